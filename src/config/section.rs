@@ -1,0 +1,185 @@
+//! Typed access to one TOML table. Defaults are written back, so the table ends up resolved.
+
+use std::ops::RangeInclusive;
+
+use toml::{Table, Value};
+
+use crate::error::{Error, Result, bad_input, require};
+use crate::text::suggestion;
+
+/// Beyond this, or below its inverse, the powers of a number leave the range of a double.
+const LARGEST: f64 = 1e30;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Bounds {
+    Any,
+    Positive,
+    NonNegative,
+    Probability,
+    Confidence,
+}
+
+impl Bounds {
+    fn check(self, value: &Value) -> Result<f64, String> {
+        let number = value.as_float().or(value.as_integer().map(|whole| whole as f64)).unwrap_or(f64::NAN);
+        let (holds, wanted) = match self {
+            Bounds::Any => (number.is_finite(), "a number"),
+            Bounds::Positive => (number > 0.0, "a positive number"),
+            Bounds::NonNegative => (number >= 0.0, "a number, zero or more"),
+            Bounds::Probability => ((0.0..=1.0).contains(&number), "a probability from 0 to 1"),
+            Bounds::Confidence => ((0.5..=0.999_999).contains(&number), "from 0.5 to 0.999999 (write 95% as 0.95)"),
+        };
+        let too_small = matches!(self, Bounds::Positive) && number < 1.0 / LARGEST;
+        match holds {
+            false => Err(format!("must be {wanted}, not {value}")),
+            true if number.abs() > LARGEST || too_small => {
+                Err(format!("must be of a size from 1e-30 to 1e30, not {number:e}"))
+            }
+            true => Ok(number),
+        }
+    }
+}
+
+pub struct Section<'a> {
+    /// What comes before a key of this table in a message.
+    prefix: String,
+    table: &'a mut Table,
+}
+
+impl<'a> Section<'a> {
+    pub fn top(table: &'a mut Table) -> Section<'a> {
+        Section { prefix: String::new(), table }
+    }
+
+    /// This table's name in messages.
+    pub fn name(&self) -> &str {
+        self.prefix.trim_end_matches(['.', ':', ' '])
+    }
+
+    pub fn error(&self, key: &str, problem: impl std::fmt::Display) -> Error {
+        bad_input!("{}{key} {problem}", self.prefix)
+    }
+
+    /// Refuses any other key, so that a misspelt one is not silently ignored.
+    pub fn allow(&self, known: &[&str]) -> Result<()> {
+        match self.table.keys().find(|key| !known.contains(&key.as_str())) {
+            Some(key) => Err(self.error(key, format_args!("is not a known key; {}", suggestion(key, known)))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Value> {
+        self.table.get(key)
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.table.contains_key(key)
+    }
+
+    pub fn set_default(&mut self, key: &str, value: impl Into<Value>) {
+        self.table.entry(key).or_insert_with(|| value.into());
+    }
+
+    /// The one of `keys` that is present.
+    pub fn one_of<'k>(&self, keys: &[&'k str]) -> Result<&'k str> {
+        let present: Vec<&str> = keys.iter().copied().filter(|key| self.has(key)).collect();
+        require!(present.len() == 1, "{} needs exactly one of: {}", self.name(), keys.join(", "));
+        Ok(present[0])
+    }
+
+    fn required(&self, key: &str) -> Result<&Value> {
+        self.get(key).ok_or_else(|| self.error(key, "is missing"))
+    }
+
+    /// A table that may be left out.
+    pub fn table(&mut self, key: &str) -> Result<Section<'_>> {
+        self.set_default(key, Table::new());
+        self.required_table(key)
+    }
+
+    pub fn required_table(&mut self, key: &str) -> Result<Section<'_>> {
+        let refusal = self.error(key, format_args!("must be a table, not {}", self.required(key)?));
+        let table = self.table.get_mut(key).and_then(Value::as_table_mut).ok_or(refusal)?;
+        Ok(Section { prefix: format!("{}{key}.", self.prefix), table })
+    }
+
+    pub fn number(&self, key: &str, bounds: Bounds) -> Result<f64> {
+        bounds.check(self.required(key)?).map_err(|problem| self.error(key, problem))
+    }
+
+    pub fn number_or(&mut self, key: &str, bounds: Bounds, default: f64) -> Result<f64> {
+        self.set_default(key, default);
+        self.number(key, bounds)
+    }
+
+    /// A whole number, which may be written as 1e6.
+    pub fn whole(&self, key: &str, range: RangeInclusive<u64>) -> Result<u64> {
+        let value = self.required(key)?;
+        let written_as_float = value.as_float().filter(|x| x.fract() == 0.0 && x.abs() < 9e15).map(|x| x as i64);
+        let whole = value.as_integer().or(written_as_float).and_then(|whole| u64::try_from(whole).ok());
+        whole.filter(|whole| range.contains(whole)).ok_or_else(|| {
+            self.error(
+                key,
+                format_args!("must be a whole number from {} to {}, not {value}", range.start(), range.end()),
+            )
+        })
+    }
+
+    pub fn whole_or(&mut self, key: &str, range: RangeInclusive<u64>, default: u64) -> Result<u64> {
+        self.set_default(key, default as i64);
+        self.whole(key, range)
+    }
+
+    pub fn flag_or(&mut self, key: &str, default: bool) -> Result<bool> {
+        self.set_default(key, default);
+        let value = self.required(key)?;
+        value.as_bool().ok_or_else(|| self.error(key, format_args!("must be true or false, not {value}")))
+    }
+
+    pub fn text(&self, key: &str) -> Result<&str> {
+        let value = self.required(key)?;
+        value.as_str().ok_or_else(|| self.error(key, format_args!("must be text in quotes, not {value}")))
+    }
+
+    /// What `name`, a value of `key`, stands for.
+    pub fn look_up<T: Copy>(&self, key: &str, name: &str, choices: &[(&str, T)]) -> Result<T> {
+        choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or_else(|| {
+            let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
+            self.error(key, format_args!("cannot be {name:?}; {}", suggestion(name, &names)))
+        })
+    }
+
+    pub fn choice<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<T> {
+        self.look_up(key, self.text(key)?, choices)
+    }
+
+    /// A choice whose default is the first.
+    pub fn choice_or_first<T: Copy>(&mut self, key: &str, choices: &[(&str, T)]) -> Result<T> {
+        self.set_default(key, choices[0].0);
+        self.choice(key, choices)
+    }
+
+    /// A list that is not empty. A lone value counts as a list of one.
+    fn list(&self, key: &str) -> Result<&[Value]> {
+        let value = self.required(key)?;
+        let list = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        if list.is_empty() { Err(self.error(key, "must not be empty")) } else { Ok(list) }
+    }
+
+    pub fn numbers(&self, key: &str, bounds: Bounds) -> Result<Vec<f64>> {
+        let check =
+            |(index, value)| bounds.check(value).map_err(|problem| self.error(&format!("{key}[{index}]"), problem));
+        self.list(key)?.iter().enumerate().map(check).collect()
+    }
+
+    /// A list of distinct names.
+    pub fn names(&self, key: &str) -> Result<Vec<String>> {
+        let mut seen = std::collections::HashSet::new();
+        let check = |value: &'_ Value| match value.as_str() {
+            None => Err(self.error(key, format_args!("must hold text in quotes, not {value}"))),
+            Some(name) if !seen.insert(name.to_owned()) => Err(self.error(key, format_args!("names {name:?} twice"))),
+            Some(name) => Ok(name.to_owned()),
+        };
+        self.list(key)?.iter().map(check).collect()
+    }
+}

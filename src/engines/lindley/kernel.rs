@@ -1,0 +1,141 @@
+//! The vector loop of the Lindley engine.
+//!
+//! All lanes simulate a whole chunk of customers. A lane that meets its bound inside the chunk keeps
+//! only the customers before it, and its streams are wound back to match.
+
+use fearless_simd::prelude::*;
+
+use super::{Lindley, Replication};
+use crate::engines::{CUSTOMERS, EVENTS, TIME};
+use crate::models::{Span, Unit};
+use crate::random::simd::{Kernel, lanes, load, row};
+use crate::random::{CHUNK, States};
+
+/// Advances up to `L` replications; spare lanes repeat the first.
+pub struct Advance<'a, 'r, const L: usize> {
+    pub engine: &'a Lindley,
+    pub chunk: &'a mut Chunk<L>,
+    pub replications: &'a mut [Replication],
+    pub rows: &'a mut [&'r mut [f64]],
+    pub span: Span,
+}
+
+/// The draws and waits of one chunk of customers.
+#[repr(align(64))]
+pub struct Chunk<const L: usize> {
+    gaps: [[f64; L]; CHUNK],
+    services: [[f64; L]; CHUNK],
+    waits: [[f64; L]; CHUNK],
+}
+
+impl<const L: usize> Chunk<L> {
+    pub fn new() -> Self {
+        Chunk { gaps: [[0.0; L]; CHUNK], services: [[0.0; L]; CHUNK], waits: [[0.0; L]; CHUNK] }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Lanes<const L: usize> {
+    arrivals: States<L>,
+    services: States<L>,
+    next_wait: [f64; L],
+    /// When the next customer arrives, from the start of the span.
+    next_arrival: [f64; L],
+    total_wait: [f64; L],
+    customers: [f64; L],
+}
+
+impl<const L: usize> Kernel for Advance<'_, '_, L> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Advance { engine, chunk, replications, rows, span } = self;
+        let mut state = Lanes::<L>::load(replications);
+        if span.unit == Unit::Time {
+            while state.next_arrival.iter().any(|&arrival| arrival <= span.amount) {
+                let before = state;
+                state.serve(simd, engine, chunk, CHUNK);
+                for lane in 0..L {
+                    if state.next_arrival[lane] > span.amount {
+                        state.cut_short(lane, &before, engine, chunk, span.amount);
+                    }
+                }
+            }
+        } else {
+            let mut left = span.amount as usize;
+            while left > 0 {
+                state.serve(simd, engine, chunk, left.min(CHUNK));
+                left = left.saturating_sub(CHUNK);
+            }
+        }
+        for (lane, (replication, row)) in replications.iter_mut().zip(rows).enumerate() {
+            let elapsed = if span.unit == Unit::Time { span.amount } else { state.next_arrival[lane] };
+            *replication = Replication {
+                arrivals: state.arrivals.get(lane),
+                services: state.services.get(lane),
+                next_wait: state.next_wait[lane],
+                until_arrival: state.next_arrival[lane] - elapsed,
+            };
+            row[EVENTS] += 2.0 * state.customers[lane];
+            row[CUSTOMERS] += state.customers[lane];
+            row[TIME] += elapsed;
+            row[engine.wait_column] += state.total_wait[lane];
+        }
+    }
+}
+
+impl<const L: usize> Lanes<L> {
+    #[inline(always)]
+    fn load(replications: &[Replication]) -> Self {
+        let at = |lane: usize| replications.get(lane).unwrap_or(&replications[0]);
+        Lanes {
+            arrivals: States::new(lanes(|l| at(l).arrivals)),
+            services: States::new(lanes(|l| at(l).services)),
+            next_wait: lanes(|l| at(l).next_wait),
+            next_arrival: lanes(|l| at(l).until_arrival),
+            total_wait: [0.0; L],
+            customers: [0.0; L],
+        }
+    }
+
+    #[inline(always)]
+    fn serve<S: Simd>(&mut self, simd: S, engine: &Lindley, chunk: &mut Chunk<L>, count: usize) {
+        if let Some(arrival) = &engine.arrival {
+            arrival.fill(&mut self.arrivals, &mut chunk.gaps[..count]);
+        }
+        engine.service.fill(&mut self.services, &mut chunk.services[..count]);
+        let mut wait = load(simd, &self.next_wait);
+        let (mut arrival, mut total) = (load(simd, &self.next_arrival), load(simd, &self.total_wait));
+        for ((gap, service), slot) in chunk.gaps[..count].iter().zip(&chunk.services).zip(&mut chunk.waits) {
+            let gap = load(simd, gap);
+            *slot = row(wait);
+            total += wait;
+            arrival += gap;
+            wait = (wait + (load(simd, service) - gap)).max(0.0);
+        }
+        (self.next_wait, self.next_arrival, self.total_wait) = (row(wait), row(arrival), row(total));
+        self.customers = row(load(simd, &self.customers) + count as f64);
+    }
+
+    /// Recounts one lane's chunk up to the last customer who arrives by `end`.
+    fn cut_short(&mut self, lane: usize, before: &Self, engine: &Lindley, chunk: &Chunk<L>, end: f64) {
+        let (mut arrival, mut total, mut kept) = (before.next_arrival[lane], before.total_wait[lane], 0);
+        while kept < CHUNK && arrival <= end {
+            total += chunk.waits[kept][lane];
+            arrival += chunk.gaps[kept][lane];
+            kept += 1;
+        }
+        if kept == CHUNK {
+            return;
+        }
+        self.next_wait[lane] = chunk.waits[kept][lane];
+        self.next_arrival[lane] = arrival;
+        self.total_wait[lane] = total;
+        self.customers[lane] = before.customers[lane] + kept as f64;
+        if let Some(arrival) = &engine.arrival {
+            self.arrivals.set(lane, arrival.skip(before.arrivals.get(lane), kept));
+        }
+        self.services.set(lane, engine.service.skip(before.services.get(lane), kept));
+    }
+}

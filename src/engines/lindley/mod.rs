@@ -1,0 +1,129 @@
+//! The G/G/1 queue by Lindley's recursion W ← max(W + S − A, 0), one replication to a lane.
+
+mod kernel;
+
+use serde::{Deserialize, Serialize};
+
+use super::{CUSTOMERS, Engine, Ensemble, Layout, Request, Totals};
+use crate::error::Result;
+use crate::models::{InitialWait, Queue, Span, Unit};
+use crate::random::simd::LANES;
+use crate::random::{Law, Sampler, SimdLevel, State, Stream};
+use kernel::{Advance, Chunk};
+
+/// With fewer replications than this, one at a time beats a vector with idle lanes.
+const FEWEST_IN_LANES: usize = 4;
+
+pub struct Lindley {
+    queue: Queue,
+    /// Absent when `service` draws S − A at once.
+    arrival: Option<Sampler>,
+    service: Sampler,
+    layout: Layout,
+    wait_column: usize,
+    simd: SimdLevel,
+}
+
+/// A replication, stopped just before its next customer is counted.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+struct Replication {
+    arrivals: State,
+    services: State,
+    next_wait: f64,
+    until_arrival: f64,
+}
+
+struct Replications<'a> {
+    engine: &'a Lindley,
+    replications: Vec<Replication>,
+}
+
+impl Lindley {
+    pub fn new(queue: &Queue, request: &Request) -> Lindley {
+        let mut layout = Layout::default();
+        let wait_column = layout.add_column();
+        for name in request.measures {
+            layout.add_measure(name, wait_column, CUSTOMERS);
+        }
+        let (arrival, service) = match (&queue.arrival, &queue.service) {
+            (&Law::Exponential { mean: gap }, &Law::Exponential { mean }) if !request.separate_sources => {
+                (None, Sampler::exponential_difference(mean, gap, request.simd))
+            }
+            (arrival, service) => (Some(Sampler::new(arrival, request.simd)), Sampler::new(service, request.simd)),
+        };
+        Lindley { queue: queue.clone(), arrival, service, layout, wait_column, simd: request.simd }
+    }
+
+    fn initial_state(&self, stream: &Stream) -> Replication {
+        let next_wait = match self.queue.initial_wait {
+            InitialWait::Fixed(wait) => wait,
+            InitialWait::Stationary => {
+                // P(W > x) = ρ·exp(−x(1 − ρ)/ES).
+                let (mut u, load) = ([0.0], self.queue.load());
+                Sampler::uniform(self.simd).fill_one(&mut stream.substream(2), &mut u);
+                libm::log(load / u[0]).max(0.0) * self.queue.service.mean() / (1.0 - load)
+            }
+        };
+        Replication { arrivals: stream.substream(0), services: stream.substream(1), next_wait, until_arrival: 0.0 }
+    }
+}
+
+impl Engine for Lindley {
+    fn name(&self) -> &'static str {
+        "lindley"
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn lanes(&self) -> usize {
+        LANES
+    }
+
+    fn events_per(&self, unit: Unit) -> f64 {
+        match unit {
+            Unit::Events => 1.0,
+            Unit::Customers => 2.0,
+            Unit::Time => 2.0 / self.queue.arrival.mean(),
+        }
+    }
+
+    fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
+        let replications = streams.iter().map(|stream| self.initial_state(stream)).collect();
+        Ok(Box::new(Replications { engine: self, replications }))
+    }
+}
+
+impl Ensemble for Replications<'_> {
+    fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
+        let engine = self.engine;
+        let mut rows: Vec<&mut [f64]> = totals.rows_mut().collect();
+        let (mut wide, mut narrow) = (None, None);
+        for (replications, rows) in self.replications.chunks_mut(LANES).zip(rows.chunks_mut(LANES)) {
+            if replications.len() >= FEWEST_IN_LANES {
+                engine.simd.run(Advance::<LANES> {
+                    engine,
+                    chunk: wide.get_or_insert_with(Chunk::new),
+                    replications,
+                    rows,
+                    span,
+                });
+                continue;
+            }
+            for (replications, rows) in replications.chunks_mut(1).zip(rows.chunks_mut(1)) {
+                engine.simd.run(Advance::<1> {
+                    engine,
+                    chunk: narrow.get_or_insert_with(Chunk::new),
+                    replications,
+                    rows,
+                    span,
+                });
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,86 @@
+//! Running means at checkpoints and their covariance Ŝ across replications.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::Doubt;
+use crate::stats::Moments;
+use crate::stats::quantiles::t_tails;
+use crate::text::rounded;
+
+/// How often [`Checkpoints::drift`] may fire on a run with no transient.
+const DRIFT_FALSE_ALARMS: f64 = 0.01;
+
+/// One measure at each checkpoint, counted from the end of the warm-up.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Checkpoints {
+    pub replications: f64,
+    /// The mean weight of a replication: its customers, or its time.
+    pub weights: DVector<f64>,
+    /// Total sum over total weight.
+    pub means: DVector<f64>,
+    /// Ŝ, which is `replications` times the covariance of `means`.
+    pub covariance: DMatrix<f64>,
+}
+
+impl Checkpoints {
+    /// From the moments of the sums, when the weights are the same in every replication.
+    pub fn with_fixed_weights(sums: &Moments, weights: DVector<f64>) -> Checkpoints {
+        Checkpoints {
+            replications: sums.count,
+            means: sums.mean.component_div(&weights),
+            covariance: sums.covariance.component_div(&(&weights * weights.transpose())),
+            weights,
+        }
+    }
+
+    /// From the joint moments of the sums Y and then the weights τ.
+    ///
+    /// By the delta method Ŝ is the covariance of (Y − ατ)/τ̄, with α the ratio estimate.
+    pub fn with_random_weights(joint: &Moments) -> Checkpoints {
+        let n = joint.mean.len() / 2;
+        let weights = joint.mean.rows(n, n).into_owned();
+        let means = joint.mean.rows(0, n).component_div(&weights);
+        let c = &joint.covariance;
+        let covariance = DMatrix::from_fn(n, n, |row, column| {
+            let (i, j) = (row.max(column), row.min(column));
+            let crossed = means[j] * c[(i, n + j)] + means[i] * c[(n + i, j)];
+            let residual = c[(i, j)] - crossed + means[i] * means[j] * c[(n + i, n + j)];
+            // Where Y is proportional to τ, what is left is rounding.
+            let noise = 1e-14 * (c[(i, i)] * c[(j, j)]).sqrt();
+            if residual.abs() < noise { 0.0 } else { residual / (weights[i] * weights[j]) }
+        });
+        Checkpoints { replications: joint.count, weights, means, covariance }
+    }
+
+    pub fn last(&self) -> usize {
+        self.means.len() - 1
+    }
+
+    /// The two-sided p-value of the hypothesis that a contrast of the means is zero.
+    pub fn contrast_p_value(&self, contrast: &DVector<f64>) -> f64 {
+        let difference = contrast.dot(&self.means);
+        if difference.abs() <= 1e-11 * self.means.amax() {
+            return 1.0;
+        }
+        let variance = contrast.dot(&(&self.covariance * contrast)).max(0.0) / self.replications;
+        t_tails(difference / variance.sqrt(), self.replications - 1.0)
+    }
+
+    /// Tests whether the mean up to any checkpoint differs from the final mean.
+    pub fn drift(&self) -> Option<Doubt> {
+        let last = self.last();
+        let p_value = |early: usize| {
+            let mut contrast = DVector::zeros(last + 1);
+            (contrast[early], contrast[last]) = (1.0, -1.0);
+            self.contrast_p_value(&contrast)
+        };
+        let early = (0..last).find(|&early| p_value(early) < DRIFT_FALSE_ALARMS / last as f64)?;
+        let message = format!(
+            "the mean moves from {} early in the run to {} at its end, more than chance allows: the initial state \
+             still biases it. Lengthen the warm-up",
+            rounded(self.means[early]),
+            rounded(self.means[last])
+        );
+        Some(Doubt::new("initial_bias", message))
+    }
+}

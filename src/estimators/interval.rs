@@ -1,0 +1,98 @@
+//! What every method returns.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use crate::stats::quantiles::t_factor;
+
+/// No interval is narrower than the rounding error of a long sum.
+const ROUNDING: f64 = 1e-11;
+
+#[derive(Debug, Clone)]
+pub struct Interval {
+    pub estimate: f64,
+    pub lower: f64,
+    pub upper: f64,
+    pub standard_error: f64,
+    pub freedom: f64,
+    pub details: BTreeMap<String, Detail>,
+    pub doubts: Vec<Doubt>,
+}
+
+/// A by-product of one method.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(untagged)]
+pub enum Detail {
+    Number(f64),
+    List(Vec<f64>),
+}
+
+/// A reason not to trust an interval.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Doubt {
+    /// A stable name for scripts.
+    pub code: &'static str,
+    pub message: String,
+}
+
+impl Interval {
+    /// `estimate` ± t·`standard_error`.
+    pub fn student(estimate: f64, standard_error: f64, freedom: f64, confidence: f64) -> Interval {
+        let reach = t_factor(confidence, freedom) * standard_error;
+        let interval = Interval::between(estimate, estimate - reach, estimate + reach, standard_error, freedom);
+        if interval.lower.is_finite() && interval.upper.is_finite() {
+            return interval;
+        }
+        Interval::unavailable(estimate, "there are too few observations, or they are too large, to form an interval")
+    }
+
+    pub fn between(estimate: f64, lower: f64, upper: f64, standard_error: f64, freedom: f64) -> Interval {
+        let least = ROUNDING * estimate.abs();
+        let (lower, upper) = if upper - lower < least { (estimate - least, estimate + least) } else { (lower, upper) };
+        Interval { estimate, lower, upper, standard_error, freedom, details: BTreeMap::new(), doubts: Vec::new() }
+    }
+
+    /// An estimate, perhaps NaN, for which no interval could be formed.
+    pub fn unavailable(estimate: f64, reason: impl Into<String>) -> Interval {
+        let estimate = if estimate.is_finite() { estimate } else { f64::NAN };
+        Interval::between(estimate, f64::NAN, f64::NAN, f64::NAN, f64::NAN)
+            .doubted(Some(Doubt::new("no_interval", reason)))
+    }
+
+    pub fn half_width(&self) -> f64 {
+        (self.upper - self.lower) / 2.0
+    }
+
+    pub fn with(mut self, name: &str, value: f64) -> Interval {
+        if !value.is_nan() {
+            self.details.insert(name.to_owned(), Detail::Number(value));
+        }
+        self
+    }
+
+    pub fn with_list(mut self, name: &str, values: Vec<f64>) -> Interval {
+        self.details.insert(name.to_owned(), Detail::List(values));
+        self
+    }
+
+    pub fn doubted(mut self, doubts: impl IntoIterator<Item = Doubt>) -> Interval {
+        self.doubts.extend(doubts);
+        self
+    }
+}
+
+impl Detail {
+    pub fn values(&self) -> &[f64] {
+        match self {
+            Detail::Number(value) => std::slice::from_ref(value),
+            Detail::List(values) => values,
+        }
+    }
+}
+
+impl Doubt {
+    pub fn new(code: &'static str, message: impl Into<String>) -> Doubt {
+        Doubt { code, message: message.into() }
+    }
+}

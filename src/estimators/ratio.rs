@@ -1,0 +1,23 @@
+//! The ratio estimator ΣY/Στ (Glynn and Heidelberger, "Experiments with initial transient deletion
+//! for parallel, replicated steady-state simulations").
+//!
+//! Its bias from a random denominator shrinks with the number of replications.
+
+use super::{Checkpoints, Interval};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Quantile {
+    /// Student's t, with the divisor P − 1: the standard interval when the weights are equal.
+    Student,
+    /// The normal quantile and the divisor P, as in the paper.
+    Normal,
+}
+
+pub fn estimate(data: &Checkpoints, quantile: Quantile, confidence: f64) -> Interval {
+    let (last, p) = (data.last(), data.replications);
+    let (shrink, freedom) = match quantile {
+        Quantile::Student => (1.0, p - 1.0),
+        Quantile::Normal => ((p - 1.0) / p, f64::INFINITY),
+    };
+    Interval::student(data.means[last], (shrink * data.covariance[(last, last)] / p).sqrt(), freedom, confidence)
+}

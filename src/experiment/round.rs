@@ -1,0 +1,68 @@
+//! The unit of work that rank 0 orders: which replications, how far, and what to report.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::summary::Summary;
+use crate::engines::Engine;
+use crate::models::Span;
+
+/// A block with fewer events than this spends too much of its time on set-up and sums.
+const EVENTS_PER_BLOCK: f64 = 262_144.0;
+const LARGEST_BLOCK: u64 = 256;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Round {
+    pub cohort: Cohort,
+    pub steps: Vec<Step>,
+    pub summaries: Vec<Summary>,
+    /// Whether rank 0 also gets each replication's running totals.
+    pub gather_values: bool,
+}
+
+/// Consecutive replications, cut into blocks. The cut never depends on ranks or threads.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Cohort {
+    pub replications: Range<u64>,
+    pub block_size: u64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Step {
+    /// Advance, and forget the totals.
+    Skip(Span),
+    /// Advance, and append the totals to the block's series as one batch.
+    Record(Span),
+}
+
+impl Cohort {
+    /// Blocks as small as is efficient for replications of about `length`.
+    pub fn new(replications: Range<u64>, engine: &dyn Engine, length: Span) -> Cohort {
+        let wanted = (EVENTS_PER_BLOCK / (length.amount * engine.events_per(length.unit))) as u64;
+        let block_size = wanted.min(LARGEST_BLOCK).next_power_of_two().max(engine.lanes() as u64);
+        Cohort { replications, block_size }
+    }
+
+    pub fn size(&self) -> u64 {
+        self.replications.end - self.replications.start
+    }
+
+    pub fn blocks(&self) -> u64 {
+        self.size().div_ceil(self.block_size)
+    }
+
+    pub fn block(&self, index: u64) -> Range<u64> {
+        let first = self.replications.start + index * self.block_size;
+        first..(first + self.block_size).min(self.replications.end)
+    }
+}
+
+impl Round {
+    pub fn expected_events(&self, engine: &dyn Engine) -> f64 {
+        let events = |step: &Step| match step {
+            Step::Skip(span) | Step::Record(span) => span.amount * engine.events_per(span.unit),
+        };
+        self.steps.iter().map(events).sum::<f64>() * self.cohort.size() as f64
+    }
+}

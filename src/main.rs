@@ -1,0 +1,5 @@
+//! The `steadysim` program.
+
+fn main() -> std::process::ExitCode {
+    steadysim::main()
+}

@@ -1,0 +1,44 @@
+//! The clocks on which a replication's progress is measured.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Unit {
+    Customers,
+    Events,
+    Time,
+}
+
+impl Unit {
+    pub fn name(self) -> &'static str {
+        match self {
+            Unit::Customers => "customers",
+            Unit::Events => "events",
+            Unit::Time => "time",
+        }
+    }
+
+    /// Whether this clock counts in whole numbers.
+    pub fn is_discrete(self) -> bool {
+        self != Unit::Time
+    }
+
+    /// The nearest reading that this clock can show.
+    pub fn round(self, amount: f64) -> f64 {
+        if self.is_discrete() { amount.round() } else { amount }
+    }
+}
+
+/// A stretch of one clock.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Span {
+    pub unit: Unit,
+    pub amount: f64,
+}
+
+impl std::fmt::Display for Span {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let unit = if self.unit == Unit::Time { "time units" } else { self.unit.name() };
+        write!(formatter, "{} {unit}", self.amount)
+    }
+}

@@ -1,0 +1,90 @@
+//! The G/G/1 queue, served in order of arrival.
+
+use crate::error::{Result, require};
+use crate::random::Law;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Queue {
+    pub arrival: Law,
+    pub service: Law,
+    pub initial_wait: InitialWait,
+}
+
+/// The wait of the first customer, who arrives at time 0.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum InitialWait {
+    Fixed(f64),
+    /// Drawn from the steady-state law of M/M/1.
+    Stationary,
+}
+
+impl Queue {
+    pub fn new(arrival: Law, service: Law, initial_wait: InitialWait) -> Result<Queue> {
+        require!(arrival.mean() > 0.0, "the mean time between arrivals must be positive");
+        let queue = Queue { arrival, service, initial_wait };
+        require!(
+            queue.load() < 1.0,
+            "the queue is overloaded: its load (mean service time over mean time between arrivals) is {:.4}, and a \
+             steady state needs less than 1",
+            queue.load()
+        );
+        require!(
+            queue.service.second_moment().is_finite(),
+            "the service time has infinite variance, so the mean wait is infinite"
+        );
+        require!(
+            initial_wait != InitialWait::Stationary || queue.arrival.is_exponential() && queue.service.is_exponential(),
+            "initial_wait = \"stationary\" needs exponential arrival and service times; give a number instead"
+        );
+        Ok(queue)
+    }
+
+    pub fn load(&self) -> f64 {
+        self.service.mean() / self.arrival.mean()
+    }
+
+    /// The mean wait of M/G/1 (Pollaczek and Khinchine), G/M/1 and D/D/1.
+    pub fn exact_wait(&self) -> Option<f64> {
+        match (&self.arrival, &self.service) {
+            (Law::Exponential { mean }, service) => Some(service.second_moment() / (2.0 * (mean - service.mean()))),
+            (_, Law::Exponential { mean }) => Some(1.0 / self.tail_rate(*mean) - mean),
+            (Law::Deterministic { .. }, Law::Deterministic { .. }) => Some(0.0),
+            _ => None,
+        }
+    }
+
+    /// The rate of the exponential response time of G/M/1: the positive root of 1 − A*(s) = s·ES.
+    fn tail_rate(&self, mean_service: f64) -> f64 {
+        let (mut low, mut high) = (0.0, 1.0 / mean_service);
+        for _ in 0..100 {
+            let middle = (low + high) / 2.0;
+            if self.arrival.transform_complement(middle) > middle * mean_service {
+                low = middle;
+            } else {
+                high = middle;
+            }
+        }
+        high
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn wait(arrival: Law, service: Law) -> f64 {
+        Queue::new(arrival, service, InitialWait::Fixed(0.0)).unwrap().exact_wait().unwrap()
+    }
+
+    #[test]
+    fn exact_waits_match_closed_forms() {
+        let unit = Law::Exponential { mean: 1.0 };
+        assert!((wait(Law::Exponential { mean: 1.0 / 0.9 }, unit.clone()) - 9.0).abs() < 1e-12);
+        assert!((wait(Law::Exponential { mean: 1.25 }, Law::Deterministic { value: 1.0 }) - 2.0).abs() < 1e-12);
+        // E2/M/1 at load ½: σ = (3 − √5)/2.
+        let sigma = (3.0 - 5f64.sqrt()) / 2.0;
+        assert!((wait(Law::Gamma { shape: 2.0, scale: 1.0 }, unit.clone()) - sigma / (1.0 - sigma)).abs() < 1e-12);
+        // A Weibull law of shape 1 is exponential, but takes the route through quadrature.
+        assert!((wait(Law::Weibull { shape: 1.0, scale: 1.0 / 0.99 }, unit) - 99.0).abs() < 1e-8);
+    }
+}

@@ -1,0 +1,13 @@
+//! The only home of HDF5; also tables, JSON and progress.
+
+mod atomic;
+mod csv;
+mod h5;
+mod progress;
+pub mod result_file;
+mod table;
+pub mod terminal;
+
+pub use atomic::Destination;
+pub use csv::estimates_csv;
+pub use progress::ProgressDisplay;

@@ -1,0 +1,59 @@
+//! Progress on stderr: a bar on a terminal, and occasional plain lines in a log.
+
+use std::io::{IsTerminal, Write};
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::experiment::{Progress, Watcher};
+use crate::text::printable;
+
+const BAR_STEPS: u64 = 1000;
+const QUIET_ON_TERMINAL: Duration = Duration::from_millis(300);
+const QUIET_IN_LOG: Duration = Duration::from_secs(5);
+const LONGEST_GAP_IN_LOG: Duration = Duration::from_secs(600);
+
+pub struct ProgressDisplay {
+    started: Instant,
+    /// When to show something next, counted from the start.
+    due: Duration,
+    on_terminal: bool,
+    bar: Option<ProgressBar>,
+}
+
+impl ProgressDisplay {
+    pub fn new() -> ProgressDisplay {
+        let on_terminal = std::io::stderr().is_terminal();
+        let due = if on_terminal { QUIET_ON_TERMINAL } else { QUIET_IN_LOG };
+        ProgressDisplay { started: Instant::now(), due, on_terminal, bar: None }
+    }
+}
+
+impl Watcher for ProgressDisplay {
+    fn update(&mut self, progress: Progress) {
+        let (elapsed, fraction) = (self.started.elapsed(), progress.fraction.min(1.0));
+        if elapsed < self.due {
+            return;
+        }
+        let activity = printable(progress.activity);
+        if self.on_terminal {
+            let bar = self.bar.get_or_insert_with(|| {
+                let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {eta:>4} left  {wide_msg}");
+                let bar = ProgressBar::new(BAR_STEPS).with_finish(ProgressFinish::AndClear);
+                bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+            });
+            bar.set_message(activity);
+            bar.set_position((fraction * BAR_STEPS as f64) as u64);
+            self.due = elapsed + Duration::from_millis(100);
+        } else {
+            // A log that cannot be written must not end the run.
+            let _ = writeln!(
+                std::io::stderr(),
+                "after {}: {activity}, {:.0}% done",
+                HumanDuration(elapsed),
+                100.0 * fraction
+            );
+            self.due = elapsed + elapsed.min(LONGEST_GAP_IN_LOG);
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! A file back into results.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use hdf5::Group;
+use nalgebra::{DMatrix, DVector};
+
+use super::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES};
+use crate::error::{Result, bad_input, require};
+use crate::estimators::{Checkpoints, Detail, Interval};
+use crate::experiment::{CheckpointTable, Estimate, Provenance, Results, StopReason, Timings};
+use crate::output::h5;
+
+/// Reads all but the values of single replications.
+pub fn read(path: &Path) -> Result<Results> {
+    let name = path.display();
+    let found = std::fs::metadata(path).map_err(|error| bad_input!("cannot read {name}: {error}"))?;
+    require!(found.is_file(), "{name} is not a regular file");
+    let file = h5::open(path).map_err(|error| bad_input!("{name} is not a whole HDF5 file: {error}"))?;
+    require!(
+        h5::get_text(&file, "format").is_ok_and(|format| format == FORMAT),
+        "{name} is not a steadysim result file"
+    );
+    let damaged = |error| bad_input!("{name} is damaged: {error}");
+    let version: u64 = h5::get(&file, "format_version").map_err(damaged)?;
+    require!(version <= FORMAT_VERSION, "{name} has format version {version}, which needs a newer steadysim");
+    read_results(&file).map_err(damaged)
+}
+
+fn read_results(root: &Group) -> hdf5::Result<Results> {
+    let (measures, replications) = (h5::read_texts(root, "measures")?, h5::get::<u64>(root, "replications")?);
+    let mut timings = Timings::default();
+    for (name, field) in PHASES {
+        *field(&mut timings) = numbers(&root.group("timings")?, name, 1)?[0];
+    }
+    let checkpoints =
+        root.group("checkpoints").ok().map(|group| read_checkpoints(&group, measures.len(), replications));
+    let mut results = Results {
+        estimates: read_estimates(root, &measures)?,
+        confidence: h5::get(root, "confidence")?,
+        replications,
+        observations: h5::get(root, "observations")?,
+        events: h5::get(root, "events")?,
+        seconds: h5::get(root, "seconds")?,
+        stop_reason: StopReason::named(&h5::get_text(root, "stop_reason")?).ok_or("unknown stop_reason")?,
+        warnings: h5::read_texts(root, "warnings")?,
+        plan: h5::get_text(root, "plan")?,
+        engine: h5::get_text(root, "engine")?,
+        timings,
+        provenance: read_provenance(root)?,
+        checkpoints: checkpoints.transpose()?,
+        measures,
+    };
+    let exact = numbers(root, "exact", results.measures.len())?;
+    results.set_exact(&exact.into_iter().map(|value| Some(value).filter(|value| !value.is_nan())).collect::<Vec<_>>());
+    Ok(results)
+}
+
+fn numbers(group: &Group, name: &str, count: usize) -> hdf5::Result<Vec<f64>> {
+    let values = h5::read(group, name)?;
+    if values.len() == count && count > 0 { Ok(values) } else { Err(format!("{name} has the wrong size").into()) }
+}
+
+fn read_provenance(root: &Group) -> hdf5::Result<Provenance> {
+    Ok(Provenance {
+        program_version: h5::get_text(root, "program_version")?,
+        git_commit: h5::get_text(root, "git_commit")?,
+        date: h5::get_text(root, "date")?,
+        config: h5::get_text(root, "config")?,
+        seed: h5::get(root, "seed")?,
+        ranks: h5::get(root, "ranks")?,
+        threads: h5::get(root, "threads")?,
+        simd: h5::get_text(root, "simd")?,
+        hosts: split(&h5::get_text(root, "hosts")?),
+        slurm_job_id: h5::get_text(root, "slurm_job_id")?,
+    })
+}
+
+fn split(list: &str) -> Vec<String> {
+    list.split_terminator(',').map(String::from).collect()
+}
+
+fn read_estimates(root: &Group, measures: &[String]) -> hdf5::Result<Vec<Estimate>> {
+    let mut by_measure = BTreeMap::new();
+    for (place, method) in h5::read_texts(root, "methods")?.iter().enumerate() {
+        let group = root.group("estimates")?.group(method)?;
+        let blank = |measure: &String| Estimate::new(measure, method, Interval::between(0.0, 0.0, 0.0, 0.0, 0.0));
+        let mut estimates: Vec<Estimate> = measures.iter().map(blank).collect();
+        for (name, field) in ESTIMATE_FIELDS {
+            estimates.iter_mut().zip(numbers(&group, name, measures.len())?).for_each(|(e, value)| *field(e) = value);
+        }
+        estimates.iter_mut().zip(h5::read_texts(&group, "doubts")?).for_each(|(e, doubts)| e.doubts = split(&doubts));
+        read_details(&group, &mut estimates)?;
+        by_measure.extend(estimates.into_iter().enumerate().map(|(measure, estimate)| ((measure, place), estimate)));
+    }
+    Ok(by_measure.into_values().collect())
+}
+
+fn read_details(group: &Group, estimates: &mut [Estimate]) -> hdf5::Result<()> {
+    let is_detail = |name: &String| name != "doubts" && ESTIMATE_FIELDS.iter().all(|field| field.0 != name);
+    for name in group.member_names()?.into_iter().filter(is_detail) {
+        let width = group.dataset(&name)?.shape().get(1).copied();
+        let values = numbers(group, &name, estimates.len().saturating_mul(width.unwrap_or(1)))?;
+        for (estimate, row) in estimates.iter_mut().zip(values.chunks_exact(width.unwrap_or(1))) {
+            if !row[0].is_nan() {
+                let detail = if width.is_some() { Detail::List(row.to_vec()) } else { Detail::Number(row[0]) };
+                estimate.details.insert(name.clone(), detail);
+            }
+        }
+    }
+    Ok(())
+}
+
+fn read_checkpoints(group: &Group, measures: usize, replications: u64) -> hdf5::Result<CheckpointTable> {
+    let times: Vec<f64> = h5::read(group, "times")?;
+    let n = times.len();
+    let (means, counts) = (numbers(group, "means", measures * n)?, numbers(group, "counts", measures * n)?);
+    let covariances = numbers(group, "covariance", measures * n * n)?;
+    let of_measure = |index: usize| Checkpoints {
+        replications: replications as f64,
+        weights: DVector::from_column_slice(&counts[index * n..][..n]),
+        means: DVector::from_column_slice(&means[index * n..][..n]),
+        covariance: DMatrix::from_column_slice(n, n, &covariances[index * n * n..][..n * n]),
+    };
+    Ok(CheckpointTable {
+        unit: h5::get_text(group, "unit")?,
+        warmup: h5::get(group, "warmup")?,
+        measures: (0..measures).map(of_measure).collect(),
+        times,
+        replication_values: Vec::new(),
+    })
+}

@@ -1,0 +1,110 @@
+//! Results into a file.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use hdf5::Group;
+
+use super::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES};
+use crate::error::{Result, failure};
+use crate::estimators::{Checkpoints, Detail};
+use crate::experiment::{CheckpointTable, Estimate, Provenance, Results};
+use crate::output::{Destination, h5};
+
+/// Writes the file, and sets the time that it took to lay out.
+pub fn write(results: &mut Results, destination: &Destination) -> Result<()> {
+    let started = Instant::now();
+    let image = h5::image(|file| {
+        h5::set_text(file, "format", FORMAT)?;
+        h5::set(file, "format_version", FORMAT_VERSION)?;
+        write_provenance(file, &results.provenance)?;
+        write_summary(file, results)?;
+        write_estimates(file, results)?;
+        if let Some(table) = &results.checkpoints {
+            write_checkpoints(file, table)?;
+        }
+        results.timings.write = started.elapsed().as_secs_f64();
+        let timings = file.create_group("timings")?;
+        PHASES.iter().try_for_each(|(name, field)| h5::write(&timings, name, &[], &[*field(&mut results.timings)]))
+    });
+    destination.write(&image.map_err(|error| failure!("cannot lay out the result file: {error}"))?)
+}
+
+fn write_provenance(root: &Group, provenance: &Provenance) -> hdf5::Result<()> {
+    h5::set_text(root, "program_version", &provenance.program_version)?;
+    h5::set_text(root, "git_commit", &provenance.git_commit)?;
+    h5::set_text(root, "date", &provenance.date)?;
+    h5::set_text(root, "config", &provenance.config)?;
+    h5::set(root, "seed", provenance.seed)?;
+    h5::set(root, "ranks", provenance.ranks)?;
+    h5::set(root, "threads", provenance.threads)?;
+    h5::set_text(root, "simd", &provenance.simd)?;
+    h5::set_text(root, "hosts", &provenance.hosts.join(","))?;
+    h5::set_text(root, "slurm_job_id", &provenance.slurm_job_id)
+}
+
+fn write_summary(root: &Group, results: &Results) -> hdf5::Result<()> {
+    h5::set(root, "confidence", results.confidence)?;
+    h5::set(root, "replications", results.replications)?;
+    h5::set(root, "observations", results.observations)?;
+    h5::set(root, "events", results.events)?;
+    h5::set(root, "seconds", results.seconds)?;
+    h5::set_text(root, "stop_reason", &results.stop_reason.name())?;
+    h5::set_text(root, "plan", &results.plan)?;
+    h5::set_text(root, "engine", &results.engine)?;
+    h5::write_texts(root, "warnings", &results.warnings)
+}
+
+/// Estimates come measure by measure, each with the same methods.
+fn write_estimates(root: &Group, results: &Results) -> hdf5::Result<()> {
+    let measures = results.measures.len();
+    let methods: Vec<&str> =
+        results.estimates[..results.estimates.len() / measures].iter().map(|e| e.method.as_str()).collect();
+    let of_method = |place: usize| results.estimates.iter().skip(place).step_by(methods.len());
+    h5::write_texts(root, "measures", &results.measures)?;
+    h5::write_texts(root, "methods", &methods)?;
+    h5::write(root, "exact", &[measures], &of_method(0).map(|e| e.exact.unwrap_or(f64::NAN)).collect::<Vec<_>>())?;
+    let parent = root.create_group("estimates")?;
+    for (place, method) in methods.iter().enumerate() {
+        let (group, mut estimates) = (parent.create_group(method)?, of_method(place).cloned().collect::<Vec<_>>());
+        for (name, field) in ESTIMATE_FIELDS {
+            h5::write(&group, name, &[measures], &estimates.iter_mut().map(|e| *field(e)).collect::<Vec<_>>())?;
+        }
+        h5::write_texts(&group, "doubts", &estimates.iter().map(|e| e.doubts.join(",")).collect::<Vec<_>>())?;
+        write_details(&group, &estimates)?;
+    }
+    Ok(())
+}
+
+/// A measure that lacks a detail gets NaN.
+fn write_details(group: &Group, estimates: &[Estimate]) -> hdf5::Result<()> {
+    let examples: BTreeMap<&String, &Detail> = estimates.iter().flat_map(|estimate| &estimate.details).collect();
+    for (name, example) in examples {
+        let width = example.values().len();
+        let row =
+            |estimate: &Estimate| estimate.details.get(name).map_or(vec![f64::NAN; width], |own| own.values().to_vec());
+        let shape = if let Detail::List(_) = example { vec![estimates.len(), width] } else { vec![estimates.len()] };
+        h5::write(group, name, &shape, &estimates.iter().flat_map(row).collect::<Vec<_>>())?;
+    }
+    Ok(())
+}
+
+fn write_checkpoints(root: &Group, table: &CheckpointTable) -> hdf5::Result<()> {
+    let (group, measures, n) = (root.create_group("checkpoints")?, table.measures.len(), table.times.len());
+    let joined = |part: &dyn Fn(&Checkpoints) -> Vec<f64>| table.measures.iter().flat_map(part).collect::<Vec<_>>();
+    h5::set_text(&group, "unit", &table.unit)?;
+    h5::set(&group, "warmup", table.warmup)?;
+    h5::write(&group, "times", &[n], &table.times)?;
+    h5::write(&group, "means", &[measures, n], &joined(&|data| data.means.as_slice().into()))?;
+    h5::write(&group, "counts", &[measures, n], &joined(&|data| data.weights.as_slice().into()))?;
+    h5::write(&group, "covariance", &[measures, n, n], &joined(&|data| data.covariance.as_slice().into()))?;
+    if !table.replication_values.is_empty() {
+        let group = root.create_group("replications")?;
+        let shape = [table.replication_values.len() / (2 * measures * n), measures, n];
+        for (place, name) in ["sums", "weights"].into_iter().enumerate() {
+            let rows = table.replication_values.chunks_exact(n).skip(place).step_by(2);
+            h5::write(&group, name, &shape, &rows.flatten().copied().collect::<Vec<_>>())?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,98 @@
+//! The MPI calls behind [`super::World`].
+
+use mpi::collective::SystemOperation;
+use mpi::datatype::PartitionMut;
+use mpi::environment::Universe;
+use mpi::topology::{Color, SimpleCommunicator};
+use mpi::traits::*;
+
+use super::launch;
+use super::world::Link;
+use crate::error::{Result, failure};
+
+pub struct MpiLink {
+    world: SimpleCommunicator,
+    /// Finalises MPI when dropped.
+    _universe: Universe,
+}
+
+impl MpiLink {
+    pub fn start() -> Result<MpiLink> {
+        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+            .ok_or_else(|| failure!("MPI was already started in this process"))?;
+        // A rank that unwound into MPI_Finalize would leave the others waiting for ever.
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            report(panic);
+            SimpleCommunicator::world().abort(1);
+        }));
+        Ok(MpiLink { world: universe.world(), _universe: universe })
+    }
+}
+
+impl Link for MpiLink {
+    fn rank(&self) -> usize {
+        self.world.rank() as usize
+    }
+
+    fn ranks(&self) -> usize {
+        self.world.size() as usize
+    }
+
+    fn affinity_sharers(&self) -> usize {
+        let node = self.world.split_shared(0);
+        node.split_by_color(Color::with_value(launch::affinity_key())).map_or(1, |sharers| sharers.size() as usize)
+    }
+
+    fn broadcast(&self, bytes: &mut Vec<u8>) {
+        let (root, mut length) = (self.world.process_at_rank(0), bytes.len() as u64);
+        root.broadcast_into(&mut length);
+        bytes.resize(length as usize, 0);
+        root.broadcast_into(&mut bytes[..]);
+    }
+
+    fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
+        let (root, length) = (self.world.process_at_rank(0), bytes.len() as i32);
+        if self.rank() != 0 {
+            root.gather_into(&length);
+            root.gather_varcount_into(bytes);
+            return Vec::new();
+        }
+        let mut lengths = vec![0i32; self.ranks()];
+        root.gather_into_root(&length, &mut lengths[..]);
+        let offsets: Vec<i32> =
+            lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length))).collect();
+        let mut all = vec![0u8; lengths.iter().sum::<i32>() as usize];
+        root.gather_varcount_into_root(bytes, &mut PartitionMut::new(&mut all[..], &lengths[..], &offsets[..]));
+        offsets
+            .iter()
+            .zip(&lengths)
+            .map(|(&start, &length)| all[start as usize..][..length as usize].to_vec())
+            .collect()
+    }
+
+    fn max_everywhere(&self, values: &mut [i32]) {
+        let own = values.to_vec();
+        self.world.all_reduce_into(&own[..], values, SystemOperation::max());
+    }
+
+    fn sum_to_root(&self, values: &mut [i64]) {
+        let (root, own) = (self.world.process_at_rank(0), values.to_vec());
+        if self.rank() == 0 {
+            root.reduce_into_root(&own[..], values, SystemOperation::sum());
+        } else {
+            root.reduce_into(&own[..], SystemOperation::sum());
+        }
+    }
+
+    fn send(&self, rank: usize, bytes: &[u8]) {
+        self.world.process_at_rank(rank as i32).send(bytes);
+    }
+
+    fn poll(&self) -> Option<(usize, Vec<u8>)> {
+        // Open MPI makes progress only after a failed match, so a waiting message may need two probes.
+        let probe = || self.world.any_process().immediate_matched_probe();
+        let (bytes, status) = probe().or_else(probe)?.matched_receive_vec::<u8>();
+        Some((status.source_rank() as usize, bytes))
+    }
+}

@@ -1,0 +1,116 @@
+//! The ranks of a job and the collectives among them. A lone process is a world of one.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::launch;
+use crate::error::Result;
+
+/// A transport between ranks. Only the main thread uses it.
+pub(super) trait Link {
+    fn rank(&self) -> usize;
+    fn ranks(&self) -> usize;
+    /// How many ranks of this node run on the same processors as this one.
+    fn affinity_sharers(&self) -> usize;
+    fn broadcast(&self, bytes: &mut Vec<u8>);
+    fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>>;
+    fn max_everywhere(&self, values: &mut [i32]);
+    fn sum_to_root(&self, values: &mut [i64]);
+    fn send(&self, rank: usize, bytes: &[u8]);
+    fn poll(&self) -> Option<(usize, Vec<u8>)>;
+}
+
+pub struct World {
+    link: Option<Box<dyn Link>>,
+}
+
+impl World {
+    pub fn alone() -> World {
+        World { link: None }
+    }
+
+    /// Starts MPI under a launcher or when `forced`; otherwise it would only cost time.
+    pub fn join(forced: bool) -> Result<World> {
+        let world = match forced || launch::has_launcher() {
+            #[cfg(feature = "mpi")]
+            true => World { link: Some(Box::new(super::mpi_link::MpiLink::start()?)) },
+            _ => World::alone(),
+        };
+        crate::error::require!(!forced || world.link.is_some(), "--mpi was given, but this build has no MPI");
+        launch::check_size(world.ranks())?;
+        Ok(world)
+    }
+
+    pub fn rank(&self) -> usize {
+        self.link.as_ref().map_or(0, |link| link.rank())
+    }
+
+    pub fn ranks(&self) -> usize {
+        self.link.as_ref().map_or(1, |link| link.ranks())
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    /// Collective: the threads that this rank can keep busy.
+    pub fn default_threads(&self) -> usize {
+        launch::default_threads(self.link.as_ref().map_or(1, |link| link.affinity_sharers()))
+    }
+
+    /// Collective: every rank gets the value that rank 0 computes.
+    pub fn broadcast<T: Serialize + DeserializeOwned>(&self, compute: impl FnOnce() -> T) -> T {
+        let Some(link) = &self.link else { return compute() };
+        let mut bytes = if self.is_root() { encode(&compute()) } else { Vec::new() };
+        link.broadcast(&mut bytes);
+        decode(&bytes)
+    }
+
+    /// Collective: rank 0 gets every rank's value, in rank order. The others get none.
+    pub fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
+        let Some(link) = &self.link else { return vec![value] };
+        link.gather(&encode(&value)).iter().map(|bytes| decode(bytes)).collect()
+    }
+
+    /// Collective: if any rank has an error, every rank gets the first.
+    pub fn agree<T>(&self, own: Result<T>) -> Result<T> {
+        let mut failed = [i32::from(own.is_err())];
+        self.max_everywhere(&mut failed);
+        if failed == [1] {
+            let errors = self.gather(own.as_ref().err().cloned());
+            self.broadcast(|| errors.into_iter().flatten().next().map_or(Ok(()), Err))?;
+        }
+        own
+    }
+
+    pub fn max_everywhere(&self, values: &mut [i32]) {
+        if let Some(link) = &self.link {
+            link.max_everywhere(values);
+        }
+    }
+
+    pub fn sum_to_root(&self, values: &mut [i64]) {
+        if let Some(link) = &self.link {
+            link.sum_to_root(values);
+        }
+    }
+
+    pub(super) fn send(&self, rank: usize, message: &impl Serialize) {
+        if let Some(link) = &self.link {
+            link.send(rank, &encode(message));
+        }
+    }
+
+    /// A message that has arrived, and its sender.
+    pub(super) fn poll<T: DeserializeOwned>(&self) -> Option<(usize, T)> {
+        self.link.as_ref()?.poll().map(|(rank, bytes)| (rank, decode(&bytes)))
+    }
+}
+
+fn encode(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("messages are plain data")
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
+    postcard::from_bytes(bytes).expect("every rank runs the same build")
+}

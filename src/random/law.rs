@@ -1,0 +1,157 @@
+//! Probability laws of times, with their moments and transforms.
+
+use std::f64::consts::PI;
+
+/// The law of a non-negative time. `config` checks the parameters.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Law {
+    Deterministic {
+        value: f64,
+    },
+    Exponential {
+        mean: f64,
+    },
+    /// Erlang when the shape is whole.
+    Gamma {
+        shape: f64,
+        scale: f64,
+    },
+    Hyperexponential {
+        probabilities: Vec<f64>,
+        rates: Vec<f64>,
+    },
+    /// Phases in series; after phase `i` the next follows with probability `onward[i]`.
+    Coxian {
+        rates: Vec<f64>,
+        onward: Vec<f64>,
+    },
+    Uniform {
+        min: f64,
+        max: f64,
+    },
+    Triangular {
+        min: f64,
+        mode: f64,
+        max: f64,
+    },
+    /// exp(N(`mu`, `sigma`²)).
+    Lognormal {
+        mu: f64,
+        sigma: f64,
+    },
+    Weibull {
+        shape: f64,
+        scale: f64,
+    },
+    /// P(X > x) = (`scale`/x)^`shape` for x ≥ `scale`.
+    Pareto {
+        shape: f64,
+        scale: f64,
+    },
+    Empirical {
+        values: Vec<f64>,
+        probabilities: Vec<f64>,
+    },
+}
+
+impl Law {
+    pub fn mean(&self) -> f64 {
+        self.moments().0
+    }
+
+    pub fn second_moment(&self) -> f64 {
+        self.moments().1
+    }
+
+    /// Moments of this order and above are infinite.
+    pub fn tail_index(&self) -> f64 {
+        match self {
+            Law::Pareto { shape, .. } => *shape,
+            _ => f64::INFINITY,
+        }
+    }
+
+    pub fn is_exponential(&self) -> bool {
+        matches!(self, Law::Exponential { .. })
+    }
+
+    fn moments(&self) -> (f64, f64) {
+        match *self {
+            Law::Deterministic { value } => (value, value * value),
+            Law::Exponential { mean } => (mean, 2.0 * mean * mean),
+            Law::Gamma { shape, scale } => (shape * scale, shape * (shape + 1.0) * scale * scale),
+            Law::Hyperexponential { ref probabilities, ref rates } => {
+                (mixed(probabilities, rates, |rate| 1.0 / rate), mixed(probabilities, rates, |r| 2.0 / (r * r)))
+            }
+            Law::Coxian { ref rates, ref onward } => {
+                phases_from_last(rates, onward).fold((0.0, 0.0), |(first, second), (rate, p)| {
+                    (1.0 / rate + p * first, 2.0 / (rate * rate) + p * (2.0 * first / rate + second))
+                })
+            }
+            Law::Uniform { min, max } => ((min + max) / 2.0, (min * min + min * max + max * max) / 3.0),
+            Law::Triangular { min: a, mode: c, max: b } => {
+                ((a + b + c) / 3.0, (a * a + b * b + c * c + a * b + a * c + b * c) / 6.0)
+            }
+            Law::Lognormal { mu, sigma } => {
+                (libm::exp(mu + sigma * sigma / 2.0), libm::exp(2.0 * (mu + sigma * sigma)))
+            }
+            Law::Weibull { shape, scale } => {
+                (scale * libm::tgamma(1.0 + 1.0 / shape), scale * scale * libm::tgamma(1.0 + 2.0 / shape))
+            }
+            Law::Pareto { shape, scale } => {
+                let factor = |order: f64| if shape > order { shape / (shape - order) } else { f64::INFINITY };
+                (scale * factor(1.0), scale * scale * factor(2.0))
+            }
+            Law::Empirical { ref values, ref probabilities } => {
+                (mixed(probabilities, values, |x| x), mixed(probabilities, values, |x| x * x))
+            }
+        }
+    }
+
+    /// E[1 − e^(−sX)]: one minus the Laplace transform, free of cancellation at small `s`.
+    pub fn transform_complement(&self, s: f64) -> f64 {
+        let at = |x: f64| -libm::expm1(-s * x);
+        match *self {
+            Law::Deterministic { value } => at(value),
+            Law::Exponential { mean } => s * mean / (1.0 + s * mean),
+            Law::Gamma { shape, scale } => -libm::expm1(-shape * libm::log1p(s * scale)),
+            Law::Hyperexponential { ref probabilities, ref rates } => mixed(probabilities, rates, |r| s / (r + s)),
+            Law::Coxian { ref rates, ref onward } => {
+                phases_from_last(rates, onward).fold(0.0, |rest, (rate, p)| (s + rate * p * rest) / (rate + s))
+            }
+            Law::Uniform { min, max } => integrate_unit(|u| at(min + u * (max - min))),
+            Law::Triangular { min, mode, max } => {
+                let side = |end: f64| (mode - end).abs() * integrate_unit(|u| 2.0 * u * at(end + u * (mode - end)));
+                (side(min) + side(max)) / (max - min)
+            }
+            Law::Lognormal { mu, sigma } => {
+                let step = 1.0 / 64.0;
+                let density = |z: f64| libm::exp(-z * z / 2.0) / (2.0 * PI).sqrt();
+                let points = (-1024..=1024).map(|i| f64::from(i) * step);
+                points.map(|z| step * density(z) * at(libm::exp(mu + sigma * z))).sum()
+            }
+            Law::Weibull { shape, scale } => integrate_unit(|u| at(scale * libm::pow(-libm::log(u), 1.0 / shape))),
+            Law::Pareto { shape, scale } => integrate_unit(|u| at(scale * libm::pow(u, -1.0 / shape))),
+            Law::Empirical { ref values, ref probabilities } => mixed(probabilities, values, at),
+        }
+    }
+}
+
+fn mixed(probabilities: &[f64], parameters: &[f64], value: impl Fn(f64) -> f64) -> f64 {
+    probabilities.iter().zip(parameters).map(|(p, &parameter)| p * value(parameter)).sum()
+}
+
+fn phases_from_last<'a>(rates: &'a [f64], onward: &'a [f64]) -> impl Iterator<Item = (f64, f64)> + 'a {
+    (0..rates.len()).rev().map(|phase| (rates[phase], onward.get(phase).copied().unwrap_or(0.0)))
+}
+
+/// ∫₀¹ f by the tanh-sinh rule, which tolerates singular ends.
+fn integrate_unit(f: impl Fn(f64) -> f64) -> f64 {
+    let step = 1.0 / 128.0;
+    let term = |t: f64| {
+        let odds = libm::exp(PI * libm::sinh(t));
+        let u = odds / (1.0 + odds);
+        step * PI * libm::cosh(t) * u / (1.0 + odds) * f(u)
+    };
+    (-512..=512).map(|i| term(f64::from(i) * step)).sum()
+}

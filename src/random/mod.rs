@@ -1,0 +1,15 @@
+//! Streams, jump-ahead, samplers and vector lanes.
+
+mod generator;
+mod jump;
+mod law;
+mod math;
+mod sampler;
+pub mod simd;
+mod streams;
+
+pub use generator::{State, States};
+pub use law::Law;
+pub use sampler::{CHUNK, Sampler};
+pub use simd::SimdLevel;
+pub use streams::{MAX_EXPERIMENTS, MAX_REPLICATIONS, Stream, Streams};

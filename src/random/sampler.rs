@@ -1,0 +1,227 @@
+//! Draws from a [`Law`], a buffer at a time.
+//!
+//! A lane's values depend on its stream alone: not on the lane count, nor on the buffer's length.
+
+use fearless_simd::mask64x8;
+use fearless_simd::prelude::*;
+
+use super::generator::{Generator, State, States};
+use super::law::Law;
+use super::math::{exp, ln, normal};
+use super::simd::{Kernel, LANES, SimdLevel, Vector, lanes, row};
+
+/// Draws per lane in one buffer: enough to keep the vector units fed, few enough to stay in L1.
+pub const CHUNK: usize = 64;
+
+/// A product of more uniforms than this could underflow.
+const MOST_PRODUCT_PHASES: f64 = 16.0;
+
+/// A law prepared for sampling.
+#[derive(Debug, Clone)]
+pub struct Sampler {
+    recipe: Recipe,
+    level: SimdLevel,
+}
+
+#[derive(Debug, Clone)]
+enum Recipe {
+    /// With the running sums of the law's branch probabilities, without the last.
+    Law(Law, Vec<f64>),
+    /// The difference of two exponentials, given by their means.
+    Difference(f64, f64),
+}
+
+impl Sampler {
+    pub fn new(law: &Law, level: SimdLevel) -> Sampler {
+        let thresholds = match law {
+            Law::Hyperexponential { probabilities, .. } | Law::Empirical { probabilities, .. } => {
+                let running = probabilities.iter().scan(0.0, |sum, p| {
+                    *sum += p;
+                    Some(*sum)
+                });
+                running.take(probabilities.len() - 1).collect()
+            }
+            _ => Vec::new(),
+        };
+        Sampler { recipe: Recipe::Law(law.clone(), thresholds), level }
+    }
+
+    /// X − Y for independent exponentials of the given means, from one uniform and one logarithm.
+    pub fn exponential_difference(plus: f64, minus: f64, level: SimdLevel) -> Sampler {
+        Sampler { recipe: Recipe::Difference(plus, minus), level }
+    }
+
+    pub fn uniform(level: SimdLevel) -> Sampler {
+        Sampler::new(&Law::Uniform { min: 0.0, max: 1.0 }, level)
+    }
+
+    /// Fills `out` with successive draws of each lane. `L` is 8 or 1.
+    pub fn fill<const L: usize>(&self, states: &mut States<L>, out: &mut [[f64; L]]) {
+        self.level.run(Fill { sampler: self, states, out });
+    }
+
+    /// Fills `out` from one stream.
+    pub fn fill_one(&self, state: &mut State, out: &mut [f64]) {
+        let mut states = States::new([*state]);
+        self.fill(&mut states, out.as_chunks_mut().0);
+        *state = states.get(0);
+    }
+
+    /// The position of a stream after `count` draws, at most [`CHUNK`].
+    pub fn skip(&self, mut state: State, count: usize) -> State {
+        if count > 0 {
+            self.fill_one(&mut state, &mut [0.0; CHUNK][..count]);
+        }
+        state
+    }
+}
+
+struct Fill<'a, const L: usize> {
+    sampler: &'a Sampler,
+    states: &'a mut States<L>,
+    out: &'a mut [[f64; L]],
+}
+
+/// Sets each row of `$out` to a vector expression.
+macro_rules! draw {
+    ($out:ident, $value:expr) => {
+        for slot in $out.iter_mut() {
+            *slot = row($value);
+        }
+    };
+}
+
+/// Applies a vector expression to every value of `$out`, eight at a time whatever its lane count.
+///
+/// As a pass of its own its steps are independent, so the processor overlaps them.
+macro_rules! transform {
+    ($simd:ident, $out:ident, |$x:ident| $value:expr) => {{
+        let (whole, rest) = $out.as_flattened_mut().as_chunks_mut::<LANES>();
+        for values in whole {
+            let $x = Vector::load_array_ref($simd, values);
+            $value.store_array(values);
+        }
+        if !rest.is_empty() {
+            let $x = Vector::load_array($simd, lanes(|lane| rest[lane.min(rest.len() - 1)]));
+            rest.copy_from_slice(&$value.to_array()[..rest.len()]);
+        }
+    }};
+}
+
+impl<const L: usize> Kernel for Fill<'_, L> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Fill { sampler, states, out } = self;
+        let mut generator = Generator::load(simd, states);
+        match sampler.recipe {
+            Recipe::Law(ref law, ref thresholds) => draw_law(simd, law, thresholds, &mut generator, out),
+            Recipe::Difference(plus, minus) => {
+                // Invert the distribution function. A sign bit carries the branch between the passes.
+                let below = minus / (plus + minus);
+                let (low_scale, high_scale) = (1.0 / below, (plus + minus) / plus);
+                draw!(out, {
+                    let u = generator.uniform();
+                    u.simd_lt(below).select(u * low_scale, (u - 1.0) * high_scale)
+                });
+                let (falling, rising) = (Vector::splat(simd, minus), Vector::splat(simd, -plus));
+                transform!(simd, out, |x| ln(x.abs()) * x.simd_lt(0.0).select(rising, falling));
+            }
+        }
+        generator.store(states);
+    }
+}
+
+#[inline(always)]
+fn draw_law<S: Simd, const L: usize>(
+    simd: S,
+    law: &Law,
+    thresholds: &[f64],
+    generator: &mut Generator<S>,
+    out: &mut [[f64; L]],
+) {
+    match *law {
+        Law::Deterministic { value } => out.fill([value; L]),
+        Law::Exponential { mean } => {
+            draw!(out, generator.uniform());
+            transform!(simd, out, |u| ln(u) * -mean);
+        }
+        Law::Uniform { min, max } => draw!(out, generator.uniform() * (max - min) + min),
+        Law::Weibull { shape, scale } => {
+            draw!(out, generator.uniform());
+            transform!(simd, out, |u| -ln(u));
+            transform!(simd, out, |x| ln(x) * (1.0 / shape));
+            transform!(simd, out, |x| exp(x) * scale);
+        }
+        Law::Pareto { shape, scale } => {
+            draw!(out, generator.uniform());
+            transform!(simd, out, |u| exp(ln(u) * (-1.0 / shape)) * scale);
+        }
+        Law::Triangular { min, mode, max } => {
+            draw!(out, generator.uniform());
+            transform!(simd, out, |u| {
+                let rising = u.simd_lt((mode - min) / (max - min));
+                let root = (rising.select(u * (mode - min), (-u + 1.0) * (max - mode)) * (max - min)).sqrt();
+                rising.select(root + min, -root + max)
+            });
+        }
+        Law::Empirical { ref values, .. } => {
+            draw!(out, generator.uniform());
+            for u in out.as_flattened_mut() {
+                *u = values[thresholds.partition_point(|edge| edge <= u)];
+            }
+        }
+        Law::Lognormal { mu, sigma } => {
+            draw!(out, normal(generator.uniform(), generator.uniform()));
+            transform!(simd, out, |z| exp(z * sigma + mu));
+        }
+        Law::Gamma { shape, scale } if shape.fract() == 0.0 && shape <= MOST_PRODUCT_PHASES => {
+            draw!(out, {
+                let mut product = generator.uniform();
+                for _ in 1..shape as usize {
+                    product *= generator.uniform();
+                }
+                product
+            });
+            transform!(simd, out, |product| ln(product) * -scale);
+        }
+        Law::Gamma { shape, scale } => draw!(out, gamma(simd, generator, shape) * scale),
+        Law::Hyperexponential { ref rates, .. } => draw!(out, {
+            let (u, choice) = (generator.uniform(), generator.uniform());
+            let mut rate = Vector::splat(simd, -rates[0]);
+            for (&edge, &next) in thresholds.iter().zip(&rates[1..]) {
+                rate = choice.simd_lt(edge).select(rate, Vector::splat(simd, -next));
+            }
+            ln(u) / rate
+        }),
+        Law::Coxian { ref rates, ref onward } => draw!(out, {
+            let (choice, mut total, mut reach) = (generator.uniform(), Vector::splat(simd, 0.0), 1.0);
+            for (phase, rate) in rates.iter().enumerate() {
+                total = choice.simd_lt(reach).select(total - ln(generator.uniform()) * (1.0 / rate), total);
+                reach *= onward.get(phase).unwrap_or(&0.0);
+            }
+            total
+        }),
+    }
+}
+
+/// Marsaglia and Tsang (2000), with their boost for shapes below 1. A lane stops drawing once it accepts.
+#[inline(always)]
+fn gamma<S: Simd>(simd: S, generator: &mut Generator<S>, shape: f64) -> Vector<S> {
+    let d = if shape < 1.0 { shape + 1.0 } else { shape } - 1.0 / 3.0;
+    let (mut accepted, mut cube) = (mask64x8::splat(simd, false), Vector::splat(simd, 0.0));
+    while !accepted.all_true() {
+        let earlier = *generator;
+        let (z, u) = (normal(generator.uniform(), generator.uniform()), generator.uniform());
+        generator.rewind(accepted, &earlier);
+        let root = z * (1.0 / (9.0 * d).sqrt()) + 1.0;
+        let v = root * root * root;
+        cube = accepted.select(cube, v);
+        accepted |= v.simd_gt(0.0) & ln(u).simd_lt(z * z * 0.5 + (ln(v) - v + 1.0) * d);
+    }
+    if shape < 1.0 { cube * d * exp(ln(generator.uniform()) * (1.0 / shape)) } else { cube * d }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,132 @@
+//! A sum of doubles whose value does not depend on the order or grouping of its terms.
+//!
+//! Each term is cut into 32-bit digits at fixed binary positions, and digits of one position are
+//! added as integers with no carry. Only the six highest positions that any term touches are kept,
+//! so the error is below 2^-160 of the largest term, per term. Dropping a position never changes
+//! another, which is why order cannot matter.
+
+use serde::{Deserialize, Serialize};
+use twofloat::TwoFloat;
+
+pub const LIMBS: usize = 6;
+
+/// The position that marks a sum with an infinite or NaN term.
+const POISONED: i32 = 1 << 20;
+
+/// Holds up to 2^31 terms.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ExactSum {
+    /// The position of `limbs[0]`. Position `p` has the weight 2^(32p − 1074).
+    pub top: i32,
+    /// Digit sums, from position `top` downward.
+    pub limbs: [i64; LIMBS],
+}
+
+impl ExactSum {
+    #[inline]
+    pub fn add(&mut self, term: f64) {
+        if term == 0.0 {
+            return;
+        }
+        if !term.is_finite() {
+            return self.raise_to(POISONED);
+        }
+        let bits = term.to_bits();
+        let (exponent, fraction) = ((bits >> 52) as i32 & 0x7ff, bits & ((1 << 52) - 1));
+        let (mantissa, shift) = if exponent == 0 { (fraction, 0) } else { (fraction | 1 << 52, exponent - 1) };
+        let digits = u128::from(mantissa) << (shift % 32);
+        let highest = shift / 32 + 2;
+        if highest > self.top {
+            self.raise_to(highest);
+        }
+        let sign = if term < 0.0 { -1 } else { 1 };
+        let offset = (self.top - highest) as usize;
+        for (limb, digit_shift) in self.limbs.iter_mut().skip(offset).zip([64, 32, 0]) {
+            *limb += sign * i64::from((digits >> digit_shift) as u32);
+        }
+    }
+
+    /// Adds `a`·`b` without rounding the product.
+    pub fn add_product(&mut self, a: f64, b: f64) {
+        let product = a * b;
+        self.add(product);
+        self.add(a.mul_add(b, -product));
+    }
+
+    pub fn merge(&mut self, other: &ExactSum) {
+        let mut other = *other;
+        other.raise_to(self.top);
+        self.raise_to(other.top);
+        for (limb, addend) in self.limbs.iter_mut().zip(other.limbs) {
+            *limb += addend;
+        }
+    }
+
+    /// Moves the window up to `top`, so that limbs can be added to those of another sum.
+    pub fn raise_to(&mut self, top: i32) {
+        if top > self.top {
+            let rise = ((top - self.top) as usize).min(LIMBS);
+            self.limbs.copy_within(..LIMBS - rise, rise);
+            self.limbs[..rise].fill(0);
+            self.top = top;
+        }
+    }
+
+    pub fn value(&self) -> f64 {
+        self.wide_value().hi()
+    }
+
+    /// The sum to about 106 bits.
+    pub fn wide_value(&self) -> TwoFloat {
+        if self.top == POISONED {
+            return TwoFloat::NAN;
+        }
+        let mut total = TwoFloat::from(0.0);
+        for (depth, &limb) in self.limbs.iter().enumerate().filter(|(_, limb)| **limb != 0) {
+            let power = 32 * (self.top - depth as i32) - 1074;
+            // Each half of a limb is exact as a double.
+            total += libm::scalbn((limb >> 32) as f64, power + 32);
+            total += libm::scalbn((limb & 0xffff_ffff) as f64, power);
+        }
+        total
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn sum(terms: &[f64]) -> ExactSum {
+        let mut total = ExactSum::default();
+        terms.iter().for_each(|&term| total.add(term));
+        total
+    }
+
+    #[test]
+    fn small_terms_survive_the_cancellation_of_large_ones() {
+        assert_eq!(sum(&[1e25, 0.1, -1e25, 0.25]).value(), 0.1 + 0.25);
+        assert_eq!(sum(&[5e-324, 5e-324]).value(), 1e-323);
+        assert!(sum(&[1.0, f64::INFINITY, 2.0]).value().is_nan());
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(300))]
+
+        #[test]
+        fn order_and_grouping_do_not_matter(terms in prop::collection::vec(any::<f64>(), 1..40), cut in 0..40usize) {
+            let reversed: Vec<f64> = terms.iter().rev().copied().collect();
+            let (left, right) = reversed.split_at(cut % terms.len());
+            let mut merged = sum(left);
+            merged.merge(&sum(right));
+            prop_assert_eq!(merged, sum(&terms));
+        }
+
+        #[test]
+        fn whole_numbers_sum_as_integers_do(terms in prop::collection::vec(-(1i64 << 53)..1 << 53, 0..100)) {
+            let floats: Vec<f64> = terms.iter().map(|&term| term as f64).collect();
+            prop_assert_eq!(sum(&floats).value(), terms.iter().sum::<i64>() as f64);
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! Numbers and names as people read them.
+
+/// `value` to four significant digits.
+pub fn rounded(value: f64) -> String {
+    significant(value, 4)
+}
+
+pub fn significant(value: f64, digits: usize) -> String {
+    if !value.is_finite() || value == 0.0 {
+        return if value.is_nan() { "-".into() } else { value.abs().to_string() };
+    }
+    let magnitude = value.abs().log10().floor() as i32;
+    if !(-4..12).contains(&magnitude) {
+        return format!("{value:.*e}", digits - 1);
+    }
+    format!("{value:.*}", (digits as i32 - 1 - magnitude).max(0) as usize)
+}
+
+/// A count with commas between the thousands.
+pub fn grouped(count: u64) -> String {
+    let digits = count.to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}
+
+/// The end of a message about an unknown name: the nearest known name, or else all of them.
+pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {
+    const MOST_LISTED: usize = 24;
+    let similarity = |name: &str| strsim::normalized_damerau_levenshtein(&unknown.to_lowercase(), &name.to_lowercase());
+    let names = || known.iter().map(AsRef::as_ref);
+    match names().max_by(|a, b| similarity(a).total_cmp(&similarity(b))) {
+        None => "there are none".into(),
+        Some(nearest) if similarity(nearest) >= 0.6 => format!("did you mean {nearest:?}?"),
+        Some(_) => {
+            let rest = if known.len() > MOST_LISTED { ", ..." } else { "" };
+            format!("expected one of: {}{rest}", names().take(MOST_LISTED).collect::<Vec<_>>().join(", "))
+        }
+    }
+}
+
+/// Text with control characters spelled out, so that it cannot steer a terminal.
+pub fn printable(text: &str) -> String {
+    let visible = |c: char| if c.is_control() && c != '\n' { c.escape_default().to_string() } else { c.to_string() };
+    text.chars().map(visible).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_and_names_read_as_expected() {
+        assert_eq!([8.97346, -0.012345, 123456.7, 2.5e-9].map(rounded), ["8.973", "-0.01235", "123457", "2.500e-9"]);
+        assert_eq!([7, 1000, 1_048_576].map(grouped), ["7", "1,000", "1,048,576"]);
+        assert_eq!(suggestion("lenght", &["length", "warmup"]), "did you mean \"length\"?");
+        assert_eq!(printable("a\u{1b}[2Jb"), "a\\u{1b}[2Jb");
+    }
+}

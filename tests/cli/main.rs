@@ -1,0 +1,8 @@
+//! Tests of the program as users run it.
+
+mod bad_input;
+mod commands;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod statistics;
+mod support;

@@ -1,0 +1,143 @@
+//! Runs the binary in a scratch folder.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_steadysim");
+
+pub fn repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+pub struct Scratch(TempDir);
+
+impl Scratch {
+    /// A folder with a copy of every config.
+    pub fn new() -> Scratch {
+        let scratch = Scratch(tempfile::tempdir().unwrap());
+        for entry in std::fs::read_dir(repository("configs")).unwrap().map(Result::unwrap) {
+            std::fs::copy(entry.path(), scratch.0.path().join(entry.file_name())).unwrap();
+        }
+        scratch
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    /// `line` is split at spaces. A word such as `run.replications=8` becomes a `--set`.
+    pub fn command(&self, line: &str) -> Command {
+        self.launched(&[], line)
+    }
+
+    pub fn launched(&self, launcher: &[&str], line: &str) -> Command {
+        let mut words: Vec<String> = launcher.iter().chain([&PROGRAM]).map(|word| word.to_string()).collect();
+        for word in line.split_whitespace() {
+            let is_setting = word.contains('=') && !word.starts_with('-');
+            words.push(if is_setting { format!("--set={word}") } else { word.into() });
+        }
+        let mut command = Command::new(&words[0]);
+        command.args(&words[1..]).current_dir(&self.0).stdin(std::process::Stdio::null());
+        command
+    }
+
+    #[cfg(feature = "mpi")]
+    pub fn mpirun(&self, ranks: usize, line: &str) -> Command {
+        let mpirun = std::env::var("STEADYSIM_MPIRUN").unwrap_or("mpirun".into());
+        let mut command = self.launched(&[&mpirun, "-n", &ranks.to_string()], line);
+        command.envs(MPI_SETTINGS);
+        command
+    }
+
+    #[track_caller]
+    pub fn json(&self, line: &str) -> Value {
+        json(&mut self.command(&format!("{line} --json")))
+    }
+
+    #[track_caller]
+    pub fn run(&self, line: &str) -> Value {
+        self.json(&format!("run {line} --force"))
+    }
+
+    #[track_caller]
+    pub fn assert_refused(&self, line: &str, expected: &str) {
+        assert_fails(&mut self.command(line), 2, expected);
+    }
+}
+
+/// Root and oversubscription allowed, and traffic on loopback.
+#[cfg(feature = "mpi")]
+pub const MPI_SETTINGS: [(&str, &str); 7] = [
+    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+    ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+    ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
+    ("OMPI_MCA_oob_tcp_if_include", "lo"),
+    ("OMPI_MCA_pml", "ob1"),
+    ("OMPI_MCA_btl", "^tcp"),
+];
+
+pub fn stderr(output: &Output) -> String {
+    String::from_utf8_lossy(&output.stderr).into_owned()
+}
+
+#[track_caller]
+pub fn json(command: &mut Command) -> Value {
+    json_with_code(command, 0)
+}
+
+#[track_caller]
+pub fn json_with_code(command: &mut Command, code: i32) -> Value {
+    let output = command.output().unwrap();
+    assert_eq!(output.status.code(), Some(code), "{command:?}: {}", stderr(&output));
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+/// The message must appear once, however many ranks there are.
+#[track_caller]
+pub fn assert_fails(command: &mut Command, code: i32, expected: &str) {
+    let output = command.output().unwrap();
+    let message = stderr(&output);
+    assert_eq!(output.status.code(), Some(code), "{command:?}: {message}");
+    assert_eq!(message.matches(expected).count(), 1, "{command:?}: expected {expected:?} in {message}");
+}
+
+#[track_caller]
+pub fn number(value: &Value, key: &str) -> f64 {
+    value[key].as_f64().unwrap_or_else(|| panic!("no number {key} in {value}"))
+}
+
+/// The part of a result that may not depend on how it was computed.
+pub fn bits(results: &Value) -> String {
+    ["estimates", "coverage", "replications", "observations", "events", "warnings"]
+        .map(|key| results[key].to_string())
+        .join("\n")
+}
+
+/// Asserts that a row of `coverage` is within `errors` standard errors of `expected`.
+#[track_caller]
+pub fn assert_coverage(row: &Value, expected: f64, errors: f64) {
+    let error = (expected * (1.0 - expected) / number(row, "experiments")).sqrt();
+    assert!((number(row, "coverage") - expected).abs() <= errors * error, "expected {expected}: {row}");
+}
+
+/// Asserts that the mean estimate in a row of `coverage` is within `errors` standard errors of `expected`.
+#[track_caller]
+pub fn assert_mean(row: &Value, expected: f64, errors: f64) {
+    let error = (number(row, "variance") / number(row, "experiments")).sqrt();
+    assert!((number(row, "mean_estimate") - expected).abs() <= errors * error, "expected {expected}: {row}");
+}
+
+/// The SIMD levels that this processor runs.
+pub fn simd_levels(scratch: &Scratch) -> Vec<&'static str> {
+    let fastest = scratch.json("check mm1.toml")["simd"].as_str().unwrap().to_owned();
+    let levels = ["scalar", "avx2", "avx512"];
+    levels[..=levels.iter().position(|level| *level == fastest).unwrap()].to_vec()
+}

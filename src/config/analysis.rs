@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::Run;
 use super::section::{Bounds, Section};
+use super::{Design, Fixed};
 use crate::error::{Result, require};
 use crate::estimators::{Method, gls, ratio};
 use crate::models::Model;
@@ -21,13 +21,28 @@ pub struct Analysis {
     pub ratio_quantile: ratio::Quantile,
 }
 
+/// Empty if the config leaves the choice open.
 pub fn methods(analysis: &mut Section) -> Result<Vec<Method>> {
     analysis.allow(&["methods", "measures", "checkpoints", "gls", "ratio"])?;
-    analysis.set_default("methods", vec!["ratio"]);
+    if !analysis.has("methods") {
+        return Ok(Vec::new());
+    }
     analysis.names("methods")?.iter().map(|name| analysis.look_up("methods", name, Method::NAMED)).collect()
 }
 
-pub fn read(mut analysis: Section, model: &Model, run: &Run, methods: Vec<Method>) -> Result<Analysis> {
+pub fn read(mut analysis: Section, model: &Model, design: &Design, mut methods: Vec<Method>) -> Result<Analysis> {
+    let (allowed, key): (&[Method], _) = match design {
+        Design::Fixed(_) => (&[Method::Ratio, Method::Gls, Method::Standard, Method::Jackknife], "length"),
+        Design::Terminating { .. } => (&[Method::Standard, Method::Ratio], "horizon"),
+        Design::Budgeted { .. } => (&[Method::BudgetFinish, Method::BudgetPooled, Method::BudgetAverage], "budget"),
+    };
+    analysis.set_default("methods", vec![allowed[0].name()]);
+    methods.extend(methods.is_empty().then_some(allowed[0]));
+    if let Some(method) = methods.iter().find(|method| !allowed.contains(method)) {
+        let names: Vec<&str> = allowed.iter().map(|method| method.name()).collect();
+        return Err(analysis
+            .error("methods", format_args!("has {}, but run.{key} takes only: {}", method.name(), names.join(", "))));
+    }
     let mut options = analysis.table("gls")?;
     options.allow(&["bias_terms", "interval"])?;
     let gls = gls::Options {
@@ -40,8 +55,12 @@ pub fn read(mut analysis: Section, model: &Model, run: &Run, methods: Vec<Method
     let ratio_quantile =
         options.choice_or_first("quantile", &[("t", ratio::Quantile::Student), ("z", ratio::Quantile::Normal)])?;
     let fitted = methods.contains(&Method::Gls);
-    let checkpoints = checkpoints(&mut analysis, run, fitted)?;
-    if fitted {
+    let checkpoints = match design {
+        Design::Fixed(run) => checkpoints(&mut analysis, run, fitted)?,
+        _ if analysis.has("checkpoints") => return Err(analysis.error("checkpoints", "need a run.length")),
+        _ => Vec::new(),
+    };
+    if let (Design::Fixed(run), true) = (design, fitted) {
         let (count, terms) = (checkpoints.len(), gls.bias_terms);
         require!(
             count >= terms + 2,
@@ -59,10 +78,11 @@ pub fn read(mut analysis: Section, model: &Model, run: &Run, methods: Vec<Method
 }
 
 fn measures(analysis: &Section, model: &Model) -> Result<Vec<String>> {
-    let known = model.measures();
+    let offered = model.measures().into_iter();
     if !analysis.has("measures") {
-        return Ok(known);
+        return Ok(offered.filter(|measure| measure.by_default).map(|measure| measure.name).collect());
     }
+    let known: Vec<String> = offered.map(|measure| measure.name).collect();
     let (wanted, index) = (analysis.names("measures")?, known.iter().collect::<HashSet<_>>());
     match wanted.iter().find(|name| !index.contains(name)) {
         Some(name) => Err(analysis
@@ -71,8 +91,8 @@ fn measures(analysis: &Section, model: &Model) -> Result<Vec<String>> {
     }
 }
 
-fn checkpoints(analysis: &mut Section, run: &Run, fitted: bool) -> Result<Vec<f64>> {
-    let (unit, length, warmup) = (run.length.unit, run.length.amount, run.warmup);
+fn checkpoints(analysis: &mut Section, run: &Fixed, fitted: bool) -> Result<Vec<f64>> {
+    let (unit, length, warmup) = (run.length.unit, run.length.amount, run.start());
     let after = |share: f64| unit.round(warmup + (length - warmup) * share);
     let spaced = |first: f64, count: u64| -> Vec<f64> {
         (0..count - 1).map(|i| unit.round(first + (length - first) * i as f64 / (count - 1) as f64)).collect()

@@ -1,16 +1,18 @@
 //! TOML into validated types. Every message names the key that it is about.
 
 mod analysis;
+mod ctmc;
 mod law;
 mod model;
+mod network;
 mod overrides;
 mod run;
 mod section;
 
 pub use analysis::Analysis;
-pub use run::Run;
+pub use run::{Design, Fixed, Run};
 
-use crate::error::{Result, bad_input};
+use crate::error::{Result, bad_input, require};
 use crate::models::Model;
 use section::{Bounds, Section};
 
@@ -41,11 +43,18 @@ impl Config {
         let confidence = top.number_or("confidence", Bounds::Confidence, 0.95)?;
         let model = model::read(top.required_table("model")?)?;
         let methods = analysis::methods(&mut top.table("analysis")?)?;
-        let run = run::read(top.required_table("run")?, &model, &methods)?;
-        let analysis = analysis::read(top.table("analysis")?, &model, &run, methods)?;
+        let run = run::read(top.required_table("run")?, &methods)?;
+        if !run.design.is_terminating() {
+            model.check_steady_state()?;
+        }
+        let analysis = analysis::read(top.table("analysis")?, &model, &run.design, methods)?;
         let mut output = top.table("output")?;
         output.allow(&["replication_values"])?;
         let replication_values = output.flag_or("replication_values", false)?;
+        require!(
+            !replication_values || matches!(run.design, Design::Fixed(_)),
+            "output.replication_values needs a run.length"
+        );
         Ok(Config { seed, confidence, model, run, analysis, replication_values, resolved: table.to_string() })
     }
 }

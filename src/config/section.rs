@@ -98,9 +98,36 @@ impl<'a> Section<'a> {
     }
 
     pub fn required_table(&mut self, key: &str) -> Result<Section<'_>> {
-        let refusal = self.error(key, format_args!("must be a table, not {}", self.required(key)?));
-        let table = self.table.get_mut(key).and_then(Value::as_table_mut).ok_or(refusal)?;
+        let value = self.required(key)?;
+        require!(value.is_table(), "{}{key} must be a table, not {value}", self.prefix);
+        let table = self.table.get_mut(key).and_then(Value::as_table_mut).expect("just checked");
         Ok(Section { prefix: format!("{}{key}.", self.prefix), table })
+    }
+
+    /// A list of tables, each of which messages call by its `name`.
+    pub fn entries(&mut self, key: &str, what: &str, most: usize) -> Result<Vec<Section<'_>>> {
+        let (count, path) = (self.list(key)?.len(), format!("{}{key}", self.prefix));
+        require!(count <= most, "{path} has {count} entries, and the limit is {most}");
+        let refusal = || bad_input!("{path} must be a list of tables, each written [[{path}]]");
+        let entry = |(place, value): (usize, &'_ Value)| match value.get("name").and_then(Value::as_str) {
+            Some(name) => format!("{what} {name:?}: "),
+            None => format!("{path}[{place}]."),
+        };
+        let list = self.table.get_mut(key).and_then(Value::as_array_mut).ok_or_else(refusal)?;
+        let prefixes: Vec<String> = list.iter().enumerate().map(entry).collect();
+        list.iter_mut()
+            .zip(prefixes)
+            .map(|(value, prefix)| Ok(Section { prefix, table: value.as_table_mut().ok_or_else(refusal)? }))
+            .collect()
+    }
+
+    pub fn keys(&self) -> Vec<String> {
+        self.table.keys().cloned().collect()
+    }
+
+    /// Every key with its number.
+    pub fn all_numbers(&self, bounds: Bounds) -> Result<Vec<(String, f64)>> {
+        self.table.keys().map(|key| Ok((key.clone(), self.number(key, bounds)?))).collect()
     }
 
     pub fn number(&self, key: &str, bounds: Bounds) -> Result<f64> {

@@ -20,7 +20,7 @@ pub struct Measure {
 impl Measure {
     /// Whether every replication has the same weight after the same stretch of `unit`.
     pub fn has_fixed_weight(&self, unit: Unit) -> bool {
-        matches!((unit, self.weight), (Unit::Events, EVENTS) | (Unit::Customers, CUSTOMERS) | (Unit::Time, TIME))
+        matches!((unit, self.weight), (Unit::Customers, CUSTOMERS) | (Unit::Time, TIME))
     }
 }
 

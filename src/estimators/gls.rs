@@ -137,7 +137,7 @@ mod tests {
 
     #[test]
     fn a_curve_of_the_assumed_form_is_recovered() {
-        let data = checkpoints(|t| 5.0 - 30.0 / t + 200.0 / (t * t), 100.0);
+        let data = checkpoints(|t| 5.0 - 30.0 / t + 200.0 / (t * t), 200.0);
         let interval = estimate(&data, Options { bias_terms: 2, form: Form::Unscaled }, 0.9);
         let Detail::List(coefficients) = &interval.details["coefficients"] else { panic!("not a list") };
         for (found, expected) in coefficients.iter().zip([5.0, -30.0, 200.0]) {

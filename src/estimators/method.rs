@@ -8,6 +8,9 @@ pub enum Method {
     Standard,
     Ratio,
     Jackknife,
+    BudgetFinish,
+    BudgetPooled,
+    BudgetAverage,
 }
 
 impl Method {
@@ -16,6 +19,9 @@ impl Method {
         ("standard", Method::Standard),
         ("ratio", Method::Ratio),
         ("jackknife", Method::Jackknife),
+        ("budget_finish", Method::BudgetFinish),
+        ("budget_pooled", Method::BudgetPooled),
+        ("budget_average", Method::BudgetAverage),
     ];
 
     pub fn name(self) -> &'static str {

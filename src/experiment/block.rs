@@ -1,11 +1,12 @@
 //! A few replications on one thread, and the batches they have recorded.
 
 use std::ops::Range;
+use std::time::Instant;
 
-use super::round::Step;
+use super::round::{EVENTS_PER_SECOND, Step, expected_events};
 use crate::engines::{CUSTOMERS, EVENTS, Engine, Ensemble, Totals};
 use crate::error::Result;
-use crate::models::Span;
+use crate::models::{Span, Unit};
 use crate::random::{Stream, Streams};
 
 /// A long span is cut into pieces of about this many events, between which work can stop.
@@ -54,7 +55,10 @@ impl<'e> Block<'e> {
 
     fn advance(&mut self, span: Span, go_on: &dyn Fn(f64) -> bool) -> Result<Option<Totals>> {
         let mut totals = Totals::zeros(self.size(), self.engine.layout().columns);
-        let events = span.amount * self.engine.events_per(span.unit) * self.size() as f64;
+        if span.unit == Unit::Seconds {
+            return Ok(self.advance_for(span.amount, &mut totals, go_on)?.then_some(totals));
+        }
+        let events = expected_events(self.engine, span) * self.size() as f64;
         let pieces = (events / EVENTS_PER_PIECE).ceil().max(1.0);
         let edge = |piece: u64| span.unit.round(span.amount * (piece as f64 / pieces));
         for piece in 0..pieces as u64 {
@@ -64,5 +68,20 @@ impl<'e> Block<'e> {
             self.ensemble.advance(Span { amount: edge(piece + 1) - edge(piece), ..span }, &mut totals)?;
         }
         Ok(Some(totals))
+    }
+
+    /// Advances by slices of events, which grow until each takes a small part of the time.
+    fn advance_for(&mut self, seconds: f64, totals: &mut Totals, go_on: &dyn Fn(f64) -> bool) -> Result<bool> {
+        let (started, mut elapsed, mut slice) = (Instant::now(), 0.0, 16.0);
+        while elapsed < seconds {
+            self.ensemble.advance(Span { unit: Unit::Events, amount: slice }, totals)?;
+            let took = started.elapsed().as_secs_f64() - elapsed;
+            elapsed += took;
+            slice *= if took < (seconds / 50.0).min(0.05) { 2.0 } else { 1.0 };
+            if !go_on(took * EVENTS_PER_SECOND * self.size() as f64) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 }

@@ -156,7 +156,7 @@ impl Study {
                 (1..=MAX_EXPERIMENTS).contains(&request.experiments),
                 "--experiments must be from 1 to {MAX_EXPERIMENTS}"
             );
-            let (analysis, mut warnings) = (&self.config.analysis, Vec::from_iter(self.config.model.caveat()));
+            let (analysis, mut warnings) = (&self.config.analysis, self.config.model.caveats());
             let truths = self.truths(request, &mut warnings)?;
             let methods = analysis.methods.len();
             let target = |index: usize| Some(Target { index, truth: truths[index / methods]? });
@@ -182,7 +182,7 @@ impl Study {
 
     fn truths(&self, request: &CoverageRequest, warnings: &mut Vec<String>) -> Result<Vec<Option<f64>>> {
         let measures = &self.config.analysis.measures;
-        let mut truths = self.config.model.exact(measures);
+        let mut truths = self.exact();
         for (name, value) in &request.truths {
             let index = measures.iter().position(|measure| measure == name);
             require!(index.is_some(), "--truth names {name:?}, which is not measured; {}", suggestion(name, measures));

@@ -12,6 +12,7 @@ mod round;
 mod runner;
 mod study;
 mod summary;
+mod terminating;
 mod watch;
 
 pub use coverage::{Coverage, CoverageRequest, CoverageResults};

@@ -58,6 +58,8 @@ pub struct Results {
     /// What was simulated, in words.
     pub plan: String,
     pub engine: String,
+    /// Whether the same seed gives the same result. It does unless the wall clock bounded the run.
+    pub reproducible: bool,
     pub(crate) timings: Timings,
     #[serde(flatten)]
     pub(crate) provenance: Provenance,
@@ -123,9 +125,16 @@ impl StopReason {
 }
 
 impl Results {
-    pub(crate) fn new(config: &Config, replications: u64, plan: String) -> Results {
+    pub(crate) fn new(config: &Config, replications: u64) -> Results {
         let measures = config.analysis.measures.clone();
-        Results { confidence: config.confidence, replications, plan, measures, ..Results::default() }
+        Results {
+            confidence: config.confidence,
+            replications,
+            plan: config.run.design.to_string(),
+            measures,
+            reproducible: !config.run.design.uses(Unit::Seconds),
+            ..Results::default()
+        }
     }
 
     /// Adds an estimate, and a warning for each doubt that another method has not already raised.

@@ -6,10 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use super::summary::Summary;
 use crate::engines::Engine;
-use crate::models::Span;
+use crate::models::{Span, Unit};
 
 /// A block with fewer events than this spends too much of its time on set-up and sums.
 const EVENTS_PER_BLOCK: f64 = 262_144.0;
+/// For progress and sizing, a second of wall-clock time counts as this many events.
+pub const EVENTS_PER_SECOND: f64 = 1e7;
 const LARGEST_BLOCK: u64 = 256;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -39,7 +41,7 @@ pub enum Step {
 impl Cohort {
     /// Blocks as small as is efficient for replications of about `length`.
     pub fn new(replications: Range<u64>, engine: &dyn Engine, length: Span) -> Cohort {
-        let wanted = (EVENTS_PER_BLOCK / (length.amount * engine.events_per(length.unit))) as u64;
+        let wanted = (EVENTS_PER_BLOCK / expected_events(engine, length)) as u64;
         let block_size = wanted.min(LARGEST_BLOCK).next_power_of_two().max(engine.lanes() as u64);
         Cohort { replications, block_size }
     }
@@ -58,10 +60,22 @@ impl Cohort {
     }
 }
 
+pub fn expected_events(engine: &dyn Engine, span: Span) -> f64 {
+    span.amount * if span.unit == Unit::Seconds { EVENTS_PER_SECOND } else { engine.events_per(span.unit) }
+}
+
 impl Round {
+    /// Blocks that take turns on a worker share its seconds, so that the round lasts as long as was asked.
+    pub fn share_the_wall_clock(&mut self, workers: u64) {
+        let turns = self.cohort.blocks().div_ceil(workers) as f64;
+        for Step::Skip(span) | Step::Record(span) in &mut self.steps {
+            span.amount /= if span.unit == Unit::Seconds { turns } else { 1.0 };
+        }
+    }
+
     pub fn expected_events(&self, engine: &dyn Engine) -> f64 {
         let events = |step: &Step| match step {
-            Step::Skip(span) | Step::Record(span) => span.amount * engine.events_per(span.unit),
+            Step::Skip(span) | Step::Record(span) => expected_events(engine, *span),
         };
         self.steps.iter().map(events).sum::<f64>() * self.cohort.size() as f64
     }

@@ -5,13 +5,17 @@ use super::block::{Block, Work};
 use super::crew::{Crew, Harvest, Order};
 use super::round::Round;
 use super::summary::running_totals;
-use crate::error::{Result, failure};
+use crate::error::{Result, failure, require};
 use crate::parallel::Pulse;
 use crate::random::Streams;
 use crate::stats::ExactSum;
 
 /// A harvest opens with the events and the observations that it took.
 const WORK_SUMS: usize = 2;
+/// About 1 GB for each thread.
+const MOST_SUMS: usize = 20_000_000;
+const MOST_REPLICATION_VALUES: f64 = 1e8;
+const MOST_EVENTS: f64 = 1e18;
 
 enum Hands<'a, 'c> {
     Crew(&'a mut Crew<'c>),
@@ -50,8 +54,12 @@ impl<'a, 'c> Runner<'a, 'c> {
         matches!(self.hands, Hands::Crew(_))
     }
 
-    pub fn run(&mut self, round: Round, activity: &str) -> Result<Yield> {
+    pub fn run(&mut self, mut round: Round, activity: &str) -> Result<Yield> {
         let study = self.study;
+        round.share_the_wall_clock(match &self.hands {
+            Hands::Crew(crew) => (crew.team.world.ranks() * crew.team.threads) as u64,
+            Hands::Alone { .. } => 1,
+        });
         let sizes: Vec<usize> = round.summaries.iter().map(|summary| summary.size(study.layout())).collect();
         let harvest = match &mut self.hands {
             Hands::Crew(crew) => crew.command(Order::Round(round), activity)?,
@@ -74,6 +82,22 @@ impl<'a, 'c> Runner<'a, 'c> {
 }
 
 impl Study {
+    pub(super) fn check_size(&self, round: &Round) -> Result<()> {
+        let (measures, batches) = (self.layout().measures.len(), round.steps.len());
+        require!(
+            self.harvest_size(round) <= MOST_SUMS,
+            "{measures} measures need more than {MOST_SUMS} sums; list fewer in analysis.measures, or use fewer checkpoints"
+        );
+        let values = round.cohort.size() as f64 * (2 * measures * batches) as f64;
+        require!(
+            !round.gather_values || values <= MOST_REPLICATION_VALUES,
+            "output.replication_values would keep {values:.2e} numbers, and the limit is {MOST_REPLICATION_VALUES:.0e}"
+        );
+        let events = round.expected_events(self.engine());
+        require!(events <= MOST_EVENTS, "the run would take {events:.1e} events, and the limit is {MOST_EVENTS:.0e}");
+        Ok(())
+    }
+
     pub(super) fn harvest_size(&self, round: &Round) -> usize {
         WORK_SUMS + round.summaries.iter().map(|summary| summary.size(self.layout())).sum::<usize>()
     }

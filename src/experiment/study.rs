@@ -5,9 +5,9 @@ use std::time::Instant;
 use serde::Serialize;
 
 use super::crew::{Crew, Timings};
-use super::{Provenance, Results, Runner, Watcher, fixed};
-use crate::config::Config;
-use crate::engines::{self, Engine, Layout, Request};
+use super::{Provenance, Results, Runner, Watcher, fixed, terminating};
+use crate::config::{Config, Design};
+use crate::engines::{self, Budgeted, Engine, Layout, Request};
 use crate::error::Result;
 use crate::models::Unit;
 use crate::parallel::Team;
@@ -45,30 +45,49 @@ pub struct ExactValue {
 
 impl Study {
     pub fn new(config: Config, simd: SimdLevel) -> Result<Study> {
-        let engine = engines::select(
-            &config.model,
-            &Request {
-                measures: &config.analysis.measures,
-                simd,
-                separate_sources: config.run.length.unit == Unit::Time,
-            },
-        )?;
+        let design = &config.run.design;
+        let request = Request {
+            measures: &config.analysis.measures,
+            simd,
+            separate_sources: design.uses(Unit::Time),
+            force_events: config.run.force_events,
+            follow_jobs: design.is_terminating(),
+            most_jobs: config.run.most_jobs,
+        };
+        let mut engine = engines::select(&config.model, &request)?;
+        if let Design::Budgeted { processors, horizon, .. } = *design {
+            engine = Box::new(Budgeted::new(engine, horizon, processors));
+        }
         let study = Study { config, engine, simd };
-        fixed::check_size(&study)?;
+        study.check_size(&match study.config.run.design {
+            Design::Fixed(ref run) => fixed::round(&study, run).0,
+            Design::Terminating { replications: count, horizon: span }
+            | Design::Budgeted { processors: count, budget: span, .. } => terminating::round(&study, count, span).0,
+        })?;
         Ok(study)
+    }
+
+    /// The true value of each measure, where it is known.
+    pub(super) fn exact(&self) -> Vec<Option<f64>> {
+        let measures = &self.config.analysis.measures;
+        if self.config.run.design.is_terminating() {
+            vec![None; measures.len()]
+        } else {
+            self.config.model.exact(measures)
+        }
     }
 
     pub fn describe(&self) -> Description {
         let (model, names) = (&self.config.model, &self.config.analysis.measures);
-        let measures = names.iter().cloned().zip(model.exact(names));
+        let measures = names.iter().cloned().zip(self.exact());
         Description {
             model: model.kind(),
             engine: self.engine.name(),
             simd: self.simd.name(),
-            plan: fixed::describe(&self.config),
+            plan: self.config.run.design.to_string(),
             loads: model.loads().into_iter().map(|(station, load)| Load { station, load }).collect(),
             measures: measures.map(|(measure, exact)| ExactValue { measure, exact }).collect(),
-            warnings: model.caveat().into_iter().collect(),
+            warnings: model.caveats(),
         }
     }
 
@@ -85,16 +104,20 @@ impl Study {
         results.timings =
             Timings { analyse: results.seconds - timings.simulate - timings.wait - timings.reduce, ..timings };
         results.provenance = provenance;
-        results.set_exact(&self.config.model.exact(&self.config.analysis.measures));
+        results.set_exact(&self.exact());
         Ok(Some(results))
     }
 
     pub(super) fn estimate(&self, runner: &mut Runner) -> Result<Results> {
-        let mut results = fixed::run(runner)?;
+        let mut results = match self.config.run.design {
+            Design::Fixed(ref run) => fixed::run(runner, run)?,
+            Design::Terminating { replications: count, horizon: span }
+            | Design::Budgeted { processors: count, budget: span, .. } => terminating::run(runner, count, span)?,
+        };
         results.events = runner.work.events as u64;
         results.observations = runner.work.observations as u64;
         results.engine = self.engine.name().into();
-        results.warnings.extend(self.config.model.caveat());
+        results.warnings.extend(self.config.model.caveats());
         Ok(results)
     }
 

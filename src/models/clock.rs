@@ -7,6 +7,8 @@ pub enum Unit {
     Customers,
     Events,
     Time,
+    /// Wall-clock time. Engines never see it: it reaches them as events.
+    Seconds,
 }
 
 impl Unit {
@@ -15,12 +17,13 @@ impl Unit {
             Unit::Customers => "customers",
             Unit::Events => "events",
             Unit::Time => "time",
+            Unit::Seconds => "seconds",
         }
     }
 
     /// Whether this clock counts in whole numbers.
     pub fn is_discrete(self) -> bool {
-        self != Unit::Time
+        !matches!(self, Unit::Time | Unit::Seconds)
     }
 
     /// The nearest reading that this clock can show.

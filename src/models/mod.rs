@@ -1,55 +1,119 @@
 //! What a model is: a validated description and, where one is known, its exact solution.
 
+mod ar1;
 mod clock;
+mod ctmc;
+pub mod network;
 mod queue;
+mod stationary;
 
+use std::collections::HashMap;
+
+pub use ar1::Ar1;
 pub use clock::{Span, Unit};
+pub use ctmc::{ChainState, Ctmc, Reward};
+pub use network::Network;
 pub use queue::{InitialWait, Queue};
+
+use crate::error::Result;
 
 /// A system to simulate.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Model {
     Queue(Queue),
+    Network(Network),
+    Ctmc(Ctmc),
+    Ar1(Ar1),
+}
+
+/// Something that can be estimated.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Offered {
+    pub name: String,
+    /// Whether it is estimated when the config lists no measures.
+    pub by_default: bool,
 }
 
 impl Model {
     pub fn kind(&self) -> &'static str {
         match self {
             Model::Queue(_) => "queue",
+            Model::Network(_) => "network",
+            Model::Ctmc(_) => "ctmc",
+            Model::Ar1(_) => "ar1",
         }
     }
 
-    /// The names of everything that can be estimated.
-    pub fn measures(&self) -> Vec<String> {
+    pub fn measures(&self) -> Vec<Offered> {
+        let only = |name: &str| vec![Offered { name: name.into(), by_default: true }];
         match self {
-            Model::Queue(_) => vec!["wait".into()],
+            Model::Queue(_) => only("wait"),
+            Model::Ar1(_) => only("value"),
+            Model::Network(network) => {
+                network.measures().into_iter().map(|m| Offered { name: m.name, by_default: m.by_default }).collect()
+            }
+            Model::Ctmc(chain) => {
+                let by_default = |index: usize| chain.rewards.is_empty() || index < chain.rewards.len();
+                let offer =
+                    |(index, reward): (usize, Reward)| Offered { name: reward.name, by_default: by_default(index) };
+                chain.measures().into_iter().enumerate().map(offer).collect()
+            }
+        }
+    }
+
+    /// Refuses a model that is seen to have no steady state. A finite horizon needs none.
+    pub fn check_steady_state(&self) -> Result<()> {
+        match self {
+            Model::Queue(queue) => queue.check_steady_state(),
+            Model::Network(network) => network.check_steady_state(),
+            Model::Ctmc(chain) => chain.check_irreducible(),
+            Model::Ar1(_) => Ok(()),
         }
     }
 
     /// The steady-state value of each of `measures`, where it is known.
     pub fn exact(&self, measures: &[String]) -> Vec<Option<f64>> {
-        match self {
-            Model::Queue(queue) => measures.iter().map(|_| queue.exact_wait()).collect(),
-        }
+        let known: HashMap<String, f64> = match self {
+            Model::Queue(queue) => queue.exact_wait().map(|wait| ("wait".into(), wait)).into_iter().collect(),
+            Model::Ar1(process) => [("value".into(), process.mean)].into(),
+            Model::Network(network) => network.exact_values(),
+            Model::Ctmc(chain) => chain.stationary_law().map_or_else(HashMap::new, |law| {
+                let mean = |reward: &Reward| reward.values.iter().map(|&(state, value)| law[state] * value).sum();
+                chain.measures().iter().map(|reward| (reward.name.clone(), mean(reward))).collect()
+            }),
+        };
+        measures.iter().map(|name| known.get(name).copied()).collect()
     }
 
-    /// The long-run share of time that the servers of each station are busy, where it is known.
+    /// The work offered to each server of each station, where it is known.
     pub fn loads(&self) -> Vec<(String, f64)> {
         match self {
             Model::Queue(queue) => vec![("queue".into(), queue.load())],
+            Model::Network(network) => network.loads(),
+            Model::Ctmc(_) | Model::Ar1(_) => Vec::new(),
         }
     }
 
-    /// Why no interval for this model can be trusted, if that is so.
-    pub fn caveat(&self) -> Option<String> {
-        let heaviest_service = match self {
-            Model::Queue(queue) => queue.service.tail_index(),
+    /// What the user should know of this model before trusting any interval.
+    pub fn caveats(&self) -> Vec<String> {
+        let (heaviest_service, mut caveats) = match self {
+            Model::Queue(queue) => (queue.service.tail_index(), Vec::new()),
+            Model::Network(network) => {
+                let unvisited = network.stations.iter().filter(|station| station.cells.is_empty());
+                let caveats = unvisited.map(|station| format!("no job ever reaches station {:?}", station.name));
+                (
+                    network.cells.iter().map(|cell| cell.service.tail_index()).fold(f64::INFINITY, f64::min),
+                    caveats.collect(),
+                )
+            }
+            Model::Ctmc(_) | Model::Ar1(_) => (f64::INFINITY, Vec::new()),
         };
-        (heaviest_service <= 4.0).then(|| {
+        caveats.extend((heaviest_service <= 4.0).then(|| {
             format!(
-                "a Pareto service time of shape {heaviest_service} has no fourth moment, so the mean wait obeys no \
-                 central limit theorem and its intervals cover too rarely"
+                "a Pareto service time of shape {heaviest_service} has no fourth moment, so the waits behind it obey \
+                 no central limit theorem and their intervals cover too rarely"
             )
-        })
+        }));
+        caveats
     }
 }

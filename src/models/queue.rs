@@ -1,5 +1,6 @@
 //! The G/G/1 queue, served in order of arrival.
 
+use super::network::{Cell, Class, Network, Station};
 use crate::error::{Result, require};
 use crate::random::Law;
 
@@ -23,20 +24,41 @@ impl Queue {
         require!(arrival.mean() > 0.0, "the mean time between arrivals must be positive");
         let queue = Queue { arrival, service, initial_wait };
         require!(
-            queue.load() < 1.0,
-            "the queue is overloaded: its load (mean service time over mean time between arrivals) is {:.4}, and a \
-             steady state needs less than 1",
-            queue.load()
-        );
-        require!(
-            queue.service.second_moment().is_finite(),
-            "the service time has infinite variance, so the mean wait is infinite"
-        );
-        require!(
             initial_wait != InitialWait::Stationary || queue.arrival.is_exponential() && queue.service.is_exponential(),
             "initial_wait = \"stationary\" needs exponential arrival and service times; give a number instead"
         );
+        if initial_wait == InitialWait::Stationary {
+            queue.check_steady_state()?;
+        }
         Ok(queue)
+    }
+
+    pub fn check_steady_state(&self) -> Result<()> {
+        require!(
+            self.load() < 1.0,
+            "the queue is overloaded: its load (mean service time over mean time between arrivals) is {:.4}, and a \
+             steady state needs less than 1",
+            self.load()
+        );
+        require!(
+            self.service.second_moment().is_finite(),
+            "the service time has infinite variance, so the mean wait is infinite"
+        );
+        Ok(())
+    }
+
+    /// The same queue as a network, whose one station is called `queue`.
+    pub fn as_network(&self) -> Result<Network> {
+        require!(
+            self.initial_wait == InitialWait::Fixed(0.0),
+            "the event engine starts a queue empty, so initial_wait must be 0"
+        );
+        let cell = Cell { arrival: Some(self.arrival.clone()), ..Cell::new(0, 0, self.service.clone()) };
+        Network::new(
+            vec![Station::new("queue")],
+            vec![Class { name: String::new(), priority: 1, reference: None }],
+            vec![cell],
+        )
     }
 
     pub fn load(&self) -> f64 {

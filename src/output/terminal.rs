@@ -9,7 +9,7 @@ pub fn results(results: &Results) -> String {
     let headings = ["measure", "method", "estimate", "half-width", "relative", &interval, "exact", "doubts"];
     let origin = &results.provenance;
     format!(
-        "{}\n\n{}\n{} observations in {} s ({} engine, {}, {} × {})\n",
+        "{}\n\n{}\n{} observations in {} s ({} engine, {}, {} × {})\n{}",
         printable(&results.plan),
         table::render(&headings, 2, results.estimates.iter().map(estimate_row).collect()),
         grouped(results.observations),
@@ -18,6 +18,11 @@ pub fn results(results: &Results) -> String {
         printable(&origin.simd),
         counted(origin.ranks, "rank"),
         counted(origin.threads, "thread"),
+        if results.reproducible {
+            ""
+        } else {
+            "The wall clock bounded this run, so its seed will not give it again.\n"
+        },
     )
 }
 

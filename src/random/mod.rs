@@ -1,5 +1,6 @@
 //! Streams, jump-ahead, samplers and vector lanes.
 
+mod feed;
 mod generator;
 mod jump;
 mod law;
@@ -8,6 +9,7 @@ mod sampler;
 pub mod simd;
 mod streams;
 
+pub use feed::{Feed, branch, thresholds};
 pub use generator::{State, States};
 pub use law::Law;
 pub use sampler::{CHUNK, Sampler};

@@ -5,6 +5,7 @@
 use fearless_simd::mask64x8;
 use fearless_simd::prelude::*;
 
+use super::feed::{branch, thresholds};
 use super::generator::{Generator, State, States};
 use super::law::Law;
 use super::math::{exp, ln, normal};
@@ -29,17 +30,14 @@ enum Recipe {
     Law(Law, Vec<f64>),
     /// The difference of two exponentials, given by their means.
     Difference(f64, f64),
+    Normal,
 }
 
 impl Sampler {
     pub fn new(law: &Law, level: SimdLevel) -> Sampler {
         let thresholds = match law {
             Law::Hyperexponential { probabilities, .. } | Law::Empirical { probabilities, .. } => {
-                let running = probabilities.iter().scan(0.0, |sum, p| {
-                    *sum += p;
-                    Some(*sum)
-                });
-                running.take(probabilities.len() - 1).collect()
+                thresholds(probabilities.iter().copied())
             }
             _ => Vec::new(),
         };
@@ -49,6 +47,10 @@ impl Sampler {
     /// X − Y for independent exponentials of the given means, from one uniform and one logarithm.
     pub fn exponential_difference(plus: f64, minus: f64, level: SimdLevel) -> Sampler {
         Sampler { recipe: Recipe::Difference(plus, minus), level }
+    }
+
+    pub fn normal(level: SimdLevel) -> Sampler {
+        Sampler { recipe: Recipe::Normal, level }
     }
 
     pub fn uniform(level: SimdLevel) -> Sampler {
@@ -117,6 +119,7 @@ impl<const L: usize> Kernel for Fill<'_, L> {
         let mut generator = Generator::load(simd, states);
         match sampler.recipe {
             Recipe::Law(ref law, ref thresholds) => draw_law(simd, law, thresholds, &mut generator, out),
+            Recipe::Normal => normals(simd, &mut generator, out),
             Recipe::Difference(plus, minus) => {
                 // Invert the distribution function. A sign bit carries the branch between the passes.
                 let below = minus / (plus + minus);
@@ -169,11 +172,11 @@ fn draw_law<S: Simd, const L: usize>(
         Law::Empirical { ref values, .. } => {
             draw!(out, generator.uniform());
             for u in out.as_flattened_mut() {
-                *u = values[thresholds.partition_point(|edge| edge <= u)];
+                *u = values[branch(thresholds, *u)];
             }
         }
         Law::Lognormal { mu, sigma } => {
-            draw!(out, normal(generator.uniform(), generator.uniform()));
+            normals(simd, generator, out);
             transform!(simd, out, |z| exp(z * sigma + mu));
         }
         Law::Gamma { shape, scale } if shape.fract() == 0.0 && shape <= MOST_PRODUCT_PHASES => {
@@ -203,6 +206,22 @@ fn draw_law<S: Simd, const L: usize>(
             }
             total
         }),
+    }
+}
+
+#[inline(always)]
+fn normals<S: Simd, const L: usize>(simd: S, generator: &mut Generator<S>, out: &mut [[f64; L]]) {
+    for rows in out.chunks_mut(LANES) {
+        let (mut radial, mut angular) = ([[0.5; L]; LANES], [[0.5; L]; LANES]);
+        for step in 0..rows.len() {
+            (radial[step], angular[step]) = (row(generator.uniform()), row(generator.uniform()));
+        }
+        for (radial, angular) in
+            radial.as_flattened_mut().chunks_exact_mut(LANES).zip(angular.as_flattened().chunks_exact(LANES))
+        {
+            normal(Vector::from_slice(simd, radial), Vector::from_slice(simd, angular)).store_slice(radial);
+        }
+        rows.copy_from_slice(&radial[..rows.len()]);
     }
 }
 

@@ -51,6 +51,11 @@ impl Streams {
 }
 
 impl Stream {
+    /// The stream `count` replications further on.
+    pub fn ahead(&self, count: u64) -> Stream {
+        Stream { replication: self.replication + count, start: seek(self.start, count, STREAM_POWER) }
+    }
+
     /// The start of the substream for one source of randomness.
     pub fn substream(&self, source: u64) -> State {
         seek(self.start, source, SUBSTREAM_POWER)

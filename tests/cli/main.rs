@@ -4,5 +4,6 @@ mod bad_input;
 mod commands;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod networks;
 mod statistics;
 mod support;

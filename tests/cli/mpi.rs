@@ -11,6 +11,8 @@ fn results_have_the_same_bits_on_any_ranks_threads_and_simd_level() {
     let jobs = [
         format!("run mm1.toml --force run.replications=3001 run.length.customers=500 {EVERY_METHOD}"),
         format!("run mm1.toml --force run.replications=1100 run.length={{time=400}} run.warmup.time=50 {EVERY_METHOD}"),
+        "run closed_central_server.toml --force run.replications=300 run.length={time=900}".into(),
+        "run web_service.toml --force run.replications=20 run.length.customers=1500".into(),
         // Fewer replications than the largest number of ranks.
         "run mm1.toml --force run.replications=5 analysis.methods=[standard,jackknife]".into(),
         "coverage mm1.toml --experiments 9 run.replications=100".into(),

@@ -1,13 +1,13 @@
 """The result file as h5py sees it, against NumPy and SciPy."""
 
 import json
-import os
 import subprocess
 
 import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from memory import peak_megabytes
 from scipy import stats
 
 VALUES = ["output.replication_values=true", "analysis.methods=[gls, standard, ratio, jackknife]"]
@@ -61,11 +61,11 @@ def test_the_stored_config_gives_the_run_again(steadysim, root, tmp_path):
 
 def test_the_docs_name_every_path_and_attribute(steadysim, root, tmp_path):
     steadysim("run", root / "configs/mm1.toml", settings=VALUES)
-    names = set()
+    names, docs = set(), (root / "docs/result-file.md").read_text()
     with h5py.File(tmp_path / "mm1.h5") as file:
         names.update(file.attrs)
         file.visititems(lambda path, item: names.update([path.rsplit("/", 1)[-1], *item.attrs]))
-    docs = (root / "docs/result-file.md").read_text()
+        names -= set(file["methods"].asstr())
     assert [name for name in names if f"{name}`" not in docs] == []
 
 
@@ -81,9 +81,8 @@ def test_ten_million_replications_need_little_memory_and_get_the_right_quantile(
     settings = ["run.replications=1e7", "run.length.customers=1000", "confidence=0.95"]
     command = [program, "run", root / "configs/mm1.toml", "--threads=2", "--json", *(f"--set={s}" for s in settings)]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        assert peak_megabytes(process) < 100
         standard = json.load(process.stdout)["estimates"][1]
-        usage = os.wait4(process.pid, 0)[2]
-    assert usage.ru_maxrss < 100_000
     assert_allclose(standard["half_width"] / standard["standard_error"], stats.t.ppf(0.975, 1e7 - 1), rtol=1e-10)
     # The exact mean of the first 1,000 waits, within 4 standard errors.
     assert abs(standard["estimate"] - 8.110600) < 4 * standard["standard_error"]

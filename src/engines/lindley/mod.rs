@@ -36,6 +36,8 @@ struct Replication {
 struct Replications<'a> {
     engine: &'a Lindley,
     replications: Vec<Replication>,
+    /// A customer is two events, so a span of events can leave one over.
+    spare_event: f64,
 }
 
 impl Lindley {
@@ -83,7 +85,7 @@ impl Engine for Lindley {
 
     fn events_per(&self, unit: Unit) -> f64 {
         match unit {
-            Unit::Events => 1.0,
+            Unit::Events | Unit::Seconds => 1.0,
             Unit::Customers => 2.0,
             Unit::Time => 2.0 / self.queue.arrival.mean(),
         }
@@ -91,12 +93,16 @@ impl Engine for Lindley {
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
         let replications = streams.iter().map(|stream| self.initial_state(stream)).collect();
-        Ok(Box::new(Replications { engine: self, replications }))
+        Ok(Box::new(Replications { engine: self, replications, spare_event: 0.0 }))
     }
 }
 
 impl Ensemble for Replications<'_> {
-    fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
+    fn advance(&mut self, mut span: Span, totals: &mut Totals) -> Result<()> {
+        if span.unit == Unit::Events {
+            let events = span.amount + self.spare_event;
+            (span, self.spare_event) = (Span { unit: Unit::Customers, amount: (events / 2.0).floor() }, events % 2.0);
+        }
         let engine = self.engine;
         let mut rows: Vec<&mut [f64]> = totals.rows_mut().collect();
         let (mut wide, mut narrow) = (None, None);

@@ -47,6 +47,7 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
         warnings: h5::read_texts(root, "warnings")?,
         plan: h5::get_text(root, "plan")?,
         engine: h5::get_text(root, "engine")?,
+        reproducible: h5::get::<u64>(root, "reproducible")? != 0,
         timings,
         provenance: read_provenance(root)?,
         checkpoints: checkpoints.transpose()?,

@@ -52,6 +52,7 @@ fn write_summary(root: &Group, results: &Results) -> hdf5::Result<()> {
     h5::set_text(root, "stop_reason", &results.stop_reason.name())?;
     h5::set_text(root, "plan", &results.plan)?;
     h5::set_text(root, "engine", &results.engine)?;
+    h5::set(root, "reproducible", u64::from(results.reproducible))?;
     h5::write_texts(root, "warnings", &results.warnings)
 }
 

@@ -1,0 +1,71 @@
+//! The AR(1) process. Every clock counts its steps.
+
+use serde::{Deserialize, Serialize};
+
+use super::serial::Process;
+use super::{CUSTOMERS, EVENTS, Layout, Request, TIME};
+use crate::error::Result;
+use crate::models::{Ar1, Span, Unit};
+use crate::random::{Feed, Sampler, Stream};
+
+pub struct Autoregression {
+    model: Ar1,
+    normal: Sampler,
+    layout: Layout,
+    value_column: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct State {
+    noise: Feed,
+    /// The next value, less the mean.
+    deviation: f64,
+    /// The part of a step that earlier spans of time left over.
+    credit: f64,
+}
+
+impl Autoregression {
+    pub fn new(model: &Ar1, request: &Request) -> Autoregression {
+        let mut layout = Layout::default();
+        let value_column = layout.add_column();
+        request.measures.iter().for_each(|name| layout.add_measure(name, value_column, CUSTOMERS));
+        Autoregression { model: model.clone(), normal: Sampler::normal(request.simd), layout, value_column }
+    }
+}
+
+impl Process for Autoregression {
+    const NAME: &'static str = "ar1";
+
+    type State = State;
+
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn events_per(&self, _: Unit) -> f64 {
+        1.0
+    }
+
+    fn start(&self, stream: &Stream) -> Result<State> {
+        let mut noise = Feed::new(stream.substream(0));
+        let stationary = self.model.stationary_sd() * noise.draw(&self.normal);
+        Ok(State {
+            noise,
+            deviation: self.model.initial.map_or(stationary, |value| value - self.model.mean),
+            credit: 0.0,
+        })
+    }
+
+    fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
+        let steps = (state.credit + span.amount).floor();
+        state.credit += span.amount - steps;
+        let mut sum = 0.0;
+        for _ in 0..steps as u64 {
+            sum += state.deviation;
+            state.deviation = self.model.phi * state.deviation + self.model.sd * state.noise.draw(&self.normal);
+        }
+        [EVENTS, CUSTOMERS, TIME].into_iter().for_each(|clock| totals[clock] += steps);
+        totals[self.value_column] += sum + steps * self.model.mean;
+        Ok(())
+    }
+}

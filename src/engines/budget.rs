@@ -1,0 +1,108 @@
+//! Terminating replications run back to back on each of P processors until its budget is spent
+//! (Heidelberger, "Statistical analysis of parallel simulations").
+//!
+//! To the rest of the program a processor is one replication, whose clock is its budget in events.
+
+use serde::{Deserialize, Serialize};
+
+use super::{CUSTOMERS, EVENTS, Engine, Ensemble, Layout, Totals};
+use crate::error::Result;
+use crate::models::{Span, Unit};
+use crate::random::Stream;
+
+/// Measures come in pairs: over the replications begun, then over those completed within the budget.
+pub struct Budgeted {
+    inner: Box<dyn Engine>,
+    horizon: Span,
+    processors: u64,
+    layout: Layout,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Processor {
+    /// Its j-th replication has the stream i + j·P.
+    next: Stream,
+    /// How far the replications begun so far reach past the budget.
+    overrun: f64,
+    /// The averages of the replication in progress; NaN where it observed nothing.
+    in_progress: Vec<f64>,
+}
+
+struct Processors<'a> {
+    engine: &'a Budgeted,
+    processors: Vec<Processor>,
+}
+
+impl Budgeted {
+    pub fn new(inner: Box<dyn Engine>, horizon: Span, processors: u64) -> Budgeted {
+        let mut layout = Layout::default();
+        for measure in inner.layout().measures.iter().flat_map(|measure| [measure; 2]) {
+            let (sum, weight) = (layout.add_column(), layout.add_column());
+            layout.add_measure(&measure.name, sum, weight);
+        }
+        Budgeted { inner, horizon, processors, layout }
+    }
+
+    /// Counts one replication into the first or the second measure of each pair.
+    fn count(&self, averages: &[f64], place: usize, row: &mut [f64]) {
+        for (pair, average) in
+            self.layout.measures.chunks_exact(2).zip(averages).filter(|(_, average)| !average.is_nan())
+        {
+            row[pair[place].sum] += average;
+            row[pair[place].weight] += 1.0;
+        }
+    }
+}
+
+impl Engine for Budgeted {
+    fn name(&self) -> &'static str {
+        self.inner.name()
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn lanes(&self) -> usize {
+        self.inner.lanes()
+    }
+
+    fn events_per(&self, _: Unit) -> f64 {
+        1.0
+    }
+
+    fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
+        let processors =
+            streams.iter().map(|&next| Processor { next, overrun: 0.0, in_progress: Vec::new() }).collect();
+        Ok(Box::new(Processors { engine: self, processors }))
+    }
+}
+
+impl Ensemble for Processors<'_> {
+    fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
+        let (engine, inner) = (self.engine, self.engine.inner.as_ref());
+        self.processors.iter_mut().for_each(|processor| processor.overrun -= span.amount);
+        loop {
+            let all = self.processors.iter_mut().zip(totals.rows_mut());
+            let free: Vec<_> = all.filter(|(processor, _)| processor.overrun <= 0.0).collect();
+            if free.is_empty() {
+                return Ok(());
+            }
+            let streams: Vec<Stream> = free.iter().map(|(processor, _)| processor.next).collect();
+            let mut outcomes = Totals::zeros(free.len(), inner.layout().columns);
+            inner.start(&streams)?.advance(engine.horizon, &mut outcomes)?;
+            for ((processor, row), outcome) in free.into_iter().zip(outcomes.rows()) {
+                engine.count(&processor.in_progress, 1, row);
+                let average = |m: &super::Measure| {
+                    if outcome[m.weight] > 0.0 { outcome[m.sum] / outcome[m.weight] } else { f64::NAN }
+                };
+                processor.in_progress = inner.layout().measures.iter().map(average).collect();
+                engine.count(&processor.in_progress, 0, row);
+                processor.overrun += outcome[EVENTS].max(1.0);
+                processor.next = processor.next.ahead(engine.processors);
+                row[EVENTS] += outcome[EVENTS];
+                row[CUSTOMERS] += outcome[CUSTOMERS];
+            }
+        }
+    }
+}

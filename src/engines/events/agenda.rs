@@ -1,0 +1,68 @@
+//! The next event of each station and source, in a tournament tree.
+//!
+//! Changing one timer replays its matches up to the root, with no branch to mispredict.
+
+use std::hint::select_unpredictable;
+
+use serde::{Deserialize, Serialize};
+
+/// A time as its bits, which order as non-negative doubles do, and the timer that it belongs to.
+type Entry = (u64, u64);
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Agenda {
+    /// The root is at 1, and the timers fill the second half.
+    nodes: Vec<Entry>,
+}
+
+impl Agenda {
+    pub fn new(timers: usize) -> Agenda {
+        Agenda { nodes: vec![(f64::INFINITY.to_bits(), 0); 2 * timers.next_power_of_two()] }
+    }
+
+    /// Of equal times, the lowest timer goes first.
+    #[inline(always)]
+    pub fn earliest(&self) -> (f64, usize) {
+        (f64::from_bits(self.nodes[1].0), self.nodes[1].1 as usize)
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, timer: usize, time: f64) {
+        let (nodes, mut winner) = (&mut self.nodes[..], (time.to_bits(), timer as u64));
+        let mut node = nodes.len() / 2 + timer;
+        while node > 1 {
+            nodes[node] = winner;
+            let rival = nodes[node ^ 1];
+            let loses = rival.0 < winner.0 + (node & 1) as u64;
+            winner = (select_unpredictable(loses, rival.0, winner.0), select_unpredictable(loses, rival.1, winner.1));
+            node /= 2;
+        }
+        nodes[1] = winner;
+    }
+
+    pub fn shift_back(&mut self, time: f64) {
+        self.nodes.iter_mut().for_each(|(bits, _)| *bits = (f64::from_bits(*bits) - time).to_bits());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(100))]
+
+        #[test]
+        fn the_root_is_the_earliest_and_then_the_lowest_timer(changes in prop::collection::vec((0..11usize, 0..6u8), 1..80)) {
+            let (mut agenda, mut times) = (Agenda::new(11), [u8::MAX; 11]);
+            for (timer, time) in changes {
+                agenda.set(timer, time.into());
+                times[timer] = time;
+                let (time, timer) = times.into_iter().zip(0..).min().unwrap();
+                prop_assert_eq!(agenda.earliest(), (time.into(), timer));
+            }
+        }
+    }
+}

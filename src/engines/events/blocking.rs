@@ -1,0 +1,73 @@
+//! Blocking after service, and the deadlock that it can end in.
+
+use super::Simulation;
+use crate::error::{Result, bad_input};
+
+impl Simulation<'_> {
+    fn station_of(&self, cell: u32) -> usize {
+        self.plan.cells[cell as usize].station as usize
+    }
+
+    /// A job that returns to its own station makes its own room.
+    #[inline(always)]
+    pub(super) fn must_block(&self, station: usize, target: u32) -> bool {
+        let next = self.station_of(target);
+        self.plan.stations[next].blocks && next != station && self.is_full(target)
+    }
+
+    /// Holds a served job in its server until `target` has room.
+    pub(super) fn block(&mut self, job: u32, station: usize, target: u32) -> Result<()> {
+        let next = self.station_of(target);
+        self.state.cells[self.state.jobs[job as usize].cell as usize].blocked += 1.0;
+        self.state.stations[station].blocked.push((job, target));
+        self.state.stations[next].entrants.push_back(job);
+        self.schedule(station);
+        if self.state.stations[station].serving.is_empty() && self.state.stations[next].serving.is_empty() {
+            self.check_for_deadlock(next)?;
+        }
+        Ok(())
+    }
+
+    /// Fills the room at `station` with the job that has waited longest, then that job's room, and so on.
+    pub(super) fn unblock(&mut self, mut station: usize) {
+        while self.state.stations[station].present < self.plan.stations[station].capacity {
+            let Some(job) = self.state.stations[station].entrants.pop_front() else { return };
+            let cell = self.state.jobs[job as usize].cell;
+            station = self.station_of(cell);
+            let (clock, blocked) =
+                (self.state.service_clock(self.plan, station), &mut self.state.stations[station].blocked);
+            let place = blocked.iter().position(|entry| entry.0 == job).expect("an entrant is blocked at its station");
+            let (_, target) = blocked.remove(place);
+            self.state.cells[cell as usize].integrate(self.state.now, clock);
+            self.state.cells[cell as usize].blocked -= 1.0;
+            self.move_on(job, station, target);
+        }
+    }
+
+    /// A full station is stuck for good if neither it nor any station that it waits for is serving.
+    fn check_for_deadlock(&mut self, first: usize) -> Result<()> {
+        let mut stuck = std::mem::take(&mut self.state.scratch);
+        stuck.clear();
+        stuck.push(first);
+        let mut visited = 0;
+        while let Some(station) = stuck.get(visited).map(|&index| &self.state.stations[index]) {
+            if !station.serving.is_empty() {
+                self.state.scratch = stuck;
+                return Ok(());
+            }
+            for next in station.blocked.iter().map(|&(_, target)| self.station_of(target)) {
+                if !stuck.contains(&next) {
+                    stuck.push(next);
+                }
+            }
+            visited += 1;
+        }
+        stuck.sort_unstable();
+        let names: Vec<String> =
+            stuck.iter().map(|&index| format!("{:?}", self.plan.network.stations[index].name)).collect();
+        Err(bad_input!(
+            "deadlock: stations {} are full, and each waits for room at another. Raise a capacity",
+            names.join(", ")
+        ))
+    }
+}

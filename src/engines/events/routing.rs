@@ -1,0 +1,177 @@
+//! How jobs enter, move between stations, fork, join and leave.
+
+use super::Simulation;
+use super::plan::NONE;
+use super::state::Job;
+use crate::error::Result;
+use crate::models::network::{CellCounter, ClassCounter, Kind, Rule};
+use crate::random::branch;
+
+impl Simulation<'_> {
+    /// Places the initial jobs, and sets the first arrivals.
+    pub(super) fn populate(&mut self) {
+        for (index, cell) in (0..).zip(&self.plan.network.cells) {
+            for _ in 0..cell.initial {
+                let job = self.new_job(index);
+                self.admit(job, index);
+            }
+        }
+        (0..self.plan.sources.len()).for_each(|source| self.schedule_arrival(source));
+        // The initial jobs were not offered during the run.
+        self.state.take_counters(self.plan);
+    }
+
+    #[inline(always)]
+    fn new_job(&mut self, cell: u32) -> u32 {
+        let origin = self.plan.cells[cell as usize].class;
+        self.state.store_job(Job { entered: self.state.now, origin, parent: NONE, ..Job::default() })
+    }
+
+    #[inline(always)]
+    fn schedule_arrival(&mut self, source: usize) {
+        let gap = self.state.arrivals[source].draw(&self.plan.sources[source].1);
+        self.state.agenda.set(self.plan.stations.len() + source, self.state.now + gap);
+    }
+
+    #[inline(always)]
+    pub(super) fn arrive_from_outside(&mut self, timer: usize) {
+        let source = timer - self.plan.stations.len();
+        let cell = self.plan.sources[source].0;
+        self.schedule_arrival(source);
+        let class = self.plan.cells[cell as usize].class;
+        self.state.classes[class as usize][ClassCounter::Offered as usize] += 1.0;
+        if self.is_full(cell) {
+            self.count_drop(cell, class);
+            self.state.customers += 1;
+        } else {
+            let job = self.new_job(cell);
+            self.admit(job, cell);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn finish_service(&mut self, station: usize) -> Result<()> {
+        let mut job = self.end_service(station);
+        let cell = self.state.jobs[job as usize].cell as usize;
+        match self.plan.stations[station].kind {
+            Kind::Fork => {
+                self.fork(job, station, cell);
+                return Ok(());
+            }
+            Kind::Join => match self.join(job, station) {
+                Some(whole) => job = whole,
+                None => return Ok(()),
+            },
+            Kind::Queue | Kind::Router => {}
+        }
+        let target = self.choose_target(cell);
+        if target != NONE && self.must_block(station, target) {
+            return self.block(job, station, target);
+        }
+        self.move_on(job, station, target);
+        if !self.state.stations[station].entrants.is_empty() {
+            self.unblock(station);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn choose_target(&mut self, cell: usize) -> u32 {
+        let (plan, state) = (&self.plan.cells[cell], &mut self.state.cells[cell]);
+        if plan.thresholds.is_empty() {
+            return plan.targets[0];
+        }
+        let drawn = plan.targets[branch(&plan.thresholds, state.choices.draw(&self.plan.uniform))];
+        if plan.rule == Rule::Probabilistic || drawn == NONE {
+            return drawn;
+        }
+        let choices = plan.targets.strip_suffix(&[NONE]).unwrap_or(&plan.targets);
+        if plan.rule == Rule::RoundRobin {
+            let turn = state.turn;
+            state.turn = (turn + 1) % choices.len();
+            return choices[turn];
+        }
+        // The job has not yet left its own station, and does not count there.
+        let length = |target: &u32| {
+            let station = self.plan.cells[*target as usize].station;
+            self.state.stations[station as usize].present - u32::from(station == plan.station)
+        };
+        let least = choices.iter().map(length).min();
+        let mut shortest = choices.iter().filter(|target| Some(length(target)) == least);
+        let pick = state.choices.draw(&self.plan.uniform) * shortest.clone().count() as f64;
+        shortest.nth(pick as usize).copied().unwrap_or(drawn)
+    }
+
+    /// Takes a served job from `station` to the cell `target`, or out of the network.
+    #[inline(always)]
+    pub(super) fn move_on(&mut self, job: u32, station: usize, target: u32) {
+        self.depart(job, station);
+        let record = &self.state.jobs[job as usize];
+        if target == NONE {
+            self.end_passage(job, 1.0);
+            return self.state.discard_job(job);
+        }
+        if self.is_full(target) {
+            self.count_drop(target, record.origin);
+            self.end_passage(job, 0.0);
+            return self.state.discard_job(job);
+        }
+        if self.plan.cells[record.cell as usize].ends_passage {
+            self.end_passage(job, 1.0);
+            let record = &mut self.state.jobs[job as usize];
+            (record.entered, record.total_wait, record.origin) =
+                (self.state.now, 0.0, self.plan.cells[target as usize].class);
+        }
+        self.admit(job, target);
+    }
+
+    #[inline(always)]
+    pub(super) fn is_full(&self, cell: u32) -> bool {
+        let station = self.plan.cells[cell as usize].station as usize;
+        self.state.stations[station].present >= self.plan.stations[station].capacity
+    }
+
+    fn count_drop(&mut self, cell: u32, origin: u32) {
+        self.state.cells[cell as usize].count(CellCounter::Offered, 1.0);
+        self.state.cells[cell as usize].count(CellCounter::Dropped, 1.0);
+        self.state.classes[origin as usize][ClassCounter::Lost as usize] += 1.0;
+    }
+
+    #[inline(always)]
+    fn end_passage(&mut self, job: u32, completed: f64) {
+        let record = &self.state.jobs[job as usize];
+        let counters = &mut self.state.classes[record.origin as usize];
+        counters[ClassCounter::Completed as usize] += completed;
+        counters[ClassCounter::Ended as usize] += 1.0;
+        counters[ClassCounter::Response as usize] += self.state.now - record.entered;
+        counters[ClassCounter::Wait as usize] += record.total_wait;
+        self.state.customers += 1;
+    }
+
+    /// The job's record stays behind and counts its tasks.
+    fn fork(&mut self, job: u32, station: usize, cell: usize) {
+        self.depart(job, station);
+        let targets = &self.plan.cells[cell].targets;
+        self.state.jobs[job as usize].next = targets.len() as u32;
+        for &target in targets {
+            let task = self.state.store_job(Job { parent: job, ..self.state.jobs[job as usize] });
+            self.admit(task, target);
+        }
+    }
+
+    /// Absorbs a task. The last of a job's tasks becomes the job again, and is returned.
+    fn join(&mut self, task: u32, station: usize) -> Option<u32> {
+        let (parent, cell) = (self.state.jobs[task as usize].parent, self.state.jobs[task as usize].cell);
+        self.state.jobs[parent as usize].next -= 1;
+        if self.state.jobs[parent as usize].next == 0 {
+            self.state.jobs[task as usize].parent = self.state.jobs[parent as usize].parent;
+            self.state.discard_job(parent);
+            return Some(task);
+        }
+        self.depart(task, station);
+        // A join's throughput counts whole jobs.
+        self.state.cells[cell as usize].count(CellCounter::Departures, -1.0);
+        self.state.discard_job(task);
+        None
+    }
+}

@@ -1,0 +1,228 @@
+//! Exponential single-class networks as a Markov chain on the queue lengths, one replication to a lane.
+//!
+//! No job is followed, so times per job come from Little's law: area over departures.
+
+mod kernel;
+
+use serde::{Deserialize, Serialize};
+
+use super::projection::{Projection, overflow};
+use super::{CUSTOMERS, EVENTS, Engine, Ensemble, Layout, Request, TIME, Totals};
+use crate::error::Result;
+use crate::models::network::{CellCounter, ClassCounter, UNLIMITED};
+use crate::models::{Network, Span, Unit};
+use crate::random::simd::{LANES, lanes};
+use crate::random::{Law, Sampler, SimdLevel, State, Stream};
+use kernel::{Advance, Pack};
+
+/// A step costs time for every route, so beyond this many the event engine is faster.
+pub const MOST_ROUTES: usize = 128;
+
+pub struct Markov {
+    network: Network,
+    /// The outside world first, as a station that is always busy; then each cell.
+    origins: Vec<Origin>,
+    exponential: Sampler,
+    uniform: Sampler,
+    projection: Projection,
+    events_per: Box<dyn Fn(Unit) -> f64 + Sync>,
+    most_jobs: u64,
+    simd: SimdLevel,
+}
+
+struct Origin {
+    servers: f64,
+    /// Of one server.
+    rate: f64,
+    routes: Vec<Route>,
+    counts_number: bool,
+    counts_busy: bool,
+    counts_departures: bool,
+    ends_passage: bool,
+}
+
+struct Route {
+    /// The rate of one server along this route and the ones before it.
+    edge: f64,
+    /// An index into the origins, where 0 is the way out.
+    target: usize,
+    capacity: f64,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Replication {
+    holding: State,
+    choices: State,
+    /// By origin.
+    jobs: Vec<f64>,
+    /// How much of the next holding time an earlier span has counted.
+    spent: f64,
+}
+
+struct Replications<'a> {
+    engine: &'a Markov,
+    replications: Vec<Replication>,
+}
+
+impl Markov {
+    pub fn routes(network: &Network) -> usize {
+        network
+            .cells
+            .iter()
+            .map(|cell| cell.routes.len() + usize::from(cell.exit > 0.0) + usize::from(cell.arrival.is_some()))
+            .sum()
+    }
+
+    pub fn new(network: &Network, request: &Request) -> Markov {
+        let projection = Projection::new(network, request.measures);
+        let used = projection.used(network);
+        let routes = |rates: Vec<(Option<usize>, f64)>| {
+            let mut edge = 0.0;
+            let route = |(cell, rate): (Option<usize>, f64)| {
+                edge += rate;
+                let capacity =
+                    cell.map(|cell| network.station_of(cell).capacity).filter(|&capacity| capacity != UNLIMITED);
+                Route {
+                    edge,
+                    target: cell.map_or(0, |cell| cell + 1),
+                    capacity: capacity.map_or(f64::INFINITY, f64::from),
+                }
+            };
+            rates.into_iter().filter(|(_, rate)| *rate > 0.0).map(route).collect::<Vec<_>>()
+        };
+        let origin = |servers: f64, routes: Vec<Route>| {
+            let rate = routes.last().map_or(0.0, |route| route.edge);
+            Origin {
+                servers,
+                rate,
+                routes,
+                counts_number: false,
+                counts_busy: false,
+                counts_departures: true,
+                ends_passage: false,
+            }
+        };
+        let arrivals = network.cells.iter().enumerate().map(|(index, cell)| (Some(index), cell.arrival_rate()));
+        let mut origins = vec![origin(1.0, routes(arrivals.collect()))];
+        for (index, cell) in network.cells.iter().enumerate() {
+            let onward = cell.routes.iter().map(|&(to, p)| (Some(to), p)).chain([(None, cell.exit)]);
+            let uses = |counter| used[network.cell_counter(index, counter)];
+            let system_uses = |counter| used[network.class_counter(0, counter)];
+            let waits = uses(CellCounter::Wait) || system_uses(ClassCounter::Wait);
+            origins.push(Origin {
+                counts_number: waits
+                    || uses(CellCounter::Number)
+                    || uses(CellCounter::Response)
+                    || system_uses(ClassCounter::Response),
+                counts_busy: waits || uses(CellCounter::Busy),
+                counts_departures: uses(CellCounter::Departures) || uses(CellCounter::Offered),
+                ends_passage: cell.ends_passage,
+                ..origin(
+                    network.station_of(index).servers.into(),
+                    routes(onward.map(|(to, p)| (to, p / cell.service.mean())).collect()),
+                )
+            });
+        }
+        Markov {
+            network: network.clone(),
+            origins,
+            exponential: Sampler::new(&Law::Exponential { mean: 1.0 }, request.simd),
+            uniform: Sampler::uniform(request.simd),
+            projection,
+            events_per: Box::new(network.events_per()),
+            most_jobs: request.most_jobs,
+            simd: request.simd,
+        }
+    }
+
+    /// The network's counters for one lane, which held `before` at the start of the span.
+    fn counters(&self, pack: &Pack, lane: usize, before: &[f64], counters: &mut [f64]) {
+        let (mut number, mut waiting, mut lost) = (0.0, 0.0, 0.0);
+        for (cell, (slot, before)) in pack.slots.iter().zip(before).skip(1).enumerate() {
+            let (area, busy, departures, dropped) =
+                (slot.area[lane], slot.busy_area[lane], slot.departures[lane], slot.dropped[lane]);
+            let mut set = |counter, value| counters[self.network.cell_counter(cell, counter)] = value;
+            set(CellCounter::Number, area);
+            set(CellCounter::Busy, busy);
+            set(CellCounter::Departures, departures);
+            set(CellCounter::Offered, departures + dropped + slot.jobs[lane] - before);
+            set(CellCounter::Dropped, dropped);
+            set(CellCounter::Response, area);
+            set(CellCounter::Wait, area - busy);
+            (number, waiting, lost) = (number + area, waiting + (area - busy), lost + dropped);
+        }
+        let (outside, customers) = (&pack.slots[0], pack.clocks.customers[lane]);
+        let mut set = |counter, value| counters[self.network.class_counter(0, counter)] = value;
+        set(ClassCounter::Completed, customers - lost);
+        set(ClassCounter::Ended, customers - outside.dropped[lane]);
+        set(ClassCounter::Response, number);
+        set(ClassCounter::Wait, waiting);
+        set(ClassCounter::Offered, outside.departures[lane]);
+        set(ClassCounter::Lost, lost);
+    }
+
+    fn check_growth(&self, replication: &Replication) -> Result<()> {
+        let growth =
+            || self.network.cells.iter().zip(&replication.jobs[1..]).map(|(cell, jobs)| jobs - f64::from(cell.initial));
+        if growth().sum::<f64>() <= self.most_jobs as f64 {
+            return Ok(());
+        }
+        let longest = growth().enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(cell, _)| cell);
+        Err(overflow(&self.network.station_of(longest).name, self.most_jobs))
+    }
+}
+
+impl Engine for Markov {
+    fn name(&self) -> &'static str {
+        "markov"
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.projection.layout
+    }
+
+    fn lanes(&self) -> usize {
+        kernel::PACKS * LANES
+    }
+
+    fn events_per(&self, unit: Unit) -> f64 {
+        (self.events_per)(unit)
+    }
+
+    fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
+        let jobs: Vec<f64> =
+            [1.0].into_iter().chain(self.network.cells.iter().map(|cell| cell.initial.into())).collect();
+        let start = |stream: &Stream| Replication {
+            holding: stream.substream(0),
+            choices: stream.substream(1),
+            jobs: jobs.clone(),
+            spent: 0.0,
+        };
+        Ok(Box::new(Replications { engine: self, replications: streams.iter().map(start).collect() }))
+    }
+}
+
+impl Ensemble for Replications<'_> {
+    fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
+        let (engine, mut rows) = (self.engine, totals.rows_mut());
+        let mut counters = vec![0.0; engine.network.counters()];
+        for group in self.replications.chunks_mut(engine.lanes()) {
+            // Spare lanes repeat the first.
+            let load =
+                |own: &[Replication]| Pack::load(lanes(|lane| own.get(lane).or(own.first())).map(Option::unwrap));
+            let mut packs: Vec<Pack> = group.chunks(LANES).map(load).collect();
+            engine.simd.run(Advance { engine, packs: &mut packs, span });
+            for (index, (replication, row)) in group.iter_mut().zip(&mut rows).enumerate() {
+                let (pack, lane) = (&packs[index / LANES], index % LANES);
+                engine.counters(pack, lane, &replication.jobs, &mut counters);
+                engine.projection.add(&counters, row);
+                row[EVENTS] += pack.clocks.events[lane];
+                row[CUSTOMERS] += pack.clocks.customers[lane];
+                row[TIME] += if span.unit == Unit::Time { span.amount } else { pack.clocks.time[lane] };
+                pack.store(lane, replication);
+                engine.check_growth(replication)?;
+            }
+        }
+        Ok(())
+    }
+}

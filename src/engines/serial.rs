@@ -1,0 +1,58 @@
+//! Makes an engine of a process that advances one replication at a time.
+
+use super::{Engine, Ensemble, Layout, Totals};
+use crate::error::Result;
+use crate::models::{Span, Unit};
+use crate::random::Stream;
+
+pub trait Process: Sync {
+    const NAME: &'static str;
+
+    type State: Send;
+
+    fn layout(&self) -> &Layout;
+
+    fn events_per(&self, unit: Unit) -> f64;
+
+    fn start(&self, stream: &Stream) -> Result<Self::State>;
+
+    fn advance(&self, state: &mut Self::State, span: Span, totals: &mut [f64]) -> Result<()>;
+}
+
+pub struct Serial<P>(pub P);
+
+struct Replications<'a, P: Process> {
+    process: &'a P,
+    states: Vec<(u64, P::State)>,
+}
+
+impl<P: Process> Engine for Serial<P> {
+    fn name(&self) -> &'static str {
+        P::NAME
+    }
+
+    fn layout(&self) -> &Layout {
+        self.0.layout()
+    }
+
+    fn lanes(&self) -> usize {
+        1
+    }
+
+    fn events_per(&self, unit: Unit) -> f64 {
+        self.0.events_per(unit)
+    }
+
+    fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
+        let start = |stream: &Stream| Ok((stream.replication, self.0.start(stream)?));
+        Ok(Box::new(Replications { process: &self.0, states: streams.iter().map(start).collect::<Result<_>>()? }))
+    }
+}
+
+impl<P: Process> Ensemble for Replications<'_, P> {
+    fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
+        self.states.iter_mut().zip(totals.rows_mut()).try_for_each(|((number, state), row)| {
+            self.process.advance(state, span, row).map_err(|error| error.at(format_args!("replication {number}")))
+        })
+    }
+}

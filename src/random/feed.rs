@@ -8,6 +8,7 @@ const BUFFERED: usize = 32;
 
 /// One source of randomness. It must always be used with the same sampler.
 #[derive(Debug, Clone, Serialize, Deserialize)]
+#[repr(C)]
 pub struct Feed {
     next: usize,
     values: [f64; BUFFERED],
@@ -48,5 +49,9 @@ pub fn thresholds(probabilities: impl ExactSizeIterator<Item = f64>) -> Vec<f64>
 /// The branch that the uniform `u` picks among [`thresholds`].
 #[inline(always)]
 pub fn branch(thresholds: &[f64], u: f64) -> usize {
-    thresholds.partition_point(|&edge| edge <= u)
+    if thresholds.len() > 4 {
+        return thresholds.partition_point(|&edge| edge <= u);
+    }
+    // A fixed number of comparisons leaves no loop exit to mispredict.
+    (0..4).map(|index| usize::from(*thresholds.get(index).unwrap_or(&1.0) <= u)).sum()
 }

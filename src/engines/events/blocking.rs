@@ -18,7 +18,7 @@ impl Simulation<'_> {
     /// Holds a served job in its server until `target` has room.
     pub(super) fn block(&mut self, job: u32, station: usize, target: u32) -> Result<()> {
         let next = self.station_of(target);
-        self.state.cells[self.state.jobs[job as usize].cell as usize].blocked += 1.0;
+        self.state.jobs[job as usize].held_since = self.state.now;
         self.state.stations[station].blocked.push((job, target));
         self.state.stations[next].entrants.push_back(job);
         self.schedule(station);
@@ -34,12 +34,12 @@ impl Simulation<'_> {
             let Some(job) = self.state.stations[station].entrants.pop_front() else { return };
             let cell = self.state.jobs[job as usize].cell;
             station = self.station_of(cell);
-            let (clock, blocked) =
-                (self.state.service_clock(self.plan, station), &mut self.state.stations[station].blocked);
+            self.state.service_clock(self.plan, station);
+            let blocked = &mut self.state.stations[station].blocked;
             let place = blocked.iter().position(|entry| entry.0 == job).expect("an entrant is blocked at its station");
             let (_, target) = blocked.remove(place);
-            self.state.cells[cell as usize].integrate(self.state.now, clock);
-            self.state.cells[cell as usize].blocked -= 1.0;
+            self.state.cells[cell as usize].departed.blocked +=
+                self.state.now - self.state.jobs[job as usize].held_since;
             self.move_on(job, station, target);
         }
     }

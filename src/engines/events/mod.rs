@@ -2,6 +2,8 @@
 
 mod agenda;
 mod blocking;
+mod counters;
+mod in_service;
 mod plan;
 mod routing;
 mod service;

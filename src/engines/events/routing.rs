@@ -4,7 +4,7 @@ use super::Simulation;
 use super::plan::NONE;
 use super::state::Job;
 use crate::error::Result;
-use crate::models::network::{CellCounter, ClassCounter, Kind, Rule};
+use crate::models::network::{ClassCounter, Kind, Rule};
 use crate::random::branch;
 
 impl Simulation<'_> {
@@ -132,8 +132,7 @@ impl Simulation<'_> {
     }
 
     fn count_drop(&mut self, cell: u32, origin: u32) {
-        self.state.cells[cell as usize].count(CellCounter::Offered, 1.0);
-        self.state.cells[cell as usize].count(CellCounter::Dropped, 1.0);
+        self.state.cells[cell as usize].dropped += 1.0;
         self.state.classes[origin as usize][ClassCounter::Lost as usize] += 1.0;
     }
 
@@ -170,7 +169,7 @@ impl Simulation<'_> {
         }
         self.depart(task, station);
         // A join's throughput counts whole jobs.
-        self.state.cells[cell as usize].count(CellCounter::Departures, -1.0);
+        self.state.cells[cell as usize].departed.jobs -= 1.0;
         self.state.discard_job(task);
         None
     }

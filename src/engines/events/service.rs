@@ -1,10 +1,8 @@
 //! What happens inside a station: queueing, service and preemption.
 
-use std::cmp::Reverse;
-
 use super::Simulation;
 use super::plan::NONE;
-use crate::models::network::{CellCounter, Discipline};
+use crate::models::network::Discipline;
 
 impl Simulation<'_> {
     /// Takes a job into a station that has room for it.
@@ -14,11 +12,8 @@ impl Simulation<'_> {
         let (index, rules) = (plan.station as usize, &self.plan.stations[plan.station as usize]);
         let clock = self.state.service_clock(self.plan, index);
         let state = &mut self.state.cells[cell as usize];
-        state.integrate(now, clock);
-        state.count(CellCounter::Offered, 1.0);
-        state.present += 1.0;
         let record = &mut self.state.jobs[job as usize];
-        (record.cell, record.arrived, record.queued, record.wait) = (cell, now, now, 0.0);
+        (record.cell, record.arrived, record.held_since, record.wait) = (cell, now, now, 0.0);
         record.work = state.services.draw(&plan.service);
         let station = &mut self.state.stations[index];
         station.present += 1;
@@ -57,13 +52,11 @@ impl Simulation<'_> {
         }
     }
 
-    /// The job's cell must be up to date.
     #[inline(always)]
     fn begin_service(&mut self, job: u32, station: usize, clock: f64) {
         let record = &mut self.state.jobs[job as usize];
-        record.wait += self.state.now - record.queued;
-        self.state.cells[record.cell as usize].serving += 1.0;
-        self.state.stations[station].serving.push(Reverse(((clock + record.work).to_bits(), job)));
+        record.wait += self.state.now - record.held_since;
+        self.state.stations[station].serving.push(clock + record.work, job);
     }
 
     /// Sends a job in service back to its line, if one should yield to a newcomer from `line`.
@@ -74,17 +67,14 @@ impl Simulation<'_> {
             let record = &state.jobs[job as usize];
             (self.plan.cells[record.cell as usize].line, if by_age { -record.arrived } else { record.arrived })
         };
-        let candidates = state.stations[station].serving.iter().map(|Reverse((end, job))| (standing(*job), *job, *end));
+        let candidates = state.stations[station].serving.iter().map(|(end, job)| (standing(job), job, end));
         let weakest = candidates.max_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
         let Some(((own_line, _), victim, end)) = weakest.filter(|weakest| by_age || weakest.0.0 > line) else {
             return false;
         };
-        state.stations[station].serving.retain(|entry| entry.0.1 != victim);
+        state.stations[station].serving.remove(victim);
         let record = &mut state.jobs[victim as usize];
-        (record.work, record.queued) = (f64::from_bits(end) - now, now);
-        let cell = &mut state.cells[record.cell as usize];
-        cell.integrate(now, now);
-        cell.serving -= 1.0;
+        (record.work, record.held_since) = (end - now, now);
         self.enqueue(victim, station, own_line, true);
         true
     }
@@ -93,10 +83,9 @@ impl Simulation<'_> {
     #[inline(always)]
     pub(super) fn schedule(&mut self, index: usize) {
         let (station, rules) = (&self.state.stations[index], &self.plan.stations[index]);
-        let mut end = station.serving.peek().map_or(f64::INFINITY, |first| f64::from_bits(first.0.0));
+        let mut end = station.serving.next_end();
         if rules.discipline == Discipline::ProcessorSharing {
-            let slowdown = (station.serving.len() as f64 / f64::from(rules.servers)).max(1.0);
-            end = self.state.now + (end - station.shared_clock).max(0.0) * slowdown;
+            end = self.state.now + (end - station.shared_clock).max(0.0) * station.slowdown(rules.servers);
         }
         self.state.agenda.set(index, end);
     }
@@ -104,16 +93,11 @@ impl Simulation<'_> {
     /// Ends the service that is due, and returns its job, which is still at the station.
     #[inline(always)]
     pub(super) fn end_service(&mut self, station: usize) -> u32 {
-        let (clock, now) = (self.state.service_clock(self.plan, station), self.state.now);
-        let Reverse((_, job)) = self.state.stations[station].serving.pop().expect("a timer rings only for a service");
-        let record = &mut self.state.jobs[job as usize];
-        let cell = &mut self.state.cells[record.cell as usize];
-        cell.integrate(now, clock);
-        cell.serving -= 1.0;
+        self.state.service_clock(self.plan, station);
+        let job = self.state.stations[station].serving.pop();
         if self.plan.stations[station].discipline == Discipline::ProcessorSharing {
-            // The time lost to sharing; for a job that never shared, it is only rounding.
-            let lost = now - record.arrived - record.work;
-            record.wait = if lost > 1e-7 * record.work { lost } else { 0.0 };
+            let record = &mut self.state.jobs[job as usize];
+            record.wait = record.lost_to_sharing(self.state.now, 0.0);
         }
         job
     }
@@ -122,11 +106,10 @@ impl Simulation<'_> {
     #[inline(always)]
     pub(super) fn depart(&mut self, job: u32, index: usize) {
         let (record, now) = (&mut self.state.jobs[job as usize], self.state.now);
-        let cell = &mut self.state.cells[record.cell as usize];
-        cell.present -= 1.0;
-        cell.count(CellCounter::Departures, 1.0);
-        cell.count(CellCounter::Response, now - record.arrived);
-        cell.count(CellCounter::Wait, record.wait);
+        let departed = &mut self.state.cells[record.cell as usize].departed;
+        departed.jobs += 1.0;
+        departed.time += now - record.arrived;
+        departed.waiting += record.wait;
         record.total_wait += record.wait;
         let station = &mut self.state.stations[index];
         station.present -= 1;
@@ -137,9 +120,7 @@ impl Simulation<'_> {
                 line += 1;
             }
             let next = self.state.lines[line].first;
-            let record = &self.state.jobs[next as usize];
-            self.state.lines[line].first = record.next;
-            self.state.cells[record.cell as usize].integrate(now, now);
+            self.state.lines[line].first = self.state.jobs[next as usize].next;
             self.begin_service(next, index, now);
         }
         self.schedule(index);

@@ -1,13 +1,14 @@
 //! Everything that one replication of a network must remember.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
 use super::agenda::Agenda;
+use super::counters::Stays;
+use super::in_service::InService;
 use super::plan::{NONE, Plan};
-use crate::models::network::{CellCounter, ClassCounter, Discipline};
+use crate::models::network::{ClassCounter, Discipline};
 use crate::random::{Feed, Stream};
 
 #[derive(Serialize, Deserialize)]
@@ -37,8 +38,8 @@ pub struct Job {
     /// When it came to this station, and how long it has waited here.
     pub arrived: f64,
     pub wait: f64,
-    /// When it last joined a line.
-    pub queued: f64,
+    /// When it last joined a line or was blocked.
+    pub held_since: f64,
     /// The service it still needs.
     pub work: f64,
     pub cell: u32,
@@ -54,8 +55,8 @@ pub struct Job {
 pub struct StationState {
     pub present: u32,
     pub waiting: u32,
-    /// Jobs in service, by the bits of the service clock's reading at their end.
-    pub serving: BinaryHeap<Reverse<(u64, u32)>>,
+    /// Their ends are readings of the service clock.
+    pub serving: InService,
     /// Under processor sharing, the service that one job has received, as of `shared_until`.
     pub shared_clock: f64,
     pub shared_until: f64,
@@ -68,15 +69,12 @@ pub struct StationState {
 #[derive(Serialize, Deserialize)]
 #[repr(C)]
 pub struct CellState {
-    pub counters: [f64; CellCounter::COUNT],
-    pub present: f64,
-    pub serving: f64,
-    pub blocked: f64,
-    /// How far the integrals are up to date, in time and on the service clock.
-    counted_until: (f64, f64),
-    pub turn: usize,
+    pub departed: Stays,
     pub services: Feed,
     pub choices: Feed,
+    pub turn: usize,
+    pub dropped: f64,
+    pub present_at_start: Stays,
 }
 
 /// A waiting line, linked through the jobs.
@@ -86,20 +84,24 @@ pub struct Line {
     pub last: u32,
 }
 
-impl CellState {
-    /// Brings the time integrals up to date. Call it before any count changes.
+impl Job {
+    /// The time that processor sharing has cost so far. For a job that never shared, it is exactly zero.
+    pub fn lost_to_sharing(&self, now: f64, work_left: f64) -> f64 {
+        let lost = now - self.arrived - (self.work - work_left);
+        if lost > 1e-7 * self.work { lost } else { 0.0 }
+    }
+}
+
+impl StationState {
+    /// How many times longer than alone a service takes under processor sharing.
     #[inline(always)]
-    pub fn integrate(&mut self, now: f64, service_clock: f64) {
-        let elapsed = now - self.counted_until.0;
-        self.counters[CellCounter::Number as usize] += self.present * elapsed;
-        self.counters[CellCounter::Busy as usize] += self.serving * (service_clock - self.counted_until.1);
-        self.counters[CellCounter::Blocked as usize] += self.blocked * elapsed;
-        self.counted_until = (now, service_clock);
+    pub fn slowdown(&self, servers: u32) -> f64 {
+        (self.serving.len() as f64 / f64::from(servers)).max(1.0)
     }
 
     #[inline(always)]
-    pub fn count(&mut self, counter: CellCounter, amount: f64) {
-        self.counters[counter as usize] += amount;
+    pub fn shared_clock_at(&self, now: f64, servers: u32) -> f64 {
+        self.shared_clock + (now - self.shared_until) / self.slowdown(servers)
     }
 }
 
@@ -111,11 +113,9 @@ impl State {
             Feed::new(stream.substream(u64::from(cell.class) << 16 | u64::from(cell.station) << 2 | source))
         };
         let cell = |index| CellState {
-            counters: [0.0; CellCounter::COUNT],
-            present: 0.0,
-            serving: 0.0,
-            blocked: 0.0,
-            counted_until: (0.0, 0.0),
+            departed: Stays::default(),
+            dropped: 0.0,
+            present_at_start: Stays::default(),
             turn: 0,
             services: feed(index, 1),
             choices: feed(index, 2),
@@ -155,42 +155,23 @@ impl State {
         if plan.stations[station].discipline != Discipline::ProcessorSharing {
             return self.now;
         }
-        let (servers, station) = (f64::from(plan.stations[station].servers), &mut self.stations[station]);
-        station.shared_clock += (self.now - station.shared_until) / (station.serving.len() as f64 / servers).max(1.0);
+        let (servers, station) = (plan.stations[station].servers, &mut self.stations[station]);
+        station.shared_clock = station.shared_clock_at(self.now, servers);
         station.shared_until = self.now;
         station.shared_clock
-    }
-
-    fn integrate_all(&mut self, plan: &Plan) {
-        for (index, cell) in plan.cells.iter().enumerate() {
-            let service_clock = self.service_clock(plan, cell.station as usize);
-            self.cells[index].integrate(self.now, service_clock);
-        }
-    }
-
-    /// Returns the counters, in the order of [`crate::models::Network::counters`], and clears them.
-    pub fn take_counters(&mut self, plan: &Plan) -> Vec<f64> {
-        let mut counters = Vec::with_capacity(plan.network.counters());
-        self.integrate_all(plan);
-        counters.extend(self.cells.iter_mut().flat_map(|cell| std::mem::take(&mut cell.counters)));
-        counters.extend(self.classes.iter_mut().flat_map(std::mem::take));
-        counters
     }
 
     /// Moves every time back, so that now is zero.
     #[cold]
     pub fn restart_clock(&mut self, plan: &Plan) {
         let now = self.now;
-        self.integrate_all(plan);
         for index in 0..self.stations.len() {
             let (clock, station) = (self.service_clock(plan, index), &mut self.stations[index]);
-            let earlier = |Reverse((end, job))| Reverse(((f64::from_bits(end) - clock).max(0.0).to_bits(), job));
-            station.serving = std::mem::take(&mut station.serving).into_iter().map(earlier).collect();
+            station.serving.shift_back(clock);
             (station.shared_clock, station.shared_until) = (0.0, 0.0);
         }
-        self.cells.iter_mut().for_each(|cell| cell.counted_until = (0.0, 0.0));
         for job in &mut self.jobs {
-            (job.entered, job.arrived, job.queued) = (job.entered - now, job.arrived - now, job.queued - now);
+            (job.entered, job.arrived, job.held_since) = (job.entered - now, job.arrived - now, job.held_since - now);
         }
         self.agenda.shift_back(now);
         self.now = 0.0;

@@ -3,6 +3,7 @@
 //! A step lays the rates of all routes end to end and picks a point on them. Every route is then
 //! applied with a weight of 0 or 1, so no lane branches.
 
+use fearless_simd::mask64x8;
 use fearless_simd::prelude::*;
 
 use super::{Markov, Origin, Replication};
@@ -10,50 +11,62 @@ use crate::models::{Span, Unit};
 use crate::random::simd::{Kernel, LANES, Vector, load, row};
 use crate::random::{CHUNK, States};
 
-/// Vectors in flight. One step is a long chain of dependent operations, and others fill its gaps.
-pub const PACKS: usize = 2;
+/// Vectors that step together. They share the loop over routes, and fill each other's latencies.
+const VECTORS: usize = 2;
+pub const WIDTH: usize = VECTORS * LANES;
 
-type Row = [f64; LANES];
+type Wide<S> = [Vector<S>; VECTORS];
 
-/// One origin's state and counters in each lane.
+/// One number for each replication.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
+pub struct Column([[f64; LANES]; VECTORS]);
+
+/// One origin's state and counters.
+#[derive(Clone, Copy, Default)]
 pub struct Slot {
-    pub jobs: Row,
-    pub area: Row,
-    pub busy_area: Row,
-    pub departures: Row,
+    pub jobs: Column,
+    pub area: Column,
+    pub busy_area: Column,
+    pub departures: Column,
     /// Jobs refused here; for the outside world, those refused on entry.
-    pub dropped: Row,
-}
-
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub struct Clocks {
-    pub events: Row,
-    pub customers: Row,
-    pub time: Row,
-    spent: Row,
-    /// 1 in a lane that has met the end of a span of time.
-    stopped: Row,
-    /// Where on the rates the next event falls.
-    point: Row,
+    pub dropped: Column,
 }
 
 #[repr(C, align(64))]
 pub struct Pack {
-    holdings: [Row; CHUNK],
-    points: [Row; CHUNK],
-    pub clocks: Clocks,
+    holdings: [[[f64; LANES]; CHUNK]; VECTORS],
+    points: [[[f64; LANES]; CHUNK]; VECTORS],
+    pub events: Column,
+    pub time: Column,
+    spent: Column,
+    /// 1 in a lane that has met the end of its span.
+    stopped: Column,
+    /// The origins, and then a sink whose jobs are the customers.
     pub slots: Vec<Slot>,
-    holding: States<LANES>,
-    choices: States<LANES>,
+    streams: [[States<LANES>; 2]; VECTORS],
 }
 
 pub struct Advance<'a> {
     pub engine: &'a Markov,
-    pub packs: &'a mut [Pack],
+    pub pack: &'a mut Pack,
     pub span: Span,
+}
+
+/// Evaluates an expression for each vector.
+macro_rules! each {
+    (|$v:ident| $value:expr) => {
+        [
+            {
+                let $v = 0;
+                $value
+            },
+            {
+                let $v = 1;
+                $value
+            },
+        ]
+    };
 }
 
 impl Kernel for Advance<'_> {
@@ -61,159 +74,192 @@ impl Kernel for Advance<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Advance { engine, packs, span } = self;
-        while !packs.iter().all(|pack| pack.has_finished(span)) {
-            let left =
-                if span.unit == Unit::Events { (span.amount - packs[0].clocks.events[0]) as usize } else { CHUNK };
-            let (steps, mut before) = (left.min(CHUNK), [(packs[0].holding, packs[0].choices, [0.0; LANES]); PACKS]);
-            for (pack, before) in packs.iter_mut().zip(&mut before) {
-                *before = (pack.holding, pack.choices, pack.clocks.events);
-                engine.exponential.fill(&mut pack.holding, &mut pack.holdings[..steps]);
-                engine.uniform.fill(&mut pack.choices, &mut pack.points[..steps]);
+        let Advance { engine, pack, span } = self;
+        while !pack.has_finished(span) {
+            let steps =
+                if span.unit == Unit::Events { CHUNK.min((span.amount - pack.events.get(0)) as usize) } else { CHUNK };
+            let before = (pack.streams, pack.events);
+            for v in 0..VECTORS {
+                engine.exponential.fill(&mut pack.streams[v][0], &mut pack.holdings[v][..steps]);
+                engine.uniform.fill(&mut pack.streams[v][1], &mut pack.points[v][..steps]);
             }
             for step in 0..steps {
-                for pack in packs.iter_mut() {
-                    pack.wait(simd, &engine.origins, step, span);
-                }
-                for pack in packs.iter_mut() {
-                    pack.jump(simd, &engine.origins);
+                let point = pack.wait(simd, &engine.origins, step, span);
+                if engine.has_limits {
+                    jump::<S, true>(simd, &engine.origins, &mut pack.slots, point);
+                } else {
+                    jump::<S, false>(simd, &engine.origins, &mut pack.slots, point);
                 }
             }
-            for (pack, before) in packs.iter_mut().zip(&before).filter(|_| span.unit != Unit::Events) {
-                pack.return_unused_draws(engine, before);
+            if span.unit == Unit::Events {
+                pack.events.add([Vector::splat(simd, steps as f64); VECTORS]);
+            } else {
+                pack.return_unused_draws(engine, &before.0, &before.1);
             }
         }
     }
 }
 
+impl Column {
+    fn from_fn(value: impl Fn(usize) -> f64) -> Column {
+        Column(std::array::from_fn(|v| std::array::from_fn(|lane| value(v * LANES + lane))))
+    }
+
+    pub fn get(&self, lane: usize) -> f64 {
+        self.0.as_flattened()[lane]
+    }
+
+    #[inline(always)]
+    fn load<S: Simd>(&self, simd: S) -> Wide<S> {
+        each!(|v| load(simd, &self.0[v]))
+    }
+
+    #[inline(always)]
+    fn store<S: Simd>(&mut self, values: Wide<S>) {
+        self.0 = each!(|v| row(values[v]));
+    }
+
+    #[inline(always)]
+    fn add<S: Simd>(&mut self, amounts: Wide<S>) {
+        self.store(each!(|v| load(amounts[v].simd, &self.0[v]) + amounts[v]));
+    }
+
+    #[inline(always)]
+    fn add_product<S: Simd>(&mut self, a: Wide<S>, b: Wide<S>) {
+        self.store(each!(|v| a[v].mul_add_precise(b[v], load(a[v].simd, &self.0[v]))));
+    }
+}
+
+/// 1 where the mask holds, else 0.
 #[inline(always)]
-fn add<S: Simd>(total: &mut Row, amount: Vector<S>) {
-    *total = row(load(amount.simd, total) + amount);
+fn indicator<S: Simd>(mask: mask64x8<S>) -> Vector<S> {
+    (mask.to_vector() & 1f64.to_bits() as i64).bitcast()
 }
 
 impl Pack {
-    pub fn load(replications: [&Replication; LANES]) -> Pack {
-        let slot = |origin: usize| Slot { jobs: replications.map(|own| own.jobs[origin]), ..Slot::default() };
-        Pack {
-            holdings: [[0.0; LANES]; CHUNK],
-            points: [[0.0; LANES]; CHUNK],
-            clocks: Clocks { spent: replications.map(|own| own.spent), ..Clocks::default() },
-            slots: (0..replications[0].jobs.len()).map(slot).collect(),
-            holding: States::new(replications.map(|own| own.holding)),
-            choices: States::new(replications.map(|own| own.choices)),
-        }
+    /// Spare lanes repeat the first replication.
+    pub fn load(replications: &[Replication]) -> Box<Pack> {
+        let at = |lane: usize| replications.get(lane).unwrap_or(&replications[0]);
+        let slot = |origin: usize| Slot { jobs: Column::from_fn(|lane| at(lane).jobs[origin]), ..Slot::default() };
+        let states =
+            |v: usize, source: usize| States::new(std::array::from_fn(|lane| at(v * LANES + lane).streams[source]));
+        Box::new(Pack {
+            holdings: [[[0.0; LANES]; CHUNK]; VECTORS],
+            points: [[[0.0; LANES]; CHUNK]; VECTORS],
+            events: Column::default(),
+            time: Column::default(),
+            spent: Column::from_fn(|lane| at(lane).spent),
+            stopped: Column::default(),
+            slots: (0..at(0).jobs.len()).map(slot).chain([Slot::default()]).collect(),
+            streams: each!(|v| [states(v, 0), states(v, 1)]),
+        })
     }
 
     pub fn store(&self, lane: usize, replication: &mut Replication) {
-        (replication.holding, replication.choices) = (self.holding.get(lane), self.choices.get(lane));
-        replication.spent = self.clocks.spent[lane];
-        replication.jobs.iter_mut().zip(&self.slots).for_each(|(jobs, slot)| *jobs = slot.jobs[lane]);
+        replication.streams = self.streams[lane / LANES].map(|states| states.get(lane % LANES));
+        replication.spent = self.spent.get(lane);
+        replication.jobs.iter_mut().zip(&self.slots).for_each(|(jobs, slot)| *jobs = slot.jobs.get(lane));
+    }
+
+    pub fn customers(&self) -> &Column {
+        &self.slots[self.slots.len() - 1].jobs
     }
 
     fn has_finished(&self, span: Span) -> bool {
-        let (clock, end) = match span.unit {
-            Unit::Time => (&self.clocks.stopped, 1.0),
-            Unit::Customers => (&self.clocks.customers, span.amount),
-            _ => (&self.clocks.events, span.amount),
-        };
-        clock.iter().all(|&reading| reading >= end)
+        let (clock, end) = if span.unit == Unit::Events { (&self.events, span.amount) } else { (&self.stopped, 1.0) };
+        clock.0.as_flattened().iter().all(|&reading| reading >= end)
     }
 
-    /// Lets time pass until the next event or the end of the span, and picks the event.
+    /// Lets time pass until the next event or the end of the span. Returns where on the rates the event falls.
     #[inline(always)]
-    fn wait<S: Simd>(&mut self, simd: S, origins: &[Origin], step: usize, span: Span) {
-        let (zero, one, clocks) = (Vector::splat(simd, 0.0), Vector::splat(simd, 1.0), &mut self.clocks);
-        let mut rate = Vector::splat(simd, origins[0].rate);
+    fn wait<S: Simd>(&mut self, simd: S, origins: &[Origin], step: usize, span: Span) -> Wide<S> {
+        let zero = Vector::splat(simd, 0.0);
+        let mut rate = [Vector::splat(simd, origins[0].rate); VECTORS];
         for (origin, slot) in origins[1..].iter().zip(&self.slots[1..]) {
-            rate = load(simd, &slot.jobs).min(origin.servers).mul_add_precise(origin.rate, rate);
+            let jobs = slot.jobs.load(simd);
+            rate = each!(|v| jobs[v].min(origin.servers).mul_add_precise(origin.rate, rate[v]));
         }
-        let (spent, mut point) = (load(simd, &clocks.spent), load(simd, &self.points[step]) * rate);
-        let mut stay = load(simd, &self.holdings[step]) / rate - spent;
+        let (spent, mut point) = (self.spent.load(simd), each!(|v| load(simd, &self.points[v][step]) * rate[v]));
+        let mut stay = each!(|v| load(simd, &self.holdings[v][step]) / rate[v] - spent[v]);
         if span.unit == Unit::Events {
-            clocks.spent = [0.0; LANES];
-            add(&mut clocks.events, one);
+            self.spent = Column::default();
         } else {
             let (goes_on, allowed) = if span.unit == Unit::Time {
-                let running = load(simd, &clocks.stopped).simd_eq(0.0);
-                let left = running.select((-load(simd, &clocks.time) + span.amount).max(0.0), zero);
-                (running & stay.simd_le(left), left)
+                let (stopped, time) = (self.stopped.load(simd), self.time.load(simd));
+                let running = each!(|v| stopped[v].simd_eq(0.0));
+                let left = each!(|v| running[v].select((-time[v] + span.amount).max(0.0), zero));
+                (each!(|v| running[v] & stay[v].simd_le(left[v])), left)
             } else {
-                (load(simd, &clocks.customers).simd_lt(span.amount), zero)
+                let clock = self.customers().load(simd);
+                (each!(|v| clock[v].simd_lt(span.amount)), [zero; VECTORS])
             };
-            stay = goes_on.select(stay, allowed);
-            point = goes_on.select(point, Vector::splat(simd, f64::INFINITY));
-            clocks.spent = row(goes_on.select(zero, spent + allowed));
-            clocks.stopped = row(goes_on.select(zero, one));
-            add(&mut clocks.events, goes_on.select(one, zero));
+            stay = each!(|v| goes_on[v].select(stay[v], allowed[v]));
+            point = each!(|v| goes_on[v].select(point[v], Vector::splat(simd, f64::INFINITY)));
+            self.spent.store(each!(|v| goes_on[v].select(zero, spent[v] + allowed[v])));
+            self.stopped.store(each!(|v| indicator(!goes_on[v])));
+            self.events.add(each!(|v| indicator(goes_on[v])));
         }
-        clocks.point = row(point);
-        add(&mut clocks.time, stay);
+        self.time.add(stay);
         for (origin, slot) in origins[1..].iter().zip(&mut self.slots[1..]) {
-            let jobs = load(simd, &slot.jobs);
             if origin.counts_number {
-                slot.area = row(jobs.mul_add_precise(stay, load(simd, &slot.area)));
+                slot.area.add_product(slot.jobs.load(simd), stay);
             }
             if origin.counts_busy {
-                slot.busy_area = row(jobs.min(origin.servers).mul_add_precise(stay, load(simd, &slot.busy_area)));
+                let jobs = slot.jobs.load(simd);
+                slot.busy_area.add_product(each!(|v| jobs[v].min(origin.servers)), stay);
             }
         }
-    }
-
-    /// Moves the job that the point picks. Once a lane has moved one, later rates no longer matter to it.
-    #[inline(always)]
-    fn jump<S: Simd>(&mut self, simd: S, origins: &[Origin]) {
-        let (zero, one) = (Vector::splat(simd, 0.0), Vector::splat(simd, 1.0));
-        let (point, slots) = (load(simd, &self.clocks.point), &mut self.slots[..origins.len()]);
-        let (mut base, mut passed) = (zero, zero);
-        for (index, origin) in origins.iter().enumerate().filter(|(_, origin)| origin.rate > 0.0) {
-            let (jobs, passed_before) = (load(simd, &slots[index].jobs), passed);
-            let (busy, start) = (jobs.min(origin.servers), base);
-            for route in &origin.routes {
-                base = busy.mul_add_precise(route.edge, start);
-                let reached = point.simd_lt(base).select(one, zero);
-                let mut moved = reached - std::mem::replace(&mut passed, reached);
-                if route.target == 0 {
-                    add(&mut self.clocks.customers, moved);
-                    continue;
-                }
-                let present = load(simd, &slots[route.target].jobs);
-                if route.capacity.is_finite() && route.target != index {
-                    let refused = present.simd_lt(route.capacity).select(zero, moved);
-                    moved -= refused;
-                    add(&mut slots[route.target].dropped, refused);
-                    add(&mut self.clocks.customers, refused);
-                    if index == 0 {
-                        add(&mut slots[0].dropped, refused);
-                    }
-                }
-                slots[route.target].jobs = row(present + moved);
-            }
-            let (left, slot) = (passed - passed_before, &mut slots[index]);
-            if index > 0 {
-                slot.jobs = row(load(simd, &slot.jobs) - left);
-            }
-            if origin.counts_departures {
-                add(&mut slot.departures, left);
-            }
-            if origin.ends_passage {
-                add(&mut self.clocks.customers, left);
-            }
-        }
+        point
     }
 
     /// Winds back the streams of the lanes that stopped inside the chunk.
-    fn return_unused_draws(
-        &mut self,
-        engine: &Markov,
-        (holding, choices, events): &(States<LANES>, States<LANES>, Row),
-    ) {
-        for (lane, before) in events.iter().enumerate() {
-            let used = (self.clocks.events[lane] - before) as usize;
-            if used < CHUNK {
-                // An exponential draw takes one uniform.
-                self.holding.set(lane, engine.uniform.skip(holding.get(lane), used));
-                self.choices.set(lane, engine.uniform.skip(choices.get(lane), used));
+    fn return_unused_draws(&mut self, engine: &Markov, streams: &[[States<LANES>; 2]; VECTORS], events: &Column) {
+        for lane in 0..WIDTH {
+            let used = (self.events.get(lane) - events.get(lane)) as usize;
+            for (now, before) in
+                self.streams[lane / LANES].iter_mut().zip(&streams[lane / LANES]).filter(|_| used < CHUNK)
+            {
+                // An exponential draw takes one uniform too.
+                now.set(lane % LANES, engine.uniform.skip(before.get(lane % LANES), used));
             }
+        }
+    }
+}
+
+/// Moves the job that `point` picks. Once a lane has moved one, later rates no longer matter to it.
+#[inline(always)]
+fn jump<S: Simd, const LIMITS: bool>(simd: S, origins: &[Origin], slots: &mut [Slot], point: Wide<S>) {
+    let (zero, sink) = ([Vector::splat(simd, 0.0); VECTORS], origins.len());
+    let (slots, mut start, mut passed) = (&mut slots[..=sink], zero, zero);
+    for (index, origin) in origins.iter().enumerate().skip(usize::from(origins[0].routes.is_empty())) {
+        let (jobs, passed_before) = (slots[index].jobs.load(simd), passed);
+        let busy = each!(|v| jobs[v].min(origin.servers));
+        for route in &origin.routes {
+            let reached = each!(|v| indicator(point[v].simd_lt(busy[v].mul_add_precise(route.edge, start[v]))));
+            let mut moved = each!(|v| reached[v] - passed[v]);
+            passed = reached;
+            if LIMITS && route.capacity.is_finite() && route.target != index {
+                let present = slots[route.target].jobs.load(simd);
+                let refused = each!(|v| moved[v] * indicator(present[v].simd_ge(route.capacity)));
+                moved = each!(|v| moved[v] - refused[v]);
+                slots[route.target].dropped.add(refused);
+                slots[sink].jobs.add(refused);
+                if index == 0 {
+                    slots[0].dropped.add(refused);
+                }
+            }
+            slots[route.target].jobs.add(moved);
+        }
+        start = each!(|v| busy[v].mul_add_precise(origin.rate, start[v]));
+        let left = each!(|v| passed[v] - passed_before[v]);
+        if index > 0 {
+            slots[index].jobs.add(each!(|v| -left[v]));
+        }
+        if origin.counts_departures {
+            slots[index].departures.add(left);
+        }
+        if origin.ends_passage {
+            slots[sink].jobs.add(left);
         }
     }
 }

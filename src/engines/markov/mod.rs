@@ -11,7 +11,6 @@ use super::{CUSTOMERS, EVENTS, Engine, Ensemble, Layout, Request, TIME, Totals};
 use crate::error::Result;
 use crate::models::network::{CellCounter, ClassCounter, UNLIMITED};
 use crate::models::{Network, Span, Unit};
-use crate::random::simd::{LANES, lanes};
 use crate::random::{Law, Sampler, SimdLevel, State, Stream};
 use kernel::{Advance, Pack};
 
@@ -22,6 +21,7 @@ pub struct Markov {
     network: Network,
     /// The outside world first, as a station that is always busy; then each cell.
     origins: Vec<Origin>,
+    has_limits: bool,
     exponential: Sampler,
     uniform: Sampler,
     projection: Projection,
@@ -44,15 +44,15 @@ struct Origin {
 struct Route {
     /// The rate of one server along this route and the ones before it.
     edge: f64,
-    /// An index into the origins, where 0 is the way out.
+    /// An index into the origins, or one past them for the way out.
     target: usize,
     capacity: f64,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Replication {
-    holding: State,
-    choices: State,
+    /// For holding times, and for the choice of event.
+    streams: [State; 2],
     /// By origin.
     jobs: Vec<f64>,
     /// How much of the next holding time an earlier span has counted.
@@ -84,7 +84,7 @@ impl Markov {
                     cell.map(|cell| network.station_of(cell).capacity).filter(|&capacity| capacity != UNLIMITED);
                 Route {
                     edge,
-                    target: cell.map_or(0, |cell| cell + 1),
+                    target: 1 + cell.unwrap_or(network.cells.len()),
                     capacity: capacity.map_or(f64::INFINITY, f64::from),
                 }
             };
@@ -126,6 +126,7 @@ impl Markov {
         Markov {
             network: network.clone(),
             origins,
+            has_limits: network.stations.iter().any(|station| station.capacity != UNLIMITED),
             exponential: Sampler::new(&Law::Exponential { mean: 1.0 }, request.simd),
             uniform: Sampler::uniform(request.simd),
             projection,
@@ -140,24 +141,24 @@ impl Markov {
         let (mut number, mut waiting, mut lost) = (0.0, 0.0, 0.0);
         for (cell, (slot, before)) in pack.slots.iter().zip(before).skip(1).enumerate() {
             let (area, busy, departures, dropped) =
-                (slot.area[lane], slot.busy_area[lane], slot.departures[lane], slot.dropped[lane]);
+                (slot.area.get(lane), slot.busy_area.get(lane), slot.departures.get(lane), slot.dropped.get(lane));
             let mut set = |counter, value| counters[self.network.cell_counter(cell, counter)] = value;
             set(CellCounter::Number, area);
             set(CellCounter::Busy, busy);
             set(CellCounter::Departures, departures);
-            set(CellCounter::Offered, departures + dropped + slot.jobs[lane] - before);
+            set(CellCounter::Offered, departures + dropped + slot.jobs.get(lane) - before);
             set(CellCounter::Dropped, dropped);
             set(CellCounter::Response, area);
             set(CellCounter::Wait, area - busy);
             (number, waiting, lost) = (number + area, waiting + (area - busy), lost + dropped);
         }
-        let (outside, customers) = (&pack.slots[0], pack.clocks.customers[lane]);
+        let (outside, customers) = (&pack.slots[0], pack.customers().get(lane));
         let mut set = |counter, value| counters[self.network.class_counter(0, counter)] = value;
         set(ClassCounter::Completed, customers - lost);
-        set(ClassCounter::Ended, customers - outside.dropped[lane]);
+        set(ClassCounter::Ended, customers - outside.dropped.get(lane));
         set(ClassCounter::Response, number);
         set(ClassCounter::Wait, waiting);
-        set(ClassCounter::Offered, outside.departures[lane]);
+        set(ClassCounter::Offered, outside.departures.get(lane));
         set(ClassCounter::Lost, lost);
     }
 
@@ -182,7 +183,7 @@ impl Engine for Markov {
     }
 
     fn lanes(&self) -> usize {
-        kernel::PACKS * LANES
+        kernel::WIDTH
     }
 
     fn events_per(&self, unit: Unit) -> f64 {
@@ -193,8 +194,7 @@ impl Engine for Markov {
         let jobs: Vec<f64> =
             [1.0].into_iter().chain(self.network.cells.iter().map(|cell| cell.initial.into())).collect();
         let start = |stream: &Stream| Replication {
-            holding: stream.substream(0),
-            choices: stream.substream(1),
+            streams: [stream.substream(0), stream.substream(1)],
             jobs: jobs.clone(),
             spent: 0.0,
         };
@@ -207,18 +207,14 @@ impl Ensemble for Replications<'_> {
         let (engine, mut rows) = (self.engine, totals.rows_mut());
         let mut counters = vec![0.0; engine.network.counters()];
         for group in self.replications.chunks_mut(engine.lanes()) {
-            // Spare lanes repeat the first.
-            let load =
-                |own: &[Replication]| Pack::load(lanes(|lane| own.get(lane).or(own.first())).map(Option::unwrap));
-            let mut packs: Vec<Pack> = group.chunks(LANES).map(load).collect();
-            engine.simd.run(Advance { engine, packs: &mut packs, span });
-            for (index, (replication, row)) in group.iter_mut().zip(&mut rows).enumerate() {
-                let (pack, lane) = (&packs[index / LANES], index % LANES);
-                engine.counters(pack, lane, &replication.jobs, &mut counters);
+            let mut pack = Pack::load(group);
+            engine.simd.run(Advance { engine, pack: &mut pack, span });
+            for (lane, (replication, row)) in group.iter_mut().zip(&mut rows).enumerate() {
+                engine.counters(&pack, lane, &replication.jobs, &mut counters);
                 engine.projection.add(&counters, row);
-                row[EVENTS] += pack.clocks.events[lane];
-                row[CUSTOMERS] += pack.clocks.customers[lane];
-                row[TIME] += if span.unit == Unit::Time { span.amount } else { pack.clocks.time[lane] };
+                row[EVENTS] += pack.events.get(lane);
+                row[CUSTOMERS] += pack.customers().get(lane);
+                row[TIME] += if span.unit == Unit::Time { span.amount } else { pack.time.get(lane) };
                 pack.store(lane, replication);
                 engine.check_growth(replication)?;
             }

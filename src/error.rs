@@ -47,12 +47,12 @@ macro_rules! failure {
 
 /// Returns an [`Error::Input`] unless the condition holds. A comparison with NaN does not hold.
 macro_rules! require {
-    ($condition:expr, $($argument:tt)*) => {
+    ($condition:expr, $($argument:tt)*) => {{
         let holds: bool = $condition;
         if !holds {
             return Err($crate::error::bad_input!($($argument)*));
         }
-    };
+    }};
 }
 
 pub(crate) use {bad_input, failure, require};

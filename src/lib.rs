@@ -34,6 +34,7 @@ mod stats;
 #[cfg(test)]
 mod testing;
 mod text;
+mod wire;
 
 pub use cli::main;
 pub use config::Config;
@@ -44,7 +45,7 @@ pub use experiment::{Estimate, Results, StopReason};
 pub fn run(config: Config) -> Result<Results> {
     let world = parallel::World::alone();
     let team = parallel::Team { world: &world, threads: world.default_threads() };
-    let results =
-        experiment::Study::new(config, random::SimdLevel::fastest())?.run(team, &mut experiment::Unwatched)?;
+    let setting = experiment::Setting { team, watcher: &mut experiment::Unwatched, store: None };
+    let results = experiment::Study::new(config, random::SimdLevel::fastest())?.run(setting)?;
     Ok(results.expect("a lone process is rank 0"))
 }

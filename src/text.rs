@@ -23,6 +23,16 @@ pub fn grouped(count: u64) -> String {
     groups.join(",")
 }
 
+/// A count with its noun, in the plural where it should be.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+/// A share as a percentage, without the noise of binary fractions.
+pub fn percent(share: f64) -> f64 {
+    (share * 1e12).round() / 1e10
+}
+
 /// The end of a message about an unknown name: the nearest known name, or else all of them.
 pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {
     const MOST_LISTED: usize = 24;

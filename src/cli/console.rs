@@ -5,6 +5,8 @@ use std::io::{ErrorKind, Write};
 use serde::Serialize;
 
 use crate::error::{Result, failure};
+use crate::output::result_file::Stored;
+use crate::output::terminal;
 use crate::text::printable;
 
 /// A wide model can raise thousands; the JSON and the result file hold them all.
@@ -41,6 +43,13 @@ pub fn report(
     print(&if json { as_json()? + "\n" } else { text()? })?;
     warn(warnings);
     Ok(())
+}
+
+pub fn report_stored(stored: &Stored, json: bool) -> Result<()> {
+    report(stored, json, stored.warnings(), || match stored {
+        Stored::Run(results) => Ok(terminal::results(results)),
+        Stored::Coverage(results) => Ok(terminal::coverage(results)),
+    })
 }
 
 /// Reports an error, if that is the outcome.

@@ -1,7 +1,9 @@
 //! Arguments and exit codes.
 
+mod analyze;
 mod arguments;
 mod console;
+mod load;
 mod simulate;
 
 use std::process::ExitCode;
@@ -9,7 +11,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::error::Result;
-use crate::output::{estimates_csv, result_file, terminal};
+use crate::output::{self, result_file};
 use crate::parallel;
 use arguments::{Arguments, Command};
 
@@ -22,20 +24,27 @@ pub fn main() -> ExitCode {
         Err(_) if follower => return ExitCode::SUCCESS,
         Err(error) => error.exit(),
     };
+    let loader = &load::Loader::default();
     ExitCode::from(match command {
-        Command::Run(run) => simulate::collectively(&run.machine, |team| simulate::run(&run, team)),
-        Command::Coverage(study) => simulate::collectively(&study.machine, |team| simulate::coverage(&study, team)),
+        Command::Run(run) => simulate::collectively(&run.machine, |team| simulate::run(&run, loader, team)),
+        Command::Coverage(study) => {
+            simulate::collectively(&study.machine, |team| simulate::coverage(&study, loader, team))
+        }
+        Command::Compare(study) => {
+            simulate::collectively(&study.machine, |team| simulate::compare(&study, loader, team))
+        }
         _ if follower => 0,
-        Command::Check(check) => console::exit_code(simulate::check(&check)),
+        Command::Check(check) => console::exit_code(simulate::check(&check, loader)),
+        Command::Analyze(arguments) => console::exit_code(analyze::analyze(&arguments)),
         Command::Show(arguments) => console::exit_code(show(&arguments)),
     })
 }
 
 fn show(arguments: &arguments::Show) -> Result<u8> {
-    let results = result_file::read(&arguments.file)?;
-    console::report(&results, arguments.json, &results.warnings, || match arguments.csv {
-        true => estimates_csv(&results),
-        false => Ok(terminal::results(&results)),
-    })?;
+    let stored = result_file::read(&arguments.file)?;
+    match arguments.csv {
+        true => console::report(&stored, false, stored.warnings(), || output::csv(&stored))?,
+        false => console::report_stored(&stored, arguments.json)?,
+    }
     Ok(0)
 }

@@ -3,101 +3,142 @@
 use std::collections::HashSet;
 
 use super::section::{Bounds, Section};
-use super::{Design, Fixed};
+use super::{Design, Fixed, Run, options};
 use crate::error::{Result, require};
-use crate::estimators::{Method, gls, ratio};
-use crate::models::Model;
+use crate::estimators::{Method, Options};
+use crate::models::{Model, Statistic};
 use crate::text::suggestion;
 
 const MOST_CHECKPOINTS: usize = 200;
+const MOST_QUANTILES: usize = 64;
 
 #[derive(Debug, Clone)]
 pub struct Analysis {
     pub methods: Vec<Method>,
     pub measures: Vec<String>,
-    /// Readings of the run's clock after the warm-up. The last is the length.
+    /// For a fixed design: readings of its clock after the warm-up. The last is the length.
     pub checkpoints: Vec<f64>,
-    pub gls: gls::Options,
-    pub ratio_quantile: ratio::Quantile,
+    pub options: Options,
+    pub controls: bool,
+    pub simultaneous: bool,
+    pub regeneration_state: Option<Vec<u32>>,
+}
+
+impl Analysis {
+    pub fn needs_batches(&self) -> bool {
+        self.methods.iter().any(|&method| method.reads_series() || method == Method::Regenerative)
+    }
+
+    /// The default checkpoints, as shares of what follows the warm-up.
+    pub fn checkpoint_shares(&self) -> Vec<f64> {
+        match self.methods.contains(&Method::Gls) {
+            true => (0..12).map(|index| 1.0 - 0.075 * f64::from(11 - index)).collect(),
+            // They then serve only to detect initial bias, which shows early.
+            false => vec![0.0625, 0.125, 0.25, 0.5, 1.0],
+        }
+    }
 }
 
 /// Empty if the config leaves the choice open.
-pub fn methods(analysis: &mut Section) -> Result<Vec<Method>> {
-    analysis.allow(&["methods", "measures", "checkpoints", "gls", "ratio"])?;
-    if !analysis.has("methods") {
-        return Ok(Vec::new());
-    }
-    analysis.names("methods")?.iter().map(|name| analysis.look_up("methods", name, Method::NAMED)).collect()
+pub fn methods(analysis: &Section) -> Result<Vec<Method>> {
+    let keys = ["methods", "measures", "quantiles", "tails", "checkpoints", "controls", "simultaneous"];
+    analysis.allow(&[&keys[..], &options::TABLES].concat())?;
+    let names = if analysis.has("methods") { analysis.names("methods")? } else { Vec::new() };
+    names.iter().map(|name| analysis.look_up("methods", name, Method::NAMED)).collect()
 }
 
-pub fn read(mut analysis: Section, model: &Model, design: &Design, mut methods: Vec<Method>) -> Result<Analysis> {
-    let (allowed, key): (&[Method], _) = match design {
-        Design::Fixed(_) => (&[Method::Ratio, Method::Gls, Method::Standard, Method::Jackknife], "length"),
-        Design::Terminating { .. } => (&[Method::Standard, Method::Ratio], "horizon"),
-        Design::Budgeted { .. } => (&[Method::BudgetFinish, Method::BudgetPooled, Method::BudgetAverage], "budget"),
+pub fn read(mut section: Section, model: &Model, run: &Run, methods: Vec<Method>) -> Result<Analysis> {
+    section.set_default("methods", vec![methods[0].name()]);
+    let mut analysis = Analysis {
+        measures: measures(&section, model, &methods)?,
+        checkpoints: Vec::new(),
+        options: options::read(&mut section, &methods)?,
+        controls: section.flag_or("controls", true)? && methods.contains(&Method::Auto),
+        simultaneous: section.flag_or("simultaneous", false)?,
+        regeneration_state: options::regeneration_state(&mut section, model)?,
+        methods,
     };
-    analysis.set_default("methods", vec![allowed[0].name()]);
-    methods.extend(methods.is_empty().then_some(allowed[0]));
-    if let Some(method) = methods.iter().find(|method| !allowed.contains(method)) {
-        let names: Vec<&str> = allowed.iter().map(|method| method.name()).collect();
-        return Err(analysis
-            .error("methods", format_args!("has {}, but run.{key} takes only: {}", method.name(), names.join(", "))));
+    let design = &run.designs[run.designs.len() - 1];
+    match design {
+        Design::Fixed(fixed) => analysis.checkpoints = checkpoints(&mut section, fixed, &analysis.checkpoint_shares())?,
+        // They do no harm to a config that is being tried with auto.
+        Design::Auto(_) => {}
+        _ => {
+            require!(!section.has("checkpoints"), "analysis.checkpoints need a run.length, and a warm-up that is given")
+        }
     }
-    let mut options = analysis.table("gls")?;
-    options.allow(&["bias_terms", "interval"])?;
-    let gls = gls::Options {
-        bias_terms: options.whole_or("bias_terms", 1..=3, 2)? as usize,
-        form: options
-            .choice_or_first("interval", &[("scaled", gls::Form::Scaled), ("unscaled", gls::Form::Unscaled)])?,
-    };
-    let mut options = analysis.table("ratio")?;
-    options.allow(&["quantile"])?;
-    let ratio_quantile =
-        options.choice_or_first("quantile", &[("t", ratio::Quantile::Student), ("z", ratio::Quantile::Normal)])?;
-    let fitted = methods.contains(&Method::Gls);
-    let checkpoints = match design {
-        Design::Fixed(run) => checkpoints(&mut analysis, run, fitted)?,
-        _ if analysis.has("checkpoints") => return Err(analysis.error("checkpoints", "need a run.length")),
-        _ => Vec::new(),
-    };
-    if let (Design::Fixed(run), true) = (design, fitted) {
-        let (count, terms) = (checkpoints.len(), gls.bias_terms);
+    if analysis.methods.contains(&Method::Gls) {
+        let count =
+            if let Design::Fixed(_) = design { analysis.checkpoints.len() } else { analysis.checkpoint_shares().len() };
+        let (terms, replications) = (analysis.options.gls.bias_terms, design.replications().unwrap_or(0));
         require!(
             count >= terms + 2,
             "gls with {terms} bias terms needs {} checkpoints or more, not {count}",
             terms + 2
         );
         require!(
-            run.replications > count as u64,
-            "gls needs more replications than checkpoints, or their covariance is singular: run.replications is {} \
-             and there are {count} checkpoints",
-            run.replications
+            replications > count as u64,
+            "gls needs more replications than checkpoints, or their covariance is singular: there are {replications} \
+             replications and {count} checkpoints"
         );
     }
-    Ok(Analysis { methods, measures: measures(&analysis, model)?, checkpoints, gls, ratio_quantile })
+    Ok(analysis)
 }
 
-fn measures(analysis: &Section, model: &Model) -> Result<Vec<String>> {
-    let offered = model.measures().into_iter();
-    if !analysis.has("measures") {
-        return Ok(offered.filter(|measure| measure.by_default).map(|measure| measure.name).collect());
+/// Refuses a name that `model` cannot measure.
+pub fn check_measures(names: &[String], model: &Model) -> Result<()> {
+    let known: Vec<String> = model.measures().into_iter().map(|measure| measure.name).collect();
+    let index: HashSet<&str> = known.iter().map(String::as_str).collect();
+    for name in names {
+        let base = if model.has_jobs() { Statistic::split(name).0 } else { name };
+        require!(
+            index.contains(base),
+            "analysis.measures names {name:?}, which this model lacks; {}",
+            suggestion(name, &known)
+        );
     }
-    let known: Vec<String> = offered.map(|measure| measure.name).collect();
-    let (wanted, index) = (analysis.names("measures")?, known.iter().collect::<HashSet<_>>());
-    match wanted.iter().find(|name| !index.contains(name)) {
-        Some(name) => Err(analysis
-            .error("measures", format_args!("names {name:?}, which this model lacks; {}", suggestion(name, &known)))),
-        None => Ok(wanted),
-    }
+    Ok(())
 }
 
-fn checkpoints(analysis: &mut Section, run: &Fixed, fitted: bool) -> Result<Vec<f64>> {
+fn measures(analysis: &Section, model: &Model, methods: &[Method]) -> Result<Vec<String>> {
+    let defaults =
+        || model.measures().into_iter().filter(|measure| measure.by_default).map(|measure| measure.name).collect();
+    let mut names = if analysis.has("measures") { analysis.names("measures")? } else { defaults() };
+    require!(!names.is_empty(), "this model has nothing to estimate by default; list analysis.measures");
+    check_measures(&names, model)?;
+    let times: Vec<String> =
+        names.iter().filter(|name| model.has_jobs() && Statistic::applies_to(name)).cloned().collect();
+    for (key, statistic) in [("quantiles", Statistic::Quantile as fn(f64) -> Statistic), ("tails", Statistic::Tail)] {
+        for value in if analysis.has(key) { analysis.numbers(key, Bounds::NonNegative)? } else { Vec::new() } {
+            require!(
+                !times.is_empty(),
+                "analysis.{key} apply to waits and responses of a queue or network, and none is measured"
+            );
+            require!(
+                key == "tails" || 0.0 < value && value < 1.0,
+                "analysis.quantiles must lie between 0 and 1, not {value}"
+            );
+            let added: Vec<String> =
+                times.iter().map(|base| statistic(value).name(base)).filter(|name| !names.contains(name)).collect();
+            names.extend(added);
+        }
+    }
+    let quantiles = names
+        .iter()
+        .filter(|name| model.has_jobs() && matches!(Statistic::split(name).1, Statistic::Quantile(_)))
+        .count();
+    require!(quantiles == 0 || methods == [Method::Auto], "quantiles are estimated by auto alone");
+    require!(
+        quantiles <= MOST_QUANTILES,
+        "{quantiles} quantiles are asked for, and the limit is {MOST_QUANTILES}; list analysis.measures"
+    );
+    Ok(names)
+}
+
+fn checkpoints(analysis: &mut Section, run: &Fixed, default_shares: &[f64]) -> Result<Vec<f64>> {
     let (unit, length, warmup) = (run.length.unit, run.length.amount, run.start());
     let after = |share: f64| unit.round(warmup + (length - warmup) * share);
-    let spaced = |first: f64, count: u64| -> Vec<f64> {
-        (0..count - 1).map(|i| unit.round(first + (length - first) * i as f64 / (count - 1) as f64)).collect()
-    };
-    let mut times = match analysis.get("checkpoints") {
+    let mut times: Vec<f64> = match analysis.get("checkpoints") {
         Some(value) if value.is_table() => {
             let table = analysis.table("checkpoints")?;
             table.allow(&["first", "count"])?;
@@ -105,13 +146,12 @@ fn checkpoints(analysis: &mut Section, run: &Fixed, fitted: bool) -> Result<Vec<
             let first =
                 if table.has("first") { table.number("first", Bounds::Positive)? } else { after(1.0 / count as f64) };
             require!(first < length, "analysis.checkpoints.first is {first}, but run.length is only {}", run.length);
-            spaced(first, count)
+            (0..count - 1).map(|i| unit.round(first + (length - first) * i as f64 / (count - 1) as f64)).collect()
         }
         Some(_) => analysis.numbers("checkpoints", Bounds::Positive)?,
         None => {
-            // Without gls they serve only to detect initial bias, which shows early.
-            let mut times =
-                if fitted { spaced(after(0.175), 12) } else { [0.0625, 0.125, 0.25, 0.5].map(after).into() };
+            let mut times: Vec<f64> =
+                default_shares.iter().filter(|&&share| share < 1.0).map(|&share| after(share)).collect();
             times.retain(|&time| warmup < time && time < length);
             times.dedup();
             times

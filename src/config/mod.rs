@@ -2,17 +2,26 @@
 
 mod analysis;
 mod ctmc;
+mod design;
+mod difference;
 mod law;
 mod model;
 mod network;
+mod options;
 mod overrides;
 mod run;
 mod section;
+mod sweep;
 
-pub use analysis::Analysis;
-pub use run::{Design, Fixed, Run};
+pub use analysis::{Analysis, check_measures};
+pub use design::{Adaptive, Design, Fixed, Goal, Warmup};
+pub use difference::first_difference;
+pub use run::Run;
+pub use sweep::{Point, label};
+use toml::Table;
 
 use crate::error::{Result, bad_input, require};
+use crate::estimators::{Method, Options};
 use crate::models::Model;
 use section::{Bounds, Section};
 
@@ -25,36 +34,83 @@ pub struct Config {
     pub(crate) run: Run,
     pub(crate) analysis: Analysis,
     pub(crate) replication_values: bool,
-    /// TOML that gives this config again.
-    pub(crate) resolved: String,
+    /// What gives this config again.
+    pub(crate) resolved: Table,
+}
+
+/// TOML with `overrides` of the form `dotted.key=value` applied.
+pub fn table(text: &str, overrides: &[String]) -> Result<Table> {
+    let mut table: Table =
+        text.parse().map_err(|error: toml::de::Error| bad_input!("{}", error.to_string().trim_end()))?;
+    for assignment in overrides {
+        overrides::apply(&mut table, assignment).map_err(|error| error.at(format_args!("--set {assignment}")))?;
+    }
+    Ok(table)
+}
+
+/// The methods that a table names, if any.
+pub fn methods_of(table: &Table) -> Result<Vec<Method>> {
+    analysis::methods(&Section::top(&mut table.clone()).table("analysis")?)
+}
+
+/// The confidence, the methods that `overrides` name, and the methods' options, for a stored config.
+pub fn for_reanalysis(stored: &str, overrides: &[String]) -> Result<(f64, Vec<Method>, Options)> {
+    let (methods, mut table) = (methods_of(&table("", overrides)?)?, table(stored, overrides)?);
+    let mut top = Section::top(&mut table);
+    Ok((
+        top.number_or("confidence", Bounds::Confidence, 0.95)?,
+        methods,
+        options::read(&mut top.table("analysis")?, &[])?,
+    ))
 }
 
 impl Config {
     /// Reads TOML, after applying `overrides` of the form `dotted.key=value`.
     pub fn parse(text: &str, overrides: &[String]) -> Result<Config> {
-        let mut table: toml::Table =
-            text.parse().map_err(|error: toml::de::Error| bad_input!("{}", error.to_string().trim_end()))?;
-        for assignment in overrides {
-            overrides::apply(&mut table, assignment).map_err(|error| error.at(format_args!("--set {assignment}")))?;
-        }
+        Config::from_table(table(text, overrides)?, None)
+    }
+
+    /// The config at each point of its sweep.
+    pub(crate) fn sweep(mut table: Table, read_model: Option<&ModelReader>) -> Result<Vec<(Point, Config)>> {
+        let at = |point: &Point, mut table: Table| {
+            point.iter().try_for_each(|(key, value)| overrides::apply(&mut table, &format!("{key}={value}")))?;
+            Config::from_table(table, read_model)
+        };
+        let points = sweep::take_points(&mut table)?;
+        let located = |point: Point| match at(&point, table.clone()) {
+            Err(error) if !point.is_empty() => Err(error.at(format_args!("at {}", label(&point)))),
+            config => Ok((point, config?)),
+        };
+        points.into_iter().map(located).collect()
+    }
+
+    /// `read_model` takes the place of the built-in kinds.
+    pub(crate) fn from_table(mut table: Table, read_model: Option<&ModelReader>) -> Result<Config> {
+        require!(!table.contains_key("sweep"), "a config with a sweep can only be checked and run");
         let mut top = Section::top(&mut table);
-        top.allow(&["seed", "confidence", "model", "run", "analysis", "output"])?;
+        top.allow(&["seed", "confidence", "model", "run", "analysis", "output", "sweep"])?;
         let seed = top.whole_or("seed", 0..=i64::MAX as u64, 1)?;
         let confidence = top.number_or("confidence", Bounds::Confidence, 0.95)?;
-        let model = model::read(top.required_table("model")?)?;
-        let methods = analysis::methods(&mut top.table("analysis")?)?;
-        let run = run::read(top.required_table("run")?, &methods)?;
-        if !run.design.is_terminating() {
+        let model = match read_model {
+            Some(read) => read(top.get("model").and_then(toml::Value::as_table).cloned().unwrap_or_default())?,
+            None => model::read(top.required_table("model")?)?,
+        };
+        let mut methods = analysis::methods(&top.table("analysis")?)?;
+        let run = run::read(top.table("run")?, &mut methods)?;
+        if !run.is_terminating() {
             model.check_steady_state()?;
         }
-        let analysis = analysis::read(top.table("analysis")?, &model, &run.design, methods)?;
+        let analysis = analysis::read(top.table("analysis")?, &model, &run, methods)?;
         let mut output = top.table("output")?;
         output.allow(&["replication_values"])?;
         let replication_values = output.flag_or("replication_values", false)?;
         require!(
-            !replication_values || matches!(run.design, Design::Fixed(_)),
-            "output.replication_values needs a run.length"
+            !replication_values || run.designs.iter().any(|design| matches!(design, Design::Fixed(_))),
+            "output.replication_values needs a run.length, a given warm-up, and a method other than auto"
         );
-        Ok(Config { seed, confidence, model, run, analysis, replication_values, resolved: table.to_string() })
+        Ok(Config { seed, confidence, model, run, analysis, replication_values, resolved: table })
     }
 }
+
+/// Makes a model from the `[model]` table.
+pub type ModelReader = dyn Fn(Table) -> Result<Model>;

@@ -1,114 +1,192 @@
 //! The `[run]` table: how much to simulate.
 
+use super::design::{Adaptive, Design, Fixed, Goal, Warmup};
 use super::section::{Bounds, Section};
-use crate::error::{Result, require};
+use crate::error::{Result, bad_input, require};
 use crate::estimators::Method;
+use crate::estimators::warmup::Rule;
 use crate::models::{Span, Unit};
 use crate::random::MAX_REPLICATIONS;
-use crate::text::grouped;
 
 /// Doubles count exactly far beyond this.
 const LONGEST_COUNT: u64 = 1_000_000_000_000_000;
 const MODEL_CLOCKS: [Unit; 3] = [Unit::Customers, Unit::Events, Unit::Time];
-const EVERY_CLOCK: [Unit; 4] = [Unit::Customers, Unit::Events, Unit::Time, Unit::Seconds];
+const EVERY_CLOCK: [Unit; 5] = [Unit::Customers, Unit::Events, Unit::Time, Unit::Seconds, Unit::Cycles];
+
+const COMMON_KEYS: [&str; 4] = ["replications", "engine", "max_jobs", "checkpoint_seconds"];
+const GOAL_KEYS: [&str; 5] = ["precision", "absolute_precision", "min_length", "max_length", "max_seconds"];
+const HORIZON_KEYS: [&str; 3] = ["horizon", "budget", "processors"];
 
 #[derive(Debug, Clone)]
 pub struct Run {
-    pub design: Design,
+    /// Carried out in turn. There are two when `auto` is asked for beside other methods.
+    pub designs: Vec<Design>,
     pub force_events: bool,
     pub most_jobs: u64,
+    pub checkpoint_seconds: f64,
 }
 
-#[derive(Debug, Clone)]
-pub enum Design {
-    Fixed(Fixed),
-    /// The mean over a finite horizon.
-    Terminating {
-        replications: u64,
-        horizon: Span,
-    },
-    /// The same, with as many replications as each processor's budget allows.
-    Budgeted {
-        processors: u64,
-        budget: Span,
-        horizon: Span,
-    },
-}
-
-#[derive(Debug, Clone)]
-pub struct Fixed {
-    pub replications: u64,
-    pub length: Span,
-    pub warmup: Span,
-}
-
-impl Fixed {
-    /// Where the length's clock stands after the warm-up. A warm-up on another clock comes before the length.
-    pub fn start(&self) -> f64 {
-        if self.warmup.unit == self.length.unit { self.warmup.amount } else { 0.0 }
-    }
-}
-
-impl Design {
-    pub fn is_terminating(&self) -> bool {
-        matches!(self, Design::Terminating { .. } | Design::Budgeted { .. })
-    }
-
+impl Run {
     pub fn uses(&self, unit: Unit) -> bool {
-        let spans = match self {
-            Design::Fixed(fixed) => vec![fixed.length, fixed.warmup],
-            Design::Terminating { horizon, .. } => vec![*horizon],
-            Design::Budgeted { budget, horizon, .. } => vec![*budget, *horizon],
-        };
-        spans.iter().any(|span| span.unit == unit)
+        self.designs.iter().flat_map(Design::spans).any(|span| span.unit == unit)
+    }
+
+    pub fn is_terminating(&self) -> bool {
+        matches!(self.designs[0], Design::Terminating { .. } | Design::Budgeted { .. })
+    }
+
+    pub fn has_precision(&self) -> bool {
+        matches!(&self.designs[0], Design::Sequential(plan) | Design::Auto(plan) if plan.goal.has_precision())
     }
 }
 
-const COMMON_KEYS: [&str; 2] = ["engine", "max_jobs"];
-const DESIGN_KEYS: [&str; 6] = ["replications", "length", "warmup", "horizon", "budget", "processors"];
-
-pub fn read(mut run: Section, methods: &[Method]) -> Result<Run> {
-    run.allow(&[&DESIGN_KEYS[..], &COMMON_KEYS].concat())?;
-    let only = |run: &Section, leader: &str, keys: &[&str]| match DESIGN_KEYS
-        .iter()
-        .find(|key| run.has(key) && **key != leader && !keys.contains(key))
-    {
-        Some(key) => Err(run.error(key, format_args!("does not go with run.{leader}"))),
-        None => Ok(()),
-    };
-    let design = match run.one_of(&["length", "horizon"])? {
-        "length" => only(&run, "length", &["replications", "warmup"]).and_then(|()| fixed(&mut run, methods))?,
-        _ if run.has("budget") => {
-            only(&run, "budget", &["horizon", "processors"])?;
-            Design::Budgeted {
-                processors: run.whole_or("processors", 2..=MAX_REPLICATIONS, 64)?,
-                budget: positive_span(&mut run, "budget", &[Unit::Events, Unit::Seconds])?,
-                horizon: positive_span(&mut run, "horizon", &MODEL_CLOCKS)?,
-            }
-        }
-        _ => {
-            only(&run, "horizon", &["replications"])?;
-            let replications = run.whole_or("replications", 2..=MAX_REPLICATIONS, 1000)?;
-            Design::Terminating { replications, horizon: positive_span(&mut run, "horizon", &MODEL_CLOCKS)? }
-        }
-    };
-    let force_events = run.choice_or_first("engine", &[("auto", false), ("events", true)])?;
-    Ok(Run { design, force_events, most_jobs: run.whole_or("max_jobs", 1..=1_000_000_000, 200_000)? })
+/// Fills in the default method if `methods` is empty.
+pub fn read(mut run: Section, methods: &mut Vec<Method>) -> Result<Run> {
+    run.allow(&[&["length", "warmup"][..], &COMMON_KEYS, &GOAL_KEYS, &HORIZON_KEYS].concat())?;
+    let designs =
+        if run.has("horizon") { vec![terminating(&mut run, methods)?] } else { steady_state(&mut run, methods)? };
+    Ok(Run {
+        designs,
+        force_events: run.choice_or_first("engine", &[("auto", false), ("events", true)])?,
+        most_jobs: run.whole_or("max_jobs", 1..=1_000_000_000, 200_000)?,
+        checkpoint_seconds: run.number_or("checkpoint_seconds", Bounds::Positive, 600.0)?.max(0.01),
+    })
 }
 
-fn fixed(run: &mut Section, methods: &[Method]) -> Result<Design> {
-    let usual = if methods.contains(&Method::Gls) { 512 } else { 64 };
-    let replications = run.whole_or("replications", 2..=MAX_REPLICATIONS, usual)?;
-    let length = positive_span(run, "length", &EVERY_CLOCK)?;
-    let warmup =
-        run.has("warmup").then(|| span(run, "warmup", &EVERY_CLOCK)).transpose()?.filter(|warmup| warmup.amount > 0.0);
-    let fixed = Fixed { replications, length, warmup: warmup.unwrap_or(Span { amount: 0.0, ..length }) };
+fn forbid(run: &Section, keys: &[&str], problem: &str) -> Result<()> {
+    keys.iter().find(|key| run.has(key)).map_or(Ok(()), |key| Err(run.error(key, problem)))
+}
+
+fn terminating(run: &mut Section, methods: &mut Vec<Method>) -> Result<Design> {
+    forbid(run, &[&["length", "warmup"][..], &GOAL_KEYS].concat(), "does not go with run.horizon")?;
+    let (horizon, budgeted) = (positive_span(run, "horizon", &MODEL_CLOCKS)?, run.has("budget"));
+    let (allowed, key): (&[Method], _) = match budgeted {
+        true => (&[Method::BudgetFinish, Method::BudgetPooled, Method::BudgetAverage], "budget"),
+        false => (&[Method::Standard, Method::Ratio], "horizon"),
+    };
+    methods.extend(methods.is_empty().then_some(allowed[0]));
+    if let Some(method) = methods.iter().find(|method| !allowed.contains(method)) {
+        let names: Vec<&str> = allowed.iter().map(|method| method.name()).collect();
+        return Err(bad_input!(
+            "analysis.methods has {}, but run.{key} takes only: {}",
+            method.name(),
+            names.join(", ")
+        ));
+    }
+    if !budgeted {
+        forbid(run, &["processors"], "needs a run.budget")?;
+        return Ok(Design::Terminating {
+            replications: run.whole_or("replications", 2..=MAX_REPLICATIONS, 1000)?,
+            horizon,
+        });
+    }
+    forbid(run, &["replications"], "does not go with run.budget; give run.processors")?;
+    let processors = run.whole_or("processors", 2..=MAX_REPLICATIONS, 64)?;
+    Ok(Design::Budgeted { processors, budget: positive_span(run, "budget", &[Unit::Events, Unit::Seconds])?, horizon })
+}
+
+fn steady_state(run: &mut Section, methods: &mut Vec<Method>) -> Result<Vec<Design>> {
+    forbid(run, &HORIZON_KEYS, "needs a run.horizon")?;
+    methods.extend(methods.is_empty().then_some(Method::Auto));
     require!(
-        fixed.start() < length.amount,
-        "run.warmup ({}) must be shorter than run.length ({length}), which includes it",
-        fixed.warmup
+        !methods.iter().any(|method| method.is_for_budgets()),
+        "the budget methods need a run.horizon and a run.budget"
     );
-    Ok(Design::Fixed(fixed))
+    let plan = adaptive(run)?;
+    let (has, mut designs) = (|method| methods.contains(&method), Vec::new());
+    if has(Method::Auto) {
+        require!(
+            !matches!(plan.warmup, Warmup::Rule(_)),
+            "auto finds its own warm-up; leave run.warmup out, or give a length"
+        );
+        require!(plan.length.is_none_or(|length| length.unit != Unit::Cycles), "auto does not take a length in cycles");
+        require!(methods.len() == 1 || !plan.goal.has_precision(), "with a precision, auto must be the only method");
+        designs.push(Design::Auto(plan.clone().with_seconds_as_a_limit()));
+    }
+    if *methods != [Method::Auto] {
+        require!(
+            plan.length.is_none() || !plan.goal.has_precision(),
+            "run.length and a precision go together only for auto; use run.max_length"
+        );
+        let compares = methods.iter().any(|method| method.compares_replications());
+        let replications = plan.replications.unwrap_or(if has(Method::Gls) {
+            512
+        } else if compares {
+            64
+        } else {
+            1
+        });
+        require!(replications > 1 || !compares, "gls, standard, ratio and jackknife need two replications or more");
+        let none = Span { amount: 0.0, unit: plan.length.map_or(Unit::Events, |length| length.unit) };
+        let warmup = match plan.warmup {
+            Warmup::Automatic if !has(Method::Regenerative) && (plan.length.is_none() || run.has("warmup")) => {
+                Warmup::Rule(Rule::Mser)
+            }
+            Warmup::Automatic => Warmup::Given(none),
+            warmup => warmup,
+        };
+        designs.push(match (plan.length, warmup) {
+            (Some(length), Warmup::Given(warmup)) if length.unit == Unit::Cycles || !has(Method::Regenerative) => {
+                Design::Fixed(Fixed { replications, length, warmup: if warmup.amount > 0.0 { warmup } else { none } })
+            }
+            _ => Design::Sequential(
+                Adaptive { replications: Some(replications), warmup, ..plan }.with_seconds_as_a_limit(),
+            ),
+        });
+    }
+    Ok(designs)
+}
+
+fn adaptive(run: &mut Section) -> Result<Adaptive> {
+    let number = |key, bounds| run.has(key).then(|| run.number(key, bounds)).transpose();
+    let (relative, absolute) =
+        (number("precision", Bounds::Positive)?, number("absolute_precision", Bounds::Positive)?);
+    let max_seconds = number("max_seconds", Bounds::Positive)?;
+    require!(
+        relative.is_none_or(|share| (1e-9..1.0).contains(&share)),
+        "run.precision must be from 1e-9 to below 1 (write 1% as 0.01)"
+    );
+    let mut length = |key, units| run.has(key).then(|| positive_span(run, key, units)).transpose();
+    let (min_length, max_length, length) =
+        (length("min_length", &MODEL_CLOCKS)?, length("max_length", &MODEL_CLOCKS)?, length("length", &EVERY_CLOCK)?);
+    let goal = Goal { relative, absolute, min_length, max_length, max_seconds, fills_the_time: false };
+    if !goal.has_precision() {
+        require!(length.is_some(), "run needs a precision, a length or a horizon");
+        forbid(run, &GOAL_KEYS, "needs a run.precision or run.absolute_precision")?;
+    } else if length.is_some() {
+        forbid(run, &["min_length", "max_length", "replications"], "does not go with both run.length and a precision")?;
+        require!(
+            length.is_some_and(|length| length.unit != Unit::Seconds),
+            "with a precision, limit the time by run.max_seconds"
+        );
+    }
+    if let (Some(least), Some(most)) = (min_length, max_length) {
+        require!(
+            least.unit == most.unit && least.amount <= most.amount,
+            "run.min_length must be in the unit of run.max_length, and no larger"
+        );
+    }
+    let warmup = match run.get("warmup") {
+        None => Warmup::Automatic,
+        Some(value) if value.is_str() => run.choice(
+            "warmup",
+            &[
+                ("auto", Warmup::Automatic),
+                ("mser", Warmup::Rule(Rule::Mser)),
+                ("schruben", Warmup::Rule(Rule::Schruben)),
+            ],
+        )?,
+        Some(_) => Warmup::Given(span(run, "warmup", &EVERY_CLOCK)?),
+    };
+    if let (Warmup::Given(warmup), Some(limit)) = (warmup, length.or(max_length)) {
+        let key = if length.is_some() { "length" } else { "max_length" };
+        require!(
+            warmup.unit != limit.unit || warmup.amount < limit.amount,
+            "run.warmup ({warmup}) must be shorter than run.{key} ({limit}), which includes it"
+        );
+    }
+    let replications = run.has("replications").then(|| run.whole("replications", 1..=MAX_REPLICATIONS)).transpose()?;
+    Ok(Adaptive { replications, length, warmup, goal })
 }
 
 fn positive_span(parent: &mut Section, key: &str, units: &[Unit]) -> Result<Span> {
@@ -129,28 +207,4 @@ fn span(parent: &mut Section, key: &str, units: &[Unit]) -> Result<Span> {
         false => table.number(name, Bounds::NonNegative)?,
     };
     Ok(Span { unit, amount })
-}
-
-impl std::fmt::Display for Design {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(&match self {
-            Design::Fixed(Fixed { replications, length, warmup }) => {
-                let deleted = match (warmup.amount > 0.0, warmup.unit == length.unit) {
-                    (false, _) => String::new(),
-                    (true, true) => format!(", the first {} deleted", warmup.amount),
-                    (true, false) => format!(", after {warmup} deleted"),
-                };
-                format!("{} replications of {length}{deleted}", grouped(*replications))
-            }
-            Design::Terminating { replications, horizon } => {
-                format!("{} replications over a horizon of {horizon}", grouped(*replications))
-            }
-            Design::Budgeted { processors, budget, horizon } => {
-                format!(
-                    "{} processors with a budget of {budget} each, over a horizon of {horizon}",
-                    grouped(*processors)
-                )
-            }
-        })
-    }
 }

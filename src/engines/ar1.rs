@@ -28,7 +28,7 @@ impl Autoregression {
     pub fn new(model: &Ar1, request: &Request) -> Autoregression {
         let mut layout = Layout::default();
         let value_column = layout.add_column();
-        request.measures.iter().for_each(|name| layout.add_measure(name, value_column, CUSTOMERS));
+        request.measures.iter().for_each(|name| layout.add_measure(name, value_column, CUSTOMERS).shift = model.mean);
         Autoregression { model: model.clone(), normal: Sampler::normal(request.simd), layout, value_column }
     }
 }

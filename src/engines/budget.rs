@@ -9,6 +9,7 @@ use super::{CUSTOMERS, EVENTS, Engine, Ensemble, Layout, Totals};
 use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::Stream;
+use crate::wire;
 
 /// Measures come in pairs: over the replications begun, then over those completed within the budget.
 pub struct Budgeted {
@@ -67,6 +68,10 @@ impl Engine for Budgeted {
         self.inner.lanes()
     }
 
+    fn largest_block(&self) -> u64 {
+        self.inner.largest_block()
+    }
+
     fn events_per(&self, _: Unit) -> f64 {
         1.0
     }
@@ -76,9 +81,17 @@ impl Engine for Budgeted {
             streams.iter().map(|&next| Processor { next, overrun: 0.0, in_progress: Vec::new() }).collect();
         Ok(Box::new(Processors { engine: self, processors }))
     }
+
+    fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+        Ok(Box::new(Processors { engine: self, processors: wire::decode(saved)? }))
+    }
 }
 
 impl Ensemble for Processors<'_> {
+    fn save(&self) -> Vec<u8> {
+        wire::encode(&self.processors)
+    }
+
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
         let (engine, inner) = (self.engine, self.engine.inner.as_ref());
         self.processors.iter_mut().for_each(|processor| processor.overrun -= span.amount);

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::serial::Process;
-use super::{CUSTOMERS, EVENTS, Layout, Request, TIME};
+use super::{CUSTOMERS, EVENTS, Layout, Request, STALLED, TIME, stalled};
 use crate::error::{Result, require};
 use crate::models::{Ctmc, Span, Unit};
 use crate::random::{Feed, Law, Sampler, Stream, branch, thresholds};
@@ -17,6 +17,9 @@ pub struct Chain {
     uniform: Sampler,
     layout: Layout,
     jump_rate: f64,
+    /// Each entry into this state ends a cycle.
+    regeneration: usize,
+    jumps_per_cycle: f64,
 }
 
 /// What happens in one state.
@@ -55,8 +58,14 @@ impl Chain {
         }
         let rates = || model.states.iter().map(|state| state.total_rate());
         let law = model.check_irreducible().ok().and_then(|()| model.stationary_law());
-        let jump_rate = law
-            .map_or(rates().sum::<f64>() / states.len() as f64, |law| rates().zip(law).map(|(rate, p)| rate * p).sum());
+        let law = law.unwrap_or_else(|| vec![1.0 / states.len() as f64; states.len()]);
+        let entries: Vec<f64> = rates().zip(law).map(|(rate, probability)| rate * probability).collect();
+        let busiest = (0..entries.len()).rev().max_by(|&a, &b| entries[a].total_cmp(&entries[b]));
+        let (jump_rate, regeneration) =
+            (entries.iter().sum::<f64>(), request.regeneration.map_or(busiest.unwrap_or(0), |state| state[0] as usize));
+        if request.controls {
+            add_controls(model, request.measures.iter().map(|name| &rewards[name][..]), &mut layout, &mut states);
+        }
         let exponential = Sampler::new(&Law::Exponential { mean: 1.0 }, request.simd);
         Chain {
             states,
@@ -65,6 +74,35 @@ impl Chain {
             uniform: Sampler::uniform(request.simd),
             layout,
             jump_rate,
+            regeneration,
+            jumps_per_cycle: jump_rate / entries[regeneration],
+        }
+    }
+}
+
+/// Adds the generator applied to some functions as rewards: its steady-state mean is zero.
+///
+/// In a small chain the functions are the states' indicators, which span every function. Otherwise
+/// they are the measures and their squares.
+fn add_controls<'a>(
+    model: &Ctmc,
+    measures: impl Iterator<Item = &'a [(usize, f64)]>,
+    layout: &mut Layout,
+    states: &mut [Sojourn],
+) {
+    const MOST_CONTROLS: usize = 40;
+    let powers = |values: &[(usize, f64)]| {
+        [1, 2].map(|power| values.iter().map(|&(state, value)| (state, value.powi(power))).collect())
+    };
+    let functions: Vec<HashMap<usize, f64>> = match states.len() <= MOST_CONTROLS {
+        true => (1..states.len()).map(|state| [(state, 1.0)].into()).collect(),
+        false => measures.flat_map(powers).take(MOST_CONTROLS).collect(),
+    };
+    for (column, function) in layout.add_controls(functions.len()).zip(functions) {
+        let at = |state: usize| function.get(&state).unwrap_or(&0.0);
+        for (index, (state, sojourn)) in model.states.iter().zip(&mut *states).enumerate() {
+            let drift: f64 = state.rates.iter().map(|&(to, rate)| rate * (at(to) - at(index))).sum();
+            sojourn.rewards.extend((drift != 0.0).then_some((column, drift)));
         }
     }
 }
@@ -79,7 +117,11 @@ impl Process for Chain {
     }
 
     fn events_per(&self, unit: Unit) -> f64 {
-        if unit == Unit::Time { self.jump_rate } else { 1.0 }
+        match unit {
+            Unit::Time => self.jump_rate,
+            Unit::Cycles => self.jumps_per_cycle,
+            _ => 1.0,
+        }
     }
 
     fn start(&self, stream: &Stream) -> Result<State> {
@@ -91,8 +133,8 @@ impl Process for Chain {
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
         let (mut time_left, most_jumps) =
             if span.unit == Unit::Time { (span.amount, f64::INFINITY) } else { (f64::INFINITY, span.amount) };
-        let (mut jumps, mut elapsed) = (0.0, 0.0);
-        while jumps < most_jumps {
+        let (mut jumps, mut cycles, mut elapsed) = (0.0, 0.0, 0.0);
+        while if span.unit == Unit::Cycles { cycles } else { jumps } < most_jumps {
             let (sojourn, stay) = (&self.states[state.current], state.until_jump.min(time_left));
             require!(
                 stay.is_finite(),
@@ -108,6 +150,10 @@ impl Process for Chain {
             time_left -= stay;
             jumps += 1.0;
             state.current = sojourn.targets[branch(&sojourn.thresholds, state.choices.draw(&self.uniform))];
+            cycles += f64::from(state.current == self.regeneration);
+            if jumps > STALLED as f64 * (1.0 + cycles) && span.unit == Unit::Cycles {
+                return Err(stalled(span.unit));
+            }
             state.until_jump = state.holding.draw(&self.exponential) * self.states[state.current].mean;
         }
         totals[EVENTS] += jumps;

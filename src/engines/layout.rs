@@ -1,13 +1,21 @@
 //! The table of totals that engines fill, and the meaning of its columns.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use crate::models::Unit;
+use crate::stats::Bins;
 
 /// The first columns are the clocks.
 pub const EVENTS: usize = 0;
 pub const CUSTOMERS: usize = 1;
 pub const TIME: usize = 2;
+pub const CLOCKS: usize = 3;
+
+pub fn clock_column(unit: Unit) -> Option<usize> {
+    [Unit::Events, Unit::Customers, Unit::Time].iter().position(|&clock| clock == unit)
+}
 
 /// A quantity estimated as one column's total over another's.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,9 +23,36 @@ pub struct Measure {
     pub name: String,
     pub sum: usize,
     pub weight: usize,
+    /// A value near the mean. Taking it out before products are formed keeps their digits.
+    pub shift: f64,
+    /// Columns whose steady-state mean is zero.
+    pub controls: Range<usize>,
+    /// If given, this is estimated instead of the mean.
+    pub quantile: Option<Quantile>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Quantile {
+    pub first_bin: usize,
+    pub bins: Bins,
+    pub probability: f64,
 }
 
 impl Measure {
+    /// The same, in a layout where its columns are `offset` further on.
+    pub fn moved_by(&self, offset: usize) -> Measure {
+        Measure {
+            sum: self.sum + offset,
+            weight: self.weight + offset,
+            controls: self.controls.start + offset..self.controls.end + offset,
+            quantile: self
+                .quantile
+                .clone()
+                .map(|quantile| Quantile { first_bin: quantile.first_bin + offset, ..quantile }),
+            ..self.clone()
+        }
+    }
+
     /// Whether every replication has the same weight after the same stretch of `unit`.
     pub fn has_fixed_weight(&self, unit: Unit) -> bool {
         matches!((unit, self.weight), (Unit::Customers, CUSTOMERS) | (Unit::Time, TIME))
@@ -32,18 +67,33 @@ pub struct Layout {
 
 impl Default for Layout {
     fn default() -> Layout {
-        Layout { columns: TIME + 1, measures: Vec::new() }
+        Layout { columns: CLOCKS, measures: Vec::new() }
     }
 }
 
 impl Layout {
     pub fn add_column(&mut self) -> usize {
-        self.columns += 1;
-        self.columns - 1
+        self.add_columns(1).start
     }
 
-    pub fn add_measure(&mut self, name: &str, sum: usize, weight: usize) {
-        self.measures.push(Measure { name: name.to_owned(), sum, weight });
+    pub fn add_columns(&mut self, count: usize) -> Range<usize> {
+        self.columns += count;
+        self.columns - count..self.columns
+    }
+
+    pub fn add_measure(&mut self, name: &str, sum: usize, weight: usize) -> &mut Measure {
+        self.measures.push(Measure { name: name.to_owned(), sum, weight, shift: 0.0, controls: 0..0, quantile: None });
+        self.measures.last_mut().expect("just added")
+    }
+
+    /// Adds controls for every mean so far.
+    pub fn add_controls(&mut self, count: usize) -> Range<usize> {
+        let columns = self.add_columns(count);
+        self.measures
+            .iter_mut()
+            .filter(|measure| measure.quantile.is_none())
+            .for_each(|measure| measure.controls = columns.clone());
+        columns
     }
 }
 
@@ -57,6 +107,14 @@ pub struct Totals {
 impl Totals {
     pub fn zeros(rows: usize, columns: usize) -> Totals {
         Totals { columns, values: vec![0.0; rows * columns] }
+    }
+
+    pub fn from_rows<'a>(rows: impl Iterator<Item = &'a [f64]>, columns: usize) -> Totals {
+        Totals { columns, values: rows.collect::<Vec<_>>().concat() }
+    }
+
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.values[row * self.columns..][..self.columns]
     }
 
     pub fn rows(&self) -> std::slice::ChunksExact<'_, f64> {

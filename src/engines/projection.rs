@@ -2,23 +2,27 @@
 
 use std::collections::HashMap;
 
+use super::probe::Probe;
 use super::{Layout, TIME};
 use crate::error::{Error, bad_input};
-use crate::models::Network;
-use crate::models::network::{NetworkMeasure, Terms};
+use crate::models::network::{Cell, CellCounter, NetworkMeasure, Terms};
+use crate::models::{Network, Statistic};
 
 pub struct Projection {
     pub layout: Layout,
     columns: Vec<(usize, Terms)>,
+    /// Each with the counters that sum its values.
+    probes: Vec<(Vec<usize>, Probe)>,
 }
 
 impl Projection {
     pub fn new(network: &Network, names: &[String]) -> Projection {
         let offered: HashMap<String, NetworkMeasure> =
             network.measures().into_iter().map(|m| (m.name.clone(), m)).collect();
-        let mut projection = Projection { layout: Layout::default(), columns: Vec::new() };
+        let mut projection = Projection { layout: Layout::default(), columns: Vec::new(), probes: Vec::new() };
         let mut known = HashMap::new();
         for name in names {
+            let measure = &offered[Statistic::split(name).0];
             let mut column = |terms: &Terms| {
                 let key: Vec<(usize, u64)> =
                     terms.iter().map(|&(counter, coefficient)| (counter, coefficient.to_bits())).collect();
@@ -28,8 +32,17 @@ impl Projection {
                     column
                 })
             };
-            let (sum, weight) = (column(&offered[name].sum), offered[name].weight.as_ref().map_or(TIME, column));
-            projection.layout.add_measure(name, sum, weight);
+            let (sum, weight) = (column(&measure.sum), measure.weight.as_ref().map_or(TIME, column));
+            let counters: Vec<usize> = measure.sum.iter().map(|term| term.0).collect();
+            let place =
+                projection.probes.iter().position(|probe| probe.0 == counters).unwrap_or(projection.probes.len());
+            projection.probes.extend((place == projection.probes.len()).then(|| (counters, Probe::default())));
+            let services = |cells: &[Cell]| cells.iter().map(|cell| cell.service.mean()).fold(0.0, f64::max);
+            let station =
+                network.cells.get(measure.sum[0].0 / CellCounter::COUNT).map(|cell| &network.stations[cell.station]);
+            let typical = services(station.map_or(&network.cells, |station| network.cells_at(station)));
+            projection.probes[place].1.add_measure(&mut projection.layout, name, (sum, weight), typical);
+            projection.probes.retain(|probe| !probe.1.is_idle());
         }
         projection
     }
@@ -39,6 +52,14 @@ impl Projection {
         let mut used = vec![false; network.counters()];
         self.columns.iter().flat_map(|(_, terms)| terms).for_each(|&(counter, _)| used[counter] = true);
         used
+    }
+
+    pub fn has_probes(&self) -> bool {
+        !self.probes.is_empty()
+    }
+
+    pub fn probes_of(&self, counter: usize) -> impl Iterator<Item = &Probe> {
+        self.probes.iter().filter(move |probe| probe.0.contains(&counter)).map(|probe| &probe.1)
     }
 
     pub fn add(&self, counters: &[f64], totals: &mut [f64]) {

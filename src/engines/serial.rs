@@ -1,14 +1,18 @@
 //! Makes an engine of a process that advances one replication at a time.
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use super::{Engine, Ensemble, Layout, Totals};
 use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::Stream;
+use crate::wire;
 
 pub trait Process: Sync {
     const NAME: &'static str;
 
-    type State: Send;
+    type State: Send + Serialize + DeserializeOwned;
 
     fn layout(&self) -> &Layout;
 
@@ -47,9 +51,17 @@ impl<P: Process> Engine for Serial<P> {
         let start = |stream: &Stream| Ok((stream.replication, self.0.start(stream)?));
         Ok(Box::new(Replications { process: &self.0, states: streams.iter().map(start).collect::<Result<_>>()? }))
     }
+
+    fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+        Ok(Box::new(Replications { process: &self.0, states: wire::decode(saved)? }))
+    }
 }
 
 impl<P: Process> Ensemble for Replications<'_, P> {
+    fn save(&self) -> Vec<u8> {
+        wire::encode(&self.states)
+    }
+
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
         self.states.iter_mut().zip(totals.rows_mut()).try_for_each(|((number, state), row)| {
             self.process.advance(state, span, row).map_err(|error| error.at(format_args!("replication {number}")))

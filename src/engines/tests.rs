@@ -6,7 +6,8 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::config::Config;
-use crate::random::Streams;
+use crate::models::Model;
+use crate::random::{SimdLevel, Streams};
 use crate::testing::{assert_mean_within, seeded};
 
 /// Servers, mean service time, and routing weights.

@@ -2,9 +2,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Doubt;
+use super::{Doubt, Interval};
 use crate::stats::Moments;
-use crate::stats::quantiles::t_tails;
+use crate::stats::quantiles::{f_tail, t_tails};
 use crate::text::rounded;
 
 /// How often [`Checkpoints::drift`] may fire on a run with no transient.
@@ -64,6 +64,14 @@ impl Checkpoints {
         }
         let variance = contrast.dot(&(&self.covariance * contrast)).max(0.0) / self.replications;
         t_tails(difference / variance.sqrt(), self.replications - 1.0)
+    }
+
+    /// Tests whether the replications differ more than an error found inside them allows.
+    pub fn disagreement(&self, within: &Interval) -> Option<Doubt> {
+        let excess = self.covariance[(self.last(), self.last())] / self.replications / within.standard_error.powi(2);
+        (excess > 1.25 && excess.is_finite() && f_tail(excess, self.replications - 1.0, within.freedom) < 0.001).then(
+            || Doubt::too_short(format!("the replications vary {excess:.1} times as much as their own batches imply")),
+        )
     }
 
     /// Tests whether the mean up to any checkpoint differs from the final mean.

@@ -6,8 +6,10 @@ use serde::Serialize;
 
 use crate::stats::quantiles::t_factor;
 
-/// No interval is narrower than the rounding error of a long sum.
+/// An interval with no visible error is as wide as the rounding error of a long sum.
 const ROUNDING: f64 = 1e-11;
+/// An estimate this skewed costs a symmetric interval a few points of coverage.
+const HARMFUL_SKEWNESS: f64 = 0.4;
 
 #[derive(Debug, Clone)]
 pub struct Interval {
@@ -49,7 +51,8 @@ impl Interval {
 
     pub fn between(estimate: f64, lower: f64, upper: f64, standard_error: f64, freedom: f64) -> Interval {
         let least = ROUNDING * estimate.abs();
-        let (lower, upper) = if upper - lower < least { (estimate - least, estimate + least) } else { (lower, upper) };
+        let (lower, upper) =
+            if upper - lower < 1e-3 * least { (estimate - least, estimate + least) } else { (lower, upper) };
         Interval { estimate, lower, upper, standard_error, freedom, details: BTreeMap::new(), doubts: Vec::new() }
     }
 
@@ -92,6 +95,17 @@ impl Detail {
 }
 
 impl Doubt {
+    pub fn too_short(evidence: impl std::fmt::Display) -> Doubt {
+        Doubt::new("too_short", format!("the run is too short: {evidence}"))
+    }
+
+    pub fn skewed(skewness: f64) -> Option<Doubt> {
+        let message = || {
+            format!("the estimate is far from normal (skewness {skewness:.1}): a few excursions decide it. Run longer")
+        };
+        (skewness.abs() > HARMFUL_SKEWNESS && skewness.is_finite()).then(|| Doubt::new("skewed", message()))
+    }
+
     pub fn new(code: &'static str, message: impl Into<String>) -> Doubt {
         Doubt { code, message: message.into() }
     }

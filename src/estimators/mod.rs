@@ -1,13 +1,22 @@
 //! Pure functions from accumulated data to intervals, one method to a file.
 
+pub mod auto;
+mod autoregressive;
+mod batch_means;
 mod checkpoints;
 pub mod gls;
 mod interval;
 pub mod jackknife;
 mod method;
+mod overlapping_batch_means;
 pub mod ratio;
+pub mod regenerative;
+pub mod series;
+pub mod spectral;
 pub mod standard;
+pub mod standardized_time_series;
+pub mod warmup;
 
 pub use checkpoints::Checkpoints;
 pub use interval::{Detail, Doubt, Interval};
-pub use method::Method;
+pub use method::{Method, Options};

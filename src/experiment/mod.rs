@@ -1,15 +1,23 @@
 //! The one loop: advance, reduce, estimate, decide.
 //!
-//! Rank 0 runs a procedure, which asks a [`Runner`] for one round after another. The other ranks
-//! only carry out rounds, so every decision is taken once, from exact sums.
+//! Rank 0 holds a campaign, which decides on one order after another. All ranks carry each out, and
+//! the campaign absorbs its exact sums. So every decision is taken once, from data that do not depend
+//! on who computed them. Between any two pieces of work, all of it can be saved.
 
+mod auto;
 mod block;
+mod classical;
 mod coverage;
 mod crew;
+mod driver;
+mod estimation;
 mod fixed;
+mod goal;
+mod harvest;
+mod reanalysis;
 mod results;
 mod round;
-mod runner;
+mod sequential;
 mod study;
 mod summary;
 mod terminating;
@@ -17,8 +25,7 @@ mod watch;
 
 pub use coverage::{Coverage, CoverageRequest, CoverageResults};
 pub use crew::Timings;
+pub use driver::{Frames, Setting, Store};
 pub use results::{CheckpointTable, Estimate, Provenance, Results, StopReason};
 pub use study::{Description, Study};
 pub use watch::{Progress, Unwatched, Watcher};
-
-use runner::Runner;

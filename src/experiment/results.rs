@@ -1,15 +1,14 @@
 //! What a run found, and where it came from.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::Timings;
-use crate::config::Config;
-use crate::estimators::{Checkpoints, Detail, Interval};
+use super::{Study, Timings};
+use crate::config::{self, Analysis, Point};
+use crate::estimators::{Checkpoints, Detail, Doubt, Interval, Method};
 use crate::models::Unit;
 use crate::parallel::Team;
-use crate::random::SimdLevel;
 
 /// One method's interval for one measure. A number that could not be formed is NaN.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -17,6 +16,14 @@ use crate::random::SimdLevel;
 pub struct Estimate {
     pub measure: String,
     pub method: String,
+    /// The compared config or the point of a sweep; otherwise empty.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub scenario: String,
+    /// For a difference, the scenario that was subtracted.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub baseline: String,
+    #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
+    pub(crate) parameters: serde_json::Map<String, serde_json::Value>,
     pub estimate: f64,
     pub lower: f64,
     pub upper: f64,
@@ -32,23 +39,35 @@ pub struct Estimate {
 }
 
 /// Why a run ended.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum StopReason {
     /// The given length was simulated.
     #[default]
     Length,
+    Precision,
+    MaxLength,
+    MaxSeconds,
+    MaxReplications,
+    /// A mean was too near zero for a relative precision.
+    NearZero,
+    NoSteadyState,
+    /// A signal came; the run can be resumed.
+    Interrupted,
 }
 
 /// The outcome of a run. It serialises to the JSON that `--json` prints.
 #[derive(Debug, Clone, Default, Serialize)]
 #[non_exhaustive]
 pub struct Results {
+    /// Measure by measure, each with the same methods.
     pub estimates: Vec<Estimate>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub differences: Vec<Estimate>,
     pub confidence: f64,
     pub replications: u64,
-    /// Everything simulated, warm-up included.
+    /// Everything simulated, warm-up and pilot runs included.
     pub observations: u64,
     pub events: u64,
     /// Simulation plus analysis.
@@ -60,11 +79,10 @@ pub struct Results {
     pub engine: String,
     /// Whether the same seed gives the same result. It does unless the wall clock bounded the run.
     pub reproducible: bool,
+    pub(crate) rounds: u64,
     pub(crate) timings: Timings,
     #[serde(flatten)]
     pub(crate) provenance: Provenance,
-    #[serde(skip)]
-    pub(crate) measures: Vec<String>,
     #[serde(skip)]
     pub(crate) checkpoints: Option<CheckpointTable>,
 }
@@ -101,6 +119,9 @@ impl Estimate {
         Estimate {
             measure: measure.into(),
             method: method.into(),
+            scenario: String::new(),
+            baseline: String::new(),
+            parameters: serde_json::Map::new(),
             estimate: interval.estimate,
             lower: interval.lower,
             upper: interval.upper,
@@ -112,6 +133,23 @@ impl Estimate {
             details: interval.details,
         }
     }
+
+    /// The scenario, or the difference of two.
+    pub(crate) fn case(&self) -> String {
+        if self.baseline.is_empty() {
+            self.scenario.clone()
+        } else {
+            format!("{} − {}", self.scenario, self.baseline)
+        }
+    }
+
+    pub(crate) fn label(&self) -> String {
+        if self.scenario.is_empty() { self.measure.clone() } else { format!("{} [{}]", self.measure, self.case()) }
+    }
+
+    pub(crate) fn detail(&self, name: &str) -> Option<f64> {
+        self.details.get(name)?.values().first().copied()
+    }
 }
 
 impl StopReason {
@@ -122,53 +160,149 @@ impl StopReason {
     pub(crate) fn named(name: &str) -> Option<StopReason> {
         serde_json::from_value(name.into()).ok()
     }
+
+    /// The process exit code that stands for this ending.
+    pub fn exit_code(self) -> u8 {
+        match self {
+            StopReason::Length | StopReason::Precision => 0,
+            StopReason::Interrupted => 75,
+            _ => 3,
+        }
+    }
 }
 
 impl Results {
-    pub(crate) fn new(config: &Config, replications: u64) -> Results {
-        let measures = config.analysis.measures.clone();
+    pub(crate) fn new(study: &Study, replications: u64) -> Results {
         Results {
-            confidence: config.confidence,
+            confidence: study.config.confidence,
             replications,
-            plan: config.run.design.to_string(),
-            measures,
-            reproducible: !config.run.design.uses(Unit::Seconds),
+            engine: study.engine().name().into(),
             ..Results::default()
         }
     }
 
-    /// Adds an estimate, and a warning for each doubt that another method has not already raised.
-    pub(crate) fn push(&mut self, measure: &str, method: &str, interval: Interval) {
-        for doubt in &interval.doubts {
-            let (opening, ending) = (format!("{measure} ("), format!("): {}", doubt.message));
-            let mut recent = self.warnings.iter_mut().rev().take_while(|warning| warning.starts_with(&opening));
-            match recent.find(|warning| warning.ends_with(&ending)) {
-                Some(warning) => warning.insert_str(warning.len() - ending.len(), &format!(", {method}")),
-                None => self.warnings.push(format!("{opening}{method}{ending}")),
-            }
-        }
-        self.estimates.push(Estimate::new(measure, method, interval));
+    /// `index` counts through the measures of each scenario in turn.
+    pub(crate) fn push(&mut self, study: &Study, index: usize, method: Method, interval: Interval) {
+        let silent = interval.lower == 0.0 && interval.upper == 0.0;
+        let all_zero =
+            silent.then(|| Doubt::new("all_zero", "every observation was zero, which a rare event would give too"));
+        let estimate = self.explained(study, (index, ""), method, interval.doubted(all_zero));
+        self.estimates.push(estimate);
     }
 
-    /// `values` follows the order of the measures.
-    pub(crate) fn set_exact(&mut self, values: &[Option<f64>]) {
-        let by_name: HashMap<&String, &Option<f64>> = self.measures.iter().zip(values).collect();
+    pub(crate) fn push_difference(&mut self, study: &Study, index: usize, interval: Interval) {
+        let difference = self.explained(study, (index, &study.scenarios[0].0), Method::Auto, interval);
+        self.differences.push(difference);
+    }
+
+    /// Makes the estimate, with a warning for each doubt that another method has not already raised.
+    fn explained(
+        &mut self,
+        study: &Study,
+        (index, baseline): (usize, &str),
+        method: Method,
+        interval: Interval,
+    ) -> Estimate {
+        let (names, doubts) = (&study.config.analysis.measures, interval.doubts.clone());
+        let interval = if study.joint_intervals() > 1 {
+            interval.with("joint_intervals", study.joint_intervals() as f64)
+        } else {
+            interval
+        };
+        let (scenario, baseline) = (study.scenarios[index / names.len()].0.clone(), baseline.into());
+        let estimate =
+            Estimate { scenario, baseline, ..Estimate::new(&names[index % names.len()], method.name(), interval) };
+        doubts.iter().for_each(|doubt| self.warn(&estimate, doubt));
+        estimate
+    }
+
+    pub(crate) fn warn(&mut self, estimate: &Estimate, doubt: &Doubt) {
+        let (opening, ending) = (format!("{} (", estimate.label()), format!("): {}", doubt.message));
+        let mut recent = self.warnings.iter_mut().rev().take_while(|warning| warning.starts_with(&opening));
+        match recent.find(|warning| warning.ends_with(&ending)) {
+            Some(warning) => warning.insert_str(warning.len() - ending.len(), &format!(", {}", estimate.method)),
+            None => self.warnings.push(format!("{opening}{}{ending}", estimate.method)),
+        }
+    }
+
+    /// The methods, in their order within a measure.
+    pub(crate) fn methods(&self) -> Vec<&str> {
+        let mut seen = Vec::new();
+        for estimate in &self.estimates {
+            if seen.contains(&estimate.method.as_str()) {
+                break;
+            }
+            seen.push(&estimate.method);
+        }
+        seen
+    }
+
+    /// `values` follows the measures of each scenario in turn.
+    pub(crate) fn with_exact(mut self, values: &[Option<f64>]) -> Results {
+        let (methods, measures) = (self.methods().len(), values.len() - self.differences.len());
+        self.estimates.iter_mut().enumerate().for_each(|(index, estimate)| estimate.exact = values[index / methods]);
+        for (index, difference) in self.differences.iter_mut().enumerate() {
+            difference.exact = values[measures + index].zip(values[index % measures]).map(|(own, base)| own - base);
+        }
+        self
+    }
+
+    /// Joins the results of `auto` with those of the other methods on the same measures.
+    pub(crate) fn beside(mut self, mut others: Results, analysis: &Analysis) -> Results {
+        let (mut own, mut rest) = (self.estimates.into_iter(), others.estimates.into_iter());
+        let methods = analysis.measures.iter().flat_map(|_| &analysis.methods);
+        others.estimates =
+            methods.filter_map(|&method| if method == Method::Auto { own.next() } else { rest.next() }).collect();
+        others.warnings.append(&mut self.warnings);
+        Results { plan: format!("{}\nFor auto: {}", others.plan, self.plan), ..others }
+    }
+
+    /// Marks these as the results at one point of a sweep.
+    pub(crate) fn at(mut self, point: &Point) -> Results {
+        let label = config::label(point);
         for estimate in &mut self.estimates {
-            estimate.exact = by_name.get(&estimate.measure).and_then(|value| **value);
+            estimate.scenario = label.clone();
+            estimate.parameters = point.iter().map(|(key, value)| (key.clone(), serde_json::json!(value))).collect();
+        }
+        self.warnings.iter_mut().for_each(|warning| warning.insert_str(0, &format!("at {label}: ")));
+        Results { plan: format!("{label}: {}", self.plan.lines().next().unwrap_or_default()), ..self }
+    }
+
+    /// Appends the results for other measures or another point.
+    pub(crate) fn followed_by(mut self, mut next: Results) -> Results {
+        self.estimates.append(&mut next.estimates);
+        self.warnings.append(&mut next.warnings);
+        Results {
+            replications: self.replications + next.replications,
+            observations: self.observations + next.observations,
+            events: self.events + next.events,
+            seconds: self.seconds + next.seconds,
+            rounds: self.rounds + next.rounds,
+            timings: self.timings.plus(next.timings),
+            stop_reason: self.stop_reason.max(next.stop_reason),
+            reproducible: self.reproducible && next.reproducible,
+            plan: format!("{}\n{}", self.plan, next.plan),
+            checkpoints: None,
+            ..self
         }
     }
 }
 
 impl CheckpointTable {
-    pub fn new(unit: Unit, warmup: f64, times: &[f64]) -> CheckpointTable {
-        let (unit, times) = (unit.name().into(), times.to_vec());
-        CheckpointTable { unit, warmup, times, measures: Vec::new(), replication_values: Vec::new() }
+    pub fn new(unit: Unit, warmup: f64, times: Vec<f64>) -> CheckpointTable {
+        CheckpointTable {
+            unit: unit.name().into(),
+            warmup,
+            times,
+            measures: Vec::new(),
+            replication_values: Vec::new(),
+        }
     }
 }
 
 impl Provenance {
     /// Collective; complete on rank 0.
-    pub fn gather(config: &Config, team: &Team, simd: SimdLevel) -> Provenance {
+    pub fn gather(study: &Study, team: &Team) -> Provenance {
         let mut hosts = team.world.gather(gethostname::gethostname().to_string_lossy().into_owned());
         hosts.sort_unstable();
         hosts.dedup();
@@ -176,11 +310,11 @@ impl Provenance {
             program_version: env!("CARGO_PKG_VERSION").into(),
             git_commit: env!("STEADYSIM_GIT_COMMIT").into(),
             date: humantime::format_rfc3339_seconds(std::time::SystemTime::now()).to_string(),
-            config: config.resolved.clone(),
-            seed: config.seed,
+            config: study.config.resolved.to_string(),
+            seed: study.config.seed,
             ranks: team.world.ranks() as u64,
             threads: team.threads as u64,
-            simd: simd.name().into(),
+            simd: study.simd.name().into(),
             hosts,
             slurm_job_id: std::env::var("SLURM_JOB_ID").unwrap_or_default(),
         }

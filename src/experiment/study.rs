@@ -1,22 +1,29 @@
-//! A config made ready to run: the entry point of `run`, `coverage` and `check`.
-
-use std::time::Instant;
+//! A config made ready to run: the entry point of `run`, `compare` and `check`.
 
 use serde::Serialize;
 
-use super::crew::{Crew, Timings};
-use super::{Provenance, Results, Runner, Watcher, fixed, terminating};
-use crate::config::{Config, Design};
-use crate::engines::{self, Budgeted, Engine, Layout, Request};
-use crate::error::Result;
-use crate::models::Unit;
-use crate::parallel::Team;
+use super::driver::{Setting, drive};
+use super::estimation::{Estimation, single_round};
+use super::{CoverageRequest, Provenance, Results, classical};
+use crate::config::{Adaptive, Config, Design, check_measures};
+use crate::engines::{self, Budgeted, Engine, Layout, Paired, Request};
+use crate::error::{Result, require};
+use crate::estimators::Method;
+use crate::models::{Model, Span, Unit};
 use crate::random::{SimdLevel, Streams};
+
+/// The numbers that the series of a pool may hold: 4 GB over all ranks.
+const MOST_POOL_VALUES: f64 = 5e8;
+/// `auto` keeps 2,048 rows of its pilot on rank 0.
+const MOST_AUTO_COLUMNS: usize = 30_000;
 
 pub struct Study {
     pub config: Config,
+    /// The config's model, or each of those that are compared, with its name.
+    pub scenarios: Vec<(String, Model)>,
+    pub coverage: Option<CoverageRequest>,
     engine: Box<dyn Engine>,
-    simd: SimdLevel,
+    pub(super) simd: SimdLevel,
 }
 
 /// What can be said of a study without running it.
@@ -45,80 +52,138 @@ pub struct ExactValue {
 
 impl Study {
     pub fn new(config: Config, simd: SimdLevel) -> Result<Study> {
-        let design = &config.run.design;
+        let scenario = (String::new(), config.model.clone());
+        Study::of_scenarios(config, vec![scenario], simd)
+    }
+
+    /// With several scenarios, all run on the same random numbers, and the first is the baseline.
+    pub fn of_scenarios(config: Config, scenarios: Vec<(String, Model)>, simd: SimdLevel) -> Result<Study> {
+        let (run, analysis, compared) = (&config.run, &config.analysis, scenarios.len() > 1);
+        require!(
+            !compared || analysis.methods == [Method::Auto],
+            "scenarios are compared by auto alone; add --set analysis.methods=auto"
+        );
         let request = Request {
-            measures: &config.analysis.measures,
+            measures: &analysis.measures,
             simd,
-            separate_sources: design.uses(Unit::Time),
-            force_events: config.run.force_events,
-            follow_jobs: design.is_terminating(),
-            most_jobs: config.run.most_jobs,
+            separate_sources: compared || run.uses(Unit::Time),
+            force_events: run.force_events,
+            follow_jobs: compared || run.is_terminating(),
+            few_replications: run.designs[0].replications().is_some_and(|count| count < 4),
+            most_jobs: run.most_jobs,
+            controls: analysis.controls,
+            cycles: analysis.methods.contains(&Method::Regenerative) || run.uses(Unit::Cycles),
+            regeneration: analysis.regeneration_state.as_deref(),
         };
-        let mut engine = engines::select(&config.model, &request)?;
-        if let Design::Budgeted { processors, horizon, .. } = *design {
-            engine = Box::new(Budgeted::new(engine, horizon, processors));
-        }
-        let study = Study { config, engine, simd };
-        study.check_size(&match study.config.run.design {
-            Design::Fixed(ref run) => fixed::round(&study, run).0,
-            Design::Terminating { replications: count, horizon: span }
-            | Design::Budgeted { processors: count, budget: span, .. } => terminating::round(&study, count, span).0,
-        })?;
+        let engine_for = |(name, model): &(String, Model)| match compared {
+            true => check_measures(&analysis.measures, model)
+                .and_then(|()| engines::select(model, &request))
+                .map_err(|error| error.at(name)),
+            false => engines::select(model, &request),
+        };
+        let mut engines: Vec<_> = scenarios.iter().map(engine_for).collect::<Result<_>>()?;
+        let engine: Box<dyn Engine> = match run.designs[0] {
+            Design::Budgeted { processors, horizon, .. } => {
+                Box::new(Budgeted::new(engines.remove(0), horizon, processors))
+            }
+            _ if compared => Box::new(Paired::new(engines)),
+            _ => engines.remove(0),
+        };
+        let study = Study { config, scenarios, coverage: None, engine, simd };
+        study.config.run.designs.iter().try_for_each(|design| study.check_size(design))?;
         Ok(study)
     }
 
-    /// The true value of each measure, where it is known.
+    fn check_size(&self, design: &Design) -> Result<()> {
+        let (columns, replications) = (self.layout().columns, design.replications().unwrap_or(1) as f64);
+        let events = design.spans().first().map_or(0.0, |span| span.amount * self.engine.events_per(span.unit));
+        match design {
+            Design::Auto(plan) => {
+                require!(
+                    columns <= MOST_AUTO_COLUMNS,
+                    "auto follows at most {MOST_AUTO_COLUMNS} totals, not {columns}; list fewer analysis.measures"
+                );
+                require!(
+                    plan.length.is_none() || events * replications <= 1e18,
+                    "the run would take {:.1e} events, and the limit is 1e18",
+                    events * replications
+                );
+            }
+            Design::Sequential(_) => require!(
+                replications * (classical::MOST_BATCHES * columns) as f64 <= MOST_POOL_VALUES,
+                "{replications} growing replications would keep more than {MOST_POOL_VALUES:.0e} numbers; use fewer, or auto"
+            ),
+            _ => {}
+        }
+        single_round(self, design).map_or(Ok(()), |round| round.check_size(self))
+    }
+
+    /// The true value of each measure in each scenario, where it is known.
     pub(super) fn exact(&self) -> Vec<Option<f64>> {
         let measures = &self.config.analysis.measures;
-        if self.config.run.design.is_terminating() {
-            vec![None; measures.len()]
-        } else {
-            self.config.model.exact(measures)
-        }
+        let of = |(_, model): &(String, Model)| {
+            if self.config.run.is_terminating() { vec![None; measures.len()] } else { model.exact(measures) }
+        };
+        self.scenarios.iter().flat_map(of).collect()
+    }
+
+    pub(super) fn caveats(&self) -> Vec<String> {
+        self.scenarios.iter().flat_map(|(_, model)| model.caveats()).collect()
     }
 
     pub fn describe(&self) -> Description {
-        let (model, names) = (&self.config.model, &self.config.analysis.measures);
-        let measures = names.iter().cloned().zip(self.exact());
+        let model = &self.config.model;
+        let measures = self.config.analysis.measures.iter().cloned().zip(self.exact());
         Description {
             model: model.kind(),
             engine: self.engine.name(),
             simd: self.simd.name(),
-            plan: self.config.run.design.to_string(),
+            plan: self.config.run.designs[0].to_string(),
             loads: model.loads().into_iter().map(|(station, load)| Load { station, load }).collect(),
             measures: measures.map(|(measure, exact)| ExactValue { measure, exact }).collect(),
-            warnings: model.caveats(),
+            warnings: self.caveats(),
         }
     }
 
     /// Collective: runs the study once. Rank 0 gets the results.
-    pub fn run(&self, team: Team, watcher: &mut dyn Watcher) -> Result<Option<Results>> {
-        let provenance = Provenance::gather(&self.config, &team, self.simd);
-        let started = Instant::now();
-        let mut crew = Crew { study: self, team, watcher, timings: Timings::default() };
-        let Some(mut results) = crew.conduct(|crew| self.estimate(&mut Runner::leading(crew)))? else {
-            return Ok(None);
-        };
-        let timings = crew.timings;
-        results.seconds = started.elapsed().as_secs_f64();
-        results.timings =
-            Timings { analyse: results.seconds - timings.simulate - timings.wait - timings.reduce, ..timings };
-        results.provenance = provenance;
-        results.set_exact(&self.exact());
-        Ok(Some(results))
+    pub fn run(&self, setting: Setting) -> Result<Option<Results>> {
+        let provenance = Provenance::gather(self, &setting.team);
+        let results = drive(self, setting, || Ok(Estimation::new(self)))?;
+        Ok(results.map(|results| Results { provenance, ..results.with_exact(&self.exact()) }))
     }
 
-    pub(super) fn estimate(&self, runner: &mut Runner) -> Result<Results> {
-        let mut results = match self.config.run.design {
-            Design::Fixed(ref run) => fixed::run(runner, run)?,
-            Design::Terminating { replications: count, horizon: span }
-            | Design::Budgeted { processors: count, budget: span, .. } => terminating::run(runner, count, span)?,
+    /// How many intervals hold together with the config's confidence.
+    pub(super) fn joint_intervals(&self) -> usize {
+        let (measures, others) = (self.config.analysis.measures.len(), self.scenarios.len() - 1);
+        if others > 0 || self.config.analysis.simultaneous { others.max(1) * measures } else { 1 }
+    }
+
+    /// Of one interval. Joint confidence is shared out by Bonferroni's inequality.
+    pub(super) fn confidence(&self) -> f64 {
+        match self.joint_intervals() {
+            1 => self.config.confidence,
+            intervals => 1.0 - (1.0 - self.config.confidence) / intervals as f64,
+        }
+    }
+
+    /// The clock on which a run that follows the data advances: that of its limits, else the engine's fastest.
+    pub(super) fn natural_unit(&self, plan: &Adaptive) -> Unit {
+        let fastest = if matches!(self.config.model, Model::Network(_) | Model::Ctmc(_)) && self.scenarios.len() == 1 {
+            Unit::Events
+        } else {
+            Unit::Customers
         };
-        results.events = runner.work.events as u64;
-        results.observations = runner.work.observations as u64;
-        results.engine = self.engine.name().into();
-        results.warnings.extend(self.config.model.caveats());
-        Ok(results)
+        Design::Auto(plan.clone())
+            .spans()
+            .iter()
+            .map(|span| span.unit)
+            .find(|&unit| unit != Unit::Seconds)
+            .unwrap_or(fastest)
+    }
+
+    /// What to skip so as to stand at a regeneration. Recorded cycles start at one.
+    pub(super) fn to_regeneration(&self) -> Span {
+        Span { unit: Unit::Cycles, amount: (!matches!(self.config.model, Model::Recorded(_))).into() }
     }
 
     pub(super) fn engine(&self) -> &dyn Engine {

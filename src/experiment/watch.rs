@@ -9,8 +9,11 @@ pub struct Progress<'a> {
 }
 
 /// Called often, on the main thread of rank 0.
-pub trait Watcher {
+pub trait Watcher: 'static {
     fn update(&mut self, progress: Progress);
+
+    /// Trouble that does not end the run.
+    fn warn(&mut self, _message: &str) {}
 }
 
 pub struct Unwatched;

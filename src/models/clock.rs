@@ -9,6 +9,8 @@ pub enum Unit {
     Time,
     /// Wall-clock time. Engines never see it: it reaches them as events.
     Seconds,
+    /// Returns to a state from which the process starts afresh.
+    Cycles,
 }
 
 impl Unit {
@@ -18,6 +20,7 @@ impl Unit {
             Unit::Events => "events",
             Unit::Time => "time",
             Unit::Seconds => "seconds",
+            Unit::Cycles => "cycles",
         }
     }
 
@@ -42,6 +45,12 @@ pub struct Span {
 impl std::fmt::Display for Span {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let unit = if self.unit == Unit::Time { "time units" } else { self.unit.name() };
-        write!(formatter, "{} {unit}", self.amount)
+        // With a precision in the format, the amount is for reading rather than for typing back.
+        let amount = if formatter.precision().is_some() && !self.unit.is_discrete() {
+            crate::text::rounded(self.amount)
+        } else {
+            self.amount.to_string()
+        };
+        write!(formatter, "{amount} {unit}")
     }
 }

@@ -5,15 +5,20 @@ mod clock;
 mod ctmc;
 pub mod network;
 mod queue;
+mod recording;
 mod stationary;
+mod statistic;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 pub use ar1::Ar1;
 pub use clock::{Span, Unit};
 pub use ctmc::{ChainState, Ctmc, Reward};
 pub use network::Network;
 pub use queue::{InitialWait, Queue};
+pub use recording::Recording;
+pub use statistic::Statistic;
 
 use crate::error::Result;
 
@@ -24,6 +29,7 @@ pub enum Model {
     Network(Network),
     Ctmc(Ctmc),
     Ar1(Ar1),
+    Recorded(Arc<Recording>),
 }
 
 /// Something that can be estimated.
@@ -41,7 +47,12 @@ impl Model {
             Model::Network(_) => "network",
             Model::Ctmc(_) => "ctmc",
             Model::Ar1(_) => "ar1",
+            Model::Recorded(_) => "recorded",
         }
+    }
+
+    pub fn has_jobs(&self) -> bool {
+        matches!(self, Model::Queue(_) | Model::Network(_))
     }
 
     pub fn measures(&self) -> Vec<Offered> {
@@ -49,6 +60,7 @@ impl Model {
         match self {
             Model::Queue(_) => only("wait"),
             Model::Ar1(_) => only("value"),
+            Model::Recorded(recording) => only(&recording.name),
             Model::Network(network) => {
                 network.measures().into_iter().map(|m| Offered { name: m.name, by_default: m.by_default }).collect()
             }
@@ -67,14 +79,15 @@ impl Model {
             Model::Queue(queue) => queue.check_steady_state(),
             Model::Network(network) => network.check_steady_state(),
             Model::Ctmc(chain) => chain.check_irreducible(),
-            Model::Ar1(_) => Ok(()),
+            _ => Ok(()),
         }
     }
 
     /// The steady-state value of each of `measures`, where it is known.
     pub fn exact(&self, measures: &[String]) -> Vec<Option<f64>> {
         let known: HashMap<String, f64> = match self {
-            Model::Queue(queue) => queue.exact_wait().map(|wait| ("wait".into(), wait)).into_iter().collect(),
+            Model::Queue(queue) => return measures.iter().map(|name| queue.exact(Statistic::split(name).1)).collect(),
+            Model::Recorded(_) => HashMap::new(),
             Model::Ar1(process) => [("value".into(), process.mean)].into(),
             Model::Network(network) => network.exact_values(),
             Model::Ctmc(chain) => chain.stationary_law().map_or_else(HashMap::new, |law| {
@@ -90,7 +103,7 @@ impl Model {
         match self {
             Model::Queue(queue) => vec![("queue".into(), queue.load())],
             Model::Network(network) => network.loads(),
-            Model::Ctmc(_) | Model::Ar1(_) => Vec::new(),
+            _ => Vec::new(),
         }
     }
 
@@ -106,7 +119,7 @@ impl Model {
                     caveats.collect(),
                 )
             }
-            Model::Ctmc(_) | Model::Ar1(_) => (f64::INFINITY, Vec::new()),
+            _ => (f64::INFINITY, Vec::new()),
         };
         caveats.extend((heaviest_service <= 4.0).then(|| {
             format!(

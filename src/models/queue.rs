@@ -1,5 +1,6 @@
 //! The G/G/1 queue, served in order of arrival.
 
+use super::Statistic;
 use super::network::{Cell, Class, Network, Station};
 use crate::error::{Result, require};
 use crate::random::Law;
@@ -63,6 +64,19 @@ impl Queue {
 
     pub fn load(&self) -> f64 {
         self.service.mean() / self.arrival.mean()
+    }
+
+    /// With exponential service, P(W > x) = σ·exp(−sx).
+    pub fn exact(&self, statistic: Statistic) -> Option<f64> {
+        let tail = || {
+            let rate = self.service.is_exponential().then(|| self.tail_rate(self.service.mean()))?;
+            Some((1.0 - rate * self.service.mean(), rate))
+        };
+        match statistic {
+            Statistic::Mean => self.exact_wait(),
+            Statistic::Tail(threshold) => tail().map(|(waits, rate)| waits * libm::exp(-rate * threshold)),
+            Statistic::Quantile(p) => tail().map(|(waits, rate)| libm::log(waits / (1.0 - p)).max(0.0) / rate),
+        }
     }
 
     /// The mean wait of M/G/1 (Pollaczek and Khinchine), G/M/1 and D/D/1.

@@ -1,9 +1,13 @@
 //! Writes a file so that it is whole or absent, whenever the process dies.
 
-use std::io::{ErrorKind, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::fs::File;
+use std::io::{BufWriter, ErrorKind, Write};
+#[cfg(target_os = "linux")]
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
+#[cfg(target_os = "linux")]
+use rustix::fs::{AtFlags, CWD, Mode, OFlags};
 use tempfile::NamedTempFile;
 
 use crate::error::{Result, failure, require};
@@ -30,15 +34,22 @@ impl Destination {
             "cannot write {name}: there is no folder {}",
             destination.folder().display()
         );
-        let probe = destination.temporary().and_then(|mut file| file.write_all(b"\n"));
+        let probe = destination.temporary(|file| file.write_all(b"\n"));
         probe.map_err(|error| failure!("cannot write {name}: {}", cause(&error)))?;
         Ok(destination)
     }
 
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
+        self.write_with(|file| file.write_all(bytes))
+    }
+
+    pub fn write_with(&self, fill: impl FnOnce(&mut BufWriter<&File>) -> std::io::Result<()>) -> Result<()> {
         let cannot = |error: std::io::Error| failure!("cannot write {}: {}", self.path.display(), cause(&error));
-        let mut file = self.temporary().map_err(cannot)?;
-        file.write_all(bytes).and_then(|()| file.as_file().sync_all()).map_err(cannot)?;
+        let file = self.temporary(fill).map_err(cannot)?;
         let renamed = if self.replace { file.persist(&self.path) } else { file.persist_noclobber(&self.path) };
         if let Err(refusal) = renamed {
             let taken = refusal.error.kind() == ErrorKind::AlreadyExists;
@@ -51,7 +62,7 @@ impl Destination {
             ));
         }
         // Some file systems cannot sync a folder; the rename has happened all the same.
-        let _ = std::fs::File::open(self.folder()).and_then(|folder| folder.sync_all());
+        let _ = File::open(self.folder()).and_then(|folder| folder.sync_all());
         Ok(())
     }
 
@@ -59,14 +70,35 @@ impl Destination {
         self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
     }
 
-    fn temporary(&self) -> std::io::Result<NamedTempFile> {
-        let stem: String = self.path.file_name().unwrap_or_default().to_string_lossy().chars().take(50).collect();
-        let everyone = std::fs::Permissions::from_mode(0o666);
-        tempfile::Builder::new()
-            .prefix(&format!("{stem}."))
-            .suffix(".tmp")
-            .permissions(everyone)
-            .tempfile_in(self.folder())
+    /// A whole, synced file under a temporary name.
+    fn temporary(
+        &self,
+        fill: impl FnOnce(&mut BufWriter<&File>) -> std::io::Result<()>,
+    ) -> std::io::Result<NamedTempFile<()>> {
+        let stem: String =
+            self.path.file_name().unwrap_or_default().to_string_lossy().chars().take(50).chain(['.']).collect();
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(&stem).suffix(".tmp");
+        let complete = |file: &File| {
+            let mut writer = BufWriter::with_capacity(1 << 16, file);
+            fill(&mut writer).and_then(|()| writer.flush()).and_then(|()| file.sync_all())
+        };
+        // Where the system allows, the file has no name until it is whole, so a kill leaves nothing behind.
+        #[cfg(target_os = "linux")]
+        if let Ok(handle) =
+            rustix::fs::open(self.folder(), OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC, Mode::from(0o666))
+        {
+            let source = format!("/proc/self/fd/{}", handle.as_raw_fd());
+            if Path::new(&source).exists() {
+                let file = File::from(handle);
+                complete(&file)?;
+                return builder.make_in(self.folder(), |name| {
+                    Ok(rustix::fs::linkat(CWD, &source, CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+                });
+            }
+        }
+        let (file, name) = builder.make_in(self.folder(), |name| File::create_new(name))?.into_parts();
+        complete(&file).map(|()| NamedTempFile::from_parts((), name))
     }
 }
 

@@ -1,27 +1,63 @@
-//! Estimates as CSV.
+//! Results as CSV.
 
+use serde_json::{Value, json};
+
+use super::result_file::Stored;
 use crate::error::{Result, failure};
-use crate::experiment::Results;
 
-pub fn estimates_csv(results: &Results) -> Result<String> {
+const ESTIMATE_COLUMNS: [&str; 11] = [
+    "measure",
+    "method",
+    "estimate",
+    "lower",
+    "upper",
+    "half_width",
+    "confidence",
+    "exact",
+    "doubts",
+    "scenario",
+    "baseline",
+];
+
+/// A row for each estimate, with a column for each swept key; or for each line of a coverage study.
+pub fn csv(stored: &Stored) -> Result<String> {
+    let (columns, rows): (Vec<String>, Vec<Value>) = match stored {
+        Stored::Run(results) => {
+            let swept = results.estimates.iter().take(1).flat_map(|estimate| estimate.parameters.keys().cloned());
+            let row = |estimate: &crate::experiment::Estimate| {
+                let mut row = json!(estimate);
+                row["confidence"] = results.confidence.into();
+                estimate.parameters.iter().for_each(|(key, value)| row[key] = value.clone());
+                row
+            };
+            (
+                ESTIMATE_COLUMNS.map(String::from).into_iter().chain(swept).collect(),
+                results.estimates.iter().chain(&results.differences).map(row).collect(),
+            )
+        }
+        Stored::Coverage(results) => {
+            let rows: Vec<Value> = results.coverage.iter().map(|row| json!(row)).collect();
+            (rows.iter().take(1).filter_map(Value::as_object).flat_map(|row| row.keys().cloned()).collect(), rows)
+        }
+    };
     let mut writer = csv::Writer::from_writer(Vec::new());
-    let mut write =
-        |record: Vec<String>| writer.write_record(record).map_err(|error| failure!("cannot write CSV: {error}"));
-    let headings = ["measure", "method", "estimate", "lower", "upper", "half_width", "confidence", "exact", "doubts"];
-    write(headings.map(String::from).into())?;
-    for e in &results.estimates {
-        let numbers = [e.estimate, e.lower, e.upper, e.half_width, results.confidence, e.exact.unwrap_or(f64::NAN)];
-        let numbers = numbers.map(|number| if number.is_nan() { String::new() } else { format!("{number:?}") });
-        write(
-            [inert(&e.measure), inert(&e.method)]
-                .into_iter()
-                .chain(numbers)
-                .chain([inert(&e.doubts.join(" "))])
-                .collect(),
-        )?;
+    let cells = rows.iter().map(|row| columns.iter().map(|column| cell(&row[column])).collect::<Vec<_>>());
+    let written = [columns.iter().map(|column| inert(column)).collect()]
+        .into_iter()
+        .chain(cells)
+        .try_for_each(|record| writer.write_record(record));
+    written.map_err(|error| failure!("cannot write CSV: {error}"))?;
+    Ok(String::from_utf8_lossy(&writer.into_inner().map_err(|error| failure!("cannot write CSV: {error}"))?)
+        .into_owned())
+}
+
+fn cell(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => inert(text),
+        Value::Array(values) => values.iter().map(cell).collect::<Vec<_>>().join(" "),
+        value => value.to_string(),
     }
-    let bytes = writer.into_inner().map_err(|error| failure!("cannot write CSV: {error}"))?;
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 
 /// Text that a spreadsheet will not take for a formula.

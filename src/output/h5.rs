@@ -1,5 +1,6 @@
 //! The few HDF5 operations that steadysim's files need.
 
+use std::io::Read;
 use std::path::Path;
 
 use hdf5::types::VarLenUnicode;
@@ -27,6 +28,13 @@ fn copy_image(file: &File, buffer: &mut [u8]) -> Result<usize> {
     // for the length given, and `sync` holds the library's lock.
     let size = hdf5::sync::sync(|| unsafe { hdf5_sys::h5f::H5Fget_file_image(file.id(), start, buffer.len()) });
     usize::try_from(size).map_err(|_| "cannot copy the file from memory".into())
+}
+
+/// MATLAB puts 512 bytes of its own before the signature.
+pub fn has_signature(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(520).read_to_end(&mut start));
+    read.is_ok() && start.chunks(512).any(|part| part.starts_with(b"\x89HDF\r\n\x1a\n"))
 }
 
 /// Opens for reading with no lock, which NFS and Lustre often cannot give.
@@ -70,6 +78,11 @@ pub fn read<T: H5Type>(group: &Group, name: &str) -> Result<Vec<T>> {
         return Err(format!("{name} is larger than its file").into());
     }
     dataset.read_raw()
+}
+
+pub fn read_exactly<T: H5Type>(group: &Group, name: &str, count: usize) -> Result<Vec<T>> {
+    let values = read(group, name)?;
+    if values.len() == count && count > 0 { Ok(values) } else { Err(format!("{name} has the wrong size").into()) }
 }
 
 pub fn write_texts<S: AsRef<str>>(group: &Group, name: &str, texts: &[S]) -> Result<()> {

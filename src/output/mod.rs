@@ -1,7 +1,9 @@
 //! The only home of HDF5; also tables, JSON and progress.
 
 mod atomic;
+mod checkpoint_file;
 mod csv;
+pub mod datasets;
 mod h5;
 mod progress;
 pub mod result_file;
@@ -9,5 +11,6 @@ mod table;
 pub mod terminal;
 
 pub use atomic::Destination;
-pub use csv::estimates_csv;
+pub use checkpoint_file::CheckpointFile;
+pub use csv::csv;
 pub use progress::ProgressDisplay;

@@ -22,14 +22,24 @@ pub struct ProgressDisplay {
 }
 
 impl ProgressDisplay {
-    pub fn new() -> ProgressDisplay {
+    /// Unless `shown`, it stays silent.
+    pub fn new(shown: bool) -> ProgressDisplay {
         let on_terminal = std::io::stderr().is_terminal();
         let due = if on_terminal { QUIET_ON_TERMINAL } else { QUIET_IN_LOG };
-        ProgressDisplay { started: Instant::now(), due, on_terminal, bar: None }
+        ProgressDisplay {
+            started: Instant::now(),
+            due: if shown { due } else { Duration::MAX },
+            on_terminal,
+            bar: None,
+        }
     }
 }
 
 impl Watcher for ProgressDisplay {
+    fn warn(&mut self, message: &str) {
+        let _ = writeln!(std::io::stderr(), "warning: {}", printable(message));
+    }
+
     fn update(&mut self, progress: Progress) {
         let (elapsed, fraction) = (self.started.elapsed(), progress.fraction.min(1.0));
         if elapsed < self.due {
@@ -49,7 +59,7 @@ impl Watcher for ProgressDisplay {
             // A log that cannot be written must not end the run.
             let _ = writeln!(
                 std::io::stderr(),
-                "after {}: {activity}, {:.0}% done",
+                "after {}: {activity} ({:.0}% of this round done)",
                 HumanDuration(elapsed),
                 100.0 * fraction
             );

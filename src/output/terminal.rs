@@ -2,16 +2,27 @@
 
 use super::table;
 use crate::experiment::{Coverage, CoverageResults, Description, Estimate, Results};
-use crate::text::{grouped, printable, rounded, significant};
+use crate::text::{counted, grouped, percent, printable, rounded, significant};
 
 pub fn results(results: &Results) -> String {
     let interval = format!("{}% interval", percent(results.confidence));
-    let headings = ["measure", "method", "estimate", "half-width", "relative", &interval, "exact", "doubts"];
+    let headings = [
+        "scenario",
+        "measure",
+        "method",
+        "estimate",
+        "half-width",
+        "relative",
+        &interval,
+        "exact",
+        "controls",
+        "doubts",
+    ];
     let origin = &results.provenance;
     format!(
         "{}\n\n{}\n{} observations in {} s ({} engine, {}, {} × {})\n{}",
         printable(&results.plan),
-        table::render(&headings, 2, results.estimates.iter().map(estimate_row).collect()),
+        table::render(&headings, 3, results.estimates.iter().chain(&results.differences).map(estimate_row).collect()),
         grouped(results.observations),
         significant(results.seconds, 3),
         printable(&results.engine),
@@ -32,6 +43,7 @@ fn estimate_row(estimate: &Estimate) -> Vec<String> {
     let digits = if relative > 1e-10 { (3.0 - relative.log10()).clamp(4.0, 12.0) as usize } else { 6 };
     let number = |value| significant(value, digits);
     vec![
+        estimate.case(),
         estimate.measure.clone(),
         estimate.method.clone(),
         number(estimate.estimate),
@@ -39,6 +51,11 @@ fn estimate_row(estimate: &Estimate) -> Vec<String> {
         if relative.is_finite() { format!("{}%", significant(100.0 * relative, 2)) } else { "-".into() },
         format!("[{}, {}]", number(estimate.lower), number(estimate.upper)),
         estimate.exact.map(number).unwrap_or_default(),
+        estimate
+            .detail("variance_reduction")
+            .filter(|&gain| gain > 1.0)
+            .map(|gain| format!("÷{}", significant(gain, 2)))
+            .unwrap_or_default(),
         estimate.doubts.join(", "),
     ]
 }
@@ -88,12 +105,4 @@ pub fn description(study: &Description) -> String {
     let exact = |value: Option<f64>| value.map_or("not known".into(), |value| significant(value, 7));
     let rows = study.measures.iter().map(|line| vec![line.measure.clone(), exact(line.exact)]);
     text + "\n" + &table::render(&["measure", "exact"], 1, rows.collect())
-}
-
-fn percent(share: f64) -> f64 {
-    (share * 1e8).round() / 1e6
-}
-
-fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -33,15 +33,15 @@ struct Reply {
 }
 
 /// The items a rank starts with unasked, and those left for rank 0 to deal.
-pub fn opening_hand(world: &World, items: u64) -> (Range<u64>, Range<u64>) {
+pub fn opening_hand(world: &World, items: u64, evenly: bool) -> (Range<u64>, Range<u64>) {
     let (rank, ranks) = (world.rank() as u64, world.ranks() as u64);
-    let dealt = if ranks > 1 { (items / CAUTION).max(ranks).min(items) } else { items };
+    let dealt = if ranks > 1 && !evenly { (items / CAUTION).max(ranks).min(items) } else { items };
     let edge = |rank: u64| (u128::from(dealt) * u128::from(rank)).div_ceil(ranks.into()) as u64;
     (edge(rank)..edge(rank + 1), dealt..items)
 }
 
 /// Returns when this rank's workers have ended and, on rank 0, every other rank's too.
-pub fn attend(world: &World, table: &Table, stock: Range<u64>, watch: &mut dyn FnMut(u64)) {
+pub fn attend(world: &World, table: &Table, stock: &mut Range<u64>, watch: &mut dyn FnMut(u64)) {
     if stock.is_empty() {
         table.deal(stock.clone());
     }
@@ -53,7 +53,7 @@ fn wants_items(hand: &Hand, last_deal: u64) -> bool {
     !hand.closed && hand.ranges.is_empty() && (hand.idle_workers > 0 || last_deal > 1)
 }
 
-fn deal_out(world: &World, table: &Table, mut stock: Range<u64>, watch: &mut dyn FnMut(u64)) {
+fn deal_out(world: &World, table: &Table, stock: &mut Range<u64>, watch: &mut dyn FnMut(u64)) {
     let ranks = world.ranks();
     let mut next_deal = || {
         let size = (stock.end - stock.start).div_ceil(CAUTION * ranks as u64);
@@ -72,7 +72,10 @@ fn deal_out(world: &World, table: &Table, mut stock: Range<u64>, watch: &mut dyn
             if report.finished {
                 unfinished -= 1;
             } else {
-                world.send(rank, &Reply { items: if report.wants_items { next_deal() } else { 0..0 }, halted });
+                world.send(
+                    rank,
+                    &Reply { items: if report.wants_items && !halted { next_deal() } else { 0..0 }, halted },
+                );
             }
             if report.wants_items {
                 rest = SHORTEST_REST;

@@ -89,6 +89,10 @@ impl Link for MpiLink {
         self.world.process_at_rank(rank as i32).send(bytes);
     }
 
+    fn receive(&self, rank: usize) -> Vec<u8> {
+        self.world.process_at_rank(rank as i32).receive_vec().0
+    }
+
     fn poll(&self) -> Option<(usize, Vec<u8>)> {
         // Open MPI makes progress only after a failed match, so a waiting message may need two probes.
         let probe = || self.world.any_process().immediate_matched_probe();

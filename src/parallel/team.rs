@@ -25,8 +25,10 @@ impl Pulse {
         self.halt.load(Relaxed)
     }
 
-    pub fn add_progress(&self, amount: u64) {
+    /// Returns whether to go on.
+    pub fn add_progress(&self, amount: u64) -> bool {
         self.progress.fetch_add(amount, Relaxed);
+        !self.is_halted()
     }
 
     pub(super) fn progress(&self) -> u64 {
@@ -51,6 +53,17 @@ pub(super) struct Table<'a> {
     pub pulse: &'a Pulse,
 }
 
+/// The work of one round.
+pub struct Items<'a> {
+    /// Items that any rank may do.
+    pub shared: &'a [Range<u64>],
+    /// How many more this rank has to do first, which are not numbered.
+    pub own: u64,
+    /// Whether to split the shared items evenly at once, rather than as ranks ask for them.
+    pub evenly: bool,
+}
+
+#[derive(Clone, Copy)]
 pub struct Team<'a> {
     pub world: &'a World,
     pub threads: usize,
@@ -61,23 +74,32 @@ impl Team<'_> {
     ///
     /// The main thread calls `watch` now and then, on rank 0 with the progress of all ranks. An
     /// error or a halt on any rank ends the work on all; the error is returned where it arose.
+    /// Beside the accumulators come the shared items that this rank holds and never began.
     pub fn share<A: Send>(
         &self,
-        items: u64,
+        items: Items,
         pulse: &Pulse,
         accumulator: impl Fn() -> A + Sync,
-        work: impl Fn(u64, &mut A) -> Result<()> + Sync,
+        work: impl Fn(Option<u64>, &mut A) -> Result<()> + Sync,
         watch: &mut dyn FnMut(u64),
-    ) -> Result<Vec<A>> {
-        let (first, stock) = dealer::opening_hand(self.world, items);
-        let workers = self.threads.min(items as usize);
-        let hand = Hand { ranges: [first].into(), closed: false, idle_workers: 0, live_workers: 0 };
+    ) -> Result<(Vec<A>, Vec<Range<u64>>)> {
+        // Places count through the shared items, and go on into the rank's own.
+        let places: u64 = items.shared.iter().map(|range| range.end - range.start).sum();
+        let (first, mut stock) = dealer::opening_hand(self.world, places, items.evenly);
+        let workers = self.threads.min((places + items.own) as usize);
+        let hand = Hand {
+            ranges: [places..places + items.own, first].into(),
+            closed: false,
+            idle_workers: 0,
+            live_workers: 0,
+        };
         let table = Table { hand: Mutex::new(hand), dealt: Condvar::new(), attention: Condvar::new(), pulse };
         let worker = || {
             let _departure = Departure(&table);
             let mut total = accumulator();
-            while let Some(item) = table.take() {
-                work(item, &mut total).inspect_err(|_| pulse.halt())?;
+            while let Some(place) = table.take() {
+                work(at_places(items.shared, place..place + 1).next().map(|item| item.start), &mut total)
+                    .inspect_err(|_| pulse.halt())?;
             }
             Ok(total)
         };
@@ -91,14 +113,29 @@ impl Team<'_> {
                 })
             };
             let handles: Vec<_> = (0..workers).map(spawn).collect();
-            dealer::attend(self.world, &table, stock, watch);
+            dealer::attend(self.world, &table, &mut stock, watch);
             let join = |handle: Result<std::thread::ScopedJoinHandle<_>>| {
                 handle?.join().unwrap_or_else(|_| Err(failure!("a simulation thread panicked")))
             };
             let outcomes: Vec<Result<A>> = handles.into_iter().map(join).collect();
-            outcomes.into_iter().collect()
+            let held =
+                std::mem::take(&mut table.lock().ranges).into_iter().chain(self.world.is_root().then_some(stock));
+            Ok((
+                outcomes.into_iter().collect::<Result<_>>()?,
+                held.flat_map(|places| at_places(items.shared, places)).collect(),
+            ))
         })
     }
+}
+
+/// The items at some places, counting through `ranges` in turn.
+fn at_places(ranges: &[Range<u64>], places: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+    let parts = ranges.iter().scan(0, move |before, range| {
+        let (first, length) = (std::mem::replace(before, *before + (range.end - range.start)), range.end - range.start);
+        let item = |place: u64| range.start + place.saturating_sub(first).min(length);
+        Some(item(places.start)..item(places.end))
+    });
+    parts.filter(|part| !part.is_empty())
 }
 
 impl Table<'_> {
@@ -159,22 +196,30 @@ impl Drop for Departure<'_> {
 mod tests {
     use super::*;
 
-    fn share(items: u64, threads: usize, fails_at: u64) -> Result<Vec<u64>> {
-        let work = |item, seen: &mut Vec<u64>| {
-            seen.push(item);
-            if item == fails_at { Err(failure!("item {item}")) } else { Ok(()) }
+    /// The items done, and then those left.
+    fn share(shared: &[Range<u64>], threads: usize, halts_at: u64, fails_at: u64) -> Result<(Vec<u64>, Vec<u64>)> {
+        let pulse = Pulse::default();
+        let work = |item: Option<u64>, seen: &mut Vec<u64>| {
+            seen.extend(item);
+            if item == Some(halts_at) {
+                pulse.halt();
+            }
+            if item == Some(fails_at) { Err(failure!("item {fails_at}")) } else { Ok(()) }
         };
-        let team = Team { world: &World::alone(), threads };
-        let mut seen = team.share(items, &Pulse::default(), Vec::new, work, &mut |_| ())?.concat();
-        seen.sort_unstable();
-        Ok(seen)
+        let (team, items) = (Team { world: &World::alone(), threads }, Items { shared, own: 2, evenly: false });
+        let (seen, left) = team.share(items, &pulse, Vec::new, work, &mut |_| ())?;
+        Ok((seen.concat(), left.into_iter().flatten().collect()))
     }
 
     #[test]
     fn each_item_is_done_once_and_an_error_ends_the_work() {
-        for (items, threads) in [(0, 2), (1, 4), (1000, 1), (1000, 3)] {
-            assert_eq!(share(items, threads, u64::MAX), Ok((0..items).collect()));
+        for (threads, halts_at) in [(1, 9999), (3, 9999), (1, 5), (3, 700)] {
+            let (mut done, left) = share(&[3..10, 0..0, 500..1000], threads, halts_at, 9999).unwrap();
+            assert!(halts_at != 5 || done == [3, 4, 5]);
+            done.extend(left);
+            done.sort_unstable();
+            assert_eq!(done, Vec::from_iter((3..10).chain(500..1000)));
         }
-        assert_eq!(share(1 << 60, 3, 500), Err(failure!("item 500")));
+        assert_eq!(share(&[0..1, 1..1 << 60], 3, u64::MAX, 500), Err(failure!("item 500")));
     }
 }

@@ -5,6 +5,7 @@ use serde::de::DeserializeOwned;
 
 use super::launch;
 use crate::error::Result;
+use crate::wire::{self, encode};
 
 /// A transport between ranks. Only the main thread uses it.
 pub(super) trait Link {
@@ -18,6 +19,7 @@ pub(super) trait Link {
     fn sum_to_root(&self, values: &mut [i64]);
     fn send(&self, rank: usize, bytes: &[u8]);
     fn poll(&self) -> Option<(usize, Vec<u8>)>;
+    fn receive(&self, rank: usize) -> Vec<u8>;
 }
 
 pub struct World {
@@ -95,6 +97,37 @@ impl World {
         }
     }
 
+    /// Collective: rank 0 gets every rank's frames, and holds one at a time. It must use the iterator up.
+    pub fn stream_to_root(&self, mut own: impl Iterator<Item = Vec<u8>>) -> impl Iterator<Item = Vec<u8>> {
+        let link = self.link.as_deref();
+        if let Some(link) = link.filter(|_| !self.is_root()) {
+            // Each frame waits to be asked for, and an empty one ends them.
+            for frame in own.by_ref().chain([Vec::new()]) {
+                link.receive(0);
+                link.send(0, &frame);
+            }
+        }
+        let from = move |rank: usize| {
+            std::iter::from_fn(move || {
+                link?.send(rank, &[]);
+                Some(link?.receive(rank)).filter(|frame| !frame.is_empty())
+            })
+        };
+        own.chain((1..if self.is_root() { self.ranks() } else { 1 }).flat_map(from))
+    }
+
+    /// Collective: deals rank 0's frames to the ranks in turn. No frame may be empty.
+    pub fn deal_from_root(&self, frames: &mut dyn Iterator<Item = Vec<u8>>, mut take: impl FnMut(Vec<u8>)) {
+        let Some(link) = &self.link else { return frames.for_each(take) };
+        if !self.is_root() {
+            return std::iter::repeat_with(|| link.receive(0)).take_while(|frame| !frame.is_empty()).for_each(take);
+        }
+        for (frame, rank) in frames.zip((0..self.ranks()).cycle()) {
+            if rank == 0 { take(frame) } else { link.send(rank, &frame) }
+        }
+        (1..self.ranks()).for_each(|rank| link.send(rank, &[]));
+    }
+
     pub(super) fn send(&self, rank: usize, message: &impl Serialize) {
         if let Some(link) = &self.link {
             link.send(rank, &encode(message));
@@ -107,10 +140,6 @@ impl World {
     }
 }
 
-fn encode(value: &impl Serialize) -> Vec<u8> {
-    postcard::to_stdvec(value).expect("messages are plain data")
-}
-
 fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
-    postcard::from_bytes(bytes).expect("every rank runs the same build")
+    wire::decode(bytes).expect("every rank runs the same build")
 }

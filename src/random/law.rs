@@ -71,6 +71,15 @@ impl Law {
         }
     }
 
+    /// Whether a square of the wait behind it has a variance, as control variates need.
+    pub fn has_light_tail(&self) -> bool {
+        self.tail_index() > 8.0
+    }
+
+    pub fn is_random(&self) -> bool {
+        self.second_moment() > self.mean().powi(2) * (1.0 + 1e-12)
+    }
+
     pub fn is_exponential(&self) -> bool {
         matches!(self, Law::Exponential { .. })
     }

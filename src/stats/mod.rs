@@ -1,8 +1,10 @@
 //! Mergeable accumulators and quantile functions.
 
+mod bins;
 mod exact_sum;
 mod moments;
 pub mod quantiles;
 
+pub use bins::Bins;
 pub use exact_sum::{ExactSum, LIMBS};
 pub use moments::Moments;

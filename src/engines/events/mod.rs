@@ -4,26 +4,23 @@ mod agenda;
 mod blocking;
 mod counters;
 mod in_service;
+mod observe;
 mod plan;
 mod routing;
 mod service;
 mod state;
 
-use super::projection::{Projection, overflow};
+use super::projection::overflow;
 use super::serial::Process;
-use super::{CUSTOMERS, EVENTS, Layout, Request, TIME};
-use crate::error::{Result, bad_input, require};
+use super::{CUSTOMERS, EVENTS, Layout, Request, STALLED, TIME, stalled};
+use crate::error::{Result, require};
 use crate::models::{Network, Span, Unit};
 use crate::random::Stream;
 use plan::Plan;
 use state::State;
 
-/// So many events in one piece of work mean that its clock has stopped.
-const STALLED: u64 = 300_000_000;
-
 pub struct Events {
     plan: Plan,
-    projection: Projection,
     events_per: Box<dyn Fn(Unit) -> f64 + Sync>,
 }
 
@@ -31,18 +28,12 @@ pub struct Events {
 struct Simulation<'a> {
     plan: &'a Plan,
     state: &'a mut State,
+    totals: &'a mut [f64],
 }
 
 impl Events {
     pub fn new(network: &Network, request: &Request) -> Events {
-        let projection = Projection::new(network, request.measures);
-        Events { plan: Plan::new(network, request), projection, events_per: Box::new(network.events_per()) }
-    }
-
-    /// Gives the measures other names, in their order.
-    pub fn renamed(mut self, names: &[String]) -> Events {
-        self.projection.layout.measures.iter_mut().zip(names).for_each(|(measure, name)| measure.name = name.clone());
-        self
+        Events { plan: Plan::new(network, request), events_per: Box::new(network.events_per()) }
     }
 }
 
@@ -52,7 +43,7 @@ impl Process for Events {
     type State = State;
 
     fn layout(&self) -> &Layout {
-        &self.projection.layout
+        &self.plan.projection.layout
     }
 
     fn events_per(&self, unit: Unit) -> f64 {
@@ -61,16 +52,19 @@ impl Process for Events {
 
     fn start(&self, stream: &Stream) -> Result<State> {
         let mut state = State::new(&self.plan, stream);
-        Simulation { plan: &self.plan, state: &mut state }.populate();
+        Simulation { plan: &self.plan, state: &mut state, totals: &mut vec![0.0; self.layout().columns] }.populate();
         Ok(state)
     }
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
-        let (events, elapsed) = Simulation { plan: &self.plan, state }.run(span)?;
+        let mut simulation = Simulation { plan: &self.plan, state, totals };
+        simulation.note_boundary(-1.0);
+        let (events, elapsed) = simulation.run(span)?;
+        simulation.note_boundary(1.0);
         totals[EVENTS] += events as f64;
         totals[CUSTOMERS] += std::mem::take(&mut state.customers) as f64;
         totals[TIME] += if span.unit == Unit::Time { span.amount } else { elapsed };
-        self.projection.add(&state.take_counters(&self.plan), totals);
+        self.plan.projection.add(&state.take_counters(&self.plan), totals);
         Ok(())
     }
 }
@@ -79,10 +73,23 @@ impl Simulation<'_> {
     /// Returns the number of events, and the time they took.
     fn run(&mut self, span: Span) -> Result<(u64, f64)> {
         let limit = |unit: Unit, otherwise: u64| if span.unit == unit { span.amount as u64 } else { otherwise };
-        let (most_events, most_customers) = (limit(Unit::Events, STALLED), limit(Unit::Customers, u64::MAX));
+        let (mut most_events, most_customers, mut cycles_left) =
+            (limit(Unit::Events, STALLED), limit(Unit::Customers, u64::MAX), limit(Unit::Cycles, u64::MAX));
+        let mut last_reading = (self.state.customers, cycles_left, self.state.now);
         let mut end = if span.unit == Unit::Time { self.state.now + span.amount } else { f64::MAX };
         let (stations, mut events, mut began) = (self.plan.stations.len(), 0, self.state.now);
-        while events < most_events && self.state.customers < most_customers {
+        while self.state.customers < most_customers && cycles_left > 0 {
+            if events == most_events {
+                let reading = (self.state.customers, cycles_left, self.state.now);
+                let moved = match span.unit {
+                    Unit::Customers => reading.0 != last_reading.0,
+                    Unit::Cycles => reading.1 != last_reading.1,
+                    Unit::Time => reading.2 != last_reading.2,
+                    Unit::Events | Unit::Seconds => break,
+                };
+                (most_events, last_reading) =
+                    (moved.then_some(events + STALLED).ok_or_else(|| stalled(span.unit))?, reading);
+            }
             let (time, timer) = self.state.agenda.earliest();
             if time > end {
                 require!(span.unit == Unit::Time, "the network is empty for good, so only its time clock can go on");
@@ -97,15 +104,13 @@ impl Simulation<'_> {
             if timer < stations {
                 self.finish_service(timer)?;
             } else {
+                cycles_left -= u64::from(self.state.live_jobs == 0 && timer == self.plan.renewing_timer);
                 self.arrive_from_outside(timer);
                 if self.state.jobs.len() > self.plan.most_jobs {
                     return Err(overflow(self.longest_queue(), self.plan.most_growth));
                 }
             }
             events += 1;
-        }
-        if events == STALLED && span.unit != Unit::Events {
-            return Err(bad_input!("the {} clock has not advanced in {STALLED} events", span.unit.name()));
         }
         Ok((events, self.state.now - began))
     }

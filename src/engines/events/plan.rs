@@ -1,6 +1,8 @@
 //! A network laid out for the event loop. It does not change during a run.
 
+use super::observe::Controls;
 use crate::engines::Request;
+use crate::engines::projection::Projection;
 use crate::models::Network;
 use crate::models::network::{Discipline, Kind, Rule};
 use crate::random::{Sampler, thresholds};
@@ -15,6 +17,10 @@ pub struct Plan {
     /// Cells with arrivals from outside. Their timers follow the stations'.
     pub sources: Vec<(u32, Sampler)>,
     pub lines: usize,
+    pub projection: Projection,
+    pub controls: Option<Controls>,
+    /// The source whose arrivals at an empty network end cycles.
+    pub renewing_timer: usize,
     pub uniform: Sampler,
     pub most_growth: u64,
     pub most_jobs: usize,
@@ -85,7 +91,12 @@ impl Plan {
         let means =
             network.cells.iter().flat_map(|cell| cell.arrival.iter().chain([&cell.service])).map(|law| law.mean());
         let initial: u64 = network.cells.iter().map(|cell| u64::from(cell.initial)).sum();
+        let mut projection = Projection::new(network, request.measures);
+        let sources_before = |cell: usize| network.cells[..cell].iter().filter(|cell| cell.arrival.is_some()).count();
         Plan {
+            controls: request.controls.then(|| Controls::new(network, &mut projection.layout)).flatten(),
+            projection,
+            renewing_timer: network.renewing_cell().map_or(usize::MAX, |cell| stations.len() + sources_before(cell)),
             network: network.clone(),
             stations,
             cells,

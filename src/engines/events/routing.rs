@@ -1,6 +1,7 @@
 //! How jobs enter, move between stations, fork, join and leave.
 
 use super::Simulation;
+use super::observe::Input;
 use super::plan::NONE;
 use super::state::Job;
 use crate::error::Result;
@@ -30,6 +31,7 @@ impl Simulation<'_> {
     #[inline(always)]
     fn schedule_arrival(&mut self, source: usize) {
         let gap = self.state.arrivals[source].draw(&self.plan.sources[source].1);
+        self.note_draw(self.plan.sources[source].0, Input::Arrival, gap);
         self.state.agenda.set(self.plan.stations.len() + source, self.state.now + gap);
     }
 
@@ -145,6 +147,17 @@ impl Simulation<'_> {
         counters[ClassCounter::Response as usize] += self.state.now - record.entered;
         counters[ClassCounter::Wait as usize] += record.total_wait;
         self.state.customers += 1;
+        if self.plan.projection.has_probes() {
+            for (counter, time) in
+                [(ClassCounter::Wait, record.total_wait), (ClassCounter::Response, self.state.now - record.entered)]
+            {
+                self.plan.note_time(
+                    self.plan.network.class_counter(record.origin as usize, counter),
+                    time,
+                    self.totals,
+                );
+            }
+        }
     }
 
     /// The job's record stays behind and counts its tasks.

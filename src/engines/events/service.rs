@@ -1,8 +1,9 @@
 //! What happens inside a station: queueing, service and preemption.
 
 use super::Simulation;
+use super::observe::Input;
 use super::plan::NONE;
-use crate::models::network::Discipline;
+use crate::models::network::{CellCounter, Discipline};
 
 impl Simulation<'_> {
     /// Takes a job into a station that has room for it.
@@ -14,7 +15,9 @@ impl Simulation<'_> {
         let state = &mut self.state.cells[cell as usize];
         let record = &mut self.state.jobs[job as usize];
         (record.cell, record.arrived, record.held_since, record.wait) = (cell, now, now, 0.0);
-        record.work = state.services.draw(&plan.service);
+        let work = state.services.draw(&plan.service);
+        record.work = work;
+        self.note_draw(cell, Input::Service, work);
         let station = &mut self.state.stations[index];
         station.present += 1;
         let has_server = station.present - station.waiting <= rules.servers;
@@ -111,6 +114,11 @@ impl Simulation<'_> {
         departed.time += now - record.arrived;
         departed.waiting += record.wait;
         record.total_wait += record.wait;
+        if self.plan.projection.has_probes() {
+            for (counter, time) in [(CellCounter::Wait, record.wait), (CellCounter::Response, now - record.arrived)] {
+                self.plan.note_time(self.plan.network.cell_counter(record.cell as usize, counter), time, self.totals);
+            }
+        }
         let station = &mut self.state.stations[index];
         station.present -= 1;
         if station.waiting > 0 {

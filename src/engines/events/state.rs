@@ -25,6 +25,7 @@ pub struct State {
     /// Jobs, tasks, and spare records chained from `spare`.
     pub jobs: Vec<Job>,
     spare: u32,
+    pub live_jobs: u32,
     /// Room for the deadlock search.
     #[serde(skip)]
     pub scratch: Vec<usize>,
@@ -131,12 +132,14 @@ impl State {
             classes: vec![[0.0; ClassCounter::COUNT]; plan.network.classes.len()],
             jobs: Vec::new(),
             spare: NONE,
+            live_jobs: 0,
             scratch: Vec::new(),
         }
     }
 
     #[inline(always)]
     pub fn store_job(&mut self, job: Job) -> u32 {
+        self.live_jobs += 1;
         let Some(record) = self.jobs.get_mut(self.spare as usize) else {
             self.jobs.push(job);
             return self.jobs.len() as u32 - 1;
@@ -146,6 +149,7 @@ impl State {
 
     #[inline(always)]
     pub fn discard_job(&mut self, job: u32) {
+        self.live_jobs -= 1;
         self.jobs[job as usize].next = std::mem::replace(&mut self.spare, job);
     }
 

@@ -3,9 +3,11 @@
 //! All lanes simulate a whole chunk of customers. A lane that meets its bound inside the chunk keeps
 //! only the customers before it, and its streams are wound back to match.
 
+use std::ops::{Add, Mul, Sub};
+
 use fearless_simd::prelude::*;
 
-use super::{Lindley, Replication};
+use super::{Controls, Lindley, Replication};
 use crate::engines::{CUSTOMERS, EVENTS, TIME};
 use crate::models::{Span, Unit};
 use crate::random::simd::{Kernel, lanes, load, row};
@@ -43,6 +45,8 @@ struct Lanes<const L: usize> {
     next_arrival: [f64; L],
     total_wait: [f64; L],
     customers: [f64; L],
+    cycles: [f64; L],
+    controls: [[f64; L]; 3],
 }
 
 impl<const L: usize> Kernel for Advance<'_, '_, L> {
@@ -52,25 +56,33 @@ impl<const L: usize> Kernel for Advance<'_, '_, L> {
     fn run<S: Simd>(self, simd: S) {
         let Advance { engine, chunk, replications, rows, span } = self;
         let mut state = Lanes::<L>::load(replications);
-        if span.unit == Unit::Time {
-            while state.next_arrival.iter().any(|&arrival| arrival <= span.amount) {
+        while (0..L).any(|lane| state.goes_on(lane, span)) {
+            let counted = state.customers;
+            if span.unit == Unit::Customers {
+                state.serve(simd, engine, chunk, CHUNK.min((span.amount - counted[0]) as usize));
+            } else {
                 let before = state;
                 state.serve(simd, engine, chunk, CHUNK);
                 for lane in 0..L {
-                    if state.next_arrival[lane] > span.amount {
-                        state.cut_short(lane, &before, engine, chunk, span.amount);
+                    if span.unit == Unit::Cycles || !state.goes_on(lane, span) {
+                        state.cut_short(lane, &before, engine, chunk, span);
                     }
                 }
             }
-        } else {
-            let mut left = span.amount as usize;
-            while left > 0 {
-                state.serve(simd, engine, chunk, left.min(CHUNK));
-                left = left.saturating_sub(CHUNK);
+            for (lane, row) in rows.iter_mut().enumerate().take(if engine.probe.is_idle() { 0 } else { L }) {
+                chunk.waits[..(state.customers[lane] - counted[lane]) as usize]
+                    .iter()
+                    .for_each(|waits| engine.probe.record(waits[lane], row));
             }
         }
         for (lane, (replication, row)) in replications.iter_mut().zip(rows).enumerate() {
             let elapsed = if span.unit == Unit::Time { span.amount } else { state.next_arrival[lane] };
+            if let Some(controls) = &engine.controls {
+                let ([a, b, c], first, last) =
+                    (state.controls.map(|sums| sums[lane]), replication.next_wait, state.next_wait[lane]);
+                let values = [a, b, c, last - first, last * last - first * first];
+                row[controls.first_column..].iter_mut().zip(values).for_each(|(total, value)| *total += value);
+            }
             *replication = Replication {
                 arrivals: state.arrivals.get(lane),
                 services: state.services.get(lane),
@@ -96,6 +108,8 @@ impl<const L: usize> Lanes<L> {
             next_arrival: lanes(|l| at(l).until_arrival),
             total_wait: [0.0; L],
             customers: [0.0; L],
+            cycles: [0.0; L],
+            controls: [[0.0; L]; 3],
         }
     }
 
@@ -116,16 +130,37 @@ impl<const L: usize> Lanes<L> {
         }
         (self.next_wait, self.next_arrival, self.total_wait) = (row(wait), row(arrival), row(total));
         self.customers = row(load(simd, &self.customers) + count as f64);
+        if let Some(controls) = &engine.controls {
+            let mut sums =
+                [load(simd, &self.controls[0]), load(simd, &self.controls[1]), load(simd, &self.controls[2])];
+            for ((gap, service), wait) in chunk.gaps[..count].iter().zip(&chunk.services).zip(&chunk.waits) {
+                sums = controls.add(sums, load(simd, wait), load(simd, service) - load(simd, gap));
+            }
+            self.controls = [row(sums[0]), row(sums[1]), row(sums[2])];
+        }
     }
 
-    /// Recounts one lane's chunk up to the last customer who arrives by `end`.
-    fn cut_short(&mut self, lane: usize, before: &Self, engine: &Lindley, chunk: &Chunk<L>, end: f64) {
-        let (mut arrival, mut total, mut kept) = (before.next_arrival[lane], before.total_wait[lane], 0);
-        while kept < CHUNK && arrival <= end {
+    #[inline(always)]
+    fn goes_on(&self, lane: usize, span: Span) -> bool {
+        match span.unit {
+            Unit::Time => self.next_arrival[lane] <= span.amount,
+            Unit::Cycles => self.cycles[lane] < span.amount,
+            _ => self.customers[0] < span.amount,
+        }
+    }
+
+    /// Recounts one lane's chunk up to the end of the span.
+    fn cut_short(&mut self, lane: usize, before: &Self, engine: &Lindley, chunk: &Chunk<L>, span: Span) {
+        let wait = |customer: usize| chunk.waits.get(customer).map_or(self.next_wait[lane], |waits| waits[lane]);
+        let (mut arrival, mut total, mut cycles, mut kept) =
+            (before.next_arrival[lane], before.total_wait[lane], before.cycles[lane], 0);
+        while kept < CHUNK && if span.unit == Unit::Time { arrival <= span.amount } else { cycles < span.amount } {
             total += chunk.waits[kept][lane];
             arrival += chunk.gaps[kept][lane];
             kept += 1;
+            cycles += f64::from(wait(kept) == 0.0);
         }
+        self.cycles[lane] = cycles;
         if kept == CHUNK {
             return;
         }
@@ -133,9 +168,32 @@ impl<const L: usize> Lanes<L> {
         self.next_arrival[lane] = arrival;
         self.total_wait[lane] = total;
         self.customers[lane] = before.customers[lane] + kept as f64;
+        if let Some(controls) = &engine.controls {
+            let add = |sums, customer: usize| {
+                controls.add(
+                    sums,
+                    chunk.waits[customer][lane],
+                    chunk.services[customer][lane] - chunk.gaps[customer][lane],
+                )
+            };
+            let sums = (0..kept).fold(before.controls.map(|sums| sums[lane]), add);
+            self.controls.iter_mut().zip(sums).for_each(|(own, sum)| own[lane] = sum);
+        }
         if let Some(arrival) = &engine.arrival {
             self.arrivals.set(lane, arrival.skip(before.arrivals.get(lane), kept));
         }
         self.services.set(lane, engine.service.skip(before.services.get(lane), kept));
+    }
+}
+
+impl Controls {
+    /// For a vector or for one lane, with the same rounding.
+    #[inline(always)]
+    fn add<T>(&self, [steps, squares, products]: [T; 3], wait: T, step: T) -> [T; 3]
+    where
+        T: Copy + Add<Output = T> + Mul<Output = T> + Sub<f64, Output = T>,
+    {
+        let surprise = step - self.mean_step;
+        [steps + surprise, squares + (step * step - self.mean_square), products + wait * surprise]
     }
 }

@@ -4,11 +4,13 @@ mod kernel;
 
 use serde::{Deserialize, Serialize};
 
+use super::probe::Probe;
 use super::{CUSTOMERS, Engine, Ensemble, Layout, Request, Totals};
 use crate::error::Result;
 use crate::models::{InitialWait, Queue, Span, Unit};
 use crate::random::simd::LANES;
 use crate::random::{Law, Sampler, SimdLevel, State, Stream};
+use crate::wire;
 use kernel::{Advance, Chunk};
 
 /// With fewer replications than this, one at a time beats a vector with idle lanes.
@@ -21,7 +23,17 @@ pub struct Lindley {
     service: Sampler,
     layout: Layout,
     wait_column: usize,
+    probe: Probe,
+    controls: Option<Controls>,
     simd: SimdLevel,
+}
+
+/// With X = S − A: ΣX, ΣX² and ΣWX, each less its mean, and the changes in W and W². By squaring the
+/// recursion, they account for all of ΣW but the idle times.
+struct Controls {
+    first_column: usize,
+    mean_step: f64,
+    mean_square: f64,
 }
 
 /// A replication, stopped just before its next customer is counted.
@@ -44,16 +56,23 @@ impl Lindley {
     pub fn new(queue: &Queue, request: &Request) -> Lindley {
         let mut layout = Layout::default();
         let wait_column = layout.add_column();
-        for name in request.measures {
-            layout.add_measure(name, wait_column, CUSTOMERS);
-        }
+        let (mut probe, gap, work) = (Probe::default(), &queue.arrival, &queue.service);
+        request
+            .measures
+            .iter()
+            .for_each(|name| probe.add_measure(&mut layout, name, (wait_column, CUSTOMERS), work.mean()));
+        let controls = (request.controls && gap.has_light_tail() && work.has_light_tail()).then(|| Controls {
+            first_column: layout.add_controls(5).start,
+            mean_step: work.mean() - gap.mean(),
+            mean_square: work.second_moment() + gap.second_moment() - 2.0 * work.mean() * gap.mean(),
+        });
         let (arrival, service) = match (&queue.arrival, &queue.service) {
             (&Law::Exponential { mean: gap }, &Law::Exponential { mean }) if !request.separate_sources => {
                 (None, Sampler::exponential_difference(mean, gap, request.simd))
             }
             (arrival, service) => (Some(Sampler::new(arrival, request.simd)), Sampler::new(service, request.simd)),
         };
-        Lindley { queue: queue.clone(), arrival, service, layout, wait_column, simd: request.simd }
+        Lindley { queue: queue.clone(), arrival, service, layout, wait_column, probe, controls, simd: request.simd }
     }
 
     fn initial_state(&self, stream: &Stream) -> Replication {
@@ -87,6 +106,7 @@ impl Engine for Lindley {
         match unit {
             Unit::Events | Unit::Seconds => 1.0,
             Unit::Customers => 2.0,
+            Unit::Cycles => 2.0 / (1.0 - self.queue.load()),
             Unit::Time => 2.0 / self.queue.arrival.mean(),
         }
     }
@@ -95,9 +115,18 @@ impl Engine for Lindley {
         let replications = streams.iter().map(|stream| self.initial_state(stream)).collect();
         Ok(Box::new(Replications { engine: self, replications, spare_event: 0.0 }))
     }
+
+    fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+        let (replications, spare_event) = wire::decode(saved)?;
+        Ok(Box::new(Replications { engine: self, replications, spare_event }))
+    }
 }
 
 impl Ensemble for Replications<'_> {
+    fn save(&self) -> Vec<u8> {
+        wire::encode(&(&self.replications, self.spare_event))
+    }
+
     fn advance(&mut self, mut span: Span, totals: &mut Totals) -> Result<()> {
         if span.unit == Unit::Events {
             let events = span.amount + self.spare_event;

@@ -3,24 +3,16 @@
 //! A step lays the rates of all routes end to end and picks a point on them. Every route is then
 //! applied with a weight of 0 or 1, so no lane branches.
 
-use fearless_simd::mask64x8;
 use fearless_simd::prelude::*;
 
+use super::column::{Column, VECTORS, WIDTH, Wide, each, indicator};
+use super::controls::Integrals;
 use super::{Markov, Origin, Replication};
+use crate::engines::{STALLED, stalled};
+use crate::error::Result;
 use crate::models::{Span, Unit};
-use crate::random::simd::{Kernel, LANES, Vector, load, row};
+use crate::random::simd::{Kernel, LANES, Vector, load};
 use crate::random::{CHUNK, States};
-
-/// Vectors that step together. They share the loop over routes, and fill each other's latencies.
-const VECTORS: usize = 2;
-pub const WIDTH: usize = VECTORS * LANES;
-
-type Wide<S> = [Vector<S>; VECTORS];
-
-/// One number for each replication.
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub struct Column([[f64; LANES]; VECTORS]);
 
 /// One origin's state and counters.
 #[derive(Clone, Copy, Default)]
@@ -40,6 +32,8 @@ pub struct Pack {
     pub events: Column,
     pub time: Column,
     spent: Column,
+    cycles: Column,
+    pub integrals: Option<Integrals>,
     /// 1 in a lane that has met the end of its span.
     stopped: Column,
     /// The origins, and then a sink whose jobs are the customers.
@@ -53,27 +47,11 @@ pub struct Advance<'a> {
     pub span: Span,
 }
 
-/// Evaluates an expression for each vector.
-macro_rules! each {
-    (|$v:ident| $value:expr) => {
-        [
-            {
-                let $v = 0;
-                $value
-            },
-            {
-                let $v = 1;
-                $value
-            },
-        ]
-    };
-}
-
 impl Kernel for Advance<'_> {
-    type Output = ();
+    type Output = Result<()>;
 
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S) {
+    fn run<S: Simd>(self, simd: S) -> Result<()> {
         let Advance { engine, pack, span } = self;
         while !pack.has_finished(span) {
             let steps =
@@ -84,61 +62,33 @@ impl Kernel for Advance<'_> {
                 engine.uniform.fill(&mut pack.streams[v][1], &mut pack.points[v][..steps]);
             }
             for step in 0..steps {
-                let point = pack.wait(simd, &engine.origins, step, span);
+                let point = pack.wait(simd, engine, step, span);
                 if engine.has_limits {
                     jump::<S, true>(simd, &engine.origins, &mut pack.slots, point);
                 } else {
                     jump::<S, false>(simd, &engine.origins, &mut pack.slots, point);
+                }
+                if span.unit == Unit::Cycles {
+                    pack.count_cycles(simd, &engine.regeneration);
                 }
             }
             if span.unit == Unit::Events {
                 pack.events.add([Vector::splat(simd, steps as f64); VECTORS]);
             } else {
                 pack.return_unused_draws(engine, &before.0, &before.1);
+                if span.unit != Unit::Time && pack.events.get(0) > STALLED as f64 * (1.0 + pack.count(span.unit).get(0))
+                {
+                    return Err(stalled(span.unit));
+                }
             }
         }
+        Ok(())
     }
-}
-
-impl Column {
-    fn from_fn(value: impl Fn(usize) -> f64) -> Column {
-        Column(std::array::from_fn(|v| std::array::from_fn(|lane| value(v * LANES + lane))))
-    }
-
-    pub fn get(&self, lane: usize) -> f64 {
-        self.0.as_flattened()[lane]
-    }
-
-    #[inline(always)]
-    fn load<S: Simd>(&self, simd: S) -> Wide<S> {
-        each!(|v| load(simd, &self.0[v]))
-    }
-
-    #[inline(always)]
-    fn store<S: Simd>(&mut self, values: Wide<S>) {
-        self.0 = each!(|v| row(values[v]));
-    }
-
-    #[inline(always)]
-    fn add<S: Simd>(&mut self, amounts: Wide<S>) {
-        self.store(each!(|v| load(amounts[v].simd, &self.0[v]) + amounts[v]));
-    }
-
-    #[inline(always)]
-    fn add_product<S: Simd>(&mut self, a: Wide<S>, b: Wide<S>) {
-        self.store(each!(|v| a[v].mul_add_precise(b[v], load(a[v].simd, &self.0[v]))));
-    }
-}
-
-/// 1 where the mask holds, else 0.
-#[inline(always)]
-fn indicator<S: Simd>(mask: mask64x8<S>) -> Vector<S> {
-    (mask.to_vector() & 1f64.to_bits() as i64).bitcast()
 }
 
 impl Pack {
     /// Spare lanes repeat the first replication.
-    pub fn load(replications: &[Replication]) -> Box<Pack> {
+    pub fn load(engine: &Markov, replications: &[Replication]) -> Box<Pack> {
         let at = |lane: usize| replications.get(lane).unwrap_or(&replications[0]);
         let slot = |origin: usize| Slot { jobs: Column::from_fn(|lane| at(lane).jobs[origin]), ..Slot::default() };
         let states =
@@ -150,6 +100,8 @@ impl Pack {
             time: Column::default(),
             spent: Column::from_fn(|lane| at(lane).spent),
             stopped: Column::default(),
+            cycles: Column::default(),
+            integrals: engine.controls.as_ref().map(|(_, pairs)| Integrals::new(&engine.origins, pairs)),
             slots: (0..at(0).jobs.len()).map(slot).chain([Slot::default()]).collect(),
             streams: each!(|v| [states(v, 0), states(v, 1)]),
         })
@@ -165,6 +117,21 @@ impl Pack {
         &self.slots[self.slots.len() - 1].jobs
     }
 
+    fn count(&self, unit: Unit) -> &Column {
+        if unit == Unit::Cycles { &self.cycles } else { self.customers() }
+    }
+
+    /// Counts a cycle in each lane whose last event left it in the regeneration state.
+    #[inline(always)]
+    fn count_cycles<S: Simd>(&mut self, simd: S, state: &[u32]) {
+        let mut distance = self.stopped.load(simd);
+        for (slot, &wanted) in self.slots[1..].iter().zip(state) {
+            let jobs = slot.jobs.load(simd);
+            distance = each!(|v| distance[v] + (jobs[v] - f64::from(wanted)).abs());
+        }
+        self.cycles.add(each!(|v| indicator(distance[v].simd_eq(0.0))));
+    }
+
     fn has_finished(&self, span: Span) -> bool {
         let (clock, end) = if span.unit == Unit::Events { (&self.events, span.amount) } else { (&self.stopped, 1.0) };
         clock.0.as_flattened().iter().all(|&reading| reading >= end)
@@ -172,8 +139,8 @@ impl Pack {
 
     /// Lets time pass until the next event or the end of the span. Returns where on the rates the event falls.
     #[inline(always)]
-    fn wait<S: Simd>(&mut self, simd: S, origins: &[Origin], step: usize, span: Span) -> Wide<S> {
-        let zero = Vector::splat(simd, 0.0);
+    fn wait<S: Simd>(&mut self, simd: S, engine: &Markov, step: usize, span: Span) -> Wide<S> {
+        let (origins, zero) = (&engine.origins[..], Vector::splat(simd, 0.0));
         let mut rate = [Vector::splat(simd, origins[0].rate); VECTORS];
         for (origin, slot) in origins[1..].iter().zip(&self.slots[1..]) {
             let jobs = slot.jobs.load(simd);
@@ -190,7 +157,7 @@ impl Pack {
                 let left = each!(|v| running[v].select((-time[v] + span.amount).max(0.0), zero));
                 (each!(|v| running[v] & stay[v].simd_le(left[v])), left)
             } else {
-                let clock = self.customers().load(simd);
+                let clock = self.count(span.unit).load(simd);
                 (each!(|v| clock[v].simd_lt(span.amount)), [zero; VECTORS])
             };
             stay = each!(|v| goes_on[v].select(stay[v], allowed[v]));
@@ -200,6 +167,9 @@ impl Pack {
             self.events.add(each!(|v| indicator(goes_on[v])));
         }
         self.time.add(stay);
+        if let (Some(integrals), Some((_, pairs))) = (&mut self.integrals, &engine.controls) {
+            integrals.add(simd, origins, pairs, &self.slots, stay);
+        }
         for (origin, slot) in origins[1..].iter().zip(&mut self.slots[1..]) {
             if origin.counts_number {
                 slot.area.add_product(slot.jobs.load(simd), stay);

@@ -2,6 +2,8 @@
 //!
 //! No job is followed, so times per job come from Little's law: area over departures.
 
+mod column;
+mod controls;
 mod kernel;
 
 use serde::{Deserialize, Serialize};
@@ -12,6 +14,7 @@ use crate::error::Result;
 use crate::models::network::{CellCounter, ClassCounter, UNLIMITED};
 use crate::models::{Network, Span, Unit};
 use crate::random::{Law, Sampler, SimdLevel, State, Stream};
+use crate::wire;
 use kernel::{Advance, Pack};
 
 /// A step costs time for every route, so beyond this many the event engine is faster.
@@ -22,6 +25,10 @@ pub struct Markov {
     /// The outside world first, as a station that is always busy; then each cell.
     origins: Vec<Origin>,
     has_limits: bool,
+    /// Their first column, and the pairs of origins among them.
+    controls: Option<(usize, Vec<(usize, usize)>)>,
+    /// The jobs in each cell at the start of a cycle.
+    regeneration: Vec<u32>,
     exponential: Sampler,
     uniform: Sampler,
     projection: Projection,
@@ -44,6 +51,7 @@ struct Origin {
 struct Route {
     /// The rate of one server along this route and the ones before it.
     edge: f64,
+    rate: f64,
     /// An index into the origins, or one past them for the way out.
     target: usize,
     capacity: f64,
@@ -74,7 +82,7 @@ impl Markov {
     }
 
     pub fn new(network: &Network, request: &Request) -> Markov {
-        let projection = Projection::new(network, request.measures);
+        let mut projection = Projection::new(network, request.measures);
         let used = projection.used(network);
         let routes = |rates: Vec<(Option<usize>, f64)>| {
             let mut edge = 0.0;
@@ -84,6 +92,7 @@ impl Markov {
                     cell.map(|cell| network.station_of(cell).capacity).filter(|&capacity| capacity != UNLIMITED);
                 Route {
                     edge,
+                    rate,
                     target: 1 + cell.unwrap_or(network.cells.len()),
                     capacity: capacity.map_or(f64::INFINITY, f64::from),
                 }
@@ -123,7 +132,13 @@ impl Markov {
                 )
             });
         }
+        let pairs = controls::pairs(network.cells.len());
+        let likeliest = || if request.cycles { network.likeliest_state() } else { Vec::new() };
         Markov {
+            controls: request
+                .controls
+                .then(|| (projection.layout.add_controls(network.cells.len() + pairs.len()).start, pairs)),
+            regeneration: request.regeneration.map_or_else(likeliest, Vec::from),
             network: network.clone(),
             origins,
             has_limits: network.stations.iter().any(|station| station.capacity != UNLIMITED),
@@ -183,7 +198,7 @@ impl Engine for Markov {
     }
 
     fn lanes(&self) -> usize {
-        kernel::WIDTH
+        column::WIDTH
     }
 
     fn events_per(&self, unit: Unit) -> f64 {
@@ -200,18 +215,29 @@ impl Engine for Markov {
         };
         Ok(Box::new(Replications { engine: self, replications: streams.iter().map(start).collect() }))
     }
+
+    fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+        Ok(Box::new(Replications { engine: self, replications: wire::decode(saved)? }))
+    }
 }
 
 impl Ensemble for Replications<'_> {
+    fn save(&self) -> Vec<u8> {
+        wire::encode(&self.replications)
+    }
+
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
         let (engine, mut rows) = (self.engine, totals.rows_mut());
         let mut counters = vec![0.0; engine.network.counters()];
         for group in self.replications.chunks_mut(engine.lanes()) {
-            let mut pack = Pack::load(group);
-            engine.simd.run(Advance { engine, pack: &mut pack, span });
+            let mut pack = Pack::load(engine, group);
+            engine.simd.run(Advance { engine, pack: &mut pack, span })?;
             for (lane, (replication, row)) in group.iter_mut().zip(&mut rows).enumerate() {
                 engine.counters(&pack, lane, &replication.jobs, &mut counters);
                 engine.projection.add(&counters, row);
+                if let (Some(integrals), Some((first, pairs))) = (&pack.integrals, &engine.controls) {
+                    integrals.report(&engine.origins, pairs, lane, &mut row[*first..]);
+                }
                 row[EVENTS] += pack.events.get(lane);
                 row[CUSTOMERS] += pack.customers().get(lane);
                 row[TIME] += if span.unit == Unit::Time { span.amount } else { pack.time.get(lane) };

@@ -114,7 +114,8 @@ impl Network {
         move |unit| match unit {
             Unit::Time => events,
             Unit::Customers => events / customers,
-            _ => 1.0,
+            Unit::Cycles => 50.0 * events / customers,
+            Unit::Events | Unit::Seconds => 1.0,
         }
     }
 

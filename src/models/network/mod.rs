@@ -6,6 +6,7 @@ mod exact;
 mod flows;
 mod forks;
 mod measures;
+mod regeneration;
 mod structure;
 
 use std::ops::Range;

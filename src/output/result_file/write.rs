@@ -5,25 +5,35 @@ use std::time::Instant;
 
 use hdf5::Group;
 
-use super::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES};
+use super::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES, Stored, coverage, write_fields};
 use crate::error::{Result, failure};
 use crate::estimators::{Checkpoints, Detail};
 use crate::experiment::{CheckpointTable, Estimate, Provenance, Results};
 use crate::output::{Destination, h5};
 
 /// Writes the file, and sets the time that it took to lay out.
-pub fn write(results: &mut Results, destination: &Destination) -> Result<()> {
+pub fn write(stored: &mut Stored, destination: &Destination) -> Result<()> {
     let started = Instant::now();
     let image = h5::image(|file| {
         h5::set_text(file, "format", FORMAT)?;
         h5::set(file, "format_version", FORMAT_VERSION)?;
-        write_provenance(file, &results.provenance)?;
+        write_provenance(file, stored.provenance())?;
+        h5::set_text(file, "stop_reason", &stored.stop_reason().name())?;
+        h5::write_texts(file, "warnings", stored.warnings())?;
+        let results = match stored {
+            Stored::Run(results) => results,
+            Stored::Coverage(results) => {
+                h5::set(file, "confidence", results.confidence)?;
+                h5::set(file, "seconds", results.seconds)?;
+                return coverage::write(file, &mut results.coverage);
+            }
+        };
         write_summary(file, results)?;
         write_estimates(file, results)?;
         if let Some(table) = &results.checkpoints {
             write_checkpoints(file, table)?;
         }
-        results.timings.write = started.elapsed().as_secs_f64();
+        results.timings.write += started.elapsed().as_secs_f64();
         let timings = file.create_group("timings")?;
         PHASES.iter().try_for_each(|(name, field)| h5::write(&timings, name, &[], &[*field(&mut results.timings)]))
     });
@@ -49,28 +59,31 @@ fn write_summary(root: &Group, results: &Results) -> hdf5::Result<()> {
     h5::set(root, "observations", results.observations)?;
     h5::set(root, "events", results.events)?;
     h5::set(root, "seconds", results.seconds)?;
-    h5::set_text(root, "stop_reason", &results.stop_reason.name())?;
     h5::set_text(root, "plan", &results.plan)?;
     h5::set_text(root, "engine", &results.engine)?;
     h5::set(root, "reproducible", u64::from(results.reproducible))?;
-    h5::write_texts(root, "warnings", &results.warnings)
+    h5::set(root, "rounds", results.rounds)
 }
 
 /// Estimates come measure by measure, each with the same methods.
 fn write_estimates(root: &Group, results: &Results) -> hdf5::Result<()> {
-    let measures = results.measures.len();
-    let methods: Vec<&str> =
-        results.estimates[..results.estimates.len() / measures].iter().map(|e| e.method.as_str()).collect();
-    let of_method = |place: usize| results.estimates.iter().skip(place).step_by(methods.len());
-    h5::write_texts(root, "measures", &results.measures)?;
+    let methods = results.methods();
+    let of_method =
+        |place: usize| results.estimates.iter().chain(&results.differences).skip(place).step_by(methods.len().max(1));
+    let texts = |name: &str, text: fn(&Estimate) -> String| {
+        h5::write_texts(root, name, &of_method(0).map(text).collect::<Vec<_>>())
+    };
+    let measures = of_method(0).count();
+    texts("measures", |estimate| estimate.measure.clone())?;
+    texts("scenarios", |estimate| estimate.scenario.clone())?;
+    texts("baselines", |estimate| estimate.baseline.clone())?;
+    texts("parameters", |estimate| serde_json::json!(estimate.parameters).to_string())?;
     h5::write_texts(root, "methods", &methods)?;
     h5::write(root, "exact", &[measures], &of_method(0).map(|e| e.exact.unwrap_or(f64::NAN)).collect::<Vec<_>>())?;
     let parent = root.create_group("estimates")?;
     for (place, method) in methods.iter().enumerate() {
         let (group, mut estimates) = (parent.create_group(method)?, of_method(place).cloned().collect::<Vec<_>>());
-        for (name, field) in ESTIMATE_FIELDS {
-            h5::write(&group, name, &[measures], &estimates.iter_mut().map(|e| *field(e)).collect::<Vec<_>>())?;
-        }
+        write_fields(&group, &ESTIMATE_FIELDS, &mut estimates)?;
         h5::write_texts(&group, "doubts", &estimates.iter().map(|e| e.doubts.join(",")).collect::<Vec<_>>())?;
         write_details(&group, &estimates)?;
     }
@@ -95,6 +108,7 @@ fn write_checkpoints(root: &Group, table: &CheckpointTable) -> hdf5::Result<()> 
     let joined = |part: &dyn Fn(&Checkpoints) -> Vec<f64>| table.measures.iter().flat_map(part).collect::<Vec<_>>();
     h5::set_text(&group, "unit", &table.unit)?;
     h5::set(&group, "warmup", table.warmup)?;
+    h5::set(&group, "replications", table.measures[0].replications as u64)?;
     h5::write(&group, "times", &[n], &table.times)?;
     h5::write(&group, "means", &[measures, n], &joined(&|data| data.means.as_slice().into()))?;
     h5::write(&group, "counts", &[measures, n], &joined(&|data| data.weights.as_slice().into()))?;

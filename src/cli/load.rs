@@ -1,0 +1,81 @@
+//! From the files named on a command line to studies, the same on every rank.
+
+use std::path::Path;
+
+use toml::Table;
+
+use super::arguments::Source;
+use super::console;
+use crate::config::{self, Config, ModelReader, Point};
+use crate::error::{Result, require};
+use crate::experiment::Study;
+use crate::input;
+use crate::parallel::World;
+use crate::random::SimdLevel;
+
+#[derive(Default)]
+pub struct Loader {
+    /// For a program with a model of its own.
+    pub read_model: Option<Box<ModelReader>>,
+}
+
+impl Loader {
+    /// Collective: rank 0 reads the file, so that the others need not see it.
+    fn table(&self, path: &Path, overrides: &[String], world: &World) -> Result<Table> {
+        let text = world.broadcast(|| {
+            let (text, warnings) = input::config_text(path)?;
+            console::warn(&warnings);
+            Result::<String>::Ok(text)
+        })?;
+        config::table(&text, overrides).map_err(|error| error.at(path.display()))
+    }
+
+    fn config(&self, path: &Path, table: Table) -> Result<Config> {
+        Config::from_table(table, self.read_model.as_deref()).map_err(|error| error.at(path.display()))
+    }
+
+    /// Collective: the config as written, and its points.
+    pub fn sweep(&self, source: &Source, world: &World) -> Result<(Table, Vec<(Point, Config)>)> {
+        let table = self.table(&source.config, &source.overrides, world)?;
+        let points =
+            Config::sweep(table.clone(), self.read_model.as_deref()).map_err(|error| error.at(source.config.display()));
+        Ok((table, world.agree(points)?))
+    }
+
+    pub fn study(&self, path: &Path, simd: &str, config: Config) -> Result<Study> {
+        let simd = SimdLevel::named(simd)?;
+        Study::new(config, simd).map_err(|error| error.at(path.display()))
+    }
+
+    /// Collective.
+    pub fn single(&self, source: &Source, simd: &str, world: &World) -> Result<Study> {
+        let table = self.table(&source.config, &source.overrides, world)?;
+        world.agree(self.config(&source.config, table).and_then(|config| self.study(&source.config, simd, config)))
+    }
+
+    /// Collective: the first config says how to run, and each gives a model. Returns what identifies them too.
+    pub fn comparison(
+        &self,
+        paths: &[&Path],
+        overrides: &[String],
+        simd: &str,
+        world: &World,
+    ) -> Result<(Study, Table)> {
+        let tables: Vec<Table> = paths.iter().map(|path| self.table(path, overrides, world)).collect::<Result<_>>()?;
+        let stems: Vec<_> = paths.iter().map(|path| path.file_stem().unwrap_or_default().to_string_lossy()).collect();
+        let distinct = (1..stems.len()).all(|index| !stems[..index].contains(&stems[index]));
+        let (base, mut scenarios, mut others) = (self.config(paths[0], tables[0].clone())?, Vec::new(), Table::new());
+        for ((path, mut table), stem) in paths.iter().zip(tables).zip(stems) {
+            table.retain(|key, _| key == "model");
+            table.insert("run".into(), toml::toml!(precision = 0.1).into());
+            let (config, name) =
+                (self.config(path, table)?, if distinct { stem.into_owned() } else { path.display().to_string() });
+            require!(!others.contains_key(&name), "{name} is named twice");
+            others.extend(config.resolved.get("model").map(|model| (name.clone(), model.clone())));
+            scenarios.push((name, config.model));
+        }
+        let mut identity = base.resolved.clone();
+        identity.insert("scenarios".into(), others.into());
+        Ok((Study::of_scenarios(base, scenarios, SimdLevel::named(simd)?)?, identity))
+    }
+}

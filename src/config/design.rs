@@ -1,0 +1,138 @@
+//! The kinds of run that a config can ask for.
+
+use crate::estimators::warmup::Rule;
+use crate::models::{Span, Unit};
+use crate::text::{counted, grouped};
+
+#[derive(Debug, Clone)]
+pub enum Design {
+    Fixed(Fixed),
+    /// The classical methods, with a length or a warm-up that the data decide.
+    Sequential(Adaptive),
+    Auto(Adaptive),
+    /// The mean over a finite horizon.
+    Terminating {
+        replications: u64,
+        horizon: Span,
+    },
+    /// The same, with as many replications as each processor's budget allows.
+    Budgeted {
+        processors: u64,
+        budget: Span,
+        horizon: Span,
+    },
+}
+
+#[derive(Debug, Clone)]
+pub struct Fixed {
+    pub replications: u64,
+    pub length: Span,
+    pub warmup: Span,
+}
+
+/// What the user fixed of a run that otherwise follows the data.
+#[derive(Debug, Clone)]
+pub struct Adaptive {
+    pub replications: Option<u64>,
+    pub length: Option<Span>,
+    pub warmup: Warmup,
+    pub goal: Goal,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Warmup {
+    Automatic,
+    Given(Span),
+    Rule(Rule),
+}
+
+/// When to stop. Either precision suffices.
+#[derive(Debug, Clone)]
+pub struct Goal {
+    pub relative: Option<f64>,
+    pub absolute: Option<f64>,
+    pub min_length: Option<Span>,
+    pub max_length: Option<Span>,
+    pub max_seconds: Option<f64>,
+    /// Whether `max_seconds` is the length that was asked for, rather than a limit.
+    pub fills_the_time: bool,
+}
+
+impl Fixed {
+    /// Where the length's clock stands after the warm-up. A warm-up on another clock comes before the length.
+    pub fn start(&self) -> f64 {
+        if self.warmup.unit == self.length.unit { self.warmup.amount } else { 0.0 }
+    }
+}
+
+impl Goal {
+    pub fn has_precision(&self) -> bool {
+        self.relative.is_some() || self.absolute.is_some()
+    }
+}
+
+impl Adaptive {
+    /// A length in seconds becomes a precision that is never met, with a limit on the time.
+    pub(super) fn with_seconds_as_a_limit(mut self) -> Adaptive {
+        if let Some(length) = self.length.take_if(|length| length.unit == Unit::Seconds) {
+            self.goal =
+                Goal { relative: Some(0.0), max_seconds: Some(length.amount), fills_the_time: true, ..self.goal };
+        }
+        self
+    }
+}
+
+impl Design {
+    pub fn spans(&self) -> Vec<Span> {
+        match self {
+            Design::Fixed(fixed) => vec![fixed.length, fixed.warmup],
+            Design::Sequential(plan) | Design::Auto(plan) => {
+                let warmup = if let Warmup::Given(span) = plan.warmup { Some(span) } else { None };
+                [plan.length, plan.goal.max_length, plan.goal.min_length, warmup].into_iter().flatten().collect()
+            }
+            Design::Terminating { horizon, .. } => vec![*horizon],
+            Design::Budgeted { budget, horizon, .. } => vec![*budget, *horizon],
+        }
+    }
+
+    pub fn replications(&self) -> Option<u64> {
+        match *self {
+            Design::Sequential(ref plan) | Design::Auto(ref plan) => plan.replications,
+            Design::Fixed(Fixed { replications, .. })
+            | Design::Terminating { replications, .. }
+            | Design::Budgeted { processors: replications, .. } => Some(replications),
+        }
+    }
+}
+
+impl std::fmt::Display for Design {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let count = self.replications().map_or("Replications".into(), |count| counted(count, "replication"));
+        formatter.write_str(&match self {
+            Design::Fixed(Fixed { length, warmup, .. }) => match (warmup.amount > 0.0, warmup.unit == length.unit) {
+                (false, _) => format!("{count} of {length}"),
+                (true, true) => format!("{count} of {length}, the first {} deleted", warmup.amount),
+                (true, false) => format!("{count} of {length}, after {warmup} deleted"),
+            },
+            Design::Sequential(Adaptive { length, goal, .. }) | Design::Auto(Adaptive { length, goal, .. }) => {
+                let length = length.map(|length| format!(" of {length}")).unwrap_or_default();
+                match (goal.relative, goal.absolute) {
+                    _ if goal.fills_the_time => format!("{count} for {} seconds", goal.max_seconds.unwrap_or(0.0)),
+                    (Some(share), _) => format!(
+                        "{count}{length} until the half-width is {}% of the estimate",
+                        crate::text::percent(share)
+                    ),
+                    (_, Some(width)) => format!("{count}{length} until the half-width is {width}"),
+                    _ => format!("{count}{length}"),
+                }
+            }
+            Design::Terminating { horizon, .. } => format!("{count} over a horizon of {horizon}"),
+            Design::Budgeted { processors, budget, horizon } => {
+                format!(
+                    "{} processors with a budget of {budget} each, over a horizon of {horizon}",
+                    grouped(*processors)
+                )
+            }
+        })
+    }
+}

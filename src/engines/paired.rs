@@ -1,0 +1,94 @@
+//! Several scenarios side by side on the same streams: common random numbers.
+
+use super::{CLOCKS, Engine, Ensemble, Layout, Totals};
+use crate::error::Result;
+use crate::models::{Span, Unit};
+use crate::random::Stream;
+use crate::wire;
+
+/// Its clocks are the sums of the scenarios', and each scenario's own columns follow.
+pub struct Paired {
+    /// With the place of each one's first column.
+    scenarios: Vec<(Box<dyn Engine>, usize)>,
+    layout: Layout,
+}
+
+struct Pairs<'a> {
+    engine: &'a Paired,
+    ensembles: Vec<Box<dyn Ensemble + 'a>>,
+}
+
+impl Paired {
+    pub fn new(engines: Vec<Box<dyn Engine>>) -> Paired {
+        let mut layout = Layout::default();
+        let place = |engine: Box<dyn Engine>| {
+            let first = layout.add_columns(engine.layout().columns).start;
+            layout.measures.extend(engine.layout().measures.iter().map(|measure| measure.moved_by(first)));
+            (engine, first)
+        };
+        Paired { scenarios: engines.into_iter().map(place).collect(), layout }
+    }
+
+    fn engines(&self) -> impl Iterator<Item = &dyn Engine> {
+        self.scenarios.iter().map(|(engine, _)| engine.as_ref())
+    }
+}
+
+impl Engine for Paired {
+    fn name(&self) -> &'static str {
+        self.scenarios[0].0.name()
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn lanes(&self) -> usize {
+        self.engines().map(Engine::lanes).max().unwrap_or(1)
+    }
+
+    fn largest_block(&self) -> u64 {
+        self.engines().map(Engine::largest_block).min().unwrap_or(1)
+    }
+
+    fn events_per_piece(&self) -> f64 {
+        self.engines().map(Engine::events_per_piece).fold(f64::INFINITY, f64::min)
+    }
+
+    fn events_per(&self, unit: Unit) -> f64 {
+        self.engines().map(|engine| engine.events_per(unit)).sum()
+    }
+
+    fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
+        Ok(Box::new(Pairs {
+            engine: self,
+            ensembles: self.engines().map(|engine| engine.start(streams)).collect::<Result<_>>()?,
+        }))
+    }
+
+    fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+        let parts: Vec<&[u8]> = wire::decode(saved)?;
+        Ok(Box::new(Pairs {
+            engine: self,
+            ensembles: self.engines().zip(parts).map(|(engine, part)| engine.restore(part)).collect::<Result<_>>()?,
+        }))
+    }
+}
+
+impl Ensemble for Pairs<'_> {
+    fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
+        for (ensemble, (engine, first)) in self.ensembles.iter_mut().zip(&self.engine.scenarios) {
+            let mut own = Totals::zeros(totals.rows().len(), engine.layout().columns);
+            ensemble.advance(span, &mut own)?;
+            for (row, own) in totals.rows_mut().zip(own.rows()) {
+                row[..CLOCKS].iter_mut().zip(own).for_each(|(total, value)| *total += value);
+                row[*first..].iter_mut().zip(own).for_each(|(total, value)| *total += value);
+            }
+        }
+        Ok(())
+    }
+
+    fn save(&self) -> Vec<u8> {
+        wire::encode(&self.ensembles.iter().map(|ensemble| ensemble.save()).collect::<Vec<_>>())
+    }
+}

@@ -1,0 +1,90 @@
+//! Which engine simulates a model.
+
+use super::markov::{self, Markov};
+use super::serial::Serial;
+use super::{Engine, ar1, chain, events, lindley, replay};
+use crate::error::{Result, require};
+use crate::models::{Model, Network, Statistic};
+use crate::random::SimdLevel;
+
+/// What an engine is asked to provide.
+#[derive(Debug, Clone)]
+pub struct Request<'a> {
+    pub measures: &'a [String],
+    pub simd: SimdLevel,
+    /// Arrivals and services must be drawn apart, as the time clock and common random numbers need.
+    pub separate_sources: bool,
+    /// The event engine is wanted even where a faster one would do.
+    pub force_events: bool,
+    /// Each job must be followed. Little's law holds only in the long run, and only for means.
+    pub follow_jobs: bool,
+    /// There are too few replications to fill a vector.
+    pub few_replications: bool,
+    /// How many jobs a network may gain.
+    pub most_jobs: u64,
+    pub controls: bool,
+    /// Whether the clock of regeneration cycles will be used.
+    pub cycles: bool,
+    /// The state that begins a cycle, if one was given: the jobs in each cell, or a chain's state.
+    pub regeneration: Option<&'a [u32]>,
+}
+
+/// The fastest engine that can simulate `model`.
+pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
+    require!(model.has_jobs() || !request.force_events, "run.engine = \"events\" is for queues and networks");
+    require!(
+        !request.cycles || matches!(model, Model::Queue(_) | Model::Network(_) | Model::Ctmc(_) | Model::Recorded(_)),
+        "a model of kind {} has no regeneration state; use another method",
+        model.kind()
+    );
+    Ok(match model {
+        Model::Queue(queue) if request.force_events => {
+            let names: Vec<String> = request.measures.iter().map(|name| format!("queue.{name}")).collect();
+            Box::new(Serial(events::Events::new(
+                &queue.as_network()?,
+                &Request { measures: &names, ..request.clone() },
+            )))
+        }
+        Model::Queue(queue) => Box::new(lindley::Lindley::new(queue, request)),
+        Model::Network(network) if uses_lanes(network, request)? => Box::new(Markov::new(network, request)),
+        Model::Network(network) => Box::new(Serial(events::Events::new(network, request))),
+        Model::Ctmc(chain) => Box::new(Serial(chain::Chain::new(chain, request))),
+        Model::Ar1(process) => Box::new(Serial(ar1::Autoregression::new(process, request))),
+        Model::Recorded(recording) => Box::new(Serial(replay::Replay::new(recording))),
+    })
+}
+
+fn uses_lanes(network: &Network, request: &Request) -> Result<bool> {
+    let means_only = request.measures.iter().all(|name| Statistic::split(name).1 == Statistic::Mean);
+    let fits = network.is_markovian() && Markov::routes(network) <= markov::MOST_ROUTES;
+    let possible = fits && means_only && !request.force_events && !request.follow_jobs;
+    if !request.cycles {
+        return Ok(possible && !request.few_replications);
+    }
+    require!(
+        possible || request.regeneration.is_none() && network.renewing_cell().is_some(),
+        "no regeneration state can be used here. Any state serves in an exponential single-class network on the Markov \
+         engine. Otherwise the network must be open, with at most one source that is not Poisson and no round robin, \
+         and it regenerates when an arrival finds it empty"
+    );
+    Ok(possible)
+}
+
+#[cfg(test)]
+impl<'a> Request<'a> {
+    pub(super) fn of(measures: &'a [String], simd: SimdLevel) -> Self {
+        let (force_events, follow_jobs, few_replications, controls, cycles) = Default::default();
+        Request {
+            measures,
+            simd,
+            separate_sources: true,
+            force_events,
+            follow_jobs,
+            few_replications,
+            most_jobs: 200_000,
+            controls,
+            cycles,
+            regeneration: None,
+        }
+    }
+}

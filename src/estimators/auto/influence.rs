@@ -1,0 +1,96 @@
+//! An estimate with each independent unit's share of its error, and the interval that follows.
+
+use crate::estimators::{Doubt, Interval};
+use crate::stats::quantiles::t_factor;
+
+/// The variance is raised by this over the square root of the degrees of freedom. It pays for
+/// stopping at a look that happened to see a small variance.
+const CAUTION: f64 = 1.0;
+/// The most for β·t. Near 1/6 the cube root turns, and the interval would jump in length.
+const LARGEST_ADJUSTMENT: f64 = 0.12;
+
+#[derive(Debug, Clone)]
+pub struct Influence {
+    pub estimate: f64,
+    /// They sum to zero, and their squares to the variance.
+    pub shares: Vec<f64>,
+    pub freedom: f64,
+    /// A part of the error that the shares cannot show.
+    pub unseen: f64,
+}
+
+impl Influence {
+    /// ΣY/Στ. Units of unequal weight count for fewer degrees of freedom.
+    pub fn of_ratio(sums: &[f64], weights: &[f64]) -> Influence {
+        let weight: f64 = weights.iter().sum();
+        let estimate = sums.iter().sum::<f64>() / weight;
+        let shares = sums.iter().zip(weights).map(|(sum, own)| (sum - estimate * own) / weight).collect();
+        Influence {
+            estimate,
+            shares,
+            freedom: weight * weight / weights.iter().map(|own| own * own).sum::<f64>() - 1.0,
+            unseen: 0.0,
+        }
+    }
+
+    /// The difference of two estimates from the same units.
+    pub fn minus(&self, base: &Influence) -> Influence {
+        Influence {
+            estimate: self.estimate - base.estimate,
+            shares: self.shares.iter().zip(&base.shares).map(|(own, base)| own - base).collect(),
+            freedom: self.freedom.min(base.freedom),
+            unseen: self.unseen.hypot(base.unseen),
+        }
+    }
+
+    pub fn variance(&self) -> f64 {
+        self.moment(2) * (self.freedom + 1.0) / self.freedom + self.unseen * self.unseen
+    }
+
+    /// Of the estimate, not of one unit.
+    pub fn skewness(&self) -> f64 {
+        let skewness = self.moment(3) / (self.moment(2) + self.unseen * self.unseen).sqrt().powi(3);
+        if self.variance().sqrt() > 1e-14 * self.estimate.abs() && skewness.is_finite() { skewness } else { 0.0 }
+    }
+
+    fn moment(&self, order: i32) -> f64 {
+        self.shares.iter().map(|share| share.powi(order)).sum()
+    }
+
+    pub fn interval(&self, confidence: f64, sequential: bool) -> Interval {
+        let error = (self.variance() * if sequential { 1.0 + CAUTION / self.freedom.sqrt() } else { 1.0 }).sqrt();
+        let freedom = if self.freedom < 0.99 { f64::NAN } else { self.freedom };
+        skewed_interval(self.estimate, error, freedom, self.skewness(), confidence)
+            .with("skewness", self.skewness())
+            .doubted(Doubt::skewed(self.skewness()))
+    }
+}
+
+/// Willink's interval, which inverts a cubic transformation of Student's statistic.
+pub fn skewed_interval(estimate: f64, error: f64, freedom: f64, skewness: f64, confidence: f64) -> Interval {
+    let t = t_factor(confidence, freedom);
+    if !(t * error).is_finite() || skewness.abs() < 1e-6 {
+        return Interval::student(estimate, error, freedom, confidence);
+    }
+    let beta = (skewness / 6.0).clamp(-LARGEST_ADJUSTMENT / t, LARGEST_ADJUSTMENT / t);
+    let limit = |t: f64| estimate - error * (libm::cbrt(1.0 + 6.0 * beta * (t - beta)) - 1.0) / (2.0 * beta);
+    Interval::between(estimate, limit(t), limit(-t), error, freedom)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_mean_within, uniforms};
+
+    #[test]
+    fn the_adjustment_restores_the_coverage_of_twenty_exponentials() {
+        let mut draws = uniforms(8).map(|u| -u.ln());
+        let covers = |_| {
+            let interval =
+                Influence::of_ratio(&draws.by_ref().take(20).collect::<Vec<_>>(), &[1.0; 20]).interval(0.9, false);
+            f64::from(interval.lower < 1.0 && 1.0 < interval.upper)
+        };
+        // Plain t covers 0.872, which is 6 standard errors lower.
+        assert_mean_within((0..10_000).map(covers), 0.892, 3.0, "coverage");
+    }
+}

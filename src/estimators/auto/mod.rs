@@ -1,0 +1,10 @@
+//! The statistics of `auto`: how fast a process forgets, control variates, quantiles, and a
+//! skewness-adjusted ratio interval. docs/auto.md gives the reasons for the constants.
+
+pub mod controls;
+mod influence;
+pub mod quantile;
+mod relaxation;
+
+pub use influence::{Influence, skewed_interval};
+pub use relaxation::Relaxation;

@@ -1,0 +1,113 @@
+//! The relaxation time of an ensemble, and the end of its visible transient.
+//!
+//! If correlations decay as e^(−t/T), neighbouring batches of length m ≫ T have the correlation
+//! ρ = T/(2(m − T)). That gives T at the shortest m with a small ρ. Longer batches are tried too,
+//! since a slow mode can hide under fast noise.
+
+use crate::estimators::warmup::mser;
+
+/// Up to this correlation the formula above holds well.
+const SMALL_CORRELATION: f64 = 0.35;
+/// The standard errors by which a longer scale's correlation is discounted.
+const DISCOUNT: f64 = 2.5;
+/// With fewer pairs of neighbours a correlation says nothing.
+const FEWEST_PAIRS: usize = 8;
+
+/// In batches.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Relaxation {
+    pub transient: usize,
+    pub time: f64,
+}
+
+impl Relaxation {
+    /// From each replication's batches in turn. `None` if they are too short to tell.
+    pub fn measure(sums: &[f64], weights: &[f64], batches: usize) -> Option<Relaxation> {
+        let across = |values: &[f64]| {
+            (0..batches).map(|batch| values.iter().skip(batch).step_by(batches).sum()).collect::<Vec<f64>>()
+        };
+        let (path_sums, path_weights) = (across(sums), across(weights));
+        let transient = visible_transient(&path_sums, &path_weights)?;
+        let mean = path_sums[transient..].iter().sum::<f64>() / path_weights[transient..].iter().sum::<f64>();
+        let residuals: Vec<f64> = sums.iter().zip(weights).map(|(sum, weight)| sum - mean * weight).collect();
+        let noise = 1e-13 * sums.iter().fold(0.0, |largest: f64, sum| largest.max(sum.abs()));
+        if !mean.is_finite()
+            || residuals.chunks(batches).all(|own| own[transient..].iter().all(|value| value.abs() <= noise))
+        {
+            return Some(Relaxation { transient, time: 0.0 });
+        }
+        let mut time: Option<f64> = None;
+        for size in (0..).map(|power| 1 << power) {
+            let Some((correlation, error)) = lag_one(residuals.chunks(batches).map(|own| &own[transient..]), size)
+            else {
+                break;
+            };
+            let implied =
+                |correlation: f64| size as f64 * 2.0 * correlation.max(0.0) / (1.0 + 2.0 * correlation.max(0.0));
+            time = match time {
+                Some(time) if correlation - DISCOUNT * error < SMALL_CORRELATION => {
+                    Some(time.max(implied(correlation - DISCOUNT * error)))
+                }
+                // One standard error more, so that a process too fast to resolve still gets a time.
+                None if correlation < SMALL_CORRELATION => Some(implied(correlation.max(0.0) + error)),
+                _ => None,
+            };
+        }
+        time.map(|time| Relaxation { transient, time })
+    }
+}
+
+/// MSER also cuts where noise happens to be large, so the cut stops at the first batch that is no
+/// longer on the transient's side of the mean.
+fn visible_transient(sums: &[f64], weights: &[f64]) -> Option<usize> {
+    let (cut, half) = (mser(sums, weights)?, sums.len() / 2);
+    let mean = sums[half..].iter().sum::<f64>() / weights[half..].iter().sum::<f64>();
+    let residual = |batch: usize| sums[batch] - mean * weights[batch];
+    let spread = ((half..sums.len()).map(|batch| residual(batch).powi(2)).sum::<f64>() / half as f64).sqrt();
+    // An oscillating transient crosses the mean early, but its swings stand out.
+    let last_outlier = (0..cut.min(half)).rfind(|&batch| residual(batch).abs() > 5.0 * spread).unwrap_or(0);
+    let crossing = (last_outlier..cut).find(|&batch| residual(batch) * residual(last_outlier) <= 0.0);
+    Some(crossing.unwrap_or(cut)).filter(|&transient| transient < half)
+}
+
+/// The correlation of neighbouring sums of `size` residuals, and its standard error if there is none.
+fn lag_one<'a>(replications: impl Iterator<Item = &'a [f64]>, size: usize) -> Option<(f64, f64)> {
+    let (mut products, mut squares, mut pairs) = (0.0, 0.0, 0);
+    for own in replications {
+        let merged: Vec<f64> = own.rchunks_exact(size).map(|batch| batch.iter().sum()).collect();
+        for pair in merged.windows(2) {
+            (products, squares, pairs) =
+                (products + pair[0] * pair[1], squares + (pair[0] * pair[0] + pair[1] * pair[1]) / 2.0, pairs + 1);
+        }
+    }
+    (pairs >= FEWEST_PAIRS).then(|| (if squares > 0.0 { products / squares } else { 0.0 }, 1.0 / (pairs as f64).sqrt()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::uniforms;
+
+    /// 32 replications of 64 batches of AR(1), whose relaxation time is −1/ln φ steps.
+    fn measured(phi: f64, batch: usize, start: f64) -> Option<Relaxation> {
+        let (mut noise, mut sums) = (uniforms(4), Vec::new());
+        for _ in 0..32 {
+            let mut x = start;
+            let mut step = |_| {
+                x = phi * x + noise.next().unwrap() - 0.5;
+                x
+            };
+            sums.extend((0..64).map(|_| (0..batch).map(&mut step).sum::<f64>()));
+        }
+        Relaxation::measure(&sums, &[batch as f64; 32 * 64], 64)
+    }
+
+    #[test]
+    fn the_relaxation_time_of_ar1_is_found_and_a_short_series_is_refused() {
+        let found = measured(0.99, 100, 50.0).unwrap();
+        // The truth is one batch. The estimate errs upward by design, with a standard error of about 0.15.
+        assert!((0.7..1.8).contains(&found.time) && (4..12).contains(&found.transient), "{found:?}");
+        assert_eq!(measured(0.9999, 10, 50.0), None);
+        assert!(measured(0.0, 10, 0.0).unwrap().time < 0.2);
+    }
+}

@@ -1,0 +1,43 @@
+//! The regenerative method, with the five ratio estimators that Iglehart compares. Cycles are
+//! independent, and so are groups of them.
+
+use super::jackknife::{self, Group};
+use super::{Doubt, Interval};
+use crate::stats::quantiles::t_factor;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Estimator {
+    Classical,
+    Fieller,
+    Beale,
+    Jackknife,
+    Tin,
+}
+
+pub fn estimate(cycles: &[Group], estimator: Estimator, confidence: f64) -> Interval {
+    let n = cycles.len() as f64;
+    let total = |part: &dyn Fn(&Group) -> f64| cycles.iter().map(part).sum::<f64>();
+    let (weight, ratio) = (total(&|cycle| cycle.weight) / n, total(&|cycle| cycle.sum) / total(&|cycle| cycle.weight));
+    // Everything is in terms of Z = Y − ratio·τ, relative to the mean τ, so that nothing cancels.
+    let (z, tau) =
+        (|cycle: &Group| (cycle.sum - ratio * cycle.weight) / weight, |cycle: &Group| cycle.weight / weight - 1.0);
+    let of_means = |product: &dyn Fn(&Group) -> f64| total(product) / (n * (n - 1.0));
+    let (zz, zt, tt) = (of_means(&|c| z(c) * z(c)), of_means(&|c| z(c) * tau(c)), of_means(&|c| tau(c) * tau(c)));
+    let around = |centre: f64| Interval::student(centre, zz.sqrt(), n - 1.0, confidence);
+    let interval = match estimator {
+        Estimator::Classical => around(ratio),
+        Estimator::Beale => around(ratio + zt / (1.0 + tt)),
+        Estimator::Tin => around(ratio + zt),
+        Estimator::Jackknife => jackknife::estimate(cycles, confidence),
+        Estimator::Fieller => {
+            let c = t_factor(confidence, n - 1.0).powi(2);
+            let (a, h) = (1.0 - c * tt, -c * zt);
+            let (centre, reach) = (ratio + h / a, (h * h + a * c * zz).sqrt() / a);
+            match a > 0.0 {
+                true => Interval::between(centre, centre - reach, centre + reach, zz.sqrt(), n - 1.0),
+                false => Interval::unavailable(ratio, "there are too few cycles for Fieller's interval to be bounded"),
+            }
+        }
+    };
+    interval.doubted(Doubt::skewed(total(&|c| z(c).powi(3)) / total(&|c| z(c) * z(c)).sqrt().powi(3)))
+}

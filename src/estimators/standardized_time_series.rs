@@ -1,0 +1,36 @@
+//! The weighted area estimator of standardised time series (Schruben): the mean over batches of A²,
+//! with A = m^(−3/2) Σ w(j/m)·j·(Ȳₘ − Ȳⱼ).
+
+use super::series::{VarianceConstant, merged, sum_of_squares};
+
+/// The sums stand in for integrals, which takes this many values in a batch.
+const SMALLEST_BATCH: usize = 16;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Options {
+    pub batches: usize,
+    /// w = √840(3t² − 3t + ½), which has no first-order bias, instead of √12.
+    pub quadratic: bool,
+    /// Whether to pool with the batch means, which are independent of the areas.
+    pub pooled: bool,
+}
+
+pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
+    let size = Some(series.len() / options.batches).filter(|&size| size >= SMALLEST_BATCH)?;
+    let (series, m) = (&series[series.len() - size * options.batches..], size as f64);
+    let weight = |t: f64| if options.quadratic { 840f64.sqrt() * (3.0 * t * t - 3.0 * t + 0.5) } else { 12f64.sqrt() };
+    let area = |batch: &[f64]| {
+        let (mean, mut bridge, mut area) = (batch.iter().sum::<f64>() / m, 0.0, 0.0);
+        for (index, value) in batch.iter().enumerate() {
+            bridge += mean - value;
+            area += weight((index + 1) as f64 / m) * bridge;
+        }
+        area / (m * m.sqrt())
+    };
+    let (mut squares, mut freedom) =
+        (series.chunks_exact(size).map(|batch| area(batch).powi(2)).sum::<f64>(), options.batches as f64);
+    if options.pooled {
+        (squares, freedom) = (squares + sum_of_squares(&merged(series, size)), 2.0 * freedom - 1.0);
+    }
+    Some(VarianceConstant { value: squares / freedom, freedom, accepted: true })
+}

@@ -1,0 +1,120 @@
+//! Observations from another simulator, held in memory that does not grow with their number.
+
+use crate::error::{Result, require};
+
+/// Over all replications. Past this, the long ones have neighbouring entries merged.
+const MOST_ENTRIES: usize = 1 << 20;
+const FEWEST_ENTRIES_EACH: usize = 64;
+const MOST_REPLICATIONS: usize = 30_000;
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Recording {
+    pub name: String,
+    /// The first value. It is taken from every value, so that a large common part costs no digits.
+    pub offset: Option<f64>,
+    /// If given, an item is a cycle that starts at this value, rather than an observation.
+    pub regenerates_at: Option<f64>,
+    /// Observations to drop from the start of each replication.
+    pub warmup: u64,
+    pub tracks: Vec<Track>,
+    entries: usize,
+}
+
+/// One replication.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Track {
+    /// Each holds 2^`doublings` items; the last perhaps fewer.
+    pub entries: Vec<Entry>,
+    pub doublings: u32,
+    pub items: u64,
+    pub observations: u64,
+    open_cycle: Option<Entry>,
+    /// For a series in time: when it last changed, and to what.
+    held: Option<(f64, f64)>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Entry {
+    pub sum: f64,
+    pub weight: f64,
+}
+
+impl Entry {
+    fn plus(self, other: Entry) -> Entry {
+        Entry { sum: self.sum + other.sum, weight: self.weight + other.weight }
+    }
+}
+
+impl Recording {
+    pub fn new(name: &str, warmup: u64, regenerates_at: Option<f64>) -> Recording {
+        Recording { name: name.into(), warmup, regenerates_at, ..Recording::default() }
+    }
+
+    pub fn add_track(&mut self) -> Result<usize> {
+        require!(self.tracks.len() < MOST_REPLICATIONS, "there are more than {MOST_REPLICATIONS} replications");
+        self.tracks.push(Track::default());
+        Ok(self.tracks.len() - 1)
+    }
+
+    #[inline]
+    pub fn push(&mut self, track: usize, value: f64, weight: f64) {
+        let (offset, own) = (*self.offset.get_or_insert(value), &mut self.tracks[track]);
+        own.observations += 1;
+        if own.observations <= self.warmup {
+            return;
+        }
+        let mut item = Entry { sum: (value - offset) * weight, weight };
+        if let Some(state) = self.regenerates_at {
+            if value != state {
+                own.open_cycle = own.open_cycle.map(|cycle| cycle.plus(item));
+                return;
+            }
+            let Some(closed) = own.open_cycle.replace(item) else { return };
+            item = closed;
+        }
+        match own.entries.get_mut((own.items >> own.doublings) as usize) {
+            Some(last) => *last = last.plus(item),
+            None => {
+                own.entries.push(item);
+                self.entries += 1;
+            }
+        }
+        own.items += 1;
+        if self.entries > MOST_ENTRIES.max(2 * FEWEST_ENTRIES_EACH * self.tracks.len()) {
+            self.compact();
+        }
+    }
+
+    /// A value that holds from `time` until the next.
+    pub fn hold(&mut self, track: usize, time: f64, value: f64) -> Result<()> {
+        if let Some((since, held)) = self.tracks[track].held.replace((time, value)) {
+            require!(
+                time >= since,
+                "time goes back from {since} to {time}; if a new run starts here, name the replication column"
+            );
+            self.push(track, held, time - since);
+        }
+        Ok(())
+    }
+
+    /// Ends a series in time at `time`, if that is after its last change.
+    pub fn hold_until(&mut self, track: usize, time: f64) {
+        if let Some((since, held)) = self.tracks[track].held.take().filter(|(since, _)| time > *since) {
+            self.push(track, held, time - since);
+        }
+    }
+
+    #[cold]
+    fn compact(&mut self) {
+        for track in self.tracks.iter_mut().filter(|track| track.entries.len() > FEWEST_ENTRIES_EACH) {
+            track.entries =
+                track.entries.chunks(2).map(|pair| pair.iter().copied().fold(Entry::default(), Entry::plus)).collect();
+            track.doublings += 1;
+        }
+        self.entries = self.tracks.iter().map(|track| track.entries.len()).sum();
+    }
+
+    pub fn longest(&self) -> u64 {
+        self.tracks.iter().map(|track| track.items).max().unwrap_or(0)
+    }
+}

@@ -1,0 +1,99 @@
+//! Streams another program's HDF5 datasets into recordings. Each row of a matrix is a replication.
+
+use std::path::Path;
+
+use hdf5::{Dataset, Group, Hyperslab, SliceOrIndex};
+
+use super::h5;
+use crate::error::{Result, bad_input, require};
+use crate::input::Collection;
+use crate::text::suggestion;
+
+const VALUES_PER_READ: usize = 1 << 18;
+const DEEPEST_GROUP: usize = 8;
+
+/// False if the file is not HDF5.
+pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
+    if !h5::has_signature(path) {
+        return Ok(false);
+    }
+    let (selection, unreadable) = (collection.selection, |error| bad_input!("cannot read: {error}"));
+    let file = h5::open(path).map_err(unreadable)?;
+    require!(
+        selection.replication_column.is_none(),
+        "in HDF5, the rows of a matrix are the replications; leave out --replication-column"
+    );
+    let mut known = Vec::new();
+    list(&file, 0, &mut known);
+    let open = |name: &String| {
+        file.dataset(name).map_err(|_| bad_input!("there is no dataset {name:?}; {}", suggestion(name, &known)))
+    };
+    let times = selection.time_column.as_ref().map(open).transpose()?;
+    let others: Vec<String> =
+        known.iter().filter(|name| times.as_ref().is_none_or(|times| times.name()[1..] != ***name)).cloned().collect();
+    let names = if selection.columns.is_empty() { &others } else { &selection.columns };
+    require!(
+        names.len() == 1 || !selection.columns.is_empty(),
+        "it has {} datasets; choose with --column; {}",
+        names.len(),
+        suggestion("", names)
+    );
+    for name in names {
+        let dataset = open(name)?;
+        let shape = dataset.shape();
+        require!(times.as_ref().is_none_or(|times| times.shape() == shape), "{name} and its times differ in shape");
+        let (rows, length) = match shape[..] {
+            [length] | [length, 1] => (1, length),
+            [rows, length] => (rows, length),
+            _ => {
+                return Err(bad_input!(
+                    "{name} has {} dimensions; a series has 1, and a matrix of replications 2",
+                    shape.len()
+                ));
+            }
+        };
+        for row in 0..rows {
+            let (place, track) = collection.new_track(name.trim_start_matches('/'))?;
+            for start in (0..length).step_by(VALUES_PER_READ) {
+                let part = |dataset: &Dataset| read_part(dataset, row, start..length.min(start + VALUES_PER_READ));
+                let (values, times) = (part(&dataset)?, times.as_ref().map(part).transpose()?);
+                for (index, &value) in values.iter().enumerate() {
+                    match &times {
+                        Some(times) => collection.recordings[place].hold(track, times[index], value)?,
+                        None => collection.recordings[place].push(track, value, 1.0),
+                    }
+                }
+            }
+        }
+    }
+    Ok(true)
+}
+
+fn read_part(dataset: &Dataset, row: usize, part: std::ops::Range<usize>) -> Result<Vec<f64>> {
+    let (along, name) = (SliceOrIndex::from(part.clone()), dataset.name());
+    let slab = match dataset.shape()[..] {
+        [_] => vec![along],
+        [_, 1] => vec![along, 0.into()],
+        _ => vec![row.into(), along],
+    };
+    let values = dataset
+        .read_slice_1d::<f64, _>(Hyperslab::from(slab))
+        .map_err(|error| bad_input!("cannot read {name} as numbers: {error}"))?
+        .to_vec();
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(index) => {
+            Err(bad_input!("{name}, row {row}, index {}: {} is not a number", part.start + index, values[index]))
+        }
+        None => Ok(values),
+    }
+}
+
+/// The depth is bounded because links can form a cycle.
+fn list(group: &Group, depth: usize, names: &mut Vec<String>) {
+    names.extend(group.datasets().unwrap_or_default().iter().map(|dataset| dataset.name()[1..].to_owned()));
+    group.groups().unwrap_or_default().iter().take_while(|_| depth < DEEPEST_GROUP).for_each(|inner| {
+        if names.len() < 10_000 {
+            list(inner, depth + 1, names)
+        }
+    });
+}

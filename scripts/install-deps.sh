@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the system packages that are missing, or names them where it cannot.
-# Usage: install-deps.sh GROUP...   where a group is build, mpi or python.
+# Usage: install-deps.sh GROUP...   where a group is build, mpi, mpich, python, slurm or browser.
 set -euo pipefail
 
 missing=()
@@ -28,6 +28,16 @@ for group in "$@"; do
         need libclang-dev has_libclang
         ;;
     python) need python3-venv python3 -c 'import ensurepip' ;;
+    mpich)
+        need libmpich-dev command -v mpicc.mpich
+        need mpich command -v mpirun.mpich
+        ;;
+    slurm)
+        need slurm-wlm command -v slurmctld
+        need munge command -v munged
+        need libpmix-dev pkg-config --exists pmix
+        ;;
+    browser) need chromium command -v chromium ;;
     *) echo "unknown group: $group" >&2 && exit 2 ;;
     esac
 done

@@ -36,10 +36,31 @@ mod testing;
 mod text;
 mod wire;
 
-pub use cli::main;
+use std::process::ExitCode;
+use std::sync::Arc;
+
 pub use config::Config;
 pub use error::{Error, Result};
 pub use experiment::{Estimate, Results, StopReason};
+pub use models::custom::{Model, Observations};
+pub use random::Random;
+
+/// The `steadysim` program, on this process's arguments.
+pub fn main() -> ExitCode {
+    cli::main(None)
+}
+
+/// The same program with `M` as its model: ranks, threads, every estimator, checkpoints and HDF5.
+///
+/// The config's `[model]` table holds the model's parameters. examples/inventory.rs is a whole program.
+pub fn main_with<M: Model>() -> ExitCode {
+    cli::main(Some(Box::new(|table| {
+        let parameters = table
+            .try_into()
+            .map_err(|error: toml::de::Error| error::bad_input!("model: {}", error.to_string().trim_end()))?;
+        Ok(models::Model::Custom(Arc::new(models::custom::Parameterised::<M>(parameters, std::marker::PhantomData))))
+    })))
+}
 
 /// Runs a config on the threads of this process, without MPI, output or files.
 pub fn run(config: Config) -> Result<Results> {

@@ -39,6 +39,7 @@ pub fn every_law() -> Vec<Law> {
         Law::Gamma { shape: 40.0, scale: 0.025 },
         Law::Gamma { shape: 0.4, scale: 2.0 },
         Law::Hyperexponential { probabilities: vec![0.6, 0.3, 0.1], rates: vec![4.0, 1.0, 0.2] },
+        Law::Hyperexponential { probabilities: vec![0.9, 0.1], rates: vec![2.0, 0.2] },
         Law::Coxian { rates: vec![2.0, 0.5], onward: vec![0.3] },
         Law::Uniform { min: 0.5, max: 2.0 },
         Law::Triangular { min: 0.2, mode: 0.5, max: 2.0 },

@@ -12,7 +12,7 @@ BUDGETS = {(False, 0.0375): 1.5, (False, 0.01): 1.25, (True, 0.01): 0.1}
 
 def queue(load: float, start: float = 0, service: str = "'exponential'") -> tuple[str, dict[str, object]]:
     law = f"{{ dist = {service}, mean = 1 }}"
-    return "auto.toml", {"model.arrival.rate": load, "model.initial_wait": start, "model.service": law}
+    return "starter.toml", {"model.arrival.rate": load, "model.initial_wait": start, "model.service": law}
 
 
 MODELS = {

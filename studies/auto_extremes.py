@@ -27,7 +27,7 @@ def main() -> None:
     print_heading(["M/M/1", "level", "experiments", "coverage", "observations"])
     for name, experiments, settings, least, most in CASES:
         settings = {"confidence": 0.9, **settings}
-        [row] = coverage("auto.toml", experiments, settings)
+        [row] = coverage("starter.toml", experiments, settings)
         level, observations = f"{settings['confidence']:.0%}", row["mean_observations"]
         print_row([name, level, f"{experiments:,}", f"{row['coverage']:.3f}", f"{observations:,.0f}"])
         misses += [name] if row["coverage"] < least or observations > most else []

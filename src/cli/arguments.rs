@@ -6,12 +6,15 @@ use clap::{Args, Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
-  steadysim run mm1.toml                          on every core of this machine
-  mpirun -n 4 steadysim run mm1.toml -o out.h5    on four ranks
-  steadysim run mm1.toml --set run.replications=8192 --json
-  steadysim coverage mm1.toml --experiments 1000
+  steadysim init && steadysim run queue.toml        a first result, on every core
+  mpirun -n 4 steadysim run queue.toml --resume     on four ranks, going on from a checkpoint
+  steadysim run queue.toml --set model.arrival.rate=0.8 -o lighter.h5 --json
+  steadysim coverage queue.toml --experiments 1000
+  steadysim compare today.toml proposed.toml
+  steadysim analyze output.csv --column wait
+  steadysim report queue.h5 -o report.html
 
-Exit codes: 0 done, 1 failure, 2 bad input.";
+Exit codes: 0 done, 1 failure, 2 bad input, 3 a limit came before the precision, 75 interrupted and resumable.";
 
 /// Steady-state simulation with confidence intervals that hold.
 #[derive(Parser)]
@@ -35,6 +38,18 @@ pub enum Command {
     Analyze(Analyze),
     /// Print a result file
     Show(Show),
+    /// Turn result files into one HTML page that works offline
+    Report(Report),
+    /// Speed-up and efficiency from result files on different numbers of processors
+    Scaling(Scaling),
+    /// Weigh independent replications against one distributed run, and predict the core-hours
+    Plan(Plan),
+    /// Convert a JMT model (.jsimg or .jsimw) into a config
+    Import(Import),
+    /// Write a commented config to start from
+    Init(Init),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
@@ -191,6 +206,90 @@ pub struct Analyze {
     /// Print JSON instead of a table
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Report {
+    #[arg(value_name = "FILE.h5", required = true)]
+    pub files: Vec<PathBuf>,
+    #[arg(short, long, value_name = "FILE.html", default_value = "report.html")]
+    pub output: PathBuf,
+    /// Replace the page if it exists
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct Scaling {
+    #[arg(value_name = "FILE.h5", required = true)]
+    pub files: Vec<PathBuf>,
+    /// Print JSON instead of a table
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Plan {
+    #[command(flatten)]
+    pub source: Source,
+    #[arg(long, value_name = "P", value_parser = clap::value_parser!(u64).range(1..=1_000_000_000))]
+    pub processors: u64,
+    /// What one processor could simulate [default: run.length, or its share of what the precision needs]
+    #[arg(long, value_name = "T", value_parser = parse_positive)]
+    pub length: Option<f64>,
+    /// Of the distributed run
+    #[arg(long, value_name = "E", default_value_t = 0.5, value_parser = parse_positive)]
+    pub efficiency: f64,
+    /// M processors speed one replication up by M to this power [default: what the efficiency implies]
+    #[arg(long, value_name = "BETA", value_parser = parse_positive)]
+    pub exponent: Option<f64>,
+    /// The bias constant b, instead of a pilot's
+    #[arg(long, value_name = "B", requires = "variance", allow_negative_numbers = true)]
+    pub bias: Option<f64>,
+    /// The variance constant σ², instead of a pilot's
+    #[arg(long, value_name = "V", requires = "bias", value_parser = parse_positive)]
+    pub variance: Option<f64>,
+    /// The length to delete [default: run.warmup, or the pilot's]
+    #[arg(long, value_name = "T0", value_parser = parse_positive)]
+    pub warmup: Option<f64>,
+    /// The relative half-width to price [default: run.precision, or 0.01]
+    #[arg(long, value_parser = parse_share)]
+    pub precision: Option<f64>,
+    /// [default: the config's first]
+    #[arg(long)]
+    pub measure: Option<String>,
+    /// Print JSON instead of a table
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Import {
+    #[arg(value_name = "MODEL.jsimg")]
+    pub model: PathBuf,
+    /// [default: the model's name with .toml, in the working folder]
+    #[arg(short, long, value_name = "FILE.toml")]
+    pub output: Option<PathBuf>,
+    /// Replace the config if it exists
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct Init {
+    /// queue, network, closed, ctmc, ar1, sweep or command
+    #[arg(default_value = "queue")]
+    pub template: String,
+    /// [default: the template's name with .toml]
+    #[arg(short, long, value_name = "FILE.toml")]
+    pub output: Option<PathBuf>,
+    /// Replace the config if it exists
+    #[arg(long)]
+    pub force: bool,
+}
+
+fn parse_positive(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value: &f64| *value > 0.0 && value.is_finite()).ok_or("expected a positive number")
 }
 
 fn parse_delimiter(text: &str) -> Result<u8, &'static str> {

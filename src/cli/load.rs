@@ -13,7 +13,6 @@ use crate::input;
 use crate::parallel::World;
 use crate::random::SimdLevel;
 
-#[derive(Default)]
 pub struct Loader {
     /// For a program with a model of its own.
     pub read_model: Option<Box<ModelReader>>,
@@ -25,9 +24,11 @@ impl Loader {
         let text = world.broadcast(|| {
             let (text, warnings) = input::config_text(path)?;
             console::warn(&warnings);
-            Result::<String>::Ok(text)
+            let mut table = config::table(&text, overrides).map_err(|error| error.at(path.display()))?;
+            run_beside_config(&mut table, path);
+            Result::<String>::Ok(table.to_string())
         })?;
-        config::table(&text, overrides).map_err(|error| error.at(path.display()))
+        config::table(&text, &[])
     }
 
     fn config(&self, path: &Path, table: Table) -> Result<Config> {
@@ -77,5 +78,17 @@ impl Loader {
         let mut identity = base.resolved.clone();
         identity.insert("scenarios".into(), others.into());
         Ok((Study::of_scenarios(base, scenarios, SimdLevel::named(simd)?)?, identity))
+    }
+}
+
+/// An outside program runs in the config's folder if one of its arguments is a file there, and not here.
+fn run_beside_config(config: &mut Table, path: &Path) {
+    let (Some(model), Some(folder)) = (config.get_mut("model").and_then(toml::Value::as_table_mut), path.parent())
+    else {
+        return;
+    };
+    let words = model.get("argv").and_then(toml::Value::as_array).into_iter().flatten().filter_map(toml::Value::as_str);
+    if words.into_iter().any(|word| !Path::new(word).exists() && folder.join(word).is_file()) {
+        model.entry("directory").or_insert(folder.display().to_string().into());
     }
 }

@@ -5,46 +5,39 @@ mod arguments;
 mod console;
 mod load;
 mod simulate;
+mod tools;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::error::Result;
-use crate::output::{self, result_file};
+use crate::config::ModelReader;
 use crate::parallel;
 use arguments::{Arguments, Command};
+use simulate::collectively;
 
-/// Runs the `steadysim` program on this process's arguments.
-pub fn main() -> ExitCode {
+/// Runs the program on this process's arguments. `read_model` takes the place of the built-in kinds.
+pub fn main(read_model: Option<Box<ModelReader>>) -> ExitCode {
     // Only rank 0 speaks, and only its exit code counts: a launcher kills the job at the first failure.
-    let follower = parallel::is_follower();
+    let (follower, loader) = (parallel::is_follower(), &load::Loader { read_model });
     let command = match Arguments::try_parse() {
         Ok(arguments) => arguments.command,
         Err(_) if follower => return ExitCode::SUCCESS,
         Err(error) => error.exit(),
     };
-    let loader = &load::Loader::default();
-    ExitCode::from(match command {
-        Command::Run(run) => simulate::collectively(&run.machine, |team| simulate::run(&run, loader, team)),
-        Command::Coverage(study) => {
-            simulate::collectively(&study.machine, |team| simulate::coverage(&study, loader, team))
-        }
-        Command::Compare(study) => {
-            simulate::collectively(&study.machine, |team| simulate::compare(&study, loader, team))
-        }
-        _ if follower => 0,
-        Command::Check(check) => console::exit_code(simulate::check(&check, loader)),
-        Command::Analyze(arguments) => console::exit_code(analyze::analyze(&arguments)),
-        Command::Show(arguments) => console::exit_code(show(&arguments)),
-    })
-}
-
-fn show(arguments: &arguments::Show) -> Result<u8> {
-    let stored = result_file::read(&arguments.file)?;
-    match arguments.csv {
-        true => console::report(&stored, false, stored.warnings(), || output::csv(&stored))?,
-        false => console::report_stored(&stored, arguments.json)?,
-    }
-    Ok(0)
+    ExitCode::from(console::exit_code(match command {
+        Command::Run(run) => Ok(collectively(&run.machine, |team| simulate::run(&run, loader, team))),
+        Command::Coverage(study) => Ok(collectively(&study.machine, |team| simulate::coverage(&study, loader, team))),
+        Command::Compare(study) => Ok(collectively(&study.machine, |team| simulate::compare(&study, loader, team))),
+        _ if follower => Ok(0),
+        Command::Check(arguments) => simulate::check(&arguments, loader),
+        Command::Analyze(arguments) => analyze::analyze(&arguments),
+        Command::Plan(arguments) => tools::plan(&arguments, loader),
+        Command::Show(arguments) => tools::show(&arguments),
+        Command::Report(arguments) => tools::report(&arguments),
+        Command::Scaling(arguments) => tools::scaling(&arguments),
+        Command::Import(arguments) => tools::import(&arguments),
+        Command::Init(arguments) => tools::init(&arguments),
+        Command::Completions { shell } => tools::completions(shell),
+    }))
 }

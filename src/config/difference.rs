@@ -3,7 +3,9 @@
 use toml::Value;
 
 /// These may change, to take a run further. Any other change would mix two experiments.
-const FREE: [&str; 7] = [
+const FREE: [&str; 9] = [
+    "model.timeout",
+    "model.max_processes",
     "run.precision",
     "run.absolute_precision",
     "run.min_length",

@@ -3,16 +3,17 @@
 use super::section::{Bounds, Section};
 use super::{ctmc, law, network};
 use crate::error::{Result, require};
-use crate::models::{Ar1, InitialWait, Model, Queue};
+use crate::models::{Ar1, Command, InitialWait, Model, Queue};
 
 type Reader = fn(Section) -> Result<Model>;
 
 pub fn read(model: Section) -> Result<Model> {
-    let readers: [(&str, Reader); 4] = [
+    let readers: [(&str, Reader); 5] = [
         ("queue", queue),
         ("network", |model| network::read(model).map(Model::Network)),
         ("ctmc", |model| ctmc::read(model).map(Model::Ctmc)),
         ("ar1", ar1),
+        ("command", command),
     ];
     model.choice("kind", &readers)?(model)
 }
@@ -37,4 +38,23 @@ fn ar1(mut model: Section) -> Result<Model> {
         _ => Some(model.number("initial", Bounds::Any)?),
     };
     Ok(Model::Ar1(Ar1 { mean, phi, sd: model.number_or("sd", Bounds::Positive, 1.0)?, initial }))
+}
+
+fn command(mut model: Section) -> Result<Model> {
+    model.allow(&["kind", "argv", "measures", "directory", "timeout", "max_processes"])?;
+    let words = model
+        .get("argv")
+        .and_then(toml::Value::as_array)
+        .and_then(|words| words.iter().map(|word| word.as_str().map(String::from)).collect());
+    let argv = words.filter(|words: &Vec<String>| !words.is_empty()).ok_or_else(|| {
+        model.error("argv", "must list the program and its arguments, as in [\"python3\", \"model.py\"]")
+    })?;
+    model.set_default("directory", ".");
+    Ok(Model::Command(Command {
+        argv,
+        measures: model.names("measures")?,
+        directory: model.text("directory")?.into(),
+        timeout: model.number_or("timeout", Bounds::Positive, 60.0)?,
+        most_processes: model.whole_or("max_processes", 1..=100_000, 256)? as usize,
+    }))
 }

@@ -26,7 +26,29 @@ pub struct Run {
     pub checkpoint_seconds: f64,
 }
 
+/// What a config says of its size, where it says it on a clock of the model.
+pub struct Outline {
+    pub length: Option<Span>,
+    pub warmup: Option<f64>,
+    pub precision: Option<f64>,
+}
+
 impl Run {
+    pub fn outline(&self) -> Outline {
+        let (length, warmup, precision) = match &self.designs[0] {
+            Design::Fixed(fixed) => (Some(fixed.length), Some(fixed.start()), None),
+            Design::Sequential(plan) | Design::Auto(plan) => (plan.length, None, plan.goal.relative),
+            Design::Terminating { .. } | Design::Budgeted { .. } => (None, None, None),
+        };
+        let (length, positive) =
+            (length.filter(|length| MODEL_CLOCKS.contains(&length.unit)), |value: &f64| *value > 0.0);
+        Outline {
+            length,
+            warmup: warmup.filter(positive).filter(|_| length.is_some()),
+            precision: precision.filter(positive),
+        }
+    }
+
     pub fn uses(&self, unit: Unit) -> bool {
         self.designs.iter().flat_map(Design::spans).any(|span| span.unit == unit)
     }

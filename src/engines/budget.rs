@@ -36,11 +36,7 @@ struct Processors<'a> {
 
 impl Budgeted {
     pub fn new(inner: Box<dyn Engine>, horizon: Span, processors: u64) -> Budgeted {
-        let mut layout = Layout::default();
-        for measure in inner.layout().measures.iter().flat_map(|measure| [measure; 2]) {
-            let (sum, weight) = (layout.add_column(), layout.add_column());
-            layout.add_measure(&measure.name, sum, weight);
-        }
+        let layout = Layout::of_weighted_means(inner.layout().measures.iter().flat_map(|measure| [&measure.name; 2]));
         Budgeted { inner, horizon, processors, layout }
     }
 

@@ -72,6 +72,16 @@ impl Default for Layout {
 }
 
 impl Layout {
+    /// Each measure with a sum and a weight of its own.
+    pub fn of_weighted_means<'a>(names: impl IntoIterator<Item = &'a String>) -> Layout {
+        let mut layout = Layout::default();
+        for name in names {
+            let columns = layout.add_columns(2);
+            layout.add_measure(name, columns.start, columns.start + 1);
+        }
+        layout
+    }
+
     pub fn add_column(&mut self) -> usize {
         self.add_columns(1).start
     }

@@ -3,6 +3,8 @@
 mod ar1;
 mod budget;
 mod chain;
+mod command;
+mod custom;
 mod events;
 mod layout;
 mod lindley;
@@ -25,6 +27,8 @@ use crate::error::{Error, Result, bad_input};
 use crate::models::{Span, Unit};
 use crate::random::Stream;
 
+const LARGEST_BLOCK: u64 = 256;
+const EVENTS_PER_PIECE: f64 = 2_097_152.0;
 /// So many events with no tick of the clock mean that it has stopped.
 const STALLED: u64 = 300_000_000;
 
@@ -43,12 +47,12 @@ pub trait Engine: Sync {
     fn lanes(&self) -> usize;
 
     fn largest_block(&self) -> u64 {
-        256
+        LARGEST_BLOCK
     }
 
     /// The events between two chances to stop: a small part of a second.
     fn events_per_piece(&self) -> f64 {
-        2_097_152.0
+        EVENTS_PER_PIECE
     }
 
     /// Roughly how many events one unit of a clock takes. It sizes work, and biases nothing.

@@ -18,9 +18,8 @@ pub struct Replay {
 
 impl Replay {
     pub fn new(recording: &Arc<Recording>) -> Replay {
-        let mut layout = Layout::default();
-        let (sum, weight) = (layout.add_column(), layout.add_column());
-        layout.add_measure(&recording.name, sum, weight).shift = recording.offset.unwrap_or(0.0);
+        let mut layout = Layout::of_weighted_means([&recording.name]);
+        layout.measures[0].shift = recording.offset.unwrap_or(0.0);
         Replay { recording: Arc::clone(recording), longest: recording.longest() as f64, layout }
     }
 }

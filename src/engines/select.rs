@@ -2,7 +2,7 @@
 
 use super::markov::{self, Markov};
 use super::serial::Serial;
-use super::{Engine, ar1, chain, events, lindley, replay};
+use super::{Engine, ar1, chain, command, custom, events, lindley, replay};
 use crate::error::{Result, require};
 use crate::models::{Model, Network, Statistic};
 use crate::random::SimdLevel;
@@ -50,6 +50,8 @@ pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
         Model::Network(network) => Box::new(Serial(events::Events::new(network, request))),
         Model::Ctmc(chain) => Box::new(Serial(chain::Chain::new(chain, request))),
         Model::Ar1(process) => Box::new(Serial(ar1::Autoregression::new(process, request))),
+        Model::Command(command) => Box::new(Serial(command::Outside::new(command, request))),
+        Model::Custom(model) => Box::new(Serial(custom::Stepper::new(model, request)?)),
         Model::Recorded(recording) => Box::new(Serial(replay::Replay::new(recording))),
     })
 }

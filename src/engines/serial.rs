@@ -11,6 +11,8 @@ use crate::wire;
 
 pub trait Process: Sync {
     const NAME: &'static str;
+    const LARGEST_BLOCK: u64 = super::LARGEST_BLOCK;
+    const EVENTS_PER_PIECE: f64 = super::EVENTS_PER_PIECE;
 
     type State: Send + Serialize + DeserializeOwned;
 
@@ -41,6 +43,14 @@ impl<P: Process> Engine for Serial<P> {
 
     fn lanes(&self) -> usize {
         1
+    }
+
+    fn largest_block(&self) -> u64 {
+        P::LARGEST_BLOCK
+    }
+
+    fn events_per_piece(&self) -> f64 {
+        P::EVENTS_PER_PIECE
     }
 
     fn events_per(&self, unit: Unit) -> f64 {

@@ -8,7 +8,7 @@ use super::{Study, Timings};
 use crate::config::{self, Analysis, Point};
 use crate::estimators::{Checkpoints, Detail, Doubt, Interval, Method};
 use crate::models::Unit;
-use crate::parallel::Team;
+use crate::parallel::{Team, Traffic};
 
 /// One method's interval for one measure. A number that could not be formed is NaN.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -81,6 +81,7 @@ pub struct Results {
     pub reproducible: bool,
     pub(crate) rounds: u64,
     pub(crate) timings: Timings,
+    pub(crate) traffic: Traffic,
     #[serde(flatten)]
     pub(crate) provenance: Provenance,
     #[serde(skip)]
@@ -283,6 +284,7 @@ impl Results {
             reproducible: self.reproducible && next.reproducible,
             plan: format!("{}\n{}", self.plan, next.plan),
             checkpoints: None,
+            traffic: next.traffic,
             ..self
         }
     }

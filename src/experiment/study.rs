@@ -147,9 +147,9 @@ impl Study {
 
     /// Collective: runs the study once. Rank 0 gets the results.
     pub fn run(&self, setting: Setting) -> Result<Option<Results>> {
-        let provenance = Provenance::gather(self, &setting.team);
+        let (provenance, world) = (Provenance::gather(self, &setting.team), setting.team.world);
         let results = drive(self, setting, || Ok(Estimation::new(self)))?;
-        Ok(results.map(|results| Results { provenance, ..results.with_exact(&self.exact()) }))
+        Ok(results.map(|results| Results { provenance, traffic: world.traffic(), ..results.with_exact(&self.exact()) }))
     }
 
     /// How many intervals hold together with the config's confidence.

@@ -1,6 +1,7 @@
 //! Files as people save them, turned into configs and recordings.
 
 mod data;
+mod jmt;
 mod lines;
 mod omnetpp;
 mod table;
@@ -12,8 +13,13 @@ pub use data::{Collection, Selection, read_data};
 
 use crate::error::Result;
 
-/// The TOML of a config file, and any warnings about how it was read.
+/// The TOML of a config file or a JMT model, and any warnings about how it was read.
 pub fn config_text(path: &Path) -> Result<(String, Vec<String>)> {
     let (text, warning) = text::read(path)?;
-    Ok((text, warning.into_iter().collect()))
+    if jmt::looks_like(&text) { import(path) } else { Ok((text, warning.into_iter().collect())) }
+}
+
+/// The TOML of a JMT model, and warnings about measures that were left out. JMT writes Latin-1.
+pub fn import(path: &Path) -> Result<(String, Vec<String>)> {
+    jmt::import(&text::read(path)?.0).map_err(|error| error.at(path.display()))
 }

@@ -2,7 +2,9 @@
 
 mod ar1;
 mod clock;
+mod command;
 mod ctmc;
+pub mod custom;
 pub mod network;
 mod queue;
 mod recording;
@@ -14,7 +16,9 @@ use std::sync::Arc;
 
 pub use ar1::Ar1;
 pub use clock::{Span, Unit};
+pub use command::Command;
 pub use ctmc::{ChainState, Ctmc, Reward};
+pub use custom::Custom;
 pub use network::Network;
 pub use queue::{InitialWait, Queue};
 pub use recording::Recording;
@@ -23,13 +27,15 @@ pub use statistic::Statistic;
 use crate::error::Result;
 
 /// A system to simulate.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone)]
 pub enum Model {
     Queue(Queue),
     Network(Network),
     Ctmc(Ctmc),
     Ar1(Ar1),
     Recorded(Arc<Recording>),
+    Command(Command),
+    Custom(Arc<dyn Custom>),
 }
 
 /// Something that can be estimated.
@@ -48,6 +54,8 @@ impl Model {
             Model::Ctmc(_) => "ctmc",
             Model::Ar1(_) => "ar1",
             Model::Recorded(_) => "recorded",
+            Model::Command(_) => "command",
+            Model::Custom(_) => "custom",
         }
     }
 
@@ -61,6 +69,8 @@ impl Model {
             Model::Queue(_) => only("wait"),
             Model::Ar1(_) => only("value"),
             Model::Recorded(recording) => only(&recording.name),
+            Model::Command(command) => command.measures.iter().flat_map(|name| only(name)).collect(),
+            Model::Custom(model) => model.measures().iter().flat_map(|name| only(name)).collect(),
             Model::Network(network) => {
                 network.measures().into_iter().map(|m| Offered { name: m.name, by_default: m.by_default }).collect()
             }
@@ -87,7 +97,7 @@ impl Model {
     pub fn exact(&self, measures: &[String]) -> Vec<Option<f64>> {
         let known: HashMap<String, f64> = match self {
             Model::Queue(queue) => return measures.iter().map(|name| queue.exact(Statistic::split(name).1)).collect(),
-            Model::Recorded(_) => HashMap::new(),
+            Model::Recorded(_) | Model::Command(_) | Model::Custom(_) => HashMap::new(),
             Model::Ar1(process) => [("value".into(), process.mean)].into(),
             Model::Network(network) => network.exact_values(),
             Model::Ctmc(chain) => chain.stationary_law().map_or_else(HashMap::new, |law| {

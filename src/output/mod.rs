@@ -6,6 +6,7 @@ mod csv;
 pub mod datasets;
 mod h5;
 mod progress;
+pub mod report;
 pub mod result_file;
 mod table;
 pub mod terminal;

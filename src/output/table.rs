@@ -1,14 +1,15 @@
 //! Text in aligned columns.
 
+use super::terminal::Grid;
 use crate::text::printable;
 
 /// The first `text_columns` are aligned left, the rest right. A column with no content is left out.
-pub fn render(headings: &[&str], text_columns: usize, rows: Vec<Vec<String>>) -> String {
+pub fn render(text_columns: usize, (headings, rows): Grid) -> String {
     let clean = |row: Vec<String>| row.iter().map(|cell| printable(cell).replace('\n', "\\n")).collect::<Vec<_>>();
     let mut rows: Vec<Vec<String>> = rows.into_iter().map(clean).collect();
     let used: Vec<usize> =
         (0..headings.len()).filter(|&column| rows.iter().any(|row| !row[column].is_empty())).collect();
-    rows.insert(0, headings.iter().map(|heading| heading.to_string()).collect());
+    rows.insert(0, headings.clone());
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(200);
     let widths: Vec<usize> = (0..headings.len()).map(width).collect();
     let line = |row: &Vec<String>| {

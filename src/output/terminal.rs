@@ -1,10 +1,19 @@
 //! Results as text for people.
 
 use super::table;
-use crate::experiment::{Coverage, CoverageResults, Description, Estimate, Results};
+use crate::experiment::{
+    Coverage, CoverageResults, Description, Estimate, Plan, Results, Scaling, ScalingRow, Timings,
+};
 use crate::text::{counted, grouped, percent, printable, rounded, significant};
 
-pub fn results(results: &Results) -> String {
+/// Headings and rows.
+pub type Grid = (Vec<String>, Vec<Vec<String>>);
+
+fn grid(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Grid {
+    (headings.iter().map(|heading| heading.to_string()).collect(), rows.collect())
+}
+
+pub fn results_grid(results: &Results) -> Grid {
     let interval = format!("{}% interval", percent(results.confidence));
     let headings = [
         "scenario",
@@ -18,11 +27,15 @@ pub fn results(results: &Results) -> String {
         "controls",
         "doubts",
     ];
+    grid(&headings, results.estimates.iter().chain(&results.differences).map(estimate_row))
+}
+
+pub fn results(results: &Results) -> String {
     let origin = &results.provenance;
     format!(
         "{}\n\n{}\n{} observations in {} s ({} engine, {}, {} × {})\n{}",
         printable(&results.plan),
-        table::render(&headings, 3, results.estimates.iter().chain(&results.differences).map(estimate_row).collect()),
+        table::render(3, results_grid(results)),
         grouped(results.observations),
         significant(results.seconds, 3),
         printable(&results.engine),
@@ -37,11 +50,14 @@ pub fn results(results: &Results) -> String {
     )
 }
 
-fn estimate_row(estimate: &Estimate) -> Vec<String> {
+/// `value` with enough digits to show three of the estimate's half-width.
+pub fn figure_of(estimate: &Estimate, value: f64) -> String {
     let relative = estimate.half_width / estimate.estimate.abs();
-    // Enough digits to show three of the half-width.
-    let digits = if relative > 1e-10 { (3.0 - relative.log10()).clamp(4.0, 12.0) as usize } else { 6 };
-    let number = |value| significant(value, digits);
+    significant(value, if relative > 2e-11 { (3.0 - relative.log10()).clamp(4.0, 14.0) as usize } else { 6 })
+}
+
+fn estimate_row(estimate: &Estimate) -> Vec<String> {
+    let (relative, number) = (estimate.half_width / estimate.estimate.abs(), |value| figure_of(estimate, value));
     vec![
         estimate.case(),
         estimate.measure.clone(),
@@ -60,7 +76,7 @@ fn estimate_row(estimate: &Estimate) -> Vec<String> {
     ]
 }
 
-pub fn coverage(results: &CoverageResults) -> String {
+pub fn coverage_grid(results: &CoverageResults) -> Grid {
     let row = |line: &Coverage| {
         vec![
             line.measure.clone(),
@@ -89,8 +105,96 @@ pub fn coverage(results: &CoverageResults) -> String {
         "observations",
         "warned",
     ];
-    let table = table::render(&headings, 2, results.coverage.iter().map(row).collect());
-    format!("Coverage of nominal {}% intervals\n\n{table}", percent(results.confidence))
+    grid(&headings, results.coverage.iter().map(row))
+}
+
+pub fn coverage(results: &CoverageResults) -> String {
+    format!(
+        "Coverage of nominal {}% intervals\n\n{}",
+        percent(results.confidence),
+        table::render(2, coverage_grid(results))
+    )
+}
+
+pub fn scaling_grid(study: &Scaling) -> Grid {
+    let row = |row: &ScalingRow| {
+        let Timings { simulate, wait, reduce, analyse, write } = row.timings;
+        let times =
+            [row.seconds, row.speedup, row.efficiency, row.serial_fraction, simulate, wait, reduce, analyse, write];
+        let times = times.map(|value| if value.is_nan() { "-".into() } else { format!("{value:.3}") });
+        let counts = [format!("{} × {}", row.ranks, row.threads), grouped(row.replications)];
+        counts
+            .into_iter()
+            .chain(times)
+            .chain([row.half_width, row.predicted_half_width].map(|value| significant(value, 3)))
+            .collect()
+    };
+    let headings = [
+        "ranks × threads",
+        "replications",
+        "seconds",
+        "speed-up",
+        "efficiency",
+        "serial",
+        "simulate",
+        "wait",
+        "reduce",
+        "analyse",
+        "write",
+        "half-width",
+        "by 1/√p",
+    ];
+    grid(&headings, study.scaling.iter().map(row))
+}
+
+pub fn scaling(study: &Scaling) -> String {
+    format!(
+        "A {} scaling study; half-widths are of {}\n\n{}",
+        study.kind,
+        printable(&study.measure),
+        table::render(0, scaling_grid(study))
+    )
+}
+
+pub fn plan(plan: &Plan) -> String {
+    let (constants, three) = (&plan.constants, |value| significant(value, 3));
+    let row = |name: String, values: [f64; 2]| [name].into_iter().chain(values.map(three)).collect();
+    let rows = [
+        row(
+            format!("mean squared error of {}", counted(plan.processors, "replication")),
+            [plan.mse_replications, plan.truncated_mse_replications],
+        ),
+        row(
+            format!("of one distributed run at efficiency {}", plan.efficiency),
+            [plan.mse_distributed, plan.truncated_mse_distributed],
+        ),
+        row(
+            "efficiency above which the distributed run wins".into(),
+            [plan.break_even_efficiency, plan.truncated_break_even_efficiency],
+        ),
+    ];
+    format!(
+        "{}: mean {}, b = {} ± {}, σ² = {}\nEach of {} could simulate {} {unit}\n\n{}\n\
+         With nothing deleted, the best split is {} on {} each (mean squared error {}),\nand bias outweighs variance beyond {} replications.\n\
+         ±{}% at {}% confidence takes {} core-hours without control variates, at {} {unit} a second.\n",
+        printable(&constants.measure),
+        rounded(constants.mean),
+        three(constants.bias_constant),
+        significant(constants.bias_standard_error, 2),
+        three(constants.variance_constant),
+        counted(plan.processors, "processor"),
+        three(plan.length),
+        table::render(1, grid(&["", "nothing deleted", &format!("{} deleted", constants.warmup)], rows.into_iter())),
+        counted(plan.best_replications, "replication"),
+        counted(plan.best_processors_each, "processor"),
+        three(plan.best_mse),
+        three(plan.bias_dominates_at),
+        percent(plan.precision),
+        percent(plan.confidence),
+        significant(plan.core_hours, 2),
+        grouped(constants.units_per_second as u64),
+        unit = constants.unit,
+    )
 }
 
 pub fn description(study: &Description) -> String {
@@ -100,9 +204,9 @@ pub fn description(study: &Description) -> String {
     );
     if !study.loads.is_empty() {
         let rows = study.loads.iter().map(|line| vec![line.station.clone(), rounded(line.load)]);
-        text += &format!("\n{}", table::render(&["station", "load"], 1, rows.collect()));
+        text += &format!("\n{}", table::render(1, grid(&["station", "load"], rows)));
     }
     let exact = |value: Option<f64>| value.map_or("not known".into(), |value| significant(value, 7));
     let rows = study.measures.iter().map(|line| vec![line.measure.clone(), exact(line.exact)]);
-    text + "\n" + &table::render(&["measure", "exact"], 1, rows.collect())
+    text + "\n" + &table::render(1, grid(&["measure", "exact"], rows))
 }

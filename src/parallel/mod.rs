@@ -11,4 +11,4 @@ mod world;
 pub use launch::is_follower;
 pub use signals::{catch_signals, interrupted};
 pub use team::{Items, Pulse, Team};
-pub use world::World;
+pub use world::{Traffic, World};

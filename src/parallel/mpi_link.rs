@@ -1,5 +1,7 @@
 //! The MPI calls behind [`super::World`].
 
+use std::cell::Cell;
+
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
@@ -7,11 +9,12 @@ use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::*;
 
 use super::launch;
-use super::world::Link;
+use super::world::{Link, Traffic};
 use crate::error::{Result, failure};
 
 pub struct MpiLink {
     world: SimpleCommunicator,
+    traffic: Cell<Traffic>,
     /// Finalises MPI when dropped.
     _universe: Universe,
 }
@@ -26,7 +29,16 @@ impl MpiLink {
             report(panic);
             SimpleCommunicator::world().abort(1);
         }));
-        Ok(MpiLink { world: universe.world(), _universe: universe })
+        Ok(MpiLink { world: universe.world(), traffic: Cell::default(), _universe: universe })
+    }
+
+    fn count(&self, collectives: u64, bytes: usize, messages: u64) {
+        let before = self.traffic.get();
+        self.traffic.set(Traffic {
+            collectives: before.collectives + collectives,
+            bytes: before.bytes + bytes as u64,
+            messages: before.messages + messages,
+        });
     }
 }
 
@@ -49,6 +61,7 @@ impl Link for MpiLink {
         root.broadcast_into(&mut length);
         bytes.resize(length as usize, 0);
         root.broadcast_into(&mut bytes[..]);
+        self.count(2, 8 + bytes.len(), 0);
     }
 
     fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
@@ -63,6 +76,7 @@ impl Link for MpiLink {
         let offsets: Vec<i32> =
             lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length))).collect();
         let mut all = vec![0u8; lengths.iter().sum::<i32>() as usize];
+        self.count(2, all.len() + 4 * lengths.len(), 0);
         root.gather_varcount_into_root(bytes, &mut PartitionMut::new(&mut all[..], &lengths[..], &offsets[..]));
         offsets
             .iter()
@@ -73,11 +87,13 @@ impl Link for MpiLink {
 
     fn max_everywhere(&self, values: &mut [i32]) {
         let own = values.to_vec();
+        self.count(1, size_of_val(values), 0);
         self.world.all_reduce_into(&own[..], values, SystemOperation::max());
     }
 
     fn sum_to_root(&self, values: &mut [i64]) {
         let (root, own) = (self.world.process_at_rank(0), values.to_vec());
+        self.count(1, size_of_val(values), 0);
         if self.rank() == 0 {
             root.reduce_into_root(&own[..], values, SystemOperation::sum());
         } else {
@@ -89,6 +105,10 @@ impl Link for MpiLink {
         self.world.process_at_rank(rank as i32).send(bytes);
     }
 
+    fn traffic(&self) -> Traffic {
+        self.traffic.get()
+    }
+
     fn receive(&self, rank: usize) -> Vec<u8> {
         self.world.process_at_rank(rank as i32).receive_vec().0
     }
@@ -97,6 +117,7 @@ impl Link for MpiLink {
         // Open MPI makes progress only after a failed match, so a waiting message may need two probes.
         let probe = || self.world.any_process().immediate_matched_probe();
         let (bytes, status) = probe().or_else(probe)?.matched_receive_vec::<u8>();
+        self.count(0, 0, 1);
         Some((status.source_rank() as usize, bytes))
     }
 }

@@ -20,6 +20,17 @@ pub(super) trait Link {
     fn send(&self, rank: usize, bytes: &[u8]);
     fn poll(&self) -> Option<(usize, Vec<u8>)>;
     fn receive(&self, rank: usize) -> Vec<u8>;
+    fn traffic(&self) -> Traffic;
+}
+
+/// What this rank has taken part in so far.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+pub struct Traffic {
+    pub collectives: u64,
+    /// In this rank's buffers for the collectives.
+    pub bytes: u64,
+    /// Requests for work and reports of progress that it received.
+    pub messages: u64,
 }
 
 pub struct World {
@@ -49,6 +60,10 @@ impl World {
 
     pub fn ranks(&self) -> usize {
         self.link.as_ref().map_or(1, |link| link.ranks())
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.link.as_ref().map_or_else(Traffic::default, |link| link.traffic())
     }
 
     pub fn is_root(&self) -> bool {

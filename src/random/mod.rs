@@ -7,6 +7,7 @@ mod law;
 mod math;
 mod sampler;
 pub mod simd;
+mod source;
 mod streams;
 
 pub use feed::{Feed, branch, thresholds};
@@ -14,4 +15,5 @@ pub use generator::{State, States};
 pub use law::Law;
 pub use sampler::{CHUNK, Sampler};
 pub use simd::SimdLevel;
+pub use source::Random;
 pub use streams::{MAX_EXPERIMENTS, MAX_REPLICATIONS, Stream, Streams};

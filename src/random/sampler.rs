@@ -28,14 +28,23 @@ pub struct Sampler {
 enum Recipe {
     /// With the running sums of the law's branch probabilities, without the last.
     Law(Law, Vec<f64>),
-    /// The difference of two exponentials, given by their means.
-    Difference(f64, f64),
+    /// With the probability `share`, an exponential times the first factor; otherwise times the second.
+    EitherExponential {
+        share: f64,
+        factors: [f64; 2],
+    },
     Normal,
 }
 
 impl Sampler {
     pub fn new(law: &Law, level: SimdLevel) -> Sampler {
         let thresholds = match law {
+            Law::Hyperexponential { probabilities, rates }
+                if rates.len() == 2 && probabilities.iter().all(|&p| p > 1e-3) =>
+            {
+                let factors = [1.0 / rates[0], 1.0 / rates[1]];
+                return Sampler { recipe: Recipe::EitherExponential { share: probabilities[0], factors }, level };
+            }
             Law::Hyperexponential { probabilities, .. } | Law::Empirical { probabilities, .. } => {
                 thresholds(probabilities.iter().copied())
             }
@@ -46,7 +55,7 @@ impl Sampler {
 
     /// X − Y for independent exponentials of the given means, from one uniform and one logarithm.
     pub fn exponential_difference(plus: f64, minus: f64, level: SimdLevel) -> Sampler {
-        Sampler { recipe: Recipe::Difference(plus, minus), level }
+        Sampler { recipe: Recipe::EitherExponential { share: minus / (plus + minus), factors: [-minus, plus] }, level }
     }
 
     pub fn normal(level: SimdLevel) -> Sampler {
@@ -120,16 +129,15 @@ impl<const L: usize> Kernel for Fill<'_, L> {
         match sampler.recipe {
             Recipe::Law(ref law, ref thresholds) => draw_law(simd, law, thresholds, &mut generator, out),
             Recipe::Normal => normals(simd, &mut generator, out),
-            Recipe::Difference(plus, minus) => {
-                // Invert the distribution function. A sign bit carries the branch between the passes.
-                let below = minus / (plus + minus);
-                let (low_scale, high_scale) = (1.0 / below, (plus + minus) / plus);
+            Recipe::EitherExponential { share, factors } => {
+                // One uniform picks the branch, and is stretched over it. Its sign carries the branch to the next pass.
+                let (low_scale, high_scale) = (1.0 / share, 1.0 / (1.0 - share));
                 draw!(out, {
                     let u = generator.uniform();
-                    u.simd_lt(below).select(u * low_scale, (u - 1.0) * high_scale)
+                    u.simd_lt(share).select(u * low_scale, (u - 1.0) * high_scale)
                 });
-                let (falling, rising) = (Vector::splat(simd, minus), Vector::splat(simd, -plus));
-                transform!(simd, out, |x| ln(x.abs()) * x.simd_lt(0.0).select(rising, falling));
+                let (first, second) = (Vector::splat(simd, -factors[0]), Vector::splat(simd, -factors[1]));
+                transform!(simd, out, |x| ln(x.abs()) * x.simd_lt(0.0).select(second, first));
             }
         }
         generator.store(states);

@@ -5,7 +5,7 @@ use crate::stats::quantiles::t_factor;
 
 /// The variance is raised by this over the square root of the degrees of freedom. It pays for
 /// stopping at a look that happened to see a small variance.
-const CAUTION: f64 = 1.0;
+const CAUTION: f64 = 1.8;
 /// The most for β·t. Near 1/6 the cube root turns, and the interval would jump in length.
 const LARGEST_ADJUSTMENT: f64 = 0.12;
 

@@ -7,7 +7,7 @@
 use crate::estimators::warmup::mser;
 
 /// Up to this correlation the formula above holds well.
-const SMALL_CORRELATION: f64 = 0.35;
+const SMALL_CORRELATION: f64 = 0.2;
 /// The standard errors by which a longer scale's correlation is discounted.
 const DISCOUNT: f64 = 2.5;
 /// With fewer pairs of neighbours a correlation says nothing.

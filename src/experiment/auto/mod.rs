@@ -30,10 +30,10 @@ const UNIT_RELAXATIONS: f64 = 50.0;
 /// The bias that is allowed to remain, in standard errors.
 const BIAS_ALLOWED: f64 = 0.1;
 /// A fresh replication keeps this many times what it deletes.
-const KEPT_PER_DELETED: f64 = 12.0;
+const KEPT_PER_DELETED: f64 = 24.0;
 /// One round is at most this many times the work so far.
 const MOST_GROWTH: f64 = 32.0;
-const LEAST_GROWTH: f64 = 0.08;
+const LEAST_GROWTH: f64 = 0.03;
 /// A pilot that has found no steady state after this many events gives up.
 const LONGEST_SEARCH: f64 = 2e10;
 
@@ -71,6 +71,15 @@ fn growth(plan: &Adaptive) -> Growth {
         None if plan.goal.has_precision() && plan.goal.max_length.is_none() => Growth::Replications,
         _ => Growth::Pool,
     }
+}
+
+/// The work to add, over the work so far.
+///
+/// A need that was judged from few units is uncertain, so the round aims a standard error short of
+/// it. The last rounds are then planned from nearly all the data, and little is wasted by overshooting.
+fn growth_towards(need: f64, units: f64) -> f64 {
+    let short_of_it = need * (1.0 - 2.0 / units.min(1024.0).sqrt()) - 1.0;
+    short_of_it.clamp(LEAST_GROWTH.max(1.0 / units.sqrt()), MOST_GROWTH.min(units / 16.0))
 }
 
 /// A warm-up that the user gave, on the pilot's clock if it is on that.
@@ -149,12 +158,7 @@ impl Auto {
             return Decision::Stop(StopReason::Length);
         }
         let verdict = self.judge(study, plan, effort);
-        // A distant goal is approached in steps, so that the last is planned from a good variance.
-        let more = if verdict.need > 6.0 {
-            (verdict.need / 3.0).min(MOST_GROWTH)
-        } else {
-            (1.03 * verdict.need - 1.0).max(LEAST_GROWTH)
-        };
+        let more = growth_towards(verdict.need, self.replications(plan).max(UNITS as u64) as f64);
         match growth {
             _ if verdict.need <= 1.0 => Decision::Stop(StopReason::Precision),
             _ if verdict.near_zero => Decision::Stop(StopReason::NearZero),
@@ -268,7 +272,7 @@ impl Auto {
         let kept = match plan.length {
             Some(_) => self.limit(plan) - deleted,
             None => (KEPT_PER_DELETED * deleted)
-                .min(more * so_far / 16.0)
+                .min(more * so_far / 8.0)
                 .max(pilot_kept)
                 .max((so_far * more / 1e6).min(1e4 * relaxation)),
         };

@@ -11,6 +11,7 @@ use crate::error::{Result, bad_input, require};
 use crate::estimators::{Checkpoints, Detail, Interval};
 use crate::experiment::{CheckpointTable, CoverageResults, Estimate, Provenance, Results, StopReason, Timings};
 use crate::output::h5;
+use crate::parallel::Traffic;
 
 pub fn is_one(path: &Path) -> bool {
     path.is_file()
@@ -74,6 +75,11 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
         engine: h5::get_text(root, "engine")?,
         reproducible: h5::get::<u64>(root, "reproducible")? != 0,
         timings,
+        traffic: Traffic {
+            collectives: h5::get(root, "collectives")?,
+            bytes: h5::get(root, "collective_bytes")?,
+            messages: h5::get(root, "messages")?,
+        },
         provenance: read_provenance(root)?,
         checkpoints: checkpoints.transpose()?,
     })
@@ -120,7 +126,7 @@ fn read_estimates(root: &Group, measures: &[String]) -> hdf5::Result<Vec<Estimat
         read_details(&group, &mut estimates)?;
         by_measure.extend(estimates.into_iter().enumerate().map(|(measure, estimate)| ((measure, place), estimate)));
     }
-    Ok(by_measure.into_values().collect())
+    if by_measure.is_empty() { Err("it has no estimates".into()) } else { Ok(by_measure.into_values().collect()) }
 }
 
 fn read_details(group: &Group, estimates: &mut [Estimate]) -> hdf5::Result<()> {

@@ -62,6 +62,9 @@ fn write_summary(root: &Group, results: &Results) -> hdf5::Result<()> {
     h5::set_text(root, "plan", &results.plan)?;
     h5::set_text(root, "engine", &results.engine)?;
     h5::set(root, "reproducible", u64::from(results.reproducible))?;
+    h5::set(root, "collectives", results.traffic.collectives)?;
+    h5::set(root, "collective_bytes", results.traffic.bytes)?;
+    h5::set(root, "messages", results.traffic.messages)?;
     h5::set(root, "rounds", results.rounds)
 }
 

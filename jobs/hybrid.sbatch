@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Threads inside each rank:  sbatch --ntasks=4 --cpus-per-task=32 jobs/hybrid.sbatch CONFIG [options of run]
+#SBATCH --job-name=steadysim
+#SBATCH --time=00:30:00
+#SBATCH --open-mode=append
+set -euo pipefail
+
+# shellcheck disable=SC2086  # a list of names
+[ -z "${STEADYSIM_MODULES:-}" ] || module load $STEADYSIM_MODULES
+program=${STEADYSIM:-target/release/steadysim}
+
+# srun does not inherit the number of processors for a task in every version of Slurm.
+threads=${SLURM_CPUS_PER_TASK:-1}
+srun --mpi="${STEADYSIM_PMI:-pmix}" --cpus-per-task="$threads" "$program" run "${@:-configs/mm1.toml}" --threads "$threads"

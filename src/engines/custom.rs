@@ -1,0 +1,103 @@
+//! Runs a model written in Rust.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::serial::Process;
+use super::{CUSTOMERS, EVENTS, Layout, Request, STALLED, TIME};
+use crate::error::{Result, require};
+use crate::models::{Custom, Span, Unit};
+use crate::random::{Feed, Random, Sampler, Stream, Streams};
+
+const TRIAL_STEPS: f64 = 256.0;
+
+pub struct Stepper {
+    model: Arc<dyn Custom>,
+    samplers: [Sampler; 3],
+    layout: Layout,
+    /// For each measure that is asked for, its place among the model's.
+    places: Vec<usize>,
+    steps_per_time: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct State {
+    model: Vec<u8>,
+    feeds: [Feed; 3],
+    /// How far the last step reached past its span of time.
+    overrun: f64,
+}
+
+impl Stepper {
+    /// A few trial steps show bad parameters early, and the pace of the clock.
+    pub fn new(model: &Arc<dyn Custom>, request: &Request) -> Result<Stepper> {
+        let places = request
+            .measures
+            .iter()
+            .filter_map(|name| model.measures().iter().position(|known| known == name))
+            .collect();
+        let layout = Layout::of_weighted_means(request.measures);
+        let mut stepper = Stepper {
+            model: Arc::clone(model),
+            samplers: Random::samplers(request.simd),
+            layout,
+            places,
+            steps_per_time: 1.0,
+        };
+        let (mut totals, stream) =
+            (vec![0.0; stepper.layout.columns], Streams::new(0).starting_at(0).next().expect("streams never end"));
+        stepper.advance(&mut stepper.start(&stream)?, Span { unit: Unit::Events, amount: TRIAL_STEPS }, &mut totals)?;
+        stepper.steps_per_time = if totals[TIME] > 0.0 { TRIAL_STEPS / totals[TIME] } else { 1.0 };
+        Ok(stepper)
+    }
+}
+
+impl Process for Stepper {
+    const NAME: &'static str = "custom";
+    const EVENTS_PER_PIECE: f64 = 65_536.0;
+
+    type State = State;
+
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn events_per(&self, unit: Unit) -> f64 {
+        if unit == Unit::Time { self.steps_per_time } else { 1.0 }
+    }
+
+    fn start(&self, stream: &Stream) -> Result<State> {
+        let mut feeds = Random::feeds(stream);
+        Ok(State {
+            model: self.model.start(&mut Random { feeds: &mut feeds, samplers: &self.samplers })?,
+            feeds,
+            overrun: 0.0,
+        })
+    }
+
+    fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
+        let timed = span.unit == Unit::Time;
+        let (steps, time) =
+            if timed { (STALLED as f64, span.amount - state.overrun) } else { (span.amount, f64::INFINITY) };
+        let seen = self.model.advance(
+            &mut state.model,
+            &mut Random { feeds: &mut state.feeds, samplers: &self.samplers },
+            steps,
+            time,
+        )?;
+        require!(
+            !timed || seen.time >= time,
+            "the model's clock does not advance; call Observations::elapse, or give the length in events"
+        );
+        state.overrun = if timed { seen.time - time } else { 0.0 };
+        for (measure, &place) in self.layout.measures.iter().zip(&self.places) {
+            totals[measure.sum] += seen.totals[place][0];
+            totals[measure.weight] += seen.totals[place][1];
+        }
+        [(EVENTS, seen.steps), (CUSTOMERS, seen.steps), (TIME, seen.time)]
+            .into_iter()
+            .for_each(|(clock, amount)| totals[clock] += amount);
+        Ok(())
+    }
+}

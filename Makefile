@@ -9,7 +9,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 
-.PHONY: run build test lint bench deps
+.PHONY: run build test test-install test-mpich lint bench deps
 
 run: build
 	mpirun -n $(RANKS) "$(STEADYSIM)" run configs/mm1.toml --force
@@ -18,8 +18,18 @@ build: deps
 	cargo build --release --locked
 
 test: build $(VENV)/installed
+	@scripts/install-deps.sh browser
 	cargo test --release --locked
-	$(PYTHON) -m pytest -q
+	$(PYTHON) -m pytest -q -rs tests/python
+	scripts/with-slurm.sh $(PYTHON) -m pytest -q tests/slurm
+
+test-install: deps
+	scripts/check-install.sh
+
+# The MPI tests again, on a build against MPICH.
+test-mpich: deps
+	@scripts/install-deps.sh mpich
+	MPICC=mpicc.mpich STEADYSIM_MPIRUN=mpirun.mpich CARGO_TARGET_DIR=target/mpich cargo test --release --locked --test cli -- mpi:: fifty_kills
 
 lint: deps $(VENV)/installed
 	cargo fmt --check
@@ -29,8 +39,11 @@ lint: deps $(VENV)/installed
 	$(PYTHON) -m ruff format --check
 	$(PYTHON) -m mypy
 
-bench: build
+bench: build $(VENV)/installed
+	$(PYTHON) -m pip install --quiet --disable-pip-version-check -r benches/requirements.txt
 	cargo bench --locked --bench '*'
+	PYTHONPATH=studies $(PYTHON) benches/against_peers.py
+	PYTHONPATH=studies $(PYTHON) benches/whole_jobs.py
 
 # `make study-hsieh` runs studies/hsieh.py.
 study-%: build $(VENV)/installed

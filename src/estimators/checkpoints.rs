@@ -82,7 +82,9 @@ impl Checkpoints {
             (contrast[early], contrast[last]) = (1.0, -1.0);
             self.contrast_p_value(&contrast)
         };
-        let early = (0..last).find(|&early| p_value(early) < DRIFT_FALSE_ALARMS / last as f64)?;
+        let early = (0..last)
+            .filter(|_| self.replications > 1.0)
+            .find(|&early| p_value(early) < DRIFT_FALSE_ALARMS / last as f64)?;
         let message = format!(
             "the mean moves from {} early in the run to {} at its end, more than chance allows: the initial state \
              still biases it. Lengthen the warm-up",

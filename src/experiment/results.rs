@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::{Study, Timings};
 use crate::config::{self, Analysis, Point};
 use crate::estimators::{Checkpoints, Detail, Doubt, Interval, Method};
-use crate::models::Unit;
+use crate::models::{Model, Unit};
 use crate::parallel::{Team, Traffic};
 
 /// One method's interval for one measure. A number that could not be formed is NaN.
@@ -184,10 +184,13 @@ impl Results {
 
     /// `index` counts through the measures of each scenario in turn.
     pub(crate) fn push(&mut self, study: &Study, index: usize, method: Method, interval: Interval) {
-        let silent = interval.lower == 0.0 && interval.upper == 0.0;
-        let all_zero =
-            silent.then(|| Doubt::new("all_zero", "every observation was zero, which a rare event would give too"));
-        let estimate = self.explained(study, (index, ""), method, interval.doubted(all_zero));
+        let cause = match study.config.model {
+            Model::Command(_) => "does the program seed itself from STEADYSIM_SEED?",
+            _ => "the value is exact, or it rests on a rare event that was never seen",
+        };
+        let constant = interval.standard_error <= 1e-14 * interval.estimate.abs();
+        let doubt = constant.then(|| Doubt::new("no_variation", format!("the output never varied: {cause}")));
+        let estimate = self.explained(study, (index, ""), method, interval.doubted(doubt));
         self.estimates.push(estimate);
     }
 

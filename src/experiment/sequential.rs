@@ -16,7 +16,7 @@ use crate::engines::{CLOCKS, clock_column};
 use crate::estimators::warmup::Rule;
 use crate::estimators::{Doubt, Method};
 use crate::models::{Span, Unit};
-use crate::text::grouped;
+use crate::text::counted;
 
 const FIRST_BATCHES: usize = 400;
 /// Near the goal, a look follows each tenth more work.
@@ -207,8 +207,8 @@ impl Sequential {
             _ => String::new(),
         };
         let plan = format!(
-            "{} replications of {}{deleted}",
-            grouped(self.replications(plan)),
+            "{} of {}{deleted}",
+            counted(self.replications(plan), "replication"),
             span(start + checkpoints.offsets.last()?)
         );
         Some(Results { plan, ..classical::results(study, round, harvest, start, doubt) })

@@ -31,7 +31,7 @@ fn words(line: &str) -> Vec<String> {
 
 pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
     let (mut vectors, mut names) = (HashMap::<u64, Option<Vector>>::new(), Vec::new());
-    let (mut declared, mut end) = (None, 0.0f64);
+    let (mut declared, mut end, mut limit) = (None, 0.0f64, None);
     while let Some(line) = lines.next()? {
         if !line.first().is_some_and(u8::is_ascii_digit) {
             let words = words(&decoded(line));
@@ -66,7 +66,9 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
                     .and_then(|id| vectors.get_mut(&id)?.as_mut())
                     .into_iter()
                     .for_each(|vector| vector.sample_hold = true),
-                ["run", ..] => finish_run(&mut vectors, std::mem::take(&mut end), collection),
+                ["run", ..] => finish_run(&mut vectors, std::mem::take(&mut end), limit.take(), collection),
+                // The first entry is the one in force.
+                ["config" | "attr", "sim-time-limit", time] => limit = limit.or(seconds(time)),
                 _ => {}
             }
             continue;
@@ -102,14 +104,27 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
             None => recording.push(vector.track, value, 1.0),
         }
     }
-    finish_run(&mut vectors, end, collection);
+    finish_run(&mut vectors, end, limit, collection);
     let wanted = collection.selection.columns.first().map_or("", String::as_str);
     require!(!collection.recordings.is_empty(), "there is no vector {wanted:?}; {}", suggestion(wanted, &names));
     Ok(())
 }
 
-/// The file does not say when the run ended, so a held value lasts until the last event that any vector recorded.
-fn finish_run(vectors: &mut HashMap<u64, Option<Vector>>, end: f64, collection: &mut Collection) {
+fn seconds(time: &str) -> Option<f64> {
+    let (number, unit) = time.split_at(time.rfind(|c: char| c.is_ascii_digit())? + 1);
+    let units = [("us", 1e-6), ("ms", 1e-3), ("s", 1.0), ("min", 60.0), ("h", 3600.0), ("d", 86_400.0)];
+    Some(number.parse::<f64>().ok()? * units.iter().find(|known| known.0 == unit.trim())?.1)
+}
+
+/// The file does not say when the run ended. A held value lasts until the time limit if the last event
+/// came within 1% of that, and otherwise until the last event.
+fn finish_run(
+    vectors: &mut HashMap<u64, Option<Vector>>,
+    last_event: f64,
+    limit: Option<f64>,
+    collection: &mut Collection,
+) {
+    let end = limit.filter(|limit| (0.99 * limit..=*limit).contains(&last_event)).unwrap_or(last_event);
     vectors
         .drain()
         .filter_map(|(_, vector)| vector)

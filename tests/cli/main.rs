@@ -1,9 +1,13 @@
 //! Tests of the program as users run it.
 
+mod auto;
 mod bad_input;
 mod commands;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod networks;
+mod outside;
+mod resume;
+mod sequential;
 mod statistics;
 mod support;

@@ -116,7 +116,7 @@ pub fn number(value: &Value, key: &str) -> f64 {
 
 /// The part of a result that may not depend on how it was computed.
 pub fn bits(results: &Value) -> String {
-    ["estimates", "coverage", "replications", "observations", "events", "warnings"]
+    ["estimates", "differences", "coverage", "replications", "observations", "events", "warnings"]
         .map(|key| results[key].to_string())
         .join("\n")
 }
@@ -140,4 +140,12 @@ pub fn simd_levels(scratch: &Scratch) -> Vec<&'static str> {
     let fastest = scratch.json("check mm1.toml")["simd"].as_str().unwrap().to_owned();
     let levels = ["scalar", "avx2", "avx512"];
     levels[..=levels.iter().position(|level| *level == fastest).unwrap()].to_vec()
+}
+
+/// Whether `condition` comes to hold within a minute.
+pub fn eventually(mut condition: impl FnMut() -> bool) -> bool {
+    (0..20_000).any(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(3));
+        condition()
+    })
 }

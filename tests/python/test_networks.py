@@ -96,7 +96,9 @@ def test_many_servers_with_loss(agrees, engine):
     number, throughput = mean(law, lambda n: n), 2.7 * (1 - law[7])
     expected = {"q.number": number, "q.loss": law[7], "system.loss": law[7], "q.utilization": throughput / 3}
     expected |= {"q.wait": number / throughput - 1, "system.response": number / throughput}
-    agrees([{"name": "q", "servers": 3, "capacity": 7, "arrival": exp(2.7), "service": exp(1)}], expected, engine=engine)
+    agrees(
+        [{"name": "q", "servers": 3, "capacity": 7, "arrival": exp(2.7), "service": exp(1)}], expected, engine=engine
+    )
 
 
 def test_erlangs_loss_formula_holds_for_any_service(agrees):

@@ -6,8 +6,8 @@ import subprocess
 import h5py
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from memory import peak_megabytes
+from numpy.testing import assert_allclose
 from scipy import stats
 
 VALUES = ["output.replication_values=true", "analysis.methods=[gls, standard, ratio, jackknife]"]
@@ -60,7 +60,8 @@ def test_the_stored_config_gives_the_run_again(steadysim, root, tmp_path):
 
 
 def test_the_docs_name_every_path_and_attribute(steadysim, root, tmp_path):
-    steadysim("run", root / "configs/mm1.toml", settings=VALUES)
+    settings = [VALUES[0], "analysis.methods=[gls, auto, ratio]", "analysis.simultaneous=true"]
+    steadysim("run", root / "configs/mm1.toml", settings=settings)
     names, docs = set(), (root / "docs/result-file.md").read_text()
     with h5py.File(tmp_path / "mm1.h5") as file:
         names.update(file.attrs)

@@ -9,7 +9,7 @@ use crate::estimators::auto::Influence;
 use crate::estimators::{Checkpoints, Doubt, Interval, Method};
 use crate::experiment::{CheckpointTable, Results, Study};
 use crate::models::Span;
-use crate::text::{grouped, significant};
+use crate::text::{counted, significant};
 
 /// With fewer relaxation times in all, or in one segment of a replication, an interval is in doubt.
 const FEWEST_RELAXATIONS: f64 = 300.0;
@@ -75,11 +75,10 @@ impl Auto {
             .last()
             .map_or((self.pilot_deletion(plan), kept / replications), |shape| (shape.deleted, shape.kept));
         let segment = if self.pilot.segments() > 1 { each / self.pilot.segments() as f64 } else { f64::INFINITY };
-        if kept < FEWEST_RELAXATIONS * pace.relaxation || segment < FEWEST_IN_A_SEGMENT * pace.relaxation {
-            return Some(Doubt::too_short(format!(
-                "it spans only {} relaxation times",
-                significant(kept / pace.relaxation, 2)
-            )));
+        // A process cannot forget faster than it is observed.
+        let relaxations = kept / pace.relaxation.max(self.pilot.batch.unit.is_discrete().into());
+        if relaxations < FEWEST_RELAXATIONS || segment < FEWEST_IN_A_SEGMENT * pace.relaxation {
+            return Some(Doubt::too_short(format!("it spans only {} relaxation times", significant(relaxations, 2))));
         }
         // Three relaxation times short of the mark, the bias could be a standard error.
         let wanted = Auto::deletion(pace, replications, each, if self.shapes.is_empty() { 1.0 } else { reduction });
@@ -141,8 +140,8 @@ impl Auto {
     fn account(&self, plan: &Adaptive, deleted: f64, length: f64) -> String {
         let span = |amount: f64| Span { amount, ..self.pilot.batch };
         let mut text = format!(
-            "{} replications of {:.0}, the first {:.0} deleted",
-            grouped(self.replications(plan)),
+            "{} of {:.0}, the first {:.0} deleted",
+            counted(self.replications(plan), "replication"),
             span(length),
             span(deleted)
         );

@@ -47,7 +47,11 @@ impl<'a, 'i> Node<'a, 'i> {
     /// The law of its service, or of a source's arrivals.
     pub fn law(&self, class: &str) -> Result<Option<Table>> {
         let section = if self.is("RandomSource") { Some(self.input) } else { self.service };
-        section.and_then(|section| for_class(parameter(section, "ServiceStrategy")?, class)).map_or(Ok(None), law)
+        section
+            .and_then(|section| {
+                for_class(parameter(section, "ServiceStrategy").or(parameter(section, "ServerStrategy"))?, class)
+            })
+            .map_or(Ok(None), law)
     }
 
     /// The keys of the station that hold for every class.
@@ -160,8 +164,8 @@ fn check_section(section: Xml) -> Result<()> {
         );
         let all_of = |class: &str| parts(parameter).all(|part| java_class(part) == class);
         let harmless = match name {
-            "size" | "dropStrategies" | "QueuePutStrategy" | "maxJobs" | "ServiceStrategy" | "RoutingStrategy"
-            | "matrix" => true,
+            "size" | "dropStrategies" | "QueuePutStrategy" | "maxJobs" | "ServiceStrategy" | "ServerStrategy"
+            | "RoutingStrategy" | "matrix" => true,
             // These matter only along with a setting that is refused below.
             "serviceWeights" | "serversPerServerType" | "schedulingPolicy" | "ForkStrategy" => true,
             "numberOfVisits" | "classParallelism" | "jobsPerLink" => values.all(|value| value == "1"),

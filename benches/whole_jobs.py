@@ -1,0 +1,128 @@
+"""Whole jobs: what controls, a second rank, checkpoints and a slow rank do to the time; `analyze`; MPI traffic."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import PROGRAM, print_heading, print_row, steadysim
+
+TRIALS = 3
+FOLDER = tempfile.TemporaryDirectory()
+
+
+def run(config: str, settings: Mapping[str, object], ranks: int = 0, binding: str = "core") -> Any:
+    launcher = ["mpirun", "-n", str(ranks), "--bind-to", binding] if ranks else []
+    return steadysim(
+        "run", config, settings, "--threads=1", "--force", "-o", f"{FOLDER.name}/out.h5", launcher=launcher
+    )
+
+
+def best(trials: Mapping[str, Callable[[], float]]) -> dict[str, float]:
+    rounds = [{name: trial() for name, trial in trials.items()} for _ in range(TRIALS)]
+    return {name: min(seconds[name] for seconds in rounds) for name in trials}
+
+
+def report(title: str, seconds: Mapping[str, float]) -> None:
+    print_heading([title, "seconds", "first ÷ this"])
+    for name, value in seconds.items():
+        print_row([name, f"{value:.3g}", f"{next(iter(seconds.values())) / value:.2f}"])
+
+
+def controls() -> None:
+    def trial(config: str, switch: str) -> float:
+        return float(
+            run(config, {"run": "{ precision = 0.001 }", "analysis.methods": "auto", "analysis.controls": switch})[
+                "seconds"
+            ]
+        )
+
+    # The open network takes a quarter of a minute without controls, and is timed once.
+    for name in ("closed", "open"):
+        config = f"{name}_central_server.toml"
+        plain = min(trial(config, "false") for _ in range(TRIALS if name == "closed" else 1))
+        report(
+            f"{name} central server to ±0.1%",
+            {"controls off": plain, **best({"controls on": partial(trial, config, "true")})},
+        )
+
+
+def ranks() -> None:
+    sample = run("mm1.toml", {"run.replications": 200_000})
+    job, shares = {"run.replications": int(200_000 * 10 / sample["seconds"])}, []
+
+    def trial(count: int, interval: float = 600, slowed: bool = False) -> float:
+        # A busy process on the second core halves that rank's speed.
+        rival = subprocess.Popen(["taskset", "-c", "1", sys.executable, "-c", "while True: pass"]) if slowed else None
+        try:
+            results = run("mm1.toml", {**job, "run.checkpoint_seconds": interval}, count)
+        finally:
+            if rival:
+                rival.kill()
+        phases = results["timings"]
+        shares.extend([1 - phases["simulate"] / sum(phases.values())] if interval < 600 else [])
+        return float(sum(phases.values()))
+
+    trials = {
+        "one rank": partial(trial, 1),
+        "two ranks": partial(trial, 2),
+        "two, a checkpoint every second": partial(trial, 2, 1),
+    }
+    seconds = best({**trials, "two, one at half speed": partial(trial, 2, slowed=True)})
+    report("A ten-second job", seconds)
+    print(f"\nWith checkpoints, rank 0 spent {min(shares):.1%} of its time on other things than simulating.")
+        ideal = seconds["two ranks"] * 2 / 1.5
+    print(f"With a slow rank, the job took {seconds['two, one at half speed'] / ideal:.2f} times the ideal.")
+
+
+def analyze() -> None:
+    path = Path(FOLDER.name, "rows.csv")
+    values = np.random.default_rng(1).exponential(size=100_000)
+    path.write_text("customer,wait\n" + "".join(f"{row},{value:.6f}\n" for row, value in enumerate(values)) * 100)
+    # A shell in between keeps this process's memory out of the child's peak.
+    watched = [
+        "sh",
+        "-c",
+        '"$@" >/dev/null & while grep VmHWM /proc/$!/status; do sleep 0.02; done 2>/dev/null; wait',
+        "sh",
+    ]
+    command = [PROGRAM, "analyze", str(path), "--column=wait"]
+
+    def timed(work: Callable[[], object]) -> float:
+        started = time.perf_counter()
+        work()
+        return time.perf_counter() - started
+
+    ours = partial(subprocess.run, command, capture_output=True, check=True)
+    report(
+        "Ten million rows",
+        best({"`pandas.read_csv`": partial(timed, partial(pd.read_csv, path)), "`analyze`": partial(timed, ours)}),
+    )
+    peak = subprocess.run([*watched, *command], capture_output=True, text=True, check=False).stdout.split()[-2]
+    print(f"\n`analyze` used at most {int(peak) / 1000:.0f} MB.")
+
+
+def traffic() -> None:
+    print_heading(["run", "ranks", "rounds", "collectives", "bytes", "messages to rank 0"])
+    for name, config, settings in [
+        ("Hsieh's, 512 replications", "mm1.toml", {}),
+        ("Hsieh's, 524,288 replications", "mm1.toml", {"run.replications": 524_288}),
+        ("`auto` to ±0.3%, controls off", "starter.toml", {"run.precision": 0.003, "analysis.controls": "false"}),
+    ]:
+        for count in (2, 16):
+            results = run(config, settings, count, "none")
+            print_row([name, count, results["rounds"], *(f"{value:,}" for value in results["traffic"].values())])
+
+
+if __name__ == "__main__":
+    os.environ.setdefault("OMPI_MCA_rmaps_base_oversubscribe", "1")
+    for part in (controls, ranks, analyze, traffic):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -1,0 +1,200 @@
+//! Checkpoints, signals, kills and failing disks.
+
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::support::*;
+
+const OFTEN: &str = "run.checkpoint_seconds=0.02 -o out.h5 --resume --json";
+
+fn start(mut command: Command) -> Child {
+    command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+fn send(pid: u32, signal: Signal) {
+    // It may have ended already.
+    let _ = kill_process(Pid::from_raw(pid as i32).unwrap(), signal);
+}
+
+fn wait_for_checkpoint(scratch: &Scratch) {
+    assert!(eventually(|| ["out.h5.checkpoint", "out.h5.checkpoint-0"].iter().any(|name| scratch.path(name).exists())));
+}
+
+#[test]
+fn a_signal_saves_every_kind_of_work_and_resume_gives_the_same_bits() {
+    let signals = [Signal::USR1, Signal::TERM, Signal::INT].into_iter().cycle();
+    for (job, signal) in [
+        "run mm1.toml run.replications=400000",
+        "run web_service.toml run.replications=3 run.length.customers=1e6",
+        "run closed_central_server.toml run={precision=0.0003} analysis.methods=auto",
+        "run starter.toml run.precision=0.003 run.replications=9 analysis.methods=spectral",
+        "run budget.toml run.processors=4 run.budget.events=3e6",
+        "run command.toml run.precision=0.006",
+        "run sweep.toml run.precision=0.004 sweep.model.arrival.rate=[0.8,0.7]",
+        "coverage mm1.toml --experiments 600",
+        "compare starter.toml mm1.toml run={length={customers=4e6}}",
+    ]
+    .into_iter()
+    .zip(signals)
+    {
+        let scratch = Scratch::new();
+        let child = start(scratch.command(&format!("{job} {OFTEN} --threads 1")));
+        wait_for_checkpoint(&scratch);
+        send(child.id(), signal);
+        let output = child.wait_with_output().unwrap();
+        assert_eq!(output.status.code(), Some(75), "{job}: {}", stderr(&output));
+        assert_eq!(serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["stop_reason"], "interrupted");
+        assert!(!scratch.path("out.h5").exists());
+        scratch.assert_refused(&format!("{job} -o out.h5"), "add --resume");
+        let resumed = bits(&scratch.json(&format!("{job} -o out.h5 --resume --threads 3")));
+        assert_eq!(resumed, bits(&scratch.json(&format!("{job} -o whole.h5"))), "{job}");
+        assert_eq!(resumed, bits(&scratch.json(&format!("{job} -o out.h5 --resume"))), "{job}, once finished");
+    }
+}
+
+#[test]
+fn a_finished_run_extends_to_a_tighter_precision_but_not_to_another_model() {
+    let scratch = Scratch::new();
+    for method in ["auto", "spectral"] {
+        let job = format!("run starter.toml analysis.methods={method} analysis.controls=false -o {method}.h5 --resume");
+        let (loose, tight) =
+            (scratch.json(&format!("{job} run.precision=0.04")), scratch.json(&format!("{job} run.precision=0.02")));
+        assert!(number(&tight["estimates"][0], "half_width") <= 0.02 * number(&tight["estimates"][0], "estimate"));
+        assert!(number(&tight, "rounds") > number(&loose, "rounds"));
+        // Nothing more is needed, so nothing more is simulated.
+        assert_eq!(bits(&scratch.json(&format!("{job} run.precision=0.1"))), bits(&tight));
+        scratch.assert_refused(&format!("{job} model.arrival.rate=0.8"), "model.arrival.rate was 0.9, and is now 0.8");
+    }
+}
+
+#[test]
+fn a_damaged_checkpoint_is_refused_and_left_in_place() {
+    let scratch = Scratch::new();
+    scratch.run("starter.toml");
+    let whole = std::fs::read(scratch.path("starter.h5.checkpoint")).unwrap();
+    let mut flipped = whole.clone();
+    flipped[whole.len() / 2] ^= 1;
+    for damaged in [&flipped[..], &whole[..whole.len() - 9], &[]] {
+        scratch.write("starter.h5.checkpoint", damaged);
+        scratch.assert_refused("run starter.toml --resume", "is damaged");
+        assert_eq!(std::fs::read(scratch.path("starter.h5.checkpoint")).unwrap(), damaged);
+    }
+}
+
+/// Mounts a small file system in a namespace of its own, which needs no privilege where those are allowed.
+#[test]
+fn a_full_disk_or_a_read_only_folder_ends_the_job_and_spares_the_last_good_file() {
+    if !Command::new("unshare").args(["-rm", "true"]).status().is_ok_and(|status| status.success()) {
+        return eprintln!("SKIPPED: unshare cannot make a mount namespace here");
+    }
+    let endless = "run.length.customers=1e11 run.replications=20000 analysis.checkpoints=[1e9,2e9,3e9] run.checkpoint_seconds=0.1";
+    for (spoil, settings, expected) in [
+        ("head -c 1000000 /dev/zero > disk/filler", "", "No space left on device"),
+        ("head -c 1000000 /dev/zero > disk/filler; truncate -s -8192 disk/filler", "", "No space left on device"),
+        ("head -c 1000000 /dev/zero > disk/filler; truncate -s -8192 disk/filler", endless, "No space left on device"),
+        ("mount -o remount,ro disk", "", "Read-only file system"),
+    ] {
+        let scratch = Scratch::new();
+        let script = format!(
+            "mkdir disk && mount -t tmpfs -o size=256k none disk && \"$0\" run mm1.toml -o disk/out.h5 && cp disk/out.h5 good.h5 || exit 50\n({spoil}) 2>/dev/null\n\"$0\" \"$@\"; status=$?\ncmp disk/out.h5 good.h5 && ! ls disk | grep tmp && exit $status; exit 51"
+        );
+        assert_fails(
+            &mut scratch.launched(
+                &["unshare", "-rm", "sh", "-c", &script],
+                &format!("run mm1.toml -o disk/out.h5 --force seed=2 {settings}"),
+            ),
+            1,
+            expected,
+        );
+    }
+}
+
+#[test]
+fn two_jobs_aimed_at_one_output_leave_one_whole_result() {
+    let scratch = Scratch::new();
+    let jobs = [1, 2].map(|seed| {
+        start(scratch.command(&format!(
+            "run mm1.toml seed={seed} run.replications=100000 run.checkpoint_seconds=0.01 --force --json"
+        )))
+    });
+    let printed = jobs.map(|job| bits(&serde_json::from_slice(&job.wait_with_output().unwrap().stdout).unwrap()));
+    assert!(printed.contains(&bits(&scratch.json("show mm1.h5"))));
+}
+
+/// tests/format-1 holds files that a released version wrote. They must open for ever.
+#[test]
+fn files_of_format_1_still_open() {
+    let (scratch, folder) = (Scratch::new(), repository("tests/format-1"));
+    for entry in std::fs::read_dir(&folder).unwrap().map(Result::unwrap) {
+        std::fs::copy(entry.path(), scratch.path(entry.file_name().to_str().unwrap())).unwrap();
+    }
+    let expected: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(folder.join("expected.json")).unwrap()).unwrap();
+    for (line, results) in expected.as_object().unwrap() {
+        let found = scratch.json(line);
+        for (key, value) in ["estimates", "coverage"].iter().flat_map(|list| {
+            results[list][0].as_object().into_iter().flatten().map(move |(key, value)| ((list, key), value))
+        }) {
+            let own = &found[key.0][0][key.1];
+            assert!(
+                own == value || own.as_f64().zip(value.as_f64()).is_some_and(|(a, b)| (a - b).abs() <= 1e-9 * b.abs()),
+                "{line}: {key:?} is {own}, not {value}"
+            );
+        }
+    }
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+fn fifty_kills_at_random_moments_lose_nothing() {
+    use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+    /// The steadysim processes below `pid`.
+    fn ranks_below(pid: u32) -> Vec<u32> {
+        let tasks = std::fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
+        let lists: String =
+            tasks.filter_map(|task| std::fs::read_to_string(task.path().join("children")).ok()).collect();
+        let is_rank = |child: u32| {
+            std::fs::read_to_string(format!("/proc/{child}/comm")).is_ok_and(|name| name.trim() == "steadysim")
+        };
+        lists
+            .split_whitespace()
+            .flat_map(str::parse)
+            .flat_map(|child| if is_rank(child) { vec![child] } else { ranks_below(child) })
+            .collect()
+    }
+
+    let jobs = [
+        "run mm1.toml run.replications=120000",
+        "run call_centre.toml run={precision=0.015} analysis.measures=agents.regular.wait",
+        "run starter.toml run.precision=0.005 run.replications=24 analysis.methods=spectral",
+    ];
+    let (expected, mut random) =
+        (jobs.map(|job| bits(&Scratch::new().json(job))), rand_xoshiro::SplitMix64::seed_from_u64(6));
+    let mut cut_short = 0;
+    for trial in 0..50 {
+        let (scratch, job, mut pick) =
+            (Scratch::new(), jobs[trial % 3], |count: u64| (random.next_u64() % count) as usize);
+        // At this interval much of the time goes to writing, so many kills fall inside a write.
+        let (ranks, line) = (1 + pick(3), format!("{job} {} --threads 1", OFTEN.replace("0.02", "0.01")));
+        let mut launcher = scratch.mpirun(ranks, &line);
+        launcher.env("OMPI_MCA_odls_base_sigkill_timeout", "0");
+        let child = start(launcher);
+        wait_for_checkpoint(&scratch);
+        std::thread::sleep(Duration::from_millis(pick(150) as u64));
+        let (pids, victim, all) = (ranks_below(child.id()), pick(ranks as u64), pick(2) == 0);
+        pids.iter()
+            .enumerate()
+            .filter(|(rank, _)| all || *rank == victim)
+            .for_each(|(_, &pid)| send(pid, Signal::KILL));
+        cut_short += usize::from(!child.wait_with_output().unwrap().status.success());
+        assert!(!scratch.path("out.h5").exists() || bits(&scratch.json("show out.h5")) == expected[trial % 3]);
+        let resumed = json(
+            &mut scratch.mpirun(1 + (ranks + pick(2)) % 3, &format!("{job} -o out.h5 --resume --json --threads 1")),
+        );
+        assert_eq!(bits(&resumed), expected[trial % 3], "trial {trial}");
+    }
+    assert!(cut_short >= 40, "only {cut_short} kills came before the end");
+}

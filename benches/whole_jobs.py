@@ -78,7 +78,7 @@ def ranks() -> None:
     seconds = best({**trials, "two, one at half speed": partial(trial, 2, slowed=True)})
     report("A ten-second job", seconds)
     print(f"\nWith checkpoints, rank 0 spent {min(shares):.1%} of its time on other things than simulating.")
-        ideal = seconds["two ranks"] * 2 / 1.5
+    ideal = seconds["two ranks"] * 2 / 1.5
     print(f"With a slow rank, the job took {seconds['two, one at half speed'] / ideal:.2f} times the ideal.")
 
 

@@ -148,7 +148,9 @@ fn station(mut entry: Section, stations: &Names, classes: &Names) -> Result<(Sta
 
 fn limit(entry: &Section, key: &str) -> Result<u32> {
     match entry.get(key) {
-        Some(Value::String(_)) => entry.choice(key, &[("infinite", UNLIMITED)]),
+        Some(Value::String(text)) if text.trim().parse::<u64>().is_err() => {
+            entry.choice(key, &[("infinite", UNLIMITED)])
+        }
         Some(Value::Float(f64::INFINITY)) => Ok(UNLIMITED),
         _ => Ok(entry.whole(key, 1..=1_000_000_000)? as u32),
     }

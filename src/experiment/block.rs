@@ -66,11 +66,9 @@ impl<'e> Block<'e> {
                 Step::Forget(batches) => drop(self.record.series.drain(..batches)),
                 Step::Skip(span) | Step::Record(span) => {
                     let Some(totals) = self.advance(span, go_on)? else { return Ok(false) };
-                    self.record
-                        .clocks
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(clock, total)| *total += totals.column(clock).sum::<f64>());
+                    let add = |sums: [f64; CLOCKS], row: &[f64]| std::array::from_fn(|clock| sums[clock] + row[clock]);
+                    let elapsed = totals.rows().fold([0.0; CLOCKS], add);
+                    self.record.clocks.iter_mut().zip(elapsed).for_each(|(total, elapsed)| *total += elapsed);
                     self.record.series.extend(matches!(step, Step::Record(_)).then_some(totals));
                 }
             }

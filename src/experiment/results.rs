@@ -1,14 +1,13 @@
-//! What a run found, and where it came from.
+//! What a run found.
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::{Study, Timings};
-use crate::config::{self, Analysis, Point};
+use super::{Provenance, StopReason, Study, Timings};
 use crate::estimators::{Checkpoints, Detail, Doubt, Interval, Method};
 use crate::models::{Model, Unit};
-use crate::parallel::{Team, Traffic};
+use crate::parallel::Traffic;
 
 /// One method's interval for one measure. A number that could not be formed is NaN.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -36,25 +35,6 @@ pub struct Estimate {
     pub doubts: Vec<String>,
     #[serde(flatten)]
     pub(crate) details: BTreeMap<String, Detail>,
-}
-
-/// Why a run ended.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, serde::Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum StopReason {
-    /// The given length was simulated.
-    #[default]
-    Length,
-    Precision,
-    MaxLength,
-    MaxSeconds,
-    MaxReplications,
-    /// A mean was too near zero for a relative precision.
-    NearZero,
-    NoSteadyState,
-    /// A signal came; the run can be resumed.
-    Interrupted,
 }
 
 /// The outcome of a run. It serialises to the JSON that `--json` prints.
@@ -99,22 +79,6 @@ pub struct CheckpointTable {
     pub replication_values: Vec<f64>,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize)]
-pub struct Provenance {
-    pub program_version: String,
-    pub git_commit: String,
-    pub date: String,
-    #[serde(skip)]
-    pub config: String,
-    pub seed: u64,
-    pub ranks: u64,
-    /// On rank 0.
-    pub threads: u64,
-    pub simd: String,
-    pub hosts: Vec<String>,
-    pub slurm_job_id: String,
-}
-
 impl Estimate {
     pub(crate) fn new(measure: &str, method: &str, interval: Interval) -> Estimate {
         Estimate {
@@ -150,25 +114,6 @@ impl Estimate {
 
     pub(crate) fn detail(&self, name: &str) -> Option<f64> {
         self.details.get(name)?.values().first().copied()
-    }
-}
-
-impl StopReason {
-    pub(crate) fn name(self) -> String {
-        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
-    }
-
-    pub(crate) fn named(name: &str) -> Option<StopReason> {
-        serde_json::from_value(name.into()).ok()
-    }
-
-    /// The process exit code that stands for this ending.
-    pub fn exit_code(self) -> u8 {
-        match self {
-            StopReason::Length | StopReason::Precision => 0,
-            StopReason::Interrupted => 75,
-            _ => 3,
-        }
     }
 }
 
@@ -250,47 +195,6 @@ impl Results {
         }
         self
     }
-
-    /// Joins the results of `auto` with those of the other methods on the same measures.
-    pub(crate) fn beside(mut self, mut others: Results, analysis: &Analysis) -> Results {
-        let (mut own, mut rest) = (self.estimates.into_iter(), others.estimates.into_iter());
-        let methods = analysis.measures.iter().flat_map(|_| &analysis.methods);
-        others.estimates =
-            methods.filter_map(|&method| if method == Method::Auto { own.next() } else { rest.next() }).collect();
-        others.warnings.append(&mut self.warnings);
-        Results { plan: format!("{}\nFor auto: {}", others.plan, self.plan), ..others }
-    }
-
-    /// Marks these as the results at one point of a sweep.
-    pub(crate) fn at(mut self, point: &Point) -> Results {
-        let label = config::label(point);
-        for estimate in &mut self.estimates {
-            estimate.scenario = label.clone();
-            estimate.parameters = point.iter().map(|(key, value)| (key.clone(), serde_json::json!(value))).collect();
-        }
-        self.warnings.iter_mut().for_each(|warning| warning.insert_str(0, &format!("at {label}: ")));
-        Results { plan: format!("{label}: {}", self.plan.lines().next().unwrap_or_default()), ..self }
-    }
-
-    /// Appends the results for other measures or another point.
-    pub(crate) fn followed_by(mut self, mut next: Results) -> Results {
-        self.estimates.append(&mut next.estimates);
-        self.warnings.append(&mut next.warnings);
-        Results {
-            replications: self.replications + next.replications,
-            observations: self.observations + next.observations,
-            events: self.events + next.events,
-            seconds: self.seconds + next.seconds,
-            rounds: self.rounds + next.rounds,
-            timings: self.timings.plus(next.timings),
-            stop_reason: self.stop_reason.max(next.stop_reason),
-            reproducible: self.reproducible && next.reproducible,
-            plan: format!("{}\n{}", self.plan, next.plan),
-            checkpoints: None,
-            traffic: next.traffic,
-            ..self
-        }
-    }
 }
 
 impl CheckpointTable {
@@ -301,27 +205,6 @@ impl CheckpointTable {
             times,
             measures: Vec::new(),
             replication_values: Vec::new(),
-        }
-    }
-}
-
-impl Provenance {
-    /// Collective; complete on rank 0.
-    pub fn gather(study: &Study, team: &Team) -> Provenance {
-        let mut hosts = team.world.gather(gethostname::gethostname().to_string_lossy().into_owned());
-        hosts.sort_unstable();
-        hosts.dedup();
-        Provenance {
-            program_version: env!("CARGO_PKG_VERSION").into(),
-            git_commit: env!("STEADYSIM_GIT_COMMIT").into(),
-            date: humantime::format_rfc3339_seconds(std::time::SystemTime::now()).to_string(),
-            config: study.config.resolved.to_string(),
-            seed: study.config.seed,
-            ranks: team.world.ranks() as u64,
-            threads: team.threads as u64,
-            simd: study.simd.name().into(),
-            hosts,
-            slurm_job_id: std::env::var("SLURM_JOB_ID").unwrap_or_default(),
         }
     }
 }

@@ -72,8 +72,11 @@ pub fn running_totals(series: &[Totals], ends: &[usize], column: usize, out: &mu
             .iter()
             .for_each(|batch| out[added..].iter_mut().zip(batch.column(column)).for_each(|(sum, value)| *sum += value));
     }
-    for index in start + count..out.len() {
-        out[index] += out[index - count];
+    let mut rows = out[start..].chunks_exact_mut(count);
+    let Some(mut previous) = rows.next() else { return };
+    for row in rows {
+        row.iter_mut().zip(&*previous).for_each(|(sum, earlier)| *sum += earlier);
+        previous = row;
     }
 }
 

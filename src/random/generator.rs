@@ -17,10 +17,12 @@ pub struct States<const L: usize> {
 }
 
 impl<const L: usize> States<L> {
+    #[inline(always)]
     pub fn new(states: [State; L]) -> Self {
         States { words: lanes_of_words(|word, lane| states[lane][word]) }
     }
 
+    #[inline(always)]
     pub fn get(&self, lane: usize) -> State {
         lanes(|word| self.words[word][lane])
     }

@@ -21,7 +21,7 @@ fn polynomial<S: Simd, const N: usize>(x: Vector<S>, coefficients: [f64; N]) -> 
     value
 }
 
-/// The natural logarithm of a positive normal number.
+/// The natural logarithm of a number between 1e-300 and 1e300.
 #[inline(always)]
 pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
     // 2·atanh(s)/s as a function of s², interpolated at six Chebyshev points of its range.
@@ -33,12 +33,15 @@ pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
         0.2217424991007749,
         0.1960809563975305,
     ];
-    // Split x into 2^exponent · m with m in [√½, √2).
-    let shifted = x.to_bits() + (1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
-    let exponent = Vector::from_bits((shifted >> 52) | ROUNDER.to_bits()) - (ROUNDER + 1023.0);
-    let m = Vector::from_bits((shifted & MANTISSA) + FRAC_1_SQRT_2.to_bits());
-    let s = (m - 1.0) / (m + 1.0);
-    s.mul_add_precise(polynomial(s * s, SERIES), exponent * LN_2)
+    // Shortened by two bits, so that OFFSET times it is exact.
+    const LOG_TWO: f64 = f64::from_bits(LN_2.to_bits() & !3);
+    // Within 1024 of this number, bit 41 is the units' place.
+    const OFFSET: f64 = 3072.0;
+    // The power of two for which x / power lies in [√½, √2).
+    let power = (x.to_bits() + (1f64.to_bits() - FRAC_1_SQRT_2.to_bits())) & !MANTISSA;
+    let exponent_and_offset = Vector::from_bits((power >> 11) + (OFFSET.to_bits() - (1f64.to_bits() >> 11)));
+    let s = (x - Vector::from_bits(power)) / (x + Vector::from_bits(power));
+    s.mul_add_precise(polynomial(s * s, SERIES), exponent_and_offset.mul_add_precise(LOG_TWO, -OFFSET * LOG_TWO))
 }
 
 /// 1/k! for k = `first`, `first + step`, ..., with alternating signs if `step` is 2.

@@ -9,11 +9,15 @@ mod sampler;
 pub mod simd;
 mod source;
 mod streams;
+mod two_exponentials;
 
 pub use feed::{Feed, branch, thresholds};
+pub use generator::Generator;
 pub use generator::{State, States};
 pub use law::Law;
-pub use sampler::{CHUNK, Sampler};
+pub use math::ln;
+pub use sampler::{CHUNK, LEAD, Sampler};
 pub use simd::SimdLevel;
 pub use source::Random;
 pub use streams::{MAX_EXPERIMENTS, MAX_REPLICATIONS, Stream, Streams};
+pub use two_exponentials::TwoExponentials;

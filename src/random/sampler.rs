@@ -9,10 +9,14 @@ use super::feed::{branch, thresholds};
 use super::generator::{Generator, State, States};
 use super::law::Law;
 use super::math::{exp, ln, normal};
-use super::simd::{Kernel, LANES, SimdLevel, Vector, lanes, row};
+use super::simd::{Kernel, LANES, SimdLevel, Vector, lanes, load, row};
+use super::two_exponentials::TwoExponentials;
 
 /// Draws per lane in one buffer: enough to keep the vector units fed, few enough to stay in L1.
 pub const CHUNK: usize = 64;
+
+/// In a loop that both draws and transforms, the generator runs this far ahead, so that the two overlap.
+pub const LEAD: usize = 8;
 
 /// A product of more uniforms than this could underflow.
 const MOST_PRODUCT_PHASES: f64 = 16.0;
@@ -28,11 +32,7 @@ pub struct Sampler {
 enum Recipe {
     /// With the running sums of the law's branch probabilities, without the last.
     Law(Law, Vec<f64>),
-    /// With the probability `share`, an exponential times the first factor; otherwise times the second.
-    EitherExponential {
-        share: f64,
-        factors: [f64; 2],
-    },
+    TwoExponentials(TwoExponentials),
     Normal,
 }
 
@@ -42,8 +42,10 @@ impl Sampler {
             Law::Hyperexponential { probabilities, rates }
                 if rates.len() == 2 && probabilities.iter().all(|&p| p > 1e-3) =>
             {
-                let factors = [1.0 / rates[0], 1.0 / rates[1]];
-                return Sampler { recipe: Recipe::EitherExponential { share: probabilities[0], factors }, level };
+                return Sampler::mixture(
+                    TwoExponentials::new(probabilities[0], [1.0 / rates[0], 1.0 / rates[1]]),
+                    level,
+                );
             }
             Law::Hyperexponential { probabilities, .. } | Law::Empirical { probabilities, .. } => {
                 thresholds(probabilities.iter().copied())
@@ -53,9 +55,8 @@ impl Sampler {
         Sampler { recipe: Recipe::Law(law.clone(), thresholds), level }
     }
 
-    /// X − Y for independent exponentials of the given means, from one uniform and one logarithm.
-    pub fn exponential_difference(plus: f64, minus: f64, level: SimdLevel) -> Sampler {
-        Sampler { recipe: Recipe::EitherExponential { share: minus / (plus + minus), factors: [-minus, plus] }, level }
+    pub fn mixture(law: TwoExponentials, level: SimdLevel) -> Sampler {
+        Sampler { recipe: Recipe::TwoExponentials(law), level }
     }
 
     pub fn normal(level: SimdLevel) -> Sampler {
@@ -129,15 +130,12 @@ impl<const L: usize> Kernel for Fill<'_, L> {
         match sampler.recipe {
             Recipe::Law(ref law, ref thresholds) => draw_law(simd, law, thresholds, &mut generator, out),
             Recipe::Normal => normals(simd, &mut generator, out),
-            Recipe::EitherExponential { share, factors } => {
-                // One uniform picks the branch, and is stretched over it. Its sign carries the branch to the next pass.
-                let (low_scale, high_scale) = (1.0 / share, 1.0 / (1.0 - share));
-                draw!(out, {
-                    let u = generator.uniform();
-                    u.simd_lt(share).select(u * low_scale, (u - 1.0) * high_scale)
+            Recipe::TwoExponentials(law) => {
+                draw!(out, generator.uniform());
+                transform!(simd, out, |u| {
+                    let (argument, factor) = law.argument_and_factor(u);
+                    ln(argument) * factor
                 });
-                let (first, second) = (Vector::splat(simd, -factors[0]), Vector::splat(simd, -factors[1]));
-                transform!(simd, out, |x| ln(x.abs()) * x.simd_lt(0.0).select(second, first));
             }
         }
         generator.store(states);
@@ -154,6 +152,19 @@ fn draw_law<S: Simd, const L: usize>(
 ) {
     match *law {
         Law::Deterministic { value } => out.fill([value; L]),
+        Law::Exponential { mean } if L == LANES => {
+            let (count, lead) = (out.len(), LEAD.min(out.len()));
+            for slot in &mut out[..lead] {
+                *slot = row(generator.uniform());
+            }
+            for index in LEAD..count {
+                out[index] = row(generator.uniform());
+                out[index - LEAD] = row(ln(load(simd, &out[index - LEAD])) * -mean);
+            }
+            for slot in &mut out[count - lead..] {
+                *slot = row(ln(load(simd, slot)) * -mean);
+            }
+        }
         Law::Exponential { mean } => {
             draw!(out, generator.uniform());
             transform!(simd, out, |u| ln(u) * -mean);

@@ -136,10 +136,11 @@ def test_a_file_as_people_save_it_gives_the_clean_result(analyze, contents):
         ('délai\n1\n""\n3\n', "line 3, column 1 (délai): the cell is empty"),
         ("1,5\n2,25\n3,5\n", "could be one number or two"),
         ("délai\n1,500\n2,250\n", "decimals or thousands"),
+        ("n,délai\n1,\n2,\n3,\n", "line 2, column 2 (délai): the cell is empty"),
         ("délai\n1\n", "too short"),
         ("", "no rows"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_bad_or_ambiguous_cell_is_named(refused, tmp_path, contents, expected):
     (tmp_path / "data.csv").write_text(contents)

@@ -10,8 +10,8 @@ use fearless_simd::prelude::*;
 use super::{Controls, Lindley, Replication};
 use crate::engines::{CUSTOMERS, EVENTS, TIME};
 use crate::models::{Span, Unit};
-use crate::random::simd::{Kernel, lanes, load, row};
-use crate::random::{CHUNK, States};
+use crate::random::simd::{Kernel, LANES, lanes, load, row};
+use crate::random::{CHUNK, Generator, LEAD, States, TwoExponentials, ln};
 
 /// Advances up to `L` replications; spare lanes repeat the first.
 pub struct Advance<'a, 'r, const L: usize> {
@@ -22,17 +22,20 @@ pub struct Advance<'a, 'r, const L: usize> {
     pub span: Span,
 }
 
+/// A span of customers wastes no draws, so its chunks can be longer.
+const LONG_CHUNK: usize = 2 * CHUNK;
+
 /// The draws and waits of one chunk of customers.
 #[repr(align(64))]
 pub struct Chunk<const L: usize> {
-    gaps: [[f64; L]; CHUNK],
-    services: [[f64; L]; CHUNK],
-    waits: [[f64; L]; CHUNK],
+    gaps: [[f64; L]; LONG_CHUNK],
+    services: [[f64; L]; LONG_CHUNK],
+    waits: [[f64; L]; LONG_CHUNK],
 }
 
 impl<const L: usize> Chunk<L> {
     pub fn new() -> Self {
-        Chunk { gaps: [[0.0; L]; CHUNK], services: [[0.0; L]; CHUNK], waits: [[0.0; L]; CHUNK] }
+        Chunk { gaps: [[0.0; L]; _], services: [[0.0; L]; _], waits: [[0.0; L]; _] }
     }
 }
 
@@ -59,7 +62,7 @@ impl<const L: usize> Kernel for Advance<'_, '_, L> {
         while (0..L).any(|lane| state.goes_on(lane, span)) {
             let counted = state.customers;
             if span.unit == Unit::Customers {
-                state.serve(simd, engine, chunk, CHUNK.min((span.amount - counted[0]) as usize));
+                state.serve(simd, engine, chunk, LONG_CHUNK.min((span.amount - counted[0]) as usize));
             } else {
                 let before = state;
                 state.serve(simd, engine, chunk, CHUNK);
@@ -115,10 +118,29 @@ impl<const L: usize> Lanes<L> {
 
     #[inline(always)]
     fn serve<S: Simd>(&mut self, simd: S, engine: &Lindley, chunk: &mut Chunk<L>, count: usize) {
-        if let Some(arrival) = &engine.arrival {
-            arrival.fill(&mut self.arrivals, &mut chunk.gaps[..count]);
+        match engine.step {
+            Some(step) if L == LANES => self.draw_and_recur(simd, step, chunk, count),
+            _ => {
+                if let Some(arrival) = &engine.arrival {
+                    arrival.fill(&mut self.arrivals, &mut chunk.gaps[..count]);
+                }
+                engine.service.fill(&mut self.services, &mut chunk.services[..count]);
+                self.recur(simd, chunk, count);
+            }
         }
-        engine.service.fill(&mut self.services, &mut chunk.services[..count]);
+        self.customers = row(load(simd, &self.customers) + count as f64);
+        if let Some(controls) = &engine.controls {
+            let mut sums =
+                [load(simd, &self.controls[0]), load(simd, &self.controls[1]), load(simd, &self.controls[2])];
+            for ((gap, service), wait) in chunk.gaps[..count].iter().zip(&chunk.services).zip(&chunk.waits) {
+                sums = controls.add(sums, load(simd, wait), load(simd, service) - load(simd, gap));
+            }
+            self.controls = [row(sums[0]), row(sums[1]), row(sums[2])];
+        }
+    }
+
+    #[inline(always)]
+    fn recur<S: Simd>(&mut self, simd: S, chunk: &mut Chunk<L>, count: usize) {
         let mut wait = load(simd, &self.next_wait);
         let (mut arrival, mut total) = (load(simd, &self.next_arrival), load(simd, &self.total_wait));
         for ((gap, service), slot) in chunk.gaps[..count].iter().zip(&chunk.services).zip(&mut chunk.waits) {
@@ -129,15 +151,42 @@ impl<const L: usize> Lanes<L> {
             wait = (wait + (load(simd, service) - gap)).max(0.0);
         }
         (self.next_wait, self.next_arrival, self.total_wait) = (row(wait), row(arrival), row(total));
-        self.customers = row(load(simd, &self.customers) + count as f64);
-        if let Some(controls) = &engine.controls {
-            let mut sums =
-                [load(simd, &self.controls[0]), load(simd, &self.controls[1]), load(simd, &self.controls[2])];
-            for ((gap, service), wait) in chunk.gaps[..count].iter().zip(&chunk.services).zip(&chunk.waits) {
-                sums = controls.add(sums, load(simd, wait), load(simd, service) - load(simd, gap));
-            }
-            self.controls = [row(sums[0]), row(sums[1]), row(sums[2])];
+    }
+
+    /// `fill` and `recur` in one loop, so the generator's integer work overlaps the logarithm's arithmetic.
+    #[inline(always)]
+    fn draw_and_recur<S: Simd>(&mut self, simd: S, law: TwoExponentials, chunk: &mut Chunk<L>, count: usize) {
+        let (steps, waits) = (&mut chunk.services[..count], &mut chunk.waits[..count]);
+        let mut generator = Generator::load(simd, &self.services);
+        let (mut wait, mut total) = (load(simd, &self.next_wait), load(simd, &self.total_wait));
+        // Until a customer is served, its two rows hold the parts of its draw.
+        macro_rules! draw {
+            ($customer:expr) => {{
+                let (argument, factor) = law.argument_and_factor(generator.uniform());
+                (steps[$customer], waits[$customer]) = (row(argument), row(factor));
+            }};
         }
+        macro_rules! serve {
+            ($customer:expr) => {{
+                let step = ln(load(simd, &steps[$customer])) * load(simd, &waits[$customer]);
+                (steps[$customer], waits[$customer]) = (row(step), row(wait));
+                total += wait;
+                wait = (wait + step).max(0.0);
+            }};
+        }
+        let lead = LEAD.min(count);
+        for customer in 0..lead {
+            draw!(customer);
+        }
+        for customer in LEAD..count {
+            draw!(customer);
+            serve!(customer - LEAD);
+        }
+        for customer in count - lead..count {
+            serve!(customer);
+        }
+        generator.store(&mut self.services);
+        (self.next_wait, self.total_wait) = (row(wait), row(total));
     }
 
     #[inline(always)]
@@ -151,7 +200,8 @@ impl<const L: usize> Lanes<L> {
 
     /// Recounts one lane's chunk up to the end of the span.
     fn cut_short(&mut self, lane: usize, before: &Self, engine: &Lindley, chunk: &Chunk<L>, span: Span) {
-        let wait = |customer: usize| chunk.waits.get(customer).map_or(self.next_wait[lane], |waits| waits[lane]);
+        let wait =
+            |customer: usize| chunk.waits[..CHUNK].get(customer).map_or(self.next_wait[lane], |waits| waits[lane]);
         let (mut arrival, mut total, mut cycles, mut kept) =
             (before.next_arrival[lane], before.total_wait[lane], before.cycles[lane], 0);
         while kept < CHUNK && if span.unit == Unit::Time { arrival <= span.amount } else { cycles < span.amount } {

@@ -2,6 +2,8 @@
 
 mod kernel;
 
+use std::cell::RefCell;
+
 use serde::{Deserialize, Serialize};
 
 use super::probe::Probe;
@@ -9,18 +11,25 @@ use super::{CUSTOMERS, Engine, Ensemble, Layout, Request, Totals};
 use crate::error::Result;
 use crate::models::{InitialWait, Queue, Span, Unit};
 use crate::random::simd::LANES;
-use crate::random::{Law, Sampler, SimdLevel, State, Stream};
+use crate::random::{Law, Sampler, SimdLevel, State, Stream, TwoExponentials};
 use crate::wire;
 use kernel::{Advance, Chunk};
 
 /// With fewer replications than this, one at a time beats a vector with idle lanes.
 const FEWEST_IN_LANES: usize = 4;
 
+thread_local! {
+    /// Clearing a chunk for each short span would be felt. The second serves engines whose gaps stay zero.
+    static WIDE: RefCell<Box<[Chunk<LANES>; 2]>> = RefCell::new(Box::new([Chunk::new(), Chunk::new()]));
+}
+
 pub struct Lindley {
     queue: Queue,
     /// Absent when `service` draws S − A at once.
     arrival: Option<Sampler>,
     service: Sampler,
+    /// The law of S − A, where it is drawn at once.
+    step: Option<TwoExponentials>,
     layout: Layout,
     wait_column: usize,
     probe: Probe,
@@ -66,13 +75,16 @@ impl Lindley {
             mean_step: work.mean() - gap.mean(),
             mean_square: work.second_moment() + gap.second_moment() - 2.0 * work.mean() * gap.mean(),
         });
-        let (arrival, service) = match (&queue.arrival, &queue.service) {
+        let step = match (gap, work) {
             (&Law::Exponential { mean: gap }, &Law::Exponential { mean }) if !request.separate_sources => {
-                (None, Sampler::exponential_difference(mean, gap, request.simd))
+                Some(TwoExponentials::difference(mean, gap))
             }
-            (arrival, service) => (Some(Sampler::new(arrival, request.simd)), Sampler::new(service, request.simd)),
+            _ => None,
         };
-        Lindley { queue: queue.clone(), arrival, service, layout, wait_column, probe, controls, simd: request.simd }
+        let simd = request.simd;
+        let arrival = step.is_none().then(|| Sampler::new(gap, simd));
+        let service = step.map_or_else(|| Sampler::new(work, simd), |step| Sampler::mixture(step, simd));
+        Lindley { queue: queue.clone(), arrival, service, step, layout, wait_column, probe, controls, simd }
     }
 
     fn initial_state(&self, stream: &Stream) -> Replication {
@@ -85,7 +97,9 @@ impl Lindley {
                 libm::log(load / u[0]).max(0.0) * self.queue.service.mean() / (1.0 - load)
             }
         };
-        Replication { arrivals: stream.substream(0), services: stream.substream(1), next_wait, until_arrival: 0.0 }
+        // A lone source takes the first substream, which costs no jump.
+        let services = stream.substream(self.arrival.is_some().into());
+        Replication { arrivals: stream.substream(0), services, next_wait, until_arrival: 0.0 }
     }
 }
 
@@ -134,15 +148,12 @@ impl Ensemble for Replications<'_> {
         }
         let engine = self.engine;
         let mut rows: Vec<&mut [f64]> = totals.rows_mut().collect();
-        let (mut wide, mut narrow) = (None, None);
+        let mut narrow = None;
         for (replications, rows) in self.replications.chunks_mut(LANES).zip(rows.chunks_mut(LANES)) {
             if replications.len() >= FEWEST_IN_LANES {
-                engine.simd.run(Advance::<LANES> {
-                    engine,
-                    chunk: wide.get_or_insert_with(Chunk::new),
-                    replications,
-                    rows,
-                    span,
+                WIDE.with_borrow_mut(|chunks| {
+                    let chunk = &mut chunks[usize::from(engine.arrival.is_none())];
+                    engine.simd.run(Advance::<LANES> { engine, chunk, replications, rows, span });
                 });
                 continue;
             }

@@ -1,13 +1,14 @@
 //! The vector loop of the Markov engine.
 //!
-//! A step lays the rates of all routes end to end and picks a point on them. Every route is then
-//! applied with a weight of 0 or 1, so no lane branches.
+//! A step lays the rates of all routes end to end, picks a point on them, and selects the move that lies
+//! there. Every station then compares itself with that move, so no lane branches.
 
 use fearless_simd::prelude::*;
 
 use super::column::{Column, VECTORS, WIDTH, Wide, each, indicator};
 use super::controls::Integrals;
-use super::{Markov, Origin, Replication};
+use super::moves::{Move, Moves};
+use super::{Markov, Origin, Replication, Route};
 use crate::engines::{STALLED, stalled};
 use crate::error::Result;
 use crate::models::{Span, Unit};
@@ -61,13 +62,20 @@ impl Kernel for Advance<'_> {
                 engine.exponential.fill(&mut pack.streams[v][0], &mut pack.holdings[v][..steps]);
                 engine.uniform.fill(&mut pack.streams[v][1], &mut pack.points[v][..steps]);
             }
+            let mut rate = jump::<S, false>(simd, &engine.origins, &mut pack.slots, [Move::NONE.splat(simd); VECTORS]);
             for step in 0..steps {
-                let point = pack.wait(simd, engine, step, span);
-                if engine.has_limits {
-                    jump::<S, true>(simd, &engine.origins, &mut pack.slots, point);
-                } else {
-                    jump::<S, false>(simd, &engine.origins, &mut pack.slots, point);
+                let (stay, point) = pack.wait(simd, step, span, rate);
+                if let (Some(integrals), Some((_, pairs))) = (&mut pack.integrals, &engine.controls) {
+                    integrals.add(simd, &engine.origins, pairs, &pack.slots, stay);
                 }
+                let (origins, slots) = (&engine.origins[..], &mut pack.slots[..]);
+                rate = if engine.has_limits {
+                    let moves = choose::<S, true>(simd, origins, slots, stay, point);
+                    jump::<S, true>(simd, origins, slots, moves)
+                } else {
+                    let moves = choose::<S, false>(simd, origins, slots, stay, point);
+                    jump::<S, false>(simd, origins, slots, moves)
+                };
                 if span.unit == Unit::Cycles {
                     pack.count_cycles(simd, &engine.regeneration);
                 }
@@ -137,20 +145,23 @@ impl Pack {
         clock.0.as_flattened().iter().all(|&reading| reading >= end)
     }
 
-    /// Lets time pass until the next event or the end of the span. Returns where on the rates the event falls.
+    /// Lets time pass until the next event or the end of the span. Returns that time, and where on the rates the
+    /// event falls: below zero if there is none.
     #[inline(always)]
-    fn wait<S: Simd>(&mut self, simd: S, engine: &Markov, step: usize, span: Span) -> Wide<S> {
-        let (origins, zero) = (&engine.origins[..], Vector::splat(simd, 0.0));
-        let mut rate = [Vector::splat(simd, origins[0].rate); VECTORS];
-        for (origin, slot) in origins[1..].iter().zip(&self.slots[1..]) {
-            let jobs = slot.jobs.load(simd);
-            rate = each!(|v| jobs[v].min(origin.servers).mul_add_precise(origin.rate, rate[v]));
+    fn wait<S: Simd>(&mut self, simd: S, step: usize, span: Span, rate: Wide<S>) -> (Wide<S>, Wide<S>) {
+        let zero = Vector::splat(simd, 0.0);
+        let mut point = each!(|v| load(simd, &self.points[v][step]) * rate[v]);
+        let mut stay = each!(|v| load(simd, &self.holdings[v][step]) / rate[v]);
+        // On the event clock, only a span's first step can have been begun before.
+        if span.unit != Unit::Events || step == 0 {
+            let spent = self.spent.load(simd);
+            stay = each!(|v| stay[v] - spent[v]);
+            if span.unit == Unit::Events {
+                self.spent = Column::default();
+            }
         }
-        let (spent, mut point) = (self.spent.load(simd), each!(|v| load(simd, &self.points[v][step]) * rate[v]));
-        let mut stay = each!(|v| load(simd, &self.holdings[v][step]) / rate[v] - spent[v]);
-        if span.unit == Unit::Events {
-            self.spent = Column::default();
-        } else {
+        if span.unit != Unit::Events {
+            let spent = self.spent.load(simd);
             let (goes_on, allowed) = if span.unit == Unit::Time {
                 let (stopped, time) = (self.stopped.load(simd), self.time.load(simd));
                 let running = each!(|v| stopped[v].simd_eq(0.0));
@@ -161,25 +172,13 @@ impl Pack {
                 (each!(|v| clock[v].simd_lt(span.amount)), [zero; VECTORS])
             };
             stay = each!(|v| goes_on[v].select(stay[v], allowed[v]));
-            point = each!(|v| goes_on[v].select(point[v], Vector::splat(simd, f64::INFINITY)));
+            point = each!(|v| goes_on[v].select(point[v], Vector::splat(simd, -1.0)));
             self.spent.store(each!(|v| goes_on[v].select(zero, spent[v] + allowed[v])));
             self.stopped.store(each!(|v| indicator(!goes_on[v])));
             self.events.add(each!(|v| indicator(goes_on[v])));
         }
         self.time.add(stay);
-        if let (Some(integrals), Some((_, pairs))) = (&mut self.integrals, &engine.controls) {
-            integrals.add(simd, origins, pairs, &self.slots, stay);
-        }
-        for (origin, slot) in origins[1..].iter().zip(&mut self.slots[1..]) {
-            if origin.counts_number {
-                slot.area.add_product(slot.jobs.load(simd), stay);
-            }
-            if origin.counts_busy {
-                let jobs = slot.jobs.load(simd);
-                slot.busy_area.add_product(each!(|v| jobs[v].min(origin.servers)), stay);
-            }
-        }
-        point
+        (stay, point)
     }
 
     /// Winds back the streams of the lanes that stopped inside the chunk.
@@ -196,40 +195,84 @@ impl Pack {
     }
 }
 
-/// Moves the job that `point` picks. Once a lane has moved one, later rates no longer matter to it.
+/// Adds `stay` to the areas, and finds the move at `point`: that of the last route which starts at or before it.
 #[inline(always)]
-fn jump<S: Simd, const LIMITS: bool>(simd: S, origins: &[Origin], slots: &mut [Slot], point: Wide<S>) {
-    let (zero, sink) = ([Vector::splat(simd, 0.0); VECTORS], origins.len());
-    let (slots, mut start, mut passed) = (&mut slots[..=sink], zero, zero);
-    for (index, origin) in origins.iter().enumerate().skip(usize::from(origins[0].routes.is_empty())) {
-        let (jobs, passed_before) = (slots[index].jobs.load(simd), passed);
+fn choose<S: Simd, const LIMITS: bool>(
+    simd: S,
+    origins: &[Origin],
+    slots: &mut [Slot],
+    stay: Wide<S>,
+    point: Wide<S>,
+) -> [Moves<S>; VECTORS] {
+    let (mut moves, mut start) = ([Move::NONE.splat(simd); VECTORS], [Vector::splat(simd, 0.0); VECTORS]);
+    let slots = &mut slots[..origins.len()];
+    for (index, origin) in origins.iter().enumerate() {
+        let Some((first, others)) = origin.routes.split_first() else { continue };
+        let jobs = slots[index].jobs.load(simd);
         let busy = each!(|v| jobs[v].min(origin.servers));
-        for route in &origin.routes {
-            let reached = each!(|v| indicator(point[v].simd_lt(busy[v].mul_add_precise(route.edge, start[v]))));
-            let mut moved = each!(|v| reached[v] - passed[v]);
-            passed = reached;
-            if LIMITS && route.capacity.is_finite() && route.target != index {
-                let present = slots[route.target].jobs.load(simd);
-                let refused = each!(|v| moved[v] * indicator(present[v].simd_ge(route.capacity)));
-                moved = each!(|v| moved[v] - refused[v]);
-                slots[route.target].dropped.add(refused);
-                slots[sink].jobs.add(refused);
-                if index == 0 {
-                    slots[0].dropped.add(refused);
-                }
-            }
-            slots[route.target].jobs.add(moved);
+        if origin.counts_number {
+            slots[index].area.add_product(jobs, stay);
+        }
+        if origin.counts_busy {
+            slots[index].busy_area.add_product(busy, stay);
+        }
+        let along = moves_along::<S, LIMITS>(simd, first, index, slots);
+        moves = each!(|v| moves[v].replaced(point[v].simd_ge(start[v]), along[v]));
+        for route in others {
+            let along = moves_along::<S, LIMITS>(simd, route, index, slots);
+            moves = each!(
+                |v| moves[v].replaced(point[v].simd_ge(busy[v].mul_add_precise(route.offset, start[v])), along[v])
+            );
         }
         start = each!(|v| busy[v].mul_add_precise(origin.rate, start[v]));
-        let left = each!(|v| passed[v] - passed_before[v]);
-        if index > 0 {
-            slots[index].jobs.add(each!(|v| -left[v]));
-        }
+    }
+    moves
+}
+
+#[inline(always)]
+fn moves_along<S: Simd, const LIMITS: bool>(
+    simd: S,
+    route: &Route,
+    origin: usize,
+    slots: &[Slot],
+) -> [Moves<S>; VECTORS] {
+    let admitted = route.admitted.splat(simd);
+    if !(LIMITS && route.capacity.is_finite() && route.target != origin) {
+        return [admitted; VECTORS];
+    }
+    let present = slots[route.target].jobs.load(simd);
+    each!(|v| admitted.replaced(present[v].simd_ge(route.capacity), route.refused.splat(simd)))
+}
+
+/// Makes the moves, and returns the total rate after them.
+#[inline(always)]
+fn jump<S: Simd, const LIMITS: bool>(
+    simd: S,
+    origins: &[Origin],
+    slots: &mut [Slot],
+    moves: [Moves<S>; VECTORS],
+) -> Wide<S> {
+    let [outside, stations @ .., sink] = slots else { unreachable!("a pack has a source and a sink") };
+    sink.jobs.add(each!(|v| moves[v].customers()));
+    if origins[0].rate > 0.0 {
+        outside.departures.add(each!(|v| indicator(moves[v].leaves(&origins[0].place))));
+    }
+    if LIMITS {
+        outside.dropped.add(each!(|v| indicator(moves[v].is_refused_on_entry())));
+    }
+    let mut rate = [Vector::splat(simd, origins[0].rate); VECTORS];
+    for (origin, slot) in origins[1..].iter().zip(stations) {
+        let (jobs, left) = (slot.jobs.load(simd), each!(|v| moves[v].leaves(&origin.place)));
+        let jobs = each!(|v| moves[v].enters(&origin.place).select(jobs[v] + 1.0, jobs[v]));
+        let jobs = each!(|v| left[v].select(jobs[v] - 1.0, jobs[v]));
+        slot.jobs.store(jobs);
+        rate = each!(|v| jobs[v].min(origin.servers).mul_add_precise(origin.rate, rate[v]));
         if origin.counts_departures {
-            slots[index].departures.add(left);
+            slot.departures.add(each!(|v| indicator(left[v])));
         }
-        if origin.ends_passage {
-            slots[sink].jobs.add(left);
+        if LIMITS {
+            slot.dropped.add(each!(|v| indicator(moves[v].is_refused_by(&origin.place))));
         }
     }
+    rate
 }

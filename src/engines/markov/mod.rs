@@ -5,6 +5,7 @@
 mod column;
 mod controls;
 mod kernel;
+mod moves;
 
 use serde::{Deserialize, Serialize};
 
@@ -16,6 +17,7 @@ use crate::models::{Network, Span, Unit};
 use crate::random::{Law, Sampler, SimdLevel, State, Stream};
 use crate::wire;
 use kernel::{Advance, Pack};
+use moves::{Move, Place};
 
 /// A step costs time for every route, so beyond this many the event engine is faster.
 pub const MOST_ROUTES: usize = 128;
@@ -37,7 +39,9 @@ pub struct Markov {
     simd: SimdLevel,
 }
 
+#[repr(align(64))]
 struct Origin {
+    place: Place,
     servers: f64,
     /// Of one server.
     rate: f64,
@@ -45,16 +49,18 @@ struct Origin {
     counts_number: bool,
     counts_busy: bool,
     counts_departures: bool,
-    ends_passage: bool,
 }
 
+#[repr(align(64))]
 struct Route {
-    /// The rate of one server along this route and the ones before it.
-    edge: f64,
+    /// The rate of one server along the routes before this one.
+    offset: f64,
     rate: f64,
     /// An index into the origins, or one past them for the way out.
     target: usize,
     capacity: f64,
+    admitted: Move,
+    refused: Move,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -72,6 +78,38 @@ struct Replications<'a> {
     replications: Vec<Replication>,
 }
 
+impl Origin {
+    /// With one server's rate to each cell, and no counters. `None` is the outside world.
+    fn new(network: &Network, cell: Option<usize>, rates: impl Iterator<Item = (Option<usize>, f64)>) -> Origin {
+        let (index, mut total) = (cell.map_or(0, |cell| cell + 1), 0.0);
+        let passages = u8::from(cell.is_some_and(|cell| network.cells[cell].ends_passage));
+        let route = |(to, rate): (Option<usize>, f64)| {
+            let (offset, target) = (total, 1 + to.unwrap_or(network.cells.len()));
+            total += rate;
+            let capacity = to.map(|to| network.station_of(to).capacity).filter(|&capacity| capacity != UNLIMITED);
+            Route {
+                offset,
+                rate,
+                target,
+                capacity: capacity.map_or(f64::INFINITY, f64::from),
+                admitted: Move::admitted(index, target, passages + u8::from(to.is_none())),
+                refused: Move::refused(index, target, passages + 1),
+            }
+        };
+        let routes = rates.filter(|(_, rate)| *rate > 0.0).map(route).collect();
+        let servers = cell.map_or(1.0, |cell| network.station_of(cell).servers.into());
+        Origin {
+            place: Place::new(index),
+            servers,
+            rate: total,
+            routes,
+            counts_number: false,
+            counts_busy: false,
+            counts_departures: false,
+        }
+    }
+}
+
 impl Markov {
     pub fn routes(network: &Network) -> usize {
         network
@@ -84,35 +122,8 @@ impl Markov {
     pub fn new(network: &Network, request: &Request) -> Markov {
         let mut projection = Projection::new(network, request.measures);
         let used = projection.used(network);
-        let routes = |rates: Vec<(Option<usize>, f64)>| {
-            let mut edge = 0.0;
-            let route = |(cell, rate): (Option<usize>, f64)| {
-                edge += rate;
-                let capacity =
-                    cell.map(|cell| network.station_of(cell).capacity).filter(|&capacity| capacity != UNLIMITED);
-                Route {
-                    edge,
-                    rate,
-                    target: 1 + cell.unwrap_or(network.cells.len()),
-                    capacity: capacity.map_or(f64::INFINITY, f64::from),
-                }
-            };
-            rates.into_iter().filter(|(_, rate)| *rate > 0.0).map(route).collect::<Vec<_>>()
-        };
-        let origin = |servers: f64, routes: Vec<Route>| {
-            let rate = routes.last().map_or(0.0, |route| route.edge);
-            Origin {
-                servers,
-                rate,
-                routes,
-                counts_number: false,
-                counts_busy: false,
-                counts_departures: true,
-                ends_passage: false,
-            }
-        };
         let arrivals = network.cells.iter().enumerate().map(|(index, cell)| (Some(index), cell.arrival_rate()));
-        let mut origins = vec![origin(1.0, routes(arrivals.collect()))];
+        let mut origins = vec![Origin::new(network, None, arrivals)];
         for (index, cell) in network.cells.iter().enumerate() {
             let onward = cell.routes.iter().map(|&(to, p)| (Some(to), p)).chain([(None, cell.exit)]);
             let uses = |counter| used[network.cell_counter(index, counter)];
@@ -125,11 +136,7 @@ impl Markov {
                     || system_uses(ClassCounter::Response),
                 counts_busy: waits || uses(CellCounter::Busy),
                 counts_departures: uses(CellCounter::Departures) || uses(CellCounter::Offered),
-                ends_passage: cell.ends_passage,
-                ..origin(
-                    network.station_of(index).servers.into(),
-                    routes(onward.map(|(to, p)| (to, p / cell.service.mean())).collect()),
-                )
+                ..Origin::new(network, Some(index), onward.map(|(to, p)| (to, p / cell.service.mean())))
             });
         }
         let pairs = controls::pairs(network.cells.len());

@@ -7,20 +7,19 @@
 mod evidence;
 mod pilot;
 mod report;
+mod rounds;
 
 use serde::{Deserialize, Serialize};
 
-use super::crew::Order;
 use super::driver::Decision;
 use super::goal::{Effort, Verdict};
 use super::harvest::Harvest;
-use super::round::{Cohort, Gather, Life, Round, Step};
-use super::summary::{GroupSums, Summary};
+use super::round::{Round, Step};
+use super::summary::GroupSums;
 use super::{StopReason, Study};
 use crate::config::{Adaptive, Warmup};
 use crate::engines::Totals;
 use crate::models::{Span, Unit};
-use crate::random::MAX_REPLICATIONS;
 use pilot::{Pace, Pilot, UNITS};
 
 /// Up to this many fixed replications are all in the pilot.
@@ -29,8 +28,6 @@ const LARGEST_POOL: u64 = 64;
 const UNIT_RELAXATIONS: f64 = 50.0;
 /// The bias that is allowed to remain, in standard errors.
 const BIAS_ALLOWED: f64 = 0.1;
-/// A fresh replication keeps this many times what it deletes.
-const KEPT_PER_DELETED: f64 = 24.0;
 /// One round is at most this many times the work so far.
 const MOST_GROWTH: f64 = 32.0;
 const LEAST_GROWTH: f64 = 0.03;
@@ -186,127 +183,6 @@ impl Auto {
             &plan.goal,
             if results.differences.is_empty() { results.estimates.iter() } else { results.differences.iter() },
         )
-    }
-
-    fn lengthen(&self, study: &Study, plan: &Adaptive, effort: &mut Effort, length: f64, activity: String) -> Decision {
-        let (pilot, added) = (&self.pilot, length.min(self.limit(plan)) - self.pilot.length);
-        let events = added * study.engine().events_per(pilot.batch.unit) * pilot.replications as f64;
-        let Some(share) = effort.affordable(&plan.goal, events) else { return Decision::Stop(StopReason::MaxSeconds) };
-        let begins = pilot.length == 0.0;
-        let steps = self
-            .given_skip(plan)
-            .filter(|_| begins)
-            .into_iter()
-            .chain(pilot.steps_to(pilot.length + share * added, self.limit(plan)))
-            .collect();
-        let (cohort, life) = (
-            Cohort::pool(pilot.replications as u64, study.engine()),
-            if begins { Life::Begin } else { Life::Continue },
-        );
-        Decision::Go(
-            Order::Round(Round { cohort, life, steps, summaries: Vec::new(), gather: Gather::Series }),
-            activity,
-        )
-    }
-
-    fn given_skip(&self, plan: &Adaptive) -> Option<Step> {
-        if let Warmup::Given(span) = plan.warmup {
-            Some(span).filter(|span| span.amount > 0.0).map(Step::Skip)
-        } else {
-            None
-        }
-    }
-
-    /// What `replications` fresh ones that keep `kept` each should delete.
-    fn deletion_for(&self, study: &Study, plan: &Adaptive, replications: f64, kept: f64) -> f64 {
-        match (given_warmup(plan, self.pilot.batch.unit), self.pace) {
-            (Some(_), _) => 0.0,
-            (None, Some(pace)) => {
-                Auto::deletion(pace, replications, kept, self.reduction(study, plan, replications * kept))
-                    .min(0.75 * self.limit(plan))
-            }
-            (None, None) => self.pilot.length / 2.0,
-        }
-    }
-
-    /// All `count` replications, so as to keep `total` between them. They take the place of any earlier ones.
-    fn run_afresh(
-        &self,
-        study: &Study,
-        plan: &Adaptive,
-        effort: &mut Effort,
-        count: u64,
-        total: f64,
-        activity: String,
-    ) -> Decision {
-        let (limit, least) =
-            (self.limit(plan), self.pace.map_or(0.0, |pace| 4.0 * pace.relaxation).max(self.pilot.batch.amount));
-        let kept = if plan.length.is_some() { limit / 2.0 } else { (1.1 * total / count as f64).max(least) };
-        let deleted = self.deletion_for(study, plan, count as f64, kept);
-        let shortest = plan
-            .length
-            .or(plan.goal.min_length)
-            .map_or(0.0, |least| least.amount - given_warmup(plan, least.unit).unwrap_or(0.0));
-        let length = (deleted + kept).max(shortest).min(limit);
-        let share =
-            effort.affordable(&plan.goal, count as f64 * length * study.engine().events_per(self.pilot.batch.unit));
-        let shape = Shape { replications: count, deleted, kept: share.unwrap_or(0.0) * length - deleted };
-        match share == Some(1.0) || shape.kept > self.shapes.first().map_or(least, |earlier| earlier.kept) {
-            true => Decision::Go(Order::Round(self.fresh_round(study, plan, 0, shape)), activity),
-            false => Decision::Stop(StopReason::MaxSeconds),
-        }
-    }
-
-    fn add_replications(
-        &self,
-        study: &Study,
-        plan: &Adaptive,
-        effort: &mut Effort,
-        more: f64,
-        verdict: Verdict,
-    ) -> Decision {
-        let (so_far, pilot_kept) = (self.kept(plan), self.pilot.length - self.pilot_deletion(plan));
-        let (total, relaxation) = (so_far * verdict.need.min(1e6), self.pace.map_or(1.0, |pace| pace.relaxation));
-        let deleted = self.deletion_for(study, plan, total / pilot_kept, pilot_kept);
-        // Longer replications waste less, but a large job should still have many to share out.
-        let kept = match plan.length {
-            Some(_) => self.limit(plan) - deleted,
-            None => (KEPT_PER_DELETED * deleted)
-                .min(more * so_far / 8.0)
-                .max(pilot_kept)
-                .max((so_far * more / 1e6).min(1e4 * relaxation)),
-        };
-        let (first, lanes) = (self.replications(plan), study.engine().lanes().min(8) as f64);
-        let events = more * so_far * (1.0 + deleted / kept) * study.engine().events_per(self.pilot.batch.unit);
-        let Some(share) = effort.affordable(&plan.goal, events) else { return Decision::Stop(StopReason::MaxSeconds) };
-        let count = ((share * more * so_far / kept / (lanes / 2.0)).ceil() * (lanes / 2.0))
-            .ceil()
-            .min((MAX_REPLICATIONS - first) as f64) as u64;
-        if count == 0 {
-            return Decision::Stop(StopReason::MaxReplications);
-        }
-        Decision::Go(
-            Order::Round(self.fresh_round(study, plan, first, Shape { replications: count, deleted, kept })),
-            verdict.activity,
-        )
-    }
-
-    fn fresh_round(&self, study: &Study, plan: &Adaptive, first: u64, shape: Shape) -> Round {
-        let (unit, length) = (self.pilot.batch.unit, shape.deleted + shape.kept);
-        let (deleted, span) = (unit.round(shape.deleted), |amount: f64| Span { unit, amount });
-        let steps = self
-            .given_skip(plan)
-            .into_iter()
-            .chain([Step::Skip(span(deleted)), Step::Record(span(unit.round(length) - deleted))]);
-        let groups = GroupSums { groups: GroupSums::fitting(study.layout()).groups.min(shape.replications as usize) };
-        let cohort = Cohort::new(first..first + shape.replications, study.engine(), span(length));
-        Round {
-            cohort,
-            life: Life::Once,
-            steps: steps.collect(),
-            summaries: vec![Summary::Groups(groups)],
-            gather: Gather::Nothing,
-        }
     }
 
     pub fn absorb(&mut self, study: &Study, plan: &Adaptive, round: &Round, harvest: &Harvest) {

@@ -52,7 +52,8 @@ impl Dialect {
     #[inline]
     pub fn number(self, cell: &[u8]) -> Option<f64> {
         let (cell, mut copy) = (cell.trim_ascii(), [0; 64]);
-        let digits = match copy.get_mut(..cell.len()).filter(|_| self.decimal_comma) {
+        // A comma at the end is a delimiter before an empty cell.
+        let digits = match copy.get_mut(..cell.len()).filter(|_| self.decimal_comma && !cell.ends_with(b",")) {
             Some(copy) => {
                 // A point then groups thousands, and must not be read as a decimal one.
                 copy.iter_mut().zip(cell).for_each(|(to, &from)| {

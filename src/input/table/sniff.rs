@@ -123,13 +123,15 @@ fn dialect(body: &[&str], content: &[&str], delimiter: Option<u8>, decimal_comma
         let header = content
             .iter()
             .rfind(|line| columns.texts(line).iter().all(|cell| columns.number(cell.as_bytes()).is_none()));
-        return match header.map(|line| columns.texts(line).len()) {
-            Some(1) => Ok(chosen),
-            Some(2) => Ok(columns),
-            _ => Err(bad_input!(
-                "line 1, column 1: {example:?} could be one number or two; give --decimal , or --delimiter ,"
-            )),
-        };
+        match header.map(|line| columns.texts(line).len()) {
+            Some(1) => {}
+            Some(2) => return Ok(columns),
+            _ => {
+                return Err(bad_input!(
+                    "line 1, column 1: {example:?} could be one number or two; give --decimal , or --delimiter ,"
+                ));
+            }
+        }
     }
     let groups_thousands = |cell: &String| {
         cell.trim_start_matches('-')

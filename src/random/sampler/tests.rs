@@ -81,7 +81,8 @@ fn a_lane_draws_the_same_bits_alone_and_at_every_level() {
 #[test]
 fn the_difference_of_exponentials_has_its_moments_and_sign() {
     let mut values = vec![0.0; 200_000];
-    Sampler::exponential_difference(1.0, 3.0, SimdLevel::fastest()).fill_one(&mut states()[0], &mut values);
+    Sampler::mixture(TwoExponentials::difference(1.0, 3.0), SimdLevel::fastest())
+        .fill_one(&mut states()[0], &mut values);
     assert_mean_within(values.iter().copied(), -2.0, 4.0, "mean");
     assert_mean_within(values.iter().map(|x| (x + 2.0).powi(2)), 10.0, 4.0, "variance");
     assert_mean_within(values.iter().map(|&x| f64::from(x > 1.0)), 0.25 * (-1f64).exp(), 4.0, "upper tail");

@@ -1,0 +1,41 @@
+//! Why a run ended, and the exit code that says so.
+
+use serde::Serialize;
+
+/// Why a run ended.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum StopReason {
+    /// The given length was simulated.
+    #[default]
+    Length,
+    Precision,
+    MaxLength,
+    MaxSeconds,
+    MaxReplications,
+    /// A mean was too near zero for a relative precision.
+    NearZero,
+    NoSteadyState,
+    /// A signal came; the run can be resumed.
+    Interrupted,
+}
+
+impl StopReason {
+    pub(crate) fn name(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
+    }
+
+    pub(crate) fn named(name: &str) -> Option<StopReason> {
+        serde_json::from_value(name.into()).ok()
+    }
+
+    /// The process exit code that stands for this ending.
+    pub fn exit_code(self) -> u8 {
+        match self {
+            StopReason::Length | StopReason::Precision => 0,
+            StopReason::Interrupted => 75,
+            _ => 3,
+        }
+    }
+}

@@ -16,6 +16,9 @@ pub const COLOURS: [RGBColor; 5] = [
 ];
 pub const INK: RGBColor = RGBColor(60, 68, 80);
 
+const WIDTH: u32 = 540;
+const HEIGHT: u32 = 310;
+
 type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 pub fn svg(size: (u32, u32), draw: impl FnOnce(&DrawingArea<SVGBackend, Shift>) -> Drawn) -> Result<String> {
@@ -69,7 +72,35 @@ fn padded(values: impl Iterator<Item = f64>) -> std::ops::Range<f64> {
     low - margin..high + margin
 }
 
+/// A tick of a logarithmic axis, which seldom falls on a round number.
+fn abbreviated(value: f64) -> String {
+    let prefix = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")].into_iter().find(|(size, _)| value >= 0.999 * size);
+    prefix.map_or_else(|| significant(value, 3), |(size, letter)| significant(value / size, 3) + letter)
+}
+
 impl Chart {
+    fn coloured_marks(&self) -> impl Iterator<Item = (&String, &Mark, RGBColor)> {
+        let mut colours = COLOURS.into_iter().cycle();
+        self.marks.iter().map(move |(name, mark)| {
+            (name, mark, if let Mark::Horizontal(_) = mark { INK } else { colours.next().unwrap_or(INK) })
+        })
+    }
+
+    /// The named marks, in rows below the plot, where they hide no data.
+    fn legend(&self) -> Vec<((i32, i32), String, RGBColor)> {
+        const LEFT: i32 = 82;
+        let (mut x, mut y, mut entries) = (LEFT, 8, Vec::new());
+        for (name, _, colour) in self.coloured_marks().filter(|(name, ..)| !name.is_empty()) {
+            let width = 40 + 7 * name.chars().count() as i32;
+            if x > LEFT && x + width > WIDTH as i32 {
+                (x, y) = (LEFT, y + 18);
+            }
+            entries.push(((x, y), printable(name), colour));
+            x += width;
+        }
+        entries
+    }
+
     pub fn draw(&self) -> Result<String> {
         let scale = |value: f64| if self.logarithmic { value.log10() } else { value };
         let points: Vec<(f64, f64)> = self.marks.iter().flat_map(|(_, mark)| mark.points()).collect();
@@ -80,7 +111,7 @@ impl Chart {
         };
         let ys = padded(points.iter().map(|point| scale(point.1)));
         let tick = |value: f64, span: f64| match self.logarithmic {
-            true => significant(10f64.powf(value), 3),
+            true => abbreviated(10f64.powf(value)),
             false if value.abs() < 1e-9 * span => "0".into(),
             false => significant(value, (2.0 + (value.abs() / span).log10().ceil()).clamp(2.0, 10.0) as usize),
         };
@@ -95,8 +126,10 @@ impl Chart {
             None if self.categories.is_empty() => tick(x, xs.end - xs.start),
             None => String::new(),
         };
-        svg((540, 320), |area| {
-            let mut builder = ChartBuilder::on(area);
+        let legend = self.legend();
+        svg((WIDTH, HEIGHT + legend.last().map_or(0, |((_, y), ..)| *y as u32 + 10)), |area| {
+            let (plot, key) = area.split_vertically(HEIGHT);
+            let mut builder = ChartBuilder::on(&plot);
             builder
                 .caption(printable(&self.title), ("sans-serif", 19))
                 .margin(10)
@@ -116,13 +149,11 @@ impl Chart {
                 .x_desc(printable(&self.x_label))
                 .y_desc(printable(&self.y_label))
                 .draw()?;
-            let mut colours = COLOURS.into_iter().cycle();
-            for (name, mark) in &self.marks {
-                let colour = if let Mark::Horizontal(_) = mark { INK } else { colours.next().unwrap_or(INK) };
+            for (_, mark, colour) in self.coloured_marks() {
                 let finite = |points: Vec<(f64, f64)>| {
                     points.into_iter().map(|(x, y)| (scale(x), scale(y))).filter(|(x, y)| (x + y).is_finite())
                 };
-                let series = match *mark {
+                match *mark {
                     Mark::Line(_) => {
                         chart.draw_series(LineSeries::new(finite(mark.points()), colour.stroke_width(2)))?
                     }
@@ -148,24 +179,10 @@ impl Chart {
                         )?
                     }
                 };
-                if !name.is_empty() {
-                    series
-                        .label(printable(name))
-                        .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
-                }
             }
-            let falls = points
-                .first()
-                .zip(self.marks.first().and_then(|(_, mark)| mark.points().pop()))
-                .is_some_and(|(first, last)| last.1 < first.1);
-            if self.marks.iter().any(|(name, _)| !name.is_empty()) {
-                let place = if falls { SeriesLabelPosition::UpperRight } else { SeriesLabelPosition::LowerRight };
-                chart
-                    .configure_series_labels()
-                    .position(place)
-                    .label_font(("sans-serif", 15))
-                    .background_style(WHITE.mix(0.8))
-                    .draw()?;
+            for (place, name, colour) in &legend {
+                key.draw(&PathElement::new([*place, (place.0 + 18, place.1)], colour.stroke_width(2)))?;
+                key.draw(&Text::new(name.as_str(), (place.0 + 24, place.1 - 6), ("sans-serif", 15)))?;
             }
             Ok(())
         })

@@ -20,7 +20,7 @@ h1{font-size:1.3em;color:#5b6675}h2{border-bottom:1px solid #d5dbe3;margin-top:1
 .warning{background:#fff4dc;border-left:4px solid #d98e04;padding:.4em .8em;margin:.4em 0}\
 .note,figcaption{color:#5b6675;font-size:.9em;white-space:pre-line}.plots{display:flex;flex-wrap:wrap;gap:1em 2em}\
 figure{margin:.5em 0;width:min-content;max-width:100%;overflow-x:auto}svg{display:block}\
-table{border-collapse:collapse;margin:1em 0;font-size:.9em}td,th{padding:.2em .7em;border-bottom:1px solid #e4e8ee;text-align:left}\
+table{border-collapse:collapse;margin:1em 0;font-size:.9em}td,th{padding:.2em .7em;border-bottom:1px solid #e4e8ee;text-align:left}td{white-space:nowrap}\
 pre{background:#f4f6f9;padding:1em;overflow-x:auto}";
 
 fn escaped(text: &str) -> String {
@@ -55,6 +55,14 @@ pub fn html(files: &[(String, Stored)]) -> Result<String> {
         study.warnings.is_empty() && study.scaling.iter().any(|row| row.processors > study.scaling[0].processors)
     });
     let mut body = String::new();
+    if let Some(study) = &scaling {
+        body += &format!(
+            "<h2>Scaling ({})</h2><div class=\"plots\">{}</div>{}",
+            study.kind,
+            plots::scaling(study)?,
+            table(terminal::scaling_grid(study))
+        );
+    }
     for (name, stored) in files {
         // The runs of a scaling study differ only in size, so the largest speaks for all.
         if matches!(stored, Stored::Run(_))
@@ -78,6 +86,7 @@ pub fn html(files: &[(String, Stored)]) -> Result<String> {
                     element("p class=\"answer\"", &text)
                 };
                 study.coverage.iter().take(MOST_MEASURES_TOLD).map(sentence).collect::<String>()
+                    + &untold(study.coverage.len())
                     + &warnings(&study.warnings)
                     + &plots::coverage(study)?
                     + &table(terminal::coverage_grid(study))
@@ -86,18 +95,17 @@ pub fn html(files: &[(String, Stored)]) -> Result<String> {
         body +=
             &format!("<details><summary>Config</summary>{}</details>\n", element("pre", &stored.provenance().config));
     }
-    if let Some(study) = scaling {
-        body += &format!(
-            "<h2>Scaling ({})</h2><div class=\"plots\">{}</div>{}",
-            study.kind,
-            plots::scaling(&study)?,
-            table(terminal::scaling_grid(&study))
-        );
-    }
     let head = "<meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\"><link rel=\"icon\" href=\"data:,\">";
     Ok(format!(
         "<!DOCTYPE html>\n<html lang=\"en\"><head>{head}<title>steadysim report</title><style>{STYLE}</style></head>\n<body><h1>steadysim report</h1>\n{body}</body></html>\n"
     ))
+}
+
+fn untold(answers: usize) -> String {
+    match answers.saturating_sub(MOST_MEASURES_TOLD) {
+        0 => String::new(),
+        more => element("p", &format!("The table below has {more} more.")),
+    }
 }
 
 fn warnings(warnings: &[String]) -> String {
@@ -133,6 +141,7 @@ fn run(results: &Results) -> Result<String> {
         origin.date
     );
     let mut html = measures.iter().take(MOST_MEASURES_TOLD).map(sentence).collect::<String>()
+        + &untold(measures.len())
         + &warnings(&results.warnings)
         + &element("p class=\"note\"", &account);
     html += &format!(

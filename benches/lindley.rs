@@ -20,7 +20,7 @@ fn scalar_lindley(customers: u64) -> f64 {
 
 fn main() {
     let long = ["run.replications=64", "run.length.customers=2e6", "analysis={ methods = ['ratio'] }"];
-    let mut contenders = vec![common::baseline("scalar loop on `rand_distr::Exp1`", 50_000_000, 9.0, scalar_lindley)];
+    let mut contenders = vec![common::baseline("scalar loop on `rand_distr::Exp1`", 20_000_000, 9.0, scalar_lindley)];
     for level in common::vector_levels() {
         contenders.push(common::steadysim("long replications", "mm1.toml", "observations", level, &long));
         let timed = ["run.replications=64", "run.length={ time = 2e6 }", long[2]];

@@ -67,8 +67,8 @@ fn ring(stations: usize) -> String {
 }
 
 fn main() {
-    let (config, long) = ("closed_central_server.toml", ["run.replications=64", "run.length.events=1e6"]);
-    let mut contenders = vec![common::baseline("scalar loop", 10_000_000, 3.0567, scalar_central_server)];
+    let (config, long) = ("closed_central_server.toml", ["run.replications=64", "run.length.events=5e5"]);
+    let mut contenders = vec![common::baseline("scalar loop", 4_000_000, 3.0567, scalar_central_server)];
     for level in common::vector_levels() {
         contenders.push(common::steadysim("Markov lanes, `cpu.number`", config, "events", level, &long));
         contenders.push(common::steadysim(

@@ -3,7 +3,7 @@
 use std::process::Command;
 use std::time::Instant;
 
-const TRIALS: usize = 7;
+const TRIALS: usize = 15;
 
 /// A name, and a trial that returns a rate.
 pub type Contender<'a> = (String, Box<dyn Fn() -> f64 + 'a>);

@@ -1,14 +1,11 @@
-//! The vector loop of the Markov engine.
-//!
-//! A step lays the rates of all routes end to end, picks a point on them, and selects the move that lies
-//! there. Every station then compares itself with that move, so no lane branches.
+//! The vector loop of the Markov engine: its draws, its clocks and the ends of its spans.
 
 use fearless_simd::prelude::*;
 
 use super::column::{Column, VECTORS, WIDTH, Wide, each, indicator};
 use super::controls::Integrals;
-use super::moves::{Move, Moves};
-use super::{Markov, Origin, Replication, Route};
+use super::event::{make_event, total_rate};
+use super::{Markov, Replication};
 use crate::engines::{STALLED, stalled};
 use crate::error::Result;
 use crate::models::{Span, Unit};
@@ -19,6 +16,8 @@ use crate::random::{CHUNK, States};
 #[derive(Clone, Copy, Default)]
 pub struct Slot {
     pub jobs: Column,
+    /// The total rate of the origins before this one.
+    pub start: Column,
     pub area: Column,
     pub busy_area: Column,
     pub departures: Column,
@@ -62,20 +61,13 @@ impl Kernel for Advance<'_> {
                 engine.exponential.fill(&mut pack.streams[v][0], &mut pack.holdings[v][..steps]);
                 engine.uniform.fill(&mut pack.streams[v][1], &mut pack.points[v][..steps]);
             }
-            let mut rate = jump::<S, false>(simd, &engine.origins, &mut pack.slots, [Move::NONE.splat(simd); VECTORS]);
+            let mut rate = total_rate(simd, &engine.origins, &mut pack.slots);
             for step in 0..steps {
                 let (stay, point) = pack.wait(simd, step, span, rate);
                 if let (Some(integrals), Some((_, pairs))) = (&mut pack.integrals, &engine.controls) {
                     integrals.add(simd, &engine.origins, pairs, &pack.slots, stay);
                 }
-                let (origins, slots) = (&engine.origins[..], &mut pack.slots[..]);
-                rate = if engine.has_limits {
-                    let moves = choose::<S, true>(simd, origins, slots, stay, point);
-                    jump::<S, true>(simd, origins, slots, moves)
-                } else {
-                    let moves = choose::<S, false>(simd, origins, slots, stay, point);
-                    jump::<S, false>(simd, origins, slots, moves)
-                };
+                rate = make_event(simd, engine, &mut pack.slots, stay, point);
                 if span.unit == Unit::Cycles {
                     pack.count_cycles(simd, &engine.regeneration);
                 }
@@ -193,86 +185,4 @@ impl Pack {
             }
         }
     }
-}
-
-/// Adds `stay` to the areas, and finds the move at `point`: that of the last route which starts at or before it.
-#[inline(always)]
-fn choose<S: Simd, const LIMITS: bool>(
-    simd: S,
-    origins: &[Origin],
-    slots: &mut [Slot],
-    stay: Wide<S>,
-    point: Wide<S>,
-) -> [Moves<S>; VECTORS] {
-    let (mut moves, mut start) = ([Move::NONE.splat(simd); VECTORS], [Vector::splat(simd, 0.0); VECTORS]);
-    let slots = &mut slots[..origins.len()];
-    for (index, origin) in origins.iter().enumerate() {
-        let Some((first, others)) = origin.routes.split_first() else { continue };
-        let jobs = slots[index].jobs.load(simd);
-        let busy = each!(|v| jobs[v].min(origin.servers));
-        if origin.counts_number {
-            slots[index].area.add_product(jobs, stay);
-        }
-        if origin.counts_busy {
-            slots[index].busy_area.add_product(busy, stay);
-        }
-        let along = moves_along::<S, LIMITS>(simd, first, index, slots);
-        moves = each!(|v| moves[v].replaced(point[v].simd_ge(start[v]), along[v]));
-        for route in others {
-            let along = moves_along::<S, LIMITS>(simd, route, index, slots);
-            moves = each!(
-                |v| moves[v].replaced(point[v].simd_ge(busy[v].mul_add_precise(route.offset, start[v])), along[v])
-            );
-        }
-        start = each!(|v| busy[v].mul_add_precise(origin.rate, start[v]));
-    }
-    moves
-}
-
-#[inline(always)]
-fn moves_along<S: Simd, const LIMITS: bool>(
-    simd: S,
-    route: &Route,
-    origin: usize,
-    slots: &[Slot],
-) -> [Moves<S>; VECTORS] {
-    let admitted = route.admitted.splat(simd);
-    if !(LIMITS && route.capacity.is_finite() && route.target != origin) {
-        return [admitted; VECTORS];
-    }
-    let present = slots[route.target].jobs.load(simd);
-    each!(|v| admitted.replaced(present[v].simd_ge(route.capacity), route.refused.splat(simd)))
-}
-
-/// Makes the moves, and returns the total rate after them.
-#[inline(always)]
-fn jump<S: Simd, const LIMITS: bool>(
-    simd: S,
-    origins: &[Origin],
-    slots: &mut [Slot],
-    moves: [Moves<S>; VECTORS],
-) -> Wide<S> {
-    let [outside, stations @ .., sink] = slots else { unreachable!("a pack has a source and a sink") };
-    sink.jobs.add(each!(|v| moves[v].customers()));
-    if origins[0].rate > 0.0 {
-        outside.departures.add(each!(|v| indicator(moves[v].leaves(&origins[0].place))));
-    }
-    if LIMITS {
-        outside.dropped.add(each!(|v| indicator(moves[v].is_refused_on_entry())));
-    }
-    let mut rate = [Vector::splat(simd, origins[0].rate); VECTORS];
-    for (origin, slot) in origins[1..].iter().zip(stations) {
-        let (jobs, left) = (slot.jobs.load(simd), each!(|v| moves[v].leaves(&origin.place)));
-        let jobs = each!(|v| moves[v].enters(&origin.place).select(jobs[v] + 1.0, jobs[v]));
-        let jobs = each!(|v| left[v].select(jobs[v] - 1.0, jobs[v]));
-        slot.jobs.store(jobs);
-        rate = each!(|v| jobs[v].min(origin.servers).mul_add_precise(origin.rate, rate[v]));
-        if origin.counts_departures {
-            slot.departures.add(each!(|v| indicator(left[v])));
-        }
-        if LIMITS {
-            slot.dropped.add(each!(|v| indicator(moves[v].is_refused_by(&origin.place))));
-        }
-    }
-    rate
 }

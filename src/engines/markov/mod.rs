@@ -4,6 +4,7 @@
 
 mod column;
 mod controls;
+mod event;
 mod kernel;
 mod moves;
 

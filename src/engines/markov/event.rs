@@ -1,0 +1,131 @@
+//! One event of the Markov engine, in every lane.
+//!
+//! The rates of all routes lie end to end, and a point on them selects a move. Every station then
+//! compares itself with that move, so no lane branches.
+
+use fearless_simd::prelude::*;
+
+use super::column::{VECTORS, Wide, each, indicator};
+use super::kernel::Slot;
+use super::moves::{Move, Moves};
+use super::{Markov, Origin, Route};
+use crate::random::simd::Vector;
+
+#[inline(always)]
+pub fn total_rate<S: Simd>(simd: S, origins: &[Origin], slots: &mut [Slot]) -> Wide<S> {
+    jump::<S, false>(simd, origins, slots, [Move::NONE.splat(simd); VECTORS])
+}
+
+/// Counts the time `stay`, makes the move at `point`, and returns the total rate after it.
+#[inline(always)]
+pub fn make_event<S: Simd>(simd: S, engine: &Markov, slots: &mut [Slot], stay: Wide<S>, point: Wide<S>) -> Wide<S> {
+    macro_rules! event {
+        ($limits:literal, $count:expr) => {{
+            let (origins, slots) = (&engine.origins[..$count], &mut slots[..=$count]);
+            let moves = choose::<S, $limits>(simd, origins, slots, stay, point);
+            jump::<S, $limits>(simd, origins, slots, moves)
+        }};
+    }
+    // A known count lets the loops unroll, which pays where a small network fits in the registers.
+    let unrolls = const { size_of::<S::f64s>() == size_of::<Vector<S>>() };
+    match engine.origins.len() {
+        count if engine.has_limits => event!(true, count),
+        2 if unrolls => event!(false, 2),
+        3 if unrolls => event!(false, 3),
+        4 if unrolls => event!(false, 4),
+        5 if unrolls => event!(false, 5),
+        6 if unrolls => event!(false, 6),
+        7 if unrolls => event!(false, 7),
+        count => event!(false, count),
+    }
+}
+
+/// Adds `stay` to the areas, and finds the move at `point`: that of the last route which starts at or before it.
+#[inline(always)]
+fn choose<S: Simd, const LIMITS: bool>(
+    simd: S,
+    origins: &[Origin],
+    slots: &mut [Slot],
+    stay: Wide<S>,
+    point: Wide<S>,
+) -> [Moves<S>; VECTORS] {
+    let mut moves = [Move::NONE.splat(simd); VECTORS];
+    let slots = &mut slots[..origins.len()];
+    for (index, origin) in origins.iter().enumerate() {
+        let Some((first, others)) = origin.routes.split_first() else { continue };
+        let slot = &mut slots[index];
+        if origin.counts_number {
+            slot.area.add_product(slot.jobs.load(simd), stay);
+        }
+        if origin.counts_busy {
+            slot.busy_area.add_product(busy_servers(simd, origin, slot), stay);
+        }
+        let (start, along) = (slot.start.load(simd), moves_along::<S, LIMITS>(simd, first, index, slots));
+        moves = each!(|v| moves[v].replaced(point[v].simd_ge(start[v]), along[v]));
+        if others.is_empty() {
+            continue;
+        }
+        let busy = busy_servers(simd, origin, &slots[index]);
+        for route in others {
+            let along = moves_along::<S, LIMITS>(simd, route, index, slots);
+            let start = each!(|v| busy[v].mul_add_precise(route.offset, start[v]));
+            moves = each!(|v| moves[v].replaced(point[v].simd_ge(start[v]), along[v]));
+        }
+    }
+    moves
+}
+
+#[inline(always)]
+fn busy_servers<S: Simd>(simd: S, origin: &Origin, slot: &Slot) -> Wide<S> {
+    let jobs = slot.jobs.load(simd);
+    each!(|v| jobs[v].min(origin.servers))
+}
+
+#[inline(always)]
+fn moves_along<S: Simd, const LIMITS: bool>(
+    simd: S,
+    route: &Route,
+    origin: usize,
+    slots: &[Slot],
+) -> [Moves<S>; VECTORS] {
+    let admitted = route.admitted.splat(simd);
+    if !(LIMITS && route.capacity.is_finite() && route.target != origin) {
+        return [admitted; VECTORS];
+    }
+    let present = slots[route.target].jobs.load(simd);
+    each!(|v| admitted.replaced(present[v].simd_ge(route.capacity), route.refused.splat(simd)))
+}
+
+/// Makes the moves, and returns the total rate after them.
+#[inline(always)]
+fn jump<S: Simd, const LIMITS: bool>(
+    simd: S,
+    origins: &[Origin],
+    slots: &mut [Slot],
+    moves: [Moves<S>; VECTORS],
+) -> Wide<S> {
+    let [outside, stations @ .., sink] = slots else { unreachable!("a pack has a source and a sink") };
+    sink.jobs.add(each!(|v| moves[v].customers()));
+    if origins[0].rate > 0.0 {
+        outside.departures.add(each!(|v| indicator(moves[v].leaves(&origins[0].place))));
+    }
+    if LIMITS {
+        outside.dropped.add(each!(|v| indicator(moves[v].is_refused_on_entry())));
+    }
+    let mut rate = [Vector::splat(simd, origins[0].rate); VECTORS];
+    for (origin, slot) in origins[1..].iter().zip(stations) {
+        let (jobs, left) = (slot.jobs.load(simd), each!(|v| moves[v].leaves(&origin.place)));
+        let jobs = each!(|v| moves[v].enters(&origin.place).select(jobs[v] + 1.0, jobs[v]));
+        let jobs = each!(|v| left[v].select(jobs[v] - 1.0, jobs[v]));
+        slot.jobs.store(jobs);
+        slot.start.store(rate);
+        rate = each!(|v| jobs[v].min(origin.servers).mul_add_precise(origin.rate, rate[v]));
+        if origin.counts_departures {
+            slot.departures.add(each!(|v| indicator(left[v])));
+        }
+        if LIMITS {
+            slot.dropped.add(each!(|v| indicator(moves[v].is_refused_by(&origin.place))));
+        }
+    }
+    rate
+}

@@ -1,6 +1,18 @@
-//! The M/M/1 lane kernel against a plain scalar Lindley loop.
+//! The M/M/1 lane kernel against a plain scalar Lindley loop, and against its own generator alone.
 
 mod common;
+// The generator is private to the library, so its source is compiled in here.
+#[allow(dead_code, unused_imports, unused_macros)]
+#[path = "../src/error.rs"]
+mod error;
+#[allow(dead_code)]
+#[path = "../src/random/generator.rs"]
+mod generator;
+#[allow(dead_code)]
+#[path = "../src/random/simd.rs"]
+mod simd;
+
+use fearless_simd::prelude::*;
 
 use rand_distr::{Distribution, Exp1};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -16,6 +28,23 @@ fn scalar_lindley(customers: u64) -> f64 {
         wait = if next > 0.0 { next } else { 0.0 };
     }
     total / customers as f64
+}
+
+/// The mean of this many uniforms.
+struct Uniforms(u64);
+
+impl simd::Kernel for Uniforms {
+    type Output = f64;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> f64 {
+        let states = generator::States::<{ simd::LANES }>::new(std::array::from_fn(|lane| [lane as u64, 1, 2, 3]));
+        let (mut generator, mut total) = (generator::Generator::load(simd, &states), simd::Vector::splat(simd, 0.0));
+        for _ in 0..self.0 / simd::LANES as u64 {
+            total += generator.uniform();
+        }
+        total.reduce_sum() / self.0 as f64
+    }
 }
 
 fn main() {
@@ -34,5 +63,7 @@ fn main() {
             &short,
         ));
     }
+    let uniforms = |count| simd::SimdLevel::fastest().run(Uniforms(count));
+    contenders.push(common::baseline("the generator alone, one uniform for each", 200_000_000, 0.5, uniforms));
     common::compare("M/M/1 customers", &contenders);
 }

@@ -111,12 +111,13 @@ def analyze() -> None:
 
 def traffic() -> None:
     print_heading(["run", "ranks", "rounds", "collectives", "bytes", "messages to rank 0"])
-    for name, config, settings in [
+    jobs: list[tuple[str, str, dict[str, object]]] = [
         ("Hsieh's, 512 replications", "mm1.toml", {}),
         ("Hsieh's, 524,288 replications", "mm1.toml", {"run.replications": 524_288}),
         ("`auto` to ±0.3%, controls off", "starter.toml", {"run.precision": 0.003, "analysis.controls": "false"}),
-    ]:
-        for count in (2, 16):
+    ]
+    for name, config, settings in jobs:
+        for count in (2, 64):
             results = run(config, settings, count, "none")
             print_row([name, count, results["rounds"], *(f"{value:,}" for value in results["traffic"].values())])
 

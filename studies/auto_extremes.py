@@ -2,7 +2,7 @@
 
 from common import conclude, coverage, print_heading, print_row
 
-MILLION = {"model.arrival.rate": 0.8, "run.replications": 1_000_000}
+MILLION: dict[str, object] = {"model.arrival.rate": 0.8, "run.replications": 1_000_000}
 # A name, the experiments, the settings, the least coverage, and the most observations.
 CASES: list[tuple[str, int, dict[str, object], float, float]] = [
     *(

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-# ("exponential", mean), ("erlang", phases, mean) or ("uniform", least, most).
-Law = tuple[str, *tuple[float, ...]]
+# ("erlang", phases, mean), of which one phase is ("exponential", 1, mean); or ("uniform", least, most).
+Law = tuple[str, float, float]
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,13 @@ class Model:
 TO_CPU = [1.0, 0, 0, 0, 0]
 DISKS: list[Law] = [("uniform", 0.5, 1.5), ("erlang", 3, 1.2)]
 
-MM1 = Model("M/M/1", "starter.toml", [JobClass([("exponential", 1)], [[0]], [0])], arrival_rate=0.9)
+MM1 = Model("M/M/1", "starter.toml", [JobClass([("exponential", 1, 1)], [[0]], [0])], arrival_rate=0.9)
 CENTRAL_SERVER = Model(
     "closed central server",
     "closed_central_server.toml",
     [
         JobClass(
-            [("exponential", mean) for mean in (1, 2, 2, 2, 11)],
+            [("exponential", 1, mean) for mean in (1, 2, 2, 2, 11)],
             [[0, 0.3, 0.3, 0.3, 0.1], *[TO_CPU] * 4],
             [6, 1, 1, 1, 1],
         )

@@ -11,7 +11,7 @@ from .models import Law, Model
 
 def distribution(law: Law) -> Any:
     if law[0] == "exponential":
-        return ciw.dists.Exponential(1 / law[1])
+        return ciw.dists.Exponential(1 / law[2])
     if law[0] == "erlang":
         return ciw.dists.Gamma(law[1], law[2] / law[1])
     return ciw.dists.Uniform(float(law[1]), float(law[2]))

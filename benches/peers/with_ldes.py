@@ -11,7 +11,7 @@ from .models import Law, Model
 
 def distribution(law: Law) -> dict[str, object]:
     if law[0] == "exponential":
-        return {"type": "Exp", "params": {"lambda": 1 / law[1]}}
+        return {"type": "Exp", "params": {"lambda": 1 / law[2]}}
     if law[0] == "erlang":
         return {"type": "Erlang", "params": {"lambda": law[1] / law[2], "k": law[1]}}
     return {"type": "Uniform", "params": {"a": law[1], "b": law[2]}}
@@ -40,7 +40,7 @@ def description(model: Model) -> dict[str, object]:
         for name, own in classes.items()
     ]
     if model.arrival_rate:
-        source = {"c0": distribution(("exponential", 1 / model.arrival_rate))}
+        source = {"c0": distribution(("exponential", 1, 1 / model.arrival_rate))}
         nodes += [{"name": "in", "type": "Source", "service": source}, {"name": "out", "type": "Sink"}]
         matrix, kinds = {"c0,c0": {"in": {"s0": 1.0}, "s0": {"out": 1.0}}}, [{"name": "c0", "type": "Open"}]
     network = {

@@ -14,7 +14,7 @@ from .models import Law, Model
 
 def sampler(law: Law) -> Callable[[], float]:
     if law[0] == "exponential":
-        return partial(random.expovariate, 1 / law[1])
+        return partial(random.expovariate, 1 / law[2])
     if law[0] == "erlang":
         return partial(random.gammavariate, law[1], law[2] / law[1])
     return partial(random.uniform, law[1], law[2])

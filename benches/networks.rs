@@ -9,24 +9,25 @@ use rand_distr::{Distribution, Exp1, StandardUniform};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::SeedableRng;
 
-/// The closed central server as a Markov chain; returns the mean number at the CPU.
+/// The closed central server as a Markov chain, with no branch to mispredict; returns the mean number at the CPU.
 fn scalar_central_server(events: u64) -> f64 {
     const RATES: [f64; 5] = [1.0, 0.5, 0.5, 0.5, 1.0 / 11.0];
     let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
     let (mut jobs, mut area, mut time) = ([6u32, 1, 1, 1, 1], 0.0, 0.0);
     for _ in 0..events {
-        let rates: [f64; 5] = std::array::from_fn(|station| if jobs[station] > 0 { RATES[station] } else { 0.0 });
-        let total: f64 = rates.iter().sum();
+        let mut total = 0.0;
+        let edges: [f64; 5] = std::array::from_fn(|station| {
+            total += if jobs[station] > 0 { RATES[station] } else { 0.0 };
+            total
+        });
         let (holding, u): (f64, f64) = (Exp1.sample(&mut generator), StandardUniform.sample(&mut generator));
-        time += holding / total;
-        area += f64::from(jobs[0]) * (holding / total);
-        let (mut point, mut from) = (u * total, 0);
-        while from < 4 && point >= rates[from] {
-            point -= rates[from];
-            from += 1;
-        }
+        let (stay, point) = (holding / total, u * total);
+        time += stay;
+        area += f64::from(jobs[0]) * stay;
+        let from = edges[..4].iter().filter(|&&edge| point >= edge).count();
+        let disk = 1 + [0.3, 0.6, 0.9].iter().filter(|&&edge| point >= edge).count();
         jobs[from] -= 1;
-        jobs[if from == 0 { 1 + (point / 0.3) as usize } else { 0 }] += 1;
+        jobs[if from == 0 { disk } else { 0 }] += 1;
     }
     area / time
 }

@@ -1,11 +1,13 @@
 """Whole jobs: what controls, a second rank, checkpoints and a slow rank do to the time; `analyze`; MPI traffic."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,8 +27,8 @@ def run(config: str, settings: Mapping[str, object], ranks: int = 0, binding: st
     )
 
 
-def best(trials: Mapping[str, Callable[[], float]]) -> dict[str, float]:
-    rounds = [{name: trial() for name, trial in trials.items()} for _ in range(TRIALS)]
+def best(trials: Mapping[str, Callable[[], float]], repeats: int = TRIALS) -> dict[str, float]:
+    rounds = [{name: trial() for name, trial in trials.items()} for _ in range(repeats)]
     return {name: min(seconds[name] for seconds in rounds) for name in trials}
 
 
@@ -44,14 +46,10 @@ def controls() -> None:
             ]
         )
 
-    # The open network takes a quarter of a minute without controls, and is timed once.
     for name in ("closed", "open"):
         config = f"{name}_central_server.toml"
-        plain = min(trial(config, "false") for _ in range(TRIALS if name == "closed" else 1))
-        report(
-            f"{name} central server to ±0.1%",
-            {"controls off": plain, **best({"controls on": partial(trial, config, "true")})},
-        )
+        trials = {"controls off": partial(trial, config, "false"), "controls on": partial(trial, config, "true")}
+        report(f"{name} central server to ±0.1%", best(trials, 3 * TRIALS if name == "closed" else TRIALS))
 
 
 def ranks() -> None:
@@ -62,24 +60,31 @@ def ranks() -> None:
         # A busy process on the second core halves that rank's speed.
         rival = subprocess.Popen(["taskset", "-c", "1", sys.executable, "-c", "while True: pass"]) if slowed else None
         try:
-            results = run("mm1.toml", {**job, "run.checkpoint_seconds": interval}, count)
+            phases = run("mm1.toml", {**job, "run.checkpoint_seconds": interval}, count)["timings"]
         finally:
             if rival:
                 rival.kill()
-        phases = results["timings"]
-        shares.extend([1 - phases["simulate"] / sum(phases.values())] if interval < 600 else [])
+        shares.extend([phases["write"] / sum(phases.values())] if interval < 600 else [])
         return float(sum(phases.values()))
 
-    trials = {
+    def halves() -> float:
+        """What the machine allows: two processes with half of the work each, which never talk."""
+        half = {"run.replications": job["run.replications"] // 2}
+        with ThreadPoolExecutor(2) as pool:
+            return float(statistics.harmonic_mean(pool.map(lambda _: run("mm1.toml", half)["seconds"], range(2))))
+
+    trials: dict[str, Callable[[], float]] = {
         "one rank": partial(trial, 1),
         "two ranks": partial(trial, 2),
-        "two, a checkpoint every second": partial(trial, 2, 1),
+        "two separate processes, half each": halves,
+        "two ranks, a checkpoint every second": partial(trial, 2, 1),
+        "two ranks, one at half speed": partial(trial, 2, slowed=True),
     }
-    seconds = best({**trials, "two, one at half speed": partial(trial, 2, slowed=True)})
+    seconds = best(trials, 2 * TRIALS)
     report("A ten-second job", seconds)
-    print(f"\nWith checkpoints, rank 0 spent {min(shares):.1%} of its time on other things than simulating.")
-    ideal = seconds["two ranks"] * 2 / 1.5
-    print(f"With a slow rank, the job took {seconds['two, one at half speed'] / ideal:.2f} times the ideal.")
+    print(f"\nWriting checkpoints took {statistics.median(shares):.1%} of the time.")
+    slowed = seconds["two ranks, one at half speed"] / (seconds["two ranks"] * 2 / 1.5)
+    print(f"With a slow rank, the job took {slowed:.2f} times the ideal.")
 
 
 def analyze() -> None:

@@ -7,26 +7,40 @@ use fearless_simd::prelude::*;
 
 use super::Origin;
 use super::column::{Column, VECTORS, Wide, each, indicator};
+use super::event::busy_servers;
 use super::kernel::Slot;
 use crate::random::simd::Vector;
 
 /// A larger network gets only the squares, since the products grow with the square of its size.
 const MOST_STATIONS_WITH_PRODUCTS: usize = 10;
 
+/// The first of the origins, up to `origin` itself, whose product with it is a control.
+#[inline(always)]
+fn first_partner(origin: usize, stations: usize) -> usize {
+    if stations <= MOST_STATIONS_WITH_PRODUCTS { 1 } else { origin }
+}
+
 /// The pairs of origins whose product is a control.
 pub fn pairs(stations: usize) -> Vec<(usize, usize)> {
-    let partners = |i: usize| if stations <= MOST_STATIONS_WITH_PRODUCTS { 1..=i } else { i..=i };
-    (1..=stations).flat_map(|i| partners(i).map(move |j| (i, j))).collect()
+    (1..=stations).flat_map(|i| (first_partner(i, stations)..=i).map(move |j| (i, j))).collect()
 }
 
 pub struct Integrals {
-    /// By route: of its rate, and of the part of that which is admitted.
-    offered: Vec<Column>,
+    /// By origin: of its busy servers.
+    busy: Vec<Column>,
+    /// By route with a limited target: of the rate that is admitted.
     admitted: Vec<Column>,
     /// By pair: of qᵢdⱼ + qⱼdᵢ.
     products: Vec<Column>,
-    /// By origin and then the sink: d times this step's duration.
+    /// By origin: d times this step's duration.
     drifts: Vec<Column>,
+}
+
+/// The time that the origin's servers work during `stay`.
+#[inline(always)]
+fn work<S: Simd>(simd: S, origin: &Origin, slot: &Slot, stay: Wide<S>) -> Wide<S> {
+    let busy = busy_servers(simd, origin, slot);
+    each!(|v| busy[v] * stay[v])
 }
 
 impl Integrals {
@@ -34,50 +48,46 @@ impl Integrals {
         let (routes, zeros) =
             (origins.iter().map(|origin| origin.routes.len()).sum(), |count| vec![Column::default(); count]);
         Integrals {
-            offered: zeros(routes),
+            busy: zeros(origins.len()),
             admitted: zeros(routes),
             products: zeros(pairs.len()),
-            drifts: zeros(origins.len() + 1),
+            drifts: zeros(origins.len()),
         }
     }
 
     #[inline(always)]
-    pub fn add<S: Simd>(
-        &mut self,
-        simd: S,
-        origins: &[Origin],
-        pairs: &[(usize, usize)],
-        slots: &[Slot],
-        stay: Wide<S>,
-    ) {
-        self.drifts.fill(Column::default());
-        let mut totals = self.offered.iter_mut().zip(&mut self.admitted);
+    pub fn add<S: Simd>(&mut self, simd: S, origins: &[Origin], slots: &[Slot], stay: Wide<S>) {
+        let (count, mut admitted) = (origins.len(), self.admitted.iter_mut());
+        let (drifts, busy, slots) = (&mut self.drifts[..count], &mut self.busy[..count], &slots[..count]);
         for (index, origin) in origins.iter().enumerate() {
-            let jobs = slots[index].jobs.load(simd);
-            let (work, mut leaving) =
-                (each!(|v| jobs[v].min(origin.servers) * stay[v]), [Vector::splat(simd, 0.0); VECTORS]);
-            for (route, (offered, admitted)) in
-                origin.routes.iter().zip(&mut totals).filter(|(route, _)| route.target != index)
-            {
-                let mut flow = each!(|v| work[v] * route.rate);
-                offered.add(flow);
-                leaving = each!(|v| leaving[v] - flow[v]);
-                if route.capacity.is_finite() {
-                    let present = slots[route.target].jobs.load(simd);
-                    flow = each!(|v| flow[v] * indicator(present[v].simd_lt(route.capacity)));
-                    admitted.add(flow);
-                }
-                self.drifts[route.target].add(flow);
-            }
-            self.drifts[index].add(leaving);
+            let work = work(simd, origin, &slots[index], stay);
+            busy[index].add(work);
+            drifts[index].store(each!(|v| work[v] * -origin.rate));
         }
-        for (&(i, j), total) in pairs.iter().zip(&mut self.products) {
-            let (first, second) = (slots[i].jobs.load(simd), slots[j].jobs.load(simd));
-            let (first_drift, second_drift, sum) =
-                (self.drifts[i].load(simd), self.drifts[j].load(simd), total.load(simd));
-            total.store(each!(
-                |v| first[v].mul_add_precise(second_drift[v], second[v].mul_add_precise(first_drift[v], sum[v]))
-            ));
+        for (index, origin) in origins.iter().enumerate() {
+            let work = work(simd, origin, &slots[index], stay);
+            for (route, admitted) in origin.routes.iter().zip(&mut admitted) {
+                let Some(drift) = drifts.get_mut(route.target) else { continue };
+                let mut rate = [Vector::splat(simd, route.rate); VECTORS];
+                if route.capacity.is_finite() && route.target != index {
+                    let present = slots[route.target].jobs.load(simd);
+                    rate = each!(|v| rate[v] * indicator(present[v].simd_lt(route.capacity)));
+                    admitted.add_product(work, rate);
+                }
+                drift.add_product(work, rate);
+            }
+        }
+        let mut products = &mut self.products[..];
+        for i in 1..count {
+            let (jobs, drift, first) = (slots[i].jobs.load(simd), drifts[i].load(simd), first_partner(i, count - 1));
+            let (totals, later) = products.split_at_mut(i + 1 - first);
+            for (j, total) in (first..).zip(totals) {
+                let (other_jobs, other_drift, sum) = (slots[j].jobs.load(simd), drifts[j].load(simd), total.load(simd));
+                total.store(each!(
+                    |v| jobs[v].mul_add_precise(other_drift[v], other_jobs[v].mul_add_precise(drift[v], sum[v]))
+                ));
+            }
+            products = later;
         }
     }
 
@@ -87,8 +97,8 @@ impl Integrals {
         quadratic.iter_mut().zip(&self.products).for_each(|(total, product)| *total += product.get(lane));
         let routes =
             origins.iter().enumerate().flat_map(|(from, origin)| origin.routes.iter().map(move |route| (from, route)));
-        for (index, (from, route)) in routes.enumerate() {
-            let offered = self.offered[index].get(lane);
+        for (index, (from, route)) in routes.enumerate().filter(|(_, (from, route))| route.target != *from) {
+            let offered = self.busy[from].get(lane) * route.rate;
             let admitted = if route.capacity.is_finite() { self.admitted[index].get(lane) } else { offered };
             let mut change = |i: usize, j: usize, amount: f64| {
                 if let Ok(place) = pairs.binary_search(&(i.max(j), i.min(j))) {

@@ -6,7 +6,7 @@
 use fearless_simd::prelude::*;
 
 use super::column::{VECTORS, Wide, each, indicator};
-use super::kernel::Slot;
+use super::kernel::{Pack, Slot};
 use super::moves::{Move, Moves};
 use super::{Markov, Origin, Route};
 use crate::random::simd::Vector;
@@ -18,10 +18,13 @@ pub fn total_rate<S: Simd>(simd: S, origins: &[Origin], slots: &mut [Slot]) -> W
 
 /// Counts the time `stay`, makes the move at `point`, and returns the total rate after it.
 #[inline(always)]
-pub fn make_event<S: Simd>(simd: S, engine: &Markov, slots: &mut [Slot], stay: Wide<S>, point: Wide<S>) -> Wide<S> {
+pub fn make_event<S: Simd>(simd: S, engine: &Markov, pack: &mut Pack, stay: Wide<S>, point: Wide<S>) -> Wide<S> {
     macro_rules! event {
         ($limits:literal, $count:expr) => {{
-            let (origins, slots) = (&engine.origins[..$count], &mut slots[..=$count]);
+            let (origins, slots) = (&engine.origins[..$count], &mut pack.slots[..=$count]);
+            if let Some(integrals) = &mut pack.integrals {
+                integrals.add(simd, origins, slots, stay);
+            }
             let moves = choose::<S, $limits>(simd, origins, slots, stay, point);
             jump::<S, $limits>(simd, origins, slots, moves)
         }};
@@ -76,7 +79,7 @@ fn choose<S: Simd, const LIMITS: bool>(
 }
 
 #[inline(always)]
-fn busy_servers<S: Simd>(simd: S, origin: &Origin, slot: &Slot) -> Wide<S> {
+pub fn busy_servers<S: Simd>(simd: S, origin: &Origin, slot: &Slot) -> Wide<S> {
     let jobs = slot.jobs.load(simd);
     each!(|v| jobs[v].min(origin.servers))
 }

@@ -10,7 +10,7 @@ use crate::engines::{STALLED, stalled};
 use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::simd::{Kernel, LANES, Vector, load};
-use crate::random::{CHUNK, States};
+use crate::random::{CHUNK, Generator, States};
 
 /// One origin's state and counters.
 #[derive(Clone, Copy, Default)]
@@ -28,7 +28,6 @@ pub struct Slot {
 #[repr(C, align(64))]
 pub struct Pack {
     holdings: [[[f64; LANES]; CHUNK]; VECTORS],
-    points: [[[f64; LANES]; CHUNK]; VECTORS],
     pub events: Column,
     pub time: Column,
     spent: Column,
@@ -59,18 +58,20 @@ impl Kernel for Advance<'_> {
             let before = (pack.streams, pack.events);
             for v in 0..VECTORS {
                 engine.exponential.fill(&mut pack.streams[v][0], &mut pack.holdings[v][..steps]);
-                engine.uniform.fill(&mut pack.streams[v][1], &mut pack.points[v][..steps]);
             }
+            // Drawn inside the loop, where they fill the waits for the last event's rate.
+            let mut choices = each!(|v| Generator::load(simd, &pack.streams[v][1]));
             let mut rate = total_rate(simd, &engine.origins, &mut pack.slots);
             for step in 0..steps {
-                let (stay, point) = pack.wait(simd, step, span, rate);
-                if let (Some(integrals), Some((_, pairs))) = (&mut pack.integrals, &engine.controls) {
-                    integrals.add(simd, &engine.origins, pairs, &pack.slots, stay);
-                }
-                rate = make_event(simd, engine, &mut pack.slots, stay, point);
+                let point = each!(|v| choices[v].uniform() * rate[v]);
+                let (stay, point) = pack.wait(simd, step, span, rate, point);
+                rate = make_event(simd, engine, pack, stay, point);
                 if span.unit == Unit::Cycles {
                     pack.count_cycles(simd, &engine.regeneration);
                 }
+            }
+            for (generator, streams) in choices.iter().zip(&mut pack.streams) {
+                generator.store(&mut streams[1]);
             }
             if span.unit == Unit::Events {
                 pack.events.add([Vector::splat(simd, steps as f64); VECTORS]);
@@ -95,7 +96,6 @@ impl Pack {
             |v: usize, source: usize| States::new(std::array::from_fn(|lane| at(v * LANES + lane).streams[source]));
         Box::new(Pack {
             holdings: [[[0.0; LANES]; CHUNK]; VECTORS],
-            points: [[[0.0; LANES]; CHUNK]; VECTORS],
             events: Column::default(),
             time: Column::default(),
             spent: Column::from_fn(|lane| at(lane).spent),
@@ -137,12 +137,18 @@ impl Pack {
         clock.0.as_flattened().iter().all(|&reading| reading >= end)
     }
 
-    /// Lets time pass until the next event or the end of the span. Returns that time, and where on the rates the
-    /// event falls: below zero if there is none.
+    /// Lets time pass until the next event or the end of the span. Returns that time, and the event's point
+    /// on the rates, which is moved below zero where there is no event.
     #[inline(always)]
-    fn wait<S: Simd>(&mut self, simd: S, step: usize, span: Span, rate: Wide<S>) -> (Wide<S>, Wide<S>) {
+    fn wait<S: Simd>(
+        &mut self,
+        simd: S,
+        step: usize,
+        span: Span,
+        rate: Wide<S>,
+        mut point: Wide<S>,
+    ) -> (Wide<S>, Wide<S>) {
         let zero = Vector::splat(simd, 0.0);
-        let mut point = each!(|v| load(simd, &self.points[v][step]) * rate[v]);
         let mut stay = each!(|v| load(simd, &self.holdings[v][step]) / rate[v]);
         // On the event clock, only a span's first step can have been begun before.
         if span.unit != Unit::Events || step == 0 {

@@ -91,7 +91,7 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
         if shape.names.is_empty() && shape.numeric.len() == 1 { "value".into() } else { shape.name(column) }
     };
     let recordings = collection.recordings_for(columns.iter().map(|&column| name(column)).collect())?;
-    let (mut tracks, mut last_key, mut track) = (HashMap::<Vec<u8>, usize>::new(), None::<Vec<u8>>, None);
+    let (mut tracks, mut last_key, mut track) = (HashMap::<Vec<u8>, usize>::new(), Vec::new(), None);
     let (mut cells, mut record, width) = (Vec::new(), Vec::new(), shape.numeric.len().max(shape.names.len()));
     for _ in 0..shape.preamble {
         lines.next()?;
@@ -125,7 +125,7 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
                 shape.dialect.number(cell(column)).ok_or_else(|| shape.bad_cell(number, column, cell(column)))
             };
             let key = replication.map_or(&[][..], |column| cell(column).trim_ascii());
-            if last_key.as_deref() != Some(key) {
+            if track.is_none() || replication.is_some() && last_key != key {
                 replication
                     .filter(|_| key.is_empty())
                     .map_or(Ok(()), |column| Err(shape.bad_cell(number, column, key)))?;
@@ -133,7 +133,7 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
                     tracks
                         .insert(key.to_vec(), recordings.iter_mut().try_fold(0, |_, recording| recording.add_track())?);
                 }
-                (track, last_key) = (tracks.get(key).copied(), Some(key.to_vec()));
+                (track, last_key) = (tracks.get(key).copied(), key.to_vec());
             }
             let (track, time) = (track.unwrap_or(0), time.map(value).transpose()?);
             for (recording, &column) in recordings.iter_mut().zip(&columns) {

@@ -1,7 +1,6 @@
 //! Checkpoints, signals, kills and failing disks.
 
 use std::process::{Child, Command, Stdio};
-use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process};
 
@@ -149,6 +148,8 @@ fn files_of_format_1_still_open() {
 #[cfg(feature = "mpi")]
 #[test]
 fn fifty_kills_at_random_moments_lose_nothing() {
+    use std::time::Duration;
+
     use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
     /// The steadysim processes below `pid`.

@@ -29,7 +29,7 @@ test-install: deps
 # The MPI tests again, on a build against MPICH.
 test-mpich: deps
 	@scripts/install-deps.sh mpich
-	MPICC=mpicc.mpich STEADYSIM_MPIRUN=mpirun.mpich CARGO_TARGET_DIR=target/mpich cargo test --release --locked --test cli -- mpi:: fifty_kills
+	MPICC=mpicc.mpich STEADYSIM_MPIRUN=mpirun.mpich CARGO_TARGET_DIR=target/mpich cargo test --release --locked --test cli -- mpi:: kills::
 
 lint: deps $(VENV)/installed
 	cargo fmt --check

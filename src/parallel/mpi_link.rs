@@ -1,6 +1,7 @@
 //! The MPI calls behind [`super::World`].
 
 use std::cell::Cell;
+use std::time::Duration;
 
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
@@ -39,6 +40,19 @@ impl MpiLink {
             bytes: before.bytes + bytes as u64,
             messages: before.messages + messages,
         });
+    }
+}
+
+impl Drop for MpiLink {
+    /// Keeps every rank out of MPI_Finalize until rank 0 has written its files. If a rank is killed while it
+    /// waits in there, Open MPI's launcher can deadlock and hold the allocation until its time limit.
+    fn drop(&mut self) {
+        // A blocking barrier would spin, on cores that rank 0 may need.
+        let mut barrier = self.world.immediate_barrier();
+        while let Err(pending) = barrier.test() {
+            barrier = pending;
+            std::thread::sleep(Duration::from_micros(500));
+        }
     }
 }
 

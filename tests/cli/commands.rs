@@ -1,5 +1,6 @@
 //! What each command prints and writes.
 
+use crate::processes::*;
 use crate::support::*;
 
 #[test]
@@ -8,7 +9,7 @@ fn show_gives_back_what_run_printed() {
     let printed = scratch.run("mm1.toml analysis.methods=[ratio,gls,jackknife]");
     assert_eq!((&printed["observations"], &printed["events"]), (&1_024_000.into(), &2_048_000.into()));
     assert_eq!(scratch.json("show mm1.h5"), printed);
-    let csv = String::from_utf8(scratch.command("show mm1.h5 --csv").output().unwrap().stdout).unwrap();
+    let csv = String::from_utf8(output_of(&mut scratch.command("show mm1.h5 --csv")).stdout).unwrap();
     let second: Vec<&str> = csv.lines().nth(2).unwrap().split(',').collect();
     assert_eq!((second[1], second[2].parse()), ("gls", Ok(number(&printed["estimates"][1], "estimate"))));
 }

@@ -4,9 +4,12 @@ mod auto;
 mod bad_input;
 mod commands;
 #[cfg(feature = "mpi")]
+mod kills;
+#[cfg(feature = "mpi")]
 mod mpi;
 mod networks;
 mod outside;
+mod processes;
 mod resume;
 mod sequential;
 mod statistics;

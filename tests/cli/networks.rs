@@ -1,5 +1,6 @@
 //! Networks, clocks and their failures, through the program.
 
+use crate::processes::*;
 use crate::support::*;
 
 #[test]
@@ -68,7 +69,7 @@ fn names_may_be_any_text() {
         scratch.write("odd.toml", renamed.replace("\"queue.number\"", &format!("'{measure}'")));
         scratch.run("odd.toml");
         assert_eq!(scratch.json("show odd.h5")["estimates"][0]["measure"], measure);
-        let csv = String::from_utf8(scratch.command("show odd.h5 --csv").output().unwrap().stdout).unwrap();
+        let csv = String::from_utf8(output_of(&mut scratch.command("show odd.h5 --csv")).stdout).unwrap();
         assert!(csv.lines().all(|line| !line.starts_with('=')), "{csv}");
     }
 }

@@ -1,5 +1,6 @@
 //! Outside programs as models.
 
+use crate::processes::*;
 use crate::support::*;
 
 fn with_script(script: &str) -> Scratch {
@@ -11,9 +12,7 @@ fn with_script(script: &str) -> Scratch {
 
 fn assert_none_left(scratch: &Scratch) {
     for pid in std::fs::read_to_string(scratch.path("pids")).unwrap().lines() {
-        let gone =
-            || std::fs::read_to_string(format!("/proc/{pid}/stat")).ok().is_none_or(|stat| stat.contains(") Z "));
-        assert!(eventually(gone), "process {pid} is still running");
+        assert!(eventually(|| has_ended(pid.parse().unwrap())), "process {pid} is still running");
     }
 }
 
@@ -35,7 +34,7 @@ fn a_program_gets_its_replication_and_no_mpi_variables() {
     assert_none_left(&scratch);
     std::fs::remove_file(scratch.path("pids")).unwrap();
     for line in ["show own.h5", "report own.h5", "analyze own.h5 --confidence 0.9", "scaling own.h5"] {
-        assert!(scratch.command(line).output().unwrap().status.success(), "{line}");
+        assert!(output_of(&mut scratch.command(line)).status.success(), "{line}");
     }
     assert!(!scratch.path("pids").exists(), "reading a result file ran its command");
 }
@@ -50,7 +49,7 @@ fn a_failing_program_is_named_with_the_end_of_its_stderr() {
         let scratch = with_script(&format!(
             "[ $STEADYSIM_REPLICATION = 2 ] || exec yes 1 2\necho 1 2; seq 50000 >&2; echo my last words >&2\n{failure}"
         ));
-        let output = scratch.command("run own.toml").output().unwrap();
+        let output = output_of(&mut scratch.command("run own.toml"));
         let message = stderr(&output);
         assert!(
             output.status.code() == Some(1)

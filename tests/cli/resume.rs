@@ -1,21 +1,13 @@
-//! Checkpoints, signals, kills and failing disks.
+//! Checkpoints, signals and failing disks.
 
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::Signal;
 
+use crate::processes::*;
 use crate::support::*;
 
 const OFTEN: &str = "run.checkpoint_seconds=0.02 -o out.h5 --resume --json";
-
-fn start(mut command: Command) -> Child {
-    command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
-}
-
-fn send(pid: u32, signal: Signal) {
-    // It may have ended already.
-    let _ = kill_process(Pid::from_raw(pid as i32).unwrap(), signal);
-}
 
 fn wait_for_checkpoint(scratch: &Scratch) {
     assert!(eventually(|| ["out.h5.checkpoint", "out.h5.checkpoint-0"].iter().any(|name| scratch.path(name).exists())));
@@ -39,10 +31,10 @@ fn a_signal_saves_every_kind_of_work_and_resume_gives_the_same_bits() {
     .zip(signals)
     {
         let scratch = Scratch::new();
-        let child = start(scratch.command(&format!("{job} {OFTEN} --threads 1")));
+        let child = Running::start(&mut scratch.command(&format!("{job} {OFTEN} --threads 1")));
         wait_for_checkpoint(&scratch);
-        send(child.id(), signal);
-        let output = child.wait_with_output().unwrap();
+        send(child.pid, signal);
+        let output = child.finish();
         assert_eq!(output.status.code(), Some(75), "{job}: {}", stderr(&output));
         assert_eq!(serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["stop_reason"], "interrupted");
         assert!(!scratch.path("out.h5").exists());
@@ -114,11 +106,11 @@ fn a_full_disk_or_a_read_only_folder_ends_the_job_and_spares_the_last_good_file(
 fn two_jobs_aimed_at_one_output_leave_one_whole_result() {
     let scratch = Scratch::new();
     let jobs = [1, 2].map(|seed| {
-        start(scratch.command(&format!(
+        Running::start(&mut scratch.command(&format!(
             "run mm1.toml seed={seed} run.replications=100000 run.checkpoint_seconds=0.01 --force --json"
         )))
     });
-    let printed = jobs.map(|job| bits(&serde_json::from_slice(&job.wait_with_output().unwrap().stdout).unwrap()));
+    let printed = jobs.map(|job| bits(&serde_json::from_slice(&job.finish().stdout).unwrap()));
     assert!(printed.contains(&bits(&scratch.json("show mm1.h5"))));
 }
 
@@ -143,59 +135,4 @@ fn files_of_format_1_still_open() {
             );
         }
     }
-}
-
-#[cfg(feature = "mpi")]
-#[test]
-fn fifty_kills_at_random_moments_lose_nothing() {
-    use std::time::Duration;
-
-    use rand_xoshiro::rand_core::{Rng, SeedableRng};
-
-    /// The steadysim processes below `pid`.
-    fn ranks_below(pid: u32) -> Vec<u32> {
-        let tasks = std::fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
-        let lists: String =
-            tasks.filter_map(|task| std::fs::read_to_string(task.path().join("children")).ok()).collect();
-        let is_rank = |child: u32| {
-            std::fs::read_to_string(format!("/proc/{child}/comm")).is_ok_and(|name| name.trim() == "steadysim")
-        };
-        lists
-            .split_whitespace()
-            .flat_map(str::parse)
-            .flat_map(|child| if is_rank(child) { vec![child] } else { ranks_below(child) })
-            .collect()
-    }
-
-    let jobs = [
-        "run mm1.toml run.replications=120000",
-        "run call_centre.toml run={precision=0.015} analysis.measures=agents.regular.wait",
-        "run starter.toml run.precision=0.005 run.replications=24 analysis.methods=spectral",
-    ];
-    let (expected, mut random) =
-        (jobs.map(|job| bits(&Scratch::new().json(job))), rand_xoshiro::SplitMix64::seed_from_u64(6));
-    let mut cut_short = 0;
-    for trial in 0..50 {
-        let (scratch, job, mut pick) =
-            (Scratch::new(), jobs[trial % 3], |count: u64| (random.next_u64() % count) as usize);
-        // At this interval much of the time goes to writing, so many kills fall inside a write.
-        let (ranks, line) = (1 + pick(3), format!("{job} {} --threads 1", OFTEN.replace("0.02", "0.01")));
-        let mut launcher = scratch.mpirun(ranks, &line);
-        launcher.env("OMPI_MCA_odls_base_sigkill_timeout", "0");
-        let child = start(launcher);
-        wait_for_checkpoint(&scratch);
-        std::thread::sleep(Duration::from_millis(pick(150) as u64));
-        let (pids, victim, all) = (ranks_below(child.id()), pick(ranks as u64), pick(2) == 0);
-        pids.iter()
-            .enumerate()
-            .filter(|(rank, _)| all || *rank == victim)
-            .for_each(|(_, &pid)| send(pid, Signal::KILL));
-        cut_short += usize::from(!child.wait_with_output().unwrap().status.success());
-        assert!(!scratch.path("out.h5").exists() || bits(&scratch.json("show out.h5")) == expected[trial % 3]);
-        let resumed = json(
-            &mut scratch.mpirun(1 + (ranks + pick(2)) % 3, &format!("{job} -o out.h5 --resume --json --threads 1")),
-        );
-        assert_eq!(bits(&resumed), expected[trial % 3], "trial {trial}");
-    }
-    assert!(cut_short >= 40, "only {cut_short} kills came before the end");
 }

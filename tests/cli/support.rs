@@ -6,6 +6,8 @@ use std::process::{Command, Output};
 use serde_json::Value;
 use tempfile::TempDir;
 
+use crate::processes::output_of;
+
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_steadysim");
 
 pub fn repository(path: &str) -> PathBuf {
@@ -95,7 +97,7 @@ pub fn json(command: &mut Command) -> Value {
 
 #[track_caller]
 pub fn json_with_code(command: &mut Command, code: i32) -> Value {
-    let output = command.output().unwrap();
+    let output = output_of(command);
     assert_eq!(output.status.code(), Some(code), "{command:?}: {}", stderr(&output));
     serde_json::from_slice(&output.stdout).unwrap()
 }
@@ -103,7 +105,7 @@ pub fn json_with_code(command: &mut Command, code: i32) -> Value {
 /// The message must appear once, however many ranks there are.
 #[track_caller]
 pub fn assert_fails(command: &mut Command, code: i32, expected: &str) {
-    let output = command.output().unwrap();
+    let output = output_of(command);
     let message = stderr(&output);
     assert_eq!(output.status.code(), Some(code), "{command:?}: {message}");
     assert_eq!(message.matches(expected).count(), 1, "{command:?}: expected {expected:?} in {message}");
@@ -140,12 +142,4 @@ pub fn simd_levels(scratch: &Scratch) -> Vec<&'static str> {
     let fastest = scratch.json("check mm1.toml")["simd"].as_str().unwrap().to_owned();
     let levels = ["scalar", "avx2", "avx512"];
     levels[..=levels.iter().position(|level| *level == fastest).unwrap()].to_vec()
-}
-
-/// Whether `condition` comes to hold within a minute.
-pub fn eventually(mut condition: impl FnMut() -> bool) -> bool {
-    (0..20_000).any(|_| {
-        std::thread::sleep(std::time::Duration::from_millis(3));
-        condition()
-    })
 }

@@ -9,14 +9,12 @@ use super::feed::{branch, thresholds};
 use super::generator::{Generator, State, States};
 use super::law::Law;
 use super::math::{exp, ln, normal};
+use super::overlap::draw_ahead;
 use super::simd::{Kernel, LANES, SimdLevel, Vector, lanes, load, row};
 use super::two_exponentials::TwoExponentials;
 
 /// Draws per lane in one buffer: enough to keep the vector units fed, few enough to stay in L1.
 pub const CHUNK: usize = 64;
-
-/// In a loop that both draws and transforms, the generator runs this far ahead, so that the two overlap.
-pub const LEAD: usize = 8;
 
 /// A product of more uniforms than this could underflow.
 const MOST_PRODUCT_PHASES: f64 = 16.0;
@@ -152,19 +150,11 @@ fn draw_law<S: Simd, const L: usize>(
 ) {
     match *law {
         Law::Deterministic { value } => out.fill([value; L]),
-        Law::Exponential { mean } if L == LANES => {
-            let (count, lead) = (out.len(), LEAD.min(out.len()));
-            for slot in &mut out[..lead] {
-                *slot = row(generator.uniform());
-            }
-            for index in LEAD..count {
-                out[index] = row(generator.uniform());
-                out[index - LEAD] = row(ln(load(simd, &out[index - LEAD])) * -mean);
-            }
-            for slot in &mut out[count - lead..] {
-                *slot = row(ln(load(simd, slot)) * -mean);
-            }
-        }
+        Law::Exponential { mean } if L == LANES => draw_ahead!(index < out.len(), {
+            out[index] = row(generator.uniform());
+        } then {
+            out[index] = row(ln(load(simd, &out[index])) * -mean);
+        }),
         Law::Exponential { mean } => {
             draw!(out, generator.uniform());
             transform!(simd, out, |u| ln(u) * -mean);

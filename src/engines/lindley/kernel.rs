@@ -7,11 +7,11 @@ use std::ops::{Add, Mul, Sub};
 
 use fearless_simd::prelude::*;
 
-use super::{Controls, Lindley, Replication};
+use super::{Arrivals, Controls, Lindley, Replication};
 use crate::engines::{CUSTOMERS, EVENTS, TIME};
 use crate::models::{Span, Unit};
 use crate::random::simd::{Kernel, LANES, lanes, load, row};
-use crate::random::{CHUNK, Generator, LEAD, States, TwoExponentials, ln};
+use crate::random::{CHUNK, Generator, States, TwoExponentials, draw_ahead, ln};
 
 /// Advances up to `L` replications; spare lanes repeat the first.
 pub struct Advance<'a, 'r, const L: usize> {
@@ -118,10 +118,10 @@ impl<const L: usize> Lanes<L> {
 
     #[inline(always)]
     fn serve<S: Simd>(&mut self, simd: S, engine: &Lindley, chunk: &mut Chunk<L>, count: usize) {
-        match engine.step {
-            Some(step) if L == LANES => self.draw_and_recur(simd, step, chunk, count),
+        match engine.arrivals {
+            Arrivals::WithService(step) if L == LANES => self.draw_and_recur(simd, step, chunk, count),
             _ => {
-                if let Some(arrival) = &engine.arrival {
+                if let Arrivals::Apart(arrival) = &engine.arrivals {
                     arrival.fill(&mut self.arrivals, &mut chunk.gaps[..count]);
                 }
                 engine.service.fill(&mut self.services, &mut chunk.services[..count]);
@@ -160,31 +160,15 @@ impl<const L: usize> Lanes<L> {
         let mut generator = Generator::load(simd, &self.services);
         let (mut wait, mut total) = (load(simd, &self.next_wait), load(simd, &self.total_wait));
         // Until a customer is served, its two rows hold the parts of its draw.
-        macro_rules! draw {
-            ($customer:expr) => {{
-                let (argument, factor) = law.argument_and_factor(generator.uniform());
-                (steps[$customer], waits[$customer]) = (row(argument), row(factor));
-            }};
-        }
-        macro_rules! serve {
-            ($customer:expr) => {{
-                let step = ln(load(simd, &steps[$customer])) * load(simd, &waits[$customer]);
-                (steps[$customer], waits[$customer]) = (row(step), row(wait));
-                total += wait;
-                wait = (wait + step).max(0.0);
-            }};
-        }
-        let lead = LEAD.min(count);
-        for customer in 0..lead {
-            draw!(customer);
-        }
-        for customer in LEAD..count {
-            draw!(customer);
-            serve!(customer - LEAD);
-        }
-        for customer in count - lead..count {
-            serve!(customer);
-        }
+        draw_ahead!(customer < count, {
+            let (argument, factor) = law.argument_and_factor(generator.uniform());
+            (steps[customer], waits[customer]) = (row(argument), row(factor));
+        } then {
+            let step = ln(load(simd, &steps[customer])) * load(simd, &waits[customer]);
+            (steps[customer], waits[customer]) = (row(step), row(wait));
+            total += wait;
+            wait = (wait + step).max(0.0);
+        });
         generator.store(&mut self.services);
         (self.next_wait, self.total_wait) = (row(wait), row(total));
     }
@@ -229,7 +213,7 @@ impl<const L: usize> Lanes<L> {
             let sums = (0..kept).fold(before.controls.map(|sums| sums[lane]), add);
             self.controls.iter_mut().zip(sums).for_each(|(own, sum)| own[lane] = sum);
         }
-        if let Some(arrival) = &engine.arrival {
+        if let Arrivals::Apart(arrival) = &engine.arrivals {
             self.arrivals.set(lane, arrival.skip(before.arrivals.get(lane), kept));
         }
         self.services.set(lane, engine.service.skip(before.services.get(lane), kept));

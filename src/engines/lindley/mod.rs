@@ -25,16 +25,20 @@ thread_local! {
 
 pub struct Lindley {
     queue: Queue,
-    /// Absent when `service` draws S − A at once.
-    arrival: Option<Sampler>,
+    arrivals: Arrivals,
     service: Sampler,
-    /// The law of S − A, where it is drawn at once.
-    step: Option<TwoExponentials>,
     layout: Layout,
     wait_column: usize,
     probe: Probe,
     controls: Option<Controls>,
     simd: SimdLevel,
+}
+
+/// How the gaps between arrivals are drawn.
+enum Arrivals {
+    Apart(Sampler),
+    /// The service's sampler draws S − A at once, from this law.
+    WithService(TwoExponentials),
 }
 
 /// With X = S − A: ΣX, ΣX² and ΣWX, each less its mean, and the changes in W and W². By squaring the
@@ -75,16 +79,19 @@ impl Lindley {
             mean_step: work.mean() - gap.mean(),
             mean_square: work.second_moment() + gap.second_moment() - 2.0 * work.mean() * gap.mean(),
         });
-        let step = match (gap, work) {
-            (&Law::Exponential { mean: gap }, &Law::Exponential { mean }) if !request.separate_sources => {
-                Some(TwoExponentials::difference(mean, gap))
-            }
-            _ => None,
-        };
         let simd = request.simd;
-        let arrival = step.is_none().then(|| Sampler::new(gap, simd));
-        let service = step.map_or_else(|| Sampler::new(work, simd), |step| Sampler::mixture(step, simd));
-        Lindley { queue: queue.clone(), arrival, service, step, layout, wait_column, probe, controls, simd }
+        let (arrivals, service) = match (gap, work) {
+            (&Law::Exponential { mean: gap }, &Law::Exponential { mean }) if !request.separate_sources => {
+                let step = TwoExponentials::difference(mean, gap);
+                (Arrivals::WithService(step), Sampler::mixture(step, simd))
+            }
+            _ => (Arrivals::Apart(Sampler::new(gap, simd)), Sampler::new(work, simd)),
+        };
+        Lindley { queue: queue.clone(), arrivals, service, layout, wait_column, probe, controls, simd }
+    }
+
+    fn draws_gaps(&self) -> bool {
+        matches!(self.arrivals, Arrivals::Apart(_))
     }
 
     fn initial_state(&self, stream: &Stream) -> Replication {
@@ -98,7 +105,7 @@ impl Lindley {
             }
         };
         // A lone source takes the first substream, which costs no jump.
-        let services = stream.substream(self.arrival.is_some().into());
+        let services = stream.substream(self.draws_gaps().into());
         Replication { arrivals: stream.substream(0), services, next_wait, until_arrival: 0.0 }
     }
 }
@@ -152,7 +159,7 @@ impl Ensemble for Replications<'_> {
         for (replications, rows) in self.replications.chunks_mut(LANES).zip(rows.chunks_mut(LANES)) {
             if replications.len() >= FEWEST_IN_LANES {
                 WIDE.with_borrow_mut(|chunks| {
-                    let chunk = &mut chunks[usize::from(engine.arrival.is_none())];
+                    let chunk = &mut chunks[usize::from(!engine.draws_gaps())];
                     engine.simd.run(Advance::<LANES> { engine, chunk, replications, rows, span });
                 });
                 continue;

@@ -1,0 +1,22 @@
+//! A loop in which the generator runs ahead of the arithmetic on its draws, so that the two overlap.
+
+/// How many draws the generator is ahead.
+pub const LEAD: usize = 8;
+
+/// Runs `$draw` and later `$finish` for each `$index` below `$count`.
+///
+/// A macro, since the two parts share mutable state and must be inlined into the SIMD level's code.
+macro_rules! draw_ahead {
+    ($index:ident < $count:expr, $draw:block then $finish:block) => {{
+        let (count, lead) = ($count, $crate::random::LEAD);
+        for $index in 0..lead.min(count) $draw
+        for $index in lead..count {
+            $draw
+            let $index = $index - lead;
+            $finish
+        }
+        for $index in count - lead.min(count)..count $finish
+    }};
+}
+
+pub(crate) use draw_ahead;

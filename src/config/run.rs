@@ -123,6 +123,10 @@ fn steady_state(run: &mut Section, methods: &mut Vec<Method>) -> Result<Vec<Desi
         );
         require!(plan.length.is_none_or(|length| length.unit != Unit::Cycles), "auto does not take a length in cycles");
         require!(methods.len() == 1 || !plan.goal.has_precision(), "with a precision, auto must be the only method");
+        require!(
+            methods.len() == 1 || plan.length.is_none_or(|length| length.unit != Unit::Seconds),
+            "with a length in seconds, auto must be the only method"
+        );
         designs.push(Design::Auto(plan.clone().with_seconds_as_a_limit()));
     }
     if *methods != [Method::Auto] {

@@ -78,9 +78,14 @@ impl Estimation {
 
     /// The whole run on this thread. `None` if a signal came first.
     pub fn run_alone(study: &Study, streams: Streams) -> Result<Option<Results>> {
-        let (mut estimation, mut pool, started) = (Estimation::new(study), Vec::<Block>::new(), Instant::now());
+        let started = Instant::now();
+        Estimation::run_by_clock(study, streams, |_| started.elapsed().as_secs_f64())
+    }
+
+    fn run_by_clock(study: &Study, streams: Streams, clock: impl Fn(&Effort) -> f64) -> Result<Option<Results>> {
+        let (mut estimation, mut pool) = (Estimation::new(study), Vec::<Block>::new());
         loop {
-            let seconds = started.elapsed().as_secs_f64();
+            let seconds = clock(&estimation.effort);
             let mut round = match estimation.decide(study, seconds)? {
                 Decision::Go(Order::Round(round), _) => round,
                 Decision::Go(Order::Experiments(_), _) => unreachable!("a run orders only rounds"),
@@ -177,6 +182,34 @@ impl Campaign for Estimation {
             timings: ending.timings,
             rounds: ending.rounds,
             ..results
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::Config;
+    use crate::random::SimdLevel;
+
+    /// The clock is a function of the work, so the test does not depend on the machine.
+    #[test]
+    fn a_length_in_seconds_is_filled_although_the_pilot_understates_the_pace() {
+        const EVENTS_A_SECOND: f64 = 1e8;
+        const SECONDS: f64 = 4.0;
+        for replications in ["", ", replications = 16", ", replications = 512"] {
+            let run = format!("run={{ length.seconds = {SECONDS}{replications} }}");
+            let config = Config::parse(include_str!("../../configs/starter.toml"), &[run]).unwrap();
+            let study = Study::new(config, SimdLevel::fastest()).unwrap();
+            for start_up in [0.0, 0.003, 0.01, 0.03] {
+                let clock = |effort: &Effort| start_up + effort.clocks[EVENTS] / EVENTS_A_SECOND;
+                let results = Estimation::run_by_clock(&study, study.streams(), clock).unwrap().unwrap();
+                let used = results.seconds / SECONDS;
+                assert!((0.95..1.05).contains(&used), "{replications} after {start_up} s: {used} of the time");
+                let length = serde_json::to_value(&results.estimates[0]).unwrap()["length"].as_f64().unwrap();
+                let counted = length * results.replications as f64 / results.observations as f64;
+                assert!(results.replications != 512 || counted > 0.8, "after {start_up} s: {counted} of the work");
+            }
         }
     }
 }

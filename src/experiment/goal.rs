@@ -12,6 +12,9 @@ use crate::text::{grouped, rounded, significant};
 const PATIENCE_EVENTS: f64 = 2e7;
 const PATIENCE_GROWTH: f64 = 64.0;
 
+/// Until this share of a time limit has passed, the pace of the work is too uncertain to stake the rest on it.
+const TIME_TO_LEARN_THE_PACE: f64 = 0.04;
+
 /// What has been spent, and what the last look found wanting.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Effort {
@@ -21,6 +24,9 @@ pub struct Effort {
     pub cut_by_clock: bool,
     events_at_first_look: f64,
     limiting: String,
+    /// The events and seconds from which the pace is measured. A resumed run goes by its whole past.
+    #[serde(skip)]
+    paced_from: (f64, f64),
 }
 
 /// How far the estimates are from the goal.
@@ -53,6 +59,7 @@ impl Effort {
         self.limiting =
             format!("{} is {} ± {}", worst.label(), rounded(worst.estimate), significant(worst.half_width, 2));
         let left = match need.is_finite() {
+            _ if goal.fills_the_time => "going on until the time is up".into(),
             true => format!(
                 "about {} more observations are needed",
                 grouped(((need - 1.0).max(0.0) * self.clocks[CUSTOMERS]) as u64)
@@ -65,9 +72,21 @@ impl Effort {
     /// The share of a round of `events` for which there is time, or `None` if the time is up.
     pub fn affordable(&mut self, goal: &Goal, events: f64) -> Option<f64> {
         let Some(limit) = goal.max_seconds.filter(|_| self.clocks[EVENTS] > 0.0) else { return Some(1.0) };
-        let share = (limit - self.seconds) * (self.clocks[EVENTS] / self.seconds) / events;
+        let pace = (self.clocks[EVENTS] - self.paced_from.0) / (self.seconds - self.paced_from.1);
+        let share = (limit - self.seconds) * pace / events;
         self.cut_by_clock |= share < 1.0;
         (share >= 1.0 || self.seconds < 0.97 * limit).then_some(share.min(1.0))
+    }
+
+    /// The share of the time left to spend on learning the pace, before a round that cannot be added to.
+    pub fn trial_share(&self, goal: &Goal) -> Option<f64> {
+        let passed = self.seconds / goal.max_seconds?;
+        (passed < TIME_TO_LEARN_THE_PACE).then_some(2.0 * TIME_TO_LEARN_THE_PACE - passed)
+    }
+
+    /// Leaves the start-up and the pilot, which are slow, out of the pace.
+    pub fn begin_trial(&mut self) {
+        self.paced_from = (self.clocks[EVENTS], self.seconds);
     }
 
     /// Why the run ended short of its precision, if it did.

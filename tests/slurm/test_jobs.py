@@ -49,7 +49,8 @@ def test_a_single_run(steadysim, shell, root, script, shape, ranks, threads):
 def test_a_job_requeues_itself_at_the_time_limit(steadysim, shell, root):
     # Slurm looks at time limits every 30 seconds, so the signal is due at its first look.
     limit = ["--time=2", "--signal=B:USR1@119"]
-    settings = ["--set", "run.length={seconds=35}", "--set", "analysis={}"]
+    # Free to add replications, `auto` stops only when the clock says so, whatever the machine's pace.
+    settings = ["--set", "run={length.seconds=40}", "--set", "analysis={}"]
     job = shell(
         "sbatch", "--parsable", "-n2", *limit, root / "jobs/requeue.sbatch", root / "configs/mm1.toml", *settings
     )

@@ -75,6 +75,8 @@ impl Auto {
     ) -> Decision {
         let (limit, least) =
             (self.limit(plan), self.pace.map_or(0.0, |pace| 4.0 * pace.relaxation).max(self.pilot.batch.amount));
+        // Only the last round counts, so one that is to fill the time asks for more than any time allows.
+        let total = if plan.goal.fills_the_time { 1e12 * total } else { total };
         let kept = if plan.length.is_some() { limit / 2.0 } else { (1.1 * total / count as f64).max(least) };
         let deleted = self.deletion_for(study, plan, count as f64, kept);
         let shortest = plan
@@ -82,13 +84,20 @@ impl Auto {
             .or(plan.goal.min_length)
             .map_or(0.0, |least| least.amount - given_warmup(plan, least.unit).unwrap_or(0.0));
         let length = (deleted + kept).max(shortest).min(limit);
-        let share =
-            effort.affordable(&plan.goal, count as f64 * length * study.engine().events_per(self.pilot.batch.unit));
-        let shape = Shape { replications: count, deleted, kept: share.unwrap_or(0.0) * length - deleted };
-        match share == Some(1.0) || shape.kept > self.shapes.first().map_or(least, |earlier| earlier.kept) {
-            true => Decision::Go(Order::Round(self.fresh_round(study, plan, 0, shape)), activity),
-            false => Decision::Stop(StopReason::MaxSeconds),
-        }
+        let events = count as f64 * length * study.engine().events_per(self.pilot.batch.unit);
+        let Some(share) = effort.affordable(&plan.goal, events) else { return Decision::Stop(StopReason::MaxSeconds) };
+        let part = |share: f64| Shape { replications: count, deleted, kept: share * length - deleted };
+        let gains = |shape: &Shape| shape.kept > self.shapes.first().map_or(least, |earlier| earlier.kept);
+        let trial = effort.trial_share(&plan.goal).filter(|_| share < 1.0).map(|trial| part(trial * share));
+        let shape = match trial.filter(gains) {
+            Some(trial) => {
+                effort.begin_trial();
+                trial
+            }
+            None if share == 1.0 || gains(&part(share)) => part(share),
+            None => return Decision::Stop(StopReason::MaxSeconds),
+        };
+        Decision::Go(Order::Round(self.fresh_round(study, plan, 0, shape)), activity)
     }
 
     pub(super) fn add_replications(

@@ -192,24 +192,38 @@ mod tests {
     use crate::config::Config;
     use crate::random::SimdLevel;
 
-    /// The clock is a function of the work, so the test does not depend on the machine.
+    const EVENTS_A_SECOND: f64 = 1e8;
+
+    /// The clock is a function of the work, so that the tests do not depend on the machine.
+    fn run(settings: &str, start_up: f64) -> Results {
+        let config = Config::parse(include_str!("../../configs/starter.toml"), &[format!("run={{ {settings} }}")]);
+        let study = Study::new(config.unwrap(), SimdLevel::fastest()).unwrap();
+        let clock = |effort: &Effort| start_up + effort.clocks[EVENTS] / EVENTS_A_SECOND;
+        Estimation::run_by_clock(&study, study.streams(), clock).unwrap().unwrap()
+    }
+
+    fn detail(results: &Results, name: &str) -> f64 {
+        serde_json::to_value(&results.estimates[0]).unwrap()[name].as_f64().unwrap()
+    }
+
     #[test]
     fn a_length_in_seconds_is_filled_although_the_pilot_understates_the_pace() {
-        const EVENTS_A_SECOND: f64 = 1e8;
-        const SECONDS: f64 = 4.0;
         for replications in ["", ", replications = 16", ", replications = 512"] {
-            let run = format!("run={{ length.seconds = {SECONDS}{replications} }}");
-            let config = Config::parse(include_str!("../../configs/starter.toml"), &[run]).unwrap();
-            let study = Study::new(config, SimdLevel::fastest()).unwrap();
             for start_up in [0.0, 0.003, 0.01, 0.03] {
-                let clock = |effort: &Effort| start_up + effort.clocks[EVENTS] / EVENTS_A_SECOND;
-                let results = Estimation::run_by_clock(&study, study.streams(), clock).unwrap().unwrap();
-                let used = results.seconds / SECONDS;
-                assert!((0.95..1.05).contains(&used), "{replications} after {start_up} s: {used} of the time");
-                let length = serde_json::to_value(&results.estimates[0]).unwrap()["length"].as_f64().unwrap();
-                let counted = length * results.replications as f64 / results.observations as f64;
-                assert!(results.replications != 512 || counted > 0.8, "after {start_up} s: {counted} of the work");
+                let results = run(&format!("length.seconds = 4 {replications}"), start_up);
+                assert!((3.8..4.2).contains(&results.seconds), "{replications} after {start_up}: {}", results.seconds);
+                let counted = detail(&results, "length") * results.replications as f64 / results.observations as f64;
+                assert!(results.replications != 512 || counted > 0.8, "after {start_up}: {counted} of the work");
             }
+        }
+    }
+
+    #[test]
+    fn the_warm_up_suits_the_length_that_was_run_and_not_the_one_that_was_wanted() {
+        let cut = ["length.seconds = 1", "precision = 1e-5, max_seconds = 1", "precision = 1e-8, max_seconds = 1"]
+            .map(|limit| run(&format!("replications = 512, {limit}"), 0.0));
+        for results in &cut[1..] {
+            assert!((detail(results, "warmup") / detail(&cut[0], "warmup") - 1.0).abs() < 0.02, "{}", results.plan);
         }
     }
 }

@@ -86,7 +86,12 @@ impl Auto {
         let length = (deleted + kept).max(shortest).min(limit);
         let events = count as f64 * length * study.engine().events_per(self.pilot.batch.unit);
         let Some(share) = effort.affordable(&plan.goal, events) else { return Decision::Stop(StopReason::MaxSeconds) };
-        let part = |share: f64| Shape { replications: count, deleted, kept: share * length - deleted };
+        let part = |share: f64| {
+            // A shorter replication dilutes its start less, so it must delete more.
+            let deleted =
+                if share < 1.0 { self.deletion_for(study, plan, count as f64, share * length) } else { deleted };
+            Shape { replications: count, deleted, kept: share * length - deleted }
+        };
         let gains = |shape: &Shape| shape.kept > self.shapes.first().map_or(least, |earlier| earlier.kept);
         let trial = effort.trial_share(&plan.goal).filter(|_| share < 1.0).map(|trial| part(trial * share));
         let shape = match trial.filter(gains) {

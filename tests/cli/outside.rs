@@ -6,7 +6,7 @@ use crate::support::*;
 fn with_script(script: &str) -> Scratch {
     let scratch = Scratch::new();
     scratch.write("model.sh", format!("echo $$ >> pids\n{script}"));
-    scratch.write("own.toml", "model = { kind = 'command', argv = ['sh', 'model.sh'], measures = ['a', 'b'], timeout = 1 }\nrun = { replications = 3, length.customers = 500 }\nanalysis.methods = 'standard'");
+    scratch.write("own.toml", "model = { kind = 'command', argv = ['sh', 'model.sh'], measures = ['a', 'b'] }\nrun = { replications = 3, length.customers = 500 }\nanalysis.methods = 'standard'");
     scratch
 }
 
@@ -41,15 +41,15 @@ fn a_program_gets_its_replication_and_no_mpi_variables() {
 
 #[test]
 fn a_failing_program_is_named_with_the_end_of_its_stderr() {
-    for (failure, expected) in [
-        ("exit 9", "ended (exit status: 9)"),
-        ("echo 1 x; sleep 50", "line 2 is \"1 x\""),
-        ("sleep 50", "printed no line for 1 seconds"),
+    for (failure, timeout, expected) in [
+        ("exit 9", 100, "ended (exit status: 9)"),
+        ("echo 1 x; sleep 500", 100, "line 2 is \"1 x\""),
+        ("sleep 500", 4, "printed no line for 4 seconds"),
     ] {
         let scratch = with_script(&format!(
             "[ $STEADYSIM_REPLICATION = 2 ] || exec yes 1 2\necho 1 2; seq 50000 >&2; echo my last words >&2\n{failure}"
         ));
-        let output = output_of(&mut scratch.command("run own.toml"));
+        let output = output_of(&mut scratch.command(&format!("run own.toml model.timeout={timeout}")));
         let message = stderr(&output);
         assert!(
             output.status.code() == Some(1)

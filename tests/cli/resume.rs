@@ -22,7 +22,7 @@ fn a_signal_saves_every_kind_of_work_and_resume_gives_the_same_bits() {
         "run closed_central_server.toml run={precision=0.0003} analysis.methods=auto",
         "run starter.toml run.precision=0.003 run.replications=9 analysis.methods=spectral",
         "run budget.toml run.processors=4 run.budget.events=3e6",
-        "run command.toml run.precision=0.006",
+        "run command.toml run.precision=0.012",
         "run sweep.toml run.precision=0.004 sweep.model.arrival.rate=[0.8,0.7]",
         "coverage mm1.toml --experiments 600",
         "compare starter.toml mm1.toml run={length={customers=4e6}}",

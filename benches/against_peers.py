@@ -11,6 +11,8 @@ from peers.models import CENTRAL_SERVER, MM1, TWO_CLASSES, Model
 
 TRIALS = 4
 PRECISION = 0.003
+# The most that LDES may simulate under its own stopping rule, in known-variance sample sizes.
+LDES_LIMIT = 40
 # Each with the service completions of one trial.
 PEERS = {"Cimba": (with_cimba, 1e6), "LDES": (with_ldes, 5e5), "SimPy": (with_simpy, 5e4), "Ciw": (with_ciw, 2e4)}
 
@@ -55,11 +57,17 @@ def compare(model: Model) -> None:
         }
     # A peer is credited with the sample size for a known variance, no warm-up and no start-up.
     needed, fastest = relative_variance * (1.96 / PRECISION) ** 2, max(rates[name] for name in PEERS)
+    # LDES alone has a stopping rule. It checks as often as it would by default on a budget of `needed`.
+    own_rule, mean = with_ldes.converge(model, PRECISION, check_every=needed / 50, limit=LDES_LIMIT * needed)
+    # Its result file says "max_events" either way, so only the time shows that the rule ended the run.
+    assert own_rule < 0.5 * LDES_LIMIT * needed / rates["LDES"], "LDES ran to its limit"
+    assert abs(mean / number - 1) < 4 * PRECISION, f"LDES stops at {mean}, not {number}"
     print_heading(
         [model.name, "millions of services a second", "÷ fastest peer", "seconds to ±0.3%", "fastest peer's ÷ these"]
     )
     for name, rate in rates.items():
         print_row([name, f"{rate / 1e6:.3g}", f"{rate / fastest:.2f}", f"{needed / rate:.3g}", f"{rate / fastest:.2f}"])
+    print_row(["LDES, its own stopping rule", "", "", f"{own_rule:.3g}", f"{needed / fastest / own_rule:.2f}"])
     for controls in (False, True):
         name = f"`auto`, controls {'on' if controls else 'off'}, whole process"
         print_row([name, "", "", f"{whole[controls]:.3g}", f"{needed / fastest / whole[controls]:.3g}"])

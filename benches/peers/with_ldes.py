@@ -53,16 +53,24 @@ def description(model: Model) -> dict[str, object]:
     return {"format": "line-model", "version": "1.0", "model": network}
 
 
-def simulate(model: Model, completions: float) -> tuple[float, float]:
-    """Unlike the others, it is bounded by service completions."""
+def solve(model: Model, *options: object) -> tuple[float, float]:
+    """The seconds that LDES reports, and the mean number at the first station."""
     package = importlib.util.find_spec("line_solver")
     assert package and package.origin, "line-solver is not installed"
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "model.json"), Path(folder, "result.json")
         source.write_text(json.dumps(description(model)))
-        command = [Path(package.origin).parent / "bin/ldes", "solve", source, "-o", target, "-s", str(int(completions))]
-        subprocess.run(
-            [*map(str, command), "--cimethod", "none", "--tranfilter", "none"], check=True, capture_output=True
-        )
+        command = [Path(package.origin).parent / "bin/ldes", "solve", source, "-o", target, *options]
+        subprocess.run(list(map(str, command)), check=True, capture_output=True)
         result = json.loads(target.read_text())
     return result["runtime"], sum(result["metrics"]["QN"][result["dimensions"]["stationNames"].index("s0")])
+
+
+def simulate(model: Model, completions: float) -> tuple[float, float]:
+    """Unlike the others, it is bounded by service completions."""
+    return solve(model, "-s", int(completions), "--cimethod", "none", "--tranfilter", "none")
+
+
+def converge(model: Model, precision: float, check_every: float, limit: float) -> tuple[float, float]:
+    """Runs until its own stopping rule is met, or for `limit` service completions."""
+    return solve(model, "-s", int(limit), "--cnvgon", "--cnvgtol", precision, "--cnvgchk", int(check_every))

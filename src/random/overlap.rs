@@ -9,12 +9,14 @@ pub const LEAD: usize = 8;
 macro_rules! draw_ahead {
     ($index:ident < $count:expr, $draw:block then $finish:block) => {{
         let (count, lead) = ($count, $crate::random::LEAD);
+        #[allow(clippy::needless_range_loop, reason = "the parts may index several slices")]
         for $index in 0..lead.min(count) $draw
         for $index in lead..count {
             $draw
             let $index = $index - lead;
             $finish
         }
+        #[allow(clippy::needless_range_loop, reason = "the parts may index several slices")]
         for $index in count - lead.min(count)..count $finish
     }};
 }

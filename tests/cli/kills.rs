@@ -49,11 +49,12 @@ fn fifty_kills_at_random_moments_lose_nothing() {
             send(pid, Signal::KILL);
         }
         assert!(eventually(|| pids.iter().all(|&pid| has_ended(pid))), "trial {trial}: a rank outlived the kill");
-        // Open MPI's launcher can outlive its ranks for ever if the kill fell inside MPI_Finalize.
-        launcher.finish_within(Duration::from_secs(10));
         if scratch.path("out.h5").exists() {
+            // Open MPI's launcher can outlive its ranks for ever if the kill fell inside MPI_Finalize.
+            launcher.finish_within(Duration::from_secs(10));
             assert_eq!(&bits(&scratch.json("show out.h5")), expected, "trial {trial}");
         } else {
+            assert!(!launcher.finish().status.success(), "trial {trial}: a job with no result reported success");
             cut_short += 1;
         }
         assert_eq!(&bits(&json(&mut scratch.mpirun(1 + (ranks + pick(2)) % 3, &job))), expected, "trial {trial}");

@@ -17,7 +17,6 @@ pub use generator::Generator;
 pub use generator::{State, States};
 pub use law::Law;
 pub use math::ln;
-pub use overlap::LEAD;
 pub(crate) use overlap::draw_ahead;
 pub use sampler::{CHUNK, Sampler};
 pub use simd::SimdLevel;

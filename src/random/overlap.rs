@@ -1,14 +1,12 @@
 //! A loop in which the generator runs ahead of the arithmetic on its draws, so that the two overlap.
 
-/// How many draws the generator is ahead.
-pub const LEAD: usize = 8;
-
 /// Runs `$draw` and later `$finish` for each `$index` below `$count`.
 ///
 /// A macro, since the two parts share mutable state and must be inlined into the SIMD level's code.
 macro_rules! draw_ahead {
     ($index:ident < $count:expr, $draw:block then $finish:block) => {{
-        let (count, lead) = ($count, $crate::random::LEAD);
+        // The generator is `lead` draws ahead.
+        let (count, lead): (usize, usize) = ($count, 8);
         #[allow(clippy::needless_range_loop, reason = "the parts may index several slices")]
         for $index in 0..lead.min(count) $draw
         for $index in lead..count {

@@ -3,6 +3,7 @@
 mod auto;
 mod bad_input;
 mod commands;
+mod formats;
 #[cfg(feature = "mpi")]
 mod kills;
 #[cfg(feature = "mpi")]

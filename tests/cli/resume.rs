@@ -113,26 +113,3 @@ fn two_jobs_aimed_at_one_output_leave_one_whole_result() {
     let printed = jobs.map(|job| bits(&serde_json::from_slice(&job.finish().stdout).unwrap()));
     assert!(printed.contains(&bits(&scratch.json("show mm1.h5"))));
 }
-
-/// tests/format-1 holds files that a released version wrote. They must open for ever.
-#[test]
-fn files_of_format_1_still_open() {
-    let (scratch, folder) = (Scratch::new(), repository("tests/format-1"));
-    for entry in std::fs::read_dir(&folder).unwrap().map(Result::unwrap) {
-        std::fs::copy(entry.path(), scratch.path(entry.file_name().to_str().unwrap())).unwrap();
-    }
-    let expected: serde_json::Value =
-        serde_json::from_slice(&std::fs::read(folder.join("expected.json")).unwrap()).unwrap();
-    for (line, results) in expected.as_object().unwrap() {
-        let found = scratch.json(line);
-        for (key, value) in ["estimates", "coverage"].iter().flat_map(|list| {
-            results[list][0].as_object().into_iter().flatten().map(move |(key, value)| ((list, key), value))
-        }) {
-            let own = &found[key.0][0][key.1];
-            assert!(
-                own == value || own.as_f64().zip(value.as_f64()).is_some_and(|(a, b)| (a - b).abs() <= 1e-9 * b.abs()),
-                "{line}: {key:?} is {own}, not {value}"
-            );
-        }
-    }
-}

@@ -4,7 +4,11 @@ use std::path::Path;
 use std::process::Command;
 
 fn git(arguments: &[&str]) -> Option<String> {
-    let output = Command::new("git").args(arguments).output().ok().filter(|output| output.status.success())?;
+    let output = Command::new("git")
+        .args(arguments)
+        .output()
+        .ok()
+        .filter(|output| output.status.success())?;
     Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
@@ -15,7 +19,8 @@ fn packaged_commit() -> Option<String> {
 }
 
 fn checked_out_commit() -> Option<String> {
-    let log = git(&["rev-parse", "--git-path", "logs/HEAD"]).filter(|_| Path::new(".git").exists())?;
+    let log =
+        git(&["rev-parse", "--git-path", "logs/HEAD"]).filter(|_| Path::new(".git").exists())?;
     if Path::new(&log).exists() {
         println!("cargo::rerun-if-changed={log}");
     }
@@ -24,6 +29,8 @@ fn checked_out_commit() -> Option<String> {
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    let commit = packaged_commit().or_else(checked_out_commit).unwrap_or_else(|| "unknown".into());
+    let commit = packaged_commit()
+        .or_else(checked_out_commit)
+        .unwrap_or_else(|| "unknown".into());
     println!("cargo::rustc-env=STEADYSIM_GIT_COMMIT={commit}");
 }

@@ -38,8 +38,13 @@ impl simd::Kernel for Uniforms {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> f64 {
-        let states = generator::States::<{ simd::LANES }>::new(std::array::from_fn(|lane| [lane as u64, 1, 2, 3]));
-        let (mut generator, mut total) = (generator::Generator::load(simd, &states), simd::Vector::splat(simd, 0.0));
+        let states = generator::States::<{ simd::LANES }>::new(std::array::from_fn(|lane| {
+            [lane as u64, 1, 2, 3]
+        }));
+        let (mut generator, mut total) = (
+            generator::Generator::load(simd, &states),
+            simd::Vector::splat(simd, 0.0),
+        );
         for _ in 0..self.0 / simd::LANES as u64 {
             total += generator.uniform();
         }
@@ -48,12 +53,33 @@ impl simd::Kernel for Uniforms {
 }
 
 fn main() {
-    let long = ["run.replications=64", "run.length.customers=2e6", "analysis={ methods = ['ratio'] }"];
-    let mut contenders = vec![common::baseline("scalar loop on `rand_distr::Exp1`", 20_000_000, 9.0, scalar_lindley)];
+    let long = [
+        "run.replications=64",
+        "run.length.customers=2e6",
+        "analysis={ methods = ['ratio'] }",
+    ];
+    let mut contenders = vec![common::baseline(
+        "scalar loop on `rand_distr::Exp1`",
+        20_000_000,
+        9.0,
+        scalar_lindley,
+    )];
     for level in common::vector_levels() {
-        contenders.push(common::steadysim("long replications", "mm1.toml", "observations", level, &long));
+        contenders.push(common::steadysim(
+            "long replications",
+            "mm1.toml",
+            "observations",
+            level,
+            &long,
+        ));
         let timed = ["run.replications=64", "run.length={ time = 2e6 }", long[2]];
-        contenders.push(common::steadysim("long, arrivals drawn apart", "mm1.toml", "observations", level, &timed));
+        contenders.push(common::steadysim(
+            "long, arrivals drawn apart",
+            "mm1.toml",
+            "observations",
+            level,
+            &timed,
+        ));
         let short = ["run.replications=65536"];
         contenders.push(common::steadysim(
             "2,000 customers, 18 checkpoints",
@@ -64,6 +90,11 @@ fn main() {
         ));
     }
     let uniforms = |count| simd::SimdLevel::fastest().run(Uniforms(count));
-    contenders.push(common::baseline("the generator alone, one uniform for each", 200_000_000, 0.5, uniforms));
+    contenders.push(common::baseline(
+        "the generator alone, one uniform for each",
+        200_000_000,
+        0.5,
+        uniforms,
+    ));
     common::compare("M/M/1 customers", &contenders);
 }

@@ -17,15 +17,25 @@ fn scalar_central_server(events: u64) -> f64 {
     for _ in 0..events {
         let mut total = 0.0;
         let edges: [f64; 5] = std::array::from_fn(|station| {
-            total += if jobs[station] > 0 { RATES[station] } else { 0.0 };
+            total += if jobs[station] > 0 {
+                RATES[station]
+            } else {
+                0.0
+            };
             total
         });
-        let (holding, u): (f64, f64) = (Exp1.sample(&mut generator), StandardUniform.sample(&mut generator));
+        let (holding, u): (f64, f64) = (
+            Exp1.sample(&mut generator),
+            StandardUniform.sample(&mut generator),
+        );
         let (stay, point) = (holding / total, u * total);
         time += stay;
         area += f64::from(jobs[0]) * stay;
         let from = edges[..4].iter().filter(|&&edge| point >= edge).count();
-        let disk = 1 + [0.3, 0.6, 0.9].iter().filter(|&&edge| point >= edge).count();
+        let disk = 1 + [0.3, 0.6, 0.9]
+            .iter()
+            .filter(|&&edge| point >= edge)
+            .count();
         jobs[from] -= 1;
         jobs[if from == 0 { disk } else { 0 }] += 1;
     }
@@ -35,7 +45,9 @@ fn scalar_central_server(events: u64) -> f64 {
 /// M/M/1 at load 0.9 on a binary heap of events; returns the mean wait.
 fn heap_mm1(customers: u64) -> f64 {
     let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
-    let mut after = |now: f64, mean: f64| (now + mean * Distribution::<f64>::sample(&Exp1, &mut generator)).to_bits();
+    let mut after = |now: f64, mean: f64| {
+        (now + mean * Distribution::<f64>::sample(&Exp1, &mut generator)).to_bits()
+    };
     let (mut agenda, mut line) = (BinaryHeap::from([Reverse((0, true))]), VecDeque::new());
     let (mut served, mut total) = (0, 0.0);
     while let Some(Reverse((bits, is_arrival))) = agenda.pop().filter(|_| served < customers) {
@@ -58,7 +70,10 @@ fn heap_mm1(customers: u64) -> f64 {
 /// A closed ring with two jobs to a station, each of which sends jobs to the next or to a far one.
 fn ring(stations: usize) -> String {
     let station = |index: usize| {
-        let (next, far) = ((index + 1) % stations, (index + 2 + index * 7919 % (stations - 2)) % stations);
+        let (next, far) = (
+            (index + 1) % stations,
+            (index + 2 + index * 7919 % (stations - 2)) % stations,
+        );
         format!(
             "[[model.stations]]\nname = 's{index}'\ninitial = 2\nrouting = ['s{next}', 's{far}']\nservice = {{ dist = 'erlang', k = 2, mean = 1 }}\n"
         )
@@ -68,10 +83,24 @@ fn ring(stations: usize) -> String {
 }
 
 fn main() {
-    let (config, long) = ("closed_central_server.toml", ["run.replications=64", "run.length.events=5e5"]);
-    let mut contenders = vec![common::baseline("scalar loop", 4_000_000, 3.0567, scalar_central_server)];
+    let (config, long) = (
+        "closed_central_server.toml",
+        ["run.replications=64", "run.length.events=5e5"],
+    );
+    let mut contenders = vec![common::baseline(
+        "scalar loop",
+        4_000_000,
+        3.0567,
+        scalar_central_server,
+    )];
     for level in common::vector_levels() {
-        contenders.push(common::steadysim("Markov lanes, `cpu.number`", config, "events", level, &long));
+        contenders.push(common::steadysim(
+            "Markov lanes, `cpu.number`",
+            config,
+            "events",
+            level,
+            &long,
+        ));
         contenders.push(common::steadysim(
             "Markov lanes, every measure",
             config,
@@ -89,10 +118,18 @@ fn main() {
     ));
     common::compare("Closed central server events", &contenders);
 
-    let events =
-        ["run={ replications = 2, length.customers = 3e6, engine = 'events' }", "analysis={ methods = 'ratio' }"];
+    let events = [
+        "run={ replications = 2, length.customers = 3e6, engine = 'events' }",
+        "analysis={ methods = 'ratio' }",
+    ];
     let engine = common::steadysim("event engine", "mm1.toml", "observations", "auto", &events);
-    common::compare("M/M/1 customers", &[common::baseline("specialised heap loop", 6_000_000, 9.0, heap_mm1), engine]);
+    common::compare(
+        "M/M/1 customers",
+        &[
+            common::baseline("specialised heap loop", 6_000_000, 9.0, heap_mm1),
+            engine,
+        ],
+    );
 
     let folder = tempfile::tempdir().expect("a temporary folder");
     let paths = [10, 100, 1000].map(|stations| {
@@ -102,6 +139,8 @@ fn main() {
     });
     common::compare(
         "Ring events",
-        &paths.each_ref().map(|(name, path)| common::steadysim(name, path, "events", "auto", &[])),
+        &paths
+            .each_ref()
+            .map(|(name, path)| common::steadysim(name, path, "events", "auto", &[])),
     );
 }

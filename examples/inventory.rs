@@ -32,7 +32,9 @@ impl Model for Inventory {
         if policy.reorder_point >= policy.order_up_to {
             return Err("reorder_point must be below order_up_to".into());
         }
-        Ok(Inventory { level: policy.order_up_to })
+        Ok(Inventory {
+            level: policy.order_up_to,
+        })
     }
 
     /// One day: order if the stock is low, meet the demand, and pay for what is left or short.

@@ -55,18 +55,27 @@ pub fn main() -> ExitCode {
 /// The config's `[model]` table holds the model's parameters. examples/inventory.rs is a whole program.
 pub fn main_with<M: Model>() -> ExitCode {
     cli::main(Some(Box::new(|table| {
-        let parameters = table
-            .try_into()
-            .map_err(|error: toml::de::Error| error::bad_input!("model: {}", error.to_string().trim_end()))?;
-        Ok(models::Model::Custom(Arc::new(models::custom::Parameterised::<M>(parameters, std::marker::PhantomData))))
+        let parameters = table.try_into().map_err(|error: toml::de::Error| {
+            error::bad_input!("model: {}", error.to_string().trim_end())
+        })?;
+        Ok(models::Model::Custom(Arc::new(
+            models::custom::Parameterised::<M>(parameters, std::marker::PhantomData),
+        )))
     })))
 }
 
 /// Runs a config on the threads of this process, without MPI, output or files.
 pub fn run(config: Config) -> Result<Results> {
     let world = parallel::World::alone();
-    let team = parallel::Team { world: &world, threads: world.default_threads() };
-    let setting = experiment::Setting { team, watcher: &mut experiment::Unwatched, store: None };
+    let team = parallel::Team {
+        world: &world,
+        threads: world.default_threads(),
+    };
+    let setting = experiment::Setting {
+        team,
+        watcher: &mut experiment::Unwatched,
+        store: None,
+    };
     let results = experiment::Study::new(config, random::SimdLevel::fastest())?.run(setting)?;
     Ok(results.expect("a lone process is rank 0"))
 }

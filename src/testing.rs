@@ -6,11 +6,20 @@ use crate::random::{Law, Sampler, SimdLevel, Streams};
 
 /// Settings that make a property test seeded and quick.
 pub fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 pub fn uniforms(seed: u64) -> impl Iterator<Item = f64> {
-    let mut state = Streams::new(seed).starting_at(0).next().unwrap().substream(0);
+    let mut state = Streams::new(seed)
+        .starting_at(0)
+        .next()
+        .unwrap()
+        .substream(0);
     let sampler = Sampler::uniform(SimdLevel::fastest());
     std::iter::repeat_with(move || {
         let mut draw = [0.0];
@@ -21,13 +30,22 @@ pub fn uniforms(seed: u64) -> impl Iterator<Item = f64> {
 
 /// Asserts that the mean of independent values is within `errors` standard errors of `expected`.
 #[track_caller]
-pub fn assert_mean_within(values: impl IntoIterator<Item = f64>, expected: f64, errors: f64, what: &str) {
+pub fn assert_mean_within(
+    values: impl IntoIterator<Item = f64>,
+    expected: f64,
+    errors: f64,
+    what: &str,
+) {
     let deviations: Vec<f64> = values.into_iter().map(|value| value - expected).collect();
     let n = deviations.len() as f64;
     let mean = deviations.iter().sum::<f64>() / n;
     let error = (deviations.iter().map(|d| (d - mean).powi(2)).sum::<f64>() / (n - 1.0) / n).sqrt();
     let tolerance = errors * error + 1e-10 * expected.abs();
-    assert!(mean.abs() <= tolerance, "{what}: {} ± {error}, expected {expected}", expected + mean);
+    assert!(
+        mean.abs() <= tolerance,
+        "{what}: {} ± {error}, expected {expected}",
+        expected + mean
+    );
 }
 
 /// One law for each way of sampling, all with means near 1.
@@ -35,17 +53,51 @@ pub fn every_law() -> Vec<Law> {
     vec![
         Law::Deterministic { value: 1.25 },
         Law::Exponential { mean: 0.8 },
-        Law::Gamma { shape: 3.0, scale: 0.4 },
-        Law::Gamma { shape: 40.0, scale: 0.025 },
-        Law::Gamma { shape: 0.4, scale: 2.0 },
-        Law::Hyperexponential { probabilities: vec![0.6, 0.3, 0.1], rates: vec![4.0, 1.0, 0.2] },
-        Law::Hyperexponential { probabilities: vec![0.9, 0.1], rates: vec![2.0, 0.2] },
-        Law::Coxian { rates: vec![2.0, 0.5], onward: vec![0.3] },
+        Law::Gamma {
+            shape: 3.0,
+            scale: 0.4,
+        },
+        Law::Gamma {
+            shape: 40.0,
+            scale: 0.025,
+        },
+        Law::Gamma {
+            shape: 0.4,
+            scale: 2.0,
+        },
+        Law::Hyperexponential {
+            probabilities: vec![0.6, 0.3, 0.1],
+            rates: vec![4.0, 1.0, 0.2],
+        },
+        Law::Hyperexponential {
+            probabilities: vec![0.9, 0.1],
+            rates: vec![2.0, 0.2],
+        },
+        Law::Coxian {
+            rates: vec![2.0, 0.5],
+            onward: vec![0.3],
+        },
         Law::Uniform { min: 0.5, max: 2.0 },
-        Law::Triangular { min: 0.2, mode: 0.5, max: 2.0 },
-        Law::Lognormal { mu: -0.2, sigma: 0.7 },
-        Law::Weibull { shape: 0.8, scale: 1.0 },
-        Law::Pareto { shape: 7.0, scale: 0.9 },
-        Law::Empirical { values: vec![0.0, 1.0, 3.0], probabilities: vec![0.25, 0.5, 0.25] },
+        Law::Triangular {
+            min: 0.2,
+            mode: 0.5,
+            max: 2.0,
+        },
+        Law::Lognormal {
+            mu: -0.2,
+            sigma: 0.7,
+        },
+        Law::Weibull {
+            shape: 0.8,
+            scale: 1.0,
+        },
+        Law::Pareto {
+            shape: 7.0,
+            scale: 0.9,
+        },
+        Law::Empirical {
+            values: vec![0.0, 1.0, 3.0],
+            probabilities: vec![0.25, 0.5, 0.25],
+        },
     ]
 }

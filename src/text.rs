@@ -7,25 +7,41 @@ pub fn rounded(value: f64) -> String {
 
 pub fn significant(value: f64, digits: usize) -> String {
     if !value.is_finite() || value == 0.0 {
-        return if value.is_nan() { "-".into() } else { value.abs().to_string() };
+        return if value.is_nan() {
+            "-".into()
+        } else {
+            value.abs().to_string()
+        };
     }
     let magnitude = value.abs().log10().floor() as i32;
     if !(-4..12).contains(&magnitude) {
         return format!("{value:.*e}", digits - 1);
     }
-    format!("{value:.*}", (digits as i32 - 1 - magnitude).max(0) as usize)
+    format!(
+        "{value:.*}",
+        (digits as i32 - 1 - magnitude).max(0) as usize
+    )
 }
 
 /// A count with commas between the thousands.
 pub fn grouped(count: u64) -> String {
     let digits = count.to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    let groups: Vec<_> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
     groups.join(",")
 }
 
 /// A count with its noun, in the plural where it should be.
 pub fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        grouped(count),
+        if count == 1 { "" } else { "s" }
+    )
 }
 
 /// A share as a percentage, without the noise of binary fractions.
@@ -36,21 +52,36 @@ pub fn percent(share: f64) -> f64 {
 /// The end of a message about an unknown name: the nearest known name, or else all of them.
 pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {
     const MOST_LISTED: usize = 24;
-    let similarity = |name: &str| strsim::normalized_damerau_levenshtein(&unknown.to_lowercase(), &name.to_lowercase());
+    let similarity = |name: &str| {
+        strsim::normalized_damerau_levenshtein(&unknown.to_lowercase(), &name.to_lowercase())
+    };
     let names = || known.iter().map(AsRef::as_ref);
     match names().max_by(|a, b| similarity(a).total_cmp(&similarity(b))) {
         None => "there are none".into(),
         Some(nearest) if similarity(nearest) >= 0.6 => format!("did you mean {nearest:?}?"),
         Some(_) => {
-            let rest = if known.len() > MOST_LISTED { ", ..." } else { "" };
-            format!("expected one of: {}{rest}", names().take(MOST_LISTED).collect::<Vec<_>>().join(", "))
+            let rest = if known.len() > MOST_LISTED {
+                ", ..."
+            } else {
+                ""
+            };
+            format!(
+                "expected one of: {}{rest}",
+                names().take(MOST_LISTED).collect::<Vec<_>>().join(", ")
+            )
         }
     }
 }
 
 /// Text with control characters spelled out, so that it cannot steer a terminal.
 pub fn printable(text: &str) -> String {
-    let visible = |c: char| if c.is_control() && c != '\n' { c.escape_default().to_string() } else { c.to_string() };
+    let visible = |c: char| {
+        if c.is_control() && c != '\n' {
+            c.escape_default().to_string()
+        } else {
+            c.to_string()
+        }
+    };
     text.chars().map(visible).collect()
 }
 
@@ -60,9 +91,18 @@ mod tests {
 
     #[test]
     fn numbers_and_names_read_as_expected() {
-        assert_eq!([8.97346, -0.012345, 123456.7, 2.5e-9].map(rounded), ["8.973", "-0.01235", "123457", "2.500e-9"]);
-        assert_eq!([7, 1000, 1_048_576].map(grouped), ["7", "1,000", "1,048,576"]);
-        assert_eq!(suggestion("lenght", &["length", "warmup"]), "did you mean \"length\"?");
+        assert_eq!(
+            [8.97346, -0.012345, 123456.7, 2.5e-9].map(rounded),
+            ["8.973", "-0.01235", "123457", "2.500e-9"]
+        );
+        assert_eq!(
+            [7, 1000, 1_048_576].map(grouped),
+            ["7", "1,000", "1,048,576"]
+        );
+        assert_eq!(
+            suggestion("lenght", &["length", "warmup"]),
+            "did you mean \"length\"?"
+        );
         assert_eq!(printable("a\u{1b}[2Jb"), "a\\u{1b}[2Jb");
     }
 }

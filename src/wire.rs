@@ -11,5 +11,6 @@ pub fn encode(value: &impl Serialize) -> Vec<u8> {
 }
 
 pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
-    postcard::from_bytes(bytes).map_err(|error| bad_input!("the saved state cannot be read: {error}"))
+    postcard::from_bytes(bytes)
+        .map_err(|error| bad_input!("the saved state cannot be read: {error}"))
 }

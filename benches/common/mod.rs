@@ -18,8 +18,17 @@ pub fn vector_levels() -> Vec<&'static str> {
 pub fn run_json(config: &str, arguments: &[&str]) -> Option<serde_json::Value> {
     let folder = tempfile::tempdir().expect("a temporary folder");
     let mut command = Command::new(env!("CARGO_BIN_EXE_steadysim"));
-    command.arg("run").arg(std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("configs").join(config));
-    let output = command.args(["--json", "--threads", "1"]).args(arguments).current_dir(&folder).output().ok()?;
+    command.arg("run").arg(
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("configs")
+            .join(config),
+    );
+    let output = command
+        .args(["--json", "--threads", "1"])
+        .args(arguments)
+        .current_dir(&folder)
+        .output()
+        .ok()?;
     serde_json::from_slice(&output.stdout).ok()
 }
 
@@ -31,9 +40,16 @@ pub fn steadysim<'a>(
     level: &'a str,
     settings: &[&str],
 ) -> Contender<'a> {
-    let settings: Vec<String> = settings.iter().map(|setting| format!("--set={setting}")).collect();
+    let settings: Vec<String> = settings
+        .iter()
+        .map(|setting| format!("--set={setting}"))
+        .collect();
     let trial = move || {
-        let arguments: Vec<&str> = settings.iter().map(String::as_str).chain(["--simd", level]).collect();
+        let arguments: Vec<&str> = settings
+            .iter()
+            .map(String::as_str)
+            .chain(["--simd", level])
+            .collect();
         let results = run_json(config, &arguments).expect("the run succeeds");
         results[counter].as_f64().expect("a count") / results["seconds"].as_f64().expect("a time")
     };
@@ -46,7 +62,10 @@ pub fn baseline<'a>(name: &str, count: u64, exact: f64, simulate: fn(u64) -> f64
         let started = Instant::now();
         let estimate = simulate(std::hint::black_box(count));
         let rate = count as f64 / started.elapsed().as_secs_f64();
-        assert!((estimate / exact - 1.0).abs() < 0.1, "the baseline gives {estimate}, not {exact}");
+        assert!(
+            (estimate / exact - 1.0).abs() < 0.1,
+            "the baseline gives {estimate}, not {exact}"
+        );
         rate
     };
     (name.into(), Box::new(trial))
@@ -56,7 +75,9 @@ pub fn baseline<'a>(name: &str, count: u64, exact: f64, simulate: fn(u64) -> f64
 pub fn compare(title: &str, contenders: &[Contender]) {
     let mut best = vec![0.0f64; contenders.len()];
     for _ in 0..TRIALS {
-        best.iter_mut().zip(contenders).for_each(|(best, (_, trial))| *best = best.max(trial()));
+        best.iter_mut()
+            .zip(contenders)
+            .for_each(|(best, (_, trial))| *best = best.max(trial()));
     }
     println!("\n| {title} | millions a second | ratio |\n|---|---|---|");
     for ((name, _), rate) in contenders.iter().zip(&best) {

@@ -244,7 +244,12 @@ pub struct Plan {
     #[arg(long, value_name = "BETA", value_parser = parse_positive)]
     pub exponent: Option<f64>,
     /// The bias constant b, instead of a pilot's
-    #[arg(long, value_name = "B", requires = "variance", allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "B",
+        requires = "variance",
+        allow_negative_numbers = true
+    )]
     pub bias: Option<f64>,
     /// The variance constant σ², instead of a pilot's
     #[arg(long, value_name = "V", requires = "bias", value_parser = parse_positive)]
@@ -289,7 +294,10 @@ pub struct Init {
 }
 
 fn parse_positive(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|value: &f64| *value > 0.0 && value.is_finite()).ok_or("expected a positive number")
+    text.parse()
+        .ok()
+        .filter(|value: &f64| *value > 0.0 && value.is_finite())
+        .ok_or("expected a positive number")
 }
 
 fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
@@ -303,10 +311,18 @@ fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
 
 fn parse_truth(text: &str) -> Result<(String, f64), &'static str> {
     let (measure, value) = text.rsplit_once('=').ok_or("expected MEASURE=VALUE")?;
-    let value = value.trim().parse().ok().filter(|value: &f64| value.is_finite()).ok_or("the value is not a number")?;
+    let value = value
+        .trim()
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
+        .ok_or("the value is not a number")?;
     Ok((measure.to_owned(), value))
 }
 
 fn parse_share(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|share| 0.0 < *share && *share < 1.0).ok_or("expected a number between 0 and 1")
+    text.parse()
+        .ok()
+        .filter(|share| 0.0 < *share && *share < 1.0)
+        .ok_or("expected a number between 0 and 1")
 }

@@ -14,8 +14,13 @@ const MOST_WARNINGS_SHOWN: usize = 20;
 
 pub fn print(text: &str) -> Result<()> {
     let mut stdout = std::io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(failure!("cannot write to stdout: {error}")),
+    match stdout
+        .write_all(text.as_bytes())
+        .and_then(|()| stdout.flush())
+    {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(failure!("cannot write to stdout: {error}"))
+        }
         _ => Ok(()),
     }
 }
@@ -26,9 +31,15 @@ pub fn note(text: &str) {
 }
 
 pub fn warn(warnings: &[String]) {
-    warnings.iter().take(MOST_WARNINGS_SHOWN).for_each(|warning| note(&format!("warning: {warning}")));
+    warnings
+        .iter()
+        .take(MOST_WARNINGS_SHOWN)
+        .for_each(|warning| note(&format!("warning: {warning}")));
     if warnings.len() > MOST_WARNINGS_SHOWN {
-        note(&format!("warning: and {} more, which --json lists", warnings.len() - MOST_WARNINGS_SHOWN));
+        note(&format!(
+            "warning: and {} more, which --json lists",
+            warnings.len() - MOST_WARNINGS_SHOWN
+        ));
     }
 }
 
@@ -39,7 +50,9 @@ pub fn report(
     warnings: &[String],
     text: impl FnOnce() -> Result<String>,
 ) -> Result<()> {
-    let as_json = || serde_json::to_string_pretty(value).map_err(|error| failure!("cannot write JSON: {error}"));
+    let as_json = || {
+        serde_json::to_string_pretty(value).map_err(|error| failure!("cannot write JSON: {error}"))
+    };
     print(&if json { as_json()? + "\n" } else { text()? })?;
     warn(warnings);
     Ok(())

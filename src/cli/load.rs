@@ -24,7 +24,8 @@ impl Loader {
         let text = world.broadcast(|| {
             let (text, warnings) = input::config_text(path)?;
             console::warn(&warnings);
-            let mut table = config::table(&text, overrides).map_err(|error| error.at(path.display()))?;
+            let mut table =
+                config::table(&text, overrides).map_err(|error| error.at(path.display()))?;
             run_beside_config(&mut table, path);
             Result::<String>::Ok(table.to_string())
         })?;
@@ -32,14 +33,15 @@ impl Loader {
     }
 
     fn config(&self, path: &Path, table: Table) -> Result<Config> {
-        Config::from_table(table, self.read_model.as_deref()).map_err(|error| error.at(path.display()))
+        Config::from_table(table, self.read_model.as_deref())
+            .map_err(|error| error.at(path.display()))
     }
 
     /// Collective: the config as written, and its points.
     pub fn sweep(&self, source: &Source, world: &World) -> Result<(Table, Vec<(Point, Config)>)> {
         let table = self.table(&source.config, &source.overrides, world)?;
-        let points =
-            Config::sweep(table.clone(), self.read_model.as_deref()).map_err(|error| error.at(source.config.display()));
+        let points = Config::sweep(table.clone(), self.read_model.as_deref())
+            .map_err(|error| error.at(source.config.display()));
         Ok((table, world.agree(points)?))
     }
 
@@ -51,7 +53,10 @@ impl Loader {
     /// Collective.
     pub fn single(&self, source: &Source, simd: &str, world: &World) -> Result<Study> {
         let table = self.table(&source.config, &source.overrides, world)?;
-        world.agree(self.config(&source.config, table).and_then(|config| self.study(&source.config, simd, config)))
+        world.agree(
+            self.config(&source.config, table)
+                .and_then(|config| self.study(&source.config, simd, config)),
+        )
     }
 
     /// Collective: the first config says how to run, and each gives a model. Returns what identifies them too.
@@ -62,33 +67,69 @@ impl Loader {
         simd: &str,
         world: &World,
     ) -> Result<(Study, Table)> {
-        let tables: Vec<Table> = paths.iter().map(|path| self.table(path, overrides, world)).collect::<Result<_>>()?;
-        let stems: Vec<_> = paths.iter().map(|path| path.file_stem().unwrap_or_default().to_string_lossy()).collect();
+        let tables: Vec<Table> = paths
+            .iter()
+            .map(|path| self.table(path, overrides, world))
+            .collect::<Result<_>>()?;
+        let stems: Vec<_> = paths
+            .iter()
+            .map(|path| path.file_stem().unwrap_or_default().to_string_lossy())
+            .collect();
         let distinct = (1..stems.len()).all(|index| !stems[..index].contains(&stems[index]));
-        let (base, mut scenarios, mut others) = (self.config(paths[0], tables[0].clone())?, Vec::new(), Table::new());
+        let (base, mut scenarios, mut others) = (
+            self.config(paths[0], tables[0].clone())?,
+            Vec::new(),
+            Table::new(),
+        );
         for ((path, mut table), stem) in paths.iter().zip(tables).zip(stems) {
             table.retain(|key, _| key == "model");
             table.insert("run".into(), toml::toml!(precision = 0.1).into());
-            let (config, name) =
-                (self.config(path, table)?, if distinct { stem.into_owned() } else { path.display().to_string() });
+            let (config, name) = (
+                self.config(path, table)?,
+                if distinct {
+                    stem.into_owned()
+                } else {
+                    path.display().to_string()
+                },
+            );
             require!(!others.contains_key(&name), "{name} is named twice");
-            others.extend(config.resolved.get("model").map(|model| (name.clone(), model.clone())));
+            others.extend(
+                config
+                    .resolved
+                    .get("model")
+                    .map(|model| (name.clone(), model.clone())),
+            );
             scenarios.push((name, config.model));
         }
         let mut identity = base.resolved.clone();
         identity.insert("scenarios".into(), others.into());
-        Ok((Study::of_scenarios(base, scenarios, SimdLevel::named(simd)?)?, identity))
+        Ok((
+            Study::of_scenarios(base, scenarios, SimdLevel::named(simd)?)?,
+            identity,
+        ))
     }
 }
 
 /// An outside program runs in the config's folder if one of its arguments is a file there, and not here.
 fn run_beside_config(config: &mut Table, path: &Path) {
-    let (Some(model), Some(folder)) = (config.get_mut("model").and_then(toml::Value::as_table_mut), path.parent())
-    else {
+    let (Some(model), Some(folder)) = (
+        config.get_mut("model").and_then(toml::Value::as_table_mut),
+        path.parent(),
+    ) else {
         return;
     };
-    let words = model.get("argv").and_then(toml::Value::as_array).into_iter().flatten().filter_map(toml::Value::as_str);
-    if words.into_iter().any(|word| !Path::new(word).exists() && folder.join(word).is_file()) {
-        model.entry("directory").or_insert(folder.display().to_string().into());
+    let words = model
+        .get("argv")
+        .and_then(toml::Value::as_array)
+        .into_iter()
+        .flatten()
+        .filter_map(toml::Value::as_str);
+    if words
+        .into_iter()
+        .any(|word| !Path::new(word).exists() && folder.join(word).is_file())
+    {
+        model
+            .entry("directory")
+            .or_insert(folder.display().to_string().into());
     }
 }

@@ -26,9 +26,15 @@ pub fn main(read_model: Option<Box<ModelReader>>) -> ExitCode {
         Err(error) => error.exit(),
     };
     ExitCode::from(console::exit_code(match command {
-        Command::Run(run) => Ok(collectively(&run.machine, |team| simulate::run(&run, loader, team))),
-        Command::Coverage(study) => Ok(collectively(&study.machine, |team| simulate::coverage(&study, loader, team))),
-        Command::Compare(study) => Ok(collectively(&study.machine, |team| simulate::compare(&study, loader, team))),
+        Command::Run(run) => Ok(collectively(&run.machine, |team| {
+            simulate::run(&run, loader, team)
+        })),
+        Command::Coverage(study) => Ok(collectively(&study.machine, |team| {
+            simulate::coverage(&study, loader, team)
+        })),
+        Command::Compare(study) => Ok(collectively(&study.machine, |team| {
+            simulate::compare(&study, loader, team)
+        })),
         _ if follower => Ok(0),
         Command::Check(arguments) => simulate::check(&arguments, loader),
         Command::Analyze(arguments) => analyze::analyze(&arguments),

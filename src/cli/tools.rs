@@ -42,7 +42,10 @@ pub fn show(arguments: &arguments::Show) -> Result<u8> {
 }
 
 fn read_all(paths: &[PathBuf]) -> Result<Vec<(String, Stored)>> {
-    paths.iter().map(|path| Ok((path.display().to_string(), result_file::read(path)?))).collect()
+    paths
+        .iter()
+        .map(|path| Ok((path.display().to_string(), result_file::read(path)?)))
+        .collect()
 }
 
 pub fn report(arguments: &arguments::Report) -> Result<u8> {
@@ -51,53 +54,100 @@ pub fn report(arguments: &arguments::Report) -> Result<u8> {
         "{} is a result file; name the page with -o",
         arguments.output.display()
     );
-    write_text(&arguments.output, arguments.force, &output::report::html(&read_all(&arguments.files)?)?)
+    write_text(
+        &arguments.output,
+        arguments.force,
+        &output::report::html(&read_all(&arguments.files)?)?,
+    )
 }
 
 pub fn scaling(arguments: &arguments::Scaling) -> Result<u8> {
     let (files, mut runs) = (read_all(&arguments.files)?, Vec::new());
     for (name, stored) in &files {
-        let Stored::Run(results) = stored else { return Err(bad_input!("{name} is a coverage study, not a run")) };
+        let Stored::Run(results) = stored else {
+            return Err(bad_input!("{name} is a coverage study, not a run"));
+        };
         runs.push((name.as_str(), &**results));
     }
     let study = Scaling::of(&runs);
-    console::report(&study, arguments.json, &study.warnings, || Ok(terminal::scaling(&study))).map(|()| 0)
+    console::report(&study, arguments.json, &study.warnings, || {
+        Ok(terminal::scaling(&study))
+    })
+    .map(|()| 0)
 }
 
 pub fn plan(arguments: &arguments::Plan, loader: &Loader) -> Result<u8> {
     let (world, source) = (World::alone(), &arguments.source);
     let config = loader.single(source, "auto", &world)?.config;
-    require!(!config.run.is_terminating(), "plan is for steady-state runs, not those with a horizon");
-    let (stated, measure) = (config.run.outline(), arguments.measure.as_ref().unwrap_or(&config.analysis.measures[0]));
-    let pilot = |run: toml::Table, method: &str, checkpoints: Option<Vec<f64>>| -> Result<Results> {
-        let (mut table, mut analysis) =
-            (config.resolved.clone(), toml::toml! { methods = method measures = (measure.as_str()) controls = false });
-        analysis.extend(checkpoints.map(|times| ("checkpoints".into(), times.into())));
-        let run = run
-            .into_iter()
-            .chain(table.get("run").and_then(|run| run.get("engine")).map(|engine| ("engine".into(), engine.clone())));
-        table.extend([("run".into(), toml::Table::from_iter(run).into()), ("analysis".into(), analysis.into())]);
-        table.remove("output");
-        let study = loader.study(&source.config, "auto", Config::from_table(table, loader.read_model.as_deref())?)?;
-        Ok(study
-            .run(Setting { team: Team { world: &world, threads: 1 }, watcher: &mut Unwatched, store: None })?
-            .unwrap_or_default())
-    };
+    require!(
+        !config.run.is_terminating(),
+        "plan is for steady-state runs, not those with a horizon"
+    );
+    let (stated, measure) = (
+        config.run.outline(),
+        arguments
+            .measure
+            .as_ref()
+            .unwrap_or(&config.analysis.measures[0]),
+    );
+    let pilot =
+        |run: toml::Table, method: &str, checkpoints: Option<Vec<f64>>| -> Result<Results> {
+            let (mut table, mut analysis) = (
+                config.resolved.clone(),
+                toml::toml! { methods = method measures = (measure.as_str()) controls = false },
+            );
+            analysis.extend(checkpoints.map(|times| ("checkpoints".into(), times.into())));
+            let run = run.into_iter().chain(
+                table
+                    .get("run")
+                    .and_then(|run| run.get("engine"))
+                    .map(|engine| ("engine".into(), engine.clone())),
+            );
+            table.extend([
+                ("run".into(), toml::Table::from_iter(run).into()),
+                ("analysis".into(), analysis.into()),
+            ]);
+            table.remove("output");
+            let study = loader.study(
+                &source.config,
+                "auto",
+                Config::from_table(table, loader.read_model.as_deref())?,
+            )?;
+            Ok(study
+                .run(Setting {
+                    team: Team {
+                        world: &world,
+                        threads: 1,
+                    },
+                    watcher: &mut Unwatched,
+                    store: None,
+                })?
+                .unwrap_or_default())
+        };
     let constants = Constants::measure(
-        stated.length.map_or("customers", |length| length.unit.name()),
+        stated
+            .length
+            .map_or("customers", |length| length.unit.name()),
         arguments.bias.zip(arguments.variance),
         pilot,
     )?;
-    let plan = Constants { warmup: arguments.warmup.or(stated.warmup).unwrap_or(constants.warmup), ..constants }.plan(
-        Question {
-            processors: arguments.processors,
-            length: arguments.length.or(stated.length.map(|length| length.amount)),
-            efficiency: arguments.efficiency,
-            exponent: arguments.exponent,
-            precision: arguments.precision.or(stated.precision).unwrap_or(0.01),
-            confidence: config.confidence,
-        },
-    );
+    let plan = Constants {
+        warmup: arguments
+            .warmup
+            .or(stated.warmup)
+            .unwrap_or(constants.warmup),
+        ..constants
+    }
+    .plan(Question {
+        processors: arguments.processors,
+        length: arguments
+            .length
+            .or(stated.length.map(|length| length.amount)),
+        efficiency: arguments.efficiency,
+        exponent: arguments.exponent,
+        precision: arguments.precision.or(stated.precision).unwrap_or(0.01),
+        confidence: config.confidence,
+    });
     console::report(&plan, arguments.json, &[], || Ok(terminal::plan(&plan))).map(|()| 0)
 }
 
@@ -106,7 +156,11 @@ pub fn import(arguments: &arguments::Import) -> Result<u8> {
     console::warn(&warnings);
     Config::parse(&text, &[]).map_err(|error| error.at(arguments.model.display()))?;
     let default = Path::new(arguments.model.file_name().unwrap_or_default()).with_extension("toml");
-    write_text(arguments.output.as_ref().unwrap_or(&default), arguments.force, &text)
+    write_text(
+        arguments.output.as_ref().unwrap_or(&default),
+        arguments.force,
+        &text,
+    )
 }
 
 pub fn init(arguments: &arguments::Init) -> Result<u8> {
@@ -114,8 +168,16 @@ pub fn init(arguments: &arguments::Init) -> Result<u8> {
     let template = TEMPLATES
         .iter()
         .find(|template| template.0 == name)
-        .ok_or_else(|| bad_input!("there is no template {name:?}; {}", suggestion(name, &names)))?;
-    let path = arguments.output.clone().unwrap_or_else(|| format!("{name}.toml").into());
+        .ok_or_else(|| {
+            bad_input!(
+                "there is no template {name:?}; {}",
+                suggestion(name, &names)
+            )
+        })?;
+    let path = arguments
+        .output
+        .clone()
+        .unwrap_or_else(|| format!("{name}.toml").into());
     write_text(&path, arguments.force, template.1)?;
     console::note(&format!("next: steadysim run {}", path.display()));
     Ok(0)

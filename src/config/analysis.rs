@@ -26,13 +26,17 @@ pub struct Analysis {
 
 impl Analysis {
     pub fn needs_batches(&self) -> bool {
-        self.methods.iter().any(|&method| method.reads_series() || method == Method::Regenerative)
+        self.methods
+            .iter()
+            .any(|&method| method.reads_series() || method == Method::Regenerative)
     }
 
     /// The default checkpoints, as shares of what follows the warm-up.
     pub fn checkpoint_shares(&self) -> Vec<f64> {
         match self.methods.contains(&Method::Gls) {
-            true => (0..12).map(|index| 1.0 - 0.075 * f64::from(11 - index)).collect(),
+            true => (0..12)
+                .map(|index| 1.0 - 0.075 * f64::from(11 - index))
+                .collect(),
             // They then serve only to detect initial bias, which shows early.
             false => vec![0.0625, 0.125, 0.25, 0.5, 1.0],
         }
@@ -41,13 +45,33 @@ impl Analysis {
 
 /// Empty if the config leaves the choice open.
 pub fn methods(analysis: &Section) -> Result<Vec<Method>> {
-    let keys = ["methods", "measures", "quantiles", "tails", "checkpoints", "controls", "simultaneous"];
+    let keys = [
+        "methods",
+        "measures",
+        "quantiles",
+        "tails",
+        "checkpoints",
+        "controls",
+        "simultaneous",
+    ];
     analysis.allow(&[&keys[..], &options::TABLES].concat())?;
-    let names = if analysis.has("methods") { analysis.names("methods")? } else { Vec::new() };
-    names.iter().map(|name| analysis.look_up("methods", name, Method::NAMED)).collect()
+    let names = if analysis.has("methods") {
+        analysis.names("methods")?
+    } else {
+        Vec::new()
+    };
+    names
+        .iter()
+        .map(|name| analysis.look_up("methods", name, Method::NAMED))
+        .collect()
 }
 
-pub fn read(mut section: Section, model: &Model, run: &Run, methods: Vec<Method>) -> Result<Analysis> {
+pub fn read(
+    mut section: Section,
+    model: &Model,
+    run: &Run,
+    methods: Vec<Method>,
+) -> Result<Analysis> {
     section.set_default("methods", vec![methods[0].name()]);
     let mut analysis = Analysis {
         measures: measures(&section, model, &methods)?,
@@ -60,17 +84,28 @@ pub fn read(mut section: Section, model: &Model, run: &Run, methods: Vec<Method>
     };
     let design = &run.designs[run.designs.len() - 1];
     match design {
-        Design::Fixed(fixed) => analysis.checkpoints = checkpoints(&mut section, fixed, &analysis.checkpoint_shares())?,
+        Design::Fixed(fixed) => {
+            analysis.checkpoints = checkpoints(&mut section, fixed, &analysis.checkpoint_shares())?
+        }
         // They do no harm to a config that is being tried with auto.
         Design::Auto(_) => {}
         _ => {
-            require!(!section.has("checkpoints"), "analysis.checkpoints need a run.length, and a warm-up that is given")
+            require!(
+                !section.has("checkpoints"),
+                "analysis.checkpoints need a run.length, and a warm-up that is given"
+            )
         }
     }
     if analysis.methods.contains(&Method::Gls) {
-        let count =
-            if let Design::Fixed(_) = design { analysis.checkpoints.len() } else { analysis.checkpoint_shares().len() };
-        let (terms, replications) = (analysis.options.gls.bias_terms, design.replications().unwrap_or(0));
+        let count = if let Design::Fixed(_) = design {
+            analysis.checkpoints.len()
+        } else {
+            analysis.checkpoint_shares().len()
+        };
+        let (terms, replications) = (
+            analysis.options.gls.bias_terms,
+            design.replications().unwrap_or(0),
+        );
         require!(
             count >= terms + 2,
             "gls with {terms} bias terms needs {} checkpoints or more, not {count}",
@@ -87,10 +122,18 @@ pub fn read(mut section: Section, model: &Model, run: &Run, methods: Vec<Method>
 
 /// Refuses a name that `model` cannot measure.
 pub fn check_measures(names: &[String], model: &Model) -> Result<()> {
-    let known: Vec<String> = model.measures().into_iter().map(|measure| measure.name).collect();
+    let known: Vec<String> = model
+        .measures()
+        .into_iter()
+        .map(|measure| measure.name)
+        .collect();
     let index: HashSet<&str> = known.iter().map(String::as_str).collect();
     for name in names {
-        let base = if model.has_jobs() { Statistic::split(name).0 } else { name };
+        let base = if model.has_jobs() {
+            Statistic::split(name).0
+        } else {
+            name
+        };
         require!(
             index.contains(base),
             "analysis.measures names {name:?}, which this model lacks; {}",
@@ -101,15 +144,38 @@ pub fn check_measures(names: &[String], model: &Model) -> Result<()> {
 }
 
 fn measures(analysis: &Section, model: &Model, methods: &[Method]) -> Result<Vec<String>> {
-    let defaults =
-        || model.measures().into_iter().filter(|measure| measure.by_default).map(|measure| measure.name).collect();
-    let mut names = if analysis.has("measures") { analysis.names("measures")? } else { defaults() };
-    require!(!names.is_empty(), "this model has nothing to estimate by default; list analysis.measures");
+    let defaults = || {
+        model
+            .measures()
+            .into_iter()
+            .filter(|measure| measure.by_default)
+            .map(|measure| measure.name)
+            .collect()
+    };
+    let mut names = if analysis.has("measures") {
+        analysis.names("measures")?
+    } else {
+        defaults()
+    };
+    require!(
+        !names.is_empty(),
+        "this model has nothing to estimate by default; list analysis.measures"
+    );
     check_measures(&names, model)?;
-    let times: Vec<String> =
-        names.iter().filter(|name| model.has_jobs() && Statistic::applies_to(name)).cloned().collect();
-    for (key, statistic) in [("quantiles", Statistic::Quantile as fn(f64) -> Statistic), ("tails", Statistic::Tail)] {
-        for value in if analysis.has(key) { analysis.numbers(key, Bounds::NonNegative)? } else { Vec::new() } {
+    let times: Vec<String> = names
+        .iter()
+        .filter(|name| model.has_jobs() && Statistic::applies_to(name))
+        .cloned()
+        .collect();
+    for (key, statistic) in [
+        ("quantiles", Statistic::Quantile as fn(f64) -> Statistic),
+        ("tails", Statistic::Tail),
+    ] {
+        for value in if analysis.has(key) {
+            analysis.numbers(key, Bounds::NonNegative)?
+        } else {
+            Vec::new()
+        } {
             require!(
                 !times.is_empty(),
                 "analysis.{key} apply to waits and responses of a queue or network, and none is measured"
@@ -118,16 +184,24 @@ fn measures(analysis: &Section, model: &Model, methods: &[Method]) -> Result<Vec
                 key == "tails" || 0.0 < value && value < 1.0,
                 "analysis.quantiles must lie between 0 and 1, not {value}"
             );
-            let added: Vec<String> =
-                times.iter().map(|base| statistic(value).name(base)).filter(|name| !names.contains(name)).collect();
+            let added: Vec<String> = times
+                .iter()
+                .map(|base| statistic(value).name(base))
+                .filter(|name| !names.contains(name))
+                .collect();
             names.extend(added);
         }
     }
     let quantiles = names
         .iter()
-        .filter(|name| model.has_jobs() && matches!(Statistic::split(name).1, Statistic::Quantile(_)))
+        .filter(|name| {
+            model.has_jobs() && matches!(Statistic::split(name).1, Statistic::Quantile(_))
+        })
         .count();
-    require!(quantiles == 0 || methods == [Method::Auto], "quantiles are estimated by auto alone");
+    require!(
+        quantiles == 0 || methods == [Method::Auto],
+        "quantiles are estimated by auto alone"
+    );
     require!(
         quantiles <= MOST_QUANTILES,
         "{quantiles} quantiles are asked for, and the limit is {MOST_QUANTILES}; list analysis.measures"
@@ -143,15 +217,27 @@ fn checkpoints(analysis: &mut Section, run: &Fixed, default_shares: &[f64]) -> R
             let table = analysis.table("checkpoints")?;
             table.allow(&["first", "count"])?;
             let count = table.whole("count", 2..=MOST_CHECKPOINTS as u64)?;
-            let first =
-                if table.has("first") { table.number("first", Bounds::Positive)? } else { after(1.0 / count as f64) };
-            require!(first < length, "analysis.checkpoints.first is {first}, but run.length is only {}", run.length);
-            (0..count - 1).map(|i| unit.round(first + (length - first) * i as f64 / (count - 1) as f64)).collect()
+            let first = if table.has("first") {
+                table.number("first", Bounds::Positive)?
+            } else {
+                after(1.0 / count as f64)
+            };
+            require!(
+                first < length,
+                "analysis.checkpoints.first is {first}, but run.length is only {}",
+                run.length
+            );
+            (0..count - 1)
+                .map(|i| unit.round(first + (length - first) * i as f64 / (count - 1) as f64))
+                .collect()
         }
         Some(_) => analysis.numbers("checkpoints", Bounds::Positive)?,
         None => {
-            let mut times: Vec<f64> =
-                default_shares.iter().filter(|&&share| share < 1.0).map(|&share| after(share)).collect();
+            let mut times: Vec<f64> = default_shares
+                .iter()
+                .filter(|&&share| share < 1.0)
+                .map(|&share| after(share))
+                .collect();
             times.retain(|&time| warmup < time && time < length);
             times.dedup();
             times
@@ -160,14 +246,24 @@ fn checkpoints(analysis: &mut Section, run: &Fixed, default_shares: &[f64]) -> R
     if times.last().is_none_or(|&last| last < length) {
         times.push(length);
     }
-    require!(times.len() <= MOST_CHECKPOINTS, "analysis.checkpoints may list at most {MOST_CHECKPOINTS}");
+    require!(
+        times.len() <= MOST_CHECKPOINTS,
+        "analysis.checkpoints may list at most {MOST_CHECKPOINTS}"
+    );
     require!(
         times[0] > warmup,
         "analysis.checkpoints begin at {}, which is not after the warm-up of {warmup}",
         times[0]
     );
-    require!(times.is_sorted_by(|a, b| a < b), "analysis.checkpoints must increase, with no two the same");
-    require!(times.last() == Some(&length), "analysis.checkpoints go beyond run.length, which is {}", run.length);
+    require!(
+        times.is_sorted_by(|a, b| a < b),
+        "analysis.checkpoints must increase, with no two the same"
+    );
+    require!(
+        times.last() == Some(&length),
+        "analysis.checkpoints go beyond run.length, which is {}",
+        run.length
+    );
     require!(
         times.iter().all(|&time| time == unit.round(time)),
         "analysis.checkpoints must be whole numbers of {}",

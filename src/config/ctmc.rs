@@ -10,25 +10,45 @@ const MOST_STATES: usize = 100_000;
 pub fn read(mut model: Section) -> Result<Ctmc> {
     model.allow(&["kind", "states", "initial"])?;
     let entries = model.entries("states", "state", MOST_STATES)?;
-    let (names, mut states, mut rewards) = (Names::of("state", &entries)?, Vec::new(), Vec::<Reward>::new());
+    let (names, mut states, mut rewards) = (
+        Names::of("state", &entries)?,
+        Vec::new(),
+        Vec::<Reward>::new(),
+    );
     for (index, mut entry) in entries.into_iter().enumerate() {
         entry.allow(&["name", "rates", "rewards"])?;
         let mut rates = Vec::new();
         for (name, rate) in entry.table("rates")?.all_numbers(Bounds::NonNegative)? {
             let target = names.find(&name, &entry, "rates")?;
-            require!(target != index, "state {name:?} has a rate into itself; list only the other states");
+            require!(
+                target != index,
+                "state {name:?} has a rate into itself; list only the other states"
+            );
             rates.extend((rate > 0.0).then_some((target, rate)));
         }
         for (name, value) in entry.table("rewards")?.all_numbers(Bounds::Any)? {
-            require!(!name.ends_with(".probability"), "reward {name:?} has a name that is kept for states");
+            require!(
+                !name.ends_with(".probability"),
+                "reward {name:?} has a name that is kept for states"
+            );
             match rewards.iter_mut().find(|reward| reward.name == name) {
                 Some(reward) => reward.values.push((index, value)),
-                None => rewards.push(Reward { name, values: vec![(index, value)] }),
+                None => rewards.push(Reward {
+                    name,
+                    values: vec![(index, value)],
+                }),
             }
         }
-        states.push(ChainState { name: entry.text("name")?.into(), rates });
+        states.push(ChainState {
+            name: entry.text("name")?.into(),
+            rates,
+        });
     }
     require!(states.len() > 1, "a chain needs at least two states");
     model.set_default("initial", states[0].name.as_str());
-    Ok(Ctmc { initial: names.find(model.text("initial")?, &model, "initial")?, states, rewards })
+    Ok(Ctmc {
+        initial: names.find(model.text("initial")?, &model, "initial")?,
+        states,
+        rewards,
+    })
 }

@@ -61,7 +61,11 @@ pub struct Goal {
 impl Fixed {
     /// Where the length's clock stands after the warm-up. A warm-up on another clock comes before the length.
     pub fn start(&self) -> f64 {
-        if self.warmup.unit == self.length.unit { self.warmup.amount } else { 0.0 }
+        if self.warmup.unit == self.length.unit {
+            self.warmup.amount
+        } else {
+            0.0
+        }
     }
 }
 
@@ -75,8 +79,12 @@ impl Adaptive {
     /// A length in seconds becomes a precision that is never met, with a limit on the time.
     pub(super) fn with_seconds_as_a_limit(mut self) -> Adaptive {
         if let Some(length) = self.length.take_if(|length| length.unit == Unit::Seconds) {
-            self.goal =
-                Goal { relative: Some(0.0), max_seconds: Some(length.amount), fills_the_time: true, ..self.goal };
+            self.goal = Goal {
+                relative: Some(0.0),
+                max_seconds: Some(length.amount),
+                fills_the_time: true,
+                ..self.goal
+            };
         }
         self
     }
@@ -87,11 +95,25 @@ impl Design {
         match self {
             Design::Fixed(fixed) => vec![fixed.length, fixed.warmup],
             Design::Sequential(plan) | Design::Auto(plan) => {
-                let warmup = if let Warmup::Given(span) = plan.warmup { Some(span) } else { None };
-                [plan.length, plan.goal.max_length, plan.goal.min_length, warmup].into_iter().flatten().collect()
+                let warmup = if let Warmup::Given(span) = plan.warmup {
+                    Some(span)
+                } else {
+                    None
+                };
+                [
+                    plan.length,
+                    plan.goal.max_length,
+                    plan.goal.min_length,
+                    warmup,
+                ]
+                .into_iter()
+                .flatten()
+                .collect()
             }
             Design::Terminating { horizon, .. } => vec![*horizon],
-            Design::Budgeted { budget, horizon, .. } => vec![*budget, *horizon],
+            Design::Budgeted {
+                budget, horizon, ..
+            } => vec![*budget, *horizon],
         }
     }
 
@@ -100,24 +122,38 @@ impl Design {
             Design::Sequential(ref plan) | Design::Auto(ref plan) => plan.replications,
             Design::Fixed(Fixed { replications, .. })
             | Design::Terminating { replications, .. }
-            | Design::Budgeted { processors: replications, .. } => Some(replications),
+            | Design::Budgeted {
+                processors: replications,
+                ..
+            } => Some(replications),
         }
     }
 }
 
 impl std::fmt::Display for Design {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let count = self.replications().map_or("Replications".into(), |count| counted(count, "replication"));
+        let count = self
+            .replications()
+            .map_or("Replications".into(), |count| counted(count, "replication"));
         formatter.write_str(&match self {
-            Design::Fixed(Fixed { length, warmup, .. }) => match (warmup.amount > 0.0, warmup.unit == length.unit) {
-                (false, _) => format!("{count} of {length}"),
-                (true, true) => format!("{count} of {length}, the first {} deleted", warmup.amount),
-                (true, false) => format!("{count} of {length}, after {warmup} deleted"),
-            },
-            Design::Sequential(Adaptive { length, goal, .. }) | Design::Auto(Adaptive { length, goal, .. }) => {
-                let length = length.map(|length| format!(" of {length}")).unwrap_or_default();
+            Design::Fixed(Fixed { length, warmup, .. }) => {
+                match (warmup.amount > 0.0, warmup.unit == length.unit) {
+                    (false, _) => format!("{count} of {length}"),
+                    (true, true) => {
+                        format!("{count} of {length}, the first {} deleted", warmup.amount)
+                    }
+                    (true, false) => format!("{count} of {length}, after {warmup} deleted"),
+                }
+            }
+            Design::Sequential(Adaptive { length, goal, .. })
+            | Design::Auto(Adaptive { length, goal, .. }) => {
+                let length = length
+                    .map(|length| format!(" of {length}"))
+                    .unwrap_or_default();
                 match (goal.relative, goal.absolute) {
-                    _ if goal.fills_the_time => format!("{count} for {} seconds", goal.max_seconds.unwrap_or(0.0)),
+                    _ if goal.fills_the_time => {
+                        format!("{count} for {} seconds", goal.max_seconds.unwrap_or(0.0))
+                    }
                     (Some(share), _) => format!(
                         "{count}{length} until the half-width is {}% of the estimate",
                         crate::text::percent(share)
@@ -127,7 +163,11 @@ impl std::fmt::Display for Design {
                 }
             }
             Design::Terminating { horizon, .. } => format!("{count} over a horizon of {horizon}"),
-            Design::Budgeted { processors, budget, horizon } => {
+            Design::Budgeted {
+                processors,
+                budget,
+                horizon,
+            } => {
                 format!(
                     "{} processors with a budget of {budget} each, over a horizon of {horizon}",
                     grouped(*processors)

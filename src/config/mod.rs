@@ -40,10 +40,12 @@ pub struct Config {
 
 /// TOML with `overrides` of the form `dotted.key=value` applied.
 pub fn table(text: &str, overrides: &[String]) -> Result<Table> {
-    let mut table: Table =
-        text.parse().map_err(|error: toml::de::Error| bad_input!("{}", error.to_string().trim_end()))?;
+    let mut table: Table = text
+        .parse()
+        .map_err(|error: toml::de::Error| bad_input!("{}", error.to_string().trim_end()))?;
     for assignment in overrides {
-        overrides::apply(&mut table, assignment).map_err(|error| error.at(format_args!("--set {assignment}")))?;
+        overrides::apply(&mut table, assignment)
+            .map_err(|error| error.at(format_args!("--set {assignment}")))?;
     }
     Ok(table)
 }
@@ -55,7 +57,10 @@ pub fn methods_of(table: &Table) -> Result<Vec<Method>> {
 
 /// The confidence, the methods that `overrides` name, and the methods' options, for a stored config.
 pub fn for_reanalysis(stored: &str, overrides: &[String]) -> Result<(f64, Vec<Method>, Options)> {
-    let (methods, mut table) = (methods_of(&table("", overrides)?)?, table(stored, overrides)?);
+    let (methods, mut table) = (
+        methods_of(&table("", overrides)?)?,
+        table(stored, overrides)?,
+    );
     let mut top = Section::top(&mut table);
     Ok((
         top.number_or("confidence", Bounds::Confidence, 0.95)?,
@@ -71,9 +76,14 @@ impl Config {
     }
 
     /// The config at each point of its sweep.
-    pub(crate) fn sweep(mut table: Table, read_model: Option<&ModelReader>) -> Result<Vec<(Point, Config)>> {
+    pub(crate) fn sweep(
+        mut table: Table,
+        read_model: Option<&ModelReader>,
+    ) -> Result<Vec<(Point, Config)>> {
         let at = |point: &Point, mut table: Table| {
-            point.iter().try_for_each(|(key, value)| overrides::apply(&mut table, &format!("{key}={value}")))?;
+            point.iter().try_for_each(|(key, value)| {
+                overrides::apply(&mut table, &format!("{key}={value}"))
+            })?;
             Config::from_table(table, read_model)
         };
         let points = sweep::take_points(&mut table)?;
@@ -86,13 +96,29 @@ impl Config {
 
     /// `read_model` takes the place of the built-in kinds.
     pub(crate) fn from_table(mut table: Table, read_model: Option<&ModelReader>) -> Result<Config> {
-        require!(!table.contains_key("sweep"), "a config with a sweep can only be checked and run");
+        require!(
+            !table.contains_key("sweep"),
+            "a config with a sweep can only be checked and run"
+        );
         let mut top = Section::top(&mut table);
-        top.allow(&["seed", "confidence", "model", "run", "analysis", "output", "sweep"])?;
+        top.allow(&[
+            "seed",
+            "confidence",
+            "model",
+            "run",
+            "analysis",
+            "output",
+            "sweep",
+        ])?;
         let seed = top.whole_or("seed", 0..=i64::MAX as u64, 1)?;
         let confidence = top.number_or("confidence", Bounds::Confidence, 0.95)?;
         let model = match read_model {
-            Some(read) => read(top.get("model").and_then(toml::Value::as_table).cloned().unwrap_or_default())?,
+            Some(read) => read(
+                top.get("model")
+                    .and_then(toml::Value::as_table)
+                    .cloned()
+                    .unwrap_or_default(),
+            )?,
             None => model::read(top.required_table("model")?)?,
         };
         let mut methods = analysis::methods(&top.table("analysis")?)?;
@@ -105,10 +131,22 @@ impl Config {
         output.allow(&["replication_values"])?;
         let replication_values = output.flag_or("replication_values", false)?;
         require!(
-            !replication_values || run.designs.iter().any(|design| matches!(design, Design::Fixed(_))),
+            !replication_values
+                || run
+                    .designs
+                    .iter()
+                    .any(|design| matches!(design, Design::Fixed(_))),
             "output.replication_values needs a run.length, a given warm-up, and a method other than auto"
         );
-        Ok(Config { seed, confidence, model, run, analysis, replication_values, resolved: table })
+        Ok(Config {
+            seed,
+            confidence,
+            model,
+            run,
+            analysis,
+            replication_values,
+            resolved: table,
+        })
     }
 }
 

@@ -20,9 +20,14 @@ pub fn read(model: Section) -> Result<Model> {
 
 fn queue(mut model: Section) -> Result<Model> {
     model.allow(&["kind", "arrival", "service", "initial_wait"])?;
-    let (arrival, service) = (law::read(&mut model, "arrival")?, law::read(&mut model, "service")?);
+    let (arrival, service) = (
+        law::read(&mut model, "arrival")?,
+        law::read(&mut model, "service")?,
+    );
     let initial_wait = match model.get("initial_wait") {
-        Some(value) if value.is_str() => model.choice("initial_wait", &[("stationary", InitialWait::Stationary)])?,
+        Some(value) if value.is_str() => {
+            model.choice("initial_wait", &[("stationary", InitialWait::Stationary)])?
+        }
         _ => InitialWait::Fixed(model.number_or("initial_wait", Bounds::NonNegative, 0.0)?),
     };
     Ok(Model::Queue(Queue::new(arrival, service, initial_wait)?))
@@ -30,25 +35,53 @@ fn queue(mut model: Section) -> Result<Model> {
 
 fn ar1(mut model: Section) -> Result<Model> {
     model.allow(&["kind", "phi", "mean", "sd", "initial"])?;
-    let (phi, mean) = (model.number("phi", Bounds::Any)?, model.number_or("mean", Bounds::Any, 0.0)?);
-    require!(phi.abs() < 1.0, "model.phi must lie strictly between -1 and 1, not {phi}");
+    let (phi, mean) = (
+        model.number("phi", Bounds::Any)?,
+        model.number_or("mean", Bounds::Any, 0.0)?,
+    );
+    require!(
+        phi.abs() < 1.0,
+        "model.phi must lie strictly between -1 and 1, not {phi}"
+    );
     model.set_default("initial", "stationary");
     let initial = match model.get("initial") {
         Some(value) if value.is_str() => model.choice("initial", &[("stationary", None)])?,
         _ => Some(model.number("initial", Bounds::Any)?),
     };
-    Ok(Model::Ar1(Ar1 { mean, phi, sd: model.number_or("sd", Bounds::Positive, 1.0)?, initial }))
+    Ok(Model::Ar1(Ar1 {
+        mean,
+        phi,
+        sd: model.number_or("sd", Bounds::Positive, 1.0)?,
+        initial,
+    }))
 }
 
 fn command(mut model: Section) -> Result<Model> {
-    model.allow(&["kind", "argv", "measures", "directory", "timeout", "max_processes"])?;
+    model.allow(&[
+        "kind",
+        "argv",
+        "measures",
+        "directory",
+        "timeout",
+        "max_processes",
+    ])?;
     let words = model
         .get("argv")
         .and_then(toml::Value::as_array)
-        .and_then(|words| words.iter().map(|word| word.as_str().map(String::from)).collect());
-    let argv = words.filter(|words: &Vec<String>| !words.is_empty()).ok_or_else(|| {
-        model.error("argv", "must list the program and its arguments, as in [\"python3\", \"model.py\"]")
-    })?;
+        .and_then(|words| {
+            words
+                .iter()
+                .map(|word| word.as_str().map(String::from))
+                .collect()
+        });
+    let argv = words
+        .filter(|words: &Vec<String>| !words.is_empty())
+        .ok_or_else(|| {
+            model.error(
+                "argv",
+                "must list the program and its arguments, as in [\"python3\", \"model.py\"]",
+            )
+        })?;
     model.set_default("directory", ".");
     Ok(Model::Command(Command {
         argv,

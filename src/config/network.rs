@@ -17,8 +17,12 @@ const MOST_CLASSES: usize = 1000;
 const MOST_INITIAL_JOBS: u64 = 1_000_000;
 
 const JOB_KEYS: [&str; 5] = ["arrival", "service", "routing", "routing_rule", "initial"];
-const KINDS: [(&str, Kind); 4] =
-    [("queue", Kind::Queue), ("router", Kind::Router), ("fork", Kind::Fork), ("join", Kind::Join)];
+const KINDS: [(&str, Kind); 4] = [
+    ("queue", Kind::Queue),
+    ("router", Kind::Router),
+    ("fork", Kind::Fork),
+    ("join", Kind::Join),
+];
 const RULES: [(&str, Rule); 3] = [
     ("probabilistic", Rule::Probabilistic),
     ("round_robin", Rule::RoundRobin),
@@ -58,33 +62,54 @@ pub struct Names {
 
 impl Names {
     pub fn of(what: &'static str, entries: &[Section]) -> Result<Names> {
-        let list: Vec<String> =
-            entries.iter().map(|entry| entry.text("name").map(String::from)).collect::<Result<_>>()?;
+        let list: Vec<String> = entries
+            .iter()
+            .map(|entry| entry.text("name").map(String::from))
+            .collect::<Result<_>>()?;
         let mut places = HashMap::new();
         for (place, name) in list.iter().enumerate() {
             require!(!name.is_empty(), "a {what} has an empty name");
-            require!(places.insert(name.clone(), place).is_none(), "{what} {name:?} is defined twice");
+            require!(
+                places.insert(name.clone(), place).is_none(),
+                "{what} {name:?} is defined twice"
+            );
         }
         Ok(Names { what, list, places })
     }
 
     /// The place of `name`, which `section` gives under `key`.
     pub fn find(&self, name: &str, section: &Section, key: &str) -> Result<usize> {
-        let problem =
-            || format!("names {name:?}, but there is no such {}; {}", self.what, suggestion(name, &self.list));
-        self.places.get(name).copied().ok_or_else(|| section.error(key, problem()))
+        let problem = || {
+            format!(
+                "names {name:?}, but there is no such {}; {}",
+                self.what,
+                suggestion(name, &self.list)
+            )
+        };
+        self.places
+            .get(name)
+            .copied()
+            .ok_or_else(|| section.error(key, problem()))
     }
 }
 
 pub fn read(mut model: Section) -> Result<Network> {
     model.allow(&["kind", "stations", "classes"])?;
-    let station_names = Names::of("station", &model.entries("stations", "station", MOST_STATIONS)?)?;
-    let mut entries = if model.has("classes") { model.entries("classes", "class", MOST_CLASSES)? } else { Vec::new() };
+    let station_names = Names::of(
+        "station",
+        &model.entries("stations", "station", MOST_STATIONS)?,
+    )?;
+    let mut entries = if model.has("classes") {
+        model.entries("classes", "class", MOST_CLASSES)?
+    } else {
+        Vec::new()
+    };
     let class_names = Names::of("class", &entries)?;
     let class = |(place, entry): (u64, &mut Section)| {
         entry.allow(&["name", "priority", "reference"])?;
-        let reference =
-            entry.has("reference").then(|| station_names.find(entry.text("reference")?, entry, "reference"));
+        let reference = entry
+            .has("reference")
+            .then(|| station_names.find(entry.text("reference")?, entry, "reference"));
         Ok(Class {
             name: entry.text("name")?.into(),
             priority: entry.whole_or("priority", 0..=1_000_000, place)?,
@@ -93,30 +118,55 @@ pub fn read(mut model: Section) -> Result<Network> {
     };
     let mut classes: Vec<Class> = (1..).zip(&mut entries).map(class).collect::<Result<_>>()?;
     if classes.is_empty() {
-        classes.push(Class { name: String::new(), priority: 1, reference: None });
+        classes.push(Class {
+            name: String::new(),
+            priority: 1,
+            reference: None,
+        });
     }
-    let entries = model.entries("stations", "station", MOST_STATIONS)?.into_iter();
-    let (stations, treatments): (Vec<_>, Vec<_>) =
-        entries.map(|entry| station(entry, &station_names, &class_names)).collect::<Result<_>>()?;
+    let entries = model
+        .entries("stations", "station", MOST_STATIONS)?
+        .into_iter();
+    let (stations, treatments): (Vec<_>, Vec<_>) = entries
+        .map(|entry| station(entry, &station_names, &class_names))
+        .collect::<Result<_>>()?;
     let cells = reachable_cells(&stations, &treatments, &classes)?;
     Network::new(stations, classes, cells)
 }
 
 fn station(mut entry: Section, stations: &Names, classes: &Names) -> Result<(Station, Treatments)> {
-    let mut station = Station { kind: entry.choice_or_first("kind", &KINDS)?, ..Station::new(entry.text("name")?) };
+    let mut station = Station {
+        kind: entry.choice_or_first("kind", &KINDS)?,
+        ..Station::new(entry.text("name")?)
+    };
     let job_keys: Vec<&str> = JOB_KEYS
         .into_iter()
         .filter(|&key| station.kind == Kind::Queue || !matches!(key, "service" | "initial"))
         .collect();
     if station.kind == Kind::Queue {
         entry.allow(
-            &[&["name", "kind", "classes", "servers", "capacity", "when_full", "discipline"], &job_keys[..]].concat(),
+            &[
+                &[
+                    "name",
+                    "kind",
+                    "classes",
+                    "servers",
+                    "capacity",
+                    "when_full",
+                    "discipline",
+                ],
+                &job_keys[..],
+            ]
+            .concat(),
         )?;
         entry.set_default("servers", 1);
         entry.set_default("capacity", "infinite");
-        (station.servers, station.capacity) = (limit(&entry, "servers")?, limit(&entry, "capacity")?);
-        station.when_full =
-            entry.choice_or_first("when_full", &[("drop", WhenFull::Drop), ("block", WhenFull::Block)])?;
+        (station.servers, station.capacity) =
+            (limit(&entry, "servers")?, limit(&entry, "capacity")?);
+        station.when_full = entry.choice_or_first(
+            "when_full",
+            &[("drop", WhenFull::Drop), ("block", WhenFull::Block)],
+        )?;
         station.discipline = entry.choice_or_first("discipline", &DISCIPLINES)?;
     } else {
         entry.allow(&[&["name", "kind", "classes"], &job_keys[..]].concat())?;
@@ -126,22 +176,32 @@ fn station(mut entry: Section, stations: &Names, classes: &Names) -> Result<(Sta
     if classes.list.len() > 1 && (general.arrival.is_some() || general.initial > 0) {
         return Err(entry.error(
             "arrival and initial",
-            format_args!("belong to one class, as in classes.{}.arrival", classes.list[0]),
+            format_args!(
+                "belong to one class, as in classes.{}.arrival",
+                classes.list[0]
+            ),
         ));
     }
     let mut treatments = Treatments::new();
     if entry.has("classes") {
         for name in entry.required_table("classes")?.keys() {
-            let (class, mut tables) = (classes.find(&name, &entry, "classes")?, entry.required_table("classes")?);
+            let (class, mut tables) = (
+                classes.find(&name, &entry, "classes")?,
+                entry.required_table("classes")?,
+            );
             let mut table = tables.required_table(&name)?;
             table.allow(&job_keys)?;
             treatments.insert(Some(class), treatment(&mut table, stations, classes)?);
         }
     }
     let first = treatments.entry(Some(0)).or_default();
-    (first.arrival, first.initial) =
-        (first.arrival.take().or(general.arrival.take()), first.initial.max(general.initial));
-    general.service = general.service.or((station.kind != Kind::Queue).then_some(Law::Deterministic { value: 0.0 }));
+    (first.arrival, first.initial) = (
+        first.arrival.take().or(general.arrival.take()),
+        first.initial.max(general.initial),
+    );
+    general.service = general
+        .service
+        .or((station.kind != Kind::Queue).then_some(Law::Deterministic { value: 0.0 }));
     treatments.insert(None, general);
     Ok((station, treatments))
 }
@@ -165,9 +225,19 @@ fn treatment(table: &mut Section, stations: &Names, classes: &Names) -> Result<T
     Ok(Treatment {
         arrival,
         service,
-        routes: table.has("routing").then(|| routes(table, stations, classes)).transpose()?,
-        rule: table.has("routing_rule").then(|| table.choice("routing_rule", &RULES)).transpose()?,
-        initial: if table.has("initial") { table.whole("initial", 0..=MOST_INITIAL_JOBS)? as u32 } else { 0 },
+        routes: table
+            .has("routing")
+            .then(|| routes(table, stations, classes))
+            .transpose()?,
+        rule: table
+            .has("routing_rule")
+            .then(|| table.choice("routing_rule", &RULES))
+            .transpose()?,
+        initial: if table.has("initial") {
+            table.whole("initial", 0..=MOST_INITIAL_JOBS)? as u32
+        } else {
+            0
+        },
     })
 }
 
@@ -177,19 +247,34 @@ fn routes(parent: &mut Section, stations: &Names, classes: &Names) -> Result<Vec
         let names = parent.names("routing")?;
         return names
             .iter()
-            .map(|name| Ok((stations.find(name, parent, "routing")?, None, 1.0 / names.len() as f64)))
+            .map(|name| {
+                Ok((
+                    stations.find(name, parent, "routing")?,
+                    None,
+                    1.0 / names.len() as f64,
+                ))
+            })
             .collect();
     }
     let mut routes = Vec::new();
     for name in parent.required_table("routing")?.keys() {
-        let (station, mut routing) = (stations.find(&name, parent, "routing")?, parent.required_table("routing")?);
+        let (station, mut routing) = (
+            stations.find(&name, parent, "routing")?,
+            parent.required_table("routing")?,
+        );
         if !routing.get(&name).is_some_and(Value::is_table) {
             routes.push((station, None, routing.number(&name, Bounds::Probability)?));
             continue;
         }
         for class in routing.required_table(&name)?.keys() {
             let switched = classes.find(&class, &routing, &name)?;
-            routes.push((station, Some(switched), routing.required_table(&name)?.number(&class, Bounds::Probability)?));
+            routes.push((
+                station,
+                Some(switched),
+                routing
+                    .required_table(&name)?
+                    .number(&class, Bounds::Probability)?,
+            ));
         }
     }
     routes.retain(|route| route.2 > 0.0);
@@ -197,26 +282,46 @@ fn routes(parent: &mut Section, stations: &Names, classes: &Names) -> Result<Vec
 }
 
 /// Follows the routes from where jobs begin, so that a class needs a service only where it goes.
-fn reachable_cells(stations: &[Station], treatments: &[Treatments], classes: &[Class]) -> Result<Vec<Cell>> {
+fn reachable_cells(
+    stations: &[Station],
+    treatments: &[Treatments],
+    classes: &[Class],
+) -> Result<Vec<Cell>> {
     let mut open = Vec::new();
     for (station, treatments) in treatments.iter().enumerate() {
-        let begins =
-            |class: &usize| treatments.get(&Some(*class)).is_some_and(|own| own.arrival.is_some() || own.initial > 0);
-        open.extend((0..classes.len()).filter(begins).map(|class| (station, class)));
+        let begins = |class: &usize| {
+            treatments
+                .get(&Some(*class))
+                .is_some_and(|own| own.arrival.is_some() || own.initial > 0)
+        };
+        open.extend(
+            (0..classes.len())
+                .filter(begins)
+                .map(|class| (station, class)),
+        );
     }
     let mut found = BTreeMap::new();
     while let Some((station, class)) = open.pop() {
         if !found.contains_key(&(station, class)) && found.len() <= MOST_STATIONS {
-            let place = if classes.len() > 1 { format!(", class {:?}", classes[class].name) } else { String::new() };
-            let (cell, routes) = cell(stations, &treatments[station], (station, class))
-                .map_err(|error| error.at(format_args!("station {:?}{place}", stations[station].name)))?;
+            let place = if classes.len() > 1 {
+                format!(", class {:?}", classes[class].name)
+            } else {
+                String::new()
+            };
+            let (cell, routes) =
+                cell(stations, &treatments[station], (station, class)).map_err(|error| {
+                    error.at(format_args!("station {:?}{place}", stations[station].name))
+                })?;
             open.extend(routes.iter().map(|route| route.0));
             found.insert((station, class), (cell, routes));
         }
     }
     let keys: Vec<(usize, usize)> = found.keys().copied().collect();
     let link = |(cell, routes): (Cell, Vec<(Place, f64)>)| Cell {
-        routes: routes.into_iter().map(|(to, p)| (keys.partition_point(|&key| key < to), p)).collect(),
+        routes: routes
+            .into_iter()
+            .map(|(to, p)| (keys.partition_point(|&key| key < to), p))
+            .collect(),
         ..cell
     };
     Ok(found.into_values().map(link).collect())
@@ -225,21 +330,40 @@ fn reachable_cells(stations: &[Station], treatments: &[Treatments], classes: &[C
 /// A station and a class.
 type Place = (usize, usize);
 
-fn cell(stations: &[Station], treatments: &Treatments, (station, class): Place) -> Result<(Cell, Vec<(Place, f64)>)> {
+fn cell(
+    stations: &[Station],
+    treatments: &Treatments,
+    (station, class): Place,
+) -> Result<(Cell, Vec<(Place, f64)>)> {
     let (general, blank) = (&treatments[&None], Treatment::default());
     let own = treatments.get(&Some(class)).unwrap_or(&blank);
-    let service = own.service.clone().or(general.service.clone()).ok_or_else(|| bad_input!("service is missing"))?;
-    let routes = own.routes.as_ref().or(general.routes.as_ref()).map_or(&[][..], Vec::as_slice);
-    let (rule, total) =
-        (own.rule.or(general.rule).unwrap_or(Rule::Probabilistic), routes.iter().map(|route| route.2).sum::<f64>());
-    let (forks, even) = (stations[station].kind == Kind::Fork, routes.iter().all(|route| route.2 == routes[0].2));
+    let service = own
+        .service
+        .clone()
+        .or(general.service.clone())
+        .ok_or_else(|| bad_input!("service is missing"))?;
+    let routes = own
+        .routes
+        .as_ref()
+        .or(general.routes.as_ref())
+        .map_or(&[][..], Vec::as_slice);
+    let (rule, total) = (
+        own.rule.or(general.rule).unwrap_or(Rule::Probabilistic),
+        routes.iter().map(|route| route.2).sum::<f64>(),
+    );
+    let (forks, even) = (
+        stations[station].kind == Kind::Fork,
+        routes.iter().all(|route| route.2 == routes[0].2),
+    );
     if forks {
         require!(
             total >= 1.0 - SUM_TOLERANCE && even && rule == Rule::Probabilistic,
             "a fork needs a list of branches, as in routing = [\"a\", \"b\"], and no routing_rule"
         );
         require!(
-            routes.iter().all(|route| stations[route.0].capacity == UNLIMITED),
+            routes
+                .iter()
+                .all(|route| stations[route.0].capacity == UNLIMITED),
             "a branch of a fork cannot begin at a station of limited capacity; put a router before it"
         );
     }
@@ -252,8 +376,23 @@ fn cell(stations: &[Station], treatments: &Treatments, (station, class): Place) 
         rule == Rule::Probabilistic || even,
         "this routing_rule takes no weights; list the stations, as in routing = [\"a\", \"b\"]"
     );
-    let (exit, scale) = if total < 1.0 - SUM_TOLERANCE { (1.0 - total, 1.0) } else { (0.0, total) };
-    let cell =
-        Cell { arrival: own.arrival.clone(), exit, rule, initial: own.initial, ..Cell::new(station, class, service) };
-    Ok((cell, routes.iter().map(|&(to, switched, p)| ((to, switched.unwrap_or(class)), p / scale)).collect()))
+    let (exit, scale) = if total < 1.0 - SUM_TOLERANCE {
+        (1.0 - total, 1.0)
+    } else {
+        (0.0, total)
+    };
+    let cell = Cell {
+        arrival: own.arrival.clone(),
+        exit,
+        rule,
+        initial: own.initial,
+        ..Cell::new(station, class, service)
+    };
+    Ok((
+        cell,
+        routes
+            .iter()
+            .map(|&(to, switched, p)| ((to, switched.unwrap_or(class)), p / scale))
+            .collect(),
+    ))
 }

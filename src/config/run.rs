@@ -11,10 +11,22 @@ use crate::random::MAX_REPLICATIONS;
 /// Doubles count exactly far beyond this.
 const LONGEST_COUNT: u64 = 1_000_000_000_000_000;
 const MODEL_CLOCKS: [Unit; 3] = [Unit::Customers, Unit::Events, Unit::Time];
-const EVERY_CLOCK: [Unit; 5] = [Unit::Customers, Unit::Events, Unit::Time, Unit::Seconds, Unit::Cycles];
+const EVERY_CLOCK: [Unit; 5] = [
+    Unit::Customers,
+    Unit::Events,
+    Unit::Time,
+    Unit::Seconds,
+    Unit::Cycles,
+];
 
 const COMMON_KEYS: [&str; 4] = ["replications", "engine", "max_jobs", "checkpoint_seconds"];
-const GOAL_KEYS: [&str; 5] = ["precision", "absolute_precision", "min_length", "max_length", "max_seconds"];
+const GOAL_KEYS: [&str; 5] = [
+    "precision",
+    "absolute_precision",
+    "min_length",
+    "max_length",
+    "max_seconds",
+];
 const HORIZON_KEYS: [&str; 3] = ["horizon", "budget", "processors"];
 
 #[derive(Debug, Clone)]
@@ -37,11 +49,15 @@ impl Run {
     pub fn outline(&self) -> Outline {
         let (length, warmup, precision) = match &self.designs[0] {
             Design::Fixed(fixed) => (Some(fixed.length), Some(fixed.start()), None),
-            Design::Sequential(plan) | Design::Auto(plan) => (plan.length, None, plan.goal.relative),
+            Design::Sequential(plan) | Design::Auto(plan) => {
+                (plan.length, None, plan.goal.relative)
+            }
             Design::Terminating { .. } | Design::Budgeted { .. } => (None, None, None),
         };
-        let (length, positive) =
-            (length.filter(|length| MODEL_CLOCKS.contains(&length.unit)), |value: &f64| *value > 0.0);
+        let (length, positive) = (
+            length.filter(|length| MODEL_CLOCKS.contains(&length.unit)),
+            |value: &f64| *value > 0.0,
+        );
         Outline {
             length,
             warmup: warmup.filter(positive).filter(|_| length.is_some()),
@@ -50,11 +66,17 @@ impl Run {
     }
 
     pub fn uses(&self, unit: Unit) -> bool {
-        self.designs.iter().flat_map(Design::spans).any(|span| span.unit == unit)
+        self.designs
+            .iter()
+            .flat_map(Design::spans)
+            .any(|span| span.unit == unit)
     }
 
     pub fn is_terminating(&self) -> bool {
-        matches!(self.designs[0], Design::Terminating { .. } | Design::Budgeted { .. })
+        matches!(
+            self.designs[0],
+            Design::Terminating { .. } | Design::Budgeted { .. }
+        )
     }
 
     pub fn has_precision(&self) -> bool {
@@ -64,26 +86,55 @@ impl Run {
 
 /// Fills in the default method if `methods` is empty.
 pub fn read(mut run: Section, methods: &mut Vec<Method>) -> Result<Run> {
-    run.allow(&[&["length", "warmup"][..], &COMMON_KEYS, &GOAL_KEYS, &HORIZON_KEYS].concat())?;
-    let designs =
-        if run.has("horizon") { vec![terminating(&mut run, methods)?] } else { steady_state(&mut run, methods)? };
+    run.allow(
+        &[
+            &["length", "warmup"][..],
+            &COMMON_KEYS,
+            &GOAL_KEYS,
+            &HORIZON_KEYS,
+        ]
+        .concat(),
+    )?;
+    let designs = if run.has("horizon") {
+        vec![terminating(&mut run, methods)?]
+    } else {
+        steady_state(&mut run, methods)?
+    };
     Ok(Run {
         designs,
         force_events: run.choice_or_first("engine", &[("auto", false), ("events", true)])?,
         most_jobs: run.whole_or("max_jobs", 1..=1_000_000_000, 200_000)?,
-        checkpoint_seconds: run.number_or("checkpoint_seconds", Bounds::Positive, 600.0)?.max(0.01),
+        checkpoint_seconds: run
+            .number_or("checkpoint_seconds", Bounds::Positive, 600.0)?
+            .max(0.01),
     })
 }
 
 fn forbid(run: &Section, keys: &[&str], problem: &str) -> Result<()> {
-    keys.iter().find(|key| run.has(key)).map_or(Ok(()), |key| Err(run.error(key, problem)))
+    keys.iter()
+        .find(|key| run.has(key))
+        .map_or(Ok(()), |key| Err(run.error(key, problem)))
 }
 
 fn terminating(run: &mut Section, methods: &mut Vec<Method>) -> Result<Design> {
-    forbid(run, &[&["length", "warmup"][..], &GOAL_KEYS].concat(), "does not go with run.horizon")?;
-    let (horizon, budgeted) = (positive_span(run, "horizon", &MODEL_CLOCKS)?, run.has("budget"));
+    forbid(
+        run,
+        &[&["length", "warmup"][..], &GOAL_KEYS].concat(),
+        "does not go with run.horizon",
+    )?;
+    let (horizon, budgeted) = (
+        positive_span(run, "horizon", &MODEL_CLOCKS)?,
+        run.has("budget"),
+    );
     let (allowed, key): (&[Method], _) = match budgeted {
-        true => (&[Method::BudgetFinish, Method::BudgetPooled, Method::BudgetAverage], "budget"),
+        true => (
+            &[
+                Method::BudgetFinish,
+                Method::BudgetPooled,
+                Method::BudgetAverage,
+            ],
+            "budget",
+        ),
         false => (&[Method::Standard, Method::Ratio], "horizon"),
     };
     methods.extend(methods.is_empty().then_some(allowed[0]));
@@ -102,9 +153,17 @@ fn terminating(run: &mut Section, methods: &mut Vec<Method>) -> Result<Design> {
             horizon,
         });
     }
-    forbid(run, &["replications"], "does not go with run.budget; give run.processors")?;
+    forbid(
+        run,
+        &["replications"],
+        "does not go with run.budget; give run.processors",
+    )?;
     let processors = run.whole_or("processors", 2..=MAX_REPLICATIONS, 64)?;
-    Ok(Design::Budgeted { processors, budget: positive_span(run, "budget", &[Unit::Events, Unit::Seconds])?, horizon })
+    Ok(Design::Budgeted {
+        processors,
+        budget: positive_span(run, "budget", &[Unit::Events, Unit::Seconds])?,
+        horizon,
+    })
 }
 
 fn steady_state(run: &mut Section, methods: &mut Vec<Method>) -> Result<Vec<Design>> {
@@ -121,10 +180,19 @@ fn steady_state(run: &mut Section, methods: &mut Vec<Method>) -> Result<Vec<Desi
             !matches!(plan.warmup, Warmup::Rule(_)),
             "auto finds its own warm-up; leave run.warmup out, or give a length"
         );
-        require!(plan.length.is_none_or(|length| length.unit != Unit::Cycles), "auto does not take a length in cycles");
-        require!(methods.len() == 1 || !plan.goal.has_precision(), "with a precision, auto must be the only method");
         require!(
-            methods.len() == 1 || plan.length.is_none_or(|length| length.unit != Unit::Seconds),
+            plan.length.is_none_or(|length| length.unit != Unit::Cycles),
+            "auto does not take a length in cycles"
+        );
+        require!(
+            methods.len() == 1 || !plan.goal.has_precision(),
+            "with a precision, auto must be the only method"
+        );
+        require!(
+            methods.len() == 1
+                || plan
+                    .length
+                    .is_none_or(|length| length.unit != Unit::Seconds),
             "with a length in seconds, auto must be the only method"
         );
         designs.push(Design::Auto(plan.clone().with_seconds_as_a_limit()));
@@ -142,21 +210,40 @@ fn steady_state(run: &mut Section, methods: &mut Vec<Method>) -> Result<Vec<Desi
         } else {
             1
         });
-        require!(replications > 1 || !compares, "gls, standard, ratio and jackknife need two replications or more");
-        let none = Span { amount: 0.0, unit: plan.length.map_or(Unit::Events, |length| length.unit) };
+        require!(
+            replications > 1 || !compares,
+            "gls, standard, ratio and jackknife need two replications or more"
+        );
+        let none = Span {
+            amount: 0.0,
+            unit: plan.length.map_or(Unit::Events, |length| length.unit),
+        };
         let warmup = match plan.warmup {
-            Warmup::Automatic if !has(Method::Regenerative) && (plan.length.is_none() || run.has("warmup")) => {
+            Warmup::Automatic
+                if !has(Method::Regenerative) && (plan.length.is_none() || run.has("warmup")) =>
+            {
                 Warmup::Rule(Rule::Mser)
             }
             Warmup::Automatic => Warmup::Given(none),
             warmup => warmup,
         };
         designs.push(match (plan.length, warmup) {
-            (Some(length), Warmup::Given(warmup)) if length.unit == Unit::Cycles || !has(Method::Regenerative) => {
-                Design::Fixed(Fixed { replications, length, warmup: if warmup.amount > 0.0 { warmup } else { none } })
+            (Some(length), Warmup::Given(warmup))
+                if length.unit == Unit::Cycles || !has(Method::Regenerative) =>
+            {
+                Design::Fixed(Fixed {
+                    replications,
+                    length,
+                    warmup: if warmup.amount > 0.0 { warmup } else { none },
+                })
             }
             _ => Design::Sequential(
-                Adaptive { replications: Some(replications), warmup, ..plan }.with_seconds_as_a_limit(),
+                Adaptive {
+                    replications: Some(replications),
+                    warmup,
+                    ..plan
+                }
+                .with_seconds_as_a_limit(),
             ),
         });
     }
@@ -165,22 +252,49 @@ fn steady_state(run: &mut Section, methods: &mut Vec<Method>) -> Result<Vec<Desi
 
 fn adaptive(run: &mut Section) -> Result<Adaptive> {
     let number = |key, bounds| run.has(key).then(|| run.number(key, bounds)).transpose();
-    let (relative, absolute) =
-        (number("precision", Bounds::Positive)?, number("absolute_precision", Bounds::Positive)?);
+    let (relative, absolute) = (
+        number("precision", Bounds::Positive)?,
+        number("absolute_precision", Bounds::Positive)?,
+    );
     let max_seconds = number("max_seconds", Bounds::Positive)?;
     require!(
         relative.is_none_or(|share| (1e-9..1.0).contains(&share)),
         "run.precision must be from 1e-9 to below 1 (write 1% as 0.01)"
     );
-    let mut length = |key, units| run.has(key).then(|| positive_span(run, key, units)).transpose();
-    let (min_length, max_length, length) =
-        (length("min_length", &MODEL_CLOCKS)?, length("max_length", &MODEL_CLOCKS)?, length("length", &EVERY_CLOCK)?);
-    let goal = Goal { relative, absolute, min_length, max_length, max_seconds, fills_the_time: false };
+    let mut length = |key, units| {
+        run.has(key)
+            .then(|| positive_span(run, key, units))
+            .transpose()
+    };
+    let (min_length, max_length, length) = (
+        length("min_length", &MODEL_CLOCKS)?,
+        length("max_length", &MODEL_CLOCKS)?,
+        length("length", &EVERY_CLOCK)?,
+    );
+    let goal = Goal {
+        relative,
+        absolute,
+        min_length,
+        max_length,
+        max_seconds,
+        fills_the_time: false,
+    };
     if !goal.has_precision() {
-        require!(length.is_some(), "run needs a precision, a length or a horizon");
-        forbid(run, &GOAL_KEYS, "needs a run.precision or run.absolute_precision")?;
+        require!(
+            length.is_some(),
+            "run needs a precision, a length or a horizon"
+        );
+        forbid(
+            run,
+            &GOAL_KEYS,
+            "needs a run.precision or run.absolute_precision",
+        )?;
     } else if length.is_some() {
-        forbid(run, &["min_length", "max_length", "replications"], "does not go with both run.length and a precision")?;
+        forbid(
+            run,
+            &["min_length", "max_length", "replications"],
+            "does not go with both run.length and a precision",
+        )?;
         require!(
             length.is_some_and(|length| length.unit != Unit::Seconds),
             "with a precision, limit the time by run.max_seconds"
@@ -205,26 +319,48 @@ fn adaptive(run: &mut Section) -> Result<Adaptive> {
         Some(_) => Warmup::Given(span(run, "warmup", &EVERY_CLOCK)?),
     };
     if let (Warmup::Given(warmup), Some(limit)) = (warmup, length.or(max_length)) {
-        let key = if length.is_some() { "length" } else { "max_length" };
+        let key = if length.is_some() {
+            "length"
+        } else {
+            "max_length"
+        };
         require!(
             warmup.unit != limit.unit || warmup.amount < limit.amount,
             "run.warmup ({warmup}) must be shorter than run.{key} ({limit}), which includes it"
         );
     }
-    let replications = run.has("replications").then(|| run.whole("replications", 1..=MAX_REPLICATIONS)).transpose()?;
-    Ok(Adaptive { replications, length, warmup, goal })
+    let replications = run
+        .has("replications")
+        .then(|| run.whole("replications", 1..=MAX_REPLICATIONS))
+        .transpose()?;
+    Ok(Adaptive {
+        replications,
+        length,
+        warmup,
+        goal,
+    })
 }
 
 fn positive_span(parent: &mut Section, key: &str, units: &[Unit]) -> Result<Span> {
     let span = span(parent, key, units)?;
-    if span.amount > 0.0 { Ok(span) } else { Err(parent.error(key, "must be more than zero")) }
+    if span.amount > 0.0 {
+        Ok(span)
+    } else {
+        Err(parent.error(key, "must be more than zero"))
+    }
 }
 
 fn span(parent: &mut Section, key: &str, units: &[Unit]) -> Result<Span> {
     if parent.get(key).is_some_and(|value| !value.is_table()) {
-        return Err(parent.error(key, format_args!("needs a unit, as in {{ {} = 2000 }}", units[0].name())));
+        return Err(parent.error(
+            key,
+            format_args!("needs a unit, as in {{ {} = 2000 }}", units[0].name()),
+        ));
     }
-    let (table, names) = (parent.required_table(key)?, units.iter().map(|unit| unit.name()).collect::<Vec<_>>());
+    let (table, names) = (
+        parent.required_table(key)?,
+        units.iter().map(|unit| unit.name()).collect::<Vec<_>>(),
+    );
     table.allow(&names)?;
     let name = table.one_of(&names)?;
     let unit = units[names.iter().position(|known| *known == name).unwrap_or(0)];

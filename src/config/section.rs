@@ -21,20 +21,26 @@ pub enum Bounds {
 
 impl Bounds {
     fn check(self, value: &Value) -> Result<f64, String> {
-        let number = value.as_float().or(value.as_integer().map(|whole| whole as f64)).unwrap_or(f64::NAN);
+        let number = value
+            .as_float()
+            .or(value.as_integer().map(|whole| whole as f64))
+            .unwrap_or(f64::NAN);
         let (holds, wanted) = match self {
             Bounds::Any => (number.is_finite(), "a number"),
             Bounds::Positive => (number > 0.0, "a positive number"),
             Bounds::NonNegative => (number >= 0.0, "a number, zero or more"),
             Bounds::Probability => ((0.0..=1.0).contains(&number), "a probability from 0 to 1"),
-            Bounds::Confidence => ((0.5..=0.999_999).contains(&number), "from 0.5 to 0.999999 (write 95% as 0.95)"),
+            Bounds::Confidence => (
+                (0.5..=0.999_999).contains(&number),
+                "from 0.5 to 0.999999 (write 95% as 0.95)",
+            ),
         };
         let too_small = matches!(self, Bounds::Positive) && number < 1.0 / LARGEST;
         match holds {
             false => Err(format!("must be {wanted}, not {value}")),
-            true if number.abs() > LARGEST || too_small => {
-                Err(format!("must be of a size from 1e-30 to 1e30, not {number:e}"))
-            }
+            true if number.abs() > LARGEST || too_small => Err(format!(
+                "must be of a size from 1e-30 to 1e30, not {number:e}"
+            )),
             true => Ok(number),
         }
     }
@@ -48,7 +54,10 @@ pub struct Section<'a> {
 
 impl<'a> Section<'a> {
     pub fn top(table: &'a mut Table) -> Section<'a> {
-        Section { prefix: String::new(), table }
+        Section {
+            prefix: String::new(),
+            table,
+        }
     }
 
     /// This table's name in messages.
@@ -63,7 +72,10 @@ impl<'a> Section<'a> {
     /// Refuses any other key, so that a misspelt one is not silently ignored.
     pub fn allow(&self, known: &[&str]) -> Result<()> {
         match self.table.keys().find(|key| !known.contains(&key.as_str())) {
-            Some(key) => Err(self.error(key, format_args!("is not a known key; {}", suggestion(key, known)))),
+            Some(key) => Err(self.error(
+                key,
+                format_args!("is not a known key; {}", suggestion(key, known)),
+            )),
             None => Ok(()),
         }
     }
@@ -83,7 +95,12 @@ impl<'a> Section<'a> {
     /// The one of `keys` that is present.
     pub fn one_of<'k>(&self, keys: &[&'k str]) -> Result<&'k str> {
         let present: Vec<&str> = keys.iter().copied().filter(|key| self.has(key)).collect();
-        require!(present.len() == 1, "{} needs exactly one of: {}", self.name(), keys.join(", "));
+        require!(
+            present.len() == 1,
+            "{} needs exactly one of: {}",
+            self.name(),
+            keys.join(", ")
+        );
         Ok(present[0])
     }
 
@@ -99,25 +116,49 @@ impl<'a> Section<'a> {
 
     pub fn required_table(&mut self, key: &str) -> Result<Section<'_>> {
         let value = self.required(key)?;
-        require!(value.is_table(), "{}{key} must be a table, not {value}", self.prefix);
-        let table = self.table.get_mut(key).and_then(Value::as_table_mut).expect("just checked");
-        Ok(Section { prefix: format!("{}{key}.", self.prefix), table })
+        require!(
+            value.is_table(),
+            "{}{key} must be a table, not {value}",
+            self.prefix
+        );
+        let table = self
+            .table
+            .get_mut(key)
+            .and_then(Value::as_table_mut)
+            .expect("just checked");
+        Ok(Section {
+            prefix: format!("{}{key}.", self.prefix),
+            table,
+        })
     }
 
     /// A list of tables, each of which messages call by its `name`.
     pub fn entries(&mut self, key: &str, what: &str, most: usize) -> Result<Vec<Section<'_>>> {
         let (count, path) = (self.list(key)?.len(), format!("{}{key}", self.prefix));
-        require!(count <= most, "{path} has {count} entries, and the limit is {most}");
+        require!(
+            count <= most,
+            "{path} has {count} entries, and the limit is {most}"
+        );
         let refusal = || bad_input!("{path} must be a list of tables, each written [[{path}]]");
-        let entry = |(place, value): (usize, &'_ Value)| match value.get("name").and_then(Value::as_str) {
-            Some(name) => format!("{what} {name:?}: "),
-            None => format!("{path}[{place}]."),
-        };
-        let list = self.table.get_mut(key).and_then(Value::as_array_mut).ok_or_else(refusal)?;
+        let entry =
+            |(place, value): (usize, &'_ Value)| match value.get("name").and_then(Value::as_str) {
+                Some(name) => format!("{what} {name:?}: "),
+                None => format!("{path}[{place}]."),
+            };
+        let list = self
+            .table
+            .get_mut(key)
+            .and_then(Value::as_array_mut)
+            .ok_or_else(refusal)?;
         let prefixes: Vec<String> = list.iter().enumerate().map(entry).collect();
         list.iter_mut()
             .zip(prefixes)
-            .map(|(value, prefix)| Ok(Section { prefix, table: value.as_table_mut().ok_or_else(refusal)? }))
+            .map(|(value, prefix)| {
+                Ok(Section {
+                    prefix,
+                    table: value.as_table_mut().ok_or_else(refusal)?,
+                })
+            })
             .collect()
     }
 
@@ -127,11 +168,16 @@ impl<'a> Section<'a> {
 
     /// Every key with its number.
     pub fn all_numbers(&self, bounds: Bounds) -> Result<Vec<(String, f64)>> {
-        self.table.keys().map(|key| Ok((key.clone(), self.number(key, bounds)?))).collect()
+        self.table
+            .keys()
+            .map(|key| Ok((key.clone(), self.number(key, bounds)?)))
+            .collect()
     }
 
     pub fn number(&self, key: &str, bounds: Bounds) -> Result<f64> {
-        bounds.check(self.required(key)?).map_err(|problem| self.error(key, problem))
+        bounds
+            .check(self.required(key)?)
+            .map_err(|problem| self.error(key, problem))
     }
 
     pub fn number_or(&mut self, key: &str, bounds: Bounds, default: f64) -> Result<f64> {
@@ -142,12 +188,22 @@ impl<'a> Section<'a> {
     /// A whole number, which may be written as 1e6.
     pub fn whole(&self, key: &str, range: RangeInclusive<u64>) -> Result<u64> {
         let value = self.required(key)?;
-        let written_as_float = value.as_float().filter(|x| x.fract() == 0.0 && x.abs() < 9e15).map(|x| x as i64);
-        let whole = value.as_integer().or(written_as_float).and_then(|whole| u64::try_from(whole).ok());
+        let written_as_float = value
+            .as_float()
+            .filter(|x| x.fract() == 0.0 && x.abs() < 9e15)
+            .map(|x| x as i64);
+        let whole = value
+            .as_integer()
+            .or(written_as_float)
+            .and_then(|whole| u64::try_from(whole).ok());
         whole.filter(|whole| range.contains(whole)).ok_or_else(|| {
             self.error(
                 key,
-                format_args!("must be a whole number from {} to {}, not {value}", range.start(), range.end()),
+                format_args!(
+                    "must be a whole number from {} to {}, not {value}",
+                    range.start(),
+                    range.end()
+                ),
             )
         })
     }
@@ -160,20 +216,31 @@ impl<'a> Section<'a> {
     pub fn flag_or(&mut self, key: &str, default: bool) -> Result<bool> {
         self.set_default(key, default);
         let value = self.required(key)?;
-        value.as_bool().ok_or_else(|| self.error(key, format_args!("must be true or false, not {value}")))
+        value
+            .as_bool()
+            .ok_or_else(|| self.error(key, format_args!("must be true or false, not {value}")))
     }
 
     pub fn text(&self, key: &str) -> Result<&str> {
         let value = self.required(key)?;
-        value.as_str().ok_or_else(|| self.error(key, format_args!("must be text in quotes, not {value}")))
+        value
+            .as_str()
+            .ok_or_else(|| self.error(key, format_args!("must be text in quotes, not {value}")))
     }
 
     /// What `name`, a value of `key`, stands for.
     pub fn look_up<T: Copy>(&self, key: &str, name: &str, choices: &[(&str, T)]) -> Result<T> {
-        choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or_else(|| {
-            let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
-            self.error(key, format_args!("cannot be {name:?}; {}", suggestion(name, &names)))
-        })
+        choices
+            .iter()
+            .find(|choice| choice.0 == name)
+            .map(|choice| choice.1)
+            .ok_or_else(|| {
+                let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
+                self.error(
+                    key,
+                    format_args!("cannot be {name:?}; {}", suggestion(name, &names)),
+                )
+            })
     }
 
     pub fn choice<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<T> {
@@ -189,13 +256,22 @@ impl<'a> Section<'a> {
     /// A list that is not empty. A lone value counts as a list of one.
     fn list(&self, key: &str) -> Result<&[Value]> {
         let value = self.required(key)?;
-        let list = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-        if list.is_empty() { Err(self.error(key, "must not be empty")) } else { Ok(list) }
+        let list = value
+            .as_array()
+            .map_or(std::slice::from_ref(value), Vec::as_slice);
+        if list.is_empty() {
+            Err(self.error(key, "must not be empty"))
+        } else {
+            Ok(list)
+        }
     }
 
     pub fn numbers(&self, key: &str, bounds: Bounds) -> Result<Vec<f64>> {
-        let check =
-            |(index, value)| bounds.check(value).map_err(|problem| self.error(&format!("{key}[{index}]"), problem));
+        let check = |(index, value)| {
+            bounds
+                .check(value)
+                .map_err(|problem| self.error(&format!("{key}[{index}]"), problem))
+        };
         self.list(key)?.iter().enumerate().map(check).collect()
     }
 
@@ -204,7 +280,9 @@ impl<'a> Section<'a> {
         let mut seen = std::collections::HashSet::new();
         let check = |value: &'_ Value| match value.as_str() {
             None => Err(self.error(key, format_args!("must hold text in quotes, not {value}"))),
-            Some(name) if !seen.insert(name.to_owned()) => Err(self.error(key, format_args!("names {name:?} twice"))),
+            Some(name) if !seen.insert(name.to_owned()) => {
+                Err(self.error(key, format_args!("names {name:?} twice")))
+            }
             Some(name) => Ok(name.to_owned()),
         };
         self.list(key)?.iter().map(check).collect()

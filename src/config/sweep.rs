@@ -12,11 +12,20 @@ pub type Point = Vec<(String, Value)>;
 /// Takes the sweep out of `config`. With none, there is one point that sets nothing.
 pub fn take_points(config: &mut Table) -> Result<Vec<Point>> {
     let (mut axes, mut points) = (Vec::new(), vec![Point::new()]);
-    config.remove("sweep").map(|sweep| collect_axes(String::new(), sweep, &mut axes)).transpose()?;
+    config
+        .remove("sweep")
+        .map(|sweep| collect_axes(String::new(), sweep, &mut axes))
+        .transpose()?;
     for (key, values) in axes {
-        require!(points.len() * values.len() <= MOST_POINTS, "the sweep has more than {MOST_POINTS} points");
+        require!(
+            points.len() * values.len() <= MOST_POINTS,
+            "the sweep has more than {MOST_POINTS} points"
+        );
         let extended = |point: &Point| {
-            values.iter().map(|value| [&point[..], &[(key.clone(), value.clone())]].concat()).collect::<Vec<_>>()
+            values
+                .iter()
+                .map(|value| [&point[..], &[(key.clone(), value.clone())]].concat())
+                .collect::<Vec<_>>()
         };
         points = points.iter().flat_map(extended).collect();
     }
@@ -26,14 +35,21 @@ pub fn take_points(config: &mut Table) -> Result<Vec<Point>> {
 /// The key may be one quoted string, or nested tables.
 fn collect_axes(key: String, value: Value, axes: &mut Vec<(String, Vec<Value>)>) -> Result<()> {
     match value {
-        Value::Table(table) => table.into_iter().try_for_each(|(part, inner)| match key.as_str() {
-            "" => collect_axes(part, inner, axes),
-            _ => collect_axes(
-                format!("{key}.{}", toml::Table::from_iter([(part, 0.into())]).to_string().trim_end_matches(" = 0\n")),
-                inner,
-                axes,
-            ),
-        }),
+        Value::Table(table) => table
+            .into_iter()
+            .try_for_each(|(part, inner)| match key.as_str() {
+                "" => collect_axes(part, inner, axes),
+                _ => collect_axes(
+                    format!(
+                        "{key}.{}",
+                        toml::Table::from_iter([(part, 0.into())])
+                            .to_string()
+                            .trim_end_matches(" = 0\n")
+                    ),
+                    inner,
+                    axes,
+                ),
+            }),
         value => {
             let values = value.as_array().cloned().unwrap_or_default();
             require!(
@@ -51,5 +67,9 @@ fn collect_axes(key: String, value: Value, axes: &mut Vec<(String, Vec<Value>)>)
 }
 
 pub fn label(point: &Point) -> String {
-    point.iter().map(|(key, value)| format!("{key}={value}")).collect::<Vec<_>>().join(", ")
+    point
+        .iter()
+        .map(|(key, value)| format!("{key}={value}"))
+        .collect::<Vec<_>>()
+        .join(", ")
 }

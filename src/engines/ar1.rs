@@ -28,8 +28,16 @@ impl Autoregression {
     pub fn new(model: &Ar1, request: &Request) -> Autoregression {
         let mut layout = Layout::default();
         let value_column = layout.add_column();
-        request.measures.iter().for_each(|name| layout.add_measure(name, value_column, CUSTOMERS).shift = model.mean);
-        Autoregression { model: model.clone(), normal: Sampler::normal(request.simd), layout, value_column }
+        request
+            .measures
+            .iter()
+            .for_each(|name| layout.add_measure(name, value_column, CUSTOMERS).shift = model.mean);
+        Autoregression {
+            model: model.clone(),
+            normal: Sampler::normal(request.simd),
+            layout,
+            value_column,
+        }
     }
 }
 
@@ -51,7 +59,10 @@ impl Process for Autoregression {
         let stationary = self.model.stationary_sd() * noise.draw(&self.normal);
         Ok(State {
             noise,
-            deviation: self.model.initial.map_or(stationary, |value| value - self.model.mean),
+            deviation: self
+                .model
+                .initial
+                .map_or(stationary, |value| value - self.model.mean),
             credit: 0.0,
         })
     }
@@ -62,9 +73,12 @@ impl Process for Autoregression {
         let mut sum = 0.0;
         for _ in 0..steps as u64 {
             sum += state.deviation;
-            state.deviation = self.model.phi * state.deviation + self.model.sd * state.noise.draw(&self.normal);
+            state.deviation =
+                self.model.phi * state.deviation + self.model.sd * state.noise.draw(&self.normal);
         }
-        [EVENTS, CUSTOMERS, TIME].into_iter().for_each(|clock| totals[clock] += steps);
+        [EVENTS, CUSTOMERS, TIME]
+            .into_iter()
+            .for_each(|clock| totals[clock] += steps);
         totals[self.value_column] += sum + steps * self.model.mean;
         Ok(())
     }

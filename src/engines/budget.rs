@@ -36,14 +36,29 @@ struct Processors<'a> {
 
 impl Budgeted {
     pub fn new(inner: Box<dyn Engine>, horizon: Span, processors: u64) -> Budgeted {
-        let layout = Layout::of_weighted_means(inner.layout().measures.iter().flat_map(|measure| [&measure.name; 2]));
-        Budgeted { inner, horizon, processors, layout }
+        let layout = Layout::of_weighted_means(
+            inner
+                .layout()
+                .measures
+                .iter()
+                .flat_map(|measure| [&measure.name; 2]),
+        );
+        Budgeted {
+            inner,
+            horizon,
+            processors,
+            layout,
+        }
     }
 
     /// Counts one replication into the first or the second measure of each pair.
     fn count(&self, averages: &[f64], place: usize, row: &mut [f64]) {
-        for (pair, average) in
-            self.layout.measures.chunks_exact(2).zip(averages).filter(|(_, average)| !average.is_nan())
+        for (pair, average) in self
+            .layout
+            .measures
+            .chunks_exact(2)
+            .zip(averages)
+            .filter(|(_, average)| !average.is_nan())
         {
             row[pair[place].sum] += average;
             row[pair[place].weight] += 1.0;
@@ -73,13 +88,25 @@ impl Engine for Budgeted {
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
-        let processors =
-            streams.iter().map(|&next| Processor { next, overrun: 0.0, in_progress: Vec::new() }).collect();
-        Ok(Box::new(Processors { engine: self, processors }))
+        let processors = streams
+            .iter()
+            .map(|&next| Processor {
+                next,
+                overrun: 0.0,
+                in_progress: Vec::new(),
+            })
+            .collect();
+        Ok(Box::new(Processors {
+            engine: self,
+            processors,
+        }))
     }
 
     fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
-        Ok(Box::new(Processors { engine: self, processors: wire::decode(saved)? }))
+        Ok(Box::new(Processors {
+            engine: self,
+            processors: wire::decode(saved)?,
+        }))
     }
 }
 
@@ -90,20 +117,30 @@ impl Ensemble for Processors<'_> {
 
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
         let (engine, inner) = (self.engine, self.engine.inner.as_ref());
-        self.processors.iter_mut().for_each(|processor| processor.overrun -= span.amount);
+        self.processors
+            .iter_mut()
+            .for_each(|processor| processor.overrun -= span.amount);
         loop {
             let all = self.processors.iter_mut().zip(totals.rows_mut());
-            let free: Vec<_> = all.filter(|(processor, _)| processor.overrun <= 0.0).collect();
+            let free: Vec<_> = all
+                .filter(|(processor, _)| processor.overrun <= 0.0)
+                .collect();
             if free.is_empty() {
                 return Ok(());
             }
             let streams: Vec<Stream> = free.iter().map(|(processor, _)| processor.next).collect();
             let mut outcomes = Totals::zeros(free.len(), inner.layout().columns);
-            inner.start(&streams)?.advance(engine.horizon, &mut outcomes)?;
+            inner
+                .start(&streams)?
+                .advance(engine.horizon, &mut outcomes)?;
             for ((processor, row), outcome) in free.into_iter().zip(outcomes.rows()) {
                 engine.count(&processor.in_progress, 1, row);
                 let average = |m: &super::Measure| {
-                    if outcome[m.weight] > 0.0 { outcome[m.sum] / outcome[m.weight] } else { f64::NAN }
+                    if outcome[m.weight] > 0.0 {
+                        outcome[m.sum] / outcome[m.weight]
+                    } else {
+                        f64::NAN
+                    }
                 };
                 processor.in_progress = inner.layout().measures.iter().map(average).collect();
                 engine.count(&processor.in_progress, 0, row);

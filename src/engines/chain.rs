@@ -46,25 +46,56 @@ impl Chain {
             name: state.name.clone(),
             mean: 1.0 / state.total_rate().abs(),
             targets: state.rates.iter().map(|&(to, _)| to).collect(),
-            thresholds: thresholds(state.rates.iter().map(|(_, rate)| rate / state.total_rate())),
+            thresholds: thresholds(
+                state
+                    .rates
+                    .iter()
+                    .map(|(_, rate)| rate / state.total_rate()),
+            ),
             rewards: Vec::new(),
         };
-        let (mut states, mut layout) = (model.states.iter().map(sojourn).collect::<Vec<_>>(), Layout::default());
-        let rewards: HashMap<_, _> = model.measures().into_iter().map(|reward| (reward.name, reward.values)).collect();
+        let (mut states, mut layout) = (
+            model.states.iter().map(sojourn).collect::<Vec<_>>(),
+            Layout::default(),
+        );
+        let rewards: HashMap<_, _> = model
+            .measures()
+            .into_iter()
+            .map(|reward| (reward.name, reward.values))
+            .collect();
         for name in request.measures {
             let column = layout.add_column();
             layout.add_measure(name, column, TIME);
-            rewards[name].iter().for_each(|&(state, value)| states[state].rewards.push((column, value)));
+            rewards[name]
+                .iter()
+                .for_each(|&(state, value)| states[state].rewards.push((column, value)));
         }
         let rates = || model.states.iter().map(|state| state.total_rate());
-        let law = model.check_irreducible().ok().and_then(|()| model.stationary_law());
+        let law = model
+            .check_irreducible()
+            .ok()
+            .and_then(|()| model.stationary_law());
         let law = law.unwrap_or_else(|| vec![1.0 / states.len() as f64; states.len()]);
-        let entries: Vec<f64> = rates().zip(law).map(|(rate, probability)| rate * probability).collect();
-        let busiest = (0..entries.len()).rev().max_by(|&a, &b| entries[a].total_cmp(&entries[b]));
-        let (jump_rate, regeneration) =
-            (entries.iter().sum::<f64>(), request.regeneration.map_or(busiest.unwrap_or(0), |state| state[0] as usize));
+        let entries: Vec<f64> = rates()
+            .zip(law)
+            .map(|(rate, probability)| rate * probability)
+            .collect();
+        let busiest = (0..entries.len())
+            .rev()
+            .max_by(|&a, &b| entries[a].total_cmp(&entries[b]));
+        let (jump_rate, regeneration) = (
+            entries.iter().sum::<f64>(),
+            request
+                .regeneration
+                .map_or(busiest.unwrap_or(0), |state| state[0] as usize),
+        );
         if request.controls {
-            add_controls(model, request.measures.iter().map(|name| &rewards[name][..]), &mut layout, &mut states);
+            add_controls(
+                model,
+                request.measures.iter().map(|name| &rewards[name][..]),
+                &mut layout,
+                &mut states,
+            );
         }
         let exponential = Sampler::new(&Law::Exponential { mean: 1.0 }, request.simd);
         Chain {
@@ -92,17 +123,30 @@ fn add_controls<'a>(
 ) {
     const MOST_CONTROLS: usize = 40;
     let powers = |values: &[(usize, f64)]| {
-        [1, 2].map(|power| values.iter().map(|&(state, value)| (state, value.powi(power))).collect())
+        [1, 2].map(|power| {
+            values
+                .iter()
+                .map(|&(state, value)| (state, value.powi(power)))
+                .collect()
+        })
     };
     let functions: Vec<HashMap<usize, f64>> = match states.len() <= MOST_CONTROLS {
-        true => (1..states.len()).map(|state| [(state, 1.0)].into()).collect(),
+        true => (1..states.len())
+            .map(|state| [(state, 1.0)].into())
+            .collect(),
         false => measures.flat_map(powers).take(MOST_CONTROLS).collect(),
     };
     for (column, function) in layout.add_controls(functions.len()).zip(functions) {
         let at = |state: usize| function.get(&state).unwrap_or(&0.0);
         for (index, (state, sojourn)) in model.states.iter().zip(&mut *states).enumerate() {
-            let drift: f64 = state.rates.iter().map(|&(to, rate)| rate * (at(to) - at(index))).sum();
-            sojourn.rewards.extend((drift != 0.0).then_some((column, drift)));
+            let drift: f64 = state
+                .rates
+                .iter()
+                .map(|&(to, rate)| rate * (at(to) - at(index)))
+                .sum();
+            sojourn
+                .rewards
+                .extend((drift != 0.0).then_some((column, drift)));
         }
     }
 }
@@ -125,23 +169,42 @@ impl Process for Chain {
     }
 
     fn start(&self, stream: &Stream) -> Result<State> {
-        let (mut holding, choices) = (Feed::new(stream.substream(0)), Feed::new(stream.substream(1)));
+        let (mut holding, choices) = (
+            Feed::new(stream.substream(0)),
+            Feed::new(stream.substream(1)),
+        );
         let until_jump = holding.draw(&self.exponential) * self.states[self.initial].mean;
-        Ok(State { holding, choices, current: self.initial, until_jump })
+        Ok(State {
+            holding,
+            choices,
+            current: self.initial,
+            until_jump,
+        })
     }
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
-        let (mut time_left, most_jumps) =
-            if span.unit == Unit::Time { (span.amount, f64::INFINITY) } else { (f64::INFINITY, span.amount) };
+        let (mut time_left, most_jumps) = if span.unit == Unit::Time {
+            (span.amount, f64::INFINITY)
+        } else {
+            (f64::INFINITY, span.amount)
+        };
         let (mut jumps, mut cycles, mut elapsed) = (0.0, 0.0, 0.0);
-        while if span.unit == Unit::Cycles { cycles } else { jumps } < most_jumps {
+        while if span.unit == Unit::Cycles {
+            cycles
+        } else {
+            jumps
+        } < most_jumps
+        {
             let (sojourn, stay) = (&self.states[state.current], state.until_jump.min(time_left));
             require!(
                 stay.is_finite(),
                 "the chain is absorbed in state {:?}, so only its time clock can go on",
                 sojourn.name
             );
-            sojourn.rewards.iter().for_each(|&(column, rate)| totals[column] += rate * stay);
+            sojourn
+                .rewards
+                .iter()
+                .for_each(|&(column, rate)| totals[column] += rate * stay);
             elapsed += stay;
             if state.until_jump > time_left {
                 state.until_jump -= stay;
@@ -149,16 +212,22 @@ impl Process for Chain {
             }
             time_left -= stay;
             jumps += 1.0;
-            state.current = sojourn.targets[branch(&sojourn.thresholds, state.choices.draw(&self.uniform))];
+            state.current =
+                sojourn.targets[branch(&sojourn.thresholds, state.choices.draw(&self.uniform))];
             cycles += f64::from(state.current == self.regeneration);
             if jumps > STALLED as f64 * (1.0 + cycles) && span.unit == Unit::Cycles {
                 return Err(stalled(span.unit));
             }
-            state.until_jump = state.holding.draw(&self.exponential) * self.states[state.current].mean;
+            state.until_jump =
+                state.holding.draw(&self.exponential) * self.states[state.current].mean;
         }
         totals[EVENTS] += jumps;
         totals[CUSTOMERS] += jumps;
-        totals[TIME] += if span.unit == Unit::Time { span.amount } else { elapsed };
+        totals[TIME] += if span.unit == Unit::Time {
+            span.amount
+        } else {
+            elapsed
+        };
         Ok(())
     }
 }

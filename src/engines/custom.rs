@@ -45,10 +45,26 @@ impl Stepper {
             places,
             steps_per_time: 1.0,
         };
-        let (mut totals, stream) =
-            (vec![0.0; stepper.layout.columns], Streams::new(0).starting_at(0).next().expect("streams never end"));
-        stepper.advance(&mut stepper.start(&stream)?, Span { unit: Unit::Events, amount: TRIAL_STEPS }, &mut totals)?;
-        stepper.steps_per_time = if totals[TIME] > 0.0 { TRIAL_STEPS / totals[TIME] } else { 1.0 };
+        let (mut totals, stream) = (
+            vec![0.0; stepper.layout.columns],
+            Streams::new(0)
+                .starting_at(0)
+                .next()
+                .expect("streams never end"),
+        );
+        stepper.advance(
+            &mut stepper.start(&stream)?,
+            Span {
+                unit: Unit::Events,
+                amount: TRIAL_STEPS,
+            },
+            &mut totals,
+        )?;
+        stepper.steps_per_time = if totals[TIME] > 0.0 {
+            TRIAL_STEPS / totals[TIME]
+        } else {
+            1.0
+        };
         Ok(stepper)
     }
 }
@@ -64,13 +80,20 @@ impl Process for Stepper {
     }
 
     fn events_per(&self, unit: Unit) -> f64 {
-        if unit == Unit::Time { self.steps_per_time } else { 1.0 }
+        if unit == Unit::Time {
+            self.steps_per_time
+        } else {
+            1.0
+        }
     }
 
     fn start(&self, stream: &Stream) -> Result<State> {
         let mut feeds = Random::feeds(stream);
         Ok(State {
-            model: self.model.start(&mut Random { feeds: &mut feeds, samplers: &self.samplers })?,
+            model: self.model.start(&mut Random {
+                feeds: &mut feeds,
+                samplers: &self.samplers,
+            })?,
             feeds,
             overrun: 0.0,
         })
@@ -78,11 +101,17 @@ impl Process for Stepper {
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
         let timed = span.unit == Unit::Time;
-        let (steps, time) =
-            if timed { (STALLED as f64, span.amount - state.overrun) } else { (span.amount, f64::INFINITY) };
+        let (steps, time) = if timed {
+            (STALLED as f64, span.amount - state.overrun)
+        } else {
+            (span.amount, f64::INFINITY)
+        };
         let seen = self.model.advance(
             &mut state.model,
-            &mut Random { feeds: &mut state.feeds, samplers: &self.samplers },
+            &mut Random {
+                feeds: &mut state.feeds,
+                samplers: &self.samplers,
+            },
             steps,
             time,
         )?;
@@ -95,9 +124,13 @@ impl Process for Stepper {
             totals[measure.sum] += seen.totals[place][0];
             totals[measure.weight] += seen.totals[place][1];
         }
-        [(EVENTS, seen.steps), (CUSTOMERS, seen.steps), (TIME, seen.time)]
-            .into_iter()
-            .for_each(|(clock, amount)| totals[clock] += amount);
+        [
+            (EVENTS, seen.steps),
+            (CUSTOMERS, seen.steps),
+            (TIME, seen.time),
+        ]
+        .into_iter()
+        .for_each(|(clock, amount)| totals[clock] += amount);
         Ok(())
     }
 }

@@ -14,7 +14,9 @@ pub const TIME: usize = 2;
 pub const CLOCKS: usize = 3;
 
 pub fn clock_column(unit: Unit) -> Option<usize> {
-    [Unit::Events, Unit::Customers, Unit::Time].iter().position(|&clock| clock == unit)
+    [Unit::Events, Unit::Customers, Unit::Time]
+        .iter()
+        .position(|&clock| clock == unit)
 }
 
 /// A quantity estimated as one column's total over another's.
@@ -45,17 +47,20 @@ impl Measure {
             sum: self.sum + offset,
             weight: self.weight + offset,
             controls: self.controls.start + offset..self.controls.end + offset,
-            quantile: self
-                .quantile
-                .clone()
-                .map(|quantile| Quantile { first_bin: quantile.first_bin + offset, ..quantile }),
+            quantile: self.quantile.clone().map(|quantile| Quantile {
+                first_bin: quantile.first_bin + offset,
+                ..quantile
+            }),
             ..self.clone()
         }
     }
 
     /// Whether every replication has the same weight after the same stretch of `unit`.
     pub fn has_fixed_weight(&self, unit: Unit) -> bool {
-        matches!((unit, self.weight), (Unit::Customers, CUSTOMERS) | (Unit::Time, TIME))
+        matches!(
+            (unit, self.weight),
+            (Unit::Customers, CUSTOMERS) | (Unit::Time, TIME)
+        )
     }
 }
 
@@ -67,7 +72,10 @@ pub struct Layout {
 
 impl Default for Layout {
     fn default() -> Layout {
-        Layout { columns: CLOCKS, measures: Vec::new() }
+        Layout {
+            columns: CLOCKS,
+            measures: Vec::new(),
+        }
     }
 }
 
@@ -92,7 +100,14 @@ impl Layout {
     }
 
     pub fn add_measure(&mut self, name: &str, sum: usize, weight: usize) -> &mut Measure {
-        self.measures.push(Measure { name: name.to_owned(), sum, weight, shift: 0.0, controls: 0..0, quantile: None });
+        self.measures.push(Measure {
+            name: name.to_owned(),
+            sum,
+            weight,
+            shift: 0.0,
+            controls: 0..0,
+            quantile: None,
+        });
         self.measures.last_mut().expect("just added")
     }
 
@@ -116,11 +131,17 @@ pub struct Totals {
 
 impl Totals {
     pub fn zeros(rows: usize, columns: usize) -> Totals {
-        Totals { columns, values: vec![0.0; rows * columns] }
+        Totals {
+            columns,
+            values: vec![0.0; rows * columns],
+        }
     }
 
     pub fn from_rows<'a>(rows: impl Iterator<Item = &'a [f64]>, columns: usize) -> Totals {
-        Totals { columns, values: rows.collect::<Vec<_>>().concat() }
+        Totals {
+            columns,
+            values: rows.collect::<Vec<_>>().concat(),
+        }
     }
 
     pub fn row(&self, row: usize) -> &[f64] {
@@ -140,6 +161,9 @@ impl Totals {
     }
 
     pub fn add(&mut self, other: &Totals) {
-        self.values.iter_mut().zip(&other.values).for_each(|(total, addend)| *total += addend);
+        self.values
+            .iter_mut()
+            .zip(&other.values)
+            .for_each(|(total, addend)| *total += addend);
     }
 }

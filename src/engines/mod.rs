@@ -33,8 +33,15 @@ const EVENTS_PER_PIECE: f64 = 2_097_152.0;
 const STALLED: u64 = 300_000_000;
 
 fn stalled(unit: Unit) -> Error {
-    let hint = if unit == Unit::Cycles { "; the regeneration state is too rare, so use another method" } else { "" };
-    bad_input!("the count of {} has not advanced in {STALLED} events{hint}", unit.name())
+    let hint = if unit == Unit::Cycles {
+        "; the regeneration state is too rare, so use another method"
+    } else {
+        ""
+    };
+    bad_input!(
+        "the count of {} has not advanced in {STALLED} events{hint}",
+        unit.name()
+    )
 }
 
 /// A model prepared for simulation.

@@ -23,10 +23,19 @@ impl Paired {
         let mut layout = Layout::default();
         let place = |engine: Box<dyn Engine>| {
             let first = layout.add_columns(engine.layout().columns).start;
-            layout.measures.extend(engine.layout().measures.iter().map(|measure| measure.moved_by(first)));
+            layout.measures.extend(
+                engine
+                    .layout()
+                    .measures
+                    .iter()
+                    .map(|measure| measure.moved_by(first)),
+            );
             (engine, first)
         };
-        Paired { scenarios: engines.into_iter().map(place).collect(), layout }
+        Paired {
+            scenarios: engines.into_iter().map(place).collect(),
+            layout,
+        }
     }
 
     fn engines(&self) -> impl Iterator<Item = &dyn Engine> {
@@ -52,7 +61,9 @@ impl Engine for Paired {
     }
 
     fn events_per_piece(&self) -> f64 {
-        self.engines().map(Engine::events_per_piece).fold(f64::INFINITY, f64::min)
+        self.engines()
+            .map(Engine::events_per_piece)
+            .fold(f64::INFINITY, f64::min)
     }
 
     fn events_per(&self, unit: Unit) -> f64 {
@@ -62,7 +73,10 @@ impl Engine for Paired {
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
         Ok(Box::new(Pairs {
             engine: self,
-            ensembles: self.engines().map(|engine| engine.start(streams)).collect::<Result<_>>()?,
+            ensembles: self
+                .engines()
+                .map(|engine| engine.start(streams))
+                .collect::<Result<_>>()?,
         }))
     }
 
@@ -70,7 +84,11 @@ impl Engine for Paired {
         let parts: Vec<&[u8]> = wire::decode(saved)?;
         Ok(Box::new(Pairs {
             engine: self,
-            ensembles: self.engines().zip(parts).map(|(engine, part)| engine.restore(part)).collect::<Result<_>>()?,
+            ensembles: self
+                .engines()
+                .zip(parts)
+                .map(|(engine, part)| engine.restore(part))
+                .collect::<Result<_>>()?,
         }))
     }
 }
@@ -81,14 +99,26 @@ impl Ensemble for Pairs<'_> {
             let mut own = Totals::zeros(totals.rows().len(), engine.layout().columns);
             ensemble.advance(span, &mut own)?;
             for (row, own) in totals.rows_mut().zip(own.rows()) {
-                row[..CLOCKS].iter_mut().zip(own).for_each(|(total, value)| *total += value);
-                row[*first..].iter_mut().zip(own).for_each(|(total, value)| *total += value);
+                row[..CLOCKS]
+                    .iter_mut()
+                    .zip(own)
+                    .for_each(|(total, value)| *total += value);
+                row[*first..]
+                    .iter_mut()
+                    .zip(own)
+                    .for_each(|(total, value)| *total += value);
             }
         }
         Ok(())
     }
 
     fn save(&self) -> Vec<u8> {
-        wire::encode(&self.ensembles.iter().map(|ensemble| ensemble.save()).collect::<Vec<_>>())
+        wire::encode(
+            &self
+                .ensembles
+                .iter()
+                .map(|ensemble| ensemble.save())
+                .collect::<Vec<_>>(),
+        )
     }
 }

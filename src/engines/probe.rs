@@ -17,7 +17,13 @@ impl Probe {
     }
 
     /// Adds the measure `name`, for values near `typical` whose mean is column `sum` over column `weight`.
-    pub fn add_measure(&mut self, layout: &mut Layout, name: &str, (mut sum, weight): (usize, usize), typical: f64) {
+    pub fn add_measure(
+        &mut self,
+        layout: &mut Layout,
+        name: &str,
+        (mut sum, weight): (usize, usize),
+        typical: f64,
+    ) {
         let mut quantile = None;
         match Statistic::split(name).1 {
             Statistic::Mean => {}
@@ -26,10 +32,14 @@ impl Probe {
                 self.tails.push((threshold, sum));
             }
             Statistic::Quantile(probability) => {
-                let (first_bin, bins) = *self
-                    .histogram
-                    .get_or_insert_with(|| (layout.add_columns(Bins::COUNT).start, Bins::around(typical)));
-                quantile = Some(Quantile { first_bin, bins, probability });
+                let (first_bin, bins) = *self.histogram.get_or_insert_with(|| {
+                    (layout.add_columns(Bins::COUNT).start, Bins::around(typical))
+                });
+                quantile = Some(Quantile {
+                    first_bin,
+                    bins,
+                    probability,
+                });
             }
         }
         layout.add_measure(name, sum, weight).quantile = quantile;
@@ -40,6 +50,8 @@ impl Probe {
         if let Some((first_bin, bins)) = &self.histogram {
             totals[first_bin + bins.index(value)] += 1.0;
         }
-        self.tails.iter().for_each(|&(threshold, column)| totals[column] += f64::from(value > threshold));
+        self.tails
+            .iter()
+            .for_each(|&(threshold, column)| totals[column] += f64::from(value > threshold));
     }
 }

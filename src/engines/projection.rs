@@ -17,31 +17,61 @@ pub struct Projection {
 
 impl Projection {
     pub fn new(network: &Network, names: &[String]) -> Projection {
-        let offered: HashMap<String, NetworkMeasure> =
-            network.measures().into_iter().map(|m| (m.name.clone(), m)).collect();
-        let mut projection = Projection { layout: Layout::default(), columns: Vec::new(), probes: Vec::new() };
+        let offered: HashMap<String, NetworkMeasure> = network
+            .measures()
+            .into_iter()
+            .map(|m| (m.name.clone(), m))
+            .collect();
+        let mut projection = Projection {
+            layout: Layout::default(),
+            columns: Vec::new(),
+            probes: Vec::new(),
+        };
         let mut known = HashMap::new();
         for name in names {
             let measure = &offered[Statistic::split(name).0];
             let mut column = |terms: &Terms| {
-                let key: Vec<(usize, u64)> =
-                    terms.iter().map(|&(counter, coefficient)| (counter, coefficient.to_bits())).collect();
+                let key: Vec<(usize, u64)> = terms
+                    .iter()
+                    .map(|&(counter, coefficient)| (counter, coefficient.to_bits()))
+                    .collect();
                 *known.entry(key).or_insert_with(|| {
                     let column = projection.layout.add_column();
                     projection.columns.push((column, terms.clone()));
                     column
                 })
             };
-            let (sum, weight) = (column(&measure.sum), measure.weight.as_ref().map_or(TIME, column));
+            let (sum, weight) = (
+                column(&measure.sum),
+                measure.weight.as_ref().map_or(TIME, column),
+            );
             let counters: Vec<usize> = measure.sum.iter().map(|term| term.0).collect();
-            let place =
-                projection.probes.iter().position(|probe| probe.0 == counters).unwrap_or(projection.probes.len());
-            projection.probes.extend((place == projection.probes.len()).then(|| (counters, Probe::default())));
-            let services = |cells: &[Cell]| cells.iter().map(|cell| cell.service.mean()).fold(0.0, f64::max);
-            let station =
-                network.cells.get(measure.sum[0].0 / CellCounter::COUNT).map(|cell| &network.stations[cell.station]);
-            let typical = services(station.map_or(&network.cells, |station| network.cells_at(station)));
-            projection.probes[place].1.add_measure(&mut projection.layout, name, (sum, weight), typical);
+            let place = projection
+                .probes
+                .iter()
+                .position(|probe| probe.0 == counters)
+                .unwrap_or(projection.probes.len());
+            projection
+                .probes
+                .extend((place == projection.probes.len()).then(|| (counters, Probe::default())));
+            let services = |cells: &[Cell]| {
+                cells
+                    .iter()
+                    .map(|cell| cell.service.mean())
+                    .fold(0.0, f64::max)
+            };
+            let station = network
+                .cells
+                .get(measure.sum[0].0 / CellCounter::COUNT)
+                .map(|cell| &network.stations[cell.station]);
+            let typical =
+                services(station.map_or(&network.cells, |station| network.cells_at(station)));
+            projection.probes[place].1.add_measure(
+                &mut projection.layout,
+                name,
+                (sum, weight),
+                typical,
+            );
             projection.probes.retain(|probe| !probe.1.is_idle());
         }
         projection
@@ -50,7 +80,10 @@ impl Projection {
     /// For each counter, whether any column needs it.
     pub fn used(&self, network: &Network) -> Vec<bool> {
         let mut used = vec![false; network.counters()];
-        self.columns.iter().flat_map(|(_, terms)| terms).for_each(|&(counter, _)| used[counter] = true);
+        self.columns
+            .iter()
+            .flat_map(|(_, terms)| terms)
+            .for_each(|&(counter, _)| used[counter] = true);
         used
     }
 
@@ -59,12 +92,18 @@ impl Projection {
     }
 
     pub fn probes_of(&self, counter: usize) -> impl Iterator<Item = &Probe> {
-        self.probes.iter().filter(move |probe| probe.0.contains(&counter)).map(|probe| &probe.1)
+        self.probes
+            .iter()
+            .filter(move |probe| probe.0.contains(&counter))
+            .map(|probe| &probe.1)
     }
 
     pub fn add(&self, counters: &[f64], totals: &mut [f64]) {
         for (column, terms) in &self.columns {
-            totals[*column] += terms.iter().map(|&(counter, coefficient)| coefficient * counters[counter]).sum::<f64>();
+            totals[*column] += terms
+                .iter()
+                .map(|&(counter, coefficient)| coefficient * counters[counter])
+                .sum::<f64>();
         }
     }
 }

@@ -20,7 +20,11 @@ impl Replay {
     pub fn new(recording: &Arc<Recording>) -> Replay {
         let mut layout = Layout::of_weighted_means([&recording.name]);
         layout.measures[0].shift = recording.offset.unwrap_or(0.0);
-        Replay { recording: Arc::clone(recording), longest: recording.longest() as f64, layout }
+        Replay {
+            recording: Arc::clone(recording),
+            longest: recording.longest() as f64,
+            layout,
+        }
     }
 }
 
@@ -42,19 +46,32 @@ impl Process for Replay {
         Ok((stream.replication as usize, 0.0))
     }
 
-    fn advance(&self, (replication, clock): &mut Self::State, span: Span, totals: &mut [f64]) -> Result<()> {
-        let (track, measure) = (&self.recording.tracks[*replication], &self.layout.measures[0]);
+    fn advance(
+        &self,
+        (replication, clock): &mut Self::State,
+        span: Span,
+        totals: &mut [f64],
+    ) -> Result<()> {
+        let (track, measure) = (
+            &self.recording.tracks[*replication],
+            &self.layout.measures[0],
+        );
         let entry = |clock: f64| match clock < self.longest {
-            true => (clock * (track.items as f64 / self.longest) / f64::from(track.doublings).exp2()).round() as usize,
+            true => (clock * (track.items as f64 / self.longest)
+                / f64::from(track.doublings).exp2())
+            .round() as usize,
             false => track.entries.len(),
         };
         let entries = &track.entries[entry(*clock)..entry(*clock + span.amount)];
-        let (sum, weight) =
-            entries.iter().fold((0.0, 0.0), |(sum, weight), entry| (sum + entry.sum, weight + entry.weight));
+        let (sum, weight) = entries.iter().fold((0.0, 0.0), |(sum, weight), entry| {
+            (sum + entry.sum, weight + entry.weight)
+        });
         *clock += span.amount;
         totals[measure.sum] += sum + measure.shift * weight;
         totals[measure.weight] += weight;
-        [EVENTS, CUSTOMERS].into_iter().for_each(|column| totals[column] += span.amount);
+        [EVENTS, CUSTOMERS]
+            .into_iter()
+            .for_each(|column| totals[column] += span.amount);
         Ok(())
     }
 }

@@ -31,22 +31,38 @@ pub struct Request<'a> {
 
 /// The fastest engine that can simulate `model`.
 pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
-    require!(model.has_jobs() || !request.force_events, "run.engine = \"events\" is for queues and networks");
     require!(
-        !request.cycles || matches!(model, Model::Queue(_) | Model::Network(_) | Model::Ctmc(_) | Model::Recorded(_)),
+        model.has_jobs() || !request.force_events,
+        "run.engine = \"events\" is for queues and networks"
+    );
+    require!(
+        !request.cycles
+            || matches!(
+                model,
+                Model::Queue(_) | Model::Network(_) | Model::Ctmc(_) | Model::Recorded(_)
+            ),
         "a model of kind {} has no regeneration state; use another method",
         model.kind()
     );
     Ok(match model {
         Model::Queue(queue) if request.force_events => {
-            let names: Vec<String> = request.measures.iter().map(|name| format!("queue.{name}")).collect();
+            let names: Vec<String> = request
+                .measures
+                .iter()
+                .map(|name| format!("queue.{name}"))
+                .collect();
             Box::new(Serial(events::Events::new(
                 &queue.as_network()?,
-                &Request { measures: &names, ..request.clone() },
+                &Request {
+                    measures: &names,
+                    ..request.clone()
+                },
             )))
         }
         Model::Queue(queue) => Box::new(lindley::Lindley::new(queue, request)),
-        Model::Network(network) if uses_lanes(network, request)? => Box::new(Markov::new(network, request)),
+        Model::Network(network) if uses_lanes(network, request)? => {
+            Box::new(Markov::new(network, request))
+        }
         Model::Network(network) => Box::new(Serial(events::Events::new(network, request))),
         Model::Ctmc(chain) => Box::new(Serial(chain::Chain::new(chain, request))),
         Model::Ar1(process) => Box::new(Serial(ar1::Autoregression::new(process, request))),
@@ -57,7 +73,10 @@ pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
 }
 
 fn uses_lanes(network: &Network, request: &Request) -> Result<bool> {
-    let means_only = request.measures.iter().all(|name| Statistic::split(name).1 == Statistic::Mean);
+    let means_only = request
+        .measures
+        .iter()
+        .all(|name| Statistic::split(name).1 == Statistic::Mean);
     let fits = network.is_markovian() && Markov::routes(network) <= markov::MOST_ROUTES;
     let possible = fits && means_only && !request.force_events && !request.follow_jobs;
     if !request.cycles {

@@ -59,11 +59,17 @@ impl<P: Process> Engine for Serial<P> {
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
         let start = |stream: &Stream| Ok((stream.replication, self.0.start(stream)?));
-        Ok(Box::new(Replications { process: &self.0, states: streams.iter().map(start).collect::<Result<_>>()? }))
+        Ok(Box::new(Replications {
+            process: &self.0,
+            states: streams.iter().map(start).collect::<Result<_>>()?,
+        }))
     }
 
     fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
-        Ok(Box::new(Replications { process: &self.0, states: wire::decode(saved)? }))
+        Ok(Box::new(Replications {
+            process: &self.0,
+            states: wire::decode(saved)?,
+        }))
     }
 }
 
@@ -73,8 +79,13 @@ impl<P: Process> Ensemble for Replications<'_, P> {
     }
 
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
-        self.states.iter_mut().zip(totals.rows_mut()).try_for_each(|((number, state), row)| {
-            self.process.advance(state, span, row).map_err(|error| error.at(format_args!("replication {number}")))
-        })
+        self.states
+            .iter_mut()
+            .zip(totals.rows_mut())
+            .try_for_each(|((number, state), row)| {
+                self.process
+                    .advance(state, span, row)
+                    .map_err(|error| error.at(format_args!("replication {number}")))
+            })
     }
 }

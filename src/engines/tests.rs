@@ -14,7 +14,9 @@ use crate::testing::{assert_mean_within, seeded};
 type StationDraw = (u32, f64, Vec<f64>);
 
 fn stations() -> impl Strategy<Value = Vec<StationDraw>> {
-    (1..5usize).prop_flat_map(|n| prop::collection::vec((1..5u32, 0.2..1.0, prop::collection::vec(0.1..1.0, n)), n))
+    (1..5usize).prop_flat_map(|n| {
+        prop::collection::vec((1..5u32, 0.2..1.0, prop::collection::vec(0.1..1.0, n)), n)
+    })
 }
 
 /// Open if `population` is 0. Four servers stand for infinitely many.
@@ -22,9 +24,16 @@ fn network(stations: &[StationDraw], population: u32, capacity: Option<u32>) -> 
     let mut text = "run.length.events = 1\n[model]\nkind = 'network'\n".to_owned();
     for (index, (servers, mean, weights)) in stations.iter().enumerate() {
         let scale = if population == 0 { 0.5 } else { 1.0 } / weights.iter().sum::<f64>();
-        let routing: Vec<String> =
-            weights.iter().enumerate().map(|(to, weight)| format!("s{to} = {}", weight * scale)).collect();
-        let servers = if *servers == 4 { "'infinite'".into() } else { servers.to_string() };
+        let routing: Vec<String> = weights
+            .iter()
+            .enumerate()
+            .map(|(to, weight)| format!("s{to} = {}", weight * scale))
+            .collect();
+        let servers = if *servers == 4 {
+            "'infinite'".into()
+        } else {
+            servers.to_string()
+        };
         text += &format!(
             "[[model.stations]]\nname = 's{index}'\nservers = {servers}\nrouting = {{ {} }}\n",
             routing.join(", ")
@@ -50,11 +59,27 @@ fn simulate(
     replications: std::ops::Range<usize>,
     spans: &[Span],
 ) -> Outcome {
-    let names: Vec<String> = model.measures().into_iter().map(|measure| measure.name).collect();
-    let engine = select(model, &Request { force_events, ..Request::of(&names, simd) }).unwrap();
-    assert_eq!(engine.name(), if force_events { "events" } else { "markov" });
-    let streams: Vec<Stream> =
-        Streams::new(5).starting_at(replications.start as u64).take(replications.len()).collect();
+    let names: Vec<String> = model
+        .measures()
+        .into_iter()
+        .map(|measure| measure.name)
+        .collect();
+    let engine = select(
+        model,
+        &Request {
+            force_events,
+            ..Request::of(&names, simd)
+        },
+    )
+    .unwrap();
+    assert_eq!(
+        engine.name(),
+        if force_events { "events" } else { "markov" }
+    );
+    let streams: Vec<Stream> = Streams::new(5)
+        .starting_at(replications.start as u64)
+        .take(replications.len())
+        .collect();
     let (mut ensemble, mut totals) = (engine.start(&streams).unwrap(), Totals::zeros(0, 1));
     for &span in spans {
         totals = Totals::zeros(streams.len(), engine.layout().columns);
@@ -64,7 +89,15 @@ fn simulate(
         .layout()
         .measures
         .iter()
-        .map(|m| (m.name.clone(), totals.rows().map(|row| (row[m.sum], row[m.weight])).collect()))
+        .map(|m| {
+            (
+                m.name.clone(),
+                totals
+                    .rows()
+                    .map(|row| (row[m.sum], row[m.weight]))
+                    .collect(),
+            )
+        })
         .collect()
 }
 
@@ -74,12 +107,24 @@ fn ratio(pairs: &[(f64, f64)]) -> f64 {
 
 /// Independent values whose mean is the ratio estimate.
 fn linearised(pairs: &[(f64, f64)]) -> Vec<f64> {
-    let (ratio, weight) = (ratio(pairs), pairs.iter().map(|pair| pair.1).sum::<f64>() / pairs.len() as f64);
-    pairs.iter().map(|(sum, own)| ratio + (sum - ratio * own) / weight).collect()
+    let (ratio, weight) = (
+        ratio(pairs),
+        pairs.iter().map(|pair| pair.1).sum::<f64>() / pairs.len() as f64,
+    );
+    pairs
+        .iter()
+        .map(|(sum, own)| ratio + (sum - ratio * own) / weight)
+        .collect()
 }
 
 fn steady(model: &Model, force_events: bool, unit: Unit) -> Outcome {
-    simulate(model, force_events, SimdLevel::fastest(), 0..128, &[200.0, 1500.0].map(|amount| Span { unit, amount }))
+    simulate(
+        model,
+        force_events,
+        SimdLevel::fastest(),
+        0..128,
+        &[200.0, 1500.0].map(|amount| Span { unit, amount }),
+    )
 }
 
 fn units() -> impl Strategy<Value = Unit> {

@@ -11,7 +11,9 @@ pub fn estimate(series: &[f64], batches: Option<usize>) -> Option<VarianceConsta
     if series.len() < batches.unwrap_or(FEWEST_BATCHES) {
         return None;
     }
-    let sizes = (0..).map(|power| 1 << power).take_while(|size| series.len() / size >= FEWEST_BATCHES);
+    let sizes = (0..)
+        .map(|power| 1 << power)
+        .take_while(|size| series.len() / size >= FEWEST_BATCHES);
     let passes = |size: &usize| {
         let (correlation, error) = von_neumann(&merged(series, *size));
         correlation <= CRITICAL * error
@@ -20,10 +22,17 @@ pub fn estimate(series: &[f64], batches: Option<usize>) -> Option<VarianceConsta
         Some(count) => (series.len() / count, true),
         None => {
             let (largest, passed) = (sizes.clone().last()?, sizes.into_iter().find(passes));
-            (passed.map_or(largest, |size| largest.min(2 * size)), passed.is_some())
+            (
+                passed.map_or(largest, |size| largest.min(2 * size)),
+                passed.is_some(),
+            )
         }
     };
     let means = merged(series, size);
     let freedom = means.len() as f64 - 1.0;
-    Some(VarianceConstant { value: sum_of_squares(&means) / freedom, freedom, accepted })
+    Some(VarianceConstant {
+        value: sum_of_squares(&means) / freedom,
+        freedom,
+        accepted,
+    })
 }

@@ -28,7 +28,9 @@ impl Checkpoints {
         Checkpoints {
             replications: sums.count,
             means: sums.mean.component_div(&weights),
-            covariance: sums.covariance.component_div(&(&weights * weights.transpose())),
+            covariance: sums
+                .covariance
+                .component_div(&(&weights * weights.transpose())),
             weights,
         }
     }
@@ -47,9 +49,18 @@ impl Checkpoints {
             let residual = c[(i, j)] - crossed + means[i] * means[j] * c[(n + i, n + j)];
             // Where Y is proportional to τ, what is left is rounding.
             let noise = 1e-14 * (c[(i, i)] * c[(j, j)]).sqrt();
-            if residual.abs() < noise { 0.0 } else { residual / (weights[i] * weights[j]) }
+            if residual.abs() < noise {
+                0.0
+            } else {
+                residual / (weights[i] * weights[j])
+            }
         });
-        Checkpoints { replications: joint.count, weights, means, covariance }
+        Checkpoints {
+            replications: joint.count,
+            weights,
+            means,
+            covariance,
+        }
     }
 
     pub fn last(&self) -> usize {
@@ -68,10 +79,17 @@ impl Checkpoints {
 
     /// Tests whether the replications differ more than an error found inside them allows.
     pub fn disagreement(&self, within: &Interval) -> Option<Doubt> {
-        let excess = self.covariance[(self.last(), self.last())] / self.replications / within.standard_error.powi(2);
-        (excess > 1.25 && excess.is_finite() && f_tail(excess, self.replications - 1.0, within.freedom) < 0.001).then(
-            || Doubt::too_short(format!("the replications vary {excess:.1} times as much as their own batches imply")),
-        )
+        let excess = self.covariance[(self.last(), self.last())]
+            / self.replications
+            / within.standard_error.powi(2);
+        (excess > 1.25
+            && excess.is_finite()
+            && f_tail(excess, self.replications - 1.0, within.freedom) < 0.001)
+            .then(|| {
+                Doubt::too_short(format!(
+                    "the replications vary {excess:.1} times as much as their own batches imply"
+                ))
+            })
     }
 
     /// Tests whether the mean up to any checkpoint differs from the final mean.

@@ -43,7 +43,10 @@ struct Fit {
 pub fn estimate(data: &Checkpoints, options: Options, confidence: f64) -> Interval {
     let (n, last) = (data.means.len(), data.last());
     if n < options.bias_terms + 2 || data.replications <= n as f64 {
-        return Interval::unavailable(f64::NAN, "there are too few checkpoints, or no more replications than those");
+        return Interval::unavailable(
+            f64::NAN,
+            "there are too few checkpoints, or no more replications than those",
+        );
     }
     let freedom = (n - options.bias_terms - 1) as f64;
     let Some(fit) = fit(data, options.bias_terms) else {
@@ -54,35 +57,58 @@ pub fn estimate(data: &Checkpoints, options: Options, confidence: f64) -> Interv
         let reason = "the covariance of the checkpoint means is singular; space the checkpoints further apart";
         return Interval::unavailable(f64::NAN, reason);
     };
-    let scale = if options.form == Form::Scaled { fit.residual_squares / freedom } else { 1.0 };
+    let scale = if options.form == Form::Scaled {
+        fit.residual_squares / freedom
+    } else {
+        1.0
+    };
     // Hotelling's T², since Ŝ is estimated.
     let remaining = data.replications - freedom;
-    let fit_p_value =
-        f_tail(fit.residual_squares * remaining / (freedom * (data.replications - 1.0)), freedom, remaining);
+    let fit_p_value = f_tail(
+        fit.residual_squares * remaining / (freedom * (data.replications - 1.0)),
+        freedom,
+        remaining,
+    );
     let late = late_contrast(data);
-    let (late_mean, late_p_value) = (late.dot(&data.means), data.contrast_p_value(&(&fit.combination - late)));
-    Interval::student(fit.coefficients[0], (scale * fit.variance).sqrt(), freedom, confidence)
-        .with_list("coefficients", fit.coefficients.as_slice().to_vec())
-        .with("lack_of_fit", fit.residual_squares)
-        .with("lack_of_fit_p_value", fit_p_value)
-        .with("late_mean", late_mean)
-        .with("late_mean_p_value", late_p_value)
-        .doubted(misfit(fit_p_value, late_mean, late_p_value))
-        .doubted((data.replications < REPLICATIONS_PER_CHECKPOINT * n as f64).then(|| {
+    let (late_mean, late_p_value) = (
+        late.dot(&data.means),
+        data.contrast_p_value(&(&fit.combination - late)),
+    );
+    Interval::student(
+        fit.coefficients[0],
+        (scale * fit.variance).sqrt(),
+        freedom,
+        confidence,
+    )
+    .with_list("coefficients", fit.coefficients.as_slice().to_vec())
+    .with("lack_of_fit", fit.residual_squares)
+    .with("lack_of_fit_p_value", fit_p_value)
+    .with("late_mean", late_mean)
+    .with("late_mean_p_value", late_p_value)
+    .doubted(misfit(fit_p_value, late_mean, late_p_value))
+    .doubted(
+        (data.replications < REPLICATIONS_PER_CHECKPOINT * n as f64).then(|| {
             let wanted = REPLICATIONS_PER_CHECKPOINT * n as f64;
-            Doubt::new("few_replications", format!("{n} checkpoints need {wanted} replications for a sound interval"))
-        }))
+            Doubt::new(
+                "few_replications",
+                format!("{n} checkpoints need {wanted} replications for a sound interval"),
+            )
+        }),
+    )
 }
 
 /// Whitens by Cholesky and solves by QR, with the columns scaled to (T/t)ʲ.
 fn fit(data: &Checkpoints, bias_terms: usize) -> Option<Fit> {
     let (n, length) = (data.means.len(), data.weights[data.last()]);
     let root = (&data.covariance / data.replications).cholesky()?.unpack();
-    let independent = |i: usize| root[(i, i)].powi(2) * data.replications > 1e-13 * data.covariance[(i, i)];
+    let independent =
+        |i: usize| root[(i, i)].powi(2) * data.replications > 1e-13 * data.covariance[(i, i)];
     if !(0..n).all(independent) {
         return None;
     }
-    let design = DMatrix::from_fn(n, bias_terms + 1, |i, j| (length / data.weights[i]).powi(j as i32));
+    let design = DMatrix::from_fn(n, bias_terms + 1, |i, j| {
+        (length / data.weights[i]).powi(j as i32)
+    });
     // Fitting the means less the last one keeps a large offset out of the solution's rounding.
     let offset = data.means[data.last()];
     let white_means = root.solve_lower_triangular(&data.means.add_scalar(-offset))?;
@@ -90,8 +116,12 @@ fn fit(data: &Checkpoints, bias_terms: usize) -> Option<Fit> {
     let projection = q.tr_mul(&white_means);
     let mut coefficients = r.solve_upper_triangular(&projection)?;
     coefficients[0] += offset;
-    coefficients.iter_mut().zip(0..).for_each(|(b, j)| *b *= length.powi(j));
-    let first_row = r.tr_solve_upper_triangular(&DVector::from_fn(bias_terms + 1, |j, _| f64::from(j == 0)))?;
+    coefficients
+        .iter_mut()
+        .zip(0..)
+        .for_each(|(b, j)| *b *= length.powi(j));
+    let first_row =
+        r.tr_solve_upper_triangular(&DVector::from_fn(bias_terms + 1, |j, _| f64::from(j == 0)))?;
     Some(Fit {
         coefficients,
         combination: root.tr_solve_lower_triangular(&(&q * &first_row))?,
@@ -103,7 +133,9 @@ fn fit(data: &Checkpoints, bias_terms: usize) -> Option<Fit> {
 /// The mean of the late part of the run, as a combination of the checkpoint means.
 fn late_contrast(data: &Checkpoints) -> DVector<f64> {
     let (last, weights) = (data.last(), &data.weights);
-    let start = (0..last).rfind(|&i| weights[i] <= (1.0 - LATE_SHARE) * weights[last]).unwrap_or(0);
+    let start = (0..last)
+        .rfind(|&i| weights[i] <= (1.0 - LATE_SHARE) * weights[last])
+        .unwrap_or(0);
     let mut contrast = DVector::zeros(last + 1);
     contrast[last] = weights[last] / (weights[last] - weights[start]);
     contrast[start] = 1.0 - contrast[last];
@@ -112,7 +144,10 @@ fn late_contrast(data: &Checkpoints) -> DVector<f64> {
 
 fn misfit(fit_p_value: f64, late_mean: f64, late_p_value: f64) -> Option<Doubt> {
     let evidence = if late_p_value < FALSE_ALARMS {
-        format!("the estimate disagrees with the late part of the run, whose mean is {}", rounded(late_mean))
+        format!(
+            "the estimate disagrees with the late part of the run, whose mean is {}",
+            rounded(late_mean)
+        )
     } else if fit_p_value < FALSE_ALARMS {
         format!("the checkpoint means stray from the fitted curve (p = {fit_p_value:.1e})")
     } else {
@@ -120,7 +155,10 @@ fn misfit(fit_p_value: f64, late_mean: f64, late_p_value: f64) -> Option<Doubt> 
     };
     let advice = "the interval may miss, and more replications make that worse. Lengthen the run and start the \
                   checkpoints later";
-    Some(Doubt::new("lack_of_fit", format!("lack of fit: {evidence}; {advice}")))
+    Some(Doubt::new(
+        "lack_of_fit",
+        format!("lack of fit: {evidence}; {advice}"),
+    ))
 }
 
 #[cfg(test)]
@@ -132,14 +170,28 @@ mod tests {
     fn checkpoints(curve: impl Fn(f64) -> f64, replications: f64) -> Checkpoints {
         let weights = DVector::from_fn(8, |i, _| 100.0 * (i + 1) as f64);
         let covariance = DMatrix::from_fn(8, 8, |i, j| 1.0 / weights[i.max(j)]);
-        Checkpoints { replications, means: weights.map(curve), weights, covariance }
+        Checkpoints {
+            replications,
+            means: weights.map(curve),
+            weights,
+            covariance,
+        }
     }
 
     #[test]
     fn a_curve_of_the_assumed_form_is_recovered() {
         let data = checkpoints(|t| 5.0 - 30.0 / t + 200.0 / (t * t), 200.0);
-        let interval = estimate(&data, Options { bias_terms: 2, form: Form::Unscaled }, 0.9);
-        let Detail::List(coefficients) = &interval.details["coefficients"] else { panic!("not a list") };
+        let interval = estimate(
+            &data,
+            Options {
+                bias_terms: 2,
+                form: Form::Unscaled,
+            },
+            0.9,
+        );
+        let Detail::List(coefficients) = &interval.details["coefficients"] else {
+            panic!("not a list")
+        };
         for (found, expected) in coefficients.iter().zip([5.0, -30.0, 200.0]) {
             assert!((found / expected - 1.0).abs() < 1e-10, "{coefficients:?}");
         }
@@ -148,15 +200,28 @@ mod tests {
 
     #[test]
     fn with_one_term_and_independent_increments_the_first_stretch_is_deleted() {
-        let interval =
-            estimate(&checkpoints(|t| 5.0 - 30.0 / t, 100.0), Options { bias_terms: 1, form: Form::Unscaled }, 0.9);
+        let interval = estimate(
+            &checkpoints(|t| 5.0 - 30.0 / t, 100.0),
+            Options {
+                bias_terms: 1,
+                form: Form::Unscaled,
+            },
+            0.9,
+        );
         assert!((interval.standard_error - (1.0f64 / (700.0 * 100.0)).sqrt()).abs() < 1e-14);
     }
 
     #[test]
     fn a_curve_of_another_form_is_doubted() {
         let data = checkpoints(|t| 5.0 - 3.0 / t.sqrt(), 1e8);
-        let interval = estimate(&data, Options { bias_terms: 2, form: Form::Scaled }, 0.9);
+        let interval = estimate(
+            &data,
+            Options {
+                bias_terms: 2,
+                form: Form::Scaled,
+            },
+            0.9,
+        );
         assert_eq!(interval.doubts[0].code, "lack_of_fit");
     }
 }

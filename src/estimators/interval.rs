@@ -42,23 +42,53 @@ impl Interval {
     /// `estimate` ± t·`standard_error`.
     pub fn student(estimate: f64, standard_error: f64, freedom: f64, confidence: f64) -> Interval {
         let reach = t_factor(confidence, freedom) * standard_error;
-        let interval = Interval::between(estimate, estimate - reach, estimate + reach, standard_error, freedom);
+        let interval = Interval::between(
+            estimate,
+            estimate - reach,
+            estimate + reach,
+            standard_error,
+            freedom,
+        );
         if interval.lower.is_finite() && interval.upper.is_finite() {
             return interval;
         }
-        Interval::unavailable(estimate, "there are too few observations, or they are too large, to form an interval")
+        Interval::unavailable(
+            estimate,
+            "there are too few observations, or they are too large, to form an interval",
+        )
     }
 
-    pub fn between(estimate: f64, lower: f64, upper: f64, standard_error: f64, freedom: f64) -> Interval {
+    pub fn between(
+        estimate: f64,
+        lower: f64,
+        upper: f64,
+        standard_error: f64,
+        freedom: f64,
+    ) -> Interval {
         let least = ROUNDING * estimate.abs();
-        let (lower, upper) =
-            if upper - lower < 1e-3 * least { (estimate - least, estimate + least) } else { (lower, upper) };
-        Interval { estimate, lower, upper, standard_error, freedom, details: BTreeMap::new(), doubts: Vec::new() }
+        let (lower, upper) = if upper - lower < 1e-3 * least {
+            (estimate - least, estimate + least)
+        } else {
+            (lower, upper)
+        };
+        Interval {
+            estimate,
+            lower,
+            upper,
+            standard_error,
+            freedom,
+            details: BTreeMap::new(),
+            doubts: Vec::new(),
+        }
     }
 
     /// An estimate, perhaps NaN, for which no interval could be formed.
     pub fn unavailable(estimate: f64, reason: impl Into<String>) -> Interval {
-        let estimate = if estimate.is_finite() { estimate } else { f64::NAN };
+        let estimate = if estimate.is_finite() {
+            estimate
+        } else {
+            f64::NAN
+        };
         Interval::between(estimate, f64::NAN, f64::NAN, f64::NAN, f64::NAN)
             .doubted(Some(Doubt::new("no_interval", reason)))
     }
@@ -101,12 +131,18 @@ impl Doubt {
 
     pub fn skewed(skewness: f64) -> Option<Doubt> {
         let message = || {
-            format!("the estimate is far from normal (skewness {skewness:.1}): a few excursions decide it. Run longer")
+            format!(
+                "the estimate is far from normal (skewness {skewness:.1}): a few excursions decide it. Run longer"
+            )
         };
-        (skewness.abs() > HARMFUL_SKEWNESS && skewness.is_finite()).then(|| Doubt::new("skewed", message()))
+        (skewness.abs() > HARMFUL_SKEWNESS && skewness.is_finite())
+            .then(|| Doubt::new("skewed", message()))
     }
 
     pub fn new(code: &'static str, message: impl Into<String>) -> Doubt {
-        Doubt { code, message: message.into() }
+        Doubt {
+            code,
+            message: message.into(),
+        }
     }
 }

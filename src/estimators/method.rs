@@ -53,20 +53,31 @@ impl Method {
     ];
 
     pub fn name(self) -> &'static str {
-        Method::NAMED.iter().find(|(_, method)| *method == self).map_or("", |(name, _)| name)
+        Method::NAMED
+            .iter()
+            .find(|(_, method)| *method == self)
+            .map_or("", |(name, _)| name)
     }
 
     /// Whether its error comes from the spread among replications, so that it needs several.
     pub fn compares_replications(self) -> bool {
-        matches!(self, Method::Gls | Method::Standard | Method::Ratio | Method::Jackknife)
+        matches!(
+            self,
+            Method::Gls | Method::Standard | Method::Ratio | Method::Jackknife
+        )
     }
 
     pub fn is_for_budgets(self) -> bool {
-        matches!(self, Method::BudgetFinish | Method::BudgetPooled | Method::BudgetAverage)
+        matches!(
+            self,
+            Method::BudgetFinish | Method::BudgetPooled | Method::BudgetAverage
+        )
     }
 
     /// Whether its error comes from the series of batch means inside each replication.
     pub fn reads_series(self) -> bool {
-        !self.compares_replications() && !self.is_for_budgets() && !matches!(self, Method::Auto | Method::Regenerative)
+        !self.compares_replications()
+            && !self.is_for_budgets()
+            && !matches!(self, Method::Auto | Method::Regenerative)
     }
 }

@@ -19,5 +19,10 @@ pub fn estimate(data: &Checkpoints, quantile: Quantile, confidence: f64) -> Inte
         Quantile::Student => (1.0, p - 1.0),
         Quantile::Normal => ((p - 1.0) / p, f64::INFINITY),
     };
-    Interval::student(data.means[last], (shrink * data.covariance[(last, last)] / p).sqrt(), freedom, confidence)
+    Interval::student(
+        data.means[last],
+        (shrink * data.covariance[(last, last)] / p).sqrt(),
+        freedom,
+        confidence,
+    )
 }

@@ -17,12 +17,21 @@ pub enum Estimator {
 pub fn estimate(cycles: &[Group], estimator: Estimator, confidence: f64) -> Interval {
     let n = cycles.len() as f64;
     let total = |part: &dyn Fn(&Group) -> f64| cycles.iter().map(part).sum::<f64>();
-    let (weight, ratio) = (total(&|cycle| cycle.weight) / n, total(&|cycle| cycle.sum) / total(&|cycle| cycle.weight));
+    let (weight, ratio) = (
+        total(&|cycle| cycle.weight) / n,
+        total(&|cycle| cycle.sum) / total(&|cycle| cycle.weight),
+    );
     // Everything is in terms of Z = Y − ratio·τ, relative to the mean τ, so that nothing cancels.
-    let (z, tau) =
-        (|cycle: &Group| (cycle.sum - ratio * cycle.weight) / weight, |cycle: &Group| cycle.weight / weight - 1.0);
+    let (z, tau) = (
+        |cycle: &Group| (cycle.sum - ratio * cycle.weight) / weight,
+        |cycle: &Group| cycle.weight / weight - 1.0,
+    );
     let of_means = |product: &dyn Fn(&Group) -> f64| total(product) / (n * (n - 1.0));
-    let (zz, zt, tt) = (of_means(&|c| z(c) * z(c)), of_means(&|c| z(c) * tau(c)), of_means(&|c| tau(c) * tau(c)));
+    let (zz, zt, tt) = (
+        of_means(&|c| z(c) * z(c)),
+        of_means(&|c| z(c) * tau(c)),
+        of_means(&|c| tau(c) * tau(c)),
+    );
     let around = |centre: f64| Interval::student(centre, zz.sqrt(), n - 1.0, confidence);
     let interval = match estimator {
         Estimator::Classical => around(ratio),
@@ -34,10 +43,17 @@ pub fn estimate(cycles: &[Group], estimator: Estimator, confidence: f64) -> Inte
             let (a, h) = (1.0 - c * tt, -c * zt);
             let (centre, reach) = (ratio + h / a, (h * h + a * c * zz).sqrt() / a);
             match a > 0.0 {
-                true => Interval::between(centre, centre - reach, centre + reach, zz.sqrt(), n - 1.0),
-                false => Interval::unavailable(ratio, "there are too few cycles for Fieller's interval to be bounded"),
+                true => {
+                    Interval::between(centre, centre - reach, centre + reach, zz.sqrt(), n - 1.0)
+                }
+                false => Interval::unavailable(
+                    ratio,
+                    "there are too few cycles for Fieller's interval to be bounded",
+                ),
             }
         }
     };
-    interval.doubted(Doubt::skewed(total(&|c| z(c).powi(3)) / total(&|c| z(c) * z(c)).sqrt().powi(3)))
+    interval.doubted(Doubt::skewed(
+        total(&|c| z(c).powi(3)) / total(&|c| z(c) * z(c)).sqrt().powi(3),
+    ))
 }

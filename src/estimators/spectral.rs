@@ -27,20 +27,30 @@ pub enum SlopeProtection {
 }
 
 /// The bias factor C1 and the degrees of freedom C2, by degree, for K = 25 and K = 50.
-const CONSTANTS: [[(f64, f64); 2]; 3] =
-    [[(0.987, 76.0), (0.994, 154.0)], [(0.948, 18.0), (0.974, 37.0)], [(0.882, 7.0), (0.941, 16.0)]];
+const CONSTANTS: [[(f64, f64); 2]; 3] = [
+    [(0.987, 76.0), (0.994, 154.0)],
+    [(0.948, 18.0), (0.974, 37.0)],
+    [(0.882, 7.0), (0.941, 16.0)],
+];
 /// Minus the mean logarithm of the average of two unit exponentials.
 const LOG_BIAS: f64 = 0.270;
 
 pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
     let (points, batches) = (options.points, merged_to(series, 4 * options.points));
     (batches.len() >= 4 * points).then_some(())?;
-    let (ordinates, scale) =
-        (periodogram(&batches, 2 * points), batches.iter().map(|value| value * value).sum::<f64>());
+    let (ordinates, scale) = (
+        periodogram(&batches, 2 * points),
+        batches.iter().map(|value| value * value).sum::<f64>(),
+    );
     if scale == 0.0 {
-        return Some(VarianceConstant { value: 0.0, freedom: 1.0, accepted: true });
+        return Some(VarianceConstant {
+            value: 0.0,
+            freedom: 1.0,
+            accepted: true,
+        });
     }
-    let average = |point: usize| ((ordinates[2 * point] + ordinates[2 * point + 1]) / 2.0).max(1e-30 * scale);
+    let average =
+        |point: usize| ((ordinates[2 * point] + ordinates[2 * point + 1]) / 2.0).max(1e-30 * scale);
     let logs = DVector::from_fn(points, |point, _| libm::log(average(point)) + LOG_BIAS);
     let fit = |degree: usize| {
         // The frequencies (4n − 1)/2N, rescaled: that changes neither the intercept nor the slope's sign.
@@ -48,10 +58,19 @@ pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
             ((point as f64 + 0.75) / points as f64).powi(power as i32)
         });
         let (q, r) = design.qr().unpack();
-        let (coefficients, (factor, freedom)) =
-            (r.solve_upper_triangular(&q.tr_mul(&logs))?, CONSTANTS[degree][points / 50]);
+        let (coefficients, (factor, freedom)) = (
+            r.solve_upper_triangular(&q.tr_mul(&logs))?,
+            CONSTANTS[degree][points / 50],
+        );
         let rises = coefficients.get(1).is_some_and(|&slope| slope > 0.0);
-        Some((VarianceConstant { value: factor * libm::exp(coefficients[0]), freedom, accepted: true }, rises))
+        Some((
+            VarianceConstant {
+                value: factor * libm::exp(coefficients[0]),
+                freedom,
+                accepted: true,
+            },
+            rises,
+        ))
     };
     let ((curved, rises), (flat, _)) = (fit(options.degree)?, fit(0)?);
     Some(match options.slope_protection {
@@ -64,11 +83,16 @@ pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
 /// The lowest ordinates after zero. So few of so short a series need no fast transform.
 fn periodogram(values: &[f64], ordinates: usize) -> Vec<f64> {
     let n = values.len();
-    let circle: Vec<(f64, f64)> = (0..n).map(|step| libm::sincos(TAU * step as f64 / n as f64)).collect();
+    let circle: Vec<(f64, f64)> = (0..n)
+        .map(|step| libm::sincos(TAU * step as f64 / n as f64))
+        .collect();
     let ordinate = |frequency: usize| {
         let (mut place, mut sine, mut cosine) = (0, 0.0, 0.0);
         for value in values {
-            (sine, cosine) = (sine + value * circle[place].0, cosine + value * circle[place].1);
+            (sine, cosine) = (
+                sine + value * circle[place].0,
+                cosine + value * circle[place].1,
+            );
             place += frequency;
             place -= if place >= n { n } else { 0 };
         }

@@ -9,20 +9,31 @@ const HARMFUL_BIAS: f64 = 0.5;
 
 /// `averages` holds the replications that observed anything.
 pub fn mean(averages: &Moments, replications: f64, confidence: f64) -> Interval {
-    let (error, empty) = ((averages.covariance[(0, 0)].abs() / averages.count).sqrt(), replications - averages.count);
+    let (error, empty) = (
+        (averages.covariance[(0, 0)].abs() / averages.count).sqrt(),
+        replications - averages.count,
+    );
     Interval::student(averages.mean[0], error, averages.count - 1.0, confidence).doubted(
         (empty > 0.0).then(|| {
-            Doubt::new("empty_replications", format!("{empty} replications observed nothing and are left out"))
+            Doubt::new(
+                "empty_replications",
+                format!("{empty} replications observed nothing and are left out"),
+            )
         }),
     )
 }
 
 /// The same as an estimate of a steady-state mean, for which random denominators are a bias.
 pub fn estimate(averages: &Moments, data: &Checkpoints, confidence: f64) -> Interval {
-    let (interval, ratio) = (mean(averages, data.replications, confidence), data.means[data.last()]);
-    let biased = (interval.estimate - ratio).abs() > HARMFUL_BIAS * interval.standard_error + 1e-11 * ratio.abs();
+    let (interval, ratio) = (
+        mean(averages, data.replications, confidence),
+        data.means[data.last()],
+    );
+    let biased = (interval.estimate - ratio).abs()
+        > HARMFUL_BIAS * interval.standard_error + 1e-11 * ratio.abs();
     interval.doubted(biased.then(|| {
-        let advice = "averages with random denominators are biased. Use the ratio method, which gives";
+        let advice =
+            "averages with random denominators are biased. Use the ratio method, which gives";
         Doubt::new("ratio_bias", format!("{advice} {}", rounded(ratio)))
     }))
 }

@@ -17,9 +17,9 @@ impl Rule {
     pub fn deletion(self, sums: &[f64], weights: &[f64]) -> Option<usize> {
         match self {
             Rule::Mser => mser(sums, weights).filter(|&deleted| deleted <= sums.len() / 2),
-            Rule::Schruben => {
-                (0..=5).map(|tenths| tenths * sums.len() / 10).find(|&deleted| is_stationary(sums, weights, deleted))
-            }
+            Rule::Schruben => (0..=5)
+                .map(|tenths| tenths * sums.len() / 10)
+                .find(|&deleted| is_stationary(sums, weights, deleted)),
         }
     }
 }
@@ -32,12 +32,21 @@ pub fn mser(sums: &[f64], weights: &[f64]) -> Option<usize> {
     let (mut z, mut w, mut zz, mut zw, mut ww, mut best) = (0.0, 0.0, 0.0, 0.0, 0.0, None);
     for deleted in (0..n).rev() {
         let (residual, weight) = (sums[deleted] - centre * weights[deleted], weights[deleted]);
-        (z, w, zz, zw, ww) =
-            (z + residual, w + weight, zz + residual * residual, zw + residual * weight, ww + weight * weight);
+        (z, w, zz, zw, ww) = (
+            z + residual,
+            w + weight,
+            zz + residual * residual,
+            zw + residual * weight,
+            ww + weight * weight,
+        );
         let mean = z / w;
         let error = (zz - 2.0 * mean * zw + mean * mean * ww) / (w * w);
         // Rounding noise counts as no error at all.
-        let error = if error > (1e-14 * centre).powi(2) { error } else { 0.0 };
+        let error = if error > (1e-14 * centre).powi(2) {
+            error
+        } else {
+            0.0
+        };
         if n - deleted > MSER_TAIL && best.is_none_or(|(least, _)| error <= least) {
             best = Some((error, deleted));
         }
@@ -47,16 +56,25 @@ pub fn mser(sums: &[f64], weights: &[f64]) -> Option<usize> {
 
 /// The test of Schruben, Singh and Tierney at the 10% level, with the variance from the run's second half.
 fn is_stationary(sums: &[f64], weights: &[f64], deleted: usize) -> bool {
-    let options = spectral::Options { points: 25, degree: 2, slope_protection: SlopeProtection::None };
+    let options = spectral::Options {
+        points: 25,
+        degree: 2,
+        slope_protection: SlopeProtection::None,
+    };
     let half = sums.len() / 2;
-    let Some(variance) = spectral::estimate(&residuals(&sums[half..], &weights[half..]), options) else { return false };
-    let (series, mut bridge, mut area) = (residuals(&sums[deleted..], &weights[deleted..]), 0.0, 0.0);
+    let Some(variance) = spectral::estimate(&residuals(&sums[half..], &weights[half..]), options)
+    else {
+        return false;
+    };
+    let (series, mut bridge, mut area) =
+        (residuals(&sums[deleted..], &weights[deleted..]), 0.0, 0.0);
     let n = series.len() as f64;
     for (index, residual) in series.iter().enumerate() {
         bridge -= residual;
         area += (1.0 - (index + 1) as f64 / n) * bridge;
     }
-    (45.0 / n.powi(3)).sqrt() * area.abs() <= t_factor(0.9, variance.freedom) * variance.value.sqrt()
+    (45.0 / n.powi(3)).sqrt() * area.abs()
+        <= t_factor(0.9, variance.freedom) * variance.value.sqrt()
 }
 
 #[cfg(test)]
@@ -65,22 +83,40 @@ mod tests {
     use crate::testing::uniforms;
 
     fn deletions(rule: Rule, transient: impl Fn(usize) -> f64) -> Vec<Option<usize>> {
-        let series = |seed| uniforms(seed).take(400).enumerate().map(|(i, u)| u + transient(i)).collect::<Vec<_>>();
-        (0..400).map(|seed| rule.deletion(&series(seed), &[1.0; 400])).collect()
+        let series = |seed| {
+            uniforms(seed)
+                .take(400)
+                .enumerate()
+                .map(|(i, u)| u + transient(i))
+                .collect::<Vec<_>>()
+        };
+        (0..400)
+            .map(|seed| rule.deletion(&series(seed), &[1.0; 400]))
+            .collect()
     }
 
     #[test]
     fn both_rules_remove_a_step_and_call_a_trend_too_short() {
         for rule in [Rule::Mser, Rule::Schruben] {
             let found = deletions(rule, |i| if i < 60 { 3.0 } else { 0.0 });
-            assert!(found.iter().flatten().all(|&deleted| deleted >= 60) && found.iter().flatten().count() > 370);
+            assert!(
+                found.iter().flatten().all(|&deleted| deleted >= 60)
+                    && found.iter().flatten().count() > 370
+            );
         }
-        assert!(deletions(Rule::Mser, |i| i as f64 / 20.0).iter().all(Option::is_none));
+        assert!(
+            deletions(Rule::Mser, |i| i as f64 / 20.0)
+                .iter()
+                .all(Option::is_none)
+        );
     }
 
     #[test]
     fn schrubens_test_has_its_level() {
-        let rejected = deletions(Rule::Schruben, |_| 0.0).iter().filter(|found| **found != Some(0)).count();
+        let rejected = deletions(Rule::Schruben, |_| 0.0)
+            .iter()
+            .filter(|found| **found != Some(0))
+            .count();
         // 10% of 400, within 3.5 standard errors.
         assert!((rejected as f64 - 40.0).abs() < 3.5 * 6.0, "{rejected}");
     }

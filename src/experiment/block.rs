@@ -34,11 +34,28 @@ pub struct Record {
 }
 
 impl<'e> Block<'e> {
-    pub fn start(engine: &'e dyn Engine, streams: Streams, replications: Range<u64>) -> Result<Block<'e>> {
-        let streams: Vec<Stream> = streams.starting_at(replications.start).take(replications.clone().count()).collect();
-        let record =
-            Record { replications, series: Vec::new(), clocks: [0.0; CLOCKS], resting: false, step: 0, partial: None };
-        Ok(Block { engine, ensemble: engine.start(&streams)?, record })
+    pub fn start(
+        engine: &'e dyn Engine,
+        streams: Streams,
+        replications: Range<u64>,
+    ) -> Result<Block<'e>> {
+        let streams: Vec<Stream> = streams
+            .starting_at(replications.start)
+            .take(replications.clone().count())
+            .collect();
+        let record = Record {
+            replications,
+            series: Vec::new(),
+            clocks: [0.0; CLOCKS],
+            resting: false,
+            step: 0,
+            partial: None,
+        };
+        Ok(Block {
+            engine,
+            ensemble: engine.start(&streams)?,
+            record,
+        })
     }
 
     pub fn save(&self) -> Vec<u8> {
@@ -47,7 +64,11 @@ impl<'e> Block<'e> {
 
     pub fn restore(engine: &'e dyn Engine, bytes: &[u8]) -> Result<Block<'e>> {
         let (record, states): (Record, &[u8]) = wire::decode(bytes)?;
-        Ok(Block { engine, ensemble: engine.restore(states)?, record })
+        Ok(Block {
+            engine,
+            ensemble: engine.restore(states)?,
+            record,
+        })
     }
 
     pub fn size(&self) -> usize {
@@ -65,11 +86,21 @@ impl<'e> Block<'e> {
                 Step::MergePairs => merge_pairs(&mut self.record.series),
                 Step::Forget(batches) => drop(self.record.series.drain(..batches)),
                 Step::Skip(span) | Step::Record(span) => {
-                    let Some(totals) = self.advance(span, go_on)? else { return Ok(false) };
-                    let add = |sums: [f64; CLOCKS], row: &[f64]| std::array::from_fn(|clock| sums[clock] + row[clock]);
+                    let Some(totals) = self.advance(span, go_on)? else {
+                        return Ok(false);
+                    };
+                    let add = |sums: [f64; CLOCKS], row: &[f64]| {
+                        std::array::from_fn(|clock| sums[clock] + row[clock])
+                    };
                     let elapsed = totals.rows().fold([0.0; CLOCKS], add);
-                    self.record.clocks.iter_mut().zip(elapsed).for_each(|(total, elapsed)| *total += elapsed);
-                    self.record.series.extend(matches!(step, Step::Record(_)).then_some(totals));
+                    self.record
+                        .clocks
+                        .iter_mut()
+                        .zip(elapsed)
+                        .for_each(|(total, elapsed)| *total += elapsed);
+                    self.record
+                        .series
+                        .extend(matches!(step, Step::Record(_)).then_some(totals));
                 }
             }
             self.record.step += 1;
@@ -81,22 +112,59 @@ impl<'e> Block<'e> {
     /// A long span is cut into pieces, between which work can stop. The cuts are the same whether it does or not.
     fn advance(&mut self, span: Span, go_on: &dyn Fn(f64) -> bool) -> Result<Option<Totals>> {
         let (size, columns) = (self.size(), self.engine.layout().columns);
-        let (mut done, mut totals) = self.record.partial.take().unwrap_or_else(|| (0.0, Totals::zeros(size, columns)));
+        let (mut done, mut totals) = self
+            .record
+            .partial
+            .take()
+            .unwrap_or_else(|| (0.0, Totals::zeros(size, columns)));
         let events = expected_events(self.engine, span) * size as f64;
-        let pieces = (events / self.engine.events_per_piece())
-            .ceil()
-            .clamp(1.0, if span.unit.is_discrete() { span.amount.max(1.0) } else { f64::MAX });
-        let (edge, mut slice) = (|piece: f64| span.unit.round(span.amount * (piece / pieces)), 16.0);
-        while done < if span.unit == Unit::Seconds { span.amount } else { pieces } {
+        let pieces = (events / self.engine.events_per_piece()).ceil().clamp(
+            1.0,
+            if span.unit.is_discrete() {
+                span.amount.max(1.0)
+            } else {
+                f64::MAX
+            },
+        );
+        let (edge, mut slice) = (
+            |piece: f64| span.unit.round(span.amount * (piece / pieces)),
+            16.0,
+        );
+        while done
+            < if span.unit == Unit::Seconds {
+                span.amount
+            } else {
+                pieces
+            }
+        {
             let progress = if span.unit == Unit::Seconds {
                 let started = Instant::now();
-                self.ensemble.advance(Span { unit: Unit::Events, amount: slice }, &mut totals)?;
+                self.ensemble.advance(
+                    Span {
+                        unit: Unit::Events,
+                        amount: slice,
+                    },
+                    &mut totals,
+                )?;
                 let took = started.elapsed().as_secs_f64();
                 // Slices grow until each takes a small part of the time.
-                (done, slice) = (done + took, if took < (span.amount / 50.0).min(0.05) { 2.0 * slice } else { slice });
+                (done, slice) = (
+                    done + took,
+                    if took < (span.amount / 50.0).min(0.05) {
+                        2.0 * slice
+                    } else {
+                        slice
+                    },
+                );
                 took * EVENTS_PER_SECOND * size as f64
             } else {
-                self.ensemble.advance(Span { amount: edge(done + 1.0) - edge(done), ..span }, &mut totals)?;
+                self.ensemble.advance(
+                    Span {
+                        amount: edge(done + 1.0) - edge(done),
+                        ..span
+                    },
+                    &mut totals,
+                )?;
                 done += 1.0;
                 events / pieces
             };

@@ -18,13 +18,19 @@ pub fn summaries(
     batch_ends: Vec<usize>,
 ) -> Vec<Summary> {
     let methods = &study.config.analysis.methods;
-    let mut summaries =
-        vec![Summary::Checkpoints(CheckpointSums { unit, ends: checkpoints.0, offsets: checkpoints.1 })];
+    let mut summaries = vec![Summary::Checkpoints(CheckpointSums {
+        unit,
+        ends: checkpoints.0,
+        offsets: checkpoints.1,
+    })];
     if methods.contains(&Method::Jackknife) {
         summaries.push(Summary::Groups(GroupSums::fitting(study.layout())));
     }
     if methods.contains(&Method::Regenerative) {
-        summaries.push(Summary::Cycles(GroupSums::fitting(study.layout()), batch_ends.clone()));
+        summaries.push(Summary::Cycles(
+            GroupSums::fitting(study.layout()),
+            batch_ends.clone(),
+        ));
     }
     if methods.iter().any(|method| method.reads_series()) {
         summaries.push(Summary::Series(SeriesSums { ends: batch_ends }));
@@ -33,12 +39,22 @@ pub fn summaries(
 }
 
 /// `start` is the clock at the end of the warm-up, and `doubt` concerns every interval.
-pub fn results(study: &Study, round: &Round, harvest: &Harvest, start: f64, doubt: Option<Doubt>) -> Results {
-    let (analysis, layout, confidence) = (&study.config.analysis, study.layout(), study.confidence());
-    let (mut groups, mut cycles, mut pooled, mut checkpoints) = (&[][..], &[][..], [].chunks(1), None);
+pub fn results(
+    study: &Study,
+    round: &Round,
+    harvest: &Harvest,
+    start: f64,
+    doubt: Option<Doubt>,
+) -> Results {
+    let (analysis, layout, confidence) =
+        (&study.config.analysis, study.layout(), study.confidence());
+    let (mut groups, mut cycles, mut pooled, mut checkpoints) =
+        (&[][..], &[][..], [].chunks(1), None);
     for (summary, sums) in harvest.parts(study, round) {
         match summary {
-            Summary::Checkpoints(summary) => checkpoints = Some((summary, summary.read(layout, sums))),
+            Summary::Checkpoints(summary) => {
+                checkpoints = Some((summary, summary.read(layout, sums)))
+            }
             Summary::Groups(_) => groups = sums,
             Summary::Cycles(..) => cycles = sums,
             Summary::Series(_) => pooled = sums.chunks(series::POOLED_SUMS),
@@ -47,23 +63,40 @@ pub fn results(study: &Study, round: &Round, harvest: &Harvest, start: f64, doub
     }
     let (summary, data) = checkpoints.expect("every classical round has checkpoints");
     let mut results = Results::new(study, data[0].1.replications as u64);
-    let mut table =
-        CheckpointTable::new(summary.unit, start, summary.offsets.iter().map(|offset| start + offset).collect());
+    let mut table = CheckpointTable::new(
+        summary.unit,
+        start,
+        summary
+            .offsets
+            .iter()
+            .map(|offset| start + offset)
+            .collect(),
+    );
     for (index, (measure, (averages, data))) in layout.measures.iter().zip(data).enumerate() {
         let drift = data.drift();
-        for &method in analysis.methods.iter().filter(|&&method| method != Method::Auto) {
+        for &method in analysis
+            .methods
+            .iter()
+            .filter(|&&method| method != Method::Auto)
+        {
             let options = &analysis.options;
             let interval = match method {
                 Method::Gls => gls::estimate(&data, options.gls, confidence),
                 Method::Standard => standard::estimate(&averages, &data, confidence),
                 Method::Ratio => ratio::estimate(&data, options.ratio, confidence),
-                Method::Jackknife => jackknife::estimate(&GroupSums::read(layout, measure, groups), confidence),
-                Method::Regenerative => {
-                    regenerative::estimate(&GroupSums::read(layout, measure, cycles), options.regenerative, confidence)
+                Method::Jackknife => {
+                    jackknife::estimate(&GroupSums::read(layout, measure, groups), confidence)
                 }
+                Method::Regenerative => regenerative::estimate(
+                    &GroupSums::read(layout, measure, cycles),
+                    options.regenerative,
+                    confidence,
+                ),
                 _ => {
-                    let interval =
-                        series::estimate(pooled.next().expect("sums for each measure and method"), confidence);
+                    let interval = series::estimate(
+                        pooled.next().expect("sums for each measure and method"),
+                        confidence,
+                    );
                     let disagreement = data.disagreement(&interval);
                     interval.doubted(disagreement)
                 }
@@ -74,11 +107,16 @@ pub fn results(study: &Study, round: &Round, harvest: &Harvest, start: f64, doub
                 study,
                 index,
                 method,
-                interval.doubted(drift.clone().filter(|_| biased)).doubted(doubt.clone()),
+                interval
+                    .doubted(drift.clone().filter(|_| biased))
+                    .doubted(doubt.clone()),
             );
         }
         table.measures.push(data);
     }
     table.replication_values = harvest.values().concat();
-    Results { checkpoints: Some(table), ..results }
+    Results {
+        checkpoints: Some(table),
+        ..results
+    }
 }

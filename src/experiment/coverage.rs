@@ -112,10 +112,16 @@ impl Batch {
     pub fn run_experiment(&self, study: &Study, item: u64, harvest: &mut Harvest) -> Result<bool> {
         let number = self.experiments.start + item;
         let outcome = Estimation::run_alone(study, study.streams().experiment(number));
-        let Some(results) = outcome.map_err(|error| error.at(format_args!("experiment {number}")))? else {
+        let Some(results) =
+            outcome.map_err(|error| error.at(format_args!("experiment {number}")))?
+        else {
             return Ok(false);
         };
-        for (target, sums) in self.targets.iter().zip(harvest.sums.chunks_exact_mut(TARGET_SUMS)) {
+        for (target, sums) in self
+            .targets
+            .iter()
+            .zip(harvest.sums.chunks_exact_mut(TARGET_SUMS))
+        {
             match self.fewest_observations {
                 Some(fewest) if (results.observations as f64) < fewest => sums[0].add(1.0),
                 _ => target.record(&results, sums),
@@ -127,22 +133,47 @@ impl Batch {
 
 impl Target {
     fn record(&self, results: &Results, sums: &mut [ExactSum]) {
-        let (found, observations) = (results.estimates.get(self.index), results.observations as f64);
-        let covered = found.is_some_and(|found| found.lower <= self.truth && self.truth <= found.upper);
-        let warned = found.is_none_or(|found| !found.doubts.is_empty()) || results.stop_reason.exit_code() != 0;
-        Moments::add_block(&mut sums[1..INTERVALS], &mut [covered.into(), warned.into(), observations], 1);
-        if let Some(&Estimate { estimate, half_width, .. }) = found.filter(|found| found.half_width.is_finite()) {
+        let (found, observations) = (
+            results.estimates.get(self.index),
+            results.observations as f64,
+        );
+        let covered =
+            found.is_some_and(|found| found.lower <= self.truth && self.truth <= found.upper);
+        let warned = found.is_none_or(|found| !found.doubts.is_empty())
+            || results.stop_reason.exit_code() != 0;
+        Moments::add_block(
+            &mut sums[1..INTERVALS],
+            &mut [covered.into(), warned.into(), observations],
+            1,
+        );
+        if let Some(&Estimate {
+            estimate,
+            half_width,
+            ..
+        }) = found.filter(|found| found.half_width.is_finite())
+        {
             Moments::add_block(&mut sums[INTERVALS..], &mut [estimate, half_width], 1);
         }
     }
 
     fn summarise(&self, study: &Study, sums: &[ExactSum]) -> Coverage {
-        let (outcomes, intervals) = (Moments::from_sums(&sums[1..], 3), Moments::from_sums(&sums[INTERVALS..], 2));
-        let ((lower, upper), analysis) = (wilson(outcomes.mean[0], outcomes.count), &study.config.analysis);
-        let (bias, variance) = (intervals.mean[0] - self.truth, intervals.covariance[(0, 0)].max(0.0));
+        let (outcomes, intervals) = (
+            Moments::from_sums(&sums[1..], 3),
+            Moments::from_sums(&sums[INTERVALS..], 2),
+        );
+        let ((lower, upper), analysis) = (
+            wilson(outcomes.mean[0], outcomes.count),
+            &study.config.analysis,
+        );
+        let (bias, variance) = (
+            intervals.mean[0] - self.truth,
+            intervals.covariance[(0, 0)].max(0.0),
+        );
         Coverage {
             measure: analysis.measures[self.index / analysis.methods.len()].clone(),
-            method: analysis.methods[self.index % analysis.methods.len()].name().into(),
+            method: analysis.methods[self.index % analysis.methods.len()]
+                .name()
+                .into(),
             truth: self.truth,
             experiments: outcomes.count as u64,
             coverage: outcomes.mean[0],
@@ -164,8 +195,14 @@ impl Target {
 
 fn wilson(share: f64, trials: f64) -> (f64, f64) {
     let pull = normal_quantile(0.5 + CONFIDENCE / 2.0).powi(2) / trials;
-    let (centre, reach) = (share + pull / 2.0, (pull * (share * (1.0 - share) + pull / 4.0)).sqrt());
-    (((centre - reach) / (1.0 + pull)).max(0.0), ((centre + reach) / (1.0 + pull)).min(1.0))
+    let (centre, reach) = (
+        share + pull / 2.0,
+        (pull * (share * (1.0 - share) + pull / 4.0)).sqrt(),
+    );
+    (
+        ((centre - reach) / (1.0 + pull)).max(0.0),
+        ((centre + reach) / (1.0 + pull)).min(1.0),
+    )
 }
 
 impl Counting {
@@ -174,28 +211,54 @@ impl Counting {
             (1..=MAX_EXPERIMENTS).contains(&request.experiments),
             "--experiments must be from 1 to {MAX_EXPERIMENTS}"
         );
-        let (measures, methods) = (&study.config.analysis.measures, study.config.analysis.methods.len());
+        let (measures, methods) = (
+            &study.config.analysis.measures,
+            study.config.analysis.methods.len(),
+        );
         let (mut truths, mut warnings) = (study.exact(), study.caveats());
         for (name, value) in &request.truths {
             let index = measures.iter().position(|measure| measure == name);
-            require!(index.is_some(), "--truth names {name:?}, which is not measured; {}", suggestion(name, measures));
+            require!(
+                index.is_some(),
+                "--truth names {name:?}, which is not measured; {}",
+                suggestion(name, measures)
+            );
             truths[index.unwrap_or(0)] = Some(*value);
         }
-        let unknown: Vec<&String> =
-            measures.iter().zip(&truths).filter(|(_, truth)| truth.is_none()).map(|pair| pair.0).collect();
+        let unknown: Vec<&String> = measures
+            .iter()
+            .zip(&truths)
+            .filter(|(_, truth)| truth.is_none())
+            .map(|pair| pair.0)
+            .collect();
         if let Some(example) = unknown.first() {
             require!(
                 unknown.len() < measures.len(),
                 "no exact value is known for this model; give one, as in --truth {example}=1.5"
             );
-            warnings
-                .push(format!("{} measures, such as {example}, have no known value and are left out", unknown.len()));
+            warnings.push(format!(
+                "{} measures, such as {example}, have no known value and are left out",
+                unknown.len()
+            ));
         }
         let targets = (0..truths.len() * methods)
-            .filter_map(|index| Some(Target { index, truth: truths[index / methods]? }))
+            .filter_map(|index| {
+                Some(Target {
+                    index,
+                    truth: truths[index / methods]?,
+                })
+            })
             .collect();
-        let done = Batch { experiments: 0..0, targets, fewest_observations: None };
-        Ok(Counting { totals: Harvest::zeros(done.harvest_size()), done, warnings })
+        let done = Batch {
+            experiments: 0..0,
+            targets,
+            fewest_observations: None,
+        };
+        Ok(Counting {
+            totals: Harvest::zeros(done.harvest_size()),
+            done,
+            warnings,
+        })
     }
 
     fn rows(&self, study: &Study) -> Vec<Coverage> {
@@ -212,26 +275,46 @@ impl Campaign for Counting {
     type Outcome = CoverageResults;
 
     fn decide(&mut self, study: &Study, _: f64) -> Result<Decision> {
-        let (request, rows) = (study.coverage.as_ref().expect("a coverage study has a request"), self.rows(study));
+        let (request, rows) = (
+            study
+                .coverage
+                .as_ref()
+                .expect("a coverage study has a request"),
+            self.rows(study),
+        );
         let (mut done, mut end) = (self.done.experiments.end, request.experiments);
-        let misses = |row: &Coverage| (row.experiments as f64 * (1.0 - row.coverage)).round() as u64;
+        let misses =
+            |row: &Coverage| (row.experiments as f64 * (1.0 - row.coverage)).round() as u64;
         // A method that has never missed in so many runs is not waited for.
         let seen_enough = done > 0
-            && rows.iter().all(|row| misses(row) >= request.fewest_misses || done >= 200 * request.fewest_misses);
-        if request.drop_short && self.done.fewest_observations.is_none() && (seen_enough || done >= end) {
+            && rows.iter().all(|row| {
+                misses(row) >= request.fewest_misses || done >= 200 * request.fewest_misses
+            });
+        if request.drop_short
+            && self.done.fewest_observations.is_none()
+            && (seen_enough || done >= end)
+        {
             let lengths = Moments::from_sums(&self.totals.sums[1..], 3);
-            self.done.fewest_observations = Some(lengths.mean[2] - lengths.covariance[(2, 2)].max(0.0).sqrt());
+            self.done.fewest_observations =
+                Some(lengths.mean[2] - lengths.covariance[(2, 2)].max(0.0).sqrt());
             // Sums cannot be sifted, so the same experiments are counted again.
             (end, done, self.totals) = (done, 0, Harvest::zeros(self.done.harvest_size()));
         } else if let Some(precision) = request.precision {
-            if seen_enough && rows.iter().all(|row| row.upper - row.lower <= 2.0 * precision * row.coverage.max(0.1)) {
+            if seen_enough
+                && rows
+                    .iter()
+                    .all(|row| row.upper - row.lower <= 2.0 * precision * row.coverage.max(0.1))
+            {
                 return Ok(Decision::Stop(StopReason::Precision));
             }
             end = end.min(done + (done / 4).max(FIRST_EXPERIMENTS));
         }
         Ok(match done < end {
             true => Decision::Go(
-                Order::Experiments(Batch { experiments: done..end, ..self.done.clone() }),
+                Order::Experiments(Batch {
+                    experiments: done..end,
+                    ..self.done.clone()
+                }),
                 format!("experiments {} to {end}", done + 1),
             ),
             false => Decision::Stop(if request.precision.is_some() {
@@ -256,7 +339,10 @@ impl Campaign for Counting {
     fn outcome(&self, study: &Study, ending: Ending) -> CoverageResults {
         let limit = (ending.reason == StopReason::MaxReplications)
             .then(|| "--experiments was reached before the precision and the misses".into());
-        let (coverage, warnings) = (self.rows(study), self.warnings.iter().cloned().chain(limit).collect());
+        let (coverage, warnings) = (
+            self.rows(study),
+            self.warnings.iter().cloned().chain(limit).collect(),
+        );
         CoverageResults {
             coverage,
             confidence: study.config.confidence,
@@ -270,10 +356,20 @@ impl Campaign for Counting {
 
 impl Study {
     /// Collective: a coverage study. Rank 0 gets the results.
-    pub fn count_coverage(&mut self, request: CoverageRequest, setting: Setting) -> Result<Option<CoverageResults>> {
+    pub fn count_coverage(
+        &mut self,
+        request: CoverageRequest,
+        setting: Setting,
+    ) -> Result<Option<CoverageResults>> {
         self.coverage = Some(request.clone());
         let (study, provenance) = (&*self, Provenance::gather(self, &setting.team));
-        Ok(drive(study, setting, || Counting::new(study, &request))?
-            .map(|results| CoverageResults { provenance, ..results }))
+        Ok(
+            drive(study, setting, || Counting::new(study, &request))?.map(|results| {
+                CoverageResults {
+                    provenance,
+                    ..results
+                }
+            }),
+        )
     }
 }

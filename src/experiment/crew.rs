@@ -112,7 +112,11 @@ impl Task {
         };
         let harvest = Harvest::zeros(order.harvest_size(study));
         Task {
-            assignment: Assignment { order, untouched: std::iter::once(0..items).collect(), begun: false },
+            assignment: Assignment {
+                order,
+                untouched: std::iter::once(0..items).collect(),
+                begun: false,
+            },
             activity,
             harvest,
             progress: 0,
@@ -122,7 +126,13 @@ impl Task {
 
 impl<'a> Crew<'a> {
     pub fn new(study: &'a Study, team: Team<'a>, watcher: &'a mut dyn Watcher) -> Self {
-        Crew { study, team, watcher, timings: Timings::default(), blocks: Vec::new() }
+        Crew {
+            study,
+            team,
+            watcher,
+            timings: Timings::default(),
+            blocks: Vec::new(),
+        }
     }
 
     pub fn warn(&mut self, message: &str) {
@@ -130,7 +140,10 @@ impl<'a> Crew<'a> {
     }
 
     /// Collective: rank 0 runs `procedure` and gets its result; the others follow its commands.
-    pub fn conduct<T>(&mut self, procedure: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
+    pub fn conduct<T>(
+        &mut self,
+        procedure: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<Option<T>> {
         let world = self.team.world;
         if world.is_root() {
             let outcome = procedure(self);
@@ -140,8 +153,12 @@ impl<'a> Crew<'a> {
         while let Some(command) = world.broadcast(|| None::<Command>) {
             // Rank 0 gets any error too, and reports it.
             match command {
-                Command::Work(mut assignment) => drop(self.carry_out(&mut assignment, None, &mut |_, _| ())),
-                Command::SendBlocks => world.stream_to_root(self.blocks.iter().map(Block::save)).for_each(drop),
+                Command::Work(mut assignment) => {
+                    drop(self.carry_out(&mut assignment, None, &mut |_, _| ()))
+                }
+                Command::SendBlocks => world
+                    .stream_to_root(self.blocks.iter().map(Block::save))
+                    .for_each(drop),
                 Command::ReceiveBlocks => drop(self.take_blocks(&mut std::iter::empty())),
             }
         }
@@ -150,16 +167,22 @@ impl<'a> Crew<'a> {
 
     /// On rank 0: works on `task` until it is finished, `pause_at` has come, or a signal has.
     pub fn work_on(&mut self, task: &mut Task, pause_at: Option<Instant>) -> Result<Status> {
-        self.team.world.broadcast(|| Some(Command::Work(task.assignment.clone())));
+        self.team
+            .world
+            .broadcast(|| Some(Command::Work(task.assignment.clone())));
         let expected = match &task.assignment.order {
             Order::Round(round) => round.expected_events(self.study.engine()),
             Order::Experiments(batch) => batch.len() as f64,
         };
         let before = task.progress;
-        let (harvest, status) = self.carry_out(&mut task.assignment, pause_at, &mut |watcher, done| {
-            task.progress = before + done;
-            watcher.update(Progress { activity: &task.activity, fraction: task.progress as f64 / expected.max(1.0) });
-        })?;
+        let (harvest, status) =
+            self.carry_out(&mut task.assignment, pause_at, &mut |watcher, done| {
+                task.progress = before + done;
+                watcher.update(Progress {
+                    activity: &task.activity,
+                    fraction: task.progress as f64 / expected.max(1.0),
+                });
+            })?;
         task.harvest.merge(harvest);
         Ok(status)
     }
@@ -167,7 +190,9 @@ impl<'a> Crew<'a> {
     /// On rank 0: every rank's blocks, one at a time. The iterator must be used up.
     pub fn saved_blocks(&self) -> impl Iterator<Item = Vec<u8>> {
         self.team.world.broadcast(|| Some(Command::SendBlocks));
-        self.team.world.stream_to_root(self.blocks.iter().map(Block::save))
+        self.team
+            .world
+            .stream_to_root(self.blocks.iter().map(Block::save))
     }
 
     /// On rank 0: deals saved blocks out to the ranks, one at a time.
@@ -178,7 +203,9 @@ impl<'a> Crew<'a> {
 
     fn take_blocks(&mut self, saved: &mut dyn Iterator<Item = Vec<u8>>) -> Result<()> {
         let mut restored = Vec::new();
-        self.team.world.deal_from_root(saved, |bytes| restored.push(Block::restore(self.study.engine(), &bytes)));
+        self.team.world.deal_from_root(saved, |bytes| {
+            restored.push(Block::restore(self.study.engine(), &bytes))
+        });
         self.blocks = self.team.world.agree(restored.into_iter().collect())?;
         Ok(())
     }
@@ -189,14 +216,30 @@ impl<'a> Crew<'a> {
         pause_at: Option<Instant>,
         report: &mut dyn FnMut(&mut dyn Watcher, u64),
     ) -> Result<(Harvest, Status)> {
-        let (study, world, started, order) = (self.study, self.team.world, Instant::now(), &assignment.order);
-        let life = if let Order::Round(round) = order { round.life } else { Life::Once };
+        let (study, world, started, order) = (
+            self.study,
+            self.team.world,
+            Instant::now(),
+            &assignment.order,
+        );
+        let life = if let Order::Round(round) = order {
+            round.life
+        } else {
+            Life::Once
+        };
         if !std::mem::replace(&mut assignment.begun, true) {
             self.blocks.retain(|_| life == Life::Continue);
             self.blocks.iter_mut().for_each(Block::wake);
         }
-        let (own, resting): (Vec<_>, Vec<_>) = self.blocks.drain(..).partition(|block| !block.record.resting);
-        let items = Items { shared: &assignment.untouched, own: own.len() as u64, evenly: life == Life::Begin };
+        let (own, resting): (Vec<_>, Vec<_>) = self
+            .blocks
+            .drain(..)
+            .partition(|block| !block.record.resting);
+        let items = Items {
+            shared: &assignment.untouched,
+            own: own.len() as u64,
+            evenly: life == Life::Begin,
+        };
         let (own, pulse, size) = (Mutex::new(own), Pulse::default(), order.harvest_size(study));
         let mut watch = |done: u64| {
             if interrupted() || pause_at.is_some_and(|moment| Instant::now() >= moment) {
@@ -204,23 +247,42 @@ impl<'a> Crew<'a> {
             }
             report(self.watcher, done);
         };
-        let share =
-            || Share { harvest: Harvest::zeros(size), blocks: Vec::new(), abandoned: Vec::new(), busy_until: started };
-        let work = |item: Option<u64>, share: &mut Share<'a>| share.work(study, order, item, &own, &pulse);
-        let (shares, mut untouched) = world.agree(self.team.share(items, &pulse, share, work, &mut watch))?;
+        let share = || Share {
+            harvest: Harvest::zeros(size),
+            blocks: Vec::new(),
+            abandoned: Vec::new(),
+            busy_until: started,
+        };
+        let work =
+            |item: Option<u64>, share: &mut Share<'a>| share.work(study, order, item, &own, &pulse);
+        let (shares, mut untouched) =
+            world.agree(self.team.share(items, &pulse, share, work, &mut watch))?;
         let (all_done, mut own_done, mut harvest) = (Instant::now(), started, Harvest::zeros(size));
-        self.blocks = resting.into_iter().chain(own.into_inner().unwrap_or_default()).collect();
+        self.blocks = resting
+            .into_iter()
+            .chain(own.into_inner().unwrap_or_default())
+            .collect();
         for share in shares {
             own_done = own_done.max(share.busy_until);
             harvest.merge(share.harvest);
             untouched.extend(share.abandoned);
             self.blocks.extend(share.blocks);
         }
-        let mut flags = [!untouched.is_empty() || self.blocks.iter().any(|block| !block.record.resting), interrupted()]
-            .map(i32::from);
+        let mut flags = [
+            !untouched.is_empty() || self.blocks.iter().any(|block| !block.record.resting),
+            interrupted(),
+        ]
+        .map(i32::from);
         world.max_everywhere(&mut flags);
-        harvest.reduce(world, matches!(order, Order::Round(round) if round.gather != Gather::Nothing));
-        assignment.untouched = if flags[0] == 1 { world.gather(untouched).concat() } else { Vec::new() };
+        harvest.reduce(
+            world,
+            matches!(order, Order::Round(round) if round.gather != Gather::Nothing),
+        );
+        assignment.untouched = if flags[0] == 1 {
+            world.gather(untouched).concat()
+        } else {
+            Vec::new()
+        };
         self.timings.simulate += (own_done - started).as_secs_f64();
         self.timings.wait += (all_done - own_done).as_secs_f64();
         self.timings.reduce += all_done.elapsed().as_secs_f64();
@@ -248,19 +310,29 @@ impl<'a> Share<'a> {
         match (order, item) {
             (Order::Round(round), _) => {
                 let mut block = match item {
-                    Some(index) => Block::start(study.engine(), study.streams(), round.cohort.block(index))?,
-                    None => own.lock().ok().and_then(|mut own| own.pop()).expect("one block for each own item"),
+                    Some(index) => {
+                        Block::start(study.engine(), study.streams(), round.cohort.block(index))?
+                    }
+                    None => own
+                        .lock()
+                        .ok()
+                        .and_then(|mut own| own.pop())
+                        .expect("one block for each own item"),
                 };
-                let finished = block.run(&round.steps, &|events| pulse.add_progress(events as u64))?;
+                let finished =
+                    block.run(&round.steps, &|events| pulse.add_progress(events as u64))?;
                 if finished {
                     self.harvest.add(study, round, &mut block);
                 }
-                self.blocks.extend((!finished || round.life != Life::Once).then_some(block));
+                self.blocks
+                    .extend((!finished || round.life != Life::Once).then_some(block));
             }
-            (Order::Experiments(batch), Some(index)) => match batch.run_experiment(study, index, &mut self.harvest)? {
-                true => _ = pulse.add_progress(1),
-                false => self.abandoned.push(index..index + 1),
-            },
+            (Order::Experiments(batch), Some(index)) => {
+                match batch.run_experiment(study, index, &mut self.harvest)? {
+                    true => _ = pulse.add_progress(1),
+                    false => self.abandoned.push(index..index + 1),
+                }
+            }
             (Order::Experiments(_), None) => {}
         }
         self.busy_until = Instant::now();

@@ -86,25 +86,53 @@ pub fn drive<'a, C: Campaign>(
 ) -> Result<Option<C::Outcome>> {
     Crew::new(study, setting.team, setting.watcher).conduct(|crew| {
         let counted_until = Instant::now();
-        let progress =
-            Progress { campaign: begin()?, task: None, seconds: 0.0, timings: Timings::default(), rounds: 0 };
-        let mut driver = Driver { crew, store: setting.store, progress, counted_until };
+        let progress = Progress {
+            campaign: begin()?,
+            task: None,
+            seconds: 0.0,
+            timings: Timings::default(),
+            rounds: 0,
+        };
+        let mut driver = Driver {
+            crew,
+            store: setting.store,
+            progress,
+            counted_until,
+        };
         driver.resume()?;
         let reason = driver.run()?;
-        let Progress { campaign, seconds, timings, rounds, .. } = driver.progress;
-        let analyse = (seconds - timings.simulate - timings.wait - timings.reduce - timings.write).max(0.0);
+        let Progress {
+            campaign,
+            seconds,
+            timings,
+            rounds,
+            ..
+        } = driver.progress;
+        let analyse =
+            (seconds - timings.simulate - timings.wait - timings.reduce - timings.write).max(0.0);
         Ok(campaign.outcome(
             study,
-            Ending { reason, seconds: seconds - timings.write, timings: Timings { analyse, ..timings }, rounds },
+            Ending {
+                reason,
+                seconds: seconds - timings.write,
+                timings: Timings { analyse, ..timings },
+                rounds,
+            },
         ))
     })
 }
 
 impl<C: Campaign> Driver<'_, '_, C> {
     fn resume(&mut self) -> Result<()> {
-        let Some(store) = &mut self.store else { return Ok(()) };
+        let Some(store) = &mut self.store else {
+            return Ok(());
+        };
         store.load(&mut |frames| {
-            self.progress = wire::decode(&frames.next().ok_or_else(|| bad_input!("the saved state is empty"))?)?;
+            self.progress = wire::decode(
+                &frames
+                    .next()
+                    .ok_or_else(|| bad_input!("the saved state is empty"))?,
+            )?;
             self.crew.timings = self.progress.timings;
             self.crew.restore_blocks(frames)
         })
@@ -112,30 +140,43 @@ impl<C: Campaign> Driver<'_, '_, C> {
 
     fn run(&mut self) -> Result<StopReason> {
         let study = self.crew.study;
-        let interval =
-            Duration::try_from_secs_f64(study.config.run.checkpoint_seconds).ok().filter(|_| self.store.is_some());
+        let interval = Duration::try_from_secs_f64(study.config.run.checkpoint_seconds)
+            .ok()
+            .filter(|_| self.store.is_some());
         let due = || interval.and_then(|interval| Instant::now().checked_add(interval));
         let mut pause_at = due();
         loop {
             self.update_clocks();
             let mut task = match self.progress.task.take() {
                 Some(task) => task,
-                None => match self.progress.campaign.decide(study, self.progress.seconds)? {
+                None => match self
+                    .progress
+                    .campaign
+                    .decide(study, self.progress.seconds)?
+                {
                     Decision::Go(order, activity) => self.new_task(order, activity)?,
                     Decision::Stop(reason) => return self.finish(reason),
                 },
             };
             let status = self.crew.work_on(&mut task, pause_at)?;
             if status == Status::Finished {
-                self.progress.campaign.absorb(study, task.assignment.order, task.harvest);
+                self.progress
+                    .campaign
+                    .absorb(study, task.assignment.order, task.harvest);
                 self.progress.rounds += 1;
                 continue;
             }
             self.progress.task = Some(task);
             self.save()?;
             pause_at = due();
-            if let Some(task) = self.progress.task.take_if(|_| status == Status::Interrupted) {
-                self.progress.campaign.absorb_part(study, task.assignment.order, task.harvest);
+            if let Some(task) = self
+                .progress
+                .task
+                .take_if(|_| status == Status::Interrupted)
+            {
+                self.progress
+                    .campaign
+                    .absorb_part(study, task.assignment.order, task.harvest);
                 return Ok(StopReason::Interrupted);
             }
         }
@@ -144,16 +185,23 @@ impl<C: Campaign> Driver<'_, '_, C> {
     fn new_task(&self, mut order: Order, activity: String) -> Result<Task> {
         if let Order::Round(round) = &mut order {
             round.check_size(self.crew.study)?;
-            round.share_the_wall_clock((self.crew.team.world.ranks() * self.crew.team.threads) as u64);
+            round.share_the_wall_clock(
+                (self.crew.team.world.ranks() * self.crew.team.threads) as u64,
+            );
         }
         Ok(Task::new(self.crew.study, order, activity))
     }
 
     fn finish(&mut self, reason: StopReason) -> Result<StopReason> {
-        if self.store.as_ref().is_some_and(|store| store.keeps_the_end()) {
+        if self
+            .store
+            .as_ref()
+            .is_some_and(|store| store.keeps_the_end())
+        {
             // The answer is in hand, so it must not be lost to a failure to save what led to it.
             if let Err(error) = self.save() {
-                self.crew.warn(&format!("{error}; this run cannot be taken further"));
+                self.crew
+                    .warn(&format!("{error}; this run cannot be taken further"));
             }
         }
         self.update_clocks();
@@ -161,14 +209,19 @@ impl<C: Campaign> Driver<'_, '_, C> {
     }
 
     fn update_clocks(&mut self) {
-        self.progress.seconds += std::mem::replace(&mut self.counted_until, Instant::now()).elapsed().as_secs_f64();
+        self.progress.seconds += std::mem::replace(&mut self.counted_until, Instant::now())
+            .elapsed()
+            .as_secs_f64();
         self.progress.timings = self.crew.timings;
     }
 
     fn save(&mut self) -> Result<()> {
         self.update_clocks();
-        let Some(store) = &mut self.store else { return Ok(()) };
-        let mut frames = std::iter::once(wire::encode(&self.progress)).chain(self.crew.saved_blocks());
+        let Some(store) = &mut self.store else {
+            return Ok(());
+        };
+        let mut frames =
+            std::iter::once(wire::encode(&self.progress)).chain(self.crew.saved_blocks());
         let saved = store.save(&mut frames);
         // After a failure the other ranks still wait to hand over their blocks.
         frames.for_each(drop);

@@ -27,11 +27,17 @@ pub struct Harvest {
 
 impl Harvest {
     pub fn zeros(size: usize) -> Harvest {
-        Harvest { sums: vec![ExactSum::default(); size], values: Vec::new() }
+        Harvest {
+            sums: vec![ExactSum::default(); size],
+            values: Vec::new(),
+        }
     }
 
     pub fn merge(&mut self, other: Harvest) {
-        self.sums.iter_mut().zip(&other.sums).for_each(|(sum, addend)| sum.merge(addend));
+        self.sums
+            .iter_mut()
+            .zip(&other.sums)
+            .for_each(|(sum, addend)| sum.merge(addend));
         self.values.extend(other.values);
     }
 
@@ -40,12 +46,22 @@ impl Harvest {
         if world.ranks() > 1 {
             let mut tops: Vec<i32> = self.sums.iter().map(|sum| sum.top).collect();
             world.max_everywhere(&mut tops);
-            self.sums.iter_mut().zip(tops).for_each(|(sum, top)| sum.raise_to(top));
+            self.sums
+                .iter_mut()
+                .zip(tops)
+                .for_each(|(sum, top)| sum.raise_to(top));
             let mut limbs: Vec<i64> = self.sums.iter().flat_map(|sum| sum.limbs).collect();
             world.sum_to_root(&mut limbs);
-            self.sums.iter_mut().zip(limbs.as_chunks::<LIMBS>().0).for_each(|(sum, limbs)| sum.limbs = *limbs);
+            self.sums
+                .iter_mut()
+                .zip(limbs.as_chunks::<LIMBS>().0)
+                .for_each(|(sum, limbs)| sum.limbs = *limbs);
             if gather {
-                self.values = world.gather(std::mem::take(&mut self.values)).into_iter().flatten().collect();
+                self.values = world
+                    .gather(std::mem::take(&mut self.values))
+                    .into_iter()
+                    .flatten()
+                    .collect();
             }
         }
     }
@@ -54,7 +70,10 @@ impl Harvest {
     pub fn values(&self) -> Vec<&[f64]> {
         let mut blocks: Vec<_> = self.values.iter().collect();
         blocks.sort_by_key(|(first, _)| *first);
-        blocks.into_iter().map(|(_, values)| values.as_slice()).collect()
+        blocks
+            .into_iter()
+            .map(|(_, values)| values.as_slice())
+            .collect()
     }
 
     /// Each summary of `round` with its sums.
@@ -64,28 +83,48 @@ impl Harvest {
         round: &'a Round,
     ) -> impl Iterator<Item = (&'a Summary, &'a [ExactSum])> {
         let mut rest = &self.sums[CLOCKS..];
-        round.summaries.iter().map_while(move |summary| Some((summary, rest.split_off(..summary.size(study))?)))
+        round
+            .summaries
+            .iter()
+            .map_while(move |summary| Some((summary, rest.split_off(..summary.size(study))?)))
     }
 
     /// Adds a block that has finished `round`.
     pub fn add(&mut self, study: &Study, round: &Round, block: &mut Block) {
         let (size, record) = (block.size(), &mut block.record);
         let (clocks, mut sums) = self.sums.split_at_mut(CLOCKS);
-        clocks.iter_mut().zip(record.clocks).for_each(|(sum, clock)| sum.add(clock));
+        clocks
+            .iter_mut()
+            .zip(record.clocks)
+            .for_each(|(sum, clock)| sum.add(clock));
         for summary in &round.summaries {
-            let own = sums.split_off_mut(..summary.size(study)).expect("sized by the same round");
+            let own = sums
+                .split_off_mut(..summary.size(study))
+                .expect("sized by the same round");
             summary.add(study, record.replications.start, &record.series, own);
         }
         let mut values = Vec::new();
         match (round.gather, round.summaries.first()) {
             (Gather::Series, _) => {
                 let series = std::mem::take(&mut record.series);
-                (0..size).for_each(|row| series.iter().for_each(|batch| values.extend_from_slice(batch.row(row))));
+                (0..size).for_each(|row| {
+                    series
+                        .iter()
+                        .for_each(|batch| values.extend_from_slice(batch.row(row)))
+                });
             }
             (Gather::Checkpoints, Some(Summary::Checkpoints(checkpoints))) => {
-                let (mut totals, columns) =
-                    (Vec::new(), study.layout().measures.iter().flat_map(|measure| [measure.sum, measure.weight]));
-                columns.for_each(|column| running_totals(&record.series, &checkpoints.ends, column, &mut totals));
+                let (mut totals, columns) = (
+                    Vec::new(),
+                    study
+                        .layout()
+                        .measures
+                        .iter()
+                        .flat_map(|measure| [measure.sum, measure.weight]),
+                );
+                columns.for_each(|column| {
+                    running_totals(&record.series, &checkpoints.ends, column, &mut totals)
+                });
                 values.extend((0..size).flat_map(|row| totals.iter().skip(row).step_by(size)));
             }
             _ => return,
@@ -96,7 +135,12 @@ impl Harvest {
 
 impl Round {
     pub fn harvest_size(&self, study: &Study) -> usize {
-        CLOCKS + self.summaries.iter().map(|summary| summary.size(study)).sum::<usize>()
+        CLOCKS
+            + self
+                .summaries
+                .iter()
+                .map(|summary| summary.size(study))
+                .sum::<usize>()
     }
 
     pub fn check_size(&self, study: &Study) -> Result<()> {
@@ -105,13 +149,17 @@ impl Round {
             self.harvest_size(study) <= MOST_SUMS,
             "{measures} measures need more than {MOST_SUMS} sums; list fewer in analysis.measures, or use fewer checkpoints"
         );
-        let values = self.cohort.size() as f64 * (2 * measures * study.config.analysis.checkpoints.len()) as f64;
+        let values = self.cohort.size() as f64
+            * (2 * measures * study.config.analysis.checkpoints.len()) as f64;
         require!(
             self.gather != Gather::Checkpoints || values <= MOST_REPLICATION_VALUES,
             "output.replication_values would keep {values:.2e} numbers, and the limit is {MOST_REPLICATION_VALUES:.0e}"
         );
         let events = self.expected_events(study.engine());
-        require!(events <= MOST_EVENTS, "the run would take {events:.1e} events, and the limit is {MOST_EVENTS:.0e}");
+        require!(
+            events <= MOST_EVENTS,
+            "the run would take {events:.1e} events, and the limit is {MOST_EVENTS:.0e}"
+        );
         Ok(())
     }
 }

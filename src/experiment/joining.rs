@@ -9,10 +9,20 @@ impl Results {
     pub(crate) fn beside(mut self, mut others: Results, analysis: &Analysis) -> Results {
         let (mut own, mut rest) = (self.estimates.into_iter(), others.estimates.into_iter());
         let methods = analysis.measures.iter().flat_map(|_| &analysis.methods);
-        others.estimates =
-            methods.filter_map(|&method| if method == Method::Auto { own.next() } else { rest.next() }).collect();
+        others.estimates = methods
+            .filter_map(|&method| {
+                if method == Method::Auto {
+                    own.next()
+                } else {
+                    rest.next()
+                }
+            })
+            .collect();
         others.warnings.append(&mut self.warnings);
-        Results { plan: format!("{}\nFor auto: {}", others.plan, self.plan), ..others }
+        Results {
+            plan: format!("{}\nFor auto: {}", others.plan, self.plan),
+            ..others
+        }
     }
 
     /// Marks these as the results at one point of a sweep.
@@ -20,10 +30,18 @@ impl Results {
         let label = config::label(point);
         for estimate in &mut self.estimates {
             estimate.scenario = label.clone();
-            estimate.parameters = point.iter().map(|(key, value)| (key.clone(), serde_json::json!(value))).collect();
+            estimate.parameters = point
+                .iter()
+                .map(|(key, value)| (key.clone(), serde_json::json!(value)))
+                .collect();
         }
-        self.warnings.iter_mut().for_each(|warning| warning.insert_str(0, &format!("at {label}: ")));
-        Results { plan: format!("{label}: {}", self.plan.lines().next().unwrap_or_default()), ..self }
+        self.warnings
+            .iter_mut()
+            .for_each(|warning| warning.insert_str(0, &format!("at {label}: ")));
+        Results {
+            plan: format!("{label}: {}", self.plan.lines().next().unwrap_or_default()),
+            ..self
+        }
     }
 
     /// Appends the results for other measures or another point.

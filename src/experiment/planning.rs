@@ -74,11 +74,23 @@ impl Constants {
         run: impl Fn(Table, &str, Option<Vec<f64>>) -> Result<Results>,
     ) -> Result<Constants> {
         let table = |text: String| text.parse::<Table>().expect("valid TOML");
-        let first = run(table(format!("absolute_precision = 1e30\nmin_length.{unit} = 1")), "auto", None)?;
-        let (found, detail) = (&first.estimates[0], |name| first.estimates[0].detail(name).unwrap_or(f64::NAN));
-        require!(detail("relaxation_time").is_finite(), "the pilot found no steady state for {}", found.measure);
-        let (warmup, rate) =
-            (detail("warmup").ceil().max(1.0), first.replications as f64 * detail("length") / first.seconds);
+        let first = run(
+            table(format!("absolute_precision = 1e30\nmin_length.{unit} = 1")),
+            "auto",
+            None,
+        )?;
+        let (found, detail) = (&first.estimates[0], |name| {
+            first.estimates[0].detail(name).unwrap_or(f64::NAN)
+        });
+        require!(
+            detail("relaxation_time").is_finite(),
+            "the pilot found no steady state for {}",
+            found.measure
+        );
+        let (warmup, rate) = (
+            detail("warmup").ceil().max(1.0),
+            first.replications as f64 * detail("length") / first.seconds,
+        );
         let (bias_constant, variance_constant) = given.unwrap_or_default();
         let (measure, mean) = (found.measure.clone(), found.exact.unwrap_or(found.estimate));
         let constants = Constants {
@@ -96,14 +108,26 @@ impl Constants {
         }
         // The transient is over by t₁, so what follows it gives the mean, and the growth of the variance.
         let (t1, t2) = (2.0 * warmup, 6.0 * warmup);
-        let replications = (PILOT_SECONDS * rate / t2).clamp(PILOT_REPLICATIONS.0, PILOT_REPLICATIONS.1).round();
-        let second =
-            run(table(format!("replications = {replications}\nlength.{unit} = {t2}")), "ratio", Some(vec![t1, t2]))?;
-        let data = &second.checkpoints.as_ref().expect("a fixed run has checkpoints").measures[0];
+        let replications = (PILOT_SECONDS * rate / t2)
+            .clamp(PILOT_REPLICATIONS.0, PILOT_REPLICATIONS.1)
+            .round();
+        let second = run(
+            table(format!(
+                "replications = {replications}\nlength.{unit} = {t2}"
+            )),
+            "ratio",
+            Some(vec![t1, t2]),
+        )?;
+        let data = &second
+            .checkpoints
+            .as_ref()
+            .expect("a fixed run has checkpoints")
+            .measures[0];
         let (s, stretch) = (&data.covariance, t1 * t2 / (t2 - t1));
         Ok(Constants {
             bias_constant: stretch * (data.means[0] - data.means[1]),
-            bias_standard_error: stretch * ((s[(0, 0)] - 2.0 * s[(0, 1)] + s[(1, 1)]) / replications).sqrt(),
+            bias_standard_error: stretch
+                * ((s[(0, 0)] - 2.0 * s[(0, 1)] + s[(1, 1)]) / replications).sqrt(),
             variance_constant: (t2 * t2 * s[(1, 1)] - t1 * t1 * s[(0, 0)]) / (t2 - t1),
             units_per_second: replications * t2 / second.seconds,
             ..constants
@@ -111,23 +135,54 @@ impl Constants {
     }
 
     pub fn plan(self, question: Question) -> Plan {
-        let Question { processors, efficiency, precision, confidence, .. } = question;
-        let (b, variance, p, warmup) = (self.bias_constant, self.variance_constant, processors as f64, self.warmup);
-        let needed =
-            variance * (normal_quantile(0.5 + confidence / 2.0) / (precision * self.mean)).powi(2) + p * warmup;
+        let Question {
+            processors,
+            efficiency,
+            precision,
+            confidence,
+            ..
+        } = question;
+        let (b, variance, p, warmup) = (
+            self.bias_constant,
+            self.variance_constant,
+            processors as f64,
+            self.warmup,
+        );
+        let needed = variance
+            * (normal_quantile(0.5 + confidence / 2.0) / (precision * self.mean)).powi(2)
+            + p * warmup;
         let t = question.length.unwrap_or(needed / p);
-        let mse = |length: f64, replications: f64| (b / length).powi(2) + variance / (length * replications);
-        let truncated = |length: f64, replications: f64| {
-            if length > warmup { variance / ((length - warmup) * replications) } else { f64::NAN }
+        let mse = |length: f64, replications: f64| {
+            (b / length).powi(2) + variance / (length * replications)
         };
-        let exponent = question.exponent.unwrap_or(if processors > 1 { 1.0 + efficiency.ln() / p.ln() } else { 1.0 });
-        let split = |each: u64| (mse((each as f64).powf(exponent) * t, (processors / each) as f64), each);
+        let truncated = |length: f64, replications: f64| {
+            if length > warmup {
+                variance / ((length - warmup) * replications)
+            } else {
+                f64::NAN
+            }
+        };
+        let exponent = question.exponent.unwrap_or(if processors > 1 {
+            1.0 + efficiency.ln() / p.ln()
+        } else {
+            1.0
+        });
+        let split = |each: u64| {
+            (
+                mse((each as f64).powf(exponent) * t, (processors / each) as f64),
+                each,
+            )
+        };
         let divisors = (1..=processors.isqrt())
             .filter(|each| processors.is_multiple_of(*each))
             .flat_map(|each| [each, processors / each]);
-        let (best_mse, each) = divisors.map(split).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        let (best_mse, each) = divisors
+            .map(split)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap_or_default();
         // The length x of one run with the same error solves mse·x² − σ²x − b² = 0.
-        let equal_length = (variance + (variance * variance + 4.0 * mse(t, p) * b * b).sqrt()) / (2.0 * mse(t, p));
+        let equal_length =
+            (variance + (variance * variance + 4.0 * mse(t, p) * b * b).sqrt()) / (2.0 * mse(t, p));
         Plan {
             processors,
             length: t,
@@ -137,7 +192,11 @@ impl Constants {
             break_even_efficiency: equal_length / (p * t),
             truncated_mse_replications: truncated(t, p),
             truncated_mse_distributed: truncated(efficiency * p * t, 1.0),
-            truncated_break_even_efficiency: if t > warmup { 1.0 - warmup / t * (p - 1.0) / p } else { f64::NAN },
+            truncated_break_even_efficiency: if t > warmup {
+                1.0 - warmup / t * (p - 1.0) / p
+            } else {
+                f64::NAN
+            },
             best_replications: processors / each,
             best_processors_each: each,
             best_mse,

@@ -24,7 +24,9 @@ pub struct Provenance {
 impl Provenance {
     /// Collective; complete on rank 0.
     pub fn gather(study: &Study, team: &Team) -> Provenance {
-        let mut hosts = team.world.gather(gethostname::gethostname().to_string_lossy().into_owned());
+        let mut hosts = team
+            .world
+            .gather(gethostname::gethostname().to_string_lossy().into_owned());
         hosts.sort_unstable();
         hosts.dedup();
         Provenance {

@@ -6,7 +6,12 @@ use crate::estimators::{Doubt, Interval, Method, Options, auto, gls, ratio};
 
 impl Results {
     /// `gls` and `ratio` are worked out afresh from the checkpoints. Any stored method can change its confidence.
-    pub(crate) fn reanalysed(mut self, methods: &[Method], options: &Options, confidence: f64) -> Result<Results> {
+    pub(crate) fn reanalysed(
+        mut self,
+        methods: &[Method],
+        options: &Options,
+        confidence: f64,
+    ) -> Result<Results> {
         let stored: Vec<String> = self.methods().into_iter().map(String::from).collect();
         let wanted: Vec<&str> = if methods.is_empty() {
             stored.iter().map(String::as_str).collect()
@@ -15,15 +20,24 @@ impl Results {
         };
         // The checkpoints of auto are its pilot's, and not the whole run's.
         let table = self.checkpoints.clone().filter(|_| stored != ["auto"]);
-        let (estimates, differences, old_confidence) =
-            (std::mem::take(&mut self.estimates), std::mem::take(&mut self.differences), self.confidence);
+        let (estimates, differences, old_confidence) = (
+            std::mem::take(&mut self.estimates),
+            std::mem::take(&mut self.differences),
+            self.confidence,
+        );
         self.warnings.retain(|warning| {
             !estimates.iter().any(|e| {
                 warning.starts_with(&format!("{} (", e.label()))
-                    && !wanted.iter().any(|name| warning.contains(name) && *name != "gls")
+                    && !wanted
+                        .iter()
+                        .any(|name| warning.contains(name) && *name != "gls")
             })
         });
-        for (index, own) in estimates.chunks(stored.len()).chain(differences.chunks(1)).enumerate() {
+        for (index, own) in estimates
+            .chunks(stored.len())
+            .chain(differences.chunks(1))
+            .enumerate()
+        {
             for &name in &wanted {
                 let (earlier, data) = (
                     own.iter().find(|estimate| estimate.method == name),
@@ -39,7 +53,11 @@ impl Results {
                         return Err(bad_input!(
                             "the file holds too little for {name}: it has {}{}",
                             stored.join(", "),
-                            if table.is_some() { ", and gls and ratio can be added" } else { "" }
+                            if table.is_some() {
+                                ", and gls and ratio can be added"
+                            } else {
+                                ""
+                            }
                         ));
                     }
                 };
@@ -55,8 +73,16 @@ impl Results {
                     exact: own[0].exact,
                     ..fresh
                 };
-                doubts.iter().filter(|_| kept.is_none()).for_each(|doubt| self.warn(&estimate, doubt));
-                if estimate.baseline.is_empty() { &mut self.estimates } else { &mut self.differences }.push(estimate);
+                doubts
+                    .iter()
+                    .filter(|_| kept.is_none())
+                    .for_each(|doubt| self.warn(&estimate, doubt));
+                if estimate.baseline.is_empty() {
+                    &mut self.estimates
+                } else {
+                    &mut self.differences
+                }
+                .push(estimate);
             }
         }
         Ok(Results { confidence, ..self })
@@ -67,7 +93,10 @@ fn at_confidence(earlier: &Estimate, old: f64, new: f64) -> Result<Interval> {
     // A joint confidence was shared among this many intervals.
     let share = earlier.detail("joint_intervals").unwrap_or(1.0);
     let at = |confidence: f64| {
-        let (confidence, skewness) = (1.0 - (1.0 - confidence) / share, earlier.detail("skewness").unwrap_or(0.0));
+        let (confidence, skewness) = (
+            1.0 - (1.0 - confidence) / share,
+            earlier.detail("skewness").unwrap_or(0.0),
+        );
         auto::skewed_interval(
             earlier.estimate,
             earlier.standard_error,
@@ -76,8 +105,8 @@ fn at_confidence(earlier: &Estimate, old: f64, new: f64) -> Result<Interval> {
             confidence,
         )
     };
-    let reproduced =
-        (at(old).half_width() - earlier.half_width).abs() <= 1e-6 * earlier.half_width + 1e-12 * earlier.estimate.abs();
+    let reproduced = (at(old).half_width() - earlier.half_width).abs()
+        <= 1e-6 * earlier.half_width + 1e-12 * earlier.estimate.abs();
     require!(
         reproduced || earlier.half_width.is_nan(),
         "the {} interval of {} cannot be rebuilt from the file; run it again",

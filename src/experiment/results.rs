@@ -94,7 +94,11 @@ impl Estimate {
             standard_error: interval.standard_error,
             degrees_of_freedom: interval.freedom,
             exact: None,
-            doubts: interval.doubts.iter().map(|doubt| doubt.code.into()).collect(),
+            doubts: interval
+                .doubts
+                .iter()
+                .map(|doubt| doubt.code.into())
+                .collect(),
             details: interval.details,
         }
     }
@@ -109,7 +113,11 @@ impl Estimate {
     }
 
     pub(crate) fn label(&self) -> String {
-        if self.scenario.is_empty() { self.measure.clone() } else { format!("{} [{}]", self.measure, self.case()) }
+        if self.scenario.is_empty() {
+            self.measure.clone()
+        } else {
+            format!("{} [{}]", self.measure, self.case())
+        }
     }
 
     pub(crate) fn detail(&self, name: &str) -> Option<f64> {
@@ -134,13 +142,19 @@ impl Results {
             _ => "the value is exact, or it rests on a rare event that was never seen",
         };
         let constant = interval.standard_error <= 1e-14 * interval.estimate.abs();
-        let doubt = constant.then(|| Doubt::new("no_variation", format!("the output never varied: {cause}")));
+        let doubt = constant
+            .then(|| Doubt::new("no_variation", format!("the output never varied: {cause}")));
         let estimate = self.explained(study, (index, ""), method, interval.doubted(doubt));
         self.estimates.push(estimate);
     }
 
     pub(crate) fn push_difference(&mut self, study: &Study, index: usize, interval: Interval) {
-        let difference = self.explained(study, (index, &study.scenarios[0].0), Method::Auto, interval);
+        let difference = self.explained(
+            study,
+            (index, &study.scenarios[0].0),
+            Method::Auto,
+            interval,
+        );
         self.differences.push(difference);
     }
 
@@ -158,19 +172,37 @@ impl Results {
         } else {
             interval
         };
-        let (scenario, baseline) = (study.scenarios[index / names.len()].0.clone(), baseline.into());
-        let estimate =
-            Estimate { scenario, baseline, ..Estimate::new(&names[index % names.len()], method.name(), interval) };
+        let (scenario, baseline) = (
+            study.scenarios[index / names.len()].0.clone(),
+            baseline.into(),
+        );
+        let estimate = Estimate {
+            scenario,
+            baseline,
+            ..Estimate::new(&names[index % names.len()], method.name(), interval)
+        };
         doubts.iter().for_each(|doubt| self.warn(&estimate, doubt));
         estimate
     }
 
     pub(crate) fn warn(&mut self, estimate: &Estimate, doubt: &Doubt) {
-        let (opening, ending) = (format!("{} (", estimate.label()), format!("): {}", doubt.message));
-        let mut recent = self.warnings.iter_mut().rev().take_while(|warning| warning.starts_with(&opening));
+        let (opening, ending) = (
+            format!("{} (", estimate.label()),
+            format!("): {}", doubt.message),
+        );
+        let mut recent = self
+            .warnings
+            .iter_mut()
+            .rev()
+            .take_while(|warning| warning.starts_with(&opening));
         match recent.find(|warning| warning.ends_with(&ending)) {
-            Some(warning) => warning.insert_str(warning.len() - ending.len(), &format!(", {}", estimate.method)),
-            None => self.warnings.push(format!("{opening}{}{ending}", estimate.method)),
+            Some(warning) => warning.insert_str(
+                warning.len() - ending.len(),
+                &format!(", {}", estimate.method),
+            ),
+            None => self
+                .warnings
+                .push(format!("{opening}{}{ending}", estimate.method)),
         }
     }
 
@@ -189,9 +221,14 @@ impl Results {
     /// `values` follows the measures of each scenario in turn.
     pub(crate) fn with_exact(mut self, values: &[Option<f64>]) -> Results {
         let (methods, measures) = (self.methods().len(), values.len() - self.differences.len());
-        self.estimates.iter_mut().enumerate().for_each(|(index, estimate)| estimate.exact = values[index / methods]);
+        self.estimates
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, estimate)| estimate.exact = values[index / methods]);
         for (index, difference) in self.differences.iter_mut().enumerate() {
-            difference.exact = values[measures + index].zip(values[index % measures]).map(|(own, base)| own - base);
+            difference.exact = values[measures + index]
+                .zip(values[index % measures])
+                .map(|(own, base)| own - base);
         }
         self
     }

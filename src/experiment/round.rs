@@ -66,13 +66,19 @@ impl Cohort {
         let wanted = (EVENTS_PER_BLOCK / expected_events(engine, length)) as u64;
         Cohort {
             replications,
-            block_size: wanted.min(engine.largest_block()).next_power_of_two().max(engine.lanes() as u64),
+            block_size: wanted
+                .min(engine.largest_block())
+                .next_power_of_two()
+                .max(engine.lanes() as u64),
         }
     }
 
     /// The smallest blocks, for replications whose length is not yet known.
     pub fn pool(count: u64, engine: &dyn Engine) -> Cohort {
-        Cohort { replications: 0..count, block_size: engine.lanes() as u64 }
+        Cohort {
+            replications: 0..count,
+            block_size: engine.lanes() as u64,
+        }
     }
 
     pub fn size(&self) -> u64 {
@@ -90,7 +96,12 @@ impl Cohort {
 }
 
 pub fn expected_events(engine: &dyn Engine, span: Span) -> f64 {
-    span.amount * if span.unit == Unit::Seconds { EVENTS_PER_SECOND } else { engine.events_per(span.unit) }
+    span.amount
+        * if span.unit == Unit::Seconds {
+            EVENTS_PER_SECOND
+        } else {
+            engine.events_per(span.unit)
+        }
 }
 
 impl Round {
@@ -106,8 +117,14 @@ impl Round {
     pub fn share_the_wall_clock(&mut self, workers: u64) {
         let turns = self.cohort.blocks().div_ceil(workers) as f64;
         for step in &mut self.steps {
-            if let Step::Skip(Span { unit: Unit::Seconds, amount })
-            | Step::Record(Span { unit: Unit::Seconds, amount }) = step
+            if let Step::Skip(Span {
+                unit: Unit::Seconds,
+                amount,
+            })
+            | Step::Record(Span {
+                unit: Unit::Seconds,
+                amount,
+            }) = step
             {
                 *amount /= turns;
             }

@@ -41,7 +41,10 @@ impl Scaling {
         runs.sort_by_key(|(_, run)| processors(run));
         let (base, rate) = (runs[0].1, |run: &Results| run.events as f64 / run.seconds);
         let row = |&(file, run): &(&str, &Results)| {
-            let (speedup, times) = (rate(run) / rate(base), processors(run) as f64 / processors(base) as f64);
+            let (speedup, times) = (
+                rate(run) / rate(base),
+                processors(run) as f64 / processors(base) as f64,
+            );
             Row {
                 file: file.into(),
                 ranks: run.provenance.ranks,
@@ -51,7 +54,11 @@ impl Scaling {
                 seconds: run.seconds,
                 speedup,
                 efficiency: speedup / times,
-                serial_fraction: if times > 1.0 { (times / speedup - 1.0) / (times - 1.0) } else { f64::NAN },
+                serial_fraction: if times > 1.0 {
+                    (times / speedup - 1.0) / (times - 1.0)
+                } else {
+                    f64::NAN
+                },
                 timings: run.timings,
                 half_width: run.estimates[0].half_width,
                 predicted_half_width: base.estimates[0].half_width
@@ -60,14 +67,25 @@ impl Scaling {
         };
         let model = |run: &Results| {
             (
-                run.provenance.config.parse::<toml::Table>().ok().and_then(|mut config| config.remove("model")),
+                run.provenance
+                    .config
+                    .parse::<toml::Table>()
+                    .ok()
+                    .and_then(|mut config| config.remove("model")),
                 run.engine.clone(),
             )
         };
         let unlike = runs.iter().filter(|(_, run)| model(run) != model(base));
         Scaling {
-            kind: if runs.iter().all(|(_, run)| run.events == base.events) { "strong" } else { "weak" },
-            measure: format!("{} ({})", base.estimates[0].measure, base.estimates[0].method),
+            kind: if runs.iter().all(|(_, run)| run.events == base.events) {
+                "strong"
+            } else {
+                "weak"
+            },
+            measure: format!(
+                "{} ({})",
+                base.estimates[0].measure, base.estimates[0].method
+            ),
             scaling: runs.iter().map(row).collect(),
             warnings: unlike
                 .map(|(file, _)| format!("{file} has another model or engine than {}", runs[0].0))

@@ -57,7 +57,11 @@ impl Study {
     }
 
     /// With several scenarios, all run on the same random numbers, and the first is the baseline.
-    pub fn of_scenarios(config: Config, scenarios: Vec<(String, Model)>, simd: SimdLevel) -> Result<Study> {
+    pub fn of_scenarios(
+        config: Config,
+        scenarios: Vec<(String, Model)>,
+        simd: SimdLevel,
+    ) -> Result<Study> {
         let (run, analysis, compared) = (&config.run, &config.analysis, scenarios.len() > 1);
         require!(
             !compared || analysis.methods == [Method::Auto],
@@ -83,20 +87,39 @@ impl Study {
         };
         let mut engines: Vec<_> = scenarios.iter().map(engine_for).collect::<Result<_>>()?;
         let engine: Box<dyn Engine> = match run.designs[0] {
-            Design::Budgeted { processors, horizon, .. } => {
-                Box::new(Budgeted::new(engines.remove(0), horizon, processors))
-            }
+            Design::Budgeted {
+                processors,
+                horizon,
+                ..
+            } => Box::new(Budgeted::new(engines.remove(0), horizon, processors)),
             _ if compared => Box::new(Paired::new(engines)),
             _ => engines.remove(0),
         };
-        let study = Study { config, scenarios, coverage: None, engine, simd };
-        study.config.run.designs.iter().try_for_each(|design| study.check_size(design))?;
+        let study = Study {
+            config,
+            scenarios,
+            coverage: None,
+            engine,
+            simd,
+        };
+        study
+            .config
+            .run
+            .designs
+            .iter()
+            .try_for_each(|design| study.check_size(design))?;
         Ok(study)
     }
 
     fn check_size(&self, design: &Design) -> Result<()> {
-        let (columns, replications) = (self.layout().columns, design.replications().unwrap_or(1) as f64);
-        let events = design.spans().first().map_or(0.0, |span| span.amount * self.engine.events_per(span.unit));
+        let (columns, replications) = (
+            self.layout().columns,
+            design.replications().unwrap_or(1) as f64,
+        );
+        let events = design
+            .spans()
+            .first()
+            .map_or(0.0, |span| span.amount * self.engine.events_per(span.unit));
         match design {
             Design::Auto(plan) => {
                 require!(
@@ -122,25 +145,44 @@ impl Study {
     pub(super) fn exact(&self) -> Vec<Option<f64>> {
         let measures = &self.config.analysis.measures;
         let of = |(_, model): &(String, Model)| {
-            if self.config.run.is_terminating() { vec![None; measures.len()] } else { model.exact(measures) }
+            if self.config.run.is_terminating() {
+                vec![None; measures.len()]
+            } else {
+                model.exact(measures)
+            }
         };
         self.scenarios.iter().flat_map(of).collect()
     }
 
     pub(super) fn caveats(&self) -> Vec<String> {
-        self.scenarios.iter().flat_map(|(_, model)| model.caveats()).collect()
+        self.scenarios
+            .iter()
+            .flat_map(|(_, model)| model.caveats())
+            .collect()
     }
 
     pub fn describe(&self) -> Description {
         let model = &self.config.model;
-        let measures = self.config.analysis.measures.iter().cloned().zip(self.exact());
+        let measures = self
+            .config
+            .analysis
+            .measures
+            .iter()
+            .cloned()
+            .zip(self.exact());
         Description {
             model: model.kind(),
             engine: self.engine.name(),
             simd: self.simd.name(),
             plan: self.config.run.designs[0].to_string(),
-            loads: model.loads().into_iter().map(|(station, load)| Load { station, load }).collect(),
-            measures: measures.map(|(measure, exact)| ExactValue { measure, exact }).collect(),
+            loads: model
+                .loads()
+                .into_iter()
+                .map(|(station, load)| Load { station, load })
+                .collect(),
+            measures: measures
+                .map(|(measure, exact)| ExactValue { measure, exact })
+                .collect(),
             warnings: self.caveats(),
         }
     }
@@ -149,13 +191,24 @@ impl Study {
     pub fn run(&self, setting: Setting) -> Result<Option<Results>> {
         let (provenance, world) = (Provenance::gather(self, &setting.team), setting.team.world);
         let results = drive(self, setting, || Ok(Estimation::new(self)))?;
-        Ok(results.map(|results| Results { provenance, traffic: world.traffic(), ..results.with_exact(&self.exact()) }))
+        Ok(results.map(|results| Results {
+            provenance,
+            traffic: world.traffic(),
+            ..results.with_exact(&self.exact())
+        }))
     }
 
     /// How many intervals hold together with the config's confidence.
     pub(super) fn joint_intervals(&self) -> usize {
-        let (measures, others) = (self.config.analysis.measures.len(), self.scenarios.len() - 1);
-        if others > 0 || self.config.analysis.simultaneous { others.max(1) * measures } else { 1 }
+        let (measures, others) = (
+            self.config.analysis.measures.len(),
+            self.scenarios.len() - 1,
+        );
+        if others > 0 || self.config.analysis.simultaneous {
+            others.max(1) * measures
+        } else {
+            1
+        }
     }
 
     /// Of one interval. Joint confidence is shared out by Bonferroni's inequality.
@@ -168,7 +221,9 @@ impl Study {
 
     /// The clock on which a run that follows the data advances: that of its limits, else the engine's fastest.
     pub(super) fn natural_unit(&self, plan: &Adaptive) -> Unit {
-        let fastest = if matches!(self.config.model, Model::Network(_) | Model::Ctmc(_)) && self.scenarios.len() == 1 {
+        let fastest = if matches!(self.config.model, Model::Network(_) | Model::Ctmc(_))
+            && self.scenarios.len() == 1
+        {
             Unit::Events
         } else {
             Unit::Customers
@@ -183,7 +238,10 @@ impl Study {
 
     /// What to skip so as to stand at a regeneration. Recorded cycles start at one.
     pub(super) fn to_regeneration(&self) -> Span {
-        Span { unit: Unit::Cycles, amount: (!matches!(self.config.model, Model::Recorded(_))).into() }
+        Span {
+            unit: Unit::Cycles,
+            amount: (!matches!(self.config.model, Model::Recorded(_))).into(),
+        }
     }
 
     pub(super) fn engine(&self) -> &dyn Engine {

@@ -9,8 +9,11 @@ use crate::models::Span;
 
 /// `count` replications of `span` each. Under a budget, the engine makes each of them a processor.
 pub fn round(study: &Study, count: u64, span: Span) -> Round {
-    let summaries =
-        vec![Summary::Checkpoints(CheckpointSums { unit: span.unit, ends: vec![1], offsets: vec![span.amount] })];
+    let summaries = vec![Summary::Checkpoints(CheckpointSums {
+        unit: span.unit,
+        ends: vec![1],
+        offsets: vec![span.amount],
+    })];
     Round {
         cohort: Cohort::new(0..count, study.engine(), span),
         life: Life::Once,
@@ -24,9 +27,19 @@ pub fn results(study: &Study, round: &Round, harvest: &Harvest) -> Results {
     let Some((Summary::Checkpoints(summary), sums)) = harvest.parts(study, round).next() else {
         return Results::new(study, 0);
     };
-    let (data, analysis, confidence) = (summary.read(study.layout(), sums), &study.config.analysis, study.confidence());
+    let (data, analysis, confidence) = (
+        summary.read(study.layout(), sums),
+        &study.config.analysis,
+        study.confidence(),
+    );
     let (count, per_measure) = (data[0].1.replications, data.len() / analysis.measures.len());
-    let begun = if per_measure > 1 { data.iter().map(|(_, own)| own.weights[0]).fold(0.0, f64::max) } else { 1.0 };
+    let begun = if per_measure > 1 {
+        data.iter()
+            .map(|(_, own)| own.weights[0])
+            .fold(0.0, f64::max)
+    } else {
+        1.0
+    };
     let mut results = Results::new(study, (begun * count).round() as u64);
     for (index, data) in data.chunks_exact(per_measure).enumerate() {
         let (all, completed) = (&data[0], &data[per_measure - 1]);

@@ -40,14 +40,21 @@ impl Collection<'_> {
             self.recordings.len() < MOST_RECORDINGS,
             "there are more than {MOST_RECORDINGS} series; choose with --column"
         );
-        self.recordings.push(Recording::new(name, self.selection.warmup, self.selection.regenerates_at));
+        self.recordings.push(Recording::new(
+            name,
+            self.selection.warmup,
+            self.selection.regenerates_at,
+        ));
         Ok(self.recordings.len() - 1)
     }
 
     /// The places of the recording called `name`, and of a new replication in it.
     pub fn new_track(&mut self, name: &str) -> Result<(usize, usize)> {
-        let place =
-            self.recordings.iter().position(|recording| recording.name == name).map_or_else(|| self.add(name), Ok)?;
+        let place = self
+            .recordings
+            .iter()
+            .position(|recording| recording.name == name)
+            .map_or_else(|| self.add(name), Ok)?;
         Ok((place, self.recordings[place].add_track()?))
     }
 
@@ -56,11 +63,20 @@ impl Collection<'_> {
         if self.recordings.is_empty() {
             names.iter().try_for_each(|name| self.add(name).map(drop))?;
         }
-        require!(self.recordings.len() == names.len(), "its columns are not those of the files before it");
-        if let Some((recording, name)) =
-            self.recordings.iter().zip(&names).find(|(recording, name)| recording.name != **name)
+        require!(
+            self.recordings.len() == names.len(),
+            "its columns are not those of the files before it"
+        );
+        if let Some((recording, name)) = self
+            .recordings
+            .iter()
+            .zip(&names)
+            .find(|(recording, name)| recording.name != **name)
         {
-            self.note(format!("{name:?} is taken as a replication of {:?}", recording.name));
+            self.note(format!(
+                "{name:?} is taken as a replication of {:?}",
+                recording.name
+            ));
         }
         Ok(&mut self.recordings)
     }
@@ -75,10 +91,19 @@ pub fn read_data(
     selection: &Selection,
     read_binary: BinaryReader,
 ) -> Result<(Vec<Recording>, Vec<String>)> {
-    let mut collection = Collection { selection, recordings: Vec::new(), notes: Vec::new(), file: String::new() };
+    let mut collection = Collection {
+        selection,
+        recordings: Vec::new(),
+        notes: Vec::new(),
+        file: String::new(),
+    };
     for (index, path) in paths.iter().enumerate() {
         let is_stdin = path.as_os_str() == "-";
-        collection.file = if is_stdin { "stdin".into() } else { path.display().to_string() };
+        collection.file = if is_stdin {
+            "stdin".into()
+        } else {
+            path.display().to_string()
+        };
         require!(
             !paths[..index].contains(path),
             "{} is named twice, and would count as two replications",
@@ -88,7 +113,8 @@ pub fn read_data(
             if path.is_file() && read_binary(path, &mut collection)? {
                 return Ok(());
             }
-            let open = || std::fs::File::open(path).map_err(|error| bad_input!("cannot read: {error}"));
+            let open =
+                || std::fs::File::open(path).map_err(|error| bad_input!("cannot read: {error}"));
             let mut lines = Lines::new(if is_stdin {
                 Box::new(std::io::stdin().lock()) as Box<dyn Read>
             } else {

@@ -26,10 +26,22 @@ pub struct Lines<'a> {
 impl<'a> Lines<'a> {
     pub fn new(mut source: impl Read + 'a) -> Result<Lines<'a>> {
         let mut start = Vec::new();
-        source.by_ref().take(4).read_to_end(&mut start).map_err(|error| bad_input!("cannot read: {error}"))?;
-        let (encoding, whole) = (unicode_encoding(&start), std::io::Cursor::new(start).chain(source));
+        source
+            .by_ref()
+            .take(4)
+            .read_to_end(&mut start)
+            .map_err(|error| bad_input!("cannot read: {error}"))?;
+        let (encoding, whole) = (
+            unicode_encoding(&start),
+            std::io::Cursor::new(start).chain(source),
+        );
         let source: Box<dyn Read> = match encoding {
-            Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).strip_bom(true).build(whole)),
+            Some(_) => Box::new(
+                DecodeReaderBytesBuilder::new()
+                    .encoding(encoding)
+                    .strip_bom(true)
+                    .build(whole),
+            ),
             None => Box::new(whole),
         };
         Ok(Lines {
@@ -45,9 +57,14 @@ impl<'a> Lines<'a> {
 
     /// Up to `count` lines as text, which [`Lines::next`] will give again. Call it first.
     pub fn preview(&mut self, count: usize) -> Result<Vec<String>> {
-        while self.ahead.len() < count && self.ahead.iter().map(Vec::len).sum::<usize>() < LONGEST_LINE {
+        while self.ahead.len() < count
+            && self.ahead.iter().map(Vec::len).sum::<usize>() < LONGEST_LINE
+        {
             let Some(line) = self.scan()? else { break };
-            require!(!self.buffer[line.clone()].contains(&0), "this is not a text file");
+            require!(
+                !self.buffer[line.clone()].contains(&0),
+                "this is not a text file"
+            );
             self.ahead.push_back(self.buffer[line].to_vec());
         }
         Ok(self.ahead.iter().map(|line| decoded(line)).collect())
@@ -70,9 +87,10 @@ impl<'a> Lines<'a> {
             if let Some(length) = memchr::memchr2(b'\n', b'\r', &self.buffer[self.unread.clone()]) {
                 let ends_with_return = self.buffer[start + length] == b'\r';
                 self.unread.start += length + 1;
-                let second_half = std::mem::replace(&mut self.after_carriage_return, ends_with_return)
-                    && length == 0
-                    && !ends_with_return;
+                let second_half =
+                    std::mem::replace(&mut self.after_carriage_return, ends_with_return)
+                        && length == 0
+                        && !ends_with_return;
                 if !second_half {
                     return Ok(Some(start..start + length));
                 }
@@ -85,10 +103,16 @@ impl<'a> Lines<'a> {
     /// False at the end of the source.
     fn refill(&mut self) -> Result<bool> {
         let kept = self.unread.len();
-        require!(kept < LONGEST_LINE, "a line is longer than the limit of 4 MB");
+        require!(
+            kept < LONGEST_LINE,
+            "a line is longer than the limit of 4 MB"
+        );
         self.buffer.copy_within(self.unread.clone(), 0);
         self.buffer.resize(self.buffer.len().max(2 * kept), 0);
-        let count = self.source.read(&mut self.buffer[kept..]).map_err(|error| bad_input!("cannot read: {error}"))?;
+        let count = self
+            .source
+            .read(&mut self.buffer[kept..])
+            .map_err(|error| bad_input!("cannot read: {error}"))?;
         self.unread = 0..kept + count;
         Ok(count > 0)
     }
@@ -96,5 +120,8 @@ impl<'a> Lines<'a> {
 
 /// Text that is not UTF-8 is taken as Windows-1252. That can change a name, but never a number.
 pub fn decoded(bytes: &[u8]) -> String {
-    std::str::from_utf8(bytes).map_or_else(|_| encoding_rs::WINDOWS_1252.decode(bytes).0.into_owned(), String::from)
+    std::str::from_utf8(bytes).map_or_else(
+        |_| encoding_rs::WINDOWS_1252.decode(bytes).0.into_owned(),
+        String::from,
+    )
 }

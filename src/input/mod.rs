@@ -16,7 +16,11 @@ use crate::error::Result;
 /// The TOML of a config file or a JMT model, and any warnings about how it was read.
 pub fn config_text(path: &Path) -> Result<(String, Vec<String>)> {
     let (text, warning) = text::read(path)?;
-    if jmt::looks_like(&text) { import(path) } else { Ok((text, warning.into_iter().collect())) }
+    if jmt::looks_like(&text) {
+        import(path)
+    } else {
+        Ok((text, warning.into_iter().collect()))
+    }
 }
 
 /// The TOML of a JMT model, and warnings about measures that were left out. JMT writes Latin-1.

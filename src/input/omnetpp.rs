@@ -24,9 +24,17 @@ pub fn is_vector_file(first_lines: &[String]) -> bool {
 /// Words, of which some may be in quotes.
 fn words(line: &str) -> Vec<String> {
     let split = |(index, part): (usize, &str)| {
-        if index % 2 == 1 { vec![part.to_owned()] } else { part.split_whitespace().map(String::from).collect() }
+        if index % 2 == 1 {
+            vec![part.to_owned()]
+        } else {
+            part.split_whitespace().map(String::from).collect()
+        }
     };
-    line.replace("\\\"", "'").split('"').enumerate().flat_map(split).collect()
+    line.replace("\\\"", "'")
+        .split('"')
+        .enumerate()
+        .flat_map(split)
+        .collect()
 }
 
 pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
@@ -37,15 +45,26 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
             let words = words(&decoded(line));
             match &words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
                 ["vector", id, module, name, rest @ ..] => {
-                    let (full, fields) =
-                        (format!("{module}.{}", name.trim_end_matches(":vector")), rest.first().unwrap_or(&"TV"));
-                    let aliases =
-                        [full.as_str(), id, name, name.trim_end_matches(":vector"), &format!("{module}.{name}")];
+                    let (full, fields) = (
+                        format!("{module}.{}", name.trim_end_matches(":vector")),
+                        rest.first().unwrap_or(&"TV"),
+                    );
+                    let aliases = [
+                        full.as_str(),
+                        id,
+                        name,
+                        name.trim_end_matches(":vector"),
+                        &format!("{module}.{name}"),
+                    ];
                     let wanted = collection.selection.columns.is_empty()
-                        || collection.selection.columns.iter().any(|column| aliases.contains(&column.as_str()));
-                    let value_field = fields
-                        .find('V')
-                        .ok_or_else(|| bad_input!("line {}: the vector has no values", lines.number))?;
+                        || collection
+                            .selection
+                            .columns
+                            .iter()
+                            .any(|column| aliases.contains(&column.as_str()));
+                    let value_field = fields.find('V').ok_or_else(|| {
+                        bad_input!("line {}: the vector has no values", lines.number)
+                    })?;
                     let vector = wanted.then(|| collection.new_track(&full)).transpose()?;
                     declared = id.parse().ok();
                     vectors.extend(declared.map(|id| {
@@ -66,7 +85,12 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
                     .and_then(|id| vectors.get_mut(&id)?.as_mut())
                     .into_iter()
                     .for_each(|vector| vector.sample_hold = true),
-                ["run", ..] => finish_run(&mut vectors, std::mem::take(&mut end), limit.take(), collection),
+                ["run", ..] => finish_run(
+                    &mut vectors,
+                    std::mem::take(&mut end),
+                    limit.take(),
+                    collection,
+                ),
                 // The first entry is the one in force.
                 ["config" | "attr", "sim-time-limit", time] => limit = limit.or(seconds(time)),
                 _ => {}
@@ -76,20 +100,30 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
         let mut fields = line
             .split(u8::is_ascii_whitespace)
             .filter(|field| !field.is_empty())
-            .map(|field| fast_float2::parse::<f64, _>(field).ok().filter(|value| value.is_finite()));
+            .map(|field| {
+                fast_float2::parse::<f64, _>(field)
+                    .ok()
+                    .filter(|value| value.is_finite())
+            });
         let [id, rest @ ..] = [(); 4].map(|()| fields.next().flatten());
-        let vector = id
-            .and_then(|id| vectors.get(&(id as u64)))
-            .ok_or_else(|| bad_input!("line {}, column 1: no such vector was declared", lines.number))?;
+        let vector = id.and_then(|id| vectors.get(&(id as u64))).ok_or_else(|| {
+            bad_input!(
+                "line {}, column 1: no such vector was declared",
+                lines.number
+            )
+        })?;
         let Some(vector) = vector else {
             end = end.max(rest[usize::from(rest[2].is_some())].unwrap_or(0.0));
             continue;
         };
         let field = |place: usize| {
-            rest.get(place)
-                .copied()
-                .flatten()
-                .ok_or_else(|| bad_input!("line {}, column {}: this is not a number", lines.number, place + 2))
+            rest.get(place).copied().flatten().ok_or_else(|| {
+                bad_input!(
+                    "line {}, column {}: this is not a number",
+                    lines.number,
+                    place + 2
+                )
+            })
         };
         let (time, value, recording) = (
             vector.time_field.map(field).transpose()?,
@@ -105,14 +139,29 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
         }
     }
     finish_run(&mut vectors, end, limit, collection);
-    let wanted = collection.selection.columns.first().map_or("", String::as_str);
-    require!(!collection.recordings.is_empty(), "there is no vector {wanted:?}; {}", suggestion(wanted, &names));
+    let wanted = collection
+        .selection
+        .columns
+        .first()
+        .map_or("", String::as_str);
+    require!(
+        !collection.recordings.is_empty(),
+        "there is no vector {wanted:?}; {}",
+        suggestion(wanted, &names)
+    );
     Ok(())
 }
 
 fn seconds(time: &str) -> Option<f64> {
     let (number, unit) = time.split_at(time.rfind(|c: char| c.is_ascii_digit())? + 1);
-    let units = [("us", 1e-6), ("ms", 1e-3), ("s", 1.0), ("min", 60.0), ("h", 3600.0), ("d", 86_400.0)];
+    let units = [
+        ("us", 1e-6),
+        ("ms", 1e-3),
+        ("s", 1.0),
+        ("min", 60.0),
+        ("h", 3600.0),
+        ("d", 86_400.0),
+    ];
     Some(number.parse::<f64>().ok()? * units.iter().find(|known| known.0 == unit.trim())?.1)
 }
 
@@ -124,7 +173,9 @@ fn finish_run(
     limit: Option<f64>,
     collection: &mut Collection,
 ) {
-    let end = limit.filter(|limit| (0.99 * limit..=*limit).contains(&last_event)).unwrap_or(last_event);
+    let end = limit
+        .filter(|limit| (0.99 * limit..=*limit).contains(&last_event))
+        .unwrap_or(last_event);
     vectors
         .drain()
         .filter_map(|(_, vector)| vector)

@@ -31,7 +31,11 @@ impl Unit {
 
     /// The nearest reading that this clock can show.
     pub fn round(self, amount: f64) -> f64 {
-        if self.is_discrete() { amount.round() } else { amount }
+        if self.is_discrete() {
+            amount.round()
+        } else {
+            amount
+        }
     }
 }
 
@@ -44,7 +48,11 @@ pub struct Span {
 
 impl std::fmt::Display for Span {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let unit = if self.unit == Unit::Time { "time units" } else { self.unit.name() };
+        let unit = if self.unit == Unit::Time {
+            "time units"
+        } else {
+            self.unit.name()
+        };
         // With a precision in the format, the amount is for reading rather than for typing back.
         let amount = if formatter.precision().is_some() && !self.unit.is_discrete() {
             crate::text::rounded(self.amount)

@@ -38,7 +38,11 @@ impl Ctmc {
             name: format!("{}.probability", state.name),
             values: vec![(index, 1.0)],
         };
-        self.rewards.iter().cloned().chain(self.states.iter().enumerate().map(indicator)).collect()
+        self.rewards
+            .iter()
+            .cloned()
+            .chain(self.states.iter().enumerate().map(indicator))
+            .collect()
     }
 
     fn transitions(&self) -> impl Iterator<Item = (usize, usize, f64)> {
@@ -49,17 +53,27 @@ impl Ctmc {
     }
 
     pub fn check_irreducible(&self) -> Result<()> {
-        let unreached =
-            |edges: Vec<(usize, usize)>| reachable(self.states.len(), edges, [0]).iter().position(|seen| !seen);
-        let forward = unreached(self.transitions().map(|(from, to, _)| (from, to)).collect()).map(|state| (0, state));
-        let backward = unreached(self.transitions().map(|(from, to, _)| (to, from)).collect()).map(|state| (state, 0));
-        let Some((from, to)) = forward.or(backward) else { return Ok(()) };
+        let unreached = |edges: Vec<(usize, usize)>| {
+            reachable(self.states.len(), edges, [0])
+                .iter()
+                .position(|seen| !seen)
+        };
+        let forward = unreached(self.transitions().map(|(from, to, _)| (from, to)).collect())
+            .map(|state| (0, state));
+        let backward = unreached(self.transitions().map(|(from, to, _)| (to, from)).collect())
+            .map(|state| (state, 0));
+        let Some((from, to)) = forward.or(backward) else {
+            return Ok(());
+        };
         let (from, to) = (&self.states[from].name, &self.states[to].name);
-        Err(bad_input!("the chain is reducible: state {to:?} can never be reached from state {from:?}"))
+        Err(bad_input!(
+            "the chain is reducible: state {to:?} can never be reached from state {from:?}"
+        ))
     }
 
     /// For an irreducible chain that is small enough to solve.
     pub fn stationary_law(&self) -> Option<Vec<f64>> {
-        (self.states.len() <= MOST_STATES).then(|| stationary_law(self.states.len(), self.transitions()))
+        (self.states.len() <= MOST_STATES)
+            .then(|| stationary_law(self.states.len(), self.transitions()))
     }
 }

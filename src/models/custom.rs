@@ -24,7 +24,12 @@ pub trait Model: Serialize + DeserializeOwned + 'static {
     fn new(parameters: &Self::Parameters, random: &mut Random) -> Result<Self, String>;
 
     /// Simulates one step, such as a customer or a day. A step counts as one event and one customer.
-    fn step(&mut self, parameters: &Self::Parameters, random: &mut Random, observations: &mut Observations);
+    fn step(
+        &mut self,
+        parameters: &Self::Parameters,
+        random: &mut Random,
+        observations: &mut Observations,
+    );
 }
 
 /// Takes what a step observes. A measure is named by its place in [`Model::MEASURES`].
@@ -38,7 +43,12 @@ pub struct Observations {
 
 impl Observations {
     pub(crate) fn new(measures: usize) -> Observations {
-        Observations { totals: vec![[0.0; 2]; measures], time: 0.0, steps: 0.0, unknown: None }
+        Observations {
+            totals: vec![[0.0; 2]; measures],
+            time: 0.0,
+            steps: 0.0,
+            unknown: None,
+        }
     }
 
     /// One value of a mean per item, such as a customer's wait.
@@ -67,7 +77,13 @@ pub trait Custom: Send + Sync {
     fn start(&self, random: &mut Random) -> Result<Vec<u8>>;
 
     /// Steps until there have been `steps`, or `time` has elapsed.
-    fn advance(&self, state: &mut Vec<u8>, random: &mut Random, steps: f64, time: f64) -> Result<Observations>;
+    fn advance(
+        &self,
+        state: &mut Vec<u8>,
+        random: &mut Random,
+        steps: f64,
+        time: f64,
+    ) -> Result<Observations>;
 }
 
 impl std::fmt::Debug for dyn Custom {
@@ -84,23 +100,41 @@ impl<M: Model> Custom for Parameterised<M> {
     }
 
     fn start(&self, random: &mut Random) -> Result<Vec<u8>> {
-        M::new(&self.0, random).map(|state| wire::encode(&state)).map_err(|problem| bad_input!("{problem}"))
+        M::new(&self.0, random)
+            .map(|state| wire::encode(&state))
+            .map_err(|problem| bad_input!("{problem}"))
     }
 
-    fn advance(&self, state: &mut Vec<u8>, random: &mut Random, steps: f64, time: f64) -> Result<Observations> {
-        let (mut model, mut seen) = (wire::decode::<M>(state)?, Observations::new(M::MEASURES.len()));
+    fn advance(
+        &self,
+        state: &mut Vec<u8>,
+        random: &mut Random,
+        steps: f64,
+        time: f64,
+    ) -> Result<Observations> {
+        let (mut model, mut seen) = (
+            wire::decode::<M>(state)?,
+            Observations::new(M::MEASURES.len()),
+        );
         while seen.steps < steps && seen.time < time {
             model.step(&self.0, random, &mut seen);
             seen.steps += 1.0;
         }
         *state = wire::encode(&model);
-        match (seen.unknown, seen.totals.iter().position(|[sum, weight]| !(sum + weight).is_finite())) {
-            (Some(place), _) => {
-                Err(bad_input!("the model recorded measure {place}, but has only {}", M::MEASURES.len()))
-            }
-            (_, Some(place)) => {
-                Err(bad_input!("the model recorded a value of {} that is not finite", M::MEASURES[place]))
-            }
+        match (
+            seen.unknown,
+            seen.totals
+                .iter()
+                .position(|[sum, weight]| !(sum + weight).is_finite()),
+        ) {
+            (Some(place), _) => Err(bad_input!(
+                "the model recorded measure {place}, but has only {}",
+                M::MEASURES.len()
+            )),
+            (_, Some(place)) => Err(bad_input!(
+                "the model recorded a value of {} that is not finite",
+                M::MEASURES[place]
+            )),
             _ => Ok(seen),
         }
     }

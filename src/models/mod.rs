@@ -64,21 +64,47 @@ impl Model {
     }
 
     pub fn measures(&self) -> Vec<Offered> {
-        let only = |name: &str| vec![Offered { name: name.into(), by_default: true }];
+        let only = |name: &str| {
+            vec![Offered {
+                name: name.into(),
+                by_default: true,
+            }]
+        };
         match self {
             Model::Queue(_) => only("wait"),
             Model::Ar1(_) => only("value"),
             Model::Recorded(recording) => only(&recording.name),
-            Model::Command(command) => command.measures.iter().flat_map(|name| only(name)).collect(),
-            Model::Custom(model) => model.measures().iter().flat_map(|name| only(name)).collect(),
-            Model::Network(network) => {
-                network.measures().into_iter().map(|m| Offered { name: m.name, by_default: m.by_default }).collect()
-            }
+            Model::Command(command) => command
+                .measures
+                .iter()
+                .flat_map(|name| only(name))
+                .collect(),
+            Model::Custom(model) => model
+                .measures()
+                .iter()
+                .flat_map(|name| only(name))
+                .collect(),
+            Model::Network(network) => network
+                .measures()
+                .into_iter()
+                .map(|m| Offered {
+                    name: m.name,
+                    by_default: m.by_default,
+                })
+                .collect(),
             Model::Ctmc(chain) => {
-                let by_default = |index: usize| chain.rewards.is_empty() || index < chain.rewards.len();
-                let offer =
-                    |(index, reward): (usize, Reward)| Offered { name: reward.name, by_default: by_default(index) };
-                chain.measures().into_iter().enumerate().map(offer).collect()
+                let by_default =
+                    |index: usize| chain.rewards.is_empty() || index < chain.rewards.len();
+                let offer = |(index, reward): (usize, Reward)| Offered {
+                    name: reward.name,
+                    by_default: by_default(index),
+                };
+                chain
+                    .measures()
+                    .into_iter()
+                    .enumerate()
+                    .map(offer)
+                    .collect()
             }
         }
     }
@@ -96,16 +122,34 @@ impl Model {
     /// The steady-state value of each of `measures`, where it is known.
     pub fn exact(&self, measures: &[String]) -> Vec<Option<f64>> {
         let known: HashMap<String, f64> = match self {
-            Model::Queue(queue) => return measures.iter().map(|name| queue.exact(Statistic::split(name).1)).collect(),
+            Model::Queue(queue) => {
+                return measures
+                    .iter()
+                    .map(|name| queue.exact(Statistic::split(name).1))
+                    .collect();
+            }
             Model::Recorded(_) | Model::Command(_) | Model::Custom(_) => HashMap::new(),
             Model::Ar1(process) => [("value".into(), process.mean)].into(),
             Model::Network(network) => network.exact_values(),
             Model::Ctmc(chain) => chain.stationary_law().map_or_else(HashMap::new, |law| {
-                let mean = |reward: &Reward| reward.values.iter().map(|&(state, value)| law[state] * value).sum();
-                chain.measures().iter().map(|reward| (reward.name.clone(), mean(reward))).collect()
+                let mean = |reward: &Reward| {
+                    reward
+                        .values
+                        .iter()
+                        .map(|&(state, value)| law[state] * value)
+                        .sum()
+                };
+                chain
+                    .measures()
+                    .iter()
+                    .map(|reward| (reward.name.clone(), mean(reward)))
+                    .collect()
             }),
         };
-        measures.iter().map(|name| known.get(name).copied()).collect()
+        measures
+            .iter()
+            .map(|name| known.get(name).copied())
+            .collect()
     }
 
     /// The work offered to each server of each station, where it is known.
@@ -122,10 +166,18 @@ impl Model {
         let (heaviest_service, mut caveats) = match self {
             Model::Queue(queue) => (queue.service.tail_index(), Vec::new()),
             Model::Network(network) => {
-                let unvisited = network.stations.iter().filter(|station| station.cells.is_empty());
-                let caveats = unvisited.map(|station| format!("no job ever reaches station {:?}", station.name));
+                let unvisited = network
+                    .stations
+                    .iter()
+                    .filter(|station| station.cells.is_empty());
+                let caveats = unvisited
+                    .map(|station| format!("no job ever reaches station {:?}", station.name));
                 (
-                    network.cells.iter().map(|cell| cell.service.tail_index()).fold(f64::INFINITY, f64::min),
+                    network
+                        .cells
+                        .iter()
+                        .map(|cell| cell.service.tail_index())
+                        .fold(f64::INFINITY, f64::min),
                     caveats.collect(),
                 )
             }

@@ -22,10 +22,18 @@ pub enum InitialWait {
 
 impl Queue {
     pub fn new(arrival: Law, service: Law, initial_wait: InitialWait) -> Result<Queue> {
-        require!(arrival.mean() > 0.0, "the mean time between arrivals must be positive");
-        let queue = Queue { arrival, service, initial_wait };
         require!(
-            initial_wait != InitialWait::Stationary || queue.arrival.is_exponential() && queue.service.is_exponential(),
+            arrival.mean() > 0.0,
+            "the mean time between arrivals must be positive"
+        );
+        let queue = Queue {
+            arrival,
+            service,
+            initial_wait,
+        };
+        require!(
+            initial_wait != InitialWait::Stationary
+                || queue.arrival.is_exponential() && queue.service.is_exponential(),
             "initial_wait = \"stationary\" needs exponential arrival and service times; give a number instead"
         );
         if initial_wait == InitialWait::Stationary {
@@ -54,10 +62,17 @@ impl Queue {
             self.initial_wait == InitialWait::Fixed(0.0),
             "the event engine starts a queue empty, so initial_wait must be 0"
         );
-        let cell = Cell { arrival: Some(self.arrival.clone()), ..Cell::new(0, 0, self.service.clone()) };
+        let cell = Cell {
+            arrival: Some(self.arrival.clone()),
+            ..Cell::new(0, 0, self.service.clone())
+        };
         Network::new(
             vec![Station::new("queue")],
-            vec![Class { name: String::new(), priority: 1, reference: None }],
+            vec![Class {
+                name: String::new(),
+                priority: 1,
+                reference: None,
+            }],
             vec![cell],
         )
     }
@@ -69,20 +84,29 @@ impl Queue {
     /// With exponential service, P(W > x) = σ·exp(−sx).
     pub fn exact(&self, statistic: Statistic) -> Option<f64> {
         let tail = || {
-            let rate = self.service.is_exponential().then(|| self.tail_rate(self.service.mean()))?;
+            let rate = self
+                .service
+                .is_exponential()
+                .then(|| self.tail_rate(self.service.mean()))?;
             Some((1.0 - rate * self.service.mean(), rate))
         };
         match statistic {
             Statistic::Mean => self.exact_wait(),
-            Statistic::Tail(threshold) => tail().map(|(waits, rate)| waits * libm::exp(-rate * threshold)),
-            Statistic::Quantile(p) => tail().map(|(waits, rate)| libm::log(waits / (1.0 - p)).max(0.0) / rate),
+            Statistic::Tail(threshold) => {
+                tail().map(|(waits, rate)| waits * libm::exp(-rate * threshold))
+            }
+            Statistic::Quantile(p) => {
+                tail().map(|(waits, rate)| libm::log(waits / (1.0 - p)).max(0.0) / rate)
+            }
         }
     }
 
     /// The mean wait of M/G/1 (Pollaczek and Khinchine), G/M/1 and D/D/1.
     pub fn exact_wait(&self) -> Option<f64> {
         match (&self.arrival, &self.service) {
-            (Law::Exponential { mean }, service) => Some(service.second_moment() / (2.0 * (mean - service.mean()))),
+            (Law::Exponential { mean }, service) => {
+                Some(service.second_moment() / (2.0 * (mean - service.mean())))
+            }
             (_, Law::Exponential { mean }) => Some(1.0 / self.tail_rate(*mean) - mean),
             (Law::Deterministic { .. }, Law::Deterministic { .. }) => Some(0.0),
             _ => None,
@@ -109,18 +133,48 @@ mod tests {
     use super::*;
 
     fn wait(arrival: Law, service: Law) -> f64 {
-        Queue::new(arrival, service, InitialWait::Fixed(0.0)).unwrap().exact_wait().unwrap()
+        Queue::new(arrival, service, InitialWait::Fixed(0.0))
+            .unwrap()
+            .exact_wait()
+            .unwrap()
     }
 
     #[test]
     fn exact_waits_match_closed_forms() {
         let unit = Law::Exponential { mean: 1.0 };
         assert!((wait(Law::Exponential { mean: 1.0 / 0.9 }, unit.clone()) - 9.0).abs() < 1e-12);
-        assert!((wait(Law::Exponential { mean: 1.25 }, Law::Deterministic { value: 1.0 }) - 2.0).abs() < 1e-12);
+        assert!(
+            (wait(
+                Law::Exponential { mean: 1.25 },
+                Law::Deterministic { value: 1.0 }
+            ) - 2.0)
+                .abs()
+                < 1e-12
+        );
         // E2/M/1 at load ½: σ = (3 − √5)/2.
         let sigma = (3.0 - 5f64.sqrt()) / 2.0;
-        assert!((wait(Law::Gamma { shape: 2.0, scale: 1.0 }, unit.clone()) - sigma / (1.0 - sigma)).abs() < 1e-12);
+        assert!(
+            (wait(
+                Law::Gamma {
+                    shape: 2.0,
+                    scale: 1.0
+                },
+                unit.clone()
+            ) - sigma / (1.0 - sigma))
+                .abs()
+                < 1e-12
+        );
         // A Weibull law of shape 1 is exponential, but takes the route through quadrature.
-        assert!((wait(Law::Weibull { shape: 1.0, scale: 1.0 / 0.99 }, unit) - 99.0).abs() < 1e-8);
+        assert!(
+            (wait(
+                Law::Weibull {
+                    shape: 1.0,
+                    scale: 1.0 / 0.99
+                },
+                unit
+            ) - 99.0)
+                .abs()
+                < 1e-8
+        );
     }
 }

@@ -41,17 +41,28 @@ pub struct Entry {
 
 impl Entry {
     fn plus(self, other: Entry) -> Entry {
-        Entry { sum: self.sum + other.sum, weight: self.weight + other.weight }
+        Entry {
+            sum: self.sum + other.sum,
+            weight: self.weight + other.weight,
+        }
     }
 }
 
 impl Recording {
     pub fn new(name: &str, warmup: u64, regenerates_at: Option<f64>) -> Recording {
-        Recording { name: name.into(), warmup, regenerates_at, ..Recording::default() }
+        Recording {
+            name: name.into(),
+            warmup,
+            regenerates_at,
+            ..Recording::default()
+        }
     }
 
     pub fn add_track(&mut self) -> Result<usize> {
-        require!(self.tracks.len() < MOST_REPLICATIONS, "there are more than {MOST_REPLICATIONS} replications");
+        require!(
+            self.tracks.len() < MOST_REPLICATIONS,
+            "there are more than {MOST_REPLICATIONS} replications"
+        );
         self.tracks.push(Track::default());
         Ok(self.tracks.len() - 1)
     }
@@ -63,13 +74,18 @@ impl Recording {
         if own.observations <= self.warmup {
             return;
         }
-        let mut item = Entry { sum: (value - offset) * weight, weight };
+        let mut item = Entry {
+            sum: (value - offset) * weight,
+            weight,
+        };
         if let Some(state) = self.regenerates_at {
             if value != state {
                 own.open_cycle = own.open_cycle.map(|cycle| cycle.plus(item));
                 return;
             }
-            let Some(closed) = own.open_cycle.replace(item) else { return };
+            let Some(closed) = own.open_cycle.replace(item) else {
+                return;
+            };
             item = closed;
         }
         match own.entries.get_mut((own.items >> own.doublings) as usize) {
@@ -99,22 +115,37 @@ impl Recording {
 
     /// Ends a series in time at `time`, if that is after its last change.
     pub fn hold_until(&mut self, track: usize, time: f64) {
-        if let Some((since, held)) = self.tracks[track].held.take().filter(|(since, _)| time > *since) {
+        if let Some((since, held)) = self.tracks[track]
+            .held
+            .take()
+            .filter(|(since, _)| time > *since)
+        {
             self.push(track, held, time - since);
         }
     }
 
     #[cold]
     fn compact(&mut self) {
-        for track in self.tracks.iter_mut().filter(|track| track.entries.len() > FEWEST_ENTRIES_EACH) {
-            track.entries =
-                track.entries.chunks(2).map(|pair| pair.iter().copied().fold(Entry::default(), Entry::plus)).collect();
+        for track in self
+            .tracks
+            .iter_mut()
+            .filter(|track| track.entries.len() > FEWEST_ENTRIES_EACH)
+        {
+            track.entries = track
+                .entries
+                .chunks(2)
+                .map(|pair| pair.iter().copied().fold(Entry::default(), Entry::plus))
+                .collect();
             track.doublings += 1;
         }
         self.entries = self.tracks.iter().map(|track| track.entries.len()).sum();
     }
 
     pub fn longest(&self) -> u64 {
-        self.tracks.iter().map(|track| track.items).max().unwrap_or(0)
+        self.tracks
+            .iter()
+            .map(|track| track.items)
+            .max()
+            .unwrap_or(0)
     }
 }

@@ -7,24 +7,40 @@ pub const MOST_STATES: usize = 4000;
 
 /// Solves an irreducible chain, given as `(from, to, rate)`, by the state reduction of Grassmann,
 /// Taksar and Heyman. It subtracts nothing, so small probabilities keep their digits.
-pub fn stationary_law(states: usize, rates: impl IntoIterator<Item = (usize, usize, f64)>) -> Vec<f64> {
+pub fn stationary_law(
+    states: usize,
+    rates: impl IntoIterator<Item = (usize, usize, f64)>,
+) -> Vec<f64> {
     // Column i holds the rates out of state i.
     let mut out_of = DMatrix::<f64>::zeros(states, states);
-    rates.into_iter().for_each(|(from, to, rate)| out_of[(to, from)] += rate);
+    rates
+        .into_iter()
+        .for_each(|(from, to, rate)| out_of[(to, from)] += rate);
     for removed in (1..states).rev() {
-        let onward = out_of.view((0, removed), (removed, 1)).column(0).into_owned();
+        let onward = out_of
+            .view((0, removed), (removed, 1))
+            .column(0)
+            .into_owned();
         let total = onward.sum();
         for from in 0..removed {
             if out_of[(removed, from)] > 0.0 {
                 out_of[(removed, from)] /= total;
                 let share = out_of[(removed, from)];
-                out_of.column_mut(from).rows_mut(0, removed).axpy(share, &onward, 1.0);
+                out_of
+                    .column_mut(from)
+                    .rows_mut(0, removed)
+                    .axpy(share, &onward, 1.0);
             }
         }
     }
     let mut law = vec![1.0];
     for state in 1..states {
-        law.push(law.iter().enumerate().map(|(from, weight)| weight * out_of[(state, from)]).sum());
+        law.push(
+            law.iter()
+                .enumerate()
+                .map(|(from, weight)| weight * out_of[(state, from)])
+                .sum(),
+        );
         let scale = law[state].max(1.0);
         law.iter_mut().for_each(|weight| *weight /= scale);
     }
@@ -39,7 +55,9 @@ pub fn reachable(
     starts: impl IntoIterator<Item = usize>,
 ) -> Vec<bool> {
     let mut onward = vec![Vec::new(); nodes];
-    edges.into_iter().for_each(|(from, to)| onward[from].push(to));
+    edges
+        .into_iter()
+        .for_each(|(from, to)| onward[from].push(to));
     let (mut seen, mut open) = (vec![false; nodes], Vec::from_iter(starts));
     while let Some(node) = open.pop() {
         if !std::mem::replace(&mut seen[node], true) {

@@ -14,8 +14,11 @@ impl Statistic {
     pub fn split(name: &str) -> (&str, Statistic) {
         let suffixed = |mark: &str| {
             let (base, number) = name.rsplit_once(mark)?;
-            let plain = number.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
-            Some((base, number.parse::<f64>().ok()?)).filter(|_| plain && Statistic::applies_to(base))
+            let plain = number
+                .bytes()
+                .all(|byte| byte.is_ascii_digit() || byte == b'.');
+            Some((base, number.parse::<f64>().ok()?))
+                .filter(|_| plain && Statistic::applies_to(base))
         };
         match (suffixed(".p"), suffixed(".gt")) {
             (Some((base, percent)), _) if 0.0 < percent && percent < 100.0 => {
@@ -34,7 +37,9 @@ impl Statistic {
     pub fn name(self, base: &str) -> String {
         match self {
             Statistic::Mean => base.to_owned(),
-            Statistic::Quantile(probability) => format!("{base}.p{}", (probability * 1e12).round() / 1e10),
+            Statistic::Quantile(probability) => {
+                format!("{base}.p{}", (probability * 1e12).round() / 1e10)
+            }
             Statistic::Tail(threshold) => format!("{base}.gt{threshold}"),
         }
     }

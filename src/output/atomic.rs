@@ -22,13 +22,19 @@ pub struct Destination {
 impl Destination {
     pub fn new(path: &Path, replace: bool) -> Result<Destination> {
         let name = path.display();
-        require!(!path.exists() || path.is_file(), "{name} is not a regular file; name a file with -o");
+        require!(
+            !path.exists() || path.is_file(),
+            "{name} is not a regular file; name a file with -o"
+        );
         require!(
             replace || path.symlink_metadata().is_err(),
             "{name} exists; add --force to replace it, or name another file with -o"
         );
         // Replacing a link would leave the file behind it stale.
-        let destination = Destination { path: path.canonicalize().unwrap_or_else(|_| path.to_owned()), replace };
+        let destination = Destination {
+            path: path.canonicalize().unwrap_or_else(|_| path.to_owned()),
+            replace,
+        };
         require!(
             destination.folder().is_dir(),
             "cannot write {name}: there is no folder {}",
@@ -47,13 +53,26 @@ impl Destination {
         self.write_with(|file| file.write_all(bytes))
     }
 
-    pub fn write_with(&self, fill: impl FnOnce(&mut BufWriter<&File>) -> std::io::Result<()>) -> Result<()> {
-        let cannot = |error: std::io::Error| failure!("cannot write {}: {}", self.path.display(), cause(&error));
+    pub fn write_with(
+        &self,
+        fill: impl FnOnce(&mut BufWriter<&File>) -> std::io::Result<()>,
+    ) -> Result<()> {
+        let cannot = |error: std::io::Error| {
+            failure!("cannot write {}: {}", self.path.display(), cause(&error))
+        };
         let file = self.temporary(fill).map_err(cannot)?;
-        let renamed = if self.replace { file.persist(&self.path) } else { file.persist_noclobber(&self.path) };
+        let renamed = if self.replace {
+            file.persist(&self.path)
+        } else {
+            file.persist_noclobber(&self.path)
+        };
         if let Err(refusal) = renamed {
             let taken = refusal.error.kind() == ErrorKind::AlreadyExists;
-            let reason = if taken { "another job wrote it meanwhile".into() } else { cause(&refusal.error) };
+            let reason = if taken {
+                "another job wrote it meanwhile".into()
+            } else {
+                cause(&refusal.error)
+            };
             let kept = refusal.file.keep().map_err(|error| cannot(error.error))?.1;
             return Err(failure!(
                 "cannot write {}: {reason}. This job's file is {}",
@@ -67,7 +86,10 @@ impl Destination {
     }
 
     fn folder(&self) -> &Path {
-        self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+        self.path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."))
     }
 
     /// A whole, synced file under a temporary name.
@@ -75,36 +97,60 @@ impl Destination {
         &self,
         fill: impl FnOnce(&mut BufWriter<&File>) -> std::io::Result<()>,
     ) -> std::io::Result<NamedTempFile<()>> {
-        let stem: String =
-            self.path.file_name().unwrap_or_default().to_string_lossy().chars().take(50).chain(['.']).collect();
+        let stem: String = self
+            .path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .chars()
+            .take(50)
+            .chain(['.'])
+            .collect();
         let mut builder = tempfile::Builder::new();
         builder.prefix(&stem).suffix(".tmp");
         let complete = |file: &File| {
             let mut writer = BufWriter::with_capacity(1 << 16, file);
-            fill(&mut writer).and_then(|()| writer.flush()).and_then(|()| file.sync_all())
+            fill(&mut writer)
+                .and_then(|()| writer.flush())
+                .and_then(|()| file.sync_all())
         };
         // Where the system allows, the file has no name until it is whole, so a kill leaves nothing behind.
         #[cfg(target_os = "linux")]
-        if let Ok(handle) =
-            rustix::fs::open(self.folder(), OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC, Mode::from(0o666))
-        {
+        if let Ok(handle) = rustix::fs::open(
+            self.folder(),
+            OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC,
+            Mode::from(0o666),
+        ) {
             let source = format!("/proc/self/fd/{}", handle.as_raw_fd());
             if Path::new(&source).exists() {
                 let file = File::from(handle);
                 complete(&file)?;
                 return builder.make_in(self.folder(), |name| {
-                    Ok(rustix::fs::linkat(CWD, &source, CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+                    Ok(rustix::fs::linkat(
+                        CWD,
+                        &source,
+                        CWD,
+                        name,
+                        AtFlags::SYMLINK_FOLLOW,
+                    )?)
                 });
             }
         }
-        let (file, name) = builder.make_in(self.folder(), |name| File::create_new(name))?.into_parts();
+        let (file, name) = builder
+            .make_in(self.folder(), |name| File::create_new(name))?
+            .into_parts();
         complete(&file).map(|()| NamedTempFile::from_parts((), name))
     }
 }
 
 /// The system's reason, without the name of the temporary file.
 fn cause(error: &std::io::Error) -> String {
-    error.to_string().split(" at path ").next().unwrap_or_default().to_owned()
+    error
+        .to_string()
+        .split(" at path ")
+        .next()
+        .unwrap_or_default()
+        .to_owned()
 }
 
 #[cfg(test)]
@@ -115,10 +161,16 @@ mod tests {
     fn the_slower_of_two_jobs_keeps_its_result_under_another_name() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("out.h5");
-        let (first, second) = (Destination::new(&path, false).unwrap(), Destination::new(&path, false).unwrap());
+        let (first, second) = (
+            Destination::new(&path, false).unwrap(),
+            Destination::new(&path, false).unwrap(),
+        );
         first.write(b"first").unwrap();
         let message = second.write(b"second").unwrap_err().to_string();
         assert_eq!(std::fs::read(&path).unwrap(), b"first");
-        assert_eq!(std::fs::read(message.rsplit_once("file is ").unwrap().1).unwrap(), b"second");
+        assert_eq!(
+            std::fs::read(message.rsplit_once("file is ").unwrap().1).unwrap(),
+            b"second"
+        );
     }
 }

@@ -36,7 +36,12 @@ impl CheckpointFile {
             "{} holds earlier work; add --resume to go on from it, or --force to start afresh",
             path.display()
         );
-        Ok(CheckpointFile { path, identity, resume, keeps_the_end })
+        Ok(CheckpointFile {
+            path,
+            identity,
+            resume,
+            keeps_the_end,
+        })
     }
 
     pub fn path(&self) -> &Path {
@@ -62,10 +67,15 @@ impl Store for CheckpointFile {
                 "{name} is damaged ({reason}) and was left as it is; to start afresh, use --force without --resume"
             )
         };
-        let mut reader = file.and_then(verified).map_err(|error| damaged(error.to_string()))?;
+        let mut reader = file
+            .and_then(verified)
+            .map_err(|error| damaged(error.to_string()))?;
         let mut trouble = None;
         let mut frames = std::iter::from_fn(|| {
-            read_frame(&mut reader).map_err(|error| trouble = Some(error)).ok().filter(|frame| !frame.is_empty())
+            read_frame(&mut reader)
+                .map_err(|error| trouble = Some(error))
+                .ok()
+                .filter(|frame| !frame.is_empty())
         });
         require!(
             frames.next() == Some(FORMAT_VERSION.to_le_bytes().into()),
@@ -83,7 +93,10 @@ impl Store for CheckpointFile {
     }
 
     fn save(&mut self, frames: &mut Frames) -> Result<()> {
-        let head = [FORMAT_VERSION.to_le_bytes().into(), self.identity.to_string().into_bytes()];
+        let head = [
+            FORMAT_VERSION.to_le_bytes().into(),
+            self.identity.to_string().into_bytes(),
+        ];
         Destination::new(&self.path, true)?.write_with(|file| {
             let mut checksum = crc32fast::Hasher::new();
             let mut write = |bytes: &[u8]| {
@@ -107,7 +120,8 @@ impl Store for CheckpointFile {
 /// Checks the whole file before any of it is believed, and leaves the reader at the first frame.
 fn verified(file: File) -> std::io::Result<BufReader<File>> {
     let (length, mut reader) = (file.metadata()?.len(), BufReader::new(file));
-    let (mut checksum, mut buffer, mut stored) = (crc32fast::Hasher::new(), vec![0; 1 << 16], [0; 4]);
+    let (mut checksum, mut buffer, mut stored) =
+        (crc32fast::Hasher::new(), vec![0; 1 << 16], [0; 4]);
     let mut body = reader.by_ref().take(length.saturating_sub(4));
     while let count @ 1.. = body.read(&mut buffer)? {
         checksum.update(&buffer[..count]);
@@ -124,6 +138,8 @@ fn verified(file: File) -> std::io::Result<BufReader<File>> {
 fn read_frame(reader: &mut impl Read) -> std::io::Result<Vec<u8>> {
     let (mut length, mut frame) = ([0; 8], Vec::new());
     reader.read_exact(&mut length)?;
-    reader.take(u64::from_le_bytes(length)).read_to_end(&mut frame)?;
+    reader
+        .take(u64::from_le_bytes(length))
+        .read_to_end(&mut frame)?;
     Ok(frame)
 }

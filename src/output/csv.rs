@@ -23,32 +23,64 @@ const ESTIMATE_COLUMNS: [&str; 11] = [
 pub fn csv(stored: &Stored) -> Result<String> {
     let (columns, rows): (Vec<String>, Vec<Value>) = match stored {
         Stored::Run(results) => {
-            let swept = results.estimates.iter().take(1).flat_map(|estimate| estimate.parameters.keys().cloned());
+            let swept = results
+                .estimates
+                .iter()
+                .take(1)
+                .flat_map(|estimate| estimate.parameters.keys().cloned());
             let row = |estimate: &crate::experiment::Estimate| {
                 let mut row = json!(estimate);
                 row["confidence"] = results.confidence.into();
-                estimate.parameters.iter().for_each(|(key, value)| row[key] = value.clone());
+                estimate
+                    .parameters
+                    .iter()
+                    .for_each(|(key, value)| row[key] = value.clone());
                 row
             };
             (
-                ESTIMATE_COLUMNS.map(String::from).into_iter().chain(swept).collect(),
-                results.estimates.iter().chain(&results.differences).map(row).collect(),
+                ESTIMATE_COLUMNS
+                    .map(String::from)
+                    .into_iter()
+                    .chain(swept)
+                    .collect(),
+                results
+                    .estimates
+                    .iter()
+                    .chain(&results.differences)
+                    .map(row)
+                    .collect(),
             )
         }
         Stored::Coverage(results) => {
             let rows: Vec<Value> = results.coverage.iter().map(|row| json!(row)).collect();
-            (rows.iter().take(1).filter_map(Value::as_object).flat_map(|row| row.keys().cloned()).collect(), rows)
+            (
+                rows.iter()
+                    .take(1)
+                    .filter_map(Value::as_object)
+                    .flat_map(|row| row.keys().cloned())
+                    .collect(),
+                rows,
+            )
         }
     };
     let mut writer = csv::Writer::from_writer(Vec::new());
-    let cells = rows.iter().map(|row| columns.iter().map(|column| cell(&row[column])).collect::<Vec<_>>());
+    let cells = rows.iter().map(|row| {
+        columns
+            .iter()
+            .map(|column| cell(&row[column]))
+            .collect::<Vec<_>>()
+    });
     let written = [columns.iter().map(|column| inert(column)).collect()]
         .into_iter()
         .chain(cells)
         .try_for_each(|record| writer.write_record(record));
     written.map_err(|error| failure!("cannot write CSV: {error}"))?;
-    Ok(String::from_utf8_lossy(&writer.into_inner().map_err(|error| failure!("cannot write CSV: {error}"))?)
-        .into_owned())
+    Ok(String::from_utf8_lossy(
+        &writer
+            .into_inner()
+            .map_err(|error| failure!("cannot write CSV: {error}"))?,
+    )
+    .into_owned())
 }
 
 fn cell(value: &Value) -> String {
@@ -62,7 +94,10 @@ fn cell(value: &Value) -> String {
 
 /// Text that a spreadsheet will not take for a formula.
 fn inert(text: &str) -> String {
-    if text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) {
+    if text
+        .trim_start_matches(' ')
+        .starts_with(['=', '+', '-', '@', '\t', '\r'])
+    {
         format!("'{text}")
     } else {
         text.into()

@@ -17,7 +17,9 @@ pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
     if !h5::has_signature(path) {
         return Ok(false);
     }
-    let (selection, unreadable) = (collection.selection, |error| bad_input!("cannot read: {error}"));
+    let (selection, unreadable) = (collection.selection, |error| {
+        bad_input!("cannot read: {error}")
+    });
     let file = h5::open(path).map_err(unreadable)?;
     require!(
         selection.replication_column.is_none(),
@@ -26,12 +28,24 @@ pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
     let mut known = Vec::new();
     list(&file, 0, &mut known);
     let open = |name: &String| {
-        file.dataset(name).map_err(|_| bad_input!("there is no dataset {name:?}; {}", suggestion(name, &known)))
+        file.dataset(name)
+            .map_err(|_| bad_input!("there is no dataset {name:?}; {}", suggestion(name, &known)))
     };
     let times = selection.time_column.as_ref().map(open).transpose()?;
-    let others: Vec<String> =
-        known.iter().filter(|name| times.as_ref().is_none_or(|times| times.name()[1..] != ***name)).cloned().collect();
-    let names = if selection.columns.is_empty() { &others } else { &selection.columns };
+    let others: Vec<String> = known
+        .iter()
+        .filter(|name| {
+            times
+                .as_ref()
+                .is_none_or(|times| times.name()[1..] != ***name)
+        })
+        .cloned()
+        .collect();
+    let names = if selection.columns.is_empty() {
+        &others
+    } else {
+        &selection.columns
+    };
     require!(
         names.len() == 1 || !selection.columns.is_empty(),
         "it has {} datasets; choose with --column; {}",
@@ -41,7 +55,10 @@ pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
     for name in names {
         let dataset = open(name)?;
         let shape = dataset.shape();
-        require!(times.as_ref().is_none_or(|times| times.shape() == shape), "{name} and its times differ in shape");
+        require!(
+            times.as_ref().is_none_or(|times| times.shape() == shape),
+            "{name} and its times differ in shape"
+        );
         let (rows, length) = match shape[..] {
             [length] | [length, 1] => (1, length),
             [rows, length] => (rows, length),
@@ -55,11 +72,15 @@ pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
         for row in 0..rows {
             let (place, track) = collection.new_track(name.trim_start_matches('/'))?;
             for start in (0..length).step_by(VALUES_PER_READ) {
-                let part = |dataset: &Dataset| read_part(dataset, row, start..length.min(start + VALUES_PER_READ));
+                let part = |dataset: &Dataset| {
+                    read_part(dataset, row, start..length.min(start + VALUES_PER_READ))
+                };
                 let (values, times) = (part(&dataset)?, times.as_ref().map(part).transpose()?);
                 for (index, &value) in values.iter().enumerate() {
                     match &times {
-                        Some(times) => collection.recordings[place].hold(track, times[index], value)?,
+                        Some(times) => {
+                            collection.recordings[place].hold(track, times[index], value)?
+                        }
                         None => collection.recordings[place].push(track, value, 1.0),
                     }
                 }
@@ -81,19 +102,32 @@ fn read_part(dataset: &Dataset, row: usize, part: std::ops::Range<usize>) -> Res
         .map_err(|error| bad_input!("cannot read {name} as numbers: {error}"))?
         .to_vec();
     match values.iter().position(|value| !value.is_finite()) {
-        Some(index) => {
-            Err(bad_input!("{name}, row {row}, index {}: {} is not a number", part.start + index, values[index]))
-        }
+        Some(index) => Err(bad_input!(
+            "{name}, row {row}, index {}: {} is not a number",
+            part.start + index,
+            values[index]
+        )),
         None => Ok(values),
     }
 }
 
 /// The depth is bounded because links can form a cycle.
 fn list(group: &Group, depth: usize, names: &mut Vec<String>) {
-    names.extend(group.datasets().unwrap_or_default().iter().map(|dataset| dataset.name()[1..].to_owned()));
-    group.groups().unwrap_or_default().iter().take_while(|_| depth < DEEPEST_GROUP).for_each(|inner| {
-        if names.len() < 10_000 {
-            list(inner, depth + 1, names)
-        }
-    });
+    names.extend(
+        group
+            .datasets()
+            .unwrap_or_default()
+            .iter()
+            .map(|dataset| dataset.name()[1..].to_owned()),
+    );
+    group
+        .groups()
+        .unwrap_or_default()
+        .iter()
+        .take_while(|_| depth < DEEPEST_GROUP)
+        .for_each(|inner| {
+            if names.len() < 10_000 {
+                list(inner, depth + 1, names)
+            }
+        });
 }

@@ -11,8 +11,13 @@ use hdf5::{File, Group, H5Type, Location, Result};
 /// The library never touches the disk, so a full one cannot leave it in a broken state.
 pub fn image(fill: impl FnOnce(&File) -> Result<()>) -> Result<Vec<u8>> {
     static FILES: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
-    let name = format!("/dev/null/{}", FILES.fetch_add(1, std::sync::atomic::Ordering::Relaxed));
-    let file = File::with_options().with_fapl(|access| access.core_filebacked(false)).create(name)?;
+    let name = format!(
+        "/dev/null/{}",
+        FILES.fetch_add(1, std::sync::atomic::Ordering::Relaxed)
+    );
+    let file = File::with_options()
+        .with_fapl(|access| access.core_filebacked(false))
+        .create(name)?;
     fill(&file)?;
     file.flush()?;
     let mut bytes = vec![0; copy_image(&file, &mut [])?];
@@ -23,10 +28,16 @@ pub fn image(fill: impl FnOnce(&File) -> Result<()>) -> Result<Vec<u8>> {
 /// Returns the image's size, and copies it unless `buffer` is empty.
 #[allow(unsafe_code)]
 fn copy_image(file: &File, buffer: &mut [u8]) -> Result<usize> {
-    let start = if buffer.is_empty() { std::ptr::null_mut() } else { buffer.as_mut_ptr().cast() };
+    let start = if buffer.is_empty() {
+        std::ptr::null_mut()
+    } else {
+        buffer.as_mut_ptr().cast()
+    };
     // SAFETY: the crate has no wrapper for this call. The file is open, the pointer is null or valid
     // for the length given, and `sync` holds the library's lock.
-    let size = hdf5::sync::sync(|| unsafe { hdf5_sys::h5f::H5Fget_file_image(file.id(), start, buffer.len()) });
+    let size = hdf5::sync::sync(|| unsafe {
+        hdf5_sys::h5f::H5Fget_file_image(file.id(), start, buffer.len())
+    });
     usize::try_from(size).map_err(|_| "cannot copy the file from memory".into())
 }
 
@@ -34,16 +45,23 @@ fn copy_image(file: &File, buffer: &mut [u8]) -> Result<usize> {
 pub fn has_signature(path: &Path) -> bool {
     let mut start = Vec::new();
     let read = std::fs::File::open(path).and_then(|file| file.take(520).read_to_end(&mut start));
-    read.is_ok() && start.chunks(512).any(|part| part.starts_with(b"\x89HDF\r\n\x1a\n"))
+    read.is_ok()
+        && start
+            .chunks(512)
+            .any(|part| part.starts_with(b"\x89HDF\r\n\x1a\n"))
 }
 
 /// Opens for reading with no lock, which NFS and Lustre often cannot give.
 pub fn open(path: &Path) -> Result<File> {
-    File::with_options().with_fapl(|access| access.file_locking(false)).open(path)
+    File::with_options()
+        .with_fapl(|access| access.file_locking(false))
+        .open(path)
 }
 
 fn unicode(text: &str) -> Result<VarLenUnicode> {
-    text.replace('\0', "\u{fffd}").parse().map_err(|_| "text cannot be stored".into())
+    text.replace('\0', "\u{fffd}")
+        .parse()
+        .map_err(|_| "text cannot be stored".into())
 }
 
 fn plain(text: &VarLenUnicode) -> String {
@@ -67,14 +85,27 @@ pub fn get_text(place: &Location, name: &str) -> Result<String> {
 }
 
 pub fn write<T: H5Type>(group: &Group, name: &str, shape: &[usize], values: &[T]) -> Result<()> {
-    group.new_dataset::<T>().shape(shape).create(name)?.write_raw(values)
+    group
+        .new_dataset::<T>()
+        .shape(shape)
+        .create(name)?
+        .write_raw(values)
 }
 
 pub fn read<T: H5Type>(group: &Group, name: &str) -> Result<Vec<T>> {
     let dataset = group.dataset(name)?;
     // A damaged shape must not be allowed to exhaust memory.
-    let bytes = dataset.shape().iter().try_fold(size_of::<T>(), |bytes, &extent| bytes.checked_mul(extent));
-    if bytes.is_none_or(|bytes| bytes as u64 > dataset.file().map_or(0, |file| file.size()).saturating_mul(1000)) {
+    let bytes = dataset
+        .shape()
+        .iter()
+        .try_fold(size_of::<T>(), |bytes, &extent| bytes.checked_mul(extent));
+    if bytes.is_none_or(|bytes| {
+        bytes as u64
+            > dataset
+                .file()
+                .map_or(0, |file| file.size())
+                .saturating_mul(1000)
+    }) {
         return Err(format!("{name} is larger than its file").into());
     }
     dataset.read_raw()
@@ -82,11 +113,18 @@ pub fn read<T: H5Type>(group: &Group, name: &str) -> Result<Vec<T>> {
 
 pub fn read_exactly<T: H5Type>(group: &Group, name: &str, count: usize) -> Result<Vec<T>> {
     let values = read(group, name)?;
-    if values.len() == count && count > 0 { Ok(values) } else { Err(format!("{name} has the wrong size").into()) }
+    if values.len() == count && count > 0 {
+        Ok(values)
+    } else {
+        Err(format!("{name} has the wrong size").into())
+    }
 }
 
 pub fn write_texts<S: AsRef<str>>(group: &Group, name: &str, texts: &[S]) -> Result<()> {
-    let texts: Vec<VarLenUnicode> = texts.iter().map(|text| unicode(text.as_ref())).collect::<Result<_>>()?;
+    let texts: Vec<VarLenUnicode> = texts
+        .iter()
+        .map(|text| unicode(text.as_ref()))
+        .collect::<Result<_>>()?;
     write(group, name, &[texts.len()], &texts)
 }
 

@@ -25,7 +25,11 @@ impl ProgressDisplay {
     /// Unless `shown`, it stays silent.
     pub fn new(shown: bool) -> ProgressDisplay {
         let on_terminal = std::io::stderr().is_terminal();
-        let due = if on_terminal { QUIET_ON_TERMINAL } else { QUIET_IN_LOG };
+        let due = if on_terminal {
+            QUIET_ON_TERMINAL
+        } else {
+            QUIET_IN_LOG
+        };
         ProgressDisplay {
             started: Instant::now(),
             due: if shown { due } else { Duration::MAX },
@@ -48,7 +52,9 @@ impl Watcher for ProgressDisplay {
         let activity = printable(progress.activity);
         if self.on_terminal {
             let bar = self.bar.get_or_insert_with(|| {
-                let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {eta:>4} left  {wide_msg}");
+                let style = ProgressStyle::with_template(
+                    "{bar:30} {percent:>3}% {eta:>4} left  {wide_msg}",
+                );
                 let bar = ProgressBar::new(BAR_STEPS).with_finish(ProgressFinish::AndClear);
                 bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
             });

@@ -10,7 +10,10 @@ use crate::text::{counted, grouped, percent, printable, rounded, significant};
 pub type Grid = (Vec<String>, Vec<Vec<String>>);
 
 fn grid(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Grid {
-    (headings.iter().map(|heading| heading.to_string()).collect(), rows.collect())
+    (
+        headings.iter().map(|heading| heading.to_string()).collect(),
+        rows.collect(),
+    )
 }
 
 pub fn results_grid(results: &Results) -> Grid {
@@ -27,7 +30,14 @@ pub fn results_grid(results: &Results) -> Grid {
         "controls",
         "doubts",
     ];
-    grid(&headings, results.estimates.iter().chain(&results.differences).map(estimate_row))
+    grid(
+        &headings,
+        results
+            .estimates
+            .iter()
+            .chain(&results.differences)
+            .map(estimate_row),
+    )
 }
 
 pub fn results(results: &Results) -> String {
@@ -53,18 +63,31 @@ pub fn results(results: &Results) -> String {
 /// `value` with enough digits to show three of the estimate's half-width.
 pub fn figure_of(estimate: &Estimate, value: f64) -> String {
     let relative = estimate.half_width / estimate.estimate.abs();
-    significant(value, if relative > 2e-11 { (3.0 - relative.log10()).clamp(4.0, 14.0) as usize } else { 6 })
+    significant(
+        value,
+        if relative > 2e-11 {
+            (3.0 - relative.log10()).clamp(4.0, 14.0) as usize
+        } else {
+            6
+        },
+    )
 }
 
 fn estimate_row(estimate: &Estimate) -> Vec<String> {
-    let (relative, number) = (estimate.half_width / estimate.estimate.abs(), |value| figure_of(estimate, value));
+    let (relative, number) = (estimate.half_width / estimate.estimate.abs(), |value| {
+        figure_of(estimate, value)
+    });
     vec![
         estimate.case(),
         estimate.measure.clone(),
         estimate.method.clone(),
         number(estimate.estimate),
         significant(estimate.half_width, 3),
-        if relative.is_finite() { format!("{}%", significant(100.0 * relative, 2)) } else { "-".into() },
+        if relative.is_finite() {
+            format!("{}%", significant(100.0 * relative, 2))
+        } else {
+            "-".into()
+        },
         format!("[{}, {}]", number(estimate.lower), number(estimate.upper)),
         estimate.exact.map(number).unwrap_or_default(),
         estimate
@@ -87,7 +110,11 @@ pub fn coverage_grid(results: &CoverageResults) -> Grid {
             significant(line.truth, 5),
             significant(line.mean_estimate, 5),
             significant(line.mean_squared_error.sqrt(), 3),
-            format!("{} ± {}", significant(line.mean_half_width, 3), significant(line.sd_half_width, 2)),
+            format!(
+                "{} ± {}",
+                significant(line.mean_half_width, 3),
+                significant(line.sd_half_width, 2)
+            ),
             grouped(line.mean_observations.round() as u64),
             format!("{:.3}", line.warned),
         ]
@@ -118,11 +145,35 @@ pub fn coverage(results: &CoverageResults) -> String {
 
 pub fn scaling_grid(study: &Scaling) -> Grid {
     let row = |row: &ScalingRow| {
-        let Timings { simulate, wait, reduce, analyse, write } = row.timings;
-        let times =
-            [row.seconds, row.speedup, row.efficiency, row.serial_fraction, simulate, wait, reduce, analyse, write];
-        let times = times.map(|value| if value.is_nan() { "-".into() } else { format!("{value:.3}") });
-        let counts = [format!("{} × {}", row.ranks, row.threads), grouped(row.replications)];
+        let Timings {
+            simulate,
+            wait,
+            reduce,
+            analyse,
+            write,
+        } = row.timings;
+        let times = [
+            row.seconds,
+            row.speedup,
+            row.efficiency,
+            row.serial_fraction,
+            simulate,
+            wait,
+            reduce,
+            analyse,
+            write,
+        ];
+        let times = times.map(|value| {
+            if value.is_nan() {
+                "-".into()
+            } else {
+                format!("{value:.3}")
+            }
+        });
+        let counts = [
+            format!("{} × {}", row.ranks, row.threads),
+            grouped(row.replications),
+        ];
         counts
             .into_iter()
             .chain(times)
@@ -158,10 +209,14 @@ pub fn scaling(study: &Scaling) -> String {
 
 pub fn plan(plan: &Plan) -> String {
     let (constants, three) = (&plan.constants, |value| significant(value, 3));
-    let row = |name: String, values: [f64; 2]| [name].into_iter().chain(values.map(three)).collect();
+    let row =
+        |name: String, values: [f64; 2]| [name].into_iter().chain(values.map(three)).collect();
     let rows = [
         row(
-            format!("mean squared error of {}", counted(plan.processors, "replication")),
+            format!(
+                "mean squared error of {}",
+                counted(plan.processors, "replication")
+            ),
             [plan.mse_replications, plan.truncated_mse_replications],
         ),
         row(
@@ -170,7 +225,10 @@ pub fn plan(plan: &Plan) -> String {
         ),
         row(
             "efficiency above which the distributed run wins".into(),
-            [plan.break_even_efficiency, plan.truncated_break_even_efficiency],
+            [
+                plan.break_even_efficiency,
+                plan.truncated_break_even_efficiency,
+            ],
         ),
     ];
     format!(
@@ -184,7 +242,17 @@ pub fn plan(plan: &Plan) -> String {
         three(constants.variance_constant),
         counted(plan.processors, "processor"),
         three(plan.length),
-        table::render(1, grid(&["", "nothing deleted", &format!("{} deleted", constants.warmup)], rows.into_iter())),
+        table::render(
+            1,
+            grid(
+                &[
+                    "",
+                    "nothing deleted",
+                    &format!("{} deleted", constants.warmup)
+                ],
+                rows.into_iter()
+            )
+        ),
         counted(plan.best_replications, "replication"),
         counted(plan.best_processors_each, "processor"),
         three(plan.best_mse),
@@ -203,10 +271,17 @@ pub fn description(study: &Description) -> String {
         study.model, study.engine, study.simd, study.plan
     );
     if !study.loads.is_empty() {
-        let rows = study.loads.iter().map(|line| vec![line.station.clone(), rounded(line.load)]);
+        let rows = study
+            .loads
+            .iter()
+            .map(|line| vec![line.station.clone(), rounded(line.load)]);
         text += &format!("\n{}", table::render(1, grid(&["station", "load"], rows)));
     }
-    let exact = |value: Option<f64>| value.map_or("not known".into(), |value| significant(value, 7));
-    let rows = study.measures.iter().map(|line| vec![line.measure.clone(), exact(line.exact)]);
+    let exact =
+        |value: Option<f64>| value.map_or("not known".into(), |value| significant(value, 7));
+    let rows = study
+        .measures
+        .iter()
+        .map(|line| vec![line.measure.clone(), exact(line.exact)]);
     text + "\n" + &table::render(1, grid(&["measure", "exact"], rows))
 }

@@ -35,7 +35,11 @@ struct Reply {
 /// The items a rank starts with unasked, and those left for rank 0 to deal.
 pub fn opening_hand(world: &World, items: u64, evenly: bool) -> (Range<u64>, Range<u64>) {
     let (rank, ranks) = (world.rank() as u64, world.ranks() as u64);
-    let dealt = if ranks > 1 && !evenly { (items / CAUTION).max(ranks).min(items) } else { items };
+    let dealt = if ranks > 1 && !evenly {
+        (items / CAUTION).max(ranks).min(items)
+    } else {
+        items
+    };
     let edge = |rank: u64| (u128::from(dealt) * u128::from(rank)).div_ceil(ranks.into()) as u64;
     (edge(rank)..edge(rank + 1), dealt..items)
 }
@@ -45,7 +49,11 @@ pub fn attend(world: &World, table: &Table, stock: &mut Range<u64>, watch: &mut 
     if stock.is_empty() {
         table.deal(stock.clone());
     }
-    if world.is_root() { deal_out(world, table, stock, watch) } else { ask_for_items(world, table, watch) }
+    if world.is_root() {
+        deal_out(world, table, stock, watch)
+    } else {
+        ask_for_items(world, table, watch)
+    }
 }
 
 /// Whether to fetch items now. After small deals, fetching ahead would unbalance the finish.
@@ -60,8 +68,16 @@ fn deal_out(world: &World, table: &Table, stock: &mut Range<u64>, watch: &mut dy
         stock.start += size;
         stock.start - size..stock.start
     };
-    let (mut progress, mut reported, mut unfinished, mut last_deal) = (vec![0; ranks], 0, ranks - 1, 0);
-    let (mut rest, longest_rest) = (SHORTEST_REST, if ranks > 1 { LONGEST_REST_WITH_MESSAGES } else { LONGEST_REST });
+    let (mut progress, mut reported, mut unfinished, mut last_deal) =
+        (vec![0; ranks], 0, ranks - 1, 0);
+    let (mut rest, longest_rest) = (
+        SHORTEST_REST,
+        if ranks > 1 {
+            LONGEST_REST_WITH_MESSAGES
+        } else {
+            LONGEST_REST
+        },
+    );
     loop {
         while let Some((rank, report)) = world.poll::<Report>() {
             reported += report.progress - std::mem::replace(&mut progress[rank], report.progress);
@@ -74,7 +90,14 @@ fn deal_out(world: &World, table: &Table, stock: &mut Range<u64>, watch: &mut dy
             } else {
                 world.send(
                     rank,
-                    &Reply { items: if report.wants_items && !halted { next_deal() } else { 0..0 }, halted },
+                    &Reply {
+                        items: if report.wants_items && !halted {
+                            next_deal()
+                        } else {
+                            0..0
+                        },
+                        halted,
+                    },
                 );
             }
             if report.wants_items {
@@ -104,7 +127,8 @@ fn deal_out(world: &World, table: &Table, stock: &mut Range<u64>, watch: &mut dy
 
 fn ask_for_items(world: &World, table: &Table, watch: &mut dyn FnMut(u64)) {
     // Reports get rarer in a large job, so that rank 0 sees at most 20,000 a second.
-    let report_every = Duration::from_millis(200).max(Duration::from_micros(50) * world.ranks() as u32);
+    let report_every =
+        Duration::from_millis(200).max(Duration::from_micros(50) * world.ranks() as u32);
     let (mut last_report, mut last_deal, mut halt_known) = (Instant::now(), 0, false);
     loop {
         watch(table.pulse.progress());
@@ -114,13 +138,22 @@ fn ask_for_items(world: &World, table: &Table, watch: &mut dyn FnMut(u64)) {
         }
         let hand = table.lock();
         let (finished, wants_items) = (hand.live_workers == 0, wants_items(&hand, last_deal));
-        if !finished && !wants_items && halted == halt_known && last_report.elapsed() < report_every {
+        if !finished && !wants_items && halted == halt_known && last_report.elapsed() < report_every
+        {
             table.rest(hand, LONGEST_REST);
             continue;
         }
         drop(hand);
         let halted = table.pulse.is_halted();
-        world.send(0, &Report { progress: table.pulse.progress(), halted, wants_items, finished });
+        world.send(
+            0,
+            &Report {
+                progress: table.pulse.progress(),
+                halted,
+                wants_items,
+                finished,
+            },
+        );
         if finished {
             return;
         }

@@ -30,7 +30,11 @@ impl MpiLink {
             report(panic);
             SimpleCommunicator::world().abort(1);
         }));
-        Ok(MpiLink { world: universe.world(), traffic: Cell::default(), _universe: universe })
+        Ok(MpiLink {
+            world: universe.world(),
+            traffic: Cell::default(),
+            _universe: universe,
+        })
     }
 
     fn count(&self, collectives: u64, bytes: usize, messages: u64) {
@@ -67,7 +71,8 @@ impl Link for MpiLink {
 
     fn affinity_sharers(&self) -> usize {
         let node = self.world.split_shared(0);
-        node.split_by_color(Color::with_value(launch::affinity_key())).map_or(1, |sharers| sharers.size() as usize)
+        node.split_by_color(Color::with_value(launch::affinity_key()))
+            .map_or(1, |sharers| sharers.size() as usize)
     }
 
     fn broadcast(&self, bytes: &mut Vec<u8>) {
@@ -87,11 +92,16 @@ impl Link for MpiLink {
         }
         let mut lengths = vec![0i32; self.ranks()];
         root.gather_into_root(&length, &mut lengths[..]);
-        let offsets: Vec<i32> =
-            lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length))).collect();
+        let offsets: Vec<i32> = lengths
+            .iter()
+            .scan(0, |end, length| Some(std::mem::replace(end, *end + length)))
+            .collect();
         let mut all = vec![0u8; lengths.iter().sum::<i32>() as usize];
         self.count(2, all.len() + 4 * lengths.len(), 0);
-        root.gather_varcount_into_root(bytes, &mut PartitionMut::new(&mut all[..], &lengths[..], &offsets[..]));
+        root.gather_varcount_into_root(
+            bytes,
+            &mut PartitionMut::new(&mut all[..], &lengths[..], &offsets[..]),
+        );
         offsets
             .iter()
             .zip(&lengths)
@@ -102,7 +112,8 @@ impl Link for MpiLink {
     fn max_everywhere(&self, values: &mut [i32]) {
         let own = values.to_vec();
         self.count(1, size_of_val(values), 0);
-        self.world.all_reduce_into(&own[..], values, SystemOperation::max());
+        self.world
+            .all_reduce_into(&own[..], values, SystemOperation::max());
     }
 
     fn sum_to_root(&self, values: &mut [i64]) {

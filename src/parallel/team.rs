@@ -84,7 +84,11 @@ impl Team<'_> {
         watch: &mut dyn FnMut(u64),
     ) -> Result<(Vec<A>, Vec<Range<u64>>)> {
         // Places count through the shared items, and go on into the rank's own.
-        let places: u64 = items.shared.iter().map(|range| range.end - range.start).sum();
+        let places: u64 = items
+            .shared
+            .iter()
+            .map(|range| range.end - range.start)
+            .sum();
         let (first, mut stock) = dealer::opening_hand(self.world, places, items.evenly);
         let workers = self.threads.min((places + items.own) as usize);
         let hand = Hand {
@@ -93,36 +97,52 @@ impl Team<'_> {
             idle_workers: 0,
             live_workers: 0,
         };
-        let table = Table { hand: Mutex::new(hand), dealt: Condvar::new(), attention: Condvar::new(), pulse };
+        let table = Table {
+            hand: Mutex::new(hand),
+            dealt: Condvar::new(),
+            attention: Condvar::new(),
+            pulse,
+        };
         let worker = || {
             let _departure = Departure(&table);
             let mut total = accumulator();
             while let Some(place) = table.take() {
-                work(at_places(items.shared, place..place + 1).next().map(|item| item.start), &mut total)
-                    .inspect_err(|_| pulse.halt())?;
+                work(
+                    at_places(items.shared, place..place + 1)
+                        .next()
+                        .map(|item| item.start),
+                    &mut total,
+                )
+                .inspect_err(|_| pulse.halt())?;
             }
             Ok(total)
         };
         std::thread::scope(|scope| {
             let spawn = |_| {
                 table.lock().live_workers += 1;
-                std::thread::Builder::new().spawn_scoped(scope, worker).map_err(|error| {
-                    pulse.halt();
-                    table.lock().live_workers -= 1;
-                    failure!("cannot start {workers} threads: {error}")
-                })
+                std::thread::Builder::new()
+                    .spawn_scoped(scope, worker)
+                    .map_err(|error| {
+                        pulse.halt();
+                        table.lock().live_workers -= 1;
+                        failure!("cannot start {workers} threads: {error}")
+                    })
             };
             let handles: Vec<_> = (0..workers).map(spawn).collect();
             dealer::attend(self.world, &table, &mut stock, watch);
             let join = |handle: Result<std::thread::ScopedJoinHandle<_>>| {
-                handle?.join().unwrap_or_else(|_| Err(failure!("a simulation thread panicked")))
+                handle?
+                    .join()
+                    .unwrap_or_else(|_| Err(failure!("a simulation thread panicked")))
             };
             let outcomes: Vec<Result<A>> = handles.into_iter().map(join).collect();
-            let held =
-                std::mem::take(&mut table.lock().ranges).into_iter().chain(self.world.is_root().then_some(stock));
+            let held = std::mem::take(&mut table.lock().ranges)
+                .into_iter()
+                .chain(self.world.is_root().then_some(stock));
             Ok((
                 outcomes.into_iter().collect::<Result<_>>()?,
-                held.flat_map(|places| at_places(items.shared, places)).collect(),
+                held.flat_map(|places| at_places(items.shared, places))
+                    .collect(),
             ))
         })
     }
@@ -131,7 +151,10 @@ impl Team<'_> {
 /// The items at some places, counting through `ranges` in turn.
 fn at_places(ranges: &[Range<u64>], places: Range<u64>) -> impl Iterator<Item = Range<u64>> {
     let parts = ranges.iter().scan(0, move |before, range| {
-        let (first, length) = (std::mem::replace(before, *before + (range.end - range.start)), range.end - range.start);
+        let (first, length) = (
+            std::mem::replace(before, *before + (range.end - range.start)),
+            range.end - range.start,
+        );
         let item = |place: u64| range.start + place.saturating_sub(first).min(length);
         Some(item(places.start)..item(places.end))
     });
@@ -140,7 +163,9 @@ fn at_places(ranges: &[Range<u64>], places: Range<u64>) -> impl Iterator<Item = 
 
 impl Table<'_> {
     pub fn lock(&self) -> MutexGuard<'_, Hand> {
-        self.hand.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+        self.hand
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 
     /// Gives this rank's workers more items. An empty range says that none will follow.
@@ -172,7 +197,10 @@ impl Table<'_> {
             }
             hand.idle_workers += 1;
             self.attention.notify_one();
-            hand = self.dealt.wait(hand).unwrap_or_else(|poisoned| poisoned.into_inner());
+            hand = self
+                .dealt
+                .wait(hand)
+                .unwrap_or_else(|poisoned| poisoned.into_inner());
             hand.idle_workers -= 1;
         }
         None
@@ -197,16 +225,35 @@ mod tests {
     use super::*;
 
     /// The items done, and then those left.
-    fn share(shared: &[Range<u64>], threads: usize, halts_at: u64, fails_at: u64) -> Result<(Vec<u64>, Vec<u64>)> {
+    fn share(
+        shared: &[Range<u64>],
+        threads: usize,
+        halts_at: u64,
+        fails_at: u64,
+    ) -> Result<(Vec<u64>, Vec<u64>)> {
         let pulse = Pulse::default();
         let work = |item: Option<u64>, seen: &mut Vec<u64>| {
             seen.extend(item);
             if item == Some(halts_at) {
                 pulse.halt();
             }
-            if item == Some(fails_at) { Err(failure!("item {fails_at}")) } else { Ok(()) }
+            if item == Some(fails_at) {
+                Err(failure!("item {fails_at}"))
+            } else {
+                Ok(())
+            }
         };
-        let (team, items) = (Team { world: &World::alone(), threads }, Items { shared, own: 2, evenly: false });
+        let (team, items) = (
+            Team {
+                world: &World::alone(),
+                threads,
+            },
+            Items {
+                shared,
+                own: 2,
+                evenly: false,
+            },
+        );
         let (seen, left) = team.share(items, &pulse, Vec::new, work, &mut |_| ())?;
         Ok((seen.concat(), left.into_iter().flatten().collect()))
     }
@@ -214,12 +261,16 @@ mod tests {
     #[test]
     fn each_item_is_done_once_and_an_error_ends_the_work() {
         for (threads, halts_at) in [(1, 9999), (3, 9999), (1, 5), (3, 700)] {
-            let (mut done, left) = share(&[3..10, 0..0, 500..1000], threads, halts_at, 9999).unwrap();
+            let (mut done, left) =
+                share(&[3..10, 0..0, 500..1000], threads, halts_at, 9999).unwrap();
             assert!(halts_at != 5 || done == [3, 4, 5]);
             done.extend(left);
             done.sort_unstable();
             assert_eq!(done, Vec::from_iter((3..10).chain(500..1000)));
         }
-        assert_eq!(share(&[0..1, 1..1 << 60], 3, u64::MAX, 500), Err(failure!("item 500")));
+        assert_eq!(
+            share(&[0..1, 1..1 << 60], 3, u64::MAX, 500),
+            Err(failure!("item 500"))
+        );
     }
 }

@@ -46,10 +46,15 @@ impl World {
     pub fn join(forced: bool) -> Result<World> {
         let world = match forced || launch::has_launcher() {
             #[cfg(feature = "mpi")]
-            true => World { link: Some(Box::new(super::mpi_link::MpiLink::start()?)) },
+            true => World {
+                link: Some(Box::new(super::mpi_link::MpiLink::start()?)),
+            },
             _ => World::alone(),
         };
-        crate::error::require!(!forced || world.link.is_some(), "--mpi was given, but this build has no MPI");
+        crate::error::require!(
+            !forced || world.link.is_some(),
+            "--mpi was given, but this build has no MPI"
+        );
         launch::check_size(world.ranks())?;
         Ok(world)
     }
@@ -63,7 +68,9 @@ impl World {
     }
 
     pub fn traffic(&self) -> Traffic {
-        self.link.as_ref().map_or_else(Traffic::default, |link| link.traffic())
+        self.link
+            .as_ref()
+            .map_or_else(Traffic::default, |link| link.traffic())
     }
 
     pub fn is_root(&self) -> bool {
@@ -77,16 +84,27 @@ impl World {
 
     /// Collective: every rank gets the value that rank 0 computes.
     pub fn broadcast<T: Serialize + DeserializeOwned>(&self, compute: impl FnOnce() -> T) -> T {
-        let Some(link) = &self.link else { return compute() };
-        let mut bytes = if self.is_root() { encode(&compute()) } else { Vec::new() };
+        let Some(link) = &self.link else {
+            return compute();
+        };
+        let mut bytes = if self.is_root() {
+            encode(&compute())
+        } else {
+            Vec::new()
+        };
         link.broadcast(&mut bytes);
         decode(&bytes)
     }
 
     /// Collective: rank 0 gets every rank's value, in rank order. The others get none.
     pub fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
-        let Some(link) = &self.link else { return vec![value] };
-        link.gather(&encode(&value)).iter().map(|bytes| decode(bytes)).collect()
+        let Some(link) = &self.link else {
+            return vec![value];
+        };
+        link.gather(&encode(&value))
+            .iter()
+            .map(|bytes| decode(bytes))
+            .collect()
     }
 
     /// Collective: if any rank has an error, every rank gets the first.
@@ -113,7 +131,10 @@ impl World {
     }
 
     /// Collective: rank 0 gets every rank's frames, and holds one at a time. It must use the iterator up.
-    pub fn stream_to_root(&self, mut own: impl Iterator<Item = Vec<u8>>) -> impl Iterator<Item = Vec<u8>> {
+    pub fn stream_to_root(
+        &self,
+        mut own: impl Iterator<Item = Vec<u8>>,
+    ) -> impl Iterator<Item = Vec<u8>> {
         let link = self.link.as_deref();
         if let Some(link) = link.filter(|_| !self.is_root()) {
             // Each frame waits to be asked for, and an empty one ends them.
@@ -132,13 +153,25 @@ impl World {
     }
 
     /// Collective: deals rank 0's frames to the ranks in turn. No frame may be empty.
-    pub fn deal_from_root(&self, frames: &mut dyn Iterator<Item = Vec<u8>>, mut take: impl FnMut(Vec<u8>)) {
-        let Some(link) = &self.link else { return frames.for_each(take) };
+    pub fn deal_from_root(
+        &self,
+        frames: &mut dyn Iterator<Item = Vec<u8>>,
+        mut take: impl FnMut(Vec<u8>),
+    ) {
+        let Some(link) = &self.link else {
+            return frames.for_each(take);
+        };
         if !self.is_root() {
-            return std::iter::repeat_with(|| link.receive(0)).take_while(|frame| !frame.is_empty()).for_each(take);
+            return std::iter::repeat_with(|| link.receive(0))
+                .take_while(|frame| !frame.is_empty())
+                .for_each(take);
         }
         for (frame, rank) in frames.zip((0..self.ranks()).cycle()) {
-            if rank == 0 { take(frame) } else { link.send(rank, &frame) }
+            if rank == 0 {
+                take(frame)
+            } else {
+                link.send(rank, &frame)
+            }
         }
         (1..self.ranks()).for_each(|rank| link.send(rank, &[]));
     }
@@ -151,7 +184,10 @@ impl World {
 
     /// A message that has arrived, and its sender.
     pub(super) fn poll<T: DeserializeOwned>(&self) -> Option<(usize, T)> {
-        self.link.as_ref()?.poll().map(|(rank, bytes)| (rank, decode(&bytes)))
+        self.link
+            .as_ref()?
+            .poll()
+            .map(|(rank, bytes)| (rank, decode(&bytes)))
     }
 }
 

@@ -17,7 +17,11 @@ pub struct Feed {
 
 impl Feed {
     pub fn new(state: State) -> Feed {
-        Feed { next: BUFFERED, values: [0.0; BUFFERED], state }
+        Feed {
+            next: BUFFERED,
+            values: [0.0; BUFFERED],
+            state,
+        }
     }
 
     #[inline(always)]
@@ -53,5 +57,7 @@ pub fn branch(thresholds: &[f64], u: f64) -> usize {
         return thresholds.partition_point(|&edge| edge <= u);
     }
     // A fixed number of comparisons leaves no loop exit to mispredict.
-    (0..4).map(|index| usize::from(*thresholds.get(index).unwrap_or(&1.0) <= u)).sum()
+    (0..4)
+        .map(|index| usize::from(*thresholds.get(index).unwrap_or(&1.0) <= u))
+        .sum()
 }

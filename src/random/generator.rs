@@ -19,7 +19,9 @@ pub struct States<const L: usize> {
 impl<const L: usize> States<L> {
     #[inline(always)]
     pub fn new(states: [State; L]) -> Self {
-        States { words: lanes_of_words(|word, lane| states[lane][word]) }
+        States {
+            words: lanes_of_words(|word, lane| states[lane][word]),
+        }
     }
 
     #[inline(always)]
@@ -28,13 +30,21 @@ impl<const L: usize> States<L> {
     }
 
     pub fn set(&mut self, lane: usize, state: State) {
-        self.words.iter_mut().zip(state).for_each(|(word, value)| word[lane] = value);
+        self.words
+            .iter_mut()
+            .zip(state)
+            .for_each(|(word, value)| word[lane] = value);
     }
 }
 
 #[inline(always)]
 fn lanes_of_words<const L: usize>(value: impl Fn(usize, usize) -> u64) -> [[u64; L]; 4] {
-    [lanes(|l| value(0, l)), lanes(|l| value(1, l)), lanes(|l| value(2, l)), lanes(|l| value(3, l))]
+    [
+        lanes(|l| value(0, l)),
+        lanes(|l| value(1, l)),
+        lanes(|l| value(2, l)),
+        lanes(|l| value(3, l)),
+    ]
 }
 
 /// The state one step on. It is linear over GF(2), which is what makes jumps possible.
@@ -58,10 +68,16 @@ impl<S: Simd> Generator<S> {
     pub fn load<const L: usize>(simd: S, states: &States<L>) -> Self {
         #[inline(always)]
         fn word<S: Simd>(simd: S, lanes: &[u64]) -> u64x8<S> {
-            if lanes.len() == LANES { u64x8::from_slice(simd, lanes) } else { u64x8::splat(simd, lanes[0]) }
+            if lanes.len() == LANES {
+                u64x8::from_slice(simd, lanes)
+            } else {
+                u64x8::splat(simd, lanes[0])
+            }
         }
         let [a, b, c, d] = &states.words;
-        Generator { words: [word(simd, a), word(simd, b), word(simd, c), word(simd, d)] }
+        Generator {
+            words: [word(simd, a), word(simd, b), word(simd, c), word(simd, d)],
+        }
     }
 
     #[inline(always)]

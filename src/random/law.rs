@@ -89,31 +89,58 @@ impl Law {
             Law::Deterministic { value } => (value, value * value),
             Law::Exponential { mean } => (mean, 2.0 * mean * mean),
             Law::Gamma { shape, scale } => (shape * scale, shape * (shape + 1.0) * scale * scale),
-            Law::Hyperexponential { ref probabilities, ref rates } => {
-                (mixed(probabilities, rates, |rate| 1.0 / rate), mixed(probabilities, rates, |r| 2.0 / (r * r)))
+            Law::Hyperexponential {
+                ref probabilities,
+                ref rates,
+            } => (
+                mixed(probabilities, rates, |rate| 1.0 / rate),
+                mixed(probabilities, rates, |r| 2.0 / (r * r)),
+            ),
+            Law::Coxian {
+                ref rates,
+                ref onward,
+            } => phases_from_last(rates, onward).fold((0.0, 0.0), |(first, second), (rate, p)| {
+                (
+                    1.0 / rate + p * first,
+                    2.0 / (rate * rate) + p * (2.0 * first / rate + second),
+                )
+            }),
+            Law::Uniform { min, max } => {
+                ((min + max) / 2.0, (min * min + min * max + max * max) / 3.0)
             }
-            Law::Coxian { ref rates, ref onward } => {
-                phases_from_last(rates, onward).fold((0.0, 0.0), |(first, second), (rate, p)| {
-                    (1.0 / rate + p * first, 2.0 / (rate * rate) + p * (2.0 * first / rate + second))
-                })
-            }
-            Law::Uniform { min, max } => ((min + max) / 2.0, (min * min + min * max + max * max) / 3.0),
-            Law::Triangular { min: a, mode: c, max: b } => {
-                ((a + b + c) / 3.0, (a * a + b * b + c * c + a * b + a * c + b * c) / 6.0)
-            }
-            Law::Lognormal { mu, sigma } => {
-                (libm::exp(mu + sigma * sigma / 2.0), libm::exp(2.0 * (mu + sigma * sigma)))
-            }
-            Law::Weibull { shape, scale } => {
-                (scale * libm::tgamma(1.0 + 1.0 / shape), scale * scale * libm::tgamma(1.0 + 2.0 / shape))
-            }
+            Law::Triangular {
+                min: a,
+                mode: c,
+                max: b,
+            } => (
+                (a + b + c) / 3.0,
+                (a * a + b * b + c * c + a * b + a * c + b * c) / 6.0,
+            ),
+            Law::Lognormal { mu, sigma } => (
+                libm::exp(mu + sigma * sigma / 2.0),
+                libm::exp(2.0 * (mu + sigma * sigma)),
+            ),
+            Law::Weibull { shape, scale } => (
+                scale * libm::tgamma(1.0 + 1.0 / shape),
+                scale * scale * libm::tgamma(1.0 + 2.0 / shape),
+            ),
             Law::Pareto { shape, scale } => {
-                let factor = |order: f64| if shape > order { shape / (shape - order) } else { f64::INFINITY };
+                let factor = |order: f64| {
+                    if shape > order {
+                        shape / (shape - order)
+                    } else {
+                        f64::INFINITY
+                    }
+                };
                 (scale * factor(1.0), scale * scale * factor(2.0))
             }
-            Law::Empirical { ref values, ref probabilities } => {
-                (mixed(probabilities, values, |x| x), mixed(probabilities, values, |x| x * x))
-            }
+            Law::Empirical {
+                ref values,
+                ref probabilities,
+            } => (
+                mixed(probabilities, values, |x| x),
+                mixed(probabilities, values, |x| x * x),
+            ),
         }
     }
 
@@ -124,34 +151,59 @@ impl Law {
             Law::Deterministic { value } => at(value),
             Law::Exponential { mean } => s * mean / (1.0 + s * mean),
             Law::Gamma { shape, scale } => -libm::expm1(-shape * libm::log1p(s * scale)),
-            Law::Hyperexponential { ref probabilities, ref rates } => mixed(probabilities, rates, |r| s / (r + s)),
-            Law::Coxian { ref rates, ref onward } => {
-                phases_from_last(rates, onward).fold(0.0, |rest, (rate, p)| (s + rate * p * rest) / (rate + s))
-            }
+            Law::Hyperexponential {
+                ref probabilities,
+                ref rates,
+            } => mixed(probabilities, rates, |r| s / (r + s)),
+            Law::Coxian {
+                ref rates,
+                ref onward,
+            } => phases_from_last(rates, onward)
+                .fold(0.0, |rest, (rate, p)| (s + rate * p * rest) / (rate + s)),
             Law::Uniform { min, max } => integrate_unit(|u| at(min + u * (max - min))),
             Law::Triangular { min, mode, max } => {
-                let side = |end: f64| (mode - end).abs() * integrate_unit(|u| 2.0 * u * at(end + u * (mode - end)));
+                let side = |end: f64| {
+                    (mode - end).abs() * integrate_unit(|u| 2.0 * u * at(end + u * (mode - end)))
+                };
                 (side(min) + side(max)) / (max - min)
             }
             Law::Lognormal { mu, sigma } => {
                 let step = 1.0 / 64.0;
                 let density = |z: f64| libm::exp(-z * z / 2.0) / (2.0 * PI).sqrt();
                 let points = (-1024..=1024).map(|i| f64::from(i) * step);
-                points.map(|z| step * density(z) * at(libm::exp(mu + sigma * z))).sum()
+                points
+                    .map(|z| step * density(z) * at(libm::exp(mu + sigma * z)))
+                    .sum()
             }
-            Law::Weibull { shape, scale } => integrate_unit(|u| at(scale * libm::pow(-libm::log(u), 1.0 / shape))),
-            Law::Pareto { shape, scale } => integrate_unit(|u| at(scale * libm::pow(u, -1.0 / shape))),
-            Law::Empirical { ref values, ref probabilities } => mixed(probabilities, values, at),
+            Law::Weibull { shape, scale } => {
+                integrate_unit(|u| at(scale * libm::pow(-libm::log(u), 1.0 / shape)))
+            }
+            Law::Pareto { shape, scale } => {
+                integrate_unit(|u| at(scale * libm::pow(u, -1.0 / shape)))
+            }
+            Law::Empirical {
+                ref values,
+                ref probabilities,
+            } => mixed(probabilities, values, at),
         }
     }
 }
 
 fn mixed(probabilities: &[f64], parameters: &[f64], value: impl Fn(f64) -> f64) -> f64 {
-    probabilities.iter().zip(parameters).map(|(p, &parameter)| p * value(parameter)).sum()
+    probabilities
+        .iter()
+        .zip(parameters)
+        .map(|(p, &parameter)| p * value(parameter))
+        .sum()
 }
 
-fn phases_from_last<'a>(rates: &'a [f64], onward: &'a [f64]) -> impl Iterator<Item = (f64, f64)> + 'a {
-    (0..rates.len()).rev().map(|phase| (rates[phase], onward.get(phase).copied().unwrap_or(0.0)))
+fn phases_from_last<'a>(
+    rates: &'a [f64],
+    onward: &'a [f64],
+) -> impl Iterator<Item = (f64, f64)> + 'a {
+    (0..rates.len())
+        .rev()
+        .map(|phase| (rates[phase], onward.get(phase).copied().unwrap_or(0.0)))
 }
 
 /// ∫₀¹ f by the tanh-sinh rule, which tolerates singular ends.

@@ -14,9 +14,15 @@ const MANTISSA: u64 = (1 << 52) - 1;
 /// Pairs of terms first, then Horner's rule in x²: half the chain of dependent steps.
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(x: Vector<S>, coefficients: [f64; N]) -> Vector<S> {
-    let (square, mut value) = (x * x, x.mul_add_precise(coefficients[N - 1], coefficients[N - 2]));
+    let (square, mut value) = (
+        x * x,
+        x.mul_add_precise(coefficients[N - 1], coefficients[N - 2]),
+    );
     for pair in (0..N / 2 - 1).rev() {
-        value = value.mul_add_precise(square, x.mul_add_precise(coefficients[2 * pair + 1], coefficients[2 * pair]));
+        value = value.mul_add_precise(
+            square,
+            x.mul_add_precise(coefficients[2 * pair + 1], coefficients[2 * pair]),
+        );
     }
     value
 }
@@ -39,9 +45,13 @@ pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
     const OFFSET: f64 = 3072.0;
     // The power of two for which x / power lies in [√½, √2).
     let power = (x.to_bits() + (1f64.to_bits() - FRAC_1_SQRT_2.to_bits())) & !MANTISSA;
-    let exponent_and_offset = Vector::from_bits((power >> 11) + (OFFSET.to_bits() - (1f64.to_bits() >> 11)));
+    let exponent_and_offset =
+        Vector::from_bits((power >> 11) + (OFFSET.to_bits() - (1f64.to_bits() >> 11)));
     let s = (x - Vector::from_bits(power)) / (x + Vector::from_bits(power));
-    s.mul_add_precise(polynomial(s * s, SERIES), exponent_and_offset.mul_add_precise(LOG_TWO, -OFFSET * LOG_TWO))
+    s.mul_add_precise(
+        polynomial(s * s, SERIES),
+        exponent_and_offset.mul_add_precise(LOG_TWO, -OFFSET * LOG_TWO),
+    )
 }
 
 /// 1/k! for k = `first`, `first + step`, ..., with alternating signs if `step` is 2.
@@ -50,7 +60,11 @@ const fn taylor<const N: usize>(first: usize, step: usize) -> [f64; N] {
     let (mut k, mut factorial, mut index) = (0, 1.0, 0);
     while index < N {
         if k == first + index * step {
-            terms[index] = if step == 2 && index % 2 == 1 { -1.0 } else { 1.0 } / factorial;
+            terms[index] = if step == 2 && index % 2 == 1 {
+                -1.0
+            } else {
+                1.0
+            } / factorial;
             index += 1;
         }
         k += 1;
@@ -97,19 +111,40 @@ mod tests {
         #[inline(always)]
         fn run<S: Simd>(self, simd: S) -> Self::Output {
             let u = self.0;
-            let x = Vector::load_array(simd, [u, u.powi(16), 1.0 / u, u - 0.5, 1400.0 * (u - 0.5), u, u, u]);
+            let x = Vector::load_array(
+                simd,
+                [u, u.powi(16), 1.0 / u, u - 0.5, 1400.0 * (u - 0.5), u, u, u],
+            );
             let (logs, powers) = (ln(x), exp(x));
-            let (log, power) = (|i: usize| (logs[i], x[i].ln()), |i: usize| (powers[i], x[i].exp()));
-            [log(0), log(1), log(2), power(3), power(4), (sin_pi(x)[3], (PI * x[3]).sin())]
+            let (log, power) = (
+                |i: usize| (logs[i], x[i].ln()),
+                |i: usize| (powers[i], x[i].exp()),
+            );
+            [
+                log(0),
+                log(1),
+                log(2),
+                power(3),
+                power(4),
+                (sin_pi(x)[3], (PI * x[3]).sin()),
+            ]
         }
     }
 
     #[test]
     fn functions_match_the_standard_library() {
         let level = SimdLevel::fastest();
-        for u in uniforms(1).take(100_000).chain([f64::EPSILON / 2.0, 1.0 - f64::EPSILON / 2.0, FRAC_1_SQRT_2, 0.5]) {
+        for u in uniforms(1).take(100_000).chain([
+            f64::EPSILON / 2.0,
+            1.0 - f64::EPSILON / 2.0,
+            FRAC_1_SQRT_2,
+            0.5,
+        ]) {
             for (ours, reference) in level.run(Check(u)) {
-                assert!((ours - reference).abs() <= 1e-13 * reference.abs(), "at {u}: {ours}, not {reference}");
+                assert!(
+                    (ours - reference).abs() <= 1e-13 * reference.abs(),
+                    "at {u}: {ours}, not {reference}"
+                );
             }
         }
     }

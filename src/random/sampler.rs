@@ -37,9 +37,10 @@ enum Recipe {
 impl Sampler {
     pub fn new(law: &Law, level: SimdLevel) -> Sampler {
         let thresholds = match law {
-            Law::Hyperexponential { probabilities, rates }
-                if rates.len() == 2 && probabilities.iter().all(|&p| p > 1e-3) =>
-            {
+            Law::Hyperexponential {
+                probabilities,
+                rates,
+            } if rates.len() == 2 && probabilities.iter().all(|&p| p > 1e-3) => {
                 return Sampler::mixture(
                     TwoExponentials::new(probabilities[0], [1.0 / rates[0], 1.0 / rates[1]]),
                     level,
@@ -50,15 +51,24 @@ impl Sampler {
             }
             _ => Vec::new(),
         };
-        Sampler { recipe: Recipe::Law(law.clone(), thresholds), level }
+        Sampler {
+            recipe: Recipe::Law(law.clone(), thresholds),
+            level,
+        }
     }
 
     pub fn mixture(law: TwoExponentials, level: SimdLevel) -> Sampler {
-        Sampler { recipe: Recipe::TwoExponentials(law), level }
+        Sampler {
+            recipe: Recipe::TwoExponentials(law),
+            level,
+        }
     }
 
     pub fn normal(level: SimdLevel) -> Sampler {
-        Sampler { recipe: Recipe::Normal, level }
+        Sampler {
+            recipe: Recipe::Normal,
+            level,
+        }
     }
 
     pub fn uniform(level: SimdLevel) -> Sampler {
@@ -67,7 +77,11 @@ impl Sampler {
 
     /// Fills `out` with successive draws of each lane. `L` is 8 or 1.
     pub fn fill<const L: usize>(&self, states: &mut States<L>, out: &mut [[f64; L]]) {
-        self.level.run(Fill { sampler: self, states, out });
+        self.level.run(Fill {
+            sampler: self,
+            states,
+            out,
+        });
     }
 
     /// Fills `out` from one stream.
@@ -123,10 +137,16 @@ impl<const L: usize> Kernel for Fill<'_, L> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Fill { sampler, states, out } = self;
+        let Fill {
+            sampler,
+            states,
+            out,
+        } = self;
         let mut generator = Generator::load(simd, states);
         match sampler.recipe {
-            Recipe::Law(ref law, ref thresholds) => draw_law(simd, law, thresholds, &mut generator, out),
+            Recipe::Law(ref law, ref thresholds) => {
+                draw_law(simd, law, thresholds, &mut generator, out)
+            }
             Recipe::Normal => normals(simd, &mut generator, out),
             Recipe::TwoExponentials(law) => {
                 draw!(out, generator.uniform());
@@ -174,7 +194,9 @@ fn draw_law<S: Simd, const L: usize>(
             draw!(out, generator.uniform());
             transform!(simd, out, |u| {
                 let rising = u.simd_lt((mode - min) / (max - min));
-                let root = (rising.select(u * (mode - min), (-u + 1.0) * (max - mode)) * (max - min)).sqrt();
+                let root = (rising.select(u * (mode - min), (-u + 1.0) * (max - mode))
+                    * (max - min))
+                    .sqrt();
                 rising.select(root + min, -root + max)
             });
         }
@@ -203,14 +225,22 @@ fn draw_law<S: Simd, const L: usize>(
             let (u, choice) = (generator.uniform(), generator.uniform());
             let mut rate = Vector::splat(simd, -rates[0]);
             for (&edge, &next) in thresholds.iter().zip(&rates[1..]) {
-                rate = choice.simd_lt(edge).select(rate, Vector::splat(simd, -next));
+                rate = choice
+                    .simd_lt(edge)
+                    .select(rate, Vector::splat(simd, -next));
             }
             ln(u) / rate
         }),
-        Law::Coxian { ref rates, ref onward } => draw!(out, {
-            let (choice, mut total, mut reach) = (generator.uniform(), Vector::splat(simd, 0.0), 1.0);
+        Law::Coxian {
+            ref rates,
+            ref onward,
+        } => draw!(out, {
+            let (choice, mut total, mut reach) =
+                (generator.uniform(), Vector::splat(simd, 0.0), 1.0);
             for (phase, rate) in rates.iter().enumerate() {
-                total = choice.simd_lt(reach).select(total - ln(generator.uniform()) * (1.0 / rate), total);
+                total = choice
+                    .simd_lt(reach)
+                    .select(total - ln(generator.uniform()) * (1.0 / rate), total);
                 reach *= onward.get(phase).unwrap_or(&0.0);
             }
             total
@@ -225,10 +255,16 @@ fn normals<S: Simd, const L: usize>(simd: S, generator: &mut Generator<S>, out: 
         for step in 0..rows.len() {
             (radial[step], angular[step]) = (row(generator.uniform()), row(generator.uniform()));
         }
-        for (radial, angular) in
-            radial.as_flattened_mut().chunks_exact_mut(LANES).zip(angular.as_flattened().chunks_exact(LANES))
+        for (radial, angular) in radial
+            .as_flattened_mut()
+            .chunks_exact_mut(LANES)
+            .zip(angular.as_flattened().chunks_exact(LANES))
         {
-            normal(Vector::from_slice(simd, radial), Vector::from_slice(simd, angular)).store_slice(radial);
+            normal(
+                Vector::from_slice(simd, radial),
+                Vector::from_slice(simd, angular),
+            )
+            .store_slice(radial);
         }
         rows.copy_from_slice(&radial[..rows.len()]);
     }
@@ -241,14 +277,21 @@ fn gamma<S: Simd>(simd: S, generator: &mut Generator<S>, shape: f64) -> Vector<S
     let (mut accepted, mut cube) = (mask64x8::splat(simd, false), Vector::splat(simd, 0.0));
     while !accepted.all_true() {
         let earlier = *generator;
-        let (z, u) = (normal(generator.uniform(), generator.uniform()), generator.uniform());
+        let (z, u) = (
+            normal(generator.uniform(), generator.uniform()),
+            generator.uniform(),
+        );
         generator.rewind(accepted, &earlier);
         let root = z * (1.0 / (9.0 * d).sqrt()) + 1.0;
         let v = root * root * root;
         cube = accepted.select(cube, v);
         accepted |= v.simd_gt(0.0) & ln(u).simd_lt(z * z * 0.5 + (ln(v) - v + 1.0) * d);
     }
-    if shape < 1.0 { cube * d * exp(ln(generator.uniform()) * (1.0 / shape)) } else { cube * d }
+    if shape < 1.0 {
+        cube * d * exp(ln(generator.uniform()) * (1.0 / shape))
+    } else {
+        cube * d
+    }
 }
 
 #[cfg(test)]

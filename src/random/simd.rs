@@ -48,9 +48,14 @@ impl SimdLevel {
         if name == "auto" {
             return Ok(SimdLevel::fastest());
         }
-        let level = SimdLevel::available().into_iter().find(|level| level.name() == name);
+        let level = SimdLevel::available()
+            .into_iter()
+            .find(|level| level.name() == name);
         level.ok_or_else(|| {
-            bad_input!("this processor does not support {name}; its best level is {}", SimdLevel::fastest().name())
+            bad_input!(
+                "this processor does not support {name}; its best level is {}",
+                SimdLevel::fastest().name()
+            )
         })
     }
 
@@ -86,7 +91,12 @@ fn run_with<S: Simd, K: Kernel>(simd: S, kernel: K) -> K::Output {
 
 fn portable<K: Kernel>(kernel: K) -> K::Output {
     #[cfg(target_arch = "x86_64")]
-    return run_with(Level::baseline().as_sse2().expect("every x86-64 processor has SSE2"), kernel);
+    return run_with(
+        Level::baseline()
+            .as_sse2()
+            .expect("every x86-64 processor has SSE2"),
+        kernel,
+    );
     #[cfg(not(target_arch = "x86_64"))]
     return fearless_simd::dispatch!(Level::baseline(), simd => kernel.run(simd));
 }
@@ -104,10 +114,17 @@ pub fn lanes<T: Copy + Default, const L: usize>(mut value: impl FnMut(usize) -> 
 /// Loads a row of `L` lanes, where `L` is 8 or 1. A lone lane is repeated.
 #[inline(always)]
 pub fn load<S: Simd, const L: usize>(simd: S, row: &[f64; L]) -> Vector<S> {
-    if L == LANES { Vector::from_slice(simd, row) } else { Vector::splat(simd, row[0]) }
+    if L == LANES {
+        Vector::from_slice(simd, row)
+    } else {
+        Vector::splat(simd, row[0])
+    }
 }
 
 #[inline(always)]
 pub fn row<S: Simd, const L: usize>(vector: Vector<S>) -> [f64; L] {
-    *vector.to_array().first_chunk().expect("at most eight lanes")
+    *vector
+        .to_array()
+        .first_chunk()
+        .expect("at most eight lanes")
 }

@@ -10,7 +10,11 @@ pub struct Random<'a> {
 
 impl Random<'_> {
     pub(crate) fn samplers(level: SimdLevel) -> [Sampler; 3] {
-        [Sampler::uniform(level), Sampler::new(&Law::Exponential { mean: 1.0 }, level), Sampler::normal(level)]
+        [
+            Sampler::uniform(level),
+            Sampler::new(&Law::Exponential { mean: 1.0 }, level),
+            Sampler::normal(level),
+        ]
     }
 
     pub(crate) fn feeds(stream: &Stream) -> [Feed; 3] {

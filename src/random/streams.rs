@@ -35,25 +35,34 @@ pub struct Stream {
 impl Streams {
     pub fn new(seed: u64) -> Streams {
         let mut mixer = SplitMix64::seed_from_u64(seed);
-        Streams { origin: std::array::from_fn(|_| mixer.next_u64()) }
+        Streams {
+            origin: std::array::from_fn(|_| mixer.next_u64()),
+        }
     }
 
     /// The streams of an independent repeat. Experiment 0 is the run itself.
     pub fn experiment(self, index: u64) -> Streams {
-        Streams { origin: seek(self.origin, index, EXPERIMENT_POWER) }
+        Streams {
+            origin: seek(self.origin, index, EXPERIMENT_POWER),
+        }
     }
 
     /// The streams of replications `first`, `first + 1`, and so on.
     pub fn starting_at(self, first: u64) -> impl Iterator<Item = Stream> {
         let starts = every(seek(self.origin, first, STREAM_POWER), STREAM_POWER);
-        (first..).zip(starts).map(|(replication, start)| Stream { replication, start })
+        (first..)
+            .zip(starts)
+            .map(|(replication, start)| Stream { replication, start })
     }
 }
 
 impl Stream {
     /// The stream `count` replications further on.
     pub fn ahead(&self, count: u64) -> Stream {
-        Stream { replication: self.replication + count, start: seek(self.start, count, STREAM_POWER) }
+        Stream {
+            replication: self.replication + count,
+            start: seek(self.start, count, STREAM_POWER),
+        }
     }
 
     /// The start of the substream for one source of randomness.
@@ -89,7 +98,10 @@ mod tests {
     fn assert_same_output(mut state: State, mut reference: Xoshiro256PlusPlus) {
         let mut draws = [0.0; 8];
         Sampler::uniform(SimdLevel::fastest()).fill_one(&mut state, &mut draws);
-        assert_eq!(draws, [(); 8].map(|()| ((reference.next_u64() >> 12) as f64 + 0.5) * f64::EPSILON));
+        assert_eq!(
+            draws,
+            [(); 8].map(|()| ((reference.next_u64() >> 12) as f64 + 0.5) * f64::EPSILON)
+        );
     }
 
     #[test]
@@ -103,12 +115,18 @@ mod tests {
 
     #[test]
     fn any_position_matches_the_reference_generator() {
-        for (experiment, replication, source) in [(0, 9_999_999, 0), (3, 0, 1), (999_983, 123_456_789, 2_047)] {
+        for (experiment, replication, source) in
+            [(0, 9_999_999, 0), (3, 0, 1), (999_983, 123_456_789, 2_047)]
+        {
             let mut reference = Xoshiro256PlusPlus::seed_from_u64(1);
             reference.jump_ce(experiment, 168);
             reference.jump_ce(replication, 128);
             reference.jump_ce(source, 96);
-            let stream = Streams::new(1).experiment(experiment).starting_at(replication).next().unwrap();
+            let stream = Streams::new(1)
+                .experiment(experiment)
+                .starting_at(replication)
+                .next()
+                .unwrap();
             assert_same_output(stream.substream(source), reference);
         }
     }

@@ -15,7 +15,11 @@ pub struct TwoExponentials {
 impl TwoExponentials {
     /// With the probability `share`, an exponential times the first scale; otherwise times the second.
     pub fn new(share: f64, scales: [f64; 2]) -> Self {
-        TwoExponentials { share, stretches: [1.0 / share, 1.0 / (1.0 - share)], factors: scales.map(|scale| -scale) }
+        TwoExponentials {
+            share,
+            stretches: [1.0 / share, 1.0 / (1.0 - share)],
+            factors: scales.map(|scale| -scale),
+        }
     }
 
     /// X − Y for independent exponentials of the given means.
@@ -26,8 +30,12 @@ impl TwoExponentials {
     /// The draw that the uniform `u` stands for is the logarithm of the first result times the second.
     #[inline(always)]
     pub fn argument_and_factor<S: Simd>(&self, u: Vector<S>) -> (Vector<S>, Vector<S>) {
-        let (is_first, [low, high], [first, second]) = (u.simd_lt(self.share), self.stretches, self.factors);
+        let (is_first, [low, high], [first, second]) =
+            (u.simd_lt(self.share), self.stretches, self.factors);
         let factor = is_first.select(Vector::splat(u.simd, first), Vector::splat(u.simd, second));
-        (is_first.select(u * low, u.mul_add_precise(-high, high)), factor)
+        (
+            is_first.select(u * low, u.mul_add_precise(-high, high)),
+            factor,
+        )
     }
 }

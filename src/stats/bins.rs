@@ -17,13 +17,19 @@ impl Bins {
     pub const COUNT: usize = 24 * 16 + 3;
 
     pub fn around(typical: f64) -> Bins {
-        Bins { origin: ((typical.max(1e-100).to_bits() >> 52) - OCTAVES_BELOW) * 16 - 1 }
+        Bins {
+            origin: ((typical.max(1e-100).to_bits() >> 52) - OCTAVES_BELOW) * 16 - 1,
+        }
     }
 
     #[inline(always)]
     pub fn index(&self, value: f64) -> usize {
         let above_origin = (value.to_bits() >> SHIFT).saturating_sub(self.origin) as usize;
-        if value > 0.0 { (above_origin + 1).min(Bins::COUNT - 1) } else { 0 }
+        if value > 0.0 {
+            (above_origin + 1).min(Bins::COUNT - 1)
+        } else {
+            0
+        }
     }
 
     /// Infinite past the last bin.

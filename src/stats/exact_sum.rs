@@ -33,7 +33,11 @@ impl ExactSum {
         }
         let bits = term.to_bits();
         let (exponent, fraction) = ((bits >> 52) as i32 & 0x7ff, bits & ((1 << 52) - 1));
-        let (mantissa, shift) = if exponent == 0 { (fraction, 0) } else { (fraction | 1 << 52, exponent - 1) };
+        let (mantissa, shift) = if exponent == 0 {
+            (fraction, 0)
+        } else {
+            (fraction | 1 << 52, exponent - 1)
+        };
         let digits = u128::from(mantissa) << (shift % 32);
         let highest = shift / 32 + 2;
         if highest > self.top {
@@ -82,7 +86,12 @@ impl ExactSum {
             return TwoFloat::NAN;
         }
         let mut total = TwoFloat::from(0.0);
-        for (depth, &limb) in self.limbs.iter().enumerate().filter(|(_, limb)| **limb != 0) {
+        for (depth, &limb) in self
+            .limbs
+            .iter()
+            .enumerate()
+            .filter(|(_, limb)| **limb != 0)
+        {
             let power = 32 * (self.top - depth as i32) - 1074;
             // Each half of a limb is exact as a double.
             total += libm::scalbn((limb >> 32) as f64, power + 32);

@@ -34,7 +34,11 @@ impl Moments {
             let rounding = n.mul_add(means[i], -total);
             totals[1 + i].add(total);
             totals[1 + i].add(rounding);
-            for ((other, &mean), sum) in values.chunks_exact(count).zip(&means[..=i]).zip(&mut products) {
+            for ((other, &mean), sum) in values
+                .chunks_exact(count)
+                .zip(&means[..=i])
+                .zip(&mut products)
+            {
                 sum.add(dot(row, other));
                 sum.add_product(total, mean);
                 sum.add(rounding * mean);
@@ -44,7 +48,10 @@ impl Moments {
 
     pub fn from_sums(sums: &[ExactSum], variables: usize) -> Moments {
         let count = sums[0].value();
-        let totals: Vec<_> = sums[1..=variables].iter().map(ExactSum::wide_value).collect();
+        let totals: Vec<_> = sums[1..=variables]
+            .iter()
+            .map(ExactSum::wide_value)
+            .collect();
         let mut covariance = DMatrix::zeros(variables, variables);
         let pairs = (0..variables).flat_map(|i| (0..=i).map(move |j| (i, j)));
         for ((i, j), sum) in pairs.zip(&sums[1 + variables..]) {
@@ -52,8 +59,13 @@ impl Moments {
             covariance[(i, j)] = centred;
             covariance[(j, i)] = centred;
         }
-        let mean = DVector::from_iterator(variables, totals.iter().map(|&total| (total / count).hi()));
-        Moments { count, mean, covariance }
+        let mean =
+            DVector::from_iterator(variables, totals.iter().map(|&total| (total / count).hi()));
+        Moments {
+            count,
+            mean,
+            covariance,
+        }
     }
 }
 
@@ -83,10 +95,18 @@ mod tests {
     #[test]
     fn blocks_give_the_two_pass_covariance_even_far_from_zero() {
         let x: Vec<f64> = uniforms(1).take(1000).collect();
-        let y: Vec<f64> = uniforms(2).zip(&x).map(|(noise, x)| 3.0 * x + noise).collect();
+        let y: Vec<f64> = uniforms(2)
+            .zip(&x)
+            .map(|(noise, x)| 3.0 * x + noise)
+            .collect();
         let mean = |v: &[f64]| v.iter().sum::<f64>() / 1000.0;
         let (x_mean, y_mean) = (mean(&x), mean(&y));
-        let expected = x.iter().zip(&y).map(|(x, y)| (x - x_mean) * (y - y_mean)).sum::<f64>() / 999.0;
+        let expected = x
+            .iter()
+            .zip(&y)
+            .map(|(x, y)| (x - x_mean) * (y - y_mean))
+            .sum::<f64>()
+            / 999.0;
         for (offset, block, tolerance) in [(0.0, 64, 1e-14), (0.0, 1, 1e-14), (1e9, 37, 1e-7)] {
             let mut sums = vec![ExactSum::default(); Moments::size(2)];
             for (x, y) in x.chunks(block).zip(y.chunks(block)) {

@@ -13,7 +13,8 @@ pub fn normal_quantile(probability: f64) -> f64 {
 pub fn t_factor(confidence: f64, freedom: f64) -> f64 {
     let probability = 0.5 + confidence / 2.0;
     if freedom < SERIES_FREEDOM || freedom.is_nan() {
-        return StudentsT::new(0.0, 1.0, freedom).map_or(f64::NAN, |law| law.inverse_cdf(probability));
+        return StudentsT::new(0.0, 1.0, freedom)
+            .map_or(f64::NAN, |law| law.inverse_cdf(probability));
     }
     // The Cornish–Fisher expansion in powers of 1/freedom.
     let z = normal_quantile(probability);
@@ -25,7 +26,10 @@ pub fn t_factor(confidence: f64, freedom: f64) -> f64 {
         (((3.0 * y + 19.0) * y + 17.0) * y - 15.0) / 384.0,
         ((((79.0 * y + 776.0) * y + 1482.0) * y - 1920.0) * y - 945.0) / 92160.0,
     ];
-    z * terms.iter().rev().fold(0.0, |sum, term| sum / freedom + term)
+    z * terms
+        .iter()
+        .rev()
+        .fold(0.0, |sum, term| sum / freedom + term)
 }
 
 /// P(F > `statistic`).
@@ -34,9 +38,11 @@ pub fn f_tail(statistic: f64, numerator_freedom: f64, denominator_freedom: f64) 
         return if statistic.is_nan() { f64::NAN } else { 0.0 };
     }
     if denominator_freedom > 1e5 {
-        return ChiSquared::new(numerator_freedom).map_or(f64::NAN, |law| law.sf(statistic * numerator_freedom));
+        return ChiSquared::new(numerator_freedom)
+            .map_or(f64::NAN, |law| law.sf(statistic * numerator_freedom));
     }
-    FisherSnedecor::new(numerator_freedom, denominator_freedom).map_or(f64::NAN, |law| law.sf(statistic))
+    FisherSnedecor::new(numerator_freedom, denominator_freedom)
+        .map_or(f64::NAN, |law| law.sf(statistic))
 }
 
 /// P(|T| > |`statistic`|).
@@ -64,7 +70,10 @@ mod tests {
         ];
         for (confidence, freedom, expected) in table {
             let factor = t_factor(confidence, freedom);
-            assert!((factor / expected - 1.0).abs() < 1e-10, "{confidence}, {freedom}: {factor}");
+            assert!(
+                (factor / expected - 1.0).abs() < 1e-10,
+                "{confidence}, {freedom}: {factor}"
+            );
             assert!((t_tails(factor, freedom) / (1.0 - confidence) - 1.0).abs() < 1e-3);
         }
     }

@@ -7,21 +7,38 @@ use crate::support::*;
 /// `auto` may cover more often than it says, but not less.
 #[track_caller]
 fn assert_holds(row: &Value) {
-    assert!(number(row, "coverage") > 0.9 - 3.0 * (0.09 / number(row, "experiments")).sqrt(), "{row}");
+    assert!(
+        number(row, "coverage") > 0.9 - 3.0 * (0.09 / number(row, "experiments")).sqrt(),
+        "{row}"
+    );
 }
 
 fn coverage(experiments: u32, settings: &str) -> Vec<Value> {
-    let line = format!("coverage {settings} --experiments {experiments} confidence=0.9 analysis.methods=auto");
-    Scratch::new().json(&line)["coverage"].as_array().unwrap().clone()
+    let line = format!(
+        "coverage {settings} --experiments {experiments} confidence=0.9 analysis.methods=auto"
+    );
+    Scratch::new().json(&line)["coverage"]
+        .as_array()
+        .unwrap()
+        .clone()
 }
 
 #[test]
 fn it_holds_within_its_budget_on_the_hard_queue() {
-    let plain = &coverage(1000, "starter.toml run.precision=0.0375 analysis.controls=false")[0];
+    let plain = &coverage(
+        1000,
+        "starter.toml run.precision=0.0375 analysis.controls=false",
+    )[0];
     let controlled = &coverage(300, "starter.toml run.precision=0.01")[0];
     [plain, controlled].into_iter().for_each(assert_holds);
-    assert!(number(plain, "mean_observations") < 1.5 * 852_734.0, "{plain}");
-    assert!(number(controlled, "mean_observations") < 11_991_600.0 / 10.0, "{controlled}");
+    assert!(
+        number(plain, "mean_observations") < 1.5 * 852_734.0,
+        "{plain}"
+    );
+    assert!(
+        number(controlled, "mean_observations") < 11_991_600.0 / 10.0,
+        "{controlled}"
+    );
 }
 
 #[test]
@@ -48,9 +65,16 @@ fn controls_have_mean_zero_on_every_engine() {
         "priority.toml",
         "repair_chain.toml",
     ] {
-        coverage(100, &format!("{model} run={{length={{events=8000}}}}")).iter().for_each(assert_holds);
-        let results = Scratch::new().run(&format!("{model} run={{length={{events=40000}}}} analysis.methods=auto"));
-        assert!(number(&results["estimates"][0], "variance_reduction") > 2.0, "{model}: {results}");
+        coverage(100, &format!("{model} run={{length={{events=8000}}}}"))
+            .iter()
+            .for_each(assert_holds);
+        let results = Scratch::new().run(&format!(
+            "{model} run={{length={{events=40000}}}} analysis.methods=auto"
+        ));
+        assert!(
+            number(&results["estimates"][0], "variance_reduction") > 2.0,
+            "{model}: {results}"
+        );
     }
 }
 
@@ -64,7 +88,11 @@ fn a_run_that_is_too_short_says_so() {
             "initial_bias",
         ),
     ] {
-        assert_eq!(scratch.run(settings)["estimates"][0]["doubts"][0], doubt, "{settings}");
+        assert_eq!(
+            scratch.run(settings)["estimates"][0]["doubts"][0],
+            doubt,
+            "{settings}"
+        );
     }
 }
 
@@ -78,7 +106,11 @@ fn quantiles_and_tails_cover_on_both_engines() {
             ),
         );
         // P(W > x) = ρ·exp(−(1 − ρ)x).
-        for (row, truth) in rows[1..].iter().zip([2f64.ln() / 0.4, 60f64.ln() / 0.4, 0.6 * (-1.2f64).exp()]) {
+        for (row, truth) in
+            rows[1..]
+                .iter()
+                .zip([2f64.ln() / 0.4, 60f64.ln() / 0.4, 0.6 * (-1.2f64).exp()])
+        {
             assert!((number(row, "truth") - truth).abs() < 1e-9, "{row}");
             assert_holds(row);
         }
@@ -88,7 +120,9 @@ fn quantiles_and_tails_cover_on_both_engines() {
 #[test]
 fn common_random_numbers_sharpen_a_difference_that_still_covers() {
     let scratch = Scratch::new();
-    let base = std::fs::read_to_string(scratch.path("starter.toml")).unwrap().replace("rate = 0.9", "rate = 0.8");
+    let base = std::fs::read_to_string(scratch.path("starter.toml"))
+        .unwrap()
+        .replace("rate = 0.9", "rate = 0.8");
     scratch.write("base.toml", &base);
     scratch.write("slow.toml", base.replace("mean = 1.0", "mean = 1.01"));
     let truth = 0.8 * 1.01 * 1.01 / (1.0 - 0.808) - 4.0;
@@ -106,13 +140,21 @@ fn common_random_numbers_sharpen_a_difference_that_still_covers() {
         // 90 of 100, less 3 standard errors.
         assert!((0..100).filter(covers).count() >= 81);
     }
-    assert!((number(&scratch.json("show base-compared.h5")["differences"][0], "exact") - truth).abs() < 1e-12);
+    assert!(
+        (number(
+            &scratch.json("show base-compared.h5")["differences"][0],
+            "exact"
+        ) - truth)
+            .abs()
+            < 1e-12
+    );
 }
 
 #[test]
 fn a_sweep_gives_what_single_runs_give() {
     let scratch = Scratch::new();
-    let sweep = scratch.run("sweep.toml sweep.model.arrival.rate=[0.4,0.6] sweep.model.service.mean=[1,0.5]");
+    let sweep = scratch
+        .run("sweep.toml sweep.model.arrival.rate=[0.4,0.6] sweep.model.service.mean=[1,0.5]");
     let (point, alone) = (
         &sweep["estimates"][7],
         scratch.run(
@@ -133,22 +175,34 @@ fn plan_follows_heidelbergers_model() {
         "plan mm1.toml --processors 10 --length 12000 --bias -900 --variance 35901 --warmup 1200 --efficiency 0.8",
     );
     for (key, expected) in [
-        ("mse_replications", (900f64 / 12_000.0).powi(2) + 35_901.0 / 120_000.0),
-        ("mse_distributed", (900f64 / 96_000.0).powi(2) + 35_901.0 / 96_000.0),
+        (
+            "mse_replications",
+            (900f64 / 12_000.0).powi(2) + 35_901.0 / 120_000.0,
+        ),
+        (
+            "mse_distributed",
+            (900f64 / 96_000.0).powi(2) + 35_901.0 / 96_000.0,
+        ),
         ("truncated_break_even_efficiency", 1.0 - 0.1 * 0.9),
         ("bias_dominates_at", 35_901.0 * 12_000.0 / 810_000.0),
     ] {
-        assert!((number(&given, key) / expected - 1.0).abs() < 1e-12, "{key}: {given}");
+        assert!(
+            (number(&given, key) / expected - 1.0).abs() < 1e-12,
+            "{key}: {given}"
+        );
     }
     let even = scratch.json(&format!(
         "plan mm1.toml --processors 10 --length 12000 --bias -900 --variance 35901 --efficiency {}",
         given["break_even_efficiency"]
     ));
-    assert!((number(&even, "mse_distributed") / number(&even, "mse_replications") - 1.0).abs() < 1e-12);
+    assert!(
+        (number(&even, "mse_distributed") / number(&even, "mse_replications") - 1.0).abs() < 1e-12
+    );
     // The pilot's size follows the clock, so the tolerance is wide: 6 standard errors.
     let measured = scratch.json("plan mm1.toml --processors 10");
     assert!(
-        (number(&measured, "bias_constant") + 900.0).abs() < 6.0 * number(&measured, "bias_standard_error"),
+        (number(&measured, "bias_constant") + 900.0).abs()
+            < 6.0 * number(&measured, "bias_standard_error"),
         "{measured}"
     );
 }

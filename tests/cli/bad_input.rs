@@ -6,8 +6,15 @@ use crate::support::*;
 #[test]
 fn each_listed_command_is_refused_with_its_message() {
     let (scratch, mut cases) = (Scratch::new(), 0);
-    for entry in std::fs::read_dir(repository("tests/refusals")).unwrap().map(Result::unwrap) {
-        for line in std::fs::read_to_string(entry.path()).unwrap().lines().filter(|line| !line.is_empty()) {
+    for entry in std::fs::read_dir(repository("tests/refusals"))
+        .unwrap()
+        .map(Result::unwrap)
+    {
+        for line in std::fs::read_to_string(entry.path())
+            .unwrap()
+            .lines()
+            .filter(|line| !line.is_empty())
+        {
             let (command, expected) = line.split_once(" => ").unwrap();
             scratch.assert_refused(command, expected);
             cases += 1;
@@ -25,11 +32,20 @@ fn broken_files_are_named() {
     scratch.assert_refused("check empty.toml", "model is missing");
     scratch.run("mm1.toml");
     scratch.assert_refused("check mm1.h5", "is not a text file");
-    scratch.write("cut.h5", &std::fs::read(scratch.path("mm1.h5")).unwrap()[..5000]);
+    scratch.write(
+        "cut.h5",
+        &std::fs::read(scratch.path("mm1.h5")).unwrap()[..5000],
+    );
     scratch.assert_refused("show cut.h5", "cut.h5 is not a whole HDF5 file");
 }
 
 #[test]
 fn copies_that_cannot_see_each_other_are_refused() {
-    assert_fails(Scratch::new().command("run mm1.toml").env("SLURM_STEP_NUM_TASKS", "4"), 2, "4 copies were started");
+    assert_fails(
+        Scratch::new()
+            .command("run mm1.toml")
+            .env("SLURM_STEP_NUM_TASKS", "4"),
+        2,
+        "4 copies were started",
+    );
 }

@@ -14,7 +14,11 @@ fn with_fixtures(folder: &str) -> Scratch {
     let scratch = Scratch::new();
     for entry in std::fs::read_dir(repository(folder)).unwrap() {
         let entry = entry.unwrap();
-        std::fs::copy(entry.path(), scratch.path(entry.file_name().to_str().unwrap())).unwrap();
+        std::fs::copy(
+            entry.path(),
+            scratch.path(entry.file_name().to_str().unwrap()),
+        )
+        .unwrap();
     }
     scratch
 }
@@ -40,7 +44,10 @@ fn assert_holds(found: &Value, expected: &Value, place: &str) {
         Value::Number(_) if found.is_number() => {
             let difference = found.as_f64().unwrap() - expected.as_f64().unwrap();
             let tolerance = ROUNDING * expected.as_f64().unwrap().abs();
-            assert!(difference.abs() <= tolerance, "{place} is {found}, not {expected}");
+            assert!(
+                difference.abs() <= tolerance,
+                "{place} is {found}, not {expected}"
+            );
         }
         _ => assert_eq!(found, expected, "{place}"),
     }
@@ -80,7 +87,11 @@ fn every_kind_of_checkpoint_of_format_1_resumes() {
         let line = format!("{} -o {kind}.h5", expected["command"].as_str().unwrap());
         // The refusal shows that the checkpoint is the one that this job would read.
         assert_fails(&mut job(&scratch, &kind, &line), 2, "holds earlier work");
-        let resumed = json(&mut job(&scratch, &kind, &format!("{line} --resume --json")));
+        let resumed = json(&mut job(
+            &scratch,
+            &kind,
+            &format!("{line} --resume --json"),
+        ));
         assert_holds(&resumed, &expected["results"], &kind);
     }
 }

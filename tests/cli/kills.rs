@@ -12,15 +12,27 @@ use crate::support::*;
 
 /// The steadysim processes below `pid`.
 fn ranks_below(pid: u32) -> Vec<u32> {
-    let tasks = std::fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
-    let lists: String = tasks.filter_map(|task| std::fs::read_to_string(task.path().join("children")).ok()).collect();
+    let tasks = std::fs::read_dir(format!("/proc/{pid}/task"))
+        .into_iter()
+        .flatten()
+        .flatten();
+    let lists: String = tasks
+        .filter_map(|task| std::fs::read_to_string(task.path().join("children")).ok())
+        .collect();
     let is_rank = |child: u32| {
-        std::fs::read_to_string(format!("/proc/{child}/comm")).is_ok_and(|name| name.trim() == "steadysim")
+        std::fs::read_to_string(format!("/proc/{child}/comm"))
+            .is_ok_and(|name| name.trim() == "steadysim")
     };
     lists
         .split_whitespace()
         .flat_map(str::parse)
-        .flat_map(|child| if is_rank(child) { vec![child] } else { ranks_below(child) })
+        .flat_map(|child| {
+            if is_rank(child) {
+                vec![child]
+            } else {
+                ranks_below(child)
+            }
+        })
         .collect()
 }
 
@@ -31,33 +43,59 @@ fn fifty_kills_at_random_moments_lose_nothing() {
         "run call_centre.toml run={precision=0.015} analysis.measures=agents.regular.wait",
         "run starter.toml run.precision=0.005 run.replications=24 analysis.methods=spectral",
     ];
-    let (expected, mut random) = (jobs.map(|job| bits(&Scratch::new().json(job))), SplitMix64::seed_from_u64(6));
+    let (expected, mut random) = (
+        jobs.map(|job| bits(&Scratch::new().json(job))),
+        SplitMix64::seed_from_u64(6),
+    );
     let mut pick = |count: usize| (random.next_u64() % count as u64) as usize;
     // A kill that comes after the result is written is checked too, but is not one of the fifty.
     let (mut trial, mut cut_short) = (0, 0);
     while cut_short < 50 {
-        assert!(trial < 200, "only {cut_short} of {trial} kills came before the end");
+        assert!(
+            trial < 200,
+            "only {cut_short} of {trial} kills came before the end"
+        );
         let (scratch, expected, ranks) = (Scratch::new(), &expected[trial % 3], 1 + pick(3));
         let job = format!("{} -o out.h5 --resume --json --threads 1", jobs[trial % 3]);
         // At this interval much of the time goes to writing, so many kills fall inside a write.
         let mut command = scratch.mpirun(ranks, &format!("{job} run.checkpoint_seconds=0.01"));
         let launcher = Running::start(command.env("OMPI_MCA_odls_base_sigkill_timeout", "0"));
-        assert!(eventually(|| ["out.h5.checkpoint", "out.h5"].iter().any(|name| scratch.path(name).exists())));
+        assert!(eventually(|| ["out.h5.checkpoint", "out.h5"]
+            .iter()
+            .any(|name| scratch.path(name).exists())));
         std::thread::sleep(Duration::from_millis(pick(150) as u64));
         let (pids, victim, all) = (ranks_below(launcher.pid), pick(ranks), pick(2) == 0);
-        for (_, &pid) in pids.iter().enumerate().filter(|(rank, _)| all || *rank == victim) {
+        for (_, &pid) in pids
+            .iter()
+            .enumerate()
+            .filter(|(rank, _)| all || *rank == victim)
+        {
             send(pid, Signal::KILL);
         }
-        assert!(eventually(|| pids.iter().all(|&pid| has_ended(pid))), "trial {trial}: a rank outlived the kill");
+        assert!(
+            eventually(|| pids.iter().all(|&pid| has_ended(pid))),
+            "trial {trial}: a rank outlived the kill"
+        );
         if scratch.path("out.h5").exists() {
             // Open MPI's launcher can outlive its ranks for ever if the kill fell inside MPI_Finalize.
             launcher.finish_within(Duration::from_secs(10));
-            assert_eq!(&bits(&scratch.json("show out.h5")), expected, "trial {trial}");
+            assert_eq!(
+                &bits(&scratch.json("show out.h5")),
+                expected,
+                "trial {trial}"
+            );
         } else {
-            assert!(!launcher.finish().status.success(), "trial {trial}: a job with no result reported success");
+            assert!(
+                !launcher.finish().status.success(),
+                "trial {trial}: a job with no result reported success"
+            );
             cut_short += 1;
         }
-        assert_eq!(&bits(&json(&mut scratch.mpirun(1 + (ranks + pick(2)) % 3, &job))), expected, "trial {trial}");
+        assert_eq!(
+            &bits(&json(&mut scratch.mpirun(1 + (ranks + pick(2)) % 3, &job))),
+            expected,
+            "trial {trial}"
+        );
         trial += 1;
     }
 }
@@ -77,9 +115,20 @@ fn no_rank_finalises_before_the_result_is_written() {
     let (source, library) = (scratch.path("witness.c"), scratch.path("witness.so"));
     scratch.write("witness.c", WITNESS);
     let mut compiler = Command::new(std::env::var("MPICC").unwrap_or("mpicc".into()));
-    let compiled = output_of(compiler.args(["-shared", "-fPIC", "-o"]).args([&library, &source]));
+    let compiled = output_of(
+        compiler
+            .args(["-shared", "-fPIC", "-o"])
+            .args([&library, &source]),
+    );
     assert!(compiled.status.success(), "{}", stderr(&compiled));
-    let mut job = scratch.mpirun(3, "run mm1.toml run.replications=50000 output.replication_values=true");
+    let mut job = scratch.mpirun(
+        3,
+        "run mm1.toml run.replications=50000 output.replication_values=true",
+    );
     let messages = stderr(&output_of(job.env("LD_PRELOAD", library)));
-    assert_eq!(messages.matches("finalised in time").count(), 3, "{messages}");
+    assert_eq!(
+        messages.matches("finalised in time").count(),
+        3,
+        "{messages}"
+    );
 }

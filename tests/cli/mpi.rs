@@ -7,8 +7,12 @@ const EVERY_METHOD: &str = "analysis.methods=[gls,standard,ratio,jackknife]";
 #[test]
 fn results_have_the_same_bits_on_any_ranks_threads_and_simd_level() {
     let scratch = Scratch::new();
-    scratch
-        .write("other.toml", std::fs::read_to_string(scratch.path("priority.toml")).unwrap().replace("k = 2", "k = 3"));
+    scratch.write(
+        "other.toml",
+        std::fs::read_to_string(scratch.path("priority.toml"))
+            .unwrap()
+            .replace("k = 2", "k = 3"),
+    );
     let levels = simd_levels(&scratch);
     let jobs = [
         format!("run mm1.toml --force run.replications=3001 run.length.customers=500 {EVERY_METHOD}"),
@@ -24,10 +28,20 @@ fn results_have_the_same_bits_on_any_ranks_threads_and_simd_level() {
     ];
     for job in jobs {
         let expected = bits(&scratch.json(&format!("{job} --threads 1")));
-        for (turn, (ranks, threads)) in [1, 2, 3, 7].into_iter().flat_map(|ranks| [(ranks, 1), (ranks, 2)]).enumerate()
+        for (turn, (ranks, threads)) in [1, 2, 3, 7]
+            .into_iter()
+            .flat_map(|ranks| [(ranks, 1), (ranks, 2)])
+            .enumerate()
         {
-            let line = format!("{job} --json --threads {threads} --simd {}", levels[(turn + turn / 2) % levels.len()]);
-            assert_eq!(bits(&json(&mut scratch.mpirun(ranks, &line))), expected, "{ranks} ranks: {line}");
+            let line = format!(
+                "{job} --json --threads {threads} --simd {}",
+                levels[(turn + turn / 2) % levels.len()]
+            );
+            assert_eq!(
+                bits(&json(&mut scratch.mpirun(ranks, &line))),
+                expected,
+                "{ranks} ranks: {line}"
+            );
         }
     }
 }
@@ -48,7 +62,10 @@ fn an_error_is_reported_once_and_ends_every_rank() {
         ("run mm1.toml model.arrival.rate=2", "overloaded"),
         ("run mm1.toml -o taken.h5", "taken.h5 exists"),
         ("run mm1.toml --frobnicate", "unexpected argument"),
-        ("coverage mm1.toml --experiments 3 --truth=wiat=1", "did you mean \"wait\""),
+        (
+            "coverage mm1.toml --experiments 3 --truth=wiat=1",
+            "did you mean \"wait\"",
+        ),
     ] {
         assert_fails(&mut scratch.mpirun(3, line), 2, expected);
     }
@@ -56,7 +73,12 @@ fn an_error_is_reported_once_and_ends_every_rank() {
 
 #[test]
 fn sixty_four_ranks_give_the_bits_of_one() {
-    let (scratch, job) =
-        (Scratch::new(), "run starter.toml --force --threads 1 run.precision=0.005 analysis.controls=false");
-    assert_eq!(bits(&json(&mut scratch.mpirun(64, &format!("{job} --json")))), bits(&scratch.json(job)));
+    let (scratch, job) = (
+        Scratch::new(),
+        "run starter.toml --force --threads 1 run.precision=0.005 analysis.controls=false",
+    );
+    assert_eq!(
+        bits(&json(&mut scratch.mpirun(64, &format!("{job} --json")))),
+        bits(&scratch.json(job))
+    );
 }

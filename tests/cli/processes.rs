@@ -17,20 +17,34 @@ pub struct Running {
 
 impl Running {
     pub fn start(command: &mut Command) -> Running {
-        let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let child = command
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         let (pid, (sender, output)) = (child.id(), channel());
         std::thread::spawn(move || sender.send(child.wait_with_output()));
-        Running { pid, command: format!("{command:?}"), output }
+        Running {
+            pid,
+            command: format!("{command:?}"),
+            output,
+        }
     }
 
     /// Kills the process if it has not ended within `limit`.
     pub fn finish_within(&self, limit: Duration) -> Option<Output> {
-        self.output.recv_timeout(limit).inspect_err(|_| send(self.pid, Signal::KILL)).ok().map(Result::unwrap)
+        self.output
+            .recv_timeout(limit)
+            .inspect_err(|_| send(self.pid, Signal::KILL))
+            .ok()
+            .map(Result::unwrap)
     }
 
     #[track_caller]
     pub fn finish(self) -> Output {
-        let Some(output) = self.finish_within(PATIENCE) else { panic!("no end after {PATIENCE:?}: {}", self.command) };
+        let Some(output) = self.finish_within(PATIENCE) else {
+            panic!("no end after {PATIENCE:?}: {}", self.command)
+        };
         output
     }
 }
@@ -46,7 +60,9 @@ pub fn send(pid: u32, signal: Signal) {
 }
 
 pub fn has_ended(pid: u32) -> bool {
-    std::fs::read_to_string(format!("/proc/{pid}/stat")).ok().is_none_or(|stat| stat.contains(") Z "))
+    std::fs::read_to_string(format!("/proc/{pid}/stat"))
+        .ok()
+        .is_none_or(|stat| stat.contains(") Z "))
 }
 
 /// Whether `condition` comes to hold within a minute.

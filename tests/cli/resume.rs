@@ -10,12 +10,16 @@ use crate::support::*;
 const OFTEN: &str = "run.checkpoint_seconds=0.02 -o out.h5 --resume --json";
 
 fn wait_for_checkpoint(scratch: &Scratch) {
-    assert!(eventually(|| ["out.h5.checkpoint", "out.h5.checkpoint-0"].iter().any(|name| scratch.path(name).exists())));
+    assert!(eventually(|| ["out.h5.checkpoint", "out.h5.checkpoint-0"]
+        .iter()
+        .any(|name| scratch.path(name).exists())));
 }
 
 #[test]
 fn a_signal_saves_every_kind_of_work_and_resume_gives_the_same_bits() {
-    let signals = [Signal::USR1, Signal::TERM, Signal::INT].into_iter().cycle();
+    let signals = [Signal::USR1, Signal::TERM, Signal::INT]
+        .into_iter()
+        .cycle();
     for (job, signal) in [
         "run mm1.toml run.replications=400000",
         "run web_service.toml run.replications=3 run.length.customers=1e6",
@@ -36,12 +40,23 @@ fn a_signal_saves_every_kind_of_work_and_resume_gives_the_same_bits() {
         send(child.pid, signal);
         let output = child.finish();
         assert_eq!(output.status.code(), Some(75), "{job}: {}", stderr(&output));
-        assert_eq!(serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["stop_reason"], "interrupted");
+        assert_eq!(
+            serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["stop_reason"],
+            "interrupted"
+        );
         assert!(!scratch.path("out.h5").exists());
         scratch.assert_refused(&format!("{job} -o out.h5"), "add --resume");
         let resumed = bits(&scratch.json(&format!("{job} -o out.h5 --resume --threads 3")));
-        assert_eq!(resumed, bits(&scratch.json(&format!("{job} -o whole.h5"))), "{job}");
-        assert_eq!(resumed, bits(&scratch.json(&format!("{job} -o out.h5 --resume"))), "{job}, once finished");
+        assert_eq!(
+            resumed,
+            bits(&scratch.json(&format!("{job} -o whole.h5"))),
+            "{job}"
+        );
+        assert_eq!(
+            resumed,
+            bits(&scratch.json(&format!("{job} -o out.h5 --resume"))),
+            "{job}, once finished"
+        );
     }
 }
 
@@ -49,14 +64,27 @@ fn a_signal_saves_every_kind_of_work_and_resume_gives_the_same_bits() {
 fn a_finished_run_extends_to_a_tighter_precision_but_not_to_another_model() {
     let scratch = Scratch::new();
     for method in ["auto", "spectral"] {
-        let job = format!("run starter.toml analysis.methods={method} analysis.controls=false -o {method}.h5 --resume");
-        let (loose, tight) =
-            (scratch.json(&format!("{job} run.precision=0.04")), scratch.json(&format!("{job} run.precision=0.02")));
-        assert!(number(&tight["estimates"][0], "half_width") <= 0.02 * number(&tight["estimates"][0], "estimate"));
+        let job = format!(
+            "run starter.toml analysis.methods={method} analysis.controls=false -o {method}.h5 --resume"
+        );
+        let (loose, tight) = (
+            scratch.json(&format!("{job} run.precision=0.04")),
+            scratch.json(&format!("{job} run.precision=0.02")),
+        );
+        assert!(
+            number(&tight["estimates"][0], "half_width")
+                <= 0.02 * number(&tight["estimates"][0], "estimate")
+        );
         assert!(number(&tight, "rounds") > number(&loose, "rounds"));
         // Nothing more is needed, so nothing more is simulated.
-        assert_eq!(bits(&scratch.json(&format!("{job} run.precision=0.1"))), bits(&tight));
-        scratch.assert_refused(&format!("{job} model.arrival.rate=0.8"), "model.arrival.rate was 0.9, and is now 0.8");
+        assert_eq!(
+            bits(&scratch.json(&format!("{job} run.precision=0.1"))),
+            bits(&tight)
+        );
+        scratch.assert_refused(
+            &format!("{job} model.arrival.rate=0.8"),
+            "model.arrival.rate was 0.9, and is now 0.8",
+        );
     }
 }
 
@@ -70,21 +98,40 @@ fn a_damaged_checkpoint_is_refused_and_left_in_place() {
     for damaged in [&flipped[..], &whole[..whole.len() - 9], &[]] {
         scratch.write("starter.h5.checkpoint", damaged);
         scratch.assert_refused("run starter.toml --resume", "is damaged");
-        assert_eq!(std::fs::read(scratch.path("starter.h5.checkpoint")).unwrap(), damaged);
+        assert_eq!(
+            std::fs::read(scratch.path("starter.h5.checkpoint")).unwrap(),
+            damaged
+        );
     }
 }
 
 /// Mounts a small file system in a namespace of its own, which needs no privilege where those are allowed.
 #[test]
 fn a_full_disk_or_a_read_only_folder_ends_the_job_and_spares_the_last_good_file() {
-    if !Command::new("unshare").args(["-rm", "true"]).status().is_ok_and(|status| status.success()) {
+    if !Command::new("unshare")
+        .args(["-rm", "true"])
+        .status()
+        .is_ok_and(|status| status.success())
+    {
         return eprintln!("SKIPPED: unshare cannot make a mount namespace here");
     }
     let endless = "run.length.customers=1e11 run.replications=20000 analysis.checkpoints=[1e9,2e9,3e9] run.checkpoint_seconds=0.1";
     for (spoil, settings, expected) in [
-        ("head -c 1000000 /dev/zero > disk/filler", "", "No space left on device"),
-        ("head -c 1000000 /dev/zero > disk/filler; truncate -s -8192 disk/filler", "", "No space left on device"),
-        ("head -c 1000000 /dev/zero > disk/filler; truncate -s -8192 disk/filler", endless, "No space left on device"),
+        (
+            "head -c 1000000 /dev/zero > disk/filler",
+            "",
+            "No space left on device",
+        ),
+        (
+            "head -c 1000000 /dev/zero > disk/filler; truncate -s -8192 disk/filler",
+            "",
+            "No space left on device",
+        ),
+        (
+            "head -c 1000000 /dev/zero > disk/filler; truncate -s -8192 disk/filler",
+            endless,
+            "No space left on device",
+        ),
         ("mount -o remount,ro disk", "", "Read-only file system"),
     ] {
         let scratch = Scratch::new();

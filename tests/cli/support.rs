@@ -20,7 +20,10 @@ impl Scratch {
     /// A folder with a copy of every config.
     pub fn new() -> Scratch {
         let scratch = Scratch(tempfile::tempdir().unwrap());
-        for entry in std::fs::read_dir(repository("configs")).unwrap().map(Result::unwrap) {
+        for entry in std::fs::read_dir(repository("configs"))
+            .unwrap()
+            .map(Result::unwrap)
+        {
             std::fs::copy(entry.path(), scratch.0.path().join(entry.file_name())).unwrap();
         }
         scratch
@@ -40,13 +43,24 @@ impl Scratch {
     }
 
     pub fn launched(&self, launcher: &[&str], line: &str) -> Command {
-        let mut words: Vec<String> = launcher.iter().chain([&PROGRAM]).map(|word| word.to_string()).collect();
+        let mut words: Vec<String> = launcher
+            .iter()
+            .chain([&PROGRAM])
+            .map(|word| word.to_string())
+            .collect();
         for word in line.split_whitespace() {
             let is_setting = word.contains('=') && !word.starts_with('-');
-            words.push(if is_setting { format!("--set={word}") } else { word.into() });
+            words.push(if is_setting {
+                format!("--set={word}")
+            } else {
+                word.into()
+            });
         }
         let mut command = Command::new(&words[0]);
-        command.args(&words[1..]).current_dir(&self.0).stdin(std::process::Stdio::null());
+        command
+            .args(&words[1..])
+            .current_dir(&self.0)
+            .stdin(std::process::Stdio::null());
         command
     }
 
@@ -98,7 +112,12 @@ pub fn json(command: &mut Command) -> Value {
 #[track_caller]
 pub fn json_with_code(command: &mut Command, code: i32) -> Value {
     let output = output_of(command);
-    assert_eq!(output.status.code(), Some(code), "{command:?}: {}", stderr(&output));
+    assert_eq!(
+        output.status.code(),
+        Some(code),
+        "{command:?}: {}",
+        stderr(&output)
+    );
     serde_json::from_slice(&output.stdout).unwrap()
 }
 
@@ -108,38 +127,61 @@ pub fn assert_fails(command: &mut Command, code: i32, expected: &str) {
     let output = output_of(command);
     let message = stderr(&output);
     assert_eq!(output.status.code(), Some(code), "{command:?}: {message}");
-    assert_eq!(message.matches(expected).count(), 1, "{command:?}: expected {expected:?} in {message}");
+    assert_eq!(
+        message.matches(expected).count(),
+        1,
+        "{command:?}: expected {expected:?} in {message}"
+    );
 }
 
 #[track_caller]
 pub fn number(value: &Value, key: &str) -> f64 {
-    value[key].as_f64().unwrap_or_else(|| panic!("no number {key} in {value}"))
+    value[key]
+        .as_f64()
+        .unwrap_or_else(|| panic!("no number {key} in {value}"))
 }
 
 /// The part of a result that may not depend on how it was computed.
 pub fn bits(results: &Value) -> String {
-    ["estimates", "differences", "coverage", "replications", "observations", "events", "warnings"]
-        .map(|key| results[key].to_string())
-        .join("\n")
+    [
+        "estimates",
+        "differences",
+        "coverage",
+        "replications",
+        "observations",
+        "events",
+        "warnings",
+    ]
+    .map(|key| results[key].to_string())
+    .join("\n")
 }
 
 /// Asserts that a row of `coverage` is within `errors` standard errors of `expected`.
 #[track_caller]
 pub fn assert_coverage(row: &Value, expected: f64, errors: f64) {
     let error = (expected * (1.0 - expected) / number(row, "experiments")).sqrt();
-    assert!((number(row, "coverage") - expected).abs() <= errors * error, "expected {expected}: {row}");
+    assert!(
+        (number(row, "coverage") - expected).abs() <= errors * error,
+        "expected {expected}: {row}"
+    );
 }
 
 /// Asserts that the mean estimate in a row of `coverage` is within `errors` standard errors of `expected`.
 #[track_caller]
 pub fn assert_mean(row: &Value, expected: f64, errors: f64) {
     let error = (number(row, "variance") / number(row, "experiments")).sqrt();
-    assert!((number(row, "mean_estimate") - expected).abs() <= errors * error, "expected {expected}: {row}");
+    assert!(
+        (number(row, "mean_estimate") - expected).abs() <= errors * error,
+        "expected {expected}: {row}"
+    );
 }
 
 /// The SIMD levels that this processor runs.
 pub fn simd_levels(scratch: &Scratch) -> Vec<&'static str> {
-    let fastest = scratch.json("check mm1.toml")["simd"].as_str().unwrap().to_owned();
+    let fastest = scratch.json("check mm1.toml")["simd"]
+        .as_str()
+        .unwrap()
+        .to_owned();
     let levels = ["scalar", "avx2", "avx512"];
     levels[..=levels.iter().position(|level| *level == fastest).unwrap()].to_vec()
 }

@@ -15,7 +15,16 @@ use crate::models::Command;
 const LONGEST_LINE: usize = 1 << 20;
 const STDERR_KEPT: usize = 2000;
 /// With these, a child that uses MPI itself would try to join this job.
-const LAUNCHER_PREFIXES: [&str; 8] = ["OMPI_", "PMIX_", "PMI_", "PRTE_", "OPAL_", "HYDRA_", "MV2_", "MPI_LOCAL"];
+const LAUNCHER_PREFIXES: [&str; 8] = [
+    "OMPI_",
+    "PMIX_",
+    "PMI_",
+    "PRTE_",
+    "OPAL_",
+    "HYDRA_",
+    "MV2_",
+    "MPI_LOCAL",
+];
 
 pub struct Child {
     process: std::process::Child,
@@ -27,12 +36,19 @@ pub struct Child {
     complaints: Vec<u8>,
 }
 
-type Launch = (std::process::Command, mpsc::Sender<std::io::Result<std::process::Child>>);
+type Launch = (
+    std::process::Command,
+    mpsc::Sender<std::io::Result<std::process::Child>>,
+);
 
 /// The kernel kills a child when the thread that started it ends, so one thread starts them all and never ends.
 static LAUNCHER: LazyLock<mpsc::Sender<Launch>> = LazyLock::new(|| {
     let (sender, requests) = mpsc::channel::<Launch>();
-    std::thread::spawn(move || requests.into_iter().for_each(|(mut command, reply)| drop(reply.send(command.spawn()))));
+    std::thread::spawn(move || {
+        requests
+            .into_iter()
+            .for_each(|(mut command, reply)| drop(reply.send(command.spawn())))
+    });
     sender
 });
 
@@ -55,11 +71,24 @@ fn tie_to_parent(command: &mut std::process::Command) {
 impl Child {
     pub fn spawn(model: &Command, seed: u64, replication: u64) -> Result<Child> {
         let mut command = std::process::Command::new(&model.argv[0]);
-        let inherited = std::env::vars_os()
-            .filter(|(name, _)| !LAUNCHER_PREFIXES.iter().any(|prefix| name.to_string_lossy().starts_with(prefix)));
-        command.args(&model.argv[1..]).current_dir(&model.directory).env_clear().envs(inherited);
-        command.env("STEADYSIM_SEED", seed.to_string()).env("STEADYSIM_REPLICATION", replication.to_string());
-        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0);
+        let inherited = std::env::vars_os().filter(|(name, _)| {
+            !LAUNCHER_PREFIXES
+                .iter()
+                .any(|prefix| name.to_string_lossy().starts_with(prefix))
+        });
+        command
+            .args(&model.argv[1..])
+            .current_dir(&model.directory)
+            .env_clear()
+            .envs(inherited);
+        command
+            .env("STEADYSIM_SEED", seed.to_string())
+            .env("STEADYSIM_REPLICATION", replication.to_string());
+        command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .process_group(0);
         tie_to_parent(&mut command);
         let (reply, outcome) = mpsc::channel();
         let started = LAUNCHER
@@ -67,8 +96,13 @@ impl Child {
             .ok()
             .and_then(|()| outcome.recv().ok())
             .ok_or_else(|| failure!("cannot start a process"))?;
-        let process =
-            started.map_err(|error| bad_input!("cannot start {:?} in {}: {error}", model.argv[0], model.directory))?;
+        let process = started.map_err(|error| {
+            bad_input!(
+                "cannot start {:?} in {}: {error}",
+                model.argv[0],
+                model.directory
+            )
+        })?;
         Ok(Child {
             process,
             timeout: Duration::from_secs_f64(model.timeout.min(1e9)),
@@ -87,9 +121,15 @@ impl Child {
             }
             self.output.drain(..std::mem::take(&mut self.unread));
             if self.output.len() > LONGEST_LINE {
-                return Err(failure!("the program printed a line of more than 1 MB{}", self.last_words()));
+                return Err(failure!(
+                    "the program printed a line of more than 1 MB{}",
+                    self.last_words()
+                ));
             }
-            let Some(left) = self.timeout.checked_sub(waiting_since.get_or_insert_with(Instant::now).elapsed()) else {
+            let Some(left) = self
+                .timeout
+                .checked_sub(waiting_since.get_or_insert_with(Instant::now).elapsed())
+            else {
                 let advice = "if it is only slow or buffers its output, raise model.timeout";
                 return Err(failure!(
                     "the program printed no line for {} seconds; {advice}{}",
@@ -105,14 +145,28 @@ impl Child {
 
     /// Waits for either pipe, so that a full stderr cannot stall the child. False once stdout has closed.
     fn read_some(&mut self, patience: Duration) -> bool {
-        let Some(stdout) = &mut self.process.stdout else { return false };
+        let Some(stdout) = &mut self.process.stdout else {
+            return false;
+        };
         let mut pipes = vec![PollFd::new(stdout, PollFlags::IN)];
-        pipes.extend(self.process.stderr.as_ref().map(|stderr| PollFd::new(stderr, PollFlags::IN)));
+        pipes.extend(
+            self.process
+                .stderr
+                .as_ref()
+                .map(|stderr| PollFd::new(stderr, PollFlags::IN)),
+        );
         // An interrupted wait is simply tried again.
         let _ = poll(&mut pipes, Timespec::try_from(patience).ok().as_ref());
-        let ready: Vec<bool> = pipes.iter().map(|pipe| !pipe.revents().is_empty()).collect();
+        let ready: Vec<bool> = pipes
+            .iter()
+            .map(|pipe| !pipe.revents().is_empty())
+            .collect();
         let mut buffer = [0; 16_384];
-        let count = if ready[0] { Some(stdout.read(&mut buffer).unwrap_or(0)) } else { None };
+        let count = if ready[0] {
+            Some(stdout.read(&mut buffer).unwrap_or(0))
+        } else {
+            None
+        };
         self.output.extend_from_slice(&buffer[..count.unwrap_or(0)]);
         if ready.get(1) == Some(&true) {
             self.read_complaints();
@@ -122,29 +176,39 @@ impl Child {
 
     fn read_complaints(&mut self) {
         let mut buffer = [0; 65_536];
-        let count = self.process.stderr.as_mut().and_then(|stderr| stderr.read(&mut buffer).ok()).unwrap_or(0);
+        let count = self
+            .process
+            .stderr
+            .as_mut()
+            .and_then(|stderr| stderr.read(&mut buffer).ok())
+            .unwrap_or(0);
         self.process.stderr.take_if(|_| count == 0);
         self.complaints.extend_from_slice(&buffer[..count]);
-        self.complaints.drain(..self.complaints.len().saturating_sub(STDERR_KEPT));
+        self.complaints
+            .drain(..self.complaints.len().saturating_sub(STDERR_KEPT));
     }
 
     /// The end of its stderr, as the end of a message.
     pub fn last_words(&mut self) -> String {
-        let moment = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
+        let moment = Timespec {
+            tv_sec: 0,
+            tv_nsec: 50_000_000,
+        };
         for _ in 0..20 {
-            if self
-                .process
-                .stderr
-                .as_ref()
-                .is_some_and(|stderr| poll(&mut [PollFd::new(stderr, PollFlags::IN)], Some(&moment)) == Ok(1))
-            {
+            if self.process.stderr.as_ref().is_some_and(|stderr| {
+                poll(&mut [PollFd::new(stderr, PollFlags::IN)], Some(&moment)) == Ok(1)
+            }) {
                 self.read_complaints();
             } else {
                 break;
             }
         }
         let text = String::from_utf8_lossy(&self.complaints);
-        if text.trim().is_empty() { String::new() } else { format!("\nThe end of its stderr:\n{}", text.trim_end()) }
+        if text.trim().is_empty() {
+            String::new()
+        } else {
+            format!("\nThe end of its stderr:\n{}", text.trim_end())
+        }
     }
 
     fn ended(&mut self) -> Error {
@@ -155,8 +219,11 @@ impl Child {
                 None
             })
         };
-        let ending =
-            (0..100).find_map(|_| status()).map_or("closed its output".into(), |status| format!("ended ({status})"));
+        let ending = (0..100)
+            .find_map(|_| status())
+            .map_or("closed its output".into(), |status| {
+                format!("ended ({status})")
+            });
         failure!("the program {ending}, but should print until its pipe closes{words}")
     }
 }

@@ -60,11 +60,16 @@ impl Outside {
 
     fn parse(&self, line: &[u8], values: &mut Vec<f64>) -> Option<()> {
         values.clear();
-        for field in line.split(|&byte| byte.is_ascii_whitespace() || byte == b',').filter(|field| !field.is_empty()) {
+        for field in line
+            .split(|&byte| byte.is_ascii_whitespace() || byte == b',')
+            .filter(|field| !field.is_empty())
+        {
             values.push(if field == b"-" {
                 f64::NAN
             } else {
-                fast_float2::parse::<f64, _>(field).ok().filter(|value| value.is_finite())?
+                fast_float2::parse::<f64, _>(field)
+                    .ok()
+                    .filter(|value| value.is_finite())?
             });
         }
         (values.len() == self.command.measures.len()).then_some(())
@@ -88,7 +93,12 @@ impl Process for Outside {
 
     fn start(&self, stream: &Stream) -> Result<State> {
         // 31 bits are a valid seed in Python, R, Java and C alike.
-        Ok(State { replication: stream.replication, seed: stream.substream(0)[0] >> 33, lines: 0, child: None })
+        Ok(State {
+            replication: stream.replication,
+            seed: stream.substream(0)[0] >> 33,
+            lines: 0,
+            child: None,
+        })
     }
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
@@ -96,7 +106,10 @@ impl Process for Outside {
             span.unit != Unit::Time,
             "an outside program has no clock of time; give the length in customers, which are its lines"
         );
-        let (mut running, mut values) = (state.child.take().map_or_else(|| self.launch(state), Ok)?, Vec::new());
+        let (mut running, mut values) = (
+            state.child.take().map_or_else(|| self.launch(state), Ok)?,
+            Vec::new(),
+        );
         for _ in 0..span.amount as u64 {
             let line = running.0.next_line()?;
             state.lines += 1;
@@ -123,7 +136,9 @@ impl Process for Outside {
             }
         }
         state.child = Some(running);
-        [EVENTS, CUSTOMERS].into_iter().for_each(|clock| totals[clock] += span.amount);
+        [EVENTS, CUSTOMERS]
+            .into_iter()
+            .for_each(|clock| totals[clock] += span.amount);
         Ok(())
     }
 }

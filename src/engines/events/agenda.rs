@@ -17,7 +17,9 @@ pub struct Agenda {
 
 impl Agenda {
     pub fn new(timers: usize) -> Agenda {
-        Agenda { nodes: vec![(f64::INFINITY.to_bits(), 0); 2 * timers.next_power_of_two()] }
+        Agenda {
+            nodes: vec![(f64::INFINITY.to_bits(), 0); 2 * timers.next_power_of_two()],
+        }
     }
 
     /// Of equal times, the lowest timer goes first.
@@ -34,14 +36,19 @@ impl Agenda {
             nodes[node] = winner;
             let rival = nodes[node ^ 1];
             let loses = rival.0 < winner.0 + (node & 1) as u64;
-            winner = (select_unpredictable(loses, rival.0, winner.0), select_unpredictable(loses, rival.1, winner.1));
+            winner = (
+                select_unpredictable(loses, rival.0, winner.0),
+                select_unpredictable(loses, rival.1, winner.1),
+            );
             node /= 2;
         }
         nodes[1] = winner;
     }
 
     pub fn shift_back(&mut self, time: f64) {
-        self.nodes.iter_mut().for_each(|(bits, _)| *bits = (f64::from_bits(*bits) - time).to_bits());
+        self.nodes
+            .iter_mut()
+            .for_each(|(bits, _)| *bits = (f64::from_bits(*bits) - time).to_bits());
     }
 }
 

@@ -22,7 +22,9 @@ impl Simulation<'_> {
         self.state.stations[station].blocked.push((job, target));
         self.state.stations[next].entrants.push_back(job);
         self.schedule(station);
-        if self.state.stations[station].serving.is_empty() && self.state.stations[next].serving.is_empty() {
+        if self.state.stations[station].serving.is_empty()
+            && self.state.stations[next].serving.is_empty()
+        {
             self.check_for_deadlock(next)?;
         }
         Ok(())
@@ -31,12 +33,17 @@ impl Simulation<'_> {
     /// Fills the room at `station` with the job that has waited longest, then that job's room, and so on.
     pub(super) fn unblock(&mut self, mut station: usize) {
         while self.state.stations[station].present < self.plan.stations[station].capacity {
-            let Some(job) = self.state.stations[station].entrants.pop_front() else { return };
+            let Some(job) = self.state.stations[station].entrants.pop_front() else {
+                return;
+            };
             let cell = self.state.jobs[job as usize].cell;
             station = self.station_of(cell);
             self.state.service_clock(self.plan, station);
             let blocked = &mut self.state.stations[station].blocked;
-            let place = blocked.iter().position(|entry| entry.0 == job).expect("an entrant is blocked at its station");
+            let place = blocked
+                .iter()
+                .position(|entry| entry.0 == job)
+                .expect("an entrant is blocked at its station");
             let (_, target) = blocked.remove(place);
             self.state.cells[cell as usize].departed.blocked +=
                 self.state.now - self.state.jobs[job as usize].held_since;
@@ -55,7 +62,11 @@ impl Simulation<'_> {
                 self.state.scratch = stuck;
                 return Ok(());
             }
-            for next in station.blocked.iter().map(|&(_, target)| self.station_of(target)) {
+            for next in station
+                .blocked
+                .iter()
+                .map(|&(_, target)| self.station_of(target))
+            {
                 if !stuck.contains(&next) {
                     stuck.push(next);
                 }
@@ -63,8 +74,10 @@ impl Simulation<'_> {
             visited += 1;
         }
         stuck.sort_unstable();
-        let names: Vec<String> =
-            stuck.iter().map(|&index| format!("{:?}", self.plan.network.stations[index].name)).collect();
+        let names: Vec<String> = stuck
+            .iter()
+            .map(|&index| format!("{:?}", self.plan.network.stations[index].name))
+            .collect();
         Err(bad_input!(
             "deadlock: stations {} are full, and each waits for room at another. Raise a capacity",
             names.join(", ")

@@ -23,16 +23,25 @@ impl State {
     pub fn take_counters(&mut self, plan: &Plan) -> Vec<f64> {
         let mut counters = vec![0.0; plan.cells.len() * CellCounter::COUNT];
         let present = self.stays_in_progress(plan);
-        for ((cell, now), counters) in
-            self.cells.iter_mut().zip(present).zip(counters.chunks_exact_mut(CellCounter::COUNT))
+        for ((cell, now), counters) in self
+            .cells
+            .iter_mut()
+            .zip(present)
+            .zip(counters.chunks_exact_mut(CellCounter::COUNT))
         {
-            let (departed, dropped) = (std::mem::take(&mut cell.departed), std::mem::take(&mut cell.dropped));
+            let (departed, dropped) = (
+                std::mem::take(&mut cell.departed),
+                std::mem::take(&mut cell.dropped),
+            );
             let before = std::mem::replace(&mut cell.present_at_start, now);
             let total = |part: fn(&Stays) -> f64| part(&departed) + (part(&now) - part(&before));
             let (number, blocked) = (total(|stays| stays.time), total(|stays| stays.blocked));
             let mut set = |counter: CellCounter, value| counters[counter as usize] = value;
             set(CellCounter::Number, number);
-            set(CellCounter::Busy, number - total(|stays| stays.waiting) - blocked);
+            set(
+                CellCounter::Busy,
+                number - total(|stays| stays.waiting) - blocked,
+            );
             set(CellCounter::Blocked, blocked);
             set(CellCounter::Departures, departed.jobs);
             set(CellCounter::Offered, total(|stays| stays.jobs) + dropped);
@@ -50,22 +59,33 @@ impl State {
             let record = &self.jobs[job as usize];
             let sum = &mut sums[record.cell as usize];
             (sum.jobs, sum.time) = (sum.jobs + 1.0, sum.time + (self.now - record.arrived));
-            (sum.waiting, sum.blocked) = (sum.waiting + record.wait + waiting, sum.blocked + blocked);
+            (sum.waiting, sum.blocked) =
+                (sum.waiting + record.wait + waiting, sum.blocked + blocked);
         };
         let held_for = |job: u32| self.now - self.jobs[job as usize].held_since;
         for line in &self.lines {
-            let follower = |&job: &u32| Some(self.jobs[job as usize].next).filter(|&next| next != NONE);
+            let follower =
+                |&job: &u32| Some(self.jobs[job as usize].next).filter(|&next| next != NONE);
             std::iter::successors(Some(line.first).filter(|&job| job != NONE), follower)
                 .for_each(|job| add(job, held_for(job), 0.0));
         }
         for (station, rules) in self.stations.iter().zip(&plan.stations) {
-            station.blocked.iter().for_each(|&(job, _)| add(job, 0.0, held_for(job)));
-            let (shared, clock) =
-                (rules.discipline == Discipline::ProcessorSharing, station.shared_clock_at(self.now, rules.servers));
+            station
+                .blocked
+                .iter()
+                .for_each(|&(job, _)| add(job, 0.0, held_for(job)));
+            let (shared, clock) = (
+                rules.discipline == Discipline::ProcessorSharing,
+                station.shared_clock_at(self.now, rules.servers),
+            );
             for (end, job) in station.serving.iter() {
                 add(
                     job,
-                    if shared { self.jobs[job as usize].lost_to_sharing(self.now, end - clock) } else { 0.0 },
+                    if shared {
+                        self.jobs[job as usize].lost_to_sharing(self.now, end - clock)
+                    } else {
+                        0.0
+                    },
                     0.0,
                 );
             }

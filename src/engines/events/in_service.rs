@@ -21,7 +21,10 @@ pub struct InService {
 
 impl Default for InService {
     fn default() -> InService {
-        InService { soonest: VACANT, later: BinaryHeap::new() }
+        InService {
+            soonest: VACANT,
+            later: BinaryHeap::new(),
+        }
     }
 }
 
@@ -53,7 +56,11 @@ impl InService {
 
     #[inline(always)]
     pub fn pop(&mut self) -> u32 {
-        let next = if self.later.is_empty() { VACANT } else { self.later.pop().map_or(VACANT, |entry| entry.0) };
+        let next = if self.later.is_empty() {
+            VACANT
+        } else {
+            self.later.pop().map_or(VACANT, |entry| entry.0)
+        };
         std::mem::replace(&mut self.soonest, next).1
     }
 
@@ -66,14 +73,19 @@ impl InService {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (f64, u32)> {
-        let entries =
-            (!self.is_empty()).then_some(self.soonest).into_iter().chain(self.later.iter().map(|entry| entry.0));
+        let entries = (!self.is_empty())
+            .then_some(self.soonest)
+            .into_iter()
+            .chain(self.later.iter().map(|entry| entry.0));
         entries.map(|(end, job)| (f64::from_bits(end), job))
     }
 
     pub fn shift_back(&mut self, time: f64) {
         let earlier = |(end, job): Entry| ((f64::from_bits(end) - time).max(0.0).to_bits(), job);
         self.soonest = earlier(self.soonest);
-        self.later = std::mem::take(&mut self.later).into_iter().map(|entry| Reverse(earlier(entry.0))).collect();
+        self.later = std::mem::take(&mut self.later)
+            .into_iter()
+            .map(|entry| Reverse(earlier(entry.0)))
+            .collect();
     }
 }

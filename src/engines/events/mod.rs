@@ -33,7 +33,10 @@ struct Simulation<'a> {
 
 impl Events {
     pub fn new(network: &Network, request: &Request) -> Events {
-        Events { plan: Plan::new(network, request), events_per: Box::new(network.events_per()) }
+        Events {
+            plan: Plan::new(network, request),
+            events_per: Box::new(network.events_per()),
+        }
     }
 }
 
@@ -52,19 +55,34 @@ impl Process for Events {
 
     fn start(&self, stream: &Stream) -> Result<State> {
         let mut state = State::new(&self.plan, stream);
-        Simulation { plan: &self.plan, state: &mut state, totals: &mut vec![0.0; self.layout().columns] }.populate();
+        Simulation {
+            plan: &self.plan,
+            state: &mut state,
+            totals: &mut vec![0.0; self.layout().columns],
+        }
+        .populate();
         Ok(state)
     }
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
-        let mut simulation = Simulation { plan: &self.plan, state, totals };
+        let mut simulation = Simulation {
+            plan: &self.plan,
+            state,
+            totals,
+        };
         simulation.note_boundary(-1.0);
         let (events, elapsed) = simulation.run(span)?;
         simulation.note_boundary(1.0);
         totals[EVENTS] += events as f64;
         totals[CUSTOMERS] += std::mem::take(&mut state.customers) as f64;
-        totals[TIME] += if span.unit == Unit::Time { span.amount } else { elapsed };
-        self.plan.projection.add(&state.take_counters(&self.plan), totals);
+        totals[TIME] += if span.unit == Unit::Time {
+            span.amount
+        } else {
+            elapsed
+        };
+        self.plan
+            .projection
+            .add(&state.take_counters(&self.plan), totals);
         Ok(())
     }
 }
@@ -72,11 +90,24 @@ impl Process for Events {
 impl Simulation<'_> {
     /// Returns the number of events, and the time they took.
     fn run(&mut self, span: Span) -> Result<(u64, f64)> {
-        let limit = |unit: Unit, otherwise: u64| if span.unit == unit { span.amount as u64 } else { otherwise };
-        let (mut most_events, most_customers, mut cycles_left) =
-            (limit(Unit::Events, STALLED), limit(Unit::Customers, u64::MAX), limit(Unit::Cycles, u64::MAX));
+        let limit = |unit: Unit, otherwise: u64| {
+            if span.unit == unit {
+                span.amount as u64
+            } else {
+                otherwise
+            }
+        };
+        let (mut most_events, most_customers, mut cycles_left) = (
+            limit(Unit::Events, STALLED),
+            limit(Unit::Customers, u64::MAX),
+            limit(Unit::Cycles, u64::MAX),
+        );
         let mut last_reading = (self.state.customers, cycles_left, self.state.now);
-        let mut end = if span.unit == Unit::Time { self.state.now + span.amount } else { f64::MAX };
+        let mut end = if span.unit == Unit::Time {
+            self.state.now + span.amount
+        } else {
+            f64::MAX
+        };
         let (stations, mut events, mut began) = (self.plan.stations.len(), 0, self.state.now);
         while self.state.customers < most_customers && cycles_left > 0 {
             if events == most_events {
@@ -87,12 +118,19 @@ impl Simulation<'_> {
                     Unit::Time => reading.2 != last_reading.2,
                     Unit::Events | Unit::Seconds => break,
                 };
-                (most_events, last_reading) =
-                    (moved.then_some(events + STALLED).ok_or_else(|| stalled(span.unit))?, reading);
+                (most_events, last_reading) = (
+                    moved
+                        .then_some(events + STALLED)
+                        .ok_or_else(|| stalled(span.unit))?,
+                    reading,
+                );
             }
             let (time, timer) = self.state.agenda.earliest();
             if time > end {
-                require!(span.unit == Unit::Time, "the network is empty for good, so only its time clock can go on");
+                require!(
+                    span.unit == Unit::Time,
+                    "the network is empty for good, so only its time clock can go on"
+                );
                 self.state.now = end;
                 break;
             }
@@ -104,7 +142,8 @@ impl Simulation<'_> {
             if timer < stations {
                 self.finish_service(timer)?;
             } else {
-                cycles_left -= u64::from(self.state.live_jobs == 0 && timer == self.plan.renewing_timer);
+                cycles_left -=
+                    u64::from(self.state.live_jobs == 0 && timer == self.plan.renewing_timer);
                 self.arrive_from_outside(timer);
                 if self.state.jobs.len() > self.plan.most_jobs {
                     return Err(overflow(self.longest_queue(), self.plan.most_growth));
@@ -116,7 +155,8 @@ impl Simulation<'_> {
     }
 
     fn longest_queue(&self) -> &str {
-        let longest = (0..self.plan.stations.len()).max_by_key(|&station| self.state.stations[station].present);
+        let longest = (0..self.plan.stations.len())
+            .max_by_key(|&station| self.state.stations[station].present);
         &self.plan.network.stations[longest.unwrap_or(0)].name
     }
 }

@@ -28,27 +28,36 @@ pub enum Input {
 impl Controls {
     pub fn new(network: &Network, layout: &mut Layout) -> Option<Controls> {
         let laws = || {
-            network
-                .cells
-                .iter()
-                .map(|cell| [Some(&cell.service), cell.arrival.as_ref()].map(|law| law.filter(|law| law.is_random())))
+            network.cells.iter().map(|cell| {
+                [Some(&cell.service), cell.arrival.as_ref()]
+                    .map(|law| law.filter(|law| law.is_random()))
+            })
         };
         let count = 2 * (laws().flatten().flatten().count() + network.stations.len());
-        (count <= MOST_CONTROLS && laws().flatten().flatten().all(|law| law.has_light_tail())).then_some(())?;
+        (count <= MOST_CONTROLS && laws().flatten().flatten().all(|law| law.has_light_tail()))
+            .then_some(())?;
         let mut columns = layout.add_controls(count).step_by(2);
-        let inputs =
-            laws().map(|laws| laws.map(|law| law.and_then(|law| Some((columns.next()?, law.mean()))))).collect();
-        Some(Controls { inputs, stations: columns.next()? })
+        let inputs = laws()
+            .map(|laws| laws.map(|law| law.and_then(|law| Some((columns.next()?, law.mean())))))
+            .collect();
+        Some(Controls {
+            inputs,
+            stations: columns.next()?,
+        })
     }
 }
 
 impl Simulation<'_> {
     #[inline(always)]
     pub(super) fn note_draw(&mut self, cell: u32, input: Input, value: f64) {
-        if let Some((column, mean)) =
-            self.plan.controls.as_ref().and_then(|controls| controls.inputs[cell as usize][input as usize])
+        if let Some((column, mean)) = self
+            .plan
+            .controls
+            .as_ref()
+            .and_then(|controls| controls.inputs[cell as usize][input as usize])
         {
-            let present = self.state.stations[self.plan.cells[cell as usize].station as usize].present;
+            let present =
+                self.state.stations[self.plan.cells[cell as usize].station as usize].present;
             self.totals[column] += value - mean;
             self.totals[column + 1] += f64::from(present) * (value - mean);
         }
@@ -56,8 +65,15 @@ impl Simulation<'_> {
 
     /// Call it with −1 before a span and with 1 after.
     pub(super) fn note_boundary(&mut self, sign: f64) {
-        let Some(controls) = &self.plan.controls else { return };
-        for (station, totals) in self.state.stations.iter().zip(self.totals[controls.stations..].chunks_exact_mut(2)) {
+        let Some(controls) = &self.plan.controls else {
+            return;
+        };
+        for (station, totals) in self
+            .state
+            .stations
+            .iter()
+            .zip(self.totals[controls.stations..].chunks_exact_mut(2))
+        {
             totals[0] += sign * f64::from(station.present);
             totals[1] += sign * f64::from(station.present).powi(2);
         }
@@ -68,6 +84,8 @@ impl Plan {
     /// Counts one job's time, which `counter` sums.
     #[inline(never)]
     pub fn note_time(&self, counter: usize, value: f64, totals: &mut [f64]) {
-        self.projection.probes_of(counter).for_each(|probe| probe.record(value, totals));
+        self.projection
+            .probes_of(counter)
+            .for_each(|probe| probe.record(value, totals));
     }
 }

@@ -54,18 +54,33 @@ impl Plan {
     pub fn new(network: &Network, request: &Request) -> Plan {
         let (mut stations, mut cells, mut lines) = (Vec::new(), Vec::new(), 0);
         for station in &network.stations {
-            let ranked = matches!(station.discipline, Discipline::Priority | Discipline::PreemptivePriority);
-            let priority = |class: usize| if ranked { network.classes[class].priority } else { 0 };
-            let mut priorities: Vec<u64> = network.cells_at(station).iter().map(|cell| priority(cell.class)).collect();
+            let ranked = matches!(
+                station.discipline,
+                Discipline::Priority | Discipline::PreemptivePriority
+            );
+            let priority = |class: usize| {
+                if ranked {
+                    network.classes[class].priority
+                } else {
+                    0
+                }
+            };
+            let mut priorities: Vec<u64> = network
+                .cells_at(station)
+                .iter()
+                .map(|cell| priority(cell.class))
+                .collect();
             priorities.sort_unstable();
             priorities.dedup();
             for cell in network.cells_at(station) {
-                let mut routes: Vec<(u32, f64)> = cell.routes.iter().map(|&(to, p)| (to as u32, p)).collect();
+                let mut routes: Vec<(u32, f64)> =
+                    cell.routes.iter().map(|&(to, p)| (to as u32, p)).collect();
                 routes.extend((cell.exit > 0.0).then_some((NONE, cell.exit)));
                 cells.push(CellPlan {
                     station: cell.station as u32,
                     class: cell.class as u32,
-                    line: lines + priorities.partition_point(|&other| other < priority(cell.class)) as u32,
+                    line: lines
+                        + priorities.partition_point(|&other| other < priority(cell.class)) as u32,
                     ends_passage: cell.ends_passage,
                     rule: cell.rule,
                     targets: routes.iter().map(|route| route.0).collect(),
@@ -88,15 +103,32 @@ impl Plan {
         let source = |(index, cell): (u32, &crate::models::network::Cell)| {
             Some((index, Sampler::new(cell.arrival.as_ref()?, request.simd)))
         };
-        let means =
-            network.cells.iter().flat_map(|cell| cell.arrival.iter().chain([&cell.service])).map(|law| law.mean());
-        let initial: u64 = network.cells.iter().map(|cell| u64::from(cell.initial)).sum();
+        let means = network
+            .cells
+            .iter()
+            .flat_map(|cell| cell.arrival.iter().chain([&cell.service]))
+            .map(|law| law.mean());
+        let initial: u64 = network
+            .cells
+            .iter()
+            .map(|cell| u64::from(cell.initial))
+            .sum();
         let mut projection = Projection::new(network, request.measures);
-        let sources_before = |cell: usize| network.cells[..cell].iter().filter(|cell| cell.arrival.is_some()).count();
+        let sources_before = |cell: usize| {
+            network.cells[..cell]
+                .iter()
+                .filter(|cell| cell.arrival.is_some())
+                .count()
+        };
         Plan {
-            controls: request.controls.then(|| Controls::new(network, &mut projection.layout)).flatten(),
+            controls: request
+                .controls
+                .then(|| Controls::new(network, &mut projection.layout))
+                .flatten(),
             projection,
-            renewing_timer: network.renewing_cell().map_or(usize::MAX, |cell| stations.len() + sources_before(cell)),
+            renewing_timer: network
+                .renewing_cell()
+                .map_or(usize::MAX, |cell| stations.len() + sources_before(cell)),
             network: network.clone(),
             stations,
             cells,
@@ -105,7 +137,10 @@ impl Plan {
             uniform: Sampler::uniform(request.simd),
             most_growth: request.most_jobs,
             most_jobs: (initial + request.most_jobs) as usize,
-            largest_clock: 1e8 * means.filter(|&mean| mean > 0.0).fold(f64::INFINITY, f64::min),
+            largest_clock: 1e8
+                * means
+                    .filter(|&mean| mean > 0.0)
+                    .fold(f64::INFINITY, f64::min),
         }
     }
 }

@@ -25,14 +25,21 @@ impl Simulation<'_> {
     #[inline(always)]
     fn new_job(&mut self, cell: u32) -> u32 {
         let origin = self.plan.cells[cell as usize].class;
-        self.state.store_job(Job { entered: self.state.now, origin, parent: NONE, ..Job::default() })
+        self.state.store_job(Job {
+            entered: self.state.now,
+            origin,
+            parent: NONE,
+            ..Job::default()
+        })
     }
 
     #[inline(always)]
     fn schedule_arrival(&mut self, source: usize) {
         let gap = self.state.arrivals[source].draw(&self.plan.sources[source].1);
         self.note_draw(self.plan.sources[source].0, Input::Arrival, gap);
-        self.state.agenda.set(self.plan.stations.len() + source, self.state.now + gap);
+        self.state
+            .agenda
+            .set(self.plan.stations.len() + source, self.state.now + gap);
     }
 
     #[inline(always)]
@@ -99,7 +106,9 @@ impl Simulation<'_> {
             self.state.stations[station as usize].present - u32::from(station == plan.station)
         };
         let least = choices.iter().map(length).min();
-        let mut shortest = choices.iter().filter(|target| Some(length(target)) == least);
+        let mut shortest = choices
+            .iter()
+            .filter(|target| Some(length(target)) == least);
         let pick = state.choices.draw(&self.plan.uniform) * shortest.clone().count() as f64;
         shortest.nth(pick as usize).copied().unwrap_or(drawn)
     }
@@ -148,11 +157,14 @@ impl Simulation<'_> {
         counters[ClassCounter::Wait as usize] += record.total_wait;
         self.state.customers += 1;
         if self.plan.projection.has_probes() {
-            for (counter, time) in
-                [(ClassCounter::Wait, record.total_wait), (ClassCounter::Response, self.state.now - record.entered)]
-            {
+            for (counter, time) in [
+                (ClassCounter::Wait, record.total_wait),
+                (ClassCounter::Response, self.state.now - record.entered),
+            ] {
                 self.plan.note_time(
-                    self.plan.network.class_counter(record.origin as usize, counter),
+                    self.plan
+                        .network
+                        .class_counter(record.origin as usize, counter),
                     time,
                     self.totals,
                 );
@@ -166,14 +178,20 @@ impl Simulation<'_> {
         let targets = &self.plan.cells[cell].targets;
         self.state.jobs[job as usize].next = targets.len() as u32;
         for &target in targets {
-            let task = self.state.store_job(Job { parent: job, ..self.state.jobs[job as usize] });
+            let task = self.state.store_job(Job {
+                parent: job,
+                ..self.state.jobs[job as usize]
+            });
             self.admit(task, target);
         }
     }
 
     /// Absorbs a task. The last of a job's tasks becomes the job again, and is returned.
     fn join(&mut self, task: u32, station: usize) -> Option<u32> {
-        let (parent, cell) = (self.state.jobs[task as usize].parent, self.state.jobs[task as usize].cell);
+        let (parent, cell) = (
+            self.state.jobs[task as usize].parent,
+            self.state.jobs[task as usize].cell,
+        );
         self.state.jobs[parent as usize].next -= 1;
         if self.state.jobs[parent as usize].next == 0 {
             self.state.jobs[task as usize].parent = self.state.jobs[parent as usize].parent;

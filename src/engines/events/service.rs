@@ -10,7 +10,10 @@ impl Simulation<'_> {
     #[inline(always)]
     pub(super) fn admit(&mut self, job: u32, cell: u32) {
         let (plan, now) = (&self.plan.cells[cell as usize], self.state.now);
-        let (index, rules) = (plan.station as usize, &self.plan.stations[plan.station as usize]);
+        let (index, rules) = (
+            plan.station as usize,
+            &self.plan.stations[plan.station as usize],
+        );
         let clock = self.state.service_clock(self.plan, index);
         let state = &mut self.state.cells[cell as usize];
         let record = &mut self.state.jobs[job as usize];
@@ -36,7 +39,10 @@ impl Simulation<'_> {
                 job,
                 index,
                 plan.line,
-                matches!(rules.discipline, Discipline::Lcfs | Discipline::PreemptiveLcfs),
+                matches!(
+                    rules.discipline,
+                    Discipline::Lcfs | Discipline::PreemptiveLcfs
+                ),
             );
         }
     }
@@ -59,7 +65,9 @@ impl Simulation<'_> {
     fn begin_service(&mut self, job: u32, station: usize, clock: f64) {
         let record = &mut self.state.jobs[job as usize];
         record.wait += self.state.now - record.held_since;
-        self.state.stations[station].serving.push(clock + record.work, job);
+        self.state.stations[station]
+            .serving
+            .push(clock + record.work, job);
     }
 
     /// Sends a job in service back to its line, if one should yield to a newcomer from `line`.
@@ -68,11 +76,24 @@ impl Simulation<'_> {
         let by_age = self.plan.stations[station].discipline == Discipline::PreemptiveLcfs;
         let standing = |job: u32| {
             let record = &state.jobs[job as usize];
-            (self.plan.cells[record.cell as usize].line, if by_age { -record.arrived } else { record.arrived })
+            (
+                self.plan.cells[record.cell as usize].line,
+                if by_age {
+                    -record.arrived
+                } else {
+                    record.arrived
+                },
+            )
         };
-        let candidates = state.stations[station].serving.iter().map(|(end, job)| (standing(job), job, end));
-        let weakest = candidates.max_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
-        let Some(((own_line, _), victim, end)) = weakest.filter(|weakest| by_age || weakest.0.0 > line) else {
+        let candidates = state.stations[station]
+            .serving
+            .iter()
+            .map(|(end, job)| (standing(job), job, end));
+        let weakest =
+            candidates.max_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+        let Some(((own_line, _), victim, end)) =
+            weakest.filter(|weakest| by_age || weakest.0.0 > line)
+        else {
             return false;
         };
         state.stations[station].serving.remove(victim);
@@ -88,7 +109,8 @@ impl Simulation<'_> {
         let (station, rules) = (&self.state.stations[index], &self.plan.stations[index]);
         let mut end = station.serving.next_end();
         if rules.discipline == Discipline::ProcessorSharing {
-            end = self.state.now + (end - station.shared_clock).max(0.0) * station.slowdown(rules.servers);
+            end = self.state.now
+                + (end - station.shared_clock).max(0.0) * station.slowdown(rules.servers);
         }
         self.state.agenda.set(index, end);
     }
@@ -115,8 +137,17 @@ impl Simulation<'_> {
         departed.waiting += record.wait;
         record.total_wait += record.wait;
         if self.plan.projection.has_probes() {
-            for (counter, time) in [(CellCounter::Wait, record.wait), (CellCounter::Response, now - record.arrived)] {
-                self.plan.note_time(self.plan.network.cell_counter(record.cell as usize, counter), time, self.totals);
+            for (counter, time) in [
+                (CellCounter::Wait, record.wait),
+                (CellCounter::Response, now - record.arrived),
+            ] {
+                self.plan.note_time(
+                    self.plan
+                        .network
+                        .cell_counter(record.cell as usize, counter),
+                    time,
+                    self.totals,
+                );
             }
         }
         let station = &mut self.state.stations[index];

@@ -111,7 +111,10 @@ impl State {
         // Substreams go by station and class, so that similar networks share their random numbers.
         let feed = |cell: usize, source: u64| {
             let cell = &plan.cells[cell];
-            Feed::new(stream.substream(u64::from(cell.class) << 16 | u64::from(cell.station) << 2 | source))
+            Feed::new(
+                stream
+                    .substream(u64::from(cell.class) << 16 | u64::from(cell.station) << 2 | source),
+            )
         };
         let cell = |index| CellState {
             departed: Stays::default(),
@@ -125,10 +128,24 @@ impl State {
             now: 0.0,
             customers: 0,
             agenda: Agenda::new(plan.stations.len() + plan.sources.len()),
-            stations: plan.stations.iter().map(|_| StationState::default()).collect(),
+            stations: plan
+                .stations
+                .iter()
+                .map(|_| StationState::default())
+                .collect(),
             cells: (0..plan.cells.len()).map(cell).collect(),
-            lines: vec![Line { first: NONE, last: NONE }; plan.lines],
-            arrivals: plan.sources.iter().map(|&(cell, _)| feed(cell as usize, 0)).collect(),
+            lines: vec![
+                Line {
+                    first: NONE,
+                    last: NONE
+                };
+                plan.lines
+            ],
+            arrivals: plan
+                .sources
+                .iter()
+                .map(|&(cell, _)| feed(cell as usize, 0))
+                .collect(),
             classes: vec![[0.0; ClassCounter::COUNT]; plan.network.classes.len()],
             jobs: Vec::new(),
             spare: NONE,
@@ -175,7 +192,8 @@ impl State {
             (station.shared_clock, station.shared_until) = (0.0, 0.0);
         }
         for job in &mut self.jobs {
-            (job.entered, job.arrived, job.held_since) = (job.entered - now, job.arrived - now, job.held_since - now);
+            (job.entered, job.arrived, job.held_since) =
+                (job.entered - now, job.arrived - now, job.held_since - now);
         }
         self.agenda.shift_back(now);
         self.now = 0.0;

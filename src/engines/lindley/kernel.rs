@@ -35,7 +35,11 @@ pub struct Chunk<const L: usize> {
 
 impl<const L: usize> Chunk<L> {
     pub fn new() -> Self {
-        Chunk { gaps: [[0.0; L]; _], services: [[0.0; L]; _], waits: [[0.0; L]; _] }
+        Chunk {
+            gaps: [[0.0; L]; _],
+            services: [[0.0; L]; _],
+            waits: [[0.0; L]; _],
+        }
     }
 }
 
@@ -57,12 +61,23 @@ impl<const L: usize> Kernel for Advance<'_, '_, L> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Advance { engine, chunk, replications, rows, span } = self;
+        let Advance {
+            engine,
+            chunk,
+            replications,
+            rows,
+            span,
+        } = self;
         let mut state = Lanes::<L>::load(replications);
         while (0..L).any(|lane| state.goes_on(lane, span)) {
             let counted = state.customers;
             if span.unit == Unit::Customers {
-                state.serve(simd, engine, chunk, LONG_CHUNK.min((span.amount - counted[0]) as usize));
+                state.serve(
+                    simd,
+                    engine,
+                    chunk,
+                    LONG_CHUNK.min((span.amount - counted[0]) as usize),
+                );
             } else {
                 let before = state;
                 state.serve(simd, engine, chunk, CHUNK);
@@ -72,19 +87,33 @@ impl<const L: usize> Kernel for Advance<'_, '_, L> {
                     }
                 }
             }
-            for (lane, row) in rows.iter_mut().enumerate().take(if engine.probe.is_idle() { 0 } else { L }) {
+            for (lane, row) in
+                rows.iter_mut()
+                    .enumerate()
+                    .take(if engine.probe.is_idle() { 0 } else { L })
+            {
                 chunk.waits[..(state.customers[lane] - counted[lane]) as usize]
                     .iter()
                     .for_each(|waits| engine.probe.record(waits[lane], row));
             }
         }
         for (lane, (replication, row)) in replications.iter_mut().zip(rows).enumerate() {
-            let elapsed = if span.unit == Unit::Time { span.amount } else { state.next_arrival[lane] };
+            let elapsed = if span.unit == Unit::Time {
+                span.amount
+            } else {
+                state.next_arrival[lane]
+            };
             if let Some(controls) = &engine.controls {
-                let ([a, b, c], first, last) =
-                    (state.controls.map(|sums| sums[lane]), replication.next_wait, state.next_wait[lane]);
+                let ([a, b, c], first, last) = (
+                    state.controls.map(|sums| sums[lane]),
+                    replication.next_wait,
+                    state.next_wait[lane],
+                );
                 let values = [a, b, c, last - first, last * last - first * first];
-                row[controls.first_column..].iter_mut().zip(values).for_each(|(total, value)| *total += value);
+                row[controls.first_column..]
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(total, value)| *total += value);
             }
             *replication = Replication {
                 arrivals: state.arrivals.get(lane),
@@ -119,21 +148,36 @@ impl<const L: usize> Lanes<L> {
     #[inline(always)]
     fn serve<S: Simd>(&mut self, simd: S, engine: &Lindley, chunk: &mut Chunk<L>, count: usize) {
         match engine.arrivals {
-            Arrivals::WithService(step) if L == LANES => self.draw_and_recur(simd, step, chunk, count),
+            Arrivals::WithService(step) if L == LANES => {
+                self.draw_and_recur(simd, step, chunk, count)
+            }
             _ => {
                 if let Arrivals::Apart(arrival) = &engine.arrivals {
                     arrival.fill(&mut self.arrivals, &mut chunk.gaps[..count]);
                 }
-                engine.service.fill(&mut self.services, &mut chunk.services[..count]);
+                engine
+                    .service
+                    .fill(&mut self.services, &mut chunk.services[..count]);
                 self.recur(simd, chunk, count);
             }
         }
         self.customers = row(load(simd, &self.customers) + count as f64);
         if let Some(controls) = &engine.controls {
-            let mut sums =
-                [load(simd, &self.controls[0]), load(simd, &self.controls[1]), load(simd, &self.controls[2])];
-            for ((gap, service), wait) in chunk.gaps[..count].iter().zip(&chunk.services).zip(&chunk.waits) {
-                sums = controls.add(sums, load(simd, wait), load(simd, service) - load(simd, gap));
+            let mut sums = [
+                load(simd, &self.controls[0]),
+                load(simd, &self.controls[1]),
+                load(simd, &self.controls[2]),
+            ];
+            for ((gap, service), wait) in chunk.gaps[..count]
+                .iter()
+                .zip(&chunk.services)
+                .zip(&chunk.waits)
+            {
+                sums = controls.add(
+                    sums,
+                    load(simd, wait),
+                    load(simd, service) - load(simd, gap),
+                );
             }
             self.controls = [row(sums[0]), row(sums[1]), row(sums[2])];
         }
@@ -142,20 +186,32 @@ impl<const L: usize> Lanes<L> {
     #[inline(always)]
     fn recur<S: Simd>(&mut self, simd: S, chunk: &mut Chunk<L>, count: usize) {
         let mut wait = load(simd, &self.next_wait);
-        let (mut arrival, mut total) = (load(simd, &self.next_arrival), load(simd, &self.total_wait));
-        for ((gap, service), slot) in chunk.gaps[..count].iter().zip(&chunk.services).zip(&mut chunk.waits) {
+        let (mut arrival, mut total) =
+            (load(simd, &self.next_arrival), load(simd, &self.total_wait));
+        for ((gap, service), slot) in chunk.gaps[..count]
+            .iter()
+            .zip(&chunk.services)
+            .zip(&mut chunk.waits)
+        {
             let gap = load(simd, gap);
             *slot = row(wait);
             total += wait;
             arrival += gap;
             wait = (wait + (load(simd, service) - gap)).max(0.0);
         }
-        (self.next_wait, self.next_arrival, self.total_wait) = (row(wait), row(arrival), row(total));
+        (self.next_wait, self.next_arrival, self.total_wait) =
+            (row(wait), row(arrival), row(total));
     }
 
     /// `fill` and `recur` in one loop, so the generator's integer work overlaps the logarithm's arithmetic.
     #[inline(always)]
-    fn draw_and_recur<S: Simd>(&mut self, simd: S, law: TwoExponentials, chunk: &mut Chunk<L>, count: usize) {
+    fn draw_and_recur<S: Simd>(
+        &mut self,
+        simd: S,
+        law: TwoExponentials,
+        chunk: &mut Chunk<L>,
+        count: usize,
+    ) {
         let (steps, waits) = (&mut chunk.services[..count], &mut chunk.waits[..count]);
         let mut generator = Generator::load(simd, &self.services);
         let (mut wait, mut total) = (load(simd, &self.next_wait), load(simd, &self.total_wait));
@@ -183,12 +239,32 @@ impl<const L: usize> Lanes<L> {
     }
 
     /// Recounts one lane's chunk up to the end of the span.
-    fn cut_short(&mut self, lane: usize, before: &Self, engine: &Lindley, chunk: &Chunk<L>, span: Span) {
-        let wait =
-            |customer: usize| chunk.waits[..CHUNK].get(customer).map_or(self.next_wait[lane], |waits| waits[lane]);
-        let (mut arrival, mut total, mut cycles, mut kept) =
-            (before.next_arrival[lane], before.total_wait[lane], before.cycles[lane], 0);
-        while kept < CHUNK && if span.unit == Unit::Time { arrival <= span.amount } else { cycles < span.amount } {
+    fn cut_short(
+        &mut self,
+        lane: usize,
+        before: &Self,
+        engine: &Lindley,
+        chunk: &Chunk<L>,
+        span: Span,
+    ) {
+        let wait = |customer: usize| {
+            chunk.waits[..CHUNK]
+                .get(customer)
+                .map_or(self.next_wait[lane], |waits| waits[lane])
+        };
+        let (mut arrival, mut total, mut cycles, mut kept) = (
+            before.next_arrival[lane],
+            before.total_wait[lane],
+            before.cycles[lane],
+            0,
+        );
+        while kept < CHUNK
+            && if span.unit == Unit::Time {
+                arrival <= span.amount
+            } else {
+                cycles < span.amount
+            }
+        {
             total += chunk.waits[kept][lane];
             arrival += chunk.gaps[kept][lane];
             kept += 1;
@@ -211,12 +287,17 @@ impl<const L: usize> Lanes<L> {
                 )
             };
             let sums = (0..kept).fold(before.controls.map(|sums| sums[lane]), add);
-            self.controls.iter_mut().zip(sums).for_each(|(own, sum)| own[lane] = sum);
+            self.controls
+                .iter_mut()
+                .zip(sums)
+                .for_each(|(own, sum)| own[lane] = sum);
         }
         if let Arrivals::Apart(arrival) = &engine.arrivals {
-            self.arrivals.set(lane, arrival.skip(before.arrivals.get(lane), kept));
+            self.arrivals
+                .set(lane, arrival.skip(before.arrivals.get(lane), kept));
         }
-        self.services.set(lane, engine.service.skip(before.services.get(lane), kept));
+        self.services
+            .set(lane, engine.service.skip(before.services.get(lane), kept));
     }
 }
 
@@ -228,6 +309,10 @@ impl Controls {
         T: Copy + Add<Output = T> + Mul<Output = T> + Sub<f64, Output = T>,
     {
         let surprise = step - self.mean_step;
-        [steps + surprise, squares + (step * step - self.mean_square), products + wait * surprise]
+        [
+            steps + surprise,
+            squares + (step * step - self.mean_square),
+            products + wait * surprise,
+        ]
     }
 }

@@ -70,24 +70,39 @@ impl Lindley {
         let mut layout = Layout::default();
         let wait_column = layout.add_column();
         let (mut probe, gap, work) = (Probe::default(), &queue.arrival, &queue.service);
-        request
-            .measures
-            .iter()
-            .for_each(|name| probe.add_measure(&mut layout, name, (wait_column, CUSTOMERS), work.mean()));
-        let controls = (request.controls && gap.has_light_tail() && work.has_light_tail()).then(|| Controls {
-            first_column: layout.add_controls(5).start,
-            mean_step: work.mean() - gap.mean(),
-            mean_square: work.second_moment() + gap.second_moment() - 2.0 * work.mean() * gap.mean(),
+        request.measures.iter().for_each(|name| {
+            probe.add_measure(&mut layout, name, (wait_column, CUSTOMERS), work.mean())
         });
+        let controls =
+            (request.controls && gap.has_light_tail() && work.has_light_tail()).then(|| Controls {
+                first_column: layout.add_controls(5).start,
+                mean_step: work.mean() - gap.mean(),
+                mean_square: work.second_moment() + gap.second_moment()
+                    - 2.0 * work.mean() * gap.mean(),
+            });
         let simd = request.simd;
         let (arrivals, service) = match (gap, work) {
-            (&Law::Exponential { mean: gap }, &Law::Exponential { mean }) if !request.separate_sources => {
+            (&Law::Exponential { mean: gap }, &Law::Exponential { mean })
+                if !request.separate_sources =>
+            {
                 let step = TwoExponentials::difference(mean, gap);
                 (Arrivals::WithService(step), Sampler::mixture(step, simd))
             }
-            _ => (Arrivals::Apart(Sampler::new(gap, simd)), Sampler::new(work, simd)),
+            _ => (
+                Arrivals::Apart(Sampler::new(gap, simd)),
+                Sampler::new(work, simd),
+            ),
         };
-        Lindley { queue: queue.clone(), arrivals, service, layout, wait_column, probe, controls, simd }
+        Lindley {
+            queue: queue.clone(),
+            arrivals,
+            service,
+            layout,
+            wait_column,
+            probe,
+            controls,
+            simd,
+        }
     }
 
     fn draws_gaps(&self) -> bool {
@@ -106,7 +121,12 @@ impl Lindley {
         };
         // A lone source takes the first substream, which costs no jump.
         let services = stream.substream(self.draws_gaps().into());
-        Replication { arrivals: stream.substream(0), services, next_wait, until_arrival: 0.0 }
+        Replication {
+            arrivals: stream.substream(0),
+            services,
+            next_wait,
+            until_arrival: 0.0,
+        }
     }
 }
 
@@ -133,13 +153,24 @@ impl Engine for Lindley {
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
-        let replications = streams.iter().map(|stream| self.initial_state(stream)).collect();
-        Ok(Box::new(Replications { engine: self, replications, spare_event: 0.0 }))
+        let replications = streams
+            .iter()
+            .map(|stream| self.initial_state(stream))
+            .collect();
+        Ok(Box::new(Replications {
+            engine: self,
+            replications,
+            spare_event: 0.0,
+        }))
     }
 
     fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
         let (replications, spare_event) = wire::decode(saved)?;
-        Ok(Box::new(Replications { engine: self, replications, spare_event }))
+        Ok(Box::new(Replications {
+            engine: self,
+            replications,
+            spare_event,
+        }))
     }
 }
 
@@ -151,16 +182,32 @@ impl Ensemble for Replications<'_> {
     fn advance(&mut self, mut span: Span, totals: &mut Totals) -> Result<()> {
         if span.unit == Unit::Events {
             let events = span.amount + self.spare_event;
-            (span, self.spare_event) = (Span { unit: Unit::Customers, amount: (events / 2.0).floor() }, events % 2.0);
+            (span, self.spare_event) = (
+                Span {
+                    unit: Unit::Customers,
+                    amount: (events / 2.0).floor(),
+                },
+                events % 2.0,
+            );
         }
         let engine = self.engine;
         let mut rows: Vec<&mut [f64]> = totals.rows_mut().collect();
         let mut narrow = None;
-        for (replications, rows) in self.replications.chunks_mut(LANES).zip(rows.chunks_mut(LANES)) {
+        for (replications, rows) in self
+            .replications
+            .chunks_mut(LANES)
+            .zip(rows.chunks_mut(LANES))
+        {
             if replications.len() >= FEWEST_IN_LANES {
                 WIDE.with_borrow_mut(|chunks| {
                     let chunk = &mut chunks[usize::from(!engine.draws_gaps())];
-                    engine.simd.run(Advance::<LANES> { engine, chunk, replications, rows, span });
+                    engine.simd.run(Advance::<LANES> {
+                        engine,
+                        chunk,
+                        replications,
+                        rows,
+                        span,
+                    });
                 });
                 continue;
             }

@@ -4,7 +4,13 @@ use super::*;
 use crate::random::{Law, Streams};
 use crate::testing::{assert_mean_within, every_law};
 
-fn simulate(queue: &Queue, simd: SimdLevel, first: u64, count: usize, spans: &[Span]) -> Vec<Totals> {
+fn simulate(
+    queue: &Queue,
+    simd: SimdLevel,
+    first: u64,
+    count: usize,
+    spans: &[Span],
+) -> Vec<Totals> {
     let engine = Lindley::new(queue, &Request::of(&["wait".into()], simd));
     let streams: Vec<Stream> = Streams::new(3).starting_at(first).take(count).collect();
     let mut ensemble = engine.start(&streams).unwrap();
@@ -17,7 +23,10 @@ fn simulate(queue: &Queue, simd: SimdLevel, first: u64, count: usize, spans: &[S
 }
 
 fn customers(amount: f64) -> Span {
-    Span { unit: Unit::Customers, amount }
+    Span {
+        unit: Unit::Customers,
+        amount,
+    }
 }
 
 fn mean_waits(totals: &Totals) -> impl Iterator<Item = f64> {
@@ -25,43 +34,97 @@ fn mean_waits(totals: &Totals) -> impl Iterator<Item = f64> {
 }
 
 fn mm1(initial_wait: InitialWait) -> Queue {
-    Queue::new(Law::Exponential { mean: 1.0 / 0.9 }, Law::Exponential { mean: 1.0 }, initial_wait).unwrap()
+    Queue::new(
+        Law::Exponential { mean: 1.0 / 0.9 },
+        Law::Exponential { mean: 1.0 },
+        initial_wait,
+    )
+    .unwrap()
 }
 
 #[test]
 fn the_running_mean_from_empty_matches_its_exact_transient() {
     for (length, expected) in [(250.0, 6.256989), (2000.0, 8.550170)] {
-        let totals = simulate(&mm1(InitialWait::Fixed(0.0)), SimdLevel::fastest(), 0, 40_000, &[customers(length)]);
+        let totals = simulate(
+            &mm1(InitialWait::Fixed(0.0)),
+            SimdLevel::fastest(),
+            0,
+            40_000,
+            &[customers(length)],
+        );
         assert_mean_within(mean_waits(&totals[0]), expected, 4.0, "running mean");
     }
 }
 
 #[test]
 fn a_stationary_start_has_no_transient() {
-    let totals = simulate(&mm1(InitialWait::Stationary), SimdLevel::fastest(), 0, 100_000, &[customers(5.0)]);
+    let totals = simulate(
+        &mm1(InitialWait::Stationary),
+        SimdLevel::fastest(),
+        0,
+        100_000,
+        &[customers(5.0)],
+    );
     assert_mean_within(mean_waits(&totals[0]), 9.0, 4.0, "first five waits");
 }
 
 #[test]
 fn every_law_gives_the_exact_wait_as_service_and_as_arrival() {
     for law in every_law() {
-        let as_service = (Law::Exponential { mean: law.mean() / 0.6 }, law.clone());
-        let as_arrival = (law.clone(), Law::Exponential { mean: law.mean() * 0.6 });
+        let as_service = (
+            Law::Exponential {
+                mean: law.mean() / 0.6,
+            },
+            law.clone(),
+        );
+        let as_arrival = (
+            law.clone(),
+            Law::Exponential {
+                mean: law.mean() * 0.6,
+            },
+        );
         for (arrival, service) in [as_service, as_arrival] {
             let queue = Queue::new(arrival, service, InitialWait::Fixed(0.0)).unwrap();
-            let totals = simulate(&queue, SimdLevel::fastest(), 0, 128, &[customers(1000.0), customers(20_000.0)]);
-            assert_mean_within(mean_waits(&totals[1]), queue.exact_wait().unwrap(), 4.0, &format!("{queue:?}"));
+            let totals = simulate(
+                &queue,
+                SimdLevel::fastest(),
+                0,
+                128,
+                &[customers(1000.0), customers(20_000.0)],
+            );
+            assert_mean_within(
+                mean_waits(&totals[1]),
+                queue.exact_wait().unwrap(),
+                4.0,
+                &format!("{queue:?}"),
+            );
         }
     }
 }
 
 #[test]
 fn the_time_clock_counts_the_customers_who_arrive_by_its_end() {
-    let (arrival, service) = (Law::Deterministic { value: 2.0 }, Law::Deterministic { value: 1.0 });
+    let (arrival, service) = (
+        Law::Deterministic { value: 2.0 },
+        Law::Deterministic { value: 1.0 },
+    );
     let queue = Queue::new(arrival, service, InitialWait::Fixed(3.0)).unwrap();
-    let time = |amount| Span { unit: Unit::Time, amount };
-    let totals = simulate(&queue, SimdLevel::fastest(), 0, 1, &[time(2.0), time(1.0), time(500.0)]);
-    let seen: Vec<_> = totals.iter().flat_map(Totals::rows).map(|row| (row[CUSTOMERS], row[3])).collect();
+    let time = |amount| Span {
+        unit: Unit::Time,
+        amount,
+    };
+    let totals = simulate(
+        &queue,
+        SimdLevel::fastest(),
+        0,
+        1,
+        &[time(2.0), time(1.0), time(500.0)],
+    );
+    let seen: Vec<_> = totals
+        .iter()
+        .flat_map(Totals::rows)
+        .map(|row| (row[CUSTOMERS], row[3]))
+        .collect();
     assert_eq!(seen, [(2.0, 3.0 + 2.0), (0.0, 0.0), (250.0, 1.0)]);
 }
 

@@ -35,7 +35,9 @@ pub(super) use each;
 
 impl Column {
     pub fn from_fn(value: impl Fn(usize) -> f64) -> Column {
-        Column(std::array::from_fn(|v| std::array::from_fn(|lane| value(v * LANES + lane))))
+        Column(std::array::from_fn(|v| {
+            std::array::from_fn(|lane| value(v * LANES + lane))
+        }))
     }
 
     pub fn get(&self, lane: usize) -> f64 {
@@ -59,7 +61,9 @@ impl Column {
 
     #[inline(always)]
     pub fn add_product<S: Simd>(&mut self, a: Wide<S>, b: Wide<S>) {
-        self.store(each!(|v| a[v].mul_add_precise(b[v], load(a[v].simd, &self.0[v]))));
+        self.store(each!(
+            |v| a[v].mul_add_precise(b[v], load(a[v].simd, &self.0[v]))
+        ));
     }
 }
 

@@ -17,12 +17,18 @@ const MOST_STATIONS_WITH_PRODUCTS: usize = 10;
 /// The first of the origins, up to `origin` itself, whose product with it is a control.
 #[inline(always)]
 fn first_partner(origin: usize, stations: usize) -> usize {
-    if stations <= MOST_STATIONS_WITH_PRODUCTS { 1 } else { origin }
+    if stations <= MOST_STATIONS_WITH_PRODUCTS {
+        1
+    } else {
+        origin
+    }
 }
 
 /// The pairs of origins whose product is a control.
 pub fn pairs(stations: usize) -> Vec<(usize, usize)> {
-    (1..=stations).flat_map(|i| (first_partner(i, stations)..=i).map(move |j| (i, j))).collect()
+    (1..=stations)
+        .flat_map(|i| (first_partner(i, stations)..=i).map(move |j| (i, j)))
+        .collect()
 }
 
 pub struct Integrals {
@@ -45,8 +51,10 @@ fn work<S: Simd>(simd: S, origin: &Origin, slot: &Slot, stay: Wide<S>) -> Wide<S
 
 impl Integrals {
     pub fn new(origins: &[Origin], pairs: &[(usize, usize)]) -> Integrals {
-        let (routes, zeros) =
-            (origins.iter().map(|origin| origin.routes.len()).sum(), |count| vec![Column::default(); count]);
+        let (routes, zeros) = (
+            origins.iter().map(|origin| origin.routes.len()).sum(),
+            |count| vec![Column::default(); count],
+        );
         Integrals {
             busy: zeros(origins.len()),
             admitted: zeros(routes),
@@ -58,7 +66,11 @@ impl Integrals {
     #[inline(always)]
     pub fn add<S: Simd>(&mut self, simd: S, origins: &[Origin], slots: &[Slot], stay: Wide<S>) {
         let (count, mut admitted) = (origins.len(), self.admitted.iter_mut());
-        let (drifts, busy, slots) = (&mut self.drifts[..count], &mut self.busy[..count], &slots[..count]);
+        let (drifts, busy, slots) = (
+            &mut self.drifts[..count],
+            &mut self.busy[..count],
+            &slots[..count],
+        );
         for (index, origin) in origins.iter().enumerate() {
             let work = work(simd, origin, &slots[index], stay);
             busy[index].add(work);
@@ -67,7 +79,9 @@ impl Integrals {
         for (index, origin) in origins.iter().enumerate() {
             let work = work(simd, origin, &slots[index], stay);
             for (route, admitted) in origin.routes.iter().zip(&mut admitted) {
-                let Some(drift) = drifts.get_mut(route.target) else { continue };
+                let Some(drift) = drifts.get_mut(route.target) else {
+                    continue;
+                };
                 let mut rate = [Vector::splat(simd, route.rate); VECTORS];
                 if route.capacity.is_finite() && route.target != index {
                     let present = slots[route.target].jobs.load(simd);
@@ -79,27 +93,54 @@ impl Integrals {
         }
         let mut products = &mut self.products[..];
         for i in 1..count {
-            let (jobs, drift, first) = (slots[i].jobs.load(simd), drifts[i].load(simd), first_partner(i, count - 1));
+            let (jobs, drift, first) = (
+                slots[i].jobs.load(simd),
+                drifts[i].load(simd),
+                first_partner(i, count - 1),
+            );
             let (totals, later) = products.split_at_mut(i + 1 - first);
             for (j, total) in (first..).zip(totals) {
-                let (other_jobs, other_drift, sum) = (slots[j].jobs.load(simd), drifts[j].load(simd), total.load(simd));
-                total.store(each!(
-                    |v| jobs[v].mul_add_precise(other_drift[v], other_jobs[v].mul_add_precise(drift[v], sum[v]))
-                ));
+                let (other_jobs, other_drift, sum) = (
+                    slots[j].jobs.load(simd),
+                    drifts[j].load(simd),
+                    total.load(simd),
+                );
+                total.store(each!(|v| jobs[v].mul_add_precise(
+                    other_drift[v],
+                    other_jobs[v].mul_add_precise(drift[v], sum[v])
+                )));
             }
             products = later;
         }
     }
 
     /// Adds one lane's controls to `totals`: one for each station, then one for each pair.
-    pub fn report(&self, origins: &[Origin], pairs: &[(usize, usize)], lane: usize, totals: &mut [f64]) {
+    pub fn report(
+        &self,
+        origins: &[Origin],
+        pairs: &[(usize, usize)],
+        lane: usize,
+        totals: &mut [f64],
+    ) {
         let (linear, quadratic) = totals.split_at_mut(origins.len() - 1);
-        quadratic.iter_mut().zip(&self.products).for_each(|(total, product)| *total += product.get(lane));
-        let routes =
-            origins.iter().enumerate().flat_map(|(from, origin)| origin.routes.iter().map(move |route| (from, route)));
-        for (index, (from, route)) in routes.enumerate().filter(|(_, (from, route))| route.target != *from) {
+        quadratic
+            .iter_mut()
+            .zip(&self.products)
+            .for_each(|(total, product)| *total += product.get(lane));
+        let routes = origins
+            .iter()
+            .enumerate()
+            .flat_map(|(from, origin)| origin.routes.iter().map(move |route| (from, route)));
+        for (index, (from, route)) in routes
+            .enumerate()
+            .filter(|(_, (from, route))| route.target != *from)
+        {
             let offered = self.busy[from].get(lane) * route.rate;
-            let admitted = if route.capacity.is_finite() { self.admitted[index].get(lane) } else { offered };
+            let admitted = if route.capacity.is_finite() {
+                self.admitted[index].get(lane)
+            } else {
+                offered
+            };
             let mut change = |i: usize, j: usize, amount: f64| {
                 if let Ok(place) = pairs.binary_search(&(i.max(j), i.min(j))) {
                     quadratic[place] += amount;
@@ -109,7 +150,10 @@ impl Integrals {
             change(route.target, route.target, admitted);
             change(from, route.target, -admitted);
             for (station, amount) in [(from, -offered), (route.target, admitted)] {
-                linear.get_mut(station.wrapping_sub(1)).into_iter().for_each(|total| *total += amount);
+                linear
+                    .get_mut(station.wrapping_sub(1))
+                    .into_iter()
+                    .for_each(|total| *total += amount);
             }
         }
     }

@@ -18,7 +18,13 @@ pub fn total_rate<S: Simd>(simd: S, origins: &[Origin], slots: &mut [Slot]) -> W
 
 /// Counts the time `stay`, makes the move at `point`, and returns the total rate after it.
 #[inline(always)]
-pub fn make_event<S: Simd>(simd: S, engine: &Markov, pack: &mut Pack, stay: Wide<S>, point: Wide<S>) -> Wide<S> {
+pub fn make_event<S: Simd>(
+    simd: S,
+    engine: &Markov,
+    pack: &mut Pack,
+    stay: Wide<S>,
+    point: Wide<S>,
+) -> Wide<S> {
     macro_rules! event {
         ($limits:literal, $count:expr) => {{
             let (origins, slots) = (&engine.origins[..$count], &mut pack.slots[..=$count]);
@@ -55,15 +61,21 @@ fn choose<S: Simd, const LIMITS: bool>(
     let mut moves = [Move::NONE.splat(simd); VECTORS];
     let slots = &mut slots[..origins.len()];
     for (index, origin) in origins.iter().enumerate() {
-        let Some((first, others)) = origin.routes.split_first() else { continue };
+        let Some((first, others)) = origin.routes.split_first() else {
+            continue;
+        };
         let slot = &mut slots[index];
         if origin.counts_number {
             slot.area.add_product(slot.jobs.load(simd), stay);
         }
         if origin.counts_busy {
-            slot.busy_area.add_product(busy_servers(simd, origin, slot), stay);
+            slot.busy_area
+                .add_product(busy_servers(simd, origin, slot), stay);
         }
-        let (start, along) = (slot.start.load(simd), moves_along::<S, LIMITS>(simd, first, index, slots));
+        let (start, along) = (
+            slot.start.load(simd),
+            moves_along::<S, LIMITS>(simd, first, index, slots),
+        );
         moves = each!(|v| moves[v].replaced(point[v].simd_ge(start[v]), along[v]));
         if others.is_empty() {
             continue;
@@ -96,7 +108,10 @@ fn moves_along<S: Simd, const LIMITS: bool>(
         return [admitted; VECTORS];
     }
     let present = slots[route.target].jobs.load(simd);
-    each!(|v| admitted.replaced(present[v].simd_ge(route.capacity), route.refused.splat(simd)))
+    each!(|v| admitted.replaced(
+        present[v].simd_ge(route.capacity),
+        route.refused.splat(simd)
+    ))
 }
 
 /// Makes the moves, and returns the total rate after them.
@@ -107,27 +122,41 @@ fn jump<S: Simd, const LIMITS: bool>(
     slots: &mut [Slot],
     moves: [Moves<S>; VECTORS],
 ) -> Wide<S> {
-    let [outside, stations @ .., sink] = slots else { unreachable!("a pack has a source and a sink") };
+    let [outside, stations @ .., sink] = slots else {
+        unreachable!("a pack has a source and a sink")
+    };
     sink.jobs.add(each!(|v| moves[v].customers()));
     if origins[0].rate > 0.0 {
-        outside.departures.add(each!(|v| indicator(moves[v].leaves(&origins[0].place))));
+        outside
+            .departures
+            .add(each!(|v| indicator(moves[v].leaves(&origins[0].place))));
     }
     if LIMITS {
-        outside.dropped.add(each!(|v| indicator(moves[v].is_refused_on_entry())));
+        outside
+            .dropped
+            .add(each!(|v| indicator(moves[v].is_refused_on_entry())));
     }
     let mut rate = [Vector::splat(simd, origins[0].rate); VECTORS];
     for (origin, slot) in origins[1..].iter().zip(stations) {
-        let (jobs, left) = (slot.jobs.load(simd), each!(|v| moves[v].leaves(&origin.place)));
-        let jobs = each!(|v| moves[v].enters(&origin.place).select(jobs[v] + 1.0, jobs[v]));
+        let (jobs, left) = (
+            slot.jobs.load(simd),
+            each!(|v| moves[v].leaves(&origin.place)),
+        );
+        let jobs = each!(|v| moves[v]
+            .enters(&origin.place)
+            .select(jobs[v] + 1.0, jobs[v]));
         let jobs = each!(|v| left[v].select(jobs[v] - 1.0, jobs[v]));
         slot.jobs.store(jobs);
         slot.start.store(rate);
-        rate = each!(|v| jobs[v].min(origin.servers).mul_add_precise(origin.rate, rate[v]));
+        rate = each!(|v| jobs[v]
+            .min(origin.servers)
+            .mul_add_precise(origin.rate, rate[v]));
         if origin.counts_departures {
             slot.departures.add(each!(|v| indicator(left[v])));
         }
         if LIMITS {
-            slot.dropped.add(each!(|v| indicator(moves[v].is_refused_by(&origin.place))));
+            slot.dropped
+                .add(each!(|v| indicator(moves[v].is_refused_by(&origin.place))));
         }
     }
     rate

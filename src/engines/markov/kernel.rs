@@ -53,11 +53,16 @@ impl Kernel for Advance<'_> {
     fn run<S: Simd>(self, simd: S) -> Result<()> {
         let Advance { engine, pack, span } = self;
         while !pack.has_finished(span) {
-            let steps =
-                if span.unit == Unit::Events { CHUNK.min((span.amount - pack.events.get(0)) as usize) } else { CHUNK };
+            let steps = if span.unit == Unit::Events {
+                CHUNK.min((span.amount - pack.events.get(0)) as usize)
+            } else {
+                CHUNK
+            };
             let before = (pack.streams, pack.events);
             for v in 0..VECTORS {
-                engine.exponential.fill(&mut pack.streams[v][0], &mut pack.holdings[v][..steps]);
+                engine
+                    .exponential
+                    .fill(&mut pack.streams[v][0], &mut pack.holdings[v][..steps]);
             }
             // Drawn inside the loop, where they fill the waits for the last event's rate.
             let mut choices = each!(|v| Generator::load(simd, &pack.streams[v][1]));
@@ -74,10 +79,12 @@ impl Kernel for Advance<'_> {
                 generator.store(&mut streams[1]);
             }
             if span.unit == Unit::Events {
-                pack.events.add([Vector::splat(simd, steps as f64); VECTORS]);
+                pack.events
+                    .add([Vector::splat(simd, steps as f64); VECTORS]);
             } else {
                 pack.return_unused_draws(engine, &before.0, &before.1);
-                if span.unit != Unit::Time && pack.events.get(0) > STALLED as f64 * (1.0 + pack.count(span.unit).get(0))
+                if span.unit != Unit::Time
+                    && pack.events.get(0) > STALLED as f64 * (1.0 + pack.count(span.unit).get(0))
                 {
                     return Err(stalled(span.unit));
                 }
@@ -91,9 +98,15 @@ impl Pack {
     /// Spare lanes repeat the first replication.
     pub fn load(engine: &Markov, replications: &[Replication]) -> Box<Pack> {
         let at = |lane: usize| replications.get(lane).unwrap_or(&replications[0]);
-        let slot = |origin: usize| Slot { jobs: Column::from_fn(|lane| at(lane).jobs[origin]), ..Slot::default() };
-        let states =
-            |v: usize, source: usize| States::new(std::array::from_fn(|lane| at(v * LANES + lane).streams[source]));
+        let slot = |origin: usize| Slot {
+            jobs: Column::from_fn(|lane| at(lane).jobs[origin]),
+            ..Slot::default()
+        };
+        let states = |v: usize, source: usize| {
+            States::new(std::array::from_fn(|lane| {
+                at(v * LANES + lane).streams[source]
+            }))
+        };
         Box::new(Pack {
             holdings: [[[0.0; LANES]; CHUNK]; VECTORS],
             events: Column::default(),
@@ -101,8 +114,14 @@ impl Pack {
             spent: Column::from_fn(|lane| at(lane).spent),
             stopped: Column::default(),
             cycles: Column::default(),
-            integrals: engine.controls.as_ref().map(|(_, pairs)| Integrals::new(&engine.origins, pairs)),
-            slots: (0..at(0).jobs.len()).map(slot).chain([Slot::default()]).collect(),
+            integrals: engine
+                .controls
+                .as_ref()
+                .map(|(_, pairs)| Integrals::new(&engine.origins, pairs)),
+            slots: (0..at(0).jobs.len())
+                .map(slot)
+                .chain([Slot::default()])
+                .collect(),
             streams: each!(|v| [states(v, 0), states(v, 1)]),
         })
     }
@@ -110,7 +129,11 @@ impl Pack {
     pub fn store(&self, lane: usize, replication: &mut Replication) {
         replication.streams = self.streams[lane / LANES].map(|states| states.get(lane % LANES));
         replication.spent = self.spent.get(lane);
-        replication.jobs.iter_mut().zip(&self.slots).for_each(|(jobs, slot)| *jobs = slot.jobs.get(lane));
+        replication
+            .jobs
+            .iter_mut()
+            .zip(&self.slots)
+            .for_each(|(jobs, slot)| *jobs = slot.jobs.get(lane));
     }
 
     pub fn customers(&self) -> &Column {
@@ -118,7 +141,11 @@ impl Pack {
     }
 
     fn count(&self, unit: Unit) -> &Column {
-        if unit == Unit::Cycles { &self.cycles } else { self.customers() }
+        if unit == Unit::Cycles {
+            &self.cycles
+        } else {
+            self.customers()
+        }
     }
 
     /// Counts a cycle in each lane whose last event left it in the regeneration state.
@@ -129,11 +156,16 @@ impl Pack {
             let jobs = slot.jobs.load(simd);
             distance = each!(|v| distance[v] + (jobs[v] - f64::from(wanted)).abs());
         }
-        self.cycles.add(each!(|v| indicator(distance[v].simd_eq(0.0))));
+        self.cycles
+            .add(each!(|v| indicator(distance[v].simd_eq(0.0))));
     }
 
     fn has_finished(&self, span: Span) -> bool {
-        let (clock, end) = if span.unit == Unit::Events { (&self.events, span.amount) } else { (&self.stopped, 1.0) };
+        let (clock, end) = if span.unit == Unit::Events {
+            (&self.events, span.amount)
+        } else {
+            (&self.stopped, 1.0)
+        };
         clock.0.as_flattened().iter().all(|&reading| reading >= end)
     }
 
@@ -171,7 +203,8 @@ impl Pack {
             };
             stay = each!(|v| goes_on[v].select(stay[v], allowed[v]));
             point = each!(|v| goes_on[v].select(point[v], Vector::splat(simd, -1.0)));
-            self.spent.store(each!(|v| goes_on[v].select(zero, spent[v] + allowed[v])));
+            self.spent
+                .store(each!(|v| goes_on[v].select(zero, spent[v] + allowed[v])));
             self.stopped.store(each!(|v| indicator(!goes_on[v])));
             self.events.add(each!(|v| indicator(goes_on[v])));
         }
@@ -180,14 +213,24 @@ impl Pack {
     }
 
     /// Winds back the streams of the lanes that stopped inside the chunk.
-    fn return_unused_draws(&mut self, engine: &Markov, streams: &[[States<LANES>; 2]; VECTORS], events: &Column) {
+    fn return_unused_draws(
+        &mut self,
+        engine: &Markov,
+        streams: &[[States<LANES>; 2]; VECTORS],
+        events: &Column,
+    ) {
         for lane in 0..WIDTH {
             let used = (self.events.get(lane) - events.get(lane)) as usize;
-            for (now, before) in
-                self.streams[lane / LANES].iter_mut().zip(&streams[lane / LANES]).filter(|_| used < CHUNK)
+            for (now, before) in self.streams[lane / LANES]
+                .iter_mut()
+                .zip(&streams[lane / LANES])
+                .filter(|_| used < CHUNK)
             {
                 // An exponential draw takes one uniform too.
-                now.set(lane % LANES, engine.uniform.skip(before.get(lane % LANES), used));
+                now.set(
+                    lane % LANES,
+                    engine.uniform.skip(before.get(lane % LANES), used),
+                );
             }
         }
     }

@@ -81,13 +81,19 @@ struct Replications<'a> {
 
 impl Origin {
     /// With one server's rate to each cell, and no counters. `None` is the outside world.
-    fn new(network: &Network, cell: Option<usize>, rates: impl Iterator<Item = (Option<usize>, f64)>) -> Origin {
+    fn new(
+        network: &Network,
+        cell: Option<usize>,
+        rates: impl Iterator<Item = (Option<usize>, f64)>,
+    ) -> Origin {
         let (index, mut total) = (cell.map_or(0, |cell| cell + 1), 0.0);
         let passages = u8::from(cell.is_some_and(|cell| network.cells[cell].ends_passage));
         let route = |(to, rate): (Option<usize>, f64)| {
             let (offset, target) = (total, 1 + to.unwrap_or(network.cells.len()));
             total += rate;
-            let capacity = to.map(|to| network.station_of(to).capacity).filter(|&capacity| capacity != UNLIMITED);
+            let capacity = to
+                .map(|to| network.station_of(to).capacity)
+                .filter(|&capacity| capacity != UNLIMITED);
             Route {
                 offset,
                 rate,
@@ -116,17 +122,29 @@ impl Markov {
         network
             .cells
             .iter()
-            .map(|cell| cell.routes.len() + usize::from(cell.exit > 0.0) + usize::from(cell.arrival.is_some()))
+            .map(|cell| {
+                cell.routes.len()
+                    + usize::from(cell.exit > 0.0)
+                    + usize::from(cell.arrival.is_some())
+            })
             .sum()
     }
 
     pub fn new(network: &Network, request: &Request) -> Markov {
         let mut projection = Projection::new(network, request.measures);
         let used = projection.used(network);
-        let arrivals = network.cells.iter().enumerate().map(|(index, cell)| (Some(index), cell.arrival_rate()));
+        let arrivals = network
+            .cells
+            .iter()
+            .enumerate()
+            .map(|(index, cell)| (Some(index), cell.arrival_rate()));
         let mut origins = vec![Origin::new(network, None, arrivals)];
         for (index, cell) in network.cells.iter().enumerate() {
-            let onward = cell.routes.iter().map(|&(to, p)| (Some(to), p)).chain([(None, cell.exit)]);
+            let onward = cell
+                .routes
+                .iter()
+                .map(|&(to, p)| (Some(to), p))
+                .chain([(None, cell.exit)]);
             let uses = |counter| used[network.cell_counter(index, counter)];
             let system_uses = |counter| used[network.class_counter(0, counter)];
             let waits = uses(CellCounter::Wait) || system_uses(ClassCounter::Wait);
@@ -137,19 +155,38 @@ impl Markov {
                     || system_uses(ClassCounter::Response),
                 counts_busy: waits || uses(CellCounter::Busy),
                 counts_departures: uses(CellCounter::Departures) || uses(CellCounter::Offered),
-                ..Origin::new(network, Some(index), onward.map(|(to, p)| (to, p / cell.service.mean())))
+                ..Origin::new(
+                    network,
+                    Some(index),
+                    onward.map(|(to, p)| (to, p / cell.service.mean())),
+                )
             });
         }
         let pairs = controls::pairs(network.cells.len());
-        let likeliest = || if request.cycles { network.likeliest_state() } else { Vec::new() };
+        let likeliest = || {
+            if request.cycles {
+                network.likeliest_state()
+            } else {
+                Vec::new()
+            }
+        };
         Markov {
-            controls: request
-                .controls
-                .then(|| (projection.layout.add_controls(network.cells.len() + pairs.len()).start, pairs)),
+            controls: request.controls.then(|| {
+                (
+                    projection
+                        .layout
+                        .add_controls(network.cells.len() + pairs.len())
+                        .start,
+                    pairs,
+                )
+            }),
             regeneration: request.regeneration.map_or_else(likeliest, Vec::from),
             network: network.clone(),
             origins,
-            has_limits: network.stations.iter().any(|station| station.capacity != UNLIMITED),
+            has_limits: network
+                .stations
+                .iter()
+                .any(|station| station.capacity != UNLIMITED),
             exponential: Sampler::new(&Law::Exponential { mean: 1.0 }, request.simd),
             uniform: Sampler::uniform(request.simd),
             projection,
@@ -163,13 +200,21 @@ impl Markov {
     fn counters(&self, pack: &Pack, lane: usize, before: &[f64], counters: &mut [f64]) {
         let (mut number, mut waiting, mut lost) = (0.0, 0.0, 0.0);
         for (cell, (slot, before)) in pack.slots.iter().zip(before).skip(1).enumerate() {
-            let (area, busy, departures, dropped) =
-                (slot.area.get(lane), slot.busy_area.get(lane), slot.departures.get(lane), slot.dropped.get(lane));
-            let mut set = |counter, value| counters[self.network.cell_counter(cell, counter)] = value;
+            let (area, busy, departures, dropped) = (
+                slot.area.get(lane),
+                slot.busy_area.get(lane),
+                slot.departures.get(lane),
+                slot.dropped.get(lane),
+            );
+            let mut set =
+                |counter, value| counters[self.network.cell_counter(cell, counter)] = value;
             set(CellCounter::Number, area);
             set(CellCounter::Busy, busy);
             set(CellCounter::Departures, departures);
-            set(CellCounter::Offered, departures + dropped + slot.jobs.get(lane) - before);
+            set(
+                CellCounter::Offered,
+                departures + dropped + slot.jobs.get(lane) - before,
+            );
             set(CellCounter::Dropped, dropped);
             set(CellCounter::Response, area);
             set(CellCounter::Wait, area - busy);
@@ -186,13 +231,24 @@ impl Markov {
     }
 
     fn check_growth(&self, replication: &Replication) -> Result<()> {
-        let growth =
-            || self.network.cells.iter().zip(&replication.jobs[1..]).map(|(cell, jobs)| jobs - f64::from(cell.initial));
+        let growth = || {
+            self.network
+                .cells
+                .iter()
+                .zip(&replication.jobs[1..])
+                .map(|(cell, jobs)| jobs - f64::from(cell.initial))
+        };
         if growth().sum::<f64>() <= self.most_jobs as f64 {
             return Ok(());
         }
-        let longest = growth().enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(cell, _)| cell);
-        Err(overflow(&self.network.station_of(longest).name, self.most_jobs))
+        let longest = growth()
+            .enumerate()
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(0, |(cell, _)| cell);
+        Err(overflow(
+            &self.network.station_of(longest).name,
+            self.most_jobs,
+        ))
     }
 }
 
@@ -214,18 +270,26 @@ impl Engine for Markov {
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
-        let jobs: Vec<f64> =
-            [1.0].into_iter().chain(self.network.cells.iter().map(|cell| cell.initial.into())).collect();
+        let jobs: Vec<f64> = [1.0]
+            .into_iter()
+            .chain(self.network.cells.iter().map(|cell| cell.initial.into()))
+            .collect();
         let start = |stream: &Stream| Replication {
             streams: [stream.substream(0), stream.substream(1)],
             jobs: jobs.clone(),
             spent: 0.0,
         };
-        Ok(Box::new(Replications { engine: self, replications: streams.iter().map(start).collect() }))
+        Ok(Box::new(Replications {
+            engine: self,
+            replications: streams.iter().map(start).collect(),
+        }))
     }
 
     fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
-        Ok(Box::new(Replications { engine: self, replications: wire::decode(saved)? }))
+        Ok(Box::new(Replications {
+            engine: self,
+            replications: wire::decode(saved)?,
+        }))
     }
 }
 
@@ -239,16 +303,25 @@ impl Ensemble for Replications<'_> {
         let mut counters = vec![0.0; engine.network.counters()];
         for group in self.replications.chunks_mut(engine.lanes()) {
             let mut pack = Pack::load(engine, group);
-            engine.simd.run(Advance { engine, pack: &mut pack, span })?;
+            engine.simd.run(Advance {
+                engine,
+                pack: &mut pack,
+                span,
+            })?;
             for (lane, (replication, row)) in group.iter_mut().zip(&mut rows).enumerate() {
                 engine.counters(&pack, lane, &replication.jobs, &mut counters);
                 engine.projection.add(&counters, row);
-                if let (Some(integrals), Some((first, pairs))) = (&pack.integrals, &engine.controls) {
+                if let (Some(integrals), Some((first, pairs))) = (&pack.integrals, &engine.controls)
+                {
                     integrals.report(&engine.origins, pairs, lane, &mut row[*first..]);
                 }
                 row[EVENTS] += pack.events.get(lane);
                 row[CUSTOMERS] += pack.customers().get(lane);
-                row[TIME] += if span.unit == Unit::Time { span.amount } else { pack.time.get(lane) };
+                row[TIME] += if span.unit == Unit::Time {
+                    span.amount
+                } else {
+                    pack.time.get(lane)
+                };
                 pack.store(lane, replication);
                 engine.check_growth(replication)?;
             }

@@ -40,7 +40,10 @@ pub struct Place {
 
 impl Place {
     pub fn new(index: usize) -> Place {
-        Place { as_origin: index as u64, as_target: (index as u64) << 16 }
+        Place {
+            as_origin: index as u64,
+            as_target: (index as u64) << 16,
+        }
     }
 }
 

@@ -18,19 +18,36 @@ impl Regression {
     /// `None` if there is nothing to regress on, or too little to fit.
     pub fn new(mut controls: DMatrix<f64>) -> Option<Regression> {
         let (rows, count) = controls.shape();
-        (count > 0 && rows >= FEWEST_ROWS_PER_CONTROL * count && controls.iter().all(|value| value.is_finite()))
-            .then_some(())?;
+        (count > 0
+            && rows >= FEWEST_ROWS_PER_CONTROL * count
+            && controls.iter().all(|value| value.is_finite()))
+        .then_some(())?;
         let norms: Vec<f64> = controls.column_iter().map(|column| column.norm()).collect();
-        let scales: Vec<f64> = norms.iter().map(|&norm| if norm > 0.0 { 1.0 / norm } else { 0.0 }).collect();
-        controls.column_iter_mut().zip(&scales).for_each(|(mut column, scale)| column *= *scale);
+        let scales: Vec<f64> = norms
+            .iter()
+            .map(|&norm| if norm > 0.0 { 1.0 / norm } else { 0.0 })
+            .collect();
+        controls
+            .column_iter_mut()
+            .zip(&scales)
+            .for_each(|(mut column, scale)| column *= *scale);
         // Column by column, since the library's matrix product rounds differently on each processor.
-        let eigen = DMatrix::from_fn(count, count, |i, j| controls.column(i).dot(&controls.column(j)))
-            .try_symmetric_eigen(f64::EPSILON, 10_000)?;
-        let kept = (0..count).filter(|&index| eigen.eigenvalues[index] > COLLINEAR * eigen.eigenvalues.max());
-        let directions: Vec<DVector<f64>> =
-            kept.map(|index| eigen.eigenvectors.column(index) / eigen.eigenvalues[index].sqrt()).collect();
+        let eigen = DMatrix::from_fn(count, count, |i, j| {
+            controls.column(i).dot(&controls.column(j))
+        })
+        .try_symmetric_eigen(f64::EPSILON, 10_000)?;
+        let kept = (0..count)
+            .filter(|&index| eigen.eigenvalues[index] > COLLINEAR * eigen.eigenvalues.max());
+        let directions: Vec<DVector<f64>> = kept
+            .map(|index| eigen.eigenvectors.column(index) / eigen.eigenvalues[index].sqrt())
+            .collect();
         (!directions.is_empty()).then(|| Regression {
-            basis: DMatrix::from_columns(&directions.iter().map(|direction| &controls * direction).collect::<Vec<_>>()),
+            basis: DMatrix::from_columns(
+                &directions
+                    .iter()
+                    .map(|direction| &controls * direction)
+                    .collect::<Vec<_>>(),
+            ),
             coefficients: DMatrix::from_fn(count, directions.len(), |control, index| {
                 directions[index][control] * scales[control]
             }),
@@ -43,7 +60,8 @@ impl Regression {
         let (own, mimic) = (self.basis.tr_mul(&residuals), self.basis.tr_mul(weights));
         let unexplained = weights.norm_squared() - mimic.norm_squared();
         let shift = (weights.dot(&residuals) - mimic.dot(&own)) / unexplained;
-        (unexplained > 0.5 * weights.norm_squared()).then(|| &self.coefficients * (own - mimic * shift))
+        (unexplained > 0.5 * weights.norm_squared())
+            .then(|| &self.coefficients * (own - mimic * shift))
     }
 }
 
@@ -55,12 +73,17 @@ mod tests {
     #[test]
     fn collinear_controls_still_give_the_exact_fit() {
         let mut noise = uniforms(3).map(|u| u - 0.5);
-        let (a, b) =
-            (DVector::from_iterator(90, noise.by_ref().take(90)), DVector::from_iterator(90, noise.by_ref().take(90)));
+        let (a, b) = (
+            DVector::from_iterator(90, noise.by_ref().take(90)),
+            DVector::from_iterator(90, noise.by_ref().take(90)),
+        );
         let controls = DMatrix::from_columns(&[a.clone(), &b * 1e6, &a + &b, DVector::zeros(90)]);
         let weights = DVector::from_iterator(90, noise.take(90).map(|u| 2.0 + u));
         let sums = &weights * 7.0 + a * 3.0 - b;
-        let beta = Regression::new(controls.clone()).unwrap().fit(&sums, &weights).unwrap();
+        let beta = Regression::new(controls.clone())
+            .unwrap()
+            .fit(&sums, &weights)
+            .unwrap();
         assert!((sums - controls * beta - weights * 7.0).amax() < 1e-10);
     }
 }

@@ -24,7 +24,11 @@ impl Influence {
     pub fn of_ratio(sums: &[f64], weights: &[f64]) -> Influence {
         let weight: f64 = weights.iter().sum();
         let estimate = sums.iter().sum::<f64>() / weight;
-        let shares = sums.iter().zip(weights).map(|(sum, own)| (sum - estimate * own) / weight).collect();
+        let shares = sums
+            .iter()
+            .zip(weights)
+            .map(|(sum, own)| (sum - estimate * own) / weight)
+            .collect();
         Influence {
             estimate,
             shares,
@@ -37,7 +41,12 @@ impl Influence {
     pub fn minus(&self, base: &Influence) -> Influence {
         Influence {
             estimate: self.estimate - base.estimate,
-            shares: self.shares.iter().zip(&base.shares).map(|(own, base)| own - base).collect(),
+            shares: self
+                .shares
+                .iter()
+                .zip(&base.shares)
+                .map(|(own, base)| own - base)
+                .collect(),
             freedom: self.freedom.min(base.freedom),
             unseen: self.unseen.hypot(base.unseen),
         }
@@ -50,7 +59,11 @@ impl Influence {
     /// Of the estimate, not of one unit.
     pub fn skewness(&self) -> f64 {
         let skewness = self.moment(3) / (self.moment(2) + self.unseen * self.unseen).sqrt().powi(3);
-        if self.variance().sqrt() > 1e-14 * self.estimate.abs() && skewness.is_finite() { skewness } else { 0.0 }
+        if self.variance().sqrt() > 1e-14 * self.estimate.abs() && skewness.is_finite() {
+            skewness
+        } else {
+            0.0
+        }
     }
 
     fn moment(&self, order: i32) -> f64 {
@@ -58,8 +71,18 @@ impl Influence {
     }
 
     pub fn interval(&self, confidence: f64, sequential: bool) -> Interval {
-        let error = (self.variance() * if sequential { 1.0 + CAUTION / self.freedom.sqrt() } else { 1.0 }).sqrt();
-        let freedom = if self.freedom < 0.99 { f64::NAN } else { self.freedom };
+        let error = (self.variance()
+            * if sequential {
+                1.0 + CAUTION / self.freedom.sqrt()
+            } else {
+                1.0
+            })
+        .sqrt();
+        let freedom = if self.freedom < 0.99 {
+            f64::NAN
+        } else {
+            self.freedom
+        };
         skewed_interval(self.estimate, error, freedom, self.skewness(), confidence)
             .with("skewness", self.skewness())
             .doubted(Doubt::skewed(self.skewness()))
@@ -67,13 +90,21 @@ impl Influence {
 }
 
 /// Willink's interval, which inverts a cubic transformation of Student's statistic.
-pub fn skewed_interval(estimate: f64, error: f64, freedom: f64, skewness: f64, confidence: f64) -> Interval {
+pub fn skewed_interval(
+    estimate: f64,
+    error: f64,
+    freedom: f64,
+    skewness: f64,
+    confidence: f64,
+) -> Interval {
     let t = t_factor(confidence, freedom);
     if !(t * error).is_finite() || skewness.abs() < 1e-6 {
         return Interval::student(estimate, error, freedom, confidence);
     }
     let beta = (skewness / 6.0).clamp(-LARGEST_ADJUSTMENT / t, LARGEST_ADJUSTMENT / t);
-    let limit = |t: f64| estimate - error * (libm::cbrt(1.0 + 6.0 * beta * (t - beta)) - 1.0) / (2.0 * beta);
+    let limit = |t: f64| {
+        estimate - error * (libm::cbrt(1.0 + 6.0 * beta * (t - beta)) - 1.0) / (2.0 * beta)
+    };
     Interval::between(estimate, limit(t), limit(-t), error, freedom)
 }
 
@@ -87,7 +118,8 @@ mod tests {
         let mut draws = uniforms(8).map(|u| -u.ln());
         let covers = |_| {
             let interval =
-                Influence::of_ratio(&draws.by_ref().take(20).collect::<Vec<_>>(), &[1.0; 20]).interval(0.9, false);
+                Influence::of_ratio(&draws.by_ref().take(20).collect::<Vec<_>>(), &[1.0; 20])
+                    .interval(0.9, false);
             f64::from(interval.lower < 1.0 && 1.0 < interval.upper)
         };
         // Plain t covers 0.872, which is 6 standard errors lower.

@@ -16,9 +16,17 @@ impl Survival<'_> {
     /// The bin in which the share `tail` is left above, and how far into it, on a logarithmic scale of shares.
     fn locate(&self, tail: f64) -> (usize, f64) {
         let count = tail.clamp(1e-300, 1.0) * self.above[0];
-        let bin = self.above.partition_point(|&above| above > count).clamp(1, Bins::COUNT) - 1;
+        let bin = self
+            .above
+            .partition_point(|&above| above > count)
+            .clamp(1, Bins::COUNT)
+            - 1;
         let (start, end) = (self.above[bin], self.above[bin + 1]);
-        let into = if end > 0.0 { libm::log(start / count) / libm::log(start / end) } else { 1.0 - count / start };
+        let into = if end > 0.0 {
+            libm::log(start / count) / libm::log(start / end)
+        } else {
+            1.0 - count / start
+        };
         (bin, if into.is_finite() { into } else { 0.0 })
     }
 
@@ -33,11 +41,14 @@ impl Survival<'_> {
 
     /// The error of interpolating in `bin`: small where the hazard rate is smooth, half the bin at an atom.
     fn resolution(&self, bin: usize) -> f64 {
-        let hazard = |bin: usize| libm::log(self.above[bin] / self.above[bin + 1]) / self.width(bin);
+        let hazard =
+            |bin: usize| libm::log(self.above[bin] / self.above[bin + 1]) / self.width(bin);
         if bin < 3 {
             return self.width(bin) / 2.0;
         }
-        let bend = (1.0 - (hazard(bin - 1) + hazard((bin + 1).min(Bins::COUNT - 1))) / (2.0 * hazard(bin))).abs();
+        let bend = (1.0
+            - (hazard(bin - 1) + hazard((bin + 1).min(Bins::COUNT - 1))) / (2.0 * hazard(bin)))
+        .abs();
         self.width(bin) * bend.min(0.5)
     }
 }
@@ -45,18 +56,39 @@ impl Survival<'_> {
 /// `units` holds each unit's counts. The `unseen` part of the result is the histogram's resolution.
 pub fn influence(units: &[&[f64]], bins: &Bins, probability: f64) -> Influence {
     let mut above = vec![0.0; Bins::COUNT + 1];
-    units.iter().for_each(|counts| above.iter_mut().zip(*counts).for_each(|(total, count)| *total += count));
-    (0..Bins::COUNT).rev().for_each(|bin| above[bin] += above[bin + 1]);
+    units.iter().for_each(|counts| {
+        above
+            .iter_mut()
+            .zip(*counts)
+            .for_each(|(total, count)| *total += count)
+    });
+    (0..Bins::COUNT)
+        .rev()
+        .for_each(|bin| above[bin] += above[bin + 1]);
     let (survival, tail) = (Survival { bins, above }, 1.0 - probability);
     let (bin, into) = survival.locate(tail);
-    let exceeding: Vec<f64> =
-        units.iter().map(|counts| counts[bin + 1..].iter().sum::<f64>() + (1.0 - into) * counts[bin]).collect();
-    let mut influence =
-        Influence::of_ratio(&exceeding, &units.iter().map(|counts| counts.iter().sum()).collect::<Vec<f64>>());
+    let exceeding: Vec<f64> = units
+        .iter()
+        .map(|counts| counts[bin + 1..].iter().sum::<f64>() + (1.0 - into) * counts[bin])
+        .collect();
+    let mut influence = Influence::of_ratio(
+        &exceeding,
+        &units
+            .iter()
+            .map(|counts| counts.iter().sum())
+            .collect::<Vec<f64>>(),
+    );
     let step = (2.0 * influence.variance().sqrt()).clamp(1e-6 * tail, tail / 2.0);
     let slope = (survival.quantile(tail - step) - survival.quantile(tail + step)) / (2.0 * step);
-    influence.shares.iter_mut().for_each(|share| *share *= slope);
-    Influence { estimate: survival.quantile(tail), unseen: survival.resolution(bin), ..influence }
+    influence
+        .shares
+        .iter_mut()
+        .for_each(|share| *share *= slope);
+    Influence {
+        estimate: survival.quantile(tail),
+        unseen: survival.resolution(bin),
+        ..influence
+    }
 }
 
 #[cfg(test)]
@@ -66,8 +98,15 @@ mod tests {
 
     fn of(value: impl Fn(f64) -> f64, probability: f64) -> Influence {
         let (bins, mut units) = (Bins::around(1.0), vec![[0.0; Bins::COUNT]; 100]);
-        uniforms(6).take(1_000_000).enumerate().for_each(|(index, u)| units[index % 100][bins.index(value(u))] += 1.0);
-        influence(&units.iter().map(|counts| &counts[..]).collect::<Vec<_>>(), &bins, probability)
+        uniforms(6)
+            .take(1_000_000)
+            .enumerate()
+            .for_each(|(index, u)| units[index % 100][bins.index(value(u))] += 1.0);
+        influence(
+            &units.iter().map(|counts| &counts[..]).collect::<Vec<_>>(),
+            &bins,
+            probability,
+        )
     }
 
     #[test]
@@ -76,7 +115,18 @@ mod tests {
             let (found, error) = (of(|u| -u.ln(), p), (p / (1.0 - p) / 1e6f64).sqrt());
             assert!((found.estimate + (1.0 - p).ln()).abs() < 4.0 * error);
             // An error estimated from 100 units has a relative standard error of 7%.
-            assert!((Influence { unseen: 0.0, ..found }.variance().sqrt() / error - 1.0).abs() < 0.28);
+            assert!(
+                (Influence {
+                    unseen: 0.0,
+                    ..found
+                }
+                .variance()
+                .sqrt()
+                    / error
+                    - 1.0)
+                    .abs()
+                    < 0.28
+            );
         }
     }
 

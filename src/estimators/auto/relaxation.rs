@@ -24,32 +24,51 @@ impl Relaxation {
     /// From each replication's batches in turn. `None` if they are too short to tell.
     pub fn measure(sums: &[f64], weights: &[f64], batches: usize) -> Option<Relaxation> {
         let across = |values: &[f64]| {
-            (0..batches).map(|batch| values.iter().skip(batch).step_by(batches).sum()).collect::<Vec<f64>>()
+            (0..batches)
+                .map(|batch| values.iter().skip(batch).step_by(batches).sum())
+                .collect::<Vec<f64>>()
         };
         let (path_sums, path_weights) = (across(sums), across(weights));
         let transient = visible_transient(&path_sums, &path_weights)?;
-        let mean = path_sums[transient..].iter().sum::<f64>() / path_weights[transient..].iter().sum::<f64>();
-        let residuals: Vec<f64> = sums.iter().zip(weights).map(|(sum, weight)| sum - mean * weight).collect();
-        let noise = 1e-13 * sums.iter().fold(0.0, |largest: f64, sum| largest.max(sum.abs()));
+        let mean = path_sums[transient..].iter().sum::<f64>()
+            / path_weights[transient..].iter().sum::<f64>();
+        let residuals: Vec<f64> = sums
+            .iter()
+            .zip(weights)
+            .map(|(sum, weight)| sum - mean * weight)
+            .collect();
+        let noise = 1e-13
+            * sums
+                .iter()
+                .fold(0.0, |largest: f64, sum| largest.max(sum.abs()));
         if !mean.is_finite()
-            || residuals.chunks(batches).all(|own| own[transient..].iter().all(|value| value.abs() <= noise))
+            || residuals
+                .chunks(batches)
+                .all(|own| own[transient..].iter().all(|value| value.abs() <= noise))
         {
-            return Some(Relaxation { transient, time: 0.0 });
+            return Some(Relaxation {
+                transient,
+                time: 0.0,
+            });
         }
         let mut time: Option<f64> = None;
         for size in (0..).map(|power| 1 << power) {
-            let Some((correlation, error)) = lag_one(residuals.chunks(batches).map(|own| &own[transient..]), size)
+            let Some((correlation, error)) =
+                lag_one(residuals.chunks(batches).map(|own| &own[transient..]), size)
             else {
                 break;
             };
-            let implied =
-                |correlation: f64| size as f64 * 2.0 * correlation.max(0.0) / (1.0 + 2.0 * correlation.max(0.0));
+            let implied = |correlation: f64| {
+                size as f64 * 2.0 * correlation.max(0.0) / (1.0 + 2.0 * correlation.max(0.0))
+            };
             time = match time {
                 Some(time) if correlation - DISCOUNT * error < SMALL_CORRELATION => {
                     Some(time.max(implied(correlation - DISCOUNT * error)))
                 }
                 // One standard error more, so that a process too fast to resolve still gets a time.
-                None if correlation < SMALL_CORRELATION => Some(implied(correlation.max(0.0) + error)),
+                None if correlation < SMALL_CORRELATION => {
+                    Some(implied(correlation.max(0.0) + error))
+                }
                 _ => None,
             };
         }
@@ -63,10 +82,17 @@ fn visible_transient(sums: &[f64], weights: &[f64]) -> Option<usize> {
     let (cut, half) = (mser(sums, weights)?, sums.len() / 2);
     let mean = sums[half..].iter().sum::<f64>() / weights[half..].iter().sum::<f64>();
     let residual = |batch: usize| sums[batch] - mean * weights[batch];
-    let spread = ((half..sums.len()).map(|batch| residual(batch).powi(2)).sum::<f64>() / half as f64).sqrt();
+    let spread = ((half..sums.len())
+        .map(|batch| residual(batch).powi(2))
+        .sum::<f64>()
+        / half as f64)
+        .sqrt();
     // An oscillating transient crosses the mean early, but its swings stand out.
-    let last_outlier = (0..cut.min(half)).rfind(|&batch| residual(batch).abs() > 5.0 * spread).unwrap_or(0);
-    let crossing = (last_outlier..cut).find(|&batch| residual(batch) * residual(last_outlier) <= 0.0);
+    let last_outlier = (0..cut.min(half))
+        .rfind(|&batch| residual(batch).abs() > 5.0 * spread)
+        .unwrap_or(0);
+    let crossing =
+        (last_outlier..cut).find(|&batch| residual(batch) * residual(last_outlier) <= 0.0);
     Some(crossing.unwrap_or(cut)).filter(|&transient| transient < half)
 }
 
@@ -74,13 +100,28 @@ fn visible_transient(sums: &[f64], weights: &[f64]) -> Option<usize> {
 fn lag_one<'a>(replications: impl Iterator<Item = &'a [f64]>, size: usize) -> Option<(f64, f64)> {
     let (mut products, mut squares, mut pairs) = (0.0, 0.0, 0);
     for own in replications {
-        let merged: Vec<f64> = own.rchunks_exact(size).map(|batch| batch.iter().sum()).collect();
+        let merged: Vec<f64> = own
+            .rchunks_exact(size)
+            .map(|batch| batch.iter().sum())
+            .collect();
         for pair in merged.windows(2) {
-            (products, squares, pairs) =
-                (products + pair[0] * pair[1], squares + (pair[0] * pair[0] + pair[1] * pair[1]) / 2.0, pairs + 1);
+            (products, squares, pairs) = (
+                products + pair[0] * pair[1],
+                squares + (pair[0] * pair[0] + pair[1] * pair[1]) / 2.0,
+                pairs + 1,
+            );
         }
     }
-    (pairs >= FEWEST_PAIRS).then(|| (if squares > 0.0 { products / squares } else { 0.0 }, 1.0 / (pairs as f64).sqrt()))
+    (pairs >= FEWEST_PAIRS).then(|| {
+        (
+            if squares > 0.0 {
+                products / squares
+            } else {
+                0.0
+            },
+            1.0 / (pairs as f64).sqrt(),
+        )
+    })
 }
 
 #[cfg(test)]
@@ -106,7 +147,10 @@ mod tests {
     fn the_relaxation_time_of_ar1_is_found_and_a_short_series_is_refused() {
         let found = measured(0.99, 100, 50.0).unwrap();
         // The truth is one batch. The estimate errs upward by design, with a standard error of about 0.15.
-        assert!((0.7..1.8).contains(&found.time) && (4..12).contains(&found.transient), "{found:?}");
+        assert!(
+            (0.7..1.8).contains(&found.time) && (4..12).contains(&found.transient),
+            "{found:?}"
+        );
         assert_eq!(measured(0.9999, 10, 50.0), None);
         assert!(measured(0.0, 10, 0.0).unwrap().time < 0.2);
     }

@@ -42,10 +42,21 @@ pub struct PilotRows {
 
 impl PilotRows {
     pub fn new(pilot: &Pilot, layout: &Layout, deleted: usize, relaxation: f64) -> PilotRows {
-        let (batches, segments) = (pilot.series.len() - deleted, pilot.segments().min(pilot.series.len() - deleted));
-        let stretches = (batches as f64 * pilot.batch.amount / (FITTING_RELAXATIONS * relaxation)) as usize;
-        let controlled = layout.measures.iter().any(|measure| !measure.controls.is_empty());
-        let fine_segments = if controlled { segments * (stretches.min(batches) / segments).max(1) } else { 0 };
+        let (batches, segments) = (
+            pilot.series.len() - deleted,
+            pilot.segments().min(pilot.series.len() - deleted),
+        );
+        let stretches =
+            (batches as f64 * pilot.batch.amount / (FITTING_RELAXATIONS * relaxation)) as usize;
+        let controlled = layout
+            .measures
+            .iter()
+            .any(|measure| !measure.controls.is_empty());
+        let fine_segments = if controlled {
+            segments * (stretches.min(batches) / segments).max(1)
+        } else {
+            0
+        };
         PilotRows {
             units: pilot.rows(deleted, segments, layout.columns),
             fine: pilot.rows(deleted, fine_segments, layout.columns),
@@ -72,21 +83,37 @@ impl<'a> Evidence<'a> {
                 .map(|(_, row)| row)
                 .collect()
         };
-        let own = pilot.units.rows().enumerate().filter(|_| with_pilot).map(|(unit, row)| (unit % FOLDS, row));
-        let units = own.chain(later.iter().flat_map(Totals::rows).map(|row| (FOLDS, row))).collect();
-        Evidence { layout, units, training: (0..=FOLDS).map(outside).collect(), relaxations }
+        let own = pilot
+            .units
+            .rows()
+            .enumerate()
+            .filter(|_| with_pilot)
+            .map(|(unit, row)| (unit % FOLDS, row));
+        let units = own
+            .chain(later.iter().flat_map(Totals::rows).map(|row| (FOLDS, row)))
+            .collect();
+        Evidence {
+            layout,
+            units,
+            training: (0..=FOLDS).map(outside).collect(),
+            relaxations,
+        }
     }
 
     pub fn findings(&self) -> Vec<Finding> {
         let mut regressions = HashMap::new();
         let finding = |measure: &Measure| {
             let plain = self.plain(measure);
-            let fits =
-                regressions.entry(measure.controls.clone()).or_insert_with(|| self.regressions(&measure.controls));
-            let controlled = fits.as_ref().and_then(|fits| self.controlled(measure, fits, &plain));
+            let fits = regressions
+                .entry(measure.controls.clone())
+                .or_insert_with(|| self.regressions(&measure.controls));
+            let controlled = fits
+                .as_ref()
+                .and_then(|fits| self.controlled(measure, fits, &plain));
             // A gain within the noise of so few units would only be a choice of the luckier variance.
-            let best =
-                controlled.filter(|own| own.variance() < 0.7 * plain.variance()).unwrap_or_else(|| plain.clone());
+            let best = controlled
+                .filter(|own| own.variance() < 0.7 * plain.variance())
+                .unwrap_or_else(|| plain.clone());
             Finding { best, plain }
         };
         self.layout.measures.iter().map(finding).collect()
@@ -100,26 +127,42 @@ impl<'a> Evidence<'a> {
         let Some(wanted) = &measure.quantile else {
             return Influence::of_ratio(&self.column(measure.sum), &self.column(measure.weight));
         };
-        let counts: Vec<&[f64]> = self.units.iter().map(|(_, row)| &row[wanted.first_bin..][..Bins::COUNT]).collect();
+        let counts: Vec<&[f64]> = self
+            .units
+            .iter()
+            .map(|(_, row)| &row[wanted.first_bin..][..Bins::COUNT])
+            .collect();
         quantile::influence(&counts, &wanted.bins, wanted.probability)
     }
 
     fn regressions(&self, controls: &Range<usize>) -> Option<Vec<Regression>> {
         let fit = |rows: &Vec<&[f64]>| {
-            Regression::new(DMatrix::from_fn(rows.len(), controls.len(), |row, control| {
-                rows[row][controls.start + control]
-            }))
+            Regression::new(DMatrix::from_fn(
+                rows.len(),
+                controls.len(),
+                |row, control| rows[row][controls.start + control],
+            ))
         };
         self.training.iter().map(fit).collect()
     }
 
-    fn controlled(&self, measure: &Measure, regressions: &[Regression], plain: &Influence) -> Option<Influence> {
-        let column =
-            |rows: &[&[f64]], column: usize| DVector::from_iterator(rows.len(), rows.iter().map(|row| row[column]));
+    fn controlled(
+        &self,
+        measure: &Measure,
+        regressions: &[Regression],
+        plain: &Influence,
+    ) -> Option<Influence> {
+        let column = |rows: &[&[f64]], column: usize| {
+            DVector::from_iterator(rows.len(), rows.iter().map(|row| row[column]))
+        };
         let fit = |(regression, rows): (&Regression, &Vec<&[f64]>)| {
             regression.fit(&column(rows, measure.sum), &column(rows, measure.weight))
         };
-        let betas: Vec<DVector<f64>> = regressions.iter().zip(&self.training).map(fit).collect::<Option<_>>()?;
+        let betas: Vec<DVector<f64>> = regressions
+            .iter()
+            .zip(&self.training)
+            .map(fit)
+            .collect::<Option<_>>()?;
         let adjusted = |&(fold, row): &(usize, &[f64])| {
             row[measure.sum]
                 - betas[fold]
@@ -128,9 +171,14 @@ impl<'a> Evidence<'a> {
                     .map(|(beta, control)| beta * control)
                     .sum::<f64>()
         };
-        let influence =
-            Influence::of_ratio(&self.units.iter().map(adjusted).collect::<Vec<_>>(), &self.column(measure.weight));
+        let influence = Influence::of_ratio(
+            &self.units.iter().map(adjusted).collect::<Vec<_>>(),
+            &self.column(measure.weight),
+        );
         // Controls can make a measure exact on every state that was seen, and so hide the rest.
-        Some(Influence { unseen: UNSEEN_EXCURSION * (plain.variance() / (2.0 * self.relaxations)).sqrt(), ..influence })
+        Some(Influence {
+            unseen: UNSEEN_EXCURSION * (plain.variance() / (2.0 * self.relaxations)).sqrt(),
+            ..influence
+        })
     }
 }

@@ -76,36 +76,64 @@ fn growth(plan: &Adaptive) -> Growth {
 /// it. The last rounds are then planned from nearly all the data, and little is wasted by overshooting.
 fn growth_towards(need: f64, units: f64) -> f64 {
     let short_of_it = need * (1.0 - 2.0 / units.min(1024.0).sqrt()) - 1.0;
-    short_of_it.clamp(LEAST_GROWTH.max(1.0 / units.sqrt()), MOST_GROWTH.min(units / 16.0))
+    short_of_it.clamp(
+        LEAST_GROWTH.max(1.0 / units.sqrt()),
+        MOST_GROWTH.min(units / 16.0),
+    )
 }
 
 /// A warm-up that the user gave, on the pilot's clock if it is on that.
 fn given_warmup(plan: &Adaptive, unit: Unit) -> Option<f64> {
-    if let Warmup::Given(span) = plan.warmup { Some(if span.unit == unit { span.amount } else { 0.0 }) } else { None }
+    if let Warmup::Given(span) = plan.warmup {
+        Some(if span.unit == unit { span.amount } else { 0.0 })
+    } else {
+        None
+    }
 }
 
 impl Auto {
     pub fn new(study: &Study, plan: &Adaptive) -> Auto {
         let (unit, engine) = (study.natural_unit(plan), study.engine());
-        let replications =
-            plan.replications.filter(|&count| count <= LARGEST_POOL).map_or(UNITS, |count| count as usize);
+        let replications = plan
+            .replications
+            .filter(|&count| count <= LARGEST_POOL)
+            .map_or(UNITS, |count| count as usize);
         let mut pilot = Pilot::new(replications, Span { unit, amount: 1.0 });
         let first = 16.0 * engine.events_per(Unit::Customers) / engine.events_per(unit);
-        let fitting = plan.length.or(plan.goal.max_length).map_or(f64::INFINITY, |limit| {
-            (limit.amount - given_warmup(plan, unit).unwrap_or(0.0)) / pilot.most_batches() as f64
-        });
+        let fitting = plan
+            .length
+            .or(plan.goal.max_length)
+            .map_or(f64::INFINITY, |limit| {
+                (limit.amount - given_warmup(plan, unit).unwrap_or(0.0))
+                    / pilot.most_batches() as f64
+            });
         // With a known length, some doubling of the batch fills the series exactly.
-        let amount =
-            if fitting.is_finite() { fitting / f64::from(libm::ilogb(fitting / first).max(0)).exp2() } else { first };
-        pilot.batch.amount = if unit.is_discrete() { amount.ceil() } else { amount };
-        Auto { pilot, pace: None, settled: false, later: Vec::new(), shapes: Vec::new() }
+        let amount = if fitting.is_finite() {
+            fitting / f64::from(libm::ilogb(fitting / first).max(0)).exp2()
+        } else {
+            first
+        };
+        pilot.batch.amount = if unit.is_discrete() {
+            amount.ceil()
+        } else {
+            amount
+        };
+        Auto {
+            pilot,
+            pace: None,
+            settled: false,
+            later: Vec::new(),
+            shapes: Vec::new(),
+        }
     }
 
     /// The most that a replication may keep or delete after the given warm-up.
     fn limit(&self, plan: &Adaptive) -> f64 {
         plan.length
             .or(plan.goal.max_length)
-            .map_or(f64::INFINITY, |limit| limit.amount - given_warmup(plan, limit.unit).unwrap_or(0.0))
+            .map_or(f64::INFINITY, |limit| {
+                limit.amount - given_warmup(plan, limit.unit).unwrap_or(0.0)
+            })
     }
 
     /// The deletion that leaves a bias of [`BIAS_ALLOWED`] standard errors (Glynn and Heidelberger's Theorem 4).
@@ -125,48 +153,91 @@ impl Auto {
                 .goal
                 .min_length
                 .filter(|_| !matches!(growth, Growth::Length(_)))
-                .map_or(0.0, |least| least.amount - given_warmup(plan, least.unit).unwrap_or(0.0));
+                .map_or(0.0, |least| {
+                    least.amount - given_warmup(plan, least.unit).unwrap_or(0.0)
+                });
             let wanted = match self.pace {
                 _ if plan.length.is_some() && !matches!(growth, Growth::Length(_)) => limit,
                 _ if length == 0.0 => self.pilot.batch.amount * self.pilot.most_batches() as f64,
                 None => 4.0 * length,
                 Some(pace) => {
                     let kept = UNIT_RELAXATIONS * pace.relaxation * self.pilot.segments() as f64;
-                    let wanted = (kept + Auto::deletion(pace, self.pilot.replications as f64, kept.max(1e-300), 1.0))
-                        .max(4.0 * pace.transient);
+                    let wanted = (kept
+                        + Auto::deletion(
+                            pace,
+                            self.pilot.replications as f64,
+                            kept.max(1e-300),
+                            1.0,
+                        ))
+                    .max(4.0 * pace.transient);
                     // A tenth of slack spares a round when the estimate only wavers.
-                    if wanted > 1.1 * length { wanted.min(4.0 * length) } else { 0.0 }
+                    if wanted > 1.1 * length {
+                        wanted.min(4.0 * length)
+                    } else {
+                        0.0
+                    }
                 }
             };
-            let events = length * study.engine().events_per(self.pilot.batch.unit) * self.pilot.replications as f64;
+            let events = length
+                * study.engine().events_per(self.pilot.batch.unit)
+                * self.pilot.replications as f64;
             if self.pace.is_none() && events > LONGEST_SEARCH {
                 return Decision::Stop(StopReason::NoSteadyState);
             }
             if wanted.max(least) > length * (1.0 + 1e-9) {
-                return self.lengthen(study, plan, effort, wanted.max(least), "measuring the relaxation time".into());
+                return self.lengthen(
+                    study,
+                    plan,
+                    effort,
+                    wanted.max(least),
+                    "measuring the relaxation time".into(),
+                );
             }
         }
         self.settled |= growth != Growth::Pool;
         if let (Growth::Length(count), true) = (growth, self.shapes.is_empty()) {
-            let need = if plan.goal.has_precision() { self.judge(study, plan, effort).need.min(1e6) } else { 0.0 };
-            return self.run_afresh(study, plan, effort, count, need * self.kept(plan), "simulating".into());
+            let need = if plan.goal.has_precision() {
+                self.judge(study, plan, effort).need.min(1e6)
+            } else {
+                0.0
+            };
+            return self.run_afresh(
+                study,
+                plan,
+                effort,
+                count,
+                need * self.kept(plan),
+                "simulating".into(),
+            );
         }
         if !plan.goal.has_precision() {
             return Decision::Stop(StopReason::Length);
         }
         let verdict = self.judge(study, plan, effort);
-        let more = growth_towards(verdict.need, self.replications(plan).max(UNITS as u64) as f64);
+        let more = growth_towards(
+            verdict.need,
+            self.replications(plan).max(UNITS as u64) as f64,
+        );
         match growth {
             _ if verdict.need <= 1.0 => Decision::Stop(StopReason::Precision),
             _ if verdict.near_zero => Decision::Stop(StopReason::NearZero),
             Growth::Pool if full => Decision::Stop(StopReason::MaxLength),
-            Growth::Pool => self.lengthen(study, plan, effort, length * (1.0 + more), verdict.activity),
-            Growth::Length(_) if self.shapes[0].deleted + self.shapes[0].kept >= limit * (1.0 - 1e-9) => {
+            Growth::Pool => {
+                self.lengthen(study, plan, effort, length * (1.0 + more), verdict.activity)
+            }
+            Growth::Length(_)
+                if self.shapes[0].deleted + self.shapes[0].kept >= limit * (1.0 - 1e-9) =>
+            {
                 Decision::Stop(StopReason::MaxLength)
             }
-            Growth::Length(count) => {
-                self.run_afresh(study, plan, effort, count, (1.2 + more) * self.kept(plan), verdict.activity)
-            }
+            Growth::Length(count) => self.run_afresh(
+                study,
+                plan,
+                effort,
+                count,
+                (1.2 + more) * self.kept(plan),
+                verdict.activity,
+            ),
             Growth::Replications => self.add_replications(study, plan, effort, more, verdict),
         }
     }
@@ -181,7 +252,11 @@ impl Auto {
             .for_each(|estimate| estimate.doubts.retain(|doubt| doubt != "too_short"));
         effort.judge(
             &plan.goal,
-            if results.differences.is_empty() { results.estimates.iter() } else { results.differences.iter() },
+            if results.differences.is_empty() {
+                results.estimates.iter()
+            } else {
+                results.differences.iter()
+            },
         )
     }
 
@@ -194,10 +269,15 @@ impl Auto {
                 (self.later, self.shapes) = (Vec::new(), Vec::new());
             }
             let (replications, groups) = GroupSums::totals(layout, sums);
-            self.shapes.push(Shape { replications, deleted: deleted.amount, kept: kept.amount });
+            self.shapes.push(Shape {
+                replications,
+                deleted: deleted.amount,
+                kept: kept.amount,
+            });
             return self.later.push(groups);
         }
-        self.pilot.absorb(&round.steps, &harvest.values(), layout.columns);
+        self.pilot
+            .absorb(&round.steps, &harvest.values(), layout.columns);
         self.pace = self.pilot.pace(layout);
     }
 }

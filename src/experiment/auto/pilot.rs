@@ -30,11 +30,18 @@ pub struct Pace {
 
 impl Pilot {
     pub fn new(replications: usize, batch: Span) -> Pilot {
-        Pilot { replications, series: Vec::new(), batch, length: 0.0 }
+        Pilot {
+            replications,
+            series: Vec::new(),
+            batch,
+            length: 0.0,
+        }
     }
 
     pub fn most_batches(&self) -> usize {
-        (MOST_BATCHES / self.replications).next_power_of_two().max(64)
+        (MOST_BATCHES / self.replications)
+            .next_power_of_two()
+            .max(64)
     }
 
     /// The batch size in which `length` fits.
@@ -46,10 +53,14 @@ impl Pilot {
 
     /// Steps to the end of the batch in which `length` falls, or to `limit`.
     pub fn steps_to(&self, length: f64, limit: f64) -> Vec<Step> {
-        let (size, mut reached, mut steps) = (self.batch_for(length.min(limit)), self.length, Vec::new());
+        let (size, mut reached, mut steps) =
+            (self.batch_for(length.min(limit)), self.length, Vec::new());
         while reached < length.min(limit) * (1.0 - 1e-9) {
             let next = (((reached / size + 1e-9).floor() + 1.0) * size).min(limit);
-            steps.push(Step::Record(Span { amount: next - std::mem::replace(&mut reached, next), ..self.batch }));
+            steps.push(Step::Record(Span {
+                amount: next - std::mem::replace(&mut reached, next),
+                ..self.batch
+            }));
         }
         steps
     }
@@ -58,7 +69,13 @@ impl Pilot {
     pub fn absorb(&mut self, steps: &[Step], blocks: &[&[f64]], columns: usize) {
         let spans: Vec<f64> = steps
             .iter()
-            .filter_map(|step| if let Step::Record(span) = step { Some(span.amount) } else { None })
+            .filter_map(|step| {
+                if let Step::Record(span) = step {
+                    Some(span.amount)
+                } else {
+                    None
+                }
+            })
             .collect();
         let size = self.batch_for(self.length + spans.iter().sum::<f64>());
         while self.batch.amount < size {
@@ -66,8 +83,13 @@ impl Pilot {
             self.batch.amount *= 2.0;
         }
         for (index, amount) in spans.iter().enumerate() {
-            let rows = blocks.iter().flat_map(|block| block.chunks_exact(columns).skip(index).step_by(spans.len()));
-            let (batch, place) = (Totals::from_rows(rows, columns), (self.length / size + 1e-9) as usize);
+            let rows = blocks
+                .iter()
+                .flat_map(|block| block.chunks_exact(columns).skip(index).step_by(spans.len()));
+            let (batch, place) = (
+                Totals::from_rows(rows, columns),
+                (self.length / size + 1e-9) as usize,
+            );
             match self.series.get_mut(place) {
                 Some(unfinished) => unfinished.add(&batch),
                 None => self.series.push(batch),
@@ -83,13 +105,25 @@ impl Pilot {
                 .flat_map(|row| self.series.iter().map(move |batch| batch.row(row)[column]))
                 .collect::<Vec<_>>()
         };
-        layout.measures.iter().try_fold(Pace { transient: 0.0, relaxation: 0.0 }, |slowest, measure| {
-            let own = Relaxation::measure(&column(measure.sum), &column(measure.weight), self.series.len())?;
-            Some(Pace {
-                transient: slowest.transient.max(own.transient as f64 * self.batch.amount),
-                relaxation: slowest.relaxation.max(own.time * self.batch.amount),
-            })
-        })
+        layout.measures.iter().try_fold(
+            Pace {
+                transient: 0.0,
+                relaxation: 0.0,
+            },
+            |slowest, measure| {
+                let own = Relaxation::measure(
+                    &column(measure.sum),
+                    &column(measure.weight),
+                    self.series.len(),
+                )?;
+                Some(Pace {
+                    transient: slowest
+                        .transient
+                        .max(own.transient as f64 * self.batch.amount),
+                    relaxation: slowest.relaxation.max(own.time * self.batch.amount),
+                })
+            },
+        )
     }
 
     /// How many segments of each replication make up the units.
@@ -99,11 +133,18 @@ impl Pilot {
 
     /// Each replication's totals after `deleted` batches, cut into `segments` rows.
     pub fn rows(&self, deleted: usize, segments: usize, columns: usize) -> Totals {
-        let (kept, mut rows) = (&self.series[deleted..], Totals::zeros(self.replications * segments, columns));
+        let (kept, mut rows) = (
+            &self.series[deleted..],
+            Totals::zeros(self.replications * segments, columns),
+        );
         for (index, row) in rows.rows_mut().enumerate() {
             let (replication, segment) = (index / segments, index % segments);
-            for batch in &kept[segment * kept.len() / segments..(segment + 1) * kept.len() / segments] {
-                row.iter_mut().zip(batch.row(replication)).for_each(|(total, value)| *total += value);
+            for batch in
+                &kept[segment * kept.len() / segments..(segment + 1) * kept.len() / segments]
+            {
+                row.iter_mut()
+                    .zip(batch.row(replication))
+                    .for_each(|(total, value)| *total += value);
             }
         }
         rows

@@ -21,10 +21,15 @@ impl Auto {
         let pilot = &self.pilot;
         let wanted = match (given_warmup(plan, pilot.batch.unit), self.pace) {
             (Some(_), _) => 0.0,
-            (None, Some(pace)) => Auto::deletion(pace, pilot.replications as f64, pilot.length, 1.0),
+            (None, Some(pace)) => {
+                Auto::deletion(pace, pilot.replications as f64, pilot.length, 1.0)
+            }
             (None, None) => pilot.length,
         };
-        (wanted / pilot.batch.amount).ceil().min((pilot.series.len() / 2) as f64) * pilot.batch.amount
+        (wanted / pilot.batch.amount)
+            .ceil()
+            .min((pilot.series.len() / 2) as f64)
+            * pilot.batch.amount
     }
 
     fn counts_pilot(&self, plan: &Adaptive) -> bool {
@@ -32,14 +37,25 @@ impl Auto {
     }
 
     pub(super) fn replications(&self, plan: &Adaptive) -> u64 {
-        self.shapes.iter().map(|shape| shape.replications).sum::<u64>()
-            + if self.counts_pilot(plan) { self.pilot.replications as u64 } else { 0 }
+        self.shapes
+            .iter()
+            .map(|shape| shape.replications)
+            .sum::<u64>()
+            + if self.counts_pilot(plan) {
+                self.pilot.replications as u64
+            } else {
+                0
+            }
     }
 
     /// The length in the estimates, over all replications.
     pub(super) fn kept(&self, plan: &Adaptive) -> f64 {
-        let pilot = self.pilot.replications as f64 * (self.pilot.length - self.pilot_deletion(plan));
-        self.shapes.iter().map(|shape| shape.replications as f64 * shape.kept).sum::<f64>()
+        let pilot =
+            self.pilot.replications as f64 * (self.pilot.length - self.pilot_deletion(plan));
+        self.shapes
+            .iter()
+            .map(|shape| shape.replications as f64 * shape.kept)
+            .sum::<f64>()
             + if self.counts_pilot(plan) { pilot } else { 0.0 }
     }
 
@@ -51,7 +67,14 @@ impl Auto {
     fn findings(&self, study: &Study, plan: &Adaptive, kept: f64) -> Vec<Finding> {
         let deleted = (self.pilot_deletion(plan) / self.pilot.batch.amount).round() as usize;
         let rows = PilotRows::new(&self.pilot, study.layout(), deleted, self.relaxation());
-        Evidence::new(study.layout(), &rows, self.counts_pilot(plan), &self.later, kept / self.relaxation()).findings()
+        Evidence::new(
+            study.layout(),
+            &rows,
+            self.counts_pilot(plan),
+            &self.later,
+            kept / self.relaxation(),
+        )
+        .findings()
     }
 
     /// The most that controls would shrink any measure's variance in a run that keeps `kept`.
@@ -73,15 +96,36 @@ impl Auto {
         let (deleted, each) = self
             .shapes
             .last()
-            .map_or((self.pilot_deletion(plan), kept / replications), |shape| (shape.deleted, shape.kept));
-        let segment = if self.pilot.segments() > 1 { each / self.pilot.segments() as f64 } else { f64::INFINITY };
+            .map_or((self.pilot_deletion(plan), kept / replications), |shape| {
+                (shape.deleted, shape.kept)
+            });
+        let segment = if self.pilot.segments() > 1 {
+            each / self.pilot.segments() as f64
+        } else {
+            f64::INFINITY
+        };
         // A process cannot forget faster than it is observed.
-        let relaxations = kept / pace.relaxation.max(self.pilot.batch.unit.is_discrete().into());
+        let relaxations = kept
+            / pace
+                .relaxation
+                .max(self.pilot.batch.unit.is_discrete().into());
         if relaxations < FEWEST_RELAXATIONS || segment < FEWEST_IN_A_SEGMENT * pace.relaxation {
-            return Some(Doubt::too_short(format!("it spans only {} relaxation times", significant(relaxations, 2))));
+            return Some(Doubt::too_short(format!(
+                "it spans only {} relaxation times",
+                significant(relaxations, 2)
+            )));
         }
         // Three relaxation times short of the mark, the bias could be a standard error.
-        let wanted = Auto::deletion(pace, replications, each, if self.shapes.is_empty() { 1.0 } else { reduction });
+        let wanted = Auto::deletion(
+            pace,
+            replications,
+            each,
+            if self.shapes.is_empty() {
+                1.0
+            } else {
+                reduction
+            },
+        );
         let given = given_warmup(plan, self.pilot.batch.unit).unwrap_or(0.0);
         (deleted + given < wanted - 3.0 * pace.relaxation).then(|| {
             let wanted = Span { amount: self.pilot.batch.unit.round(wanted + given), ..self.pilot.batch };
@@ -96,39 +140,62 @@ impl Auto {
 
     pub fn results(&self, study: &Study, plan: &Adaptive) -> Option<Results> {
         (self.pilot.length > 0.0).then_some(())?;
-        let (findings, mut results) =
-            (self.findings(study, plan, self.kept(plan)), Results::new(study, self.replications(plan)));
+        let (findings, mut results) = (
+            self.findings(study, plan, self.kept(plan)),
+            Results::new(study, self.replications(plan)),
+        );
         let gain = |finding: &Finding| {
-            Some(finding.plain.variance() / finding.best.variance()).filter(|gain| gain.is_finite()).unwrap_or(1.0)
+            Some(finding.plain.variance() / finding.best.variance())
+                .filter(|gain| gain.is_finite())
+                .unwrap_or(1.0)
         };
         let doubt = self.doubt(plan, findings.iter().map(gain).fold(1.0, f64::max));
-        let (deleted, length) = self.shapes.last().map_or((self.pilot_deletion(plan), self.pilot.length), |shape| {
-            (shape.deleted, shape.deleted + shape.kept)
-        });
+        let (deleted, length) = self
+            .shapes
+            .last()
+            .map_or((self.pilot_deletion(plan), self.pilot.length), |shape| {
+                (shape.deleted, shape.deleted + shape.kept)
+            });
         let given = given_warmup(plan, self.pilot.batch.unit).unwrap_or(0.0);
         let interval = |influence: &Influence, is_quantile: bool| -> Interval {
-            let interval = influence.interval(study.confidence(), plan.goal.has_precision()).doubted(doubt.clone());
+            let interval = influence
+                .interval(study.confidence(), plan.goal.has_precision())
+                .doubted(doubt.clone());
             let blurred = is_quantile && influence.unseen > 0.95 * influence.variance().sqrt();
             interval.doubted(blurred.then(|| {
-                Doubt::new("resolution", "the histogram's bins, not the run's length, limit this quantile's precision")
+                Doubt::new(
+                    "resolution",
+                    "the histogram's bins, not the run's length, limit this quantile's precision",
+                )
             }))
         };
         let measures = &study.layout().measures;
         for (index, (finding, measure)) in findings.iter().zip(measures).enumerate() {
-            let own = interval(&finding.best, measure.quantile.is_some()).with("variance_reduction", gain(finding));
+            let own = interval(&finding.best, measure.quantile.is_some())
+                .with("variance_reduction", gain(finding));
             let own = own
                 .with("warmup", given + deleted)
                 .with("length", given + length)
-                .with("relaxation_time", self.pace.map_or(f64::NAN, |pace| pace.relaxation));
+                .with(
+                    "relaxation_time",
+                    self.pace.map_or(f64::NAN, |pace| pace.relaxation),
+                );
             results.push(study, index, Method::Auto, own);
         }
         let per_scenario = study.config.analysis.measures.len();
         for (index, finding) in findings.iter().enumerate().skip(per_scenario) {
             let base = &findings[index % per_scenario];
-            let apart =
-                (finding.plain.variance() + base.plain.variance()) / finding.plain.minus(&base.plain).variance();
-            let (plain, controlled) = (finding.plain.minus(&base.plain), finding.best.minus(&base.best));
-            let best = if controlled.variance() < 0.7 * plain.variance() { &controlled } else { &plain };
+            let apart = (finding.plain.variance() + base.plain.variance())
+                / finding.plain.minus(&base.plain).variance();
+            let (plain, controlled) = (
+                finding.plain.minus(&base.plain),
+                finding.best.minus(&base.best),
+            );
+            let best = if controlled.variance() < 0.7 * plain.variance() {
+                &controlled
+            } else {
+                &plain
+            };
             let difference = interval(best, measures[index].quantile.is_some())
                 .with("variance_reduction", plain.variance() / best.variance());
             results.push_difference(study, index, difference.with("pairing_gain", apart));
@@ -138,7 +205,10 @@ impl Auto {
     }
 
     fn account(&self, plan: &Adaptive, deleted: f64, length: f64) -> String {
-        let span = |amount: f64| Span { amount, ..self.pilot.batch };
+        let span = |amount: f64| Span {
+            amount,
+            ..self.pilot.batch
+        };
         let mut text = format!(
             "{} of {:.0}, the first {:.0} deleted",
             counted(self.replications(plan), "replication"),
@@ -161,26 +231,53 @@ impl Auto {
     /// The pilot's running means from its start, for plots and `plan`.
     pub fn pilot_table(&self, study: &Study, plan: &Adaptive) -> Option<CheckpointTable> {
         const POINTS: usize = 32;
-        let (pilot, given) = (&self.pilot, given_warmup(plan, self.pilot.batch.unit).unwrap_or(0.0));
-        let (stride, measures) = (pilot.series.len().div_ceil(POINTS), &study.layout().measures);
-        (stride > 0 && measures.len() <= 256 && study.coverage.is_none() && study.scenarios.len() == 1).then_some(())?;
-        let ends: Vec<usize> =
-            (1..=pilot.series.len().div_ceil(stride)).map(|point| (point * stride).min(pilot.series.len())).collect();
-        let times = ends.iter().map(|&end| given + (end as f64 * pilot.batch.amount).min(pilot.length)).collect();
+        let (pilot, given) = (
+            &self.pilot,
+            given_warmup(plan, self.pilot.batch.unit).unwrap_or(0.0),
+        );
+        let (stride, measures) = (
+            pilot.series.len().div_ceil(POINTS),
+            &study.layout().measures,
+        );
+        (stride > 0
+            && measures.len() <= 256
+            && study.coverage.is_none()
+            && study.scenarios.len() == 1)
+            .then_some(())?;
+        let ends: Vec<usize> = (1..=pilot.series.len().div_ceil(stride))
+            .map(|point| (point * stride).min(pilot.series.len()))
+            .collect();
+        let times = ends
+            .iter()
+            .map(|&end| given + (end as f64 * pilot.batch.amount).min(pilot.length))
+            .collect();
         let running = |column: usize| {
             let mut totals = Vec::new();
             crate::experiment::summary::running_totals(&pilot.series, &ends, column, &mut totals);
             DMatrix::from_vec(pilot.replications, ends.len(), totals)
         };
         let of_measure = |measure: &crate::engines::Measure| {
-            let (sums, weights, count) = (running(measure.sum), running(measure.weight), pilot.replications as f64);
-            let (means, mean_weights) =
-                (sums.row_sum_tr().component_div(&weights.row_sum_tr()), weights.row_sum_tr() / count);
-            let residuals: Vec<DVector<f64>> =
-                (0..ends.len()).map(|j| (sums.column(j) - weights.column(j) * means[j]) / mean_weights[j]).collect();
-            let covariance =
-                DMatrix::from_fn(ends.len(), ends.len(), |i, j| residuals[i].dot(&residuals[j]) / (count - 1.0));
-            Checkpoints { replications: count, weights: mean_weights, means, covariance }
+            let (sums, weights, count) = (
+                running(measure.sum),
+                running(measure.weight),
+                pilot.replications as f64,
+            );
+            let (means, mean_weights) = (
+                sums.row_sum_tr().component_div(&weights.row_sum_tr()),
+                weights.row_sum_tr() / count,
+            );
+            let residuals: Vec<DVector<f64>> = (0..ends.len())
+                .map(|j| (sums.column(j) - weights.column(j) * means[j]) / mean_weights[j])
+                .collect();
+            let covariance = DMatrix::from_fn(ends.len(), ends.len(), |i, j| {
+                residuals[i].dot(&residuals[j]) / (count - 1.0)
+            });
+            Checkpoints {
+                replications: count,
+                weights: mean_weights,
+                means,
+                covariance,
+            }
         };
         Some(CheckpointTable {
             measures: measures.iter().map(of_measure).collect(),

@@ -23,9 +23,15 @@ impl Auto {
         length: f64,
         activity: String,
     ) -> Decision {
-        let (pilot, added) = (&self.pilot, length.min(self.limit(plan)) - self.pilot.length);
-        let events = added * study.engine().events_per(pilot.batch.unit) * pilot.replications as f64;
-        let Some(share) = effort.affordable(&plan.goal, events) else { return Decision::Stop(StopReason::MaxSeconds) };
+        let (pilot, added) = (
+            &self.pilot,
+            length.min(self.limit(plan)) - self.pilot.length,
+        );
+        let events =
+            added * study.engine().events_per(pilot.batch.unit) * pilot.replications as f64;
+        let Some(share) = effort.affordable(&plan.goal, events) else {
+            return Decision::Stop(StopReason::MaxSeconds);
+        };
         let begins = pilot.length == 0.0;
         let steps = self
             .given_skip(plan)
@@ -38,7 +44,13 @@ impl Auto {
             if begins { Life::Begin } else { Life::Continue },
         );
         Decision::Go(
-            Order::Round(Round { cohort, life, steps, summaries: Vec::new(), gather: Gather::Series }),
+            Order::Round(Round {
+                cohort,
+                life,
+                steps,
+                summaries: Vec::new(),
+                gather: Gather::Series,
+            }),
             activity,
         )
     }
@@ -55,10 +67,13 @@ impl Auto {
     fn deletion_for(&self, study: &Study, plan: &Adaptive, replications: f64, kept: f64) -> f64 {
         match (given_warmup(plan, self.pilot.batch.unit), self.pace) {
             (Some(_), _) => 0.0,
-            (None, Some(pace)) => {
-                Auto::deletion(pace, replications, kept, self.reduction(study, plan, replications * kept))
-                    .min(0.75 * self.limit(plan))
-            }
+            (None, Some(pace)) => Auto::deletion(
+                pace,
+                replications,
+                kept,
+                self.reduction(study, plan, replications * kept),
+            )
+            .min(0.75 * self.limit(plan)),
             (None, None) => self.pilot.length / 2.0,
         }
     }
@@ -73,27 +88,51 @@ impl Auto {
         total: f64,
         activity: String,
     ) -> Decision {
-        let (limit, least) =
-            (self.limit(plan), self.pace.map_or(0.0, |pace| 4.0 * pace.relaxation).max(self.pilot.batch.amount));
+        let (limit, least) = (
+            self.limit(plan),
+            self.pace
+                .map_or(0.0, |pace| 4.0 * pace.relaxation)
+                .max(self.pilot.batch.amount),
+        );
         // Only the last round counts, so one that is to fill the time asks for more than any time allows.
-        let total = if plan.goal.fills_the_time { 1e12 * total } else { total };
-        let kept = if plan.length.is_some() { limit / 2.0 } else { (1.1 * total / count as f64).max(least) };
+        let total = if plan.goal.fills_the_time {
+            1e12 * total
+        } else {
+            total
+        };
+        let kept = if plan.length.is_some() {
+            limit / 2.0
+        } else {
+            (1.1 * total / count as f64).max(least)
+        };
         let deleted = self.deletion_for(study, plan, count as f64, kept);
-        let shortest = plan
-            .length
-            .or(plan.goal.min_length)
-            .map_or(0.0, |least| least.amount - given_warmup(plan, least.unit).unwrap_or(0.0));
+        let shortest = plan.length.or(plan.goal.min_length).map_or(0.0, |least| {
+            least.amount - given_warmup(plan, least.unit).unwrap_or(0.0)
+        });
         let length = (deleted + kept).max(shortest).min(limit);
         let events = count as f64 * length * study.engine().events_per(self.pilot.batch.unit);
-        let Some(share) = effort.affordable(&plan.goal, events) else { return Decision::Stop(StopReason::MaxSeconds) };
+        let Some(share) = effort.affordable(&plan.goal, events) else {
+            return Decision::Stop(StopReason::MaxSeconds);
+        };
         let part = |share: f64| {
             // A shorter replication dilutes its start less, so it must delete more.
-            let deleted =
-                if share < 1.0 { self.deletion_for(study, plan, count as f64, share * length) } else { deleted };
-            Shape { replications: count, deleted, kept: share * length - deleted }
+            let deleted = if share < 1.0 {
+                self.deletion_for(study, plan, count as f64, share * length)
+            } else {
+                deleted
+            };
+            Shape {
+                replications: count,
+                deleted,
+                kept: share * length - deleted,
+            }
         };
-        let gains = |shape: &Shape| shape.kept > self.shapes.first().map_or(least, |earlier| earlier.kept);
-        let trial = effort.trial_share(&plan.goal).filter(|_| share < 1.0).map(|trial| part(trial * share));
+        let gains =
+            |shape: &Shape| shape.kept > self.shapes.first().map_or(least, |earlier| earlier.kept);
+        let trial = effort
+            .trial_share(&plan.goal)
+            .filter(|_| share < 1.0)
+            .map(|trial| part(trial * share));
         let shape = match trial.filter(gains) {
             Some(trial) => {
                 effort.begin_trial();
@@ -102,7 +141,10 @@ impl Auto {
             None if share == 1.0 || gains(&part(share)) => part(share),
             None => return Decision::Stop(StopReason::MaxSeconds),
         };
-        Decision::Go(Order::Round(self.fresh_round(study, plan, 0, shape)), activity)
+        Decision::Go(
+            Order::Round(self.fresh_round(study, plan, 0, shape)),
+            activity,
+        )
     }
 
     pub(super) fn add_replications(
@@ -113,8 +155,14 @@ impl Auto {
         more: f64,
         verdict: Verdict,
     ) -> Decision {
-        let (so_far, pilot_kept) = (self.kept(plan), self.pilot.length - self.pilot_deletion(plan));
-        let (total, relaxation) = (so_far * verdict.need.min(1e6), self.pace.map_or(1.0, |pace| pace.relaxation));
+        let (so_far, pilot_kept) = (
+            self.kept(plan),
+            self.pilot.length - self.pilot_deletion(plan),
+        );
+        let (total, relaxation) = (
+            so_far * verdict.need.min(1e6),
+            self.pace.map_or(1.0, |pace| pace.relaxation),
+        );
         let deleted = self.deletion_for(study, plan, total / pilot_kept, pilot_kept);
         // Longer replications waste less, but a large job should still have many to share out.
         let kept = match plan.length {
@@ -124,9 +172,17 @@ impl Auto {
                 .max(pilot_kept)
                 .max((so_far * more / 1e6).min(1e4 * relaxation)),
         };
-        let (first, lanes) = (self.replications(plan), study.engine().lanes().min(8) as f64);
-        let events = more * so_far * (1.0 + deleted / kept) * study.engine().events_per(self.pilot.batch.unit);
-        let Some(share) = effort.affordable(&plan.goal, events) else { return Decision::Stop(StopReason::MaxSeconds) };
+        let (first, lanes) = (
+            self.replications(plan),
+            study.engine().lanes().min(8) as f64,
+        );
+        let events = more
+            * so_far
+            * (1.0 + deleted / kept)
+            * study.engine().events_per(self.pilot.batch.unit);
+        let Some(share) = effort.affordable(&plan.goal, events) else {
+            return Decision::Stop(StopReason::MaxSeconds);
+        };
         let count = ((share * more * so_far / kept / (lanes / 2.0)).ceil() * (lanes / 2.0))
             .ceil()
             .min((MAX_REPLICATIONS - first) as f64) as u64;
@@ -134,20 +190,40 @@ impl Auto {
             return Decision::Stop(StopReason::MaxReplications);
         }
         Decision::Go(
-            Order::Round(self.fresh_round(study, plan, first, Shape { replications: count, deleted, kept })),
+            Order::Round(self.fresh_round(
+                study,
+                plan,
+                first,
+                Shape {
+                    replications: count,
+                    deleted,
+                    kept,
+                },
+            )),
             verdict.activity,
         )
     }
 
     fn fresh_round(&self, study: &Study, plan: &Adaptive, first: u64, shape: Shape) -> Round {
         let (unit, length) = (self.pilot.batch.unit, shape.deleted + shape.kept);
-        let (deleted, span) = (unit.round(shape.deleted), |amount: f64| Span { unit, amount });
-        let steps = self
-            .given_skip(plan)
-            .into_iter()
-            .chain([Step::Skip(span(deleted)), Step::Record(span(unit.round(length) - deleted))]);
-        let groups = GroupSums { groups: GroupSums::fitting(study.layout()).groups.min(shape.replications as usize) };
-        let cohort = Cohort::new(first..first + shape.replications, study.engine(), span(length));
+        let (deleted, span) = (unit.round(shape.deleted), |amount: f64| Span {
+            unit,
+            amount,
+        });
+        let steps = self.given_skip(plan).into_iter().chain([
+            Step::Skip(span(deleted)),
+            Step::Record(span(unit.round(length) - deleted)),
+        ]);
+        let groups = GroupSums {
+            groups: GroupSums::fitting(study.layout())
+                .groups
+                .min(shape.replications as usize),
+        };
+        let cohort = Cohort::new(
+            first..first + shape.replications,
+            study.engine(),
+            span(length),
+        );
         Round {
             cohort,
             life: Life::Once,

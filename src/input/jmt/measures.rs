@@ -14,13 +14,15 @@ pub struct Run {
 
 /// The strictest confidence and precision hold for all. Returns warnings too.
 pub fn read(model: &Model, stations: &[Table]) -> (Run, Vec<String>) {
-    let (measures, mut names, mut warnings) = (children(model.sim, "measure"), Vec::new(), Vec::new());
+    let (measures, mut names, mut warnings) =
+        (children(model.sim, "measure"), Vec::new(), Vec::new());
     for measure in measures.clone() {
         match name(model, stations, measure) {
             Some(name) if names.contains(&name) => {}
             Some(name) => names.push(name),
             None => {
-                let words = ["type", "referenceNode", "referenceUserClass"].map(|key| attribute(measure, key));
+                let words = ["type", "referenceNode", "referenceUserClass"]
+                    .map(|key| attribute(measure, key));
                 warnings.push(format!(
                     "the measure {} has no exact counterpart, and is left out",
                     words.join(" / ").trim_end_matches([' ', '/'])
@@ -35,17 +37,43 @@ pub fn read(model: &Model, stations: &[Table]) -> (Run, Vec<String>) {
             .reduce(f64::min)
             .unwrap_or(default)
     };
-    let seed = attribute(model.sim, "seed").parse::<i64>().map_or(1, i64::saturating_abs);
-    let listed: String = names.iter().map(|name| format!("    {},\n", Value::from(name.as_str()))).collect();
-    let analysis = if names.is_empty() { String::new() } else { format!("\n[analysis]\nmeasures = [\n{listed}]\n") };
-    let top = format!("seed = {seed}\nconfidence = {}\n", ((1.0 - least("alpha", 0.01)) * 1e9).round() / 1e9);
-    (Run { top, tables: format!("\n[run]\nprecision = {}\n{analysis}", least("precision", 0.03)) }, warnings)
+    let seed = attribute(model.sim, "seed")
+        .parse::<i64>()
+        .map_or(1, i64::saturating_abs);
+    let listed: String = names
+        .iter()
+        .map(|name| format!("    {},\n", Value::from(name.as_str())))
+        .collect();
+    let analysis = if names.is_empty() {
+        String::new()
+    } else {
+        format!("\n[analysis]\nmeasures = [\n{listed}]\n")
+    };
+    let top = format!(
+        "seed = {seed}\nconfidence = {}\n",
+        ((1.0 - least("alpha", 0.01)) * 1e9).round() / 1e9
+    );
+    (
+        Run {
+            top,
+            tables: format!(
+                "\n[run]\nprecision = {}\n{analysis}",
+                least("precision", 0.03)
+            ),
+        },
+        warnings,
+    )
 }
 
 fn name(model: &Model, stations: &[Table], measure: Xml) -> Option<String> {
-    let (kind, node, class) =
-        (attribute(measure, "type"), attribute(measure, "referenceNode"), attribute(measure, "referenceUserClass"));
-    let (system, kind) = kind.strip_prefix("System ").map_or((false, kind), |rest| (true, rest));
+    let (kind, node, class) = (
+        attribute(measure, "type"),
+        attribute(measure, "referenceNode"),
+        attribute(measure, "referenceUserClass"),
+    );
+    let (system, kind) = kind
+        .strip_prefix("System ")
+        .map_or((false, kind), |rest| (true, rest));
     let ours = match kind {
         "Number of Customers" | "Queue Length" | "Customer Number" => "number",
         "Queue Time" => "wait",
@@ -60,13 +88,27 @@ fn name(model: &Model, stations: &[Table], measure: Xml) -> Option<String> {
         true => (class.is_empty() || !has("ClassSwitch")) && (ours != "number" || !has("Fork")),
         // What a join holds is not counted, nor the tasks that leave a fork.
         false => {
-            stations.iter().any(|station| station["name"].as_str() == Some(node))
+            stations
+                .iter()
+                .any(|station| station["name"].as_str() == Some(node))
                 && model.node(node).is_ok_and(|node| {
                     node.serves()
-                        || ours == "throughput" && !node.is("Fork") && (class.is_empty() || !node.is("ClassSwitch"))
+                        || ours == "throughput"
+                            && !node.is("Fork")
+                            && (class.is_empty() || !node.is("ClassSwitch"))
                 })
         }
     };
-    let place = if system { "system".into() } else { crate::models::network::Station::new(node).label() };
-    comparable.then(|| if class.is_empty() { format!("{place}.{ours}") } else { format!("{place}.{class}.{ours}") })
+    let place = if system {
+        "system".into()
+    } else {
+        crate::models::network::Station::new(node).label()
+    };
+    comparable.then(|| {
+        if class.is_empty() {
+            format!("{place}.{ours}")
+        } else {
+            format!("{place}.{class}.{ours}")
+        }
+    })
 }

@@ -3,7 +3,9 @@
 use roxmltree::Node as Xml;
 use toml::Table;
 
-use super::xml::{attribute, children, for_class, java_class, law, number, parameter, parts, unsupported, value};
+use super::xml::{
+    attribute, children, for_class, java_class, law, number, parameter, parts, unsupported, value,
+};
 use crate::error::{Result, bad_input};
 
 #[derive(Clone, Copy)]
@@ -26,7 +28,9 @@ impl<'a, 'i> Node<'a, 'i> {
         let (name, mut sections) = (attribute(xml, "name"), children(xml, "section"));
         let node = Node {
             name,
-            input: sections.next().ok_or_else(|| bad_input!("node {name:?} has no sections"))?,
+            input: sections
+                .next()
+                .ok_or_else(|| bad_input!("node {name:?} has no sections"))?,
             service: sections.next(),
             output: sections.next(),
         };
@@ -37,7 +41,9 @@ impl<'a, 'i> Node<'a, 'i> {
     }
 
     pub fn is(&self, section: &str) -> bool {
-        [Some(self.input), self.service, self.output].into_iter().any(|own| class_name(own) == section)
+        [Some(self.input), self.service, self.output]
+            .into_iter()
+            .any(|own| class_name(own) == section)
     }
 
     pub fn serves(&self) -> bool {
@@ -46,10 +52,18 @@ impl<'a, 'i> Node<'a, 'i> {
 
     /// The law of its service, or of a source's arrivals.
     pub fn law(&self, class: &str) -> Result<Option<Table>> {
-        let section = if self.is("RandomSource") { Some(self.input) } else { self.service };
+        let section = if self.is("RandomSource") {
+            Some(self.input)
+        } else {
+            self.service
+        };
         section
             .and_then(|section| {
-                for_class(parameter(section, "ServiceStrategy").or(parameter(section, "ServerStrategy"))?, class)
+                for_class(
+                    parameter(section, "ServiceStrategy")
+                        .or(parameter(section, "ServerStrategy"))?,
+                    class,
+                )
             })
             .map_or(Ok(None), law)
     }
@@ -58,7 +72,10 @@ impl<'a, 'i> Node<'a, 'i> {
     pub fn station(&self) -> Result<Table> {
         let mut table = Table::from_iter([("name".into(), self.name.into())]);
         let mut set = |key: &str, value: toml::Value| table.insert(key.into(), value);
-        let capacity = parameter(self.input, "size").map(number).transpose()?.filter(|&size| size >= 0.0);
+        let capacity = parameter(self.input, "size")
+            .map(number)
+            .transpose()?
+            .filter(|&size| size >= 0.0);
         if !self.serves() {
             set(
                 "kind",
@@ -72,12 +89,19 @@ impl<'a, 'i> Node<'a, 'i> {
                 .into(),
             );
             return if capacity.is_some() {
-                Err(unsupported("a limited capacity at a node that takes no time"))
+                Err(unsupported(
+                    "a limited capacity at a node that takes no time",
+                ))
             } else {
                 Ok(table)
             };
         }
-        match self.service.and_then(|section| parameter(section, "maxJobs")).map(number).transpose()? {
+        match self
+            .service
+            .and_then(|section| parameter(section, "maxJobs"))
+            .map(number)
+            .transpose()?
+        {
             Some(1.0) => None,
             Some(servers) if servers > 0.0 => set("servers", (servers as i64).into()),
             _ => set("servers", "infinite".into()),
@@ -106,7 +130,11 @@ impl<'a, 'i> Node<'a, 'i> {
 
     /// A setting of the queue that JMT gives by class, and that must be the same for all.
     fn common(&self, name: &str, read: fn(Xml<'a, 'i>) -> &'a str) -> Result<&'a str> {
-        let settings: Vec<&str> = parameter(self.input, name).into_iter().flat_map(parts).map(read).collect();
+        let settings: Vec<&str> = parameter(self.input, name)
+            .into_iter()
+            .flat_map(parts)
+            .map(read)
+            .collect();
         match settings.iter().all(|setting| *setting == settings[0]) {
             true => Ok(settings.first().copied().unwrap_or_default()),
             false => Err(unsupported(format_args!("a {name} that differs by class"))),
@@ -115,8 +143,18 @@ impl<'a, 'i> Node<'a, 'i> {
 
     /// Where `class` goes among `outputs`. `None` where its routing is disabled.
     pub fn routing(&self, class: &str, outputs: &[&'a str]) -> Result<Option<Routing<'a>>> {
-        let evenly = |rule| Some((outputs.iter().map(|&output| (output, 1.0 / outputs.len() as f64)).collect(), rule));
-        let Some(strategy) = self.output.and_then(|section| for_class(parameter(section, "RoutingStrategy")?, class))
+        let evenly = |rule| {
+            Some((
+                outputs
+                    .iter()
+                    .map(|&output| (output, 1.0 / outputs.len() as f64))
+                    .collect(),
+                rule,
+            ))
+        };
+        let Some(strategy) = self
+            .output
+            .and_then(|section| for_class(parameter(section, "RoutingStrategy")?, class))
         else {
             return Ok(evenly(None));
         };
@@ -128,7 +166,13 @@ impl<'a, 'i> Node<'a, 'i> {
             "RandomStrategy" => evenly(None),
             "RoundRobinStrategy" => evenly(Some("round_robin")),
             "ShortestQueueLengthRoutingStrategy" => evenly(Some("shortest_queue")),
-            "EmpiricalStrategy" => Some((parts(strategy).flat_map(parts).map(entry).collect::<Result<_>>()?, None)),
+            "EmpiricalStrategy" => Some((
+                parts(strategy)
+                    .flat_map(parts)
+                    .map(entry)
+                    .collect::<Result<_>>()?,
+                None,
+            )),
             "DisabledRoutingStrategy" => None,
             other => return Err(unsupported(format_args!("the routing strategy {other}"))),
         })
@@ -136,18 +180,23 @@ impl<'a, 'i> Node<'a, 'i> {
 
     /// The probability that a job of class `from` leaves as class `to`.
     pub fn switch(&self, from: &str, to: &str) -> Result<f64> {
-        let Some(matrix) = self.service.and_then(|section| parameter(section, "matrix")) else {
+        let Some(matrix) = self
+            .service
+            .and_then(|section| parameter(section, "matrix"))
+        else {
             return Ok((from == to).into());
         };
-        for_class(matrix, from).and_then(|row| for_class(row, to)).map_or(Ok(0.0), number)
+        for_class(matrix, from)
+            .and_then(|row| for_class(row, to))
+            .map_or(Ok(0.0), number)
     }
 }
 
 fn check_section(section: Xml) -> Result<()> {
     let kind = attribute(section, "className");
     match kind {
-        "RandomSource" | "JobSink" | "Queue" | "Server" | "PSServer" | "Delay" | "ServiceTunnel" | "Router"
-        | "ClassSwitch" | "Fork" | "Join" => {}
+        "RandomSource" | "JobSink" | "Queue" | "Server" | "PSServer" | "Delay"
+        | "ServiceTunnel" | "Router" | "ClassSwitch" | "Fork" | "Join" => {}
         "LogTunnel" => return Ok(()),
         "Storage" | "Enabling" | "Timing" | "Firing" | "Linkage" => {
             return Err(unsupported("a Petri net place or transition"));
@@ -164,11 +213,13 @@ fn check_section(section: Xml) -> Result<()> {
         );
         let all_of = |class: &str| parts(parameter).all(|part| java_class(part) == class);
         let harmless = match name {
-            "size" | "dropStrategies" | "QueuePutStrategy" | "maxJobs" | "ServiceStrategy" | "ServerStrategy"
-            | "RoutingStrategy" | "matrix" => true,
+            "size" | "dropStrategies" | "QueuePutStrategy" | "maxJobs" | "ServiceStrategy"
+            | "ServerStrategy" | "RoutingStrategy" | "matrix" => true,
             // These matter only along with a setting that is refused below.
             "serviceWeights" | "serversPerServerType" | "schedulingPolicy" | "ForkStrategy" => true,
-            "numberOfVisits" | "classParallelism" | "jobsPerLink" => values.all(|value| value == "1"),
+            "numberOfVisits" | "classParallelism" | "jobsPerLink" => {
+                values.all(|value| value == "1")
+            }
             "block" | "maxRunning" => values.all(|value| value == "-1"),
             "isSimplifiedFork" | "serverCompatibilities" => values.all(|value| value == "true"),
             "serverNames" => values.count() <= 1,
@@ -184,9 +235,14 @@ fn check_section(section: Xml) -> Result<()> {
         if !harmless {
             let chosen = parts(parameter)
                 .map(java_class)
-                .find(|class| !matches!(*class, "Integer" | "String" | "EPSStrategy" | "Impatience"))
+                .find(|class| {
+                    !matches!(*class, "Integer" | "String" | "EPSStrategy" | "Impatience")
+                })
                 .map(|class| format!(" ({class})"));
-            return Err(unsupported(format_args!("this setting of {name}{}", chosen.unwrap_or_default())));
+            return Err(unsupported(format_args!(
+                "this setting of {name}{}",
+                chosen.unwrap_or_default()
+            )));
         }
     }
     Ok(())

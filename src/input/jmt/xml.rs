@@ -9,7 +9,10 @@ pub fn unsupported(feature: impl std::fmt::Display) -> Error {
     bad_input!("{feature} cannot be expressed in steadysim's network model")
 }
 
-pub fn children<'a, 'i>(node: Node<'a, 'i>, tag: &'a str) -> impl Iterator<Item = Node<'a, 'i>> + Clone {
+pub fn children<'a, 'i>(
+    node: Node<'a, 'i>,
+    tag: &'a str,
+) -> impl Iterator<Item = Node<'a, 'i>> + Clone {
     node.children().filter(move |child| child.has_tag_name(tag))
 }
 
@@ -19,7 +22,10 @@ pub fn attribute<'a>(node: Node<'a, '_>, name: &str) -> &'a str {
 
 /// The last part of a parameter's Java class.
 pub fn java_class<'a>(node: Node<'a, '_>) -> &'a str {
-    attribute(node, "classPath").rsplit('.').next().unwrap_or_default()
+    attribute(node, "classPath")
+        .rsplit('.')
+        .next()
+        .unwrap_or_default()
 }
 
 pub fn parts<'a, 'i>(node: Node<'a, 'i>) -> impl Iterator<Item = Node<'a, 'i>> + Clone {
@@ -32,30 +38,45 @@ pub fn parameter<'a, 'i>(section: Node<'a, 'i>, name: &str) -> Option<Node<'a, '
 
 /// In an array, each entry follows the name of its class.
 pub fn for_class<'a, 'i>(array: Node<'a, 'i>, class: &str) -> Option<Node<'a, 'i>> {
-    children(array, "refClass").find(|name| name.text() == Some(class))?.next_sibling_element()
+    children(array, "refClass")
+        .find(|name| name.text() == Some(class))?
+        .next_sibling_element()
 }
 
 pub fn value<'a>(node: Node<'a, '_>) -> &'a str {
-    children(node, "value").next().and_then(|value| value.text()).unwrap_or_default().trim()
+    children(node, "value")
+        .next()
+        .and_then(|value| value.text())
+        .unwrap_or_default()
+        .trim()
 }
 
 pub fn number(node: Node) -> Result<f64> {
-    value(node)
-        .parse()
-        .map_err(|_| bad_input!("{} is {:?}, which is not a number", attribute(node, "name"), value(node)))
+    value(node).parse().map_err(|_| {
+        bad_input!(
+            "{} is {:?}, which is not a number",
+            attribute(node, "name"),
+            value(node)
+        )
+    })
 }
 
 /// A service or arrival strategy as a distribution's table; `None` where it is disabled.
 pub fn law(strategy: Node) -> Result<Option<Table>> {
     let mut inner = parts(strategy);
     let (kind, parameters) = match (java_class(strategy), inner.next(), inner.next()) {
-        ("ZeroServiceTimeStrategy", ..) => return Ok(Some(toml! { dist = "deterministic" value = 0 })),
+        ("ZeroServiceTimeStrategy", ..) => {
+            return Ok(Some(toml! { dist = "deterministic" value = 0 }));
+        }
         ("DisabledServiceTimeStrategy", ..) | ("ServiceTimeStrategy", None, _) => return Ok(None),
         ("ServiceTimeStrategy", Some(kind), Some(parameters)) => (kind, parameters),
         (other, ..) => return Err(unsupported(format_args!("the service strategy {other}"))),
     };
     // JMT passes the parameters by their order, whatever they are called.
-    let numbers = parts(parameters).map(number).collect::<Result<Vec<f64>>>().unwrap_or_default();
+    let numbers = parts(parameters)
+        .map(number)
+        .collect::<Result<Vec<f64>>>()
+        .unwrap_or_default();
     Ok(Some(match (java_class(kind), &numbers[..]) {
         ("Exponential", &[rate]) => toml! { dist = "exponential" rate = rate },
         ("DeterministicDistr", &[value]) => toml! { dist = "deterministic" value = value },

@@ -16,22 +16,40 @@ impl Dialect {
     #[inline]
     pub fn split(self, line: &[u8], cells: &mut Vec<Range<usize>>) -> bool {
         let is_padding = |byte: u8| byte == b' ' || byte == b'\t' && self.delimiter != b'\t';
-        let is_delimiter = |byte: u8| if self.delimiter == b' ' { is_padding(byte) } else { byte == self.delimiter };
+        let is_delimiter = |byte: u8| {
+            if self.delimiter == b' ' {
+                is_padding(byte)
+            } else {
+                byte == self.delimiter
+            }
+        };
         let mut at = 0;
         cells.clear();
         loop {
-            at += line[at..].iter().take_while(|&&byte| is_padding(byte)).count();
+            at += line[at..]
+                .iter()
+                .take_while(|&&byte| is_padding(byte))
+                .count();
             if self.delimiter == b' ' && at == line.len() {
                 return true;
             }
             let (start, mut quoted) = (at, None);
             while line.get(at) == Some(&b'"') {
-                let Some(length) = memchr::memchr(b'"', &line[at + 1..]) else { return false };
+                let Some(length) = memchr::memchr(b'"', &line[at + 1..]) else {
+                    return false;
+                };
                 at += length + 2;
                 quoted = Some(start + 1..at - 1);
             }
-            let rest = line[at..].iter().take_while(|&&byte| !is_delimiter(byte)).count();
-            cells.push(quoted.filter(|_| line[at..at + rest].trim_ascii().is_empty()).unwrap_or(start..at + rest));
+            let rest = line[at..]
+                .iter()
+                .take_while(|&&byte| !is_delimiter(byte))
+                .count();
+            cells.push(
+                quoted
+                    .filter(|_| line[at..at + rest].trim_ascii().is_empty())
+                    .unwrap_or(start..at + rest),
+            );
             at += rest + 1;
             if at > line.len() {
                 return true;
@@ -43,8 +61,16 @@ impl Dialect {
     pub fn texts(self, line: &str) -> Vec<String> {
         let mut cells = Vec::new();
         self.split(line.as_bytes(), &mut cells);
-        let mut texts: Vec<String> = cells.into_iter().map(|cell| line[cell].trim().replace("\"\"", "\"")).collect();
-        texts.truncate(texts.iter().rposition(|text| !text.is_empty()).map_or(0, |last| last + 1));
+        let mut texts: Vec<String> = cells
+            .into_iter()
+            .map(|cell| line[cell].trim().replace("\"\"", "\""))
+            .collect();
+        texts.truncate(
+            texts
+                .iter()
+                .rposition(|text| !text.is_empty())
+                .map_or(0, |last| last + 1),
+        );
         texts
     }
 
@@ -53,7 +79,10 @@ impl Dialect {
     pub fn number(self, cell: &[u8]) -> Option<f64> {
         let (cell, mut copy) = (cell.trim_ascii(), [0; 64]);
         // A comma at the end is a delimiter before an empty cell.
-        let digits = match copy.get_mut(..cell.len()).filter(|_| self.decimal_comma && !cell.ends_with(b",")) {
+        let digits = match copy
+            .get_mut(..cell.len())
+            .filter(|_| self.decimal_comma && !cell.ends_with(b","))
+        {
             Some(copy) => {
                 // A point then groups thousands, and must not be read as a decimal one.
                 copy.iter_mut().zip(cell).for_each(|(to, &from)| {
@@ -86,9 +115,13 @@ impl Dialect {
 /// A spreadsheet's errors also start with a hash, and are cells.
 #[inline]
 pub fn is_comment(line: &[u8]) -> bool {
-    const ERRORS: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"];
+    const ERRORS: [&str; 7] = [
+        "#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!",
+    ];
     match line.trim_ascii_start() {
-        text @ [b'#', ..] => !ERRORS.iter().any(|error| text.starts_with(error.as_bytes())),
+        text @ [b'#', ..] => !ERRORS
+            .iter()
+            .any(|error| text.starts_with(error.as_bytes())),
         text => text.starts_with(b"%") || text.starts_with(b"//"),
     }
 }

@@ -27,37 +27,68 @@ impl Shape {
     /// By its name, or by its place counted from 1.
     fn find(&self, wanted: &str) -> Result<usize> {
         let matching = |same: &dyn Fn(&str) -> bool| {
-            (0..self.names.len()).filter(|&column| same(&self.names[column])).collect::<Vec<_>>()
+            (0..self.names.len())
+                .filter(|&column| same(&self.names[column]))
+                .collect::<Vec<_>>()
         };
         let exact = matching(&|name| name == wanted);
-        let found =
-            if exact.is_empty() { matching(&|name| name.to_lowercase() == wanted.to_lowercase()) } else { exact };
-        require!(found.len() < 2, "{} columns are called {wanted:?}; give the number of one", found.len());
+        let found = if exact.is_empty() {
+            matching(&|name| name.to_lowercase() == wanted.to_lowercase())
+        } else {
+            exact
+        };
+        require!(
+            found.len() < 2,
+            "{} columns are called {wanted:?}; give the number of one",
+            found.len()
+        );
         let by_place = wanted
             .parse::<usize>()
             .ok()
             .filter(|place| (1..=self.numeric.len()).contains(place))
             .map(|place| place - 1);
-        found.first().copied().or(by_place).ok_or_else(|| match self.names.is_empty() {
-            true => bad_input!(
-                "there is no header, so give the column {wanted:?} as a number from 1 to {}",
-                self.numeric.len()
-            ),
-            false => bad_input!("there is no column {wanted:?}; {}", suggestion(wanted, &self.names)),
-        })
+        found
+            .first()
+            .copied()
+            .or(by_place)
+            .ok_or_else(|| match self.names.is_empty() {
+                true => bad_input!(
+                    "there is no header, so give the column {wanted:?} as a number from 1 to {}",
+                    self.numeric.len()
+                ),
+                false => bad_input!(
+                    "there is no column {wanted:?}; {}",
+                    suggestion(wanted, &self.names)
+                ),
+            })
     }
 
     fn bad_cell(&self, line: u64, column: usize, cell: &[u8]) -> Error {
-        let (text, name) =
-            (decoded(cell.trim_ascii()), self.names.get(column).map(|name| format!(" ({name})")).unwrap_or_default());
+        let (text, name) = (
+            decoded(cell.trim_ascii()),
+            self.names
+                .get(column)
+                .map(|name| format!(" ({name})"))
+                .unwrap_or_default(),
+        );
         let problem = if text.is_empty() {
             "the cell is empty".into()
         } else {
-            format!("{:?} is not a number", text.chars().take(40).collect::<String>())
+            format!(
+                "{:?} is not a number",
+                text.chars().take(40).collect::<String>()
+            )
         };
-        let marks = if self.dialect.decimal_comma { ('.', ',') } else { (',', '.') };
+        let marks = if self.dialect.decimal_comma {
+            ('.', ',')
+        } else {
+            (',', '.')
+        };
         let hint = if text.contains(marks.0) {
-            format!("; the decimal mark was taken to be \"{}\", which --decimal changes", marks.1)
+            format!(
+                "; the decimal mark was taken to be \"{}\", which --decimal changes",
+                marks.1
+            )
         } else {
             String::new()
         };
@@ -69,13 +100,19 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
     let selection = collection.selection;
     let shape = sniff::shape(&lines.preview(PREVIEW_LINES)?, selection)?;
     let find = |name: &Option<String>| name.as_deref().map(|name| shape.find(name)).transpose();
-    let (time, replication) = (find(&selection.time_column)?, find(&selection.replication_column)?);
-    let mut columns: Vec<usize> = selection.columns.iter().map(|name| shape.find(name)).collect::<Result<_>>()?;
+    let (time, replication) = (
+        find(&selection.time_column)?,
+        find(&selection.replication_column)?,
+    );
+    let mut columns: Vec<usize> = selection
+        .columns
+        .iter()
+        .map(|name| shape.find(name))
+        .collect::<Result<_>>()?;
     if columns.is_empty() {
-        columns.extend(
-            (0..shape.numeric.len())
-                .filter(|&column| shape.numeric[column] && Some(column) != time && Some(column) != replication),
-        );
+        columns.extend((0..shape.numeric.len()).filter(|&column| {
+            shape.numeric[column] && Some(column) != time && Some(column) != replication
+        }));
         let names: Vec<String> = columns.iter().map(|&column| shape.name(column)).collect();
         require!(
             columns.len() == 1,
@@ -85,14 +122,27 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
         );
     }
     if shape.titles > 0 {
-        collection.note(format!("{} above the table left out", crate::text::counted(shape.titles as u64, "line")));
+        collection.note(format!(
+            "{} above the table left out",
+            crate::text::counted(shape.titles as u64, "line")
+        ));
     }
     let name = |column: usize| {
-        if shape.names.is_empty() && shape.numeric.len() == 1 { "value".into() } else { shape.name(column) }
+        if shape.names.is_empty() && shape.numeric.len() == 1 {
+            "value".into()
+        } else {
+            shape.name(column)
+        }
     };
-    let recordings = collection.recordings_for(columns.iter().map(|&column| name(column)).collect())?;
-    let (mut tracks, mut last_key, mut track) = (HashMap::<Vec<u8>, usize>::new(), Vec::new(), None);
-    let (mut cells, mut record, width) = (Vec::new(), Vec::new(), shape.numeric.len().max(shape.names.len()));
+    let recordings =
+        collection.recordings_for(columns.iter().map(|&column| name(column)).collect())?;
+    let (mut tracks, mut last_key, mut track) =
+        (HashMap::<Vec<u8>, usize>::new(), Vec::new(), None);
+    let (mut cells, mut record, width) = (
+        Vec::new(),
+        Vec::new(),
+        shape.numeric.len().max(shape.names.len()),
+    );
     for _ in 0..shape.preamble {
         lines.next()?;
     }
@@ -105,16 +155,25 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
         // A quoted cell may hold line ends.
         if !record.is_empty() || !shape.dialect.split(line, &mut cells) {
             record.extend(line.iter().chain(b" "));
-            require!(record.len() < LONGEST_RECORD, "a quote before line {number} is never closed");
+            require!(
+                record.len() < LONGEST_RECORD,
+                "a quote before line {number} is never closed"
+            );
             if !shape.dialect.split(&record, &mut cells) {
                 continue;
             }
             line = &record;
         }
-        let cell = |column: usize| cells.get(column).map_or(&[][..], |place| &line[place.clone()]);
+        let cell = |column: usize| {
+            cells
+                .get(column)
+                .map_or(&[][..], |place| &line[place.clone()])
+        };
         let is_empty = |column: usize| cell(column).trim_ascii().is_empty();
         // A lone "" is how a missing value is written in a file of one column.
-        let blank = is_empty(columns[0]) && (0..cells.len()).all(is_empty) && (width > 1 || !line.contains(&b'"'));
+        let blank = is_empty(columns[0])
+            && (0..cells.len()).all(is_empty)
+            && (width > 1 || !line.contains(&b'"'));
         if !blank && line != b"\x1a" {
             require!(
                 (width..cells.len()).all(is_empty),
@@ -122,7 +181,10 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
                 width + 1
             );
             let value = |column: usize| {
-                shape.dialect.number(cell(column)).ok_or_else(|| shape.bad_cell(number, column, cell(column)))
+                shape
+                    .dialect
+                    .number(cell(column))
+                    .ok_or_else(|| shape.bad_cell(number, column, cell(column)))
             };
             let key = replication.map_or(&[][..], |column| cell(column).trim_ascii());
             if track.is_none() || replication.is_some() && last_key != key {
@@ -130,8 +192,12 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
                     .filter(|_| key.is_empty())
                     .map_or(Ok(()), |column| Err(shape.bad_cell(number, column, key)))?;
                 if !tracks.contains_key(key) {
-                    tracks
-                        .insert(key.to_vec(), recordings.iter_mut().try_fold(0, |_, recording| recording.add_track())?);
+                    tracks.insert(
+                        key.to_vec(),
+                        recordings
+                            .iter_mut()
+                            .try_fold(0, |_, recording| recording.add_track())?,
+                    );
                 }
                 (track, last_key) = (tracks.get(key).copied(), key.to_vec());
             }

@@ -18,7 +18,11 @@ impl Network {
             // State 0 is the outside world, through which a closed chain passes at its first cell.
             let state = |cell: usize| 1 + chain.cells.partition_point(|&other| other < cell);
             let (closed, first) = (chain.population.is_some(), chain.cells[0]);
-            let mut rates = if closed { vec![(0, 1, 1.0)] } else { Vec::new() };
+            let mut rates = if closed {
+                vec![(0, 1, 1.0)]
+            } else {
+                Vec::new()
+            };
             for &index in &chain.cells {
                 let (cell, from) = (&self.cells[index], state(index));
                 rates.push((0, from, cell.arrival_rate()));
@@ -29,20 +33,31 @@ impl Network {
                 // A trickle of exits keeps a network with no way out solvable, for a finite horizon.
                 rates.push((from, 0, cell.exit.max(1e-30)));
                 rates.extend(
-                    cell.routes.iter().map(|&(to, p)| (from, if closed && to == first { 0 } else { state(to) }, p)),
+                    cell.routes.iter().map(|&(to, p)| {
+                        (from, if closed && to == first { 0 } else { state(to) }, p)
+                    }),
                 );
             }
             let law = stationary_law(1 + chain.cells.len(), rates);
-            let passages: f64 =
-                chain.cells.iter().filter(|&&cell| self.cells[cell].ends_passage).map(|&cell| law[state(cell)]).sum();
+            let passages: f64 = chain
+                .cells
+                .iter()
+                .filter(|&&cell| self.cells[cell].ends_passage)
+                .map(|&cell| law[state(cell)])
+                .sum();
             let scale = if passages > 0.0 { passages } else { law[0] };
-            chain.cells.iter().for_each(|&cell| flows[cell] = law[state(cell)] / scale * self.cells[cell].tasks);
+            chain
+                .cells
+                .iter()
+                .for_each(|&cell| flows[cell] = law[state(cell)] / scale * self.cells[cell].tasks);
         }
         flows
     }
 
     fn is_open(&self, cell: usize) -> bool {
-        self.chains.iter().any(|chain| chain.population.is_none() && chain.cells.binary_search(&cell).is_ok())
+        self.chains
+            .iter()
+            .any(|chain| chain.population.is_none() && chain.cells.binary_search(&cell).is_ok())
     }
 
     /// The mean number of servers that open jobs would keep busy.
@@ -57,10 +72,12 @@ impl Network {
 
     /// Refuses what is certainly overloaded. Drops and shortest-queue choices may hide more.
     pub(super) fn check_loads(&self) -> Result<()> {
-        let uncertain =
-            |cell: usize| self.can_drop(self.station_of(cell)) || self.cells[cell].rule == Rule::ShortestQueue;
+        let uncertain = |cell: usize| {
+            self.can_drop(self.station_of(cell)) || self.cells[cell].rule == Rule::ShortestQueue
+        };
         let least = self.flows_ending_at(uncertain);
-        let may_overflow = |station: &Station| station.servers != UNLIMITED && !self.can_drop(station);
+        let may_overflow =
+            |station: &Station| station.servers != UNLIMITED && !self.can_drop(station);
         for station in self.stations.iter().filter(|station| may_overflow(station)) {
             let load = self.open_work(station, &least) / f64::from(station.servers);
             require!(
@@ -69,14 +86,25 @@ impl Network {
                 station.name
             );
         }
-        for (index, cell) in self.cells.iter().enumerate().filter(|(_, cell)| cell.rule == Rule::ShortestQueue) {
-            let targets = || cell.routes.iter().map(|&(to, _)| (self.station_of(to), self.cells[to].service.mean()));
+        for (index, cell) in self
+            .cells
+            .iter()
+            .enumerate()
+            .filter(|(_, cell)| cell.rule == Rule::ShortestQueue)
+        {
+            let targets = || {
+                cell.routes
+                    .iter()
+                    .map(|&(to, _)| (self.station_of(to), self.cells[to].service.mean()))
+            };
             if self.is_open(index)
                 && !self.can_drop(self.station_of(index))
                 && targets().all(|(to, _)| may_overflow(to))
             {
                 let load = least[index] * (1.0 - cell.exit)
-                    / targets().map(|(to, mean)| f64::from(to.servers) / mean).sum::<f64>();
+                    / targets()
+                        .map(|(to, mean)| f64::from(to.servers) / mean)
+                        .sum::<f64>();
                 require!(
                     load < 1.0 - 1e-12,
                     "the stations after {} are overloaded: together their load is {load:.4}",
@@ -92,24 +120,42 @@ impl Network {
         let (flows, exact) = (self.flows(), self.exact_values());
         let load = |station: &Station| match station.cells.clone().all(|cell| self.is_open(cell)) {
             true => Some(self.open_work(station, &flows) / f64::from(station.servers)),
-            false => exact.get(&format!("{}.utilization", station.label())).copied(),
+            false => exact
+                .get(&format!("{}.utilization", station.label()))
+                .copied(),
         };
-        let queues = self.stations.iter().filter(|station| station.kind == Kind::Queue && station.servers != UNLIMITED);
-        queues.filter_map(|station| Some((station.name.clone(), load(station)?))).collect()
+        let queues = self
+            .stations
+            .iter()
+            .filter(|station| station.kind == Kind::Queue && station.servers != UNLIMITED);
+        queues
+            .filter_map(|station| Some((station.name.clone(), load(station)?)))
+            .collect()
     }
 
     /// Rough events per unit of a clock, from bounds on the throughputs.
     pub fn events_per(&self) -> impl Fn(Unit) -> f64 + use<> {
         let (flows, mut events, mut customers) = (self.flows(), 0.0, 0.0);
         for chain in &self.chains {
-            let passages = chain.population.map_or(1.0, |jobs| self.most_passages(chain, &flows, jobs as f64));
-            let arrivals: f64 = chain.cells.iter().map(|&cell| self.cells[cell].arrival_rate()).sum();
-            let completions = chain
+            let passages = chain
+                .population
+                .map_or(1.0, |jobs| self.most_passages(chain, &flows, jobs as f64));
+            let arrivals: f64 = chain
                 .cells
                 .iter()
-                .map(|&cell| (passages * flows[cell]).min(self.service_rate(cell)).min(1e6 * arrivals.max(passages)));
+                .map(|&cell| self.cells[cell].arrival_rate())
+                .sum();
+            let completions = chain.cells.iter().map(|&cell| {
+                (passages * flows[cell])
+                    .min(self.service_rate(cell))
+                    .min(1e6 * arrivals.max(passages))
+            });
             events += arrivals + completions.sum::<f64>();
-            customers += if chain.population.is_some() { passages } else { arrivals };
+            customers += if chain.population.is_some() {
+                passages
+            } else {
+                arrivals
+            };
         }
         move |unit| match unit {
             Unit::Time => events,
@@ -124,7 +170,15 @@ impl Network {
     }
 
     fn most_passages(&self, chain: &Chain, visits: &[f64], jobs: f64) -> f64 {
-        let demand: f64 = chain.cells.iter().map(|&cell| visits[cell] * self.cells[cell].service.mean()).sum();
-        chain.cells.iter().map(|&cell| self.service_rate(cell) / visits[cell]).fold(jobs / demand, f64::min)
+        let demand: f64 = chain
+            .cells
+            .iter()
+            .map(|&cell| visits[cell] * self.cells[cell].service.mean())
+            .sum();
+        chain
+            .cells
+            .iter()
+            .map(|&cell| self.service_rate(cell) / visits[cell])
+            .fold(jobs / demand, f64::min)
     }
 }

@@ -9,17 +9,25 @@ const MOST_TASKS: f64 = 100_000.0;
 
 /// Sets each cell's `tasks`.
 pub fn label(network: &mut Network) -> Result<()> {
-    if network.stations.iter().all(|station| !matches!(station.kind, Kind::Fork | Kind::Join)) {
+    if network
+        .stations
+        .iter()
+        .all(|station| !matches!(station.kind, Kind::Fork | Kind::Join))
+    {
         return Ok(());
     }
     // For each cell, the fork cells that a task there is still inside.
     let mut nests: Vec<Option<Vec<usize>>> = vec![None; network.cells.len()];
     let mut joins = HashMap::new();
-    let starts =
-        (0..nests.len()).filter(|&cell| network.cells[cell].arrival.is_some() || network.cells[cell].initial > 0);
+    let starts = (0..nests.len())
+        .filter(|&cell| network.cells[cell].arrival.is_some() || network.cells[cell].initial > 0);
     let mut open: Vec<(usize, Vec<usize>)> = starts.map(|cell| (cell, Vec::new())).collect();
     while let Some((index, mut nest)) = open.pop() {
-        let (cell, station, place) = (&network.cells[index], network.station_of(index), network.place(index));
+        let (cell, station, place) = (
+            &network.cells[index],
+            network.station_of(index),
+            network.place(index),
+        );
         if let Some(known) = &nests[index] {
             require!(
                 *known == nest,
@@ -31,12 +39,18 @@ pub fn label(network: &mut Network) -> Result<()> {
         let stays = cell.exit == 0.0 && !cell.ends_passage && !network.can_drop(station);
         match station.kind {
             Kind::Fork => {
-                require!(!cell.ends_passage, "{place} is a fork, and cannot be a reference station");
+                require!(
+                    !cell.ends_passage,
+                    "{place} is a fork, and cannot be a reference station"
+                );
                 nest.push(index);
             }
             Kind::Join => {
                 let fork = nest.pop();
-                require!(fork.is_some(), "{place} is a join, but jobs reach it without passing a fork");
+                require!(
+                    fork.is_some(),
+                    "{place} is a join, but jobs reach it without passing a fork"
+                );
                 let join = *joins.entry(fork).or_insert(cell.station);
                 require!(
                     join == cell.station,
@@ -46,12 +60,23 @@ pub fn label(network: &mut Network) -> Result<()> {
             }
             Kind::Queue | Kind::Router => {}
         }
-        require!(nest.is_empty() || stays, "a task can leave or be dropped at {place} before it is joined");
+        require!(
+            nest.is_empty() || stays,
+            "a task can leave or be dropped at {place} before it is joined"
+        );
         open.extend(cell.routes.iter().map(|&(to, _)| (to, nest.clone())));
     }
     for (index, nest) in nests.into_iter().enumerate() {
-        let tasks = nest.iter().flatten().map(|&fork| network.cells[fork].routes.len() as f64).product();
-        require!(tasks <= MOST_TASKS, "a job is split into more than {MOST_TASKS} tasks at {}", network.place(index));
+        let tasks = nest
+            .iter()
+            .flatten()
+            .map(|&fork| network.cells[fork].routes.len() as f64)
+            .product();
+        require!(
+            tasks <= MOST_TASKS,
+            "a job is split into more than {MOST_TASKS} tasks at {}",
+            network.place(index)
+        );
         network.cells[index].tasks = tasks;
     }
     Ok(())

@@ -62,7 +62,11 @@ struct Scope<'a> {
 impl Station {
     /// The name as it opens a measure's name.
     pub fn label(&self) -> String {
-        if self.name == "system" { "\"system\"".into() } else { self.name.clone() }
+        if self.name == "system" {
+            "\"system\"".into()
+        } else {
+            self.name.clone()
+        }
     }
 }
 
@@ -81,25 +85,50 @@ impl Network {
 
     pub fn measures(&self) -> Vec<NetworkMeasure> {
         let (mut measures, named) = (Vec::new(), !self.classes[0].name.is_empty());
-        for station in self.stations.iter().filter(|station| !station.cells.is_empty()) {
-            let scope =
-                Scope { prefix: station.label(), cells: station.cells.clone().collect(), measures: &mut measures };
+        for station in self
+            .stations
+            .iter()
+            .filter(|station| !station.cells.is_empty())
+        {
+            let scope = Scope {
+                prefix: station.label(),
+                cells: station.cells.clone().collect(),
+                measures: &mut measures,
+            };
             self.offer_station(scope, station, true);
             for cell in station.cells.clone().filter(|_| named) {
-                let prefix = format!("{}.{}", station.label(), self.classes[self.cells[cell].class].name);
+                let prefix = format!(
+                    "{}.{}",
+                    station.label(),
+                    self.classes[self.cells[cell].class].name
+                );
                 self.offer_station(
-                    Scope { prefix, cells: vec![cell], measures: &mut measures },
+                    Scope {
+                        prefix,
+                        cells: vec![cell],
+                        measures: &mut measures,
+                    },
                     station,
                     station.cells.len() > 1,
                 );
             }
         }
-        let scope = Scope { prefix: "system".into(), cells: (0..self.cells.len()).collect(), measures: &mut measures };
+        let scope = Scope {
+            prefix: "system".into(),
+            cells: (0..self.cells.len()).collect(),
+            measures: &mut measures,
+        };
         self.offer_system(scope, &Vec::from_iter(0..self.classes.len()), true);
         for (index, class) in self.classes.iter().enumerate().filter(|_| named) {
-            let cells: Vec<usize> = (0..self.cells.len()).filter(|&cell| self.cells[cell].class == index).collect();
+            let cells: Vec<usize> = (0..self.cells.len())
+                .filter(|&cell| self.cells[cell].class == index)
+                .collect();
             if !cells.is_empty() {
-                let scope = Scope { prefix: format!("system.{}", class.name), cells, measures: &mut measures };
+                let scope = Scope {
+                    prefix: format!("system.{}", class.name),
+                    cells,
+                    measures: &mut measures,
+                };
                 self.offer_system(scope, &[index], self.classes.len() > 1);
             }
         }
@@ -107,37 +136,77 @@ impl Network {
     }
 
     fn terms(&self, cells: &[usize], counter: CellCounter, coefficient: f64) -> Terms {
-        cells.iter().map(|&cell| (self.cell_counter(cell, counter), coefficient)).collect()
+        cells
+            .iter()
+            .map(|&cell| (self.cell_counter(cell, counter), coefficient))
+            .collect()
     }
 
     fn waiting(&self, cells: &[usize]) -> Terms {
-        let parts = [(CellCounter::Number, 1.0), (CellCounter::Busy, -1.0), (CellCounter::Blocked, -1.0)];
-        cells.iter().flat_map(|&cell| parts.map(|(counter, sign)| (self.cell_counter(cell, counter), sign))).collect()
+        let parts = [
+            (CellCounter::Number, 1.0),
+            (CellCounter::Busy, -1.0),
+            (CellCounter::Blocked, -1.0),
+        ];
+        cells
+            .iter()
+            .flat_map(|&cell| parts.map(|(counter, sign)| (self.cell_counter(cell, counter), sign)))
+            .collect()
     }
 
     fn offer_station(&self, mut scope: Scope, station: &Station, by_default: bool) {
         use CellCounter::*;
         let cells = std::mem::take(&mut scope.cells);
         let sum = |counter| self.terms(&cells, counter, 1.0);
-        let (by_default, finite) = (by_default && station.kind == Kind::Queue, station.servers != UNLIMITED);
+        let (by_default, finite) = (
+            by_default && station.kind == Kind::Queue,
+            station.servers != UNLIMITED,
+        );
         let queues = by_default && station.servers < station.capacity;
-        let per_server = if finite { 1.0 / f64::from(station.servers) } else { 1.0 };
+        let per_server = if finite {
+            1.0 / f64::from(station.servers)
+        } else {
+            1.0
+        };
         scope.offer("number", sum(Number), None, by_default);
         scope.offer("waiting", self.waiting(&cells), None, queues);
         scope.offer("wait", sum(Wait), Some(sum(Departures)), queues);
         scope.offer("response", sum(Response), Some(sum(Departures)), by_default);
-        scope.offer("utilization", self.terms(&cells, Busy, per_server), None, by_default && finite);
+        scope.offer(
+            "utilization",
+            self.terms(&cells, Busy, per_server),
+            None,
+            by_default && finite,
+        );
         scope.offer("throughput", sum(Departures), None, by_default);
-        scope.offer("loss", sum(Dropped), Some(sum(Offered)), by_default && self.can_drop(station));
-        scope.offer("blocked", sum(Blocked), None, by_default && self.can_be_blocked(station));
+        scope.offer(
+            "loss",
+            sum(Dropped),
+            Some(sum(Offered)),
+            by_default && self.can_drop(station),
+        );
+        scope.offer(
+            "blocked",
+            sum(Blocked),
+            None,
+            by_default && self.can_be_blocked(station),
+        );
     }
 
     fn offer_system(&self, mut scope: Scope, classes: &[usize], by_default: bool) {
         use ClassCounter::*;
         let cells = std::mem::take(&mut scope.cells);
-        let sum = |counter| classes.iter().map(|&class| (self.class_counter(class, counter), 1.0)).collect::<Terms>();
-        let finite: Vec<usize> =
-            cells.iter().copied().filter(|&cell| self.station_of(cell).servers != UNLIMITED).collect();
+        let sum = |counter| {
+            classes
+                .iter()
+                .map(|&class| (self.class_counter(class, counter), 1.0))
+                .collect::<Terms>()
+        };
+        let finite: Vec<usize> = cells
+            .iter()
+            .copied()
+            .filter(|&cell| self.station_of(cell).servers != UNLIMITED)
+            .collect();
         let servers: f64 = self
             .stations
             .iter()
@@ -146,11 +215,24 @@ impl Network {
             .sum();
         let open = cells.iter().any(|&cell| self.cells[cell].arrival.is_some());
         let begins = open
-            || cells.iter().any(|&cell| self.edges().any(|(from, to)| to == cell && self.cells[from].ends_passage));
-        scope.offer("number", self.terms(&cells, CellCounter::Number, 1.0), None, by_default && open);
+            || cells.iter().any(|&cell| {
+                self.edges()
+                    .any(|(from, to)| to == cell && self.cells[from].ends_passage)
+            });
+        scope.offer(
+            "number",
+            self.terms(&cells, CellCounter::Number, 1.0),
+            None,
+            by_default && open,
+        );
         scope.offer("waiting", self.waiting(&cells), None, false);
         if !finite.is_empty() {
-            scope.offer("utilization", self.terms(&finite, CellCounter::Busy, 1.0 / servers), None, false);
+            scope.offer(
+                "utilization",
+                self.terms(&finite, CellCounter::Busy, 1.0 / servers),
+                None,
+                false,
+            );
         }
         if begins || classes.len() == self.classes.len() {
             scope.offer("wait", sum(Wait), Some(sum(Ended)), false);
@@ -158,7 +240,9 @@ impl Network {
             scope.offer("throughput", sum(Completed), None, by_default);
         }
         if open {
-            let lossy = cells.iter().any(|&cell| self.can_drop(self.station_of(cell)));
+            let lossy = cells
+                .iter()
+                .any(|&cell| self.can_drop(self.station_of(cell)));
             scope.offer("loss", sum(Lost), Some(sum(Offered)), by_default && lossy);
         }
     }
@@ -166,6 +250,11 @@ impl Network {
 
 impl Scope<'_> {
     fn offer(&mut self, name: &str, sum: Terms, weight: Option<Terms>, by_default: bool) {
-        self.measures.push(NetworkMeasure { name: format!("{}.{name}", self.prefix), sum, weight, by_default });
+        self.measures.push(NetworkMeasure {
+            name: format!("{}.{name}", self.prefix),
+            sum,
+            weight,
+            by_default,
+        });
     }
 }

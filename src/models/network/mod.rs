@@ -156,32 +156,49 @@ impl Network {
 
     /// Whether a job can be lost at `station`.
     pub fn can_drop(&self, station: &Station) -> bool {
-        let entered = || self.cells_at(station).iter().any(|cell| cell.arrival.is_some());
+        let entered = || {
+            self.cells_at(station)
+                .iter()
+                .any(|cell| cell.arrival.is_some())
+        };
         station.capacity != UNLIMITED && (station.when_full == WhenFull::Drop || entered())
     }
 
     /// Whether a job can be held at `station` after its service.
     pub fn can_be_blocked(&self, station: &Station) -> bool {
-        self.cells_at(station).iter().flat_map(|cell| &cell.routes).any(|&(to, _)| self.station_of(to).blocks())
+        self.cells_at(station)
+            .iter()
+            .flat_map(|cell| &cell.routes)
+            .any(|&(to, _)| self.station_of(to).blocks())
     }
 
     /// Whether the numbers of jobs at the stations form a Markov chain by themselves.
     pub fn is_markovian(&self) -> bool {
         let plain = |cell: &Cell| {
             let station = &self.stations[cell.station];
-            let memoryless = cell.service.is_exponential() && cell.arrival.as_ref().is_none_or(Law::is_exponential);
-            memoryless && cell.rule == Rule::Probabilistic && station.cells.len() == 1 && !station.blocks()
+            let memoryless = cell.service.is_exponential()
+                && cell.arrival.as_ref().is_none_or(Law::is_exponential);
+            memoryless
+                && cell.rule == Rule::Probabilistic
+                && station.cells.len() == 1
+                && !station.blocks()
         };
         self.classes.len() == 1 && self.cells.iter().all(plain)
     }
 
     fn edges(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
-        self.cells.iter().enumerate().flat_map(|(from, cell)| cell.routes.iter().map(move |&(to, _)| (from, to)))
+        self.cells
+            .iter()
+            .enumerate()
+            .flat_map(|(from, cell)| cell.routes.iter().map(move |&(to, _)| (from, to)))
     }
 
     /// How a message names a cell.
     pub fn place(&self, cell: usize) -> String {
-        let (station, class) = (&self.station_of(cell).name, &self.classes[self.cells[cell].class].name);
+        let (station, class) = (
+            &self.station_of(cell).name,
+            &self.classes[self.cells[cell].class].name,
+        );
         if self.classes.len() == 1 {
             format!("station {station:?}")
         } else {

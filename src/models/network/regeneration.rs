@@ -8,8 +8,12 @@ impl Network {
         let forgets = self.chains.iter().all(|chain| chain.population.is_none())
             && self.cells.iter().all(|cell| cell.rule != Rule::RoundRobin);
         let sources = || (0..self.cells.len()).filter(|&cell| self.cells[cell].arrival.is_some());
-        let mut with_memory =
-            sources().filter(|&cell| self.cells[cell].arrival.as_ref().is_some_and(|law| !law.is_exponential()));
+        let mut with_memory = sources().filter(|&cell| {
+            self.cells[cell]
+                .arrival
+                .as_ref()
+                .is_some_and(|law| !law.is_exponential())
+        });
         match (forgets, with_memory.next(), with_memory.next()) {
             (true, first, None) => first.or(sources().next()),
             _ => None,
@@ -26,12 +30,18 @@ impl Network {
         };
         for chain in &self.chains {
             for _ in 0..chain.population.unwrap_or(0) {
-                let best = chain.cells.iter().copied().max_by(|&a, &b| factor(a, &jobs).total_cmp(&factor(b, &jobs)));
+                let best = chain
+                    .cells
+                    .iter()
+                    .copied()
+                    .max_by(|&a, &b| factor(a, &jobs).total_cmp(&factor(b, &jobs)));
                 jobs[best.unwrap_or(0)] += 1;
             }
             for &cell in chain.cells.iter().filter(|_| chain.population.is_none()) {
                 let station = self.station_of(cell);
-                while factor(cell, &jobs) > 1.0 && jobs[cell] < station.capacity.min(station.servers) {
+                while factor(cell, &jobs) > 1.0
+                    && jobs[cell] < station.capacity.min(station.servers)
+                {
                     jobs[cell] += 1;
                 }
             }

@@ -9,8 +9,12 @@ use crate::experiment::CheckpointTable;
 use crate::text::significant;
 
 pub fn covariance(table: &CheckpointTable, data: &Checkpoints) -> Result<String> {
-    let (n, largest) =
-        (table.times.len(), data.covariance.iter().fold(0.0, |largest: f64, value| largest.max(value.abs())));
+    let (n, largest) = (
+        table.times.len(),
+        data.covariance
+            .iter()
+            .fold(0.0, |largest: f64, value| largest.max(value.abs())),
+    );
     let tick = |&place: &f64| {
         table
             .times
@@ -21,7 +25,10 @@ pub fn covariance(table: &CheckpointTable, data: &Checkpoints) -> Result<String>
     svg((540, 320), |area| {
         let (edges, mut builder) = (-0.5..n as f64 - 0.5, ChartBuilder::on(area));
         builder
-            .caption(format!("Ŝ, from 0 (white) to {}", significant(largest, 3)), ("sans-serif", 19))
+            .caption(
+                format!("Ŝ, from 0 (white) to {}", significant(largest, 3)),
+                ("sans-serif", 19),
+            )
             .margin(10)
             .margin_right(110)
             .x_label_area_size(42)
@@ -38,8 +45,14 @@ pub fn covariance(table: &CheckpointTable, data: &Checkpoints) -> Result<String>
             .x_desc(&table.unit)
             .draw()?;
         let cell = |index: usize| {
-            let (x, y, value) = ((index / n) as f64, (index % n) as f64, data.covariance[index]);
-            let shade = Some(value.abs() / largest).filter(|shade| shade.is_finite()).unwrap_or(0.0);
+            let (x, y, value) = (
+                (index / n) as f64,
+                (index % n) as f64,
+                data.covariance[index],
+            );
+            let shade = Some(value.abs() / largest)
+                .filter(|shade| shade.is_finite())
+                .unwrap_or(0.0);
             Rectangle::new(
                 [(x - 0.5, y - 0.5), (x + 0.5, y + 0.5)],
                 COLOURS[usize::from(value < 0.0)].mix(shade).filled(),

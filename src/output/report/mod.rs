@@ -24,11 +24,19 @@ table{border-collapse:collapse;margin:1em 0;font-size:.9em}td,th{padding:.2em .7
 pre{background:#f4f6f9;padding:1em;overflow-x:auto}";
 
 fn escaped(text: &str) -> String {
-    crate::text::printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    crate::text::printable(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 fn element(opening: &str, text: &str) -> String {
-    format!("<{opening}>{}</{}>\n", escaped(text), opening.split(' ').next().unwrap_or_default())
+    format!(
+        "<{opening}>{}</{}>\n",
+        escaped(text),
+        opening.split(' ').next().unwrap_or_default()
+    )
 }
 
 fn figure(svg: &str, caption: &str) -> String {
@@ -36,24 +44,44 @@ fn figure(svg: &str, caption: &str) -> String {
 }
 
 fn table((headings, rows): terminal::Grid) -> String {
-    let used: Vec<usize> =
-        (0..headings.len()).filter(|&column| rows.iter().any(|row| !row[column].is_empty())).collect();
+    let used: Vec<usize> = (0..headings.len())
+        .filter(|&column| rows.iter().any(|row| !row[column].is_empty()))
+        .collect();
     let line = |tag: &str, cells: &[String]| {
-        format!("<tr>{}</tr>", used.iter().map(|&column| element(tag, &cells[column])).collect::<String>())
+        format!(
+            "<tr>{}</tr>",
+            used.iter()
+                .map(|&column| element(tag, &cells[column]))
+                .collect::<String>()
+        )
     };
-    format!("<table>{}{}</table>\n", line("th", &headings), rows.iter().map(|row| line("td", row)).collect::<String>())
+    format!(
+        "<table>{}{}</table>\n",
+        line("th", &headings),
+        rows.iter().map(|row| line("td", row)).collect::<String>()
+    )
 }
 
 pub fn html(files: &[(String, Stored)]) -> Result<String> {
     let runs: Vec<(&str, &Results)> = files
         .iter()
-        .filter_map(
-            |(name, stored)| if let Stored::Run(results) = stored { Some((name.as_str(), &**results)) } else { None },
-        )
+        .filter_map(|(name, stored)| {
+            if let Stored::Run(results) = stored {
+                Some((name.as_str(), &**results))
+            } else {
+                None
+            }
+        })
         .collect();
-    let scaling = (runs.len() > 1).then(|| Scaling::of(&runs)).filter(|study| {
-        study.warnings.is_empty() && study.scaling.iter().any(|row| row.processors > study.scaling[0].processors)
-    });
+    let scaling = (runs.len() > 1)
+        .then(|| Scaling::of(&runs))
+        .filter(|study| {
+            study.warnings.is_empty()
+                && study
+                    .scaling
+                    .iter()
+                    .any(|row| row.processors > study.scaling[0].processors)
+        });
     let mut body = String::new();
     if let Some(study) = &scaling {
         body += &format!(
@@ -66,7 +94,10 @@ pub fn html(files: &[(String, Stored)]) -> Result<String> {
     for (name, stored) in files {
         // The runs of a scaling study differ only in size, so the largest speaks for all.
         if matches!(stored, Stored::Run(_))
-            && scaling.as_ref().and_then(|study| study.scaling.last()).is_some_and(|largest| largest.file != *name)
+            && scaling
+                .as_ref()
+                .and_then(|study| study.scaling.last())
+                .is_some_and(|largest| largest.file != *name)
         {
             continue;
         }
@@ -85,15 +116,22 @@ pub fn html(files: &[(String, Stored)]) -> Result<String> {
                     );
                     element("p class=\"answer\"", &text)
                 };
-                study.coverage.iter().take(MOST_MEASURES_TOLD).map(sentence).collect::<String>()
+                study
+                    .coverage
+                    .iter()
+                    .take(MOST_MEASURES_TOLD)
+                    .map(sentence)
+                    .collect::<String>()
                     + &untold(study.coverage.len())
                     + &warnings(&study.warnings)
                     + &plots::coverage(study)?
                     + &table(terminal::coverage_grid(study))
             }
         };
-        body +=
-            &format!("<details><summary>Config</summary>{}</details>\n", element("pre", &stored.provenance().config));
+        body += &format!(
+            "<details><summary>Config</summary>{}</details>\n",
+            element("pre", &stored.provenance().config)
+        );
     }
     let head = "<meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\"><link rel=\"icon\" href=\"data:,\">";
     Ok(format!(
@@ -109,18 +147,31 @@ fn untold(answers: usize) -> String {
 }
 
 fn warnings(warnings: &[String]) -> String {
-    warnings.iter().map(|warning| element("p class=\"warning\"", warning)).collect()
+    warnings
+        .iter()
+        .map(|warning| element("p class=\"warning\"", warning))
+        .collect()
 }
 
 fn run(results: &Results) -> Result<String> {
     // Of a measure's methods, the first that is not in doubt speaks for it.
-    let measures: Vec<&[Estimate]> =
-        results.differences.chunks(1).chain(results.estimates.chunks(results.methods().len())).collect();
+    let measures: Vec<&[Estimate]> = results
+        .differences
+        .chunks(1)
+        .chain(results.estimates.chunks(results.methods().len()))
+        .collect();
     let sentence = |own: &&[Estimate]| {
-        let best = own.iter().find(|estimate| estimate.doubts.is_empty()).unwrap_or(&own[0]);
+        let best = own
+            .iter()
+            .find(|estimate| estimate.doubts.is_empty())
+            .unwrap_or(&own[0]);
         let ([value, lower, upper], trust) = (
             [best.estimate, best.lower, best.upper].map(|value| terminal::figure_of(best, value)),
-            if best.doubts.is_empty() { "" } else { " This interval is in doubt: see below." },
+            if best.doubts.is_empty() {
+                ""
+            } else {
+                " This interval is in doubt: see below."
+            },
         );
         format!(
             "<p class=\"answer\">{} is <strong>{value}</strong>: between {lower} and {upper} with {}% confidence ({}).{trust}</p>\n",
@@ -140,7 +191,11 @@ fn run(results: &Results) -> Result<String> {
         origin.program_version,
         origin.date
     );
-    let mut html = measures.iter().take(MOST_MEASURES_TOLD).map(sentence).collect::<String>()
+    let mut html = measures
+        .iter()
+        .take(MOST_MEASURES_TOLD)
+        .map(sentence)
+        .collect::<String>()
         + &untold(measures.len())
         + &warnings(&results.warnings)
         + &element("p class=\"note\"", &account);

@@ -15,7 +15,9 @@ fn limits(estimate: &Estimate) -> [f64; 3] {
 }
 
 fn exact(estimate: &Estimate) -> Option<(String, Mark)> {
-    estimate.exact.map(|value| ("exact".into(), Mark::Horizontal(value)))
+    estimate
+        .exact
+        .map(|value| ("exact".into(), Mark::Horizontal(value)))
 }
 
 fn side_by_side(
@@ -24,9 +26,14 @@ fn side_by_side(
     name: impl Fn(&Estimate) -> String,
     rule: Option<(String, Mark)>,
 ) -> Result<String> {
-    let (estimates, initials) = (&estimates[..estimates.len().min(MOST_CATEGORIES)], |name: String| {
-        name.split('_').filter_map(|word| word.chars().next()).collect()
-    });
+    let (estimates, initials) = (
+        &estimates[..estimates.len().min(MOST_CATEGORIES)],
+        |name: String| {
+            name.split('_')
+                .filter_map(|word| word.chars().next())
+                .collect()
+        },
+    );
     let short = |name: String| {
         if estimates.len() > 3 && estimates[0].scenario.is_empty() && name.contains('_') {
             initials(name)
@@ -34,11 +41,21 @@ fn side_by_side(
             name
         }
     };
-    let points = estimates.iter().enumerate().map(|(place, estimate)| (place as f64, limits(estimate))).collect();
-    let marks = [(String::new(), Mark::Intervals(points))].into_iter().chain(rule).collect();
+    let points = estimates
+        .iter()
+        .enumerate()
+        .map(|(place, estimate)| (place as f64, limits(estimate)))
+        .collect();
+    let marks = [(String::new(), Mark::Intervals(points))]
+        .into_iter()
+        .chain(rule)
+        .collect();
     Chart {
         title: title.into(),
-        categories: estimates.iter().map(|estimate| short(name(estimate))).collect(),
+        categories: estimates
+            .iter()
+            .map(|estimate| short(name(estimate)))
+            .collect(),
         marks,
         ..Chart::default()
     }
@@ -46,31 +63,51 @@ fn side_by_side(
 }
 
 pub fn of_run(results: &Results, most_measures: usize) -> Result<String> {
-    let (mut html, level, mut names) = (String::new(), percent(results.confidence), Vec::<&String>::new());
+    let (mut html, level, mut names) = (
+        String::new(),
+        percent(results.confidence),
+        Vec::<&String>::new(),
+    );
     results.estimates.iter().for_each(|estimate| {
-        names.extend(Some(&estimate.measure).filter(|name| names.len() < most_measures && !names.contains(name)))
+        names.extend(
+            Some(&estimate.measure)
+                .filter(|name| names.len() < most_measures && !names.contains(name)),
+        )
     });
     for (index, name) in names.into_iter().enumerate() {
-        let [own, differences] = [&results.estimates, &results.differences]
-            .map(|all| all.iter().filter(|estimate| estimate.measure == *name).collect::<Vec<_>>());
+        let [own, differences] = [&results.estimates, &results.differences].map(|all| {
+            all.iter()
+                .filter(|estimate| estimate.measure == *name)
+                .collect::<Vec<_>>()
+        });
         html += &match (own[0].parameters.is_empty(), differences.is_empty()) {
-            (false, _) => figure(&sweep(&own)?, &format!("The {level}% interval at each point of the sweep.")),
+            (false, _) => figure(
+                &sweep(&own)?,
+                &format!("The {level}% interval at each point of the sweep."),
+            ),
             (_, false) => {
-                figure(&side_by_side(name, &own, Estimate::case, None)?, "Each scenario alone.")
-                    + &figure(
-                        &side_by_side(
-                            &format!("Change in {name}"),
-                            &differences,
-                            Estimate::case,
-                            Some((String::new(), Mark::Horizontal(0.0))),
-                        )?,
-                        &format!(
-                            "The differences, on common random numbers. Together they hold with {level}% confidence."
-                        ),
-                    )
+                figure(
+                    &side_by_side(name, &own, Estimate::case, None)?,
+                    "Each scenario alone.",
+                ) + &figure(
+                    &side_by_side(
+                        &format!("Change in {name}"),
+                        &differences,
+                        Estimate::case,
+                        Some((String::new(), Mark::Horizontal(0.0))),
+                    )?,
+                    &format!(
+                        "The differences, on common random numbers. Together they hold with {level}% confidence."
+                    ),
+                )
             }
             _ => figure(
-                &side_by_side(name, &own, |estimate| estimate.method.clone(), exact(own[0]))?,
+                &side_by_side(
+                    name,
+                    &own,
+                    |estimate| estimate.method.clone(),
+                    exact(own[0]),
+                )?,
                 &format!("The {level}% interval of each method."),
             ),
         };
@@ -84,7 +121,9 @@ pub fn of_run(results: &Results, most_measures: usize) -> Result<String> {
             if index == 0 && data.replications > 1.0 {
                 html += &figure(
                     &heat_map::covariance(table, data)?,
-                    &format!("Ŝ for {name}: the covariance of one replication's running means at the checkpoints."),
+                    &format!(
+                        "Ŝ for {name}: the covariance of one replication's running means at the checkpoints."
+                    ),
                 );
             }
         }
@@ -92,26 +131,62 @@ pub fn of_run(results: &Results, most_measures: usize) -> Result<String> {
     Ok(html)
 }
 
-fn over_time(results: &Results, own: &[&Estimate], table: &CheckpointTable, data: &Checkpoints) -> Result<String> {
-    let (factor, of_pilot) = (t_factor(results.confidence, data.replications - 1.0), results.methods() == ["auto"]);
+fn over_time(
+    results: &Results,
+    own: &[&Estimate],
+    table: &CheckpointTable,
+    data: &Checkpoints,
+) -> Result<String> {
+    let (factor, of_pilot) = (
+        t_factor(results.confidence, data.replications - 1.0),
+        results.methods() == ["auto"],
+    );
     let reach = |i: usize| factor * (data.covariance[(i, i)] / data.replications).sqrt();
     let means = table.times.iter().enumerate().map(|(i, &time)| {
-        (time, [-1.0, 0.0, 1.0].map(|side| data.means[i] + if side == 0.0 { 0.0 } else { side * reach(i) }))
+        (
+            time,
+            [-1.0, 0.0, 1.0]
+                .map(|side| data.means[i] + if side == 0.0 { 0.0 } else { side * reach(i) }),
+        )
     });
     let mut marks = vec![("running mean".into(), Mark::Intervals(means.collect()))];
-    if let Some(coefficients) = own.iter().find_map(|estimate| estimate.details.get("coefficients")) {
-        let fitted = |t: f64| coefficients.values().iter().rev().fold(0.0, |sum, b| sum / t + b);
+    if let Some(coefficients) = own
+        .iter()
+        .find_map(|estimate| estimate.details.get("coefficients"))
+    {
+        let fitted = |t: f64| {
+            coefficients
+                .values()
+                .iter()
+                .rev()
+                .fold(0.0, |sum, b| sum / t + b)
+        };
         marks.push((
             "GLS fit".into(),
-            Mark::Line(table.times.iter().zip(&data.weights).map(|(&time, &t)| (time, fitted(t))).collect()),
+            Mark::Line(
+                table
+                    .times
+                    .iter()
+                    .zip(&data.weights)
+                    .map(|(&time, &t)| (time, fitted(t)))
+                    .collect(),
+            ),
         ));
     }
-    let warmup = if of_pilot { own[0].detail("warmup").unwrap_or(0.0) } else { table.warmup };
+    let warmup = if of_pilot {
+        own[0].detail("warmup").unwrap_or(0.0)
+    } else {
+        table.warmup
+    };
     marks.extend((warmup > 0.0).then(|| ("end of the warm-up".into(), Mark::Vertical(warmup))));
     marks.extend(exact(own[0]).or(Some(("estimate".into(), Mark::Horizontal(own[0].estimate)))));
     let (name, source) = (
         &own[0].measure,
-        if of_pilot { "the pilot, with nothing deleted" } else { "all replications, after the warm-up" },
+        if of_pilot {
+            "the pilot, with nothing deleted"
+        } else {
+            "all replications, after the warm-up"
+        },
     );
     let approach = Chart {
         title: format!("{name}: approach to steady state"),
@@ -119,7 +194,10 @@ fn over_time(results: &Results, own: &[&Estimate], table: &CheckpointTable, data
         marks,
         ..Chart::default()
     };
-    let html = figure(&approach.draw()?, &format!("The mean so far, over {source}."));
+    let html = figure(
+        &approach.draw()?,
+        &format!("The mean so far, over {source}."),
+    );
     if data.replications < 2.0 || own[0].half_width <= 0.0 {
         return Ok(html);
     }
@@ -127,11 +205,22 @@ fn over_time(results: &Results, own: &[&Estimate], table: &CheckpointTable, data
     let mut marks = vec![(
         "mean so far".into(),
         Mark::Line(
-            table.times.iter().enumerate().map(|(i, &time)| (work(time, data.replications), reach(i))).collect(),
+            table
+                .times
+                .iter()
+                .enumerate()
+                .map(|(i, &time)| (work(time, data.replications), reach(i)))
+                .collect(),
         ),
     )];
-    let total = work(own[0].detail("length").unwrap_or(table.times[data.last()]), results.replications as f64);
-    marks.push((format!("final, {}", own[0].method), Mark::Intervals(vec![(total, [own[0].half_width; 3])])));
+    let total = work(
+        own[0].detail("length").unwrap_or(table.times[data.last()]),
+        results.replications as f64,
+    );
+    marks.push((
+        format!("final, {}", own[0].method),
+        Mark::Intervals(vec![(total, [own[0].half_width; 3])]),
+    ));
     let chart = Chart {
         title: format!("{name}: half-width against work"),
         x_label: format!("{} in all replications", table.unit),
@@ -140,13 +229,26 @@ fn over_time(results: &Results, own: &[&Estimate], table: &CheckpointTable, data
         ..Chart::default()
     };
     Ok(html
-        + &figure(&chart.draw()?, "Both axes are logarithmic. In the long run, four times the work halves the width."))
+        + &figure(
+            &chart.draw()?,
+            "Both axes are logarithmic. In the long run, four times the work halves the width.",
+        ))
 }
 
 /// Against the last swept key, which varies fastest, with a line for each setting of the others.
 fn sweep(estimates: &[&Estimate]) -> Result<String> {
-    let key = estimates[0].parameters.keys().next_back().cloned().unwrap_or_default();
-    let x = |estimate: &Estimate| estimate.parameters.get(&key).and_then(serde_json::Value::as_f64);
+    let key = estimates[0]
+        .parameters
+        .keys()
+        .next_back()
+        .cloned()
+        .unwrap_or_default();
+    let x = |estimate: &Estimate| {
+        estimate
+            .parameters
+            .get(&key)
+            .and_then(serde_json::Value::as_f64)
+    };
     if !estimates.iter().all(|estimate| x(estimate).is_some()) {
         return side_by_side(
             &estimates[0].measure,
@@ -179,24 +281,48 @@ fn sweep(estimates: &[&Estimate]) -> Result<String> {
             .filter_map(|estimate| Some((x(estimate)?, limits(estimate))))
             .collect()
     };
-    let mut marks: Vec<_> = lines.iter().map(|name| (name.clone(), Mark::Intervals(points(name)))).collect();
-    let known: Option<Vec<(f64, f64)>> = estimates.iter().map(|estimate| x(estimate).zip(estimate.exact)).collect();
+    let mut marks: Vec<_> = lines
+        .iter()
+        .map(|name| (name.clone(), Mark::Intervals(points(name))))
+        .collect();
+    let known: Option<Vec<(f64, f64)>> = estimates
+        .iter()
+        .map(|estimate| x(estimate).zip(estimate.exact))
+        .collect();
     marks.extend(
-        known.filter(|_| estimates[0].parameters.len() == 1).map(|points| ("exact".into(), Mark::Line(points))),
+        known
+            .filter(|_| estimates[0].parameters.len() == 1)
+            .map(|points| ("exact".into(), Mark::Line(points))),
     );
-    Chart { title: estimates[0].measure.clone(), x_label: key, marks, ..Chart::default() }.draw()
+    Chart {
+        title: estimates[0].measure.clone(),
+        x_label: key,
+        marks,
+        ..Chart::default()
+    }
+    .draw()
 }
 
 pub fn coverage(study: &CoverageResults) -> Result<String> {
     let chart = |rows: &[crate::experiment::Coverage]| {
-        let points =
-            rows.iter().enumerate().map(|(place, row)| (place as f64, [row.lower, row.coverage, row.upper])).collect();
-        let marks =
-            vec![(String::new(), Mark::Intervals(points)), ("nominal".into(), Mark::Horizontal(study.confidence))];
+        let points = rows
+            .iter()
+            .enumerate()
+            .map(|(place, row)| (place as f64, [row.lower, row.coverage, row.upper]))
+            .collect();
+        let marks = vec![
+            (String::new(), Mark::Intervals(points)),
+            ("nominal".into(), Mark::Horizontal(study.confidence)),
+        ];
         let categories = rows.iter().map(|row| row.method.clone()).collect();
         Ok(figure(
-            &Chart { title: format!("Coverage of {}", rows[0].measure), categories, marks, ..Chart::default() }
-                .draw()?,
+            &Chart {
+                title: format!("Coverage of {}", rows[0].measure),
+                categories,
+                marks,
+                ..Chart::default()
+            }
+            .draw()?,
             "The share of intervals that held the truth, with its 95% limits.",
         ))
     };
@@ -213,11 +339,26 @@ pub fn coverage(study: &CoverageResults) -> Result<String> {
 
 pub fn scaling(study: &Scaling) -> Result<String> {
     let line = |name: &str, y: &dyn Fn(&crate::experiment::ScalingRow) -> f64| {
-        (name.to_owned(), Mark::Line(study.scaling.iter().map(|row| (row.processors as f64, y(row))).collect()))
+        (
+            name.to_owned(),
+            Mark::Line(
+                study
+                    .scaling
+                    .iter()
+                    .map(|row| (row.processors as f64, y(row)))
+                    .collect(),
+            ),
+        )
     };
     let chart = |title: &str, marks, caption: &str| {
         Ok(figure(
-            &Chart { title: title.into(), x_label: "processors".into(), marks, ..Chart::default() }.draw()?,
+            &Chart {
+                title: title.into(),
+                x_label: "processors".into(),
+                marks,
+                ..Chart::default()
+            }
+            .draw()?,
             caption,
         ))
     };
@@ -231,13 +372,19 @@ pub fn scaling(study: &Scaling) -> Result<String> {
     [
         chart(
             "Speed-up",
-            vec![line("measured", &|row| row.speedup), line("ideal", &|row| row.speedup / row.efficiency)],
+            vec![
+                line("measured", &|row| row.speedup),
+                line("ideal", &|row| row.speedup / row.efficiency),
+            ],
             "Events a second, against the smallest run.",
         ),
         chart("Seconds by phase", phases, "As rank 0 saw them."),
         chart(
             &format!("Half-width of {}", study.measure),
-            vec![line("measured", &|row| row.half_width), line("1/√p", &|row| row.predicted_half_width)],
+            vec![
+                line("measured", &|row| row.half_width),
+                line("1/√p", &|row| row.predicted_half_width),
+            ],
             "Beside Hsieh's law for p replications.",
         ),
     ]

@@ -29,17 +29,32 @@ const COUNTS: [Field<Coverage, u64>; 3] = [
 
 pub fn write(root: &Group, rows: &mut [Coverage]) -> hdf5::Result<()> {
     let group = root.create_group("coverage")?;
-    h5::write_texts(&group, "measure", &rows.iter().map(|row| &row.measure).collect::<Vec<_>>())?;
-    h5::write_texts(&group, "method", &rows.iter().map(|row| &row.method).collect::<Vec<_>>())?;
+    h5::write_texts(
+        &group,
+        "measure",
+        &rows.iter().map(|row| &row.measure).collect::<Vec<_>>(),
+    )?;
+    h5::write_texts(
+        &group,
+        "method",
+        &rows.iter().map(|row| &row.method).collect::<Vec<_>>(),
+    )?;
     super::write_fields(&group, &NUMBERS, rows)?;
     super::write_fields(&group, &COUNTS, rows)
 }
 
 pub fn read(root: &Group) -> hdf5::Result<Vec<Coverage>> {
     let group = root.group("coverage")?;
-    let names = h5::read_texts(&group, "measure")?.into_iter().zip(h5::read_texts(&group, "method")?);
-    let mut rows: Vec<Coverage> =
-        names.map(|(measure, method)| Coverage { measure, method, ..Coverage::default() }).collect();
+    let names = h5::read_texts(&group, "measure")?
+        .into_iter()
+        .zip(h5::read_texts(&group, "method")?);
+    let mut rows: Vec<Coverage> = names
+        .map(|(measure, method)| Coverage {
+            measure,
+            method,
+            ..Coverage::default()
+        })
+        .collect();
     super::read_fields(&group, &NUMBERS, &mut rows)?;
     super::read_fields(&group, &COUNTS, &mut rows)?;
     Ok(rows)

@@ -53,7 +53,9 @@ impl Stored {
     /// Appends the next point of a sweep.
     pub fn followed_by(self, next: Stored) -> Stored {
         match (self, next) {
-            (Stored::Run(first), Stored::Run(next)) => Stored::Run(Box::new(first.followed_by(*next))),
+            (Stored::Run(first), Stored::Run(next)) => {
+                Stored::Run(Box::new(first.followed_by(*next)))
+            }
             (_, next) => next,
         }
     }
@@ -68,14 +70,25 @@ fn write_fields<T, V: hdf5::H5Type + Copy>(
     rows: &mut [T],
 ) -> hdf5::Result<()> {
     fields.iter().try_for_each(|(name, field)| {
-        h5::write(group, name, &[rows.len()], &rows.iter_mut().map(|row| *field(row)).collect::<Vec<_>>())
+        h5::write(
+            group,
+            name,
+            &[rows.len()],
+            &rows.iter_mut().map(|row| *field(row)).collect::<Vec<_>>(),
+        )
     })
 }
 
-fn read_fields<T, V: hdf5::H5Type>(group: &hdf5::Group, fields: &[Field<T, V>], rows: &mut [T]) -> hdf5::Result<()> {
+fn read_fields<T, V: hdf5::H5Type>(
+    group: &hdf5::Group,
+    fields: &[Field<T, V>],
+    rows: &mut [T],
+) -> hdf5::Result<()> {
     for (name, field) in fields {
         let values = h5::read_exactly(group, name, rows.len())?;
-        rows.iter_mut().zip(values).for_each(|(row, value)| *field(row) = value);
+        rows.iter_mut()
+            .zip(values)
+            .for_each(|(row, value)| *field(row) = value);
     }
     Ok(())
 }
@@ -87,7 +100,9 @@ const ESTIMATE_FIELDS: [Field<Estimate>; 6] = [
     ("upper", |estimate| &mut estimate.upper),
     ("half_width", |estimate| &mut estimate.half_width),
     ("standard_error", |estimate| &mut estimate.standard_error),
-    ("degrees_of_freedom", |estimate| &mut estimate.degrees_of_freedom),
+    ("degrees_of_freedom", |estimate| {
+        &mut estimate.degrees_of_freedom
+    }),
 ];
 
 const PHASES: [Field<Timings>; 5] = [

@@ -9,26 +9,34 @@ use nalgebra::{DMatrix, DVector};
 use super::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES, Stored, coverage, read_fields};
 use crate::error::{Result, bad_input, require};
 use crate::estimators::{Checkpoints, Detail, Interval};
-use crate::experiment::{CheckpointTable, CoverageResults, Estimate, Provenance, Results, StopReason, Timings};
+use crate::experiment::{
+    CheckpointTable, CoverageResults, Estimate, Provenance, Results, StopReason, Timings,
+};
 use crate::output::h5;
 use crate::parallel::Traffic;
 
 pub fn is_one(path: &Path) -> bool {
     path.is_file()
         && h5::has_signature(path)
-        && h5::open(path).is_ok_and(|file| h5::get_text(&file, "format").is_ok_and(|format| format == FORMAT))
+        && h5::open(path)
+            .is_ok_and(|file| h5::get_text(&file, "format").is_ok_and(|format| format == FORMAT))
 }
 
 /// Reads all but the values of single replications.
 pub fn read(path: &Path) -> Result<Stored> {
     let name = path.display();
-    let found = std::fs::metadata(path).map_err(|error| bad_input!("cannot read {name}: {error}"))?;
+    let found =
+        std::fs::metadata(path).map_err(|error| bad_input!("cannot read {name}: {error}"))?;
     require!(found.is_file(), "{name} is not a regular file");
-    let file = h5::open(path).map_err(|error| bad_input!("{name} is not a whole HDF5 file: {error}"))?;
+    let file =
+        h5::open(path).map_err(|error| bad_input!("{name} is not a whole HDF5 file: {error}"))?;
     require!(is_one(path), "{name} is not a steadysim result file");
     let damaged = |error| bad_input!("{name} is damaged: {error}");
     let version: u64 = h5::get(&file, "format_version").map_err(damaged)?;
-    require!(version <= FORMAT_VERSION, "{name} has format version {version}, which needs a newer steadysim");
+    require!(
+        version <= FORMAT_VERSION,
+        "{name} has format version {version}, which needs a newer steadysim"
+    );
     match file.link_exists("coverage") {
         true => read_coverage(&file).map(|results| Stored::Coverage(Box::new(results))),
         false => read_results(&file).map(|results| Stored::Run(Box::new(results))),
@@ -52,14 +60,21 @@ fn read_coverage(root: &Group) -> hdf5::Result<CoverageResults> {
 }
 
 fn read_results(root: &Group) -> hdf5::Result<Results> {
-    let (measures, replications) = (h5::read_texts(root, "measures")?, h5::get::<u64>(root, "replications")?);
+    let (measures, replications) = (
+        h5::read_texts(root, "measures")?,
+        h5::get::<u64>(root, "replications")?,
+    );
     let mut timings = Timings::default();
     for (name, field) in PHASES {
         *field(&mut timings) = h5::read_exactly(&root.group("timings")?, name, 1)?[0];
     }
-    let checkpoints = root.group("checkpoints").ok().map(|group| read_checkpoints(&group, measures.len()));
-    let (estimates, differences) =
-        read_estimates(root, &measures)?.into_iter().partition(|row| row.baseline.is_empty());
+    let checkpoints = root
+        .group("checkpoints")
+        .ok()
+        .map(|group| read_checkpoints(&group, measures.len()));
+    let (estimates, differences) = read_estimates(root, &measures)?
+        .into_iter()
+        .partition(|row| row.baseline.is_empty());
     Ok(Results {
         estimates,
         differences,
@@ -108,35 +123,67 @@ fn read_estimates(root: &Group, measures: &[String]) -> hdf5::Result<Vec<Estimat
     let mut by_measure = BTreeMap::new();
     for (place, method) in h5::read_texts(root, "methods")?.iter().enumerate() {
         let group = root.group("estimates")?.group(method)?;
-        let blank = |measure: &String| Estimate::new(measure, method, Interval::between(0.0, 0.0, 0.0, 0.0, 0.0));
+        let blank = |measure: &String| {
+            Estimate::new(measure, method, Interval::between(0.0, 0.0, 0.0, 0.0, 0.0))
+        };
         let mut estimates: Vec<Estimate> = measures.iter().map(blank).collect();
         read_fields(&group, &ESTIMATE_FIELDS, &mut estimates)?;
         let texts = |name: &str| h5::read_texts(root, name);
-        for (row, ((scenario, baseline), parameters)) in
-            estimates.iter_mut().zip(texts("scenarios")?.into_iter().zip(texts("baselines")?).zip(texts("parameters")?))
-        {
-            (row.scenario, row.baseline, row.parameters) =
-                (scenario, baseline, serde_json::from_str(&parameters).unwrap_or_default());
+        for (row, ((scenario, baseline), parameters)) in estimates.iter_mut().zip(
+            texts("scenarios")?
+                .into_iter()
+                .zip(texts("baselines")?)
+                .zip(texts("parameters")?),
+        ) {
+            (row.scenario, row.baseline, row.parameters) = (
+                scenario,
+                baseline,
+                serde_json::from_str(&parameters).unwrap_or_default(),
+            );
         }
         estimates
             .iter_mut()
             .zip(h5::read::<f64>(root, "exact")?)
             .for_each(|(row, exact)| row.exact = Some(exact).filter(|exact| !exact.is_nan()));
-        estimates.iter_mut().zip(h5::read_texts(&group, "doubts")?).for_each(|(e, doubts)| e.doubts = split(&doubts));
+        estimates
+            .iter_mut()
+            .zip(h5::read_texts(&group, "doubts")?)
+            .for_each(|(e, doubts)| e.doubts = split(&doubts));
         read_details(&group, &mut estimates)?;
-        by_measure.extend(estimates.into_iter().enumerate().map(|(measure, estimate)| ((measure, place), estimate)));
+        by_measure.extend(
+            estimates
+                .into_iter()
+                .enumerate()
+                .map(|(measure, estimate)| ((measure, place), estimate)),
+        );
     }
-    if by_measure.is_empty() { Err("it has no estimates".into()) } else { Ok(by_measure.into_values().collect()) }
+    if by_measure.is_empty() {
+        Err("it has no estimates".into())
+    } else {
+        Ok(by_measure.into_values().collect())
+    }
 }
 
 fn read_details(group: &Group, estimates: &mut [Estimate]) -> hdf5::Result<()> {
-    let is_detail = |name: &String| name != "doubts" && ESTIMATE_FIELDS.iter().all(|field| field.0 != name);
+    let is_detail =
+        |name: &String| name != "doubts" && ESTIMATE_FIELDS.iter().all(|field| field.0 != name);
     for name in group.member_names()?.into_iter().filter(is_detail) {
         let width = group.dataset(&name)?.shape().get(1).copied();
-        let values: Vec<f64> = h5::read_exactly(group, &name, estimates.len().saturating_mul(width.unwrap_or(1)))?;
-        for (estimate, row) in estimates.iter_mut().zip(values.chunks_exact(width.unwrap_or(1))) {
+        let values: Vec<f64> = h5::read_exactly(
+            group,
+            &name,
+            estimates.len().saturating_mul(width.unwrap_or(1)),
+        )?;
+        for (estimate, row) in estimates
+            .iter_mut()
+            .zip(values.chunks_exact(width.unwrap_or(1)))
+        {
             if !row[0].is_nan() {
-                let detail = if width.is_some() { Detail::List(row.to_vec()) } else { Detail::Number(row[0]) };
+                let detail = if width.is_some() {
+                    Detail::List(row.to_vec())
+                } else {
+                    Detail::Number(row[0])
+                };
                 estimate.details.insert(name.clone(), detail);
             }
         }
@@ -147,8 +194,10 @@ fn read_details(group: &Group, estimates: &mut [Estimate]) -> hdf5::Result<()> {
 fn read_checkpoints(group: &Group, measures: usize) -> hdf5::Result<CheckpointTable> {
     let times: Vec<f64> = h5::read(group, "times")?;
     let (n, replications) = (times.len(), h5::get::<u64>(group, "replications")?);
-    let (means, counts) =
-        (h5::read_exactly(group, "means", measures * n)?, h5::read_exactly(group, "counts", measures * n)?);
+    let (means, counts) = (
+        h5::read_exactly(group, "means", measures * n)?,
+        h5::read_exactly(group, "counts", measures * n)?,
+    );
     let covariances = h5::read_exactly(group, "covariance", measures * n * n)?;
     let of_measure = |index: usize| Checkpoints {
         replications: replications as f64,

@@ -35,7 +35,9 @@ pub fn write(stored: &mut Stored, destination: &Destination) -> Result<()> {
         }
         results.timings.write += started.elapsed().as_secs_f64();
         let timings = file.create_group("timings")?;
-        PHASES.iter().try_for_each(|(name, field)| h5::write(&timings, name, &[], &[*field(&mut results.timings)]))
+        PHASES.iter().try_for_each(|(name, field)| {
+            h5::write(&timings, name, &[], &[*field(&mut results.timings)])
+        })
     });
     destination.write(&image.map_err(|error| failure!("cannot lay out the result file: {error}"))?)
 }
@@ -71,8 +73,14 @@ fn write_summary(root: &Group, results: &Results) -> hdf5::Result<()> {
 /// Estimates come measure by measure, each with the same methods.
 fn write_estimates(root: &Group, results: &Results) -> hdf5::Result<()> {
     let methods = results.methods();
-    let of_method =
-        |place: usize| results.estimates.iter().chain(&results.differences).skip(place).step_by(methods.len().max(1));
+    let of_method = |place: usize| {
+        results
+            .estimates
+            .iter()
+            .chain(&results.differences)
+            .skip(place)
+            .step_by(methods.len().max(1))
+    };
     let texts = |name: &str, text: fn(&Estimate) -> String| {
         h5::write_texts(root, name, &of_method(0).map(text).collect::<Vec<_>>())
     };
@@ -80,14 +88,33 @@ fn write_estimates(root: &Group, results: &Results) -> hdf5::Result<()> {
     texts("measures", |estimate| estimate.measure.clone())?;
     texts("scenarios", |estimate| estimate.scenario.clone())?;
     texts("baselines", |estimate| estimate.baseline.clone())?;
-    texts("parameters", |estimate| serde_json::json!(estimate.parameters).to_string())?;
+    texts("parameters", |estimate| {
+        serde_json::json!(estimate.parameters).to_string()
+    })?;
     h5::write_texts(root, "methods", &methods)?;
-    h5::write(root, "exact", &[measures], &of_method(0).map(|e| e.exact.unwrap_or(f64::NAN)).collect::<Vec<_>>())?;
+    h5::write(
+        root,
+        "exact",
+        &[measures],
+        &of_method(0)
+            .map(|e| e.exact.unwrap_or(f64::NAN))
+            .collect::<Vec<_>>(),
+    )?;
     let parent = root.create_group("estimates")?;
     for (place, method) in methods.iter().enumerate() {
-        let (group, mut estimates) = (parent.create_group(method)?, of_method(place).cloned().collect::<Vec<_>>());
+        let (group, mut estimates) = (
+            parent.create_group(method)?,
+            of_method(place).cloned().collect::<Vec<_>>(),
+        );
         write_fields(&group, &ESTIMATE_FIELDS, &mut estimates)?;
-        h5::write_texts(&group, "doubts", &estimates.iter().map(|e| e.doubts.join(",")).collect::<Vec<_>>())?;
+        h5::write_texts(
+            &group,
+            "doubts",
+            &estimates
+                .iter()
+                .map(|e| e.doubts.join(","))
+                .collect::<Vec<_>>(),
+        )?;
         write_details(&group, &estimates)?;
     }
     Ok(())
@@ -95,33 +122,87 @@ fn write_estimates(root: &Group, results: &Results) -> hdf5::Result<()> {
 
 /// A measure that lacks a detail gets NaN.
 fn write_details(group: &Group, estimates: &[Estimate]) -> hdf5::Result<()> {
-    let examples: BTreeMap<&String, &Detail> = estimates.iter().flat_map(|estimate| &estimate.details).collect();
+    let examples: BTreeMap<&String, &Detail> = estimates
+        .iter()
+        .flat_map(|estimate| &estimate.details)
+        .collect();
     for (name, example) in examples {
         let width = example.values().len();
-        let row =
-            |estimate: &Estimate| estimate.details.get(name).map_or(vec![f64::NAN; width], |own| own.values().to_vec());
-        let shape = if let Detail::List(_) = example { vec![estimates.len(), width] } else { vec![estimates.len()] };
-        h5::write(group, name, &shape, &estimates.iter().flat_map(row).collect::<Vec<_>>())?;
+        let row = |estimate: &Estimate| {
+            estimate
+                .details
+                .get(name)
+                .map_or(vec![f64::NAN; width], |own| own.values().to_vec())
+        };
+        let shape = if let Detail::List(_) = example {
+            vec![estimates.len(), width]
+        } else {
+            vec![estimates.len()]
+        };
+        h5::write(
+            group,
+            name,
+            &shape,
+            &estimates.iter().flat_map(row).collect::<Vec<_>>(),
+        )?;
     }
     Ok(())
 }
 
 fn write_checkpoints(root: &Group, table: &CheckpointTable) -> hdf5::Result<()> {
-    let (group, measures, n) = (root.create_group("checkpoints")?, table.measures.len(), table.times.len());
-    let joined = |part: &dyn Fn(&Checkpoints) -> Vec<f64>| table.measures.iter().flat_map(part).collect::<Vec<_>>();
+    let (group, measures, n) = (
+        root.create_group("checkpoints")?,
+        table.measures.len(),
+        table.times.len(),
+    );
+    let joined = |part: &dyn Fn(&Checkpoints) -> Vec<f64>| {
+        table.measures.iter().flat_map(part).collect::<Vec<_>>()
+    };
     h5::set_text(&group, "unit", &table.unit)?;
     h5::set(&group, "warmup", table.warmup)?;
-    h5::set(&group, "replications", table.measures[0].replications as u64)?;
+    h5::set(
+        &group,
+        "replications",
+        table.measures[0].replications as u64,
+    )?;
     h5::write(&group, "times", &[n], &table.times)?;
-    h5::write(&group, "means", &[measures, n], &joined(&|data| data.means.as_slice().into()))?;
-    h5::write(&group, "counts", &[measures, n], &joined(&|data| data.weights.as_slice().into()))?;
-    h5::write(&group, "covariance", &[measures, n, n], &joined(&|data| data.covariance.as_slice().into()))?;
+    h5::write(
+        &group,
+        "means",
+        &[measures, n],
+        &joined(&|data| data.means.as_slice().into()),
+    )?;
+    h5::write(
+        &group,
+        "counts",
+        &[measures, n],
+        &joined(&|data| data.weights.as_slice().into()),
+    )?;
+    h5::write(
+        &group,
+        "covariance",
+        &[measures, n, n],
+        &joined(&|data| data.covariance.as_slice().into()),
+    )?;
     if !table.replication_values.is_empty() {
         let group = root.create_group("replications")?;
-        let shape = [table.replication_values.len() / (2 * measures * n), measures, n];
+        let shape = [
+            table.replication_values.len() / (2 * measures * n),
+            measures,
+            n,
+        ];
         for (place, name) in ["sums", "weights"].into_iter().enumerate() {
-            let rows = table.replication_values.chunks_exact(n).skip(place).step_by(2);
-            h5::write(&group, name, &shape, &rows.flatten().copied().collect::<Vec<_>>())?;
+            let rows = table
+                .replication_values
+                .chunks_exact(n)
+                .skip(place)
+                .step_by(2);
+            h5::write(
+                &group,
+                name,
+                &shape,
+                &rows.flatten().copied().collect::<Vec<_>>(),
+            )?;
         }
     }
     Ok(())

@@ -4,7 +4,12 @@ use super::*;
 use crate::random::Streams;
 use crate::testing::{assert_mean_within, every_law};
 
-fn draws<const L: usize>(level: SimdLevel, law: &Law, states: [State; L], count: usize) -> Vec<[f64; L]> {
+fn draws<const L: usize>(
+    level: SimdLevel,
+    law: &Law,
+    states: [State; L],
+    count: usize,
+) -> Vec<[f64; L]> {
     let mut out = vec![[0.0; L]; count];
     Sampler::new(law, level).fill(&mut States::new(states), &mut out);
     out
@@ -25,14 +30,24 @@ fn reference_cdf(law: &Law, x: f64) -> Option<f64> {
         Law::Exponential { mean } => reference::Exp::new(1.0 / mean).unwrap().cdf(x),
         Law::Gamma { shape, scale } => reference::Gamma::new(shape, 1.0 / scale).unwrap().cdf(x),
         Law::Uniform { min, max } => reference::Uniform::new(min, max).unwrap().cdf(x),
-        Law::Triangular { min, mode, max } => reference::Triangular::new(min, max, mode).unwrap().cdf(x),
+        Law::Triangular { min, mode, max } => {
+            reference::Triangular::new(min, max, mode).unwrap().cdf(x)
+        }
         Law::Lognormal { mu, sigma } => reference::LogNormal::new(mu, sigma).unwrap().cdf(x),
         Law::Weibull { shape, scale } => reference::Weibull::new(shape, scale).unwrap().cdf(x),
         Law::Pareto { shape, scale } => reference::Pareto::new(scale, shape).unwrap().cdf(x),
-        Law::Hyperexponential { ref probabilities, ref rates } => {
-            probabilities.iter().zip(rates).map(|(p, rate)| p * (1.0 - (-rate * x).exp())).sum()
-        }
-        Law::Coxian { ref rates, ref onward } => {
+        Law::Hyperexponential {
+            ref probabilities,
+            ref rates,
+        } => probabilities
+            .iter()
+            .zip(rates)
+            .map(|(p, rate)| p * (1.0 - (-rate * x).exp()))
+            .sum(),
+        Law::Coxian {
+            ref rates,
+            ref onward,
+        } => {
             let (a, b) = (rates[0], rates[1]);
             1.0 - (-a * x).exp() - onward[0] * a / (a - b) * ((-b * x).exp() - (-a * x).exp())
         }
@@ -45,7 +60,10 @@ fn draws_follow_their_distribution_function() {
         let mut values = sample(&law);
         values.sort_by(f64::total_cmp);
         let n = values.len() as f64;
-        let gaps = values.iter().enumerate().filter_map(|(i, &x)| Some(reference_cdf(&law, x)? - (i as f64 + 0.5) / n));
+        let gaps = values
+            .iter()
+            .enumerate()
+            .filter_map(|(i, &x)| Some(reference_cdf(&law, x)? - (i as f64 + 0.5) / n));
         let distance = gaps.map(f64::abs).fold(0.0, f64::max) * n.sqrt();
         // Kolmogorov's limit law: a false alarm has probability 1e-4 for each law.
         assert!(distance < 2.23, "{law:?}: scaled distance {distance}");
@@ -57,7 +75,12 @@ fn moments_and_transforms_agree_with_draws() {
     for law in every_law() {
         let values = sample(&law);
         let check = |f: &dyn Fn(f64) -> f64, expected| {
-            assert_mean_within(values.iter().map(|&x| f(x)), expected, 4.0, &format!("{law:?}"));
+            assert_mean_within(
+                values.iter().map(|&x| f(x)),
+                expected,
+                4.0,
+                &format!("{law:?}"),
+            );
         };
         check(&|x| x, law.mean());
         check(&|x| x * x, law.second_moment());
@@ -73,7 +96,11 @@ fn a_lane_draws_the_same_bits_alone_and_at_every_level() {
             assert_eq!(draws(level, &law, states(), 300), expected, "{law:?}");
             let resumed = Sampler::new(&law, level).skip(states()[5], 37);
             let alone = draws(level, &law, [resumed], 263).concat();
-            assert_eq!(alone, expected[37..].iter().map(|row| row[5]).collect::<Vec<_>>(), "{law:?}");
+            assert_eq!(
+                alone,
+                expected[37..].iter().map(|row| row[5]).collect::<Vec<_>>(),
+                "{law:?}"
+            );
         }
     }
 }
@@ -84,6 +111,16 @@ fn the_difference_of_exponentials_has_its_moments_and_sign() {
     Sampler::mixture(TwoExponentials::difference(1.0, 3.0), SimdLevel::fastest())
         .fill_one(&mut states()[0], &mut values);
     assert_mean_within(values.iter().copied(), -2.0, 4.0, "mean");
-    assert_mean_within(values.iter().map(|x| (x + 2.0).powi(2)), 10.0, 4.0, "variance");
-    assert_mean_within(values.iter().map(|&x| f64::from(x > 1.0)), 0.25 * (-1f64).exp(), 4.0, "upper tail");
+    assert_mean_within(
+        values.iter().map(|x| (x + 2.0).powi(2)),
+        10.0,
+        4.0,
+        "variance",
+    );
+    assert_mean_within(
+        values.iter().map(|&x| f64::from(x > 1.0)),
+        0.25 * (-1f64).exp(),
+        4.0,
+        "upper tail",
+    );
 }

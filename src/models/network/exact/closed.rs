@@ -38,28 +38,50 @@ impl Lattice<'_> {
 
 pub fn solve(centres: &[Centre], populations: &[usize]) -> Option<Solution> {
     let size: f64 = populations.iter().map(|&jobs| jobs as f64 + 1.0).product();
-    let pooled =
-        centres.iter().any(|c| !matches!(c.servers, 1 | UNLIMITED) && c.demands.iter().any(|&demand| demand > 0.0));
-    (size * if pooled { size } else { 1.0 } * (centres.len() * populations.len()) as f64 <= MOST_STEPS).then_some(())?;
-    let strides =
-        populations.iter().scan(1, |stride, jobs| Some(std::mem::replace(stride, *stride * (jobs + 1)))).collect();
-    let lattice = Lattice { limits: populations, strides, size: size as usize };
-    Some(if pooled { convolution(centres, &lattice) } else { mean_value_analysis(centres, &lattice) })
+    let pooled = centres.iter().any(|c| {
+        !matches!(c.servers, 1 | UNLIMITED) && c.demands.iter().any(|&demand| demand > 0.0)
+    });
+    (size * if pooled { size } else { 1.0 } * (centres.len() * populations.len()) as f64
+        <= MOST_STEPS)
+        .then_some(())?;
+    let strides = populations
+        .iter()
+        .scan(1, |stride, jobs| {
+            Some(std::mem::replace(stride, *stride * (jobs + 1)))
+        })
+        .collect();
+    let lattice = Lattice {
+        limits: populations,
+        strides,
+        size: size as usize,
+    };
+    Some(if pooled {
+        convolution(centres, &lattice)
+    } else {
+        mean_value_analysis(centres, &lattice)
+    })
 }
 
 /// Reiser and Lavenberg: an arriving job sees the network as it would be without that job.
 fn mean_value_analysis(centres: &[Centre], lattice: &Lattice) -> Solution {
     let chains = lattice.limits.len();
-    let mut solution = Solution { throughputs: vec![0.0; chains], numbers: vec![vec![0.0; chains]; centres.len()] };
+    let mut solution = Solution {
+        throughputs: vec![0.0; chains],
+        numbers: vec![vec![0.0; chains]; centres.len()],
+    };
     let mut totals = vec![0.0; lattice.size * centres.len()];
     for point in 1..lattice.size {
-        for chain in lattice.chains().filter(|&chain| lattice.jobs(point, chain) > 0) {
+        for chain in lattice
+            .chains()
+            .filter(|&chain| lattice.jobs(point, chain) > 0)
+        {
             let seen = &totals[(point - lattice.strides[chain]) * centres.len()..];
             let residence = |(centre, seen): (&Centre, &f64)| {
                 centre.demands[chain] * if centre.servers == 1 { 1.0 + seen } else { 1.0 }
             };
             let residences: Vec<f64> = centres.iter().zip(seen).map(residence).collect();
-            solution.throughputs[chain] = lattice.jobs(point, chain) as f64 / residences.iter().sum::<f64>();
+            solution.throughputs[chain] =
+                lattice.jobs(point, chain) as f64 / residences.iter().sum::<f64>();
             for (centre, residence) in residences.iter().enumerate() {
                 solution.numbers[centre][chain] = solution.throughputs[chain] * residence;
                 totals[point * centres.len() + centre] += solution.numbers[centre][chain];
@@ -71,8 +93,13 @@ fn mean_value_analysis(centres: &[Centre], lattice: &Lattice) -> Solution {
 
 /// Buzen's convolution, in logarithms.
 fn convolution(centres: &[Centre], lattice: &Lattice) -> Solution {
-    let weights: Vec<Vec<f64>> = centres.iter().map(|centre| log_weights(centre, lattice)).collect();
-    let nothing: Vec<f64> = (0..lattice.size).map(|point| if point == 0 { 0.0 } else { f64::NEG_INFINITY }).collect();
+    let weights: Vec<Vec<f64>> = centres
+        .iter()
+        .map(|centre| log_weights(centre, lattice))
+        .collect();
+    let nothing: Vec<f64> = (0..lattice.size)
+        .map(|point| if point == 0 { 0.0 } else { f64::NEG_INFINITY })
+        .collect();
     let mut before = vec![nothing.clone()];
     for (index, weights) in weights.iter().enumerate() {
         before.push(convolve(&before[index], weights, lattice));
@@ -81,13 +108,22 @@ fn convolution(centres: &[Centre], lattice: &Lattice) -> Solution {
     let (mut after, mut numbers) = (nothing, vec![Vec::new(); centres.len()]);
     for centre in (0..centres.len()).rev() {
         let others = convolve(&before[centre], &after, lattice);
-        let probability = |point: usize| libm::exp(weights[centre][point] + others[full - point] - all[full]);
-        let mean = |chain| (0..lattice.size).map(|point| lattice.jobs(point, chain) as f64 * probability(point)).sum();
+        let probability =
+            |point: usize| libm::exp(weights[centre][point] + others[full - point] - all[full]);
+        let mean = |chain| {
+            (0..lattice.size)
+                .map(|point| lattice.jobs(point, chain) as f64 * probability(point))
+                .sum()
+        };
         numbers[centre] = lattice.chains().map(mean).collect();
         after = convolve(&after, &weights[centre], lattice);
     }
     Solution {
-        throughputs: lattice.strides.iter().map(|stride| libm::exp(all[full - stride] - all[full])).collect(),
+        throughputs: lattice
+            .strides
+            .iter()
+            .map(|stride| libm::exp(all[full - stride] - all[full]))
+            .collect(),
         numbers,
     }
 }
@@ -95,10 +131,17 @@ fn convolution(centres: &[Centre], lattice: &Lattice) -> Solution {
 fn log_weights(centre: &Centre, lattice: &Lattice) -> Vec<f64> {
     let mut weights = vec![0.0];
     for point in 1..lattice.size {
-        let total = lattice.chains().map(|chain| lattice.jobs(point, chain)).sum::<usize>() as f64;
-        let chain = lattice.chains().find(|&chain| lattice.jobs(point, chain) > 0).unwrap_or(0);
-        let factor =
-            centre.demands[chain] * total / lattice.jobs(point, chain) as f64 / total.min(centre.servers.into());
+        let total = lattice
+            .chains()
+            .map(|chain| lattice.jobs(point, chain))
+            .sum::<usize>() as f64;
+        let chain = lattice
+            .chains()
+            .find(|&chain| lattice.jobs(point, chain) > 0)
+            .unwrap_or(0);
+        let factor = centre.demands[chain] * total
+            / lattice.jobs(point, chain) as f64
+            / total.min(centre.servers.into());
         weights.push(weights[point - lattice.strides[chain]] + libm::log(factor));
     }
     weights
@@ -106,9 +149,15 @@ fn log_weights(centre: &Centre, lattice: &Lattice) -> Vec<f64> {
 
 fn convolve(a: &[f64], b: &[f64], lattice: &Lattice) -> Vec<f64> {
     let at = |point: usize| {
-        let within =
-            |part: &usize| lattice.chains().all(|chain| lattice.jobs(*part, chain) <= lattice.jobs(point, chain));
-        let terms: Vec<f64> = (0..=point).filter(within).map(|part| a[part] + b[point - part]).collect();
+        let within = |part: &usize| {
+            lattice
+                .chains()
+                .all(|chain| lattice.jobs(*part, chain) <= lattice.jobs(point, chain))
+        };
+        let terms: Vec<f64> = (0..=point)
+            .filter(within)
+            .map(|part| a[part] + b[point - part])
+            .collect();
         let largest = terms.iter().copied().fold(f64::MIN, f64::max);
         largest + libm::log(terms.iter().map(|term| libm::exp(term - largest)).sum())
     };

@@ -20,7 +20,8 @@ use rand_xoshiro::rand_core::SeedableRng;
 
 fn scalar_lindley(customers: u64) -> f64 {
     let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
-    let (mut wait, mut total) = (0.0, 0.0);
+    let mut wait = 0.0;
+    let mut total = 0.0;
     for _ in 0..customers {
         total += wait;
         let (service, gap): (f64, f64) = (Exp1.sample(&mut generator), Exp1.sample(&mut generator));
@@ -41,10 +42,8 @@ impl simd::Kernel for Uniforms {
         let states = generator::States::<{ simd::LANES }>::new(std::array::from_fn(|lane| {
             [lane as u64, 1, 2, 3]
         }));
-        let (mut generator, mut total) = (
-            generator::Generator::load(simd, &states),
-            simd::Vector::splat(simd, 0.0),
-        );
+        let mut generator = generator::Generator::load(simd, &states);
+        let mut total = simd::Vector::splat(simd, 0.0);
         for _ in 0..self.0 / simd::LANES as u64 {
             total += generator.uniform();
         }

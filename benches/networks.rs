@@ -13,7 +13,9 @@ use rand_xoshiro::rand_core::SeedableRng;
 fn scalar_central_server(events: u64) -> f64 {
     const RATES: [f64; 5] = [1.0, 0.5, 0.5, 0.5, 1.0 / 11.0];
     let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
-    let (mut jobs, mut area, mut time) = ([6u32, 1, 1, 1, 1], 0.0, 0.0);
+    let mut jobs = [6u32, 1, 1, 1, 1];
+    let mut area = 0.0;
+    let mut time = 0.0;
     for _ in 0..events {
         let mut total = 0.0;
         let edges: [f64; 5] = std::array::from_fn(|station| {
@@ -28,7 +30,8 @@ fn scalar_central_server(events: u64) -> f64 {
             Exp1.sample(&mut generator),
             StandardUniform.sample(&mut generator),
         );
-        let (stay, point) = (holding / total, u * total);
+        let stay = holding / total;
+        let point = u * total;
         time += stay;
         area += f64::from(jobs[0]) * stay;
         let from = edges[..4].iter().filter(|&&edge| point >= edge).count();
@@ -48,8 +51,10 @@ fn heap_mm1(customers: u64) -> f64 {
     let mut after = |now: f64, mean: f64| {
         (now + mean * Distribution::<f64>::sample(&Exp1, &mut generator)).to_bits()
     };
-    let (mut agenda, mut line) = (BinaryHeap::from([Reverse((0, true))]), VecDeque::new());
-    let (mut served, mut total) = (0, 0.0);
+    let mut agenda = BinaryHeap::from([Reverse((0, true))]);
+    let mut line = VecDeque::new();
+    let mut served = 0;
+    let mut total = 0.0;
     while let Some(Reverse((bits, is_arrival))) = agenda.pop().filter(|_| served < customers) {
         let now = f64::from_bits(bits);
         if is_arrival {
@@ -70,10 +75,8 @@ fn heap_mm1(customers: u64) -> f64 {
 /// A closed ring with two jobs to a station, each of which sends jobs to the next or to a far one.
 fn ring(stations: usize) -> String {
     let station = |index: usize| {
-        let (next, far) = (
-            (index + 1) % stations,
-            (index + 2 + index * 7919 % (stations - 2)) % stations,
-        );
+        let next = (index + 1) % stations;
+        let far = (index + 2 + index * 7919 % (stations - 2)) % stations;
         format!(
             "[[model.stations]]\nname = 's{index}'\ninitial = 2\nrouting = ['s{next}', 's{far}']\nservice = {{ dist = 'erlang', k = 2, mean = 1 }}\n"
         )
@@ -83,10 +86,8 @@ fn ring(stations: usize) -> String {
 }
 
 fn main() {
-    let (config, long) = (
-        "closed_central_server.toml",
-        ["run.replications=64", "run.length.events=5e5"],
-    );
+    let config = "closed_central_server.toml";
+    let long = ["run.replications=64", "run.length.events=5e5"];
     let mut contenders = vec![common::baseline(
         "scalar loop",
         4_000_000,

@@ -42,7 +42,8 @@ impl Model for Inventory {
         let mut cost = 0.0;
         if self.level < policy.reorder_point {
             observations.record(2, policy.order_up_to - self.level);
-            (self.level, cost) = (policy.order_up_to, policy.order_cost);
+            self.level = policy.order_up_to;
+            cost = policy.order_cost;
         }
         self.level -= random.exponential(policy.mean_demand);
         cost += (policy.holding_cost * self.level).max(-policy.shortage_cost * self.level);

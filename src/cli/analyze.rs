@@ -93,7 +93,8 @@ fn of_data(arguments: &Analyze, table: toml::Table) -> Result<Results> {
     notes
         .iter()
         .for_each(|note| console::note(&format!("note: {note}")));
-    let (mut all, mut skipped) = (None::<Results>, Vec::new());
+    let mut all = None::<Results>;
+    let mut skipped = Vec::new();
     for mut recording in recordings {
         let observations = recording
             .tracks
@@ -154,14 +155,12 @@ fn estimate(
     has_warmup: bool,
     rule: Option<&str>,
 ) -> Result<Results> {
-    let (unit, length) = (
-        if recording.regenerates_at.is_some() {
-            "cycles"
-        } else {
-            "customers"
-        },
-        recording.longest(),
-    );
+    let unit = if recording.regenerates_at.is_some() {
+        "cycles"
+    } else {
+        "customers"
+    };
+    let length = recording.longest();
     let warmup = rule.map_or(
         if has_warmup {
             format!("warmup.{unit} = 0")

@@ -76,22 +76,18 @@ impl Loader {
             .map(|path| path.file_stem().unwrap_or_default().to_string_lossy())
             .collect();
         let distinct = (1..stems.len()).all(|index| !stems[..index].contains(&stems[index]));
-        let (base, mut scenarios, mut others) = (
-            self.config(paths[0], tables[0].clone())?,
-            Vec::new(),
-            Table::new(),
-        );
+        let base = self.config(paths[0], tables[0].clone())?;
+        let mut scenarios = Vec::new();
+        let mut others = Table::new();
         for ((path, mut table), stem) in paths.iter().zip(tables).zip(stems) {
             table.retain(|key, _| key == "model");
             table.insert("run".into(), toml::toml!(precision = 0.1).into());
-            let (config, name) = (
-                self.config(path, table)?,
-                if distinct {
-                    stem.into_owned()
-                } else {
-                    path.display().to_string()
-                },
-            );
+            let config = self.config(path, table)?;
+            let name = if distinct {
+                stem.into_owned()
+            } else {
+                path.display().to_string()
+            };
             require!(!others.contains_key(&name), "{name} is named twice");
             others.extend(
                 config

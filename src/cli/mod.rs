@@ -19,7 +19,8 @@ use simulate::collectively;
 /// Runs the program on this process's arguments. `read_model` takes the place of the built-in kinds.
 pub fn main(read_model: Option<Box<ModelReader>>) -> ExitCode {
     // Only rank 0 speaks, and only its exit code counts: a launcher kills the job at the first failure.
-    let (follower, loader) = (parallel::is_follower(), &load::Loader { read_model });
+    let follower = parallel::is_follower();
+    let loader = &load::Loader { read_model };
     let command = match Arguments::try_parse() {
         Ok(arguments) => arguments.command,
         Err(_) if follower => return ExitCode::SUCCESS,

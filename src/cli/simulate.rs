@@ -180,7 +180,8 @@ impl Job {
         team: Team,
         mut work: impl FnMut(usize, Setting) -> Result<Option<Stored>>,
     ) -> Result<u8> {
-        let (world, parts) = (team.world, self.parts.len());
+        let world = team.world;
+        let parts = self.parts.len();
         let prepare = || {
             let path = self.path?;
             match finished_before(saving, &path, &self.whole)? {
@@ -205,7 +206,8 @@ impl Job {
             }
             outcome => outcome.ok().flatten(),
         };
-        let (mut display, mut all) = (ProgressDisplay::new(world.is_root()), None::<Stored>);
+        let mut display = ProgressDisplay::new(world.is_root());
+        let mut all = None::<Stored>;
         for part in 0..parts {
             let store = files
                 .as_mut()
@@ -295,10 +297,8 @@ pub fn compare(arguments: &Compare, loader: &Loader, team: Team) -> Result<u8> {
         &arguments.machine.simd,
         team.world,
     ))?;
-    let (path, extendable) = (
-        result_path(&arguments.saving, &paths, "-compared.h5"),
-        study.config.run.has_precision(),
-    );
+    let path = result_path(&arguments.saving, &paths, "-compared.h5");
+    let extendable = study.config.run.has_precision();
     let job = Job {
         path,
         writes_result: true,
@@ -331,10 +331,8 @@ pub fn coverage(arguments: &Coverage, loader: &Loader, team: Team) -> Result<u8>
         ("drop_short".into(), request.drop_short.into()),
     ]);
     identity.insert("coverage".into(), counted.into());
-    let (path, writes_result) = (
-        result_path(&arguments.saving, &[&arguments.source.config], "-coverage"),
-        arguments.saving.output.is_some(),
-    );
+    let path = result_path(&arguments.saving, &[&arguments.source.config], "-coverage");
+    let writes_result = arguments.saving.output.is_some();
     let job = Job {
         path,
         writes_result,

@@ -62,7 +62,8 @@ pub fn report(arguments: &arguments::Report) -> Result<u8> {
 }
 
 pub fn scaling(arguments: &arguments::Scaling) -> Result<u8> {
-    let (files, mut runs) = (read_all(&arguments.files)?, Vec::new());
+    let files = read_all(&arguments.files)?;
+    let mut runs = Vec::new();
     for (name, stored) in &files {
         let Stored::Run(results) = stored else {
             return Err(bad_input!("{name} is a coverage study, not a run"));
@@ -77,25 +78,23 @@ pub fn scaling(arguments: &arguments::Scaling) -> Result<u8> {
 }
 
 pub fn plan(arguments: &arguments::Plan, loader: &Loader) -> Result<u8> {
-    let (world, source) = (World::alone(), &arguments.source);
+    let world = World::alone();
+    let source = &arguments.source;
     let config = loader.single(source, "auto", &world)?.config;
     require!(
         !config.run.is_terminating(),
         "plan is for steady-state runs, not those with a horizon"
     );
-    let (stated, measure) = (
-        config.run.outline(),
-        arguments
-            .measure
-            .as_ref()
-            .unwrap_or(&config.analysis.measures[0]),
-    );
+    let stated = config.run.outline();
+    let measure = arguments
+        .measure
+        .as_ref()
+        .unwrap_or(&config.analysis.measures[0]);
     let pilot =
         |run: toml::Table, method: &str, checkpoints: Option<Vec<f64>>| -> Result<Results> {
-            let (mut table, mut analysis) = (
-                config.resolved.clone(),
-                toml::toml! { methods = method measures = (measure.as_str()) controls = false },
-            );
+            let mut table = config.resolved.clone();
+            let mut analysis =
+                toml::toml! { methods = method measures = (measure.as_str()) controls = false };
             analysis.extend(checkpoints.map(|times| ("checkpoints".into(), times.into())));
             let run = run.into_iter().chain(
                 table
@@ -164,7 +163,8 @@ pub fn import(arguments: &arguments::Import) -> Result<u8> {
 }
 
 pub fn init(arguments: &arguments::Init) -> Result<u8> {
-    let (name, names) = (&arguments.template, TEMPLATES.map(|template| template.0));
+    let name = &arguments.template;
+    let names = TEMPLATES.map(|template| template.0);
     let template = TEMPLATES
         .iter()
         .find(|template| template.0 == name)

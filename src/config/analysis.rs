@@ -102,10 +102,8 @@ pub fn read(
         } else {
             analysis.checkpoint_shares().len()
         };
-        let (terms, replications) = (
-            analysis.options.gls.bias_terms,
-            design.replications().unwrap_or(0),
-        );
+        let terms = analysis.options.gls.bias_terms;
+        let replications = design.replications().unwrap_or(0);
         require!(
             count >= terms + 2,
             "gls with {terms} bias terms needs {} checkpoints or more, not {count}",
@@ -210,7 +208,9 @@ fn measures(analysis: &Section, model: &Model, methods: &[Method]) -> Result<Vec
 }
 
 fn checkpoints(analysis: &mut Section, run: &Fixed, default_shares: &[f64]) -> Result<Vec<f64>> {
-    let (unit, length, warmup) = (run.length.unit, run.length.amount, run.start());
+    let unit = run.length.unit;
+    let length = run.length.amount;
+    let warmup = run.start();
     let after = |share: f64| unit.round(warmup + (length - warmup) * share);
     let mut times: Vec<f64> = match analysis.get("checkpoints") {
         Some(value) if value.is_table() => {

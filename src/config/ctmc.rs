@@ -10,11 +10,9 @@ const MOST_STATES: usize = 100_000;
 pub fn read(mut model: Section) -> Result<Ctmc> {
     model.allow(&["kind", "states", "initial"])?;
     let entries = model.entries("states", "state", MOST_STATES)?;
-    let (names, mut states, mut rewards) = (
-        Names::of("state", &entries)?,
-        Vec::new(),
-        Vec::<Reward>::new(),
-    );
+    let names = Names::of("state", &entries)?;
+    let mut states = Vec::new();
+    let mut rewards = Vec::<Reward>::new();
     for (index, mut entry) in entries.into_iter().enumerate() {
         entry.allow(&["name", "rates", "rewards"])?;
         let mut rates = Vec::new();

@@ -101,7 +101,8 @@ fn hyperexponential(law: &Section) -> Result<Law> {
         });
     }
     law.allow(&["dist", "mean", "scv"])?;
-    let (mean, scv) = (law.number("mean", Positive)?, law.number("scv", Positive)?);
+    let mean = law.number("mean", Positive)?;
+    let scv = law.number("scv", Positive)?;
     require!(
         (1.0..=1e9).contains(&scv),
         "{}.scv must be from 1 to 1e9, not {scv}; below 1, use gamma",
@@ -166,16 +167,15 @@ fn normalised(law: &Section, key: &str, weights: Vec<f64>, count: usize) -> Resu
 }
 
 fn range(law: &Section) -> Result<(f64, f64)> {
-    let (min, max) = (
-        law.number("min", NonNegative)?,
-        law.number("max", Positive)?,
-    );
+    let min = law.number("min", NonNegative)?;
+    let max = law.number("max", Positive)?;
     require!(min < max, "{}.min must be less than max", law.name());
     Ok((min, max))
 }
 
 fn triangular(law: &Section) -> Result<Law> {
-    let ((min, max), mode) = (range(law)?, law.number("mode", NonNegative)?);
+    let (min, max) = range(law)?;
+    let mode = law.number("mode", NonNegative)?;
     require!(
         (min..=max).contains(&mode),
         "{}.mode must lie between min and max",
@@ -187,7 +187,8 @@ fn triangular(law: &Section) -> Result<Law> {
 /// The mean and the squared coefficient of variation, from `mean` with `sd` or `scv`.
 fn mean_and_scv(law: &Section) -> Result<(f64, f64)> {
     law.allow(&["dist", "mean", "sd", "scv"])?;
-    let (mean, key) = (law.number("mean", Positive)?, law.one_of(&["sd", "scv"])?);
+    let mean = law.number("mean", Positive)?;
+    let key = law.one_of(&["sd", "scv"])?;
     let spread = law.number(key, Positive)?;
     Ok((
         mean,
@@ -203,10 +204,8 @@ fn gamma(law: &Section) -> Result<Law> {
     if law.one_of(&["shape", "sd", "scv"])? != "shape" {
         return mean_and_scv(law).map(|(mean, scv)| gamma_law(1.0 / scv, mean * scv));
     }
-    let (shape, key) = (
-        law.number("shape", Positive)?,
-        law.one_of(&["scale", "rate", "mean"])?,
-    );
+    let shape = law.number("shape", Positive)?;
+    let key = law.one_of(&["scale", "rate", "mean"])?;
     let value = law.number(key, Positive)?;
     Ok(match key {
         "scale" => gamma_law(shape, value),
@@ -233,11 +232,10 @@ fn lognormal(law: &Section) -> Result<Law> {
 
 /// A law with a `shape`, and a `scale` that is given or follows from `mean`.
 fn scaled(law: &Section, family: fn(f64, f64) -> Law) -> Result<Law> {
-    let (shape, key) = (
-        law.number("shape", Positive)?,
-        law.one_of(&["scale", "mean"])?,
-    );
-    let (value, unit_mean) = (law.number(key, Positive)?, family(shape, 1.0).mean());
+    let shape = law.number("shape", Positive)?;
+    let key = law.one_of(&["scale", "mean"])?;
+    let value = law.number(key, Positive)?;
+    let unit_mean = family(shape, 1.0).mean();
     require!(
         unit_mean.is_finite(),
         "{}.shape is too small: with {shape} the mean is infinite",

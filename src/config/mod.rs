@@ -57,10 +57,8 @@ pub fn methods_of(table: &Table) -> Result<Vec<Method>> {
 
 /// The confidence, the methods that `overrides` name, and the methods' options, for a stored config.
 pub fn for_reanalysis(stored: &str, overrides: &[String]) -> Result<(f64, Vec<Method>, Options)> {
-    let (methods, mut table) = (
-        methods_of(&table("", overrides)?)?,
-        table(stored, overrides)?,
-    );
+    let methods = methods_of(&table("", overrides)?)?;
+    let mut table = table(stored, overrides)?;
     let mut top = Section::top(&mut table);
     Ok((
         top.number_or("confidence", Bounds::Confidence, 0.95)?,

@@ -20,10 +20,8 @@ pub fn read(model: Section) -> Result<Model> {
 
 fn queue(mut model: Section) -> Result<Model> {
     model.allow(&["kind", "arrival", "service", "initial_wait"])?;
-    let (arrival, service) = (
-        law::read(&mut model, "arrival")?,
-        law::read(&mut model, "service")?,
-    );
+    let arrival = law::read(&mut model, "arrival")?;
+    let service = law::read(&mut model, "service")?;
     let initial_wait = match model.get("initial_wait") {
         Some(value) if value.is_str() => {
             model.choice("initial_wait", &[("stationary", InitialWait::Stationary)])?
@@ -35,10 +33,8 @@ fn queue(mut model: Section) -> Result<Model> {
 
 fn ar1(mut model: Section) -> Result<Model> {
     model.allow(&["kind", "phi", "mean", "sd", "initial"])?;
-    let (phi, mean) = (
-        model.number("phi", Bounds::Any)?,
-        model.number_or("mean", Bounds::Any, 0.0)?,
-    );
+    let phi = model.number("phi", Bounds::Any)?;
+    let mean = model.number_or("mean", Bounds::Any, 0.0)?;
     require!(
         phi.abs() < 1.0,
         "model.phi must lie strictly between -1 and 1, not {phi}"

@@ -161,8 +161,8 @@ fn station(mut entry: Section, stations: &Names, classes: &Names) -> Result<(Sta
         )?;
         entry.set_default("servers", 1);
         entry.set_default("capacity", "infinite");
-        (station.servers, station.capacity) =
-            (limit(&entry, "servers")?, limit(&entry, "capacity")?);
+        station.servers = limit(&entry, "servers")?;
+        station.capacity = limit(&entry, "capacity")?;
         station.when_full = entry.choice_or_first(
             "when_full",
             &[("drop", WhenFull::Drop), ("block", WhenFull::Block)],
@@ -185,20 +185,16 @@ fn station(mut entry: Section, stations: &Names, classes: &Names) -> Result<(Sta
     let mut treatments = Treatments::new();
     if entry.has("classes") {
         for name in entry.required_table("classes")?.keys() {
-            let (class, mut tables) = (
-                classes.find(&name, &entry, "classes")?,
-                entry.required_table("classes")?,
-            );
+            let class = classes.find(&name, &entry, "classes")?;
+            let mut tables = entry.required_table("classes")?;
             let mut table = tables.required_table(&name)?;
             table.allow(&job_keys)?;
             treatments.insert(Some(class), treatment(&mut table, stations, classes)?);
         }
     }
     let first = treatments.entry(Some(0)).or_default();
-    (first.arrival, first.initial) = (
-        first.arrival.take().or(general.arrival.take()),
-        first.initial.max(general.initial),
-    );
+    first.arrival = first.arrival.take().or(general.arrival.take());
+    first.initial = first.initial.max(general.initial);
     general.service = general
         .service
         .or((station.kind != Kind::Queue).then_some(Law::Deterministic { value: 0.0 }));
@@ -218,7 +214,8 @@ fn limit(entry: &Section, key: &str) -> Result<u32> {
 
 fn treatment(table: &mut Section, stations: &Names, classes: &Names) -> Result<Treatment> {
     let mut optional_law = |key| table.has(key).then(|| law::read(table, key)).transpose();
-    let (arrival, service) = (optional_law("arrival")?, optional_law("service")?);
+    let arrival = optional_law("arrival")?;
+    let service = optional_law("service")?;
     if arrival.as_ref().is_some_and(|law| law.mean() <= 0.0) {
         return Err(table.error("arrival", "must have a positive mean"));
     }
@@ -258,10 +255,8 @@ fn routes(parent: &mut Section, stations: &Names, classes: &Names) -> Result<Vec
     }
     let mut routes = Vec::new();
     for name in parent.required_table("routing")?.keys() {
-        let (station, mut routing) = (
-            stations.find(&name, parent, "routing")?,
-            parent.required_table("routing")?,
-        );
+        let station = stations.find(&name, parent, "routing")?;
+        let mut routing = parent.required_table("routing")?;
         if !routing.get(&name).is_some_and(Value::is_table) {
             routes.push((station, None, routing.number(&name, Bounds::Probability)?));
             continue;
@@ -335,7 +330,8 @@ fn cell(
     treatments: &Treatments,
     (station, class): Place,
 ) -> Result<(Cell, Vec<(Place, f64)>)> {
-    let (general, blank) = (&treatments[&None], Treatment::default());
+    let general = &treatments[&None];
+    let blank = Treatment::default();
     let own = treatments.get(&Some(class)).unwrap_or(&blank);
     let service = own
         .service
@@ -347,14 +343,10 @@ fn cell(
         .as_ref()
         .or(general.routes.as_ref())
         .map_or(&[][..], Vec::as_slice);
-    let (rule, total) = (
-        own.rule.or(general.rule).unwrap_or(Rule::Probabilistic),
-        routes.iter().map(|route| route.2).sum::<f64>(),
-    );
-    let (forks, even) = (
-        stations[station].kind == Kind::Fork,
-        routes.iter().all(|route| route.2 == routes[0].2),
-    );
+    let rule = own.rule.or(general.rule).unwrap_or(Rule::Probabilistic);
+    let total = routes.iter().map(|route| route.2).sum::<f64>();
+    let forks = stations[station].kind == Kind::Fork;
+    let even = routes.iter().all(|route| route.2 == routes[0].2);
     if forks {
         require!(
             total >= 1.0 - SUM_TOLERANCE && even && rule == Rule::Probabilistic,

@@ -94,12 +94,10 @@ pub fn read(analysis: &mut Section, methods: &[Method]) -> Result<Options> {
                 ("always", SlopeProtection::Always),
                 ("none", SlopeProtection::None),
             ];
-            let (points, degree) = (
-                table.whole_or("points", 25..=50, 25)? as usize,
-                table.whole_or("degree", 0..=2, 2)? as usize,
-            );
+            let points = table.whole_or("points", 25..=50, 25)? as usize;
+            let degree = table.whole_or("degree", 0..=2, 2)? as usize;
             require!(
-                points % 25 == 0,
+                points.is_multiple_of(25),
                 "analysis.spectral.points must be 25 or 50"
             );
             Ok(spectral::Options {
@@ -122,10 +120,9 @@ pub fn read(analysis: &mut Section, methods: &[Method]) -> Result<Options> {
         Method::StandardizedTimeSeries,
         &["batches", "weight", "pooled"],
         |table| {
-            let (batches, quadratic) = (
-                table.whole_or("batches", 1..=50, 10)? as usize,
-                table.choice_or_first("weight", &[("quadratic", true), ("constant", false)])?,
-            );
+            let batches = table.whole_or("batches", 1..=50, 10)? as usize;
+            let quadratic =
+                table.choice_or_first("weight", &[("quadratic", true), ("constant", false)])?;
             Ok(standardized_time_series::Options {
                 batches,
                 quadratic,
@@ -182,7 +179,8 @@ pub fn regeneration_state(analysis: &mut Section, model: &Model) -> Result<Optio
             Ok(Some(vec![table.choice("state", &states)?]))
         }
         Model::Network(network) => {
-            let (state, mut jobs) = (table.required_table("state")?, vec![0; network.cells.len()]);
+            let state = table.required_table("state")?;
+            let mut jobs = vec![0; network.cells.len()];
             let names: Vec<&str> = (0..jobs.len())
                 .map(|cell| network.station_of(cell).name.as_str())
                 .collect();

@@ -54,10 +54,8 @@ impl Run {
             }
             Design::Terminating { .. } | Design::Budgeted { .. } => (None, None, None),
         };
-        let (length, positive) = (
-            length.filter(|length| MODEL_CLOCKS.contains(&length.unit)),
-            |value: &f64| *value > 0.0,
-        );
+        let length = length.filter(|length| MODEL_CLOCKS.contains(&length.unit));
+        let positive = |value: &f64| *value > 0.0;
         Outline {
             length,
             warmup: warmup.filter(positive).filter(|_| length.is_some()),
@@ -122,10 +120,8 @@ fn terminating(run: &mut Section, methods: &mut Vec<Method>) -> Result<Design> {
         &[&["length", "warmup"][..], &GOAL_KEYS].concat(),
         "does not go with run.horizon",
     )?;
-    let (horizon, budgeted) = (
-        positive_span(run, "horizon", &MODEL_CLOCKS)?,
-        run.has("budget"),
-    );
+    let horizon = positive_span(run, "horizon", &MODEL_CLOCKS)?;
+    let budgeted = run.has("budget");
     let (allowed, key): (&[Method], _) = match budgeted {
         true => (
             &[
@@ -174,7 +170,8 @@ fn steady_state(run: &mut Section, methods: &mut Vec<Method>) -> Result<Vec<Desi
         "the budget methods need a run.horizon and a run.budget"
     );
     let plan = adaptive(run)?;
-    let (has, mut designs) = (|method| methods.contains(&method), Vec::new());
+    let has = |method| methods.contains(&method);
+    let mut designs = Vec::new();
     if has(Method::Auto) {
         require!(
             !matches!(plan.warmup, Warmup::Rule(_)),
@@ -252,10 +249,8 @@ fn steady_state(run: &mut Section, methods: &mut Vec<Method>) -> Result<Vec<Desi
 
 fn adaptive(run: &mut Section) -> Result<Adaptive> {
     let number = |key, bounds| run.has(key).then(|| run.number(key, bounds)).transpose();
-    let (relative, absolute) = (
-        number("precision", Bounds::Positive)?,
-        number("absolute_precision", Bounds::Positive)?,
-    );
+    let relative = number("precision", Bounds::Positive)?;
+    let absolute = number("absolute_precision", Bounds::Positive)?;
     let max_seconds = number("max_seconds", Bounds::Positive)?;
     require!(
         relative.is_none_or(|share| (1e-9..1.0).contains(&share)),
@@ -266,11 +261,9 @@ fn adaptive(run: &mut Section) -> Result<Adaptive> {
             .then(|| positive_span(run, key, units))
             .transpose()
     };
-    let (min_length, max_length, length) = (
-        length("min_length", &MODEL_CLOCKS)?,
-        length("max_length", &MODEL_CLOCKS)?,
-        length("length", &EVERY_CLOCK)?,
-    );
+    let min_length = length("min_length", &MODEL_CLOCKS)?;
+    let max_length = length("max_length", &MODEL_CLOCKS)?;
+    let length = length("length", &EVERY_CLOCK)?;
     let goal = Goal {
         relative,
         absolute,
@@ -357,10 +350,8 @@ fn span(parent: &mut Section, key: &str, units: &[Unit]) -> Result<Span> {
             format_args!("needs a unit, as in {{ {} = 2000 }}", units[0].name()),
         ));
     }
-    let (table, names) = (
-        parent.required_table(key)?,
-        units.iter().map(|unit| unit.name()).collect::<Vec<_>>(),
-    );
+    let table = parent.required_table(key)?;
+    let names = units.iter().map(|unit| unit.name()).collect::<Vec<_>>();
     table.allow(&names)?;
     let name = table.one_of(&names)?;
     let unit = units[names.iter().position(|known| *known == name).unwrap_or(0)];

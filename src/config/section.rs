@@ -134,7 +134,8 @@ impl<'a> Section<'a> {
 
     /// A list of tables, each of which messages call by its `name`.
     pub fn entries(&mut self, key: &str, what: &str, most: usize) -> Result<Vec<Section<'_>>> {
-        let (count, path) = (self.list(key)?.len(), format!("{}{key}", self.prefix));
+        let count = self.list(key)?.len();
+        let path = format!("{}{key}", self.prefix);
         require!(
             count <= most,
             "{path} has {count} entries, and the limit is {most}"

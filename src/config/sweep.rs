@@ -11,7 +11,8 @@ pub type Point = Vec<(String, Value)>;
 
 /// Takes the sweep out of `config`. With none, there is one point that sets nothing.
 pub fn take_points(config: &mut Table) -> Result<Vec<Point>> {
-    let (mut axes, mut points) = (Vec::new(), vec![Point::new()]);
+    let mut axes = Vec::new();
+    let mut points = vec![Point::new()];
     config
         .remove("sweep")
         .map(|sweep| collect_axes(String::new(), sweep, &mut axes))

@@ -116,7 +116,8 @@ impl Ensemble for Processors<'_> {
     }
 
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
-        let (engine, inner) = (self.engine, self.engine.inner.as_ref());
+        let engine = self.engine;
+        let inner = self.engine.inner.as_ref();
         self.processors
             .iter_mut()
             .for_each(|processor| processor.overrun -= span.amount);

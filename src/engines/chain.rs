@@ -54,10 +54,8 @@ impl Chain {
             ),
             rewards: Vec::new(),
         };
-        let (mut states, mut layout) = (
-            model.states.iter().map(sojourn).collect::<Vec<_>>(),
-            Layout::default(),
-        );
+        let mut states = model.states.iter().map(sojourn).collect::<Vec<_>>();
+        let mut layout = Layout::default();
         let rewards: HashMap<_, _> = model
             .measures()
             .into_iter()
@@ -83,12 +81,10 @@ impl Chain {
         let busiest = (0..entries.len())
             .rev()
             .max_by(|&a, &b| entries[a].total_cmp(&entries[b]));
-        let (jump_rate, regeneration) = (
-            entries.iter().sum::<f64>(),
-            request
-                .regeneration
-                .map_or(busiest.unwrap_or(0), |state| state[0] as usize),
-        );
+        let jump_rate = entries.iter().sum::<f64>();
+        let regeneration = request
+            .regeneration
+            .map_or(busiest.unwrap_or(0), |state| state[0] as usize);
         if request.controls {
             add_controls(
                 model,
@@ -169,10 +165,8 @@ impl Process for Chain {
     }
 
     fn start(&self, stream: &Stream) -> Result<State> {
-        let (mut holding, choices) = (
-            Feed::new(stream.substream(0)),
-            Feed::new(stream.substream(1)),
-        );
+        let mut holding = Feed::new(stream.substream(0));
+        let choices = Feed::new(stream.substream(1));
         let until_jump = holding.draw(&self.exponential) * self.states[self.initial].mean;
         Ok(State {
             holding,
@@ -188,14 +182,17 @@ impl Process for Chain {
         } else {
             (f64::INFINITY, span.amount)
         };
-        let (mut jumps, mut cycles, mut elapsed) = (0.0, 0.0, 0.0);
+        let mut jumps = 0.0;
+        let mut cycles = 0.0;
+        let mut elapsed = 0.0;
         while if span.unit == Unit::Cycles {
             cycles
         } else {
             jumps
         } < most_jumps
         {
-            let (sojourn, stay) = (&self.states[state.current], state.until_jump.min(time_left));
+            let sojourn = &self.states[state.current];
+            let stay = state.until_jump.min(time_left);
             require!(
                 stay.is_finite(),
                 "the chain is absorbed in state {:?}, so only its time clock can go on",

@@ -45,13 +45,11 @@ impl Stepper {
             places,
             steps_per_time: 1.0,
         };
-        let (mut totals, stream) = (
-            vec![0.0; stepper.layout.columns],
-            Streams::new(0)
-                .starting_at(0)
-                .next()
-                .expect("streams never end"),
-        );
+        let mut totals = vec![0.0; stepper.layout.columns];
+        let stream = Streams::new(0)
+            .starting_at(0)
+            .next()
+            .expect("streams never end");
         stepper.advance(
             &mut stepper.start(&stream)?,
             Span {

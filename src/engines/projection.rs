@@ -41,10 +41,8 @@ impl Projection {
                     column
                 })
             };
-            let (sum, weight) = (
-                column(&measure.sum),
-                measure.weight.as_ref().map_or(TIME, column),
-            );
+            let sum = column(&measure.sum);
+            let weight = measure.weight.as_ref().map_or(TIME, column);
             let counters: Vec<usize> = measure.sum.iter().map(|term| term.0).collect();
             let place = projection
                 .probes

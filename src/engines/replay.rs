@@ -52,10 +52,8 @@ impl Process for Replay {
         span: Span,
         totals: &mut [f64],
     ) -> Result<()> {
-        let (track, measure) = (
-            &self.recording.tracks[*replication],
-            &self.layout.measures[0],
-        );
+        let track = &self.recording.tracks[*replication];
+        let measure = &self.layout.measures[0];
         let entry = |clock: f64| match clock < self.longest {
             true => (clock * (track.items as f64 / self.longest)
                 / f64::from(track.doublings).exp2())

@@ -80,7 +80,8 @@ fn simulate(
         .starting_at(replications.start as u64)
         .take(replications.len())
         .collect();
-    let (mut ensemble, mut totals) = (engine.start(&streams).unwrap(), Totals::zeros(0, 1));
+    let mut ensemble = engine.start(&streams).unwrap();
+    let mut totals = Totals::zeros(0, 1);
     for &span in spans {
         totals = Totals::zeros(streams.len(), engine.layout().columns);
         ensemble.advance(span, &mut totals).unwrap();
@@ -107,10 +108,8 @@ fn ratio(pairs: &[(f64, f64)]) -> f64 {
 
 /// Independent values whose mean is the ratio estimate.
 fn linearised(pairs: &[(f64, f64)]) -> Vec<f64> {
-    let (ratio, weight) = (
-        ratio(pairs),
-        pairs.iter().map(|pair| pair.1).sum::<f64>() / pairs.len() as f64,
-    );
+    let ratio = ratio(pairs);
+    let weight = pairs.iter().map(|pair| pair.1).sum::<f64>() / pairs.len() as f64;
     pairs
         .iter()
         .map(|(sum, own)| ratio + (sum - ratio * own) / weight)
@@ -155,7 +154,8 @@ proptest! {
     #[test]
     fn with_loss_the_engines_agree_and_obey_littles_law_and_flow_balance(stations in stations(), capacity in 1..4u32, unit in units()) {
         let model = network(&stations, 0, Some(capacity));
-        let (lanes, events) = (steady(&model, false, unit), steady(&model, true, unit));
+        let lanes = steady(&model, false, unit);
+        let events = steady(&model, true, unit);
         for (name, pairs) in lanes.iter().filter(|(_, pairs)| is_common(ratio(pairs))) {
             let differences = linearised(pairs).into_iter().zip(linearised(&events[name])).map(|(a, b)| 1.0 + a - b);
             assert_mean_within(differences, 1.0, 5.0, name);
@@ -177,7 +177,8 @@ proptest! {
 
     #[test]
     fn a_markov_lane_has_the_same_bits_alone_and_at_every_level(stations in stations(), spans in prop::collection::vec((units(), 1..150u32), 1..4)) {
-        let (model, spans) = (network(&stations, 0, Some(2)), spans.iter().map(|&(unit, n)| Span { unit, amount: n.into() }).collect::<Vec<_>>());
+        let model = network(&stations, 0, Some(2));
+        let spans = spans.iter().map(|&(unit, n)| Span { unit, amount: n.into() }).collect::<Vec<_>>();
         let alone = simulate(&model, false, SimdLevel::Portable, 10..11, &spans);
         for level in SimdLevel::available() {
             let together = simulate(&model, false, level, 0..19, &spans);
@@ -187,9 +188,11 @@ proptest! {
 
     #[test]
     fn where_spans_end_does_not_change_the_path(stations in stations(), force_events in any::<bool>(), cut in 1.0..99.0) {
-        let (model, time) = (network(&stations, 3, None), |amount| Span { unit: Unit::Time, amount });
+        let model = network(&stations, 3, None);
+        let time = |amount| Span { unit: Unit::Time, amount };
         let after = |spans: &[Span]| simulate(&model, force_events, SimdLevel::fastest(), 0..8, spans);
-        let (whole, pieces) = (after(&[time(100.0), time(50.0)]), after(&[time(cut), time(100.0 - cut), time(50.0)]));
+        let whole = after(&[time(100.0), time(50.0)]);
+        let pieces = after(&[time(cut), time(100.0 - cut), time(50.0)]);
         prop_assert!((ratio(&whole["s0.number"]) - ratio(&pieces["s0.number"])).abs() < 1e-9);
     }
 }

@@ -8,7 +8,8 @@ const FEWEST_VALUES: usize = 20;
 /// `series` sums to zero.
 pub fn estimate(series: &[f64], highest_order: usize) -> Option<VarianceConstant> {
     (series.len() >= FEWEST_VALUES).then_some(())?;
-    let (n, highest) = (series.len() as f64, highest_order.min(series.len() / 10));
+    let n = series.len() as f64;
+    let highest = highest_order.min(series.len() / 10);
     let covariance = |lag: usize| {
         series
             .iter()
@@ -42,7 +43,8 @@ pub fn estimate(series: &[f64], highest_order: usize) -> Option<VarianceConstant
     let aic =
         |(filter, noise): &&(Vec<f64>, f64)| n * libm::log(*noise) + 2.0 * filter.len() as f64;
     let (filter, noise) = fits.iter().min_by(|a, b| aic(a).total_cmp(&aic(b)))?;
-    let (gain, order) = (filter.iter().sum::<f64>(), filter.len() as f64 - 1.0);
+    let gain = filter.iter().sum::<f64>();
+    let order = filter.len() as f64 - 1.0;
     // The degrees of freedom match the variance of the estimate by the delta method.
     let spread: f64 = filter
         .iter()

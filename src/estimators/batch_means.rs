@@ -21,7 +21,8 @@ pub fn estimate(series: &[f64], batches: Option<usize>) -> Option<VarianceConsta
     let (size, accepted) = match batches {
         Some(count) => (series.len() / count, true),
         None => {
-            let (largest, passed) = (sizes.clone().last()?, sizes.into_iter().find(passes));
+            let largest = sizes.clone().last()?;
+            let passed = sizes.into_iter().find(passes);
             (
                 passed.map_or(largest, |size| largest.min(2 * size)),
                 passed.is_some(),

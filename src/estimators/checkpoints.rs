@@ -44,7 +44,8 @@ impl Checkpoints {
         let means = joint.mean.rows(0, n).component_div(&weights);
         let c = &joint.covariance;
         let covariance = DMatrix::from_fn(n, n, |row, column| {
-            let (i, j) = (row.max(column), row.min(column));
+            let i = row.max(column);
+            let j = row.min(column);
             let crossed = means[j] * c[(i, n + j)] + means[i] * c[(n + i, j)];
             let residual = c[(i, j)] - crossed + means[i] * means[j] * c[(n + i, n + j)];
             // Where Y is proportional to τ, what is left is rounding.
@@ -97,7 +98,8 @@ impl Checkpoints {
         let last = self.last();
         let p_value = |early: usize| {
             let mut contrast = DVector::zeros(last + 1);
-            (contrast[early], contrast[last]) = (1.0, -1.0);
+            contrast[early] = 1.0;
+            contrast[last] = -1.0;
             self.contrast_p_value(&contrast)
         };
         let early = (0..last)

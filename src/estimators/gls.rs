@@ -41,7 +41,8 @@ struct Fit {
 }
 
 pub fn estimate(data: &Checkpoints, options: Options, confidence: f64) -> Interval {
-    let (n, last) = (data.means.len(), data.last());
+    let n = data.means.len();
+    let last = data.last();
     if n < options.bias_terms + 2 || data.replications <= n as f64 {
         return Interval::unavailable(
             f64::NAN,
@@ -70,10 +71,8 @@ pub fn estimate(data: &Checkpoints, options: Options, confidence: f64) -> Interv
         remaining,
     );
     let late = late_contrast(data);
-    let (late_mean, late_p_value) = (
-        late.dot(&data.means),
-        data.contrast_p_value(&(&fit.combination - late)),
-    );
+    let late_mean = late.dot(&data.means);
+    let late_p_value = data.contrast_p_value(&(&fit.combination - late));
     Interval::student(
         fit.coefficients[0],
         (scale * fit.variance).sqrt(),
@@ -99,7 +98,8 @@ pub fn estimate(data: &Checkpoints, options: Options, confidence: f64) -> Interv
 
 /// Whitens by Cholesky and solves by QR, with the columns scaled to (T/t)ʲ.
 fn fit(data: &Checkpoints, bias_terms: usize) -> Option<Fit> {
-    let (n, length) = (data.means.len(), data.weights[data.last()]);
+    let n = data.means.len();
+    let length = data.weights[data.last()];
     let root = (&data.covariance / data.replications).cholesky()?.unpack();
     let independent =
         |i: usize| root[(i, i)].powi(2) * data.replications > 1e-13 * data.covariance[(i, i)];
@@ -132,7 +132,8 @@ fn fit(data: &Checkpoints, bias_terms: usize) -> Option<Fit> {
 
 /// The mean of the late part of the run, as a combination of the checkpoint means.
 fn late_contrast(data: &Checkpoints) -> DVector<f64> {
-    let (last, weights) = (data.last(), &data.weights);
+    let last = data.last();
+    let weights = &data.weights;
     let start = (0..last)
         .rfind(|&i| weights[i] <= (1.0 - LATE_SHARE) * weights[last])
         .unwrap_or(0);

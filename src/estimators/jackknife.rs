@@ -15,7 +15,8 @@ pub struct Group {
 
 pub fn estimate(groups: &[Group], confidence: f64) -> Interval {
     let total = |part: fn(&Group) -> f64| groups.iter().map(part).sum::<f64>();
-    let (size, weight) = (total(|group| group.size), total(|group| group.weight));
+    let size = total(|group| group.size);
+    let weight = total(|group| group.weight);
     let ratio = total(|group| group.sum) / weight;
     // Each pseudo-value less the ratio, in a form that subtracts no nearly equal numbers.
     let shift = |group: &Group| {

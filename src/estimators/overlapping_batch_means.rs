@@ -12,7 +12,8 @@ pub fn estimate(series: &[f64], batches: usize) -> Option<VarianceConstant> {
         sum += entering - leaving;
         squares += sum * sum;
     }
-    let (n, m) = (series.len() as f64, size as f64);
+    let n = series.len() as f64;
+    let m = size as f64;
     Some(VarianceConstant {
         value: n * squares / (m * (n - m + 1.0) * (n - m)),
         freedom: 1.5 * (n / m - 1.0),

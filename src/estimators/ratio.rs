@@ -14,7 +14,8 @@ pub enum Quantile {
 }
 
 pub fn estimate(data: &Checkpoints, quantile: Quantile, confidence: f64) -> Interval {
-    let (last, p) = (data.last(), data.replications);
+    let last = data.last();
+    let p = data.replications;
     let (shrink, freedom) = match quantile {
         Quantile::Student => (1.0, p - 1.0),
         Quantile::Normal => ((p - 1.0) / p, f64::INFINITY),

@@ -17,21 +17,15 @@ pub enum Estimator {
 pub fn estimate(cycles: &[Group], estimator: Estimator, confidence: f64) -> Interval {
     let n = cycles.len() as f64;
     let total = |part: &dyn Fn(&Group) -> f64| cycles.iter().map(part).sum::<f64>();
-    let (weight, ratio) = (
-        total(&|cycle| cycle.weight) / n,
-        total(&|cycle| cycle.sum) / total(&|cycle| cycle.weight),
-    );
+    let weight = total(&|cycle| cycle.weight) / n;
+    let ratio = total(&|cycle| cycle.sum) / total(&|cycle| cycle.weight);
     // Everything is in terms of Z = Y − ratio·τ, relative to the mean τ, so that nothing cancels.
-    let (z, tau) = (
-        |cycle: &Group| (cycle.sum - ratio * cycle.weight) / weight,
-        |cycle: &Group| cycle.weight / weight - 1.0,
-    );
+    let z = |cycle: &Group| (cycle.sum - ratio * cycle.weight) / weight;
+    let tau = |cycle: &Group| cycle.weight / weight - 1.0;
     let of_means = |product: &dyn Fn(&Group) -> f64| total(product) / (n * (n - 1.0));
-    let (zz, zt, tt) = (
-        of_means(&|c| z(c) * z(c)),
-        of_means(&|c| z(c) * tau(c)),
-        of_means(&|c| tau(c) * tau(c)),
-    );
+    let zz = of_means(&|c| z(c) * z(c));
+    let zt = of_means(&|c| z(c) * tau(c));
+    let tt = of_means(&|c| tau(c) * tau(c));
     let around = |centre: f64| Interval::student(centre, zz.sqrt(), n - 1.0, confidence);
     let interval = match estimator {
         Estimator::Classical => around(ratio),
@@ -40,8 +34,10 @@ pub fn estimate(cycles: &[Group], estimator: Estimator, confidence: f64) -> Inte
         Estimator::Jackknife => jackknife::estimate(cycles, confidence),
         Estimator::Fieller => {
             let c = t_factor(confidence, n - 1.0).powi(2);
-            let (a, h) = (1.0 - c * tt, -c * zt);
-            let (centre, reach) = (ratio + h / a, (h * h + a * c * zz).sqrt() / a);
+            let a = 1.0 - c * tt;
+            let h = -c * zt;
+            let centre = ratio + h / a;
+            let reach = (h * h + a * c * zz).sqrt() / a;
             match a > 0.0 {
                 true => {
                     Interval::between(centre, centre - reach, centre + reach, zz.sqrt(), n - 1.0)

@@ -44,7 +44,8 @@ pub fn sum_of_squares(values: &[f64]) -> f64 {
 
 /// Von Neumann's estimate of the lag-1 correlation of centred values, and its standard error if they are independent.
 pub fn von_neumann(values: &[f64]) -> (f64, f64) {
-    let (n, squares) = (values.len() as f64, sum_of_squares(values));
+    let n = values.len() as f64;
+    let squares = sum_of_squares(values);
     let steps: f64 = values
         .windows(2)
         .map(|pair| (pair[1] - pair[0]).powi(2))
@@ -115,9 +116,8 @@ pub fn add(
     weights: &[f64],
     pooled: &mut [ExactSum],
 ) {
-    let (series, mut add) = (residuals(sums, weights), |place: Pooled, value| {
-        pooled[place as usize].add(value)
-    });
+    let series = residuals(sums, weights);
+    let mut add = |place: Pooled, value| pooled[place as usize].add(value);
     let found = variance_constant(method, &series, options);
     let variance = found.map_or(f64::NAN, |found| found.value * series.len() as f64);
     add(Pooled::Replications, 1.0);
@@ -133,10 +133,8 @@ pub fn add(
         found.is_some_and(|found| !found.accepted).into(),
     );
     let batches = merged_to(&series, DIAGNOSTIC_BATCHES);
-    let ((correlation, error), size) = (
-        von_neumann(&batches),
-        series.len() as f64 / batches.len() as f64,
-    );
+    let (correlation, error) = von_neumann(&batches);
+    let size = series.len() as f64 / batches.len() as f64;
     add(Pooled::Correlation, correlation);
     add(Pooled::CorrelationVariance, error * error);
     add(Pooled::Squares, sum_of_squares(&batches) * size);
@@ -149,11 +147,9 @@ pub fn add(
 /// Means are weighted by n and variances by n².
 pub fn estimate(pooled: &[ExactSum], confidence: f64) -> Interval {
     let total = |place: Pooled| pooled[place as usize].value();
-    let (mean, variance, replications) = (
-        total(Pooled::Sum) / total(Pooled::Weight),
-        total(Pooled::Variance),
-        total(Pooled::Replications),
-    );
+    let mean = total(Pooled::Sum) / total(Pooled::Weight);
+    let variance = total(Pooled::Variance);
+    let replications = total(Pooled::Replications);
     if variance.is_nan() {
         return Interval::unavailable(mean, "the series is too short for this method");
     }

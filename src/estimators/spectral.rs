@@ -36,12 +36,11 @@ const CONSTANTS: [[(f64, f64); 2]; 3] = [
 const LOG_BIAS: f64 = 0.270;
 
 pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
-    let (points, batches) = (options.points, merged_to(series, 4 * options.points));
+    let points = options.points;
+    let batches = merged_to(series, 4 * options.points);
     (batches.len() >= 4 * points).then_some(())?;
-    let (ordinates, scale) = (
-        periodogram(&batches, 2 * points),
-        batches.iter().map(|value| value * value).sum::<f64>(),
-    );
+    let ordinates = periodogram(&batches, 2 * points);
+    let scale = batches.iter().map(|value| value * value).sum::<f64>();
     if scale == 0.0 {
         return Some(VarianceConstant {
             value: 0.0,
@@ -58,10 +57,8 @@ pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
             ((point as f64 + 0.75) / points as f64).powi(power as i32)
         });
         let (q, r) = design.qr().unpack();
-        let (coefficients, (factor, freedom)) = (
-            r.solve_upper_triangular(&q.tr_mul(&logs))?,
-            CONSTANTS[degree][points / 50],
-        );
+        let coefficients = r.solve_upper_triangular(&q.tr_mul(&logs))?;
+        let (factor, freedom) = CONSTANTS[degree][points / 50];
         let rises = coefficients.get(1).is_some_and(|&slope| slope > 0.0);
         Some((
             VarianceConstant {
@@ -72,7 +69,8 @@ pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
             rises,
         ))
     };
-    let ((curved, rises), (flat, _)) = (fit(options.degree)?, fit(0)?);
+    let (curved, rises) = fit(options.degree)?;
+    let (flat, _) = fit(0)?;
     Some(match options.slope_protection {
         SlopeProtection::Always if rises => flat,
         SlopeProtection::Conditional if rises && flat.value > curved.value => flat,
@@ -87,12 +85,12 @@ fn periodogram(values: &[f64], ordinates: usize) -> Vec<f64> {
         .map(|step| libm::sincos(TAU * step as f64 / n as f64))
         .collect();
     let ordinate = |frequency: usize| {
-        let (mut place, mut sine, mut cosine) = (0, 0.0, 0.0);
+        let mut place = 0;
+        let mut sine = 0.0;
+        let mut cosine = 0.0;
         for value in values {
-            (sine, cosine) = (
-                sine + value * circle[place].0,
-                cosine + value * circle[place].1,
-            );
+            sine += value * circle[place].0;
+            cosine += value * circle[place].1;
             place += frequency;
             place -= if place >= n { n } else { 0 };
         }

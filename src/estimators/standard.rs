@@ -9,10 +9,8 @@ const HARMFUL_BIAS: f64 = 0.5;
 
 /// `averages` holds the replications that observed anything.
 pub fn mean(averages: &Moments, replications: f64, confidence: f64) -> Interval {
-    let (error, empty) = (
-        (averages.covariance[(0, 0)].abs() / averages.count).sqrt(),
-        replications - averages.count,
-    );
+    let error = (averages.covariance[(0, 0)].abs() / averages.count).sqrt();
+    let empty = replications - averages.count;
     Interval::student(averages.mean[0], error, averages.count - 1.0, confidence).doubted(
         (empty > 0.0).then(|| {
             Doubt::new(
@@ -25,10 +23,8 @@ pub fn mean(averages: &Moments, replications: f64, confidence: f64) -> Interval 
 
 /// The same as an estimate of a steady-state mean, for which random denominators are a bias.
 pub fn estimate(averages: &Moments, data: &Checkpoints, confidence: f64) -> Interval {
-    let (interval, ratio) = (
-        mean(averages, data.replications, confidence),
-        data.means[data.last()],
-    );
+    let interval = mean(averages, data.replications, confidence);
+    let ratio = data.means[data.last()];
     let biased = (interval.estimate - ratio).abs()
         > HARMFUL_BIAS * interval.standard_error + 1e-11 * ratio.abs();
     interval.doubted(biased.then(|| {

@@ -17,10 +17,8 @@ pub struct Options {
 
 pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
     let size = Some(series.len() / options.batches).filter(|&size| size >= SMALLEST_BATCH)?;
-    let (series, m) = (
-        &series[series.len() - size * options.batches..],
-        size as f64,
-    );
+    let series = &series[series.len() - size * options.batches..];
+    let m = size as f64;
     let weight = |t: f64| {
         if options.quadratic {
             840f64.sqrt() * (3.0 * t * t - 3.0 * t + 0.5)
@@ -29,25 +27,23 @@ pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
         }
     };
     let area = |batch: &[f64]| {
-        let (mean, mut bridge, mut area) = (batch.iter().sum::<f64>() / m, 0.0, 0.0);
+        let mean = batch.iter().sum::<f64>() / m;
+        let mut bridge = 0.0;
+        let mut area = 0.0;
         for (index, value) in batch.iter().enumerate() {
             bridge += mean - value;
             area += weight((index + 1) as f64 / m) * bridge;
         }
         area / (m * m.sqrt())
     };
-    let (mut squares, mut freedom) = (
-        series
-            .chunks_exact(size)
-            .map(|batch| area(batch).powi(2))
-            .sum::<f64>(),
-        options.batches as f64,
-    );
+    let mut squares = series
+        .chunks_exact(size)
+        .map(|batch| area(batch).powi(2))
+        .sum::<f64>();
+    let mut freedom = options.batches as f64;
     if options.pooled {
-        (squares, freedom) = (
-            squares + sum_of_squares(&merged(series, size)),
-            2.0 * freedom - 1.0,
-        );
+        squares += sum_of_squares(&merged(series, size));
+        freedom = 2.0 * freedom - 1.0;
     }
     Some(VarianceConstant {
         value: squares / freedom,

@@ -29,16 +29,20 @@ pub fn mser(sums: &[f64], weights: &[f64]) -> Option<usize> {
     let n = sums.len();
     let late = sums[n / 2..].iter().sum::<f64>() / weights[n / 2..].iter().sum::<f64>();
     let centre = if late.is_finite() { late } else { 0.0 };
-    let (mut z, mut w, mut zz, mut zw, mut ww, mut best) = (0.0, 0.0, 0.0, 0.0, 0.0, None);
+    let mut z = 0.0;
+    let mut w = 0.0;
+    let mut zz = 0.0;
+    let mut zw = 0.0;
+    let mut ww = 0.0;
+    let mut best = None;
     for deleted in (0..n).rev() {
-        let (residual, weight) = (sums[deleted] - centre * weights[deleted], weights[deleted]);
-        (z, w, zz, zw, ww) = (
-            z + residual,
-            w + weight,
-            zz + residual * residual,
-            zw + residual * weight,
-            ww + weight * weight,
-        );
+        let residual = sums[deleted] - centre * weights[deleted];
+        let weight = weights[deleted];
+        z += residual;
+        w += weight;
+        zz += residual * residual;
+        zw += residual * weight;
+        ww += weight * weight;
         let mean = z / w;
         let error = (zz - 2.0 * mean * zw + mean * mean * ww) / (w * w);
         // Rounding noise counts as no error at all.
@@ -66,8 +70,9 @@ fn is_stationary(sums: &[f64], weights: &[f64], deleted: usize) -> bool {
     else {
         return false;
     };
-    let (series, mut bridge, mut area) =
-        (residuals(&sums[deleted..], &weights[deleted..]), 0.0, 0.0);
+    let series = residuals(&sums[deleted..], &weights[deleted..]);
+    let mut bridge = 0.0;
+    let mut area = 0.0;
     let n = series.len() as f64;
     for (index, residual) in series.iter().enumerate() {
         bridge -= residual;

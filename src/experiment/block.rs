@@ -76,7 +76,9 @@ impl<'e> Block<'e> {
     }
 
     pub fn wake(&mut self) {
-        (self.record.resting, self.record.step, self.record.clocks) = (false, 0, [0.0; CLOCKS]);
+        self.record.resting = false;
+        self.record.step = 0;
+        self.record.clocks = [0.0; CLOCKS];
     }
 
     /// Goes on through `steps`, telling `go_on` the expected events of each piece. False if that called a halt.
@@ -111,7 +113,8 @@ impl<'e> Block<'e> {
 
     /// A long span is cut into pieces, between which work can stop. The cuts are the same whether it does or not.
     fn advance(&mut self, span: Span, go_on: &dyn Fn(f64) -> bool) -> Result<Option<Totals>> {
-        let (size, columns) = (self.size(), self.engine.layout().columns);
+        let size = self.size();
+        let columns = self.engine.layout().columns;
         let (mut done, mut totals) = self
             .record
             .partial
@@ -126,10 +129,8 @@ impl<'e> Block<'e> {
                 f64::MAX
             },
         );
-        let (edge, mut slice) = (
-            |piece: f64| span.unit.round(span.amount * (piece / pieces)),
-            16.0,
-        );
+        let edge = |piece: f64| span.unit.round(span.amount * (piece / pieces));
+        let mut slice = 16.0;
         while done
             < if span.unit == Unit::Seconds {
                 span.amount
@@ -148,14 +149,12 @@ impl<'e> Block<'e> {
                 )?;
                 let took = started.elapsed().as_secs_f64();
                 // Slices grow until each takes a small part of the time.
-                (done, slice) = (
-                    done + took,
-                    if took < (span.amount / 50.0).min(0.05) {
-                        2.0 * slice
-                    } else {
-                        slice
-                    },
-                );
+                done += took;
+                slice = if took < (span.amount / 50.0).min(0.05) {
+                    2.0 * slice
+                } else {
+                    slice
+                };
                 took * EVENTS_PER_SECOND * size as f64
             } else {
                 self.ensemble.advance(

@@ -46,10 +46,13 @@ pub fn results(
     start: f64,
     doubt: Option<Doubt>,
 ) -> Results {
-    let (analysis, layout, confidence) =
-        (&study.config.analysis, study.layout(), study.confidence());
-    let (mut groups, mut cycles, mut pooled, mut checkpoints) =
-        (&[][..], &[][..], [].chunks(1), None);
+    let analysis = &study.config.analysis;
+    let layout = study.layout();
+    let confidence = study.confidence();
+    let mut groups = &[][..];
+    let mut cycles = &[][..];
+    let mut pooled = [].chunks(1);
+    let mut checkpoints = None;
     for (summary, sums) in harvest.parts(study, round) {
         match summary {
             Summary::Checkpoints(summary) => {

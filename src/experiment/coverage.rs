@@ -133,10 +133,8 @@ impl Batch {
 
 impl Target {
     fn record(&self, results: &Results, sums: &mut [ExactSum]) {
-        let (found, observations) = (
-            results.estimates.get(self.index),
-            results.observations as f64,
-        );
+        let found = results.estimates.get(self.index);
+        let observations = results.observations as f64;
         let covered =
             found.is_some_and(|found| found.lower <= self.truth && self.truth <= found.upper);
         let warned = found.is_none_or(|found| !found.doubts.is_empty())
@@ -157,18 +155,12 @@ impl Target {
     }
 
     fn summarise(&self, study: &Study, sums: &[ExactSum]) -> Coverage {
-        let (outcomes, intervals) = (
-            Moments::from_sums(&sums[1..], 3),
-            Moments::from_sums(&sums[INTERVALS..], 2),
-        );
-        let ((lower, upper), analysis) = (
-            wilson(outcomes.mean[0], outcomes.count),
-            &study.config.analysis,
-        );
-        let (bias, variance) = (
-            intervals.mean[0] - self.truth,
-            intervals.covariance[(0, 0)].max(0.0),
-        );
+        let outcomes = Moments::from_sums(&sums[1..], 3);
+        let intervals = Moments::from_sums(&sums[INTERVALS..], 2);
+        let (lower, upper) = wilson(outcomes.mean[0], outcomes.count);
+        let analysis = &study.config.analysis;
+        let bias = intervals.mean[0] - self.truth;
+        let variance = intervals.covariance[(0, 0)].max(0.0);
         Coverage {
             measure: analysis.measures[self.index / analysis.methods.len()].clone(),
             method: analysis.methods[self.index % analysis.methods.len()]
@@ -195,10 +187,8 @@ impl Target {
 
 fn wilson(share: f64, trials: f64) -> (f64, f64) {
     let pull = normal_quantile(0.5 + CONFIDENCE / 2.0).powi(2) / trials;
-    let (centre, reach) = (
-        share + pull / 2.0,
-        (pull * (share * (1.0 - share) + pull / 4.0)).sqrt(),
-    );
+    let centre = share + pull / 2.0;
+    let reach = (pull * (share * (1.0 - share) + pull / 4.0)).sqrt();
     (
         ((centre - reach) / (1.0 + pull)).max(0.0),
         ((centre + reach) / (1.0 + pull)).min(1.0),
@@ -211,11 +201,10 @@ impl Counting {
             (1..=MAX_EXPERIMENTS).contains(&request.experiments),
             "--experiments must be from 1 to {MAX_EXPERIMENTS}"
         );
-        let (measures, methods) = (
-            &study.config.analysis.measures,
-            study.config.analysis.methods.len(),
-        );
-        let (mut truths, mut warnings) = (study.exact(), study.caveats());
+        let measures = &study.config.analysis.measures;
+        let methods = study.config.analysis.methods.len();
+        let mut truths = study.exact();
+        let mut warnings = study.caveats();
         for (name, value) in &request.truths {
             let index = measures.iter().position(|measure| measure == name);
             require!(
@@ -275,14 +264,13 @@ impl Campaign for Counting {
     type Outcome = CoverageResults;
 
     fn decide(&mut self, study: &Study, _: f64) -> Result<Decision> {
-        let (request, rows) = (
-            study
-                .coverage
-                .as_ref()
-                .expect("a coverage study has a request"),
-            self.rows(study),
-        );
-        let (mut done, mut end) = (self.done.experiments.end, request.experiments);
+        let request = study
+            .coverage
+            .as_ref()
+            .expect("a coverage study has a request");
+        let rows = self.rows(study);
+        let mut done = self.done.experiments.end;
+        let mut end = request.experiments;
         let misses =
             |row: &Coverage| (row.experiments as f64 * (1.0 - row.coverage)).round() as u64;
         // A method that has never missed in so many runs is not waited for.
@@ -298,7 +286,9 @@ impl Campaign for Counting {
             self.done.fewest_observations =
                 Some(lengths.mean[2] - lengths.covariance[(2, 2)].max(0.0).sqrt());
             // Sums cannot be sifted, so the same experiments are counted again.
-            (end, done, self.totals) = (done, 0, Harvest::zeros(self.done.harvest_size()));
+            end = done;
+            done = 0;
+            self.totals = Harvest::zeros(self.done.harvest_size());
         } else if let Some(precision) = request.precision {
             if seen_enough
                 && rows
@@ -339,10 +329,8 @@ impl Campaign for Counting {
     fn outcome(&self, study: &Study, ending: Ending) -> CoverageResults {
         let limit = (ending.reason == StopReason::MaxReplications)
             .then(|| "--experiments was reached before the precision and the misses".into());
-        let (coverage, warnings) = (
-            self.rows(study),
-            self.warnings.iter().cloned().chain(limit).collect(),
-        );
+        let coverage = self.rows(study);
+        let warnings = self.warnings.iter().cloned().chain(limit).collect();
         CoverageResults {
             coverage,
             confidence: study.config.confidence,
@@ -362,7 +350,8 @@ impl Study {
         setting: Setting,
     ) -> Result<Option<CoverageResults>> {
         self.coverage = Some(request.clone());
-        let (study, provenance) = (&*self, Provenance::gather(self, &setting.team));
+        let study = &*self;
+        let provenance = Provenance::gather(self, &setting.team);
         Ok(
             drive(study, setting, || Counting::new(study, &request))?.map(|results| {
                 CoverageResults {

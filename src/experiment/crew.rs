@@ -216,12 +216,10 @@ impl<'a> Crew<'a> {
         pause_at: Option<Instant>,
         report: &mut dyn FnMut(&mut dyn Watcher, u64),
     ) -> Result<(Harvest, Status)> {
-        let (study, world, started, order) = (
-            self.study,
-            self.team.world,
-            Instant::now(),
-            &assignment.order,
-        );
+        let study = self.study;
+        let world = self.team.world;
+        let started = Instant::now();
+        let order = &assignment.order;
         let life = if let Order::Round(round) = order {
             round.life
         } else {
@@ -240,7 +238,9 @@ impl<'a> Crew<'a> {
             own: own.len() as u64,
             evenly: life == Life::Begin,
         };
-        let (own, pulse, size) = (Mutex::new(own), Pulse::default(), order.harvest_size(study));
+        let own = Mutex::new(own);
+        let pulse = Pulse::default();
+        let size = order.harvest_size(study);
         let mut watch = |done: u64| {
             if interrupted() || pause_at.is_some_and(|moment| Instant::now() >= moment) {
                 pulse.halt();
@@ -257,7 +257,9 @@ impl<'a> Crew<'a> {
             |item: Option<u64>, share: &mut Share<'a>| share.work(study, order, item, &own, &pulse);
         let (shares, mut untouched) =
             world.agree(self.team.share(items, &pulse, share, work, &mut watch))?;
-        let (all_done, mut own_done, mut harvest) = (Instant::now(), started, Harvest::zeros(size));
+        let all_done = Instant::now();
+        let mut own_done = started;
+        let mut harvest = Harvest::zeros(size);
         self.blocks = resting
             .into_iter()
             .chain(own.into_inner().unwrap_or_default())

@@ -99,7 +99,8 @@ impl Estimation {
         streams: Streams,
         clock: impl Fn(&Effort) -> f64,
     ) -> Result<Option<Results>> {
-        let (mut estimation, mut pool) = (Estimation::new(study), Vec::<Block>::new());
+        let mut estimation = Estimation::new(study);
+        let mut pool = Vec::<Block>::new();
         loop {
             let seconds = clock(&estimation.effort);
             let mut round = match estimation.decide(study, seconds)? {
@@ -123,10 +124,8 @@ impl Estimation {
             } else {
                 round.gather
             };
-            let (mut harvest, mut earlier) = (
-                Harvest::zeros(round.harvest_size(study)),
-                std::mem::take(&mut pool).into_iter(),
-            );
+            let mut harvest = Harvest::zeros(round.harvest_size(study));
+            let mut earlier = std::mem::take(&mut pool).into_iter();
             for index in 0..round.cohort.blocks() {
                 let kept = earlier.next().filter(|_| round.life == Life::Continue);
                 let mut block = kept.map_or_else(
@@ -149,7 +148,8 @@ impl Campaign for Estimation {
     type Outcome = Results;
 
     fn decide(&mut self, study: &Study, seconds: f64) -> Result<Decision> {
-        let (designs, place) = (&study.config.run.designs, self.procedures.len() - 1);
+        let designs = &study.config.run.designs;
+        let place = self.procedures.len() - 1;
         self.effort.seconds = seconds;
         let decision = match (&mut self.procedures[place], &designs[place]) {
             (Procedure::Sequential(state), Design::Sequential(plan)) => {

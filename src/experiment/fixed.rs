@@ -7,7 +7,9 @@ use crate::config::Fixed;
 use crate::models::{Span, Unit};
 
 pub fn round(study: &Study, run: &Fixed) -> Round {
-    let (analysis, length, start) = (&study.config.analysis, run.length, run.start());
+    let analysis = &study.config.analysis;
+    let length = run.length;
+    let start = run.start();
     let mut batch_ends = Vec::new();
     if analysis.needs_batches() {
         let size = (length.amount - start) / MOST_BATCHES as f64;

@@ -91,7 +91,8 @@ impl Harvest {
 
     /// Adds a block that has finished `round`.
     pub fn add(&mut self, study: &Study, round: &Round, block: &mut Block) {
-        let (size, record) = (block.size(), &mut block.record);
+        let size = block.size();
+        let record = &mut block.record;
         let (clocks, mut sums) = self.sums.split_at_mut(CLOCKS);
         clocks
             .iter_mut()
@@ -114,14 +115,12 @@ impl Harvest {
                 });
             }
             (Gather::Checkpoints, Some(Summary::Checkpoints(checkpoints))) => {
-                let (mut totals, columns) = (
-                    Vec::new(),
-                    study
-                        .layout()
-                        .measures
-                        .iter()
-                        .flat_map(|measure| [measure.sum, measure.weight]),
-                );
+                let mut totals = Vec::new();
+                let columns = study
+                    .layout()
+                    .measures
+                    .iter()
+                    .flat_map(|measure| [measure.sum, measure.weight]);
                 columns.for_each(|column| {
                     running_totals(&record.series, &checkpoints.ends, column, &mut totals)
                 });

@@ -7,7 +7,8 @@ use crate::estimators::Method;
 impl Results {
     /// Joins the results of `auto` with those of the other methods on the same measures.
     pub(crate) fn beside(mut self, mut others: Results, analysis: &Analysis) -> Results {
-        let (mut own, mut rest) = (self.estimates.into_iter(), others.estimates.into_iter());
+        let mut own = self.estimates.into_iter();
+        let mut rest = others.estimates.into_iter();
         let methods = analysis.measures.iter().flat_map(|_| &analysis.methods);
         others.estimates = methods
             .filter_map(|&method| {

@@ -79,20 +79,18 @@ impl Constants {
             "auto",
             None,
         )?;
-        let (found, detail) = (&first.estimates[0], |name| {
-            first.estimates[0].detail(name).unwrap_or(f64::NAN)
-        });
+        let found = &first.estimates[0];
+        let detail = |name| first.estimates[0].detail(name).unwrap_or(f64::NAN);
         require!(
             detail("relaxation_time").is_finite(),
             "the pilot found no steady state for {}",
             found.measure
         );
-        let (warmup, rate) = (
-            detail("warmup").ceil().max(1.0),
-            first.replications as f64 * detail("length") / first.seconds,
-        );
+        let warmup = detail("warmup").ceil().max(1.0);
+        let rate = first.replications as f64 * detail("length") / first.seconds;
         let (bias_constant, variance_constant) = given.unwrap_or_default();
-        let (measure, mean) = (found.measure.clone(), found.exact.unwrap_or(found.estimate));
+        let measure = found.measure.clone();
+        let mean = found.exact.unwrap_or(found.estimate);
         let constants = Constants {
             measure,
             unit: unit.into(),
@@ -107,7 +105,8 @@ impl Constants {
             return Ok(constants);
         }
         // The transient is over by t₁, so what follows it gives the mean, and the growth of the variance.
-        let (t1, t2) = (2.0 * warmup, 6.0 * warmup);
+        let t1 = 2.0 * warmup;
+        let t2 = 6.0 * warmup;
         let replications = (PILOT_SECONDS * rate / t2)
             .clamp(PILOT_REPLICATIONS.0, PILOT_REPLICATIONS.1)
             .round();
@@ -123,7 +122,8 @@ impl Constants {
             .as_ref()
             .expect("a fixed run has checkpoints")
             .measures[0];
-        let (s, stretch) = (&data.covariance, t1 * t2 / (t2 - t1));
+        let s = &data.covariance;
+        let stretch = t1 * t2 / (t2 - t1);
         Ok(Constants {
             bias_constant: stretch * (data.means[0] - data.means[1]),
             bias_standard_error: stretch
@@ -142,12 +142,10 @@ impl Constants {
             confidence,
             ..
         } = question;
-        let (b, variance, p, warmup) = (
-            self.bias_constant,
-            self.variance_constant,
-            processors as f64,
-            self.warmup,
-        );
+        let b = self.bias_constant;
+        let variance = self.variance_constant;
+        let p = processors as f64;
+        let warmup = self.warmup;
         let needed = variance
             * (normal_quantile(0.5 + confidence / 2.0) / (precision * self.mean)).powi(2)
             + p * warmup;

@@ -20,11 +20,9 @@ impl Results {
         };
         // The checkpoints of auto are its pilot's, and not the whole run's.
         let table = self.checkpoints.clone().filter(|_| stored != ["auto"]);
-        let (estimates, differences, old_confidence) = (
-            std::mem::take(&mut self.estimates),
-            std::mem::take(&mut self.differences),
-            self.confidence,
-        );
+        let estimates = std::mem::take(&mut self.estimates);
+        let differences = std::mem::take(&mut self.differences);
+        let old_confidence = self.confidence;
         self.warnings.retain(|warning| {
             !estimates.iter().any(|e| {
                 warning.starts_with(&format!("{} (", e.label()))
@@ -39,10 +37,8 @@ impl Results {
             .enumerate()
         {
             for &name in &wanted {
-                let (earlier, data) = (
-                    own.iter().find(|estimate| estimate.method == name),
-                    table.as_ref().map(|table| &table.measures[index]),
-                );
+                let earlier = own.iter().find(|estimate| estimate.method == name);
+                let data = table.as_ref().map(|table| &table.measures[index]);
                 let interval = match (name, earlier, data) {
                     ("gls", _, Some(data)) => gls::estimate(data, options.gls, confidence),
                     ("ratio", None, Some(data)) => {
@@ -93,10 +89,8 @@ fn at_confidence(earlier: &Estimate, old: f64, new: f64) -> Result<Interval> {
     // A joint confidence was shared among this many intervals.
     let share = earlier.detail("joint_intervals").unwrap_or(1.0);
     let at = |confidence: f64| {
-        let (confidence, skewness) = (
-            1.0 - (1.0 - confidence) / share,
-            earlier.detail("skewness").unwrap_or(0.0),
-        );
+        let confidence = 1.0 - (1.0 - confidence) / share;
+        let skewness = earlier.detail("skewness").unwrap_or(0.0);
         auto::skewed_interval(
             earlier.estimate,
             earlier.standard_error,

@@ -166,16 +166,15 @@ impl Results {
         method: Method,
         interval: Interval,
     ) -> Estimate {
-        let (names, doubts) = (&study.config.analysis.measures, interval.doubts.clone());
+        let names = &study.config.analysis.measures;
+        let doubts = interval.doubts.clone();
         let interval = if study.joint_intervals() > 1 {
             interval.with("joint_intervals", study.joint_intervals() as f64)
         } else {
             interval
         };
-        let (scenario, baseline) = (
-            study.scenarios[index / names.len()].0.clone(),
-            baseline.into(),
-        );
+        let scenario = study.scenarios[index / names.len()].0.clone();
+        let baseline = baseline.into();
         let estimate = Estimate {
             scenario,
             baseline,
@@ -186,10 +185,8 @@ impl Results {
     }
 
     pub(crate) fn warn(&mut self, estimate: &Estimate, doubt: &Doubt) {
-        let (opening, ending) = (
-            format!("{} (", estimate.label()),
-            format!("): {}", doubt.message),
-        );
+        let opening = format!("{} (", estimate.label());
+        let ending = format!("): {}", doubt.message);
         let mut recent = self
             .warnings
             .iter_mut()
@@ -220,7 +217,8 @@ impl Results {
 
     /// `values` follows the measures of each scenario in turn.
     pub(crate) fn with_exact(mut self, values: &[Option<f64>]) -> Results {
-        let (methods, measures) = (self.methods().len(), values.len() - self.differences.len());
+        let methods = self.methods().len();
+        let measures = values.len() - self.differences.len();
         self.estimates
             .iter_mut()
             .enumerate()

@@ -39,12 +39,11 @@ impl Scaling {
         let processors = |run: &Results| run.provenance.ranks * run.provenance.threads;
         let mut runs = runs.to_vec();
         runs.sort_by_key(|(_, run)| processors(run));
-        let (base, rate) = (runs[0].1, |run: &Results| run.events as f64 / run.seconds);
+        let base = runs[0].1;
+        let rate = |run: &Results| run.events as f64 / run.seconds;
         let row = |&(file, run): &(&str, &Results)| {
-            let (speedup, times) = (
-                rate(run) / rate(base),
-                processors(run) as f64 / processors(base) as f64,
-            );
+            let speedup = rate(run) / rate(base);
+            let times = processors(run) as f64 / processors(base) as f64;
             Row {
                 file: file.into(),
                 ranks: run.provenance.ranks,

@@ -91,14 +91,12 @@ impl Sequential {
     }
 
     pub fn decide(&mut self, study: &Study, plan: &Adaptive, effort: &mut Effort) -> Decision {
-        let (mut steps, life) = (
-            Vec::new(),
-            if self.latest.is_none() {
-                Life::Begin
-            } else {
-                Life::Continue
-            },
-        );
+        let mut steps = Vec::new();
+        let life = if self.latest.is_none() {
+            Life::Begin
+        } else {
+            Life::Continue
+        };
         if life == Life::Begin {
             let given = if let Warmup::Given(span) = plan.warmup {
                 Some(span)
@@ -130,26 +128,22 @@ impl Sequential {
                 }
             });
         }
-        let (mut wanted, mut activity) = (
-            kept.max(FIRST_BATCHES as f64 * self.batch.amount),
-            "looking for the end of the warm-up".to_owned(),
-        );
+        let mut wanted = kept.max(FIRST_BATCHES as f64 * self.batch.amount);
+        let mut activity = "looking for the end of the warm-up".to_owned();
         if life == Life::Begin {
             // Only the path will be summarised.
         } else if let (true, Warmup::Rule(rule)) = (self.warming, &plan.warmup) {
-            let (found, last_chance) = (
-                self.deletion(study, *rule),
-                room <= 1e-9 * self.end
-                    || kept * study.engine().events_per(self.batch.unit) > LONGEST_SEARCH,
-            );
+            let found = self.deletion(study, *rule);
+            let last_chance = room <= 1e-9 * self.end
+                || kept * study.engine().events_per(self.batch.unit) > LONGEST_SEARCH;
             if found.is_some() || last_chance {
                 let deleted = found.unwrap_or(self.batches / 2);
                 steps.push(Step::Forget(deleted));
-                (self.warming, self.warmup_failed, wanted) = (false, found.is_none(), 0.0);
-                (self.batches, self.start) = (
-                    self.batches - deleted,
-                    self.start + deleted as f64 * self.batch.amount,
-                );
+                self.warming = false;
+                self.warmup_failed = found.is_none();
+                wanted = 0.0;
+                self.batches -= deleted;
+                self.start += deleted as f64 * self.batch.amount;
             }
         } else {
             match self.judge(study, plan, effort, room) {
@@ -179,7 +173,8 @@ impl Sequential {
         effort: &mut Effort,
         room: f64,
     ) -> Result<(f64, String), StopReason> {
-        let (kept, full) = (self.end - self.start, room <= 1e-9 * self.end);
+        let kept = self.end - self.start;
+        let full = room <= 1e-9 * self.end;
         if !plan.goal.has_precision() {
             return if full {
                 Err(StopReason::Length)
@@ -188,10 +183,8 @@ impl Sequential {
             };
         }
         let results = self.results(study, plan).unwrap_or_default();
-        let (verdict, short) = (
-            effort.judge(&plan.goal, results.estimates.iter()),
-            plan.goal.min_length.map_or(0.0, |least| self.until(least)),
-        );
+        let verdict = effort.judge(&plan.goal, results.estimates.iter());
+        let short = plan.goal.min_length.map_or(0.0, |least| self.until(least));
         match verdict.need {
             _ if self.warmup_failed && !full => Err(StopReason::NoSteadyState),
             need if need <= 1.0 && short <= 1e-9 * self.end => Err(StopReason::Precision),
@@ -213,7 +206,8 @@ impl Sequential {
         while wanted > 1e-9 * self.end && room > 1e-9 * self.end {
             if self.batches == MOST_BATCHES {
                 steps.push(Step::MergePairs);
-                (self.batches, self.batch.amount) = (MOST_BATCHES / 2, 2.0 * self.batch.amount);
+                self.batches = MOST_BATCHES / 2;
+                self.batch.amount *= 2.0;
             }
             let amount = self.batch.amount.min(if self.batch.unit.is_discrete() {
                 room.ceil()
@@ -224,12 +218,10 @@ impl Sequential {
                 amount,
                 ..self.batch
             }));
-            (self.batches, self.end, wanted, room) = (
-                self.batches + 1,
-                self.end + amount,
-                wanted - amount,
-                room - amount,
-            );
+            self.batches += 1;
+            self.end += amount;
+            wanted -= amount;
+            room -= amount;
         }
     }
 
@@ -284,7 +276,8 @@ impl Sequential {
             .iter_mut()
             .zip(clocks)
             .for_each(|(mean, total)| *mean += total / round.cohort.size() as f64);
-        (self.latest, self.results_start) = (Some((round, harvest)), self.start);
+        self.latest = Some((round, harvest));
+        self.results_start = self.start;
     }
 
     pub fn results(&self, study: &Study, plan: &Adaptive) -> Option<Results> {
@@ -297,10 +290,11 @@ impl Sequential {
                 "the warm-up rule found no steady state, so half of the run was deleted",
             )
         });
-        let (start, span) = (self.results_start, |amount| Span {
+        let start = self.results_start;
+        let span = |amount| Span {
             amount,
             ..self.batch
-        });
+        };
         let deleted = match plan.warmup {
             Warmup::Rule(Rule::Mser) => format!(", the first {start} deleted by MSER-5"),
             Warmup::Rule(Rule::Schruben) => {

@@ -62,7 +62,9 @@ impl Study {
         scenarios: Vec<(String, Model)>,
         simd: SimdLevel,
     ) -> Result<Study> {
-        let (run, analysis, compared) = (&config.run, &config.analysis, scenarios.len() > 1);
+        let run = &config.run;
+        let analysis = &config.analysis;
+        let compared = scenarios.len() > 1;
         require!(
             !compared || analysis.methods == [Method::Auto],
             "scenarios are compared by auto alone; add --set analysis.methods=auto"
@@ -112,10 +114,8 @@ impl Study {
     }
 
     fn check_size(&self, design: &Design) -> Result<()> {
-        let (columns, replications) = (
-            self.layout().columns,
-            design.replications().unwrap_or(1) as f64,
-        );
+        let columns = self.layout().columns;
+        let replications = design.replications().unwrap_or(1) as f64;
         let events = design
             .spans()
             .first()
@@ -189,7 +189,8 @@ impl Study {
 
     /// Collective: runs the study once. Rank 0 gets the results.
     pub fn run(&self, setting: Setting) -> Result<Option<Results>> {
-        let (provenance, world) = (Provenance::gather(self, &setting.team), setting.team.world);
+        let provenance = Provenance::gather(self, &setting.team);
+        let world = setting.team.world;
         let results = drive(self, setting, || Ok(Estimation::new(self)))?;
         Ok(results.map(|results| Results {
             provenance,
@@ -200,10 +201,8 @@ impl Study {
 
     /// How many intervals hold together with the config's confidence.
     pub(super) fn joint_intervals(&self) -> usize {
-        let (measures, others) = (
-            self.config.analysis.measures.len(),
-            self.scenarios.len() - 1,
-        );
+        let measures = self.config.analysis.measures.len();
+        let others = self.scenarios.len() - 1;
         if others > 0 || self.config.analysis.simultaneous {
             others.max(1) * measures
         } else {

@@ -90,7 +90,8 @@ fn total(batches: &[Totals], row: usize, column: usize) -> f64 {
 
 /// The running totals of one column: each replication's at the first end, then at the second...
 pub fn running_totals(series: &[Totals], ends: &[usize], column: usize, out: &mut Vec<f64>) {
-    let (start, count) = (out.len(), series[0].rows().len());
+    let start = out.len();
+    let count = series[0].rows().len();
     for part in cut(series, ends) {
         out.extend(part[0].column(column));
         let added = out.len() - count;
@@ -133,7 +134,8 @@ impl SeriesSums {
                         .map(|part| total(part, row, column))
                         .collect::<Vec<f64>>()
                 };
-                let (values, weights) = (batches(measure.sum), batches(measure.weight));
+                let values = batches(measure.sum);
+                let weights = batches(measure.weight);
                 for (method, pooled) in
                     series_methods(study).zip(sums.chunks_mut(series::POOLED_SUMS))
                 {
@@ -189,7 +191,8 @@ impl CheckpointSums {
 
     fn add(&self, layout: &Layout, series: &[Totals], mut sums: &mut [ExactSum]) {
         let count = series[0].rows().len();
-        let (mut values, mut averages) = (Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut averages = Vec::new();
         for measure in &layout.measures {
             let own = sums
                 .split_off_mut(..self.size(measure))

@@ -27,12 +27,11 @@ pub fn results(study: &Study, round: &Round, harvest: &Harvest) -> Results {
     let Some((Summary::Checkpoints(summary), sums)) = harvest.parts(study, round).next() else {
         return Results::new(study, 0);
     };
-    let (data, analysis, confidence) = (
-        summary.read(study.layout(), sums),
-        &study.config.analysis,
-        study.confidence(),
-    );
-    let (count, per_measure) = (data[0].1.replications, data.len() / analysis.measures.len());
+    let data = summary.read(study.layout(), sums);
+    let analysis = &study.config.analysis;
+    let confidence = study.confidence();
+    let count = data[0].1.replications;
+    let per_measure = data.len() / analysis.measures.len();
     let begun = if per_measure > 1 {
         data.iter()
             .map(|(_, own)| own.weights[0])
@@ -42,7 +41,8 @@ pub fn results(study: &Study, round: &Round, harvest: &Harvest) -> Results {
     };
     let mut results = Results::new(study, (begun * count).round() as u64);
     for (index, data) in data.chunks_exact(per_measure).enumerate() {
-        let (all, completed) = (&data[0], &data[per_measure - 1]);
+        let all = &data[0];
+        let completed = &data[per_measure - 1];
         let pooled = |data| ratio::estimate(data, analysis.options.ratio, confidence);
         let advice = "leaving out the replication in progress favours short ones, and more processors do not shrink that bias. Use budget_finish";
         let biased = Some(Doubt::new("budget_bias", advice));

@@ -31,10 +31,8 @@ impl<'a> Lines<'a> {
             .take(4)
             .read_to_end(&mut start)
             .map_err(|error| bad_input!("cannot read: {error}"))?;
-        let (encoding, whole) = (
-            unicode_encoding(&start),
-            std::io::Cursor::new(start).chain(source),
-        );
+        let encoding = unicode_encoding(&start);
+        let whole = std::io::Cursor::new(start).chain(source);
         let source: Box<dyn Read> = match encoding {
             Some(_) => Box::new(
                 DecodeReaderBytesBuilder::new()

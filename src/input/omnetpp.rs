@@ -38,17 +38,18 @@ fn words(line: &str) -> Vec<String> {
 }
 
 pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
-    let (mut vectors, mut names) = (HashMap::<u64, Option<Vector>>::new(), Vec::new());
-    let (mut declared, mut end, mut limit) = (None, 0.0f64, None);
+    let mut vectors = HashMap::<u64, Option<Vector>>::new();
+    let mut names = Vec::new();
+    let mut declared = None;
+    let mut end = 0.0f64;
+    let mut limit = None;
     while let Some(line) = lines.next()? {
         if !line.first().is_some_and(u8::is_ascii_digit) {
             let words = words(&decoded(line));
             match &words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
                 ["vector", id, module, name, rest @ ..] => {
-                    let (full, fields) = (
-                        format!("{module}.{}", name.trim_end_matches(":vector")),
-                        rest.first().unwrap_or(&"TV"),
-                    );
+                    let full = format!("{module}.{}", name.trim_end_matches(":vector"));
+                    let fields = rest.first().unwrap_or(&"TV");
                     let aliases = [
                         full.as_str(),
                         id,
@@ -125,11 +126,9 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
                 )
             })
         };
-        let (time, value, recording) = (
-            vector.time_field.map(field).transpose()?,
-            field(vector.value_field)?,
-            &mut collection.recordings[vector.recording],
-        );
+        let time = vector.time_field.map(field).transpose()?;
+        let value = field(vector.value_field)?;
+        let recording = &mut collection.recordings[vector.recording];
         end = end.max(time.unwrap_or(0.0));
         match time.filter(|_| vector.sample_hold) {
             Some(time) => recording

@@ -65,7 +65,8 @@ impl Ctmc {
         let Some((from, to)) = forward.or(backward) else {
             return Ok(());
         };
-        let (from, to) = (&self.states[from].name, &self.states[to].name);
+        let from = &self.states[from].name;
+        let to = &self.states[to].name;
         Err(bad_input!(
             "the chain is reducible: state {to:?} can never be reached from state {from:?}"
         ))

@@ -112,10 +112,8 @@ impl<M: Model> Custom for Parameterised<M> {
         steps: f64,
         time: f64,
     ) -> Result<Observations> {
-        let (mut model, mut seen) = (
-            wire::decode::<M>(state)?,
-            Observations::new(M::MEASURES.len()),
-        );
+        let mut model = wire::decode::<M>(state)?;
+        let mut seen = Observations::new(M::MEASURES.len());
         while seen.steps < steps && seen.time < time {
             model.step(&self.0, random, &mut seen);
             seen.steps += 1.0;

@@ -115,7 +115,8 @@ impl Queue {
 
     /// The rate of the exponential response time of G/M/1: the positive root of 1 − A*(s) = s·ES.
     fn tail_rate(&self, mean_service: f64) -> f64 {
-        let (mut low, mut high) = (0.0, 1.0 / mean_service);
+        let mut low = 0.0;
+        let mut high = 1.0 / mean_service;
         for _ in 0..100 {
             let middle = (low + high) / 2.0;
             if self.arrival.transform_complement(middle) > middle * mean_service {

@@ -69,7 +69,8 @@ impl Recording {
 
     #[inline]
     pub fn push(&mut self, track: usize, value: f64, weight: f64) {
-        let (offset, own) = (*self.offset.get_or_insert(value), &mut self.tracks[track]);
+        let offset = *self.offset.get_or_insert(value);
+        let own = &mut self.tracks[track];
         own.observations += 1;
         if own.observations <= self.warmup {
             return;

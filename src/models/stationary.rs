@@ -58,7 +58,8 @@ pub fn reachable(
     edges
         .into_iter()
         .for_each(|(from, to)| onward[from].push(to));
-    let (mut seen, mut open) = (vec![false; nodes], Vec::from_iter(starts));
+    let mut seen = vec![false; nodes];
+    let mut open = Vec::from_iter(starts);
     while let Some(node) = open.pop() {
         if !std::mem::replace(&mut seen[node], true) {
             open.extend(&onward[node]);

@@ -161,10 +161,8 @@ mod tests {
     fn the_slower_of_two_jobs_keeps_its_result_under_another_name() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("out.h5");
-        let (first, second) = (
-            Destination::new(&path, false).unwrap(),
-            Destination::new(&path, false).unwrap(),
-        );
+        let first = Destination::new(&path, false).unwrap();
+        let second = Destination::new(&path, false).unwrap();
         first.write(b"first").unwrap();
         let message = second.write(b"second").unwrap_err().to_string();
         assert_eq!(std::fs::read(&path).unwrap(), b"first");

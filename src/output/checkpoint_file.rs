@@ -119,9 +119,11 @@ impl Store for CheckpointFile {
 
 /// Checks the whole file before any of it is believed, and leaves the reader at the first frame.
 fn verified(file: File) -> std::io::Result<BufReader<File>> {
-    let (length, mut reader) = (file.metadata()?.len(), BufReader::new(file));
-    let (mut checksum, mut buffer, mut stored) =
-        (crc32fast::Hasher::new(), vec![0; 1 << 16], [0; 4]);
+    let length = file.metadata()?.len();
+    let mut reader = BufReader::new(file);
+    let mut checksum = crc32fast::Hasher::new();
+    let mut buffer = vec![0; 1 << 16];
+    let mut stored = [0; 4];
     let mut body = reader.by_ref().take(length.saturating_sub(4));
     while let count @ 1.. = body.read(&mut buffer)? {
         checksum.update(&buffer[..count]);
@@ -136,7 +138,8 @@ fn verified(file: File) -> std::io::Result<BufReader<File>> {
 }
 
 fn read_frame(reader: &mut impl Read) -> std::io::Result<Vec<u8>> {
-    let (mut length, mut frame) = ([0; 8], Vec::new());
+    let mut length = [0; 8];
+    let mut frame = Vec::new();
     reader.read_exact(&mut length)?;
     reader
         .take(u64::from_le_bytes(length))

@@ -17,9 +17,8 @@ pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
     if !h5::has_signature(path) {
         return Ok(false);
     }
-    let (selection, unreadable) = (collection.selection, |error| {
-        bad_input!("cannot read: {error}")
-    });
+    let selection = collection.selection;
+    let unreadable = |error| bad_input!("cannot read: {error}");
     let file = h5::open(path).map_err(unreadable)?;
     require!(
         selection.replication_column.is_none(),
@@ -75,7 +74,8 @@ pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
                 let part = |dataset: &Dataset| {
                     read_part(dataset, row, start..length.min(start + VALUES_PER_READ))
                 };
-                let (values, times) = (part(&dataset)?, times.as_ref().map(part).transpose()?);
+                let values = part(&dataset)?;
+                let times = times.as_ref().map(part).transpose()?;
                 for (index, &value) in values.iter().enumerate() {
                     match &times {
                         Some(times) => {
@@ -91,7 +91,8 @@ pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
 }
 
 fn read_part(dataset: &Dataset, row: usize, part: std::ops::Range<usize>) -> Result<Vec<f64>> {
-    let (along, name) = (SliceOrIndex::from(part.clone()), dataset.name());
+    let along = SliceOrIndex::from(part.clone());
+    let name = dataset.name();
     let slab = match dataset.shape()[..] {
         [_] => vec![along],
         [_, 1] => vec![along, 0.into()],

@@ -45,7 +45,8 @@ impl Watcher for ProgressDisplay {
     }
 
     fn update(&mut self, progress: Progress) {
-        let (elapsed, fraction) = (self.started.elapsed(), progress.fraction.min(1.0));
+        let elapsed = self.started.elapsed();
+        let fraction = progress.fraction.min(1.0);
         if elapsed < self.due {
             return;
         }

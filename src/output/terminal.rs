@@ -74,9 +74,8 @@ pub fn figure_of(estimate: &Estimate, value: f64) -> String {
 }
 
 fn estimate_row(estimate: &Estimate) -> Vec<String> {
-    let (relative, number) = (estimate.half_width / estimate.estimate.abs(), |value| {
-        figure_of(estimate, value)
-    });
+    let relative = estimate.half_width / estimate.estimate.abs();
+    let number = |value| figure_of(estimate, value);
     vec![
         estimate.case(),
         estimate.measure.clone(),
@@ -208,7 +207,8 @@ pub fn scaling(study: &Scaling) -> String {
 }
 
 pub fn plan(plan: &Plan) -> String {
-    let (constants, three) = (&plan.constants, |value| significant(value, 3));
+    let constants = &plan.constants;
+    let three = |value| significant(value, 3);
     let row =
         |name: String, values: [f64; 2]| [name].into_iter().chain(values.map(three)).collect();
     let rows = [

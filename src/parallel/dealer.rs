@@ -34,7 +34,8 @@ struct Reply {
 
 /// The items a rank starts with unasked, and those left for rank 0 to deal.
 pub fn opening_hand(world: &World, items: u64, evenly: bool) -> (Range<u64>, Range<u64>) {
-    let (rank, ranks) = (world.rank() as u64, world.ranks() as u64);
+    let rank = world.rank() as u64;
+    let ranks = world.ranks() as u64;
     let dealt = if ranks > 1 && !evenly {
         (items / CAUTION).max(ranks).min(items)
     } else {
@@ -68,16 +69,16 @@ fn deal_out(world: &World, table: &Table, stock: &mut Range<u64>, watch: &mut dy
         stock.start += size;
         stock.start - size..stock.start
     };
-    let (mut progress, mut reported, mut unfinished, mut last_deal) =
-        (vec![0; ranks], 0, ranks - 1, 0);
-    let (mut rest, longest_rest) = (
-        SHORTEST_REST,
-        if ranks > 1 {
-            LONGEST_REST_WITH_MESSAGES
-        } else {
-            LONGEST_REST
-        },
-    );
+    let mut progress = vec![0; ranks];
+    let mut reported = 0;
+    let mut unfinished = ranks - 1;
+    let mut last_deal = 0;
+    let mut rest = SHORTEST_REST;
+    let longest_rest = if ranks > 1 {
+        LONGEST_REST_WITH_MESSAGES
+    } else {
+        LONGEST_REST
+    };
     loop {
         while let Some((rank, report)) = world.poll::<Report>() {
             reported += report.progress - std::mem::replace(&mut progress[rank], report.progress);
@@ -129,7 +130,9 @@ fn ask_for_items(world: &World, table: &Table, watch: &mut dyn FnMut(u64)) {
     // Reports get rarer in a large job, so that rank 0 sees at most 20,000 a second.
     let report_every =
         Duration::from_millis(200).max(Duration::from_micros(50) * world.ranks() as u32);
-    let (mut last_report, mut last_deal, mut halt_known) = (Instant::now(), 0, false);
+    let mut last_report = Instant::now();
+    let mut last_deal = 0;
+    let mut halt_known = false;
     loop {
         watch(table.pulse.progress());
         let halted = table.pulse.is_halted();
@@ -137,7 +140,8 @@ fn ask_for_items(world: &World, table: &Table, watch: &mut dyn FnMut(u64)) {
             table.deal(0..0);
         }
         let hand = table.lock();
-        let (finished, wants_items) = (hand.live_workers == 0, wants_items(&hand, last_deal));
+        let finished = hand.live_workers == 0;
+        let wants_items = wants_items(&hand, last_deal);
         if !finished && !wants_items && halted == halt_known && last_report.elapsed() < report_every
         {
             table.rest(hand, LONGEST_REST);
@@ -163,7 +167,8 @@ fn ask_for_items(world: &World, table: &Table, watch: &mut dyn FnMut(u64)) {
                 None => std::thread::sleep(4 * SHORTEST_REST),
             }
         };
-        (last_report, halt_known) = (Instant::now(), reply.halted);
+        last_report = Instant::now();
+        halt_known = reply.halted;
         if reply.halted {
             table.pulse.halt();
         } else if wants_items {

@@ -76,7 +76,8 @@ impl Link for MpiLink {
     }
 
     fn broadcast(&self, bytes: &mut Vec<u8>) {
-        let (root, mut length) = (self.world.process_at_rank(0), bytes.len() as u64);
+        let root = self.world.process_at_rank(0);
+        let mut length = bytes.len() as u64;
         root.broadcast_into(&mut length);
         bytes.resize(length as usize, 0);
         root.broadcast_into(&mut bytes[..]);
@@ -84,7 +85,8 @@ impl Link for MpiLink {
     }
 
     fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
-        let (root, length) = (self.world.process_at_rank(0), bytes.len() as i32);
+        let root = self.world.process_at_rank(0);
+        let length = bytes.len() as i32;
         if self.rank() != 0 {
             root.gather_into(&length);
             root.gather_varcount_into(bytes);
@@ -117,7 +119,8 @@ impl Link for MpiLink {
     }
 
     fn sum_to_root(&self, values: &mut [i64]) {
-        let (root, own) = (self.world.process_at_rank(0), values.to_vec());
+        let root = self.world.process_at_rank(0);
+        let own = values.to_vec();
         self.count(1, size_of_val(values), 0);
         if self.rank() == 0 {
             root.reduce_into_root(&own[..], values, SystemOperation::sum());

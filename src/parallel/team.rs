@@ -151,10 +151,8 @@ impl Team<'_> {
 /// The items at some places, counting through `ranges` in turn.
 fn at_places(ranges: &[Range<u64>], places: Range<u64>) -> impl Iterator<Item = Range<u64>> {
     let parts = ranges.iter().scan(0, move |before, range| {
-        let (first, length) = (
-            std::mem::replace(before, *before + (range.end - range.start)),
-            range.end - range.start,
-        );
+        let first = std::mem::replace(before, *before + (range.end - range.start));
+        let length = range.end - range.start;
         let item = |place: u64| range.start + place.saturating_sub(first).min(length);
         Some(item(places.start)..item(places.end))
     });
@@ -243,17 +241,15 @@ mod tests {
                 Ok(())
             }
         };
-        let (team, items) = (
-            Team {
-                world: &World::alone(),
-                threads,
-            },
-            Items {
-                shared,
-                own: 2,
-                evenly: false,
-            },
-        );
+        let team = Team {
+            world: &World::alone(),
+            threads,
+        };
+        let items = Items {
+            shared,
+            own: 2,
+            evenly: false,
+        };
         let (seen, left) = team.share(items, &pulse, Vec::new, work, &mut |_| ())?;
         Ok((seen.concat(), left.into_iter().flatten().collect()))
     }

@@ -42,7 +42,8 @@ impl Feed {
 
 /// The running sums of some probabilities, without the last, which would be 1.
 pub fn thresholds(probabilities: impl ExactSizeIterator<Item = f64>) -> Vec<f64> {
-    let (count, mut sum) = (probabilities.len(), 0.0);
+    let count = probabilities.len();
+    let mut sum = 0.0;
     let running = probabilities.map(|probability| {
         sum += probability;
         sum

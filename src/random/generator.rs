@@ -53,7 +53,8 @@ pub fn step<W>([a, b, c, d]: [W; 4]) -> [W; 4]
 where
     W: Copy + BitXor<Output = W> + BitOr<Output = W> + Shl<u32, Output = W> + Shr<u32, Output = W>,
 {
-    let (ac, bd) = (a ^ c, b ^ d);
+    let ac = a ^ c;
+    let bd = b ^ d;
     [a ^ bd, b ^ ac, ac ^ (b << 17), (bd << 45) | (bd >> 19)]
 }
 

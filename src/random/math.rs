@@ -14,10 +14,8 @@ const MANTISSA: u64 = (1 << 52) - 1;
 /// Pairs of terms first, then Horner's rule in x²: half the chain of dependent steps.
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(x: Vector<S>, coefficients: [f64; N]) -> Vector<S> {
-    let (square, mut value) = (
-        x * x,
-        x.mul_add_precise(coefficients[N - 1], coefficients[N - 2]),
-    );
+    let square = x * x;
+    let mut value = x.mul_add_precise(coefficients[N - 1], coefficients[N - 2]);
     for pair in (0..N / 2 - 1).rev() {
         value = value.mul_add_precise(
             square,
@@ -57,7 +55,9 @@ pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
 /// 1/k! for k = `first`, `first + step`, ..., with alternating signs if `step` is 2.
 const fn taylor<const N: usize>(first: usize, step: usize) -> [f64; N] {
     let mut terms = [0.0; N];
-    let (mut k, mut factorial, mut index) = (0, 1.0, 0);
+    let mut k = 0;
+    let mut factorial = 1.0;
+    let mut index = 0;
     while index < N {
         if k == first + index * step {
             terms[index] = if step == 2 && index % 2 == 1 {
@@ -115,11 +115,10 @@ mod tests {
                 simd,
                 [u, u.powi(16), 1.0 / u, u - 0.5, 1400.0 * (u - 0.5), u, u, u],
             );
-            let (logs, powers) = (ln(x), exp(x));
-            let (log, power) = (
-                |i: usize| (logs[i], x[i].ln()),
-                |i: usize| (powers[i], x[i].exp()),
-            );
+            let logs = ln(x);
+            let powers = exp(x);
+            let log = |i: usize| (logs[i], x[i].ln());
+            let power = |i: usize| (powers[i], x[i].exp());
             [
                 log(0),
                 log(1),

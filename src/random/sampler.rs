@@ -222,7 +222,8 @@ fn draw_law<S: Simd, const L: usize>(
         }
         Law::Gamma { shape, scale } => draw!(out, gamma(simd, generator, shape) * scale),
         Law::Hyperexponential { ref rates, .. } => draw!(out, {
-            let (u, choice) = (generator.uniform(), generator.uniform());
+            let u = generator.uniform();
+            let choice = generator.uniform();
             let mut rate = Vector::splat(simd, -rates[0]);
             for (&edge, &next) in thresholds.iter().zip(&rates[1..]) {
                 rate = choice
@@ -235,8 +236,9 @@ fn draw_law<S: Simd, const L: usize>(
             ref rates,
             ref onward,
         } => draw!(out, {
-            let (choice, mut total, mut reach) =
-                (generator.uniform(), Vector::splat(simd, 0.0), 1.0);
+            let choice = generator.uniform();
+            let mut total = Vector::splat(simd, 0.0);
+            let mut reach = 1.0;
             for (phase, rate) in rates.iter().enumerate() {
                 total = choice
                     .simd_lt(reach)
@@ -251,9 +253,11 @@ fn draw_law<S: Simd, const L: usize>(
 #[inline(always)]
 fn normals<S: Simd, const L: usize>(simd: S, generator: &mut Generator<S>, out: &mut [[f64; L]]) {
     for rows in out.chunks_mut(LANES) {
-        let (mut radial, mut angular) = ([[0.5; L]; LANES], [[0.5; L]; LANES]);
+        let mut radial = [[0.5; L]; LANES];
+        let mut angular = [[0.5; L]; LANES];
         for step in 0..rows.len() {
-            (radial[step], angular[step]) = (row(generator.uniform()), row(generator.uniform()));
+            radial[step] = row(generator.uniform());
+            angular[step] = row(generator.uniform());
         }
         for (radial, angular) in radial
             .as_flattened_mut()
@@ -274,13 +278,12 @@ fn normals<S: Simd, const L: usize>(simd: S, generator: &mut Generator<S>, out: 
 #[inline(always)]
 fn gamma<S: Simd>(simd: S, generator: &mut Generator<S>, shape: f64) -> Vector<S> {
     let d = if shape < 1.0 { shape + 1.0 } else { shape } - 1.0 / 3.0;
-    let (mut accepted, mut cube) = (mask64x8::splat(simd, false), Vector::splat(simd, 0.0));
+    let mut accepted = mask64x8::splat(simd, false);
+    let mut cube = Vector::splat(simd, 0.0);
     while !accepted.all_true() {
         let earlier = *generator;
-        let (z, u) = (
-            normal(generator.uniform(), generator.uniform()),
-            generator.uniform(),
-        );
+        let z = normal(generator.uniform(), generator.uniform());
+        let u = generator.uniform();
         generator.rewind(accepted, &earlier);
         let root = z * (1.0 / (9.0 * d).sqrt()) + 1.0;
         let v = root * root * root;

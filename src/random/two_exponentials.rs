@@ -30,8 +30,9 @@ impl TwoExponentials {
     /// The draw that the uniform `u` stands for is the logarithm of the first result times the second.
     #[inline(always)]
     pub fn argument_and_factor<S: Simd>(&self, u: Vector<S>) -> (Vector<S>, Vector<S>) {
-        let (is_first, [low, high], [first, second]) =
-            (u.simd_lt(self.share), self.stretches, self.factors);
+        let is_first = u.simd_lt(self.share);
+        let [low, high] = self.stretches;
+        let [first, second] = self.factors;
         let factor = is_first.select(Vector::splat(u.simd, first), Vector::splat(u.simd, second));
         (
             is_first.select(u * low, u.mul_add_precise(-high, high)),

@@ -53,7 +53,8 @@ mod tests {
 
         #[test]
         fn a_value_lies_between_the_edges_of_its_bin(power in -30.0..30.0f64, typical in 0.01..100.0) {
-            let (bins, value) = (Bins::around(typical), power.exp2());
+        let bins = Bins::around(typical);
+        let value = power.exp2();
             let bin = bins.index(value);
             prop_assert!(bin > 0 && bins.lower_edge(bin) <= value && value < bins.lower_edge(bin + 1));
         }

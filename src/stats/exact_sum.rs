@@ -32,7 +32,8 @@ impl ExactSum {
             return self.raise_to(POISONED);
         }
         let bits = term.to_bits();
-        let (exponent, fraction) = ((bits >> 52) as i32 & 0x7ff, bits & ((1 << 52) - 1));
+        let exponent = (bits >> 52) as i32 & 0x7ff;
+        let fraction = bits & ((1 << 52) - 1);
         let (mantissa, shift) = if exponent == 0 {
             (fraction, 0)
         } else {

@@ -79,7 +79,8 @@ fn centre(values: &mut [f64]) -> f64 {
 
 /// Eight running sums in a fixed order, so that the loop vectorises without changing its result.
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let (a_chunks, a_rest) = a.as_chunks::<8>();
+    let (b_chunks, b_rest) = b.as_chunks::<8>();
     let mut partial = [0.0; 8];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
         partial = std::array::from_fn(|l| partial[l] + a[l] * b[l]);
@@ -100,7 +101,8 @@ mod tests {
             .map(|(noise, x)| 3.0 * x + noise)
             .collect();
         let mean = |v: &[f64]| v.iter().sum::<f64>() / 1000.0;
-        let (x_mean, y_mean) = (mean(&x), mean(&y));
+        let x_mean = mean(&x);
+        let y_mean = mean(&y);
         let expected = x
             .iter()
             .zip(&y)

@@ -155,12 +155,10 @@ fn a_sweep_gives_what_single_runs_give() {
     let scratch = Scratch::new();
     let sweep = scratch
         .run("sweep.toml sweep.model.arrival.rate=[0.4,0.6] sweep.model.service.mean=[1,0.5]");
-    let (point, alone) = (
-        &sweep["estimates"][7],
-        scratch.run(
+    let point = &sweep["estimates"][7];
+    let alone = scratch.run(
             "starter.toml model.arrival.rate=0.6 model.service.mean=0.5 run.precision=0.02 analysis.quantiles=0.95",
-        ),
-    );
+        );
     assert_eq!(
         (&point["upper"], &point["parameters"]["model.service.mean"]),
         (&alone["estimates"][1]["upper"], &0.5.into())

@@ -5,7 +5,8 @@ use crate::support::*;
 /// Each line of these files is a command, then ` => `, then part of its message.
 #[test]
 fn each_listed_command_is_refused_with_its_message() {
-    let (scratch, mut cases) = (Scratch::new(), 0);
+    let scratch = Scratch::new();
+    let mut cases = 0;
     for entry in std::fs::read_dir(repository("tests/refusals"))
         .unwrap()
         .map(Result::unwrap)

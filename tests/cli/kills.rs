@@ -43,19 +43,20 @@ fn fifty_kills_at_random_moments_lose_nothing() {
         "run call_centre.toml run={precision=0.015} analysis.measures=agents.regular.wait",
         "run starter.toml run.precision=0.005 run.replications=24 analysis.methods=spectral",
     ];
-    let (expected, mut random) = (
-        jobs.map(|job| bits(&Scratch::new().json(job))),
-        SplitMix64::seed_from_u64(6),
-    );
+    let expected = jobs.map(|job| bits(&Scratch::new().json(job)));
+    let mut random = SplitMix64::seed_from_u64(6);
     let mut pick = |count: usize| (random.next_u64() % count as u64) as usize;
     // A kill that comes after the result is written is checked too, but is not one of the fifty.
-    let (mut trial, mut cut_short) = (0, 0);
+    let mut trial = 0;
+    let mut cut_short = 0;
     while cut_short < 50 {
         assert!(
             trial < 200,
             "only {cut_short} of {trial} kills came before the end"
         );
-        let (scratch, expected, ranks) = (Scratch::new(), &expected[trial % 3], 1 + pick(3));
+        let scratch = Scratch::new();
+        let expected = &expected[trial % 3];
+        let ranks = 1 + pick(3);
         let job = format!("{} -o out.h5 --resume --json --threads 1", jobs[trial % 3]);
         // At this interval much of the time goes to writing, so many kills fall inside a write.
         let mut command = scratch.mpirun(ranks, &format!("{job} run.checkpoint_seconds=0.01"));
@@ -64,7 +65,9 @@ fn fifty_kills_at_random_moments_lose_nothing() {
             .iter()
             .any(|name| scratch.path(name).exists())));
         std::thread::sleep(Duration::from_millis(pick(150) as u64));
-        let (pids, victim, all) = (ranks_below(launcher.pid), pick(ranks), pick(2) == 0);
+        let pids = ranks_below(launcher.pid);
+        let victim = pick(ranks);
+        let all = pick(2) == 0;
         for (_, &pid) in pids
             .iter()
             .enumerate()
@@ -112,7 +115,8 @@ fn no_rank_finalises_before_the_result_is_written() {
             return PMPI_Finalize();
         }"#;
     let scratch = Scratch::new();
-    let (source, library) = (scratch.path("witness.c"), scratch.path("witness.so"));
+    let source = scratch.path("witness.c");
+    let library = scratch.path("witness.so");
     scratch.write("witness.c", WITNESS);
     let mut compiler = Command::new(std::env::var("MPICC").unwrap_or("mpicc".into()));
     let compiled = output_of(

@@ -73,10 +73,8 @@ fn an_error_is_reported_once_and_ends_every_rank() {
 
 #[test]
 fn sixty_four_ranks_give_the_bits_of_one() {
-    let (scratch, job) = (
-        Scratch::new(),
-        "run starter.toml --force --threads 1 run.precision=0.005 analysis.controls=false",
-    );
+    let scratch = Scratch::new();
+    let job = "run starter.toml --force --threads 1 run.precision=0.005 analysis.controls=false";
     assert_eq!(
         bits(&json(&mut scratch.mpirun(64, &format!("{job} --json")))),
         bits(&scratch.json(job))

@@ -9,11 +9,9 @@ fn glynn_and_heidelbergers_network_results_hold() {
     let rows = |config: &str| {
         scratch.json(&format!("coverage {config}.toml --experiments 600"))["coverage"].clone()
     };
-    let (feedback, closed, open) = (
-        rows("feedback"),
-        rows("closed_central_server"),
-        rows("open_central_server"),
-    );
+    let feedback = rows("feedback");
+    let closed = rows("closed_central_server");
+    let open = rows("open_central_server");
     for (row, published) in [
         (&feedback[0], 1.084),
         (&feedback[1], 1.002),
@@ -73,7 +71,8 @@ fn every_engine_finds_the_exact_value_on_every_clock() {
                 "{model} run.replications=64 run.length={{{length}}} run.warmup={{events=3001}} analysis.methods=ratio"
             );
             let results = scratch.run(&line);
-            let (found, by_clock) = (&results["estimates"][0], length.starts_with("seconds"));
+            let found = &results["estimates"][0];
+            let by_clock = length.starts_with("seconds");
             // The clock makes one case unrepeatable, so its tolerance is wider.
             let errors = (number(found, "estimate") - number(found, "exact")).abs()
                 / number(found, "standard_error");

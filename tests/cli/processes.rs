@@ -22,7 +22,8 @@ impl Running {
             .stderr(Stdio::piped())
             .spawn()
             .unwrap();
-        let (pid, (sender, output)) = (child.id(), channel());
+        let pid = child.id();
+        let (sender, output) = channel();
         std::thread::spawn(move || sender.send(child.wait_with_output()));
         Running {
             pid,

@@ -67,10 +67,8 @@ fn a_finished_run_extends_to_a_tighter_precision_but_not_to_another_model() {
         let job = format!(
             "run starter.toml analysis.methods={method} analysis.controls=false -o {method}.h5 --resume"
         );
-        let (loose, tight) = (
-            scratch.json(&format!("{job} run.precision=0.04")),
-            scratch.json(&format!("{job} run.precision=0.02")),
-        );
+        let loose = scratch.json(&format!("{job} run.precision=0.04"));
+        let tight = scratch.json(&format!("{job} run.precision=0.02"));
         assert!(
             number(&tight["estimates"][0], "half_width")
                 <= 0.02 * number(&tight["estimates"][0], "estimate")

@@ -10,17 +10,16 @@ fn each_method_recovers_the_variance_constant_of_ar1_even_far_from_zero() {
     let run = |mean: &str| {
         scratch.run(&format!("ar1.toml model={{kind=\"ar1\",phi=0.9,mean={mean}}} run={{replications=400,length={{events=64000}}}} {SERIES_METHODS} analysis.spectral.slope_protection=none"))
     };
-    let (near, far) = (run("0"), run("1e9"));
+    let near = run("0");
+    let far = run("1e9");
     for (near, far) in near["estimates"]
         .as_array()
         .unwrap()
         .iter()
         .zip(far["estimates"].as_array().unwrap())
     {
-        let (constant, freedom) = (
-            number(near, "standard_error").powi(2) * 400.0 * 64_000.0,
-            number(near, "degrees_of_freedom"),
-        );
+        let constant = number(near, "standard_error").powi(2) * 400.0 * 64_000.0;
+        let freedom = number(near, "degrees_of_freedom");
         // σ²/(1 − φ)² = 100, within 4 standard errors and the 5% by which batches of this size are biased.
         assert!(
             (constant / 100.0 - 1.0).abs() < 0.05 + 4.0 * (2.0 / freedom).sqrt(),
@@ -42,7 +41,8 @@ fn conditional_slope_protection_repairs_sequential_coverage() {
         ))["coverage"][0]
             .clone()
     };
-    let (plain, protected) = (row("none"), row("conditional"));
+    let plain = row("none");
+    let protected = row("conditional");
     assert_coverage(&protected, 0.95, 3.0);
     assert!(
         number(&protected, "coverage") > number(&plain, "coverage") + 0.015
@@ -139,10 +139,8 @@ fn a_limit_ends_the_run_with_code_3_and_its_results() {
 
 #[test]
 fn sequential_coverage_waits_for_misses_and_can_drop_short_runs() {
-    let (scratch, line) = (
-        Scratch::new(),
-        "coverage starter.toml --precision 0.05 --min-misses 40 model.arrival.rate=0.5 run.precision=0.1 analysis.methods=batch_means",
-    );
+    let scratch = Scratch::new();
+    let line = "coverage starter.toml --precision 0.05 --min-misses 40 model.arrival.rate=0.5 run.precision=0.1 analysis.methods=batch_means";
     let all = &scratch.json(line)["coverage"][0];
     assert!(
         number(all, "experiments") * (1.0 - number(all, "coverage")) > 39.5,

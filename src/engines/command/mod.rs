@@ -48,7 +48,8 @@ impl Outside {
     }
 
     fn launch(&self, state: &State) -> Result<(Child, Arc<()>)> {
-        let (counted, most) = (Arc::clone(&self.census), self.command.most_processes);
+        let counted = Arc::clone(&self.census);
+        let most = self.command.most_processes;
         require!(
             Arc::strong_count(&self.census) <= most + 1,
             "more than {most} processes would be alive on one rank; use fewer replications or threads, or raise model.max_processes"
@@ -106,18 +107,14 @@ impl Process for Outside {
             span.unit != Unit::Time,
             "an outside program has no clock of time; give the length in customers, which are its lines"
         );
-        let (mut running, mut values) = (
-            state.child.take().map_or_else(|| self.launch(state), Ok)?,
-            Vec::new(),
-        );
+        let mut running = state.child.take().map_or_else(|| self.launch(state), Ok)?;
+        let mut values = Vec::new();
         for _ in 0..span.amount as u64 {
             let line = running.0.next_line()?;
             state.lines += 1;
             if self.parse(line, &mut values).is_none() {
-                let (text, wanted) = (
-                    String::from_utf8_lossy(&line[..line.len().min(200)]).into_owned(),
-                    self.command.measures.join(", "),
-                );
+                let text = String::from_utf8_lossy(&line[..line.len().min(200)]).into_owned();
+                let wanted = self.command.measures.join(", ");
                 return Err(failure!(
                     "line {} is {text:?}, but should hold one number for each of: {wanted}{}",
                     state.lines,

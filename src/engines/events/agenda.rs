@@ -30,7 +30,8 @@ impl Agenda {
 
     #[inline(always)]
     pub fn set(&mut self, timer: usize, time: f64) {
-        let (nodes, mut winner) = (&mut self.nodes[..], (time.to_bits(), timer as u64));
+        let nodes = &mut self.nodes[..];
+        let mut winner = (time.to_bits(), timer as u64);
         let mut node = nodes.len() / 2 + timer;
         while node > 1 {
             nodes[node] = winner;
@@ -63,7 +64,8 @@ mod tests {
 
         #[test]
         fn the_root_is_the_earliest_and_then_the_lowest_timer(changes in prop::collection::vec((0..11usize, 0..6u8), 1..80)) {
-            let (mut agenda, mut times) = (Agenda::new(11), [u8::MAX; 11]);
+        let mut agenda = Agenda::new(11);
+        let mut times = [u8::MAX; 11];
             for (timer, time) in changes {
                 agenda.set(timer, time.into());
                 times[timer] = time;

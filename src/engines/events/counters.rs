@@ -29,13 +29,12 @@ impl State {
             .zip(present)
             .zip(counters.chunks_exact_mut(CellCounter::COUNT))
         {
-            let (departed, dropped) = (
-                std::mem::take(&mut cell.departed),
-                std::mem::take(&mut cell.dropped),
-            );
+            let departed = std::mem::take(&mut cell.departed);
+            let dropped = std::mem::take(&mut cell.dropped);
             let before = std::mem::replace(&mut cell.present_at_start, now);
             let total = |part: fn(&Stays) -> f64| part(&departed) + (part(&now) - part(&before));
-            let (number, blocked) = (total(|stays| stays.time), total(|stays| stays.blocked));
+            let number = total(|stays| stays.time);
+            let blocked = total(|stays| stays.blocked);
             let mut set = |counter: CellCounter, value| counters[counter as usize] = value;
             set(CellCounter::Number, number);
             set(
@@ -58,9 +57,10 @@ impl State {
         let mut add = |job: u32, waiting: f64, blocked: f64| {
             let record = &self.jobs[job as usize];
             let sum = &mut sums[record.cell as usize];
-            (sum.jobs, sum.time) = (sum.jobs + 1.0, sum.time + (self.now - record.arrived));
-            (sum.waiting, sum.blocked) =
-                (sum.waiting + record.wait + waiting, sum.blocked + blocked);
+            sum.jobs += 1.0;
+            sum.time += self.now - record.arrived;
+            sum.waiting = sum.waiting + record.wait + waiting;
+            sum.blocked += blocked;
         };
         let held_for = |job: u32| self.now - self.jobs[job as usize].held_since;
         for line in &self.lines {
@@ -74,10 +74,8 @@ impl State {
                 .blocked
                 .iter()
                 .for_each(|&(job, _)| add(job, 0.0, held_for(job)));
-            let (shared, clock) = (
-                rules.discipline == Discipline::ProcessorSharing,
-                station.shared_clock_at(self.now, rules.servers),
-            );
+            let shared = rules.discipline == Discipline::ProcessorSharing;
+            let clock = station.shared_clock_at(self.now, rules.servers);
             for (end, job) in station.serving.iter() {
                 add(
                     job,

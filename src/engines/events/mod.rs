@@ -97,18 +97,18 @@ impl Simulation<'_> {
                 otherwise
             }
         };
-        let (mut most_events, most_customers, mut cycles_left) = (
-            limit(Unit::Events, STALLED),
-            limit(Unit::Customers, u64::MAX),
-            limit(Unit::Cycles, u64::MAX),
-        );
+        let mut most_events = limit(Unit::Events, STALLED);
+        let most_customers = limit(Unit::Customers, u64::MAX);
+        let mut cycles_left = limit(Unit::Cycles, u64::MAX);
         let mut last_reading = (self.state.customers, cycles_left, self.state.now);
         let mut end = if span.unit == Unit::Time {
             self.state.now + span.amount
         } else {
             f64::MAX
         };
-        let (stations, mut events, mut began) = (self.plan.stations.len(), 0, self.state.now);
+        let stations = self.plan.stations.len();
+        let mut events = 0;
+        let mut began = self.state.now;
         while self.state.customers < most_customers && cycles_left > 0 {
             if events == most_events {
                 let reading = (self.state.customers, cycles_left, self.state.now);
@@ -118,12 +118,10 @@ impl Simulation<'_> {
                     Unit::Time => reading.2 != last_reading.2,
                     Unit::Events | Unit::Seconds => break,
                 };
-                (most_events, last_reading) = (
-                    moved
-                        .then_some(events + STALLED)
-                        .ok_or_else(|| stalled(span.unit))?,
-                    reading,
-                );
+                most_events = moved
+                    .then_some(events + STALLED)
+                    .ok_or_else(|| stalled(span.unit))?;
+                last_reading = reading;
             }
             let (time, timer) = self.state.agenda.earliest();
             if time > end {
@@ -137,7 +135,8 @@ impl Simulation<'_> {
             self.state.now = time;
             if time > self.plan.largest_clock {
                 self.state.restart_clock(self.plan);
-                (began, end) = (began - time, end - time);
+                began -= time;
+                end -= time;
             }
             if timer < stations {
                 self.finish_service(timer)?;

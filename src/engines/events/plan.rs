@@ -52,7 +52,9 @@ pub struct CellPlan {
 
 impl Plan {
     pub fn new(network: &Network, request: &Request) -> Plan {
-        let (mut stations, mut cells, mut lines) = (Vec::new(), Vec::new(), 0);
+        let mut stations = Vec::new();
+        let mut cells = Vec::new();
+        let mut lines = 0;
         for station in &network.stations {
             let ranked = matches!(
                 station.discipline,
@@ -90,7 +92,9 @@ impl Plan {
             }
             let own_lines = lines..lines + priorities.len() as u32;
             lines = own_lines.end;
-            let (servers, capacity, blocks) = (station.servers, station.capacity, station.blocks());
+            let servers = station.servers;
+            let capacity = station.capacity;
+            let blocks = station.blocks();
             stations.push(StationPlan {
                 servers,
                 capacity,

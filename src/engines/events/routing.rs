@@ -86,7 +86,8 @@ impl Simulation<'_> {
 
     #[inline(always)]
     fn choose_target(&mut self, cell: usize) -> u32 {
-        let (plan, state) = (&self.plan.cells[cell], &mut self.state.cells[cell]);
+        let plan = &self.plan.cells[cell];
+        let state = &mut self.state.cells[cell];
         if plan.thresholds.is_empty() {
             return plan.targets[0];
         }
@@ -130,8 +131,9 @@ impl Simulation<'_> {
         if self.plan.cells[record.cell as usize].ends_passage {
             self.end_passage(job, 1.0);
             let record = &mut self.state.jobs[job as usize];
-            (record.entered, record.total_wait, record.origin) =
-                (self.state.now, 0.0, self.plan.cells[target as usize].class);
+            record.entered = self.state.now;
+            record.total_wait = 0.0;
+            record.origin = self.plan.cells[target as usize].class;
         }
         self.admit(job, target);
     }
@@ -188,10 +190,8 @@ impl Simulation<'_> {
 
     /// Absorbs a task. The last of a job's tasks becomes the job again, and is returned.
     fn join(&mut self, task: u32, station: usize) -> Option<u32> {
-        let (parent, cell) = (
-            self.state.jobs[task as usize].parent,
-            self.state.jobs[task as usize].cell,
-        );
+        let parent = self.state.jobs[task as usize].parent;
+        let cell = self.state.jobs[task as usize].cell;
         self.state.jobs[parent as usize].next -= 1;
         if self.state.jobs[parent as usize].next == 0 {
             self.state.jobs[task as usize].parent = self.state.jobs[parent as usize].parent;

@@ -9,15 +9,17 @@ impl Simulation<'_> {
     /// Takes a job into a station that has room for it.
     #[inline(always)]
     pub(super) fn admit(&mut self, job: u32, cell: u32) {
-        let (plan, now) = (&self.plan.cells[cell as usize], self.state.now);
-        let (index, rules) = (
-            plan.station as usize,
-            &self.plan.stations[plan.station as usize],
-        );
+        let plan = &self.plan.cells[cell as usize];
+        let now = self.state.now;
+        let index = plan.station as usize;
+        let rules = &self.plan.stations[plan.station as usize];
         let clock = self.state.service_clock(self.plan, index);
         let state = &mut self.state.cells[cell as usize];
         let record = &mut self.state.jobs[job as usize];
-        (record.cell, record.arrived, record.held_since, record.wait) = (cell, now, now, 0.0);
+        record.cell = cell;
+        record.arrived = now;
+        record.held_since = now;
+        record.wait = 0.0;
         let work = state.services.draw(&plan.service);
         record.work = work;
         self.note_draw(cell, Input::Service, work);
@@ -49,10 +51,13 @@ impl Simulation<'_> {
 
     #[inline(always)]
     fn enqueue(&mut self, job: u32, station: usize, line: u32, at_front: bool) {
-        let (line, jobs) = (&mut self.state.lines[line as usize], &mut self.state.jobs);
+        let line = &mut self.state.lines[line as usize];
+        let jobs = &mut self.state.jobs;
         self.state.stations[station].waiting += 1;
         if line.first == NONE {
-            (jobs[job as usize].next, line.first, line.last) = (NONE, job, job);
+            jobs[job as usize].next = NONE;
+            line.first = job;
+            line.last = job;
         } else if at_front {
             jobs[job as usize].next = std::mem::replace(&mut line.first, job);
         } else {
@@ -72,7 +77,8 @@ impl Simulation<'_> {
 
     /// Sends a job in service back to its line, if one should yield to a newcomer from `line`.
     fn preempt(&mut self, station: usize, line: u32) -> bool {
-        let (now, state) = (self.state.now, &mut *self.state);
+        let now = self.state.now;
+        let state = &mut *self.state;
         let by_age = self.plan.stations[station].discipline == Discipline::PreemptiveLcfs;
         let standing = |job: u32| {
             let record = &state.jobs[job as usize];
@@ -98,7 +104,8 @@ impl Simulation<'_> {
         };
         state.stations[station].serving.remove(victim);
         let record = &mut state.jobs[victim as usize];
-        (record.work, record.held_since) = (end - now, now);
+        record.work = end - now;
+        record.held_since = now;
         self.enqueue(victim, station, own_line, true);
         true
     }
@@ -106,7 +113,8 @@ impl Simulation<'_> {
     /// Sets the station's timer to the next end of a service.
     #[inline(always)]
     pub(super) fn schedule(&mut self, index: usize) {
-        let (station, rules) = (&self.state.stations[index], &self.plan.stations[index]);
+        let station = &self.state.stations[index];
+        let rules = &self.plan.stations[index];
         let mut end = station.serving.next_end();
         if rules.discipline == Discipline::ProcessorSharing {
             end = self.state.now
@@ -130,7 +138,8 @@ impl Simulation<'_> {
     /// Takes a served job out of its station, and gives its server to the next in line.
     #[inline(always)]
     pub(super) fn depart(&mut self, job: u32, index: usize) {
-        let (record, now) = (&mut self.state.jobs[job as usize], self.state.now);
+        let record = &mut self.state.jobs[job as usize];
+        let now = self.state.now;
         let departed = &mut self.state.cells[record.cell as usize].departed;
         departed.jobs += 1.0;
         departed.time += now - record.arrived;

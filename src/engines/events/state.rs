@@ -176,7 +176,8 @@ impl State {
         if plan.stations[station].discipline != Discipline::ProcessorSharing {
             return self.now;
         }
-        let (servers, station) = (plan.stations[station].servers, &mut self.stations[station]);
+        let servers = plan.stations[station].servers;
+        let station = &mut self.stations[station];
         station.shared_clock = station.shared_clock_at(self.now, servers);
         station.shared_until = self.now;
         station.shared_clock
@@ -187,13 +188,16 @@ impl State {
     pub fn restart_clock(&mut self, plan: &Plan) {
         let now = self.now;
         for index in 0..self.stations.len() {
-            let (clock, station) = (self.service_clock(plan, index), &mut self.stations[index]);
+            let clock = self.service_clock(plan, index);
+            let station = &mut self.stations[index];
             station.serving.shift_back(clock);
-            (station.shared_clock, station.shared_until) = (0.0, 0.0);
+            station.shared_clock = 0.0;
+            station.shared_until = 0.0;
         }
         for job in &mut self.jobs {
-            (job.entered, job.arrived, job.held_since) =
-                (job.entered - now, job.arrived - now, job.held_since - now);
+            job.entered -= now;
+            job.arrived -= now;
+            job.held_since -= now;
         }
         self.agenda.shift_back(now);
         self.now = 0.0;

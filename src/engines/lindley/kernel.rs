@@ -104,11 +104,9 @@ impl<const L: usize> Kernel for Advance<'_, '_, L> {
                 state.next_arrival[lane]
             };
             if let Some(controls) = &engine.controls {
-                let ([a, b, c], first, last) = (
-                    state.controls.map(|sums| sums[lane]),
-                    replication.next_wait,
-                    state.next_wait[lane],
-                );
+                let [a, b, c] = state.controls.map(|sums| sums[lane]);
+                let first = replication.next_wait;
+                let last = state.next_wait[lane];
                 let values = [a, b, c, last - first, last * last - first * first];
                 row[controls.first_column..]
                     .iter_mut()
@@ -186,8 +184,8 @@ impl<const L: usize> Lanes<L> {
     #[inline(always)]
     fn recur<S: Simd>(&mut self, simd: S, chunk: &mut Chunk<L>, count: usize) {
         let mut wait = load(simd, &self.next_wait);
-        let (mut arrival, mut total) =
-            (load(simd, &self.next_arrival), load(simd, &self.total_wait));
+        let mut arrival = load(simd, &self.next_arrival);
+        let mut total = load(simd, &self.total_wait);
         for ((gap, service), slot) in chunk.gaps[..count]
             .iter()
             .zip(&chunk.services)
@@ -199,8 +197,9 @@ impl<const L: usize> Lanes<L> {
             arrival += gap;
             wait = (wait + (load(simd, service) - gap)).max(0.0);
         }
-        (self.next_wait, self.next_arrival, self.total_wait) =
-            (row(wait), row(arrival), row(total));
+        self.next_wait = row(wait);
+        self.next_arrival = row(arrival);
+        self.total_wait = row(total);
     }
 
     /// `fill` and `recur` in one loop, so the generator's integer work overlaps the logarithm's arithmetic.
@@ -212,21 +211,26 @@ impl<const L: usize> Lanes<L> {
         chunk: &mut Chunk<L>,
         count: usize,
     ) {
-        let (steps, waits) = (&mut chunk.services[..count], &mut chunk.waits[..count]);
+        let steps = &mut chunk.services[..count];
+        let waits = &mut chunk.waits[..count];
         let mut generator = Generator::load(simd, &self.services);
-        let (mut wait, mut total) = (load(simd, &self.next_wait), load(simd, &self.total_wait));
+        let mut wait = load(simd, &self.next_wait);
+        let mut total = load(simd, &self.total_wait);
         // Until a customer is served, its two rows hold the parts of its draw.
         draw_ahead!(customer < count, {
             let (argument, factor) = law.argument_and_factor(generator.uniform());
-            (steps[customer], waits[customer]) = (row(argument), row(factor));
+        steps[customer] = row(argument);
+        waits[customer] = row(factor);
         } then {
             let step = ln(load(simd, &steps[customer])) * load(simd, &waits[customer]);
-            (steps[customer], waits[customer]) = (row(step), row(wait));
+        steps[customer] = row(step);
+        waits[customer] = row(wait);
             total += wait;
             wait = (wait + step).max(0.0);
         });
         generator.store(&mut self.services);
-        (self.next_wait, self.total_wait) = (row(wait), row(total));
+        self.next_wait = row(wait);
+        self.total_wait = row(total);
     }
 
     #[inline(always)]
@@ -252,12 +256,10 @@ impl<const L: usize> Lanes<L> {
                 .get(customer)
                 .map_or(self.next_wait[lane], |waits| waits[lane])
         };
-        let (mut arrival, mut total, mut cycles, mut kept) = (
-            before.next_arrival[lane],
-            before.total_wait[lane],
-            before.cycles[lane],
-            0,
-        );
+        let mut arrival = before.next_arrival[lane];
+        let mut total = before.total_wait[lane];
+        let mut cycles = before.cycles[lane];
+        let mut kept = 0;
         while kept < CHUNK
             && if span.unit == Unit::Time {
                 arrival <= span.amount

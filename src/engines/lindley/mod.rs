@@ -69,7 +69,9 @@ impl Lindley {
     pub fn new(queue: &Queue, request: &Request) -> Lindley {
         let mut layout = Layout::default();
         let wait_column = layout.add_column();
-        let (mut probe, gap, work) = (Probe::default(), &queue.arrival, &queue.service);
+        let mut probe = Probe::default();
+        let gap = &queue.arrival;
+        let work = &queue.service;
         request.measures.iter().for_each(|name| {
             probe.add_measure(&mut layout, name, (wait_column, CUSTOMERS), work.mean())
         });
@@ -114,7 +116,8 @@ impl Lindley {
             InitialWait::Fixed(wait) => wait,
             InitialWait::Stationary => {
                 // P(W > x) = ρ·exp(−x(1 − ρ)/ES).
-                let (mut u, load) = ([0.0], self.queue.load());
+                let mut u = [0.0];
+                let load = self.queue.load();
                 Sampler::uniform(self.simd).fill_one(&mut stream.substream(2), &mut u);
                 libm::log(load / u[0]).max(0.0) * self.queue.service.mean() / (1.0 - load)
             }
@@ -182,13 +185,11 @@ impl Ensemble for Replications<'_> {
     fn advance(&mut self, mut span: Span, totals: &mut Totals) -> Result<()> {
         if span.unit == Unit::Events {
             let events = span.amount + self.spare_event;
-            (span, self.spare_event) = (
-                Span {
-                    unit: Unit::Customers,
-                    amount: (events / 2.0).floor(),
-                },
-                events % 2.0,
-            );
+            span = Span {
+                unit: Unit::Customers,
+                amount: (events / 2.0).floor(),
+            };
+            self.spare_event = events % 2.0;
         }
         let engine = self.engine;
         let mut rows: Vec<&mut [f64]> = totals.rows_mut().collect();

@@ -104,10 +104,8 @@ fn every_law_gives_the_exact_wait_as_service_and_as_arrival() {
 
 #[test]
 fn the_time_clock_counts_the_customers_who_arrive_by_its_end() {
-    let (arrival, service) = (
-        Law::Deterministic { value: 2.0 },
-        Law::Deterministic { value: 1.0 },
-    );
+    let arrival = Law::Deterministic { value: 2.0 };
+    let service = Law::Deterministic { value: 1.0 };
     let queue = Queue::new(arrival, service, InitialWait::Fixed(3.0)).unwrap();
     let time = |amount| Span {
         unit: Unit::Time,

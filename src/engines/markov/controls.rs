@@ -51,10 +51,8 @@ fn work<S: Simd>(simd: S, origin: &Origin, slot: &Slot, stay: Wide<S>) -> Wide<S
 
 impl Integrals {
     pub fn new(origins: &[Origin], pairs: &[(usize, usize)]) -> Integrals {
-        let (routes, zeros) = (
-            origins.iter().map(|origin| origin.routes.len()).sum(),
-            |count| vec![Column::default(); count],
-        );
+        let routes = origins.iter().map(|origin| origin.routes.len()).sum();
+        let zeros = |count| vec![Column::default(); count];
         Integrals {
             busy: zeros(origins.len()),
             admitted: zeros(routes),
@@ -65,12 +63,11 @@ impl Integrals {
 
     #[inline(always)]
     pub fn add<S: Simd>(&mut self, simd: S, origins: &[Origin], slots: &[Slot], stay: Wide<S>) {
-        let (count, mut admitted) = (origins.len(), self.admitted.iter_mut());
-        let (drifts, busy, slots) = (
-            &mut self.drifts[..count],
-            &mut self.busy[..count],
-            &slots[..count],
-        );
+        let count = origins.len();
+        let mut admitted = self.admitted.iter_mut();
+        let drifts = &mut self.drifts[..count];
+        let busy = &mut self.busy[..count];
+        let slots = &slots[..count];
         for (index, origin) in origins.iter().enumerate() {
             let work = work(simd, origin, &slots[index], stay);
             busy[index].add(work);
@@ -93,18 +90,14 @@ impl Integrals {
         }
         let mut products = &mut self.products[..];
         for i in 1..count {
-            let (jobs, drift, first) = (
-                slots[i].jobs.load(simd),
-                drifts[i].load(simd),
-                first_partner(i, count - 1),
-            );
+            let jobs = slots[i].jobs.load(simd);
+            let drift = drifts[i].load(simd);
+            let first = first_partner(i, count - 1);
             let (totals, later) = products.split_at_mut(i + 1 - first);
             for (j, total) in (first..).zip(totals) {
-                let (other_jobs, other_drift, sum) = (
-                    slots[j].jobs.load(simd),
-                    drifts[j].load(simd),
-                    total.load(simd),
-                );
+                let other_jobs = slots[j].jobs.load(simd);
+                let other_drift = drifts[j].load(simd);
+                let sum = total.load(simd);
                 total.store(each!(|v| jobs[v].mul_add_precise(
                     other_drift[v],
                     other_jobs[v].mul_add_precise(drift[v], sum[v])

@@ -27,7 +27,8 @@ pub fn make_event<S: Simd>(
 ) -> Wide<S> {
     macro_rules! event {
         ($limits:literal, $count:expr) => {{
-            let (origins, slots) = (&engine.origins[..$count], &mut pack.slots[..=$count]);
+            let origins = &engine.origins[..$count];
+            let slots = &mut pack.slots[..=$count];
             if let Some(integrals) = &mut pack.integrals {
                 integrals.add(simd, origins, slots, stay);
             }
@@ -72,10 +73,8 @@ fn choose<S: Simd, const LIMITS: bool>(
             slot.busy_area
                 .add_product(busy_servers(simd, origin, slot), stay);
         }
-        let (start, along) = (
-            slot.start.load(simd),
-            moves_along::<S, LIMITS>(simd, first, index, slots),
-        );
+        let start = slot.start.load(simd);
+        let along = moves_along::<S, LIMITS>(simd, first, index, slots);
         moves = each!(|v| moves[v].replaced(point[v].simd_ge(start[v]), along[v]));
         if others.is_empty() {
             continue;
@@ -138,10 +137,8 @@ fn jump<S: Simd, const LIMITS: bool>(
     }
     let mut rate = [Vector::splat(simd, origins[0].rate); VECTORS];
     for (origin, slot) in origins[1..].iter().zip(stations) {
-        let (jobs, left) = (
-            slot.jobs.load(simd),
-            each!(|v| moves[v].leaves(&origin.place)),
-        );
+        let jobs = slot.jobs.load(simd);
+        let left = each!(|v| moves[v].leaves(&origin.place));
         let jobs = each!(|v| moves[v]
             .enters(&origin.place)
             .select(jobs[v] + 1.0, jobs[v]));

@@ -193,7 +193,8 @@ impl Pack {
         if span.unit != Unit::Events {
             let spent = self.spent.load(simd);
             let (goes_on, allowed) = if span.unit == Unit::Time {
-                let (stopped, time) = (self.stopped.load(simd), self.time.load(simd));
+                let stopped = self.stopped.load(simd);
+                let time = self.time.load(simd);
                 let running = each!(|v| stopped[v].simd_eq(0.0));
                 let left = each!(|v| running[v].select((-time[v] + span.amount).max(0.0), zero));
                 (each!(|v| running[v] & stay[v].simd_le(left[v])), left)

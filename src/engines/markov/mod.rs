@@ -86,10 +86,12 @@ impl Origin {
         cell: Option<usize>,
         rates: impl Iterator<Item = (Option<usize>, f64)>,
     ) -> Origin {
-        let (index, mut total) = (cell.map_or(0, |cell| cell + 1), 0.0);
+        let index = cell.map_or(0, |cell| cell + 1);
+        let mut total = 0.0;
         let passages = u8::from(cell.is_some_and(|cell| network.cells[cell].ends_passage));
         let route = |(to, rate): (Option<usize>, f64)| {
-            let (offset, target) = (total, 1 + to.unwrap_or(network.cells.len()));
+            let offset = total;
+            let target = 1 + to.unwrap_or(network.cells.len());
             total += rate;
             let capacity = to
                 .map(|to| network.station_of(to).capacity)
@@ -198,14 +200,14 @@ impl Markov {
 
     /// The network's counters for one lane, which held `before` at the start of the span.
     fn counters(&self, pack: &Pack, lane: usize, before: &[f64], counters: &mut [f64]) {
-        let (mut number, mut waiting, mut lost) = (0.0, 0.0, 0.0);
+        let mut number = 0.0;
+        let mut waiting = 0.0;
+        let mut lost = 0.0;
         for (cell, (slot, before)) in pack.slots.iter().zip(before).skip(1).enumerate() {
-            let (area, busy, departures, dropped) = (
-                slot.area.get(lane),
-                slot.busy_area.get(lane),
-                slot.departures.get(lane),
-                slot.dropped.get(lane),
-            );
+            let area = slot.area.get(lane);
+            let busy = slot.busy_area.get(lane);
+            let departures = slot.departures.get(lane);
+            let dropped = slot.dropped.get(lane);
             let mut set =
                 |counter, value| counters[self.network.cell_counter(cell, counter)] = value;
             set(CellCounter::Number, area);
@@ -218,9 +220,12 @@ impl Markov {
             set(CellCounter::Dropped, dropped);
             set(CellCounter::Response, area);
             set(CellCounter::Wait, area - busy);
-            (number, waiting, lost) = (number + area, waiting + (area - busy), lost + dropped);
+            number += area;
+            waiting += area - busy;
+            lost += dropped;
         }
-        let (outside, customers) = (&pack.slots[0], pack.customers().get(lane));
+        let outside = &pack.slots[0];
+        let customers = pack.customers().get(lane);
         let mut set = |counter, value| counters[self.network.class_counter(0, counter)] = value;
         set(ClassCounter::Completed, customers - lost);
         set(ClassCounter::Ended, customers - outside.dropped.get(lane));
@@ -299,7 +304,8 @@ impl Ensemble for Replications<'_> {
     }
 
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
-        let (engine, mut rows) = (self.engine, totals.rows_mut());
+        let engine = self.engine;
+        let mut rows = totals.rows_mut();
         let mut counters = vec![0.0; engine.network.counters()];
         for group in self.replications.chunks_mut(engine.lanes()) {
             let mut pack = Pack::load(engine, group);

@@ -57,7 +57,8 @@ impl Regression {
     /// β in Y ≈ ατ + βC. `None` if the controls can mimic τ, as when a state was never visited.
     pub fn fit(&self, sums: &DVector<f64>, weights: &DVector<f64>) -> Option<DVector<f64>> {
         let residuals = sums - weights * (sums.sum() / weights.sum());
-        let (own, mimic) = (self.basis.tr_mul(&residuals), self.basis.tr_mul(weights));
+        let own = self.basis.tr_mul(&residuals);
+        let mimic = self.basis.tr_mul(weights);
         let unexplained = weights.norm_squared() - mimic.norm_squared();
         let shift = (weights.dot(&residuals) - mimic.dot(&own)) / unexplained;
         (unexplained > 0.5 * weights.norm_squared())
@@ -73,10 +74,8 @@ mod tests {
     #[test]
     fn collinear_controls_still_give_the_exact_fit() {
         let mut noise = uniforms(3).map(|u| u - 0.5);
-        let (a, b) = (
-            DVector::from_iterator(90, noise.by_ref().take(90)),
-            DVector::from_iterator(90, noise.by_ref().take(90)),
-        );
+        let a = DVector::from_iterator(90, noise.by_ref().take(90));
+        let b = DVector::from_iterator(90, noise.by_ref().take(90));
         let controls = DMatrix::from_columns(&[a.clone(), &b * 1e6, &a + &b, DVector::zeros(90)]);
         let weights = DVector::from_iterator(90, noise.take(90).map(|u| 2.0 + u));
         let sums = &weights * 7.0 + a * 3.0 - b;

@@ -21,7 +21,8 @@ impl Survival<'_> {
             .partition_point(|&above| above > count)
             .clamp(1, Bins::COUNT)
             - 1;
-        let (start, end) = (self.above[bin], self.above[bin + 1]);
+        let start = self.above[bin];
+        let end = self.above[bin + 1];
         let into = if end > 0.0 {
             libm::log(start / count) / libm::log(start / end)
         } else {
@@ -65,7 +66,8 @@ pub fn influence(units: &[&[f64]], bins: &Bins, probability: f64) -> Influence {
     (0..Bins::COUNT)
         .rev()
         .for_each(|bin| above[bin] += above[bin + 1]);
-    let (survival, tail) = (Survival { bins, above }, 1.0 - probability);
+    let survival = Survival { bins, above };
+    let tail = 1.0 - probability;
     let (bin, into) = survival.locate(tail);
     let exceeding: Vec<f64> = units
         .iter()
@@ -97,7 +99,8 @@ mod tests {
     use crate::testing::uniforms;
 
     fn of(value: impl Fn(f64) -> f64, probability: f64) -> Influence {
-        let (bins, mut units) = (Bins::around(1.0), vec![[0.0; Bins::COUNT]; 100]);
+        let bins = Bins::around(1.0);
+        let mut units = vec![[0.0; Bins::COUNT]; 100];
         uniforms(6)
             .take(1_000_000)
             .enumerate()
@@ -112,7 +115,8 @@ mod tests {
     #[test]
     fn independent_exponentials_give_the_known_quantile_and_error() {
         for p in [0.5, 0.99] {
-            let (found, error) = (of(|u| -u.ln(), p), (p / (1.0 - p) / 1e6f64).sqrt());
+            let found = of(|u| -u.ln(), p);
+            let error = (p / (1.0 - p) / 1e6f64).sqrt();
             assert!((found.estimate + (1.0 - p).ln()).abs() < 4.0 * error);
             // An error estimated from 100 units has a relative standard error of 7%.
             assert!(

@@ -28,7 +28,8 @@ impl Relaxation {
                 .map(|batch| values.iter().skip(batch).step_by(batches).sum())
                 .collect::<Vec<f64>>()
         };
-        let (path_sums, path_weights) = (across(sums), across(weights));
+        let path_sums = across(sums);
+        let path_weights = across(weights);
         let transient = visible_transient(&path_sums, &path_weights)?;
         let mean = path_sums[transient..].iter().sum::<f64>()
             / path_weights[transient..].iter().sum::<f64>();
@@ -79,7 +80,8 @@ impl Relaxation {
 /// MSER also cuts where noise happens to be large, so the cut stops at the first batch that is no
 /// longer on the transient's side of the mean.
 fn visible_transient(sums: &[f64], weights: &[f64]) -> Option<usize> {
-    let (cut, half) = (mser(sums, weights)?, sums.len() / 2);
+    let cut = mser(sums, weights)?;
+    let half = sums.len() / 2;
     let mean = sums[half..].iter().sum::<f64>() / weights[half..].iter().sum::<f64>();
     let residual = |batch: usize| sums[batch] - mean * weights[batch];
     let spread = ((half..sums.len())
@@ -98,18 +100,18 @@ fn visible_transient(sums: &[f64], weights: &[f64]) -> Option<usize> {
 
 /// The correlation of neighbouring sums of `size` residuals, and its standard error if there is none.
 fn lag_one<'a>(replications: impl Iterator<Item = &'a [f64]>, size: usize) -> Option<(f64, f64)> {
-    let (mut products, mut squares, mut pairs) = (0.0, 0.0, 0);
+    let mut products = 0.0;
+    let mut squares = 0.0;
+    let mut pairs = 0;
     for own in replications {
         let merged: Vec<f64> = own
             .rchunks_exact(size)
             .map(|batch| batch.iter().sum())
             .collect();
         for pair in merged.windows(2) {
-            (products, squares, pairs) = (
-                products + pair[0] * pair[1],
-                squares + (pair[0] * pair[0] + pair[1] * pair[1]) / 2.0,
-                pairs + 1,
-            );
+            products += pair[0] * pair[1];
+            squares += (pair[0] * pair[0] + pair[1] * pair[1]) / 2.0;
+            pairs += 1;
         }
     }
     (pairs >= FEWEST_PAIRS).then(|| {
@@ -131,7 +133,8 @@ mod tests {
 
     /// 32 replications of 64 batches of AR(1), whose relaxation time is −1/ln φ steps.
     fn measured(phi: f64, batch: usize, start: f64) -> Option<Relaxation> {
-        let (mut noise, mut sums) = (uniforms(4), Vec::new());
+        let mut noise = uniforms(4);
+        let mut sums = Vec::new();
         for _ in 0..32 {
             let mut x = start;
             let mut step = |_| {

@@ -42,10 +42,8 @@ pub struct PilotRows {
 
 impl PilotRows {
     pub fn new(pilot: &Pilot, layout: &Layout, deleted: usize, relaxation: f64) -> PilotRows {
-        let (batches, segments) = (
-            pilot.series.len() - deleted,
-            pilot.segments().min(pilot.series.len() - deleted),
-        );
+        let batches = pilot.series.len() - deleted;
+        let segments = pilot.segments().min(pilot.series.len() - deleted);
         let stretches =
             (batches as f64 * pilot.batch.amount / (FITTING_RELAXATIONS * relaxation)) as usize;
         let controlled = layout

@@ -93,7 +93,8 @@ fn given_warmup(plan: &Adaptive, unit: Unit) -> Option<f64> {
 
 impl Auto {
     pub fn new(study: &Study, plan: &Adaptive) -> Auto {
-        let (unit, engine) = (study.natural_unit(plan), study.engine());
+        let unit = study.natural_unit(plan);
+        let engine = study.engine();
         let replications = plan
             .replications
             .filter(|&count| count <= LARGEST_POOL)
@@ -146,7 +147,9 @@ impl Auto {
     }
 
     pub fn decide(&mut self, study: &Study, plan: &Adaptive, effort: &mut Effort) -> Decision {
-        let (limit, length, growth) = (self.limit(plan), self.pilot.length, growth(plan));
+        let limit = self.limit(plan);
+        let length = self.pilot.length;
+        let growth = growth(plan);
         let full = length >= limit * (1.0 - 1e-9);
         if !self.settled && !full {
             let least = plan
@@ -266,7 +269,8 @@ impl Auto {
             (harvest.parts(study, round).next(), &round.steps[..])
         {
             if growth(plan) != Growth::Replications {
-                (self.later, self.shapes) = (Vec::new(), Vec::new());
+                self.later = Vec::new();
+                self.shapes = Vec::new();
             }
             let (replications, groups) = GroupSums::totals(layout, sums);
             self.shapes.push(Shape {

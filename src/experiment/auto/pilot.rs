@@ -53,8 +53,9 @@ impl Pilot {
 
     /// Steps to the end of the batch in which `length` falls, or to `limit`.
     pub fn steps_to(&self, length: f64, limit: f64) -> Vec<Step> {
-        let (size, mut reached, mut steps) =
-            (self.batch_for(length.min(limit)), self.length, Vec::new());
+        let size = self.batch_for(length.min(limit));
+        let mut reached = self.length;
+        let mut steps = Vec::new();
         while reached < length.min(limit) * (1.0 - 1e-9) {
             let next = (((reached / size + 1e-9).floor() + 1.0) * size).min(limit);
             steps.push(Step::Record(Span {
@@ -86,10 +87,8 @@ impl Pilot {
             let rows = blocks
                 .iter()
                 .flat_map(|block| block.chunks_exact(columns).skip(index).step_by(spans.len()));
-            let (batch, place) = (
-                Totals::from_rows(rows, columns),
-                (self.length / size + 1e-9) as usize,
-            );
+            let batch = Totals::from_rows(rows, columns);
+            let place = (self.length / size + 1e-9) as usize;
             match self.series.get_mut(place) {
                 Some(unfinished) => unfinished.add(&batch),
                 None => self.series.push(batch),
@@ -133,12 +132,11 @@ impl Pilot {
 
     /// Each replication's totals after `deleted` batches, cut into `segments` rows.
     pub fn rows(&self, deleted: usize, segments: usize, columns: usize) -> Totals {
-        let (kept, mut rows) = (
-            &self.series[deleted..],
-            Totals::zeros(self.replications * segments, columns),
-        );
+        let kept = &self.series[deleted..];
+        let mut rows = Totals::zeros(self.replications * segments, columns);
         for (index, row) in rows.rows_mut().enumerate() {
-            let (replication, segment) = (index / segments, index % segments);
+            let replication = index / segments;
+            let segment = index % segments;
             for batch in
                 &kept[segment * kept.len() / segments..(segment + 1) * kept.len() / segments]
             {

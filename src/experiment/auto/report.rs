@@ -92,7 +92,8 @@ impl Auto {
                 "no steady state can be seen: the output still trends, or is correlated over its whole length",
             ));
         };
-        let (kept, replications) = (self.kept(plan), self.replications(plan) as f64);
+        let kept = self.kept(plan);
+        let replications = self.replications(plan) as f64;
         let (deleted, each) = self
             .shapes
             .last()
@@ -140,10 +141,8 @@ impl Auto {
 
     pub fn results(&self, study: &Study, plan: &Adaptive) -> Option<Results> {
         (self.pilot.length > 0.0).then_some(())?;
-        let (findings, mut results) = (
-            self.findings(study, plan, self.kept(plan)),
-            Results::new(study, self.replications(plan)),
-        );
+        let findings = self.findings(study, plan, self.kept(plan));
+        let mut results = Results::new(study, self.replications(plan));
         let gain = |finding: &Finding| {
             Some(finding.plain.variance() / finding.best.variance())
                 .filter(|gain| gain.is_finite())
@@ -187,10 +186,8 @@ impl Auto {
             let base = &findings[index % per_scenario];
             let apart = (finding.plain.variance() + base.plain.variance())
                 / finding.plain.minus(&base.plain).variance();
-            let (plain, controlled) = (
-                finding.plain.minus(&base.plain),
-                finding.best.minus(&base.best),
-            );
+            let plain = finding.plain.minus(&base.plain);
+            let controlled = finding.best.minus(&base.best);
             let best = if controlled.variance() < 0.7 * plain.variance() {
                 &controlled
             } else {
@@ -231,14 +228,10 @@ impl Auto {
     /// The pilot's running means from its start, for plots and `plan`.
     pub fn pilot_table(&self, study: &Study, plan: &Adaptive) -> Option<CheckpointTable> {
         const POINTS: usize = 32;
-        let (pilot, given) = (
-            &self.pilot,
-            given_warmup(plan, self.pilot.batch.unit).unwrap_or(0.0),
-        );
-        let (stride, measures) = (
-            pilot.series.len().div_ceil(POINTS),
-            &study.layout().measures,
-        );
+        let pilot = &self.pilot;
+        let given = given_warmup(plan, self.pilot.batch.unit).unwrap_or(0.0);
+        let stride = pilot.series.len().div_ceil(POINTS);
+        let measures = &study.layout().measures;
         (stride > 0
             && measures.len() <= 256
             && study.coverage.is_none()
@@ -257,15 +250,11 @@ impl Auto {
             DMatrix::from_vec(pilot.replications, ends.len(), totals)
         };
         let of_measure = |measure: &crate::engines::Measure| {
-            let (sums, weights, count) = (
-                running(measure.sum),
-                running(measure.weight),
-                pilot.replications as f64,
-            );
-            let (means, mean_weights) = (
-                sums.row_sum_tr().component_div(&weights.row_sum_tr()),
-                weights.row_sum_tr() / count,
-            );
+            let sums = running(measure.sum);
+            let weights = running(measure.weight);
+            let count = pilot.replications as f64;
+            let means = sums.row_sum_tr().component_div(&weights.row_sum_tr());
+            let mean_weights = weights.row_sum_tr() / count;
             let residuals: Vec<DVector<f64>> = (0..ends.len())
                 .map(|j| (sums.column(j) - weights.column(j) * means[j]) / mean_weights[j])
                 .collect();

@@ -23,10 +23,8 @@ impl Auto {
         length: f64,
         activity: String,
     ) -> Decision {
-        let (pilot, added) = (
-            &self.pilot,
-            length.min(self.limit(plan)) - self.pilot.length,
-        );
+        let pilot = &self.pilot;
+        let added = length.min(self.limit(plan)) - self.pilot.length;
         let events =
             added * study.engine().events_per(pilot.batch.unit) * pilot.replications as f64;
         let Some(share) = effort.affordable(&plan.goal, events) else {
@@ -39,10 +37,8 @@ impl Auto {
             .into_iter()
             .chain(pilot.steps_to(pilot.length + share * added, self.limit(plan)))
             .collect();
-        let (cohort, life) = (
-            Cohort::pool(pilot.replications as u64, study.engine()),
-            if begins { Life::Begin } else { Life::Continue },
-        );
+        let cohort = Cohort::pool(pilot.replications as u64, study.engine());
+        let life = if begins { Life::Begin } else { Life::Continue };
         Decision::Go(
             Order::Round(Round {
                 cohort,
@@ -88,12 +84,11 @@ impl Auto {
         total: f64,
         activity: String,
     ) -> Decision {
-        let (limit, least) = (
-            self.limit(plan),
-            self.pace
-                .map_or(0.0, |pace| 4.0 * pace.relaxation)
-                .max(self.pilot.batch.amount),
-        );
+        let limit = self.limit(plan);
+        let least = self
+            .pace
+            .map_or(0.0, |pace| 4.0 * pace.relaxation)
+            .max(self.pilot.batch.amount);
         // Only the last round counts, so one that is to fill the time asks for more than any time allows.
         let total = if plan.goal.fills_the_time {
             1e12 * total
@@ -155,14 +150,10 @@ impl Auto {
         more: f64,
         verdict: Verdict,
     ) -> Decision {
-        let (so_far, pilot_kept) = (
-            self.kept(plan),
-            self.pilot.length - self.pilot_deletion(plan),
-        );
-        let (total, relaxation) = (
-            so_far * verdict.need.min(1e6),
-            self.pace.map_or(1.0, |pace| pace.relaxation),
-        );
+        let so_far = self.kept(plan);
+        let pilot_kept = self.pilot.length - self.pilot_deletion(plan);
+        let total = so_far * verdict.need.min(1e6);
+        let relaxation = self.pace.map_or(1.0, |pace| pace.relaxation);
         let deleted = self.deletion_for(study, plan, total / pilot_kept, pilot_kept);
         // Longer replications waste less, but a large job should still have many to share out.
         let kept = match plan.length {
@@ -172,10 +163,8 @@ impl Auto {
                 .max(pilot_kept)
                 .max((so_far * more / 1e6).min(1e4 * relaxation)),
         };
-        let (first, lanes) = (
-            self.replications(plan),
-            study.engine().lanes().min(8) as f64,
-        );
+        let first = self.replications(plan);
+        let lanes = study.engine().lanes().min(8) as f64;
         let events = more
             * so_far
             * (1.0 + deleted / kept)
@@ -205,11 +194,10 @@ impl Auto {
     }
 
     fn fresh_round(&self, study: &Study, plan: &Adaptive, first: u64, shape: Shape) -> Round {
-        let (unit, length) = (self.pilot.batch.unit, shape.deleted + shape.kept);
-        let (deleted, span) = (unit.round(shape.deleted), |amount: f64| Span {
-            unit,
-            amount,
-        });
+        let unit = self.pilot.batch.unit;
+        let length = shape.deleted + shape.kept;
+        let deleted = unit.round(shape.deleted);
+        let span = |amount: f64| Span { unit, amount };
         let steps = self.given_skip(plan).into_iter().chain([
             Step::Skip(span(deleted)),
             Step::Record(span(unit.round(length) - deleted)),

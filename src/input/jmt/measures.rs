@@ -14,8 +14,9 @@ pub struct Run {
 
 /// The strictest confidence and precision hold for all. Returns warnings too.
 pub fn read(model: &Model, stations: &[Table]) -> (Run, Vec<String>) {
-    let (measures, mut names, mut warnings) =
-        (children(model.sim, "measure"), Vec::new(), Vec::new());
+    let measures = children(model.sim, "measure");
+    let mut names = Vec::new();
+    let mut warnings = Vec::new();
     for measure in measures.clone() {
         match name(model, stations, measure) {
             Some(name) if names.contains(&name) => {}
@@ -66,11 +67,9 @@ pub fn read(model: &Model, stations: &[Table]) -> (Run, Vec<String>) {
 }
 
 fn name(model: &Model, stations: &[Table], measure: Xml) -> Option<String> {
-    let (kind, node, class) = (
-        attribute(measure, "type"),
-        attribute(measure, "referenceNode"),
-        attribute(measure, "referenceUserClass"),
-    );
+    let kind = attribute(measure, "type");
+    let node = attribute(measure, "referenceNode");
+    let class = attribute(measure, "referenceUserClass");
     let (system, kind) = kind
         .strip_prefix("System ")
         .map_or((false, kind), |rest| (true, rest));

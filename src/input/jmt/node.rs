@@ -25,7 +25,8 @@ fn class_name<'a>(section: Option<Xml<'a, '_>>) -> &'a str {
 
 impl<'a, 'i> Node<'a, 'i> {
     pub fn new(xml: Xml<'a, 'i>) -> Result<Self> {
-        let (name, mut sections) = (attribute(xml, "name"), children(xml, "section"));
+        let name = attribute(xml, "name");
+        let mut sections = children(xml, "section");
         let node = Node {
             name,
             input: sections
@@ -204,13 +205,11 @@ fn check_section(section: Xml) -> Result<()> {
         other => return Err(unsupported(format_args!("a node of the kind {other}"))),
     }
     for parameter in children(section, "parameter") {
-        let (name, mut values) = (
-            attribute(parameter, "name"),
-            parameter
-                .descendants()
-                .filter(|inner| inner.has_tag_name("value"))
-                .map(|inner| inner.text().unwrap_or_default().trim()),
-        );
+        let name = attribute(parameter, "name");
+        let mut values = parameter
+            .descendants()
+            .filter(|inner| inner.has_tag_name("value"))
+            .map(|inner| inner.text().unwrap_or_default().trim());
         let all_of = |class: &str| parts(parameter).all(|part| java_class(part) == class);
         let harmless = match name {
             "size" | "dropStrategies" | "QueuePutStrategy" | "maxJobs" | "ServiceStrategy"

@@ -33,7 +33,8 @@ impl Dialect {
             if self.delimiter == b' ' && at == line.len() {
                 return true;
             }
-            let (start, mut quoted) = (at, None);
+            let start = at;
+            let mut quoted = None;
             while line.get(at) == Some(&b'"') {
                 let Some(length) = memchr::memchr(b'"', &line[at + 1..]) else {
                     return false;
@@ -77,7 +78,8 @@ impl Dialect {
     /// A finite number.
     #[inline]
     pub fn number(self, cell: &[u8]) -> Option<f64> {
-        let (cell, mut copy) = (cell.trim_ascii(), [0; 64]);
+        let cell = cell.trim_ascii();
+        let mut copy = [0; 64];
         // A comma at the end is a delimiter before an empty cell.
         let digits = match copy
             .get_mut(..cell.len())

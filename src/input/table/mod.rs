@@ -64,13 +64,12 @@ impl Shape {
     }
 
     fn bad_cell(&self, line: u64, column: usize, cell: &[u8]) -> Error {
-        let (text, name) = (
-            decoded(cell.trim_ascii()),
-            self.names
-                .get(column)
-                .map(|name| format!(" ({name})"))
-                .unwrap_or_default(),
-        );
+        let text = decoded(cell.trim_ascii());
+        let name = self
+            .names
+            .get(column)
+            .map(|name| format!(" ({name})"))
+            .unwrap_or_default();
         let problem = if text.is_empty() {
             "the cell is empty".into()
         } else {
@@ -100,10 +99,8 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
     let selection = collection.selection;
     let shape = sniff::shape(&lines.preview(PREVIEW_LINES)?, selection)?;
     let find = |name: &Option<String>| name.as_deref().map(|name| shape.find(name)).transpose();
-    let (time, replication) = (
-        find(&selection.time_column)?,
-        find(&selection.replication_column)?,
-    );
+    let time = find(&selection.time_column)?;
+    let replication = find(&selection.replication_column)?;
     let mut columns: Vec<usize> = selection
         .columns
         .iter()
@@ -136,13 +133,12 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
     };
     let recordings =
         collection.recordings_for(columns.iter().map(|&column| name(column)).collect())?;
-    let (mut tracks, mut last_key, mut track) =
-        (HashMap::<Vec<u8>, usize>::new(), Vec::new(), None);
-    let (mut cells, mut record, width) = (
-        Vec::new(),
-        Vec::new(),
-        shape.numeric.len().max(shape.names.len()),
-    );
+    let mut tracks = HashMap::<Vec<u8>, usize>::new();
+    let mut last_key = Vec::new();
+    let mut track = None;
+    let mut cells = Vec::new();
+    let mut record = Vec::new();
+    let width = shape.numeric.len().max(shape.names.len());
     for _ in 0..shape.preamble {
         lines.next()?;
     }
@@ -199,9 +195,11 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
                             .try_fold(0, |_, recording| recording.add_track())?,
                     );
                 }
-                (track, last_key) = (tracks.get(key).copied(), key.to_vec());
+                track = tracks.get(key).copied();
+                last_key = key.to_vec();
             }
-            let (track, time) = (track.unwrap_or(0), time.map(value).transpose()?);
+            let track = track.unwrap_or(0);
+            let time = time.map(value).transpose()?;
             for (recording, &column) in recordings.iter_mut().zip(&columns) {
                 match time {
                     Some(time) => recording

@@ -17,14 +17,16 @@ impl Network {
         for chain in &self.chains {
             // State 0 is the outside world, through which a closed chain passes at its first cell.
             let state = |cell: usize| 1 + chain.cells.partition_point(|&other| other < cell);
-            let (closed, first) = (chain.population.is_some(), chain.cells[0]);
+            let closed = chain.population.is_some();
+            let first = chain.cells[0];
             let mut rates = if closed {
                 vec![(0, 1, 1.0)]
             } else {
                 Vec::new()
             };
             for &index in &chain.cells {
-                let (cell, from) = (&self.cells[index], state(index));
+                let cell = &self.cells[index];
+                let from = state(index);
                 rates.push((0, from, cell.arrival_rate()));
                 if ends(index) {
                     rates.push((from, 0, 1.0));
@@ -117,7 +119,8 @@ impl Network {
 
     /// Where closed jobs visit, the exact utilization. Elsewhere the offered load, with choices split evenly.
     pub fn loads(&self) -> Vec<(String, f64)> {
-        let (flows, exact) = (self.flows(), self.exact_values());
+        let flows = self.flows();
+        let exact = self.exact_values();
         let load = |station: &Station| match station.cells.clone().all(|cell| self.is_open(cell)) {
             true => Some(self.open_work(station, &flows) / f64::from(station.servers)),
             false => exact
@@ -135,7 +138,9 @@ impl Network {
 
     /// Rough events per unit of a clock, from bounds on the throughputs.
     pub fn events_per(&self) -> impl Fn(Unit) -> f64 + use<> {
-        let (flows, mut events, mut customers) = (self.flows(), 0.0, 0.0);
+        let flows = self.flows();
+        let mut events = 0.0;
+        let mut customers = 0.0;
         for chain in &self.chains {
             let passages = chain
                 .population

@@ -23,11 +23,9 @@ pub fn label(network: &mut Network) -> Result<()> {
         .filter(|&cell| network.cells[cell].arrival.is_some() || network.cells[cell].initial > 0);
     let mut open: Vec<(usize, Vec<usize>)> = starts.map(|cell| (cell, Vec::new())).collect();
     while let Some((index, mut nest)) = open.pop() {
-        let (cell, station, place) = (
-            &network.cells[index],
-            network.station_of(index),
-            network.place(index),
-        );
+        let cell = &network.cells[index];
+        let station = network.station_of(index);
+        let place = network.place(index);
         if let Some(known) = &nests[index] {
             require!(
                 *known == nest,

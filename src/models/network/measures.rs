@@ -84,7 +84,8 @@ impl Network {
     }
 
     pub fn measures(&self) -> Vec<NetworkMeasure> {
-        let (mut measures, named) = (Vec::new(), !self.classes[0].name.is_empty());
+        let mut measures = Vec::new();
+        let named = !self.classes[0].name.is_empty();
         for station in self
             .stations
             .iter()
@@ -158,10 +159,8 @@ impl Network {
         use CellCounter::*;
         let cells = std::mem::take(&mut scope.cells);
         let sum = |counter| self.terms(&cells, counter, 1.0);
-        let (by_default, finite) = (
-            by_default && station.kind == Kind::Queue,
-            station.servers != UNLIMITED,
-        );
+        let by_default = by_default && station.kind == Kind::Queue;
+        let finite = station.servers != UNLIMITED;
         let queues = by_default && station.servers < station.capacity;
         let per_server = if finite {
             1.0 / f64::from(station.servers)

@@ -105,7 +105,8 @@ pub struct Cell {
 impl Cell {
     /// A cell as a config gives it; [`Network::new`] works out the rest.
     pub fn new(station: usize, class: usize, service: Law) -> Cell {
-        let (routes, rule) = (Vec::new(), Rule::Probabilistic);
+        let routes = Vec::new();
+        let rule = Rule::Probabilistic;
         Cell {
             station,
             class,
@@ -128,7 +129,8 @@ impl Cell {
 impl Station {
     /// One server, first come first served, with no limit.
     pub fn new(name: &str) -> Station {
-        let (when_full, discipline) = (WhenFull::Drop, Discipline::Fcfs);
+        let when_full = WhenFull::Drop;
+        let discipline = Discipline::Fcfs;
         Station {
             name: name.into(),
             kind: Kind::Queue,
@@ -195,10 +197,8 @@ impl Network {
 
     /// How a message names a cell.
     pub fn place(&self, cell: usize) -> String {
-        let (station, class) = (
-            &self.station_of(cell).name,
-            &self.classes[self.cells[cell].class].name,
-        );
+        let station = &self.station_of(cell).name;
+        let class = &self.classes[self.cells[cell].class].name;
         if self.classes.len() == 1 {
             format!("station {station:?}")
         } else {

@@ -22,7 +22,8 @@ impl Network {
 
     /// For a Markovian network, the jobs in each cell in its most probable state.
     pub fn likeliest_state(&self) -> Vec<u32> {
-        let (flows, mut jobs) = (self.flows(), vec![0; self.cells.len()]);
+        let flows = self.flows();
+        let mut jobs = vec![0; self.cells.len()];
         // By how much one more job multiplies the product-form probability.
         let factor = |cell: usize, jobs: &[u32]| {
             flows[cell] * self.cells[cell].service.mean()

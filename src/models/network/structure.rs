@@ -170,11 +170,9 @@ impl Network {
 
     fn check_closed(&self, chain: &Chain) -> Result<()> {
         for &cell in &chain.cells {
-            let (place, station, exit) = (
-                self.place(cell),
-                self.station_of(cell),
-                self.cells[cell].exit,
-            );
+            let place = self.place(cell);
+            let station = self.station_of(cell);
+            let exit = self.cells[cell].exit;
             require!(
                 exit == 0.0,
                 "routing from {place} sums to {:.6}, so jobs leave; with no arrival the network would drain",

@@ -114,11 +114,14 @@ impl Chart {
     /// The named marks, in rows below the plot, where they hide no data.
     fn legend(&self) -> Vec<((i32, i32), String, RGBColor)> {
         const LEFT: i32 = 82;
-        let (mut x, mut y, mut entries) = (LEFT, 8, Vec::new());
+        let mut x = LEFT;
+        let mut y = 8;
+        let mut entries = Vec::new();
         for (name, _, colour) in self.coloured_marks().filter(|(name, ..)| !name.is_empty()) {
             let width = 40 + 7 * name.chars().count() as i32;
             if x > LEFT && x + width > WIDTH as i32 {
-                (x, y) = (LEFT, y + 18);
+                x = LEFT;
+                y += 18;
             }
             entries.push(((x, y), printable(name), colour));
             x += width;

@@ -39,7 +39,8 @@ pub fn network(results: &Results) -> Result<String> {
                 .map(|&(to, _)| (cell.station, network.cells[to].station))
         })
         .collect();
-    let (centres, loads) = (layout(&network, &links), network.loads());
+    let centres = layout(&network, &links);
+    let loads = network.loads();
     let size = centres
         .iter()
         .fold((0.0, 0.0), |(x, y): (f64, f64), centre| {
@@ -53,7 +54,8 @@ pub fn network(results: &Results) -> Result<String> {
         |area| {
             let pixel = |(x, y): (f64, f64)| (x as i32, y as i32);
             let arrow = |path: &[(f64, f64)]| {
-                let (tail, tip) = (path[path.len() - 2], path[path.len() - 1]);
+                let tail = path[path.len() - 2];
+                let tip = path[path.len() - 1];
                 let barb = |turn: f64| ((tip.1 - tail.1).atan2(tip.0 - tail.0) + turn).sin_cos();
                 area.draw(&PathElement::new(
                     path.iter().copied().map(pixel).collect::<Vec<_>>(),
@@ -69,7 +71,8 @@ pub fn network(results: &Results) -> Result<String> {
                 ))
             };
             for (from, to) in links.iter().map(|&(from, to)| (centres[from], centres[to])) {
-                let (gap, below) = (from.1 + PITCH.1 / 2.0, BOX.1 / 2.0);
+                let gap = from.1 + PITCH.1 / 2.0;
+                let below = BOX.1 / 2.0;
                 match to.0 > from.0 {
                     true => arrow(&[(from.0 + BOX.0 / 2.0, from.1), (to.0 - BOX.0 / 2.0, to.1)])?,
                     // A route that goes back runs through the gap under its station.
@@ -142,15 +145,14 @@ pub fn network(results: &Results) -> Result<String> {
 }
 
 fn layout(network: &Network, links: &BTreeSet<(usize, usize)>) -> Vec<(f64, f64)> {
-    let (count, entries) = (
-        network.stations.len(),
-        network
-            .cells
-            .iter()
-            .filter(|cell| cell.arrival.is_some())
-            .map(|cell| cell.station),
-    );
-    let (mut centres, mut rows) = (vec![None; count], vec![0.0; count]);
+    let count = network.stations.len();
+    let entries = network
+        .cells
+        .iter()
+        .filter(|cell| cell.arrival.is_some())
+        .map(|cell| cell.station);
+    let mut centres = vec![None; count];
+    let mut rows = vec![0.0; count];
     let mut open: VecDeque<(usize, usize)> = entries.map(|station| (station, 0)).collect();
     while let Some((station, column)) = open
         .pop_front()

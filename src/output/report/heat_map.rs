@@ -9,12 +9,11 @@ use crate::experiment::CheckpointTable;
 use crate::text::significant;
 
 pub fn covariance(table: &CheckpointTable, data: &Checkpoints) -> Result<String> {
-    let (n, largest) = (
-        table.times.len(),
-        data.covariance
-            .iter()
-            .fold(0.0, |largest: f64, value| largest.max(value.abs())),
-    );
+    let n = table.times.len();
+    let largest = data
+        .covariance
+        .iter()
+        .fold(0.0, |largest: f64, value| largest.max(value.abs()));
     let tick = |&place: &f64| {
         table
             .times
@@ -23,7 +22,8 @@ pub fn covariance(table: &CheckpointTable, data: &Checkpoints) -> Result<String>
             .map_or(String::new(), |&time| significant(time, 3))
     };
     svg((540, 320), |area| {
-        let (edges, mut builder) = (-0.5..n as f64 - 0.5, ChartBuilder::on(area));
+        let edges = -0.5..n as f64 - 0.5;
+        let mut builder = ChartBuilder::on(area);
         builder
             .caption(
                 format!("Ŝ, from 0 (white) to {}", significant(largest, 3)),
@@ -45,11 +45,9 @@ pub fn covariance(table: &CheckpointTable, data: &Checkpoints) -> Result<String>
             .x_desc(&table.unit)
             .draw()?;
         let cell = |index: usize| {
-            let (x, y, value) = (
-                (index / n) as f64,
-                (index % n) as f64,
-                data.covariance[index],
-            );
+            let x = (index / n) as f64;
+            let y = (index % n) as f64;
+            let value = data.covariance[index];
             let shade = Some(value.abs() / largest)
                 .filter(|shade| shade.is_finite())
                 .unwrap_or(0.0);

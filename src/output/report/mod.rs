@@ -165,14 +165,13 @@ fn run(results: &Results) -> Result<String> {
             .iter()
             .find(|estimate| estimate.doubts.is_empty())
             .unwrap_or(&own[0]);
-        let ([value, lower, upper], trust) = (
-            [best.estimate, best.lower, best.upper].map(|value| terminal::figure_of(best, value)),
-            if best.doubts.is_empty() {
-                ""
-            } else {
-                " This interval is in doubt: see below."
-            },
-        );
+        let [value, lower, upper] =
+            [best.estimate, best.lower, best.upper].map(|value| terminal::figure_of(best, value));
+        let trust = if best.doubts.is_empty() {
+            ""
+        } else {
+            " This interval is in doubt: see below."
+        };
         format!(
             "<p class=\"answer\">{} is <strong>{value}</strong>: between {lower} and {upper} with {}% confidence ({}).{trust}</p>\n",
             escaped(&best.label()),

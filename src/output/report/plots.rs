@@ -26,14 +26,12 @@ fn side_by_side(
     name: impl Fn(&Estimate) -> String,
     rule: Option<(String, Mark)>,
 ) -> Result<String> {
-    let (estimates, initials) = (
-        &estimates[..estimates.len().min(MOST_CATEGORIES)],
-        |name: String| {
-            name.split('_')
-                .filter_map(|word| word.chars().next())
-                .collect()
-        },
-    );
+    let estimates = &estimates[..estimates.len().min(MOST_CATEGORIES)];
+    let initials = |name: String| {
+        name.split('_')
+            .filter_map(|word| word.chars().next())
+            .collect()
+    };
     let short = |name: String| {
         if estimates.len() > 3 && estimates[0].scenario.is_empty() && name.contains('_') {
             initials(name)
@@ -63,11 +61,9 @@ fn side_by_side(
 }
 
 pub fn of_run(results: &Results, most_measures: usize) -> Result<String> {
-    let (mut html, level, mut names) = (
-        String::new(),
-        percent(results.confidence),
-        Vec::<&String>::new(),
-    );
+    let mut html = String::new();
+    let level = percent(results.confidence);
+    let mut names = Vec::<&String>::new();
     results.estimates.iter().for_each(|estimate| {
         names.extend(
             Some(&estimate.measure)
@@ -137,10 +133,8 @@ fn over_time(
     table: &CheckpointTable,
     data: &Checkpoints,
 ) -> Result<String> {
-    let (factor, of_pilot) = (
-        t_factor(results.confidence, data.replications - 1.0),
-        results.methods() == ["auto"],
-    );
+    let factor = t_factor(results.confidence, data.replications - 1.0);
+    let of_pilot = results.methods() == ["auto"];
     let reach = |i: usize| factor * (data.covariance[(i, i)] / data.replications).sqrt();
     let means = table.times.iter().enumerate().map(|(i, &time)| {
         (
@@ -180,14 +174,12 @@ fn over_time(
     };
     marks.extend((warmup > 0.0).then(|| ("end of the warm-up".into(), Mark::Vertical(warmup))));
     marks.extend(exact(own[0]).or(Some(("estimate".into(), Mark::Horizontal(own[0].estimate)))));
-    let (name, source) = (
-        &own[0].measure,
-        if of_pilot {
-            "the pilot, with nothing deleted"
-        } else {
-            "all replications, after the warm-up"
-        },
-    );
+    let name = &own[0].measure;
+    let source = if of_pilot {
+        "the pilot, with nothing deleted"
+    } else {
+        "all replications, after the warm-up"
+    };
     let approach = Chart {
         title: format!("{name}: approach to steady state"),
         x_label: table.unit.clone(),

@@ -60,10 +60,8 @@ fn read_coverage(root: &Group) -> hdf5::Result<CoverageResults> {
 }
 
 fn read_results(root: &Group) -> hdf5::Result<Results> {
-    let (measures, replications) = (
-        h5::read_texts(root, "measures")?,
-        h5::get::<u64>(root, "replications")?,
-    );
+    let measures = h5::read_texts(root, "measures")?;
+    let replications = h5::get::<u64>(root, "replications")?;
     let mut timings = Timings::default();
     for (name, field) in PHASES {
         *field(&mut timings) = h5::read_exactly(&root.group("timings")?, name, 1)?[0];
@@ -135,11 +133,9 @@ fn read_estimates(root: &Group, measures: &[String]) -> hdf5::Result<Vec<Estimat
                 .zip(texts("baselines")?)
                 .zip(texts("parameters")?),
         ) {
-            (row.scenario, row.baseline, row.parameters) = (
-                scenario,
-                baseline,
-                serde_json::from_str(&parameters).unwrap_or_default(),
-            );
+            row.scenario = scenario;
+            row.baseline = baseline;
+            row.parameters = serde_json::from_str(&parameters).unwrap_or_default();
         }
         estimates
             .iter_mut()
@@ -193,11 +189,10 @@ fn read_details(group: &Group, estimates: &mut [Estimate]) -> hdf5::Result<()> {
 
 fn read_checkpoints(group: &Group, measures: usize) -> hdf5::Result<CheckpointTable> {
     let times: Vec<f64> = h5::read(group, "times")?;
-    let (n, replications) = (times.len(), h5::get::<u64>(group, "replications")?);
-    let (means, counts) = (
-        h5::read_exactly(group, "means", measures * n)?,
-        h5::read_exactly(group, "counts", measures * n)?,
-    );
+    let n = times.len();
+    let replications = h5::get::<u64>(group, "replications")?;
+    let means = h5::read_exactly(group, "means", measures * n)?;
+    let counts = h5::read_exactly(group, "counts", measures * n)?;
     let covariances = h5::read_exactly(group, "covariance", measures * n * n)?;
     let of_measure = |index: usize| Checkpoints {
         replications: replications as f64,

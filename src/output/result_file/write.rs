@@ -102,10 +102,8 @@ fn write_estimates(root: &Group, results: &Results) -> hdf5::Result<()> {
     )?;
     let parent = root.create_group("estimates")?;
     for (place, method) in methods.iter().enumerate() {
-        let (group, mut estimates) = (
-            parent.create_group(method)?,
-            of_method(place).cloned().collect::<Vec<_>>(),
-        );
+        let group = parent.create_group(method)?;
+        let mut estimates = of_method(place).cloned().collect::<Vec<_>>();
         write_fields(&group, &ESTIMATE_FIELDS, &mut estimates)?;
         h5::write_texts(
             &group,
@@ -150,11 +148,9 @@ fn write_details(group: &Group, estimates: &[Estimate]) -> hdf5::Result<()> {
 }
 
 fn write_checkpoints(root: &Group, table: &CheckpointTable) -> hdf5::Result<()> {
-    let (group, measures, n) = (
-        root.create_group("checkpoints")?,
-        table.measures.len(),
-        table.times.len(),
-    );
+    let group = root.create_group("checkpoints")?;
+    let measures = table.measures.len();
+    let n = table.times.len();
     let joined = |part: &dyn Fn(&Checkpoints) -> Vec<f64>| {
         table.measures.iter().flat_map(part).collect::<Vec<_>>()
     };

@@ -48,7 +48,8 @@ fn reference_cdf(law: &Law, x: f64) -> Option<f64> {
             ref rates,
             ref onward,
         } => {
-            let (a, b) = (rates[0], rates[1]);
+            let a = rates[0];
+            let b = rates[1];
             1.0 - (-a * x).exp() - onward[0] * a / (a - b) * ((-b * x).exp() - (-a * x).exp())
         }
     })

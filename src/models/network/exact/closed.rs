@@ -104,8 +104,10 @@ fn convolution(centres: &[Centre], lattice: &Lattice) -> Solution {
     for (index, weights) in weights.iter().enumerate() {
         before.push(convolve(&before[index], weights, lattice));
     }
-    let (all, full) = (&before[centres.len()], lattice.size - 1);
-    let (mut after, mut numbers) = (nothing, vec![Vec::new(); centres.len()]);
+    let all = &before[centres.len()];
+    let full = lattice.size - 1;
+    let mut after = nothing;
+    let mut numbers = vec![Vec::new(); centres.len()];
     for centre in (0..centres.len()).rev() {
         let others = convolve(&before[centre], &after, lattice);
         let probability =

@@ -106,10 +106,8 @@ impl Network {
             1.0
         };
         for (index, (cell, solved)) in self.cells.iter().zip(cells).enumerate() {
-            let (station, busy) = (
-                self.station_of(index),
-                solved.throughput * cell.service.mean(),
-            );
+            let station = self.station_of(index);
+            let busy = solved.throughput * cell.service.mean();
             let blocked = if self.can_be_blocked(station) {
                 f64::NAN
             } else {

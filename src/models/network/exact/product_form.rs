@@ -35,10 +35,8 @@ pub fn solve(network: &Network, flows: &[f64], solved: &mut [Solved]) -> Option<
     };
     let mut centres = Vec::new();
     for station in &network.stations {
-        let (open_work, demands) = (
-            network.open_work(station, flows),
-            closed.iter().map(|chain| demand(chain, station)),
-        );
+        let open_work = network.open_work(station, flows);
+        let demands = closed.iter().map(|chain| demand(chain, station));
         // Open jobs slow a single server for the closed ones. For several servers there is no such rule.
         let slowdown = match station.servers {
             1 => 1.0 / (1.0 - open_work),
@@ -68,12 +66,10 @@ pub fn solve(network: &Network, flows: &[f64], solved: &mut [Solved]) -> Option<
         }
     }
     for &cell in open.iter().flat_map(|chain| &chain.cells) {
-        let (station, closed_jobs) = (
-            network.station_of(cell),
-            solution.numbers[network.cells[cell].station]
-                .iter()
-                .sum::<f64>(),
-        );
+        let station = network.station_of(cell);
+        let closed_jobs = solution.numbers[network.cells[cell].station]
+            .iter()
+            .sum::<f64>();
         let open_work = network.open_work(station, flows);
         let alone = birth_and_death(open_work, station.servers, UNLIMITED)
             .map_or(f64::NAN, |(number, _)| number);

@@ -103,7 +103,8 @@ pub fn birth_and_death(work: f64, servers: u32, capacity: u32) -> Option<(f64, f
     })
     .filter(|&last| last <= MOST_TERMS)?;
     // The queue cut off at n places, for n = 1, 2, ...: no term can overflow.
-    let (mut number, mut full) = (0.0, 1.0);
+    let mut number = 0.0;
+    let mut full = 1.0;
     for places in 1..=last {
         let odds = full * work / f64::from(places.min(servers));
         full = odds / (1.0 + odds);
@@ -139,14 +140,10 @@ fn priority_response(network: &Network, station: &Station, cell: &Cell) -> f64 {
             .sum::<f64>()
     };
     let residual = |other: &Cell| other.arrival_rate() * other.service.second_moment() / 2.0;
-    let (own, preempts) = (
-        rank(cell),
-        station.discipline == Discipline::PreemptivePriority,
-    );
-    let (ahead, through) = (
-        1.0 - sum(work, &|other| other < own),
-        1.0 - sum(work, &|other| other <= own),
-    );
+    let own = rank(cell);
+    let preempts = station.discipline == Discipline::PreemptivePriority;
+    let ahead = 1.0 - sum(work, &|other| other < own);
+    let through = 1.0 - sum(work, &|other| other <= own);
     let first_wait = sum(residual, &|other| other <= own || !preempts) / (ahead * through);
     first_wait + cell.service.mean() / if preempts { ahead } else { 1.0 }
 }

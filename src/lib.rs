@@ -19,18 +19,23 @@
 //! # Ok::<(), steadysim::Error>(())
 //! ```
 
+mod checkpoint;
 mod cli;
 mod config;
 mod engines;
 mod error;
 mod estimators;
-mod experiment;
 mod input;
 mod models;
 mod output;
 mod parallel;
+mod procedures;
 mod random;
+mod results;
+mod rounds;
+mod saved;
 mod stats;
+mod study;
 #[cfg(test)]
 mod testing;
 mod text;
@@ -41,9 +46,10 @@ use std::sync::Arc;
 
 pub use config::Config;
 pub use error::{Error, Result};
-pub use experiment::{Estimate, Results, StopReason};
 pub use models::custom::{Model, Observations};
 pub use random::Random;
+pub use results::{Estimate, Results, StopReason};
+pub use study::run;
 
 /// The `steadysim` program, on this process's arguments.
 pub fn main() -> ExitCode {
@@ -62,20 +68,4 @@ pub fn main_with<M: Model>() -> ExitCode {
             models::custom::Parameterised::<M>(parameters, std::marker::PhantomData),
         )))
     })))
-}
-
-/// Runs a config on the threads of this process, without MPI, output or files.
-pub fn run(config: Config) -> Result<Results> {
-    let world = parallel::World::alone();
-    let team = parallel::Team {
-        world: &world,
-        threads: world.default_threads(),
-    };
-    let setting = experiment::Setting {
-        team,
-        watcher: &mut experiment::Unwatched,
-        store: None,
-    };
-    let results = experiment::Study::new(config, random::SimdLevel::fastest())?.run(setting)?;
-    Ok(results.expect("a lone process is rank 0"))
 }

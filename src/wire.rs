@@ -1,6 +1,6 @@
-//! The byte form of what passes between ranks and into checkpoints.
+//! The byte form of what passes between ranks, and of a Rust model between its steps.
 //!
-//! It names no fields, so a change to any type that a checkpoint holds needs a new format version.
+//! It is small and fast because it names no fields, so only the same types can read it.
 
 use serde::{Deserialize, Serialize};
 

@@ -7,11 +7,12 @@ use super::console;
 use crate::config::{self, Config};
 use crate::error::{Result, bad_input, require};
 use crate::estimators::Method;
-use crate::experiment::Results;
 use crate::input::{Selection, read_data};
 use crate::models::{Model, Recording};
 use crate::output::result_file::{self, Stored};
 use crate::output::{Destination, datasets};
+use crate::results::Results;
+use crate::study;
 use crate::text::{counted, grouped};
 
 /// With fewer there is nothing to estimate an error from.
@@ -56,7 +57,7 @@ fn again(stored: Stored, overrides: &[String]) -> Result<Results> {
     };
     let (confidence, methods, options) =
         config::for_reanalysis(&results.provenance.config, overrides)?;
-    results.reanalysed(&methods, &options, confidence)
+    study::reanalyse(*results, &methods, &options, confidence)
 }
 
 fn of_data(arguments: &Analyze, table: toml::Table) -> Result<Results> {
@@ -181,7 +182,7 @@ fn estimate(
         "the data decide run; use --warmup for the warm-up"
     );
     let recording = Arc::new(recording);
-    crate::run(Config::from_table(
+    study::run(Config::from_table(
         table,
         Some(&move |_| Ok(Model::Recorded(Arc::clone(&recording)))),
     )?)

@@ -8,10 +8,10 @@ use super::arguments::Source;
 use super::console;
 use crate::config::{self, Config, ModelReader, Point};
 use crate::error::{Result, require};
-use crate::experiment::Study;
 use crate::input;
 use crate::parallel::World;
 use crate::random::SimdLevel;
+use crate::study::Study;
 
 pub struct Loader {
     /// For a program with a model of its own.

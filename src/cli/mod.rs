@@ -3,6 +3,7 @@
 mod analyze;
 mod arguments;
 mod console;
+mod job;
 mod load;
 mod simulate;
 mod tools;
@@ -27,14 +28,14 @@ pub fn main(read_model: Option<Box<ModelReader>>) -> ExitCode {
         Err(error) => error.exit(),
     };
     ExitCode::from(console::exit_code(match command {
-        Command::Run(run) => Ok(collectively(&run.machine, |team| {
-            simulate::run(&run, loader, team)
+        Command::Run(run) => Ok(collectively(&run.machine, |workers| {
+            simulate::run(&run, loader, workers)
         })),
-        Command::Coverage(study) => Ok(collectively(&study.machine, |team| {
-            simulate::coverage(&study, loader, team)
+        Command::Coverage(study) => Ok(collectively(&study.machine, |workers| {
+            simulate::coverage(&study, loader, workers)
         })),
-        Command::Compare(study) => Ok(collectively(&study.machine, |team| {
-            simulate::compare(&study, loader, team)
+        Command::Compare(study) => Ok(collectively(&study.machine, |workers| {
+            simulate::compare(&study, loader, workers)
         })),
         _ if follower => Ok(0),
         Command::Check(arguments) => simulate::check(&arguments, loader),

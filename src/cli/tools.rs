@@ -9,12 +9,16 @@ use super::console;
 use super::load::Loader;
 use crate::config::Config;
 use crate::error::{Result, bad_input, require};
-use crate::experiment::{Constants, Question, Results, Scaling, Setting, Unwatched};
+
 use crate::input;
 use crate::output::result_file::{self, Stored};
 use crate::output::{self, Destination, terminal};
-use crate::parallel::{Team, World};
+use crate::parallel::World;
+use crate::study::{Constants, Question, Scaling};
 use crate::text::suggestion;
+
+/// For `plan`, where neither a flag nor the config gives one.
+const PLANNED_PRECISION: f64 = 0.01;
 
 const TEMPLATES: [(&str, &str); 7] = [
     ("queue", include_str!("../../configs/starter.toml")),
@@ -78,9 +82,9 @@ pub fn scaling(arguments: &arguments::Scaling) -> Result<u8> {
 }
 
 pub fn plan(arguments: &arguments::Plan, loader: &Loader) -> Result<u8> {
-    let world = World::alone();
-    let source = &arguments.source;
-    let config = loader.single(source, "auto", &world)?.config;
+    let config = loader
+        .single(&arguments.source, "auto", &World::alone())?
+        .config;
     require!(
         !config.run.is_terminating(),
         "plan is for steady-state runs, not those with a horizon"
@@ -90,61 +94,22 @@ pub fn plan(arguments: &arguments::Plan, loader: &Loader) -> Result<u8> {
         .measure
         .as_ref()
         .unwrap_or(&config.analysis.measures[0]);
-    let pilot =
-        |run: toml::Table, method: &str, checkpoints: Option<Vec<f64>>| -> Result<Results> {
-            let mut table = config.resolved.clone();
-            let mut analysis =
-                toml::toml! { methods = method measures = (measure.as_str()) controls = false };
-            analysis.extend(checkpoints.map(|times| ("checkpoints".into(), times.into())));
-            let run = run.into_iter().chain(
-                table
-                    .get("run")
-                    .and_then(|run| run.get("engine"))
-                    .map(|engine| ("engine".into(), engine.clone())),
-            );
-            table.extend([
-                ("run".into(), toml::Table::from_iter(run).into()),
-                ("analysis".into(), analysis.into()),
-            ]);
-            table.remove("output");
-            let study = loader.study(
-                &source.config,
-                "auto",
-                Config::from_table(table, loader.read_model.as_deref())?,
-            )?;
-            Ok(study
-                .run(Setting {
-                    team: Team {
-                        world: &world,
-                        threads: 1,
-                    },
-                    watcher: &mut Unwatched,
-                    store: None,
-                })?
-                .unwrap_or_default())
-        };
-    let constants = Constants::measure(
-        stated
-            .length
-            .map_or("customers", |length| length.unit.name()),
-        arguments.bias.zip(arguments.variance),
-        pilot,
-    )?;
-    let plan = Constants {
-        warmup: arguments
-            .warmup
-            .or(stated.warmup)
-            .unwrap_or(constants.warmup),
-        ..constants
+    let given = arguments.bias.zip(arguments.variance);
+    let mut constants = Constants::measure(&config, loader.read_model.as_deref(), measure, given)?;
+    if let Some(warmup) = arguments.warmup.or(stated.warmup) {
+        constants.warmup = warmup;
     }
-    .plan(Question {
+    let plan = constants.plan(Question {
         processors: arguments.processors,
         length: arguments
             .length
             .or(stated.length.map(|length| length.amount)),
         efficiency: arguments.efficiency,
         exponent: arguments.exponent,
-        precision: arguments.precision.or(stated.precision).unwrap_or(0.01),
+        precision: arguments
+            .precision
+            .or(stated.precision)
+            .unwrap_or(PLANNED_PRECISION),
         confidence: config.confidence,
     });
     console::report(&plan, arguments.json, &[], || Ok(terminal::plan(&plan))).map(|()| 0)

@@ -76,6 +76,28 @@ impl Goal {
 }
 
 impl Adaptive {
+    pub fn given_warmup(&self) -> Option<Span> {
+        match self.warmup {
+            Warmup::Given(span) => Some(span),
+            Warmup::Automatic | Warmup::Rule(_) => None,
+        }
+    }
+
+    /// The most that a replication may run, its warm-up included.
+    pub fn longest(&self) -> Option<Span> {
+        self.length.or(self.goal.max_length)
+    }
+
+    pub fn spans(&self) -> Vec<Span> {
+        let spans = [
+            self.length,
+            self.goal.max_length,
+            self.goal.min_length,
+            self.given_warmup(),
+        ];
+        spans.into_iter().flatten().collect()
+    }
+
     /// A length in seconds becomes a precision that is never met, with a limit on the time.
     pub(super) fn with_seconds_as_a_limit(mut self) -> Adaptive {
         if let Some(length) = self.length.take_if(|length| length.unit == Unit::Seconds) {
@@ -94,26 +116,19 @@ impl Design {
     pub fn spans(&self) -> Vec<Span> {
         match self {
             Design::Fixed(fixed) => vec![fixed.length, fixed.warmup],
-            Design::Sequential(plan) | Design::Auto(plan) => {
-                let warmup = if let Warmup::Given(span) = plan.warmup {
-                    Some(span)
-                } else {
-                    None
-                };
-                [
-                    plan.length,
-                    plan.goal.max_length,
-                    plan.goal.min_length,
-                    warmup,
-                ]
-                .into_iter()
-                .flatten()
-                .collect()
-            }
+            Design::Sequential(plan) | Design::Auto(plan) => plan.spans(),
             Design::Terminating { horizon, .. } => vec![*horizon],
             Design::Budgeted {
                 budget, horizon, ..
             } => vec![*budget, *horizon],
+        }
+    }
+
+    /// Its plan, if it follows the data.
+    pub fn adaptive(&self) -> Option<&Adaptive> {
+        match self {
+            Design::Sequential(plan) | Design::Auto(plan) => Some(plan),
+            _ => None,
         }
     }
 

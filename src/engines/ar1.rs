@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::layout::{CUSTOMERS, EVENTS, Layout, TIME};
+use super::request::Request;
 use super::serial::Process;
-use super::{CUSTOMERS, EVENTS, Layout, Request, TIME};
 use crate::error::Result;
 use crate::models::{Ar1, Span, Unit};
 use crate::random::{Feed, Sampler, Stream};

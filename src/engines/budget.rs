@@ -5,11 +5,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{CUSTOMERS, EVENTS, Engine, Ensemble, Layout, Totals};
+use super::engine::{Engine, Ensemble};
+use super::layout::{CUSTOMERS, EVENTS, Layout, Totals};
+use crate::engines::engine::{restore_states, save_states};
 use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::Stream;
-use crate::wire;
+
+/// Only processors are saved, and never a replication of the engine inside.
+const SAVED_AS: &str = "budget";
 
 /// Measures come in pairs: over the replications begun, then over those completed within the budget.
 pub struct Budgeted {
@@ -102,17 +106,17 @@ impl Engine for Budgeted {
         }))
     }
 
-    fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+    fn restore(&self, saved: &mut &[u8]) -> Result<Box<dyn Ensemble + '_>> {
         Ok(Box::new(Processors {
             engine: self,
-            processors: wire::decode(saved)?,
+            processors: restore_states(SAVED_AS, saved)?,
         }))
     }
 }
 
 impl Ensemble for Processors<'_> {
-    fn save(&self) -> Vec<u8> {
-        wire::encode(&self.processors)
+    fn save(&self, out: &mut Vec<u8>) {
+        save_states(SAVED_AS, &self.processors, out);
     }
 
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
@@ -136,7 +140,7 @@ impl Ensemble for Processors<'_> {
                 .advance(engine.horizon, &mut outcomes)?;
             for ((processor, row), outcome) in free.into_iter().zip(outcomes.rows()) {
                 engine.count(&processor.in_progress, 1, row);
-                let average = |m: &super::Measure| {
+                let average = |m: &super::layout::Measure| {
                     if outcome[m.weight] > 0.0 {
                         outcome[m.sum] / outcome[m.weight]
                     } else {

@@ -4,8 +4,10 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::engine::{STALLED, stalled};
+use super::layout::{CUSTOMERS, EVENTS, Layout, TIME};
+use super::request::Request;
 use super::serial::Process;
-use super::{CUSTOMERS, EVENTS, Layout, Request, STALLED, TIME, stalled};
 use crate::error::{Result, require};
 use crate::models::{Ctmc, Span, Unit};
 use crate::random::{Feed, Law, Sampler, Stream, branch, thresholds};

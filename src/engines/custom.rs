@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::engine::STALLED;
+use super::layout::{CUSTOMERS, EVENTS, Layout, TIME};
+use super::request::Request;
 use super::serial::Process;
-use super::{CUSTOMERS, EVENTS, Layout, Request, STALLED, TIME};
 use crate::error::{Result, require};
 use crate::models::{Custom, Span, Unit};
 use crate::random::{Feed, Random, Sampler, Stream, Streams};
@@ -23,6 +25,7 @@ pub struct Stepper {
 
 #[derive(Serialize, Deserialize)]
 pub struct State {
+    #[serde(with = "serde_bytes")]
     model: Vec<u8>,
     feeds: [Feed; 3],
     /// How far the last step reached past its span of time.

@@ -111,6 +111,13 @@ impl Layout {
         self.measures.last_mut().expect("just added")
     }
 
+    /// The sum and then the weight of each measure in turn.
+    pub fn sums_and_weights(&self) -> impl Iterator<Item = usize> {
+        self.measures
+            .iter()
+            .flat_map(|measure| [measure.sum, measure.weight])
+    }
+
     /// Adds controls for every mean so far.
     pub fn add_controls(&mut self, count: usize) -> Range<usize> {
         let columns = self.add_columns(count);
@@ -158,6 +165,17 @@ impl Totals {
 
     pub fn column(&self, column: usize) -> impl Iterator<Item = f64> + '_ {
         self.rows().map(move |row| row[column])
+    }
+
+    /// Merges neighbouring batches. An odd last one stays as it is.
+    pub fn merge_pairs(series: &mut Vec<Totals>) {
+        let mut batches = std::mem::take(series).into_iter();
+        while let Some(mut first) = batches.next() {
+            if let Some(second) = batches.next() {
+                first.add(&second);
+            }
+            series.push(first);
+        }
     }
 
     pub fn add(&mut self, other: &Totals) {

@@ -1,10 +1,10 @@
 //! Several scenarios side by side on the same streams: common random numbers.
 
-use super::{CLOCKS, Engine, Ensemble, Layout, Totals};
+use super::engine::{Engine, Ensemble};
+use super::layout::{CLOCKS, Layout, Totals};
 use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::Stream;
-use crate::wire;
 
 /// Its clocks are the sums of the scenarios', and each scenario's own columns follow.
 pub struct Paired {
@@ -80,15 +80,11 @@ impl Engine for Paired {
         }))
     }
 
-    fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
-        let parts: Vec<&[u8]> = wire::decode(saved)?;
+    fn restore(&self, saved: &mut &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+        let ensembles = self.engines().map(|engine| engine.restore(saved));
         Ok(Box::new(Pairs {
             engine: self,
-            ensembles: self
-                .engines()
-                .zip(parts)
-                .map(|(engine, part)| engine.restore(part))
-                .collect::<Result<_>>()?,
+            ensembles: ensembles.collect::<Result<_>>()?,
         }))
     }
 }
@@ -112,13 +108,9 @@ impl Ensemble for Pairs<'_> {
         Ok(())
     }
 
-    fn save(&self) -> Vec<u8> {
-        wire::encode(
-            &self
-                .ensembles
-                .iter()
-                .map(|ensemble| ensemble.save())
-                .collect::<Vec<_>>(),
-        )
+    fn save(&self, out: &mut Vec<u8>) {
+        for ensemble in &self.ensembles {
+            ensemble.save(out);
+        }
     }
 }

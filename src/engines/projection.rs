@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use super::layout::{Layout, TIME};
 use super::probe::Probe;
-use super::{Layout, TIME};
 use crate::error::{Error, bad_input};
 use crate::models::network::{Cell, CellCounter, NetworkMeasure, Terms};
 use crate::models::{Network, Statistic};

@@ -4,8 +4,8 @@
 
 use std::sync::Arc;
 
+use super::layout::{CUSTOMERS, EVENTS, Layout};
 use super::serial::Process;
-use super::{CUSTOMERS, EVENTS, Layout};
 use crate::error::Result;
 use crate::models::{Recording, Span, Unit};
 use crate::random::Stream;

@@ -1,33 +1,12 @@
 //! Which engine simulates a model.
 
+use super::engine::Engine;
 use super::markov::{self, Markov};
+use super::request::Request;
 use super::serial::Serial;
-use super::{Engine, ar1, chain, command, custom, events, lindley, replay};
+use super::{ar1, chain, command, custom, events, lindley, replay};
 use crate::error::{Result, require};
 use crate::models::{Model, Network, Statistic};
-use crate::random::SimdLevel;
-
-/// What an engine is asked to provide.
-#[derive(Debug, Clone)]
-pub struct Request<'a> {
-    pub measures: &'a [String],
-    pub simd: SimdLevel,
-    /// Arrivals and services must be drawn apart, as the time clock and common random numbers need.
-    pub separate_sources: bool,
-    /// The event engine is wanted even where a faster one would do.
-    pub force_events: bool,
-    /// Each job must be followed. Little's law holds only in the long run, and only for means.
-    pub follow_jobs: bool,
-    /// There are too few replications to fill a vector.
-    pub few_replications: bool,
-    /// How many jobs a network may gain.
-    pub most_jobs: u64,
-    pub controls: bool,
-    /// Whether the clock of regeneration cycles will be used.
-    pub cycles: bool,
-    /// The state that begins a cycle, if one was given: the jobs in each cell, or a chain's state.
-    pub regeneration: Option<&'a [u32]>,
-}
 
 /// The fastest engine that can simulate `model`.
 pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
@@ -89,23 +68,4 @@ fn uses_lanes(network: &Network, request: &Request) -> Result<bool> {
          and it regenerates when an arrival finds it empty"
     );
     Ok(possible)
-}
-
-#[cfg(test)]
-impl<'a> Request<'a> {
-    pub(super) fn of(measures: &'a [String], simd: SimdLevel) -> Self {
-        let (force_events, follow_jobs, few_replications, controls, cycles) = Default::default();
-        Request {
-            measures,
-            simd,
-            separate_sources: true,
-            force_events,
-            follow_jobs,
-            few_replications,
-            most_jobs: 200_000,
-            controls,
-            cycles,
-            regeneration: None,
-        }
-    }
 }

@@ -1,18 +1,19 @@
 //! Makes an engine of a process that advances one replication at a time.
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
-use super::{Engine, Ensemble, Layout, Totals};
+use super::engine::{Engine, Ensemble};
+use super::layout::{Layout, Totals};
+use crate::engines::engine::{restore_states, save_states};
 use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::Stream;
-use crate::wire;
 
 pub trait Process: Sync {
     const NAME: &'static str;
-    const LARGEST_BLOCK: u64 = super::LARGEST_BLOCK;
-    const EVENTS_PER_PIECE: f64 = super::EVENTS_PER_PIECE;
+    const LARGEST_BLOCK: u64 = super::engine::LARGEST_BLOCK;
+    const EVENTS_PER_PIECE: f64 = super::engine::EVENTS_PER_PIECE;
 
     type State: Send + Serialize + DeserializeOwned;
 
@@ -29,7 +30,13 @@ pub struct Serial<P>(pub P);
 
 struct Replications<'a, P: Process> {
     process: &'a P,
-    states: Vec<(u64, P::State)>,
+    states: Vec<Numbered<P::State>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Numbered<S> {
+    replication: u64,
+    state: S,
 }
 
 impl<P: Process> Engine for Serial<P> {
@@ -58,34 +65,38 @@ impl<P: Process> Engine for Serial<P> {
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
-        let start = |stream: &Stream| Ok((stream.replication, self.0.start(stream)?));
+        let start = |stream: &Stream| {
+            Ok(Numbered {
+                replication: stream.replication,
+                state: self.0.start(stream)?,
+            })
+        };
         Ok(Box::new(Replications {
             process: &self.0,
             states: streams.iter().map(start).collect::<Result<_>>()?,
         }))
     }
 
-    fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+    fn restore(&self, saved: &mut &[u8]) -> Result<Box<dyn Ensemble + '_>> {
         Ok(Box::new(Replications {
             process: &self.0,
-            states: wire::decode(saved)?,
+            states: restore_states(P::NAME, saved)?,
         }))
     }
 }
 
 impl<P: Process> Ensemble for Replications<'_, P> {
-    fn save(&self) -> Vec<u8> {
-        wire::encode(&self.states)
+    fn save(&self, out: &mut Vec<u8>) {
+        save_states(P::NAME, &self.states, out);
     }
 
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
-        self.states
-            .iter_mut()
-            .zip(totals.rows_mut())
-            .try_for_each(|((number, state), row)| {
-                self.process
-                    .advance(state, span, row)
-                    .map_err(|error| error.at(format_args!("replication {number}")))
-            })
+        for (Numbered { replication, state }, row) in self.states.iter_mut().zip(totals.rows_mut())
+        {
+            self.process
+                .advance(state, span, row)
+                .map_err(|error| error.at(format_args!("replication {replication}")))?;
+        }
+        Ok(())
     }
 }

@@ -4,9 +4,13 @@ use std::collections::HashMap;
 
 use proptest::prelude::*;
 
-use super::*;
+use super::layout::Totals;
+use super::request::Request;
+use super::select::select;
 use crate::config::Config;
 use crate::models::Model;
+use crate::models::{Span, Unit};
+use crate::random::Stream;
 use crate::random::{SimdLevel, Streams};
 use crate::testing::{assert_mean_within, seeded};
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Unit {
     Customers,
     Events,
@@ -14,6 +15,15 @@ pub enum Unit {
 }
 
 impl Unit {
+    /// In the order of their declaration.
+    pub const ALL: [Unit; 5] = [
+        Unit::Customers,
+        Unit::Events,
+        Unit::Time,
+        Unit::Seconds,
+        Unit::Cycles,
+    ];
+
     pub fn name(self) -> &'static str {
         match self {
             Unit::Customers => "customers",
@@ -27,6 +37,15 @@ impl Unit {
     /// Whether this clock counts in whole numbers.
     pub fn is_discrete(self) -> bool {
         !matches!(self, Unit::Time | Unit::Seconds)
+    }
+
+    /// The first reading that this clock can show from `amount` on.
+    pub fn round_up(self, amount: f64) -> f64 {
+        if self.is_discrete() {
+            amount.ceil()
+        } else {
+            amount
+        }
     }
 
     /// The nearest reading that this clock can show.

@@ -28,7 +28,7 @@ pub fn csv(stored: &Stored) -> Result<String> {
                 .iter()
                 .take(1)
                 .flat_map(|estimate| estimate.parameters.keys().cloned());
-            let row = |estimate: &crate::experiment::Estimate| {
+            let row = |estimate: &crate::results::Estimate| {
                 let mut row = json!(estimate);
                 row["confidence"] = results.confidence.into();
                 estimate

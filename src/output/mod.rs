@@ -1,7 +1,7 @@
 //! The only home of HDF5; also tables, JSON and progress.
 
 mod atomic;
-mod checkpoint_file;
+
 mod csv;
 pub mod datasets;
 mod h5;
@@ -12,6 +12,6 @@ mod table;
 pub mod terminal;
 
 pub use atomic::Destination;
-pub use checkpoint_file::CheckpointFile;
+
 pub use csv::csv;
 pub use progress::ProgressDisplay;

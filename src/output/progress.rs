@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::experiment::{Progress, Watcher};
+use crate::rounds::{Progress, Watcher};
 use crate::text::printable;
 
 const BAR_STEPS: u64 = 1000;

@@ -1,9 +1,8 @@
 //! Results as text for people.
 
 use super::table;
-use crate::experiment::{
-    Coverage, CoverageResults, Description, Estimate, Plan, Results, Scaling, ScalingRow, Timings,
-};
+use crate::results::{Coverage, CoverageResults, Estimate, Results, Timings};
+use crate::study::{Description, Plan, Scaling, ScalingRow};
 use crate::text::{counted, grouped, percent, printable, rounded, significant};
 
 /// Headings and rows.

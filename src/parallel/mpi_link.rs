@@ -10,8 +10,11 @@ use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::*;
 
 use super::launch;
-use super::world::{Link, Traffic};
+use super::link::{Link, Traffic};
 use crate::error::{Result, failure};
+
+/// Short beside the start-up of MPI, and long enough to leave the core idle.
+const BARRIER_POLL: Duration = Duration::from_micros(500);
 
 pub struct MpiLink {
     world: SimpleCommunicator,
@@ -55,7 +58,7 @@ impl Drop for MpiLink {
         let mut barrier = self.world.immediate_barrier();
         while let Err(pending) = barrier.test() {
             barrier = pending;
-            std::thread::sleep(Duration::from_micros(500));
+            std::thread::sleep(BARRIER_POLL);
         }
     }
 }

@@ -4,34 +4,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::launch;
+use super::link::{Link, Traffic};
 use crate::error::Result;
 use crate::wire::{self, encode};
-
-/// A transport between ranks. Only the main thread uses it.
-pub(super) trait Link {
-    fn rank(&self) -> usize;
-    fn ranks(&self) -> usize;
-    /// How many ranks of this node run on the same processors as this one.
-    fn affinity_sharers(&self) -> usize;
-    fn broadcast(&self, bytes: &mut Vec<u8>);
-    fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>>;
-    fn max_everywhere(&self, values: &mut [i32]);
-    fn sum_to_root(&self, values: &mut [i64]);
-    fn send(&self, rank: usize, bytes: &[u8]);
-    fn poll(&self) -> Option<(usize, Vec<u8>)>;
-    fn receive(&self, rank: usize) -> Vec<u8>;
-    fn traffic(&self) -> Traffic;
-}
-
-/// What this rank has taken part in so far.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
-pub struct Traffic {
-    pub collectives: u64,
-    /// In this rank's buffers for the collectives.
-    pub bytes: u64,
-    /// Requests for work and reports of progress that it received.
-    pub messages: u64,
-}
 
 pub struct World {
     link: Option<Box<dyn Link>>,
@@ -152,8 +127,8 @@ impl World {
         own.chain((1..if self.is_root() { self.ranks() } else { 1 }).flat_map(from))
     }
 
-    /// Collective: deals rank 0's frames to the ranks in turn. No frame may be empty.
-    pub fn deal_from_root(
+    /// Collective: hands rank 0's frames to the ranks in turn. No frame may be empty.
+    pub fn scatter_from_root(
         &self,
         frames: &mut dyn Iterator<Item = Vec<u8>>,
         mut take: impl FnMut(Vec<u8>),

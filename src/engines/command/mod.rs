@@ -7,7 +7,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::serial::Process;
-use super::{CUSTOMERS, EVENTS, Layout, Request};
+use crate::engines::layout::{CUSTOMERS, EVENTS, Layout};
+use crate::engines::request::Request;
 use crate::error::{Result, failure, require};
 use crate::models::{Command, Span, Unit};
 use crate::random::Stream;

@@ -12,7 +12,9 @@ mod state;
 
 use super::projection::overflow;
 use super::serial::Process;
-use super::{CUSTOMERS, EVENTS, Layout, Request, STALLED, TIME, stalled};
+use crate::engines::engine::{STALLED, stalled};
+use crate::engines::layout::{CUSTOMERS, EVENTS, Layout, TIME};
+use crate::engines::request::Request;
 use crate::error::{Result, require};
 use crate::models::{Network, Span, Unit};
 use crate::random::Stream;

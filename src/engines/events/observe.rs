@@ -5,7 +5,7 @@
 
 use super::Simulation;
 use super::plan::Plan;
-use crate::engines::Layout;
+use crate::engines::layout::Layout;
 use crate::models::Network;
 
 /// With more, fitting them would cost more than they save.

@@ -1,8 +1,8 @@
 //! A network laid out for the event loop. It does not change during a run.
 
 use super::observe::Controls;
-use crate::engines::Request;
 use crate::engines::projection::Projection;
+use crate::engines::request::Request;
 use crate::models::Network;
 use crate::models::network::{Discipline, Kind, Rule};
 use crate::random::{Sampler, thresholds};

@@ -8,7 +8,7 @@ use std::ops::{Add, Mul, Sub};
 use fearless_simd::prelude::*;
 
 use super::{Arrivals, Controls, Lindley, Replication};
-use crate::engines::{CUSTOMERS, EVENTS, TIME};
+use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
 use crate::models::{Span, Unit};
 use crate::random::simd::{Kernel, LANES, lanes, load, row};
 use crate::random::{CHUNK, Generator, States, TwoExponentials, draw_ahead, ln};

@@ -7,12 +7,14 @@ use std::cell::RefCell;
 use serde::{Deserialize, Serialize};
 
 use super::probe::Probe;
-use super::{CUSTOMERS, Engine, Ensemble, Layout, Request, Totals};
+use crate::engines::engine::{Engine, Ensemble};
+use crate::engines::engine::{restore_states, save_states};
+use crate::engines::layout::{CUSTOMERS, Layout, Totals};
+use crate::engines::request::Request;
 use crate::error::Result;
 use crate::models::{InitialWait, Queue, Span, Unit};
 use crate::random::simd::LANES;
 use crate::random::{Law, Sampler, SimdLevel, State, Stream, TwoExponentials};
-use crate::wire;
 use kernel::{Advance, Chunk};
 
 /// With fewer replications than this, one at a time beats a vector with idle lanes.
@@ -62,6 +64,12 @@ struct Replications<'a> {
     engine: &'a Lindley,
     replications: Vec<Replication>,
     /// A customer is two events, so a span of events can leave one over.
+    spare_event: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    replications: Vec<Replication>,
     spare_event: f64,
 }
 
@@ -167,8 +175,11 @@ impl Engine for Lindley {
         }))
     }
 
-    fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
-        let (replications, spare_event) = wire::decode(saved)?;
+    fn restore(&self, saved: &mut &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+        let Saved {
+            replications,
+            spare_event,
+        } = restore_states(self.name(), saved)?;
         Ok(Box::new(Replications {
             engine: self,
             replications,
@@ -178,8 +189,12 @@ impl Engine for Lindley {
 }
 
 impl Ensemble for Replications<'_> {
-    fn save(&self) -> Vec<u8> {
-        wire::encode(&(&self.replications, self.spare_event))
+    fn save(&self, out: &mut Vec<u8>) {
+        let saved = Saved {
+            replications: self.replications.clone(),
+            spare_event: self.spare_event,
+        };
+        save_states(self.engine.name(), &saved, out);
     }
 
     fn advance(&mut self, mut span: Span, totals: &mut Totals) -> Result<()> {

@@ -6,7 +6,7 @@ use super::column::{Column, VECTORS, WIDTH, Wide, each, indicator};
 use super::controls::Integrals;
 use super::event::{make_event, total_rate};
 use super::{Markov, Replication};
-use crate::engines::{STALLED, stalled};
+use crate::engines::engine::{STALLED, stalled};
 use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::simd::{Kernel, LANES, Vector, load};

@@ -11,12 +11,14 @@ mod moves;
 use serde::{Deserialize, Serialize};
 
 use super::projection::{Projection, overflow};
-use super::{CUSTOMERS, EVENTS, Engine, Ensemble, Layout, Request, TIME, Totals};
+use crate::engines::engine::{Engine, Ensemble};
+use crate::engines::engine::{restore_states, save_states};
+use crate::engines::layout::{CUSTOMERS, EVENTS, Layout, TIME, Totals};
+use crate::engines::request::Request;
 use crate::error::Result;
 use crate::models::network::{CellCounter, ClassCounter, UNLIMITED};
 use crate::models::{Network, Span, Unit};
 use crate::random::{Law, Sampler, SimdLevel, State, Stream};
-use crate::wire;
 use kernel::{Advance, Pack};
 use moves::{Move, Place};
 
@@ -290,17 +292,17 @@ impl Engine for Markov {
         }))
     }
 
-    fn restore(&self, saved: &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+    fn restore(&self, saved: &mut &[u8]) -> Result<Box<dyn Ensemble + '_>> {
         Ok(Box::new(Replications {
             engine: self,
-            replications: wire::decode(saved)?,
+            replications: restore_states(self.name(), saved)?,
         }))
     }
 }
 
 impl Ensemble for Replications<'_> {
-    fn save(&self) -> Vec<u8> {
-        wire::encode(&self.replications)
+    fn save(&self, out: &mut Vec<u8>) {
+        save_states(self.engine.name(), &self.replications, out);
     }
 
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {

@@ -9,8 +9,8 @@ use super::chart::{COLOURS, INK, svg};
 use super::figure;
 use crate::config::Config;
 use crate::error::Result;
-use crate::experiment::Results;
 use crate::models::{Model, Network};
+use crate::results::Results;
 use crate::text::printable;
 
 /// More would be a tangle.

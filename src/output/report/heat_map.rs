@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use super::chart::{COLOURS, svg};
 use crate::error::Result;
 use crate::estimators::Checkpoints;
-use crate::experiment::CheckpointTable;
+use crate::results::CheckpointTable;
 use crate::text::significant;
 
 pub fn covariance(table: &CheckpointTable, data: &Checkpoints) -> Result<String> {

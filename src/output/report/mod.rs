@@ -8,7 +8,8 @@ mod plots;
 use super::result_file::Stored;
 use super::terminal;
 use crate::error::Result;
-use crate::experiment::{Estimate, Results, Scaling};
+use crate::results::{Estimate, Results};
+use crate::study::Scaling;
 use crate::text::{counted, grouped, percent, significant};
 
 /// A wide model's other measures are in the table.
@@ -105,7 +106,7 @@ pub fn html(files: &[(String, Stored)]) -> Result<String> {
         body += &match stored {
             Stored::Run(results) => run(results)?,
             Stored::Coverage(study) => {
-                let sentence = |row: &crate::experiment::Coverage| {
+                let sentence = |row: &crate::results::Coverage| {
                     let text = format!(
                         "{}% intervals of {} held the true {} in {}% of {}.",
                         percent(study.confidence),

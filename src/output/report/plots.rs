@@ -4,8 +4,9 @@ use super::chart::{Chart, Mark};
 use super::{figure, heat_map};
 use crate::error::Result;
 use crate::estimators::Checkpoints;
-use crate::experiment::{CheckpointTable, CoverageResults, Estimate, Results, Scaling};
+use crate::results::{CheckpointTable, CoverageResults, Estimate, Results};
 use crate::stats::quantiles::t_factor;
+use crate::study::Scaling;
 use crate::text::percent;
 
 const MOST_CATEGORIES: usize = 12;
@@ -296,7 +297,7 @@ fn sweep(estimates: &[&Estimate]) -> Result<String> {
 }
 
 pub fn coverage(study: &CoverageResults) -> Result<String> {
-    let chart = |rows: &[crate::experiment::Coverage]| {
+    let chart = |rows: &[crate::results::Coverage]| {
         let points = rows
             .iter()
             .enumerate()
@@ -330,7 +331,7 @@ pub fn coverage(study: &CoverageResults) -> Result<String> {
 }
 
 pub fn scaling(study: &Scaling) -> Result<String> {
-    let line = |name: &str, y: &dyn Fn(&crate::experiment::ScalingRow) -> f64| {
+    let line = |name: &str, y: &dyn Fn(&crate::study::ScalingRow) -> f64| {
         (
             name.to_owned(),
             Mark::Line(

@@ -3,8 +3,8 @@
 use hdf5::Group;
 
 use super::Field;
-use crate::experiment::Coverage;
 use crate::output::h5;
+use crate::results::Coverage;
 
 const NUMBERS: [Field<Coverage>; 12] = [
     ("truth", |row| &mut row.truth),

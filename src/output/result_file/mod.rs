@@ -8,7 +8,7 @@ pub use read::{is_one, read};
 pub use write::write;
 
 use super::h5;
-use crate::experiment::{CoverageResults, Estimate, Provenance, Results, StopReason, Timings};
+use crate::results::{CoverageResults, Estimate, Provenance, Results, StopReason, Timings};
 
 const FORMAT: &str = "steadysim";
 const FORMAT_VERSION: u64 = 1;

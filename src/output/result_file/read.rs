@@ -9,11 +9,11 @@ use nalgebra::{DMatrix, DVector};
 use super::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES, Stored, coverage, read_fields};
 use crate::error::{Result, bad_input, require};
 use crate::estimators::{Checkpoints, Detail, Interval};
-use crate::experiment::{
-    CheckpointTable, CoverageResults, Estimate, Provenance, Results, StopReason, Timings,
-};
 use crate::output::h5;
 use crate::parallel::Traffic;
+use crate::results::{
+    CheckpointTable, CoverageResults, Estimate, Provenance, Results, StopReason, Timings,
+};
 
 pub fn is_one(path: &Path) -> bool {
     path.is_file()

@@ -8,8 +8,8 @@ use hdf5::Group;
 use super::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES, Stored, coverage, write_fields};
 use crate::error::{Result, failure};
 use crate::estimators::{Checkpoints, Detail};
-use crate::experiment::{CheckpointTable, Estimate, Provenance, Results};
 use crate::output::{Destination, h5};
+use crate::results::{CheckpointTable, Estimate, Provenance, Results};
 
 /// Writes the file, and sets the time that it took to lay out.
 pub fn write(stored: &mut Stored, destination: &Destination) -> Result<()> {

@@ -1,0 +1,44 @@
+//! What a study asks of an engine.
+
+use crate::random::SimdLevel;
+
+/// What an engine is asked to provide.
+#[derive(Debug, Clone)]
+pub struct Request<'a> {
+    pub measures: &'a [String],
+    pub simd: SimdLevel,
+    /// Arrivals and services must be drawn apart, as the time clock and common random numbers need.
+    pub separate_sources: bool,
+    /// The event engine is wanted even where a faster one would do.
+    pub force_events: bool,
+    /// Each job must be followed. Little's law holds only in the long run, and only for means.
+    pub follow_jobs: bool,
+    /// There are too few replications to fill a vector.
+    pub few_replications: bool,
+    /// How many jobs a network may gain.
+    pub most_jobs: u64,
+    pub controls: bool,
+    /// Whether the clock of regeneration cycles will be used.
+    pub cycles: bool,
+    /// The state that begins a cycle, if one was given: the jobs in each cell, or a chain's state.
+    pub regeneration: Option<&'a [u32]>,
+}
+
+#[cfg(test)]
+impl<'a> Request<'a> {
+    pub(super) fn of(measures: &'a [String], simd: SimdLevel) -> Self {
+        let (force_events, follow_jobs, few_replications, controls, cycles) = Default::default();
+        Request {
+            measures,
+            simd,
+            separate_sources: true,
+            force_events,
+            follow_jobs,
+            few_replications,
+            most_jobs: 200_000,
+            controls,
+            cycles,
+            regeneration: None,
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! What the user fixed, and so what is left for `auto` to choose.
+
+use crate::config::Adaptive;
+use crate::models::{Span, Unit};
+
+/// Up to this many fixed replications are all in the pilot. More would make it too costly.
+const LARGEST_POOL: u64 = 64;
+
+/// What grows until the precision is reached.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Growth {
+    /// The length of a few replications, which all are the pilot.
+    Pool,
+    /// The length of this many, which are run afresh each time.
+    Length(u64),
+    Replications,
+}
+
+/// Lengths are on the pilot's clock, and counted from the end of a given warm-up.
+pub struct Constraints {
+    pub growth: Growth,
+    /// A warm-up that the user gave. It is zero if it is on another clock.
+    pub given_warmup: Option<f64>,
+    pub shortest: f64,
+    pub longest: f64,
+}
+
+impl Constraints {
+    pub fn new(plan: &Adaptive, unit: Unit) -> Constraints {
+        let growth = match plan.replications {
+            Some(count) if count > LARGEST_POOL => Growth::Length(count),
+            None if plan.goal.has_precision() && plan.goal.max_length.is_none() => {
+                Growth::Replications
+            }
+            _ => Growth::Pool,
+        };
+        let given_warmup = plan
+            .given_warmup()
+            .map(|span| if span.unit == unit { span.amount } else { 0.0 });
+        let after_warmup = |length: Span| length.amount - given_warmup.unwrap_or(0.0);
+        Constraints {
+            growth,
+            given_warmup,
+            shortest: plan
+                .length
+                .or(plan.goal.min_length)
+                .map_or(0.0, after_warmup),
+            longest: plan.longest().map_or(f64::INFINITY, after_warmup),
+        }
+    }
+
+    /// What passes on the pilot's clock before `auto` sees any output.
+    pub fn skipped(&self) -> f64 {
+        self.given_warmup.unwrap_or(0.0)
+    }
+}

@@ -1,0 +1,195 @@
+//! Independent units of output, and each measure's estimate from them.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::pilot::Pilot;
+use crate::engines::{Layout, Measure, Totals};
+use crate::estimators::auto::controls::Regression;
+use crate::estimators::auto::{Influence, quantile};
+use crate::stats::Bins;
+
+/// A unit of the pilot is controlled with coefficients fitted to the other folds, never to itself.
+const FOLDS: usize = 4;
+/// Controls are fitted to stretches of about this many relaxation times.
+const FITTING_RELAXATIONS: f64 = 4.0;
+/// An excursion that was never seen could last a relaxation time and be this many standard deviations high.
+const UNSEEN_EXCURSION: f64 = 2.0;
+/// Controls must leave less than this share of the variance. A gain within the noise of so few units
+/// would only be a choice of the luckier variance.
+const WORTHWHILE: f64 = 0.7;
+
+pub struct Evidence<'a> {
+    layout: &'a Layout,
+    /// The units, each with its fold. Those of later rounds have `FOLDS`, for the fit to the whole pilot.
+    units: Vec<(usize, &'a [f64])>,
+    /// Finer rows of the pilot, by the fold that they leave out.
+    training: Vec<Vec<&'a [f64]>>,
+    /// How many relaxation times the units span in all.
+    relaxations: f64,
+}
+
+/// One measure's estimate, with its controls and without.
+pub struct Finding {
+    pub best: Influence,
+    pub plain: Influence,
+}
+
+impl Finding {
+    /// Takes `controlled` only where it is clearly better.
+    pub fn new(plain: Influence, controlled: Option<Influence>) -> Finding {
+        let worthwhile = controlled.filter(|own| own.variance() < WORTHWHILE * plain.variance());
+        Finding {
+            best: worthwhile.unwrap_or_else(|| plain.clone()),
+            plain,
+        }
+    }
+
+    /// The factor by which controls cut the variance. It is not finite for a constant.
+    pub fn reduction(&self) -> f64 {
+        self.plain.variance() / self.best.variance()
+    }
+}
+
+/// The pilot after its warm-up, as units and as the rows to fit controls to.
+pub struct PilotRows {
+    units: Totals,
+    fine: Totals,
+}
+
+impl PilotRows {
+    pub fn new(pilot: &Pilot, layout: &Layout, deleted: usize, relaxation: f64) -> PilotRows {
+        let batches = pilot.series.len() - deleted;
+        let segments = pilot.segments().min(pilot.series.len() - deleted);
+        let stretches =
+            (batches as f64 * pilot.batch.amount / (FITTING_RELAXATIONS * relaxation)) as usize;
+        let controlled = layout
+            .measures
+            .iter()
+            .any(|measure| !measure.controls.is_empty());
+        let fine_segments = if controlled {
+            segments * (stretches.min(batches) / segments).max(1)
+        } else {
+            0
+        };
+        PilotRows {
+            units: pilot.rows(deleted, segments, layout.columns),
+            fine: pilot.rows(deleted, fine_segments, layout.columns),
+        }
+    }
+}
+
+impl<'a> Evidence<'a> {
+    /// `later` are the groups of later rounds. Unless `with_pilot`, the pilot only fits the controls.
+    pub fn new(
+        layout: &'a Layout,
+        pilot: &'a PilotRows,
+        with_pilot: bool,
+        later: impl Iterator<Item = &'a [f64]>,
+        relaxations: f64,
+    ) -> Self {
+        let fine_per_unit = (pilot.fine.rows().len() / pilot.units.rows().len()).max(1);
+        let outside = |fold: usize| {
+            pilot
+                .fine
+                .rows()
+                .enumerate()
+                .filter(|(row, _)| row / fine_per_unit % FOLDS != fold)
+                .map(|(_, row)| row)
+                .collect()
+        };
+        let own = pilot
+            .units
+            .rows()
+            .enumerate()
+            .filter(|_| with_pilot)
+            .map(|(unit, row)| (unit % FOLDS, row));
+        let units = own.chain(later.map(|row| (FOLDS, row))).collect();
+        Evidence {
+            layout,
+            units,
+            training: (0..=FOLDS).map(outside).collect(),
+            relaxations,
+        }
+    }
+
+    pub fn findings(&self) -> Vec<Finding> {
+        let mut regressions = HashMap::new();
+        let finding = |measure: &Measure| {
+            let plain = self.plain(measure);
+            let fits = regressions
+                .entry(measure.controls.clone())
+                .or_insert_with(|| self.regressions(&measure.controls));
+            let controlled = fits
+                .as_ref()
+                .and_then(|fits| self.controlled(measure, fits, &plain));
+            Finding::new(plain, controlled)
+        };
+        self.layout.measures.iter().map(finding).collect()
+    }
+
+    fn column(&self, column: usize) -> Vec<f64> {
+        self.units.iter().map(|(_, row)| row[column]).collect()
+    }
+
+    fn plain(&self, measure: &Measure) -> Influence {
+        let Some(wanted) = &measure.quantile else {
+            return Influence::of_ratio(&self.column(measure.sum), &self.column(measure.weight));
+        };
+        let counts: Vec<&[f64]> = self
+            .units
+            .iter()
+            .map(|(_, row)| &row[wanted.first_bin..][..Bins::COUNT])
+            .collect();
+        quantile::influence(&counts, &wanted.bins, wanted.probability)
+    }
+
+    fn regressions(&self, controls: &Range<usize>) -> Option<Vec<Regression>> {
+        let fit = |rows: &Vec<&[f64]>| {
+            Regression::new(DMatrix::from_fn(
+                rows.len(),
+                controls.len(),
+                |row, control| rows[row][controls.start + control],
+            ))
+        };
+        self.training.iter().map(fit).collect()
+    }
+
+    fn controlled(
+        &self,
+        measure: &Measure,
+        regressions: &[Regression],
+        plain: &Influence,
+    ) -> Option<Influence> {
+        let column = |rows: &[&[f64]], column: usize| {
+            DVector::from_iterator(rows.len(), rows.iter().map(|row| row[column]))
+        };
+        let fit = |(regression, rows): (&Regression, &Vec<&[f64]>)| {
+            regression.fit(&column(rows, measure.sum), &column(rows, measure.weight))
+        };
+        let betas: Vec<DVector<f64>> = regressions
+            .iter()
+            .zip(&self.training)
+            .map(fit)
+            .collect::<Option<_>>()?;
+        let adjusted = |&(fold, row): &(usize, &[f64])| {
+            row[measure.sum]
+                - betas[fold]
+                    .iter()
+                    .zip(&row[measure.controls.clone()])
+                    .map(|(beta, control)| beta * control)
+                    .sum::<f64>()
+        };
+        let influence = Influence::of_ratio(
+            &self.units.iter().map(adjusted).collect::<Vec<_>>(),
+            &self.column(measure.weight),
+        );
+        // Controls can make a measure exact on every state that was seen, and so hide the rest.
+        Some(Influence {
+            unseen: UNSEEN_EXCURSION * (plain.variance() / (2.0 * self.relaxations)).sqrt(),
+            ..influence
+        })
+    }
+}

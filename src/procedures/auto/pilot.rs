@@ -1,0 +1,207 @@
+//! The pool of replications whose batches rank 0 keeps, and what they say of the process.
+
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+use crate::engines::{Layout, Measure, Totals};
+use crate::estimators::Checkpoints;
+use crate::estimators::auto::Relaxation;
+use crate::models::Span;
+use crate::results::CheckpointTable;
+use crate::rounds::Step;
+use crate::rounds::summary::running_totals;
+
+/// The independent units that an interval should rest on.
+pub const UNITS: usize = 32;
+/// Over all replications; from half of this to all of it is in use.
+const MOST_BATCHES: usize = 2048;
+/// A mean path needs this many points to show where its transient ends.
+const FEWEST_BATCHES_EACH: usize = 64;
+/// Short enough to resolve the fastest queue, and long enough to pay for a batch's bookkeeping.
+pub const FIRST_BATCH_CUSTOMERS: f64 = 16.0;
+/// Enough for a smooth plot.
+const TABLE_POINTS: usize = 32;
+/// Lengths that differ by less than this share differ by rounding.
+pub const ROUNDING: f64 = 1e-9;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Pilot {
+    pub replications: usize,
+    /// Batches of `batch` each. The last may be shorter.
+    pub series: Vec<Totals>,
+    pub batch: Span,
+    pub length: f64,
+}
+
+/// How soon the slowest measure settles and forgets, on the pilot's clock.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct TimeScales {
+    pub transient: f64,
+    pub relaxation: f64,
+}
+
+impl Pilot {
+    /// Its batches are near `batch`. Where `longest` is finite, some doubling of them fills it exactly.
+    pub fn new(replications: usize, batch: Span, longest: f64) -> Pilot {
+        let mut pilot = Pilot {
+            replications,
+            series: Vec::new(),
+            batch,
+            length: 0.0,
+        };
+        if longest.is_finite() {
+            let last_batch = longest / pilot.most_batches() as f64;
+            let doublings = libm::ilogb(last_batch / batch.amount).max(0);
+            pilot.batch.amount = last_batch / f64::from(doublings).exp2();
+        }
+        pilot.batch.amount = batch.unit.round_up(pilot.batch.amount);
+        pilot
+    }
+
+    pub fn most_batches(&self) -> usize {
+        (MOST_BATCHES / self.replications)
+            .next_power_of_two()
+            .max(FEWEST_BATCHES_EACH)
+    }
+
+    /// The batch size in which `length` fits.
+    fn batch_for(&self, length: f64) -> f64 {
+        let mut size = self.batch.amount;
+        while length > size * self.most_batches() as f64 * (1.0 + ROUNDING) {
+            size *= 2.0;
+        }
+        size
+    }
+
+    /// Steps to the end of the batch in which `length` falls, or to `limit`.
+    pub fn steps_to(&self, length: f64, limit: f64) -> Vec<Step> {
+        let target = length.min(limit);
+        let size = self.batch_for(target);
+        let mut reached = self.length;
+        let mut steps = Vec::new();
+        while reached < target * (1.0 - ROUNDING) {
+            let whole_batches = (reached / size + ROUNDING).floor();
+            let next = ((whole_batches + 1.0) * size).min(limit);
+            steps.push(Step::Record(Span {
+                amount: next - reached,
+                ..self.batch
+            }));
+            reached = next;
+        }
+        steps
+    }
+
+    /// Appends the batches of `steps`, given for each block by replication, batch and column.
+    pub fn absorb(&mut self, steps: &[Step], blocks: &[&[f64]], columns: usize) {
+        let recorded = |step: &Step| match step {
+            Step::Record(span) => Some(span.amount),
+            _ => None,
+        };
+        let spans: Vec<f64> = steps.iter().filter_map(recorded).collect();
+        let size = self.batch_for(self.length + spans.iter().sum::<f64>());
+        while self.batch.amount < size {
+            Totals::merge_pairs(&mut self.series);
+            self.batch.amount *= 2.0;
+        }
+        for (index, amount) in spans.iter().enumerate() {
+            let rows = blocks
+                .iter()
+                .flat_map(|block| block.chunks_exact(columns).skip(index).step_by(spans.len()));
+            let batch = Totals::from_rows(rows, columns);
+            let place = (self.length / size + ROUNDING) as usize;
+            match self.series.get_mut(place) {
+                Some(unfinished) => unfinished.add(&batch),
+                None => self.series.push(batch),
+            }
+            self.length += amount;
+        }
+    }
+
+    /// One column of each replication's batches in turn.
+    fn column(&self, column: usize) -> Vec<f64> {
+        let of_replication =
+            |row: usize| self.series.iter().map(move |batch| batch.row(row)[column]);
+        (0..self.replications).flat_map(of_replication).collect()
+    }
+
+    /// `None` while any measure is too slow for the length so far.
+    pub fn time_scales(&self, layout: &Layout) -> Option<TimeScales> {
+        let mut slowest = TimeScales {
+            transient: 0.0,
+            relaxation: 0.0,
+        };
+        for measure in &layout.measures {
+            let own = Relaxation::measure(
+                &self.column(measure.sum),
+                &self.column(measure.weight),
+                self.series.len(),
+            )?;
+            slowest.transient = slowest
+                .transient
+                .max(own.transient as f64 * self.batch.amount);
+            slowest.relaxation = slowest.relaxation.max(own.time * self.batch.amount);
+        }
+        Some(slowest)
+    }
+
+    /// How many segments of each replication make up the units.
+    pub fn segments(&self) -> usize {
+        UNITS.div_ceil(self.replications)
+    }
+
+    /// Each replication's totals after `deleted` batches, cut into `segments` rows.
+    pub fn rows(&self, deleted: usize, segments: usize, columns: usize) -> Totals {
+        let kept = &self.series[deleted..];
+        let edge = |segment: usize| segment * kept.len() / segments;
+        let mut rows = Totals::zeros(self.replications * segments, columns);
+        for (index, row) in rows.rows_mut().enumerate() {
+            let replication = index / segments;
+            let segment = index % segments;
+            for batch in &kept[edge(segment)..edge(segment + 1)] {
+                for (total, value) in row.iter_mut().zip(batch.row(replication)) {
+                    *total += value;
+                }
+            }
+        }
+        rows
+    }
+
+    /// The running means from the start, which is at `start` on the clock. The pilot must have begun.
+    pub fn table(&self, layout: &Layout, start: f64) -> CheckpointTable {
+        let batches = self.series.len();
+        let stride = batches.div_ceil(TABLE_POINTS);
+        let ends: Vec<usize> = (1..=batches.div_ceil(stride))
+            .map(|point| (point * stride).min(batches))
+            .collect();
+        let time = |&end: &usize| start + (end as f64 * self.batch.amount).min(self.length);
+        let running_means = |measure| self.running_means(measure, &ends);
+        CheckpointTable {
+            measures: layout.measures.iter().map(running_means).collect(),
+            ..CheckpointTable::new(self.batch.unit, start, ends.iter().map(time).collect())
+        }
+    }
+
+    fn running_means(&self, measure: &Measure, ends: &[usize]) -> Checkpoints {
+        let running = |column: usize| {
+            let mut totals = Vec::new();
+            running_totals(&self.series, ends, column, &mut totals);
+            DMatrix::from_vec(self.replications, ends.len(), totals)
+        };
+        let sums = running(measure.sum);
+        let weights = running(measure.weight);
+        let count = self.replications as f64;
+        let means = sums.row_sum_tr().component_div(&weights.row_sum_tr());
+        let mean_weights = weights.row_sum_tr() / count;
+        let residual = |j: usize| (sums.column(j) - weights.column(j) * means[j]) / mean_weights[j];
+        let residuals: Vec<DVector<f64>> = (0..ends.len()).map(residual).collect();
+        let covariance = DMatrix::from_fn(ends.len(), ends.len(), |i, j| {
+            residuals[i].dot(&residuals[j]) / (count - 1.0)
+        });
+        Checkpoints {
+            replications: count,
+            weights: mean_weights,
+            means,
+            covariance,
+        }
+    }
+}

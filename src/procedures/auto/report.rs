@@ -1,0 +1,162 @@
+//! The intervals of `auto`, and its account of what it chose.
+
+use super::evidence::Finding;
+use super::pilot::TimeScales;
+use super::run::{Run, Shape};
+use super::sizing;
+use crate::estimators::auto::Influence;
+use crate::estimators::{Doubt, Interval, Method};
+use crate::procedures::report::Report;
+use crate::results::Results;
+use crate::text::{counted, significant};
+
+/// With fewer relaxation times in all, or in one segment of a replication, an interval is in doubt.
+const FEWEST_RELAXATIONS: f64 = 300.0;
+const FEWEST_IN_A_SEGMENT: f64 = 8.0;
+/// With a warm-up this many relaxation times short of the mark, the bias could be a standard error.
+const HARMFUL_SHORTFALL: f64 = 3.0;
+/// With this share of a quantile's error from its bins, more work would gain nothing.
+const MOSTLY_RESOLUTION: f64 = 0.95;
+
+/// `None` before the first round.
+pub fn results(run: &Run) -> Option<Results> {
+    if run.pilot.length == 0.0 {
+        return None;
+    }
+    let findings = run.findings(run.kept());
+    let doubt = doubt(run, findings.iter().map(gain).fold(1.0, f64::max));
+    let (deleted, length) = match run.latest_shape() {
+        Some(shape) => (shape.deleted, shape.deleted + shape.kept),
+        None => (run.pilot_deletion(), run.pilot.length),
+    };
+    let warmup = run.constraints.skipped() + deleted;
+    let length = run.constraints.skipped() + length;
+    let relaxation = run.scales.map_or(f64::NAN, |scales| scales.relaxation);
+
+    let mut report = Report::new(run.problem, run.replications());
+    for (index, finding) in findings.iter().enumerate() {
+        let interval = interval(run, index, &finding.best, doubt.clone())
+            .with("variance_reduction", gain(finding))
+            .with("warmup", warmup)
+            .with("length", length)
+            .with("relaxation_time", relaxation);
+        report.add(index, Method::Auto, interval);
+    }
+    let per_scenario = run.problem.analysis.measures.len();
+    for (index, finding) in findings.iter().enumerate().skip(per_scenario) {
+        let base = &findings[index % per_scenario];
+        let difference = Finding::new(
+            finding.plain.minus(&base.plain),
+            Some(finding.best.minus(&base.best)),
+        );
+        let unpaired_variance = finding.plain.variance() + base.plain.variance();
+        let interval = interval(run, index, &difference.best, doubt.clone())
+            .with("variance_reduction", difference.reduction())
+            .with(
+                "pairing_gain",
+                unpaired_variance / difference.plain.variance(),
+            );
+        report.add_difference(index, interval);
+    }
+    Some(Results {
+        plan: account(run, warmup, length),
+        ..report.results
+    })
+}
+
+fn gain(finding: &Finding) -> f64 {
+    let reduction = finding.reduction();
+    if reduction.is_finite() {
+        reduction
+    } else {
+        1.0
+    }
+}
+
+fn interval(run: &Run, measure: usize, influence: &Influence, doubt: Option<Doubt>) -> Interval {
+    let is_quantile = run.problem.layout().measures[measure].quantile.is_some();
+    let blurred = is_quantile && influence.unseen > MOSTLY_RESOLUTION * influence.variance().sqrt();
+    let resolution = blurred.then(|| {
+        let message = "the histogram's bins, not the run's length, limit this quantile's precision";
+        Doubt::new("resolution", message)
+    });
+    let sequential = run.plan.goal.has_precision();
+    influence
+        .interval(run.problem.confidence_of_each(), sequential)
+        .doubted(doubt)
+        .doubted(resolution)
+}
+
+/// A doubt that concerns every measure. `reduction` is the largest gain from controls.
+fn doubt(run: &Run, reduction: f64) -> Option<Doubt> {
+    let Some(scales) = run.scales else {
+        return Some(Doubt::too_short(
+            "no steady state can be seen: the output still trends, or is correlated over its whole length",
+        ));
+    };
+    let (shape, reduction) = match run.latest_shape() {
+        Some(shape) => (shape, reduction),
+        None => {
+            let replications = run.replications();
+            let pilot = Shape {
+                replications,
+                deleted: run.pilot_deletion(),
+                kept: run.kept() / replications as f64,
+            };
+            (pilot, 1.0)
+        }
+    };
+    too_short(run, scales, shape).or_else(|| initial_bias(run, scales, shape, reduction))
+}
+
+fn too_short(run: &Run, scales: TimeScales, shape: Shape) -> Option<Doubt> {
+    let segments = run.pilot.segments();
+    let short_segments =
+        segments > 1 && shape.kept / (segments as f64) < FEWEST_IN_A_SEGMENT * scales.relaxation;
+    // A process cannot forget faster than it is observed.
+    let one_observation = if run.pilot.batch.unit.is_discrete() {
+        1.0
+    } else {
+        0.0
+    };
+    let relaxations = run.kept() / scales.relaxation.max(one_observation);
+    (relaxations < FEWEST_RELAXATIONS || short_segments).then(|| {
+        Doubt::too_short(format!(
+            "it spans only {} relaxation times",
+            significant(relaxations, 2)
+        ))
+    })
+}
+
+fn initial_bias(run: &Run, scales: TimeScales, shape: Shape, reduction: f64) -> Option<Doubt> {
+    let wanted = sizing::warmup(scales, run.replications() as f64, shape.kept, reduction);
+    let skipped = run.constraints.skipped();
+    (shape.deleted + skipped < wanted - HARMFUL_SHORTFALL * scales.relaxation).then(|| {
+        let wanted = run.span(run.pilot.batch.unit.round(wanted + skipped));
+        let message = format!(
+            "the initial state may still bias it: this many replications need a warm-up of \
+             about {wanted:.0}"
+        );
+        Doubt::new("initial_bias", message)
+    })
+}
+
+fn account(run: &Run, warmup: f64, length: f64) -> String {
+    let mut text = format!(
+        "{} of {:.0}, the first {:.0} deleted",
+        counted(run.replications(), "replication"),
+        run.span(length),
+        run.span(warmup)
+    );
+    if let Some(scales) = run.scales {
+        text += &format!(
+            "\nA pilot of {} × {:.0} showed a transient of {} and a relaxation time of {}. \
+             The warm-up allows for both, and for the number of replications",
+            run.pilot.replications,
+            run.span(run.pilot.length),
+            significant(scales.transient, 2),
+            significant(scales.relaxation, 2)
+        );
+    }
+    text
+}

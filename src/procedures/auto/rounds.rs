@@ -1,0 +1,182 @@
+//! Lays out the round that `auto` has decided on: how many replications, and what each deletes and keeps.
+
+use super::run::{Run, Shape};
+use super::sizing;
+use crate::procedures::stopping_rule::StoppingRule;
+use crate::random::MAX_REPLICATIONS;
+use crate::results::StopReason;
+use crate::rounds::summary::{GroupSums, Summary};
+use crate::rounds::{Blocks, Gather, Pool, Round, Step};
+
+/// A need beyond this comes from an interval that is not yet meaningful.
+pub const MOST_NEED: f64 = 1e6;
+/// Of a length that the user limited, at least a quarter is kept.
+const MOST_DELETED: f64 = 0.75;
+/// A replication that is run afresh keeps at least this many relaxation times.
+const FEWEST_KEPT_RELAXATIONS: f64 = 4.0;
+/// Such a round aims this far beyond the need, since falling short wastes all of it.
+const AFRESH_MARGIN: f64 = 1.1;
+/// Only the last round counts, so one that is to fill the time asks for more than any time allows.
+const BEYOND_ANY_TIME: f64 = 1e12;
+/// Replications are added by the half vector, below which the lane kernels leave lanes idle.
+const LARGEST_STEP_IN_REPLICATIONS: f64 = 4.0;
+
+/// The next round, or why there is none.
+pub type Next = Result<Round, StopReason>;
+
+/// Takes the pilot to `length`, or as far towards it as the limits allow.
+pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Next {
+    let pilot = run.pilot;
+    let longest = run.constraints.longest;
+    let added = length.min(longest) - pilot.length;
+    let share = affordable(run, stopping, added * pilot.replications as f64)?;
+    let begins = pilot.length == 0.0;
+    let mut steps = if begins {
+        given_warmup(run)
+    } else {
+        Vec::new()
+    };
+    steps.extend(pilot.steps_to(pilot.length + share * added, longest));
+    Ok(Round {
+        blocks: Blocks::smallest(pilot.replications as u64, &run.problem.engine),
+        pool: if begins { Pool::Start } else { Pool::Continue },
+        steps,
+        summaries: Vec::new(),
+        gather: Gather::Series,
+    })
+}
+
+/// All `count` replications, so as to keep `total` between them. They take the place of any earlier ones.
+pub fn run_afresh(run: &Run, stopping: &mut StoppingRule, count: u64, total: f64) -> Next {
+    let replications = count as f64;
+    let longest = run.constraints.longest;
+    let relaxation = run.scales.map_or(0.0, |scales| scales.relaxation);
+    let least_kept = (FEWEST_KEPT_RELAXATIONS * relaxation).max(run.pilot.batch.amount);
+    let total = if run.plan.goal.fills_the_time {
+        BEYOND_ANY_TIME * total
+    } else {
+        total
+    };
+    let kept = match run.plan.length {
+        // A first guess, from which to size the warm-up.
+        Some(_) => longest / 2.0,
+        None => (AFRESH_MARGIN * total / replications).max(least_kept),
+    };
+    let deleted = warmup(run, replications, kept);
+    let length = (deleted + kept).max(run.constraints.shortest).min(longest);
+    let share = affordable(run, stopping, replications * length)?;
+    if share == 1.0 {
+        let shape = Shape {
+            replications: count,
+            deleted,
+            kept: length - deleted,
+        };
+        return Ok(fresh_round(run, 0, shape));
+    }
+
+    // A shorter replication dilutes its start less, so it must delete more.
+    let shortened = |share: f64| {
+        let deleted = warmup(run, replications, share * length);
+        Shape {
+            replications: count,
+            deleted,
+            kept: share * length - deleted,
+        }
+    };
+    let to_beat = run
+        .latest_shape()
+        .map_or(least_kept, |earlier| earlier.kept);
+    let trial = stopping
+        .trial_share(&run.plan.goal)
+        .map(|trial| shortened(trial * share));
+    if let Some(trial) = trial.filter(|trial| trial.kept > to_beat) {
+        stopping.begin_trial();
+        return Ok(fresh_round(run, 0, trial));
+    }
+    let shape = shortened(share);
+    if shape.kept > to_beat {
+        Ok(fresh_round(run, 0, shape))
+    } else {
+        Err(StopReason::MaxSeconds)
+    }
+}
+
+/// Adds `growth` times the work so far, on the way to `need` times that work.
+pub fn add_replications(run: &Run, stopping: &mut StoppingRule, growth: f64, need: f64) -> Next {
+    let so_far = run.kept();
+    let pilot_kept = run.pilot_kept();
+    let added = growth * so_far;
+    // The warm-up must suit the run as it will be at its end.
+    let final_total = so_far * need.min(MOST_NEED);
+    let deleted = warmup(run, final_total / pilot_kept, pilot_kept);
+    let relaxation = run.scales.map_or(1.0, |scales| scales.relaxation);
+    let kept = match run.plan.length {
+        Some(_) => run.constraints.longest - deleted,
+        None => sizing::kept_length(deleted, added, pilot_kept, relaxation),
+    };
+    let share = affordable(run, stopping, added * (1.0 + deleted / kept))?;
+
+    let step = (run.problem.engine.lanes as f64 / 2.0).min(LARGEST_STEP_IN_REPLICATIONS);
+    let wanted = ((share * added / kept / step).ceil() * step).ceil() as u64;
+    let first = run.replications();
+    let replications = wanted.min(MAX_REPLICATIONS - first);
+    if replications == 0 {
+        return Err(StopReason::MaxReplications);
+    }
+    Ok(fresh_round(
+        run,
+        first,
+        Shape {
+            replications,
+            deleted,
+            kept,
+        },
+    ))
+}
+
+/// The share of `length`, over all replications, for which there is time.
+fn affordable(run: &Run, stopping: &mut StoppingRule, length: f64) -> Result<f64, StopReason> {
+    let events = run.problem.engine.events_in(run.span(length));
+    stopping
+        .affordable(&run.plan.goal, events)
+        .ok_or(StopReason::MaxSeconds)
+}
+
+/// What `replications` fresh ones that keep `kept` each should delete.
+fn warmup(run: &Run, replications: f64, kept: f64) -> f64 {
+    match (run.constraints.given_warmup, run.scales) {
+        (Some(_), _) => 0.0,
+        (None, Some(scales)) => {
+            let reduction = run.reduction(replications * kept);
+            let wanted = sizing::warmup(scales, replications, kept, reduction);
+            wanted.min(MOST_DELETED * run.constraints.longest)
+        }
+        (None, None) => run.pilot.length / 2.0,
+    }
+}
+
+/// The step over a warm-up that the user gave, if there is one.
+fn given_warmup(run: &Run) -> Vec<Step> {
+    let span = run.plan.given_warmup().filter(|span| span.amount > 0.0);
+    span.map(Step::Skip).into_iter().collect()
+}
+
+/// Its replications are numbered from `first`.
+fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
+    let unit = run.pilot.batch.unit;
+    let length = shape.deleted + shape.kept;
+    let deleted = unit.round(shape.deleted);
+    let mut steps = given_warmup(run);
+    steps.push(Step::Skip(run.span(deleted)));
+    steps.push(Step::Record(run.span(unit.round(length) - deleted)));
+    let most_groups = GroupSums::fitting(run.problem.layout()).groups;
+    let groups = most_groups.min(shape.replications as usize);
+    let replications = first..first + shape.replications;
+    Round {
+        blocks: Blocks::new(replications, &run.problem.engine, run.span(length)),
+        pool: Pool::Unused,
+        steps,
+        summaries: vec![Summary::Groups(GroupSums { groups })],
+        gather: Gather::Nothing,
+    }
+}

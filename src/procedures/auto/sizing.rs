@@ -1,0 +1,136 @@
+//! The formulas by which `auto` sizes its warm-up, its pilot and its rounds.
+
+use super::pilot::TimeScales;
+
+/// The bias that is allowed to remain, in standard errors.
+const BIAS_ALLOWED: f64 = 0.1;
+/// A queue's slowest decay is slower than its measured relaxation time, by up to this factor.
+const SLOWEST_DECAY: f64 = 1.5;
+
+/// The relaxation times that a unit of the pilot must span after its warm-up, to be nearly normal.
+const UNIT_RELAXATIONS: f64 = 50.0;
+/// The pilot is at least this many visible transients long, so that most of it is steady.
+const PILOT_TRANSIENTS: f64 = 4.0;
+/// Time scales from a short pilot are rough, so it grows by at most this factor at a time.
+pub const PILOT_GROWTH: f64 = 4.0;
+/// A tenth of slack spares a round when the estimate only wavers.
+const PILOT_SLACK: f64 = 1.1;
+
+/// One round adds at most this many times the work so far,
+const MOST_GROWTH: f64 = 32.0;
+/// and with few units behind the estimate of the need, at most one time for each so many.
+const UNITS_PER_GROWTH: f64 = 16.0;
+/// A smaller round would not pay for its look.
+const LEAST_GROWTH: f64 = 0.03;
+/// Replications are pooled into at most this many groups, which bounds what is known of the need.
+const MOST_UNITS: f64 = 1024.0;
+
+/// A fresh replication keeps this many times what it deletes, so that 4% of the work is lost.
+const KEPT_PER_DELETED: f64 = 24.0;
+/// Enough to fill a vector, or a workstation's cores.
+const FEWEST_IN_A_ROUND: f64 = 8.0;
+/// More replications than any machine can use only add their warm-ups,
+const MOST_IN_A_ROUND: f64 = 1e6;
+/// but beyond this many relaxation times each, those no longer matter.
+const LONGEST_USEFUL: f64 = 1e4;
+
+/// The deletion that leaves a bias of [`BIAS_ALLOWED`] standard errors (Glynn and Heidelberger's Theorem 4).
+///
+/// After the visible transient the mean is off by about one standard deviation at most, and that decays with
+/// the relaxation time. `reduction` is by how much controls shrink the variance.
+pub fn warmup(scales: TimeScales, replications: f64, kept: f64, reduction: f64) -> f64 {
+    let bias_in_errors = (replications * reduction * scales.relaxation / (2.0 * kept)).sqrt();
+    let decay_times = libm::log(bias_in_errors / BIAS_ALLOWED).max(1.0);
+    scales.transient + SLOWEST_DECAY * scales.relaxation * decay_times
+}
+
+/// The length that a pilot of `length` should grow to next, if it is too short.
+pub fn pilot_length(
+    scales: TimeScales,
+    replications: usize,
+    segments: usize,
+    length: f64,
+) -> Option<f64> {
+    let kept = UNIT_RELAXATIONS * scales.relaxation * segments as f64;
+    // A constant output keeps nothing, and must not divide by zero.
+    let deleted = warmup(
+        scales,
+        replications as f64,
+        kept.max(f64::MIN_POSITIVE),
+        1.0,
+    );
+    let wanted = (kept + deleted).max(PILOT_TRANSIENTS * scales.transient);
+    (wanted > PILOT_SLACK * length).then(|| wanted.min(PILOT_GROWTH * length))
+}
+
+/// The work to add, over the work so far.
+///
+/// A need that was judged from few units is uncertain, so the round aims a standard error short of
+/// it. The last rounds are then planned from nearly all the data, and little is wasted by overshooting.
+pub fn growth_towards(need: f64, units: f64) -> f64 {
+    let relative_error = 2.0 / units.min(MOST_UNITS).sqrt();
+    let short_of_it = need * (1.0 - relative_error) - 1.0;
+    let least = LEAST_GROWTH.max(1.0 / units.sqrt());
+    let most = MOST_GROWTH.min(units / UNITS_PER_GROWTH);
+    short_of_it.clamp(least, most)
+}
+
+/// How much each new replication keeps after its warm-up, in a round that is to add `added` in all.
+pub fn kept_length(warmup: f64, added: f64, pilot_kept: f64, relaxation: f64) -> f64 {
+    let amortises_warmup = KEPT_PER_DELETED * warmup;
+    let leaves_enough_to_share = added / FEWEST_IN_A_ROUND;
+    let avoids_too_many = (added / MOST_IN_A_ROUND).min(LONGEST_USEFUL * relaxation);
+    amortises_warmup
+        .min(leaves_enough_to_share)
+        .max(pilot_kept)
+        .max(avoids_too_many)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    const SCALES: TimeScales = TimeScales {
+        transient: 30.0,
+        relaxation: 10.0,
+    };
+
+    #[test]
+    fn the_warm_up_grows_with_the_logarithm_of_the_replications() {
+        let added = warmup(SCALES, 1e6, 500.0, 1.0) - warmup(SCALES, 1e2, 500.0, 1.0);
+        // The standard error falls 100 times, and the bias must follow it.
+        assert!((added - 15.0 * 100f64.ln()).abs() < 1e-9);
+        assert_eq!(
+            warmup(SCALES, 1e2, 500.0, 1e4),
+            warmup(SCALES, 1e6, 500.0, 1.0)
+        );
+    }
+
+    #[test]
+    fn a_pilot_grows_in_bounded_steps_until_it_spans_fifty_relaxation_times() {
+        assert_eq!(pilot_length(SCALES, 32, 1, 100.0), Some(400.0));
+        assert!((530.0..600.0).contains(&pilot_length(SCALES, 32, 1, 400.0).unwrap()));
+        assert_eq!(pilot_length(SCALES, 32, 1, 540.0), None);
+    }
+
+    #[test]
+    fn replications_amortise_their_warm_up_only_in_a_large_round() {
+        assert_eq!(kept_length(100.0, 1e3, 500.0, 10.0), 500.0);
+        assert_eq!(kept_length(100.0, 8e3, 500.0, 10.0), 1000.0);
+        assert_eq!(kept_length(100.0, 1e8, 500.0, 10.0), 2400.0);
+        assert_eq!(kept_length(100.0, 1e15, 500.0, 10.0), 1e5);
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(200))]
+
+        #[test]
+        fn a_round_always_adds_work_and_never_aims_past_a_large_need(need in 1.0..1e4f64, units in 32.0..1e7f64) {
+            let growth = growth_towards(need, units);
+            prop_assert!((LEAST_GROWTH..=MOST_GROWTH).contains(&growth));
+            prop_assert!(1.0 + growth <= need.max(1.2));
+        }
+    }
+}

@@ -1,0 +1,66 @@
+use crate::procedures::testing::{MEAN, Synthetic, problem};
+use crate::results::{Results, StopReason};
+use crate::rounds::{Pool, Round};
+
+/// On AR(1) with φ = 0.9, whose relaxation time is 9.5 and whose variance constant is 100.
+fn run(settings: &str) -> (Results, Vec<Round>) {
+    let mut process = Synthetic::new(0.9, 1000.0);
+    let results = process.run(&problem(&format!("run = {{ {settings} }}")));
+    let found = &results.estimates[0];
+    assert!(
+        (found.estimate - MEAN).abs() < 4.0 * found.standard_error,
+        "{found:?}"
+    );
+    (results, process.rounds)
+}
+
+#[test]
+fn a_precision_adds_fresh_replications_to_about_the_known_variance_size() {
+    let (results, rounds) = run("precision = 0.001");
+    assert_eq!(results.stop_reason, StopReason::Precision);
+    let known_variance_size = 100.0 * (1.96 / (0.001 * MEAN)).powi(2);
+    let work = results.observations as f64 / known_variance_size;
+    assert!((0.85..1.4).contains(&work), "{work}");
+    let mut next = 32;
+    for round in rounds.iter().filter(|round| round.pool == Pool::Unused) {
+        assert_eq!(round.blocks.replications.start, next);
+        next = round.blocks.replications.end;
+    }
+    assert_eq!(next, results.replications);
+    // The start has decayed to one standard deviation after 58 steps.
+    assert!(results.estimates[0].detail("warmup").unwrap() > 58.0);
+}
+
+#[test]
+fn a_few_fixed_replications_grow_as_the_pool() {
+    let (results, rounds) = run("precision = 0.005, replications = 4");
+    assert_eq!(results.replications, 4);
+    assert!(rounds.iter().all(|round| round.pool != Pool::Unused));
+}
+
+#[test]
+fn many_fixed_replications_are_run_afresh_at_the_given_length() {
+    let (results, rounds) = run("replications = 300, length.customers = 2000");
+    let last = rounds.last().unwrap();
+    assert_eq!(last.blocks.replications, 0..300);
+    assert_eq!(
+        last.steps
+            .iter()
+            .map(|step| step.span().unwrap().amount)
+            .sum::<f64>(),
+        2000.0
+    );
+    assert_eq!(results.replications, 300);
+}
+
+#[test]
+fn a_limit_ends_the_run_and_is_named() {
+    let (results, _) = run("precision = 1e-5, max_length.customers = 5000");
+    assert_eq!(
+        (results.stop_reason, results.observations),
+        (StopReason::MaxLength, 32 * 5000)
+    );
+    let (results, _) = run("precision = 1e-5, max_seconds = 2");
+    assert_eq!(results.stop_reason, StopReason::MaxSeconds);
+    assert!((1.9..2.2).contains(&results.seconds) && !results.reproducible);
+}

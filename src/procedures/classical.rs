@@ -1,0 +1,143 @@
+//! What every method but `auto` needs from a round, and the intervals that they make of it.
+
+use serde::{Deserialize, Serialize};
+
+use super::problem::Problem;
+use super::report::Report;
+use crate::estimators::pooled::{self, POOLED_SUMS};
+use crate::estimators::{
+    Checkpoints, Doubt, Interval, Method, gls, jackknife, ratio, regenerative, standard,
+};
+use crate::results::{CheckpointTable, Results};
+use crate::rounds::summary::{CheckpointSums, CycleSums, GroupSums, SeriesSums, Summary};
+use crate::rounds::{Round, Sums};
+use crate::stats::{ExactSum, Moments};
+
+/// The batches that a replication keeps. Merged in pairs, they give spectral analysis its 100 to 200.
+pub const MOST_BATCHES: usize = 1600;
+
+/// A round, and what it yielded.
+#[derive(Serialize, Deserialize)]
+pub struct Finished {
+    pub round: Round,
+    pub sums: Sums,
+}
+
+/// `batch_ends` are places in the series, like the checkpoints' ends.
+pub fn summaries(
+    problem: &Problem,
+    checkpoints: CheckpointSums,
+    batch_ends: Vec<usize>,
+) -> Vec<Summary> {
+    let methods = &problem.analysis.methods;
+    let grouping = GroupSums::fitting(problem.layout());
+    let mut summaries = vec![Summary::Checkpoints(checkpoints)];
+    if methods.contains(&Method::Jackknife) {
+        summaries.push(Summary::Groups(grouping));
+    }
+    if methods.contains(&Method::Regenerative) {
+        summaries.push(Summary::Cycles(CycleSums {
+            grouping,
+            ends: batch_ends.clone(),
+        }));
+    }
+    if methods.iter().any(|method| method.reads_series()) {
+        summaries.push(Summary::Series(SeriesSums { ends: batch_ends }));
+    }
+    summaries
+}
+
+/// `start` is the clock at the end of the warm-up, and `doubt` concerns every interval. `None` if
+/// the round had no checkpoints.
+pub fn results(
+    problem: &Problem,
+    finished: &Finished,
+    start: f64,
+    doubt: Option<Doubt>,
+) -> Option<Results> {
+    let parts = problem.summariser().parts(&finished.round, &finished.sums);
+    let (Summary::Checkpoints(checkpoints), sums) = *parts.first()? else {
+        return None;
+    };
+    let by_measure = checkpoints.read(problem.layout(), sums);
+    let mut estimators = Estimators::new(problem, &parts);
+    let mut report = Report::new(problem, by_measure[0].1.replications as u64);
+    let times = checkpoints.offsets.iter().map(|offset| start + offset);
+    let mut table = CheckpointTable::new(checkpoints.unit, start, times.collect());
+    for (index, (averages, data)) in by_measure.into_iter().enumerate() {
+        let drift = data.drift();
+        for &method in &problem.analysis.methods {
+            let Some(interval) = estimators.interval(method, index, &averages, &data) else {
+                continue;
+            };
+            // GLS models the drift, and cycles have none; to the others it is bias.
+            let bias = drift
+                .clone()
+                .filter(|_| !matches!(method, Method::Gls | Method::Regenerative));
+            report.add(index, method, interval.doubted(bias).doubted(doubt.clone()));
+        }
+        table.measures.push(data);
+    }
+    table.replication_values = finished.sums.gathered().concat();
+    Some(Results {
+        checkpoints: Some(table),
+        ..report.results
+    })
+}
+
+/// Hands each method the sums that it reads.
+struct Estimators<'a> {
+    problem: &'a Problem,
+    groups: &'a [ExactSum],
+    cycles: &'a [ExactSum],
+    /// By measure and then by method. They are taken in turn.
+    pooled: std::slice::Chunks<'a, ExactSum>,
+}
+
+impl<'a> Estimators<'a> {
+    fn new(problem: &'a Problem, parts: &[(&Summary, &'a [ExactSum])]) -> Self {
+        let sums_of = |wanted: fn(&Summary) -> bool| {
+            let part = parts.iter().find(|(summary, _)| wanted(summary));
+            part.map_or(&[][..], |(_, sums)| sums)
+        };
+        Estimators {
+            problem,
+            groups: sums_of(|summary| matches!(summary, Summary::Groups(_))),
+            cycles: sums_of(|summary| matches!(summary, Summary::Cycles(_))),
+            pooled: sums_of(|summary| matches!(summary, Summary::Series(_))).chunks(POOLED_SUMS),
+        }
+    }
+
+    /// `None` for `auto`, which has rounds of its own.
+    fn interval(
+        &mut self,
+        method: Method,
+        measure: usize,
+        averages: &Moments,
+        data: &Checkpoints,
+    ) -> Option<Interval> {
+        let options = &self.problem.analysis.options;
+        let confidence = self.problem.confidence_of_each();
+        let layout = self.problem.layout();
+        let groups = |sums| GroupSums::read(layout, &layout.measures[measure], sums);
+        Some(match method {
+            Method::Auto => return None,
+            Method::Gls => gls::estimate(data, options.gls, confidence),
+            Method::Standard => standard::estimate(averages, data, confidence),
+            Method::Ratio => ratio::estimate(data, options.ratio, confidence),
+            Method::Jackknife => jackknife::estimate(&groups(self.groups), confidence),
+            Method::Regenerative => {
+                regenerative::estimate(&groups(self.cycles), options.regenerative, confidence)
+            }
+            _ => {
+                let sums = self
+                    .pooled
+                    .next()
+                    .expect("sums for each measure and method");
+                let interval = pooled::estimate(sums, confidence);
+                let disagreement = data.disagreement(&interval);
+                interval.doubted(disagreement)
+            }
+        })
+    }
+}

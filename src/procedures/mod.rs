@@ -1,0 +1,20 @@
+//! Decide the next round from the data, and form the intervals at the end.
+//!
+//! Nothing here touches an engine, MPI, threads, files or the clock.
+
+mod auto;
+mod classical;
+pub mod coverage;
+mod estimation;
+mod fixed;
+mod problem;
+mod report;
+mod sequential;
+mod stopping_rule;
+mod terminating;
+#[cfg(test)]
+mod testing;
+
+pub use classical::MOST_BATCHES;
+pub use estimation::{Estimation, single_round};
+pub use problem::Problem;

@@ -1,0 +1,122 @@
+//! All that a procedure may know before it has any data.
+
+use crate::config::{Adaptive, Analysis, Config, Design};
+use crate::engines::{Layout, Profile};
+use crate::estimators::pooled::SeriesEstimator;
+use crate::models::{Model, Span, Unit};
+use crate::rounds::Summariser;
+
+/// What is to be estimated, and how. It holds no model, so exact values cannot steer a run.
+#[derive(Debug, Clone)]
+pub struct Problem {
+    pub designs: Vec<Design>,
+    pub analysis: Analysis,
+    /// Of all the intervals together, where they are to hold jointly.
+    pub confidence: f64,
+    /// The name of each compared scenario, or one empty name.
+    pub scenarios: Vec<String>,
+    pub engine: Profile,
+    pub replication_values: bool,
+    /// Whether the pilot's running means are wanted, for plots.
+    pub pilot_table: bool,
+    /// Whether the model is an outside program, which must seed itself.
+    pub is_outside_program: bool,
+    /// What to skip so as to stand at a regeneration.
+    pub to_regeneration: Span,
+    /// The clock on which the engine stops with the least effort.
+    fastest_unit: Unit,
+    series_estimators: Vec<SeriesEstimator>,
+}
+
+impl Problem {
+    pub fn new(config: &Config, scenarios: Vec<String>, engine: Profile) -> Problem {
+        let analysis = config.analysis.clone();
+        let compared = scenarios.len() > 1;
+        // Compared scenarios must advance over the same customers.
+        let fastest_unit = match config.model {
+            Model::Network(_) | Model::Ctmc(_) if !compared => Unit::Events,
+            _ => Unit::Customers,
+        };
+        // Recorded cycles start at a regeneration, and a simulation may start inside a cycle.
+        let cycles_to_skip = if matches!(config.model, Model::Recorded(_)) {
+            0.0
+        } else {
+            1.0
+        };
+        let series_methods = analysis
+            .methods
+            .iter()
+            .filter(|method| method.reads_series());
+        let estimator = |&method| SeriesEstimator {
+            method,
+            options: analysis.options.clone(),
+        };
+        Problem {
+            designs: config.run.designs.clone(),
+            confidence: config.confidence,
+            scenarios,
+            engine,
+            replication_values: config.replication_values,
+            pilot_table: !compared,
+            is_outside_program: matches!(config.model, Model::Command(_)),
+            to_regeneration: Span {
+                unit: Unit::Cycles,
+                amount: cycles_to_skip,
+            },
+            fastest_unit,
+            series_estimators: series_methods.map(estimator).collect(),
+            analysis,
+        }
+    }
+
+    /// The same, where nothing but the intervals will be looked at.
+    pub fn intervals_only(&self) -> Problem {
+        Problem {
+            replication_values: false,
+            pilot_table: false,
+            ..self.clone()
+        }
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.engine.layout
+    }
+
+    pub fn summariser(&self) -> Summariser<'_> {
+        Summariser {
+            layout: self.layout(),
+            series_estimators: &self.series_estimators,
+        }
+    }
+
+    /// How many intervals hold together with the config's confidence.
+    pub fn joint_intervals(&self) -> usize {
+        let measures = self.analysis.measures.len();
+        match self.scenarios.len() - 1 {
+            0 if self.analysis.simultaneous => measures,
+            0 => 1,
+            differences => differences * measures,
+        }
+    }
+
+    /// Joint confidence is shared out by Bonferroni's inequality.
+    pub fn confidence_of_each(&self) -> f64 {
+        match self.joint_intervals() {
+            1 => self.confidence,
+            intervals => 1.0 - (1.0 - self.confidence) / intervals as f64,
+        }
+    }
+
+    /// The clock on which a run that follows the data advances: that of its limits, else the engine's fastest.
+    pub fn natural_unit(&self, plan: &Adaptive) -> Unit {
+        let mut units = plan.spans().into_iter().map(|span| span.unit);
+        units
+            .find(|&unit| unit != Unit::Seconds)
+            .unwrap_or(self.fastest_unit)
+    }
+
+    /// How much of `unit` passes, roughly, while `customers` are served.
+    pub fn customers_in(&self, customers: f64, unit: Unit) -> f64 {
+        customers * self.engine.events_per(Unit::Customers) / self.engine.events_per(unit)
+    }
+}

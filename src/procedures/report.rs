@@ -1,0 +1,70 @@
+//! Turns intervals into estimates, with a warning for each doubt.
+
+use super::problem::Problem;
+use crate::estimators::{Doubt, Interval, Method};
+use crate::results::{Estimate, Results};
+
+/// A standard error below this share of the estimate is rounding.
+const NO_VARIATION: f64 = 1e-14;
+
+pub struct Report<'a> {
+    problem: &'a Problem,
+    pub results: Results,
+}
+
+impl<'a> Report<'a> {
+    pub fn new(problem: &'a Problem, replications: u64) -> Self {
+        let results = Results {
+            confidence: problem.confidence,
+            replications,
+            engine: problem.engine.name.into(),
+            ..Results::default()
+        };
+        Report { problem, results }
+    }
+
+    /// `index` counts through the measures of each scenario in turn.
+    pub fn add(&mut self, index: usize, method: Method, interval: Interval) {
+        let cause = if self.problem.is_outside_program {
+            "does the program seed itself from STEADYSIM_SEED?"
+        } else {
+            "the value is exact, or it rests on a rare event that was never seen"
+        };
+        let constant = interval.standard_error <= NO_VARIATION * interval.estimate.abs();
+        let doubt = constant
+            .then(|| Doubt::new("no_variation", format!("the output never varied: {cause}")));
+        let estimate = self.estimate(index, "", method, interval.doubted(doubt));
+        self.results.estimates.push(estimate);
+    }
+
+    /// The difference of measure `index` from the same measure in the first scenario.
+    pub fn add_difference(&mut self, index: usize, interval: Interval) {
+        let baseline = &self.problem.scenarios[0];
+        let difference = self.estimate(index, baseline, Method::Auto, interval);
+        self.results.differences.push(difference);
+    }
+
+    fn estimate(
+        &mut self,
+        index: usize,
+        baseline: &str,
+        method: Method,
+        mut interval: Interval,
+    ) -> Estimate {
+        let measures = &self.problem.analysis.measures;
+        let doubts = interval.doubts.clone();
+        let joint_intervals = self.problem.joint_intervals();
+        if joint_intervals > 1 {
+            interval = interval.with("joint_intervals", joint_intervals as f64);
+        }
+        let estimate = Estimate {
+            scenario: self.problem.scenarios[index / measures.len()].clone(),
+            baseline: baseline.into(),
+            ..Estimate::new(&measures[index % measures.len()], method.name(), interval)
+        };
+        for doubt in &doubts {
+            self.results.warn(&estimate, doubt);
+        }
+        estimate
+    }
+}

@@ -1,0 +1,261 @@
+//! The stopping rule that every sequential procedure shares: a precision, and limits on the work.
+
+use serde::{Deserialize, Serialize};
+
+use crate::config::Goal;
+use crate::engines::{CLOCKS, CUSTOMERS, EVENTS};
+use crate::results::{Estimate, StopReason};
+use crate::text::{grouped, rounded, significant};
+
+/// A mean within this many half-widths of zero may be zero.
+const NEAR_ZERO: f64 = 2.0;
+/// If it still is after this many events, and this many times the first look's, it is taken to be
+/// too near zero for a relative precision.
+const PATIENCE_EVENTS: f64 = 2e7;
+const PATIENCE_GROWTH: f64 = 64.0;
+/// An interval that is in doubt needs at least this much more work, however narrow it is.
+const NEED_WHEN_IN_DOUBT: f64 = 1.5;
+/// Until this share of a time limit has passed, the speed is too uncertain to stake the rest on it.
+const TIME_TO_LEARN_THE_SPEED: f64 = 0.04;
+/// After this share of a time limit, too little is left to pay for another round.
+const TIME_IS_UP: f64 = 0.97;
+
+/// What has been spent, and what the last look found wanting.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct StoppingRule {
+    /// Over all replications and rounds, deleted or not.
+    pub clocks: [f64; CLOCKS],
+    pub seconds: f64,
+    /// Whether the wall clock has shaped any decision.
+    pub cut_by_clock: bool,
+    events_at_first_look: f64,
+    /// The estimate that was furthest from the goal, in words.
+    limiting: String,
+    /// Where the speed is measured from. A resumed run goes by its whole past.
+    #[serde(skip)]
+    timed_from_events: f64,
+    #[serde(skip)]
+    timed_from_seconds: f64,
+}
+
+/// One look at the estimates.
+pub struct Look {
+    /// The work needed, over the work in the estimates. At most 1 when the goal is met.
+    pub need: f64,
+    pub near_zero: bool,
+    pub activity: String,
+}
+
+impl StoppingRule {
+    pub fn count(&mut self, clocks: [f64; CLOCKS]) {
+        for (total, reading) in self.clocks.iter_mut().zip(clocks) {
+            *total += reading;
+        }
+    }
+
+    /// Finds the estimate that is furthest from the goal.
+    pub fn look(&mut self, goal: &Goal, estimates: &[Estimate]) -> Look {
+        let events = self.clocks[EVENTS];
+        if self.events_at_first_look == 0.0 {
+            self.events_at_first_look = events;
+        }
+        let patience = PATIENCE_EVENTS.max(PATIENCE_GROWTH * self.events_at_first_look);
+        let patient = goal.fills_the_time || events < patience;
+        let hopeless = |estimate: &Estimate| {
+            !patient && is_near_zero(goal, estimate) && need(goal, estimate) > 1.0
+        };
+        // The other measures get their precision before a hopeless one ends the run.
+        let urgency = |estimate: &Estimate| {
+            if hopeless(estimate) {
+                1.0 + f64::EPSILON
+            } else {
+                need(goal, estimate)
+            }
+        };
+        let Some(worst) = estimates
+            .iter()
+            .max_by(|a, b| urgency(a).total_cmp(&urgency(b)))
+        else {
+            return Look {
+                need: 0.0,
+                near_zero: false,
+                activity: String::new(),
+            };
+        };
+        let need = need(goal, worst);
+        self.limiting = format!(
+            "{} is {} ± {}",
+            worst.label(),
+            rounded(worst.estimate),
+            significant(worst.half_width, 2)
+        );
+        Look {
+            need,
+            near_zero: hopeless(worst),
+            activity: format!("{}; {}", self.limiting, self.work_left(goal, need)),
+        }
+    }
+
+    fn work_left(&self, goal: &Goal, need: f64) -> String {
+        if goal.fills_the_time {
+            "going on until the time is up".into()
+        } else if need.is_finite() {
+            let observations = (need - 1.0).max(0.0) * self.clocks[CUSTOMERS];
+            format!(
+                "about {} more observations are needed",
+                grouped(observations as u64)
+            )
+        } else {
+            "the work left cannot be predicted yet".into()
+        }
+    }
+
+    /// The share of a round of `events` for which there is time, or `None` if the time is up.
+    pub fn affordable(&mut self, goal: &Goal, events: f64) -> Option<f64> {
+        let Some(limit) = goal.max_seconds.filter(|_| self.clocks[EVENTS] > 0.0) else {
+            return Some(1.0);
+        };
+        let timed_events = self.clocks[EVENTS] - self.timed_from_events;
+        let speed = timed_events / (self.seconds - self.timed_from_seconds);
+        let share = (limit - self.seconds) * speed / events;
+        self.cut_by_clock |= share < 1.0;
+        (share >= 1.0 || self.seconds < TIME_IS_UP * limit).then_some(share.min(1.0))
+    }
+
+    /// The share of the time left to spend on learning the speed, before a round that cannot be added to.
+    pub fn trial_share(&self, goal: &Goal) -> Option<f64> {
+        let passed = self.seconds / goal.max_seconds?;
+        (passed < TIME_TO_LEARN_THE_SPEED).then_some(2.0 * TIME_TO_LEARN_THE_SPEED - passed)
+    }
+
+    /// Leaves the start-up and the pilot, which are slow, out of the speed.
+    pub fn begin_trial(&mut self) {
+        self.timed_from_events = self.clocks[EVENTS];
+        self.timed_from_seconds = self.seconds;
+    }
+
+    /// Why the run ended short of its precision, if it did.
+    pub fn shortfall(&self, reason: StopReason) -> Option<String> {
+        let advice = match reason {
+            StopReason::MaxLength => "run.max_length was reached before the precision",
+            StopReason::MaxSeconds => "run.max_seconds was reached before the precision",
+            StopReason::MaxReplications => {
+                "the limit on replications was reached before the precision"
+            }
+            StopReason::NearZero => {
+                "a mean this near zero has no relative precision. Give run.absolute_precision, or leave the measure out"
+            }
+            StopReason::NoSteadyState => "no steady state was found: the process still drifts",
+            StopReason::Length | StopReason::Precision | StopReason::Interrupted => return None,
+        };
+        Some(if self.limiting.is_empty() {
+            advice.into()
+        } else {
+            format!("{}: {advice}", self.limiting)
+        })
+    }
+}
+
+fn is_near_zero(goal: &Goal, estimate: &Estimate) -> bool {
+    let may_be_zero = estimate.estimate.abs() <= NEAR_ZERO * estimate.half_width;
+    estimate.half_width.is_nan() || goal.absolute.is_none() && may_be_zero
+}
+
+/// The half-width shrinks with the square root of the work.
+fn need(goal: &Goal, estimate: &Estimate) -> f64 {
+    let relative = goal.relative.unwrap_or(0.0) * estimate.estimate.abs();
+    let allowed = relative.max(goal.absolute.unwrap_or(0.0));
+    let need = (estimate.half_width / allowed).powi(2);
+    if need.is_nan() {
+        f64::INFINITY
+    } else if estimate.has_doubt("too_short") || estimate.has_doubt("skewed") {
+        need.max(NEED_WHEN_IN_DOUBT)
+    } else if estimate.has_doubt("resolution") {
+        // More work would not help.
+        0.0
+    } else {
+        need
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimators::{Doubt, Interval};
+
+    const TEN_PERCENT: Goal = Goal {
+        relative: Some(0.1),
+        absolute: None,
+        min_length: None,
+        max_length: None,
+        max_seconds: None,
+        fills_the_time: false,
+    };
+
+    fn estimate(name: &str, mean: f64, half_width: f64, doubt: Option<Doubt>) -> Estimate {
+        let interval = Interval::between(mean, mean - half_width, mean + half_width, 1.0, 30.0);
+        Estimate::new(name, "auto", interval.doubted(doubt))
+    }
+
+    fn after(events: f64, seconds: f64) -> StoppingRule {
+        StoppingRule {
+            clocks: [events, events, 0.0],
+            seconds,
+            ..StoppingRule::default()
+        }
+    }
+
+    #[test]
+    fn the_widest_interval_sets_the_need_and_a_doubt_keeps_the_run_going() {
+        let estimates = [
+            estimate("a", 10.0, 0.5, None),
+            estimate("b", 10.0, 3.0, None),
+        ];
+        let look = after(100.0, 0.0).look(&TEN_PERCENT, &estimates);
+        assert_eq!(look.need, 9.0);
+        assert!(
+            look.activity
+                .ends_with("about 800 more observations are needed")
+        );
+        let doubted = [estimate("a", 10.0, 0.5, Doubt::skewed(3.0))];
+        assert!(after(100.0, 0.0).look(&TEN_PERCENT, &doubted).need > 1.0);
+    }
+
+    #[test]
+    fn a_mean_near_zero_ends_the_run_only_after_the_others_have_their_precision() {
+        let zero = estimate("zero", 0.001, 1.0, None);
+        let mut rule = after(1e3, 0.0);
+        assert!(
+            !rule
+                .look(&TEN_PERCENT, std::slice::from_ref(&zero))
+                .near_zero
+        );
+        rule.count([1e8, 1e8, 0.0]);
+        assert!(
+            !rule
+                .look(
+                    &TEN_PERCENT,
+                    &[zero.clone(), estimate("b", 10.0, 2.0, None)]
+                )
+                .near_zero
+        );
+        assert!(
+            rule.look(&TEN_PERCENT, &[zero, estimate("b", 10.0, 0.5, None)])
+                .near_zero
+        );
+    }
+
+    #[test]
+    fn a_time_limit_cuts_a_round_to_what_the_speed_allows() {
+        let goal = Goal {
+            max_seconds: Some(10.0),
+            ..TEN_PERCENT
+        };
+        let mut rule = after(2e6, 2.0);
+        assert_eq!(rule.affordable(&goal, 4e6), Some(1.0));
+        assert!(!rule.cut_by_clock);
+        assert_eq!(rule.affordable(&goal, 32e6), Some(0.25));
+        assert!(rule.cut_by_clock);
+        assert_eq!(after(2e6, 9.9).affordable(&goal, 32e6), None);
+    }
+}

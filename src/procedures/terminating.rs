@@ -1,0 +1,98 @@
+//! The mean over a finite horizon, from a number of replications or a budget for each processor.
+
+use super::classical::Finished;
+use super::problem::Problem;
+use super::report::Report;
+use crate::estimators::{Checkpoints, Doubt, Interval, Method, ratio, standard};
+use crate::models::Span;
+use crate::results::Results;
+use crate::rounds::summary::{CheckpointSums, Summary};
+use crate::rounds::{Blocks, Gather, Pool, Round, Step};
+use crate::stats::Moments;
+
+const BUDGET_BIAS: &str = "leaving out the replication in progress favours short ones, and more \
+    processors do not shrink that bias. Use budget_finish";
+
+/// The replications' own averages, and their pooled totals.
+type Sample = (Moments, Checkpoints);
+
+/// `count` replications of `span` each. Under a budget, the engine makes each of them a processor.
+pub fn round(problem: &Problem, count: u64, span: Span) -> Round {
+    let at_the_end = CheckpointSums {
+        unit: span.unit,
+        ends: vec![1],
+        offsets: vec![span.amount],
+    };
+    Round {
+        blocks: Blocks::new(0..count, &problem.engine, span),
+        pool: Pool::Unused,
+        steps: vec![Step::Record(span)],
+        summaries: vec![Summary::Checkpoints(at_the_end)],
+        gather: Gather::Nothing,
+    }
+}
+
+pub fn results(problem: &Problem, finished: &Finished) -> Option<Results> {
+    let parts = problem.summariser().parts(&finished.round, &finished.sums);
+    let (Summary::Checkpoints(summary), sums) = *parts.first()? else {
+        return None;
+    };
+    let samples = summary.read(problem.layout(), sums);
+    // Under a budget each measure has two: of the replications begun, and of those completed.
+    let per_measure = samples.len() / problem.analysis.measures.len();
+    let begun_by_each = match per_measure {
+        1 => 1.0,
+        _ => samples
+            .iter()
+            .map(|(_, own)| own.weights[0])
+            .fold(0.0, f64::max),
+    };
+    let replications = begun_by_each * samples[0].1.replications;
+    let mut report = Report::new(problem, replications.round() as u64);
+    for (index, own) in samples.chunks_exact(per_measure).enumerate() {
+        for &method in &problem.analysis.methods {
+            report.add(
+                index,
+                method,
+                interval(problem, method, &own[0], &own[per_measure - 1]),
+            );
+        }
+    }
+    Some(report.results)
+}
+
+fn interval(problem: &Problem, method: Method, begun: &Sample, completed: &Sample) -> Interval {
+    let confidence = problem.confidence_of_each();
+    let count = begun.1.replications;
+    let pooled =
+        |(_, totals): &Sample| ratio::estimate(totals, problem.analysis.options.ratio, confidence);
+    let averaged = |(averages, _): &Sample| standard::mean(averages, count, confidence);
+    let biased = Some(Doubt::new("budget_bias", BUDGET_BIAS));
+    match method {
+        Method::Ratio | Method::BudgetFinish => pooled(begun),
+        Method::BudgetPooled => pooled(completed).doubted(biased),
+        // Its mean is that of a replication which fits the budget, so it is biased only if some do not.
+        Method::BudgetAverage => {
+            averaged(completed).doubted(biased.filter(|_| completed.0.count < count))
+        }
+        _ => averaged(begun),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::procedures::testing::{MEAN, Synthetic, problem};
+
+    #[test]
+    fn the_mean_over_a_horizon_includes_the_transient() {
+        let problem = problem("run = { replications = 500, horizon.customers = 10 }");
+        let results = Synthetic::new(0.5, 100.0).run(&problem);
+        let expected = MEAN + 100.0 * 2.0 * (1.0 - 0.5f64.powi(10)) / 10.0;
+        let found = &results.estimates[0];
+        assert_eq!(results.replications, 500);
+        assert!(
+            (found.estimate - expected).abs() < 4.0 * found.standard_error,
+            "{found:?}"
+        );
+    }
+}

@@ -1,0 +1,112 @@
+//! Answers rounds from a formula, so that procedures are tested with no engine.
+
+use rand_distr::{Distribution, StandardNormal};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::SeedableRng;
+
+use super::estimation::Estimation;
+use super::problem::Problem;
+use crate::config::Config;
+use crate::engines::{CLOCKS, CUSTOMERS, Layout, Profile, Totals};
+use crate::models::Span;
+use crate::results::{Results, Timings};
+use crate::rounds::{Decision, Ending, Pool, Procedure, Record, Round, Sums};
+
+pub const MEAN: f64 = 10.0;
+/// The pace of the simulated wall clock.
+const EVENTS_A_SECOND: f64 = 1e6;
+
+/// `settings` are a config without its model.
+pub fn problem(settings: &str) -> Problem {
+    let model = "model = { kind = 'ar1', mean = 0, phi = 0, sd = 1 }";
+    let config = Config::parse(&format!("{model}\n{settings}"), &[]).unwrap();
+    let mut layout = Layout::default();
+    let column = layout.add_column();
+    layout.add_measure("value", column, CUSTOMERS);
+    let engine = Profile {
+        name: "none",
+        layout,
+        lanes: 1,
+        largest_block: 1,
+        events_per_piece: f64::INFINITY,
+        events_per_unit: [1.0; 5],
+    };
+    Problem::new(&config, vec![String::new()], engine)
+}
+
+/// AR(1) around [`MEAN`] with unit shocks.
+pub struct Synthetic {
+    phi: f64,
+    /// The first value, less the mean.
+    start: f64,
+    shocks: Xoshiro256PlusPlus,
+    /// The latest round's replications, each with its next value.
+    replications: Vec<(Record, f64)>,
+    /// Every round that it was asked for.
+    pub rounds: Vec<Round>,
+}
+
+impl Synthetic {
+    pub fn new(phi: f64, start: f64) -> Synthetic {
+        Synthetic {
+            phi,
+            start,
+            shocks: Xoshiro256PlusPlus::seed_from_u64(1),
+            replications: Vec::new(),
+            rounds: Vec::new(),
+        }
+    }
+
+    pub fn run(&mut self, problem: &Problem) -> Results {
+        let mut estimation = Estimation::new(problem);
+        loop {
+            let seconds = estimation.events() / EVENTS_A_SECOND;
+            match estimation.decide(problem, seconds) {
+                Decision::Run(round, _) => {
+                    let sums = self.answer(problem, &round);
+                    self.rounds.push(round.clone());
+                    estimation.absorb(problem, round, sums);
+                }
+                Decision::Stop(reason) => {
+                    let ending = Ending {
+                        reason,
+                        seconds,
+                        timings: Timings::default(),
+                        rounds: self.rounds.len() as u64,
+                    };
+                    return estimation.results(problem, ending);
+                }
+            }
+        }
+    }
+
+    fn answer(&mut self, problem: &Problem, round: &Round) -> Sums {
+        let mut replications = std::mem::take(&mut self.replications);
+        if round.pool != Pool::Continue {
+            let start = |number| (Record::new(number..number + 1), self.start);
+            replications = round.blocks.replications.clone().map(start).collect();
+        }
+        let summariser = problem.summariser();
+        let mut sums = Sums::zeros(summariser.size(round));
+        for (record, next) in &mut replications {
+            record.begin_round();
+            for &step in &round.steps {
+                record.finish_step(step, step.span().map(|span| self.advance(next, span)));
+            }
+            summariser.add(round, record, &mut sums);
+        }
+        self.replications = replications;
+        sums
+    }
+
+    fn advance(&mut self, next: &mut f64, span: Span) -> Totals {
+        let mut row = [span.amount; CLOCKS + 1];
+        row[CLOCKS] = MEAN * span.amount;
+        for _ in 0..span.amount as u64 {
+            let shock: f64 = StandardNormal.sample(&mut self.shocks);
+            row[CLOCKS] += *next;
+            *next = self.phi * *next + shock;
+        }
+        Totals::from_rows([&row[..]].into_iter(), row.len())
+    }
+}

@@ -1,0 +1,85 @@
+//! One interval, with what it is about.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use crate::estimators::{Detail, Interval};
+
+/// One method's interval for one measure. A number that could not be formed is NaN.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    pub measure: String,
+    pub method: String,
+    /// The compared config or the point of a sweep; otherwise empty.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub scenario: String,
+    /// For a difference, the scenario that was subtracted.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub baseline: String,
+    #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
+    pub(crate) parameters: serde_json::Map<String, serde_json::Value>,
+    pub estimate: f64,
+    pub lower: f64,
+    pub upper: f64,
+    pub half_width: f64,
+    pub standard_error: f64,
+    pub degrees_of_freedom: f64,
+    /// The true value, where theory gives it.
+    pub exact: Option<f64>,
+    /// Short names of the reasons not to trust the interval. [`crate::Results::warnings`] explains them.
+    pub doubts: Vec<String>,
+    #[serde(flatten)]
+    pub(crate) details: BTreeMap<String, Detail>,
+}
+
+impl Estimate {
+    pub(crate) fn new(measure: &str, method: &str, interval: Interval) -> Estimate {
+        Estimate {
+            measure: measure.into(),
+            method: method.into(),
+            scenario: String::new(),
+            baseline: String::new(),
+            parameters: serde_json::Map::new(),
+            estimate: interval.estimate,
+            lower: interval.lower,
+            upper: interval.upper,
+            half_width: interval.half_width(),
+            standard_error: interval.standard_error,
+            degrees_of_freedom: interval.freedom,
+            exact: None,
+            doubts: interval
+                .doubts
+                .iter()
+                .map(|doubt| doubt.code.into())
+                .collect(),
+            details: interval.details,
+        }
+    }
+
+    /// The scenario, or the difference of two.
+    pub(crate) fn case(&self) -> String {
+        if self.baseline.is_empty() {
+            self.scenario.clone()
+        } else {
+            format!("{} − {}", self.scenario, self.baseline)
+        }
+    }
+
+    pub(crate) fn label(&self) -> String {
+        if self.scenario.is_empty() {
+            self.measure.clone()
+        } else {
+            format!("{} [{}]", self.measure, self.case())
+        }
+    }
+
+    pub(crate) fn has_doubt(&self, code: &str) -> bool {
+        self.doubts.iter().any(|doubt| doubt == code)
+    }
+
+    pub(crate) fn detail(&self, name: &str) -> Option<f64> {
+        self.details.get(name)?.values().first().copied()
+    }
+}

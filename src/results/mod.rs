@@ -1,0 +1,15 @@
+//! What a run found, as plain data.
+
+mod coverage;
+mod estimate;
+mod provenance;
+mod run;
+mod stop_reason;
+mod timings;
+
+pub use coverage::{Coverage, CoverageResults};
+pub use estimate::Estimate;
+pub use provenance::Provenance;
+pub use run::{CheckpointTable, Results};
+pub use stop_reason::StopReason;
+pub use timings::Timings;

@@ -1,0 +1,135 @@
+//! What one run found, and how the results of several are joined.
+
+use serde::Serialize;
+
+use super::estimate::Estimate;
+use super::provenance::Provenance;
+use super::stop_reason::StopReason;
+use super::timings::Timings;
+use crate::estimators::{Checkpoints, Doubt};
+use crate::models::Unit;
+use crate::parallel::Traffic;
+
+/// The outcome of a run. It serialises to the JSON that `--json` prints.
+#[derive(Debug, Clone, Default, Serialize)]
+#[non_exhaustive]
+pub struct Results {
+    /// Measure by measure, each with the same methods.
+    pub estimates: Vec<Estimate>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub differences: Vec<Estimate>,
+    pub confidence: f64,
+    pub replications: u64,
+    /// Everything simulated, warm-up and pilot runs included.
+    pub observations: u64,
+    pub events: u64,
+    /// Simulation plus analysis.
+    pub seconds: f64,
+    pub stop_reason: StopReason,
+    pub warnings: Vec<String>,
+    /// What was simulated, in words.
+    pub plan: String,
+    pub engine: String,
+    /// Whether the same seed gives the same result. It does unless the wall clock bounded the run.
+    pub reproducible: bool,
+    pub(crate) rounds: u64,
+    pub(crate) timings: Timings,
+    pub(crate) traffic: Traffic,
+    #[serde(flatten)]
+    pub(crate) provenance: Provenance,
+    #[serde(skip)]
+    pub(crate) checkpoints: Option<CheckpointTable>,
+}
+
+/// The running means of every measure, in the order of the measures.
+#[derive(Debug, Clone)]
+pub struct CheckpointTable {
+    pub unit: String,
+    pub warmup: f64,
+    pub times: Vec<f64>,
+    pub measures: Vec<Checkpoints>,
+    /// If asked for: by replication, measure, sum or weight, and checkpoint.
+    pub replication_values: Vec<f64>,
+}
+
+impl Results {
+    /// Adds a warning, or only the method to one that another method has already raised.
+    pub(crate) fn warn(&mut self, estimate: &Estimate, doubt: &Doubt) {
+        let opening = format!("{} (", estimate.label());
+        let ending = format!("): {}", doubt.message);
+        let mut recent = self
+            .warnings
+            .iter_mut()
+            .rev()
+            .take_while(|warning| warning.starts_with(&opening));
+        match recent.find(|warning| warning.ends_with(&ending)) {
+            Some(warning) => warning.insert_str(
+                warning.len() - ending.len(),
+                &format!(", {}", estimate.method),
+            ),
+            None => self
+                .warnings
+                .push(format!("{opening}{}{ending}", estimate.method)),
+        }
+    }
+
+    /// The methods, in their order within a measure.
+    pub(crate) fn methods(&self) -> Vec<&str> {
+        let mut seen = Vec::new();
+        for estimate in &self.estimates {
+            if seen.contains(&estimate.method.as_str()) {
+                break;
+            }
+            seen.push(&estimate.method);
+        }
+        seen
+    }
+
+    /// `values` follows the measures of each scenario in turn.
+    pub(crate) fn with_exact(mut self, values: &[Option<f64>]) -> Results {
+        let methods = self.methods().len();
+        let measures = values.len() - self.differences.len();
+        self.estimates
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, estimate)| estimate.exact = values[index / methods]);
+        for (index, difference) in self.differences.iter_mut().enumerate() {
+            difference.exact = values[measures + index]
+                .zip(values[index % measures])
+                .map(|(own, base)| own - base);
+        }
+        self
+    }
+
+    /// Appends the results for other measures or another point.
+    pub(crate) fn followed_by(mut self, mut next: Results) -> Results {
+        self.estimates.append(&mut next.estimates);
+        self.warnings.append(&mut next.warnings);
+        Results {
+            replications: self.replications + next.replications,
+            observations: self.observations + next.observations,
+            events: self.events + next.events,
+            seconds: self.seconds + next.seconds,
+            rounds: self.rounds + next.rounds,
+            timings: self.timings.plus(next.timings),
+            stop_reason: self.stop_reason.max(next.stop_reason),
+            reproducible: self.reproducible && next.reproducible,
+            plan: format!("{}\n{}", self.plan, next.plan),
+            checkpoints: None,
+            traffic: next.traffic,
+            ..self
+        }
+    }
+}
+
+impl CheckpointTable {
+    pub fn new(unit: Unit, warmup: f64, times: Vec<f64>) -> CheckpointTable {
+        CheckpointTable {
+            unit: unit.name().into(),
+            warmup,
+            times,
+            measures: Vec::new(),
+            replication_values: Vec::new(),
+        }
+    }
+}

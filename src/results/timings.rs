@@ -1,0 +1,28 @@
+//! Where the time of a run went.
+
+use serde::{Deserialize, Serialize};
+
+/// Rank 0's seconds in each phase.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Timings {
+    /// Until its own threads had finished.
+    pub simulate: f64,
+    /// From then until the slowest rank had.
+    pub wait: f64,
+    pub reduce: f64,
+    pub analyse: f64,
+    /// Checkpoints and the result file.
+    pub write: f64,
+}
+
+impl Timings {
+    pub fn plus(self, other: Timings) -> Timings {
+        Timings {
+            simulate: self.simulate + other.simulate,
+            wait: self.wait + other.wait,
+            reduce: self.reduce + other.reduce,
+            analyse: self.analyse + other.analyse,
+            write: self.write + other.write,
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! A few replications on one thread, and the batches that they have recorded.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+use super::round::Step;
+use crate::engines::{CLOCKS, EVENTS_PER_SECOND, Engine, Ensemble, Profile, Totals};
+use crate::error::Result;
+use crate::models::{Span, Unit};
+use crate::random::{Stream, Streams};
+use crate::saved;
+
+/// A span of seconds starts with pieces of this many events, few enough for the slowest model.
+const FIRST_TIMED_PIECE: f64 = 16.0;
+/// Those pieces double until this many would fill the span, which then ends within a few percent,
+const FEWEST_TIMED_PIECES: f64 = 50.0;
+/// or until each takes this many seconds, so that a signal is still heard soon.
+const LONGEST_TIMED_PIECE: f64 = 0.05;
+
+/// Is told the expected events of each piece that is done, and says whether to go on.
+pub type GoOn<'a> = &'a dyn Fn(f64) -> bool;
+
+pub struct Block<'e> {
+    ensemble: Box<dyn Ensemble + 'e>,
+    pub record: Record,
+}
+
+/// All that a block holds beside its replications' states.
+#[derive(Serialize, Deserialize)]
+pub struct Record {
+    pub replications: Range<u64>,
+    /// The totals of each recorded batch.
+    pub series: Vec<Totals>,
+    /// How far the clocks of all its replications have run in this round, deleted or not.
+    pub clocks: [f64; CLOCKS],
+    /// Whether it has finished the round, and waits in the pool for the next.
+    pub finished: bool,
+    step: usize,
+    partial: Option<PartialStep>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct PartialStep {
+    /// The pieces or seconds that are done.
+    done: f64,
+    totals: Totals,
+}
+
+impl Record {
+    pub fn new(replications: Range<u64>) -> Record {
+        Record {
+            replications,
+            series: Vec::new(),
+            clocks: [0.0; CLOCKS],
+            finished: false,
+            step: 0,
+            partial: None,
+        }
+    }
+
+    /// The number of its replications.
+    pub fn size(&self) -> usize {
+        (self.replications.end - self.replications.start) as usize
+    }
+
+    pub fn begin_round(&mut self) {
+        self.finished = false;
+        self.step = 0;
+        self.clocks = [0.0; CLOCKS];
+    }
+
+    /// Ends a step. `totals` are those of its span, if it has one.
+    pub fn finish_step(&mut self, step: Step, totals: Option<Totals>) {
+        if let Some(totals) = &totals {
+            for (clock, reading) in self.clocks.iter_mut().enumerate() {
+                *reading += totals.column(clock).sum::<f64>();
+            }
+        }
+        match step {
+            Step::Skip(_) => {}
+            Step::Record(_) => self.series.extend(totals),
+            Step::MergePairs => Totals::merge_pairs(&mut self.series),
+            Step::Forget(batches) => drop(self.series.drain(..batches)),
+        }
+        self.step += 1;
+    }
+}
+
+impl<'e> Block<'e> {
+    pub fn start(
+        engine: &'e dyn Engine,
+        streams: Streams,
+        replications: Range<u64>,
+    ) -> Result<Block<'e>> {
+        let record = Record::new(replications);
+        let streams = streams.starting_at(record.replications.start);
+        let streams: Vec<Stream> = streams.take(record.size()).collect();
+        Ok(Block {
+            ensemble: engine.start(&streams)?,
+            record,
+        })
+    }
+
+    pub fn save(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        saved::write(&self.record, &mut bytes);
+        self.ensemble.save(&mut bytes);
+        bytes
+    }
+
+    pub fn restore(engine: &'e dyn Engine, mut bytes: &[u8]) -> Result<Block<'e>> {
+        let record = saved::read(&mut bytes)?;
+        Ok(Block {
+            ensemble: engine.restore(&mut bytes)?,
+            record,
+        })
+    }
+
+    /// Goes on through `steps`. False if `go_on` called a halt first.
+    pub fn run(&mut self, steps: &[Step], engine: &Profile, go_on: GoOn) -> Result<bool> {
+        while let Some(&step) = steps.get(self.record.step) {
+            let Some(span) = step.span() else {
+                self.record.finish_step(step, None);
+                continue;
+            };
+            let mut partial = self.record.partial.take().unwrap_or_else(|| PartialStep {
+                done: 0.0,
+                totals: Totals::zeros(self.record.size(), engine.layout.columns),
+            });
+            let went_on = match span.unit {
+                Unit::Seconds => self.advance_by_wall_clock(span.amount, &mut partial, go_on)?,
+                _ => self.advance(span, engine, &mut partial, go_on)?,
+            };
+            if !went_on {
+                self.record.partial = Some(partial);
+                return Ok(false);
+            }
+            self.record.finish_step(step, Some(partial.totals));
+        }
+        self.record.finished = true;
+        Ok(true)
+    }
+
+    /// A long span is cut into pieces, between which work can stop. The cuts are the same whether it does or not.
+    fn advance(
+        &mut self,
+        span: Span,
+        engine: &Profile,
+        partial: &mut PartialStep,
+        go_on: GoOn,
+    ) -> Result<bool> {
+        let events = engine.events_in(span) * self.record.size() as f64;
+        let most_pieces = if span.unit.is_discrete() {
+            span.amount.max(1.0)
+        } else {
+            f64::MAX
+        };
+        let pieces = (events / engine.events_per_piece)
+            .ceil()
+            .clamp(1.0, most_pieces);
+        let edge = |piece: f64| span.unit.round(span.amount * (piece / pieces));
+        while partial.done < pieces {
+            let amount = edge(partial.done + 1.0) - edge(partial.done);
+            self.ensemble
+                .advance(Span { amount, ..span }, &mut partial.totals)?;
+            partial.done += 1.0;
+            if !go_on(events / pieces) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn advance_by_wall_clock(
+        &mut self,
+        seconds: f64,
+        partial: &mut PartialStep,
+        go_on: GoOn,
+    ) -> Result<bool> {
+        let long_enough = (seconds / FEWEST_TIMED_PIECES).min(LONGEST_TIMED_PIECE);
+        let mut piece = Span {
+            unit: Unit::Events,
+            amount: FIRST_TIMED_PIECE,
+        };
+        while partial.done < seconds {
+            let started = Instant::now();
+            self.ensemble.advance(piece, &mut partial.totals)?;
+            let took = started.elapsed().as_secs_f64();
+            partial.done += took;
+            if took < long_enough {
+                piece.amount *= 2.0;
+            }
+            if !go_on(took * EVENTS_PER_SECOND * self.record.size() as f64) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

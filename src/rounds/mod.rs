@@ -1,0 +1,30 @@
+//! Carries out one round on all ranks, and holds the one loop around it.
+//!
+//! Rank 0 asks a procedure for a round, all ranks carry it out, and the procedure absorbs its exact
+//! sums. So every decision is taken once, from data that do not depend on who computed them. Between
+//! any two pieces of work, all of it can be saved.
+
+mod block;
+mod driver;
+mod procedure;
+mod replications;
+mod round;
+mod runner;
+mod store;
+mod summariser;
+pub mod summary;
+mod sums;
+mod watcher;
+mod work;
+
+#[cfg(test)]
+pub use block::Record;
+pub use driver::{Ending, Setting, drive};
+pub use procedure::{Decision, Procedure};
+pub use replications::Replications;
+pub use round::{Blocks, Gather, Pool, Round, Step};
+pub use store::{Frames, Store};
+pub use summariser::Summariser;
+pub use sums::Sums;
+pub use watcher::{Progress, Unwatched, Watcher};
+pub use work::{Item, Leftover, Outline, Work};

@@ -1,0 +1,127 @@
+//! A round of replications: which ones, how far they go, and what they report.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::summary::Summary;
+use crate::engines::Profile;
+use crate::models::{Span, Unit};
+
+/// A block with fewer events than this spends too much of its time on set-up and sums.
+const EVENTS_PER_BLOCK: f64 = 262_144.0;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Round {
+    pub blocks: Blocks,
+    pub pool: Pool,
+    pub steps: Vec<Step>,
+    pub summaries: Vec<Summary>,
+    pub gather: Gather,
+}
+
+/// Consecutive replications, cut into blocks. The cut never depends on ranks or threads.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Blocks {
+    pub replications: Range<u64>,
+    pub block_size: u64,
+}
+
+/// The pool is the replications that stay on their ranks between rounds, to be lengthened.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Pool {
+    /// The round's replications are started, summarised and dropped.
+    Unused,
+    /// They are started, and become the pool.
+    Start,
+    /// They are the pool.
+    Continue,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Step {
+    /// Advance, and forget the totals.
+    Skip(Span),
+    /// Advance, and append the totals to the block's series as one batch.
+    Record(Span),
+    MergePairs,
+    /// Drop this many batches from the start of the series.
+    Forget(usize),
+}
+
+/// What rank 0 gets of each replication, beside the sums.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Gather {
+    Nothing,
+    /// By replication, measure, sum or weight, and checkpoint.
+    Checkpoints,
+    /// By replication, batch and column. The series moves to rank 0.
+    Series,
+}
+
+impl Blocks {
+    /// Blocks as small as is efficient for replications of about `length`.
+    pub fn new(replications: Range<u64>, engine: &Profile, length: Span) -> Blocks {
+        let efficient = (EVENTS_PER_BLOCK / engine.events_in(length)) as u64;
+        let block_size = efficient.min(engine.largest_block).next_power_of_two();
+        Blocks {
+            replications,
+            block_size: block_size.max(engine.lanes as u64),
+        }
+    }
+
+    /// The smallest blocks, for replications whose length is not yet known.
+    pub fn smallest(replications: u64, engine: &Profile) -> Blocks {
+        Blocks {
+            replications: 0..replications,
+            block_size: engine.lanes as u64,
+        }
+    }
+
+    pub fn replication_count(&self) -> u64 {
+        self.replications.end - self.replications.start
+    }
+
+    pub fn count(&self) -> u64 {
+        self.replication_count().div_ceil(self.block_size)
+    }
+
+    /// The replications of one block.
+    pub fn get(&self, index: u64) -> Range<u64> {
+        let first = self.replications.start + index * self.block_size;
+        first..(first + self.block_size).min(self.replications.end)
+    }
+}
+
+impl Step {
+    /// How far it advances, if it does.
+    pub fn span(self) -> Option<Span> {
+        match self {
+            Step::Skip(span) | Step::Record(span) => Some(span),
+            Step::MergePairs | Step::Forget(_) => None,
+        }
+    }
+}
+
+impl Round {
+    pub fn expected_events(&self, engine: &Profile) -> f64 {
+        let spans = self.steps.iter().filter_map(|step| step.span());
+        let each: f64 = spans.map(|span| engine.events_in(span)).sum();
+        each * self.blocks.replication_count() as f64
+    }
+
+    /// Blocks that take turns on a worker share its seconds, so that the round lasts as long as was asked.
+    pub fn share_the_wall_clock(&mut self, workers: u64) {
+        let turns = self.blocks.count().div_ceil(workers) as f64;
+        for step in &mut self.steps {
+            if let Step::Skip(span) | Step::Record(span) = step
+                && span.unit == Unit::Seconds
+            {
+                span.amount /= turns;
+            }
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! What the loop asks of whoever keeps its checkpoints.
+
+use crate::error::Result;
+
+/// The state of the loop in the first frame, then a block in each.
+pub type Frames<'a> = dyn Iterator<Item = Vec<u8>> + 'a;
+
+pub trait Store: 'static {
+    /// Hands over the frames of an earlier checkpoint, if there is one to resume.
+    fn load(&mut self, receive: &mut dyn FnMut(&mut Frames) -> Result<()>) -> Result<()>;
+
+    fn save(&mut self, frames: &mut Frames) -> Result<()>;
+
+    /// Whether the finished run is to be saved too, so that it can be taken further.
+    fn keeps_the_end(&self) -> bool;
+}

@@ -1,0 +1,97 @@
+//! For each measure, the sums and cross-products at the checkpoints, and those of the final average.
+
+use nalgebra::DVector;
+use serde::{Deserialize, Serialize};
+
+use super::batches::running_totals;
+use crate::engines::{Layout, Measure, Totals};
+use crate::estimators::Checkpoints;
+use crate::models::Unit;
+use crate::stats::{ExactSum, Moments};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct CheckpointSums {
+    pub unit: Unit,
+    pub ends: Vec<usize>,
+    /// The clock at each checkpoint, from the end of the warm-up.
+    pub offsets: Vec<f64>,
+}
+
+impl CheckpointSums {
+    pub fn size(&self, layout: &Layout) -> usize {
+        layout
+            .measures
+            .iter()
+            .map(|measure| self.size_of(measure))
+            .sum()
+    }
+
+    /// The sums at the checkpoints, and the weights too where those are random.
+    fn variables(&self, measure: &Measure) -> usize {
+        self.offsets.len()
+            * if measure.has_fixed_weight(self.unit) {
+                1
+            } else {
+                2
+            }
+    }
+
+    fn size_of(&self, measure: &Measure) -> usize {
+        Moments::size(1) + Moments::size(self.variables(measure))
+    }
+
+    pub fn add(&self, layout: &Layout, series: &[Totals], mut sums: &mut [ExactSum]) {
+        let replications = series[0].rows().len();
+        let mut values = Vec::new();
+        let mut averages = Vec::new();
+        for measure in &layout.measures {
+            let own = sums
+                .split_off_mut(..self.size_of(measure))
+                .expect("sized by the same layout");
+            let (average_sums, checkpoint_sums) = own.split_at_mut(Moments::size(1));
+            values.clear();
+            running_totals(series, &self.ends, measure.sum, &mut values);
+            running_totals(series, &self.ends, measure.weight, &mut values);
+            let (ys, weights) = values.split_at_mut(self.ends.len() * replications);
+
+            let last = ys.len() - replications;
+            let finals = ys[last..].iter().zip(&weights[last..]);
+            averages.clear();
+            averages.extend(
+                finals
+                    .filter(|(_, weight)| **weight > 0.0)
+                    .map(|(y, weight)| y / weight),
+            );
+            let observed = averages.len();
+            if observed > 0 {
+                Moments::add_block(average_sums, &mut averages, observed);
+            }
+
+            for (y, weight) in ys.iter_mut().zip(&*weights) {
+                *y -= measure.shift * weight;
+            }
+            let variables = &mut values[..self.variables(measure) * replications];
+            Moments::add_block(checkpoint_sums, variables, replications);
+        }
+    }
+
+    /// For each measure, the moments of the replications' own averages, and the checkpoints.
+    pub fn read(&self, layout: &Layout, mut sums: &[ExactSum]) -> Vec<(Moments, Checkpoints)> {
+        let read = |measure: &Measure| {
+            let own = sums
+                .split_off(..self.size_of(measure))
+                .expect("sized by the same layout");
+            let moments = Moments::from_sums(&own[Moments::size(1)..], self.variables(measure));
+            let mut checkpoints = match measure.has_fixed_weight(self.unit) {
+                true => Checkpoints::with_fixed_weights(
+                    &moments,
+                    DVector::from_column_slice(&self.offsets),
+                ),
+                false => Checkpoints::with_random_weights(&moments),
+            };
+            checkpoints.means.add_scalar_mut(measure.shift);
+            (Moments::from_sums(own, 1), checkpoints)
+        };
+        layout.measures.iter().map(read).collect()
+    }
+}

@@ -1,0 +1,81 @@
+//! The totals of every column in each of a fixed number of groups.
+
+use serde::{Deserialize, Serialize};
+
+use super::batches::{cut, total};
+use crate::engines::{Layout, Measure, Totals};
+use crate::estimators::jackknife::Group;
+use crate::stats::ExactSum;
+
+/// More groups would add nothing to the degrees of freedom that matters.
+const MOST_GROUPS: usize = 1024;
+/// Wide layouts get fewer groups, to keep a reduction near this many sums,
+const SUMS_AIMED_AT: usize = 65_536;
+/// but never fewer than a sound variance needs.
+const FEWEST_GROUPS: usize = 64;
+
+/// Replication i joins group i mod G. A group holds the count of its members, then each column.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct GroupSums {
+    pub groups: usize,
+}
+
+/// Groups whose members are single batches of cycles, and not whole replications.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct CycleSums {
+    pub grouping: GroupSums,
+    pub ends: Vec<usize>,
+}
+
+impl GroupSums {
+    /// As many groups as memory allows.
+    pub fn fitting(layout: &Layout) -> GroupSums {
+        GroupSums {
+            groups: (SUMS_AIMED_AT / layout.columns).clamp(FEWEST_GROUPS, MOST_GROUPS),
+        }
+    }
+
+    pub fn size(&self, layout: &Layout) -> usize {
+        self.groups * (1 + layout.columns)
+    }
+
+    /// Each part of the series is a member. The first row is replication number `first`.
+    pub fn add(&self, first: u64, series: &[Totals], ends: &[usize], sums: &mut [ExactSum]) {
+        let width = sums.len() / self.groups;
+        for (place, part) in (0..).zip(cut(series, ends)) {
+            for row in 0..part[0].rows().len() {
+                let member = (first + row as u64) * ends.len() as u64 + place;
+                let group = (member % self.groups as u64) as usize;
+                let sums = &mut sums[group * width..][..width];
+                sums[0].add(1.0);
+                for (column, sum) in sums[1..].iter_mut().enumerate() {
+                    sum.add(total(part, row, column));
+                }
+            }
+        }
+    }
+
+    /// How many members there are, and the totals of the groups that have any.
+    pub fn totals(layout: &Layout, sums: &[ExactSum]) -> (u64, Totals) {
+        let values: Vec<f64> = sums.iter().map(ExactSum::value).collect();
+        let groups = || values.chunks_exact(1 + layout.columns);
+        let members = groups().map(|group| group[0] as u64).sum();
+        let filled = groups()
+            .filter(|group| group[0] > 0.0)
+            .map(|group| &group[1..]);
+        (members, Totals::from_rows(filled, layout.columns))
+    }
+
+    /// One measure's groups, without the empty ones.
+    pub fn read(layout: &Layout, measure: &Measure, sums: &[ExactSum]) -> Vec<Group> {
+        let group = |sums: &[ExactSum]| Group {
+            size: sums[0].value(),
+            sum: sums[1 + measure.sum].value(),
+            weight: sums[1 + measure.weight].value(),
+        };
+        sums.chunks_exact(1 + layout.columns)
+            .map(group)
+            .filter(|group| group.size > 0.0)
+            .collect()
+    }
+}

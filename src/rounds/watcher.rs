@@ -1,0 +1,23 @@
+//! How a run in progress reports to whoever started it.
+
+#[derive(Debug, Clone, Copy)]
+pub struct Progress<'a> {
+    /// What is being done, in a few words.
+    pub activity: &'a str,
+    /// The share of that which is done, from 0 to 1.
+    pub fraction: f64,
+}
+
+/// Called often, on the main thread of rank 0.
+pub trait Watcher: 'static {
+    fn update(&mut self, progress: Progress);
+
+    /// Trouble that does not end the run.
+    fn warn(&mut self, _message: &str) {}
+}
+
+pub struct Unwatched;
+
+impl Watcher for Unwatched {
+    fn update(&mut self, _: Progress) {}
+}

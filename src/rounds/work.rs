@@ -1,0 +1,64 @@
+//! What the loop asks of whoever carries the rounds out.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::block::Block;
+use super::round::Pool;
+use super::sums::Sums;
+use crate::engines::Engine;
+use crate::error::Result;
+use crate::parallel::Control;
+
+/// Carries out rounds of one kind, an item at a time. An item is a block of replications, or one
+/// experiment of a coverage study.
+pub trait Work: Sync {
+    type Round: Clone + Sync + Serialize + DeserializeOwned;
+
+    /// The engine that saved blocks belong to.
+    fn engine(&self) -> &dyn Engine;
+
+    /// On rank 0: refuses a round that is too large, and fits one on the wall clock to the workers.
+    fn prepare(&self, round: &mut Self::Round, workers: u64) -> Result<()>;
+
+    fn outline(&self, round: &Self::Round) -> Outline;
+
+    /// Works on `item` until it is finished, and then adds it to `sums`, or until `control` calls a halt.
+    fn work_on<'a>(
+        &'a self,
+        round: &Self::Round,
+        item: Item<'a>,
+        sums: &mut Sums,
+        control: &Control,
+    ) -> Result<Leftover<'a>>;
+}
+
+/// What is needed to share a round out.
+#[derive(Clone, Copy)]
+pub struct Outline {
+    /// How many items are to be started.
+    pub new_items: u64,
+    pub pool: Pool,
+    /// The number of its exact sums.
+    pub sums: usize,
+    /// Whether values are kept apart from the sums.
+    pub gathers: bool,
+    /// What the items will add to the progress in all.
+    pub expected_progress: f64,
+}
+
+pub enum Item<'a> {
+    /// With its number within the round.
+    New(u64),
+    /// A block of the pool, or one that was halted.
+    Begun(Block<'a>),
+}
+
+/// What is left of an item.
+pub enum Leftover<'a> {
+    Nothing,
+    /// It joins the pool, or it was halted.
+    Block(Block<'a>),
+    /// It was halted, and must be started again.
+    Abandoned,
+}

@@ -1,0 +1,17 @@
+//! A config made ready: its engine and its procedure, and what is done with their results.
+
+mod coverage;
+mod description;
+mod planning;
+mod prepared;
+mod reanalysis;
+mod scaling;
+mod sweep;
+
+pub use coverage::count_coverage;
+pub use description::Description;
+pub use planning::{Constants, Plan, Question};
+pub use prepared::{Study, run};
+pub use reanalysis::reanalyse;
+pub use scaling::{Row as ScalingRow, Scaling};
+pub use sweep::at_point;

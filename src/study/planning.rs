@@ -1,0 +1,248 @@
+//! `plan`: independent replications against one distributed run, by Heidelberger's model.
+//!
+//! An average over a length t has the bias b/t and the variance σ²/t.
+
+use serde::Serialize;
+use toml::Table;
+
+use super::prepared::Study;
+use crate::config::{Config, ModelReader};
+use crate::error::{Result, require};
+use crate::random::SimdLevel;
+use crate::results::Results;
+use crate::stats::quantiles::normal_quantile;
+
+/// The second pilot takes about this long on one core, within these numbers of replications.
+const PILOT_SECONDS: f64 = 2.0;
+const FEWEST_REPLICATIONS: f64 = 128.0;
+const MOST_REPLICATIONS: f64 = 65_536.0;
+/// Its two checkpoints, in warm-ups. The transient is over by the first, so what follows that gives
+/// the mean, and the growth of the variance.
+const CHECKPOINTS: [f64; 2] = [2.0, 6.0];
+
+/// What is known of the process, on one clock.
+#[derive(Debug, Clone, Serialize)]
+pub struct Constants {
+    pub measure: String,
+    pub unit: String,
+    pub mean: f64,
+    pub bias_constant: f64,
+    /// Zero if the constant was given.
+    pub bias_standard_error: f64,
+    pub variance_constant: f64,
+    pub warmup: f64,
+    /// On one core.
+    pub units_per_second: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Question {
+    pub processors: u64,
+    /// What one processor could simulate alone. If not given, its share of what the precision needs.
+    pub length: Option<f64>,
+    /// Of the distributed run on all processors.
+    pub efficiency: f64,
+    /// M processors speed one replication up by M to this power. If not given, it follows from the efficiency.
+    pub exponent: Option<f64>,
+    pub precision: f64,
+    pub confidence: f64,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Plan {
+    #[serde(flatten)]
+    pub constants: Constants,
+    pub processors: u64,
+    pub length: f64,
+    pub efficiency: f64,
+    pub mse_replications: f64,
+    pub mse_distributed: f64,
+    /// Above it, the distributed run has the smaller error.
+    pub break_even_efficiency: f64,
+    /// The same three with the warm-up deleted. NaN where it leaves nothing.
+    pub truncated_mse_replications: f64,
+    pub truncated_mse_distributed: f64,
+    pub truncated_break_even_efficiency: f64,
+    pub best_replications: u64,
+    pub best_processors_each: u64,
+    pub best_mse: f64,
+    /// Beyond it, the squared bias is larger than the variance.
+    pub bias_dominates_at: f64,
+    pub precision: f64,
+    pub confidence: f64,
+    pub core_hours: f64,
+}
+
+/// Short runs of one measure of a config, on one thread and without controls.
+struct Pilots<'a> {
+    config: &'a Config,
+    read_model: Option<&'a ModelReader>,
+    measure: &'a str,
+}
+
+impl Pilots<'_> {
+    /// `run` is the text of a `[run]` table.
+    fn run(&self, run: &str, method: &str, checkpoints: Option<[f64; 2]>) -> Result<Results> {
+        let mut table = self.config.resolved.clone();
+        let mut run: Table = run.parse().expect("valid TOML");
+        if let Some(engine) = table.get("run").and_then(|run| run.get("engine")) {
+            run.insert("engine".into(), engine.clone());
+        }
+        let mut analysis =
+            toml::toml! { methods = method measures = (self.measure) controls = false };
+        if let Some(times) = checkpoints {
+            analysis.insert("checkpoints".into(), times.to_vec().into());
+        }
+        table.insert("run".into(), run.into());
+        table.insert("analysis".into(), analysis.into());
+        table.remove("output");
+        let config = Config::from_table(table, self.read_model)?;
+        Study::new(config, SimdLevel::fastest())?.run_here(1)
+    }
+}
+
+impl Constants {
+    /// From two pilots. With `given` b and σ², only the first is run.
+    pub fn measure(
+        config: &Config,
+        read_model: Option<&ModelReader>,
+        measure: &str,
+        given: Option<(f64, f64)>,
+    ) -> Result<Constants> {
+        let pilots = Pilots {
+            config,
+            read_model,
+            measure,
+        };
+        let length = config.run.outline().length;
+        let unit = length.map_or("customers", |length| length.unit.name());
+        // Any interval meets this precision, so auto stops after its own pilot.
+        let first = pilots.run(
+            &format!("absolute_precision = 1e30\nmin_length.{unit} = 1"),
+            "auto",
+            None,
+        )?;
+        let found = &first.estimates[0];
+        let detail = |name| found.detail(name).unwrap_or(f64::NAN);
+        require!(
+            detail("relaxation_time").is_finite(),
+            "the pilot found no steady state for {measure}"
+        );
+        let (bias_constant, variance_constant) = given.unwrap_or_default();
+        let constants = Constants {
+            measure: found.measure.clone(),
+            unit: unit.into(),
+            mean: found.exact.unwrap_or(found.estimate),
+            bias_constant,
+            bias_standard_error: 0.0,
+            variance_constant,
+            warmup: detail("warmup").ceil().max(1.0),
+            units_per_second: first.replications as f64 * detail("length") / first.seconds,
+        };
+        match given {
+            Some(_) => Ok(constants),
+            None => constants.with_bias_and_variance(&pilots),
+        }
+    }
+
+    fn with_bias_and_variance(self, pilots: &Pilots) -> Result<Constants> {
+        let [t1, t2] = CHECKPOINTS.map(|warmups| warmups * self.warmup);
+        let affordable = PILOT_SECONDS * self.units_per_second / t2;
+        let replications = affordable
+            .clamp(FEWEST_REPLICATIONS, MOST_REPLICATIONS)
+            .round();
+        let run = format!("replications = {replications}\nlength.{} = {t2}", self.unit);
+        let results = pilots.run(&run, "ratio", Some([t1, t2]))?;
+        let table = results.checkpoints.expect("a fixed run has checkpoints");
+        let means = &table.measures[0].means;
+        let s = &table.measures[0].covariance;
+        let stretch = t1 * t2 / (t2 - t1);
+        let variance_of_difference = s[(0, 0)] - 2.0 * s[(0, 1)] + s[(1, 1)];
+        Ok(Constants {
+            bias_constant: stretch * (means[0] - means[1]),
+            bias_standard_error: stretch * (variance_of_difference / replications).sqrt(),
+            variance_constant: (t2 * t2 * s[(1, 1)] - t1 * t1 * s[(0, 0)]) / (t2 - t1),
+            units_per_second: replications * t2 / results.seconds,
+            ..self
+        })
+    }
+
+    fn mse(&self, length: f64, replications: f64) -> f64 {
+        (self.bias_constant / length).powi(2) + self.variance_constant / (length * replications)
+    }
+
+    /// With the warm-up deleted. NaN where that leaves nothing.
+    fn truncated_mse(&self, length: f64, replications: f64) -> f64 {
+        if length > self.warmup {
+            self.variance_constant / ((length - self.warmup) * replications)
+        } else {
+            f64::NAN
+        }
+    }
+
+    /// The length x of one run with the error `mse`. It solves mse·x² − σ²x − b² = 0.
+    fn length_for(&self, mse: f64) -> f64 {
+        let b = self.bias_constant;
+        let variance = self.variance_constant;
+        (variance + (variance * variance + 4.0 * mse * b * b).sqrt()) / (2.0 * mse)
+    }
+
+    /// The least error, and the processors for each replication that give it.
+    fn best_split(&self, question: &Question, length: f64) -> (f64, u64) {
+        let processors = question.processors;
+        let exponent = question.exponent.unwrap_or(match processors {
+            1 => 1.0,
+            _ => 1.0 + question.efficiency.ln() / (processors as f64).ln(),
+        });
+        let split = |each: u64| {
+            let speedup = (each as f64).powf(exponent);
+            (self.mse(speedup * length, (processors / each) as f64), each)
+        };
+        let divisors = (1..=processors.isqrt())
+            .filter(|each| processors.is_multiple_of(*each))
+            .flat_map(|each| [each, processors / each]);
+        divisors
+            .map(split)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap_or_default()
+    }
+
+    pub fn plan(self, question: Question) -> Plan {
+        let Question {
+            processors,
+            efficiency,
+            precision,
+            confidence,
+            ..
+        } = question;
+        let p = processors as f64;
+        let z = normal_quantile(0.5 + confidence / 2.0);
+        let needed =
+            self.variance_constant * (z / (precision * self.mean)).powi(2) + p * self.warmup;
+        let t = question.length.unwrap_or(needed / p);
+        let (best_mse, each) = self.best_split(&question, t);
+        Plan {
+            processors,
+            length: t,
+            efficiency,
+            mse_replications: self.mse(t, p),
+            mse_distributed: self.mse(efficiency * p * t, 1.0),
+            break_even_efficiency: self.length_for(self.mse(t, p)) / (p * t),
+            truncated_mse_replications: self.truncated_mse(t, p),
+            truncated_mse_distributed: self.truncated_mse(efficiency * p * t, 1.0),
+            truncated_break_even_efficiency: if t > self.warmup {
+                1.0 - self.warmup / t * (p - 1.0) / p
+            } else {
+                f64::NAN
+            },
+            best_replications: processors / each,
+            best_processors_each: each,
+            best_mse,
+            bias_dominates_at: self.variance_constant * t / self.bias_constant.powi(2),
+            precision,
+            confidence,
+            core_hours: needed / self.units_per_second / 3600.0,
+            constants: self,
+        }
+    }
+}

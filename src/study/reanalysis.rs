@@ -1,0 +1,155 @@
+//! New intervals from what a result file holds, with nothing simulated.
+
+use crate::error::{Result, bad_input, require};
+use crate::estimators::{Checkpoints, Interval, Method, Options, auto, gls, ratio};
+use crate::results::{Estimate, Results};
+
+/// An interval is rebuilt only if that gives the stored half-width to within these shares of itself
+/// and of the estimate.
+const WIDTH_TOLERANCE: f64 = 1e-6;
+const ESTIMATE_TOLERANCE: f64 = 1e-12;
+
+/// What is asked of the stored results.
+struct Reanalysis<'a> {
+    options: &'a Options,
+    stored_methods: Vec<String>,
+    old_confidence: f64,
+    confidence: f64,
+}
+
+/// `gls` and `ratio` are worked out afresh from the checkpoints. Any stored method can change its confidence.
+pub fn reanalyse(
+    mut results: Results,
+    methods: &[Method],
+    options: &Options,
+    confidence: f64,
+) -> Result<Results> {
+    let stored_methods: Vec<String> = results.methods().into_iter().map(String::from).collect();
+    let wanted: Vec<String> = match methods {
+        [] => stored_methods.clone(),
+        _ => methods.iter().map(|method| method.name().into()).collect(),
+    };
+    // The checkpoints of auto are its pilot's, and not the whole run's.
+    let table = results
+        .checkpoints
+        .clone()
+        .filter(|_| stored_methods != ["auto"]);
+    let estimates = std::mem::take(&mut results.estimates);
+    let differences = std::mem::take(&mut results.differences);
+    results
+        .warnings
+        .retain(|warning| still_applies(warning, &estimates, &wanted));
+    let by_measure = estimates
+        .chunks(stored_methods.len())
+        .chain(differences.chunks(1));
+    let reanalysis = Reanalysis {
+        options,
+        stored_methods,
+        old_confidence: results.confidence,
+        confidence,
+    };
+    for (index, stored) in by_measure.enumerate() {
+        let data = table.as_ref().map(|table| &table.measures[index]);
+        for method in &wanted {
+            reanalysis.add(method, stored, data, &mut results)?;
+        }
+    }
+    Ok(Results {
+        confidence,
+        ..results
+    })
+}
+
+/// A warning about an estimate goes with its method. Those of `gls` are raised afresh.
+fn still_applies(warning: &str, estimates: &[Estimate], wanted: &[String]) -> bool {
+    let about = |estimate: &Estimate| warning.starts_with(&format!("{} (", estimate.label()));
+    let kept = |method: &String| method != "gls" && warning.contains(method);
+    !estimates.iter().any(about) || wanted.iter().any(kept)
+}
+
+impl Reanalysis<'_> {
+    /// Adds the estimate by `method` of the measure that `stored` are about.
+    fn add(
+        &self,
+        method: &str,
+        stored: &[Estimate],
+        data: Option<&Checkpoints>,
+        results: &mut Results,
+    ) -> Result<()> {
+        let earlier = stored.iter().find(|estimate| estimate.method == method);
+        let interval = self.interval(method, earlier, data)?;
+        let doubts = interval.doubts.clone();
+        let mut estimate = Estimate {
+            scenario: stored[0].scenario.clone(),
+            baseline: stored[0].baseline.clone(),
+            parameters: stored[0].parameters.clone(),
+            exact: stored[0].exact,
+            ..Estimate::new(&stored[0].measure, method, interval)
+        };
+        match earlier.filter(|_| method != "gls") {
+            Some(earlier) => {
+                estimate.doubts = earlier.doubts.clone();
+                estimate.details = earlier.details.clone();
+            }
+            None => doubts
+                .iter()
+                .for_each(|doubt| results.warn(&estimate, doubt)),
+        }
+        if estimate.baseline.is_empty() {
+            results.estimates.push(estimate);
+        } else {
+            results.differences.push(estimate);
+        }
+        Ok(())
+    }
+
+    fn interval(
+        &self,
+        method: &str,
+        earlier: Option<&Estimate>,
+        data: Option<&Checkpoints>,
+    ) -> Result<Interval> {
+        match (method, earlier, data) {
+            ("gls", _, Some(data)) => Ok(gls::estimate(data, self.options.gls, self.confidence)),
+            ("ratio", None, Some(data)) => {
+                Ok(
+                    ratio::estimate(data, self.options.ratio, self.confidence)
+                        .doubted(data.drift()),
+                )
+            }
+            (_, Some(earlier), _) => at_confidence(earlier, self.old_confidence, self.confidence),
+            _ => {
+                let stored = self.stored_methods.join(", ");
+                let more = data.map_or("", |_| ", and gls and ratio can be added");
+                Err(bad_input!(
+                    "the file holds too little for {method}: it has {stored}{more}"
+                ))
+            }
+        }
+    }
+}
+
+fn at_confidence(earlier: &Estimate, old: f64, new: f64) -> Result<Interval> {
+    // A joint confidence was shared among this many intervals.
+    let share = earlier.detail("joint_intervals").unwrap_or(1.0);
+    let at = |confidence: f64| {
+        let confidence = 1.0 - (1.0 - confidence) / share;
+        let skewness = earlier.detail("skewness").unwrap_or(0.0);
+        auto::skewed_interval(
+            earlier.estimate,
+            earlier.standard_error,
+            earlier.degrees_of_freedom,
+            skewness,
+            confidence,
+        )
+    };
+    let reproduced = (at(old).half_width() - earlier.half_width).abs()
+        <= WIDTH_TOLERANCE * earlier.half_width + ESTIMATE_TOLERANCE * earlier.estimate.abs();
+    require!(
+        reproduced || earlier.half_width.is_nan(),
+        "the {} interval of {} cannot be rebuilt from the file; run it again",
+        earlier.method,
+        earlier.label()
+    );
+    Ok(at(new))
+}

@@ -2,8 +2,10 @@
 
 use std::collections::HashSet;
 
+use super::design::{Design, Fixed};
+use super::options;
+use super::run::Run;
 use super::section::{Bounds, Section};
-use super::{Design, Fixed, Run, options};
 use crate::error::{Result, require};
 use crate::estimators::{Method, Options};
 use crate::models::{Model, Statistic};

@@ -9,8 +9,11 @@ use super::layout::{CUSTOMERS, EVENTS, Layout, TIME};
 use super::request::Request;
 use super::serial::Process;
 use crate::error::{Result, require};
-use crate::models::{Ctmc, Span, Unit};
+use crate::models::{ChainState, Ctmc, Span, Unit};
 use crate::random::{Feed, Law, Sampler, Stream, branch, thresholds};
+
+/// Each costs time at every jump, and rows of the pilot to fit.
+const MOST_CONTROLS: usize = 40;
 
 pub struct Chain {
     states: Vec<Sojourn>,
@@ -42,21 +45,23 @@ pub struct State {
     until_jump: f64,
 }
 
+impl Sojourn {
+    fn new(state: &ChainState) -> Sojourn {
+        let total_rate = state.total_rate();
+        Sojourn {
+            name: state.name.clone(),
+            // An empty sum is −0, and an absorbing state's mean must be +∞.
+            mean: 1.0 / total_rate.abs(),
+            targets: state.rates.iter().map(|&(to, _)| to).collect(),
+            thresholds: thresholds(state.rates.iter().map(|(_, rate)| rate / total_rate)),
+            rewards: Vec::new(),
+        }
+    }
+}
+
 impl Chain {
     pub fn new(model: &Ctmc, request: &Request) -> Chain {
-        let sojourn = |state: &crate::models::ChainState| Sojourn {
-            name: state.name.clone(),
-            mean: 1.0 / state.total_rate().abs(),
-            targets: state.rates.iter().map(|&(to, _)| to).collect(),
-            thresholds: thresholds(
-                state
-                    .rates
-                    .iter()
-                    .map(|(_, rate)| rate / state.total_rate()),
-            ),
-            rewards: Vec::new(),
-        };
-        let mut states = model.states.iter().map(sojourn).collect::<Vec<_>>();
+        let mut states: Vec<Sojourn> = model.states.iter().map(Sojourn::new).collect();
         let mut layout = Layout::default();
         let rewards: HashMap<_, _> = model
             .measures()
@@ -66,40 +71,26 @@ impl Chain {
         for name in request.measures {
             let column = layout.add_column();
             layout.add_measure(name, column, TIME);
-            rewards[name]
-                .iter()
-                .for_each(|&(state, value)| states[state].rewards.push((column, value)));
+            for &(state, value) in &rewards[name] {
+                states[state].rewards.push((column, value));
+            }
         }
-        let rates = || model.states.iter().map(|state| state.total_rate());
-        let law = model
-            .check_irreducible()
-            .ok()
-            .and_then(|()| model.stationary_law());
-        let law = law.unwrap_or_else(|| vec![1.0 / states.len() as f64; states.len()]);
-        let entries: Vec<f64> = rates()
-            .zip(law)
-            .map(|(rate, probability)| rate * probability)
-            .collect();
+        if request.controls {
+            let measures = request.measures.iter().map(|name| &rewards[name][..]);
+            add_controls(model, measures, &mut layout, &mut states);
+        }
+        let entries = entry_rates(model);
+        let jump_rate: f64 = entries.iter().sum();
         let busiest = (0..entries.len())
             .rev()
             .max_by(|&a, &b| entries[a].total_cmp(&entries[b]));
-        let jump_rate = entries.iter().sum::<f64>();
         let regeneration = request
             .regeneration
             .map_or(busiest.unwrap_or(0), |state| state[0] as usize);
-        if request.controls {
-            add_controls(
-                model,
-                request.measures.iter().map(|name| &rewards[name][..]),
-                &mut layout,
-                &mut states,
-            );
-        }
-        let exponential = Sampler::new(&Law::Exponential { mean: 1.0 }, request.simd);
         Chain {
             states,
             initial: model.initial,
-            exponential,
+            exponential: Sampler::new(&Law::Exponential { mean: 1.0 }, request.simd),
             uniform: Sampler::uniform(request.simd),
             layout,
             jump_rate,
@@ -107,6 +98,21 @@ impl Chain {
             jumps_per_cycle: jump_rate / entries[regeneration],
         }
     }
+}
+
+/// How often each state is entered in the long run. A chain that cannot be solved is taken as uniform.
+fn entry_rates(model: &Ctmc) -> Vec<f64> {
+    let count = model.states.len();
+    let law = model
+        .check_irreducible()
+        .ok()
+        .and_then(|()| model.stationary_law());
+    let law = law.unwrap_or_else(|| vec![1.0 / count as f64; count]);
+    let rates = model.states.iter().map(ChainState::total_rate);
+    rates
+        .zip(law)
+        .map(|(rate, probability)| rate * probability)
+        .collect()
 }
 
 /// Adds the generator applied to some functions as rewards: its steady-state mean is zero.
@@ -119,7 +125,6 @@ fn add_controls<'a>(
     layout: &mut Layout,
     states: &mut [Sojourn],
 ) {
-    const MOST_CONTROLS: usize = 40;
     let powers = |values: &[(usize, f64)]| {
         [1, 2].map(|power| {
             values

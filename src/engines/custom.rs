@@ -12,6 +12,7 @@ use crate::error::{Result, require};
 use crate::models::{Custom, Span, Unit};
 use crate::random::{Feed, Random, Sampler, Stream, Streams};
 
+/// Enough to show the pace of the clock, and too few to be felt.
 const TRIAL_STEPS: f64 = 256.0;
 
 pub struct Stepper {
@@ -72,6 +73,7 @@ impl Stepper {
 
 impl Process for Stepper {
     const NAME: &'static str = "custom";
+    // A user's step may be slow.
     const EVENTS_PER_PIECE: f64 = 65_536.0;
 
     type State = State;

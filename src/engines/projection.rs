@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::layout::{Layout, TIME};
 use super::probe::Probe;
 use crate::error::{Error, bad_input};
-use crate::models::network::{Cell, CellCounter, NetworkMeasure, Terms};
+use crate::models::network::{CellCounter, NetworkMeasure, Terms};
 use crate::models::{Network, Statistic};
 
 pub struct Projection {
@@ -15,64 +15,63 @@ pub struct Projection {
     probes: Vec<(Vec<usize>, Probe)>,
 }
 
+/// From each counter and the bits of its coefficient, to their column.
+type KnownColumns = HashMap<Vec<(usize, u64)>, usize>;
+
 impl Projection {
     pub fn new(network: &Network, names: &[String]) -> Projection {
-        let offered: HashMap<String, NetworkMeasure> = network
-            .measures()
-            .into_iter()
-            .map(|m| (m.name.clone(), m))
+        let offered = network.measures();
+        let offered: HashMap<&str, &NetworkMeasure> = offered
+            .iter()
+            .map(|measure| (measure.name.as_str(), measure))
             .collect();
         let mut projection = Projection {
             layout: Layout::default(),
             columns: Vec::new(),
             probes: Vec::new(),
         };
-        let mut known = HashMap::new();
+        let mut known = KnownColumns::new();
         for name in names {
-            let measure = &offered[Statistic::split(name).0];
-            let mut column = |terms: &Terms| {
-                let key: Vec<(usize, u64)> = terms
-                    .iter()
-                    .map(|&(counter, coefficient)| (counter, coefficient.to_bits()))
-                    .collect();
-                *known.entry(key).or_insert_with(|| {
-                    let column = projection.layout.add_column();
-                    projection.columns.push((column, terms.clone()));
-                    column
-                })
+            let measure = offered[Statistic::split(name).0];
+            let sum = projection.column(&measure.sum, &mut known);
+            let weight = match &measure.weight {
+                Some(terms) => projection.column(terms, &mut known),
+                None => TIME,
             };
-            let sum = column(&measure.sum);
-            let weight = measure.weight.as_ref().map_or(TIME, column);
-            let counters: Vec<usize> = measure.sum.iter().map(|term| term.0).collect();
-            let place = projection
-                .probes
-                .iter()
-                .position(|probe| probe.0 == counters)
-                .unwrap_or(projection.probes.len());
-            projection
-                .probes
-                .extend((place == projection.probes.len()).then(|| (counters, Probe::default())));
-            let services = |cells: &[Cell]| {
-                cells
-                    .iter()
-                    .map(|cell| cell.service.mean())
-                    .fold(0.0, f64::max)
-            };
-            let station = network
-                .cells
-                .get(measure.sum[0].0 / CellCounter::COUNT)
-                .map(|cell| &network.stations[cell.station]);
-            let typical =
-                services(station.map_or(&network.cells, |station| network.cells_at(station)));
-            projection.probes[place].1.add_measure(
-                &mut projection.layout,
+            projection.add_measure(
                 name,
+                &measure.sum,
                 (sum, weight),
-                typical,
+                typical_time(network, measure),
             );
-            projection.probes.retain(|probe| !probe.1.is_idle());
         }
         projection
+    }
+
+    /// Measures share a column where its terms are the same.
+    fn column(&mut self, terms: &Terms, known: &mut KnownColumns) -> usize {
+        let key = terms
+            .iter()
+            .map(|&(counter, coefficient)| (counter, coefficient.to_bits()));
+        *known.entry(key.collect()).or_insert_with(|| {
+            let column = self.layout.add_column();
+            self.columns.push((column, terms.clone()));
+            column
+        })
+    }
+
+    /// Quantiles and tails of the same times share a probe. A mean needs none.
+    fn add_measure(&mut self, name: &str, terms: &Terms, columns: (usize, usize), typical: f64) {
+        let counters: Vec<usize> = terms.iter().map(|term| term.0).collect();
+        let shared = self.probes.iter().position(|probe| probe.0 == counters);
+        let place = shared.unwrap_or_else(|| {
+            self.probes.push((counters, Probe::default()));
+            self.probes.len() - 1
+        });
+        self.probes[place]
+            .1
+            .add_measure(&mut self.layout, name, columns, typical);
+        self.probes.retain(|probe| !probe.1.is_idle());
     }
 
     /// For each counter, whether any column needs it.
@@ -104,6 +103,18 @@ impl Projection {
                 .sum::<f64>();
         }
     }
+}
+
+/// The longest mean service at the measure's station, or in the network.
+fn typical_time(network: &Network, measure: &NetworkMeasure) -> f64 {
+    let cells = match network.cells.get(measure.sum[0].0 / CellCounter::COUNT) {
+        Some(cell) => network.cells_at(&network.stations[cell.station]),
+        None => &network.cells,
+    };
+    cells
+        .iter()
+        .map(|cell| cell.service.mean())
+        .fold(0.0, f64::max)
 }
 
 /// The error for a network that has outgrown `run.max_jobs`.

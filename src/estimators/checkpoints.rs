@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Doubt, Interval};
+use super::interval::{Doubt, Interval};
 use crate::stats::Moments;
 use crate::stats::quantiles::{f_tail, t_tails};
 use crate::text::rounded;

@@ -5,7 +5,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Checkpoints, Doubt, Interval};
+use super::checkpoints::Checkpoints;
+use super::interval::{Doubt, Interval};
 use crate::stats::quantiles::f_tail;
 use crate::text::rounded;
 

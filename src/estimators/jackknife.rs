@@ -3,7 +3,7 @@
 //! Groups are left out in turn. Their sizes may differ (Busing, Meijer and van der Leeden, 1999);
 //! groups of one give the ordinary jackknife.
 
-use super::Interval;
+use super::interval::Interval;
 
 /// The totals of some replications.
 #[derive(Debug, Clone, Copy)]

@@ -3,7 +3,8 @@
 //!
 //! Its bias from a random denominator shrinks with the number of replications.
 
-use super::{Checkpoints, Interval};
+use super::checkpoints::Checkpoints;
+use super::interval::Interval;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Quantile {

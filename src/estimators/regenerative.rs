@@ -1,8 +1,8 @@
 //! The regenerative method, with the five ratio estimators that Iglehart compares. Cycles are
 //! independent, and so are groups of them.
 
+use super::interval::{Doubt, Interval};
 use super::jackknife::{self, Group};
-use super::{Doubt, Interval};
 use crate::stats::quantiles::t_factor;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,6 +1,7 @@
 //! The standard estimator: the mean of the replications' own averages Yᵢ/τᵢ, with a t interval.
 
-use super::{Checkpoints, Doubt, Interval};
+use super::checkpoints::Checkpoints;
+use super::interval::{Doubt, Interval};
 use crate::stats::Moments;
 use crate::text::rounded;
 

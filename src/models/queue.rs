@@ -1,7 +1,8 @@
 //! The G/G/1 queue, served in order of arrival.
 
-use super::Statistic;
 use super::network::{Cell, Class, Network, Station};
+use super::statistic::Statistic;
+use super::waits;
 use crate::error::{Result, require};
 use crate::random::Law;
 
@@ -87,7 +88,7 @@ impl Queue {
             let rate = self
                 .service
                 .is_exponential()
-                .then(|| self.tail_rate(self.service.mean()))?;
+                .then(|| waits::tail_rate(&self.arrival, self.service.mean()))?;
             Some((1.0 - rate * self.service.mean(), rate))
         };
         match statistic {
@@ -101,31 +102,8 @@ impl Queue {
         }
     }
 
-    /// The mean wait of M/G/1 (Pollaczek and Khinchine), G/M/1 and D/D/1.
     pub fn exact_wait(&self) -> Option<f64> {
-        match (&self.arrival, &self.service) {
-            (Law::Exponential { mean }, service) => {
-                Some(service.second_moment() / (2.0 * (mean - service.mean())))
-            }
-            (_, Law::Exponential { mean }) => Some(1.0 / self.tail_rate(*mean) - mean),
-            (Law::Deterministic { .. }, Law::Deterministic { .. }) => Some(0.0),
-            _ => None,
-        }
-    }
-
-    /// The rate of the exponential response time of G/M/1: the positive root of 1 − A*(s) = s·ES.
-    fn tail_rate(&self, mean_service: f64) -> f64 {
-        let mut low = 0.0;
-        let mut high = 1.0 / mean_service;
-        for _ in 0..100 {
-            let middle = (low + high) / 2.0;
-            if self.arrival.transform_complement(middle) > middle * mean_service {
-                low = middle;
-            } else {
-                high = middle;
-            }
-        }
-        high
+        waits::mean_wait(&self.arrival, &self.service)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Streams, jump-ahead, samplers and vector lanes.
 
+mod branches;
 mod feed;
 mod generator;
 mod jump;
@@ -12,7 +13,8 @@ mod source;
 mod streams;
 mod two_exponentials;
 
-pub use feed::{Feed, branch, thresholds};
+pub use branches::{branch, thresholds};
+pub use feed::Feed;
 pub use generator::Generator;
 pub use generator::{State, States};
 pub use law::Law;

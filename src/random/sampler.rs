@@ -5,7 +5,7 @@
 use fearless_simd::mask64x8;
 use fearless_simd::prelude::*;
 
-use super::feed::{branch, thresholds};
+use super::branches::{branch, thresholds};
 use super::generator::{Generator, State, States};
 use super::law::Law;
 use super::math::{exp, ln, normal};

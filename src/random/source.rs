@@ -1,6 +1,10 @@
 //! The random numbers that a model written in Rust draws.
 
-use super::{Feed, Law, Sampler, SimdLevel, Stream};
+use super::feed::Feed;
+use super::law::Law;
+use super::sampler::Sampler;
+use super::simd::SimdLevel;
+use super::streams::Stream;
 
 /// One replication's random numbers. Each kind of draw has a substream of its own.
 pub struct Random<'a> {

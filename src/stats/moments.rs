@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::ExactSum;
+use super::exact_sum::ExactSum;
 
 /// The sample moments of independent vectors.
 #[derive(Debug, Clone)]

@@ -80,6 +80,7 @@ impl Outside {
 
 impl Process for Outside {
     const NAME: &'static str = "command";
+    // A program may print slowly, and each replication is a process.
     const EVENTS_PER_PIECE: f64 = 1024.0;
     const LARGEST_BLOCK: u64 = 1;
 

@@ -1,6 +1,6 @@
 //! Blocking after service, and the deadlock that it can end in.
 
-use super::Simulation;
+use super::simulation::Simulation;
 use crate::error::{Result, bad_input};
 
 impl Simulation<'_> {

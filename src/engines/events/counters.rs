@@ -3,20 +3,9 @@
 //! The loop only sums over departed jobs. A time integral is that sum, plus what the jobs still
 //! present have accrued, less what they had when the span began.
 
-use serde::{Deserialize, Serialize};
-
 use super::plan::{NONE, Plan};
-use super::state::State;
+use super::state::{State, Stays};
 use crate::models::network::{CellCounter, Discipline};
-
-/// Sums over some jobs of one cell.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Stays {
-    pub jobs: f64,
-    pub time: f64,
-    pub waiting: f64,
-    pub blocked: f64,
-}
 
 impl State {
     /// Returns the counters, in the order of [`crate::models::Network::counters`], and clears them.

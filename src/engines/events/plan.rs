@@ -1,14 +1,17 @@
 //! A network laid out for the event loop. It does not change during a run.
 
-use super::observe::Controls;
+use super::controls::Controls;
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
 use crate::models::Network;
-use crate::models::network::{Discipline, Kind, Rule};
-use crate::random::{Sampler, thresholds};
+use crate::models::network::{Cell, Discipline, Kind, Rule};
+use crate::random::{Sampler, SimdLevel, thresholds};
 
 /// As a cell, a job or a fork: none.
 pub const NONE: u32 = u32::MAX;
+
+/// On a clock of this many shortest mean times, those still keep eight digits.
+const LARGEST_CLOCK: f64 = 1e8;
 
 pub struct Plan {
     pub network: Network,
@@ -52,99 +55,98 @@ pub struct CellPlan {
 
 impl Plan {
     pub fn new(network: &Network, request: &Request) -> Plan {
-        let mut stations = Vec::new();
-        let mut cells = Vec::new();
-        let mut lines = 0;
-        for station in &network.stations {
-            let ranked = matches!(
-                station.discipline,
-                Discipline::Priority | Discipline::PreemptivePriority
-            );
-            let priority = |class: usize| {
-                if ranked {
-                    network.classes[class].priority
-                } else {
-                    0
-                }
-            };
-            let mut priorities: Vec<u64> = network
-                .cells_at(station)
-                .iter()
-                .map(|cell| priority(cell.class))
-                .collect();
-            priorities.sort_unstable();
-            priorities.dedup();
-            for cell in network.cells_at(station) {
-                let mut routes: Vec<(u32, f64)> =
-                    cell.routes.iter().map(|&(to, p)| (to as u32, p)).collect();
-                routes.extend((cell.exit > 0.0).then_some((NONE, cell.exit)));
-                cells.push(CellPlan {
-                    station: cell.station as u32,
-                    class: cell.class as u32,
-                    line: lines
-                        + priorities.partition_point(|&other| other < priority(cell.class)) as u32,
-                    ends_passage: cell.ends_passage,
-                    rule: cell.rule,
-                    targets: routes.iter().map(|route| route.0).collect(),
-                    thresholds: thresholds(routes.iter().map(|route| route.1)),
-                    service: Sampler::new(&cell.service, request.simd),
-                });
-            }
-            let own_lines = lines..lines + priorities.len() as u32;
-            lines = own_lines.end;
-            let servers = station.servers;
-            let capacity = station.capacity;
-            let blocks = station.blocks();
-            stations.push(StationPlan {
-                servers,
-                capacity,
-                blocks,
-                kind: station.kind,
-                discipline: station.discipline,
-                lines: own_lines,
-            });
-        }
-        let source = |(index, cell): (u32, &crate::models::network::Cell)| {
+        let (stations, cells) = stations_and_cells(network, request.simd);
+        let source = |(index, cell): (u32, &Cell)| {
             Some((index, Sampler::new(cell.arrival.as_ref()?, request.simd)))
         };
-        let means = network
+        let sources: Vec<(u32, Sampler)> = (0..).zip(&network.cells).filter_map(source).collect();
+        let renewing_source = network
+            .renewing_cell()
+            .and_then(|cell| sources.iter().position(|source| source.0 as usize == cell));
+        let laws = network
             .cells
             .iter()
-            .flat_map(|cell| cell.arrival.iter().chain([&cell.service]))
-            .map(|law| law.mean());
+            .flat_map(|cell| cell.arrival.iter().chain([&cell.service]));
+        let means = laws.map(|law| law.mean()).filter(|&mean| mean > 0.0);
         let initial: u64 = network
             .cells
             .iter()
             .map(|cell| u64::from(cell.initial))
             .sum();
         let mut projection = Projection::new(network, request.measures);
-        let sources_before = |cell: usize| {
-            network.cells[..cell]
-                .iter()
-                .filter(|cell| cell.arrival.is_some())
-                .count()
-        };
         Plan {
             controls: request
                 .controls
                 .then(|| Controls::new(network, &mut projection.layout))
                 .flatten(),
             projection,
-            renewing_timer: network
-                .renewing_cell()
-                .map_or(usize::MAX, |cell| stations.len() + sources_before(cell)),
+            renewing_timer: renewing_source.map_or(usize::MAX, |source| stations.len() + source),
             network: network.clone(),
+            lines: stations
+                .last()
+                .map_or(0, |station| station.lines.end as usize),
             stations,
             cells,
-            sources: (0..).zip(&network.cells).filter_map(source).collect(),
-            lines: lines as usize,
+            sources,
             uniform: Sampler::uniform(request.simd),
             most_growth: request.most_jobs,
             most_jobs: (initial + request.most_jobs) as usize,
-            largest_clock: 1e8
-                * means
-                    .filter(|&mean| mean > 0.0)
-                    .fold(f64::INFINITY, f64::min),
+            largest_clock: LARGEST_CLOCK * means.fold(f64::INFINITY, f64::min),
+        }
+    }
+
+    /// Counts one job's time, which `counter` sums.
+    #[inline(never)]
+    pub fn note_time(&self, counter: usize, value: f64, totals: &mut [f64]) {
+        self.projection
+            .probes_of(counter)
+            .for_each(|probe| probe.record(value, totals));
+    }
+}
+
+fn stations_and_cells(network: &Network, simd: SimdLevel) -> (Vec<StationPlan>, Vec<CellPlan>) {
+    let mut stations = Vec::new();
+    let mut cells = Vec::new();
+    let mut first_line = 0;
+    for station in &network.stations {
+        let priority = |cell: &Cell| network.priority_of(cell);
+        let mut priorities: Vec<u64> = network.cells_at(station).iter().map(priority).collect();
+        priorities.sort_unstable();
+        priorities.dedup();
+        for cell in network.cells_at(station) {
+            let more_urgent = priorities.partition_point(|&other| other < priority(cell));
+            cells.push(CellPlan::new(cell, first_line + more_urgent as u32, simd));
+        }
+        let lines = first_line..first_line + priorities.len() as u32;
+        first_line = lines.end;
+        stations.push(StationPlan {
+            servers: station.servers,
+            capacity: station.capacity,
+            blocks: station.blocks(),
+            kind: station.kind,
+            discipline: station.discipline,
+            lines,
+        });
+    }
+    (stations, cells)
+}
+
+impl CellPlan {
+    fn new(cell: &Cell, line: u32, simd: SimdLevel) -> CellPlan {
+        let mut routes: Vec<(u32, f64)> =
+            cell.routes.iter().map(|&(to, p)| (to as u32, p)).collect();
+        if cell.exit > 0.0 {
+            routes.push((NONE, cell.exit));
+        }
+        CellPlan {
+            station: cell.station as u32,
+            class: cell.class as u32,
+            line,
+            ends_passage: cell.ends_passage,
+            rule: cell.rule,
+            targets: routes.iter().map(|route| route.0).collect(),
+            thresholds: thresholds(routes.iter().map(|route| route.1)),
+            service: Sampler::new(&cell.service, simd),
         }
     }
 }

@@ -1,11 +1,11 @@
-//! How jobs enter, move between stations, fork, join and leave.
+//! How jobs enter, move between stations and leave.
 
-use super::Simulation;
-use super::observe::Input;
+use super::controls::Input;
 use super::plan::NONE;
+use super::simulation::Simulation;
 use super::state::Job;
-use crate::error::Result;
-use crate::models::network::{ClassCounter, Kind, Rule};
+
+use crate::models::network::{ClassCounter, Rule};
 use crate::random::branch;
 
 impl Simulation<'_> {
@@ -59,33 +59,7 @@ impl Simulation<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn finish_service(&mut self, station: usize) -> Result<()> {
-        let mut job = self.end_service(station);
-        let cell = self.state.jobs[job as usize].cell as usize;
-        match self.plan.stations[station].kind {
-            Kind::Fork => {
-                self.fork(job, station, cell);
-                return Ok(());
-            }
-            Kind::Join => match self.join(job, station) {
-                Some(whole) => job = whole,
-                None => return Ok(()),
-            },
-            Kind::Queue | Kind::Router => {}
-        }
-        let target = self.choose_target(cell);
-        if target != NONE && self.must_block(station, target) {
-            return self.block(job, station, target);
-        }
-        self.move_on(job, station, target);
-        if !self.state.stations[station].entrants.is_empty() {
-            self.unblock(station);
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn choose_target(&mut self, cell: usize) -> u32 {
+    pub(super) fn choose_target(&mut self, cell: usize) -> u32 {
         let plan = &self.plan.cells[cell];
         let state = &mut self.state.cells[cell];
         if plan.thresholds.is_empty() {
@@ -172,36 +146,5 @@ impl Simulation<'_> {
                 );
             }
         }
-    }
-
-    /// The job's record stays behind and counts its tasks.
-    fn fork(&mut self, job: u32, station: usize, cell: usize) {
-        self.depart(job, station);
-        let targets = &self.plan.cells[cell].targets;
-        self.state.jobs[job as usize].next = targets.len() as u32;
-        for &target in targets {
-            let task = self.state.store_job(Job {
-                parent: job,
-                ..self.state.jobs[job as usize]
-            });
-            self.admit(task, target);
-        }
-    }
-
-    /// Absorbs a task. The last of a job's tasks becomes the job again, and is returned.
-    fn join(&mut self, task: u32, station: usize) -> Option<u32> {
-        let parent = self.state.jobs[task as usize].parent;
-        let cell = self.state.jobs[task as usize].cell;
-        self.state.jobs[parent as usize].next -= 1;
-        if self.state.jobs[parent as usize].next == 0 {
-            self.state.jobs[task as usize].parent = self.state.jobs[parent as usize].parent;
-            self.state.discard_job(parent);
-            return Some(task);
-        }
-        self.depart(task, station);
-        // A join's throughput counts whole jobs.
-        self.state.cells[cell as usize].departed.jobs -= 1.0;
-        self.state.discard_job(task);
-        None
     }
 }

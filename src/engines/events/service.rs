@@ -1,8 +1,8 @@
 //! What happens inside a station: queueing, service and preemption.
 
-use super::Simulation;
-use super::observe::Input;
+use super::controls::Input;
 use super::plan::NONE;
+use super::simulation::Simulation;
 use crate::models::network::{CellCounter, Discipline};
 
 impl Simulation<'_> {

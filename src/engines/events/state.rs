@@ -5,11 +5,14 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::agenda::Agenda;
-use super::counters::Stays;
+
 use super::in_service::InService;
 use super::plan::{NONE, Plan};
 use crate::models::network::{ClassCounter, Discipline};
 use crate::random::{Feed, Stream};
+
+/// A delay below this share of a service is the rounding of the clock.
+const CLOCK_ROUNDING: f64 = 1e-7;
 
 #[derive(Serialize, Deserialize)]
 pub struct State {
@@ -78,6 +81,15 @@ pub struct CellState {
     pub present_at_start: Stays,
 }
 
+/// Sums over some jobs of one cell.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Stays {
+    pub jobs: f64,
+    pub time: f64,
+    pub waiting: f64,
+    pub blocked: f64,
+}
+
 /// A waiting line, linked through the jobs.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Line {
@@ -89,7 +101,11 @@ impl Job {
     /// The time that processor sharing has cost so far. For a job that never shared, it is exactly zero.
     pub fn lost_to_sharing(&self, now: f64, work_left: f64) -> f64 {
         let lost = now - self.arrived - (self.work - work_left);
-        if lost > 1e-7 * self.work { lost } else { 0.0 }
+        if lost > CLOCK_ROUNDING * self.work {
+            lost
+        } else {
+            0.0
+        }
     }
 }
 

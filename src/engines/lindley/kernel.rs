@@ -3,11 +3,9 @@
 //! All lanes simulate a whole chunk of customers. A lane that meets its bound inside the chunk keeps
 //! only the customers before it, and its streams are wound back to match.
 
-use std::ops::{Add, Mul, Sub};
-
 use fearless_simd::prelude::*;
 
-use super::{Arrivals, Controls, Lindley, Replication};
+use super::plan::{Arrivals, Lindley, Replication};
 use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
 use crate::models::{Span, Unit};
 use crate::random::simd::{Kernel, LANES, lanes, load, row};
@@ -72,57 +70,29 @@ impl<const L: usize> Kernel for Advance<'_, '_, L> {
         while (0..L).any(|lane| state.goes_on(lane, span)) {
             let counted = state.customers;
             if span.unit == Unit::Customers {
-                state.serve(
-                    simd,
-                    engine,
-                    chunk,
-                    LONG_CHUNK.min((span.amount - counted[0]) as usize),
-                );
+                let left = (span.amount - counted[0]) as usize;
+                state.serve(simd, engine, chunk, left.min(LONG_CHUNK));
             } else {
                 let before = state;
                 state.serve(simd, engine, chunk, CHUNK);
                 for lane in 0..L {
+                    // The vector loop counts no cycles, so on that clock every lane is recounted.
                     if span.unit == Unit::Cycles || !state.goes_on(lane, span) {
                         state.cut_short(lane, &before, engine, chunk, span);
                     }
                 }
             }
-            for (lane, row) in
-                rows.iter_mut()
-                    .enumerate()
-                    .take(if engine.probe.is_idle() { 0 } else { L })
-            {
-                chunk.waits[..(state.customers[lane] - counted[lane]) as usize]
-                    .iter()
-                    .for_each(|waits| engine.probe.record(waits[lane], row));
+            if !engine.probe.is_idle() {
+                for (lane, row) in rows.iter_mut().enumerate() {
+                    let served = (state.customers[lane] - counted[lane]) as usize;
+                    for waits in &chunk.waits[..served] {
+                        engine.probe.record(waits[lane], row);
+                    }
+                }
             }
         }
         for (lane, (replication, row)) in replications.iter_mut().zip(rows).enumerate() {
-            let elapsed = if span.unit == Unit::Time {
-                span.amount
-            } else {
-                state.next_arrival[lane]
-            };
-            if let Some(controls) = &engine.controls {
-                let [a, b, c] = state.controls.map(|sums| sums[lane]);
-                let first = replication.next_wait;
-                let last = state.next_wait[lane];
-                let values = [a, b, c, last - first, last * last - first * first];
-                row[controls.first_column..]
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(total, value)| *total += value);
-            }
-            *replication = Replication {
-                arrivals: state.arrivals.get(lane),
-                services: state.services.get(lane),
-                next_wait: state.next_wait[lane],
-                until_arrival: state.next_arrival[lane] - elapsed,
-            };
-            row[EVENTS] += 2.0 * state.customers[lane];
-            row[CUSTOMERS] += state.customers[lane];
-            row[TIME] += elapsed;
-            row[engine.wait_column] += state.total_wait[lane];
+            state.store(lane, engine, span, replication, row);
         }
     }
 }
@@ -143,6 +113,39 @@ impl<const L: usize> Lanes<L> {
         }
     }
 
+    /// Ends the span for one lane: saves its state, and adds its totals to `row`.
+    #[inline(always)]
+    fn store(
+        &self,
+        lane: usize,
+        engine: &Lindley,
+        span: Span,
+        replication: &mut Replication,
+        row: &mut [f64],
+    ) {
+        let elapsed = if span.unit == Unit::Time {
+            span.amount
+        } else {
+            self.next_arrival[lane]
+        };
+        if let Some(controls) = &engine.controls {
+            let sums = self.controls.map(|sums| sums[lane]);
+            controls.report(sums, replication.next_wait, self.next_wait[lane], row);
+        }
+        *replication = Replication {
+            arrivals: self.arrivals.get(lane),
+            services: self.services.get(lane),
+            next_wait: self.next_wait[lane],
+            until_arrival: self.next_arrival[lane] - elapsed,
+        };
+        // An arrival and a departure.
+        row[EVENTS] += 2.0 * self.customers[lane];
+        row[CUSTOMERS] += self.customers[lane];
+        row[TIME] += elapsed;
+        row[engine.wait_column] += self.total_wait[lane];
+    }
+
+    /// Serves the next `count` customers in every lane.
     #[inline(always)]
     fn serve<S: Simd>(&mut self, simd: S, engine: &Lindley, chunk: &mut Chunk<L>, count: usize) {
         match engine.arrivals {
@@ -181,6 +184,7 @@ impl<const L: usize> Lanes<L> {
         }
     }
 
+    /// Lindley's recursion over draws that are in the chunk.
     #[inline(always)]
     fn recur<S: Simd>(&mut self, simd: S, chunk: &mut Chunk<L>, count: usize) {
         let mut wait = load(simd, &self.next_wait);
@@ -251,48 +255,55 @@ impl<const L: usize> Lanes<L> {
         chunk: &Chunk<L>,
         span: Span,
     ) {
-        let wait = |customer: usize| {
-            chunk.waits[..CHUNK]
-                .get(customer)
-                .map_or(self.next_wait[lane], |waits| waits[lane])
-        };
+        let wait_after_chunk = self.next_wait[lane];
         let mut arrival = before.next_arrival[lane];
         let mut total = before.total_wait[lane];
         let mut cycles = before.cycles[lane];
         let mut kept = 0;
-        while kept < CHUNK
-            && if span.unit == Unit::Time {
-                arrival <= span.amount
-            } else {
-                cycles < span.amount
-            }
-        {
+        let within_span = |arrival: f64, cycles: f64| match span.unit {
+            Unit::Time => arrival <= span.amount,
+            _ => cycles < span.amount,
+        };
+        while kept < CHUNK && within_span(arrival, cycles) {
             total += chunk.waits[kept][lane];
             arrival += chunk.gaps[kept][lane];
             kept += 1;
-            cycles += f64::from(wait(kept) == 0.0);
+            // A cycle begins with each customer who does not wait.
+            let next_wait = if kept < CHUNK {
+                chunk.waits[kept][lane]
+            } else {
+                wait_after_chunk
+            };
+            cycles += f64::from(next_wait == 0.0);
         }
         self.cycles[lane] = cycles;
-        if kept == CHUNK {
-            return;
+        if kept < CHUNK {
+            self.next_arrival[lane] = arrival;
+            self.total_wait[lane] = total;
+            self.wind_back(lane, before, engine, chunk, kept);
         }
+    }
+
+    /// Leaves the rest of one lane's state as it was after the chunk's first `kept` customers.
+    fn wind_back(
+        &mut self,
+        lane: usize,
+        before: &Self,
+        engine: &Lindley,
+        chunk: &Chunk<L>,
+        kept: usize,
+    ) {
         self.next_wait[lane] = chunk.waits[kept][lane];
-        self.next_arrival[lane] = arrival;
-        self.total_wait[lane] = total;
         self.customers[lane] = before.customers[lane] + kept as f64;
         if let Some(controls) = &engine.controls {
-            let add = |sums, customer: usize| {
-                controls.add(
-                    sums,
-                    chunk.waits[customer][lane],
-                    chunk.services[customer][lane] - chunk.gaps[customer][lane],
-                )
-            };
-            let sums = (0..kept).fold(before.controls.map(|sums| sums[lane]), add);
-            self.controls
-                .iter_mut()
-                .zip(sums)
-                .for_each(|(own, sum)| own[lane] = sum);
+            let mut sums = before.controls.map(|sums| sums[lane]);
+            for customer in 0..kept {
+                let step = chunk.services[customer][lane] - chunk.gaps[customer][lane];
+                sums = controls.add(sums, chunk.waits[customer][lane], step);
+            }
+            for (own, sum) in self.controls.iter_mut().zip(sums) {
+                own[lane] = sum;
+            }
         }
         if let Arrivals::Apart(arrival) = &engine.arrivals {
             self.arrivals
@@ -300,21 +311,5 @@ impl<const L: usize> Lanes<L> {
         }
         self.services
             .set(lane, engine.service.skip(before.services.get(lane), kept));
-    }
-}
-
-impl Controls {
-    /// For a vector or for one lane, with the same rounding.
-    #[inline(always)]
-    fn add<T>(&self, [steps, squares, products]: [T; 3], wait: T, step: T) -> [T; 3]
-    where
-        T: Copy + Add<Output = T> + Mul<Output = T> + Sub<f64, Output = T>,
-    {
-        let surprise = step - self.mean_step;
-        [
-            steps + surprise,
-            squares + (step * step - self.mean_square),
-            products + wait * surprise,
-        ]
     }
 }

@@ -1,7 +1,10 @@
 use proptest::prelude::*;
 
-use super::*;
-use crate::random::{Law, Streams};
+use super::Lindley;
+use crate::engines::request::Request;
+use crate::engines::{CUSTOMERS, Engine, Totals};
+use crate::models::{InitialWait, Queue, Span, Unit};
+use crate::random::{Law, SimdLevel, Stream, Streams};
 use crate::testing::{assert_mean_within, every_law};
 
 fn simulate(

@@ -5,10 +5,8 @@
 
 use fearless_simd::prelude::*;
 
-use super::Origin;
 use super::column::{Column, VECTORS, Wide, each, indicator};
-use super::event::busy_servers;
-use super::kernel::Slot;
+use super::origin::{Origin, Slot, busy_servers};
 use crate::random::simd::Vector;
 
 /// A larger network gets only the squares, since the products grow with the square of its size.
@@ -63,19 +61,26 @@ impl Integrals {
 
     #[inline(always)]
     pub fn add<S: Simd>(&mut self, simd: S, origins: &[Origin], slots: &[Slot], stay: Wide<S>) {
-        let count = origins.len();
-        let mut admitted = self.admitted.iter_mut();
-        let drifts = &mut self.drifts[..count];
-        let busy = &mut self.busy[..count];
-        let slots = &slots[..count];
+        let slots = &slots[..origins.len()];
+        self.find_drifts(simd, origins, slots, stay);
+        self.add_products(simd, slots);
+    }
+
+    /// Sets each origin's drift to what flows in during `stay`, less what flows out.
+    #[inline(always)]
+    fn find_drifts<S: Simd>(&mut self, simd: S, origins: &[Origin], slots: &[Slot], stay: Wide<S>) {
+        let drifts = &mut self.drifts[..origins.len()];
+        let busy = &mut self.busy[..origins.len()];
         for (index, origin) in origins.iter().enumerate() {
             let work = work(simd, origin, &slots[index], stay);
             busy[index].add(work);
             drifts[index].store(each!(|v| work[v] * -origin.rate));
         }
+        let mut admitted = self.admitted.iter_mut();
         for (index, origin) in origins.iter().enumerate() {
             let work = work(simd, origin, &slots[index], stay);
             for (route, admitted) in origin.routes.iter().zip(&mut admitted) {
+                // The way out has no drift.
                 let Some(drift) = drifts.get_mut(route.target) else {
                     continue;
                 };
@@ -88,20 +93,24 @@ impl Integrals {
                 drift.add_product(work, rate);
             }
         }
+    }
+
+    /// Adds qᵢdⱼ + qⱼdᵢ for each pair, in the order of [`pairs`].
+    #[inline(always)]
+    fn add_products<S: Simd>(&mut self, simd: S, slots: &[Slot]) {
+        let drifts = &self.drifts[..slots.len()];
         let mut products = &mut self.products[..];
-        for i in 1..count {
+        for i in 1..slots.len() {
             let jobs = slots[i].jobs.load(simd);
             let drift = drifts[i].load(simd);
-            let first = first_partner(i, count - 1);
+            let first = first_partner(i, slots.len() - 1);
             let (totals, later) = products.split_at_mut(i + 1 - first);
             for (j, total) in (first..).zip(totals) {
                 let other_jobs = slots[j].jobs.load(simd);
                 let other_drift = drifts[j].load(simd);
                 let sum = total.load(simd);
-                total.store(each!(|v| jobs[v].mul_add_precise(
-                    other_drift[v],
-                    other_jobs[v].mul_add_precise(drift[v], sum[v])
-                )));
+                let sum = each!(|v| other_jobs[v].mul_add_precise(drift[v], sum[v]));
+                total.store(each!(|v| jobs[v].mul_add_precise(other_drift[v], sum[v])));
             }
             products = later;
         }

@@ -6,9 +6,10 @@
 use fearless_simd::prelude::*;
 
 use super::column::{VECTORS, Wide, each, indicator};
-use super::kernel::{Pack, Slot};
 use super::moves::{Move, Moves};
-use super::{Markov, Origin, Route};
+use super::origin::{Origin, Route, Slot, busy_servers};
+use super::pack::Pack;
+use super::plan::Markov;
 use crate::random::simd::Vector;
 
 #[inline(always)]
@@ -87,12 +88,6 @@ fn choose<S: Simd, const LIMITS: bool>(
         }
     }
     moves
-}
-
-#[inline(always)]
-pub fn busy_servers<S: Simd>(simd: S, origin: &Origin, slot: &Slot) -> Wide<S> {
-    let jobs = slot.jobs.load(simd);
-    each!(|v| jobs[v].min(origin.servers))
 }
 
 #[inline(always)]

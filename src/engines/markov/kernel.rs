@@ -1,44 +1,16 @@
-//! The vector loop of the Markov engine: its draws, its clocks and the ends of its spans.
+//! The vector loop of the Markov engine: a chunk of events at a time, until every lane has ended its span.
 
 use fearless_simd::prelude::*;
 
-use super::column::{Column, VECTORS, WIDTH, Wide, each, indicator};
-use super::controls::Integrals;
+use super::column::{VECTORS, each};
 use super::event::{make_event, total_rate};
-use super::{Markov, Replication};
-use crate::engines::engine::{STALLED, stalled};
+use super::pack::Pack;
+use super::plan::Markov;
+use crate::engines::engine::stalled;
 use crate::error::Result;
 use crate::models::{Span, Unit};
-use crate::random::simd::{Kernel, LANES, Vector, load};
-use crate::random::{CHUNK, Generator, States};
-
-/// One origin's state and counters.
-#[derive(Clone, Copy, Default)]
-pub struct Slot {
-    pub jobs: Column,
-    /// The total rate of the origins before this one.
-    pub start: Column,
-    pub area: Column,
-    pub busy_area: Column,
-    pub departures: Column,
-    /// Jobs refused here; for the outside world, those refused on entry.
-    pub dropped: Column,
-}
-
-#[repr(C, align(64))]
-pub struct Pack {
-    holdings: [[[f64; LANES]; CHUNK]; VECTORS],
-    pub events: Column,
-    pub time: Column,
-    spent: Column,
-    cycles: Column,
-    pub integrals: Option<Integrals>,
-    /// 1 in a lane that has met the end of its span.
-    stopped: Column,
-    /// The origins, and then a sink whose jobs are the customers.
-    pub slots: Vec<Slot>,
-    streams: [[States<LANES>; 2]; VECTORS],
-}
+use crate::random::simd::{Kernel, Vector};
+use crate::random::{CHUNK, Generator};
 
 pub struct Advance<'a> {
     pub engine: &'a Markov,
@@ -58,7 +30,8 @@ impl Kernel for Advance<'_> {
             } else {
                 CHUNK
             };
-            let before = (pack.streams, pack.events);
+            let streams_before = pack.streams;
+            let events_before = pack.events;
             for v in 0..VECTORS {
                 engine
                     .exponential
@@ -82,157 +55,12 @@ impl Kernel for Advance<'_> {
                 pack.events
                     .add([Vector::splat(simd, steps as f64); VECTORS]);
             } else {
-                pack.return_unused_draws(engine, &before.0, &before.1);
-                if span.unit != Unit::Time
-                    && pack.events.get(0) > STALLED as f64 * (1.0 + pack.count(span.unit).get(0))
-                {
+                pack.return_unused_draws(engine, &streams_before, &events_before);
+                if pack.is_stalled(span.unit) {
                     return Err(stalled(span.unit));
                 }
             }
         }
         Ok(())
-    }
-}
-
-impl Pack {
-    /// Spare lanes repeat the first replication.
-    pub fn load(engine: &Markov, replications: &[Replication]) -> Box<Pack> {
-        let at = |lane: usize| replications.get(lane).unwrap_or(&replications[0]);
-        let slot = |origin: usize| Slot {
-            jobs: Column::from_fn(|lane| at(lane).jobs[origin]),
-            ..Slot::default()
-        };
-        let states = |v: usize, source: usize| {
-            States::new(std::array::from_fn(|lane| {
-                at(v * LANES + lane).streams[source]
-            }))
-        };
-        Box::new(Pack {
-            holdings: [[[0.0; LANES]; CHUNK]; VECTORS],
-            events: Column::default(),
-            time: Column::default(),
-            spent: Column::from_fn(|lane| at(lane).spent),
-            stopped: Column::default(),
-            cycles: Column::default(),
-            integrals: engine
-                .controls
-                .as_ref()
-                .map(|(_, pairs)| Integrals::new(&engine.origins, pairs)),
-            slots: (0..at(0).jobs.len())
-                .map(slot)
-                .chain([Slot::default()])
-                .collect(),
-            streams: each!(|v| [states(v, 0), states(v, 1)]),
-        })
-    }
-
-    pub fn store(&self, lane: usize, replication: &mut Replication) {
-        replication.streams = self.streams[lane / LANES].map(|states| states.get(lane % LANES));
-        replication.spent = self.spent.get(lane);
-        replication
-            .jobs
-            .iter_mut()
-            .zip(&self.slots)
-            .for_each(|(jobs, slot)| *jobs = slot.jobs.get(lane));
-    }
-
-    pub fn customers(&self) -> &Column {
-        &self.slots[self.slots.len() - 1].jobs
-    }
-
-    fn count(&self, unit: Unit) -> &Column {
-        if unit == Unit::Cycles {
-            &self.cycles
-        } else {
-            self.customers()
-        }
-    }
-
-    /// Counts a cycle in each lane whose last event left it in the regeneration state.
-    #[inline(always)]
-    fn count_cycles<S: Simd>(&mut self, simd: S, state: &[u32]) {
-        let mut distance = self.stopped.load(simd);
-        for (slot, &wanted) in self.slots[1..].iter().zip(state) {
-            let jobs = slot.jobs.load(simd);
-            distance = each!(|v| distance[v] + (jobs[v] - f64::from(wanted)).abs());
-        }
-        self.cycles
-            .add(each!(|v| indicator(distance[v].simd_eq(0.0))));
-    }
-
-    fn has_finished(&self, span: Span) -> bool {
-        let (clock, end) = if span.unit == Unit::Events {
-            (&self.events, span.amount)
-        } else {
-            (&self.stopped, 1.0)
-        };
-        clock.0.as_flattened().iter().all(|&reading| reading >= end)
-    }
-
-    /// Lets time pass until the next event or the end of the span. Returns that time, and the event's point
-    /// on the rates, which is moved below zero where there is no event.
-    #[inline(always)]
-    fn wait<S: Simd>(
-        &mut self,
-        simd: S,
-        step: usize,
-        span: Span,
-        rate: Wide<S>,
-        mut point: Wide<S>,
-    ) -> (Wide<S>, Wide<S>) {
-        let zero = Vector::splat(simd, 0.0);
-        let mut stay = each!(|v| load(simd, &self.holdings[v][step]) / rate[v]);
-        // On the event clock, only a span's first step can have been begun before.
-        if span.unit != Unit::Events || step == 0 {
-            let spent = self.spent.load(simd);
-            stay = each!(|v| stay[v] - spent[v]);
-            if span.unit == Unit::Events {
-                self.spent = Column::default();
-            }
-        }
-        if span.unit != Unit::Events {
-            let spent = self.spent.load(simd);
-            let (goes_on, allowed) = if span.unit == Unit::Time {
-                let stopped = self.stopped.load(simd);
-                let time = self.time.load(simd);
-                let running = each!(|v| stopped[v].simd_eq(0.0));
-                let left = each!(|v| running[v].select((-time[v] + span.amount).max(0.0), zero));
-                (each!(|v| running[v] & stay[v].simd_le(left[v])), left)
-            } else {
-                let clock = self.count(span.unit).load(simd);
-                (each!(|v| clock[v].simd_lt(span.amount)), [zero; VECTORS])
-            };
-            stay = each!(|v| goes_on[v].select(stay[v], allowed[v]));
-            point = each!(|v| goes_on[v].select(point[v], Vector::splat(simd, -1.0)));
-            self.spent
-                .store(each!(|v| goes_on[v].select(zero, spent[v] + allowed[v])));
-            self.stopped.store(each!(|v| indicator(!goes_on[v])));
-            self.events.add(each!(|v| indicator(goes_on[v])));
-        }
-        self.time.add(stay);
-        (stay, point)
-    }
-
-    /// Winds back the streams of the lanes that stopped inside the chunk.
-    fn return_unused_draws(
-        &mut self,
-        engine: &Markov,
-        streams: &[[States<LANES>; 2]; VECTORS],
-        events: &Column,
-    ) {
-        for lane in 0..WIDTH {
-            let used = (self.events.get(lane) - events.get(lane)) as usize;
-            for (now, before) in self.streams[lane / LANES]
-                .iter_mut()
-                .zip(&streams[lane / LANES])
-                .filter(|_| used < CHUNK)
-            {
-                // An exponential draw takes one uniform too.
-                now.set(
-                    lane % LANES,
-                    engine.uniform.skip(before.get(lane % LANES), used),
-                );
-            }
-        }
     }
 }

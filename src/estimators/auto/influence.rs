@@ -1,6 +1,6 @@
 //! An estimate with each independent unit's share of its error, and the interval that follows.
 
-use crate::estimators::{Doubt, Interval};
+use crate::estimators::interval::{Doubt, Interval};
 use crate::stats::quantiles::t_factor;
 
 /// The variance is raised by this over the square root of the degrees of freedom. It pays for

@@ -1,9 +1,18 @@
 //! The traffic equations, and the loads that follow from them.
 
-use super::{Chain, Kind, Network, Rule, Station, UNLIMITED};
+use super::parts::{Chain, Kind, Network, Rule, Station, UNLIMITED};
 use crate::error::{Result, require};
-use crate::models::Unit;
+use crate::models::clock::Unit;
 use crate::models::stationary::stationary_law;
+
+/// A trickle of exits keeps a network with no way out solvable, for a finite horizon.
+const TRICKLE: f64 = 1e-30;
+/// Rounding must not let a load of exactly 1 pass.
+const FULL_LOAD: f64 = 1.0 - 1e-12;
+/// Bounds the visits of jobs that hardly ever leave.
+const MOST_VISITS: f64 = 1e6;
+/// A guess at the customers in a regeneration cycle. It only sizes work.
+const CUSTOMERS_PER_CYCLE: f64 = 50.0;
 
 impl Network {
     /// Arrivals at each cell per unit of time, if no job were dropped. In a closed chain, per passage.
@@ -32,8 +41,7 @@ impl Network {
                     rates.push((from, 0, 1.0));
                     continue;
                 }
-                // A trickle of exits keeps a network with no way out solvable, for a finite horizon.
-                rates.push((from, 0, cell.exit.max(1e-30)));
+                rates.push((from, 0, cell.exit.max(TRICKLE)));
                 rates.extend(
                     cell.routes.iter().map(|&(to, p)| {
                         (from, if closed && to == first { 0 } else { state(to) }, p)
@@ -83,7 +91,7 @@ impl Network {
         for station in self.stations.iter().filter(|station| may_overflow(station)) {
             let load = self.open_work(station, &least) / f64::from(station.servers);
             require!(
-                load < 1.0 - 1e-12,
+                load < FULL_LOAD,
                 "station {:?} is overloaded: its load is {load:.4}, and a steady state needs less than 1",
                 station.name
             );
@@ -108,7 +116,7 @@ impl Network {
                         .map(|(to, mean)| f64::from(to.servers) / mean)
                         .sum::<f64>();
                 require!(
-                    load < 1.0 - 1e-12,
+                    load < FULL_LOAD,
                     "the stations after {} are overloaded: together their load is {load:.4}",
                     self.place(index)
                 );
@@ -153,7 +161,7 @@ impl Network {
             let completions = chain.cells.iter().map(|&cell| {
                 (passages * flows[cell])
                     .min(self.service_rate(cell))
-                    .min(1e6 * arrivals.max(passages))
+                    .min(MOST_VISITS * arrivals.max(passages))
             });
             events += arrivals + completions.sum::<f64>();
             customers += if chain.population.is_some() {
@@ -165,7 +173,7 @@ impl Network {
         move |unit| match unit {
             Unit::Time => events,
             Unit::Customers => events / customers,
-            Unit::Cycles => 50.0 * events / customers,
+            Unit::Cycles => CUSTOMERS_PER_CYCLE * events / customers,
             Unit::Events | Unit::Seconds => 1.0,
         }
     }

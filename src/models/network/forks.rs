@@ -2,10 +2,14 @@
 
 use std::collections::HashMap;
 
-use super::{Kind, Network};
-use crate::error::{Result, require};
+use super::parts::{Kind, Network};
+use crate::error::{Result, bad_input, require};
 
+/// Each task takes a record, in every replication.
 const MOST_TASKS: f64 = 100_000.0;
+
+/// The fork cells that a task is still inside, the outermost first.
+type Nest = Vec<usize>;
 
 /// Sets each cell's `tasks`.
 pub fn label(network: &mut Network) -> Result<()> {
@@ -16,60 +20,9 @@ pub fn label(network: &mut Network) -> Result<()> {
     {
         return Ok(());
     }
-    // For each cell, the fork cells that a task there is still inside.
-    let mut nests: Vec<Option<Vec<usize>>> = vec![None; network.cells.len()];
-    let mut joins = HashMap::new();
-    let starts = (0..nests.len())
-        .filter(|&cell| network.cells[cell].arrival.is_some() || network.cells[cell].initial > 0);
-    let mut open: Vec<(usize, Vec<usize>)> = starts.map(|cell| (cell, Vec::new())).collect();
-    while let Some((index, mut nest)) = open.pop() {
-        let cell = &network.cells[index];
-        let station = network.station_of(index);
-        let place = network.place(index);
-        if let Some(known) = &nests[index] {
-            require!(
-                *known == nest,
-                "{place} is reached both inside and outside a fork, or from two forks; use a class for each"
-            );
-            continue;
-        }
-        nests[index] = Some(nest.clone());
-        let stays = cell.exit == 0.0 && !cell.ends_passage && !network.can_drop(station);
-        match station.kind {
-            Kind::Fork => {
-                require!(
-                    !cell.ends_passage,
-                    "{place} is a fork, and cannot be a reference station"
-                );
-                nest.push(index);
-            }
-            Kind::Join => {
-                let fork = nest.pop();
-                require!(
-                    fork.is_some(),
-                    "{place} is a join, but jobs reach it without passing a fork"
-                );
-                let join = *joins.entry(fork).or_insert(cell.station);
-                require!(
-                    join == cell.station,
-                    "the tasks of one fork reach two joins: {place} and {:?}",
-                    network.stations[join].name
-                );
-            }
-            Kind::Queue | Kind::Router => {}
-        }
-        require!(
-            nest.is_empty() || stays,
-            "a task can leave or be dropped at {place} before it is joined"
-        );
-        open.extend(cell.routes.iter().map(|&(to, _)| (to, nest.clone())));
-    }
-    for (index, nest) in nests.into_iter().enumerate() {
-        let tasks = nest
-            .iter()
-            .flatten()
-            .map(|&fork| network.cells[fork].routes.len() as f64)
-            .product();
+    for (index, nest) in nests(network)?.into_iter().enumerate() {
+        let branches = |&fork: &usize| network.cells[fork].routes.len() as f64;
+        let tasks = nest.iter().flatten().map(branches).product();
         require!(
             tasks <= MOST_TASKS,
             "a job is split into more than {MOST_TASKS} tasks at {}",
@@ -77,5 +30,78 @@ pub fn label(network: &mut Network) -> Result<()> {
         );
         network.cells[index].tasks = tasks;
     }
+    Ok(())
+}
+
+/// The nest of the tasks that enter each cell, found by following the routes from where jobs begin.
+fn nests(network: &Network) -> Result<Vec<Option<Nest>>> {
+    let mut nests: Vec<Option<Nest>> = vec![None; network.cells.len()];
+    let mut joins = HashMap::new();
+    let begins =
+        |&cell: &usize| network.cells[cell].arrival.is_some() || network.cells[cell].initial > 0;
+    let mut open: Vec<(usize, Nest)> = (0..nests.len())
+        .filter(begins)
+        .map(|cell| (cell, Nest::new()))
+        .collect();
+    while let Some((index, mut nest)) = open.pop() {
+        if let Some(known) = &nests[index] {
+            require!(
+                *known == nest,
+                "{} is reached both inside and outside a fork, or from two forks; use a class for \
+                 each",
+                network.place(index)
+            );
+            continue;
+        }
+        nests[index] = Some(nest.clone());
+        pass_through(network, index, &mut nest, &mut joins)?;
+        open.extend(
+            network.cells[index]
+                .routes
+                .iter()
+                .map(|&(to, _)| (to, nest.clone())),
+        );
+    }
+    Ok(nests)
+}
+
+/// Turns `nest` into that of the tasks that leave cell `index`. `joins` has each fork's join.
+fn pass_through(
+    network: &Network,
+    index: usize,
+    nest: &mut Nest,
+    joins: &mut HashMap<usize, usize>,
+) -> Result<()> {
+    let cell = &network.cells[index];
+    let station = network.station_of(index);
+    let place = network.place(index);
+    match station.kind {
+        Kind::Fork => {
+            require!(
+                !cell.ends_passage,
+                "{place} is a fork, and cannot be a reference station"
+            );
+            nest.push(index);
+        }
+        Kind::Join => {
+            let Some(fork) = nest.pop() else {
+                return Err(bad_input!(
+                    "{place} is a join, but jobs reach it without passing a fork"
+                ));
+            };
+            let join = *joins.entry(fork).or_insert(cell.station);
+            require!(
+                join == cell.station,
+                "the tasks of one fork reach two joins: {place} and {:?}",
+                network.stations[join].name
+            );
+        }
+        Kind::Queue | Kind::Router => {}
+    }
+    let stays = cell.exit == 0.0 && !cell.ends_passage && !network.can_drop(station);
+    require!(
+        nest.is_empty() || stays,
+        "a task can leave or be dropped at {place} before it is joined"
+    );
     Ok(())
 }

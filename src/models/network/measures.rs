@@ -2,7 +2,7 @@
 //!
 //! Both engines and the exact solvers fill the same counters, so a measure is defined only here.
 
-use super::{Kind, Network, Station, UNLIMITED};
+use super::parts::{Kind, Network, Station, UNLIMITED};
 
 /// What is counted for each cell.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -192,6 +192,18 @@ impl Network {
         );
     }
 
+    /// Over the stations that jobs visit and that have a finite number.
+    fn servers(&self) -> f64 {
+        let visited = self
+            .stations
+            .iter()
+            .filter(|station| !station.cells.is_empty());
+        let counts = visited
+            .map(|station| station.servers)
+            .filter(|&servers| servers != UNLIMITED);
+        counts.map(f64::from).sum()
+    }
+
     fn offer_system(&self, mut scope: Scope, classes: &[usize], by_default: bool) {
         use ClassCounter::*;
         let cells = std::mem::take(&mut scope.cells);
@@ -201,17 +213,9 @@ impl Network {
                 .map(|&class| (self.class_counter(class, counter), 1.0))
                 .collect::<Terms>()
         };
-        let finite: Vec<usize> = cells
-            .iter()
-            .copied()
-            .filter(|&cell| self.station_of(cell).servers != UNLIMITED)
-            .collect();
-        let servers: f64 = self
-            .stations
-            .iter()
-            .filter(|s| s.servers != UNLIMITED && !s.cells.is_empty())
-            .map(|s| f64::from(s.servers))
-            .sum();
+        let is_finite = |&cell: &usize| self.station_of(cell).servers != UNLIMITED;
+        let finite: Vec<usize> = cells.iter().copied().filter(is_finite).collect();
+        let servers = self.servers();
         let open = cells.iter().any(|&cell| self.cells[cell].arrival.is_some());
         let begins = open
             || cells.iter().any(|&cell| {

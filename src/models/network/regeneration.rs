@@ -1,6 +1,6 @@
 //! Where a network starts afresh, independently of its past.
 
-use super::{Network, Rule};
+use super::parts::{Network, Rule};
 
 impl Network {
     /// A cell whose arrivals, when they find the network empty, are regenerations.

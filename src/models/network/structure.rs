@@ -1,16 +1,9 @@
 //! Puts a network together: which cells exist, and which chains of cells are open or closed.
 
-use super::{Cell, Class, Network, Station, UNLIMITED, WhenFull, forks};
+use super::forks;
+use super::parts::{Cell, Chain, Class, Kind, Network, Station, UNLIMITED, WhenFull};
 use crate::error::{Result, bad_input, require};
 use crate::models::stationary::{MOST_STATES, reachable};
-
-/// Cells that routes connect. Its jobs never meet another chain's, except in queues.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Chain {
-    pub cells: Vec<usize>,
-    /// The number of jobs, if none arrive from outside.
-    pub population: Option<u64>,
-}
 
 impl Network {
     /// `cells` are those that a job can reach, in the order of their stations.
@@ -81,7 +74,7 @@ impl Network {
         let forks = self
             .stations
             .iter()
-            .any(|station| station.kind == super::Kind::Fork);
+            .any(|station| station.kind == Kind::Fork);
         for station in self
             .stations
             .iter_mut()

@@ -1,7 +1,7 @@
 //! Closed product-form networks: mean value analysis, and convolution where a station has several
 //! servers, since mean value analysis is numerically unstable there.
 
-use crate::models::network::UNLIMITED;
+use crate::models::network::parts::UNLIMITED;
 
 /// Beyond this many steps a network is left unsolved.
 const MOST_STEPS: f64 = 3e7;

@@ -1,8 +1,8 @@
 //! Stations that get all their jobs from outside: M/M/c/K, M/G/1 with priorities, and G/M/1.
 
-use super::Solved;
-use crate::models::network::{Cell, Discipline, Network, Station, UNLIMITED};
-use crate::models::{InitialWait, Queue};
+use super::solved::Solved;
+use crate::models::network::parts::{Cell, Discipline, Network, Station, UNLIMITED};
+use crate::models::waits;
 use crate::random::Law;
 
 /// Larger capacities and numbers of servers are not summed over.
@@ -11,64 +11,47 @@ const MOST_TERMS: u32 = 10_000_000;
 /// Fills in the cells of `station`, if a formula applies.
 pub fn solve(network: &Network, station: &Station, solved: &mut [Solved]) {
     let cells = network.cells_at(station);
-    if cells.is_empty()
-        || network.edges().any(|(_, to)| station.cells.contains(&to))
-        || network.can_be_blocked(station)
-    {
+    let fed_from_inside = network.edges().any(|(_, to)| station.cells.contains(&to));
+    if cells.is_empty() || fed_from_inside || network.can_be_blocked(station) {
         return;
     }
     let poisson = cells
         .iter()
         .all(|cell| cell.arrival.as_ref().is_some_and(Law::is_exponential));
-    let single = station.servers == 1 && station.capacity == UNLIMITED;
-    let lossless = |cell: &Cell, number: f64| Solved {
-        throughput: cell.arrival_rate(),
-        number,
-        dropped: 0.0,
-    };
     if poisson && is_symmetric(station, cells) {
-        let Some((number, loss)) = birth_and_death(
-            cells.iter().map(work).sum(),
-            station.servers,
-            station.capacity,
-        ) else {
-            return;
+        return solve_symmetric(station, cells, solved);
+    }
+    if station.servers != 1 || station.capacity != UNLIMITED {
+        return;
+    }
+    for (cell, solved) in cells.iter().zip(solved) {
+        let response = match &cell.arrival {
+            _ if poisson => priority_response(network, station, cell),
+            Some(arrival) if cells.len() == 1 && cell.service.is_exponential() => {
+                waits::mean_wait(arrival, &cell.service).unwrap_or(f64::NAN) + cell.service.mean()
+            }
+            _ => return,
         };
-        for (cell, solved) in cells.iter().zip(solved) {
-            let share = work(cell) / cells.iter().map(work).sum::<f64>();
-            *solved = Solved {
-                throughput: cell.arrival_rate() * (1.0 - loss),
-                number: number * share,
-                dropped: cell.arrival_rate() * loss,
-            };
-        }
-    } else if poisson && single {
-        for (cell, solved) in cells.iter().zip(solved) {
-            *solved = lossless(
-                cell,
-                cell.arrival_rate() * priority_response(network, station, cell),
-            );
-        }
-    } else if let (
-        [
-            cell @ Cell {
-                arrival: Some(arrival),
-                service: Law::Exponential { mean },
-                ..
-            },
-        ],
-        true,
-    ) = (cells, single)
-    {
-        let queue = Queue {
-            arrival: arrival.clone(),
-            service: cell.service.clone(),
-            initial_wait: InitialWait::Fixed(0.0),
+        *solved = Solved {
+            throughput: cell.arrival_rate(),
+            number: cell.arrival_rate() * response,
+            dropped: 0.0,
         };
-        solved[0] = lossless(
-            cell,
-            cell.arrival_rate() * (queue.exact_wait().unwrap_or(f64::NAN) + mean),
-        );
+    }
+}
+
+fn solve_symmetric(station: &Station, cells: &[Cell], solved: &mut [Solved]) {
+    let total_work: f64 = cells.iter().map(work).sum();
+    let Some((number, loss)) = birth_and_death(total_work, station.servers, station.capacity)
+    else {
+        return;
+    };
+    for (cell, solved) in cells.iter().zip(solved) {
+        *solved = Solved {
+            throughput: cell.arrival_rate() * (1.0 - loss),
+            number: number * (work(cell) / total_work),
+            dropped: cell.arrival_rate() * loss,
+        };
     }
 }
 
@@ -120,17 +103,7 @@ pub fn birth_and_death(work: f64, servers: u32, capacity: u32) -> Option<(f64, f
 
 /// The mean response of M/G/1 (Cobham, and its preemptive form). Without priorities it is Pollaczek and Khinchine's.
 fn priority_response(network: &Network, station: &Station, cell: &Cell) -> f64 {
-    let ranked = matches!(
-        station.discipline,
-        Discipline::Priority | Discipline::PreemptivePriority
-    );
-    let rank = |cell: &Cell| {
-        if ranked {
-            network.classes[cell.class].priority
-        } else {
-            0
-        }
-    };
+    let rank = |cell: &Cell| network.priority_of(cell);
     let sum = |value: fn(&Cell) -> f64, counts: &dyn Fn(u64) -> bool| {
         network
             .cells_at(station)

@@ -1,0 +1,53 @@
+//! Where the event engine's control variates are kept.
+//!
+//! A control is a drawn time less its known mean, alone and times the jobs at its station; and the
+//! change in those jobs and their square, which settles the account at the ends of a span.
+
+use crate::engines::layout::Layout;
+use crate::models::Network;
+use crate::models::network::Cell;
+use crate::random::Law;
+
+/// With more, fitting them would cost more than they save.
+const MOST_CONTROLS: usize = 96;
+
+/// Where the controls are, and the means that they rest on.
+pub struct Controls {
+    /// By cell, the first of two columns and the mean, for services and for arrivals.
+    pub inputs: Vec<[Option<(usize, f64)>; 2]>,
+    /// The first of two columns for each station.
+    pub stations: usize,
+}
+
+#[derive(Clone, Copy)]
+pub enum Input {
+    Service,
+    Arrival,
+}
+
+impl Controls {
+    /// `None` where there would be too many, or a heavy tail would leave them without a variance.
+    pub fn new(network: &Network, layout: &mut Layout) -> Option<Controls> {
+        let by_cell: Vec<_> = network.cells.iter().map(random_laws).collect();
+        let mut laws = by_cell.iter().flatten().flatten();
+        let count = 2 * (laws.clone().count() + network.stations.len());
+        if count > MOST_CONTROLS || !laws.all(|law| law.has_light_tail()) {
+            return None;
+        }
+        let mut columns = layout.add_controls(count).step_by(2);
+        let mut place = |law: Option<&Law>| {
+            let mean = law?.mean();
+            Some((columns.next()?, mean))
+        };
+        let inputs = by_cell.iter().map(|laws| laws.map(&mut place)).collect();
+        Some(Controls {
+            inputs,
+            stations: columns.next()?,
+        })
+    }
+}
+
+/// In the order of [`Input`]. A fixed time has no surprise to control.
+fn random_laws(cell: &Cell) -> [Option<&Law>; 2] {
+    [Some(&cell.service), cell.arrival.as_ref()].map(|law| law.filter(|law| law.is_random()))
+}

@@ -1,0 +1,72 @@
+//! Starts a replication of a network, and turns each span of it into totals.
+
+use super::plan::Plan;
+use super::simulation::Simulation;
+use super::state::State;
+use crate::engines::layout::{CUSTOMERS, EVENTS, Layout, TIME};
+use crate::engines::request::Request;
+use crate::engines::serial::Process;
+use crate::error::Result;
+use crate::models::{Network, Span, Unit};
+use crate::random::Stream;
+
+pub struct Events {
+    plan: Plan,
+    events_per: Box<dyn Fn(Unit) -> f64 + Sync>,
+}
+
+impl Events {
+    pub fn new(network: &Network, request: &Request) -> Events {
+        Events {
+            plan: Plan::new(network, request),
+            events_per: Box::new(network.events_per()),
+        }
+    }
+}
+
+impl Process for Events {
+    const NAME: &'static str = "events";
+
+    type State = State;
+
+    fn layout(&self) -> &Layout {
+        &self.plan.projection.layout
+    }
+
+    fn events_per(&self, unit: Unit) -> f64 {
+        (self.events_per)(unit)
+    }
+
+    fn start(&self, stream: &Stream) -> Result<State> {
+        let mut state = State::new(&self.plan, stream);
+        Simulation {
+            plan: &self.plan,
+            state: &mut state,
+            totals: &mut vec![0.0; self.layout().columns],
+        }
+        .populate();
+        Ok(state)
+    }
+
+    fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
+        let mut simulation = Simulation {
+            plan: &self.plan,
+            state,
+            totals,
+        };
+        simulation.note_boundary(-1.0);
+        let (events, elapsed) = simulation.run(span)?;
+        simulation.note_boundary(1.0);
+        totals[EVENTS] += events as f64;
+        totals[CUSTOMERS] += std::mem::take(&mut state.customers) as f64;
+        totals[TIME] += if span.unit == Unit::Time {
+            span.amount
+        } else {
+            elapsed
+        };
+        self.plan
+            .projection
+            .add(&state.take_counters(&self.plan), totals);
+        Ok(())
+    }
+}

@@ -1,0 +1,67 @@
+//! Control variates for the Lindley engine.
+//!
+//! With X = S − A they are ΣX, ΣX² and ΣWX, each less its mean, and the changes in W and W². By
+//! squaring the recursion, they account for all of ΣW but the idle times.
+
+use std::ops::{Add, Mul, Sub};
+
+use crate::engines::layout::Layout;
+use crate::models::Queue;
+
+/// The three sums and the two changes.
+const COUNT: usize = 5;
+
+pub struct Controls {
+    first_column: usize,
+    /// Of X, and of its square.
+    mean_step: f64,
+    mean_square: f64,
+}
+
+impl Controls {
+    /// `None` where a heavy tail would leave them without a variance.
+    pub fn new(queue: &Queue, layout: &mut Layout) -> Option<Controls> {
+        let gap = &queue.arrival;
+        let work = &queue.service;
+        (gap.has_light_tail() && work.has_light_tail()).then(|| Controls {
+            first_column: layout.add_controls(COUNT).start,
+            mean_step: work.mean() - gap.mean(),
+            mean_square: work.second_moment() + gap.second_moment()
+                - 2.0 * work.mean() * gap.mean(),
+        })
+    }
+
+    /// Adds one customer to the three sums: in a vector or in one lane, with the same rounding.
+    #[inline(always)]
+    pub fn add<T>(&self, [steps, squares, products]: [T; 3], wait: T, step: T) -> [T; 3]
+    where
+        T: Copy + Add<Output = T> + Mul<Output = T> + Sub<f64, Output = T>,
+    {
+        let surprise = step - self.mean_step;
+        [
+            steps + surprise,
+            squares + (step * step - self.mean_square),
+            products + wait * surprise,
+        ]
+    }
+
+    /// Adds to `row` the controls of a span over which the next wait went from `first` to `last`.
+    pub fn report(
+        &self,
+        [steps, squares, products]: [f64; 3],
+        first: f64,
+        last: f64,
+        row: &mut [f64],
+    ) {
+        let values: [f64; COUNT] = [
+            steps,
+            squares,
+            products,
+            last - first,
+            last * last - first * first,
+        ];
+        for (total, value) in row[self.first_column..].iter_mut().zip(values) {
+            *total += value;
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! Hands a block of replications to the vector loop, eight at a time.
+
+use std::cell::RefCell;
+
+use serde::{Deserialize, Serialize};
+
+use super::kernel::{Advance, Chunk};
+use super::plan::{Lindley, Replication};
+use crate::engines::engine::{Engine, Ensemble, restore_states, save_states};
+use crate::engines::layout::{Layout, Totals};
+use crate::error::Result;
+use crate::models::{Span, Unit};
+use crate::random::Stream;
+use crate::random::simd::LANES;
+
+/// With fewer replications than this, one at a time beats a vector with idle lanes.
+const FEWEST_IN_LANES: usize = 4;
+
+thread_local! {
+    /// Clearing a chunk for each short span would be felt. The second serves engines whose gaps stay zero.
+    static WIDE: RefCell<Box<[Chunk<LANES>; 2]>> = RefCell::new(Box::new([Chunk::new(), Chunk::new()]));
+}
+
+struct Replications<'a> {
+    engine: &'a Lindley,
+    replications: Vec<Replication>,
+    /// A customer is two events, so a span of events can leave one over.
+    spare_event: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    replications: Vec<Replication>,
+    spare_event: f64,
+}
+
+impl Engine for Lindley {
+    fn name(&self) -> &'static str {
+        "lindley"
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn lanes(&self) -> usize {
+        LANES
+    }
+
+    fn events_per(&self, unit: Unit) -> f64 {
+        match unit {
+            Unit::Events | Unit::Seconds => 1.0,
+            Unit::Customers => 2.0,
+            Unit::Cycles => 2.0 / (1.0 - self.queue.load()),
+            Unit::Time => 2.0 / self.queue.arrival.mean(),
+        }
+    }
+
+    fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
+        let replications = streams
+            .iter()
+            .map(|stream| self.initial_state(stream))
+            .collect();
+        Ok(Box::new(Replications {
+            engine: self,
+            replications,
+            spare_event: 0.0,
+        }))
+    }
+
+    fn restore(&self, saved: &mut &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+        let Saved {
+            replications,
+            spare_event,
+        } = restore_states(self.name(), saved)?;
+        Ok(Box::new(Replications {
+            engine: self,
+            replications,
+            spare_event,
+        }))
+    }
+}
+
+impl Ensemble for Replications<'_> {
+    fn save(&self, out: &mut Vec<u8>) {
+        let saved = Saved {
+            replications: self.replications.clone(),
+            spare_event: self.spare_event,
+        };
+        save_states(self.engine.name(), &saved, out);
+    }
+
+    fn advance(&mut self, mut span: Span, totals: &mut Totals) -> Result<()> {
+        if span.unit == Unit::Events {
+            let events = span.amount + self.spare_event;
+            span = Span {
+                unit: Unit::Customers,
+                amount: (events / 2.0).floor(),
+            };
+            self.spare_event = events % 2.0;
+        }
+        let engine = self.engine;
+        let mut rows: Vec<&mut [f64]> = totals.rows_mut().collect();
+        let mut narrow = None;
+        for (replications, rows) in self
+            .replications
+            .chunks_mut(LANES)
+            .zip(rows.chunks_mut(LANES))
+        {
+            if replications.len() >= FEWEST_IN_LANES {
+                WIDE.with_borrow_mut(|chunks| {
+                    let chunk = &mut chunks[usize::from(!engine.draws_gaps())];
+                    engine.simd.run(Advance::<LANES> {
+                        engine,
+                        chunk,
+                        replications,
+                        rows,
+                        span,
+                    });
+                });
+                continue;
+            }
+            for (replications, rows) in replications.chunks_mut(1).zip(rows.chunks_mut(1)) {
+                engine.simd.run(Advance::<1> {
+                    engine,
+                    chunk: narrow.get_or_insert_with(Chunk::new),
+                    replications,
+                    rows,
+                    span,
+                });
+            }
+        }
+        Ok(())
+    }
+}

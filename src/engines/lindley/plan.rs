@@ -1,0 +1,105 @@
+//! A queue laid out for the vector loop, and the state of one replication.
+
+use serde::{Deserialize, Serialize};
+
+use super::controls::Controls;
+use crate::engines::layout::{CUSTOMERS, Layout};
+use crate::engines::probe::Probe;
+use crate::engines::request::Request;
+use crate::models::{InitialWait, Queue};
+use crate::random::{Law, Sampler, SimdLevel, State, Stream, TwoExponentials};
+
+pub struct Lindley {
+    pub queue: Queue,
+    pub arrivals: Arrivals,
+    pub service: Sampler,
+    pub layout: Layout,
+    pub wait_column: usize,
+    pub probe: Probe,
+    pub controls: Option<Controls>,
+    pub simd: SimdLevel,
+}
+
+/// How the gaps between arrivals are drawn.
+pub enum Arrivals {
+    Apart(Sampler),
+    /// The service's sampler draws S − A at once, from this law.
+    WithService(TwoExponentials),
+}
+
+/// A replication, stopped just before its next customer is counted.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Replication {
+    pub arrivals: State,
+    pub services: State,
+    pub next_wait: f64,
+    pub until_arrival: f64,
+}
+
+impl Lindley {
+    pub fn new(queue: &Queue, request: &Request) -> Lindley {
+        let simd = request.simd;
+        let mut layout = Layout::default();
+        let wait_column = layout.add_column();
+        let mut probe = Probe::default();
+        for name in request.measures {
+            probe.add_measure(
+                &mut layout,
+                name,
+                (wait_column, CUSTOMERS),
+                queue.service.mean(),
+            );
+        }
+        let controls = request
+            .controls
+            .then(|| Controls::new(queue, &mut layout))
+            .flatten();
+        let (arrivals, service) = match (&queue.arrival, &queue.service) {
+            (&Law::Exponential { mean: gap }, &Law::Exponential { mean })
+                if !request.separate_sources =>
+            {
+                let step = TwoExponentials::difference(mean, gap);
+                (Arrivals::WithService(step), Sampler::mixture(step, simd))
+            }
+            (gap, work) => (
+                Arrivals::Apart(Sampler::new(gap, simd)),
+                Sampler::new(work, simd),
+            ),
+        };
+        Lindley {
+            queue: queue.clone(),
+            arrivals,
+            service,
+            layout,
+            wait_column,
+            probe,
+            controls,
+            simd,
+        }
+    }
+
+    pub(super) fn draws_gaps(&self) -> bool {
+        matches!(self.arrivals, Arrivals::Apart(_))
+    }
+
+    pub(super) fn initial_state(&self, stream: &Stream) -> Replication {
+        let next_wait = match self.queue.initial_wait {
+            InitialWait::Fixed(wait) => wait,
+            InitialWait::Stationary => {
+                // P(W > x) = ρ·exp(−x(1 − ρ)/ES).
+                let mut u = [0.0];
+                let load = self.queue.load();
+                Sampler::uniform(self.simd).fill_one(&mut stream.substream(2), &mut u);
+                libm::log(load / u[0]).max(0.0) * self.queue.service.mean() / (1.0 - load)
+            }
+        };
+        // A lone source takes the first substream, which costs no jump.
+        let services = stream.substream(self.draws_gaps().into());
+        Replication {
+            arrivals: stream.substream(0),
+            services,
+            next_wait,
+            until_arrival: 0.0,
+        }
+    }
+}

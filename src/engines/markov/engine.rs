@@ -1,0 +1,157 @@
+//! Hands a block of replications to the vector loop, and turns its counters into totals.
+
+use super::column;
+use super::kernel::Advance;
+use super::pack::Pack;
+use super::plan::{Markov, Replication};
+use crate::engines::engine::{Engine, Ensemble, restore_states, save_states};
+use crate::engines::layout::{CUSTOMERS, EVENTS, Layout, TIME, Totals};
+use crate::engines::projection::overflow;
+use crate::error::Result;
+use crate::models::network::{CellCounter, ClassCounter};
+use crate::models::{Span, Unit};
+use crate::random::Stream;
+
+struct Replications<'a> {
+    engine: &'a Markov,
+    replications: Vec<Replication>,
+}
+
+impl Markov {
+    /// The network's counters for one lane, which held `before` at the start of the span.
+    fn counters(&self, pack: &Pack, lane: usize, before: &[f64], counters: &mut [f64]) {
+        let mut number = 0.0;
+        let mut waiting = 0.0;
+        let mut lost = 0.0;
+        for (cell, (slot, before)) in pack.slots.iter().zip(before).skip(1).enumerate() {
+            let area = slot.area.get(lane);
+            let busy = slot.busy_area.get(lane);
+            let departures = slot.departures.get(lane);
+            let dropped = slot.dropped.get(lane);
+            let mut set =
+                |counter, value| counters[self.network.cell_counter(cell, counter)] = value;
+            set(CellCounter::Number, area);
+            set(CellCounter::Busy, busy);
+            set(CellCounter::Departures, departures);
+            set(
+                CellCounter::Offered,
+                departures + dropped + slot.jobs.get(lane) - before,
+            );
+            set(CellCounter::Dropped, dropped);
+            set(CellCounter::Response, area);
+            set(CellCounter::Wait, area - busy);
+            number += area;
+            waiting += area - busy;
+            lost += dropped;
+        }
+        let outside = &pack.slots[0];
+        let customers = pack.customers().get(lane);
+        let mut set = |counter, value| counters[self.network.class_counter(0, counter)] = value;
+        set(ClassCounter::Completed, customers - lost);
+        set(ClassCounter::Ended, customers - outside.dropped.get(lane));
+        set(ClassCounter::Response, number);
+        set(ClassCounter::Wait, waiting);
+        set(ClassCounter::Offered, outside.departures.get(lane));
+        set(ClassCounter::Lost, lost);
+    }
+
+    fn check_growth(&self, replication: &Replication) -> Result<()> {
+        let growth = || {
+            self.network
+                .cells
+                .iter()
+                .zip(&replication.jobs[1..])
+                .map(|(cell, jobs)| jobs - f64::from(cell.initial))
+        };
+        if growth().sum::<f64>() <= self.most_jobs as f64 {
+            return Ok(());
+        }
+        let longest = growth()
+            .enumerate()
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(0, |(cell, _)| cell);
+        Err(overflow(
+            &self.network.station_of(longest).name,
+            self.most_jobs,
+        ))
+    }
+}
+
+impl Engine for Markov {
+    fn name(&self) -> &'static str {
+        "markov"
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.projection.layout
+    }
+
+    fn lanes(&self) -> usize {
+        column::WIDTH
+    }
+
+    fn events_per(&self, unit: Unit) -> f64 {
+        (self.events_per)(unit)
+    }
+
+    fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
+        let jobs: Vec<f64> = [1.0]
+            .into_iter()
+            .chain(self.network.cells.iter().map(|cell| cell.initial.into()))
+            .collect();
+        let start = |stream: &Stream| Replication {
+            streams: [stream.substream(0), stream.substream(1)],
+            jobs: jobs.clone(),
+            spent: 0.0,
+        };
+        Ok(Box::new(Replications {
+            engine: self,
+            replications: streams.iter().map(start).collect(),
+        }))
+    }
+
+    fn restore(&self, saved: &mut &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+        Ok(Box::new(Replications {
+            engine: self,
+            replications: restore_states(self.name(), saved)?,
+        }))
+    }
+}
+
+impl Ensemble for Replications<'_> {
+    fn save(&self, out: &mut Vec<u8>) {
+        save_states(self.engine.name(), &self.replications, out);
+    }
+
+    fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
+        let engine = self.engine;
+        let mut rows = totals.rows_mut();
+        let mut counters = vec![0.0; engine.network.counters()];
+        for group in self.replications.chunks_mut(engine.lanes()) {
+            let mut pack = Pack::load(engine, group);
+            engine.simd.run(Advance {
+                engine,
+                pack: &mut pack,
+                span,
+            })?;
+            for (lane, (replication, row)) in group.iter_mut().zip(&mut rows).enumerate() {
+                engine.counters(&pack, lane, &replication.jobs, &mut counters);
+                engine.projection.add(&counters, row);
+                if let (Some(integrals), Some((first, pairs))) = (&pack.integrals, &engine.controls)
+                {
+                    integrals.report(&engine.origins, pairs, lane, &mut row[*first..]);
+                }
+                row[EVENTS] += pack.events.get(lane);
+                row[CUSTOMERS] += pack.customers().get(lane);
+                row[TIME] += if span.unit == Unit::Time {
+                    span.amount
+                } else {
+                    pack.time.get(lane)
+                };
+                pack.store(lane, replication);
+                engine.check_growth(replication)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,194 @@
+//! The replications that step together: their draws, their clocks and the ends of their spans.
+
+use fearless_simd::prelude::*;
+
+use super::column::{Column, VECTORS, WIDTH, Wide, each, indicator};
+use super::controls::Integrals;
+use super::origin::Slot;
+use super::plan::{Markov, Replication};
+use crate::engines::engine::STALLED;
+use crate::models::{Span, Unit};
+use crate::random::simd::{LANES, Vector, load};
+use crate::random::{CHUNK, States};
+
+/// A point below every route's, which selects no move.
+const NO_EVENT: f64 = -1.0;
+
+#[repr(C, align(64))]
+pub struct Pack {
+    /// Unit exponentials for the holding times of one chunk of events.
+    pub holdings: [[[f64; LANES]; CHUNK]; VECTORS],
+    pub events: Column,
+    pub time: Column,
+    /// How much of the next holding time an earlier span has counted.
+    pub spent: Column,
+    pub cycles: Column,
+    pub integrals: Option<Integrals>,
+    /// 1 in a lane that has met the end of its span.
+    pub stopped: Column,
+    /// The origins, and then a sink whose jobs are the customers.
+    pub slots: Vec<Slot>,
+    pub streams: [[States<LANES>; 2]; VECTORS],
+}
+
+impl Pack {
+    /// Spare lanes repeat the first replication.
+    pub fn load(engine: &Markov, replications: &[Replication]) -> Box<Pack> {
+        let at = |lane: usize| replications.get(lane).unwrap_or(&replications[0]);
+        let slot = |origin: usize| Slot {
+            jobs: Column::from_fn(|lane| at(lane).jobs[origin]),
+            ..Slot::default()
+        };
+        let states = |v: usize, source: usize| {
+            States::new(std::array::from_fn(|lane| {
+                at(v * LANES + lane).streams[source]
+            }))
+        };
+        Box::new(Pack {
+            holdings: [[[0.0; LANES]; CHUNK]; VECTORS],
+            events: Column::default(),
+            time: Column::default(),
+            spent: Column::from_fn(|lane| at(lane).spent),
+            stopped: Column::default(),
+            cycles: Column::default(),
+            integrals: engine
+                .controls
+                .as_ref()
+                .map(|(_, pairs)| Integrals::new(&engine.origins, pairs)),
+            slots: (0..at(0).jobs.len())
+                .map(slot)
+                .chain([Slot::default()])
+                .collect(),
+            streams: each!(|v| [states(v, 0), states(v, 1)]),
+        })
+    }
+
+    pub fn store(&self, lane: usize, replication: &mut Replication) {
+        replication.streams = self.streams[lane / LANES].map(|states| states.get(lane % LANES));
+        replication.spent = self.spent.get(lane);
+        replication
+            .jobs
+            .iter_mut()
+            .zip(&self.slots)
+            .for_each(|(jobs, slot)| *jobs = slot.jobs.get(lane));
+    }
+
+    pub fn customers(&self) -> &Column {
+        &self.slots[self.slots.len() - 1].jobs
+    }
+
+    fn count(&self, unit: Unit) -> &Column {
+        if unit == Unit::Cycles {
+            &self.cycles
+        } else {
+            self.customers()
+        }
+    }
+
+    /// Counts a cycle in each lane whose last event left it in the regeneration state.
+    #[inline(always)]
+    pub fn count_cycles<S: Simd>(&mut self, simd: S, state: &[u32]) {
+        let mut distance = self.stopped.load(simd);
+        for (slot, &wanted) in self.slots[1..].iter().zip(state) {
+            let jobs = slot.jobs.load(simd);
+            distance = each!(|v| distance[v] + (jobs[v] - f64::from(wanted)).abs());
+        }
+        self.cycles
+            .add(each!(|v| indicator(distance[v].simd_eq(0.0))));
+    }
+
+    pub fn has_finished(&self, span: Span) -> bool {
+        let (clock, end) = if span.unit == Unit::Events {
+            (&self.events, span.amount)
+        } else {
+            (&self.stopped, 1.0)
+        };
+        clock.0.as_flattened().iter().all(|&reading| reading >= end)
+    }
+
+    /// Whether the clock of customers or of cycles has stopped.
+    pub fn is_stalled(&self, unit: Unit) -> bool {
+        unit != Unit::Time && self.events.get(0) > STALLED as f64 * (1.0 + self.count(unit).get(0))
+    }
+
+    /// Lets time pass until the next event or the end of the span. Returns that time, and the event's point
+    /// on the rates, which is [`NO_EVENT`] in a lane whose span has ended.
+    #[inline(always)]
+    pub fn wait<S: Simd>(
+        &mut self,
+        simd: S,
+        step: usize,
+        span: Span,
+        rate: Wide<S>,
+        mut point: Wide<S>,
+    ) -> (Wide<S>, Wide<S>) {
+        let mut stay = each!(|v| load(simd, &self.holdings[v][step]) / rate[v]);
+        // On the event clock, only a span's first step can have been begun before.
+        if span.unit != Unit::Events || step == 0 {
+            let spent = self.spent.load(simd);
+            stay = each!(|v| stay[v] - spent[v]);
+            if span.unit == Unit::Events {
+                self.spent = Column::default();
+            }
+        }
+        if span.unit != Unit::Events {
+            (stay, point) = self.stop_at_the_end(simd, span, stay, point);
+        }
+        self.time.add(stay);
+        (stay, point)
+    }
+
+    /// Cuts `stay` short, and cancels the event at `point`, in each lane that meets the end of `span` first.
+    #[inline(always)]
+    fn stop_at_the_end<S: Simd>(
+        &mut self,
+        simd: S,
+        span: Span,
+        stay: Wide<S>,
+        point: Wide<S>,
+    ) -> (Wide<S>, Wide<S>) {
+        let zero = Vector::splat(simd, 0.0);
+        let spent = self.spent.load(simd);
+        let mut time_left = [zero; VECTORS];
+        let goes_on = if span.unit == Unit::Time {
+            let stopped = self.stopped.load(simd);
+            let time = self.time.load(simd);
+            let running = each!(|v| stopped[v].simd_eq(0.0));
+            time_left = each!(|v| running[v].select((-time[v] + span.amount).max(0.0), zero));
+            each!(|v| running[v] & stay[v].simd_le(time_left[v]))
+        } else {
+            let clock = self.count(span.unit).load(simd);
+            each!(|v| clock[v].simd_lt(span.amount))
+        };
+        self.spent
+            .store(each!(|v| goes_on[v].select(zero, spent[v] + time_left[v])));
+        self.stopped.store(each!(|v| indicator(!goes_on[v])));
+        self.events.add(each!(|v| indicator(goes_on[v])));
+        let stay = each!(|v| goes_on[v].select(stay[v], time_left[v]));
+        let point = each!(|v| goes_on[v].select(point[v], Vector::splat(simd, NO_EVENT)));
+        (stay, point)
+    }
+
+    /// Winds back the streams of the lanes that stopped inside the chunk.
+    pub fn return_unused_draws(
+        &mut self,
+        engine: &Markov,
+        streams: &[[States<LANES>; 2]; VECTORS],
+        events: &Column,
+    ) {
+        for lane in 0..WIDTH {
+            let used = (self.events.get(lane) - events.get(lane)) as usize;
+            for (now, before) in self.streams[lane / LANES]
+                .iter_mut()
+                .zip(&streams[lane / LANES])
+                .filter(|_| used < CHUNK)
+            {
+                // An exponential draw takes one uniform too.
+                now.set(
+                    lane % LANES,
+                    engine.uniform.skip(before.get(lane % LANES), used),
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! A network laid out for the vector loop, and the state of one replication.
+
+use serde::{Deserialize, Serialize};
+
+use super::controls;
+use super::origin::Origin;
+use crate::engines::projection::Projection;
+use crate::engines::request::Request;
+use crate::models::network::UNLIMITED;
+use crate::models::{Network, Unit};
+use crate::random::{Law, Sampler, SimdLevel, State};
+
+/// A step costs time for every route, so beyond this many the event engine is faster.
+pub const MOST_ROUTES: usize = 128;
+
+pub struct Markov {
+    pub network: Network,
+    /// The outside world first, and then each cell.
+    pub origins: Vec<Origin>,
+    pub has_limits: bool,
+    /// Their first column, and the pairs of origins among them.
+    pub controls: Option<(usize, Vec<(usize, usize)>)>,
+    /// The jobs in each cell at the start of a cycle.
+    pub regeneration: Vec<u32>,
+    pub exponential: Sampler,
+    pub uniform: Sampler,
+    pub projection: Projection,
+    pub events_per: Box<dyn Fn(Unit) -> f64 + Sync>,
+    pub most_jobs: u64,
+    pub simd: SimdLevel,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Replication {
+    /// For holding times, and for the choice of event.
+    pub streams: [State; 2],
+    /// By origin.
+    pub jobs: Vec<f64>,
+    /// How much of the next holding time an earlier span has counted.
+    pub spent: f64,
+}
+
+impl Markov {
+    pub fn routes(network: &Network) -> usize {
+        network
+            .cells
+            .iter()
+            .map(|cell| {
+                cell.routes.len()
+                    + usize::from(cell.exit > 0.0)
+                    + usize::from(cell.arrival.is_some())
+            })
+            .sum()
+    }
+
+    pub fn new(network: &Network, request: &Request) -> Markov {
+        let cells = network.cells.len();
+        let mut projection = Projection::new(network, request.measures);
+        let used = projection.used(network);
+        let mut origins = vec![Origin::outside(network)];
+        origins.extend((0..cells).map(|cell| Origin::of_cell(network, cell, &used)));
+        let controls = request.controls.then(|| {
+            let pairs = controls::pairs(cells);
+            let columns = projection.layout.add_controls(cells + pairs.len());
+            (columns.start, pairs)
+        });
+        let regeneration = match request.regeneration {
+            Some(given) => given.to_vec(),
+            None if request.cycles => network.likeliest_state(),
+            None => Vec::new(),
+        };
+        Markov {
+            network: network.clone(),
+            origins,
+            has_limits: network
+                .stations
+                .iter()
+                .any(|station| station.capacity != UNLIMITED),
+            controls,
+            regeneration,
+            exponential: Sampler::new(&Law::Exponential { mean: 1.0 }, request.simd),
+            uniform: Sampler::uniform(request.simd),
+            projection,
+            events_per: Box::new(network.events_per()),
+            most_jobs: request.most_jobs,
+            simd: request.simd,
+        }
+    }
+}

@@ -1,5 +1,6 @@
 //! Files as people save them, turned into configs and recordings.
 
+mod collection;
 mod data;
 mod jmt;
 mod lines;
@@ -9,7 +10,8 @@ mod text;
 
 use std::path::Path;
 
-pub use data::{Collection, Selection, read_data};
+pub use collection::{Collection, Selection};
+pub use data::read_data;
 
 use crate::error::Result;
 

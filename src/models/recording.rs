@@ -102,6 +102,16 @@ impl Recording {
         }
     }
 
+    /// One observation, or with a `time` a value that holds from then on.
+    #[inline]
+    pub fn add(&mut self, track: usize, time: Option<f64>, value: f64) -> Result<()> {
+        match time {
+            Some(time) => self.hold(track, time, value)?,
+            None => self.push(track, value, 1.0),
+        }
+        Ok(())
+    }
+
     /// A value that holds from `time` until the next.
     pub fn hold(&mut self, track: usize, time: f64, value: f64) -> Result<()> {
         if let Some((since, held)) = self.tracks[track].held.replace((time, value)) {

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::result_file::Stored;
 use crate::error::{Result, failure};
+use crate::results::{Estimate, Results};
 
 const ESTIMATE_COLUMNS: [&str; 11] = [
     "measure",
@@ -22,35 +23,7 @@ const ESTIMATE_COLUMNS: [&str; 11] = [
 /// A row for each estimate, with a column for each swept key; or for each line of a coverage study.
 pub fn csv(stored: &Stored) -> Result<String> {
     let (columns, rows): (Vec<String>, Vec<Value>) = match stored {
-        Stored::Run(results) => {
-            let swept = results
-                .estimates
-                .iter()
-                .take(1)
-                .flat_map(|estimate| estimate.parameters.keys().cloned());
-            let row = |estimate: &crate::results::Estimate| {
-                let mut row = json!(estimate);
-                row["confidence"] = results.confidence.into();
-                estimate
-                    .parameters
-                    .iter()
-                    .for_each(|(key, value)| row[key] = value.clone());
-                row
-            };
-            (
-                ESTIMATE_COLUMNS
-                    .map(String::from)
-                    .into_iter()
-                    .chain(swept)
-                    .collect(),
-                results
-                    .estimates
-                    .iter()
-                    .chain(&results.differences)
-                    .map(row)
-                    .collect(),
-            )
-        }
+        Stored::Run(results) => estimates(results),
         Stored::Coverage(results) => {
             let rows: Vec<Value> = results.coverage.iter().map(|row| json!(row)).collect();
             (
@@ -81,6 +54,24 @@ pub fn csv(stored: &Stored) -> Result<String> {
             .map_err(|error| failure!("cannot write CSV: {error}"))?,
     )
     .into_owned())
+}
+
+/// The names of the columns, and each row as an object that has them.
+fn estimates(results: &Results) -> (Vec<String>, Vec<Value>) {
+    let mut columns = ESTIMATE_COLUMNS.map(String::from).to_vec();
+    if let Some(first) = results.estimates.first() {
+        columns.extend(first.parameters.keys().cloned());
+    }
+    let row = |estimate: &Estimate| {
+        let mut row = json!(estimate);
+        row["confidence"] = results.confidence.into();
+        for (key, value) in &estimate.parameters {
+            row[key] = value.clone();
+        }
+        row
+    };
+    let estimates = results.estimates.iter().chain(&results.differences);
+    (columns, estimates.map(row).collect())
 }
 
 fn cell(value: &Value) -> String {

@@ -9,8 +9,11 @@ use crate::error::{Result, bad_input, require};
 use crate::input::Collection;
 use crate::text::suggestion;
 
+/// 2 MB at a time.
 const VALUES_PER_READ: usize = 1 << 18;
+/// The search for datasets is bounded because links can form a cycle.
 const DEEPEST_GROUP: usize = 8;
+const MOST_LISTED: usize = 10_000;
 
 /// False if the file is not HDF5.
 pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
@@ -52,42 +55,47 @@ pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
         suggestion("", names)
     );
     for name in names {
-        let dataset = open(name)?;
-        let shape = dataset.shape();
-        require!(
-            times.as_ref().is_none_or(|times| times.shape() == shape),
-            "{name} and its times differ in shape"
-        );
-        let (rows, length) = match shape[..] {
-            [length] | [length, 1] => (1, length),
-            [rows, length] => (rows, length),
-            _ => {
-                return Err(bad_input!(
-                    "{name} has {} dimensions; a series has 1, and a matrix of replications 2",
-                    shape.len()
-                ));
-            }
-        };
-        for row in 0..rows {
-            let (place, track) = collection.new_track(name.trim_start_matches('/'))?;
-            for start in (0..length).step_by(VALUES_PER_READ) {
-                let part = |dataset: &Dataset| {
-                    read_part(dataset, row, start..length.min(start + VALUES_PER_READ))
-                };
-                let values = part(&dataset)?;
-                let times = times.as_ref().map(part).transpose()?;
-                for (index, &value) in values.iter().enumerate() {
-                    match &times {
-                        Some(times) => {
-                            collection.recordings[place].hold(track, times[index], value)?
-                        }
-                        None => collection.recordings[place].push(track, value, 1.0),
-                    }
-                }
+        record(name, &open(name)?, times.as_ref(), collection)?;
+    }
+    Ok(true)
+}
+
+fn record(
+    name: &str,
+    dataset: &Dataset,
+    times: Option<&Dataset>,
+    collection: &mut Collection,
+) -> Result<()> {
+    let shape = dataset.shape();
+    require!(
+        times.is_none_or(|times| times.shape() == shape),
+        "{name} and its times differ in shape"
+    );
+    let (rows, length) = match shape[..] {
+        [length] | [length, 1] => (1, length),
+        [rows, length] => (rows, length),
+        _ => {
+            return Err(bad_input!(
+                "{name} has {} dimensions; a series has 1, and a matrix of replications 2",
+                shape.len()
+            ));
+        }
+    };
+    for row in 0..rows {
+        let (place, track) = collection.new_track(name.trim_start_matches('/'))?;
+        for start in (0..length).step_by(VALUES_PER_READ) {
+            let part = |dataset: &Dataset| {
+                read_part(dataset, row, start..length.min(start + VALUES_PER_READ))
+            };
+            let values = part(dataset)?;
+            let times = times.map(part).transpose()?;
+            for (index, &value) in values.iter().enumerate() {
+                let time = times.as_ref().map(|times| times[index]);
+                collection.recordings[place].add(track, time, value)?;
             }
         }
     }
-    Ok(true)
+    Ok(())
 }
 
 fn read_part(dataset: &Dataset, row: usize, part: std::ops::Range<usize>) -> Result<Vec<f64>> {
@@ -112,7 +120,6 @@ fn read_part(dataset: &Dataset, row: usize, part: std::ops::Range<usize>) -> Res
     }
 }
 
-/// The depth is bounded because links can form a cycle.
 fn list(group: &Group, depth: usize, names: &mut Vec<String>) {
     names.extend(
         group
@@ -127,7 +134,7 @@ fn list(group: &Group, depth: usize, names: &mut Vec<String>) {
         .iter()
         .take_while(|_| depth < DEEPEST_GROUP)
         .for_each(|inner| {
-            if names.len() < 10_000 {
+            if names.len() < MOST_LISTED {
                 list(inner, depth + 1, names)
             }
         });

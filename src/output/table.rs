@@ -1,7 +1,12 @@
 //! Text in aligned columns.
 
-use super::terminal::Grid;
 use crate::text::printable;
+
+/// A longer cell does not widen its column.
+const WIDEST_COLUMN: usize = 200;
+
+/// Headings and rows.
+pub type Grid = (Vec<String>, Vec<Vec<String>>);
 
 /// The first `text_columns` are aligned left, the rest right. A column with no content is left out.
 pub fn render(text_columns: usize, (headings, rows): Grid) -> String {
@@ -20,7 +25,7 @@ pub fn render(text_columns: usize, (headings, rows): Grid) -> String {
             .map(|row| row[column].chars().count())
             .max()
             .unwrap_or(0)
-            .min(200)
+            .min(WIDEST_COLUMN)
     };
     let widths: Vec<usize> = (0..headings.len()).map(width).collect();
     let line = |row: &Vec<String>| {

@@ -1,12 +1,9 @@
 //! Results as text for people.
 
-use super::table;
+use super::table::{self, Grid};
 use crate::results::{Coverage, CoverageResults, Estimate, Results, Timings};
 use crate::study::{Description, Plan, Scaling, ScalingRow};
 use crate::text::{counted, grouped, percent, printable, rounded, significant};
-
-/// Headings and rows.
-pub type Grid = (Vec<String>, Vec<Vec<String>>);
 
 fn grid(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Grid {
     (
@@ -141,6 +138,22 @@ pub fn coverage(results: &CoverageResults) -> String {
     )
 }
 
+const SCALING_HEADINGS: [&str; 13] = [
+    "ranks × threads",
+    "replications",
+    "seconds",
+    "speed-up",
+    "efficiency",
+    "serial",
+    "simulate",
+    "wait",
+    "reduce",
+    "analyse",
+    "write",
+    "half-width",
+    "by 1/√p",
+];
+
 pub fn scaling_grid(study: &Scaling) -> Grid {
     let row = |row: &ScalingRow| {
         let Timings {
@@ -178,22 +191,8 @@ pub fn scaling_grid(study: &Scaling) -> Grid {
             .chain([row.half_width, row.predicted_half_width].map(|value| significant(value, 3)))
             .collect()
     };
-    let headings = [
-        "ranks × threads",
-        "replications",
-        "seconds",
-        "speed-up",
-        "efficiency",
-        "serial",
-        "simulate",
-        "wait",
-        "reduce",
-        "analyse",
-        "write",
-        "half-width",
-        "by 1/√p",
-    ];
-    grid(&headings, study.scaling.iter().map(row))
+
+    grid(&SCALING_HEADINGS, study.scaling.iter().map(row))
 }
 
 pub fn scaling(study: &Scaling) -> String {
@@ -205,8 +204,7 @@ pub fn scaling(study: &Scaling) -> String {
     )
 }
 
-pub fn plan(plan: &Plan) -> String {
-    let constants = &plan.constants;
+fn plan_grid(plan: &Plan) -> Grid {
     let three = |value| significant(value, 3);
     let row =
         |name: String, values: [f64; 2]| [name].into_iter().chain(values.map(three)).collect();
@@ -230,6 +228,14 @@ pub fn plan(plan: &Plan) -> String {
             ],
         ),
     ];
+    let deleted = format!("{} deleted", plan.constants.warmup);
+    grid(&["", "nothing deleted", &deleted], rows.into_iter())
+}
+
+pub fn plan(plan: &Plan) -> String {
+    let constants = &plan.constants;
+    let three = |value| significant(value, 3);
+
     format!(
         "{}: mean {}, b = {} ± {}, σ² = {}\nEach of {} could simulate {} {unit}\n\n{}\n\
          With nothing deleted, the best split is {} on {} each (mean squared error {}),\nand bias outweighs variance beyond {} replications.\n\
@@ -241,17 +247,7 @@ pub fn plan(plan: &Plan) -> String {
         three(constants.variance_constant),
         counted(plan.processors, "processor"),
         three(plan.length),
-        table::render(
-            1,
-            grid(
-                &[
-                    "",
-                    "nothing deleted",
-                    &format!("{} deleted", constants.warmup)
-                ],
-                rows.into_iter()
-            )
-        ),
+        table::render(1, plan_grid(plan)),
         counted(plan.best_replications, "replication"),
         counted(plan.best_processors_each, "processor"),
         three(plan.best_mse),

@@ -1,79 +1,69 @@
 //! A JMT model's measures, with their confidence and precision.
 
 use roxmltree::Node as Xml;
-use toml::{Table, Value};
+use toml::Table;
 
-use super::Model;
+use super::model::Model;
 use super::xml::{attribute, children};
+use crate::models::network::Station;
 
-/// The TOML before the model, and after it.
+/// JMT's own defaults.
+const DEFAULT_ALPHA: f64 = 0.01;
+const DEFAULT_PRECISION: f64 = 0.03;
+/// Rounding to this many parts takes the binary noise out of 1 − α.
+const CONFIDENCE_PARTS: f64 = 1e9;
+
 pub struct Run {
-    pub top: String,
-    pub tables: String,
+    pub seed: i64,
+    pub confidence: f64,
+    pub precision: f64,
+    pub measures: Vec<String>,
+    /// One for each measure that is left out.
+    pub warnings: Vec<String>,
 }
 
-/// The strictest confidence and precision hold for all. Returns warnings too.
-pub fn read(model: &Model, stations: &[Table]) -> (Run, Vec<String>) {
-    let measures = children(model.sim, "measure");
-    let mut names = Vec::new();
+/// The strictest confidence and precision hold for all.
+pub fn read(model: &Model, stations: &[Table]) -> Run {
+    let mut measures = Vec::new();
     let mut warnings = Vec::new();
-    for measure in measures.clone() {
+    for measure in children(model.sim, "measure") {
         match name(model, stations, measure) {
-            Some(name) if names.contains(&name) => {}
-            Some(name) => names.push(name),
-            None => {
-                let words = ["type", "referenceNode", "referenceUserClass"]
-                    .map(|key| attribute(measure, key));
-                warnings.push(format!(
-                    "the measure {} has no exact counterpart, and is left out",
-                    words.join(" / ").trim_end_matches([' ', '/'])
-                ));
-            }
+            Some(name) if measures.contains(&name) => {}
+            Some(name) => measures.push(name),
+            None => warnings.push(left_out(measure)),
         }
     }
-    let least = |key: &str, default: f64| {
-        measures
-            .clone()
-            .filter_map(|measure| attribute(measure, key).parse::<f64>().ok())
-            .reduce(f64::min)
-            .unwrap_or(default)
+    let least = |key: &str| {
+        let values = children(model.sim, "measure")
+            .filter_map(|measure| attribute(measure, key).parse().ok());
+        values.reduce(f64::min)
     };
-    let seed = attribute(model.sim, "seed")
-        .parse::<i64>()
-        .map_or(1, i64::saturating_abs);
-    let listed: String = names
-        .iter()
-        .map(|name| format!("    {},\n", Value::from(name.as_str())))
-        .collect();
-    let analysis = if names.is_empty() {
-        String::new()
-    } else {
-        format!("\n[analysis]\nmeasures = [\n{listed}]\n")
-    };
-    let top = format!(
-        "seed = {seed}\nconfidence = {}\n",
-        ((1.0 - least("alpha", 0.01)) * 1e9).round() / 1e9
-    );
-    (
-        Run {
-            top,
-            tables: format!(
-                "\n[run]\nprecision = {}\n{analysis}",
-                least("precision", 0.03)
-            ),
-        },
+    let confidence = 1.0 - least("alpha").unwrap_or(DEFAULT_ALPHA);
+    Run {
+        seed: attribute(model.sim, "seed")
+            .parse()
+            .map_or(1, i64::saturating_abs),
+        confidence: (confidence * CONFIDENCE_PARTS).round() / CONFIDENCE_PARTS,
+        precision: least("precision").unwrap_or(DEFAULT_PRECISION),
+        measures,
         warnings,
-    )
+    }
 }
 
+fn left_out(measure: Xml) -> String {
+    let words = ["type", "referenceNode", "referenceUserClass"].map(|key| attribute(measure, key));
+    let words = words.join(" / ");
+    let name = words.trim_end_matches([' ', '/']);
+    format!("the measure {name} has no exact counterpart, and is left out")
+}
+
+/// The name of the measure that means the same, if there is one.
 fn name(model: &Model, stations: &[Table], measure: Xml) -> Option<String> {
     let kind = attribute(measure, "type");
     let node = attribute(measure, "referenceNode");
     let class = attribute(measure, "referenceUserClass");
-    let (system, kind) = kind
-        .strip_prefix("System ")
-        .map_or((false, kind), |rest| (true, rest));
-    let ours = match kind {
+    let of_system = kind.strip_prefix("System ");
+    let quantity = match of_system.unwrap_or(kind) {
         "Number of Customers" | "Queue Length" | "Customer Number" => "number",
         "Queue Time" => "wait",
         "Response Time" => "response",
@@ -81,33 +71,34 @@ fn name(model: &Model, stations: &[Table], measure: Xml) -> Option<String> {
         "Throughput" => "throughput",
         _ => return None,
     };
-    let has = |section: &str| model.nodes.iter().any(|node| node.is(section));
-    let comparable = match system {
-        // JMT files a job under its last class, and counts a forked job once.
-        true => (class.is_empty() || !has("ClassSwitch")) && (ours != "number" || !has("Fork")),
-        // What a join holds is not counted, nor the tasks that leave a fork.
-        false => {
-            stations
-                .iter()
-                .any(|station| station["name"].as_str() == Some(node))
-                && model.node(node).is_ok_and(|node| {
-                    node.serves()
-                        || ours == "throughput"
-                            && !node.is("Fork")
-                            && (class.is_empty() || !node.is("ClassSwitch"))
-                })
-        }
-    };
-    let place = if system {
-        "system".into()
+    let place = if of_system.is_some() {
+        agrees_on_system(model, quantity, class).then(|| "system".to_owned())?
     } else {
-        crate::models::network::Station::new(node).label()
+        let is_station = stations
+            .iter()
+            .any(|station| station["name"].as_str() == Some(node));
+        (is_station && agrees_at_node(model, node, quantity, class))
+            .then(|| Station::new(node).label())?
     };
-    comparable.then(|| {
-        if class.is_empty() {
-            format!("{place}.{ours}")
-        } else {
-            format!("{place}.{class}.{ours}")
-        }
+    Some(match class {
+        "" => format!("{place}.{quantity}"),
+        _ => format!("{place}.{class}.{quantity}"),
     })
+}
+
+/// JMT files a job under its last class, and counts a forked job once.
+fn agrees_on_system(model: &Model, quantity: &str, class: &str) -> bool {
+    let has = |section: &str| model.nodes.iter().any(|node| node.is(section));
+    let misfiled = !class.is_empty() && has("ClassSwitch");
+    let miscounted = quantity == "number" && has("Fork");
+    !misfiled && !miscounted
+}
+
+/// At a node that takes no time, only the throughput of whole jobs in one class means the same.
+fn agrees_at_node(model: &Model, name: &str, quantity: &str, class: &str) -> bool {
+    let Ok(node) = model.node(name) else {
+        return false;
+    };
+    let changes_jobs = node.is("Fork") || !class.is_empty() && node.is("ClassSwitch");
+    node.serves() || quantity == "throughput" && !changes_jobs
 }

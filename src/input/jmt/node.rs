@@ -1,8 +1,9 @@
-//! One node of a JMT model. A setting that is not known to be harmless is refused.
+//! One node of a JMT model.
 
 use roxmltree::Node as Xml;
 use toml::Table;
 
+use super::settings::check_section;
 use super::xml::{
     attribute, children, for_class, java_class, law, number, parameter, parts, unsupported, value,
 };
@@ -16,8 +17,12 @@ pub struct Node<'a, 'i> {
     output: Option<Xml<'a, 'i>>,
 }
 
-/// Stations and probabilities, and the routing rule if it is not by chance.
-pub type Routing<'a> = (Vec<(&'a str, f64)>, Option<&'static str>);
+pub struct Routing<'a> {
+    /// Nodes, and their probabilities.
+    pub routes: Vec<(&'a str, f64)>,
+    /// The config's `routing_rule`, unless the choice is by chance.
+    pub rule: Option<&'static str>,
+}
 
 fn class_name<'a>(section: Option<Xml<'a, '_>>) -> &'a str {
     section.map_or("", |section| attribute(section, "className"))
@@ -47,67 +52,87 @@ impl<'a, 'i> Node<'a, 'i> {
             .any(|own| class_name(own) == section)
     }
 
+    pub fn is_source(&self) -> bool {
+        self.is("RandomSource")
+    }
+
+    pub fn is_sink(&self) -> bool {
+        self.is("JobSink")
+    }
+
     pub fn serves(&self) -> bool {
         matches!(class_name(self.service), "Server" | "PSServer" | "Delay")
     }
 
     /// The law of its service, or of a source's arrivals.
     pub fn law(&self, class: &str) -> Result<Option<Table>> {
-        let section = if self.is("RandomSource") {
+        let section = if self.is_source() {
             Some(self.input)
         } else {
             self.service
         };
-        section
-            .and_then(|section| {
-                for_class(
-                    parameter(section, "ServiceStrategy")
-                        .or(parameter(section, "ServerStrategy"))?,
-                    class,
-                )
-            })
-            .map_or(Ok(None), law)
+        let strategies = section.and_then(|section| {
+            parameter(section, "ServiceStrategy").or(parameter(section, "ServerStrategy"))
+        });
+        match strategies.and_then(|strategies| for_class(strategies, class)) {
+            Some(strategy) => law(strategy),
+            None => Ok(None),
+        }
     }
 
-    /// The keys of the station that hold for every class.
+    /// The keys of the station that hold for every class. Defaults are left out.
     pub fn station(&self) -> Result<Table> {
-        let mut table = Table::from_iter([("name".into(), self.name.into())]);
-        let mut set = |key: &str, value: toml::Value| table.insert(key.into(), value);
-        let capacity = parameter(self.input, "size")
-            .map(number)
-            .transpose()?
-            .filter(|&size| size >= 0.0);
+        let mut table = Table::new();
+        let mut set = |key: &str, value: toml::Value| drop(table.insert(key.into(), value));
+        set("name", self.name.into());
+        // JMT writes −1 for no limit.
+        let size = parameter(self.input, "size").map(number).transpose()?;
+        let capacity = size.filter(|&size| size >= 0.0);
         if !self.serves() {
-            set(
-                "kind",
-                if self.is("Fork") {
-                    "fork"
-                } else if self.is("Join") {
-                    "join"
-                } else {
-                    "router"
-                }
-                .into(),
-            );
-            return if capacity.is_some() {
-                Err(unsupported(
+            if capacity.is_some() {
+                return Err(unsupported(
                     "a limited capacity at a node that takes no time",
-                ))
-            } else {
-                Ok(table)
-            };
+                ));
+            }
+            set("kind", self.instant_kind().into());
+            return Ok(table);
         }
-        match self
+        let servers = self
             .service
-            .and_then(|section| parameter(section, "maxJobs"))
-            .map(number)
-            .transpose()?
-        {
-            Some(1.0) => None,
+            .and_then(|section| parameter(section, "maxJobs"));
+        match servers.map(number).transpose()? {
+            Some(1.0) => {}
             Some(servers) if servers > 0.0 => set("servers", (servers as i64).into()),
             _ => set("servers", "infinite".into()),
-        };
-        let discipline = match self.common("QueuePutStrategy", java_class)? {
+        }
+        match self.discipline()? {
+            "fcfs" => {}
+            discipline => set("discipline", discipline.into()),
+        }
+        if let Some(capacity) = capacity {
+            set("capacity", (capacity as i64).into());
+            match self.common("dropStrategies", value)? {
+                "drop" => {}
+                "BAS blocking" => set("when_full", "block".into()),
+                other => return Err(unsupported(format_args!("the drop rule {other:?}"))),
+            }
+        }
+        Ok(table)
+    }
+
+    /// The `kind` of a node that takes no time.
+    fn instant_kind(&self) -> &'static str {
+        if self.is("Fork") {
+            "fork"
+        } else if self.is("Join") {
+            "join"
+        } else {
+            "router"
+        }
+    }
+
+    fn discipline(&self) -> Result<&'static str> {
+        Ok(match self.common("QueuePutStrategy", java_class)? {
             _ if self.is("Delay") => "fcfs",
             "TailStrategy" if self.is("PSServer") => "ps",
             "TailStrategy" => "fcfs",
@@ -116,17 +141,7 @@ impl<'a, 'i> Node<'a, 'i> {
             "LCFSPRStrategy" => "preemptive_lcfs",
             "FCFSPRStrategyPriority" => "preemptive_priority",
             other => return Err(unsupported(format_args!("the queue policy {other}"))),
-        };
-        (discipline != "fcfs").then(|| set("discipline", discipline.into()));
-        if let Some(capacity) = capacity {
-            set("capacity", (capacity as i64).into());
-            match self.common("dropStrategies", value)? {
-                "drop" => None,
-                "BAS blocking" => set("when_full", "block".into()),
-                other => return Err(unsupported(format_args!("the drop rule {other:?}"))),
-            };
-        }
-        Ok(table)
+        })
     }
 
     /// A setting of the queue that JMT gives by class, and that must be the same for all.
@@ -145,21 +160,19 @@ impl<'a, 'i> Node<'a, 'i> {
     /// Where `class` goes among `outputs`. `None` where its routing is disabled.
     pub fn routing(&self, class: &str, outputs: &[&'a str]) -> Result<Option<Routing<'a>>> {
         let evenly = |rule| {
-            Some((
-                outputs
-                    .iter()
-                    .map(|&output| (output, 1.0 / outputs.len() as f64))
-                    .collect(),
+            let share = 1.0 / outputs.len() as f64;
+            Some(Routing {
+                routes: outputs.iter().map(|&output| (output, share)).collect(),
                 rule,
-            ))
+            })
         };
-        let Some(strategy) = self
+        let strategies = self
             .output
-            .and_then(|section| for_class(parameter(section, "RoutingStrategy")?, class))
-        else {
+            .and_then(|section| parameter(section, "RoutingStrategy"));
+        let Some(strategy) = strategies.and_then(|strategies| for_class(strategies, class)) else {
             return Ok(evenly(None));
         };
-        let entry = |entry: Xml<'a, 'i>| match parts(entry).collect::<Vec<_>>()[..] {
+        let route = |entry: Xml<'a, 'i>| match parts(entry).collect::<Vec<_>>()[..] {
             [station, probability] => Ok((value(station), number(probability)?)),
             _ => Err(bad_input!("a routing probability is malformed")),
         };
@@ -167,13 +180,13 @@ impl<'a, 'i> Node<'a, 'i> {
             "RandomStrategy" => evenly(None),
             "RoundRobinStrategy" => evenly(Some("round_robin")),
             "ShortestQueueLengthRoutingStrategy" => evenly(Some("shortest_queue")),
-            "EmpiricalStrategy" => Some((
-                parts(strategy)
-                    .flat_map(parts)
-                    .map(entry)
-                    .collect::<Result<_>>()?,
-                None,
-            )),
+            "EmpiricalStrategy" => {
+                let routes = parts(strategy).flat_map(parts).map(route);
+                Some(Routing {
+                    routes: routes.collect::<Result<_>>()?,
+                    rule: None,
+                })
+            }
             "DisabledRoutingStrategy" => None,
             other => return Err(unsupported(format_args!("the routing strategy {other}"))),
         })
@@ -191,58 +204,4 @@ impl<'a, 'i> Node<'a, 'i> {
             .and_then(|row| for_class(row, to))
             .map_or(Ok(0.0), number)
     }
-}
-
-fn check_section(section: Xml) -> Result<()> {
-    let kind = attribute(section, "className");
-    match kind {
-        "RandomSource" | "JobSink" | "Queue" | "Server" | "PSServer" | "Delay"
-        | "ServiceTunnel" | "Router" | "ClassSwitch" | "Fork" | "Join" => {}
-        "LogTunnel" => return Ok(()),
-        "Storage" | "Enabling" | "Timing" | "Firing" | "Linkage" => {
-            return Err(unsupported("a Petri net place or transition"));
-        }
-        other => return Err(unsupported(format_args!("a node of the kind {other}"))),
-    }
-    for parameter in children(section, "parameter") {
-        let name = attribute(parameter, "name");
-        let mut values = parameter
-            .descendants()
-            .filter(|inner| inner.has_tag_name("value"))
-            .map(|inner| inner.text().unwrap_or_default().trim());
-        let all_of = |class: &str| parts(parameter).all(|part| java_class(part) == class);
-        let harmless = match name {
-            "size" | "dropStrategies" | "QueuePutStrategy" | "maxJobs" | "ServiceStrategy"
-            | "ServerStrategy" | "RoutingStrategy" | "matrix" => true,
-            // These matter only along with a setting that is refused below.
-            "serviceWeights" | "serversPerServerType" | "schedulingPolicy" | "ForkStrategy" => true,
-            "numberOfVisits" | "classParallelism" | "jobsPerLink" => {
-                values.all(|value| value == "1")
-            }
-            "block" | "maxRunning" => values.all(|value| value == "-1"),
-            "isSimplifiedFork" | "serverCompatibilities" => values.all(|value| value == "true"),
-            "serverNames" => values.count() <= 1,
-            "PSStrategy" => all_of("EPSStrategy"),
-            "JoinStrategy" => all_of("NormalJoin") && values.all(|value| value == "-1"),
-            _ if java_class(parameter) == "FCFSstrategy" => true,
-            _ => {
-                attribute(parameter, "array") == "true"
-                    && values.all(|value| value == "null")
-                    && parts(parameter).flat_map(parts).next().is_none()
-            }
-        };
-        if !harmless {
-            let chosen = parts(parameter)
-                .map(java_class)
-                .find(|class| {
-                    !matches!(*class, "Integer" | "String" | "EPSStrategy" | "Impatience")
-                })
-                .map(|class| format!(" ({class})"));
-            return Err(unsupported(format_args!(
-                "this setting of {name}{}",
-                chosen.unwrap_or_default()
-            )));
-        }
-    }
-    Ok(())
 }

@@ -58,6 +58,10 @@ impl Dialect {
         }
     }
 
+    pub fn is_number(self, cell: &str) -> bool {
+        self.number(cell.as_bytes()).is_some()
+    }
+
     /// The cells of a line as text, without empty ones at its end.
     pub fn texts(self, line: &str) -> Vec<String> {
         let mut cells = Vec::new();

@@ -1,214 +1,161 @@
-//! Works out a table's delimiter, decimal mark and header from its first lines.
+//! Works out a table's columns and header from its first lines.
 
 use super::cells::{Dialect, is_comment};
-use crate::error::{Result, bad_input, require};
-use crate::input::Selection;
+use super::delimiter;
+use super::shape::Shape;
+use crate::error::{Result, require};
+use crate::input::collection::Selection;
 
 /// Words that stand for a missing value, and so are never a column's name.
 const MISSING: [&str; 11] = [
     "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "inf", "-inf", "-", "?",
 ];
 
-pub struct Shape {
-    pub dialect: Dialect,
-    /// From the header; empty where there is none.
-    pub names: Vec<String>,
-    /// For each column, whether it holds numbers.
-    pub numeric: Vec<bool>,
-    /// The lines before the first row.
-    pub preamble: usize,
-    /// Of those, the ones that are neither blank, comments nor the header.
-    pub titles: usize,
-}
+/// Of a line, in a message.
+const CHARACTERS_SHOWN: usize = 60;
 
 pub fn shape(lines: &[String], selection: &Selection) -> Result<Shape> {
+    let has_content =
+        |line: &&str| line.chars().any(char::is_alphanumeric) && !is_comment(line.as_bytes());
     let content: Vec<&str> = lines
         .iter()
         .map(String::as_str)
-        .filter(|line| line.chars().any(char::is_alphanumeric) && !is_comment(line.as_bytes()))
+        .filter(has_content)
         .collect();
     // Titles are at the top, so the later lines show the table's form.
     let body = &content[content.len() / 3..];
     require!(!body.is_empty(), "there are no rows");
-    let declared = lines
-        .first()
-        .and_then(|line| line.strip_prefix("sep=")?.bytes().next());
-    let dialect = dialect(
+    // Excel's own way to name the delimiter.
+    let declared = lines[0]
+        .strip_prefix("sep=")
+        .and_then(|rest| rest.bytes().next());
+    let dialect = delimiter::dialect(
         body,
         &content,
         selection.delimiter.or(declared),
         selection.decimal_comma,
     )?;
-    let rows: Vec<Vec<String>> = body.iter().map(|line| dialect.texts(line)).collect();
-    let is_number =
-        |cell: Option<&String>| cell.is_some_and(|cell| dialect.number(cell.as_bytes()).is_some());
-    let width = rows
-        .iter()
-        .map(Vec::len)
-        .max_by_key(|&width| (rows.iter().filter(|row| row.len() == width).count(), width))
-        .unwrap_or(0);
-    let numeric: Vec<bool> = (0..width)
-        .map(|column| {
-            2 * rows.iter().filter(|row| is_number(row.get(column))).count() >= rows.len()
-        })
+    let form = Form::of(body, dialect);
+    let last: String = lines[lines.len() - 1]
+        .chars()
+        .take(CHARACTERS_SHOWN)
         .collect();
     require!(
-        numeric.contains(&true),
-        "no column holds numbers; line {} is {:?}",
-        lines.len(),
-        lines[lines.len() - 1].chars().take(60).collect::<String>()
+        form.numeric.contains(&true),
+        "no column holds numbers; line {} is {last:?}",
+        lines.len()
     );
 
-    let cells: Vec<Vec<String>> = lines
-        .iter()
-        .map(|line| {
-            if is_comment(line.as_bytes()) {
-                Vec::new()
-            } else {
-                dialect.texts(line)
-            }
-        })
-        .collect();
-    let numbers = |row: &[String]| {
-        (0..width)
-            .filter(|&column| numeric[column] && is_number(row.get(column)))
-            .count()
+    let split = |line: &String| {
+        if is_comment(line.as_bytes()) {
+            Vec::new()
+        } else {
+            dialect.texts(line)
+        }
     };
-    let first_whole = cells
-        .iter()
-        .position(|row| numbers(row) == numeric.iter().filter(|&&holds| holds).count())
-        .unwrap_or(cells.len());
-    let is_broken_number = |cell: &String| {
-        MISSING.contains(&cell.to_lowercase().as_str())
-            || cell.starts_with(|c: char| c.is_ascii_digit()) && width == 1
-    };
-    let could_be_header = |row: &[String]| {
-        row.len() >= width
-            && numbers(row) == 0
-            && !(0..width).any(|column| numeric[column] && is_broken_number(&row[column]))
-    };
-    let named = |row: &[String]| selection.columns.iter().any(|name| row.contains(name));
-    let header = (0..first_whole)
-        .filter(|&line| could_be_header(&cells[line]))
-        .max_by_key(|&line| named(&cells[line]));
-    let looks_like_a_row = |row: &Vec<String>| numbers(row) > 0 || row.iter().any(is_broken_number);
-    let preamble = header.map_or_else(
-        || cells.iter().position(looks_like_a_row).unwrap_or(0),
-        |line| line + 1,
-    );
-    // NumPy and gnuplot put the header in a comment.
-    let commented = || {
-        lines[..preamble]
+    let rows: Vec<Vec<String>> = lines.iter().map(split).collect();
+    let header = form.header(&rows, &selection.columns);
+    let preamble = match header {
+        Some(line) => line + 1,
+        None => rows
             .iter()
-            .rev()
-            .map(|line| dialect.texts(line.trim_start_matches(['#', '%', '/'])))
-            .find(|row| !row.is_empty())
-            .filter(|row| row.len() == width)
+            .position(|row| form.could_be_data(row))
+            .unwrap_or(0),
     };
-    let titles = cells[usize::from(declared.is_some())..header.unwrap_or(preamble)]
-        .iter()
-        .filter(|row| !row.is_empty())
-        .count();
+    let names = match header {
+        Some(line) => rows[line].clone(),
+        None => form
+            .commented_header(&lines[..preamble])
+            .unwrap_or_default(),
+    };
+    let above = &rows[usize::from(declared.is_some())..header.unwrap_or(preamble)];
     Ok(Shape {
         dialect,
-        names: header
-            .map(|line| cells[line].clone())
-            .or_else(commented)
-            .unwrap_or_default(),
-        numeric,
+        names,
+        numeric: form.numeric,
         preamble,
-        titles,
+        titles: above.iter().filter(|row| !row.is_empty()).count(),
     })
 }
 
-/// The dialect under which the most lines read as rows of numbers.
-fn dialect(
-    body: &[&str],
-    content: &[&str],
-    delimiter: Option<u8>,
-    decimal_comma: Option<bool>,
-) -> Result<Dialect> {
-    let all = [b'\t', b';', b'|', b',', b' '].map(|delimiter| {
-        [false, true].map(|decimal_comma| Dialect {
-            delimiter,
-            decimal_comma,
-        })
-    });
-    let allowed = all.into_iter().flatten().map(|dialect| Dialect {
-        delimiter: delimiter.unwrap_or(dialect.delimiter),
-        ..dialect
-    });
-    let score = |dialect: &Dialect| {
-        // The digits that are inside numbers.
-        let cells: Vec<String> = body.iter().flat_map(|line| dialect.texts(line)).collect();
-        let digits = |cell: &String| cell.bytes().filter(u8::is_ascii_digit).count();
-        cells
+/// What most rows look like.
+struct Form {
+    dialect: Dialect,
+    /// For each column, whether it holds numbers.
+    numeric: Vec<bool>,
+}
+
+impl Form {
+    fn of(body: &[&str], dialect: Dialect) -> Form {
+        let rows: Vec<Vec<String>> = body.iter().map(|line| dialect.texts(line)).collect();
+        let rows_of = |width: usize| rows.iter().filter(|row| row.len() == width).count();
+        let width = rows
             .iter()
-            .filter(|cell| dialect.number(cell.as_bytes()).is_some())
-            .map(digits)
-            .sum::<usize>()
-    };
-    let candidates: Vec<(usize, Dialect)> = allowed
-        .filter(|dialect| decimal_comma.is_none_or(|given| given == dialect.decimal_comma))
-        .map(|dialect| (score(&dialect), dialect))
-        .collect();
-    let most = candidates
-        .iter()
-        .map(|candidate| candidate.0)
-        .max()
-        .unwrap_or(0);
-    // A few bad cells must not tip the choice: they are reported later, by line.
-    let mut best = candidates
-        .iter()
-        .filter(|candidate| 10 * candidate.0 >= 9 * most)
-        .map(|candidate| candidate.1);
-    let chosen = best.next().ok_or_else(|| bad_input!("there are no rows"))?;
-    let has_commas = |dialect: Dialect| {
-        body.iter()
-            .flat_map(|line| dialect.texts(line))
-            .filter(|cell| cell.contains(',') && dialect.number(cell.as_bytes()).is_some())
-            .collect::<Vec<_>>()
-    };
-    let commas = if chosen.decimal_comma && decimal_comma.is_none() {
-        has_commas(chosen)
-    } else {
-        Vec::new()
-    };
-    let Some(example) = commas.first() else {
-        return Ok(chosen);
-    };
-    if let Some(columns) = best.find(|other| {
-        other.delimiter == b','
-            && body
+            .map(Vec::len)
+            .max_by_key(|&width| (rows_of(width), width));
+        let mostly_numbers = |column: usize| {
+            2 * rows
                 .iter()
-                .all(|line| other.texts(line).len() == 2 && chosen.texts(line).len() == 1)
-    }) {
-        // 1,5 is one number or two. A header can tell.
-        let header = content.iter().rfind(|line| {
-            columns
-                .texts(line)
-                .iter()
-                .all(|cell| columns.number(cell.as_bytes()).is_none())
-        });
-        match header.map(|line| columns.texts(line).len()) {
-            Some(1) => {}
-            Some(2) => return Ok(columns),
-            _ => {
-                return Err(bad_input!(
-                    "line 1, column 1: {example:?} could be one number or two; give --decimal , or --delimiter ,"
-                ));
-            }
+                .filter(|row| has_number(dialect, row, column))
+                .count()
+                >= rows.len()
+        };
+        Form {
+            dialect,
+            numeric: (0..width.unwrap_or(0)).map(mostly_numbers).collect(),
         }
     }
-    let groups_thousands = |cell: &String| {
-        cell.trim_start_matches('-')
-            .split_once(',')
-            .is_some_and(|(whole, rest)| whole.len() <= 3 && whole != "0" && rest.len() == 3)
-    };
-    let semicolons = chosen.delimiter == b';' && chosen.texts(body[0]).len() > 1;
-    require!(
-        semicolons || !commas.iter().all(groups_thousands),
-        "the comma in {example:?} could mark decimals or thousands; give --decimal , or remove the commas"
-    );
-    Ok(chosen)
+
+    fn numeric_columns(&self) -> impl Iterator<Item = usize> {
+        (0..self.numeric.len()).filter(|&column| self.numeric[column])
+    }
+
+    fn has_any_number(&self, row: &[String]) -> bool {
+        self.numeric_columns()
+            .any(|column| has_number(self.dialect, row, column))
+    }
+
+    fn is_broken_number(&self, cell: &str) -> bool {
+        let starts_as_number = cell.starts_with(|c: char| c.is_ascii_digit());
+        MISSING.contains(&cell.to_lowercase().as_str())
+            || starts_as_number && self.numeric.len() == 1
+    }
+
+    fn could_be_data(&self, row: &[String]) -> bool {
+        self.has_any_number(row) || row.iter().any(|cell| self.is_broken_number(cell))
+    }
+
+    fn could_be_header(&self, row: &[String]) -> bool {
+        row.len() >= self.numeric.len()
+            && !self.has_any_number(row)
+            && !self
+                .numeric_columns()
+                .any(|column| self.is_broken_number(&row[column]))
+    }
+
+    /// The last line before the data that could be the header. One that names a `wanted` column wins.
+    fn header(&self, rows: &[Vec<String>], wanted: &[String]) -> Option<usize> {
+        let is_whole = |row: &Vec<String>| {
+            self.numeric_columns()
+                .all(|column| has_number(self.dialect, row, column))
+        };
+        let first_whole = rows.iter().position(is_whole).unwrap_or(rows.len());
+        let candidates = (0..first_whole).filter(|&line| self.could_be_header(&rows[line]));
+        candidates.max_by_key(|&line| wanted.iter().any(|name| rows[line].contains(name)))
+    }
+
+    /// NumPy and gnuplot put the header in a comment.
+    fn commented_header(&self, preamble: &[String]) -> Option<Vec<String>> {
+        let uncommented =
+            |line: &String| self.dialect.texts(line.trim_start_matches(['#', '%', '/']));
+        let last = preamble
+            .iter()
+            .map(uncommented)
+            .rfind(|row| !row.is_empty())?;
+        (last.len() == self.numeric.len()).then_some(last)
+    }
+}
+
+fn has_number(dialect: Dialect, row: &[String], column: usize) -> bool {
+    row.get(column).is_some_and(|cell| dialect.is_number(cell))
 }

@@ -1,6 +1,9 @@
 //! The one kind of chart that the plots are made of: lines, points with intervals, and rules.
 
+use std::ops::Range;
+
 use plotters::coord::Shift;
+use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 use crate::error::{Result, failure};
@@ -19,12 +22,14 @@ pub const INK: RGBColor = RGBColor(60, 68, 80);
 const WIDTH: u32 = 540;
 const HEIGHT: u32 = 310;
 
-type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
+/// A tick this near a value, for the size of its axis, is at that value.
+const ROUNDING: f64 = 1e-9;
 
-pub fn svg(
-    size: (u32, u32),
-    draw: impl FnOnce(&DrawingArea<SVGBackend, Shift>) -> Drawn,
-) -> Result<String> {
+type Axes<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+pub type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+pub fn svg(size: (u32, u32), draw: impl FnOnce(&Canvas) -> Drawn) -> Result<String> {
     let mut text = String::new();
     let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
     draw(&area)
@@ -69,7 +74,7 @@ impl Mark {
 }
 
 /// The range of the finite values, with a margin.
-fn padded(values: impl Iterator<Item = f64>) -> std::ops::Range<f64> {
+fn padded(values: impl Iterator<Item = f64>) -> Range<f64> {
     let (low, high) = values
         .filter(|value| value.is_finite())
         .fold(None, |range, value| {
@@ -129,127 +134,120 @@ impl Chart {
         entries
     }
 
-    pub fn draw(&self) -> Result<String> {
-        let scale = |value: f64| {
-            if self.logarithmic {
-                value.log10()
-            } else {
-                value
-            }
-        };
-        let points: Vec<(f64, f64)> = self
-            .marks
-            .iter()
-            .flat_map(|(_, mark)| mark.points())
-            .collect();
-        let xs = if self.categories.is_empty() {
-            padded(points.iter().map(|point| scale(point.0)))
+    fn scaled(&self, value: f64) -> f64 {
+        if self.logarithmic {
+            value.log10()
         } else {
-            -0.5..self.categories.len() as f64 - 0.5
+            value
+        }
+    }
+
+    /// The ranges of x and y, after scaling.
+    fn ranges(&self) -> (Range<f64>, Range<f64>) {
+        let points = || self.marks.iter().flat_map(|(_, mark)| mark.points());
+        let xs = match self.categories.len() {
+            0 => padded(points().map(|(x, _)| self.scaled(x))),
+            count => -0.5..count as f64 - 0.5,
         };
-        let ys = padded(points.iter().map(|point| scale(point.1)));
-        let tick = |value: f64, span: f64| match self.logarithmic {
-            true => abbreviated(10f64.powf(value)),
-            false if value.abs() < 1e-9 * span => "0".into(),
-            false => significant(
-                value,
-                (2.0 + (value.abs() / span).log10().ceil()).clamp(2.0, 10.0) as usize,
-            ),
-        };
-        let x_tick = |&x: &f64| match self.categories.get(x.round() as usize) {
-            Some(name) => {
-                if (x - x.round()).abs() < 1e-6 {
-                    printable(name)
-                } else {
-                    String::new()
-                }
-            }
-            None if self.categories.is_empty() => tick(x, xs.end - xs.start),
-            None => String::new(),
-        };
+        (xs, padded(points().map(|(_, y)| self.scaled(y))))
+    }
+
+    /// With enough digits to tell the ticks of `range` apart.
+    fn tick(&self, value: f64, range: &Range<f64>) -> String {
+        let span = range.end - range.start;
+        if self.logarithmic {
+            abbreviated(10f64.powf(value))
+        } else if value.abs() < ROUNDING * span {
+            "0".into()
+        } else {
+            let digits = 2.0 + (value.abs() / span).log10().ceil();
+            significant(value, digits.clamp(2.0, 10.0) as usize)
+        }
+    }
+
+    fn x_tick(&self, x: f64, range: &Range<f64>) -> String {
+        if self.categories.is_empty() {
+            return self.tick(x, range);
+        }
+        let name = self.categories.get(x.round() as usize);
+        name.filter(|_| (x - x.round()).abs() < ROUNDING)
+            .map_or(String::new(), |name| printable(name))
+    }
+
+    pub fn draw(&self) -> Result<String> {
+        let (xs, ys) = self.ranges();
         let legend = self.legend();
-        svg(
-            (
-                WIDTH,
-                HEIGHT + legend.last().map_or(0, |((_, y), ..)| *y as u32 + 10),
-            ),
-            |area| {
-                let (plot, key) = area.split_vertically(HEIGHT);
-                let mut builder = ChartBuilder::on(&plot);
-                builder
-                    .caption(printable(&self.title), ("sans-serif", 19))
-                    .margin(10)
-                    .x_label_area_size(42)
-                    .y_label_area_size(72);
-                let mut chart = builder.build_cartesian_2d(xs.clone(), ys.clone())?;
-                let x_ticks = if self.categories.is_empty() {
-                    6
-                } else {
-                    2 * self.categories.len() + 1
-                };
-                chart
-                    .configure_mesh()
-                    .light_line_style(TRANSPARENT)
-                    .bold_line_style(RGBColor(232, 236, 241))
-                    .x_labels(x_ticks)
-                    .y_labels(7)
-                    .label_style(("sans-serif", 15))
-                    .x_label_formatter(&x_tick)
-                    .y_label_formatter(&|&y| tick(y, ys.end - ys.start))
-                    .x_desc(printable(&self.x_label))
-                    .y_desc(printable(&self.y_label))
-                    .draw()?;
-                for (_, mark, colour) in self.coloured_marks() {
-                    let finite = |points: Vec<(f64, f64)>| {
-                        points
-                            .into_iter()
-                            .map(|(x, y)| (scale(x), scale(y)))
-                            .filter(|(x, y)| (x + y).is_finite())
-                    };
-                    match *mark {
-                        Mark::Line(_) => chart.draw_series(LineSeries::new(
-                            finite(mark.points()),
-                            colour.stroke_width(2),
-                        ))?,
-                        Mark::Horizontal(y) => chart.draw_series(DashedLineSeries::new(
-                            [(xs.start, scale(y)), (xs.end, scale(y))],
-                            6,
-                            4,
-                            colour.into(),
-                        ))?,
-                        Mark::Vertical(x) => chart.draw_series(DashedLineSeries::new(
-                            [(scale(x), ys.start), (scale(x), ys.end)],
-                            6,
-                            4,
-                            colour.into(),
-                        ))?,
-                        Mark::Intervals(ref points) => {
-                            let bars = points.iter().map(|&(x, ys)| {
-                                finite(vec![(x, ys[0]), (x, ys[2])]).collect::<Vec<_>>()
-                            });
-                            chart.draw_series(
-                                bars.map(|ends| PathElement::new(ends, colour.stroke_width(2))),
-                            )?;
-                            chart.draw_series(
-                                finite(points.iter().map(|&(x, ys)| (x, ys[1])).collect())
-                                    .map(|point| Circle::new(point, 3, colour.filled())),
-                            )?
-                        }
-                    };
-                }
-                for (place, name, colour) in &legend {
-                    key.draw(&PathElement::new(
-                        [*place, (place.0 + 18, place.1)],
-                        colour.stroke_width(2),
-                    ))?;
-                    key.draw(&Text::new(
-                        name.as_str(),
-                        (place.0 + 24, place.1 - 6),
-                        ("sans-serif", 15),
-                    ))?;
-                }
-                Ok(())
-            },
-        )
+        let legend_height = legend.last().map_or(0, |((_, y), ..)| *y as u32 + 10);
+        let x_ticks = match self.categories.len() {
+            0 => 6,
+            count => 2 * count + 1,
+        };
+        svg((WIDTH, HEIGHT + legend_height), |area| {
+            let (plot, key) = area.split_vertically(HEIGHT);
+            let mut axes = ChartBuilder::on(&plot)
+                .caption(printable(&self.title), ("sans-serif", 19))
+                .margin(10)
+                .x_label_area_size(42)
+                .y_label_area_size(72)
+                .build_cartesian_2d(xs.clone(), ys.clone())?;
+            axes.configure_mesh()
+                .light_line_style(TRANSPARENT)
+                .bold_line_style(RGBColor(232, 236, 241))
+                .x_labels(x_ticks)
+                .y_labels(7)
+                .label_style(("sans-serif", 15))
+                .x_label_formatter(&|&x| self.x_tick(x, &xs))
+                .y_label_formatter(&|&y| self.tick(y, &ys))
+                .x_desc(printable(&self.x_label))
+                .y_desc(printable(&self.y_label))
+                .draw()?;
+            for (_, mark, colour) in self.coloured_marks() {
+                self.draw_mark(&mut axes, mark, colour)?;
+            }
+            for &((x, y), ref name, colour) in &legend {
+                key.draw(&PathElement::new(
+                    [(x, y), (x + 18, y)],
+                    colour.stroke_width(2),
+                ))?;
+                key.draw(&Text::new(
+                    name.as_str(),
+                    (x + 24, y - 6),
+                    ("sans-serif", 15),
+                ))?;
+            }
+            Ok(())
+        })
+    }
+
+    fn draw_mark(&self, axes: &mut Axes, mark: &Mark, colour: RGBColor) -> Drawn {
+        let finite = |points: Vec<(f64, f64)>| -> Vec<(f64, f64)> {
+            let scaled = points
+                .into_iter()
+                .map(|(x, y)| (self.scaled(x), self.scaled(y)));
+            scaled.filter(|(x, y)| (x + y).is_finite()).collect()
+        };
+        let dashed = |ends: [(f64, f64); 2]| DashedLineSeries::new(ends, 6, 4, colour.into());
+        let thick = colour.stroke_width(2);
+        let xs = axes.x_range();
+        let ys = axes.y_range();
+        match *mark {
+            Mark::Line(_) => axes.draw_series(LineSeries::new(finite(mark.points()), thick))?,
+            Mark::Horizontal(y) => {
+                axes.draw_series(dashed([xs.start, xs.end].map(|x| (x, self.scaled(y)))))?
+            }
+            Mark::Vertical(x) => {
+                axes.draw_series(dashed([ys.start, ys.end].map(|y| (self.scaled(x), y))))?
+            }
+            Mark::Intervals(ref points) => {
+                let bars = points
+                    .iter()
+                    .map(|&(x, [lower, _, upper])| finite(vec![(x, lower), (x, upper)]));
+                axes.draw_series(bars.map(|ends| PathElement::new(ends, thick)))?;
+                let values = finite(points.iter().map(|&(x, [_, y, _])| (x, y)).collect());
+                let dot = |point| Circle::new(point, 3, colour.filled());
+                axes.draw_series(values.into_iter().map(dot))?
+            }
+        };
+        Ok(())
     }
 }

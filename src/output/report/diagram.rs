@@ -5,18 +5,26 @@ use std::collections::{BTreeSet, VecDeque};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::chart::{COLOURS, INK, svg};
-use super::figure;
+use super::chart::{COLOURS, Canvas, Drawn, INK, svg};
+use super::markup::figure;
 use crate::config::Config;
 use crate::error::Result;
+use crate::models::network::Station;
 use crate::models::{Model, Network};
 use crate::results::Results;
 use crate::text::printable;
 
 /// More would be a tangle.
 const MOST_STATIONS: usize = 40;
-const BOX: (f64, f64) = (130.0, 48.0);
-const PITCH: (f64, f64) = (200.0, 84.0);
+/// In pixels: the size of a station, and the distance from one to the next.
+const BOX: Point = (130.0, 48.0);
+const PITCH: Point = (200.0, 84.0);
+const NARROWEST: f64 = 540.0;
+/// An arrow's barbs: their length, and their angle in radians.
+const BARB: f64 = 9.0;
+const BARB_ANGLE: f64 = 0.4;
+
+type Point = (f64, f64);
 
 /// Empty unless the stored config is that of one small network. Reading a config runs nothing.
 pub fn network(results: &Results) -> Result<String> {
@@ -41,107 +49,110 @@ pub fn network(results: &Results) -> Result<String> {
         .collect();
     let centres = layout(&network, &links);
     let loads = network.loads();
-    let size = centres
-        .iter()
-        .fold((0.0, 0.0), |(x, y): (f64, f64), centre| {
-            (x.max(centre.0), y.max(centre.1))
-        });
-    let picture = svg(
-        (
-            (size.0 + PITCH.0 * 0.6).max(540.0) as u32,
-            (size.1 + PITCH.1) as u32,
-        ),
-        |area| {
-            let pixel = |(x, y): (f64, f64)| (x as i32, y as i32);
-            let arrow = |path: &[(f64, f64)]| {
-                let tail = path[path.len() - 2];
-                let tip = path[path.len() - 1];
-                let barb = |turn: f64| ((tip.1 - tail.1).atan2(tip.0 - tail.0) + turn).sin_cos();
-                area.draw(&PathElement::new(
-                    path.iter().copied().map(pixel).collect::<Vec<_>>(),
-                    INK,
-                ))?;
-                area.draw(&Polygon::new(
-                    [0.4, -0.4]
-                        .map(|turn| pixel((tip.0 - 9.0 * barb(turn).1, tip.1 - 9.0 * barb(turn).0)))
-                        .into_iter()
-                        .chain([pixel(tip)])
-                        .collect::<Vec<_>>(),
-                    INK.filled(),
-                ))
-            };
-            for (from, to) in links.iter().map(|&(from, to)| (centres[from], centres[to])) {
-                let gap = from.1 + PITCH.1 / 2.0;
-                let below = BOX.1 / 2.0;
-                match to.0 > from.0 {
-                    true => arrow(&[(from.0 + BOX.0 / 2.0, from.1), (to.0 - BOX.0 / 2.0, to.1)])?,
-                    // A route that goes back runs through the gap under its station.
-                    false => arrow(&[
-                        (from.0 + 25.0, from.1 + below),
-                        (from.0 + 25.0, gap),
-                        (to.0 - 25.0, gap),
-                        (to.0 - 25.0, to.1 + below.copysign(gap - to.1)),
-                    ])?,
-                }
-            }
-            for (station, &(x, y)) in network.stations.iter().zip(&centres) {
-                let measured = results.estimates.iter().find(|estimate| {
-                    estimate.measure == format!("{}.utilization", station.label())
-                });
-                let load = loads
-                    .iter()
-                    .find(|(name, _)| *name == station.name)
-                    .map(|load| load.1)
-                    .or(measured.map(|estimate| estimate.estimate));
-                let corners = [
-                    pixel((x - BOX.0 / 2.0, y - BOX.1 / 2.0)),
-                    pixel((x + BOX.0 / 2.0, y + BOX.1 / 2.0)),
-                ];
-                area.draw(&Rectangle::new(corners, WHITE.filled()))?;
-                area.draw(&Rectangle::new(
-                    corners,
-                    COLOURS[1]
-                        .mix(0.6 * load.unwrap_or(0.0).clamp(0.0, 1.0).powi(2))
-                        .filled(),
-                ))?;
-                area.draw(&Rectangle::new(corners, INK))?;
-                let style = |size| {
-                    ("sans-serif", size)
-                        .into_text_style(area)
-                        .pos(Pos::new(HPos::Center, VPos::Center))
-                };
-                area.draw_text(&printable(&station.name), &style(17), pixel((x, y - 9.0)))?;
-                area.draw_text(
-                    &load
-                        .map(|load| format!("load {load:.2}"))
-                        .unwrap_or_default(),
-                    &style(15),
-                    pixel((x, y + 11.0)),
-                )?;
-                if network
-                    .cells_at(station)
-                    .iter()
-                    .any(|cell| cell.arrival.is_some())
-                {
-                    arrow(&[
-                        (x - BOX.0 / 2.0 - 30.0, y - 12.0),
-                        (x - BOX.0 / 2.0, y - 12.0),
-                    ])?;
-                }
-                if network.cells_at(station).iter().any(|cell| cell.exit > 0.0) {
-                    arrow(&[
-                        (x + BOX.0 / 2.0, y - 12.0),
-                        (x + BOX.0 / 2.0 + 26.0, y - 28.0),
-                    ])?;
-                }
-            }
-            Ok(())
-        },
-    )?;
+    let right = centres.iter().map(|centre| centre.0).fold(0.0, f64::max);
+    let bottom = centres.iter().map(|centre| centre.1).fold(0.0, f64::max);
+    let width = (right + PITCH.0 * 0.6).max(NARROWEST);
+    let picture = svg((width as u32, (bottom + PITCH.1) as u32), |area| {
+        for &(from, to) in &links {
+            draw_link(area, centres[from], centres[to])?;
+        }
+        for (station, &centre) in network.stations.iter().zip(&centres) {
+            draw_station(area, &station.name, load(station, &loads, results), centre)?;
+            draw_entry_and_exit(area, &network, station, centre)?;
+        }
+        Ok(())
+    })?;
     Ok(figure(
         &picture,
         "The network, with the load of each station. Loose arrows are arrivals and departures.",
     ))
+}
+
+/// The known load, or else the measured utilization.
+fn load(station: &Station, loads: &[(String, f64)], results: &Results) -> Option<f64> {
+    let known = loads.iter().find(|(name, _)| *name == station.name);
+    let utilization = format!("{}.utilization", station.label());
+    let measured = results
+        .estimates
+        .iter()
+        .find(|estimate| estimate.measure == utilization);
+    known
+        .map(|load| load.1)
+        .or(measured.map(|estimate| estimate.estimate))
+}
+
+fn pixel((x, y): Point) -> (i32, i32) {
+    (x as i32, y as i32)
+}
+
+fn draw_arrow(area: &Canvas, path: &[Point]) -> Drawn {
+    let tail = path[path.len() - 2];
+    let tip = path[path.len() - 1];
+    let heading = (tip.1 - tail.1).atan2(tip.0 - tail.0);
+    let barb = |turn: f64| {
+        let (sine, cosine) = (heading + turn).sin_cos();
+        (tip.0 - BARB * cosine, tip.1 - BARB * sine)
+    };
+    let line: Vec<_> = path.iter().copied().map(pixel).collect();
+    area.draw(&PathElement::new(line, INK))?;
+    let head = [barb(BARB_ANGLE), barb(-BARB_ANGLE), tip].map(pixel);
+    area.draw(&Polygon::new(head, INK.filled()))
+}
+
+fn draw_link(area: &Canvas, from: Point, to: Point) -> Drawn {
+    if to.0 > from.0 {
+        return draw_arrow(
+            area,
+            &[(from.0 + BOX.0 / 2.0, from.1), (to.0 - BOX.0 / 2.0, to.1)],
+        );
+    }
+    // A route that goes back runs through the gap under its station.
+    let gap = from.1 + PITCH.1 / 2.0;
+    let half_height = BOX.1 / 2.0;
+    let leaves_at = from.0 + 25.0;
+    let enters_at = to.0 - 25.0;
+    draw_arrow(
+        area,
+        &[
+            (leaves_at, from.1 + half_height),
+            (leaves_at, gap),
+            (enters_at, gap),
+            (enters_at, to.1 + half_height.copysign(gap - to.1)),
+        ],
+    )
+}
+
+fn draw_station(area: &Canvas, name: &str, load: Option<f64>, (x, y): Point) -> Drawn {
+    let corners = [-0.5, 0.5].map(|side| pixel((x + side * BOX.0, y + side * BOX.1)));
+    let shade = 0.6 * load.unwrap_or(0.0).clamp(0.0, 1.0).powi(2);
+    area.draw(&Rectangle::new(corners, WHITE.filled()))?;
+    area.draw(&Rectangle::new(corners, COLOURS[1].mix(shade).filled()))?;
+    area.draw(&Rectangle::new(corners, INK))?;
+    let centred = Pos::new(HPos::Center, VPos::Center);
+    let style = |size| ("sans-serif", size).into_text_style(area).pos(centred);
+    area.draw_text(&printable(name), &style(17), pixel((x, y - 9.0)))?;
+    let load = load
+        .map(|load| format!("load {load:.2}"))
+        .unwrap_or_default();
+    area.draw_text(&load, &style(15), pixel((x, y + 11.0)))
+}
+
+fn draw_entry_and_exit(
+    area: &Canvas,
+    network: &Network,
+    station: &Station,
+    (x, y): Point,
+) -> Drawn {
+    let cells = network.cells_at(station);
+    let left = x - BOX.0 / 2.0;
+    let right = x + BOX.0 / 2.0;
+    if cells.iter().any(|cell| cell.arrival.is_some()) {
+        draw_arrow(area, &[(left - 30.0, y - 12.0), (left, y - 12.0)])?;
+    }
+    if cells.iter().any(|cell| cell.exit > 0.0) {
+        draw_arrow(area, &[(right, y - 12.0), (right + 26.0, y - 28.0)])?;
+    }
+    Ok(())
 }
 
 fn layout(network: &Network, links: &BTreeSet<(usize, usize)>) -> Vec<(f64, f64)> {

@@ -1,14 +1,16 @@
 //! Which charts a result deserves.
 
 use super::chart::{Chart, Mark};
-use super::{figure, heat_map};
+use super::heat_map;
+use super::markup::figure;
 use crate::error::Result;
 use crate::estimators::Checkpoints;
 use crate::results::{CheckpointTable, CoverageResults, Estimate, Results};
 use crate::stats::quantiles::t_factor;
-use crate::study::Scaling;
+use crate::study::{Scaling, ScalingRow};
 use crate::text::percent;
 
+/// More labels would overlap.
 const MOST_CATEGORIES: usize = 12;
 
 fn limits(estimate: &Estimate) -> [f64; 3] {
@@ -62,93 +64,102 @@ fn side_by_side(
 }
 
 pub fn of_run(results: &Results, most_measures: usize) -> Result<String> {
+    let mut names: Vec<&String> = Vec::new();
+    for estimate in &results.estimates {
+        if names.len() < most_measures && !names.contains(&&estimate.measure) {
+            names.push(&estimate.measure);
+        }
+    }
+    let table = results
+        .checkpoints
+        .as_ref()
+        .filter(|table| table.times.len() > 1);
     let mut html = String::new();
-    let level = percent(results.confidence);
-    let mut names = Vec::<&String>::new();
-    results.estimates.iter().for_each(|estimate| {
-        names.extend(
-            Some(&estimate.measure)
-                .filter(|name| names.len() < most_measures && !names.contains(name)),
-        )
-    });
     for (index, name) in names.into_iter().enumerate() {
-        let [own, differences] = [&results.estimates, &results.differences].map(|all| {
-            all.iter()
-                .filter(|estimate| estimate.measure == *name)
-                .collect::<Vec<_>>()
-        });
-        html += &match (own[0].parameters.is_empty(), differences.is_empty()) {
-            (false, _) => figure(
-                &sweep(&own)?,
-                &format!("The {level}% interval at each point of the sweep."),
-            ),
-            (_, false) => {
-                figure(
-                    &side_by_side(name, &own, Estimate::case, None)?,
-                    "Each scenario alone.",
-                ) + &figure(
-                    &side_by_side(
-                        &format!("Change in {name}"),
-                        &differences,
-                        Estimate::case,
-                        Some((String::new(), Mark::Horizontal(0.0))),
-                    )?,
-                    &format!(
-                        "The differences, on common random numbers. Together they hold with {level}% confidence."
-                    ),
-                )
-            }
-            _ => figure(
-                &side_by_side(
-                    name,
-                    &own,
-                    |estimate| estimate.method.clone(),
-                    exact(own[0]),
-                )?,
-                &format!("The {level}% interval of each method."),
-            ),
+        let is_about = |estimate: &&Estimate| estimate.measure == *name;
+        let own: Vec<&Estimate> = results.estimates.iter().filter(is_about).collect();
+        let differences: Vec<&Estimate> = results.differences.iter().filter(is_about).collect();
+        html += &intervals(&own, &differences, percent(results.confidence))?;
+        let Some(table) = table else { continue };
+        let Some(data) = table.measures.get(index) else {
+            continue;
         };
-        if let Some((table, data)) = results
-            .checkpoints
-            .as_ref()
-            .and_then(|table| Some((table, table.measures.get(index)?)))
-            .filter(|(table, _)| table.times.len() > 1)
-        {
-            html += &over_time(results, &own, table, data)?;
-            if index == 0 && data.replications > 1.0 {
-                html += &figure(
-                    &heat_map::covariance(table, data)?,
-                    &format!(
-                        "Ŝ for {name}: the covariance of one replication's running means at the checkpoints."
-                    ),
-                );
-            }
+        let path = Path {
+            results,
+            own: &own,
+            table,
+            data,
+        };
+        html += &path.approach()?;
+        if data.replications < 2.0 {
+            continue;
+        }
+        if own[0].half_width > 0.0 || own[0].half_width.is_nan() {
+            html += &path.width_against_work()?;
+        }
+        if index == 0 {
+            let caption = format!(
+                "Ŝ for {name}: the covariance of one replication's running means at the \
+                 checkpoints."
+            );
+            html += &figure(&heat_map::covariance(table, data)?, &caption);
         }
     }
     Ok(html)
 }
 
-fn over_time(
-    results: &Results,
-    own: &[&Estimate],
-    table: &CheckpointTable,
-    data: &Checkpoints,
-) -> Result<String> {
-    let factor = t_factor(results.confidence, data.replications - 1.0);
-    let of_pilot = results.methods() == ["auto"];
-    let reach = |i: usize| factor * (data.covariance[(i, i)] / data.replications).sqrt();
-    let means = table.times.iter().enumerate().map(|(i, &time)| {
-        (
-            time,
-            [-1.0, 0.0, 1.0]
-                .map(|side| data.means[i] + if side == 0.0 { 0.0 } else { side * reach(i) }),
-        )
-    });
-    let mut marks = vec![("running mean".into(), Mark::Intervals(means.collect()))];
-    if let Some(coefficients) = own
-        .iter()
-        .find_map(|estimate| estimate.details.get("coefficients"))
-    {
+/// One measure's intervals: over a sweep, over scenarios, or by method.
+fn intervals(own: &[&Estimate], differences: &[&Estimate], level: f64) -> Result<String> {
+    let name = &own[0].measure;
+    if !own[0].parameters.is_empty() {
+        let caption = format!("The {level}% interval at each point of the sweep.");
+        return Ok(figure(&sweep(own)?, &caption));
+    }
+    if differences.is_empty() {
+        let methods = side_by_side(name, own, |estimate| estimate.method.clone(), exact(own[0]))?;
+        return Ok(figure(
+            &methods,
+            &format!("The {level}% interval of each method."),
+        ));
+    }
+    let alone = side_by_side(name, own, Estimate::case, None)?;
+    let zero = Some((String::new(), Mark::Horizontal(0.0)));
+    let changes = side_by_side(
+        &format!("Change in {name}"),
+        differences,
+        Estimate::case,
+        zero,
+    )?;
+    let caption = format!(
+        "The differences, on common random numbers. Together they hold with {level}% confidence."
+    );
+    Ok(figure(&alone, "Each scenario alone.") + &figure(&changes, &caption))
+}
+
+/// One measure's running mean, and its estimates.
+struct Path<'a> {
+    results: &'a Results,
+    own: &'a [&'a Estimate],
+    table: &'a CheckpointTable,
+    data: &'a Checkpoints,
+}
+
+impl Path<'_> {
+    /// The time, the mean and its half-width at each checkpoint.
+    fn points(&self) -> impl Iterator<Item = (f64, f64, f64)> {
+        let data = self.data;
+        let factor = t_factor(self.results.confidence, data.replications - 1.0);
+        self.table.times.iter().enumerate().map(move |(i, &time)| {
+            let error = (data.covariance[(i, i)] / data.replications).sqrt();
+            (time, data.means[i], factor * error)
+        })
+    }
+
+    fn gls_fit(&self) -> Option<Mark> {
+        let coefficients = self
+            .own
+            .iter()
+            .find_map(|estimate| estimate.details.get("coefficients"))?;
         let fitted = |t: f64| {
             coefficients
                 .values()
@@ -156,76 +167,71 @@ fn over_time(
                 .rev()
                 .fold(0.0, |sum, b| sum / t + b)
         };
-        marks.push((
-            "GLS fit".into(),
-            Mark::Line(
-                table
-                    .times
-                    .iter()
-                    .zip(&data.weights)
-                    .map(|(&time, &t)| (time, fitted(t)))
-                    .collect(),
-            ),
-        ));
-    }
-    let warmup = if of_pilot {
-        own[0].detail("warmup").unwrap_or(0.0)
-    } else {
-        table.warmup
-    };
-    marks.extend((warmup > 0.0).then(|| ("end of the warm-up".into(), Mark::Vertical(warmup))));
-    marks.extend(exact(own[0]).or(Some(("estimate".into(), Mark::Horizontal(own[0].estimate)))));
-    let name = &own[0].measure;
-    let source = if of_pilot {
-        "the pilot, with nothing deleted"
-    } else {
-        "all replications, after the warm-up"
-    };
-    let approach = Chart {
-        title: format!("{name}: approach to steady state"),
-        x_label: table.unit.clone(),
-        marks,
-        ..Chart::default()
-    };
-    let html = figure(
-        &approach.draw()?,
-        &format!("The mean so far, over {source}."),
-    );
-    if data.replications < 2.0 || own[0].half_width <= 0.0 {
-        return Ok(html);
-    }
-    let work = |length: f64, replications: f64| length * replications;
-    let mut marks = vec![(
-        "mean so far".into(),
-        Mark::Line(
-            table
-                .times
-                .iter()
-                .enumerate()
-                .map(|(i, &time)| (work(time, data.replications), reach(i)))
-                .collect(),
-        ),
-    )];
-    let total = work(
-        own[0].detail("length").unwrap_or(table.times[data.last()]),
-        results.replications as f64,
-    );
-    marks.push((
-        format!("final, {}", own[0].method),
-        Mark::Intervals(vec![(total, [own[0].half_width; 3])]),
-    ));
-    let chart = Chart {
-        title: format!("{name}: half-width against work"),
-        x_label: format!("{} in all replications", table.unit),
-        logarithmic: true,
-        marks,
-        ..Chart::default()
-    };
-    Ok(html
-        + &figure(
-            &chart.draw()?,
-            "Both axes are logarithmic. In the long run, four times the work halves the width.",
+        let checkpoints = self.table.times.iter().zip(&self.data.weights);
+        Some(Mark::Line(
+            checkpoints.map(|(&time, &t)| (time, fitted(t))).collect(),
         ))
+    }
+
+    fn approach(&self) -> Result<String> {
+        let first = self.own[0];
+        let (warmup, source) = match self.results.methods()[..] {
+            ["auto"] => (
+                first.detail("warmup").unwrap_or(0.0),
+                "the pilot, with nothing deleted",
+            ),
+            _ => (self.table.warmup, "all replications, after the warm-up"),
+        };
+        let means = self
+            .points()
+            .map(|(time, mean, reach)| (time, [mean - reach, mean, mean + reach]));
+        let mut marks = vec![("running mean".into(), Mark::Intervals(means.collect()))];
+        marks.extend(self.gls_fit().map(|fit| ("GLS fit".into(), fit)));
+        if warmup > 0.0 {
+            marks.push(("end of the warm-up".into(), Mark::Vertical(warmup)));
+        }
+        marks.push(exact(first).unwrap_or(("estimate".into(), Mark::Horizontal(first.estimate))));
+        let chart = Chart {
+            title: format!("{}: approach to steady state", first.measure),
+            x_label: self.table.unit.clone(),
+            marks,
+            ..Chart::default()
+        };
+        Ok(figure(
+            &chart.draw()?,
+            &format!("The mean so far, over {source}."),
+        ))
+    }
+
+    fn width_against_work(&self) -> Result<String> {
+        let first = self.own[0];
+        let widths = self
+            .points()
+            .map(|(time, _, reach)| (time * self.data.replications, reach));
+        let length = first
+            .detail("length")
+            .unwrap_or(self.table.times[self.data.last()]);
+        let last = (
+            length * self.results.replications as f64,
+            [first.half_width; 3],
+        );
+        let chart = Chart {
+            title: format!("{}: half-width against work", first.measure),
+            x_label: format!("{} in all replications", self.table.unit),
+            logarithmic: true,
+            marks: vec![
+                ("mean so far".into(), Mark::Line(widths.collect())),
+                (
+                    format!("final, {}", first.method),
+                    Mark::Intervals(vec![last]),
+                ),
+            ],
+            ..Chart::default()
+        };
+        let caption =
+            "Both axes are logarithmic. In the long run, four times the work halves the width.";
+        Ok(figure(&chart.draw()?, caption))
+    }
 }
 
 /// Against the last swept key, which varies fastest, with a line for each setting of the others.
@@ -246,24 +252,11 @@ fn sweep(estimates: &[&Estimate]) -> Result<String> {
         return side_by_side(
             &estimates[0].measure,
             estimates,
-            |estimate| {
-                estimate
-                    .scenario
-                    .rsplit_once(&format!("{key}="))
-                    .map_or(String::new(), |(_, value)| value.chars().take(16).collect())
-            },
+            |estimate| setting(estimate, &key),
             None,
         );
     }
-    let line = |estimate: &Estimate| {
-        estimate
-            .parameters
-            .iter()
-            .filter(|(name, _)| **name != key)
-            .map(|(name, value)| format!("{name}={value}, "))
-            .collect::<String>()
-            + &estimate.method
-    };
+    let line = |estimate: &Estimate| other_settings(estimate, &key) + &estimate.method;
     let mut lines: Vec<String> = estimates.iter().map(|estimate| line(estimate)).collect();
     lines.sort();
     lines.dedup();
@@ -294,6 +287,19 @@ fn sweep(estimates: &[&Estimate]) -> Result<String> {
         ..Chart::default()
     }
     .draw()
+}
+
+/// The value of the last swept key, short enough for a label.
+fn setting(estimate: &Estimate, key: &str) -> String {
+    let parts = estimate.scenario.rsplit_once(&format!("{key}="));
+    parts.map_or(String::new(), |(_, value)| value.chars().take(16).collect())
+}
+
+fn other_settings(estimate: &Estimate, key: &str) -> String {
+    let others = estimate.parameters.iter().filter(|(name, _)| *name != key);
+    others
+        .map(|(name, value)| format!("{name}={value}, "))
+        .collect()
 }
 
 pub fn coverage(study: &CoverageResults) -> Result<String> {
@@ -331,7 +337,7 @@ pub fn coverage(study: &CoverageResults) -> Result<String> {
 }
 
 pub fn scaling(study: &Scaling) -> Result<String> {
-    let line = |name: &str, y: &dyn Fn(&crate::study::ScalingRow) -> f64| {
+    let line = |name: &str, y: &dyn Fn(&ScalingRow) -> f64| {
         (
             name.to_owned(),
             Mark::Line(
@@ -362,22 +368,24 @@ pub fn scaling(study: &Scaling) -> Result<String> {
         line("analyse", &|row| row.timings.analyse),
         line("write", &|row| row.timings.write),
     ];
+    let speedups = vec![
+        line("measured", &|row| row.speedup),
+        line("ideal", &|row| row.speedup / row.efficiency),
+    ];
+    let widths = vec![
+        line("measured", &|row| row.half_width),
+        line("1/√p", &|row| row.predicted_half_width),
+    ];
     [
         chart(
             "Speed-up",
-            vec![
-                line("measured", &|row| row.speedup),
-                line("ideal", &|row| row.speedup / row.efficiency),
-            ],
+            speedups,
             "Events a second, against the smallest run.",
         ),
         chart("Seconds by phase", phases, "As rank 0 saw them."),
         chart(
             &format!("Half-width of {}", study.measure),
-            vec![
-                line("measured", &|row| row.half_width),
-                line("1/√p", &|row| row.predicted_half_width),
-            ],
+            widths,
             "Beside Hsieh's law for p replications.",
         ),
     ]

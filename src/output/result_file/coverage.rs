@@ -2,7 +2,7 @@
 
 use hdf5::Group;
 
-use super::Field;
+use super::fields::{Field, read_fields, write_fields};
 use crate::output::h5;
 use crate::results::Coverage;
 
@@ -39,8 +39,8 @@ pub fn write(root: &Group, rows: &mut [Coverage]) -> hdf5::Result<()> {
         "method",
         &rows.iter().map(|row| &row.method).collect::<Vec<_>>(),
     )?;
-    super::write_fields(&group, &NUMBERS, rows)?;
-    super::write_fields(&group, &COUNTS, rows)
+    write_fields(&group, &NUMBERS, rows)?;
+    write_fields(&group, &COUNTS, rows)
 }
 
 pub fn read(root: &Group) -> hdf5::Result<Vec<Coverage>> {
@@ -55,7 +55,7 @@ pub fn read(root: &Group) -> hdf5::Result<Vec<Coverage>> {
             ..Coverage::default()
         })
         .collect();
-    super::read_fields(&group, &NUMBERS, &mut rows)?;
-    super::read_fields(&group, &COUNTS, &mut rows)?;
+    read_fields(&group, &NUMBERS, &mut rows)?;
+    read_fields(&group, &COUNTS, &mut rows)?;
     Ok(rows)
 }

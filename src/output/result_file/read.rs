@@ -6,7 +6,9 @@ use std::path::Path;
 use hdf5::Group;
 use nalgebra::{DMatrix, DVector};
 
-use super::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES, Stored, coverage, read_fields};
+use super::coverage;
+use super::fields::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES, read_fields};
+use super::stored::Stored;
 use crate::error::{Result, bad_input, require};
 use crate::estimators::{Checkpoints, Detail, Interval};
 use crate::output::h5;

@@ -5,10 +5,13 @@ use std::time::Instant;
 
 use hdf5::Group;
 
-use super::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES, Stored, coverage, write_fields};
+use super::coverage;
+use super::fields::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES, write_fields};
+use super::stored::Stored;
 use crate::error::{Result, failure};
 use crate::estimators::{Checkpoints, Detail};
-use crate::output::{Destination, h5};
+use crate::output::atomic::Destination;
+use crate::output::h5;
 use crate::results::{CheckpointTable, Estimate, Provenance, Results};
 
 /// Writes the file, and sets the time that it took to lay out.
@@ -180,26 +183,27 @@ fn write_checkpoints(root: &Group, table: &CheckpointTable) -> hdf5::Result<()> 
         &[measures, n, n],
         &joined(&|data| data.covariance.as_slice().into()),
     )?;
-    if !table.replication_values.is_empty() {
-        let group = root.create_group("replications")?;
-        let shape = [
-            table.replication_values.len() / (2 * measures * n),
-            measures,
-            n,
-        ];
-        for (place, name) in ["sums", "weights"].into_iter().enumerate() {
-            let rows = table
-                .replication_values
-                .chunks_exact(n)
-                .skip(place)
-                .step_by(2);
-            h5::write(
-                &group,
-                name,
-                &shape,
-                &rows.flatten().copied().collect::<Vec<_>>(),
-            )?;
-        }
+    if table.replication_values.is_empty() {
+        Ok(())
+    } else {
+        write_replications(root, table)
+    }
+}
+
+fn write_replications(root: &Group, table: &CheckpointTable) -> hdf5::Result<()> {
+    let group = root.create_group("replications")?;
+    let measures = table.measures.len();
+    let checkpoints = table.times.len();
+    let replications = table.replication_values.len() / (2 * measures * checkpoints);
+    for (place, name) in ["sums", "weights"].into_iter().enumerate() {
+        let rows = table.replication_values.chunks_exact(checkpoints);
+        let values: Vec<f64> = rows.skip(place).step_by(2).flatten().copied().collect();
+        h5::write(
+            &group,
+            name,
+            &[replications, measures, checkpoints],
+            &values,
+        )?;
     }
     Ok(())
 }

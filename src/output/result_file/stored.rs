@@ -1,0 +1,51 @@
+//! The two kinds of result that a file can hold.
+
+use crate::results::{CoverageResults, Provenance, Results, StopReason};
+
+/// What a result file holds.
+#[derive(serde::Serialize)]
+#[serde(untagged)]
+pub enum Stored {
+    Run(Box<Results>),
+    Coverage(Box<CoverageResults>),
+}
+
+impl Stored {
+    pub fn stop_reason(&self) -> StopReason {
+        match self {
+            Stored::Run(results) => results.stop_reason,
+            Stored::Coverage(results) => results.stop_reason,
+        }
+    }
+
+    pub fn warnings(&self) -> &[String] {
+        match self {
+            Stored::Run(results) => &results.warnings,
+            Stored::Coverage(results) => &results.warnings,
+        }
+    }
+
+    pub fn provenance(&self) -> &Provenance {
+        match self {
+            Stored::Run(results) => &results.provenance,
+            Stored::Coverage(results) => &results.provenance,
+        }
+    }
+
+    pub fn provenance_mut(&mut self) -> &mut Provenance {
+        match self {
+            Stored::Run(results) => &mut results.provenance,
+            Stored::Coverage(results) => &mut results.provenance,
+        }
+    }
+
+    /// Appends the next point of a sweep.
+    pub fn followed_by(self, next: Stored) -> Stored {
+        match (self, next) {
+            (Stored::Run(first), Stored::Run(next)) => {
+                Stored::Run(Box::new(first.followed_by(*next)))
+            }
+            (_, next) => next,
+        }
+    }
+}

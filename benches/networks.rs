@@ -86,6 +86,12 @@ fn ring(stations: usize) -> String {
 }
 
 fn main() {
+    central_server();
+    single_queue();
+    rings();
+}
+
+fn central_server() {
     let config = "closed_central_server.toml";
     let long = ["run.replications=64", "run.length.events=5e5"];
     let mut contenders = vec![common::baseline(
@@ -118,7 +124,9 @@ fn main() {
         &["run.replications=8", long[1], "run.engine=events"],
     ));
     common::compare("Closed central server events", &contenders);
+}
 
+fn single_queue() {
     let events = [
         "run={ replications = 2, length.customers = 3e6, engine = 'events' }",
         "analysis={ methods = 'ratio' }",
@@ -131,7 +139,9 @@ fn main() {
             engine,
         ],
     );
+}
 
+fn rings() {
     let folder = tempfile::tempdir().expect("a temporary folder");
     let paths = [10, 100, 1000].map(|stations| {
         let path = folder.path().join(format!("{stations}.toml"));

@@ -49,6 +49,9 @@ pub fn percent(share: f64) -> f64 {
     (share * 1e12).round() / 1e10
 }
 
+/// A name this similar, from 0 to 1, is offered in place of a list.
+const LIKELY_MISSPELLING: f64 = 0.6;
+
 /// The end of a message about an unknown name: the nearest known name, or else all of them.
 pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {
     const MOST_LISTED: usize = 24;
@@ -58,7 +61,9 @@ pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {
     let names = || known.iter().map(AsRef::as_ref);
     match names().max_by(|a, b| similarity(a).total_cmp(&similarity(b))) {
         None => "there are none".into(),
-        Some(nearest) if similarity(nearest) >= 0.6 => format!("did you mean {nearest:?}?"),
+        Some(nearest) if similarity(nearest) >= LIKELY_MISSPELLING => {
+            format!("did you mean {nearest:?}?")
+        }
         Some(_) => {
             let rest = if known.len() > MOST_LISTED {
                 ", ..."

@@ -61,115 +61,114 @@ fn again(stored: Stored, overrides: &[String]) -> Result<Results> {
 }
 
 fn of_data(arguments: &Analyze, table: toml::Table) -> Result<Results> {
-    let regenerative = config::methods_of(&table)?.contains(&Method::Regenerative);
+    let selection = selection(arguments, &table)?;
+    let (recordings, notes) = read_data(&arguments.files, &selection, &datasets::read)?;
+    for note in notes {
+        console::note(&format!("note: {note}"));
+    }
+    let mut by_series = Vec::new();
+    let mut skipped = Vec::new();
+    for recording in recordings {
+        if recording.longest() < FEWEST_ITEMS {
+            skipped.push(too_short(&recording));
+        } else {
+            by_series.push(of_series(
+                recording,
+                table.clone(),
+                arguments.warmup.as_deref(),
+            )?);
+        }
+    }
+    // The series are columns of the same replications.
+    let joined = by_series.into_iter().reduce(|first, next| Results {
+        replications: first.replications,
+        ..first.followed_by(next)
+    });
+    let mut all = joined.ok_or_else(|| bad_input!("{}", skipped.join("; ")))?;
+    all.warnings.extend(skipped);
+    Ok(all)
+}
+
+fn selection(arguments: &Analyze, table: &toml::Table) -> Result<Selection> {
+    let regenerative = config::methods_of(table)?.contains(&Method::Regenerative);
     let state = table
         .get("analysis")
         .and_then(|analysis| analysis.get("regenerative")?.get("state"));
-    let rule = arguments
+    let state = state.and_then(|state| {
+        state
+            .as_float()
+            .or(state.as_integer().map(|whole| whole as f64))
+    });
+    let deleted = arguments
         .warmup
         .as_deref()
-        .filter(|warmup| warmup.parse::<u64>().is_err());
-    let selection = Selection {
+        .and_then(|warmup| warmup.parse().ok());
+    Ok(Selection {
         columns: arguments.column.clone(),
         time_column: arguments.time_column.clone(),
         replication_column: arguments.replication_column.clone(),
         delimiter: arguments.delimiter,
         decimal_comma: arguments.decimal.as_deref().map(|mark| mark == ","),
-        warmup: arguments
-            .warmup
-            .as_deref()
-            .and_then(|warmup| warmup.parse().ok())
-            .unwrap_or(0),
-        regenerates_at: regenerative.then(|| {
-            state
-                .and_then(|state| {
-                    state
-                        .as_float()
-                        .or(state.as_integer().map(|whole| whole as f64))
-                })
-                .unwrap_or(0.0)
-        }),
-    };
-    let (recordings, notes) = read_data(&arguments.files, &selection, &datasets::read)?;
-    notes
-        .iter()
-        .for_each(|note| console::note(&format!("note: {note}")));
-    let mut all = None::<Results>;
-    let mut skipped = Vec::new();
-    for mut recording in recordings {
-        let observations = recording
-            .tracks
-            .iter()
-            .map(|track| track.observations)
-            .sum();
-        if recording.longest() < FEWEST_ITEMS {
-            let wanted = selection
-                .regenerates_at
-                .map_or("observations".into(), |state| {
-                    format!("cycles that begin at the value {state}")
-                });
-            skipped.push(format!(
-                "{} is too short: it has fewer than {FEWEST_ITEMS} {wanted}",
-                recording.name
-            ));
-            continue;
-        }
-        let count = recording.tracks.len();
-        recording.tracks.retain(|track| track.items > 0);
-        let empty = (count > recording.tracks.len()).then(|| {
-            format!(
-                "{}: {} had nothing to use",
-                recording.name,
-                counted((count - recording.tracks.len()) as u64, "replication")
-            )
-        });
-        let heading = format!("{}: {} observations", recording.name, grouped(observations));
-        let mut results = estimate(recording, table.clone(), arguments.warmup.is_some(), rule)?;
-        results.warnings.extend(empty);
-        let results = Results {
-            observations,
-            events: observations,
-            plan: format!(
-                "{heading}, as {}",
-                results.plan.replace("customers", "observations")
-            ),
-            ..results
-        };
-        all = all
-            .into_iter()
-            .chain([results])
-            .reduce(|first, next| Results {
-                replications: first.replications,
-                ..first.followed_by(next)
-            });
-    }
-    require!(all.is_some(), "{}", skipped.join("; "));
-    let mut all = all.unwrap_or_default();
-    all.warnings.extend(skipped);
-    Ok(all)
+        warmup: deleted.unwrap_or(0),
+        regenerates_at: regenerative.then_some(state.unwrap_or(0.0)),
+    })
 }
 
-/// A numeric warm-up was already dropped while reading.
-fn estimate(
-    recording: Recording,
-    mut table: toml::Table,
-    has_warmup: bool,
-    rule: Option<&str>,
+fn too_short(recording: &Recording) -> String {
+    let wanted = match recording.regenerates_at {
+        Some(state) => format!("cycles that begin at the value {state}"),
+        None => "observations".into(),
+    };
+    format!(
+        "{} is too short: it has fewer than {FEWEST_ITEMS} {wanted}",
+        recording.name
+    )
+}
+
+fn of_series(
+    mut recording: Recording,
+    table: toml::Table,
+    warmup: Option<&str>,
 ) -> Result<Results> {
+    let name = recording.name.clone();
+    let observations = recording
+        .tracks
+        .iter()
+        .map(|track| track.observations)
+        .sum();
+    let empty = recording
+        .tracks
+        .extract_if(.., |track| track.items == 0)
+        .count();
+    let mut results = estimate(recording, table, warmup)?;
+    if empty > 0 {
+        let empty = counted(empty as u64, "replication");
+        results
+            .warnings
+            .push(format!("{name}: {empty} had nothing to use"));
+    }
+    let plan = results.plan.replace("customers", "observations");
+    Ok(Results {
+        observations,
+        events: observations,
+        plan: format!("{name}: {} observations, as {plan}", grouped(observations)),
+        ..results
+    })
+}
+
+fn estimate(recording: Recording, mut table: toml::Table, warmup: Option<&str>) -> Result<Results> {
     let unit = if recording.regenerates_at.is_some() {
         "cycles"
     } else {
         "customers"
     };
     let length = recording.longest();
-    let warmup = rule.map_or(
-        if has_warmup {
-            format!("warmup.{unit} = 0")
-        } else {
-            String::new()
-        },
-        |rule| format!("warmup = {rule:?}"),
-    );
+    let warmup = match warmup {
+        None => String::new(),
+        // A number of observations was already dropped while reading.
+        Some(count) if count.parse::<u64>().is_ok() => format!("warmup.{unit} = 0"),
+        Some(rule) => format!("warmup = {rule:?}"),
+    };
     let run = config::table(
         &format!(
             "replications = {}\nlength.{unit} = {length}\n{warmup}",

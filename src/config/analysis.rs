@@ -8,11 +8,18 @@ use super::run::Run;
 use super::section::{Bounds, Section};
 use crate::error::{Result, require};
 use crate::estimators::{Method, Options};
-use crate::models::{Model, Statistic};
+use crate::models::{Model, Span, Statistic};
 use crate::text::suggestion;
 
+/// Their cross-products grow with the square of their number.
 const MOST_CHECKPOINTS: usize = 200;
+/// Each kind of time needs a histogram of some 400 columns.
 const MOST_QUANTILES: usize = 64;
+/// For `gls`: evenly spaced up to the end, and leaving out the first sixth, where its model fits worst.
+const GLS_CHECKPOINTS: u32 = 12;
+const GLS_SPACING: f64 = 0.075;
+/// For the other methods they only detect initial bias, which shows early.
+const BIAS_CHECKPOINTS: [f64; 5] = [0.0625, 0.125, 0.25, 0.5, 1.0];
 
 #[derive(Debug, Clone)]
 pub struct Analysis {
@@ -35,13 +42,11 @@ impl Analysis {
 
     /// The default checkpoints, as shares of what follows the warm-up.
     pub fn checkpoint_shares(&self) -> Vec<f64> {
-        match self.methods.contains(&Method::Gls) {
-            true => (0..12)
-                .map(|index| 1.0 - 0.075 * f64::from(11 - index))
-                .collect(),
-            // They then serve only to detect initial bias, which shows early.
-            false => vec![0.0625, 0.125, 0.25, 0.5, 1.0],
+        if !self.methods.contains(&Method::Gls) {
+            return BIAS_CHECKPOINTS.to_vec();
         }
+        let share = |from_the_end: u32| 1.0 - GLS_SPACING * f64::from(from_the_end);
+        (0..GLS_CHECKPOINTS).rev().map(share).collect()
     }
 }
 
@@ -171,25 +176,12 @@ fn measures(analysis: &Section, model: &Model, methods: &[Method]) -> Result<Vec
         ("quantiles", Statistic::Quantile as fn(f64) -> Statistic),
         ("tails", Statistic::Tail),
     ] {
-        for value in if analysis.has(key) {
-            analysis.numbers(key, Bounds::NonNegative)?
-        } else {
-            Vec::new()
-        } {
-            require!(
-                !times.is_empty(),
-                "analysis.{key} apply to waits and responses of a queue or network, and none is measured"
-            );
-            require!(
-                key == "tails" || 0.0 < value && value < 1.0,
-                "analysis.quantiles must lie between 0 and 1, not {value}"
-            );
-            let added: Vec<String> = times
-                .iter()
-                .map(|base| statistic(value).name(base))
-                .filter(|name| !names.contains(name))
-                .collect();
-            names.extend(added);
+        for value in levels(analysis, key, !times.is_empty())? {
+            for name in times.iter().map(|base| statistic(value).name(base)) {
+                if !names.contains(&name) {
+                    names.push(name);
+                }
+            }
         }
     }
     let quantiles = names
@@ -207,6 +199,25 @@ fn measures(analysis: &Section, model: &Model, methods: &[Method]) -> Result<Vec
         "{quantiles} quantiles are asked for, and the limit is {MOST_QUANTILES}; list analysis.measures"
     );
     Ok(names)
+}
+
+/// The list under `quantiles` or `tails`.
+fn levels(analysis: &Section, key: &str, times_are_measured: bool) -> Result<Vec<f64>> {
+    if !analysis.has(key) {
+        return Ok(Vec::new());
+    }
+    let values = analysis.numbers(key, Bounds::NonNegative)?;
+    require!(
+        times_are_measured,
+        "analysis.{key} apply to waits and responses of a queue or network, and none is measured"
+    );
+    for &value in &values {
+        require!(
+            key == "tails" || 0.0 < value && value < 1.0,
+            "analysis.quantiles must lie between 0 and 1, not {value}"
+        );
+    }
+    Ok(values)
 }
 
 fn checkpoints(analysis: &mut Section, run: &Fixed, default_shares: &[f64]) -> Result<Vec<f64>> {
@@ -248,6 +259,16 @@ fn checkpoints(analysis: &mut Section, run: &Fixed, default_shares: &[f64]) -> R
     if times.last().is_none_or(|&last| last < length) {
         times.push(length);
     }
+    check_checkpoints(&times, run)?;
+    Ok(times)
+}
+
+fn check_checkpoints(times: &[f64], run: &Fixed) -> Result<()> {
+    let Span {
+        unit,
+        amount: length,
+    } = run.length;
+    let warmup = run.start();
     require!(
         times.len() <= MOST_CHECKPOINTS,
         "analysis.checkpoints may list at most {MOST_CHECKPOINTS}"
@@ -271,5 +292,5 @@ fn checkpoints(analysis: &mut Section, run: &Fixed, default_shares: &[f64]) -> R
         "analysis.checkpoints must be whole numbers of {}",
         unit.name()
     );
-    Ok(times)
+    Ok(())
 }

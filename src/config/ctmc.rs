@@ -1,6 +1,6 @@
 //! A `[model]` of kind `ctmc`.
 
-use super::network::Names;
+use super::names::Names;
 use super::section::{Bounds, Section};
 use crate::error::{Result, require};
 use crate::models::{ChainState, Ctmc, Reward};

@@ -20,64 +20,67 @@ pub fn first_difference(before: &toml::Table, now: &toml::Table) -> Option<Strin
     compare("", Some(&before.clone().into()), Some(&now.clone().into()))
 }
 
+/// The order of these tables decides which entry a random number picks.
+const ORDERED: [&str; 3] = [".routing", ".rates", ".rewards"];
+/// Of a value, in a message.
+const CHARACTERS_SHOWN: usize = 100;
+
 fn compare(path: &str, before: Option<&Value>, now: Option<&Value>) -> Option<String> {
-    let inner = |part: &str| {
-        if path.is_empty() {
-            part.to_owned()
-        } else {
-            format!("{path}.{part}")
-        }
-    };
-    let number = |value: &Value| {
-        value
-            .as_float()
-            .or(value.as_integer().map(|whole| whole as f64))
-    };
     match (before, now) {
         _ if FREE.contains(&path) => None,
-        // The order of a routing table decides which route a random number picks.
-        (Some(Value::Table(a)), Some(Value::Table(b))) => a
-            .keys()
-            .chain(b.keys())
-            .find_map(|key| compare(&inner(key), a.get(key), b.get(key)))
-            .or_else(|| {
-                let ordered = path.ends_with(".routing")
-                    || path.ends_with(".rates")
-                    || path.ends_with(".rewards");
-                (ordered && !a.keys().eq(b.keys())).then(|| format!("{path} is in another order"))
-            }),
+        (Some(Value::Table(a)), Some(Value::Table(b))) => compare_tables(path, a, b),
         (Some(Value::Array(a)), Some(Value::Array(b))) if a.len() == b.len() => {
-            a.iter().zip(b).enumerate().find_map(|(place, (a, b))| {
-                compare(
-                    &inner(
-                        &a.get("name")
-                            .and_then(Value::as_str)
-                            .map_or(place.to_string(), String::from),
-                    ),
-                    Some(a),
-                    Some(b),
-                )
-            })
+            compare_lists(path, a, b)
         }
-        (Some(a), Some(b))
-            if a == b
-                || a.is_float() != b.is_float()
-                    && number(a).is_some()
-                    && number(a) == number(b) =>
-        {
-            None
-        }
-        _ => {
-            let shown = |value: Option<&Value>| {
-                value.map_or("absent".into(), |value| {
-                    value.to_string().chars().take(100).collect::<String>()
-                })
-            };
-            Some(format!(
-                "{path} was {}, and is now {}",
-                shown(before),
-                shown(now)
-            ))
-        }
+        (Some(a), Some(b)) if is_same(a, b) => None,
+        _ => Some(format!(
+            "{path} was {}, and is now {}",
+            shown(before),
+            shown(now)
+        )),
     }
+}
+
+fn compare_tables(path: &str, before: &toml::Table, now: &toml::Table) -> Option<String> {
+    let mut keys = before.keys().chain(now.keys());
+    let changed = keys.find_map(|key| compare(&joined(path, key), before.get(key), now.get(key)));
+    let ordered = ORDERED.iter().any(|ending| path.ends_with(ending));
+    let reordered = ordered && !before.keys().eq(now.keys());
+    changed.or_else(|| reordered.then(|| format!("{path} is in another order")))
+}
+
+/// An entry goes by its name, if it has one.
+fn compare_lists(path: &str, before: &[Value], now: &[Value]) -> Option<String> {
+    before
+        .iter()
+        .zip(now)
+        .enumerate()
+        .find_map(|(place, (a, b))| {
+            let name = a.get("name").and_then(Value::as_str);
+            let name = name.map_or(place.to_string(), String::from);
+            compare(&joined(path, &name), Some(a), Some(b))
+        })
+}
+
+/// 2 and 2.0 are the same.
+fn is_same(a: &Value, b: &Value) -> bool {
+    match (a, b) {
+        (&Value::Float(float), &Value::Integer(whole))
+        | (&Value::Integer(whole), &Value::Float(float)) => float == whole as f64,
+        _ => a == b,
+    }
+}
+
+fn joined(path: &str, part: &str) -> String {
+    if path.is_empty() {
+        part.to_owned()
+    } else {
+        format!("{path}.{part}")
+    }
+}
+
+fn shown(value: Option<&Value>) -> String {
+    value.map_or("absent".into(), |value| {
+        value.to_string().chars().take(CHARACTERS_SHOWN).collect()
+    })
 }

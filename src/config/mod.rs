@@ -6,6 +6,7 @@ mod design;
 mod difference;
 mod law;
 mod model;
+mod names;
 mod network;
 mod options;
 mod overrides;
@@ -24,6 +25,17 @@ use crate::error::{Result, bad_input, require};
 use crate::estimators::{Method, Options};
 use crate::models::Model;
 use section::{Bounds, Section};
+
+const TOP_KEYS: [&str; 7] = [
+    "seed",
+    "confidence",
+    "model",
+    "run",
+    "analysis",
+    "output",
+    "sweep",
+];
+const DEFAULT_CONFIDENCE: f64 = 0.95;
 
 /// A model and what to do with it, checked and with every default filled in.
 #[derive(Debug, Clone)]
@@ -61,7 +73,7 @@ pub fn for_reanalysis(stored: &str, overrides: &[String]) -> Result<(f64, Vec<Me
     let mut table = table(stored, overrides)?;
     let mut top = Section::top(&mut table);
     Ok((
-        top.number_or("confidence", Bounds::Confidence, 0.95)?,
+        top.number_or("confidence", Bounds::Confidence, DEFAULT_CONFIDENCE)?,
         methods,
         options::read(&mut top.table("analysis")?, &[])?,
     ))
@@ -99,17 +111,9 @@ impl Config {
             "a config with a sweep can only be checked and run"
         );
         let mut top = Section::top(&mut table);
-        top.allow(&[
-            "seed",
-            "confidence",
-            "model",
-            "run",
-            "analysis",
-            "output",
-            "sweep",
-        ])?;
+        top.allow(&TOP_KEYS)?;
         let seed = top.whole_or("seed", 0..=i64::MAX as u64, 1)?;
-        let confidence = top.number_or("confidence", Bounds::Confidence, 0.95)?;
+        let confidence = top.number_or("confidence", Bounds::Confidence, DEFAULT_CONFIDENCE)?;
         let model = match read_model {
             Some(read) => read(
                 top.get("model")

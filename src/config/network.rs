@@ -5,17 +5,20 @@ use std::collections::{BTreeMap, HashMap};
 use toml::Value;
 
 use super::law::{self, SUM_TOLERANCE};
+use super::names::Names;
 use super::section::{Bounds, Section};
 use crate::error::{Result, bad_input, require};
 use crate::models::Network;
 use crate::models::network::{Cell, Class, Discipline, Kind, Rule, Station, UNLIMITED, WhenFull};
 use crate::random::Law;
-use crate::text::suggestion;
 
 const MOST_STATIONS: usize = 4000;
 const MOST_CLASSES: usize = 1000;
 const MOST_INITIAL_JOBS: u64 = 1_000_000;
 
+const STATION_KEYS: [&str; 3] = ["name", "kind", "classes"];
+const QUEUE_KEYS: [&str; 4] = ["servers", "capacity", "when_full", "discipline"];
+const WHEN_FULL: [(&str, WhenFull); 2] = [("drop", WhenFull::Drop), ("block", WhenFull::Block)];
 const JOB_KEYS: [&str; 5] = ["arrival", "service", "routing", "routing_rule", "initial"];
 const KINDS: [(&str, Kind); 4] = [
     ("queue", Kind::Queue),
@@ -52,46 +55,6 @@ struct Treatment {
 
 /// A station's treatment of all classes, under `None`, and of single ones.
 type Treatments = HashMap<Option<usize>, Treatment>;
-
-/// The names of one kind of thing, in order.
-pub struct Names {
-    what: &'static str,
-    list: Vec<String>,
-    places: HashMap<String, usize>,
-}
-
-impl Names {
-    pub fn of(what: &'static str, entries: &[Section]) -> Result<Names> {
-        let list: Vec<String> = entries
-            .iter()
-            .map(|entry| entry.text("name").map(String::from))
-            .collect::<Result<_>>()?;
-        let mut places = HashMap::new();
-        for (place, name) in list.iter().enumerate() {
-            require!(!name.is_empty(), "a {what} has an empty name");
-            require!(
-                places.insert(name.clone(), place).is_none(),
-                "{what} {name:?} is defined twice"
-            );
-        }
-        Ok(Names { what, list, places })
-    }
-
-    /// The place of `name`, which `section` gives under `key`.
-    pub fn find(&self, name: &str, section: &Section, key: &str) -> Result<usize> {
-        let problem = || {
-            format!(
-                "names {name:?}, but there is no such {}; {}",
-                self.what,
-                suggestion(name, &self.list)
-            )
-        };
-        self.places
-            .get(name)
-            .copied()
-            .ok_or_else(|| section.error(key, problem()))
-    }
-}
 
 pub fn read(mut model: Section) -> Result<Network> {
     model.allow(&["kind", "stations", "classes"])?;
@@ -143,33 +106,15 @@ fn station(mut entry: Section, stations: &Names, classes: &Names) -> Result<(Sta
         .into_iter()
         .filter(|&key| station.kind == Kind::Queue || !matches!(key, "service" | "initial"))
         .collect();
-    if station.kind == Kind::Queue {
-        entry.allow(
-            &[
-                &[
-                    "name",
-                    "kind",
-                    "classes",
-                    "servers",
-                    "capacity",
-                    "when_full",
-                    "discipline",
-                ],
-                &job_keys[..],
-            ]
-            .concat(),
-        )?;
-        entry.set_default("servers", 1);
-        entry.set_default("capacity", "infinite");
-        station.servers = limit(&entry, "servers")?;
-        station.capacity = limit(&entry, "capacity")?;
-        station.when_full = entry.choice_or_first(
-            "when_full",
-            &[("drop", WhenFull::Drop), ("block", WhenFull::Block)],
-        )?;
-        station.discipline = entry.choice_or_first("discipline", &DISCIPLINES)?;
+    let queue_keys: &[&str] = if station.kind == Kind::Queue {
+        &QUEUE_KEYS
     } else {
-        entry.allow(&[&["name", "kind", "classes"], &job_keys[..]].concat())?;
+        &[]
+    };
+    entry.allow(&[&STATION_KEYS, queue_keys, &job_keys].concat())?;
+    if station.kind == Kind::Queue {
+        read_queue(&mut entry, &mut station)?;
+    } else {
         station.servers = UNLIMITED;
     }
     let mut general = treatment(&mut entry, stations, classes)?;
@@ -200,6 +145,16 @@ fn station(mut entry: Section, stations: &Names, classes: &Names) -> Result<(Sta
         .or((station.kind != Kind::Queue).then_some(Law::Deterministic { value: 0.0 }));
     treatments.insert(None, general);
     Ok((station, treatments))
+}
+
+fn read_queue(entry: &mut Section, station: &mut Station) -> Result<()> {
+    entry.set_default("servers", 1);
+    entry.set_default("capacity", "infinite");
+    station.servers = limit(entry, "servers")?;
+    station.capacity = limit(entry, "capacity")?;
+    station.when_full = entry.choice_or_first("when_full", &WHEN_FULL)?;
+    station.discipline = entry.choice_or_first("discipline", &DISCIPLINES)?;
+    Ok(())
 }
 
 fn limit(entry: &Section, key: &str) -> Result<u32> {
@@ -345,6 +300,30 @@ fn cell(
         .map_or(&[][..], Vec::as_slice);
     let rule = own.rule.or(general.rule).unwrap_or(Rule::Probabilistic);
     let total = routes.iter().map(|route| route.2).sum::<f64>();
+    check_routes(stations, station, routes, rule)?;
+    let (exit, scale) = if total < 1.0 - SUM_TOLERANCE {
+        (1.0 - total, 1.0)
+    } else {
+        (0.0, total)
+    };
+    let cell = Cell {
+        arrival: own.arrival.clone(),
+        exit,
+        rule,
+        initial: own.initial,
+        ..Cell::new(station, class, service)
+    };
+    Ok((
+        cell,
+        routes
+            .iter()
+            .map(|&(to, switched, p)| ((to, switched.unwrap_or(class)), p / scale))
+            .collect(),
+    ))
+}
+
+fn check_routes(stations: &[Station], station: usize, routes: &[Route], rule: Rule) -> Result<()> {
+    let total = routes.iter().map(|route| route.2).sum::<f64>();
     let forks = stations[station].kind == Kind::Fork;
     let even = routes.iter().all(|route| route.2 == routes[0].2);
     if forks {
@@ -368,23 +347,5 @@ fn cell(
         rule == Rule::Probabilistic || even,
         "this routing_rule takes no weights; list the stations, as in routing = [\"a\", \"b\"]"
     );
-    let (exit, scale) = if total < 1.0 - SUM_TOLERANCE {
-        (1.0 - total, 1.0)
-    } else {
-        (0.0, total)
-    };
-    let cell = Cell {
-        arrival: own.arrival.clone(),
-        exit,
-        rule,
-        initial: own.initial,
-        ..Cell::new(station, class, service)
-    };
-    Ok((
-        cell,
-        routes
-            .iter()
-            .map(|&(to, switched, p)| ((to, switched.unwrap_or(class)), p / scale))
-            .collect(),
-    ))
+    Ok(())
 }

@@ -5,8 +5,11 @@ use crate::error::{Result, require};
 use crate::estimators::regenerative::Estimator;
 use crate::estimators::spectral::SlopeProtection;
 use crate::estimators::{Method, Options, gls, ratio, spectral, standardized_time_series};
-use crate::models::Model;
+use crate::models::{Model, Network};
 use crate::text::suggestion;
+
+/// A growing replication has 400 batches at its first look.
+const BATCHES: std::ops::RangeInclusive<u64> = 2..=400;
 
 pub const TABLES: [&str; 8] = [
     "gls",
@@ -19,143 +22,115 @@ pub const TABLES: [&str; 8] = [
     "regenerative",
 ];
 
-/// Reads one method's table. Its defaults are written back only if the method is in use.
-fn table<T>(
-    analysis: &mut Section,
-    methods: &[Method],
-    method: Method,
-    keys: &[&str],
-    read: impl FnOnce(&mut Section) -> Result<T>,
-) -> Result<T> {
-    if !methods.contains(&method) && !analysis.has(method.name()) {
-        return read(&mut Section::top(&mut toml::Table::new()));
+/// The `[analysis]` table, and the methods in use.
+struct Tables<'a, 's> {
+    analysis: &'a mut Section<'s>,
+    methods: &'a [Method],
+}
+
+impl Tables<'_, '_> {
+    /// Reads one method's table. Its defaults are written back only if the method is in use.
+    fn read<T>(&mut self, method: Method, read: fn(Section) -> Result<T>) -> Result<T> {
+        if self.methods.contains(&method) || self.analysis.has(method.name()) {
+            read(self.analysis.table(method.name())?)
+        } else {
+            read(Section::top(&mut toml::Table::new()))
+        }
     }
-    let mut table = analysis.table(method.name())?;
-    table.allow(keys)?;
-    read(&mut table)
 }
 
 pub fn read(analysis: &mut Section, methods: &[Method]) -> Result<Options> {
-    let gls = table(
-        analysis,
-        methods,
-        Method::Gls,
-        &["bias_terms", "interval"],
-        |table| {
-            let form = table.choice_or_first(
-                "interval",
-                &[
-                    ("scaled", gls::Form::Scaled),
-                    ("unscaled", gls::Form::Unscaled),
-                ],
-            )?;
-            Ok(gls::Options {
-                bias_terms: table.whole_or("bias_terms", 1..=3, 2)? as usize,
-                form,
-            })
-        },
-    )?;
-    let ratio = table(analysis, methods, Method::Ratio, &["quantile"], |table| {
-        table.choice_or_first(
-            "quantile",
-            &[
-                ("t", ratio::Quantile::Student),
-                ("z", ratio::Quantile::Normal),
-            ],
-        )
-    })?;
-    let batches = table(
-        analysis,
-        methods,
-        Method::BatchMeans,
-        &["batches"],
-        |table| {
-            table
-                .has("batches")
-                .then(|| Ok(table.whole("batches", 2..=400)? as usize))
-                .transpose()
-        },
-    )?;
-    let overlapping_batches = table(
-        analysis,
-        methods,
-        Method::OverlappingBatchMeans,
-        &["batches"],
-        |table| table.whole_or("batches", 2..=400, 20),
-    )? as usize;
-    let spectral = table(
-        analysis,
-        methods,
-        Method::Spectral,
-        &["points", "degree", "slope_protection"],
-        |table| {
-            let protections = [
-                ("conditional", SlopeProtection::Conditional),
-                ("always", SlopeProtection::Always),
-                ("none", SlopeProtection::None),
-            ];
-            let points = table.whole_or("points", 25..=50, 25)? as usize;
-            let degree = table.whole_or("degree", 0..=2, 2)? as usize;
-            require!(
-                points.is_multiple_of(25),
-                "analysis.spectral.points must be 25 or 50"
-            );
-            Ok(spectral::Options {
-                points,
-                degree,
-                slope_protection: table.choice_or_first("slope_protection", &protections)?,
-            })
-        },
-    )?;
-    let highest_order = table(
-        analysis,
-        methods,
-        Method::Autoregressive,
-        &["max_order"],
-        |table| table.whole_or("max_order", 1..=100, 20),
-    )? as usize;
-    let area = table(
-        analysis,
-        methods,
-        Method::StandardizedTimeSeries,
-        &["batches", "weight", "pooled"],
-        |table| {
-            let batches = table.whole_or("batches", 1..=50, 10)? as usize;
-            let quadratic =
-                table.choice_or_first("weight", &[("quadratic", true), ("constant", false)])?;
-            Ok(standardized_time_series::Options {
-                batches,
-                quadratic,
-                pooled: table.flag_or("pooled", true)?,
-            })
-        },
-    )?;
-    let regenerative = table(
-        analysis,
-        methods,
-        Method::Regenerative,
-        &["estimator", "state"],
-        |table| {
-            let estimators = [
-                ("classical", Estimator::Classical),
-                ("fieller", Estimator::Fieller),
-                ("beale", Estimator::Beale),
-                ("jackknife", Estimator::Jackknife),
-                ("tin", Estimator::Tin),
-            ];
-            table.choice_or_first("estimator", &estimators)
-        },
-    )?;
+    let mut tables = Tables { analysis, methods };
     Ok(Options {
-        gls,
-        ratio,
-        batches,
-        overlapping_batches,
-        spectral,
-        highest_order,
-        area,
-        regenerative,
+        gls: tables.read(Method::Gls, gls)?,
+        ratio: tables.read(Method::Ratio, ratio)?,
+        batches: tables.read(Method::BatchMeans, batches)?,
+        overlapping_batches: tables.read(Method::OverlappingBatchMeans, overlapping_batches)?,
+        spectral: tables.read(Method::Spectral, spectral)?,
+        highest_order: tables.read(Method::Autoregressive, highest_order)?,
+        area: tables.read(Method::StandardizedTimeSeries, area)?,
+        regenerative: tables.read(Method::Regenerative, regenerative)?,
     })
+}
+
+fn gls(mut table: Section) -> Result<gls::Options> {
+    table.allow(&["bias_terms", "interval"])?;
+    let forms = [
+        ("scaled", gls::Form::Scaled),
+        ("unscaled", gls::Form::Unscaled),
+    ];
+    Ok(gls::Options {
+        form: table.choice_or_first("interval", &forms)?,
+        bias_terms: table.whole_or("bias_terms", 1..=3, 2)? as usize,
+    })
+}
+
+fn ratio(mut table: Section) -> Result<ratio::Quantile> {
+    table.allow(&["quantile"])?;
+    let quantiles = [
+        ("t", ratio::Quantile::Student),
+        ("z", ratio::Quantile::Normal),
+    ];
+    table.choice_or_first("quantile", &quantiles)
+}
+
+fn batches(table: Section) -> Result<Option<usize>> {
+    table.allow(&["batches"])?;
+    let given = table
+        .has("batches")
+        .then(|| table.whole("batches", BATCHES));
+    Ok(given.transpose()?.map(|count| count as usize))
+}
+
+fn overlapping_batches(mut table: Section) -> Result<usize> {
+    table.allow(&["batches"])?;
+    Ok(table.whole_or("batches", BATCHES, 20)? as usize)
+}
+
+fn spectral(mut table: Section) -> Result<spectral::Options> {
+    table.allow(&["points", "degree", "slope_protection"])?;
+    let protections = [
+        ("conditional", SlopeProtection::Conditional),
+        ("always", SlopeProtection::Always),
+        ("none", SlopeProtection::None),
+    ];
+    let points = table.whole_or("points", 25..=50, 25)? as usize;
+    let degree = table.whole_or("degree", 0..=2, 2)? as usize;
+    require!(
+        matches!(points, 25 | 50),
+        "analysis.spectral.points must be 25 or 50"
+    );
+    Ok(spectral::Options {
+        points,
+        degree,
+        slope_protection: table.choice_or_first("slope_protection", &protections)?,
+    })
+}
+
+fn highest_order(mut table: Section) -> Result<usize> {
+    table.allow(&["max_order"])?;
+    Ok(table.whole_or("max_order", 1..=100, 20)? as usize)
+}
+
+fn area(mut table: Section) -> Result<standardized_time_series::Options> {
+    table.allow(&["batches", "weight", "pooled"])?;
+    Ok(standardized_time_series::Options {
+        batches: table.whole_or("batches", 1..=50, 10)? as usize,
+        quadratic: table.choice_or_first("weight", &[("quadratic", true), ("constant", false)])?,
+        pooled: table.flag_or("pooled", true)?,
+    })
+}
+
+fn regenerative(mut table: Section) -> Result<Estimator> {
+    table.allow(&["estimator", "state"])?;
+    let estimators = [
+        ("classical", Estimator::Classical),
+        ("fieller", Estimator::Fieller),
+        ("beale", Estimator::Beale),
+        ("jackknife", Estimator::Jackknife),
+        ("tin", Estimator::Tin),
+    ];
+    table.choice_or_first("estimator", &estimators)
 }
 
 /// `analysis.regenerative.state`: the jobs in each cell of a network, or the place of a chain's state.
@@ -179,32 +154,7 @@ pub fn regeneration_state(analysis: &mut Section, model: &Model) -> Result<Optio
             Ok(Some(vec![table.choice("state", &states)?]))
         }
         Model::Network(network) => {
-            let state = table.required_table("state")?;
-            let mut jobs = vec![0; network.cells.len()];
-            let names: Vec<&str> = (0..jobs.len())
-                .map(|cell| network.station_of(cell).name.as_str())
-                .collect();
-            for name in state.keys() {
-                let cell = names
-                    .iter()
-                    .position(|known| *known == name)
-                    .ok_or_else(|| {
-                        state.error(
-                            &name,
-                            format_args!("is no station; {}", suggestion(&name, &names)),
-                        )
-                    })?;
-                jobs[cell] =
-                    state.whole(&name, 0..=network.station_of(cell).capacity.into())? as u32;
-            }
-            for chain in &network.chains {
-                let held: u64 = chain.cells.iter().map(|&cell| u64::from(jobs[cell])).sum();
-                require!(
-                    chain.population.is_none_or(|population| population == held),
-                    "analysis.regenerative.state holds {held} jobs, unlike the closed network"
-                );
-            }
-            Ok(Some(jobs))
+            jobs_in_cells(&table.required_table("state")?, network).map(Some)
         }
         Model::Recorded(_) => table.number("state", Bounds::Any).map(|_| None),
         _ => Err(table.error(
@@ -212,4 +162,26 @@ pub fn regeneration_state(analysis: &mut Section, model: &Model) -> Result<Optio
             "is for networks and chains; a queue regenerates when a customer does not wait",
         )),
     }
+}
+
+fn jobs_in_cells(state: &Section, network: &Network) -> Result<Vec<u32>> {
+    let mut jobs = vec![0; network.cells.len()];
+    let names: Vec<&str> = (0..jobs.len())
+        .map(|cell| network.station_of(cell).name.as_str())
+        .collect();
+    for name in state.keys() {
+        let Some(cell) = names.iter().position(|known| *known == name) else {
+            let hint = suggestion(&name, &names);
+            return Err(state.error(&name, format_args!("is no station; {hint}")));
+        };
+        jobs[cell] = state.whole(&name, 0..=network.station_of(cell).capacity.into())? as u32;
+    }
+    for chain in &network.chains {
+        let held: u64 = chain.cells.iter().map(|&cell| u64::from(jobs[cell])).sum();
+        require!(
+            chain.population.is_none_or(|population| population == held),
+            "analysis.regenerative.state holds {held} jobs, unlike the closed network"
+        );
+    }
+    Ok(jobs)
 }

@@ -29,6 +29,18 @@ const GOAL_KEYS: [&str; 5] = [
 ];
 const HORIZON_KEYS: [&str; 3] = ["horizon", "budget", "processors"];
 
+const WARMUP_RULES: [(&str, Warmup); 3] = [
+    ("auto", Warmup::Automatic),
+    ("mser", Warmup::Rule(Rule::Mser)),
+    ("schruben", Warmup::Rule(Rule::Schruben)),
+];
+
+/// By default: enough for the covariance of a dozen checkpoints, or for one variance.
+const GLS_REPLICATIONS: u64 = 512;
+const COMPARED_REPLICATIONS: u64 = 64;
+/// At a shorter interval a run would do nothing but save.
+const FEWEST_CHECKPOINT_SECONDS: f64 = 0.01;
+
 #[derive(Debug, Clone)]
 pub struct Run {
     /// Carried out in turn. There are two when `auto` is asked for beside other methods.
@@ -104,7 +116,7 @@ pub fn read(mut run: Section, methods: &mut Vec<Method>) -> Result<Run> {
         most_jobs: run.whole_or("max_jobs", 1..=1_000_000_000, 200_000)?,
         checkpoint_seconds: run
             .number_or("checkpoint_seconds", Bounds::Positive, 600.0)?
-            .max(0.01),
+            .max(FEWEST_CHECKPOINT_SECONDS),
     })
 }
 
@@ -170,148 +182,95 @@ fn steady_state(run: &mut Section, methods: &mut Vec<Method>) -> Result<Vec<Desi
         "the budget methods need a run.horizon and a run.budget"
     );
     let plan = adaptive(run)?;
-    let has = |method| methods.contains(&method);
     let mut designs = Vec::new();
-    if has(Method::Auto) {
-        require!(
-            !matches!(plan.warmup, Warmup::Rule(_)),
-            "auto finds its own warm-up; leave run.warmup out, or give a length"
-        );
-        require!(
-            plan.length.is_none_or(|length| length.unit != Unit::Cycles),
-            "auto does not take a length in cycles"
-        );
-        require!(
-            methods.len() == 1 || !plan.goal.has_precision(),
-            "with a precision, auto must be the only method"
-        );
-        require!(
-            methods.len() == 1
-                || plan
-                    .length
-                    .is_none_or(|length| length.unit != Unit::Seconds),
-            "with a length in seconds, auto must be the only method"
-        );
-        designs.push(Design::Auto(plan.clone().with_seconds_as_a_limit()));
+    if methods.contains(&Method::Auto) {
+        designs.push(for_auto(plan.clone(), methods.len() == 1)?);
     }
     if *methods != [Method::Auto] {
-        require!(
-            plan.length.is_none() || !plan.goal.has_precision(),
-            "run.length and a precision go together only for auto; use run.max_length"
-        );
-        let compares = methods.iter().any(|method| method.compares_replications());
-        let replications = plan.replications.unwrap_or(if has(Method::Gls) {
-            512
-        } else if compares {
-            64
-        } else {
-            1
-        });
-        require!(
-            replications > 1 || !compares,
-            "gls, standard, ratio and jackknife need two replications or more"
-        );
-        let none = Span {
-            amount: 0.0,
-            unit: plan.length.map_or(Unit::Events, |length| length.unit),
-        };
-        let warmup = match plan.warmup {
-            Warmup::Automatic
-                if !has(Method::Regenerative) && (plan.length.is_none() || run.has("warmup")) =>
-            {
-                Warmup::Rule(Rule::Mser)
-            }
-            Warmup::Automatic => Warmup::Given(none),
-            warmup => warmup,
-        };
-        designs.push(match (plan.length, warmup) {
-            (Some(length), Warmup::Given(warmup))
-                if length.unit == Unit::Cycles || !has(Method::Regenerative) =>
-            {
-                Design::Fixed(Fixed {
-                    replications,
-                    length,
-                    warmup: if warmup.amount > 0.0 { warmup } else { none },
-                })
-            }
-            _ => Design::Sequential(
-                Adaptive {
-                    replications: Some(replications),
-                    warmup,
-                    ..plan
-                }
-                .with_seconds_as_a_limit(),
-            ),
-        });
+        designs.push(for_classical_methods(plan, methods, run.has("warmup"))?);
     }
     Ok(designs)
 }
 
-fn adaptive(run: &mut Section) -> Result<Adaptive> {
-    let number = |key, bounds| run.has(key).then(|| run.number(key, bounds)).transpose();
-    let relative = number("precision", Bounds::Positive)?;
-    let absolute = number("absolute_precision", Bounds::Positive)?;
-    let max_seconds = number("max_seconds", Bounds::Positive)?;
+fn for_auto(plan: Adaptive, is_only_method: bool) -> Result<Design> {
+    let has_length_in = |unit: Unit| plan.length.is_some_and(|length| length.unit == unit);
     require!(
-        relative.is_none_or(|share| (1e-9..1.0).contains(&share)),
-        "run.precision must be from 1e-9 to below 1 (write 1% as 0.01)"
+        !matches!(plan.warmup, Warmup::Rule(_)),
+        "auto finds its own warm-up; leave run.warmup out, or give a length"
     );
-    let mut length = |key, units| {
-        run.has(key)
-            .then(|| positive_span(run, key, units))
-            .transpose()
+    require!(
+        !has_length_in(Unit::Cycles),
+        "auto does not take a length in cycles"
+    );
+    require!(
+        is_only_method || !plan.goal.has_precision(),
+        "with a precision, auto must be the only method"
+    );
+    require!(
+        is_only_method || !has_length_in(Unit::Seconds),
+        "with a length in seconds, auto must be the only method"
+    );
+    Ok(Design::Auto(plan.with_seconds_as_a_limit()))
+}
+
+/// `names_warmup` is whether the config has the key, even if only to say "auto".
+fn for_classical_methods(plan: Adaptive, methods: &[Method], names_warmup: bool) -> Result<Design> {
+    require!(
+        plan.length.is_none() || !plan.goal.has_precision(),
+        "run.length and a precision go together only for auto; use run.max_length"
+    );
+    let compares = methods.iter().any(|method| method.compares_replications());
+    let replications = match plan.replications {
+        Some(given) => given,
+        None if methods.contains(&Method::Gls) => GLS_REPLICATIONS,
+        None if compares => COMPARED_REPLICATIONS,
+        None => 1,
     };
-    let min_length = length("min_length", &MODEL_CLOCKS)?;
-    let max_length = length("max_length", &MODEL_CLOCKS)?;
-    let length = length("length", &EVERY_CLOCK)?;
-    let goal = Goal {
-        relative,
-        absolute,
-        min_length,
-        max_length,
-        max_seconds,
-        fills_the_time: false,
+    require!(
+        replications > 1 || !compares,
+        "gls, standard, ratio and jackknife need two replications or more"
+    );
+    let regenerates = methods.contains(&Method::Regenerative);
+    let nothing = Span {
+        amount: 0.0,
+        unit: plan.length.map_or(Unit::Events, |length| length.unit),
     };
-    if !goal.has_precision() {
-        require!(
-            length.is_some(),
-            "run needs a precision, a length or a horizon"
-        );
-        forbid(
-            run,
-            &GOAL_KEYS,
-            "needs a run.precision or run.absolute_precision",
-        )?;
-    } else if length.is_some() {
-        forbid(
-            run,
-            &["min_length", "max_length", "replications"],
-            "does not go with both run.length and a precision",
-        )?;
-        require!(
-            length.is_some_and(|length| length.unit != Unit::Seconds),
-            "with a precision, limit the time by run.max_seconds"
-        );
+    let warmup = match plan.warmup {
+        Warmup::Automatic if !regenerates && (plan.length.is_none() || names_warmup) => {
+            Warmup::Rule(Rule::Mser)
+        }
+        Warmup::Automatic => Warmup::Given(nothing),
+        warmup => warmup,
+    };
+    // A regenerative run ends with a cycle, so on any other clock its end must be felt for.
+    if let (Some(length), Warmup::Given(warmup)) = (plan.length, warmup)
+        && (length.unit == Unit::Cycles || !regenerates)
+    {
+        let warmup = if warmup.amount > 0.0 { warmup } else { nothing };
+        return Ok(Design::Fixed(Fixed {
+            replications,
+            length,
+            warmup,
+        }));
     }
-    if let (Some(least), Some(most)) = (min_length, max_length) {
-        require!(
-            least.unit == most.unit && least.amount <= most.amount,
-            "run.min_length must be in the unit of run.max_length, and no larger"
-        );
-    }
+    let plan = Adaptive {
+        replications: Some(replications),
+        warmup,
+        ..plan
+    };
+    Ok(Design::Sequential(plan.with_seconds_as_a_limit()))
+}
+
+fn adaptive(run: &mut Section) -> Result<Adaptive> {
+    let goal = goal(run)?;
+    let length = optional_span(run, "length", &EVERY_CLOCK)?;
+    check_goal(run, &goal, length)?;
     let warmup = match run.get("warmup") {
         None => Warmup::Automatic,
-        Some(value) if value.is_str() => run.choice(
-            "warmup",
-            &[
-                ("auto", Warmup::Automatic),
-                ("mser", Warmup::Rule(Rule::Mser)),
-                ("schruben", Warmup::Rule(Rule::Schruben)),
-            ],
-        )?,
+        Some(value) if value.is_str() => run.choice("warmup", &WARMUP_RULES)?,
         Some(_) => Warmup::Given(span(run, "warmup", &EVERY_CLOCK)?),
     };
-    if let (Warmup::Given(warmup), Some(limit)) = (warmup, length.or(max_length)) {
+    if let (Warmup::Given(warmup), Some(limit)) = (warmup, length.or(goal.max_length)) {
         let key = if length.is_some() {
             "length"
         } else {
@@ -324,14 +283,76 @@ fn adaptive(run: &mut Section) -> Result<Adaptive> {
     }
     let replications = run
         .has("replications")
-        .then(|| run.whole("replications", 1..=MAX_REPLICATIONS))
-        .transpose()?;
+        .then(|| run.whole("replications", 1..=MAX_REPLICATIONS));
     Ok(Adaptive {
-        replications,
+        replications: replications.transpose()?,
         length,
         warmup,
         goal,
     })
+}
+
+fn goal(run: &mut Section) -> Result<Goal> {
+    let number = |key| {
+        run.has(key)
+            .then(|| run.number(key, Bounds::Positive))
+            .transpose()
+    };
+    let relative = number("precision")?;
+    let absolute = number("absolute_precision")?;
+    let max_seconds = number("max_seconds")?;
+    require!(
+        relative.is_none_or(|share| (1e-9..1.0).contains(&share)),
+        "run.precision must be from 1e-9 to below 1 (write 1% as 0.01)"
+    );
+    Ok(Goal {
+        relative,
+        absolute,
+        min_length: optional_span(run, "min_length", &MODEL_CLOCKS)?,
+        max_length: optional_span(run, "max_length", &MODEL_CLOCKS)?,
+        max_seconds,
+        fills_the_time: false,
+    })
+}
+
+/// Refuses the limits that make no sense together.
+fn check_goal(run: &Section, goal: &Goal, length: Option<Span>) -> Result<()> {
+    if !goal.has_precision() {
+        require!(
+            length.is_some(),
+            "run needs a precision, a length or a horizon"
+        );
+        forbid(
+            run,
+            &GOAL_KEYS,
+            "needs a run.precision or run.absolute_precision",
+        )?;
+    } else if let Some(length) = length {
+        let keys = ["min_length", "max_length", "replications"];
+        forbid(
+            run,
+            &keys,
+            "does not go with both run.length and a precision",
+        )?;
+        require!(
+            length.unit != Unit::Seconds,
+            "with a precision, limit the time by run.max_seconds"
+        );
+    }
+    if let (Some(least), Some(most)) = (goal.min_length, goal.max_length) {
+        require!(
+            least.unit == most.unit && least.amount <= most.amount,
+            "run.min_length must be in the unit of run.max_length, and no larger"
+        );
+    }
+    Ok(())
+}
+
+fn optional_span(parent: &mut Section, key: &str, units: &[Unit]) -> Result<Option<Span>> {
+    parent
+        .has(key)
+        .then(|| positive_span(parent, key, units))
+        .transpose()
 }
 
 fn positive_span(parent: &mut Section, key: &str, units: &[Unit]) -> Result<Span> {

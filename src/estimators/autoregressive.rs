@@ -3,13 +3,15 @@
 
 use super::series::VarianceConstant;
 
-const FEWEST_VALUES: usize = 20;
+/// Each coefficient needs about this many values, and there must be room for two.
+const VALUES_PER_ORDER: usize = 10;
+const FEWEST_VALUES: usize = 2 * VALUES_PER_ORDER;
 
 /// `series` sums to zero.
 pub fn estimate(series: &[f64], highest_order: usize) -> Option<VarianceConstant> {
     (series.len() >= FEWEST_VALUES).then_some(())?;
     let n = series.len() as f64;
-    let highest = highest_order.min(series.len() / 10);
+    let highest = highest_order.min(series.len() / VALUES_PER_ORDER);
     let covariance = |lag: usize| {
         series
             .iter()

@@ -2,13 +2,17 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::interval::{Doubt, Interval};
+use super::interval::{Doubt, Interval, NO_VARIATION, ROUNDING};
 use crate::stats::Moments;
 use crate::stats::quantiles::{f_tail, t_tails};
 use crate::text::rounded;
 
 /// How often [`Checkpoints::drift`] may fire on a run with no transient.
 const DRIFT_FALSE_ALARMS: f64 = 0.01;
+/// The same for [`Checkpoints::disagreement`], which every series method tries on every measure.
+const DISAGREEMENT_FALSE_ALARMS: f64 = 0.001;
+/// A variance understated by this factor takes a 90% interval down to 86%.
+const HARMFUL_EXCESS: f64 = 1.25;
 
 /// One measure at each checkpoint, counted from the end of the warm-up.
 #[derive(Debug, Clone, PartialEq)]
@@ -49,7 +53,7 @@ impl Checkpoints {
             let crossed = means[j] * c[(i, n + j)] + means[i] * c[(n + i, j)];
             let residual = c[(i, j)] - crossed + means[i] * means[j] * c[(n + i, n + j)];
             // Where Y is proportional to τ, what is left is rounding.
-            let noise = 1e-14 * (c[(i, i)] * c[(j, j)]).sqrt();
+            let noise = NO_VARIATION * (c[(i, i)] * c[(j, j)]).sqrt();
             if residual.abs() < noise {
                 0.0
             } else {
@@ -71,7 +75,7 @@ impl Checkpoints {
     /// The two-sided p-value of the hypothesis that a contrast of the means is zero.
     pub fn contrast_p_value(&self, contrast: &DVector<f64>) -> f64 {
         let difference = contrast.dot(&self.means);
-        if difference.abs() <= 1e-11 * self.means.amax() {
+        if difference.abs() <= ROUNDING * self.means.amax() {
             return 1.0;
         }
         let variance = contrast.dot(&(&self.covariance * contrast)).max(0.0) / self.replications;
@@ -83,9 +87,9 @@ impl Checkpoints {
         let excess = self.covariance[(self.last(), self.last())]
             / self.replications
             / within.standard_error.powi(2);
-        (excess > 1.25
+        (excess > HARMFUL_EXCESS
             && excess.is_finite()
-            && f_tail(excess, self.replications - 1.0, within.freedom) < 0.001)
+            && f_tail(excess, self.replications - 1.0, within.freedom) < DISAGREEMENT_FALSE_ALARMS)
             .then(|| {
                 Doubt::too_short(format!(
                     "the replications vary {excess:.1} times as much as their own batches imply"

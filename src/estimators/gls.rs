@@ -6,7 +6,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::checkpoints::Checkpoints;
-use super::interval::{Doubt, Interval};
+use super::interval::{Doubt, Interval, ROUNDING};
 use crate::stats::quantiles::f_tail;
 use crate::text::rounded;
 
@@ -17,6 +17,9 @@ const LATE_SHARE: f64 = 0.25;
 /// On skewed output Ŝ is correlated with the means, which biases the fit by O(1/p). With fewer
 /// replications for each checkpoint, that costs coverage.
 const REPLICATIONS_PER_CHECKPOINT: f64 = 25.0;
+
+/// A checkpoint with less than this share of its variance left by the earlier ones adds only rounding.
+const SINGULAR: f64 = 1e-13;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Options {
@@ -43,7 +46,6 @@ struct Fit {
 
 pub fn estimate(data: &Checkpoints, options: Options, confidence: f64) -> Interval {
     let n = data.means.len();
-    let last = data.last();
     if n < options.bias_terms + 2 || data.replications <= n as f64 {
         return Interval::unavailable(
             f64::NAN,
@@ -52,12 +54,7 @@ pub fn estimate(data: &Checkpoints, options: Options, confidence: f64) -> Interv
     }
     let freedom = (n - options.bias_terms - 1) as f64;
     let Some(fit) = fit(data, options.bias_terms) else {
-        let spread = data.means.max() - data.means.min();
-        if data.covariance.amax().sqrt() + spread <= 1e-11 * data.means.amax() {
-            return Interval::student(data.means[last], 0.0, freedom, confidence);
-        }
-        let reason = "the covariance of the checkpoint means is singular; space the checkpoints further apart";
-        return Interval::unavailable(f64::NAN, reason);
+        return without_fit(data, freedom, confidence);
     };
     let scale = if options.form == Form::Scaled {
         fit.residual_squares / freedom
@@ -86,15 +83,26 @@ pub fn estimate(data: &Checkpoints, options: Options, confidence: f64) -> Interv
     .with("late_mean", late_mean)
     .with("late_mean_p_value", late_p_value)
     .doubted(misfit(fit_p_value, late_mean, late_p_value))
-    .doubted(
-        (data.replications < REPLICATIONS_PER_CHECKPOINT * n as f64).then(|| {
-            let wanted = REPLICATIONS_PER_CHECKPOINT * n as f64;
-            Doubt::new(
-                "few_replications",
-                format!("{n} checkpoints need {wanted} replications for a sound interval"),
-            )
-        }),
-    )
+    .doubted(few_replications(data))
+}
+
+/// The covariance is singular, which is harmless only if the output is constant.
+fn without_fit(data: &Checkpoints, freedom: f64, confidence: f64) -> Interval {
+    let spread = data.means.max() - data.means.min();
+    if data.covariance.amax().sqrt() + spread <= ROUNDING * data.means.amax() {
+        return Interval::student(data.means[data.last()], 0.0, freedom, confidence);
+    }
+    let reason =
+        "the covariance of the checkpoint means is singular; space the checkpoints further apart";
+    Interval::unavailable(f64::NAN, reason)
+}
+
+fn few_replications(data: &Checkpoints) -> Option<Doubt> {
+    let checkpoints = data.means.len();
+    let wanted = REPLICATIONS_PER_CHECKPOINT * checkpoints as f64;
+    let message =
+        format!("{checkpoints} checkpoints need {wanted} replications for a sound interval");
+    (data.replications < wanted).then(|| Doubt::new("few_replications", message))
 }
 
 /// Whitens by Cholesky and solves by QR, with the columns scaled to (T/t)ʲ.
@@ -103,7 +111,7 @@ fn fit(data: &Checkpoints, bias_terms: usize) -> Option<Fit> {
     let length = data.weights[data.last()];
     let root = (&data.covariance / data.replications).cholesky()?.unpack();
     let independent =
-        |i: usize| root[(i, i)].powi(2) * data.replications > 1e-13 * data.covariance[(i, i)];
+        |i: usize| root[(i, i)].powi(2) * data.replications > SINGULAR * data.covariance[(i, i)];
     if !(0..n).all(independent) {
         return None;
     }

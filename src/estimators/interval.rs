@@ -6,8 +6,10 @@ use serde::Serialize;
 
 use crate::stats::quantiles::t_factor;
 
-/// An interval with no visible error is as wide as the rounding error of a long sum.
-const ROUNDING: f64 = 1e-11;
+/// The relative rounding error of a long sum. An interval with no visible error is this wide.
+pub const ROUNDING: f64 = 1e-11;
+/// A spread below this share of a value is only the rounding of its last digits.
+pub const NO_VARIATION: f64 = 1e-14;
 /// An estimate this skewed costs a symmetric interval a few points of coverage.
 const HARMFUL_SKEWNESS: f64 = 0.4;
 
@@ -66,7 +68,7 @@ impl Interval {
         freedom: f64,
     ) -> Interval {
         let least = ROUNDING * estimate.abs();
-        let (lower, upper) = if upper - lower < 1e-3 * least {
+        let (lower, upper) = if upper - lower < NO_VARIATION * estimate.abs() {
             (estimate - least, estimate + least)
         } else {
             (lower, upper)

@@ -35,6 +35,9 @@ const CONSTANTS: [[(f64, f64); 2]; 3] = [
 /// Minus the mean logarithm of the average of two unit exponentials.
 const LOG_BIAS: f64 = 0.270;
 
+/// As a share of the sum of squares. It keeps the logarithm of a periodic series finite.
+const SMALLEST_ORDINATE: f64 = 1e-30;
+
 pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
     let points = options.points;
     let batches = merged_to(series, 4 * options.points);
@@ -48,8 +51,9 @@ pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
             accepted: true,
         });
     }
-    let average =
-        |point: usize| ((ordinates[2 * point] + ordinates[2 * point + 1]) / 2.0).max(1e-30 * scale);
+    let average = |point: usize| {
+        ((ordinates[2 * point] + ordinates[2 * point + 1]) / 2.0).max(SMALLEST_ORDINATE * scale)
+    };
     let logs = DVector::from_fn(points, |point, _| libm::log(average(point)) + LOG_BIAS);
     let fit = |degree: usize| {
         // The frequencies (4n − 1)/2N, rescaled: that changes neither the intercept nor the slope's sign.

@@ -1,7 +1,7 @@
 //! The standard estimator: the mean of the replications' own averages Yᵢ/τᵢ, with a t interval.
 
 use super::checkpoints::Checkpoints;
-use super::interval::{Doubt, Interval};
+use super::interval::{Doubt, Interval, ROUNDING};
 use crate::stats::Moments;
 use crate::text::rounded;
 
@@ -27,7 +27,7 @@ pub fn estimate(averages: &Moments, data: &Checkpoints, confidence: f64) -> Inte
     let interval = mean(averages, data.replications, confidence);
     let ratio = data.means[data.last()];
     let biased = (interval.estimate - ratio).abs()
-        > HARMFUL_BIAS * interval.standard_error + 1e-11 * ratio.abs();
+        > HARMFUL_BIAS * interval.standard_error + ROUNDING * ratio.abs();
     interval.doubted(biased.then(|| {
         let advice =
             "averages with random denominators are biased. Use the ratio method, which gives";

@@ -1,5 +1,6 @@
 //! Classical rules for how many batches to delete. Each gives `None` for a series that is too short.
 
+use super::interval::NO_VARIATION;
 use super::series::residuals;
 use super::spectral::{self, SlopeProtection};
 use crate::stats::quantiles::t_factor;
@@ -12,6 +13,8 @@ pub enum Rule {
 
 /// MSER's statistic is erratic on the last few batches.
 const MSER_TAIL: usize = 5;
+/// The level of Schruben's test. A false alarm only deletes a tenth more.
+const SCHRUBEN_LEVEL: f64 = 0.1;
 
 impl Rule {
     pub fn deletion(self, sums: &[f64], weights: &[f64]) -> Option<usize> {
@@ -46,7 +49,7 @@ pub fn mser(sums: &[f64], weights: &[f64]) -> Option<usize> {
         let mean = z / w;
         let error = (zz - 2.0 * mean * zw + mean * mean * ww) / (w * w);
         // Rounding noise counts as no error at all.
-        let error = if error > (1e-14 * centre).powi(2) {
+        let error = if error > (NO_VARIATION * centre).powi(2) {
             error
         } else {
             0.0
@@ -58,7 +61,7 @@ pub fn mser(sums: &[f64], weights: &[f64]) -> Option<usize> {
     best.map(|(_, deleted)| deleted)
 }
 
-/// The test of Schruben, Singh and Tierney at the 10% level, with the variance from the run's second half.
+/// The test of Schruben, Singh and Tierney , with the variance from the run's second half.
 fn is_stationary(sums: &[f64], weights: &[f64], deleted: usize) -> bool {
     let options = spectral::Options {
         points: 25,
@@ -79,7 +82,7 @@ fn is_stationary(sums: &[f64], weights: &[f64], deleted: usize) -> bool {
         area += (1.0 - (index + 1) as f64 / n) * bridge;
     }
     (45.0 / n.powi(3)).sqrt() * area.abs()
-        <= t_factor(0.9, variance.freedom) * variance.value.sqrt()
+        <= t_factor(1.0 - SCHRUBEN_LEVEL, variance.freedom) * variance.value.sqrt()
 }
 
 #[cfg(test)]

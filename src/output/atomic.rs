@@ -12,6 +12,9 @@ use tempfile::NamedTempFile;
 
 use crate::error::{Result, failure, require};
 
+/// In characters. It keeps a temporary name within the 255 bytes that file systems allow.
+const LONGEST_STEM: usize = 50;
+
 /// A path that was found writable before the work began.
 #[derive(Debug, Clone)]
 pub struct Destination {
@@ -103,7 +106,7 @@ impl Destination {
             .unwrap_or_default()
             .to_string_lossy()
             .chars()
-            .take(50)
+            .take(LONGEST_STEM)
             .chain(['.'])
             .collect();
         let mut builder = tempfile::Builder::new();

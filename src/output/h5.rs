@@ -41,6 +41,9 @@ fn copy_image(file: &File, buffer: &mut [u8]) -> Result<usize> {
     usize::try_from(size).map_err(|_| "cannot copy the file from memory".into())
 }
 
+/// Deflate packs no tighter, so a dataset that claims more is damaged.
+const MOST_COMPRESSION: u64 = 1000;
+
 /// MATLAB puts 512 bytes of its own before the signature.
 pub fn has_signature(path: &Path) -> bool {
     let mut start = Vec::new();
@@ -104,7 +107,7 @@ pub fn read<T: H5Type>(group: &Group, name: &str) -> Result<Vec<T>> {
             > dataset
                 .file()
                 .map_or(0, |file| file.size())
-                .saturating_mul(1000)
+                .saturating_mul(MOST_COMPRESSION)
     }) {
         return Err(format!("{name} is larger than its file").into());
     }

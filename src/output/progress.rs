@@ -9,9 +9,13 @@ use crate::rounds::{Progress, Watcher};
 use crate::text::printable;
 
 const BAR_STEPS: u64 = 1000;
+/// A quick run shows no progress at all.
 const QUIET_ON_TERMINAL: Duration = Duration::from_millis(300);
 const QUIET_IN_LOG: Duration = Duration::from_secs(5);
 const LONGEST_GAP_IN_LOG: Duration = Duration::from_secs(600);
+
+/// The eye sees no more.
+const REDRAW_GAP: Duration = Duration::from_millis(100);
 
 pub struct ProgressDisplay {
     started: Instant,
@@ -61,7 +65,7 @@ impl Watcher for ProgressDisplay {
             });
             bar.set_message(activity);
             bar.set_position((fraction * BAR_STEPS as f64) as u64);
-            self.due = elapsed + Duration::from_millis(100);
+            self.due = elapsed + REDRAW_GAP;
         } else {
             // A log that cannot be written must not end the run.
             let _ = writeln!(

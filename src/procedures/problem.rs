@@ -23,7 +23,7 @@ pub struct Problem {
     pub is_outside_program: bool,
     /// What to skip so as to stand at a regeneration.
     pub to_regeneration: Span,
-    /// The clock on which the engine stops with the least effort.
+    /// The clock on which the engine stops at the least cost.
     fastest_unit: Unit,
     series_estimators: Vec<SeriesEstimator>,
 }

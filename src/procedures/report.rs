@@ -1,11 +1,8 @@
 //! Turns intervals into estimates, with a warning for each doubt.
 
 use super::problem::Problem;
-use crate::estimators::{Doubt, Interval, Method};
+use crate::estimators::{Doubt, Interval, Method, NO_VARIATION};
 use crate::results::{Estimate, Results};
-
-/// A standard error below this share of the estimate is rounding.
-const NO_VARIATION: f64 = 1e-14;
 
 pub struct Report<'a> {
     problem: &'a Problem,

@@ -2,6 +2,11 @@
 
 use std::f64::consts::PI;
 
+/// The square of a wait has a variance if services have moments beyond this order, with room to spare.
+const LIGHT_TAIL: f64 = 8.0;
+/// A squared coefficient of variation below this is rounding.
+const ROUNDING: f64 = 1e-12;
+
 /// The law of a non-negative time. `config` checks the parameters.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Law {
@@ -73,11 +78,11 @@ impl Law {
 
     /// Whether a square of the wait behind it has a variance, as control variates need.
     pub fn has_light_tail(&self) -> bool {
-        self.tail_index() > 8.0
+        self.tail_index() > LIGHT_TAIL
     }
 
     pub fn is_random(&self) -> bool {
-        self.second_moment() > self.mean().powi(2) * (1.0 + 1e-12)
+        self.second_moment() > self.mean().powi(2) * (1.0 + ROUNDING)
     }
 
     pub fn is_exponential(&self) -> bool {
@@ -99,12 +104,7 @@ impl Law {
             Law::Coxian {
                 ref rates,
                 ref onward,
-            } => phases_from_last(rates, onward).fold((0.0, 0.0), |(first, second), (rate, p)| {
-                (
-                    1.0 / rate + p * first,
-                    2.0 / (rate * rate) + p * (2.0 * first / rate + second),
-                )
-            }),
+            } => coxian_moments(rates, onward),
             Law::Uniform { min, max } => {
                 ((min + max) / 2.0, (min * min + min * max + max * max) / 3.0)
             }
@@ -124,16 +124,10 @@ impl Law {
                 scale * libm::tgamma(1.0 + 1.0 / shape),
                 scale * scale * libm::tgamma(1.0 + 2.0 / shape),
             ),
-            Law::Pareto { shape, scale } => {
-                let factor = |order: f64| {
-                    if shape > order {
-                        shape / (shape - order)
-                    } else {
-                        f64::INFINITY
-                    }
-                };
-                (scale * factor(1.0), scale * scale * factor(2.0))
-            }
+            Law::Pareto { shape, scale } => (
+                scale * pareto_factor(shape, 1.0),
+                scale * scale * pareto_factor(shape, 2.0),
+            ),
             Law::Empirical {
                 ref values,
                 ref probabilities,
@@ -195,6 +189,26 @@ fn mixed(probabilities: &[f64], parameters: &[f64], value: impl Fn(f64) -> f64) 
         .zip(parameters)
         .map(|(p, &parameter)| p * value(parameter))
         .sum()
+}
+
+/// The moment of this order, for a scale of 1.
+fn pareto_factor(shape: f64, order: f64) -> f64 {
+    if shape > order {
+        shape / (shape - order)
+    } else {
+        f64::INFINITY
+    }
+}
+
+fn coxian_moments(rates: &[f64], onward: &[f64]) -> (f64, f64) {
+    // Of the time from the phase in hand to the end.
+    let mut first = 0.0;
+    let mut second = 0.0;
+    for (rate, p) in phases_from_last(rates, onward) {
+        second = 2.0 / (rate * rate) + p * (2.0 * first / rate + second);
+        first = 1.0 / rate + p * first;
+    }
+    (first, second)
 }
 
 fn phases_from_last<'a>(

@@ -19,6 +19,9 @@ pub const CHUNK: usize = 64;
 /// A product of more uniforms than this could underflow.
 const MOST_PRODUCT_PHASES: f64 = 16.0;
 
+/// One uniform both picks a phase and times it, so a rarer phase would be timed with too few bits.
+const RAREST_PHASE: f64 = 1e-3;
+
 /// A law prepared for sampling.
 #[derive(Debug, Clone)]
 pub struct Sampler {
@@ -40,7 +43,7 @@ impl Sampler {
             Law::Hyperexponential {
                 probabilities,
                 rates,
-            } if rates.len() == 2 && probabilities.iter().all(|&p| p > 1e-3) => {
+            } if rates.len() == 2 && probabilities.iter().all(|&p| p > RAREST_PHASE) => {
                 return Sampler::mixture(
                     TwoExponentials::new(probabilities[0], [1.0 / rates[0], 1.0 / rates[1]]),
                     level,
@@ -170,15 +173,7 @@ fn draw_law<S: Simd, const L: usize>(
 ) {
     match *law {
         Law::Deterministic { value } => out.fill([value; L]),
-        Law::Exponential { mean } if L == LANES => draw_ahead!(index < out.len(), {
-            out[index] = row(generator.uniform());
-        } then {
-            out[index] = row(ln(load(simd, &out[index])) * -mean);
-        }),
-        Law::Exponential { mean } => {
-            draw!(out, generator.uniform());
-            transform!(simd, out, |u| ln(u) * -mean);
-        }
+        Law::Exponential { mean } => exponentials(simd, generator, mean, out),
         Law::Uniform { min, max } => draw!(out, generator.uniform() * (max - min) + min),
         Law::Weibull { shape, scale } => {
             draw!(out, generator.uniform());
@@ -192,13 +187,7 @@ fn draw_law<S: Simd, const L: usize>(
         }
         Law::Triangular { min, mode, max } => {
             draw!(out, generator.uniform());
-            transform!(simd, out, |u| {
-                let rising = u.simd_lt((mode - min) / (max - min));
-                let root = (rising.select(u * (mode - min), (-u + 1.0) * (max - mode))
-                    * (max - min))
-                    .sqrt();
-                rising.select(root + min, -root + max)
-            });
+            transform!(simd, out, |u| triangular(u, min, mode, max));
         }
         Law::Empirical { ref values, .. } => {
             draw!(out, generator.uniform());
@@ -211,43 +200,92 @@ fn draw_law<S: Simd, const L: usize>(
             transform!(simd, out, |z| exp(z * sigma + mu));
         }
         Law::Gamma { shape, scale } if shape.fract() == 0.0 && shape <= MOST_PRODUCT_PHASES => {
-            draw!(out, {
-                let mut product = generator.uniform();
-                for _ in 1..shape as usize {
-                    product *= generator.uniform();
-                }
-                product
-            });
+            draw!(out, product_of_uniforms(generator, shape as usize));
             transform!(simd, out, |product| ln(product) * -scale);
         }
         Law::Gamma { shape, scale } => draw!(out, gamma(simd, generator, shape) * scale),
-        Law::Hyperexponential { ref rates, .. } => draw!(out, {
-            let u = generator.uniform();
-            let choice = generator.uniform();
-            let mut rate = Vector::splat(simd, -rates[0]);
-            for (&edge, &next) in thresholds.iter().zip(&rates[1..]) {
-                rate = choice
-                    .simd_lt(edge)
-                    .select(rate, Vector::splat(simd, -next));
-            }
-            ln(u) / rate
-        }),
+        Law::Hyperexponential { ref rates, .. } => {
+            draw!(out, hyperexponential(simd, generator, thresholds, rates))
+        }
         Law::Coxian {
             ref rates,
             ref onward,
-        } => draw!(out, {
-            let choice = generator.uniform();
-            let mut total = Vector::splat(simd, 0.0);
-            let mut reach = 1.0;
-            for (phase, rate) in rates.iter().enumerate() {
-                total = choice
-                    .simd_lt(reach)
-                    .select(total - ln(generator.uniform()) * (1.0 / rate), total);
-                reach *= onward.get(phase).unwrap_or(&0.0);
-            }
-            total
-        }),
+        } => draw!(out, coxian(simd, generator, rates, onward)),
     }
+}
+
+#[inline(always)]
+fn exponentials<S: Simd, const L: usize>(
+    simd: S,
+    generator: &mut Generator<S>,
+    mean: f64,
+    out: &mut [[f64; L]],
+) {
+    if L == LANES {
+        draw_ahead!(index < out.len(), {
+            out[index] = row(generator.uniform());
+        } then {
+            out[index] = row(ln(load(simd, &out[index])) * -mean);
+        });
+    } else {
+        draw!(out, generator.uniform());
+        transform!(simd, out, |u| ln(u) * -mean);
+    }
+}
+
+/// The inverse of the distribution function.
+#[inline(always)]
+fn triangular<S: Simd>(u: Vector<S>, min: f64, mode: f64, max: f64) -> Vector<S> {
+    let rising = u.simd_lt((mode - min) / (max - min));
+    let area = rising.select(u * (mode - min), (-u + 1.0) * (max - mode));
+    let from_the_end = (area * (max - min)).sqrt();
+    rising.select(from_the_end + min, -from_the_end + max)
+}
+
+#[inline(always)]
+fn product_of_uniforms<S: Simd>(generator: &mut Generator<S>, count: usize) -> Vector<S> {
+    let mut product = generator.uniform();
+    for _ in 1..count {
+        product *= generator.uniform();
+    }
+    product
+}
+
+#[inline(always)]
+fn hyperexponential<S: Simd>(
+    simd: S,
+    generator: &mut Generator<S>,
+    thresholds: &[f64],
+    rates: &[f64],
+) -> Vector<S> {
+    let u = generator.uniform();
+    let choice = generator.uniform();
+    let mut minus_rate = Vector::splat(simd, -rates[0]);
+    for (&edge, &next) in thresholds.iter().zip(&rates[1..]) {
+        minus_rate = choice
+            .simd_lt(edge)
+            .select(minus_rate, Vector::splat(simd, -next));
+    }
+    ln(u) / minus_rate
+}
+
+/// Every phase is drawn, and counts if `choice` is below the chance of reaching it.
+#[inline(always)]
+fn coxian<S: Simd>(
+    simd: S,
+    generator: &mut Generator<S>,
+    rates: &[f64],
+    onward: &[f64],
+) -> Vector<S> {
+    let choice = generator.uniform();
+    let mut total = Vector::splat(simd, 0.0);
+    let mut reach = 1.0;
+    for (phase, rate) in rates.iter().enumerate() {
+        let longer = total - ln(generator.uniform()) * (1.0 / rate);
+        total = choice.simd_lt(reach).select(longer, total);
+        reach *= onward.get(phase).unwrap_or(&0.0);
+    }
+    total
 }
 
 #[inline(always)]

@@ -10,9 +10,10 @@ use crate::support::*;
 /// The limits of an interval rest on the platform's mathematical library.
 const ROUNDING: f64 = 1e-9;
 
-fn with_fixtures(folder: &str) -> Scratch {
+fn with_fixtures(folders: &[&str]) -> Scratch {
     let scratch = Scratch::new();
-    for entry in std::fs::read_dir(repository(folder)).unwrap() {
+    let entries = |folder: &&str| std::fs::read_dir(repository(folder)).unwrap();
+    for entry in folders.iter().flat_map(entries) {
         let entry = entry.unwrap();
         std::fs::copy(
             entry.path(),
@@ -64,16 +65,21 @@ fn job(scratch: &Scratch, kind: &str, line: &str) -> Command {
 }
 
 #[test]
-fn the_first_files_of_format_1_open() {
-    let scratch = with_fixtures("tests/format-1");
-    for (line, expected) in listed("tests/format-1/expected.json") {
-        assert_holds(&scratch.json(&line), &expected, &line);
+fn the_first_files_of_format_1_open_and_so_do_those_of_format_2() {
+    for folders in [
+        &["tests/format-1"][..],
+        &["tests/format-1", "tests/format-2"],
+    ] {
+        let scratch = with_fixtures(folders);
+        for (line, expected) in listed("tests/format-1/expected.json") {
+            assert_holds(&scratch.json(&line), &expected, &line);
+        }
     }
 }
 
 #[test]
 fn every_kind_of_result_of_format_1_opens() {
-    let scratch = with_fixtures("tests/format-1");
+    let scratch = with_fixtures(&["tests/format-1"]);
     for (kind, expected) in listed("tests/format-1/kinds.json") {
         let shown = scratch.json(&format!("show {kind}-finished.h5"));
         assert_holds(&shown, &expected["results"], &kind);
@@ -82,16 +88,32 @@ fn every_kind_of_result_of_format_1_opens() {
 
 #[test]
 fn every_kind_of_checkpoint_of_format_1_resumes() {
-    let scratch = with_fixtures("tests/format-1");
+    assert_every_kind_resumes(&with_fixtures(&["tests/format-1"]));
+}
+
+/// The same jobs, with the checkpoints of format 2 in the place of the older ones.
+#[test]
+fn every_kind_of_checkpoint_of_format_2_resumes() {
+    assert_every_kind_resumes(&with_fixtures(&["tests/format-1", "tests/format-2"]));
+}
+
+fn assert_every_kind_resumes(scratch: &Scratch) {
     for (kind, expected) in listed("tests/format-1/kinds.json") {
         let line = format!("{} -o {kind}.h5", expected["command"].as_str().unwrap());
         // The refusal shows that the checkpoint is the one that this job would read.
-        assert_fails(&mut job(&scratch, &kind, &line), 2, "holds earlier work");
-        let resumed = json(&mut job(
-            &scratch,
-            &kind,
-            &format!("{line} --resume --json"),
-        ));
+        assert_fails(&mut job(scratch, &kind, &line), 2, "holds earlier work");
+        let resumed = json(&mut job(scratch, &kind, &format!("{line} --resume --json")));
         assert_holds(&resumed, &expected["results"], &kind);
     }
+}
+
+#[test]
+fn a_checkpoint_of_a_later_format_is_refused_by_name() {
+    let scratch = with_fixtures(&["tests/format-1"]);
+    let mut bytes = std::fs::read(scratch.path("budget.h5.checkpoint")).unwrap();
+    bytes["steadysim checkpoint\n".len() + 8] = 99;
+    bytes.truncate(bytes.len() - 4);
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    scratch.write("budget.h5.checkpoint", bytes);
+    scratch.assert_refused("run budget.toml --resume", "needs a newer steadysim");
 }

@@ -10,6 +10,12 @@ use rustix::process::Signal;
 use crate::processes::*;
 use crate::support::*;
 
+const JOBS: [&str; 3] = [
+    "run mm1.toml run.replications=120000",
+    "run call_centre.toml run={precision=0.015} analysis.measures=agents.regular.wait",
+    "run starter.toml run.precision=0.005 run.replications=24 analysis.methods=spectral",
+];
+
 /// The steadysim processes below `pid`.
 fn ranks_below(pid: u32) -> Vec<u32> {
     let tasks = std::fs::read_dir(format!("/proc/{pid}/task"))
@@ -36,14 +42,21 @@ fn ranks_below(pid: u32) -> Vec<u32> {
         .collect()
 }
 
+/// Kills one rank, or all, and waits until none is left.
+#[track_caller]
+fn kill(pids: &[u32], victim: Option<usize>) {
+    for (rank, &pid) in pids.iter().enumerate() {
+        if victim.is_none_or(|victim| victim == rank) {
+            send(pid, Signal::KILL);
+        }
+    }
+    let all_ended = || pids.iter().all(|&pid| has_ended(pid));
+    assert!(eventually(all_ended), "a rank outlived the kill");
+}
+
 #[test]
 fn fifty_kills_at_random_moments_lose_nothing() {
-    let jobs = [
-        "run mm1.toml run.replications=120000",
-        "run call_centre.toml run={precision=0.015} analysis.measures=agents.regular.wait",
-        "run starter.toml run.precision=0.005 run.replications=24 analysis.methods=spectral",
-    ];
-    let expected = jobs.map(|job| bits(&Scratch::new().json(job)));
+    let expected = JOBS.map(|job| bits(&Scratch::new().json(job)));
     let mut random = SplitMix64::seed_from_u64(6);
     let mut pick = |count: usize| (random.next_u64() % count as u64) as usize;
     // A kill that comes after the result is written is checked too, but is not one of the fifty.
@@ -57,7 +70,7 @@ fn fifty_kills_at_random_moments_lose_nothing() {
         let scratch = Scratch::new();
         let expected = &expected[trial % 3];
         let ranks = 1 + pick(3);
-        let job = format!("{} -o out.h5 --resume --json --threads 1", jobs[trial % 3]);
+        let job = format!("{} -o out.h5 --resume --json --threads 1", JOBS[trial % 3]);
         // At this interval much of the time goes to writing, so many kills fall inside a write.
         let mut command = scratch.mpirun(ranks, &format!("{job} run.checkpoint_seconds=0.01"));
         let launcher = Running::start(command.env("OMPI_MCA_odls_base_sigkill_timeout", "0"));
@@ -68,17 +81,7 @@ fn fifty_kills_at_random_moments_lose_nothing() {
         let pids = ranks_below(launcher.pid);
         let victim = pick(ranks);
         let all = pick(2) == 0;
-        for (_, &pid) in pids
-            .iter()
-            .enumerate()
-            .filter(|(rank, _)| all || *rank == victim)
-        {
-            send(pid, Signal::KILL);
-        }
-        assert!(
-            eventually(|| pids.iter().all(|&pid| has_ended(pid))),
-            "trial {trial}: a rank outlived the kill"
-        );
+        kill(&pids, (!all).then_some(victim));
         if scratch.path("out.h5").exists() {
             // Open MPI's launcher can outlive its ranks for ever if the kill fell inside MPI_Finalize.
             launcher.finish_within(Duration::from_secs(10));

@@ -113,7 +113,8 @@ fn a_full_disk_or_a_read_only_folder_ends_the_job_and_spares_the_last_good_file(
     {
         return eprintln!("SKIPPED: unshare cannot make a mount namespace here");
     }
-    let endless = "run.length.customers=1e11 run.replications=20000 analysis.checkpoints=[1e9,2e9,3e9] run.checkpoint_seconds=0.1";
+    // The blocks of sixteen threads make a checkpoint too large for the room that is left.
+    let endless = "run.length.customers=1e11 run.replications=20000 analysis.checkpoints=[1e9,2e9,3e9] run.checkpoint_seconds=0.1 --threads 16";
     for (spoil, settings, expected) in [
         (
             "head -c 1000000 /dev/zero > disk/filler",

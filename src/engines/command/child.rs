@@ -12,8 +12,20 @@ use rustix::process::{Pid, Signal, kill_process_group};
 use crate::error::{Error, Result, bad_input, failure};
 use crate::models::Command;
 
+/// In bytes. A program that prints more without a line end is not printing observations.
 const LONGEST_LINE: usize = 1 << 20;
+/// In bytes: about a screen, which holds the end of a stack trace.
 const STDERR_KEPT: usize = 2000;
+/// In seconds: as good as none, and still a valid duration.
+const LONGEST_TIMEOUT: f64 = 1e9;
+/// A program that is ending gets a second in all to finish its stderr, and another to exit.
+const STDERR_WAIT: Timespec = Timespec {
+    tv_sec: 0,
+    tv_nsec: 50_000_000,
+};
+const STDERR_WAITS: usize = 20;
+const EXIT_WAIT: Duration = Duration::from_millis(10);
+const EXIT_WAITS: usize = 100;
 /// With these, a child that uses MPI itself would try to join this job.
 const LAUNCHER_PREFIXES: [&str; 8] = [
     "OMPI_",
@@ -105,7 +117,7 @@ impl Child {
         })?;
         Ok(Child {
             process,
-            timeout: Duration::from_secs_f64(model.timeout.min(1e9)),
+            timeout: Duration::from_secs_f64(model.timeout.min(LONGEST_TIMEOUT)),
             output: Vec::new(),
             unread: 0,
             complaints: Vec::new(),
@@ -190,13 +202,12 @@ impl Child {
 
     /// The end of its stderr, as the end of a message.
     pub fn last_words(&mut self) -> String {
-        let moment = Timespec {
-            tv_sec: 0,
-            tv_nsec: 50_000_000,
-        };
-        for _ in 0..20 {
+        for _ in 0..STDERR_WAITS {
             if self.process.stderr.as_ref().is_some_and(|stderr| {
-                poll(&mut [PollFd::new(stderr, PollFlags::IN)], Some(&moment)) == Ok(1)
+                poll(
+                    &mut [PollFd::new(stderr, PollFlags::IN)],
+                    Some(&STDERR_WAIT),
+                ) == Ok(1)
             }) {
                 self.read_complaints();
             } else {
@@ -215,11 +226,11 @@ impl Child {
         let words = self.last_words();
         let mut status = || {
             self.process.try_wait().ok().flatten().or_else(|| {
-                std::thread::sleep(Duration::from_millis(10));
+                std::thread::sleep(EXIT_WAIT);
                 None
             })
         };
-        let ending = (0..100)
+        let ending = (0..EXIT_WAITS)
             .find_map(|_| status())
             .map_or("closed its output".into(), |status| {
                 format!("ended ({status})")

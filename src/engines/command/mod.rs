@@ -14,6 +14,9 @@ use crate::models::{Command, Span, Unit};
 use crate::random::Stream;
 use child::Child;
 
+/// Of a bad line, in a message.
+const BYTES_SHOWN: usize = 200;
+
 pub struct Outside {
     command: Command,
     layout: Layout,
@@ -115,7 +118,8 @@ impl Process for Outside {
             let line = running.0.next_line()?;
             state.lines += 1;
             if self.parse(line, &mut values).is_none() {
-                let text = String::from_utf8_lossy(&line[..line.len().min(200)]).into_owned();
+                let text =
+                    String::from_utf8_lossy(&line[..line.len().min(BYTES_SHOWN)]).into_owned();
                 let wanted = self.command.measures.join(", ");
                 return Err(failure!(
                     "line {} is {text:?}, but should hold one number for each of: {wanted}{}",

@@ -10,8 +10,9 @@ use crate::random::simd::Vector;
 #[derive(Clone, Copy)]
 pub struct Move(u64);
 
+const TARGET_SHIFT: u32 = 16;
 const ORIGIN: u64 = 0xFFFF;
-const TARGET: u64 = ORIGIN << 16;
+const TARGET: u64 = ORIGIN << TARGET_SHIFT;
 /// Set in the target of a job that is turned away.
 const REFUSED: u64 = 1 << 31;
 
@@ -19,7 +20,7 @@ impl Move {
     pub const NONE: Move = Move(ORIGIN | TARGET);
 
     pub fn admitted(origin: usize, target: usize, customers: u8) -> Move {
-        Move(origin as u64 | (target as u64) << 16 | f64::from(customers).to_bits())
+        Move(origin as u64 | (target as u64) << TARGET_SHIFT | f64::from(customers).to_bits())
     }
 
     pub fn refused(origin: usize, target: usize, customers: u8) -> Move {
@@ -42,7 +43,7 @@ impl Place {
     pub fn new(index: usize) -> Place {
         Place {
             as_origin: index as u64,
-            as_target: (index as u64) << 16,
+            as_target: (index as u64) << TARGET_SHIFT,
         }
     }
 }

@@ -4,7 +4,12 @@ use nalgebra::{DMatrix, DVector};
 
 /// Directions of the controls' correlation matrix with less than this share of its largest eigenvalue are collinear.
 const COLLINEAR: f64 = 1e-11;
+/// With fewer, the noise of the fit would undo the gain.
 const FEWEST_ROWS_PER_CONTROL: usize = 3;
+/// Far more than a matrix of this size needs.
+const MOST_SWEEPS: usize = 10_000;
+/// The controls must leave this share of the weights unexplained, or their means were not seen to be zero.
+const LEAST_UNEXPLAINED: f64 = 0.5;
 
 /// The controls' totals in some batches, ready to have any measure regressed on them.
 pub struct Regression {
@@ -35,7 +40,7 @@ impl Regression {
         let eigen = DMatrix::from_fn(count, count, |i, j| {
             controls.column(i).dot(&controls.column(j))
         })
-        .try_symmetric_eigen(f64::EPSILON, 10_000)?;
+        .try_symmetric_eigen(f64::EPSILON, MOST_SWEEPS)?;
         let kept = (0..count)
             .filter(|&index| eigen.eigenvalues[index] > COLLINEAR * eigen.eigenvalues.max());
         let directions: Vec<DVector<f64>> = kept
@@ -61,7 +66,7 @@ impl Regression {
         let mimic = self.basis.tr_mul(weights);
         let unexplained = weights.norm_squared() - mimic.norm_squared();
         let shift = (weights.dot(&residuals) - mimic.dot(&own)) / unexplained;
-        (unexplained > 0.5 * weights.norm_squared())
+        (unexplained > LEAST_UNEXPLAINED * weights.norm_squared())
             .then(|| &self.coefficients * (own - mimic * shift))
     }
 }

@@ -1,6 +1,6 @@
 //! An estimate with each independent unit's share of its error, and the interval that follows.
 
-use crate::estimators::interval::{Doubt, Interval};
+use crate::estimators::interval::{Doubt, Interval, NO_VARIATION};
 use crate::stats::quantiles::t_factor;
 
 /// The variance is raised by this over the square root of the degrees of freedom. It pays for
@@ -8,6 +8,10 @@ use crate::stats::quantiles::t_factor;
 const CAUTION: f64 = 1.8;
 /// The most for β·t. Near 1/6 the cube root turns, and the interval would jump in length.
 const LARGEST_ADJUSTMENT: f64 = 0.12;
+/// Below this the adjustment is nothing, and its formula would lose digits.
+const NEGLIGIBLE_SKEWNESS: f64 = 1e-6;
+/// One degree of freedom, less rounding.
+const FEWEST_DEGREES: f64 = 0.99;
 
 #[derive(Debug, Clone)]
 pub struct Influence {
@@ -59,7 +63,7 @@ impl Influence {
     /// Of the estimate, not of one unit.
     pub fn skewness(&self) -> f64 {
         let skewness = self.moment(3) / (self.moment(2) + self.unseen * self.unseen).sqrt().powi(3);
-        if self.variance().sqrt() > 1e-14 * self.estimate.abs() && skewness.is_finite() {
+        if self.variance().sqrt() > NO_VARIATION * self.estimate.abs() && skewness.is_finite() {
             skewness
         } else {
             0.0
@@ -78,7 +82,7 @@ impl Influence {
                 1.0
             })
         .sqrt();
-        let freedom = if self.freedom < 0.99 {
+        let freedom = if self.freedom < FEWEST_DEGREES {
             f64::NAN
         } else {
             self.freedom
@@ -98,7 +102,7 @@ pub fn skewed_interval(
     confidence: f64,
 ) -> Interval {
     let t = t_factor(confidence, freedom);
-    if !(t * error).is_finite() || skewness.abs() < 1e-6 {
+    if !(t * error).is_finite() || skewness.abs() < NEGLIGIBLE_SKEWNESS {
         return Interval::student(estimate, error, freedom, confidence);
     }
     let beta = (skewness / 6.0).clamp(-LARGEST_ADJUSTMENT / t, LARGEST_ADJUSTMENT / t);

@@ -6,6 +6,9 @@
 use super::Influence;
 use crate::stats::Bins;
 
+/// The slope is taken over at least this share of the tail, so that rounding does not decide it.
+const SMALLEST_STEP: f64 = 1e-6;
+
 /// The pooled counts above each bin's lower edge.
 struct Survival<'a> {
     bins: &'a Bins,
@@ -15,7 +18,7 @@ struct Survival<'a> {
 impl Survival<'_> {
     /// The bin in which the share `tail` is left above, and how far into it, on a logarithmic scale of shares.
     fn locate(&self, tail: f64) -> (usize, f64) {
-        let count = tail.clamp(1e-300, 1.0) * self.above[0];
+        let count = tail.clamp(f64::MIN_POSITIVE, 1.0) * self.above[0];
         let bin = self
             .above
             .partition_point(|&above| above > count)
@@ -80,7 +83,7 @@ pub fn influence(units: &[&[f64]], bins: &Bins, probability: f64) -> Influence {
             .map(|counts| counts.iter().sum())
             .collect::<Vec<f64>>(),
     );
-    let step = (2.0 * influence.variance().sqrt()).clamp(1e-6 * tail, tail / 2.0);
+    let step = (2.0 * influence.variance().sqrt()).clamp(SMALLEST_STEP * tail, tail / 2.0);
     let slope = (survival.quantile(tail - step) - survival.quantile(tail + step)) / (2.0 * step);
     influence
         .shares

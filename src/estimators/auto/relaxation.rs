@@ -12,6 +12,10 @@ const SMALL_CORRELATION: f64 = 0.2;
 const DISCOUNT: f64 = 2.5;
 /// With fewer pairs of neighbours a correlation says nothing.
 const FEWEST_PAIRS: usize = 8;
+/// Residuals below this share of the largest batch are rounding.
+const CONSTANT: f64 = 1e-13;
+/// A batch this many standard deviations off the mean path is no chance.
+const OUTLIER: f64 = 5.0;
 
 /// In batches.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -38,43 +42,43 @@ impl Relaxation {
             .zip(weights)
             .map(|(sum, weight)| sum - mean * weight)
             .collect();
-        let noise = 1e-13
-            * sums
-                .iter()
-                .fold(0.0, |largest: f64, sum| largest.max(sum.abs()));
-        if !mean.is_finite()
-            || residuals
-                .chunks(batches)
-                .all(|own| own[transient..].iter().all(|value| value.abs() <= noise))
-        {
-            return Some(Relaxation {
-                transient,
-                time: 0.0,
-            });
-        }
-        let mut time: Option<f64> = None;
-        for size in (0..).map(|power| 1 << power) {
-            let Some((correlation, error)) =
-                lag_one(residuals.chunks(batches).map(|own| &own[transient..]), size)
-            else {
-                break;
-            };
-            let implied = |correlation: f64| {
-                size as f64 * 2.0 * correlation.max(0.0) / (1.0 + 2.0 * correlation.max(0.0))
-            };
-            time = match time {
-                Some(time) if correlation - DISCOUNT * error < SMALL_CORRELATION => {
-                    Some(time.max(implied(correlation - DISCOUNT * error)))
-                }
-                // One standard error more, so that a process too fast to resolve still gets a time.
-                None if correlation < SMALL_CORRELATION => {
-                    Some(implied(correlation.max(0.0) + error))
-                }
-                _ => None,
-            };
-        }
-        time.map(|time| Relaxation { transient, time })
+        let steady: Vec<&[f64]> = residuals
+            .chunks(batches)
+            .map(|own| &own[transient..])
+            .collect();
+        let largest = sums.iter().map(|sum| sum.abs()).fold(0.0, f64::max);
+        let is_constant = steady
+            .iter()
+            .copied()
+            .flatten()
+            .all(|value| value.abs() <= CONSTANT * largest);
+        let time = if is_constant || !mean.is_finite() {
+            0.0
+        } else {
+            relaxation_time(&steady)?
+        };
+        Some(Relaxation { transient, time })
     }
+}
+
+/// From each replication's residuals. `None` if even the longest batches are strongly correlated.
+fn relaxation_time(replications: &[&[f64]]) -> Option<f64> {
+    let mut time: Option<f64> = None;
+    let mut size = 1;
+    while let Some((correlation, error)) = lag_one(replications, size) {
+        let implied = |correlation: f64| {
+            size as f64 * 2.0 * correlation.max(0.0) / (1.0 + 2.0 * correlation.max(0.0))
+        };
+        let discounted = correlation - DISCOUNT * error;
+        time = match time {
+            Some(time) if discounted < SMALL_CORRELATION => Some(time.max(implied(discounted))),
+            // One standard error more, so that a process too fast to resolve still gets a time.
+            None if correlation < SMALL_CORRELATION => Some(implied(correlation.max(0.0) + error)),
+            _ => None,
+        };
+        size *= 2;
+    }
+    time
 }
 
 /// MSER also cuts where noise happens to be large, so the cut stops at the first batch that is no
@@ -91,7 +95,7 @@ fn visible_transient(sums: &[f64], weights: &[f64]) -> Option<usize> {
         .sqrt();
     // An oscillating transient crosses the mean early, but its swings stand out.
     let last_outlier = (0..cut.min(half))
-        .rfind(|&batch| residual(batch).abs() > 5.0 * spread)
+        .rfind(|&batch| residual(batch).abs() > OUTLIER * spread)
         .unwrap_or(0);
     let crossing =
         (last_outlier..cut).find(|&batch| residual(batch) * residual(last_outlier) <= 0.0);
@@ -99,7 +103,7 @@ fn visible_transient(sums: &[f64], weights: &[f64]) -> Option<usize> {
 }
 
 /// The correlation of neighbouring sums of `size` residuals, and its standard error if there is none.
-fn lag_one<'a>(replications: impl Iterator<Item = &'a [f64]>, size: usize) -> Option<(f64, f64)> {
+fn lag_one(replications: &[&[f64]], size: usize) -> Option<(f64, f64)> {
     let mut products = 0.0;
     let mut squares = 0.0;
     let mut pairs = 0;

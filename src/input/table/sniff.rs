@@ -3,7 +3,7 @@
 use super::cells::{Dialect, is_comment};
 use super::delimiter;
 use super::shape::Shape;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, bad_input, require};
 use crate::input::collection::Selection;
 
 /// Words that stand for a missing value, and so are never a column's name.
@@ -15,12 +15,10 @@ const MISSING: [&str; 11] = [
 const CHARACTERS_SHOWN: usize = 60;
 
 pub fn shape(lines: &[String], selection: &Selection) -> Result<Shape> {
-    let has_content =
-        |line: &&str| line.chars().any(char::is_alphanumeric) && !is_comment(line.as_bytes());
     let content: Vec<&str> = lines
         .iter()
         .map(String::as_str)
-        .filter(has_content)
+        .filter(|line| has_content(line))
         .collect();
     // Titles are at the top, so the later lines show the table's form.
     let body = &content[content.len() / 3..];
@@ -29,31 +27,14 @@ pub fn shape(lines: &[String], selection: &Selection) -> Result<Shape> {
     let declared = lines[0]
         .strip_prefix("sep=")
         .and_then(|rest| rest.bytes().next());
-    let dialect = delimiter::dialect(
-        body,
-        &content,
-        selection.delimiter.or(declared),
-        selection.decimal_comma,
-    )?;
+    let given = selection.delimiter.or(declared);
+    let dialect = delimiter::dialect(body, &content, given, selection.decimal_comma)?;
     let form = Form::of(body, dialect);
-    let last: String = lines[lines.len() - 1]
-        .chars()
-        .take(CHARACTERS_SHOWN)
-        .collect();
-    require!(
-        form.numeric.contains(&true),
-        "no column holds numbers; line {} is {last:?}",
-        lines.len()
-    );
+    if !form.numeric.contains(&true) {
+        return Err(no_numbers(lines));
+    }
 
-    let split = |line: &String| {
-        if is_comment(line.as_bytes()) {
-            Vec::new()
-        } else {
-            dialect.texts(line)
-        }
-    };
-    let rows: Vec<Vec<String>> = lines.iter().map(split).collect();
+    let rows: Vec<Vec<String>> = lines.iter().map(|line| form.cells(line)).collect();
     let header = form.header(&rows, &selection.columns);
     let preamble = match header {
         Some(line) => line + 1,
@@ -76,6 +57,16 @@ pub fn shape(lines: &[String], selection: &Selection) -> Result<Shape> {
         preamble,
         titles: above.iter().filter(|row| !row.is_empty()).count(),
     })
+}
+
+fn has_content(line: &str) -> bool {
+    line.chars().any(char::is_alphanumeric) && !is_comment(line.as_bytes())
+}
+
+fn no_numbers(lines: &[String]) -> Error {
+    let count = lines.len();
+    let last: String = lines[count - 1].chars().take(CHARACTERS_SHOWN).collect();
+    bad_input!("no column holds numbers; line {count} is {last:?}")
 }
 
 /// What most rows look like.
@@ -103,6 +94,15 @@ impl Form {
         Form {
             dialect,
             numeric: (0..width.unwrap_or(0)).map(mostly_numbers).collect(),
+        }
+    }
+
+    /// A comment has none.
+    fn cells(&self, line: &str) -> Vec<String> {
+        if is_comment(line.as_bytes()) {
+            Vec::new()
+        } else {
+            self.dialect.texts(line)
         }
     }
 

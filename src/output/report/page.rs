@@ -22,25 +22,7 @@ table{border-collapse:collapse;margin:1em 0;font-size:.9em}td,th{padding:.2em .7
 pre{background:#f4f6f9;padding:1em;overflow-x:auto}";
 
 pub fn html(files: &[(String, Stored)]) -> Result<String> {
-    let runs: Vec<(&str, &Results)> = files
-        .iter()
-        .filter_map(|(name, stored)| {
-            if let Stored::Run(results) = stored {
-                Some((name.as_str(), &**results))
-            } else {
-                None
-            }
-        })
-        .collect();
-    let scaling = (runs.len() > 1)
-        .then(|| Scaling::of(&runs))
-        .filter(|study| {
-            study.warnings.is_empty()
-                && study
-                    .scaling
-                    .iter()
-                    .any(|row| row.processors > study.scaling[0].processors)
-        });
+    let scaling = scaling_study(files);
     let mut body = String::new();
     if let Some(study) = &scaling {
         body += &format!(
@@ -74,6 +56,29 @@ pub fn html(files: &[(String, Stored)]) -> Result<String> {
     Ok(format!(
         "<!DOCTYPE html>\n<html lang=\"en\"><head>{head}<title>steadysim report</title><style>{STYLE}</style></head>\n<body><h1>steadysim report</h1>\n{body}</body></html>\n"
     ))
+}
+
+/// If the files are runs of one model on different numbers of processors.
+fn scaling_study(files: &[(String, Stored)]) -> Option<Scaling> {
+    let runs: Vec<(&str, &Results)> = files
+        .iter()
+        .filter_map(|(name, stored)| {
+            if let Stored::Run(results) = stored {
+                Some((name.as_str(), &**results))
+            } else {
+                None
+            }
+        })
+        .collect();
+    (runs.len() > 1)
+        .then(|| Scaling::of(&runs))
+        .filter(|study| {
+            study.warnings.is_empty()
+                && study
+                    .scaling
+                    .iter()
+                    .any(|row| row.processors > study.scaling[0].processors)
+        })
 }
 
 fn coverage(study: &CoverageResults) -> Result<String> {

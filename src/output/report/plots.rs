@@ -271,10 +271,8 @@ fn sweep(estimates: &[&Estimate]) -> Result<String> {
         .iter()
         .map(|name| (name.clone(), Mark::Intervals(points(name))))
         .collect();
-    let known: Option<Vec<(f64, f64)>> = estimates
-        .iter()
-        .map(|estimate| x(estimate).zip(estimate.exact))
-        .collect();
+    let exact_point = |estimate: &&Estimate| x(estimate).zip(estimate.exact);
+    let known: Option<Vec<(f64, f64)>> = estimates.iter().map(exact_point).collect();
     marks.extend(
         known
             .filter(|_| estimates[0].parameters.len() == 1)
@@ -338,17 +336,18 @@ pub fn coverage(study: &CoverageResults) -> Result<String> {
 
 pub fn scaling(study: &Scaling) -> Result<String> {
     let line = |name: &str, y: &dyn Fn(&ScalingRow) -> f64| {
-        (
-            name.to_owned(),
-            Mark::Line(
-                study
-                    .scaling
-                    .iter()
-                    .map(|row| (row.processors as f64, y(row)))
-                    .collect(),
-            ),
-        )
+        let point = |row: &ScalingRow| (row.processors as f64, y(row));
+        let points = study.scaling.iter().map(point).collect();
+        (name.to_owned(), Mark::Line(points))
     };
+    let phases = vec![
+        line("simulate", &|row| row.timings.simulate),
+        line("wait", &|row| row.timings.wait),
+        line("reduce", &|row| row.timings.reduce),
+        line("analyse", &|row| row.timings.analyse),
+        line("write", &|row| row.timings.write),
+    ];
+
     let chart = |title: &str, marks, caption: &str| {
         Ok(figure(
             &Chart {
@@ -361,13 +360,7 @@ pub fn scaling(study: &Scaling) -> Result<String> {
             caption,
         ))
     };
-    let phases = vec![
-        line("simulate", &|row| row.timings.simulate),
-        line("wait", &|row| row.timings.wait),
-        line("reduce", &|row| row.timings.reduce),
-        line("analyse", &|row| row.timings.analyse),
-        line("write", &|row| row.timings.write),
-    ];
+
     let speedups = vec![
         line("measured", &|row| row.speedup),
         line("ideal", &|row| row.speedup / row.efficiency),

@@ -124,6 +124,11 @@ impl Design {
         }
     }
 
+    /// Whether the config gives or limits the length of a replication.
+    pub fn is_bounded(&self) -> bool {
+        self.adaptive().is_none_or(|plan| plan.longest().is_some())
+    }
+
     /// Its plan, if it follows the data.
     pub fn adaptive(&self) -> Option<&Adaptive> {
         match self {

@@ -4,6 +4,7 @@ mod analysis;
 mod ctmc;
 mod design;
 mod difference;
+mod hints;
 mod law;
 mod model;
 mod names;
@@ -52,9 +53,16 @@ pub struct Config {
 
 /// TOML with `overrides` of the form `dotted.key=value` applied.
 pub fn table(text: &str, overrides: &[String]) -> Result<Table> {
-    let mut table: Table = text
-        .parse()
-        .map_err(|error: toml::de::Error| bad_input!("{}", error.to_string().trim_end()))?;
+    let mut table: Table = text.parse().map_err(|error: toml::de::Error| {
+        let hint = error
+            .span()
+            .and_then(|span| hints::for_line(text, span.start));
+        bad_input!(
+            "{}{}",
+            error.to_string().trim_end(),
+            hint.unwrap_or_default()
+        )
+    })?;
     for assignment in overrides {
         overrides::apply(&mut table, assignment)
             .map_err(|error| error.at(format_args!("--set {assignment}")))?;

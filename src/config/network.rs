@@ -335,7 +335,8 @@ fn check_routes(stations: &[Station], station: usize, routes: &[Route], rule: Ru
             routes
                 .iter()
                 .all(|route| stations[route.0].capacity == UNLIMITED),
-            "a branch of a fork cannot begin at a station of limited capacity; put a router before it"
+            "a branch of a fork cannot begin at a station of limited capacity; put a router before \
+             it, at which tasks then wait for room"
         );
     }
     require!(

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use toml::{Table, Value};
 
+use super::hints;
 use crate::error::{Error, Result, bad_input, require};
 use crate::text::suggestion;
 
@@ -37,13 +38,20 @@ impl Bounds {
         };
         let too_small = matches!(self, Bounds::Positive) && number < 1.0 / LARGEST;
         match holds {
-            false => Err(format!("must be {wanted}, not {value}")),
+            false => Err(format!("must be {wanted}, not {value}{}", hint(value))),
             true if number.abs() > LARGEST || too_small => Err(format!(
                 "must be of a size from 1e-30 to 1e30, not {number:e}"
             )),
             true => Ok(number),
         }
     }
+}
+
+fn hint(value: &Value) -> String {
+    value
+        .as_str()
+        .and_then(hints::for_number)
+        .unwrap_or_default()
 }
 
 pub struct Section<'a> {
@@ -201,9 +209,10 @@ impl<'a> Section<'a> {
             self.error(
                 key,
                 format_args!(
-                    "must be a whole number from {} to {}, not {value}",
+                    "must be a whole number from {} to {}, not {value}{}",
                     range.start(),
-                    range.end()
+                    range.end(),
+                    hint(value)
                 ),
             )
         })

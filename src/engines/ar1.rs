@@ -6,7 +6,7 @@ use super::layout::{CUSTOMERS, EVENTS, Layout, TIME};
 use super::request::Request;
 use super::serial::Process;
 use crate::error::Result;
-use crate::models::{Ar1, Span, Unit};
+use crate::models::{Ar1, FarStarts, Span, Unit};
 use crate::random::{Feed, Sampler, Stream};
 
 pub struct Autoregression {
@@ -14,6 +14,7 @@ pub struct Autoregression {
     normal: Sampler,
     layout: Layout,
     value_column: usize,
+    far_starts: FarStarts,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -35,6 +36,7 @@ impl Autoregression {
             .for_each(|name| layout.add_measure(name, value_column, CUSTOMERS).shift = model.mean);
         Autoregression {
             model: model.clone(),
+            far_starts: request.far_starts.clone(),
             normal: Sampler::normal(request.simd),
             layout,
             value_column,
@@ -58,14 +60,19 @@ impl Process for Autoregression {
     fn start(&self, stream: &Stream) -> Result<State> {
         let mut noise = Feed::new(stream.substream(0));
         let stationary = self.model.stationary_sd() * noise.draw(&self.normal);
+        let far = self.far_starts.of(stream.replication).map(|value| value[0]);
+        let initial = far.or(self.model.initial);
         Ok(State {
             noise,
-            deviation: self
-                .model
-                .initial
-                .map_or(stationary, |value| value - self.model.mean),
+            deviation: initial.map_or(stationary, |value| value - self.model.mean),
             credit: 0.0,
         })
+    }
+
+    fn reseed(&self, state: &mut State, stream: &Stream) {
+        state.noise = Feed::new(stream.substream(0));
+        // A fresh replication spends its first draw on its start.
+        state.noise.draw(&self.normal);
     }
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {

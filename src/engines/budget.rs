@@ -115,6 +115,12 @@ impl Engine for Budgeted {
 }
 
 impl Ensemble for Processors<'_> {
+    fn reseed(&mut self, streams: &[Stream]) {
+        for (processor, stream) in self.processors.iter_mut().zip(streams) {
+            processor.next = *stream;
+        }
+    }
+
     fn save(&self, out: &mut Vec<u8>) {
         save_states(SAVED_AS, &self.processors, out);
     }

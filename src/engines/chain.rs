@@ -9,15 +9,18 @@ use super::layout::{CUSTOMERS, EVENTS, Layout, TIME};
 use super::request::Request;
 use super::serial::Process;
 use crate::error::{Result, require};
-use crate::models::{ChainState, Ctmc, Span, Unit};
+use crate::models::{ChainState, Ctmc, FarStarts, Span, Unit};
 use crate::random::{Feed, Law, Sampler, Stream, branch, thresholds};
 
 /// Each costs time at every jump, and rows of the pilot to fit.
 const MOST_CONTROLS: usize = 40;
 
+const WORD: usize = u64::BITS as usize;
+
 pub struct Chain {
     states: Vec<Sojourn>,
     initial: usize,
+    far_starts: FarStarts,
     exponential: Sampler,
     uniform: Sampler,
     layout: Layout,
@@ -43,6 +46,9 @@ pub struct State {
     choices: Feed,
     current: usize,
     until_jump: f64,
+    /// A bit for each state that it has been in.
+    #[serde(default)]
+    visited: Vec<u64>,
 }
 
 impl Sojourn {
@@ -79,7 +85,8 @@ impl Chain {
             let measures = request.measures.iter().map(|name| &rewards[name][..]);
             add_controls(model, measures, &mut layout, &mut states);
         }
-        let entries = entry_rates(model);
+        // Twins need no regeneration state, so a large chain is not solved again for them.
+        let entries = entry_rates(model, request.far_starts.of(1).is_none());
         let jump_rate: f64 = entries.iter().sum();
         let busiest = (0..entries.len())
             .rev()
@@ -90,6 +97,7 @@ impl Chain {
         Chain {
             states,
             initial: model.initial,
+            far_starts: request.far_starts.clone(),
             exponential: Sampler::new(&Law::Exponential { mean: 1.0 }, request.simd),
             uniform: Sampler::uniform(request.simd),
             layout,
@@ -100,13 +108,11 @@ impl Chain {
     }
 }
 
-/// How often each state is entered in the long run. A chain that cannot be solved is taken as uniform.
-fn entry_rates(model: &Ctmc) -> Vec<f64> {
+/// How often each state is entered in the long run. A chain that is not solved is taken as uniform.
+fn entry_rates(model: &Ctmc, solves: bool) -> Vec<f64> {
     let count = model.states.len();
-    let law = model
-        .check_irreducible()
-        .ok()
-        .and_then(|()| model.stationary_law());
+    let solvable = solves && model.check_irreducible().is_ok();
+    let law = solvable.then(|| model.stationary_law()).flatten();
     let law = law.unwrap_or_else(|| vec![1.0 / count as f64; count]);
     let rates = model.states.iter().map(ChainState::total_rate);
     rates
@@ -171,24 +177,46 @@ impl Process for Chain {
         }
     }
 
+    fn tracked_states(&self) -> usize {
+        self.states.len()
+    }
+
     fn start(&self, stream: &Stream) -> Result<State> {
+        let far = self.far_starts.of(stream.replication);
+        let current = far.map_or(self.initial, |state| state[0] as usize);
         let mut holding = Feed::new(stream.substream(0));
-        let choices = Feed::new(stream.substream(1));
-        let until_jump = holding.draw(&self.exponential) * self.states[self.initial].mean;
         Ok(State {
+            until_jump: holding.draw(&self.exponential) * self.states[current].mean,
             holding,
-            choices,
-            current: self.initial,
-            until_jump,
+            choices: Feed::new(stream.substream(1)),
+            current,
+            visited: Vec::new(),
         })
     }
 
+    fn reseed(&self, state: &mut State, stream: &Stream) {
+        state.holding = Feed::new(stream.substream(0));
+        state.choices = Feed::new(stream.substream(1));
+        state.until_jump = state.holding.draw(&self.exponential) * self.states[state.current].mean;
+    }
+
+    fn mark_visited(state: &State, visited: &mut [bool]) {
+        for (flags, word) in visited
+            .chunks_mut(WORD)
+            .zip(&state.visited)
+            .filter(|(_, word)| **word != 0)
+        {
+            for (bit, flag) in flags.iter_mut().enumerate() {
+                *flag |= word >> bit & 1 == 1;
+            }
+        }
+    }
+
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
-        let (mut time_left, most_jumps) = if span.unit == Unit::Time {
-            (span.amount, f64::INFINITY)
-        } else {
-            (f64::INFINITY, span.amount)
-        };
+        let timed = span.unit == Unit::Time;
+        let mut time_left = if timed { span.amount } else { f64::INFINITY };
+        let most_jumps = if timed { f64::INFINITY } else { span.amount };
+        state.visited.resize(self.states.len().div_ceil(WORD), 0);
         let mut jumps = 0.0;
         let mut cycles = 0.0;
         let mut elapsed = 0.0;
@@ -210,6 +238,7 @@ impl Process for Chain {
                 .iter()
                 .for_each(|&(column, rate)| totals[column] += rate * stay);
             elapsed += stay;
+            state.visited[state.current / WORD] |= 1 << (state.current % WORD);
             if state.until_jump > time_left {
                 state.until_jump -= stay;
                 break;
@@ -227,11 +256,7 @@ impl Process for Chain {
         }
         totals[EVENTS] += jumps;
         totals[CUSTOMERS] += jumps;
-        totals[TIME] += if span.unit == Unit::Time {
-            span.amount
-        } else {
-            elapsed
-        };
+        totals[TIME] += if timed { span.amount } else { elapsed };
         Ok(())
     }
 }

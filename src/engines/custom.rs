@@ -102,6 +102,10 @@ impl Process for Stepper {
         })
     }
 
+    fn reseed(&self, state: &mut State, stream: &Stream) {
+        state.feeds = Random::feeds(stream);
+    }
+
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
         let timed = span.unit == Unit::Time;
         let (steps, time) = if timed {

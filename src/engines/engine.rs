@@ -46,6 +46,11 @@ pub trait Engine: Sync {
         EVENTS_PER_PIECE
     }
 
+    /// How many states it tells apart in [`Ensemble::mark_visited`].
+    fn tracked_states(&self) -> usize {
+        0
+    }
+
     /// Roughly how many events one unit of a clock takes. It sizes work, and biases nothing.
     fn events_per(&self, unit: Unit) -> f64;
 
@@ -60,6 +65,12 @@ pub trait Engine: Sync {
 pub trait Ensemble: Send {
     /// Advances every replication by `span`, and adds what it accumulates to its row of `totals`.
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()>;
+
+    /// Keeps each replication's state, and goes on with the random numbers of another stream.
+    fn reseed(&mut self, streams: &[Stream]);
+
+    /// Sets the flag of each of [`Engine::tracked_states`] that a replication has been in.
+    fn mark_visited(&self, _visited: &mut [bool]) {}
 
     /// Appends the states, through [`save_states`].
     fn save(&self, out: &mut Vec<u8>);

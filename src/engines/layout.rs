@@ -178,6 +178,12 @@ impl Totals {
         }
     }
 
+    pub fn subtract(&mut self, other: &Totals) {
+        for (total, value) in self.values.iter_mut().zip(&other.values) {
+            *total -= value;
+        }
+    }
+
     pub fn add(&mut self, other: &Totals) {
         self.values
             .iter_mut()

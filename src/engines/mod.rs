@@ -20,11 +20,13 @@ mod select;
 mod serial;
 #[cfg(test)]
 mod tests;
+mod tolerant;
 
 pub use budget::Budgeted;
 pub use engine::{Engine, Ensemble};
-pub use layout::{CLOCKS, CUSTOMERS, EVENTS, Layout, Measure, Totals, clock_column};
+pub use layout::{CLOCKS, CUSTOMERS, EVENTS, Layout, Measure, TIME, Totals, clock_column};
 pub use paired::Paired;
 pub use profile::{EVENTS_PER_SECOND, Profile};
 pub use request::Request;
 pub use select::select;
+pub use tolerant::Tolerant;

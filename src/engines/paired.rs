@@ -70,6 +70,11 @@ impl Engine for Paired {
         self.engines().map(|engine| engine.events_per(unit)).sum()
     }
 
+    /// Those of each scenario in turn.
+    fn tracked_states(&self) -> usize {
+        self.engines().map(Engine::tracked_states).sum()
+    }
+
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
         Ok(Box::new(Pairs {
             engine: self,
@@ -106,6 +111,20 @@ impl Ensemble for Pairs<'_> {
             }
         }
         Ok(())
+    }
+
+    fn reseed(&mut self, streams: &[Stream]) {
+        for ensemble in &mut self.ensembles {
+            ensemble.reseed(streams);
+        }
+    }
+
+    fn mark_visited(&self, mut visited: &mut [bool]) {
+        for (ensemble, engine) in self.ensembles.iter().zip(self.engine.engines()) {
+            let (own, rest) = visited.split_at_mut(engine.tracked_states());
+            ensemble.mark_visited(own);
+            visited = rest;
+        }
     }
 
     fn save(&self, out: &mut Vec<u8>) {

@@ -46,6 +46,9 @@ impl Process for Replay {
         Ok((stream.replication as usize, 0.0))
     }
 
+    /// Recorded data have no random numbers.
+    fn reseed(&self, _: &mut Self::State, _: &Stream) {}
+
     fn advance(
         &self,
         (replication, clock): &mut Self::State,

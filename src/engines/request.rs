@@ -1,5 +1,6 @@
 //! What a study asks of an engine.
 
+use crate::models::FarStarts;
 use crate::random::SimdLevel;
 
 /// What an engine is asked to provide.
@@ -22,6 +23,8 @@ pub struct Request<'a> {
     pub cycles: bool,
     /// The state that begins a cycle, if one was given: the jobs in each cell, or a chain's state.
     pub regeneration: Option<&'a [u32]>,
+    /// For twins. Otherwise it is empty.
+    pub far_starts: FarStarts,
 }
 
 #[cfg(test)]
@@ -39,6 +42,7 @@ impl<'a> Request<'a> {
             controls,
             cycles,
             regeneration: None,
+            far_starts: FarStarts::default(),
         }
     }
 }

@@ -21,7 +21,15 @@ pub trait Process: Sync {
 
     fn events_per(&self, unit: Unit) -> f64;
 
+    fn tracked_states(&self) -> usize {
+        0
+    }
+
     fn start(&self, stream: &Stream) -> Result<Self::State>;
+
+    fn reseed(&self, state: &mut Self::State, stream: &Stream);
+
+    fn mark_visited(_state: &Self::State, _visited: &mut [bool]) {}
 
     fn advance(&self, state: &mut Self::State, span: Span, totals: &mut [f64]) -> Result<()>;
 }
@@ -64,6 +72,10 @@ impl<P: Process> Engine for Serial<P> {
         self.0.events_per(unit)
     }
 
+    fn tracked_states(&self) -> usize {
+        self.0.tracked_states()
+    }
+
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
         let start = |stream: &Stream| {
             Ok(Numbered {
@@ -86,6 +98,18 @@ impl<P: Process> Engine for Serial<P> {
 }
 
 impl<P: Process> Ensemble for Replications<'_, P> {
+    fn reseed(&mut self, streams: &[Stream]) {
+        for (own, stream) in self.states.iter_mut().zip(streams) {
+            self.process.reseed(&mut own.state, stream);
+        }
+    }
+
+    fn mark_visited(&self, visited: &mut [bool]) {
+        for own in &self.states {
+            P::mark_visited(&own.state, visited);
+        }
+    }
+
     fn save(&self, out: &mut Vec<u8>) {
         save_states(P::NAME, &self.states, out);
     }

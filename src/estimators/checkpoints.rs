@@ -7,7 +7,10 @@ use crate::stats::Moments;
 use crate::stats::quantiles::{f_tail, t_tails};
 use crate::text::rounded;
 
-/// How often [`Checkpoints::drift`] may fire on a run with no transient.
+/// With no transient, an early mean varies as the whole one does, over its share of the run. A test allows it
+/// at least this much of that, since a part that happened to see no rare event shows no variance of its own.
+pub const LEAST_EARLY_VARIANCE: f64 = 0.5;
+/// How often [`Checkpoints::drift`] may fire on a run with no transient, over all its measures.
 const DRIFT_FALSE_ALARMS: f64 = 0.01;
 /// The same for [`Checkpoints::disagreement`], which every series method tries on every measure.
 const DISAGREEMENT_FALSE_ALARMS: f64 = 0.001;
@@ -72,14 +75,20 @@ impl Checkpoints {
         self.means.len() - 1
     }
 
-    /// The two-sided p-value of the hypothesis that a contrast of the means is zero.
-    pub fn contrast_p_value(&self, contrast: &DVector<f64>) -> f64 {
+    /// The two-sided p-value of the hypothesis that a contrast of the means is zero. Its variance is
+    /// taken as `least_variance` or more, for one replication.
+    pub fn contrast_p_value(&self, contrast: &DVector<f64>, least_variance: f64) -> f64 {
         let difference = contrast.dot(&self.means);
         if difference.abs() <= ROUNDING * self.means.amax() {
             return 1.0;
         }
-        let variance = contrast.dot(&(&self.covariance * contrast)).max(0.0) / self.replications;
-        t_tails(difference / variance.sqrt(), self.replications - 1.0)
+        let variance = contrast
+            .dot(&(&self.covariance * contrast))
+            .max(least_variance);
+        t_tails(
+            difference / (variance / self.replications).sqrt(),
+            self.replications - 1.0,
+        )
     }
 
     /// Tests whether the replications differ more than an error found inside them allows.
@@ -97,18 +106,20 @@ impl Checkpoints {
             })
     }
 
-    /// Tests whether the mean up to any checkpoint differs from the final mean.
-    pub fn drift(&self) -> Option<Doubt> {
+    /// Tests whether the mean up to any checkpoint differs from the final mean. The run has `measures` in all.
+    pub fn drift(&self, measures: usize) -> Option<Doubt> {
         let last = self.last();
         let p_value = |early: usize| {
             let mut contrast = DVector::zeros(last + 1);
             contrast[early] = 1.0;
             contrast[last] = -1.0;
-            self.contrast_p_value(&contrast)
+            let rest = self.weights[last] / self.weights[early] - 1.0;
+            let if_steady = rest * self.covariance[(last, last)];
+            self.contrast_p_value(&contrast, LEAST_EARLY_VARIANCE * if_steady)
         };
         let early = (0..last)
             .filter(|_| self.replications > 1.0)
-            .find(|&early| p_value(early) < DRIFT_FALSE_ALARMS / last as f64)?;
+            .find(|&early| p_value(early) < DRIFT_FALSE_ALARMS / (last * measures) as f64)?;
         let message = format!(
             "the mean moves from {} early in the run to {} at its end, more than chance allows: the initial state \
              still biases it. Lengthen the warm-up",

@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector};
 use super::checkpoints::Checkpoints;
 use super::interval::{Doubt, Interval, ROUNDING};
 use crate::stats::quantiles::f_tail;
-use crate::text::rounded;
+use crate::text::{rounded, significant};
 
 /// The level of each of the two tests of the fit.
 const FALSE_ALARMS: f64 = 0.005;
@@ -33,6 +33,9 @@ pub enum Form {
     Scaled,
     /// The paper's equation (14) as printed.
     Unscaled,
+    /// For a run that stops on its half-width, and so would stop when the residual variance happens to be small.
+    /// That then only widens the interval, as does the noise in Ŝ.
+    Sequential,
 }
 
 struct Fit {
@@ -56,10 +59,11 @@ pub fn estimate(data: &Checkpoints, options: Options, confidence: f64) -> Interv
     let Some(fit) = fit(data, options.bias_terms) else {
         return without_fit(data, freedom, confidence);
     };
-    let scale = if options.form == Form::Scaled {
-        fit.residual_squares / freedom
-    } else {
-        1.0
+    let residual_variance = fit.residual_squares / freedom;
+    let scale = match options.form {
+        Form::Scaled => residual_variance,
+        Form::Unscaled => 1.0,
+        Form::Sequential => residual_variance.max(1.0) * noisy_weights(data.replications, freedom),
     };
     // Hotelling's T², since Ŝ is estimated.
     let remaining = data.replications - freedom;
@@ -70,7 +74,7 @@ pub fn estimate(data: &Checkpoints, options: Options, confidence: f64) -> Interv
     );
     let late = late_contrast(data);
     let late_mean = late.dot(&data.means);
-    let late_p_value = data.contrast_p_value(&(&fit.combination - late));
+    let late_p_value = data.contrast_p_value(&(&fit.combination - late), 0.0);
     Interval::student(
         fit.coefficients[0],
         (scale * fit.variance).sqrt(),
@@ -86,6 +90,22 @@ pub fn estimate(data: &Checkpoints, options: Options, confidence: f64) -> Interv
     .doubted(few_replications(data))
 }
 
+/// α as a combination of the checkpoint means, and its standard error if the curve is right.
+pub fn combination(data: &Checkpoints, options: Options) -> Option<(DVector<f64>, f64)> {
+    let enough =
+        data.means.len() >= options.bias_terms + 2 && data.replications > data.means.len() as f64;
+    let fit = enough.then(|| fit(data, options.bias_terms))??;
+    Some((fit.combination, fit.variance.sqrt()))
+}
+
+/// The doubt where twins show that the fit leaves `bias`.
+pub fn biased(bias: f64) -> Doubt {
+    lack_of_fit(&format!(
+        "twins that start in the steady state show that the curve leaves a bias of about {}",
+        significant(bias, 2)
+    ))
+}
+
 /// The covariance is singular, which is harmless only if the output is constant.
 fn without_fit(data: &Checkpoints, freedom: f64, confidence: f64) -> Interval {
     let spread = data.means.max() - data.means.min();
@@ -95,6 +115,12 @@ fn without_fit(data: &Checkpoints, freedom: f64, confidence: f64) -> Interval {
     let reason =
         "the covariance of the checkpoint means is singular; space the checkpoints further apart";
     Interval::unavailable(f64::NAN, reason)
+}
+
+/// By how much estimating Ŝ raises the variance of α, over what the fit reports (Rao's growth-curve result).
+fn noisy_weights(replications: f64, freedom: f64) -> f64 {
+    let left = replications - freedom;
+    (replications - 1.0) * (replications - 2.0) / ((left - 1.0) * (left - 2.0))
 }
 
 fn few_replications(data: &Checkpoints) -> Option<Doubt> {
@@ -163,12 +189,13 @@ fn misfit(fit_p_value: f64, late_mean: f64, late_p_value: f64) -> Option<Doubt> 
     } else {
         return None;
     };
+    Some(lack_of_fit(&evidence))
+}
+
+fn lack_of_fit(evidence: &str) -> Doubt {
     let advice = "the interval may miss, and more replications make that worse. Lengthen the run and start the \
                   checkpoints later";
-    Some(Doubt::new(
-        "lack_of_fit",
-        format!("lack of fit: {evidence}; {advice}"),
-    ))
+    Doubt::new("lack_of_fit", format!("lack of fit: {evidence}; {advice}"))
 }
 
 #[cfg(test)]

@@ -95,6 +95,10 @@ impl Interval {
             .doubted(Some(Doubt::new("no_interval", reason)))
     }
 
+    pub fn has_doubt(&self, code: &str) -> bool {
+        self.doubts.iter().any(|doubt| doubt.code == code)
+    }
+
     pub fn half_width(&self) -> f64 {
         (self.upper - self.lower) / 2.0
     }

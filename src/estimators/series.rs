@@ -11,17 +11,24 @@ pub struct VarianceConstant {
     pub accepted: bool,
 }
 
-/// The sums of `size` neighbours each, over √`size` so that the variance constant is unchanged.
-/// What does not fill a batch is left off the start.
-pub fn merged(series: &[f64], size: usize) -> Vec<f64> {
-    let mut sums: Vec<f64> = series
-        .rchunks_exact(size)
-        .rev()
-        .map(|batch| batch.iter().sum::<f64>() / (size as f64).sqrt())
-        .collect();
+/// `series` in `count` batches that differ in length by at most one, so that no value is left out.
+pub fn batches(series: &[f64], count: usize) -> impl Iterator<Item = &[f64]> {
+    let edge = move |batch: usize| batch * series.len() / count;
+    (0..count).map(move |batch| &series[edge(batch)..edge(batch + 1)])
+}
+
+/// The centred sums of `count` batches, each over the root of its length so that the variance constant is unchanged.
+pub fn merged_into(series: &[f64], count: usize) -> Vec<f64> {
+    let scaled_sum = |batch: &[f64]| batch.iter().sum::<f64>() / (batch.len() as f64).sqrt();
+    let mut sums: Vec<f64> = batches(series, count).map(scaled_sum).collect();
     let mean = sums.iter().sum::<f64>() / sums.len() as f64;
     sums.iter_mut().for_each(|sum| *sum -= mean);
     sums
+}
+
+/// The same for batches of at least `size`.
+pub fn merged(series: &[f64], size: usize) -> Vec<f64> {
+    merged_into(series, series.len() / size)
 }
 
 /// Merges pairs until fewer than twice `fewest` values are left.

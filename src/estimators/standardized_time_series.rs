@@ -1,7 +1,7 @@
 //! The weighted area estimator of standardised time series (Schruben): the mean over batches of A²,
 //! with A = m^(−3/2) Σ w(j/m)·j·(Ȳₘ − Ȳⱼ).
 
-use super::series::{VarianceConstant, merged, sum_of_squares};
+use super::series::{VarianceConstant, batches, merged_into, sum_of_squares};
 
 /// The sums stand in for integrals, which takes this many values in a batch.
 const SMALLEST_BATCH: usize = 16;
@@ -16,9 +16,9 @@ pub struct Options {
 }
 
 pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
-    let size = Some(series.len() / options.batches).filter(|&size| size >= SMALLEST_BATCH)?;
-    let series = &series[series.len() - size * options.batches..];
-    let m = size as f64;
+    if series.len() / options.batches < SMALLEST_BATCH {
+        return None;
+    }
     let weight = |t: f64| {
         if options.quadratic {
             840f64.sqrt() * (3.0 * t * t - 3.0 * t + 0.5)
@@ -27,6 +27,7 @@ pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
         }
     };
     let area = |batch: &[f64]| {
+        let m = batch.len() as f64;
         let mean = batch.iter().sum::<f64>() / m;
         let mut bridge = 0.0;
         let mut area = 0.0;
@@ -36,13 +37,12 @@ pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
         }
         area / (m * m.sqrt())
     };
-    let mut squares = series
-        .chunks_exact(size)
+    let mut squares = batches(series, options.batches)
         .map(|batch| area(batch).powi(2))
         .sum::<f64>();
     let mut freedom = options.batches as f64;
     if options.pooled {
-        squares += sum_of_squares(&merged(series, size));
+        squares += sum_of_squares(&merged_into(series, options.batches));
         freedom = 2.0 * freedom - 1.0;
     }
     Some(VarianceConstant {

@@ -1,6 +1,7 @@
 //! What a model is: a validated description and, where one is known, its exact solution.
 
 mod ar1;
+mod chain_regions;
 mod clock;
 mod command;
 mod ctmc;
@@ -11,6 +12,8 @@ mod queue;
 mod recording;
 mod stationary;
 mod statistic;
+pub mod twins;
+mod unvisited;
 mod waits;
 
 pub use ar1::Ar1;
@@ -23,3 +26,5 @@ pub use network::Network;
 pub use queue::{InitialWait, Queue};
 pub use recording::Recording;
 pub use statistic::Statistic;
+pub use twins::FarStarts;
+pub use unvisited::Unvisited;

@@ -156,20 +156,8 @@ impl Model {
         let (heaviest_service, mut caveats) = match self {
             Model::Queue(queue) => (queue.service.tail_index(), Vec::new()),
             Model::Network(network) => {
-                let unvisited = network
-                    .stations
-                    .iter()
-                    .filter(|station| station.cells.is_empty());
-                let caveats = unvisited
-                    .map(|station| format!("no job ever reaches station {:?}", station.name));
-                (
-                    network
-                        .cells
-                        .iter()
-                        .map(|cell| cell.service.tail_index())
-                        .fold(f64::INFINITY, f64::min),
-                    caveats.collect(),
-                )
+                let indices = network.cells.iter().map(|cell| cell.service.tail_index());
+                (indices.fold(f64::INFINITY, f64::min), network.caveats())
             }
             _ => (f64::INFINITY, Vec::new()),
         };

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::result_file::Stored;
 use crate::error::{Result, failure};
 use crate::results::{Estimate, Results};
+use crate::text::printable;
 
 const ESTIMATE_COLUMNS: [&str; 11] = [
     "measure",
@@ -79,18 +80,14 @@ fn cell(value: &Value) -> String {
         Value::Null => String::new(),
         Value::String(text) => inert(text),
         Value::Array(values) => values.iter().map(cell).collect::<Vec<_>>().join(" "),
-        value => value.to_string(),
+        value => printable(&value.to_string()),
     }
 }
 
-/// Text that a spreadsheet will not take for a formula.
+/// Text that a spreadsheet will not take for a formula, nor a terminal for a command.
 fn inert(text: &str) -> String {
-    if text
+    let is_formula = text
         .trim_start_matches(' ')
-        .starts_with(['=', '+', '-', '@', '\t', '\r'])
-    {
-        format!("'{text}")
-    } else {
-        text.into()
-    }
+        .starts_with(['=', '+', '-', '@', '\t', '\r']);
+    format!("{}{}", if is_formula { "'" } else { "" }, printable(text))
 }

@@ -5,6 +5,8 @@ use crate::results::{Coverage, CoverageResults, Estimate, Results, Timings};
 use crate::study::{Description, Plan, Scaling, ScalingRow};
 use crate::text::{counted, grouped, percent, printable, rounded, significant};
 
+const MISS_MARK: &str = "* ";
+
 fn grid(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Grid {
     (
         headings.iter().map(|heading| heading.to_string()).collect(),
@@ -41,7 +43,7 @@ pub fn results(results: &Results) -> String {
     format!(
         "{}\n\n{}\n{} observations in {} s ({} engine, {}, {} × {})\n{}",
         printable(&results.plan),
-        table::render(3, results_grid(results)),
+        table::render(3, results_grid(results)) + &misses(results),
         grouped(results.observations),
         significant(results.seconds, 3),
         printable(&results.engine),
@@ -53,6 +55,20 @@ pub fn results(results: &Results) -> String {
         } else {
             "The wall clock bounded this run, so its seed will not give it again.\n"
         },
+    )
+}
+
+/// What the mark in the table means, if there is one.
+pub fn misses(results: &Results) -> String {
+    let mut estimates = results.estimates.iter().chain(&results.differences);
+    if !estimates.any(Estimate::misses_exact) {
+        return String::new();
+    }
+    format!(
+        "{MISS_MARK}The interval misses the exact value. Of sound {}% intervals, {}% do so by chance.\n  \
+         A miss that chance cannot explain has the doubt misses_exact.\n",
+        percent(results.confidence),
+        percent(1.0 - results.confidence)
     )
 }
 
@@ -84,7 +100,10 @@ fn estimate_row(estimate: &Estimate) -> Vec<String> {
             "-".into()
         },
         format!("[{}, {}]", number(estimate.lower), number(estimate.upper)),
-        estimate.exact.map(number).unwrap_or_default(),
+        match estimate.exact {
+            Some(exact) if estimate.misses_exact() => format!("{MISS_MARK}{}", number(exact)),
+            exact => exact.map(number).unwrap_or_default(),
+        },
         estimate
             .detail("variance_reduction")
             .filter(|&gain| gain > 1.0)

@@ -2,12 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::gls_twins::GlsTwins;
 use super::problem::Problem;
 use super::report::Report;
+use super::twins::Twins;
 use crate::estimators::pooled::{self, POOLED_SUMS};
 use crate::estimators::{
     Checkpoints, Doubt, Interval, Method, gls, jackknife, ratio, regenerative, standard,
 };
+use crate::models::Span;
 use crate::results::{CheckpointTable, Results};
 use crate::rounds::summary::{CheckpointSums, CycleSums, GroupSums, SeriesSums, Summary};
 use crate::rounds::{Round, Sums};
@@ -47,34 +50,62 @@ pub fn summaries(
     summaries
 }
 
-/// `start` is the clock at the end of the warm-up, and `doubt` concerns every interval. `None` if
-/// the round had no checkpoints.
-pub fn results(
+/// What is known of a run beside its own sums.
+pub struct Context<'a> {
+    /// The warm-up, which may be on another clock than the checkpoints.
+    pub warmup: Span,
+    /// The checkpoints' clock at its end.
+    pub start: f64,
+    /// It concerns every interval.
+    pub doubt: Option<Doubt>,
+    pub twins: &'a Twins,
+    pub gls_twins: Option<&'a GlsTwins>,
+    /// Whether the run stops on its half-widths.
+    pub has_precision: bool,
+}
+
+/// Each measure at the checkpoints. `None` if the round had none.
+pub fn checkpoints<'a>(
     problem: &Problem,
-    finished: &Finished,
-    start: f64,
-    doubt: Option<Doubt>,
-) -> Option<Results> {
+    finished: &'a Finished,
+) -> Option<(&'a CheckpointSums, Vec<(Moments, Checkpoints)>)> {
     let parts = problem.summariser().parts(&finished.round, &finished.sums);
-    let (Summary::Checkpoints(checkpoints), sums) = *parts.first()? else {
+    let (Summary::Checkpoints(summary), sums) = *parts.first()? else {
         return None;
     };
-    let by_measure = checkpoints.read(problem.layout(), sums);
-    let mut estimators = Estimators::new(problem, &parts);
+    Some((summary, summary.read(problem.layout(), sums)))
+}
+
+pub fn results(problem: &Problem, finished: &Finished, context: &Context) -> Option<Results> {
+    let (summary, by_measure) = checkpoints(problem, finished)?;
+    let parts = problem.summariser().parts(&finished.round, &finished.sums);
+    let mut estimators = Estimators::new(problem, context, &parts);
     let mut report = Report::new(problem, by_measure[0].1.replications as u64);
-    let times = checkpoints.offsets.iter().map(|offset| start + offset);
-    let mut table = CheckpointTable::new(checkpoints.unit, start, times.collect());
+    let times = summary.offsets.iter().map(|offset| context.start + offset);
+    let mut table = CheckpointTable::new(summary.unit, context.start, times.collect());
+    let kept = Span {
+        unit: summary.unit,
+        amount: *summary.offsets.last()?,
+    };
+    let measures = by_measure.len();
     for (index, (averages, data)) in by_measure.into_iter().enumerate() {
-        let drift = data.drift();
+        let drift = data.drift(measures);
         for &method in &problem.analysis.methods {
             let Some(interval) = estimators.interval(method, index, &averages, &data) else {
                 continue;
             };
+            let unsettled = || context.twins.doubt(problem, method, context.warmup, kept);
             // GLS models the drift, and cycles have none; to the others it is bias.
-            let bias = drift
-                .clone()
-                .filter(|_| !matches!(method, Method::Gls | Method::Regenerative));
-            report.add(index, method, interval.doubted(bias).doubted(doubt.clone()));
+            let bias = match method {
+                Method::Regenerative => context.twins.doubt_if_apart(),
+                Method::Gls => unsettled(),
+                _ => unsettled().or(drift.clone()),
+            };
+            report.add(
+                index,
+                method,
+                interval.doubted(bias).doubted(context.doubt.clone()),
+            );
         }
         table.measures.push(data);
     }
@@ -88,6 +119,7 @@ pub fn results(
 /// Hands each method the sums that it reads.
 struct Estimators<'a> {
     problem: &'a Problem,
+    context: &'a Context<'a>,
     groups: &'a [ExactSum],
     cycles: &'a [ExactSum],
     /// By measure and then by method. They are taken in turn.
@@ -95,13 +127,18 @@ struct Estimators<'a> {
 }
 
 impl<'a> Estimators<'a> {
-    fn new(problem: &'a Problem, parts: &[(&Summary, &'a [ExactSum])]) -> Self {
+    fn new(
+        problem: &'a Problem,
+        context: &'a Context,
+        parts: &[(&Summary, &'a [ExactSum])],
+    ) -> Self {
         let sums_of = |wanted: fn(&Summary) -> bool| {
             let part = parts.iter().find(|(summary, _)| wanted(summary));
             part.map_or(&[][..], |(_, sums)| sums)
         };
         Estimators {
             problem,
+            context,
             groups: sums_of(|summary| matches!(summary, Summary::Groups(_))),
             cycles: sums_of(|summary| matches!(summary, Summary::Cycles(_))),
             pooled: sums_of(|summary| matches!(summary, Summary::Series(_))).chunks(POOLED_SUMS),
@@ -122,7 +159,7 @@ impl<'a> Estimators<'a> {
         let groups = |sums| GroupSums::read(layout, &layout.measures[measure], sums);
         Some(match method {
             Method::Auto => return None,
-            Method::Gls => gls::estimate(data, options.gls, confidence),
+            Method::Gls => self.gls(measure, data),
             Method::Standard => standard::estimate(averages, data, confidence),
             Method::Ratio => ratio::estimate(data, options.ratio, confidence),
             Method::Jackknife => jackknife::estimate(&groups(self.groups), confidence),
@@ -139,5 +176,21 @@ impl<'a> Estimators<'a> {
                 interval.doubted(disagreement)
             }
         })
+    }
+
+    fn gls(&self, measure: usize, data: &Checkpoints) -> Interval {
+        let mut options = self.problem.analysis.options.gls;
+        if self.context.has_precision {
+            options.form = gls::Form::Sequential;
+        }
+        let interval = gls::estimate(data, options, self.problem.confidence_of_each());
+        let twins = self
+            .context
+            .gls_twins
+            .filter(|_| !interval.has_doubt("lack_of_fit"));
+        match twins.and_then(|twins| twins.harmful_bias(self.problem, measure, data)) {
+            Some(bias) => interval.with("bias", bias).doubted([gls::biased(bias)]),
+            None => interval,
+        }
     }
 }

@@ -3,24 +3,36 @@
 use serde::{Deserialize, Serialize};
 
 use super::auto::Auto;
-use super::classical::{self, Finished};
+use super::classical::{self, Context, Finished};
+use super::gls_twins::GlsTwins;
 use super::problem::Problem;
 use super::report::Report;
 use super::sequential::Sequential;
 use super::stopping_rule::StoppingRule;
+use super::twins::{Extent, Twins};
 use super::{fixed, terminating};
 use crate::config::Design;
-use crate::engines::{CUSTOMERS, EVENTS};
+use crate::engines::{CUSTOMERS, EVENTS, TIME, clock_column};
 use crate::estimators::Method;
 use crate::models::Unit;
 use crate::results::{Results, StopReason};
-use crate::rounds::{Decision, Ending, Pool, Procedure, Round, Sums};
+use crate::rounds::{Decision, Ending, Pool, Procedure, Round, Subject, Sums, add_visits};
 
 #[derive(Serialize, Deserialize)]
 pub struct Estimation {
     /// One for each of the config's designs that has begun.
     stages: Vec<Stage>,
     stopping: StoppingRule,
+    #[serde(default)]
+    twins: Twins,
+    #[serde(default)]
+    gls_twins: GlsTwins,
+    /// For a chain: whether some replication has been in each state.
+    #[serde(default)]
+    visited: Vec<bool>,
+    /// Whether the latest round was one of the twins'.
+    #[serde(default)]
+    with_twins: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -61,11 +73,12 @@ impl Stage {
         problem: &Problem,
         design: &Design,
         stopping: &mut StoppingRule,
+        twins: &Twins,
     ) -> Decision<Round> {
         let finished = Decision::Stop(StopReason::Length);
         let decision = match (self, design.adaptive()) {
-            (Stage::Sequential(state), Some(plan)) => state.decide(problem, plan, stopping),
-            (Stage::Auto(state), Some(plan)) => state.decide(problem, plan, stopping),
+            (Stage::Sequential(state), Some(plan)) => state.decide(problem, plan, stopping, twins),
+            (Stage::Auto(state), Some(plan)) => state.decide(problem, plan, stopping, twins),
             (Stage::Single(None), _) => match single_round(problem, design) {
                 Some(round) => Decision::Run(round, "simulating".into()),
                 None => return finished,
@@ -92,21 +105,18 @@ impl Stage {
         }
     }
 
-    fn results(&self, problem: &Problem, design: &Design) -> Option<Results> {
-        match self {
-            Stage::Sequential(state) => state.results(problem, design.adaptive()?),
-            Stage::Auto(state) => state.results(problem, design.adaptive()?),
-            Stage::Single(finished) => {
-                let finished = finished.as_ref()?;
-                let results = match design {
-                    Design::Fixed(run) => classical::results(problem, finished, run.start(), None),
-                    _ => terminating::results(problem, finished),
-                };
-                Some(Results {
-                    plan: design.to_string(),
-                    ..results?
-                })
+    fn extent(&self, problem: &Problem, design: &Design) -> Extent {
+        match (self, design.adaptive()) {
+            (Stage::Sequential(state), Some(plan)) => state.extent(plan),
+            (Stage::Auto(state), _) => state.extent(problem),
+            (Stage::Single(Some(finished)), _) => {
+                let replications = finished.round.blocks.replication_count() as f64;
+                Extent {
+                    replications,
+                    events_each: finished.sums.clocks()[EVENTS] / replications,
+                }
             }
+            _ => Extent::default(),
         }
     }
 }
@@ -116,18 +126,82 @@ impl Estimation {
         Estimation {
             stages: vec![Stage::new(problem, &problem.designs[0])],
             stopping: StoppingRule::default(),
+            twins: Twins::default(),
+            gls_twins: GlsTwins::default(),
+            visited: Vec::new(),
+            with_twins: false,
         }
     }
 
     /// Everything simulated so far.
+    #[cfg(test)]
     pub fn events(&self) -> f64 {
-        self.stopping.clocks[EVENTS]
+        self.stopping.clocks[EVENTS] + self.twins.clocks[EVENTS]
+    }
+
+    /// For a chain: whether each state was visited, and the time simulated.
+    pub fn visits(&self) -> (&[bool], f64) {
+        (&self.visited, self.stopping.clocks[TIME])
+    }
+
+    /// The round in which GLS's twins go on, once its own run is finished.
+    fn next_of_gls_twins(&self, problem: &Problem) -> Option<Round> {
+        let (Some(Stage::Single(Some(finished))), Some(Design::Fixed(run))) =
+            (self.stages.last(), problem.designs.last())
+        else {
+            return None;
+        };
+        let on_a_model_clock =
+            clock_column(run.length.unit).is_some() && run.warmup.unit != Unit::Seconds;
+        if !problem.analysis.methods.contains(&Method::Gls) || !on_a_model_clock {
+            return None;
+        }
+        let (_, by_measure) = classical::checkpoints(problem, finished)?;
+        let measures: Vec<_> = by_measure.into_iter().map(|(_, data)| data).collect();
+        self.gls_twins
+            .next_round(problem, run, self.twins.settling()?, &measures)
+    }
+
+    fn next_of_twins(&mut self, problem: &Problem) -> Option<Decision<Round>> {
+        let current = self.stages.len() - 1;
+        let extent = self.stages[current].extent(problem, &problem.designs[current]);
+        if let Some(round) = self.twins.next_round(problem, &extent) {
+            return Some(Decision::Run(round, "comparing two starts".into()));
+        }
+        let round = self.next_of_gls_twins(problem)?;
+        Some(Decision::Run(round, "measuring the bias of gls".into()))
+    }
+
+    fn stage_results(&self, problem: &Problem, stage: &Stage, design: &Design) -> Option<Results> {
+        let twins = &self.twins;
+        let results = match (stage, design) {
+            (Stage::Sequential(state), _) => {
+                return state.results(problem, design.adaptive()?, twins);
+            }
+            (Stage::Auto(state), _) => return state.results(problem, design.adaptive()?, twins),
+            (Stage::Single(finished), Design::Fixed(run)) => {
+                let context = Context {
+                    warmup: run.warmup,
+                    start: run.start(),
+                    doubt: None,
+                    twins,
+                    gls_twins: Some(&self.gls_twins),
+                    has_precision: false,
+                };
+                classical::results(problem, finished.as_ref()?, &context)
+            }
+            (Stage::Single(finished), _) => terminating::results(problem, finished.as_ref()?),
+        };
+        Some(Results {
+            plan: design.to_string(),
+            ..results?
+        })
     }
 
     pub fn results(&self, problem: &Problem, ending: Ending) -> Results {
         let stages = self.stages.iter().zip(&problem.designs);
         let mut results = stages
-            .filter_map(|(stage, design)| stage.results(problem, design))
+            .filter_map(|(stage, design)| self.stage_results(problem, stage, design))
             .reduce(|auto, others| side_by_side(problem, auto, others))
             .unwrap_or_else(|| Report::new(problem, 0).results);
         results
@@ -135,10 +209,23 @@ impl Estimation {
             .extend(self.stopping.shortfall(ending.reason));
         let mut spans = problem.designs.iter().flat_map(Design::spans);
         let on_the_wall_clock = spans.any(|span| span.unit == Unit::Seconds);
+        // Where the config bounds the length, the totals stay those of its replications.
+        let twins_count = !problem.designs[0].is_bounded();
+        let total = |clock: usize| {
+            let of_twins = if twins_count {
+                self.twins.clocks[clock]
+            } else {
+                0.0
+            };
+            (self.stopping.clocks[clock] + of_twins) as u64
+        };
         Results {
-            events: self.events() as u64,
-            observations: self.stopping.clocks[CUSTOMERS] as u64,
-            reproducible: !self.stopping.cut_by_clock && !on_the_wall_clock,
+            events: total(EVENTS),
+            observations: total(CUSTOMERS),
+            twin_events: self.twins.clocks[EVENTS] as u64,
+            reproducible: !(self.stopping.cut_by_clock
+                || self.twins.cut_by_clock
+                || on_the_wall_clock),
             stop_reason: ending.reason,
             seconds: ending.seconds,
             timings: ending.timings,
@@ -153,28 +240,55 @@ impl Procedure for Estimation {
     type Round = Round;
 
     fn decide(&mut self, problem: &Problem, seconds: f64) -> Decision<Round> {
+        if self.with_twins {
+            let taken = seconds - self.stopping.seconds;
+            self.twins.seconds += taken;
+            self.stopping.set_aside(taken);
+        }
         self.stopping.seconds = seconds;
+        let of_twins = self.next_of_twins(problem);
+        self.with_twins = of_twins.is_some();
+        if let Some(decision) = of_twins {
+            return decision;
+        }
         let current = self.stages.len() - 1;
+        let design = &problem.designs[current];
         let decision =
-            self.stages[current].decide(problem, &problem.designs[current], &mut self.stopping);
+            self.stages[current].decide(problem, design, &mut self.stopping, &self.twins);
         match (decision, problem.designs.get(current + 1)) {
             (Decision::Stop(_), Some(next)) => {
                 self.stages.push(Stage::new(problem, next));
                 self.decide(problem, seconds)
             }
-            (decision, _) => decision,
+            (Decision::Run(round, activity), _) => Decision::Run(
+                Round {
+                    keeps_other_pool: self.twins.are_apart(),
+                    ..round
+                },
+                activity,
+            ),
+            (decision, None) => decision,
         }
     }
 
     fn absorb(&mut self, problem: &Problem, round: Round, sums: Sums) {
+        match (self.with_twins, round.subject) {
+            (true, Subject::State) => return self.twins.absorb(problem, &round, &sums),
+            (true, Subject::Measures) => {
+                self.twins.count(&sums);
+                return self.gls_twins.absorb(problem, &round, &sums);
+            }
+            (false, _) => {}
+        }
         self.stopping.count(sums.clocks());
+        add_visits(&mut self.visited, &sums.visited);
         let current = self.stages.len() - 1;
         self.stages[current].absorb(problem, &problem.designs[current], Finished { round, sums });
     }
 
     fn absorb_part(&mut self, problem: &Problem, round: Round, sums: Sums) {
         // Finished replications of a round that drops them are as good as any.
-        if round.pool == Pool::Unused && sums.clocks()[EVENTS] > 0.0 {
+        if !self.with_twins && round.pool == Pool::Unused && sums.clocks()[EVENTS] > 0.0 {
             self.absorb(problem, round, sums);
         }
     }

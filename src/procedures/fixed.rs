@@ -44,17 +44,13 @@ pub fn round(problem: &Problem, run: &Fixed) -> Round {
         ends: places(checkpoints),
         offsets: checkpoints.iter().map(|time| time - start).collect(),
     };
-    Round {
-        blocks: Blocks::new(0..run.replications, &problem.engine, run.length),
-        pool: Pool::Unused,
-        steps,
-        summaries: classical::summaries(problem, checkpoints, places(&batch_ends)),
-        gather: if problem.replication_values {
-            Gather::Checkpoints
-        } else {
-            Gather::Nothing
-        },
+    let blocks = Blocks::new(0..run.replications, &problem.engine, run.length);
+    let summaries = classical::summaries(problem, checkpoints, places(&batch_ends));
+    let mut round = Round::new(blocks, Pool::Unused, steps, summaries);
+    if problem.replication_values {
+        round.gather = Gather::Checkpoints;
     }
+    round
 }
 
 /// Equal batches after the warm-up. The last may be shorter.

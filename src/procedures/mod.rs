@@ -7,6 +7,8 @@ mod classical;
 pub mod coverage;
 mod estimation;
 mod fixed;
+mod gls_twins;
+mod pilot;
 mod problem;
 mod report;
 mod sequential;
@@ -14,7 +16,8 @@ mod stopping_rule;
 mod terminating;
 #[cfg(test)]
 mod testing;
+mod twins;
 
 pub use classical::MOST_BATCHES;
 pub use estimation::{Estimation, single_round};
-pub use problem::Problem;
+pub use problem::{Problem, StateView};

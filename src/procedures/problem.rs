@@ -16,6 +16,7 @@ pub struct Problem {
     /// The name of each compared scenario, or one empty name.
     pub scenarios: Vec<String>,
     pub engine: Profile,
+    pub state: StateView,
     pub replication_values: bool,
     /// Whether the pilot's running means are wanted, for plots.
     pub pilot_table: bool,
@@ -24,12 +25,30 @@ pub struct Problem {
     /// What to skip so as to stand at a regeneration.
     pub to_regeneration: Span,
     /// The clock on which the engine stops at the least cost.
-    fastest_unit: Unit,
+    pub fastest_unit: Unit,
     series_estimators: Vec<SeriesEstimator>,
 }
 
+/// What can be seen of the model's state, beside the measures.
+#[derive(Debug, Clone)]
+pub enum StateView {
+    /// All of it, in twins on this engine. `memory` is in time.
+    Twins {
+        engine: Profile,
+        memory: f64,
+    },
+    /// Only the other measures that the model offers. This engine's columns begin with the usual ones.
+    OtherMeasures(Profile),
+    Nothing,
+}
+
 impl Problem {
-    pub fn new(config: &Config, scenarios: Vec<String>, engine: Profile) -> Problem {
+    pub fn new(
+        config: &Config,
+        scenarios: Vec<String>,
+        engine: Profile,
+        state: StateView,
+    ) -> Problem {
         let analysis = config.analysis.clone();
         let compared = scenarios.len() > 1;
         // Compared scenarios must advance over the same customers.
@@ -56,6 +75,7 @@ impl Problem {
             confidence: config.confidence,
             scenarios,
             engine,
+            state,
             replication_values: config.replication_values,
             pilot_table: !compared,
             is_outside_program: matches!(config.model, Model::Command(_)),
@@ -113,6 +133,15 @@ impl Problem {
         units
             .find(|&unit| unit != Unit::Seconds)
             .unwrap_or(self.fastest_unit)
+    }
+
+    /// Roughly how much of `unit` passes during `span`.
+    pub fn converted(&self, span: Span, unit: Unit) -> f64 {
+        if span.unit == unit {
+            span.amount
+        } else {
+            self.engine.events_in(span) / self.engine.events_per(unit)
+        }
     }
 
     /// How much of `unit` passes, roughly, while `customers` are served.

@@ -3,17 +3,18 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::classical::{self, Finished, MOST_BATCHES};
+use super::classical::{self, Context, Finished, MOST_BATCHES};
 use super::problem::Problem;
 use super::stopping_rule::StoppingRule;
+use super::twins::{Extent, Twins};
 use crate::config::{Adaptive, Warmup};
-use crate::engines::{CLOCKS, clock_column};
+use crate::engines::{CLOCKS, EVENTS, clock_column};
 use crate::estimators::warmup::Rule;
 use crate::estimators::{Doubt, Method};
 use crate::models::{Span, Unit};
 use crate::results::{Results, StopReason};
 use crate::rounds::summary::{CheckpointSums, PathSums, Summary};
-use crate::rounds::{Blocks, Decision, Gather, Pool, Round, Step};
+use crate::rounds::{Blocks, Decision, Pool, Round, Step};
 use crate::text::counted;
 
 /// MSER-5 starts from batches of five observations.
@@ -50,6 +51,9 @@ pub struct Sequential {
     latest: Option<Finished>,
     /// What `start` was in the latest round.
     results_start: f64,
+    /// Whether the first round was cut short, to learn the speed.
+    #[serde(default)]
+    on_trial: bool,
 }
 
 impl Sequential {
@@ -81,6 +85,7 @@ impl Sequential {
             warmup_failed: false,
             latest: None,
             results_start: 0.0,
+            on_trial: false,
         }
     }
 
@@ -89,18 +94,24 @@ impl Sequential {
         problem: &Problem,
         plan: &Adaptive,
         stopping: &mut StoppingRule,
+        twins: &Twins,
     ) -> Decision<Round> {
         if self.latest.is_none() {
             return self.begin(problem, plan);
         }
         let room = self.room_in_time(problem, plan, stopping);
         let mut steps = Vec::new();
+        let cut_short = FIRST_BATCHES.saturating_sub(self.batches) as f64 * self.batch.amount;
         let (wanted, activity) = match plan.warmup {
+            _ if self.on_trial && !self.is_negligible(room) => {
+                self.on_trial = false;
+                (cut_short, SEARCHING.into())
+            }
             Warmup::Rule(rule) if self.warming => (
-                self.seek_warmup(problem, rule, room, &mut steps),
+                self.seek_warmup(problem, rule, twins, room, &mut steps),
                 SEARCHING.into(),
             ),
-            _ => match self.growth(problem, plan, stopping, room) {
+            _ => match self.growth(problem, plan, stopping, twins, room) {
                 Ok(growth) => growth,
                 Err(reason) => return Decision::Stop(reason),
             },
@@ -121,7 +132,10 @@ impl Sequential {
             self.start = given.amount;
             self.end = given.amount;
         }
-        self.extend(self.doubling(), self.room(plan), &mut steps);
+        let events = self.events_in(problem, plan, self.doubling());
+        let share = StoppingRule::first_share(&plan.goal, events, &problem.engine);
+        self.on_trial = share < 1.0;
+        self.extend(share * self.doubling(), self.room(plan), &mut steps);
         Decision::Run(
             self.round(problem, plan, Pool::Start, steps),
             SEARCHING.into(),
@@ -134,6 +148,21 @@ impl Sequential {
 
     fn doubling(&self) -> f64 {
         self.kept().max(FIRST_BATCHES as f64 * self.batch.amount)
+    }
+
+    /// For all the replications to advance by `amount`.
+    fn events_in(&self, problem: &Problem, plan: &Adaptive, amount: f64) -> f64 {
+        problem.engine.events_in(Span {
+            amount,
+            ..self.batch
+        }) * replications(plan) as f64
+    }
+
+    pub fn extent(&self, plan: &Adaptive) -> Extent {
+        Extent {
+            replications: replications(plan) as f64,
+            events_each: self.clocks[EVENTS],
+        }
     }
 
     fn is_negligible(&self, amount: f64) -> bool {
@@ -166,11 +195,15 @@ impl Sequential {
         if room <= 0.0 {
             return 0.0;
         }
-        let events_to_double =
-            self.kept() * problem.engine.events_per(self.batch.unit) * replications(plan) as f64;
+        let doubling = if self.on_trial {
+            self.doubling()
+        } else {
+            self.kept()
+        };
+        let events_to_double = self.events_in(problem, plan, doubling);
         match stopping.affordable(&plan.goal, events_to_double) {
             None => 0.0,
-            Some(share) if share < 1.0 => room.min(share * self.kept()),
+            Some(share) if share < 1.0 => room.min(share * doubling),
             Some(_) => room,
         }
     }
@@ -180,10 +213,15 @@ impl Sequential {
         &mut self,
         problem: &Problem,
         rule: Rule,
+        twins: &Twins,
         room: f64,
         steps: &mut Vec<Step>,
     ) -> f64 {
-        let found = self.deletion(problem, rule);
+        let unseen = self.unseen_transient(problem, twins);
+        let found = self
+            .deletion(problem, rule)
+            .filter(|_| unseen <= self.batches / 2)
+            .map(|found| found.max(unseen));
         let searched = self.kept() * problem.engine.events_per(self.batch.unit);
         let last_chance = self.is_negligible(room) || searched > LONGEST_SEARCH;
         if found.is_none() && !last_chance {
@@ -196,6 +234,20 @@ impl Sequential {
         self.batches -= deleted;
         self.start += deleted as f64 * self.batch.amount;
         0.0
+    }
+
+    /// The batches that the state takes to settle, if a rule's first look is too short to see that.
+    fn unseen_transient(&self, problem: &Problem, twins: &Twins) -> usize {
+        let Some(settling) = twins.settling() else {
+            return 0;
+        };
+        let settled = problem.converted(settling.settled(), self.batch.unit);
+        let first_look = problem.customers_in(FIRST_BATCH * FIRST_BATCHES as f64, self.batch.unit);
+        if settled > first_look / 2.0 {
+            (settled / self.batch.amount).ceil() as usize
+        } else {
+            0
+        }
     }
 
     /// The most batches that `rule` deletes from any measure's mean path.
@@ -218,6 +270,7 @@ impl Sequential {
         problem: &Problem,
         plan: &Adaptive,
         stopping: &mut StoppingRule,
+        twins: &Twins,
         room: f64,
     ) -> Result<(f64, String), StopReason> {
         let full = self.is_negligible(room);
@@ -228,7 +281,7 @@ impl Sequential {
                 Ok((room, "simulating".into()))
             };
         }
-        let results = self.results(problem, plan).unwrap_or_default();
+        let results = self.results(problem, plan, twins).unwrap_or_default();
         let look = stopping.look(&plan.goal, &results.estimates);
         let short_of_least = plan.goal.min_length.map_or(0.0, |least| self.until(least));
         if self.warmup_failed && !full {
@@ -271,13 +324,8 @@ impl Sequential {
     }
 
     fn round(&self, problem: &Problem, plan: &Adaptive, pool: Pool, steps: Vec<Step>) -> Round {
-        Round {
-            blocks: Blocks::smallest(replications(plan), &problem.engine),
-            pool,
-            steps,
-            summaries: self.summaries(problem),
-            gather: Gather::Nothing,
-        }
+        let blocks = Blocks::smallest(0..replications(plan), &problem.engine);
+        Round::new(blocks, pool, steps, self.summaries(problem))
     }
 
     fn summaries(&self, problem: &Problem) -> Vec<Summary> {
@@ -318,14 +366,25 @@ impl Sequential {
         self.results_start = self.start;
     }
 
-    pub fn results(&self, problem: &Problem, plan: &Adaptive) -> Option<Results> {
+    pub fn results(&self, problem: &Problem, plan: &Adaptive, twins: &Twins) -> Option<Results> {
         let start = self.results_start;
         let doubt = self.warmup_failed.then(|| {
             Doubt::too_short(
                 "the warm-up rule found no steady state, so half of the run was deleted",
             )
         });
-        let results = classical::results(problem, self.latest.as_ref()?, start, doubt)?;
+        let context = Context {
+            warmup: plan.given_warmup().unwrap_or(Span {
+                amount: start,
+                ..self.batch
+            }),
+            start,
+            doubt,
+            twins,
+            gls_twins: None,
+            has_precision: plan.goal.has_precision() && !plan.goal.fills_the_time,
+        };
+        let results = classical::results(problem, self.latest.as_ref()?, &context)?;
         let deleted = match plan.warmup {
             Warmup::Rule(Rule::Mser) => format!(", the first {start} deleted by MSER-5"),
             Warmup::Rule(Rule::Schruben) => {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::config::Goal;
-use crate::engines::{CLOCKS, CUSTOMERS, EVENTS};
+use crate::engines::{CLOCKS, CUSTOMERS, EVENTS, Profile};
 use crate::results::{Estimate, StopReason};
 use crate::text::{grouped, rounded, significant};
 
@@ -11,7 +11,7 @@ use crate::text::{grouped, rounded, significant};
 const NEAR_ZERO: f64 = 2.0;
 /// If it still is after this many events, and this many times the first look's, it is taken to be
 /// too near zero for a relative precision.
-const PATIENCE_EVENTS: f64 = 2e7;
+pub const PATIENCE_EVENTS: f64 = 2e7;
 const PATIENCE_GROWTH: f64 = 64.0;
 /// An interval that is in doubt needs at least this much more work, however narrow it is.
 const NEED_WHEN_IN_DOUBT: f64 = 1.5;
@@ -19,6 +19,8 @@ const NEED_WHEN_IN_DOUBT: f64 = 1.5;
 const TIME_TO_LEARN_THE_SPEED: f64 = 0.04;
 /// After this share of a time limit, too little is left to pay for another round.
 const TIME_IS_UP: f64 = 0.97;
+/// Under a time limit, the first round is at most this share of a piece: some hundredths of a second.
+const FIRST_ROUND: f64 = 1.0 / 8.0;
 
 /// What has been spent, and what the last look found wanting.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -43,6 +45,8 @@ pub struct Look {
     /// The work needed, over the work in the estimates. At most 1 when the goal is met.
     pub need: f64,
     pub near_zero: bool,
+    /// Whether a quantile's bins keep it from the goal, however long the run.
+    pub blurred: bool,
     pub activity: String,
 }
 
@@ -79,10 +83,16 @@ impl StoppingRule {
             return Look {
                 need: 0.0,
                 near_zero: false,
+                blurred: false,
                 activity: String::new(),
             };
         };
         let need = need(goal, worst);
+        let is_blurred = |estimate: &&Estimate| {
+            estimate.has_doubt("resolution") && estimate.half_width > allowed(goal, estimate)
+        };
+        let blurred = estimates.iter().find(is_blurred).filter(|_| need <= 1.0);
+        let worst = blurred.unwrap_or(worst);
         self.limiting = format!(
             "{} is {} ± {}",
             worst.label(),
@@ -92,6 +102,7 @@ impl StoppingRule {
         Look {
             need,
             near_zero: hopeless(worst),
+            blurred: blurred.is_some(),
             activity: format!("{}; {}", self.limiting, self.work_left(goal, need)),
         }
     }
@@ -122,6 +133,19 @@ impl StoppingRule {
         (share >= 1.0 || self.seconds < TIME_IS_UP * limit).then_some(share.min(1.0))
     }
 
+    /// The share of a first round of `events` to run before the speed is known, under a time limit.
+    pub fn first_share(goal: &Goal, events: f64, engine: &Profile) -> f64 {
+        match goal.max_seconds {
+            Some(_) => (FIRST_ROUND * engine.events_per_piece / events).min(1.0),
+            None => 1.0,
+        }
+    }
+
+    /// Leaves `seconds` that went to other work out of the speed.
+    pub fn set_aside(&mut self, seconds: f64) {
+        self.timed_from_seconds += seconds;
+    }
+
     /// The share of the time left to spend on learning the speed, before a round that cannot be added to.
     pub fn trial_share(&self, goal: &Goal) -> Option<f64> {
         let passed = self.seconds / goal.max_seconds?;
@@ -146,6 +170,7 @@ impl StoppingRule {
                 "a mean this near zero has no relative precision. Give run.absolute_precision, or leave the measure out"
             }
             StopReason::NoSteadyState => "no steady state was found: the process still drifts",
+            StopReason::Resolution => "the bins of its histogram are too wide for this precision",
             StopReason::Length | StopReason::Precision | StopReason::Interrupted => return None,
         };
         Some(if self.limiting.is_empty() {
@@ -161,11 +186,15 @@ fn is_near_zero(goal: &Goal, estimate: &Estimate) -> bool {
     estimate.half_width.is_nan() || goal.absolute.is_none() && may_be_zero
 }
 
+/// The half-width that meets the goal.
+fn allowed(goal: &Goal, estimate: &Estimate) -> f64 {
+    let relative = goal.relative.unwrap_or(0.0) * estimate.estimate.abs();
+    relative.max(goal.absolute.unwrap_or(0.0))
+}
+
 /// The half-width shrinks with the square root of the work.
 fn need(goal: &Goal, estimate: &Estimate) -> f64 {
-    let relative = goal.relative.unwrap_or(0.0) * estimate.estimate.abs();
-    let allowed = relative.max(goal.absolute.unwrap_or(0.0));
-    let need = (estimate.half_width / allowed).powi(2);
+    let need = (estimate.half_width / allowed(goal, estimate)).powi(2);
     if need.is_nan() {
         f64::INFINITY
     } else if estimate.has_doubt("too_short") || estimate.has_doubt("skewed") {

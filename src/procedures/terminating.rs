@@ -1,13 +1,13 @@
 //! The mean over a finite horizon, from a number of replications or a budget for each processor.
 
-use super::classical::Finished;
+use super::classical::{self, Finished};
 use super::problem::Problem;
 use super::report::Report;
 use crate::estimators::{Checkpoints, Doubt, Interval, Method, ratio, standard};
 use crate::models::Span;
 use crate::results::Results;
 use crate::rounds::summary::{CheckpointSums, Summary};
-use crate::rounds::{Blocks, Gather, Pool, Round, Step};
+use crate::rounds::{Blocks, Pool, Round, Step};
 use crate::stats::Moments;
 
 const BUDGET_BIAS: &str = "leaving out the replication in progress favours short ones, and more \
@@ -23,21 +23,13 @@ pub fn round(problem: &Problem, count: u64, span: Span) -> Round {
         ends: vec![1],
         offsets: vec![span.amount],
     };
-    Round {
-        blocks: Blocks::new(0..count, &problem.engine, span),
-        pool: Pool::Unused,
-        steps: vec![Step::Record(span)],
-        summaries: vec![Summary::Checkpoints(at_the_end)],
-        gather: Gather::Nothing,
-    }
+    let blocks = Blocks::new(0..count, &problem.engine, span);
+    let summaries = vec![Summary::Checkpoints(at_the_end)];
+    Round::new(blocks, Pool::Unused, vec![Step::Record(span)], summaries)
 }
 
 pub fn results(problem: &Problem, finished: &Finished) -> Option<Results> {
-    let parts = problem.summariser().parts(&finished.round, &finished.sums);
-    let (Summary::Checkpoints(summary), sums) = *parts.first()? else {
-        return None;
-    };
-    let samples = summary.read(problem.layout(), sums);
+    let (_, samples) = classical::checkpoints(problem, finished)?;
     // Under a budget each measure has two: of the replications begun, and of those completed.
     let per_measure = samples.len() / problem.analysis.measures.len();
     let begun_by_each = match per_measure {

@@ -5,7 +5,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::SeedableRng;
 
 use super::estimation::Estimation;
-use super::problem::Problem;
+use super::problem::{Problem, StateView};
 use crate::config::Config;
 use crate::engines::{CLOCKS, CUSTOMERS, Layout, Profile, Totals};
 use crate::models::Span;
@@ -31,7 +31,7 @@ pub fn problem(settings: &str) -> Problem {
         events_per_piece: f64::INFINITY,
         events_per_unit: [1.0; 5],
     };
-    Problem::new(&config, vec![String::new()], engine)
+    Problem::new(&config, vec![String::new()], engine, StateView::Nothing)
 }
 
 /// AR(1) around [`MEAN`] with unit shocks.

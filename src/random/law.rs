@@ -7,6 +7,9 @@ const LIGHT_TAIL: f64 = 8.0;
 /// A squared coefficient of variation below this is rounding.
 const ROUNDING: f64 = 1e-12;
 
+/// In means. A tail with no third moment never forgets, and no warm-up would do.
+const LONGEST_MEMORY: f64 = 300.0;
+
 /// The law of a non-negative time. `config` checks the parameters.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Law {
@@ -66,6 +69,37 @@ impl Law {
 
     pub fn second_moment(&self) -> f64 {
         self.moments().1
+    }
+
+    /// The squared coefficient of variation. A time that is always zero has none.
+    pub fn scv(&self) -> f64 {
+        (self.second_moment() / self.mean().powi(2) - 1.0).max(0.0)
+    }
+
+    /// E[X³]/3E[X²]: how long it takes the jobs in service to get their steady-state ages, where a
+    /// long tail makes that longer than the mean.
+    pub fn memory(&self) -> f64 {
+        let third_moment = match *self {
+            Law::Gamma { shape, scale } => shape * (shape + 1.0) * (shape + 2.0) * scale.powi(3),
+            Law::Lognormal { mu, sigma } => libm::exp(3.0 * mu + 4.5 * sigma * sigma),
+            Law::Weibull { shape, scale } => scale.powi(3) * libm::tgamma(1.0 + 3.0 / shape),
+            Law::Pareto { shape, scale } => scale.powi(3) * pareto_factor(shape, 3.0),
+            Law::Hyperexponential {
+                ref probabilities,
+                ref rates,
+            } => mixed(probabilities, rates, |rate| 6.0 / rate.powi(3)),
+            Law::Empirical {
+                ref values,
+                ref probabilities,
+            } => mixed(probabilities, values, |value| value.powi(3)),
+            _ => return 0.0,
+        };
+        let memory = third_moment / (3.0 * self.second_moment());
+        if memory.is_nan() {
+            0.0
+        } else {
+            memory.min(LONGEST_MEMORY * self.mean())
+        }
     }
 
     /// Moments of this order and above are infinite.

@@ -6,6 +6,9 @@ use serde::Serialize;
 
 use crate::estimators::{Detail, Interval};
 
+/// The relative error of an exact value that comes from quadrature or a long recursion.
+const EXACT_ROUNDING: f64 = 1e-9;
+
 /// One method's interval for one measure. A number that could not be formed is NaN.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -73,6 +76,14 @@ impl Estimate {
         } else {
             format!("{} [{}]", self.measure, self.case())
         }
+    }
+
+    /// Whether the exact value is known, and lies outside the interval.
+    pub(crate) fn misses_exact(&self) -> bool {
+        self.exact.is_some_and(|exact| {
+            let rounding = EXACT_ROUNDING * exact.abs().max(self.estimate.abs());
+            exact < self.lower - rounding || exact > self.upper + rounding
+        })
     }
 
     pub(crate) fn has_doubt(&self, code: &str) -> bool {

@@ -23,6 +23,8 @@ pub struct Results {
     /// Everything simulated, warm-up and pilot runs included.
     pub observations: u64,
     pub events: u64,
+    /// Simulated only to check the start. `events` leaves them out where the config bounds the length.
+    pub(crate) twin_events: u64,
     /// Simulation plus analysis.
     pub seconds: f64,
     pub stop_reason: StopReason,
@@ -73,6 +75,25 @@ impl Results {
         }
     }
 
+    /// Adds a doubt to each estimate and difference for which `doubt` has one. It is told their place among them all.
+    pub(crate) fn doubt_each(&mut self, doubt: impl Fn(usize, &Estimate) -> Option<Doubt>) {
+        let mut raised = Vec::new();
+        for (place, estimate) in self
+            .estimates
+            .iter_mut()
+            .chain(&mut self.differences)
+            .enumerate()
+        {
+            if let Some(doubt) = doubt(place, estimate) {
+                estimate.doubts.push(doubt.code.into());
+                raised.push((estimate.clone(), doubt));
+            }
+        }
+        for (estimate, doubt) in &raised {
+            self.warn(estimate, doubt);
+        }
+    }
+
     /// The methods, in their order within a measure.
     pub(crate) fn methods(&self) -> Vec<&str> {
         let mut seen = Vec::new();
@@ -109,6 +130,7 @@ impl Results {
             replications: self.replications + next.replications,
             observations: self.observations + next.observations,
             events: self.events + next.events,
+            twin_events: self.twin_events + next.twin_events,
             seconds: self.seconds + next.seconds,
             rounds: self.rounds + next.rounds,
             timings: self.timings.plus(next.timings),

@@ -19,6 +19,8 @@ pub enum StopReason {
     /// A mean was too near zero for a relative precision.
     NearZero,
     NoSteadyState,
+    /// The bins of a quantile's histogram are too wide for the precision.
+    Resolution,
     /// A signal came; the run can be resumed.
     Interrupted,
 }

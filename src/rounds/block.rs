@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::round::Step;
+use super::round::{Step, Subject};
 use crate::engines::{CLOCKS, EVENTS_PER_SECOND, Engine, Ensemble, Profile, Totals};
 use crate::error::Result;
 use crate::models::{Span, Unit};
@@ -37,6 +37,8 @@ pub struct Record {
     pub clocks: [f64; CLOCKS],
     /// Whether it has finished the round, and waits in the pool for the next.
     pub finished: bool,
+    #[serde(default)]
+    pub subject: Subject,
     step: usize,
     partial: Option<PartialStep>,
 }
@@ -55,6 +57,7 @@ impl Record {
             series: Vec::new(),
             clocks: [0.0; CLOCKS],
             finished: false,
+            subject: Subject::Measures,
             step: 0,
             partial: None,
         }
@@ -63,6 +66,12 @@ impl Record {
     /// The number of its replications.
     pub fn size(&self) -> usize {
         (self.replications.end - self.replications.start) as usize
+    }
+
+    /// Those of the replications whose numbers are `lower` than its own.
+    fn streams(&self, streams: Streams, lower: u64) -> Vec<Stream> {
+        let streams = streams.starting_at(self.replications.start - lower);
+        streams.take(self.size()).collect()
     }
 
     pub fn begin_round(&mut self) {
@@ -79,7 +88,7 @@ impl Record {
             }
         }
         match step {
-            Step::Skip(_) => {}
+            Step::Skip(_) | Step::Reseed(_) => {}
             Step::Record(_) => self.series.extend(totals),
             Step::MergePairs => Totals::merge_pairs(&mut self.series),
             Step::Forget(batches) => drop(self.series.drain(..batches)),
@@ -91,16 +100,22 @@ impl Record {
 impl<'e> Block<'e> {
     pub fn start(
         engine: &'e dyn Engine,
+        subject: Subject,
         streams: Streams,
         replications: Range<u64>,
     ) -> Result<Block<'e>> {
-        let record = Record::new(replications);
-        let streams = streams.starting_at(record.replications.start);
-        let streams: Vec<Stream> = streams.take(record.size()).collect();
+        let record = Record {
+            subject,
+            ..Record::new(replications)
+        };
         Ok(Block {
-            ensemble: engine.start(&streams)?,
+            ensemble: engine.start(&record.streams(streams, 0))?,
             record,
         })
+    }
+
+    pub fn mark_visited(&self, visited: &mut [bool]) {
+        self.ensemble.mark_visited(visited);
     }
 
     pub fn save(&self) -> Vec<u8> {
@@ -110,17 +125,29 @@ impl<'e> Block<'e> {
         bytes
     }
 
-    pub fn restore(engine: &'e dyn Engine, mut bytes: &[u8]) -> Result<Block<'e>> {
-        let record = saved::read(&mut bytes)?;
+    pub fn restore(
+        engine_of: impl Fn(Subject) -> &'e dyn Engine,
+        mut bytes: &[u8],
+    ) -> Result<Block<'e>> {
+        let record: Record = saved::read(&mut bytes)?;
         Ok(Block {
-            ensemble: engine.restore(&mut bytes)?,
+            ensemble: engine_of(record.subject).restore(&mut bytes)?,
             record,
         })
     }
 
     /// Goes on through `steps`. False if `go_on` called a halt first.
-    pub fn run(&mut self, steps: &[Step], engine: &Profile, go_on: GoOn) -> Result<bool> {
+    pub fn run(
+        &mut self,
+        steps: &[Step],
+        engine: &Profile,
+        streams: Streams,
+        go_on: GoOn,
+    ) -> Result<bool> {
         while let Some(&step) = steps.get(self.record.step) {
+            if let Step::Reseed(lower) = step {
+                self.ensemble.reseed(&self.record.streams(streams, lower));
+            }
             let Some(span) = step.span() else {
                 self.record.finish_step(step, None);
                 continue;

@@ -17,14 +17,15 @@ mod sums;
 mod watcher;
 mod work;
 
+pub use block::Block;
 #[cfg(test)]
 pub use block::Record;
 pub use driver::{Ending, Setting, drive};
 pub use procedure::{Decision, Procedure};
-pub use replications::Replications;
-pub use round::{Blocks, Gather, Pool, Round, Step};
+pub use replications::{Replications, Simulator};
+pub use round::{Blocks, Gather, Pool, Round, Step, Subject};
 pub use store::{Frames, Store};
 pub use summariser::Summariser;
-pub use sums::Sums;
+pub use sums::{Sums, add_visits};
 pub use watcher::{Progress, Unwatched, Watcher};
 pub use work::{Item, Leftover, Outline, Work};

@@ -1,7 +1,7 @@
 //! Carries out rounds of replications on an engine.
 
 use super::block::Block;
-use super::round::{Gather, Pool, Round};
+use super::round::{Gather, Pool, Round, Subject};
 use super::summariser::Summariser;
 use super::summary::Summary;
 use super::sums::Sums;
@@ -16,9 +16,17 @@ const MOST_SUMS: usize = 20_000_000;
 /// About 1 GB on rank 0.
 const MOST_REPLICATION_VALUES: f64 = 1e8;
 
-pub struct Replications<'a> {
+/// An engine, and what is known of it.
+#[derive(Clone, Copy)]
+pub struct Simulator<'a> {
     pub engine: &'a dyn Engine,
     pub profile: &'a Profile,
+}
+
+pub struct Replications<'a> {
+    pub measures: Simulator<'a>,
+    /// Its rounds have no summaries.
+    pub state: Option<Simulator<'a>>,
     pub summariser: Summariser<'a>,
     pub streams: Streams,
 }
@@ -26,6 +34,13 @@ pub struct Replications<'a> {
 impl Replications<'_> {
     /// Events are counted in 64 bits.
     const MOST_EVENTS: f64 = 1e18;
+
+    /// Without an engine for the state, the measures are all that can be seen of it.
+    fn simulator(&self, subject: Subject) -> Simulator<'_> {
+        self.state
+            .filter(|_| subject == Subject::State)
+            .unwrap_or(self.measures)
+    }
 
     pub fn check_events(events: f64) -> Result<()> {
         let most = Self::MOST_EVENTS;
@@ -37,7 +52,7 @@ impl Replications<'_> {
     }
 
     pub fn check_size(&self, round: &Round) -> Result<()> {
-        let measures = self.profile.layout.measures.len();
+        let measures = self.summariser.layout.measures.len();
         require!(
             self.summariser.size(round) <= MOST_SUMS,
             "{measures} measures need more than {MOST_SUMS} sums; list fewer in analysis.measures, \
@@ -54,15 +69,15 @@ impl Replications<'_> {
                  {MOST_REPLICATION_VALUES:.0e}"
             );
         }
-        Self::check_events(round.expected_events(self.profile))
+        Self::check_events(round.expected_events(self.simulator(round.subject).profile))
     }
 }
 
 impl Work for Replications<'_> {
     type Round = Round;
 
-    fn engine(&self) -> &dyn Engine {
-        self.engine
+    fn restore(&self, saved: &[u8]) -> Result<Block<'_>> {
+        Block::restore(|subject| self.simulator(subject).engine, saved)
     }
 
     fn prepare(&self, round: &mut Round, workers: u64) -> Result<()> {
@@ -78,9 +93,12 @@ impl Work for Replications<'_> {
                 Pool::Unused | Pool::Start => round.blocks.count(),
             },
             pool: round.pool,
+            subject: round.subject,
+            keeps_other_pool: round.keeps_other_pool,
+            tracked_states: self.simulator(round.subject).engine.tracked_states(),
             sums: self.summariser.size(round),
             gathers: round.gather != Gather::Nothing,
-            expected_progress: round.expected_events(self.profile),
+            expected_progress: round.expected_events(self.simulator(round.subject).profile),
         }
     }
 
@@ -91,15 +109,20 @@ impl Work for Replications<'_> {
         sums: &mut Sums,
         control: &Control,
     ) -> Result<Leftover<'a>> {
+        let Simulator { engine, profile } = self.simulator(round.subject);
         let mut block = match item {
-            Item::New(index) => Block::start(self.engine, self.streams, round.blocks.get(index))?,
+            Item::New(index) => {
+                Block::start(engine, round.subject, self.streams, round.blocks.get(index))?
+            }
             Item::Begun(block) => block,
         };
         let go_on = |events: f64| control.add_progress(events as u64);
-        if !block.run(&round.steps, self.profile, &go_on)? {
+        if !block.run(&round.steps, profile, self.streams, &go_on)? {
             return Ok(Leftover::Block(block));
         }
         self.summariser.add(round, &mut block.record, sums);
+        sums.visited.resize(engine.tracked_states(), false);
+        block.mark_visited(&mut sums.visited);
         Ok(match round.pool {
             Pool::Unused => Leftover::Nothing,
             Pool::Start | Pool::Continue => Leftover::Block(block),

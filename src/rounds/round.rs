@@ -18,6 +18,22 @@ pub struct Round {
     pub steps: Vec<Step>,
     pub summaries: Vec<Summary>,
     pub gather: Gather,
+    #[serde(default)]
+    pub subject: Subject,
+    /// Whether the pool of the other subject is still needed.
+    #[serde(default)]
+    pub keeps_other_pool: bool,
+}
+
+/// Which of a study's two engines runs a round. Each has a pool of its own.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Subject {
+    /// The one that records the measures that were asked for.
+    #[default]
+    Measures,
+    /// The one that records all that can be seen of the model's state.
+    State,
 }
 
 /// Consecutive replications, cut into blocks. The cut never depends on ranks or threads.
@@ -28,10 +44,11 @@ pub struct Blocks {
 }
 
 /// The pool is the replications that stay on their ranks between rounds, to be lengthened.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Pool {
     /// The round's replications are started, summarised and dropped.
+    #[default]
     Unused,
     /// They are started, and become the pool.
     Start,
@@ -49,6 +66,8 @@ pub enum Step {
     MergePairs,
     /// Drop this many batches from the start of the series.
     Forget(usize),
+    /// Go on with the random numbers of the replication whose number is this much lower.
+    Reseed(u64),
 }
 
 /// What rank 0 gets of each replication, beside the sums.
@@ -74,9 +93,9 @@ impl Blocks {
     }
 
     /// The smallest blocks, for replications whose length is not yet known.
-    pub fn smallest(replications: u64, engine: &Profile) -> Blocks {
+    pub fn smallest(replications: Range<u64>, engine: &Profile) -> Blocks {
         Blocks {
-            replications: 0..replications,
+            replications,
             block_size: engine.lanes as u64,
         }
     }
@@ -101,12 +120,25 @@ impl Step {
     pub fn span(self) -> Option<Span> {
         match self {
             Step::Skip(span) | Step::Record(span) => Some(span),
-            Step::MergePairs | Step::Forget(_) => None,
+            Step::MergePairs | Step::Forget(_) | Step::Reseed(_) => None,
         }
     }
 }
 
 impl Round {
+    /// Of the measures, with nothing gathered.
+    pub fn new(blocks: Blocks, pool: Pool, steps: Vec<Step>, summaries: Vec<Summary>) -> Round {
+        Round {
+            blocks,
+            pool,
+            steps,
+            summaries,
+            gather: Gather::Nothing,
+            subject: Subject::Measures,
+            keeps_other_pool: false,
+        }
+    }
+
     pub fn expected_events(&self, engine: &Profile) -> f64 {
         let spans = self.steps.iter().filter_map(|step| step.span());
         let each: f64 = spans.map(|span| engine.events_in(span)).sum();

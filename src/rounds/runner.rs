@@ -10,7 +10,7 @@ use super::block::Block;
 use super::round::Pool;
 use super::store::Frames;
 use super::sums::Sums;
-use super::work::{Item, Leftover, Work};
+use super::work::{Item, Leftover, Outline, Work};
 use crate::error::Result;
 use crate::parallel::{Control, Items, Workers, interrupted};
 use crate::results::Timings;
@@ -160,9 +160,7 @@ impl<'a, W: Work> Runner<'a, W> {
     fn take_blocks(&mut self, saved: &mut Frames) -> Result<()> {
         let world = self.workers.world;
         let mut restored = Vec::new();
-        world.scatter_from_root(saved, |bytes| {
-            restored.push(Block::restore(self.work.engine(), &bytes))
-        });
+        world.scatter_from_root(saved, |bytes| restored.push(self.work.restore(&bytes)));
         self.blocks = world.agree(restored.into_iter().collect())?;
         Ok(())
     }
@@ -179,16 +177,14 @@ impl<'a, W: Work> Runner<'a, W> {
         let outline = self.work.outline(&assignment.round);
         if !assignment.begun {
             assignment.begun = true;
-            self.blocks.retain(|_| outline.pool == Pool::Continue);
-            for block in &mut self.blocks {
-                block.record.begin_round();
-            }
+            self.ready_pools(&outline);
         }
         let mut done = world.agree(self.simulate(assignment, pause_at, watch))?;
         let all_idle = Instant::now();
 
         self.blocks.append(&mut done.blocks);
         let status = self.status(&done.not_started);
+        done.sums.visited.resize(outline.tracked_states, false);
         done.sums.reduce(world, outline.gathers);
         assignment.not_started = match status {
             Status::Finished => Vec::new(),
@@ -253,6 +249,17 @@ impl<'a, W: Work> Runner<'a, W> {
         done.blocks
             .extend(unfinished.into_inner().unwrap_or_default());
         Ok(done)
+    }
+
+    /// Drops the pools that are no longer needed, and sets the round's own to its first step.
+    fn ready_pools(&mut self, outline: &Outline) {
+        self.blocks.retain_mut(|block| {
+            if block.record.subject != outline.subject {
+                return outline.keeps_other_pool;
+            }
+            block.record.begin_round();
+            outline.pool == Pool::Continue
+        });
     }
 
     /// Collective.

@@ -12,6 +12,9 @@ pub struct Sums {
     /// For a round of replications: the clocks, then the sums of each summary.
     pub exact: Vec<ExactSum>,
     gathered: Vec<Gathered>,
+    /// For a chain: whether some replication has been in each state.
+    #[serde(default)]
+    pub visited: Vec<bool>,
 }
 
 /// The values of one block that are kept apart, and not summed.
@@ -25,7 +28,7 @@ impl Sums {
     pub fn zeros(size: usize) -> Sums {
         Sums {
             exact: vec![ExactSum::default(); size],
-            gathered: Vec::new(),
+            ..Sums::default()
         }
     }
 
@@ -39,6 +42,7 @@ impl Sums {
             }
         }
         self.gathered.extend(other.gathered);
+        add_visits(&mut self.visited, &other.visited);
     }
 
     /// Collective: aligns the sums' windows with `MPI_MAX`, then adds their digits with `MPI_SUM`.
@@ -55,6 +59,11 @@ impl Sums {
         world.sum_to_root(&mut limbs);
         for (sum, limbs) in self.exact.iter_mut().zip(limbs.as_chunks::<LIMBS>().0) {
             sum.limbs = *limbs;
+        }
+        if !self.visited.is_empty() {
+            let mut flags: Vec<i32> = self.visited.iter().map(|&flag| flag.into()).collect();
+            world.max_everywhere(&mut flags);
+            self.visited = flags.iter().map(|&flag| flag == 1).collect();
         }
         if gathers {
             let by_rank = world.gather(std::mem::take(&mut self.gathered));
@@ -79,5 +88,13 @@ impl Sums {
         let mut blocks: Vec<&Gathered> = self.gathered.iter().collect();
         blocks.sort_by_key(|block| block.first_replication);
         blocks.into_iter().map(|block| &block.values[..]).collect()
+    }
+}
+
+/// Either list may still be empty.
+pub fn add_visits(visited: &mut Vec<bool>, more: &[bool]) {
+    visited.resize(visited.len().max(more.len()), false);
+    for (flag, more) in visited.iter_mut().zip(more) {
+        *flag |= more;
     }
 }

@@ -4,9 +4,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::block::Block;
-use super::round::Pool;
+use super::round::{Pool, Subject};
 use super::sums::Sums;
-use crate::engines::Engine;
+
 use crate::error::Result;
 use crate::parallel::Control;
 
@@ -15,8 +15,8 @@ use crate::parallel::Control;
 pub trait Work: Sync {
     type Round: Clone + Sync + Serialize + DeserializeOwned;
 
-    /// The engine that saved blocks belong to.
-    fn engine(&self) -> &dyn Engine;
+    /// The inverse of [`Block::save`].
+    fn restore(&self, saved: &[u8]) -> Result<Block<'_>>;
 
     /// On rank 0: refuses a round that is too large, and fits one on the wall clock to the workers.
     fn prepare(&self, round: &mut Self::Round, workers: u64) -> Result<()>;
@@ -34,11 +34,15 @@ pub trait Work: Sync {
 }
 
 /// What is needed to share a round out.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Outline {
     /// How many items are to be started.
     pub new_items: u64,
     pub pool: Pool,
+    pub subject: Subject,
+    pub keeps_other_pool: bool,
+    /// The number of states whose visits are tracked.
+    pub tracked_states: usize,
     /// The number of its exact sums.
     pub sums: usize,
     /// Whether values are kept apart from the sums.

@@ -1,14 +1,14 @@
 //! `coverage`: each worker runs whole experiments, through the same loop as a run on all ranks.
 
 use super::prepared::Study;
-use crate::engines::Engine;
+
 use crate::error::{Result, bad_input, require};
 use crate::parallel::{Control, Workers, World};
 use crate::procedures::Problem;
 use crate::procedures::coverage::{Counting, CoverageRequest, Experiments};
 use crate::random::MAX_EXPERIMENTS;
 use crate::results::{CoverageResults, StopReason};
-use crate::rounds::{Item, Leftover, Outline, Pool, Setting, Sums, Unwatched, Work, drive};
+use crate::rounds::{Block, Item, Leftover, Outline, Setting, Sums, Unwatched, Work, drive};
 use crate::text::suggestion;
 
 /// Collective: a coverage study. Rank 0 gets the results.
@@ -84,8 +84,8 @@ struct Repeats<'a> {
 impl Work for Repeats<'_> {
     type Round = Experiments;
 
-    fn engine(&self) -> &dyn Engine {
-        self.study.engine()
+    fn restore(&self, _: &[u8]) -> Result<Block<'_>> {
+        Err(bad_input!("a coverage study saves no replications"))
     }
 
     fn prepare(&self, _: &mut Experiments, _: u64) -> Result<()> {
@@ -96,10 +96,9 @@ impl Work for Repeats<'_> {
         let experiments = round.numbers.end - round.numbers.start;
         Outline {
             new_items: experiments,
-            pool: Pool::Unused,
             sums: round.sums(),
-            gathers: false,
             expected_progress: experiments as f64,
+            ..Outline::default()
         }
     }
 

@@ -2,6 +2,8 @@
 
 mod coverage;
 mod description;
+mod engines;
+mod model_doubts;
 mod planning;
 mod prepared;
 mod reanalysis;

@@ -1,28 +1,28 @@
 //! A config with its engine: the entry point of `run` and `compare`.
 
-use crate::config::{Config, Design, check_measures};
-use crate::engines::{self, Budgeted, Engine, Paired, Profile, Request};
+use super::{engines, model_doubts};
+use crate::config::{Config, Design};
+use crate::engines::{Engine, Profile};
 use crate::error::{Result, require};
 use crate::estimators::Method;
-use crate::models::{Model, Unit};
+use crate::models::Model;
 use crate::parallel::{Workers, World};
-use crate::procedures::{Estimation, MOST_BATCHES, Problem, single_round};
+use crate::procedures::{Estimation, MOST_BATCHES, Problem, StateView, single_round};
 use crate::random::{SimdLevel, Streams};
 use crate::results::{Provenance, Results};
-use crate::rounds::{Replications, Setting, Unwatched, drive};
+use crate::rounds::{Replications, Setting, Simulator, Unwatched, drive};
 
 /// The numbers that the series of a pool may hold: 4 GB over all ranks.
 const MOST_POOL_VALUES: f64 = 5e8;
 /// `auto` keeps 2,048 rows of its pilot on rank 0.
 const MOST_AUTO_COLUMNS: usize = 30_000;
-/// With fewer replications, most lanes of a vector would be idle.
-const FEWEST_FOR_LANES: u64 = 4;
 
 pub struct Study {
     pub config: Config,
     /// The config's model, or each of those that are compared.
     models: Vec<Model>,
     engine: Box<dyn Engine>,
+    state_engine: Option<Box<dyn Engine>>,
     pub(super) problem: Problem,
     pub(super) simd: SimdLevel,
 }
@@ -49,13 +49,15 @@ impl Study {
             scenarios.len() == 1 || config.analysis.methods == [Method::Auto],
             "scenarios are compared by auto alone; add --set analysis.methods=auto"
         );
-        let engine = engine(&config, &scenarios, simd)?;
-        let (names, models) = scenarios.into_iter().unzip();
-        let problem = Problem::new(&config, names, Profile::of(engine.as_ref()));
+        let engine = engines::for_measures(&config, &scenarios, simd)?;
+        let (names, models): (_, Vec<Model>) = scenarios.into_iter().unzip();
+        let (state_engine, state) = engines::for_state(&config, &models, simd)?;
+        let problem = Problem::new(&config, names, Profile::of(engine.as_ref()), state);
         let study = Study {
             config,
             models,
             engine,
+            state_engine,
             problem,
             simd,
         };
@@ -109,21 +111,25 @@ impl Study {
         self.models.iter().flat_map(Model::caveats).collect()
     }
 
-    pub(super) fn engine(&self) -> &dyn Engine {
-        self.engine.as_ref()
-    }
-
     /// The work of one experiment. The run itself is experiment 0.
     pub(super) fn replications(&self, experiment: u64) -> Replications<'_> {
+        let state_profile = match &self.problem.state {
+            StateView::Twins { engine, .. } | StateView::OtherMeasures(engine) => Some(engine),
+            StateView::Nothing => None,
+        };
+        let state = self.state_engine.as_deref().zip(state_profile);
         Replications {
-            engine: self.engine(),
-            profile: &self.problem.engine,
+            measures: Simulator {
+                engine: self.engine.as_ref(),
+                profile: &self.problem.engine,
+            },
+            state: state.map(|(engine, profile)| Simulator { engine, profile }),
             summariser: self.problem.summariser(),
             streams: Streams::new(self.config.seed).experiment(experiment),
         }
     }
 
-    /// Collective: one experiment, with nothing that its procedure could not see. Rank 0 gets the results.
+    /// Collective: one experiment, with no use of exact values. Rank 0 gets the results.
     pub(super) fn estimate(
         &self,
         problem: &Problem,
@@ -133,7 +139,15 @@ impl Study {
         let work = self.replications(experiment);
         let interval = self.config.run.checkpoint_seconds;
         let ended = drive(&work, Estimation::new(problem), problem, setting, interval)?;
-        Ok(ended.map(|(estimation, ending)| estimation.results(problem, ending)))
+        let Some((estimation, ending)) = ended else {
+            return Ok(None);
+        };
+        let mut results = estimation.results(problem, ending);
+        if !self.config.run.is_terminating() {
+            let (visited, time) = estimation.visits();
+            model_doubts::add_unvisited(&mut results, &self.models, visited, time);
+        }
+        Ok(Some(results))
     }
 
     /// Collective: runs the study once. Rank 0 gets the results.
@@ -146,7 +160,9 @@ impl Study {
         results.warnings.extend(self.caveats());
         results.provenance = provenance;
         results.traffic = world.traffic();
-        Ok(Some(results.with_exact(&self.exact())))
+        let mut results = results.with_exact(&self.exact());
+        model_doubts::add_misses(&mut results);
+        Ok(Some(results))
     }
 
     /// Runs the study on threads of this process, unwatched and unsaved.
@@ -179,49 +195,6 @@ impl Study {
             hosts,
             slurm_job_id: std::env::var("SLURM_JOB_ID").unwrap_or_default(),
         }
-    }
-}
-
-fn engine(
-    config: &Config,
-    scenarios: &[(String, Model)],
-    simd: SimdLevel,
-) -> Result<Box<dyn Engine>> {
-    let request = request(config, scenarios.len() > 1, simd);
-    if let [(_, model)] = scenarios {
-        let engine = engines::select(model, &request)?;
-        return Ok(match config.run.designs[0] {
-            Design::Budgeted {
-                processors,
-                horizon,
-                ..
-            } => Box::new(Budgeted::new(engine, horizon, processors)),
-            _ => engine,
-        });
-    }
-    let select = |(name, model): &(String, Model)| {
-        check_measures(request.measures, model)
-            .and_then(|()| engines::select(model, &request))
-            .map_err(|error| error.at(name))
-    };
-    let engines = scenarios.iter().map(select).collect::<Result<_>>()?;
-    Ok(Box::new(Paired::new(engines)))
-}
-
-fn request(config: &Config, compared: bool, simd: SimdLevel) -> Request<'_> {
-    let Config { run, analysis, .. } = config;
-    let replications = run.designs[0].replications();
-    Request {
-        measures: &analysis.measures,
-        simd,
-        separate_sources: compared || run.uses(Unit::Time),
-        force_events: run.force_events,
-        follow_jobs: compared || run.is_terminating(),
-        few_replications: replications.is_some_and(|count| count < FEWEST_FOR_LANES),
-        most_jobs: run.most_jobs,
-        controls: analysis.controls,
-        cycles: analysis.methods.contains(&Method::Regenerative) || run.uses(Unit::Cycles),
-        regeneration: analysis.regeneration_state.as_deref(),
     }
 }
 

@@ -1,8 +1,9 @@
 //! New intervals from what a result file holds, with nothing simulated.
 
+use super::model_doubts;
 use crate::error::{Result, bad_input, require};
-use crate::estimators::{Checkpoints, Interval, Method, Options, auto, gls, ratio};
-use crate::results::{Estimate, Results};
+use crate::estimators::{Checkpoints, Doubt, Interval, Method, Options, auto, gls, ratio};
+use crate::results::{Estimate, Results, StopReason};
 
 /// An interval is rebuilt only if that gives the stored half-width to within these shares of itself
 /// and of the estimate.
@@ -13,6 +14,9 @@ const ESTIMATE_TOLERANCE: f64 = 1e-12;
 struct Reanalysis<'a> {
     options: &'a Options,
     stored_methods: Vec<String>,
+    measures: usize,
+    /// Whether the run stopped on its half-widths.
+    had_precision: bool,
     old_confidence: f64,
     confidence: f64,
 }
@@ -44,6 +48,8 @@ pub fn reanalyse(
         .chain(differences.chunks(1));
     let reanalysis = Reanalysis {
         options,
+        measures: estimates.len() / stored_methods.len(),
+        had_precision: results.stop_reason != StopReason::Length,
         stored_methods,
         old_confidence: results.confidence,
         confidence,
@@ -54,10 +60,9 @@ pub fn reanalyse(
             reanalysis.add(method, stored, data, &mut results)?;
         }
     }
-    Ok(Results {
-        confidence,
-        ..results
-    })
+    results.confidence = confidence;
+    model_doubts::add_misses(&mut results);
+    Ok(results)
 }
 
 /// A warning about an estimate goes with its method. Those of `gls` are raised afresh.
@@ -103,6 +108,30 @@ impl Reanalysis<'_> {
         Ok(())
     }
 
+    /// What twins showed cannot be found again from the checkpoints, so it is carried over.
+    fn gls(&self, earlier: Option<&Estimate>, data: &Checkpoints) -> Interval {
+        let mut options = self.options.gls;
+        if self.had_precision {
+            options.form = gls::Form::Sequential;
+        }
+        let interval = gls::estimate(data, options, self.confidence);
+        let Some(earlier) = earlier else {
+            return interval;
+        };
+        let unsettled = earlier.has_doubt("initial_bias").then(|| {
+            Doubt::new(
+                "initial_bias",
+                "the model's state had not settled by the end of the run",
+            )
+        });
+        let same_fit = interval.estimate == earlier.estimate;
+        match earlier.detail("bias").filter(|_| same_fit) {
+            Some(bias) => interval.with("bias", bias).doubted([gls::biased(bias)]),
+            None => interval,
+        }
+        .doubted(unsettled)
+    }
+
     fn interval(
         &self,
         method: &str,
@@ -110,12 +139,10 @@ impl Reanalysis<'_> {
         data: Option<&Checkpoints>,
     ) -> Result<Interval> {
         match (method, earlier, data) {
-            ("gls", _, Some(data)) => Ok(gls::estimate(data, self.options.gls, self.confidence)),
+            ("gls", _, Some(data)) => Ok(self.gls(earlier, data)),
             ("ratio", None, Some(data)) => {
-                Ok(
-                    ratio::estimate(data, self.options.ratio, self.confidence)
-                        .doubted(data.drift()),
-                )
+                Ok(ratio::estimate(data, self.options.ratio, self.confidence)
+                    .doubted(data.drift(self.measures)))
             }
             (_, Some(earlier), _) => at_confidence(earlier, self.old_confidence, self.confidence),
             _ => {

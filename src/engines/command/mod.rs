@@ -107,6 +107,9 @@ impl Process for Outside {
         })
     }
 
+    /// A running program cannot be given another seed.
+    fn reseed(&self, _: &mut State, _: &Stream) {}
+
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
         require!(
             span.unit != Unit::Time,

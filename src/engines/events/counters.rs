@@ -77,6 +77,11 @@ impl State {
                 );
             }
         }
+        for task in self.joined.iter().flatten() {
+            let sum = &mut sums[task.cell as usize];
+            sum.time += self.now - task.arrived;
+            sum.waiting += self.now - task.arrived;
+        }
         sums
     }
 }

@@ -38,14 +38,22 @@ impl Process for Events {
     }
 
     fn start(&self, stream: &Stream) -> Result<State> {
-        let mut state = State::new(&self.plan, stream);
-        Simulation {
-            plan: &self.plan,
+        let plan = &self.plan;
+        let mut state = State::new(plan, stream);
+        let mut simulation = Simulation {
+            plan,
             state: &mut state,
             totals: &mut vec![0.0; self.layout().columns],
+        };
+        match plan.far_starts.of(stream.replication) {
+            Some(jobs) => simulation.populate(jobs.iter().map(|&jobs| jobs as u32)),
+            None => simulation.populate(plan.network.cells.iter().map(|cell| cell.initial)),
         }
-        .populate();
         Ok(state)
+    }
+
+    fn reseed(&self, state: &mut State, stream: &Stream) {
+        state.reseed(&self.plan, stream);
     }
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {

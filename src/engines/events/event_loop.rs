@@ -2,6 +2,7 @@
 
 use super::plan::NONE;
 use super::simulation::Simulation;
+use super::state::CROSSED_REFERENCE;
 use crate::engines::engine::{STALLED, stalled};
 use crate::engines::projection::overflow;
 use crate::error::{Result, require};
@@ -77,7 +78,7 @@ impl Simulation<'_> {
             } else {
                 let ends_cycle = self.state.live_jobs == 0 && timer == self.plan.renewing_timer;
                 bounds.cycles_left -= u64::from(ends_cycle);
-                self.arrive_from_outside(timer);
+                self.arrive_from_outside(timer - stations);
                 if self.state.jobs.len() > self.plan.most_jobs {
                     return Err(overflow(self.longest_queue(), self.plan.most_growth));
                 }
@@ -98,6 +99,17 @@ impl Simulation<'_> {
     }
 
     #[inline(always)]
+    fn arrive_from_outside(&mut self, source: usize) {
+        let cell = self.take_arrival(source);
+        let plan = &self.plan.cells[cell as usize];
+        if plan.is_crossed {
+            self.arrive_at_router(cell);
+        } else {
+            self.enter(cell, plan.class);
+        }
+    }
+
+    #[inline(always)]
     fn finish_service(&mut self, station: usize) -> Result<()> {
         let mut job = self.end_service(station);
         let cell = self.state.jobs[job as usize].cell as usize;
@@ -112,7 +124,16 @@ impl Simulation<'_> {
             },
             Kind::Queue | Kind::Router => {}
         }
-        let target = self.choose_target(cell);
+        let mut target = self.choose_target(cell, station as u32);
+        if self.plan.crosses_routers {
+            let (behind, ends_passage) = self.cross_routers(target, station as u32);
+            target = behind;
+            self.state.jobs[job as usize].next = if ends_passage {
+                CROSSED_REFERENCE
+            } else {
+                NONE
+            };
+        }
         if target != NONE && self.must_block(station, target) {
             return self.block(job, station, target);
         }

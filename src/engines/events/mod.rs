@@ -9,6 +9,7 @@ mod event_loop;
 mod forks;
 mod in_service;
 mod plan;
+mod routers;
 mod routing;
 mod service;
 mod simulation;

@@ -3,8 +3,8 @@
 use super::controls::Controls;
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
-use crate::models::Network;
 use crate::models::network::{Cell, Discipline, Kind, Rule};
+use crate::models::{FarStarts, Network};
 use crate::random::{Sampler, SimdLevel, thresholds};
 
 /// As a cell, a job or a fork: none.
@@ -20,6 +20,9 @@ pub struct Plan {
     /// Cells with arrivals from outside. Their timers follow the stations'.
     pub sources: Vec<(u32, Sampler)>,
     pub lines: usize,
+    /// Whether any cell is crossed.
+    pub crosses_routers: bool,
+    pub far_starts: FarStarts,
     pub projection: Projection,
     pub controls: Option<Controls>,
     /// The source whose arrivals at an empty network end cycles.
@@ -46,6 +49,8 @@ pub struct CellPlan {
     pub class: u32,
     pub line: u32,
     pub ends_passage: bool,
+    /// A router before a station that blocks. Jobs cross it only once they know that they can go on.
+    pub is_crossed: bool,
     pub rule: Rule,
     /// Cells, or [`NONE`] for the way out.
     pub targets: Vec<u32>,
@@ -82,6 +87,8 @@ impl Plan {
             projection,
             renewing_timer: renewing_source.map_or(usize::MAX, |source| stations.len() + source),
             network: network.clone(),
+            crosses_routers: cells.iter().any(|cell| cell.is_crossed),
+            far_starts: request.far_starts.clone(),
             lines: stations
                 .last()
                 .map_or(0, |station| station.lines.end as usize),
@@ -115,7 +122,8 @@ fn stations_and_cells(network: &Network, simd: SimdLevel) -> (Vec<StationPlan>, 
         priorities.dedup();
         for cell in network.cells_at(station) {
             let more_urgent = priorities.partition_point(|&other| other < priority(cell));
-            cells.push(CellPlan::new(cell, first_line + more_urgent as u32, simd));
+            let line = first_line + more_urgent as u32;
+            cells.push(CellPlan::new(cell, station.kind, line, simd));
         }
         let lines = first_line..first_line + priorities.len() as u32;
         first_line = lines.end;
@@ -132,7 +140,7 @@ fn stations_and_cells(network: &Network, simd: SimdLevel) -> (Vec<StationPlan>, 
 }
 
 impl CellPlan {
-    fn new(cell: &Cell, line: u32, simd: SimdLevel) -> CellPlan {
+    fn new(cell: &Cell, kind: Kind, line: u32, simd: SimdLevel) -> CellPlan {
         let mut routes: Vec<(u32, f64)> =
             cell.routes.iter().map(|&(to, p)| (to as u32, p)).collect();
         if cell.exit > 0.0 {
@@ -143,6 +151,7 @@ impl CellPlan {
             class: cell.class as u32,
             line,
             ends_passage: cell.ends_passage,
+            is_crossed: kind == Kind::Router && cell.leads_to_blocking,
             rule: cell.rule,
             targets: routes.iter().map(|route| route.0).collect(),
             thresholds: thresholds(routes.iter().map(|route| route.1)),

@@ -3,18 +3,18 @@
 use super::controls::Input;
 use super::plan::NONE;
 use super::simulation::Simulation;
-use super::state::Job;
+use super::state::{CROSSED_REFERENCE, Job};
 
 use crate::models::network::{ClassCounter, Rule};
 use crate::random::branch;
 
 impl Simulation<'_> {
-    /// Places the initial jobs, and sets the first arrivals.
-    pub(super) fn populate(&mut self) {
-        for (index, cell) in (0..).zip(&self.plan.network.cells) {
-            for _ in 0..cell.initial {
-                let job = self.new_job(index);
-                self.admit(job, index);
+    /// Places `initial` jobs in each cell, and sets the first arrivals.
+    pub(super) fn populate(&mut self, initial: impl Iterator<Item = u32>) {
+        for (cell, jobs) in (0..).zip(initial) {
+            for _ in 0..jobs {
+                let job = self.new_job(self.plan.cells[cell as usize].class);
+                self.admit(job, cell);
             }
         }
         (0..self.plan.sources.len()).for_each(|source| self.schedule_arrival(source));
@@ -23,8 +23,7 @@ impl Simulation<'_> {
     }
 
     #[inline(always)]
-    fn new_job(&mut self, cell: u32) -> u32 {
-        let origin = self.plan.cells[cell as usize].class;
+    pub(super) fn new_job(&mut self, origin: u32) -> u32 {
         self.state.store_job(Job {
             entered: self.state.now,
             origin,
@@ -42,24 +41,37 @@ impl Simulation<'_> {
             .set(self.plan.stations.len() + source, self.state.now + gap);
     }
 
+    /// Counts the arrival that is due, sets the next, and returns its cell.
     #[inline(always)]
-    pub(super) fn arrive_from_outside(&mut self, timer: usize) {
-        let source = timer - self.plan.stations.len();
+    pub(super) fn take_arrival(&mut self, source: usize) -> u32 {
         let cell = self.plan.sources[source].0;
         self.schedule_arrival(source);
         let class = self.plan.cells[cell as usize].class;
         self.state.classes[class as usize][ClassCounter::Offered as usize] += 1.0;
+        cell
+    }
+
+    /// Takes a job of the class `origin` from outside into `cell`, or drops it.
+    #[inline(always)]
+    pub(super) fn enter(&mut self, cell: u32, origin: u32) {
         if self.is_full(cell) {
-            self.count_drop(cell, class);
+            self.count_drop(cell, origin);
             self.state.customers += 1;
         } else {
-            let job = self.new_job(cell);
+            let job = self.new_job(origin);
             self.admit(job, cell);
         }
     }
 
     #[inline(always)]
-    pub(super) fn choose_target(&mut self, cell: usize) -> u32 {
+    pub(super) fn leave(&mut self, job: u32) {
+        self.end_passage(job, 1.0);
+        self.state.discard_job(job);
+    }
+
+    /// Where a job goes from `cell`. It still counts at the station `leaving`.
+    #[inline(always)]
+    pub(super) fn choose_target(&mut self, cell: usize, leaving: u32) -> u32 {
         let plan = &self.plan.cells[cell];
         let state = &mut self.state.cells[cell];
         if plan.thresholds.is_empty() {
@@ -78,7 +90,7 @@ impl Simulation<'_> {
         // The job has not yet left its own station, and does not count there.
         let length = |target: &u32| {
             let station = self.plan.cells[*target as usize].station;
-            self.state.stations[station as usize].present - u32::from(station == plan.station)
+            self.state.stations[station as usize].present - u32::from(station == leaving)
         };
         let least = choices.iter().map(length).min();
         let mut shortest = choices
@@ -94,15 +106,15 @@ impl Simulation<'_> {
         self.depart(job, station);
         let record = &self.state.jobs[job as usize];
         if target == NONE {
-            self.end_passage(job, 1.0);
-            return self.state.discard_job(job);
+            return self.leave(job);
         }
         if self.is_full(target) {
             self.count_drop(target, record.origin);
             self.end_passage(job, 0.0);
             return self.state.discard_job(job);
         }
-        if self.plan.cells[record.cell as usize].ends_passage {
+        let crossed_reference = self.plan.crosses_routers && record.next == CROSSED_REFERENCE;
+        if self.plan.cells[record.cell as usize].ends_passage || crossed_reference {
             self.end_passage(job, 1.0);
             let record = &mut self.state.jobs[job as usize];
             record.entered = self.state.now;

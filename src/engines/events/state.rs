@@ -14,6 +14,9 @@ use crate::random::{Feed, Stream};
 /// A delay below this share of a service is the rounding of the clock.
 const CLOCK_ROUNDING: f64 = 1e-7;
 
+/// Marks a served job whose way on leads through a router that ends its passage.
+pub const CROSSED_REFERENCE: u32 = NONE - 1;
+
 #[derive(Serialize, Deserialize)]
 pub struct State {
     pub now: f64,
@@ -29,6 +32,9 @@ pub struct State {
     pub jobs: Vec<Job>,
     spare: u32,
     pub live_jobs: u32,
+    /// By the record of a forked job: its tasks that wait at the join.
+    #[serde(default)]
+    pub joined: Vec<Vec<JoinedTask>>,
     /// Room for the deadlock search.
     #[serde(skip)]
     pub scratch: Vec<usize>,
@@ -51,8 +57,15 @@ pub struct Job {
     pub origin: u32,
     /// For a task, the record of the job that was forked.
     pub parent: u32,
-    /// The next in its line. In a forked job's record, the number of tasks still out.
+    /// The next in its line. In a forked job's record, the number of tasks still out. After
+    /// its service, perhaps [`CROSSED_REFERENCE`].
     pub next: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct JoinedTask {
+    pub cell: u32,
+    pub arrived: f64,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -166,7 +179,18 @@ impl State {
             jobs: Vec::new(),
             spare: NONE,
             live_jobs: 0,
+            joined: Vec::new(),
             scratch: Vec::new(),
+        }
+    }
+
+    /// Goes on with the random numbers of `stream`.
+    pub fn reseed(&mut self, plan: &Plan, stream: &Stream) {
+        let fresh = State::new(plan, stream);
+        self.arrivals = fresh.arrivals;
+        for (cell, fresh) in self.cells.iter_mut().zip(fresh.cells) {
+            cell.services = fresh.services;
+            cell.choices = fresh.choices;
         }
     }
 
@@ -214,6 +238,9 @@ impl State {
             job.entered -= now;
             job.arrived -= now;
             job.held_since -= now;
+        }
+        for task in self.joined.iter_mut().flatten() {
+            task.arrived -= now;
         }
         self.agenda.shift_back(now);
         self.now = 0.0;

@@ -82,6 +82,15 @@ impl Engine for Lindley {
 }
 
 impl Ensemble for Replications<'_> {
+    fn reseed(&mut self, streams: &[Stream]) {
+        for (replication, stream) in self.replications.iter_mut().zip(streams) {
+            *replication = Replication {
+                next_wait: replication.next_wait,
+                ..self.engine.initial_state(stream)
+            };
+        }
+    }
+
     fn save(&self, out: &mut Vec<u8>) {
         let saved = Saved {
             replications: self.replications.clone(),

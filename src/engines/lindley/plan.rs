@@ -6,11 +6,12 @@ use super::controls::Controls;
 use crate::engines::layout::{CUSTOMERS, Layout};
 use crate::engines::probe::Probe;
 use crate::engines::request::Request;
-use crate::models::{InitialWait, Queue};
+use crate::models::{FarStarts, InitialWait, Queue};
 use crate::random::{Law, Sampler, SimdLevel, State, Stream, TwoExponentials};
 
 pub struct Lindley {
     pub queue: Queue,
+    far_starts: FarStarts,
     pub arrivals: Arrivals,
     pub service: Sampler,
     pub layout: Layout,
@@ -68,6 +69,7 @@ impl Lindley {
         };
         Lindley {
             queue: queue.clone(),
+            far_starts: request.far_starts.clone(),
             arrivals,
             service,
             layout,
@@ -83,16 +85,18 @@ impl Lindley {
     }
 
     pub(super) fn initial_state(&self, stream: &Stream) -> Replication {
-        let next_wait = match self.queue.initial_wait {
-            InitialWait::Fixed(wait) => wait,
-            InitialWait::Stationary => {
-                // P(W > x) = ρ·exp(−x(1 − ρ)/ES).
-                let mut u = [0.0];
-                let load = self.queue.load();
-                Sampler::uniform(self.simd).fill_one(&mut stream.substream(2), &mut u);
-                libm::log(load / u[0]).max(0.0) * self.queue.service.mean() / (1.0 - load)
-            }
-        };
+        let far = self.far_starts.of(stream.replication);
+        let next_wait =
+            match far.map_or(self.queue.initial_wait, |wait| InitialWait::Fixed(wait[0])) {
+                InitialWait::Fixed(wait) => wait,
+                InitialWait::Stationary => {
+                    // P(W > x) = ρ·exp(−x(1 − ρ)/ES).
+                    let mut u = [0.0];
+                    let load = self.queue.load();
+                    Sampler::uniform(self.simd).fill_one(&mut stream.substream(2), &mut u);
+                    libm::log(load / u[0]).max(0.0) * self.queue.service.mean() / (1.0 - load)
+                }
+            };
         // A lone source takes the first substream, which costs no jump.
         let services = stream.substream(self.draws_gaps().into());
         Replication {

@@ -95,14 +95,19 @@ impl Engine for Markov {
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
-        let jobs: Vec<f64> = [1.0]
-            .into_iter()
-            .chain(self.network.cells.iter().map(|cell| cell.initial.into()))
+        let given: Vec<f64> = self
+            .network
+            .cells
+            .iter()
+            .map(|cell| cell.initial.into())
             .collect();
-        let start = |stream: &Stream| Replication {
-            streams: [stream.substream(0), stream.substream(1)],
-            jobs: jobs.clone(),
-            spent: 0.0,
+        let start = |stream: &Stream| {
+            let in_cells = self.far_starts.of(stream.replication).unwrap_or(&given);
+            Replication {
+                streams: [stream.substream(0), stream.substream(1)],
+                jobs: [&[1.0], in_cells].concat(),
+                spent: 0.0,
+            }
         };
         Ok(Box::new(Replications {
             engine: self,
@@ -119,6 +124,13 @@ impl Engine for Markov {
 }
 
 impl Ensemble for Replications<'_> {
+    fn reseed(&mut self, streams: &[Stream]) {
+        for (replication, stream) in self.replications.iter_mut().zip(streams) {
+            replication.streams = [stream.substream(0), stream.substream(1)];
+            replication.spent = 0.0;
+        }
+    }
+
     fn save(&self, out: &mut Vec<u8>) {
         save_states(self.engine.name(), &self.replications, out);
     }

@@ -122,6 +122,7 @@ impl Pack {
         rate: Wide<S>,
         mut point: Wide<S>,
     ) -> (Wide<S>, Wide<S>) {
+        let zero = Vector::splat(simd, 0.0);
         let mut stay = each!(|v| load(simd, &self.holdings[v][step]) / rate[v]);
         // On the event clock, only a span's first step can have been begun before.
         if span.unit != Unit::Events || step == 0 {
@@ -132,40 +133,25 @@ impl Pack {
             }
         }
         if span.unit != Unit::Events {
-            (stay, point) = self.stop_at_the_end(simd, span, stay, point);
+            let spent = self.spent.load(simd);
+            let (goes_on, time_left) = if span.unit == Unit::Time {
+                let stopped = self.stopped.load(simd);
+                let time = self.time.load(simd);
+                let running = each!(|v| stopped[v].simd_eq(0.0));
+                let left = each!(|v| running[v].select((-time[v] + span.amount).max(0.0), zero));
+                (each!(|v| running[v] & stay[v].simd_le(left[v])), left)
+            } else {
+                let clock = self.count(span.unit).load(simd);
+                (each!(|v| clock[v].simd_lt(span.amount)), [zero; VECTORS])
+            };
+            stay = each!(|v| goes_on[v].select(stay[v], time_left[v]));
+            point = each!(|v| goes_on[v].select(point[v], Vector::splat(simd, NO_EVENT)));
+            self.spent
+                .store(each!(|v| goes_on[v].select(zero, spent[v] + time_left[v])));
+            self.stopped.store(each!(|v| indicator(!goes_on[v])));
+            self.events.add(each!(|v| indicator(goes_on[v])));
         }
         self.time.add(stay);
-        (stay, point)
-    }
-
-    /// Cuts `stay` short, and cancels the event at `point`, in each lane that meets the end of `span` first.
-    #[inline(always)]
-    fn stop_at_the_end<S: Simd>(
-        &mut self,
-        simd: S,
-        span: Span,
-        stay: Wide<S>,
-        point: Wide<S>,
-    ) -> (Wide<S>, Wide<S>) {
-        let zero = Vector::splat(simd, 0.0);
-        let spent = self.spent.load(simd);
-        let mut time_left = [zero; VECTORS];
-        let goes_on = if span.unit == Unit::Time {
-            let stopped = self.stopped.load(simd);
-            let time = self.time.load(simd);
-            let running = each!(|v| stopped[v].simd_eq(0.0));
-            time_left = each!(|v| running[v].select((-time[v] + span.amount).max(0.0), zero));
-            each!(|v| running[v] & stay[v].simd_le(time_left[v]))
-        } else {
-            let clock = self.count(span.unit).load(simd);
-            each!(|v| clock[v].simd_lt(span.amount))
-        };
-        self.spent
-            .store(each!(|v| goes_on[v].select(zero, spent[v] + time_left[v])));
-        self.stopped.store(each!(|v| indicator(!goes_on[v])));
-        self.events.add(each!(|v| indicator(goes_on[v])));
-        let stay = each!(|v| goes_on[v].select(stay[v], time_left[v]));
-        let point = each!(|v| goes_on[v].select(point[v], Vector::splat(simd, NO_EVENT)));
         (stay, point)
     }
 

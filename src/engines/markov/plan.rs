@@ -7,7 +7,7 @@ use super::origin::Origin;
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
 use crate::models::network::UNLIMITED;
-use crate::models::{Network, Unit};
+use crate::models::{FarStarts, Network, Unit};
 use crate::random::{Law, Sampler, SimdLevel, State};
 
 /// A step costs time for every route, so beyond this many the event engine is faster.
@@ -27,6 +27,7 @@ pub struct Markov {
     pub projection: Projection,
     pub events_per: Box<dyn Fn(Unit) -> f64 + Sync>,
     pub most_jobs: u64,
+    pub far_starts: FarStarts,
     pub simd: SimdLevel,
 }
 
@@ -83,6 +84,7 @@ impl Markov {
             projection,
             events_per: Box::new(network.events_per()),
             most_jobs: request.most_jobs,
+            far_starts: request.far_starts.clone(),
             simd: request.simd,
         }
     }

@@ -2,9 +2,11 @@
 //! skewness-adjusted ratio interval. docs/auto.md gives the reasons for the constants.
 
 pub mod controls;
+pub mod drift;
 mod influence;
 pub mod quantile;
 mod relaxation;
+pub mod two_starts;
 
 pub use influence::{Influence, skewed_interval};
 pub use relaxation::Relaxation;

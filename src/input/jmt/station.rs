@@ -27,6 +27,9 @@ pub fn station<'a, 'i>(model: &Model<'a, 'i>, node: &Node<'a, 'i>) -> Result<Opt
         return Ok(None);
     }
     let mut station = node.station()?;
+    if node.is_source() && feeds_a_blocking_station(model, node)? {
+        hold_arrivals(&mut station);
+    }
     region::apply(model, node, &mut station)?;
     for key in SHARED_KEYS {
         if let Some(shared) = take_shared(model, &mut by_class, key) {
@@ -35,6 +38,38 @@ pub fn station<'a, 'i>(model: &Model<'a, 'i>, node: &Node<'a, 'i>) -> Result<Opt
     }
     station.insert("classes".into(), by_class.into());
     Ok(Some(station))
+}
+
+/// At once, or through nodes that take no time.
+fn feeds_a_blocking_station<'a, 'i>(model: &Model<'a, 'i>, source: &Node<'a, 'i>) -> Result<bool> {
+    let mut reached = model.outputs(source);
+    let mut visited = 0;
+    while let Some(name) = reached.get(visited) {
+        let node = model.node(name)?;
+        visited += 1;
+        if node.serves() {
+            if node.station()?.contains_key("when_full") {
+                return Ok(true);
+            }
+        } else if !node.is("Fork") {
+            for output in model.outputs(node) {
+                if !reached.contains(&output) {
+                    reached.push(output);
+                }
+            }
+        }
+    }
+    Ok(false)
+}
+
+/// A router would drop the arrivals that find no room. A delay of no length keeps them waiting.
+fn hold_arrivals(source: &mut Table) {
+    source.remove("kind");
+    source.insert("servers".into(), "infinite".into());
+    source.insert(
+        "service".into(),
+        toml::toml! { dist = "deterministic" value = 0 }.into(),
+    );
 }
 
 /// Takes `key` out of every class's table, if all have the same value.

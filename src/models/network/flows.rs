@@ -16,7 +16,7 @@ const CUSTOMERS_PER_CYCLE: f64 = 50.0;
 
 impl Network {
     /// Arrivals at each cell per unit of time, if no job were dropped. In a closed chain, per passage.
-    pub(super) fn flows(&self) -> Vec<f64> {
+    pub fn flows(&self) -> Vec<f64> {
         self.flows_ending_at(|_| false)
     }
 
@@ -64,7 +64,7 @@ impl Network {
         flows
     }
 
-    fn is_open(&self, cell: usize) -> bool {
+    pub(super) fn is_open(&self, cell: usize) -> bool {
         self.chains
             .iter()
             .any(|chain| chain.population.is_none() && chain.cells.binary_search(&cell).is_ok())

@@ -11,7 +11,7 @@ const MOST_TASKS: f64 = 100_000.0;
 /// The fork cells that a task is still inside, the outermost first.
 type Nest = Vec<usize>;
 
-/// Sets each cell's `tasks`.
+/// Sets each cell's `tasks` and `branches`.
 pub fn label(network: &mut Network) -> Result<()> {
     if network
         .stations
@@ -28,7 +28,11 @@ pub fn label(network: &mut Network) -> Result<()> {
             "a job is split into more than {MOST_TASKS} tasks at {}",
             network.place(index)
         );
-        network.cells[index].tasks = tasks;
+        let innermost = nest.as_ref().and_then(|nest| nest.last());
+        let branches = innermost.map(|&fork| network.cells[fork].routes.len());
+        let cell = &mut network.cells[index];
+        cell.tasks = tasks;
+        cell.branches = branches;
     }
     Ok(())
 }
@@ -98,7 +102,8 @@ fn pass_through(
         }
         Kind::Queue | Kind::Router => {}
     }
-    let stays = cell.exit == 0.0 && !cell.ends_passage && !network.can_drop(station);
+    let drops = network.can_drop(station) && !station.blocks();
+    let stays = cell.exit == 0.0 && !cell.ends_passage && !drops;
     require!(
         nest.is_empty() || stays,
         "a task can leave or be dropped at {place} before it is joined"

@@ -155,6 +155,20 @@ impl Network {
             .collect()
     }
 
+    /// The visits that have ended. At a join, one departure ends a visit of each of its tasks.
+    fn visits(&self, cells: &[usize], station: &Station) -> Terms {
+        let term = |&cell: &usize| {
+            let tasks = self.cells[cell]
+                .branches
+                .filter(|_| station.kind == Kind::Join);
+            (
+                self.cell_counter(cell, CellCounter::Departures),
+                tasks.unwrap_or(1) as f64,
+            )
+        };
+        cells.iter().map(term).collect()
+    }
+
     fn offer_station(&self, mut scope: Scope, station: &Station, by_default: bool) {
         use CellCounter::*;
         let cells = std::mem::take(&mut scope.cells);
@@ -169,8 +183,9 @@ impl Network {
         };
         scope.offer("number", sum(Number), None, by_default);
         scope.offer("waiting", self.waiting(&cells), None, queues);
-        scope.offer("wait", sum(Wait), Some(sum(Departures)), queues);
-        scope.offer("response", sum(Response), Some(sum(Departures)), by_default);
+        let visits = self.visits(&cells, station);
+        scope.offer("wait", sum(Wait), Some(visits.clone()), queues);
+        scope.offer("response", sum(Response), Some(visits), by_default);
         scope.offer(
             "utilization",
             self.terms(&cells, Busy, per_server),

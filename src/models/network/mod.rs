@@ -2,12 +2,15 @@
 //!
 //! A *cell* is one class at one station. Routes join cells, so class switching is only routing.
 
+mod caveats;
 mod exact;
+mod far_start;
 mod flows;
 mod forks;
 mod measures;
 mod parts;
 mod regeneration;
+mod routers;
 mod structure;
 
 pub use measures::{CellCounter, ClassCounter, NetworkMeasure, Terms};

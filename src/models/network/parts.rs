@@ -88,6 +88,12 @@ pub struct Cell {
     pub ends_passage: bool,
     /// How many tasks a job is split into here.
     pub tasks: f64,
+    /// Between a fork and its join, the branches of the innermost fork.
+    pub branches: Option<usize>,
+    /// Whether jobs come here from outside, at once or through routers.
+    pub entered_from_outside: bool,
+    /// Whether its routes lead to a station that blocks, at once or through routers.
+    pub leads_to_blocking: bool,
 }
 
 /// Cells that routes connect. Its jobs never meet another chain's, except in queues.
@@ -114,6 +120,9 @@ impl Cell {
             initial: 0,
             ends_passage: false,
             tasks: 1.0,
+            branches: None,
+            entered_from_outside: false,
+            leads_to_blocking: false,
         }
     }
 
@@ -167,17 +176,45 @@ impl Network {
         let entered = || {
             self.cells_at(station)
                 .iter()
-                .any(|cell| cell.arrival.is_some())
+                .any(|cell| cell.entered_from_outside)
         };
         station.capacity != UNLIMITED && (station.when_full == WhenFull::Drop || entered())
     }
 
-    /// Whether a job can be held at `station` after its service.
+    /// Whether a job can be held at `station` after its service. A router holds only a fork's tasks.
     pub fn can_be_blocked(&self, station: &Station) -> bool {
-        self.cells_at(station)
+        let leads_to_blocking = self
+            .cells_at(station)
             .iter()
-            .flat_map(|cell| &cell.routes)
-            .any(|&(to, _)| self.station_of(to).blocks())
+            .any(|cell| cell.leads_to_blocking);
+        match station.kind {
+            Kind::Queue | Kind::Join => leads_to_blocking,
+            Kind::Router => leads_to_blocking && self.follows_a_fork(station),
+            Kind::Fork => false,
+        }
+    }
+
+    fn follows_a_fork(&self, station: &Station) -> bool {
+        let mut edges = self.edges();
+        edges.any(|(from, to)| {
+            station.cells.contains(&to) && self.station_of(from).kind == Kind::Fork
+        })
+    }
+
+    /// Whether any time or route is drawn at random.
+    pub fn is_random(&self) -> bool {
+        self.cells.iter().any(|cell| {
+            let ways_out = cell.routes.len() + usize::from(cell.exit > 0.0);
+            let in_turn = cell.rule == Rule::RoundRobin && cell.exit == 0.0;
+            let draws_route =
+                ways_out > 1 && !in_turn && self.stations[cell.station].kind != Kind::Fork;
+            draws_route
+                || cell
+                    .arrival
+                    .iter()
+                    .chain([&cell.service])
+                    .any(Law::is_random)
+        })
     }
 
     /// Whether the numbers of jobs at the stations form a Markov chain by themselves.

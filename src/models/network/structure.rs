@@ -1,7 +1,7 @@
 //! Puts a network together: which cells exist, and which chains of cells are open or closed.
 
-use super::forks;
 use super::parts::{Cell, Chain, Class, Kind, Network, Station, UNLIMITED, WhenFull};
+use super::{forks, routers};
 use crate::error::{Result, bad_input, require};
 use crate::models::stationary::{MOST_STATES, reachable};
 
@@ -43,6 +43,7 @@ impl Network {
         };
         network.find_chains();
         network.lift_limits_that_never_bind();
+        routers::label(&mut network);
         network.mark_passages()?;
         forks::label(&mut network)?;
         network.check_names()?;

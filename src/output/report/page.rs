@@ -170,5 +170,6 @@ fn run(results: &Results) -> Result<String> {
         plots::of_run(results, MOST_MEASURES_PLOTTED)?,
         diagram::network(results)?
     );
-    Ok(html + &table(terminal::results_grid(results)))
+    html += &table(terminal::results_grid(results));
+    Ok(html + &element("p class=\"note\"", &terminal::misses(results)))
 }

@@ -82,6 +82,8 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
         replications,
         observations: h5::get(root, "observations")?,
         events: h5::get(root, "events")?,
+        // The first release ran no twins.
+        twin_events: h5::get(root, "twin_events").unwrap_or(0),
         seconds: h5::get(root, "seconds")?,
         stop_reason: read_stop_reason(root)?,
         rounds: h5::get(root, "rounds")?,

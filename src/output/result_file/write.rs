@@ -63,6 +63,7 @@ fn write_summary(root: &Group, results: &Results) -> hdf5::Result<()> {
     h5::set(root, "replications", results.replications)?;
     h5::set(root, "observations", results.observations)?;
     h5::set(root, "events", results.events)?;
+    h5::set(root, "twin_events", results.twin_events)?;
     h5::set(root, "seconds", results.seconds)?;
     h5::set_text(root, "plan", &results.plan)?;
     h5::set_text(root, "engine", &results.engine)?;

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::pilot::Pilot;
 use crate::engines::{Layout, Measure, Totals};
 use crate::estimators::auto::controls::Regression;
 use crate::estimators::auto::{Influence, quantile};
+use crate::procedures::pilot::Pilot;
 use crate::stats::Bins;
 
 /// A unit of the pilot is controlled with coefficients fitted to the other folds, never to itself.

@@ -4,9 +4,9 @@
 //! fixed a few replications, or fresh replications are added in rounds that are planned from the
 //! variance so far. docs/auto.md describes the method.
 
+mod checks;
 mod constraints;
 mod evidence;
-mod pilot;
 mod procedure;
 mod report;
 mod rounds;
@@ -14,5 +14,6 @@ mod run;
 mod sizing;
 #[cfg(test)]
 mod tests;
+mod watch;
 
 pub use procedure::Auto;

@@ -1,11 +1,11 @@
 //! The intervals of `auto`, and its account of what it chose.
 
 use super::evidence::Finding;
-use super::pilot::TimeScales;
 use super::run::{Run, Shape};
-use super::sizing;
+use super::{checks, sizing};
 use crate::estimators::auto::Influence;
 use crate::estimators::{Doubt, Interval, Method};
+use crate::procedures::pilot::TimeScales;
 use crate::procedures::report::Report;
 use crate::results::Results;
 use crate::text::{counted, significant};
@@ -13,8 +13,10 @@ use crate::text::{counted, significant};
 /// With fewer relaxation times in all, or in one segment of a replication, an interval is in doubt.
 const FEWEST_RELAXATIONS: f64 = 300.0;
 const FEWEST_IN_A_SEGMENT: f64 = 8.0;
-/// With a warm-up this many relaxation times short of the mark, the bias could be a standard error.
-const HARMFUL_SHORTFALL: f64 = 3.0;
+/// In standard errors. It takes a 90% interval down to 80%.
+const HARMFUL_BIAS: f64 = 0.75;
+/// A relaxation time below this share of a batch cannot be told from none.
+const RESOLVED: f64 = 0.25;
 /// With this share of a quantile's error from its bins, more work would gain nothing.
 const MOSTLY_RESOLUTION: f64 = 0.95;
 
@@ -31,7 +33,7 @@ pub fn results(run: &Run) -> Option<Results> {
     };
     let warmup = run.constraints.skipped() + deleted;
     let length = run.constraints.skipped() + length;
-    let relaxation = run.scales.map_or(f64::NAN, |scales| scales.relaxation);
+    let relaxation = run.scales().map_or(f64::NAN, |scales| scales.relaxation);
 
     let mut report = Report::new(run.problem, run.replications());
     for (index, finding) in findings.iter().enumerate() {
@@ -89,7 +91,10 @@ fn interval(run: &Run, measure: usize, influence: &Influence, doubt: Option<Doub
 
 /// A doubt that concerns every measure. `reduction` is the largest gain from controls.
 fn doubt(run: &Run, reduction: f64) -> Option<Doubt> {
-    let Some(scales) = run.scales else {
+    if let Some(doubt) = run.twins.doubt_if_apart() {
+        return Some(doubt);
+    }
+    let Some(scales) = run.scales() else {
         return Some(Doubt::too_short(
             "no steady state can be seen: the output still trends, or is correlated over its whole length",
         ));
@@ -106,7 +111,9 @@ fn doubt(run: &Run, reduction: f64) -> Option<Doubt> {
             (pilot, 1.0)
         }
     };
-    too_short(run, scales, shape).or_else(|| initial_bias(run, scales, shape, reduction))
+    too_short(run, scales, shape)
+        .or_else(|| initial_bias(run, shape, reduction))
+        .or_else(|| drifts(run))
 }
 
 fn too_short(run: &Run, scales: TimeScales, shape: Shape) -> Option<Doubt> {
@@ -128,17 +135,38 @@ fn too_short(run: &Run, scales: TimeScales, shape: Shape) -> Option<Doubt> {
     })
 }
 
-fn initial_bias(run: &Run, scales: TimeScales, shape: Shape, reduction: f64) -> Option<Doubt> {
-    let wanted = sizing::warmup(scales, run.replications() as f64, shape.kept, reduction);
-    let skipped = run.constraints.skipped();
-    (shape.deleted + skipped < wanted - HARMFUL_SHORTFALL * scales.relaxation).then(|| {
-        let wanted = run.span(run.pilot.batch.unit.round(wanted + skipped));
+/// The time scales by which a warm-up is judged. In a long pilot the measures' own are only bounds,
+/// as coarse as its batches.
+fn resolved_scales(run: &Run) -> Option<TimeScales> {
+    let measured = run
+        .measured
+        .filter(|scales| scales.relaxation > RESOLVED * run.pilot.batch.amount);
+    run.state_scales().or(measured)
+}
+
+fn initial_bias(run: &Run, shape: Shape, reduction: f64) -> Option<Doubt> {
+    let scales = resolved_scales(run)?;
+    let replications = run.replications() as f64;
+    let deleted = shape.deleted
+        + run.plan.given_warmup().map_or(0.0, |given| {
+            run.problem.converted(given, run.pilot.batch.unit)
+        });
+    let bias = sizing::bias_left(scales, deleted, replications, shape.kept, reduction);
+    (bias > HARMFUL_BIAS).then(|| {
+        let wanted = sizing::warmup(scales, replications, shape.kept, reduction);
+        let wanted = run.span(run.pilot.batch.unit.round(wanted));
         let message = format!(
             "the initial state may still bias it: this many replications need a warm-up of \
              about {wanted:.0}"
         );
         Doubt::new("initial_bias", message)
     })
+}
+
+fn drifts(run: &Run) -> Option<Doubt> {
+    let words = checks::drift(run)?.words;
+    let message = format!("{words}, more than chance allows. Lengthen the warm-up");
+    Some(Doubt::new("initial_bias", message))
 }
 
 fn account(run: &Run, warmup: f64, length: f64) -> String {
@@ -148,12 +176,15 @@ fn account(run: &Run, warmup: f64, length: f64) -> String {
         run.span(length),
         run.span(warmup)
     );
-    if let Some(scales) = run.scales {
+    if let Some(scales) = run.scales() {
         text += &format!(
-            "\nA pilot of {} × {:.0} showed a transient of {} and a relaxation time of {}. \
+            "\nA pilot of {} × {:.0}{} showed a transient of {} and a relaxation time of {}. \
              The warm-up allows for both, and for the number of replications",
             run.pilot.replications,
             run.span(run.pilot.length),
+            run.twins
+                .settling()
+                .map_or("", |_| " and twins from two starts"),
             significant(scales.transient, 2),
             significant(scales.relaxation, 2)
         );

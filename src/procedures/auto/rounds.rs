@@ -1,11 +1,12 @@
 //! Lays out the round that `auto` has decided on: how many replications, and what each deletes and keeps.
 
+use super::checks::EARLY_SHARE;
 use super::run::{Run, Shape};
 use super::sizing;
 use crate::procedures::stopping_rule::StoppingRule;
 use crate::random::MAX_REPLICATIONS;
 use crate::results::StopReason;
-use crate::rounds::summary::{GroupSums, Summary};
+use crate::rounds::summary::{CycleSums, GroupSums, Summary};
 use crate::rounds::{Blocks, Gather, Pool, Round, Step};
 
 /// A need beyond this comes from an interval that is not yet meaningful.
@@ -27,22 +28,24 @@ pub type Next = Result<Round, StopReason>;
 /// Takes the pilot to `length`, or as far towards it as the limits allow.
 pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Next {
     let pilot = run.pilot;
+    let engine = &run.problem.engine;
     let longest = run.constraints.longest;
     let added = length.min(longest) - pilot.length;
-    let share = affordable(run, stopping, added * pilot.replications as f64)?;
-    let begins = pilot.length == 0.0;
-    let mut steps = if begins {
-        given_warmup(run)
+    let total = added * pilot.replications as f64;
+    let mut share = affordable(run, stopping, total)?;
+    let (pool, mut steps) = if pilot.length == 0.0 {
+        share *=
+            StoppingRule::first_share(&run.plan.goal, engine.events_in(run.span(total)), engine);
+        (Pool::Start, given_warmup(run))
     } else {
-        Vec::new()
+        (Pool::Continue, Vec::new())
     };
     steps.extend(pilot.steps_to(pilot.length + share * added, longest));
+    let blocks = Blocks::smallest(0..pilot.replications as u64, engine);
     Ok(Round {
-        blocks: Blocks::smallest(pilot.replications as u64, &run.problem.engine),
-        pool: if begins { Pool::Start } else { Pool::Continue },
-        steps,
-        summaries: Vec::new(),
         gather: Gather::Series,
+        subject: run.pilot_subject,
+        ..Round::new(blocks, pool, steps, Vec::new())
     })
 }
 
@@ -50,7 +53,7 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
 pub fn run_afresh(run: &Run, stopping: &mut StoppingRule, count: u64, total: f64) -> Next {
     let replications = count as f64;
     let longest = run.constraints.longest;
-    let relaxation = run.scales.map_or(0.0, |scales| scales.relaxation);
+    let relaxation = run.scales().map_or(0.0, |scales| scales.relaxation);
     let least_kept = (FEWEST_KEPT_RELAXATIONS * relaxation).max(run.pilot.batch.amount);
     let total = if run.plan.goal.fills_the_time {
         BEYOND_ANY_TIME * total
@@ -109,7 +112,7 @@ pub fn add_replications(run: &Run, stopping: &mut StoppingRule, growth: f64, nee
     // The warm-up must suit the run as it will be at its end.
     let final_total = so_far * need.min(MOST_NEED);
     let deleted = warmup(run, final_total / pilot_kept, pilot_kept);
-    let relaxation = run.scales.map_or(1.0, |scales| scales.relaxation);
+    let relaxation = run.scales().map_or(1.0, |scales| scales.relaxation);
     let kept = match run.plan.length {
         Some(_) => run.constraints.longest - deleted,
         None => sizing::kept_length(deleted, added, pilot_kept, relaxation),
@@ -144,7 +147,7 @@ fn affordable(run: &Run, stopping: &mut StoppingRule, length: f64) -> Result<f64
 
 /// What `replications` fresh ones that keep `kept` each should delete.
 fn warmup(run: &Run, replications: f64, kept: f64) -> f64 {
-    match (run.constraints.given_warmup, run.scales) {
+    match (run.constraints.given_warmup, run.slowest_scales()) {
         (Some(_), _) => 0.0,
         (None, Some(scales)) => {
             let reduction = run.reduction(replications * kept);
@@ -161,22 +164,25 @@ fn given_warmup(run: &Run) -> Vec<Step> {
     span.map(Step::Skip).into_iter().collect()
 }
 
-/// Its replications are numbered from `first`.
+/// Its replications are numbered from `first`, and record their early and their late part apart.
 fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
     let unit = run.pilot.batch.unit;
     let length = shape.deleted + shape.kept;
     let deleted = unit.round(shape.deleted);
+    let kept = unit.round(length) - deleted;
+    let early = unit.round(EARLY_SHARE * kept);
     let mut steps = given_warmup(run);
     steps.push(Step::Skip(run.span(deleted)));
-    steps.push(Step::Record(run.span(unit.round(length) - deleted)));
+    steps.extend([early, kept - early].map(|part| Step::Record(run.span(part))));
     let most_groups = GroupSums::fitting(run.problem.layout()).groups;
-    let groups = most_groups.min(shape.replications as usize);
+    let groups = most_groups
+        .min(2 * shape.replications as usize)
+        .next_multiple_of(2);
+    let summary = Summary::Cycles(CycleSums {
+        grouping: GroupSums { groups },
+        ends: vec![1, 2],
+    });
     let replications = first..first + shape.replications;
-    Round {
-        blocks: Blocks::new(replications, &run.problem.engine, run.span(length)),
-        pool: Pool::Unused,
-        steps,
-        summaries: vec![Summary::Groups(GroupSums { groups })],
-        gather: Gather::Nothing,
-    }
+    let blocks = Blocks::new(replications, &run.problem.engine, run.span(length));
+    Round::new(blocks, Pool::Unused, steps, vec![summary])
 }

@@ -4,12 +4,16 @@ use serde::{Deserialize, Serialize};
 
 use super::constraints::{Constraints, Growth};
 use super::evidence::{Evidence, Finding, PilotRows};
-use super::pilot::{Pilot, TimeScales};
 use super::sizing;
 use crate::config::Adaptive;
-use crate::engines::Totals;
+use crate::engines::{Layout, Totals};
 use crate::models::Span;
+use crate::procedures::pilot::{Pilot, TimeScales};
 use crate::procedures::problem::Problem;
+use crate::procedures::twins::Twins;
+use crate::rounds::summary::{GroupSums, Summary};
+use crate::rounds::{Step, Subject};
+use crate::stats::ExactSum;
 
 /// Beyond this, controls have left only rounding.
 const MOST_REDUCTION: f64 = 1e12;
@@ -28,6 +32,53 @@ pub struct Production {
     pub shape: Shape,
     /// The totals of its replications, in groups.
     pub groups: Totals,
+    /// The same over the early part of what they keep. The first release did not record it.
+    #[serde(default)]
+    pub early: Option<Totals>,
+}
+
+impl Production {
+    /// From the `steps` of a fresh round, and the `sums` of its one `summary`.
+    pub fn new(
+        layout: &Layout,
+        steps: &[Step],
+        summary: &Summary,
+        sums: &[ExactSum],
+    ) -> Production {
+        let mut shape = Shape {
+            replications: 0,
+            deleted: 0.0,
+            kept: 0.0,
+        };
+        for step in steps {
+            match step {
+                // The last one is auto's own.
+                Step::Skip(span) => shape.deleted = span.amount,
+                step => shape.kept += step.span().map_or(0.0, |span| span.amount),
+            }
+        }
+        let (members, totals) = GroupSums::totals(layout, sums);
+        if let Summary::Groups(_) = summary {
+            shape.replications = members;
+            return Production {
+                shape,
+                groups: totals,
+                early: None,
+            };
+        }
+        // Each replication is two members, in neighbouring groups.
+        shape.replications = members / 2;
+        let part =
+            |first: usize| Totals::from_rows(totals.rows().skip(first).step_by(2), layout.columns);
+        let mut groups = part(1);
+        let early = part(0);
+        groups.add(&early);
+        Production {
+            shape,
+            groups,
+            early: Some(early),
+        }
+    }
 }
 
 /// The data of a run, beside what the user asked of it.
@@ -36,8 +87,12 @@ pub struct Run<'a> {
     pub plan: &'a Adaptive,
     pub constraints: Constraints,
     pub pilot: &'a Pilot,
-    /// `None` while the pilot is too short to show them.
-    pub scales: Option<TimeScales>,
+    pub pilot_subject: Subject,
+    /// Of the pilot's measures. `None` while it is too short to show them.
+    pub measured: Option<TimeScales>,
+    pub twins: &'a Twins,
+    /// What early and late parts of the run have shown of the transient.
+    pub least_transient: f64,
     pub production: &'a [Production],
 }
 
@@ -50,10 +105,44 @@ impl Run<'_> {
         }
     }
 
+    /// Those of the state, if twins have shown them.
+    pub fn state_scales(&self) -> Option<TimeScales> {
+        let settling = self.twins.settling()?;
+        Some(TimeScales {
+            transient: settling.transient,
+            relaxation: settling.relaxation,
+        })
+    }
+
+    /// The slower of the measures' and the state's.
+    pub fn scales(&self) -> Option<TimeScales> {
+        let least = TimeScales {
+            transient: self.least_transient,
+            relaxation: 0.0,
+        };
+        Some(
+            self.measured?
+                .slower(least)
+                .slower(self.state_scales().unwrap_or_default()),
+        )
+    }
+
+    /// The same, with what lingers. They size the warm-up.
+    pub fn slowest_scales(&self) -> Option<TimeScales> {
+        let relaxation = self
+            .twins
+            .settling()
+            .map_or(0.0, |settling| settling.lingering);
+        Some(self.scales()?.slower(TimeScales {
+            transient: 0.0,
+            relaxation,
+        }))
+    }
+
     /// A whole number of batches, and at most half of them.
     pub fn pilot_deletion(&self) -> f64 {
         let pilot = self.pilot;
-        let wanted = match (self.constraints.given_warmup, self.scales) {
+        let wanted = match (self.constraints.given_warmup, self.slowest_scales()) {
             (Some(_), _) => 0.0,
             (None, Some(scales)) => {
                 sizing::warmup(scales, pilot.replications as f64, pilot.length, 1.0)
@@ -111,7 +200,7 @@ impl Run<'_> {
     pub fn findings(&self, kept: f64) -> Vec<Finding> {
         let layout = self.problem.layout();
         let relaxation = self
-            .scales
+            .scales()
             .map_or(self.pilot.length, |scales| scales.relaxation);
         let deleted = (self.pilot_deletion() / self.pilot.batch.amount).round() as usize;
         let pilot = PilotRows::new(self.pilot, layout, deleted, relaxation);

@@ -1,6 +1,6 @@
 //! The formulas by which `auto` sizes its warm-up, its pilot and its rounds.
 
-use super::pilot::TimeScales;
+use crate::procedures::pilot::TimeScales;
 
 /// The bias that is allowed to remain, in standard errors.
 const BIAS_ALLOWED: f64 = 0.1;
@@ -9,6 +9,8 @@ const SLOWEST_DECAY: f64 = 1.5;
 
 /// The relaxation times that a unit of the pilot must span after its warm-up, to be nearly normal.
 const UNIT_RELAXATIONS: f64 = 50.0;
+/// Of a time scale that only the state shows, it spans this many, which outweigh its warm-up.
+const UNIT_SLOWEST_RELAXATIONS: f64 = 12.0;
 /// The pilot is at least this many visible transients long, so that most of it is steady.
 const PILOT_TRANSIENTS: f64 = 4.0;
 /// Time scales from a short pilot are rough, so it grows by at most this factor at a time.
@@ -39,19 +41,47 @@ const LONGEST_USEFUL: f64 = 1e4;
 /// After the visible transient the mean is off by about one standard deviation at most, and that decays with
 /// the relaxation time. `reduction` is by how much controls shrink the variance.
 pub fn warmup(scales: TimeScales, replications: f64, kept: f64, reduction: f64) -> f64 {
-    let bias_in_errors = (replications * reduction * scales.relaxation / (2.0 * kept)).sqrt();
-    let decay_times = libm::log(bias_in_errors / BIAS_ALLOWED).max(1.0);
+    let bias = bias_in_errors(scales, replications, kept, reduction);
+    let decay_times = libm::log(bias / BIAS_ALLOWED).max(1.0);
     scales.transient + SLOWEST_DECAY * scales.relaxation * decay_times
 }
 
+/// The bias, in standard errors, that the start may leave after `deleted`. It inverts [`warmup`].
+pub fn bias_left(
+    scales: TimeScales,
+    deleted: f64,
+    replications: f64,
+    kept: f64,
+    reduction: f64,
+) -> f64 {
+    let at_first = bias_in_errors(scales, replications, kept, reduction);
+    let decay_times = (deleted - scales.transient) / (SLOWEST_DECAY * scales.relaxation);
+    // What is left of the visible transient adds its own length.
+    at_first
+        * if decay_times < 0.0 {
+            1.0 - decay_times
+        } else {
+            libm::exp(-decay_times)
+        }
+}
+
+/// That of a start one standard deviation off.
+fn bias_in_errors(scales: TimeScales, replications: f64, kept: f64, reduction: f64) -> f64 {
+    (replications * reduction * scales.relaxation / (2.0 * kept)).sqrt()
+}
+
 /// The length that a pilot of `length` should grow to next, if it is too short.
+///
+/// `measured` is the relaxation time of its own measures, and `scales` are the slowest that are known.
 pub fn pilot_length(
+    measured: f64,
     scales: TimeScales,
     replications: usize,
     segments: usize,
     length: f64,
 ) -> Option<f64> {
-    let kept = UNIT_RELAXATIONS * scales.relaxation * segments as f64;
+    let unit = (UNIT_RELAXATIONS * measured).max(UNIT_SLOWEST_RELAXATIONS * scales.relaxation);
+    let kept = unit * segments as f64;
     // A constant output keeps nothing, and must not divide by zero.
     let deleted = warmup(
         scales,
@@ -110,9 +140,9 @@ mod tests {
 
     #[test]
     fn a_pilot_grows_in_bounded_steps_until_it_spans_fifty_relaxation_times() {
-        assert_eq!(pilot_length(SCALES, 32, 1, 100.0), Some(400.0));
-        assert!((530.0..600.0).contains(&pilot_length(SCALES, 32, 1, 400.0).unwrap()));
-        assert_eq!(pilot_length(SCALES, 32, 1, 540.0), None);
+        assert_eq!(pilot_length(10.0, SCALES, 32, 1, 100.0), Some(400.0));
+        assert!((530.0..600.0).contains(&pilot_length(10.0, SCALES, 32, 1, 400.0).unwrap()));
+        assert_eq!(pilot_length(10.0, SCALES, 32, 1, 540.0), None);
     }
 
     #[test]

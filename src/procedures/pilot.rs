@@ -1,4 +1,6 @@
-//! The pool of replications whose batches rank 0 keeps, and what they say of the process.
+//! A pool of replications whose batches rank 0 keeps, and what they say of the process.
+
+use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
@@ -33,11 +35,20 @@ pub struct Pilot {
     pub length: f64,
 }
 
-/// How soon the slowest measure settles and forgets, on the pilot's clock.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+/// How soon a measure settles and forgets, on the pilot's clock.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct TimeScales {
     pub transient: f64,
     pub relaxation: f64,
+}
+
+impl TimeScales {
+    pub fn slower(self, other: TimeScales) -> TimeScales {
+        TimeScales {
+            transient: self.transient.max(other.transient),
+            relaxation: self.relaxation.max(other.relaxation),
+        }
+    }
 }
 
 impl Pilot {
@@ -117,31 +128,60 @@ impl Pilot {
         }
     }
 
-    /// One column of each replication's batches in turn.
-    fn column(&self, column: usize) -> Vec<f64> {
-        let of_replication =
-            |row: usize| self.series.iter().map(move |batch| batch.row(row)[column]);
-        (0..self.replications).flat_map(of_replication).collect()
+    /// One column of one replication's batches.
+    pub fn path(&self, replication: usize, column: usize) -> Vec<f64> {
+        self.series
+            .iter()
+            .map(|batch| batch.row(replication)[column])
+            .collect()
     }
 
-    /// `None` while any measure is too slow for the length so far.
-    pub fn time_scales(&self, layout: &Layout) -> Option<TimeScales> {
-        let mut slowest = TimeScales {
-            transient: 0.0,
-            relaxation: 0.0,
+    /// One column of each replication's batches in turn.
+    fn column(&self, column: usize) -> Vec<f64> {
+        (0..self.replications)
+            .flat_map(|row| self.path(row, column))
+            .collect()
+    }
+
+    /// `None` while the measure is too slow for the length so far.
+    pub fn time_scales(&self, measure: &Measure) -> Option<TimeScales> {
+        let own = Relaxation::measure(
+            &self.column(measure.sum),
+            &self.column(measure.weight),
+            self.series.len(),
+        )?;
+        Some(TimeScales {
+            transient: own.transient as f64 * self.batch.amount,
+            relaxation: own.time * self.batch.amount,
+        })
+    }
+
+    /// When a measure first changed from its initial value, as a wait does once the system has filled.
+    /// `None` until it has done so in half of the replications.
+    pub fn onset(&self, measure: &Measure) -> Option<f64> {
+        let first_change = |replication: usize| {
+            let sums = self.path(replication, measure.sum);
+            let batches = sums.iter().zip(self.path(replication, measure.weight));
+            let means = batches.map(|(sum, weight)| sum / weight).enumerate();
+            let mut observed = means.filter(|(_, mean)| !mean.is_nan());
+            let (start, initial) = observed.next()?;
+            let (change, _) =
+                observed.find(|(_, mean)| (mean - initial).abs() > ROUNDING * initial.abs())?;
+            // One batch alone cannot show that a measure was still.
+            Some(if change == start + 1 { start } else { change })
         };
-        for measure in &layout.measures {
-            let own = Relaxation::measure(
-                &self.column(measure.sum),
-                &self.column(measure.weight),
-                self.series.len(),
-            )?;
-            slowest.transient = slowest
-                .transient
-                .max(own.transient as f64 * self.batch.amount);
-            slowest.relaxation = slowest.relaxation.max(own.time * self.batch.amount);
+        let changes: Vec<usize> = (0..self.replications).filter_map(first_change).collect();
+        let earliest = *changes.iter().min()? as f64 * self.batch.amount;
+        (2 * changes.len() >= self.replications).then_some(earliest)
+    }
+
+    /// Each replication's totals over some of its batches.
+    pub fn totals(&self, batches: Range<usize>) -> Totals {
+        let mut totals = self.series[batches.start].clone();
+        for batch in &self.series[batches.start + 1..batches.end] {
+            totals.add(batch);
         }
-        Some(slowest)
+        totals
     }
 
     /// How many segments of each replication make up the units.

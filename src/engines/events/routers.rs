@@ -1,0 +1,44 @@
+//! Routers before a station that blocks. A job finds its way through them before it leaves its server.
+
+use super::plan::NONE;
+use super::simulation::Simulation;
+use crate::models::network::CellCounter;
+
+impl Simulation<'_> {
+    /// Follows a job through any such routers from the cell `target`, and returns the cell behind them.
+    ///
+    /// `leaving` is the station at which the job still counts, or [`NONE`]. The flag tells whether one of
+    /// the routers ends a passage.
+    #[inline(never)]
+    pub(super) fn cross_routers(&mut self, mut target: u32, leaving: u32) -> (u32, bool) {
+        let mut ends_passage = false;
+        while let Some(router) = self
+            .plan
+            .cells
+            .get(target as usize)
+            .filter(|cell| cell.is_crossed)
+        {
+            ends_passage |= router.ends_passage;
+            self.state.cells[target as usize].departed.jobs += 1.0;
+            for counter in [CellCounter::Wait, CellCounter::Response] {
+                let counter = self.plan.network.cell_counter(target as usize, counter);
+                self.plan.note_time(counter, 0.0, self.totals);
+            }
+            target = self.choose_target(target as usize, leaving);
+        }
+        (target, ends_passage)
+    }
+
+    /// An arrival from outside at such a router is dropped if the station behind it is full.
+    #[inline(never)]
+    pub(super) fn arrive_at_router(&mut self, router: u32) {
+        let class = self.plan.cells[router as usize].class;
+        match self.cross_routers(router, NONE).0 {
+            NONE => {
+                let job = self.new_job(class);
+                self.leave(job);
+            }
+            cell => self.enter(cell, class),
+        }
+    }
+}

@@ -1,0 +1,282 @@
+//! Whether replications from two starts have forgotten them, and how soon the given start settles.
+//!
+//! The last two thirds of every replication are taken as steady. They must span several relaxation
+//! times, and the replications' means over them must be close, as in the nested R̂ of Margossian et al.
+//! One that is stuck in a mode of its own fails both tests.
+
+/// With fewer batches, a correlation over several of them says nothing.
+const FEWEST_BATCHES: usize = 48;
+/// The relaxation times that the steady part must span. Over 16 replications that gives T to about 20%.
+const STEADY_RELAXATIONS: f64 = 8.0;
+/// The most of the variance that may lie between the replications' means. It averages 0.22 at that length.
+const MOST_BETWEEN: f64 = 0.35;
+/// The two halves differ if their means are this many standard errors and standard deviations apart.
+const SIGNIFICANT: f64 = 4.0;
+const LARGE_GAP: f64 = 0.2;
+/// In standard deviations of a batch: a mean path this near the steady mean has settled,
+const SETTLED: f64 = 0.5;
+/// a single path this near has arrived,
+const ARRIVED: f64 = 1.0;
+/// and a median this far off is no chance.
+const OUTLIER: f64 = 2.0;
+/// The correlation after one relaxation time, 1/e.
+const FORGOTTEN: f64 = 0.368;
+/// Averaging over a batch delays that by this much of one.
+const BATCH_DELAY: f64 = 0.43;
+/// Arrivals whose times vary by this share of their mean wait for a rare event, and do not just drain.
+const DISPERSED: f64 = 0.5;
+/// Residuals below this share of the largest batch are rounding.
+const CONSTANT: f64 = 1e-11;
+/// A run that is too short grows within these factors, and this much past what seems needed.
+const LEAST_GROWTH: f64 = 1.25;
+const MOST_GROWTH: f64 = 3.0;
+const MARGIN: f64 = 1.1;
+
+/// The batches of one measure in one replication.
+pub struct Path {
+    pub is_far: bool,
+    pub sums: Vec<f64>,
+    pub weights: Vec<f64>,
+}
+
+/// In batches.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Meeting {
+    Met {
+        /// Until the given start is within half a standard deviation of the steady mean.
+        transient: f64,
+        relaxation: f64,
+        /// How long far starts linger in a mode that the given start may seldom reach.
+        lingering: f64,
+    },
+    /// With the factor by which to lengthen the run.
+    Apart(f64),
+}
+
+/// Each path's batches, less the steady mean.
+struct Residuals {
+    near: Vec<Vec<f64>>,
+    far: Vec<Vec<f64>>,
+    /// The first steady batch.
+    steady: usize,
+    /// Of a steady batch. It is at least the rounding.
+    sd: f64,
+    is_constant: bool,
+}
+
+/// `paths` must include two or more from the given start.
+pub fn meeting(paths: &[Path]) -> Meeting {
+    let batches = paths[0].sums.len();
+    if batches < FEWEST_BATCHES {
+        return Meeting::Apart(MOST_GROWTH);
+    }
+    let Some(residuals) = Residuals::new(paths) else {
+        return Meeting::Apart(MOST_GROWTH);
+    };
+    let steady_batches = (batches - residuals.steady) as f64;
+    let relaxation = if residuals.is_constant {
+        0.0
+    } else {
+        residuals.relaxation()
+    };
+    let need = STEADY_RELAXATIONS * relaxation / steady_batches;
+    if need > 1.0 {
+        return Meeting::Apart((MARGIN * need).clamp(LEAST_GROWTH, MOST_GROWTH));
+    }
+    let transient = residuals.transient();
+    let arrivals: Vec<f64> = residuals
+        .far
+        .iter()
+        .map(|path| residuals.arrival(path) as f64)
+        .collect();
+    let late = transient > residuals.steady || mean(&arrivals) > residuals.steady as f64;
+    if late || !residuals.is_constant && residuals.means_differ() {
+        return Meeting::Apart(LEAST_GROWTH * LEAST_GROWTH);
+    }
+    let spread = variance(&arrivals).sqrt();
+    let lingers = spread > DISPERSED * mean(&arrivals);
+    Meeting::Met {
+        transient: transient as f64,
+        relaxation,
+        lingering: if lingers { spread / 2.0 } else { 0.0 },
+    }
+}
+
+impl Residuals {
+    /// `None` if nothing was observed in the steady part.
+    fn new(paths: &[Path]) -> Option<Residuals> {
+        let steady = paths[0].sums.len() / 3;
+        let total = |part: fn(&Path) -> &Vec<f64>| -> f64 {
+            paths.iter().flat_map(|path| &part(path)[steady..]).sum()
+        };
+        let level = total(|path| &path.sums) / total(|path| &path.weights);
+        let of_start = |far: bool| -> Vec<Vec<f64>> {
+            let residuals = |path: &Path| {
+                let batches = path.sums.iter().zip(&path.weights);
+                batches.map(|(sum, weight)| sum - level * weight).collect()
+            };
+            paths
+                .iter()
+                .filter(|path| path.is_far == far)
+                .map(residuals)
+                .collect()
+        };
+        let mut residuals = Residuals {
+            near: of_start(false),
+            far: of_start(true),
+            steady,
+            sd: 0.0,
+            is_constant: false,
+        };
+        let sums = paths.iter().flat_map(|path| &path.sums);
+        let rounding = CONSTANT * sums.map(|sum| sum.abs()).fold(0.0, f64::max);
+        let sd = residuals.covariance(0).sqrt();
+        residuals.is_constant = sd <= rounding;
+        residuals.sd = sd.max(rounding);
+        level.is_finite().then_some(residuals)
+    }
+
+    fn steady_parts(&self) -> impl Iterator<Item = &[f64]> {
+        self.near
+            .iter()
+            .chain(&self.far)
+            .map(|path| &path[self.steady..])
+    }
+
+    fn covariance(&self, lag: usize) -> f64 {
+        let of_part = |part: &[f64]| {
+            let products = part.iter().zip(&part[lag..]).map(|(a, b)| a * b);
+            products.sum::<f64>() / (part.len() - lag) as f64
+        };
+        mean(&self.steady_parts().map(of_part).collect::<Vec<_>>())
+    }
+
+    /// Where the correlation falls to 1/e, or half the steady part if it never does.
+    fn relaxation(&self) -> f64 {
+        let length = self.near[0].len() - self.steady;
+        let correlation = |lag: usize| self.covariance(lag) / (self.sd * self.sd);
+        let mut previous = correlation(1);
+        if previous < FORGOTTEN {
+            // Batches longer than T have the correlation T/(2(1 − T)). One standard error is added.
+            let pairs = length * self.steady_parts().count();
+            let bound = previous.max(0.0) + 1.0 / (pairs as f64).sqrt();
+            return 2.0 * bound / (1.0 + 2.0 * bound);
+        }
+        for lag in 2..length / 2 {
+            let current = correlation(lag);
+            if current < FORGOTTEN {
+                return lag as f64 - (FORGOTTEN - current) / (previous - current) - BATCH_DELAY;
+            }
+            previous = current;
+        }
+        (length / 2) as f64
+    }
+
+    /// A slow mode under fast noise shows here, and not in the correlation.
+    fn means_differ(&self) -> bool {
+        let means: Vec<f64> = self.steady_parts().map(mean).collect();
+        let (near, far) = means.split_at(self.near.len());
+        let gap = (mean(far) - mean(near)).abs();
+        let error = (variance(near) / near.len() as f64 + variance(far) / far.len() as f64).sqrt();
+        variance(&means) > MOST_BETWEEN * self.sd * self.sd
+            || gap > (SIGNIFICANT * error).max(LARGE_GAP * self.sd)
+    }
+
+    /// The first batch from `start` on that is within `distance` of the steady mean, or across it.
+    fn first_within(path: &[f64], start: usize, distance: f64) -> usize {
+        let is_there =
+            |&batch: &usize| path[batch].abs() <= distance || path[batch] * path[start] < 0.0;
+        (start..path.len()).find(is_there).unwrap_or(path.len())
+    }
+
+    fn arrival(&self, path: &[f64]) -> usize {
+        Residuals::first_within(path, 0, ARRIVED * self.sd)
+    }
+
+    fn transient(&self) -> usize {
+        let across =
+            |batch: usize| -> Vec<f64> { self.near.iter().map(|path| path[batch]).collect() };
+        // An oscillating transient crosses the mean early, but its swings stand out.
+        let last_outlier =
+            (0..self.steady).rfind(|&batch| median(across(batch)).abs() > OUTLIER * self.sd);
+        let first = across(0);
+        let error = (variance(&first) / first.len() as f64).sqrt();
+        if last_outlier.is_none() && mean(&first).abs() <= SIGNIFICANT * error {
+            return 0;
+        }
+        let mean_path: Vec<f64> = (0..self.near[0].len())
+            .map(|batch| mean(&across(batch)))
+            .collect();
+        Residuals::first_within(&mean_path, last_outlier.unwrap_or(0), SETTLED * self.sd)
+    }
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+fn variance(values: &[f64]) -> f64 {
+    let centre = mean(values);
+    let squares = values.iter().map(|value| (value - centre).powi(2));
+    squares.sum::<f64>() / (values.len() as f64 - 1.0)
+}
+
+/// Of the two middle values, the one nearer zero.
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    let below = values[(values.len() - 1) / 2];
+    let above = values[values.len() / 2];
+    if below.abs() < above.abs() {
+        below
+    } else {
+        above
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::uniforms;
+
+    /// AR(1) with a relaxation time of 4 batches and a standard deviation of 0.46, plus `level`.
+    fn meet(batches: usize, starts: [f64; 2], level: impl Fn(bool, usize) -> f64) -> Meeting {
+        let mut noise = uniforms(2);
+        let path = |twin: usize| {
+            let is_far = twin % 2 == 1;
+            let mut value = starts[twin % 2];
+            let step = |batch: usize| {
+                value = (-0.25f64).exp() * value + noise.next().unwrap() - 0.5;
+                value + level(is_far, batch)
+            };
+            Path {
+                is_far,
+                sums: (0..batches).map(step).collect(),
+                weights: vec![1.0; batches],
+            }
+        };
+        meeting(&(0..16).map(path).collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn a_process_that_forgets_gives_its_transient_and_relaxation_time() {
+        let Meeting::Met {
+            transient,
+            relaxation,
+            ..
+        } = meet(128, [-10.0, 5.0], |_, _| 0.0)
+        else {
+            panic!("apart")
+        };
+        // The start falls to 0.23 after 14 batches, give or take 3. T has a standard error of 0.5.
+        assert!((8.0..24.0).contains(&transient), "{transient}");
+        assert!((2.0..5.5).contains(&relaxation), "{relaxation}");
+    }
+
+    #[test]
+    fn two_modes_a_faint_offset_and_a_shared_trend_are_all_apart() {
+        let is_apart = |meeting| matches!(meeting, Meeting::Apart(_));
+        assert!(is_apart(meet(128, [0.0; 2], |far, _| 5.0 * f64::from(far))));
+        assert!(is_apart(meet(128, [0.0; 2], |far, _| 0.4 * f64::from(far))));
+        assert!(is_apart(meet(128, [0.0; 2], |_, batch| batch as f64 / 20.0)));
+    }
+}

@@ -1,0 +1,20 @@
+//! A router takes no time and holds nothing, so what lies before it meets what lies behind it.
+
+use super::parts::{Kind, Network};
+use crate::models::stationary::reachable;
+
+/// Sets each cell's `entered_from_outside` and `leads_to_blocking`.
+pub fn label(network: &mut Network) {
+    let count = network.cells.len();
+    let is_router = |cell: usize| network.station_of(cell).kind == Kind::Router;
+    let out_of_routers = || network.edges().filter(|&(from, _)| is_router(from));
+    let sources = (0..count).filter(|&cell| network.cells[cell].arrival.is_some());
+    let entered = reachable(count, out_of_routers(), sources);
+    let blocking = (0..count).filter(|&cell| network.station_of(cell).blocks());
+    let back_through_routers = out_of_routers().map(|(from, to)| (to, from));
+    let acts_as_blocking = reachable(count, back_through_routers, blocking);
+    for (cell, entered) in network.cells.iter_mut().zip(entered) {
+        cell.entered_from_outside = entered;
+        cell.leads_to_blocking = cell.routes.iter().any(|&(to, _)| acts_as_blocking[to]);
+    }
+}

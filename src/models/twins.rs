@@ -1,0 +1,103 @@
+//! What the twins of a model watch, and where the far ones start.
+//!
+//! Twins are a few replications that record the model's state. Half start as the config says, and
+//! half far from there. When the two halves can no longer be told apart, the start is forgotten.
+
+use std::sync::Arc;
+
+use super::ar1::Ar1;
+use super::chain_regions;
+use super::model::Model;
+use super::queue::{InitialWait, Queue};
+
+/// Each pair has one twin with the given start and one with a far start.
+pub const PAIRS: usize = 8;
+/// A far start is this many times a typical queue, or this many standard deviations, from the middle.
+const FAR: f64 = 4.0;
+
+/// States to start from: the jobs in each cell, or else one wait, value or state of a chain.
+#[derive(Debug, Clone, Default)]
+pub struct FarStarts(Arc<[Vec<f64>]>);
+
+impl FarStarts {
+    /// Odd replications take the states in turn. `None` for one that starts as the config says.
+    pub fn of(&self, replication: u64) -> Option<&[f64]> {
+        let is_far = replication % 2 == 1 && !self.0.is_empty();
+        is_far.then(|| &self.0[(replication / 2) as usize % self.0.len()][..])
+    }
+}
+
+/// A model made ready for its twins.
+pub struct Watched {
+    pub model: Model,
+    /// Measures that together show its state.
+    pub measures: Vec<String>,
+    pub far_starts: FarStarts,
+    /// In time: how long the longest services linger. A tail that thin is too faint for twins to see.
+    pub memory: f64,
+}
+
+/// `None` if the state is hidden, or twins could not meet. `asked` are the run's own measures, and a network may gain `most_jobs`.
+pub fn watched(model: &Model, asked: &[String], most_jobs: u64) -> Option<Watched> {
+    let of = |model: Model, measures: Vec<String>, starts: Vec<Vec<f64>>, memory: f64| Watched {
+        model,
+        measures,
+        far_starts: FarStarts(starts.into()),
+        memory,
+    };
+    Some(match model {
+        Model::Queue(queue) => of(
+            model.clone(),
+            vec!["wait".into()],
+            vec![vec![far_wait(queue)]],
+            queue.service.memory(),
+        ),
+        Model::Ar1(process) => of(
+            model.clone(),
+            vec!["value".into()],
+            vec![vec![far_value(process)]],
+            0.0,
+        ),
+        // With nothing random, where its jobs stand may depend on the start for ever.
+        Model::Network(network) if !network.is_random() => return None,
+        Model::Network(network) => {
+            let flows = network.flows();
+            let starts = network.far_starts(&flows, PAIRS, FAR, most_jobs);
+            of(
+                model.clone(),
+                network.state_measures(),
+                starts,
+                network.memory(&flows),
+            )
+        }
+        Model::Ctmc(chain) => {
+            let (chain, starts) = chain_regions::divided(chain, asked, PAIRS);
+            let measures = chain
+                .rewards
+                .iter()
+                .map(|reward| reward.name.clone())
+                .collect();
+            let starts = starts.into_iter().map(|state| vec![state as f64]).collect();
+            of(Model::Ctmc(chain), measures, starts, 0.0)
+        }
+        Model::Recorded(_) | Model::Command(_) | Model::Custom(_) => return None,
+    })
+}
+
+/// A long wait by Kingman's approximation, or none if the given start is a long one.
+fn far_wait(queue: &Queue) -> f64 {
+    let variability = (queue.arrival.scv() + queue.service.scv()) / 2.0;
+    let long = FAR * queue.service.mean() * (1.0 + variability / (1.0 - queue.load()));
+    match queue.initial_wait {
+        InitialWait::Fixed(given) if given > long / 2.0 => 0.0,
+        // Gaps of infinite variance leave no estimate.
+        _ if !long.is_finite() => FAR * queue.service.mean() / (1.0 - queue.load()),
+        _ => long,
+    }
+}
+
+/// On the other side of the mean from the given start.
+fn far_value(process: &Ar1) -> f64 {
+    let given = process.initial.unwrap_or(process.mean) - process.mean;
+    process.mean - (FAR * process.stationary_sd()).copysign(given)
+}

@@ -1,0 +1,98 @@
+//! Checks what `auto` has kept for a transient that its warm-up left in.
+
+use super::run::Run;
+use crate::engines::Measure;
+use crate::estimators::auto::{Influence, drift};
+use crate::text::rounded;
+
+/// The early part of a replication is this share of what it keeps.
+pub const EARLY_SHARE: f64 = 0.25;
+/// The pilot has its batches, so it is also cut at this share, where a short transient shows best.
+const EARLIEST_SHARE: f64 = 1.0 / 16.0;
+/// For one look at all the measures. An alarm costs the work so far.
+const FALSE_ALARMS: f64 = 0.001;
+
+/// Early and late parts that disagree.
+pub struct Drift {
+    /// Where the early part ends, from the start of a replication.
+    pub until: f64,
+    pub words: String,
+}
+
+/// Each unit's totals over its early part, and over all that it keeps.
+type Parts<'a> = Vec<(&'a [f64], &'a [f64])>;
+
+/// Tests the production rounds, or the pilot while there are none.
+pub fn drift(run: &Run) -> Option<Drift> {
+    let Some(shape) = run.latest_shape() else {
+        return [EARLY_SHARE, EARLIEST_SHARE]
+            .into_iter()
+            .find_map(|share| drift_of_pilot(run, share));
+    };
+    let mut parts = Parts::new();
+    for round in run.production {
+        if let Some(early) = &round.early {
+            parts.extend(early.rows().zip(round.groups.rows()));
+        }
+    }
+    let words = disagreement(run, &parts)?;
+    Some(Drift {
+        until: shape.deleted + EARLY_SHARE * shape.kept,
+        words,
+    })
+}
+
+fn drift_of_pilot(run: &Run, share: f64) -> Option<Drift> {
+    let pilot = run.pilot;
+    let deleted = (run.pilot_deletion() / pilot.batch.amount).round() as usize;
+    let batches = pilot.series.len();
+    let cut = deleted + (share * (batches - deleted) as f64) as usize;
+    if cut == deleted {
+        return None;
+    }
+    let early = pilot.totals(deleted..cut);
+    let whole = pilot.totals(deleted..batches);
+    let words = disagreement(run, &early.rows().zip(whole.rows()).collect())?;
+    Some(Drift {
+        until: cut as f64 * pilot.batch.amount,
+        words,
+    })
+}
+
+/// The first measure whose early and late means differ beyond chance, in words.
+fn disagreement(run: &Run, parts: &Parts) -> Option<String> {
+    let measures = &run.problem.layout().measures;
+    let of_measure = |measure: &Measure| {
+        let split = |column: usize| -> (Vec<f64>, Vec<f64>) {
+            let parts = parts.iter();
+            parts
+                .map(|(early, whole)| (early[column], whole[column] - early[column]))
+                .unzip()
+        };
+        let (early_sums, late_sums) = split(measure.sum);
+        let (early_weights, late_weights) = split(measure.weight);
+        let early = Influence::of_ratio(&early_sums, &early_weights);
+        let late = Influence::of_ratio(&late_sums, &late_weights);
+        let ratio = late_weights.iter().sum::<f64>() / early_weights.iter().sum::<f64>();
+        let differs = drift::p_value(&early, &late, ratio) < FALSE_ALARMS / measures.len() as f64;
+        differs.then(|| {
+            let [early, late] = [early.estimate, late.estimate].map(rounded);
+            format!(
+                "the mean behind {} is {early} early in the run and {late} later",
+                measure.name
+            )
+        })
+    };
+    measures.iter().find_map(of_measure)
+}
+
+/// Whether the twins show that finished rounds deleted far too little. They may have met only after
+/// those, or the rounds may be those of an older checkpoint.
+pub fn deleted_too_little(run: &Run) -> bool {
+    let Some(settling) = run.twins.settling() else {
+        return false;
+    };
+    let mut deletions = run.production.iter().map(|round| round.shape.deleted);
+    let settled = settling.settled().amount;
+    deletions.any(|deleted| deleted < settled) || run.pilot.length / 2.0 < settled
+}

@@ -1,0 +1,65 @@
+//! Reads the time scales off the pilot. Where the state is hidden, they are all that shows a transient.
+
+use crate::config::Adaptive;
+use crate::engines::{Layout, Measure};
+use crate::models::Span;
+use crate::procedures::pilot::{Pilot, TimeScales};
+use crate::procedures::problem::{Problem, StateView};
+use crate::procedures::stopping_rule::PATIENCE_EVENTS;
+
+/// For this many events, the pilot waits for a measure that is constant or that was not asked for.
+/// One that is zero, and so has no relative precision anyway, is waited for as long as the stopping rule waits.
+const PATIENCE: f64 = 2e6;
+
+pub struct Found {
+    /// `None` while the pilot is too short.
+    pub scales: Option<TimeScales>,
+    /// A measure that was not asked for, and has not settled.
+    pub given_up: Option<String>,
+}
+
+/// `layout` has the measures that were asked for, and then any others that the model offers.
+pub fn time_scales(problem: &Problem, plan: &Adaptive, pilot: &Pilot, layout: &Layout) -> Found {
+    let length = Span {
+        amount: pilot.length,
+        ..pilot.batch
+    };
+    let events = problem.engine.events_in(length) * pilot.replications as f64;
+    let has_twins = matches!(problem.state, StateView::Twins { .. });
+    // A pilot of a given length cannot wait.
+    let can_wait = plan.length.is_none();
+    let is_zero = |measure: &Measure| pilot.path(0, measure.sum).iter().all(|&sum| sum == 0.0);
+    let of_asked = |measure: &Measure| {
+        let scales = pilot.time_scales(measure)?;
+        if has_twins || !can_wait {
+            return Some(scales);
+        }
+        let patience = if plan.goal.absolute.is_none() && is_zero(measure) {
+            PATIENCE_EVENTS
+        } else {
+            PATIENCE
+        };
+        match pilot.onset(measure) {
+            Some(transient) => Some(scales.slower(TimeScales {
+                transient,
+                relaxation: 0.0,
+            })),
+            // No event seen yet is not the same as settled.
+            None => (events > patience).then_some(scales),
+        }
+    };
+    let (asked, others) = layout.measures.split_at(problem.layout().measures.len());
+    let slower = |slowest: TimeScales, measure| Some(slowest.slower(of_asked(measure)?));
+    let mut found = Found {
+        scales: asked.iter().try_fold(TimeScales::default(), slower),
+        given_up: None,
+    };
+    for measure in others {
+        match pilot.time_scales(measure) {
+            Some(own) => found.scales = found.scales.map(|slowest| slowest.slower(own)),
+            None if can_wait && events <= PATIENCE => found.scales = None,
+            None => found.given_up = Some(measure.name.clone()),
+        }
+    }
+    found
+}

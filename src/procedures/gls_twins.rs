@@ -1,0 +1,196 @@
+//! Measures the bias that GLS leaves, where its curve is not the true one.
+//!
+//! GLS is linear in the checkpoint means, and has no bias from a start in the steady state. So its bias
+//! is the mean difference between two twins on the same random numbers: one from the given start, and one
+//! that was warmed up on other numbers first. Twins soon coincide, so the difference has little noise.
+
+use nalgebra::DVector;
+use serde::{Deserialize, Serialize};
+
+use super::problem::Problem;
+use super::twins::Settling;
+use crate::config::Fixed;
+use crate::engines::Totals;
+use crate::estimators::{Checkpoints, gls};
+use crate::models::Span;
+use crate::rounds::summary::{CycleSums, GroupSums, Summary};
+use crate::rounds::{Blocks, Pool, Round, Step, Sums};
+use crate::stats::quantiles::t_tails;
+
+/// The twins' replication numbers lie beyond any run's, and the warm-ups' as far again.
+const FIRST_NUMBER: u64 = 1 << 32;
+/// Enough for a standard error, and a whole number of vectors.
+const GROUPS: u64 = 64;
+/// The first round has this share of the run's replications, and each later one triples the pairs so far,
+const FIRST_SHARE: f64 = 1.0 / 8.0;
+const GROWTH: u64 = 3;
+/// up to this many for each replication.
+const MOST_PAIRS: f64 = 2.0;
+/// In relaxation times after the transient: the warm-up, which needs to take out only most of the start,
+const WARMUP: f64 = 4.0;
+/// and when twins no longer differ.
+const COINCIDED: f64 = 12.0;
+/// A bias of this many standard errors takes a 90% interval down to 79%.
+const HARMFUL_BIAS: f64 = 0.8;
+/// A bias this many of its own standard errors from that mark needs no more pairs.
+const DECIDED: f64 = 2.0;
+/// If even the most pairs would leave an error of this many standard errors, the twins do not coincide.
+const HOPELESS: f64 = 0.5;
+/// Over all measures.
+const FALSE_ALARMS: f64 = 0.005;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct GlsTwins {
+    pairs: u64,
+    /// Totals by group and stretch between checkpoints: from the given start, less from the steady state.
+    differences: Option<Totals>,
+    /// The given start's half of the pairs in progress.
+    waiting: Option<Totals>,
+}
+
+/// One measure's bias, and its own standard error and that of GLS.
+struct Bias {
+    value: f64,
+    error: f64,
+    gls_error: f64,
+}
+
+impl GlsTwins {
+    /// `measures` are the run's checkpoints. `None` when no more is to be learnt.
+    pub fn next_round(
+        &self,
+        problem: &Problem,
+        run: &Fixed,
+        settling: Settling,
+        measures: &[Checkpoints],
+    ) -> Option<Round> {
+        let after = |relaxations: f64| {
+            let amount = settling.transient + relaxations * settling.relaxation;
+            problem.converted(
+                Span {
+                    unit: settling.unit,
+                    amount,
+                },
+                run.length.unit,
+            )
+        };
+        let checkpoints = &problem.analysis.checkpoints;
+        // A transient that ends before the first checkpoint is exactly b/t from there on.
+        if checkpoints[0] > after(COINCIDED) || !self.needs_more(problem, run, measures) {
+            return None;
+        }
+        let mut steps = Vec::new();
+        let mut first = FIRST_NUMBER + self.pairs;
+        if self.waiting.is_some() {
+            let amount = run.length.unit.round_up(after(WARMUP));
+            steps.extend([
+                Step::Skip(Span {
+                    amount,
+                    ..run.length
+                }),
+                Step::Reseed(FIRST_NUMBER),
+            ]);
+            first += FIRST_NUMBER;
+        }
+        steps.push(Step::Skip(run.warmup));
+        let stretches = checkpoints.partition_point(|&time| time <= after(COINCIDED)) + 1;
+        let mut reached = run.start();
+        for &time in checkpoints.iter().take(stretches) {
+            steps.push(Step::Record(Span {
+                amount: time - reached,
+                ..run.length
+            }));
+            reached = time;
+        }
+        let ends: Vec<usize> = (1..=stretches.min(checkpoints.len())).collect();
+        let grouping = GroupSums {
+            groups: GROUPS as usize * ends.len(),
+        };
+        let numbers = first..first + self.pairs_to_add(run);
+        let blocks = Blocks::new(
+            numbers,
+            &problem.engine,
+            Span {
+                amount: reached,
+                ..run.length
+            },
+        );
+        let summary = Summary::Cycles(CycleSums { grouping, ends });
+        Some(Round::new(blocks, Pool::Unused, steps, vec![summary]))
+    }
+
+    fn pairs_to_add(&self, run: &Fixed) -> u64 {
+        let replications = run.replications as f64;
+        let wanted = (GROWTH * self.pairs).max((FIRST_SHARE * replications) as u64);
+        let total = wanted.min((MOST_PAIRS * replications) as u64);
+        total
+            .saturating_sub(self.pairs)
+            .max(1)
+            .next_multiple_of(GROUPS)
+    }
+
+    fn needs_more(&self, problem: &Problem, run: &Fixed, measures: &[Checkpoints]) -> bool {
+        let share_done = self.pairs as f64 / (MOST_PAIRS * run.replications as f64);
+        let is_open = |bias: Bias| {
+            let from_the_mark = (bias.value.abs() - HARMFUL_BIAS * bias.gls_error).abs();
+            from_the_mark < DECIDED * bias.error
+                && bias.error * share_done.sqrt() < HOPELESS * bias.gls_error
+        };
+        let mut biases = measures
+            .iter()
+            .enumerate()
+            .filter_map(|(index, data)| self.bias(problem, index, data));
+        self.pairs == 0 || share_done < 1.0 && biases.any(is_open)
+    }
+
+    pub fn absorb(&mut self, problem: &Problem, round: &Round, sums: &Sums) {
+        let parts = problem.summariser().parts(round, sums);
+        let (_, totals) = GroupSums::totals(problem.layout(), parts[0].1);
+        let Some(mut difference) = self.waiting.take() else {
+            self.waiting = Some(totals);
+            return;
+        };
+        difference.subtract(&totals);
+        if let Some(earlier) = &self.differences {
+            difference.add(earlier);
+        }
+        self.differences = Some(difference);
+        self.pairs += round.blocks.replication_count();
+    }
+
+    fn bias(&self, problem: &Problem, index: usize, data: &Checkpoints) -> Option<Bias> {
+        let rows: Vec<&[f64]> = self.differences.as_ref()?.rows().collect();
+        let (combination, gls_error) = gls::combination(data, problem.analysis.options.gls)?;
+        let measure = &problem.layout().measures[index];
+        let level = combination.dot(&data.means);
+        let pairs_in_a_group = (self.pairs / GROUPS) as f64;
+        let of_group = |stretches: &[&[f64]]| {
+            let mut gap = 0.0;
+            let mut bias = 0.0;
+            for (checkpoint, (coefficient, weight)) in
+                combination.iter().zip(&data.weights).enumerate()
+            {
+                if let Some(row) = stretches.get(checkpoint) {
+                    gap += row[measure.sum] - level * row[measure.weight];
+                }
+                bias += coefficient * gap / weight;
+            }
+            bias / pairs_in_a_group
+        };
+        let groups = rows.chunks(rows.len() / GROUPS as usize).map(of_group);
+        let biases = DVector::from_iterator(GROUPS as usize, groups);
+        Some(Bias {
+            value: biases.mean(),
+            error: (biases.variance() / (GROUPS - 1) as f64).sqrt(),
+            gls_error,
+        })
+    }
+
+    /// The bias of GLS for measure `index`, if it is both harmful and beyond chance.
+    pub fn harmful_bias(&self, problem: &Problem, index: usize, data: &Checkpoints) -> Option<f64> {
+        let bias = self.bias(problem, index, data)?;
+        let level = FALSE_ALARMS / problem.layout().measures.len() as f64;
+        let is_real = t_tails(bias.value / bias.error, (GROUPS - 1) as f64) < level;
+        (is_real && bias.value.abs() > HARMFUL_BIAS * bias.gls_error).then_some(bias.value)
+    }
+}

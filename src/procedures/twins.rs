@@ -1,0 +1,321 @@
+//! Twins: replications that record the model's state, from the given start and from far ones.
+//!
+//! A wait or a loss is zero until the system has filled, so only the state shows its transient. The twins
+//! run before everything else, until they meet. If they do not within their allowance, the run goes on
+//! without them, and they follow it as its replications grow longer.
+
+use serde::{Deserialize, Serialize};
+
+use super::pilot::Pilot;
+use super::problem::{Problem, StateView};
+use crate::config::Design;
+use crate::engines::{CLOCKS, EVENTS, Measure, Profile};
+use crate::estimators::auto::two_starts::{Meeting, Path, meeting};
+use crate::estimators::{Doubt, Method};
+use crate::models::twins::PAIRS;
+use crate::models::{Span, Unit};
+use crate::random::MAX_REPLICATIONS;
+use crate::rounds::{Blocks, Gather, Pool, Round, Subject, Sums};
+
+const TWINS: usize = 2 * PAIRS;
+/// The twins' allowance in pieces for each lane, each a small part of a second: with a precision, and
+/// where the config bounds the length.
+const PIECES_ALLOWED: f64 = 100.0;
+const PIECES_ALLOWED_IF_BOUNDED: f64 = 10.0;
+/// The first round is at most this share of a piece, to learn the speed.
+const FIRST_ROUND: f64 = 1.0 / 16.0;
+/// Beyond their allowance, the twins may be this many times as long as a replication,
+const MOST_LENGTHS: f64 = 3.0;
+/// and cost this many times the whole run.
+const MOST_WORK: f64 = 4.0;
+/// The share of a time limit that they may take.
+const SHARE_OF_THE_TIME: f64 = 0.25;
+/// Less growth than this would not change the verdict.
+const LEAST_GROWTH: f64 = 1.2;
+/// With fewer twins left from the given start, they show nothing.
+const FEWEST_ALIVE: usize = 4;
+/// A transient over this share of what a method averages is too much for its own test to be sure of seeing.
+const UNSETTLED_SHARE: f64 = 0.25;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Twins {
+    finding: Finding,
+    pub clocks: [f64; CLOCKS],
+    pub seconds: f64,
+    /// Whether the time limit kept them from going on.
+    pub cut_by_clock: bool,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Finding {
+    #[default]
+    NotBegun,
+    /// With the measure that is furthest from meeting, and the growth that it asks for.
+    Apart {
+        paths: Pilot,
+        measure: String,
+        growth: f64,
+    },
+    Met(Settling),
+    /// The given start ends in a deadlock or an overflow, which the run itself will report if it gets there.
+    Failed,
+}
+
+/// The slowest of the state's time scales, on the clock `unit`.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Settling {
+    pub unit: Unit,
+    pub transient: f64,
+    pub relaxation: f64,
+    /// A slower time scale of small weight: a long tail of the services, or a mode that is seldom entered.
+    pub lingering: f64,
+}
+
+/// The size of the run so far.
+#[derive(Default)]
+pub struct Extent {
+    pub replications: f64,
+    pub events_each: f64,
+}
+
+impl Settling {
+    /// When the given start has nearly lost its effect.
+    pub fn settled(&self) -> Span {
+        let amount = if self.transient > 0.0 {
+            self.transient + self.relaxation
+        } else {
+            0.0
+        };
+        Span {
+            unit: self.unit,
+            amount,
+        }
+    }
+}
+
+impl Twins {
+    pub fn settling(&self) -> Option<Settling> {
+        match self.finding {
+            Finding::Met(settling) => Some(settling),
+            _ => None,
+        }
+    }
+
+    /// Whether their pool may still be lengthened.
+    pub fn are_apart(&self) -> bool {
+        matches!(self.finding, Finding::Apart { .. })
+    }
+
+    /// `None` if they are finished, or must wait for the run to grow.
+    pub fn next_round(&mut self, problem: &Problem, run: &Extent) -> Option<Round> {
+        let StateView::Twins { engine, .. } = &problem.state else {
+            return None;
+        };
+        let (steps, pool) = match &self.finding {
+            Finding::NotBegun => {
+                let paths = new_paths(problem);
+                let full = paths.batch.amount * paths.most_batches() as f64;
+                let quick = length_for(
+                    FIRST_ROUND * engine.events_per_piece,
+                    problem,
+                    paths.batch.unit,
+                );
+                (paths.steps_to(full.min(quick), f64::INFINITY), Pool::Start)
+            }
+            Finding::Apart { paths, growth, .. } => {
+                let allowed =
+                    length_for(allowance(problem, engine, run), problem, paths.batch.unit);
+                let wanted = (growth * paths.length).min(allowed);
+                if wanted < LEAST_GROWTH * paths.length {
+                    return None;
+                }
+                let in_time = time_limit(problem).map_or(f64::INFINITY, |limit| {
+                    paths.length * SHARE_OF_THE_TIME * limit / self.seconds
+                });
+                self.cut_by_clock |= in_time < wanted;
+                if in_time < LEAST_GROWTH * paths.length {
+                    return None;
+                }
+                (
+                    paths.steps_to(wanted.min(in_time), f64::INFINITY),
+                    Pool::Continue,
+                )
+            }
+            Finding::Met(_) | Finding::Failed => return None,
+        };
+        // Their streams lie beyond those of any run's replications.
+        let blocks = Blocks::smallest(MAX_REPLICATIONS..MAX_REPLICATIONS + TWINS as u64, engine);
+        Some(Round {
+            gather: Gather::Series,
+            subject: Subject::State,
+            keeps_other_pool: true,
+            ..Round::new(blocks, pool, steps, Vec::new())
+        })
+    }
+
+    pub fn count(&mut self, sums: &Sums) {
+        for (total, reading) in self.clocks.iter_mut().zip(sums.clocks()) {
+            *total += reading;
+        }
+    }
+
+    pub fn absorb(&mut self, problem: &Problem, round: &Round, sums: &Sums) {
+        let StateView::Twins { engine, memory } = &problem.state else {
+            return;
+        };
+        self.count(sums);
+        let mut paths = match std::mem::take(&mut self.finding) {
+            Finding::Apart { paths, .. } => paths,
+            _ => new_paths(problem),
+        };
+        paths.absorb(&round.steps, &sums.gathered(), engine.layout.columns);
+        let memory = Span {
+            unit: Unit::Time,
+            amount: *memory,
+        };
+        self.finding = assess(paths, &engine.layout.measures, |unit| {
+            problem.converted(memory, unit)
+        });
+    }
+
+    /// The doubt for any method, if they have not met.
+    pub fn doubt_if_apart(&self) -> Option<Doubt> {
+        let Finding::Apart { paths, measure, .. } = &self.finding else {
+            return None;
+        };
+        let length = Span {
+            amount: paths.length,
+            ..paths.batch
+        };
+        let message = format!(
+            "the result may depend on the initial state: after {length:.0}, runs from the given start \
+             and from a far one have not been seen to agree on {measure}. Run longer, with \
+             run.min_length or run.length"
+        );
+        Some(Doubt::new("initial_bias", message))
+    }
+
+    /// The doubt for a `method` that averages over `kept` after a warm-up of `warmup`.
+    pub fn doubt(
+        &self,
+        problem: &Problem,
+        method: Method,
+        warmup: Span,
+        kept: Span,
+    ) -> Option<Doubt> {
+        let Some(settling) = self.settling() else {
+            return self.doubt_if_apart();
+        };
+        let settled = settling.settled();
+        // GLS fits the transient, and needs only to see its end.
+        let share = if method == Method::Gls {
+            1.0
+        } else {
+            UNSETTLED_SHARE
+        };
+        let reach =
+            problem.converted(warmup, settled.unit) + share * problem.converted(kept, settled.unit);
+        (settled.amount > reach).then(|| {
+            let settled = Span {
+                amount: settled.unit.round(settled.amount),
+                ..settled
+            };
+            let message = format!(
+                "the model's state takes about {settled:.0} to settle, so the initial state still \
+                 biases it. Lengthen the warm-up"
+            );
+            Doubt::new("initial_bias", message)
+        })
+    }
+}
+
+/// On the run's own clock where that is one of the model's, in batches of one customer at first.
+fn new_paths(problem: &Problem) -> Pilot {
+    let units = problem.designs[0].spans().into_iter().map(|span| span.unit);
+    let mut of_the_model = units.filter(|unit| !matches!(unit, Unit::Seconds | Unit::Cycles));
+    let unit = of_the_model.next().unwrap_or(problem.fastest_unit);
+    let batch = Span {
+        unit,
+        amount: problem.customers_in(1.0, unit),
+    };
+    Pilot::new(TWINS, batch, f64::INFINITY)
+}
+
+/// The length at which all the twins together take `events`.
+fn length_for(events: f64, problem: &Problem, unit: Unit) -> f64 {
+    events / TWINS as f64 / problem.engine.events_per(unit)
+}
+
+/// In events, over all the twins.
+fn allowance(problem: &Problem, engine: &Profile, run: &Extent) -> f64 {
+    let pieces = if problem.designs[0].is_bounded() {
+        PIECES_ALLOWED_IF_BOUNDED
+    } else {
+        PIECES_ALLOWED
+    };
+    let of_their_own = pieces * engine.events_per_piece * engine.lanes as f64;
+    let replications = (MOST_LENGTHS * TWINS as f64).min(MOST_WORK * run.replications);
+    of_their_own.max(replications * run.events_each)
+}
+
+fn time_limit(problem: &Problem) -> Option<f64> {
+    match &problem.designs[0] {
+        Design::Fixed(run) => (run.length.unit == Unit::Seconds).then_some(run.length.amount),
+        design => design.adaptive()?.goal.max_seconds,
+    }
+}
+
+fn assess(paths: Pilot, measures: &[Measure], memory_in: impl Fn(Unit) -> f64) -> Finding {
+    let last = &paths.series[paths.series.len() - 1];
+    let is_alive = |&twin: &usize| {
+        last.row(twin)[EVENTS..CLOCKS]
+            .iter()
+            .any(|&clock| clock > 0.0)
+    };
+    let alive: Vec<usize> = (0..TWINS).filter(is_alive).collect();
+    if alive.iter().filter(|&twin| twin % 2 == 0).count() < FEWEST_ALIVE {
+        return Finding::Failed;
+    }
+    let Span {
+        unit,
+        amount: batch,
+    } = paths.batch;
+    let mut slowest = Settling {
+        unit,
+        transient: 0.0,
+        relaxation: 0.0,
+        lingering: memory_in(unit),
+    };
+    let mut furthest: Option<(f64, &Measure)> = None;
+    for measure in measures {
+        let path = |&twin: &usize| Path {
+            is_far: twin % 2 == 1,
+            sums: paths.path(twin, measure.sum),
+            weights: paths.path(twin, measure.weight),
+        };
+        match meeting(&alive.iter().map(path).collect::<Vec<_>>()) {
+            Meeting::Met {
+                transient,
+                relaxation,
+                lingering,
+            } => {
+                slowest.transient = slowest.transient.max(transient * batch);
+                slowest.relaxation = slowest.relaxation.max(relaxation * batch);
+                slowest.lingering = slowest.lingering.max(lingering * batch);
+            }
+            Meeting::Apart(growth) if furthest.is_none_or(|(most, _)| growth > most) => {
+                furthest = Some((growth, measure))
+            }
+            Meeting::Apart(_) => {}
+        }
+    }
+    match furthest {
+        Some((growth, measure)) => Finding::Apart {
+            paths,
+            measure: measure.name.clone(),
+            growth,
+        },
+        None => Finding::Met(slowest),
+    }
+}

@@ -1,0 +1,120 @@
+//! Picks a study's two engines: one for its measures, and one for the model's state.
+
+use crate::config::{Config, Design, check_measures};
+use crate::engines::{self, Budgeted, Engine, Paired, Profile, Request, Tolerant};
+use crate::error::Result;
+use crate::estimators::Method;
+use crate::models::{FarStarts, Model, Unit, twins};
+use crate::procedures::StateView;
+use crate::random::SimdLevel;
+
+/// With fewer replications, most lanes of a vector would be idle.
+const FEWEST_FOR_LANES: u64 = 4;
+
+pub fn for_measures(
+    config: &Config,
+    scenarios: &[(String, Model)],
+    simd: SimdLevel,
+) -> Result<Box<dyn Engine>> {
+    let request = request(config, scenarios.len() > 1, simd);
+    if let [(_, model)] = scenarios {
+        let engine = engines::select(model, &request)?;
+        return Ok(match config.run.designs[0] {
+            Design::Budgeted {
+                processors,
+                horizon,
+                ..
+            } => Box::new(Budgeted::new(engine, horizon, processors)),
+            _ => engine,
+        });
+    }
+    let select = |(name, model): &(String, Model)| {
+        check_measures(request.measures, model)
+            .and_then(|()| engines::select(model, &request))
+            .map_err(|error| error.at(name))
+    };
+    let engines = scenarios.iter().map(select).collect::<Result<_>>()?;
+    Ok(Box::new(Paired::new(engines)))
+}
+
+/// The engine that shows the most of the models' state, and what it shows.
+pub fn for_state(
+    config: &Config,
+    models: &[Model],
+    simd: SimdLevel,
+) -> Result<(Option<Box<dyn Engine>>, StateView)> {
+    // A horizon is about the transient itself.
+    if config.run.is_terminating() {
+        return Ok((None, StateView::Nothing));
+    }
+    let request = request(config, models.len() > 1, simd);
+    let watched = |model| twins::watched(model, request.measures, request.most_jobs);
+    if let Some(watched) = models.iter().map(watched).collect::<Option<Vec<_>>>() {
+        let memory = watched.iter().map(|own| own.memory).fold(0.0, f64::max);
+        let engine = for_twins(watched, &request)?;
+        let view = StateView::Twins {
+            engine: Profile::of(engine.as_ref()),
+            memory,
+        };
+        return Ok((Some(engine), view));
+    }
+    if let [model @ (Model::Command(_) | Model::Custom(_))] = models {
+        let offered = model.measures().into_iter().map(|measure| measure.name);
+        let mut measures = request.measures.to_vec();
+        measures.extend(offered.filter(|name| !request.measures.contains(name)));
+        if measures.len() > request.measures.len() {
+            let engine = engines::select(
+                model,
+                &Request {
+                    measures: &measures,
+                    ..request
+                },
+            )?;
+            let view = StateView::OtherMeasures(Profile::of(engine.as_ref()));
+            return Ok((Some(engine), view));
+        }
+    }
+    Ok((None, StateView::Nothing))
+}
+
+/// Twins record only means, so they take the fastest engine that the model allows.
+fn for_twins(models: Vec<twins::Watched>, run: &Request) -> Result<Box<dyn Engine>> {
+    let select = |watched: &twins::Watched| {
+        let request = Request {
+            measures: &watched.measures,
+            far_starts: watched.far_starts.clone(),
+            force_events: false,
+            follow_jobs: false,
+            few_replications: false,
+            controls: false,
+            cycles: false,
+            regeneration: None,
+            ..run.clone()
+        };
+        engines::select(&watched.model, &request)
+    };
+    let mut engines: Vec<_> = models.iter().map(select).collect::<Result<_>>()?;
+    let engine = match engines.len() {
+        1 => engines.remove(0),
+        _ => Box::new(Paired::new(engines)),
+    };
+    Ok(Box::new(Tolerant(engine)))
+}
+
+fn request(config: &Config, compared: bool, simd: SimdLevel) -> Request<'_> {
+    let Config { run, analysis, .. } = config;
+    let replications = run.designs[0].replications();
+    Request {
+        measures: &analysis.measures,
+        simd,
+        separate_sources: compared || run.uses(Unit::Time),
+        force_events: run.force_events,
+        follow_jobs: compared || run.is_terminating(),
+        few_replications: replications.is_some_and(|count| count < FEWEST_FOR_LANES),
+        most_jobs: run.most_jobs,
+        controls: analysis.controls,
+        far_starts: FarStarts::default(),
+        cycles: analysis.methods.contains(&Method::Regenerative) || run.uses(Unit::Cycles),
+        regeneration: analysis.regeneration_state.as_deref(),
+    }
+}

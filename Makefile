@@ -12,7 +12,11 @@ export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 .PHONY: run build test test-install test-mpich lint bench deps
 
 run: build
+	@echo "Hsieh's problem: short replications from an empty queue, with nothing deleted. The true mean wait is 9."
+	@echo "standard and ratio keep the bias of the start. gls removes it, and at this seed misses by chance."
 	mpirun -n $(RANKS) "$(STEADYSIM)" run configs/mm1.toml --force
+	@echo "The same queue by auto, which finds its own warm-up and stops at a precision of 0.02%."
+	mpirun -n $(RANKS) "$(STEADYSIM)" run configs/mm1_auto.toml --force
 
 build: deps
 	cargo build --release --locked

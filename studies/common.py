@@ -10,6 +10,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
 ROOT = Path(__file__).resolve().parent.parent
 PROGRAM = os.environ.get("STEADYSIM", str(ROOT / "target/release/steadysim"))
 
@@ -50,6 +53,12 @@ def print_heading(headings: Sequence[str]) -> None:
     print()
     print_row(headings)
     print("|" + "---|" * len(headings))
+
+
+def save_figure(figure: Figure, name: str) -> None:
+    """Into docs/, with the same bytes for the same data."""
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "steadysim"}):
+        figure.savefig(ROOT / "docs" / name, metadata={"Date": None, "Creator": None})
 
 
 def conclude(misses: Sequence[str]) -> None:

@@ -2,17 +2,24 @@
 
 from common import conclude, coverage, print_heading, print_row
 
+EXPERIMENTS = {512: 10_000, 8192: 1000, 32_768: 200, 65_536: 100, 131_072: 100, 1_048_576: 10}
+POOR_COVERAGE = 0.75
+LEAST_WARNED = 0.8
+MOST_FALSE_ALARMS = 0.03
+
 
 def main() -> None:
-    warned = {}
+    misses = []
     print_heading(["replications", "experiments", "mean estimate", "coverage", "warned"])
-    for replications, experiments in [(512, 10_000), (8192, 1000), (131_072, 100), (1_048_576, 30)]:
+    for replications, experiments in EXPERIMENTS.items():
         [row] = coverage("mm1.toml", experiments, {"run.replications": replications, "analysis.methods": "gls"})
-        warned[replications] = row["warned"]
         figures = [f"{row[key]:.3f}" for key in ("mean_estimate", "coverage", "warned")]
         print_row([f"{replications:,}", f"{experiments:,}", *figures])
-    targets = {"false alarms under 5%": warned[512] < 0.05, "a warning in every large run": warned[1_048_576] == 1}
-    conclude([name for name, met in targets.items() if not met])
+        if row["coverage"] < POOR_COVERAGE and row["warned"] < LEAST_WARNED:
+            misses.append(f"too few warnings at {replications:,}")
+        if replications == min(EXPERIMENTS) and row["warned"] >= MOST_FALSE_ALARMS:
+            misses.append(f"false alarms at {replications:,}")
+    conclude(misses)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Sequential spectral analysis on three queues, after McNickle, Ewing and Pawlikowski. Draws docs/mcnickle.svg."""
 
 import matplotlib.pyplot as plt
-from common import ROOT, conclude, coverage, print_heading, print_row
+from common import conclude, coverage, print_heading, print_row, save_figure
 
 EXPERIMENTS = 2000
 LOADS = [tenths / 10 for tenths in range(1, 10)]
@@ -33,8 +33,7 @@ def main() -> None:
         panel.set(title=name, xlabel="load")
     panels[0].set_ylabel("coverage of 95% intervals")
     panels[0].legend(title="slope protection")
-    plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "steadysim"})
-    figure.savefig(ROOT / "docs/mcnickle.svg", metadata={"Date": None, "Creator": None})
+    save_figure(figure, "mcnickle.svg")
     plain, protected = (found["M/M/1", variant][LOADS.index(0.8)] for variant in ("none", "conditional"))
     conclude([] if protected >= max(0.935, plain + 0.015) else [f"M/M/1 at 0.8: {protected} against {plain}"])
 

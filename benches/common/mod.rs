@@ -51,7 +51,10 @@ pub fn steadysim<'a>(
             .chain(["--simd", level])
             .collect();
         let results = run_json(config, &arguments).expect("the run succeeds");
-        results[counter].as_f64().expect("a count") / results["seconds"].as_f64().expect("a time")
+        let number = |key: &str| results[key].as_f64().expect("a number");
+        // A run of fixed length leaves the twins out of its counts, but not out of its time.
+        let with_twins = 1.0 + number("twin_events") / number("events");
+        number(counter) * with_twins / number("seconds")
     };
     (format!("{name}, {level}"), Box::new(trial))
 }

@@ -42,8 +42,9 @@ fn parse_value(text: &str) -> Result<Value> {
         _ if is_word(text) => Ok(text.into()),
         (_, Some(words)) if words.clone().all(is_word) => Ok(words.collect::<Vec<_>>().into()),
         (Err(error), _) => Err(bad_input!(
-            "{text:?} is not a TOML value: {}",
-            error.message()
+            "{text:?} is not a TOML value: {}{}",
+            error.message(),
+            super::hints::for_number(text).unwrap_or_default()
         )),
     }
 }

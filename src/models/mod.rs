@@ -1,11 +1,11 @@
 //! What a model is: a validated description and, where one is known, its exact solution.
 
 mod ar1;
-mod chain_regions;
 mod clock;
 mod command;
 mod ctmc;
 pub mod custom;
+mod landmarks;
 mod model;
 pub mod network;
 mod queue;

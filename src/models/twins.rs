@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::ar1::Ar1;
-use super::chain_regions;
+use super::landmarks;
 use super::model::Model;
 use super::queue::{InitialWait, Queue};
 
@@ -71,7 +71,7 @@ pub fn watched(model: &Model, asked: &[String], most_jobs: u64) -> Option<Watche
             )
         }
         Model::Ctmc(chain) => {
-            let (chain, starts) = chain_regions::divided(chain, asked, PAIRS);
+            let (starts, chain) = landmarks::find(chain, asked, PAIRS);
             let measures = chain
                 .rewards
                 .iter()

@@ -94,12 +94,12 @@ impl Stage {
         }
     }
 
-    fn absorb(&mut self, problem: &Problem, design: &Design, finished: Finished) {
+    fn absorb(&mut self, problem: &Problem, design: &Design, twins: &Twins, finished: Finished) {
         match (self, design.adaptive()) {
             (Stage::Single(outcome), _) => *outcome = Some(finished),
             (Stage::Sequential(state), _) => state.absorb(finished),
             (Stage::Auto(state), Some(plan)) => {
-                state.absorb(problem, plan, &finished.round, &finished.sums)
+                state.absorb(problem, plan, twins, &finished.round, &finished.sums)
             }
             (Stage::Auto(_), None) => {}
         }
@@ -283,7 +283,8 @@ impl Procedure for Estimation {
         self.stopping.count(sums.clocks());
         add_visits(&mut self.visited, &sums.visited);
         let current = self.stages.len() - 1;
-        self.stages[current].absorb(problem, &problem.designs[current], Finished { round, sums });
+        let finished = Finished { round, sums };
+        self.stages[current].absorb(problem, &problem.designs[current], &self.twins, finished);
     }
 
     fn absorb_part(&mut self, problem: &Problem, round: Round, sums: Sums) {

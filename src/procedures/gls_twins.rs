@@ -64,16 +64,8 @@ impl GlsTwins {
         settling: Settling,
         measures: &[Checkpoints],
     ) -> Option<Round> {
-        let after = |relaxations: f64| {
-            let amount = settling.transient + relaxations * settling.relaxation;
-            problem.converted(
-                Span {
-                    unit: settling.unit,
-                    amount,
-                },
-                run.length.unit,
-            )
-        };
+        let after =
+            |relaxations: f64| problem.converted(settling.after(relaxations), run.length.unit);
         let checkpoints = &problem.analysis.checkpoints;
         // A transient that ends before the first checkpoint is exactly b/t from there on.
         if checkpoints[0] > after(COINCIDED) || !self.needs_more(problem, run, measures) {

@@ -39,6 +39,8 @@ pub struct Synthetic {
     phi: f64,
     /// The first value, less the mean.
     start: f64,
+    /// The same, for replications that do not join the pool.
+    pub later_start: f64,
     shocks: Xoshiro256PlusPlus,
     /// The latest round's replications, each with its next value.
     replications: Vec<(Record, f64)>,
@@ -51,6 +53,7 @@ impl Synthetic {
         Synthetic {
             phi,
             start,
+            later_start: start,
             shocks: Xoshiro256PlusPlus::seed_from_u64(1),
             replications: Vec::new(),
             rounds: Vec::new(),
@@ -83,7 +86,12 @@ impl Synthetic {
     fn answer(&mut self, problem: &Problem, round: &Round) -> Sums {
         let mut replications = std::mem::take(&mut self.replications);
         if round.pool != Pool::Continue {
-            let start = |number| (Record::new(number..number + 1), self.start);
+            let first = if round.pool == Pool::Unused {
+                self.later_start
+            } else {
+                self.start
+            };
+            let start = |number| (Record::new(number..number + 1), first);
             replications = round.blocks.replications.clone().map(start).collect();
         }
         let summariser = problem.summariser();

@@ -18,6 +18,8 @@ use crate::random::MAX_REPLICATIONS;
 use crate::rounds::{Blocks, Gather, Pool, Round, Subject, Sums};
 
 const TWINS: usize = 2 * PAIRS;
+/// It resolves the fastest queue, and makes the first round an eighth of the smallest pilot.
+const FIRST_BATCH_CUSTOMERS: f64 = 2.0;
 /// The twins' allowance in pieces for each lane, each a small part of a second: with a precision, and
 /// where the config bounds the length.
 const PIECES_ALLOWED: f64 = 100.0;
@@ -82,14 +84,14 @@ pub struct Extent {
 impl Settling {
     /// When the given start has nearly lost its effect.
     pub fn settled(&self) -> Span {
-        let amount = if self.transient > 0.0 {
-            self.transient + self.relaxation
-        } else {
-            0.0
-        };
+        self.after(if self.transient > 0.0 { 1.0 } else { 0.0 })
+    }
+
+    /// So many relaxation times after the transient.
+    pub fn after(&self, relaxations: f64) -> Span {
         Span {
             unit: self.unit,
-            amount,
+            amount: self.transient + relaxations * self.relaxation,
         }
     }
 }
@@ -230,14 +232,14 @@ impl Twins {
     }
 }
 
-/// On the run's own clock where that is one of the model's, in batches of one customer at first.
+/// On the run's own clock where that is one of the model's.
 fn new_paths(problem: &Problem) -> Pilot {
     let units = problem.designs[0].spans().into_iter().map(|span| span.unit);
     let mut of_the_model = units.filter(|unit| !matches!(unit, Unit::Seconds | Unit::Cycles));
     let unit = of_the_model.next().unwrap_or(problem.fastest_unit);
     let batch = Span {
         unit,
-        amount: problem.customers_in(1.0, unit),
+        amount: problem.customers_in(FIRST_BATCH_CUSTOMERS, unit),
     };
     Pilot::new(TWINS, batch, f64::INFINITY)
 }
@@ -277,10 +279,8 @@ fn assess(paths: Pilot, measures: &[Measure], memory_in: impl Fn(Unit) -> f64) -
     if alive.iter().filter(|&twin| twin % 2 == 0).count() < FEWEST_ALIVE {
         return Finding::Failed;
     }
-    let Span {
-        unit,
-        amount: batch,
-    } = paths.batch;
+    let unit = paths.batch.unit;
+    let batch = paths.batch.amount;
     let mut slowest = Settling {
         unit,
         transient: 0.0,

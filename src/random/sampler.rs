@@ -173,14 +173,17 @@ fn draw_law<S: Simd, const L: usize>(
 ) {
     match *law {
         Law::Deterministic { value } => out.fill([value; L]),
-        Law::Exponential { mean } => exponentials(simd, generator, mean, out),
-        Law::Uniform { min, max } => draw!(out, generator.uniform() * (max - min) + min),
-        Law::Weibull { shape, scale } => {
+        Law::Exponential { mean } if L == LANES => draw_ahead!(index < out.len(), {
+            out[index] = row(generator.uniform());
+        } then {
+            out[index] = row(ln(load(simd, &out[index])) * -mean);
+        }),
+        Law::Exponential { mean } => {
             draw!(out, generator.uniform());
-            transform!(simd, out, |u| -ln(u));
-            transform!(simd, out, |x| ln(x) * (1.0 / shape));
-            transform!(simd, out, |x| exp(x) * scale);
+            transform!(simd, out, |u| ln(u) * -mean);
         }
+        Law::Uniform { min, max } => draw!(out, generator.uniform() * (max - min) + min),
+        Law::Weibull { shape, scale } => weibulls(simd, generator, shape, scale, out),
         Law::Pareto { shape, scale } => {
             draw!(out, generator.uniform());
             transform!(simd, out, |u| exp(ln(u) * (-1.0 / shape)) * scale);
@@ -215,22 +218,17 @@ fn draw_law<S: Simd, const L: usize>(
 }
 
 #[inline(always)]
-fn exponentials<S: Simd, const L: usize>(
+fn weibulls<S: Simd, const L: usize>(
     simd: S,
     generator: &mut Generator<S>,
-    mean: f64,
+    shape: f64,
+    scale: f64,
     out: &mut [[f64; L]],
 ) {
-    if L == LANES {
-        draw_ahead!(index < out.len(), {
-            out[index] = row(generator.uniform());
-        } then {
-            out[index] = row(ln(load(simd, &out[index])) * -mean);
-        });
-    } else {
-        draw!(out, generator.uniform());
-        transform!(simd, out, |u| ln(u) * -mean);
-    }
+    draw!(out, generator.uniform());
+    transform!(simd, out, |u| -ln(u));
+    transform!(simd, out, |x| ln(x) * (1.0 / shape));
+    transform!(simd, out, |x| exp(x) * scale);
 }
 
 /// The inverse of the distribution function.

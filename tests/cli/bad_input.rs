@@ -50,3 +50,25 @@ fn copies_that_cannot_see_each_other_are_refused() {
         "4 copies were started",
     );
 }
+
+#[test]
+fn a_number_that_toml_does_not_read_gets_the_form_to_write() {
+    let scratch = Scratch::new();
+    for (written, advice) in [
+        ("1/2", "write 1/2 as 0.5"),
+        ("5 min", "write 5 with no unit"),
+        ("0,5", "as 0.5"),
+        ("50%", "write 50% as 0.5"),
+    ] {
+        for form in [
+            "arrival = { dist = 'exponential', rate = VALUE }",
+            "arrival.rate = VALUE",
+        ] {
+            scratch.write(
+                "number.toml",
+                format!("[model]\n{}\n", form.replace("VALUE", written)),
+            );
+            scratch.assert_refused("check number.toml", advice);
+        }
+    }
+}

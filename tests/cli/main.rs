@@ -15,3 +15,6 @@ mod resume;
 mod sequential;
 mod statistics;
 mod support;
+mod trust;
+mod warnings;
+mod zero_time_stations;

@@ -17,11 +17,12 @@ pub fn repository(path: &str) -> PathBuf {
 pub struct Scratch(TempDir);
 
 impl Scratch {
-    /// A folder with a copy of every config.
+    /// A folder with a copy of every config, and of the models that are hard to get right.
     pub fn new() -> Scratch {
         let scratch = Scratch(tempfile::tempdir().unwrap());
-        for entry in std::fs::read_dir(repository("configs"))
-            .unwrap()
+        let entries = |folder| std::fs::read_dir(repository(folder)).unwrap();
+        for entry in entries("configs")
+            .chain(entries("tests/trust"))
             .map(Result::unwrap)
         {
             std::fs::copy(entry.path(), scratch.0.path().join(entry.file_name())).unwrap();
@@ -184,4 +185,20 @@ pub fn simd_levels(scratch: &Scratch) -> Vec<&'static str> {
         .to_owned();
     let levels = ["scalar", "avx2", "avx512"];
     levels[..=levels.iter().position(|level| *level == fastest).unwrap()].to_vec()
+}
+
+/// Asserts that an estimate is within `errors` of its standard errors of `expected`.
+#[track_caller]
+pub fn assert_near(estimate: &Value, expected: f64, errors: f64) {
+    let miss = (number(estimate, "estimate") - expected).abs();
+    assert!(
+        miss <= errors * number(estimate, "standard_error"),
+        "expected {expected}: {estimate}"
+    );
+}
+
+#[track_caller]
+pub fn doubts(estimate: &Value) -> Vec<&str> {
+    let codes = estimate["doubts"].as_array().unwrap();
+    codes.iter().map(|code| code.as_str().unwrap()).collect()
 }

@@ -4,12 +4,18 @@
 //! times, and the replications' means over them must be close, as in the nested R̂ of Margossian et al.
 //! One that is stuck in a mode of its own fails both tests.
 
+use crate::estimators::series::batches;
+
 /// With fewer batches, a correlation over several of them says nothing.
 const FEWEST_BATCHES: usize = 48;
 /// The relaxation times that the steady part must span. Over 16 replications that gives T to about 20%.
 const STEADY_RELAXATIONS: f64 = 8.0;
 /// The most of the variance that may lie between the replications' means. It averages 0.22 at that length.
 const MOST_BETWEEN: f64 = 0.35;
+/// Nor may it be this many times what the replications' own quarters imply, which is about 1.5 at that length,
+const MOST_EXCESS: f64 = 5.0;
+/// unless it is a share too small to matter.
+const LEAST_BETWEEN: f64 = 0.02;
 /// The two halves differ if their means are this many standard errors and standard deviations apart.
 const SIGNIFICANT: f64 = 4.0;
 const LARGE_GAP: f64 = 0.2;
@@ -66,14 +72,14 @@ struct Residuals {
 
 /// `paths` must include two or more from the given start.
 pub fn meeting(paths: &[Path]) -> Meeting {
-    let batches = paths[0].sums.len();
-    if batches < FEWEST_BATCHES {
+    let length = paths[0].sums.len();
+    if length < FEWEST_BATCHES {
         return Meeting::Apart(MOST_GROWTH);
     }
     let Some(residuals) = Residuals::new(paths) else {
         return Meeting::Apart(MOST_GROWTH);
     };
-    let steady_batches = (batches - residuals.steady) as f64;
+    let steady_batches = (length - residuals.steady) as f64;
     let relaxation = if residuals.is_constant {
         0.0
     } else {
@@ -178,8 +184,18 @@ impl Residuals {
         let (near, far) = means.split_at(self.near.len());
         let gap = (mean(far) - mean(near)).abs();
         let error = (variance(near) / near.len() as f64 + variance(far) / far.len() as f64).sqrt();
-        variance(&means) > MOST_BETWEEN * self.sd * self.sd
-            || gap > (SIGNIFICANT * error).max(LARGE_GAP * self.sd)
+        let between = variance(&means);
+        let share = between / (self.sd * self.sd);
+        let unexplained =
+            share > LEAST_BETWEEN && between > MOST_EXCESS * self.implied_by_quarters();
+        share > MOST_BETWEEN || unexplained || gap > (SIGNIFICANT * error).max(LARGE_GAP * self.sd)
+    }
+
+    /// The variance of a replication's mean, as the variance among its own quarters implies it.
+    fn implied_by_quarters(&self) -> f64 {
+        let of_part =
+            |part: &[f64]| variance(&batches(part, 4).map(mean).collect::<Vec<_>>()) / 4.0;
+        mean(&self.steady_parts().map(of_part).collect::<Vec<_>>())
     }
 
     /// The first batch from `start` on that is within `distance` of the steady mean, or across it.

@@ -140,7 +140,14 @@ impl Auto {
             .then_some(transient)
     }
 
-    pub fn absorb(&mut self, problem: &Problem, plan: &Adaptive, round: &Round, sums: &Sums) {
+    pub fn absorb(
+        &mut self,
+        problem: &Problem,
+        plan: &Adaptive,
+        twins: &Twins,
+        round: &Round,
+        sums: &Sums,
+    ) {
         let parts = problem.summariser().parts(round, sums);
         let Some(&(summary, groups)) = parts.first() else {
             let layout = match (&problem.state, round.subject) {
@@ -149,7 +156,7 @@ impl Auto {
             };
             self.pilot
                 .absorb(&round.steps, &sums.gathered(), layout.columns);
-            let found = watch::time_scales(problem, plan, &self.pilot, layout);
+            let found = watch::time_scales(problem, plan, &self.pilot, twins, layout);
             self.scales = found.scales;
             self.unsettled_measure = found.given_up;
             return;

@@ -176,10 +176,13 @@ fn account(run: &Run, warmup: f64, length: f64) -> String {
         run.span(length),
         run.span(warmup)
     );
-    if let Some(scales) = run.scales() {
+    let scales = match run.constraints.given_warmup {
+        Some(_) => resolved_scales(run),
+        None => run.scales(),
+    };
+    if let Some(scales) = scales {
         text += &format!(
-            "\nA pilot of {} × {:.0}{} showed a transient of {} and a relaxation time of {}. \
-             The warm-up allows for both, and for the number of replications",
+            "\nA pilot of {} × {:.0}{} showed a transient of {} and a relaxation time of {}",
             run.pilot.replications,
             run.span(run.pilot.length),
             run.twins
@@ -188,6 +191,9 @@ fn account(run: &Run, warmup: f64, length: f64) -> String {
             significant(scales.transient, 2),
             significant(scales.relaxation, 2)
         );
+        if run.constraints.given_warmup.is_none() {
+            text += ". The warm-up allows for both, and for the number of replications";
+        }
     }
     text
 }

@@ -64,3 +64,18 @@ fn a_limit_ends_the_run_and_is_named() {
     assert_eq!(results.stop_reason, StopReason::MaxSeconds);
     assert!((1.9..2.2).contains(&results.seconds) && !results.reproducible);
 }
+
+#[test]
+fn a_transient_that_the_pilot_missed_is_deleted_and_the_run_goes_on() {
+    let mut process = Synthetic::new(0.9, 0.0);
+    // It takes 131 steps to decay to 1.
+    process.later_start = 1e6;
+    let results = process.run(&problem("run.precision = 0.001"));
+    let found = &results.estimates[0];
+    assert_eq!(results.stop_reason, StopReason::Precision);
+    assert!(
+        (found.estimate - MEAN).abs() < 4.0 * found.standard_error,
+        "{found:?}"
+    );
+    assert!(found.detail("warmup").unwrap() > 131.0, "{found:?}");
+}

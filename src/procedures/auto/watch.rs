@@ -1,4 +1,4 @@
-//! Reads the time scales off the pilot. Where the state is hidden, they are all that shows a transient.
+//! Reads the time scales off the pilot. Where no twins have met, they are all that shows a transient.
 
 use crate::config::Adaptive;
 use crate::engines::{Layout, Measure};
@@ -6,6 +6,7 @@ use crate::models::Span;
 use crate::procedures::pilot::{Pilot, TimeScales};
 use crate::procedures::problem::{Problem, StateView};
 use crate::procedures::stopping_rule::PATIENCE_EVENTS;
+use crate::procedures::twins::Twins;
 
 /// For this many events, the pilot waits for a measure that is constant or that was not asked for.
 /// One that is zero, and so has no relative precision anyway, is waited for as long as the stopping rule waits.
@@ -19,19 +20,25 @@ pub struct Found {
 }
 
 /// `layout` has the measures that were asked for, and then any others that the model offers.
-pub fn time_scales(problem: &Problem, plan: &Adaptive, pilot: &Pilot, layout: &Layout) -> Found {
+pub fn time_scales(
+    problem: &Problem,
+    plan: &Adaptive,
+    pilot: &Pilot,
+    twins: &Twins,
+    layout: &Layout,
+) -> Found {
     let length = Span {
         amount: pilot.length,
         ..pilot.batch
     };
     let events = problem.engine.events_in(length) * pilot.replications as f64;
-    let has_twins = matches!(problem.state, StateView::Twins { .. });
+    let twins_know = matches!(problem.state, StateView::Twins { .. }) && !twins.are_apart();
     // A pilot of a given length cannot wait.
     let can_wait = plan.length.is_none();
     let is_zero = |measure: &Measure| pilot.path(0, measure.sum).iter().all(|&sum| sum == 0.0);
     let of_asked = |measure: &Measure| {
         let scales = pilot.time_scales(measure)?;
-        if has_twins || !can_wait {
+        if twins_know || !can_wait {
             return Some(scales);
         }
         let patience = if plan.goal.absolute.is_none() && is_zero(measure) {

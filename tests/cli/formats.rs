@@ -122,17 +122,22 @@ fn every_kind_of_result_of_format_1_opens() {
 
 #[test]
 fn every_kind_of_checkpoint_of_format_1_resumes() {
-    assert_every_kind_resumes(&with_fixtures(&["tests/format-1"]));
+    assert_every_kind_resumes(
+        &with_fixtures(&["tests/format-1"]),
+        "tests/format-1/kinds.json",
+    );
 }
 
-/// The same jobs, with the checkpoints of format 2 in the place of the older ones.
+/// The same jobs, with the checkpoints of format 2 in the place of the older ones, and then its own.
 #[test]
 fn every_kind_of_checkpoint_of_format_2_resumes() {
-    assert_every_kind_resumes(&with_fixtures(&["tests/format-1", "tests/format-2"]));
+    let scratch = with_fixtures(&["tests/format-1", "tests/format-2"]);
+    assert_every_kind_resumes(&scratch, "tests/format-1/kinds.json");
+    assert_every_kind_resumes(&scratch, "tests/format-2/kinds.json");
 }
 
-fn assert_every_kind_resumes(scratch: &Scratch) {
-    for (kind, expected) in listed("tests/format-1/kinds.json") {
+fn assert_every_kind_resumes(scratch: &Scratch, kinds: &str) {
+    for (kind, expected) in listed(kinds) {
         let line = format!("{} -o {kind}.h5", expected["command"].as_str().unwrap());
         // The refusal shows that the checkpoint is the one that this job would read.
         assert_fails(&mut job(scratch, &kind, &line), 2, "holds earlier work");

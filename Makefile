@@ -3,6 +3,12 @@ VENV := target/venv
 PYTHON := $(VENV)/bin/python
 export STEADYSIM := $(abspath $(or $(CARGO_TARGET_DIR),target))/release/steadysim
 
+# A module's HDF5 may have no file for pkg-config.
+HDF5_DIR ?= $(shell scripts/find-hdf5.sh)
+ifneq ($(HDF5_DIR),)
+export HDF5_DIR
+endif
+
 # Let Open MPI run in a container, and start more ranks than a laptop has cores.
 export OMPI_ALLOW_RUN_AS_ROOT := 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
@@ -22,7 +28,7 @@ build: deps
 	cargo build --release --locked
 
 test: build $(VENV)/installed
-	@scripts/install-deps.sh browser
+	@scripts/install-deps.sh browser strace
 	cargo test --release --locked
 	$(PYTHON) -m pytest -q -rs tests/python
 	scripts/with-slurm.sh $(PYTHON) -m pytest -q tests/slurm

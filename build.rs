@@ -1,4 +1,4 @@
-//! Records the git commit, which every result file carries.
+//! Records the git commit, which every result file carries, and what the HDF5 library can do.
 
 use std::path::Path;
 use std::process::Command;
@@ -27,7 +27,17 @@ fn checked_out_commit() -> Option<String> {
     git(&["rev-parse", "HEAD"])
 }
 
+/// The call came in 1.10.7, and 1.12.0 is older than that.
+fn hdf5_can_skip_locks() -> bool {
+    let reaches = |version: &str| std::env::var_os(format!("DEP_HDF5_VERSION_{version}")).is_some();
+    reaches("1_10_7") && !reaches("1_12_0") || reaches("1_12_1")
+}
+
 fn main() {
+    println!("cargo::rustc-check-cfg=cfg(hdf5_can_skip_locks)");
+    if hdf5_can_skip_locks() {
+        println!("cargo::rustc-cfg=hdf5_can_skip_locks");
+    }
     println!("cargo::rerun-if-changed=build.rs");
     let commit = packaged_commit()
         .or_else(checked_out_commit)

@@ -11,6 +11,8 @@ set -euo pipefail
 # shellcheck disable=SC2086  # a list of names
 [ -z "${STEADYSIM_MODULES:-}" ] || module load $STEADYSIM_MODULES
 program=${STEADYSIM:-target/release/steadysim}
+# auto plans for the whole allocation, unless the config or a --set gives run.parallelism.
+export STEADYSIM_PARALLELISM=${STEADYSIM_PARALLELISM-all}
 
 # mpirun is no job step, so Slurm signals this script. A trap runs only while the script waits.
 signalled=false
@@ -29,6 +31,8 @@ done
 
 # A status above 128 after the signal means that it came before the ranks were up.
 if [ "$status" -eq 75 ] || { $signalled && [ "$status" -gt 128 ]; }; then
-    exec scontrol requeue "$SLURM_JOB_ID"
+    # The last task of an array has the array's own number, which would name all its tasks.
+    job=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
+    exec scontrol requeue "${job:-$SLURM_JOB_ID}"
 fi
 exit "$status"

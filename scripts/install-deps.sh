@@ -1,13 +1,17 @@
 #!/usr/bin/env bash
 # Installs the system packages that are missing, or names them where it cannot.
-# Usage: install-deps.sh GROUP...   where a group is build, mpi, mpich, python, slurm or browser.
+# Usage: install-deps.sh GROUP...   where a group is build, mpi, mpich, python, slurm, browser or strace.
 set -euo pipefail
 
 missing=()
 need() { # PACKAGE COMMAND...: the package is missing unless the command succeeds
     "${@:2}" >/dev/null 2>&1 || missing+=("$1")
 }
-has_hdf5() { [ -n "${HDF5_DIR:-}" ] || pkg-config --exists hdf5; }
+# The build finds it by a module, by pkg-config, or where Red Hat's packages put it.
+has_hdf5() {
+    [ -n "${HDF5_DIR:-}$("$(dirname "$0")/find-hdf5.sh")" ] || pkg-config --exists hdf5 ||
+        compgen -G '/usr/include/H5pubconf*.h'
+}
 has_libclang() { [ -n "${LIBCLANG_PATH:-}" ] || compgen -G '/usr/lib/llvm-*/lib/libclang.so' || compgen -G '/usr/lib64/libclang.so*'; }
 has_mpi_headers() { echo '#include <mpi.h>' | "${MPICC:-mpicc}" -E -x c -; }
 
@@ -19,8 +23,7 @@ for group in "$@"; do
             exit 1
         fi
         need build-essential command -v cc
-        need pkg-config command -v pkg-config
-        need libhdf5-dev has_hdf5
+        has_hdf5 >/dev/null 2>&1 || missing+=(libhdf5-dev pkg-config)
         ;;
     mpi)
         need libopenmpi-dev has_mpi_headers
@@ -35,8 +38,10 @@ for group in "$@"; do
     slurm)
         need slurm-wlm command -v slurmctld
         need munge command -v munged
+        need pkg-config command -v pkg-config
         need libpmix-dev pkg-config --exists pmix
         ;;
+    strace) need strace command -v strace ;;
     browser) need chromium command -v chromium ;;
     *) echo "unknown group: $group" >&2 && exit 2 ;;
     esac

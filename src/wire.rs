@@ -14,3 +14,8 @@ pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
     postcard::from_bytes(bytes)
         .map_err(|error| bad_input!("the saved state cannot be read: {error}"))
 }
+
+/// Bytes that another rank has encoded.
+pub fn decode_own<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> T {
+    decode(bytes).expect("every rank runs the same build")
+}

@@ -4,4 +4,4 @@ mod container;
 mod file;
 mod format1;
 
-pub use file::CheckpointFile;
+pub use file::{CheckpointFile, earlier_work, stored_config};

@@ -22,6 +22,9 @@ Exit codes: 0 done, 1 failure, 2 bad input, 3 a limit came before the precision,
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
+    /// Run alone although a launcher started this process, as in a task farm
+    #[arg(long, global = true, overrides_with = "no_mpi")]
+    pub no_mpi: bool,
 }
 
 #[derive(Subcommand)]
@@ -52,6 +55,30 @@ pub enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+impl Command {
+    /// `None` unless the command runs on all ranks.
+    pub fn machine(&self) -> Option<&Machine> {
+        match self {
+            Command::Run(Run { machine, .. })
+            | Command::Coverage(Coverage { machine, .. })
+            | Command::Compare(Compare { machine, .. }) => Some(machine),
+            _ => None,
+        }
+    }
+
+    pub fn writes_a_file(&self) -> bool {
+        match self {
+            Command::Analyze(analyze) => analyze.output.is_some(),
+            Command::Check(_)
+            | Command::Show(_)
+            | Command::Scaling(_)
+            | Command::Plan(_)
+            | Command::Completions { .. } => false,
+            _ => true,
+        }
+    }
+}
+
 #[derive(Args)]
 pub struct Source {
     /// A TOML file with the model and the run
@@ -70,7 +97,7 @@ pub struct Machine {
     #[arg(long, default_value = "auto", value_parser = ["auto", "scalar", "avx2", "avx512"])]
     pub simd: String,
     /// Start MPI even though no launcher is recognised
-    #[arg(long)]
+    #[arg(long, conflicts_with = "no_mpi")]
     pub mpi: bool,
 }
 
@@ -80,7 +107,7 @@ pub struct Saving {
     #[arg(short, long, value_name = "FILE.h5")]
     pub output: Option<PathBuf>,
     /// Go on from the checkpoint beside the result file, if there is one
-    #[arg(long)]
+    #[arg(long, overrides_with = "resume")]
     pub resume: bool,
     /// Replace the result file, and without --resume the checkpoint, if they exist
     #[arg(long)]

@@ -62,7 +62,11 @@ pub fn report_stored(stored: &Stored, json: bool) -> Result<()> {
     report(stored, json, stored.warnings(), || match stored {
         Stored::Run(results) => Ok(terminal::results(results)),
         Stored::Coverage(results) => Ok(terminal::coverage(results)),
-    })
+    })?;
+    if !stored.advice().is_empty() {
+        note(&format!("note: {}", stored.advice()));
+    }
+    Ok(())
 }
 
 /// Reports an error, if that is the outcome.

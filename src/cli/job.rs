@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::arguments::Saving;
 use super::console;
-use crate::checkpoint::CheckpointFile;
+use crate::checkpoint::{self, CheckpointFile};
 use crate::config::first_difference;
 use crate::error::{Result, bad_input, require};
 use crate::output::result_file::{self, Stored};
@@ -17,8 +17,9 @@ use crate::rounds::Setting;
 pub struct Job {
     pub path: Result<PathBuf>,
     pub writes_result: bool,
-    /// What the result file records as its config, and what each checkpoint must match.
+    /// What the result file records as its config.
     pub whole: toml::Table,
+    /// The config of each of its runs.
     pub parts: Vec<toml::Table>,
     pub extendable: bool,
 }
@@ -31,13 +32,13 @@ enum Outlook {
 }
 
 impl Job {
-    /// Collective. `work` gets each part's number and setting, and on rank 0 returns its outcome.
+    /// Collective. `work` returns its outcome on rank 0.
     pub fn carry_out(
         self,
         saving: &Saving,
         json: bool,
         workers: Workers,
-        mut work: impl FnMut(usize, Setting) -> Result<Option<Stored>>,
+        work: impl FnOnce(Setting) -> Result<Option<Stored>>,
     ) -> Result<u8> {
         let world = workers.world;
         let outlook = world.is_root().then(|| self.outlook(saving, json));
@@ -50,25 +51,12 @@ impl Job {
             return Ok(code);
         }
         let mut display = ProgressDisplay::new(world.is_root());
-        let mut all = None::<Stored>;
-        for part in 0..self.parts.len() {
-            let store = files
-                .as_mut()
-                .map(|files| &mut files.checkpoints[part] as _);
-            let outcome = world.agree(work(
-                part,
-                Setting {
-                    workers,
-                    watcher: &mut display,
-                    store,
-                },
-            ))?;
-            all = all.into_iter().chain(outcome).reduce(Stored::followed_by);
-            let reason = all.as_ref().map(Stored::stop_reason);
-            if world.broadcast(|| reason == Some(StopReason::Interrupted)) {
-                break;
-            }
-        }
+        let setting = Setting {
+            workers,
+            watcher: &mut display,
+            store: files.as_mut().map(|files| &mut files.checkpoint as _),
+        };
+        let all = world.agree(work(setting))?;
         drop(display);
         let (Some(files), Some(mut all)) = (files, all) else {
             return Ok(0);
@@ -97,11 +85,11 @@ impl Job {
 /// Rank 0's files, which are checked before any work is done.
 struct Files {
     result: Option<Destination>,
-    checkpoints: Vec<CheckpointFile>,
+    checkpoint: CheckpointFile,
 }
 
 impl Files {
-    /// One checkpoint for each identity. Those that `extendable` marks outlive the job, so that it can be taken further.
+    /// An `extendable` checkpoint outlives the job, so that it can be taken further.
     fn claim(
         saving: &Saving,
         path: &Path,
@@ -109,37 +97,18 @@ impl Files {
         identities: Vec<toml::Table>,
         extendable: bool,
     ) -> Result<Files> {
-        let several = identities.len() > 1;
-        let name = |index: usize| {
-            with_suffix(
-                path,
-                &if several {
-                    format!(".checkpoint-{index}")
-                } else {
-                    ".checkpoint".into()
-                },
-            )
-        };
         // A result beside its checkpoint is that of an earlier stretch of this job.
-        let replace = saving.force || saving.resume && name(0).exists();
-        let result = writes_result
-            .then(|| Destination::new(path, replace))
-            .transpose()?;
-        let checkpoint = |(index, identity)| {
-            CheckpointFile::new(
-                name(index),
-                identity,
-                (saving.resume, saving.force),
-                extendable || several,
-            )
-        };
+        let replace = saving.force || saving.resume && checkpoint::earlier_work(path).is_some();
         Ok(Files {
-            result,
-            checkpoints: identities
-                .into_iter()
-                .enumerate()
-                .map(checkpoint)
-                .collect::<Result<_>>()?,
+            result: writes_result
+                .then(|| Destination::new(path, replace))
+                .transpose()?,
+            checkpoint: CheckpointFile::new(
+                path,
+                identities,
+                (saving.resume, saving.force),
+                extendable,
+            )?,
         })
     }
 
@@ -158,10 +127,10 @@ impl Files {
         if interrupted {
             console::note(&format!(
                 "interrupted; the work is saved in {}, and --resume goes on from it",
-                self.checkpoints[0].path().display()
+                self.checkpoint.path().display()
             ));
         } else if !extendable {
-            self.checkpoints.iter().for_each(CheckpointFile::remove);
+            self.checkpoint.remove();
         }
         Ok(stored.stop_reason().exit_code())
     }
@@ -194,11 +163,24 @@ pub fn result_path(saving: &Saving, configs: &[&Path], suffix: &str) -> Result<P
     Ok(path)
 }
 
+/// With `--resume`, the config of the job that is taken up, if there is one that can be read.
+pub fn resumed_config(saving: &Saving, path: &Path) -> Option<toml::Table> {
+    match checkpoint::earlier_work(path) {
+        _ if !saving.resume => None,
+        Some(earlier) => checkpoint::stored_config(&earlier),
+        None if saving.force => None,
+        None => result_file::read(path)
+            .ok()?
+            .provenance()
+            .config
+            .parse()
+            .ok(),
+    }
+}
+
 /// With `--resume`, a finished job that left no checkpoint has only to be shown again.
 fn finished_before(saving: &Saving, path: &Path, identity: &toml::Table) -> Result<Option<Stored>> {
-    let has_checkpoint = [".checkpoint", ".checkpoint-0"]
-        .iter()
-        .any(|suffix| with_suffix(path, suffix).exists());
+    let has_checkpoint = checkpoint::earlier_work(path).is_some();
     if !saving.resume || saving.force || has_checkpoint || !path.exists() {
         return Ok(None);
     }

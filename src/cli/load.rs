@@ -5,11 +5,11 @@ use std::path::Path;
 use toml::Table;
 
 use super::arguments::Source;
-use super::console;
-use crate::config::{self, Config, ModelReader, Point};
+use super::{console, copies};
+use crate::config::{self, Config, ModelReader, Point, parallelism};
 use crate::error::{Result, require};
 use crate::input;
-use crate::parallel::World;
+use crate::parallel::Workers;
 use crate::random::SimdLevel;
 use crate::study::Study;
 
@@ -18,15 +18,50 @@ pub struct Loader {
     pub read_model: Option<Box<ModelReader>>,
 }
 
+/// Where the job scripts put the `run.parallelism` for a config that has none.
+const DEFAULT_PARALLELISM: &str = "STEADYSIM_PARALLELISM";
+
+/// What a config is loaded for.
+#[derive(Clone, Copy)]
+pub struct Occasion<'a> {
+    pub workers: Workers<'a>,
+    /// On rank 0: the config of the job that is being resumed.
+    pub resumed: Option<&'a Table>,
+}
+
+impl Occasion<'_> {
+    /// The result depends on `run.parallelism`, so a resumed job keeps its own, or its lack of one.
+    fn settle_parallelism(&self, table: &mut Table) {
+        let asked = parallelism::of(table).cloned();
+        if let Some(resumed) = self.resumed {
+            let kept = parallelism::of(resumed).cloned();
+            if asked.is_some_and(|asked| asked.is_integer() && Some(asked) != kept) {
+                console::note("note: run.parallelism stays as it was when this job began");
+            }
+            return parallelism::set(table, kept);
+        }
+        let default = std::env::var(DEFAULT_PARALLELISM)
+            .ok()
+            .filter(|text| !text.is_empty());
+        let default =
+            default.map(|text| text.parse::<i64>().map_or_else(|_| text.into(), Into::into));
+        parallelism::set(table, asked.or(default));
+        parallelism::resolve(table, self.workers.processors);
+    }
+}
+
 impl Loader {
     /// Collective: rank 0 reads the file, so that the others need not see it.
-    fn table(&self, path: &Path, overrides: &[String], world: &World) -> Result<Table> {
+    fn table(&self, path: &Path, overrides: &[String], occasion: Occasion) -> Result<Table> {
+        let world = occasion.workers.world;
+        copies::check_same_file(world, path)?;
         let text = world.broadcast(|| {
             let (text, warnings) = input::config_text(path)?;
             console::warn(&warnings);
             let mut table =
                 config::table(&text, overrides).map_err(|error| error.at(path.display()))?;
             run_beside_config(&mut table, path);
+            occasion.settle_parallelism(&mut table);
             Result::<String>::Ok(table.to_string())
         })?;
         config::table(&text, &[])
@@ -38,11 +73,15 @@ impl Loader {
     }
 
     /// Collective: the config as written, and its points.
-    pub fn sweep(&self, source: &Source, world: &World) -> Result<(Table, Vec<(Point, Config)>)> {
-        let table = self.table(&source.config, &source.overrides, world)?;
+    pub fn sweep(
+        &self,
+        source: &Source,
+        occasion: Occasion,
+    ) -> Result<(Table, Vec<(Point, Config)>)> {
+        let table = self.table(&source.config, &source.overrides, occasion)?;
         let points = Config::sweep(table.clone(), self.read_model.as_deref())
             .map_err(|error| error.at(source.config.display()));
-        Ok((table, world.agree(points)?))
+        Ok((table, occasion.workers.world.agree(points)?))
     }
 
     pub fn study(&self, path: &Path, simd: &str, config: Config) -> Result<Study> {
@@ -51,9 +90,9 @@ impl Loader {
     }
 
     /// Collective.
-    pub fn single(&self, source: &Source, simd: &str, world: &World) -> Result<Study> {
-        let table = self.table(&source.config, &source.overrides, world)?;
-        world.agree(
+    pub fn single(&self, source: &Source, simd: &str, occasion: Occasion) -> Result<Study> {
+        let table = self.table(&source.config, &source.overrides, occasion)?;
+        occasion.workers.world.agree(
             self.config(&source.config, table)
                 .and_then(|config| self.study(&source.config, simd, config)),
         )
@@ -65,11 +104,11 @@ impl Loader {
         paths: &[&Path],
         overrides: &[String],
         simd: &str,
-        world: &World,
+        occasion: Occasion,
     ) -> Result<(Study, Table)> {
         let tables: Vec<Table> = paths
             .iter()
-            .map(|path| self.table(path, overrides, world))
+            .map(|path| self.table(path, overrides, occasion))
             .collect::<Result<_>>()?;
         let stems: Vec<_> = paths
             .iter()

@@ -2,90 +2,63 @@
 
 use std::path::{Path, PathBuf};
 
-use super::arguments::{Check, Compare, Coverage, Machine, Run};
+use super::arguments::{Check, Compare, Coverage, Run, Saving};
 use super::console;
-use super::job::{Job, result_path};
-use super::load::Loader;
-use crate::config::Config;
+use super::job::{Job, result_path, resumed_config};
+use super::load::{Loader, Occasion};
+use crate::config::{Config, Point};
 use crate::error::Result;
 use crate::output::result_file::Stored;
 use crate::output::terminal;
-use crate::parallel::{self, Workers, World};
+use crate::parallel::Workers;
 use crate::procedures::coverage::CoverageRequest;
-use crate::study::{Description, Study, at_point, count_coverage};
+use crate::study::{Description, Study, count_coverage, run_points};
 
 /// The limit of a coverage study that ends on its precision, unless one is given.
 const MOST_EXPERIMENTS: u64 = 1_000_000;
 
-/// Runs `command` on every rank, and returns the exit code of this one.
-pub fn collectively(machine: &Machine, command: impl FnOnce(Workers) -> Result<u8>) -> u8 {
-    if let Err(error) = parallel::catch_signals() {
-        console::warn(&[format!(
-            "a signal will end this job without a checkpoint: {error}"
-        )]);
-    }
-    let world = match World::join(machine.mpi) {
-        Ok(world) => world,
-        Err(_) if parallel::is_follower() => return 0,
-        Err(error) => return console::exit_code(Err(error)),
-    };
-    let default_threads = world.default_threads();
-    let outcome = command(Workers::new(
-        &world,
-        machine.threads.map_or(default_threads, usize::from),
-    ));
-    if world.is_root() {
-        console::exit_code(outcome)
-    } else {
-        0
-    }
+/// On rank 0, the config of the job at `path` that `--resume` takes up.
+fn resumed(saving: &Saving, path: &Result<PathBuf>, workers: Workers) -> Option<toml::Table> {
+    resumed_config(
+        saving,
+        path.as_ref().ok().filter(|_| workers.world.is_root())?,
+    )
 }
 
 pub fn run(arguments: &Run, loader: &Loader, workers: Workers) -> Result<u8> {
-    let (table, points) = loader.sweep(&arguments.source, workers.world)?;
-    let study = |config: &Config| {
-        loader.study(
-            &arguments.source.config,
-            &arguments.machine.simd,
-            config.clone(),
-        )
+    let source = &arguments.source;
+    let path = result_path(&arguments.saving, &[&source.config], ".h5");
+    let resumed = resumed(&arguments.saving, &path, workers);
+    let (table, points) = loader.sweep(
+        source,
+        Occasion {
+            workers,
+            resumed: resumed.as_ref(),
+        },
+    )?;
+    let prepare = |(point, config)| {
+        Ok((
+            point,
+            loader.study(&source.config, &arguments.machine.simd, config)?,
+        ))
     };
-    let mut first = Some(
-        workers.world.agree(
-            points
-                .iter()
-                .rev()
-                .try_fold(None, |_, (_, config)| study(config).map(Some)),
-        )?,
-    )
-    .flatten();
+    let points: Vec<(Point, Study)> = workers
+        .world
+        .agree(points.into_iter().map(prepare).collect())?;
+    let configs = || points.iter().map(|(_, study)| &study.config);
     let job = Job {
-        path: result_path(&arguments.saving, &[&arguments.source.config], ".h5"),
+        path,
         writes_result: true,
-        whole: if points[0].0.is_empty() {
-            points[0].1.resolved.clone()
-        } else {
-            table
+        whole: match &points[..] {
+            [(point, study)] if point.is_empty() => study.config.resolved.clone(),
+            _ => table,
         },
-        parts: points
-            .iter()
-            .map(|(_, config)| config.resolved.clone())
-            .collect(),
-        extendable: points[0].1.run.has_precision(),
+        parts: configs().map(|config| config.resolved.clone()).collect(),
+        extendable: configs().any(|config| config.run.has_precision()),
     };
-    job.carry_out(
-        &arguments.saving,
-        arguments.json,
-        workers,
-        |part, setting| {
-            let (point, config) = &points[part];
-            let results = first
-                .take()
-                .map_or_else(|| study(config), Ok)?
-                .run(setting)?;
-            Ok(results.map(|results| Stored::Run(Box::new(at_point(results, point)))))
-        },
-    )
+    job.carry_out(&arguments.saving, arguments.json, workers, |setting| {
+        Ok(run_points(&points, setting)?.map(|results| Stored::Run(Box::new(results))))
+    })
 }
 
 pub fn compare(arguments: &Compare, loader: &Loader, workers: Workers) -> Result<u8> {
@@ -94,13 +67,18 @@ pub fn compare(arguments: &Compare, loader: &Loader, workers: Workers) -> Result
         .chain(&arguments.others)
         .map(PathBuf::as_path)
         .collect();
+    let path = result_path(&arguments.saving, &paths, "-compared.h5");
+    let resumed = resumed(&arguments.saving, &path, workers);
     let (study, identity) = workers.world.agree(loader.comparison(
         &paths,
         &arguments.source.overrides,
         &arguments.machine.simd,
-        workers.world,
+        Occasion {
+            workers,
+            resumed: resumed.as_ref(),
+        },
     ))?;
-    let path = result_path(&arguments.saving, &paths, "-compared.h5");
+
     let extendable = study.config.run.has_precision();
     let job = Job {
         path,
@@ -109,7 +87,7 @@ pub fn compare(arguments: &Compare, loader: &Loader, workers: Workers) -> Result
         parts: vec![identity],
         extendable,
     };
-    job.carry_out(&arguments.saving, arguments.json, workers, |_, setting| {
+    job.carry_out(&arguments.saving, arguments.json, workers, |setting| {
         Ok(study
             .run(setting)?
             .map(|results| Stored::Run(Box::new(results))))
@@ -117,7 +95,13 @@ pub fn compare(arguments: &Compare, loader: &Loader, workers: Workers) -> Result
 }
 
 pub fn coverage(arguments: &Coverage, loader: &Loader, workers: Workers) -> Result<u8> {
-    let study: Study = loader.single(&arguments.source, &arguments.machine.simd, workers.world)?;
+    let path = result_path(&arguments.saving, &[&arguments.source.config], "-coverage");
+    let resumed = resumed(&arguments.saving, &path, workers);
+    let occasion = Occasion {
+        workers,
+        resumed: resumed.as_ref(),
+    };
+    let study = loader.single(&arguments.source, &arguments.machine.simd, occasion)?;
     let request = CoverageRequest {
         experiments: arguments.experiments.unwrap_or(MOST_EXPERIMENTS),
         truths: arguments.truth.clone(),
@@ -134,7 +118,7 @@ pub fn coverage(arguments: &Coverage, loader: &Loader, workers: Workers) -> Resu
         ("drop_short".into(), request.drop_short.into()),
     ]);
     identity.insert("coverage".into(), counted.into());
-    let path = result_path(&arguments.saving, &[&arguments.source.config], "-coverage");
+
     let writes_result = arguments.saving.output.is_some();
     let job = Job {
         path,
@@ -143,14 +127,20 @@ pub fn coverage(arguments: &Coverage, loader: &Loader, workers: Workers) -> Resu
         parts: vec![identity],
         extendable: writes_result,
     };
-    job.carry_out(&arguments.saving, arguments.json, workers, |_, setting| {
+    job.carry_out(&arguments.saving, arguments.json, workers, |setting| {
         Ok(count_coverage(&study, &request, setting)?
             .map(|results| Stored::Coverage(Box::new(results))))
     })
 }
 
-pub fn check(arguments: &Check, loader: &Loader) -> Result<u8> {
-    let (_, points) = loader.sweep(&arguments.source, &World::alone())?;
+pub fn check(arguments: &Check, loader: &Loader, workers: Workers) -> Result<u8> {
+    let (_, points) = loader.sweep(
+        &arguments.source,
+        Occasion {
+            workers,
+            resumed: None,
+        },
+    )?;
     let describe = |(_, config): &(_, Config)| {
         Ok(Description::of(&loader.study(
             &arguments.source.config,

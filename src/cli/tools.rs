@@ -6,15 +6,15 @@ use clap::CommandFactory;
 
 use super::arguments::{self, Arguments};
 use super::console;
-use super::load::Loader;
+use super::load::{Loader, Occasion};
 use crate::config::Config;
 use crate::error::{Result, bad_input, require};
 
 use crate::input;
 use crate::output::result_file::{self, Stored};
 use crate::output::{self, Destination, terminal};
-use crate::parallel::World;
-use crate::study::{Constants, Question, Scaling};
+use crate::parallel::Workers;
+use crate::study::{Constants, Question, Scaling, useful_processors};
 use crate::text::suggestion;
 
 /// For `plan`, where neither a flag nor the config gives one.
@@ -81,10 +81,16 @@ pub fn scaling(arguments: &arguments::Scaling) -> Result<u8> {
     .map(|()| 0)
 }
 
-pub fn plan(arguments: &arguments::Plan, loader: &Loader) -> Result<u8> {
-    let config = loader
-        .single(&arguments.source, "auto", &World::alone())?
-        .config;
+pub fn plan(arguments: &arguments::Plan, loader: &Loader, workers: Workers) -> Result<u8> {
+    let study = loader.single(
+        &arguments.source,
+        "auto",
+        Occasion {
+            workers,
+            resumed: None,
+        },
+    )?;
+    let config = &study.config;
     require!(
         !config.run.is_terminating(),
         "plan is for steady-state runs, not those with a horizon"
@@ -95,11 +101,12 @@ pub fn plan(arguments: &arguments::Plan, loader: &Loader) -> Result<u8> {
         .as_ref()
         .unwrap_or(&config.analysis.measures[0]);
     let given = arguments.bias.zip(arguments.variance);
-    let mut constants = Constants::measure(&config, loader.read_model.as_deref(), measure, given)?;
+    let mut constants = Constants::measure(config, loader.read_model.as_deref(), measure, given)?;
     if let Some(warmup) = arguments.warmup.or(stated.warmup) {
         constants.warmup = warmup;
     }
-    let plan = constants.plan(Question {
+    let useful = useful_processors(&study, loader.read_model.as_deref(), arguments.precision)?;
+    let question = Question {
         processors: arguments.processors,
         length: arguments
             .length
@@ -111,7 +118,8 @@ pub fn plan(arguments: &arguments::Plan, loader: &Loader) -> Result<u8> {
             .or(stated.precision)
             .unwrap_or(PLANNED_PRECISION),
         confidence: config.confidence,
-    });
+    };
+    let plan = constants.plan(question, useful);
     console::report(&plan, arguments.json, &[], || Ok(terminal::plan(&plan))).map(|()| 0)
 }
 

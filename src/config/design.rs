@@ -33,6 +33,7 @@ pub struct Fixed {
 /// What the user fixed of a run that otherwise follows the data.
 #[derive(Debug, Clone)]
 pub struct Adaptive {
+    pub parallelism: Option<u64>,
     pub replications: Option<u64>,
     pub length: Option<Span>,
     pub warmup: Warmup,

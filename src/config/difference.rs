@@ -2,6 +2,8 @@
 
 use toml::Value;
 
+use super::run::GOAL_KEYS;
+
 /// These may change, to take a run further. Any other change would mix two experiments.
 const FREE: [&str; 9] = [
     "model.timeout",
@@ -18,6 +20,12 @@ const FREE: [&str; 9] = [
 /// The first key that differs, with both values.
 pub fn first_difference(before: &toml::Table, now: &toml::Table) -> Option<String> {
     compare("", Some(&before.clone().into()), Some(&now.clone().into()))
+}
+
+/// The keys that say how far a run goes, as text that is equal for equal goals.
+pub fn goal_of(config: &toml::Table) -> String {
+    let value = |key: &&str| Some(format!("{key} = {}; ", config.get("run")?.get(key)?));
+    GOAL_KEYS.iter().filter_map(value).collect()
 }
 
 /// The order of these tables decides which entry a random number picks.

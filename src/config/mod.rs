@@ -11,13 +11,14 @@ mod names;
 mod network;
 mod options;
 mod overrides;
+pub mod parallelism;
 mod run;
 mod section;
 mod sweep;
 
 pub use analysis::{Analysis, check_measures};
 pub use design::{Adaptive, Design, Fixed, Goal, Warmup};
-pub use difference::first_difference;
+pub use difference::{first_difference, goal_of};
 pub use run::Run;
 pub use sweep::{Point, label};
 use toml::Table;
@@ -118,6 +119,7 @@ impl Config {
             !table.contains_key("sweep"),
             "a config with a sweep can only be checked and run"
         );
+        let planned_threads = parallelism::of(&table).and_then(toml::Value::as_integer);
         let mut top = Section::top(&mut table);
         top.allow(&TOP_KEYS)?;
         let seed = top.whole_or("seed", 0..=i64::MAX as u64, 1)?;
@@ -129,7 +131,7 @@ impl Config {
                     .cloned()
                     .unwrap_or_default(),
             )?,
-            None => model::read(top.required_table("model")?)?,
+            None => model::read(top.required_table("model")?, planned_threads)?,
         };
         let mut methods = analysis::methods(&top.table("analysis")?)?;
         let run = run::read(top.table("run")?, &mut methods)?;

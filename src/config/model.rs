@@ -5,15 +5,20 @@ use super::{ctmc, law, network};
 use crate::error::{Result, require};
 use crate::models::{Ar1, Command, InitialWait, Model, Queue};
 
-type Reader = fn(Section) -> Result<Model>;
+/// By default a rank may have a process for each thread that is planned for, within these bounds.
+const FEWEST_PROCESSES: i64 = 256;
+const MOST_PROCESSES: i64 = 4096;
 
-pub fn read(model: Section) -> Result<Model> {
+type Reader<'a> = &'a dyn Fn(Section) -> Result<Model>;
+
+/// `planned_threads` is `run.parallelism`, if that is a number.
+pub fn read(model: Section, planned_threads: Option<i64>) -> Result<Model> {
     let readers: [(&str, Reader); 5] = [
-        ("queue", queue),
-        ("network", |model| network::read(model).map(Model::Network)),
-        ("ctmc", |model| ctmc::read(model).map(Model::Ctmc)),
-        ("ar1", ar1),
-        ("command", command),
+        ("queue", &queue),
+        ("network", &|model| network::read(model).map(Model::Network)),
+        ("ctmc", &|model| ctmc::read(model).map(Model::Ctmc)),
+        ("ar1", &ar1),
+        ("command", &|model| command(model, planned_threads)),
     ];
     model.choice("kind", &readers)?(model)
 }
@@ -52,7 +57,7 @@ fn ar1(mut model: Section) -> Result<Model> {
     }))
 }
 
-fn command(mut model: Section) -> Result<Model> {
+fn command(mut model: Section, planned_threads: Option<i64>) -> Result<Model> {
     model.allow(&[
         "kind",
         "argv",
@@ -79,11 +84,14 @@ fn command(mut model: Section) -> Result<Model> {
             )
         })?;
     model.set_default("directory", ".");
+    let processes = planned_threads
+        .unwrap_or(0)
+        .clamp(FEWEST_PROCESSES, MOST_PROCESSES);
     Ok(Model::Command(Command {
         argv,
         measures: model.names("measures")?,
         directory: model.text("directory")?.into(),
         timeout: model.number_or("timeout", Bounds::Positive, 60.0)?,
-        most_processes: model.whole_or("max_processes", 1..=100_000, 256)? as usize,
+        most_processes: model.whole_or("max_processes", 1..=100_000, processes as u64)? as usize,
     }))
 }

@@ -1,6 +1,7 @@
 //! The `[run]` table: how much to simulate.
 
 use super::design::{Adaptive, Design, Fixed, Goal, Warmup};
+use super::parallelism;
 use super::section::{Bounds, Section};
 use crate::error::{Result, bad_input, require};
 use crate::estimators::Method;
@@ -19,8 +20,14 @@ const EVERY_CLOCK: [Unit; 5] = [
     Unit::Cycles,
 ];
 
-const COMMON_KEYS: [&str; 4] = ["replications", "engine", "max_jobs", "checkpoint_seconds"];
-const GOAL_KEYS: [&str; 5] = [
+const COMMON_KEYS: [&str; 5] = [
+    "parallelism",
+    "replications",
+    "engine",
+    "max_jobs",
+    "checkpoint_seconds",
+];
+pub(super) const GOAL_KEYS: [&str; 5] = [
     "precision",
     "absolute_precision",
     "min_length",
@@ -46,6 +53,8 @@ pub struct Run {
     /// Carried out in turn. There are two when `auto` is asked for beside other methods.
     pub designs: Vec<Design>,
     pub force_events: bool,
+    /// The threads that `auto` plans for.
+    pub parallelism: Option<u64>,
     pub most_jobs: u64,
     pub checkpoint_seconds: f64,
 }
@@ -105,6 +114,7 @@ pub fn read(mut run: Section, methods: &mut Vec<Method>) -> Result<Run> {
         ]
         .concat(),
     )?;
+    let parallelism = parallelism::read(&mut run)?;
     let designs = if run.has("horizon") {
         vec![terminating(&mut run, methods)?]
     } else {
@@ -112,6 +122,7 @@ pub fn read(mut run: Section, methods: &mut Vec<Method>) -> Result<Run> {
     };
     Ok(Run {
         designs,
+        parallelism,
         force_events: run.choice_or_first("engine", &[("auto", false), ("events", true)])?,
         most_jobs: run.whole_or("max_jobs", 1..=1_000_000_000, 200_000)?,
         checkpoint_seconds: run
@@ -285,6 +296,7 @@ fn adaptive(run: &mut Section) -> Result<Adaptive> {
         .has("replications")
         .then(|| run.whole("replications", 1..=MAX_REPLICATIONS));
     Ok(Adaptive {
+        parallelism: parallelism::read(run)?,
         replications: replications.transpose()?,
         length,
         warmup,

@@ -96,6 +96,10 @@ impl<'a> Section<'a> {
         self.table.contains_key(key)
     }
 
+    pub fn set(&mut self, key: &str, value: impl Into<Value>) {
+        self.table.insert(key.into(), value.into());
+    }
+
     pub fn set_default(&mut self, key: &str, value: impl Into<Value>) {
         self.table.entry(key).or_insert_with(|| value.into());
     }

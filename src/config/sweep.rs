@@ -61,6 +61,10 @@ fn collect_axes(key: String, value: Value, axes: &mut Vec<(String, Vec<Value>)>)
                 key.starts_with("model.") || key.starts_with("run.") || key == "seed",
                 "sweep.{key}: only keys of model and run, and seed, can be swept"
             );
+            require!(
+                key != "run.parallelism",
+                "sweep.{key}: the points share the threads, so give it once, in [run]"
+            );
             axes.push((key, values));
             Ok(())
         }

@@ -66,6 +66,11 @@ pub trait Ensemble: Send {
     /// Advances every replication by `span`, and adds what it accumulates to its row of `totals`.
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()>;
 
+    /// Brings restored outside programs a little nearer to where they were. Returns whether more is left.
+    fn replay_some(&mut self) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Keeps each replication's state, and goes on with the random numbers of another stream.
     fn reseed(&mut self, streams: &[Stream]);
 

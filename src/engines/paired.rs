@@ -127,6 +127,13 @@ impl Ensemble for Pairs<'_> {
         }
     }
 
+    fn replay_some(&mut self) -> Result<bool> {
+        let mut ensembles = self.ensembles.iter_mut();
+        ensembles.try_fold(false, |is_behind, ensemble| {
+            Ok(ensemble.replay_some()? || is_behind)
+        })
+    }
+
     fn save(&self, out: &mut Vec<u8>) {
         for ensemble in &self.ensembles {
             ensemble.save(out);

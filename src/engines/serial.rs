@@ -31,6 +31,11 @@ pub trait Process: Sync {
 
     fn mark_visited(_state: &Self::State, _visited: &mut [bool]) {}
 
+    /// See [`Ensemble::replay_some`].
+    fn replay_some(&self, _state: &mut Self::State) -> Result<bool> {
+        Ok(false)
+    }
+
     fn advance(&self, state: &mut Self::State, span: Span, totals: &mut [f64]) -> Result<()>;
 }
 
@@ -108,6 +113,16 @@ impl<P: Process> Ensemble for Replications<'_, P> {
         for own in &self.states {
             P::mark_visited(&own.state, visited);
         }
+    }
+
+    fn replay_some(&mut self) -> Result<bool> {
+        let mut is_behind = false;
+        for Numbered { replication, state } in &mut self.states {
+            let replayed = self.process.replay_some(state);
+            is_behind |=
+                replayed.map_err(|error| error.at(format_args!("replication {replication}")))?;
+        }
+        Ok(is_behind)
     }
 
     fn save(&self, out: &mut Vec<u8>) {

@@ -1,14 +1,14 @@
 //! Writes a file so that it is whole or absent, whenever the process dies.
 
 use std::fs::File;
-use std::io::{BufWriter, ErrorKind, Write};
+use std::io::{BufWriter, ErrorKind, Seek, Write};
 #[cfg(target_os = "linux")]
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 #[cfg(target_os = "linux")]
 use rustix::fs::{AtFlags, CWD, Mode, OFlags};
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, PersistError};
 
 use crate::error::{Result, failure, require};
 
@@ -67,7 +67,7 @@ impl Destination {
         let renamed = if self.replace {
             file.persist(&self.path)
         } else {
-            file.persist_noclobber(&self.path)
+            self.persist_if_new(file)
         };
         if let Err(refusal) = renamed {
             let taken = refusal.error.kind() == ErrorKind::AlreadyExists;
@@ -86,6 +86,22 @@ impl Destination {
         // Some file systems cannot sync a folder; the rename has happened all the same.
         let _ = File::open(self.folder()).and_then(|folder| folder.sync_all());
         Ok(())
+    }
+
+    fn persist_if_new(&self, file: NamedTempFile<()>) -> Result<(), PersistError<()>> {
+        match file.persist_noclobber(&self.path) {
+            // With neither hard links nor a rename that refuses, a look just before must do.
+            Err(refusal) if refusal.error.kind() != ErrorKind::AlreadyExists => {
+                match self.path.symlink_metadata() {
+                    Ok(_) => Err(PersistError {
+                        error: ErrorKind::AlreadyExists.into(),
+                        ..refusal
+                    }),
+                    Err(_) => refusal.file.persist(&self.path),
+                }
+            }
+            outcome => outcome,
+        }
     }
 
     fn folder(&self) -> &Path {
@@ -121,14 +137,14 @@ impl Destination {
         #[cfg(target_os = "linux")]
         if let Ok(handle) = rustix::fs::open(
             self.folder(),
-            OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC,
+            OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC,
             Mode::from(0o666),
         ) {
             let source = format!("/proc/self/fd/{}", handle.as_raw_fd());
             if Path::new(&source).exists() {
-                let file = File::from(handle);
+                let mut file = File::from(handle);
                 complete(&file)?;
-                return builder.make_in(self.folder(), |name| {
+                let link = |name: &Path| {
                     Ok(rustix::fs::linkat(
                         CWD,
                         &source,
@@ -136,9 +152,24 @@ impl Destination {
                         name,
                         AtFlags::SYMLINK_FOLLOW,
                     )?)
+                };
+                // Without hard links it cannot be given a name, and is copied.
+                return builder.make_in(self.folder(), link).or_else(|_| {
+                    file.rewind()?;
+                    self.named(&builder, |mut copy| {
+                        std::io::copy(&mut file, &mut copy).and_then(|_| copy.sync_all())
+                    })
                 });
             }
         }
+        self.named(&builder, complete)
+    }
+
+    fn named(
+        &self,
+        builder: &tempfile::Builder,
+        complete: impl FnOnce(&File) -> std::io::Result<()>,
+    ) -> std::io::Result<NamedTempFile<()>> {
         let (file, name) = builder
             .make_in(self.folder(), |name| File::create_new(name))?
             .into_parts();

@@ -56,9 +56,20 @@ pub fn has_signature(path: &Path) -> bool {
 
 /// Opens for reading with no lock, which NFS and Lustre often cannot give.
 pub fn open(path: &Path) -> Result<File> {
-    File::with_options()
-        .with_fapl(|access| access.file_locking(false))
-        .open(path)
+    let mut options = File::with_options();
+    #[cfg(hdf5_can_skip_locks)]
+    options.with_fapl(|access| access.file_locking(false));
+    options.with_fapl(|access| access.sec2()).open(path)
+}
+
+/// Call it before any thread starts. An older HDF5 can be kept from locking only by the environment.
+#[allow(unsafe_code)]
+pub fn prepare() {
+    const VARIABLE: &str = "HDF5_USE_FILE_LOCKING";
+    if !cfg!(hdf5_can_skip_locks) && std::env::var_os(VARIABLE).is_none() {
+        // SAFETY: this is the first thing that the program does, so no other thread reads the environment.
+        unsafe { std::env::set_var(VARIABLE, "FALSE") };
+    }
 }
 
 fn unicode(text: &str) -> Result<VarLenUnicode> {

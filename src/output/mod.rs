@@ -14,4 +14,5 @@ pub mod terminal;
 pub use atomic::Destination;
 
 pub use csv::csv;
+pub use h5::prepare as prepare_hdf5;
 pub use progress::ProgressDisplay;

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::rounds::{Progress, Watcher};
-use crate::text::printable;
+use crate::text::{grouped, printable};
 
 const BAR_STEPS: u64 = 1000;
 /// A quick run shows no progress at all.
@@ -50,11 +50,22 @@ impl Watcher for ProgressDisplay {
 
     fn update(&mut self, progress: Progress) {
         let elapsed = self.started.elapsed();
-        let fraction = progress.fraction.min(1.0);
+
         if elapsed < self.due {
             return;
         }
-        let activity = printable(progress.activity);
+        let of_round = progress.fraction.min(1.0);
+        let (activity, fraction) = match progress.points {
+            Some((done, all)) => {
+                let words = format!(
+                    "{} of {} points are done",
+                    grouped(done as u64),
+                    grouped(all as u64)
+                );
+                (words, done as f64 / all as f64)
+            }
+            None => (printable(progress.activity), of_round),
+        };
         if self.on_terminal {
             let bar = self.bar.get_or_insert_with(|| {
                 let style = ProgressStyle::with_template(
@@ -72,7 +83,7 @@ impl Watcher for ProgressDisplay {
                 std::io::stderr(),
                 "after {}: {activity} ({:.0}% of this round done)",
                 HumanDuration(elapsed),
-                100.0 * fraction
+                100.0 * of_round
             );
             self.due = elapsed + elapsed.min(LONGEST_GAP_IN_LOG);
         }

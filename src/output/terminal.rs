@@ -41,7 +41,7 @@ pub fn results_grid(results: &Results) -> Grid {
 pub fn results(results: &Results) -> String {
     let origin = &results.provenance;
     format!(
-        "{}\n\n{}\n{} observations in {} s ({} engine, {}, {} × {})\n{}",
+        "{}\n\n{}\n{} observations in {} s ({} engine, {}, {} × {})\n{}{}",
         printable(&results.plan),
         table::render(3, results_grid(results)) + &misses(results),
         grouped(results.observations),
@@ -50,11 +50,24 @@ pub fn results(results: &Results) -> String {
         printable(&origin.simd),
         counted(origin.ranks, "rank"),
         counted(origin.threads, "thread"),
+        results
+            .span
+            .map(|span| work_and_span(results.work, span))
+            .unwrap_or_default(),
         if results.reproducible {
             ""
         } else {
             "The wall clock bounded this run, so its seed will not give it again.\n"
         },
+    )
+}
+
+fn work_and_span(work: u64, span: u64) -> String {
+    format!(
+        "The work was {} events and the span {}, which allows a speed-up of {}\n",
+        grouped(work),
+        grouped(span),
+        grouped(work / span.max(1))
     )
 }
 
@@ -157,13 +170,15 @@ pub fn coverage(results: &CoverageResults) -> String {
     )
 }
 
-const SCALING_HEADINGS: [&str; 13] = [
+const SCALING_HEADINGS: [&str; 15] = [
     "ranks × threads",
     "replications",
     "seconds",
     "speed-up",
     "efficiency",
     "serial",
+    "to the precision",
+    "its speed-up",
     "simulate",
     "wait",
     "reduce",
@@ -187,6 +202,8 @@ pub fn scaling_grid(study: &Scaling) -> Grid {
             row.speedup,
             row.efficiency,
             row.serial_fraction,
+            row.seconds_to_precision,
+            row.speedup_to_precision,
             simulate,
             wait,
             reduce,
@@ -251,6 +268,23 @@ fn plan_grid(plan: &Plan) -> Grid {
     grid(&["", "nothing deleted", &deleted], rows.into_iter())
 }
 
+fn usefulness(plan: &Plan) -> String {
+    let Some(useful) = plan.useful_processors else {
+        return "How many processors this job can use cannot be predicted.\n".into();
+    };
+    let verdict = match plan.processors > useful {
+        true => format!(
+            ", so most of the time of {} would be lost",
+            grouped(plan.processors)
+        ),
+        false => String::new(),
+    };
+    format!(
+        "This job can use about {}{verdict}.\n",
+        counted(useful, "processor")
+    )
+}
+
 pub fn plan(plan: &Plan) -> String {
     let constants = &plan.constants;
     let three = |value| significant(value, 3);
@@ -258,7 +292,7 @@ pub fn plan(plan: &Plan) -> String {
     format!(
         "{}: mean {}, b = {} ± {}, σ² = {}\nEach of {} could simulate {} {unit}\n\n{}\n\
          With nothing deleted, the best split is {} on {} each (mean squared error {}),\nand bias outweighs variance beyond {} replications.\n\
-         ±{}% at {}% confidence takes {} core-hours without control variates, at {} {unit} a second.\n",
+         ±{}% at {}% confidence takes {} core-hours without control variates, at {} {unit} a second.\n{}",
         printable(&constants.measure),
         rounded(constants.mean),
         three(constants.bias_constant),
@@ -275,6 +309,7 @@ pub fn plan(plan: &Plan) -> String {
         percent(plan.confidence),
         significant(plan.core_hours, 2),
         grouped(constants.units_per_second as u64),
+        usefulness(plan),
         unit = constants.unit,
     )
 }

@@ -1,70 +1,208 @@
-//! What the environment says about how this process was started.
+//! How this process was started, and so whether it is a rank.
+//!
+//! A launcher's variables are inherited, so they alone do not make a rank. The process may have been
+//! typed into an interactive shell, be a task of an MPI program, or follow a run that used MPI up.
 
+use std::fs::File;
+use std::path::PathBuf;
+
+use super::affinity;
+use super::ancestry::Process;
+use super::world::World;
 use crate::error::{Result, require};
 
-const RANK_VARIABLES: [&str; 4] = [
-    "OMPI_COMM_WORLD_RANK",
-    "PMIX_RANK",
-    "PMI_RANK",
-    "MV2_COMM_WORLD_RANK",
+/// The variable in which a launcher gives the rank, and the one with the number of ranks, if it has one.
+type Variables = (&'static str, Option<&'static str>);
+
+/// Open MPI, MVAPICH, Hydra with a port, Cray's PALS and ALPS, PMI as in Hydra and Slurm, and Flux.
+const LAUNCHERS: [Variables; 7] = [
+    OPEN_MPI,
+    ("MV2_COMM_WORLD_RANK", Some("MV2_COMM_WORLD_SIZE")),
+    ("PMI_ID", None),
+    ("PALS_RANKID", None),
+    ("ALPS_APP_PE", None),
+    ("PMI_RANK", Some("PMI_SIZE")),
+    ("FLUX_TASK_RANK", Some("FLUX_JOB_SIZE")),
 ];
-const SIZE_VARIABLES: [&str; 4] = [
-    "OMPI_COMM_WORLD_SIZE",
-    "PMI_SIZE",
-    "MV2_COMM_WORLD_SIZE",
-    "SLURM_STEP_NUM_TASKS",
+const OPEN_MPI: Variables = ("OMPI_COMM_WORLD_RANK", Some("OMPI_COMM_WORLD_SIZE"));
+/// Several of those set this too, so it counts only alone.
+const PMIX_RANK: &str = "PMIX_RANK";
+/// srun sets these even when it offers no MPI.
+const SLURM_RANK: &str = "SLURM_PROCID";
+const SLURM_TASKS: &str = "SLURM_STEP_NUM_TASKS";
+/// These show a launcher other than srun.
+const OWN_LAUNCHERS: [&str; 6] = [
+    OPEN_MPI.0,
+    "MPI_LOCALRANKID",
+    "PMI_ID",
+    "PALS_RANKID",
+    "ALPS_APP_PE",
+    "FLUX_TASK_RANK",
 ];
 
-fn first_number(variables: &[&str]) -> Option<usize> {
-    variables
-        .iter()
-        .find_map(|name| std::env::var(name).ok()?.parse().ok())
+/// What the command line says.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Wish {
+    Nothing,
+    Mpi,
+    NoMpi,
 }
 
-/// Whether an MPI launcher started this process.
-pub fn has_launcher() -> bool {
-    first_number(&RANK_VARIABLES).is_some()
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Standing {
+    Alone,
+    Rank,
+    /// One of several copies, with no MPI among them.
+    Unconnected,
+    /// One of several copies, after an earlier run has used their one start of MPI.
+    Spent,
 }
 
-/// Whether this is one of several copies, and not the first. Such a copy prints nothing.
-pub fn is_follower() -> bool {
-    let slurm_rank =
-        || first_number(&["SLURM_STEP_NUM_TASKS"]).and(first_number(&["SLURM_PROCID"]));
-    first_number(&RANK_VARIABLES)
-        .or_else(slurm_rank)
-        .is_some_and(|rank| rank > 0)
+pub struct Launch {
+    pub standing: Standing,
+    /// Among the copies.
+    pub place: usize,
+    copies: usize,
+    /// The process that the launcher started: this one, or a shell around it.
+    launched: Process,
 }
 
-/// Refuses copies that were started together but cannot see each other: each would do the whole job.
-pub fn check_size(ranks: usize) -> Result<()> {
-    let copies = first_number(&SIZE_VARIABLES).unwrap_or(1);
-    let remedy = if cfg!(feature = "mpi") {
-        "Use `srun --mpi=pmix`, or the mpirun of the MPI library that steadysim was built with"
-    } else {
-        "This build has no MPI: start one copy with --threads, or rebuild with the default features"
-    };
-    require!(
-        ranks > 1 || copies == 1,
-        "{copies} copies were started, but each is rank 0 of 1. {remedy}"
-    );
-    Ok(())
+fn number(variable: &str) -> Option<usize> {
+    std::env::var(variable).ok()?.parse().ok()
 }
 
-/// The processors this process may use, as a key that is equal for equal masks.
-#[cfg(feature = "mpi")]
-pub fn affinity_key() -> i32 {
-    use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let mask = status
-        .lines()
-        .find(|line| line.starts_with("Cpus_allowed:"));
-    (BuildHasherDefault::<DefaultHasher>::new().hash_one(mask) >> 33) as i32
+/// Those that have left their variables here. One may run inside another.
+fn launchers() -> Vec<Variables> {
+    let mut found: Vec<Variables> = LAUNCHERS
+        .into_iter()
+        .filter(|(rank, _)| number(rank).is_some())
+        .collect();
+    if found.is_empty() && number(PMIX_RANK).is_some() {
+        let by_slurm = std::env::var("PMIX_NAMESPACE").is_ok_and(|name| name.starts_with("slurm"));
+        found.push((PMIX_RANK, by_slurm.then_some(SLURM_TASKS)));
+    }
+    found
 }
 
-/// One thread for each processor in the affinity mask, divided among the ranks that share it.
-pub fn default_threads(sharers: usize) -> usize {
-    let processors = std::thread::available_parallelism().map_or(1, usize::from);
-    (processors / sharers)
-        .min(first_number(&["SLURM_CPUS_PER_TASK"]).unwrap_or(usize::MAX))
-        .max(1)
+/// Whether the variables are those of the shell of `srun --pty`, and not of a later launcher.
+fn is_in_interactive_step() -> bool {
+    let is_set = |name: &&str| std::env::var_os(name).is_some();
+    if !is_set(&"SLURM_PTY_PORT") || OWN_LAUNCHERS.iter().any(is_set) {
+        return false;
+    }
+    let this = Process::this();
+    match this
+        .ancestors()
+        .position(|process| process.is_named("slurmstepd"))
+    {
+        Some(0) => false,
+        // The tasks of a later srun inherit the variable, but not the terminal.
+        Some(_) => this.has_terminal(),
+        None => true,
+    }
+}
+
+impl Launch {
+    pub fn find(wish: Wish) -> Launch {
+        let launchers = launchers();
+        let (rank_variable, _) = launchers.first().copied().unwrap_or((SLURM_RANK, None));
+        let sizes: Vec<Option<usize>> =
+            launchers.iter().map(|(_, size)| number((*size)?)).collect();
+        let wrappers: Vec<Process> = match launchers.is_empty() {
+            true => Vec::new(),
+            false => {
+                let ancestors = Process::this().ancestors();
+                ancestors
+                    .take_while(|process| process.shares_variable(rank_variable))
+                    .collect()
+            }
+        };
+        let mut launch = Launch {
+            standing: Standing::Rank,
+            place: number(rank_variable).unwrap_or(0),
+            copies: sizes
+                .first()
+                .copied()
+                .flatten()
+                .or(number(SLURM_TASKS))
+                .unwrap_or(1),
+            launched: wrappers.last().copied().unwrap_or(Process::this()),
+        };
+        let is_only_copy = match launchers.is_empty() {
+            true => launch.copies == 1,
+            false => sizes.iter().all(|&size| size == Some(1)),
+        };
+        let is_task_of_a_rank = || wrappers.iter().any(|process| process.uses_mpi());
+        launch.standing = match wish {
+            Wish::Mpi => Standing::Rank,
+            Wish::NoMpi => Standing::Alone,
+            _ if is_only_copy || is_in_interactive_step() || is_task_of_a_rank() => Standing::Alone,
+            _ if launchers.is_empty() || !cfg!(feature = "mpi") => Standing::Unconnected,
+            _ if launch.mark_of_mpi().is_some_and(|mark| mark.exists()) => Standing::Spent,
+            _ => Standing::Rank,
+        };
+        if launch.standing == Standing::Alone || launchers.is_empty() && launch.copies == 1 {
+            launch.place = 0;
+        }
+        launch
+    }
+
+    /// Whether a shell or another program stands between the launcher and this process.
+    pub fn is_wrapped(&self) -> bool {
+        self.launched != Process::this()
+    }
+
+    /// The file that shows a later run in the same launched shell that MPI has been started.
+    fn mark_of_mpi(&self) -> Option<PathBuf> {
+        // The launcher removes its own folder at the end.
+        let folder = std::env::var_os("PMIX_SERVER_TMPDIR").map(PathBuf::from);
+        let folder = folder
+            .filter(|folder| folder.is_dir())
+            .unwrap_or_else(std::env::temp_dir);
+        Some(folder.join(format!("steadysim-mpi-{}", self.launched.identity()?)))
+    }
+
+    /// Refuses copies that were started together but cannot see each other: each would do the whole job.
+    pub fn join(&self) -> Result<World> {
+        let world = match self.standing {
+            Standing::Alone | Standing::Spent => return Ok(World::alone()),
+            Standing::Unconnected => World::alone(),
+            Standing::Rank => {
+                if let Some(mark) = self.mark_of_mpi().filter(|_| self.is_wrapped()) {
+                    // Without the mark, a later run meets MPI's own error.
+                    let _ = File::create_new(mark);
+                }
+                World::with_mpi()?
+            }
+        };
+        let remedy = if cfg!(feature = "mpi") {
+            "Use `srun --mpi=pmix`, or the mpirun of the MPI library that steadysim was built with"
+        } else {
+            "This build has no MPI: start one copy with --threads, or rebuild with the default features"
+        };
+        let copies = match self.copies {
+            1 => "several".into(),
+            copies => copies.to_string(),
+        };
+        require!(
+            world.ranks() > 1 || self.copies == 1 && self.place == 0,
+            "{copies} copies were started, but each is rank 0 of 1. {remedy}. If each has a job of \
+             its own, add --no-mpi"
+        );
+        Ok(world)
+    }
+
+    /// Says so if mpirun has bound the ranks of this node to fewer processors than it could use itself.
+    pub fn note_on_binding(&self) -> Option<String> {
+        let ranks = number("OMPI_COMM_WORLD_LOCAL_SIZE")?;
+        let each = affinity::processors_of(Process::this())?;
+        let offered = affinity::processors_of(self.launched.parent()?)?;
+        let allowed = number("SLURM_CPUS_ON_NODE").unwrap_or(offered).min(offered);
+        (ranks * each < allowed).then(|| {
+            format!(
+                "mpirun bound each rank to {each} of this node's {allowed} processors, so some are \
+                 idle. Add --bind-to none, or start more ranks"
+            )
+        })
+    }
 }

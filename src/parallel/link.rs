@@ -3,19 +3,26 @@
 use serde::Serialize;
 
 /// A transport between ranks. Only the main thread uses it.
+///
+/// A call that may find the other ranks busy sleeps while it waits. The others spin, and are for ranks
+/// that have just met.
 pub(super) trait Link {
     fn rank(&self) -> usize;
     fn ranks(&self) -> usize;
+    /// Whether the library allows other threads beside the one that calls it.
+    fn allows_threads(&self) -> bool;
     /// How many ranks of this node run on the same processors as this one.
     fn affinity_sharers(&self) -> usize;
+    /// Sleeps.
     fn broadcast(&self, bytes: &mut Vec<u8>);
-    fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>>;
-    fn max_everywhere(&self, values: &mut [i32]);
+    /// Sleeps.
+    fn max_everywhere(&self, values: &mut [i64]);
+    fn max_of_bytes(&self, values: &mut [u8]);
     fn sum_to_root(&self, values: &mut [i64]);
     fn send(&self, rank: usize, bytes: &[u8]);
-    fn poll(&self) -> Option<(usize, Vec<u8>)>;
     fn receive(&self, rank: usize) -> Vec<u8>;
-    fn traffic(&self) -> Traffic;
+    /// A message that has arrived, from any rank, and its sender.
+    fn poll(&self) -> Option<(usize, Vec<u8>)>;
 }
 
 /// What this rank has taken part in so far.

@@ -1,18 +1,23 @@
 //! The only home of MPI and threads.
 
+mod affinity;
+mod ancestry;
 mod control;
 mod launch;
 mod link;
 #[cfg(feature = "mpi")]
 mod mpi_link;
+mod parcels;
 mod queue;
 mod scheduler;
 mod signals;
+mod tree;
+mod waiting;
 mod workers;
 mod world;
 
 pub use control::Control;
-pub use launch::is_follower;
+pub use launch::{Launch, Standing, Wish};
 pub use link::Traffic;
 pub use signals::{catch_signals, interrupted};
 pub use workers::{Items, Workers};

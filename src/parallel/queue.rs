@@ -16,6 +16,13 @@ pub struct Backlog {
     pub live_workers: usize,
 }
 
+impl Backlog {
+    /// Whether to fetch items now. After small chunks, fetching ahead would unbalance the finish.
+    pub fn wants_items(&self, last_chunk: u64) -> bool {
+        !self.closed && self.ranges.is_empty() && (self.idle_workers > 0 || last_chunk > 1)
+    }
+}
+
 pub struct Queue<'a> {
     backlog: Mutex<Backlog>,
     /// Wakes the workers.
@@ -54,7 +61,9 @@ impl<'a> Queue<'a> {
     }
 
     pub fn close(&self) {
-        self.push(0..0);
+        if !self.lock().closed {
+            self.push(0..0);
+        }
     }
 
     /// Sleeps until a worker wants more or ends, or for `timeout`.

@@ -1,212 +1,266 @@
-//! The main thread's part in a round: rank 0 hands out items, and the other ranks ask for them.
+//! The main thread's part in a round: it deals items to its own workers and to the ranks below it.
 //!
-//! This is guided self-scheduling. Each chunk is a fixed share of what is left, so a rank asks only
-//! about log(items) times, and the last chunks are small enough for all ranks to finish together.
+//! This is guided self-scheduling along the tree of ranks. Each chunk is a fixed share of what is left,
+//! so a rank asks only about log(items) times, and the last chunks are small enough for all ranks to
+//! finish together. Progress and halts travel along the same tree.
 
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::queue::{Backlog, Queue};
+use super::queue::Queue;
 use super::world::World;
+use super::{tree, waiting};
 
-/// A chunk is this many times smaller than an even split, which allows for a rank that much slower.
+/// Rank 0's chunks are this many times smaller than an even split, which allows for a rank that much slower.
 const CAUTION: u64 = 4;
-/// MPI has no timed wait, so rank 0 sleeps between polls. The sleep doubles while nobody asks.
-const SHORTEST_SLEEP: Duration = Duration::from_micros(50);
-const LONGEST_SLEEP_WITH_MESSAGES: Duration = Duration::from_millis(4);
-/// Often enough for a progress bar and for the checkpoint's timer.
+/// While no message can come. It is often enough for a progress bar and for the checkpoint's timer.
 const LONGEST_SLEEP: Duration = Duration::from_millis(50);
-/// About the time that rank 0 takes to answer.
-const REPLY_POLL: Duration = Duration::from_micros(200);
-const SHORTEST_REPORT_GAP: Duration = Duration::from_millis(200);
-/// Reports get rarer in a large job, so that rank 0 sees at most 20,000 a second.
-const REPORT_GAP_PER_RANK: Duration = Duration::from_micros(50);
+const REPORT_GAP: Duration = Duration::from_millis(200);
 
 #[derive(Serialize, Deserialize)]
-struct Report {
+enum Message {
+    /// From a child, about its whole branch. It sends no other until it has the reply.
+    Report {
+        progress: u64,
+        halted: bool,
+        wants_items: bool,
+    },
+    /// A child's last message of the round.
+    Finished { progress: u64, halted: bool },
+    /// No items, where some were wanted, means that none are left.
+    Reply { items: Range<u64>, halted: bool },
+}
+
+/// The items a rank starts with unasked, and those that it has left to deal. `processors` are those of all ranks.
+pub fn first_chunk(world: &World, items: u64, processors: u64) -> (Range<u64>, Stock) {
+    let rank = world.rank() as u64;
+    let ranks = world.ranks() as u64;
+    let given = match ranks {
+        1 => items,
+        _ => (items / CAUTION).max(processors).min(items),
+    };
+    let edge = |rank: u64| (u128::from(given) * u128::from(rank)).div_ceil(ranks.into()) as u64;
+    let stock = Stock {
+        items: if rank == 0 { given..items } else { 0..0 },
+        is_the_last: rank == 0 || given == items,
+    };
+    (edge(rank)..edge(rank + 1), stock)
+}
+
+/// The items that a rank holds for its branch.
+pub struct Stock {
+    pub items: Range<u64>,
+    /// No more will come from above.
+    is_the_last: bool,
+}
+
+impl Stock {
+    /// One part in `parts`, or `None` if more must be fetched first.
+    fn take(&mut self, parts: u64) -> Option<Range<u64>> {
+        let start = self.items.start;
+        self.items.start += (self.items.end - start).div_ceil(parts);
+        Some(start..self.items.start).filter(|chunk| self.is_the_last || !chunk.is_empty())
+    }
+}
+
+struct Child {
+    rank: usize,
     progress: u64,
-    halted: bool,
     wants_items: bool,
-    /// The last report of the round, which gets no reply.
     finished: bool,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Reply {
-    items: Range<u64>,
-    halted: bool,
-}
-
-/// The items a rank starts with unasked, and those left for rank 0 to hand out.
-pub fn first_chunk(world: &World, items: u64, evenly: bool) -> (Range<u64>, Range<u64>) {
-    let rank = world.rank() as u64;
-    let ranks = world.ranks() as u64;
-    let given = if ranks > 1 && !evenly {
-        (items / CAUTION).max(ranks).min(items)
-    } else {
-        items
-    };
-    let edge = |rank: u64| (u128::from(given) * u128::from(rank)).div_ceil(ranks.into()) as u64;
-    (edge(rank)..edge(rank + 1), given..items)
-}
-
-/// Returns when this rank's workers have ended and, on rank 0, every other rank's too.
-pub fn keep_supplied(
-    world: &World,
-    queue: &Queue,
-    unassigned: &mut Range<u64>,
-    watch: &mut dyn FnMut(u64),
-) {
-    if unassigned.is_empty() {
-        queue.close();
-    }
-    if world.is_root() {
-        let root = Root {
-            world,
-            queue,
-            unassigned,
-            progress: vec![0; world.ranks()],
-            reported: 0,
-            unfinished: world.ranks() - 1,
-        };
-        root.hand_out_items(watch);
-    } else {
-        ask_for_items(world, queue, watch);
-    }
-}
-
-/// Whether to fetch items now. After small chunks, fetching ahead would unbalance the finish.
-fn wants_items(backlog: &Backlog, last_chunk: u64) -> bool {
-    !backlog.closed && backlog.ranges.is_empty() && (backlog.idle_workers > 0 || last_chunk > 1)
-}
-
-/// Rank 0's view of a round.
-struct Root<'a> {
+/// One rank's view of a round.
+struct Dealer<'a> {
     world: &'a World,
     queue: &'a Queue<'a>,
-    unassigned: &'a mut Range<u64>,
-    /// What each other rank last reported, and the sum of that.
-    progress: Vec<u64>,
-    reported: u64,
-    /// The other ranks that are still at work.
-    unfinished: usize,
+    stock: &'a mut Stock,
+    children: Vec<Child>,
+    /// The size of the last chunk for this rank's own workers.
+    last_chunk: u64,
+    /// Whether a report is unanswered, and if so whether it wanted items.
+    asked: Option<bool>,
+    last_report: Instant,
+    parent_knows_of_halt: bool,
 }
 
-impl Root<'_> {
-    fn hand_out_items(mut self, watch: &mut dyn FnMut(u64)) {
-        let queue = self.queue;
-        let longest_sleep = if self.world.ranks() > 1 {
-            LONGEST_SLEEP_WITH_MESSAGES
-        } else {
-            LONGEST_SLEEP
-        };
-        let mut sleep = SHORTEST_SLEEP;
-        let mut last_chunk = 0;
+/// Returns when the workers of this rank, and of every rank below it, have ended.
+pub fn keep_supplied(world: &World, queue: &Queue, stock: &mut Stock, watch: &mut dyn FnMut(u64)) {
+    let child = |rank| Child {
+        rank,
+        progress: 0,
+        wants_items: false,
+        finished: false,
+    };
+    let dealer = Dealer {
+        world,
+        queue,
+        stock,
+        children: tree::children(world.rank(), world.ranks())
+            .map(child)
+            .collect(),
+        last_chunk: 0,
+        asked: None,
+        last_report: Instant::now(),
+        parent_knows_of_halt: false,
+    };
+    dealer.deal(watch);
+}
+
+impl Dealer<'_> {
+    fn deal(mut self, watch: &mut dyn FnMut(u64)) {
+        let mut last_news = Instant::now();
+        let mut was_working = true;
         loop {
-            while let Some((rank, report)) = self.world.poll::<Report>() {
-                self.answer(rank, &report);
-                if report.wants_items {
-                    sleep = SHORTEST_SLEEP;
-                }
+            while let Some((rank, message)) = self.world.poll() {
+                self.hear(rank, message);
+                last_news = Instant::now();
             }
-            watch(self.reported + queue.control.progress());
-            if queue.control.is_halted() {
-                queue.close();
+            watch(self.progress());
+            let is_short = self.supply_children() | self.supply_workers();
+            if self.report(is_short) {
+                last_news = Instant::now();
             }
-            let backlog = queue.lock();
-            let idle = backlog.live_workers == 0;
-            if idle && self.unfinished == 0 {
-                return;
+            let listens = self.asked.is_some() || self.children.iter().any(|child| !child.finished);
+            let backlog = self.queue.lock();
+            let is_working = backlog.live_workers > 0;
+            if !is_working && !listens {
+                break;
             }
-            if wants_items(&backlog, last_chunk) {
-                drop(backlog);
-                let items = self.next_chunk();
-                last_chunk = items.end - items.start;
-                queue.push(items);
-                continue;
+            if std::mem::replace(&mut was_working, is_working) != is_working {
+                last_news = Instant::now();
             }
-            queue.sleep(backlog, if idle { SHORTEST_SLEEP } else { sleep });
-            sleep = (sleep * 2).min(longest_sleep);
+            if listens {
+                self.queue.sleep(backlog, waiting::nap(last_news));
+            } else if !backlog.wants_items(self.last_chunk) {
+                self.queue.sleep(backlog, LONGEST_SLEEP);
+            }
+        }
+        watch(self.progress());
+        if let Some(parent) = tree::parent(self.world.rank()) {
+            let progress = self.progress();
+            let halted = self.queue.control.is_halted();
+            self.world
+                .send(parent, &Message::Finished { progress, halted });
         }
     }
 
-    fn answer(&mut self, rank: usize, report: &Report) {
-        self.reported += report.progress - self.progress[rank];
-        self.progress[rank] = report.progress;
-        if report.halted {
+    fn progress(&self) -> u64 {
+        let below: u64 = self.children.iter().map(|child| child.progress).sum();
+        below + self.queue.control.progress()
+    }
+
+    fn hear(&mut self, sender: usize, message: Message) {
+        let child = self.children.iter_mut().find(|child| child.rank == sender);
+        let halted = match (message, child) {
+            (
+                Message::Report {
+                    progress,
+                    halted,
+                    wants_items,
+                },
+                Some(child),
+            ) => {
+                child.progress = progress;
+                child.wants_items = wants_items;
+                if !wants_items {
+                    let halted = halted || self.queue.control.is_halted();
+                    self.world.send(
+                        sender,
+                        &Message::Reply {
+                            items: 0..0,
+                            halted,
+                        },
+                    );
+                }
+                halted
+            }
+            (Message::Finished { progress, halted }, Some(child)) => {
+                child.progress = progress;
+                child.finished = true;
+                halted
+            }
+            (Message::Reply { items, halted }, None) => {
+                if self.asked.take() == Some(true) {
+                    self.stock.is_the_last = items.is_empty();
+                    self.stock.items = items;
+                }
+                self.parent_knows_of_halt = halted;
+                halted
+            }
+            _ => unreachable!("children report and parents reply"),
+        };
+        if halted {
             self.queue.control.halt();
         }
-        if report.finished {
-            self.unfinished -= 1;
-            return;
+    }
+
+    /// The next chunk for `ranks` of the ranks of this branch. It is empty once there will be no more.
+    fn chunk_for(&mut self, ranks: usize) -> Option<Range<u64>> {
+        if self.queue.control.is_halted() {
+            return Some(0..0);
         }
+        let branch = tree::branch_size(self.world.rank(), self.world.ranks());
+        let caution = if self.world.is_root() { CAUTION } else { 1 };
+        self.stock.take(caution * (branch / ranks) as u64)
+    }
+
+    /// Returns whether a child is left wanting.
+    fn supply_children(&mut self) -> bool {
+        for place in 0..self.children.len() {
+            let Child {
+                rank, wants_items, ..
+            } = self.children[place];
+            if !wants_items {
+                continue;
+            }
+            let Some(items) = self.chunk_for(tree::branch_size(rank, self.world.ranks())) else {
+                return true;
+            };
+            let halted = self.queue.control.is_halted();
+            self.world.send(rank, &Message::Reply { items, halted });
+            self.children[place].wants_items = false;
+        }
+        false
+    }
+
+    /// Returns whether the workers are left wanting.
+    fn supply_workers(&mut self) -> bool {
+        if self.queue.control.is_halted() || self.stock.is_the_last && self.stock.items.is_empty() {
+            self.queue.close();
+        }
+        if !self.queue.lock().wants_items(self.last_chunk) {
+            return false;
+        }
+        let Some(items) = self.chunk_for(1) else {
+            return true;
+        };
+        self.last_chunk = items.end - items.start;
+        self.queue.push(items);
+        false
+    }
+
+    /// Returns whether it sent a report.
+    fn report(&mut self, wants_items: bool) -> bool {
         let halted = self.queue.control.is_halted();
-        let items = if report.wants_items && !halted {
-            self.next_chunk()
-        } else {
-            0..0
+        let has_news = wants_items || halted != self.parent_knows_of_halt;
+        let is_due = self.asked.is_none() && (has_news || self.last_report.elapsed() >= REPORT_GAP);
+        let Some(parent) = tree::parent(self.world.rank()).filter(|_| is_due) else {
+            return false;
         };
-        self.world.send(rank, &Reply { items, halted });
-    }
-
-    fn next_chunk(&mut self) -> Range<u64> {
-        let start = self.unassigned.start;
-        let size = (self.unassigned.end - start).div_ceil(CAUTION * self.world.ranks() as u64);
-        self.unassigned.start += size;
-        start..start + size
-    }
-}
-
-fn ask_for_items(world: &World, queue: &Queue, watch: &mut dyn FnMut(u64)) {
-    let report_gap = SHORTEST_REPORT_GAP.max(REPORT_GAP_PER_RANK * world.ranks() as u32);
-    let control = queue.control;
-    let mut last_report = Instant::now();
-    let mut last_chunk = 0;
-    let mut root_knows_of_halt = false;
-    loop {
-        watch(control.progress());
-        let halted = control.is_halted();
-        if halted {
-            queue.close();
-        }
-        let backlog = queue.lock();
-        let finished = backlog.live_workers == 0;
-        let wants_items = wants_items(&backlog, last_chunk);
-        let has_news = finished || wants_items || halted != root_knows_of_halt;
-        if !has_news && last_report.elapsed() < report_gap {
-            queue.sleep(backlog, LONGEST_SLEEP);
-            continue;
-        }
-        drop(backlog);
-        let report = Report {
-            progress: control.progress(),
-            halted: control.is_halted(),
-            wants_items,
-            finished,
-        };
-        world.send(0, &report);
-        if finished {
-            return;
-        }
-        let reply = await_reply(world);
-        last_report = Instant::now();
-        root_knows_of_halt = reply.halted;
-        if reply.halted {
-            control.halt();
-        } else if wants_items {
-            last_chunk = reply.items.end - reply.items.start;
-            queue.push(reply.items);
-        }
-    }
-}
-
-fn await_reply(world: &World) -> Reply {
-    loop {
-        match world.poll::<Reply>() {
-            Some((_, reply)) => return reply,
-            None => std::thread::sleep(REPLY_POLL),
-        }
+        let progress = self.progress();
+        self.world.send(
+            parent,
+            &Message::Report {
+                progress,
+                halted,
+                wants_items,
+            },
+        );
+        self.asked = Some(wants_items);
+        self.last_report = Instant::now();
+        true
     }
 }

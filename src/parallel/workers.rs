@@ -14,8 +14,6 @@ pub struct Items<'a> {
     pub shared: &'a [Range<u64>],
     /// How many more this rank has to do first, which are not numbered.
     pub own: u64,
-    /// Whether to split the shared items evenly at once, rather than as ranks ask for them.
-    pub evenly: bool,
 }
 
 /// The threads that do the work, on every rank.
@@ -24,15 +22,21 @@ pub struct Workers<'a> {
     pub world: &'a World,
     /// On this rank.
     pub threads: usize,
+    /// The threads of all ranks.
+    pub processors: u64,
     /// If false, the calling thread is the only worker.
     spawns: bool,
 }
 
 impl<'a> Workers<'a> {
+    /// Collective.
     pub fn new(world: &'a World, threads: usize) -> Self {
+        let mut processors = [threads as i64];
+        world.sum_to_root(&mut processors);
         Workers {
             world,
             threads,
+            processors: world.broadcast(|| processors[0] as u64),
             spawns: true,
         }
     }
@@ -42,6 +46,7 @@ impl<'a> Workers<'a> {
         Workers {
             world,
             threads: 1,
+            processors: 1,
             spawns: false,
         }
     }
@@ -65,7 +70,7 @@ impl<'a> Workers<'a> {
             .iter()
             .map(|range| range.end - range.start)
             .sum();
-        let (first, mut unassigned) = scheduler::first_chunk(self.world, places, items.evenly);
+        let (first, mut stock) = scheduler::first_chunk(self.world, places, self.processors);
         let queue = Queue::new([places..places + items.own, first], control);
         let worker = || {
             let mut total = accumulator();
@@ -78,16 +83,14 @@ impl<'a> Workers<'a> {
         let totals = if self.spawns {
             let threads = self.threads.min((places + items.own) as usize);
             on_threads(threads, &queue, worker, || {
-                scheduler::keep_supplied(self.world, &queue, &mut unassigned, watch);
+                scheduler::keep_supplied(self.world, &queue, &mut stock, watch);
             })?
         } else {
             queue.close();
             vec![worker()?]
         };
         let mut held = std::mem::take(&mut queue.lock().ranges);
-        if self.world.is_root() {
-            held.push_back(unassigned);
-        }
+        held.push_back(stock.items);
         let not_begun = held
             .into_iter()
             .flat_map(|places| at_places(items.shared, places));
@@ -171,11 +174,7 @@ mod tests {
             0 => Workers::calling_thread(&world),
             _ => Workers::new(&world, threads),
         };
-        let items = Items {
-            shared,
-            own: 2,
-            evenly: false,
-        };
+        let items = Items { shared, own: 2 };
         let (seen, left) = workers.share(items, &control, Vec::new, work, &mut |_| ())?;
         Ok((seen.concat(), left.into_iter().flatten().collect()))
     }

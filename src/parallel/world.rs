@@ -1,37 +1,41 @@
 //! The ranks of a job and the collectives among them. A lone process is a world of one.
 
+use std::cell::Cell;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::launch;
 use super::link::{Link, Traffic};
-use crate::error::Result;
-use crate::wire::{self, encode};
+use super::{affinity, parcels, tree};
+use crate::error::{Error, Result};
+use crate::wire::{decode_own, encode};
 
 pub struct World {
     link: Option<Box<dyn Link>>,
+    traffic: Cell<Traffic>,
 }
 
 impl World {
     pub fn alone() -> World {
-        World { link: None }
+        World {
+            link: None,
+            traffic: Cell::default(),
+        }
     }
 
-    /// Starts MPI under a launcher or when `forced`; otherwise it would only cost time.
-    pub fn join(forced: bool) -> Result<World> {
-        let world = match forced || launch::has_launcher() {
-            #[cfg(feature = "mpi")]
-            true => World {
-                link: Some(Box::new(super::mpi_link::MpiLink::start()?)),
-            },
-            _ => World::alone(),
-        };
-        crate::error::require!(
-            !forced || world.link.is_some(),
+    #[cfg(feature = "mpi")]
+    pub(super) fn with_mpi() -> Result<World> {
+        Ok(World {
+            link: Some(Box::new(super::mpi_link::MpiLink::start()?)),
+            ..World::alone()
+        })
+    }
+
+    #[cfg(not(feature = "mpi"))]
+    pub(super) fn with_mpi() -> Result<World> {
+        Err(crate::error::bad_input!(
             "--mpi was given, but this build has no MPI"
-        );
-        launch::check_size(world.ranks())?;
-        Ok(world)
+        ))
     }
 
     pub fn rank(&self) -> usize {
@@ -42,19 +46,30 @@ impl World {
         self.link.as_ref().map_or(1, |link| link.ranks())
     }
 
-    pub fn traffic(&self) -> Traffic {
-        self.link
-            .as_ref()
-            .map_or_else(Traffic::default, |link| link.traffic())
-    }
-
     pub fn is_root(&self) -> bool {
         self.rank() == 0
     }
 
+    pub fn allows_threads(&self) -> bool {
+        self.link.as_ref().is_none_or(|link| link.allows_threads())
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.traffic.get()
+    }
+
+    fn count(&self, collectives: u64, bytes: usize, messages: u64) {
+        let before = self.traffic.get();
+        self.traffic.set(Traffic {
+            collectives: before.collectives + collectives,
+            bytes: before.bytes + bytes as u64,
+            messages: before.messages + messages,
+        });
+    }
+
     /// Collective: the threads that this rank can keep busy.
     pub fn default_threads(&self) -> usize {
-        launch::default_threads(self.link.as_ref().map_or(1, |link| link.affinity_sharers()))
+        affinity::default_threads(self.link.as_ref().map_or(1, |link| link.affinity_sharers()))
     }
 
     /// Collective: every rank gets the value that rank 0 computes.
@@ -68,87 +83,94 @@ impl World {
             Vec::new()
         };
         link.broadcast(&mut bytes);
-        decode(&bytes)
+        self.count(2, size_of::<u64>() + bytes.len(), 0);
+        decode_own(&bytes)
     }
 
-    /// Collective: rank 0 gets every rank's value, in rank order. The others get none.
-    pub fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
+    /// Collective: joins every rank's value into rank 0's, in no fixed order. The ranks must have just met.
+    pub fn join_at_root<T: Serialize + DeserializeOwned>(
+        &self,
+        value: &mut T,
+        join: impl Fn(&mut T, T),
+    ) {
         let Some(link) = &self.link else {
-            return vec![value];
+            return;
         };
-        link.gather(&encode(&value))
-            .iter()
-            .map(|bytes| decode(bytes))
-            .collect()
+        let mut received = 0;
+        for child in tree::children(link.rank(), link.ranks()) {
+            let packed = link.receive(child);
+            received += packed.len();
+            let bytes = lz4_flex::decompress_size_prepended(&packed).expect("packed below");
+            join(value, decode_own(&bytes));
+        }
+        if let Some(parent) = tree::parent(link.rank()) {
+            link.send(parent, &lz4_flex::compress_prepend_size(&encode(value)));
+        }
+        self.count(1, received, 0);
     }
 
-    /// Collective: if any rank has an error, every rank gets the first.
+    /// Collective: if any rank has an error, every rank gets that of the lowest.
     pub fn agree<T>(&self, own: Result<T>) -> Result<T> {
-        let mut failed = [i32::from(own.is_err())];
-        self.max_everywhere(&mut failed);
-        if failed == [1] {
-            let errors = self.gather(own.as_ref().err().cloned());
-            self.broadcast(|| errors.into_iter().flatten().next().map_or(Ok(()), Err))?;
+        let from_the_top = (self.ranks() - self.rank()) as i64;
+        let mut lowest = [if own.is_err() { from_the_top } else { 0 }];
+        self.max_everywhere(&mut lowest);
+        if lowest != [0] {
+            let mut error: Option<Error> = own
+                .as_ref()
+                .err()
+                .filter(|_| lowest == [from_the_top])
+                .cloned();
+            self.join_at_root(&mut error, |error, other| *error = error.take().or(other));
+            self.broadcast(|| error.map_or(Ok(()), Err))?;
         }
         own
     }
 
-    pub fn max_everywhere(&self, values: &mut [i32]) {
+    /// Collective, for a few values.
+    pub fn max_everywhere(&self, values: &mut [i64]) {
         if let Some(link) = &self.link {
             link.max_everywhere(values);
+            self.count(1, size_of_val(values), 0);
         }
     }
 
+    /// Collective. The ranks must have just met.
+    pub fn max_of_bytes(&self, values: &mut [u8]) {
+        if let Some(link) = &self.link {
+            link.max_of_bytes(values);
+            self.count(1, values.len(), 0);
+        }
+    }
+
+    /// Collective. The ranks must have just met.
     pub fn sum_to_root(&self, values: &mut [i64]) {
         if let Some(link) = &self.link {
             link.sum_to_root(values);
+            self.count(1, size_of_val(values), 0);
         }
     }
 
-    /// Collective: rank 0 gets every rank's frames, and holds one at a time. It must use the iterator up.
-    pub fn stream_to_root(
-        &self,
-        mut own: impl Iterator<Item = Vec<u8>>,
-    ) -> impl Iterator<Item = Vec<u8>> {
-        let link = self.link.as_deref();
-        if let Some(link) = link.filter(|_| !self.is_root()) {
-            // Each frame waits to be asked for, and an empty one ends them.
-            for frame in own.by_ref().chain([Vec::new()]) {
-                link.receive(0);
-                link.send(0, &frame);
-            }
+    /// Collective: rank 0 gets every rank's frames, a few at a time. It must use the iterator up.
+    pub fn stream_to_root<'a>(
+        &'a self,
+        own: impl Iterator<Item = Vec<u8>> + 'a,
+    ) -> Box<dyn Iterator<Item = Vec<u8>> + 'a> {
+        match &self.link {
+            Some(link) => Box::new(parcels::collect(link.as_ref(), own)),
+            None => Box::new(own),
         }
-        let from = move |rank: usize| {
-            std::iter::from_fn(move || {
-                link?.send(rank, &[]);
-                Some(link?.receive(rank)).filter(|frame| !frame.is_empty())
-            })
-        };
-        own.chain((1..if self.is_root() { self.ranks() } else { 1 }).flat_map(from))
     }
 
-    /// Collective: hands rank 0's frames to the ranks in turn. No frame may be empty.
+    /// Collective: hands rank 0's frames to the ranks in turn.
     pub fn scatter_from_root(
         &self,
         frames: &mut dyn Iterator<Item = Vec<u8>>,
-        mut take: impl FnMut(Vec<u8>),
+        take: impl FnMut(Vec<u8>),
     ) {
-        let Some(link) = &self.link else {
-            return frames.for_each(take);
-        };
-        if !self.is_root() {
-            return std::iter::repeat_with(|| link.receive(0))
-                .take_while(|frame| !frame.is_empty())
-                .for_each(take);
+        match &self.link {
+            Some(link) => parcels::deal(link.as_ref(), frames, take),
+            None => frames.for_each(take),
         }
-        for (frame, rank) in frames.zip((0..self.ranks()).cycle()) {
-            if rank == 0 {
-                take(frame)
-            } else {
-                link.send(rank, &frame)
-            }
-        }
-        (1..self.ranks()).for_each(|rank| link.send(rank, &[]));
     }
 
     pub(super) fn send(&self, rank: usize, message: &impl Serialize) {
@@ -159,13 +181,8 @@ impl World {
 
     /// A message that has arrived, and its sender.
     pub(super) fn poll<T: DeserializeOwned>(&self) -> Option<(usize, T)> {
-        self.link
-            .as_ref()?
-            .poll()
-            .map(|(rank, bytes)| (rank, decode(&bytes)))
+        let (rank, bytes) = self.link.as_ref()?.poll()?;
+        self.count(0, 0, 1);
+        Some((rank, decode_own(&bytes)))
     }
-}
-
-fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
-    wire::decode(bytes).expect("every rank runs the same build")
 }

@@ -41,6 +41,7 @@ pub fn summaries(
     if methods.contains(&Method::Regenerative) {
         summaries.push(Summary::Cycles(CycleSums {
             grouping,
+            start: 0,
             ends: batch_ends.clone(),
         }));
     }

@@ -60,7 +60,7 @@ struct Target {
     truth: f64,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Counting {
     /// Its experiments are those that are in `sums`.
     done: Experiments,

@@ -33,6 +33,9 @@ pub struct Estimation {
     /// Whether the latest round was one of the twins'.
     #[serde(default)]
     with_twins: bool,
+    /// How many runs share the threads that are planned for.
+    #[serde(skip)]
+    side_by_side: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -74,11 +77,14 @@ impl Stage {
         design: &Design,
         stopping: &mut StoppingRule,
         twins: &Twins,
+        side_by_side: usize,
     ) -> Decision<Round> {
         let finished = Decision::Stop(StopReason::Length);
         let decision = match (self, design.adaptive()) {
             (Stage::Sequential(state), Some(plan)) => state.decide(problem, plan, stopping, twins),
-            (Stage::Auto(state), Some(plan)) => state.decide(problem, plan, stopping, twins),
+            (Stage::Auto(state), Some(plan)) => {
+                state.decide(problem, plan, stopping, twins, side_by_side)
+            }
             (Stage::Single(None), _) => match single_round(problem, design) {
                 Some(round) => Decision::Run(round, "simulating".into()),
                 None => return finished,
@@ -130,6 +136,7 @@ impl Estimation {
             gls_twins: GlsTwins::default(),
             visited: Vec::new(),
             with_twins: false,
+            side_by_side: 1,
         }
     }
 
@@ -219,7 +226,11 @@ impl Estimation {
             };
             (self.stopping.clocks[clock] + of_twins) as u64
         };
+        let work = self.stopping.clocks[EVENTS] + self.twins.clocks[EVENTS];
         Results {
+            work: work as u64,
+            span: Some(ending.span),
+            needed_work: work * self.stopping.need.unwrap_or(1.0).min(1.0),
             events: total(EVENTS),
             observations: total(CUSTOMERS),
             twin_events: self.twins.clocks[EVENTS] as u64,
@@ -239,6 +250,16 @@ impl Procedure for Estimation {
     type Given = Problem;
     type Round = Round;
 
+    fn share_threads(&mut self, runs: usize) {
+        self.side_by_side = runs;
+    }
+
+    fn needs_its_pool(&self) -> bool {
+        let is_done_with_it =
+            matches!(self.stages.last(), Some(Stage::Auto(auto)) if !auto.needs_its_pool());
+        self.twins.are_apart() || !is_done_with_it
+    }
+
     fn decide(&mut self, problem: &Problem, seconds: f64) -> Decision<Round> {
         if self.with_twins {
             let taken = seconds - self.stopping.seconds;
@@ -253,8 +274,13 @@ impl Procedure for Estimation {
         }
         let current = self.stages.len() - 1;
         let design = &problem.designs[current];
-        let decision =
-            self.stages[current].decide(problem, design, &mut self.stopping, &self.twins);
+        let decision = self.stages[current].decide(
+            problem,
+            design,
+            &mut self.stopping,
+            &self.twins,
+            self.side_by_side,
+        );
         match (decision, problem.designs.get(current + 1)) {
             (Decision::Stop(_), Some(next)) => {
                 self.stages.push(Stage::new(problem, next));

@@ -107,7 +107,11 @@ impl GlsTwins {
                 ..run.length
             },
         );
-        let summary = Summary::Cycles(CycleSums { grouping, ends });
+        let summary = Summary::Cycles(CycleSums {
+            grouping,
+            start: 0,
+            ends,
+        });
         Some(Round::new(blocks, Pool::Unused, steps, vec![summary]))
     }
 

@@ -33,6 +33,18 @@ pub struct Pilot {
     pub series: Vec<Totals>,
     pub batch: Span,
     pub length: f64,
+    /// Whether it has half as many batches as usual.
+    #[serde(default)]
+    is_coarse: bool,
+}
+
+/// Steps for replications that keep their own series, and what those series are afterwards.
+pub struct InPlace {
+    pub steps: Vec<Step>,
+    /// The first batch that the steps add to.
+    pub first_new: usize,
+    pub batches: usize,
+    pub size: f64,
 }
 
 /// How soon a measure settles and forgets, on the pilot's clock.
@@ -54,11 +66,17 @@ impl TimeScales {
 impl Pilot {
     /// Its batches are near `batch`. Where `longest` is finite, some doubling of them fills it exactly.
     pub fn new(replications: usize, batch: Span, longest: f64) -> Pilot {
+        Pilot::with_detail(replications, batch, longest, false)
+    }
+
+    /// The same, with half as many batches if `is_coarse`.
+    pub fn with_detail(replications: usize, batch: Span, longest: f64, is_coarse: bool) -> Pilot {
         let mut pilot = Pilot {
             replications,
             series: Vec::new(),
             batch,
             length: 0.0,
+            is_coarse,
         };
         if longest.is_finite() {
             let last_batch = longest / pilot.most_batches() as f64;
@@ -70,13 +88,14 @@ impl Pilot {
     }
 
     pub fn most_batches(&self) -> usize {
-        (MOST_BATCHES / self.replications)
+        let usual = (MOST_BATCHES / self.replications)
             .next_power_of_two()
-            .max(FEWEST_BATCHES_EACH)
+            .max(FEWEST_BATCHES_EACH);
+        if self.is_coarse { usual / 2 } else { usual }
     }
 
     /// The batch size in which `length` fits.
-    fn batch_for(&self, length: f64) -> f64 {
+    pub fn batch_for(&self, length: f64) -> f64 {
         let mut size = self.batch.amount;
         while length > size * self.most_batches() as f64 * (1.0 + ROUNDING) {
             size *= 2.0;
@@ -126,6 +145,63 @@ impl Pilot {
             }
             self.length += amount;
         }
+    }
+
+    /// The same steps for replications that keep their own series, in step with this one.
+    pub fn steps_in_place(&self, length: f64, limit: f64) -> InPlace {
+        let size = self.batch_for(length.min(limit));
+        let mut steps = vec![Step::MergePairs; libm::ilogb(size / self.batch.amount) as usize];
+        let mut batches = self.series.len().div_ceil(1 << steps.len());
+        let mut first_new = batches;
+        let last_is_short = self.length < (batches as f64 - ROUNDING) * size;
+        for (place, step) in self.steps_to(length, limit).into_iter().enumerate() {
+            match step {
+                Step::Record(span) if place == 0 && last_is_short => {
+                    steps.push(Step::Extend(span));
+                    first_new -= 1;
+                }
+                step => {
+                    steps.push(step);
+                    batches += 1;
+                }
+            }
+        }
+        InPlace {
+            steps,
+            first_new,
+            batches,
+            size,
+        }
+    }
+
+    /// Follows such `steps`. `blocks` hold the batches from `first_new` on, by replication, batch and column.
+    pub fn absorb_in_place(
+        &mut self,
+        steps: &[Step],
+        first_new: usize,
+        blocks: &[&[f64]],
+        columns: usize,
+    ) {
+        for step in steps {
+            match step {
+                Step::MergePairs => {
+                    Totals::merge_pairs(&mut self.series);
+                    self.batch.amount *= 2.0;
+                }
+                Step::Record(span) | Step::Extend(span) => self.length += span.amount,
+                _ => {}
+            }
+        }
+        self.series.truncate(first_new);
+        let values = blocks.concat();
+        let new = values.len() / (self.replications * columns);
+        let batch = |index: usize| {
+            Totals::from_rows(
+                values.chunks_exact(columns).skip(index).step_by(new),
+                columns,
+            )
+        };
+        self.series.extend((0..new).map(batch));
     }
 
     /// One column of one replication's batches.

@@ -33,6 +33,9 @@ pub struct StoppingRule {
     events_at_first_look: f64,
     /// The estimate that was furthest from the goal, in words.
     limiting: String,
+    /// The work that the goal needs, over the work that was in the estimates.
+    #[serde(skip)]
+    pub need: Option<f64>,
     /// Where the speed is measured from. A resumed run goes by its whole past.
     #[serde(skip)]
     timed_from_events: f64,
@@ -88,6 +91,7 @@ impl StoppingRule {
             };
         };
         let need = need(goal, worst);
+        self.need = Some(need);
         let is_blurred = |estimate: &&Estimate| {
             estimate.has_doubt("resolution") && estimate.half_width > allowed(goal, estimate)
         };

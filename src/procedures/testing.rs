@@ -76,6 +76,7 @@ impl Synthetic {
                         seconds,
                         timings: Timings::default(),
                         rounds: self.rounds.len() as u64,
+                        span: 0,
                     };
                     return estimation.results(problem, ending);
                 }

@@ -4,6 +4,7 @@ mod coverage;
 mod estimate;
 mod provenance;
 mod run;
+mod saved_point;
 mod stop_reason;
 mod timings;
 
@@ -11,5 +12,6 @@ pub use coverage::{Coverage, CoverageResults};
 pub use estimate::Estimate;
 pub use provenance::Provenance;
 pub use run::{CheckpointTable, Results};
+pub use saved_point::SavedPoint;
 pub use stop_reason::StopReason;
 pub use timings::Timings;

@@ -25,6 +25,16 @@ pub struct Results {
     pub events: u64,
     /// Simulated only to check the start. `events` leaves them out where the config bounds the length.
     pub(crate) twin_events: u64,
+    /// Every event that was simulated.
+    pub work: u64,
+    /// The events on the longest chain that had to run in order, so `work` over it bounds the speed-up.
+    /// Files of the first release do not have it.
+    pub span: Option<u64>,
+    /// The part of the work that the precision needed.
+    #[serde(skip)]
+    pub(crate) needed_work: f64,
+    /// How to make better use of the processors, or empty. It is no warning, since it depends on their number.
+    pub(crate) advice: String,
     /// Simulation plus analysis.
     pub seconds: f64,
     pub stop_reason: StopReason,
@@ -131,12 +141,15 @@ impl Results {
             observations: self.observations + next.observations,
             events: self.events + next.events,
             twin_events: self.twin_events + next.twin_events,
+            work: self.work + next.work,
+            span: self.span.max(next.span),
+            needed_work: self.needed_work + next.needed_work,
             seconds: self.seconds + next.seconds,
             rounds: self.rounds + next.rounds,
             timings: self.timings.plus(next.timings),
             stop_reason: self.stop_reason.max(next.stop_reason),
             reproducible: self.reproducible && next.reproducible,
-            plan: format!("{}\n{}", self.plan, next.plan),
+            plan: self.plan + "\n" + &next.plan,
             checkpoints: None,
             traffic: next.traffic,
             ..self

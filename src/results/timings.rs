@@ -16,6 +16,16 @@ pub struct Timings {
 }
 
 impl Timings {
+    pub fn times(self, share: f64) -> Timings {
+        Timings {
+            simulate: share * self.simulate,
+            wait: share * self.wait,
+            reduce: share * self.reduce,
+            analyse: share * self.analyse,
+            write: share * self.write,
+        }
+    }
+
     pub fn plus(self, other: Timings) -> Timings {
         Timings {
             simulate: self.simulate + other.simulate,

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::round::{Step, Subject};
+use super::round::{Step, Subject, stagger};
 use crate::engines::{CLOCKS, EVENTS_PER_SECOND, Engine, Ensemble, Profile, Totals};
 use crate::error::Result;
 use crate::models::{Span, Unit};
@@ -25,6 +25,8 @@ pub type GoOn<'a> = &'a dyn Fn(f64) -> bool;
 pub struct Block<'e> {
     ensemble: Box<dyn Ensemble + 'e>,
     pub record: Record,
+    /// Whether it was halted while outside programs repeated the lines of an earlier job.
+    pub is_replaying: bool,
 }
 
 /// All that a block holds beside its replications' states.
@@ -39,6 +41,9 @@ pub struct Record {
     pub finished: bool,
     #[serde(default)]
     pub subject: Subject,
+    /// The run's number in its job.
+    #[serde(default)]
+    pub run: usize,
     step: usize,
     partial: Option<PartialStep>,
 }
@@ -58,6 +63,7 @@ impl Record {
             clocks: [0.0; CLOCKS],
             finished: false,
             subject: Subject::Measures,
+            run: 0,
             step: 0,
             partial: None,
         }
@@ -88,7 +94,12 @@ impl Record {
             }
         }
         match step {
-            Step::Skip(_) | Step::Reseed(_) => {}
+            Step::Skip(_) | Step::Stagger(_) | Step::Reseed(_) => {}
+            Step::Extend(_) => {
+                if let (Some(last), Some(totals)) = (self.series.last_mut(), &totals) {
+                    last.add(totals);
+                }
+            }
             Step::Record(_) => self.series.extend(totals),
             Step::MergePairs => Totals::merge_pairs(&mut self.series),
             Step::Forget(batches) => drop(self.series.drain(..batches)),
@@ -111,6 +122,7 @@ impl<'e> Block<'e> {
         Ok(Block {
             ensemble: engine.start(&record.streams(streams, 0))?,
             record,
+            is_replaying: false,
         })
     }
 
@@ -125,15 +137,27 @@ impl<'e> Block<'e> {
         bytes
     }
 
-    pub fn restore(
-        engine_of: impl Fn(Subject) -> &'e dyn Engine,
-        mut bytes: &[u8],
-    ) -> Result<Block<'e>> {
-        let record: Record = saved::read(&mut bytes)?;
+    /// Splits what [`Block::save`] wrote into the record and the replications' states.
+    pub fn open(mut bytes: &[u8]) -> Result<(Record, &[u8])> {
+        Ok((saved::read(&mut bytes)?, bytes))
+    }
+
+    pub fn restore(engine: &'e dyn Engine, record: Record, mut states: &[u8]) -> Result<Block<'e>> {
         Ok(Block {
-            ensemble: engine_of(record.subject).restore(&mut bytes)?,
+            ensemble: engine.restore(&mut states)?,
             record,
+            is_replaying: false,
         })
+    }
+
+    /// False if `go_on` called a halt first.
+    fn replay(&mut self, go_on: GoOn) -> Result<bool> {
+        loop {
+            self.is_replaying = self.ensemble.replay_some()?;
+            if !self.is_replaying || !go_on(0.0) {
+                return Ok(!self.is_replaying);
+            }
+        }
     }
 
     /// Goes on through `steps`. False if `go_on` called a halt first.
@@ -148,10 +172,17 @@ impl<'e> Block<'e> {
             if let Step::Reseed(lower) = step {
                 self.ensemble.reseed(&self.record.streams(streams, lower));
             }
-            let Some(span) = step.span() else {
+            let span = match step {
+                Step::Stagger(range) => Some(stagger(range, self.record.replications.start)),
+                step => step.span(),
+            };
+            let Some(span) = span else {
                 self.record.finish_step(step, None);
                 continue;
             };
+            if !self.replay(go_on)? {
+                return Ok(false);
+            }
             let mut partial = self.record.partial.take().unwrap_or_else(|| PartialStep {
                 done: 0.0,
                 totals: Totals::zeros(self.record.size(), engine.layout.columns),

@@ -1,19 +1,22 @@
 //! The one loop: decide, simulate, reduce, absorb. It saves its state on the way, and resumes from it.
+//!
+//! The runs of a job that are side by side go through it in step, a round of each at a time.
 
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
-
+use super::course::Unfinished;
 use super::procedure::{Decision, Procedure};
-use super::runner::{Assignment, Runner, Status};
+use super::roster::{Entry, Roster, Runs};
+use super::runner::{Runner, Status};
 use super::store::Store;
 use super::sums::Sums;
 use super::watcher::{Progress, Watcher};
-use super::work::Work;
-use crate::error::{Result, bad_input};
+use crate::error::{Result, failure};
 use crate::parallel::Workers;
 use crate::results::{StopReason, Timings};
-use crate::saved;
+
+/// After this many in a row, the next would fare no better, and a job that requeues itself must be stopped.
+const MOST_FRUITLESS_RESUMES: u32 = 3;
 
 /// Where a study runs. Only rank 0 needs a store.
 pub struct Setting<'a> {
@@ -22,160 +25,178 @@ pub struct Setting<'a> {
     pub store: Option<&'a mut dyn Store>,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct Ending {
-    pub reason: StopReason,
-    /// Over every stretch of a resumed run, without the time spent writing.
-    pub seconds: f64,
-    pub timings: Timings,
-    pub rounds: u64,
-}
-
-/// The first frame of a checkpoint.
-#[derive(Serialize, Deserialize)]
-struct State<P, R> {
-    procedure: P,
-    unfinished: Option<Unfinished<R>>,
-    seconds: f64,
-    timings: Timings,
-    rounds: u64,
-}
-
-/// A round in progress.
-#[derive(Serialize, Deserialize)]
-struct Unfinished<R> {
-    assignment: Assignment<R>,
-    activity: String,
-    /// Of the items that are finished.
-    sums: Sums,
-    progress: u64,
-}
-
-struct Driver<'r, 'a, W: Work, P: Procedure> {
-    work: &'a W,
-    given: &'a P::Given,
-    runner: &'r mut Runner<'a, W>,
+struct Driver<'r, 'a, R: Runs> {
+    runs: &'a R,
+    roster: Roster<'a, R>,
+    runner: &'r mut Runner<'a, R::Work>,
     watcher: &'a mut dyn Watcher,
     store: Option<&'a mut dyn Store>,
-    state: State<P, W::Round>,
-    /// When `state.seconds` was last brought up to date.
+    /// The runs that share the time now passing, each with its share.
+    shares: Vec<(usize, f64)>,
+    /// Until when the time has been charged to them.
     counted_until: Instant,
+    /// Whether this process has simulated anything.
+    has_progressed: bool,
 }
 
-/// Collective: runs `procedure`, or the one in the store's checkpoint, to its end. Rank 0 gets it back.
-pub fn drive<'a, W: Work, P: Procedure<Round = W::Round>>(
-    work: &'a W,
-    procedure: P,
-    given: &'a P::Given,
+/// Collective: takes every run to its end, from the store's checkpoint if there is one. Rank 0 gets them
+/// back. After a signal, those that were waiting have not ended.
+pub fn drive_all<'a, R: Runs>(
+    runs: &'a R,
     setting: Setting<'a>,
     checkpoint_seconds: f64,
-) -> Result<Option<(P, Ending)>> {
-    Runner::new(work, setting.workers).lead_or_follow(|runner| {
+) -> Result<Option<Vec<Entry<R>>>> {
+    Runner::new(runs.works(), setting.workers).lead_or_follow(|runner| {
         let mut driver = Driver {
-            work,
-            given,
+            runs,
+            roster: Roster::new(runs),
             runner,
             watcher: setting.watcher,
             store: setting.store,
-            state: State {
-                procedure,
-                unfinished: None,
-                seconds: 0.0,
-                timings: Timings::default(),
-                rounds: 0,
-            },
+            shares: Vec::new(),
             counted_until: Instant::now(),
+            has_progressed: false,
         };
         driver.resume()?;
-        let reason = driver.run(checkpoint_seconds)?;
-        let ending = driver.ending(reason);
-        Ok((driver.state.procedure, ending))
+        driver.run(checkpoint_seconds)?;
+        Ok(driver.roster.entries)
     })
 }
 
-impl<W: Work, P: Procedure<Round = W::Round>> Driver<'_, '_, W, P> {
+impl<R: Runs> Driver<'_, '_, R> {
     fn resume(&mut self) -> Result<()> {
         let Some(store) = &mut self.store else {
             return Ok(());
         };
-        store.load(&mut |frames| {
-            let first = frames
-                .next()
-                .ok_or_else(|| bad_input!("the saved state is empty"))?;
-            self.state = saved::read(&mut &first[..])?;
-            self.runner.timings = self.state.timings;
-            self.runner.restore_blocks(frames)
+        store.load(&mut |only, frames| {
+            self.roster.restore(only, frames)?;
+            self.runner.restore_blocks(only, frames)
         })
     }
 
-    fn run(&mut self, checkpoint_seconds: f64) -> Result<StopReason> {
+    fn run(&mut self, checkpoint_seconds: f64) -> Result<()> {
         let interval = Duration::try_from_secs_f64(checkpoint_seconds).ok();
         let interval = interval.filter(|_| self.store.is_some());
         let next_pause = || Instant::now().checked_add(interval?);
         let mut pause_at = next_pause();
-        loop {
-            self.update_clocks();
-            let mut current = match self.state.unfinished.take() {
-                Some(unfinished) => unfinished,
-                None => match self.state.procedure.decide(self.given, self.state.seconds) {
-                    Decision::Run(round, activity) => Unfinished {
-                        assignment: self.runner.assign(round)?,
+        if self.roster.seated().is_empty() {
+            self.decide()?;
+        }
+        while !self.roster.seated().is_empty() {
+            match self.work(pause_at)? {
+                Status::Finished => {
+                    for (_, run) in self.roster.seated() {
+                        self.roster.course(run).finish_round(self.runs.given(run));
+                    }
+                    self.charge(Timings::default());
+                    self.decide()?;
+                }
+                Status::Paused => {
+                    self.save()?;
+                    pause_at = next_pause();
+                }
+                Status::Interrupted { replaying } => return self.stop_for_a_signal(replaying),
+            }
+        }
+        self.save_the_end();
+        Ok(())
+    }
+
+    /// Gives each seated run its next round or ends it, and lets waiting runs into the seats that are free.
+    fn decide(&mut self) -> Result<()> {
+        let left = self.roster.entries.len() - self.roster.ended();
+        let side_by_side = left.min(self.runs.most_side_by_side());
+        let mut seated = self.roster.seated().into_iter();
+        let mut ended = Vec::new();
+        while let Some((seat, run)) = seated.next().or_else(|| self.roster.admit()) {
+            let course = self.roster.course(run);
+            course.procedure.share_threads(side_by_side);
+            let decision = course
+                .procedure
+                .decide(self.runs.given(run), course.seconds);
+            self.shares = vec![(run, 1.0)];
+            self.charge(Timings::default());
+            match decision {
+                Decision::Run(round, activity) => {
+                    self.roster.course(run).unfinished = Some(Unfinished {
+                        assignment: self.runner.assign(run, seat, round)?,
                         activity,
                         sums: Sums::default(),
                         progress: 0,
-                    },
-                    Decision::Stop(reason) => {
-                        self.save_the_end();
-                        return Ok(reason);
-                    }
-                },
-            };
-            let status = self.work_on(&mut current, pause_at)?;
-            if status == Status::Finished {
-                self.state
-                    .procedure
-                    .absorb(self.given, current.assignment.round, current.sums);
-                self.state.rounds += 1;
-                continue;
-            }
-            self.state.unfinished = Some(current);
-            self.save()?;
-            pause_at = next_pause();
-            if status == Status::Interrupted
-                && let Some(cut_short) = self.state.unfinished.take()
-            {
-                self.state.procedure.absorb_part(
-                    self.given,
-                    cut_short.assignment.round,
-                    cut_short.sums,
-                );
-                return Ok(StopReason::Interrupted);
+                    })
+                }
+                Decision::Stop(reason) => ended.push(self.roster.end(seat, run, reason)),
             }
         }
+        // A lone run ends the job, so its pool is saved as it stands.
+        ended.retain(|own| !own.keeps_pool || self.roster.entries.len() > 1);
+        self.runner.put_away(&ended);
+        Ok(())
     }
 
-    fn work_on(
-        &mut self,
-        current: &mut Unfinished<W::Round>,
-        pause_at: Option<Instant>,
-    ) -> Result<Status> {
-        let expected = self
-            .work
-            .outline(&current.assignment.round)
-            .expected_progress;
-        let earlier = current.progress;
+    fn work(&mut self, pause_at: Option<Instant>) -> Result<Status> {
+        let total = self.roster.entries.len();
+        let points = (total > 1).then(|| (self.roster.ended(), total));
+        let courses = self
+            .roster
+            .entries
+            .iter_mut()
+            .flat_map(|entry| &mut entry.course);
+        let mut rounds: Vec<_> = courses.flat_map(|course| &mut course.unfinished).collect();
+        let mut assignments: Vec<_> = rounds.iter().map(|own| own.assignment.clone()).collect();
+        let size = |assignment| self.runner.outline(assignment).expected_progress.max(1.0);
+        let expected: f64 = assignments.iter().map(size).sum();
+        self.shares = assignments
+            .iter()
+            .map(|own| (own.run, size(own) / expected))
+            .collect();
+
+        let earlier: u64 = rounds.iter().map(|round| round.progress).sum();
+        let mut added = 0;
         let mut watch = |done: u64| {
-            current.progress = earlier + done;
+            added = done;
             self.watcher.update(Progress {
-                activity: &current.activity,
-                fraction: current.progress as f64 / expected.max(1.0),
+                activity: &rounds[0].activity,
+                fraction: (earlier + done) as f64 / expected,
+                points,
             });
         };
-        let (sums, status) = self
-            .runner
-            .run(&mut current.assignment, pause_at, &mut watch)?;
-        current.sums.merge(sums);
-        Ok(status)
+        let worked = self.runner.run(&mut assignments, pause_at, &mut watch)?;
+        rounds[0].progress += added;
+        self.has_progressed |= added > 0;
+        for ((round, assignment), sums) in rounds.into_iter().zip(assignments).zip(worked.sums) {
+            round.assignment = assignment;
+            round.sums.merge(sums);
+        }
+        self.charge(worked.timings);
+        Ok(worked.status)
+    }
+
+    fn stop_for_a_signal(&mut self, replaying: bool) -> Result<()> {
+        let mut fruitless = 0;
+        for (_, run) in self.roster.seated() {
+            let count = &mut self.roster.course(run).fruitless_resumes;
+            *count = match self.has_progressed {
+                true => 0,
+                false => *count + u32::from(replaying),
+            };
+            fruitless = fruitless.max(*count);
+        }
+        self.save()?;
+        if replaying && fruitless >= MOST_FRUITLESS_RESUMES {
+            return Err(failure!(
+                "the last {fruitless} jobs were stopped while the program was still replaying the \
+                 lines that had been used before, so none made progress. The checkpoint is kept: \
+                 resume it with a longer time limit, or start afresh with more and shorter replications"
+            ));
+        }
+        for (seat, run) in self.roster.seated() {
+            self.roster
+                .course(run)
+                .cut_round_short(self.runs.given(run));
+            self.roster.end(seat, run, StopReason::Interrupted);
+        }
+        Ok(())
     }
 
     fn save_the_end(&mut self) {
@@ -188,41 +209,34 @@ impl<W: Work, P: Procedure<Round = W::Round>> Driver<'_, '_, W, P> {
             self.watcher
                 .warn(&format!("{error}; this run cannot be taken further"));
         }
-        self.update_clocks();
     }
 
     fn save(&mut self) -> Result<()> {
-        self.update_clocks();
+        self.charge(Timings::default());
         let Some(store) = &mut self.store else {
             return Ok(());
         };
-        let mut first = Vec::new();
-        saved::write(&self.state, &mut first);
-        let mut frames = std::iter::once(first).chain(self.runner.saved_blocks());
+        let mut frames = self.roster.frames().chain(self.runner.saved_blocks());
         let outcome = store.save(&mut frames);
         // After a failure the other ranks still wait to hand over their blocks.
         frames.for_each(drop);
-        self.runner.timings.write += self.counted_until.elapsed().as_secs_f64();
-        self.update_clocks();
+        self.charge(Timings {
+            write: self.counted_until.elapsed().as_secs_f64(),
+            ..Timings::default()
+        });
         outcome
     }
 
-    fn update_clocks(&mut self) {
+    /// Shares out the time since the last charge, of which `timings` were the phases.
+    fn charge(&mut self, timings: Timings) {
         let now = Instant::now();
-        self.state.seconds += (now - self.counted_until).as_secs_f64();
+        let seconds = (now - self.counted_until).as_secs_f64();
         self.counted_until = now;
-        self.state.timings = self.runner.timings;
-    }
-
-    fn ending(&self, reason: StopReason) -> Ending {
-        let timings = self.state.timings;
-        let seconds = self.state.seconds - timings.write;
-        let analyse = (seconds - timings.simulate - timings.wait - timings.reduce).max(0.0);
-        Ending {
-            reason,
-            seconds,
-            timings: Timings { analyse, ..timings },
-            rounds: self.state.rounds,
+        for &(run, share) in &self.shares {
+            if let Some(course) = &mut self.roster.entries[run].course {
+                course.seconds += share * seconds;
+                course.timings = course.timings.plus(timings.times(share));
+            }
         }
     }
 }

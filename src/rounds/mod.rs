@@ -4,12 +4,17 @@
 //! sums. So every decision is taken once, from data that do not depend on who computed them. Between
 //! any two pieces of work, all of it can be saved.
 
+mod assignment;
 mod block;
+mod course;
 mod driver;
 mod procedure;
 mod replications;
+mod roster;
 mod round;
 mod runner;
+mod shift;
+mod single;
 mod store;
 mod summariser;
 pub mod summary;
@@ -18,13 +23,15 @@ mod watcher;
 mod work;
 
 pub use block::Block;
-#[cfg(test)]
 pub use block::Record;
-pub use driver::{Ending, Setting, drive};
+pub use course::Ending;
+pub use driver::{Setting, drive_all};
 pub use procedure::{Decision, Procedure};
 pub use replications::{Replications, Simulator};
-pub use round::{Blocks, Gather, Pool, Round, Step, Subject};
-pub use store::{Frames, Store};
+pub use roster::Runs;
+pub use round::{Blocks, Gather, PANEL, Pool, Round, Step, Subject};
+pub use single::drive;
+pub use store::{Frames, Receiver, Store};
 pub use summariser::Summariser;
 pub use sums::{Sums, add_visits};
 pub use watcher::{Progress, Unwatched, Watcher};

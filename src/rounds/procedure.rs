@@ -10,10 +10,18 @@ use crate::results::StopReason;
 pub trait Procedure: Serialize + DeserializeOwned {
     /// What is known before the run. It is made afresh from the config, and not saved.
     type Given;
-    type Round;
+    type Round: Serialize + DeserializeOwned;
+
+    /// Says how many runs are side by side, before each decision.
+    fn share_threads(&mut self, _runs: usize) {}
 
     /// `seconds` have been spent so far. They may serve only a limit that the user set on the time.
     fn decide(&mut self, given: &Self::Given, seconds: f64) -> Decision<Self::Round>;
+
+    /// Whether a run that has ended would go on with its pool, if it were taken further.
+    fn needs_its_pool(&self) -> bool {
+        true
+    }
 
     fn absorb(&mut self, given: &Self::Given, round: Self::Round, sums: Sums);
 

@@ -1,20 +1,22 @@
 //! Carries out rounds of replications on an engine.
 
-use super::block::Block;
+use super::block::{Block, Record};
 use super::round::{Gather, Pool, Round, Subject};
 use super::summariser::Summariser;
 use super::summary::Summary;
 use super::sums::Sums;
 use super::work::{Item, Leftover, Outline, Work};
-use crate::engines::{Engine, Profile};
-use crate::error::{Result, require};
-use crate::parallel::Control;
+use crate::engines::{EVENTS, Engine, Profile};
+use crate::error::{Error, Result, require};
+use crate::parallel::{Control, Workers};
 use crate::random::Streams;
 
 /// About 1 GB for each thread.
 const MOST_SUMS: usize = 20_000_000;
 /// About 1 GB on rank 0.
 const MOST_REPLICATION_VALUES: f64 = 1e8;
+/// On each rank.
+const MOST_POOL_GIGABYTES: f64 = 16.0;
 
 /// An engine, and what is known of it.
 #[derive(Clone, Copy)]
@@ -29,6 +31,8 @@ pub struct Replications<'a> {
     pub state: Option<Simulator<'a>>,
     pub summariser: Summariser<'a>,
     pub streams: Streams,
+    /// The point of a sweep, for messages. Otherwise it is empty.
+    pub point: String,
 }
 
 impl Replications<'_> {
@@ -40,6 +44,29 @@ impl Replications<'_> {
         self.state
             .filter(|_| subject == Subject::State)
             .unwrap_or(self.measures)
+    }
+
+    fn located(&self, error: Error) -> Error {
+        match self.point.as_str() {
+            "" => error,
+            point => error.at(format_args!("at {point}")),
+        }
+    }
+
+    /// Refuses an ensemble that was planned for far more ranks than there are.
+    fn check_pool(&self, round: &Round, ranks: usize) -> Result<()> {
+        let Gather::Panel { batches_kept, .. } = round.gather else {
+            return Ok(());
+        };
+        let columns = self.simulator(round.subject).profile.layout.columns;
+        let each = (batches_kept * columns * size_of::<f64>()) as f64;
+        let gigabytes = each * round.blocks.replication_count() as f64 / ranks as f64 / 1e9;
+        require!(
+            gigabytes <= MOST_POOL_GIGABYTES,
+            "the pilot would keep {gigabytes:.0} GB on each rank, and the limit is \
+             {MOST_POOL_GIGABYTES}; lower run.parallelism to the threads that there are, or use more ranks"
+        );
+        Ok(())
     }
 
     pub fn check_events(events: f64) -> Result<()> {
@@ -76,13 +103,15 @@ impl Replications<'_> {
 impl Work for Replications<'_> {
     type Round = Round;
 
-    fn restore(&self, saved: &[u8]) -> Result<Block<'_>> {
-        Block::restore(|subject| self.simulator(subject).engine, saved)
+    fn restore(&self, record: Record, states: &[u8]) -> Result<Block<'_>> {
+        Block::restore(self.simulator(record.subject).engine, record, states)
     }
 
-    fn prepare(&self, round: &mut Round, workers: u64) -> Result<()> {
-        self.check_size(round)?;
-        round.share_the_wall_clock(workers);
+    fn prepare(&self, round: &mut Round, workers: Workers) -> Result<()> {
+        self.check_size(round)
+            .and_then(|()| self.check_pool(round, workers.world.ranks()))
+            .map_err(|error| self.located(error))?;
+        round.share_the_wall_clock(workers.processors);
         Ok(())
     }
 
@@ -112,15 +141,18 @@ impl Work for Replications<'_> {
         let Simulator { engine, profile } = self.simulator(round.subject);
         let mut block = match item {
             Item::New(index) => {
-                Block::start(engine, round.subject, self.streams, round.blocks.get(index))?
+                Block::start(engine, round.subject, self.streams, round.blocks.get(index))
+                    .map_err(|error| self.located(error))?
             }
             Item::Begun(block) => block,
         };
         let go_on = |events: f64| control.add_progress(events as u64);
-        if !block.run(&round.steps, profile, self.streams, &go_on)? {
+        let finished = block.run(&round.steps, profile, self.streams, &go_on);
+        if !finished.map_err(|error| self.located(error))? {
             return Ok(Leftover::Block(block));
         }
         self.summariser.add(round, &mut block.record, sums);
+        sums.span = sums.span.max(block.record.clocks[EVENTS] as u64);
         sums.visited.resize(engine.tracked_states(), false);
         block.mark_visited(&mut sums.visited);
         Ok(match round.pool {

@@ -10,6 +10,10 @@ use crate::models::{Span, Unit};
 
 /// A block with fewer events than this spends too much of its time on set-up and sums.
 const EVENTS_PER_BLOCK: f64 = 262_144.0;
+/// The replications of a wide pilot that rank 0 follows one by one.
+pub const PANEL: u64 = 32;
+/// The inverse powers of the plastic number. Their multiples fill the unit square evenly (Roberts 2018).
+const EVEN_STEPS: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Round {
@@ -63,6 +67,10 @@ pub enum Step {
     Skip(Span),
     /// Advance, and append the totals to the block's series as one batch.
     Record(Span),
+    /// Advance, and add the totals to the last batch of the series.
+    Extend(Span),
+    /// Skip a stretch of up to twice this, which differs from block to block. See [`stagger`].
+    Stagger(Span),
     MergePairs,
     /// Drop this many batches from the start of the series.
     Forget(usize),
@@ -79,6 +87,11 @@ pub enum Gather {
     Checkpoints,
     /// By replication, batch and column. The series moves to rank 0.
     Series,
+    /// The same of the first [`PANEL`] replications, as a copy of their batches from `first_batch` on.
+    Panel {
+        first_batch: usize,
+        batches_kept: usize,
+    },
 }
 
 impl Blocks {
@@ -116,12 +129,33 @@ impl Blocks {
 }
 
 impl Step {
-    /// How far it advances, if it does.
+    /// How far it advances every block, if it does.
     pub fn span(self) -> Option<Span> {
         match self {
-            Step::Skip(span) | Step::Record(span) => Some(span),
-            Step::MergePairs | Step::Forget(_) | Step::Reseed(_) => None,
+            Step::Skip(span) | Step::Record(span) | Step::Extend(span) => Some(span),
+            Step::Stagger(_) | Step::MergePairs | Step::Forget(_) | Step::Reseed(_) => None,
         }
+    }
+}
+
+/// What [`Step::Stagger`] skips in the block that starts at replication `first`. The panel skips nothing.
+///
+/// A model can be periodic on a clock: two queues in tandem are empty only after 0, 3, 6, ... events.
+/// Short replications that all kept the same stretch would share a bias that no warm-up removes. The sum of
+/// two even shares of `range` spreads them over the phases of any short period.
+pub fn stagger(range: Span, first: u64) -> Span {
+    let turn = (first / PANEL) as f64;
+    let parts = EVEN_STEPS.map(|step| (turn * step).fract() * range.amount);
+    let whole = |part: f64| {
+        if range.unit.is_discrete() {
+            part.floor()
+        } else {
+            part
+        }
+    };
+    Span {
+        amount: whole(parts[0]) + whole(parts[1]),
+        ..range
     }
 }
 

@@ -1,36 +1,36 @@
-//! Carries out one round on every rank, and moves blocks to and from checkpoints.
+//! Carries out rank 0's commands on every rank: a round of each run, and moves of blocks to and from checkpoints.
 
-use std::ops::Range;
-use std::sync::Mutex;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::assignment::Assignment;
 use super::block::Block;
 use super::round::Pool;
+use super::shift::{Done, Shift};
 use super::store::Frames;
 use super::sums::Sums;
-use super::work::{Item, Leftover, Outline, Work};
+use super::work::{Outline, Work};
 use crate::error::Result;
-use crate::parallel::{Control, Items, Workers, interrupted};
+use crate::parallel::{Control, Workers, interrupted};
 use crate::results::Timings;
-
-/// A round, and which of its items are still to be started.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Assignment<R> {
-    pub round: R,
-    not_started: Vec<Range<u64>>,
-    /// False until the ranks have made their pools ready for this round.
-    begun: bool,
-}
 
 /// What rank 0 asks of the others.
 #[derive(Serialize, Deserialize)]
 enum Command<R> {
-    Work(Assignment<R>),
+    Work(Vec<Assignment<R>>),
+    PutAway(Vec<EndedRun>),
     SendBlocks,
-    ReceiveBlocks,
+    /// With the run that they belong to, if they come from a file of its own.
+    ReceiveBlocks(Option<usize>),
     End,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct EndedRun {
+    pub run: usize,
+    /// Whether its pool goes into checkpoints, so that it can be taken further.
+    pub keeps_pool: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,52 +38,38 @@ pub enum Status {
     Finished,
     /// For a checkpoint.
     Paused,
-    Interrupted,
+    /// With whether an outside program was still repeating the lines of an earlier job.
+    Interrupted {
+        replaying: bool,
+    },
+}
+
+/// What came of working on some rounds.
+pub struct Worked {
+    /// For each round, of the items that were finished meanwhile.
+    pub sums: Vec<Sums>,
+    pub status: Status,
+    pub timings: Timings,
 }
 
 /// One rank's part in every round.
 pub struct Runner<'a, W> {
-    work: &'a W,
+    /// One for each run of the job.
+    works: &'a [W],
     workers: Workers<'a>,
-    /// This rank's part of the pool, and its blocks that were halted.
+    /// This rank's part of the pools, and its blocks that were halted.
     blocks: Vec<Block<'a>>,
-    pub timings: Timings,
-}
-
-/// What one worker did, or all those of a rank.
-struct Done<'a> {
-    sums: Sums,
-    blocks: Vec<Block<'a>>,
-    not_started: Vec<Range<u64>>,
-    busy_until: Instant,
-}
-
-impl Done<'_> {
-    fn nothing(sums: Sums) -> Self {
-        Done {
-            sums,
-            blocks: Vec::new(),
-            not_started: Vec::new(),
-            busy_until: Instant::now(),
-        }
-    }
-
-    fn and(mut self, other: Self) -> Self {
-        self.sums.merge(other.sums);
-        self.blocks.extend(other.blocks);
-        self.not_started.extend(other.not_started);
-        self.busy_until = self.busy_until.max(other.busy_until);
-        self
-    }
+    /// The saved pools of runs that have ended. In this form they hold no outside process.
+    put_away: Vec<Vec<u8>>,
 }
 
 impl<'a, W: Work> Runner<'a, W> {
-    pub fn new(work: &'a W, workers: Workers<'a>) -> Self {
+    pub fn new(works: &'a [W], workers: Workers<'a>) -> Self {
         Runner {
-            work,
+            works,
             workers,
             blocks: Vec::new(),
-            timings: Timings::default(),
+            put_away: Vec::new(),
         }
     }
 
@@ -101,13 +87,12 @@ impl<'a, W: Work> Runner<'a, W> {
         loop {
             // Rank 0 gets any error too, and reports it.
             match world.broadcast(|| Command::End) {
-                Command::Work(mut assignment) => {
-                    drop(self.carry_out(&mut assignment, None, &mut |_| ()))
+                Command::Work(mut assignments) => {
+                    drop(self.carry_out(&mut assignments, None, &mut |_| ()))
                 }
-                Command::SendBlocks => world
-                    .stream_to_root(self.blocks.iter().map(Block::save))
-                    .for_each(drop),
-                Command::ReceiveBlocks => drop(self.take_blocks(&mut std::iter::empty())),
+                Command::PutAway(runs) => self.put_away_here(&runs),
+                Command::SendBlocks => self.stream_blocks().for_each(drop),
+                Command::ReceiveBlocks(run) => drop(self.take_blocks(run, &mut std::iter::empty())),
                 Command::End => return Ok(None),
             }
         }
@@ -119,141 +104,160 @@ impl<'a, W: Work> Runner<'a, W> {
         }
     }
 
-    /// On rank 0: makes a round ready to be worked on.
-    pub fn assign(&self, mut round: W::Round) -> Result<Assignment<W::Round>> {
-        let workers = self.workers.world.ranks() * self.workers.threads;
-        self.work.prepare(&mut round, workers as u64)?;
-        let all_items = 0..self.work.outline(&round).new_items;
+    /// On rank 0: makes a round of a run ready to be worked on.
+    pub fn assign(
+        &self,
+        run: usize,
+        seat: usize,
+        mut round: W::Round,
+    ) -> Result<Assignment<W::Round>> {
+        self.works[run].prepare(&mut round, self.workers)?;
+        let all_items = 0..self.works[run].outline(&round).new_items;
         Ok(Assignment {
             round,
             not_started: vec![all_items],
             begun: false,
+            run,
+            seat,
         })
     }
 
-    /// On rank 0: works until the round is finished, `pause_at` has come, or a signal has. Returns the
-    /// sums of the items that were finished meanwhile. `watch` is told the progress of all ranks.
+    pub fn outline(&self, assignment: &Assignment<W::Round>) -> Outline {
+        self.works[assignment.run].outline(&assignment.round)
+    }
+
+    /// On rank 0: works until the rounds are finished, `pause_at` has come, or a signal has. `watch` is
+    /// told the progress of all ranks.
     pub fn run(
         &mut self,
-        assignment: &mut Assignment<W::Round>,
+        assignments: &mut [Assignment<W::Round>],
         pause_at: Option<Instant>,
         watch: &mut dyn FnMut(u64),
-    ) -> Result<(Sums, Status)> {
-        self.send(|| Command::Work(assignment.clone()));
-        self.carry_out(assignment, pause_at, watch)
+    ) -> Result<Worked> {
+        self.send(|| Command::Work(assignments.to_vec()));
+        self.carry_out(assignments, pause_at, watch)
+    }
+
+    /// On rank 0.
+    pub fn put_away(&mut self, runs: &[EndedRun]) {
+        if !runs.is_empty() {
+            self.send(|| Command::PutAway(runs.to_vec()));
+            self.put_away_here(runs);
+        }
+    }
+
+    fn put_away_here(&mut self, runs: &[EndedRun]) {
+        for ended in runs {
+            let pool = self
+                .blocks
+                .extract_if(.., |block| block.record.run == ended.run);
+            self.put_away
+                .extend(pool.filter(|_| ended.keeps_pool).map(|block| block.save()));
+        }
     }
 
     /// On rank 0: every rank's blocks, one at a time. The iterator must be used up.
     pub fn saved_blocks(&self) -> impl Iterator<Item = Vec<u8>> {
         self.send(|| Command::SendBlocks);
-        self.workers
-            .world
-            .stream_to_root(self.blocks.iter().map(Block::save))
+        self.stream_blocks()
     }
 
-    /// On rank 0: hands saved blocks out to the ranks, one at a time.
-    pub fn restore_blocks(&mut self, saved: &mut Frames) -> Result<()> {
-        self.send(|| Command::ReceiveBlocks);
-        self.take_blocks(saved)
+    fn stream_blocks(&self) -> impl Iterator<Item = Vec<u8>> {
+        let own = self
+            .blocks
+            .iter()
+            .map(Block::save)
+            .chain(self.put_away.iter().cloned());
+        self.workers.world.stream_to_root(own)
     }
 
-    fn take_blocks(&mut self, saved: &mut Frames) -> Result<()> {
+    /// On rank 0: hands saved blocks out to the ranks. They are those of `run`, if that is given.
+    pub fn restore_blocks(&mut self, run: Option<usize>, saved: &mut Frames) -> Result<()> {
+        self.send(|| Command::ReceiveBlocks(run));
+        self.take_blocks(run, saved)
+    }
+
+    fn take_blocks(&mut self, run: Option<usize>, saved: &mut Frames) -> Result<()> {
+        let restore = |bytes: Vec<u8>| {
+            let (mut record, states) = Block::open(&bytes)?;
+            record.run = run.unwrap_or(record.run);
+            // A sweep may have lost its last points.
+            let work = self.works.get(record.run);
+            work.map(|work| work.restore(record, states)).transpose()
+        };
         let world = self.workers.world;
         let mut restored = Vec::new();
-        world.scatter_from_root(saved, |bytes| restored.push(self.work.restore(&bytes)));
-        self.blocks = world.agree(restored.into_iter().collect())?;
+        world.scatter_from_root(saved, |bytes| restored.push(restore(bytes)));
+        let blocks: Vec<Option<Block>> = world.agree(restored.into_iter().collect())?;
+        self.blocks.extend(blocks.into_iter().flatten());
         Ok(())
     }
 
     /// Collective: simulates, and then reduces.
     fn carry_out(
         &mut self,
-        assignment: &mut Assignment<W::Round>,
+        assignments: &mut [Assignment<W::Round>],
         pause_at: Option<Instant>,
         watch: &mut dyn FnMut(u64),
-    ) -> Result<(Sums, Status)> {
+    ) -> Result<Worked> {
         let world = self.workers.world;
         let started = Instant::now();
-        let outline = self.work.outline(&assignment.round);
-        if !assignment.begun {
-            assignment.begun = true;
-            self.ready_pools(&outline);
-        }
-        let mut done = world.agree(self.simulate(assignment, pause_at, watch))?;
-        let all_idle = Instant::now();
-
-        self.blocks.append(&mut done.blocks);
-        let status = self.status(&done.not_started);
-        done.sums.visited.resize(outline.tracked_states, false);
-        done.sums.reduce(world, outline.gathers);
-        assignment.not_started = match status {
-            Status::Finished => Vec::new(),
-            Status::Paused | Status::Interrupted => world.gather(done.not_started).concat(),
-        };
-        self.timings.simulate += (done.busy_until - started).as_secs_f64();
-        self.timings.wait += (all_idle - done.busy_until).as_secs_f64();
-        self.timings.reduce += all_idle.elapsed().as_secs_f64();
-        Ok((done.sums, status))
-    }
-
-    /// Collective: this rank's workers take its unfinished blocks, and then new items.
-    fn simulate(
-        &mut self,
-        assignment: &Assignment<W::Round>,
-        pause_at: Option<Instant>,
-        watch: &mut dyn FnMut(u64),
-    ) -> Result<Done<'a>> {
-        let work = self.work;
-        let outline = work.outline(&assignment.round);
-        let started = Done::nothing(Sums::default());
-        let unfinished: Vec<Block> = self
-            .blocks
-            .extract_if(.., |block| !block.record.finished)
-            .collect();
-        let items = Items {
-            shared: &assignment.not_started,
-            own: unfinished.len() as u64,
-            // A pool stays where it starts.
-            evenly: outline.pool == Pool::Start,
-        };
-        let unfinished = Mutex::new(unfinished);
-        let next_unfinished = || unfinished.lock().ok().and_then(|mut blocks| blocks.pop());
-        let control = Control::default();
-        let work_on = |number: Option<u64>, done: &mut Done<'a>| {
-            let item = match number {
-                Some(number) => Item::New(number),
-                None => Item::Begun(next_unfinished().expect("one block for each own item")),
-            };
-            match work.work_on(&assignment.round, item, &mut done.sums, &control)? {
-                Leftover::Nothing => {}
-                Leftover::Block(block) => done.blocks.push(block),
-                Leftover::Abandoned => done.not_started.extend(number.map(|at| at..at + 1)),
+        let outlines: Vec<Outline> = assignments.iter().map(|own| self.outline(own)).collect();
+        for (assignment, outline) in assignments.iter_mut().zip(&outlines) {
+            if !std::mem::replace(&mut assignment.begun, true) {
+                self.ready_pools(assignment.run, outline);
             }
-            done.busy_until = Instant::now();
-            Ok(())
+        }
+        let shift = Shift {
+            works: self.works,
+            assignments,
+            outlines: &outlines,
         };
-        let mut watch_and_pause = |progress: u64| {
+        let mut watch_and_pause = |progress: u64, control: &Control| {
             if pause_at.is_some_and(|moment| Instant::now() >= moment) {
                 control.halt();
             }
             watch(progress);
         };
-        let nothing = || Done::nothing(Sums::zeros(outline.sums));
-        let (by_worker, not_started) =
-            self.workers
-                .share(items, &control, nothing, work_on, &mut watch_and_pause)?;
-        let mut done = by_worker.into_iter().fold(started, Done::and);
-        // A rank that had nothing to do still takes part in the reduction.
-        done.sums.exact.resize(outline.sums, Default::default());
-        done.not_started.extend(not_started);
-        done.blocks
-            .extend(unfinished.into_inner().unwrap_or_default());
-        Ok(done)
+        let mut done =
+            world.agree(shift.carry_out(self.workers, &mut self.blocks, &mut watch_and_pause))?;
+        let all_idle = Instant::now();
+
+        let status = self.status(&done);
+        self.blocks.append(&mut done.blocks);
+        Sums::reduce(
+            &mut done.sums,
+            world,
+            outlines.iter().any(|own| own.gathers),
+        );
+        if status != Status::Finished {
+            world.join_at_root(&mut done.not_started, Extend::extend);
+        }
+        assignments
+            .iter_mut()
+            .for_each(|own| own.not_started.clear());
+        for (round, items) in done.not_started {
+            assignments[round].not_started.push(items);
+        }
+        let timings = Timings {
+            simulate: (done.busy_until - started).as_secs_f64(),
+            wait: (all_idle - done.busy_until).as_secs_f64(),
+            reduce: all_idle.elapsed().as_secs_f64(),
+            ..Timings::default()
+        };
+        Ok(Worked {
+            sums: done.sums,
+            status,
+            timings,
+        })
     }
 
-    /// Drops the pools that are no longer needed, and sets the round's own to its first step.
-    fn ready_pools(&mut self, outline: &Outline) {
+    /// Drops the run's pools that are no longer needed, and sets the round's own to its first step.
+    fn ready_pools(&mut self, run: usize, outline: &Outline) {
         self.blocks.retain_mut(|block| {
+            if block.record.run != run {
+                return true;
+            }
             if block.record.subject != outline.subject {
                 return outline.keeps_other_pool;
             }
@@ -263,15 +267,20 @@ impl<'a, W: Work> Runner<'a, W> {
     }
 
     /// Collective.
-    fn status(&self, not_started: &[Range<u64>]) -> Status {
-        let halted_blocks = self.blocks.iter().any(|block| !block.record.finished);
-        let mut flags = [halted_blocks || !not_started.is_empty(), interrupted()].map(i32::from);
+    fn status(&self, done: &Done) -> Status {
+        let halted_blocks = done.blocks.iter().any(|block| !block.record.finished);
+        let mut flags = [
+            halted_blocks || !done.not_started.is_empty(),
+            interrupted(),
+            done.blocks.iter().any(|block| block.is_replaying),
+        ]
+        .map(i64::from);
         self.workers.world.max_everywhere(&mut flags);
-        let [unfinished, signalled] = flags.map(|flag| flag == 1);
+        let [unfinished, signalled, replaying] = flags.map(|flag| flag == 1);
         match (unfinished, signalled) {
             (false, _) => Status::Finished,
             (true, false) => Status::Paused,
-            (true, true) => Status::Interrupted,
+            (true, true) => Status::Interrupted { replaying },
         }
     }
 }

@@ -2,12 +2,15 @@
 
 use crate::error::Result;
 
-/// The state of the loop in the first frame, then a block in each.
+/// The state of the loop in the first frames, then a block in each.
 pub type Frames<'a> = dyn Iterator<Item = Vec<u8>> + 'a;
+
+/// Takes the frames of a checkpoint, with the run that they belong to if it had a file of its own.
+pub type Receiver<'a> = dyn FnMut(Option<usize>, &mut Frames) -> Result<()> + 'a;
 
 pub trait Store: 'static {
     /// Hands over the frames of an earlier checkpoint, if there is one to resume.
-    fn load(&mut self, receive: &mut dyn FnMut(&mut Frames) -> Result<()>) -> Result<()>;
+    fn load(&mut self, receive: &mut Receiver) -> Result<()>;
 
     fn save(&mut self, frames: &mut Frames) -> Result<()>;
 

@@ -1,10 +1,10 @@
 //! Where each summary of a round lies among its sums.
 
 use super::block::Record;
-use super::round::{Gather, Round};
+use super::round::{Gather, PANEL, Round};
 use super::summary::{SeriesSums, Summary, running_totals};
 use super::sums::Sums;
-use crate::engines::{CLOCKS, Layout};
+use crate::engines::{CLOCKS, Layout, Totals};
 use crate::estimators::pooled::SeriesEstimator;
 use crate::stats::ExactSum;
 
@@ -30,9 +30,12 @@ impl Summariser<'_> {
         match summary {
             Summary::Checkpoints(summary) => summary.size(self.layout),
             Summary::Groups(summary) => summary.size(self.layout),
-            Summary::Cycles(summary) => summary.grouping.size(self.layout),
+            Summary::Cycles(summary) | Summary::Stretches { rows: summary, .. } => {
+                summary.grouping.size(self.layout)
+            }
             Summary::Series(_) => SeriesSums::size(self.layout, self.series_estimators),
             Summary::Path(summary) => summary.size(self.layout),
+            Summary::Neighbours(summary) => summary.size(self.layout),
         }
     }
 
@@ -62,20 +65,48 @@ impl Summariser<'_> {
             match summary {
                 Summary::Checkpoints(summary) => summary.add(self.layout, series, own),
                 Summary::Groups(summary) => summary.add(first, series, &[series.len()], own),
-                Summary::Cycles(summary) => summary.grouping.add(first, series, &summary.ends, own),
+                Summary::Cycles(summary) | Summary::Stretches { rows: summary, .. } => summary
+                    .grouping
+                    .add(first, &series[summary.start..], &summary.ends, own),
                 Summary::Series(summary) => {
                     summary.add(self.layout, self.series_estimators, series, own)
                 }
                 Summary::Path(summary) => summary.add(self.layout, series, own),
+                Summary::Neighbours(summary) => summary.add(self.layout, series, own),
             }
         }
         match (round.gather, round.summaries.first()) {
-            (Gather::Series, _) => sums.keep_apart(first, take_series(block)),
+            (Gather::Series, _) => sums.keep_apart(
+                first,
+                by_replication(&std::mem::take(&mut block.series), block.size()),
+            ),
+            (Gather::Panel { first_batch, .. }, _) if first < PANEL => {
+                let rows = block.size().min((PANEL - first) as usize);
+                sums.keep_apart(first, self.of_panel(&series[first_batch..], rows));
+            }
             (Gather::Checkpoints, Some(Summary::Checkpoints(checkpoints))) => {
                 sums.keep_apart(first, self.checkpoint_values(block, &checkpoints.ends));
             }
             _ => {}
         }
+    }
+
+    /// Rank 0 follows only the panel's means, so controls and bins become zeros, which pack to nothing.
+    fn of_panel(&self, series: &[Totals], rows: usize) -> Vec<f64> {
+        let mut is_unused = vec![true; self.layout.columns];
+        self.layout
+            .sums_and_weights()
+            .for_each(|column| is_unused[column] = false);
+        let mut values = by_replication(series, rows);
+        let columns = series.first().map_or(1, |batch| batch.row(0).len());
+        for row in values.chunks_exact_mut(columns) {
+            let unused = row
+                .iter_mut()
+                .zip(&is_unused)
+                .filter(|(_, is_unused)| **is_unused);
+            unused.for_each(|(value, _)| *value = 0.0);
+        }
+        values
     }
 
     fn checkpoint_values(&self, block: &Record, ends: &[usize]) -> Vec<f64> {
@@ -91,11 +122,10 @@ impl Summariser<'_> {
     }
 }
 
-fn take_series(block: &mut Record) -> Vec<f64> {
-    let series = std::mem::take(&mut block.series);
+fn by_replication(series: &[Totals], rows: usize) -> Vec<f64> {
     let mut values = Vec::new();
-    for row in 0..block.size() {
-        for batch in &series {
+    for row in 0..rows {
+        for batch in series {
             values.extend_from_slice(batch.row(row));
         }
     }

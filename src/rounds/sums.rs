@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::engines::CLOCKS;
 use crate::parallel::World;
-use crate::stats::{ExactSum, LIMBS};
+use crate::stats::ExactSum;
 
 /// Nothing in it depends on who did which part.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -15,6 +15,9 @@ pub struct Sums {
     /// For a chain: whether some replication has been in each state.
     #[serde(default)]
     pub visited: Vec<bool>,
+    /// The events of the longest block.
+    #[serde(default)]
+    pub span: u64,
 }
 
 /// The values of one block that are kept apart, and not summed.
@@ -42,32 +45,66 @@ impl Sums {
             }
         }
         self.gathered.extend(other.gathered);
+        self.span = self.span.max(other.span);
         add_visits(&mut self.visited, &other.visited);
     }
 
-    /// Collective: aligns the sums' windows with `MPI_MAX`, then adds their digits with `MPI_SUM`.
-    pub fn reduce(&mut self, world: &World, gathers: bool) {
+    /// Collective: aligns the sums' windows with `MPI_MAX`, then adds the digits in use with `MPI_SUM`.
+    ///
+    /// Every rank must give `all` the same sizes. Only rank 0's are whole afterwards.
+    pub fn reduce(all: &mut [Sums], world: &World, gathers: bool) {
         if world.ranks() == 1 {
             return;
         }
-        let mut tops: Vec<i32> = self.exact.iter().map(|sum| sum.top).collect();
-        world.max_everywhere(&mut tops);
-        for (sum, top) in self.exact.iter_mut().zip(tops) {
-            sum.raise_to(top);
+        let exact = all.iter().flat_map(|sums| &sums.exact);
+        let mut bytes: Vec<u8> = exact.flat_map(ExactSum::reach).collect();
+        let reaches = bytes.len();
+        bytes.extend(
+            all.iter()
+                .flat_map(|sums| &sums.visited)
+                .map(|&flag| u8::from(flag)),
+        );
+        world.max_of_bytes(&mut bytes);
+        let (reaches, visits) = bytes.split_at(reaches);
+        for (flag, visit) in all
+            .iter_mut()
+            .flat_map(|sums| &mut sums.visited)
+            .zip(visits)
+        {
+            *flag = *visit == 1;
         }
-        let mut limbs: Vec<i64> = self.exact.iter().flat_map(|sum| sum.limbs).collect();
-        world.sum_to_root(&mut limbs);
-        for (sum, limbs) in self.exact.iter_mut().zip(limbs.as_chunks::<LIMBS>().0) {
-            sum.limbs = *limbs;
+
+        let exact = all.iter_mut().flat_map(|sums| &mut sums.exact);
+        let limbs: Vec<&mut i64> = exact
+            .zip(reaches.as_chunks().0)
+            .flat_map(|(sum, reach)| sum.within(*reach))
+            .collect();
+        let mut totals: Vec<i64> = limbs.iter().map(|limb| **limb).collect();
+        world.sum_to_root(&mut totals);
+        for (limb, total) in limbs.into_iter().zip(totals) {
+            *limb = total;
         }
-        if !self.visited.is_empty() {
-            let mut flags: Vec<i32> = self.visited.iter().map(|&flag| flag.into()).collect();
-            world.max_everywhere(&mut flags);
-            self.visited = flags.iter().map(|&flag| flag == 1).collect();
+
+        let mut spans: Vec<i64> = all.iter().map(|sums| sums.span as i64).collect();
+        world.max_everywhere(&mut spans);
+        for (sums, span) in all.iter_mut().zip(spans) {
+            sums.span = span as u64;
         }
         if gathers {
-            let by_rank = world.gather(std::mem::take(&mut self.gathered));
-            self.gathered = by_rank.into_iter().flatten().collect();
+            Sums::gather(all, world);
+        }
+    }
+
+    fn gather(all: &mut [Sums], world: &World) {
+        let take = |sums: &mut Sums| std::mem::take(&mut sums.gathered);
+        let mut gathered: Vec<Vec<Gathered>> = all.iter_mut().map(take).collect();
+        world.join_at_root(&mut gathered, |own, other| {
+            own.iter_mut()
+                .zip(other)
+                .for_each(|(own, other)| own.extend(other))
+        });
+        for (sums, gathered) in all.iter_mut().zip(gathered) {
+            sums.gathered = gathered;
         }
     }
 

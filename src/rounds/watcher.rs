@@ -6,6 +6,8 @@ pub struct Progress<'a> {
     pub activity: &'a str,
     /// The share of that which is done, from 0 to 1.
     pub fraction: f64,
+    /// In a sweep: the points that have ended, and all of them.
+    pub points: Option<(usize, usize)>,
 }
 
 /// Called often, on the main thread of rank 0.

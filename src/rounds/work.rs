@@ -3,23 +3,23 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::block::Block;
+use super::block::{Block, Record};
 use super::round::{Pool, Subject};
 use super::sums::Sums;
 
 use crate::error::Result;
-use crate::parallel::Control;
+use crate::parallel::{Control, Workers};
 
 /// Carries out rounds of one kind, an item at a time. An item is a block of replications, or one
 /// experiment of a coverage study.
 pub trait Work: Sync {
     type Round: Clone + Sync + Serialize + DeserializeOwned;
 
-    /// The inverse of [`Block::save`].
-    fn restore(&self, saved: &[u8]) -> Result<Block<'_>>;
+    /// From what [`Block::open`] returns.
+    fn restore(&self, record: Record, states: &[u8]) -> Result<Block<'_>>;
 
     /// On rank 0: refuses a round that is too large, and fits one on the wall clock to the workers.
-    fn prepare(&self, round: &mut Self::Round, workers: u64) -> Result<()>;
+    fn prepare(&self, round: &mut Self::Round, workers: Workers) -> Result<()>;
 
     fn outline(&self, round: &Self::Round) -> Outline;
 

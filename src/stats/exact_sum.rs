@@ -8,7 +8,7 @@
 use serde::{Deserialize, Serialize};
 use twofloat::TwoFloat;
 
-pub const LIMBS: usize = 6;
+const LIMBS: usize = 6;
 
 /// The position that marks a sum with an infinite or NaN term.
 const POISONED: i32 = 1 << 20;
@@ -17,9 +17,9 @@ const POISONED: i32 = 1 << 20;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ExactSum {
     /// The position of `limbs[0]`. Position `p` has the weight 2^(32p − 1074).
-    pub top: i32,
+    top: i32,
     /// Digit sums, from position `top` downward.
-    pub limbs: [i64; LIMBS],
+    limbs: [i64; LIMBS],
 }
 
 impl ExactSum {
@@ -59,6 +59,9 @@ impl ExactSum {
     }
 
     pub fn merge(&mut self, other: &ExactSum) {
+        if other.top == 0 {
+            return;
+        }
         let mut other = *other;
         other.raise_to(self.top);
         self.raise_to(other.top);
@@ -68,13 +71,39 @@ impl ExactSum {
     }
 
     /// Moves the window up to `top`, so that limbs can be added to those of another sum.
-    pub fn raise_to(&mut self, top: i32) {
+    fn raise_to(&mut self, top: i32) {
         if top > self.top {
             let rise = ((top - self.top) as usize).min(LIMBS);
             self.limbs.copy_within(..LIMBS - rise, rise);
             self.limbs[..rise].fill(0);
             self.top = top;
         }
+    }
+
+    /// Its top, and the highest and the lowest position that is not zero. They are coded so that the maximum
+    /// over several sums covers them all.
+    pub fn reach(&self) -> [u8; 3] {
+        let coded = |position: i32| u8::try_from(position).unwrap_or(u8::MAX);
+        let at = |depth: usize| coded(self.top - depth as i32);
+        let highest = self.limbs.iter().position(|&limb| limb != 0).map(at);
+        let lowest = self.limbs.iter().rposition(|&limb| limb != 0).map(at);
+        [
+            coded(self.top),
+            highest.unwrap_or(0),
+            u8::MAX - lowest.unwrap_or(u8::MAX),
+        ]
+    }
+
+    /// Moves the window up to a common `reach`, and returns the limbs inside that.
+    pub fn within(&mut self, reach: [u8; 3]) -> &mut [i64] {
+        let [top, highest, lowest] = [reach[0], reach[1], u8::MAX - reach[2]];
+        if top == u8::MAX {
+            self.raise_to(POISONED);
+            return &mut [];
+        }
+        self.raise_to(top.into());
+        let end = LIMBS.min((top + 1).saturating_sub(lowest).into());
+        &mut self.limbs[end.min((top - highest).into())..end]
     }
 
     pub fn value(&self) -> f64 {
@@ -122,21 +151,33 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(300))]
+            #![proptest_config(crate::testing::seeded(300))]
 
-        #[test]
-        fn order_and_grouping_do_not_matter(terms in prop::collection::vec(any::<f64>(), 1..40), cut in 0..40usize) {
-            let reversed: Vec<f64> = terms.iter().rev().copied().collect();
-            let (left, right) = reversed.split_at(cut % terms.len());
-            let mut merged = sum(left);
-            merged.merge(&sum(right));
-            prop_assert_eq!(merged, sum(&terms));
-        }
+            #[test]
+            fn order_and_grouping_do_not_matter(terms in prop::collection::vec(any::<f64>(), 1..40), cut in 0..40usize) {
+                let reversed: Vec<f64> = terms.iter().rev().copied().collect();
+                let (left, right) = reversed.split_at(cut % terms.len());
+                let mut merged = sum(left);
+                merged.merge(&sum(right));
+                prop_assert_eq!(merged, sum(&terms));
+            }
 
-        #[test]
-        fn whole_numbers_sum_as_integers_do(terms in prop::collection::vec(-(1i64 << 53)..1 << 53, 0..100)) {
-            let floats: Vec<f64> = terms.iter().map(|&term| term as f64).collect();
-            prop_assert_eq!(sum(&floats).value(), terms.iter().sum::<i64>() as f64);
+            #[test]
+            fn the_limbs_within_a_common_reach_hold_the_whole_sum(a in any::<f64>(), b in any::<f64>(), scale in -1e40..1e40f64) {
+                for terms in [[a, b], [a, a * scale], [a, 0.0], [a, f64::NAN]] {
+                    let [mut left, mut right] = terms.map(|term| sum(&[term]));
+                    let reach = [0, 1, 2].map(|end| left.reach()[end].max(right.reach()[end]));
+                    for (limb, addend) in left.within(reach).iter_mut().zip(right.within(reach)) {
+                        *limb += *addend;
+                    }
+                    prop_assert_eq!(left.value().to_bits(), sum(&terms).value().to_bits());
+                }
+            }
+
+    #[test]
+            fn whole_numbers_sum_as_integers_do(terms in prop::collection::vec(-(1i64 << 53)..1 << 53, 0..100)) {
+                let floats: Vec<f64> = terms.iter().map(|&term| term as f64).collect();
+                prop_assert_eq!(sum(&floats).value(), terms.iter().sum::<i64>() as f64);
+            }
         }
-    }
 }

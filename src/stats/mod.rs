@@ -6,5 +6,5 @@ mod moments;
 pub mod quantiles;
 
 pub use bins::Bins;
-pub use exact_sum::{ExactSum, LIMBS};
+pub use exact_sum::ExactSum;
 pub use moments::Moments;

@@ -8,7 +8,9 @@ use crate::procedures::Problem;
 use crate::procedures::coverage::{Counting, CoverageRequest, Experiments};
 use crate::random::MAX_EXPERIMENTS;
 use crate::results::{CoverageResults, StopReason};
-use crate::rounds::{Block, Item, Leftover, Outline, Setting, Sums, Unwatched, Work, drive};
+use crate::rounds::{
+    Block, Item, Leftover, Outline, Record, Setting, Sums, Unwatched, Work, drive,
+};
 use crate::text::suggestion;
 
 /// Collective: a coverage study. Rank 0 gets the results.
@@ -23,8 +25,8 @@ pub fn count_coverage(
         problem: study.problem.intervals_only(),
     };
     let interval = study.config.run.checkpoint_seconds;
-    let Some((counting, ending)) =
-        drive(&work, counting(study, request)?, request, setting, interval)?
+    let fresh = counting(study, request)?;
+    let Some((counting, ending)) = drive(&work, &|| fresh.clone(), request, setting, interval)?
     else {
         return Ok(None);
     };
@@ -84,11 +86,11 @@ struct Repeats<'a> {
 impl Work for Repeats<'_> {
     type Round = Experiments;
 
-    fn restore(&self, _: &[u8]) -> Result<Block<'_>> {
+    fn restore(&self, _: Record, _: &[u8]) -> Result<Block<'_>> {
         Err(bad_input!("a coverage study saves no replications"))
     }
 
-    fn prepare(&self, _: &mut Experiments, _: u64) -> Result<()> {
+    fn prepare(&self, _: &mut Experiments, _: Workers) -> Result<()> {
         Ok(())
     }
 

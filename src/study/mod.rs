@@ -1,5 +1,6 @@
 //! A config made ready: its engine and its procedure, and what is done with their results.
 
+mod advice;
 mod coverage;
 mod description;
 mod engines;
@@ -9,6 +10,7 @@ mod prepared;
 mod reanalysis;
 mod scaling;
 mod sweep;
+mod usefulness;
 
 pub use coverage::count_coverage;
 pub use description::Description;
@@ -16,4 +18,5 @@ pub use planning::{Constants, Plan, Question};
 pub use prepared::{Study, run};
 pub use reanalysis::reanalyse;
 pub use scaling::{Row as ScalingRow, Scaling};
-pub use sweep::at_point;
+pub use sweep::run_points;
+pub use usefulness::useful_processors;

@@ -71,6 +71,8 @@ pub struct Plan {
     pub precision: f64,
     pub confidence: f64,
     pub core_hours: f64,
+    /// Beyond this many, more than half of their time is lost. `None` if that cannot be predicted.
+    pub useful_processors: Option<u64>,
 }
 
 /// Short runs of one measure of a config, on one thread and without controls.
@@ -207,7 +209,7 @@ impl Constants {
             .unwrap_or_default()
     }
 
-    pub fn plan(self, question: Question) -> Plan {
+    pub fn plan(self, question: Question, useful_processors: Option<u64>) -> Plan {
         let Question {
             processors,
             efficiency,
@@ -242,6 +244,7 @@ impl Constants {
             precision,
             confidence,
             core_hours: needed / self.units_per_second / 3600.0,
+            useful_processors,
             constants: self,
         }
     }

@@ -1,6 +1,8 @@
 //! A config with its engine: the entry point of `run` and `compare`.
 
-use super::{engines, model_doubts};
+use std::collections::BTreeSet;
+
+use super::{advice, engines, model_doubts};
 use crate::config::{Config, Design};
 use crate::engines::{Engine, Profile};
 use crate::error::{Result, require};
@@ -10,7 +12,7 @@ use crate::parallel::{Workers, World};
 use crate::procedures::{Estimation, MOST_BATCHES, Problem, StateView, single_round};
 use crate::random::{SimdLevel, Streams};
 use crate::results::{Provenance, Results};
-use crate::rounds::{Replications, Setting, Simulator, Unwatched, drive};
+use crate::rounds::{Ending, Replications, Setting, Simulator, Unwatched, drive};
 
 /// The numbers that the series of a pool may hold: 4 GB over all ranks.
 const MOST_POOL_VALUES: f64 = 5e8;
@@ -126,6 +128,7 @@ impl Study {
             state: state.map(|(engine, profile)| Simulator { engine, profile }),
             summariser: self.problem.summariser(),
             streams: Streams::new(self.config.seed).experiment(experiment),
+            point: String::new(),
         }
     }
 
@@ -138,31 +141,59 @@ impl Study {
     ) -> Result<Option<Results>> {
         let work = self.replications(experiment);
         let interval = self.config.run.checkpoint_seconds;
-        let ended = drive(&work, Estimation::new(problem), problem, setting, interval)?;
-        let Some((estimation, ending)) = ended else {
-            return Ok(None);
-        };
+        let ended = drive(
+            &work,
+            &|| Estimation::new(problem),
+            problem,
+            setting,
+            interval,
+        )?;
+        Ok(ended.map(|(estimation, ending)| self.results(problem, &estimation, ending)))
+    }
+
+    pub(super) fn results(
+        &self,
+        problem: &Problem,
+        estimation: &Estimation,
+        ending: Ending,
+    ) -> Results {
         let mut results = estimation.results(problem, ending);
         if !self.config.run.is_terminating() {
             let (visited, time) = estimation.visits();
             model_doubts::add_unvisited(&mut results, &self.models, visited, time);
         }
-        Ok(Some(results))
+        results
     }
 
     /// Collective: runs the study once. Rank 0 gets the results.
     pub fn run(&self, setting: Setting) -> Result<Option<Results>> {
-        let world = setting.workers.world;
-        let provenance = self.provenance(setting.workers);
-        let Some(mut results) = self.estimate(&self.problem, 0, setting)? else {
-            return Ok(None);
-        };
+        let workers = setting.workers;
+        let provenance = self.provenance(workers);
+        let results = self.estimate(&self.problem, 0, setting)?;
+        Ok(results.map(|results| self.with_origin(self.with_theory(results), provenance, workers)))
+    }
+
+    /// Adds what is known of the models without simulating them.
+    pub(super) fn with_theory(&self, mut results: Results) -> Results {
         results.warnings.extend(self.caveats());
-        results.provenance = provenance;
-        results.traffic = world.traffic();
         let mut results = results.with_exact(&self.exact());
         model_doubts::add_misses(&mut results);
-        Ok(Some(results))
+        results
+    }
+
+    /// Adds what depends on the machine.
+    pub(super) fn with_origin(
+        &self,
+        results: Results,
+        provenance: Provenance,
+        workers: Workers,
+    ) -> Results {
+        Results {
+            advice: advice::on_processors(&results, &self.config, workers.processors),
+            traffic: workers.world.traffic(),
+            provenance,
+            ..results
+        }
     }
 
     /// Runs the study on threads of this process, unwatched and unsaved.
@@ -178,11 +209,8 @@ impl Study {
 
     /// Collective; complete on rank 0.
     pub(super) fn provenance(&self, workers: Workers) -> Provenance {
-        let mut hosts = workers
-            .world
-            .gather(gethostname::gethostname().to_string_lossy().into_owned());
-        hosts.sort_unstable();
-        hosts.dedup();
+        let mut hosts = BTreeSet::from([gethostname::gethostname().to_string_lossy().into_owned()]);
+        workers.world.join_at_root(&mut hosts, Extend::extend);
         Provenance {
             program_version: env!("CARGO_PKG_VERSION").into(),
             git_commit: env!("STEADYSIM_GIT_COMMIT").into(),
@@ -192,7 +220,7 @@ impl Study {
             ranks: workers.world.ranks() as u64,
             threads: workers.threads as u64,
             simd: self.simd.name().into(),
-            hosts,
+            hosts: hosts.into_iter().collect(),
             slurm_job_id: std::env::var("SLURM_JOB_ID").unwrap_or_default(),
         }
     }

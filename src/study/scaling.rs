@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use crate::results::{Results, Timings};
+use crate::config::goal_of;
+use crate::results::{Results, StopReason, Timings};
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Scaling {
@@ -27,6 +28,13 @@ pub struct Row {
     pub efficiency: f64,
     /// Karp and Flatt's; NaN for the smallest run.
     pub serial_fraction: f64,
+    /// The seconds, if the run reached a precision. Otherwise those that it would take for the half-width of
+    /// the smallest run. Unlike events a second, this counts no warm-up as a gain.
+    pub seconds_to_precision: f64,
+    /// The smallest run's time to the precision, over this one's.
+    pub speedup_to_precision: f64,
+    pub work: u64,
+    pub span: Option<u64>,
     pub timings: Timings,
     pub half_width: f64,
     /// The smallest run's, scaled by 1/√p for p replications.
@@ -63,6 +71,7 @@ impl Scaling {
 impl Row {
     fn new(file: &str, run: &Results, base: &Results) -> Row {
         let rate = |run: &Results| run.events as f64 / run.seconds;
+        let to_precision = |run: &Results| seconds_to_precision(run, base);
         let speedup = rate(run) / rate(base);
         let times = processors(run) as f64 / processors(base) as f64;
         let fewer_replications = base.replications as f64 / run.replications as f64;
@@ -80,11 +89,30 @@ impl Row {
             } else {
                 f64::NAN
             },
+            seconds_to_precision: to_precision(run),
+            speedup_to_precision: to_precision(base) / to_precision(run),
+            work: run.work,
+            span: run.span,
             timings: run.timings,
             half_width: run.estimates[0].half_width,
             predicted_half_width: base.estimates[0].half_width * fewer_replications.sqrt(),
         }
     }
+}
+
+fn seconds_to_precision(run: &Results, base: &Results) -> f64 {
+    let goal = |run: &Results| {
+        run.provenance
+            .config
+            .parse()
+            .ok()
+            .map(|config| goal_of(&config))
+    };
+    let has_reached = |run: &Results| run.stop_reason == StopReason::Precision;
+    if has_reached(run) && has_reached(base) && goal(run) == goal(base) {
+        return run.seconds;
+    }
+    run.seconds * (run.estimates[0].half_width / base.estimates[0].half_width).powi(2)
 }
 
 fn processors(run: &Results) -> u64 {

@@ -7,6 +7,8 @@ mod formats;
 #[cfg(feature = "mpi")]
 mod kills;
 #[cfg(feature = "mpi")]
+mod launchers;
+#[cfg(feature = "mpi")]
 mod mpi;
 mod networks;
 mod outside;
@@ -15,6 +17,8 @@ mod resume;
 mod sequential;
 mod statistics;
 mod support;
+mod sweeps;
 mod trust;
 mod warnings;
+mod wide;
 mod zero_time_stations;

@@ -1,5 +1,7 @@
 //! Outside programs as models.
 
+use rustix::process::Signal;
+
 use crate::processes::*;
 use crate::support::*;
 
@@ -25,10 +27,7 @@ fn assert_none_left(scratch: &Scratch) {
 #[test]
 fn the_shipped_example_finds_its_exact_mean() {
     let found = &Scratch::new().run("command.toml")["estimates"][0];
-    assert!(
-        (number(found, "estimate") - 1.0).abs() < 4.0 * number(found, "standard_error"),
-        "{found}"
-    );
+    assert_near(found, 1.0, 4.0);
 }
 
 #[test]
@@ -110,4 +109,42 @@ fn children_die_with_a_killed_parent() {
     parent.kill().unwrap();
     parent.wait().unwrap();
     assert_none_left(&scratch);
+}
+
+#[test]
+fn more_programs_run_at_once_than_the_soft_limit_on_open_files_allows() {
+    let scratch = with_script(
+        "exec awk 'BEGIN { srand(ENVIRON[\"STEADYSIM_SEED\"] + 0); while (1) print rand(), rand() }'",
+    );
+    let limited = ["sh", "-c", "ulimit -S -n 256; exec \"$@\"", "sh"];
+    let line = "run own.toml --json run={precision=0.05,parallelism=300} analysis={}";
+    let results = json(&mut scratch.launched(&limited, line));
+    assert_eq!(results["replications"], 300);
+    assert_near(&results["estimates"][0], 0.5, 4.0);
+    assert_none_left(&scratch);
+}
+
+#[test]
+fn a_replay_hears_signals_and_one_that_never_finishes_ends_the_requeueing() {
+    // While the file `slow` exists, the replay would take for ever.
+    let scratch = with_script("while [ -e slow ]; do echo 1 2; sleep 0.05; done; exec yes 1 2");
+    let job =
+        "run own.toml --resume --threads 3 run.length.customers=1e7 run.checkpoint_seconds=0.01";
+    let interrupted = |is_ready: &dyn Fn() -> bool| {
+        let running = Running::start(&mut scratch.command(job));
+        assert!(eventually(is_ready));
+        send(running.pid, Signal::USR1);
+        running.finish()
+    };
+    let first = interrupted(&|| scratch.path("own.h5.checkpoint").exists());
+    assert_eq!(first.status.code(), Some(75));
+    scratch.write("slow", "");
+    for code in [75, 75, 1] {
+        std::fs::remove_file(scratch.path("pids")).unwrap();
+        let output = interrupted(&|| scratch.path("pids").exists());
+        assert_eq!(output.status.code(), Some(code), "{}", stderr(&output));
+        assert_eq!(stderr(&output).contains("longer time limit"), code == 1);
+    }
+    std::fs::remove_file(scratch.path("slow")).unwrap();
+    assert_eq!(scratch.json(job)["observations"], 30_000_000);
 }

@@ -10,9 +10,7 @@ use crate::support::*;
 const OFTEN: &str = "run.checkpoint_seconds=0.02 -o out.h5 --resume --json";
 
 fn wait_for_checkpoint(scratch: &Scratch) {
-    assert!(eventually(|| ["out.h5.checkpoint", "out.h5.checkpoint-0"]
-        .iter()
-        .any(|name| scratch.path(name).exists())));
+    assert!(eventually(|| scratch.path("out.h5.checkpoint").exists()));
 }
 
 #[test]
@@ -28,6 +26,8 @@ fn a_signal_saves_every_kind_of_work_and_resume_gives_the_same_bits() {
         "run budget.toml run.processors=4 run.budget.events=3e6",
         "run command.toml run.precision=0.012",
         "run sweep.toml run.precision=0.004 sweep.model.arrival.rate=[0.8,0.7]",
+        "run starter.toml run.precision=0.002 analysis.controls=false run.parallelism=2000",
+        "run sweep.toml run.precision=0.004 run.parallelism=9 sweep.seed=[1,2,3,4,5,6,7,8,9]",
         "coverage mm1.toml --experiments 600",
         "compare starter.toml mm1.toml run={length={customers=4e6}}",
     ]
@@ -158,4 +158,23 @@ fn two_jobs_aimed_at_one_output_leave_one_whole_result() {
     });
     let printed = jobs.map(|job| bits(&serde_json::from_slice(&job.finish().stdout).unwrap()));
     assert!(printed.contains(&bits(&scratch.json("show mm1.h5"))));
+}
+
+#[test]
+fn a_file_system_without_hard_links_gets_whole_files() {
+    let scratch = Scratch::new();
+    let refusing = "strace -f -o calls -e trace=link,linkat,renameat2 -e inject=link,linkat:error=EPERM \
+        -e inject=renameat2:error=EINVAL";
+    let launcher: Vec<&str> = refusing.split_whitespace().collect();
+    let results = json(&mut scratch.launched(&launcher, "run starter.toml --json"));
+    assert!(
+        std::fs::read_to_string(scratch.path("calls"))
+            .unwrap()
+            .contains("INJECTED")
+    );
+    assert_eq!(bits(&scratch.json("show starter.h5")), bits(&results));
+    assert_eq!(
+        bits(&scratch.json("run starter.toml --resume")),
+        bits(&results)
+    );
 }

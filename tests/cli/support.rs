@@ -98,7 +98,7 @@ pub const MPI_SETTINGS: [(&str, &str); 7] = [
     ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
     ("OMPI_MCA_oob_tcp_if_include", "lo"),
     ("OMPI_MCA_pml", "ob1"),
-    ("OMPI_MCA_btl", "^tcp"),
+    ("OMPI_MCA_btl", "self,vader"),
 ];
 
 pub fn stderr(output: &Output) -> String {
@@ -201,4 +201,18 @@ pub fn assert_near(estimate: &Value, expected: f64, errors: f64) {
 pub fn doubts(estimate: &Value) -> Vec<&str> {
     let codes = estimate["doubts"].as_array().unwrap();
     codes.iter().map(|code| code.as_str().unwrap()).collect()
+}
+
+/// Exponential stations in a row, each with a mean service of 1.
+pub fn tandem(stations: usize, load: f64) -> String {
+    let station = |place: usize| {
+        let arrival = format!("arrival = {{ dist = 'exponential', rate = {load} }}\n");
+        let routing = format!("routing = 's{}'\n", place + 1);
+        format!(
+            "[[model.stations]]\nname = 's{place}'\nservice = {{ dist = 'exponential', mean = 1 }}\n{}{}",
+            if place == 0 { &arrival } else { "" },
+            if place + 1 < stations { &routing } else { "" }
+        )
+    };
+    "[model]\nkind = 'network'\n".to_owned() + &(0..stations).map(station).collect::<String>()
 }

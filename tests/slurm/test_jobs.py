@@ -1,9 +1,12 @@
 """Every script in jobs/ under a real Slurm. scripts/with-slurm.sh provides one."""
 
 import os
+import pty
 import subprocess
 import time
+import tomllib
 
+import h5py
 import pytest
 
 pytestmark = pytest.mark.skipif("SLURM_CONF" not in os.environ, reason="no Slurm cluster was started")
@@ -73,3 +76,70 @@ def test_copies_from_a_misconfigured_srun_are_refused(program, root, tmp_path):
     finished = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert finished.returncode == 2 and finished.stderr.count("srun --mpi=pmix") == 1
     assert not (tmp_path / "mm1.h5").exists()
+
+
+def stored_parallelism(path):
+    with h5py.File(path) as file:
+        return tomllib.loads(file.attrs["config"])["run"].get("parallelism")
+
+
+@pytest.mark.parametrize(
+    ("script", "shape", "own", "planned"),
+    [("run", ["-n3"], [], 3), ("hybrid", ["-n2", "-c2"], [], 4), ("srun", ["-n2"], ["--set", "run.parallelism=9"], 9)],
+)
+def test_auto_plans_for_the_allocation_unless_the_user_has(shell, root, tmp_path, script, shape, own, planned):
+    job = shell("sbatch", "--parsable", *shape, root / f"jobs/{script}.sbatch", root / "configs/starter.toml", *own)
+    assert finish(shell, job)["JobState"] == "COMPLETED"
+    assert stored_parallelism(tmp_path / "starter.h5") == planned
+
+
+def wait_for(path):
+    for _ in range(600):
+        if path.exists():
+            return
+        time.sleep(0.1)
+    raise AssertionError(f"no {path}")
+
+
+def test_jobs_that_slurm_requeues_resume(steadysim, shell, root, tmp_path):
+    # Without --resume, the second start would be refused for the checkpoint that it finds.
+    settings = ["--set", "run={length.seconds=8,checkpoint_seconds=0.5}", "--set", "analysis={}"]
+    own_flags = {"run": [], "srun": ["--resume"], "hybrid": []}
+    jobs = {}
+    for script, flags in own_flags.items():
+        arguments = [root / "configs/mm1.toml", *settings, *flags, "-o", f"{script}.h5"]
+        jobs[script] = shell("sbatch", "--parsable", "-n2", root / f"jobs/{script}.sbatch", *arguments)
+    for script, job in jobs.items():
+        wait_for(tmp_path / f"{script}.h5.checkpoint")
+        shell("scontrol", "requeue", job)
+    for script, job in jobs.items():
+        fields = finish(shell, job)
+        assert (fields["JobState"], fields["Restarts"]) == ("COMPLETED", "1")
+        assert steadysim("show", f"{script}.h5")["stop_reason"] == "length"
+
+
+def test_a_task_of_an_array_requeues_only_itself(shell, root, tmp_path):
+    # It stands for a run: the last task is interrupted once, while the first is still at work.
+    stand_in = tmp_path / "stand-in"
+    stand_in.write_text(
+        "#!/bin/sh\necho $SLURM_ARRAY_TASK_ID >> starts\n"
+        "case $SLURM_ARRAY_TASK_ID/${SLURM_RESTART_COUNT:-0} in\n"
+        "1/0) exit 75 ;;\n1/*) touch again ;;\n0/*) until [ -e again ]; do sleep 0.2; done ;;\nesac\n"
+    )
+    stand_in.chmod(0o755)
+    job = shell("sbatch", "--parsable", "--array=0-1", root / "jobs/requeue.sbatch", STEADYSIM=str(stand_in))
+    wait_for(tmp_path / "again")
+    assert finish(shell, f"{job}_0")["Restarts"] == "0"
+    assert sorted((tmp_path / "starts").read_text().split()) == ["0", "1", "1"]
+
+
+@pytest.mark.parametrize("mpi", ["pmix", "none"])
+def test_a_run_typed_into_an_interactive_step_is_alone(steadysim, program, root, tmp_path, mpi):
+    run = f"{program} run {root}/configs/mm1.toml"
+    typed = f"[ $SLURM_PROCID = 0 ] || exit 0; {run} -o a.h5 && {run} -o b.h5"
+    typed += f" && srun --overlap --mpi=pmix -n2 {run} -o c.h5; echo $? > code"
+    main, terminal = pty.openpty()
+    command = ["srun", f"--mpi={mpi}", "-n2", "--pty", "sh", "-c", typed]
+    subprocess.run(command, cwd=tmp_path, stdin=terminal, stdout=terminal, stderr=terminal, timeout=100, check=True)
+    assert (tmp_path / "code").read_text() == "0\n", os.read(main, 10_000)
+    assert [steadysim("show", f"{name}.h5")["ranks"] for name in "abc"] == [1, 1, 2]

@@ -1,14 +1,12 @@
 //! One outside process: started without a shell, read with a time limit, and never left behind.
 
+use std::ffi::OsString;
 use std::io::Read;
-use std::os::unix::process::CommandExt;
-use std::process::Stdio;
-use std::sync::{LazyLock, mpsc};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::process::{Pid, Signal, kill_process_group};
 
+use super::spawn::{Process, Program, spawn};
 use crate::error::{Error, Result, bad_input, failure};
 use crate::models::Command;
 
@@ -27,7 +25,7 @@ const STDERR_WAITS: usize = 20;
 const EXIT_WAIT: Duration = Duration::from_millis(10);
 const EXIT_WAITS: usize = 100;
 /// With these, a child that uses MPI itself would try to join this job.
-const LAUNCHER_PREFIXES: [&str; 8] = [
+const LAUNCHER_PREFIXES: [&str; 11] = [
     "OMPI_",
     "PMIX_",
     "PMI_",
@@ -36,10 +34,13 @@ const LAUNCHER_PREFIXES: [&str; 8] = [
     "HYDRA_",
     "MV2_",
     "MPI_LOCAL",
+    "PALS_",
+    "ALPS_",
+    "FLUX_TASK_",
 ];
 
 pub struct Child {
-    process: std::process::Child,
+    process: Process,
     timeout: Duration,
     output: Vec<u8>,
     /// Where the next line starts in `output`.
@@ -48,67 +49,27 @@ pub struct Child {
     complaints: Vec<u8>,
 }
 
-type Launch = (
-    std::process::Command,
-    mpsc::Sender<std::io::Result<std::process::Child>>,
-);
-
-/// The kernel kills a child when the thread that started it ends, so one thread starts them all and never ends.
-static LAUNCHER: LazyLock<mpsc::Sender<Launch>> = LazyLock::new(|| {
-    let (sender, requests) = mpsc::channel::<Launch>();
-    std::thread::spawn(move || {
-        requests
-            .into_iter()
-            .for_each(|(mut command, reply)| drop(reply.send(command.spawn())))
-    });
-    sender
-});
-
-/// The child dies with this process, even by SIGKILL, and ignores the signals that ask for a checkpoint.
-#[allow(unsafe_code)]
-fn tie_to_parent(command: &mut std::process::Command) {
-    // SAFETY: between fork and exec the closure makes only system calls that are async-signal-safe.
-    unsafe {
-        command.pre_exec(|| {
-            #[cfg(target_os = "linux")]
-            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
-            for signal in [libc::SIGUSR1, libc::SIGTERM] {
-                libc::signal(signal, libc::SIG_IGN);
-            }
-            Ok(())
-        });
-    }
-}
-
 impl Child {
     pub fn spawn(model: &Command, seed: u64, replication: u64) -> Result<Child> {
-        let mut command = std::process::Command::new(&model.argv[0]);
-        let inherited = std::env::vars_os().filter(|(name, _)| {
+        let own = [
+            ("STEADYSIM_SEED", seed),
+            ("STEADYSIM_REPLICATION", replication),
+        ];
+        let is_inherited = |(name, _): &(OsString, OsString)| {
+            let name = name.to_string_lossy();
             !LAUNCHER_PREFIXES
                 .iter()
-                .any(|prefix| name.to_string_lossy().starts_with(prefix))
-        });
-        command
-            .args(&model.argv[1..])
-            .current_dir(&model.directory)
-            .env_clear()
-            .envs(inherited);
-        command
-            .env("STEADYSIM_SEED", seed.to_string())
-            .env("STEADYSIM_REPLICATION", replication.to_string());
-        command
-            .stdin(Stdio::null())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .process_group(0);
-        tie_to_parent(&mut command);
-        let (reply, outcome) = mpsc::channel();
-        let started = LAUNCHER
-            .send((command, reply))
-            .ok()
-            .and_then(|()| outcome.recv().ok())
-            .ok_or_else(|| failure!("cannot start a process"))?;
-        let process = started.map_err(|error| {
+                .any(|prefix| name.starts_with(prefix))
+                && own.iter().all(|(own, _)| name != *own)
+        };
+        let mut environment: Vec<_> = std::env::vars_os().filter(is_inherited).collect();
+        environment.extend(own.map(|(name, value)| (name.into(), value.to_string().into())));
+        let program = Program {
+            argv: model.argv.clone(),
+            directory: model.directory.clone(),
+            environment,
+        };
+        let process = spawn(program).map_err(|error| {
             bad_input!(
                 "cannot start {:?} in {}: {error}",
                 model.argv[0],
@@ -225,7 +186,7 @@ impl Child {
     fn ended(&mut self) -> Error {
         let words = self.last_words();
         let mut status = || {
-            self.process.try_wait().ok().flatten().or_else(|| {
+            self.process.status().or_else(|| {
                 std::thread::sleep(EXIT_WAIT);
                 None
             })
@@ -236,14 +197,5 @@ impl Child {
                 format!("ended ({status})")
             });
         failure!("the program {ending}, but should print until its pipe closes{words}")
-    }
-}
-
-impl Drop for Child {
-    /// Its own children go with it.
-    fn drop(&mut self) {
-        let _ = kill_process_group(Pid::from_child(&self.process), Signal::KILL);
-        let _ = self.process.kill();
-        let _ = self.process.wait();
     }
 }

@@ -1,8 +1,10 @@
 //! Runs an outside program for each replication. Each line that it prints is one event and one customer.
 
 mod child;
+mod spawn;
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
@@ -16,6 +18,8 @@ use child::Child;
 
 /// Of a bad line, in a message.
 const BYTES_SHOWN: usize = 200;
+/// Between two chances to hear a signal.
+const REPLAY_STRETCH: Duration = Duration::from_millis(50);
 
 pub struct Outside {
     command: Command,
@@ -34,6 +38,9 @@ pub struct State {
     lines: u64,
     #[serde(skip)]
     child: Option<(Child, Arc<()>)>,
+    /// The lines that the live process has printed.
+    #[serde(skip)]
+    printed: u64,
 }
 
 impl Outside {
@@ -58,9 +65,10 @@ impl Outside {
             Arc::strong_count(&self.census) <= most + 1,
             "more than {most} processes would be alive on one rank; use fewer replications or threads, or raise model.max_processes"
         );
-        let mut child = Child::spawn(&self.command, state.seed, state.replication)?;
-        (0..state.lines).try_for_each(|_| child.next_line().map(drop))?;
-        Ok((child, counted))
+        Ok((
+            Child::spawn(&self.command, state.seed, state.replication)?,
+            counted,
+        ))
     }
 
     fn parse(&self, line: &[u8], values: &mut Vec<f64>) -> Option<()> {
@@ -104,22 +112,39 @@ impl Process for Outside {
             seed: stream.substream(0)[0] >> 33,
             lines: 0,
             child: None,
+            printed: 0,
         })
     }
 
     /// A running program cannot be given another seed.
     fn reseed(&self, _: &mut State, _: &Stream) {}
 
+    fn replay_some(&self, state: &mut State) -> Result<bool> {
+        if state.printed == state.lines {
+            return Ok(false);
+        }
+        let mut running = state.child.take().map_or_else(|| self.launch(state), Ok)?;
+        let started = Instant::now();
+        while state.printed < state.lines && started.elapsed() < REPLAY_STRETCH {
+            running.0.next_line()?;
+            state.printed += 1;
+        }
+        state.child = Some(running);
+        Ok(state.printed < state.lines)
+    }
+
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
         require!(
             span.unit != Unit::Time,
             "an outside program has no clock of time; give the length in customers, which are its lines"
         );
+        while self.replay_some(state)? {}
         let mut running = state.child.take().map_or_else(|| self.launch(state), Ok)?;
         let mut values = Vec::new();
         for _ in 0..span.amount as u64 {
             let line = running.0.next_line()?;
             state.lines += 1;
+            state.printed += 1;
             if self.parse(line, &mut values).is_none() {
                 let text =
                     String::from_utf8_lossy(&line[..line.len().min(BYTES_SHOWN)]).into_owned();

@@ -3,6 +3,7 @@
 
 pub mod controls;
 pub mod drift;
+pub mod ensemble;
 mod influence;
 pub mod quantile;
 mod relaxation;

@@ -13,7 +13,7 @@ const DISCOUNT: f64 = 2.5;
 /// With fewer pairs of neighbours a correlation says nothing.
 const FEWEST_PAIRS: usize = 8;
 /// Residuals below this share of the largest batch are rounding.
-const CONSTANT: f64 = 1e-13;
+pub const CONSTANT: f64 = 1e-13;
 /// A batch this many standard deviations off the mean path is no chance.
 const OUTLIER: f64 = 5.0;
 
@@ -55,20 +55,47 @@ impl Relaxation {
         let time = if is_constant || !mean.is_finite() {
             0.0
         } else {
-            relaxation_time(&steady)?
+            let sizes = std::iter::successors(Some(1), |size| Some(2 * size));
+            relaxation_time(sizes.map_while(|size| lag_one(&steady, size)))?
         };
         Some(Relaxation { transient, time })
     }
 }
 
-/// From each replication's residuals. `None` if even the longest batches are strongly correlated.
-fn relaxation_time(replications: &[&[f64]]) -> Option<f64> {
+/// Between neighbouring sums of `size` batches.
+#[derive(Clone, Copy)]
+pub struct Correlation {
+    pub size: usize,
+    pub value: f64,
+    /// Its standard error, if there is no correlation.
+    pub error: f64,
+}
+
+fn implied_time(size: usize, correlation: f64) -> f64 {
+    size as f64 * 2.0 * correlation.max(0.0) / (1.0 + 2.0 * correlation.max(0.0))
+}
+
+/// Whether the time that `longer` batches imply is, beyond chance, over twice that of `shorter` ones. So it
+/// is while they are short beside a faint, slow mode.
+pub fn still_grows(shorter: Correlation, longer: Correlation) -> bool {
+    implied_time(longer.size, longer.value - DISCOUNT * longer.error)
+        > 2.0
+            * implied_time(
+                shorter.size,
+                shorter.value.max(0.0) + DISCOUNT * shorter.error,
+            )
+}
+
+/// From correlations at growing sizes. `None` if even the longest batches are strongly correlated.
+pub fn relaxation_time(correlations: impl Iterator<Item = Correlation>) -> Option<f64> {
     let mut time: Option<f64> = None;
-    let mut size = 1;
-    while let Some((correlation, error)) = lag_one(replications, size) {
-        let implied = |correlation: f64| {
-            size as f64 * 2.0 * correlation.max(0.0) / (1.0 + 2.0 * correlation.max(0.0))
-        };
+    for Correlation {
+        size,
+        value: correlation,
+        error,
+    } in correlations
+    {
+        let implied = |correlation: f64| implied_time(size, correlation);
         let discounted = correlation - DISCOUNT * error;
         time = match time {
             Some(time) if discounted < SMALL_CORRELATION => Some(time.max(implied(discounted))),
@@ -76,14 +103,13 @@ fn relaxation_time(replications: &[&[f64]]) -> Option<f64> {
             None if correlation < SMALL_CORRELATION => Some(implied(correlation.max(0.0) + error)),
             _ => None,
         };
-        size *= 2;
     }
     time
 }
 
 /// MSER also cuts where noise happens to be large, so the cut stops at the first batch that is no
 /// longer on the transient's side of the mean.
-fn visible_transient(sums: &[f64], weights: &[f64]) -> Option<usize> {
+pub fn visible_transient(sums: &[f64], weights: &[f64]) -> Option<usize> {
     let cut = mser(sums, weights)?;
     let half = sums.len() / 2;
     let mean = sums[half..].iter().sum::<f64>() / weights[half..].iter().sum::<f64>();
@@ -102,8 +128,8 @@ fn visible_transient(sums: &[f64], weights: &[f64]) -> Option<usize> {
     Some(crossing.unwrap_or(cut)).filter(|&transient| transient < half)
 }
 
-/// The correlation of neighbouring sums of `size` residuals, and its standard error if there is none.
-fn lag_one(replications: &[&[f64]], size: usize) -> Option<(f64, f64)> {
+/// From each replication's residuals.
+fn lag_one(replications: &[&[f64]], size: usize) -> Option<Correlation> {
     let mut products = 0.0;
     let mut squares = 0.0;
     let mut pairs = 0;
@@ -118,15 +144,14 @@ fn lag_one(replications: &[&[f64]], size: usize) -> Option<(f64, f64)> {
             pairs += 1;
         }
     }
-    (pairs >= FEWEST_PAIRS).then(|| {
-        (
-            if squares > 0.0 {
-                products / squares
-            } else {
-                0.0
-            },
-            1.0 / (pairs as f64).sqrt(),
-        )
+    (pairs >= FEWEST_PAIRS).then(|| Correlation {
+        size,
+        value: if squares > 0.0 {
+            products / squares
+        } else {
+            0.0
+        },
+        error: 1.0 / (pairs as f64).sqrt(),
     })
 }
 

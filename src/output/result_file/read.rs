@@ -82,8 +82,12 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
         replications,
         observations: h5::get(root, "observations")?,
         events: h5::get(root, "events")?,
-        // The first release ran no twins.
+        // The first release ran no twins, and has none of these.
         twin_events: h5::get(root, "twin_events").unwrap_or(0),
+        work: h5::get(root, "work").or_else(|_| h5::get(root, "events"))?,
+        span: h5::get(root, "span").ok(),
+        needed_work: f64::NAN,
+        advice: h5::get_text(root, "advice").unwrap_or_default(),
         seconds: h5::get(root, "seconds")?,
         stop_reason: read_stop_reason(root)?,
         rounds: h5::get(root, "rounds")?,

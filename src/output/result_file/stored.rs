@@ -39,13 +39,10 @@ impl Stored {
         }
     }
 
-    /// Appends the next point of a sweep.
-    pub fn followed_by(self, next: Stored) -> Stored {
-        match (self, next) {
-            (Stored::Run(first), Stored::Run(next)) => {
-                Stored::Run(Box::new(first.followed_by(*next)))
-            }
-            (_, next) => next,
+    pub fn advice(&self) -> &str {
+        match self {
+            Stored::Run(results) => &results.advice,
+            Stored::Coverage(_) => "",
         }
     }
 }

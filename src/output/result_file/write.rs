@@ -64,6 +64,11 @@ fn write_summary(root: &Group, results: &Results) -> hdf5::Result<()> {
     h5::set(root, "observations", results.observations)?;
     h5::set(root, "events", results.events)?;
     h5::set(root, "twin_events", results.twin_events)?;
+    h5::set(root, "work", results.work)?;
+    if let Some(span) = results.span {
+        h5::set(root, "span", span)?;
+    }
+    h5::set_text(root, "advice", &results.advice)?;
     h5::set(root, "seconds", results.seconds)?;
     h5::set_text(root, "plan", &results.plan)?;
     h5::set_text(root, "engine", &results.engine)?;

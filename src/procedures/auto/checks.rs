@@ -1,5 +1,6 @@
 //! Checks what `auto` has kept for a transient that its warm-up left in.
 
+use super::production::Production;
 use super::run::Run;
 use crate::engines::Measure;
 use crate::estimators::auto::{Influence, drift};
@@ -24,17 +25,19 @@ type Parts<'a> = Vec<(&'a [f64], &'a [f64])>;
 
 /// Tests the production rounds, or the pilot while there are none.
 pub fn drift(run: &Run) -> Option<Drift> {
+    if let (Some(wide), None) = (run.wide, run.latest_shape()) {
+        let parts = wide.parts.as_ref()?;
+        return Some(Drift {
+            until: wide.deleted + EARLY_SHARE * run.pilot_kept(),
+            words: disagreement(run, &parts.early.rows().zip(parts.whole.rows()).collect())?,
+        });
+    }
     let Some(shape) = run.latest_shape() else {
         return [EARLY_SHARE, EARLIEST_SHARE]
             .into_iter()
             .find_map(|share| drift_of_pilot(run, share));
     };
-    let mut parts = Parts::new();
-    for round in run.production {
-        if let Some(early) = &round.early {
-            parts.extend(early.rows().zip(round.groups.rows()));
-        }
-    }
+    let parts: Parts = run.production.iter().flat_map(Production::parts).collect();
     let words = disagreement(run, &parts)?;
     Some(Drift {
         until: shape.deleted + EARLY_SHARE * shape.kept,

@@ -5,11 +5,13 @@ use crate::models::{Span, Unit};
 
 /// Up to this many fixed replications are all in the pilot. More would make it too costly.
 const LARGEST_POOL: u64 = 64;
+/// With `run.parallelism`, so are this many for each thread, which fill the widest block of lanes.
+const POOL_PER_THREAD: u64 = 16;
 
 /// What grows until the precision is reached.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Growth {
-    /// The length of a few replications, which all are the pilot.
+    /// The length of the pilot's replications.
     Pool,
     /// The length of this many, which are run afresh each time.
     Length(u64),
@@ -19,6 +21,8 @@ pub enum Growth {
 /// Lengths are on the pilot's clock, and counted from the end of a given warm-up.
 pub struct Constraints {
     pub growth: Growth,
+    /// Whether the pilot is as wide as `run.parallelism` allows.
+    pub is_wide: bool,
     /// A warm-up that the user gave. It is zero if it is on another clock.
     pub given_warmup: Option<f64>,
     pub shortest: f64,
@@ -27,8 +31,13 @@ pub struct Constraints {
 
 impl Constraints {
     pub fn new(plan: &Adaptive, unit: Unit) -> Constraints {
+        let threads = plan.parallelism.filter(|_| plan.goal.has_precision());
+        let is_wide = threads.is_some_and(|threads| {
+            let fits = |count| count > LARGEST_POOL && count <= POOL_PER_THREAD * threads;
+            plan.replications.is_none_or(fits)
+        });
         let growth = match plan.replications {
-            Some(count) if count > LARGEST_POOL => Growth::Length(count),
+            Some(count) if count > LARGEST_POOL && !is_wide => Growth::Length(count),
             None if plan.goal.has_precision() && plan.goal.max_length.is_none() => {
                 Growth::Replications
             }
@@ -40,6 +49,7 @@ impl Constraints {
         let after_warmup = |length: Span| length.amount - given_warmup.unwrap_or(0.0);
         Constraints {
             growth,
+            is_wide,
             given_warmup,
             shortest: plan
                 .length

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
 
 use crate::engines::{Layout, Measure, Totals};
 use crate::estimators::auto::controls::Regression;
@@ -13,8 +14,10 @@ use crate::stats::Bins;
 
 /// A unit of the pilot is controlled with coefficients fitted to the other folds, never to itself.
 const FOLDS: usize = 4;
+/// The rows of a wide pilot are costly to reduce, so each fit uses more of them.
+const WIDE_FOLDS: usize = 8;
 /// Controls are fitted to stretches of about this many relaxation times.
-const FITTING_RELAXATIONS: f64 = 4.0;
+pub const FITTING_RELAXATIONS: f64 = 4.0;
 /// An excursion that was never seen could last a relaxation time and be this many standard deviations high.
 const UNSEEN_EXCURSION: f64 = 2.0;
 /// Controls must leave less than this share of the variance. A gain within the noise of so few units
@@ -23,15 +26,32 @@ const WORTHWHILE: f64 = 0.7;
 
 pub struct Evidence<'a> {
     layout: &'a Layout,
-    /// The units, each with its fold. Those of later rounds have `FOLDS`, for the fit to the whole pilot.
+    /// The units, each with its fold. Those of later rounds have one more, for the fit to the whole pilot.
     units: Vec<(usize, &'a [f64])>,
     /// Finer rows of the pilot, by the fold that they leave out.
     training: Vec<Vec<&'a [f64]>>,
-    /// How many relaxation times the units span in all.
-    relaxations: f64,
 }
 
-/// One measure's estimate, with its controls and without.
+/// One measure's estimates as the data give them. Fitting is the costly part of a look.
+pub struct Fit {
+    plain: Influence,
+    controlled: Option<Influence>,
+}
+
+impl Fit {
+    /// For a run whose units span `relaxations` relaxation times in all.
+    pub fn finding(&self, relaxations: f64) -> Finding {
+        // Controls can make a measure exact on every state that was seen, and so hide the rest.
+        let unseen = UNSEEN_EXCURSION * (self.plain.variance() / (2.0 * relaxations)).sqrt();
+        let controlled = self
+            .controlled
+            .clone()
+            .map(|own| Influence { unseen, ..own });
+        Finding::new(self.plain.clone(), controlled)
+    }
+}
+
+/// One measure's best estimate, and that without controls.
 pub struct Finding {
     pub best: Influence,
     pub plain: Influence,
@@ -54,12 +74,30 @@ impl Finding {
 }
 
 /// The pilot after its warm-up, as units and as the rows to fit controls to.
+#[derive(Serialize, Deserialize)]
 pub struct PilotRows {
     units: Totals,
     fine: Totals,
+    folds: usize,
 }
 
 impl PilotRows {
+    /// Each unit is `per_unit` neighbouring rows of `fine`.
+    pub fn of_fine(fine: Totals, per_unit: usize, columns: usize) -> PilotRows {
+        let part =
+            |place: usize| Totals::from_rows(fine.rows().skip(place).step_by(per_unit), columns);
+        let mut units = part(0);
+        (1..per_unit).for_each(|place| units.add(&part(place)));
+        PilotRows {
+            units,
+            fine,
+            folds: WIDE_FOLDS,
+        }
+    }
+
+    pub fn units(&self) -> usize {
+        self.units.rows().len()
+    }
     pub fn new(pilot: &Pilot, layout: &Layout, deleted: usize, relaxation: f64) -> PilotRows {
         let batches = pilot.series.len() - deleted;
         let segments = pilot.segments().min(pilot.series.len() - deleted);
@@ -77,6 +115,7 @@ impl PilotRows {
         PilotRows {
             units: pilot.rows(deleted, segments, layout.columns),
             fine: pilot.rows(deleted, fine_segments, layout.columns),
+            folds: FOLDS,
         }
     }
 }
@@ -88,7 +127,6 @@ impl<'a> Evidence<'a> {
         pilot: &'a PilotRows,
         with_pilot: bool,
         later: impl Iterator<Item = &'a [f64]>,
-        relaxations: f64,
     ) -> Self {
         let fine_per_unit = (pilot.fine.rows().len() / pilot.units.rows().len()).max(1);
         let outside = |fold: usize| {
@@ -96,7 +134,7 @@ impl<'a> Evidence<'a> {
                 .fine
                 .rows()
                 .enumerate()
-                .filter(|(row, _)| row / fine_per_unit % FOLDS != fold)
+                .filter(|(row, _)| row / fine_per_unit % pilot.folds != fold)
                 .map(|(_, row)| row)
                 .collect()
         };
@@ -105,29 +143,28 @@ impl<'a> Evidence<'a> {
             .rows()
             .enumerate()
             .filter(|_| with_pilot)
-            .map(|(unit, row)| (unit % FOLDS, row));
-        let units = own.chain(later.map(|row| (FOLDS, row))).collect();
+            .map(|(unit, row)| (unit % pilot.folds, row));
+        let units = own.chain(later.map(|row| (pilot.folds, row))).collect();
         Evidence {
             layout,
             units,
-            training: (0..=FOLDS).map(outside).collect(),
-            relaxations,
+            training: (0..=pilot.folds).map(outside).collect(),
         }
     }
 
-    pub fn findings(&self) -> Vec<Finding> {
+    pub fn fits(&self) -> Vec<Fit> {
         let mut regressions = HashMap::new();
-        let finding = |measure: &Measure| {
+        let fit = |measure: &Measure| {
             let plain = self.plain(measure);
             let fits = regressions
                 .entry(measure.controls.clone())
                 .or_insert_with(|| self.regressions(&measure.controls));
             let controlled = fits
                 .as_ref()
-                .and_then(|fits| self.controlled(measure, fits, &plain));
-            Finding::new(plain, controlled)
+                .and_then(|fits| self.controlled(measure, fits));
+            Fit { plain, controlled }
         };
-        self.layout.measures.iter().map(finding).collect()
+        self.layout.measures.iter().map(fit).collect()
     }
 
     fn column(&self, column: usize) -> Vec<f64> {
@@ -157,12 +194,7 @@ impl<'a> Evidence<'a> {
         self.training.iter().map(fit).collect()
     }
 
-    fn controlled(
-        &self,
-        measure: &Measure,
-        regressions: &[Regression],
-        plain: &Influence,
-    ) -> Option<Influence> {
+    fn controlled(&self, measure: &Measure, regressions: &[Regression]) -> Option<Influence> {
         let column = |rows: &[&[f64]], column: usize| {
             DVector::from_iterator(rows.len(), rows.iter().map(|row| row[column]))
         };
@@ -182,14 +214,9 @@ impl<'a> Evidence<'a> {
                     .map(|(beta, control)| beta * control)
                     .sum::<f64>()
         };
-        let influence = Influence::of_ratio(
+        Some(Influence::of_ratio(
             &self.units.iter().map(adjusted).collect::<Vec<_>>(),
             &self.column(measure.weight),
-        );
-        // Controls can make a measure exact on every state that was seen, and so hide the rest.
-        Some(Influence {
-            unseen: UNSEEN_EXCURSION * (plain.variance() / (2.0 * self.relaxations)).sqrt(),
-            ..influence
-        })
+        ))
     }
 }

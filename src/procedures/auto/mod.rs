@@ -2,12 +2,13 @@
 //!
 //! A pilot grows until it spans many relaxation times. Then either it keeps growing, when the user
 //! fixed a few replications, or fresh replications are added in rounds that are planned from the
-//! variance so far. docs/auto.md describes the method.
+//! variance so far. With `run.parallelism` the pilot is wide and short. docs/auto.md describes the method.
 
 mod checks;
 mod constraints;
 mod evidence;
 mod procedure;
+mod production;
 mod report;
 mod rounds;
 mod run;
@@ -15,5 +16,7 @@ mod sizing;
 #[cfg(test)]
 mod tests;
 mod watch;
+mod wide_pilot;
+mod wide_rounds;
 
 pub use procedure::Auto;

@@ -3,9 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::constraints::{Constraints, Growth};
+use super::production::{Part, Production};
 use super::rounds::{self, MOST_NEED, Next};
-use super::run::{Production, Run};
-use super::{checks, report, sizing, watch};
+use super::run::Run;
+use super::wide_pilot::WidePilot;
+use super::{checks, report, sizing, watch, wide_rounds};
 use crate::config::Adaptive;
 use crate::models::Span;
 use crate::procedures::pilot::{FIRST_BATCH_CUSTOMERS, Pilot, ROUNDING, TimeScales, UNITS};
@@ -14,7 +16,7 @@ use crate::procedures::stopping_rule::{Look, StoppingRule};
 use crate::procedures::twins::{Extent, Twins};
 use crate::results::{Results, StopReason};
 
-use crate::rounds::{Decision, Round, Subject, Sums};
+use crate::rounds::{Decision, Gather, Pool, Round, Subject, Sums};
 
 /// A pilot that has found no steady state after this many events gives up.
 const LONGEST_SEARCH: f64 = 2e10;
@@ -22,6 +24,7 @@ const LONGEST_SEARCH: f64 = 2e10;
 const MOST_CORRECTIONS: u32 = 6;
 /// Replications that are run afresh replace the last ones, so they grow by at least this much more.
 const REPLACEMENT_GROWTH: f64 = 1.2;
+
 /// The running means of more measures would swell the result file.
 const MOST_MEASURES_TABULATED: usize = 256;
 
@@ -43,6 +46,9 @@ pub struct Auto {
     least_transient: f64,
     #[serde(default)]
     corrections: u32,
+    /// With it, `pilot` holds only the panel.
+    #[serde(default)]
+    wide: Option<WidePilot>,
 }
 
 impl Auto {
@@ -50,15 +56,18 @@ impl Auto {
         let unit = problem.natural_unit(plan);
         let constraints = Constraints::new(plan, unit);
         let replications = match (constraints.growth, plan.replications) {
-            (Growth::Pool, Some(count)) => count as usize,
+            (Growth::Pool, Some(count)) if !constraints.is_wide => count as usize,
             _ => UNITS,
         };
+        // Every replication of a wide pilot pays for each batch, and twins leave it less to resolve.
+        let is_coarse = constraints.is_wide && matches!(problem.state, StateView::Twins { .. });
+        let customers = FIRST_BATCH_CUSTOMERS * if is_coarse { 2.0 } else { 1.0 };
         let batch = Span {
             unit,
-            amount: problem.customers_in(FIRST_BATCH_CUSTOMERS, unit),
+            amount: problem.customers_in(customers, unit),
         };
         Auto {
-            pilot: Pilot::new(replications, batch, constraints.longest),
+            pilot: Pilot::with_detail(replications, batch, constraints.longest, is_coarse),
             scales: None,
             pilot_finished: false,
             production: Vec::new(),
@@ -69,6 +78,7 @@ impl Auto {
             unsettled_measure: None,
             least_transient: 0.0,
             corrections: 0,
+            wide: None,
         }
     }
 
@@ -78,11 +88,14 @@ impl Auto {
             plan,
             constraints: Constraints::new(plan, self.pilot.batch.unit),
             pilot: &self.pilot,
+            wide: self.wide.as_ref(),
+            side_by_side: 1,
             pilot_subject: self.pilot_subject,
             measured: self.scales,
             twins,
             least_transient: self.least_transient,
             production: &self.production,
+            fits: Default::default(),
         }
     }
 
@@ -92,19 +105,33 @@ impl Auto {
             ..self.pilot.batch
         };
         Extent {
-            replications: self.pilot.replications as f64,
+            replications: self
+                .wide
+                .as_ref()
+                .map_or(self.pilot.replications as f64, |wide| {
+                    wide.replications as f64
+                }),
             events_each: problem.engine.events_in(length),
         }
     }
 
+    pub fn needs_its_pool(&self) -> bool {
+        !self.pilot_finished
+    }
+
+    /// `side_by_side` runs share the threads that are planned for.
     pub fn decide(
         &mut self,
         problem: &Problem,
         plan: &Adaptive,
         stopping: &mut StoppingRule,
         twins: &Twins,
+        side_by_side: usize,
     ) -> Decision<Round> {
-        let run = self.run(problem, plan, twins);
+        let run = Run {
+            side_by_side,
+            ..self.run(problem, plan, twins)
+        };
         if !self.pilot_finished
             && let Some(next) = next_of_pilot(&run, stopping)
         {
@@ -118,10 +145,15 @@ impl Auto {
             }
             self.least_transient = transient;
             self.corrections = corrections;
-            return self.decide(problem, plan, stopping, twins);
+            return self.decide(problem, plan, stopping, twins, side_by_side);
         }
-        let decision = after_pilot(&run, stopping);
-        self.pilot_finished = run.constraints.growth != Growth::Pool;
+        let decision = after_pilot(&run, stopping, self.pilot_finished);
+        let pilot_goes_on =
+            matches!(&decision, Decision::Run(round, _) if round.pool == Pool::Continue);
+        self.pilot_finished = run.constraints.growth != Growth::Pool && !pilot_goes_on;
+        if let Some(wide) = &mut self.wide {
+            wide.settled = wide.settled.or(self.scales);
+        }
         decision
     }
 
@@ -149,27 +181,58 @@ impl Auto {
         sums: &Sums,
     ) {
         let parts = problem.summariser().parts(round, sums);
-        let Some(&(summary, groups)) = parts.first() else {
-            let layout = match (&problem.state, round.subject) {
-                (StateView::OtherMeasures(engine), Subject::State) => &engine.layout,
-                _ => problem.layout(),
-            };
-            self.pilot
-                .absorb(&round.steps, &sums.gathered(), layout.columns);
-            let found = watch::time_scales(problem, plan, &self.pilot, twins, layout);
-            self.scales = found.scales;
-            self.unsettled_measure = found.given_up;
-            return;
-        };
-        if Constraints::new(plan, self.pilot.batch.unit).growth != Growth::Replications {
-            self.production.clear();
+        if round.pool == Pool::Unused {
+            if Constraints::new(plan, self.pilot.batch.unit).growth != Growth::Replications {
+                self.production.clear();
+            }
+            return self
+                .production
+                .push(Production::new(problem.layout(), &round.steps, &parts));
         }
-        self.production.push(Production::new(
-            problem.layout(),
-            &round.steps,
-            summary,
-            groups,
-        ));
+        let layout = match (&problem.state, round.subject) {
+            (StateView::OtherMeasures(engine), Subject::State) => &engine.layout,
+            _ => problem.layout(),
+        };
+        let gathered = sums.gathered();
+        let mut of_ensemble = Some(TimeScales::default());
+        if let Gather::Panel { first_batch, .. } = round.gather {
+            self.pilot
+                .absorb_in_place(&round.steps, first_batch, &gathered, layout.columns);
+            of_ensemble = self.absorb_wide(problem, round, &parts);
+            let has_settled = self
+                .wide
+                .as_ref()
+                .is_some_and(|wide| wide.settled.is_some());
+            // Until then, a hidden state asks of the panel all that it asks of a narrow pilot.
+            if has_settled || twins.settling().is_some() {
+                self.scales = of_ensemble;
+                return;
+            }
+        } else {
+            self.pilot.absorb(&round.steps, &gathered, layout.columns);
+        }
+        let found = watch::time_scales(problem, plan, &self.pilot, twins, layout);
+        self.scales = found
+            .scales
+            .zip(of_ensemble)
+            .map(|(own, wide)| own.slower(wide));
+        self.unsettled_measure = found.given_up;
+    }
+
+    /// Returns the time scales that all the replications show.
+    fn absorb_wide(
+        &mut self,
+        problem: &Problem,
+        round: &Round,
+        parts: &[Part],
+    ) -> Option<TimeScales> {
+        let batch = self.pilot.batch.amount;
+        let replications = round.blocks.replication_count();
+        let settled = self.wide.take().and_then(|wide| wide.settled);
+        let wide = WidePilot::read(problem.layout(), replications, batch, parts)?;
+        self.wide
+            .insert(WidePilot { settled, ..wide })
+            .time_scales(batch, parts)
     }
 
     pub fn results(&self, problem: &Problem, plan: &Adaptive, twins: &Twins) -> Option<Results> {
@@ -203,15 +266,33 @@ fn has_reached(length: f64, limit: f64) -> bool {
 /// `None` if the pilot is long enough, or may not grow.
 fn next_of_pilot(run: &Run, stopping: &mut StoppingRule) -> Option<Next> {
     let pilot = run.pilot;
-    if has_reached(pilot.length, run.constraints.longest) {
-        return None;
-    }
+    let can_grow = !has_reached(pilot.length, run.constraints.longest);
     let events = run.problem.engine.events_in(run.span(pilot.length)) * pilot.replications as f64;
-    if run.measured.is_none() && events > LONGEST_SEARCH {
+    if can_grow && run.measured.is_none() && events > LONGEST_SEARCH {
         return Some(Err(StopReason::NoSteadyState));
     }
+    let for_time_scales = match run.constraints.is_wide {
+        true => wide_rounds::pilot_length(run),
+        false => narrow_pilot_length(run).unwrap_or(0.0),
+    };
+    // The user's length binds only a pilot that counts in the estimates.
+    let for_the_user = match run.constraints.growth {
+        Growth::Length(_) => 0.0,
+        Growth::Pool | Growth::Replications => run.constraints.shortest,
+    };
+    let wanted = for_time_scales.max(for_the_user);
+    let must_grow = can_grow && wanted > pilot.length * (1.0 + ROUNDING);
+    match run.constraints.is_wide {
+        false => must_grow.then(|| rounds::lengthen_pilot(run, stopping, wanted)),
+        true => (must_grow || wide_rounds::must_delete_more(run))
+            .then(|| wide_rounds::lengthen_pilot(run, stopping, wanted)),
+    }
+}
+
+fn narrow_pilot_length(run: &Run) -> Option<f64> {
+    let pilot = run.pilot;
     let first_length = pilot.batch.amount * pilot.most_batches() as f64;
-    let for_time_scales = match (run.measured, run.slowest_scales()) {
+    match (run.measured, run.slowest_scales()) {
         // A time limit cuts the first round short.
         _ if pilot.series.len() <= pilot.most_batches() / 2 => Some(first_length),
         (Some(measured), Some(scales)) => sizing::pilot_length(
@@ -222,18 +303,10 @@ fn next_of_pilot(run: &Run, stopping: &mut StoppingRule) -> Option<Next> {
             pilot.length,
         ),
         _ => Some(sizing::PILOT_GROWTH * pilot.length),
-    };
-    // The user's length binds only a pilot that counts in the estimates.
-    let for_the_user = match run.constraints.growth {
-        Growth::Length(_) => 0.0,
-        Growth::Pool | Growth::Replications => run.constraints.shortest,
-    };
-    let wanted = for_time_scales.unwrap_or(0.0).max(for_the_user);
-    (wanted > pilot.length * (1.0 + ROUNDING))
-        .then(|| rounds::lengthen_pilot(run, stopping, wanted))
+    }
 }
 
-fn after_pilot(run: &Run, stopping: &mut StoppingRule) -> Decision<Round> {
+fn after_pilot(run: &Run, stopping: &mut StoppingRule, pilot_finished: bool) -> Decision<Round> {
     let has_precision = run.plan.goal.has_precision();
     if let (Growth::Length(count), None) = (run.constraints.growth, run.latest_shape()) {
         let need = if has_precision {
@@ -257,6 +330,14 @@ fn after_pilot(run: &Run, stopping: &mut StoppingRule) -> Decision<Round> {
     }
     if look.near_zero {
         return Decision::Stop(StopReason::NearZero);
+    }
+    if run.constraints.is_wide {
+        let can_lengthen =
+            !pilot_finished && !has_reached(run.pilot.length, run.constraints.longest);
+        return decision(
+            wide_rounds::add_work(run, stopping, look.need, can_lengthen),
+            look.activity,
+        );
     }
     let units = run.replications().max(UNITS as u64);
     let growth = sizing::growth_towards(look.need, units as f64);

@@ -1,14 +1,15 @@
 //! The intervals of `auto`, and its account of what it chose.
 
 use super::evidence::Finding;
-use super::run::{Run, Shape};
+use super::production::Shape;
+use super::run::Run;
 use super::{checks, sizing};
 use crate::estimators::auto::Influence;
 use crate::estimators::{Doubt, Interval, Method};
 use crate::procedures::pilot::TimeScales;
 use crate::procedures::report::Report;
 use crate::results::Results;
-use crate::text::{counted, significant};
+use crate::text::{counted, grouped, significant};
 
 /// With fewer relaxation times in all, or in one segment of a replication, an interval is in doubt.
 const FEWEST_RELAXATIONS: f64 = 300.0;
@@ -183,7 +184,7 @@ fn account(run: &Run, warmup: f64, length: f64) -> String {
     if let Some(scales) = scales {
         text += &format!(
             "\nA pilot of {} × {:.0}{} showed a transient of {} and a relaxation time of {}",
-            run.pilot.replications,
+            grouped(run.pilot_replications()),
             run.span(run.pilot.length),
             run.twins
                 .settling()

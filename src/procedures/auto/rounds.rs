@@ -1,26 +1,34 @@
 //! Lays out the round that `auto` has decided on: how many replications, and what each deletes and keeps.
 
 use super::checks::EARLY_SHARE;
-use super::run::{Run, Shape};
+use super::production::{Production, Shape};
+use super::run::Run;
 use super::sizing;
+use crate::models::Unit;
 use crate::procedures::stopping_rule::StoppingRule;
 use crate::random::MAX_REPLICATIONS;
 use crate::results::StopReason;
-use crate::rounds::summary::{CycleSums, GroupSums, Summary};
-use crate::rounds::{Blocks, Gather, Pool, Round, Step};
+
+use crate::rounds::{Blocks, Gather, PANEL, Pool, Round, Step};
 
 /// A need beyond this comes from an interval that is not yet meaningful.
 pub const MOST_NEED: f64 = 1e6;
 /// Of a length that the user limited, at least a quarter is kept.
-const MOST_DELETED: f64 = 0.75;
-/// A replication that is run afresh keeps at least this many relaxation times.
-const FEWEST_KEPT_RELAXATIONS: f64 = 4.0;
+pub const MOST_DELETED: f64 = 0.75;
+/// A replication keeps at least this many relaxation times.
+pub const FEWEST_KEPT_RELAXATIONS: f64 = 4.0;
 /// Such a round aims this far beyond the need, since falling short wastes all of it.
 const AFRESH_MARGIN: f64 = 1.1;
 /// Only the last round counts, so one that is to fill the time asks for more than any time allows.
 const BEYOND_ANY_TIME: f64 = 1e12;
 /// Replications are added by the half vector, below which the lane kernels leave lanes idle.
 const LARGEST_STEP_IN_REPLICATIONS: f64 = 4.0;
+
+/// In steps of the clock. Most short periods divide it, and the others are evened out nearly.
+const STAGGER: f64 = 60.0;
+/// A period leaves a bias of up to half an event in each replication. That is a quarter of a standard error
+/// once the replications are this share of the events in each.
+const STAGGERED_FROM: f64 = 0.25;
 
 /// The next round, or why there is none.
 pub type Next = Result<Round, StopReason>;
@@ -138,7 +146,7 @@ pub fn add_replications(run: &Run, stopping: &mut StoppingRule, growth: f64, nee
 }
 
 /// The share of `length`, over all replications, for which there is time.
-fn affordable(run: &Run, stopping: &mut StoppingRule, length: f64) -> Result<f64, StopReason> {
+pub fn affordable(run: &Run, stopping: &mut StoppingRule, length: f64) -> Result<f64, StopReason> {
     let events = run.problem.engine.events_in(run.span(length));
     stopping
         .affordable(&run.plan.goal, events)
@@ -146,7 +154,7 @@ fn affordable(run: &Run, stopping: &mut StoppingRule, length: f64) -> Result<f64
 }
 
 /// What `replications` fresh ones that keep `kept` each should delete.
-fn warmup(run: &Run, replications: f64, kept: f64) -> f64 {
+pub fn warmup(run: &Run, replications: f64, kept: f64) -> f64 {
     match (run.constraints.given_warmup, run.slowest_scales()) {
         (Some(_), _) => 0.0,
         (None, Some(scales)) => {
@@ -159,30 +167,42 @@ fn warmup(run: &Run, replications: f64, kept: f64) -> f64 {
 }
 
 /// The step over a warm-up that the user gave, if there is one.
-fn given_warmup(run: &Run) -> Vec<Step> {
+pub fn given_warmup(run: &Run) -> Vec<Step> {
     let span = run.plan.given_warmup().filter(|span| span.amount > 0.0);
     span.map(Step::Skip).into_iter().collect()
 }
 
+/// The step that spreads so many replications over the phases of a period, unless the user fixed their length.
+pub fn stagger(run: &Run, replications: u64) -> Option<Step> {
+    let unit = run.pilot.batch.unit;
+    let range = match unit.is_discrete() {
+        true => STAGGER,
+        false => run.problem.customers_in(STAGGER, unit),
+    };
+    (replications > PANEL && run.plan.length.is_none()).then(|| Step::Stagger(run.span(range)))
+}
+
 /// Its replications are numbered from `first`, and record their early and their late part apart.
-fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
+pub fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
     let unit = run.pilot.batch.unit;
     let length = shape.deleted + shape.kept;
     let deleted = unit.round(shape.deleted);
     let kept = unit.round(length) - deleted;
     let early = unit.round(EARLY_SHARE * kept);
     let mut steps = given_warmup(run);
+    let so_far = first + shape.replications;
+    let are_many = so_far as f64 > STAGGERED_FROM * run.problem.engine.events_in(run.span(kept));
+    // On the clock of customers only a compared network can have a period.
+    if are_many && (unit != Unit::Customers || run.problem.scenarios.len() > 1) {
+        steps.extend(stagger(run, so_far));
+    }
     steps.push(Step::Skip(run.span(deleted)));
     steps.extend([early, kept - early].map(|part| Step::Record(run.span(part))));
-    let most_groups = GroupSums::fitting(run.problem.layout()).groups;
-    let groups = most_groups
-        .min(2 * shape.replications as usize)
-        .next_multiple_of(2);
-    let summary = Summary::Cycles(CycleSums {
-        grouping: GroupSums { groups },
-        ends: vec![1, 2],
-    });
+    let summaries = Production::summaries(run.problem.layout(), shape.replications);
     let replications = first..first + shape.replications;
-    let blocks = Blocks::new(replications, &run.problem.engine, run.span(length));
-    Round::new(blocks, Pool::Unused, steps, vec![summary])
+    let blocks = match run.constraints.is_wide {
+        true => Blocks::smallest(replications, &run.problem.engine),
+        false => Blocks::new(replications, &run.problem.engine, run.span(length)),
+    };
+    Round::new(blocks, Pool::Unused, steps, summaries)
 }

@@ -1,92 +1,32 @@
 //! What `auto` has simulated so far, and how much of it counts.
 
-use serde::{Deserialize, Serialize};
+use std::cell::OnceCell;
 
 use super::constraints::{Constraints, Growth};
-use super::evidence::{Evidence, Finding, PilotRows};
+use super::evidence::{Evidence, Finding, Fit, PilotRows};
+use super::production::{Production, Shape};
 use super::sizing;
+use super::wide_pilot::WidePilot;
 use crate::config::Adaptive;
-use crate::engines::{Layout, Totals};
 use crate::models::Span;
 use crate::procedures::pilot::{Pilot, TimeScales};
 use crate::procedures::problem::Problem;
 use crate::procedures::twins::Twins;
-use crate::rounds::summary::{GroupSums, Summary};
-use crate::rounds::{Step, Subject};
-use crate::stats::ExactSum;
+use crate::rounds::Subject;
 
 /// Beyond this, controls have left only rounding.
 const MOST_REDUCTION: f64 = 1e12;
-
-/// The size of a round of fresh replications.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub struct Shape {
-    pub replications: u64,
-    pub deleted: f64,
-    pub kept: f64,
-}
-
-/// A round after the pilot.
-#[derive(Serialize, Deserialize)]
-pub struct Production {
-    pub shape: Shape,
-    /// The totals of its replications, in groups.
-    pub groups: Totals,
-    /// The same over the early part of what they keep. The first release did not record it.
-    #[serde(default)]
-    pub early: Option<Totals>,
-}
-
-impl Production {
-    /// From the `steps` of a fresh round, and the `sums` of its one `summary`.
-    pub fn new(
-        layout: &Layout,
-        steps: &[Step],
-        summary: &Summary,
-        sums: &[ExactSum],
-    ) -> Production {
-        let mut shape = Shape {
-            replications: 0,
-            deleted: 0.0,
-            kept: 0.0,
-        };
-        for step in steps {
-            match step {
-                // The last one is auto's own.
-                Step::Skip(span) => shape.deleted = span.amount,
-                step => shape.kept += step.span().map_or(0.0, |span| span.amount),
-            }
-        }
-        let (members, totals) = GroupSums::totals(layout, sums);
-        if let Summary::Groups(_) = summary {
-            shape.replications = members;
-            return Production {
-                shape,
-                groups: totals,
-                early: None,
-            };
-        }
-        // Each replication is two members, in neighbouring groups.
-        shape.replications = members / 2;
-        let part =
-            |first: usize| Totals::from_rows(totals.rows().skip(first).step_by(2), layout.columns);
-        let mut groups = part(1);
-        let early = part(0);
-        groups.add(&early);
-        Production {
-            shape,
-            groups,
-            early: Some(early),
-        }
-    }
-}
 
 /// The data of a run, beside what the user asked of it.
 pub struct Run<'a> {
     pub problem: &'a Problem,
     pub plan: &'a Adaptive,
     pub constraints: Constraints,
+    /// Of a wide pilot, it holds only the panel.
     pub pilot: &'a Pilot,
+    pub wide: Option<&'a WidePilot>,
+    /// How many runs share the threads of `run.parallelism`.
+    pub side_by_side: usize,
     pub pilot_subject: Subject,
     /// Of the pilot's measures. `None` while it is too short to show them.
     pub measured: Option<TimeScales>,
@@ -94,6 +34,8 @@ pub struct Run<'a> {
     /// What early and late parts of the run have shown of the transient.
     pub least_transient: f64,
     pub production: &'a [Production],
+    /// Made when they are first needed.
+    pub fits: OnceCell<Vec<Fit>>,
 }
 
 impl Run<'_> {
@@ -129,18 +71,43 @@ impl Run<'_> {
 
     /// The same, with what lingers. They size the warm-up.
     pub fn slowest_scales(&self) -> Option<TimeScales> {
-        let relaxation = self
-            .twins
-            .settling()
-            .map_or(0.0, |settling| settling.lingering);
-        Some(self.scales()?.slower(TimeScales {
-            transient: 0.0,
-            relaxation,
-        }))
+        Some(self.with_lingering(self.scales()?))
     }
 
-    /// A whole number of batches, and at most half of them.
+    /// The same from the twins alone, and from what earlier attempts have shown.
+    pub fn foreseen_scales(&self) -> Option<TimeScales> {
+        let least = TimeScales {
+            transient: self.least_transient,
+            relaxation: 0.0,
+        };
+        Some(self.with_lingering(self.state_scales()?.slower(least)))
+    }
+
+    fn with_lingering(&self, scales: TimeScales) -> TimeScales {
+        scales.slower(TimeScales {
+            transient: 0.0,
+            relaxation: self
+                .twins
+                .settling()
+                .map_or(0.0, |settling| settling.lingering),
+        })
+    }
+
+    /// Whether twins have seen all of the state settle.
+    pub fn state_is_known(&self) -> bool {
+        self.twins.settling().is_some()
+    }
+
+    pub fn pilot_replications(&self) -> u64 {
+        self.wide
+            .map_or(self.pilot.replications as u64, |wide| wide.replications)
+    }
+
+    /// A whole number of batches: at most half of them, unless the pilot is wide.
     pub fn pilot_deletion(&self) -> f64 {
+        if let Some(wide) = self.wide {
+            return wide.deleted;
+        }
         let pilot = self.pilot;
         let wanted = match (self.constraints.given_warmup, self.slowest_scales()) {
             (Some(_), _) => 0.0,
@@ -176,7 +143,7 @@ impl Run<'_> {
         let fresh: u64 = self.shapes().map(|shape| shape.replications).sum();
         fresh
             + if self.counts_pilot() {
-                self.pilot.replications as u64
+                self.pilot_replications()
             } else {
                 0
             }
@@ -190,7 +157,7 @@ impl Run<'_> {
             .sum();
         fresh
             + if self.counts_pilot() {
-                self.pilot.replications as f64 * self.pilot_kept()
+                self.pilot_replications() as f64 * self.pilot_kept()
             } else {
                 0.0
             }
@@ -198,21 +165,24 @@ impl Run<'_> {
 
     /// Each measure's estimate. `kept` is the length that it will rest on.
     pub fn findings(&self, kept: f64) -> Vec<Finding> {
-        let layout = self.problem.layout();
         let relaxation = self
             .scales()
             .map_or(self.pilot.length, |scales| scales.relaxation);
+        let fits = self.fits.get_or_init(|| self.fit(relaxation));
+        fits.iter()
+            .map(|fit| fit.finding(kept / relaxation))
+            .collect()
+    }
+
+    fn fit(&self, relaxation: f64) -> Vec<Fit> {
+        let layout = self.problem.layout();
         let deleted = (self.pilot_deletion() / self.pilot.batch.amount).round() as usize;
-        let pilot = PilotRows::new(self.pilot, layout, deleted, relaxation);
+        let pilot = match self.wide {
+            Some(wide) => &wide.rows,
+            None => &PilotRows::new(self.pilot, layout, deleted, relaxation),
+        };
         let later = self.production.iter().flat_map(|round| round.groups.rows());
-        Evidence::new(
-            layout,
-            &pilot,
-            self.counts_pilot(),
-            later,
-            kept / relaxation,
-        )
-        .findings()
+        Evidence::new(layout, pilot, self.counts_pilot(), later).fits()
     }
 
     /// The most that controls would shrink any measure's variance in a run that keeps `kept`.

@@ -1,5 +1,6 @@
 //! The formulas by which `auto` sizes its warm-up, its pilot and its rounds.
 
+use super::production::MOST_UNITS;
 use crate::procedures::pilot::TimeScales;
 
 /// The bias that is allowed to remain, in standard errors.
@@ -16,7 +17,7 @@ const PILOT_TRANSIENTS: f64 = 4.0;
 /// Time scales from a short pilot are rough, so it grows by at most this factor at a time.
 pub const PILOT_GROWTH: f64 = 4.0;
 /// A tenth of slack spares a round when the estimate only wavers.
-const PILOT_SLACK: f64 = 1.1;
+pub const PILOT_SLACK: f64 = 1.1;
 
 /// One round adds at most this many times the work so far,
 const MOST_GROWTH: f64 = 32.0;
@@ -24,11 +25,13 @@ const MOST_GROWTH: f64 = 32.0;
 const UNITS_PER_GROWTH: f64 = 16.0;
 /// A smaller round would not pay for its look.
 const LEAST_GROWTH: f64 = 0.03;
-/// Replications are pooled into at most this many groups, which bounds what is known of the need.
-const MOST_UNITS: f64 = 1024.0;
+/// On many threads a round costs a warm-up of them all, so it may add this many times more.
+const BOLDNESS: f64 = 4.0;
+/// There, a round that aims short of a need below this would only be followed by another.
+const FAR: f64 = 2.0;
 
 /// A fresh replication keeps this many times what it deletes, so that 4% of the work is lost.
-const KEPT_PER_DELETED: f64 = 24.0;
+pub const KEPT_PER_DELETED: f64 = 24.0;
 /// Enough to fill a vector, or a workstation's cores.
 const FEWEST_IN_A_ROUND: f64 = 8.0;
 /// More replications than any machine can use only add their warm-ups,
@@ -70,6 +73,11 @@ fn bias_in_errors(scales: TimeScales, replications: f64, kept: f64, reduction: f
     (replications * reduction * scales.relaxation / (2.0 * kept)).sqrt()
 }
 
+/// What one unit must keep. `measured` is the relaxation time of the measures, and `scales` are the slowest.
+pub fn unit_length(measured: f64, scales: TimeScales) -> f64 {
+    (UNIT_RELAXATIONS * measured).max(UNIT_SLOWEST_RELAXATIONS * scales.relaxation)
+}
+
 /// The length that a pilot of `length` should grow to next, if it is too short.
 ///
 /// `measured` is the relaxation time of its own measures, and `scales` are the slowest that are known.
@@ -80,8 +88,7 @@ pub fn pilot_length(
     segments: usize,
     length: f64,
 ) -> Option<f64> {
-    let unit = (UNIT_RELAXATIONS * measured).max(UNIT_SLOWEST_RELAXATIONS * scales.relaxation);
-    let kept = unit * segments as f64;
+    let kept = unit_length(measured, scales) * segments as f64;
     // A constant output keeps nothing, and must not divide by zero.
     let deleted = warmup(
         scales,
@@ -98,11 +105,29 @@ pub fn pilot_length(
 /// A need that was judged from few units is uncertain, so the round aims a standard error short of
 /// it. The last rounds are then planned from nearly all the data, and little is wasted by overshooting.
 pub fn growth_towards(need: f64, units: f64) -> f64 {
-    let relative_error = 2.0 / units.min(MOST_UNITS).sqrt();
-    let short_of_it = need * (1.0 - relative_error) - 1.0;
+    let short_of_it = need * (1.0 - error_of_need(units)) - 1.0;
     let least = LEAST_GROWTH.max(1.0 / units.sqrt());
     let most = MOST_GROWTH.min(units / UNITS_PER_GROWTH);
     short_of_it.clamp(least, most)
+}
+
+/// The same in few rounds: one that aims short of a far need, and one that aims a little past it.
+pub fn growth_in_few_rounds(need: f64, units: f64) -> f64 {
+    let error = error_of_need(units);
+    let short_of_it = need * (1.0 - error);
+    let past_it = need * (1.0 + error / BOLDNESS);
+    let aim = if short_of_it > FAR {
+        short_of_it
+    } else {
+        past_it
+    };
+    let most = BOLDNESS * MOST_GROWTH.min(units / UNITS_PER_GROWTH);
+    (aim - 1.0).clamp(LEAST_GROWTH, most)
+}
+
+/// Its relative standard error.
+fn error_of_need(units: f64) -> f64 {
+    2.0 / units.min(MOST_UNITS as f64).sqrt()
 }
 
 /// How much each new replication keeps after its warm-up, in a round that is to add `added` in all.

@@ -6,12 +6,17 @@ use crate::rounds::{Pool, Round};
 fn run(settings: &str) -> (Results, Vec<Round>) {
     let mut process = Synthetic::new(0.9, 1000.0);
     let results = process.run(&problem(&format!("run = {{ {settings} }}")));
+    assert_right(&results);
+    (results, process.rounds)
+}
+
+#[track_caller]
+fn assert_right(results: &Results) {
     let found = &results.estimates[0];
     assert!(
         (found.estimate - MEAN).abs() < 4.0 * found.standard_error,
         "{found:?}"
     );
-    (results, process.rounds)
 }
 
 #[test]
@@ -73,9 +78,48 @@ fn a_transient_that_the_pilot_missed_is_deleted_and_the_run_goes_on() {
     let results = process.run(&problem("run.precision = 0.001"));
     let found = &results.estimates[0];
     assert_eq!(results.stop_reason, StopReason::Precision);
-    assert!(
-        (found.estimate - MEAN).abs() < 4.0 * found.standard_error,
-        "{found:?}"
-    );
+    assert_right(&results);
     assert!(found.detail("warmup").unwrap() > 131.0, "{found:?}");
+}
+
+#[test]
+fn a_wide_pilot_goes_on_as_the_run_in_few_rounds() {
+    let (results, rounds) = run("precision = 0.001, parallelism = 1000");
+    assert_eq!((results.replications, rounds[0].pool), (1000, Pool::Start));
+    assert!(rounds.len() <= 4 && rounds[1..].iter().all(|round| round.pool == Pool::Continue));
+    let known_variance_size = 100.0 * (1.96 / (0.001 * MEAN)).powi(2);
+    let work = results.observations as f64 / known_variance_size;
+    assert!((0.9..1.3).contains(&work), "{work}");
+    assert!(results.estimates[0].detail("warmup").unwrap() > 58.0);
+}
+
+#[test]
+fn a_long_wide_run_goes_on_afresh_in_whole_waves() {
+    let (_, rounds) = run("precision = 0.0004, parallelism = 100");
+    let fresh: Vec<_> = rounds
+        .iter()
+        .filter(|round| round.pool == Pool::Unused)
+        .collect();
+    assert!((1..=4).contains(&fresh.len()));
+    assert!(fresh.iter().all(|round| round.blocks.count() % 100 == 0));
+}
+
+#[test]
+fn a_wide_plan_keeps_to_its_limits() {
+    let (results, _) = run("precision = 1e-5, parallelism = 100, max_length.customers = 5000");
+    assert_eq!(
+        (results.stop_reason, results.observations / 100_000),
+        (StopReason::MaxLength, 5)
+    );
+    for seconds in [2.0, 20.0] {
+        let (results, _) = run(&format!(
+            "precision = 1e-5, parallelism = 100, max_seconds = {seconds}"
+        ));
+        assert_eq!(results.stop_reason, StopReason::MaxSeconds);
+        assert!(
+            (0.9..1.1).contains(&(results.seconds / seconds)),
+            "{}",
+            results.seconds
+        );
+    }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::batches::{cut, total};
+use super::batches::cut;
 use crate::engines::{Layout, Measure, Totals};
 use crate::estimators::jackknife::Group;
 use crate::stats::ExactSum;
@@ -20,10 +20,13 @@ pub struct GroupSums {
     pub groups: usize,
 }
 
-/// Groups whose members are single batches of cycles, and not whole replications.
+/// Groups whose members are parts of replications, such as batches of cycles.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct CycleSums {
     pub grouping: GroupSums,
+    /// The batches before it are left out, and `ends` count from it.
+    #[serde(default)]
+    pub start: usize,
     pub ends: Vec<usize>,
 }
 
@@ -42,15 +45,24 @@ impl GroupSums {
     /// Each part of the series is a member. The first row is replication number `first`.
     pub fn add(&self, first: u64, series: &[Totals], ends: &[usize], sums: &mut [ExactSum]) {
         let width = sums.len() / self.groups;
+        let mut totals = vec![0.0; width - 1];
         for (place, part) in (0..).zip(cut(series, ends)) {
             for row in 0..part[0].rows().len() {
                 let member = (first + row as u64) * ends.len() as u64 + place;
                 let group = (member % self.groups as u64) as usize;
                 let sums = &mut sums[group * width..][..width];
                 sums[0].add(1.0);
-                for (column, sum) in sums[1..].iter_mut().enumerate() {
-                    sum.add(total(part, row, column));
+                totals.fill(0.0);
+                for batch in part {
+                    totals
+                        .iter_mut()
+                        .zip(batch.row(row))
+                        .for_each(|(total, value)| *total += value);
                 }
+                sums[1..]
+                    .iter_mut()
+                    .zip(&totals)
+                    .for_each(|(sum, &total)| sum.add(total));
             }
         }
     }

@@ -6,6 +6,7 @@ mod batches;
 mod checkpoints;
 mod groups;
 mod kinds;
+mod neighbours;
 mod path;
 mod series;
 
@@ -13,5 +14,6 @@ pub use batches::running_totals;
 pub use checkpoints::CheckpointSums;
 pub use groups::{CycleSums, GroupSums};
 pub use kinds::Summary;
+pub use neighbours::NeighbourSums;
 pub use path::PathSums;
 pub use series::SeriesSums;

@@ -44,7 +44,7 @@ fn run(settings: &str, start_up: f64) -> Results {
     );
     let study = Study::new(config.unwrap(), SimdLevel::fastest()).unwrap();
     let problem = &study.problem;
-    let procedure = OnSimulatedClock {
+    let begin = || OnSimulatedClock {
         estimation: Estimation::new(problem),
         start_up,
     };
@@ -55,7 +55,7 @@ fn run(settings: &str, start_up: f64) -> Results {
         store: None,
     };
     let work = study.replications(0);
-    let (procedure, ending) = drive(&work, procedure, problem, setting, f64::INFINITY)
+    let (procedure, ending) = drive(&work, &begin, problem, setting, f64::INFINITY)
         .unwrap()
         .unwrap();
     Results {

@@ -1,0 +1,148 @@
+//! From the start of the process to its exit code: which copies act, and on which command.
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use super::arguments::{Arguments, Command, Machine};
+use super::load::Loader;
+use super::{analyze, console, copies, simulate, tools};
+use crate::config::ModelReader;
+use crate::error::Result;
+use crate::output;
+use crate::parallel::{self, Launch, Standing, Wish, Workers, World};
+
+type Parsed = std::result::Result<Arguments, clap::Error>;
+
+/// Runs the program on this process's arguments. `read_model` takes the place of the built-in kinds.
+pub fn main(read_model: Option<Box<ModelReader>>) -> ExitCode {
+    output::prepare_hdf5();
+    let loader = Loader { read_model };
+    let parsed = Arguments::try_parse();
+    let launch = Launch::find(wish(&parsed));
+    let command = parsed.as_ref().ok().map(|arguments| &arguments.command);
+    let simulates = command.is_some_and(|command| command.machine().is_some());
+    // A launched shell can start MPI only once, so a command that has no use for it leaves it alone.
+    let is_together = match launch.standing {
+        Standing::Alone | Standing::Spent => simulates && launch.place == 0,
+        Standing::Unconnected => simulates,
+        Standing::Rank => simulates || !launch.is_wrapped(),
+    };
+    ExitCode::from(match command {
+        _ if is_together => together(&launch, &parsed, &loader),
+        None if launch.place > 0 => 0,
+        Some(command) if launch.place > 0 && command.writes_a_file() => {
+            console::note(&format!(
+                "note: copy {} leaves this command to copy 0; if it has a job of its own, add --no-mpi",
+                launch.place
+            ));
+            0
+        }
+        _ => alone(&parsed, &loader),
+    })
+}
+
+fn wish(parsed: &Parsed) -> Wish {
+    match parsed {
+        Ok(arguments) if arguments.no_mpi => Wish::NoMpi,
+        Ok(arguments)
+            if arguments
+                .command
+                .machine()
+                .is_some_and(|machine| machine.mpi) =>
+        {
+            Wish::Mpi
+        }
+        Err(_) if std::env::args_os().any(|word| word == "--no-mpi") => Wish::NoMpi,
+        _ => Wish::Nothing,
+    }
+}
+
+/// Only rank 0 speaks, and only its exit code counts: a launcher kills the job at the first failure.
+fn together(launch: &Launch, parsed: &Parsed, loader: &Loader) -> u8 {
+    let command = parsed.as_ref().ok().map(|arguments| &arguments.command);
+    let machine = command.and_then(Command::machine);
+    if let Some(Err(error)) = machine.map(|_| parallel::catch_signals()) {
+        console::warn(&[format!(
+            "a signal will end this job without a checkpoint: {error}"
+        )]);
+    }
+    let world = match launch.join() {
+        Ok(world) => world,
+        Err(_) if launch.place > 0 => return 0,
+        Err(error) => return console::exit_code(Err(error)),
+    };
+    let outcome = copies::check_same_arguments(&world, parsed.is_ok()).and_then(|()| match command
+        .zip(machine)
+    {
+        Some((command, machine)) => carry_out(command, loader, workers(launch, &world, machine)),
+        None if world.is_root() => Ok(alone(parsed, loader)),
+        None => Ok(0),
+    });
+    if world.is_root() {
+        console::exit_code(outcome)
+    } else {
+        0
+    }
+}
+
+/// Collective. Rank 0 says what keeps the job from its processors.
+fn workers<'a>(launch: &Launch, world: &'a World, machine: &Machine) -> Workers<'a> {
+    let default_threads = world.default_threads();
+    if world.is_root() {
+        if launch.standing == Standing::Spent {
+            console::warn(&[
+                "an earlier run in this launched shell has used its one start of MPI, so this \
+                one runs on rank 0 alone. Give each run its own mpirun or srun"
+                    .into(),
+            ]);
+        }
+        if !world.allows_threads() {
+            console::warn(&[
+                "the MPI library does not grant MPI_THREAD_FUNNELED, and may fail beside the \
+                threads that simulate. Use one that was built with support for threads"
+                    .into(),
+            ]);
+        }
+        if let Some(note) = launch
+            .note_on_binding()
+            .filter(|_| machine.threads.is_none())
+        {
+            console::note(&format!("note: {note}"));
+        }
+    }
+    Workers::new(world, machine.threads.map_or(default_threads, usize::from))
+}
+
+fn carry_out(command: &Command, loader: &Loader, workers: Workers) -> Result<u8> {
+    match command {
+        Command::Run(run) => simulate::run(run, loader, workers),
+        Command::Coverage(study) => simulate::coverage(study, loader, workers),
+        Command::Compare(study) => simulate::compare(study, loader, workers),
+        Command::Check(arguments) => simulate::check(arguments, loader, workers),
+        Command::Analyze(arguments) => analyze::analyze(arguments),
+        Command::Plan(arguments) => tools::plan(arguments, loader, workers),
+        Command::Show(arguments) => tools::show(arguments),
+        Command::Report(arguments) => tools::report(arguments),
+        Command::Scaling(arguments) => tools::scaling(arguments),
+        Command::Import(arguments) => tools::import(arguments),
+        Command::Init(arguments) => tools::init(arguments),
+        Command::Completions { shell } => tools::completions(*shell),
+    }
+}
+
+/// A command that needs no other rank, or the help or error that stands in its place.
+fn alone(parsed: &Parsed, loader: &Loader) -> u8 {
+    let world = World::alone();
+    match parsed {
+        Ok(arguments) => {
+            let workers = Workers::new(&world, world.default_threads());
+            console::exit_code(carry_out(&arguments.command, loader, workers))
+        }
+        Err(error) => {
+            // There is nowhere left to report a failure to print.
+            let _ = error.print();
+            error.exit_code() as u8
+        }
+    }
+}

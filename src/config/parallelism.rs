@@ -1,0 +1,50 @@
+//! `run.parallelism`: the threads that `auto` plans for.
+
+use toml::{Table, Value};
+
+use super::section::Section;
+use crate::error::Result;
+
+const KEY: &str = "parallelism";
+const ALL: &str = "all";
+/// More than any machine has.
+const MOST: u64 = 10_000_000;
+
+/// Where nothing has put a job's own number in the place of "all", it is that of this machine.
+pub fn read(run: &mut Section) -> Result<Option<u64>> {
+    match run.get(KEY).map(Value::as_str) {
+        None => return Ok(None),
+        Some(Some(ALL)) => {
+            let threads = std::thread::available_parallelism().map_or(1, usize::from);
+            run.set(KEY, threads as i64);
+        }
+        Some(Some(word)) => {
+            let problem = format_args!("must be a number of threads or \"{ALL}\", not {word:?}");
+            return Err(run.error(KEY, problem));
+        }
+        Some(None) => {}
+    }
+    run.whole(KEY, 1..=MOST).map(Some)
+}
+
+pub fn of(config: &Table) -> Option<&Value> {
+    config.get("run")?.get(KEY)
+}
+
+/// `None` takes the key out.
+pub fn set(config: &mut Table, value: Option<Value>) {
+    let Some(run) = config.get_mut("run").and_then(Value::as_table_mut) else {
+        return;
+    };
+    match value {
+        Some(value) => run.insert(KEY.into(), value),
+        None => run.remove(KEY),
+    };
+}
+
+/// Puts `threads` in the place of "all".
+pub fn resolve(config: &mut Table, threads: u64) {
+    if of(config).and_then(Value::as_str) == Some(ALL) {
+        set(config, Some((threads as i64).into()));
+    }
+}

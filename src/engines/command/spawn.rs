@@ -1,0 +1,234 @@
+//! Starts a process that is tied to this one, without copying this one's memory.
+//!
+//! The standard library forks whenever a child must be set up by hand, and a fork of a process with
+//! hundreds of threads takes many milliseconds. On Linux the child here borrows its parent's memory
+//! until it has become the program, as in `posix_spawn`.
+
+#![allow(unsafe_code)]
+
+use std::ffi::{CString, OsString, c_char, c_int, c_void};
+use std::io::{self, PipeReader};
+use std::os::fd::AsRawFd;
+use std::os::unix::ffi::OsStringExt;
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
+use std::sync::atomic::{AtomicI32, Ordering};
+use std::sync::{LazyLock, mpsc};
+
+use rustix::process::{Pid, Resource, Rlimit, Signal, WaitOptions};
+
+/// Each child takes two, and the usual limit of 1,024 would allow only 500.
+const OPEN_FILES: u64 = 16_384;
+/// A shell's exit code for a program that could not be run.
+const NOT_STARTED: c_int = 127;
+
+pub struct Program {
+    pub argv: Vec<String>,
+    pub directory: String,
+    pub environment: Vec<(OsString, OsString)>,
+}
+
+/// It leads a process group, which is killed when this is dropped.
+pub struct Process {
+    pid: Pid,
+    status: Option<ExitStatus>,
+    pub stdout: Option<PipeReader>,
+    pub stderr: Option<PipeReader>,
+}
+
+/// All that the child needs, made beforehand since it may not allocate.
+struct Setup {
+    argv: Vec<*const c_char>,
+    environment: Vec<*const c_char>,
+    directory: *const c_char,
+    /// What become its stdin, stdout and stderr.
+    streams: [c_int; 3],
+    /// Where it leaves the reason, if it cannot become the program.
+    error: AtomicI32,
+}
+
+type Request = (Program, mpsc::Sender<io::Result<Process>>);
+
+/// The kernel kills a child when the thread that started it ends, so one thread starts them all and never ends.
+static LAUNCHER: LazyLock<mpsc::Sender<Request>> = LazyLock::new(|| {
+    allow_many_open_files();
+    let (sender, requests) = mpsc::channel::<Request>();
+    std::thread::spawn(move || {
+        for (program, reply) in requests {
+            drop(reply.send(start(program)));
+        }
+    });
+    sender
+});
+
+pub fn spawn(program: Program) -> io::Result<Process> {
+    let (reply, outcome) = mpsc::channel();
+    let sent = LAUNCHER.send((program, reply)).ok();
+    sent.and_then(|()| outcome.recv().ok()).unwrap_or_else(|| {
+        Err(io::Error::other(
+            "the thread that starts programs has ended",
+        ))
+    })
+}
+
+fn allow_many_open_files() {
+    let limit = rustix::process::getrlimit(Resource::Nofile);
+    let wanted = limit
+        .maximum
+        .map_or(OPEN_FILES, |most| most.min(OPEN_FILES));
+    if limit.current.is_some_and(|current| current < wanted) {
+        // If this fails, so does a later start, which gives the reason.
+        let _ = rustix::process::setrlimit(
+            Resource::Nofile,
+            Rlimit {
+                current: Some(wanted),
+                ..limit
+            },
+        );
+    }
+}
+
+fn start(program: Program) -> io::Result<Process> {
+    let entry = |(name, value): (OsString, OsString)| {
+        CString::new([name.into_vec(), value.into_vec()].join(&b'='))
+    };
+    let argv: Vec<CString> = program
+        .argv
+        .into_iter()
+        .map(CString::new)
+        .collect::<Result<_, _>>()?;
+    let environment: Vec<CString> = program
+        .environment
+        .into_iter()
+        .map(entry)
+        .collect::<Result<_, _>>()?;
+    let directory = CString::new(program.directory)?;
+    let pointers = |texts: &[CString]| {
+        texts
+            .iter()
+            .map(|text| text.as_ptr())
+            .chain([std::ptr::null()])
+            .collect()
+    };
+    let stdin = std::fs::File::open("/dev/null")?;
+    let (stdout, stdout_end) = io::pipe()?;
+    let (stderr, stderr_end) = io::pipe()?;
+    let setup = Setup {
+        argv: pointers(&argv),
+        environment: pointers(&environment),
+        directory: directory.as_ptr(),
+        streams: [
+            stdin.as_raw_fd(),
+            stdout_end.as_raw_fd(),
+            stderr_end.as_raw_fd(),
+        ],
+        error: AtomicI32::new(0),
+    };
+    let pid = Some(branch(&setup))
+        .filter(|&pid| pid > 0)
+        .and_then(Pid::from_raw);
+    let process = Process {
+        pid: pid.ok_or_else(io::Error::last_os_error)?,
+        status: None,
+        stdout: Some(stdout),
+        stderr: Some(stderr),
+    };
+    match setup.error.load(Ordering::SeqCst) {
+        0 => Ok(process),
+        error => Err(io::Error::from_raw_os_error(error)),
+    }
+}
+
+/// Returns the child's id once it has become the program or failed to, or -1.
+#[cfg(target_os = "linux")]
+fn branch(setup: &Setup) -> c_int {
+    /// In words of 16 bytes. The search of the PATH needs little, and a script's arguments a pointer each.
+    const STACK: usize = 16_384;
+    let mut stack = Vec::<u128>::with_capacity(STACK + setup.argv.len());
+    let top = stack.spare_capacity_mut().as_mut_ptr_range().end;
+    let flags = libc::CLONE_VM | libc::CLONE_VFORK | libc::SIGCHLD;
+    // SAFETY: this thread stands still until the child has left this memory, so the stack and `setup`
+    // outlive its use of them. The stack is aligned, and is the child's alone.
+    unsafe {
+        libc::clone(
+            become_program,
+            top.cast(),
+            flags,
+            std::ptr::from_ref(setup).cast_mut().cast(),
+        )
+    }
+}
+
+/// Here a program that cannot be run shows as one that ended with [`NOT_STARTED`].
+#[cfg(not(target_os = "linux"))]
+fn branch(setup: &Setup) -> c_int {
+    // SAFETY: the child only calls `become_program`, on its own copy of `setup`.
+    match unsafe { libc::fork() } {
+        0 => become_program(std::ptr::from_ref(setup).cast_mut().cast()),
+        pid => pid,
+    }
+}
+
+/// The child dies with its parent, even by SIGKILL, and ignores the signals that ask for a checkpoint.
+extern "C" fn become_program(setup: *mut c_void) -> c_int {
+    // SAFETY: `setup` points to a live `Setup`, whose lists end in null. Only system calls follow, which take
+    // no lock and do not allocate, and the function never returns into the parent's code.
+    unsafe {
+        let setup = &*setup.cast::<Setup>();
+        libc::signal(libc::SIGUSR1, libc::SIG_IGN);
+        libc::signal(libc::SIGTERM, libc::SIG_IGN);
+        libc::signal(libc::SIGPIPE, libc::SIG_DFL);
+        let is_ready = libc::setpgid(0, 0) == 0
+            && (0..)
+                .zip(setup.streams)
+                .all(|(target, stream)| libc::dup2(stream, target) >= 0)
+            && libc::chdir(setup.directory) == 0;
+        if is_ready {
+            #[cfg(target_os = "linux")]
+            {
+                libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
+                libc::execvpe(
+                    setup.argv[0],
+                    setup.argv.as_ptr(),
+                    setup.environment.as_ptr(),
+                );
+            }
+            #[cfg(not(target_os = "linux"))]
+            {
+                unsafe extern "C" {
+                    static mut environ: *const *const c_char;
+                }
+                environ = setup.environment.as_ptr();
+                libc::execvp(setup.argv[0], setup.argv.as_ptr());
+            }
+        }
+        let error = io::Error::last_os_error().raw_os_error();
+        setup
+            .error
+            .store(error.unwrap_or(libc::EINVAL), Ordering::SeqCst);
+        libc::_exit(NOT_STARTED)
+    }
+}
+
+impl Process {
+    /// `None` while it runs.
+    pub fn status(&mut self) -> Option<ExitStatus> {
+        if self.status.is_none() {
+            let ended = rustix::process::waitpid(Some(self.pid), WaitOptions::NOHANG).ok()??;
+            self.status = Some(ExitStatus::from_raw(ended.1.as_raw()));
+        }
+        self.status
+    }
+}
+
+impl Drop for Process {
+    /// Its own children go with it.
+    fn drop(&mut self) {
+        let _ = rustix::process::kill_process_group(self.pid, Signal::KILL);
+        if self.status.is_none() {
+            let _ = rustix::process::kill_process(self.pid, Signal::KILL);
+            let wait = || rustix::process::waitpid(Some(self.pid), WaitOptions::empty());
+            let _ = rustix::io::retry_on_intr(wait);
+        }
+    }
+}

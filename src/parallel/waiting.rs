@@ -1,0 +1,24 @@
+//! Waits for other ranks by sleeping. MPI's own waits spin, and it has none with a time limit.
+
+use std::time::{Duration, Instant};
+
+/// A nap is this many times shorter than the wait so far, which bounds the share of time that it loses.
+const WAIT_PER_NAP: u32 = 32;
+const SHORTEST_NAP: Duration = Duration::from_micros(50);
+/// Looking this seldom takes well under 1% of a core.
+const LONGEST_NAP: Duration = Duration::from_millis(4);
+
+/// How long to sleep before looking again, if nothing has happened since `since`.
+pub fn nap(since: Instant) -> Duration {
+    (since.elapsed() / WAIT_PER_NAP).clamp(SHORTEST_NAP, LONGEST_NAP)
+}
+
+pub fn until<T>(mut ready: impl FnMut() -> Option<T>) -> T {
+    let since = Instant::now();
+    loop {
+        if let Some(value) = ready() {
+            return value;
+        }
+        std::thread::sleep(nap(since));
+    }
+}

@@ -1,0 +1,162 @@
+//! What `auto` knows of a pilot that is too wide for rank 0 to hold, and the summaries that tell it.
+
+use serde::{Deserialize, Serialize};
+
+use super::evidence::{FITTING_RELAXATIONS, PilotRows};
+use super::production::{self, MOST_UNITS, Part, Parts, UNITS_IN_PARTS};
+use crate::engines::Layout;
+use crate::estimators::auto::ensemble::{Ensemble, steady_batches};
+use crate::procedures::pilot::TimeScales;
+use crate::rounds::summary::{CycleSums, GroupSums, NeighbourSums, PathSums, Summary};
+
+/// Controls are fitted to seven eighths of the rows, so this many for each leave about 20% more variance.
+const ROWS_PER_CONTROL: usize = 7;
+
+#[derive(Serialize, Deserialize)]
+pub struct WidePilot {
+    pub replications: u64,
+    pub deleted: f64,
+    pub rows: PilotRows,
+    /// `None` if what is kept is a single batch.
+    pub parts: Option<Parts>,
+    /// The time scales for which it first was long enough. Its batches were finest then.
+    pub settled: Option<TimeScales>,
+}
+
+/// How the series of a wide pilot are cut up after a round. Lengths are in batches.
+pub struct Cuts {
+    pub replications: u64,
+    pub batches: usize,
+    pub deleted: usize,
+    pub early: usize,
+    /// A stretch this long is as good as independent of the next.
+    pub unit_length: f64,
+    pub relaxation: f64,
+    /// Whether the time scales are still to be found.
+    pub is_unsettled: bool,
+}
+
+/// How many of the rows of [`WidePilot::rows`] make a unit, and the summary that gives those rows.
+fn rows_summary(layout: &Layout, cuts: &Cuts) -> (usize, CycleSums) {
+    let replications = cuts.replications as usize;
+    let kept = cuts.batches - cuts.deleted;
+    let controls = layout
+        .measures
+        .iter()
+        .map(|measure| measure.controls.len())
+        .max()
+        .unwrap_or(0);
+    let rows_for_controls = (ROWS_PER_CONTROL * controls).min(2 * MOST_UNITS);
+    let most_rows = production::most_units(layout).max(rows_for_controls);
+    // Few replications are cut into segments, to have more units.
+    let segments = ((kept as f64 / cuts.unit_length) as usize)
+        .min(most_rows / replications)
+        .clamp(1, kept);
+    let units = most_rows.min(replications * segments);
+    let stretches = (kept as f64 / (FITTING_RELAXATIONS * cuts.relaxation)) as usize;
+    let rows_per_unit = match controls {
+        0 => 1,
+        _ => (stretches.min(kept) / segments)
+            .min(most_rows / units)
+            .max(1),
+    };
+    let members = segments * rows_per_unit;
+    let summary = CycleSums {
+        grouping: GroupSums {
+            groups: units * rows_per_unit,
+        },
+        start: cuts.deleted,
+        ends: (1..=members)
+            .map(|member| member * kept / members)
+            .collect(),
+    };
+    (rows_per_unit, summary)
+}
+
+impl WidePilot {
+    /// The rows; the early and late parts; and what shows the time scales, for as long as they matter.
+    pub fn summaries(layout: &Layout, cuts: &Cuts) -> Vec<Summary> {
+        let kept = cuts.batches - cuts.deleted;
+        let (rows_per_unit, rows) = rows_summary(layout, cuts);
+        let has_segments = rows.ends.len() > rows_per_unit;
+        let mut summaries = vec![Summary::Stretches {
+            rows_per_unit,
+            rows,
+        }];
+        if cuts.early < kept {
+            summaries.push(Parts::summary(
+                UNITS_IN_PARTS,
+                cuts.deleted,
+                [cuts.early, kept],
+            ));
+        }
+        if cuts.is_unsettled || has_segments {
+            summaries.push(Summary::Path(PathSums {
+                batches: cuts.batches,
+            }));
+            summaries.push(Summary::Neighbours(NeighbourSums {
+                batches: steady_batches(cuts.batches),
+            }));
+        }
+        summaries
+    }
+
+    /// From the summaries of a round, after which a batch is `batch` long.
+    pub fn read(
+        layout: &Layout,
+        replications: u64,
+        batch: f64,
+        summaries: &[Part],
+    ) -> Option<WidePilot> {
+        let (
+            Summary::Stretches {
+                rows_per_unit,
+                rows,
+            },
+            sums,
+        ) = summaries.first()?
+        else {
+            return None;
+        };
+        let (_, fine) = GroupSums::totals(layout, sums);
+        let parts = summaries
+            .iter()
+            .find(|(summary, _)| matches!(summary, Summary::Cycles(_)));
+        Some(WidePilot {
+            replications,
+            deleted: rows.start as f64 * batch,
+            rows: PilotRows::of_fine(fine, *rows_per_unit, layout.columns),
+            parts: parts.map(|(_, sums)| Parts::read(layout, sums)),
+            settled: None,
+        })
+    }
+
+    /// The slowest of the measures' time scales. `None` while the pilot is too short to show them.
+    pub fn time_scales(&self, batch: f64, summaries: &[Part]) -> Option<TimeScales> {
+        let [
+            ..,
+            (Summary::Path(path), path_sums),
+            (Summary::Neighbours(neighbours), sums),
+        ] = summaries
+        else {
+            return self.settled;
+        };
+        let mut slowest = TimeScales::default();
+        for (measure, (path_sums, path_weights)) in path.read(path_sums).enumerate() {
+            let ensemble = Ensemble {
+                replications: self.replications as f64,
+                sums: path_sums,
+                weights: path_weights,
+                neighbours: neighbours.read(measure, sums),
+            };
+            let own = ensemble.relaxation()?;
+            // A transient ends somewhere in its last batch, which finer batches may have shown.
+            let whole_batches = own.transient.saturating_sub(self.settled.is_some().into());
+            slowest = slowest.slower(TimeScales {
+                transient: whole_batches as f64 * batch,
+                relaxation: own.time * batch,
+            });
+        }
+        Some(slowest.slower(self.settled.unwrap_or_default()))
+    }
+}

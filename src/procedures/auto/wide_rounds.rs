@@ -1,0 +1,311 @@
+//! Lays out the rounds that end soonest on the threads of `run.parallelism`.
+//!
+//! The pilot has a replication in every lane of every thread, and goes on as the run. Fresh replications
+//! take over where their warm-ups cost little, since ranks can share those out as they go.
+
+use super::checks::EARLY_SHARE;
+use super::constraints::Growth;
+use super::production::{MOST_UNITS, Shape};
+use super::rounds::{self, FEWEST_KEPT_RELAXATIONS, MOST_DELETED, MOST_NEED, Next};
+use super::run::Run;
+use super::sizing::{self, KEPT_PER_DELETED, PILOT_GROWTH, PILOT_SLACK};
+use super::wide_pilot::{Cuts, WidePilot};
+use crate::procedures::pilot::{ROUNDING, TimeScales};
+use crate::procedures::stopping_rule::StoppingRule;
+use crate::random::MAX_REPLICATIONS;
+use crate::results::StopReason;
+use crate::rounds::{Blocks, Gather, PANEL, Pool, Round};
+
+/// The last two thirds of the pilot must be steady.
+const PILOT_TRANSIENTS: f64 = 3.0;
+/// Where twins have shown the time scales, a pilot that does not yet show its own is nearly long enough.
+const GROWTH_AFTER_TWINS: f64 = 2.0;
+/// Blocks for each thread, in a large round. More would even out unequal ranks no better.
+const MOST_WAVES: f64 = 8.0;
+/// Fresh replications take over from the pilot only if they are at least this many, for a sound variance,
+const FEWEST_FRESH: f64 = 256.0;
+/// or if they end in less than this share of its time, as when the other points of a sweep are done.
+const MUCH_SOONER: f64 = 0.5;
+/// An outside program is slow to start, and a resume replays its lines. It is started again only after
+/// this many warm-ups, and at least this many lines.
+const PROGRAM_WARMUPS: f64 = 200.0;
+const PROGRAM_LINES: f64 = 32_768.0;
+/// Its start is taken to cost as much as this many lines.
+const PROGRAM_START: f64 = 2048.0;
+/// A fresh replication keeps at least this many, to have an early and a late part.
+const LEAST_KEPT_CUSTOMERS: f64 = 16.0;
+
+/// The threads of the whole job.
+fn all_threads(run: &Run) -> f64 {
+    run.plan.parallelism.unwrap_or(1) as f64
+}
+
+/// The blocks that give each of this run's threads the same number, and at least fill the panel.
+fn fewest_blocks(run: &Run) -> f64 {
+    let threads = (all_threads(run) / run.side_by_side as f64)
+        .floor()
+        .max(1.0);
+    threads * (PANEL as f64 / (threads * lanes(run))).ceil()
+}
+
+fn lanes(run: &Run) -> f64 {
+    run.problem.engine.lanes as f64
+}
+
+fn pilot_replications(run: &Run) -> u64 {
+    let begun = run.wide.map(|wide| wide.replications);
+    begun
+        .or(run.plan.replications)
+        .unwrap_or((fewest_blocks(run) * lanes(run)) as u64)
+}
+
+/// The measures' time scales and the twins', or before the pilot shows any, the twins' alone.
+fn scales(run: &Run) -> Option<TimeScales> {
+    run.slowest_scales().or(run.foreseen_scales())
+}
+
+/// What each replication of the pilot should delete, if it then keeps `kept`.
+fn pilot_warmup(run: &Run, kept: f64) -> f64 {
+    let replications = pilot_replications(run) as f64;
+    match (run.constraints.given_warmup, scales(run)) {
+        (Some(_), _) => 0.0,
+        (None, None) => kept,
+        (None, Some(scales)) => {
+            let reduction = run.wide.map_or(1.0, |_| run.reduction(replications * kept));
+            // A constant output keeps nothing, and must not divide by zero.
+            sizing::warmup(scales, replications, kept.max(f64::MIN_POSITIVE), reduction)
+        }
+    }
+}
+
+/// The shortest pilot that the time scales allow.
+fn least_length(run: &Run, scales: TimeScales) -> f64 {
+    let unit = sizing::unit_length(run.measured.map_or(0.0, |own| own.relaxation), scales);
+    // Where the state is hidden, only length can bring a slow mode to light.
+    let kept = match run.state_is_known() {
+        true => unit * PANEL as f64 / pilot_replications(run) as f64,
+        false => unit,
+    };
+    let kept = kept.max(FEWEST_KEPT_RELAXATIONS * scales.relaxation);
+    let deleted = pilot_warmup(run, kept);
+    (deleted + kept)
+        .max(deleted / MOST_DELETED)
+        .max(PILOT_TRANSIENTS * scales.transient)
+}
+
+/// The length that the pilot needs to show its time scales and outlast them.
+pub fn pilot_length(run: &Run) -> f64 {
+    let length = run.pilot.length;
+    let first_length = run.pilot.batch.amount * run.pilot.most_batches() as f64;
+    let wanted = match (scales(run), run.measured) {
+        (None, _) => PILOT_GROWTH * length,
+        (Some(scales), None) => least_length(run, scales).max(GROWTH_AFTER_TWINS * length),
+        (Some(scales), Some(_)) => match least_length(run, scales) {
+            least if least > PILOT_SLACK * length => least.min(PILOT_GROWTH * length),
+            _ => length,
+        },
+    };
+    // So short a length costs less than a round's messages, and shows modes that the twins may miss.
+    wanted.max(first_length)
+}
+
+/// The batches to delete of `batches`, each `size` long.
+fn deleted_batches(run: &Run, batches: usize, size: f64) -> usize {
+    let length = batches as f64 * size;
+    let first_guess = pilot_warmup(run, length / 2.0).min(MOST_DELETED * length);
+    let wanted = pilot_warmup(run, length - first_guess);
+    ((wanted / size).ceil() as usize).min((MOST_DELETED * batches as f64) as usize)
+}
+
+/// Whether the latest round has shown that the pilot deleted too little.
+pub fn must_delete_more(run: &Run) -> bool {
+    let size = run.pilot.batch.amount;
+    let deleted = run.pilot_deletion();
+    let can_delete_more =
+        || deleted_batches(run, run.pilot.series.len(), size) as f64 > (deleted / size).round();
+    pilot_warmup(run, run.pilot_kept()) > PILOT_SLACK * deleted && can_delete_more()
+}
+
+/// Takes the pilot to `length`, or as far towards it as the limits allow, and sums it up anew.
+pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Next {
+    let pilot = run.pilot;
+    let replications = pilot_replications(run);
+    let longest = run.constraints.longest;
+    let added = length.min(longest) - pilot.length;
+    let engine = &run.problem.engine;
+    let share = match added > ROUNDING * length {
+        true if run.wide.is_none() => StoppingRule::first_share(
+            &run.plan.goal,
+            lanes(run) * engine.events_in(run.span(added)),
+            engine,
+        ),
+        true => rounds::affordable(run, stopping, added * replications as f64)?,
+        false => 0.0,
+    };
+    let next = pilot.steps_in_place(pilot.length + share * added, longest);
+    let (pool, mut steps) = match run.wide {
+        None => (Pool::Start, rounds::given_warmup(run)),
+        Some(_) => (Pool::Continue, Vec::new()),
+    };
+    steps.extend(rounds::stagger(run, replications).filter(|_| pool == Pool::Start));
+    steps.extend(next.steps);
+    let deleted = deleted_batches(run, next.batches, next.size);
+    let in_batches =
+        |length: Option<f64>| length.map_or(f64::INFINITY, |length| length / next.size);
+    let known = run.measured.zip(run.slowest_scales());
+    let cuts = Cuts {
+        replications,
+        batches: next.batches,
+        deleted,
+        early: ((EARLY_SHARE * (next.batches - deleted) as f64) as usize).max(1),
+        unit_length: in_batches(
+            known.map(|(own, slowest)| sizing::unit_length(own.relaxation, slowest)),
+        ),
+        relaxation: in_batches(
+            run.scales()
+                .or(run.state_scales())
+                .map(|scales| scales.relaxation),
+        ),
+        is_unsettled: run.wide.is_none_or(|wide| wide.settled.is_none()) || run.measured.is_none(),
+    };
+    let blocks = Blocks::smallest(0..replications, engine);
+    Ok(Round {
+        gather: Gather::Panel {
+            first_batch: next.first_new,
+            batches_kept: next.batches,
+        },
+        subject: run.pilot_subject,
+        ..Round::new(
+            blocks,
+            pool,
+            steps,
+            WidePilot::summaries(run.problem.layout(), &cuts),
+        )
+    })
+}
+
+/// Adds work on the way to `need` times the work so far, in the pilot or afresh. `can_lengthen` is whether
+/// the pilot's replications are still there, and may grow.
+pub fn add_work(run: &Run, stopping: &mut StoppingRule, need: f64, can_lengthen: bool) -> Next {
+    let units = run
+        .wide
+        .map_or(0, |wide| wide.rows.units())
+        .max(run.replications() as usize);
+    let added = sizing::growth_in_few_rounds(need, units as f64) * run.kept();
+    let added_each = added / run.pilot_replications() as f64;
+    let final_total = run.kept() * need.min(MOST_NEED);
+    if run.constraints.growth == Growth::Replications {
+        let fresh = fresh_shape(run, added, final_total);
+        if !can_lengthen || is_better_afresh(run, fresh, added_each) {
+            return add_replications(run, stopping, fresh, final_total);
+        }
+    }
+    if !can_lengthen {
+        return Err(StopReason::MaxLength);
+    }
+    let kept = run.pilot_kept() + added_each;
+    let warmup = pilot_warmup(run, kept);
+    let batch = run.pilot.batch_for(warmup + kept);
+    let length = (warmup / batch).ceil() * batch + kept;
+    lengthen_pilot(
+        run,
+        stopping,
+        length.max(run.pilot.length + run.pilot.batch.amount),
+    )
+}
+
+fn longest_program(deleted: f64) -> f64 {
+    (PROGRAM_WARMUPS * deleted).max(PROGRAM_LINES)
+}
+
+fn is_better_afresh(run: &Run, fresh: Shape, added_each: f64) -> bool {
+    let threads_lanes = fewest_blocks(run) * lanes(run);
+    let waves = fresh.replications as f64 / threads_lanes;
+    let start = if run.problem.is_outside_program {
+        PROGRAM_START
+    } else {
+        0.0
+    };
+    let is_sooner = waves * (start + fresh.deleted + fresh.kept) < MUCH_SOONER * added_each;
+    let is_cheap = match run.problem.is_outside_program {
+        true => added_each > longest_program(fresh.deleted),
+        false => {
+            fresh.kept >= KEPT_PER_DELETED * fresh.deleted
+                && fresh.replications as f64 >= FEWEST_FRESH
+        }
+    };
+    is_sooner || is_cheap
+}
+
+/// Replications that keep `added` between them, in a run that will keep `final_total`.
+fn fresh_shape(run: &Run, added: f64, final_total: f64) -> Shape {
+    let fewest = fewest_blocks(run);
+    let all = all_threads(run);
+    let in_lanes = added / lanes(run);
+    let warmup = |kept: f64| rounds::warmup(run, final_total / kept, kept);
+    let deleted = warmup(run.pilot_kept());
+    let in_whole_waves = |blocks: f64| fewest * (blocks / fewest).ceil();
+    if run.plan.length.is_some() {
+        let kept = run.constraints.longest - deleted;
+        let replications = (in_whole_waves(in_lanes / kept) * lanes(run)) as u64;
+        return Shape {
+            replications,
+            deleted,
+            kept,
+        };
+    }
+    let blocks = if run.problem.is_outside_program {
+        in_whole_waves(in_lanes / longest_program(deleted))
+    } else {
+        // A warm-up that the user gave is not in `deleted`, but costs as much.
+        let cost = deleted + run.constraints.skipped();
+        let amortised = (in_lanes / (KEPT_PER_DELETED * cost).max(run.pilot_kept())).floor();
+        let blocks = amortised.min((MOST_WAVES * all).max(MOST_UNITS as f64 / lanes(run)));
+        (if blocks > all {
+            all * (blocks / all).floor()
+        } else {
+            blocks
+        })
+        .max(fewest)
+    };
+    let relaxation = run.scales().map_or(0.0, |scales| scales.relaxation);
+    let least_kept = (FEWEST_KEPT_RELAXATIONS * relaxation).max(
+        run.problem
+            .customers_in(LEAST_KEPT_CUSTOMERS, run.pilot.batch.unit),
+    );
+    let kept = (in_lanes / blocks).max(least_kept);
+    Shape {
+        replications: (blocks * lanes(run)) as u64,
+        deleted: warmup(kept),
+        kept,
+    }
+}
+
+fn add_replications(
+    run: &Run,
+    stopping: &mut StoppingRule,
+    wanted: Shape,
+    final_total: f64,
+) -> Next {
+    let each = wanted.deleted + wanted.kept;
+    let share = rounds::affordable(run, stopping, wanted.replications as f64 * each)?;
+    let mut shape = wanted;
+    if share < 1.0 {
+        shape = fresh_shape(
+            run,
+            share * wanted.replications as f64 * wanted.kept,
+            final_total,
+        );
+        let length = |shape: Shape| shape.replications as f64 * (shape.deleted + shape.kept);
+        // The warm-ups alone may take longer than is left.
+        if length(shape) > share * length(wanted) / MUCH_SOONER {
+            return Err(StopReason::MaxSeconds);
+        }
+    }
+    let first = run.replications();
+    shape.replications = shape.replications.min(MAX_REPLICATIONS - first);
+    match shape.replications {
+        0 => Err(StopReason::MaxReplications),
+        _ => Ok(rounds::fresh_round(run, first, shape)),
+    }
+}

@@ -1,0 +1,86 @@
+//! The results at one point of a sweep, as a checkpoint holds them.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::estimate::Estimate;
+use super::run::Results;
+use super::stop_reason::StopReason;
+use super::timings::Timings;
+use crate::estimators::Detail;
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedPoint {
+    /// The precision and the limits that it was run to.
+    pub goal: String,
+    estimates: Vec<SavedEstimate>,
+    confidence: f64,
+    replications: u64,
+    observations: u64,
+    events: u64,
+    twin_events: u64,
+    pub work: u64,
+    span: Option<u64>,
+    needed_work: f64,
+    seconds: f64,
+    stop_reason: StopReason,
+    warnings: Vec<String>,
+    plan: String,
+    engine: String,
+    reproducible: bool,
+    rounds: u64,
+    timings: Timings,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SavedEstimate {
+    measure: String,
+    method: String,
+    estimate: f64,
+    lower: f64,
+    upper: f64,
+    half_width: f64,
+    standard_error: f64,
+    degrees_of_freedom: f64,
+    doubts: Vec<String>,
+    details: BTreeMap<String, Detail>,
+}
+
+/// Builds a `$type` from the fields of the same names in `$source`, and from the `$rest`.
+macro_rules! copied {
+    ($type:ident { $($rest:tt)* } of the estimate $source:ident) => {
+        copied!($type, $source, [measure, method, estimate, lower, upper, half_width, standard_error,
+            degrees_of_freedom, doubts, details], $($rest)*)
+    };
+    ($type:ident { $($rest:tt)* } of the results $source:ident) => {
+        copied!($type, $source, [confidence, replications, observations, events, twin_events, work, span,
+            needed_work, seconds, stop_reason, warnings, plan, engine, reproducible, rounds, timings], $($rest)*)
+    };
+    ($type:ident, $source:ident, [$($field:ident),*], $($rest:tt)*) => {
+        $type { $($field: $source.$field,)* $($rest)* }
+    };
+}
+
+impl SavedPoint {
+    /// Exact values and the point's label are not saved; they come from the config.
+    pub fn new(results: Results, goal: String) -> SavedPoint {
+        let save = |estimate: Estimate| copied!(SavedEstimate {} of the estimate estimate);
+        let estimates = results.estimates.into_iter().map(save).collect();
+        copied!(SavedPoint { goal, estimates } of the results results)
+    }
+
+    pub fn into_results(self) -> Results {
+        let restore = |saved: SavedEstimate| {
+            copied!(Estimate {
+                scenario: String::new(),
+                baseline: String::new(),
+                parameters: Default::default(),
+                exact: None,
+            } of the estimate saved)
+        };
+        let point = self;
+        let estimates = point.estimates.into_iter().map(restore).collect();
+        copied!(Results { estimates, ..Results::default() } of the results point)
+    }
+}

@@ -1,0 +1,86 @@
+//! A round as the ranks get it, and how the items of several rounds share one numbering.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::round::Pool;
+use super::work::Outline;
+
+/// A round, and which of its items are still to be started.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Assignment<R> {
+    pub round: R,
+    pub(super) not_started: Vec<Range<u64>>,
+    /// False until the ranks have made their pools ready for this round.
+    pub(super) begun: bool,
+    /// The run's number in its job.
+    #[serde(default)]
+    pub run: usize,
+    /// Runs side by side have different seats, and so their pools start on different ranks.
+    #[serde(default)]
+    pub seat: usize,
+}
+
+impl<R> Assignment<R> {
+    /// The items that `rank` must start. A pool stays where it starts, so it is spread evenly.
+    pub fn own_items(&self, outline: &Outline, rank: u64, ranks: u64) -> Vec<u64> {
+        if outline.pool != Pool::Start {
+            return Vec::new();
+        }
+        let first_rank = self.seat as u64 * outline.new_items % ranks;
+        let of_range = |items: &Range<u64>| {
+            let home = (first_rank + items.start) % ranks;
+            (items.start + (rank + ranks - home) % ranks..items.end).step_by(ranks as usize)
+        };
+        self.not_started.iter().flat_map(of_range).collect()
+    }
+}
+
+/// Numbers the items of each round after those of the round before it.
+pub struct Numbering {
+    /// Where each round's numbers start, and then where the last one's end.
+    edges: Vec<u64>,
+}
+
+impl Numbering {
+    pub fn new(outlines: &[Outline]) -> Numbering {
+        let mut edges = vec![0];
+        for outline in outlines {
+            edges.push(edges[edges.len() - 1] + outline.new_items);
+        }
+        Numbering { edges }
+    }
+
+    pub fn numbers(&self, round: usize, items: &Range<u64>) -> Range<u64> {
+        self.edges[round] + items.start..self.edges[round] + items.end
+    }
+
+    /// The round and the item of a number.
+    pub fn find(&self, number: u64) -> (usize, u64) {
+        let round = self.edges.partition_point(|&edge| edge <= number) - 1;
+        (round, number - self.edges[round])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(100))]
+
+        #[test]
+        fn a_pool_is_spread_evenly_and_each_block_has_one_home(items in 6..200u64, ranks in 1..40u64, seat in 0..64usize) {
+            let outline = Outline { new_items: items, pool: Pool::Start, ..Outline::default() };
+            let assignment = Assignment { round: (), not_started: vec![0..5, 5..items], begun: false, run: 0, seat };
+            let by_rank: Vec<_> = (0..ranks).map(|rank| assignment.own_items(&outline, rank, ranks)).collect();
+            prop_assert!(by_rank.iter().all(|own| own.len() as u64 <= items.div_ceil(ranks)));
+            let mut all = by_rank.concat();
+            all.sort_unstable();
+            prop_assert_eq!(all, Vec::from_iter(0..items));
+        }
+    }
+}

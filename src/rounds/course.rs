@@ -1,0 +1,93 @@
+//! How far one run has come: its procedure, its round in progress, and what it has cost.
+
+use serde::{Deserialize, Serialize};
+
+use super::assignment::Assignment;
+use super::procedure::Procedure;
+use super::sums::Sums;
+use crate::results::{StopReason, Timings};
+
+/// For a job of one run, it is the first frame of a checkpoint.
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Course<P: Procedure> {
+    pub procedure: P,
+    pub unfinished: Option<Unfinished<P::Round>>,
+    pub seconds: f64,
+    pub timings: Timings,
+    rounds: u64,
+    #[serde(default)]
+    span: u64,
+    /// The jobs in a row that ended before an outside program had replayed its lines.
+    #[serde(default)]
+    pub fruitless_resumes: u32,
+}
+
+/// A round in progress.
+#[derive(Serialize, Deserialize)]
+pub struct Unfinished<R> {
+    pub assignment: Assignment<R>,
+    pub activity: String,
+    /// Of the items that are finished.
+    pub sums: Sums,
+    pub progress: u64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Ending {
+    pub reason: StopReason,
+    /// Over every stretch of a resumed run, without the time spent writing.
+    pub seconds: f64,
+    pub timings: Timings,
+    pub rounds: u64,
+    /// The events of the longest block of each round, added up.
+    pub span: u64,
+}
+
+impl<P: Procedure> Course<P> {
+    pub fn new(procedure: P) -> Self {
+        Course {
+            procedure,
+            unfinished: None,
+            seconds: 0.0,
+            timings: Timings::default(),
+            rounds: 0,
+            span: 0,
+            fruitless_resumes: 0,
+        }
+    }
+
+    pub fn finish_round(&mut self, given: &P::Given) {
+        if let Some(Unfinished {
+            assignment, sums, ..
+        }) = self.unfinished.take()
+        {
+            self.rounds += 1;
+            self.span += sums.span;
+            self.procedure.absorb(given, assignment.round, sums);
+        }
+    }
+
+    pub fn cut_round_short(&mut self, given: &P::Given) {
+        if let Some(Unfinished {
+            assignment, sums, ..
+        }) = self.unfinished.take()
+        {
+            self.span += sums.span;
+            self.procedure.absorb_part(given, assignment.round, sums);
+        }
+    }
+
+    pub fn ending(&self, reason: StopReason) -> Ending {
+        let timings = self.timings;
+        let seconds = self.seconds - timings.write;
+        let analyse = (seconds - timings.simulate - timings.wait - timings.reduce).max(0.0);
+        Ending {
+            reason,
+            seconds,
+            timings: Timings { analyse, ..timings },
+            rounds: self.rounds,
+            span: self.span,
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! Says when a job had far more processors than it could use, and what to do about it.
+
+use crate::config::{Config, Design};
+use crate::results::Results;
+use crate::text::{counted, grouped};
+
+/// Processors are far too many once they are this many times those that could be used,
+const FAR_MORE: f64 = 4.0;
+/// and at least this many.
+const FEWEST: u64 = 8;
+
+/// Empty if the processors were of use.
+pub fn on_processors(results: &Results, config: &Config, processors: u64) -> String {
+    let Some(span) = results
+        .span
+        .filter(|&span| span > 0 && processors >= FEWEST)
+    else {
+        return String::new();
+    };
+    let is_far_fewer = |usable: f64| FAR_MORE * usable < processors as f64;
+    let in_words = |usable: f64| counted(usable.ceil().max(1.0) as u64, "processor");
+    let busy = results.work as f64 / span as f64;
+    let needed = results.needed_work / span as f64;
+    let planned = config.run.parallelism;
+    let can_widen = matches!(&config.run.designs[0], Design::Auto(plan)
+        if plan.goal.has_precision() && plan.replications.is_none());
+    let given = grouped(processors);
+    if can_widen && planned.is_some() && is_far_fewer(needed) && FAR_MORE * needed < busy {
+        return format!(
+            "this job had {given} processors, but {} would have reached the precision about as soon. \
+             Ask for fewer, or for a tighter precision",
+            in_words(needed)
+        );
+    }
+    if !is_far_fewer(busy) {
+        return String::new();
+    }
+    let remedy = match (can_widen, planned) {
+        (true, Some(planned)) if planned >= processors => {
+            "Ask for fewer, or for a tighter precision"
+        }
+        (true, _) => "Set run.parallelism = \"all\" so that auto plans for them, or ask for fewer",
+        (false, _) => "Run more and shorter replications, or ask for fewer",
+    };
+    format!(
+        "this job had {given} processors, but its span let it use only {}. {remedy}",
+        in_words(busy)
+    )
+}

@@ -1,0 +1,109 @@
+//! Predicts how many processors a job can use, from two short runs of it.
+//!
+//! However many there are, a run takes the span of its twins and its pilot. The useful number is that at
+//! which each processor's share of the work is as long again, so that half of the time is of use.
+
+use toml::{Table, Value};
+
+use super::prepared::Study;
+use crate::config::{Config, Design, ModelReader};
+use crate::error::Result;
+use crate::random::SimdLevel;
+use crate::results::{Estimate, Results};
+
+/// Enough replications for a pilot to be as short as a wide one.
+const WIDE_REPLICATIONS: usize = 256;
+/// A longer run shows better what controls will gain.
+const TRIAL_SECONDS: f64 = 2.0;
+/// What `auto` runs if the config gives only a length.
+const DEFAULT_REPLICATIONS: u64 = 32;
+
+/// `precision` takes the place of the config's. `None` if the work cannot be predicted.
+pub fn useful_processors(
+    study: &Study,
+    read_model: Option<&ModelReader>,
+    precision: Option<f64>,
+) -> Result<Option<u64>> {
+    let design = &study.config.run.designs[0];
+    let lanes = study.problem.engine.lanes;
+    let (relative, absolute) = match (precision, design) {
+        (Some(_), _) if design.replications().is_none() || !study.config.run.has_precision() => {
+            (precision, None)
+        }
+        (_, Design::Auto(plan)) if plan.goal.has_precision() && plan.replications.is_none() => {
+            (plan.goal.relative, plan.goal.absolute)
+        }
+        _ => {
+            let replications = design.replications().unwrap_or(DEFAULT_REPLICATIONS);
+            return Ok(Some(replications.div_ceil(lanes as u64)));
+        }
+    };
+    // An outside program hides its state, and so its pilot is as long at any width.
+    let threads = match study.problem.is_outside_program {
+        true => 1,
+        false => (WIDE_REPLICATIONS / lanes) as i64,
+    };
+    let trial = |mut run: Table| {
+        run.insert("parallelism".into(), threads.into());
+        let config = Config::from_table(by_auto(&study.config, run), read_model)?;
+        Study::new(config, SimdLevel::fastest())?.run_here(1)
+    };
+    // Any interval meets this precision, so the run stops after its pilot.
+    let mut results = trial(toml::toml!(absolute_precision = 1e30))?;
+    let least_span = results.span.unwrap_or(0) as f64;
+    if results.seconds < TRIAL_SECONDS / 2.0 && relative != Some(0.0) {
+        let goal = [
+            ("precision", relative),
+            ("absolute_precision", absolute),
+            ("max_seconds", Some(TRIAL_SECONDS)),
+        ];
+        let given = goal
+            .into_iter()
+            .filter_map(|(key, value)| Some((key.into(), value?.into())));
+        results = trial(given.collect())?;
+    }
+    let useful =
+        needed_work(&results, relative.unwrap_or(0.0), absolute.unwrap_or(0.0)) / least_span;
+    Ok(useful.is_finite().then(|| useful.ceil().max(1.0) as u64))
+}
+
+/// The config's model and measures, by `auto` and with this `[run]` table.
+fn by_auto(config: &Config, mut run: Table) -> Table {
+    let mut table = config.resolved.clone();
+    let is_auto = matches!(config.run.designs[..], [Design::Auto(_)]);
+    let own = |section: &str, key: &str| {
+        Some((
+            key.to_owned(),
+            config.resolved.get(section)?.get(key)?.clone(),
+        ))
+    };
+    run.extend(
+        ["engine", "max_jobs"]
+            .into_iter()
+            .filter_map(|key| own("run", key)),
+    );
+    if !is_auto {
+        table.insert(
+            "analysis".into(),
+            Value::Table(own("analysis", "measures").into_iter().collect()),
+        );
+    }
+    table.insert("run".into(), run.into());
+    table.remove("output");
+    table
+}
+
+/// In events, without warm-ups.
+fn needed_work(results: &Results, relative: f64, absolute: f64) -> f64 {
+    let need = |estimate: &Estimate| {
+        let allowed = (relative * estimate.estimate.abs()).max(absolute);
+        let kept_share = 1.0 - estimate.detail("warmup")? / estimate.detail("length")?;
+        Some(kept_share * (estimate.half_width / allowed).powi(2))
+    };
+    let most = results
+        .estimates
+        .iter()
+        .filter_map(need)
+        .fold(0.0, f64::max);
+    most * (results.work - results.twin_events) as f64
+}

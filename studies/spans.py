@@ -16,7 +16,7 @@ FAN_OUT = 8
 QUEUE = ("M/M/1", "starter.toml", {"run.precision": 1e-4, "analysis.controls": "false"})
 SERVER = ("central server", "closed_central_server.toml", {"run": "{ precision = 1e-4 }", "analysis.methods": "auto"})
 # Each with its numbers of threads. At the first, the plan has a target.
-JOBS = [(QUEUE, (4096, 256, 100_000)), (SERVER, (1024, 256, 10_000))]
+JOBS = [(QUEUE, (4096, 100_000)), (SERVER, (1024, 256, 10_000))]
 TARGET = 0.7
 
 

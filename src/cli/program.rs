@@ -24,7 +24,7 @@ pub fn main(read_model: Option<Box<ModelReader>>) -> ExitCode {
     let simulates = command.is_some_and(|command| command.machine().is_some());
     // A launched shell can start MPI only once, so a command that has no use for it leaves it alone.
     let is_together = match launch.standing {
-        Standing::Alone | Standing::Spent => simulates && launch.place == 0,
+        Standing::Alone | Standing::Task | Standing::Spent => simulates && launch.place == 0,
         Standing::Unconnected => simulates,
         Standing::Rank => simulates || !launch.is_wrapped(),
     };
@@ -69,7 +69,7 @@ fn together(launch: &Launch, parsed: &Parsed, loader: &Loader) -> u8 {
     }
     let world = match launch.join() {
         Ok(world) => world,
-        Err(_) if launch.place > 0 => return 0,
+        Err(_) if launch.leaves_errors_to_the_first() => return 0,
         Err(error) => return console::exit_code(Err(error)),
     };
     let outcome = copies::check_same_arguments(&world, parsed.is_ok()).and_then(|()| match command
@@ -96,6 +96,11 @@ fn workers<'a>(launch: &Launch, world: &'a World, machine: &Machine) -> Workers<
                 one runs on rank 0 alone. Give each run its own mpirun or srun"
                     .into(),
             ]);
+        }
+        if launch.standing == Standing::Task {
+            console::note(
+                "note: an MPI program started this run, so it runs alone; --no-mpi says so, and --mpi says otherwise",
+            );
         }
         if !world.allows_threads() {
             console::warn(&[

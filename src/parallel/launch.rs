@@ -51,6 +51,8 @@ pub enum Wish {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Standing {
     Alone,
+    /// Alone, since an MPI program has started it and is the rank itself.
+    Task,
     Rank,
     /// One of several copies, with no MPI among them.
     Unconnected,
@@ -132,19 +134,31 @@ impl Launch {
             true => launch.copies == 1,
             false => sizes.iter().all(|&size| size == Some(1)),
         };
-        let is_task_of_a_rank = || wrappers.iter().any(|process| process.uses_mpi());
+        // A preloaded profiler brings the library into every shell.
+        let is_task_of_a_rank = || {
+            std::env::var_os("LD_PRELOAD").is_none_or(|libraries| libraries.is_empty())
+                && wrappers.iter().any(|process| process.uses_mpi())
+        };
         launch.standing = match wish {
             Wish::Mpi => Standing::Rank,
             Wish::NoMpi => Standing::Alone,
-            _ if is_only_copy || is_in_interactive_step() || is_task_of_a_rank() => Standing::Alone,
+            _ if is_only_copy || is_in_interactive_step() => Standing::Alone,
+            _ if is_task_of_a_rank() => Standing::Task,
             _ if launchers.is_empty() || !cfg!(feature = "mpi") => Standing::Unconnected,
             _ if launch.mark_of_mpi().is_some_and(|mark| mark.exists()) => Standing::Spent,
             _ => Standing::Rank,
         };
-        if launch.standing == Standing::Alone || launchers.is_empty() && launch.copies == 1 {
+        if matches!(launch.standing, Standing::Alone | Standing::Task)
+            || launchers.is_empty() && launch.copies == 1
+        {
             launch.place = 0;
         }
         launch
+    }
+
+    /// Whether copy 0 will find the same fault in the launch, and report it.
+    pub fn leaves_errors_to_the_first(&self) -> bool {
+        self.place > 0 && self.copies > 1
     }
 
     /// Whether a shell or another program stands between the launcher and this process.
@@ -165,7 +179,7 @@ impl Launch {
     /// Refuses copies that were started together but cannot see each other: each would do the whole job.
     pub fn join(&self) -> Result<World> {
         let world = match self.standing {
-            Standing::Alone | Standing::Spent => return Ok(World::alone()),
+            Standing::Alone | Standing::Task | Standing::Spent => return Ok(World::alone()),
             Standing::Unconnected => World::alone(),
             Standing::Rank => {
                 if let Some(mark) = self.mark_of_mpi().filter(|_| self.is_wrapped()) {

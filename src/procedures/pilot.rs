@@ -94,6 +94,12 @@ impl Pilot {
         if self.is_coarse { usual / 2 } else { usual }
     }
 
+    /// The length of its first round, until it has run that. A time limit may cut the round short.
+    pub fn first_length(&self) -> Option<f64> {
+        let most = self.most_batches();
+        (self.series.len() <= most / 2).then_some(self.batch.amount * most as f64)
+    }
+
     /// The batch size in which `length` fits.
     pub fn batch_for(&self, length: f64) -> f64 {
         let mut size = self.batch.amount;

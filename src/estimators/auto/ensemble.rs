@@ -32,8 +32,8 @@ pub fn steady_batches(batches: usize) -> usize {
 }
 
 impl Ensemble {
-    /// `None` if the replications are too short to tell.
-    pub fn relaxation(&self) -> Option<Relaxation> {
+    /// `None` if the replications are too short to tell. The errors of the correlations count `caution` times.
+    pub fn relaxation(&self, caution: f64) -> Option<Relaxation> {
         let (_, of_batches) = self.neighbours.first()?;
         let variance = residual_moments(of_batches).0;
         let rounding = CONSTANT * of_batches.mean[0].abs();
@@ -48,7 +48,7 @@ impl Ensemble {
                 } else {
                     0.0
                 },
-                error: 1.0 / moments.count.sqrt(),
+                error: caution / moments.count.sqrt(),
             }
         };
         let correlations: Vec<Correlation> = self.neighbours.iter().map(correlation).collect();

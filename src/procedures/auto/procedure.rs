@@ -291,10 +291,8 @@ fn next_of_pilot(run: &Run, stopping: &mut StoppingRule) -> Option<Next> {
 
 fn narrow_pilot_length(run: &Run) -> Option<f64> {
     let pilot = run.pilot;
-    let first_length = pilot.batch.amount * pilot.most_batches() as f64;
     match (run.measured, run.slowest_scales()) {
-        // A time limit cuts the first round short.
-        _ if pilot.series.len() <= pilot.most_batches() / 2 => Some(first_length),
+        _ if pilot.first_length().is_some() => pilot.first_length(),
         (Some(measured), Some(scales)) => sizing::pilot_length(
             measured.relaxation,
             scales,

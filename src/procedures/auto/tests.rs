@@ -89,7 +89,7 @@ fn a_wide_pilot_goes_on_as_the_run_in_few_rounds() {
     assert!(rounds.len() <= 4 && rounds[1..].iter().all(|round| round.pool == Pool::Continue));
     let known_variance_size = 100.0 * (1.96 / (0.001 * MEAN)).powi(2);
     let work = results.observations as f64 / known_variance_size;
-    assert!((0.9..1.3).contains(&work), "{work}");
+    assert!((0.9..1.25).contains(&work), "{work}");
     assert!(results.estimates[0].detail("warmup").unwrap() > 58.0);
 }
 
@@ -120,6 +120,18 @@ fn a_wide_plan_keeps_to_its_limits() {
             (0.9..1.1).contains(&(results.seconds / seconds)),
             "{}",
             results.seconds
+        );
+    }
+}
+
+#[test]
+fn a_wide_run_does_not_overshoot_wherever_its_batches_merge() {
+    for threads in (400..1000).step_by(75) {
+        let (results, _) = run(&format!("precision = 0.0015, parallelism = {threads}"));
+        let half_width = results.estimates[0].half_width / (0.0015 * MEAN);
+        assert!(
+            (0.9..1.01).contains(&half_width),
+            "{half_width} on {threads}"
         );
     }
 }

@@ -11,6 +11,9 @@ use crate::rounds::summary::{CycleSums, GroupSums, NeighbourSums, PathSums, Summ
 
 /// Controls are fitted to seven eighths of the rows, so this many for each leave about 20% more variance.
 const ROWS_PER_CONTROL: usize = 7;
+/// Once the pilot has become the run, a false sign of a slow mode would cost a multiple of all its work. It
+/// then takes four standard errors.
+const LATE_CAUTION: f64 = 1.6;
 
 #[derive(Serialize, Deserialize)]
 pub struct WidePilot {
@@ -141,6 +144,11 @@ impl WidePilot {
         else {
             return self.settled;
         };
+        let caution = if self.settled.is_some() {
+            LATE_CAUTION
+        } else {
+            1.0
+        };
         let mut slowest = TimeScales::default();
         for (measure, (path_sums, path_weights)) in path.read(path_sums).enumerate() {
             let ensemble = Ensemble {
@@ -149,7 +157,7 @@ impl WidePilot {
                 weights: path_weights,
                 neighbours: neighbours.read(measure, sums),
             };
-            let own = ensemble.relaxation()?;
+            let own = ensemble.relaxation(caution)?;
             // A transient ends somewhere in its last batch, which finer batches may have shown.
             let whole_batches = own.transient.saturating_sub(self.settled.is_some().into());
             slowest = slowest.slower(TimeScales {

@@ -10,7 +10,7 @@ use super::rounds::{self, FEWEST_KEPT_RELAXATIONS, MOST_DELETED, MOST_NEED, Next
 use super::run::Run;
 use super::sizing::{self, KEPT_PER_DELETED, PILOT_GROWTH, PILOT_SLACK};
 use super::wide_pilot::{Cuts, WidePilot};
-use crate::procedures::pilot::{ROUNDING, TimeScales};
+use crate::procedures::pilot::{InPlace, ROUNDING, TimeScales};
 use crate::procedures::stopping_rule::StoppingRule;
 use crate::random::MAX_REPLICATIONS;
 use crate::results::StopReason;
@@ -96,7 +96,7 @@ fn least_length(run: &Run, scales: TimeScales) -> f64 {
 /// The length that the pilot needs to show its time scales and outlast them.
 pub fn pilot_length(run: &Run) -> f64 {
     let length = run.pilot.length;
-    let first_length = run.pilot.batch.amount * run.pilot.most_batches() as f64;
+
     let wanted = match (scales(run), run.measured) {
         (None, _) => PILOT_GROWTH * length,
         (Some(scales), None) => least_length(run, scales).max(GROWTH_AFTER_TWINS * length),
@@ -105,8 +105,8 @@ pub fn pilot_length(run: &Run) -> f64 {
             _ => length,
         },
     };
-    // So short a length costs less than a round's messages, and shows modes that the twins may miss.
-    wanted.max(first_length)
+    // Its first batches cost less than a round's messages, and show modes that the twins may miss.
+    wanted.max(run.pilot.first_length().unwrap_or(0.0))
 }
 
 /// The batches to delete of `batches`, each `size` long.
@@ -124,6 +124,29 @@ pub fn must_delete_more(run: &Run) -> bool {
     let can_delete_more =
         || deleted_batches(run, run.pilot.series.len(), size) as f64 > (deleted / size).round();
     pilot_warmup(run, run.pilot_kept()) > PILOT_SLACK * deleted && can_delete_more()
+}
+
+/// How to cut up the series that `next` leaves.
+fn cuts(run: &Run, next: &InPlace) -> Cuts {
+    let deleted = deleted_batches(run, next.batches, next.size);
+    let in_batches =
+        |length: Option<f64>| length.map_or(f64::INFINITY, |length| length / next.size);
+    let known = run.measured.zip(run.slowest_scales());
+    Cuts {
+        replications: pilot_replications(run),
+        batches: next.batches,
+        deleted,
+        early: ((EARLY_SHARE * (next.batches - deleted) as f64) as usize).max(1),
+        unit_length: in_batches(
+            known.map(|(own, slowest)| sizing::unit_length(own.relaxation, slowest)),
+        ),
+        relaxation: in_batches(
+            run.scales()
+                .or(run.state_scales())
+                .map(|scales| scales.relaxation),
+        ),
+        is_unsettled: run.wide.is_none_or(|wide| wide.settled.is_none()) || run.measured.is_none(),
+    }
 }
 
 /// Takes the pilot to `length`, or as far towards it as the limits allow, and sums it up anew.
@@ -148,26 +171,7 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
         Some(_) => (Pool::Continue, Vec::new()),
     };
     steps.extend(rounds::stagger(run, replications).filter(|_| pool == Pool::Start));
-    steps.extend(next.steps);
-    let deleted = deleted_batches(run, next.batches, next.size);
-    let in_batches =
-        |length: Option<f64>| length.map_or(f64::INFINITY, |length| length / next.size);
-    let known = run.measured.zip(run.slowest_scales());
-    let cuts = Cuts {
-        replications,
-        batches: next.batches,
-        deleted,
-        early: ((EARLY_SHARE * (next.batches - deleted) as f64) as usize).max(1),
-        unit_length: in_batches(
-            known.map(|(own, slowest)| sizing::unit_length(own.relaxation, slowest)),
-        ),
-        relaxation: in_batches(
-            run.scales()
-                .or(run.state_scales())
-                .map(|scales| scales.relaxation),
-        ),
-        is_unsettled: run.wide.is_none_or(|wide| wide.settled.is_none()) || run.measured.is_none(),
-    };
+    steps.extend(&next.steps);
     let blocks = Blocks::smallest(0..replications, engine);
     Ok(Round {
         gather: Gather::Panel {
@@ -179,7 +183,7 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
             blocks,
             pool,
             steps,
-            WidePilot::summaries(run.problem.layout(), &cuts),
+            WidePilot::summaries(run.problem.layout(), &cuts(run, &next)),
         )
     })
 }

@@ -15,7 +15,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 
-.PHONY: run build test test-install test-mpich lint bench deps
+.PHONY: run build test test-install test-wheel test-mpich lint bench deps
 
 run: build
 	@echo "Hsieh's problem: short replications from an empty queue, with nothing deleted. The true mean wait is 9."
@@ -35,6 +35,10 @@ test: build $(VENV)/installed
 
 test-install: deps
 	scripts/check-install.sh
+
+test-wheel: build
+	@scripts/install-deps.sh python
+	scripts/check-wheel.sh
 
 # The MPI tests again, on a build against MPICH.
 test-mpich: deps

@@ -88,9 +88,12 @@ def ranks() -> None:
 
 
 def analyze() -> None:
-    path = Path(FOLDER.name, "rows.csv")
     values = np.random.default_rng(1).exponential(size=100_000)
-    path.write_text("customer,wait\n" + "".join(f"{row},{value:.6f}\n" for row, value in enumerate(values)) * 100)
+    nodes = np.random.default_rng(2).choice(["desk", "lab", "ward", "exit"], size=len(values))
+    plain, log = Path(FOLDER.name, "rows.csv"), Path(FOLDER.name, "log.csv")
+    plain.write_text("customer,wait\n" + "".join(f"{row},{value:.6f}\n" for row, value in enumerate(values)) * 100)
+    records = "".join(f"{nodes[row]},{row},{row + value:.6f}\n" for row, value in enumerate(values))
+    log.write_text("node,arrival,start\n" + records * 100)
     # A shell in between keeps this process's memory out of the child's peak.
     watched = [
         "sh",
@@ -98,20 +101,20 @@ def analyze() -> None:
         '"$@" >/dev/null & while grep VmHWM /proc/$!/status; do sleep 0.02; done 2>/dev/null; wait',
         "sh",
     ]
-    command = [PROGRAM, "analyze", str(path), "--column=wait"]
 
     def timed(work: Callable[[], object]) -> float:
         started = time.perf_counter()
         work()
         return time.perf_counter() - started
 
-    ours = partial(subprocess.run, command, capture_output=True, check=True)
-    report(
-        "Ten million rows",
-        best({"`pandas.read_csv`": partial(timed, partial(pd.read_csv, path)), "`analyze`": partial(timed, ours)}),
-    )
-    peak = subprocess.run([*watched, *command], capture_output=True, text=True, check=False).stdout.split()[-2]
-    print(f"\n`analyze` used at most {int(peak) / 1000:.0f} MB.")
+    print_heading(["ten million rows", "`pandas.read_csv`, seconds", "`analyze`, seconds", "ratio", "MB"])
+    waits = "--column=start - arrival"
+    for path, flags in [(plain, ["--column=wait"]), (log, [waits, "--where=node=desk"]), (log, [waits, "--by=node"])]:
+        command = [PROGRAM, "analyze", str(path), *flags]
+        ours = partial(subprocess.run, command, capture_output=True, check=True)
+        theirs, own = best({"pandas": partial(timed, partial(pd.read_csv, path)), "own": partial(timed, ours)}).values()
+        peak = subprocess.run([*watched, *command], capture_output=True, text=True, check=False).stdout.split()[-2]
+        print_row([f"`{' '.join(flags)}`", f"{theirs:.2f}", f"{own:.2f}", f"{theirs / own:.2f}", int(peak) // 1000])
 
 
 def traffic() -> None:

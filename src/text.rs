@@ -54,7 +54,6 @@ const LIKELY_MISSPELLING: f64 = 0.6;
 
 /// The end of a message about an unknown name: the nearest known name, or else all of them.
 pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {
-    const MOST_LISTED: usize = 24;
     let similarity = |name: &str| {
         strsim::normalized_damerau_levenshtein(&unknown.to_lowercase(), &name.to_lowercase())
     };
@@ -64,17 +63,24 @@ pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {
         Some(nearest) if similarity(nearest) >= LIKELY_MISSPELLING => {
             format!("did you mean {nearest:?}?")
         }
-        Some(_) => {
-            let rest = if known.len() > MOST_LISTED {
-                ", ..."
-            } else {
-                ""
-            };
-            format!(
-                "expected one of: {}{rest}",
-                names().take(MOST_LISTED).collect::<Vec<_>>().join(", ")
-            )
-        }
+        Some(_) => format!("expected one of: {}", listed(known)),
+    }
+}
+
+/// The first names, each cut short if it is long, and the number of the rest.
+pub fn listed<S: AsRef<str>>(names: &[S]) -> String {
+    const MOST_LISTED: usize = 24;
+    const LONGEST_NAME: usize = 80;
+    let shortened = |name: &S| name.as_ref().chars().take(LONGEST_NAME).collect::<String>();
+    let first = names
+        .iter()
+        .take(MOST_LISTED)
+        .map(shortened)
+        .collect::<Vec<_>>()
+        .join(", ");
+    match names.len().saturating_sub(MOST_LISTED) {
+        0 => first,
+        rest => format!("{first}, and {} more", grouped(rest as u64)),
     }
 }
 

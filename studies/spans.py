@@ -13,8 +13,13 @@ BANDWIDTH = 1e9
 NAPS = 2e-3
 FAN_OUT = 8
 
-QUEUE = ("M/M/1", "starter.toml", {"run.precision": 1e-4, "analysis.controls": "false"})
-SERVER = ("central server", "closed_central_server.toml", {"run": "{ precision = 1e-4 }", "analysis.methods": "auto"})
+Job = tuple[str, str, dict[str, Any]]
+QUEUE: Job = ("M/M/1", "starter.toml", {"run.precision": 1e-4, "analysis.controls": "false"})
+SERVER: Job = (
+    "central server",
+    "closed_central_server.toml",
+    {"run": "{ precision = 1e-4 }", "analysis.methods": "auto"},
+)
 # Each with its numbers of threads. At the first, the plan has a target.
 JOBS = [(QUEUE, (4096, 100_000)), (SERVER, (1024, 256, 10_000))]
 TARGET = 0.7

@@ -16,9 +16,16 @@ Examples:
 
 Exit codes: 0 done, 1 failure, 2 bad input, 3 a limit came before the precision, 75 interrupted and resumable.";
 
+/// The Python package looks for these words.
+const BUILD: &str = if cfg!(feature = "mpi") {
+    "This build has MPI."
+} else {
+    "This build has no MPI."
+};
+
 /// Steady-state simulation with confidence intervals that hold.
 #[derive(Parser)]
-#[command(name = "steadysim", version, after_help = EXAMPLES)]
+#[command(name = "steadysim", version, after_help = format!("{EXAMPLES}\n{BUILD}"))]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -194,15 +201,36 @@ pub struct Show {
 
 #[derive(Args)]
 pub struct Analyze {
-    /// Tables, OMNeT++ .vec or HDF5 files, one replication each; - is stdin
+    /// Text tables, .xlsx, Parquet, NumPy, HDF5, OMNeT++, GROMACS or LAMMPS files, one replication each; - is stdin
     #[arg(value_name = "FILE", default_value = "-")]
     pub files: Vec<PathBuf>,
     /// May be repeated, or a list with commas [default: auto]
     #[arg(long, value_name = "M", value_delimiter = ',')]
     pub method: Vec<String>,
-    /// A column's name or its number from 1, a vector's name, or a dataset's path; may be repeated
+    /// A column's name or its number from 1, arithmetic such as "end - start", a vector's name, or a dataset's path; may be repeated
     #[arg(long, value_name = "C")]
     pub column: Vec<String>,
+    /// Keep only the rows with this value, or with != those without it; may be repeated
+    #[arg(long = "where", value_name = "COLUMN=VALUE")]
+    pub conditions: Vec<String>,
+    /// A series for each value of this column; may be repeated
+    #[arg(long, value_name = "C")]
+    pub by: Vec<String>,
+    /// Leave out empty cells, NA and NaN, and count them
+    #[arg(long)]
+    pub skip_missing: bool,
+    /// Also estimate these quantiles, as in 0.5,0.95
+    #[arg(long, value_name = "P", value_delimiter = ',', value_parser = parse_share)]
+    pub quantiles: Vec<f64>,
+    /// Whether the first row names the columns [default: found from the file]
+    #[arg(long, value_parser = ["yes", "no"])]
+    pub header: Option<String>,
+    /// Whether the day or the month comes first in dates such as 05/03/2024
+    #[arg(long, value_parser = ["dmy", "mdy"])]
+    pub date_order: Option<String>,
+    /// The name or the number of a workbook's sheet [default: the first]
+    #[arg(long, value_name = "S")]
+    pub sheet: Option<String>,
     /// [default: 0.95]
     #[arg(long, value_name = "P")]
     pub confidence: Option<f64>,

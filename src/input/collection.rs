@@ -1,79 +1,187 @@
-//! What `analyze` is to take from its files, and the recordings that the readers fill.
+//! The recordings that the readers fill, and what they have to say of their files.
 
+use super::selection::Selection;
+use super::spill::Spill;
 use crate::error::{Result, require};
 use crate::models::Recording;
+use crate::text::{counted, grouped};
 
 /// Each recording may take about 30 MB.
 const MOST_RECORDINGS: usize = 200;
-
-/// What to take from the files.
-#[derive(Debug, Clone, Default)]
-pub struct Selection {
-    pub columns: Vec<String>,
-    pub time_column: Option<String>,
-    pub replication_column: Option<String>,
-    pub delimiter: Option<u8>,
-    pub decimal_comma: Option<bool>,
-    pub warmup: u64,
-    pub regenerates_at: Option<f64>,
-}
+/// Observations that wait to be written to a spill.
+const MOST_COPIES: usize = 2048;
+pub const MISSING_HINT: &str = "; --skip-missing leaves missing values out";
 
 pub struct Collection<'a> {
     pub selection: &'a Selection,
-    pub recordings: Vec<Recording>,
+    pub series: Vec<Series>,
+    /// How the files were read, and what was left out.
     pub notes: Vec<String>,
+    /// Signs that a result is not what was meant.
+    pub warnings: Vec<String>,
     /// The one being read.
     pub(super) file: String,
 }
 
-impl Collection<'_> {
+pub struct Series {
+    pub recording: Recording,
+    /// Only if quantiles are asked for.
+    pub spill: Option<Spill>,
+}
+
+/// One replication of one series.
+#[derive(Debug, Clone, Copy)]
+pub struct Place {
+    series: usize,
+    track: usize,
+}
+
+impl Series {
+    #[inline]
+    fn spill_beyond(&mut self, waiting: usize) -> Result<()> {
+        match (&mut self.spill, &mut self.recording.copies) {
+            (Some(spill), Some(copies)) if copies.len() > waiting => spill.take(copies),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl<'a> Collection<'a> {
+    pub(super) fn new(selection: &'a Selection) -> Self {
+        Collection {
+            selection,
+            series: Vec::new(),
+            notes: Vec::new(),
+            warnings: Vec::new(),
+            file: String::new(),
+        }
+    }
+
     pub fn note(&mut self, note: String) {
         self.notes.push(format!("{}: {note}", self.file));
     }
 
-    fn add(&mut self, name: &str) -> Result<usize> {
+    pub fn warn(&mut self, warning: String) {
+        self.warnings.push(format!("{}: {warning}", self.file));
+    }
+
+    /// Reports so many of `noun`, unless there are none. `which` follows the noun.
+    pub fn left_out(&mut self, count: u64, noun: &str, which: &str) {
+        if count > 0 {
+            self.note(format!("{} {which} left out", counted(count, noun)));
+        }
+    }
+
+    fn add_series(&mut self, name: &str, scenario: &[(String, String)]) -> Result<usize> {
+        let selection = self.selection;
+        let remedy = if selection.by.is_empty() {
+            "choose with --column"
+        } else {
+            "choose with --where"
+        };
         require!(
-            self.recordings.len() < MOST_RECORDINGS,
-            "there are more than {MOST_RECORDINGS} series; choose with --column"
+            self.series.len() < MOST_RECORDINGS,
+            "there are more than {} series; {remedy}",
+            grouped(MOST_RECORDINGS as u64)
         );
-        self.recordings.push(Recording::new(
-            name,
-            self.selection.warmup,
-            self.selection.regenerates_at,
-        ));
-        Ok(self.recordings.len() - 1)
+        let spill = (!selection.quantiles.is_empty())
+            .then(Spill::new)
+            .transpose()?;
+        let mut recording = Recording::new(name, selection.warmup, selection.regenerates_at);
+        recording.scenario = scenario.into();
+        recording.copies = spill.as_ref().map(|_| Vec::new());
+        self.series.push(Series { recording, spill });
+        let count = self.series.len();
+        if !selection.by.is_empty() {
+            self.series
+                .iter_mut()
+                .for_each(|own| own.recording.share_memory(count));
+        }
+        Ok(count - 1)
     }
 
-    /// The places of the recording called `name`, and of a new replication in it.
-    pub fn new_track(&mut self, name: &str) -> Result<(usize, usize)> {
-        let place = self
-            .recordings
-            .iter()
-            .position(|recording| recording.name == name)
-            .map_or_else(|| self.add(name), Ok)?;
-        Ok((place, self.recordings[place].add_track()?))
+    /// A new replication of the series with this name and scenario.
+    pub fn new_track(&mut self, name: &str, scenario: &[(String, String)]) -> Result<Place> {
+        let is_it = |own: &Series| own.recording.name == name && own.recording.scenario == scenario;
+        let series = match self.series.iter().position(is_it) {
+            Some(series) => series,
+            None => self.add_series(name, scenario)?,
+        };
+        let track = self.series[series].recording.add_track()?;
+        Ok(Place { series, track })
     }
 
-    /// For a table: its columns continue those of the files before it.
-    pub fn recordings_for(&mut self, names: Vec<String>) -> Result<&mut [Recording]> {
-        if self.recordings.is_empty() {
-            names.iter().try_for_each(|name| self.add(name).map(drop))?;
+    /// Calls `change` with a place's recording and track.
+    #[inline]
+    pub fn update(
+        &mut self,
+        place: Place,
+        change: impl FnOnce(&mut Recording, usize) -> Result<()>,
+    ) -> Result<()> {
+        let series = &mut self.series[place.series];
+        change(&mut series.recording, place.track)?;
+        series.spill_beyond(MOST_COPIES)
+    }
+
+    /// One observation, or with a `time` a value that holds from then on. A missing value ends the one before it.
+    #[inline]
+    pub fn add(&mut self, place: Place, time: Option<f64>, value: Option<f64>) -> Result<()> {
+        self.update(place, |recording, track| {
+            match (value, time) {
+                (Some(value), _) => recording.add(track, time, value)?,
+                (None, Some(time)) => recording.hold_until(track, time),
+                (None, None) => {}
+            }
+            Ok(())
+        })
+    }
+
+    /// The same for a stored number, where NaN is a missing one. Returns whether it was. `position` names it.
+    #[inline]
+    pub fn add_stored(
+        &mut self,
+        place: Place,
+        time: Option<f64>,
+        value: f64,
+        position: impl Fn() -> String,
+    ) -> Result<bool> {
+        let is_missing = value.is_nan();
+        require!(
+            value.is_finite() || is_missing && self.selection.skips_missing,
+            "{}: {value} is not a number{}",
+            position(),
+            if is_missing { MISSING_HINT } else { "" }
+        );
+        self.add(place, time, Some(value).filter(|_| !is_missing))?;
+        Ok(is_missing)
+    }
+
+    /// The names under which a table's columns continue those of the files before it.
+    pub fn continued(&mut self, names: Vec<String>) -> Result<Vec<String>> {
+        let scenario = self.series.first().map(|first| &first.recording.scenario);
+        let recordings = self.series.iter().map(|own| &own.recording);
+        let alike = recordings.filter(|own| Some(&own.scenario) == scenario);
+        let earlier: Vec<String> = alike.map(|own| own.name.clone()).collect();
+        if earlier.is_empty() {
+            return Ok(names);
         }
         require!(
-            self.recordings.len() == names.len(),
+            earlier.len() == names.len(),
             "its columns are not those of the files before it"
         );
-        if let Some((recording, name)) = self
-            .recordings
+        if let Some((earlier, name)) = earlier
             .iter()
             .zip(&names)
-            .find(|(recording, name)| recording.name != **name)
+            .find(|(earlier, name)| earlier != name)
         {
-            self.note(format!(
-                "{name:?} is taken as a replication of {:?}",
-                recording.name
-            ));
+            self.note(format!("{name:?} is taken as a replication of {earlier:?}"));
         }
-        Ok(&mut self.recordings)
+        Ok(earlier)
+    }
+
+    pub(super) fn finish(&mut self) -> Result<()> {
+        self.series
+            .iter_mut()
+            .try_for_each(|own| own.spill_beyond(0))
     }
 }

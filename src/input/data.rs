@@ -1,29 +1,32 @@
-//! The files of `analyze`, of whatever kind, into one recording for each column.
+//! The files of `analyze`, of whatever kind, into one recording for each series.
 
-use std::io::Read;
+use std::fs::File;
+use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
 
-use super::collection::{Collection, Selection};
-use super::lines::Lines;
-use super::{omnetpp, table};
+use super::collection::Collection;
+use super::formats::{gromacs, lammps, numpy, omnetpp, packed, parquet, xlsx};
+use super::lines::{Lines, cannot_read};
+use super::selection::Selection;
+use super::table;
 use crate::error::{Result, bad_input, require};
-use crate::models::Recording;
+
+/// Enough for the signature of every kind of file.
+const SIGNATURE_BYTES: u64 = 8;
+/// A program's output names the program within this many lines.
+const OPENING_LINES: usize = 300;
+const OLD_EXCEL: &[u8] = b"\xd0\xcf\x11\xe0";
 
 /// Reads the datasets of an HDF5 file, or returns false if the file is of another kind.
 pub type BinaryReader<'a> = &'a dyn Fn(&Path, &mut Collection) -> Result<bool>;
 
-/// Each file is one replication or more, and `-` is stdin. Returns notes on how they were read too.
-pub fn read_data(
+/// Each file is one replication or more, and `-` is stdin.
+pub fn read_data<'a>(
     paths: &[PathBuf],
-    selection: &Selection,
+    selection: &'a Selection,
     read_binary: BinaryReader,
-) -> Result<(Vec<Recording>, Vec<String>)> {
-    let mut collection = Collection {
-        selection,
-        recordings: Vec::new(),
-        notes: Vec::new(),
-        file: String::new(),
-    };
+) -> Result<Collection<'a>> {
+    let mut collection = Collection::new(selection);
     for (index, path) in paths.iter().enumerate() {
         let is_stdin = path.as_os_str() == "-";
         collection.file = if is_stdin {
@@ -37,23 +40,87 @@ pub fn read_data(
             collection.file
         );
         let mut read = || {
+            if is_stdin {
+                return read_stream(Box::new(std::io::stdin().lock()), None, &mut collection);
+            }
             if path.is_file() && read_binary(path, &mut collection)? {
                 return Ok(());
             }
-            let open =
-                || std::fs::File::open(path).map_err(|error| bad_input!("cannot read: {error}"));
-            let mut lines = Lines::new(if is_stdin {
-                Box::new(std::io::stdin().lock()) as Box<dyn Read>
-            } else {
-                Box::new(open()?)
-            })?;
-            if omnetpp::is_vector_file(&lines.preview(omnetpp::HEADER_LINES)?) {
-                omnetpp::read(lines, &mut collection)
-            } else {
-                table::read(lines, &mut collection)
-            }
+            let file = File::open(path).map_err(cannot_read)?;
+            read_stream(
+                Box::new(file),
+                Some(path.as_path()).filter(|path| path.is_file()),
+                &mut collection,
+            )
         };
         read().map_err(|error| error.at(&collection.file))?;
     }
-    Ok((collection.recordings, collection.notes))
+    collection.finish()?;
+    Ok(collection)
+}
+
+/// The first bytes, and the whole stream again.
+fn with_signature<'a>(mut source: Box<dyn Read + 'a>) -> Result<(Vec<u8>, Box<dyn Read + 'a>)> {
+    let mut signature = Vec::new();
+    source
+        .by_ref()
+        .take(SIGNATURE_BYTES)
+        .read_to_end(&mut signature)
+        .map_err(cannot_read)?;
+    Ok((
+        signature.clone(),
+        Box::new(Cursor::new(signature).chain(source)),
+    ))
+}
+
+/// A file is known by its contents, and not by its name. `path` is given if it can be opened again.
+fn read_stream(
+    source: Box<dyn Read>,
+    mut path: Option<&Path>,
+    collection: &mut Collection,
+) -> Result<()> {
+    let (mut signature, mut source) = with_signature(source)?;
+    if signature.starts_with(packed::GZIP) {
+        (signature, source) = with_signature(Box::new(packed::unpacked(source)))?;
+        path = None;
+    }
+    let reopened = |kind: &str| {
+        let path = path
+            .ok_or_else(|| bad_input!("{kind} must be a file of its own, not piped or in gzip"))?;
+        File::open(path).map_err(cannot_read)
+    };
+    require!(
+        !signature.starts_with(OLD_EXCEL),
+        "this is an old or locked Excel file; save it as .xlsx or CSV"
+    );
+    if signature.starts_with(numpy::SIGNATURE) {
+        return numpy::read(source, None, collection);
+    }
+    // A table's first column could be called so, but no text goes on with a control character.
+    if signature.starts_with(parquet::SIGNATURE)
+        && signature.iter().any(|&byte| byte < b'\t' || byte == 0x15)
+    {
+        return parquet::read(reopened("a Parquet file")?, collection);
+    }
+    if signature.starts_with(packed::ZIP) {
+        let archive = packed::checked_archive(reopened("an .xlsx or .npz file")?)?;
+        return match numpy::is_archive(&archive) {
+            true => numpy::read_archive(archive, collection),
+            false => xlsx::read(archive.into_inner(), collection),
+        };
+    }
+    read_text(Lines::new(source)?, collection)
+}
+
+fn read_text(mut lines: Lines, collection: &mut Collection) -> Result<()> {
+    let opening = lines.preview(OPENING_LINES)?;
+    if omnetpp::is_vector_file(&opening) {
+        omnetpp::read(lines, collection)
+    } else if gromacs::is_xvg(&opening) {
+        gromacs::read(lines, collection)
+    } else if lammps::is_log(&opening) {
+        lammps::read(lines, collection)
+    } else {
+        table::read(lines, table::Source::Text, collection)
+    }
 }

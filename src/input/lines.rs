@@ -6,7 +6,7 @@ use std::io::Read;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::text::unicode_encoding;
-use crate::error::{Result, bad_input, require};
+use crate::error::{Error, Result, bad_input, require};
 
 const LONGEST_LINE: usize = 1 << 22;
 
@@ -30,7 +30,7 @@ impl<'a> Lines<'a> {
             .by_ref()
             .take(4)
             .read_to_end(&mut start)
-            .map_err(|error| bad_input!("cannot read: {error}"))?;
+            .map_err(cannot_read)?;
         let encoding = unicode_encoding(&start);
         let whole = std::io::Cursor::new(start).chain(source);
         let source: Box<dyn Read> = match encoding {
@@ -110,10 +110,14 @@ impl<'a> Lines<'a> {
         let count = self
             .source
             .read(&mut self.buffer[kept..])
-            .map_err(|error| bad_input!("cannot read: {error}"))?;
+            .map_err(cannot_read)?;
         self.unread = 0..kept + count;
         Ok(count > 0)
     }
+}
+
+pub fn cannot_read(error: impl std::fmt::Display) -> Error {
+    bad_input!("cannot read: {error}")
 }
 
 /// Text that is not UTF-8 is taken as Windows-1252. That can change a name, but never a number.

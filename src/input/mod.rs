@@ -2,16 +2,20 @@
 
 mod collection;
 mod data;
+mod formats;
 mod jmt;
 mod lines;
-mod omnetpp;
+mod selection;
+mod spill;
 mod table;
 mod text;
 
 use std::path::Path;
 
-pub use collection::{Collection, Selection};
+pub use collection::{Collection, Series};
 pub use data::read_data;
+pub use selection::Selection;
+pub use spill::Spill;
 
 use crate::error::Result;
 

@@ -24,7 +24,7 @@ pub use custom::Custom;
 pub use model::Model;
 pub use network::Network;
 pub use queue::{InitialWait, Queue};
-pub use recording::Recording;
+pub use recording::{Between, Observation, Recording};
 pub use statistic::Statistic;
 pub use twins::FarStarts;
 pub use unvisited::Unvisited;

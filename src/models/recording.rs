@@ -10,6 +10,8 @@ const MOST_REPLICATIONS: usize = 30_000;
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Recording {
     pub name: String,
+    /// What sets it apart from other series of its name, as pairs of a key and a value.
+    pub scenario: Vec<(String, String)>,
     /// The first value. It is taken from every value, so that a large common part costs no digits.
     pub offset: Option<f64>,
     /// If given, an item is a cycle that starts at this value, rather than an observation.
@@ -17,7 +19,25 @@ pub struct Recording {
     /// Observations to drop from the start of each replication.
     pub warmup: u64,
     pub tracks: Vec<Track>,
+    /// If given, each observation after the warm-up is added to it too, for its owner to take away.
+    pub copies: Option<Vec<Observation>>,
     entries: usize,
+    most_entries: usize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Observation {
+    pub track: usize,
+    pub value: f64,
+    pub weight: f64,
+}
+
+/// What a series in time does between two of its values.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Between {
+    Earlier,
+    Later,
+    Line,
 }
 
 /// One replication.
@@ -54,6 +74,7 @@ impl Recording {
             name: name.into(),
             warmup,
             regenerates_at,
+            most_entries: MOST_ENTRIES,
             ..Recording::default()
         }
     }
@@ -74,6 +95,13 @@ impl Recording {
         own.observations += 1;
         if own.observations <= self.warmup {
             return;
+        }
+        if let Some(copies) = &mut self.copies {
+            copies.push(Observation {
+                track,
+                value,
+                weight,
+            });
         }
         let mut item = Entry {
             sum: (value - offset) * weight,
@@ -97,7 +125,22 @@ impl Recording {
             }
         }
         own.items += 1;
-        if self.entries > MOST_ENTRIES.max(2 * FEWEST_ENTRIES_EACH * self.tracks.len()) {
+        if self.is_too_full() {
+            self.compact();
+        }
+    }
+
+    fn is_too_full(&self) -> bool {
+        self.entries
+            > self
+                .most_entries
+                .max(2 * FEWEST_ENTRIES_EACH * self.tracks.len())
+    }
+
+    /// Keeps to its part of the memory that `series` are to share.
+    pub fn share_memory(&mut self, series: usize) {
+        self.most_entries = MOST_ENTRIES.min(2 * MOST_ENTRIES / series);
+        while self.is_too_full() {
             self.compact();
         }
     }
@@ -106,20 +149,25 @@ impl Recording {
     #[inline]
     pub fn add(&mut self, track: usize, time: Option<f64>, value: f64) -> Result<()> {
         match time {
-            Some(time) => self.hold(track, time, value)?,
+            Some(time) => self.pass(track, time, value, Between::Earlier)?,
             None => self.push(track, value, 1.0),
         }
         Ok(())
     }
 
-    /// A value that holds from `time` until the next.
-    pub fn hold(&mut self, track: usize, time: f64, value: f64) -> Result<()> {
+    /// The next point of a series in time.
+    pub fn pass(&mut self, track: usize, time: f64, value: f64, between: Between) -> Result<()> {
         if let Some((since, held)) = self.tracks[track].held.replace((time, value)) {
             require!(
                 time >= since,
                 "time goes back from {since} to {time}; if a new run starts here, name the replication column"
             );
-            self.push(track, held, time - since);
+            let mean = match between {
+                Between::Earlier => held,
+                Between::Later => value,
+                Between::Line => (held + value) / 2.0,
+            };
+            self.push(track, mean, time - since);
         }
         Ok(())
     }

@@ -27,6 +27,7 @@ pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
         selection.replication_column.is_none(),
         "in HDF5, the rows of a matrix are the replications; leave out --replication-column"
     );
+    selection.check_not_a_table("HDF5")?;
     let mut known = Vec::new();
     list(&file, 0, &mut known);
     let open = |name: &String| {
@@ -81,8 +82,9 @@ fn record(
             ));
         }
     };
+    let mut missing = 0;
     for row in 0..rows {
-        let (place, track) = collection.new_track(name.trim_start_matches('/'))?;
+        let place = collection.new_track(name.trim_start_matches('/'), &[])?;
         for start in (0..length).step_by(VALUES_PER_READ) {
             let part = |dataset: &Dataset| {
                 read_part(dataset, row, start..length.min(start + VALUES_PER_READ))
@@ -91,10 +93,17 @@ fn record(
             let times = times.map(part).transpose()?;
             for (index, &value) in values.iter().enumerate() {
                 let time = times.as_ref().map(|times| times[index]);
-                collection.recordings[place].add(track, time, value)?;
+                let position = || format!("{name}, row {row}, index {}", start + index);
+                require!(
+                    time.is_none_or(f64::is_finite),
+                    "{}: its time is not a number",
+                    position()
+                );
+                missing += u64::from(collection.add_stored(place, time, value, position)?);
             }
         }
     }
+    collection.left_out(missing, "missing value", &format!("of {name}"));
     Ok(())
 }
 
@@ -110,14 +119,7 @@ fn read_part(dataset: &Dataset, row: usize, part: std::ops::Range<usize>) -> Res
         .read_slice_1d::<f64, _>(Hyperslab::from(slab))
         .map_err(|error| bad_input!("cannot read {name} as numbers: {error}"))?
         .to_vec();
-    match values.iter().position(|value| !value.is_finite()) {
-        Some(index) => Err(bad_input!(
-            "{name}, row {row}, index {}: {} is not a number",
-            part.start + index,
-            values[index]
-        )),
-        None => Ok(values),
-    }
+    Ok(values)
 }
 
 fn list(group: &Group, depth: usize, names: &mut Vec<String>) {

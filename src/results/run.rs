@@ -39,6 +39,9 @@ pub struct Results {
     pub seconds: f64,
     pub stop_reason: StopReason,
     pub warnings: Vec<String>,
+    /// For recorded data: how the files were read, and what was left out.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) notes: Vec<String>,
     /// What was simulated, in words.
     pub plan: String,
     pub engine: String,
@@ -130,6 +133,23 @@ impl Results {
                 .map(|(own, base)| own - base);
         }
         self
+    }
+
+    /// Marks them as those of one scenario among several.
+    pub(crate) fn place_at(
+        &mut self,
+        label: &str,
+        parameters: serde_json::Map<String, serde_json::Value>,
+    ) {
+        for estimate in &mut self.estimates {
+            estimate.scenario = label.into();
+            estimate.parameters = parameters.clone();
+        }
+        for warning in &mut self.warnings {
+            warning.insert_str(0, &format!("at {label}: "));
+        }
+        let size = self.plan.lines().next().unwrap_or_default();
+        self.plan = format!("{label}: {size}");
     }
 
     /// Appends the results for other measures or another point.

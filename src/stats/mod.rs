@@ -4,6 +4,7 @@ mod bins;
 mod exact_sum;
 mod moments;
 pub mod quantiles;
+pub mod selection;
 
 pub use bins::Bins;
 pub use exact_sum::ExactSum;

@@ -137,10 +137,12 @@ def test_a_file_as_people_save_it_gives_the_clean_result(analyze, contents):
         ("1,5\n2,25\n3,5\n", "could be one number or two"),
         ("délai\n1,500\n2,250\n", "decimals or thousands"),
         ("n,délai\n1,\n2,\n3,\n", "line 2, column 2 (délai): the cell is empty"),
+        ("at,délai\n2024-03-05,about 4\n2024-03-06,1\n2024-03-07,2\n", "line 2, column 2"),
+        ("id,délai\nT1,1\n#2,inf\nT3,2\nT4,2\n", "line 3, column 2"),
         ("délai\n1\n", "too short"),
         ("", "no rows"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_a_bad_or_ambiguous_cell_is_named(refused, tmp_path, contents, expected):
     (tmp_path / "data.csv").write_text(contents)

@@ -55,7 +55,7 @@ def imports():
 
 
 def test_the_imports_are_found(imports):
-    assert {("rounds", "runner"), ("parallel",), ("saved",)} <= imports[("rounds", "driver")]
+    assert {("rounds", "runner"), ("parallel",), ("error",)} <= imports[("rounds", "driver")]
     assert ("procedures", "problem") in imports[("procedures", "auto", "run")]
 
 

@@ -4,10 +4,10 @@ import os
 import pty
 import subprocess
 import time
-import tomllib
 
 import h5py
 import pytest
+import tomllib
 
 pytestmark = pytest.mark.skipif("SLURM_CONF" not in os.environ, reason="no Slurm cluster was started")
 

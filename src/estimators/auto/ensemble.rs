@@ -16,7 +16,7 @@ const SIGNIFICANT: f64 = 5.0;
 const CANCELLED: f64 = 1e-12;
 
 /// One measure over all replications.
-pub struct Ensemble {
+pub struct WideSums {
     pub replications: f64,
     /// Of each batch.
     pub sums: Vec<f64>,
@@ -31,7 +31,7 @@ pub fn steady_batches(batches: usize) -> usize {
     batches - batches / 3
 }
 
-impl Ensemble {
+impl WideSums {
     /// `None` if the replications are too short to tell. The errors of the correlations count `caution` times.
     pub fn relaxation(&self, caution: f64) -> Option<Relaxation> {
         let (_, of_batches) = self.neighbours.first()?;

@@ -4,6 +4,30 @@ use std::ops::Range;
 
 use crate::input::lines::decoded;
 
+/// Words that stand for a missing value.
+const MISSING: [&str; 12] = [
+    "na", "n/a", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "missing", "-", "?",
+];
+
+/// The cells of one line.
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    pub line: &'a [u8],
+    pub cells: &'a [Range<usize>],
+    /// Of the line, counted from 1.
+    pub number: u64,
+}
+
+impl<'a> Row<'a> {
+    /// Without its padding. A cell beyond the end of the row is empty.
+    #[inline(always)]
+    pub fn cell(self, column: usize) -> &'a [u8] {
+        self.cells
+            .get(column)
+            .map_or(&[], |place| self.line[place.clone()].trim_ascii())
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Dialect {
     /// A space stands for any run of spaces and tabs.
@@ -106,6 +130,7 @@ impl Dialect {
         };
         fast_float2::parse::<f64, _>(digits)
             .ok()
+            .or_else(|| fortran_number(digits))
             .or_else(|| self.typeset_number(cell))
             .filter(|value| value.is_finite())
     }
@@ -116,6 +141,40 @@ impl Dialect {
         let plain = decoded(cell).trim().replace('\u{2212}', "-");
         (!cell.is_ascii() && plain.is_ascii()).then(|| self.number(plain.as_bytes()))?
     }
+}
+
+/// Fortran writes 1.5D+02, and leaves the letter out of an exponent of three digits, as in 1.5-120.
+#[cold]
+fn fortran_number(cell: &[u8]) -> Option<f64> {
+    let is_signed = |place: usize| matches!(cell.get(place), Some(b'+' | b'-'));
+    let (mantissa, exponent) = match cell.iter().position(|byte| b"dDqQ".contains(byte)) {
+        // Without a point or a sign, it is more likely a name such as 3D1.
+        Some(place) if cell.contains(&b'.') || is_signed(place + 1) => {
+            (&cell[..place], &cell[place + 1..])
+        }
+        None if cell.contains(&b'.') => cell.split_at(
+            cell.len()
+                .checked_sub(4)
+                .filter(|&place| is_signed(place))?,
+        ),
+        _ => return None,
+    };
+    fast_float2::parse([mantissa, b"e", exponent].concat()).ok()
+}
+
+pub fn is_missing(cell: &[u8]) -> bool {
+    let cell = cell.trim_ascii();
+    cell.is_empty()
+        || MISSING
+            .iter()
+            .any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
+}
+
+/// As JMeter, R and Python write them.
+pub fn truth(cell: &[u8]) -> Option<f64> {
+    let cell = cell.trim_ascii();
+    let is_true = cell.eq_ignore_ascii_case(b"true");
+    (is_true || cell.eq_ignore_ascii_case(b"false")).then_some(is_true.into())
 }
 
 /// A spreadsheet's errors also start with a hash, and are cells.

@@ -1,6 +1,7 @@
 //! Works out a table's delimiter and decimal mark.
 
 use super::cells::Dialect;
+use super::moments::is_moment;
 use crate::error::{Result, bad_input, require};
 
 /// In order of preference.
@@ -67,15 +68,24 @@ fn best_dialects(
     delimiter: Option<u8>,
     decimal_comma: Option<bool>,
 ) -> Vec<Dialect> {
-    let mut scored = Vec::new();
+    let mut dialects = Vec::new();
     for delimiter in delimiter.map_or(DELIMITERS.to_vec(), |given| vec![given]) {
         for decimal_comma in decimal_comma.map_or(vec![false, true], |given| vec![given]) {
-            let dialect = Dialect {
+            dialects.push(Dialect {
                 delimiter,
                 decimal_comma,
-            };
-            let digits = |cell: String| cell.bytes().filter(u8::is_ascii_digit).count();
-            scored.push((dialect, numbers(body, dialect).map(digits).sum::<usize>()));
+            });
+        }
+    }
+    let digits = |cell: String| cell.bytes().filter(u8::is_ascii_digit).count();
+    let by_numbers =
+        |&dialect: &Dialect| (dialect, numbers(body, dialect).map(digits).sum::<usize>());
+    let mut scored: Vec<_> = dialects.iter().map(by_numbers).collect();
+    // A log may hold nothing but dates and words.
+    if scored.iter().all(|&(_, digits)| digits == 0) {
+        for (dialect, score) in &mut scored {
+            let cells = body.iter().flat_map(|line| dialect.texts(line));
+            *score = cells.filter(|cell| is_moment(cell)).map(digits).sum();
         }
     }
     let most = scored.iter().map(|&(_, digits)| digits).max().unwrap_or(0);

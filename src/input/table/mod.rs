@@ -1,9 +1,19 @@
-//! CSV, TSV and whitespace tables.
+//! CSV, TSV and whitespace tables, and the tables of other formats once those are text.
 
 mod cells;
+mod columns;
 mod delimiter;
+mod expression;
+mod filter;
+mod form;
+mod header;
+mod moments;
+mod records;
 mod rows;
 mod shape;
 mod sniff;
+mod splits;
+mod totals;
 
-pub use rows::read;
+pub use records::read;
+pub use sniff::Source;

@@ -1,185 +1,210 @@
-//! Streams the rows of a table into recordings. No row is dropped silently.
+//! Adds a table's rows to their series.
 
 use std::collections::HashMap;
-use std::ops::Range;
 
-use super::cells::is_comment;
+use super::cells::Row;
+use super::columns::{CellReader, Columns};
 use super::shape::Shape;
-use super::sniff;
-use crate::error::{Result, require};
-use crate::input::collection::{Collection, Selection};
-use crate::input::lines::Lines;
-use crate::models::Recording;
-use crate::text::counted;
+use super::splits::Splits;
+use super::totals::RunningSum;
+use crate::error::{Result, bad_input, require};
+use crate::input::collection::{Collection, MISSING_HINT, Place};
+use crate::input::lines::decoded;
 
-/// Enough to get past any title, and to outvote a few bad rows.
-const PREVIEW_LINES: usize = 300;
-/// In bytes. A longer one has a quote that is never closed.
-const LONGEST_RECORD: usize = 1 << 20;
-/// DOS marks the end of a file so.
-const END_OF_FILE: &[u8] = b"\x1a";
+/// Up to this many, groups are found faster by looking at each than by a hash.
+const FEW_GROUPS: usize = 8;
 
-/// The places of the columns that are read.
-struct Columns {
-    values: Vec<usize>,
-    time: Option<usize>,
-    replication: Option<usize>,
+/// The rows of one replication, with one value of each column of `--by`.
+struct Group {
+    key: Vec<u8>,
+    /// One for each of the values.
+    places: Vec<Place>,
 }
 
-impl Columns {
-    /// With none named, the table must have just one column of numbers.
-    fn new(shape: &Shape, selection: &Selection) -> Result<Columns> {
-        let find = |name: &String| shape.find(name);
-        let time = selection.time_column.as_ref().map(find).transpose()?;
-        let replication = selection
-            .replication_column
-            .as_ref()
-            .map(find)
-            .transpose()?;
-        let mut values: Vec<usize> = selection.columns.iter().map(find).collect::<Result<_>>()?;
-        if values.is_empty() {
-            let is_free = |column: usize| ![time, replication].contains(&Some(column));
-            values.extend(
-                (0..shape.numeric.len()).filter(|&column| shape.numeric[column] && is_free(column)),
-            );
-            let names: Vec<String> = values.iter().map(|&column| shape.name(column)).collect();
-            require!(
-                values.len() == 1,
-                "{} columns hold numbers ({}); choose with --column",
-                values.len(),
-                names.join(", ")
-            );
-        }
-        Ok(Columns {
-            values,
-            time,
-            replication,
-        })
-    }
-}
-
-struct Rows<'a> {
+pub struct Rows<'a, 'c> {
     shape: &'a Shape,
     columns: Columns,
-    /// One for each column of values.
-    recordings: &'a mut [Recording],
-    /// The track of each replication, by the text that names it.
-    tracks: HashMap<Vec<u8>, usize>,
-    /// That of the last row, which the next is likely to share.
-    latest: Option<(Vec<u8>, usize)>,
+    reader: CellReader<'a>,
+    pub collection: &'a mut Collection<'c>,
+    groups: Vec<Group>,
+    by_key: HashMap<Vec<u8>, usize>,
+    key: Vec<u8>,
+    splits: Splits,
+    kept: u64,
+    filtered: u64,
+    /// For each of the values.
+    missing: Vec<u64>,
+    /// Of the first of the values.
+    sum: RunningSum,
 }
 
-pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
-    let shape = sniff::shape(&lines.preview(PREVIEW_LINES)?, collection.selection)?;
-    let columns = Columns::new(&shape, collection.selection)?;
-    if shape.titles > 0 {
-        let titles = counted(shape.titles as u64, "line");
-        collection.note(format!("{titles} above the table left out"));
+impl<'a, 'c> Rows<'a, 'c> {
+    pub fn new(shape: &'a Shape, collection: &'a mut Collection<'c>) -> Result<Self> {
+        let selection = collection.selection;
+        let mut columns = Columns::new(shape, selection)?;
+        columns.names = collection.continued(columns.names)?;
+        Ok(Rows {
+            shape,
+            reader: CellReader {
+                shape,
+                selection,
+                epoch: None,
+            },
+            collection,
+            groups: Vec::new(),
+            by_key: HashMap::new(),
+            key: Vec::new(),
+            splits: Splits::new(shape, &columns),
+            kept: 0,
+            filtered: 0,
+            missing: vec![0; columns.values.len()],
+            sum: RunningSum::default(),
+            columns,
+        })
     }
-    let is_bare_list = shape.names.is_empty() && shape.numeric.len() == 1;
-    let name = |&column: &usize| {
-        if is_bare_list {
-            "value".into()
-        } else {
-            shape.name(column)
-        }
-    };
-    let recordings = collection.recordings_for(columns.values.iter().map(name).collect())?;
-    let mut rows = Rows {
-        shape: &shape,
-        columns,
-        recordings,
-        tracks: HashMap::new(),
-        latest: None,
-    };
-    for _ in 0..shape.preamble {
-        lines.next()?;
-    }
-    let mut cells = Vec::new();
-    // The lines so far of a row whose quoted cell holds line ends.
-    let mut record = Vec::new();
-    loop {
-        let number = lines.number + 1;
-        let Some(line) = lines.next()? else { break };
-        if record.is_empty() && is_comment(line) {
-            continue;
-        }
-        if record.is_empty() && shape.dialect.split(line, &mut cells) {
-            rows.add(line, &cells, number)?;
-            continue;
-        }
-        record.extend(line.iter().chain(b" "));
-        require!(
-            record.len() < LONGEST_RECORD,
-            "a quote before line {number} is never closed"
-        );
-        if shape.dialect.split(&record, &mut cells) {
-            rows.add(&record, &cells, number)?;
-            record.clear();
-        }
-    }
-    require!(record.is_empty(), "a quote is never closed");
-    Ok(())
-}
 
-impl Rows<'_> {
-    /// `cells` are places in `line`, whose number is `number`.
+    /// Returns false, and does not add the row, if it `may_be_total` and holds the sum of those before it.
     #[inline(always)]
-    fn add(&mut self, line: &[u8], cells: &[Range<usize>], number: u64) -> Result<()> {
-        let shape = self.shape;
-        let width = shape.numeric.len().max(shape.names.len());
-        let cell = |column: usize| {
-            cells
-                .get(column)
-                .map_or(&[][..], |place| &line[place.clone()])
-        };
-        let is_empty = |column: usize| cell(column).trim_ascii().is_empty();
-        let all_empty = is_empty(self.columns.values[0]) && (0..cells.len()).all(is_empty);
-        // A lone "" is how a missing value is written in a file of one column.
-        if all_empty && (width > 1 || !line.contains(&b'"')) || line == END_OF_FILE {
-            return Ok(());
-        }
+    pub fn add(&mut self, row: Row, may_be_total: bool) -> Result<bool> {
+        let width = self.shape.width();
         require!(
-            (width..cells.len()).all(is_empty),
-            "line {number}, column {}: the row has more cells than the {width} of the table",
+            (width..row.cells.len()).all(|column| row.cell(column).is_empty()),
+            "line {}, column {}: the row has more cells than the {width} of the table",
+            row.number,
             width + 1
         );
-        let value = |column: usize| {
-            let parsed = shape.dialect.number(cell(column));
-            parsed.ok_or_else(|| shape.bad_cell(number, column, cell(column)))
+        if !self.columns.filter.keeps(row) {
+            self.filtered += 1;
+            return Ok(true);
+        }
+        let first = self.columns.values[0].value(&mut |column| self.reader.value(row, column))?;
+        if may_be_total && first.is_some_and(|value| self.sum.is_matched_by(value)) {
+            return Ok(false);
+        }
+        self.sum.add(first.unwrap_or(0.0));
+        self.record(row, first).map(|()| true)
+    }
+
+    /// `first` is the first of its values.
+    #[inline(always)]
+    fn record(&mut self, row: Row, first: Option<f64>) -> Result<()> {
+        self.kept += 1;
+        self.splits.add(row);
+        let time = self
+            .columns
+            .time
+            .map(|column| self.reader.time(row, column))
+            .transpose()?;
+        let group = self.group(row)?;
+        let Some(group) = group.filter(|_| time != Some(None)) else {
+            self.missing.iter_mut().for_each(|count| *count += 1);
+            return Ok(());
         };
-        let track = match self.columns.replication {
-            Some(column) if is_empty(column) => return Err(shape.bad_cell(number, column, b"")),
-            Some(column) => self.track(Some(cell(column).trim_ascii()))?,
-            None => self.track(None)?,
-        };
-        let time = self.columns.time.map(value).transpose()?;
-        for (recording, &column) in self.recordings.iter_mut().zip(&self.columns.values) {
-            recording
-                .add(track, time, value(column)?)
-                .map_err(|error| error.at(format_args!("line {number}")))?;
+        for (index, expression) in self.columns.values.iter().enumerate() {
+            let mut value = match index {
+                0 => first,
+                _ => expression.value(&mut |column| self.reader.value(row, column))?,
+            };
+            if value.take_if(|value| !value.is_finite()).is_some() {
+                let name = &self.columns.names[index];
+                require!(
+                    self.reader.selection.skips_missing,
+                    "line {}: {name} is not finite{MISSING_HINT}",
+                    row.number
+                );
+            }
+            self.missing[index] += u64::from(value.is_none());
+
+            let added =
+                self.collection
+                    .add(self.groups[group].places[index], time.flatten(), value);
+            added.map_err(|error| error.at(format_args!("line {}", row.number)))?;
         }
         Ok(())
     }
 
-    /// The track of the replication called `name`, or of the file's only one.
+    /// `None` if the row's replication is missing, and may be skipped.
     #[inline(always)]
-    fn track(&mut self, name: Option<&[u8]>) -> Result<usize> {
-        if let Some((latest, track)) = &self.latest
-            && name.is_none_or(|name| name == latest)
+    fn group(&mut self, row: Row) -> Result<Option<usize>> {
+        if self.columns.by.is_empty()
+            && self.columns.replication.is_none()
+            && !self.groups.is_empty()
         {
-            return Ok(*track);
+            return Ok(Some(0));
         }
-        let name = name.unwrap_or_default().to_vec();
-        let track = match self.tracks.get(&name) {
-            Some(&track) => track,
-            None => self
-                .recordings
-                .iter_mut()
-                .try_fold(0, |_, recording| recording.add_track())?,
+        if let Some(column) = self
+            .columns
+            .replication
+            .filter(|&column| row.cell(column).is_empty())
+        {
+            return self.reader.value(row, column).map(|_| None);
+        }
+        self.key.clear();
+        for &column in self.columns.by.iter().chain(&self.columns.replication) {
+            self.key.extend_from_slice(row.cell(column));
+            self.key.push(b'\n');
+        }
+        let known = match self.groups.len() {
+            ..=FEW_GROUPS => self.groups.iter().position(|group| group.key == self.key),
+            _ => self.by_key.get(&self.key).copied(),
         };
-        self.tracks.insert(name.clone(), track);
-        self.latest = Some((name, track));
-        Ok(track)
+        known.map_or_else(|| self.new_group(row), Ok).map(Some)
+    }
+
+    #[cold]
+    fn new_group(&mut self, row: Row) -> Result<usize> {
+        let pair = |&column: &usize| {
+            (
+                self.shape.name(column),
+                decoded(row.cell(column)).replace("\"\"", "\""),
+            )
+        };
+        let scenario: Vec<(String, String)> = self.columns.by.iter().map(pair).collect();
+        let places = self
+            .columns
+            .names
+            .iter()
+            .map(|name| self.collection.new_track(name, &scenario));
+        self.groups.push(Group {
+            key: self.key.clone(),
+            places: places.collect::<Result<_>>()?,
+        });
+        self.by_key.insert(self.key.clone(), self.groups.len() - 1);
+        Ok(self.groups.len() - 1)
+    }
+
+    /// Reports what was left out. `first_row` shows the user what a row holds, if `--where` kept none.
+    pub fn finish(self, first_row: Row) -> Result<()> {
+        if self.kept == 0 && self.filtered > 0 {
+            let cell = |column| {
+                format!(
+                    "{}={}",
+                    self.shape.name(column),
+                    decoded(first_row.cell(column))
+                )
+            };
+            let example = self
+                .columns
+                .filter
+                .columns()
+                .map(cell)
+                .collect::<Vec<_>>()
+                .join(" and ");
+            return Err(bad_input!(
+                "none of its {} rows passes --where; the first has {example}",
+                self.filtered
+            ));
+        }
+        require!(self.kept > 0, "there are no rows");
+        self.collection
+            .left_out(self.filtered, "row", "not matching --where");
+        for (name, &missing) in self.columns.names.iter().zip(&self.missing) {
+            self.collection
+                .left_out(missing, "missing value", &format!("of {name}"));
+        }
+        if let Some(warning) = self.splits.warning(self.shape) {
+            self.collection.warn(warning);
+        }
+        Ok(())
     }
 }

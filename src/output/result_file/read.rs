@@ -87,6 +87,7 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
         work: h5::get(root, "work").or_else(|_| h5::get(root, "events"))?,
         span: h5::get(root, "span").ok(),
         needed_work: f64::NAN,
+        notes: h5::read_texts(root, "notes").unwrap_or_default(),
         advice: h5::get_text(root, "advice").unwrap_or_default(),
         seconds: h5::get(root, "seconds")?,
         stop_reason: read_stop_reason(root)?,

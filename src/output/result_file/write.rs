@@ -69,6 +69,9 @@ fn write_summary(root: &Group, results: &Results) -> hdf5::Result<()> {
         h5::set(root, "span", span)?;
     }
     h5::set_text(root, "advice", &results.advice)?;
+    if !results.notes.is_empty() {
+        h5::write_texts(root, "notes", &results.notes)?;
+    }
     h5::set(root, "seconds", results.seconds)?;
     h5::set_text(root, "plan", &results.plan)?;
     h5::set_text(root, "engine", &results.engine)?;

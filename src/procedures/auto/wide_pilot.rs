@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::evidence::{FITTING_RELAXATIONS, PilotRows};
 use super::production::{self, MOST_UNITS, Part, Parts, UNITS_IN_PARTS};
 use crate::engines::Layout;
-use crate::estimators::auto::ensemble::{Ensemble, steady_batches};
+use crate::estimators::auto::ensemble::{WideSums, steady_batches};
 use crate::procedures::pilot::TimeScales;
 use crate::rounds::summary::{CycleSums, GroupSums, NeighbourSums, PathSums, Summary};
 
@@ -151,7 +151,7 @@ impl WidePilot {
         };
         let mut slowest = TimeScales::default();
         for (measure, (path_sums, path_weights)) in path.read(path_sums).enumerate() {
-            let ensemble = Ensemble {
+            let ensemble = WideSums {
                 replications: self.replications as f64,
                 sums: path_sums,
                 weights: path_weights,

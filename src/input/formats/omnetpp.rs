@@ -1,28 +1,39 @@
-//! OMNeT++ vector files. A vector whose interpolation mode is sample-hold is averaged over time.
+//! OMNeT++ vector files. A vector with an interpolation mode is averaged over time.
+//!
+//! Runs are replications, unless their config or their iteration variables differ.
 
 use std::collections::HashMap;
 
-use super::collection::Collection;
-use super::lines::{Lines, decoded};
 use crate::error::{Result, bad_input, require};
+use crate::input::collection::{Collection, Place};
+use crate::input::lines::{Lines, decoded};
+use crate::models::Between;
 use crate::text::suggestion;
 
 /// A vector file names its version and its run within this many lines.
-pub const HEADER_LINES: usize = 10;
+const HEADER_LINES: usize = 10;
 /// A run whose last event came after this share of its time limit is taken to have reached that.
 const NEAR_THE_LIMIT: f64 = 0.99;
 
+/// Of a scenario, the key for the name of its config.
+const CONFIG: &str = "config";
+
 struct Vector {
-    recording: usize,
-    track: usize,
+    /// `None` if it was not asked for.
+    place: Option<Place>,
     /// Among the fields after the vector's number.
     time_field: Option<usize>,
     value_field: usize,
-    sample_hold: bool,
+    between: Option<Between>,
 }
 
 pub fn is_vector_file(first_lines: &[String]) -> bool {
-    let starts = |word: &str| first_lines.iter().any(|line| line.starts_with(word));
+    let starts = |word: &str| {
+        first_lines
+            .iter()
+            .take(HEADER_LINES)
+            .any(|line| line.starts_with(word))
+    };
     starts("version ") && starts("run ")
 }
 
@@ -44,8 +55,11 @@ fn words(line: &str) -> Vec<String> {
 
 struct Reader<'a, 'c> {
     collection: &'a mut Collection<'c>,
-    /// Of the run being read, by number. `None` for one that was not asked for.
-    vectors: HashMap<u64, Option<Vector>>,
+    /// Of the run being read, by number.
+    vectors: HashMap<u64, Vector>,
+    /// Its config and its iteration variables.
+    scenario: Vec<(String, String)>,
+    missing: u64,
     /// The vector that attributes now belong to.
     declared: Option<u64>,
     last_event: f64,
@@ -55,8 +69,13 @@ struct Reader<'a, 'c> {
 }
 
 pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
+    collection
+        .selection
+        .check_not_a_table("an OMNeT++ vector file")?;
     let mut reader = Reader {
         collection,
+        scenario: Vec::new(),
+        missing: 0,
         vectors: HashMap::new(),
         declared: None,
         last_event: 0.0,
@@ -73,17 +92,21 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
             Some(line) => reader.read_declaration(&words(&decoded(line)), number)?,
         }
     }
-    reader.finish_run();
+    reader.finish_run()?;
     let Reader {
-        collection, names, ..
+        collection,
+        names,
+        missing,
+        ..
     } = reader;
+    collection.left_out(missing, "missing value", "of the vectors");
     let wanted = collection
         .selection
         .columns
         .first()
         .map_or("", String::as_str);
     require!(
-        !collection.recordings.is_empty(),
+        !collection.series.is_empty(),
         "there is no vector {wanted:?}; {}",
         suggestion(wanted, &names)
     );
@@ -97,12 +120,27 @@ impl Reader<'_, '_> {
                 let fields = rest.first().unwrap_or(&"TV");
                 self.declare(id, module, name, fields, line)?;
             }
-            ["attr", "interpolationmode", "sample-hold"] => {
-                if let Some(Some(vector)) = self.declared.and_then(|id| self.vectors.get_mut(&id)) {
-                    vector.sample_hold = true;
+            ["attr", "interpolationmode", mode] => {
+                if let Some(vector) = self.declared.and_then(|id| self.vectors.get_mut(&id)) {
+                    vector.between = match mode {
+                        "sample-hold" => Some(Between::Earlier),
+                        "backward-sample-hold" => Some(Between::Later),
+                        "linear" => Some(Between::Line),
+                        _ => None,
+                    };
                 }
             }
-            ["run", ..] => self.finish_run(),
+            ["run", ..] => self.finish_run()?,
+            ["attr", "configname", name] => self.set_variable(CONFIG, name),
+            ["itervar", name, value] => self.set_variable(name, value),
+            // Files of version 2 have only this list, as in "$rate=2, $queues=4".
+            ["attr", "iterationvars", list] => {
+                for assignment in list.trim_start_matches('$').split(", $") {
+                    if let Some((name, value)) = assignment.split_once('=') {
+                        self.set_variable(name, value);
+                    }
+                }
+            }
             // The first entry is the one in force.
             ["config" | "attr", "sim-time-limit", time] => {
                 self.time_limit = self.time_limit.or(seconds(time))
@@ -110,6 +148,15 @@ impl Reader<'_, '_> {
             _ => {}
         }
         Ok(())
+    }
+
+    fn set_variable(&mut self, name: &str, value: &str) {
+        if name != "repetition" && self.vectors.is_empty() {
+            self.scenario.retain(|(known, _)| known != name);
+            self.scenario
+                .push((name.into(), value.trim_matches('\'').into()));
+            self.scenario.sort();
+        }
     }
 
     /// `fields` has a letter for each field of its lines: E for the event, T for the time, V for the value.
@@ -133,15 +180,14 @@ impl Reader<'_, '_> {
             .find('V')
             .ok_or_else(|| bad_input!("line {line}: the vector has no values"))?;
         let place = wanted
-            .then(|| self.collection.new_track(&full))
+            .then(|| self.collection.new_track(&full, &self.scenario))
             .transpose()?;
-        let vector = place.map(|(recording, track)| Vector {
-            recording,
-            track,
+        let vector = Vector {
+            place,
             time_field: fields.find('T'),
             value_field,
-            sample_hold: false,
-        });
+            between: None,
+        };
         self.declared = id.parse().ok();
         if let Some(id) = self.declared {
             self.vectors.insert(id, vector);
@@ -154,44 +200,57 @@ impl Reader<'_, '_> {
         let mut numbers = text
             .split(u8::is_ascii_whitespace)
             .filter(|field| !field.is_empty())
-            .map(|field| {
-                fast_float2::parse::<f64, _>(field)
-                    .ok()
-                    .filter(|value| value.is_finite())
-            });
+            .map(|field| fast_float2::parse::<f64, _>(field).ok());
         let [id, fields @ ..] = [(); 4].map(|()| numbers.next().flatten());
         let vector = id.and_then(|id| self.vectors.get(&(id as u64)));
         let vector = vector
             .ok_or_else(|| bad_input!("line {line}, column 1: no such vector was declared"))?;
-        let Some(vector) = vector else {
-            // The time comes just before the value.
-            let time = fields[usize::from(fields[2].is_some())];
-            self.last_event = self.last_event.max(time.unwrap_or(0.0));
+        let field = |place: usize| fields.get(place).copied().flatten();
+        let time = vector
+            .time_field
+            .and_then(field)
+            .filter(|time| time.is_finite());
+        self.last_event = self.last_event.max(time.unwrap_or(0.0));
+        let Some(place) = vector.place else {
             return Ok(());
         };
-        let field = |place: usize| {
-            let number = fields.get(place).copied().flatten();
-            number.ok_or_else(|| {
-                bad_input!("line {line}, column {}: this is not a number", place + 2)
-            })
-        };
-        let time = vector.time_field.map(field).transpose()?;
-        let value = field(vector.value_field)?;
-        self.last_event = self.last_event.max(time.unwrap_or(0.0));
-        let recording = &mut self.collection.recordings[vector.recording];
-        recording
-            .add(vector.track, time.filter(|_| vector.sample_hold), value)
-            .map_err(|error| error.at(format_args!("line {line}")))
+        let position = |place: usize| format!("line {line}, column {}", place + 2);
+        let no_number = |place: usize| bad_input!("{}: this is not a number", position(place));
+        vector
+            .time_field
+            .map(|place| time.ok_or_else(|| no_number(place)))
+            .transpose()?;
+        let value = field(vector.value_field).ok_or_else(|| no_number(vector.value_field))?;
+        if let Some((time, between)) = time.zip(vector.between).filter(|_| value.is_finite()) {
+            let added = self
+                .collection
+                .update(place, |own, track| own.pass(track, time, value, between));
+            return added.map_err(|error| error.at(format_args!("line {line}")));
+        }
+        // A gap ends a held value there. In the other modes, the stretch before it is unknown too.
+        let until = vector.between.and(time).map(|time| match vector.between {
+            Some(Between::Earlier) => time,
+            _ => f64::NEG_INFINITY,
+        });
+        let is_missing = self
+            .collection
+            .add_stored(place, until, value, || position(vector.value_field))?;
+        self.missing += u64::from(is_missing);
+        Ok(())
     }
 
     /// The file does not say when the run ended, so a held value lasts until the time limit or the last event.
-    fn finish_run(&mut self) {
+    fn finish_run(&mut self) -> Result<()> {
         let last_event = std::mem::take(&mut self.last_event);
         let reached = |limit: &f64| (NEAR_THE_LIMIT * limit..=*limit).contains(&last_event);
         let end = self.time_limit.take().filter(reached).unwrap_or(last_event);
-        for vector in self.vectors.drain().filter_map(|(_, vector)| vector) {
-            self.collection.recordings[vector.recording].hold_until(vector.track, end);
+        self.scenario.clear();
+        for (_, vector) in self.vectors.drain() {
+            if let (Some(place), Some(Between::Earlier)) = (vector.place, vector.between) {
+                self.collection.add(place, Some(end), None)?;
+            }
         }
+        Ok(())
     }
 }
 

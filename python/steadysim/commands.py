@@ -1,0 +1,164 @@
+"""`run`, `analyze` and `load`."""
+
+import csv
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from . import program
+from .configs import overrides, toml_text
+from .errors import DoubtWarning, InputError, ReadingNote
+from .results import Results
+
+File = str | os.PathLike[str]
+Column = str | int
+
+
+def _argument(path: File) -> str:
+    """A name that starts with a dash would be taken for a flag."""
+    name = os.fspath(path)
+    return os.path.join(".", name) if name.startswith("-") else name
+
+
+def _warn(results: Results) -> Results:
+    """At the caller's line."""
+    level, frame = 1, sys._getframe()
+    while frame.f_globals.get("__package__") == __package__ and frame.f_back:
+        level, frame = level + 1, frame.f_back
+    for category, messages in [(ReadingNote, results.notes), (DoubtWarning, results.warnings)]:
+        for message in messages:
+            warnings.warn(message, category, stacklevel=level)
+    return results
+
+
+def run(
+    config: File | Mapping[str, Any],
+    *,
+    set: Mapping[str, Any] | None = None,
+    ranks: int | None = None,
+    threads: int | None = None,
+    output: File | None = None,
+    resume: bool = False,
+    force: bool = False,
+) -> Results:
+    """Simulates a config, given as a path or a dict. `set` changes its keys, as in {"run.precision": 0.001}.
+
+    It uses every core, or with `ranks` that many MPI ranks. No file is left unless `output` names one.
+    """
+    if resume and output is None:
+        raise InputError("resume=True needs the output of the run that it goes on from")
+    with TemporaryDirectory() as folder:
+        if isinstance(config, Mapping):
+            Path(folder, "config").write_text(toml_text(config), encoding="utf-8")
+            config = Path(folder, "config")
+        result = Path(output or Path(folder, "result.h5"))
+        flags = [f"--output={result}", "--json", *overrides(set)]
+        flags += [flag for flag, is_given in [("--resume", resume), ("--force", force)] if is_given]
+        flags += [] if threads is None else [f"--threads={threads}"]
+        json = program.call(["run", _argument(config), *flags], ranks=ranks, saves=output is not None, hides=folder)
+        return _warn(Results(json, result.read_bytes()))
+
+
+def load(path: File) -> Results:
+    """A result file of `run`, `compare` or `analyze`."""
+    json = program.call(["show", _argument(path), "--json"])
+    if "estimates" not in json:
+        raise InputError(f"{os.fspath(path)} is a coverage study; `steadysim show --csv` prints it")
+    return _warn(Results(json, Path(path).read_bytes()))
+
+
+def _several(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _data_files(data: Any, folder: Path) -> list[str]:
+    """The names of the files that hold `data`, and the flags that say how."""
+    if isinstance(data, str | os.PathLike):
+        return [_argument(data)]
+    if isinstance(data, Sequence) and data and all(isinstance(own, str | os.PathLike) for own in data):
+        return [_argument(own) for own in data]
+    if isinstance(data, Mapping) or hasattr(data, "to_frame") or hasattr(data, "columns"):
+        _frame(data).to_csv(folder / "data", index=False, na_rep="NaN", quoting=csv.QUOTE_NONNUMERIC)
+        return [str(folder / "data"), "--header=yes", "--delimiter=,", "--decimal=."]
+
+    import numpy as np
+
+    try:
+        array = np.asarray(data if hasattr(data, "__len__") else list(data), dtype=getattr(data, "dtype", float))
+        with (folder / "data").open("wb") as file:
+            np.save(file, array.astype(float) if array.dtype.kind in "fO" else array, allow_pickle=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the data are not a vector or a matrix of numbers: {error}") from None
+    return [str(folder / "data")]
+
+
+def _frame(data: Any) -> Any:
+    """With durations in seconds, and an index that has a name as a column."""
+    import pandas as pd
+
+    if isinstance(data, pd.Series):
+        data = data.to_frame("value" if data.name is None else data.name)
+    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    frame = frame.reset_index(drop=all(name is None or name in frame for name in frame.index.names))
+    for name in frame.select_dtypes("timedelta"):
+        frame[name] = frame[name].dt.total_seconds()
+    return frame
+
+
+def analyze(
+    data: Any,
+    *,
+    column: Column | Sequence[Column] | None = None,
+    where: Mapping[str, Any] | str | Sequence[str] | None = None,
+    by: Column | Sequence[Column] | None = None,
+    time_column: Column | None = None,
+    replication_column: Column | None = None,
+    skip_missing: bool = False,
+    method: str | Sequence[str] | None = None,
+    warmup: int | str | None = None,
+    confidence: float | None = None,
+    quantiles: float | Sequence[float] | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: Column | None = None,
+    set: Mapping[str, Any] | None = None,
+    output: File | None = None,
+    force: bool = False,
+) -> Results:
+    """Estimates from an array, a Series, a DataFrame, or one or more files. The arguments are the program's flags.
+
+    The rows of a matrix are replications. `where` may map columns to a value or to a list of values.
+    """
+    if isinstance(where, Mapping):
+        where = [f"{name}={value}" for name, values in where.items() for value in _several(values)]
+    values = {
+        "column": column,
+        "where": where,
+        "by": by,
+        "time-column": time_column,
+        "replication-column": replication_column,
+        "method": method,
+        "warmup": warmup,
+        "confidence": confidence,
+        "quantiles": quantiles,
+        "header": None if header is None else "yes" if header else "no",
+        "delimiter": delimiter,
+        "decimal": decimal,
+        "date-order": date_order,
+        "sheet": sheet,
+    }
+    flags = [f"--{flag}={value}" for flag, given in values.items() for value in _several(given)]
+    flags += [flag for flag, is_given in [("--skip-missing", skip_missing), ("--force", force)] if is_given]
+    with TemporaryDirectory() as folder:
+        result = Path(output or Path(folder, "result.h5"))
+        arguments = ["analyze", *_data_files(data, Path(folder)), *flags, *overrides(set)]
+        json = program.call([*arguments, f"--output={result}", "--json"], hides=folder)
+        return _warn(Results(json, result.read_bytes()))

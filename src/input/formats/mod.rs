@@ -1,0 +1,11 @@
+//! The files of other programs. Those that hold a table are turned into its text as they are read.
+
+mod converted;
+pub mod gromacs;
+pub mod lammps;
+pub mod numpy;
+mod numpy_types;
+pub mod omnetpp;
+pub mod packed;
+pub mod parquet;
+pub mod xlsx;

@@ -112,7 +112,7 @@ impl<'a> Collection<'a> {
     }
 
     /// Calls `change` with a place's recording and track.
-    #[inline]
+    #[inline(always)]
     pub fn update(
         &mut self,
         place: Place,
@@ -124,7 +124,7 @@ impl<'a> Collection<'a> {
     }
 
     /// One observation, or with a `time` a value that holds from then on. A missing value ends the one before it.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, place: Place, time: Option<f64>, value: Option<f64>) -> Result<()> {
         self.update(place, |recording, track| {
             match (value, time) {

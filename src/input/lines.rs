@@ -9,6 +9,8 @@ use super::text::unicode_encoding;
 use crate::error::{Error, Result, bad_input, require};
 
 const LONGEST_LINE: usize = 1 << 22;
+/// In bytes. It stays in a processor's cache.
+const BLOCK: u64 = 1 << 18;
 
 pub struct Lines<'a> {
     source: Box<dyn Read + 'a>,
@@ -96,6 +98,52 @@ impl<'a> Lines<'a> {
                 return Ok(Some(std::mem::take(&mut self.unread)).filter(|rest| !rest.is_empty()));
             }
         }
+    }
+
+    /// Whether lines that were previewed are still to be handed out.
+    pub fn has_previewed(&self) -> bool {
+        !self.ahead.is_empty()
+    }
+
+    /// Sets `block` to many whole lines, each with its end. False if there are none. The previewed lines must
+    /// have been taken, and these are not counted.
+    pub fn next_block(&mut self, block: &mut Vec<u8>) -> Result<bool> {
+        block.clear();
+        block.extend(&self.buffer[std::mem::take(&mut self.unread)]);
+        let end = loop {
+            let searched = block.len();
+            if self
+                .source
+                .by_ref()
+                .take(BLOCK)
+                .read_to_end(block)
+                .map_err(cannot_read)?
+                == 0
+            {
+                if block.last().is_some_and(|last| !b"\r\n".contains(last)) {
+                    block.push(b'\n');
+                }
+                break block.len();
+            }
+            if let Some(last) = memchr::memrchr2(b'\n', b'\r', &block[searched..]) {
+                break searched + last + 1;
+            }
+            require!(
+                block.len() < LONGEST_LINE,
+                "a line is longer than the limit of 4 MB"
+            );
+        };
+        self.buffer.clear();
+        self.buffer.extend(block.drain(end..));
+        self.unread = 0..self.buffer.len();
+        let ends_with_return = block.ends_with(b"\r");
+        let has_lines = !block.is_empty();
+        if std::mem::replace(&mut self.after_carriage_return, ends_with_return)
+            && block.starts_with(b"\n")
+        {
+            block.remove(0);
+        }
+        Ok(has_lines)
     }
 
     /// False at the end of the source.

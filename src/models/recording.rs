@@ -88,7 +88,7 @@ impl Recording {
         Ok(self.tracks.len() - 1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, track: usize, value: f64, weight: f64) {
         let offset = *self.offset.get_or_insert(value);
         let own = &mut self.tracks[track];
@@ -146,7 +146,7 @@ impl Recording {
     }
 
     /// One observation, or with a `time` a value that holds from then on.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, track: usize, time: Option<f64>, value: f64) -> Result<()> {
         match time {
             Some(time) => self.pass(track, time, value, Between::Earlier)?,

@@ -8,6 +8,7 @@ mod link;
 #[cfg(feature = "mpi")]
 mod mpi_link;
 mod parcels;
+mod pipeline;
 mod queue;
 mod scheduler;
 mod signals;
@@ -19,6 +20,7 @@ mod world;
 pub use control::Control;
 pub use launch::{Launch, Standing, Wish};
 pub use link::Traffic;
+pub use pipeline::in_order;
 pub use signals::{catch_signals, interrupted};
 pub use workers::{Items, Workers};
 pub use world::World;

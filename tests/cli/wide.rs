@@ -194,15 +194,3 @@ fn scaling_counts_no_warm_up_as_a_gain() {
     );
     assert!(number(&rows[1], "speedup") > number(&rows[1], "speedup_to_precision"));
 }
-
-#[test]
-fn a_faint_and_slow_mode_is_waited_for() {
-    let scratch = Scratch::new();
-    // Under noise of variance 1/12 hides a level of ±0.01, which starts high and turns once in 2,000 lines.
-    let program = "BEGIN { srand(ENVIRON[\"STEADYSIM_SEED\"] + 0); level = 0.01; \
-        while (1) { if (rand() < 0.0005) level = -level; print rand() + level } }";
-    scratch.write("faint.awk", program);
-    let job =
-        "command.toml model.argv=['awk','-f','faint.awk'] run={precision=0.002,parallelism=500}";
-    assert_near(&scratch.run(job)["estimates"][0], 0.5, 4.0);
-}

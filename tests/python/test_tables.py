@@ -265,3 +265,21 @@ def test_omnetpp_runs_with_other_variables_are_scenarios(analyze, form):
     runs = [vector_run(form.format(rate), "none", [rate + shift] * 4) for rate in (2, 5) for shift in (0, 1)]
     found = analyze("version 3\n" + "".join(runs), "--column length --method ratio")["estimates"]
     assert [(own["scenario"], own["estimate"]) for own in found] == [("rate=2", 2.5), ("rate=5", 5.5)]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_odd_lines_anywhere_in_a_long_log_are_read_as_in_a_short_one(analyze, refused, tmp_path, ending):
+    # Some megabytes, so that blocks end in every kind of place.
+    count = 150_000
+    values, nodes = DRAW.exponential(size=count).round(4), DRAW.integers(0, 12, count)
+    forms = ["n{},{},", 'n{},"{}","a\nn1,99,\nb"', "# n1,99\nn{},{},x", "\n n{} , {}e0", "n{},NA,{}"]
+    kinds = DRAW.choice(len(forms), count, p=[0.96, 0.01, 0.01, 0.01, 0.01])
+    lines = [forms[kind].format(node, value) for kind, node, value in zip(kinds, nodes, values, strict=True)]
+    text = "\n".join(["node,x,remark", *lines, "Total,5,"]).replace("\n", ending)
+    results = analyze(text, "--column x --by node --where node!=n0 --skip-missing")
+    found = {own["scenario"]: own["estimate"] for own in results["estimates"]}
+    assert found == pytest.approx({f"node=n{n}": values[(nodes == n) & (kinds != 4)].mean() for n in range(1, 12)})
+    for words in [f"{sum(kinds == 2):,} comment", f"{sum(kinds[1:] == 3):,} blank", f"{sum(nodes == 0):,} rows not"]:
+        assert words in " ".join(results["notes"])
+    (tmp_path / "data").write_bytes(f"{text}{ending}n1,oops".encode())
+    assert f"line {text.count(ending) + 2}," in refused("analyze", "data", "--column=x", "--skip-missing")

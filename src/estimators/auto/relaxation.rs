@@ -176,6 +176,30 @@ mod tests {
     }
 
     #[test]
+    fn a_faint_slow_mode_shows_as_a_time_that_still_grows() {
+        // Of batches of length m, from modes with a variance v and a relaxation time t.
+        let correlation = |m: usize, modes: &[(f64, f64)]| {
+            let (mut variance, mut covariance) = (0.0, 0.0);
+            for &(v, t) in modes {
+                let forgotten = 1.0 - (-(m as f64) / t).exp();
+                variance += 2.0 * v * t * (m as f64 - t * forgotten);
+                covariance += v * (t * forgotten).powi(2);
+            }
+            Correlation {
+                size: m,
+                value: covariance / variance,
+                error: 0.005,
+            }
+        };
+        let grows = |m: usize, modes: &[(f64, f64)]| {
+            still_grows(correlation(m, modes), correlation(2 * m, modes))
+        };
+        assert!((1..200).all(|m| !grows(m, &[(1.0, 2.0)])));
+        let hidden = [(1.0, 2.0), (0.002, 1e4)];
+        assert!(grows(100, &hidden) && correlation(200, &hidden).value < SMALL_CORRELATION);
+    }
+
+    #[test]
     fn the_relaxation_time_of_ar1_is_found_and_a_short_series_is_refused() {
         let found = measured(0.99, 100, 50.0).unwrap();
         // The truth is one batch. The estimate errs upward by design, with a standard error of about 0.15.

@@ -104,8 +104,13 @@ impl Dialect {
     }
 
     /// A finite number.
-    #[inline]
+    #[inline(always)]
     pub fn number(self, cell: &[u8]) -> Option<f64> {
+        short_decimal(cell, if self.decimal_comma { b',' } else { b'.' })
+            .or_else(|| self.any_number(cell))
+    }
+
+    fn any_number(self, cell: &[u8]) -> Option<f64> {
         let cell = cell.trim_ascii();
         let mut copy = [0; 64];
         // A comma at the end is a delimiter before an empty cell.
@@ -141,6 +146,32 @@ impl Dialect {
         let plain = decoded(cell).trim().replace('\u{2212}', "-");
         (!cell.is_ascii() && plain.is_ascii()).then(|| self.number(plain.as_bytes()))?
     }
+}
+
+/// A double holds this many digits, and as many powers of ten, exactly. Their quotient is then rounded correctly.
+const EXACT_DIGITS: usize = 15;
+const POWERS_OF_TEN: [f64; EXACT_DIGITS] = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14,
+];
+
+/// A few digits, perhaps with a `mark` between them. Most cells are such, and this is twice as fast for them.
+#[inline(always)]
+fn short_decimal(cell: &[u8], mark: u8) -> Option<f64> {
+    if cell.is_empty() || cell.len() > EXACT_DIGITS {
+        return None;
+    }
+    let mut digits = 0u64;
+    let mut decimals = 0;
+    for (place, &byte) in cell.iter().enumerate() {
+        if byte.is_ascii_digit() {
+            digits = 10 * digits + u64::from(byte - b'0');
+        } else if byte == mark && decimals == 0 && place + 1 < cell.len() {
+            decimals = cell.len() - place - 1;
+        } else {
+            return None;
+        }
+    }
+    Some(digits as i64 as f64 / POWERS_OF_TEN[decimals])
 }
 
 /// Fortran writes 1.5D+02, and leaves the letter out of an exponent of three digits, as in 1.5-120.
@@ -188,5 +219,22 @@ pub fn is_comment(line: &[u8]) -> bool {
             .iter()
             .any(|error| text.starts_with(error.as_bytes())),
         text => text.starts_with(b"%") || text.starts_with(b"//"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(3000))]
+
+        #[test]
+        fn a_decimal_has_the_bits_that_the_standard_library_gives(text in "[0-9]{0,9}[.]{0,2}[0-9]{0,9}") {
+            let dialect = Dialect { delimiter: b',', decimal_comma: false };
+            prop_assert_eq!(dialect.number(text.as_bytes()), text.parse().ok());
+        }
     }
 }

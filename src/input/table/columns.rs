@@ -17,6 +17,8 @@ pub struct Columns {
     pub time: Option<usize>,
     pub replication: Option<usize>,
     pub by: Vec<usize>,
+    /// Those of `by`, and then that of the replications.
+    pub grouping: Vec<usize>,
     pub filter: Filter,
 }
 
@@ -33,8 +35,15 @@ impl Columns {
                 .map(find)
                 .transpose()?,
             by: selection.by.iter().map(find).collect::<Result<_>>()?,
+            grouping: Vec::new(),
             filter: Filter::new(&selection.conditions, shape)?,
         };
+        columns.grouping = columns
+            .by
+            .iter()
+            .copied()
+            .chain(columns.replication)
+            .collect();
         let is_bare_list = shape.names.iter().all(String::is_empty) && shape.width() == 1;
         let name = |column: usize| {
             if is_bare_list {

@@ -51,13 +51,18 @@ impl Expression {
             Expression::Constant(number) => Ok(Some(*number)),
             Expression::Operation(operator, operands) => {
                 let operands = operands[0].value(cell)?.zip(operands[1].value(cell)?);
-                Ok(operands.map(|(left, right)| match operator {
-                    '+' => left + right,
-                    '-' => left - right,
-                    '*' => left * right,
-                    _ => left / right,
-                }))
+                Ok(operands.map(|(left, right)| apply(*operator, left, right)))
             }
+        }
+    }
+
+    /// From the numbers of a row, by column.
+    #[inline(always)]
+    pub fn of_numbers(&self, numbers: &[f64]) -> f64 {
+        match self {
+            Expression::Column(column) => numbers[*column],
+            Expression::Constant(number) => *number,
+            Expression::Operation(operator, operands) => operation(*operator, operands, numbers),
         }
     }
 
@@ -69,6 +74,23 @@ impl Expression {
                 operands.iter().any(|operand| operand.uses(column))
             }
         }
+    }
+}
+
+fn operation(operator: char, [left, right]: &[Expression; 2], numbers: &[f64]) -> f64 {
+    apply(
+        operator,
+        left.of_numbers(numbers),
+        right.of_numbers(numbers),
+    )
+}
+
+fn apply(operator: char, left: f64, right: f64) -> f64 {
+    match operator {
+        '+' => left + right,
+        '-' => left - right,
+        '*' => left * right,
+        _ => left / right,
     }
 }
 

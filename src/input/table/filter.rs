@@ -1,6 +1,7 @@
 //! `--where`: the rows to keep.
 
 use super::cells::{Dialect, Row};
+use super::groups::is_same;
 use super::shape::Shape;
 use crate::error::{Result, bad_input};
 use crate::input::lines::decoded;
@@ -16,6 +17,8 @@ struct Test {
     is_negated: bool,
     /// Each as text, and as a number if it is one, so that 1 matches 1.0.
     values: Vec<(String, Option<f64>)>,
+    /// Whether a value may be written otherwise in the file: in another encoding, or with doubled quotes.
+    needs_decoding: bool,
 }
 
 impl Filter {
@@ -37,8 +40,15 @@ impl Filter {
                     column,
                     is_negated,
                     values: vec![value],
+                    needs_decoding: false,
                 }),
             }
+        }
+        for test in &mut tests {
+            test.needs_decoding = test
+                .values
+                .iter()
+                .any(|(text, _)| !text.is_ascii() || text.contains('"'));
         }
         Ok(Filter {
             dialect: shape.form.dialect,
@@ -50,15 +60,14 @@ impl Filter {
         self.tests.iter().map(|test| test.column)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn keeps(&self, row: Row) -> bool {
         self.tests.iter().all(|test| {
             let cell = row.cell(test.column);
             let matches = |(text, number): &(String, Option<f64>)| {
-                cell == text.as_bytes()
+                is_same(cell, text.as_bytes())
                     || number.is_some() && self.dialect.number(cell) == *number
-                    || (!text.is_ascii() || text.contains('"'))
-                        && decoded(cell).replace("\"\"", "\"") == *text
+                    || test.needs_decoding && decoded(cell).replace("\"\"", "\"") == *text
             };
             test.values.iter().any(matches) != test.is_negated
         })

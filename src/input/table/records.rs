@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
+use super::blocks::{Block, BlockReader, Sort};
 use super::cells::{Row, is_comment};
+use super::columns::Columns;
 use super::rows::Rows;
 use super::shape::Shape;
 use super::sniff::{self, Source};
@@ -10,6 +12,7 @@ use super::totals::{self, Label};
 use crate::error::{Result, require};
 use crate::input::collection::Collection;
 use crate::input::lines::Lines;
+use crate::parallel::in_order;
 use crate::text::counted;
 
 /// Enough to get past any title, and to outvote a few bad rows.
@@ -49,9 +52,21 @@ impl OwnedRow {
 struct Sorter<'a, 'c> {
     shape: &'a Shape,
     rows: Rows<'a, 'c>,
+    /// Of the line in hand.
+    number: u64,
+    /// The lines so far of a row whose quoted cell holds line ends.
+    record: Vec<u8>,
+    cells: Vec<Range<usize>>,
     first_row: Option<OwnedRow>,
     /// Rows that are totals unless data follow them.
     held: Vec<(Label, OwnedRow)>,
+    counts: Counts,
+}
+
+#[derive(Default)]
+struct Counts {
+    comments: u64,
+    marked_rows: u64,
     totals: u64,
     /// Rows with the label of a total that data followed.
     totals_as_data: u64,
@@ -62,86 +77,116 @@ struct Sorter<'a, 'c> {
 
 pub fn read(mut lines: Lines, source: Source, collection: &mut Collection) -> Result<()> {
     let shape = sniff::shape(&lines.preview(PREVIEW_LINES)?, source, collection)?;
-    let dialect = shape.form.dialect;
-    let mut sorter = Sorter::new(&shape, collection)?;
+    let mut columns = Columns::new(&shape, collection.selection)?;
+    columns.names = collection.continued(columns.names)?;
     for _ in 0..shape.preamble {
         lines.next()?;
     }
-    let mut cells = Vec::new();
-    // The lines so far of a row whose quoted cell holds line ends.
-    let mut record = Vec::new();
-    let (mut comments, mut marked_rows) = (0, 0);
-    loop {
-        let number = lines.number + 1;
-        let Some(mut line) = lines.next()? else { break };
-        if !record.is_empty() {
+    let mut sorter = Sorter {
+        shape: &shape,
+        rows: Rows::new(&shape, &columns, collection),
+        number: lines.number,
+        record: Vec::new(),
+        cells: Vec::new(),
+        first_row: None,
+        held: Vec::new(),
+        counts: Counts::default(),
+    };
+    while lines.has_previewed() {
+        sorter.number += 1;
+        sorter.take_line(lines.next()?.unwrap_or_default())?;
+    }
+    let reader = BlockReader::new(&shape, &columns);
+    let numbers_each = columns.values.len() + usize::from(columns.time.is_some());
+    in_order(
+        |block: &mut Block| lines.next_block(&mut block.text),
+        |block| reader.read(block),
+        |block| sorter.take_block(block, numbers_each),
+    )?;
+    sorter.finish(source)
+}
+
+impl Sorter<'_, '_> {
+    /// A plain row goes the short way, unless something before it is still open.
+    fn take_block(&mut self, block: &Block, numbers_each: usize) -> Result<()> {
+        let keys = &block.groups.keys;
+        let mut groups: Vec<Option<usize>> = vec![None; keys.len()];
+        let mut plain_rows = block.numbers.chunks_exact(numbers_each);
+        let mut is_settled = false;
+        for line in &block.lines {
+            self.number += 1;
+            let is_done = match line.sort {
+                Sort::Plain(own) => {
+                    let numbers = plain_rows.next().expect("the block has read them");
+                    let group = &mut groups[own as usize];
+                    *group = group.or_else(|| self.rows.known_group(&keys[own as usize]));
+                    let added = group
+                        .filter(|_| is_settled)
+                        .map_or(Ok(false), |group| self.rows.add_plain(group, numbers));
+                    added.map_err(|error| error.at(format_args!("line {}", self.number)))?
+                }
+                Sort::Filtered if is_settled => {
+                    self.rows.count_filtered();
+                    true
+                }
+                Sort::Filtered | Sort::Other => false,
+            };
+            if !is_done {
+                self.take_line(&block.text[line.place.start as usize..line.place.end as usize])?;
+                is_settled = self.record.is_empty()
+                    && self.held.is_empty()
+                    && self.counts.trailing_blanks == 0
+                    && self.first_row.is_some();
+            }
+        }
+        Ok(())
+    }
+
+    fn take_line(&mut self, line: &[u8]) -> Result<()> {
+        let mut record = std::mem::take(&mut self.record);
+        let mut cells = std::mem::take(&mut self.cells);
+        let number = self.number;
+        let line = if record.is_empty() {
+            line
+        } else {
             record.extend(line);
             require!(
                 record.len() < LONGEST_RECORD,
                 "a quote before line {number} is never closed"
             );
-            line = &record;
-        }
-        let is_whole = dialect.split(line, &mut cells);
+            &record
+        };
+        let is_whole = self.shape.form.dialect.split(line, &mut cells);
         let row = Row {
             line,
             cells: &cells,
             number,
         };
-        if is_comment(line) {
-            if !is_whole || !shape.form.is_marked_row(row) {
-                comments += u64::from(source != Source::Converted);
-                continue;
-            }
-            marked_rows += 1;
-        }
-        if is_whole {
-            sorter.sort(row)?;
-            record.clear();
+        if is_comment(line) && !(is_whole && self.shape.form.is_marked_row(row)) {
+            self.counts.comments += 1;
+        } else if is_whole {
+            self.counts.marked_rows += u64::from(is_comment(line));
+            self.sort(row)?;
         } else {
-            record = [line, b" "].concat();
+            self.record = [line, b" "].concat();
         }
-    }
-    require!(record.is_empty(), "a quote is never closed");
-    sorter.finish()?;
-    collection.left_out(comments, "comment line", "among the rows");
-    if marked_rows > 0 {
-        let rows = counted(marked_rows, "row");
-        collection.note(format!(
-            "{rows} whose id starts like a comment taken as data, since the ids are text"
-        ));
-    }
-    Ok(())
-}
-
-impl<'a, 'c> Sorter<'a, 'c> {
-    fn new(shape: &'a Shape, collection: &'a mut Collection<'c>) -> Result<Self> {
-        Ok(Sorter {
-            shape,
-            rows: Rows::new(shape, collection)?,
-            first_row: None,
-            held: Vec::new(),
-            totals: 0,
-            totals_as_data: 0,
-            trailing_blanks: 0,
-            blanks: 0,
-        })
+        self.cells = cells;
+        Ok(())
     }
 
-    #[inline(always)]
     fn sort(&mut self, row: Row) -> Result<()> {
         let is_blank = (0..row.cells.len()).all(|column| row.cell(column).is_empty());
         // A lone "" is how a missing value is written in a file of one column.
         if is_blank && (self.shape.width() > 1 || !row.line.contains(&b'"'))
             || row.line == END_OF_FILE
         {
-            self.trailing_blanks += u64::from(self.first_row.is_some());
+            self.counts.trailing_blanks += u64::from(self.first_row.is_some());
             return Ok(());
         }
-        self.blanks += std::mem::take(&mut self.trailing_blanks);
+        self.counts.blanks += std::mem::take(&mut self.counts.trailing_blanks);
         self.first_row.get_or_insert_with(|| OwnedRow::new(row));
         match totals::label(row, self.shape, !self.held.is_empty()) {
-            Label::Total => self.totals += 1,
+            Label::Total => self.counts.totals += 1,
             label if label != Label::Ordinary && self.held.len() < MOST_TOTALS => {
                 self.held.push((label, OwnedRow::new(row)))
             }
@@ -160,26 +205,36 @@ impl<'a, 'c> Sorter<'a, 'c> {
     #[cold]
     fn release(&mut self) -> Result<()> {
         for (label, own) in self.held.drain(..) {
-            self.totals_as_data += u64::from(label == Label::TotalIfLast);
+            self.counts.totals_as_data += u64::from(label == Label::TotalIfLast);
             self.rows.add(own.row(), false)?;
         }
         Ok(())
     }
 
-    fn finish(mut self) -> Result<()> {
+    fn finish(mut self, source: Source) -> Result<()> {
+        require!(self.record.is_empty(), "a quote is never closed");
         for (label, own) in &self.held {
             // A label that has been data before is data here too.
-            if *label == Label::TotalIfLast && self.totals_as_data > 0 {
+            if *label == Label::TotalIfLast && self.counts.totals_as_data > 0 {
                 self.rows.add(own.row(), false)?;
             } else {
-                self.totals += 1;
+                self.counts.totals += 1;
             }
         }
         let collection = &mut *self.rows.collection;
-        collection.left_out(self.totals, "row", "of totals");
-        collection.left_out(self.blanks, "blank line", "among the rows");
-        if self.totals_as_data > 0 {
-            let rows = counted(self.totals_as_data, "row");
+        collection.left_out(self.counts.totals, "row", "of totals");
+        collection.left_out(self.counts.blanks, "blank line", "among the rows");
+        if source != Source::Converted {
+            collection.left_out(self.counts.comments, "comment line", "among the rows");
+        }
+        if self.counts.marked_rows > 0 {
+            let rows = counted(self.counts.marked_rows, "row");
+            collection.note(format!(
+                "{rows} whose id starts like a comment taken as data, since the ids are text"
+            ));
+        }
+        if self.counts.totals_as_data > 0 {
+            let rows = counted(self.counts.totals_as_data, "row");
             collection.warn(format!(
                 "{rows} with a label such as Total taken as data, since data follow; --where COLUMN!=LABEL leaves such rows out"
             ));

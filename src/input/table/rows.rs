@@ -1,9 +1,8 @@
 //! Adds a table's rows to their series.
 
-use std::collections::HashMap;
-
 use super::cells::Row;
 use super::columns::{CellReader, Columns};
+use super::groups::{Groups, Key};
 use super::shape::Shape;
 use super::splits::Splits;
 use super::totals::RunningSum;
@@ -11,24 +10,14 @@ use crate::error::{Result, bad_input, require};
 use crate::input::collection::{Collection, MISSING_HINT, Place};
 use crate::input::lines::decoded;
 
-/// Up to this many, groups are found faster by looking at each than by a hash.
-const FEW_GROUPS: usize = 8;
-
-/// The rows of one replication, with one value of each column of `--by`.
-struct Group {
-    key: Vec<u8>,
-    /// One for each of the values.
-    places: Vec<Place>,
-}
-
 pub struct Rows<'a, 'c> {
     shape: &'a Shape,
-    columns: Columns,
+    columns: &'a Columns,
     reader: CellReader<'a>,
     pub collection: &'a mut Collection<'c>,
-    groups: Vec<Group>,
-    by_key: HashMap<Vec<u8>, usize>,
-    key: Vec<u8>,
+    groups: Groups,
+    /// For each group, one for each of the values.
+    places: Vec<Vec<Place>>,
     splits: Splits,
     kept: u64,
     filtered: u64,
@@ -39,11 +28,9 @@ pub struct Rows<'a, 'c> {
 }
 
 impl<'a, 'c> Rows<'a, 'c> {
-    pub fn new(shape: &'a Shape, collection: &'a mut Collection<'c>) -> Result<Self> {
+    pub fn new(shape: &'a Shape, columns: &'a Columns, collection: &'a mut Collection<'c>) -> Self {
         let selection = collection.selection;
-        let mut columns = Columns::new(shape, selection)?;
-        columns.names = collection.continued(columns.names)?;
-        Ok(Rows {
+        Rows {
             shape,
             reader: CellReader {
                 shape,
@@ -51,20 +38,18 @@ impl<'a, 'c> Rows<'a, 'c> {
                 epoch: None,
             },
             collection,
-            groups: Vec::new(),
-            by_key: HashMap::new(),
-            key: Vec::new(),
-            splits: Splits::new(shape, &columns),
+            groups: Groups::default(),
+            places: Vec::new(),
+            splits: Splits::new(shape, columns),
             kept: 0,
             filtered: 0,
             missing: vec![0; columns.values.len()],
             sum: RunningSum::default(),
             columns,
-        })
+        }
     }
 
     /// Returns false, and does not add the row, if it `may_be_total` and holds the sum of those before it.
-    #[inline(always)]
     pub fn add(&mut self, row: Row, may_be_total: bool) -> Result<bool> {
         let width = self.shape.width();
         require!(
@@ -86,7 +71,6 @@ impl<'a, 'c> Rows<'a, 'c> {
     }
 
     /// `first` is the first of its values.
-    #[inline(always)]
     fn record(&mut self, row: Row, first: Option<f64>) -> Result<()> {
         self.kept += 1;
         self.splits.add(row);
@@ -115,23 +99,16 @@ impl<'a, 'c> Rows<'a, 'c> {
             }
             self.missing[index] += u64::from(value.is_none());
 
-            let added =
-                self.collection
-                    .add(self.groups[group].places[index], time.flatten(), value);
+            let added = self
+                .collection
+                .add(self.places[group][index], time.flatten(), value);
             added.map_err(|error| error.at(format_args!("line {}", row.number)))?;
         }
         Ok(())
     }
 
     /// `None` if the row's replication is missing, and may be skipped.
-    #[inline(always)]
     fn group(&mut self, row: Row) -> Result<Option<usize>> {
-        if self.columns.by.is_empty()
-            && self.columns.replication.is_none()
-            && !self.groups.is_empty()
-        {
-            return Ok(Some(0));
-        }
         if let Some(column) = self
             .columns
             .replication
@@ -139,38 +116,46 @@ impl<'a, 'c> Rows<'a, 'c> {
         {
             return self.reader.value(row, column).map(|_| None);
         }
-        self.key.clear();
-        for &column in self.columns.by.iter().chain(&self.columns.replication) {
-            self.key.extend_from_slice(row.cell(column));
-            self.key.push(b'\n');
+        let group = self.groups.number(row, &self.columns.grouping);
+        if group == self.places.len() {
+            let pair = |&column: &usize| {
+                (
+                    self.shape.name(column),
+                    decoded(row.cell(column)).replace("\"\"", "\""),
+                )
+            };
+            let scenario: Vec<(String, String)> = self.columns.by.iter().map(pair).collect();
+            let places = self
+                .columns
+                .names
+                .iter()
+                .map(|name| self.collection.new_track(name, &scenario));
+            self.places.push(places.collect::<Result<_>>()?);
         }
-        let known = match self.groups.len() {
-            ..=FEW_GROUPS => self.groups.iter().position(|group| group.key == self.key),
-            _ => self.by_key.get(&self.key).copied(),
-        };
-        known.map_or_else(|| self.new_group(row), Ok).map(Some)
+        Ok(Some(group))
     }
 
-    #[cold]
-    fn new_group(&mut self, row: Row) -> Result<usize> {
-        let pair = |&column: &usize| {
-            (
-                self.shape.name(column),
-                decoded(row.cell(column)).replace("\"\"", "\""),
-            )
-        };
-        let scenario: Vec<(String, String)> = self.columns.by.iter().map(pair).collect();
-        let places = self
-            .columns
-            .names
-            .iter()
-            .map(|name| self.collection.new_track(name, &scenario));
-        self.groups.push(Group {
-            key: self.key.clone(),
-            places: places.collect::<Result<_>>()?,
-        });
-        self.by_key.insert(self.key.clone(), self.groups.len() - 1);
-        Ok(self.groups.len() - 1)
+    pub fn known_group(&self, key: &Key) -> Option<usize> {
+        self.groups.known(key)
+    }
+
+    pub fn count_filtered(&mut self) {
+        self.filtered += 1;
+    }
+
+    /// Adds a row whose `numbers` a block has read. Returns false if it needs [`Rows::add`] after all.
+    #[inline(always)]
+    pub fn add_plain(&mut self, group: usize, numbers: &[f64]) -> Result<bool> {
+        if self.sum.is_matched_by(numbers[0]) || !self.splits.passes_over() {
+            return Ok(false);
+        }
+        self.sum.add(numbers[0]);
+        self.kept += 1;
+        let time = numbers.get(self.columns.values.len()).copied();
+        for (&place, &value) in self.places[group].iter().zip(numbers) {
+            self.collection.add(place, time, Some(value))?;
+        }
+        Ok(true)
     }
 
     /// Reports what was left out. `first_row` shows the user what a row holds, if `--where` kept none.

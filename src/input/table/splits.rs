@@ -52,12 +52,20 @@ impl Splits {
         }
     }
 
-    #[inline]
+    /// Counts a row as passed over, unless it is to be looked at.
+    #[inline(always)]
+    pub fn passes_over(&mut self) -> bool {
+        let passes = self.candidates.is_empty()
+            || self.rows >= ALL_ROWS_UNTIL && !self.rows.is_multiple_of(SAMPLE_GAP);
+        self.rows += u64::from(passes);
+        passes
+    }
+
     pub fn add(&mut self, row: Row) {
-        self.rows += 1;
-        if self.rows > ALL_ROWS_UNTIL && !self.rows.is_multiple_of(SAMPLE_GAP) {
+        if self.passes_over() {
             return;
         }
+        self.rows += 1;
         self.candidates.retain_mut(|(column, values)| {
             let cell = row.cell(*column);
             match values.iter_mut().find(|(value, _)| value == cell) {

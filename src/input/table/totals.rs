@@ -37,7 +37,8 @@ fn starts_with_any(cell: &[u8], words: &[&str]) -> bool {
 #[inline(always)]
 pub fn label(row: Row, shape: &Shape, follows_a_total: bool) -> Label {
     match row.cell(0).first() {
-        Some(b'0'..=b'9' | b'-' | b'+' | b'.') => Label::Ordinary,
+        // Every word above starts with one of these letters.
+        Some(first) if !b"tsgmac".contains(&first.to_ascii_lowercase()) => Label::Ordinary,
         _ => label_in_words(row, shape, follows_a_total),
     }
 }

@@ -84,8 +84,8 @@ fn a_transient_that_the_pilot_missed_is_deleted_and_the_run_goes_on() {
 
 #[test]
 fn a_wide_pilot_goes_on_as_the_run_in_few_rounds() {
-    let (results, rounds) = run("precision = 0.001, parallelism = 1000");
-    assert_eq!((results.replications, rounds[0].pool), (1000, Pool::Start));
+    let (results, rounds) = run("precision = 0.001, parallelism = 2000");
+    assert_eq!((results.replications, rounds[0].pool), (2000, Pool::Start));
     assert!(rounds.len() <= 4 && rounds[1..].iter().all(|round| round.pool == Pool::Continue));
     let known_variance_size = 100.0 * (1.96 / (0.001 * MEAN)).powi(2);
     let work = results.observations as f64 / known_variance_size;

@@ -1,0 +1,155 @@
+//! Reads the plain rows of a block of lines, on any thread. All others are left to the careful path.
+
+use std::ops::Range;
+
+use super::cells::{Row, is_comment};
+use super::columns::Columns;
+use super::groups::Groups;
+use super::shape::Shape;
+use super::totals::{self, Label};
+
+#[derive(Default)]
+pub struct Block {
+    /// Whole lines, each with its end.
+    pub text: Vec<u8>,
+    pub lines: Vec<Line>,
+    /// For each plain row: its values, and then its time if there is a column of times.
+    pub numbers: Vec<f64>,
+    pub groups: Groups,
+}
+
+pub struct Line {
+    pub place: Range<u32>,
+    pub sort: Sort,
+}
+
+#[derive(Clone, Copy)]
+pub enum Sort {
+    /// With its number among the block's groups.
+    Plain(u32),
+    Filtered,
+    Other,
+}
+
+pub struct BlockReader<'a> {
+    shape: &'a Shape,
+    columns: &'a Columns,
+    /// The columns that must hold numbers.
+    needed: Vec<usize>,
+    /// For each byte, whether it ends a cell that has no quotes.
+    is_stop: [bool; 256],
+}
+
+impl<'a> BlockReader<'a> {
+    pub fn new(shape: &'a Shape, columns: &'a Columns) -> Self {
+        let is_needed = |column: &usize| {
+            columns.time == Some(*column) || columns.values.iter().any(|value| value.uses(*column))
+        };
+        let stops = [shape.form.dialect.delimiter, b'"', b'\r', b'\n'];
+        BlockReader {
+            shape,
+            columns,
+            needed: (0..shape.width()).filter(is_needed).collect(),
+            is_stop: std::array::from_fn(|byte| stops.contains(&(byte as u8))),
+        }
+    }
+
+    pub fn read(&self, block: &mut Block) {
+        let Block {
+            text,
+            lines,
+            numbers,
+            groups,
+        } = block;
+        lines.clear();
+        numbers.clear();
+        *groups = Groups::default();
+        let mut cells = Vec::new();
+        let mut by_column = vec![0.0; self.shape.width()];
+        let mut start = 0;
+        while start < text.len() {
+            let (length, is_whole) = self.split(&text[start..], &mut cells);
+            let end = start + length;
+            let row = Row {
+                line: &text[start..end],
+                cells: &cells,
+                number: 0,
+            };
+            let sort = match is_whole && self.is_ordinary(row) {
+                false => Sort::Other,
+                true if !self.columns.filter.keeps(row) => Sort::Filtered,
+                true => match self.add_numbers(row, &mut by_column, numbers) {
+                    Some(()) => Sort::Plain(groups.number(row, &self.columns.grouping) as u32),
+                    None => Sort::Other,
+                },
+            };
+            lines.push(Line {
+                place: start as u32..end as u32,
+                sort,
+            });
+            start = end
+                + if text[end..].starts_with(b"\r\n") {
+                    2
+                } else {
+                    1
+                };
+        }
+    }
+
+    /// Cuts the first line of `text` into cells. Returns its length, and whether its quotes are closed.
+    #[inline(always)]
+    fn split(&self, text: &[u8], cells: &mut Vec<Range<usize>>) -> (usize, bool) {
+        let dialect = self.shape.form.dialect;
+        cells.clear();
+        let mut start = 0;
+        if dialect.delimiter != b' ' {
+            for (place, &byte) in text.iter().enumerate() {
+                if self.is_stop[usize::from(byte)] {
+                    cells.push(start..place);
+                    start = place + 1;
+                    match byte {
+                        b'\n' | b'\r' => return (place, true),
+                        b'"' => break,
+                        _ => {}
+                    }
+                }
+            }
+        }
+        let length = memchr::memchr2(b'\n', b'\r', text).unwrap_or(text.len());
+        (length, dialect.split(&text[..length], cells))
+    }
+
+    #[inline(always)]
+    fn is_ordinary(&self, row: Row) -> bool {
+        row.cells.len() <= self.shape.width()
+            && (0..row.cells.len())
+                .any(|column| row.cell(column).first().is_some_and(|&first| first > b' '))
+            && !is_comment(row.line)
+            && totals::label(row, self.shape, false) == Label::Ordinary
+            && self
+                .columns
+                .replication
+                .is_none_or(|column| !row.cell(column).is_empty())
+    }
+
+    /// `None`, with nothing added, unless they are all finite numbers.
+    #[inline(always)]
+    fn add_numbers(&self, row: Row, by_column: &mut [f64], numbers: &mut Vec<f64>) -> Option<()> {
+        for &column in &self.needed {
+            by_column[column] = self.shape.form.dialect.number(row.cell(column))?;
+        }
+        let before = numbers.len();
+        for expression in &self.columns.values {
+            let value = expression.of_numbers(by_column);
+            if !value.is_finite() {
+                numbers.truncate(before);
+                return None;
+            }
+            numbers.push(value);
+        }
+        if let Some(column) = self.columns.time {
+            numbers.push(by_column[column]);
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,59 @@
+//! Works on the pieces of a stream on several threads, and takes the outcomes in their order.
+
+use std::sync::mpsc;
+
+use super::affinity;
+use crate::error::Result;
+
+/// The calling thread could not keep more busy.
+const MOST_THREADS: usize = 6;
+/// So that a thread finds its next piece waiting.
+const PIECES_PER_THREAD: usize = 3;
+
+/// The calling thread fills each piece, until `fill` returns false, and later takes it. Pieces are used again.
+pub fn in_order<T: Default + Send>(
+    mut fill: impl FnMut(&mut T) -> Result<bool>,
+    work: impl Fn(&mut T) + Sync,
+    mut take: impl FnMut(&T) -> Result<()>,
+) -> Result<()> {
+    let threads = affinity::default_threads(1).min(MOST_THREADS);
+    let work = &work;
+    std::thread::scope(|scope| {
+        let start = |_| {
+            let (to_thread, pieces) = mpsc::channel::<T>();
+            let (outcomes, from_thread) = mpsc::channel();
+            scope.spawn(move || {
+                pieces.into_iter().try_for_each(|mut piece| {
+                    work(&mut piece);
+                    outcomes.send(piece).ok()
+                })
+            });
+            (to_thread, from_thread)
+        };
+        let channels: Vec<_> = (0..threads).map(start).collect();
+        let (mut filled, mut taken) = (0, 0);
+        let mut has_more = true;
+        let mut piece = T::default();
+        loop {
+            while has_more && filled - taken < PIECES_PER_THREAD * threads {
+                has_more = fill(&mut piece)?;
+                if has_more {
+                    let sent = channels[filled % threads]
+                        .0
+                        .send(std::mem::take(&mut piece));
+                    sent.expect("the thread waits for pieces");
+                    filled += 1;
+                }
+            }
+            if taken == filled {
+                return Ok(());
+            }
+            piece = channels[taken % threads]
+                .1
+                .recv()
+                .expect("the thread returns every piece");
+            take(&piece)?;
+            taken += 1;
+        }
+    })
+}

@@ -112,7 +112,8 @@ def analyze() -> None:
     for path, flags in [(plain, ["--column=wait"]), (log, [waits, "--where=node=desk"]), (log, [waits, "--by=node"])]:
         command = [PROGRAM, "analyze", str(path), *flags]
         ours = partial(subprocess.run, command, capture_output=True, check=True)
-        theirs, own = best({"pandas": partial(timed, partial(pd.read_csv, path)), "own": partial(timed, ours)}).values()
+        trials = {"pandas": partial(timed, partial(pd.read_csv, path)), "own": partial(timed, ours)}
+        theirs, own = best(trials, 3 * TRIALS).values()
         peak = subprocess.run([*watched, *command], capture_output=True, text=True, check=False).stdout.split()[-2]
         print_row([f"`{' '.join(flags)}`", f"{theirs:.2f}", f"{own:.2f}", f"{theirs / own:.2f}", int(peak) // 1000])
 

@@ -126,14 +126,13 @@ impl<'a> Collection<'a> {
     /// One observation, or with a `time` a value that holds from then on. A missing value ends the one before it.
     #[inline(always)]
     pub fn add(&mut self, place: Place, time: Option<f64>, value: Option<f64>) -> Result<()> {
-        self.update(place, |recording, track| {
-            match (value, time) {
-                (Some(value), _) => recording.add(track, time, value)?,
-                (None, Some(time)) => recording.hold_until(track, time),
-                (None, None) => {}
-            }
-            Ok(())
-        })
+        let series = &mut self.series[place.series];
+        match (value, time) {
+            (Some(value), _) => series.recording.add(place.track, time, value)?,
+            (None, Some(time)) => series.recording.hold_until(place.track, time),
+            (None, None) => {}
+        }
+        series.spill_beyond(MOST_COPIES)
     }
 
     /// The same for a stored number, where NaN is a missing one. Returns whether it was. `position` names it.

@@ -80,7 +80,9 @@ fn launchers() -> Vec<Variables> {
         .filter(|(rank, _)| number(rank).is_some())
         .collect();
     if found.is_empty() && number(PMIX_RANK).is_some() {
-        let by_slurm = std::env::var("PMIX_NAMESPACE").is_ok_and(|name| name.starts_with("slurm"));
+        let by_slurm = std::env::var("PMIX_NAMESPACE")
+            .ok()
+            .is_none_or(|name| name.starts_with("slurm"));
         found.push((PMIX_RANK, by_slurm.then_some(SLURM_TASKS)));
     }
     found

@@ -6,6 +6,7 @@ use super::cells::{Row, is_comment};
 use super::columns::Columns;
 use super::groups::Groups;
 use super::shape::Shape;
+use super::stops::Stops;
 use super::totals::{self, Label};
 
 #[derive(Default)]
@@ -36,8 +37,6 @@ pub struct BlockReader<'a> {
     columns: &'a Columns,
     /// The columns that must hold numbers.
     needed: Vec<usize>,
-    /// For each byte, whether it ends a cell that has no quotes.
-    is_stop: [bool; 256],
 }
 
 impl<'a> BlockReader<'a> {
@@ -45,12 +44,11 @@ impl<'a> BlockReader<'a> {
         let is_needed = |column: &usize| {
             columns.time == Some(*column) || columns.values.iter().any(|value| value.uses(*column))
         };
-        let stops = [shape.form.dialect.delimiter, b'"', b'\r', b'\n'];
+
         BlockReader {
             shape,
             columns,
             needed: (0..shape.width()).filter(is_needed).collect(),
-            is_stop: std::array::from_fn(|byte| stops.contains(&(byte as u8))),
         }
     }
 
@@ -66,10 +64,10 @@ impl<'a> BlockReader<'a> {
         *groups = Groups::default();
         let mut cells = Vec::new();
         let mut by_column = vec![0.0; self.shape.width()];
+        let mut stops = Stops::new(text, self.shape.form.dialect.delimiter, 0);
         let mut start = 0;
         while start < text.len() {
-            let (length, is_whole) = self.split(&text[start..], &mut cells);
-            let end = start + length;
+            let (end, is_whole) = self.split(text, start, &mut stops, &mut cells);
             let row = Row {
                 line: &text[start..end],
                 cells: &cells,
@@ -79,6 +77,9 @@ impl<'a> BlockReader<'a> {
                 false => Sort::Other,
                 true if !self.columns.filter.keeps(row) => Sort::Filtered,
                 true => match self.add_numbers(row, &mut by_column, numbers) {
+                    Some(()) if self.columns.grouping.is_empty() && !groups.keys.is_empty() => {
+                        Sort::Plain(0)
+                    }
                     Some(()) => Sort::Plain(groups.number(row, &self.columns.grouping) as u32),
                     None => Sort::Other,
                 },
@@ -87,49 +88,58 @@ impl<'a> BlockReader<'a> {
                 place: start as u32..end as u32,
                 sort,
             });
-            start = end
-                + if text[end..].starts_with(b"\r\n") {
-                    2
-                } else {
-                    1
-                };
+            start = end + 1;
+            if text[end..].starts_with(b"\r\n") {
+                start += 1;
+                stops.next();
+            }
         }
     }
 
-    /// Cuts the first line of `text` into cells. Returns its length, and whether its quotes are closed.
+    /// Cuts the line at `start` into cells, and takes its `stops`. Returns its end, and whether its quotes are closed.
     #[inline(always)]
-    fn split(&self, text: &[u8], cells: &mut Vec<Range<usize>>) -> (usize, bool) {
+    fn split(
+        &self,
+        text: &[u8],
+        start: usize,
+        stops: &mut Stops,
+        cells: &mut Vec<Range<usize>>,
+    ) -> (usize, bool) {
         let dialect = self.shape.form.dialect;
+        let mut is_simple = dialect.delimiter != b' ';
+        let mut from = 0;
         cells.clear();
-        let mut start = 0;
-        if dialect.delimiter != b' ' {
-            for (place, &byte) in text.iter().enumerate() {
-                if self.is_stop[usize::from(byte)] {
-                    cells.push(start..place);
-                    start = place + 1;
-                    match byte {
-                        b'\n' | b'\r' => return (place, true),
-                        b'"' => break,
-                        _ => {}
-                    }
-                }
+        for place in stops {
+            cells.push(from..place - start);
+            from = place - start + 1;
+            if matches!(text[place], b'\n' | b'\r') {
+                return (
+                    place,
+                    is_simple || dialect.split(&text[start..place], cells),
+                );
             }
+            is_simple &= text[place] != b'"';
         }
-        let length = memchr::memchr2(b'\n', b'\r', text).unwrap_or(text.len());
-        (length, dialect.split(&text[..length], cells))
+        unreachable!("a block ends with a line end")
     }
 
     #[inline(always)]
     fn is_ordinary(&self, row: Row) -> bool {
         row.cells.len() <= self.shape.width()
-            && (0..row.cells.len())
-                .any(|column| row.cell(column).first().is_some_and(|&first| first > b' '))
-            && !is_comment(row.line)
-            && totals::label(row, self.shape, false) == Label::Ordinary
+            && (row.line.first().is_some_and(u8::is_ascii_digit)
+                || self.is_neither_blank_nor_remark(row))
             && self
                 .columns
                 .replication
                 .is_none_or(|column| !row.cell(column).is_empty())
+    }
+
+    #[inline(always)]
+    fn is_neither_blank_nor_remark(&self, row: Row) -> bool {
+        (0..row.cells.len())
+            .any(|column| row.cell(column).first().is_some_and(|&first| first > b' '))
+            && !is_comment(row.line)
+            && totals::label(row, self.shape, false) == Label::Ordinary
     }
 
     /// `None`, with nothing added, unless they are all finite numbers.

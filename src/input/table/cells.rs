@@ -161,16 +161,25 @@ fn short_decimal(cell: &[u8], mark: u8) -> Option<f64> {
         return None;
     }
     let mut digits = 0u64;
-    let mut decimals = 0;
-    for (place, &byte) in cell.iter().enumerate() {
-        if byte.is_ascii_digit() {
-            digits = 10 * digits + u64::from(byte - b'0');
-        } else if byte == mark && decimals == 0 && place + 1 < cell.len() {
-            decimals = cell.len() - place - 1;
-        } else {
-            return None;
+    let mut read = |part: &[u8]| {
+        let mut count = 0;
+        for digit in part
+            .iter()
+            .map(|byte| byte.wrapping_sub(b'0'))
+            .take_while(|&digit| digit < 10)
+        {
+            digits = 10 * digits + u64::from(digit);
+            count += 1;
         }
-    }
+        count
+    };
+    let decimals = match &cell[read(cell)..] {
+        [] => 0,
+        [first, rest @ ..] if *first == mark && !rest.is_empty() && read(rest) == rest.len() => {
+            rest.len()
+        }
+        _ => return None,
+    };
     Some(digits as i64 as f64 / POWERS_OF_TEN[decimals])
 }
 

@@ -4,17 +4,26 @@ use std::collections::HashMap;
 
 use super::cells::Row;
 
-/// Up to this many, a group is found faster by looking at each than by a hash.
-const FEW: usize = 8;
+/// The groups that were seen last are remembered under a quick hash, of this many values.
+const RECENT: usize = 1024;
 
 /// The cells that make a group.
 pub type Key = Vec<Vec<u8>>;
 
-#[derive(Default)]
 pub struct Groups {
     pub keys: Vec<Key>,
     by_key: HashMap<Key, usize>,
-    latest: usize,
+    recent: Box<[usize; RECENT]>,
+}
+
+impl Default for Groups {
+    fn default() -> Groups {
+        Groups {
+            keys: Vec::new(),
+            by_key: HashMap::new(),
+            recent: Box::new([0; RECENT]),
+        }
+    }
 }
 
 /// Cells are short, and a call of the library's comparison would take longer than the loop.
@@ -27,19 +36,28 @@ impl Groups {
     /// The number of the row's group. A new group gets the next.
     #[inline(always)]
     pub fn number(&mut self, row: Row, columns: &[usize]) -> usize {
-        let matches = |key: &Key| {
-            key.iter()
-                .zip(columns)
-                .all(|(own, &column)| is_same(own, row.cell(column)))
-        };
-        let found = match self.keys.len() {
-            ..=FEW => self.keys.iter().position(matches),
-            _ => matches(&self.keys[self.latest]).then_some(self.latest),
-        };
-        self.latest = found.unwrap_or_else(|| self.look_up(row, columns));
-        self.latest
+        let mut hash = 0usize;
+        for &column in columns {
+            let cell = row.cell(column);
+            // A few of its bytes, so that no loop depends on its length.
+            for place in [0, cell.len() / 2, cell.len().wrapping_sub(1)] {
+                hash = (31 * hash + usize::from(cell.get(place).copied().unwrap_or(0))) % RECENT;
+            }
+        }
+        if let Some(key) = self.keys.get(self.recent[hash]) {
+            let mut is_it = true;
+            for (own, &column) in key.iter().zip(columns) {
+                is_it &= is_same(own, row.cell(column));
+            }
+            if is_it {
+                return self.recent[hash];
+            }
+        }
+        self.recent[hash] = self.look_up(row, columns);
+        self.recent[hash]
     }
 
+    #[cold]
     fn look_up(&mut self, row: Row, columns: &[usize]) -> usize {
         let key: Key = columns
             .iter()

@@ -15,6 +15,7 @@ mod rows;
 mod shape;
 mod sniff;
 mod splits;
+mod stops;
 mod totals;
 
 pub use records::read;

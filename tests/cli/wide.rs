@@ -194,3 +194,22 @@ fn scaling_counts_no_warm_up_as_a_gain() {
     );
     assert!(number(&rows[1], "speedup") > number(&rows[1], "speedup_to_precision"));
 }
+
+#[test]
+fn a_resume_may_add_a_limit_on_the_length_to_any_plan() {
+    let scratch = Scratch::new();
+    for first in [
+        "run.precision=0.1",
+        "run.precision=0.01",
+        "run.parallelism=9",
+    ] {
+        scratch.run(&format!("{PLAIN} {first}"));
+        let line = format!("run {PLAIN} --resume run.precision=0.003 run.max_length.customers=1e7");
+        let found = &scratch.json(&line)["estimates"][0];
+        assert_near(found, 0.7 / 0.3, 4.0);
+        assert!(
+            number(found, "half_width") <= 0.003 * number(found, "estimate"),
+            "{first}"
+        );
+    }
+}

@@ -115,8 +115,9 @@ impl Auto {
         }
     }
 
+    /// A narrow pilot is cheap to keep, for as long as no fresh replications have taken its place.
     pub fn needs_its_pool(&self) -> bool {
-        !self.pilot_finished
+        !self.pilot_finished || self.wide.is_none() && self.production.is_empty()
     }
 
     /// `side_by_side` runs share the threads that are planned for.
@@ -138,16 +139,21 @@ impl Auto {
             return decision(next, "measuring the relaxation time".into());
         }
         if let Some(transient) = self.correction(&run) {
-            let corrections = self.corrections + 1;
-            if self.pilot_finished {
-                // The pilot's replications are gone, and all that was kept is suspect.
-                *self = Auto::new(problem, plan);
-            }
-            self.least_transient = transient;
-            self.corrections = corrections;
+            self.correct(problem, plan, transient);
             return self.decide(problem, plan, stopping, twins, side_by_side);
         }
         let decision = after_pilot(&run, stopping, self.pilot_finished);
+        if run.constraints.growth == Growth::Pool && !self.needs_its_pool() {
+            // A resume has added run.max_length, under which only the pilot grows, and that is gone.
+            if matches!(
+                decision,
+                Decision::Run(..) | Decision::Stop(StopReason::MaxLength)
+            ) {
+                *self = Auto::new(problem, plan);
+                return self.decide(problem, plan, stopping, twins, side_by_side);
+            }
+            return decision;
+        }
         let pilot_goes_on =
             matches!(&decision, Decision::Run(round, _) if round.pool == Pool::Continue);
         self.pilot_finished = run.constraints.growth != Growth::Pool && !pilot_goes_on;
@@ -155,6 +161,16 @@ impl Auto {
             wide.settled = wide.settled.or(self.scales);
         }
         decision
+    }
+
+    fn correct(&mut self, problem: &Problem, plan: &Adaptive, transient: f64) {
+        let corrections = self.corrections + 1;
+        if self.pilot_finished {
+            // The pilot's replications are gone, and all that was kept is suspect.
+            *self = Auto::new(problem, plan);
+        }
+        self.least_transient = transient;
+        self.corrections = corrections;
     }
 
     /// A longer transient to allow for, if what is kept shows one and more can be deleted.

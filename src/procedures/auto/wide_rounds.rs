@@ -96,7 +96,6 @@ fn least_length(run: &Run, scales: TimeScales) -> f64 {
 /// The length that the pilot needs to show its time scales and outlast them.
 pub fn pilot_length(run: &Run) -> f64 {
     let length = run.pilot.length;
-
     let wanted = match (scales(run), run.measured) {
         (None, _) => PILOT_GROWTH * length,
         (Some(scales), None) => least_length(run, scales).max(GROWTH_AFTER_TWINS * length),

@@ -188,7 +188,12 @@ def test_arrays_of_any_type_and_order(analyze, refused, tmp_path):
     with h5py.File(tmp_path / "x.h5", "w") as file:
         file["x"] = np.append(WAIT, np.nan)
     assert_mean(analyze(None, "--skip-missing", "x.h5"), WAIT.mean(), "1 missing")
-    for array, message in [(table, "--column"), (np.array([{}]), "never unpickled"), (WAIT + 1j, "not read")]:
+    for array, message in [
+        (table, "--column"),
+        (np.array([{}]), "never unpickled"),
+        (WAIT + 1j, "not read"),
+        (WAIT[:0], "is empty"),
+    ]:
         np.save(tmp_path / "x.npy", array)
         assert message in refused("analyze", "x.npy")
 

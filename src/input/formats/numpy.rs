@@ -138,6 +138,7 @@ impl<R: Read> Array<R> {
             1 => (1, self.rows),
             columns => (self.rows, columns),
         };
+        require!(rows > 0 && length > 0, "the array is empty");
         require!(
             rows <= length || length >= SHORTEST_REPLICATION,
             "a matrix of {rows} × {length} could be a table or {rows} very short replications; for a \

@@ -96,9 +96,15 @@ impl Link for MpiLink {
     }
 
     fn max_of_bytes(&self, values: &mut [u8]) {
-        let own = values.to_vec();
+        // MPICH 4.0 compares unsigned bytes as signed ones, so they travel as signed ones in the same order.
+        const MIDDLE: u8 = 128;
+        let own: Vec<i8> = values.iter().map(|&value| (value ^ MIDDLE) as i8).collect();
+        let mut greatest = own.clone();
         self.world
-            .all_reduce_into(&own[..], values, SystemOperation::max());
+            .all_reduce_into(&own[..], &mut greatest[..], SystemOperation::max());
+        for (value, signed) in values.iter_mut().zip(greatest) {
+            *value = signed as u8 ^ MIDDLE;
+        }
     }
 
     fn sum_to_root(&self, values: &mut [i64]) {

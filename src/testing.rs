@@ -50,21 +50,13 @@ pub fn assert_mean_within(
 
 /// One law for each way of sampling, all with means near 1.
 pub fn every_law() -> Vec<Law> {
+    let gamma = |shape, scale| Law::Gamma { shape, scale };
     vec![
         Law::Deterministic { value: 1.25 },
         Law::Exponential { mean: 0.8 },
-        Law::Gamma {
-            shape: 3.0,
-            scale: 0.4,
-        },
-        Law::Gamma {
-            shape: 40.0,
-            scale: 0.025,
-        },
-        Law::Gamma {
-            shape: 0.4,
-            scale: 2.0,
-        },
+        gamma(3.0, 0.4),
+        gamma(40.0, 0.025),
+        gamma(0.4, 2.0),
         Law::Hyperexponential {
             probabilities: vec![0.6, 0.3, 0.1],
             rates: vec![4.0, 1.0, 0.2],
@@ -83,6 +75,7 @@ pub fn every_law() -> Vec<Law> {
             mode: 0.5,
             max: 2.0,
         },
+        Law::Normal { mean: 0.8, sd: 0.7 },
         Law::Lognormal {
             mu: -0.2,
             sigma: 0.7,

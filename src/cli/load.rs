@@ -61,6 +61,11 @@ impl Loader {
             let mut table =
                 config::table(&text, overrides).map_err(|error| error.at(path.display()))?;
             run_beside_config(&mut table, path);
+            let notes = input::supply_data(&mut table, path.parent().unwrap_or(path))
+                .map_err(|error| error.at(path.display()))?;
+            notes
+                .iter()
+                .for_each(|note| console::note(&format!("note: {note}")));
             occasion.settle_parallelism(&mut table);
             Result::<String>::Ok(table.to_string())
         })?;
@@ -119,7 +124,7 @@ impl Loader {
         let mut scenarios = Vec::new();
         let mut others = Table::new();
         for ((path, mut table), stem) in paths.iter().zip(tables).zip(stems) {
-            table.retain(|key, _| key == "model");
+            config::keep_model(&mut table);
             table.insert("run".into(), toml::toml!(precision = 0.1).into());
             let config = self.config(path, table)?;
             let name = if distinct {

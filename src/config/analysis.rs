@@ -15,6 +15,8 @@ use crate::text::suggestion;
 const MOST_CHECKPOINTS: usize = 200;
 /// Each kind of time needs a histogram of some 400 columns.
 const MOST_QUANTILES: usize = 64;
+/// A day in minutes.
+const MOST_SLOTS: u64 = 1440;
 /// For `gls`: evenly spaced up to the end, and leaving out the first sixth, where its model fits worst.
 const GLS_CHECKPOINTS: u32 = 12;
 const GLS_SPACING: f64 = 0.075;
@@ -25,6 +27,8 @@ const BIAS_CHECKPOINTS: [f64; 5] = [0.0625, 0.125, 0.25, 0.5, 1.0];
 pub struct Analysis {
     pub methods: Vec<Method>,
     pub measures: Vec<String>,
+    /// The parts of the period or the horizon that get estimates of their own. Zero for none.
+    pub slots: usize,
     /// For a fixed design: readings of its clock after the warm-up. The last is the length.
     pub checkpoints: Vec<f64>,
     pub options: Options,
@@ -34,6 +38,30 @@ pub struct Analysis {
 }
 
 impl Analysis {
+    /// How many quantities are estimated: each measure, and then each measure in each of its slots.
+    pub fn quantities(&self) -> usize {
+        self.measures.len() * (1 + self.slots)
+    }
+
+    /// The measure of a quantity, and its slot, from 1.
+    pub fn quantity(&self, index: usize) -> (&str, Option<u32>) {
+        match index.checked_sub(self.measures.len()) {
+            None => (&self.measures[index], None),
+            Some(index) => (
+                &self.measures[index / self.slots],
+                Some((index % self.slots) as u32 + 1),
+            ),
+        }
+    }
+
+    /// As a coverage study names it: `wait`, or `wait[3]` in a slot.
+    pub fn name_of_quantity(&self, index: usize) -> String {
+        match self.quantity(index) {
+            (measure, None) => measure.into(),
+            (measure, Some(slot)) => format!("{measure}[{slot}]"),
+        }
+    }
+
     pub fn needs_batches(&self) -> bool {
         self.methods
             .iter()
@@ -60,6 +88,7 @@ pub fn methods(analysis: &Section) -> Result<Vec<Method>> {
         "checkpoints",
         "controls",
         "simultaneous",
+        "slots",
     ];
     analysis.allow(&[&keys[..], &options::TABLES].concat())?;
     let names = if analysis.has("methods") {
@@ -82,6 +111,7 @@ pub fn read(
     section.set_default("methods", vec![methods[0].name()]);
     let mut analysis = Analysis {
         measures: measures(&section, model, &methods)?,
+        slots: slots(&section, model, run)?,
         checkpoints: Vec::new(),
         options: options::read(&mut section, &methods)?,
         controls: section.flag_or("controls", true)? && methods.contains(&Method::Auto),
@@ -92,7 +122,14 @@ pub fn read(
     let design = &run.designs[run.designs.len() - 1];
     match design {
         Design::Fixed(fixed) => {
-            analysis.checkpoints = checkpoints(&mut section, fixed, &analysis.checkpoint_shares())?
+            // Checkpoints are written on the clock of the length.
+            let reading = |amount: f64| {
+                run.periods.map_or(amount, |(periods, unit)| {
+                    periods.at_least(Span { unit, amount }).amount
+                })
+            };
+            analysis.checkpoints =
+                checkpoints(&mut section, fixed, &analysis.checkpoint_shares(), reading)?
         }
         // They do no harm to a config that is being tried with auto.
         Design::Auto(_) => {}
@@ -104,25 +141,48 @@ pub fn read(
         }
     }
     if analysis.methods.contains(&Method::Gls) {
-        let count = if let Design::Fixed(_) = design {
-            analysis.checkpoints.len()
-        } else {
-            analysis.checkpoint_shares().len()
-        };
-        let terms = analysis.options.gls.bias_terms;
-        let replications = design.replications().unwrap_or(0);
-        require!(
-            count >= terms + 2,
-            "gls with {terms} bias terms needs {} checkpoints or more, not {count}",
-            terms + 2
-        );
-        require!(
-            replications > count as u64,
-            "gls needs more replications than checkpoints, or their covariance is singular: there are {replications} \
-             replications and {count} checkpoints"
-        );
+        check_for_gls(&analysis, design)?;
     }
     Ok(analysis)
+}
+
+fn check_for_gls(analysis: &Analysis, design: &Design) -> Result<()> {
+    let count = if let Design::Fixed(_) = design {
+        analysis.checkpoints.len()
+    } else {
+        analysis.checkpoint_shares().len()
+    };
+    let terms = analysis.options.gls.bias_terms;
+    let replications = design.replications().unwrap_or(0);
+    require!(
+        count >= terms + 2,
+        "gls with {terms} bias terms needs {} checkpoints or more, not {count}",
+        terms + 2
+    );
+    require!(
+        replications > count as u64,
+        "gls needs more replications than checkpoints, or their covariance is singular: there are {replications} \
+             replications and {count} checkpoints"
+    );
+    Ok(())
+}
+
+fn slots(analysis: &Section, model: &Model, run: &Run) -> Result<usize> {
+    if !analysis.has("slots") {
+        return Ok(0);
+    }
+    let slots = analysis.whole("slots", 1..=MOST_SLOTS)?;
+    match run.horizon() {
+        None => require!(
+            model.period().is_some(),
+            "analysis.slots needs a model.period or a run.horizon to cut"
+        ),
+        Some(horizon) => require!(
+            !horizon.unit.is_discrete() || slots as f64 <= horizon.amount,
+            "analysis.slots is {slots}, but run.horizon is only {horizon}"
+        ),
+    }
+    Ok(slots as usize)
 }
 
 /// Refuses a name that `model` cannot measure.
@@ -134,13 +194,21 @@ pub fn check_measures(names: &[String], model: &Model) -> Result<()> {
         .collect();
     let index: HashSet<&str> = known.iter().map(String::as_str).collect();
     for name in names {
-        let base = if model.has_jobs() {
-            Statistic::split(name).0
-        } else {
-            name
+        let (base, statistic) = match model.has_jobs() {
+            true => Statistic::split(name),
+            false => (name.into(), Statistic::Mean),
         };
+        if let (Statistic::Within(_), Model::Network(network)) = (statistic, model) {
+            require!(
+                network
+                    .measures()
+                    .iter()
+                    .all(|own| own.name != base || own.service_level.is_some()),
+                "analysis.measures names {name:?}, but only a queue or a region has a service level"
+            );
+        }
         require!(
-            index.contains(base),
+            index.contains(&*base),
             "analysis.measures names {name:?}, which this model lacks; {}",
             suggestion(name, &known)
         );
@@ -220,7 +288,13 @@ fn levels(analysis: &Section, key: &str, times_are_measured: bool) -> Result<Vec
     Ok(values)
 }
 
-fn checkpoints(analysis: &mut Section, run: &Fixed, default_shares: &[f64]) -> Result<Vec<f64>> {
+/// `reading` turns a time as it is written into one on the length's clock.
+fn checkpoints(
+    analysis: &mut Section,
+    run: &Fixed,
+    default_shares: &[f64],
+    reading: impl Fn(f64) -> f64,
+) -> Result<Vec<f64>> {
     let unit = run.length.unit;
     let length = run.length.amount;
     let warmup = run.start();
@@ -231,7 +305,7 @@ fn checkpoints(analysis: &mut Section, run: &Fixed, default_shares: &[f64]) -> R
             table.allow(&["first", "count"])?;
             let count = table.whole("count", 2..=MOST_CHECKPOINTS as u64)?;
             let first = if table.has("first") {
-                table.number("first", Bounds::Positive)?
+                reading(table.number("first", Bounds::Positive)?)
             } else {
                 after(1.0 / count as f64)
             };
@@ -244,13 +318,14 @@ fn checkpoints(analysis: &mut Section, run: &Fixed, default_shares: &[f64]) -> R
                 .map(|i| unit.round(first + (length - first) * i as f64 / (count - 1) as f64))
                 .collect()
         }
-        Some(_) => analysis.numbers("checkpoints", Bounds::Positive)?,
+        Some(_) => analysis
+            .numbers("checkpoints", Bounds::Positive)?
+            .into_iter()
+            .map(reading)
+            .collect(),
         None => {
-            let mut times: Vec<f64> = default_shares
-                .iter()
-                .filter(|&&share| share < 1.0)
-                .map(|&share| after(share))
-                .collect();
+            let mut times: Vec<f64> = default_shares.iter().map(|&share| after(share)).collect();
+            times.truncate(default_shares.partition_point(|&share| share < 1.0));
             times.retain(|&time| warmup < time && time < length);
             times.dedup();
             times

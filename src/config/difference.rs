@@ -29,7 +29,14 @@ pub fn goal_of(config: &toml::Table) -> String {
 }
 
 /// The order of these tables decides which entry a random number picks.
-const ORDERED: [&str; 3] = [".routing", ".rates", ".rewards"];
+const ORDERED: [&str; 6] = [
+    ".routing",
+    ".on_abandon",
+    ".on_balk",
+    ".on_drop",
+    ".rates",
+    ".rewards",
+];
 /// Of a value, in a message.
 const CHARACTERS_SHOWN: usize = 100;
 

@@ -34,6 +34,7 @@ const READERS: &[(&str, (&[&str], Reader))] = &[
         }),
     ),
     ("triangular", (&["min", "mode", "max"], triangular)),
+    ("normal", (&["mean", "sd"], normal)),
     (
         "gamma",
         (&["shape", "scale", "rate", "mean", "sd", "scv"], gamma),
@@ -46,7 +47,10 @@ const READERS: &[(&str, (&[&str], Reader))] = &[
     ("pareto", (&["shape", "scale", "mean"], pareto)),
     (
         "empirical",
-        (&["values", "probabilities", "weights"], empirical),
+        (
+            &["values", "probabilities", "weights", "file", "column"],
+            empirical,
+        ),
     ),
 ];
 
@@ -59,6 +63,12 @@ pub fn read(parent: &mut Section, key: &str) -> Result<Law> {
     }
     let section = parent.required_table(key)?;
     let (keys, reader) = section.choice("dist", READERS)?;
+    if section.has("rates") && !keys.contains(&"rates") {
+        return Err(section.error(
+            "rates",
+            "can vary over a period only in the arrival of a network's station, with dist = \"exponential\"",
+        ));
+    }
     section.allow(&[&["dist"], keys].concat())?;
     let law = reader(&section)?;
     require!(
@@ -68,6 +78,27 @@ pub fn read(parent: &mut Section, key: &str) -> Result<Law> {
         law.mean()
     );
     Ok(law)
+}
+
+/// The `rates` of an exponential law that has one for each part of the period.
+pub fn varying_rates(parent: &mut Section, key: &str) -> Result<Option<Vec<f64>>> {
+    let part = |name: &str| parent.get(key).and_then(|law| law.get(name));
+    let is_exponential = part("dist").and_then(toml::Value::as_str) == Some("exponential");
+    if !is_exponential || part("rates").is_none() {
+        return Ok(None);
+    }
+    let law = parent.required_table(key)?;
+    law.one_of(&["rates", "rate", "mean"])?;
+    law.allow(&["dist", "rates"])?;
+    law.numbers("rates", NonNegative).map(Some)
+}
+
+fn normal(law: &Section) -> Result<Law> {
+    let mean = law.number("mean", NonNegative)?;
+    Ok(match law.number("sd", NonNegative)? {
+        0.0 => Law::Deterministic { value: mean },
+        sd => Law::Normal { mean, sd },
+    })
 }
 
 fn exponential(law: &Section) -> Result<Law> {
@@ -259,7 +290,12 @@ fn pareto(law: &Section) -> Result<Law> {
     scaled(law, |shape, scale| Law::Pareto { shape, scale })
 }
 
-fn empirical(law: &Section) -> Result<Law> {
+pub fn empirical(law: &Section) -> Result<Law> {
+    if law.has("file") {
+        law.text("file")?;
+    } else if law.has("column") {
+        return Err(law.error("column", "needs a file"));
+    }
     let values = law.numbers("values", NonNegative)?;
     let probabilities = match (law.has("probabilities"), law.has("weights")) {
         (true, true) => {
@@ -282,6 +318,8 @@ fn empirical(law: &Section) -> Result<Law> {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use super::*;
 
     #[test]
@@ -303,6 +341,12 @@ mod tests {
             ),
             ("'uniform', min = 1, max = 7", 4.0, 3.0),
             ("'triangular', min = 0, mode = 6, max = 6", 4.0, 2.0),
+            ("'normal', mean = 20, sd = 2", 20.0, 4.0),
+            (
+                "'normal', mean = 0, sd = 1",
+                (2.0 / PI).sqrt(),
+                1.0 - 2.0 / PI,
+            ),
             ("'gamma', shape = 0.5, rate = 0.25", 2.0, 8.0),
             ("'gamma', mean = 2, sd = 3", 2.0, 9.0),
             ("'lognormal', mean = 2, sd = 3", 2.0, 9.0),

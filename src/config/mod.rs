@@ -2,6 +2,7 @@
 
 mod analysis;
 mod ctmc;
+mod data_files;
 mod design;
 mod difference;
 mod hints;
@@ -12,11 +13,15 @@ mod network;
 mod options;
 mod overrides;
 pub mod parallelism;
+mod periods;
 mod run;
 mod section;
 mod sweep;
 
+use std::collections::BTreeSet;
+
 pub use analysis::{Analysis, check_measures};
+pub use data_files::{DataColumn, keep_model};
 pub use design::{Adaptive, Design, Fixed, Goal, Warmup};
 pub use difference::{first_difference, goal_of};
 pub use run::Run;
@@ -26,6 +31,7 @@ use toml::Table;
 use crate::error::{Result, bad_input, require};
 use crate::estimators::{Method, Options};
 use crate::models::Model;
+use periods::Periods;
 use section::{Bounds, Section};
 
 const TOP_KEYS: [&str; 7] = [
@@ -88,23 +94,35 @@ pub fn for_reanalysis(stored: &str, overrides: &[String]) -> Result<(f64, Vec<Me
     ))
 }
 
-impl Config {
-    /// Reads TOML, after applying `overrides` of the form `dotted.key=value`.
-    pub fn parse(text: &str, overrides: &[String]) -> Result<Config> {
-        Config::from_table(table(text, overrides)?, None)
+/// The columns of data files that `config` names, at any point of its sweep. A faulty sweep is refused later.
+pub fn data_columns(config: &Table) -> BTreeSet<DataColumn> {
+    let mut table = config.clone();
+    let mut points = sweep::take_points(&mut table).unwrap_or_default();
+    let names_data =
+        |point: &Point| label(point).contains("file") || label(point).contains("column");
+    if !points.iter().any(names_data) {
+        points.truncate(1);
     }
+    let columns =
+        |point: &Point| at_point(table.clone(), point).map(|mut own| data_files::columns(&mut own));
+    points.iter().flat_map(columns).flatten().collect()
+}
 
+fn at_point(mut table: Table, point: &Point) -> Result<Table> {
+    for (key, value) in point {
+        overrides::apply(&mut table, &format!("{key}={value}"))?;
+    }
+    Ok(table)
+}
+
+impl Config {
     /// The config at each point of its sweep.
     pub(crate) fn sweep(
         mut table: Table,
         read_model: Option<&ModelReader>,
     ) -> Result<Vec<(Point, Config)>> {
-        let at = |point: &Point, mut table: Table| {
-            point.iter().try_for_each(|(key, value)| {
-                overrides::apply(&mut table, &format!("{key}={value}"))
-            })?;
-            Config::from_table(table, read_model)
-        };
+        let at =
+            |point: &Point, table: Table| Config::from_table(at_point(table, point)?, read_model);
         let points = sweep::take_points(&mut table)?;
         let located = |point: Point| match at(&point, table.clone()) {
             Err(error) if !point.is_empty() => Err(error.at(format_args!("at {}", label(&point)))),
@@ -119,6 +137,7 @@ impl Config {
             !table.contains_key("sweep"),
             "a config with a sweep can only be checked and run"
         );
+        data_files::fill_in(&mut table);
         let planned_threads = parallelism::of(&table).and_then(toml::Value::as_integer);
         let mut top = Section::top(&mut table);
         top.allow(&TOP_KEYS)?;
@@ -134,22 +153,18 @@ impl Config {
             None => model::read(top.required_table("model")?, planned_threads)?,
         };
         let mut methods = analysis::methods(&top.table("analysis")?)?;
-        let run = run::read(top.table("run")?, &mut methods)?;
+        let has_slots = top.table("analysis")?.has("slots");
+        let run = run::read(
+            top.table("run")?,
+            &mut methods,
+            Periods::of(&model),
+            has_slots,
+        )?;
         if !run.is_terminating() {
             model.check_steady_state()?;
         }
         let analysis = analysis::read(top.table("analysis")?, &model, &run, methods)?;
-        let mut output = top.table("output")?;
-        output.allow(&["replication_values"])?;
-        let replication_values = output.flag_or("replication_values", false)?;
-        require!(
-            !replication_values
-                || run
-                    .designs
-                    .iter()
-                    .any(|design| matches!(design, Design::Fixed(_))),
-            "output.replication_values needs a run.length, a given warm-up, and a method other than auto"
-        );
+        let replication_values = keeps_replications(top.table("output")?, &run)?;
         Ok(Config {
             seed,
             confidence,
@@ -160,6 +175,20 @@ impl Config {
             resolved: table,
         })
     }
+}
+
+fn keeps_replications(mut output: Section, run: &Run) -> Result<bool> {
+    output.allow(&["replication_values"])?;
+    let is_asked = output.flag_or("replication_values", false)?;
+    require!(
+        !is_asked
+            || run
+                .designs
+                .iter()
+                .any(|design| matches!(design, Design::Fixed(_))),
+        "output.replication_values needs a run.length, a given warm-up, and a method other than auto"
+    );
+    Ok(is_asked)
 }
 
 /// Makes a model from the `[model]` table.

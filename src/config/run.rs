@@ -2,6 +2,7 @@
 
 use super::design::{Adaptive, Design, Fixed, Goal, Warmup};
 use super::parallelism;
+use super::periods::{self, Periods};
 use super::section::{Bounds, Section};
 use crate::error::{Result, bad_input, require};
 use crate::estimators::Method;
@@ -57,6 +58,8 @@ pub struct Run {
     pub parallelism: Option<u64>,
     pub most_jobs: u64,
     pub checkpoint_seconds: f64,
+    /// For the steady state of a periodic model: its periods, and the unit in which the config gave the length.
+    pub(super) periods: Option<(Periods, Unit)>,
 }
 
 /// What a config says of its size, where it says it on a clock of the model.
@@ -92,10 +95,19 @@ impl Run {
     }
 
     pub fn is_terminating(&self) -> bool {
-        matches!(
-            self.designs[0],
-            Design::Terminating { .. } | Design::Budgeted { .. }
-        )
+        self.horizon().is_some()
+    }
+
+    pub fn horizon(&self) -> Option<Span> {
+        match self.designs[0] {
+            Design::Terminating { horizon, .. } | Design::Budgeted { horizon, .. } => Some(horizon),
+            _ => None,
+        }
+    }
+
+    /// The time of one period, if the run advances by whole ones.
+    pub fn period(&self) -> Option<f64> {
+        self.periods.map(|(periods, _)| periods.time)
     }
 
     pub fn has_precision(&self) -> bool {
@@ -104,7 +116,12 @@ impl Run {
 }
 
 /// Fills in the default method if `methods` is empty.
-pub fn read(mut run: Section, methods: &mut Vec<Method>) -> Result<Run> {
+pub fn read(
+    mut run: Section,
+    methods: &mut Vec<Method>,
+    periods: Option<Periods>,
+    has_slots: bool,
+) -> Result<Run> {
     run.allow(
         &[
             &["length", "warmup"][..],
@@ -115,13 +132,16 @@ pub fn read(mut run: Section, methods: &mut Vec<Method>) -> Result<Run> {
         .concat(),
     )?;
     let parallelism = parallelism::read(&mut run)?;
-    let designs = if run.has("horizon") {
-        vec![terminating(&mut run, methods)?]
+    let (designs, periods) = if run.has("horizon") {
+        (vec![terminating(&mut run, methods, has_slots)?], None)
     } else {
-        steady_state(&mut run, methods)?
+        (steady_state(&mut run, methods, periods)?, periods)
     };
+    let length_unit =
+        optional_span(&mut run, "length", &EVERY_CLOCK)?.map_or(Unit::Time, |length| length.unit);
     Ok(Run {
         designs,
+        periods: periods.map(|periods| (periods, length_unit)),
         parallelism,
         force_events: run.choice_or_first("engine", &[("auto", false), ("events", true)])?,
         most_jobs: run.whole_or("max_jobs", 1..=1_000_000_000, 200_000)?,
@@ -137,7 +157,7 @@ fn forbid(run: &Section, keys: &[&str], problem: &str) -> Result<()> {
         .map_or(Ok(()), |key| Err(run.error(key, problem)))
 }
 
-fn terminating(run: &mut Section, methods: &mut Vec<Method>) -> Result<Design> {
+fn terminating(run: &mut Section, methods: &mut Vec<Method>, has_slots: bool) -> Result<Design> {
     forbid(
         run,
         &[&["length", "warmup"][..], &GOAL_KEYS].concat(),
@@ -154,6 +174,8 @@ fn terminating(run: &mut Section, methods: &mut Vec<Method>) -> Result<Design> {
             ],
             "budget",
         ),
+        // A slot has few jobs, and a mean of each replication's own means would weigh them unequally.
+        false if has_slots => (&[Method::Ratio, Method::Standard], "horizon"),
         false => (&[Method::Standard, Method::Ratio], "horizon"),
     };
     methods.extend(methods.is_empty().then_some(allowed[0]));
@@ -185,14 +207,21 @@ fn terminating(run: &mut Section, methods: &mut Vec<Method>) -> Result<Design> {
     })
 }
 
-fn steady_state(run: &mut Section, methods: &mut Vec<Method>) -> Result<Vec<Design>> {
+fn steady_state(
+    run: &mut Section,
+    methods: &mut Vec<Method>,
+    periods: Option<Periods>,
+) -> Result<Vec<Design>> {
     forbid(run, &HORIZON_KEYS, "needs a run.horizon")?;
     methods.extend(methods.is_empty().then_some(Method::Auto));
     require!(
         !methods.iter().any(|method| method.is_for_budgets()),
         "the budget methods need a run.horizon and a run.budget"
     );
-    let plan = adaptive(run)?;
+    let mut plan = adaptive(run)?;
+    if let Some(periods) = periods {
+        plan = periods::in_whole_periods(plan, periods, methods)?;
+    }
     let mut designs = Vec::new();
     if methods.contains(&Method::Auto) {
         designs.push(for_auto(plan.clone(), methods.len() == 1)?);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::models::Unit;
-use crate::stats::Bins;
+use crate::stats::{Bins, CountBins};
 
 /// The first columns are the clocks.
 pub const EVENTS: usize = 0;
@@ -31,13 +31,30 @@ pub struct Measure {
     pub controls: Range<usize>,
     /// If given, this is estimated instead of the mean.
     pub quantile: Option<Quantile>,
+    /// Whether it covers only one slot of a period or a horizon.
+    pub is_of_a_slot: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Quantile {
     pub first_bin: usize,
-    pub bins: Bins,
+    pub bins: Histogram,
     pub probability: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Histogram {
+    OfTimes(Bins),
+    OfCounts(CountBins),
+}
+
+impl Histogram {
+    pub fn count(&self) -> usize {
+        match self {
+            Histogram::OfTimes(_) => Bins::COUNT,
+            Histogram::OfCounts(bins) => bins.count(),
+        }
+    }
 }
 
 impl Measure {
@@ -107,6 +124,7 @@ impl Layout {
             shift: 0.0,
             controls: 0..0,
             quantile: None,
+            is_of_a_slot: false,
         });
         self.measures.last_mut().expect("just added")
     }

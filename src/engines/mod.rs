@@ -18,13 +18,17 @@ mod replay;
 mod request;
 mod select;
 mod serial;
+mod sliced;
+mod slots;
 #[cfg(test)]
 mod tests;
 mod tolerant;
 
 pub use budget::Budgeted;
 pub use engine::{Engine, Ensemble};
-pub use layout::{CLOCKS, CUSTOMERS, EVENTS, Layout, Measure, TIME, Totals, clock_column};
+pub use layout::{
+    CLOCKS, CUSTOMERS, EVENTS, Histogram, Layout, Measure, TIME, Totals, clock_column,
+};
 pub use paired::Paired;
 pub use profile::{EVENTS_PER_SECOND, Profile};
 pub use request::Request;

@@ -1,28 +1,28 @@
-//! Counts single values into the columns of quantiles and tail probabilities.
+//! Counts single values into the columns of quantiles, tail probabilities and service levels.
 
-use super::layout::{Layout, Quantile};
+use super::layout::{Histogram, Layout, Quantile};
 use crate::models::Statistic;
-use crate::stats::Bins;
 
-/// The columns that follow one kind of time.
+/// The columns that follow one kind of time, or the length of one queue.
 #[derive(Debug, Clone, Default)]
 pub struct Probe {
-    histogram: Option<(usize, Bins)>,
+    histogram: Option<(usize, Histogram)>,
     tails: Vec<(f64, usize)>,
+    heads: Vec<(f64, usize)>,
 }
 
 impl Probe {
     pub fn is_idle(&self) -> bool {
-        self.histogram.is_none() && self.tails.is_empty()
+        self.histogram.is_none() && self.tails.is_empty() && self.heads.is_empty()
     }
 
-    /// Adds the measure `name`, for values near `typical` whose mean is column `sum` over column `weight`.
+    /// Adds the measure `name`, for values that fit `bins` and whose mean is column `sum` over column `weight`.
     pub fn add_measure(
         &mut self,
         layout: &mut Layout,
         name: &str,
         (mut sum, weight): (usize, usize),
-        typical: f64,
+        bins: Histogram,
     ) {
         let mut quantile = None;
         match Statistic::split(name).1 {
@@ -31,10 +31,14 @@ impl Probe {
                 sum = layout.add_column();
                 self.tails.push((threshold, sum));
             }
+            Statistic::Within(limit) => {
+                sum = layout.add_column();
+                self.heads.push((limit, sum));
+            }
             Statistic::Quantile(probability) => {
-                let (first_bin, bins) = *self.histogram.get_or_insert_with(|| {
-                    (layout.add_columns(Bins::COUNT).start, Bins::around(typical))
-                });
+                let (first_bin, bins) = *self
+                    .histogram
+                    .get_or_insert_with(|| (layout.add_columns(bins.count()).start, bins));
                 quantile = Some(Quantile {
                     first_bin,
                     bins,
@@ -47,11 +51,23 @@ impl Probe {
 
     #[inline(always)]
     pub fn record(&self, value: f64, totals: &mut [f64]) {
-        if let Some((first_bin, bins)) = &self.histogram {
-            totals[first_bin + bins.index(value)] += 1.0;
+        self.record_with_weight(value, 1.0, totals);
+    }
+
+    #[inline(always)]
+    pub fn record_with_weight(&self, value: f64, weight: f64, totals: &mut [f64]) {
+        match &self.histogram {
+            Some((first, Histogram::OfTimes(bins))) => totals[first + bins.index(value)] += weight,
+            Some((first, Histogram::OfCounts(bins))) => {
+                totals[first + bins.index(value as usize)] += weight
+            }
+            None => {}
         }
-        self.tails
-            .iter()
-            .for_each(|&(threshold, column)| totals[column] += f64::from(value > threshold));
+        for &(threshold, column) in &self.tails {
+            totals[column] += weight * f64::from(value > threshold);
+        }
+        for &(limit, column) in &self.heads {
+            totals[column] += weight * f64::from(value <= limit);
+        }
     }
 }

@@ -1,82 +1,132 @@
 //! Turns a network's counters into the columns of the measures that were asked for.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
-use super::layout::{Layout, TIME};
+use super::layout::{Histogram, Layout, TIME};
 use super::probe::Probe;
 use crate::error::{Error, bad_input};
-use crate::models::network::{CellCounter, NetworkMeasure, Terms};
+use crate::models::network::{CellCounter, Length, NetworkMeasure, Terms};
 use crate::models::{Network, Statistic};
+use crate::stats::{Bins, CountBins};
 
+#[derive(Default)]
 pub struct Projection {
     pub layout: Layout,
     columns: Vec<(usize, Terms)>,
+    /// In a slot, by counter: the columns to which jobs are added one by one, with their coefficients.
+    filed: Vec<Terms>,
     /// Each with the counters that sum its values.
     probes: Vec<(Vec<usize>, Probe)>,
+    /// The lengths of queues whose quantiles or tails are asked for.
+    pub lengths: Vec<(Length, Probe)>,
 }
 
-/// From each counter and the bits of its coefficient, to their column.
-type KnownColumns = HashMap<Vec<(usize, u64)>, usize>;
+/// From each counter and the bits of its coefficient, and whether jobs are filed, to their column.
+type KnownColumns = HashMap<(Vec<(usize, u64)>, bool), usize>;
 
 impl Projection {
     pub fn new(network: &Network, names: &[String]) -> Projection {
+        Projection::default().with_measures(network, names)
+    }
+
+    /// For one slot. A job may leave in a later one, so its counts are [filed](Projection::file) as it does.
+    pub fn of_a_slot(network: &Network, names: &[String]) -> Projection {
+        let filed = vec![Terms::new(); network.counters().count];
+        Projection {
+            filed,
+            ..Projection::default()
+        }
+        .with_measures(network, names)
+    }
+
+    fn with_measures(mut self, network: &Network, names: &[String]) -> Projection {
         let offered = network.measures();
         let offered: HashMap<&str, &NetworkMeasure> = offered
             .iter()
             .map(|measure| (measure.name.as_str(), measure))
             .collect();
-        let mut projection = Projection {
-            layout: Layout::default(),
-            columns: Vec::new(),
-            probes: Vec::new(),
-        };
         let mut known = KnownColumns::new();
         for name in names {
-            let measure = offered[Statistic::split(name).0];
-            let sum = projection.column(&measure.sum, &mut known);
-            let weight = match &measure.weight {
-                Some(terms) => projection.column(terms, &mut known),
-                None => TIME,
+            let (base, statistic) = Statistic::split(name);
+            let measure = offered[&*base];
+            let (terms, weight) = match (statistic, &measure.service_level) {
+                (Statistic::Within(_), Some((first_waits, arrivals))) => {
+                    (first_waits, Some(arrivals))
+                }
+                _ => (&measure.sum, measure.weight.as_ref()),
             };
-            projection.add_measure(
-                name,
-                &measure.sum,
-                (sum, weight),
-                typical_time(network, measure),
-            );
+            let is_filed = measure.is_per_job && !self.filed.is_empty();
+            let sum = self.column(terms, is_filed, &mut known);
+            let weight = weight.map_or(TIME, |terms| self.column(terms, is_filed, &mut known));
+            let (probe, bins) = match measure
+                .length
+                .as_ref()
+                .filter(|_| statistic != Statistic::Mean)
+            {
+                Some(length) => {
+                    let bins = CountBins::up_to(
+                        network.long_queue(&cells_of(network, measure), length.copies),
+                    );
+                    (
+                        probe_for(&mut self.lengths, length.clone()),
+                        Histogram::OfCounts(bins),
+                    )
+                }
+                None => {
+                    let counters = terms.iter().map(|term| term.0).collect();
+                    let bins = Bins::around(typical_time(network, measure));
+                    (
+                        probe_for(&mut self.probes, counters),
+                        Histogram::OfTimes(bins),
+                    )
+                }
+            };
+            probe.add_measure(&mut self.layout, name, (sum, weight), bins);
+            // A mean needs none.
+            self.probes.retain(|probe| !probe.1.is_idle());
         }
-        projection
+        self
     }
 
     /// Measures share a column where its terms are the same.
-    fn column(&mut self, terms: &Terms, known: &mut KnownColumns) -> usize {
+    fn column(&mut self, terms: &Terms, is_filed: bool, known: &mut KnownColumns) -> usize {
         let key = terms
             .iter()
             .map(|&(counter, coefficient)| (counter, coefficient.to_bits()));
-        *known.entry(key.collect()).or_insert_with(|| {
+        *known.entry((key.collect(), is_filed)).or_insert_with(|| {
             let column = self.layout.add_column();
-            self.columns.push((column, terms.clone()));
+            if is_filed {
+                for &(counter, coefficient) in terms {
+                    self.filed[counter].push((column, coefficient));
+                }
+            } else {
+                self.columns.push((column, terms.clone()));
+            }
             column
         })
     }
 
-    /// Quantiles and tails of the same times share a probe. A mean needs none.
-    fn add_measure(&mut self, name: &str, terms: &Terms, columns: (usize, usize), typical: f64) {
-        let counters: Vec<usize> = terms.iter().map(|term| term.0).collect();
-        let shared = self.probes.iter().position(|probe| probe.0 == counters);
-        let place = shared.unwrap_or_else(|| {
-            self.probes.push((counters, Probe::default()));
-            self.probes.len() - 1
-        });
-        self.probes[place]
-            .1
-            .add_measure(&mut self.layout, name, columns, typical);
-        self.probes.retain(|probe| !probe.1.is_idle());
+    /// Whether anything is done with the single values that `counter` sums.
+    pub fn follows_jobs_of(&self, counter: usize) -> bool {
+        self.filed
+            .get(counter)
+            .is_some_and(|columns| !columns.is_empty())
+            || self.probes_of(counter).next().is_some()
+    }
+
+    /// Counts one of the values that `counter` sums, wherever they count one by one.
+    pub fn file(&self, counter: usize, value: f64, totals: &mut [f64]) {
+        for &(column, coefficient) in self.filed.get(counter).into_iter().flatten() {
+            totals[column] += coefficient * value;
+        }
+        self.probes_of(counter)
+            .for_each(|probe| probe.record(value, totals));
     }
 
     /// For each counter, whether any column needs it.
     pub fn used(&self, network: &Network) -> Vec<bool> {
-        let mut used = vec![false; network.counters()];
+        let mut used = vec![false; network.counters().count];
         self.columns
             .iter()
             .flat_map(|(_, terms)| terms)
@@ -88,7 +138,7 @@ impl Projection {
         !self.probes.is_empty()
     }
 
-    pub fn probes_of(&self, counter: usize) -> impl Iterator<Item = &Probe> {
+    fn probes_of(&self, counter: usize) -> impl Iterator<Item = &Probe> {
         self.probes
             .iter()
             .filter(move |probe| probe.0.contains(&counter))
@@ -105,12 +155,33 @@ impl Projection {
     }
 }
 
-/// The longest mean service at the measure's station, or in the network.
+/// Quantiles and tails of the same values share a probe.
+fn probe_for<K: PartialEq>(probes: &mut Vec<(K, Probe)>, key: K) -> &mut Probe {
+    let place = probes
+        .iter()
+        .position(|probe| probe.0 == key)
+        .unwrap_or_else(|| {
+            probes.push((key, Probe::default()));
+            probes.len() - 1
+        });
+    &mut probes[place].1
+}
+
+/// Those of the measure's station, or of the whole network.
+fn cells_of(network: &Network, measure: &NetworkMeasure) -> Range<usize> {
+    let cell = |term: &(usize, f64)| network.cells.get(term.0 / CellCounter::COUNT);
+    let station = |term| cell(term).map(|cell| cell.station);
+    match station(&measure.sum[0]) {
+        Some(first) if measure.sum.iter().all(|term| station(term) == Some(first)) => {
+            network.stations[first].cells.clone()
+        }
+        _ => 0..network.cells.len(),
+    }
+}
+
+/// The longest mean service there.
 fn typical_time(network: &Network, measure: &NetworkMeasure) -> f64 {
-    let cells = match network.cells.get(measure.sum[0].0 / CellCounter::COUNT) {
-        Some(cell) => network.cells_at(&network.stations[cell.station]),
-        None => &network.cells,
-    };
+    let cells = &network.cells[cells_of(network, measure)];
     cells
         .iter()
         .map(|cell| cell.service.mean())

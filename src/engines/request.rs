@@ -1,6 +1,6 @@
 //! What a study asks of an engine.
 
-use crate::models::FarStarts;
+use crate::models::{FarStarts, Span};
 use crate::random::SimdLevel;
 
 /// What an engine is asked to provide.
@@ -25,6 +25,10 @@ pub struct Request<'a> {
     pub regeneration: Option<&'a [u32]>,
     /// For twins. Otherwise it is empty.
     pub far_starts: FarStarts,
+    /// If the run is about the transient.
+    pub horizon: Option<Span>,
+    /// The parts of the horizon, or else of the period, that get columns of their own.
+    pub slots: usize,
 }
 
 #[cfg(test)]
@@ -43,6 +47,8 @@ impl<'a> Request<'a> {
             cycles,
             regeneration: None,
             far_starts: FarStarts::default(),
+            horizon: None,
+            slots: 0,
         }
     }
 }

@@ -4,6 +4,7 @@ use super::engine::Engine;
 use super::markov::{self, Markov};
 use super::request::Request;
 use super::serial::Serial;
+use super::sliced::Sliced;
 use super::{ar1, chain, command, custom, events, lindley, replay};
 use crate::error::{Result, require};
 use crate::models::{Model, Network, Statistic};
@@ -23,6 +24,24 @@ pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
         "a model of kind {} has no regeneration state; use another method",
         model.kind()
     );
+    match request.horizon {
+        // The event engine has slots of its own, in which a job counts where it arrived.
+        Some(horizon)
+            if request.slots > 0
+                && !matches!(model, Model::Network(_))
+                && !request.force_events =>
+        {
+            Ok(Box::new(Sliced::new(
+                of_kind(model, request)?,
+                horizon,
+                request.slots,
+            )))
+        }
+        _ => of_kind(model, request),
+    }
+}
+
+fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
     Ok(match model {
         Model::Queue(queue) if request.force_events => {
             let names: Vec<String> = request
@@ -64,8 +83,8 @@ fn uses_lanes(network: &Network, request: &Request) -> Result<bool> {
     require!(
         possible || request.regeneration.is_none() && network.renewing_cell().is_some(),
         "no regeneration state can be used here. Any state serves in an exponential single-class network on the Markov \
-         engine. Otherwise the network must be open, with at most one source that is not Poisson and no round robin, \
-         and it regenerates when an arrival finds it empty"
+         engine. Otherwise the network must be open, with at most one source that is not Poisson, no round robin \
+         and no breakdowns, and it regenerates when an arrival finds it empty"
     );
     Ok(possible)
 }

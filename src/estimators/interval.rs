@@ -10,6 +10,8 @@ use crate::stats::quantiles::t_factor;
 pub const ROUNDING: f64 = 1e-11;
 /// A spread below this share of a value is only the rounding of its last digits.
 pub const NO_VARIATION: f64 = 1e-14;
+/// The detail of a quantile of a count: the relative half-width of the probability of exceeding it.
+pub const TAIL_PRECISION: &str = "tail_precision";
 /// An estimate this skewed costs a symmetric interval a few points of coverage.
 const HARMFUL_SKEWNESS: f64 = 0.4;
 

@@ -19,5 +19,5 @@ pub mod standardized_time_series;
 pub mod warmup;
 
 pub use checkpoints::Checkpoints;
-pub use interval::{Detail, Doubt, Interval, NO_VARIATION};
+pub use interval::{Detail, Doubt, Interval, NO_VARIATION, TAIL_PRECISION};
 pub use method::{Method, Options};

@@ -5,6 +5,7 @@ mod data;
 mod formats;
 mod jmt;
 mod lines;
+mod samples;
 mod selection;
 mod spill;
 mod table;
@@ -14,6 +15,7 @@ use std::path::Path;
 
 pub use collection::{Collection, Series};
 pub use data::read_data;
+pub use samples::supply_data;
 pub use selection::Selection;
 pub use spill::Spill;
 

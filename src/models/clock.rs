@@ -12,16 +12,19 @@ pub enum Unit {
     Seconds,
     /// Returns to a state from which the process starts afresh.
     Cycles,
+    /// Those of a periodic model, whose runs are cut only where a period ends.
+    Periods,
 }
 
 impl Unit {
     /// In the order of their declaration.
-    pub const ALL: [Unit; 5] = [
+    pub const ALL: [Unit; 6] = [
         Unit::Customers,
         Unit::Events,
         Unit::Time,
         Unit::Seconds,
         Unit::Cycles,
+        Unit::Periods,
     ];
 
     pub fn name(self) -> &'static str {
@@ -31,6 +34,7 @@ impl Unit {
             Unit::Time => "time",
             Unit::Seconds => "seconds",
             Unit::Cycles => "cycles",
+            Unit::Periods => "periods",
         }
     }
 
@@ -45,6 +49,14 @@ impl Unit {
             amount.ceil()
         } else {
             amount
+        }
+    }
+
+    /// The reading for a warm-up of about `amount`. Part of a period is a whole one, since it may hold the transient.
+    pub fn round_warmup(self, amount: f64) -> f64 {
+        match self {
+            Unit::Periods => amount.ceil(),
+            _ => self.round(amount),
         }
     }
 
@@ -69,6 +81,8 @@ impl std::fmt::Display for Span {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let unit = if self.unit == Unit::Time {
             "time units"
+        } else if self.unit == Unit::Periods && self.amount == 1.0 {
+            "period"
         } else {
             self.unit.name()
         };

@@ -49,6 +49,13 @@ impl Model {
         }
     }
 
+    pub fn period(&self) -> Option<f64> {
+        match self {
+            Model::Network(network) => network.period,
+            _ => None,
+        }
+    }
+
     pub fn has_jobs(&self) -> bool {
         matches!(self, Model::Queue(_) | Model::Network(_))
     }
@@ -120,7 +127,7 @@ impl Model {
             }
             Model::Recorded(_) | Model::Command(_) | Model::Custom(_) => HashMap::new(),
             Model::Ar1(process) => [("value".into(), process.mean)].into(),
-            Model::Network(network) => network.exact_values(),
+            Model::Network(network) => network.exact_values_and(measures),
             Model::Ctmc(chain) => chain.stationary_law().map_or_else(HashMap::new, |law| {
                 let mean = |reward: &Reward| {
                     reward
@@ -156,7 +163,14 @@ impl Model {
         let (heaviest_service, mut caveats) = match self {
             Model::Queue(queue) => (queue.service.tail_index(), Vec::new()),
             Model::Network(network) => {
-                let indices = network.cells.iter().map(|cell| cell.service.tail_index());
+                let breakdowns = network
+                    .stations
+                    .iter()
+                    .filter_map(|station| station.breakdown.as_ref());
+                let services = network.cells.iter().map(|cell| &cell.service);
+                let indices = services
+                    .chain(breakdowns.map(|own| &own.repair))
+                    .map(|law| law.tail_index());
                 (indices.fold(f64::INFINITY, f64::min), network.caveats())
             }
             _ => (f64::INFINITY, Vec::new()),

@@ -1,6 +1,6 @@
 //! The G/G/1 queue, served in order of arrival.
 
-use super::network::{Cell, Class, Network, Station};
+use super::network::{Cell, Class, Network, Parts, Station};
 use super::statistic::Statistic;
 use super::waits;
 use crate::error::{Result, require};
@@ -67,15 +67,17 @@ impl Queue {
             arrival: Some(self.arrival.clone()),
             ..Cell::new(0, 0, self.service.clone())
         };
-        Network::new(
-            vec![Station::new("queue")],
-            vec![Class {
-                name: String::new(),
-                priority: 1,
-                reference: None,
-            }],
-            vec![cell],
-        )
+        let class = Class {
+            name: String::new(),
+            priority: 1,
+            reference: None,
+        };
+        Network::new(Parts {
+            stations: vec![Station::new("queue")],
+            classes: vec![class],
+            cells: vec![cell],
+            ..Parts::default()
+        })
     }
 
     pub fn load(&self) -> f64 {
@@ -96,6 +98,7 @@ impl Queue {
             Statistic::Tail(threshold) => {
                 tail().map(|(waits, rate)| waits * libm::exp(-rate * threshold))
             }
+            Statistic::Within(limit) => self.exact(Statistic::Tail(limit)).map(|tail| 1.0 - tail),
             Statistic::Quantile(p) => {
                 tail().map(|(waits, rate)| libm::log(waits / (1.0 - p)).max(0.0) / rate)
             }

@@ -1,4 +1,6 @@
-//! What is asked of a time that each job has: its mean, a quantile or a tail probability.
+//! What is asked of a time that each job has, or of a queue's length: its mean, a quantile or a share.
+
+use std::borrow::Cow;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Statistic {
@@ -7,26 +9,39 @@ pub enum Statistic {
     Quantile(f64),
     /// The suffix `.gt10`: the share of values above a threshold.
     Tail(f64),
+    /// `within20` in the place of `wait`: the share of all arrivals whose service begins so soon.
+    Within(f64),
 }
 
 impl Statistic {
     /// The measure that `name` is about, and what it asks of that.
-    pub fn split(name: &str) -> (&str, Statistic) {
+    pub fn split(name: &str) -> (Cow<'_, str>, Statistic) {
         let suffixed = |mark: &str| {
             let (base, number) = name.rsplit_once(mark)?;
             let plain = number
                 .bytes()
                 .all(|byte| byte.is_ascii_digit() || byte == b'.');
-            Some((base, number.parse::<f64>().ok()?))
-                .filter(|_| plain && Statistic::applies_to(base))
+            Some((base, number.parse::<f64>().ok()?)).filter(|_| plain)
         };
-        match (suffixed(".p"), suffixed(".gt")) {
-            (Some((base, percent)), _) if 0.0 < percent && percent < 100.0 => {
-                (base, Statistic::Quantile(percent / 100.0))
+        let of_values = |mark: &str| {
+            suffixed(mark)
+                .filter(|(base, _)| Statistic::applies_to(base) || Statistic::is_length(base))
+        };
+        let within =
+            suffixed("within").filter(|(place, _)| place.is_empty() || place.ends_with('.'));
+        match (of_values(".p"), of_values(".gt"), within) {
+            (Some((base, percent)), ..) if 0.0 < percent && percent < 100.0 => {
+                (base.into(), Statistic::Quantile(percent / 100.0))
             }
-            (_, Some((base, threshold))) => (base, Statistic::Tail(threshold)),
-            _ => (name, Statistic::Mean),
+            (_, Some((base, threshold)), _) => (base.into(), Statistic::Tail(threshold)),
+            (.., Some((place, limit))) => (format!("{place}wait").into(), Statistic::Within(limit)),
+            _ => (name.into(), Statistic::Mean),
         }
+    }
+
+    /// Whether a measure of a network is a number of jobs.
+    pub fn is_length(measure: &str) -> bool {
+        matches!(measure.rsplit('.').next(), Some("number" | "waiting"))
     }
 
     /// Whether a measure of a queue or a network is a time that each job has.
@@ -41,6 +56,9 @@ impl Statistic {
                 format!("{base}.p{}", (probability * 1e12).round() / 1e10)
             }
             Statistic::Tail(threshold) => format!("{base}.gt{threshold}"),
+            Statistic::Within(limit) => {
+                format!("{}within{limit}", base.strip_suffix("wait").unwrap_or(base))
+            }
         }
     }
 }
@@ -55,10 +73,14 @@ mod tests {
             ("wait.p95", "wait"),
             ("a.p1.response.p99.9", "a.p1.response"),
             ("wait.gt0.5", "wait"),
-            ("x.number.p5", "x.number.p5"),
+            ("x.number.p5", "x.number"),
+            ("x.loss.p5", "x.loss.p5"),
+            ("x.a.within0.5", "x.a.wait"),
+            ("within20", "wait"),
+            ("xwithin2", "xwithin2"),
         ] {
             let (found, statistic) = Statistic::split(name);
-            assert_eq!((found, statistic.name(found).as_str()), (base, name));
+            assert_eq!((&*found, statistic.name(&found).as_str()), (base, name));
         }
     }
 }

@@ -61,7 +61,7 @@ pub fn watched(model: &Model, asked: &[String], most_jobs: u64) -> Option<Watche
         // With nothing random, where its jobs stand may depend on the start for ever.
         Model::Network(network) if !network.is_random() => return None,
         Model::Network(network) => {
-            let flows = network.flows();
+            let flows = network.rough_flows();
             let starts = network.far_starts(&flows, PAIRS, FAR, most_jobs);
             of(
                 model.clone(),

@@ -60,6 +60,13 @@ pub fn csv(stored: &Stored) -> Result<String> {
 /// The names of the columns, and each row as an object that has them.
 fn estimates(results: &Results) -> (Vec<String>, Vec<Value>) {
     let mut columns = ESTIMATE_COLUMNS.map(String::from).to_vec();
+    if results
+        .estimates
+        .iter()
+        .any(|estimate| estimate.slot.is_some())
+    {
+        columns.push("slot".into());
+    }
     if let Some(first) = results.estimates.first() {
         columns.extend(first.parameters.keys().cloned());
     }

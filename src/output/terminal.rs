@@ -19,6 +19,7 @@ pub fn results_grid(results: &Results) -> Grid {
     let headings = [
         "scenario",
         "measure",
+        "slot",
         "method",
         "estimate",
         "half-width",
@@ -43,7 +44,7 @@ pub fn results(results: &Results) -> String {
     format!(
         "{}\n\n{}\n{} observations in {} s ({} engine, {}, {} × {})\n{}{}",
         printable(&results.plan),
-        table::render(3, results_grid(results)) + &misses(results),
+        table::render(4, results_grid(results)) + &misses(results),
         grouped(results.observations),
         significant(results.seconds, 3),
         printable(&results.engine),
@@ -104,6 +105,10 @@ fn estimate_row(estimate: &Estimate) -> Vec<String> {
     vec![
         estimate.case(),
         estimate.measure.clone(),
+        estimate
+            .slot
+            .map(|slot| slot.to_string())
+            .unwrap_or_default(),
         estimate.method.clone(),
         number(estimate.estimate),
         significant(estimate.half_width, 3),

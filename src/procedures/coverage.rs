@@ -180,7 +180,7 @@ impl Counting {
     pub fn rows(&self, analysis: &Analysis) -> Vec<Coverage> {
         let methods = analysis.methods.len();
         let named = |(target, row): (&Target, Coverage)| Coverage {
-            measure: analysis.measures[target.index / methods].clone(),
+            measure: analysis.name_of_quantity(target.index / methods),
             method: analysis.methods[target.index % methods].name().into(),
             ..row
         };

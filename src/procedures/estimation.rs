@@ -158,8 +158,9 @@ impl Estimation {
         else {
             return None;
         };
-        let on_a_model_clock =
-            clock_column(run.length.unit).is_some() && run.warmup.unit != Unit::Seconds;
+        let on_a_model_clock = (clock_column(run.length.unit).is_some()
+            || run.length.unit == Unit::Periods)
+            && run.warmup.unit != Unit::Seconds;
         if !problem.analysis.methods.contains(&Method::Gls) || !on_a_model_clock {
             return None;
         }
@@ -326,7 +327,7 @@ fn side_by_side(problem: &Problem, mut auto: Results, mut others: Results) -> Re
     let analysis = &problem.analysis;
     let mut of_auto = auto.estimates.into_iter();
     let mut of_others = others.estimates.into_iter();
-    let methods = analysis.measures.iter().flat_map(|_| &analysis.methods);
+    let methods = (0..analysis.quantities()).flat_map(|_| &analysis.methods);
     others.estimates = methods
         .filter_map(|method| match method {
             Method::Auto => of_auto.next(),

@@ -5,6 +5,7 @@
 mod auto;
 mod classical;
 pub mod coverage;
+mod demand;
 mod estimation;
 mod fixed;
 mod gls_twins;

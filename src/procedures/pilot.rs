@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::engines::{Layout, Measure, Totals};
 use crate::estimators::Checkpoints;
 use crate::estimators::auto::Relaxation;
-use crate::models::Span;
+use crate::models::{Span, Unit};
 use crate::results::CheckpointTable;
 use crate::rounds::Step;
 use crate::rounds::summary::running_totals;
@@ -21,6 +21,8 @@ const MOST_BATCHES: usize = 2048;
 const FEWEST_BATCHES_EACH: usize = 64;
 /// Short enough to resolve the fastest queue, and long enough to pay for a batch's bookkeeping.
 pub const FIRST_BATCH_CUSTOMERS: f64 = 16.0;
+/// Where one period is a batch, it is far more than that, and so few show whether it forgets the last.
+const FIRST_PERIODS: usize = 16;
 /// Enough for a smooth plot.
 const TABLE_POINTS: usize = 32;
 /// Lengths that differ by less than this share differ by rounding.
@@ -96,7 +98,13 @@ impl Pilot {
 
     /// The length of its first round, until it has run that. A time limit may cut the round short.
     pub fn first_length(&self) -> Option<f64> {
-        let most = self.most_batches();
+        let most = match self.batch {
+            Span {
+                unit: Unit::Periods,
+                amount: 1.0,
+            } => FIRST_PERIODS,
+            _ => self.most_batches(),
+        };
         (self.series.len() <= most / 2).then_some(self.batch.amount * most as f64)
     }
 

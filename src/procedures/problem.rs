@@ -24,7 +24,7 @@ pub struct Problem {
     pub is_outside_program: bool,
     /// What to skip so as to stand at a regeneration.
     pub to_regeneration: Span,
-    /// The clock on which the engine stops at the least cost.
+    /// The clock on which the engine stops at the least cost, or the only one on which it may.
     pub fastest_unit: Unit,
     series_estimators: Vec<SeriesEstimator>,
 }
@@ -53,6 +53,7 @@ impl Problem {
         let compared = scenarios.len() > 1;
         // Compared scenarios must advance over the same customers.
         let fastest_unit = match config.model {
+            _ if config.run.period().is_some() => Unit::Periods,
             Model::Network(_) | Model::Ctmc(_) if !compared => Unit::Events,
             _ => Unit::Customers,
         };
@@ -111,7 +112,7 @@ impl Problem {
 
     /// How many intervals hold together with the config's confidence.
     pub fn joint_intervals(&self) -> usize {
-        let measures = self.analysis.measures.len();
+        let measures = self.analysis.quantities();
         match self.scenarios.len() - 1 {
             0 if self.analysis.simultaneous => measures,
             0 => 1,

@@ -1,7 +1,7 @@
 //! Turns intervals into estimates, with a warning for each doubt.
 
 use super::problem::Problem;
-use crate::estimators::{Doubt, Interval, Method, NO_VARIATION};
+use crate::estimators::{Doubt, Interval, Method, NO_VARIATION, TAIL_PRECISION};
 use crate::results::{Estimate, Results};
 
 pub struct Report<'a> {
@@ -20,14 +20,16 @@ impl<'a> Report<'a> {
         Report { problem, results }
     }
 
-    /// `index` counts through the measures of each scenario in turn.
+    /// `index` counts through the quantities of each scenario in turn.
     pub fn add(&mut self, index: usize, method: Method, interval: Interval) {
         let cause = if self.problem.is_outside_program {
             "does the program seed itself from STEADYSIM_SEED?"
         } else {
             "the value is exact, or it rests on a rare event that was never seen"
         };
-        let constant = interval.standard_error <= NO_VARIATION * interval.estimate.abs();
+        // A quantile of a count is the same in every replication, once it is known.
+        let constant = interval.standard_error <= NO_VARIATION * interval.estimate.abs()
+            && !interval.details.contains_key(TAIL_PRECISION);
         let doubt = constant
             .then(|| Doubt::new("no_variation", format!("the output never varied: {cause}")));
         let estimate = self.estimate(index, "", method, interval.doubted(doubt));
@@ -48,16 +50,18 @@ impl<'a> Report<'a> {
         method: Method,
         mut interval: Interval,
     ) -> Estimate {
-        let measures = &self.problem.analysis.measures;
+        let quantities = self.problem.analysis.quantities();
+        let (measure, slot) = self.problem.analysis.quantity(index % quantities);
         let doubts = interval.doubts.clone();
         let joint_intervals = self.problem.joint_intervals();
         if joint_intervals > 1 {
             interval = interval.with("joint_intervals", joint_intervals as f64);
         }
         let estimate = Estimate {
-            scenario: self.problem.scenarios[index / measures.len()].clone(),
+            scenario: self.problem.scenarios[index / quantities].clone(),
             baseline: baseline.into(),
-            ..Estimate::new(&measures[index % measures.len()], method.name(), interval)
+            slot,
+            ..Estimate::new(measure, method.name(), interval)
         };
         for doubt in &doubts {
             self.results.warn(&estimate, doubt);

@@ -2,19 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::demand::Demand;
 use crate::config::Goal;
 use crate::engines::{CLOCKS, CUSTOMERS, EVENTS, Profile};
 use crate::results::{Estimate, StopReason};
 use crate::text::{grouped, rounded, significant};
 
-/// A mean within this many half-widths of zero may be zero.
-const NEAR_ZERO: f64 = 2.0;
-/// If it still is after this many events, and this many times the first look's, it is taken to be
+/// If a mean may still be zero after this many events, and this many times the first look's, it is taken to be
 /// too near zero for a relative precision.
 pub const PATIENCE_EVENTS: f64 = 2e7;
 const PATIENCE_GROWTH: f64 = 64.0;
-/// An interval that is in doubt needs at least this much more work, however narrow it is.
-const NEED_WHEN_IN_DOUBT: f64 = 1.5;
 /// Until this share of a time limit has passed, the speed is too uncertain to stake the rest on it.
 const TIME_TO_LEARN_THE_SPEED: f64 = 0.04;
 /// After this share of a time limit, too little is left to pay for another round.
@@ -68,18 +65,17 @@ impl StoppingRule {
         }
         let patience = PATIENCE_EVENTS.max(PATIENCE_GROWTH * self.events_at_first_look);
         let patient = goal.fills_the_time || events < patience;
-        let hopeless = |estimate: &Estimate| {
-            !patient && is_near_zero(goal, estimate) && need(goal, estimate) > 1.0
-        };
+        let demands = Demand::of_each(goal, estimates);
+        let hopeless = |demand: &Demand| !patient && demand.is_near_zero && demand.need > 1.0;
         // The other measures get their precision before a hopeless one ends the run.
-        let urgency = |estimate: &Estimate| {
-            if hopeless(estimate) {
+        let urgency = |demand: &Demand| {
+            if hopeless(demand) {
                 1.0 + f64::EPSILON
             } else {
-                need(goal, estimate)
+                demand.need
             }
         };
-        let Some(worst) = estimates
+        let Some(most_urgent) = demands
             .iter()
             .max_by(|a, b| urgency(a).total_cmp(&urgency(b)))
         else {
@@ -90,13 +86,14 @@ impl StoppingRule {
                 activity: String::new(),
             };
         };
-        let need = need(goal, worst);
+        let need = most_urgent.need;
         self.need = Some(need);
-        let is_blurred = |estimate: &&Estimate| {
-            estimate.has_doubt("resolution") && estimate.half_width > allowed(goal, estimate)
-        };
-        let blurred = estimates.iter().find(is_blurred).filter(|_| need <= 1.0);
-        let worst = blurred.unwrap_or(worst);
+        let blurred = demands
+            .iter()
+            .find(|demand| demand.is_blurred)
+            .filter(|_| need <= 1.0);
+        let limiting = blurred.unwrap_or(most_urgent);
+        let worst = limiting.estimate;
         self.limiting = format!(
             "{} is {} ± {}",
             worst.label(),
@@ -105,7 +102,7 @@ impl StoppingRule {
         );
         Look {
             need,
-            near_zero: hopeless(worst),
+            near_zero: hopeless(limiting),
             blurred: blurred.is_some(),
             activity: format!("{}; {}", self.limiting, self.work_left(goal, need)),
         }
@@ -182,32 +179,6 @@ impl StoppingRule {
         } else {
             format!("{}: {advice}", self.limiting)
         })
-    }
-}
-
-fn is_near_zero(goal: &Goal, estimate: &Estimate) -> bool {
-    let may_be_zero = estimate.estimate.abs() <= NEAR_ZERO * estimate.half_width;
-    estimate.half_width.is_nan() || goal.absolute.is_none() && may_be_zero
-}
-
-/// The half-width that meets the goal.
-fn allowed(goal: &Goal, estimate: &Estimate) -> f64 {
-    let relative = goal.relative.unwrap_or(0.0) * estimate.estimate.abs();
-    relative.max(goal.absolute.unwrap_or(0.0))
-}
-
-/// The half-width shrinks with the square root of the work.
-fn need(goal: &Goal, estimate: &Estimate) -> f64 {
-    let need = (estimate.half_width / allowed(goal, estimate)).powi(2);
-    if need.is_nan() {
-        f64::INFINITY
-    } else if estimate.has_doubt("too_short") || estimate.has_doubt("skewed") {
-        need.max(NEED_WHEN_IN_DOUBT)
-    } else if estimate.has_doubt("resolution") {
-        // More work would not help.
-        0.0
-    } else {
-        need
     }
 }
 

@@ -31,7 +31,7 @@ pub fn round(problem: &Problem, count: u64, span: Span) -> Round {
 pub fn results(problem: &Problem, finished: &Finished) -> Option<Results> {
     let (_, samples) = classical::checkpoints(problem, finished)?;
     // Under a budget each measure has two: of the replications begun, and of those completed.
-    let per_measure = samples.len() / problem.analysis.measures.len();
+    let per_measure = samples.len() / problem.analysis.quantities();
     let begun_by_each = match per_measure {
         1 => 1.0,
         _ => samples

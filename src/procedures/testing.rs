@@ -9,6 +9,7 @@ use super::problem::{Problem, StateView};
 use crate::config::Config;
 use crate::engines::{CLOCKS, CUSTOMERS, Layout, Profile, Totals};
 use crate::models::Span;
+use crate::models::Unit;
 use crate::results::{Results, Timings};
 use crate::rounds::{Decision, Ending, Pool, Procedure, Record, Round, Sums};
 
@@ -29,7 +30,7 @@ pub fn problem(settings: &str) -> Problem {
         lanes: 1,
         largest_block: 1,
         events_per_piece: f64::INFINITY,
-        events_per_unit: [1.0; 5],
+        events_per_unit: [1.0; Unit::ALL.len()],
     };
     Problem::new(&config, vec![String::new()], engine, StateView::Nothing)
 }

@@ -10,7 +10,7 @@ use super::pilot::Pilot;
 use super::problem::{Problem, StateView};
 use crate::config::Design;
 use crate::engines::{CLOCKS, EVENTS, Measure, Profile};
-use crate::estimators::auto::two_starts::{Meeting, Path, meeting};
+use crate::estimators::auto::two_starts::{FEWEST_BATCHES, FEWEST_PERIODS, Meeting, Path, meeting};
 use crate::estimators::{Doubt, Method};
 use crate::models::twins::PAIRS;
 use crate::models::{Span, Unit};
@@ -117,7 +117,11 @@ impl Twins {
         let (steps, pool) = match &self.finding {
             Finding::NotBegun => {
                 let paths = new_paths(problem);
-                let full = paths.batch.amount * paths.most_batches() as f64;
+                let batches = match fewest_batches(paths.batch) {
+                    FEWEST_PERIODS => FEWEST_PERIODS,
+                    _ => paths.most_batches(),
+                };
+                let full = paths.batch.amount * batches as f64;
                 let quick = length_for(
                     FIRST_ROUND * engine.events_per_piece,
                     problem,
@@ -244,6 +248,16 @@ fn new_paths(problem: &Problem) -> Pilot {
     Pilot::new(TWINS, batch, f64::INFINITY)
 }
 
+fn fewest_batches(batch: Span) -> usize {
+    match batch {
+        Span {
+            unit: Unit::Periods,
+            amount: 1.0,
+        } => FEWEST_PERIODS,
+        _ => FEWEST_BATCHES,
+    }
+}
+
 /// The length at which all the twins together take `events`.
 fn length_for(events: f64, problem: &Problem, unit: Unit) -> f64 {
     events / TWINS as f64 / problem.engine.events_per(unit)
@@ -294,7 +308,8 @@ fn assess(paths: Pilot, measures: &[Measure], memory_in: impl Fn(Unit) -> f64) -
             sums: paths.path(twin, measure.sum),
             weights: paths.path(twin, measure.weight),
         };
-        match meeting(&alive.iter().map(path).collect::<Vec<_>>()) {
+        let own: Vec<Path> = alive.iter().map(path).collect();
+        match meeting(&own, fewest_batches(paths.batch)) {
             Meeting::Met {
                 transient,
                 relaxation,

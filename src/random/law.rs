@@ -1,11 +1,14 @@
 //! Probability laws of times, with their moments and transforms.
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, SQRT_2};
 
 /// The square of a wait has a variance if services have moments beyond this order, with room to spare.
 const LIGHT_TAIL: f64 = 8.0;
 /// A squared coefficient of variation below this is rounding.
 const ROUNDING: f64 = 1e-12;
+
+/// In standard deviations. The normal law has nothing beyond.
+const NORMAL_REACH: f64 = 10.0;
 
 /// In means. A tail with no third moment never forgets, and no warm-up would do.
 const LONGEST_MEMORY: f64 = 300.0;
@@ -41,6 +44,11 @@ pub enum Law {
         min: f64,
         mode: f64,
         max: f64,
+    },
+    /// N(`mean`, `sd`²), with a negative draw drawn again.
+    Normal {
+        mean: f64,
+        sd: f64,
     },
     /// exp(N(`mu`, `sigma`²)).
     Lognormal {
@@ -150,6 +158,10 @@ impl Law {
                 (a + b + c) / 3.0,
                 (a * a + b * b + c * c + a * b + a * c + b * c) / 6.0,
             ),
+            Law::Normal { mean, sd } => {
+                let shift = sd * normal_density(mean / sd) / normal_below(mean / sd);
+                (mean + shift, mean * (mean + shift) + sd * sd)
+            }
             Law::Lognormal { mu, sigma } => (
                 libm::exp(mu + sigma * sigma / 2.0),
                 libm::exp(2.0 * (mu + sigma * sigma)),
@@ -195,12 +207,18 @@ impl Law {
                 };
                 (side(min) + side(max)) / (max - min)
             }
+            Law::Normal { mean, sd } => {
+                let least = (-mean / sd).max(-NORMAL_REACH);
+                let width = NORMAL_REACH - least;
+                let term = |z: f64| normal_density(z) * at(mean + sd * z);
+                width * integrate_unit(|u| term(least + u * width)) / normal_below(mean / sd)
+            }
             Law::Lognormal { mu, sigma } => {
                 let step = 1.0 / 64.0;
-                let density = |z: f64| libm::exp(-z * z / 2.0) / (2.0 * PI).sqrt();
+
                 let points = (-1024..=1024).map(|i| f64::from(i) * step);
                 points
-                    .map(|z| step * density(z) * at(libm::exp(mu + sigma * z)))
+                    .map(|z| step * normal_density(z) * at(libm::exp(mu + sigma * z)))
                     .sum()
             }
             Law::Weibull { shape, scale } => {
@@ -215,6 +233,14 @@ impl Law {
             } => mixed(probabilities, values, at),
         }
     }
+}
+
+fn normal_density(z: f64) -> f64 {
+    libm::exp(-z * z / 2.0) / (2.0 * PI).sqrt()
+}
+
+fn normal_below(z: f64) -> f64 {
+    libm::erfc(-z / SQRT_2) / 2.0
 }
 
 fn mixed(probabilities: &[f64], parameters: &[f64], value: impl Fn(f64) -> f64) -> f64 {

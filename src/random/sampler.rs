@@ -198,6 +198,7 @@ fn draw_law<S: Simd, const L: usize>(
                 *u = values[branch(thresholds, *u)];
             }
         }
+        Law::Normal { mean, sd } => draw!(out, positive_normal(simd, generator, mean, sd)),
         Law::Lognormal { mu, sigma } => {
             normals(simd, generator, out);
             transform!(simd, out, |z| exp(z * sigma + mu));
@@ -308,6 +309,26 @@ fn normals<S: Simd, const L: usize>(simd: S, generator: &mut Generator<S>, out: 
         }
         rows.copy_from_slice(&radial[..rows.len()]);
     }
+}
+
+/// A lane stops drawing once its value is not negative.
+#[inline(always)]
+fn positive_normal<S: Simd>(
+    simd: S,
+    generator: &mut Generator<S>,
+    mean: f64,
+    sd: f64,
+) -> Vector<S> {
+    let mut accepted = mask64x8::splat(simd, false);
+    let mut value = Vector::splat(simd, 0.0);
+    while !accepted.all_true() {
+        let earlier = *generator;
+        let drawn = normal(generator.uniform(), generator.uniform()) * sd + mean;
+        generator.rewind(accepted, &earlier);
+        value = accepted.select(value, drawn);
+        accepted |= drawn.simd_ge(0.0);
+    }
+    value
 }
 
 /// Marsaglia and Tsang (2000), with their boost for shapes below 1. A lane stops drawing once it accepts.

@@ -15,6 +15,9 @@ const EXACT_ROUNDING: f64 = 1e-9;
 pub struct Estimate {
     pub measure: String,
     pub method: String,
+    /// The part of the period or the horizon that it is about, from 1. `None` for all of it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slot: Option<u32>,
     /// The compared config or the point of a sweep; otherwise empty.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub scenario: String,
@@ -42,6 +45,7 @@ impl Estimate {
         Estimate {
             measure: measure.into(),
             method: method.into(),
+            slot: None,
             scenario: String::new(),
             baseline: String::new(),
             parameters: serde_json::Map::new(),
@@ -71,6 +75,14 @@ impl Estimate {
     }
 
     pub(crate) fn label(&self) -> String {
+        match self.slot {
+            Some(slot) => format!("{} in slot {slot}", self.subject()),
+            None => self.subject(),
+        }
+    }
+
+    /// The measure and its scenario.
+    pub(crate) fn subject(&self) -> String {
         if self.scenario.is_empty() {
             self.measure.clone()
         } else {

@@ -1,6 +1,7 @@
 //! What a run found, as plain data.
 
 mod coverage;
+mod distribution;
 mod estimate;
 mod provenance;
 mod run;
@@ -9,6 +10,7 @@ mod stop_reason;
 mod timings;
 
 pub use coverage::{Coverage, CoverageResults};
+pub use distribution::Distribution;
 pub use estimate::Estimate;
 pub use provenance::Provenance;
 pub use run::{CheckpointTable, Results};

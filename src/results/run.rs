@@ -2,11 +2,12 @@
 
 use serde::Serialize;
 
+use super::distribution::Distribution;
 use super::estimate::Estimate;
 use super::provenance::Provenance;
 use super::stop_reason::StopReason;
 use super::timings::Timings;
-use crate::estimators::{Checkpoints, Doubt};
+use crate::estimators::{Checkpoints, Detail, Doubt};
 use crate::models::Unit;
 use crate::parallel::Traffic;
 
@@ -14,7 +15,7 @@ use crate::parallel::Traffic;
 #[derive(Debug, Clone, Default, Serialize)]
 #[non_exhaustive]
 pub struct Results {
-    /// Measure by measure, each with the same methods.
+    /// Measure by measure, each with the same methods. Those of slots follow, in the same way.
     pub estimates: Vec<Estimate>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub differences: Vec<Estimate>,
@@ -54,6 +55,8 @@ pub struct Results {
     pub(crate) provenance: Provenance,
     #[serde(skip)]
     pub(crate) checkpoints: Option<CheckpointTable>,
+    #[serde(skip)]
+    pub(crate) distributions: Vec<Distribution>,
 }
 
 /// The running means of every measure, in the order of the measures.
@@ -70,6 +73,9 @@ pub struct CheckpointTable {
 impl Results {
     /// Adds a warning, or only the method to one that another method has already raised.
     pub(crate) fn warn(&mut self, estimate: &Estimate, doubt: &Doubt) {
+        if let Some(slot) = estimate.slot {
+            return self.warn_of_slot(estimate, slot, doubt);
+        }
         let opening = format!("{} (", estimate.label());
         let ending = format!("): {}", doubt.message);
         let mut recent = self
@@ -86,6 +92,64 @@ impl Results {
                 .warnings
                 .push(format!("{opening}{}{ending}", estimate.method)),
         }
+    }
+
+    /// Slots share one warning, and get none for what the whole run has been warned of.
+    fn warn_of_slot(&mut self, estimate: &Estimate, slot: u32, doubt: &Doubt) {
+        let is_its_whole = |whole: &&Estimate| {
+            whole.slot.is_none()
+                && whole.measure == estimate.measure
+                && whole.method == estimate.method
+                && whole.case() == estimate.case()
+        };
+        let mut earlier = self.estimates.iter().chain(&self.differences);
+        if earlier
+            .find(is_its_whole)
+            .is_some_and(|whole| whole.has_doubt(doubt.code))
+        {
+            return;
+        }
+        let opening = format!("{} in slot", estimate.subject());
+        let message = match doubt.code {
+            "skewed" => "it rests on a few large values, so its interval may cover too rarely",
+            "no_interval" => "too few jobs came there to form an interval",
+            _ => &doubt.message,
+        };
+        let ending = format!(" ({}): {message}", estimate.method);
+        let mut recent = self
+            .warnings
+            .iter_mut()
+            .rev()
+            .take_while(|warning| warning.starts_with(&opening));
+        match recent.find(|warning| warning.ends_with(&ending)) {
+            Some(warning) => {
+                let slots =
+                    warning[opening.len()..warning.len() - ending.len()].trim_start_matches('s');
+                *warning = format!("{opening}s{slots}, {slot}{ending}");
+            }
+            None => self.warnings.push(format!("{opening} {slot}{ending}")),
+        }
+    }
+
+    /// Turns the lengths of a run that advanced by whole periods into time.
+    pub(crate) fn in_time(mut self, period: f64) -> Results {
+        for details in self
+            .estimates
+            .iter_mut()
+            .map(|estimate| &mut estimate.details)
+        {
+            for name in ["warmup", "length", "relaxation_time"] {
+                if let Some(Detail::Number(periods)) = details.get_mut(name) {
+                    *periods *= period;
+                }
+            }
+        }
+        if let Some(table) = &mut self.checkpoints {
+            table.unit = Unit::Time.name().into();
+            table.warmup *= period;
+            table.times.iter_mut().for_each(|time| *time *= period);
+        }
+        self
     }
 
     /// Adds a doubt to each estimate and difference for which `doubt` has one. It is told their place among them all.
@@ -171,6 +235,7 @@ impl Results {
             reproducible: self.reproducible && next.reproducible,
             plan: self.plan + "\n" + &next.plan,
             checkpoints: None,
+            distributions: Vec::new(),
             traffic: next.traffic,
             ..self
         }

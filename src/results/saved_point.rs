@@ -37,6 +37,8 @@ pub struct SavedPoint {
 struct SavedEstimate {
     measure: String,
     method: String,
+    #[serde(default)]
+    slot: Option<u32>,
     estimate: f64,
     lower: f64,
     upper: f64,
@@ -50,7 +52,7 @@ struct SavedEstimate {
 /// Builds a `$type` from the fields of the same names in `$source`, and from the `$rest`.
 macro_rules! copied {
     ($type:ident { $($rest:tt)* } of the estimate $source:ident) => {
-        copied!($type, $source, [measure, method, estimate, lower, upper, half_width, standard_error,
+        copied!($type, $source, [measure, method, slot, estimate, lower, upper, half_width, standard_error,
             degrees_of_freedom, doubts, details], $($rest)*)
     };
     ($type:ident { $($rest:tt)* } of the results $source:ident) => {

@@ -1,11 +1,13 @@
 //! Mergeable accumulators and quantile functions.
 
 mod bins;
+mod count_bins;
 mod exact_sum;
 mod moments;
 pub mod quantiles;
 pub mod selection;
 
 pub use bins::Bins;
+pub use count_bins::CountBins;
 pub use exact_sum::ExactSum;
 pub use moments::Moments;

@@ -52,7 +52,9 @@ fn counting(study: &Study, request: &CoverageRequest) -> Result<Counting> {
         "--experiments must be from 1 to {MAX_EXPERIMENTS}"
     );
     let analysis = &study.config.analysis;
-    let measures = &analysis.measures;
+    let measures: &Vec<String> = &(0..analysis.quantities())
+        .map(|index| analysis.name_of_quantity(index))
+        .collect();
     let mut truths = study.exact();
     for (name, value) in &request.truths {
         let Some(index) = measures.iter().position(|measure| measure == name) else {

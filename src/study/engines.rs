@@ -2,7 +2,7 @@
 
 use crate::config::{Config, Design, check_measures};
 use crate::engines::{self, Budgeted, Engine, Paired, Profile, Request, Tolerant};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::estimators::Method;
 use crate::models::{FarStarts, Model, Unit, twins};
 use crate::procedures::StateView;
@@ -29,12 +29,22 @@ pub fn for_measures(
         });
     }
     let select = |(name, model): &(String, Model)| {
-        check_measures(request.measures, model)
+        check_period(config, model)
+            .and_then(|()| check_measures(request.measures, model))
             .and_then(|()| engines::select(model, &request))
             .map_err(|error| error.at(name))
     };
     let engines = scenarios.iter().map(select).collect::<Result<_>>()?;
     Ok(Box::new(Paired::new(engines)))
+}
+
+/// Compared scenarios advance side by side, a whole period at a time.
+fn check_period(config: &Config, model: &Model) -> Result<()> {
+    require!(
+        model.period() == config.model.period(),
+        "compared scenarios need the same model.period. One that does not vary may be given a period too"
+    );
+    Ok(())
 }
 
 /// The engine that shows the most of the models' state, and what it shows.
@@ -89,6 +99,7 @@ fn for_twins(models: Vec<twins::Watched>, run: &Request) -> Result<Box<dyn Engin
             controls: false,
             cycles: false,
             regeneration: None,
+            slots: 0,
             ..run.clone()
         };
         engines::select(&watched.model, &request)
@@ -114,6 +125,8 @@ fn request(config: &Config, compared: bool, simd: SimdLevel) -> Request<'_> {
         most_jobs: run.most_jobs,
         controls: analysis.controls,
         far_starts: FarStarts::default(),
+        horizon: run.horizon(),
+        slots: analysis.slots,
         cycles: analysis.methods.contains(&Method::Regenerative) || run.uses(Unit::Cycles),
         regeneration: analysis.regeneration_state.as_deref(),
     }

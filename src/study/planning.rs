@@ -117,7 +117,14 @@ impl Constants {
             measure,
         };
         let length = config.run.outline().length;
-        let unit = length.map_or("customers", |length| length.unit.name());
+        let unit = length.map_or(
+            if config.run.period().is_some() {
+                "time"
+            } else {
+                "customers"
+            },
+            |length| length.unit.name(),
+        );
         // Any interval meets this precision, so auto stops after its own pilot.
         let first = pilots.run(
             &format!("absolute_precision = 1e30\nmin_length.{unit} = 1"),

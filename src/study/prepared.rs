@@ -77,7 +77,7 @@ impl Study {
                 require!(
                     columns <= MOST_AUTO_COLUMNS,
                     "auto follows at most {MOST_AUTO_COLUMNS} totals, not {columns}; list fewer \
-                     analysis.measures"
+                     analysis.measures, or use fewer analysis.slots"
                 );
                 let each = plan
                     .length
@@ -97,16 +97,19 @@ impl Study {
         }
     }
 
-    /// The true value of each measure in each scenario, where it is known.
+    /// The true value of each quantity in each scenario, where it is known.
     pub(super) fn exact(&self) -> Vec<Option<f64>> {
-        let measures = &self.config.analysis.measures;
-        if self.config.run.is_terminating() {
-            return vec![None; measures.len() * self.models.len()];
-        }
-        self.models
-            .iter()
-            .flat_map(|model| model.exact(measures))
-            .collect()
+        let analysis = &self.config.analysis;
+        let of_model = |model: &Model| {
+            let mut values = match self.config.run.is_terminating() {
+                true => Vec::new(),
+                false => model.exact(&analysis.measures),
+            };
+            // None is known for a slot.
+            values.resize(analysis.quantities(), None);
+            values
+        };
+        self.models.iter().flat_map(of_model).collect()
     }
 
     pub(super) fn caveats(&self) -> Vec<String> {
@@ -162,7 +165,10 @@ impl Study {
             let (visited, time) = estimation.visits();
             model_doubts::add_unvisited(&mut results, &self.models, visited, time);
         }
-        results
+        match self.config.run.period() {
+            Some(period) => results.in_time(period),
+            None => results,
+        }
     }
 
     /// Collective: runs the study once. Rank 0 gets the results.

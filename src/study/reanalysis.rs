@@ -85,6 +85,7 @@ impl Reanalysis<'_> {
         let interval = self.interval(method, earlier, data)?;
         let doubts = interval.doubts.clone();
         let mut estimate = Estimate {
+            slot: stored[0].slot,
             scenario: stored[0].scenario.clone(),
             baseline: stored[0].baseline.clone(),
             parameters: stored[0].parameters.clone(),

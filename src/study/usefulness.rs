@@ -103,6 +103,7 @@ fn needed_work(results: &Results, relative: f64, absolute: f64) -> f64 {
     let most = results
         .estimates
         .iter()
+        .filter(|estimate| estimate.slot.is_none())
         .filter_map(need)
         .fold(0.0, f64::max);
     most * (results.work - results.twin_events) as f64

@@ -46,6 +46,10 @@ impl Agenda {
         nodes[1] = winner;
     }
 
+    pub fn time_of(&self, timer: usize) -> f64 {
+        f64::from_bits(self.nodes[self.nodes.len() / 2 + timer].0)
+    }
+
     pub fn shift_back(&mut self, time: f64) {
         self.nodes
             .iter_mut()

@@ -1,18 +1,16 @@
 //! Blocking after service, and the deadlock that it can end in.
 
 use super::simulation::Simulation;
-use crate::error::{Result, bad_input};
+use crate::error::{Error, Result, bad_input};
+use crate::models::network::CellCounter;
 
-impl Simulation<'_> {
-    fn station_of(&self, cell: u32) -> usize {
-        self.plan.cells[cell as usize].station as usize
-    }
-
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// A job that returns to its own station makes its own room.
     #[inline(always)]
-    pub(super) fn must_block(&self, station: usize, target: u32) -> bool {
+    pub(super) fn must_block(&self, job: u32, station: usize, target: u32) -> bool {
         let next = self.station_of(target);
-        self.plan.stations[next].blocks && next != station && self.is_full(target)
+        let is_held = self.plan.stations[next].blocks && next != station && self.is_full(target);
+        is_held && !(DETAILED && self.meets_a_gate(job, next))
     }
 
     /// Holds a served job in its server until `target` has room.
@@ -22,7 +20,13 @@ impl Simulation<'_> {
         self.state.stations[station].blocked.push((job, target));
         self.state.stations[next].entrants.push_back(job);
         self.schedule(station);
-        if self.state.stations[station].serving.is_empty()
+        if DETAILED {
+            self.change_at(
+                self.state.jobs[job as usize].cell,
+                CellCounter::Blocked,
+                1.0,
+            );
+        } else if self.state.stations[station].serving.is_empty()
             && self.state.stations[next].serving.is_empty()
         {
             self.check_for_deadlock(next)?;
@@ -37,17 +41,23 @@ impl Simulation<'_> {
                 return;
             };
             let cell = self.state.jobs[job as usize].cell;
-            station = self.station_of(cell);
-            self.state.service_clock(self.plan, station);
-            let blocked = &mut self.state.stations[station].blocked;
+            let origin = self.station_of(cell);
+            let blocked = &mut self.state.stations[origin].blocked;
             let place = blocked
                 .iter()
                 .position(|entry| entry.0 == job)
                 .expect("an entrant is blocked at its station");
             let (_, target) = blocked.remove(place);
-            self.state.cells[cell as usize].departed.blocked +=
-                self.state.now - self.state.jobs[job as usize].held_since;
-            self.move_on(job, station, target);
+            if DETAILED {
+                // The job may balk and leave the room free. Its own station is looked at in turn.
+                self.change_at(cell, CellCounter::Blocked, -1.0);
+            } else {
+                self.state.service_clock(self.plan, origin);
+                self.state.cells[cell as usize].departed.blocked +=
+                    self.state.now - self.state.jobs[job as usize].held_since;
+                station = origin;
+            }
+            self.move_on(job, origin, target);
         }
     }
 
@@ -73,14 +83,23 @@ impl Simulation<'_> {
             }
             visited += 1;
         }
-        stuck.sort_unstable();
-        let names: Vec<String> = stuck
+        Err(self.blocked_for_good(stuck))
+    }
+
+    pub(super) fn blocked_for_good(&self, mut stations: Vec<usize>) -> Error {
+        stations.sort_unstable();
+        let mut names: Vec<String> = Vec::new();
+        for name in stations
             .iter()
-            .map(|&index| format!("{:?}", self.plan.network.stations[index].name))
-            .collect();
-        Err(bad_input!(
+            .map(|&index| format!("{:?}", self.name_of(index)))
+        {
+            if !names.contains(&name) {
+                names.push(name);
+            }
+        }
+        bad_input!(
             "deadlock: stations {} are full, and each waits for room at another. Raise a capacity",
             names.join(", ")
-        ))
+        )
     }
 }

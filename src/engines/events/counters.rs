@@ -1,16 +1,16 @@
-//! A network's counters, from what the event loop records.
+//! A network's counters, from what the plain event loop records.
 //!
 //! The loop only sums over departed jobs. A time integral is that sum, plus what the jobs still
 //! present have accrued, less what they had when the span began.
 
 use super::plan::{NONE, Plan};
 use super::state::{State, Stays};
-use crate::models::network::{CellCounter, Discipline};
+use crate::models::network::{CellCounter, ClassCounter, Discipline};
 
 impl State {
     /// Returns the counters, in the order of [`crate::models::Network::counters`], and clears them.
     pub fn take_counters(&mut self, plan: &Plan) -> Vec<f64> {
-        let mut counters = vec![0.0; plan.cells.len() * CellCounter::COUNT];
+        let mut counters = vec![0.0; plan.details.counters.count];
         let present = self.stays_in_progress(plan);
         for ((cell, now), counters) in self
             .cells
@@ -37,7 +37,10 @@ impl State {
             set(CellCounter::Response, departed.time);
             set(CellCounter::Wait, departed.waiting);
         }
-        counters.extend(self.classes.iter_mut().flat_map(std::mem::take));
+        for (class, own) in self.classes.iter_mut().enumerate() {
+            let first = plan.details.counters.class(class, ClassCounter::Completed);
+            counters[first..][..own.len()].copy_from_slice(&std::mem::take(own));
+        }
         counters
     }
 

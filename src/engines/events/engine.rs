@@ -3,7 +3,7 @@
 use super::plan::Plan;
 use super::simulation::Simulation;
 use super::state::State;
-use crate::engines::layout::{CUSTOMERS, EVENTS, Layout, TIME};
+use crate::engines::layout::Layout;
 use crate::engines::request::Request;
 use crate::engines::serial::Process;
 use crate::error::Result;
@@ -40,14 +40,24 @@ impl Process for Events {
     fn start(&self, stream: &Stream) -> Result<State> {
         let plan = &self.plan;
         let mut state = State::new(plan, stream);
-        let mut simulation = Simulation {
-            plan,
-            state: &mut state,
-            totals: &mut vec![0.0; self.layout().columns],
+        let totals = &mut vec![0.0; self.layout().columns];
+        let initial: Vec<u32> = match plan.far_starts.of(stream.replication) {
+            Some(jobs) => jobs.iter().map(|&jobs| jobs as u32).collect(),
+            None => plan.network.cells.iter().map(|cell| cell.initial).collect(),
         };
-        match plan.far_starts.of(stream.replication) {
-            Some(jobs) => simulation.populate(jobs.iter().map(|&jobs| jobs as u32)),
-            None => simulation.populate(plan.network.cells.iter().map(|cell| cell.initial)),
+        match plan.is_detailed {
+            true => Simulation::<true> {
+                plan,
+                state: &mut state,
+                totals,
+            }
+            .open(&initial, stream),
+            false => Simulation::<false> {
+                plan,
+                state: &mut state,
+                totals,
+            }
+            .populate(&initial),
         }
         Ok(state)
     }
@@ -57,24 +67,24 @@ impl Process for Events {
     }
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
-        let mut simulation = Simulation {
-            plan: &self.plan,
+        let plan = &self.plan;
+        if plan.is_detailed {
+            return Simulation::<true> {
+                plan,
+                state,
+                totals,
+            }
+            .advance(span);
+        }
+        let mut simulation = Simulation::<false> {
+            plan,
             state,
             totals,
         };
         simulation.note_boundary(-1.0);
-        let (events, elapsed) = simulation.run(span)?;
+        simulation.run_and_count(span)?;
         simulation.note_boundary(1.0);
-        totals[EVENTS] += events as f64;
-        totals[CUSTOMERS] += std::mem::take(&mut state.customers) as f64;
-        totals[TIME] += if span.unit == Unit::Time {
-            span.amount
-        } else {
-            elapsed
-        };
-        self.plan
-            .projection
-            .add(&state.take_counters(&self.plan), totals);
+        plan.projection.add(&state.take_counters(plan), totals);
         Ok(())
     }
 }

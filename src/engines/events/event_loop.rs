@@ -4,8 +4,9 @@ use super::plan::NONE;
 use super::simulation::Simulation;
 use super::state::CROSSED_REFERENCE;
 use crate::engines::engine::{STALLED, stalled};
+use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
 use crate::engines::projection::overflow;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, bad_input};
 use crate::models::network::Kind;
 use crate::models::{Span, Unit};
 
@@ -40,30 +41,66 @@ impl Bounds {
     }
 }
 
-impl Simulation<'_> {
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// Adds the readings of the clocks to the totals, and returns the time that passed.
+    pub(super) fn run_and_count(&mut self, span: Span) -> Result<f64> {
+        let (events, elapsed) = self.run(span.unit, Bounds::new(span, self.state.now))?;
+        let time = if span.unit == Unit::Time {
+            span.amount
+        } else {
+            elapsed
+        };
+        self.count_clocks(events, time);
+        Ok(time)
+    }
+
+    /// The same up to a reading of the clock. What happens at `end` itself is left for later.
+    pub(super) fn run_until(&mut self, end: f64) -> Result<f64> {
+        let time = end - self.state.now;
+        let bounds = Bounds::new(
+            Span {
+                unit: Unit::Time,
+                amount: end.next_down(),
+            },
+            0.0,
+        );
+        let (events, _) = self.run(Unit::Time, bounds)?;
+        self.state.now = end;
+        self.count_clocks(events, time);
+        Ok(time)
+    }
+
+    fn count_clocks(&mut self, events: u64, time: f64) {
+        self.totals[EVENTS] += events as f64;
+        self.totals[CUSTOMERS] += std::mem::take(&mut self.state.customers) as f64;
+        self.totals[TIME] += time;
+    }
+
     /// Returns the number of events, and the time they took.
-    pub(super) fn run(&mut self, span: Span) -> Result<(u64, f64)> {
-        let mut bounds = Bounds::new(span, self.state.now);
-        let mut last_reading = self.reading(span.unit, bounds.cycles_left);
+    #[inline(never)]
+    fn run(&mut self, unit: Unit, mut bounds: Bounds) -> Result<(u64, f64)> {
+        let mut last_reading = self.reading(unit, bounds.cycles_left);
         let mut began = self.state.now;
         let mut events = 0;
-        let stations = self.plan.stations.len();
         while self.state.customers < bounds.customers && bounds.cycles_left > 0 {
             if events == bounds.events {
-                let Some(reading) = self.reading(span.unit, bounds.cycles_left) else {
+                let Some(reading) = self.reading(unit, bounds.cycles_left) else {
                     break;
                 };
                 if last_reading.replace(reading) == Some(reading) {
-                    return Err(stalled(span.unit));
+                    return Err(stalled(unit));
                 }
                 bounds.events += STALLED;
             }
-            let (time, timer) = self.state.agenda.earliest();
+            let (time, timer) = if DETAILED {
+                self.earliest()
+            } else {
+                self.state.agenda.earliest()
+            };
             if time > bounds.time {
-                require!(
-                    span.unit == Unit::Time,
-                    "the network is empty for good, so only its time clock can go on"
-                );
+                if unit != Unit::Time {
+                    return Err(self.standstill());
+                }
                 self.state.now = bounds.time;
                 break;
             }
@@ -73,19 +110,31 @@ impl Simulation<'_> {
                 began -= time;
                 bounds.time -= time;
             }
-            if timer < stations {
-                self.finish_service(timer)?;
-            } else {
-                let ends_cycle = self.state.live_jobs == 0 && timer == self.plan.renewing_timer;
-                bounds.cycles_left -= u64::from(ends_cycle);
-                self.arrive_from_outside(timer - stations);
-                if self.state.jobs.len() > self.plan.most_jobs {
-                    return Err(overflow(self.longest_queue(), self.plan.most_growth));
-                }
+            events += u64::from(self.take_event(timer, &mut bounds.cycles_left)?);
+            if DETAILED {
+                self.settle(events)?;
             }
-            events += 1;
         }
         Ok((events, self.state.now - began))
+    }
+
+    /// Returns whether it counts as an event.
+    #[inline(always)]
+    fn take_event(&mut self, timer: usize, cycles_left: &mut u64) -> Result<bool> {
+        let stations = self.plan.stations.len();
+        if timer < stations {
+            self.finish_service(timer)?;
+        } else if DETAILED && timer >= self.plan.details.timers.first_server {
+            return Ok(self.take_other_event(timer));
+        } else {
+            let ends_cycle = self.state.live_jobs == 0 && timer == self.plan.renewing_timer;
+            *cycles_left -= u64::from(ends_cycle);
+            self.arrive_from_outside(timer - stations);
+            if self.state.jobs.len() > self.plan.most_jobs {
+                return Err(self.overgrown());
+            }
+        }
+        Ok(true)
     }
 
     /// A number that changes whenever the clock of `unit` does. `None` for the clock of events.
@@ -93,13 +142,16 @@ impl Simulation<'_> {
         match unit {
             Unit::Customers => Some(self.state.customers),
             Unit::Cycles => Some(cycles_left),
-            Unit::Time => Some(self.state.now.to_bits()),
+            Unit::Time | Unit::Periods => Some(self.state.now.to_bits()),
             Unit::Events | Unit::Seconds => None,
         }
     }
 
     #[inline(always)]
     fn arrive_from_outside(&mut self, source: usize) {
+        if DETAILED {
+            return self.take_arrivals(source);
+        }
         let cell = self.take_arrival(source);
         let plan = &self.plan.cells[cell as usize];
         if plan.is_crossed {
@@ -111,8 +163,24 @@ impl Simulation<'_> {
 
     #[inline(always)]
     fn finish_service(&mut self, station: usize) -> Result<()> {
-        let mut job = self.end_service(station);
-        let cell = self.state.jobs[job as usize].cell as usize;
+        if !DETAILED {
+            let job = self.end_service(station);
+            return self.send_on(job, station);
+        }
+        let mut job = self.end_work(station);
+        while job != NONE {
+            let follower =
+                std::mem::replace(&mut self.state.details.visits[job as usize].follower, NONE);
+            self.send_on(job, station)?;
+            job = follower;
+        }
+        Ok(())
+    }
+
+    /// Finds the way on for a job that has been served.
+    #[inline(always)]
+    fn send_on(&mut self, mut job: u32, station: usize) -> Result<()> {
+        let cell = self.cell_of(self.state.jobs[job as usize].cell);
         match self.plan.stations[station].kind {
             Kind::Fork => {
                 self.fork(job, station, cell);
@@ -134,19 +202,44 @@ impl Simulation<'_> {
                 NONE
             };
         }
-        if target != NONE && self.must_block(station, target) {
+        if target != NONE && self.must_block(job, station, target) {
             return self.block(job, station, target);
         }
         self.move_on(job, station, target);
-        if !self.state.stations[station].entrants.is_empty() {
+        if !DETAILED && !self.state.stations[station].entrants.is_empty() {
             self.unblock(station);
         }
         Ok(())
     }
 
+    /// The error for an agenda with nothing on it.
+    #[cold]
+    fn standstill(&self) -> Error {
+        let is_empty = self.state.live_jobs == 0;
+        self.deadlock().unwrap_or_else(|| match is_empty {
+            true => bad_input!("the network is empty for good, so only its time clock can go on"),
+            false => bad_input!(
+                "nothing more can happen: the jobs at station {:?} wait for a batch that will never fill. Lower \
+                 service_batch.min",
+                self.longest_queue()
+            ),
+        })
+    }
+
+    #[cold]
+    fn overgrown(&self) -> Error {
+        let most = self.plan.most_growth;
+        self.deadlock()
+            .or_else(|| self.overgrown_gate())
+            .unwrap_or_else(|| overflow(self.longest_queue(), most))
+    }
+
     fn longest_queue(&self) -> &str {
         let present = |&station: &usize| self.state.stations[station].present;
-        let longest = (0..self.plan.stations.len()).max_by_key(present);
-        &self.plan.network.stations[longest.unwrap_or(0)].name
+        self.name_of(
+            (0..self.plan.stations.len())
+                .max_by_key(present)
+                .unwrap_or(0),
+        )
     }
 }

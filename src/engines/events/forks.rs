@@ -1,10 +1,12 @@
 //! Splits a job into tasks at a fork, and makes it whole again at a join.
 
+use super::plan::NONE;
 use super::simulation::Simulation;
 use super::state::{Job, JoinedTask};
+use super::state_details::Visit;
 use crate::models::network::CellCounter;
 
-impl Simulation<'_> {
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The job's record stays behind and counts its tasks.
     pub(super) fn fork(&mut self, job: u32, station: usize, cell: usize) {
         self.depart(job, station);
@@ -15,7 +17,13 @@ impl Simulation<'_> {
                 parent: job,
                 ..self.state.jobs[job as usize]
             });
-            self.admit(task, target);
+            let place = if DETAILED {
+                self.set_visit(task, self.state.details.visits[job as usize]);
+                self.any_copy(cell, target)
+            } else {
+                target
+            };
+            self.take_to(task, place);
         }
     }
 
@@ -33,23 +41,40 @@ impl Simulation<'_> {
                 cell,
                 arrived: self.state.now,
             });
-            self.state.stations[station].present -= 1;
-            self.schedule(station);
+            if DETAILED {
+                self.change_at(cell, CellCounter::Waiting, 1.0);
+                self.vacate(task, station);
+                self.set_visit(task, Visit::new(NONE));
+            } else {
+                self.state.stations[station].present -= 1;
+                self.schedule(station);
+            }
             self.state.discard_job(task);
             return None;
         }
         while let Some(earlier) = self.state.joined[place].pop() {
-            self.count_wait_at_join(&earlier);
+            self.count_wait_at_join(&earlier, task);
         }
         self.state.jobs[task as usize].parent = self.state.jobs[place].parent;
+        if DETAILED {
+            self.hand_over_regions(parent, task);
+            self.set_visit(parent, Visit::new(NONE));
+        }
         self.state.discard_job(parent);
         Some(task)
     }
 
     /// It is no departure, since a join's throughput counts whole jobs.
-    fn count_wait_at_join(&mut self, task: &JoinedTask) {
+    fn count_wait_at_join(&mut self, task: &JoinedTask, last_task: u32) {
         let cell = task.cell as usize;
         let wait = self.state.now - task.arrived;
+        if DETAILED {
+            let slot = self.state.details.visits[last_task as usize].slot;
+            self.change_at(task.cell, CellCounter::Number, -1.0);
+            self.change_at(task.cell, CellCounter::Waiting, -1.0);
+            self.tally_at(cell, CellCounter::Wait, wait, slot);
+            return self.tally_at(cell, CellCounter::Response, wait, slot);
+        }
         let departed = &mut self.state.cells[cell].departed;
         departed.time += wait;
         departed.waiting += wait;

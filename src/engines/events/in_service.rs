@@ -64,6 +64,13 @@ impl InService {
         std::mem::replace(&mut self.soonest, next).1
     }
 
+    /// Removes `job`, and returns its end.
+    pub fn take(&mut self, job: u32) -> f64 {
+        let found = self.iter().find(|entry| entry.1 == job);
+        self.remove(job);
+        found.expect("the job is in service").0
+    }
+
     pub fn remove(&mut self, job: u32) {
         if self.soonest.1 == job {
             self.pop();

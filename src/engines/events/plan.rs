@@ -1,22 +1,26 @@
 //! A network laid out for the event loop. It does not change during a run.
 
 use super::controls::Controls;
+pub use super::plan_details::NONE;
+use super::plan_details::{Branches, Details, Place, Places};
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
 use crate::models::network::{Cell, Discipline, Kind, Rule};
 use crate::models::{FarStarts, Network};
-use crate::random::{Sampler, SimdLevel, thresholds};
-
-/// As a cell, a job or a fork: none.
-pub const NONE: u32 = u32::MAX;
+use crate::random::{Sampler, SimdLevel};
 
 /// On a clock of this many shortest mean times, those still keep eight digits.
 const LARGEST_CLOCK: f64 = 1e8;
 
 pub struct Plan {
     pub network: Network,
+    /// The first copy of each, and then all the other copies.
     pub stations: Vec<StationPlan>,
     pub cells: Vec<CellPlan>,
+    pub places: Vec<Place>,
+    /// Whether the detailed loop is needed, and what it needs.
+    pub is_detailed: bool,
+    pub details: Details,
     /// Cells with arrivals from outside. Their timers follow the stations'.
     pub sources: Vec<(u32, Sampler)>,
     pub lines: usize,
@@ -34,6 +38,7 @@ pub struct Plan {
     pub largest_clock: f64,
 }
 
+#[derive(Clone)]
 pub struct StationPlan {
     pub servers: u32,
     pub capacity: u32,
@@ -60,7 +65,8 @@ pub struct CellPlan {
 
 impl Plan {
     pub fn new(network: &Network, request: &Request) -> Plan {
-        let (stations, cells) = stations_and_cells(network, request.simd);
+        let (mut stations, cells) = stations_and_cells(network, request.simd);
+        let places = add_copies(network, &cells, &mut stations);
         let source = |(index, cell): (u32, &Cell)| {
             Some((index, Sampler::new(cell.arrival.as_ref()?, request.simd)))
         };
@@ -68,22 +74,22 @@ impl Plan {
         let renewing_source = network
             .renewing_cell()
             .and_then(|cell| sources.iter().position(|source| source.0 as usize == cell));
-        let laws = network
-            .cells
-            .iter()
-            .flat_map(|cell| cell.arrival.iter().chain([&cell.service]));
-        let means = laws.map(|law| law.mean()).filter(|&mean| mean > 0.0);
-        let initial: u64 = network
-            .cells
-            .iter()
-            .map(|cell| u64::from(cell.initial))
-            .sum();
+        let means = network
+            .times()
+            .map(|law| law.mean())
+            .filter(|&mean| mean > 0.0);
+        let initial: u64 = network.cells.iter().map(Cell::initial_jobs).sum();
         let mut projection = Projection::new(network, request.measures);
+        let controls = request
+            .controls
+            .then(|| Controls::new(network, &mut projection.layout));
+        let is_detailed = Details::are_needed(network, request, &projection);
+        let details = match is_detailed {
+            true => Details::new(network, request, &places, &mut projection),
+            false => Details::without_any(network, stations.len() + sources.len()),
+        };
         Plan {
-            controls: request
-                .controls
-                .then(|| Controls::new(network, &mut projection.layout))
-                .flatten(),
+            controls: controls.flatten(),
             projection,
             renewing_timer: renewing_source.map_or(usize::MAX, |source| stations.len() + source),
             network: network.clone(),
@@ -94,21 +100,76 @@ impl Plan {
                 .map_or(0, |station| station.lines.end as usize),
             stations,
             cells,
+            places: places.all,
+            is_detailed,
+            details,
             sources,
             uniform: Sampler::uniform(request.simd),
             most_growth: request.most_jobs,
             most_jobs: (initial + request.most_jobs) as usize,
-            largest_clock: LARGEST_CLOCK * means.fold(f64::INFINITY, f64::min),
+            // A periodic model's clock is the time of day.
+            largest_clock: network.period.map_or(
+                LARGEST_CLOCK * means.fold(f64::INFINITY, f64::min),
+                f64::next_down,
+            ),
         }
     }
 
     /// Counts one job's time, which `counter` sums.
     #[inline(never)]
     pub fn note_time(&self, counter: usize, value: f64, totals: &mut [f64]) {
-        self.projection
-            .probes_of(counter)
-            .for_each(|probe| probe.record(value, totals));
+        self.projection.file(counter, value, totals);
     }
+}
+
+/// Appends the later copies of each station to `stations`, each with lines of its own.
+fn add_copies(network: &Network, cells: &[CellPlan], stations: &mut Vec<StationPlan>) -> Places {
+    let first_copy = |(cell, plan): (u32, &CellPlan)| Place {
+        cell,
+        station: plan.station,
+        line: plan.line,
+        copy: 0,
+    };
+    let mut places = Places {
+        all: (0..).zip(cells).map(first_copy).collect(),
+        of_stations: network
+            .stations
+            .iter()
+            .enumerate()
+            .map(|(index, own)| (index, own.cells.start as u32))
+            .collect(),
+        second_copies: vec![NONE; cells.len()],
+    };
+    for (index, station) in network
+        .stations
+        .iter()
+        .enumerate()
+        .filter(|own| !own.1.cells.is_empty())
+    {
+        let original = stations[index].clone();
+        for copy in 1..station.copies {
+            let lines_before = stations.last().map_or(0, |last| last.lines.end);
+            let moved = |line: u32| line - original.lines.start + lines_before;
+            places.of_stations.push((index, places.all.len() as u32));
+            for cell in station.cells.clone() {
+                places.second_copies[cell] =
+                    places.second_copies[cell].min(places.all.len() as u32);
+                let line = moved(cells[cell].line);
+                places.all.push(Place {
+                    cell: cell as u32,
+                    station: stations.len() as u32,
+                    line,
+                    copy,
+                });
+            }
+            let lines = moved(original.lines.start)..moved(original.lines.end);
+            stations.push(StationPlan {
+                lines,
+                ..original.clone()
+            });
+        }
+    }
+    places
 }
 
 fn stations_and_cells(network: &Network, simd: SimdLevel) -> (Vec<StationPlan>, Vec<CellPlan>) {
@@ -141,11 +202,10 @@ fn stations_and_cells(network: &Network, simd: SimdLevel) -> (Vec<StationPlan>, 
 
 impl CellPlan {
     fn new(cell: &Cell, kind: Kind, line: u32, simd: SimdLevel) -> CellPlan {
-        let mut routes: Vec<(u32, f64)> =
-            cell.routes.iter().map(|&(to, p)| (to as u32, p)).collect();
-        if cell.exit > 0.0 {
-            routes.push((NONE, cell.exit));
-        }
+        let Branches {
+            targets,
+            thresholds,
+        } = Branches::new(&cell.routes, cell.exit);
         CellPlan {
             station: cell.station as u32,
             class: cell.class as u32,
@@ -153,8 +213,8 @@ impl CellPlan {
             ends_passage: cell.ends_passage,
             is_crossed: kind == Kind::Router && cell.leads_to_blocking,
             rule: cell.rule,
-            targets: routes.iter().map(|route| route.0).collect(),
-            thresholds: thresholds(routes.iter().map(|route| route.1)),
+            targets,
+            thresholds,
             service: Sampler::new(&cell.service, simd),
         }
     }

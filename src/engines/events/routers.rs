@@ -4,7 +4,7 @@ use super::plan::NONE;
 use super::simulation::Simulation;
 use crate::models::network::CellCounter;
 
-impl Simulation<'_> {
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Follows a job through any such routers from the cell `target`, and returns the cell behind them.
     ///
     /// `leaving` is the station at which the job still counts, or [`NONE`]. The flag tells whether one of
@@ -19,14 +19,33 @@ impl Simulation<'_> {
             .filter(|cell| cell.is_crossed)
         {
             ends_passage |= router.ends_passage;
-            self.state.cells[target as usize].departed.jobs += 1.0;
-            for counter in [CellCounter::Wait, CellCounter::Response] {
-                let counter = self.plan.network.cell_counter(target as usize, counter);
-                self.plan.note_time(counter, 0.0, self.totals);
-            }
+            self.count_crossing(target as usize);
             target = self.choose_target(target as usize, leaving);
         }
         (target, ends_passage)
+    }
+
+    fn count_crossing(&mut self, router: usize) {
+        use CellCounter::*;
+        if DETAILED {
+            for (counter, value) in [
+                (Offered, 1.0),
+                (Departures, 1.0),
+                (Wait, 0.0),
+                (Response, 0.0),
+            ] {
+                self.tally_at(router, counter, value, self.state.details.slot);
+            }
+            return;
+        }
+        self.state.cells[router].departed.jobs += 1.0;
+        for counter in [Wait, Response] {
+            self.plan.note_time(
+                self.plan.details.counters.cell(router, counter),
+                0.0,
+                self.totals,
+            );
+        }
     }
 
     /// An arrival from outside at such a router is dropped if the station behind it is full.

@@ -4,14 +4,15 @@ use super::controls::Input;
 use super::plan::NONE;
 use super::simulation::Simulation;
 use super::state::{CROSSED_REFERENCE, Job};
+use super::state_details::Visit;
 
 use crate::models::network::{ClassCounter, Rule};
 use crate::random::branch;
 
-impl Simulation<'_> {
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Places `initial` jobs in each cell, and sets the first arrivals.
-    pub(super) fn populate(&mut self, initial: impl Iterator<Item = u32>) {
-        for (cell, jobs) in (0..).zip(initial) {
+    pub(super) fn populate(&mut self, initial: &[u32]) {
+        for (cell, &jobs) in (0..).zip(initial) {
             for _ in 0..jobs {
                 let job = self.new_job(self.plan.cells[cell as usize].class);
                 self.admit(job, cell);
@@ -24,12 +25,16 @@ impl Simulation<'_> {
 
     #[inline(always)]
     pub(super) fn new_job(&mut self, origin: u32) -> u32 {
-        self.state.store_job(Job {
+        let job = self.state.store_job(Job {
             entered: self.state.now,
             origin,
             parent: NONE,
             ..Job::default()
-        })
+        });
+        if DETAILED {
+            self.set_visit(job, Visit::new(self.state.details.slot));
+        }
+        job
     }
 
     #[inline(always)]
@@ -66,6 +71,9 @@ impl Simulation<'_> {
     #[inline(always)]
     pub(super) fn leave(&mut self, job: u32) {
         self.end_passage(job, 1.0);
+        if DETAILED {
+            self.forget(job);
+        }
         self.state.discard_job(job);
     }
 
@@ -73,31 +81,48 @@ impl Simulation<'_> {
     #[inline(always)]
     pub(super) fn choose_target(&mut self, cell: usize, leaving: u32) -> u32 {
         let plan = &self.plan.cells[cell];
-        let state = &mut self.state.cells[cell];
-        if plan.thresholds.is_empty() {
-            return plan.targets[0];
-        }
-        let drawn = plan.targets[branch(&plan.thresholds, state.choices.draw(&self.plan.uniform))];
-        if plan.rule == Rule::Probabilistic || drawn == NONE {
-            return drawn;
-        }
-        let choices = plan.targets.strip_suffix(&[NONE]).unwrap_or(&plan.targets);
-        if plan.rule == Rule::RoundRobin {
-            let turn = state.turn;
-            state.turn = (turn + 1) % choices.len();
-            return choices[turn];
-        }
-        // The job has not yet left its own station, and does not count there.
-        let length = |target: &u32| {
-            let station = self.plan.cells[*target as usize].station;
-            self.state.stations[station as usize].present - u32::from(station == leaving)
+        let feed = &mut self.state.cells[cell].choices;
+        let drawn = match plan.thresholds.is_empty() {
+            true if !DETAILED => return plan.targets[0],
+            true => plan.targets[0],
+            false => plan.targets[branch(&plan.thresholds, feed.draw(&self.plan.uniform))],
         };
-        let least = choices.iter().map(length).min();
-        let mut shortest = choices
+        if drawn == NONE {
+            return NONE;
+        }
+        if plan.rule == Rule::Probabilistic {
+            return if DETAILED {
+                self.any_copy(cell, drawn)
+            } else {
+                drawn
+            };
+        }
+        let candidates = match DETAILED {
+            true => &self.plan.details.cells[cell].candidates,
+            false => plan.targets.strip_suffix(&[NONE]).unwrap_or(&plan.targets),
+        };
+        if plan.rule == Rule::RoundRobin {
+            let turn = &mut self.state.cells[cell].turn;
+            return candidates[std::mem::replace(turn, (*turn + 1) % candidates.len())];
+        }
+        if DETAILED && let Some(choices) = self.plan.network.cells[cell].choices {
+            return self.shortest_of_some(cell, choices as usize, leaving);
+        }
+        let u = self.state.cells[cell].choices.draw(&self.plan.uniform);
+        let length = |target: &u32| self.queue_length(*target, leaving);
+        let least = candidates.iter().map(length).min();
+        let mut shortest = candidates
             .iter()
             .filter(|target| Some(length(target)) == least);
-        let pick = state.choices.draw(&self.plan.uniform) * shortest.clone().count() as f64;
+        let pick = u * shortest.clone().count() as f64;
         shortest.nth(pick as usize).copied().unwrap_or(drawn)
+    }
+
+    /// The job that chooses has not yet left the station `leaving`, and does not count there.
+    #[inline(always)]
+    pub(super) fn queue_length(&self, place: u32, leaving: u32) -> u32 {
+        let station = self.station_of(place);
+        self.state.stations[station].present - u32::from(station as u32 == leaving)
     }
 
     /// Takes a served job from `station` to the cell `target`, or out of the network.
@@ -108,25 +133,39 @@ impl Simulation<'_> {
         if target == NONE {
             return self.leave(job);
         }
-        if self.is_full(target) {
+        if !DETAILED && self.is_full(target) {
             self.count_drop(target, record.origin);
             self.end_passage(job, 0.0);
             return self.state.discard_job(job);
         }
         let crossed_reference = self.plan.crosses_routers && record.next == CROSSED_REFERENCE;
-        if self.plan.cells[record.cell as usize].ends_passage || crossed_reference {
+        if self.plan.cells[self.cell_of(record.cell)].ends_passage || crossed_reference {
             self.end_passage(job, 1.0);
+            let origin = self.plan.cells[self.cell_of(target)].class;
             let record = &mut self.state.jobs[job as usize];
             record.entered = self.state.now;
             record.total_wait = 0.0;
-            record.origin = self.plan.cells[target as usize].class;
+            record.origin = origin;
+            if DETAILED {
+                self.state.details.visits[job as usize].entry_slot = self.state.details.slot;
+            }
         }
-        self.admit(job, target);
+        self.take_to(job, target);
+    }
+
+    /// In the plain loop there must be room.
+    #[inline(always)]
+    pub(super) fn take_to(&mut self, job: u32, place: u32) {
+        if DETAILED {
+            self.send(job, place)
+        } else {
+            self.admit(job, place)
+        }
     }
 
     #[inline(always)]
-    pub(super) fn is_full(&self, cell: u32) -> bool {
-        let station = self.plan.cells[cell as usize].station as usize;
+    pub(super) fn is_full(&self, place: u32) -> bool {
+        let station = self.station_of(place);
         self.state.stations[station].present >= self.plan.stations[station].capacity
     }
 
@@ -136,7 +175,10 @@ impl Simulation<'_> {
     }
 
     #[inline(always)]
-    fn end_passage(&mut self, job: u32, completed: f64) {
+    pub(super) fn end_passage(&mut self, job: u32, completed: f64) {
+        if DETAILED {
+            return self.tally_passage(job, completed);
+        }
         let record = &self.state.jobs[job as usize];
         let counters = &mut self.state.classes[record.origin as usize];
         counters[ClassCounter::Completed as usize] += completed;
@@ -151,8 +193,9 @@ impl Simulation<'_> {
             ] {
                 self.plan.note_time(
                     self.plan
-                        .network
-                        .class_counter(record.origin as usize, counter),
+                        .details
+                        .counters
+                        .class(record.origin as usize, counter),
                     time,
                     self.totals,
                 );

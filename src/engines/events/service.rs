@@ -1,11 +1,11 @@
-//! What happens inside a station: queueing, service and preemption.
+//! What happens inside a station of the plain loop: queueing, service and preemption.
 
 use super::controls::Input;
 use super::plan::NONE;
 use super::simulation::Simulation;
 use crate::models::network::{CellCounter, Discipline};
 
-impl Simulation<'_> {
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Takes a job into a station that has room for it.
     #[inline(always)]
     pub(super) fn admit(&mut self, job: u32, cell: u32) {
@@ -78,30 +78,13 @@ impl Simulation<'_> {
     /// Sends a job in service back to its line, if one should yield to a newcomer from `line`.
     fn preempt(&mut self, station: usize, line: u32) -> bool {
         let now = self.state.now;
-        let state = &mut *self.state;
         let by_age = self.plan.stations[station].discipline == Discipline::PreemptiveLcfs;
-        let standing = |job: u32| {
-            let record = &state.jobs[job as usize];
-            (
-                self.plan.cells[record.cell as usize].line,
-                if by_age {
-                    -record.arrived
-                } else {
-                    record.arrived
-                },
-            )
-        };
-        let candidates = state.stations[station]
-            .serving
-            .iter()
-            .map(|(end, job)| (standing(job), job, end));
-        let weakest =
-            candidates.max_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
-        let Some(((own_line, _), victim, end)) =
-            weakest.filter(|weakest| by_age || weakest.0.0 > line)
+        let weakest = self.weakest_in_service(station);
+        let Some((own_line, victim, end)) = weakest.filter(|weakest| by_age || weakest.0 > line)
         else {
             return false;
         };
+        let state = &mut *self.state;
         state.stations[station].serving.remove(victim);
         let record = &mut state.jobs[victim as usize];
         record.work = end - now;
@@ -110,9 +93,36 @@ impl Simulation<'_> {
         true
     }
 
+    /// The job in service that yields first, after its line and before its end.
+    pub(super) fn weakest_in_service(&self, station: usize) -> Option<(u32, u32, f64)> {
+        let by_age = self.plan.stations[station].discipline == Discipline::PreemptiveLcfs;
+        let standing = |job: u32| {
+            let record = &self.state.jobs[job as usize];
+            let line = self.plan.places[record.cell as usize].line;
+            (
+                line,
+                if by_age {
+                    -record.arrived
+                } else {
+                    record.arrived
+                },
+            )
+        };
+        let candidates = self.state.stations[station]
+            .serving
+            .iter()
+            .map(|(end, job)| (standing(job), job, end));
+        let weakest =
+            candidates.max_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+        weakest.map(|((line, _), job, end)| (line, job, end))
+    }
+
     /// Sets the station's timer to the next end of a service.
     #[inline(always)]
     pub(super) fn schedule(&mut self, index: usize) {
+        if DETAILED {
+            return self.dispatch(index);
+        }
         let station = &self.state.stations[index];
         let rules = &self.plan.stations[index];
         let mut end = station.serving.next_end();
@@ -138,6 +148,9 @@ impl Simulation<'_> {
     /// Takes a served job out of its station, and gives its server to the next in line.
     #[inline(always)]
     pub(super) fn depart(&mut self, job: u32, index: usize) {
+        if DETAILED {
+            return self.depart_served(job, index);
+        }
         let record = &mut self.state.jobs[job as usize];
         let now = self.state.now;
         let departed = &mut self.state.cells[record.cell as usize].departed;
@@ -152,8 +165,9 @@ impl Simulation<'_> {
             ] {
                 self.plan.note_time(
                     self.plan
-                        .network
-                        .cell_counter(record.cell as usize, counter),
+                        .details
+                        .counters
+                        .cell(record.cell as usize, counter),
                     time,
                     self.totals,
                 );

@@ -5,23 +5,50 @@ use super::plan::Plan;
 use super::state::State;
 
 /// Each feature of the network model adds its methods in a file of its own.
-pub struct Simulation<'a> {
+pub struct Simulation<'a, const DETAILED: bool> {
     pub plan: &'a Plan,
     pub state: &'a mut State,
     pub totals: &'a mut [f64],
 }
 
-impl Simulation<'_> {
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// A place is one cell at one copy of its station. The first copies have their cells' numbers.
     #[inline(always)]
-    pub(super) fn note_draw(&mut self, cell: u32, input: Input, value: f64) {
+    pub(super) fn cell_of(&self, place: u32) -> usize {
+        if DETAILED {
+            self.plan.places[place as usize].cell as usize
+        } else {
+            place as usize
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn station_of(&self, place: u32) -> usize {
+        if DETAILED {
+            self.plan.places[place as usize].station as usize
+        } else {
+            self.plan.cells[place as usize].station as usize
+        }
+    }
+
+    pub(super) fn name_of(&self, station: usize) -> &str {
+        let index = if DETAILED {
+            self.plan.details.stations[station].index
+        } else {
+            station
+        };
+        &self.plan.network.stations[index].name
+    }
+
+    #[inline(always)]
+    pub(super) fn note_draw(&mut self, place: u32, input: Input, value: f64) {
         if let Some((column, mean)) = self
             .plan
             .controls
             .as_ref()
-            .and_then(|controls| controls.inputs[cell as usize][input as usize])
+            .and_then(|controls| controls.inputs[self.cell_of(place)][input as usize])
         {
-            let present =
-                self.state.stations[self.plan.cells[cell as usize].station as usize].present;
+            let present = self.state.stations[self.station_of(place)].present;
             self.totals[column] += value - mean;
             self.totals[column + 1] += f64::from(present) * (value - mean);
         }
@@ -32,9 +59,8 @@ impl Simulation<'_> {
         let Some(controls) = &self.plan.controls else {
             return;
         };
-        for (station, totals) in self
-            .state
-            .stations
+        let first_copies = &self.state.stations[..self.plan.network.stations.len()];
+        for (station, totals) in first_copies
             .iter()
             .zip(self.totals[controls.stations..].chunks_exact_mut(2))
         {

@@ -8,11 +8,15 @@ use super::agenda::Agenda;
 
 use super::in_service::InService;
 use super::plan::{NONE, Plan};
-use crate::models::network::{ClassCounter, Discipline};
+use super::state_details::StateDetails;
+use crate::models::network::Discipline;
 use crate::random::{Feed, Stream};
 
 /// A delay below this share of a service is the rounding of the clock.
 const CLOCK_ROUNDING: f64 = 1e-7;
+
+/// The plain loop keeps the first of the counters of a class.
+const CLASS_COUNTERS: usize = 6;
 
 /// Marks a served job whose way on leads through a router that ends its passage.
 pub const CROSSED_REFERENCE: u32 = NONE - 1;
@@ -27,7 +31,7 @@ pub struct State {
     pub cells: Vec<CellState>,
     pub lines: Vec<Line>,
     pub arrivals: Vec<Feed>,
-    pub classes: Vec<[f64; ClassCounter::COUNT]>,
+    pub classes: Vec<[f64; CLASS_COUNTERS]>,
     /// Jobs, tasks, and spare records chained from `spare`.
     pub jobs: Vec<Job>,
     spare: u32,
@@ -35,6 +39,8 @@ pub struct State {
     /// By the record of a forked job: its tasks that wait at the join.
     #[serde(default)]
     pub joined: Vec<Vec<JoinedTask>>,
+    #[serde(default)]
+    pub details: StateDetails,
     /// Room for the deadlock search.
     #[serde(skip)]
     pub scratch: Vec<usize>,
@@ -52,6 +58,7 @@ pub struct Job {
     pub held_since: f64,
     /// The service it still needs.
     pub work: f64,
+    /// Its place, where stations have copies.
     pub cell: u32,
     /// The class in which it entered.
     pub origin: u32,
@@ -110,6 +117,13 @@ pub struct Line {
     pub last: u32,
 }
 
+impl Line {
+    const EMPTY: Line = Line {
+        first: NONE,
+        last: NONE,
+    };
+}
+
 impl Job {
     /// The time that processor sharing has cost so far. For a job that never shared, it is exactly zero.
     pub fn lost_to_sharing(&self, now: f64, work_left: f64) -> f64 {
@@ -156,30 +170,21 @@ impl State {
         State {
             now: 0.0,
             customers: 0,
-            agenda: Agenda::new(plan.stations.len() + plan.sources.len()),
-            stations: plan
-                .stations
-                .iter()
-                .map(|_| StationState::default())
-                .collect(),
+            agenda: Agenda::new(plan.details.timers.count),
+            stations: Vec::from_iter(plan.stations.iter().map(|_| StationState::default())),
             cells: (0..plan.cells.len()).map(cell).collect(),
-            lines: vec![
-                Line {
-                    first: NONE,
-                    last: NONE
-                };
-                plan.lines
-            ],
+            lines: vec![Line::EMPTY; plan.lines],
             arrivals: plan
                 .sources
                 .iter()
                 .map(|&(cell, _)| feed(cell as usize, 0))
                 .collect(),
-            classes: vec![[0.0; ClassCounter::COUNT]; plan.network.classes.len()],
+            classes: vec![[0.0; CLASS_COUNTERS]; plan.network.classes.len()],
             jobs: Vec::new(),
             spare: NONE,
             live_jobs: 0,
             joined: Vec::new(),
+            details: StateDetails::new(plan, stream),
             scratch: Vec::new(),
         }
     }
@@ -188,6 +193,7 @@ impl State {
     pub fn reseed(&mut self, plan: &Plan, stream: &Stream) {
         let fresh = State::new(plan, stream);
         self.arrivals = fresh.arrivals;
+        self.details.feeds = fresh.details.feeds;
         for (cell, fresh) in self.cells.iter_mut().zip(fresh.cells) {
             cell.services = fresh.services;
             cell.choices = fresh.choices;
@@ -223,12 +229,29 @@ impl State {
         station.shared_clock
     }
 
+    /// The same in the detailed loop, where speeds and sharing set its rate.
+    #[inline(always)]
+    pub fn paced_clock(&mut self, plan: &Plan, station: usize) -> f64 {
+        if !plan.details.stations[station].is_paced {
+            return self.now;
+        }
+        let crew = &mut self.details.crews[station];
+        let station = &mut self.stations[station];
+        let elapsed = self.now - std::mem::replace(&mut station.shared_until, self.now);
+        station.shared_clock += elapsed * crew.rate;
+        crew.lost += elapsed * crew.losing;
+        station.shared_clock
+    }
+
     /// Moves every time back, so that now is zero.
     #[cold]
     pub fn restart_clock(&mut self, plan: &Plan) {
         let now = self.now;
         for index in 0..self.stations.len() {
-            let clock = self.service_clock(plan, index);
+            let clock = match plan.is_detailed {
+                true => self.paced_clock(plan, index),
+                false => self.service_clock(plan, index),
+            };
             let station = &mut self.stations[index];
             station.serving.shift_back(clock);
             station.shared_clock = 0.0;
@@ -242,6 +265,7 @@ impl State {
         for task in self.joined.iter_mut().flatten() {
             task.arrived -= now;
         }
+        self.details.shift_back(now);
         self.agenda.shift_back(now);
         self.now = 0.0;
     }

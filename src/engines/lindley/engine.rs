@@ -49,7 +49,7 @@ impl Engine for Lindley {
 
     fn events_per(&self, unit: Unit) -> f64 {
         match unit {
-            Unit::Events | Unit::Seconds => 1.0,
+            Unit::Events | Unit::Seconds | Unit::Periods => 1.0,
             Unit::Customers => 2.0,
             Unit::Cycles => 2.0 / (1.0 - self.queue.load()),
             Unit::Time => 2.0 / self.queue.arrival.mean(),

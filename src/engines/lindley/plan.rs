@@ -3,11 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::controls::Controls;
-use crate::engines::layout::{CUSTOMERS, Layout};
+use crate::engines::layout::{CUSTOMERS, Histogram, Layout};
 use crate::engines::probe::Probe;
 use crate::engines::request::Request;
 use crate::models::{FarStarts, InitialWait, Queue};
 use crate::random::{Law, Sampler, SimdLevel, State, Stream, TwoExponentials};
+use crate::stats::Bins;
 
 pub struct Lindley {
     pub queue: Queue,
@@ -48,7 +49,7 @@ impl Lindley {
                 &mut layout,
                 name,
                 (wait_column, CUSTOMERS),
-                queue.service.mean(),
+                Histogram::OfTimes(Bins::around(queue.service.mean())),
             );
         }
         let controls = request

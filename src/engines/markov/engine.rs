@@ -138,7 +138,7 @@ impl Ensemble for Replications<'_> {
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
         let engine = self.engine;
         let mut rows = totals.rows_mut();
-        let mut counters = vec![0.0; engine.network.counters()];
+        let mut counters = vec![0.0; engine.network.counters().count];
         for group in self.replications.chunks_mut(engine.lanes()) {
             let mut pack = Pack::load(engine, group);
             engine.simd.run(Advance {

@@ -2,6 +2,7 @@
 //! skewness-adjusted ratio interval. docs/auto.md gives the reasons for the constants.
 
 pub mod controls;
+pub mod count_quantile;
 pub mod drift;
 pub mod ensemble;
 mod influence;

@@ -57,8 +57,7 @@ impl Survival<'_> {
     }
 }
 
-/// `units` holds each unit's counts. The `unseen` part of the result is the histogram's resolution.
-pub fn influence(units: &[&[f64]], bins: &Bins, probability: f64) -> Influence {
+fn pooled<'a>(units: &[&[f64]], bins: &'a Bins) -> Survival<'a> {
     let mut above = vec![0.0; Bins::COUNT + 1];
     units.iter().for_each(|counts| {
         above
@@ -69,7 +68,21 @@ pub fn influence(units: &[&[f64]], bins: &Bins, probability: f64) -> Influence {
     (0..Bins::COUNT)
         .rev()
         .for_each(|bin| above[bin] += above[bin + 1]);
-    let survival = Survival { bins, above };
+    Survival { bins, above }
+}
+
+/// The quantiles at `probabilities`, with no errors.
+pub fn curve(units: &[&[f64]], bins: &Bins, probabilities: &[f64]) -> Vec<f64> {
+    let survival = pooled(units, bins);
+    probabilities
+        .iter()
+        .map(|probability| survival.quantile(1.0 - probability))
+        .collect()
+}
+
+/// `units` holds each unit's counts. The `unseen` part of the result is the histogram's resolution.
+pub fn influence(units: &[&[f64]], bins: &Bins, probability: f64) -> Influence {
+    let survival = pooled(units, bins);
     let tail = 1.0 - probability;
     let (bin, into) = survival.locate(tail);
     let exceeding: Vec<f64> = units

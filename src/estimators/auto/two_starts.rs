@@ -7,7 +7,9 @@
 use crate::estimators::series::batches;
 
 /// With fewer batches, a correlation over several of them says nothing.
-const FEWEST_BATCHES: usize = 48;
+pub const FEWEST_BATCHES: usize = 48;
+/// Fewer do where each is a whole period, which most periodic models nearly forget.
+pub const FEWEST_PERIODS: usize = 24;
 /// The relaxation times that the steady part must span. Over 16 replications that gives T to about 20%.
 const STEADY_RELAXATIONS: f64 = 8.0;
 /// The most of the variance that may lie between the replications' means. It averages 0.22 at that length.
@@ -71,9 +73,9 @@ struct Residuals {
 }
 
 /// `paths` must include two or more from the given start.
-pub fn meeting(paths: &[Path]) -> Meeting {
+pub fn meeting(paths: &[Path], fewest_batches: usize) -> Meeting {
     let length = paths[0].sums.len();
-    if length < FEWEST_BATCHES {
+    if length < fewest_batches {
         return Meeting::Apart(MOST_GROWTH);
     }
     let Some(residuals) = Residuals::new(paths) else {
@@ -270,7 +272,7 @@ mod tests {
                 weights: vec![1.0; batches],
             }
         };
-        meeting(&(0..16).map(path).collect::<Vec<_>>())
+        meeting(&(0..16).map(path).collect::<Vec<_>>(), FEWEST_BATCHES)
     }
 
     #[test]

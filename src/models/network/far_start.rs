@@ -1,6 +1,9 @@
 //! States of a network that are far from its given one, and the measures that show its state.
 
+use std::ops::Range;
+
 use super::parts::{Cell, Chain, Kind, Network, Station, UNLIMITED};
+use crate::random::Law;
 
 /// A cell that is offered less work than this is nearly always empty, however slow it is.
 const NEGLIGIBLE_WORK: f64 = 1e-4;
@@ -10,6 +13,10 @@ const SMALL_BUFFER: f64 = 256.0;
 const MOST_VARIABLE: f64 = 100.0;
 /// Behind a station that drops jobs, the offered load is overstated. An endless queue is taken to have at most this.
 const HIGHEST_LOAD: f64 = 0.995;
+
+/// For sizing a histogram: a long queue is this many typical ones, and a peak this many times the mean load.
+const LONG: f64 = 10.0;
+const PEAK: f64 = 1.5;
 
 impl Network {
     /// The number of jobs in each cell, and in all.
@@ -29,16 +36,45 @@ impl Network {
         names
     }
 
-    /// The longest memory among the services that matter, in time.
+    /// The longest memory among the services, batches and breakdowns that matter, in time.
     pub fn memory(&self, flows: &[f64]) -> f64 {
         let matters = |(cell, flow): &(&Cell, &f64)| *flow * cell.service.mean() > NEGLIGIBLE_WORK;
         let cells = self.cells.iter().zip(flows).filter(matters);
+        let of_cell = |cell: &Cell| {
+            let of_batches = cell.arrival_batch.as_ref().map_or(0.0, Law::memory);
+            cell.service.memory().max(of_batches * cell.service.mean())
+        };
+        let of_stations = self
+            .stations
+            .iter()
+            .filter_map(|station| self.between_failures(station, flows));
         cells
-            .map(|(cell, _)| cell.service.memory())
+            .map(|(cell, _)| of_cell(cell))
+            .chain(of_stations)
             .fold(0.0, f64::max)
     }
 
-    /// The jobs in each cell, for each of `count` starts. Open queues are `far` times their typical length.
+    /// The time from one failure at `station` to the next. A run must span many, however fast its queues forget.
+    fn between_failures(&self, station: &Station, flows: &[f64]) -> Option<f64> {
+        let breakdown = station.breakdown.as_ref()?;
+        let services = self
+            .cells_at(station)
+            .iter()
+            .map(|cell| cell.service.mean());
+        let service = services.reduce(f64::max)?;
+        let repair = &breakdown.repair;
+        let delay = repair.second_moment() / (2.0 * breakdown.cycle());
+        let matters = delay > NEGLIGIBLE_WORK * service
+            || repair.mean() > NEGLIGIBLE_WORK * breakdown.cycle();
+        let servers = station.mean_servers() * f64::from(station.copies);
+        let ageing = match self.open_work(station, flows) {
+            work if breakdown.only_when_busy && work > NEGLIGIBLE_WORK => work.min(servers),
+            _ => servers,
+        };
+        matters.then(|| breakdown.up.mean() / ageing + repair.mean().max(repair.memory()))
+    }
+
+    /// The jobs in each cell of each copy, for each of `count` starts. Open queues are `far` times their typical length.
     pub fn far_starts(
         &self,
         flows: &[f64],
@@ -64,6 +100,30 @@ impl Network {
         (0..count).map(start).collect()
     }
 
+    /// A number of jobs that these `cells` seldom pass, at one of so many `copies`.
+    pub fn long_queue(&self, cells: &Range<usize>, copies: u32) -> f64 {
+        let flows = self.rough_flows();
+        let stations = self
+            .stations
+            .iter()
+            .filter(|station| cells.contains(&station.cells.start));
+        let crowd = |station: &Station| {
+            let closed = self
+                .chains
+                .iter()
+                .filter_map(|chain| chain.population)
+                .sum::<u64>() as f64;
+            let peak = if self.period.is_some() { PEAK } else { 1.0 };
+            let open =
+                self.crowd_with_setbacks(station, peak * self.open_work(station, &flows), LONG);
+            open * f64::from(station.copies) / f64::from(copies) + closed
+        };
+        stations
+            .filter(|station| !station.cells.is_empty())
+            .map(crowd)
+            .sum()
+    }
+
     fn room(&self, cell: usize, jobs: &[f64]) -> f64 {
         let station = self.station_of(cell);
         f64::from(station.capacity) - jobs[station.cells.clone()].iter().sum::<f64>()
@@ -73,7 +133,7 @@ impl Network {
     /// ranked by their load, and `place`, from 0 to 1, picks the first.
     fn pile_up(&self, chain: &Chain, flows: &[f64], place: f64, jobs: &mut [f64]) {
         let load = |cell: usize| {
-            flows[cell] * self.cells[cell].service.mean() / f64::from(self.station_of(cell).servers)
+            flows[cell] * self.cells[cell].service.mean() / self.station_of(cell).pace()
         };
         let takes_whole_jobs = |&cell: &usize| {
             let kind = self.station_of(cell).kind;
@@ -90,11 +150,12 @@ impl Network {
         cells.rotate_left(first);
         let mut left = chain.population.unwrap_or(0) as f64;
         for cell in cells {
-            jobs[cell] = left.min(self.room(cell, jobs));
-            left -= jobs[cell];
+            let copies = f64::from(self.cells[cell].copies);
+            jobs[cell] = (left / copies).floor().min(self.room(cell, jobs));
+            left -= jobs[cell] * copies;
         }
         if left > 0.0 {
-            // Other chains took its room, so it stays as it was given.
+            // Other chains took its room, or it does not divide among copies, so it stays as it was given.
             for &cell in &chain.cells {
                 jobs[cell] = self.cells[cell].initial.into();
             }
@@ -113,7 +174,7 @@ impl Network {
             if work < NEGLIGIBLE_WORK {
                 continue;
             }
-            let crowd = self.crowd(station, work, far);
+            let crowd = self.crowd_with_setbacks(station, work, far);
             let given: f64 = self
                 .cells_at(station)
                 .iter()
@@ -129,13 +190,49 @@ impl Network {
         }
         self.move_tasks_to_forks(&mut jobs);
         // Half of what the network may gain leaves room to move.
-        let scale = (most_jobs as f64 / 2.0 / jobs.iter().sum::<f64>()).min(1.0);
+        let in_all_copies = jobs
+            .iter()
+            .zip(&self.cells)
+            .map(|(jobs, cell)| jobs * f64::from(cell.copies));
+        let scale = (most_jobs as f64 / 2.0 / in_all_copies.sum::<f64>()).min(1.0);
         jobs.iter().map(|jobs| (jobs * scale).floor()).collect()
     }
 
-    /// Many more jobs than `station` holds on average, where it is offered `work`.
+    /// [`Network::crowd`] at one copy, where patience or balking may keep an overloaded queue short.
+    fn crowd_with_setbacks(&self, station: &Station, work: f64, far: f64) -> f64 {
+        let work = work / f64::from(station.copies);
+        let cells = self.cells_at(station);
+        let servers = station.pace() / f64::from(station.copies);
+        let bound = |cell: &Cell| {
+            let never_joins = cell.balking.iter().position(|&chance| chance == 1.0);
+            let by_patience = cell.patience.as_ref().map_or(f64::INFINITY, |patience| {
+                // The arrivals during one mean patience, and those of them that the servers cannot take.
+                let services = patience.mean() / cell.service.mean();
+                let excess = (work - servers).max(0.0) * services;
+                servers + 2.0 * excess + far * ((work * services).sqrt() + 1.0)
+            });
+            by_patience.min(never_joins.map_or(f64::INFINITY, |jobs| jobs as f64))
+        };
+        let most = cells.iter().map(bound).fold(0.0, f64::max);
+        // A speed that falls under load can hold a second mode, out where the list ends.
+        let crowd = self
+            .crowd(station, work, far)
+            .max(station.speed.len() as f64);
+        let crowd = if work >= servers && most.is_finite() {
+            most
+        } else {
+            crowd.min(most)
+        };
+        let limits = self
+            .regions_of(station)
+            .filter(|region| !region.has_line)
+            .map(|region| region.capacity);
+        crowd.min(limits.fold(station.capacity, u32::min).into())
+    }
+
+    /// Many more jobs than one copy of `station` holds on average, where it is offered `work`.
     fn crowd(&self, station: &Station, work: f64, far: f64) -> f64 {
-        let servers = f64::from(station.servers);
+        let servers = station.pace() / f64::from(station.copies);
         let capacity = f64::from(station.capacity);
         let busy = work + far * (work.sqrt() + 1.0);
         if busy < servers {

@@ -1,27 +1,69 @@
 //! The traffic equations, and the loads that follow from them.
 
-use super::parts::{Chain, Kind, Network, Rule, Station, UNLIMITED};
-use crate::error::{Result, require};
+use super::parts::{Chain, Kind, Network, Setback, Station, UNLIMITED};
 use crate::models::clock::Unit;
-use crate::models::stationary::stationary_law;
+use crate::models::stationary::{reachable, stationary_law};
 
 /// A trickle of exits keeps a network with no way out solvable, for a finite horizon.
 const TRICKLE: f64 = 1e-30;
-/// Rounding must not let a load of exactly 1 pass.
-const FULL_LOAD: f64 = 1.0 - 1e-12;
 /// Bounds the visits of jobs that hardly ever leave.
 const MOST_VISITS: f64 = 1e6;
 /// A guess at the customers in a regeneration cycle. It only sizes work.
 const CUSTOMERS_PER_CYCLE: f64 = 50.0;
 
+/// A guess at the share of arrivals that have a setback. It only sizes work and far starts.
+const DIVERTED: f64 = 0.1;
+
+/// What is taken to become of a cell's arrivals.
+#[derive(Clone, Copy)]
+pub(super) enum Fate {
+    Served,
+    /// They leave the network there.
+    Lost,
+    /// Most are served, and some take each route for a setback.
+    Mixed,
+}
+
 impl Network {
-    /// Arrivals at each cell per unit of time, if no job were dropped. In a closed chain, per passage.
+    /// Arrivals at each cell per unit of time, if every job were served. In a closed chain, per passage.
     pub fn flows(&self) -> Vec<f64> {
-        self.flows_ending_at(|_| false)
+        self.flows_if(|_| Fate::Served)
     }
 
-    /// The flows if no job went on from the cells where `ends` holds.
-    fn flows_ending_at(&self, ends: impl Fn(usize) -> bool) -> Vec<f64> {
+    /// The same with a guess at retrials and overflows, so that every cell has a flow.
+    pub fn rough_flows(&self) -> Vec<f64> {
+        self.flows_if(|_| Fate::Mixed)
+    }
+
+    /// The cells that a cell's arrivals go on to with their shares, and the share that leaves.
+    fn outcomes(&self, cell: usize, fate: Fate) -> (Vec<(usize, f64)>, f64) {
+        let own = &self.cells[cell];
+        let diverted: Vec<_> = match fate {
+            Fate::Lost => return (Vec::new(), 1.0),
+            Fate::Served => Vec::new(),
+            Fate::Mixed => {
+                let is_taken = |&setback: &Setback| {
+                    !own.diversion(setback).routes.is_empty()
+                        || setback == Setback::Abandon && own.patience.is_some()
+                };
+                Setback::ALL
+                    .into_iter()
+                    .filter(is_taken)
+                    .map(|setback| own.diversion(setback))
+                    .collect()
+            }
+        };
+        let served = 1.0 - DIVERTED * diverted.len() as f64;
+        let mut routes: Vec<_> = own.routes.iter().map(|&(to, p)| (to, served * p)).collect();
+        let mut exit = served * own.exit;
+        for diversion in diverted {
+            routes.extend(diversion.routes.iter().map(|&(to, p)| (to, DIVERTED * p)));
+            exit += DIVERTED * diversion.exit;
+        }
+        (routes, exit)
+    }
+
+    pub(super) fn flows_if(&self, fate: impl Fn(usize) -> Fate) -> Vec<f64> {
         let mut flows = vec![0.0; self.cells.len()];
         for chain in &self.chains {
             // State 0 is the outside world, through which a closed chain passes at its first cell.
@@ -37,16 +79,10 @@ impl Network {
                 let cell = &self.cells[index];
                 let from = state(index);
                 rates.push((0, from, cell.arrival_rate()));
-                if ends(index) {
-                    rates.push((from, 0, 1.0));
-                    continue;
-                }
-                rates.push((from, 0, cell.exit.max(TRICKLE)));
-                rates.extend(
-                    cell.routes.iter().map(|&(to, p)| {
-                        (from, if closed && to == first { 0 } else { state(to) }, p)
-                    }),
-                );
+                let (routes, exit) = self.outcomes(index, fate(index));
+                rates.push((from, 0, exit.max(TRICKLE)));
+                let end = |to: usize| if closed && to == first { 0 } else { state(to) };
+                rates.extend(routes.into_iter().map(|(to, p)| (from, end(to), p)));
             }
             let law = stationary_law(1 + chain.cells.len(), rates);
             let passages: f64 = chain
@@ -80,57 +116,17 @@ impl Network {
             .sum()
     }
 
-    /// Refuses what is certainly overloaded. Drops and shortest-queue choices may hide more.
-    pub(super) fn check_loads(&self) -> Result<()> {
-        let uncertain = |cell: usize| {
-            self.can_drop(self.station_of(cell)) || self.cells[cell].rule == Rule::ShortestQueue
-        };
-        let least = self.flows_ending_at(uncertain);
-        let may_overflow =
-            |station: &Station| station.servers != UNLIMITED && !self.can_drop(station);
-        for station in self.stations.iter().filter(|station| may_overflow(station)) {
-            let load = self.open_work(station, &least) / f64::from(station.servers);
-            require!(
-                load < FULL_LOAD,
-                "station {:?} is overloaded: its load is {load:.4}, and a steady state needs less than 1",
-                station.name
-            );
-        }
-        for (index, cell) in self
-            .cells
-            .iter()
-            .enumerate()
-            .filter(|(_, cell)| cell.rule == Rule::ShortestQueue)
-        {
-            let targets = || {
-                cell.routes
-                    .iter()
-                    .map(|&(to, _)| (self.station_of(to), self.cells[to].service.mean()))
-            };
-            if self.is_open(index)
-                && !self.can_drop(self.station_of(index))
-                && targets().all(|(to, _)| may_overflow(to))
-            {
-                let load = least[index] * (1.0 - cell.exit)
-                    / targets()
-                        .map(|(to, mean)| f64::from(to.servers) / mean)
-                        .sum::<f64>();
-                require!(
-                    load < FULL_LOAD,
-                    "the stations after {} are overloaded: together their load is {load:.4}",
-                    self.place(index)
-                );
-            }
-        }
-        Ok(())
-    }
-
     /// Where closed jobs visit, the exact utilization. Elsewhere the offered load, with choices split evenly.
     pub fn loads(&self) -> Vec<(String, f64)> {
         let flows = self.flows();
         let exact = self.exact_values();
+        // The traffic equations do not know how many jobs come back, or overflow.
+        let diverted = self.cells.iter().flat_map(|cell| cell.diverted_to());
+        let after_setback = reachable(self.cells.len(), self.edges(), diverted);
+        let only_after_setback = |cell: usize| after_setback[cell] && flows[cell] == 0.0;
         let load = |station: &Station| match station.cells.clone().all(|cell| self.is_open(cell)) {
-            true => Some(self.open_work(station, &flows) / f64::from(station.servers)),
+            true if station.cells.clone().any(only_after_setback) => None,
+            true => Some(self.open_work(station, &flows) / station.pace()),
             false => exact
                 .get(&format!("{}.utilization", station.label()))
                 .copied(),
@@ -146,8 +142,8 @@ impl Network {
 
     /// Rough events per unit of a clock, from bounds on the throughputs.
     pub fn events_per(&self) -> impl Fn(Unit) -> f64 + use<> {
-        let flows = self.flows();
-        let mut events = 0.0;
+        let flows = self.rough_flows();
+        let mut events = self.interruptions();
         let mut customers = 0.0;
         for chain in &self.chains {
             let passages = chain
@@ -159,8 +155,12 @@ impl Network {
                 .map(|&cell| self.cells[cell].arrival_rate())
                 .sum();
             let completions = chain.cells.iter().map(|&cell| {
+                let most = match self.cells[cell].patience {
+                    Some(_) => f64::INFINITY,
+                    None => self.service_rate(cell),
+                };
                 (passages * flows[cell])
-                    .min(self.service_rate(cell))
+                    .min(most)
                     .min(MOST_VISITS * arrivals.max(passages))
             });
             events += arrivals + completions.sum::<f64>();
@@ -170,7 +170,9 @@ impl Network {
                 arrivals
             };
         }
+        let period = self.period.unwrap_or(f64::NAN);
         move |unit| match unit {
+            Unit::Periods => events * period,
             Unit::Time => events,
             Unit::Customers => events / customers,
             Unit::Cycles => CUSTOMERS_PER_CYCLE * events / customers,
@@ -178,8 +180,27 @@ impl Network {
         }
     }
 
+    /// Failures, repairs and changes of shift per unit of time.
+    fn interruptions(&self) -> f64 {
+        let of_station = |station: &Station| {
+            let servers = station.mean_servers() * f64::from(station.copies);
+            let breakdowns = station
+                .breakdown
+                .as_ref()
+                .map_or(0.0, |own| 2.0 * servers / own.cycle());
+            breakdowns
+                + self
+                    .period
+                    .map_or(0.0, |period| station.shifts.len() as f64 / period)
+        };
+        self.stations
+            .iter()
+            .map(of_station)
+            .fold(0.0, |sum, rate| sum + rate)
+    }
+
     fn service_rate(&self, cell: usize) -> f64 {
-        f64::from(self.station_of(cell).servers) / self.cells[cell].service.mean()
+        self.station_of(cell).pace() / self.cells[cell].service.mean()
     }
 
     fn most_passages(&self, chain: &Chain, visits: &[f64], jobs: f64) -> f64 {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::parts::{Kind, Network};
+use super::parts::{Kind, Network, Setback};
 use crate::error::{Result, bad_input, require};
 
 /// Each task takes a record, in every replication.
@@ -58,13 +58,9 @@ fn nests(network: &Network) -> Result<Vec<Option<Nest>>> {
             continue;
         }
         nests[index] = Some(nest.clone());
+        check_regions(network, index, &nest)?;
         pass_through(network, index, &mut nest, &mut joins)?;
-        open.extend(
-            network.cells[index]
-                .routes
-                .iter()
-                .map(|&(to, _)| (to, nest.clone())),
-        );
+        open.extend(network.cells[index].onward().map(|to| (to, nest.clone())));
     }
     Ok(nests)
 }
@@ -102,11 +98,46 @@ fn pass_through(
         }
         Kind::Queue | Kind::Router => {}
     }
-    let drops = network.can_drop(station) && !station.blocks();
-    let stays = cell.exit == 0.0 && !cell.ends_passage && !drops;
+    // A task that meets a station that blocks waits before it, unless a setback has sent it there.
+    let is_diverted = || {
+        network
+            .cells
+            .iter()
+            .any(|other| other.diverted_to().any(|to| to == index))
+    };
+    let is_lost = |setback| setback != Setback::Drop || !station.blocks() || is_diverted();
+    let stays =
+        cell.exit == 0.0 && !cell.ends_passage && !network.final_setbacks(index).any(is_lost);
     require!(
         nest.is_empty() || stays,
         "a task can leave or be dropped at {place} before it is joined"
     );
+    Ok(())
+}
+
+/// A region counts a forked job once if it holds the fork, and otherwise counts each task.
+fn check_regions(network: &Network, index: usize, nest: &[usize]) -> Result<()> {
+    let Some(&fork) = nest.last() else {
+        return Ok(());
+    };
+    let station = network.station_of(index);
+    for (number, region) in network.regions.iter().enumerate() {
+        let holds_fork = network.station_of(fork).is_in(number);
+        let holds_task = station.is_in(number);
+        require!(
+            holds_fork == holds_task || holds_task && station.kind != Kind::Join,
+            "region {:?} holds only one of {} and {}. With a fork or its join, it must hold both and \
+             all that lies between",
+            region.name,
+            network.place(fork),
+            network.place(index)
+        );
+        require!(
+            holds_fork || !holds_task || region.has_line,
+            "region {:?} would drop a task at {} before it is joined; set when_full = \"wait\"",
+            region.name,
+            network.place(index)
+        );
+    }
     Ok(())
 }

@@ -2,46 +2,8 @@
 //!
 //! Both engines and the exact solvers fill the same counters, so a measure is defined only here.
 
-use super::parts::{Kind, Network, Station, UNLIMITED};
-
-/// What is counted for each cell.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum CellCounter {
-    /// The time integrals of the jobs present, the servers at work, and the jobs blocked.
-    Number,
-    Busy,
-    Blocked,
-    Departures,
-    Offered,
-    Dropped,
-    /// Sums over the departed jobs.
-    Response,
-    Wait,
-}
-
-/// What is counted for the class in which jobs entered the network, or began a passage.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum ClassCounter {
-    Completed,
-    /// The completed jobs, and those dropped after they had entered.
-    Ended,
-    /// Sums over the ended jobs.
-    Response,
-    Wait,
-    Offered,
-    Lost,
-}
-
-impl CellCounter {
-    pub const COUNT: usize = 8;
-}
-
-impl ClassCounter {
-    pub const COUNT: usize = 6;
-}
-
-/// Counters and their coefficients.
-pub type Terms = Vec<(usize, f64)>;
+use super::counters::{CellCounter, ClassCounter, RegionCounter, ServerCounter, Terms};
+use super::parts::{Kind, Network, Setback, Station, UNLIMITED};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct NetworkMeasure {
@@ -50,6 +12,21 @@ pub struct NetworkMeasure {
     /// `None` stands for time.
     pub weight: Option<Terms>,
     pub by_default: bool,
+    /// Whether it is a mean over jobs, and not over time.
+    pub is_per_job: bool,
+    /// For a number of jobs, what its quantiles and tails follow.
+    pub length: Option<Length>,
+    /// For a wait, what its service levels count: the first waits, and all arrivals.
+    pub service_level: Option<(Terms, Terms)>,
+}
+
+/// The length of a queue, as it changes over time.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Length {
+    /// The time integrals whose integrands add up to it.
+    pub counters: Vec<usize>,
+    /// Each of so many copies has a length of its own.
+    pub copies: u32,
 }
 
 /// The stations and classes that some measures are about.
@@ -71,18 +48,6 @@ impl Station {
 }
 
 impl Network {
-    pub fn cell_counter(&self, cell: usize, counter: CellCounter) -> usize {
-        cell * CellCounter::COUNT + counter as usize
-    }
-
-    pub fn class_counter(&self, class: usize, counter: ClassCounter) -> usize {
-        self.cells.len() * CellCounter::COUNT + class * ClassCounter::COUNT + counter as usize
-    }
-
-    pub fn counters(&self) -> usize {
-        self.class_counter(self.classes.len(), ClassCounter::Completed)
-    }
-
     pub fn measures(&self) -> Vec<NetworkMeasure> {
         let mut measures = Vec::new();
         let named = !self.classes[0].name.is_empty();
@@ -91,27 +56,21 @@ impl Network {
             .iter()
             .filter(|station| !station.cells.is_empty())
         {
-            let scope = Scope {
+            let mut scope = Scope {
                 prefix: station.label(),
                 cells: station.cells.clone().collect(),
                 measures: &mut measures,
             };
-            self.offer_station(scope, station, true);
+            self.offer_station(&mut scope, station, true);
+            self.offer_down(&mut scope, station);
             for cell in station.cells.clone().filter(|_| named) {
-                let prefix = format!(
+                scope.prefix = format!(
                     "{}.{}",
                     station.label(),
                     self.classes[self.cells[cell].class].name
                 );
-                self.offer_station(
-                    Scope {
-                        prefix,
-                        cells: vec![cell],
-                        measures: &mut measures,
-                    },
-                    station,
-                    station.cells.len() > 1,
-                );
+                scope.cells = vec![cell];
+                self.offer_station(&mut scope, station, station.cells.len() > 1);
             }
         }
         let scope = Scope {
@@ -133,6 +92,7 @@ impl Network {
                 self.offer_system(scope, &[index], self.classes.len() > 1);
             }
         }
+        (0..self.regions.len()).for_each(|region| self.offer_region(region, &mut measures));
         measures
     }
 
@@ -143,16 +103,37 @@ impl Network {
             .collect()
     }
 
-    fn waiting(&self, cells: &[usize]) -> Terms {
-        let parts = [
-            (CellCounter::Number, 1.0),
-            (CellCounter::Busy, -1.0),
-            (CellCounter::Blocked, -1.0),
-        ];
-        cells
-            .iter()
-            .flat_map(|&cell| parts.map(|(counter, sign)| (self.cell_counter(cell, counter), sign)))
-            .collect()
+    fn waiting(&self, cells: &[usize], coefficient: f64) -> Terms {
+        let of_cell = |&cell: &usize| {
+            let in_batches = self
+                .station_of(cell)
+                .batch
+                .map(|_| (CellCounter::Riding, -1.0));
+            let parts = [
+                (CellCounter::Number, 1.0),
+                (CellCounter::Busy, -1.0),
+                (CellCounter::Blocked, -1.0),
+            ];
+            let parts = parts.into_iter().chain(in_batches);
+            parts.map(move |(counter, sign)| (self.cell_counter(cell, counter), sign * coefficient))
+        };
+        cells.iter().flat_map(of_cell).collect()
+    }
+
+    /// The time integral of the servers that are present at `station`, if shifts make it vary.
+    fn servers_present(&self, station: &Station) -> Option<Terms> {
+        let index = self.cells_at(station).first()?.station;
+        let counter = self.counters().servers(index, ServerCounter::Present);
+        (!station.shifts.is_empty()).then(|| vec![(counter, 1.0)])
+    }
+
+    /// What turns a time integral over servers into their share, or with infinitely many, their number at one copy.
+    fn per_server(&self, station: &Station) -> f64 {
+        match station.servers {
+            _ if !station.shifts.is_empty() => 1.0,
+            UNLIMITED => 1.0 / f64::from(station.copies),
+            servers => 1.0 / (f64::from(servers) * f64::from(station.copies)),
+        }
     }
 
     /// The visits that have ended. At a join, one departure ends a visit of each of its tasks.
@@ -169,110 +150,211 @@ impl Network {
         cells.iter().map(term).collect()
     }
 
-    fn offer_station(&self, mut scope: Scope, station: &Station, by_default: bool) {
+    fn offer_station(&self, scope: &mut Scope, station: &Station, by_default: bool) {
         use CellCounter::*;
         let cells = std::mem::take(&mut scope.cells);
         let sum = |counter| self.terms(&cells, counter, 1.0);
+        let copies = station.copies;
+        let per_copy = 1.0 / f64::from(copies);
+        let of_one = |counter| self.terms(&cells, counter, per_copy);
         let by_default = by_default && station.kind == Kind::Queue;
-        let finite = station.servers != UNLIMITED;
-        let queues = by_default && station.servers < station.capacity;
-        let per_server = if finite {
-            1.0 / f64::from(station.servers)
-        } else {
-            1.0
-        };
-        scope.offer("number", sum(Number), None, by_default);
-        scope.offer("waiting", self.waiting(&cells), None, queues);
+        let holds_back = station.batch.is_some_and(|batch| batch.min > 1)
+            || station.breakdown.is_some()
+            || !station.shifts.is_empty();
+        let queues = by_default && (station.servers < station.capacity || holds_back);
+        scope
+            .over_time("number", of_one(Number), by_default)
+            .follows(sum(Number), copies);
+        scope
+            .over_time("waiting", self.waiting(&cells, per_copy), queues)
+            .follows(sum(Waiting), copies);
         let visits = self.visits(&cells, station);
-        scope.offer("wait", sum(Wait), Some(visits.clone()), queues);
-        scope.offer("response", sum(Response), Some(visits), by_default);
-        scope.offer(
-            "utilization",
-            self.terms(&cells, Busy, per_server),
-            None,
-            by_default && finite,
-        );
-        scope.offer("throughput", sum(Departures), None, by_default);
-        scope.offer(
+        scope
+            .per_job("wait", sum(Wait), visits.clone(), queues)
+            .service_level = (station.kind == Kind::Queue).then(|| (sum(FirstWait), sum(Offered)));
+        scope.per_job("response", sum(Response), visits, by_default);
+        let busy = self.terms(&cells, Busy, self.per_server(station));
+        let finite = station.servers != UNLIMITED;
+        scope
+            .over_time("utilization", busy, by_default && finite)
+            .weight = self.servers_present(station);
+        scope.over_time("throughput", of_one(Departures), by_default);
+        scope.per_job(
             "loss",
             sum(Dropped),
-            Some(sum(Offered)),
+            sum(Offered),
             by_default && self.can_drop(station),
         );
-        scope.offer(
+        scope.over_time(
             "blocked",
-            sum(Blocked),
-            None,
+            of_one(Blocked),
             by_default && self.can_be_blocked(station),
         );
+        for (name, counter, setback) in [
+            ("abandonment", Abandoned, Setback::Abandon),
+            ("balking", Balked, Setback::Balk),
+        ] {
+            let happens = cells.iter().any(|&cell| self.can_suffer(cell, setback));
+            scope.per_job(name, sum(counter), sum(Offered), by_default && happens);
+        }
     }
 
-    /// Over the stations that jobs visit and that have a finite number.
+    fn offer_down(&self, scope: &mut Scope, station: &Station) {
+        let index = self.cells_at(station)[0].station;
+        let counter = self.counters().servers(index, ServerCounter::Down);
+        let down = vec![(counter, self.per_server(station))];
+        scope
+            .over_time("down", down, station.breakdown.is_some())
+            .weight = self.servers_present(station);
+    }
+
+    /// Over the stations that jobs visit and that have a finite number, as the shifts plan them.
     fn servers(&self) -> f64 {
-        let visited = self
+        let counts = |station: &&Station| !station.cells.is_empty() && station.servers != UNLIMITED;
+        let finite = self.stations.iter().filter(counts);
+        finite
+            .map(|station| station.mean_servers() * f64::from(station.copies))
+            .sum()
+    }
+
+    /// With shifts anywhere, the time integral of all finite servers that are present.
+    fn all_servers_present(&self) -> Option<Terms> {
+        let has_shifts = self
             .stations
             .iter()
-            .filter(|station| !station.cells.is_empty());
-        let counts = visited
-            .map(|station| station.servers)
-            .filter(|&servers| servers != UNLIMITED);
-        counts.map(f64::from).sum()
+            .any(|station| !station.shifts.is_empty());
+        let finite = self
+            .stations
+            .iter()
+            .enumerate()
+            .filter(|(_, own)| own.servers != UNLIMITED && !own.cells.is_empty());
+        let term = |(index, _)| (self.counters().servers(index, ServerCounter::Present), 1.0);
+        has_shifts.then(|| finite.map(term).collect())
     }
 
     fn offer_system(&self, mut scope: Scope, classes: &[usize], by_default: bool) {
         use ClassCounter::*;
         let cells = std::mem::take(&mut scope.cells);
-        let sum = |counter| {
-            classes
-                .iter()
-                .map(|&class| (self.class_counter(class, counter), 1.0))
-                .collect::<Terms>()
-        };
-        let is_finite = |&cell: &usize| self.station_of(cell).servers != UNLIMITED;
-        let finite: Vec<usize> = cells.iter().copied().filter(is_finite).collect();
-        let servers = self.servers();
+        let term = |counter| move |&class: &usize| (self.class_counter(class, counter), 1.0);
+        let sum = |counter| classes.iter().map(term(counter)).collect::<Terms>();
         let open = cells.iter().any(|&cell| self.cells[cell].arrival.is_some());
         let begins = open
-            || cells.iter().any(|&cell| {
-                self.edges()
-                    .any(|(from, to)| to == cell && self.cells[from].ends_passage)
-            });
-        scope.offer(
-            "number",
-            self.terms(&cells, CellCounter::Number, 1.0),
-            None,
-            by_default && open,
-        );
-        scope.offer("waiting", self.waiting(&cells), None, false);
-        if !finite.is_empty() {
-            scope.offer(
-                "utilization",
-                self.terms(&finite, CellCounter::Busy, 1.0 / servers),
-                None,
-                false,
-            );
-        }
+            || self
+                .edges()
+                .any(|(from, to)| self.cells[from].ends_passage && cells.contains(&to));
+        self.offer_system_over_time(&mut scope, &cells, by_default && open);
         if begins || classes.len() == self.classes.len() {
-            scope.offer("wait", sum(Wait), Some(sum(Ended)), false);
-            scope.offer("response", sum(Response), Some(sum(Ended)), by_default);
-            scope.offer("throughput", sum(Completed), None, by_default);
+            scope.per_job("wait", sum(Wait), sum(Ended), false);
+            scope.per_job("response", sum(Response), sum(Ended), by_default);
+            scope.over_time("throughput", sum(Completed), by_default);
         }
         if open {
-            let lossy = cells
-                .iter()
-                .any(|&cell| self.can_drop(self.station_of(cell)));
-            scope.offer("loss", sum(Lost), Some(sum(Offered)), by_default && lossy);
+            let loses = |&cell: &usize| {
+                let is_final = self.cells[cell].diversion(Setback::Drop).exit > 0.0;
+                self.can_drop(self.station_of(cell)) && is_final || self.is_behind_a_limit(cell)
+            };
+            scope.per_job(
+                "loss",
+                sum(Lost),
+                sum(Offered),
+                by_default && cells.iter().any(loses),
+            );
+            scope.per_job("abandonment", sum(Abandoned), sum(Offered), false);
+            scope.per_job("balking", sum(Balked), sum(Offered), false);
         }
+    }
+
+    fn offer_system_over_time(&self, scope: &mut Scope, cells: &[usize], by_default: bool) {
+        let has_gates = self.regions.iter().any(|region| region.has_line);
+        let at_gates = self.terms(
+            if has_gates { cells } else { &[] },
+            CellCounter::AtGate,
+            1.0,
+        );
+        let with_gates = |terms: Terms| [terms, at_gates.clone()].concat();
+        let number = with_gates(self.terms(cells, CellCounter::Number, 1.0));
+        scope
+            .over_time("number", number.clone(), by_default)
+            .follows(number, 1);
+        let waiting = with_gates(self.terms(cells, CellCounter::Waiting, 1.0));
+        scope
+            .over_time("waiting", with_gates(self.waiting(cells, 1.0)), false)
+            .follows(waiting, 1);
+        let is_finite = |&cell: &usize| self.station_of(cell).servers != UNLIMITED;
+        let finite: Vec<usize> = cells.iter().copied().filter(is_finite).collect();
+        if !finite.is_empty() {
+            let present = self.all_servers_present();
+            let per_server = if present.is_some() {
+                1.0
+            } else {
+                1.0 / self.servers()
+            };
+            let busy = self.terms(&finite, CellCounter::Busy, per_server);
+            scope.over_time("utilization", busy, false).weight = present;
+        }
+    }
+
+    fn offer_region(&self, index: usize, measures: &mut Vec<NetworkMeasure>) {
+        use RegionCounter::*;
+        let region = &self.regions[index];
+        let mut scope = Scope {
+            prefix: region.name.clone(),
+            cells: Vec::new(),
+            measures,
+        };
+        let counters = self.counters();
+        let sum = |counter| vec![(counters.region(index, counter), 1.0)];
+        scope
+            .over_time("number", sum(Number), true)
+            .follows(sum(Number), 1);
+        scope
+            .over_time("waiting", sum(Waiting), false)
+            .follows(sum(Waiting), 1);
+        scope
+            .per_job("wait", sum(Wait), sum(Departures), region.has_line)
+            .service_level = Some((sum(FirstWait), sum(Offered)));
+        scope.per_job("response", sum(Response), sum(Departures), true);
+        let filled = vec![(
+            counters.region(index, Number),
+            1.0 / f64::from(region.capacity),
+        )];
+        scope.over_time("utilization", filled, false);
+        scope.over_time("throughput", sum(Departures), true);
+        scope.per_job("loss", sum(Dropped), sum(Offered), !region.has_line);
     }
 }
 
 impl Scope<'_> {
-    fn offer(&mut self, name: &str, sum: Terms, weight: Option<Terms>, by_default: bool) {
+    fn over_time(&mut self, name: &str, sum: Terms, by_default: bool) -> &mut NetworkMeasure {
         self.measures.push(NetworkMeasure {
             name: format!("{}.{name}", self.prefix),
             sum,
-            weight,
+            weight: None,
             by_default,
+            is_per_job: false,
+            length: None,
+            service_level: None,
         });
+        self.measures.last_mut().expect("just added")
+    }
+
+    fn per_job(
+        &mut self,
+        name: &str,
+        sum: Terms,
+        jobs: Terms,
+        by_default: bool,
+    ) -> &mut NetworkMeasure {
+        let measure = self.over_time(name, sum, by_default);
+        measure.weight = Some(jobs);
+        measure.is_per_job = true;
+        measure
+    }
+}
+
+impl NetworkMeasure {
+    fn follows(&mut self, integrals: Terms, copies: u32) {
+        let counters = integrals.iter().map(|term| term.0).collect();
+        self.length = Some(Length { counters, copies });
     }
 }

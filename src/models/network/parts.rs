@@ -14,18 +14,96 @@ pub struct Network {
     /// Only those that a job can reach, in the order of their stations.
     pub cells: Vec<Cell>,
     pub chains: Vec<Chain>,
+    pub regions: Vec<Region>,
+    /// The time after which lists of rates and servers begin again.
+    pub period: Option<f64>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Station {
     pub name: String,
     pub kind: Kind,
+    /// It stands for this many like stations. Its other fields are those of one.
+    pub copies: u32,
+    /// With shifts, the most at any time.
     pub servers: u32,
+    /// The servers in each part of the period, or nothing.
+    pub shifts: Vec<u32>,
     /// Counts the jobs in service and the blocked ones.
     pub capacity: u32,
     pub when_full: WhenFull,
     pub discipline: Discipline,
+    pub breakdown: Option<Breakdown>,
+    pub batch: Option<ServiceBatch>,
+    /// The factor on each server's rate with 1, 2, 3, ... jobs present, or nothing. The last holds beyond.
+    pub speed: Vec<f64>,
     pub cells: Range<usize>,
+    /// A bit for each region that it lies in.
+    pub regions: u64,
+}
+
+/// Each server fails and is repaired by itself.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Breakdown {
+    pub up: Law,
+    pub repair: Law,
+    /// Whether its time to failure runs only while it works.
+    pub only_when_busy: bool,
+}
+
+/// A free server starts when `min` jobs wait, and takes up to `max`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct ServiceBatch {
+    pub min: u32,
+    pub max: u32,
+}
+
+/// Stations that together hold a limited number of jobs.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Region {
+    pub name: String,
+    pub stations: Vec<usize>,
+    pub capacity: u32,
+    /// Whether jobs wait outside when it is full. Otherwise they are dropped.
+    pub has_line: bool,
+}
+
+/// The ways in which a job leaves a station unserved.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Setback {
+    Abandon,
+    Balk,
+    Drop,
+}
+
+impl Setback {
+    /// In the order of their declaration.
+    pub const ALL: [Setback; 3] = [Setback::Abandon, Setback::Balk, Setback::Drop];
+
+    /// The key that routes such jobs.
+    pub fn key(self) -> &'static str {
+        match self {
+            Setback::Abandon => "on_abandon",
+            Setback::Balk => "on_balk",
+            Setback::Drop => "on_drop",
+        }
+    }
+}
+
+/// Where jobs go after a setback.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Diversion {
+    pub routes: Vec<(usize, f64)>,
+    pub exit: f64,
+}
+
+impl Default for Diversion {
+    fn default() -> Diversion {
+        Diversion {
+            routes: Vec::new(),
+            exit: 1.0,
+        }
+    }
 }
 
 /// All but `Queue` take no time.
@@ -44,6 +122,8 @@ pub enum WhenFull {
     Drop,
     /// The job stays in the server it has finished with. Arrivals from outside are still dropped.
     Block,
+    /// An arrival displaces the last job of a lower priority, and is dropped if there is none.
+    PushOut,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -76,21 +156,36 @@ pub struct Class {
 pub struct Cell {
     pub station: usize,
     pub class: usize,
+    /// With `rates`, it is exponential and has their mean rate.
     pub arrival: Option<Law>,
+    /// The rate of arrivals in each part of the period, or nothing.
+    pub rates: Vec<f64>,
+    /// The jobs in one arrival, if not one.
+    pub arrival_batch: Option<Law>,
     pub service: Law,
+    pub patience: Option<Law>,
+    /// The chances of not joining 0, 1, 2, ... jobs, or nothing. The last holds beyond.
+    pub balking: Vec<f64>,
+    /// For each of [`Setback::ALL`].
+    pub diversions: [Diversion; 3],
     /// Cells, and their positive probabilities.
     pub routes: Vec<(usize, f64)>,
     /// The probability of leaving the network.
     pub exit: f64,
     pub rule: Rule,
+    /// Under the rule of the shortest queue, how many queues are looked at, if not all.
+    pub choices: Option<u32>,
+    /// At each copy of its station.
     pub initial: u32,
+    /// Those of its station.
+    pub copies: u32,
     /// Whether a closed job ends a passage when it leaves this cell.
     pub ends_passage: bool,
     /// How many tasks a job is split into here.
     pub tasks: f64,
     /// Between a fork and its join, the branches of the innermost fork.
     pub branches: Option<usize>,
-    /// Whether jobs come here from outside, at once or through routers.
+    /// Whether jobs with no server to stay in come here, at once or through routers: from outside, or after a setback.
     pub entered_from_outside: bool,
     /// Whether its routes lead to a station that blocks, at once or through routers.
     pub leads_to_blocking: bool,
@@ -113,7 +208,14 @@ impl Cell {
             station,
             class,
             arrival: None,
+            rates: Vec::new(),
+            arrival_batch: None,
             service,
+            patience: None,
+            balking: Vec::new(),
+            diversions: Default::default(),
+            choices: None,
+            copies: 1,
             routes,
             exit: 1.0,
             rule,
@@ -126,9 +228,48 @@ impl Cell {
         }
     }
 
+    /// Jobs from outside per unit of time, over all copies.
     pub fn arrival_rate(&self) -> f64 {
-        self.arrival.as_ref().map_or(0.0, |law| 1.0 / law.mean())
+        let jobs = self.arrival_batch.as_ref().map_or(1.0, Law::mean) * f64::from(self.copies);
+        self.arrival.as_ref().map_or(0.0, |law| jobs / law.mean())
     }
+
+    /// Over all copies.
+    pub fn initial_jobs(&self) -> u64 {
+        u64::from(self.initial) * u64::from(self.copies)
+    }
+
+    pub fn diversion(&self, setback: Setback) -> &Diversion {
+        &self.diversions[setback as usize]
+    }
+
+    /// The cells that jobs go to after a setback.
+    pub fn diverted_to(&self) -> impl Iterator<Item = usize> + Clone {
+        let routes = self.diversions.iter().flat_map(|own| &own.routes);
+        routes.map(|route| route.0)
+    }
+
+    /// The cells that jobs go to, served or not.
+    pub fn onward(&self) -> impl Iterator<Item = usize> + Clone {
+        self.routes
+            .iter()
+            .map(|route| route.0)
+            .chain(self.diverted_to())
+    }
+
+    /// Whether it has none of the features that only the detailed event loop simulates.
+    fn is_plain(&self) -> bool {
+        self.arrival_batch.is_none()
+            && self.patience.is_none()
+            && self.balking.is_empty()
+            && self.choices.is_none()
+            && self.diverted_to().next().is_none()
+    }
+}
+
+/// The entry for `index` of a list whose last entry holds beyond its end.
+pub fn entry_or_last(list: &[f64], index: usize) -> Option<f64> {
+    list.get(index).or(list.last()).copied()
 }
 
 impl Station {
@@ -139,7 +280,13 @@ impl Station {
         Station {
             name: name.into(),
             kind: Kind::Queue,
+            copies: 1,
             servers: 1,
+            shifts: Vec::new(),
+            breakdown: None,
+            batch: None,
+            speed: Vec::new(),
+            regions: 0,
             capacity: UNLIMITED,
             when_full,
             discipline,
@@ -149,6 +296,22 @@ impl Station {
 
     pub fn blocks(&self) -> bool {
         self.capacity != UNLIMITED && self.when_full == WhenFull::Block
+    }
+
+    pub fn is_in(&self, region: usize) -> bool {
+        self.regions >> region & 1 == 1
+    }
+
+    /// Whether its servers are always there, each serving one job at one speed.
+    pub fn has_steady_servers(&self) -> bool {
+        self.shifts.is_empty()
+            && self.breakdown.is_none()
+            && self.batch.is_none()
+            && self.speed.is_empty()
+    }
+
+    fn is_plain(&self) -> bool {
+        self.has_steady_servers() && self.copies == 1 && self.when_full != WhenFull::PushOut
     }
 }
 
@@ -171,6 +334,14 @@ impl Network {
         }
     }
 
+    /// Whether it has only steady servers, and jobs that come one by one at a steady rate and stay until served.
+    pub fn is_plain(&self) -> bool {
+        self.period.is_none()
+            && self.regions.is_empty()
+            && self.stations.iter().all(Station::is_plain)
+            && self.cells.iter().all(Cell::is_plain)
+    }
+
     /// Whether a job can be lost at `station`.
     pub fn can_drop(&self, station: &Station) -> bool {
         let entered = || {
@@ -178,7 +349,13 @@ impl Network {
                 .iter()
                 .any(|cell| cell.entered_from_outside)
         };
-        station.capacity != UNLIMITED && (station.when_full == WhenFull::Drop || entered())
+        station.capacity != UNLIMITED && (station.when_full != WhenFull::Block || entered())
+    }
+
+    /// The regions that `station` lies in.
+    pub fn regions_of<'a>(&'a self, station: &'a Station) -> impl Iterator<Item = &'a Region> {
+        let numbered = self.regions.iter().enumerate();
+        numbered.filter_map(|(index, region)| station.is_in(index).then_some(region))
     }
 
     /// Whether a job can be held at `station` after its service. A router holds only a fork's tasks.
@@ -208,13 +385,36 @@ impl Network {
             let in_turn = cell.rule == Rule::RoundRobin && cell.exit == 0.0;
             let draws_route =
                 ways_out > 1 && !in_turn && self.stations[cell.station].kind != Kind::Fork;
-            draws_route
+            let draws_copy = cell.onward().any(|to| self.cells[to].copies > 1) && !in_turn;
+            let draws_setback = cell
+                .balking
+                .iter()
+                .any(|&chance| 0.0 < chance && chance < 1.0)
                 || cell
-                    .arrival
+                    .diversions
                     .iter()
-                    .chain([&cell.service])
-                    .any(Law::is_random)
-        })
+                    .flat_map(|own| &own.routes)
+                    .any(|route| route.1 < 1.0);
+            draws_route
+                || draws_copy
+                || draws_setback
+                || cell.arrival_batch.iter().any(Law::is_random)
+        }) || self.times().any(Law::is_random)
+    }
+
+    /// The law of every time that is drawn.
+    pub fn times(&self) -> impl Iterator<Item = &Law> {
+        let of_cells = self.cells.iter().flat_map(|cell| {
+            cell.arrival
+                .iter()
+                .chain([&cell.service])
+                .chain(&cell.patience)
+        });
+        let breakdowns = self
+            .stations
+            .iter()
+            .filter_map(|station| station.breakdown.as_ref());
+        of_cells.chain(breakdowns.flat_map(|own| [&own.up, &own.repair]))
     }
 
     /// Whether the numbers of jobs at the stations form a Markov chain by themselves.
@@ -228,14 +428,15 @@ impl Network {
                 && station.cells.len() == 1
                 && !station.blocks()
         };
-        self.classes.len() == 1 && self.cells.iter().all(plain)
+        self.classes.len() == 1 && self.is_plain() && self.cells.iter().all(plain)
     }
 
-    pub(super) fn edges(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
+    /// Every way from one cell to another, served or not.
+    pub fn edges(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
         self.cells
             .iter()
             .enumerate()
-            .flat_map(|(from, cell)| cell.routes.iter().map(move |&(to, _)| (from, to)))
+            .flat_map(|(from, cell)| cell.onward().map(move |to| (from, to)))
     }
 
     /// How a message names a cell.

@@ -6,7 +6,12 @@ impl Network {
     /// A cell whose arrivals, when they find the network empty, are regenerations.
     pub fn renewing_cell(&self) -> Option<usize> {
         let forgets = self.chains.iter().all(|chain| chain.population.is_none())
-            && self.cells.iter().all(|cell| cell.rule != Rule::RoundRobin);
+            && self.cells.iter().all(|cell| cell.rule != Rule::RoundRobin)
+            && self.period.is_none()
+            && self
+                .stations
+                .iter()
+                .all(|station| station.breakdown.is_none());
         let sources = || (0..self.cells.len()).filter(|&cell| self.cells[cell].arrival.is_some());
         let mut with_memory = sources().filter(|&cell| {
             self.cells[cell]
@@ -15,6 +20,7 @@ impl Network {
                 .is_some_and(|law| !law.is_exponential())
         });
         match (forgets, with_memory.next(), with_memory.next()) {
+            (true, Some(first), None) if self.cells[first].copies > 1 => None,
             (true, first, None) => first.or(sources().next()),
             _ => None,
         }

@@ -1,6 +1,6 @@
 //! A router takes no time and holds nothing, so what lies before it meets what lies behind it.
 
-use super::parts::{Kind, Network};
+use super::parts::{Cell, Kind, Network};
 use crate::models::stationary::reachable;
 
 /// Sets each cell's `entered_from_outside` and `leads_to_blocking`.
@@ -8,7 +8,16 @@ pub fn label(network: &mut Network) {
     let count = network.cells.len();
     let is_router = |cell: usize| network.station_of(cell).kind == Kind::Router;
     let out_of_routers = || network.edges().filter(|&(from, _)| is_router(from));
-    let sources = (0..count).filter(|&cell| network.cells[cell].arrival.is_some());
+    // Outside a region with a line, an arrival can wait for room.
+    let can_wait = |cell: usize| {
+        network
+            .regions_of(network.station_of(cell))
+            .any(|region| region.has_line)
+    };
+    let arrivals = (0..count).filter(|&cell| {
+        network.cells[cell].arrival.is_some() && (is_router(cell) || !can_wait(cell))
+    });
+    let sources = arrivals.chain(network.cells.iter().flat_map(Cell::diverted_to));
     let entered = reachable(count, out_of_routers(), sources);
     let blocking = (0..count).filter(|&cell| network.station_of(cell).blocks());
     let back_through_routers = out_of_routers().map(|(from, to)| (to, from));

@@ -1,26 +1,63 @@
 //! Puts a network together: which cells exist, and which chains of cells are open or closed.
 
-use super::parts::{Cell, Chain, Class, Kind, Network, Station, UNLIMITED, WhenFull};
-use super::{forks, routers};
+use super::parts::{Cell, Chain, Class, Kind, Network, Region, Setback, Station, UNLIMITED};
+use super::{forks, regions, routers, servers, setbacks};
 use crate::error::{Result, bad_input, require};
 use crate::models::stationary::{MOST_STATES, reachable};
 
+/// Of the pairs of a station and a class, with each copy counted.
+const MOST_COPIES: u64 = 100_000;
+/// With each copy counted.
+const MOST_INITIAL_JOBS_IN_COPIES: u64 = 10_000_000;
+
+/// A network as a config gives it.
+#[derive(Default)]
+pub struct Parts {
+    pub stations: Vec<Station>,
+    pub classes: Vec<Class>,
+    /// Those that a job can reach, in the order of their stations.
+    pub cells: Vec<Cell>,
+    pub regions: Vec<Region>,
+    pub period: Option<f64>,
+}
+
+fn check_size(cells: &[Cell]) -> Result<()> {
+    require!(
+        !cells.is_empty(),
+        "the network has no jobs: give a station an arrival, or some initial jobs"
+    );
+    require!(
+        cells.len() <= MOST_STATES,
+        "jobs visit {} pairs of station and class, and the limit is {MOST_STATES}",
+        cells.len()
+    );
+    let places: u64 = cells.iter().map(|cell| u64::from(cell.copies)).sum();
+    require!(
+        places <= MOST_COPIES,
+        "with their copies, jobs visit {places} pairs of station and class, and the limit is {MOST_COPIES}"
+    );
+    let copied = cells.iter().filter(|cell| cell.copies > 1);
+    let initial: u64 = copied.map(Cell::initial_jobs).sum();
+    require!(
+        initial <= MOST_INITIAL_JOBS_IN_COPIES,
+        "the copies start with {initial} jobs in all, and the limit is {MOST_INITIAL_JOBS_IN_COPIES}"
+    );
+    Ok(())
+}
+
 impl Network {
-    /// `cells` are those that a job can reach, in the order of their stations.
-    pub fn new(
-        mut stations: Vec<Station>,
-        classes: Vec<Class>,
-        cells: Vec<Cell>,
-    ) -> Result<Network> {
-        require!(
-            !cells.is_empty(),
-            "the network has no jobs: give a station an arrival, or some initial jobs"
-        );
-        require!(
-            cells.len() <= MOST_STATES,
-            "jobs visit {} pairs of station and class, and the limit is {MOST_STATES}",
-            cells.len()
-        );
+    pub fn new(parts: Parts) -> Result<Network> {
+        let Parts {
+            mut stations,
+            classes,
+            mut cells,
+            regions,
+            period,
+        } = parts;
+        for cell in &mut cells {
+            cell.copies = stations[cell.station].copies;
+        }
+        check_size(&cells)?;
         for (index, station) in stations.iter_mut().enumerate() {
             station.cells = cells.partition_point(|cell| cell.station < index)
                 ..cells.partition_point(|cell| cell.station <= index);
@@ -40,12 +77,17 @@ impl Network {
             classes,
             cells,
             chains: Vec::new(),
+            regions,
+            period,
         };
         network.find_chains();
         network.lift_limits_that_never_bind();
+        regions::label(&mut network)?;
         routers::label(&mut network);
         network.mark_passages()?;
         forks::label(&mut network)?;
+        servers::check(&network)?;
+        setbacks::check(&network)?;
         network.check_names()?;
         Ok(network)
     }
@@ -64,7 +106,7 @@ impl Network {
             let population = closed.then(|| {
                 cells
                     .iter()
-                    .map(|&cell| u64::from(self.cells[cell].initial))
+                    .map(|&cell| self.cells[cell].initial_jobs())
                     .sum()
             });
             self.chains.push(Chain { cells, population });
@@ -76,21 +118,11 @@ impl Network {
             .stations
             .iter()
             .any(|station| station.kind == Kind::Fork);
-        for station in self
-            .stations
-            .iter_mut()
-            .filter(|station| station.capacity != UNLIMITED && !forks)
-        {
-            let visiting = self
-                .chains
-                .iter()
-                .filter(|chain| chain.cells.iter().any(|cell| station.cells.contains(cell)));
-            if visiting
-                .map(|chain| chain.population)
-                .sum::<Option<u64>>()
-                .is_some_and(|most| most <= station.capacity.into())
-            {
-                station.capacity = UNLIMITED;
+        for index in (0..self.stations.len()).filter(|_| !forks) {
+            let station = &self.stations[index];
+            let fits = |most: u64| most <= station.capacity.into();
+            if station.capacity != UNLIMITED && self.most_visitors(station).is_some_and(fits) {
+                self.stations[index].capacity = UNLIMITED;
             }
         }
     }
@@ -146,7 +178,10 @@ impl Network {
 
     pub fn check_steady_state(&self) -> Result<()> {
         let backward = || self.edges().map(|(from, to)| (to, from));
-        let exits = (0..self.cells.len()).filter(|&cell| self.cells[cell].exit > 0.0);
+        // Only patience lets a job leave whatever the others do.
+        let gives_up = |cell: usize| self.final_setbacks(cell).any(|own| own == Setback::Abandon);
+        let exits =
+            (0..self.cells.len()).filter(|&cell| self.cells[cell].exit > 0.0 || gives_up(cell));
         let can_leave = reachable(self.cells.len(), backward(), exits);
         for chain in &self.chains {
             if chain.population.is_some() {
@@ -162,20 +197,34 @@ impl Network {
         self.check_loads()
     }
 
+    fn check_that_none_are_lost(&self, cell: usize) -> Result<()> {
+        let place = self.place(cell);
+        require!(
+            !self.is_behind_a_limit(cell),
+            "the region around {place} would drop jobs that never arrive again; set its when_full = \"wait\""
+        );
+        match self.final_setbacks(cell).next() {
+            None => Ok(()),
+            Some(Setback::Drop) if !self.station_of(cell).blocks() => Err(bad_input!(
+                "{place} would drop jobs that never arrive again; set when_full = \"block\", or give on_drop"
+            )),
+            Some(setback) => Err(bad_input!(
+                "{place} would lose jobs that never arrive again; give an {} that sums to 1",
+                setback.key()
+            )),
+        }
+    }
+
     fn check_closed(&self, chain: &Chain) -> Result<()> {
         for &cell in &chain.cells {
             let place = self.place(cell);
-            let station = self.station_of(cell);
             let exit = self.cells[cell].exit;
             require!(
                 exit == 0.0,
                 "routing from {place} sums to {:.6}, so jobs leave; with no arrival the network would drain",
                 1.0 - exit
             );
-            require!(
-                station.capacity == UNLIMITED || station.when_full == WhenFull::Block,
-                "{place} would drop jobs that never arrive again; set when_full = \"block\""
-            );
+            self.check_that_none_are_lost(cell)?;
         }
         let first = chain.cells[0];
         let onward = reachable(self.cells.len(), self.edges(), [first]);

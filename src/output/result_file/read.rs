@@ -14,7 +14,8 @@ use crate::estimators::{Checkpoints, Detail, Interval};
 use crate::output::h5;
 use crate::parallel::Traffic;
 use crate::results::{
-    CheckpointTable, CoverageResults, Estimate, Provenance, Results, StopReason, Timings,
+    CheckpointTable, CoverageResults, Distribution, Estimate, Provenance, Results, StopReason,
+    Timings,
 };
 
 pub fn is_one(path: &Path) -> bool {
@@ -104,7 +105,29 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
         },
         provenance: read_provenance(root)?,
         checkpoints: checkpoints.transpose()?,
+        distributions: read_distributions(root)?,
     })
+}
+
+fn read_distributions(root: &Group) -> hdf5::Result<Vec<Distribution>> {
+    let Ok(group) = root.group("distributions") else {
+        return Ok(Vec::new());
+    };
+    let measures = h5::read_texts(&group, "measures")?;
+    let points = Distribution::probabilities().len();
+    let values: Vec<f64> = h5::read_exactly(&group, "quantiles", measures.len() * points)?;
+    let names = measures
+        .into_iter()
+        .zip(h5::read_texts(&group, "scenarios")?);
+    let distribution = |((measure, scenario), values): (_, &[f64])| Distribution {
+        measure,
+        scenario,
+        values: values.into(),
+    };
+    Ok(names
+        .zip(values.chunks_exact(points))
+        .map(distribution)
+        .collect())
 }
 
 fn read_provenance(root: &Group) -> hdf5::Result<Provenance> {
@@ -154,6 +177,7 @@ fn read_estimates(root: &Group, measures: &[String]) -> hdf5::Result<Vec<Estimat
             .iter_mut()
             .zip(h5::read_texts(&group, "doubts")?)
             .for_each(|(e, doubts)| e.doubts = split(&doubts));
+        read_slots(root, &mut estimates)?;
         read_details(&group, &mut estimates)?;
         by_measure.extend(
             estimates
@@ -167,6 +191,16 @@ fn read_estimates(root: &Group, measures: &[String]) -> hdf5::Result<Vec<Estimat
     } else {
         Ok(by_measure.into_values().collect())
     }
+}
+
+fn read_slots(root: &Group, estimates: &mut [Estimate]) -> hdf5::Result<()> {
+    if root.link_exists("slots") {
+        let slots: Vec<u32> = h5::read_exactly(root, "slots", estimates.len())?;
+        for (estimate, slot) in estimates.iter_mut().zip(slots) {
+            estimate.slot = Some(slot).filter(|&slot| slot > 0);
+        }
+    }
+    Ok(())
 }
 
 fn read_details(group: &Group, estimates: &mut [Estimate]) -> hdf5::Result<()> {

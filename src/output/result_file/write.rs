@@ -12,7 +12,7 @@ use crate::error::{Result, failure};
 use crate::estimators::{Checkpoints, Detail};
 use crate::output::atomic::Destination;
 use crate::output::h5;
-use crate::results::{CheckpointTable, Estimate, Provenance, Results};
+use crate::results::{CheckpointTable, Distribution, Estimate, Provenance, Results};
 
 /// Writes the file, and sets the time that it took to lay out.
 pub fn write(stored: &mut Stored, destination: &Destination) -> Result<()> {
@@ -35,6 +35,9 @@ pub fn write(stored: &mut Stored, destination: &Destination) -> Result<()> {
         write_estimates(file, results)?;
         if let Some(table) = &results.checkpoints {
             write_checkpoints(file, table)?;
+        }
+        if !results.distributions.is_empty() {
+            write_distributions(file, &results.distributions)?;
         }
         results.timings.write += started.elapsed().as_secs_f64();
         let timings = file.create_group("timings")?;
@@ -103,6 +106,12 @@ fn write_estimates(root: &Group, results: &Results) -> hdf5::Result<()> {
     texts("parameters", |estimate| {
         serde_json::json!(estimate.parameters).to_string()
     })?;
+    let slots: Vec<u64> = of_method(0)
+        .map(|estimate| estimate.slot.unwrap_or(0).into())
+        .collect();
+    if slots.iter().any(|&slot| slot > 0) {
+        h5::write(root, "slots", &[measures], &slots)?;
+    }
     h5::write_texts(root, "methods", &methods)?;
     h5::write(
         root,
@@ -114,20 +123,47 @@ fn write_estimates(root: &Group, results: &Results) -> hdf5::Result<()> {
     )?;
     let parent = root.create_group("estimates")?;
     for (place, method) in methods.iter().enumerate() {
-        let group = parent.create_group(method)?;
-        let mut estimates = of_method(place).cloned().collect::<Vec<_>>();
-        write_fields(&group, &ESTIMATE_FIELDS, &mut estimates)?;
-        h5::write_texts(
-            &group,
-            "doubts",
-            &estimates
-                .iter()
-                .map(|e| e.doubts.join(","))
-                .collect::<Vec<_>>(),
+        write_method(
+            &parent.create_group(method)?,
+            of_method(place).cloned().collect(),
         )?;
-        write_details(&group, &estimates)?;
     }
     Ok(())
+}
+
+fn write_method(group: &Group, mut estimates: Vec<Estimate>) -> hdf5::Result<()> {
+    write_fields(group, &ESTIMATE_FIELDS, &mut estimates)?;
+    let doubts: Vec<String> = estimates
+        .iter()
+        .map(|estimate| estimate.doubts.join(","))
+        .collect();
+    h5::write_texts(group, "doubts", &doubts)?;
+    write_details(group, &estimates)
+}
+
+fn write_distributions(root: &Group, distributions: &[Distribution]) -> hdf5::Result<()> {
+    let group = root.create_group("distributions")?;
+    let texts =
+        |text: fn(&Distribution) -> &String| distributions.iter().map(text).collect::<Vec<_>>();
+    h5::write_texts(&group, "measures", &texts(|own| &own.measure))?;
+    h5::write_texts(&group, "scenarios", &texts(|own| &own.scenario))?;
+    let probabilities = Distribution::probabilities();
+    h5::write(
+        &group,
+        "probabilities",
+        &[probabilities.len()],
+        &probabilities,
+    )?;
+    let values: Vec<f64> = distributions
+        .iter()
+        .flat_map(|own| own.values.clone())
+        .collect();
+    h5::write(
+        &group,
+        "quantiles",
+        &[distributions.len(), probabilities.len()],
+        &values,
+    )
 }
 
 /// A measure that lacks a detail gets NaN.

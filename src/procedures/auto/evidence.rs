@@ -6,11 +6,11 @@ use std::ops::Range;
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
-use crate::engines::{Layout, Measure, Totals};
+use crate::engines::{Histogram, Layout, Measure, Totals};
 use crate::estimators::auto::controls::Regression;
-use crate::estimators::auto::{Influence, quantile};
+use crate::estimators::auto::{Influence, count_quantile, quantile};
 use crate::procedures::pilot::Pilot;
-use crate::stats::Bins;
+use crate::results::Distribution;
 
 /// A unit of the pilot is controlled with coefficients fitted to the other folds, never to itself.
 const FOLDS: usize = 4;
@@ -36,6 +36,10 @@ pub struct Evidence<'a> {
 pub struct Fit {
     plain: Influence,
     controlled: Option<Influence>,
+    /// For a quantile of a count, the relative standard error of its tail probability.
+    pub tail_error: Option<f64>,
+    /// For a quantile over the whole run, those at [`Distribution::probabilities`].
+    pub curve: Option<Vec<f64>>,
 }
 
 impl Fit {
@@ -155,14 +159,19 @@ impl<'a> Evidence<'a> {
     pub fn fits(&self) -> Vec<Fit> {
         let mut regressions = HashMap::new();
         let fit = |measure: &Measure| {
-            let plain = self.plain(measure);
+            let (plain, tail_error) = self.plain(measure);
             let fits = regressions
                 .entry(measure.controls.clone())
                 .or_insert_with(|| self.regressions(&measure.controls));
             let controlled = fits
                 .as_ref()
                 .and_then(|fits| self.controlled(measure, fits));
-            Fit { plain, controlled }
+            Fit {
+                plain,
+                controlled,
+                tail_error,
+                curve: self.curve(measure),
+            }
         };
         self.layout.measures.iter().map(fit).collect()
     }
@@ -171,16 +180,43 @@ impl<'a> Evidence<'a> {
         self.units.iter().map(|(_, row)| row[column]).collect()
     }
 
-    fn plain(&self, measure: &Measure) -> Influence {
-        let Some(wanted) = &measure.quantile else {
-            return Influence::of_ratio(&self.column(measure.sum), &self.column(measure.weight));
-        };
-        let counts: Vec<&[f64]> = self
+    /// Each unit's counts, if `measure` is a quantile.
+    fn histograms(&self, measure: &Measure) -> Option<(Vec<&[f64]>, Histogram, f64)> {
+        let wanted = measure.quantile.as_ref()?;
+        let counts = self
             .units
             .iter()
-            .map(|(_, row)| &row[wanted.first_bin..][..Bins::COUNT])
-            .collect();
-        quantile::influence(&counts, &wanted.bins, wanted.probability)
+            .map(|(_, row)| &row[wanted.first_bin..][..wanted.bins.count()]);
+        Some((counts.collect(), wanted.bins, wanted.probability))
+    }
+
+    /// With the [`Fit::tail_error`].
+    fn plain(&self, measure: &Measure) -> (Influence, Option<f64>) {
+        match self.histograms(measure) {
+            None => (
+                Influence::of_ratio(&self.column(measure.sum), &self.column(measure.weight)),
+                None,
+            ),
+            Some((counts, Histogram::OfTimes(bins), probability)) => {
+                (quantile::influence(&counts, &bins, probability), None)
+            }
+            Some((counts, Histogram::OfCounts(bins), probability)) => {
+                let found = count_quantile::estimate(&counts, &bins, probability);
+                (found.influence, Some(found.tail_error))
+            }
+        }
+    }
+
+    fn curve(&self, measure: &Measure) -> Option<Vec<f64>> {
+        let (counts, bins, _) = self.histograms(measure).filter(|_| !measure.is_of_a_slot)?;
+        Some(match bins {
+            Histogram::OfTimes(bins) => {
+                quantile::curve(&counts, &bins, &Distribution::probabilities())
+            }
+            Histogram::OfCounts(bins) => {
+                count_quantile::curve(&counts, &bins, &Distribution::probabilities())
+            }
+        })
     }
 
     fn regressions(&self, controls: &Range<usize>) -> Option<Vec<Regression>> {

@@ -248,7 +248,7 @@ impl Auto {
         let wide = WidePilot::read(problem.layout(), replications, batch, parts)?;
         self.wide
             .insert(WidePilot { settled, ..wide })
-            .time_scales(batch, parts)
+            .time_scales(problem.layout(), batch, parts)
     }
 
     pub fn results(&self, problem: &Problem, plan: &Adaptive, twins: &Twins) -> Option<Results> {

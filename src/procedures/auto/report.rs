@@ -5,10 +5,12 @@ use super::production::Shape;
 use super::run::Run;
 use super::{checks, sizing};
 use crate::estimators::auto::Influence;
-use crate::estimators::{Doubt, Interval, Method};
+use crate::estimators::{Doubt, Interval, Method, TAIL_PRECISION};
+use crate::models::{Statistic, Unit};
 use crate::procedures::pilot::TimeScales;
 use crate::procedures::report::Report;
-use crate::results::Results;
+use crate::results::{Distribution, Estimate, Results};
+use crate::stats::quantiles::t_factor;
 use crate::text::{counted, grouped, significant};
 
 /// With fewer relaxation times in all, or in one segment of a replication, an interval is in doubt.
@@ -45,7 +47,7 @@ pub fn results(run: &Run) -> Option<Results> {
             .with("relaxation_time", relaxation);
         report.add(index, Method::Auto, interval);
     }
-    let per_scenario = run.problem.analysis.measures.len();
+    let per_scenario = run.problem.analysis.quantities();
     for (index, finding) in findings.iter().enumerate().skip(per_scenario) {
         let base = &findings[index % per_scenario];
         let difference = Finding::new(
@@ -63,8 +65,46 @@ pub fn results(run: &Run) -> Option<Results> {
     }
     Some(Results {
         plan: account(run, warmup, length),
+        distributions: distributions(run, &report.results.estimates),
         ..report.results
     })
+}
+
+/// One for each histogram, whatever number of quantiles is read from it.
+fn distributions(run: &Run, estimates: &[Estimate]) -> Vec<Distribution> {
+    let mut found: Vec<Distribution> = Vec::new();
+    for (fit, estimate) in run.fits().iter().zip(estimates) {
+        let distribution = fit.curve.clone().map(|values| Distribution {
+            measure: Statistic::split(&estimate.measure).0.into(),
+            scenario: estimate.scenario.clone(),
+            values,
+        });
+        let is_new = |new: &Distribution| {
+            found
+                .iter()
+                .all(|old| (&old.measure, &old.scenario) != (&new.measure, &new.scenario))
+        };
+        found.extend(distribution.filter(is_new));
+    }
+    found
+}
+
+/// The interval of a quantile of a count, or of a difference of two, reaches whole numbers.
+fn of_a_count(run: &Run, influence: &Influence, tail_error: f64) -> Interval {
+    let Influence {
+        estimate,
+        unseen,
+        freedom,
+        ..
+    } = *influence;
+    let reach = (2.0 * unseen).ceil();
+    let factor = t_factor(run.problem.confidence_of_each(), freedom);
+    Interval {
+        lower: estimate - reach,
+        upper: estimate + reach,
+        ..Interval::between(estimate, 0.0, 0.0, reach / factor, freedom)
+    }
+    .with(TAIL_PRECISION, factor * tail_error)
 }
 
 fn gain(finding: &Finding) -> f64 {
@@ -77,6 +117,9 @@ fn gain(finding: &Finding) -> f64 {
 }
 
 fn interval(run: &Run, measure: usize, influence: &Influence, doubt: Option<Doubt>) -> Interval {
+    if let Some(tail_error) = run.fits()[measure].tail_error {
+        return of_a_count(run, influence, tail_error).doubted(doubt);
+    }
     let is_quantile = run.problem.layout().measures[measure].quantile.is_some();
     let blurred = is_quantile && influence.unseen > MOSTLY_RESOLUTION * influence.variance().sqrt();
     let resolution = blurred.then(|| {
@@ -121,8 +164,9 @@ fn too_short(run: &Run, scales: TimeScales, shape: Shape) -> Option<Doubt> {
     let segments = run.pilot.segments();
     let short_segments =
         segments > 1 && shape.kept / (segments as f64) < FEWEST_IN_A_SEGMENT * scales.relaxation;
-    // A process cannot forget faster than it is observed.
-    let one_observation = if run.pilot.batch.unit.is_discrete() {
+    // A process cannot forget faster than it is observed, but a period is many observations.
+    let unit = run.pilot.batch.unit;
+    let one_observation = if unit.is_discrete() && unit != Unit::Periods {
         1.0
     } else {
         0.0
@@ -155,7 +199,7 @@ fn initial_bias(run: &Run, shape: Shape, reduction: f64) -> Option<Doubt> {
     let bias = sizing::bias_left(scales, deleted, replications, shape.kept, reduction);
     (bias > HARMFUL_BIAS).then(|| {
         let wanted = sizing::warmup(scales, replications, shape.kept, reduction);
-        let wanted = run.span(run.pilot.batch.unit.round(wanted));
+        let wanted = run.span(run.pilot.batch.unit.round_warmup(wanted));
         let message = format!(
             "the initial state may still bias it: this many replications need a warm-up of \
              about {wanted:.0}"

@@ -179,15 +179,28 @@ pub fn stagger(run: &Run, replications: u64) -> Option<Step> {
         true => STAGGER,
         false => run.problem.customers_in(STAGGER, unit),
     };
-    (replications > PANEL && run.plan.length.is_none()).then(|| Step::Stagger(run.span(range)))
+    // Whole periods of a periodic model are all at the same phase, as they should be.
+    (replications > PANEL && run.plan.length.is_none() && unit != Unit::Periods)
+        .then(|| Step::Stagger(run.span(range)))
+}
+
+/// What is deleted and what is kept. Two periods are the fewest that have an early and a late part.
+fn whole_periods(shape: Shape, longest: f64) -> (f64, f64) {
+    let deleted = shape.deleted.ceil().min(longest - 1.0);
+    (deleted, shape.kept.ceil().max(2.0).min(longest - deleted))
 }
 
 /// Its replications are numbered from `first`, and record their early and their late part apart.
 pub fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
     let unit = run.pilot.batch.unit;
     let length = shape.deleted + shape.kept;
-    let deleted = unit.round(shape.deleted);
-    let kept = unit.round(length) - deleted;
+    let (deleted, kept) = match unit {
+        Unit::Periods => whole_periods(shape, run.constraints.longest),
+        _ => (
+            unit.round(shape.deleted),
+            unit.round(length) - unit.round(shape.deleted),
+        ),
+    };
     let early = unit.round(EARLY_SHARE * kept);
     let mut steps = given_warmup(run);
     let so_far = first + shape.replications;

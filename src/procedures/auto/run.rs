@@ -163,14 +163,20 @@ impl Run<'_> {
             }
     }
 
+    fn relaxation(&self) -> f64 {
+        self.scales()
+            .map_or(self.pilot.length, |scales| scales.relaxation)
+    }
+
+    pub fn fits(&self) -> &[Fit] {
+        self.fits.get_or_init(|| self.fit(self.relaxation()))
+    }
+
     /// Each measure's estimate. `kept` is the length that it will rest on.
     pub fn findings(&self, kept: f64) -> Vec<Finding> {
-        let relaxation = self
-            .scales()
-            .map_or(self.pilot.length, |scales| scales.relaxation);
-        let fits = self.fits.get_or_init(|| self.fit(relaxation));
-        fits.iter()
-            .map(|fit| fit.finding(kept / relaxation))
+        self.fits()
+            .iter()
+            .map(|fit| fit.finding(kept / self.relaxation()))
             .collect()
     }
 

@@ -58,7 +58,11 @@ pub fn time_scales(
     let (asked, others) = layout.measures.split_at(problem.layout().measures.len());
     let slower = |slowest: TimeScales, measure| Some(slowest.slower(of_asked(measure)?));
     let mut found = Found {
-        scales: asked.iter().try_fold(TimeScales::default(), slower),
+        // A slot sees too little, and the run is judged by all of it.
+        scales: asked
+            .iter()
+            .filter(|measure| !measure.is_of_a_slot)
+            .try_fold(TimeScales::default(), slower),
         given_up: None,
     };
     for measure in others {

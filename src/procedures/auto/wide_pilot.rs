@@ -135,7 +135,12 @@ impl WidePilot {
     }
 
     /// The slowest of the measures' time scales. `None` while the pilot is too short to show them.
-    pub fn time_scales(&self, batch: f64, summaries: &[Part]) -> Option<TimeScales> {
+    pub fn time_scales(
+        &self,
+        layout: &Layout,
+        batch: f64,
+        summaries: &[Part],
+    ) -> Option<TimeScales> {
         let [
             ..,
             (Summary::Path(path), path_sums),
@@ -150,7 +155,10 @@ impl WidePilot {
             1.0
         };
         let mut slowest = TimeScales::default();
-        for (measure, (path_sums, path_weights)) in path.read(path_sums).enumerate() {
+        let paths = path.read(path_sums).enumerate();
+        for (measure, (path_sums, path_weights)) in
+            paths.filter(|own| !layout.measures[own.0].is_of_a_slot)
+        {
             let ensemble = WideSums {
                 replications: self.replications as f64,
                 sums: path_sums,

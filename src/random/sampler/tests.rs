@@ -33,6 +33,10 @@ fn reference_cdf(law: &Law, x: f64) -> Option<f64> {
         Law::Triangular { min, mode, max } => {
             reference::Triangular::new(min, max, mode).unwrap().cdf(x)
         }
+        Law::Normal { mean, sd } => {
+            let whole = reference::Normal::new(mean, sd).unwrap();
+            (whole.cdf(x) - whole.cdf(0.0)) / whole.sf(0.0)
+        }
         Law::Lognormal { mu, sigma } => reference::LogNormal::new(mu, sigma).unwrap().cdf(x),
         Law::Weibull { shape, scale } => reference::Weibull::new(shape, scale).unwrap().cdf(x),
         Law::Pareto { shape, scale } => reference::Pareto::new(scale, shape).unwrap().cdf(x),

@@ -2,15 +2,67 @@
 
 use std::collections::HashMap;
 
+use super::birth_death::BirthDeath;
 use super::solved::Solved;
 use super::{product_form, single_station};
-use crate::models::network::measures::{CellCounter, ClassCounter, Terms};
-use crate::models::network::parts::{Kind, Network, Rule, UNLIMITED};
+use crate::models::network::counters::{CellCounter, ClassCounter, ServerCounter, Terms};
+use crate::models::network::parts::{Kind, Network, Rule, Station, UNLIMITED};
+use crate::models::statistic::Statistic;
+
+/// A chance this near a quantile's level may be that level, but for rounding.
+const ROUNDING: f64 = 1e-12;
 
 impl Network {
-    /// The measures whose values are known.
+    /// [`Network::exact_values`], and those of the `asked` quantiles, tails and service levels that are known.
+    pub fn exact_values_and(&self, asked: &[String]) -> HashMap<String, f64> {
+        let mut values = self.exact_values();
+        for name in asked {
+            values.extend(
+                self.exact_statistic(name)
+                    .map(|value| (name.clone(), value)),
+            );
+        }
+        values
+    }
+
+    fn exact_statistic(&self, name: &str) -> Option<f64> {
+        let (base, statistic) = Statistic::split(name);
+        let (label, measure) = base
+            .rsplit_once('.')
+            .filter(|_| statistic != Statistic::Mean)?;
+        let station = self
+            .stations
+            .iter()
+            .find(|station| station.label() == label)?;
+        let process = BirthDeath::of(self, station)?;
+        let length = |jobs: usize| match measure {
+            "waiting" => (jobs - process.busy(jobs)) as f64,
+            _ => jobs as f64,
+        };
+        match statistic {
+            Statistic::Within(limit) => process.service_level(limit),
+            _ if !Statistic::is_length(&base) => None,
+            Statistic::Tail(threshold) => {
+                Some(process.mean(|jobs| f64::from(length(jobs) > threshold)))
+            }
+            Statistic::Quantile(probability) => {
+                let mut below = 0.0;
+                let reaches = |chance: &f64| {
+                    below += chance;
+                    below >= probability - ROUNDING
+                };
+                process.law.iter().position(reaches).map(length)
+            }
+            Statistic::Mean => None,
+        }
+    }
+
+    /// The means whose values are known.
     pub fn exact_values(&self) -> HashMap<String, f64> {
-        let rates = self.counter_rates(&self.solve());
+        let rates = match self.is_plain() {
+            true => self.counter_rates(&self.solve()),
+            false => self.rates_of_birth_and_death(),
+        };
         let total = |terms: &Terms| {
             terms
                 .iter()
@@ -22,9 +74,7 @@ impl Network {
             .edges()
             .any(|(from, to)| self.cells[from].class != self.cells[to].class);
         let misfiled = |terms: &Terms| {
-            switches
-                && terms.len() == 1
-                && terms[0].0 >= self.class_counter(0, ClassCounter::Completed)
+            switches && terms.len() == 1 && self.counters().is_of_a_class(terms[0].0)
         };
         let measures = self
             .measures()
@@ -37,6 +87,91 @@ impl Network {
             )
         });
         values.filter(|(_, value)| value.is_finite()).collect()
+    }
+
+    /// In a network that is not plain, only stations that stand alone are solved.
+    fn rates_of_birth_and_death(&self) -> Vec<f64> {
+        let mut rates = vec![f64::NAN; self.counters().count];
+        let mut of_classes = vec![[0.0; ClassCounter::COUNT]; self.classes.len()];
+        for (index, station) in self.stations.iter().enumerate() {
+            if let Some(process) = BirthDeath::of(self, station) {
+                self.set_rates_of(station, &process, &mut rates);
+            }
+            let breakdown = station.breakdown.as_ref();
+            if station.shifts.is_empty() && breakdown.is_none_or(|own| !own.only_when_busy) {
+                let share = breakdown.map_or(0.0, |own| own.repair.mean() / own.cycle());
+                let servers = f64::from(station.servers) * f64::from(station.copies);
+                rates[self.counters().servers(index, ServerCounter::Down)] = share * servers;
+            }
+        }
+        for (index, cell) in self.cells.iter().enumerate() {
+            let is_the_only_visit = cell.onward().next().is_none();
+            let rate = |counter| match is_the_only_visit {
+                true => rates[self.cell_counter(index, counter)],
+                false => f64::NAN,
+            };
+            let mut add =
+                |counter: ClassCounter, value| of_classes[cell.class][counter as usize] += value;
+            add(ClassCounter::Completed, rate(CellCounter::Departures));
+            add(
+                ClassCounter::Ended,
+                rate(CellCounter::Departures) + rate(CellCounter::Abandoned),
+            );
+            add(ClassCounter::Response, rate(CellCounter::Number));
+            add(
+                ClassCounter::Wait,
+                rate(CellCounter::Number) - rate(CellCounter::Busy),
+            );
+            add(ClassCounter::Offered, cell.arrival_rate());
+            add(ClassCounter::Lost, rate(CellCounter::Dropped));
+            add(ClassCounter::Abandoned, rate(CellCounter::Abandoned));
+            add(ClassCounter::Balked, rate(CellCounter::Balked));
+        }
+        let first = self.class_counter(0, ClassCounter::Completed);
+        rates[first..][..of_classes.as_flattened().len()]
+            .copy_from_slice(of_classes.as_flattened());
+        rates
+    }
+
+    fn set_rates_of(&self, station: &Station, process: &BirthDeath, rates: &mut [f64]) {
+        let arrivals = process.arrival_rate;
+        let (wait, service) = process
+            .times_of_the_served()
+            .map_or((f64::NAN, f64::NAN), |times| (times.wait, times.service));
+        let of_one_copy = [
+            (CellCounter::Number, process.mean(|jobs| jobs as f64)),
+            (
+                CellCounter::Busy,
+                process.mean(|jobs| process.busy(jobs) as f64),
+            ),
+            (CellCounter::Blocked, 0.0),
+            (CellCounter::AtGate, 0.0),
+            (
+                CellCounter::Departures,
+                process.mean(|jobs| process.services(jobs)),
+            ),
+            (CellCounter::Offered, arrivals),
+            (
+                CellCounter::Dropped,
+                arrivals * process.mean(|jobs| process.is_full(jobs).into()),
+            ),
+            (
+                CellCounter::Balked,
+                arrivals * process.mean(|jobs| process.balks(jobs)),
+            ),
+            (
+                CellCounter::Abandoned,
+                process.mean(|jobs| process.abandonments(jobs)),
+            ),
+            (CellCounter::Response, arrivals * (wait + service)),
+            (CellCounter::Wait, arrivals * wait),
+        ];
+        for cell in station.cells.clone() {
+            for (counter, rate) in of_one_copy {
+                rates[self.cell_counter(cell, counter)] =
+                    rate * self.cells[cell].arrival_rate() / arrivals;
+            }
+        }
     }
 
     fn solve(&self) -> Vec<Solved> {
@@ -85,7 +220,7 @@ impl Network {
     }
 
     fn counter_rates(&self, cells: &[Solved]) -> Vec<f64> {
-        let mut rates = vec![0.0; self.counters()];
+        let mut rates = vec![0.0; self.counters().count];
         let forks = self
             .stations
             .iter()
@@ -132,7 +267,7 @@ impl Network {
         rates
     }
 
-    fn cell_rates(&self, cell: usize, solved: &Solved) -> [(CellCounter, f64); CellCounter::COUNT] {
+    fn cell_rates(&self, cell: usize, solved: &Solved) -> [(CellCounter, f64); 8] {
         let station = self.station_of(cell);
         let busy = solved.throughput * self.cells[cell].service.mean();
         let blocked = if self.can_be_blocked(station) {

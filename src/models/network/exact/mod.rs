@@ -1,7 +1,9 @@
 //! Exact steady-state values. NaN marks what is not known.
 
+mod birth_death;
 mod closed;
 mod counters;
 mod product_form;
 mod single_station;
 mod solved;
+mod tagged_job;

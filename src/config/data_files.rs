@@ -1,0 +1,104 @@
+//! Empirical laws whose values come from a file.
+//!
+//! The files are read once, into the config's `data` table. Each law then gets its values from there, so a
+//! stored config needs no file, and a resume sees whether the data have changed.
+
+use toml::{Table, Value};
+
+const KEY: &str = "data";
+
+/// What a law names.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct DataColumn {
+    pub file: String,
+    pub column: Option<String>,
+}
+
+impl DataColumn {
+    /// `None` unless `law` is one that still lacks its values.
+    fn of(law: &Table) -> Option<DataColumn> {
+        let is_empirical = law.get("dist")?.as_str()? == "empirical";
+        let text = |value: &Value| {
+            value
+                .as_str()
+                .map_or_else(|| value.to_string(), String::from)
+        };
+        let file = law.get("file")?.as_str()?.to_owned();
+        (is_empirical && !law.contains_key("values")).then(|| DataColumn {
+            file,
+            column: law.get("column").map(text),
+        })
+    }
+
+    fn key(&self) -> String {
+        format!(
+            "{}: {}",
+            self.file,
+            self.column.as_deref().unwrap_or_default()
+        )
+    }
+
+    /// Puts its distinct values into `config`, with the number of times that each was seen.
+    pub fn supply(&self, config: &mut Table, counts: Vec<(f64, u64)>) {
+        let (values, weights): (Vec<f64>, Vec<i64>) = counts
+            .iter()
+            .map(|&(value, count)| (value, count as i64))
+            .unzip();
+        let entry = Table::from_iter([
+            ("values".into(), values.into()),
+            ("weights".into(), weights.into()),
+        ]);
+        if let Value::Table(data) = config.entry(KEY).or_insert_with(|| Table::new().into()) {
+            data.insert(self.key(), entry.into());
+        }
+    }
+}
+
+fn visit_tables(value: &mut Value, visit: &mut impl FnMut(&mut Table)) {
+    match value {
+        Value::Table(table) => {
+            visit(table);
+            table
+                .iter_mut()
+                .for_each(|(_, inner)| visit_tables(inner, visit));
+        }
+        Value::Array(list) => list.iter_mut().for_each(|inner| visit_tables(inner, visit)),
+        _ => {}
+    }
+}
+
+/// Those that the model of `config` names.
+pub fn columns(config: &mut Table) -> Vec<DataColumn> {
+    let mut found = Vec::new();
+    if let Some(model) = config.get_mut("model") {
+        visit_tables(model, &mut |law| found.extend(DataColumn::of(law)));
+    }
+    found
+}
+
+/// Moves the values that were supplied into the laws that name them.
+pub fn fill_in(config: &mut Table) {
+    let is_supplied = |data: &Table| data.values().all(|entry| entry.get("weights").is_some());
+    if !config
+        .get(KEY)
+        .and_then(Value::as_table)
+        .is_some_and(is_supplied)
+    {
+        return;
+    }
+    let (Some(data), Some(model)) = (config.remove(KEY), config.get_mut("model")) else {
+        return;
+    };
+    visit_tables(model, &mut |law| {
+        if let Some(Value::Table(entry)) =
+            DataColumn::of(law).and_then(|column| data.get(column.key()))
+        {
+            law.extend(entry.clone());
+        }
+    });
+}
+
+/// Leaves only what describes the model.
+pub fn keep_model(config: &mut Table) {
+    config.retain(|key, _| key == "model" || key == KEY);
+}

@@ -1,0 +1,231 @@
+//! Finds the pairs of station and class that jobs reach, and what holds for each.
+
+use std::collections::BTreeMap;
+
+use super::treatment::{Route, Treatment, Treatments};
+use crate::config::law::SUM_TOLERANCE;
+use crate::error::{Result, bad_input, require};
+use crate::models::network::{Cell, Class, Kind, Rule, Setback, Station, UNLIMITED};
+
+/// The search stops past the number that a network may have.
+const MOST_CELLS: usize = 4000;
+
+/// A station and a class.
+type Place = (usize, usize);
+/// Places and their probabilities.
+type Routes = Vec<(Place, f64)>;
+
+/// A cell whose routes still lead to places.
+struct Unlinked {
+    cell: Cell,
+    routes: Routes,
+    diversions: [Routes; 3],
+}
+
+/// Follows the routes from where jobs begin, so that a class needs a service only where it goes.
+pub fn reachable(
+    stations: &[Station],
+    treatments: &[Treatments],
+    classes: &[Class],
+) -> Result<Vec<Cell>> {
+    let mut open = Vec::new();
+    for (station, treatments) in treatments.iter().enumerate() {
+        let begins = |class: &usize| {
+            treatments
+                .get(&Some(*class))
+                .is_some_and(|own| own.arrival.is_some() || own.initial > 0)
+        };
+        open.extend(
+            (0..classes.len())
+                .filter(begins)
+                .map(|class| (station, class)),
+        );
+    }
+    let mut found = BTreeMap::new();
+    while let Some((station, class)) = open.pop() {
+        if !found.contains_key(&(station, class)) && found.len() <= MOST_CELLS {
+            let place = if classes.len() > 1 {
+                format!(", class {:?}", classes[class].name)
+            } else {
+                String::new()
+            };
+            let own = cell(stations, &treatments[station], (station, class)).map_err(|error| {
+                error.at(format_args!("station {:?}{place}", stations[station].name))
+            })?;
+            open.extend(
+                own.diversions
+                    .iter()
+                    .chain([&own.routes])
+                    .flatten()
+                    .map(|route| route.0),
+            );
+            found.insert((station, class), own);
+        }
+    }
+    let places: Vec<Place> = found.keys().copied().collect();
+    Ok(found.into_values().map(|own| own.linked(&places)).collect())
+}
+
+impl Unlinked {
+    /// `places` are those of all the cells, in order.
+    fn linked(self, places: &[Place]) -> Cell {
+        let link = |routes: Routes| {
+            let to_cell = |(to, p): (Place, f64)| (places.partition_point(|&place| place < to), p);
+            routes.into_iter().map(to_cell).collect()
+        };
+        let mut cell = self.cell;
+        cell.routes = link(self.routes);
+        for (diversion, routes) in cell.diversions.iter_mut().zip(self.diversions) {
+            diversion.routes = link(routes);
+        }
+        cell
+    }
+}
+
+fn cell(
+    stations: &[Station],
+    treatments: &Treatments,
+    (station, class): Place,
+) -> Result<Unlinked> {
+    let general = &treatments[&None];
+    let blank = Treatment::default();
+    let own = treatments.get(&Some(class)).unwrap_or(&blank);
+    let law = |part| inherited(own, general, part);
+    let service = law(|own| &own.service).ok_or_else(|| bad_input!("service is missing"))?;
+    let given = &inherited(own, general, |own| &own.routes).unwrap_or_default();
+    let rule = own.rule.or(general.rule).unwrap_or(Rule::Probabilistic);
+    let choices = own
+        .choices
+        .or(general.choices)
+        .filter(|_| rule == Rule::ShortestQueue);
+    check_routes(stations, station, given, rule)?;
+    check_choices(stations, given, choices)?;
+    let (mut routes, exit) = with_exit(given, class);
+    if rule != Rule::Probabilistic {
+        share_among_copies(stations, &mut routes, exit);
+    }
+    let (arrival, rates) = own.arrival.clone().unzip();
+    let mut cell = Cell {
+        arrival_batch: law(|own| &own.arrival_batch).filter(|_| arrival.is_some()),
+        arrival,
+        rates: rates.unwrap_or_default(),
+        patience: law(|own| &own.patience),
+        balking: inherited(own, general, |own| &own.balking).unwrap_or_default(),
+        exit,
+        rule,
+        choices,
+        initial: own.initial,
+        ..Cell::new(station, class, service)
+    };
+    let diversions = diversions(&mut cell, own, general)?;
+    Ok(Unlinked {
+        cell,
+        routes,
+        diversions,
+    })
+}
+
+/// What a class's own table says, or else the station's.
+fn inherited<T: Clone>(
+    own: &Treatment,
+    general: &Treatment,
+    part: fn(&Treatment) -> &Option<T>,
+) -> Option<T> {
+    part(own).as_ref().or(part(general).as_ref()).cloned()
+}
+
+/// The routes after each setback that `cell` can have. Sets their chances of leaving.
+fn diversions(cell: &mut Cell, own: &Treatment, general: &Treatment) -> Result<[Routes; 3]> {
+    let mut diversions: [Routes; 3] = Default::default();
+    let applies = [cell.patience.is_some(), !cell.balking.is_empty(), true];
+    for (index, setback) in Setback::ALL
+        .into_iter()
+        .enumerate()
+        .filter(|own| applies[own.0])
+    {
+        if let Some(given) = own.diversions[index]
+            .as_ref()
+            .or(general.diversions[index].as_ref())
+        {
+            check_sum(setback.key(), given)?;
+            (diversions[index], cell.diversions[index].exit) = with_exit(given, cell.class);
+        }
+    }
+    Ok(diversions)
+}
+
+fn total(routes: &[Route]) -> f64 {
+    routes.iter().map(|route| route.2).sum()
+}
+
+/// The routes of a job of `class`, and its chance of leaving. A sum that is nearly 1 is made 1.
+fn with_exit(routes: &[Route], class: usize) -> (Routes, f64) {
+    let total = total(routes);
+    let (exit, scale) = if total < 1.0 - SUM_TOLERANCE {
+        (1.0 - total, 1.0)
+    } else {
+        (0.0, total)
+    };
+    let route = |&(to, switched, p): &Route| ((to, switched.unwrap_or(class)), p / scale);
+    (routes.iter().map(route).collect(), exit)
+}
+
+/// A rule looks at queues and not at names, so a name gets jobs in proportion to its copies.
+fn share_among_copies(stations: &[Station], routes: &mut Routes, exit: f64) {
+    let copies = |route: &(Place, f64)| f64::from(stations[route.0.0].copies);
+    let queues: f64 = routes.iter().map(copies).sum();
+    if queues > routes.len() as f64 {
+        for route in routes {
+            route.1 = (1.0 - exit) * copies(route) / queues;
+        }
+    }
+}
+
+fn check_sum(key: &str, routes: &[Route]) -> Result<()> {
+    let total = total(routes);
+    require!(
+        total <= 1.0 + SUM_TOLERANCE,
+        "{key} sums to {}, which is more than 1",
+        (total * 1e9).round() / 1e9
+    );
+    Ok(())
+}
+
+fn check_choices(stations: &[Station], routes: &[Route], choices: Option<u32>) -> Result<()> {
+    let queues: u64 = routes
+        .iter()
+        .map(|route| u64::from(stations[route.0].copies))
+        .sum();
+    match choices.filter(|&choices| u64::from(choices) > queues) {
+        None => Ok(()),
+        Some(choices) => Err(bad_input!(
+            "choices is {choices}, but its routing leads to only {}",
+            crate::text::counted(queues, "queue")
+        )),
+    }
+}
+
+fn check_routes(stations: &[Station], station: usize, routes: &[Route], rule: Rule) -> Result<()> {
+    let forks = stations[station].kind == Kind::Fork;
+    let even = routes.iter().all(|route| route.2 == routes[0].2);
+    if forks {
+        require!(
+            total(routes) >= 1.0 - SUM_TOLERANCE && even && rule == Rule::Probabilistic,
+            "a fork needs a list of branches, as in routing = [\"a\", \"b\"], and no routing_rule"
+        );
+        require!(
+            routes
+                .iter()
+                .all(|route| stations[route.0].capacity == UNLIMITED),
+            "a branch of a fork cannot begin at a station of limited capacity; put a router before \
+             it, at which tasks then wait for room"
+        );
+    } else {
+        check_sum("routing", routes)?;
+    }
+    require!(
+        rule == Rule::Probabilistic || even,
+        "this routing_rule takes no weights; list the stations, as in routing = [\"a\", \"b\"]"
+    );
+    Ok(())
+}

@@ -1,0 +1,100 @@
+//! The table as a whole: its classes, stations and regions.
+
+use super::context::Context;
+use super::{cells, station};
+use crate::config::names::Names;
+use crate::config::section::{Bounds, Section};
+use crate::error::Result;
+use crate::models::Network;
+use crate::models::network::{Class, Parts, Region};
+
+const MOST_STATIONS: usize = 4000;
+const MOST_CLASSES: usize = 1000;
+/// A job has a bit for each.
+const MOST_REGIONS: usize = 64;
+
+pub fn read(mut model: Section) -> Result<Network> {
+    model.allow(&["kind", "stations", "classes", "regions", "period"])?;
+    let period = model
+        .has("period")
+        .then(|| model.number("period", Bounds::Positive))
+        .transpose()?;
+    let station_names = Names::of(
+        "station",
+        &model.entries("stations", "station", MOST_STATIONS)?,
+    )?;
+    let (class_names, classes) = classes(&mut model, &station_names)?;
+    let context = Context {
+        stations: station_names,
+        classes: class_names,
+        period,
+    };
+    let (stations, treatments): (Vec<_>, Vec<_>) = model
+        .entries("stations", "station", MOST_STATIONS)?
+        .into_iter()
+        .map(|entry| station::read(entry, &context))
+        .collect::<Result<_>>()?;
+    Network::new(Parts {
+        cells: cells::reachable(&stations, &treatments, &classes)?,
+        regions: regions(&mut model, &context.stations)?,
+        stations,
+        classes,
+        period,
+    })
+}
+
+fn optional_entries<'a>(
+    model: &'a mut Section,
+    key: &str,
+    what: &str,
+    most: usize,
+) -> Result<Vec<Section<'a>>> {
+    match model.has(key) {
+        true => model.entries(key, what, most),
+        false => Ok(Vec::new()),
+    }
+}
+
+fn classes(model: &mut Section, station_names: &Names) -> Result<(Names, Vec<Class>)> {
+    let mut entries = optional_entries(model, "classes", "class", MOST_CLASSES)?;
+    let names = Names::of("class", &entries)?;
+    let class = |(place, entry): (u64, &mut Section)| {
+        entry.allow(&["name", "priority", "reference"])?;
+        let reference = entry
+            .has("reference")
+            .then(|| station_names.find(entry.text("reference")?, entry, "reference"));
+        Ok(Class {
+            name: entry.text("name")?.into(),
+            priority: entry.whole_or("priority", 0..=1_000_000, place)?,
+            reference: reference.transpose()?,
+        })
+    };
+    let mut classes: Vec<Class> = (1..).zip(&mut entries).map(class).collect::<Result<_>>()?;
+    if classes.is_empty() {
+        classes.push(Class {
+            name: String::new(),
+            priority: 1,
+            reference: None,
+        });
+    }
+    Ok((names, classes))
+}
+
+fn regions(model: &mut Section, stations: &Names) -> Result<Vec<Region>> {
+    let mut entries = optional_entries(model, "regions", "region", MOST_REGIONS)?;
+    Names::of("region", &entries)?;
+    let region = |entry: &mut Section| {
+        entry.allow(&["name", "stations", "capacity", "when_full"])?;
+        let members = entry.names("stations")?;
+        let members = members
+            .iter()
+            .map(|name| stations.find(name, entry, "stations"));
+        Ok(Region {
+            name: entry.text("name")?.into(),
+            stations: members.collect::<Result<_>>()?,
+            capacity: entry.whole("capacity", 1..=station::LARGEST_LIMIT)? as u32,
+            has_line: entry.choice_or_first("when_full", &[("drop", false), ("wait", true)])?,
+        })
+    };
+    entries.iter_mut().map(region).collect()
+}

@@ -1,0 +1,185 @@
+//! One station's table: its servers and its room.
+
+use toml::Value;
+
+use super::context::Context;
+use super::treatment::{self, JOB_KEYS, QUEUE_JOB_KEYS, Treatments};
+use crate::config::law;
+use crate::config::section::{Bounds, Section};
+use crate::error::Result;
+use crate::models::network::{
+    Breakdown, Discipline, Kind, ServiceBatch, Station, UNLIMITED, WhenFull,
+};
+use crate::random::Law;
+
+pub const LARGEST_LIMIT: u64 = 1_000_000_000;
+const MOST_COPIES: u64 = 100_000;
+const MOST_SERVERS_IN_A_SHIFT: f64 = 100_000.0;
+
+const STATION_KEYS: [&str; 3] = ["name", "kind", "classes"];
+const QUEUE_KEYS: [&str; 8] = [
+    "servers",
+    "capacity",
+    "when_full",
+    "discipline",
+    "copies",
+    "speed",
+    "breakdown",
+    "service_batch",
+];
+const WHEN_FULL: [(&str, WhenFull); 3] = [
+    ("drop", WhenFull::Drop),
+    ("block", WhenFull::Block),
+    ("push_out", WhenFull::PushOut),
+];
+const KINDS: [(&str, Kind); 4] = [
+    ("queue", Kind::Queue),
+    ("router", Kind::Router),
+    ("fork", Kind::Fork),
+    ("join", Kind::Join),
+];
+const DISCIPLINES: [(&str, Discipline); 6] = [
+    ("fcfs", Discipline::Fcfs),
+    ("lcfs", Discipline::Lcfs),
+    ("preemptive_lcfs", Discipline::PreemptiveLcfs),
+    ("ps", Discipline::ProcessorSharing),
+    ("priority", Discipline::Priority),
+    ("preemptive_priority", Discipline::PreemptivePriority),
+];
+
+pub fn read(mut entry: Section, context: &Context) -> Result<(Station, Treatments)> {
+    let mut station = Station {
+        kind: entry.choice_or_first("kind", &KINDS)?,
+        ..Station::new(entry.text("name")?)
+    };
+    let is_queue = station.kind == Kind::Queue;
+    let (queue_keys, job_keys) = match is_queue {
+        true => (&QUEUE_KEYS[..], [&JOB_KEYS[..], &QUEUE_JOB_KEYS].concat()),
+        false => (&[][..], JOB_KEYS.to_vec()),
+    };
+    entry.allow(&[&STATION_KEYS, queue_keys, &job_keys].concat())?;
+    if is_queue {
+        read_queue(&mut entry, &mut station, context)?;
+    } else {
+        station.servers = UNLIMITED;
+    }
+    let classes = &context.classes;
+    let mut general = treatment::read(&mut entry, context)?;
+    if classes.list.len() > 1 && (general.arrival.is_some() || general.initial > 0) {
+        return Err(entry.error(
+            "arrival and initial",
+            format_args!(
+                "belong to one class, as in classes.{}.arrival",
+                classes.list[0]
+            ),
+        ));
+    }
+    let mut treatments = Treatments::new();
+    if entry.has("classes") {
+        for name in entry.required_table("classes")?.keys() {
+            let class = classes.find(&name, &entry, "classes")?;
+            let mut tables = entry.required_table("classes")?;
+            let mut table = tables.required_table(&name)?;
+            table.allow(&job_keys)?;
+            treatments.insert(Some(class), treatment::read(&mut table, context)?);
+        }
+    }
+    let first = treatments.entry(Some(0)).or_default();
+    first.arrival = first.arrival.take().or(general.arrival.take());
+    first.initial = first.initial.max(general.initial);
+    general.service = general
+        .service
+        .or((!is_queue).then_some(Law::Deterministic { value: 0.0 }));
+    treatments.insert(None, general);
+    treatment::check_for_idle_keys(&entry, &station, &treatments)?;
+    Ok((station, treatments))
+}
+
+fn read_queue(entry: &mut Section, station: &mut Station, context: &Context) -> Result<()> {
+    entry.set_default("servers", 1);
+    entry.set_default("capacity", "infinite");
+    if entry.get("servers").is_some_and(Value::is_array) {
+        station.shifts = shifts(entry, context)?;
+        station.servers = station.shifts.iter().copied().max().unwrap_or(0);
+    } else {
+        station.servers = limit(entry, "servers")?;
+    }
+    station.capacity = limit(entry, "capacity")?;
+    station.when_full = entry.choice_or_first("when_full", &WHEN_FULL)?;
+    station.discipline = entry.choice_or_first("discipline", &DISCIPLINES)?;
+    if entry.has("copies") {
+        station.copies = entry.whole("copies", 1..=MOST_COPIES)? as u32;
+    }
+    if entry.has("speed") {
+        station.speed = entry.numbers("speed", Bounds::Positive)?;
+    }
+    station.breakdown = entry
+        .has("breakdown")
+        .then(|| breakdown(entry))
+        .transpose()?;
+    station.batch = entry
+        .has("service_batch")
+        .then(|| service_batch(entry))
+        .transpose()?;
+    Ok(())
+}
+
+fn limit(entry: &Section, key: &str) -> Result<u32> {
+    match entry.get(key) {
+        Some(Value::String(text)) if text.trim().parse::<u64>().is_err() => {
+            entry.choice(key, &[("infinite", UNLIMITED)])
+        }
+        Some(Value::Float(f64::INFINITY)) => Ok(UNLIMITED),
+        _ => Ok(entry.whole(key, 1..=LARGEST_LIMIT)? as u32),
+    }
+}
+
+fn shifts(entry: &Section, context: &Context) -> Result<Vec<u32>> {
+    let counts = entry.numbers("servers", Bounds::NonNegative)?;
+    context.check_parts(entry, "servers", counts.len())?;
+    let is_count = |count: &f64| count.fract() == 0.0 && *count <= MOST_SERVERS_IN_A_SHIFT;
+    if let Some(place) = counts.iter().position(|count| !is_count(count)) {
+        return Err(entry.error(
+            &format!("servers[{place}]"),
+            format_args!(
+                "must be a whole number from 0 to {MOST_SERVERS_IN_A_SHIFT}, not {}",
+                counts[place]
+            ),
+        ));
+    }
+    if counts.iter().all(|&count| count == 0.0) {
+        return Err(entry.error("servers", "are zero in every part of the period"));
+    }
+    Ok(counts.iter().map(|&count| count as u32).collect())
+}
+
+fn breakdown(entry: &mut Section) -> Result<Breakdown> {
+    let mut table = entry.required_table("breakdown")?;
+    table.allow(&["up", "repair", "clock"])?;
+    let up = law::read(&mut table, "up")?;
+    if up.mean() <= 0.0 {
+        return Err(table.error("up", "must have a positive mean"));
+    }
+    Ok(Breakdown {
+        up,
+        repair: law::read(&mut table, "repair")?,
+        only_when_busy: table.choice_or_first("clock", &[("always", false), ("busy", true)])?,
+    })
+}
+
+fn service_batch(entry: &mut Section) -> Result<ServiceBatch> {
+    if !entry.get("service_batch").is_some_and(Value::is_table) {
+        return Err(entry.error(
+            "service_batch",
+            "must be a table, such as { min = 1, max = 10 }",
+        ));
+    }
+    let mut table = entry.required_table("service_batch")?;
+    table.allow(&["min", "max"])?;
+    let min = table.whole_or("min", 1..=treatment::LARGEST_BATCH, 1)?;
+    let max = table.whole("max", min..=treatment::LARGEST_BATCH)?;
+    Ok(ServiceBatch {
+        min: min as u32,
+        max: max as u32,
+    })
+}

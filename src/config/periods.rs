@@ -1,0 +1,125 @@
+//! A periodic model has a steady state only over whole periods, so its lengths become numbers of those.
+
+use super::design::{Adaptive, Warmup};
+use crate::error::{Result, require};
+use crate::estimators::Method;
+use crate::models::{Model, Span, Unit};
+
+/// A length this near a whole number of periods is that number.
+const ROUNDING: f64 = 1e-9;
+/// A run can stop only between periods, and needs hundreds of them.
+const MOST_EVENTS: f64 = 1e9;
+
+/// How much of each clock passes in one period.
+#[derive(Debug, Clone, Copy)]
+pub struct Periods {
+    pub time: f64,
+    customers: f64,
+    events: f64,
+}
+
+impl Periods {
+    pub fn of(model: &Model) -> Option<Periods> {
+        let Model::Network(network) = model else {
+            return None;
+        };
+        let time = network.period?;
+        let events_per = network.events_per();
+        let events = events_per(Unit::Periods);
+        Some(Periods {
+            time,
+            customers: events / events_per(Unit::Customers),
+            events,
+        })
+    }
+
+    fn check_size(&self) -> Result<()> {
+        require!(
+            self.events <= MOST_EVENTS,
+            "one model.period takes about {:.1e} events, and the limit for a steady state is {MOST_EVENTS:.0e}; \
+             use run.horizon",
+            self.events
+        );
+        Ok(())
+    }
+
+    /// `span` in periods, on average. `None` on a clock that is not the model's.
+    fn in_periods(&self, span: Span) -> Option<f64> {
+        match span.unit {
+            Unit::Time => Some(span.amount / self.time),
+            Unit::Customers => Some(span.amount / self.customers),
+            Unit::Events => Some(span.amount / self.events),
+            Unit::Seconds | Unit::Cycles | Unit::Periods => None,
+        }
+    }
+
+    /// The fewest whole periods that cover `span`.
+    pub fn at_least(&self, span: Span) -> Span {
+        self.in_periods(span)
+            .map_or(span, |periods| whole((periods * (1.0 - ROUNDING)).ceil()))
+    }
+
+    /// The most that fit in it, or one.
+    fn at_most(&self, span: Span) -> Span {
+        self.in_periods(span).map_or(span, |periods| {
+            whole((periods * (1.0 + ROUNDING)).floor().max(1.0))
+        })
+    }
+}
+
+fn whole(amount: f64) -> Span {
+    Span {
+        unit: Unit::Periods,
+        amount,
+    }
+}
+
+pub fn in_whole_periods(
+    mut plan: Adaptive,
+    periods: Periods,
+    methods: &[Method],
+) -> Result<Adaptive> {
+    periods.check_size()?;
+    let uses = |unit: Unit| plan.spans().iter().any(|span| span.unit == unit);
+    require!(
+        !uses(Unit::Cycles) && !methods.contains(&Method::Regenerative),
+        "a model with a period has no regeneration cycles; use another method, and lengths in time"
+    );
+    require!(
+        plan.given_warmup()
+            .is_none_or(|warmup| warmup.unit != Unit::Seconds)
+            && (!uses(Unit::Seconds) || methods == [Method::Auto]),
+        "a model with a period runs for whole periods, so only auto takes a run.length in seconds, and \
+         run.warmup cannot be in seconds"
+    );
+    let limit_unit = plan.longest().map(|limit| limit.unit);
+    plan.length = plan.length.map(|length| periods.at_least(length));
+    plan.goal.max_length = plan.goal.max_length.map(|most| periods.at_most(most));
+    let most = plan
+        .goal
+        .max_length
+        .map_or(f64::INFINITY, |most| most.amount);
+    plan.goal.min_length = plan.goal.min_length.map(|least| {
+        let least = periods.at_least(least);
+        Span {
+            amount: least.amount.min(most),
+            ..least
+        }
+    });
+    if let Some(given) = plan.given_warmup() {
+        let warmup = periods.at_least(given);
+        plan.warmup = Warmup::Given(warmup);
+        let limit = plan.length.as_mut().or(plan.goal.max_length.as_mut());
+        if let Some(limit) = limit.filter(|limit| limit.unit == Unit::Periods) {
+            // A warm-up on another clock comes before the length.
+            if limit_unit != Some(given.unit) {
+                limit.amount += warmup.amount;
+            }
+            require!(
+                warmup.amount < limit.amount,
+                "in whole periods, run.warmup is {warmup} and the length {limit}, which leaves nothing"
+            );
+        }
+    }
+    Ok(plan)
+}

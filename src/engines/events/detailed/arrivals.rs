@@ -1,0 +1,130 @@
+//! Jobs from outside: the initial ones, batches, and rates that vary over the period.
+
+use crate::engines::events::controls::Input;
+use crate::engines::events::plan::NONE;
+use crate::engines::events::simulation::Simulation;
+use crate::engines::events::state_details::Visit;
+use crate::models::network::ClassCounter;
+use crate::random::Stream;
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// Puts the servers on duty and `initial` jobs in each copy of each cell, and sets the first arrivals.
+    pub fn open(&mut self, initial: &[u32], stream: &Stream) {
+        let plan = self.plan;
+        self.open_calendar();
+        self.install_servers(stream);
+        (0..plan.stations.len()).for_each(|station| self.dispatch(station));
+        for (place, own) in (0..).zip(&plan.places) {
+            for _ in 0..initial[own.cell as usize] {
+                let job = self.new_job(plan.cells[own.cell as usize].class);
+                if self.pass_gates(job, place) {
+                    self.take_in(job, place);
+                    self.state.details.visits[job as usize].was_offered = false;
+                }
+            }
+        }
+        (0..plan.details.inlets.len()).for_each(|inlet| self.set_next_arrival(inlet));
+        self.state.customers = 0;
+        self.take_ledger();
+    }
+
+    #[inline(always)]
+    pub fn set_visit(&mut self, job: u32, visit: Visit) {
+        let visits = &mut self.state.details.visits;
+        match visits.get_mut(job as usize) {
+            Some(old) => *old = visit,
+            None => visits.push(visit),
+        }
+    }
+
+    /// The arrival that is due, with all the jobs of its batch.
+    #[inline(always)]
+    pub fn take_arrivals(&mut self, inlet: usize) {
+        let plan = self.plan;
+        let place = plan.details.inlets[inlet].1;
+        let cell = self.cell_of(place);
+        self.set_next_arrival(inlet);
+        let jobs = match (
+            &plan.details.cells[cell].arrival_batch,
+            &mut self.state.details.feeds.batch_size[cell],
+        ) {
+            (Some(sampler), Some(feed)) => feed.draw(sampler) as u32,
+            _ => 1,
+        };
+        let class = plan.cells[cell].class;
+        for _ in 0..jobs {
+            let offered = plan
+                .details
+                .counters
+                .class(class as usize, ClassCounter::Offered);
+            self.tally(offered, 1.0, self.state.details.slot);
+            let job = self.new_job(class);
+            match if plan.cells[cell].is_crossed {
+                self.cross_routers(place, NONE).0
+            } else {
+                place
+            } {
+                NONE => self.leave(job),
+                target => self.send(job, target),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn set_next_arrival(&mut self, inlet: usize) {
+        let plan = self.plan;
+        let (source, place) = plan.details.inlets[inlet];
+        let (cell, sampler) = &plan.sources[source as usize];
+        let gap = self.state.arrivals[source as usize].draw(sampler);
+        self.note_draw(place, Input::Arrival, gap);
+        let times = &plan.details.cells[*cell as usize].operational_times;
+        let time = match plan.network.period {
+            Some(period) if times.len() > 1 => after_gap(times, period, self.state.now, gap),
+            _ => self.state.now + gap,
+        };
+        self.state.agenda.set(plan.stations.len() + inlet, time);
+    }
+}
+
+/// The time at which a steady stream's `gap` has passed, from the time of day `now`.
+///
+/// `operational` has that stream's time at the start of each part of the period, and at its end. A Poisson
+/// process on it is one with the varying rates in real time.
+fn after_gap(operational: &[f64], period: f64, now: f64, gap: f64) -> f64 {
+    let parts = operational.len() - 1;
+    let width = |part: usize| operational[part + 1] - operational[part];
+    let position = now / period * parts as f64;
+    let mut part = (position as usize).min(parts - 1);
+    let mut reached = operational[part] + (position - part as f64) * width(part) + gap;
+    let mut periods = 0.0;
+    if reached >= operational[part + 1] {
+        let rest = reached % operational[parts];
+        periods = ((reached - rest) / operational[parts]).round();
+        reached = rest;
+        part = operational[1..].partition_point(|&end| end <= reached);
+    }
+    let into_part = (reached - operational[part]) / width(part);
+    (period * (periods + (part as f64 + into_part) / parts as f64)).max(now)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_gap_passes_faster_at_a_high_rate_and_not_at_all_at_none() {
+        // Four parts of length 2, at 0, 3, 0 and 1 times the mean rate.
+        let operational = [0.0, 0.0, 6.0, 6.0, 8.0];
+        for (now, gap, expected) in [
+            (0.5, 3.0, 3.0),
+            (3.0, 3.5, 6.5),
+            (5.0, 0.0, 6.0),
+            (7.0, 17.75, 26.25),
+        ] {
+            assert!(
+                (after_gap(&operational, 8.0, now, gap) - expected).abs() < 1e-12,
+                "{now} {gap}"
+            );
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Servers that take several jobs for one service time, which is that of the first.
+
+use crate::engines::events::plan::NONE;
+use crate::engines::events::simulation::Simulation;
+use crate::models::network::CellCounter;
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// A job that is served alone is a batch of one.
+    #[inline(always)]
+    pub fn for_each_in_batch(&mut self, first: u32, mut visit: impl FnMut(&mut Self, u32)) {
+        let mut job = first;
+        while job != NONE {
+            visit(self, job);
+            job = self.state.details.visits[job as usize].follower;
+        }
+    }
+
+    /// The jobs that a free server would take now.
+    fn next_batch(&self, station: usize) -> Option<u32> {
+        let batch = self.plan.details.stations[station].batch?;
+        let waiting = self.state.stations[station].waiting;
+        (waiting >= batch.min && self.has_free_server(station)).then_some(waiting.min(batch.max))
+    }
+
+    /// A batch waits for the other events of this moment, so that jobs which come together stay together.
+    pub fn gather(&mut self, station: usize) {
+        if self.next_batch(station).is_some()
+            && self.state.details.gathering.last() != Some(&(station as u32))
+        {
+            self.state.details.gathering.push(station as u32);
+            self.state
+                .agenda
+                .set(self.plan.details.timers.batches, self.state.now);
+        }
+    }
+
+    pub fn start_batches(&mut self) {
+        self.state
+            .agenda
+            .set(self.plan.details.timers.batches, f64::INFINITY);
+        while let Some(station) = self.state.details.gathering.pop() {
+            let station = station as usize;
+            while let Some(size) = self.next_batch(station) {
+                self.start_batch(station, size);
+            }
+            self.dispatch(station);
+        }
+    }
+
+    fn start_batch(&mut self, station: usize, size: u32) {
+        let first = self.first_in_line(station);
+        self.leave_line(first, station);
+        let mut last = first;
+        for _ in 1..size {
+            let job = self.first_in_line(station);
+            self.leave_line(job, station);
+            self.state.details.visits[last as usize].follower = job;
+            last = job;
+        }
+        self.engage_server(station, first, size);
+        self.resume(first, station);
+    }
+
+    /// Starts or resumes the work on the jobs that `first` leads, which have their server and have been waiting.
+    pub fn resume(&mut self, first: u32, station: usize) {
+        self.for_each_in_batch(first, |simulation, job| {
+            simulation.stop_waiting(job);
+            simulation.note_beginning(job);
+        });
+        self.count_riders(first, station, 1.0);
+        self.begin_work(first, station);
+    }
+
+    /// The jobs of a batch at work share one busy server. `sign` is 1 as the work begins, and −1 as it stops.
+    pub fn count_riders(&mut self, first: u32, station: usize, sign: f64) {
+        if self.plan.details.stations[station].batch.is_none() {
+            return;
+        }
+        let server = self.state.details.visits[first as usize].server;
+        let size = f64::from(self.state.details.crews[station].servers[server as usize].holds);
+        self.for_each_in_batch(first, |simulation, job| {
+            let place = simulation.state.jobs[job as usize].cell;
+            simulation.change_at(place, CellCounter::Riding, sign * (1.0 - 1.0 / size));
+        });
+    }
+}

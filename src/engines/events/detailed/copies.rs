@@ -1,0 +1,40 @@
+//! The choice among like stations: at random, or the shortest queue of a few.
+
+use crate::engines::events::simulation::Simulation;
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// A whole number below `count`, from the routing stream of `sender`.
+    #[inline(always)]
+    fn pick(&mut self, sender: usize, count: usize) -> usize {
+        let u = self.state.cells[sender].choices.draw(&self.plan.uniform);
+        ((u * count as f64) as usize).min(count - 1)
+    }
+
+    /// The place of `cell` at any one of its station's copies.
+    #[inline(always)]
+    pub fn any_copy(&mut self, sender: usize, cell: u32) -> u32 {
+        let details = &self.plan.details.cells[cell as usize];
+        match details.copies {
+            1 => cell,
+            copies => details.place(cell, self.pick(sender, copies as usize) as u32),
+        }
+    }
+
+    /// The first steps of a Fisher–Yates shuffle draw without replacement, at a cost that does not grow with
+    /// the candidates. They come in random order, so the first of several that tie is a fair choice.
+    #[inline(always)]
+    pub fn shortest_of_some(&mut self, sender: usize, choices: usize, leaving: u32) -> u32 {
+        let mut shortest = (u32::MAX, 0);
+        for drawn in 0..choices {
+            let left = self.state.details.shuffled[sender].len() - drawn;
+            let other = drawn + self.pick(sender, left);
+            let candidates = &mut self.state.details.shuffled[sender];
+            candidates.swap(drawn, other);
+            let place = candidates[drawn];
+            let length = self.queue_length(place, leaving);
+            shortest =
+                std::hint::select_unpredictable(length < shortest.0, (length, place), shortest);
+        }
+        shortest.1
+    }
+}

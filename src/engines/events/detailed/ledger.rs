@@ -1,0 +1,143 @@
+//! The counters of the detailed loop: sums over jobs, time integrals, and the lengths of queues over time.
+
+use crate::engines::events::plan::NONE;
+use crate::engines::events::simulation::Simulation;
+use crate::models::network::{CellCounter, ClassCounter};
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// Adds one job's `value` to a counter. The job came in `slot`.
+    #[inline(always)]
+    pub fn tally(&mut self, counter: usize, value: f64, slot: u32) {
+        self.state.details.ledger.sums[counter] += value;
+        if self.plan.details.is_followed[counter] {
+            self.file(counter, value, slot);
+        }
+    }
+
+    #[inline(always)]
+    pub fn tally_at(&mut self, cell: usize, counter: CellCounter, value: f64, slot: u32) {
+        self.tally(self.plan.details.counters.cell(cell, counter), value, slot);
+    }
+
+    #[inline(never)]
+    fn file(&mut self, counter: usize, value: f64, slot: u32) {
+        self.plan.projection.file(counter, value, self.totals);
+        if let Some((slots, projection)) = self.plan.details.slots.as_ref().filter(|_| slot != NONE)
+        {
+            projection.file(counter, value, slots.of(slot as usize, self.totals));
+        }
+    }
+
+    /// A job leaves the network or ends a passage. `completed` is 1, or 0 if it leaves unserved.
+    #[inline(always)]
+    pub fn tally_passage(&mut self, job: u32, completed: f64) {
+        let record = self.state.jobs[job as usize];
+        let slot = self.state.details.visits[job as usize].entry_slot;
+        for (counter, value) in [
+            (ClassCounter::Completed, completed),
+            (ClassCounter::Ended, 1.0),
+            (ClassCounter::Response, self.state.now - record.entered),
+            (ClassCounter::Wait, record.total_wait),
+        ] {
+            self.tally(
+                self.plan
+                    .details
+                    .counters
+                    .class(record.origin as usize, counter),
+                value,
+                slot,
+            );
+        }
+        self.state.customers += 1;
+    }
+
+    /// Changes the integrand of a time integral, at one `copy` of a station.
+    #[inline(always)]
+    pub fn change(&mut self, counter: usize, copy: u32, by: f64) {
+        let ledger = &mut self.state.details.ledger;
+        ledger.levels[counter] += by;
+        ledger.sums[counter] -= by * (self.state.now - ledger.since);
+        if self.plan.details.is_followed[counter] {
+            self.move_gauges(counter, copy, by);
+        }
+    }
+
+    #[inline(always)]
+    pub fn change_at(&mut self, place: u32, counter: CellCounter, by: f64) {
+        let place = self.plan.places[place as usize];
+        self.change(
+            self.plan
+                .details
+                .counters
+                .cell(place.cell as usize, counter),
+            place.copy,
+            by,
+        );
+    }
+
+    #[inline(never)]
+    fn move_gauges(&mut self, counter: usize, copy: u32, by: f64) {
+        for &length in &self.plan.details.lengths_of[counter] {
+            let length = length as usize;
+            // The length of the whole network has one gauge for all copies.
+            let copy = (copy as usize).min(self.state.details.ledger.gauges[length].len() - 1);
+            self.read_gauge(length, copy);
+            self.state.details.ledger.gauges[length][copy].level += by;
+        }
+    }
+
+    /// Records the time for which a queue has had its present length.
+    fn read_gauge(&mut self, length: usize, copy: usize) {
+        let details = &mut self.state.details;
+        let copies = details.ledger.gauges[length].len() as f64;
+        let gauge = &mut details.ledger.gauges[length][copy];
+        let weight =
+            (self.state.now - std::mem::replace(&mut gauge.since, self.state.now)) / copies;
+        // Under processor sharing the level is a sum of fractions.
+        let level = gauge.level.round();
+        self.plan.projection.lengths[length]
+            .1
+            .record_with_weight(level, weight, self.totals);
+        if let Some((slots, projection)) = self
+            .plan
+            .details
+            .slots
+            .as_ref()
+            .filter(|_| details.slot != NONE)
+        {
+            let totals = slots.of(details.slot as usize, self.totals);
+            projection.lengths[length]
+                .1
+                .record_with_weight(level, weight, totals);
+        }
+    }
+
+    /// Returns the counters, and clears them.
+    pub fn take_ledger(&mut self) -> Vec<f64> {
+        for length in 0..self.state.details.ledger.gauges.len() {
+            (0..self.state.details.ledger.gauges[length].len())
+                .for_each(|copy| self.read_gauge(length, copy));
+        }
+        let ledger = &mut self.state.details.ledger;
+        let elapsed = self.state.now - std::mem::replace(&mut ledger.since, self.state.now);
+        let take = |(sum, level): (&mut f64, &f64)| std::mem::take(sum) + level * elapsed;
+        let mut counters: Vec<f64> = ledger
+            .sums
+            .iter_mut()
+            .zip(&ledger.levels)
+            .map(take)
+            .collect();
+        for of_cell in counters
+            .chunks_exact_mut(CellCounter::COUNT)
+            .take(self.plan.cells.len())
+        {
+            use CellCounter::*;
+            let without_a_server: f64 = [Waiting, Blocked, Riding]
+                .iter()
+                .map(|&part| of_cell[part as usize])
+                .sum();
+            of_cell[Busy as usize] = of_cell[Number as usize] - without_a_server;
+        }
+        counters
+    }
+}

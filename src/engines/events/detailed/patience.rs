@@ -1,0 +1,78 @@
+//! Jobs that give up if their service has not begun in time.
+
+use std::cmp::Reverse;
+
+use crate::engines::events::simulation::Simulation;
+use crate::models::network::{CellCounter, Setback};
+
+/// The deadlines of jobs that were served in time are swept out when they are this many more than the jobs.
+const STALE_ALLOWED: usize = 64;
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    #[inline(always)]
+    pub fn draw_patience(&mut self, cell: usize) -> f64 {
+        match (
+            &self.plan.details.cells[cell].patience,
+            &mut self.state.details.feeds.patience[cell],
+        ) {
+            (Some(sampler), Some(feed)) => feed.draw(sampler),
+            _ => f64::INFINITY,
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_deadline(&mut self, job: u32, deadline: f64) {
+        if deadline == f64::INFINITY {
+            return;
+        }
+        let details = &mut self.state.details;
+        details.visits[job as usize].deadline = deadline;
+        details.deadlines.push(Reverse((deadline.to_bits(), job)));
+        if details.deadlines.len() > 2 * self.state.live_jobs as usize + STALE_ALLOWED {
+            let visits = &details.visits;
+            details
+                .deadlines
+                .retain(|&Reverse((bits, job))| visits[job as usize].deadline.to_bits() == bits);
+        }
+        self.time_next_deadline();
+    }
+
+    /// Sets the timer to the first deadline that still holds.
+    fn time_next_deadline(&mut self) {
+        let details = &mut self.state.details;
+        let mut next = f64::INFINITY;
+        while let Some(&Reverse((bits, job))) = details.deadlines.peek() {
+            if details.visits[job as usize].deadline.to_bits() == bits {
+                next = f64::from_bits(bits);
+                break;
+            }
+            details.deadlines.pop();
+        }
+        let timer = self.plan.details.timers.deadlines;
+        if next != self.state.agenda.time_of(timer) {
+            self.state.agenda.set(timer, next);
+        }
+    }
+
+    /// Returns whether a job gave up. It may have been served since the timer was set.
+    pub fn take_deadline(&mut self) -> bool {
+        let details = &mut self.state.details;
+        let is_due = |&Reverse((bits, job)): &Reverse<(u64, u32)>| {
+            details.visits[job as usize].deadline.to_bits() == bits
+        };
+        let due = details.deadlines.pop().filter(is_due);
+        if let Some(Reverse((_, job))) = due {
+            let place = self.state.jobs[job as usize].cell;
+            let station = self.station_of(place);
+            self.leave_line(job, station);
+            self.stop_waiting(job);
+            self.depart_unserved(job, CellCounter::Abandoned);
+            self.dispatch(station);
+            if let Some(target) = self.divert(job, place, Setback::Abandon) {
+                self.send(job, target);
+            }
+        }
+        self.time_next_deadline();
+        due.is_some()
+    }
+}

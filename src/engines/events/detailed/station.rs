@@ -1,0 +1,226 @@
+//! What happens inside a station of the detailed loop: jobs come, take turns at the servers, and go.
+
+use crate::engines::events::controls::Input;
+
+use crate::engines::events::simulation::Simulation;
+use crate::engines::events::state::Job;
+use crate::models::network::{CellCounter, Discipline, entry_or_last};
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// Takes a job into a station that has room for it.
+    #[inline(always)]
+    pub fn take_in(&mut self, job: u32, place: u32) {
+        let cell = self.cell_of(place);
+        let station = self.station_of(place);
+        let now = self.state.now;
+        let work = self.state.cells[cell]
+            .services
+            .draw(&self.plan.cells[cell].service);
+        self.note_draw(place, Input::Service, work);
+        let record = &mut self.state.jobs[job as usize];
+        record.cell = place;
+        record.arrived = now;
+        record.held_since = now;
+        record.wait = 0.0;
+        record.work = work;
+        let visit = &mut self.state.details.visits[job as usize];
+        visit.slot = self.state.details.slot;
+        visit.has_entered = true;
+        visit.was_offered = true;
+        visit.has_begun = false;
+        self.state.stations[station].present += 1;
+        self.change_at(place, CellCounter::Number, 1.0);
+        // It is drawn for every job, so that compared networks stay in step.
+        let patience = self.draw_patience(cell);
+        let details = &self.plan.details.stations[station];
+        if details.is_shared {
+            self.begin_sharing(job, station);
+        } else if self.state.stations[station].waiting == 0
+            && details.batch.is_none()
+            && self.has_free_server(station)
+        {
+            self.engage_server(station, job, 1);
+            self.begin_work(job, station);
+        } else {
+            let discipline = self.plan.stations[station].discipline;
+            self.join_line(
+                job,
+                station,
+                matches!(discipline, Discipline::Lcfs | Discipline::PreemptiveLcfs),
+            );
+            self.change_at(place, CellCounter::Waiting, 1.0);
+            self.set_deadline(job, now + patience);
+        }
+        self.dispatch(station);
+    }
+
+    /// Puts the servers to work after any change at `station`, and sets its timer.
+    #[inline(always)]
+    pub fn dispatch(&mut self, station: usize) {
+        let details = &self.plan.details.stations[station];
+        if details.has_shifts {
+            self.rotate_servers(station);
+        }
+        if details.is_shared {
+            self.share_servers(station);
+        } else if self.state.stations[station].waiting > 0 {
+            self.serve_the_line(station);
+        }
+        if details.counts_servers {
+            self.count_servers(station);
+        }
+        let mut end = self.state.stations[station].serving.next_end();
+        if details.is_paced {
+            let clock = self.state.paced_clock(self.plan, station);
+            let speeds = &self.plan.network.stations[details.index].speed;
+            let present = self.state.stations[station].present.max(1);
+            let crew = &mut self.state.details.crews[station];
+            crew.rate =
+                entry_or_last(speeds, present as usize - 1).unwrap_or(1.0) * (1.0 - crew.losing);
+            end = match crew.rate > 0.0 {
+                true => self.state.now + (end - clock).max(0.0) / crew.rate,
+                false => f64::INFINITY,
+            };
+        }
+        if end != self.state.agenda.time_of(station) {
+            self.state.agenda.set(station, end);
+        }
+    }
+
+    fn serve_the_line(&mut self, station: usize) {
+        let details = &self.plan.details.stations[station];
+        if details.batch.is_some() {
+            return self.gather(station);
+        }
+        while self.state.stations[station].waiting > 0 {
+            let job = self.first_in_line(station);
+            if self.has_free_server(station) {
+                self.leave_line(job, station);
+                self.engage_server(station, job, 1);
+            } else if !(details.preempts && self.preempt_for(job, station)) {
+                return;
+            }
+            self.stop_waiting(job);
+            self.begin_work(job, station);
+        }
+    }
+
+    /// Gives `job` the server of one that should yield to it, if there is one. That one goes back in line.
+    fn preempt_for(&mut self, job: u32, station: usize) -> bool {
+        let Some((line, victim, _)) = self.weakest_in_service(station) else {
+            return false;
+        };
+        let arrived = |job: u32| self.state.jobs[job as usize].arrived;
+        let yields = match self.plan.stations[station].discipline {
+            Discipline::PreemptiveLcfs => arrived(victim) < arrived(job),
+            _ => line as usize > self.line_of(job),
+        };
+        if !yields || self.state.details.crews[station].on_shift == 0 {
+            return false;
+        }
+        self.leave_line(job, station);
+        self.interrupt(victim, station);
+        self.join_line(victim, station, true);
+        self.hand_over_server(station, victim, job);
+        true
+    }
+
+    #[inline(always)]
+    pub fn stop_waiting(&mut self, job: u32) {
+        let record = &mut self.state.jobs[job as usize];
+        record.wait += self.state.now - record.held_since;
+        let place = record.cell;
+        self.change_at(place, CellCounter::Waiting, -1.0);
+    }
+
+    /// Starts or resumes the service of a job that has a server, or of the batch that it leads.
+    #[inline(always)]
+    pub fn begin_work(&mut self, job: u32, station: usize) {
+        self.note_beginning(job);
+        let end = self.state.paced_clock(self.plan, station) + self.state.jobs[job as usize].work;
+        self.state.stations[station].serving.push(end, job);
+    }
+
+    /// The first beginning of a service ends the job's patience, and counts towards the service level.
+    #[inline(always)]
+    pub fn note_beginning(&mut self, job: u32) {
+        let visit = &mut self.state.details.visits[job as usize];
+        visit.deadline = f64::INFINITY;
+        if !std::mem::replace(&mut visit.has_begun, true) && visit.was_offered {
+            let slot = visit.slot;
+            let record = &self.state.jobs[job as usize];
+            self.tally_at(
+                self.cell_of(record.cell),
+                CellCounter::FirstWait,
+                record.wait,
+                slot,
+            );
+        }
+    }
+
+    /// Halts the service of a job, or of the batch that it leads. It keeps the work that is left.
+    pub fn interrupt(&mut self, job: u32, station: usize) {
+        let end = self.state.stations[station].serving.take(job);
+        self.state.jobs[job as usize].work =
+            (end - self.state.paced_clock(self.plan, station)).max(0.0);
+        self.count_riders(job, station, -1.0);
+        self.for_each_in_batch(job, |simulation, member| {
+            let record = &mut simulation.state.jobs[member as usize];
+            record.held_since = simulation.state.now;
+            let place = record.cell;
+            simulation.change_at(place, CellCounter::Waiting, 1.0);
+        });
+    }
+
+    /// Ends the service that is due, and returns its first job. All its jobs are still at the station.
+    #[inline(always)]
+    pub fn end_work(&mut self, station: usize) -> u32 {
+        let job = self.state.stations[station].serving.pop();
+        let details = &self.plan.details.stations[station];
+        if details.is_shared {
+            self.end_sharing(job, station);
+        } else if details.has_records {
+            self.count_riders(job, station, -1.0);
+            self.rest_server(station, self.state.details.visits[job as usize].server);
+        }
+        job
+    }
+
+    #[inline(always)]
+    pub fn depart_served(&mut self, job: u32, station: usize) {
+        let record = &mut self.state.jobs[job as usize];
+        record.total_wait += record.wait;
+        let Job {
+            cell: place,
+            wait,
+            arrived,
+            ..
+        } = *record;
+        let cell = self.cell_of(place);
+        let slot = self.state.details.visits[job as usize].slot;
+        self.tally_at(cell, CellCounter::Departures, 1.0, slot);
+        self.tally_at(cell, CellCounter::Wait, wait, slot);
+        self.tally_at(cell, CellCounter::Response, self.state.now - arrived, slot);
+        self.change_at(place, CellCounter::Number, -1.0);
+        self.vacate(job, station);
+    }
+
+    /// A served job gives up its server and its room.
+    #[inline(always)]
+    pub fn vacate(&mut self, job: u32, station: usize) {
+        if !self.plan.details.stations[station].is_shared {
+            self.release_server(station, self.state.details.visits[job as usize].server);
+        }
+        self.make_room(station);
+        self.dispatch(station);
+    }
+
+    #[inline(always)]
+    pub fn make_room(&mut self, index: usize) {
+        let station = &mut self.state.stations[index];
+        station.present -= 1;
+        if !station.entrants.is_empty() {
+            self.state.details.freed.push(index as u32);
+        }
+    }
+}

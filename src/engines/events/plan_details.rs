@@ -1,0 +1,360 @@
+//! What the detailed loop needs beyond the plain plan. It does not change during a run.
+
+use std::ops::Range;
+
+use crate::engines::projection::Projection;
+use crate::engines::request::Request;
+use crate::engines::slots::Slots;
+use crate::models::network::{
+    Cell, CellCounter, Counters, Discipline, Rule, ServiceBatch, Station, UNLIMITED, WhenFull,
+};
+use crate::models::{Network, Span};
+use crate::random::{Sampler, SimdLevel, thresholds};
+
+/// As a place, a job, a server or a slot: none.
+pub const NONE: u32 = u32::MAX;
+
+/// One cell at one copy of its station.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub cell: u32,
+    pub station: u32,
+    pub line: u32,
+    pub copy: u32,
+}
+
+/// How the copies are numbered.
+pub struct Places {
+    pub all: Vec<Place>,
+    /// For each copy of each station: the network's station, and the first of the copy's places.
+    pub of_stations: Vec<(usize, u32)>,
+    /// For each cell, its place at the second copy.
+    pub second_copies: Vec<u32>,
+}
+
+/// A random choice among cells, with [`NONE`] for the way out.
+pub struct Branches {
+    pub targets: Vec<u32>,
+    pub thresholds: Vec<f64>,
+}
+
+pub struct Details {
+    pub counters: Counters,
+    /// For each copy of each station.
+    pub stations: Vec<StationDetails>,
+    pub cells: Vec<CellDetails>,
+    /// For each station of the network: the samplers of its times up and of its repairs.
+    pub breakdowns: Vec<Option<[Sampler; 2]>>,
+    /// For each timer of arrivals: its source, and the place where they come.
+    pub inlets: Vec<(u32, u32)>,
+    pub timers: Timers,
+    /// For each timer of a server that can fail: its station.
+    pub stations_of_servers: Vec<u32>,
+    /// Where shifts change, as fractions of the period in rising order. The last is its end.
+    pub changes: Vec<(usize, usize)>,
+    /// A bit for each region that has a line.
+    pub gated: u64,
+    pub can_deadlock: bool,
+    /// By counter: whether its single values are wanted, and the lengths that it is part of.
+    pub is_followed: Vec<bool>,
+    pub lengths_of: Vec<Vec<u32>>,
+    pub slots: Option<(Slots, Projection)>,
+    pub horizon: Option<Span>,
+}
+
+/// The timers of stations come first, and then those of arrivals. Of equal times, the lowest timer goes first.
+pub struct Timers {
+    pub first_server: usize,
+    /// Starts batches, once all else at that moment has happened.
+    pub batches: usize,
+    pub deadlines: usize,
+    pub count: usize,
+}
+
+pub struct StationDetails {
+    /// The network's station that it is a copy of.
+    pub index: usize,
+    pub places: Range<u32>,
+    pub regions: u64,
+    pub is_shared: bool,
+    pub preempts: bool,
+    pub pushes_out: bool,
+    /// Whether its service clock can run at another rate than time.
+    pub is_paced: bool,
+    pub batch: Option<ServiceBatch>,
+    /// Whether its servers are told apart.
+    pub has_records: bool,
+    /// If they can fail: the timer of the first, and whether they age only at work.
+    pub failing: Option<(usize, bool)>,
+    pub has_shifts: bool,
+    /// Whether a measure needs the servers that are present.
+    pub counts_servers: bool,
+}
+
+pub struct CellDetails {
+    pub copies: u32,
+    second_copy: u32,
+    /// From one copy's place to the next one's.
+    stride: u32,
+    /// Under a rule of routing: every place that a job can be sent to.
+    pub candidates: Vec<u32>,
+    pub patience: Option<Sampler>,
+    pub arrival_batch: Option<Sampler>,
+    pub diversions: [Branches; 3],
+    /// With varying rates: how much of a steady stream's time has passed at the start of each part, and at the end.
+    pub operational_times: Vec<f64>,
+}
+
+impl Branches {
+    pub fn new(routes: &[(usize, f64)], exit: f64) -> Branches {
+        let mut routes: Vec<(u32, f64)> = routes.iter().map(|&(to, p)| (to as u32, p)).collect();
+        if exit > 0.0 {
+            routes.push((NONE, exit));
+        }
+        Branches {
+            targets: routes.iter().map(|route| route.0).collect(),
+            thresholds: thresholds(routes.iter().map(|route| route.1)),
+        }
+    }
+}
+
+impl CellDetails {
+    fn new(
+        network: &Network,
+        (index, cell): (usize, &Cell),
+        places: &Places,
+        simd: SimdLevel,
+    ) -> CellDetails {
+        let part = network.period.unwrap_or(0.0) / cell.rates.len() as f64;
+        let mean_gap = cell.arrival.as_ref().map_or(0.0, |law| law.mean());
+        let mut passed = 0.0;
+        let ends = cell.rates.iter().map(|rate| {
+            passed += part * rate * mean_gap;
+            passed
+        });
+        CellDetails {
+            copies: cell.copies,
+            second_copy: places.second_copies[index],
+            stride: network.station_of(index).cells.len() as u32,
+            candidates: Vec::new(),
+            patience: cell.patience.as_ref().map(|law| Sampler::new(law, simd)),
+            arrival_batch: cell
+                .arrival_batch
+                .as_ref()
+                .map(|law| Sampler::new(law, simd)),
+            diversions: cell
+                .diversions
+                .each_ref()
+                .map(|own| Branches::new(&own.routes, own.exit)),
+            operational_times: [0.0].into_iter().chain(ends).collect(),
+        }
+    }
+
+    /// The place of `cell`, which these are the details of, at one copy.
+    #[inline(always)]
+    pub fn place(&self, cell: u32, copy: u32) -> u32 {
+        if copy == 0 {
+            cell
+        } else {
+            self.second_copy + (copy - 1) * self.stride
+        }
+    }
+}
+
+impl StationDetails {
+    fn new(
+        network: &Network,
+        (index, first_place): (usize, u32),
+        first_timer: usize,
+    ) -> StationDetails {
+        let station = &network.stations[index];
+        let is_shared = station.discipline == Discipline::ProcessorSharing;
+
+        StationDetails {
+            index,
+            places: first_place..first_place + station.cells.len() as u32,
+            regions: station.regions,
+            is_shared,
+            preempts: matches!(
+                station.discipline,
+                Discipline::PreemptiveLcfs | Discipline::PreemptivePriority
+            ),
+            pushes_out: station.when_full == WhenFull::PushOut,
+            is_paced: is_shared || !station.speed.is_empty(),
+            batch: station.batch,
+            has_records: station.batch.is_some() || station.breakdown.is_some(),
+            failing: station
+                .breakdown
+                .as_ref()
+                .map(|own| (first_timer, own.only_when_busy)),
+            has_shifts: !station.shifts.is_empty(),
+            counts_servers: network.period.is_some() && station.servers != UNLIMITED,
+        }
+    }
+}
+
+impl Details {
+    pub fn are_needed(network: &Network, request: &Request, projection: &Projection) -> bool {
+        let has_service_level =
+            |cell| projection.follows_jobs_of(network.cell_counter(cell, CellCounter::FirstWait));
+        !network.is_plain()
+            || request.slots > 0
+            || !projection.lengths.is_empty()
+            || (0..network.cells.len()).any(has_service_level)
+    }
+
+    /// For the plain loop, which has so many `timers`.
+    pub fn without_any(network: &Network, timers: usize) -> Details {
+        Details {
+            counters: network.counters(),
+            stations: Vec::new(),
+            cells: Vec::new(),
+            breakdowns: Vec::new(),
+            inlets: Vec::new(),
+            timers: Timers {
+                first_server: timers,
+                batches: timers,
+                deadlines: timers,
+                count: timers,
+            },
+            stations_of_servers: Vec::new(),
+            changes: Vec::new(),
+            gated: 0,
+            can_deadlock: false,
+            is_followed: Vec::new(),
+            lengths_of: Vec::new(),
+            slots: None,
+            horizon: None,
+        }
+    }
+
+    /// Adds the slots' columns to `projection`.
+    pub fn new(
+        network: &Network,
+        request: &Request,
+        places: &Places,
+        projection: &mut Projection,
+    ) -> Details {
+        let cells = cells(network, places, request.simd);
+        let inlets = inlets(network, &cells);
+        let first_server = places.of_stations.len() + inlets.len();
+        let mut details = Details::without_any(network, first_server);
+        for (copy, &own) in (0..).zip(&places.of_stations) {
+            let station = StationDetails::new(
+                network,
+                own,
+                first_server + details.stations_of_servers.len(),
+            );
+            let servers = station
+                .failing
+                .map_or(0, |_| network.stations[own.0].servers);
+            details
+                .stations_of_servers
+                .extend((0..servers).map(|_| copy));
+            details.stations.push(station);
+        }
+        let batches = first_server + details.stations_of_servers.len();
+        details.add_slots(network, request, projection);
+        details.follow(projection);
+        let samplers = |station: &Station| {
+            let breakdown = station.breakdown.as_ref()?;
+            Some([&breakdown.up, &breakdown.repair].map(|law| Sampler::new(law, request.simd)))
+        };
+        let gates = network
+            .regions
+            .iter()
+            .enumerate()
+            .filter(|own| own.1.has_line);
+        Details {
+            cells,
+            inlets,
+            breakdowns: network.stations.iter().map(samplers).collect(),
+            timers: Timers {
+                first_server,
+                batches,
+                deadlines: batches + 1,
+                count: batches + 2,
+            },
+            changes: changes(network),
+            gated: gates.map(|(region, _)| 1 << region).sum(),
+            can_deadlock: !network.regions.is_empty()
+                || network.stations.iter().any(Station::blocks),
+            horizon: request.horizon,
+            ..details
+        }
+    }
+
+    fn add_slots(&mut self, network: &Network, request: &Request, whole: &mut Projection) {
+        if request.slots > 0 {
+            let of_one = Projection::of_a_slot(network, request.measures);
+            self.slots = Some((
+                Slots::add_to(&mut whole.layout, &of_one.layout, request.slots),
+                of_one,
+            ));
+        }
+    }
+
+    fn follow(&mut self, whole: &Projection) {
+        let in_slots = |counter| {
+            self.slots
+                .as_ref()
+                .is_some_and(|(_, own)| own.follows_jobs_of(counter))
+        };
+        let counters = 0..self.counters.count;
+        self.is_followed = counters
+            .map(|counter| whole.follows_jobs_of(counter) || in_slots(counter))
+            .collect();
+        self.lengths_of = vec![Vec::new(); self.counters.count];
+        for (index, (length, _)) in (0..).zip(&whole.lengths) {
+            for &counter in &length.counters {
+                self.lengths_of[counter].push(index);
+                self.is_followed[counter] = true;
+            }
+        }
+    }
+}
+
+fn cells(network: &Network, places: &Places, simd: SimdLevel) -> Vec<CellDetails> {
+    let details = |own| CellDetails::new(network, own, places, simd);
+    let mut cells: Vec<CellDetails> = network.cells.iter().enumerate().map(details).collect();
+    for (index, cell) in network
+        .cells
+        .iter()
+        .enumerate()
+        .filter(|own| own.1.rule != Rule::Probabilistic)
+    {
+        let all_copies = |&(to, _): &(usize, f64)| {
+            let target = &cells[to];
+            (0..target.copies).map(move |copy| target.place(to as u32, copy))
+        };
+        cells[index].candidates = cell.routes.iter().flat_map(all_copies).collect();
+    }
+    cells
+}
+
+/// The first copies come first, so that a source's own number is that of its first timer.
+fn inlets(network: &Network, cells: &[CellDetails]) -> Vec<(u32, u32)> {
+    let sources =
+        (0..cells.len() as u32).filter(|&cell| network.cells[cell as usize].arrival.is_some());
+    let mut inlets: Vec<(u32, u32)> = (0..).zip(sources).collect();
+    for (source, cell) in inlets.clone() {
+        let own = &cells[cell as usize];
+        inlets.extend((1..own.copies).map(|copy| (source, own.place(cell, copy))));
+    }
+    inlets
+}
+
+fn changes(network: &Network) -> Vec<(usize, usize)> {
+    let mut changes = Vec::from_iter(network.period.map(|_| (1, 1)));
+    for shifts in network.stations.iter().map(|station| &station.shifts) {
+        let differs = |&part: &usize| shifts[part] != shifts[part - 1];
+        changes.extend(
+            (1..shifts.len())
+                .filter(differs)
+                .map(|part| (part, shifts.len())),
+        );
+    }
+    changes.sort_by(|a, b| (a.0 * b.1).cmp(&(b.0 * a.1)));
+    changes.dedup_by(|a, b| a.0 * b.1 == b.0 * a.1);
+    changes
+}

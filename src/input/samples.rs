@@ -1,0 +1,158 @@
+//! Reads the observed times that a config's empirical laws name.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use toml::Table;
+
+use super::data::read_data;
+use super::selection::Selection;
+use crate::config::{self, Config, DataColumn};
+use crate::error::{Result, bad_input, require};
+use crate::text::{grouped, listed};
+
+/// Beyond this many distinct values, near ones are merged, to keep the stored config small.
+const MOST_DISTINCT: usize = 10_000;
+/// Merged values share all but these last bits, and so differ by less than 0.1%.
+const MERGED_BITS: u32 = 42;
+
+impl Config {
+    /// Reads TOML, after applying `overrides` of the form `dotted.key=value`.
+    ///
+    /// Data files that it names are found from the working folder.
+    pub fn parse(text: &str, overrides: &[String]) -> Result<Config> {
+        let mut table = config::table(text, overrides)?;
+        supply_data(&mut table, Path::new(""))?;
+        Config::from_table(table, None)
+    }
+}
+
+/// Reads the data files that `config` names, beside it in `folder` or else from the working folder.
+/// Returns notes on how they were read.
+pub fn supply_data(config: &mut Table, folder: &Path) -> Result<Vec<String>> {
+    let mut notes = Vec::new();
+    for column in config::data_columns(config) {
+        let beside = folder.join(&column.file);
+        let path = if beside.exists() {
+            beside
+        } else {
+            PathBuf::from(&column.file)
+        };
+        let counts = read_column(&path, &column, &mut notes)?;
+        column.supply(config, counts);
+    }
+    Ok(notes)
+}
+
+/// The distinct values in rising order, each with its count.
+fn read_column(
+    path: &Path,
+    wanted: &DataColumn,
+    notes: &mut Vec<String>,
+) -> Result<Vec<(f64, u64)>> {
+    let file = path.display();
+    require!(
+        path.is_file(),
+        "an empirical distribution names the file {:?}, which is not there",
+        wanted.file
+    );
+    let selection = Selection {
+        columns: wanted.column.iter().cloned().collect(),
+        skips_missing: true,
+        // Any quantile makes the reader keep every value.
+        quantiles: vec![0.5],
+        ..Selection::default()
+    };
+    let collection = read_data(&[path.into()], &selection, &|_, _| Ok(false)).map_err(|error| {
+        bad_input!(
+            "{}",
+            error.to_string().replace("--column", "the key column")
+        )
+    })?;
+    let names: Vec<&String> = collection
+        .series
+        .iter()
+        .map(|own| &own.recording.name)
+        .collect();
+    require!(
+        names.len() == 1,
+        "{file} has several columns of numbers: {}. Choose one with the key column",
+        listed(&names)
+    );
+    notes.extend(collection.notes.iter().chain(&collection.warnings).cloned());
+    let mut tally = Tally::default();
+    if let Some(spill) = &collection.series[0].spill {
+        spill.for_each(|observation| tally.add(observation.value))?;
+    }
+    require!(
+        tally.least >= 0.0,
+        "{file}: {} has the value {}, and a time cannot be negative",
+        names[0],
+        tally.least
+    );
+    if tally.dropped_bits > 0 {
+        notes.push(format!(
+            "{file}: {} has more than {} distinct values, so those within 0.1% of each other are merged",
+            names[0],
+            grouped(MOST_DISTINCT as u64)
+        ));
+    }
+    Ok(tally.into_counts())
+}
+
+#[derive(Default)]
+struct Tally {
+    /// By the leading bits of a value: the mean of the values that share them, and their number.
+    groups: BTreeMap<u64, (f64, u64)>,
+    dropped_bits: u32,
+    least: f64,
+}
+
+impl Tally {
+    fn add(&mut self, value: f64) {
+        self.least = self.least.min(value);
+        self.merge(value.abs(), 1);
+        if self.groups.len() > MOST_DISTINCT && self.dropped_bits == 0 {
+            self.dropped_bits = MERGED_BITS;
+            for (mean, count) in std::mem::take(&mut self.groups).into_values() {
+                self.merge(mean, count);
+            }
+        }
+    }
+
+    fn merge(&mut self, value: f64, count: u64) {
+        let (mean, total) = self
+            .groups
+            .entry(value.to_bits() >> self.dropped_bits)
+            .or_insert((value, 0));
+        *total += count;
+        *mean += (value - *mean) * count as f64 / *total as f64;
+    }
+
+    fn into_counts(self) -> Vec<(f64, u64)> {
+        self.groups.into_values().collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::uniforms;
+
+    #[test]
+    fn merging_keeps_the_mean_and_the_second_moment_of_a_heavy_tail() {
+        let values: Vec<f64> = uniforms(2).take(200_000).map(|u| u.powf(-0.7)).collect();
+        let mut tally = Tally::default();
+        values.iter().for_each(|&value| tally.add(value));
+        let counts = tally.into_counts();
+        assert!(counts.len() < MOST_DISTINCT);
+        for (order, tolerance) in [(1, 1e-12), (2, 1e-6)] {
+            let exact: f64 = values.iter().map(|value| value.powi(order)).sum();
+            let merged: f64 = counts
+                .iter()
+                .map(|&(value, count)| value.powi(order) * count as f64)
+                .sum();
+            assert!((merged / exact - 1.0).abs() < tolerance);
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! Refuses a network that is certainly overloaded. Setbacks and choices of queue may hide more.
+
+use super::flows::Fate;
+use super::parts::{Network, Rule, Setback, Station, UNLIMITED};
+use crate::error::{Result, require};
+
+/// Rounding must not let a load of exactly 1 pass.
+const FULL_LOAD: f64 = 1.0 - 1e-12;
+
+/// What is certain however long the queues grow.
+struct Demand<'a> {
+    network: &'a Network,
+    /// The least arrivals at each cell per unit of time,
+    flows: Vec<f64>,
+    /// and the share of them that stay until they are served.
+    staying: Vec<f64>,
+}
+
+impl Network {
+    pub(super) fn check_loads(&self) -> Result<()> {
+        let staying: Vec<f64> = (0..self.cells.len())
+            .map(|cell| self.share_staying(cell))
+            .collect();
+        let all_served: Vec<bool> = (0..self.cells.len())
+            .map(|cell| staying[cell] == 1.0 && self.must_be_served(cell))
+            .collect();
+        let flows = self.flows_if(|cell| {
+            match all_served[cell] && self.cells[cell].rule != Rule::ShortestQueue {
+                true => Fate::Served,
+                false => Fate::Lost,
+            }
+        });
+        let demand = Demand {
+            network: self,
+            flows,
+            staying,
+        };
+        self.stations
+            .iter()
+            .try_for_each(|station| demand.check_station(station))?;
+        (0..self.cells.len()).try_for_each(|cell| demand.check_choice(cell))?;
+        (0..self.regions.len()).try_for_each(|region| demand.check_region(region))
+    }
+
+    /// Of a cell's arrivals, when its queue is as long as it can be.
+    fn share_staying(&self, cell: usize) -> f64 {
+        let own = &self.cells[cell];
+        let station = self.station_of(cell);
+        // Where a station blocks some classes and drops others, none is sure of its room.
+        let is_crowded_out = self.can_drop(station) && !self.can_suffer(cell, Setback::Drop);
+        if self.must_be_served(cell) && !is_crowded_out {
+            return 1.0;
+        }
+        if own.patience.is_some() || self.can_drop(station) || self.is_behind_a_limit(cell) {
+            return 0.0;
+        }
+        match station.capacity == UNLIMITED && station.regions == 0 {
+            true => 1.0 - own.balking.last().unwrap_or(&0.0),
+            false => 1.0 - own.balking.iter().copied().fold(0.0, f64::max),
+        }
+    }
+}
+
+impl Demand<'_> {
+    /// The servers that open jobs would certainly keep busy at `station`.
+    fn work(&self, station: &Station) -> f64 {
+        let served: Vec<f64> = self
+            .flows
+            .iter()
+            .zip(&self.staying)
+            .map(|(flow, share)| flow * share)
+            .collect();
+        self.network.open_work(station, &served)
+    }
+
+    fn check_station(&self, station: &Station) -> Result<()> {
+        if station.servers == UNLIMITED {
+            return Ok(());
+        }
+        let work = self.work(station);
+        require!(
+            work / self.network.pace_with_overtime(station) < FULL_LOAD,
+            "station {:?} is overloaded: its load is {:.4}{}, and a steady state needs less than 1",
+            station.name,
+            work / station.pace(),
+            self.what_counts(station)
+        );
+        Ok(())
+    }
+
+    /// What the load allows for, in words.
+    fn what_counts(&self, station: &Station) -> String {
+        let cells = self.network.cells_at(station);
+        let retried = cells.iter().any(|cell| cell.diverted_to().next().is_some());
+        let clauses = [
+            (self.network.period.is_some(), " over the whole period"),
+            (station.breakdown.is_some(), " with repairs counted"),
+            (!station.speed.is_empty(), " at its speed under load"),
+            (station.batch.is_some(), " in full batches"),
+            (retried, ", as its jobs try again until they are served"),
+        ];
+        clauses
+            .iter()
+            .filter(|own| own.0)
+            .map(|own| own.1)
+            .collect()
+    }
+
+    /// The stations among which `cell` chooses the shortest queue, taken together.
+    fn check_choice(&self, cell: usize) -> Result<()> {
+        let network = self.network;
+        let own = &network.cells[cell];
+        let targets = || own.routes.iter().map(|route| route.0);
+        let can_overflow =
+            |to: usize| network.station_of(to).servers != UNLIMITED && self.staying[to] == 1.0;
+        if own.rule != Rule::ShortestQueue
+            || own.routes.is_empty()
+            || !network.is_open(cell)
+            || !targets().all(can_overflow)
+        {
+            return Ok(());
+        }
+        let rate = |to: usize| {
+            network.pace_with_overtime(network.station_of(to)) / network.cells[to].service.mean()
+        };
+        let sent = self.flows[cell] * self.staying[cell] * (1.0 - own.exit);
+        let load = sent / targets().map(rate).sum::<f64>();
+        require!(
+            load < FULL_LOAD,
+            "the stations after {} are overloaded: together their load is {load:.4}",
+            network.place(cell)
+        );
+        Ok(())
+    }
+
+    /// Each job holds its place for at least its services.
+    fn check_region(&self, index: usize) -> Result<()> {
+        let network = self.network;
+        let region = &network.regions[index];
+        // The tasks of one job may overlap.
+        let has_whole_jobs = |station: &&Station| {
+            network
+                .cells_at(station)
+                .iter()
+                .all(|cell| cell.tasks == 1.0)
+        };
+        let inside = network
+            .stations
+            .iter()
+            .filter(|station| station.is_in(index))
+            .filter(has_whole_jobs);
+        let jobs: f64 = inside
+            .map(|station| self.work(station) / station.best_speed())
+            .sum();
+        require!(
+            jobs / f64::from(region.capacity) < FULL_LOAD,
+            "region {:?} is overloaded: its services alone would keep {jobs:.4} jobs in it, and its capacity is {}",
+            region.name,
+            region.capacity
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,69 @@
+//! Regions: which stations they hold, and whether the initial jobs fit.
+
+use super::parts::{Kind, Network};
+use crate::error::{Result, require};
+
+/// Sets each station's `regions`.
+pub fn label(network: &mut Network) -> Result<()> {
+    for index in 0..network.regions.len() {
+        for &station in &network.regions[index].stations {
+            network.stations[station].regions |= 1 << index;
+        }
+        take_in_routers(network, index);
+        check(network, index)?;
+    }
+    Ok(())
+}
+
+/// A job that only passes a router between two stations of a region has not left it.
+fn take_in_routers(network: &mut Network, region: usize) {
+    let is_router = |station: usize| network.stations[station].kind == Kind::Router;
+    let station_edges: Vec<(usize, usize)> = network
+        .edges()
+        .map(|(from, to)| (network.cells[from].station, network.cells[to].station))
+        .collect();
+    let is_listed = |station: usize| network.stations[station].is_in(region);
+    let has_arrivals = |station: usize| {
+        let cells = network.cells_at(&network.stations[station]);
+        cells.iter().any(|cell| cell.arrival.is_some())
+    };
+    // Routers are struck off until the rest are entered only from inside.
+    let mut inside: Vec<bool> = (0..network.stations.len())
+        .map(|station| is_listed(station) || is_router(station) && !has_arrivals(station))
+        .collect();
+    while let Some(&(_, router)) = station_edges
+        .iter()
+        .find(|&&(from, to)| !inside[from] && inside[to] && !is_listed(to))
+    {
+        inside[router] = false;
+    }
+    for (station, _) in network.stations.iter_mut().zip(inside).filter(|own| own.1) {
+        station.regions |= 1 << region;
+    }
+}
+
+fn check(network: &Network, index: usize) -> Result<()> {
+    let region = &network.regions[index];
+    let name = &region.name;
+    require!(
+        name != "system" && network.stations.iter().all(|station| station.name != *name),
+        "region {name:?} needs a name of its own, which no station has and which is not \"system\""
+    );
+    let inside = || {
+        network
+            .cells
+            .iter()
+            .filter(|cell| network.stations[cell.station].is_in(index))
+    };
+    require!(
+        inside().any(|cell| network.stations[cell.station].kind == Kind::Queue),
+        "region {name:?} holds no queue that jobs reach"
+    );
+    let initial: u64 = inside().map(|cell| cell.initial_jobs()).sum();
+    require!(
+        region.has_line || initial <= region.capacity.into(),
+        "region {name:?} starts with {initial} jobs, but its capacity is {}",
+        region.capacity
+    );
+    Ok(())
+}

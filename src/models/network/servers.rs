@@ -1,0 +1,160 @@
+//! What shifts, breakdowns, batches and speeds make of a station's servers.
+
+use super::parts::{Breakdown, Discipline, Network, Station, UNLIMITED};
+use crate::error::{Result, require};
+
+/// Each has a timer in every replication.
+const MOST_SERVERS_THAT_FAIL: u64 = 100_000;
+
+impl Breakdown {
+    /// The mean time from one failure to the next, on a server that never rests.
+    pub fn cycle(&self) -> f64 {
+        self.up.mean() + self.repair.mean()
+    }
+}
+
+impl Station {
+    /// Over the period.
+    pub fn mean_servers(&self) -> f64 {
+        match self.shifts.len() {
+            0 => self.servers.into(),
+            parts => {
+                self.shifts
+                    .iter()
+                    .map(|&count| f64::from(count))
+                    .sum::<f64>()
+                    / parts as f64
+            }
+        }
+    }
+
+    /// Its speed when work piles up. Where a limit caps the jobs present, the best that it could be.
+    fn speed_under_load(&self) -> f64 {
+        match self.speed.last() {
+            None => 1.0,
+            Some(&last) if self.capacity == UNLIMITED && self.regions == 0 => last,
+            Some(_) => self.best_speed(),
+        }
+    }
+
+    pub fn best_speed(&self) -> f64 {
+        self.speed.iter().copied().reduce(f64::max).unwrap_or(1.0)
+    }
+
+    /// The work that one server can do in a unit of time.
+    pub fn pace_of_one(&self) -> f64 {
+        let available = self
+            .breakdown
+            .as_ref()
+            .map_or(1.0, |own| own.up.mean() / own.cycle());
+        let at_once = self.batch.map_or(1.0, |batch| f64::from(batch.max));
+        available * at_once * self.speed_under_load()
+    }
+
+    /// The work that all its copies can do in a unit of time.
+    pub fn pace(&self) -> f64 {
+        self.mean_servers() * self.pace_of_one() * f64::from(self.copies)
+    }
+}
+
+impl Network {
+    /// [`Station::pace`], with what servers do after their shifts to finish the jobs in hand.
+    pub(super) fn pace_with_overtime(&self, station: &Station) -> f64 {
+        let (Some(period), false) = (
+            self.period,
+            station.discipline == Discipline::ProcessorSharing,
+        ) else {
+            return station.pace();
+        };
+        let residual = |law: &crate::random::Law| law.mean() * ((1.0 + law.scv()) / 2.0).max(1.0);
+        let services = self
+            .cells_at(station)
+            .iter()
+            .map(|cell| residual(&cell.service));
+        let longest = services.fold(0.0, f64::max) / station.speed_under_load();
+        // With `busy` at work, the next to finish takes 1/busy of a service, and all the extra ones wait for it.
+        let overtime = |(&before, &after): (&u32, &u32)| -> f64 {
+            (after + 1..=before)
+                .map(|busy| f64::from(busy - after) / f64::from(busy))
+                .sum()
+        };
+        let changes = station
+            .shifts
+            .iter()
+            .zip(station.shifts.iter().cycle().skip(1));
+        let extra = longest * changes.map(overtime).sum::<f64>() / period;
+        let servers = (station.mean_servers() + extra).min(station.servers.into());
+        servers * station.pace_of_one() * f64::from(station.copies)
+    }
+
+    /// The closed jobs that can be at `station` at once, or `None` if there is no such bound.
+    pub(super) fn most_visitors(&self, station: &Station) -> Option<u64> {
+        let visiting = self
+            .chains
+            .iter()
+            .filter(|chain| chain.cells.iter().any(|cell| station.cells.contains(cell)));
+        visiting.map(|chain| chain.population).sum()
+    }
+}
+
+pub fn check(network: &Network) -> Result<()> {
+    let mut that_fail = 0;
+    for station in &network.stations {
+        let located =
+            |error: crate::error::Error| error.at(format_args!("station {:?}", station.name));
+        check_batch(network, station).map_err(located)?;
+        if station.breakdown.is_some() {
+            require!(
+                station.servers != UNLIMITED,
+                "station {:?}: breakdown needs a finite number of servers",
+                station.name
+            );
+            that_fail += u64::from(station.servers) * u64::from(station.copies);
+        }
+    }
+    require!(
+        that_fail <= MOST_SERVERS_THAT_FAIL,
+        "{that_fail} servers can break down, and the limit is {MOST_SERVERS_THAT_FAIL}"
+    );
+    Ok(())
+}
+
+fn check_batch(network: &Network, station: &Station) -> Result<()> {
+    let Some(batch) = station.batch.filter(|_| !station.cells.is_empty()) else {
+        return Ok(());
+    };
+    require!(
+        matches!(
+            station.discipline,
+            Discipline::Fcfs | Discipline::Lcfs | Discipline::Priority
+        ),
+        "service_batch does not go with a discipline that shares or preempts; use fcfs, lcfs or priority"
+    );
+    let min = batch.min;
+    require!(
+        min <= station.capacity,
+        "service_batch.min is {min}, but the capacity is {}, so no batch would ever start",
+        station.capacity
+    );
+    let whole_jobs = network
+        .cells_at(station)
+        .iter()
+        .all(|cell| cell.tasks == 1.0);
+    for region in network.regions_of(station).filter(|_| whole_jobs) {
+        require!(
+            min <= region.capacity,
+            "service_batch.min is {min}, but region {:?} holds only {}, so no batch would ever start",
+            region.name,
+            region.capacity
+        );
+    }
+    let visitors = network
+        .most_visitors(station)
+        .filter(|_| whole_jobs)
+        .unwrap_or(u64::MAX);
+    require!(
+        u64::from(min) <= visitors,
+        "service_batch.min is {min}, but only {visitors} jobs circulate, so no batch would ever start"
+    );
+    Ok(())
+}

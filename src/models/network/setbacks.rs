@@ -1,0 +1,121 @@
+//! Jobs that leave a station unserved: they abandon, balk or are dropped, and may go on elsewhere.
+
+use super::parts::{Discipline, Kind, Network, Setback, UNLIMITED, WhenFull};
+use crate::error::{Result, bad_input, require};
+use crate::models::stationary::reachable;
+
+impl Network {
+    pub fn can_suffer(&self, cell: usize, setback: Setback) -> bool {
+        let own = &self.cells[cell];
+        let station = self.station_of(cell);
+        match setback {
+            Setback::Abandon => own.patience.is_some(),
+            Setback::Balk => own.balking.iter().any(|&chance| chance > 0.0),
+            Setback::Drop => {
+                station.capacity != UNLIMITED && (!station.blocks() || own.entered_from_outside)
+            }
+        }
+    }
+
+    /// The setbacks after which a job of `cell` can leave the network at once.
+    pub(super) fn final_setbacks(&self, cell: usize) -> impl Iterator<Item = Setback> {
+        Setback::ALL.into_iter().filter(move |&setback| {
+            self.can_suffer(cell, setback) && self.cells[cell].diversion(setback).exit > 0.0
+        })
+    }
+
+    /// Whether a full region can turn away a job that is bound for `cell`.
+    pub(super) fn is_behind_a_limit(&self, cell: usize) -> bool {
+        self.regions_of(self.station_of(cell))
+            .any(|region| !region.has_line)
+    }
+
+    /// Whether a job that is bound for `cell` tries again until it has been served there.
+    pub(super) fn must_be_served(&self, cell: usize) -> bool {
+        let loses = |cell: usize| {
+            self.final_setbacks(cell).next().is_some() || self.is_behind_a_limit(cell)
+        };
+        if loses(cell) {
+            return false;
+        }
+        let mut diverted = self.cells[cell].diverted_to().peekable();
+        if diverted.peek().is_none() {
+            return true;
+        }
+        let elsewhere = self.edges().filter(|&(from, _)| from != cell);
+        let reached = reachable(self.cells.len(), elsewhere, diverted);
+        let mut on_the_way = (0..reached.len()).filter(|&other| reached[other] && other != cell);
+        on_the_way.all(|other| self.cells[other].exit == 0.0 && !loses(other))
+    }
+}
+
+pub fn check(network: &Network) -> Result<()> {
+    for station in network
+        .stations
+        .iter()
+        .filter(|station| !station.cells.is_empty())
+    {
+        let cells = network.cells_at(station);
+        require!(
+            station.discipline != Discipline::ProcessorSharing
+                || cells.iter().all(|cell| cell.patience.is_none()),
+            "station {:?}: patience does not go with discipline = \"ps\", under which every service \
+             begins at once",
+            station.name
+        );
+        let priority = |class: usize| network.classes[class].priority;
+        require!(
+            station.when_full != WhenFull::PushOut
+                || cells
+                    .iter()
+                    .any(|cell| priority(cell.class) != priority(cells[0].class)),
+            "station {:?}: when_full = \"push_out\" needs classes of two priorities or more to visit it",
+            station.name
+        );
+    }
+    check_that_time_passes(network)
+}
+
+/// Refuses overflows that could pass a job round full stations for ever, in no time.
+fn check_that_time_passes(network: &Network) -> Result<()> {
+    // Cells are struck off until each of the rest can send a job straight on to the rest.
+    let mut in_circle = vec![true; network.cells.len()];
+    let stays_in = |cell: usize, in_circle: &[bool]| {
+        let own = &network.cells[cell];
+        let leads_on = |routes: &[(usize, f64)], exit: f64| {
+            exit == 0.0 && routes.iter().all(|route| in_circle[route.0])
+        };
+        let diverts = |setback: Setback| {
+            let diversion = own.diversion(setback);
+            leads_on(&diversion.routes, diversion.exit)
+        };
+        match network.station_of(cell).kind {
+            Kind::Queue => {
+                let has_no_patience = own.patience.as_ref().is_some_and(|law| law.mean() == 0.0);
+                diverts(Setback::Drop) && network.can_suffer(cell, Setback::Drop)
+                    || diverts(Setback::Balk) && own.balking.contains(&1.0)
+                    || diverts(Setback::Abandon) && has_no_patience
+            }
+            Kind::Router => leads_on(&own.routes, own.exit),
+            Kind::Fork | Kind::Join => false,
+        }
+    };
+    let mut has_changed = true;
+    while std::mem::take(&mut has_changed) {
+        for cell in (0..in_circle.len()).rev() {
+            if in_circle[cell] && !stays_in(cell, &in_circle) {
+                in_circle[cell] = false;
+                has_changed = true;
+            }
+        }
+    }
+    let is_queue = |cell: usize| network.station_of(cell).kind == Kind::Queue;
+    match (0..in_circle.len()).find(|&cell| in_circle[cell] && is_queue(cell)) {
+        None => Ok(()),
+        Some(cell) => Err(bad_input!(
+            "a job that {} turns away could go round by on_drop, on_balk or on_abandon for ever, in \
+             no time. Send retrials through a station with infinite servers, or let some jobs leave",
+            network.place(cell)
+        )),
+    }
+}

@@ -1,0 +1,79 @@
+//! How far each estimate is from the precision that was asked for.
+
+use std::collections::HashMap;
+
+use crate::config::Goal;
+use crate::estimators::TAIL_PRECISION;
+use crate::results::Estimate;
+
+/// A mean within this many half-widths of zero may be zero.
+const NEAR_ZERO: f64 = 2.0;
+/// An interval that is in doubt needs at least this much more work, however narrow it is.
+const NEED_WHEN_IN_DOUBT: f64 = 1.5;
+/// A slot below this share of the whole run's value rests on rare events. Its skewness is reported, and not waited out.
+const QUIET: f64 = 0.1;
+
+pub struct Demand<'a> {
+    pub estimate: &'a Estimate,
+    /// The work needed, over the work in the estimate. At most 1 when the goal is met.
+    pub need: f64,
+    pub is_near_zero: bool,
+    /// Whether a quantile's bins keep it from the goal, however long the run.
+    pub is_blurred: bool,
+}
+
+impl<'a> Demand<'a> {
+    /// A slot in which next to nothing was observed has none.
+    pub fn of_each(goal: &Goal, estimates: &'a [Estimate]) -> Vec<Demand<'a>> {
+        let key =
+            |estimate: &'a Estimate| (&estimate.measure, &estimate.method, &estimate.scenario);
+        let wholes = estimates.iter().filter(|estimate| estimate.slot.is_none());
+        let wholes: HashMap<_, f64> = wholes
+            .map(|whole| (key(whole), whole.estimate.abs()))
+            .collect();
+        let demand = |estimate: &'a Estimate| match estimate.slot {
+            None => Some(Demand::new(goal, estimate, 0.0)),
+            Some(_) if !estimate.half_width.is_finite() => None,
+            Some(_) => Some(Demand::new(goal, estimate, *wholes.get(&key(estimate))?)),
+        };
+        estimates.iter().filter_map(demand).collect()
+    }
+
+    /// A relative precision is a share of the estimate, or of `whole` if that is larger. Otherwise the
+    /// quietest hour of the night, which matters least, would set the length of the run.
+    fn new(goal: &Goal, estimate: &'a Estimate, whole: f64) -> Demand<'a> {
+        let size = estimate.estimate.abs().max(whole);
+        let allowed = (goal.relative.unwrap_or(0.0) * size).max(goal.absolute.unwrap_or(0.0));
+        let may_be_zero = size <= NEAR_ZERO * estimate.half_width;
+        let is_skewed = estimate.has_doubt("skewed") && estimate.estimate.abs() >= QUIET * whole;
+        let need = match need(goal, estimate, allowed) {
+            need if need.is_nan() => f64::INFINITY,
+            need if estimate.has_doubt("too_short") || is_skewed => need.max(NEED_WHEN_IN_DOUBT),
+            // More work would not help.
+            _ if estimate.has_doubt("resolution") => 0.0,
+            need => need,
+        };
+        Demand {
+            estimate,
+            need,
+            is_near_zero: estimate.half_width.is_nan() || goal.absolute.is_none() && may_be_zero,
+            is_blurred: estimate.has_doubt("resolution") && estimate.half_width > allowed,
+        }
+    }
+}
+
+/// The half-width shrinks with the square root of the work.
+fn need(goal: &Goal, estimate: &Estimate, allowed: f64) -> f64 {
+    let need = (estimate.half_width / allowed).powi(2);
+    let Some(tail_precision) = estimate.detail(TAIL_PRECISION) else {
+        return need;
+    };
+    // A quantile of a count may lie at a step, and then no run tells its two sides apart.
+    let relative = goal
+        .relative
+        .unwrap_or(allowed / estimate.estimate.abs().max(1.0));
+    match estimate.half_width {
+        0.0 if !goal.fills_the_time => 0.0,
+        _ => need.min((tail_precision / relative).powi(2)),
+    }
+}

@@ -1,0 +1,21 @@
+//! The distribution of a time or of a queue's length, where a quantile of it was asked for.
+
+/// Beyond the whole percentages.
+const FAR_TAIL: [f64; 3] = [0.995, 0.998, 0.999];
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Distribution {
+    pub measure: String,
+    pub scenario: String,
+    /// The quantiles at [`Distribution::probabilities`].
+    pub values: Vec<f64>,
+}
+
+impl Distribution {
+    pub fn probabilities() -> Vec<f64> {
+        (1..100)
+            .map(|percent| f64::from(percent) / 100.0)
+            .chain(FAR_TAIL)
+            .collect()
+    }
+}

@@ -1,0 +1,115 @@
+"""Small Markov networks that mix the features at random. Every queue is bounded, so that their chains are finite."""
+
+import random
+
+DISCIPLINES = ["fcfs", "fcfs", "lcfs", "ps", "priority", "preemptive_priority"]
+
+
+def exp(rate):
+    return {"dist": "exponential", "rate": rate}
+
+
+class Maker:
+    def __init__(self, seed, periodic):
+        self.random, self.periodic = random.Random(seed), periodic
+        self.closed = self.sometimes(0.25)
+        self.classes = ["a", "b"] if self.sometimes(0.4) else []
+        self.names = ["x", "y", "z"][: self.random.choice([2, 2, 3] if self.closed else [1, 2, 2, 2, 3])]
+
+    def sometimes(self, chance=0.3):
+        return self.random.random() < chance
+
+    def number(self, low, high):
+        return round(self.random.uniform(low, high), 2)
+
+    def shares(self, names, total):
+        """Of a routing to one or two of `names`, perhaps with a switch of class."""
+        picked = self.random.sample(names, min(len(names), self.random.choice([1, 2])))
+        switch = self.random.choice(self.classes) if self.classes and not self.closed and self.sometimes(0.2) else None
+        return {name: {switch: total / len(picked)} if switch else total / len(picked) for name in picked}
+
+    def servers(self, station):
+        station["servers"] = self.random.choice([1, 1, 2])
+        if self.periodic and self.sometimes(0.6):
+            station["servers"] = self.random.choice([[1, 2], [2, 0, 1, 1], [0, 1], [2, 1, 0, 2]])
+        station["discipline"] = self.random.choice(DISCIPLINES)
+        if self.sometimes():
+            station["speed"] = [self.number(0.5, 2) for _ in range(3)]
+        if self.sometimes():
+            clock = self.random.choice(["always", "busy"])
+            station["breakdown"] = {"up": exp(self.number(0.2, 0.6)), "repair": exp(self.number(0.6, 2)), "clock": clock}
+        if station["discipline"] in ("fcfs", "lcfs", "priority") and self.sometimes():
+            station["service_batch"] = {"min": 1 if self.closed else self.random.choice([1, 2]), "max": 2}
+        if self.sometimes(0.25):
+            station["copies"] = self.random.choice([2, 2, 3])
+
+    def setbacks(self, station, later):
+        """Overflows lead only to `later` stations, so that they end."""
+        target = station.get("classes", {}).get("b", station) if self.sometimes(0.5) else station
+        if station["discipline"] != "ps" and self.sometimes(0.4):
+            target["patience"] = exp(self.number(0.3, 1.5))
+            if self.closed or self.sometimes(0.6):
+                station["on_abandon"] = {"x": 1.0} if self.closed else self.shares(self.names, 0.6)
+        if self.sometimes():
+            target["balking"] = [self.number(0, 0.2), self.number(0.2, 0.7)]
+            if self.closed or (later and self.sometimes(0.6)):
+                station["on_balk"] = {"x": 1.0} if self.closed else self.shares(later, 0.8)
+        station["capacity"] = self.random.choice([1, 2, 2, 3, 3])
+        station["capacity"] = max(station["capacity"], station.get("service_batch", {}).get("min", 1))
+        station["when_full"] = self.random.choice(["drop", "block", "push_out" if self.classes else "drop"])
+        if self.closed or (later and self.sometimes(0.4)):
+            station["on_drop"] = {"x": 1.0} if self.closed else self.shares(later, 1.0)
+
+    def arrival(self):
+        rates = [self.number(0, 2) * self.sometimes(0.85) for _ in range(self.random.choice([1, 3]))]
+        law = {"dist": "exponential", "rates": [*rates, 1.0]} if self.periodic else exp(self.number(0.4, 1.4))
+        batch = self.random.choice([1, 1, 1, 2, {"values": [1, 3], "probabilities": [0.75, 0.25]}])
+        return {"arrival": law} | ({} if batch == 1 else {"arrival_batch": batch})
+
+    def station(self, place):
+        station = {"name": self.names[place], "service": exp(self.number(0.7, 2.2))}
+        later = self.names[place + 1 :]
+        if self.classes:
+            station["classes"] = {"a": {}, "b": {"service": exp(self.number(0.7, 2.2))}}
+        for own in station.get("classes", {"": station}).values() if place == 0 else []:
+            own |= {"initial": self.random.choice([1, 2] if self.classes else [3, 4])} if self.closed else self.arrival()
+        if self.closed and place == 0:
+            station |= {"servers": "infinite", "discipline": "fcfs"}
+        else:
+            self.servers(station)
+            self.setbacks(station, later)
+        if later and self.sometimes(0.4):
+            station |= {"routing": dict.fromkeys(later, 1 / len(later)), "routing_rule": "shortest_queue"}
+        elif later:
+            station["routing"] = self.shares(later[:1], 1.0 if self.closed else self.random.choice([1.0, 0.7]))
+        elif self.closed or self.sometimes():
+            station["routing"] = {"x": 1.0} if self.closed else self.shares(self.names, 0.3)
+        return station
+
+    def regions(self):
+        """In an open network, only a region that drops keeps the line outside another one bounded."""
+        regions = [] if self.closed else [{"name": "all", "stations": self.names, "capacity": 3, "when_full": "drop"}]
+        inner = self.random.sample(self.names[1:], self.random.randint(1, len(self.names) - 1)) if self.names[1:] else []
+        if inner and self.sometimes(0.8):
+            when_full = "wait" if self.closed or self.sometimes(0.7) else "drop"
+            regions.append({"name": "pool", "stations": inner, "capacity": 2, "when_full": when_full})
+        return regions
+
+    def model(self):
+        stations = [self.station(place) for place in range(len(self.names))]
+        copies = {station["name"]: station.get("copies", 1) for station in stations}
+        for station in stations:
+            queues = sum(copies[name] for name in station.get("routing", {}))
+            if "routing_rule" in station and queues > 1:
+                station["choices"] = min(2, queues - 1)
+            # The solver keeps a blocked job in a server, which a shared one is not.
+            if station["discipline"] == "ps" and any(own.get("when_full") == "block" for own in stations):
+                station["discipline"] = "fcfs"
+        model = {"kind": "network", "stations": stations}
+        model |= {"classes": [{"name": name} for name in self.classes]} if self.classes else {}
+        model |= {"period": self.random.choice([2, 6, 12])} if self.periodic else {}
+        return model | ({"regions": regions} if self.sometimes(0.5) and (regions := self.regions()) else {})
+
+
+def random_model(seed, periodic=False):
+    return Maker(seed, periodic).model()

@@ -58,6 +58,7 @@ bench: build $(VENV)/installed
 	cargo bench --locked --bench '*'
 	PYTHONPATH=studies $(PYTHON) benches/against_peers.py
 	PYTHONPATH=studies $(PYTHON) benches/whole_jobs.py
+	PYTHONPATH=studies $(PYTHON) benches/detailed_loop.py
 
 # `make study-hsieh` runs studies/hsieh.py.
 study-%: build $(VENV)/installed

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 NUMBERS = ("estimate", "lower", "upper", "half_width", "standard_error", "degrees_of_freedom")
-SHOWN = ("scenario", "baseline", "measure", "method", "estimate", "half_width", "lower", "upper", "exact", "doubts")
+SHOWN = "scenario baseline measure slot method estimate half_width lower upper exact doubts".split()
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Estimate:
     baseline: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
+    slot: int | None = None
+    """The part of the period or the horizon that it is about, from 1."""
 
     @classmethod
     def from_json(cls, row: dict[str, Any]) -> Estimate:
@@ -92,17 +94,24 @@ class Results:
 
     def __getitem__(self, key: str | tuple[Any, ...]) -> Estimate:
         """By the measure. Where several have it, add the method, the scenario or its values: ["wait", 0.9]."""
-        measure, *others = key if isinstance(key, tuple) else (key,)
-
-        def names(own: Estimate) -> list[Any]:
-            return [own.method, own.scenario, *own.parameters.values()]
-
-        found = [own for own in self if own.measure == measure and all(other in names(own) for other in others)]
+        found = [own for own in self._matching(key) if own.slot is None]
         if len(found) == 1:
             return found[0]
         known = [(own.measure, own.method, own.scenario) for own in found or self.estimates]
         problem = f"{len(found)} estimates match" if found else "no estimate matches"
         raise KeyError(f"{problem} {key!r}; the first are {known[:10]}")
+
+    def slots(self, measure: str, *others: Any) -> list[Estimate]:
+        """The estimates of a measure in each slot. `others` narrow them down, as they do in an index."""
+        return [own for own in self._matching((measure, *others)) if own.slot is not None]
+
+    def _matching(self, key: str | tuple[Any, ...]) -> list[Estimate]:
+        measure, *others = key if isinstance(key, tuple) else (key,)
+
+        def names(own: Estimate) -> list[Any]:
+            return [own.method, own.scenario, *own.parameters.values()]
+
+        return [own for own in self if own.measure == measure and all(other in names(own) for other in others)]
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each estimate and difference, with a column for each parameter of a sweep."""
@@ -110,7 +119,7 @@ class Results:
 
         def row(own: Estimate) -> dict[str, Any]:
             plain = {name: value for name, value in vars(own).items() if name not in ("parameters", "details")}
-            named = {name: value for name, value in plain.items() if value != ""}
+            named = {name: value for name, value in plain.items() if value != "" and (name, value) != ("slot", None)}
             return {**own.parameters, **named, **own.details}
 
         return pd.DataFrame([row(own) for own in self.estimates + self.differences])

@@ -116,6 +116,13 @@ fn at_point(mut table: Table, point: &Point) -> Result<Table> {
 }
 
 impl Config {
+    /// From a result file. Of a sweep it is the first point. It reads no file, and runs nothing.
+    pub(crate) fn stored(text: &str) -> Result<Config> {
+        let mut table = table(text, &[])?;
+        let points = sweep::take_points(&mut table)?;
+        Config::from_table(at_point(table, &points[0])?, None)
+    }
+
     /// The config at each point of its sweep.
     pub(crate) fn sweep(
         mut table: Table,

@@ -79,7 +79,9 @@ fn read_column(
         "{file} has several columns of numbers: {}. Choose one with the key column",
         listed(&names)
     );
-    notes.extend(collection.notes.iter().chain(&collection.warnings).cloned());
+    // Advice on the flags of `analyze` is no use in a config.
+    let remarks = collection.notes.iter().chain(&collection.warnings);
+    notes.extend(remarks.filter(|remark| !remark.contains(" --")).cloned());
     let mut tally = Tally::default();
     if let Some(spill) = &collection.series[0].spill {
         spill.for_each(|observation| tally.add(observation.value))?;

@@ -103,10 +103,11 @@ impl Results {
                 && whole.case() == estimate.case()
         };
         let mut earlier = self.estimates.iter().chain(&self.differences);
-        if earlier
+        let is_told = earlier
             .find(is_its_whole)
-            .is_some_and(|whole| whole.has_doubt(doubt.code))
-        {
+            .is_some_and(|whole| whole.has_doubt(doubt.code));
+        // That no job came while the doors were shut is no news.
+        if is_told || estimate.estimate.is_nan() {
             return;
         }
         let opening = format!("{} in slot", estimate.subject());

@@ -12,6 +12,7 @@ mod recorded;
 mod recorded_quantiles;
 mod scaling;
 mod sweep;
+mod transient;
 mod usefulness;
 
 pub use coverage::count_coverage;
@@ -22,4 +23,5 @@ pub use reanalysis::reanalyse;
 pub use recorded::of_recordings;
 pub use scaling::{Row as ScalingRow, Scaling};
 pub use sweep::run_points;
+pub use transient::Transient;
 pub use usefulness::useful_processors;

@@ -3,6 +3,7 @@
 mod auto;
 mod bad_input;
 mod commands;
+mod features;
 mod formats;
 #[cfg(feature = "mpi")]
 mod kills;

@@ -17,7 +17,7 @@ pub fn repository(path: &str) -> PathBuf {
 pub struct Scratch(TempDir);
 
 impl Scratch {
-    /// A folder with a copy of every config, and of the models that are hard to get right.
+    /// A folder with a copy of every config, of the models that are hard to get right, and of one with every feature.
     pub fn new() -> Scratch {
         let scratch = Scratch(tempfile::tempdir().unwrap());
         let entries = |folder| std::fs::read_dir(repository(folder)).unwrap();
@@ -25,9 +25,9 @@ impl Scratch {
             .chain(entries("tests/trust"))
             .map(Result::unwrap)
         {
-            std::fs::copy(entry.path(), scratch.0.path().join(entry.file_name())).unwrap();
-        }
-        scratch
+            std::fs::copy(entry.path(), scratch.0.path().join(entry.file_name())).unwrap(); }
+ std::fs::copy(repository("tests/format-2/detailed.toml"), scratch.path("detailed.toml")).unwrap();
+ scratch
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

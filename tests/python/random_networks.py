@@ -1,7 +1,10 @@
 """Small Markov networks that mix the features at random. Every queue is bounded, so that their chains are finite."""
 
+import os
 import random
 
+# A longer search tries this many times the models.
+SCALE = int(os.environ.get("STEADYSIM_RANDOM_SCALE", 1))
 DISCIPLINES = ["fcfs", "fcfs", "lcfs", "ps", "priority", "preemptive_priority"]
 
 

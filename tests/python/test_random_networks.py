@@ -6,13 +6,12 @@ program fails by chance for one seed in 130. Their squared errors must also aver
 
 import itertools
 import json
-import os
 from collections import Counter
 
 import numpy as np
 import pytest
 from network_chain import Chain, TooLarge
-from random_networks import random_model
+from random_networks import SCALE, random_model
 from steadysim.configs import toml_text
 
 ERRORS = 5
@@ -20,7 +19,6 @@ ERRORS = 5
 RAREST = 0.005
 FEATURES = """patience balking on_abandon on_balk on_drop push_out block breakdown busy arrival_batch service_batch
     speed copies choices wait regions ps preemptive_priority classes initial""".split()
-SCALE = int(os.environ.get("STEADYSIM_RANDOM_SCALE", 1))
 
 
 def solvable(count, first_seed, periodic=False, most_states=250):

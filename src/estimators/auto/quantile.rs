@@ -103,7 +103,12 @@ pub fn influence(units: &[&[f64]], bins: &Bins, probability: f64) -> Influence {
         .iter_mut()
         .for_each(|share| *share *= slope);
     Influence {
-        estimate: survival.quantile(tail),
+        // A slot of the night may have seen no job.
+        estimate: if survival.above[0] > 0.0 {
+            survival.quantile(tail)
+        } else {
+            f64::NAN
+        },
         unseen: survival.resolution(bin),
         ..influence
     }

@@ -1,13 +1,13 @@
-//! The one kind of chart that the plots are made of: lines, points with intervals, and rules.
-
-use std::ops::Range;
+//! The one kind of chart that the plots are made of: lines, points and steps with intervals, and rules.
 
 use plotters::coord::Shift;
-use plotters::coord::types::RangedCoordf64;
+
 use plotters::prelude::*;
 
+use super::axis::Axis;
 use crate::error::{Result, failure};
-use crate::text::{printable, significant};
+use crate::results::Estimate;
+use crate::text::printable;
 
 /// Distinct under the common kinds of colour blindness.
 pub const COLOURS: [RGBColor; 5] = [
@@ -19,13 +19,13 @@ pub const COLOURS: [RGBColor; 5] = [
 ];
 pub const INK: RGBColor = RGBColor(60, 68, 80);
 
-const WIDTH: u32 = 540;
-const HEIGHT: u32 = 310;
+const WIDTH: u32 = 480;
+const HEIGHT: u32 = 280;
+const FONT: (&str, u32) = ("sans-serif", 17);
+/// The opacity of an interval that is drawn as a band.
+const BAND: f64 = 0.22;
 
-/// A tick this near a value, for the size of its axis, is at that value.
-const ROUNDING: f64 = 1e-9;
-
-type Axes<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+type Axes<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Axis, Axis>>;
 pub type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
@@ -43,61 +43,59 @@ pub enum Mark {
     Line(Vec<(f64, f64)>),
     /// x, and the lower limit, the value and the upper limit.
     Intervals(Vec<(f64, [f64; 3])>),
+    /// The same, joined by a line.
+    Curve(Vec<(f64, [f64; 3])>),
+    /// The same for each of equal slots of this width, from zero.
+    Steps(f64, Vec<[f64; 3]>),
     Horizontal(f64),
     Vertical(f64),
 }
 
 #[derive(Default)]
 pub struct Chart {
-    pub title: String,
     pub x_label: String,
     pub y_label: String,
     /// If any, x counts through these.
     pub categories: Vec<String>,
     pub logarithmic: bool,
+    /// Whether the axis of y reaches zero, so that changes are seen in proportion.
+    pub from_zero: bool,
     /// With their names in the legend, or none.
     pub marks: Vec<(String, Mark)>,
+}
+
+pub fn limits(estimate: &Estimate) -> [f64; 3] {
+    [estimate.lower, estimate.estimate, estimate.upper]
 }
 
 impl Mark {
     fn points(&self) -> Vec<(f64, f64)> {
         match self {
             Mark::Line(points) => points.clone(),
-            Mark::Intervals(points) => points
+            Mark::Intervals(points) | Mark::Curve(points) => points
                 .iter()
                 .flat_map(|&(x, ys)| ys.map(|y| (x, y)))
                 .collect(),
+            // The interval of a slot with few jobs must not flatten the rest.
+            Mark::Steps(_, slots) => {
+                let reach = slots.iter().map(|slot| slot[1].abs()).fold(0.0, f64::max) / 4.0;
+                let near = |&[lower, value, upper]: &[f64; 3]| {
+                    [
+                        lower.max(value - reach).max(value.min(0.0)),
+                        upper.min(value + reach),
+                    ]
+                    .map(|y| (f64::NAN, y))
+                };
+                slots
+                    .iter()
+                    .filter(|slot| slot[1].is_finite())
+                    .flat_map(near)
+                    .collect()
+            }
             Mark::Horizontal(y) => vec![(f64::NAN, *y)],
             Mark::Vertical(x) => vec![(*x, f64::NAN)],
         }
     }
-}
-
-/// The range of the finite values, with a margin.
-fn padded(values: impl Iterator<Item = f64>) -> Range<f64> {
-    let (low, high) = values
-        .filter(|value| value.is_finite())
-        .fold(None, |range, value| {
-            Some(range.map_or((value, value), |(low, high): (f64, f64)| {
-                (low.min(value), high.max(value))
-            }))
-        })
-        .unwrap_or_default();
-    let margin = (0.08 * (high - low))
-        .max(1e-6 * high.abs())
-        .max(if high == low { 0.1 } else { 0.0 });
-    low - margin..high + margin
-}
-
-/// A tick of a logarithmic axis, which seldom falls on a round number.
-fn abbreviated(value: f64) -> String {
-    let prefix = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")]
-        .into_iter()
-        .find(|(size, _)| value >= 0.999 * size);
-    prefix.map_or_else(
-        || significant(value, 3),
-        |(size, letter)| significant(value / size, 3) + letter,
-    )
 }
 
 impl Chart {
@@ -118,12 +116,12 @@ impl Chart {
 
     /// The named marks, in rows below the plot, where they hide no data.
     fn legend(&self) -> Vec<((i32, i32), String, RGBColor)> {
-        const LEFT: i32 = 82;
+        const LEFT: i32 = 20;
         let mut x = LEFT;
         let mut y = 8;
         let mut entries = Vec::new();
         for (name, _, colour) in self.coloured_marks().filter(|(name, ..)| !name.is_empty()) {
-            let width = 40 + 7 * name.chars().count() as i32;
+            let width = 40 + 8 * name.chars().count() as i32;
             if x > LEFT && x + width > WIDTH as i32 {
                 x = LEFT;
                 y += 18;
@@ -142,62 +140,45 @@ impl Chart {
         }
     }
 
-    /// The ranges of x and y, after scaling.
-    fn ranges(&self) -> (Range<f64>, Range<f64>) {
+    fn axes(&self) -> (Axis, Axis) {
         let points = || self.marks.iter().flat_map(|(_, mark)| mark.points());
-        let xs = match self.categories.len() {
-            0 => padded(points().map(|(x, _)| self.scaled(x))),
-            count => -0.5..count as f64 - 0.5,
-        };
-        (xs, padded(points().map(|(_, y)| self.scaled(y))))
-    }
-
-    /// With enough digits to tell the ticks of `range` apart.
-    fn tick(&self, value: f64, range: &Range<f64>) -> String {
-        let span = range.end - range.start;
+        let xs = points().map(|(x, _)| x);
+        let ys = points()
+            .map(|(_, y)| y)
+            .chain(self.from_zero.then_some(0.0));
         if self.logarithmic {
-            abbreviated(10f64.powf(value))
-        } else if value.abs() < ROUNDING * span {
-            "0".into()
-        } else {
-            let digits = 2.0 + (value.abs() / span).log10().ceil();
-            significant(value, digits.clamp(2.0, 10.0) as usize)
+            return (Axis::logarithmic(xs), Axis::logarithmic(ys));
         }
-    }
-
-    fn x_tick(&self, x: f64, range: &Range<f64>) -> String {
-        if self.categories.is_empty() {
-            return self.tick(x, range);
-        }
-        let name = self.categories.get(x.round() as usize);
-        name.filter(|_| (x - x.round()).abs() < ROUNDING)
-            .map_or(String::new(), |name| printable(name))
+        let end_of_slots = self.marks.iter().find_map(|(_, mark)| match mark {
+            Mark::Steps(width, slots) => Some(width * slots.len() as f64),
+            _ => None,
+        });
+        let x = match end_of_slots {
+            Some(end) => Axis::up_to((end as f32).into()),
+            None if self.categories.is_empty() => Axis::linear(xs),
+            None => Axis::of_categories(&self.categories),
+        };
+        (x, Axis::linear(ys))
     }
 
     pub fn draw(&self) -> Result<String> {
-        let (xs, ys) = self.ranges();
+        let (xs, ys) = self.axes();
         let legend = self.legend();
-        let legend_height = legend.last().map_or(0, |((_, y), ..)| *y as u32 + 10);
-        let x_ticks = match self.categories.len() {
-            0 => 6,
-            count => 2 * count + 1,
-        };
+        let legend_height = legend.last().map_or(0, |((_, y), ..)| *y as u32 + 12);
         svg((WIDTH, HEIGHT + legend_height), |area| {
             let (plot, key) = area.split_vertically(HEIGHT);
             let mut axes = ChartBuilder::on(&plot)
-                .caption(printable(&self.title), ("sans-serif", 19))
-                .margin(10)
-                .x_label_area_size(42)
-                .y_label_area_size(72)
+                .margin(8)
+                .margin_right(26)
+                .x_label_area_size(if self.x_label.is_empty() { 26 } else { 44 })
+                .y_label_area_size(if self.y_label.is_empty() { 62 } else { 76 })
                 .build_cartesian_2d(xs.clone(), ys.clone())?;
             axes.configure_mesh()
-                .light_line_style(TRANSPARENT)
                 .bold_line_style(RGBColor(232, 236, 241))
-                .x_labels(x_ticks)
-                .y_labels(7)
-                .label_style(("sans-serif", 15))
-                .x_label_formatter(&|&x| self.x_tick(x, &xs))
-                .y_label_formatter(&|&y| self.tick(y, &ys))
+                .axis_style(INK)
+                .label_style(FONT)
+                .x_label_formatter(&|&x| xs.label_at(x))
+                .y_label_formatter(&|&y| ys.label_at(y))
                 .x_desc(printable(&self.x_label))
                 .y_desc(printable(&self.y_label))
                 .draw()?;
@@ -209,45 +190,89 @@ impl Chart {
                     [(x, y), (x + 18, y)],
                     colour.stroke_width(2),
                 ))?;
-                key.draw(&Text::new(
-                    name.as_str(),
-                    (x + 24, y - 6),
-                    ("sans-serif", 15),
-                ))?;
+                key.draw(&Text::new(name.as_str(), (x + 24, y - 6), FONT))?;
             }
             Ok(())
         })
     }
 
+    /// The points that can be drawn, as positions on the axes.
+    fn placed(&self, points: impl IntoIterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
+        let scaled = points
+            .into_iter()
+            .map(|(x, y)| (self.scaled(x), self.scaled(y)));
+        scaled.filter(|(x, y)| (x + y).is_finite()).collect()
+    }
+
     fn draw_mark(&self, axes: &mut Axes, mark: &Mark, colour: RGBColor) -> Drawn {
-        let finite = |points: Vec<(f64, f64)>| -> Vec<(f64, f64)> {
-            let scaled = points
-                .into_iter()
-                .map(|(x, y)| (self.scaled(x), self.scaled(y)));
-            scaled.filter(|(x, y)| (x + y).is_finite()).collect()
-        };
         let dashed = |ends: [(f64, f64); 2]| DashedLineSeries::new(ends, 6, 4, colour.into());
-        let thick = colour.stroke_width(2);
         let xs = axes.x_range();
         let ys = axes.y_range();
         match *mark {
-            Mark::Line(_) => axes.draw_series(LineSeries::new(finite(mark.points()), thick))?,
+            Mark::Line(ref points) => axes.draw_series(LineSeries::new(
+                self.placed(points.clone()),
+                colour.stroke_width(2),
+            ))?,
             Mark::Horizontal(y) => {
                 axes.draw_series(dashed([xs.start, xs.end].map(|x| (x, self.scaled(y)))))?
             }
             Mark::Vertical(x) => {
                 axes.draw_series(dashed([ys.start, ys.end].map(|y| (self.scaled(x), y))))?
             }
-            Mark::Intervals(ref points) => {
-                let bars = points
-                    .iter()
-                    .map(|&(x, [lower, _, upper])| finite(vec![(x, lower), (x, upper)]));
-                axes.draw_series(bars.map(|ends| PathElement::new(ends, thick)))?;
-                let values = finite(points.iter().map(|&(x, [_, y, _])| (x, y)).collect());
-                let dot = |point| Circle::new(point, 3, colour.filled());
-                axes.draw_series(values.into_iter().map(dot))?
+            Mark::Intervals(ref points) => return self.draw_intervals(axes, points, colour),
+            Mark::Curve(ref points) => {
+                self.draw_intervals(axes, points, colour)?;
+                axes.draw_series(LineSeries::new(
+                    self.placed(points.iter().map(|&(x, ys)| (x, ys[1]))),
+                    colour,
+                ))?
             }
+            Mark::Steps(width, ref slots) => return draw_steps(axes, width, slots, colour),
         };
         Ok(())
     }
+
+    fn draw_intervals(
+        &self,
+        axes: &mut Axes,
+        points: &[(f64, [f64; 3])],
+        colour: RGBColor,
+    ) -> Drawn {
+        let bars = points
+            .iter()
+            .map(|&(x, [lower, _, upper])| self.placed([(x, lower), (x, upper)]));
+        axes.draw_series(bars.map(|ends| PathElement::new(ends, colour.stroke_width(2))))?;
+        let values = self.placed(points.iter().map(|&(x, ys)| (x, ys[1])));
+        axes.draw_series(
+            values
+                .into_iter()
+                .map(|point| Circle::new(point, 3, colour.filled())),
+        )
+        .map(drop)
+    }
+}
+
+/// A slot in which nothing was observed leaves a gap.
+fn draw_steps(axes: &mut Axes, width: f64, slots: &[[f64; 3]], colour: RGBColor) -> Drawn {
+    let spans = slots
+        .iter()
+        .enumerate()
+        .map(|(slot, &ys)| ([slot as f64 * width, (slot + 1) as f64 * width], ys));
+    let spans: Vec<([f64; 2], [f64; 3])> = spans.collect();
+    let bands = spans.iter().filter(|(_, [lower, _, upper])| lower < upper);
+    let band = |&([from, to], [lower, _, upper]): &([f64; 2], [f64; 3])| {
+        Rectangle::new([(from, lower), (to, upper)], colour.mix(BAND).filled())
+    };
+    axes.draw_series(bands.map(band))?;
+    for stretch in spans
+        .split(|(_, ys)| !ys[1].is_finite())
+        .filter(|stretch| !stretch.is_empty())
+    {
+        let corners: Vec<(f64, f64)> = stretch
+            .iter()
+            .flat_map(|(ends, ys)| ends.map(|x| (x, ys[1])))
+            .collect();
+        axes.draw_series([PathElement::new(corners, colour.stroke_width(2))])?;
+    }
+    Ok(())
 }

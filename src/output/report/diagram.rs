@@ -1,91 +1,199 @@
-//! A network's stations, left to right by their distance from where jobs begin, with their loads.
+//! A network's stations with their loads, left to right by their distance from where jobs begin.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 
+use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::chart::{COLOURS, Canvas, Drawn, INK, svg};
-use super::markup::figure;
-use crate::config::Config;
+use super::markup::{element, escaped, note};
 use crate::error::Result;
-use crate::models::network::Station;
-use crate::models::{Model, Network};
+use crate::models::Network;
+use crate::models::network::{Kind, Station, UNLIMITED};
 use crate::results::Results;
-use crate::text::printable;
+use crate::study::Transient;
+use crate::text::{counted, grouped, printable};
 
 /// More would be a tangle.
 const MOST_STATIONS: usize = 40;
+/// A longer line goes on in a new band below.
+const MOST_COLUMNS: usize = 5;
 /// In pixels: the size of a station, and the distance from one to the next.
-const BOX: Point = (130.0, 48.0);
-const PITCH: Point = (200.0, 84.0);
-const NARROWEST: f64 = 540.0;
+const BOX: Point = (148.0, 70.0);
+const PITCH: Point = (208.0, 132.0);
+/// On a narrow screen it shrinks to this share of its width, and then scrolls.
+const SMALLEST: f64 = 0.7;
+/// The characters of a name that fit in a box.
+const LONGEST_NAME: usize = 16;
 /// An arrow's barbs: their length, and their angle in radians.
 const BARB: f64 = 9.0;
 const BARB_ANGLE: f64 = 0.4;
+/// Loads this near the highest share the bottleneck.
+const TIE: f64 = 0.005;
+const HOT: RGBColor = COLOURS[1];
 
 type Point = (f64, f64);
+/// From one station to another, and whether only jobs with a setback go that way.
+type Links = BTreeMap<(usize, usize), bool>;
 
-/// Empty unless the stored config is that of one small network. Reading a config runs nothing.
-pub fn network(results: &Results) -> Result<String> {
-    let Ok(Config {
-        model: Model::Network(network),
-        ..
-    }) = Config::parse(&results.provenance.config, &[])
-    else {
-        return Ok(String::new());
+/// The share of a station's capacity that is asked for, or where that is not known, the share that is used.
+#[derive(Clone, Copy)]
+struct Load {
+    value: f64,
+    is_measured: bool,
+}
+
+pub fn fits(network: &Network) -> bool {
+    network.stations.len() <= MOST_STATIONS
+}
+
+fn has_servers(station: &Station) -> bool {
+    station.kind == Kind::Queue && station.servers != UNLIMITED && !station.cells.is_empty()
+}
+
+/// The utilizations of the stations whose loads only a simulation can tell.
+pub fn measures_wanted(network: &Network) -> Vec<String> {
+    let known = network.loads();
+    let is_unknown = |station: &&Station| {
+        has_servers(station) && known.iter().all(|load| load.0 != station.name)
     };
-    if network.stations.len() > MOST_STATIONS {
-        return Ok(String::new());
-    }
-    let links: BTreeSet<(usize, usize)> = network
-        .cells
+    network
+        .stations
         .iter()
-        .flat_map(|cell| {
-            cell.routes
-                .iter()
-                .map(|&(to, _)| (cell.station, network.cells[to].station))
-        })
-        .collect();
-    let centres = layout(&network, &links);
-    let loads = network.loads();
-    let right = centres.iter().map(|centre| centre.0).fold(0.0, f64::max);
-    let bottom = centres.iter().map(|centre| centre.1).fold(0.0, f64::max);
-    let width = (right + PITCH.0 * 0.6).max(NARROWEST);
-    let picture = svg((width as u32, (bottom + PITCH.1) as u32), |area| {
-        for &(from, to) in &links {
-            draw_link(area, centres[from], centres[to])?;
+        .filter(is_unknown)
+        .map(|station| format!("{}.utilization", station.label()))
+        .collect()
+}
+
+fn loads(network: &Network, results: &Results, transient: Option<&Transient>) -> Vec<Option<Load>> {
+    let known = network.loads();
+    let load = |station: &Station| {
+        if let Some(&(_, value)) = known.iter().find(|load| load.0 == station.name) {
+            return Some(Load {
+                value,
+                is_measured: false,
+            });
         }
-        for (station, &centre) in network.stations.iter().zip(&centres) {
-            draw_station(area, &station.name, load(station, &loads, results), centre)?;
-            draw_entry_and_exit(area, &network, station, centre)?;
+        let name = format!("{}.utilization", station.label());
+        let measured = results
+            .estimates
+            .iter()
+            .find(|estimate| estimate.measure == name);
+        let value = measured
+            .map(|estimate| estimate.estimate)
+            .or_else(|| transient?.late_mean(&name))?;
+        // A server under repair is no spare capacity.
+        let value = value
+            / station
+                .breakdown
+                .as_ref()
+                .map_or(1.0, |own| own.up.mean() / own.cycle());
+        (has_servers(station) && value.is_finite()).then_some(Load {
+            value,
+            is_measured: true,
+        })
+    };
+    network.stations.iter().map(load).collect()
+}
+
+fn links(network: &Network) -> Links {
+    let mut links = Links::new();
+    for cell in &network.cells {
+        let link = |to: usize| (cell.station, network.cells[to].station);
+        links.extend(cell.routes.iter().map(|route| (link(route.0), false)));
+        for to in cell.diverted_to() {
+            links.entry(link(to)).or_insert(true);
+        }
+    }
+    links
+}
+
+fn verdict<'a>(bottlenecks: impl Iterator<Item = &'a Station>, load: f64) -> String {
+    let name = |station: &Station| format!("<strong>{}</strong>", escaped(&station.name));
+    let names: Vec<String> = bottlenecks.map(name).collect();
+    let shared = if names.len() > 1 { " shared by" } else { "" };
+    match names.join(", ").as_str() {
+        "" => String::new(),
+        names => format!("<p>The bottleneck is{shared} {names}, with a load of {load:.2}.</p>\n"),
+    }
+}
+
+pub fn html(network: &Network, results: &Results, transient: Option<&Transient>) -> Result<String> {
+    let links = links(network);
+    let centres = layout(network, &links);
+    let loads = loads(network, results, transient);
+    let highest = loads
+        .iter()
+        .flatten()
+        .map(|load| load.value)
+        .fold(0.0, f64::max);
+    let is_bottleneck = |station: usize| {
+        loads[station].is_some_and(|load| load.value > 0.0 && load.value >= highest - TIE)
+    };
+    let width = centres.iter().map(|centre| centre.0).fold(0.0, f64::max) + 0.55 * PITCH.0;
+    let height = centres.iter().map(|centre| centre.1).fold(0.0, f64::max) + 0.55 * PITCH.1;
+    let picture = svg((width as u32, height as u32), |area| {
+        for (&(from, to), &is_diversion) in &links {
+            draw_link(area, centres[from], centres[to], is_diversion)?;
+        }
+        for (index, (station, &centre)) in network.stations.iter().zip(&centres).enumerate() {
+            draw_station(area, station, loads[index], is_bottleneck(index), centre)?;
+            draw_surroundings(area, network, station, centre)?;
         }
         Ok(())
     })?;
-    Ok(figure(
-        &picture,
-        "The network, with the load of each station. Loose arrows are arrivals and departures.",
-    ))
+    let bottlenecks = (0..loads.len()).filter(|&station| is_bottleneck(station));
+    let verdict = verdict(
+        bottlenecks.map(|station| &network.stations[station]),
+        highest,
+    );
+    let frame = format!(
+        "<div class=\"scrolls\"><div style=\"min-width:{:.0}px\">{picture}</div></div>\n",
+        SMALLEST * width
+    );
+    Ok(element("h3", "The network")
+        + &verdict
+        + &frame
+        + &note(&caption(network, results, &links, &loads)))
 }
 
-/// The known load, or else the measured utilization.
-fn load(station: &Station, loads: &[(String, f64)], results: &Results) -> Option<f64> {
-    let known = loads.iter().find(|(name, _)| *name == station.name);
-    let utilization = format!("{}.utilization", station.label());
-    let measured = results
-        .estimates
+fn caption(network: &Network, results: &Results, links: &Links, loads: &[Option<Load>]) -> String {
+    let first = &results.estimates[0].scenario;
+    let of_first = format!("It is drawn for {first}.");
+    let sentences = [
+        (
+            true,
+            "A load is the work offered to a station over the work that it can do.",
+        ),
+        (network.period.is_some(), "It is the mean over the period."),
+        (
+            loads.iter().flatten().any(|load| load.is_measured),
+            "With ≈ it is measured.",
+        ),
+        (
+            links.values().any(|&is_diversion| is_diversion),
+            "Dashed arrows take jobs that gave up, balked or were dropped.",
+        ),
+        (
+            !network.regions.is_empty(),
+            "A green frame marks the stations of a region.",
+        ),
+        (!first.is_empty(), &of_first),
+    ];
+    sentences
         .iter()
-        .find(|estimate| estimate.measure == utilization);
-    known
-        .map(|load| load.1)
-        .or(measured.map(|estimate| estimate.estimate))
+        .filter(|own| own.0)
+        .map(|own| own.1)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn pixel((x, y): Point) -> (i32, i32) {
     (x as i32, y as i32)
 }
 
-fn draw_arrow(area: &Canvas, path: &[Point]) -> Drawn {
+fn draw_arrow(area: &Canvas, path: &[Point], is_dashed: bool) -> Drawn {
     let tail = path[path.len() - 2];
     let tip = path[path.len() - 1];
     let heading = (tip.1 - tail.1).atan2(tip.0 - tail.0);
@@ -94,93 +202,186 @@ fn draw_arrow(area: &Canvas, path: &[Point]) -> Drawn {
         (tip.0 - BARB * cosine, tip.1 - BARB * sine)
     };
     let line: Vec<_> = path.iter().copied().map(pixel).collect();
-    area.draw(&PathElement::new(line, INK))?;
-    let head = [barb(BARB_ANGLE), barb(-BARB_ANGLE), tip].map(pixel);
-    area.draw(&Polygon::new(head, INK.filled()))
+    match is_dashed {
+        true => area.draw(&DashedPathElement::new(line, 5, 4, INK))?,
+        false => area.draw(&PathElement::new(line, INK))?,
+    }
+    area.draw(&Polygon::new(
+        [barb(BARB_ANGLE), barb(-BARB_ANGLE), tip].map(pixel),
+        INK.filled(),
+    ))
 }
 
-fn draw_link(area: &Canvas, from: Point, to: Point) -> Drawn {
-    if to.0 > from.0 {
+fn draw_link(area: &Canvas, from: Point, to: Point, is_dashed: bool) -> Drawn {
+    if (to.0 - from.0 - PITCH.0).abs() < 1.0 {
         return draw_arrow(
             area,
             &[(from.0 + BOX.0 / 2.0, from.1), (to.0 - BOX.0 / 2.0, to.1)],
+            is_dashed,
         );
     }
-    // A route that goes back runs through the gap under its station.
-    let gap = from.1 + PITCH.1 / 2.0;
-    let half_height = BOX.1 / 2.0;
+    // Any other route runs through the gap under its station, and up or down the gap before the next.
+    let gap = from.1 + 0.42 * PITCH.1;
     let leaves_at = from.0 + 25.0;
-    let enters_at = to.0 - 25.0;
-    draw_arrow(
+    let before = to.0 - 0.44 * PITCH.0;
+    let enters_at = to.1 + 18.0;
+    let path = [
+        (leaves_at, from.1 + BOX.1 / 2.0),
+        (leaves_at, gap),
+        (before, gap),
+        (before, enters_at),
+        (to.0 - BOX.0 / 2.0, enters_at),
+    ];
+    draw_arrow(area, &path, is_dashed)
+}
+
+fn write(area: &Canvas, text: &str, size: u32, colour: &RGBColor, at: Point) -> Drawn {
+    let style = ("sans-serif", size)
+        .into_text_style(area)
+        .color(colour)
+        .pos(Pos::new(HPos::Center, VPos::Center));
+    area.draw_text(&printable(text), &style, pixel(at))
+}
+
+fn shortened(name: &str, longest: usize) -> String {
+    match name.chars().count() > longest {
+        true => name.chars().take(longest - 1).chain(['…']).collect(),
+        false => name.into(),
+    }
+}
+
+fn servers_in_words(station: &Station) -> String {
+    let fewest = station
+        .shifts
+        .iter()
+        .copied()
+        .min()
+        .unwrap_or(station.servers);
+    let servers = match (station.kind, station.servers) {
+        (Kind::Router, _) => "router".into(),
+        (Kind::Fork, _) => "fork".into(),
+        (Kind::Join, _) => "join".into(),
+        (_, UNLIMITED) => "no waiting".into(),
+        (_, most) if fewest < most => format!("{fewest} to {most} servers"),
+        (_, servers) => counted(servers.into(), "server"),
+    };
+    match station.copies {
+        1 => servers,
+        copies => format!("{} × {servers}", grouped(copies.into())),
+    }
+}
+
+fn draw_station(
+    area: &Canvas,
+    station: &Station,
+    load: Option<Load>,
+    is_bottleneck: bool,
+    (x, y): Point,
+) -> Drawn {
+    let corners = [-0.5, 0.5].map(|side| pixel((x + side * BOX.0, y + side * BOX.1)));
+    let shade = 0.4 * load.map_or(0.0, |load| load.value).clamp(0.0, 1.0).powi(3);
+    area.draw(&Rectangle::new(corners, WHITE.filled()))?;
+    area.draw(&Rectangle::new(corners, HOT.mix(shade).filled()))?;
+    area.draw(&Rectangle::new(
+        corners,
+        if is_bottleneck {
+            HOT.stroke_width(3)
+        } else {
+            INK.into()
+        },
+    ))?;
+    let top = if load.is_some() { y - 20.0 } else { y - 9.0 };
+    write(
         area,
-        &[
-            (leaves_at, from.1 + half_height),
-            (leaves_at, gap),
-            (enters_at, gap),
-            (enters_at, to.1 + half_height.copysign(gap - to.1)),
-        ],
+        &shortened(&station.name, LONGEST_NAME),
+        20,
+        &BLACK,
+        (x, top),
+    )?;
+    write(area, &servers_in_words(station), 16, &INK, (x, top + 21.0))?;
+    let Some(Load { value, is_measured }) = load else {
+        return Ok(());
+    };
+    let text = format!("load {}{value:.2}", if is_measured { "≈ " } else { "" });
+    let text = if is_bottleneck {
+        format!("{text}, bottleneck")
+    } else {
+        text
+    };
+    write(
+        area,
+        &text,
+        if is_bottleneck { 15 } else { 16 },
+        &BLACK,
+        (x, top + 41.0),
     )
 }
 
-fn draw_station(area: &Canvas, name: &str, load: Option<f64>, (x, y): Point) -> Drawn {
-    let corners = [-0.5, 0.5].map(|side| pixel((x + side * BOX.0, y + side * BOX.1)));
-    let shade = 0.6 * load.unwrap_or(0.0).clamp(0.0, 1.0).powi(2);
-    area.draw(&Rectangle::new(corners, WHITE.filled()))?;
-    area.draw(&Rectangle::new(corners, COLOURS[1].mix(shade).filled()))?;
-    area.draw(&Rectangle::new(corners, INK))?;
-    let centred = Pos::new(HPos::Center, VPos::Center);
-    let style = |size| ("sans-serif", size).into_text_style(area).pos(centred);
-    area.draw_text(&printable(name), &style(17), pixel((x, y - 9.0)))?;
-    let load = load
-        .map(|load| format!("load {load:.2}"))
-        .unwrap_or_default();
-    area.draw_text(&load, &style(15), pixel((x, y + 11.0)))
-}
-
-fn draw_entry_and_exit(
-    area: &Canvas,
-    network: &Network,
-    station: &Station,
-    (x, y): Point,
-) -> Drawn {
+/// Its regions, and the loose arrows of arrivals and departures.
+fn draw_surroundings(area: &Canvas, network: &Network, station: &Station, (x, y): Point) -> Drawn {
+    let regions = network
+        .regions_of(station)
+        .map(|region| format!("{} ≤ {}", region.name, region.capacity));
+    let regions = regions.collect::<Vec<_>>().join(", ");
+    if !regions.is_empty() {
+        let corners =
+            [-0.5, 0.5].map(|side| pixel((x + side * (BOX.0 + 12.0), y + side * (BOX.1 + 12.0))));
+        area.draw(&Rectangle::new(corners, COLOURS[2]))?;
+        write(
+            area,
+            &shortened(&regions, 28),
+            16,
+            &COLOURS[2],
+            (x, y - BOX.1 / 2.0 - 16.0),
+        )?;
+    }
     let cells = network.cells_at(station);
     let left = x - BOX.0 / 2.0;
     let right = x + BOX.0 / 2.0;
     if cells.iter().any(|cell| cell.arrival.is_some()) {
-        draw_arrow(area, &[(left - 30.0, y - 12.0), (left, y - 12.0)])?;
+        draw_arrow(area, &[(left - 32.0, y - 16.0), (left, y - 16.0)], false)?;
     }
     if cells.iter().any(|cell| cell.exit > 0.0) {
-        draw_arrow(area, &[(right, y - 12.0), (right + 26.0, y - 28.0)])?;
+        draw_arrow(area, &[(right, y - 16.0), (right + 28.0, y - 34.0)], false)?;
     }
     Ok(())
 }
 
-fn layout(network: &Network, links: &BTreeSet<(usize, usize)>) -> Vec<(f64, f64)> {
+/// The centre of each station.
+fn layout(network: &Network, links: &Links) -> Vec<Point> {
     let count = network.stations.len();
     let entries = network
         .cells
         .iter()
         .filter(|cell| cell.arrival.is_some())
         .map(|cell| cell.station);
-    let mut centres = vec![None; count];
-    let mut rows = vec![0.0; count];
+    let mut places = vec![None; count];
+    let mut rows = vec![0; count];
     let mut open: VecDeque<(usize, usize)> = entries.map(|station| (station, 0)).collect();
     while let Some((station, column)) = open
         .pop_front()
-        .or_else(|| Some((centres.iter().position(Option::is_none)?, 0)))
+        .or_else(|| Some((places.iter().position(Option::is_none)?, 0)))
     {
-        if centres[station].is_none() {
-            centres[station] = Some((
-                (column as f64 + 0.55) * PITCH.0,
-                (rows[column] + 0.5) * PITCH.1,
-            ));
-            rows[column] += 1.0;
+        if places[station].is_none() {
+            places[station] = Some((column, rows[column]));
+            rows[column] += 1;
             open.extend(
                 links
                     .range((station, 0)..(station + 1, 0))
-                    .map(|&(_, to)| (to, column + 1)),
+                    .map(|(&(_, to), _)| (to, column + 1)),
             );
         }
     }
-    centres.into_iter().flatten().collect()
+    let centre = |(column, row): (usize, usize)| {
+        let bands_above = rows.chunks(MOST_COLUMNS).take(column / MOST_COLUMNS);
+        let row = row
+            + bands_above
+                .filter_map(|band| band.iter().max())
+                .sum::<usize>();
+        (
+            ((column % MOST_COLUMNS) as f64 + 0.55) * PITCH.0,
+            (row as f64 + 0.5) * PITCH.1,
+        )
+    };
+    places.into_iter().flatten().map(centre).collect()
 }

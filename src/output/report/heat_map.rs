@@ -3,6 +3,7 @@
 use plotters::prelude::*;
 
 use super::chart::{COLOURS, svg};
+use super::markup::figure;
 use crate::error::Result;
 use crate::estimators::Checkpoints;
 use crate::results::CheckpointTable;
@@ -21,41 +22,41 @@ pub fn covariance(table: &CheckpointTable, data: &Checkpoints) -> Result<String>
             .filter(|_| place.fract() == 0.0)
             .map_or(String::new(), |&time| significant(time, 3))
     };
-    svg((540, 320), |area| {
+    let picture = svg((480, 290), |area| {
         let edges = -0.5..n as f64 - 0.5;
         let mut builder = ChartBuilder::on(area);
         builder
-            .caption(
-                format!("Ŝ, from 0 (white) to {}", significant(largest, 3)),
-                ("sans-serif", 19),
-            )
             .margin(10)
             .margin_right(110)
             .x_label_area_size(42)
-            .y_label_area_size(130);
+            .y_label_area_size(100);
         let mut chart = builder.build_cartesian_2d(edges.clone(), edges)?;
         chart
             .configure_mesh()
             .disable_mesh()
-            .x_labels(6)
+            .x_labels(4)
             .y_labels(6)
             .label_style(("sans-serif", 15))
             .x_label_formatter(&tick)
             .y_label_formatter(&tick)
             .x_desc(&table.unit)
             .draw()?;
-        let cell = |index: usize| {
-            let x = (index / n) as f64;
-            let y = (index % n) as f64;
-            let value = data.covariance[index];
-            let shade = Some(value.abs() / largest)
-                .filter(|shade| shade.is_finite())
-                .unwrap_or(0.0);
-            Rectangle::new(
-                [(x - 0.5, y - 0.5), (x + 0.5, y + 0.5)],
-                COLOURS[usize::from(value < 0.0)].mix(shade).filled(),
-            )
-        };
+        let cell = |index: usize| square(index / n, index % n, data.covariance[index] / largest);
         chart.draw_series((0..n * n).map(cell)).map(drop)
-    })
+    })?;
+    let caption = format!(
+        "The covariance of one replication's running means at the checkpoints, from 0 (white) to {}.",
+        significant(largest, 3)
+    );
+    Ok(figure("Ŝ", &picture, &caption))
+}
+
+/// `share` is of the largest entry.
+fn square(column: usize, row: usize, share: f64) -> Rectangle<(f64, f64)> {
+    let corners = [-0.5, 0.5].map(|side| (column as f64 + side, row as f64 + side));
+    let shade = if share.is_finite() { share.abs() } else { 0.0 };
+    Rectangle::new(
+        corners,
+        COLOURS[usize::from(share < 0.0)].mix(shade).filled(),
+    )
 }

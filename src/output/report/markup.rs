@@ -18,8 +18,46 @@ pub fn element(opening: &str, text: &str) -> String {
     )
 }
 
-pub fn figure(svg: &str, caption: &str) -> String {
-    format!("<figure>{svg}{}</figure>\n", element("figcaption", caption))
+pub fn figure(title: &str, svg: &str, caption: &str) -> String {
+    let caption = if caption.is_empty() {
+        String::new()
+    } else {
+        element("figcaption", caption)
+    };
+    format!("<figure>{}{svg}{caption}</figure>\n", element("h4", title))
+}
+
+/// Figures side by side, as many as fit.
+pub fn gallery(figures: &str) -> String {
+    format!("<div class=\"plots\">{figures}</div>\n")
+}
+
+/// Nothing if it has no `figures`.
+pub fn section(heading: &str, introduction: &str, figures: &str) -> String {
+    match figures {
+        "" => String::new(),
+        _ => element("h3", heading) + &note(introduction) + &gallery(figures),
+    }
+}
+
+pub fn note(text: &str) -> String {
+    if text.is_empty() {
+        String::new()
+    } else {
+        element("p class=\"note\"", text)
+    }
+}
+
+pub fn warnings(warnings: &[String]) -> String {
+    warnings
+        .iter()
+        .map(|warning| element("p class=\"warning\"", warning))
+        .collect()
+}
+
+/// `html` stays hidden until the reader opens it.
+pub fn folded(summary: &str, html: &str) -> String {
+    format!("<details>{}{html}</details>\n", element("summary", summary))
 }
 
 pub fn table((headings, rows): Grid) -> String {
@@ -35,7 +73,7 @@ pub fn table((headings, rows): Grid) -> String {
         )
     };
     format!(
-        "<table>{}{}</table>\n",
+        "<div class=\"scrolls\"><table>{}{}</table></div>\n",
         line("th", &headings),
         rows.iter().map(|row| line("td", row)).collect::<String>()
     )

@@ -1,0 +1,177 @@
+//! The table that a report opens with: one answer for each measure, in each scenario.
+
+use super::markup::{element, escaped, note};
+use super::meanings;
+use crate::models::Model;
+use crate::results::{Estimate, Results};
+use crate::text::{percent, significant};
+
+/// A wide model's or a long sweep's other answers are among the evidence.
+const MOST_ROWS: usize = 60;
+const MOST_COLUMNS: usize = 8;
+
+/// Of each measure's methods, the first that is not in doubt speaks for it.
+pub fn speakers<'a>(estimates: &'a [Estimate], methods: usize) -> Vec<&'a Estimate> {
+    let speaker = |own: &'a [Estimate]| {
+        own.iter()
+            .find(|estimate| estimate.doubts.is_empty())
+            .unwrap_or(&own[0])
+    };
+    estimates.chunks(methods.max(1)).map(speaker).collect()
+}
+
+/// Each value once, in the order of its first appearance.
+pub fn distinct<T: PartialEq>(values: impl Iterator<Item = T>, most: usize) -> Vec<T> {
+    let mut found = Vec::new();
+    for value in values {
+        if found.len() < most && !found.contains(&value) {
+            found.push(value);
+        }
+    }
+    found
+}
+
+/// `text` without the part that all the keys of a model begin with.
+pub fn short_keys(text: &str) -> String {
+    let prefixes = ["model.stations.", "model.regions.", "model."];
+    prefixes
+        .iter()
+        .fold(text.into(), |text: String, prefix| text.replace(prefix, ""))
+}
+
+/// `value` down to the second digit of the estimate's half-width, beyond which digits mean nothing.
+fn figure(estimate: &Estimate, value: f64) -> String {
+    let known = value.abs().log10().floor() - estimate.half_width.log10().floor() + 2.0;
+    match value.fract() == 0.0 && estimate.half_width.fract() == 0.0 && value.abs() < 1e12 {
+        true => value.to_string(),
+        false => significant(
+            value,
+            if known.is_finite() {
+                known.clamp(2.0, 8.0) as usize
+            } else {
+                4
+            },
+        ),
+    }
+}
+
+fn answer_cell(estimate: &Estimate) -> String {
+    let doubt = match estimate.doubts.is_empty() {
+        true => String::new(),
+        false => element(
+            "small class=\"doubt\"",
+            &format!("in doubt: {}", estimate.doubts.join(", ")),
+        ),
+    };
+    let reach = if estimate.half_width == 0.0 {
+        "0".into()
+    } else {
+        significant(estimate.half_width, 2)
+    };
+    format!(
+        "<td class=\"answer\"><strong>{}</strong> ± {reach}{doubt}</td>",
+        figure(estimate, estimate.estimate)
+    )
+}
+
+fn name_cell(measure: &str, model: Option<&Model>) -> String {
+    format!(
+        "<th>{}{}</th>",
+        escaped(measure),
+        element("small", &meanings::of(measure, model))
+    )
+}
+
+fn table(heading: &str, rows: &str) -> String {
+    format!(
+        "<div class=\"scrolls\"><table class=\"answers\"><thead><tr>{heading}</tr></thead>\n{rows}</table></div>\n"
+    )
+}
+
+/// A row for each measure.
+fn of_one_scenario(answers: &[&Estimate], level: f64, model: Option<&Model>) -> String {
+    let has_exact = answers.iter().any(|answer| answer.exact.is_some());
+    let minor = |tag: &str, text: &str| element(&format!("{tag} class=\"minor\""), text);
+    let row = |answer: &&Estimate| {
+        let interval = format!(
+            "{} to {}",
+            figure(answer, answer.lower),
+            figure(answer, answer.upper)
+        );
+        let exact = answer
+            .exact
+            .map(|exact| figure(answer, exact))
+            .unwrap_or_default();
+        let exact = if has_exact {
+            minor("td", &exact)
+        } else {
+            String::new()
+        };
+        format!(
+            "<tr>{}{}{}{exact}</tr>\n",
+            name_cell(&answer.measure, model),
+            answer_cell(answer),
+            minor("td", &interval)
+        )
+    };
+    let exact = if has_exact {
+        minor("th", "Exact")
+    } else {
+        String::new()
+    };
+    let heading = format!(
+        "<th>Measure</th><th>Answer</th>{}{exact}",
+        minor("th", &format!("{level}% interval"))
+    );
+    table(
+        &heading,
+        &answers.iter().take(MOST_ROWS).map(row).collect::<String>(),
+    )
+}
+
+/// A row for each scenario or difference, and a column for each measure.
+fn of_scenarios(answers: &[&Estimate], model: Option<&Model>) -> String {
+    let measures = distinct(answers.iter().map(|answer| &answer.measure), MOST_COLUMNS);
+    let row = |own: &[&Estimate]| {
+        let cell = |measure: &&String| match own.iter().find(|answer| answer.measure == **measure) {
+            Some(answer) => answer_cell(answer),
+            None => "<td></td>".into(),
+        };
+        let name = short_keys(&own[0].case());
+        format!(
+            "<tr>{}{}</tr>\n",
+            element("th", &name),
+            measures.iter().map(cell).collect::<String>()
+        )
+    };
+    let heading: String = measures
+        .iter()
+        .map(|measure| name_cell(measure, model))
+        .collect();
+    let rows = answers
+        .chunk_by(|a, b| a.case() == b.case())
+        .take(MOST_ROWS);
+    table(
+        &format!("<th></th>{heading}"),
+        &rows.map(row).collect::<String>(),
+    )
+}
+
+pub fn html(results: &Results, model: Option<&Model>) -> String {
+    let mut answers = speakers(&results.estimates, results.methods().len());
+    answers.extend(&results.differences);
+    answers.retain(|answer| answer.slot.is_none());
+    let level = percent(results.confidence);
+    let table = match answers.iter().all(|answer| answer.scenario.is_empty()) {
+        true => of_one_scenario(&answers, level, model),
+        false => of_scenarios(&answers, model),
+    };
+    let rest = match table.matches("<td class=\"answer\">").count() < answers.len() {
+        true => " The rest are among the evidence, under All estimates.",
+        false => "",
+    };
+    table
+        + &note(&format!(
+            "Each answer is given ± the half-width of its {level}% confidence interval.{rest}"
+        ))
+}

@@ -1,0 +1,209 @@
+//! An axis whose ticks are round numbers, on a linear or a logarithmic scale.
+
+use std::ops::Range;
+
+use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
+
+use crate::text::{grouped, printable, significant};
+
+const MOST_TICKS: f64 = 6.0;
+/// Of the range of the values, on each side.
+const MARGIN: f64 = 0.06;
+/// A tick this near a value, for the size of its step, is at that value.
+const ROUNDING: f64 = 1e-9;
+
+/// Positions on a logarithmic axis are the logarithms of its values.
+#[derive(Clone)]
+pub struct Axis {
+    range: Range<f64>,
+    ticks: Vec<(f64, String)>,
+}
+
+/// The least and the largest of the finite values.
+fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let ends = values
+        .filter(|value| value.is_finite())
+        .map(|value| (value, value));
+    ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+        .unwrap_or_default()
+}
+
+fn padded((low, high): (f64, f64)) -> Range<f64> {
+    let margin = match high - low {
+        0.0 if high == 0.0 => 1.0,
+        0.0 => high.abs() / 10.0,
+        width => (MARGIN * width).max(1e-7 * high.abs()),
+    };
+    low - margin..high + margin
+}
+
+/// 1, 2 or 5 times a power of ten.
+fn round_step(width: f64) -> f64 {
+    let least = width / MOST_TICKS;
+    let power = 10f64.powf(least.log10().floor());
+    let steps = [1.0, 2.0, 5.0].map(|factor| factor * power);
+    steps
+        .into_iter()
+        .find(|&step| step >= least)
+        .unwrap_or(10.0 * power)
+}
+
+fn multiples(range: &Range<f64>, step: f64) -> Vec<(f64, String)> {
+    let first = (range.start / step - ROUNDING).ceil() as i64;
+    let last = (range.end / step + ROUNDING).floor() as i64;
+    let tick = |count: i64| (count as f64 * step, label(count as f64 * step, step));
+    (first..=last)
+        .take(4 * MOST_TICKS as usize)
+        .map(tick)
+        .collect()
+}
+
+/// A multiple of `step`, with the digits that it needs and no more.
+fn label(value: f64, step: f64) -> String {
+    let sign = if value < 0.0 { "−" } else { "" };
+    let size = value.abs();
+    let digits = ((size / step).log10().floor().max(0.0) as usize + 2).min(12);
+    let trimmed = |text: String| match text.contains('.') {
+        true => text.trim_end_matches('0').trim_end_matches('.').to_owned(),
+        false => text,
+    };
+    let text = if size == 0.0 {
+        "0".into()
+    } else if !(1e-4..1e6).contains(&size) {
+        let text = format!("{size:.*e}", digits - 1);
+        let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
+        format!("{}e{exponent}", trimmed(mantissa.into()))
+    } else if step >= 1.0 && step.fract() == 0.0 {
+        grouped(size.round() as u64)
+    } else {
+        trimmed(significant(size, digits))
+    };
+    format!("{sign}{text}")
+}
+
+impl Axis {
+    pub fn linear(values: impl Iterator<Item = f64>) -> Axis {
+        let (low, high) = extent(values);
+        let mut range = padded((low, high));
+        if low >= 0.0 {
+            range.start = range.start.max(0.0);
+        }
+        Axis {
+            ticks: multiples(&range, round_step(range.end - range.start)),
+            range,
+        }
+    }
+
+    /// From zero to `end`, in whole steps that divide it if there are such, as 4 hours divide a day.
+    pub fn up_to(end: f64) -> Axis {
+        let steps = [6.0, 7.0, 5.0, 4.0].map(|parts| end / parts);
+        let step = steps
+            .into_iter()
+            .find(|step| step.fract() == 0.0 && *step < 1e4);
+        let range = 0.0..end;
+        Axis {
+            ticks: multiples(&range, step.unwrap_or(round_step(end))),
+            range,
+        }
+    }
+
+    pub fn logarithmic(values: impl Iterator<Item = f64>) -> Axis {
+        let range = padded(extent(values.map(f64::log10)));
+        let decades = range.end - range.start;
+        let factors: &[f64] = if decades < 2.0 {
+            &[1.0, 2.0, 5.0]
+        } else {
+            &[1.0]
+        };
+        let powers = (range.start.floor() as i32..=range.end.ceil() as i32)
+            .step_by((decades / MOST_TICKS) as usize + 1);
+        let round =
+            powers.flat_map(|power| factors.iter().map(move |factor| factor * 10f64.powi(power)));
+        let mut ticks: Vec<(f64, String)> =
+            round.map(|value| (value, label(value, value))).collect();
+        ticks.retain(|tick| range.contains(&tick.0.log10()));
+        if ticks.len() < 2 {
+            let values = 10f64.powf(range.start)..10f64.powf(range.end);
+            ticks = multiples(&values, round_step(values.end - values.start));
+        }
+        ticks.iter_mut().for_each(|tick| tick.0 = tick.0.log10());
+        Axis { range, ticks }
+    }
+
+    /// Its positions count through `names`.
+    pub fn of_categories(names: &[String]) -> Axis {
+        let ticks = names
+            .iter()
+            .enumerate()
+            .map(|(place, name)| (place as f64, printable(name)));
+        Axis {
+            range: -0.5..names.len() as f64 - 0.5,
+            ticks: ticks.collect(),
+        }
+    }
+
+    pub fn label_at(&self, position: f64) -> String {
+        let tick = self.ticks.iter().find(|tick| tick.0 == position);
+        tick.map(|tick| tick.1.clone()).unwrap_or_default()
+    }
+}
+
+impl Ranged for Axis {
+    type FormatOption = DefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, value: &f64, (start, end): (i32, i32)) -> i32 {
+        let share = (value - self.range.start) / (self.range.end - self.range.start);
+        start + (share.clamp(0.0, 1.0) * f64::from(end - start)).round() as i32
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        let ticks = self
+            .ticks
+            .iter()
+            .filter(|_| !hint.weight().allow_light_points());
+        ticks.map(|tick| tick.0).collect()
+    }
+
+    fn range(&self) -> Range<f64> {
+        self.range.clone()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn labels(axis: Axis) -> String {
+        axis.ticks
+            .iter()
+            .map(|tick| tick.1.clone())
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
+    #[test]
+    fn ticks_are_round_numbers() {
+        assert_eq!(
+            labels(Axis::linear([0.0, 0.31].into_iter())),
+            "0 0.1 0.2 0.3"
+        );
+        assert_eq!(
+            labels(Axis::linear([8.991, 9.008].into_iter())),
+            "8.99 8.995 9 9.005"
+        );
+        assert_eq!(
+            labels(Axis::linear([-3e7, 2e7].into_iter())),
+            "−3e7 −2e7 −1e7 0 1e7 2e7"
+        );
+        assert_eq!(labels(Axis::up_to(1440.0)), "0 240 480 720 960 1,200 1,440");
+        assert_eq!(
+            labels(Axis::logarithmic([0.00631, 0.07].into_iter())),
+            "0.01 0.02 0.05"
+        );
+        assert_eq!(
+            labels(Axis::logarithmic([631.0, 63_100.0].into_iter())),
+            "1,000 10,000"
+        );
+    }
+}

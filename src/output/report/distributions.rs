@@ -1,0 +1,107 @@
+//! The distributions of times and of queue lengths, as far as quantiles and tails have measured them.
+
+use super::answers::{distinct, speakers};
+use super::chart::{COLOURS, Chart, Mark};
+use super::markup::{figure, section};
+use crate::error::Result;
+use crate::models::{Model, Statistic};
+use crate::results::{Distribution, Estimate, Results};
+
+const MOST_FIGURES: usize = 8;
+
+pub fn html(results: &Results, model: Option<&Model>) -> Result<String> {
+    let mut tails = speakers(&results.estimates, results.methods().len());
+    let is_tail = |estimate: &Estimate| {
+        matches!(
+            Statistic::split(&estimate.measure).1,
+            Statistic::Tail(_) | Statistic::Within(_)
+        )
+    };
+    tails.retain(|own| {
+        is_tail(own)
+            && own.slot.is_none()
+            && own.scenario.is_empty()
+            && model.is_some_and(Model::has_jobs)
+    });
+    let with_curves = results.distributions.iter().map(|own| own.measure.clone());
+    let bases = with_curves.chain(
+        tails
+            .iter()
+            .map(|own| Statistic::split(&own.measure).0.into()),
+    );
+    let mut figures = String::new();
+    for base in distinct(bases, MOST_FIGURES) {
+        let curves = results
+            .distributions
+            .iter()
+            .filter(|own| own.measure == base);
+        let mut marks: Vec<(String, Mark)> = curves.take(COLOURS.len()).map(curve).collect();
+        let own: Vec<&Estimate> = tails
+            .iter()
+            .copied()
+            .filter(|own| Statistic::split(&own.measure).0 == base)
+            .collect();
+        // One point alone is no distribution, and the answers have it.
+        if marks.is_empty() && own.len() < 2 {
+            continue;
+        }
+        marks.extend(measured_shares(&own));
+        let (x_label, y_label) = match Statistic::is_length(&base) {
+            true => ("jobs", "share of time with no more"),
+            false => ("time", "share of jobs that take no longer"),
+        };
+        let chart = Chart {
+            x_label: x_label.into(),
+            y_label: y_label.into(),
+            from_zero: true,
+            marks,
+            ..Chart::default()
+        };
+        figures += &figure(&base, &chart.draw()?, "");
+    }
+    let introduction = "A curve is drawn where a quantile was asked for, and ends at 99.9%. \
+        Points are measured tails and service levels.";
+    Ok(section("Distributions", introduction, &figures))
+}
+
+fn curve(distribution: &Distribution) -> (String, Mark) {
+    let mut points: Vec<(f64, f64)> = distribution
+        .values
+        .iter()
+        .copied()
+        .zip(Distribution::probabilities())
+        .collect();
+    if Statistic::is_length(&distribution.measure) {
+        // A count rises in steps.
+        let corners = |pair: &[(f64, f64)]| [pair[0], (pair[1].0, pair[0].1)];
+        points = points
+            .windows(2)
+            .flat_map(corners)
+            .chain(points.last().copied())
+            .collect();
+    }
+    (distribution.scenario.clone(), Mark::Line(points))
+}
+
+/// A service level is a share of all arrivals and a tail one of the served jobs, so they are drawn apart.
+fn measured_shares(estimates: &[&Estimate]) -> impl Iterator<Item = (String, Mark)> {
+    let mut of_tails = Vec::new();
+    let mut of_levels = Vec::new();
+    for own in estimates {
+        match Statistic::split(&own.measure).1 {
+            Statistic::Tail(x) => of_tails.push((
+                x,
+                [own.upper, own.estimate, own.lower].map(|tail| 1.0 - tail),
+            )),
+            Statistic::Within(x) => of_levels.push((x, [own.lower, own.estimate, own.upper])),
+            Statistic::Mean | Statistic::Quantile(_) => {}
+        }
+    }
+    let both = [
+        ("1 − tail", of_tails),
+        ("service level, of all arrivals", of_levels),
+    ];
+    both.into_iter()
+        .filter(|own| !own.1.is_empty())
+        .map(|(name, points)| (name.into(), Mark::Intervals(points)))
+}

@@ -1,0 +1,299 @@
+//! Why the answers can be trusted, folded away measure by measure.
+
+use super::answers::distinct;
+use super::chart::{Chart, Mark, limits};
+use super::markup::{element, figure, folded, gallery, note, table};
+use super::{heat_map, scenarios};
+use crate::config::Config;
+use crate::error::Result;
+use crate::estimators::Checkpoints;
+use crate::models::Statistic;
+use crate::output::terminal;
+use crate::results::{CheckpointTable, Estimate, Results};
+use crate::stats::quantiles::t_factor;
+use crate::study::Transient;
+use crate::text::{counted, grouped, percent, significant};
+
+const MOST_MEASURES: usize = 12;
+/// A browser is slow to lay out a longer table.
+const MOST_ROWS: usize = 5000;
+/// A longer line of a config holds the values of a data file.
+const LONGEST_LINE: usize = 2000;
+
+/// Those that get a fold. Sweeps and comparisons keep no checkpoints, and so have nothing to show.
+pub fn measures(results: &Results) -> Vec<String> {
+    let alone = results
+        .estimates
+        .iter()
+        .filter(|estimate| estimate.scenario.is_empty());
+    distinct(
+        alone.map(|estimate| estimate.measure.clone()),
+        MOST_MEASURES,
+    )
+}
+
+pub fn html(
+    results: &Results,
+    config: Option<&Config>,
+    transient: Option<&Transient>,
+) -> Result<String> {
+    let origin = &results.provenance;
+    let mut html = element("h3", "Evidence");
+    html += &note(&format!(
+        "{}\n{} observations in {} s on {}; seed {}, steadysim {}, {}",
+        results
+            .plan
+            .lines()
+            .take(MOST_MEASURES)
+            .collect::<Vec<_>>()
+            .join("\n"),
+        grouped(results.observations),
+        significant(results.seconds, 3),
+        counted(origin.ranks, "rank"),
+        origin.seed,
+        origin.program_version,
+        origin.date
+    ));
+    for (index, name) in measures(results).iter().enumerate() {
+        let is_about = |estimate: &&Estimate| estimate.measure == *name && estimate.slot.is_none();
+        let own: Vec<&Estimate> = results.estimates.iter().filter(is_about).collect();
+        let shown = config.map_or(name.clone(), |config| {
+            Transient::measure_for(name, &config.model)
+        });
+        let start = transient
+            .map(|transient| start(transient, &shown, &own))
+            .transpose()?;
+        let figures = of_measure(results, &own, index, start)?;
+        if !figures.is_empty() {
+            html += &folded(name, &gallery(&figures));
+        }
+    }
+    let (headings, mut rows) = terminal::results_grid(results);
+    let left_out = rows.len().saturating_sub(MOST_ROWS);
+    rows.truncate(MOST_ROWS);
+    let mut all = table((headings, rows)) + &note(&terminal::misses(results));
+    if left_out > 0 {
+        all += &note(&format!(
+            "steadysim show --csv gives these and {} more.",
+            grouped(left_out as u64)
+        ));
+    }
+    Ok(html + &folded("All estimates", &all))
+}
+
+pub fn config(text: &str) -> String {
+    let cut = |line: &str| match line.char_indices().nth(LONGEST_LINE) {
+        Some((end, _)) => format!("{} …\n", &line[..end]),
+        None => format!("{line}\n"),
+    };
+    folded(
+        "Config",
+        &element("pre", &text.lines().map(cut).collect::<String>()),
+    )
+}
+
+/// `start` is the figure of the transient, if that was simulated.
+fn of_measure(
+    results: &Results,
+    own: &[&Estimate],
+    index: usize,
+    start: Option<String>,
+) -> Result<String> {
+    let table = results
+        .checkpoints
+        .as_ref()
+        .filter(|table| table.times.len() > 1);
+    let path = table.and_then(|table| {
+        Some(Path {
+            results,
+            own,
+            table,
+            data: table.measures.get(index)?,
+        })
+    });
+    let mut figures = match (start, &path) {
+        (Some(start), _) => start,
+        (None, Some(path)) => path.stretches()?,
+        (None, None) => String::new(),
+    };
+    if own.len() > 1 {
+        let methods =
+            scenarios::side_by_side(own, |estimate| estimate.method.clone(), exact(own[0]))?;
+        let caption = format!("The {}% interval of each.", percent(results.confidence));
+        figures += &figure("The methods side by side", &methods, &caption);
+    }
+    let Some(path) = path.filter(|path| path.data.replications >= 2.0) else {
+        return Ok(figures);
+    };
+    if results.methods() != ["auto"] {
+        figures += &path.running_mean()?;
+    }
+    // The checkpoints of a quantile are those of the mean.
+    if own[0].half_width != 0.0
+        && !matches!(Statistic::split(&own[0].measure).1, Statistic::Quantile(_))
+    {
+        figures += &path.width_against_work()?;
+    }
+    if path.gls_fit().is_some() {
+        figures += &heat_map::covariance(path.table, path.data)?;
+    }
+    Ok(figures)
+}
+
+fn exact(estimate: &Estimate) -> Option<(String, Mark)> {
+    estimate
+        .exact
+        .map(|value| ("exact".into(), Mark::Horizontal(value)))
+}
+
+/// The value that a path should settle at.
+fn steady_state(estimate: &Estimate) -> (String, Mark) {
+    exact(estimate).unwrap_or(("estimate".into(), Mark::Horizontal(estimate.estimate)))
+}
+
+fn end_of_warmup(warmup: f64) -> Option<(String, Mark)> {
+    (warmup > 0.0).then(|| ("end of the warm-up".into(), Mark::Vertical(warmup)))
+}
+
+fn start(transient: &Transient, measure: &str, own: &[&Estimate]) -> Result<String> {
+    let curve: Vec<[f64; 3]> = transient.curve(measure).into_iter().map(limits).collect();
+    let width = transient.horizon.amount / curve.len() as f64;
+    let mut marks = vec![(measure.to_owned(), Mark::Steps(width, curve))];
+    marks.extend(end_of_warmup(transient.warmup));
+    marks.extend((measure == own[0].measure).then(|| steady_state(own[0])));
+    let chart = Chart {
+        x_label: format!("{} from the start", transient.horizon.unit.name()),
+        marks,
+        ..Chart::default()
+    };
+    let caption = format!(
+        "The mean in each stretch over {}, simulated for this report with nothing deleted. It should have settled \
+         where the warm-up ends.",
+        counted(transient.replications, "replication")
+    );
+    Ok(figure(
+        "The approach to steady state",
+        &chart.draw()?,
+        &caption,
+    ))
+}
+
+/// One measure's running mean, and its estimates.
+struct Path<'a> {
+    results: &'a Results,
+    own: &'a [&'a Estimate],
+    table: &'a CheckpointTable,
+    data: &'a Checkpoints,
+}
+
+impl Path<'_> {
+    /// The time, the mean and its half-width at each checkpoint.
+    fn points(&self) -> impl Iterator<Item = (f64, f64, f64)> {
+        let data = self.data;
+        let factor = t_factor(self.results.confidence, data.replications - 1.0);
+        self.table.times.iter().enumerate().map(move |(i, &time)| {
+            let error = (data.covariance[(i, i)] / data.replications).sqrt();
+            (time, data.means[i], factor * error)
+        })
+    }
+
+    fn gls_fit(&self) -> Option<Mark> {
+        let coefficients = self
+            .own
+            .iter()
+            .find_map(|estimate| estimate.details.get("coefficients"))?;
+        let fitted = |t: f64| {
+            coefficients
+                .values()
+                .iter()
+                .rev()
+                .fold(0.0, |sum, b| sum / t + b)
+        };
+        let checkpoints = self.table.times.iter().zip(&self.data.weights);
+        Some(Mark::Line(
+            checkpoints.map(|(&time, &t)| (time, fitted(t))).collect(),
+        ))
+    }
+
+    /// For a model that a report cannot simulate: the means between the checkpoints.
+    fn stretches(&self) -> Result<String> {
+        let first = self.own[0];
+        let totals = self
+            .data
+            .means
+            .iter()
+            .zip(&self.data.weights)
+            .map(|(mean, weight)| (mean * weight, *weight));
+        let mut before = (0.0, 0.0, self.table.warmup);
+        let mut corners = Vec::new();
+        for ((sum, weight), &time) in totals.zip(&self.table.times) {
+            let mean = (sum - before.0) / (weight - before.1);
+            corners.extend([(before.2, mean), (time, mean)]);
+            before = (sum, weight, time);
+        }
+        let mut marks = vec![("mean".into(), Mark::Line(corners))];
+        marks.extend(end_of_warmup(
+            first.detail("warmup").unwrap_or(self.table.warmup),
+        ));
+        marks.push(steady_state(first));
+        let chart = Chart {
+            x_label: self.table.unit.clone(),
+            marks,
+            ..Chart::default()
+        };
+        let caption = "The mean between one checkpoint and the next, over all that was recorded.";
+        Ok(figure(
+            "The approach to steady state",
+            &chart.draw()?,
+            caption,
+        ))
+    }
+
+    fn running_mean(&self) -> Result<String> {
+        let means = self
+            .points()
+            .map(|(time, mean, reach)| (time, [mean - reach, mean, mean + reach]));
+        let mut marks = vec![("running mean".into(), Mark::Intervals(means.collect()))];
+        marks.extend(self.gls_fit().map(|fit| ("GLS fit".into(), fit)));
+        marks.push(steady_state(self.own[0]));
+        let chart = Chart {
+            x_label: self.table.unit.clone(),
+            marks,
+            ..Chart::default()
+        };
+        Ok(figure(
+            "The mean so far",
+            &chart.draw()?,
+            "Over all replications, from the end of the warm-up.",
+        ))
+    }
+
+    fn width_against_work(&self) -> Result<String> {
+        let first = self.own[0];
+        let widths = self
+            .points()
+            .map(|(time, _, reach)| (time * self.data.replications, reach));
+        let length = first
+            .detail("length")
+            .unwrap_or(self.table.times[self.data.last()]);
+        let last = (
+            length * self.results.replications as f64,
+            [first.half_width; 3],
+        );
+        let chart = Chart {
+            x_label: format!("{} in all replications", self.table.unit),
+            logarithmic: true,
+            marks: vec![
+                ("mean so far".into(), Mark::Line(widths.collect())),
+                (
+                    format!("final, {}", first.method),
+                    Mark::Intervals(vec![last]),
+                ),
+            ],
+            ..Chart::default()
+        };
+        let caption =
+            "Both axes are logarithmic. In the long run, four times the work halves the width.";
+        Ok(figure("Half-width against work", &chart.draw()?, caption))
+    }
+}

@@ -1,0 +1,92 @@
+//! The measures of queues and networks in words, for a reader who has not met their names.
+
+use crate::models::{Model, Statistic};
+use crate::text::percent;
+
+const OF_A_STATION: [(&str, &str); 11] = [
+    ("number", "Mean number of jobs present"),
+    ("waiting", "Mean number of jobs waiting"),
+    (
+        "blocked",
+        "Mean number of jobs that are served and cannot go on",
+    ),
+    ("wait", "Mean wait of the jobs that are served"),
+    ("response", "Mean time from arrival to departure"),
+    ("utilization", "Share of the servers at work"),
+    ("down", "Share of the servers under repair"),
+    ("throughput", "Jobs served per unit of time"),
+    ("loss", "Share of arrivals that are dropped"),
+    ("abandonment", "Share of arrivals that give up"),
+    ("balking", "Share of arrivals that do not join"),
+];
+const OF_THE_SYSTEM: [(&str, &str); 4] = [
+    ("number", "Mean number of jobs in the network"),
+    ("wait", "Mean of a job's waits, added up"),
+    (
+        "response",
+        "Mean time of a job in the network, or of one passage",
+    ),
+    ("throughput", "Jobs completed per unit of time"),
+];
+const OF_A_REGION: [(&str, &str); 6] = [
+    ("number", "Mean number of jobs inside"),
+    ("waiting", "Mean number of jobs waiting to enter"),
+    ("wait", "Mean wait to enter"),
+    ("response", "Mean time inside, with the wait to enter"),
+    ("utilization", "Share of the capacity in use"),
+    ("throughput", "Jobs that leave per unit of time"),
+];
+
+/// Empty for the measures that users name themselves.
+pub fn of(name: &str, model: Option<&Model>) -> String {
+    let Some(model) = model.filter(|model| model.has_jobs()) else {
+        return String::new();
+    };
+    let (base, statistic) = Statistic::split(name);
+    let (place, measure) = base.rsplit_once('.').unwrap_or(("", &base));
+    let is_region = match model {
+        Model::Network(network) => network.regions.iter().any(|region| region.name == place),
+        _ => false,
+    };
+    let times = if measure == "wait" {
+        "waits"
+    } else {
+        "response times"
+    };
+    let jobs = if measure == "number" {
+        "present"
+    } else {
+        "waiting"
+    };
+    match (statistic, Statistic::is_length(&base)) {
+        (Statistic::Within(limit), _) if is_region => {
+            format!("Share of arrivals that enter within {limit}")
+        }
+        (Statistic::Within(limit), _) => {
+            format!("Share of arrivals whose service begins within {limit}")
+        }
+        (Statistic::Tail(limit), false) => format!("Share of {times} longer than {limit}"),
+        (Statistic::Tail(limit), true) => {
+            format!("Share of the time with more than {limit} jobs {jobs}")
+        }
+        (Statistic::Quantile(p), false) => {
+            format!("{}% of {times} are no longer than this", percent(p))
+        }
+        (Statistic::Quantile(p), true) => format!(
+            "{}% of the time, no more jobs than this are {jobs}",
+            percent(p)
+        ),
+        (Statistic::Mean, _) => {
+            let own: &[(&str, &str)] = match place.split('.').next() {
+                _ if is_region => &OF_A_REGION,
+                Some("system") => &OF_THE_SYSTEM,
+                _ => &[],
+            };
+            let entry = own
+                .iter()
+                .chain(&OF_A_STATION)
+                .find(|entry| entry.0 == measure);
+            entry.map_or("", |entry| entry.1).into()
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! The measures slot by slot: the profile of a period, or the transient over a horizon.
+
+use super::answers::{distinct, short_keys, speakers};
+use super::chart::{COLOURS, Chart, Mark, limits};
+use super::markup::{figure, section};
+use super::meanings;
+use crate::config::Config;
+use crate::error::Result;
+use crate::models::network::{Cell, Kind, Station, UNLIMITED};
+use crate::models::{Model, Network, Unit};
+use crate::results::{Estimate, Results};
+use crate::text::percent;
+
+const MOST_MEASURES: usize = 12;
+const MOST_STATIONS: usize = 4;
+/// A day in minutes, and in seconds. Such a period is drawn in hours.
+const DAYS: [f64; 2] = [1440.0, 86_400.0];
+const HOURS: f64 = 24.0;
+
+/// The label of the axis that the slots divide, and its length.
+fn clock(config: &Config) -> Option<(&'static str, f64)> {
+    match config.run.horizon() {
+        Some(horizon) if horizon.unit == Unit::Time => {
+            Some(("time from the start", horizon.amount))
+        }
+        Some(horizon) => Some((horizon.unit.name(), horizon.amount)),
+        None => config.model.period().map(clock_of_period),
+    }
+}
+
+fn clock_of_period(period: f64) -> (&'static str, f64) {
+    if DAYS.contains(&period) {
+        ("hour of the day", HOURS)
+    } else {
+        ("time in the period", period)
+    }
+}
+
+pub fn html(results: &Results, config: Option<&Config>) -> Result<String> {
+    let mut slots = speakers(&results.estimates, results.methods().len());
+    slots.retain(|estimate| estimate.slot.is_some());
+    let has_horizon = config.is_none_or(|config| config.run.is_terminating());
+    let model = config.map(|config| &config.model);
+    let mut figures = match model {
+        Some(Model::Network(network)) if !has_horizon => demand_and_staff(network)?,
+        _ => String::new(),
+    };
+    for measure in distinct(
+        slots.iter().map(|estimate| &estimate.measure),
+        MOST_MEASURES,
+    ) {
+        let mut own = slots.clone();
+        own.retain(|estimate| estimate.measure == *measure);
+        let picture = profile(&own, config.and_then(clock))?;
+        figures += &figure(measure, &picture, &meanings::of(measure, model));
+    }
+    let heading = if has_horizon {
+        "Over the horizon"
+    } else {
+        "Over the period"
+    };
+    Ok(section(
+        heading,
+        &introduction(slots.first().copied(), results.confidence),
+        &figures,
+    ))
+}
+
+fn introduction(first: Option<&Estimate>, confidence: f64) -> String {
+    let Some(first) = first else {
+        return "Set analysis.slots to get an estimate for each part of the period.".into();
+    };
+    let mut text = format!(
+        "The band is the {}% interval of each slot.",
+        percent(confidence)
+    );
+    text += " A job counts in the slot in which it arrived.";
+    if !first.scenario.is_empty() {
+        text += " Up to five scenarios are drawn, with the demand and the servers of the first.";
+    }
+    text
+}
+
+/// One measure, with a line for each scenario.
+fn profile(slots: &[&Estimate], clock: Option<(&str, f64)>) -> Result<String> {
+    let steps = |own: &[&Estimate]| {
+        let width = clock.map_or(1.0, |(_, length)| length / own.len() as f64);
+        let values = own.iter().map(|estimate| limits(estimate)).collect();
+        (
+            format!("{:.52}", short_keys(&own[0].scenario)),
+            Mark::Steps(width, values),
+        )
+    };
+    let scenarios = slots.chunk_by(|a, b| a.scenario == b.scenario);
+    let chart = Chart {
+        x_label: clock.map_or("slot", |(label, _)| label).into(),
+        from_zero: true,
+        marks: scenarios.take(COLOURS.len()).map(steps).collect(),
+        ..Chart::default()
+    };
+    chart.draw()
+}
+
+/// What the config says, for the stations at which something varies.
+fn demand_and_staff(network: &Network) -> Result<String> {
+    let Some((x_label, period)) = network.period.map(clock_of_period) else {
+        return Ok(String::new());
+    };
+    let steps = |values: Vec<f64>| {
+        Mark::Steps(
+            period / values.len() as f64,
+            values.iter().map(|&y| [y; 3]).collect(),
+        )
+    };
+    let of_station = |station: &Station| {
+        let work = varying_work(network, station);
+        let servers = match station.shifts.len() {
+            0 => vec![station.servers],
+            _ => station.shifts.clone(),
+        };
+        let mut marks = Vec::from_iter(work.map(|work| ("work that arrives".into(), steps(work))));
+        if station.servers != UNLIMITED {
+            marks.push((
+                "servers".into(),
+                steps(servers.into_iter().map(f64::from).collect()),
+            ));
+        }
+        let chart = Chart {
+            x_label: x_label.into(),
+            from_zero: true,
+            marks,
+            ..Chart::default()
+        };
+        let caption =
+            "The work is given as the servers that the arrivals from outside would keep busy.";
+        Ok(figure(
+            &format!("Demand and servers at {}", station.name),
+            &chart.draw()?,
+            caption,
+        ))
+    };
+    let varies = |station: &&Station| {
+        station.kind == Kind::Queue
+            && (!station.shifts.is_empty() || varying_work(network, station).is_some())
+    };
+    network
+        .stations
+        .iter()
+        .filter(varies)
+        .take(MOST_STATIONS)
+        .map(of_station)
+        .collect()
+}
+
+/// From outside, at one copy, in each part of the finest list of rates. `None` if it does not vary.
+fn varying_work(network: &Network, station: &Station) -> Option<Vec<f64>> {
+    let cells = network.cells_at(station);
+    let parts = cells
+        .iter()
+        .map(|cell| cell.rates.len())
+        .max()
+        .filter(|&parts| parts > 0)?;
+    let in_part = |part: usize| {
+        let work = |cell: &Cell| {
+            let mean_work = cell.arrival_rate() * cell.service.mean() / f64::from(cell.copies);
+            let rate = cell
+                .rates
+                .get((2 * part + 1) * cell.rates.len() / (2 * parts));
+            mean_work
+                * rate
+                    .zip(cell.arrival.as_ref())
+                    .map_or(1.0, |(rate, law)| rate * law.mean())
+        };
+        cells.iter().map(work).sum()
+    };
+    Some((0..parts).map(in_part).collect())
+}

@@ -1,0 +1,156 @@
+//! The measures over the points of a sweep, or over compared scenarios.
+
+use super::answers::{distinct, short_keys, speakers};
+use super::chart::{Chart, Mark, limits};
+use super::markup::{figure, section};
+use super::meanings;
+use crate::error::Result;
+use crate::models::Model;
+use crate::results::{Estimate, Results};
+use crate::text::percent;
+
+const MOST_MEASURES: usize = 12;
+/// More labels would overlap, and more lines would be a tangle.
+pub const MOST_CATEGORIES: usize = 12;
+const MOST_LINES: usize = 10;
+/// The characters that fit under a chart.
+const LABELS_WIDTH: usize = 48;
+
+pub fn html(results: &Results, model: Option<&Model>) -> Result<String> {
+    let mut answers = speakers(&results.estimates, results.methods().len());
+    answers.retain(|answer| answer.slot.is_none() && !answer.scenario.is_empty());
+    let is_sweep = answers
+        .first()
+        .is_some_and(|first| !first.parameters.is_empty());
+    let mut figures = String::new();
+    for measure in distinct(answers.iter().map(|answer| &answer.measure), MOST_MEASURES) {
+        let is_about =
+            |estimate: &&Estimate| estimate.measure == *measure && estimate.slot.is_none();
+        let own: Vec<&Estimate> = answers.iter().copied().filter(is_about).collect();
+        let picture = if is_sweep {
+            sweep(&own)?
+        } else {
+            side_by_side(&own, Estimate::case, None)?
+        };
+        figures += &figure(measure, &picture, &meanings::of(measure, model));
+        let differences: Vec<&Estimate> = results.differences.iter().filter(is_about).collect();
+        if let Some(first) = differences.first() {
+            let changes = side_by_side(
+                &differences,
+                |own| own.scenario.clone(),
+                Some((String::new(), Mark::Horizontal(0.0))),
+            )?;
+            figures += &figure(
+                &format!("Change in {measure}"),
+                &changes,
+                &format!("Against {}.", first.baseline),
+            );
+        }
+    }
+    let level = percent(results.confidence);
+    Ok(match is_sweep {
+        true => section(
+            "Across the sweep",
+            &format!("The {level}% interval at each point of the sweep."),
+            &figures,
+        ),
+        false => section(
+            "Between the scenarios",
+            &format!(
+                "The changes are measured on common random numbers, and together they hold with {level}% confidence."
+            ),
+            &figures,
+        ),
+    })
+}
+
+/// Names that do not fit under the chart are numbered, and given in its legend.
+pub fn side_by_side(
+    estimates: &[&Estimate],
+    name: impl Fn(&Estimate) -> String,
+    rule: Option<(String, Mark)>,
+) -> Result<String> {
+    let estimates = &estimates[..estimates.len().min(MOST_CATEGORIES)];
+    let mut categories: Vec<String> = estimates.iter().map(|estimate| name(estimate)).collect();
+    let points = estimates
+        .iter()
+        .enumerate()
+        .map(|(place, estimate)| (place as f64, limits(estimate)));
+    let mut marks = vec![(String::new(), Mark::Intervals(points.clone().collect()))];
+    if categories
+        .iter()
+        .any(|name| name.chars().count() * estimates.len() > LABELS_WIDTH)
+    {
+        let numbered = (1..)
+            .zip(&categories)
+            .map(|(number, name)| format!("{number}: {name:.52}"));
+        marks = numbered
+            .zip(points)
+            .map(|(name, point)| (name, Mark::Intervals(vec![point])))
+            .collect();
+        categories = (1..=estimates.len())
+            .map(|number| number.to_string())
+            .collect();
+    }
+    marks.extend(rule);
+    Chart {
+        categories,
+        marks,
+        ..Chart::default()
+    }
+    .draw()
+}
+
+fn settings(estimate: &Estimate, keys: impl Fn(&str) -> bool) -> String {
+    let own = estimate.parameters.iter().filter(|(key, _)| keys(key));
+    own.map(|(key, value)| format!("{}={value}", short_keys(key)))
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+/// Against the last swept key, which varies fastest, with a line for each setting of the others.
+fn sweep(estimates: &[&Estimate]) -> Result<String> {
+    let parameters = &estimates[0].parameters;
+    let key = parameters.keys().next_back().cloned().unwrap_or_default();
+    let x = |estimate: &Estimate| {
+        estimate
+            .parameters
+            .get(&key)
+            .and_then(serde_json::Value::as_f64)
+    };
+    if !estimates.iter().all(|estimate| x(estimate).is_some()) {
+        let name = |estimate: &Estimate| match parameters.len() {
+            1 => estimate
+                .parameters
+                .values()
+                .map(|value| value.to_string().replace('"', ""))
+                .collect(),
+            _ => settings(estimate, |_| true),
+        };
+        return side_by_side(estimates, name, None);
+    }
+    let mut estimates = estimates.to_vec();
+    estimates.sort_by(|a, b| x(a).partial_cmp(&x(b)).unwrap_or(std::cmp::Ordering::Equal));
+    let line = |estimate: &Estimate| settings(estimate, |other| other != key);
+    let curve = |name: String| {
+        let own = estimates.iter().filter(|estimate| line(estimate) == name);
+        let points = own
+            .filter_map(|estimate| Some((x(estimate)?, limits(estimate))))
+            .collect();
+        (name, Mark::Curve(points))
+    };
+    let lines = distinct(estimates.iter().map(|estimate| line(estimate)), MOST_LINES);
+    let mut marks: Vec<_> = lines.into_iter().map(curve).collect();
+    let known: Option<Vec<(f64, f64)>> =
+        estimates.iter().map(|own| x(own).zip(own.exact)).collect();
+    if let Some(points) = known.filter(|_| parameters.len() == 1) {
+        marks[0].0 = "estimate".into();
+        marks.insert(0, ("exact".into(), Mark::Line(points)));
+    }
+    Chart {
+        x_label: short_keys(&key),
+        marks,
+        ..Chart::default()
+    }
+    .draw()
+}

@@ -1,5 +1,7 @@
 //! Numbers and names as people read them.
 
+use std::path::{Path, PathBuf};
+
 /// `value` to four significant digits.
 pub fn rounded(value: f64) -> String {
     significant(value, 4)
@@ -94,6 +96,13 @@ pub fn printable(text: &str) -> String {
         }
     };
     text.chars().map(visible).collect()
+}
+
+/// Unlike a change of extension, it keeps all of the name.
+pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
-"""The coverage of `auto` on models with patience, a period, rare breakdowns and many copies. docs/networks.md has the table.
+"""The coverage of `auto` on models with patience, a period, rare breakdowns and many copies.
 
-Usage: features.py [EXPERIMENTS [MODEL...]]
+docs/validation.md has the table. Usage: features.py [EXPERIMENTS [MODEL...]]
 """
 
 import sys
@@ -86,7 +86,9 @@ def mean_queue_with_two_choices(copies: int, load: float) -> float:
 
 def two_choices() -> Case:
     """200 copies at a load of 0.7."""
-    router = f'{{name="in",kind="router",arrival={exponential(140)},routing="q",routing_rule="shortest_queue",choices=2}}'
+    router = (
+        f'{{name="in",kind="router",arrival={exponential(140)},routing="q",routing_rule="shortest_queue",choices=2}}'
+    )
     stations = f'{router},{{name="q",copies=200,service={exponential(1)}}}'
     return network(stations), 0, {"q.response": mean_queue_with_two_choices(200, 0.7) / 0.7}
 

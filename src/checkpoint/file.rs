@@ -13,6 +13,7 @@ use crate::config::first_difference;
 use crate::error::{Error, Result, bad_input, require};
 use crate::output::Destination;
 use crate::rounds::{Frames, Receiver, Store};
+use crate::text::with_suffix;
 
 /// In the config of a sweep's checkpoint, the list of the points' configs.
 const POINTS: &str = "points";
@@ -26,18 +27,12 @@ pub struct CheckpointFile {
 }
 
 fn path_beside(result: &Path) -> PathBuf {
-    let mut name = result.as_os_str().to_owned();
-    name.push(".checkpoint");
-    name.into()
+    with_suffix(result, ".checkpoint")
 }
 
 /// The first release gave each point of a sweep a file, and wrote them in order.
 fn point_files(path: &Path) -> impl Iterator<Item = PathBuf> {
-    let of_point = move |point: usize| {
-        let mut name = path.as_os_str().to_owned();
-        name.push(format!("-{point}"));
-        PathBuf::from(name)
-    };
+    let of_point = move |point: usize| with_suffix(path, &format!("-{point}"));
     (0..).map(of_point).take_while(|file| file.exists())
 }
 

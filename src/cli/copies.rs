@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::error::{Result, require};
+use crate::input;
 use crate::parallel::World;
 
 const REMEDY: &str = "Ranks share one job; to give each copy a job of its own, add --no-mpi";
@@ -53,8 +54,11 @@ pub fn check_same_file(world: &World, path: &Path) -> Result<()> {
         return Ok(());
     }
     // A pipe can be read only once.
-    let bytes = path.is_file().then(|| std::fs::read(path).ok()).flatten();
-    let own = bytes.map(|bytes| crc32fast::hash(&bytes));
+    let text = path
+        .is_file()
+        .then(|| input::read_text(path).ok())
+        .flatten();
+    let own = text.map(|(text, _)| crc32fast::hash(text.as_bytes()));
     let first = world.broadcast(|| own);
     let check = || {
         require!(

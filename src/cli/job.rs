@@ -12,6 +12,7 @@ use crate::output::{Destination, ProgressDisplay};
 use crate::parallel::Workers;
 use crate::results::StopReason;
 use crate::rounds::Setting;
+use crate::text::with_suffix;
 
 /// What a command will do, as far as its files are concerned.
 pub struct Job {
@@ -134,12 +135,6 @@ impl Files {
         }
         Ok(stored.stop_reason().exit_code())
     }
-}
-
-fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(suffix);
-    name.into()
 }
 
 /// `-o`, or the config's stem with `suffix` in the working folder.

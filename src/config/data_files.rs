@@ -67,12 +67,18 @@ fn visit_tables(value: &mut Value, visit: &mut impl FnMut(&mut Table)) {
     }
 }
 
-/// Those that the model of `config` names.
+/// Those that the model of `config` names, and that have not been supplied.
 pub fn columns(config: &mut Table) -> Vec<DataColumn> {
     let mut found = Vec::new();
     if let Some(model) = config.get_mut("model") {
         visit_tables(model, &mut |law| found.extend(DataColumn::of(law)));
     }
+    found.retain(|column| {
+        config
+            .get(KEY)
+            .and_then(|data| data.get(column.key()))
+            .is_none()
+    });
     found
 }
 

@@ -18,6 +18,7 @@ pub use data::read_data;
 pub use samples::supply_data;
 pub use selection::Selection;
 pub use spill::Spill;
+pub use text::read as read_text;
 
 use crate::error::Result;
 

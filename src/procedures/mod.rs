@@ -21,4 +21,5 @@ mod twins;
 
 pub use classical::MOST_BATCHES;
 pub use estimation::{Estimation, single_round};
+pub use pilot::UNITS;
 pub use problem::{Problem, StateView};

@@ -10,11 +10,11 @@ use crate::estimators::Checkpoints;
 use crate::estimators::auto::Relaxation;
 use crate::models::{Span, Unit};
 use crate::results::CheckpointTable;
-use crate::rounds::Step;
 use crate::rounds::summary::running_totals;
+use crate::rounds::{PANEL, Step};
 
-/// The independent units that an interval should rest on.
-pub const UNITS: usize = 32;
+/// The independent units that an interval should rest on. A wide pilot's panel stands for a narrow pilot.
+pub const UNITS: usize = PANEL as usize;
 /// Over all replications; from half of this to all of it is in use.
 const MOST_BATCHES: usize = 2048;
 /// A mean path needs this many points to show where its transient ends.

@@ -78,12 +78,7 @@ impl Results {
         }
         let opening = format!("{} (", estimate.label());
         let ending = format!("): {}", doubt.message);
-        let mut recent = self
-            .warnings
-            .iter_mut()
-            .rev()
-            .take_while(|warning| warning.starts_with(&opening));
-        match recent.find(|warning| warning.ends_with(&ending)) {
+        match self.recent_warning(&opening, &ending) {
             Some(warning) => warning.insert_str(
                 warning.len() - ending.len(),
                 &format!(", {}", estimate.method),
@@ -92,6 +87,14 @@ impl Results {
                 .warnings
                 .push(format!("{opening}{}{ending}", estimate.method)),
         }
+    }
+
+    /// Among the latest ones, which all begin with `opening`.
+    fn recent_warning(&mut self, opening: &str, ending: &str) -> Option<&mut String> {
+        let latest = self.warnings.iter_mut().rev();
+        latest
+            .take_while(|warning| warning.starts_with(opening))
+            .find(|warning| warning.ends_with(ending))
     }
 
     /// Slots share one warning, and get none for what the whole run has been warned of.
@@ -117,12 +120,7 @@ impl Results {
             _ => &doubt.message,
         };
         let ending = format!(" ({}): {message}", estimate.method);
-        let mut recent = self
-            .warnings
-            .iter_mut()
-            .rev()
-            .take_while(|warning| warning.starts_with(&opening));
-        match recent.find(|warning| warning.ends_with(&ending)) {
+        match self.recent_warning(&opening, &ending) {
             Some(warning) => {
                 let slots =
                     warning[opening.len()..warning.len() - ending.len()].trim_start_matches('s');

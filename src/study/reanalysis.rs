@@ -2,7 +2,9 @@
 
 use super::model_doubts;
 use crate::error::{Result, bad_input, require};
-use crate::estimators::{Checkpoints, Doubt, Interval, Method, Options, auto, gls, ratio};
+use crate::estimators::{
+    Checkpoints, Doubt, Interval, Method, Options, TAIL_PRECISION, auto, gls, ratio,
+};
 use crate::results::{Estimate, Results, StopReason};
 
 /// An interval is rebuilt only if that gives the stored half-width to within these shares of itself
@@ -158,6 +160,22 @@ impl Reanalysis<'_> {
 }
 
 fn at_confidence(earlier: &Estimate, old: f64, new: f64) -> Result<Interval> {
+    // The whole numbers that a quantile of a count could be do not go by the confidence.
+    if earlier.detail(TAIL_PRECISION).is_some() {
+        let Estimate {
+            estimate,
+            lower,
+            upper,
+            standard_error,
+            degrees_of_freedom,
+            ..
+        } = *earlier;
+        return Ok(Interval {
+            lower,
+            upper,
+            ..Interval::between(estimate, lower, upper, standard_error, degrees_of_freedom)
+        });
+    }
     // A joint confidence was shared among this many intervals.
     let share = earlier.detail("joint_intervals").unwrap_or(1.0);
     let at = |confidence: f64| {

@@ -8,6 +8,7 @@ use toml::{Table, Value};
 use super::prepared::Study;
 use crate::config::{Config, Design, ModelReader};
 use crate::error::Result;
+use crate::procedures::UNITS;
 use crate::random::SimdLevel;
 use crate::results::{Estimate, Results};
 
@@ -15,9 +16,6 @@ use crate::results::{Estimate, Results};
 const WIDE_REPLICATIONS: usize = 256;
 /// A longer run shows better what controls will gain.
 const TRIAL_SECONDS: f64 = 2.0;
-/// What `auto` runs if the config gives only a length.
-const DEFAULT_REPLICATIONS: u64 = 32;
-
 /// `precision` takes the place of the config's. `None` if the work cannot be predicted.
 pub fn useful_processors(
     study: &Study,
@@ -34,7 +32,7 @@ pub fn useful_processors(
             (plan.goal.relative, plan.goal.absolute)
         }
         _ => {
-            let replications = design.replications().unwrap_or(DEFAULT_REPLICATIONS);
+            let replications = design.replications().unwrap_or(UNITS as u64);
             return Ok(Some(replications.div_ceil(lanes as u64)));
         }
     };

@@ -25,9 +25,14 @@ impl Scratch {
             .chain(entries("tests/trust"))
             .map(Result::unwrap)
         {
-            std::fs::copy(entry.path(), scratch.0.path().join(entry.file_name())).unwrap(); }
- std::fs::copy(repository("tests/format-2/detailed.toml"), scratch.path("detailed.toml")).unwrap();
- scratch
+            std::fs::copy(entry.path(), scratch.0.path().join(entry.file_name())).unwrap();
+        }
+        std::fs::copy(
+            repository("tests/format-2/detailed.toml"),
+            scratch.path("detailed.toml"),
+        )
+        .unwrap();
+        scratch
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

@@ -40,7 +40,11 @@ class Maker:
             station["speed"] = [self.number(0.5, 2) for _ in range(3)]
         if self.sometimes():
             clock = self.random.choice(["always", "busy"])
-            station["breakdown"] = {"up": exp(self.number(0.2, 0.6)), "repair": exp(self.number(0.6, 2)), "clock": clock}
+            station["breakdown"] = {
+                "up": exp(self.number(0.2, 0.6)),
+                "repair": exp(self.number(0.6, 2)),
+                "clock": clock,
+            }
         if station["discipline"] in ("fcfs", "lcfs", "priority") and self.sometimes():
             station["service_batch"] = {"min": 1 if self.closed else self.random.choice([1, 2]), "max": 2}
         if self.sometimes(0.25):
@@ -75,7 +79,9 @@ class Maker:
         if self.classes:
             station["classes"] = {"a": {}, "b": {"service": exp(self.number(0.7, 2.2))}}
         for own in station.get("classes", {"": station}).values() if place == 0 else []:
-            own |= {"initial": self.random.choice([1, 2] if self.classes else [3, 4])} if self.closed else self.arrival()
+            own |= (
+                {"initial": self.random.choice([1, 2] if self.classes else [3, 4])} if self.closed else self.arrival()
+            )
         if self.closed and place == 0:
             station |= {"servers": "infinite", "discipline": "fcfs"}
         else:
@@ -92,7 +98,9 @@ class Maker:
     def regions(self):
         """In an open network, only a region that drops keeps the line outside another one bounded."""
         regions = [] if self.closed else [{"name": "all", "stations": self.names, "capacity": 3, "when_full": "drop"}]
-        inner = self.random.sample(self.names[1:], self.random.randint(1, len(self.names) - 1)) if self.names[1:] else []
+        inner = (
+            self.random.sample(self.names[1:], self.random.randint(1, len(self.names) - 1)) if self.names[1:] else []
+        )
         if inner and self.sometimes(0.8):
             when_full = "wait" if self.closed or self.sometimes(0.7) else "drop"
             regions.append({"name": "pool", "stations": inner, "capacity": 2, "when_full": when_full})

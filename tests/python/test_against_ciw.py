@@ -81,7 +81,7 @@ def balanced_copies():
 
 
 def totals(network, seed, period):
-    """Of the arrivals at the last stations: each measure's sum and weight, over all and in the middle third of a period."""
+    """At the last stations: each measure's sum and weight, over all and in the middle third of a period."""
     ciw.seed(seed)
     simulation = ciw.Simulation(ciw.create_network(**network()))
     simulation.simulate_until_max_time(LENGTH + 60)

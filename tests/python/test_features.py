@@ -61,6 +61,7 @@ def test_erlang_a(agrees):
     expected = {"q.abandonment": 1 - served / total, "q.wait": offered(lambda x: x * math.exp(-x / patience)) / served}
     expected["q.within20"] = (below + offered(lambda x: math.exp(-x / patience), until=20)) / total
     expected |= {"q.response": expected["q.wait"] + service, "system.wait": patience * expected["q.abandonment"]}
+    expected["q.wait.gt20"] = 1 - expected["q.within20"] * total / served
     assert round(100 * expected["q.abandonment"], 1) == 13.7
     station = {"name": "q", "servers": agents, "arrival": exp(rate), "service": exp(1 / service)}
     agrees([station | {"patience": exp(1 / patience)}], expected, known=True)
@@ -103,7 +104,7 @@ def test_balking_and_speed_with_patience(agrees):
 
 
 def test_retrials(agrees):
-    # The orbit of M/G/1 with retrials at the rate θ holds λ²E[S²]/2(1 − ρ) + λρ/θ(1 − ρ) (Keilson, Cozzolino and Young).
+    # With retrials at the rate θ, the orbit holds λ²E[S²]/2(1 − ρ) + λρ/θ(1 − ρ) (Keilson, Cozzolino and Young).
     server = {"name": "q", "capacity": 1, "arrival": exp(0.5), "service": fixed(1), "on_drop": "orbit"}
     orbit = {"name": "orbit", "servers": "infinite", "service": exp(0.5), "routing": "q"}
     agrees([server, orbit], {"orbit.number": 0.25 + 1, "system.response": 1.75 / 0.5})
@@ -207,7 +208,10 @@ def test_copies_in_turn_and_with_arrivals_of_their_own(agrees):
 
 def test_a_region_with_a_line_is_the_server_of_its_stations(agrees):
     # One job at a time passes both, so this is M/G/1 with the sum of the two services.
-    stations = [{"name": "x", "arrival": exp(0.4), "service": fixed(0.5), "routing": "y"}, {"name": "y", "service": exp(1)}]
+    stations = [
+        {"name": "x", "arrival": exp(0.4), "service": fixed(0.5), "routing": "y"},
+        {"name": "y", "service": exp(1)},
+    ]
     wait = 0.4 * (1.5**2 + 1) / (2 * 0.4)
     expected = {"pool.wait": wait, "pool.response": wait + 1.5, "pool.number": 0.6, "pool.within0": 0.4}
     region = {"name": "pool", "stations": ["x", "y"], "capacity": 1, "when_full": "wait"}

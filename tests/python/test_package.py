@@ -68,6 +68,13 @@ def test_a_result_file_loads_with_its_checkpoints(root):
     assert (checkpoints.covariance[0, -1, -1] / checkpoints.replications) ** 0.5 == pytest.approx(ratio.standard_error)
 
 
+def test_slots_are_kept_apart_from_the_whole(root):
+    results = package.run(root / "configs/staffing.toml", set={"run.precision": 0.3})
+    slots = results.slots("agents.utilization")
+    assert [own.slot for own in slots] == list(range(1, 25)) and results["agents.utilization"].slot is None
+    assert results.to_frame().groupby("slot").size().tolist() == [3] * 24
+
+
 def test_arrays_series_and_frames_are_analysed():
     for data in [VALUES, list(VALUES), iter(VALUES), VALUES.reshape(6, -1), pd.Series(VALUES), {"x": VALUES}]:
         [found] = package.analyze(data, warmup=0, confidence=0.9)

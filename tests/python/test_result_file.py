@@ -59,14 +59,23 @@ def test_the_stored_config_gives_the_run_again(steadysim, root, tmp_path):
     assert steadysim("run", "again.toml")["estimates"] == first["estimates"]
 
 
+def test_a_stored_config_needs_no_data_file(steadysim, root, tmp_path):
+    first = steadysim("run", root / "configs/beds.toml", settings=["run.precision=0.5"])
+    with h5py.File(tmp_path / "beds.h5") as file:
+        (tmp_path / "again.toml").write_text(file.attrs["config"])
+    assert steadysim("run", "again.toml")["estimates"] == first["estimates"]
+
+
 def test_the_docs_name_every_path_and_attribute(steadysim, root, tmp_path):
     settings = [VALUES[0], "analysis.methods=[gls, auto, ratio]", "analysis.simultaneous=true"]
     steadysim("run", root / "configs/mm1.toml", settings=settings)
     names, docs = set(), (root / "docs/result-file.md").read_text()
-    with h5py.File(tmp_path / "mm1.h5") as file:
-        names.update(file.attrs)
-        file.visititems(lambda path, item: names.update([path.rsplit("/", 1)[-1], *item.attrs]))
-        names -= set(file["methods"].asstr())
+    steadysim("run", root / "tests/format-2/detailed.toml", settings=["run.precision=0.2"])
+    for name in ("mm1.h5", "detailed.h5"):
+        with h5py.File(tmp_path / name) as file:
+            names.update(file.attrs)
+            file.visititems(lambda path, item: names.update([path.rsplit("/", 1)[-1], *item.attrs]))
+            names.difference_update(file["methods"].asstr())
     assert [name for name in names if f"{name}`" not in docs] == []
 
 

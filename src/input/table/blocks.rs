@@ -64,7 +64,7 @@ impl<'a> BlockReader<'a> {
         *groups = Groups::default();
         let mut cells = Vec::new();
         let mut by_column = vec![0.0; self.shape.width()];
-        let mut stops = Stops::new(text, self.shape.form.dialect.delimiter, 0);
+        let mut stops = Stops::new(text, self.shape.form.dialect.delimiter);
         let mut start = 0;
         while start < text.len() {
             let (end, is_whole) = self.split(text, start, &mut stops, &mut cells);

@@ -14,13 +14,12 @@ pub struct Stops<'a> {
 }
 
 impl<'a> Stops<'a> {
-    /// Those from `start` on.
-    pub fn new(text: &'a [u8], delimiter: u8, start: usize) -> Self {
+    pub fn new(text: &'a [u8], delimiter: u8) -> Self {
         let mut stops = Stops {
             text,
             delimiter,
             mask: 0,
-            start,
+            start: 0,
         };
         stops.look();
         stops
@@ -76,10 +75,10 @@ mod tests {
         #![proptest_config(crate::testing::seeded(200))]
 
         #[test]
-        fn they_are_those_that_a_plain_search_finds(text in "[a0;\"\r\né]{0,200}", start in 0..70usize) {
+        fn they_are_those_that_a_plain_search_finds(text in "[a0;\"\r\né]{0,200}") {
             let bytes = text.as_bytes();
-            let expected = (start..bytes.len()).filter(|&place| b";\"\r\n".contains(&bytes[place]));
-            prop_assert!(Stops::new(bytes, b';', start).eq(expected));
+            let expected = (0..bytes.len()).filter(|&place| b";\"\r\n".contains(&bytes[place]));
+            prop_assert!(Stops::new(bytes, b';').eq(expected));
         }
     }
 }

@@ -8,6 +8,8 @@ use crate::models::{Model, Statistic};
 use crate::results::{Distribution, Estimate, Results};
 
 const MOST_FIGURES: usize = 8;
+const INTRODUCTION: &str = "A curve is drawn where a quantile was asked for, and ends at 99.9%. \
+    Points are measured tails and service levels.";
 
 pub fn html(results: &Results, model: Option<&Model>) -> Result<String> {
     let mut tails = speakers(&results.estimates, results.methods().len());
@@ -59,9 +61,7 @@ pub fn html(results: &Results, model: Option<&Model>) -> Result<String> {
         };
         figures += &figure(&base, &chart.draw()?, "");
     }
-    let introduction = "A curve is drawn where a quantile was asked for, and ends at 99.9%. \
-        Points are measured tails and service levels.";
-    Ok(section("Distributions", introduction, &figures))
+    Ok(section("Distributions", INTRODUCTION, &figures))
 }
 
 fn curve(distribution: &Distribution) -> (String, Mark) {

@@ -12,6 +12,19 @@ struct Marks {
     regions: Vec<bool>,
 }
 
+fn regions_in_deadlock(names: &[String]) -> Error {
+    let (noun, verb) = if names.len() == 1 {
+        ("region", "is")
+    } else {
+        ("regions", "are")
+    };
+    bad_input!(
+        "deadlock: {noun} {} {verb} full of jobs that can never move on, since they wait for each \
+         other, for room at a full station, or for a batch to fill. Raise a capacity",
+        names.join(", ")
+    )
+}
+
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The error that names a deadlock, if there is one.
     pub fn deadlock(&self) -> Option<Error> {
@@ -47,13 +60,18 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .collect();
         match (stuck_regions.len(), stuck.is_empty()) {
             (0, true) => None,
-            (0, false) => Some(self.blocked_for_good(stuck)),
-            (count, _) => Some(bad_input!(
-                "deadlock: {} {} full of jobs that can never move on, since they wait for each other, \
-                 for room at a full station, or for a batch to fill. Raise a capacity",
-                if count == 1 { "region" } else { "regions" },
-                stuck_regions.join(", ") + if count == 1 { " is" } else { " are" }
-            )),
+            (0, false) => {
+                // Those that others wait for are the cause.
+                let targets = stuck
+                    .iter()
+                    .flat_map(|&station| &self.state.stations[station].blocked);
+                Some(
+                    self.blocked_for_good(
+                        targets.map(|&(_, place)| self.station_of(place)).collect(),
+                    ),
+                )
+            }
+            _ => Some(regions_in_deadlock(&stuck_regions)),
         }
     }
 

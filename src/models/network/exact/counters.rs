@@ -41,6 +41,7 @@ impl Network {
         };
         match statistic {
             Statistic::Within(limit) => process.service_level(limit),
+            Statistic::Tail(limit) if measure == "wait" => process.waits_beyond(limit),
             _ if !Statistic::is_length(&base) => None,
             Statistic::Tail(threshold) => {
                 Some(process.mean(|jobs| f64::from(length(jobs) > threshold)))

@@ -8,6 +8,9 @@ const MOST_STEPS: f64 = 5e7;
 /// In standard deviations: where the Poisson law of the number of jumps has nothing left.
 const POISSON_REACH: f64 = 12.0;
 
+/// A smaller difference from 1 has lost too many of its digits.
+const LEAST_DIFFERENCE: f64 = 1e-6;
+
 /// Sums over the served jobs, per arrival.
 #[derive(Clone, Copy, Default)]
 pub struct Times {
@@ -131,6 +134,13 @@ impl BirthDeath<'_> {
             }),
             served,
         }
+    }
+
+    /// The share of the served jobs that wait longer than `limit`.
+    pub fn waits_beyond(&self, limit: f64) -> Option<f64> {
+        let served = self.mean(|jobs| self.services(jobs)) / self.arrival_rate;
+        let share = 1.0 - self.service_level(limit).filter(|_| self.keeps_order())? / served;
+        (share > LEAST_DIFFERENCE).then_some(share)
     }
 
     /// The share of arrivals whose service begins within `limit`, by uniformization of a job's place in line.

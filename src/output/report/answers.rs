@@ -56,6 +56,9 @@ fn figure(estimate: &Estimate, value: f64) -> String {
 }
 
 fn answer_cell(estimate: &Estimate) -> String {
+    if estimate.estimate.is_nan() {
+        return "<td class=\"answer\">not observed</td>".into();
+    }
     let doubt = match estimate.doubts.is_empty() {
         true => String::new(),
         false => element(
@@ -63,8 +66,8 @@ fn answer_cell(estimate: &Estimate) -> String {
             &format!("in doubt: {}", estimate.doubts.join(", ")),
         ),
     };
-    let reach = if estimate.half_width == 0.0 {
-        "0".into()
+    let reach = if estimate.half_width.fract() == 0.0 && estimate.half_width < 10.0 {
+        estimate.half_width.to_string()
     } else {
         significant(estimate.half_width, 2)
     };
@@ -129,18 +132,23 @@ fn of_one_scenario(answers: &[&Estimate], level: f64, model: Option<&Model>) -> 
     )
 }
 
-/// A row for each scenario or difference, and a column for each measure.
-fn of_scenarios(answers: &[&Estimate], model: Option<&Model>) -> String {
+/// A column for each measure, and a row for each run of `answers` with the same `name`.
+pub fn side_by_side(
+    answers: &[&Estimate],
+    name: fn(&Estimate) -> String,
+    most_rows: usize,
+    model: Option<&Model>,
+) -> String {
     let measures = distinct(answers.iter().map(|answer| &answer.measure), MOST_COLUMNS);
     let row = |own: &[&Estimate]| {
         let cell = |measure: &&String| match own.iter().find(|answer| answer.measure == **measure) {
             Some(answer) => answer_cell(answer),
             None => "<td></td>".into(),
         };
-        let name = short_keys(&own[0].case());
+
         format!(
             "<tr>{}{}</tr>\n",
-            element("th", &name),
+            element("th", &name(own[0])),
             measures.iter().map(cell).collect::<String>()
         )
     };
@@ -148,9 +156,7 @@ fn of_scenarios(answers: &[&Estimate], model: Option<&Model>) -> String {
         .iter()
         .map(|measure| name_cell(measure, model))
         .collect();
-    let rows = answers
-        .chunk_by(|a, b| a.case() == b.case())
-        .take(MOST_ROWS);
+    let rows = answers.chunk_by(|a, b| name(a) == name(b)).take(most_rows);
     table(
         &format!("<th></th>{heading}"),
         &rows.map(row).collect::<String>(),
@@ -164,7 +170,12 @@ pub fn html(results: &Results, model: Option<&Model>) -> String {
     let level = percent(results.confidence);
     let table = match answers.iter().all(|answer| answer.scenario.is_empty()) {
         true => of_one_scenario(&answers, level, model),
-        false => of_scenarios(&answers, model),
+        false => side_by_side(
+            &answers,
+            |answer| short_keys(&answer.case()),
+            MOST_ROWS,
+            model,
+        ),
     };
     let rest = match table.matches("<td class=\"answer\">").count() < answers.len() {
         true => " The rest are among the evidence, under All estimates.",

@@ -22,6 +22,8 @@ pub const INK: RGBColor = RGBColor(60, 68, 80);
 const WIDTH: u32 = 480;
 const HEIGHT: u32 = 280;
 const FONT: (&str, u32) = ("sans-serif", 17);
+/// Values that all lie above this share of the largest would be flattened by an axis from zero.
+const NEAR_ZERO: f64 = 0.5;
 /// The opacity of an interval that is drawn as a band.
 const BAND: f64 = 0.22;
 
@@ -58,7 +60,7 @@ pub struct Chart {
     /// If any, x counts through these.
     pub categories: Vec<String>,
     pub logarithmic: bool,
-    /// Whether the axis of y reaches zero, so that changes are seen in proportion.
+    /// Whether the axis of y reaches zero where the values come near it, so that changes are seen in proportion.
     pub from_zero: bool,
     /// With their names in the legend, or none.
     pub marks: Vec<(String, Mark)>,
@@ -143,9 +145,10 @@ impl Chart {
     fn axes(&self) -> (Axis, Axis) {
         let points = || self.marks.iter().flat_map(|(_, mark)| mark.points());
         let xs = points().map(|(x, _)| x);
-        let ys = points()
-            .map(|(_, y)| y)
-            .chain(self.from_zero.then_some(0.0));
+        let heights = || points().map(|(_, y)| y);
+        let is_near_zero =
+            heights().fold(f64::INFINITY, f64::min) <= NEAR_ZERO * heights().fold(0.0, f64::max);
+        let ys = heights().chain((self.from_zero && is_near_zero).then_some(0.0));
         if self.logarithmic {
             return (Axis::logarithmic(xs), Axis::logarithmic(ys));
         }

@@ -6,6 +6,7 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+use super::answers::short_keys;
 use super::chart::{COLOURS, Canvas, Drawn, INK, svg};
 use super::markup::{element, escaped, note};
 use crate::error::Result;
@@ -159,7 +160,7 @@ pub fn html(network: &Network, results: &Results, transient: Option<&Transient>)
 }
 
 fn caption(network: &Network, results: &Results, links: &Links, loads: &[Option<Load>]) -> String {
-    let first = &results.estimates[0].scenario;
+    let first = short_keys(&results.estimates[0].scenario);
     let of_first = format!("It is drawn for {first}.");
     let sentences = [
         (

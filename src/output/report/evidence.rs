@@ -1,6 +1,6 @@
 //! Why the answers can be trusted, folded away measure by measure.
 
-use super::answers::distinct;
+use super::answers::{distinct, short_keys};
 use super::chart::{Chart, Mark, limits};
 use super::markup::{element, figure, folded, gallery, note, table};
 use super::{heat_map, scenarios};
@@ -15,6 +15,8 @@ use crate::study::Transient;
 use crate::text::{counted, grouped, percent, significant};
 
 const MOST_MEASURES: usize = 12;
+/// A sweep has a line for each point.
+const MOST_PLAN_LINES: usize = 4;
 /// A browser is slow to lay out a longer table.
 const MOST_ROWS: usize = 5000;
 /// A longer line of a config holds the values of a data file.
@@ -39,14 +41,12 @@ pub fn html(
 ) -> Result<String> {
     let origin = &results.provenance;
     let mut html = element("h3", "Evidence");
+    html += &match results.plan.lines().count() > MOST_PLAN_LINES {
+        true => folded("What was simulated", &note(&short_keys(&results.plan))),
+        false => note(&results.plan),
+    };
     html += &note(&format!(
-        "{}\n{} observations in {} s on {}; seed {}, steadysim {}, {}",
-        results
-            .plan
-            .lines()
-            .take(MOST_MEASURES)
-            .collect::<Vec<_>>()
-            .join("\n"),
+        "{} observations in {} s on {}; seed {}, steadysim {}, {}",
         grouped(results.observations),
         significant(results.seconds, 3),
         counted(origin.ranks, "rank"),

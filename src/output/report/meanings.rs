@@ -67,7 +67,7 @@ pub fn of(name: &str, model: Option<&Model>) -> String {
         }
         (Statistic::Tail(limit), false) => format!("Share of {times} longer than {limit}"),
         (Statistic::Tail(limit), true) => {
-            format!("Share of the time with more than {limit} jobs {jobs}")
+            format!("Share of the time with more than {limit} {jobs}")
         }
         (Statistic::Quantile(p), false) => {
             format!("{}% of {times} are no longer than this", percent(p))

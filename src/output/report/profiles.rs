@@ -1,8 +1,8 @@
 //! The measures slot by slot: the profile of a period, or the transient over a horizon.
 
-use super::answers::{distinct, short_keys, speakers};
+use super::answers::{distinct, short_keys, side_by_side, speakers};
 use super::chart::{COLOURS, Chart, Mark, limits};
-use super::markup::{figure, section};
+use super::markup::{figure, folded, section};
 use super::meanings;
 use crate::config::Config;
 use crate::error::Result;
@@ -59,11 +59,22 @@ pub fn html(results: &Results, config: Option<&Config>) -> Result<String> {
     } else {
         "Over the period"
     };
-    Ok(section(
-        heading,
-        &introduction(slots.first().copied(), results.confidence),
-        &figures,
-    ))
+    let introduction = introduction(slots.first().copied(), results.confidence);
+    Ok(section(heading, &introduction, &figures) + &table(slots, model))
+}
+
+/// Those of a sweep or a comparison are among all the estimates.
+fn table(mut slots: Vec<&Estimate>, model: Option<&Model>) -> String {
+    slots.retain(|estimate| estimate.scenario.is_empty());
+    slots.sort_by_key(|estimate| estimate.slot);
+    let name = |estimate: &Estimate| format!("slot {}", estimate.slot.unwrap_or(0));
+    match slots.is_empty() {
+        true => String::new(),
+        false => folded(
+            "The slots as a table",
+            &side_by_side(&slots, name, usize::MAX, model),
+        ),
+    }
 }
 
 fn introduction(first: Option<&Estimate>, confidence: f64) -> String {

@@ -18,6 +18,8 @@ pub struct Projection {
     filed: Vec<Terms>,
     /// Each with the counters that sum its values.
     probes: Vec<(Vec<usize>, Probe)>,
+    /// By counter, the probes of its values.
+    probes_by_counter: Vec<Vec<u32>>,
     /// The lengths of queues whose quantiles or tails are asked for.
     pub lengths: Vec<(Length, Probe)>,
 }
@@ -86,7 +88,17 @@ impl Projection {
             // A mean needs none.
             self.probes.retain(|probe| !probe.1.is_idle());
         }
+        self.index_probes(network.counters().count);
         self
+    }
+
+    fn index_probes(&mut self, counters: usize) {
+        self.probes_by_counter = vec![Vec::new(); counters];
+        for (index, (counters, _)) in (0..).zip(&self.probes) {
+            counters
+                .iter()
+                .for_each(|&counter| self.probes_by_counter[counter].push(index));
+        }
     }
 
     /// Measures share a column where its terms are the same.
@@ -112,7 +124,7 @@ impl Projection {
         self.filed
             .get(counter)
             .is_some_and(|columns| !columns.is_empty())
-            || self.probes_of(counter).next().is_some()
+            || self.is_probed(counter)
     }
 
     /// Counts one of the values that `counter` sums, wherever they count one by one.
@@ -120,8 +132,7 @@ impl Projection {
         for &(column, coefficient) in self.filed.get(counter).into_iter().flatten() {
             totals[column] += coefficient * value;
         }
-        self.probes_of(counter)
-            .for_each(|probe| probe.record(value, totals));
+        self.record(counter, value, totals);
     }
 
     /// For each counter, whether any column needs it.
@@ -138,11 +149,17 @@ impl Projection {
         !self.probes.is_empty()
     }
 
-    fn probes_of(&self, counter: usize) -> impl Iterator<Item = &Probe> {
-        self.probes
-            .iter()
-            .filter(move |probe| probe.0.contains(&counter))
-            .map(|probe| &probe.1)
+    #[inline(always)]
+    pub fn is_probed(&self, counter: usize) -> bool {
+        !self.probes_by_counter[counter].is_empty()
+    }
+
+    /// Counts one of the values that `counter` sums into its quantiles and tails.
+    #[inline(never)]
+    pub fn record(&self, counter: usize, value: f64, totals: &mut [f64]) {
+        for &probe in &self.probes_by_counter[counter] {
+            self.probes[probe as usize].1.record(value, totals);
+        }
     }
 
     pub fn add(&self, counters: &[f64], totals: &mut [f64]) {

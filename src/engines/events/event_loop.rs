@@ -1,8 +1,8 @@
 //! Takes events off the agenda until a span ends.
 
-use super::plan::NONE;
+use super::plan::{NONE, Plan};
 use super::simulation::Simulation;
-use super::state::CROSSED_REFERENCE;
+use super::state::{CROSSED_REFERENCE, State};
 use crate::engines::engine::{STALLED, stalled};
 use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
 use crate::engines::projection::overflow;
@@ -44,7 +44,8 @@ impl Bounds {
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Adds the readings of the clocks to the totals, and returns the time that passed.
     pub(super) fn run_and_count(&mut self, span: Span) -> Result<f64> {
-        let (events, elapsed) = self.run(span.unit, Bounds::new(span, self.state.now))?;
+        let start = self.state.now;
+        let (events, elapsed) = Self::run(self.plan, self.state, self.totals, span, start)?;
         let time = if span.unit == Unit::Time {
             span.amount
         } else {
@@ -57,14 +58,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The same up to a reading of the clock. What happens at `end` itself is left for later.
     pub(super) fn run_until(&mut self, end: f64) -> Result<f64> {
         let time = end - self.state.now;
-        let bounds = Bounds::new(
-            Span {
-                unit: Unit::Time,
-                amount: end.next_down(),
-            },
-            0.0,
-        );
-        let (events, _) = self.run(Unit::Time, bounds)?;
+        let from_zero = Span {
+            unit: Unit::Time,
+            amount: end.next_down(),
+        };
+        let (events, _) = Self::run(self.plan, self.state, self.totals, from_zero, 0.0)?;
         self.state.now = end;
         self.count_clocks(events, time);
         Ok(time)
@@ -76,9 +74,29 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.totals[TIME] += time;
     }
 
-    /// Returns the number of events, and the time they took.
+    /// Returns the number of events, and the time they took. A span of time is counted from `start`.
+    ///
+    /// As arguments of their own, the three parts are known to the compiler not to overlap.
     #[inline(never)]
-    fn run(&mut self, unit: Unit, mut bounds: Bounds) -> Result<(u64, f64)> {
+    fn run(
+        plan: &Plan,
+        state: &mut State,
+        totals: &mut [f64],
+        span: Span,
+        start: f64,
+    ) -> Result<(u64, f64)> {
+        Simulation::<DETAILED> {
+            plan,
+            state,
+            totals,
+        }
+        .take_events(span, start)
+    }
+
+    #[inline(always)]
+    fn take_events(&mut self, span: Span, start: f64) -> Result<(u64, f64)> {
+        let unit = span.unit;
+        let mut bounds = Bounds::new(span, start);
         let mut last_reading = self.reading(unit, bounds.cycles_left);
         let mut began = self.state.now;
         let mut events = 0;
@@ -99,7 +117,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             };
             if time > bounds.time {
                 if unit != Unit::Time {
-                    return Err(self.standstill());
+                    return Err(self.aside().standstill());
                 }
                 self.state.now = bounds.time;
                 break;
@@ -110,7 +128,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 began -= time;
                 bounds.time -= time;
             }
-            events += u64::from(self.take_event(timer, &mut bounds.cycles_left)?);
+            let counts = self.take_event(timer, &mut bounds.cycles_left)?;
+            events += u64::from(counts || !DETAILED);
             if DETAILED {
                 self.settle(events)?;
             }
@@ -131,13 +150,14 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             *cycles_left -= u64::from(ends_cycle);
             self.arrive_from_outside(timer - stations);
             if self.state.jobs.len() > self.plan.most_jobs {
-                return Err(self.overgrown());
+                return Err(self.aside().overgrown());
             }
         }
         Ok(true)
     }
 
     /// A number that changes whenever the clock of `unit` does. `None` for the clock of events.
+    #[inline(always)]
     fn reading(&self, unit: Unit, cycles_left: u64) -> Option<u64> {
         match unit {
             Unit::Customers => Some(self.state.customers),
@@ -155,7 +175,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let cell = self.take_arrival(source);
         let plan = &self.plan.cells[cell as usize];
         if plan.is_crossed {
-            self.arrive_at_router(cell);
+            self.aside().arrive_at_router(cell);
         } else {
             self.enter(cell, plan.class);
         }
@@ -183,10 +203,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let cell = self.cell_of(self.state.jobs[job as usize].cell);
         match self.plan.stations[station].kind {
             Kind::Fork => {
-                self.fork(job, station, cell);
+                self.aside().fork(job, station, cell);
                 return Ok(());
             }
-            Kind::Join => match self.join(job, station) {
+            Kind::Join => match self.aside().join(job, station) {
                 Some(whole) => job = whole,
                 None => return Ok(()),
             },
@@ -194,7 +214,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
         let mut target = self.choose_target(cell, station as u32);
         if self.plan.crosses_routers {
-            let (behind, ends_passage) = self.cross_routers(target, station as u32);
+            let (behind, ends_passage) = self.aside().cross_routers(target, station as u32);
             target = behind;
             self.state.jobs[job as usize].next = if ends_passage {
                 CROSSED_REFERENCE
@@ -203,17 +223,18 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             };
         }
         if target != NONE && self.must_block(job, station, target) {
-            return self.block(job, station, target);
+            return self.aside().block(job, station, target);
         }
         self.move_on(job, station, target);
         if !DETAILED && !self.state.stations[station].entrants.is_empty() {
-            self.unblock(station);
+            self.aside().unblock(station);
         }
         Ok(())
     }
 
     /// The error for an agenda with nothing on it.
     #[cold]
+    #[inline(never)]
     fn standstill(&self) -> Error {
         let is_empty = self.state.live_jobs == 0;
         self.deadlock().unwrap_or_else(|| match is_empty {
@@ -227,6 +248,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     #[cold]
+    #[inline(never)]
     fn overgrown(&self) -> Error {
         let most = self.plan.most_growth;
         self.deadlock()

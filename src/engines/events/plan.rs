@@ -116,9 +116,11 @@ impl Plan {
     }
 
     /// Counts one job's time, which `counter` sums.
-    #[inline(never)]
+    #[inline(always)]
     pub fn note_time(&self, counter: usize, value: f64, totals: &mut [f64]) {
-        self.projection.file(counter, value, totals);
+        if self.projection.is_probed(counter) {
+            self.projection.record(counter, value, totals);
+        }
     }
 }
 

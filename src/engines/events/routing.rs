@@ -169,6 +169,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.stations[station].present >= self.plan.stations[station].capacity
     }
 
+    #[inline(always)]
     fn count_drop(&mut self, cell: u32, origin: u32) {
         self.state.cells[cell as usize].dropped += 1.0;
         self.state.classes[origin as usize][ClassCounter::Lost as usize] += 1.0;

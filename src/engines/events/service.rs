@@ -29,7 +29,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let starts = match rules.discipline {
             Discipline::ProcessorSharing => true,
             Discipline::PreemptiveLcfs | Discipline::PreemptivePriority if !has_server => {
-                self.preempt(index, plan.line)
+                self.aside().preempt(index, plan.line)
             }
             _ => has_server,
         };

@@ -12,6 +12,17 @@ pub struct Simulation<'a, const DETAILED: bool> {
 }
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// The same, for a call that is not inlined. Such a call on `self` would force the loop to keep the plan
+    /// and the state in memory, and to load them again at every step.
+    #[inline(always)]
+    pub(super) fn aside(&mut self) -> Simulation<'_, DETAILED> {
+        Simulation {
+            plan: self.plan,
+            state: self.state,
+            totals: self.totals,
+        }
+    }
+
     /// A place is one cell at one copy of its station. The first copies have their cells' numbers.
     #[inline(always)]
     pub(super) fn cell_of(&self, place: u32) -> usize {

@@ -57,7 +57,10 @@ def test_a_day_is_told_from_its_answers_to_its_evidence(steadysim, page, root):
     level = steadysim("run", root / "configs/staffing.toml", settings=settings)["estimates"][0]
     dom = page("staffing.h5")
     parts = ["whose service begins within 20", "The bottleneck is <strong>agents", "Demand and servers at agents"]
-    places = [dom.index(part) for part in [*parts, "slot 24</th>", "Distributions", "Evidence", "The approach to steady state"]]
+    places = [
+        dom.index(part)
+        for part in [*parts, "slot 24</th>", "Distributions", "Evidence", "The approach to steady state"]
+    ]
     assert places == sorted(places) and "hour of the day" in dom
     shown = re.search(r'class="answer"><strong>(.*?)<', dom)[1]
     assert abs(float(shown) - level["estimate"]) < level["half_width"] / 10

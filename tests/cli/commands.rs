@@ -45,9 +45,10 @@ fn check_gives_the_load_and_the_exact_value() {
 #[test]
 fn every_shipped_config_is_valid() {
     let scratch = Scratch::new();
-    for entry in std::fs::read_dir(repository("configs"))
+    let entries = std::fs::read_dir(repository("configs"))
         .unwrap()
-        .map(Result::unwrap)
+        .map(Result::unwrap);
+    for entry in entries.filter(|entry| entry.path().extension().is_some_and(|kind| kind == "toml"))
     {
         let description = scratch.json(&format!("check {}", entry.file_name().display()));
         assert_eq!(description["warnings"], serde_json::json!([]), "{entry:?}");

@@ -1,4 +1,4 @@
-"""The Markov chain of a small network config, built from the rules in docs/networks.md and nothing of the program.
+"""The Markov chain of a small network config, by the rules in docs/networks.md. It shares no code with the program.
 
 A move is played once for each way that its random choices can fall. Jobs have no identity: a job is its class, the
 regions that it is in, and whether its service has begun.

@@ -1,7 +1,7 @@
 """Seeded random networks that mix the features, against a separate solver of their chains.
 
-Each estimate must lie within 5 standard errors. With about 7,000 of them on 255 degrees of freedom, a sound
-program fails by chance for one seed in 130. Their squared errors must also average about 1.
+Each estimate must lie within 5 standard errors. On 255 degrees of freedom, one in a million fails that by
+chance. Their squared errors must also average about 1.
 """
 
 import itertools

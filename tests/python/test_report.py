@@ -92,15 +92,15 @@ def test_a_report_starts_no_outside_program(steadysim, page, tmp_path):
     assert "between one checkpoint and the next" in page("outside.h5") and not (tmp_path / "started").exists()
 
 
-@pytest.mark.parametrize("width", [360, 1400])
-def test_the_page_fits_a_narrow_and_a_wide_screen(steadysim, page, browse, root, tmp_path, width):
+def test_the_page_fits_a_narrow_and_a_wide_screen(steadysim, page, browse, root, tmp_path):
     steadysim("run", root / "tests/format-2/detailed.toml", settings=["run.precision=0.1"])
     steadysim("run", root / "configs/thread_pool.toml", settings=["run.precision=0.5"])
-    opened = page("detailed.h5", "thread_pool.h5").replace("<details>", "<details open>")
-    measure = "document.title = 'overflow ' + (frames[0].document.documentElement.scrollWidth - frames[0].innerWidth)"
-    frame = f'<iframe width={width} onload="{measure}" srcdoc="{html.escape(opened)}"></iframe>'
-    (tmp_path / "frame.html").write_text(f"<meta charset=utf-8>{frame}")
-    assert int(re.search(r"<title>overflow (-?\d+)", browse("frame.html"))[1]) <= 0
+    opened = html.escape(page("detailed.h5", "thread_pool.h5").replace("<details>", "<details open>"))
+    measure = "this.title = this.contentDocument.documentElement.scrollWidth - this.contentWindow.innerWidth"
+    frames = "".join(f'<iframe width={width} onload="{measure}" srcdoc="{opened}"></iframe>' for width in (360, 1400))
+    (tmp_path / "frames.html").write_text(f"<meta charset=utf-8>{frames}")
+    overflows = [int(pixels) for pixels in re.findall(r' title="(-?\d+)"></iframe>', browse("frames.html"))]
+    assert len(overflows) == 2 and max(overflows) <= 0
 
 
 def test_sweeps_coverage_and_scaling_have_their_plots(steadysim, page, root):

@@ -24,13 +24,14 @@ run: build
 	@echo "The same queue by auto, which finds its own warm-up and stops at a precision of 0.02%."
 	mpirun -n $(RANKS) "$(STEADYSIM)" run configs/mm1_auto.toml --force
 
+# With the examples, the dependencies have the features that the tests need, so `make test` builds nothing twice.
 build: deps
-	cargo build --release --locked
+	cargo build --release --locked --bins --examples
 
 test: build $(VENV)/installed
 	@scripts/install-deps.sh browser strace
 	cargo test --release --locked
-	$(PYTHON) -m pytest -q -rs tests/python
+	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest -q -rs -n auto --maxprocesses 4 --dist worksteal tests/python
 	scripts/with-slurm.sh $(PYTHON) -m pytest -q tests/slurm
 
 test-install: deps
@@ -55,6 +56,7 @@ lint: deps $(VENV)/installed
 
 bench: build $(VENV)/installed
 	$(PYTHON) -m pip install --quiet --disable-pip-version-check -r benches/requirements.txt
+	PYTHONPATH=studies $(PYTHON) benches/realistic_models.py
 	cargo bench --locked --bench '*'
 	PYTHONPATH=studies $(PYTHON) benches/against_peers.py
 	PYTHONPATH=studies $(PYTHON) benches/whole_jobs.py

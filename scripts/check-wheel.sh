@@ -5,8 +5,8 @@ set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
-# The two builds share their dependencies.
-export CARGO_TARGET_DIR=$checkout/target/wheel-check PIP_DISABLE_PIP_VERSION_CHECK=1
+# The two builds share their dependencies, unoptimised, since only their behaviour matters here.
+export CARGO_TARGET_DIR=$checkout/target/wheel-check CARGO_PROFILE_RELEASE_OPT_LEVEL=0 PIP_DISABLE_PIP_VERSION_CHECK=1
 # The package must find its own program, and build its own HDF5.
 export MPI_BUILD=${STEADYSIM:?the program with MPI, to compare with}
 unset STEADYSIM HDF5_DIR

@@ -2,7 +2,7 @@
 
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::random::{Law, Sampler, SimdLevel, Streams};
+use crate::random::{Law, Phases, Sampler, SimdLevel, Streams};
 
 /// Settings that make a property test seeded and quick.
 pub fn seeded(cases: u32) -> Config {
@@ -57,6 +57,9 @@ pub fn every_law() -> Vec<Law> {
         gamma(3.0, 0.4),
         gamma(40.0, 0.025),
         gamma(0.4, 2.0),
+        Law::Phases(
+            Phases::independent(vec![0.6, 0.3], &[vec![-3.0, 1.5], vec![0.5, -1.2]]).into(),
+        ),
         Law::Hyperexponential {
             probabilities: vec![0.6, 0.3, 0.1],
             rates: vec![4.0, 1.0, 0.2],

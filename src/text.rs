@@ -25,6 +25,15 @@ pub fn significant(value: f64, digits: usize) -> String {
     )
 }
 
+/// A factor that is known only roughly, to two digits.
+pub fn roughly(factor: f64) -> String {
+    if factor < 1000.0 {
+        significant(factor, 2)
+    } else {
+        format!("{factor:.1e}")
+    }
+}
+
 /// A count with commas between the thousands.
 pub fn grouped(count: u64) -> String {
     let digits = count.to_string();
@@ -49,6 +58,17 @@ pub fn counted(count: u64, noun: &str) -> String {
 /// A share as a percentage, without the noise of binary fractions.
 pub fn percent(share: f64) -> f64 {
     (share * 1e12).round() / 1e10
+}
+
+/// Each value once, in the order of its first appearance.
+pub fn distinct<T: PartialEq>(values: impl Iterator<Item = T>, most: usize) -> Vec<T> {
+    let mut found = Vec::new();
+    for value in values {
+        if found.len() < most && !found.contains(&value) {
+            found.push(value);
+        }
+    }
+    found
 }
 
 /// A name this similar, from 0 to 1, is offered in place of a list.

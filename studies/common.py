@@ -18,12 +18,17 @@ PROGRAM = os.environ.get("STEADYSIM", str(ROOT / "target/release/steadysim"))
 
 
 def steadysim(
-    command: str, config: str, settings: Mapping[str, object], *flags: object, launcher: Sequence[str] = ()
+    command: str,
+    config: str,
+    settings: Mapping[str, object],
+    *flags: object,
+    launcher: Sequence[str] = (),
+    program: str = PROGRAM,
 ) -> Any:
     """The JSON of one command. STEADYSIM_LAUNCHER, such as "mpirun -n 64", goes in front."""
     overrides = [part for key, value in settings.items() for part in ("--set", f"{key}={value}")]
     launcher = launcher or shlex.split(os.environ.get("STEADYSIM_LAUNCHER", ""))
-    arguments = [*launcher, PROGRAM, command, str(ROOT / "configs" / config), *overrides, *map(str, flags), "--json"]
+    arguments = [*launcher, program, command, str(ROOT / "configs" / config), *overrides, *map(str, flags), "--json"]
     finished = subprocess.run(arguments, capture_output=True, text=True, check=False)
     if finished.returncode != 0:
         sys.exit(f"{shlex.join(arguments)}\n{finished.stderr}")

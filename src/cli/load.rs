@@ -67,6 +67,9 @@ impl Loader {
                 .iter()
                 .for_each(|note| console::note(&format!("note: {note}")));
             occasion.settle_parallelism(&mut table);
+            if let Some(resumed) = occasion.resumed {
+                config::controls::keep_version(&mut table, resumed);
+            }
             Result::<String>::Ok(table.to_string())
         })?;
         config::table(&text, &[])

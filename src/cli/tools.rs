@@ -7,7 +7,7 @@ use clap::CommandFactory;
 use super::arguments::{self, Arguments};
 use super::console;
 use super::load::{Loader, Occasion};
-use crate::config::Config;
+
 use crate::error::{Result, bad_input, require};
 
 use crate::input;
@@ -126,7 +126,7 @@ pub fn plan(arguments: &arguments::Plan, loader: &Loader, workers: Workers) -> R
 pub fn import(arguments: &arguments::Import) -> Result<u8> {
     let (text, warnings) = input::import(&arguments.model)?;
     console::warn(&warnings);
-    Config::parse(&text, &[]).map_err(|error| error.at(arguments.model.display()))?;
+    input::check_every_point(&text).map_err(|error| error.at(arguments.model.display()))?;
     let default = Path::new(arguments.model.file_name().unwrap_or_default()).with_extension("toml");
     write_text(
         arguments.output.as_ref().unwrap_or(&default),

@@ -1,20 +1,17 @@
 //! The `[analysis]` table: what to estimate, and how.
 
-use std::collections::HashSet;
-
-use super::design::{Design, Fixed};
+use super::checkpoints::checkpoints;
+use super::controls::{self, ControlsVersion};
+use super::design::Design;
+use super::measures::measures;
 use super::options;
+use super::power::Power;
 use super::run::Run;
-use super::section::{Bounds, Section};
+use super::section::Section;
 use crate::error::{Result, require};
 use crate::estimators::{Method, Options};
-use crate::models::{Model, Span, Statistic};
-use crate::text::suggestion;
+use crate::models::{Model, Span};
 
-/// Their cross-products grow with the square of their number.
-const MOST_CHECKPOINTS: usize = 200;
-/// Each kind of time needs a histogram of some 400 columns.
-const MOST_QUANTILES: usize = 64;
 /// A day in minutes.
 const MOST_SLOTS: u64 = 1440;
 /// For `gls`: evenly spaced up to the end, and leaving out the first sixth, where its model fits worst.
@@ -27,12 +24,16 @@ const BIAS_CHECKPOINTS: [f64; 5] = [0.0625, 0.125, 0.25, 0.5, 1.0];
 pub struct Analysis {
     pub methods: Vec<Method>,
     pub measures: Vec<String>,
+    /// Those that are worked out from two of the measures.
+    pub powers: Vec<Power>,
     /// The parts of the period or the horizon that get estimates of their own. Zero for none.
     pub slots: usize,
     /// For a fixed design: readings of its clock after the warm-up. The last is the length.
     pub checkpoints: Vec<f64>,
     pub options: Options,
-    pub controls: bool,
+    pub controls: Option<ControlsVersion>,
+    /// Whether `auto` may split paths to reach a rare event.
+    pub splitting: bool,
     pub simultaneous: bool,
     pub regeneration_state: Option<Vec<u32>>,
 }
@@ -87,8 +88,10 @@ pub fn methods(analysis: &Section) -> Result<Vec<Method>> {
         "tails",
         "checkpoints",
         "controls",
+        controls::VERSION_KEY,
         "simultaneous",
         "slots",
+        "splitting",
     ];
     analysis.allow(&[&keys[..], &options::TABLES].concat())?;
     let names = if analysis.has("methods") {
@@ -109,12 +112,16 @@ pub fn read(
     methods: Vec<Method>,
 ) -> Result<Analysis> {
     section.set_default("methods", vec![methods[0].name()]);
+    let (measures, powers) = measures(&section, model, &methods)?;
     let mut analysis = Analysis {
-        measures: measures(&section, model, &methods)?,
+        measures,
+        powers,
         slots: slots(&section, model, run)?,
         checkpoints: Vec::new(),
         options: options::read(&mut section, &methods)?,
-        controls: section.flag_or("controls", true)? && methods.contains(&Method::Auto),
+        controls: controls::read(&mut section, &methods)?,
+        // Its default is not written into the config, which must stay that of older checkpoints.
+        splitting: !section.has("splitting") || section.flag_or("splitting", true)?,
         simultaneous: section.flag_or("simultaneous", false)?,
         regeneration_state: options::regeneration_state(&mut section, model)?,
         methods,
@@ -183,189 +190,4 @@ fn slots(analysis: &Section, model: &Model, run: &Run) -> Result<usize> {
         ),
     }
     Ok(slots as usize)
-}
-
-/// Refuses a name that `model` cannot measure.
-pub fn check_measures(names: &[String], model: &Model) -> Result<()> {
-    let known: Vec<String> = model
-        .measures()
-        .into_iter()
-        .map(|measure| measure.name)
-        .collect();
-    let index: HashSet<&str> = known.iter().map(String::as_str).collect();
-    for name in names {
-        let (base, statistic) = match model.has_jobs() {
-            true => Statistic::split(name),
-            false => (name.into(), Statistic::Mean),
-        };
-        if let (Statistic::Within(_), Model::Network(network)) = (statistic, model) {
-            require!(
-                network
-                    .measures()
-                    .iter()
-                    .all(|own| own.name != base || own.service_level.is_some()),
-                "analysis.measures names {name:?}, but only a queue or a region has a service level"
-            );
-        }
-        require!(
-            index.contains(&*base),
-            "analysis.measures names {name:?}, which this model lacks; {}",
-            suggestion(name, &known)
-        );
-    }
-    Ok(())
-}
-
-fn measures(analysis: &Section, model: &Model, methods: &[Method]) -> Result<Vec<String>> {
-    let defaults = || {
-        model
-            .measures()
-            .into_iter()
-            .filter(|measure| measure.by_default)
-            .map(|measure| measure.name)
-            .collect()
-    };
-    let mut names = if analysis.has("measures") {
-        analysis.names("measures")?
-    } else {
-        defaults()
-    };
-    require!(
-        !names.is_empty(),
-        "this model has nothing to estimate by default; list analysis.measures"
-    );
-    check_measures(&names, model)?;
-    let times: Vec<String> = names
-        .iter()
-        .filter(|name| model.has_jobs() && Statistic::applies_to(name))
-        .cloned()
-        .collect();
-    for (key, statistic) in [
-        ("quantiles", Statistic::Quantile as fn(f64) -> Statistic),
-        ("tails", Statistic::Tail),
-    ] {
-        for value in levels(analysis, key, !times.is_empty())? {
-            for name in times.iter().map(|base| statistic(value).name(base)) {
-                if !names.contains(&name) {
-                    names.push(name);
-                }
-            }
-        }
-    }
-    let quantiles = names
-        .iter()
-        .filter(|name| {
-            model.has_jobs() && matches!(Statistic::split(name).1, Statistic::Quantile(_))
-        })
-        .count();
-    require!(
-        quantiles == 0 || methods == [Method::Auto],
-        "quantiles are estimated by auto alone"
-    );
-    require!(
-        quantiles <= MOST_QUANTILES,
-        "{quantiles} quantiles are asked for, and the limit is {MOST_QUANTILES}; list analysis.measures"
-    );
-    Ok(names)
-}
-
-/// The list under `quantiles` or `tails`.
-fn levels(analysis: &Section, key: &str, times_are_measured: bool) -> Result<Vec<f64>> {
-    if !analysis.has(key) {
-        return Ok(Vec::new());
-    }
-    let values = analysis.numbers(key, Bounds::NonNegative)?;
-    require!(
-        times_are_measured,
-        "analysis.{key} apply to waits and responses of a queue or network, and none is measured"
-    );
-    for &value in &values {
-        require!(
-            key == "tails" || 0.0 < value && value < 1.0,
-            "analysis.quantiles must lie between 0 and 1, not {value}"
-        );
-    }
-    Ok(values)
-}
-
-/// `reading` turns a time as it is written into one on the length's clock.
-fn checkpoints(
-    analysis: &mut Section,
-    run: &Fixed,
-    default_shares: &[f64],
-    reading: impl Fn(f64) -> f64,
-) -> Result<Vec<f64>> {
-    let unit = run.length.unit;
-    let length = run.length.amount;
-    let warmup = run.start();
-    let after = |share: f64| unit.round(warmup + (length - warmup) * share);
-    let mut times: Vec<f64> = match analysis.get("checkpoints") {
-        Some(value) if value.is_table() => {
-            let table = analysis.table("checkpoints")?;
-            table.allow(&["first", "count"])?;
-            let count = table.whole("count", 2..=MOST_CHECKPOINTS as u64)?;
-            let first = if table.has("first") {
-                reading(table.number("first", Bounds::Positive)?)
-            } else {
-                after(1.0 / count as f64)
-            };
-            require!(
-                first < length,
-                "analysis.checkpoints.first is {first}, but run.length is only {}",
-                run.length
-            );
-            (0..count - 1)
-                .map(|i| unit.round(first + (length - first) * i as f64 / (count - 1) as f64))
-                .collect()
-        }
-        Some(_) => analysis
-            .numbers("checkpoints", Bounds::Positive)?
-            .into_iter()
-            .map(reading)
-            .collect(),
-        None => {
-            let mut times: Vec<f64> = default_shares.iter().map(|&share| after(share)).collect();
-            times.truncate(default_shares.partition_point(|&share| share < 1.0));
-            times.retain(|&time| warmup < time && time < length);
-            times.dedup();
-            times
-        }
-    };
-    if times.last().is_none_or(|&last| last < length) {
-        times.push(length);
-    }
-    check_checkpoints(&times, run)?;
-    Ok(times)
-}
-
-fn check_checkpoints(times: &[f64], run: &Fixed) -> Result<()> {
-    let Span {
-        unit,
-        amount: length,
-    } = run.length;
-    let warmup = run.start();
-    require!(
-        times.len() <= MOST_CHECKPOINTS,
-        "analysis.checkpoints may list at most {MOST_CHECKPOINTS}"
-    );
-    require!(
-        times[0] > warmup,
-        "analysis.checkpoints begin at {}, which is not after the warm-up of {warmup}",
-        times[0]
-    );
-    require!(
-        times.is_sorted_by(|a, b| a < b),
-        "analysis.checkpoints must increase, with no two the same"
-    );
-    require!(
-        times.last() == Some(&length),
-        "analysis.checkpoints go beyond run.length, which is {}",
-        run.length
-    );
-    require!(
-        times.iter().all(|&time| time == unit.round(time)),
-        "analysis.checkpoints must be whole numbers of {}",
-        unit.name()
-    );
-    Ok(())
 }

@@ -2,6 +2,7 @@
 
 use toml::Value;
 
+use super::controls::{FIRST_VERSION, VERSION_KEY};
 use super::run::GOAL_KEYS;
 
 /// These may change, to take a run further. Any other change would mix two experiments.
@@ -43,6 +44,9 @@ const CHARACTERS_SHOWN: usize = 100;
 fn compare(path: &str, before: Option<&Value>, now: Option<&Value>) -> Option<String> {
     match (before, now) {
         _ if FREE.contains(&path) => None,
+        (None, Some(&Value::Integer(FIRST_VERSION))) if path == joined("analysis", VERSION_KEY) => {
+            None
+        }
         (Some(Value::Table(a)), Some(Value::Table(b))) => compare_tables(path, a, b),
         (Some(Value::Array(a)), Some(Value::Array(b))) if a.len() == b.len() => {
             compare_lists(path, a, b)

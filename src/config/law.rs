@@ -1,13 +1,14 @@
 //! A distribution's table, such as `{ dist = "erlang", k = 3, mean = 2.0 }`.
 
+use toml::Table;
+
+use super::phases;
 use super::section::Bounds::{Any, NonNegative, Positive, Probability};
-use super::section::Section;
+use super::section::{SUM_TOLERANCE, Section};
 use crate::error::{Result, require};
 use crate::random::Law;
 
 const MOST_PHASES: usize = 1000;
-/// How far from 1 probabilities typed with few digits may sum.
-pub const SUM_TOLERANCE: f64 = 1e-6;
 
 type Reader = fn(&Section) -> Result<Law>;
 
@@ -43,6 +44,9 @@ const READERS: &[(&str, (&[&str], Reader))] = &[
         "lognormal",
         (&["mean", "sd", "scv", "mu", "sigma"], lognormal),
     ),
+    ("phase_type", (&["initial", "rates"], phases::phase_type)),
+    ("map", (&["d0", "d1"], phases::map)),
+    ("mmpp", (&["rates", "switching"], phases::mmpp)),
     ("weibull", (&["shape", "scale", "mean"], weibull)),
     ("pareto", (&["shape", "scale", "mean"], pareto)),
     (
@@ -78,6 +82,15 @@ pub fn read(parent: &mut Section, key: &str) -> Result<Law> {
         law.mean()
     );
     Ok(law)
+}
+
+/// Of a table that stands alone.
+pub fn law_of(table: &Table) -> Result<Law> {
+    const KEY: &str = "distribution";
+    read(
+        &mut Section::top(&mut Table::from_iter([(KEY.into(), table.clone().into())])),
+        KEY,
+    )
 }
 
 /// The `rates` of an exponential law that has one for each part of the period.

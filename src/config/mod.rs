@@ -1,12 +1,15 @@
 //! TOML into validated types. Every message names the key that it is about.
 
 mod analysis;
+mod checkpoints;
+pub mod controls;
 mod ctmc;
 mod data_files;
 mod design;
 mod difference;
 mod hints;
 mod law;
+mod measures;
 mod model;
 mod names;
 mod network;
@@ -14,23 +17,30 @@ mod options;
 mod overrides;
 pub mod parallelism;
 mod periods;
+mod phases;
+mod power;
 mod run;
 mod section;
 mod sweep;
 
 use std::collections::BTreeSet;
 
-pub use analysis::{Analysis, check_measures};
+pub use analysis::Analysis;
+pub use controls::ControlsVersion;
 pub use data_files::{DataColumn, keep_model};
 pub use design::{Adaptive, Design, Fixed, Goal, Warmup};
 pub use difference::{first_difference, goal_of};
+pub use law::law_of;
+pub use measures::check_measures;
+pub use phases::MOST_PHASES;
+pub use power::Power;
 pub use run::Run;
 pub use sweep::{Point, label};
 use toml::Table;
 
 use crate::error::{Result, bad_input, require};
 use crate::estimators::{Method, Options};
-use crate::models::Model;
+use crate::models::{Model, Network};
 use periods::Periods;
 use section::{Bounds, Section};
 
@@ -97,7 +107,8 @@ pub fn for_reanalysis(stored: &str, overrides: &[String]) -> Result<(f64, Vec<Me
 /// The columns of data files that `config` names, at any point of its sweep. A faulty sweep is refused later.
 pub fn data_columns(config: &Table) -> BTreeSet<DataColumn> {
     let mut table = config.clone();
-    let mut points = sweep::take_points(&mut table).unwrap_or_default();
+    let steps = sweep::take_steps(&mut table).unwrap_or_default();
+    let mut points: Vec<Point> = steps.into_iter().map(|step| step.settings).collect();
     let names_data =
         |point: &Point| label(point).contains("file") || label(point).contains("column");
     if !points.iter().any(names_data) {
@@ -106,6 +117,12 @@ pub fn data_columns(config: &Table) -> BTreeSet<DataColumn> {
     let columns =
         |point: &Point| at_point(table.clone(), point).map(|mut own| data_files::columns(&mut own));
     points.iter().flat_map(columns).flatten().collect()
+}
+
+/// The network of a config that has only a model, whether it has a steady state or not.
+pub fn network_of(mut table: Table) -> Result<Network> {
+    data_files::fill_in(&mut table);
+    network::read(Section::top(&mut table).required_table("model")?)
 }
 
 fn at_point(mut table: Table, point: &Point) -> Result<Table> {
@@ -119,8 +136,8 @@ impl Config {
     /// From a result file. Of a sweep it is the first point. It reads no file, and runs nothing.
     pub(crate) fn stored(text: &str) -> Result<Config> {
         let mut table = table(text, &[])?;
-        let points = sweep::take_points(&mut table)?;
-        Config::from_table(at_point(table, &points[0])?, None)
+        let steps = sweep::take_steps(&mut table)?;
+        Config::from_table(at_point(table, &steps[0].settings)?, None)
     }
 
     /// The config at each point of its sweep.
@@ -130,12 +147,12 @@ impl Config {
     ) -> Result<Vec<(Point, Config)>> {
         let at =
             |point: &Point, table: Table| Config::from_table(at_point(table, point)?, read_model);
-        let points = sweep::take_points(&mut table)?;
-        let located = |point: Point| match at(&point, table.clone()) {
+        let steps = sweep::take_steps(&mut table)?;
+        let located = |sweep::Step { point, settings }| match at(&settings, table.clone()) {
             Err(error) if !point.is_empty() => Err(error.at(format_args!("at {}", label(&point)))),
             config => Ok((point, config?)),
         };
-        points.into_iter().map(located).collect()
+        steps.into_iter().map(located).collect()
     }
 
     /// `read_model` takes the place of the built-in kinds.

@@ -10,6 +10,8 @@ use crate::text::suggestion;
 
 /// Beyond this, or below its inverse, the powers of a number leave the range of a double.
 const LARGEST: f64 = 1e30;
+/// How far from 1 probabilities typed with few digits may sum.
+pub const SUM_TOLERANCE: f64 = 1e-6;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Bounds {
@@ -287,6 +289,43 @@ impl<'a> Section<'a> {
                 .map_err(|problem| self.error(&format!("{key}[{index}]"), problem))
         };
         self.list(key)?.iter().enumerate().map(check).collect()
+    }
+
+    /// A list of lists of numbers.
+    pub fn rows(&self, key: &str, bounds: Bounds) -> Result<Vec<Vec<f64>>> {
+        let row = |(index, row): (usize, &Value)| {
+            let place = format!("{key}[{index}]");
+            let values = row
+                .as_array()
+                .ok_or_else(|| self.error(&place, "must be a list of numbers"))?;
+            let check = |value| {
+                bounds
+                    .check(value)
+                    .map_err(|problem| self.error(&place, problem))
+            };
+            values.iter().map(check).collect()
+        };
+        self.list(key)?.iter().enumerate().map(row).collect()
+    }
+
+    /// Reads each entry of a list as if it stood alone under a key such as `tasks[2]`.
+    pub fn each<T>(
+        &self,
+        key: &str,
+        read: impl Fn(&mut Section, &str) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let entry = |(index, value): (usize, &Value)| {
+            let place = format!("{key}[{index}]");
+            let table = &mut Table::from_iter([(place.clone(), value.clone())]);
+            read(
+                &mut Section {
+                    prefix: self.prefix.clone(),
+                    table,
+                },
+                &place,
+            )
+        };
+        self.list(key)?.iter().enumerate().map(entry).collect()
     }
 
     /// A list of distinct names.

@@ -1,4 +1,6 @@
 //! The `[sweep]` table: keys of the config with lists of values. Every combination is a point.
+//!
+//! The lists of `[sweep.linked]` go in step with the only other list, which names the points.
 
 use toml::{Table, Value};
 
@@ -9,14 +11,84 @@ const MOST_POINTS: usize = 10_000;
 /// Dotted keys and their values.
 pub type Point = Vec<(String, Value)>;
 
+/// What a point is called, and all that it sets.
+pub struct Step {
+    pub point: Point,
+    pub settings: Point,
+}
+
+type Axes = Vec<(String, Vec<Value>)>;
+
 /// Takes the sweep out of `config`. With none, there is one point that sets nothing.
-pub fn take_points(config: &mut Table) -> Result<Vec<Point>> {
-    let mut axes = Vec::new();
-    let mut points = vec![Point::new()];
-    config
+pub fn take_steps(config: &mut Table) -> Result<Vec<Step>> {
+    let mut sweep = config
         .remove("sweep")
-        .map(|sweep| collect_axes(String::new(), sweep, &mut axes))
-        .transpose()?;
+        .unwrap_or_else(|| Table::new().into());
+    let mut linked = Axes::new();
+    if let Some(lists) = sweep
+        .as_table_mut()
+        .and_then(|sweep| sweep.remove("linked"))
+    {
+        collect_axes(String::new(), lists, &mut linked)?;
+    }
+    let mut axes = Axes::new();
+    collect_axes(String::new(), sweep, &mut axes)?;
+    if linked.is_empty() {
+        axes.iter().try_for_each(|axis| check_key(&axis.0))?;
+        let step = |point: Point| Step {
+            settings: point.clone(),
+            point,
+        };
+        return Ok(combinations(axes)?.into_iter().map(step).collect());
+    }
+    require!(
+        axes.len() == 1,
+        "sweep.linked needs just one other list in the sweep, to go in step with"
+    );
+    let count = axes[0].1.len();
+    for (key, values) in &linked {
+        check_key(key)?;
+        require!(
+            values.len() == count,
+            "sweep.linked.{key} has {} values, but the sweep has {count} points",
+            values.len()
+        );
+    }
+    linked.extend(
+        axes.first()
+            .filter(|axis| check_key(&axis.0).is_ok())
+            .cloned(),
+    );
+    let step = |(index, point): (usize, Point)| Step {
+        point,
+        settings: linked
+            .iter()
+            .map(|(key, values)| (key.clone(), values[index].clone()))
+            .collect(),
+    };
+    Ok(combinations(axes)?
+        .into_iter()
+        .enumerate()
+        .map(step)
+        .collect())
+}
+
+fn check_key(key: &str) -> Result<()> {
+    require!(
+        key.starts_with("model.")
+            || key.starts_with("run.")
+            || ["seed", "analysis.measures"].contains(&key),
+        "sweep.{key}: only keys of model and run, and seed and analysis.measures, can be swept"
+    );
+    require!(
+        key != "run.parallelism",
+        "sweep.{key}: the points share the threads, so give it once, in [run]"
+    );
+    Ok(())
+}
+
+fn combinations(axes: Axes) -> Result<Vec<Point>> {
+    let mut points = vec![Point::new()];
     for (key, values) in axes {
         require!(
             points.len() * values.len() <= MOST_POINTS,
@@ -34,7 +106,7 @@ pub fn take_points(config: &mut Table) -> Result<Vec<Point>> {
 }
 
 /// The key may be one quoted string, or nested tables.
-fn collect_axes(key: String, value: Value, axes: &mut Vec<(String, Vec<Value>)>) -> Result<()> {
+fn collect_axes(key: String, value: Value, axes: &mut Axes) -> Result<()> {
     match value {
         Value::Table(table) => table
             .into_iter()
@@ -56,14 +128,6 @@ fn collect_axes(key: String, value: Value, axes: &mut Vec<(String, Vec<Value>)>)
             require!(
                 !values.is_empty() && !key.is_empty(),
                 "sweep.{key} must be a list of values, as in model.arrival.rate = [0.5, 0.7]"
-            );
-            require!(
-                key.starts_with("model.") || key.starts_with("run.") || key == "seed",
-                "sweep.{key}: only keys of model and run, and seed, can be swept"
-            );
-            require!(
-                key != "run.parallelism",
-                "sweep.{key}: the points share the threads, so give it once, in [run]"
             );
             axes.push((key, values));
             Ok(())

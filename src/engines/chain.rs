@@ -81,7 +81,7 @@ impl Chain {
                 states[state].rewards.push((column, value));
             }
         }
-        if request.controls {
+        if request.controls.is_some() {
             let measures = request.measures.iter().map(|name| &rewards[name][..]);
             add_controls(model, measures, &mut layout, &mut states);
         }

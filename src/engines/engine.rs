@@ -3,6 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::ladder::Ladder;
 use super::layout::{Layout, Totals};
 use crate::error::{Error, Result, bad_input, require};
 use crate::models::{Span, Unit};
@@ -73,6 +74,12 @@ pub trait Ensemble: Send {
 
     /// Keeps each replication's state, and goes on with the random numbers of another stream.
     fn reseed(&mut self, streams: &[Stream]);
+
+    /// From now on its controls may be left at zero, where that saves time.
+    fn drop_controls(&mut self) {}
+
+    /// From now on its paths are split on `ladder`. Only the engine for rare events can.
+    fn climb(&mut self, _ladder: &Ladder) {}
 
     /// Sets the flag of each of [`Engine::tracked_states`] that a replication has been in.
     fn mark_visited(&self, _visited: &mut [bool]) {}

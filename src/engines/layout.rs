@@ -48,6 +48,12 @@ pub enum Histogram {
     OfCounts(CountBins),
 }
 
+impl Quantile {
+    pub fn counts_in<'a>(&self, row: &'a [f64]) -> &'a [f64] {
+        &row[self.first_bin..][..self.bins.count()]
+    }
+}
+
 impl Histogram {
     pub fn count(&self) -> usize {
         match self {
@@ -85,6 +91,18 @@ impl Measure {
 pub struct Layout {
     pub columns: usize,
     pub measures: Vec<Measure>,
+    pub control_kind: ControlKind,
+}
+
+/// How a layout's controls are to be used. Compared scenarios take the greatest of theirs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum ControlKind {
+    /// A few, which explain a measure in the same way in every state, seen or not.
+    Universal,
+    /// A few, which may explain the states that were seen and no others.
+    Few,
+    /// Many, of which each measure takes those that help it.
+    Candidates,
 }
 
 impl Default for Layout {
@@ -92,6 +110,7 @@ impl Default for Layout {
         Layout {
             columns: CLOCKS,
             measures: Vec::new(),
+            control_kind: ControlKind::Few,
         }
     }
 }
@@ -144,6 +163,35 @@ impl Layout {
             .filter(|measure| measure.quantile.is_none())
             .for_each(|measure| measure.controls = columns.clone());
         columns
+    }
+
+    /// The same for the quantiles of times too.
+    pub fn add_controls_of_kind(&mut self, kind: ControlKind, count: usize) -> Range<usize> {
+        let columns = self.add_controls(count);
+        self.control_kind = kind;
+        for measure in &mut self.measures {
+            if let Some(Quantile {
+                bins: Histogram::OfTimes(_),
+                ..
+            }) = measure.quantile
+            {
+                measure.controls = columns.clone();
+            }
+        }
+        columns
+    }
+
+    pub fn has_candidates(&self) -> bool {
+        self.control_kind == ControlKind::Candidates
+    }
+
+    /// The most controls of any measure.
+    pub fn controls(&self) -> usize {
+        self.measures
+            .iter()
+            .map(|measure| measure.controls.len())
+            .max()
+            .unwrap_or(0)
     }
 }
 
@@ -203,9 +251,14 @@ impl Totals {
     }
 
     pub fn add(&mut self, other: &Totals) {
-        self.values
-            .iter_mut()
-            .zip(&other.values)
-            .for_each(|(total, addend)| *total += addend);
+        add_row(&mut self.values, &other.values);
     }
+}
+
+/// As far as the shorter one goes.
+pub fn add_row(totals: &mut [f64], addends: &[f64]) {
+    totals
+        .iter_mut()
+        .zip(addends)
+        .for_each(|(total, addend)| *total += addend);
 }

@@ -3,34 +3,42 @@
 mod ar1;
 mod budget;
 mod chain;
+mod chain_paths;
 mod command;
 mod custom;
 mod engine;
 mod events;
+mod ladder;
 mod layout;
 mod lindley;
+mod line;
 mod markov;
 mod paired;
 mod probe;
 mod profile;
 mod projection;
+mod recursion;
 mod replay;
 mod request;
 mod select;
 mod serial;
 mod sliced;
 mod slots;
+mod splitting;
 #[cfg(test)]
 mod tests;
 mod tolerant;
+mod workloads;
 
 pub use budget::Budgeted;
 pub use engine::{Engine, Ensemble};
+pub use ladder::{Ladder, Rung, columns};
 pub use layout::{
-    CLOCKS, CUSTOMERS, EVENTS, Histogram, Layout, Measure, TIME, Totals, clock_column,
+    CLOCKS, CUSTOMERS, ControlKind, EVENTS, Histogram, Layout, Measure, Quantile, TIME, Totals,
+    clock_column,
 };
 pub use paired::Paired;
 pub use profile::{EVENTS_PER_SECOND, Profile};
 pub use request::Request;
-pub use select::select;
+pub use select::{for_splitting, select};
 pub use tolerant::Tolerant;

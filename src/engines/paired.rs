@@ -1,7 +1,7 @@
 //! Several scenarios side by side on the same streams: common random numbers.
 
 use super::engine::{Engine, Ensemble};
-use super::layout::{CLOCKS, Layout, Totals};
+use super::layout::{CLOCKS, Layout, Totals, add_row};
 use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::Stream;
@@ -21,6 +21,8 @@ struct Pairs<'a> {
 impl Paired {
     pub fn new(engines: Vec<Box<dyn Engine>>) -> Paired {
         let mut layout = Layout::default();
+        let kinds = engines.iter().map(|engine| engine.layout().control_kind);
+        layout.control_kind = kinds.max().unwrap_or(layout.control_kind);
         let place = |engine: Box<dyn Engine>| {
             let first = layout.add_columns(engine.layout().columns).start;
             layout.measures.extend(
@@ -100,14 +102,8 @@ impl Ensemble for Pairs<'_> {
             let mut own = Totals::zeros(totals.rows().len(), engine.layout().columns);
             ensemble.advance(span, &mut own)?;
             for (row, own) in totals.rows_mut().zip(own.rows()) {
-                row[..CLOCKS]
-                    .iter_mut()
-                    .zip(own)
-                    .for_each(|(total, value)| *total += value);
-                row[*first..]
-                    .iter_mut()
-                    .zip(own)
-                    .for_each(|(total, value)| *total += value);
+                add_row(&mut row[..CLOCKS], own);
+                add_row(&mut row[*first..], own);
             }
         }
         Ok(())

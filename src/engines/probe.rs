@@ -55,6 +55,19 @@ impl Probe {
     }
 
     #[inline(always)]
+    pub fn record_all(&self, values: impl Iterator<Item = f64> + Clone, totals: &mut [f64]) {
+        if self.histogram.is_some() {
+            return values.for_each(|value| self.record(value, totals));
+        }
+        for &(threshold, column) in &self.tails {
+            totals[column] += values.clone().filter(|&value| value > threshold).count() as f64;
+        }
+        for &(limit, column) in &self.heads {
+            totals[column] += values.clone().filter(|&value| value <= limit).count() as f64;
+        }
+    }
+
+    #[inline(always)]
     pub fn record_with_weight(&self, value: f64, weight: f64, totals: &mut [f64]) {
         match &self.histogram {
             Some((first, Histogram::OfTimes(bins))) => totals[first + bins.index(value)] += weight,

@@ -67,9 +67,13 @@ impl Projection {
                 .filter(|_| statistic != Statistic::Mean)
             {
                 Some(length) => {
-                    let bins = CountBins::up_to(
-                        network.long_queue(&cells_of(network, measure), length.copies),
-                    );
+                    // Only a quantile has bins, and their size takes the traffic equations.
+                    let bins = CountBins::up_to(match statistic {
+                        Statistic::Quantile(_) => {
+                            network.long_queue(&cells_of(network, measure), length.copies)
+                        }
+                        _ => 0.0,
+                    });
                     (
                         probe_for(&mut self.lengths, length.clone()),
                         Histogram::OfCounts(bins),
@@ -159,6 +163,21 @@ impl Projection {
     pub fn record(&self, counter: usize, value: f64, totals: &mut [f64]) {
         for &probe in &self.probes_by_counter[counter] {
             self.probes[probe as usize].1.record(value, totals);
+        }
+    }
+
+    /// The same for several values.
+    #[inline(always)]
+    pub fn record_all(
+        &self,
+        counter: usize,
+        values: impl Iterator<Item = f64> + Clone,
+        totals: &mut [f64],
+    ) {
+        for &probe in &self.probes_by_counter[counter] {
+            self.probes[probe as usize]
+                .1
+                .record_all(values.clone(), totals);
         }
     }
 

@@ -1,5 +1,6 @@
 //! What a study asks of an engine.
 
+use crate::config::ControlsVersion;
 use crate::models::{FarStarts, Span};
 use crate::random::SimdLevel;
 
@@ -10,6 +11,8 @@ pub struct Request<'a> {
     pub simd: SimdLevel,
     /// Arrivals and services must be drawn apart, as the time clock and common random numbers need.
     pub separate_sources: bool,
+    /// The config gives the length or the warm-up in time.
+    pub has_length_in_time: bool,
     /// The event engine is wanted even where a faster one would do.
     pub force_events: bool,
     /// Each job must be followed. Little's law holds only in the long run, and only for means.
@@ -18,7 +21,7 @@ pub struct Request<'a> {
     pub few_replications: bool,
     /// How many jobs a network may gain.
     pub most_jobs: u64,
-    pub controls: bool,
+    pub controls: Option<ControlsVersion>,
     /// Whether the clock of regeneration cycles will be used.
     pub cycles: bool,
     /// The state that begins a cycle, if one was given: the jobs in each cell, or a chain's state.
@@ -34,16 +37,17 @@ pub struct Request<'a> {
 #[cfg(test)]
 impl<'a> Request<'a> {
     pub(super) fn of(measures: &'a [String], simd: SimdLevel) -> Self {
-        let (force_events, follow_jobs, few_replications, controls, cycles) = Default::default();
+        let (force_events, follow_jobs, few_replications, cycles) = Default::default();
         Request {
             measures,
             simd,
             separate_sources: true,
+            has_length_in_time: false,
             force_events,
             follow_jobs,
             few_replications,
             most_jobs: 200_000,
-            controls,
+            controls: None,
             cycles,
             regeneration: None,
             far_starts: FarStarts::default(),

@@ -1,10 +1,15 @@
 //! Which engine simulates a model.
 
+use super::chain_paths::ChainPaths;
 use super::engine::Engine;
+use super::line::Line;
 use super::markov::{self, Markov};
+use super::recursion::InLanes;
 use super::request::Request;
 use super::serial::Serial;
 use super::sliced::Sliced;
+use super::splitting::Splitter;
+use super::workloads::Workloads;
 use super::{ar1, chain, command, custom, events, lindley, replay};
 use crate::error::{Result, require};
 use crate::models::{Model, Network, Statistic};
@@ -41,6 +46,19 @@ pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
     }
 }
 
+/// The engine that splits the paths of `model`, if it is of a kind that has one.
+pub fn for_splitting(model: &Model, request: &Request) -> Option<Box<dyn Engine>> {
+    match model {
+        Model::Network(network) => Some(Box::new(Serial(Splitter::new(
+            events::NetworkPaths::new(network, request),
+        )))),
+        Model::Ctmc(chain) => Some(Box::new(Serial(Splitter::new(ChainPaths::new(
+            chain, request,
+        ))))),
+        _ => None,
+    }
+}
+
 fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
     Ok(match model {
         Model::Queue(queue) if request.force_events => {
@@ -57,11 +75,17 @@ fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
                 },
             )))
         }
-        Model::Queue(queue) => Box::new(lindley::Lindley::new(queue, request)),
+        Model::Queue(queue) => {
+            require!(
+                !request.cycles || !queue.arrival.is_correlated() && !queue.service.is_correlated(),
+                "a queue with map or mmpp times does not start afresh when it is empty; use another method"
+            );
+            Box::new(lindley::Lindley::new(queue, request))
+        }
         Model::Network(network) if uses_lanes(network, request)? => {
             Box::new(Markov::new(network, request))
         }
-        Model::Network(network) => Box::new(Serial(events::Events::new(network, request))),
+        Model::Network(network) => without_a_chain(network, request),
         Model::Ctmc(chain) => Box::new(Serial(chain::Chain::new(chain, request))),
         Model::Ar1(process) => Box::new(Serial(ar1::Autoregression::new(process, request))),
         Model::Command(command) => Box::new(Serial(command::Outside::new(command, request))),
@@ -70,12 +94,29 @@ fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
     })
 }
 
+/// A recursion if one fits, and otherwise the event engine.
+fn without_a_chain(network: &Network, request: &Request) -> Box<dyn Engine> {
+    let events = || Box::new(Serial(events::Events::new(network, request)));
+    if network.follows_whole_jobs(request.measures) {
+        return events();
+    }
+    if let Some(station) = Workloads::new(network, request) {
+        return Box::new(InLanes(station));
+    }
+    match Line::new(network, request) {
+        Some(line) => Box::new(InLanes(line)),
+        None => events(),
+    }
+}
+
 fn uses_lanes(network: &Network, request: &Request) -> Result<bool> {
     let means_only = request
         .measures
         .iter()
         .all(|name| Statistic::split(name).1 == Statistic::Mean);
-    let fits = network.is_markovian() && Markov::routes(network) <= markov::MOST_ROUTES;
+    let fits = network.is_markovian()
+        && !network.follows_whole_jobs(request.measures)
+        && Markov::routes(network) <= markov::MOST_ROUTES;
     let possible = fits && means_only && !request.force_events && !request.follow_jobs;
     if !request.cycles {
         return Ok(possible && !request.few_replications);
@@ -83,7 +124,7 @@ fn uses_lanes(network: &Network, request: &Request) -> Result<bool> {
     require!(
         possible || request.regeneration.is_none() && network.renewing_cell().is_some(),
         "no regeneration state can be used here. Any state serves in an exponential single-class network on the Markov \
-         engine. Otherwise the network must be open, with at most one source that is not Poisson, no round robin \
+         engine. Otherwise the network must be open, with at most one source that is not Poisson, no bursts, no routing that remembers \
          and no breakdowns, and it regenerates when an arrival finds it empty"
     );
     Ok(possible)

@@ -4,6 +4,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::engine::{Engine, Ensemble};
+use super::ladder::Ladder;
 use super::layout::{Layout, Totals};
 use crate::engines::engine::{restore_states, save_states};
 use crate::error::Result;
@@ -28,6 +29,12 @@ pub trait Process: Sync {
     fn start(&self, stream: &Stream) -> Result<Self::State>;
 
     fn reseed(&self, state: &mut Self::State, stream: &Stream);
+
+    /// See [`Ensemble::drop_controls`].
+    fn drop_controls(_state: &mut Self::State) {}
+
+    /// See [`Ensemble::climb`].
+    fn climb(&self, _state: &mut Self::State, _ladder: &Ladder) {}
 
     fn mark_visited(_state: &Self::State, _visited: &mut [bool]) {}
 
@@ -107,6 +114,18 @@ impl<P: Process> Ensemble for Replications<'_, P> {
         for (own, stream) in self.states.iter_mut().zip(streams) {
             self.process.reseed(&mut own.state, stream);
         }
+    }
+
+    fn drop_controls(&mut self) {
+        self.states
+            .iter_mut()
+            .for_each(|own| P::drop_controls(&mut own.state));
+    }
+
+    fn climb(&mut self, ladder: &Ladder) {
+        self.states
+            .iter_mut()
+            .for_each(|own| self.process.climb(&mut own.state, ladder));
     }
 
     fn mark_visited(&self, visited: &mut [bool]) {

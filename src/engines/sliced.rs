@@ -1,7 +1,7 @@
 //! Gives the slots of a horizon to an engine that knows nothing of them.
 
 use super::engine::{Engine, Ensemble};
-use super::layout::{Layout, Totals};
+use super::layout::{Layout, Totals, add_row};
 use super::slots::Slots;
 use crate::error::Result;
 use crate::models::{Span, Unit};
@@ -86,17 +86,12 @@ impl Ensemble for Slices<'_> {
             slots,
             ..
         } = self.engine;
-        let add = |to: &mut [f64], own: &[f64]| {
-            to.iter_mut()
-                .zip(own)
-                .for_each(|(total, value)| *total += value)
-        };
         for (slot, part) in slots.cut(*horizon, self.passed, span) {
             let mut own = Totals::zeros(totals.rows().len(), inner.layout().columns);
             self.ensemble.advance(part, &mut own)?;
             for (row, own) in totals.rows_mut().zip(own.rows()) {
-                add(row, own);
-                add(slots.of(slot, row), own);
+                add_row(row, own);
+                add_row(slots.of(slot, row), own);
             }
         }
         self.passed += span.amount;

@@ -63,11 +63,10 @@ fn simulate(
     replications: std::ops::Range<usize>,
     spans: &[Span],
 ) -> Outcome {
-    let names: Vec<String> = model
-        .measures()
-        .into_iter()
-        .map(|measure| measure.name)
-        .collect();
+    // The lanes have no jobs to follow through the network.
+    let is_of_whole_jobs = |name: &String| name.contains(".served_");
+    let names = model.measures().into_iter().map(|measure| measure.name);
+    let names: Vec<String> = names.filter(|name| !is_of_whole_jobs(name)).collect();
     let engine = select(
         model,
         &Request {

@@ -15,7 +15,7 @@ use std::path::Path;
 
 pub use collection::{Collection, Series};
 pub use data::read_data;
-pub use samples::supply_data;
+pub use samples::{check_every_point, supply_data};
 pub use selection::Selection;
 pub use spill::Spill;
 pub use text::read as read_text;
@@ -32,7 +32,8 @@ pub fn config_text(path: &Path) -> Result<(String, Vec<String>)> {
     }
 }
 
-/// The TOML of a JMT model, and warnings about measures that were left out. JMT writes Latin-1.
+/// The TOML of a JMT model, and warnings about what differs from JMT. JMT writes Latin-1.
 pub fn import(path: &Path) -> Result<(String, Vec<String>)> {
-    jmt::import(&text::read(path)?.0).map_err(|error| error.at(path.display()))
+    jmt::import(&text::read(path)?.0, path.parent().unwrap_or(path))
+        .map_err(|error| error.at(path.display()))
 }

@@ -27,6 +27,13 @@ impl Config {
     }
 }
 
+/// Refuses a config that could not be run, with or without a sweep.
+pub fn check_every_point(text: &str) -> Result<()> {
+    let mut table = config::table(text, &[])?;
+    supply_data(&mut table, Path::new(""))?;
+    Config::sweep(table, None).map(drop)
+}
+
 /// Reads the data files that `config` names, beside it in `folder` or else from the working folder.
 /// Returns notes on how they were read.
 pub fn supply_data(config: &mut Table, folder: &Path) -> Result<Vec<String>> {

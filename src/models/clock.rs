@@ -16,6 +16,14 @@ pub enum Unit {
     Periods,
 }
 
+impl Span {
+    /// As a batch it holds many observations, so few such batches are needed.
+    pub(crate) const ONE_PERIOD: Span = Span {
+        unit: Unit::Periods,
+        amount: 1.0,
+    };
+}
+
 impl Unit {
     /// In the order of their declaration.
     pub const ALL: [Unit; 6] = [

@@ -1,6 +1,7 @@
 //! What a model is: a validated description and, where one is known, its exact solution.
 
 mod ar1;
+mod chain_importance;
 mod clock;
 mod command;
 mod ctmc;
@@ -10,7 +11,8 @@ mod model;
 pub mod network;
 mod queue;
 mod recording;
-mod stationary;
+mod shares;
+pub mod stationary;
 mod statistic;
 pub mod twins;
 mod unvisited;
@@ -25,6 +27,7 @@ pub use model::Model;
 pub use network::Network;
 pub use queue::{InitialWait, Queue};
 pub use recording::{Between, Observation, Recording};
+pub use shares::{Approach, Share};
 pub use statistic::Statistic;
 pub use twins::FarStarts;
 pub use unvisited::Unvisited;

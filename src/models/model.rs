@@ -167,7 +167,10 @@ impl Model {
                     .stations
                     .iter()
                     .filter_map(|station| station.breakdown.as_ref());
-                let services = network.cells.iter().map(|cell| &cell.service);
+                let services = network
+                    .cells
+                    .iter()
+                    .flat_map(|cell| cell.service_by_load.iter().chain([&cell.service]));
                 let indices = services
                     .chain(breakdowns.map(|own| &own.repair))
                     .map(|law| law.tail_index());

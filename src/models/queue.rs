@@ -67,14 +67,10 @@ impl Queue {
             arrival: Some(self.arrival.clone()),
             ..Cell::new(0, 0, self.service.clone())
         };
-        let class = Class {
-            name: String::new(),
-            priority: 1,
-            reference: None,
-        };
+
         Network::new(Parts {
             stations: vec![Station::new("queue")],
-            classes: vec![class],
+            classes: vec![Class::unnamed()],
             cells: vec![cell],
             ..Parts::default()
         })
@@ -87,9 +83,7 @@ impl Queue {
     /// With exponential service, P(W > x) = σ·exp(−sx).
     pub fn exact(&self, statistic: Statistic) -> Option<f64> {
         let tail = || {
-            let rate = self
-                .service
-                .is_exponential()
+            let rate = (self.service.is_exponential() && !self.arrival.is_correlated())
                 .then(|| waits::tail_rate(&self.arrival, self.service.mean()))?;
             Some((1.0 - rate * self.service.mean(), rate))
         };

@@ -46,7 +46,10 @@ impl Statistic {
 
     /// Whether a measure of a queue or a network is a time that each job has.
     pub fn applies_to(measure: &str) -> bool {
-        matches!(measure.rsplit('.').next(), Some("wait" | "response"))
+        matches!(
+            measure.rsplit('.').next(),
+            Some("wait" | "response" | "served_response" | "join_time")
+        )
     }
 
     pub fn name(self, base: &str) -> String {

@@ -50,7 +50,7 @@ pub fn watched(model: &Model, asked: &[String], most_jobs: u64) -> Option<Watche
             model.clone(),
             vec!["wait".into()],
             vec![vec![far_wait(queue)]],
-            queue.service.memory(),
+            queue.service.memory().max(queue.arrival.correlation_time()),
         ),
         Model::Ar1(process) => of(
             model.clone(),
@@ -86,7 +86,7 @@ pub fn watched(model: &Model, asked: &[String], most_jobs: u64) -> Option<Watche
 
 /// A long wait by Kingman's approximation, or none if the given start is a long one.
 fn far_wait(queue: &Queue) -> f64 {
-    let variability = (queue.arrival.scv() + queue.service.scv()) / 2.0;
+    let variability = (queue.arrival.variability() + queue.service.variability()) / 2.0;
     let long = FAR * queue.service.mean() * (1.0 + variability / (1.0 - queue.load()));
     match queue.initial_wait {
         InitialWait::Fixed(given) if given > long / 2.0 => 0.0,

@@ -8,6 +8,7 @@ const BISECTIONS: usize = 100;
 /// The mean wait of M/G/1 (Pollaczek and Khinchine), G/M/1 and D/D/1.
 pub fn mean_wait(arrival: &Law, service: &Law) -> Option<f64> {
     match (arrival, service) {
+        _ if arrival.is_correlated() || service.is_correlated() => None,
         (Law::Exponential { mean }, _) => {
             Some(service.second_moment() / (2.0 * (mean - service.mean())))
         }

@@ -3,7 +3,7 @@
 use super::table::{self, Grid};
 use crate::results::{Coverage, CoverageResults, Estimate, Results, Timings};
 use crate::study::{Description, Plan, Scaling, ScalingRow};
-use crate::text::{counted, grouped, percent, printable, rounded, significant};
+use crate::text::{counted, grouped, percent, printable, roughly, rounded, significant};
 
 const MISS_MARK: &str = "* ";
 
@@ -27,6 +27,7 @@ pub fn results_grid(results: &Results) -> Grid {
         &interval,
         "exact",
         "controls",
+        "splitting",
         "doubts",
     ];
     grid(
@@ -102,6 +103,11 @@ pub fn figure_of(estimate: &Estimate, value: f64) -> String {
 fn estimate_row(estimate: &Estimate) -> Vec<String> {
     let relative = estimate.half_width / estimate.estimate.abs();
     let number = |value| figure_of(estimate, value);
+    let gain = |name: &str| {
+        let gain = estimate.detail(name).filter(|&gain| gain > 1.0);
+        gain.map(|gain| format!("÷{}", roughly(gain)))
+            .unwrap_or_default()
+    };
     vec![
         estimate.case(),
         estimate.measure.clone(),
@@ -122,11 +128,8 @@ fn estimate_row(estimate: &Estimate) -> Vec<String> {
             Some(exact) if estimate.misses_exact() => format!("{MISS_MARK}{}", number(exact)),
             exact => exact.map(number).unwrap_or_default(),
         },
-        estimate
-            .detail("variance_reduction")
-            .filter(|&gain| gain > 1.0)
-            .map(|gain| format!("÷{}", significant(gain, 2)))
-            .unwrap_or_default(),
+        gain("variance_reduction"),
+        gain("splitting_gain"),
         estimate.doubts.join(", "),
     ]
 }

@@ -289,7 +289,8 @@ impl Procedure for Estimation {
             }
             (Decision::Run(round, activity), _) => Decision::Run(
                 Round {
-                    keeps_other_pool: self.twins.are_apart(),
+                    // A tighter precision may yet call on the pilot.
+                    keeps_other_pool: self.twins.are_apart() || round.subject == Subject::RareEvent,
                     ..round
                 },
                 activity,
@@ -301,7 +302,7 @@ impl Procedure for Estimation {
     fn absorb(&mut self, problem: &Problem, round: Round, sums: Sums) {
         match (self.with_twins, round.subject) {
             (true, Subject::State) => return self.twins.absorb(problem, &round, &sums),
-            (true, Subject::Measures) => {
+            (true, _) => {
                 self.twins.count(&sums);
                 return self.gls_twins.absorb(problem, &round, &sums);
             }
@@ -315,8 +316,9 @@ impl Procedure for Estimation {
     }
 
     fn absorb_part(&mut self, problem: &Problem, round: Round, sums: Sums) {
-        // Finished replications of a round that drops them are as good as any.
-        if !self.with_twins && round.pool == Pool::Unused && sums.clocks()[EVENTS] > 0.0 {
+        // Finished replications of a round that drops them are as good as any. Split ones that finish early have small trees.
+        let is_plain = !self.with_twins && round.subject != Subject::RareEvent;
+        if is_plain && round.pool == Pool::Unused && sums.clocks()[EVENTS] > 0.0 {
             self.absorb(problem, round, sums);
         }
     }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::engines::{Layout, Measure, Totals};
 use crate::estimators::Checkpoints;
 use crate::estimators::auto::Relaxation;
-use crate::models::{Span, Unit};
+use crate::models::Span;
 use crate::results::CheckpointTable;
 use crate::rounds::summary::running_totals;
 use crate::rounds::{PANEL, Step};
@@ -98,12 +98,10 @@ impl Pilot {
 
     /// The length of its first round, until it has run that. A time limit may cut the round short.
     pub fn first_length(&self) -> Option<f64> {
-        let most = match self.batch {
-            Span {
-                unit: Unit::Periods,
-                amount: 1.0,
-            } => FIRST_PERIODS,
-            _ => self.most_batches(),
+        let most = if self.batch == Span::ONE_PERIOD {
+            FIRST_PERIODS
+        } else {
+            self.most_batches()
         };
         (self.series.len() <= most / 2).then_some(self.batch.amount * most as f64)
     }

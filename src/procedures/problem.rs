@@ -3,7 +3,7 @@
 use crate::config::{Adaptive, Analysis, Config, Design};
 use crate::engines::{Layout, Profile};
 use crate::estimators::pooled::SeriesEstimator;
-use crate::models::{Model, Span, Unit};
+use crate::models::{Model, Share, Span, Unit};
 use crate::rounds::Summariser;
 
 /// What is to be estimated, and how. It holds no model, so exact values cannot steer a run.
@@ -17,6 +17,8 @@ pub struct Problem {
     pub scenarios: Vec<String>,
     pub engine: Profile,
     pub state: StateView,
+    /// By quantity of each scenario: those that count something which may be rare. It can be shorter than they are.
+    pub shares: Vec<Option<Share>>,
     pub replication_values: bool,
     /// Whether the pilot's running means are wanted, for plots.
     pub pilot_table: bool,
@@ -77,6 +79,7 @@ impl Problem {
             scenarios,
             engine,
             state,
+            shares: Vec::new(),
             replication_values: config.replication_values,
             pilot_table: !compared,
             is_outside_program: matches!(config.model, Model::Command(_)),

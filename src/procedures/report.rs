@@ -29,7 +29,8 @@ impl<'a> Report<'a> {
         };
         // A quantile of a count is the same in every replication, once it is known.
         let constant = interval.standard_error <= NO_VARIATION * interval.estimate.abs()
-            && !interval.details.contains_key(TAIL_PRECISION);
+            && !interval.details.contains_key(TAIL_PRECISION)
+            && !interval.has_doubt("no_variation");
         let doubt = constant
             .then(|| Doubt::new("no_variation", format!("the output never varied: {cause}")));
         let estimate = self.estimate(index, "", method, interval.doubted(doubt));

@@ -94,18 +94,26 @@ impl StoppingRule {
             .filter(|_| need <= 1.0);
         let limiting = blurred.unwrap_or(most_urgent);
         let worst = limiting.estimate;
-        self.limiting = format!(
-            "{} is {} ± {}",
-            worst.label(),
-            rounded(worst.estimate),
-            significant(worst.half_width, 2)
-        );
+        self.limiting = match (worst.estimate, worst.half_width) {
+            (0.0, 0.0) => format!("{} has always been 0", worst.label()),
+            (value, width) => format!(
+                "{} is {} ± {}",
+                worst.label(),
+                rounded(value),
+                significant(width, 2)
+            ),
+        };
         Look {
             need,
             near_zero: hopeless(limiting),
             blurred: blurred.is_some(),
             activity: format!("{}; {}", self.limiting, self.work_left(goal, need)),
         }
+    }
+
+    /// Names, in words, an estimate that is short of the goal and that no look has seen.
+    pub fn blame(&mut self, limiting: String) {
+        self.limiting = limiting;
     }
 
     fn work_left(&self, goal: &Goal, need: f64) -> String {

@@ -249,12 +249,10 @@ fn new_paths(problem: &Problem) -> Pilot {
 }
 
 fn fewest_batches(batch: Span) -> usize {
-    match batch {
-        Span {
-            unit: Unit::Periods,
-            amount: 1.0,
-        } => FEWEST_PERIODS,
-        _ => FEWEST_BATCHES,
+    if batch == Span::ONE_PERIOD {
+        FEWEST_PERIODS
+    } else {
+        FEWEST_BATCHES
     }
 }
 

@@ -1,6 +1,9 @@
 //! Probability laws of times, with their moments and transforms.
 
 use std::f64::consts::{PI, SQRT_2};
+use std::sync::Arc;
+
+use super::phases::Phases;
 
 /// The square of a wait has a variance if services have moments beyond this order, with room to spare.
 const LIGHT_TAIL: f64 = 8.0;
@@ -68,6 +71,7 @@ pub enum Law {
         values: Vec<f64>,
         probabilities: Vec<f64>,
     },
+    Phases(Arc<Phases>),
 }
 
 impl Law {
@@ -100,13 +104,37 @@ impl Law {
                 ref values,
                 ref probabilities,
             } => mixed(probabilities, values, |value| value.powi(3)),
+            Law::Phases(ref phases) => phases.moments[2],
             _ => return 0.0,
         };
         let memory = third_moment / (3.0 * self.second_moment());
         if memory.is_nan() {
             0.0
         } else {
-            memory.min(LONGEST_MEMORY * self.mean())
+            memory
+                .min(LONGEST_MEMORY * self.mean())
+                .max(self.correlation_time())
+        }
+    }
+
+    /// Whether one draw tells of the next.
+    pub fn is_correlated(&self) -> bool {
+        matches!(self, Law::Phases(phases) if phases.is_correlated)
+    }
+
+    /// How long a burst is remembered.
+    pub fn correlation_time(&self) -> f64 {
+        match self {
+            Law::Phases(phases) => phases.correlation_time,
+            _ => 0.0,
+        }
+    }
+
+    /// [`Law::scv`] as a long queue feels it, with the correlations.
+    pub fn variability(&self) -> f64 {
+        match self {
+            Law::Phases(phases) => phases.variability.max(self.scv()),
+            _ => self.scv(),
         }
     }
 
@@ -118,13 +146,55 @@ impl Law {
         }
     }
 
-    /// Whether a square of the wait behind it has a variance, as control variates need.
-    pub fn has_light_tail(&self) -> bool {
-        self.tail_index() > LIGHT_TAIL
+    /// Control variates need independent draws, and a variance of the square of the wait behind them.
+    pub fn admits_controls(&self) -> bool {
+        self.tail_index() > LIGHT_TAIL && !self.is_correlated()
     }
 
     pub fn is_random(&self) -> bool {
         self.second_moment() > self.mean().powi(2) * (1.0 + ROUNDING)
+    }
+
+    /// Of a law of whole numbers, which is fixed or lists its values.
+    pub fn largest_count(&self) -> f64 {
+        match self {
+            Law::Empirical { values, .. } => values.iter().copied().fold(0.0, f64::max),
+            fixed => fixed.mean(),
+        }
+    }
+
+    /// Minus the logarithm of the chance that it exceeds `time`, for the laws that are used for long tails.
+    pub fn hazard(&self, time: f64) -> Option<f64> {
+        let of_chance = |chance: f64| -libm::log(chance.max(f64::MIN_POSITIVE));
+        Some(match *self {
+            Law::Exponential { mean } => time / mean,
+            Law::Weibull { shape, scale } => libm::pow(time / scale, shape),
+            Law::Pareto { shape, scale } => shape * libm::log(time / scale).max(0.0),
+            Law::Lognormal { mu, sigma } => of_chance(normal_below((mu - libm::log(time)) / sigma)),
+            Law::Hyperexponential {
+                ref probabilities,
+                ref rates,
+            } => of_chance(mixed(probabilities, rates, |rate| libm::exp(-rate * time))),
+            _ => return None,
+        })
+    }
+
+    /// The chance of the least likely of its phases or values. It is 1 for a smooth law.
+    pub fn rarest_branch(&self) -> f64 {
+        match self {
+            Law::Hyperexponential { probabilities, .. } | Law::Empirical { probabilities, .. } => {
+                probabilities
+                    .iter()
+                    .copied()
+                    .filter(|&chance| chance > 0.0)
+                    .fold(1.0, f64::min)
+            }
+            Law::Coxian { onward, .. } => {
+                onward.iter().take_while(|&&chance| chance > 0.0).product()
+            }
+            Law::Phases(phases) => phases.rarest_phase(),
+            _ => 1.0,
+        }
     }
 
     pub fn is_exponential(&self) -> bool {
@@ -133,6 +203,7 @@ impl Law {
 
     fn moments(&self) -> (f64, f64) {
         match *self {
+            Law::Phases(ref phases) => (phases.moments[0], phases.moments[1]),
             Law::Deterministic { value } => (value, value * value),
             Law::Exponential { mean } => (mean, 2.0 * mean * mean),
             Law::Gamma { shape, scale } => (shape * scale, shape * (shape + 1.0) * scale * scale),
@@ -158,10 +229,7 @@ impl Law {
                 (a + b + c) / 3.0,
                 (a * a + b * b + c * c + a * b + a * c + b * c) / 6.0,
             ),
-            Law::Normal { mean, sd } => {
-                let shift = sd * normal_density(mean / sd) / normal_below(mean / sd);
-                (mean + shift, mean * (mean + shift) + sd * sd)
-            }
+            Law::Normal { mean, sd } => positive_normal_moments(mean, sd),
             Law::Lognormal { mu, sigma } => (
                 libm::exp(mu + sigma * sigma / 2.0),
                 libm::exp(2.0 * (mu + sigma * sigma)),
@@ -188,6 +256,7 @@ impl Law {
     pub fn transform_complement(&self, s: f64) -> f64 {
         let at = |x: f64| -libm::expm1(-s * x);
         match *self {
+            Law::Phases(ref phases) => phases.transform_complement(s),
             Law::Deterministic { value } => at(value),
             Law::Exponential { mean } => s * mean / (1.0 + s * mean),
             Law::Gamma { shape, scale } => -libm::expm1(-shape * libm::log1p(s * scale)),
@@ -241,6 +310,11 @@ fn normal_density(z: f64) -> f64 {
 
 fn normal_below(z: f64) -> f64 {
     libm::erfc(-z / SQRT_2) / 2.0
+}
+
+fn positive_normal_moments(mean: f64, sd: f64) -> (f64, f64) {
+    let shift = sd * normal_density(mean / sd) / normal_below(mean / sd);
+    (mean + shift, mean * (mean + shift) + sd * sd)
 }
 
 fn mixed(probabilities: &[f64], parameters: &[f64], value: impl Fn(f64) -> f64) -> f64 {

@@ -1,12 +1,16 @@
 //! Streams, jump-ahead, samplers and vector lanes.
 
+mod ageing;
 mod branches;
 mod feed;
 mod generator;
 mod jump;
 mod law;
+mod lone;
 mod math;
 mod overlap;
+mod phases;
+mod residual;
 mod sampler;
 pub mod simd;
 mod source;
@@ -18,8 +22,10 @@ pub use feed::Feed;
 pub use generator::Generator;
 pub use generator::{State, States};
 pub use law::Law;
-pub use math::ln;
+pub use math::{exp, ln};
 pub(crate) use overlap::draw_ahead;
+pub use phases::{Matrix, Phases};
+pub use residual::{AgedPhases, Draws, Residual};
 pub use sampler::{CHUNK, Sampler};
 pub use simd::SimdLevel;
 pub use source::Random;

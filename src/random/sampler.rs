@@ -8,6 +8,7 @@ use fearless_simd::prelude::*;
 use super::branches::{branch, thresholds};
 use super::generator::{Generator, State, States};
 use super::law::Law;
+use super::lone::fill_by_attempts;
 use super::math::{exp, ln, normal};
 use super::overlap::draw_ahead;
 use super::simd::{Kernel, LANES, SimdLevel, Vector, lanes, load, row};
@@ -198,7 +199,7 @@ fn draw_law<S: Simd, const L: usize>(
                 *u = values[branch(thresholds, *u)];
             }
         }
-        Law::Normal { mean, sd } => draw!(out, positive_normal(simd, generator, mean, sd)),
+        Law::Normal { mean, sd } => positive_normals(simd, generator, mean, sd, out),
         Law::Lognormal { mu, sigma } => {
             normals(simd, generator, out);
             transform!(simd, out, |z| exp(z * sigma + mu));
@@ -207,7 +208,8 @@ fn draw_law<S: Simd, const L: usize>(
             draw!(out, product_of_uniforms(generator, shape as usize));
             transform!(simd, out, |product| ln(product) * -scale);
         }
-        Law::Gamma { shape, scale } => draw!(out, gamma(simd, generator, shape) * scale),
+        Law::Phases(ref phases) => draw!(out, phases.draw(simd, generator)),
+        Law::Gamma { shape, scale } => gammas(simd, generator, shape, scale, out),
         Law::Hyperexponential { ref rates, .. } => {
             draw!(out, hyperexponential(simd, generator, thresholds, rates))
         }
@@ -339,19 +341,88 @@ fn gamma<S: Simd>(simd: S, generator: &mut Generator<S>, shape: f64) -> Vector<S
     let mut cube = Vector::splat(simd, 0.0);
     while !accepted.all_true() {
         let earlier = *generator;
-        let z = normal(generator.uniform(), generator.uniform());
-        let u = generator.uniform();
+        let uniforms = [
+            generator.uniform(),
+            generator.uniform(),
+            generator.uniform(),
+        ];
         generator.rewind(accepted, &earlier);
-        let root = z * (1.0 / (9.0 * d).sqrt()) + 1.0;
-        let v = root * root * root;
+        let (v, is_accepted) = gamma_attempt(d, uniforms);
         cube = accepted.select(cube, v);
-        accepted |= v.simd_gt(0.0) & ln(u).simd_lt(z * z * 0.5 + (ln(v) - v + 1.0) * d);
+        accepted |= is_accepted;
     }
     if shape < 1.0 {
         cube * d * exp(ln(generator.uniform()) * (1.0 / shape))
     } else {
         cube * d
     }
+}
+
+/// A candidate for a gamma variate over `d`, and whether it is accepted.
+#[inline(always)]
+fn gamma_attempt<S: Simd>(
+    d: f64,
+    [radial, angular, u]: [Vector<S>; 3],
+) -> (Vector<S>, mask64x8<S>) {
+    let z = normal(radial, angular);
+    let root = z * (1.0 / (9.0 * d).sqrt()) + 1.0;
+    let v = root * root * root;
+    (
+        v,
+        v.simd_gt(0.0) & ln(u).simd_lt(z * z * 0.5 + (ln(v) - v + 1.0) * d),
+    )
+}
+
+#[inline(always)]
+fn gammas<S: Simd, const L: usize>(
+    simd: S,
+    generator: &mut Generator<S>,
+    shape: f64,
+    scale: f64,
+    out: &mut [[f64; L]],
+) {
+    // Below a shape of 1, an attempt that is accepted takes one more uniform than one that is not.
+    if L == LANES || shape < 1.0 {
+        return draw!(out, gamma(simd, generator, shape) * scale);
+    }
+    let out = out.as_flattened_mut();
+    let d = shape - 1.0 / 3.0;
+    fill_by_attempts(
+        simd,
+        generator,
+        out,
+        #[inline(always)]
+        |uniforms| {
+            let (cube, is_accepted) = gamma_attempt(d, uniforms);
+            is_accepted.select(cube * d * scale, Vector::splat(simd, f64::NAN))
+        },
+    );
+}
+
+#[inline(always)]
+fn positive_normals<S: Simd, const L: usize>(
+    simd: S,
+    generator: &mut Generator<S>,
+    mean: f64,
+    sd: f64,
+    out: &mut [[f64; L]],
+) {
+    if L == LANES {
+        return draw!(out, positive_normal(simd, generator, mean, sd));
+    }
+    let out = out.as_flattened_mut();
+    fill_by_attempts(
+        simd,
+        generator,
+        out,
+        #[inline(always)]
+        |[radial, angular]| {
+            let drawn = normal(radial, angular) * sd + mean;
+            drawn
+                .simd_ge(0.0)
+                .select(drawn, Vector::splat(simd, f64::NAN))
+        },
+    );
 }
 
 #[cfg(test)]

@@ -59,6 +59,15 @@ impl SimdLevel {
         })
     }
 
+    /// The token of AVX2, if this level has it.
+    #[cfg(target_arch = "x86_64")]
+    pub fn avx2(self) -> Option<fearless_simd::x86::Avx2> {
+        match self {
+            SimdLevel::Portable => None,
+            SimdLevel::Avx2(_) | SimdLevel::Avx512(_) => Level::new().as_avx2(),
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             SimdLevel::Portable => "scalar",

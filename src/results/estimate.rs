@@ -98,6 +98,11 @@ impl Estimate {
         })
     }
 
+    /// Whether nothing was seen, so that the interval only bounds the value.
+    pub(crate) fn is_upper_bound(&self) -> bool {
+        self.estimate == 0.0 && self.standard_error == 0.0 && self.upper > 0.0
+    }
+
     pub(crate) fn has_doubt(&self, code: &str) -> bool {
         self.doubts.iter().any(|doubt| doubt == code)
     }

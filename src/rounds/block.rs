@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::round::{Step, Subject, stagger};
+use super::round::{Round, Step, Subject, stagger};
 use crate::engines::{CLOCKS, EVENTS_PER_SECOND, Engine, Ensemble, Profile, Totals};
 use crate::error::Result;
 use crate::models::{Span, Unit};
@@ -94,7 +94,11 @@ impl Record {
             }
         }
         match step {
-            Step::Skip(_) | Step::Stagger(_) | Step::Reseed(_) => {}
+            Step::Skip(_)
+            | Step::Stagger(_)
+            | Step::Reseed(_)
+            | Step::DropControls
+            | Step::Climb { .. } => {}
             Step::Extend(_) => {
                 if let (Some(last), Some(totals)) = (self.series.last_mut(), &totals) {
                     last.add(totals);
@@ -160,17 +164,25 @@ impl<'e> Block<'e> {
         }
     }
 
-    /// Goes on through `steps`. False if `go_on` called a halt first.
+    /// Goes on through the steps of `round`. False if `go_on` called a halt first.
     pub fn run(
         &mut self,
-        steps: &[Step],
+        round: &Round,
         engine: &Profile,
         streams: Streams,
         go_on: GoOn,
     ) -> Result<bool> {
-        while let Some(&step) = steps.get(self.record.step) {
-            if let Step::Reseed(lower) = step {
-                self.ensemble.reseed(&self.record.streams(streams, lower));
+        while let Some(&step) = round.steps.get(self.record.step) {
+            match (step, &round.ladder) {
+                (Step::Reseed(lower), _) => {
+                    self.ensemble.reseed(&self.record.streams(streams, lower))
+                }
+                (Step::DropControls, _) => self.ensemble.drop_controls(),
+                (Step::Climb { splits: true }, Some(ladder)) => self.ensemble.climb(ladder),
+                (Step::Climb { splits: false }, Some(ladder)) => {
+                    self.ensemble.climb(&ladder.bare())
+                }
+                _ => {}
             }
             let span = match step {
                 Step::Stagger(range) => Some(stagger(range, self.record.replications.start)),

@@ -29,6 +29,7 @@ pub struct Replications<'a> {
     pub measures: Simulator<'a>,
     /// Its rounds have no summaries.
     pub state: Option<Simulator<'a>>,
+    pub rare_event: Option<Simulator<'a>>,
     pub summariser: Summariser<'a>,
     pub streams: Streams,
     /// The point of a sweep, for messages. Otherwise it is empty.
@@ -41,9 +42,26 @@ impl Replications<'_> {
 
     /// Without an engine for the state, the measures are all that can be seen of it.
     fn simulator(&self, subject: Subject) -> Simulator<'_> {
-        self.state
-            .filter(|_| subject == Subject::State)
-            .unwrap_or(self.measures)
+        match subject {
+            Subject::Measures => None,
+            Subject::State => self.state,
+            Subject::RareEvent => self.rare_event,
+        }
+        .unwrap_or(self.measures)
+    }
+
+    /// Split paths have columns of their own.
+    fn summariser_of(&self, round: &Round) -> Summariser<'_> {
+        match self
+            .rare_event
+            .filter(|_| round.subject == Subject::RareEvent)
+        {
+            Some(own) => Summariser {
+                layout: &own.profile.layout,
+                ..self.summariser
+            },
+            None => self.summariser,
+        }
     }
 
     fn located(&self, error: Error) -> Error {
@@ -81,7 +99,7 @@ impl Replications<'_> {
     pub fn check_size(&self, round: &Round) -> Result<()> {
         let measures = self.summariser.layout.measures.len();
         require!(
-            self.summariser.size(round) <= MOST_SUMS,
+            self.summariser_of(round).size(round) <= MOST_SUMS,
             "{measures} measures need more than {MOST_SUMS} sums; list fewer in analysis.measures, \
              or use fewer checkpoints"
         );
@@ -125,7 +143,7 @@ impl Work for Replications<'_> {
             subject: round.subject,
             keeps_other_pool: round.keeps_other_pool,
             tracked_states: self.simulator(round.subject).engine.tracked_states(),
-            sums: self.summariser.size(round),
+            sums: self.summariser_of(round).size(round),
             gathers: round.gather != Gather::Nothing,
             expected_progress: round.expected_events(self.simulator(round.subject).profile),
         }
@@ -147,11 +165,12 @@ impl Work for Replications<'_> {
             Item::Begun(block) => block,
         };
         let go_on = |events: f64| control.add_progress(events as u64);
-        let finished = block.run(&round.steps, profile, self.streams, &go_on);
+        let finished = block.run(round, profile, self.streams, &go_on);
         if !finished.map_err(|error| self.located(error))? {
             return Ok(Leftover::Block(block));
         }
-        self.summariser.add(round, &mut block.record, sums);
+        self.summariser_of(round)
+            .add(round, &mut block.record, sums);
         sums.span = sums.span.max(block.record.clocks[EVENTS] as u64);
         sums.visited.resize(engine.tracked_states(), false);
         block.mark_visited(&mut sums.visited);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::summary::Summary;
-use crate::engines::Profile;
+use crate::engines::{Ladder, Profile};
 use crate::models::{Span, Unit};
 
 /// A block with fewer events than this spends too much of its time on set-up and sums.
@@ -24,12 +24,15 @@ pub struct Round {
     pub gather: Gather,
     #[serde(default)]
     pub subject: Subject,
-    /// Whether the pool of the other subject is still needed.
+    /// Whether the pools of the other subjects are still needed.
     #[serde(default)]
     pub keeps_other_pool: bool,
+    /// For [`Subject::RareEvent`].
+    #[serde(default)]
+    pub ladder: Option<Ladder>,
 }
 
-/// Which of a study's two engines runs a round. Each has a pool of its own.
+/// Which of a study's engines runs a round. Each has a pool of its own.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Subject {
@@ -38,6 +41,8 @@ pub enum Subject {
     Measures,
     /// The one that records all that can be seen of the model's state.
     State,
+    /// The one that splits paths on the way to one rare measure.
+    RareEvent,
 }
 
 /// Consecutive replications, cut into blocks. The cut never depends on ranks or threads.
@@ -76,6 +81,12 @@ pub enum Step {
     Forget(usize),
     /// Go on with the random numbers of the replication whose number is this much lower.
     Reseed(u64),
+    /// Stop summing the controls, which cost more time than they save.
+    DropControls,
+    /// Go on towards the measure of the round's ladder, and split on its thresholds or not yet.
+    Climb {
+        splits: bool,
+    },
 }
 
 /// What rank 0 gets of each replication, beside the sums.
@@ -133,7 +144,12 @@ impl Step {
     pub fn span(self) -> Option<Span> {
         match self {
             Step::Skip(span) | Step::Record(span) | Step::Extend(span) => Some(span),
-            Step::Stagger(_) | Step::MergePairs | Step::Forget(_) | Step::Reseed(_) => None,
+            Step::Stagger(_)
+            | Step::MergePairs
+            | Step::Forget(_)
+            | Step::Reseed(_)
+            | Step::DropControls
+            | Step::Climb { .. } => None,
         }
     }
 }
@@ -170,6 +186,7 @@ impl Round {
             gather: Gather::Nothing,
             subject: Subject::Measures,
             keeps_other_pool: false,
+            ladder: None,
         }
     }
 

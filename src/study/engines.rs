@@ -1,10 +1,10 @@
-//! Picks a study's two engines: one for its measures, and one for the model's state.
+//! Picks a study's engines: one for its measures, one for the model's state, and one for rare events.
 
 use crate::config::{Config, Design, check_measures};
 use crate::engines::{self, Budgeted, Engine, Paired, Profile, Request, Tolerant};
 use crate::error::{Result, require};
 use crate::estimators::Method;
-use crate::models::{FarStarts, Model, Unit, twins};
+use crate::models::{FarStarts, Model, Share, Unit, twins};
 use crate::procedures::StateView;
 use crate::random::SimdLevel;
 
@@ -87,6 +87,37 @@ pub fn for_state(
     Ok((None, StateView::Nothing))
 }
 
+/// The quantities that count something which may be rare, and the engine for those that splitting serves.
+pub fn for_rare_events(
+    config: &Config,
+    models: &[Model],
+    simd: SimdLevel,
+) -> (Option<Box<dyn Engine>>, Vec<Option<Share>>) {
+    let Config { run, analysis, .. } = config;
+    let Design::Auto(plan) = &run.designs[0] else {
+        return (None, Vec::new());
+    };
+    let obstacle = if !analysis.splitting {
+        Some("analysis.splitting is false")
+    } else if models.len() > 1 {
+        Some("scenarios are compared on common random numbers, so run each by itself")
+    } else if !plan.goal.has_precision() || plan.goal.fills_the_time {
+        Some("it needs a run.precision")
+    } else {
+        None
+    };
+    let of_model = |model: &Model| {
+        let mut shares = model.shares(&analysis.measures, run.most_jobs, obstacle);
+        shares.resize(analysis.quantities(), None);
+        shares
+    };
+    let shares: Vec<Option<Share>> = models.iter().flat_map(of_model).collect();
+    let may_split = shares.iter().flatten().any(|share| share.approach.is_ok());
+    let engine =
+        may_split.then(|| engines::for_splitting(&models[0], &request(config, false, simd)));
+    (engine.flatten(), shares)
+}
+
 /// Twins record only means, so they take the fastest engine that the model allows.
 fn for_twins(models: Vec<twins::Watched>, run: &Request) -> Result<Box<dyn Engine>> {
     let select = |watched: &twins::Watched| {
@@ -96,7 +127,7 @@ fn for_twins(models: Vec<twins::Watched>, run: &Request) -> Result<Box<dyn Engin
             force_events: false,
             follow_jobs: false,
             few_replications: false,
-            controls: false,
+            controls: None,
             cycles: false,
             regeneration: None,
             slots: 0,
@@ -115,10 +146,18 @@ fn for_twins(models: Vec<twins::Watched>, run: &Request) -> Result<Box<dyn Engin
 fn request(config: &Config, compared: bool, simd: SimdLevel) -> Request<'_> {
     let Config { run, analysis, .. } = config;
     let replications = run.designs[0].replications();
+    // The limits on a length are left out, since a resume may change those and must find the same engine.
+    let given_spans = run.designs[0]
+        .adaptive()
+        .map_or([None; 2], |plan| [plan.length, plan.given_warmup()]);
     Request {
         measures: &analysis.measures,
         simd,
         separate_sources: compared || run.uses(Unit::Time),
+        has_length_in_time: given_spans
+            .into_iter()
+            .flatten()
+            .any(|span| span.unit == Unit::Time),
         force_events: run.force_events,
         follow_jobs: compared || run.is_terminating(),
         few_replications: replications.is_some_and(|count| count < FEWEST_FOR_LANES),

@@ -6,6 +6,7 @@ mod description;
 mod engines;
 mod model_doubts;
 mod planning;
+mod powers;
 mod prepared;
 mod reanalysis;
 mod recorded;

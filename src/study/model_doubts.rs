@@ -106,7 +106,10 @@ fn of_chain(
         .collect();
     let doubt = |estimate: &Estimate| {
         let effect = unvisited.effect(rewards[estimate.measure.as_str()], estimate.estimate);
-        (effect > MATTERS * estimate.half_width).then(|| Doubt::new("unvisited_states", &message))
+        // Split paths went where the plain ones did not.
+        let was_split = estimate.detail("thresholds").is_some();
+        (effect > MATTERS * estimate.half_width && !was_split)
+            .then(|| Doubt::new("unvisited_states", &message))
     };
     estimates.iter().map(doubt).collect()
 }

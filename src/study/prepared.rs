@@ -25,6 +25,7 @@ pub struct Study {
     models: Vec<Model>,
     engine: Box<dyn Engine>,
     state_engine: Option<Box<dyn Engine>>,
+    rare_engine: Option<(Box<dyn Engine>, Profile)>,
     pub(super) problem: Problem,
     pub(super) simd: SimdLevel,
 }
@@ -54,12 +55,19 @@ impl Study {
         let engine = engines::for_measures(&config, &scenarios, simd)?;
         let (names, models): (_, Vec<Model>) = scenarios.into_iter().unzip();
         let (state_engine, state) = engines::for_state(&config, &models, simd)?;
-        let problem = Problem::new(&config, names, Profile::of(engine.as_ref()), state);
+        let (rare_engine, shares) = engines::for_rare_events(&config, &models, simd);
+        let mut problem = Problem::new(&config, names, Profile::of(engine.as_ref()), state);
+        problem.shares = shares;
+        let with_profile = |engine: Box<dyn Engine>| {
+            let profile = Profile::of(engine.as_ref());
+            (engine, profile)
+        };
         let study = Study {
             config,
             models,
             engine,
             state_engine,
+            rare_engine: rare_engine.map(with_profile),
             problem,
             simd,
         };
@@ -74,6 +82,11 @@ impl Study {
         let replications = design.replications().unwrap_or(1) as f64;
         match design {
             Design::Auto(plan) => {
+                let layout = self.problem.layout();
+                // The limit is on what the config asks for.
+                let columns = columns.saturating_sub(
+                    usize::from(layout.has_candidates()) * layout.controls() * self.models.len(),
+                );
                 require!(
                     columns <= MOST_AUTO_COLUMNS,
                     "auto follows at most {MOST_AUTO_COLUMNS} totals, not {columns}; list fewer \
@@ -129,6 +142,13 @@ impl Study {
                 profile: &self.problem.engine,
             },
             state: state.map(|(engine, profile)| Simulator { engine, profile }),
+            rare_event: self
+                .rare_engine
+                .as_ref()
+                .map(|(engine, profile)| Simulator {
+                    engine: engine.as_ref(),
+                    profile,
+                }),
             summariser: self.problem.summariser(),
             streams: Streams::new(self.config.seed).experiment(experiment),
             point: String::new(),
@@ -184,6 +204,7 @@ impl Study {
         results.warnings.extend(self.caveats());
         let mut results = results.with_exact(&self.exact());
         model_doubts::add_misses(&mut results);
+        super::powers::add(&mut results, &self.config.analysis.powers);
         results
     }
 

@@ -160,24 +160,33 @@ impl Reanalysis<'_> {
 }
 
 fn at_confidence(earlier: &Estimate, old: f64, new: f64) -> Result<Interval> {
-    // The whole numbers that a quantile of a count could be do not go by the confidence.
-    if earlier.detail(TAIL_PRECISION).is_some() {
-        let Estimate {
-            estimate,
-            lower,
-            upper,
-            standard_error,
-            degrees_of_freedom,
-            ..
-        } = *earlier;
-        return Ok(Interval {
-            lower,
-            upper,
-            ..Interval::between(estimate, lower, upper, standard_error, degrees_of_freedom)
-        });
-    }
     // A joint confidence was shared among this many intervals.
     let share = earlier.detail("joint_intervals").unwrap_or(1.0);
+    let Estimate {
+        estimate,
+        lower,
+        upper,
+        standard_error,
+        degrees_of_freedom,
+        ..
+    } = *earlier;
+    let unchanged = Interval {
+        lower,
+        upper,
+        ..Interval::between(estimate, lower, upper, standard_error, degrees_of_freedom)
+    };
+    // The whole numbers that a quantile of a count could be do not go by the confidence.
+    if earlier.detail(TAIL_PRECISION).is_some() {
+        return Ok(unchanged);
+    }
+    // A bound grows with the logarithm of the risk. One from split paths would shrink less, so none shrinks.
+    if earlier.is_upper_bound() {
+        let growth = libm::log((1.0 - new) / share) / libm::log((1.0 - old) / share);
+        return Ok(Interval {
+            upper: upper * growth.max(1.0),
+            ..unchanged
+        });
+    }
     let at = |confidence: f64| {
         let confidence = 1.0 - (1.0 - confidence) / share;
         let skewness = earlier.detail("skewness").unwrap_or(0.0);

@@ -17,6 +17,7 @@ const THREADS_PER_PROGRAM_POINT: u64 = 16;
 /// In a sweep of more points, one that was cheap is run again rather than taken further, which keeps the
 /// checkpoint small.
 const MOST_KEPT_ANYWAY: usize = 32;
+const USUAL_CONTROLS: f64 = 100.0;
 /// In pieces of work, each a small part of a second.
 const CHEAP: f64 = 100.0;
 
@@ -117,7 +118,10 @@ impl<'a> Runs for Sweep<'a> {
 
     fn is_worth_keeping(&self, run: usize, point: &SavedPoint) -> bool {
         let study = self.study(run);
-        let was_costly = point.work as f64 > CHEAP * study.problem.engine.events_per_piece;
+        let engine = &study.problem.engine;
+        // A pilot with many controls is that much larger to keep.
+        let size = (engine.layout.controls() as f64 / USUAL_CONTROLS).max(1.0);
+        let was_costly = point.work as f64 > size * CHEAP * engine.events_per_piece;
         study.config.run.has_precision() && (was_costly || self.points.len() <= MOST_KEPT_ANYWAY)
     }
 

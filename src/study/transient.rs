@@ -11,6 +11,7 @@ use crate::models::{Model, Span, Statistic, Unit};
 use crate::procedures::Problem;
 use crate::random::SimdLevel;
 use crate::results::{Estimate, Results};
+use crate::text::distinct;
 
 /// The horizon, in warm-ups.
 const WARMUPS_SHOWN: f64 = 2.5;
@@ -143,22 +144,17 @@ fn with_horizon(
     slots: f64,
     measures: &[String],
 ) -> Table {
-    let mut distinct: Vec<String> = Vec::new();
-    for name in measures
+    let shown = measures
         .iter()
-        .map(|name| Transient::measure_for(name, &config.model))
-    {
-        if !distinct.contains(&name) {
-            distinct.push(name);
-        }
-    }
+        .map(|name| Transient::measure_for(name, &config.model));
+    let shown = distinct(shown, measures.len());
     let horizon = Table::from_iter([(horizon.unit.name().into(), horizon.amount.into())]);
     let most_jobs = config.run.most_jobs as i64;
     let mut table = config.resolved.clone();
     table.remove("output");
     table.extend(toml::toml! {
         run = { horizon = horizon, replications = replications, max_jobs = most_jobs }
-        analysis = { measures = distinct, slots = slots }
+        analysis = { measures = shown, slots = slots }
     });
     table
 }

@@ -3,6 +3,7 @@
 mod auto;
 mod bad_input;
 mod commands;
+mod controls;
 mod features;
 mod formats;
 #[cfg(feature = "mpi")]
@@ -14,6 +15,8 @@ mod mpi;
 mod networks;
 mod outside;
 mod processes;
+mod rare;
+mod recursions;
 mod resume;
 mod sequential;
 mod statistics;

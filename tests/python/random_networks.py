@@ -3,13 +3,11 @@
 import os
 import random
 
+from networks import exp
+
 # A longer search tries this many times the models.
 SCALE = int(os.environ.get("STEADYSIM_RANDOM_SCALE", 1))
 DISCIPLINES = ["fcfs", "fcfs", "lcfs", "ps", "priority", "preemptive_priority"]
-
-
-def exp(rate):
-    return {"dist": "exponential", "rate": rate}
 
 
 class Maker:
@@ -124,3 +122,90 @@ class Maker:
 
 def random_model(seed, periodic=False):
     return Maker(seed, periodic).model()
+
+
+class Extras(Maker):
+    """Adds the features that came for JMT's models to a network."""
+
+    def services(self, station):
+        own = station.get("classes", {}).get("b", station) if self.sometimes(0.5) else station
+        if self.sometimes(0.25):
+            first, second = self.number(2, 4), self.number(1, 3)
+            rates = [[-first, 0.5 * first], [0.25 * second, -second]]
+            own["service"] = {"dist": "phase_type", "initial": [0.75, 0.25], "rates": rates}
+        elif self.sometimes() and "service_batch" not in station:
+            for table in [station, *station.get("classes", {}).values()]:
+                if table.pop("service", None):
+                    table["service_by_load"] = [exp(self.number(0.5, 2.5)) for _ in range(2)]
+
+    def order(self, station, may_share):
+        if self.classes and may_share and not {"service_batch", "patience"} & {*station, *station["classes"]["b"]}:
+            station["discipline"] = self.random.choice(["ps", station["discipline"]])
+        if station["discipline"] == "ps" and self.classes and station.get("when_full") != "push_out":
+            station["classes"]["b"]["weight"] = self.random.choice([0.2, 3, 10])
+            station["sharing"] = self.random.choice(["by_job", "by_class"])
+        elif station["discipline"] in ("fcfs", "lcfs") and "service_batch" not in station and self.sometimes(0.7):
+            station["discipline"] = self.random.choice(["random", "random", "lcfs"])
+            station |= {"by_priority": True} if self.classes and self.sometimes(0.5) else {}
+
+    def arrivals(self, station):
+        sources = [own for own in station.get("classes", {"": station}).values() if "arrival" in own]
+        if sources and "copies" not in station and self.sometimes(0.4):
+            burst = self.number(1, 3)
+            d0 = [[-burst - 0.3, 0.1], [0.2, -0.6]]
+            sources[0]["arrival"] = {"dist": "map", "d0": d0, "d1": [[burst, 0.2], [0.1, 0.3]]}
+        if sources and station["when_full"] == "block" and not any("arrival_batch" in own for own in sources):
+            station["when_full"] = "pause"
+
+    def routing_by_load(self, station):
+        if "routing" in station and "routing_rule" not in station and self.sometimes(0.4):
+            other = {"x": 1.0} if self.closed else self.shares(self.names, 0.4)
+            station["routing_by_load"] = [station.pop("routing"), other]
+            if self.classes and "copies" not in station and self.sometimes(0.5):
+                station["routing_load"] = "class"
+
+    def admissions(self, region):
+        """Only the region that holds all must drop, to bound the rest."""
+        own = self.random.choice([{"capacity": 1}, {"size": 2}, {"capacity": 2}])
+        if region["name"] == "pool" and not self.closed and self.sometimes():
+            own["when_full"] = self.random.choice(["wait", "drop"])
+        region |= {"classes": {self.random.choice(self.classes): own}, "by_priority": self.sometimes()}
+
+    def model(self):
+        model = super().model()
+        # The solver's regions go by a job's present class, and not by that in which it entered.
+        keys = ("routing", "on_abandon", "on_balk", "on_drop")
+        tables = [station.get(key, {}) for station in model["stations"] for key in keys]
+        keeps_class = not any(isinstance(way, dict) for table in tables for way in table.values())
+        for region in model.get("regions", []) if self.classes and keeps_class else []:
+            self.admissions(region)
+        may_share = all(station.get("when_full") != "block" for station in model["stations"])
+        for station in model["stations"]:
+            self.services(station)
+            self.order(station, may_share)
+            self.arrivals(station)
+            if not any("classes" in region for region in model.get("regions", [])):
+                self.routing_by_load(station)
+        return model | ({"blocked_jobs": "destination"} if self.sometimes(0.6) else {})
+
+    def forked(self):
+        """A closed network. A quorum of 3 needs both branches, so late tasks cannot pile up."""
+        some = {"values": [1, 2], "probabilities": [0.5, 0.5]}
+        fork = {"name": "fork", "kind": "fork", "routing": ["y", "z"]}
+        fork["tasks"] = [self.random.choice([1, 2, 2, some]) for _ in range(2)]
+        fork |= self.random.choice([{}, {}, {"chances": [self.number(0.2, 0.9), 0.7]}, {"choose": some}, {"choose": 1}])
+        join = {"name": "join", "kind": "join", "routing": {"x": 1.0}} | ({"quorum": 3} if self.sometimes(0.6) else {})
+        think = {"name": "x", "servers": "infinite", "service": exp(1), "routing": {"fork": 1.0}}
+        branches = [{"name": name, "service": exp(self.number(1, 3)), "routing": {"join": 1.0}} for name in "yz"]
+        for branch in branches:
+            branch["discipline"] = "fcfs" if "quorum" in join else self.random.choice(["fcfs", "ps", "random"])
+            self.services(branch)
+        return {"kind": "network", "stations": [think | {"initial": self.random.choice([1, 2])}, fork, *branches, join]}
+
+
+def model_with_extras(seed, periodic=False):
+    return Extras(seed, periodic).model()
+
+
+def forked_model(seed, periodic=False):
+    return Extras(seed, periodic).forked()

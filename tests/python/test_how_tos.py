@@ -3,6 +3,7 @@
 import re
 import shlex
 import subprocess
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -36,7 +37,7 @@ def test_a_how_to_gives_its_tables(steadysim, root, page):
             assert found, row
             for estimate in found:
                 printed = row[estimate["measure"]]
-                rounding = 0.5 * 10 ** -len(printed.partition(".")[2])
+                rounding = 0.5 * 10.0 ** Decimal(printed).as_tuple().exponent
                 # A later release may make other choices, so this allows 4 joint standard errors of two runs.
                 assert abs(estimate["estimate"] - float(printed)) <= rounding + 5.7 * estimate["standard_error"], row
         if "more.h5" in arguments:

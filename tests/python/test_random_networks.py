@@ -11,7 +11,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from network_chain import Chain, TooLarge
-from random_networks import SCALE, random_model
+from random_networks import SCALE, forked_model, model_with_extras, random_model
 from steadysim.configs import toml_text
 
 ERRORS = 5
@@ -19,12 +19,14 @@ ERRORS = 5
 RAREST = 0.005
 FEATURES = """patience balking on_abandon on_balk on_drop push_out block breakdown busy arrival_batch service_batch
     speed copies choices wait regions ps preemptive_priority classes initial""".split()
+EXTRAS = """phase_type map service_by_load routing_by_load routing_load random by_priority weight by_class pause
+    destination size""".split()
 
 
-def solvable(count, first_seed, periodic=False, most_states=250):
+def solvable(count, first_seed, periodic=False, most_states=250, make=random_model):
     found = 0
     for seed in itertools.count(first_seed):
-        model = random_model(seed, periodic)
+        model = make(seed, periodic)
         try:
             chain = Chain(model, most_states)
         except TooLarge:
@@ -48,9 +50,9 @@ def is_sensible(chain):
 def errors(steadysim, tmp_path):
     """Runs a model, and returns the error of each estimate in standard errors. `expected` is by slot and measure."""
 
-    def run(seed, model, expected, run, slots=None):
+    def run(seed, model, expected, run, slots=None, method="ratio"):
         measures = list(dict.fromkeys(name for values in expected.values() for name in values))
-        analysis = {"methods": ["ratio"], "measures": measures, "slots": slots}
+        analysis = {"methods": [method], "measures": measures, "slots": slots}
         config = {"seed": seed, "model": model, "run": run, "analysis": analysis}
         (tmp_path / "net.toml").write_text(toml_text(config))
         found = []
@@ -80,6 +82,32 @@ def test_steady_states(errors):
         found.append(errors(seed, model, {None: chain.measures(chain.steady_state())}, run))
         features.update(feature for feature in FEATURES if f'"{feature}"' in json.dumps(model))
     assert min(features[feature] for feature in FEATURES) >= 5, features
+    assert_errors_are_standard(found)
+
+
+def test_steady_states_with_controls(errors):
+    found = []
+    for seed, model, chain in solvable(30, first_seed=300_000):
+        expected = {None: chain.measures(chain.steady_state())}
+        found.append(errors(seed, model, expected, {"replications": 256, "length": {"events": 3000}}, method="auto"))
+    # The floor on a controlled error makes some of them too large, so only the upper limit applies.
+    assert np.mean(np.square(np.concatenate(found))) - 1 < 4 * np.sqrt(2 / (5 * len(found)))
+
+
+@pytest.mark.parametrize(
+    ("make", "count", "features"),
+    [(model_with_extras, 120, EXTRAS), (forked_model, 24, ["quorum", "chances", "choose", "values"])],
+)
+def test_steady_states_with_the_features_of_jmt(errors, make, count, features):
+    found, used = [], Counter()
+    for seed, model, chain in solvable(count, first_seed=400_000, make=make):
+        expected = {None: chain.measures(chain.steady_state())}
+        run = {"replications": 256, "length": {"events": 3000}, "warmup": {"events": 300}}
+        found.append(errors(seed, model, expected, run))
+        if len(found) % 4 == 0:
+            errors(seed, model, expected, run | {"warmup": None}, method="auto")
+        used.update(feature for feature in features if f'"{feature}"' in json.dumps(model))
+    assert min(used[feature] for feature in features) >= 2, used
     assert_errors_are_standard(found)
 
 

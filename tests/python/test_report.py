@@ -1,6 +1,7 @@
 """The HTML report in a real browser."""
 
 import html
+import math
 import os
 import re
 import shutil
@@ -101,6 +102,16 @@ def test_the_page_fits_a_narrow_and_a_wide_screen(steadysim, page, browse, root,
     (tmp_path / "frames.html").write_text(f"<meta charset=utf-8>{frames}")
     overflows = [int(pixels) for pixels in re.findall(r' title="(-?\d+)"></iframe>', browse("frames.html"))]
     assert len(overflows) == 2 and max(overflows) <= 0
+
+
+def test_a_sweep_over_many_powers_of_ten_has_a_logarithmic_axis(steadysim, page, root):
+    settings = ["sweep.model.stations.link.capacity=[20,60]", "run.precision=0.3"]
+    steadysim("run", root / "configs/link_buffer.toml", settings=settings)
+    ticks = re.findall(
+        r"<text[^>]*>\s*([^<\s]+)", page("link_buffer.h5").split("Across the sweep")[-1].split("</svg>")[0]
+    )
+    powers = [math.log10(float(tick)) for tick in ticks if re.fullmatch(r"1e-\d+", tick)]
+    assert len(powers) >= 2 and min(powers) <= -8, ticks
 
 
 def test_sweeps_coverage_and_scaling_have_their_plots(steadysim, page, root):

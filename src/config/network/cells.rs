@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::treatment::{Route, Treatment, Treatments};
-use crate::config::law::SUM_TOLERANCE;
+use super::context::Route;
+use super::split;
+use super::treatment::{Treatment, Treatments};
+use crate::config::section::SUM_TOLERANCE;
 use crate::error::{Result, bad_input, require};
-use crate::models::network::{Cell, Class, Kind, Rule, Setback, Station, UNLIMITED};
+use crate::models::network::{Cell, Class, Diversion, Kind, Rule, Setback, Station, UNLIMITED};
 
 /// The search stops past the number that a network may have.
 const MOST_CELLS: usize = 4000;
@@ -20,6 +22,8 @@ struct Unlinked {
     cell: Cell,
     routes: Routes,
     diversions: [Routes; 3],
+    /// With the chance of leaving.
+    by_load: Vec<(Routes, f64)>,
 }
 
 /// Follows the routes from where jobs begin, so that a class needs a service only where it goes.
@@ -49,7 +53,13 @@ pub fn reachable(
             } else {
                 String::new()
             };
-            let own = cell(stations, &treatments[station], (station, class)).map_err(|error| {
+            let own = cell(
+                stations,
+                &treatments[station],
+                (station, class),
+                classes[class].weight,
+            )
+            .map_err(|error| {
                 error.at(format_args!("station {:?}{place}", stations[station].name))
             })?;
             open.extend(
@@ -75,6 +85,11 @@ impl Unlinked {
         };
         let mut cell = self.cell;
         cell.routes = link(self.routes);
+        let at_one_load = |(routes, exit)| Diversion {
+            routes: link(routes),
+            exit,
+        };
+        cell.routing_by_load = self.by_load.into_iter().map(at_one_load).collect();
         for (diversion, routes) in cell.diversions.iter_mut().zip(self.diversions) {
             diversion.routes = link(routes);
         }
@@ -86,43 +101,96 @@ fn cell(
     stations: &[Station],
     treatments: &Treatments,
     (station, class): Place,
+    weight: f64,
 ) -> Result<Unlinked> {
     let general = &treatments[&None];
     let blank = Treatment::default();
     let own = treatments.get(&Some(class)).unwrap_or(&blank);
     let law = |part| inherited(own, general, part);
-    let service = law(|own| &own.service).ok_or_else(|| bad_input!("service is missing"))?;
-    let given = &inherited(own, general, |own| &own.routes).unwrap_or_default();
+    let services = inherited(own, general, |own| &own.service).unwrap_or_default();
+    let service = services
+        .last()
+        .ok_or_else(|| bad_input!("service is missing"))?
+        .clone();
     let rule = own.rule.or(general.rule).unwrap_or(Rule::Probabilistic);
-    let choices = own
-        .choices
-        .or(general.choices)
-        .filter(|_| rule == Rule::ShortestQueue);
-    check_routes(stations, station, given, rule)?;
-    check_choices(stations, given, choices)?;
-    let (mut routes, exit) = with_exit(given, class);
-    if rule != Rule::Probabilistic {
-        share_among_copies(stations, &mut routes, exit);
-    }
     let (arrival, rates) = own.arrival.clone().unzip();
     let mut cell = Cell {
         arrival_batch: law(|own| &own.arrival_batch).filter(|_| arrival.is_some()),
         arrival,
         rates: rates.unwrap_or_default(),
+        service_by_load: if services.len() > 1 {
+            services
+        } else {
+            Vec::new()
+        },
+        priority: own.priority.or(general.priority),
+        weight: own.weight.or(general.weight).unwrap_or(weight),
         patience: law(|own| &own.patience),
         balking: inherited(own, general, |own| &own.balking).unwrap_or_default(),
-        exit,
         rule,
-        choices,
+        choices: own
+            .choices
+            .or(general.choices)
+            .filter(|_| rule == Rule::ShortestQueue),
+        routes_by_own_load: own.routes_by_own_load.or(general.routes_by_own_load) == Some(true),
+        quorum: own.quorum.or(general.quorum),
         initial: own.initial,
         ..Cell::new(station, class, service)
     };
+    let mut by_load = routings(stations, &mut cell, own, general)?;
+    let (routes, exit) = match by_load.len() {
+        1 => by_load.remove(0),
+        _ => mean_routing(&by_load),
+    };
+    cell.exit = exit;
     let diversions = diversions(&mut cell, own, general)?;
     Ok(Unlinked {
         cell,
         routes,
         diversions,
+        by_load,
     })
+}
+
+/// The routes of `cell` at each load, with the chance of leaving. Sets a fork's split.
+fn routings(
+    stations: &[Station],
+    cell: &mut Cell,
+    own: &Treatment,
+    general: &Treatment,
+) -> Result<Vec<(Routes, f64)>> {
+    let by_load = inherited(own, general, |own| &own.routes).unwrap_or_else(|| vec![Vec::new()]);
+    let forks = stations[cell.station].kind == Kind::Fork;
+    require!(
+        by_load.len() == 1 || cell.rule == Rule::Probabilistic && !forks,
+        "routing_by_load goes neither with a routing_rule nor with a fork"
+    );
+    let at_one_load = |mut given: Vec<Route>| {
+        check_routes(stations, cell.station, &given, cell.rule)?;
+        check_choices(stations, &given, cell.choices)?;
+        if forks {
+            cell.split = Some(split::resolve(&own.split, &general.split, &mut given)?);
+        }
+        let (mut routes, exit) = with_exit(&given, cell.class);
+        if cell.rule != Rule::Probabilistic {
+            share_among_copies(stations, &mut routes, exit);
+        }
+        Ok((routes, exit))
+    };
+    by_load.into_iter().map(at_one_load).collect()
+}
+
+/// It has every route that some load has.
+fn mean_routing(by_load: &[(Routes, f64)]) -> (Routes, f64) {
+    let loads = by_load.len() as f64;
+    let mut mean = BTreeMap::new();
+    for &(place, probability) in by_load.iter().flat_map(|own| &own.0) {
+        *mean.entry(place).or_default() += probability / loads;
+    }
+    (
+        mean.into_iter().collect(),
+        by_load.iter().map(|own| own.1).sum::<f64>() / loads,
+    )
 }
 
 /// What a class's own table says, or else the station's.

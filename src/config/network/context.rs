@@ -31,3 +31,6 @@ impl Context {
         Ok(())
     }
 }
+
+/// A station, the class to switch to if any, and a probability.
+pub type Route = (usize, Option<usize>, f64);

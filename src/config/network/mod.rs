@@ -2,7 +2,10 @@
 
 mod cells;
 mod context;
+mod counts;
 mod model;
+mod region;
+mod split;
 mod station;
 mod treatment;
 

@@ -1,7 +1,7 @@
 //! The table as a whole: its classes, stations and regions.
 
 use super::context::Context;
-use super::{cells, station};
+use super::{cells, region, station};
 use crate::config::names::Names;
 use crate::config::section::{Bounds, Section};
 use crate::error::Result;
@@ -14,7 +14,16 @@ const MOST_CLASSES: usize = 1000;
 const MOST_REGIONS: usize = 64;
 
 pub fn read(mut model: Section) -> Result<Network> {
-    model.allow(&["kind", "stations", "classes", "regions", "period"])?;
+    model.allow(&[
+        "kind",
+        "stations",
+        "classes",
+        "regions",
+        "period",
+        "blocked_jobs",
+    ])?;
+    let blocks_at_destination = model.has("blocked_jobs")
+        && model.choice("blocked_jobs", &[("sender", false), ("destination", true)])?;
     let period = model
         .has("period")
         .then(|| model.number("period", Bounds::Positive))
@@ -36,7 +45,8 @@ pub fn read(mut model: Section) -> Result<Network> {
         .collect::<Result<_>>()?;
     Network::new(Parts {
         cells: cells::reachable(&stations, &treatments, &classes)?,
-        regions: regions(&mut model, &context.stations)?,
+        regions: regions(&mut model, &context, classes.len())?,
+        blocks_at_destination,
         stations,
         classes,
         period,
@@ -59,7 +69,7 @@ fn classes(model: &mut Section, station_names: &Names) -> Result<(Names, Vec<Cla
     let mut entries = optional_entries(model, "classes", "class", MOST_CLASSES)?;
     let names = Names::of("class", &entries)?;
     let class = |(place, entry): (u64, &mut Section)| {
-        entry.allow(&["name", "priority", "reference"])?;
+        entry.allow(&["name", "priority", "reference", "weight"])?;
         let reference = entry
             .has("reference")
             .then(|| station_names.find(entry.text("reference")?, entry, "reference"));
@@ -67,34 +77,25 @@ fn classes(model: &mut Section, station_names: &Names) -> Result<(Names, Vec<Cla
             name: entry.text("name")?.into(),
             priority: entry.whole_or("priority", 0..=1_000_000, place)?,
             reference: reference.transpose()?,
+            weight: entry
+                .has("weight")
+                .then(|| entry.number("weight", Bounds::Positive))
+                .transpose()?
+                .unwrap_or(1.0),
         })
     };
     let mut classes: Vec<Class> = (1..).zip(&mut entries).map(class).collect::<Result<_>>()?;
     if classes.is_empty() {
-        classes.push(Class {
-            name: String::new(),
-            priority: 1,
-            reference: None,
-        });
+        classes.push(Class::unnamed());
     }
     Ok((names, classes))
 }
 
-fn regions(model: &mut Section, stations: &Names) -> Result<Vec<Region>> {
+fn regions(model: &mut Section, context: &Context, classes: usize) -> Result<Vec<Region>> {
     let mut entries = optional_entries(model, "regions", "region", MOST_REGIONS)?;
     Names::of("region", &entries)?;
-    let region = |entry: &mut Section| {
-        entry.allow(&["name", "stations", "capacity", "when_full"])?;
-        let members = entry.names("stations")?;
-        let members = members
-            .iter()
-            .map(|name| stations.find(name, entry, "stations"));
-        Ok(Region {
-            name: entry.text("name")?.into(),
-            stations: members.collect::<Result<_>>()?,
-            capacity: entry.whole("capacity", 1..=station::LARGEST_LIMIT)? as u32,
-            has_line: entry.choice_or_first("when_full", &[("drop", false), ("wait", true)])?,
-        })
-    };
-    entries.iter_mut().map(region).collect()
+    entries
+        .iter_mut()
+        .map(|entry| region::read(entry, context, classes))
+        .collect()
 }

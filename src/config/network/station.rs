@@ -3,6 +3,8 @@
 use toml::Value;
 
 use super::context::Context;
+use super::counts::LARGEST_BATCH;
+use super::split;
 use super::treatment::{self, JOB_KEYS, QUEUE_JOB_KEYS, Treatments};
 use crate::config::law;
 use crate::config::section::{Bounds, Section};
@@ -17,7 +19,9 @@ const MOST_COPIES: u64 = 100_000;
 const MOST_SERVERS_IN_A_SHIFT: f64 = 100_000.0;
 
 const STATION_KEYS: [&str; 3] = ["name", "kind", "classes"];
-const QUEUE_KEYS: [&str; 8] = [
+const QUEUE_KEYS: [&str; 10] = [
+    "by_priority",
+    "sharing",
     "servers",
     "capacity",
     "when_full",
@@ -27,10 +31,11 @@ const QUEUE_KEYS: [&str; 8] = [
     "breakdown",
     "service_batch",
 ];
-const WHEN_FULL: [(&str, WhenFull); 3] = [
+const WHEN_FULL: [(&str, WhenFull); 4] = [
     ("drop", WhenFull::Drop),
     ("block", WhenFull::Block),
     ("push_out", WhenFull::PushOut),
+    ("pause", WhenFull::Pause),
 ];
 const KINDS: [(&str, Kind); 4] = [
     ("queue", Kind::Queue),
@@ -38,13 +43,16 @@ const KINDS: [(&str, Kind); 4] = [
     ("fork", Kind::Fork),
     ("join", Kind::Join),
 ];
-const DISCIPLINES: [(&str, Discipline); 6] = [
+const DISCIPLINES: [(&str, Discipline); 9] = [
     ("fcfs", Discipline::Fcfs),
     ("lcfs", Discipline::Lcfs),
     ("preemptive_lcfs", Discipline::PreemptiveLcfs),
     ("ps", Discipline::ProcessorSharing),
     ("priority", Discipline::Priority),
     ("preemptive_priority", Discipline::PreemptivePriority),
+    ("random", Discipline::Random),
+    ("shortest_first", Discipline::ShortestFirst),
+    ("longest_first", Discipline::LongestFirst),
 ];
 
 pub fn read(mut entry: Section, context: &Context) -> Result<(Station, Treatments)> {
@@ -53,10 +61,13 @@ pub fn read(mut entry: Section, context: &Context) -> Result<(Station, Treatment
         ..Station::new(entry.text("name")?)
     };
     let is_queue = station.kind == Kind::Queue;
-    let (queue_keys, job_keys) = match is_queue {
-        true => (&QUEUE_KEYS[..], [&JOB_KEYS[..], &QUEUE_JOB_KEYS].concat()),
-        false => (&[][..], JOB_KEYS.to_vec()),
+    let (queue_keys, own_keys): (&[&str], &[&str]) = match station.kind {
+        Kind::Queue => (&QUEUE_KEYS, &QUEUE_JOB_KEYS),
+        Kind::Router => (&[], &["initial"]),
+        Kind::Fork => (&[], &split::KEYS),
+        Kind::Join => (&[], &["quorum"]),
     };
+    let job_keys = [&JOB_KEYS, own_keys].concat();
     entry.allow(&[&STATION_KEYS, queue_keys, &job_keys].concat())?;
     if is_queue {
         read_queue(&mut entry, &mut station, context)?;
@@ -89,7 +100,7 @@ pub fn read(mut entry: Section, context: &Context) -> Result<(Station, Treatment
     first.initial = first.initial.max(general.initial);
     general.service = general
         .service
-        .or((!is_queue).then_some(Law::Deterministic { value: 0.0 }));
+        .or((!is_queue).then(|| vec![Law::Deterministic { value: 0.0 }]));
     treatments.insert(None, general);
     treatment::check_for_idle_keys(&entry, &station, &treatments)?;
     Ok((station, treatments))
@@ -107,6 +118,9 @@ fn read_queue(entry: &mut Section, station: &mut Station, context: &Context) -> 
     station.capacity = limit(entry, "capacity")?;
     station.when_full = entry.choice_or_first("when_full", &WHEN_FULL)?;
     station.discipline = entry.choice_or_first("discipline", &DISCIPLINES)?;
+    station.by_priority = entry.has("by_priority") && entry.flag_or("by_priority", false)?;
+    station.shares_by_class = entry.has("sharing")
+        && entry.choice("sharing", &[("by_job", false), ("by_class", true)])?;
     if entry.has("copies") {
         station.copies = entry.whole("copies", 1..=MOST_COPIES)? as u32;
     }
@@ -124,7 +138,7 @@ fn read_queue(entry: &mut Section, station: &mut Station, context: &Context) -> 
     Ok(())
 }
 
-fn limit(entry: &Section, key: &str) -> Result<u32> {
+pub fn limit(entry: &Section, key: &str) -> Result<u32> {
     match entry.get(key) {
         Some(Value::String(text)) if text.trim().parse::<u64>().is_err() => {
             entry.choice(key, &[("infinite", UNLIMITED)])
@@ -176,8 +190,8 @@ fn service_batch(entry: &mut Section) -> Result<ServiceBatch> {
     }
     let mut table = entry.required_table("service_batch")?;
     table.allow(&["min", "max"])?;
-    let min = table.whole_or("min", 1..=treatment::LARGEST_BATCH, 1)?;
-    let max = table.whole("max", min..=treatment::LARGEST_BATCH)?;
+    let min = table.whole_or("min", 1..=LARGEST_BATCH, 1)?;
+    let max = table.whole("max", min..=LARGEST_BATCH)?;
     Ok(ServiceBatch {
         min: min as u32,
         max: max as u32,

@@ -4,18 +4,22 @@ use std::collections::HashMap;
 
 use toml::Value;
 
-use super::context::Context;
+use super::context::{Context, Route};
+use super::counts::{LARGEST_BATCH, count};
+use super::split;
 use crate::config::law;
 use crate::config::section::{Bounds, Section};
 use crate::error::Result;
-use crate::models::network::{Rule, Setback, Station, UNLIMITED};
+use crate::models::network::{Discipline, Rule, Setback, Station, UNLIMITED};
 use crate::random::Law;
 
 const MOST_INITIAL_JOBS: u64 = 1_000_000;
-pub const LARGEST_BATCH: u64 = 100_000;
 const MOST_CHOICES: u64 = 100_000;
+const MOST_LOADS: usize = 10_000;
 
-pub const JOB_KEYS: [&str; 5] = [
+pub const JOB_KEYS: [&str; 7] = [
+    "routing_by_load",
+    "routing_load",
     "arrival",
     "arrival_batch",
     "routing",
@@ -23,8 +27,11 @@ pub const JOB_KEYS: [&str; 5] = [
     "choices",
 ];
 /// Those that only a queue has.
-pub const QUEUE_JOB_KEYS: [&str; 7] = [
+pub const QUEUE_JOB_KEYS: [&str; 10] = [
     "service",
+    "service_by_load",
+    "priority",
+    "weight",
     "initial",
     "patience",
     "balking",
@@ -32,24 +39,31 @@ pub const QUEUE_JOB_KEYS: [&str; 7] = [
     "on_balk",
     "on_drop",
 ];
-const RULES: [(&str, Rule); 3] = [
+const RULES: [(&str, Rule); 6] = [
     ("probabilistic", Rule::Probabilistic),
     ("round_robin", Rule::RoundRobin),
     ("shortest_queue", Rule::ShortestQueue),
+    ("shortest_response", Rule::ShortestResponse),
+    ("fastest_service", Rule::FastestService),
+    ("least_utilized", Rule::LeastUtilized),
 ];
-
-/// A station, the class to switch to if any, and a probability.
-pub type Route = (usize, Option<usize>, f64);
 
 #[derive(Default)]
 pub struct Treatment {
     /// With the rate in each part of the period, if it varies.
     pub arrival: Option<(Law, Vec<f64>)>,
     pub arrival_batch: Option<Law>,
-    pub service: Option<Law>,
+    /// By load. Most have one entry.
+    pub service: Option<Vec<Law>>,
+    pub priority: Option<u64>,
+    pub weight: Option<f64>,
     pub patience: Option<Law>,
     pub balking: Option<Vec<f64>>,
-    pub routes: Option<Vec<Route>>,
+    /// By load, likewise.
+    pub routes: Option<Vec<Vec<Route>>>,
+    pub routes_by_own_load: Option<bool>,
+    pub split: split::Keys,
+    pub quorum: Option<u32>,
     /// For each of [`Setback::ALL`].
     pub diversions: [Option<Vec<Route>>; 3],
     pub rule: Option<Rule>,
@@ -69,19 +83,51 @@ fn optional<T>(
     table.has(key).then(|| read(table, key)).transpose()
 }
 
+/// The one value of `key`, or the list of them in its twin that ends in `_by_load`.
+fn by_load<T>(
+    table: &mut Section,
+    key: &str,
+    read: impl Fn(&mut Section, &str) -> Result<T>,
+) -> Result<Option<Vec<T>>> {
+    let twin = format!("{key}_by_load");
+    if !table.has(&twin) {
+        return optional(table, key, |table, key| Ok(vec![read(table, key)?]));
+    }
+    table.one_of(&[key, &twin])?;
+    let values = table.each(&twin, read)?;
+    match values.len() {
+        ..=MOST_LOADS => Ok(Some(values)),
+        count => Err(table.error(
+            &twin,
+            format_args!("has {count} entries, and the limit is {MOST_LOADS}"),
+        )),
+    }
+}
+
 pub fn read(table: &mut Section, context: &Context) -> Result<Treatment> {
     let routing = |table: &mut Section, key: &str| routes(table, key, context);
     let whole = |range| move |table: &mut Section, key: &str| Ok(table.whole(key, range)? as u32);
     let [abandon, balk, drop] = Setback::ALL.map(|setback| optional(table, setback.key(), routing));
     Ok(Treatment {
         arrival: optional(table, "arrival", |table, _| arrival(table, context))?,
-        arrival_batch: optional(table, "arrival_batch", arrival_batch)?,
-        service: optional(table, "service", law::read)?,
+        arrival_batch: optional(table, "arrival_batch", |table, key| count(table, key, 1))?,
+        service: by_load(table, "service", law::read)?,
+        priority: optional(table, "priority", |table, key| {
+            table.whole(key, 0..=1_000_000)
+        })?,
+        weight: optional(table, "weight", |table, key| {
+            table.number(key, Bounds::Positive)
+        })?,
         patience: optional(table, "patience", law::read)?,
         balking: optional(table, "balking", |table, key| {
             table.numbers(key, Bounds::Probability)
         })?,
-        routes: optional(table, "routing", routing)?,
+        routes: by_load(table, "routing", routing)?,
+        routes_by_own_load: optional(table, "routing_load", |table, key| {
+            table.choice(key, &[("station", false), ("class", true)])
+        })?,
+        split: split::read(table, context)?,
+        quorum: optional(table, "quorum", whole(1..=LARGEST_BATCH))?,
         diversions: [abandon?, balk?, drop?],
         rule: optional(table, "routing_rule", |table, key| {
             table.choice(key, &RULES)
@@ -104,26 +150,6 @@ fn arrival(table: &mut Section, context: &Context) -> Result<(Law, Vec<f64>)> {
     match mean.is_finite() {
         true => Ok((Law::Exponential { mean }, rates)),
         false => Err(table.error("arrival.rates", "are all zero")),
-    }
-}
-
-fn arrival_batch(table: &mut Section, key: &str) -> Result<Law> {
-    if !table.get(key).is_some_and(Value::is_table) {
-        return Ok(Law::Deterministic {
-            value: table.whole(key, 1..=LARGEST_BATCH)? as f64,
-        });
-    }
-    let sizes = table.required_table(key)?;
-    sizes.allow(&["values", "probabilities", "weights"])?;
-    let values = sizes.numbers("values", Bounds::NonNegative)?;
-    let is_size =
-        |value: &f64| value.fract() == 0.0 && (1.0..=LARGEST_BATCH as f64).contains(value);
-    match values.iter().find(|value| !is_size(value)) {
-        None => law::empirical(&sizes),
-        Some(value) => Err(sizes.error(
-            "values",
-            format_args!("must be whole numbers from 1 to {LARGEST_BATCH}, not {value}"),
-        )),
     }
 }
 
@@ -174,47 +200,46 @@ pub fn check_for_idle_keys(
     station: &Station,
     treatments: &Treatments,
 ) -> Result<()> {
-    let any = |has: &dyn Fn(&Treatment) -> bool| treatments.values().any(has);
-    let diverts = |setback: Setback| any(&|own| own.diversions[setback as usize].is_some());
-    let rules = [
-        (
-            "on_abandon",
-            diverts(Setback::Abandon),
-            any(&|own| own.patience.is_some()),
-            "patience",
-        ),
-        (
-            "on_balk",
-            diverts(Setback::Balk),
-            any(&|own| own.balking.is_some()),
-            "balking",
-        ),
-        (
-            "on_drop",
-            diverts(Setback::Drop),
-            station.capacity != UNLIMITED,
-            "a finite capacity",
-        ),
-        (
-            "arrival_batch",
-            any(&|own| own.arrival_batch.is_some()),
-            any(&|own| own.arrival.is_some()),
-            "an arrival",
-        ),
-        (
-            "choices",
-            any(&|own| own.choices.is_some()),
-            any(&|own| own.rule == Some(Rule::ShortestQueue)),
-            "routing_rule = \"shortest_queue\"",
-        ),
-    ];
-    match rules
-        .iter()
-        .find(|(_, is_given, has_effect, _)| *is_given && !has_effect)
-    {
+    match idle_key(station, treatments) {
         None => Ok(()),
-        Some((key, .., needed)) => {
+        Some((key, needed)) => {
             Err(entry.error(key, format_args!("needs {needed} at the same station")))
         }
+    }
+}
+
+/// With what it needs.
+fn idle_key(station: &Station, treatments: &Treatments) -> Option<(&'static str, &'static str)> {
+    use Discipline::*;
+    let has = |part: fn(&Treatment) -> bool| treatments.values().any(part);
+    let diverts = |setback: Setback| {
+        treatments
+            .values()
+            .any(|own| own.diversions[setback as usize].is_some())
+    };
+    let shares = station.discipline == ProcessorSharing;
+    let ranks = station.by_priority || matches!(station.discipline, Priority | PreemptivePriority);
+    let varies = has(|own| own.routes.as_ref().is_some_and(|all| all.len() > 1));
+    if diverts(Setback::Abandon) && !has(|own| own.patience.is_some()) {
+        Some(("on_abandon", "patience"))
+    } else if diverts(Setback::Balk) && !has(|own| own.balking.is_some()) {
+        Some(("on_balk", "balking"))
+    } else if diverts(Setback::Drop) && station.capacity == UNLIMITED {
+        Some(("on_drop", "a finite capacity"))
+    } else if has(|own| own.arrival_batch.is_some()) && !has(|own| own.arrival.is_some()) {
+        Some(("arrival_batch", "an arrival"))
+    } else if has(|own| own.choices.is_some()) && !has(|own| own.rule == Some(Rule::ShortestQueue))
+    {
+        Some(("choices", "routing_rule = \"shortest_queue\""))
+    } else if has(|own| own.routes_by_own_load.is_some()) && !varies {
+        Some(("routing_load", "routing_by_load"))
+    } else if has(|own| own.weight.is_some()) && !shares {
+        Some(("weight", "discipline = \"ps\""))
+    } else if station.shares_by_class && !shares {
+        Some(("sharing", "discipline = \"ps\""))
+    } else if has(|own| own.priority.is_some()) && !ranks {
+        Some(("priority", "a discipline by priority"))
+    } else {
+        None
     }
 }

@@ -33,9 +33,12 @@ impl Agenda {
         let nodes = &mut self.nodes[..];
         let mut winner = (time.to_bits(), timer as u64);
         let mut node = nodes.len() / 2 + timer;
+        // The mask changes nothing, but spares the checks of bounds.
+        assert!(node < nodes.len());
+        let mask = nodes.len() - 1;
         while node > 1 {
-            nodes[node] = winner;
-            let rival = nodes[node ^ 1];
+            nodes[node & mask] = winner;
+            let rival = nodes[(node ^ 1) & mask];
             let loses = rival.0 < winner.0 + (node & 1) as u64;
             winner = (
                 select_unpredictable(loses, rival.0, winner.0),
@@ -46,8 +49,13 @@ impl Agenda {
         nodes[1] = winner;
     }
 
+    #[inline(always)]
     pub fn time_of(&self, timer: usize) -> f64 {
         f64::from_bits(self.nodes[self.nodes.len() / 2 + timer].0)
+    }
+
+    pub fn take_times_of(&mut self, other: &Agenda) {
+        self.nodes.copy_from_slice(&other.nodes);
     }
 
     pub fn shift_back(&mut self, time: f64) {

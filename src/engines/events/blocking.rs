@@ -10,7 +10,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub(super) fn must_block(&self, job: u32, station: usize, target: u32) -> bool {
         let next = self.station_of(target);
         let is_held = self.plan.stations[next].blocks && next != station && self.is_full(target);
-        is_held && !(DETAILED && self.meets_a_gate(job, next))
+        is_held && !(DETAILED && self.meets_a_gate(job, target))
     }
 
     /// Holds a served job in its server until `target` has room.
@@ -19,6 +19,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.jobs[job as usize].held_since = self.state.now;
         self.state.stations[station].blocked.push((job, target));
         self.state.stations[next].entrants.push_back(job);
+        if DETAILED && self.plan.details.blocks_at_destination {
+            self.wait_at_door(job, station, target);
+            self.schedule(station);
+            return Ok(());
+        }
         self.schedule(station);
         if DETAILED {
             self.change_at(
@@ -48,16 +53,20 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 .position(|entry| entry.0 == job)
                 .expect("an entrant is blocked at its station");
             let (_, target) = blocked.remove(place);
+            if DETAILED && self.plan.details.blocks_at_destination {
+                self.go_in(job, origin, target);
+                continue;
+            }
             if DETAILED {
                 // The job may balk and leave the room free. Its own station is looked at in turn.
                 self.change_at(cell, CellCounter::Blocked, -1.0);
             } else {
-                self.state.service_clock(self.plan, origin);
+                self.desk(origin).service_clock();
                 self.state.cells[cell as usize].departed.blocked +=
                     self.state.now - self.state.jobs[job as usize].held_since;
                 station = origin;
             }
-            self.move_on(job, origin, target);
+            self.move_on(job, self.cell_of(cell), origin, target);
         }
     }
 

@@ -4,7 +4,8 @@
 //! present have accrued, less what they had when the span began.
 
 use super::plan::{NONE, Plan};
-use super::state::{State, Stays};
+use super::records::Stays;
+use super::state::State;
 use crate::models::network::{CellCounter, ClassCounter, Discipline};
 
 impl State {

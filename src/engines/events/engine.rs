@@ -1,5 +1,6 @@
 //! Starts a replication of a network, and turns each span of it into totals.
 
+use super::controls::{Tracker, Wiring};
 use super::plan::Plan;
 use super::simulation::Simulation;
 use super::state::State;
@@ -12,13 +13,21 @@ use crate::random::Stream;
 
 pub struct Events {
     plan: Plan,
+    /// For replications that have dropped their controls: the same, with the same columns and no wiring.
+    bare: Option<Plan>,
     events_per: Box<dyn Fn(Unit) -> f64 + Sync>,
 }
 
 impl Events {
     pub fn new(network: &Network, request: &Request) -> Events {
+        let plan = Plan::new(network, request);
+        let without_wiring = || Plan {
+            wiring: Wiring::default(),
+            ..Plan::new(network, request)
+        };
         Events {
-            plan: Plan::new(network, request),
+            bare: (!plan.wiring.is_empty()).then(without_wiring),
+            plan,
             events_per: Box::new(network.events_per()),
         }
     }
@@ -66,8 +75,13 @@ impl Process for Events {
         state.reseed(&self.plan, stream);
     }
 
+    fn drop_controls(state: &mut State) {
+        state.tracker = Tracker::default();
+    }
+
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
-        let plan = &self.plan;
+        let bare = self.bare.as_ref().filter(|_| state.tracker.is_empty());
+        let plan = bare.unwrap_or(&self.plan);
         if plan.is_detailed {
             return Simulation::<true> {
                 plan,
@@ -81,9 +95,9 @@ impl Process for Events {
             state,
             totals,
         };
-        simulation.note_boundary(-1.0);
+        simulation.open_controls();
         simulation.run_and_count(span)?;
-        simulation.note_boundary(1.0);
+        simulation.close_controls();
         plan.projection.add(&state.take_counters(plan), totals);
         Ok(())
     }

@@ -1,8 +1,8 @@
 //! Takes events off the agenda until a span ends.
 
-use super::plan::{NONE, Plan};
+use super::plan::NONE;
+use super::records::CROSSED_REFERENCE;
 use super::simulation::Simulation;
-use super::state::{CROSSED_REFERENCE, State};
 use crate::engines::engine::{STALLED, stalled};
 use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
 use crate::engines::projection::overflow;
@@ -45,7 +45,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Adds the readings of the clocks to the totals, and returns the time that passed.
     pub(super) fn run_and_count(&mut self, span: Span) -> Result<f64> {
         let start = self.state.now;
-        let (events, elapsed) = Self::run(self.plan, self.state, self.totals, span, start)?;
+        let (events, elapsed) = self.run(span, start)?;
         let time = if span.unit == Unit::Time {
             span.amount
         } else {
@@ -62,10 +62,27 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             unit: Unit::Time,
             amount: end.next_down(),
         };
-        let (events, _) = Self::run(self.plan, self.state, self.totals, from_zero, 0.0)?;
+        let (events, _) = self.run(from_zero, 0.0)?;
         self.state.now = end;
         self.count_clocks(events, time);
         Ok(time)
+    }
+
+    /// Takes all the events of the next moment at which there is one, and returns its time. The clock may then have started again.
+    pub(super) fn run_next_moment(&mut self) -> Result<f64> {
+        let (moment, _) = self.earliest();
+        if moment == f64::INFINITY {
+            return Err(self.standstill());
+        }
+        let (events, elapsed) = self.run(
+            Span {
+                unit: Unit::Time,
+                amount: moment,
+            },
+            0.0,
+        )?;
+        self.count_clocks(events, elapsed);
+        Ok(moment)
     }
 
     fn count_clocks(&mut self, events: u64, time: f64) {
@@ -75,22 +92,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     /// Returns the number of events, and the time they took. A span of time is counted from `start`.
-    ///
-    /// As arguments of their own, the three parts are known to the compiler not to overlap.
-    #[inline(never)]
-    fn run(
-        plan: &Plan,
-        state: &mut State,
-        totals: &mut [f64],
-        span: Span,
-        start: f64,
-    ) -> Result<(u64, f64)> {
-        Simulation::<DETAILED> {
-            plan,
-            state,
-            totals,
-        }
-        .take_events(span, start)
+    fn run(&mut self, span: Span, start: f64) -> Result<(u64, f64)> {
+        let mut outcome = Ok((0, 0.0));
+        self.apart(
+            #[inline(always)]
+            |mut simulation| outcome = simulation.take_events(span, start),
+        );
+        outcome
     }
 
     #[inline(always)]
@@ -128,6 +136,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 began -= time;
                 bounds.time -= time;
             }
+            self.note_time();
             let counts = self.take_event(timer, &mut bounds.cycles_left)?;
             events += u64::from(counts || !DETAILED);
             if DETAILED {
@@ -184,7 +193,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     fn finish_service(&mut self, station: usize) -> Result<()> {
         if !DETAILED {
-            let job = self.end_service(station);
+            let job = self.desk(station).end_service();
             return self.send_on(job, station);
         }
         let mut job = self.end_work(station);
@@ -201,10 +210,19 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     fn send_on(&mut self, mut job: u32, station: usize) -> Result<()> {
         let cell = self.cell_of(self.state.jobs[job as usize].cell);
-        match self.plan.stations[station].kind {
+        let plan = &self.plan.cells[cell];
+        let rules = &self.plan.stations[station];
+        match rules.kind {
             Kind::Fork => {
                 self.aside().fork(job, station, cell);
-                return Ok(());
+                let piles_up = DETAILED
+                    && self.plan.details.has_quorum
+                    && self.state.jobs.len() > self.plan.most_jobs;
+                return if piles_up {
+                    Err(self.aside().overgrown())
+                } else {
+                    Ok(())
+                };
             }
             Kind::Join => match self.aside().join(job, station) {
                 Some(whole) => job = whole,
@@ -222,11 +240,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 NONE
             };
         }
-        if target != NONE && self.must_block(job, station, target) {
+        if plan.may_meet_a_limit && target != NONE && self.must_block(job, station, target) {
             return self.aside().block(job, station, target);
         }
-        self.move_on(job, station, target);
-        if !DETAILED && !self.state.stations[station].entrants.is_empty() {
+        self.move_on(job, cell, station, target);
+        if !DETAILED && rules.blocks && !self.state.stations[station].entrants.is_empty() {
             self.aside().unblock(station);
         }
         Ok(())

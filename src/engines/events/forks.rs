@@ -1,41 +1,61 @@
 //! Splits a job into tasks at a fork, and makes it whole again at a join.
 
 use super::plan::NONE;
+use super::records::{Job, JoinedTask};
 use super::simulation::Simulation;
-use super::state::{Job, JoinedTask};
 use super::state_details::Visit;
 use crate::models::network::CellCounter;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The job's record stays behind and counts its tasks.
     pub(super) fn fork(&mut self, job: u32, station: usize, cell: usize) {
-        self.depart(job, station);
+        self.depart(job, cell, station);
+        if DETAILED {
+            self.count_fork(job, cell);
+            if let Some(split) = &self.plan.details.cells[cell].split {
+                self.state.jobs[job as usize].next = self.split_at_random(job, cell, split);
+                return;
+            }
+        }
         let targets = &self.plan.cells[cell].targets;
         self.state.jobs[job as usize].next = targets.len() as u32;
         for &target in targets {
-            let task = self.state.store_job(Job {
-                parent: job,
-                ..self.state.jobs[job as usize]
-            });
-            let place = if DETAILED {
-                self.set_visit(task, self.state.details.visits[job as usize]);
-                self.any_copy(cell, target)
-            } else {
-                target
-            };
-            self.take_to(task, place);
+            self.send_task(job, cell, target);
         }
     }
 
-    /// Takes in a task. The last of a job's tasks becomes the job again, and is returned.
+    #[inline(always)]
+    pub(super) fn send_task(&mut self, job: u32, fork: usize, target: u32) {
+        let task = self.state.store_job(Job {
+            parent: job,
+            ..self.state.jobs[job as usize]
+        });
+        let place = if DETAILED {
+            self.set_visit(task, self.state.details.visits[job as usize]);
+            self.any_copy(fork, target)
+        } else {
+            target
+        };
+        self.take_to(task, place);
+    }
+
+    /// Takes in a task. The one that a job waited for becomes the job again, and is returned.
     pub(super) fn join(&mut self, task: u32, station: usize) -> Option<u32> {
         let Job { parent, cell, .. } = self.state.jobs[task as usize];
+        if parent == NONE {
+            return Some(task);
+        }
         let place = parent as usize;
         if self.state.joined.len() <= place {
             self.state.joined.resize_with(place + 1, Vec::new);
         }
         self.state.jobs[place].next -= 1;
-        if self.state.jobs[place].next > 0 {
+        if DETAILED && self.state.details.visits[place].has_gone_on {
+            self.discard_late_task(task, station);
+            self.release_record(parent);
+            return None;
+        }
+        if self.state.jobs[place].next > 0 && !(DETAILED && self.makes_a_quorum(parent, cell)) {
             // Only its time of arrival is still needed.
             self.state.joined[place].push(JoinedTask {
                 cell,
@@ -46,6 +66,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 self.vacate(task, station);
                 self.set_visit(task, Visit::new(NONE));
             } else {
+                self.state.stations[station].marked -= self.plan.cells[cell as usize].mark.present;
                 self.state.stations[station].present -= 1;
                 self.schedule(station);
             }
@@ -57,11 +78,26 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
         self.state.jobs[task as usize].parent = self.state.jobs[place].parent;
         if DETAILED {
+            self.count_join(parent);
             self.hand_over_regions(parent, task);
-            self.set_visit(parent, Visit::new(NONE));
+            self.set_visit(
+                parent,
+                Visit {
+                    has_gone_on: true,
+                    ..Visit::new(NONE)
+                },
+            );
         }
-        self.state.discard_job(parent);
+        self.release_record(parent);
         Some(task)
+    }
+
+    /// That of a forked job is needed until its last task is in.
+    #[inline(always)]
+    fn release_record(&mut self, job: u32) {
+        if self.state.jobs[job as usize].next == 0 {
+            self.state.discard_job(job);
+        }
     }
 
     /// It is no departure, since a join's throughput counts whole jobs.

@@ -1,22 +1,48 @@
 //! The jobs that a station is serving, ordered by when they end.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
 use serde::{Deserialize, Serialize};
 
-use super::plan::NONE;
+use super::places::NONE;
 
 /// The bits of an end, which order as non-negative doubles do, and a job.
-type Entry = (u64, u32);
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+struct Entry(u64, u32);
 
-const VACANT: Entry = (f64::INFINITY.to_bits(), NONE);
+const VACANT: Entry = Entry(f64::INFINITY.to_bits(), NONE);
+
+impl Entry {
+    /// One number is compared with no branch to mispredict.
+    #[inline(always)]
+    fn key(self) -> u128 {
+        u128::from(self.0) << 64 | u128::from(self.1)
+    }
+}
+
+impl Ord for Entry {
+    #[inline(always)]
+    fn cmp(&self, other: &Entry) -> Ordering {
+        self.key().cmp(&other.key())
+    }
+}
+
+impl PartialOrd for Entry {
+    #[inline(always)]
+    fn partial_cmp(&self, other: &Entry) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
 
 /// The soonest is kept out of the heap, so a single server never touches one.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct InService {
     soonest: Entry,
     later: BinaryHeap<Reverse<Entry>>,
+    /// Rounding builds up in it, so it is summed anew for each span that needs it.
+    #[serde(skip)]
+    sum_of_ends: f64,
 }
 
 impl Default for InService {
@@ -24,6 +50,7 @@ impl Default for InService {
         InService {
             soonest: VACANT,
             later: BinaryHeap::new(),
+            sum_of_ends: 0.0,
         }
     }
 }
@@ -37,6 +64,15 @@ impl InService {
         usize::from(!self.is_empty()) + self.later.len()
     }
 
+    #[inline(always)]
+    pub fn sum_of_ends(&self) -> f64 {
+        self.sum_of_ends
+    }
+
+    pub fn sum_ends_anew(&mut self) {
+        self.sum_of_ends = self.iter().map(|(end, _)| end).sum();
+    }
+
     /// Infinite when idle.
     #[inline(always)]
     pub fn next_end(&self) -> f64 {
@@ -45,7 +81,8 @@ impl InService {
 
     #[inline(always)]
     pub fn push(&mut self, end: f64, job: u32) {
-        let entry = (end.to_bits(), job);
+        let entry = Entry(end.to_bits(), job);
+        self.sum_of_ends += end;
         if self.is_empty() {
             self.soonest = entry;
         } else {
@@ -61,7 +98,19 @@ impl InService {
         } else {
             self.later.pop().map_or(VACANT, |entry| entry.0)
         };
+        self.sum_of_ends -= self.next_end();
         std::mem::replace(&mut self.soonest, next).1
+    }
+
+    pub fn clear(&mut self) {
+        self.soonest = VACANT;
+        self.later.clear();
+        self.sum_of_ends = 0.0;
+    }
+
+    /// The job that ends next.
+    pub fn next_job(&self) -> u32 {
+        self.soonest.1
     }
 
     /// Removes `job`, and returns its end.
@@ -76,6 +125,7 @@ impl InService {
             self.pop();
         } else {
             self.later.retain(|entry| entry.0.1 != job);
+            self.sum_ends_anew();
         }
     }
 
@@ -84,15 +134,16 @@ impl InService {
             .then_some(self.soonest)
             .into_iter()
             .chain(self.later.iter().map(|entry| entry.0));
-        entries.map(|(end, job)| (f64::from_bits(end), job))
+        entries.map(|Entry(end, job)| (f64::from_bits(end), job))
     }
 
     pub fn shift_back(&mut self, time: f64) {
-        let earlier = |(end, job): Entry| ((f64::from_bits(end) - time).max(0.0).to_bits(), job);
+        let earlier = |Entry(end, job)| Entry((f64::from_bits(end) - time).max(0.0).to_bits(), job);
         self.soonest = earlier(self.soonest);
         self.later = std::mem::take(&mut self.later)
             .into_iter()
             .map(|entry| Reverse(earlier(entry.0)))
             .collect();
+        self.sum_ends_anew();
     }
 }

@@ -1,16 +1,23 @@
 //! A network laid out for the event loop. It does not change during a run.
 
-use super::controls::Controls;
-pub use super::plan_details::NONE;
-use super::plan_details::{Branches, Details, Place, Places};
+use super::controls::{Mark, Wiring, first_version};
+
+pub use super::places::{NONE, StationPlan};
+use super::places::{Place, Places};
+use super::plan_cells::Branches;
+use super::plan_details::Details;
+use crate::config::ControlsVersion;
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
-use crate::models::network::{Cell, Discipline, Kind, Rule};
+use crate::models::network::{Cell, Kind, Rule, Split, UNLIMITED};
 use crate::models::{FarStarts, Network};
 use crate::random::{Sampler, SimdLevel};
 
 /// On a clock of this many shortest mean times, those still keep eight digits.
 const LARGEST_CLOCK: f64 = 1e8;
+
+/// The second version of the controls reads every copy at both ends of each span. With more, that would outlast the pilot's events.
+const MOST_COPIES_WIRED: usize = 1000;
 
 pub struct Plan {
     pub network: Network,
@@ -28,25 +35,18 @@ pub struct Plan {
     pub crosses_routers: bool,
     pub far_starts: FarStarts,
     pub projection: Projection,
-    pub controls: Option<Controls>,
+    /// It is empty in a run without controls, or with those of the first version.
+    pub wiring: Wiring,
+    pub first_controls: Option<first_version::Controls>,
     /// The source whose arrivals at an empty network end cycles.
     pub renewing_timer: usize,
     pub uniform: Sampler,
+    #[cfg(target_arch = "x86_64")]
+    pub avx2: Option<fearless_simd::x86::Avx2>,
     pub most_growth: u64,
     pub most_jobs: usize,
     /// Past this, times are moved back to zero, so that short services keep their digits.
     pub largest_clock: f64,
-}
-
-#[derive(Clone)]
-pub struct StationPlan {
-    pub servers: u32,
-    pub capacity: u32,
-    pub blocks: bool,
-    pub kind: Kind,
-    pub discipline: Discipline,
-    /// One waiting line for each priority, the most urgent first.
-    pub lines: std::ops::Range<u32>,
 }
 
 pub struct CellPlan {
@@ -56,15 +56,27 @@ pub struct CellPlan {
     pub ends_passage: bool,
     /// A router before a station that blocks. Jobs cross it only once they know that they can go on.
     pub is_crossed: bool,
+    /// Whether its routes lead to a station with a capacity, or to a router that is crossed.
+    pub may_meet_a_limit: bool,
     pub rule: Rule,
-    /// Cells, or [`NONE`] for the way out.
+    /// Cells, or [`NONE`] for the way out. A fork whose tasks are fixed has one for each.
     pub targets: Vec<u32>,
     pub thresholds: Vec<f64>,
     pub service: Sampler,
+    pub mark: Mark,
 }
 
 impl Plan {
     pub fn new(network: &Network, request: &Request) -> Plan {
+        Plan::for_a_loop(network, request, false)
+    }
+
+    /// For the detailed loop, whether the network needs it or not.
+    pub fn detailed(network: &Network, request: &Request) -> Plan {
+        Plan::for_a_loop(network, request, true)
+    }
+
+    fn for_a_loop(network: &Network, request: &Request, wants_details: bool) -> Plan {
         let (mut stations, cells) = stations_and_cells(network, request.simd);
         let places = add_copies(network, &cells, &mut stations);
         let source = |(index, cell): (u32, &Cell)| {
@@ -74,22 +86,18 @@ impl Plan {
         let renewing_source = network
             .renewing_cell()
             .and_then(|cell| sources.iter().position(|source| source.0 as usize == cell));
-        let means = network
-            .times()
-            .map(|law| law.mean())
-            .filter(|&mean| mean > 0.0);
+
         let initial: u64 = network.cells.iter().map(Cell::initial_jobs).sum();
         let mut projection = Projection::new(network, request.measures);
-        let controls = request
-            .controls
-            .then(|| Controls::new(network, &mut projection.layout));
-        let is_detailed = Details::are_needed(network, request, &projection);
+        let (wiring, first_controls) = controls(network, request, &places, &mut projection);
+        let is_detailed = wants_details || Details::are_needed(network, request, &projection);
         let details = match is_detailed {
             true => Details::new(network, request, &places, &mut projection),
             false => Details::without_any(network, stations.len() + sources.len()),
         };
         Plan {
-            controls: controls.flatten(),
+            wiring,
+            first_controls,
             projection,
             renewing_timer: renewing_source.map_or(usize::MAX, |source| stations.len() + source),
             network: network.clone(),
@@ -105,13 +113,12 @@ impl Plan {
             details,
             sources,
             uniform: Sampler::uniform(request.simd),
+            #[cfg(target_arch = "x86_64")]
+            avx2: request.simd.avx2(),
             most_growth: request.most_jobs,
             most_jobs: (initial + request.most_jobs) as usize,
-            // A periodic model's clock is the time of day.
-            largest_clock: network.period.map_or(
-                LARGEST_CLOCK * means.fold(f64::INFINITY, f64::min),
-                f64::next_down,
-            ),
+
+            largest_clock: largest_clock(network),
         }
     }
 
@@ -122,6 +129,39 @@ impl Plan {
             self.projection.record(counter, value, totals);
         }
     }
+}
+
+/// Adds their columns to `projection`.
+fn controls(
+    network: &Network,
+    request: &Request,
+    places: &Places,
+    projection: &mut Projection,
+) -> (Wiring, Option<first_version::Controls>) {
+    let has_many_copies = places.of_stations.len() > network.stations.len() + MOST_COPIES_WIRED;
+    match request.controls.filter(|_| network.admits_controls()) {
+        None => (Wiring::default(), None),
+        Some(ControlsVersion::Second) if !has_many_copies => (
+            Wiring::new(network, places, projection).unwrap_or_default(),
+            None,
+        ),
+        Some(_) => (
+            Wiring::default(),
+            first_version::Controls::new(network, &mut projection.layout),
+        ),
+    }
+}
+
+/// A periodic model's clock is the time of day.
+fn largest_clock(network: &Network) -> f64 {
+    let means = network
+        .times()
+        .map(|law| law.mean())
+        .filter(|&mean| mean > 0.0);
+    network.period.map_or(
+        LARGEST_CLOCK * means.fold(f64::INFINITY, f64::min),
+        f64::next_down,
+    )
 }
 
 /// Appends the later copies of each station to `stations`, each with lines of its own.
@@ -183,10 +223,10 @@ fn stations_and_cells(network: &Network, simd: SimdLevel) -> (Vec<StationPlan>, 
         let mut priorities: Vec<u64> = network.cells_at(station).iter().map(priority).collect();
         priorities.sort_unstable();
         priorities.dedup();
-        for cell in network.cells_at(station) {
+        for (index, cell) in station.cells.clone().zip(network.cells_at(station)) {
             let more_urgent = priorities.partition_point(|&other| other < priority(cell));
             let line = first_line + more_urgent as u32;
-            cells.push(CellPlan::new(cell, station.kind, line, simd));
+            cells.push(CellPlan::new(network, index, line, simd));
         }
         let lines = first_line..first_line + priorities.len() as u32;
         first_line = lines.end;
@@ -203,21 +243,34 @@ fn stations_and_cells(network: &Network, simd: SimdLevel) -> (Vec<StationPlan>, 
 }
 
 impl CellPlan {
-    fn new(cell: &Cell, kind: Kind, line: u32, simd: SimdLevel) -> CellPlan {
+    fn new(network: &Network, index: usize, line: u32, simd: SimdLevel) -> CellPlan {
+        let cell = &network.cells[index];
+        let is_crossed = |cell: usize| {
+            network.station_of(cell).kind == Kind::Router && network.cells[cell].leads_to_blocking
+        };
         let Branches {
-            targets,
+            mut targets,
             thresholds,
         } = Branches::new(&cell.routes, cell.exit);
+        if let Some(counts) = cell.split.as_ref().and_then(Split::fixed_tasks) {
+            let repeated = |(&target, count)| std::iter::repeat_n(target, count as usize);
+            targets = targets.iter().zip(counts).flat_map(repeated).collect();
+        }
         CellPlan {
             station: cell.station as u32,
             class: cell.class as u32,
             line,
             ends_passage: cell.ends_passage,
-            is_crossed: kind == Kind::Router && cell.leads_to_blocking,
+            may_meet_a_limit: cell
+                .routes
+                .iter()
+                .any(|&(to, _)| network.station_of(to).capacity != UNLIMITED || is_crossed(to)),
+            is_crossed: is_crossed(index),
             rule: cell.rule,
             targets,
             thresholds,
             service: Sampler::new(&cell.service, simd),
+            mark: Mark::of(network, index),
         }
     }
 }

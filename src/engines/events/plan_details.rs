@@ -2,41 +2,16 @@
 
 use std::ops::Range;
 
+use super::places::Places;
+use super::plan_cells::{CellDetails, cells};
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
 use crate::engines::slots::Slots;
 use crate::models::network::{
-    Cell, CellCounter, Counters, Discipline, Rule, ServiceBatch, Station, UNLIMITED, WhenFull,
+    CellCounter, Counters, Discipline, ServiceBatch, Station, UNLIMITED, WhenFull,
 };
 use crate::models::{Network, Span};
-use crate::random::{Sampler, SimdLevel, thresholds};
-
-/// As a place, a job, a server or a slot: none.
-pub const NONE: u32 = u32::MAX;
-
-/// One cell at one copy of its station.
-#[derive(Clone, Copy)]
-pub struct Place {
-    pub cell: u32,
-    pub station: u32,
-    pub line: u32,
-    pub copy: u32,
-}
-
-/// How the copies are numbered.
-pub struct Places {
-    pub all: Vec<Place>,
-    /// For each copy of each station: the network's station, and the first of the copy's places.
-    pub of_stations: Vec<(usize, u32)>,
-    /// For each cell, its place at the second copy.
-    pub second_copies: Vec<u32>,
-}
-
-/// A random choice among cells, with [`NONE`] for the way out.
-pub struct Branches {
-    pub targets: Vec<u32>,
-    pub thresholds: Vec<f64>,
-}
+use crate::random::Sampler;
 
 pub struct Details {
     pub counters: Counters,
@@ -55,6 +30,11 @@ pub struct Details {
     /// A bit for each region that has a line.
     pub gated: u64,
     pub can_deadlock: bool,
+    pub blocks_at_destination: bool,
+    /// Whether a rule of routing needs what the stations have done.
+    pub keeps_histories: bool,
+    /// Whether tasks can outlive their job, and so pile up in a closed network.
+    pub has_quorum: bool,
     /// By counter: whether its single values are wanted, and the lengths that it is part of.
     pub is_followed: Vec<bool>,
     pub lengths_of: Vec<Vec<u32>>,
@@ -77,6 +57,12 @@ pub struct StationDetails {
     pub places: Range<u32>,
     pub regions: u64,
     pub is_shared: bool,
+    pub is_weighted: bool,
+    /// Whether the next job can come from the middle of a line.
+    pub picks: bool,
+    pub pauses: bool,
+    /// Whether any of its services is drawn only when it begins.
+    pub draws_by_load: bool,
     pub preempts: bool,
     pub pushes_out: bool,
     /// Whether its service clock can run at another rate than time.
@@ -91,76 +77,6 @@ pub struct StationDetails {
     pub counts_servers: bool,
 }
 
-pub struct CellDetails {
-    pub copies: u32,
-    second_copy: u32,
-    /// From one copy's place to the next one's.
-    stride: u32,
-    /// Under a rule of routing: every place that a job can be sent to.
-    pub candidates: Vec<u32>,
-    pub patience: Option<Sampler>,
-    pub arrival_batch: Option<Sampler>,
-    pub diversions: [Branches; 3],
-    /// With varying rates: how much of a steady stream's time has passed at the start of each part, and at the end.
-    pub operational_times: Vec<f64>,
-}
-
-impl Branches {
-    pub fn new(routes: &[(usize, f64)], exit: f64) -> Branches {
-        let mut routes: Vec<(u32, f64)> = routes.iter().map(|&(to, p)| (to as u32, p)).collect();
-        if exit > 0.0 {
-            routes.push((NONE, exit));
-        }
-        Branches {
-            targets: routes.iter().map(|route| route.0).collect(),
-            thresholds: thresholds(routes.iter().map(|route| route.1)),
-        }
-    }
-}
-
-impl CellDetails {
-    fn new(
-        network: &Network,
-        (index, cell): (usize, &Cell),
-        places: &Places,
-        simd: SimdLevel,
-    ) -> CellDetails {
-        let part = network.period.unwrap_or(0.0) / cell.rates.len() as f64;
-        let mean_gap = cell.arrival.as_ref().map_or(0.0, |law| law.mean());
-        let mut passed = 0.0;
-        let ends = cell.rates.iter().map(|rate| {
-            passed += part * rate * mean_gap;
-            passed
-        });
-        CellDetails {
-            copies: cell.copies,
-            second_copy: places.second_copies[index],
-            stride: network.station_of(index).cells.len() as u32,
-            candidates: Vec::new(),
-            patience: cell.patience.as_ref().map(|law| Sampler::new(law, simd)),
-            arrival_batch: cell
-                .arrival_batch
-                .as_ref()
-                .map(|law| Sampler::new(law, simd)),
-            diversions: cell
-                .diversions
-                .each_ref()
-                .map(|own| Branches::new(&own.routes, own.exit)),
-            operational_times: [0.0].into_iter().chain(ends).collect(),
-        }
-    }
-
-    /// The place of `cell`, which these are the details of, at one copy.
-    #[inline(always)]
-    pub fn place(&self, cell: u32, copy: u32) -> u32 {
-        if copy == 0 {
-            cell
-        } else {
-            self.second_copy + (copy - 1) * self.stride
-        }
-    }
-}
-
 impl StationDetails {
     fn new(
         network: &Network,
@@ -169,18 +85,26 @@ impl StationDetails {
     ) -> StationDetails {
         let station = &network.stations[index];
         let is_shared = station.discipline == Discipline::ProcessorSharing;
+        let is_weighted = network.shares_by_weight(station);
 
         StationDetails {
             index,
             places: first_place..first_place + station.cells.len() as u32,
             regions: station.regions,
             is_shared,
+            is_weighted,
+            picks: station.discipline.picks(),
+            pauses: station.pauses(),
+            draws_by_load: network
+                .cells_at(station)
+                .iter()
+                .any(|cell| !cell.service_by_load.is_empty()),
             preempts: matches!(
                 station.discipline,
                 Discipline::PreemptiveLcfs | Discipline::PreemptivePriority
             ),
             pushes_out: station.when_full == WhenFull::PushOut,
-            is_paced: is_shared || !station.speed.is_empty(),
+            is_paced: !is_weighted && (is_shared || !station.speed.is_empty()),
             batch: station.batch,
             has_records: station.batch.is_some() || station.breakdown.is_some(),
             failing: station
@@ -199,6 +123,7 @@ impl Details {
             |cell| projection.follows_jobs_of(network.cell_counter(cell, CellCounter::FirstWait));
         !network.is_plain()
             || request.slots > 0
+            || network.follows_whole_jobs(request.measures)
             || !projection.lengths.is_empty()
             || (0..network.cells.len()).any(has_service_level)
     }
@@ -221,6 +146,9 @@ impl Details {
             changes: Vec::new(),
             gated: 0,
             can_deadlock: false,
+            blocks_at_destination: network.blocks_at_destination,
+            keeps_histories: network.cells.iter().any(|cell| cell.rule.remembers()),
+            has_quorum: network.cells.iter().any(|cell| cell.quorum.is_some()),
             is_followed: Vec::new(),
             lengths_of: Vec::new(),
             slots: None,
@@ -236,7 +164,7 @@ impl Details {
         projection: &mut Projection,
     ) -> Details {
         let cells = cells(network, places, request.simd);
-        let inlets = inlets(network, &cells);
+        let inlets = places.inlets(network);
         let first_server = places.of_stations.len() + inlets.len();
         let mut details = Details::without_any(network, first_server);
         for (copy, &own) in (0..).zip(&places.of_stations) {
@@ -264,7 +192,7 @@ impl Details {
             .regions
             .iter()
             .enumerate()
-            .filter(|own| own.1.has_line);
+            .filter(|own| own.1.has_line());
         Details {
             cells,
             inlets,
@@ -312,36 +240,6 @@ impl Details {
             }
         }
     }
-}
-
-fn cells(network: &Network, places: &Places, simd: SimdLevel) -> Vec<CellDetails> {
-    let details = |own| CellDetails::new(network, own, places, simd);
-    let mut cells: Vec<CellDetails> = network.cells.iter().enumerate().map(details).collect();
-    for (index, cell) in network
-        .cells
-        .iter()
-        .enumerate()
-        .filter(|own| own.1.rule != Rule::Probabilistic)
-    {
-        let all_copies = |&(to, _): &(usize, f64)| {
-            let target = &cells[to];
-            (0..target.copies).map(move |copy| target.place(to as u32, copy))
-        };
-        cells[index].candidates = cell.routes.iter().flat_map(all_copies).collect();
-    }
-    cells
-}
-
-/// The first copies come first, so that a source's own number is that of its first timer.
-fn inlets(network: &Network, cells: &[CellDetails]) -> Vec<(u32, u32)> {
-    let sources =
-        (0..cells.len() as u32).filter(|&cell| network.cells[cell as usize].arrival.is_some());
-    let mut inlets: Vec<(u32, u32)> = (0..).zip(sources).collect();
-    for (source, cell) in inlets.clone() {
-        let own = &cells[cell as usize];
-        inlets.extend((1..own.copies).map(|copy| (source, own.place(cell, copy))));
-    }
-    inlets
 }
 
 fn changes(network: &Network) -> Vec<(usize, usize)> {

@@ -1,9 +1,9 @@
 //! How jobs enter, move between stations and leave.
 
-use super::controls::Input;
+use super::controls::first_version::Input;
 use super::plan::NONE;
+use super::records::{CROSSED_REFERENCE, Job};
 use super::simulation::Simulation;
-use super::state::{CROSSED_REFERENCE, Job};
 use super::state_details::Visit;
 
 use crate::models::network::{ClassCounter, Rule};
@@ -41,6 +41,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     fn schedule_arrival(&mut self, source: usize) {
         let gap = self.state.arrivals[source].draw(&self.plan.sources[source].1);
         self.note_draw(self.plan.sources[source].0, Input::Arrival, gap);
+        self.note_arrival(self.plan.sources[source].0, gap);
         self.state
             .agenda
             .set(self.plan.stations.len() + source, self.state.now + gap);
@@ -81,11 +82,20 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub(super) fn choose_target(&mut self, cell: usize, leaving: u32) -> u32 {
         let plan = &self.plan.cells[cell];
-        let feed = &mut self.state.cells[cell].choices;
+        if DETAILED && !self.plan.details.cells[cell].routing_by_load.is_empty() {
+            return self.aside().route_by_load(cell, leaving);
+        }
         let drawn = match plan.thresholds.is_empty() {
             true if !DETAILED => return plan.targets[0],
             true => plan.targets[0],
-            false => plan.targets[branch(&plan.thresholds, feed.draw(&self.plan.uniform))],
+            false => {
+                let taken = branch(
+                    &plan.thresholds,
+                    self.state.cells[cell].choices.draw(&self.plan.uniform),
+                );
+                self.note_route(cell, taken);
+                plan.targets[taken]
+            }
         };
         if drawn == NONE {
             return NONE;
@@ -104,6 +114,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if plan.rule == Rule::RoundRobin {
             let turn = &mut self.state.cells[cell].turn;
             return candidates[std::mem::replace(turn, (*turn + 1) % candidates.len())];
+        }
+        if DETAILED && plan.rule.remembers() {
+            return self.aside().best_so_far(cell, leaving);
         }
         if DETAILED && let Some(choices) = self.plan.network.cells[cell].choices {
             return self.shortest_of_some(cell, choices as usize, leaving);
@@ -125,21 +138,28 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.stations[station].present - u32::from(station as u32 == leaving)
     }
 
-    /// Takes a served job from `station` to the cell `target`, or out of the network.
+    /// Takes a served job from `cell` at `station` to the cell `target`, or out of the network.
     #[inline(always)]
-    pub(super) fn move_on(&mut self, job: u32, station: usize, target: u32) {
-        self.depart(job, station);
-        let record = &self.state.jobs[job as usize];
+    pub(super) fn move_on(&mut self, job: u32, cell: usize, station: usize, target: u32) {
+        self.depart(job, cell, station);
+        self.go_on(job, cell, target);
+    }
+
+    /// The same for a job that has left its station.
+    #[inline(always)]
+    pub(super) fn go_on(&mut self, job: u32, cell: usize, target: u32) {
+        let plan = &self.plan.cells[cell];
         if target == NONE {
             return self.leave(job);
         }
-        if !DETAILED && self.is_full(target) {
-            self.count_drop(target, record.origin);
+        if !DETAILED && plan.may_meet_a_limit && self.is_full(target) {
+            self.count_drop(target, self.state.jobs[job as usize].origin);
             self.end_passage(job, 0.0);
             return self.state.discard_job(job);
         }
-        let crossed_reference = self.plan.crosses_routers && record.next == CROSSED_REFERENCE;
-        if self.plan.cells[self.cell_of(record.cell)].ends_passage || crossed_reference {
+        let crossed_reference =
+            self.plan.crosses_routers && self.state.jobs[job as usize].next == CROSSED_REFERENCE;
+        if plan.ends_passage || crossed_reference {
             self.end_passage(job, 1.0);
             let origin = self.plan.cells[self.cell_of(target)].class;
             let record = &mut self.state.jobs[job as usize];

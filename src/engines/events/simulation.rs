@@ -1,6 +1,5 @@
-//! A replication in motion, and what it records for its control variates.
+//! A replication in motion.
 
-use super::controls::Input;
 use super::plan::Plan;
 use super::state::State;
 
@@ -21,6 +20,17 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             state: self.state,
             totals: self.totals,
         }
+    }
+
+    /// Does `work` in a function of its own, which is compiled for any processor and again for AVX2, where the
+    /// controls cost less. The closure and what it calls must be `#[inline(always)]`.
+    #[inline(always)]
+    pub(super) fn apart(&mut self, work: impl FnOnce(Simulation<'_, DETAILED>)) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx2) = self.plan.avx2 {
+            return with_avx2(avx2, self.plan, self.state, self.totals, work);
+        }
+        portable(self.plan, self.state, self.totals, work);
     }
 
     /// A place is one cell at one copy of its station. The first copies have their cells' numbers.
@@ -50,33 +60,37 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         };
         &self.plan.network.stations[index].name
     }
-
-    #[inline(always)]
-    pub(super) fn note_draw(&mut self, place: u32, input: Input, value: f64) {
-        if let Some((column, mean)) = self
-            .plan
-            .controls
-            .as_ref()
-            .and_then(|controls| controls.inputs[self.cell_of(place)][input as usize])
-        {
-            let present = self.state.stations[self.station_of(place)].present;
-            self.totals[column] += value - mean;
-            self.totals[column + 1] += f64::from(present) * (value - mean);
-        }
-    }
-
-    /// Call it with −1 before a span and with 1 after.
-    pub(super) fn note_boundary(&mut self, sign: f64) {
-        let Some(controls) = &self.plan.controls else {
-            return;
-        };
-        let first_copies = &self.state.stations[..self.plan.network.stations.len()];
-        for (station, totals) in first_copies
-            .iter()
-            .zip(self.totals[controls.stations..].chunks_exact_mut(2))
-        {
-            totals[0] += sign * f64::from(station.present);
-            totals[1] += sign * f64::from(station.present).powi(2);
-        }
-    }
 }
+
+/// As arguments of their own, the three parts are known to the compiler not to overlap.
+#[inline(never)]
+fn portable<const DETAILED: bool>(
+    plan: &Plan,
+    state: &mut State,
+    totals: &mut [f64],
+    work: impl FnOnce(Simulation<'_, DETAILED>),
+) {
+    work(Simulation {
+        plan,
+        state,
+        totals,
+    });
+}
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    #[inline(always)]
+    fn with_avx2<const DETAILED: bool>(
+        _avx2: Avx2,
+        plan: &Plan,
+        state: &mut State,
+        totals: &mut [f64],
+        work: impl FnOnce(Simulation<'_, DETAILED>),
+    ) {
+        work(Simulation {
+            plan,
+            state,
+            totals,
+        });
+    }
+);

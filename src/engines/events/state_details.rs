@@ -1,13 +1,14 @@
 //! What a replication must remember for the detailed loop. In a plain one it is all empty.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::{BTreeSet, BinaryHeap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
+use super::in_service::InService;
 use super::plan::{NONE, Plan};
-use crate::models::network::Cell;
-use crate::random::{Feed, Stream};
+use crate::models::network::{Cell, Discipline};
+use crate::random::{Feed, State, Stream};
 
 /// Each kind of draw has substreams of its own, above those of the plain loop.
 const KIND_SHIFT: u32 = 26;
@@ -22,6 +23,11 @@ pub enum Draw {
     Repair,
     /// How long the servers have been in use at the start.
     Age,
+    /// For a service that depends on the load, and for service in random order.
+    ByLoad,
+    Order,
+    /// For the numbers of copies, and for the times that they draw again.
+    Splitting,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -51,6 +57,15 @@ pub struct StateDetails {
     pub slot: u32,
     /// Of the horizon.
     pub passed: f64,
+    /// By place, in a network that shares by weight.
+    #[serde(default)]
+    pub shares: Vec<Share>,
+    /// By line, in a network with a discipline that picks.
+    #[serde(default)]
+    pub rankings: Vec<Ranking>,
+    /// By place, for the rules of routing that remember.
+    #[serde(default)]
+    pub histories: Vec<History>,
 }
 
 /// The rest of a job's record.
@@ -74,10 +89,19 @@ pub struct Visit {
     pub lost_before: f64,
     /// A bit for each region that it is in.
     pub regions: u64,
+    /// In a [`Ranking`]: its ticket, or where it stands among the unordered.
+    #[serde(default)]
+    pub rank: u64,
+    /// For a forked job: whether a quorum has let it go on.
+    #[serde(default)]
+    pub has_gone_on: bool,
+    /// The service that it had before it was last interrupted.
+    #[serde(default)]
+    pub served: f64,
 }
 
 /// The servers of one station.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Crew {
     pub on_shift: u32,
     /// Those that hold jobs or are under repair.
@@ -94,6 +118,9 @@ pub struct Crew {
     /// The share of time that a job loses to sharing, and that share's integral since the station was last idle.
     pub losing: f64,
     pub lost: f64,
+    /// The inlets whose arrivals wait for room, oldest first.
+    #[serde(default)]
+    pub paused: VecDeque<u32>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -114,6 +141,34 @@ pub struct Sharing {
     pub waiting: f64,
 }
 
+/// The jobs of one place that share by weight. Each gets the same, so they have one service clock.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Share {
+    pub jobs: InService,
+    pub clock: f64,
+    /// As in [`Crew`].
+    pub rate: f64,
+    pub losing: f64,
+    pub lost: f64,
+}
+
+/// The jobs of one line, as a discipline picks among them.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Ranking {
+    /// A key that rises with a job's turn, its ticket, and the job.
+    pub ordered: BTreeSet<(u64, u64, u32)>,
+    pub tickets: u64,
+    pub unordered: Vec<u32>,
+}
+
+/// Sums over the jobs that have been served at one place since the start.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct History {
+    pub jobs: f64,
+    pub response: f64,
+    pub service: f64,
+}
+
 /// Only those that are used. The copies of a station draw from the same ones.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Feeds {
@@ -123,6 +178,12 @@ pub struct Feeds {
     pub batch_size: Vec<Option<Box<Feed>>>,
     /// By station of the network: for times up, and for repairs.
     pub breakdowns: Vec<Option<Box<[Feed; 2]>>>,
+    /// By cell. Its laws take turns, so nothing can be drawn ahead.
+    #[serde(default)]
+    pub by_load: Vec<Option<State>>,
+    /// By station of the network.
+    #[serde(default)]
+    pub order: Vec<Option<Box<Feed>>>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -139,6 +200,8 @@ pub struct Entry {
     pub arrived: f64,
     pub wait: f64,
     pub slot: u32,
+    #[serde(default)]
+    pub class: u32,
 }
 
 /// The counters. A time integral is its sum, plus its level times the time from `since`.
@@ -171,6 +234,9 @@ impl Visit {
             deadline: f64::INFINITY,
             lost_before: 0.0,
             regions: 0,
+            rank: 0,
+            has_gone_on: false,
+            served: 0.0,
         }
     }
 }
@@ -186,12 +252,12 @@ impl Server {
 
 impl Draw {
     /// Substreams go by station and class, so that similar networks share their random numbers.
+    fn substream(self, stream: &Stream, station: usize, class: usize) -> State {
+        stream.substream((self as u64) << KIND_SHIFT | (class as u64) << 16 | (station as u64) << 2)
+    }
+
     pub fn feed(self, stream: &Stream, station: usize, class: usize) -> Feed {
-        Feed::new(
-            stream.substream(
-                (self as u64) << KIND_SHIFT | (class as u64) << 16 | (station as u64) << 2,
-            ),
-        )
+        Feed::new(self.substream(stream, station, class))
     }
 }
 
@@ -211,7 +277,17 @@ impl Feeds {
                 || Box::new([Draw::Up, Draw::Repair].map(|draw| draw.feed(stream, index, 0)));
             network.stations[index].breakdown.is_some().then(feeds)
         };
+        let by_load = |cell: &Cell| {
+            (!cell.service_by_load.is_empty())
+                .then(|| Draw::ByLoad.substream(stream, cell.station, cell.class))
+        };
+        let order = |index: usize| {
+            (network.stations[index].discipline == Discipline::Random)
+                .then(|| Box::new(Draw::Order.feed(stream, index, 0)))
+        };
         Feeds {
+            by_load: network.cells.iter().map(by_load).collect(),
+            order: (0..network.stations.len()).map(order).collect(),
             patience: by_cell(Draw::Patience, |cell| cell.patience.is_some()),
             chance: by_cell(Draw::Chance, |cell| {
                 !cell.balking.is_empty() || cell.diverted_to().next().is_some()
@@ -220,6 +296,12 @@ impl Feeds {
             breakdowns: (0..network.stations.len()).map(of_station).collect(),
         }
     }
+}
+
+fn blanks<T: Default>(count: usize, are_needed: bool) -> Vec<T> {
+    std::iter::repeat_with(T::default)
+        .take(if are_needed { count } else { 0 })
+        .collect()
 }
 
 impl StateDetails {
@@ -259,6 +341,12 @@ impl StateDetails {
                     .map(|(length, _)| vec![Gauge::default(); length.copies as usize])
                     .collect(),
             },
+            shares: blanks(
+                plan.places.len(),
+                details.stations.iter().any(|own| own.is_weighted),
+            ),
+            rankings: blanks(plan.lines, details.stations.iter().any(|own| own.picks)),
+            histories: blanks(plan.places.len(), details.keeps_histories),
             next_change: f64::INFINITY,
             slot: NONE,
             ..StateDetails::default()
@@ -277,6 +365,9 @@ impl StateDetails {
             .collect();
         for entry in self.gates.iter_mut().flat_map(|gate| &mut gate.entries) {
             entry.arrived -= now;
+        }
+        for share in &mut self.shares {
+            share.jobs.shift_back(std::mem::take(&mut share.clock));
         }
         self.ledger.since -= now;
         self.ledger

@@ -5,7 +5,8 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use crate::engines::layout::Layout;
+use crate::config::ControlsVersion;
+use crate::engines::layout::{ControlKind, Layout};
 use crate::models::Queue;
 
 /// The three sums and the two changes.
@@ -20,11 +21,18 @@ pub struct Controls {
 
 impl Controls {
     /// `None` where a heavy tail would leave them without a variance.
-    pub fn new(queue: &Queue, layout: &mut Layout) -> Option<Controls> {
+    pub fn new(queue: &Queue, version: ControlsVersion, layout: &mut Layout) -> Option<Controls> {
         let gap = &queue.arrival;
         let work = &queue.service;
-        (gap.has_light_tail() && work.has_light_tail()).then(|| Controls {
-            first_column: layout.add_controls(COUNT).start,
+        (gap.admits_controls() && work.admits_controls()).then(|| Controls {
+            first_column: match version {
+                ControlsVersion::First => layout.add_controls(COUNT).start,
+                ControlsVersion::Second => {
+                    layout
+                        .add_controls_of_kind(ControlKind::Universal, COUNT)
+                        .start
+                }
+            },
             mean_step: work.mean() - gap.mean(),
             mean_square: work.second_moment() + gap.second_moment()
                 - 2.0 * work.mean() * gap.mean(),

@@ -54,8 +54,7 @@ impl Lindley {
         }
         let controls = request
             .controls
-            .then(|| Controls::new(queue, &mut layout))
-            .flatten();
+            .and_then(|version| Controls::new(queue, version, &mut layout));
         let (arrivals, service) = match (&queue.arrival, &queue.service) {
             (&Law::Exponential { mean: gap }, &Law::Exponential { mean })
                 if !request.separate_sources =>

@@ -60,7 +60,7 @@ impl Markov {
         let used = projection.used(network);
         let mut origins = vec![Origin::outside(network)];
         origins.extend((0..cells).map(|cell| Origin::of_cell(network, cell, &used)));
-        let controls = request.controls.then(|| {
+        let controls = request.controls.map(|_| {
             let pairs = controls::pairs(cells);
             let columns = projection.layout.add_controls(cells + pairs.len());
             (columns.start, pairs)

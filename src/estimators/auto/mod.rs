@@ -6,8 +6,11 @@ pub mod count_quantile;
 pub mod drift;
 pub mod ensemble;
 mod influence;
+mod products;
 pub mod quantile;
 mod relaxation;
+pub mod selection;
+pub mod thresholds;
 pub mod two_starts;
 
 pub use influence::{Influence, skewed_interval};

@@ -80,23 +80,32 @@ pub fn curve(units: &[&[f64]], bins: &Bins, probabilities: &[f64]) -> Vec<f64> {
         .collect()
 }
 
+/// For each unit, the values beyond the pooled quantile, and all its values.
+pub fn beyond_and_all(units: &[&[f64]], bins: &Bins, probability: f64) -> (Vec<f64>, Vec<f64>) {
+    let (bin, into) = pooled(units, bins).locate(1.0 - probability);
+    let of_unit = |counts: &&[f64]| {
+        let beyond = counts[bin + 1..].iter().sum::<f64>() + (1.0 - into) * counts[bin];
+        (beyond, counts.iter().sum::<f64>())
+    };
+    units.iter().map(of_unit).unzip()
+}
+
 /// `units` holds each unit's counts. The `unseen` part of the result is the histogram's resolution.
 pub fn influence(units: &[&[f64]], bins: &Bins, probability: f64) -> Influence {
+    controlled(units, bins, probability, &vec![0.0; units.len()])
+}
+
+/// The same, where controls explain so many of each unit's values beyond the quantile.
+pub fn controlled(units: &[&[f64]], bins: &Bins, probability: f64, explained: &[f64]) -> Influence {
     let survival = pooled(units, bins);
+    let (exceeding, all) = beyond_and_all(units, bins, probability);
+    let plain = Influence::of_ratio(&exceeding, &all);
+    let by_chance = Influence::of_ratio(explained, &all);
+    let mut influence = plain.minus(&by_chance);
     let tail = 1.0 - probability;
-    let (bin, into) = survival.locate(tail);
-    let exceeding: Vec<f64> = units
-        .iter()
-        .map(|counts| counts[bin + 1..].iter().sum::<f64>() + (1.0 - into) * counts[bin])
-        .collect();
-    let mut influence = Influence::of_ratio(
-        &exceeding,
-        &units
-            .iter()
-            .map(|counts| counts.iter().sum())
-            .collect::<Vec<f64>>(),
-    );
-    let step = (2.0 * influence.variance().sqrt()).clamp(SMALLEST_STEP * tail, tail / 2.0);
+    // Where chance has put too many values in the tail, the true quantile leaves that many more of them above.
+    let seen_tail = tail + by_chance.estimate;
+    let step = (2.0 * plain.variance().sqrt()).clamp(SMALLEST_STEP * tail, tail / 2.0);
     let slope = (survival.quantile(tail - step) - survival.quantile(tail + step)) / (2.0 * step);
     influence
         .shares
@@ -105,11 +114,11 @@ pub fn influence(units: &[&[f64]], bins: &Bins, probability: f64) -> Influence {
     Influence {
         // A slot of the night may have seen no job.
         estimate: if survival.above[0] > 0.0 {
-            survival.quantile(tail)
+            survival.quantile(seen_tail)
         } else {
             f64::NAN
         },
-        unseen: survival.resolution(bin),
+        unseen: survival.resolution(survival.locate(seen_tail).0),
         ..influence
     }
 }

@@ -1,66 +1,196 @@
-//! Writes the config of a JMT model.
+//! From the text of a JMT model to that of its config.
 
-use toml::{Table, Value};
+use std::path::Path;
 
-use super::measures;
+use roxmltree::Node as Xml;
+use toml::{Table, Value, toml};
+
+use super::measures::{Measure, Namer};
 use super::model::Model;
-use super::station::station;
+use super::notes::Notes;
+use super::xml::{attribute, children};
+use super::{document, prepare, station, text, what_if};
+use crate::config;
 use crate::error::{Result, bad_input};
+use crate::input::samples::supply_data;
+
+/// JMT's own defaults.
+const DEFAULT_ALPHA: f64 = 0.01;
+const DEFAULT_PRECISION: f64 = 0.03;
 
 pub fn looks_like(text: &str) -> bool {
     text.trim_start().starts_with('<')
 }
 
-/// The config, and warnings about measures that were left out.
-pub fn import(text: &str) -> Result<(String, Vec<String>)> {
+/// The model at one step of a what-if, or the only one.
+struct Point {
+    model: Table,
+    /// For each of the file's measures: its name, or why it has none.
+    names: Vec<Result<String, &'static str>>,
+    /// For a file that leaves none.
+    defaults: Vec<String>,
+    steady_state: Result<()>,
+}
+
+/// The config, and a warning for each way in which it differs from the file. That lies in `folder`.
+pub fn import(text: &str, folder: &Path) -> Result<(String, Vec<String>)> {
     let document = roxmltree::Document::parse(text.trim_start())
         .map_err(|error| bad_input!("this is not well-formed XML: {error}"))?;
-    let model = Model::new(&document)?;
-    let mut stations = Vec::new();
-    for node in &model.nodes {
-        let at_node = |error: crate::error::Error| error.at(format_args!("node {:?}", node.name));
-        stations.extend(station(&model, node).map_err(at_node)?);
+    let sim = document.descendants().find(|node| node.has_tag_name("sim"));
+    let sim = sim.ok_or_else(|| bad_input!("this is not a JSIM model: it has no <sim>"))?;
+    let notes = &mut Notes::default();
+    let mut model = document::read(sim, folder, notes)?;
+    let measures: Vec<Measure> = children(sim, "measure").map(Measure::read).collect();
+    measures
+        .iter()
+        .for_each(|measure| measure.ask_for(&mut model));
+    let what_if = what_if::read(document.root(), &model).unwrap_or_else(|error| {
+        notes.warn(error.at("the what-if analysis is left out"));
+        None
+    });
+    let mut steps = Vec::new();
+    for (value, model) in what_if.iter().flat_map(|what_if| &what_if.steps) {
+        steps.push((value, point(model.clone(), &measures, notes)));
     }
-    let run = measures::read(&model, &stations);
-
-    let mut config = "# Imported from Java Modelling Tools.\n".to_owned();
-    for warning in &run.warnings {
-        config += &format!("# {warning:?}\n");
+    let name = what_if.as_ref().map_or("", |what_if| what_if.name);
+    let (values, mut points) = steady_steps(name, steps, notes)?;
+    if points.is_empty() {
+        points.push(point(model, &measures, notes)?);
     }
-    config += &format!("seed = {}\nconfidence = {}\n", run.seed, run.confidence);
-    config += "\n[model]\nkind = \"network\"\n";
-    for class in model.class_tables() {
-        config += &format!("\n[[model.classes]]\n{}", lines("", &class));
+    note_measures_left_out(&measures, &points, notes);
+    let run = run(sim, &points[0], notes);
+    let configs: Vec<Value> = points
+        .into_iter()
+        .map(|point| config_of(sim, point, run.clone()).into())
+        .collect();
+    let mut config = configs[0].as_table().cloned().unwrap_or_default();
+    if !values.is_empty() {
+        config.insert("sweep".into(), text::sweep(name, values, &configs).into());
     }
-    for station in &stations {
-        config += &format!("\n[[model.stations]]\n{}", lines("", station));
-    }
-    config += &format!("\n[run]\nprecision = {}\n", run.precision);
-    if !run.measures.is_empty() {
-        config += "\n[analysis]\nmeasures = [\n";
-        for name in run.measures {
-            config += &format!("    {},\n", Value::from(name));
-        }
-        config += "]\n";
-    }
-    Ok((config, run.warnings))
+    Ok((
+        text::write(&config, &notes.warnings),
+        std::mem::take(&mut notes.warnings),
+    ))
 }
 
-/// One key to a line, with distributions and routings inline.
-fn lines(prefix: &str, table: &Table) -> String {
-    let line = |(key, value): (&String, &Value)| {
-        let path = format!("{prefix}{}", quoted(key));
-        let is_by_class = path == "classes" || prefix == "classes.";
-        match value {
-            Value::Table(inner) if is_by_class => lines(&format!("{path}."), inner),
-            value => format!("{path} = {value}\n"),
-        }
+fn point(mut model: Model, measures: &[Measure], notes: &mut Notes) -> Result<Point> {
+    let paths = prepare::prepare(&mut model, notes);
+    let table = station::network(&model, &paths, notes);
+    notes.check()?;
+    let mut whole = toml! { model = (table.clone()) };
+    supply_data(&mut whole, Path::new(""))?;
+    let network = config::network_of(whole)?;
+    // The waits and losses at a region are often rare, and would set the length of a run that nobody asked them of.
+    let is_of_a_region = |name: &str| {
+        network
+            .regions
+            .iter()
+            .any(|region| name.starts_with(&format!("{}.", region.name)))
     };
-    table.iter().map(line).collect()
+    Ok(Point {
+        model: table,
+        names: Namer {
+            model: &model,
+            paths: &paths,
+            network: &network,
+        }
+        .names(measures, notes),
+        defaults: network
+            .measures()
+            .into_iter()
+            .filter(|own| own.by_default && !is_of_a_region(&own.name))
+            .map(|own| own.name)
+            .collect(),
+        steady_state: network.check_steady_state(),
+    })
 }
 
-/// `key` as TOML writes it: in quotes where it must be.
-fn quoted(key: &str) -> String {
-    let assignment = Table::from_iter([(key.to_owned(), 0.into())]).to_string();
-    assignment.trim_end_matches(" = 0\n").to_owned()
+/// JMT gives numbers for a step that has no steady state, but they only grow with the length of its run.
+fn steady_steps(
+    name: &str,
+    steps: Vec<(&Value, Result<Point>)>,
+    notes: &mut Notes,
+) -> Result<(Vec<Value>, Vec<Point>)> {
+    if !steps.is_empty() {
+        notes.check()?;
+    }
+    let mut kept = (Vec::new(), Vec::new());
+    let mut left_out = Vec::new();
+    for (value, point) in steps {
+        match point {
+            Ok(
+                point @ Point {
+                    steady_state: Ok(()),
+                    ..
+                },
+            ) => kept.extend([(value.clone(), point)]),
+            Ok(Point {
+                steady_state: Err(error),
+                ..
+            })
+            | Err(error) => left_out.push((value.to_string(), error)),
+        }
+    }
+    if let Some((first, reason)) = left_out.first() {
+        let values = Vec::from_iter(left_out.iter().map(|step| step.0.as_str())).join(", ");
+        notes.warn(format_args!(
+            "the what-if leaves out {name} = {values}. At {first}, {reason}"
+        ));
+    }
+    Ok(kept)
+}
+
+fn note_measures_left_out(measures: &[Measure], points: &[Point], notes: &mut Notes) {
+    for (index, measure) in measures.iter().enumerate() {
+        let reasons: Option<Vec<&str>> = points
+            .iter()
+            .map(|point| point.names[index].clone().err())
+            .collect();
+        if let Some(reasons) = reasons {
+            notes.warn(format_args!("{measure} {}, and is left out", reasons[0]));
+        }
+    }
+}
+
+/// The strictest of the measures' values holds for all.
+fn least(sim: Xml, key: &str) -> Option<f64> {
+    children(sim, "measure")
+        .filter_map(|measure| attribute(measure, key).parse().ok())
+        .reduce(f64::min)
+}
+
+/// A limit on the simulated time is the horizon of a model that has no steady state.
+fn run(sim: Xml, point: &Point, notes: &mut Notes) -> Table {
+    let mut run = toml! { precision = (least(sim, "precision").unwrap_or(DEFAULT_PRECISION)) };
+    let limit = attribute(sim, "maxSimulated")
+        .parse()
+        .ok()
+        .filter(|time: &f64| time.is_finite() && *time > 0.0);
+    match (limit, &point.steady_state) {
+        (None, _) => {}
+        (Some(time), Ok(())) => notes.warn(format_args!(
+            "JMT stops at the simulated time {time}, but these are long-run means. For the means up to that time, \
+             add --set 'run={{horizon.time={time}}}'"
+        )),
+        (Some(time), Err(error)) => {
+            notes.warn(format_args!("these are the means up to the simulated time {time}, where JMT stops, since {error}"));
+            run = toml! { horizon = { time = time } };
+        }
+    }
+    run
+}
+
+fn config_of(sim: Xml, point: Point, run: Table) -> Table {
+    let mut names: Vec<String> = Vec::new();
+    for name in point.names.into_iter().flatten() {
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    let seed = attribute(sim, "seed")
+        .parse()
+        .map_or(1, i64::saturating_abs);
+    let confidence = super::laws::tidy(1.0 - least(sim, "alpha").unwrap_or(DEFAULT_ALPHA));
+    let analysis = toml! { measures = (if names.is_empty() { point.defaults } else { names }) };
+    toml! { seed = seed confidence = confidence model = (point.model) run = run analysis = analysis }
 }

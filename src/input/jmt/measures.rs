@@ -1,104 +1,419 @@
-//! A JMT model's measures, with their confidence and precision.
+//! JMT's measures, under the names that mean the same.
 
 use roxmltree::Node as Xml;
-use toml::Table;
 
-use super::model::Model;
-use super::xml::{attribute, children};
-use crate::models::network::Station;
+use super::model::{Kind, Model, Node};
+use super::notes::Notes;
+use super::paths::Paths;
+use super::station;
+use super::xml::{attribute, place_of};
+use crate::models::Network;
+use crate::models::network::{Setback, Station};
 
-/// JMT's own defaults.
-const DEFAULT_ALPHA: f64 = 0.01;
-const DEFAULT_PRECISION: f64 = 0.03;
-/// Rounding to this many parts takes the binary noise out of 1 − α.
-const CONFIDENCE_PARTS: f64 = 1e9;
+const ALWAYS_ZERO: &str = "is always zero in this model";
+const NO_JOBS: &str = "is about jobs that never come there";
+const NO_COUNTERPART: &str = "has no exact counterpart";
 
-pub struct Run {
-    pub seed: i64,
-    pub confidence: f64,
-    pub precision: f64,
-    pub measures: Vec<String>,
-    /// One for each measure that is left out.
-    pub warnings: Vec<String>,
+/// As the file gives it.
+pub struct Measure<'a> {
+    kind: &'a str,
+    place: &'a str,
+    class: &'a str,
+    is_of_a_region: bool,
+    is_of_some_servers: bool,
 }
 
-/// The strictest confidence and precision hold for all.
-pub fn read(model: &Model, stations: &[Table]) -> Run {
-    let mut measures = Vec::new();
-    let mut warnings = Vec::new();
-    for measure in children(model.sim, "measure") {
-        match name(model, stations, measure) {
-            Some(name) if measures.contains(&name) => {}
-            Some(name) => measures.push(name),
-            None => warnings.push(left_out(measure)),
+/// A measure's name, or why it has none.
+type Named = Result<String, &'static str>;
+
+impl<'a> Measure<'a> {
+    pub fn read(xml: Xml<'a, '_>) -> Measure<'a> {
+        Measure {
+            kind: attribute(xml, "type"),
+            place: attribute(xml, "referenceNode"),
+            class: attribute(xml, "referenceUserClass"),
+            is_of_a_region: attribute(xml, "nodeType") == "region",
+            is_of_some_servers: !attribute(xml, "serverType").is_empty(),
         }
     }
-    let least = |key: &str| {
-        let values = children(model.sim, "measure")
-            .filter_map(|measure| attribute(measure, key).parse().ok());
-        values.reduce(f64::min)
-    };
-    let confidence = 1.0 - least("alpha").unwrap_or(DEFAULT_ALPHA);
-    Run {
-        seed: attribute(model.sim, "seed")
-            .parse()
-            .map_or(1, i64::saturating_abs),
-        confidence: (confidence * CONFIDENCE_PARTS).round() / CONFIDENCE_PARTS,
-        precision: least("precision").unwrap_or(DEFAULT_PRECISION),
-        measures,
-        warnings,
+
+    /// Its kind in small letters and without `System`, under the newest of its names.
+    fn quantity(&self) -> String {
+        let kind = self.kind.to_lowercase();
+        match kind.strip_prefix("system ").unwrap_or(&kind) {
+            "queue length" | "customer number" => "number of customers".into(),
+            // It differs only by switchover times, which are refused.
+            "effective utilization" => "utilization".into(),
+            other => other.replace("fork-join", "fork join"),
+        }
+    }
+
+    fn is_of_the_system(&self) -> bool {
+        self.kind.starts_with("System ")
+    }
+
+    fn region(&self, model: &Model) -> Option<usize> {
+        let names = model
+            .regions
+            .iter()
+            .map(|region| region.name.trim_end_matches('\''));
+        place_of(names, self.place)
+            .filter(|_| self.is_of_a_region || model.node(self.place).is_err())
+    }
+
+    /// Marks the nodes and regions that must be kept as they are, so that it can be taken there.
+    pub fn ask_for(&self, model: &mut Model) {
+        if let Some(region) = self.region(model) {
+            model.regions[region].is_measured = true;
+        } else if let Ok(node) = model.node(self.place) {
+            let is_alone = model.of_kind(model.nodes[node].kind).count() == 1;
+            let is_all_open = model.classes.iter().all(|class| class.population.is_none());
+            model.nodes[node].needs_station |= match model.nodes[node].kind {
+                Kind::Source => !is_alone,
+                Kind::Sink => !is_alone || !is_all_open,
+                _ => self.quantity() == "throughput" && !self.class.is_empty(),
+            };
+            for region in model
+                .regions
+                .iter_mut()
+                .filter(|region| region.nodes.contains(&node))
+            {
+                region.is_measured |= self.quantity().ends_with(" rate");
+            }
+        }
     }
 }
 
-fn left_out(measure: Xml) -> String {
-    let words = ["type", "referenceNode", "referenceUserClass"].map(|key| attribute(measure, key));
-    let words = words.join(" / ");
-    let name = words.trim_end_matches([' ', '/']);
-    format!("the measure {name} has no exact counterpart, and is left out")
+impl std::fmt::Display for Measure<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let words = [self.kind, self.place, self.class]
+            .into_iter()
+            .filter(|word| !word.is_empty());
+        write!(
+            formatter,
+            "the measure {}",
+            Vec::from_iter(words).join(" / ")
+        )
+    }
 }
 
-/// The name of the measure that means the same, if there is one.
-fn name(model: &Model, stations: &[Table], measure: Xml) -> Option<String> {
-    let kind = attribute(measure, "type");
-    let node = attribute(measure, "referenceNode");
-    let class = attribute(measure, "referenceUserClass");
-    let of_system = kind.strip_prefix("System ");
-    let quantity = match of_system.unwrap_or(kind) {
-        "Number of Customers" | "Queue Length" | "Customer Number" => "number",
-        "Queue Time" => "wait",
-        "Response Time" => "response",
-        "Utilization" => "utilization",
-        "Throughput" => "throughput",
-        _ => return None,
-    };
-    let place = if of_system.is_some() {
-        agrees_on_system(model, quantity, class).then(|| "system".to_owned())?
-    } else {
-        let is_station = stations
+/// Names the measures of a model that has been made ready.
+pub struct Namer<'m> {
+    pub model: &'m Model,
+    pub paths: &'m Paths,
+    pub network: &'m Network,
+}
+
+impl Namer<'_> {
+    /// The name of each of `measures`, or why it has none.
+    pub fn names(&self, measures: &[Measure], notes: &mut Notes) -> Vec<Named> {
+        let offered: std::collections::HashSet<String> = self
+            .network
+            .measures()
+            .into_iter()
+            .map(|own| own.name)
+            .collect();
+        let name = |measure: &Measure| {
+            let name = self.name(measure, notes)?;
+            let rests_on = name
+                .strip_suffix(".power")
+                .map_or(name.clone(), |place| format!("{place}.served_response"));
+            offered.contains(&rests_on).then_some(name).ok_or(NO_JOBS)
+        };
+        measures.iter().map(name).collect()
+    }
+
+    fn name(&self, measure: &Measure, notes: &mut Notes) -> Named {
+        let class = match measure.class {
+            "" | "All classes" => None,
+            name => Some(
+                self.model
+                    .class(name)
+                    .map_err(|_| "names a class that the model lacks")?,
+            ),
+        };
+        let quantity = measure.quantity();
+        let (place, name) = if measure.is_of_some_servers {
+            return Err(NO_COUNTERPART);
+        } else if measure.is_of_the_system() {
+            self.note_on_system(measure, class, notes);
+            ("system".into(), self.of_system(&quantity, class)?)
+        } else if let Some(region) = measure.region(self.model) {
+            (
+                self.model.regions[region].name.clone(),
+                self.of_region(&quantity, region, class)?,
+            )
+        } else {
+            let node = self
+                .model
+                .node(measure.place)
+                .map_err(|_| "names a node that the model lacks")?;
+            self.note_at_node(measure, node, class, notes);
+            self.at_node(&quantity, node, class)?
+        };
+        Ok(match class {
+            None => format!("{place}.{name}"),
+            Some(class) => format!("{place}.{}.{name}", self.model.classes[class].name),
+        })
+    }
+
+    /// Whether jobs of `class` can have a `setback` at the station `at`, or for good anywhere.
+    fn happens(&self, setback: Setback, at: Option<&str>, class: Option<usize>) -> bool {
+        let network = self.network;
+        let class = class.filter(|_| at.is_some() || !network.switches_class());
+        (0..network.cells.len()).any(|cell| {
+            let (own, station) = (&network.cells[cell], network.station_of(cell));
+            let at_a_region = || {
+                network
+                    .regions_of(station)
+                    .any(|region| region.drops(own.class))
+            };
+            let is_final = network.can_suffer(cell, setback) && own.diversion(setback).exit > 0.0;
+            class.is_none_or(|class| class == own.class)
+                && match at {
+                    Some(name) => station.name == name && is_final,
+                    None => is_final || setback == Setback::Drop && at_a_region(),
+                }
+        })
+    }
+
+    fn rate(
+        &self,
+        quantity: &str,
+        at: Option<&str>,
+        class: Option<usize>,
+    ) -> Result<&'static str, &'static str> {
+        let (setback, name) = match quantity {
+            "arrival rate" => return Ok("arrival_rate"),
+            "drop rate" => (Setback::Drop, "drop_rate"),
+            "reneging rate" => (Setback::Abandon, "abandonment_rate"),
+            "balking rate" => (Setback::Balk, "balking_rate"),
+            _ => return Err(NO_COUNTERPART),
+        };
+        self.happens(setback, at, class)
+            .then_some(name)
+            .ok_or(ALWAYS_ZERO)
+    }
+
+    /// JMT counts a forked job once, files a job under its last class, and leaves out those that are lost.
+    fn of_system(
+        &self,
+        quantity: &str,
+        class: Option<usize>,
+    ) -> Result<&'static str, &'static str> {
+        let changes_class = class.is_some() && self.network.switches_class();
+        Ok(match quantity {
+            "number of customers" if self.model.of_kind(Kind::Fork).next().is_some() => "jobs",
+            "number of customers" => "number",
+            "response time" if changes_class || self.network.loses_jobs_inside() => {
+                "served_response"
+            }
+            "response time" => "response",
+            "throughput" if changes_class => "served_throughput",
+            "throughput" => "throughput",
+            "power" => "power",
+            _ => self.rate(quantity, None, class)?,
+        })
+    }
+
+    fn note_on_system(&self, measure: &Measure, class: Option<usize>, notes: &mut Notes) {
+        let quantity = measure.quantity();
+        if quantity.ends_with(" rate") && class.is_some() && self.network.switches_class() {
+            notes.warn(format_args!(
+                "{measure} goes by the class in which a job entered, where JMT takes its last"
+            ));
+        }
+        if quantity == "power" && class.is_some() && self.model.classes.len() > 1 {
+            notes.warn(format_args!(
+                "{measure} divides by the class's own response time, where JMT takes that of all"
+            ));
+        }
+        for chain in self
+            .network
+            .chains
             .iter()
-            .any(|station| station["name"].as_str() == Some(node));
-        (is_station && agrees_at_node(model, node, quantity, class))
-            .then(|| Station::new(node).label())?
-    };
-    Some(match class {
-        "" => format!("{place}.{quantity}"),
-        _ => format!("{place}.{class}.{quantity}"),
+            .filter(|chain| chain.population.is_some())
+        {
+            let cells = || chain.cells.iter().map(|&cell| &self.network.cells[cell]);
+            let Some(end) = cells()
+                .find(|cell| cell.ends_passage)
+                .map(|cell| &self.network.stations[cell.station].name)
+            else {
+                continue;
+            };
+            let ends_elsewhere = |class: usize| {
+                self.model.classes[class].reference.is_some()
+                    && station::reference(self.model, self.paths, class)
+                        .is_none_or(|node| self.model.nodes[node].name != *end)
+            };
+            if quantity != "number of customers" && cells().any(|cell| ends_elsewhere(cell.class)) {
+                notes.warn(format_args!("a passage of the closed jobs ends at {end:?}, which in JMT is not the reference station of all their classes"));
+            }
+        }
+    }
+
+    /// JMT counts the jobs that wait outside too.
+    fn of_region(
+        &self,
+        quantity: &str,
+        region: usize,
+        class: Option<usize>,
+    ) -> Result<&'static str, &'static str> {
+        let own = &self.model.regions[region];
+        let in_network = self
+            .network
+            .regions
+            .iter()
+            .find(|other| other.name == own.name)
+            .ok_or(NO_JOBS)?;
+        let mut classes =
+            (0..own.by_class.len()).filter(|&other| class.is_none_or(|class| class == other));
+        let waits = |class: usize| {
+            in_network.admissions[class].waits && in_network.most_jobs(class) != u32::MAX
+        };
+        Ok(match quantity {
+            "number of customers" => "jobs",
+            "queue time" => classes.any(waits).then_some("wait").ok_or(ALWAYS_ZERO)?,
+            "response time" => "response",
+            "residence time" => "residence",
+            "throughput" => "throughput",
+            "arrival rate" => "arrival_rate",
+            "drop rate" => classes
+                .any(|class| in_network.drops(class))
+                .then_some("drop_rate")
+                .ok_or(ALWAYS_ZERO)?,
+            "fcr capacity" | "fcr total weight"
+                if own.capacity.is_some() && own.by_class.iter().all(|own| own.size == 1) =>
+            {
+                "number"
+            }
+            _ => return Err(NO_COUNTERPART),
+        })
+    }
+
+    fn at_node(
+        &self,
+        quantity: &str,
+        index: usize,
+        class: Option<usize>,
+    ) -> Result<(String, &'static str), &'static str> {
+        let node = &self.model.nodes[index];
+        let label = |node: usize| Station::new(&self.model.nodes[node].name).label();
+        if let Some((region, name)) = node.own_region.zip(through_own_region(quantity, node.kind)) {
+            return Ok((self.model.regions[region].name.clone(), name));
+        }
+        let is_kept = self
+            .network
+            .stations
+            .iter()
+            .any(|station| station.name == node.name);
+        let name = match (node.kind, quantity) {
+            (Kind::Source, "throughput" | "arrival rate") if node.needs_station && is_kept => {
+                "throughput"
+            }
+            (Kind::Source, "throughput" | "arrival rate") => {
+                return Ok(("system".into(), "arrival_rate"));
+            }
+            (Kind::Sink, "throughput per sink" | "throughput" | "arrival rate") if is_kept => {
+                "throughput"
+            }
+            (Kind::Sink, "response time per sink") if is_kept => "served_response",
+            (Kind::Sink, _) => {
+                return Ok((
+                    "system".into(),
+                    self.of_system(quantity.trim_end_matches(" per sink"), class)?,
+                ));
+            }
+            (_, "retrial rate") => {
+                return Ok((label(node.orbit.ok_or(ALWAYS_ZERO)?), "throughput"));
+            }
+            (_, "retrial orbit size") => {
+                return Ok((label(node.orbit.ok_or(ALWAYS_ZERO)?), "number"));
+            }
+            (_, "retrial orbit residence time") => {
+                return Err(node.orbit.map_or(ALWAYS_ZERO, |_| NO_COUNTERPART));
+            }
+            (Kind::Fork, "fork join number of customers") => "forked",
+            (Kind::Fork, "fork join response time") => "join_time",
+            // JMT counts the tasks that pass a join, and a job that passes a class switch under its new class.
+            (Kind::Join, "throughput") => "arrival_rate",
+            (_, "throughput") => return Ok((label(node.way_out.unwrap_or(index)), "throughput")),
+            _ if quantity.ends_with(" rate") => self.rate(quantity, Some(&node.name), class)?,
+            _ => self.of_stay(quantity, node)?,
+        };
+        Ok((label(index), name))
+    }
+
+    /// The measures of the time that jobs spend at a node.
+    fn of_stay(&self, quantity: &str, node: &Node) -> Result<&'static str, &'static str> {
+        let mut stations = self.network.stations.iter();
+        let can_hold = stations
+            .any(|own| own.name == node.name && own.kind == crate::models::network::Kind::Queue);
+        let (name, has_value) = match quantity {
+            "number of customers" => ("number", can_hold || node.kind == Kind::Join),
+            "response time" => ("response", can_hold || node.kind == Kind::Join),
+            "residence time" => ("residence", can_hold || node.kind == Kind::Join),
+            // Under sharing, JMT's jobs are in service from the start.
+            "queue time" => (
+                "wait",
+                can_hold && !matches!(node.kind, Kind::Sharing | Kind::Delay),
+            ),
+            "utilization" if node.kind != Kind::Join => ("utilization", node.serves()),
+            _ => return Err(NO_COUNTERPART),
+        };
+        has_value.then_some(name).ok_or(ALWAYS_ZERO)
+    }
+
+    fn note_at_node(
+        &self,
+        measure: &Measure,
+        index: usize,
+        class: Option<usize>,
+        notes: &mut Notes,
+    ) {
+        let node = &self.model.nodes[index];
+        let preempts = node
+            .keys
+            .get("discipline")
+            .and_then(toml::Value::as_str)
+            .is_some_and(|own| own.starts_with("preemptive"));
+        if preempts && measure.quantity() == "queue time" {
+            notes.warn(format_args!(
+                "{measure} adds up all the waits of a preempted job, where JMT takes each by itself"
+            ));
+        }
+        if measure.quantity() == "arrival rate"
+            && self
+                .model
+                .regions
+                .iter()
+                .any(|region| region.is_in_file && region.nodes.contains(&index))
+        {
+            notes.warn(format_args!("{measure} counts a job once, where JMT counts one that comes from outside the region twice"));
+        }
+        let switches = |class: usize| {
+            node.by_class[class]
+                .routing
+                .ways()
+                .any(|way| way.to.1 != class && self.model.nodes[way.to.0].kind != Kind::Join)
+        };
+        if class.is_some() && node.serves() && self.paths.visitors(index).any(switches) {
+            notes.warn(format_args!(
+                "{measure} goes by the class in which a job was served, where JMT may take its next"
+            ));
+        }
+    }
+}
+
+/// At a node with a region of its own, the region's measure where that is the one that JMT means.
+fn through_own_region(quantity: &str, kind: Kind) -> Option<&'static str> {
+    Some(match (quantity, kind == Kind::Fork) {
+        ("number of customers", true) => "waiting",
+        ("number of customers", false) | ("fork join number of customers", true) => "jobs",
+        ("response time", false) | ("fork join response time", true) => "response",
+        ("response time", true) => "wait",
+        ("queue time", _) if kind != Kind::Queue => "wait",
+        ("residence time", false) => "residence",
+        _ => return None,
     })
-}
-
-/// JMT files a job under its last class, and counts a forked job once.
-fn agrees_on_system(model: &Model, quantity: &str, class: &str) -> bool {
-    let has = |section: &str| model.nodes.iter().any(|node| node.is(section));
-    let misfiled = !class.is_empty() && has("ClassSwitch");
-    let miscounted = quantity == "number" && has("Fork");
-    !misfiled && !miscounted
-}
-
-/// At a node that takes no time, only the throughput of whole jobs in one class means the same.
-fn agrees_at_node(model: &Model, name: &str, quantity: &str, class: &str) -> bool {
-    let Ok(node) = model.node(name) else {
-        return false;
-    };
-    let changes_jobs = node.is("Fork") || !class.is_empty() && node.is("ClassSwitch");
-    node.serves() || quantity == "throughput" && !changes_jobs
 }

@@ -1,127 +1,234 @@
-//! The classes, nodes and links of a JMT model.
+//! A JMT model as plain data.
 
-use roxmltree::{Document, Node as Xml};
 use toml::Table;
 
-use super::node::{Node, Routing};
-use super::xml::{attribute, children};
-use crate::error::{Result, bad_input, require};
+use super::xml::place_of;
+use crate::error::{Result, bad_input};
 
-pub struct Model<'a, 'i> {
-    pub sim: Xml<'a, 'i>,
-    pub classes: Vec<Xml<'a, 'i>>,
-    pub nodes: Vec<Node<'a, 'i>>,
+/// A node and a class.
+pub type Place = (usize, usize);
+
+#[derive(Clone)]
+pub struct Model {
+    pub classes: Vec<Class>,
+    pub nodes: Vec<Node>,
+    pub regions: Vec<Region>,
 }
 
-impl<'a, 'i> Model<'a, 'i> {
-    pub fn new(document: &'a Document<'i>) -> Result<Self> {
-        let sim = document.descendants().find(|node| node.has_tag_name("sim"));
-        let sim = sim.ok_or_else(|| bad_input!("this is not a JSIM model: it has no <sim>"))?;
-        let nodes = children(sim, "node")
-            .map(Node::new)
-            .collect::<Result<_>>()?;
-        let classes: Vec<Xml> = children(sim, "userClass").collect();
-        require!(!classes.is_empty(), "the model has no classes");
-        Ok(Model {
-            sim,
-            classes,
-            nodes,
-        })
+#[derive(Clone)]
+pub struct Class {
+    pub name: String,
+    /// The larger goes first.
+    pub priority: i64,
+    /// `None` for an open class.
+    pub population: Option<u32>,
+    pub reference: Option<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Source,
+    Sink,
+    Queue,
+    Sharing,
+    Delay,
+    /// A logger and a class switch too.
+    Router,
+    Fork,
+    Join,
+}
+
+#[derive(Clone)]
+pub struct Node {
+    pub name: String,
+    pub kind: Kind,
+    /// `None` is no limit, in these three.
+    pub servers: Option<u32>,
+    pub capacity: Option<u32>,
+    /// The jobs that share its servers, or that are between a fork and its join.
+    pub most_at_work: Option<u32>,
+    /// Whether the next job is taken from the tail of the line.
+    pub takes_last: bool,
+    /// For a class switch: by class, the chance of each new one.
+    pub switches: Vec<Vec<f64>>,
+    pub by_class: Vec<Treatment>,
+    /// Whether a source, a sink or the way out of a class switch needs a station, for a measure or a rule.
+    pub needs_station: bool,
+    /// The region that holds its jobs while others wait, and the stations that were added for its retrials and its way out.
+    pub own_region: Option<usize>,
+    pub orbit: Option<usize>,
+    pub way_out: Option<usize>,
+    /// What cannot be imported. It matters only if a job comes here.
+    pub problems: Vec<String>,
+    /// The keys that the station gets as they are.
+    pub keys: Table,
+}
+
+#[derive(Clone, Default)]
+pub struct Treatment {
+    /// Of its services, or of a source's gaps. `None` where it is disabled.
+    pub law: Option<Table>,
+    /// In place of that: from how many jobs on, a law, and a formula for its mean.
+    pub ranges: Vec<(u32, Table, String)>,
+    pub drop_rule: String,
+    pub policy: String,
+    pub sharing: String,
+    pub weight: Option<f64>,
+    pub retry: Option<Table>,
+    /// From how many waiting jobs on, and the chance.
+    pub balking: Vec<(u32, f64)>,
+    pub balks_by_priority: bool,
+    pub quorum: Option<u32>,
+    pub routing: Routing,
+    pub initial: u32,
+    pub problems: Vec<String>,
+    pub keys: Table,
+}
+
+#[derive(Clone, Default)]
+pub struct Routing {
+    /// With 1, 2, 3, ... jobs of the class present. Most have one entry, and one that is disabled has none.
+    pub by_load: Vec<Vec<Way>>,
+    /// The config's keys, such as `routing_rule` and a fork's `tasks`.
+    pub keys: Table,
+    /// The least number of tasks that a fork can make.
+    pub fewest_tasks: u32,
+}
+
+#[derive(Clone, Copy)]
+pub struct Way {
+    pub to: Place,
+    pub chance: f64,
+}
+
+#[derive(Clone)]
+pub struct Region {
+    pub name: String,
+    pub nodes: Vec<usize>,
+    pub capacity: Option<u32>,
+    pub by_class: Vec<Admission>,
+    /// Whether the file has it. The line of such a region goes by priority.
+    pub is_in_file: bool,
+    /// Whether a measure needs it, or tells its drops from those of a station.
+    pub is_measured: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Admission {
+    pub capacity: Option<u32>,
+    pub size: u32,
+    pub drops: bool,
+}
+
+impl Routing {
+    /// All of one class to one node.
+    pub fn to(place: Place) -> Routing {
+        Routing {
+            by_load: vec![vec![Way {
+                to: place,
+                chance: 1.0,
+            }]],
+            ..Routing::default()
+        }
     }
 
-    pub fn class_names(&self) -> impl Iterator<Item = &'a str> {
-        self.classes.iter().map(|class| attribute(*class, "name"))
+    pub fn ways(&self) -> impl Iterator<Item = &Way> + Clone {
+        self.by_load.iter().flatten()
     }
 
-    pub fn node(&self, name: &str) -> Result<&Node<'a, 'i>> {
-        let found = self.nodes.iter().find(|node| node.name == name);
+    pub fn ways_mut(&mut self) -> impl Iterator<Item = &mut Way> {
+        self.by_load.iter_mut().flatten()
+    }
+
+    pub fn has_rule(&self) -> bool {
+        self.keys.contains_key("routing_rule")
+    }
+}
+
+impl Node {
+    pub fn new(name: &str, kind: Kind, classes: usize) -> Node {
+        Node {
+            name: name.into(),
+            kind,
+            servers: None,
+            capacity: None,
+            most_at_work: None,
+            takes_last: false,
+            switches: Vec::new(),
+            by_class: vec![Treatment::default(); classes],
+            needs_station: false,
+            own_region: None,
+            orbit: None,
+            way_out: None,
+            problems: Vec::new(),
+            keys: Table::new(),
+        }
+    }
+
+    pub fn serves(&self) -> bool {
+        matches!(self.kind, Kind::Queue | Kind::Sharing | Kind::Delay)
+    }
+
+    pub fn blocks(&self) -> bool {
+        self.keys.get("when_full").and_then(toml::Value::as_str) == Some("block")
+    }
+
+    pub fn set(&mut self, key: &str, value: impl Into<toml::Value>) {
+        self.keys.insert(key.into(), value.into());
+    }
+}
+
+impl Model {
+    pub fn node(&self, name: &str) -> Result<usize> {
+        let found = place_of(self.nodes.iter().map(|node| node.name.as_str()), name);
         found.ok_or_else(|| bad_input!("there is no node {name:?}"))
     }
 
-    pub fn sources(&self) -> impl Iterator<Item = &Node<'a, 'i>> {
-        self.nodes.iter().filter(|node| node.is_source())
+    pub fn class(&self, name: &str) -> Result<usize> {
+        let found = place_of(self.classes.iter().map(|class| class.name.as_str()), name);
+        found.ok_or_else(|| bad_input!("there is no class {name:?}"))
     }
 
-    /// The nodes that `node` is linked to.
-    pub fn outputs(&self, node: &Node) -> Vec<&'a str> {
-        let own =
-            children(self.sim, "connection").filter(|link| attribute(*link, "source") == node.name);
-        own.map(|link| attribute(link, "target")).collect()
+    pub fn at(&self, (node, class): Place) -> &Treatment {
+        &self.nodes[node].by_class[class]
     }
 
-    fn closed_class(&self, name: &str) -> Option<Xml<'a, 'i>> {
-        let mut classes = self.classes.iter().copied();
-        classes
-            .find(|&class| attribute(class, "name") == name && attribute(class, "type") == "closed")
+    pub fn at_mut(&mut self, (node, class): Place) -> &mut Treatment {
+        &mut self.nodes[node].by_class[class]
     }
 
-    /// In JMT the larger priority goes first.
-    pub fn class_tables(&self) -> Vec<Table> {
-        let priority = |class: &Xml| attribute(*class, "priority").parse::<i64>().unwrap_or(0);
-        let table = |class: &Xml| {
-            let name = attribute(*class, "name");
-            let ahead = self
-                .classes
-                .iter()
-                .filter(|other| priority(other) > priority(class));
-            let mut table = Table::new();
-            table.insert("name".into(), name.into());
-            table.insert("priority".into(), (1 + ahead.count() as i64).into());
-            if self.closed_class(name).is_some() {
-                table.insert(
-                    "reference".into(),
-                    attribute(*class, "referenceSource").into(),
-                );
-            }
-            table
-        };
-        self.classes.iter().map(table).collect()
+    pub fn places(&self) -> impl Iterator<Item = Place> + Clone + use<> {
+        let classes = self.classes.len();
+        (0..self.nodes.len()).flat_map(move |node| (0..classes).map(move |class| (node, class)))
     }
 
-    /// `None` where the routing is disabled. A closed class is never sent to a sink.
-    pub fn routing(&self, node: &Node<'a, 'i>, class: &str) -> Result<Option<Routing<'a>>> {
-        let is_open = self.closed_class(class).is_none();
-        let allowed = |name: &str| is_open || self.node(name).is_ok_and(|target| !target.is_sink());
-        let mut outputs = self.outputs(node);
-        outputs.retain(|name| allowed(name));
-        let Some(mut routing) = node.routing(class, &outputs)? else {
-            return Ok(None);
-        };
-        routing
-            .routes
-            .retain(|&(name, probability)| probability > 0.0 && allowed(name));
-        let total: f64 = routing.routes.iter().map(|route| route.1).sum();
-        for (_, probability) in &mut routing.routes {
-            *probability /= total;
+    pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = usize> + Clone {
+        (0..self.nodes.len()).filter(move |&node| self.nodes[node].kind == kind)
+    }
+
+    /// `name`, or with as many marks as it takes to be that of no node and no region.
+    pub fn free_name(&self, name: &str) -> String {
+        let mut name = name.to_owned();
+        let nodes = self.nodes.iter().map(|node| &node.name);
+        let taken = nodes.chain(self.regions.iter().map(|region| &region.name));
+        while name == "system" || taken.clone().any(|own| *own == name) {
+            name.push('\'');
         }
-        if outputs.len() <= 1 {
-            routing.rule = None;
-        }
-        Ok(Some(routing))
+        name
     }
 
-    /// Without a preload, closed jobs start at their reference station.
-    pub fn initial_jobs(&self, node: &Node, class: &str) -> i64 {
-        let is_preload = |entry: &Xml| {
-            entry.has_tag_name("classPopulation") && attribute(*entry, "refClass") == class
-        };
-        let preloads: Vec<Xml> = self.sim.descendants().filter(is_preload).collect();
-        let count = |entry: Xml, key: &str| attribute(entry, key).parse().unwrap_or(0);
-        if preloads.is_empty() {
-            let closed = self.closed_class(class);
-            let starts_here =
-                closed.filter(|&class| attribute(class, "referenceSource") == node.name);
-            return starts_here.map_or(0, |class| count(class, "customers"));
+    /// Adds a node that is named after the node `beside`, and lies in the same regions.
+    pub fn add_node(&mut self, beside: usize, suffix: &str, kind: Kind) -> usize {
+        let name = self.free_name(&format!("{} {suffix}", self.nodes[beside].name.trim()));
+        let added = self.nodes.len();
+        self.nodes.push(Node::new(&name, kind, self.classes.len()));
+        for region in self
+            .regions
+            .iter_mut()
+            .filter(|region| region.nodes.contains(&beside))
+        {
+            region.nodes.push(added);
         }
-        let is_here = |entry: &Xml| {
-            entry
-                .parent()
-                .is_some_and(|at| attribute(at, "stationName") == node.name)
-        };
-        preloads
-            .into_iter()
-            .filter(is_here)
-            .map(|entry| count(entry, "population"))
-            .sum()
+        added
     }
 }

@@ -1,207 +1,289 @@
-//! One node of a JMT model.
+//! Reads the three sections of a node, all but its routing.
+
+use std::path::Path;
 
 use roxmltree::Node as Xml;
 use toml::Table;
 
-use super::settings::check_section;
+use super::model::{Class, Kind, Node, Treatment};
+use super::notes::unsupported;
 use super::xml::{
-    attribute, children, for_class, java_class, law, number, parameter, parts, unsupported, value,
+    attribute, children, first_parts, for_class, java_class, limit, number, parts, short, value,
 };
-use crate::error::{Result, bad_input};
+use super::{laws, settings};
+use crate::error::{Result, require};
 
+pub const PETRI_NET: &str = "a Petri net place or transition";
+
+/// The parameters of all the sections of one node.
 #[derive(Clone, Copy)]
-pub struct Node<'a, 'i> {
-    pub name: &'a str,
-    pub input: Xml<'a, 'i>,
-    service: Option<Xml<'a, 'i>>,
-    output: Option<Xml<'a, 'i>>,
+pub struct Parameters<'a, 'i>(pub Xml<'a, 'i>);
+
+impl<'a, 'i> Parameters<'a, 'i> {
+    pub fn find(self, is_it: impl Fn(Xml) -> bool) -> Option<Xml<'a, 'i>> {
+        let mut all =
+            children(self.0, "section").flat_map(|section| children(section, "parameter"));
+        all.find(|parameter| is_it(*parameter))
+    }
+
+    pub fn named(self, name: &str) -> Option<Xml<'a, 'i>> {
+        self.find(|parameter| attribute(parameter, "name") == name)
+    }
+
+    pub fn of_class(self, class: &str) -> Option<Xml<'a, 'i>> {
+        self.find(|parameter| java_class(parameter) == class)
+    }
+
+    /// `None` for no limit.
+    fn limit(self, name: &str) -> Result<Option<u32>> {
+        Ok(self
+            .named(name)
+            .map(number)
+            .transpose()?
+            .and_then(limit)
+            .filter(|&limit| limit > 0))
+    }
 }
 
-pub struct Routing<'a> {
-    /// Nodes, and their probabilities.
-    pub routes: Vec<(&'a str, f64)>,
-    /// The config's `routing_rule`, unless the choice is by chance.
-    pub rule: Option<&'static str>,
-}
-
-fn class_name<'a>(section: Option<Xml<'a, '_>>) -> &'a str {
-    section.map_or("", |section| attribute(section, "className"))
-}
-
-impl<'a, 'i> Node<'a, 'i> {
-    pub fn new(xml: Xml<'a, 'i>) -> Result<Self> {
-        let name = attribute(xml, "name");
-        let mut sections = children(xml, "section");
-        let node = Node {
-            name,
-            input: sections
-                .next()
-                .ok_or_else(|| bad_input!("node {name:?} has no sections"))?,
-            service: sections.next(),
-            output: sections.next(),
+fn kind(sections: &[&str]) -> Result<Kind> {
+    let mut kind = Kind::Router;
+    for &section in sections {
+        kind = match (section, kind) {
+            (
+                "Queue" | "ServiceTunnel" | "Router" | "LogTunnel" | "ClassSwitch" | "Terminal",
+                _,
+            ) => kind,
+            ("Fork", Kind::Join) => return Err(unsupported("a scaler")),
+            ("RandomSource", _) => Kind::Source,
+            ("JobSink", _) => Kind::Sink,
+            ("Server" | "PreemptiveServer", Kind::Router) => Kind::Queue,
+            ("PSServer", Kind::Router) => Kind::Sharing,
+            ("Delay", Kind::Router) => Kind::Delay,
+            ("Fork", Kind::Router) => Kind::Fork,
+            ("Join", _) => Kind::Join,
+            ("Storage" | "Enabling" | "Timing" | "Firing" | "Linkage", _) => {
+                return Err(unsupported(PETRI_NET));
+            }
+            (other, _) => return Err(unsupported(format_args!("a node of the kind {other}"))),
         };
-        children(xml, "section")
-            .try_for_each(check_section)
-            .map_err(|error| error.at(format_args!("node {name:?}")))?;
-        Ok(node)
     }
+    Ok(kind)
+}
 
-    pub fn is(&self, section: &str) -> bool {
-        [Some(self.input), self.service, self.output]
-            .into_iter()
-            .any(|own| class_name(own) == section)
+/// What cannot be read becomes a problem of the node, or of one class at it.
+pub fn read(xml: Xml, classes: &[Class], folder: &Path) -> Node {
+    let sections = children(xml, "section");
+    let names: Vec<&str> = sections
+        .clone()
+        .map(|section| short(attribute(section, "className")))
+        .collect();
+    let mut node = Node::new(attribute(xml, "name"), Kind::Router, classes.len());
+    let outcome = kind(&names).and_then(|kind| {
+        require!(!names.is_empty(), "it has no sections");
+        node.kind = kind;
+        let others = sections.zip(&names).filter(|own| *own.1 != "LogTunnel");
+        node.problems
+            .extend(others.flat_map(|own| settings::problems(own.0)));
+        read_station(Parameters(xml), classes, &mut node)
+    });
+    if let Err(error) = outcome {
+        node.problems.push(error.to_string());
+        return node;
     }
-
-    pub fn is_source(&self) -> bool {
-        self.is("RandomSource")
-    }
-
-    pub fn is_sink(&self) -> bool {
-        self.is("JobSink")
-    }
-
-    pub fn serves(&self) -> bool {
-        matches!(class_name(self.service), "Server" | "PSServer" | "Delay")
-    }
-
-    /// The law of its service, or of a source's arrivals.
-    pub fn law(&self, class: &str) -> Result<Option<Table>> {
-        let section = if self.is_source() {
-            Some(self.input)
-        } else {
-            self.service
+    for (index, (class, own)) in classes.iter().zip(&mut node.by_class).enumerate() {
+        let reader = Reader {
+            parameters: Parameters(xml),
+            class: (index, &class.name),
+            folder,
         };
-        let strategies = section.and_then(|section| {
-            parameter(section, "ServiceStrategy").or(parameter(section, "ServerStrategy"))
-        });
-        match strategies.and_then(|strategies| for_class(strategies, class)) {
-            Some(strategy) => law(strategy),
-            None => Ok(None),
+        let outcomes = [
+            reader.time(own, node.kind),
+            reader.order(own),
+            reader.impatience(own),
+            reader.join(own),
+        ];
+        own.problems.extend(
+            outcomes
+                .into_iter()
+                .filter_map(|outcome| Some(outcome.err()?.to_string())),
+        );
+    }
+    node
+}
+
+fn read_station(parameters: Parameters, classes: &[Class], node: &mut Node) -> Result<()> {
+    node.capacity = parameters.limit("size")?;
+    node.servers = parameters.limit("maxJobs")?;
+    node.most_at_work = parameters
+        .limit("maxRunning")?
+        .or(parameters.limit("block")?);
+    node.takes_last = parameters.of_class("LCFSstrategy").is_some();
+    let Some(matrix) = parameters.named("matrix") else {
+        return Ok(());
+    };
+    let named = || classes.iter().map(|class| class.name.as_str()).enumerate();
+    for from in named() {
+        let row = for_class(matrix, from);
+        let entry = |to| {
+            row.and_then(|row| for_class(row, to))
+                .map_or(Ok(0.0), number)
+        };
+        let mut chances: Vec<f64> = named().map(entry).collect::<Result<_>>()?;
+        if chances.iter().all(|&chance| chance == 0.0) {
+            chances[from.0] = 1.0;
+        }
+        let total: f64 = chances.iter().sum();
+        node.switches
+            .push(chances.iter().map(|chance| chance / total).collect());
+    }
+    Ok(())
+}
+
+/// Reads what a node says of one class.
+struct Reader<'a, 'i, 'c> {
+    parameters: Parameters<'a, 'i>,
+    class: (usize, &'c str),
+    folder: &'c Path,
+}
+
+impl<'a, 'i> Reader<'a, 'i, '_> {
+    fn own(&self, array: Option<Xml<'a, 'i>>) -> Option<Xml<'a, 'i>> {
+        for_class(array?, self.class)
+    }
+
+    /// `None` where it is disabled.
+    fn law(&self, strategy: Xml) -> Result<Option<Table>> {
+        match java_class(strategy) {
+            "ZeroServiceTimeStrategy" => Ok(Some(laws::zero())),
+            "DisabledServiceTimeStrategy" => Ok(None),
+            "ServiceTimeStrategy" | "ServiceStrategy" if parts(strategy).next().is_none() => {
+                Ok(None)
+            }
+            "ServiceTimeStrategy" => laws::of_parts(strategy, self.folder).map(Some),
+            other => Err(unsupported(format_args!("the service strategy {other}"))),
         }
     }
 
-    /// The keys of the station that hold for every class. Defaults are left out.
-    pub fn station(&self) -> Result<Table> {
-        let mut table = Table::new();
-        let mut set = |key: &str, value: toml::Value| drop(table.insert(key.into(), value));
-        set("name", self.name.into());
-        // JMT writes −1 for no limit.
-        let size = parameter(self.input, "size").map(number).transpose()?;
-        let capacity = size.filter(|&size| size >= 0.0);
-        if !self.serves() {
-            if capacity.is_some() {
-                return Err(unsupported(
-                    "a limited capacity at a node that takes no time",
+    fn time(&self, own: &mut Treatment, kind: Kind) -> Result<()> {
+        let Some(strategy) = self.own(self.parameters.find(settings::is_the_service)) else {
+            return Ok(());
+        };
+        if kind == Kind::Source {
+            let never = parts(strategy)
+                .nth(1)
+                .and_then(|own| parts(own).next())
+                .is_some_and(|rate| {
+                    attribute(rate, "name") == "lambda"
+                        && number(rate).is_ok_and(|rate| rate == 0.0)
+                });
+            own.law = if never { None } else { self.law(strategy)? };
+            require!(
+                own.law != Some(laws::zero()),
+                "its arrivals come at an infinite rate"
+            );
+        } else if java_class(strategy) == "LoadDependentStrategy" {
+            for range in ranges(strategy) {
+                let [from, kind, parameters] = first_parts(range)?;
+                let formula = parts(range).nth(3).map(value).unwrap_or_default();
+                own.ranges.push((
+                    number(from)? as u32,
+                    laws::read(kind, parameters, self.folder)?,
+                    formula.into(),
                 ));
             }
-            set("kind", self.instant_kind().into());
-            return Ok(table);
-        }
-        let servers = self
-            .service
-            .and_then(|section| parameter(section, "maxJobs"));
-        match servers.map(number).transpose()? {
-            Some(1.0) => {}
-            Some(servers) if servers > 0.0 => set("servers", (servers as i64).into()),
-            _ => set("servers", "infinite".into()),
-        }
-        match self.discipline()? {
-            "fcfs" => {}
-            discipline => set("discipline", discipline.into()),
-        }
-        if let Some(capacity) = capacity {
-            set("capacity", (capacity as i64).into());
-            match self.common("dropStrategies", value)? {
-                "drop" => {}
-                "BAS blocking" => set("when_full", "block".into()),
-                other => return Err(unsupported(format_args!("the drop rule {other:?}"))),
-            }
-        }
-        Ok(table)
-    }
-
-    /// The `kind` of a node that takes no time.
-    fn instant_kind(&self) -> &'static str {
-        if self.is("Fork") {
-            "fork"
-        } else if self.is("Join") {
-            "join"
+        } else if parts(strategy)
+            .next()
+            .is_some_and(|kind| java_class(kind) == "Burst")
+        {
+            return Err(unsupported("a Burst as a service time"));
         } else {
-            "router"
+            own.law = self.law(strategy)?;
         }
+        Ok(())
     }
 
-    fn discipline(&self) -> Result<&'static str> {
-        Ok(match self.common("QueuePutStrategy", java_class)? {
-            _ if self.is("Delay") => "fcfs",
-            "TailStrategy" if self.is("PSServer") => "ps",
-            "TailStrategy" => "fcfs",
-            "HeadStrategy" => "lcfs",
-            "TailStrategyPriority" => "priority",
-            "LCFSPRStrategy" => "preemptive_lcfs",
-            "FCFSPRStrategyPriority" => "preemptive_priority",
-            other => return Err(unsupported(format_args!("the queue policy {other}"))),
-        })
-    }
-
-    /// A setting of the queue that JMT gives by class, and that must be the same for all.
-    fn common(&self, name: &str, read: fn(Xml<'a, 'i>) -> &'a str) -> Result<&'a str> {
-        let settings: Vec<&str> = parameter(self.input, name)
-            .into_iter()
-            .flat_map(parts)
-            .map(read)
-            .collect();
-        match settings.iter().all(|setting| *setting == settings[0]) {
-            true => Ok(settings.first().copied().unwrap_or_default()),
-            false => Err(unsupported(format_args!("a {name} that differs by class"))),
-        }
-    }
-
-    /// Where `class` goes among `outputs`. `None` where its routing is disabled.
-    pub fn routing(&self, class: &str, outputs: &[&'a str]) -> Result<Option<Routing<'a>>> {
-        let evenly = |rule| {
-            let share = 1.0 / outputs.len() as f64;
-            Some(Routing {
-                routes: outputs.iter().map(|&output| (output, share)).collect(),
-                rule,
-            })
-        };
-        let strategies = self
-            .output
-            .and_then(|section| parameter(section, "RoutingStrategy"));
-        let Some(strategy) = strategies.and_then(|strategies| for_class(strategies, class)) else {
-            return Ok(evenly(None));
-        };
-        let route = |entry: Xml<'a, 'i>| match parts(entry).collect::<Vec<_>>()[..] {
-            [station, probability] => Ok((value(station), number(probability)?)),
-            _ => Err(bad_input!("a routing probability is malformed")),
-        };
-        Ok(match java_class(strategy) {
-            "RandomStrategy" => evenly(None),
-            "RoundRobinStrategy" => evenly(Some("round_robin")),
-            "ShortestQueueLengthRoutingStrategy" => evenly(Some("shortest_queue")),
-            "EmpiricalStrategy" => {
-                let routes = parts(strategy).flat_map(parts).map(route);
-                Some(Routing {
-                    routes: routes.collect::<Result<_>>()?,
-                    rule: None,
-                })
+    fn order(&self, own: &mut Treatment) -> Result<()> {
+        let parameters = self.parameters;
+        // The oldest files have one flag for all classes.
+        let flag = parameters.named("drop").map(|flag| {
+            if value(flag).trim() == "true" {
+                "drop"
+            } else {
+                "waiting queue"
             }
-            "DisabledRoutingStrategy" => None,
-            other => return Err(unsupported(format_args!("the routing strategy {other}"))),
-        })
+        });
+        own.drop_rule = self
+            .own(parameters.named("dropStrategies"))
+            .map(value)
+            .or(flag)
+            .unwrap_or("drop")
+            .trim()
+            .into();
+        own.policy = self
+            .own(parameters.of_class("QueuePutStrategy"))
+            .map_or("TailStrategy", java_class)
+            .into();
+        own.sharing = self
+            .own(parameters.of_class("PSStrategy"))
+            .map_or("EPSStrategy", java_class)
+            .into();
+        own.weight = self
+            .own(parameters.named("serviceWeights"))
+            .map(number)
+            .transpose()?;
+        if let Some(strategy) = self
+            .own(parameters.find(settings::is_the_retrial))
+            .filter(|_| own.drop_rule == "retrial")
+        {
+            own.retry = self.law(strategy)?;
+        }
+        Ok(())
     }
 
-    /// The probability that a job of class `from` leaves as class `to`.
-    pub fn switch(&self, from: &str, to: &str) -> Result<f64> {
-        let Some(matrix) = self
-            .service
-            .and_then(|section| parameter(section, "matrix"))
+    fn impatience(&self, own: &mut Treatment) -> Result<()> {
+        let Some(impatience) = self
+            .own(self.parameters.of_class("Impatience"))
+            .filter(|own| parts(*own).next().is_some())
         else {
-            return Ok((from == to).into());
+            return Ok(());
         };
-        for_class(matrix, from)
-            .and_then(|row| for_class(row, to))
-            .map_or(Ok(0.0), number)
+        match java_class(impatience) {
+            "Reneging" => drop(own.keys.insert(
+                "patience".into(),
+                laws::of_parts(impatience, self.folder)?.into(),
+            )),
+            "Balking" => {
+                for range in ranges(impatience) {
+                    let [from, _, _, chance] = first_parts(range)?;
+                    own.balking.push((number(from)? as u32, number(chance)?));
+                }
+                own.balks_by_priority = parts(impatience)
+                    .nth(1)
+                    .is_some_and(|flag| value(flag).trim() == "true");
+            }
+            other => return Err(unsupported(format_args!("the impatience {other}"))),
+        }
+        Ok(())
     }
+
+    fn join(&self, own: &mut Treatment) -> Result<()> {
+        let Some(strategy) = self.own(self.parameters.of_class("JoinStrategy")) else {
+            return Ok(());
+        };
+        match java_class(strategy) {
+            "NormalJoin" => {}
+            "PartialJoin" => {
+                own.quorum =
+                    limit(number(first_parts::<1>(strategy)?[0])?).filter(|&quorum| quorum > 0)
+            }
+            other => return Err(unsupported(format_args!("the join strategy {other}"))),
+        }
+        Ok(())
+    }
+}
+
+fn ranges<'a, 'i>(holder: Xml<'a, 'i>) -> impl Iterator<Item = Xml<'a, 'i>> {
+    holder
+        .descendants()
+        .filter(|own| java_class(*own) == "LDParameter" && attribute(*own, "array") != "true")
 }

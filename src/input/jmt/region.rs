@@ -1,57 +1,236 @@
-//! A finite capacity region around one station, which drops what does not fit, is that station's capacity.
+//! Finite capacity regions.
 
 use roxmltree::Node as Xml;
-use toml::Table;
+use toml::{Table, Value};
 
-use super::model::Model;
-use super::node::Node;
-use super::xml::{attribute, children, unsupported};
+use super::model::{Admission, Kind, Model, Region};
+use super::notes::{Notes, unsupported};
+use super::paths::Paths;
+use super::xml::{attribute, children, limit, place_of};
 use crate::error::Result;
 
-/// Refuses any other region around `node`.
-pub fn apply(model: &Model, node: &Node, station: &mut Table) -> Result<()> {
-    let holds_node = |region: &Xml| {
-        children(*region, "regionNode").any(|inner| attribute(inner, "nodeName") == node.name)
+fn number(entry: Xml, key: &str) -> Option<u32> {
+    attribute(entry, key).parse().ok().and_then(limit)
+}
+
+/// `size_from` is the tag and the attribute that say how much of the region's limit a job takes.
+fn admission(xml: Xml, class: &str, size_from: Option<(&'static str, &str)>) -> Admission {
+    let entry = |tag| {
+        let classes = children(xml, tag).map(|own| attribute(own, "jobClass"));
+        children(xml, tag).nth(place_of(classes, class)?)
     };
-    for region in children(model.sim, "blockingRegion").filter(holds_node) {
+    let own = |tag, key| number(entry(tag)?, key);
+    let memory = own("classSize", "size").unwrap_or(1).max(1);
+    let by_memory = own("classMemoryConstraint", "maxMemoryPerClass").map(|most| most / memory);
+    Admission {
+        capacity: own("classConstraint", "maxJobsPerClass")
+            .into_iter()
+            .chain(by_memory)
+            .min(),
+        size: size_from.and_then(|(tag, key)| own(tag, key)).unwrap_or(1),
+        drops: entry("dropRules").is_some_and(|rule| attribute(rule, "dropThisClass") == "true"),
+    }
+}
+
+pub fn read(xml: Xml, model: &Model) -> Result<Region> {
+    let overall = |tag, key| children(xml, tag).find_map(|entry| number(entry, key));
+    if overall("groupConstraint", "maxJobsPerGroup")
+        .or(overall("groupMemoryConstraint", "maxMemoryPerGroup"))
+        .is_some()
+    {
+        return Err(unsupported("a limit on a group of classes"));
+    }
+    let (jobs, memory) = (
+        overall("globalConstraint", "maxJobs"),
+        overall("globalMemoryConstraint", "maxMemory"),
+    );
+    if jobs.is_some() && memory.is_some() {
+        return Err(unsupported("a limit on both its jobs and its memory"));
+    }
+    let size_from = jobs
+        .map(|_| ("classWeight", "weight"))
+        .or(memory.map(|_| ("classSize", "size")));
+    let nodes = children(xml, "regionNode").map(|entry| model.node(attribute(entry, "nodeName")));
+    Ok(Region {
+        name: model.free_name(attribute(xml, "name")),
+        nodes: nodes.collect::<Result<_>>()?,
+        capacity: jobs.or(memory),
+        by_class: model
+            .classes
+            .iter()
+            .map(|class| admission(xml, &class.name, size_from))
+            .collect(),
+        is_in_file: true,
+        is_measured: false,
+    })
+}
+
+/// Adds a region that stands for a limit of the node `named_after`, and returns its number.
+pub fn add(
+    model: &mut Model,
+    (named_after, suffix): (usize, &str),
+    nodes: Vec<usize>,
+    capacity: u32,
+    drops: bool,
+) -> usize {
+    model.regions.push(Region {
+        name: model.free_name(&format!(
+            "{} {suffix}",
+            model.nodes[named_after].name.trim()
+        )),
+        nodes,
+        capacity: Some(capacity),
+        by_class: vec![
+            Admission {
+                capacity: None,
+                size: 1,
+                drops
+            };
+            model.classes.len()
+        ],
+        is_in_file: false,
+        is_measured: true,
+    });
+    model.regions.len() - 1
+}
+
+fn visitors(region: &Region, paths: &Paths) -> Vec<usize> {
+    let classes = 0..region.by_class.len();
+    classes
+        .filter(|&class| {
+            region
+                .nodes
+                .iter()
+                .any(|&node| paths.reaches((node, class)))
+        })
+        .collect()
+}
+
+/// A region that only counts the jobs of one station, and drops what does not fit, is that station's capacity. It
+/// then has an exact value and a faster engine.
+pub fn make_capacities(model: &mut Model, paths: &Paths) {
+    for index in 0..model.regions.len() {
+        let region = &model.regions[index];
+        let classes = visitors(region, paths);
+        let own = || classes.iter().map(|&class| region.by_class[class]);
+        let [node] = region.nodes[..] else { continue };
+        let station = &model.nodes[node];
         // A job that returns to the station never leaves the region.
-        let suits_station = node.serves()
-            && !station.contains_key("capacity")
-            && !model.outputs(node).contains(&node.name);
-        if !suits_station || !only_counts_and_drops(region, model.classes.len()) {
-            let name = attribute(region, "name");
-            return Err(unsupported(format_args!(
-                "the finite capacity region {name:?}"
-            )));
-        }
-        let overall = limits(region, "globalConstraint", "maxJobs");
-        if let Some(limit) = overall.into_iter().chain(class_limits(region)).min() {
-            station.insert("capacity".into(), limit.into());
+        let returns = station
+            .by_class
+            .iter()
+            .flat_map(|own| own.routing.ways())
+            .any(|way| way.to.0 == node);
+        let only_counts = own().all(|own| {
+            own.drops && own.size == 1 && (own.capacity.is_none() || classes.len() == 1)
+        });
+        if only_counts
+            && station.serves()
+            && station.capacity.is_none()
+            && !returns
+            && !region.is_measured
+        {
+            model.nodes[node].capacity = own()
+                .filter_map(|own| own.capacity)
+                .chain(region.capacity)
+                .min();
+            model.nodes[node]
+                .by_class
+                .iter_mut()
+                .for_each(|own| own.drop_rule = "drop".into());
+            model.regions[index].nodes.clear();
         }
     }
-    Ok(())
 }
 
-fn only_counts_and_drops(region: Xml, classes: usize) -> bool {
-    let one_station = children(region, "regionNode").count() == 1;
-    let one_limit = class_limits(region).is_empty() || classes == 1;
-    let no_groups = children(region, "groupConstraint").next().is_none();
-    let no_memory = limits(region, "globalMemoryConstraint", "maxMemory").is_empty()
-        && limits(region, "classMemoryConstraint", "maxMemoryPerClass").is_empty();
-    let unit_weights = limits(region, "classWeight", "weight")
+/// `None` for a region that can have no effect.
+pub fn table(model: &Model, region: &Region, paths: &Paths, notes: &mut Notes) -> Option<Table> {
+    let classes = visitors(region, paths);
+    let is_limited = region.capacity.is_some()
+        || classes
+            .iter()
+            .any(|&class| region.by_class[class].capacity.is_some());
+    let holds_jobs = region
+        .nodes
         .iter()
-        .all(|&weight| weight == 1);
-    let dropped =
-        children(region, "dropRules").filter(|rule| attribute(*rule, "dropThisClass") == "true");
-    one_station && one_limit && no_groups && no_memory && unit_weights && dropped.count() == classes
+        .any(|&node| model.nodes[node].serves() && paths.visitors(node).next().is_some());
+    (holds_jobs && (is_limited || region.is_measured)).then_some(())?;
+    if region.is_in_file
+        && region
+            .nodes
+            .iter()
+            .any(|&node| model.nodes[node].kind == Kind::Fork)
+    {
+        notes.warn(format_args!(
+            "region {:?} counts a forked job once, where JMT may count its tasks",
+            region.name
+        ));
+    }
+    let names = region
+        .nodes
+        .iter()
+        .map(|&node| model.nodes[node].name.clone());
+    let mut table = toml::toml! {
+        name = (region.name.clone())
+        stations = (Vec::from_iter(names))
+        capacity = (region.capacity.map_or("infinite".into(), Value::from))
+        when_full = (when_full(model, region, classes[0]))
+    };
+    let priority = |class: usize| model.classes[class].priority;
+    if region.is_in_file
+        && classes
+            .iter()
+            .any(|&class| priority(class) != priority(classes[0]))
+    {
+        table.insert("by_priority".into(), true.into());
+    }
+    let by_class = class_tables(model, region, &classes);
+    table.extend((!by_class.is_empty()).then(|| ("classes".into(), by_class.into())));
+    Some(table)
 }
 
-fn class_limits(region: Xml) -> Vec<i64> {
-    limits(region, "classConstraint", "maxJobsPerClass")
+fn class_tables(model: &Model, region: &Region, classes: &[usize]) -> Table {
+    let mut by_class = Table::new();
+    for &class in classes {
+        let Admission { capacity, size, .. } = region.by_class[class];
+        let rule = when_full(model, region, class);
+        let mut own = Table::new();
+        own.extend(capacity.map(|capacity| ("capacity".into(), capacity.into())));
+        own.extend((size != 1).then(|| ("size".into(), size.into())));
+        own.extend(
+            (rule != when_full(model, region, classes[0]))
+                .then(|| ("when_full".into(), rule.into())),
+        );
+        by_class.extend((!own.is_empty()).then(|| (model.classes[class].name.clone(), own.into())));
+    }
+    by_class
 }
 
-/// JMT writes −1 for no limit.
-fn limits(region: Xml, tag: &str, key: &str) -> Vec<i64> {
-    let values = children(region, tag).filter_map(|limit| attribute(limit, key).parse().ok());
-    values.filter(|&limit| limit >= 0).collect()
+/// A limit that a closed population cannot pass drops nothing.
+fn when_full(model: &Model, region: &Region, class: usize) -> &'static str {
+    let own = region.by_class[class];
+    let jobs = model
+        .classes
+        .iter()
+        .map(|class| class.population.map(u64::from))
+        .sum::<Option<u64>>();
+    let largest = region
+        .by_class
+        .iter()
+        .map(|own| own.size)
+        .max()
+        .unwrap_or(1);
+    let most = own
+        .capacity
+        .into_iter()
+        .chain(region.capacity.map(|capacity| capacity / largest.max(1)))
+        .min();
+    let fits = |most: u32| {
+        jobs.is_some_and(|jobs| jobs <= most.into()) && model.of_kind(Kind::Fork).next().is_none()
+    };
+    if own.drops && !most.is_none_or(fits) {
+        "drop"
+    } else {
+        "wait"
+    }
 }

@@ -1,59 +1,119 @@
-//! Refuses every setting of a node that is not known to be harmless.
+//! Finds the settings of a node that are not read, and are not known to be harmless.
 
 use roxmltree::Node as Xml;
 
-use super::xml::{attribute, children, java_class, parts, unsupported};
-use crate::error::Result;
+use super::notes::unsupported;
+use super::xml::{attribute, children, java_class, value};
 
-pub fn check_section(section: Xml) -> Result<()> {
-    match attribute(section, "className") {
-        "RandomSource" | "JobSink" | "Queue" | "Server" | "PSServer" | "Delay"
-        | "ServiceTunnel" | "Router" | "ClassSwitch" | "Fork" | "Join" => {}
-        "LogTunnel" => return Ok(()),
-        "Storage" | "Enabling" | "Timing" | "Firing" | "Linkage" => {
-            return Err(unsupported("a Petri net place or transition"));
-        }
-        other => return Err(unsupported(format_args!("a node of the kind {other}"))),
-    }
-    let Some(refused) = children(section, "parameter").find(|parameter| !is_harmless(*parameter))
-    else {
-        return Ok(());
-    };
-    let name = attribute(refused, "name");
-    let says_something =
-        |class: &&str| !matches!(*class, "Integer" | "String" | "EPSStrategy" | "Impatience");
-    let choice = parts(refused).map(java_class).find(says_something);
-    let choice = choice
-        .map(|class| format!(" ({class})"))
-        .unwrap_or_default();
-    Err(unsupported(format_args!("this setting of {name}{choice}")))
+/// Those that are read, or that matter only along with one that is.
+const READ: [&str; 16] = [
+    "size",
+    "drop",
+    "dropStrategies",
+    "maxJobs",
+    "maxRunning",
+    "serverPreemptive",
+    "serviceWeights",
+    "PSPriorityUsed",
+    "matrix",
+    "jobsPerLink",
+    "block",
+    "isSimplifiedFork",
+    "schedulingPolicy",
+    "serversPerServerType",
+    "serverNames",
+    "serverCompatibilities",
+];
+/// The same by their Java class.
+const READ_CLASSES: [&str; 9] = [
+    "FCFSstrategy",
+    "LCFSstrategy",
+    "QueuePutStrategy",
+    "PSStrategy",
+    "RoutingStrategy",
+    "ForkStrategy",
+    "JoinStrategy",
+    "Impatience",
+    "PreemptiveStrategy",
+];
+
+/// Of the parameters whose Java class is that of a service, those that are the service or a source's gaps.
+pub fn is_the_service(parameter: Xml) -> bool {
+    let name = attribute(parameter, "name").to_lowercase();
+    let is_another = ["retrial", "switchover", "delayoff", "setup", "vacation"]
+        .iter()
+        .any(|word| name.contains(word));
+    java_class(parameter) == "ServiceStrategy" && !is_another
 }
 
-fn is_harmless(parameter: Xml) -> bool {
-    let values: Vec<&str> = parameter
-        .descendants()
-        .filter(|inner| inner.has_tag_name("value"))
-        .map(|inner| inner.text().unwrap_or_default().trim())
-        .collect();
-    let all_are = |wanted: &str| values.iter().all(|value| *value == wanted);
-    let all_of_class = |class: &str| parts(parameter).all(|part| java_class(part) == class);
-    match attribute(parameter, "name") {
-        // These are read, and refused there if need be.
-        "size" | "dropStrategies" | "QueuePutStrategy" | "maxJobs" | "ServiceStrategy"
-        | "ServerStrategy" | "RoutingStrategy" | "matrix" => true,
-        // These matter only along with a setting that is refused below.
-        "serviceWeights" | "serversPerServerType" | "schedulingPolicy" | "ForkStrategy" => true,
-        "numberOfVisits" | "classParallelism" | "jobsPerLink" => all_are("1"),
-        "block" | "maxRunning" => all_are("-1"),
-        "isSimplifiedFork" | "serverCompatibilities" => all_are("true"),
-        "serverNames" => values.len() <= 1,
-        "PSStrategy" => all_of_class("EPSStrategy"),
-        "JoinStrategy" => all_of_class("NormalJoin") && all_are("-1"),
-        _ if java_class(parameter) == "FCFSstrategy" => true,
-        // A feature that is switched off for every class.
-        _ => {
-            let has_details = parts(parameter).flat_map(parts).next().is_some();
-            attribute(parameter, "array") == "true" && all_are("null") && !has_details
+pub fn is_the_retrial(parameter: Xml) -> bool {
+    attribute(parameter, "name")
+        .to_lowercase()
+        .contains("retrial")
+}
+
+pub fn problems(section: Xml) -> Vec<String> {
+    let named = |name: &'static str| {
+        section
+            .descendants()
+            .filter(move |own| attribute(*own, "name") == name)
+    };
+    let mut features = Vec::new();
+    if named("serverTypesNames").count() > 1
+        || named("compatibilities").any(|own| value(own).trim() != "true")
+    {
+        features.push("a station with server types".to_owned());
+    }
+    if named("serverParallelism").any(|own| value(own).trim() != "1") {
+        features.push("a job that needs several servers (classParallelism)".to_owned());
+    }
+    for parameter in children(section, "parameter").filter(|own| !is_read(*own)) {
+        if let Some(setting) = parameter.descendants().find(|own| has_effect(*own)) {
+            let choice =
+                Some(java_class(setting)).filter(|class| class.to_lowercase().contains("strategy"));
+            let choice = choice
+                .map(|class| format!(" ({class})"))
+                .unwrap_or_default();
+            features.push(format!(
+                "this setting of {}{choice}",
+                attribute(parameter, "name")
+            ));
         }
+    }
+    features
+        .into_iter()
+        .map(|feature| unsupported(feature).to_string())
+        .collect()
+}
+
+fn is_read(parameter: Xml) -> bool {
+    READ.contains(&attribute(parameter, "name"))
+        || READ_CLASSES.contains(&java_class(parameter))
+        || is_the_service(parameter)
+        || is_the_retrial(parameter)
+}
+
+/// Whether a part of a parameter says anything but that its feature is off.
+fn has_effect(part: Xml) -> bool {
+    let is_a_list = attribute(part, "array") == "true" || java_class(part) == "HashMap";
+    if !part.has_attribute("classPath") || is_a_list {
+        return false;
+    }
+    match (attribute(part, "name"), value(part).trim()) {
+        // Those of server types are checked on their own.
+        (
+            "serverParallelism"
+            | "serverTypesNames"
+            | "serverTypesNumOfServers"
+            | "compatibilities"
+            | "schedulingPolicy",
+            _,
+        ) => false,
+        ("numberOfVisits", visits) => visits != "1",
+        (_, "null" | "false") => false,
+        _ => !matches!(
+            java_class(part),
+            "NoVacationStrategy" | "ZeroServiceTimeStrategy" | "DisabledServiceTimeStrategy"
+        ),
     }
 }

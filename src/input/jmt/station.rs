@@ -1,186 +1,286 @@
-//! A JMT node as a station of the config.
+//! A model that has been made ready, as the `[model]` table of a config.
 
 use toml::{Table, Value};
 
-use super::model::Model;
-use super::node::Node;
-use super::region;
-use super::xml::unsupported;
-use crate::error::Result;
+use super::model::{Kind, Model, Place, Way};
+use super::notes::{Notes, unsupported};
+use super::paths::Paths;
+use super::{laws, region};
 
 /// The keys that a station can give once for all classes.
-const SHARED_KEYS: [&str; 3] = ["service", "routing", "routing_rule"];
+const SHARED_KEYS: [&str; 11] = [
+    "service",
+    "service_by_load",
+    "routing",
+    "routing_by_load",
+    "routing_rule",
+    "choices",
+    "tasks",
+    "chances",
+    "choose",
+    "quorum",
+    "routing_load",
+];
 
-/// `None` for a sink, and for a source whose arrivals are given at the station that it feeds.
-pub fn station<'a, 'i>(model: &Model<'a, 'i>, node: &Node<'a, 'i>) -> Result<Option<Table>> {
-    if node.is_sink() {
-        return Ok(None);
+pub fn network(model: &Model, paths: &Paths, notes: &mut Notes) -> Table {
+    let writer = Writer { model, paths };
+    let mut table = toml::toml! { kind = "network" };
+    if model.nodes.iter().any(|node| node.blocks()) {
+        table.insert("blocked_jobs".into(), "destination".into());
     }
-    let mut by_class = Table::new();
-    for class in model.class_names() {
-        let own = treatment(model, node, class)?;
-        if !own.is_empty() {
-            by_class.insert(class.into(), own.into());
-        }
-    }
-    if by_class.is_empty() && node.is_source() && !node.serves() {
-        return Ok(None);
-    }
-    let mut station = node.station()?;
-    if node.is_source() && feeds_a_blocking_station(model, node)? {
-        hold_arrivals(&mut station);
-    }
-    region::apply(model, node, &mut station)?;
-    for key in SHARED_KEYS {
-        if let Some(shared) = take_shared(model, &mut by_class, key) {
-            station.insert(key.into(), shared);
-        }
-    }
-    station.insert("classes".into(), by_class.into());
-    Ok(Some(station))
+    table.insert(
+        "classes".into(),
+        Vec::from_iter((0..model.classes.len()).map(|class| writer.class(class))).into(),
+    );
+    let stations = (0..model.nodes.len()).filter_map(|node| writer.station(node, notes));
+    table.insert("stations".into(), Vec::from_iter(stations).into());
+    let regions: Vec<Table> = model
+        .regions
+        .iter()
+        .filter_map(|own| region::table(model, own, paths, notes))
+        .collect();
+    table.extend((!regions.is_empty()).then(|| ("regions".into(), regions.into())));
+    table
 }
 
-/// At once, or through nodes that take no time.
-fn feeds_a_blocking_station<'a, 'i>(model: &Model<'a, 'i>, source: &Node<'a, 'i>) -> Result<bool> {
-    let mut reached = model.outputs(source);
-    let mut visited = 0;
-    while let Some(name) = reached.get(visited) {
-        let node = model.node(name)?;
-        visited += 1;
-        if node.serves() {
-            if node.station()?.contains_key("when_full") {
-                return Ok(true);
+/// A closed class's reference station, if its jobs pass there whole.
+pub fn reference(model: &Model, paths: &Paths, class: usize) -> Option<usize> {
+    let node = model.classes[class]
+        .reference
+        .filter(|_| model.classes[class].population.is_some())?;
+    let own = paths
+        .places()
+        .filter(|place| place.1 == class && paths.forks_around(*place).is_empty());
+    let round = Paths::from(model, own.take(1));
+    let mut visits = round.visitors(node).map(|class| (node, class)).peekable();
+    (visits.peek().is_some() && visits.all(|place| round.innermost_after(model, place).is_none()))
+        .then_some(node)
+}
+
+struct Writer<'m> {
+    model: &'m Model,
+    paths: &'m Paths,
+}
+
+impl Writer<'_> {
+    fn name(&self, node: usize) -> String {
+        self.model.nodes[node].name.clone()
+    }
+
+    fn class(&self, class: usize) -> Table {
+        let own = &self.model.classes[class];
+        let ahead = self
+            .model
+            .classes
+            .iter()
+            .filter(|other| other.priority > own.priority)
+            .count();
+        let mut table = toml::toml! { name = (own.name.clone()) priority = (1 + ahead as i64) };
+        table.extend(
+            reference(self.model, self.paths, class)
+                .map(|node| ("reference".into(), self.name(node).into())),
+        );
+        table
+    }
+
+    fn feeds_a_blocking_station(&self, node: usize) -> bool {
+        let ways = self
+            .paths
+            .visitors(node)
+            .flat_map(|class| self.model.at((node, class)).routing.ways());
+        ways.into_iter()
+            .any(|way| self.model.nodes[way.to.0].blocks())
+    }
+
+    /// Where a source's arrivals are given: at the one station that it feeds, if that means the same, or else at itself.
+    fn entry_point(&self, (source, class): Place) -> Place {
+        let model = self.model;
+        let sources = model
+            .of_kind(Kind::Source)
+            .filter(|&other| self.paths.reaches((other, class)));
+        let is_kept = sources.count() > 1
+            || model.nodes[source].needs_station
+            || self.feeds_a_blocking_station(source);
+        match model.at((source, class)).routing.ways().collect::<Vec<_>>()[..] {
+            [way] if !is_kept && way.to.1 == class && model.nodes[way.to.0].kind != Kind::Sink => {
+                way.to
             }
-        } else if !node.is("Fork") {
-            for output in model.outputs(node) {
-                if !reached.contains(&output) {
-                    reached.push(output);
+            _ => (source, class),
+        }
+    }
+
+    /// `None` for a sink or a source that needs none.
+    fn station(&self, index: usize, notes: &mut Notes) -> Option<Table> {
+        let node = &self.model.nodes[index];
+        let mut by_class = Table::new();
+        for (class, named) in self.model.classes.iter().enumerate() {
+            let own = self.treatment((index, class), notes);
+            by_class.extend((!own.is_empty()).then(|| (named.name.clone(), own.into())));
+        }
+        if by_class.is_empty() && node.kind == Kind::Source
+            || node.kind == Kind::Sink && !node.needs_station
+        {
+            return None;
+        }
+        let mut station = self.servers(index, notes);
+        station.extend(node.keys.clone());
+        for key in SHARED_KEYS {
+            station.extend(
+                self.take_shared(&mut by_class, key)
+                    .map(|shared| (key.into(), shared)),
+            );
+        }
+        station.insert("classes".into(), by_class.into());
+        Some(station)
+    }
+
+    /// The keys for the kind of a station, its servers and its room.
+    fn servers(&self, index: usize, notes: &mut Notes) -> Table {
+        let node = &self.model.nodes[index];
+        let mut table = toml::toml! { name = (self.name(index)) };
+        let mut set = |key: &str, value: Value| drop(table.insert(key.into(), value));
+        // In JMT these pass on one job at a time, and stand still while it is blocked. The door for a fork's tasks is ours.
+        let is_held_up = self.feeds_a_blocking_station(index) && node.way_out.is_none();
+        match node.kind {
+            Kind::Source if is_held_up => {
+                set("service", laws::zero().into());
+                set("capacity", 1.into());
+                set("when_full", "pause".into());
+            }
+            Kind::Router if is_held_up => {
+                set("service", laws::zero().into());
+                if node.capacity.is_some() {
+                    notes.refuse_at(
+                        &node.name,
+                        unsupported("a limited capacity at a node that takes no time"),
+                    );
                 }
             }
-        }
-    }
-    Ok(false)
-}
-
-/// A router would drop the arrivals that find no room. A delay of no length keeps them waiting.
-fn hold_arrivals(source: &mut Table) {
-    source.remove("kind");
-    source.insert("servers".into(), "infinite".into());
-    source.insert(
-        "service".into(),
-        toml::toml! { dist = "deterministic" value = 0 }.into(),
-    );
-}
-
-/// Takes `key` out of every class's table, if all have the same value.
-fn take_shared(model: &Model, by_class: &mut Table, key: &str) -> Option<Value> {
-    let mut values = model
-        .class_names()
-        .map(|class| by_class.get(class)?.get(key));
-    let first = values.next()??;
-    let shared = values
-        .all(|value| value == Some(first))
-        .then(|| first.clone())?;
-    for own in by_class
-        .iter_mut()
-        .filter_map(|(_, own)| own.as_table_mut())
-    {
-        own.remove(key);
-    }
-    Some(shared)
-}
-
-/// The keys for one class.
-fn treatment<'a, 'i>(model: &Model<'a, 'i>, node: &Node<'a, 'i>, class: &str) -> Result<Table> {
-    let mut table = Table::new();
-    for source in model.sources() {
-        if let Some(law) = source.law(class)?
-            && entry_point(model, source, class)? == node.name
-        {
-            table.insert("arrival".into(), law.into());
-        }
-    }
-    if node.is_source() && table.is_empty() {
-        return Ok(table);
-    }
-    if let Some(law) = node.law(class)?
-        && node.serves()
-    {
-        table.insert("service".into(), law.into());
-    }
-    let initial = model.initial_jobs(node, class);
-    if initial > 0 {
-        table.insert("initial".into(), initial.into());
-    }
-    add_routing(model, node, class, &mut table)?;
-    Ok(table)
-}
-
-/// Where a source's arrivals are given: at the one station that it feeds, if that means the same,
-/// and otherwise at the source itself, which then becomes a router.
-fn entry_point<'a, 'i>(
-    model: &Model<'a, 'i>,
-    source: &Node<'a, 'i>,
-    class: &str,
-) -> Result<&'a str> {
-    let sources_of_class = model
-        .sources()
-        .filter(|other| matches!(other.law(class), Ok(Some(_))));
-    let routing = model.routing(source, class)?;
-    let (1, Some(&[(target, _)])) = (
-        sources_of_class.count(),
-        routing.as_ref().map(|routing| &routing.routes[..]),
-    ) else {
-        return Ok(source.name);
-    };
-    let fed = model.node(target)?;
-    // A station that blocks would still drop arrivals from outside.
-    let differs = fed.is_sink() || fed.station()?.contains_key("when_full");
-    Ok(if differs { source.name } else { target })
-}
-
-/// A class switch routes each new class by that class's own routing.
-fn add_routing<'a, 'i>(
-    model: &Model<'a, 'i>,
-    node: &Node<'a, 'i>,
-    class: &str,
-    table: &mut Table,
-) -> Result<()> {
-    let switches = node.is("ClassSwitch");
-    let total: f64 = model
-        .class_names()
-        .map(|to| node.switch(class, to))
-        .sum::<Result<_>>()?;
-    let mut targets = Table::new();
-    for next_class in model.class_names() {
-        let share = node.switch(class, next_class)? / total;
-        let Some(routing) = model.routing(node, next_class)?.filter(|_| share > 0.0) else {
-            continue;
-        };
-        for (target, probability) in routing.routes {
-            let leaves = model.node(target)?.is_sink();
-            if routing.rule.is_some() && (leaves || switches) {
-                return Err(unsupported(
-                    "round-robin or shortest-queue routing to a sink or from a class switch",
-                ));
+            Kind::Source | Kind::Sink | Kind::Router => set("kind", "router".into()),
+            Kind::Fork => set("kind", "fork".into()),
+            Kind::Join => set("kind", "join".into()),
+            Kind::Queue | Kind::Sharing | Kind::Delay => {
+                if node.servers != Some(1) {
+                    set(
+                        "servers",
+                        node.servers.map_or("infinite".into(), Value::from),
+                    );
+                }
+                node.capacity
+                    .into_iter()
+                    .for_each(|capacity| set("capacity", capacity.into()));
             }
-            if leaves {
+        }
+        table
+    }
+
+    /// Takes `key` out of every class's table, if all have the same value.
+    fn take_shared(&self, by_class: &mut Table, key: &str) -> Option<Value> {
+        let mut values = self
+            .model
+            .classes
+            .iter()
+            .map(|class| by_class.get(&class.name)?.get(key));
+        let first = values.next()??;
+        let shared = values
+            .all(|value| value == Some(first))
+            .then(|| first.clone())?;
+        for own in by_class
+            .iter_mut()
+            .filter_map(|(_, own)| own.as_table_mut())
+        {
+            own.remove(key);
+        }
+        Some(shared)
+    }
+
+    /// The keys for one class.
+    fn treatment(&self, place: Place, notes: &mut Notes) -> Table {
+        let (node, own) = (&self.model.nodes[place.0], self.model.at(place));
+        let mut table = Table::new();
+        let sources = self
+            .model
+            .of_kind(Kind::Source)
+            .map(|source| (source, place.1));
+        for source in sources
+            .filter(|&source| self.paths.reaches(source) && self.entry_point(source) == place)
+        {
+            table.extend(
+                self.model
+                    .at(source)
+                    .law
+                    .clone()
+                    .map(|law| ("arrival".into(), law.into())),
+            );
+        }
+        if node.kind == Kind::Source && table.is_empty() {
+            return table;
+        }
+        table.extend(
+            own.law
+                .clone()
+                .filter(|_| node.serves())
+                .map(|law| ("service".into(), law.into())),
+        );
+        if table
+            .values()
+            .filter_map(Value::as_table)
+            .any(laws::is_a_trace)
+            && self.paths.reaches(place)
+        {
+            notes.warn(format_args!("the times of the trace at {:?} are drawn at random, where JMT replays them in order", node.name));
+        }
+        table.extend((own.initial > 0).then(|| ("initial".into(), own.initial.into())));
+        table.extend(own.quorum.map(|quorum| ("quorum".into(), quorum.into())));
+        if self.paths.reaches(place) {
+            table.extend(own.keys.clone());
+        }
+        self.add_routing(place, &mut table);
+        table
+    }
+
+    fn add_routing(&self, place: Place, table: &mut Table) {
+        let own = self.model.at(place);
+        let mut routings: Vec<Table> = own
+            .routing
+            .by_load
+            .iter()
+            .map(|ways| self.routing(ways, place.1))
+            .collect();
+        if routings.len() > 1 {
+            table.insert("routing_by_load".into(), routings.into());
+            table.extend(
+                (self.model.classes.len() > 1).then(|| ("routing_load".into(), "class".into())),
+            );
+        } else if let Some(routing) = routings.pop().filter(|routing| !routing.is_empty()) {
+            table.insert("routing".into(), routing.into());
+            table.extend(own.routing.keys.clone());
+        }
+    }
+
+    /// What goes to a sink is left out, so that it leaves.
+    fn routing(&self, ways: &[Way], class: usize) -> Table {
+        let switches = ways.iter().any(|way| way.to.1 != class);
+        let mut targets = Table::new();
+        for way in ways {
+            let node = &self.model.nodes[way.to.0];
+            if node.kind == Kind::Sink && !node.needs_station {
                 continue;
             }
-            if !switches {
-                targets.insert(target.into(), probability.into());
-            } else if let Value::Table(by_class) =
-                targets.entry(target).or_insert(Table::new().into())
-            {
-                by_class.insert(next_class.into(), (share * probability).into());
+            let mut chance = targets.entry(&node.name).or_insert(if switches {
+                Table::new().into()
+            } else {
+                Value::from(0.0)
+            });
+            if let Value::Table(by_class) = chance {
+                chance = by_class
+                    .entry(&self.model.classes[way.to.1].name)
+                    .or_insert(0.0.into());
             }
+            *chance = (chance.as_float().unwrap_or_default() + way.chance)
+                .min(1.0)
+                .into();
         }
-        if let Some(rule) = routing.rule {
-            table.insert("routing_rule".into(), rule.into());
-        }
+        targets
     }
-    if !targets.is_empty() {
-        table.insert("routing".into(), targets.into());
-    }
-    Ok(())
 }

@@ -1,13 +1,8 @@
-//! JMT's nested parameters, and its distributions.
+//! JMT's nested parameters.
 
 use roxmltree::Node;
-use toml::{Table, toml};
 
-use crate::error::{Error, Result, bad_input};
-
-pub fn unsupported(feature: impl std::fmt::Display) -> Error {
-    bad_input!("{feature} cannot be expressed in steadysim's network model")
-}
+use crate::error::{Result, bad_input};
 
 pub fn children<'a, 'i>(
     node: Node<'a, 'i>,
@@ -20,39 +15,65 @@ pub fn attribute<'a>(node: Node<'a, '_>, name: &str) -> &'a str {
     node.attribute(name).unwrap_or_default()
 }
 
-/// The last part of a parameter's Java class.
+/// The last part of a dotted name.
+pub fn short(name: &str) -> &str {
+    name.rsplit('.').next().unwrap_or_default()
+}
+
+/// Of a parameter, without its package.
 pub fn java_class<'a>(node: Node<'a, '_>) -> &'a str {
-    attribute(node, "classPath")
-        .rsplit('.')
-        .next()
-        .unwrap_or_default()
+    short(attribute(node, "classPath"))
 }
 
 pub fn parts<'a, 'i>(node: Node<'a, 'i>) -> impl Iterator<Item = Node<'a, 'i>> + Clone {
     children(node, "subParameter")
 }
 
-pub fn parameter<'a, 'i>(section: Node<'a, 'i>, name: &str) -> Option<Node<'a, 'i>> {
-    children(section, "parameter").find(|parameter| attribute(*parameter, "name") == name)
+/// The first `N` parts. JMT passes them by their order, whatever they are called.
+pub fn first_parts<'a, 'i, const N: usize>(node: Node<'a, 'i>) -> Result<[Node<'a, 'i>; N]> {
+    let found: Vec<Node> = parts(node).take(N).collect();
+    found
+        .try_into()
+        .map_err(|_| bad_input!("its {} is malformed", java_class(node)))
 }
 
-/// In an array, each entry follows the name of its class.
-pub fn for_class<'a, 'i>(array: Node<'a, 'i>, class: &str) -> Option<Node<'a, 'i>> {
-    children(array, "refClass")
-        .find(|name| name.text() == Some(class))?
-        .next_sibling_element()
+/// Where `wanted` stands among `names`. Some writers keep the spaces around a name, and others do not.
+pub fn place_of<'n>(
+    mut names: impl Iterator<Item = &'n str> + Clone,
+    wanted: &str,
+) -> Option<usize> {
+    let exactly = names.clone().position(|name| name == wanted);
+    exactly.or_else(|| names.position(|name| name.trim() == wanted.trim()))
+}
+
+/// In an array, each entry follows the name of its class, or else they are in the order of the classes.
+pub fn for_class<'a, 'i>(
+    array: Node<'a, 'i>,
+    (index, name): (usize, &str),
+) -> Option<Node<'a, 'i>> {
+    let mut names = children(array, "refClass");
+    if names.clone().next().is_none() {
+        return parts(array).nth(index);
+    }
+    let place = place_of(
+        names.clone().map(|own| own.text().unwrap_or_default()),
+        name,
+    )?;
+    names.nth(place)?.next_sibling_element()
 }
 
 pub fn value<'a>(node: Node<'a, '_>) -> &'a str {
-    children(node, "value")
-        .next()
-        .and_then(|value| value.text())
-        .unwrap_or_default()
-        .trim()
+    let value = children(node, "value").next();
+    value.and_then(|value| value.text()).unwrap_or_default()
 }
 
 pub fn number(node: Node) -> Result<f64> {
-    value(node).parse().map_err(|_| {
+    let parsed = value(node)
+        .trim()
+        .parse()
+        .ok()
+        .filter(|number: &f64| !number.is_nan());
+    parsed.ok_or_else(|| {
         bad_input!(
             "{} is {:?}, which is not a number",
             attribute(node, "name"),
@@ -61,37 +82,16 @@ pub fn number(node: Node) -> Result<f64> {
     })
 }
 
-/// A service or arrival strategy as a distribution's table; `None` where it is disabled.
-pub fn law(strategy: Node) -> Result<Option<Table>> {
-    let mut inner = parts(strategy);
-    let (kind, parameters) = match (java_class(strategy), inner.next(), inner.next()) {
-        ("ZeroServiceTimeStrategy", ..) => {
-            return Ok(Some(toml! { dist = "deterministic" value = 0 }));
-        }
-        ("DisabledServiceTimeStrategy", ..) | ("ServiceTimeStrategy", None, _) => return Ok(None),
-        ("ServiceTimeStrategy", Some(kind), Some(parameters)) => (kind, parameters),
-        (other, ..) => return Err(unsupported(format_args!("the service strategy {other}"))),
+/// A whole number, or `None` for JMT's −1, which is no limit.
+pub fn limit(number: f64) -> Option<u32> {
+    (number >= 0.0).then_some(number as u32)
+}
+
+/// An array of entries that each have a name and a probability.
+pub fn chances<'a>(array: Node<'a, '_>) -> Result<Vec<(&'a str, f64)>> {
+    let entry = |entry| {
+        let [name, chance] = first_parts(entry)?;
+        Ok((value(name), number(chance)?))
     };
-    // JMT passes the parameters by their order, whatever they are called.
-    let numbers = parts(parameters)
-        .map(number)
-        .collect::<Result<Vec<f64>>>()
-        .unwrap_or_default();
-    Ok(Some(match (java_class(kind), &numbers[..]) {
-        ("Exponential", &[rate]) => toml! { dist = "exponential" rate = rate },
-        ("DeterministicDistr", &[value]) => toml! { dist = "deterministic" value = value },
-        ("Erlang", &[rate, k]) => toml! { dist = "erlang" k = (k as i64) mean = (k / rate) },
-        ("HyperExp", &[p, first, second]) => {
-            toml! { dist = "hyperexponential" probabilities = [p, (1.0 - p)] rates = [first, second] }
-        }
-        ("CoxianDistr", &[first, second, ends]) => {
-            toml! { dist = "coxian" rates = [first, second] probabilities = [(1.0 - ends)] }
-        }
-        ("Uniform", &[min, max]) => toml! { dist = "uniform" min = min max = max },
-        ("GammaDistr", &[shape, scale]) => toml! { dist = "gamma" shape = shape scale = scale },
-        ("Lognormal", &[mu, sigma]) => toml! { dist = "lognormal" mu = mu sigma = sigma },
-        ("Weibull", &[scale, shape]) => toml! { dist = "weibull" shape = shape scale = scale },
-        ("Pareto", &[shape, scale]) => toml! { dist = "pareto" shape = shape scale = scale },
-        (other, _) => return Err(unsupported(format_args!("the distribution {other}"))),
-    }))
+    parts(array).map(entry).collect()
 }

@@ -32,6 +32,15 @@ impl Network {
                  with no limit, since a fork cannot be blocked. {}.blocked counts those tasks",
                 station.label()
             ))
+        } else if self
+            .cells_at(station)
+            .iter()
+            .any(|cell| cell.rule.remembers())
+        {
+            Some(format!(
+                "station {name:?} routes by all that has happened since the start, so it settles slowly, and \
+                 the warm-up may leave a bias that the interval does not show"
+            ))
         } else {
             None
         }

@@ -64,6 +64,22 @@ pub enum RegionCounter {
     FirstWait,
 }
 
+/// What is counted of whole jobs, for each cell. Only the detailed event loop keeps these.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum JobCounter {
+    /// The jobs that were completed here or ended a passage, and the sum of their response times.
+    Finished,
+    FinishedTime,
+    /// At a fork: the time integral of the jobs whose tasks are out, the jobs that were joined, and the sum of their times.
+    Forked,
+    Joined,
+    JoinTime,
+}
+
+impl JobCounter {
+    const COUNT: usize = 5;
+}
+
 impl CellCounter {
     pub const COUNT: usize = 14;
 }
@@ -83,12 +99,24 @@ impl RegionCounter {
 /// Counters and their coefficients.
 pub type Terms = Vec<(usize, f64)>;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Owner {
+    Cell(usize),
+    Class(usize),
+    /// With the class, if the counter is for one.
+    Region(usize, Option<usize>),
+    Other,
+}
+
 /// Where each group of counters begins, after those of the cells.
 #[derive(Debug, Clone, Copy)]
 pub struct Counters {
     classes: usize,
     stations: usize,
     regions: usize,
+    jobs: usize,
+    regions_by_class: usize,
+    class_count: usize,
     pub count: usize,
 }
 
@@ -111,6 +139,37 @@ impl Counters {
         self.regions + region * RegionCounter::COUNT + counter as usize
     }
 
+    #[inline(always)]
+    pub fn job(&self, cell: usize, counter: JobCounter) -> usize {
+        self.jobs + cell * JobCounter::COUNT + counter as usize
+    }
+
+    /// For the jobs that came to `region` in `class`.
+    pub fn region_by_class(&self, region: usize, class: usize, counter: RegionCounter) -> usize {
+        let pair = region * self.class_count + class;
+        self.regions_by_class + pair * RegionCounter::COUNT + counter as usize
+    }
+
+    /// What `counter` is kept for.
+    pub fn owner(&self, counter: usize) -> Owner {
+        if counter < self.classes {
+            Owner::Cell(counter / CellCounter::COUNT)
+        } else if self.is_of_a_class(counter) {
+            Owner::Class((counter - self.classes) / ClassCounter::COUNT)
+        } else if (self.regions..self.jobs).contains(&counter) {
+            Owner::Region((counter - self.regions) / RegionCounter::COUNT, None)
+        } else if let Some(offset) = counter.checked_sub(self.regions_by_class) {
+            let pair = offset / RegionCounter::COUNT;
+            Owner::Region(pair / self.class_count, Some(pair % self.class_count))
+        } else {
+            Owner::Other
+        }
+    }
+
+    pub fn is_of_whole_jobs(&self, counter: usize) -> bool {
+        (self.jobs..self.regions_by_class).contains(&counter)
+    }
+
     pub fn is_of_a_class(&self, counter: usize) -> bool {
         (self.classes..self.stations).contains(&counter)
     }
@@ -122,11 +181,17 @@ impl Network {
         let classes = self.cells.len() * CellCounter::COUNT;
         let stations = classes + self.classes.len() * ClassCounter::COUNT;
         let regions = stations + self.stations.len() * ServerCounter::COUNT;
-        let count = regions + self.regions.len() * RegionCounter::COUNT;
+        let jobs = regions + self.regions.len() * RegionCounter::COUNT;
+        let regions_by_class = jobs + self.cells.len() * JobCounter::COUNT;
+        let count =
+            regions_by_class + self.regions.len() * self.classes.len() * RegionCounter::COUNT;
         Counters {
             classes,
             stations,
             regions,
+            jobs,
+            regions_by_class,
+            class_count: self.classes.len(),
             count,
         }
     }

@@ -36,7 +36,7 @@ impl Network {
         names
     }
 
-    /// The longest memory among the services, batches and breakdowns that matter, in time.
+    /// The longest memory among the services, batches, bursts and breakdowns that matter, in time.
     pub fn memory(&self, flows: &[f64]) -> f64 {
         let matters = |(cell, flow): &(&Cell, &f64)| *flow * cell.service.mean() > NEGLIGIBLE_WORK;
         let cells = self.cells.iter().zip(flows).filter(matters);
@@ -51,6 +51,7 @@ impl Network {
         cells
             .map(|(cell, _)| of_cell(cell))
             .chain(of_stations)
+            .chain(self.times().map(Law::correlation_time))
             .fold(0.0, f64::max)
     }
 
@@ -137,7 +138,7 @@ impl Network {
         };
         let takes_whole_jobs = |&cell: &usize| {
             let kind = self.station_of(cell).kind;
-            self.cells[cell].branches.is_none() && matches!(kind, Kind::Queue | Kind::Fork)
+            self.cells[cell].fork.is_none() && matches!(kind, Kind::Queue | Kind::Fork)
         };
         let mut cells: Vec<usize> = chain
             .cells
@@ -215,9 +216,12 @@ impl Network {
         };
         let most = cells.iter().map(bound).fold(0.0, f64::max);
         // A speed that falls under load can hold a second mode, out where the list ends.
-        let crowd = self
-            .crowd(station, work, far)
-            .max(station.speed.len() as f64);
+        let crowd = self.crowd(station, work, far).max(
+            cells
+                .iter()
+                .map(|cell| cell.service_by_load.len())
+                .fold(station.speed.len(), usize::max) as f64,
+        );
         let crowd = if work >= servers && most.is_finite() {
             most
         } else {
@@ -225,7 +229,7 @@ impl Network {
         };
         let limits = self
             .regions_of(station)
-            .filter(|region| !region.has_line)
+            .filter(|region| !region.has_line())
             .map(|region| region.capacity);
         crowd.min(limits.fold(station.capacity, u32::min).into())
     }
@@ -252,8 +256,17 @@ impl Network {
         let scvs = self
             .cells_at(station)
             .iter()
-            .map(|cell| cell.service.scv().min(MOST_VARIABLE));
-        let variability = (1.0 + scvs.fold(0.0, f64::max)) / 2.0;
+            .map(|cell| cell.service.variability().min(MOST_VARIABLE));
+        let bursts = self
+            .cells
+            .iter()
+            .flat_map(|cell| &cell.arrival)
+            .filter(|law| law.is_correlated());
+        let of_arrivals = bursts
+            .map(Law::variability)
+            .fold(1.0, f64::max)
+            .min(MOST_VARIABLE);
+        let variability = (of_arrivals + scvs.fold(0.0, f64::max)) / 2.0;
         (servers + far * variability / (1.0 - load)).min(capacity)
     }
 
@@ -268,12 +281,12 @@ impl Network {
             for &cell in chain
                 .cells
                 .iter()
-                .filter(|&&cell| self.cells[cell].branches.is_some())
+                .filter(|&&cell| self.cells[cell].fork.is_some())
             {
                 most_tasks = most_tasks.max(std::mem::take(&mut jobs[cell]));
             }
             for &cell in &chain.cells {
-                if self.station_of(cell).kind == Kind::Fork && self.cells[cell].branches.is_none() {
+                if self.station_of(cell).kind == Kind::Fork && self.cells[cell].fork.is_none() {
                     jobs[cell] = most_tasks;
                 }
             }

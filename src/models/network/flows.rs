@@ -35,6 +35,19 @@ impl Network {
         self.flows_if(|_| Fate::Mixed)
     }
 
+    /// The same per unit of time in closed chains too, from a bound on their throughputs.
+    pub(super) fn rough_rates(&self) -> Vec<f64> {
+        let flows = self.rough_flows();
+        let mut rates = flows.clone();
+        for chain in &self.chains {
+            let passages = chain
+                .population
+                .map_or(1.0, |jobs| self.most_passages(chain, &flows, jobs as f64));
+            chain.cells.iter().for_each(|&cell| rates[cell] *= passages);
+        }
+        rates
+    }
+
     /// The cells that a cell's arrivals go on to with their shares, and the share that leaves.
     fn outcomes(&self, cell: usize, fate: Fate) -> (Vec<(usize, f64)>, f64) {
         let own = &self.cells[cell];

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::parts::{Kind, Network, Setback};
+use super::parts::{Cell, Kind, Network, Setback, Split};
 use crate::error::{Result, bad_input, require};
+use crate::random::Law;
 
 /// Each task takes a record, in every replication.
 const MOST_TASKS: f64 = 100_000.0;
@@ -11,7 +12,36 @@ const MOST_TASKS: f64 = 100_000.0;
 /// The fork cells that a task is still inside, the outermost first.
 type Nest = Vec<usize>;
 
-/// Sets each cell's `tasks` and `branches`.
+impl Split {
+    /// The mean number of tasks along each branch.
+    pub fn mean_tasks(&self) -> impl Iterator<Item = f64> + Clone {
+        let branches = self.tasks.len() as f64;
+        let chosen = self
+            .choose
+            .as_ref()
+            .map_or(1.0, |count| count.mean() / branches);
+        let branches = self.tasks.iter().zip(&self.chances);
+        branches.map(move |(tasks, chance)| chosen * chance * tasks.mean())
+    }
+
+    /// The tasks along each branch, if nothing is left to chance.
+    pub fn fixed_tasks(&self) -> Option<Vec<u32>> {
+        let is_fixed = self.choose.is_none()
+            && self.chances.iter().all(|&chance| chance == 1.0)
+            && !self.tasks.iter().any(Law::is_random);
+        is_fixed.then(|| {
+            self.mean_tasks()
+                .map(|tasks| tasks.round() as u32)
+                .collect()
+        })
+    }
+
+    fn most_tasks(&self) -> f64 {
+        self.tasks.iter().map(Law::largest_count).sum()
+    }
+}
+
+/// Sets each cell's `tasks` and `fork`, and each fork's join.
 pub fn label(network: &mut Network) -> Result<()> {
     if network
         .stations
@@ -21,18 +51,60 @@ pub fn label(network: &mut Network) -> Result<()> {
         return Ok(());
     }
     for (index, nest) in nests(network)?.into_iter().enumerate() {
-        let branches = |&fork: &usize| network.cells[fork].routes.len() as f64;
-        let tasks = nest.iter().flatten().map(branches).product();
+        let nest = nest.unwrap_or_default();
+        let splits = || {
+            nest.iter()
+                .filter_map(|&fork| network.cells[fork].split.as_ref())
+        };
+        let own = network.cells[index].split.as_ref();
         require!(
-            tasks <= MOST_TASKS,
+            splits().chain(own).map(Split::most_tasks).product::<f64>() <= MOST_TASKS,
             "a job is split into more than {MOST_TASKS} tasks at {}",
             network.place(index)
         );
-        let innermost = nest.as_ref().and_then(|nest| nest.last());
-        let branches = innermost.map(|&fork| network.cells[fork].routes.len());
-        let cell = &mut network.cells[index];
-        cell.tasks = tasks;
-        cell.branches = branches;
+        let tasks = splits()
+            .map(|split| split.mean_tasks().sum::<f64>())
+            .product();
+        network.cells[index].tasks = tasks;
+        network.cells[index].fork = nest.last().copied();
+    }
+    (0..network.cells.len()).try_for_each(|cell| link_to_join(network, cell))?;
+    let has_no_join = |cell: &Cell| {
+        cell.split
+            .as_ref()
+            .is_some_and(|split| split.join == usize::MAX)
+    };
+    match network.cells.iter().position(has_no_join) {
+        None => Ok(()),
+        Some(fork) => Err(bad_input!(
+            "the tasks of {} never reach a join",
+            network.place(fork)
+        )),
+    }
+}
+
+/// Tells a fork of its join, if `cell` is one. A job that was not forked passes a join, provided that others were.
+fn link_to_join(network: &mut Network, cell: usize) -> Result<()> {
+    let station = network.station_of(cell);
+    if station.kind != Kind::Join {
+        return Ok(());
+    }
+    require!(
+        network
+            .cells_at(station)
+            .iter()
+            .any(|other| other.fork.is_some()),
+        "{} is a join, but jobs reach it without passing a fork",
+        network.place(cell)
+    );
+    let class = network.cells[cell].class;
+    if let Some(fork) = network.cells[cell]
+        .fork
+        .map(|fork| &mut network.cells[fork])
+        && let Some(split) = &mut fork.split
+        && (split.join == usize::MAX || fork.class == class)
+    {
+        split.join = cell;
     }
     Ok(())
 }
@@ -85,9 +157,7 @@ fn pass_through(
         }
         Kind::Join => {
             let Some(fork) = nest.pop() else {
-                return Err(bad_input!(
-                    "{place} is a join, but jobs reach it without passing a fork"
-                ));
+                return Ok(());
             };
             let join = *joins.entry(fork).or_insert(cell.station);
             require!(
@@ -133,7 +203,7 @@ fn check_regions(network: &Network, index: usize, nest: &[usize]) -> Result<()> 
             network.place(index)
         );
         require!(
-            holds_fork || !holds_task || region.has_line,
+            holds_fork || !holds_task || !region.drops(network.cells[index].class),
             "region {:?} would drop a task at {} before it is joined; set when_full = \"wait\"",
             region.name,
             network.place(index)

@@ -2,39 +2,9 @@
 //!
 //! Both engines and the exact solvers fill the same counters, so a measure is defined only here.
 
-use super::counters::{CellCounter, ClassCounter, RegionCounter, ServerCounter, Terms};
-use super::parts::{Kind, Network, Setback, Station, UNLIMITED};
-
-#[derive(Debug, Clone, PartialEq)]
-pub struct NetworkMeasure {
-    pub name: String,
-    pub sum: Terms,
-    /// `None` stands for time.
-    pub weight: Option<Terms>,
-    pub by_default: bool,
-    /// Whether it is a mean over jobs, and not over time.
-    pub is_per_job: bool,
-    /// For a number of jobs, what its quantiles and tails follow.
-    pub length: Option<Length>,
-    /// For a wait, what its service levels count: the first waits, and all arrivals.
-    pub service_level: Option<(Terms, Terms)>,
-}
-
-/// The length of a queue, as it changes over time.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Length {
-    /// The time integrals whose integrands add up to it.
-    pub counters: Vec<usize>,
-    /// Each of so many copies has a length of its own.
-    pub copies: u32,
-}
-
-/// The stations and classes that some measures are about.
-struct Scope<'a> {
-    prefix: String,
-    cells: Vec<usize>,
-    measures: &'a mut Vec<NetworkMeasure>,
-}
+use super::counters::{CellCounter, ClassCounter, ServerCounter, Terms};
+use super::parts::{Kind, Network, Region, Setback, Station, UNLIMITED};
+use super::scope::{NetworkMeasure, Scope};
 
 impl Station {
     /// The name as it opens a measure's name.
@@ -61,6 +31,7 @@ impl Network {
                 cells: station.cells.clone().collect(),
                 measures: &mut measures,
             };
+            self.offer_flows(&mut scope, station);
             self.offer_station(&mut scope, station, true);
             self.offer_down(&mut scope, station);
             for cell in station.cells.clone().filter(|_| named) {
@@ -70,6 +41,7 @@ impl Network {
                     self.classes[self.cells[cell].class].name
                 );
                 scope.cells = vec![cell];
+                self.offer_flows(&mut scope, station);
                 self.offer_station(&mut scope, station, station.cells.len() > 1);
             }
         }
@@ -96,7 +68,7 @@ impl Network {
         measures
     }
 
-    fn terms(&self, cells: &[usize], counter: CellCounter, coefficient: f64) -> Terms {
+    pub(super) fn terms(&self, cells: &[usize], counter: CellCounter, coefficient: f64) -> Terms {
         cells
             .iter()
             .map(|&cell| (self.cell_counter(cell, counter), coefficient))
@@ -139,13 +111,16 @@ impl Network {
     /// The visits that have ended. At a join, one departure ends a visit of each of its tasks.
     fn visits(&self, cells: &[usize], station: &Station) -> Terms {
         let term = |&cell: &usize| {
-            let tasks = self.cells[cell]
-                .branches
-                .filter(|_| station.kind == Kind::Join);
-            (
-                self.cell_counter(cell, CellCounter::Departures),
-                tasks.unwrap_or(1) as f64,
-            )
+            let own = &self.cells[cell];
+            let fork = own.fork.filter(|_| station.kind == Kind::Join);
+            let (counter, each) = match fork.and_then(|fork| self.cells[fork].split.as_ref()) {
+                None => (CellCounter::Departures, 1.0),
+                Some(split) if split.fixed_tasks().is_none() || own.quorum.is_some() => {
+                    (CellCounter::Offered, 1.0)
+                }
+                Some(split) => (CellCounter::Departures, split.mean_tasks().sum()),
+            };
+            (self.cell_counter(cell, counter), each)
         };
         cells.iter().map(term).collect()
     }
@@ -188,7 +163,11 @@ impl Network {
         scope.over_time(
             "blocked",
             of_one(Blocked),
-            by_default && self.can_be_blocked(station),
+            by_default
+                && match self.blocks_at_destination {
+                    true => station.blocks(),
+                    false => self.can_be_blocked(station),
+                },
         );
         for (name, counter, setback) in [
             ("abandonment", Abandoned, Setback::Abandon),
@@ -234,6 +213,7 @@ impl Network {
 
     fn offer_system(&self, mut scope: Scope, classes: &[usize], by_default: bool) {
         use ClassCounter::*;
+        self.offer_whole_jobs(&mut scope, classes);
         let cells = std::mem::take(&mut scope.cells);
         let term = |counter| move |&class: &usize| (self.class_counter(class, counter), 1.0);
         let sum = |counter| classes.iter().map(term(counter)).collect::<Terms>();
@@ -265,7 +245,7 @@ impl Network {
     }
 
     fn offer_system_over_time(&self, scope: &mut Scope, cells: &[usize], by_default: bool) {
-        let has_gates = self.regions.iter().any(|region| region.has_line);
+        let has_gates = self.regions.iter().any(Region::has_line);
         let at_gates = self.terms(
             if has_gates { cells } else { &[] },
             CellCounter::AtGate,
@@ -292,69 +272,5 @@ impl Network {
             let busy = self.terms(&finite, CellCounter::Busy, per_server);
             scope.over_time("utilization", busy, false).weight = present;
         }
-    }
-
-    fn offer_region(&self, index: usize, measures: &mut Vec<NetworkMeasure>) {
-        use RegionCounter::*;
-        let region = &self.regions[index];
-        let mut scope = Scope {
-            prefix: region.name.clone(),
-            cells: Vec::new(),
-            measures,
-        };
-        let counters = self.counters();
-        let sum = |counter| vec![(counters.region(index, counter), 1.0)];
-        scope
-            .over_time("number", sum(Number), true)
-            .follows(sum(Number), 1);
-        scope
-            .over_time("waiting", sum(Waiting), false)
-            .follows(sum(Waiting), 1);
-        scope
-            .per_job("wait", sum(Wait), sum(Departures), region.has_line)
-            .service_level = Some((sum(FirstWait), sum(Offered)));
-        scope.per_job("response", sum(Response), sum(Departures), true);
-        let filled = vec![(
-            counters.region(index, Number),
-            1.0 / f64::from(region.capacity),
-        )];
-        scope.over_time("utilization", filled, false);
-        scope.over_time("throughput", sum(Departures), true);
-        scope.per_job("loss", sum(Dropped), sum(Offered), !region.has_line);
-    }
-}
-
-impl Scope<'_> {
-    fn over_time(&mut self, name: &str, sum: Terms, by_default: bool) -> &mut NetworkMeasure {
-        self.measures.push(NetworkMeasure {
-            name: format!("{}.{name}", self.prefix),
-            sum,
-            weight: None,
-            by_default,
-            is_per_job: false,
-            length: None,
-            service_level: None,
-        });
-        self.measures.last_mut().expect("just added")
-    }
-
-    fn per_job(
-        &mut self,
-        name: &str,
-        sum: Terms,
-        jobs: Terms,
-        by_default: bool,
-    ) -> &mut NetworkMeasure {
-        let measure = self.over_time(name, sum, by_default);
-        measure.weight = Some(jobs);
-        measure.is_per_job = true;
-        measure
-    }
-}
-
-impl NetworkMeasure {
-    fn follows(&mut self, integrals: Terms, copies: u32) {
-        let counters = integrals.iter().map(|term| term.0).collect();
-        self.length = Some(Length { counters, copies });
     }
 }

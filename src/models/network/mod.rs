@@ -4,24 +4,36 @@
 
 mod caveats;
 mod counters;
+mod crowds;
 mod exact;
 mod far_start;
 mod flows;
 mod forks;
+mod importance;
+mod job_measures;
 mod measures;
 mod overload;
 mod parts;
+mod properties;
 mod regeneration;
+mod region_measures;
 mod regions;
 mod routers;
+mod scope;
 mod servers;
 mod setbacks;
+mod stalls;
 mod structure;
 
-pub use counters::{CellCounter, ClassCounter, Counters, RegionCounter, ServerCounter, Terms};
-pub use measures::{Length, NetworkMeasure};
-pub use parts::{
-    Breakdown, Cell, Class, Discipline, Kind, Network, Region, Rule, ServiceBatch, Setback,
-    Station, UNLIMITED, WhenFull, entry_or_last,
+pub use counters::{
+    CellCounter, ClassCounter, Counters, JobCounter, RegionCounter, ServerCounter, Terms,
 };
+pub use crowds::{Count, Crowd};
+pub use importance::{Ascent, Potential, UPSTREAM_WEIGHTS};
+pub use parts::{
+    Admission, Breakdown, Cell, Class, Discipline, Diversion, Kind, Network, Region, Rule,
+    ServiceBatch, Setback, Split, Station, UNLIMITED, WhenFull, entry_or_last,
+};
+pub use scope::{Length, NetworkMeasure};
+pub use stalls::Stall;
 pub use structure::Parts;

@@ -24,12 +24,13 @@ impl Network {
         let all_served: Vec<bool> = (0..self.cells.len())
             .map(|cell| staying[cell] == 1.0 && self.must_be_served(cell))
             .collect();
-        let flows = self.flows_if(|cell| {
-            match all_served[cell] && self.cells[cell].rule != Rule::ShortestQueue {
-                true => Fate::Served,
-                false => Fate::Lost,
-            }
-        });
+        let flows =
+            self.flows_if(
+                |cell| match all_served[cell] && self.cells[cell].has_known_shares() {
+                    true => Fate::Served,
+                    false => Fate::Lost,
+                },
+            );
         let demand = Demand {
             network: self,
             flows,
@@ -46,6 +47,11 @@ impl Network {
     fn share_staying(&self, cell: usize) -> f64 {
         let own = &self.cells[cell];
         let station = self.station_of(cell);
+        // A limit may keep it from the load at which its last law of service holds.
+        let is_limited = station.capacity != UNLIMITED || station.regions != 0;
+        if station.pauses() || is_limited && !own.service_by_load.is_empty() {
+            return 0.0;
+        }
         // Where a station blocks some classes and drops others, none is sure of its room.
         let is_crowded_out = self.can_drop(station) && !self.can_suffer(cell, Setback::Drop);
         if self.must_be_served(cell) && !is_crowded_out {
@@ -106,14 +112,14 @@ impl Demand<'_> {
             .collect()
     }
 
-    /// The stations among which `cell` chooses the shortest queue, taken together.
+    /// The stations among which `cell` chooses by their state, taken together.
     fn check_choice(&self, cell: usize) -> Result<()> {
         let network = self.network;
         let own = &network.cells[cell];
         let targets = || own.routes.iter().map(|route| route.0);
         let can_overflow =
             |to: usize| network.station_of(to).servers != UNLIMITED && self.staying[to] == 1.0;
-        if own.rule != Rule::ShortestQueue
+        if matches!(own.rule, Rule::Probabilistic | Rule::RoundRobin)
             || own.routes.is_empty()
             || !network.is_open(cell)
             || !targets().all(can_overflow)

@@ -17,6 +17,8 @@ pub struct Network {
     pub regions: Vec<Region>,
     /// The time after which lists of rates and servers begin again.
     pub period: Option<f64>,
+    /// Whether a blocked job counts, and takes room, at the station that it waits for and not at the one that holds it.
+    pub blocks_at_destination: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -33,6 +35,10 @@ pub struct Station {
     pub capacity: u32,
     pub when_full: WhenFull,
     pub discipline: Discipline,
+    /// Whether priorities go first, and the discipline orders only the jobs of one priority.
+    pub by_priority: bool,
+    /// Under processor sharing, whether a weight is that of a whole class and not of each job.
+    pub shares_by_class: bool,
     pub breakdown: Option<Breakdown>,
     pub batch: Option<ServiceBatch>,
     /// The factor on each server's rate with 1, 2, 3, ... jobs present, or nothing. The last holds beyond.
@@ -64,8 +70,32 @@ pub struct Region {
     pub name: String,
     pub stations: Vec<usize>,
     pub capacity: u32,
-    /// Whether jobs wait outside when it is full. Otherwise they are dropped.
-    pub has_line: bool,
+    /// For each class.
+    pub admissions: Vec<Admission>,
+    /// Whether the line outside goes by the classes' priorities.
+    pub by_priority: bool,
+}
+
+/// How a region treats the jobs that come to it in one class.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Admission {
+    /// The most of them inside.
+    pub capacity: u32,
+    /// The places of the region's capacity that each takes.
+    pub size: u32,
+    /// Whether they wait outside when there is no room. Otherwise they are dropped.
+    pub waits: bool,
+}
+
+/// How a fork splits a job. The lists have an entry for each of its routes.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Split {
+    pub tasks: Vec<Law>,
+    pub chances: Vec<f64>,
+    /// How many of the branches are taken, if not all.
+    pub choose: Option<Law>,
+    /// The cell that a job with no task goes to.
+    pub join: usize,
 }
 
 /// The ways in which a job leaves a station unserved.
@@ -90,7 +120,7 @@ impl Setback {
     }
 }
 
-/// Where jobs go after a setback.
+/// Where jobs go after a setback, or at one load.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Diversion {
     pub routes: Vec<(usize, f64)>,
@@ -124,6 +154,8 @@ pub enum WhenFull {
     Block,
     /// An arrival displaces the last job of a lower priority, and is dropped if there is none.
     PushOut,
+    /// As `Block`, but an arrival from outside waits too, and the next gap begins only when it gets in.
+    Pause,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -134,6 +166,9 @@ pub enum Discipline {
     ProcessorSharing,
     Priority,
     PreemptivePriority,
+    Random,
+    ShortestFirst,
+    LongestFirst,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -141,6 +176,10 @@ pub enum Rule {
     Probabilistic,
     RoundRobin,
     ShortestQueue,
+    /// Those that go by what the stations have done so far. The first two prefer an empty station.
+    ShortestResponse,
+    FastestService,
+    LeastUtilized,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -150,6 +189,20 @@ pub struct Class {
     pub priority: u64,
     /// For closed jobs, the station whose service ends a passage.
     pub reference: Option<usize>,
+    /// Under processor sharing, unless a station gives it another.
+    pub weight: f64,
+}
+
+impl Class {
+    /// The only one, in a network that names none.
+    pub fn unnamed() -> Class {
+        Class {
+            name: String::new(),
+            priority: 1,
+            reference: None,
+            weight: 1.0,
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -163,6 +216,12 @@ pub struct Cell {
     /// The jobs in one arrival, if not one.
     pub arrival_batch: Option<Law>,
     pub service: Law,
+    /// The law of a service that begins with 1, 2, 3, ... jobs present, or nothing. The last holds beyond, and is `service`.
+    pub service_by_load: Vec<Law>,
+    /// At its station, if not that of its class.
+    pub priority: Option<u64>,
+    /// Under processor sharing.
+    pub weight: f64,
     pub patience: Option<Law>,
     /// The chances of not joining 0, 1, 2, ... jobs, or nothing. The last holds beyond.
     pub balking: Vec<f64>,
@@ -175,16 +234,24 @@ pub struct Cell {
     pub rule: Rule,
     /// Under the rule of the shortest queue, how many queues are looked at, if not all.
     pub choices: Option<u32>,
+    /// The routing with 1, 2, 3, ... jobs present, or nothing. The last holds beyond. `routes` and `exit` are then their mean.
+    pub routing_by_load: Vec<Diversion>,
+    /// Whether that routing counts only the jobs of this class.
+    pub routes_by_own_load: bool,
+    /// At a fork. Its `routes` then have each branch's share of the tasks.
+    pub split: Option<Split>,
+    /// At a join: how many tasks a job waits for, if not all.
+    pub quorum: Option<u32>,
     /// At each copy of its station.
     pub initial: u32,
     /// Those of its station.
     pub copies: u32,
     /// Whether a closed job ends a passage when it leaves this cell.
     pub ends_passage: bool,
-    /// How many tasks a job is split into here.
+    /// How many tasks a job is split into here, on average.
     pub tasks: f64,
-    /// Between a fork and its join, the branches of the innermost fork.
-    pub branches: Option<usize>,
+    /// After a fork and up to its join, the cell of the innermost fork.
+    pub fork: Option<usize>,
     /// Whether jobs with no server to stay in come here, at once or through routers: from outside, or after a setback.
     pub entered_from_outside: bool,
     /// Whether its routes lead to a station that blocks, at once or through routers.
@@ -222,7 +289,14 @@ impl Cell {
             initial: 0,
             ends_passage: false,
             tasks: 1.0,
-            branches: None,
+            fork: None,
+            service_by_load: Vec::new(),
+            priority: None,
+            weight: 1.0,
+            routing_by_load: Vec::new(),
+            routes_by_own_load: false,
+            split: None,
+            quorum: None,
             entered_from_outside: false,
             leads_to_blocking: false,
         }
@@ -257,19 +331,53 @@ impl Cell {
             .chain(self.diverted_to())
     }
 
+    /// Whether the shares of its routes are known beforehand.
+    pub fn has_known_shares(&self) -> bool {
+        matches!(self.rule, Rule::Probabilistic | Rule::RoundRobin)
+            && self.routing_by_load.is_empty()
+    }
+
     /// Whether it has none of the features that only the detailed event loop simulates.
-    fn is_plain(&self) -> bool {
+    pub fn is_plain(&self) -> bool {
         self.arrival_batch.is_none()
             && self.patience.is_none()
             && self.balking.is_empty()
             && self.choices.is_none()
+            && self.service_by_load.is_empty()
+            && self.routing_by_load.is_empty()
+            && !self.rule.remembers()
+            && self.quorum.is_none()
+            && self
+                .split
+                .as_ref()
+                .is_none_or(|split| split.fixed_tasks().is_some())
             && self.diverted_to().next().is_none()
     }
 }
 
 /// The entry for `index` of a list whose last entry holds beyond its end.
-pub fn entry_or_last(list: &[f64], index: usize) -> Option<f64> {
-    list.get(index).or(list.last()).copied()
+pub fn entry_or_last<T>(list: &[T], index: usize) -> Option<&T> {
+    list.get(index).or(list.last())
+}
+
+impl Rule {
+    pub fn remembers(self) -> bool {
+        matches!(
+            self,
+            Rule::ShortestResponse | Rule::FastestService | Rule::LeastUtilized
+        )
+    }
+}
+
+impl Discipline {
+    pub fn looks_at_services(self) -> bool {
+        matches!(self, Discipline::ShortestFirst | Discipline::LongestFirst)
+    }
+
+    /// Whether the next job can come from the middle of the line.
+    pub fn picks(self) -> bool {
+        self == Discipline::Random || self.looks_at_services()
+    }
 }
 
 impl Station {
@@ -290,12 +398,18 @@ impl Station {
             capacity: UNLIMITED,
             when_full,
             discipline,
+            by_priority: false,
+            shares_by_class: false,
             cells: 0..0,
         }
     }
 
     pub fn blocks(&self) -> bool {
-        self.capacity != UNLIMITED && self.when_full == WhenFull::Block
+        self.capacity != UNLIMITED && matches!(self.when_full, WhenFull::Block | WhenFull::Pause)
+    }
+
+    pub fn pauses(&self) -> bool {
+        self.capacity != UNLIMITED && self.when_full == WhenFull::Pause
     }
 
     pub fn is_in(&self, region: usize) -> bool {
@@ -310,143 +424,12 @@ impl Station {
             && self.speed.is_empty()
     }
 
-    fn is_plain(&self) -> bool {
-        self.has_steady_servers() && self.copies == 1 && self.when_full != WhenFull::PushOut
-    }
-}
-
-impl Network {
-    pub fn cells_at(&self, station: &Station) -> &[Cell] {
-        &self.cells[station.cells.clone()]
-    }
-
-    pub fn station_of(&self, cell: usize) -> &Station {
-        &self.stations[self.cells[cell].station]
-    }
-
-    /// The smaller is served first. A station that serves in another order sees no difference.
-    pub fn priority_of(&self, cell: &Cell) -> u64 {
-        match self.stations[cell.station].discipline {
-            Discipline::Priority | Discipline::PreemptivePriority => {
-                self.classes[cell.class].priority
-            }
-            _ => 0,
-        }
-    }
-
-    /// Whether it has only steady servers, and jobs that come one by one at a steady rate and stay until served.
-    pub fn is_plain(&self) -> bool {
-        self.period.is_none()
-            && self.regions.is_empty()
-            && self.stations.iter().all(Station::is_plain)
-            && self.cells.iter().all(Cell::is_plain)
-    }
-
-    /// Whether a job can be lost at `station`.
-    pub fn can_drop(&self, station: &Station) -> bool {
-        let entered = || {
-            self.cells_at(station)
-                .iter()
-                .any(|cell| cell.entered_from_outside)
-        };
-        station.capacity != UNLIMITED && (station.when_full != WhenFull::Block || entered())
-    }
-
-    /// The regions that `station` lies in.
-    pub fn regions_of<'a>(&'a self, station: &'a Station) -> impl Iterator<Item = &'a Region> {
-        let numbered = self.regions.iter().enumerate();
-        numbered.filter_map(|(index, region)| station.is_in(index).then_some(region))
-    }
-
-    /// Whether a job can be held at `station` after its service. A router holds only a fork's tasks.
-    pub fn can_be_blocked(&self, station: &Station) -> bool {
-        let leads_to_blocking = self
-            .cells_at(station)
-            .iter()
-            .any(|cell| cell.leads_to_blocking);
-        match station.kind {
-            Kind::Queue | Kind::Join => leads_to_blocking,
-            Kind::Router => leads_to_blocking && self.follows_a_fork(station),
-            Kind::Fork => false,
-        }
-    }
-
-    fn follows_a_fork(&self, station: &Station) -> bool {
-        let mut edges = self.edges();
-        edges.any(|(from, to)| {
-            station.cells.contains(&to) && self.station_of(from).kind == Kind::Fork
-        })
-    }
-
-    /// Whether any time or route is drawn at random.
-    pub fn is_random(&self) -> bool {
-        self.cells.iter().any(|cell| {
-            let ways_out = cell.routes.len() + usize::from(cell.exit > 0.0);
-            let in_turn = cell.rule == Rule::RoundRobin && cell.exit == 0.0;
-            let draws_route =
-                ways_out > 1 && !in_turn && self.stations[cell.station].kind != Kind::Fork;
-            let draws_copy = cell.onward().any(|to| self.cells[to].copies > 1) && !in_turn;
-            let draws_setback = cell
-                .balking
-                .iter()
-                .any(|&chance| 0.0 < chance && chance < 1.0)
-                || cell
-                    .diversions
-                    .iter()
-                    .flat_map(|own| &own.routes)
-                    .any(|route| route.1 < 1.0);
-            draws_route
-                || draws_copy
-                || draws_setback
-                || cell.arrival_batch.iter().any(Law::is_random)
-        }) || self.times().any(Law::is_random)
-    }
-
-    /// The law of every time that is drawn.
-    pub fn times(&self) -> impl Iterator<Item = &Law> {
-        let of_cells = self.cells.iter().flat_map(|cell| {
-            cell.arrival
-                .iter()
-                .chain([&cell.service])
-                .chain(&cell.patience)
-        });
-        let breakdowns = self
-            .stations
-            .iter()
-            .filter_map(|station| station.breakdown.as_ref());
-        of_cells.chain(breakdowns.flat_map(|own| [&own.up, &own.repair]))
-    }
-
-    /// Whether the numbers of jobs at the stations form a Markov chain by themselves.
-    pub fn is_markovian(&self) -> bool {
-        let plain = |cell: &Cell| {
-            let station = &self.stations[cell.station];
-            let memoryless = cell.service.is_exponential()
-                && cell.arrival.as_ref().is_none_or(Law::is_exponential);
-            memoryless
-                && cell.rule == Rule::Probabilistic
-                && station.cells.len() == 1
-                && !station.blocks()
-        };
-        self.classes.len() == 1 && self.is_plain() && self.cells.iter().all(plain)
-    }
-
-    /// Every way from one cell to another, served or not.
-    pub fn edges(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
-        self.cells
-            .iter()
-            .enumerate()
-            .flat_map(|(from, cell)| cell.onward().map(move |to| (from, to)))
-    }
-
-    /// How a message names a cell.
-    pub fn place(&self, cell: usize) -> String {
-        let station = &self.station_of(cell).name;
-        let class = &self.classes[self.cells[cell].class].name;
-        if self.classes.len() == 1 {
-            format!("station {station:?}")
-        } else {
-            format!("station {station:?} (class {class:?})")
-        }
+    pub(super) fn is_plain(&self) -> bool {
+        self.has_steady_servers()
+            && self.copies == 1
+            && self.when_full != WhenFull::PushOut
+            && !self.pauses()
+            && !self.by_priority
+            && !self.discipline.picks()
     }
 }

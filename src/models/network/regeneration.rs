@@ -1,12 +1,17 @@
 //! Where a network starts afresh, independently of its past.
 
 use super::parts::{Network, Rule};
+use crate::random::Law;
 
 impl Network {
     /// A cell whose arrivals, when they find the network empty, are regenerations.
     pub fn renewing_cell(&self) -> Option<usize> {
         let forgets = self.chains.iter().all(|chain| chain.population.is_none())
-            && self.cells.iter().all(|cell| cell.rule != Rule::RoundRobin)
+            && self
+                .cells
+                .iter()
+                .all(|cell| cell.rule != Rule::RoundRobin && !cell.rule.remembers())
+            && !self.times().any(Law::is_correlated)
             && self.period.is_none()
             && self
                 .stations

@@ -1,7 +1,35 @@
 //! Regions: which stations they hold, and whether the initial jobs fit.
 
-use super::parts::{Kind, Network};
-use crate::error::{Result, require};
+use super::parts::{Admission, Cell, Kind, Network, Region, UNLIMITED};
+use crate::error::{Result, bad_input, require};
+
+impl Region {
+    /// Whether any job can wait outside.
+    pub fn has_line(&self) -> bool {
+        self.admissions.iter().any(|own| own.waits)
+    }
+
+    /// Whether it can turn away a job of `class`.
+    pub fn drops(&self, class: usize) -> bool {
+        !self.admissions[class].waits && self.most_jobs(class) != UNLIMITED
+    }
+
+    /// Of `class` alone.
+    pub fn most_jobs(&self, class: usize) -> u32 {
+        let own = self.admissions[class];
+        match self.capacity {
+            UNLIMITED => own.capacity,
+            capacity => own.capacity.min(capacity / own.size),
+        }
+    }
+
+    /// Whether the first job in its line is always the next to get in.
+    pub fn keeps_order(&self) -> bool {
+        let first = self.admissions[0];
+        let is_alike = |own: &Admission| own.capacity == UNLIMITED && own.size == first.size;
+        !self.by_priority && self.admissions.iter().all(is_alike)
+    }
+}
 
 /// Sets each station's `regions`.
 pub fn label(network: &mut Network) -> Result<()> {
@@ -59,11 +87,25 @@ fn check(network: &Network, index: usize) -> Result<()> {
         inside().any(|cell| network.stations[cell.station].kind == Kind::Queue),
         "region {name:?} holds no queue that jobs reach"
     );
-    let initial: u64 = inside().map(|cell| cell.initial_jobs()).sum();
-    require!(
-        region.has_line || initial <= region.capacity.into(),
-        "region {name:?} starts with {initial} jobs, but its capacity is {}",
-        region.capacity
-    );
+    let places = |cell: &Cell| cell.initial_jobs() * u64::from(region.admissions[cell.class].size);
+    let initial: u64 = inside().map(places).sum();
+    for class in (0..network.classes.len()).filter(|&class| region.drops(class)) {
+        let own: u64 = inside()
+            .filter(|cell| cell.class == class)
+            .map(Cell::initial_jobs)
+            .sum();
+        let limits = [
+            (initial, region.capacity),
+            (own, region.admissions[class].capacity),
+        ];
+        if let Some((jobs, capacity)) = limits
+            .into_iter()
+            .find(|&(jobs, most)| own > 0 && jobs > most.into())
+        {
+            return Err(bad_input!(
+                "region {name:?} starts with {jobs} jobs, but its capacity is {capacity}"
+            ));
+        }
+    }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! A router takes no time and holds nothing, so what lies before it meets what lies behind it.
 
-use super::parts::{Cell, Kind, Network};
+use super::parts::{Cell, Kind, Network, Region};
 use crate::models::stationary::reachable;
 
 /// Sets each cell's `entered_from_outside` and `leads_to_blocking`.
@@ -8,11 +8,11 @@ pub fn label(network: &mut Network) {
     let count = network.cells.len();
     let is_router = |cell: usize| network.station_of(cell).kind == Kind::Router;
     let out_of_routers = || network.edges().filter(|&(from, _)| is_router(from));
-    // Outside a region with a line, an arrival can wait for room.
+    // An arrival can wait for room at a station that pauses, and outside a region with a line.
     let can_wait = |cell: usize| {
-        network
-            .regions_of(network.station_of(cell))
-            .any(|region| region.has_line)
+        let station = network.station_of(cell);
+        let has_line = |region: &Region| region.admissions[network.cells[cell].class].waits;
+        station.pauses() || network.regions_of(station).any(has_line)
     };
     let arrivals = (0..count).filter(|&cell| {
         network.cells[cell].arrival.is_some() && (is_router(cell) || !can_wait(cell))

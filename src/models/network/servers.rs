@@ -1,7 +1,8 @@
 //! What shifts, breakdowns, batches and speeds make of a station's servers.
 
-use super::parts::{Breakdown, Discipline, Network, Station, UNLIMITED};
+use super::parts::{Breakdown, Cell, Discipline, Network, Station, UNLIMITED};
 use crate::error::{Result, require};
+use crate::random::Law;
 
 /// Each has a timer in every replication.
 const MOST_SERVERS_THAT_FAIL: u64 = 100_000;
@@ -66,7 +67,7 @@ impl Network {
         ) else {
             return station.pace();
         };
-        let residual = |law: &crate::random::Law| law.mean() * ((1.0 + law.scv()) / 2.0).max(1.0);
+        let residual = |law: &Law| law.mean() * ((1.0 + law.scv()) / 2.0).max(1.0);
         let services = self
             .cells_at(station)
             .iter()
@@ -103,6 +104,7 @@ pub fn check(network: &Network) -> Result<()> {
         let located =
             |error: crate::error::Error| error.at(format_args!("station {:?}", station.name));
         check_batch(network, station).map_err(located)?;
+        check_order(network, station).map_err(located)?;
         if station.breakdown.is_some() {
             require!(
                 station.servers != UNLIMITED,
@@ -119,6 +121,33 @@ pub fn check(network: &Network) -> Result<()> {
     Ok(())
 }
 
+fn check_order(network: &Network, station: &Station) -> Result<()> {
+    use Discipline::*;
+    let cells = network.cells_at(station);
+    require!(
+        !station.by_priority || !matches!(station.discipline, PreemptiveLcfs | ProcessorSharing),
+        "by_priority does not go with preemptive_lcfs or ps"
+    );
+    require!(
+        !station.discipline.looks_at_services()
+            || cells.iter().all(|cell| cell.service_by_load.is_empty()),
+        "service_by_load is drawn when a service begins, so the discipline cannot go by it"
+    );
+    let is_per_copy = |cell: &Cell| {
+        let is_bursty = cell
+            .arrival
+            .iter()
+            .chain([&cell.service])
+            .any(Law::is_correlated);
+        is_bursty || cell.routes_by_own_load
+    };
+    require!(
+        station.copies == 1 || !cells.iter().any(is_per_copy),
+        "copies go neither with map or mmpp times, nor with routing_load = \"class\". Give bursty arrivals to a router"
+    );
+    Ok(())
+}
+
 fn check_batch(network: &Network, station: &Station) -> Result<()> {
     let Some(batch) = station.batch.filter(|_| !station.cells.is_empty()) else {
         return Ok(());
@@ -128,7 +157,7 @@ fn check_batch(network: &Network, station: &Station) -> Result<()> {
             station.discipline,
             Discipline::Fcfs | Discipline::Lcfs | Discipline::Priority
         ),
-        "service_batch does not go with a discipline that shares or preempts; use fcfs, lcfs or priority"
+        "service_batch does not go with a discipline that shares or preempts, or that picks its job; use fcfs, lcfs or priority"
     );
     let min = batch.min;
     require!(

@@ -27,7 +27,7 @@ impl Network {
     /// Whether a full region can turn away a job that is bound for `cell`.
     pub(super) fn is_behind_a_limit(&self, cell: usize) -> bool {
         self.regions_of(self.station_of(cell))
-            .any(|region| !region.has_line)
+            .any(|region| region.drops(self.cells[cell].class))
     }
 
     /// Whether a job that is bound for `cell` tries again until it has been served there.
@@ -61,6 +61,16 @@ pub fn check(network: &Network) -> Result<()> {
                 || cells.iter().all(|cell| cell.patience.is_none()),
             "station {:?}: patience does not go with discipline = \"ps\", under which every service \
              begins at once",
+            station.name
+        );
+        require!(
+            !station.pauses() || cells.iter().all(|cell| cell.arrival_batch.is_none()),
+            "station {:?}: when_full = \"pause\" does not go with arrival_batch",
+            station.name
+        );
+        require!(
+            station.when_full != WhenFull::PushOut || !network.shares_by_weight(station),
+            "station {:?}: when_full = \"push_out\" does not go with sharing by weight",
             station.name
         );
         let priority = |class: usize| network.classes[class].priority;

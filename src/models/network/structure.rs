@@ -19,6 +19,7 @@ pub struct Parts {
     pub cells: Vec<Cell>,
     pub regions: Vec<Region>,
     pub period: Option<f64>,
+    pub blocks_at_destination: bool,
 }
 
 fn check_size(cells: &[Cell]) -> Result<()> {
@@ -53,6 +54,7 @@ impl Network {
             mut cells,
             regions,
             period,
+            blocks_at_destination,
         } = parts;
         for cell in &mut cells {
             cell.copies = stations[cell.station].copies;
@@ -79,9 +81,11 @@ impl Network {
             chains: Vec::new(),
             regions,
             period,
+            blocks_at_destination,
         };
         network.find_chains();
         network.lift_limits_that_never_bind();
+        network.blocks_at_destination &= network.stations.iter().any(Station::blocks);
         regions::label(&mut network)?;
         routers::label(&mut network);
         network.mark_passages()?;
@@ -150,7 +154,9 @@ impl Network {
                 self.stations[reference].name
             );
             require!(
-                cells().any(|cell| cell.service.mean() > 0.0),
+                cells()
+                    .flat_map(|cell| cell.service_by_load.iter().chain([&cell.service]))
+                    .any(|law| law.mean() > 0.0),
                 "jobs circle through {} without taking any time",
                 self.place(chain.cells[0])
             );

@@ -4,7 +4,7 @@ use super::markup::{element, escaped, note};
 use super::meanings;
 use crate::models::Model;
 use crate::results::{Estimate, Results};
-use crate::text::{percent, significant};
+use crate::text::{distinct, percent, significant};
 
 /// A wide model's or a long sweep's other answers are among the evidence.
 const MOST_ROWS: usize = 60;
@@ -18,17 +18,6 @@ pub fn speakers<'a>(estimates: &'a [Estimate], methods: usize) -> Vec<&'a Estima
             .unwrap_or(&own[0])
     };
     estimates.chunks(methods.max(1)).map(speaker).collect()
-}
-
-/// Each value once, in the order of its first appearance.
-pub fn distinct<T: PartialEq>(values: impl Iterator<Item = T>, most: usize) -> Vec<T> {
-    let mut found = Vec::new();
-    for value in values {
-        if found.len() < most && !found.contains(&value) {
-            found.push(value);
-        }
-    }
-    found
 }
 
 /// `text` without the part that all the keys of a model begin with.
@@ -66,6 +55,12 @@ fn answer_cell(estimate: &Estimate) -> String {
             &format!("in doubt: {}", estimate.doubts.join(", ")),
         ),
     };
+    if estimate.is_upper_bound() {
+        return format!(
+            "<td class=\"answer\">below <strong>{}</strong>{doubt}</td>",
+            significant(estimate.upper, 2)
+        );
+    }
     let reach = if estimate.half_width.fract() == 0.0 && estimate.half_width < 10.0 {
         estimate.half_width.to_string()
     } else {

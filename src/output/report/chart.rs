@@ -59,7 +59,8 @@ pub struct Chart {
     pub y_label: String,
     /// If any, x counts through these.
     pub categories: Vec<String>,
-    pub logarithmic: bool,
+    pub x_is_logarithmic: bool,
+    pub y_is_logarithmic: bool,
     /// Whether the axis of y reaches zero where the values come near it, so that changes are seen in proportion.
     pub from_zero: bool,
     /// With their names in the legend, or none.
@@ -134,12 +135,13 @@ impl Chart {
         entries
     }
 
-    fn scaled(&self, value: f64) -> f64 {
-        if self.logarithmic {
-            value.log10()
-        } else {
-            value
-        }
+    fn position(&self, (x, y): (f64, f64)) -> (f64, f64) {
+        let scaled =
+            |value: f64, is_logarithmic| if is_logarithmic { value.log10() } else { value };
+        (
+            scaled(x, self.x_is_logarithmic),
+            scaled(y, self.y_is_logarithmic),
+        )
     }
 
     fn axes(&self) -> (Axis, Axis) {
@@ -149,19 +151,24 @@ impl Chart {
         let is_near_zero =
             heights().fold(f64::INFINITY, f64::min) <= NEAR_ZERO * heights().fold(0.0, f64::max);
         let ys = heights().chain((self.from_zero && is_near_zero).then_some(0.0));
-        if self.logarithmic {
-            return (Axis::logarithmic(xs), Axis::logarithmic(ys));
-        }
         let end_of_slots = self.marks.iter().find_map(|(_, mark)| match mark {
             Mark::Steps(width, slots) => Some(width * slots.len() as f64),
             _ => None,
         });
         let x = match end_of_slots {
             Some(end) => Axis::up_to((end as f32).into()),
+            None if self.x_is_logarithmic => Axis::logarithmic(xs),
             None if self.categories.is_empty() => Axis::linear(xs),
             None => Axis::of_categories(&self.categories),
         };
-        (x, Axis::linear(ys))
+        (
+            x,
+            if self.y_is_logarithmic {
+                Axis::logarithmic(ys)
+            } else {
+                Axis::linear(ys)
+            },
+        )
     }
 
     pub fn draw(&self) -> Result<String> {
@@ -201,9 +208,7 @@ impl Chart {
 
     /// The points that can be drawn, as positions on the axes.
     fn placed(&self, points: impl IntoIterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
-        let scaled = points
-            .into_iter()
-            .map(|(x, y)| (self.scaled(x), self.scaled(y)));
+        let scaled = points.into_iter().map(|point| self.position(point));
         scaled.filter(|(x, y)| (x + y).is_finite()).collect()
     }
 
@@ -216,12 +221,12 @@ impl Chart {
                 self.placed(points.clone()),
                 colour.stroke_width(2),
             ))?,
-            Mark::Horizontal(y) => {
-                axes.draw_series(dashed([xs.start, xs.end].map(|x| (x, self.scaled(y)))))?
-            }
-            Mark::Vertical(x) => {
-                axes.draw_series(dashed([ys.start, ys.end].map(|y| (self.scaled(x), y))))?
-            }
+            Mark::Horizontal(y) => axes.draw_series(dashed(
+                [xs.start, xs.end].map(|x| (x, self.position((x, y)).1)),
+            ))?,
+            Mark::Vertical(x) => axes.draw_series(dashed(
+                [ys.start, ys.end].map(|y| (self.position((x, y)).0, y)),
+            ))?,
             Mark::Intervals(ref points) => return self.draw_intervals(axes, points, colour),
             Mark::Curve(ref points) => {
                 self.draw_intervals(axes, points, colour)?;
@@ -241,9 +246,15 @@ impl Chart {
         points: &[(f64, [f64; 3])],
         colour: RGBColor,
     ) -> Drawn {
+        // On a logarithmic axis, an upper bound is a bar from the bottom.
+        let bottom = if self.y_is_logarithmic {
+            10f64.powf(axes.y_range().start)
+        } else {
+            f64::NEG_INFINITY
+        };
         let bars = points
             .iter()
-            .map(|&(x, [lower, _, upper])| self.placed([(x, lower), (x, upper)]));
+            .map(|&(x, [lower, _, upper])| self.placed([(x, lower.max(bottom)), (x, upper)]));
         axes.draw_series(bars.map(|ends| PathElement::new(ends, colour.stroke_width(2))))?;
         let values = self.placed(points.iter().map(|&(x, ys)| (x, ys[1])));
         axes.draw_series(

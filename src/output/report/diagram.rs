@@ -322,7 +322,10 @@ fn draw_station(
 fn draw_surroundings(area: &Canvas, network: &Network, station: &Station, (x, y): Point) -> Drawn {
     let regions = network
         .regions_of(station)
-        .map(|region| format!("{} ≤ {}", region.name, region.capacity));
+        .map(|region| match region.capacity {
+            UNLIMITED => region.name.clone(),
+            capacity => format!("{} ≤ {capacity}", region.name),
+        });
     let regions = regions.collect::<Vec<_>>().join(", ");
     if !regions.is_empty() {
         let corners =

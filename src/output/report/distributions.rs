@@ -1,11 +1,12 @@
 //! The distributions of times and of queue lengths, as far as quantiles and tails have measured them.
 
-use super::answers::{distinct, speakers};
+use super::answers::speakers;
 use super::chart::{COLOURS, Chart, Mark};
 use super::markup::{figure, section};
 use crate::error::Result;
 use crate::models::{Model, Statistic};
 use crate::results::{Distribution, Estimate, Results};
+use crate::text::distinct;
 
 const MOST_FIGURES: usize = 8;
 const INTRODUCTION: &str = "A curve is drawn where a quantile was asked for, and ends at 99.9%. \

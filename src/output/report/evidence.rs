@@ -1,6 +1,6 @@
 //! Why the answers can be trusted, folded away measure by measure.
 
-use super::answers::{distinct, short_keys};
+use super::answers::short_keys;
 use super::chart::{Chart, Mark, limits};
 use super::markup::{element, figure, folded, gallery, note, table};
 use super::{heat_map, scenarios};
@@ -12,7 +12,7 @@ use crate::output::terminal;
 use crate::results::{CheckpointTable, Estimate, Results};
 use crate::stats::quantiles::t_factor;
 use crate::study::Transient;
-use crate::text::{counted, grouped, percent, significant};
+use crate::text::{counted, distinct, grouped, percent, significant};
 
 const MOST_MEASURES: usize = 12;
 /// A sweep has a line for each point.
@@ -282,7 +282,8 @@ impl Path<'_> {
         );
         let chart = Chart {
             x_label: format!("{} in all replications", self.table.unit),
-            logarithmic: true,
+            x_is_logarithmic: true,
+            y_is_logarithmic: true,
             marks: vec![
                 ("mean so far".into(), Mark::Line(widths.collect())),
                 (

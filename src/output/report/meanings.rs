@@ -3,7 +3,24 @@
 use crate::models::{Model, Statistic};
 use crate::text::percent;
 
-const OF_A_STATION: [(&str, &str); 11] = [
+const OF_A_STATION: [(&str, &str); 22] = [
+    ("arrival_rate", "Arrivals per unit of time"),
+    ("drop_rate", "Jobs dropped per unit of time"),
+    ("abandonment_rate", "Jobs that give up per unit of time"),
+    ("balking_rate", "Jobs that do not join per unit of time"),
+    ("residence", "Mean time here over all of a job's visits"),
+    ("forked", "Mean number of jobs whose tasks are out"),
+    ("join_time", "Mean time from the fork to the join"),
+    (
+        "jobs",
+        "Mean number of whole jobs, with those that wait to enter",
+    ),
+    (
+        "served_response",
+        "Mean time in the network of the jobs that are completed",
+    ),
+    ("served_throughput", "Jobs completed per unit of time"),
+    ("power", "Throughput over response time"),
     ("number", "Mean number of jobs present"),
     ("waiting", "Mean number of jobs waiting"),
     (

@@ -1,6 +1,6 @@
 //! The measures slot by slot: the profile of a period, or the transient over a horizon.
 
-use super::answers::{distinct, short_keys, side_by_side, speakers};
+use super::answers::{short_keys, side_by_side, speakers};
 use super::chart::{COLOURS, Chart, Mark, limits};
 use super::markup::{figure, folded, section};
 use super::meanings;
@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::models::network::{Cell, Kind, Station, UNLIMITED};
 use crate::models::{Model, Network, Unit};
 use crate::results::{Estimate, Results};
-use crate::text::percent;
+use crate::text::{distinct, percent};
 
 const MOST_MEASURES: usize = 12;
 const MOST_STATIONS: usize = 4;

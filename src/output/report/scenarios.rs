@@ -1,18 +1,20 @@
 //! The measures over the points of a sweep, or over compared scenarios.
 
-use super::answers::{distinct, short_keys, speakers};
+use super::answers::{short_keys, speakers};
 use super::chart::{Chart, Mark, limits};
 use super::markup::{figure, section};
 use super::meanings;
 use crate::error::Result;
 use crate::models::Model;
 use crate::results::{Estimate, Results};
-use crate::text::percent;
+use crate::text::{distinct, percent};
 
 const MOST_MEASURES: usize = 12;
 /// More labels would overlap, and more lines would be a tangle.
 pub const MOST_CATEGORIES: usize = 12;
 const MOST_LINES: usize = 10;
+/// Of the largest value over the smallest.
+const WIDEST_LINEAR: f64 = 200.0;
 /// The characters that fit under a chart.
 const LABELS_WIDTH: usize = 48;
 
@@ -64,6 +66,16 @@ pub fn html(results: &Results, model: Option<&Model>) -> Result<String> {
     })
 }
 
+/// Whether a linear axis would flatten the small values.
+fn spans_decades(estimates: &[&Estimate]) -> bool {
+    let uppers = || estimates.iter().map(|estimate| estimate.upper);
+    let are_positive = estimates
+        .iter()
+        .all(|own| own.estimate >= 0.0 && own.upper > 0.0);
+    are_positive
+        && uppers().fold(0.0, f64::max) > WIDEST_LINEAR * uppers().fold(f64::INFINITY, f64::min)
+}
+
 /// Names that do not fit under the chart are numbered, and given in its legend.
 pub fn side_by_side(
     estimates: &[&Estimate],
@@ -94,6 +106,8 @@ pub fn side_by_side(
     }
     marks.extend(rule);
     Chart {
+        y_is_logarithmic: estimates.iter().all(|own| own.baseline.is_empty())
+            && spans_decades(estimates),
         categories,
         marks,
         ..Chart::default()
@@ -149,6 +163,7 @@ fn sweep(estimates: &[&Estimate]) -> Result<String> {
     }
     Chart {
         x_label: short_keys(&key),
+        y_is_logarithmic: spans_decades(&estimates),
         marks,
         ..Chart::default()
     }

@@ -1,23 +1,12 @@
 //! Independent units of output, and each measure's estimate from them.
 
-use std::collections::HashMap;
-use std::ops::Range;
-
-use nalgebra::{DMatrix, DVector};
-use serde::{Deserialize, Serialize};
-
-use crate::engines::{Histogram, Layout, Measure, Totals};
-use crate::estimators::auto::controls::Regression;
+use super::pilot_rows::PilotRows;
+use super::training::{ByFold, Coefficients};
+use crate::engines::{ControlKind, Histogram, Layout, Measure, TIME};
+use crate::estimators::auto::selection::Terms;
 use crate::estimators::auto::{Influence, count_quantile, quantile};
-use crate::procedures::pilot::Pilot;
 use crate::results::Distribution;
 
-/// A unit of the pilot is controlled with coefficients fitted to the other folds, never to itself.
-const FOLDS: usize = 4;
-/// The rows of a wide pilot are costly to reduce, so each fit uses more of them.
-const WIDE_FOLDS: usize = 8;
-/// Controls are fitted to stretches of about this many relaxation times.
-pub const FITTING_RELAXATIONS: f64 = 4.0;
 /// An excursion that was never seen could last a relaxation time and be this many standard deviations high.
 const UNSEEN_EXCURSION: f64 = 2.0;
 /// Controls must leave less than this share of the variance. A gain within the noise of so few units
@@ -28,30 +17,60 @@ pub struct Evidence<'a> {
     layout: &'a Layout,
     /// The units, each with its fold. Those of later rounds have one more, for the fit to the whole pilot.
     units: Vec<(usize, &'a [f64])>,
-    /// Finer rows of the pilot, by the fold that they leave out.
-    training: Vec<Vec<&'a [f64]>>,
 }
 
-/// One measure's estimates as the data give them. Fitting is the costly part of a look.
+/// One measure's estimates as the data give them.
 pub struct Fit {
     plain: Influence,
     controlled: Option<Influence>,
+    /// What controls of its own explain of its difference from the first scenario's.
+    explained_difference: Option<Influence>,
+    /// Whether controls could hide a state that was not seen.
+    can_hide: bool,
     /// For a quantile of a count, the relative standard error of its tail probability.
     pub tail_error: Option<f64>,
     /// For a quantile over the whole run, those at [`Distribution::probabilities`].
     pub curve: Option<Vec<f64>>,
+    /// For a mean over jobs, their number.
+    pub jobs: Option<f64>,
 }
 
 impl Fit {
     /// For a run whose units span `relaxations` relaxation times in all.
     pub fn finding(&self, relaxations: f64) -> Finding {
-        // Controls can make a measure exact on every state that was seen, and so hide the rest.
-        let unseen = UNSEEN_EXCURSION * (self.plain.variance() / (2.0 * relaxations)).sqrt();
         let controlled = self
             .controlled
             .clone()
-            .map(|own| Influence { unseen, ..own });
+            .map(|own| self.with_floor(own, &self.plain, relaxations));
         Finding::new(self.plain.clone(), controlled)
+    }
+
+    /// The same for its difference from `base`.
+    pub fn difference(&self, base: &Fit, relaxations: f64) -> Finding {
+        let plain = self.plain.minus(&base.plain);
+        let of_each = self
+            .finding(relaxations)
+            .best
+            .minus(&base.finding(relaxations).best);
+        let direct = self
+            .explained_difference
+            .as_ref()
+            .map(|explained| self.with_floor(plain.minus(explained), &plain, relaxations));
+        let controlled = direct
+            .filter(|direct| direct.variance() < of_each.variance())
+            .unwrap_or(of_each);
+        Finding::new(plain, Some(controlled))
+    }
+
+    /// Controls can make a measure exact on every state that was seen, and so hide the rest.
+    fn with_floor(&self, controlled: Influence, plain: &Influence, relaxations: f64) -> Influence {
+        let floor = UNSEEN_EXCURSION * (plain.variance() / (2.0 * relaxations)).sqrt();
+        Influence {
+            unseen: controlled
+                .unseen
+                .hypot(if self.can_hide { floor } else { 0.0 }),
+            ..controlled
+        }
     }
 }
 
@@ -77,53 +96,6 @@ impl Finding {
     }
 }
 
-/// The pilot after its warm-up, as units and as the rows to fit controls to.
-#[derive(Serialize, Deserialize)]
-pub struct PilotRows {
-    units: Totals,
-    fine: Totals,
-    folds: usize,
-}
-
-impl PilotRows {
-    /// Each unit is `per_unit` neighbouring rows of `fine`.
-    pub fn of_fine(fine: Totals, per_unit: usize, columns: usize) -> PilotRows {
-        let part =
-            |place: usize| Totals::from_rows(fine.rows().skip(place).step_by(per_unit), columns);
-        let mut units = part(0);
-        (1..per_unit).for_each(|place| units.add(&part(place)));
-        PilotRows {
-            units,
-            fine,
-            folds: WIDE_FOLDS,
-        }
-    }
-
-    pub fn units(&self) -> usize {
-        self.units.rows().len()
-    }
-    pub fn new(pilot: &Pilot, layout: &Layout, deleted: usize, relaxation: f64) -> PilotRows {
-        let batches = pilot.series.len() - deleted;
-        let segments = pilot.segments().min(pilot.series.len() - deleted);
-        let stretches =
-            (batches as f64 * pilot.batch.amount / (FITTING_RELAXATIONS * relaxation)) as usize;
-        let controlled = layout
-            .measures
-            .iter()
-            .any(|measure| !measure.controls.is_empty());
-        let fine_segments = if controlled {
-            segments * (stretches.min(batches) / segments).max(1)
-        } else {
-            0
-        };
-        PilotRows {
-            units: pilot.rows(deleted, segments, layout.columns),
-            fine: pilot.rows(deleted, fine_segments, layout.columns),
-            folds: FOLDS,
-        }
-    }
-}
-
 impl<'a> Evidence<'a> {
     /// `later` are the groups of later rounds. Unless `with_pilot`, the pilot only fits the controls.
     pub fn new(
@@ -132,16 +104,6 @@ impl<'a> Evidence<'a> {
         with_pilot: bool,
         later: impl Iterator<Item = &'a [f64]>,
     ) -> Self {
-        let fine_per_unit = (pilot.fine.rows().len() / pilot.units.rows().len()).max(1);
-        let outside = |fold: usize| {
-            pilot
-                .fine
-                .rows()
-                .enumerate()
-                .filter(|(row, _)| row / fine_per_unit % pilot.folds != fold)
-                .map(|(_, row)| row)
-                .collect()
-        };
         let own = pilot
             .units
             .rows()
@@ -149,31 +111,35 @@ impl<'a> Evidence<'a> {
             .filter(|_| with_pilot)
             .map(|(unit, row)| (unit % pilot.folds, row));
         let units = own.chain(later.map(|row| (pilot.folds, row))).collect();
-        Evidence {
-            layout,
-            units,
-            training: (0..=pilot.folds).map(outside).collect(),
-        }
+        Evidence { layout, units }
     }
 
-    pub fn fits(&self) -> Vec<Fit> {
-        let mut regressions = HashMap::new();
-        let fit = |measure: &Measure| {
+    /// Each scenario has `per_scenario` measures.
+    pub fn fits(&self, coefficients: &Coefficients, per_scenario: usize) -> Vec<Fit> {
+        let measures = &self.layout.measures;
+        let fit = |(index, measure): (usize, &Measure)| {
             let (plain, tail_error) = self.plain(measure);
-            let fits = regressions
-                .entry(measure.controls.clone())
-                .or_insert_with(|| self.regressions(&measure.controls));
-            let controlled = fits
-                .as_ref()
-                .and_then(|fits| self.controlled(measure, fits));
+            let of_difference = |terms| {
+                Influence::of_ratio(
+                    &self.explained(terms),
+                    &self.column(measures[index % per_scenario].weight),
+                )
+            };
             Fit {
                 plain,
-                controlled,
+                controlled: coefficients.of_measures[index]
+                    .as_ref()
+                    .map(|terms| self.controlled(measure, terms)),
+                explained_difference: coefficients.of_differences[index]
+                    .as_ref()
+                    .map(of_difference),
+                can_hide: self.layout.control_kind != ControlKind::Universal,
                 tail_error,
                 curve: self.curve(measure),
+                jobs: (measure.weight != TIME).then(|| self.column(measure.weight).iter().sum()),
             }
         };
-        self.layout.measures.iter().map(fit).collect()
+        measures.iter().enumerate().map(fit).collect()
     }
 
     fn column(&self, column: usize) -> Vec<f64> {
@@ -183,10 +149,7 @@ impl<'a> Evidence<'a> {
     /// Each unit's counts, if `measure` is a quantile.
     fn histograms(&self, measure: &Measure) -> Option<(Vec<&[f64]>, Histogram, f64)> {
         let wanted = measure.quantile.as_ref()?;
-        let counts = self
-            .units
-            .iter()
-            .map(|(_, row)| &row[wanted.first_bin..][..wanted.bins.count()]);
+        let counts = self.units.iter().map(|(_, row)| wanted.counts_in(row));
         Some((counts.collect(), wanted.bins, wanted.probability))
     }
 
@@ -219,40 +182,41 @@ impl<'a> Evidence<'a> {
         })
     }
 
-    fn regressions(&self, controls: &Range<usize>) -> Option<Vec<Regression>> {
-        let fit = |rows: &Vec<&[f64]>| {
-            Regression::new(DMatrix::from_fn(
-                rows.len(),
-                controls.len(),
-                |row, control| rows[row][controls.start + control],
-            ))
-        };
-        self.training.iter().map(fit).collect()
+    /// The part of each unit's sum that its controls explain.
+    fn explained(&self, terms: &ByFold) -> Vec<f64> {
+        self.units
+            .iter()
+            .map(|&(fold, row)| part_of(row, &terms[fold]))
+            .collect()
     }
 
-    fn controlled(&self, measure: &Measure, regressions: &[Regression]) -> Option<Influence> {
-        let column = |rows: &[&[f64]], column: usize| {
-            DVector::from_iterator(rows.len(), rows.iter().map(|row| row[column]))
-        };
-        let fit = |(regression, rows): (&Regression, &Vec<&[f64]>)| {
-            regression.fit(&column(rows, measure.sum), &column(rows, measure.weight))
-        };
-        let betas: Vec<DVector<f64>> = regressions
-            .iter()
-            .zip(&self.training)
-            .map(fit)
-            .collect::<Option<_>>()?;
-        let adjusted = |&(fold, row): &(usize, &[f64])| {
-            row[measure.sum]
-                - betas[fold]
-                    .iter()
-                    .zip(&row[measure.controls.clone()])
-                    .map(|(beta, control)| beta * control)
-                    .sum::<f64>()
-        };
-        Some(Influence::of_ratio(
-            &self.units.iter().map(adjusted).collect::<Vec<_>>(),
-            &self.column(measure.weight),
-        ))
+    fn controlled(&self, measure: &Measure, terms: &ByFold) -> Influence {
+        let explained = self.explained(terms);
+        if let Some((counts, Histogram::OfTimes(bins), probability)) = self.histograms(measure) {
+            return quantile::controlled(&counts, &bins, probability, &explained);
+        }
+        let sums = self.column(measure.sum).into_iter().zip(explained);
+        let left: Vec<f64> = sums.map(|(sum, explained)| sum - explained).collect();
+        let weights = self.column(measure.weight);
+        Influence {
+            unseen: self.disagreement(terms) / weights.iter().sum::<f64>(),
+            ..Influence::of_ratio(&left, &weights)
+        }
     }
+
+    /// Each fold is corrected by a fit to the others, so the folds' errors are not quite independent. Where rare
+    /// events sway the fit, the units' spread misses about as much as the fits disagree on them.
+    fn disagreement(&self, terms: &ByFold) -> f64 {
+        let Some(pooled) = terms.last().filter(|_| self.layout.has_candidates()) else {
+            return 0.0;
+        };
+        let square = |&(fold, row): &(usize, &[f64])| {
+            (part_of(row, &terms[fold]) - part_of(row, pooled)).powi(2)
+        };
+        self.units.iter().map(square).sum::<f64>().sqrt()
+    }
+}
+
+fn part_of(row: &[f64], terms: &Terms) -> f64 {
+    terms.iter().map(|&(column, beta)| beta * row[column]).sum()
 }

@@ -7,14 +7,19 @@
 mod checks;
 mod constraints;
 mod evidence;
+mod next_round;
+mod pilot_rows;
 mod procedure;
 mod production;
+mod rare;
 mod report;
 mod rounds;
 mod run;
 mod sizing;
+mod splitting;
 #[cfg(test)]
 mod tests;
+mod training;
 mod watch;
 mod wide_pilot;
 mod wide_rounds;

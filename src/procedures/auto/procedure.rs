@@ -1,29 +1,26 @@
-//! What `auto` remembers, and what it does next.
+//! What `auto` remembers, and the order of its stages.
 
 use serde::{Deserialize, Serialize};
 
 use super::constraints::{Constraints, Growth};
+use super::next_round::{after_pilot, decision, next_of_pilot};
 use super::production::{Part, Production};
-use super::rounds::{self, MOST_NEED, Next};
-use super::run::Run;
+use super::run::{Memo, Run};
+use super::splitting::Searches;
 use super::wide_pilot::WidePilot;
-use super::{checks, report, sizing, watch, wide_rounds};
+use super::{checks, rare, report, watch};
 use crate::config::Adaptive;
 use crate::models::Span;
-use crate::procedures::pilot::{FIRST_BATCH_CUSTOMERS, Pilot, ROUNDING, TimeScales, UNITS};
+use crate::procedures::pilot::{FIRST_BATCH_CUSTOMERS, Pilot, TimeScales, UNITS};
 use crate::procedures::problem::{Problem, StateView};
-use crate::procedures::stopping_rule::{Look, StoppingRule};
+use crate::procedures::stopping_rule::StoppingRule;
 use crate::procedures::twins::{Extent, Twins};
 use crate::results::{Results, StopReason};
 
 use crate::rounds::{Decision, Gather, Pool, Round, Subject, Sums};
 
-/// A pilot that has found no steady state after this many events gives up.
-const LONGEST_SEARCH: f64 = 2e10;
 /// Each correction lengthens the warm-up severalfold. A process that needs more is left in doubt.
 const MOST_CORRECTIONS: u32 = 6;
-/// Replications that are run afresh replace the last ones, so they grow by at least this much more.
-const REPLACEMENT_GROWTH: f64 = 1.2;
 
 /// The running means of more measures would swell the result file.
 const MOST_MEASURES_TABULATED: usize = 256;
@@ -49,6 +46,14 @@ pub struct Auto {
     /// With it, `pilot` holds only the panel.
     #[serde(default)]
     wide: Option<WidePilot>,
+    /// Whether the pilot has grown beyond what its time scales need, to fit the controls. Its batches are then too coarse to show them.
+    #[serde(default)]
+    is_training: bool,
+    /// The measures that were too rare for these replications.
+    #[serde(default)]
+    searches: Searches,
+    #[serde(skip)]
+    memo: Memo,
 }
 
 impl Auto {
@@ -79,6 +84,9 @@ impl Auto {
             least_transient: 0.0,
             corrections: 0,
             wide: None,
+            is_training: false,
+            searches: Searches::default(),
+            memo: Memo::default(),
         }
     }
 
@@ -95,7 +103,9 @@ impl Auto {
             twins,
             least_transient: self.least_transient,
             production: &self.production,
+            searches: &self.searches,
             fits: Default::default(),
+            memo: &self.memo,
         }
     }
 
@@ -129,6 +139,20 @@ impl Auto {
         twins: &Twins,
         side_by_side: usize,
     ) -> Decision<Round> {
+        match self.decide_plainly(problem, plan, stopping, twins, side_by_side) {
+            Decision::Stop(reason) => self.searches.decide(problem, plan, stopping, reason),
+            decision => decision,
+        }
+    }
+
+    fn decide_plainly(
+        &mut self,
+        problem: &Problem,
+        plan: &Adaptive,
+        stopping: &mut StoppingRule,
+        twins: &Twins,
+        side_by_side: usize,
+    ) -> Decision<Round> {
         let run = Run {
             side_by_side,
             ..self.run(problem, plan, twins)
@@ -140,7 +164,13 @@ impl Auto {
         }
         if let Some(transient) = self.correction(&run) {
             self.correct(problem, plan, transient);
-            return self.decide(problem, plan, stopping, twins, side_by_side);
+            return self.decide_plainly(problem, plan, stopping, twins, side_by_side);
+        }
+        let rare = rare::too_rare(&run);
+        if !rare.is_empty() {
+            rare.into_iter()
+                .for_each(|start| self.searches.take_on(start));
+            return self.decide_plainly(problem, plan, stopping, twins, side_by_side);
         }
         let decision = after_pilot(&run, stopping, self.pilot_finished);
         if run.constraints.growth == Growth::Pool && !self.needs_its_pool() {
@@ -150,13 +180,17 @@ impl Auto {
                 Decision::Run(..) | Decision::Stop(StopReason::MaxLength)
             ) {
                 *self = Auto::new(problem, plan);
-                return self.decide(problem, plan, stopping, twins, side_by_side);
+                return self.decide_plainly(problem, plan, stopping, twins, side_by_side);
             }
             return decision;
         }
         let pilot_goes_on =
             matches!(&decision, Decision::Run(round, _) if round.pool == Pool::Continue);
-        self.pilot_finished = run.constraints.growth != Growth::Pool && !pilot_goes_on;
+        let Constraints {
+            growth, is_wide, ..
+        } = run.constraints;
+        self.pilot_finished = growth != Growth::Pool && !pilot_goes_on;
+        self.is_training |= pilot_goes_on && growth == Growth::Replications && !is_wide;
         if let Some(wide) = &mut self.wide {
             wide.settled = wide.settled.or(self.scales);
         }
@@ -196,6 +230,9 @@ impl Auto {
         round: &Round,
         sums: &Sums,
     ) {
+        if round.subject == Subject::RareEvent {
+            return self.searches.absorb(problem, plan, round, sums);
+        }
         let parts = problem.summariser().parts(round, sums);
         if round.pool == Pool::Unused {
             if Constraints::new(plan, self.pilot.batch.unit).growth != Growth::Replications {
@@ -205,6 +242,7 @@ impl Auto {
                 .production
                 .push(Production::new(problem.layout(), &round.steps, &parts));
         }
+        self.memo = Memo::default();
         let layout = match (&problem.state, round.subject) {
             (StateView::OtherMeasures(engine), Subject::State) => &engine.layout,
             _ => problem.layout(),
@@ -226,6 +264,9 @@ impl Auto {
             }
         } else {
             self.pilot.absorb(&round.steps, &gathered, layout.columns);
+            if self.is_training {
+                return;
+            }
         }
         let found = watch::time_scales(problem, plan, &self.pilot, twins, layout);
         self.scales = found
@@ -266,123 +307,4 @@ impl Auto {
         }
         Some(results)
     }
-}
-
-fn decision(next: Next, activity: String) -> Decision<Round> {
-    match next {
-        Ok(round) => Decision::Run(round, activity),
-        Err(reason) => Decision::Stop(reason),
-    }
-}
-
-fn has_reached(length: f64, limit: f64) -> bool {
-    length >= limit * (1.0 - ROUNDING)
-}
-
-/// `None` if the pilot is long enough, or may not grow.
-fn next_of_pilot(run: &Run, stopping: &mut StoppingRule) -> Option<Next> {
-    let pilot = run.pilot;
-    let can_grow = !has_reached(pilot.length, run.constraints.longest);
-    let events = run.problem.engine.events_in(run.span(pilot.length)) * pilot.replications as f64;
-    if can_grow && run.measured.is_none() && events > LONGEST_SEARCH {
-        return Some(Err(StopReason::NoSteadyState));
-    }
-    let for_time_scales = match run.constraints.is_wide {
-        true => wide_rounds::pilot_length(run),
-        false => narrow_pilot_length(run).unwrap_or(0.0),
-    };
-    // The user's length binds only a pilot that counts in the estimates.
-    let for_the_user = match run.constraints.growth {
-        Growth::Length(_) => 0.0,
-        Growth::Pool | Growth::Replications => run.constraints.shortest,
-    };
-    let wanted = for_time_scales.max(for_the_user);
-    let must_grow = can_grow && wanted > pilot.length * (1.0 + ROUNDING);
-    match run.constraints.is_wide {
-        false => must_grow.then(|| rounds::lengthen_pilot(run, stopping, wanted)),
-        true => (must_grow || wide_rounds::must_delete_more(run))
-            .then(|| wide_rounds::lengthen_pilot(run, stopping, wanted)),
-    }
-}
-
-fn narrow_pilot_length(run: &Run) -> Option<f64> {
-    let pilot = run.pilot;
-    match (run.measured, run.slowest_scales()) {
-        _ if pilot.first_length().is_some() => pilot.first_length(),
-        (Some(measured), Some(scales)) => sizing::pilot_length(
-            measured.relaxation,
-            scales,
-            pilot.replications,
-            pilot.segments(),
-            pilot.length,
-        ),
-        _ => Some(sizing::PILOT_GROWTH * pilot.length),
-    }
-}
-
-fn after_pilot(run: &Run, stopping: &mut StoppingRule, pilot_finished: bool) -> Decision<Round> {
-    let has_precision = run.plan.goal.has_precision();
-    if let (Growth::Length(count), None) = (run.constraints.growth, run.latest_shape()) {
-        let need = if has_precision {
-            look(run, stopping).need.min(MOST_NEED)
-        } else {
-            0.0
-        };
-        let next = rounds::run_afresh(run, stopping, count, need * run.kept());
-        return decision(next, "simulating".into());
-    }
-    if !has_precision {
-        return Decision::Stop(StopReason::Length);
-    }
-    let look = look(run, stopping);
-    if look.need <= 1.0 {
-        return Decision::Stop(if look.blurred {
-            StopReason::Resolution
-        } else {
-            StopReason::Precision
-        });
-    }
-    if look.near_zero {
-        return Decision::Stop(StopReason::NearZero);
-    }
-    if run.constraints.is_wide {
-        let can_lengthen =
-            !pilot_finished && !has_reached(run.pilot.length, run.constraints.longest);
-        return decision(
-            wide_rounds::add_work(run, stopping, look.need, can_lengthen),
-            look.activity,
-        );
-    }
-    let units = run.replications().max(UNITS as u64);
-    let growth = sizing::growth_towards(look.need, units as f64);
-    let length = run
-        .latest_shape()
-        .map_or(run.pilot.length, |shape| shape.deleted + shape.kept);
-    let next = match run.constraints.growth {
-        Growth::Replications => rounds::add_replications(run, stopping, growth, look.need),
-        _ if has_reached(length, run.constraints.longest) => Err(StopReason::MaxLength),
-        Growth::Pool => rounds::lengthen_pilot(run, stopping, length * (1.0 + growth)),
-        Growth::Length(count) => rounds::run_afresh(
-            run,
-            stopping,
-            count,
-            (REPLACEMENT_GROWTH + growth) * run.kept(),
-        ),
-    };
-    decision(next, look.activity)
-}
-
-/// In a comparison, the precision applies to the differences.
-fn look(run: &Run, stopping: &mut StoppingRule) -> Look {
-    let results = report::results(run).unwrap_or_default();
-    let mut judged = if results.differences.is_empty() {
-        results.estimates
-    } else {
-        results.differences
-    };
-    for estimate in &mut judged {
-        // No number of replications cures a length that the user made too short.
-        estimate.doubts.retain(|doubt| doubt != "too_short");
-    }
-    stopping.look(&run.plan.goal, &judged)
 }

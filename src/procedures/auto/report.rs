@@ -3,7 +3,7 @@
 use super::evidence::Finding;
 use super::production::Shape;
 use super::run::Run;
-use super::{checks, sizing};
+use super::{checks, rare, sizing};
 use crate::estimators::auto::Influence;
 use crate::estimators::{Doubt, Interval, Method, TAIL_PRECISION};
 use crate::models::{Statistic, Unit};
@@ -25,6 +25,30 @@ const MOSTLY_RESOLUTION: f64 = 0.95;
 
 /// `None` before the first round.
 pub fn results(run: &Run) -> Option<Results> {
+    let mut accounts = String::new();
+    let mut results = results_with(run, &mut |index, plain, doubt| {
+        let answer = rare::answer(run, index, plain, doubt);
+        if let Some(account) = answer.account {
+            accounts += &format!(
+                "\n{} is rare, so {account}",
+                run.problem.analysis.measures[index]
+            );
+        }
+        answer.interval
+    })?;
+    results.plan += &accounts;
+    Some(results)
+}
+
+/// Those of the plain replications alone, by which they are steered.
+pub fn plain_results(run: &Run) -> Option<Results> {
+    results_with(run, &mut |_, plain, _| plain)
+}
+
+/// Is given a quantity's place, its plain interval and the doubt that concerns them all, and returns what to report.
+type Refine<'a> = &'a mut dyn FnMut(usize, Interval, Option<Doubt>) -> Interval;
+
+fn results_with(run: &Run, refine: Refine) -> Option<Results> {
     if run.pilot.length == 0.0 {
         return None;
     }
@@ -40,8 +64,9 @@ pub fn results(run: &Run) -> Option<Results> {
 
     let mut report = Report::new(run.problem, run.replications());
     for (index, finding) in findings.iter().enumerate() {
-        let interval = interval(run, index, &finding.best, doubt.clone())
-            .with("variance_reduction", gain(finding))
+        let plain = interval(run, index, &finding.best, doubt.clone())
+            .with("variance_reduction", gain(finding));
+        let interval = refine(index, plain, doubt.clone())
             .with("warmup", warmup)
             .with("length", length)
             .with("relaxation_time", relaxation);
@@ -50,10 +75,7 @@ pub fn results(run: &Run) -> Option<Results> {
     let per_scenario = run.problem.analysis.quantities();
     for (index, finding) in findings.iter().enumerate().skip(per_scenario) {
         let base = &findings[index % per_scenario];
-        let difference = Finding::new(
-            finding.plain.minus(&base.plain),
-            Some(finding.best.minus(&base.best)),
-        );
+        let difference = run.difference(index, index % per_scenario);
         let unpaired_variance = finding.plain.variance() + base.plain.variance();
         let interval = interval(run, index, &difference.best, doubt.clone())
             .with("variance_reduction", difference.reduction())

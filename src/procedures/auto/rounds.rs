@@ -4,6 +4,7 @@ use super::checks::EARLY_SHARE;
 use super::production::{Production, Shape};
 use super::run::Run;
 use super::sizing;
+use crate::estimators::auto::Influence;
 use crate::models::Unit;
 use crate::procedures::stopping_rule::StoppingRule;
 use crate::random::MAX_REPLICATIONS;
@@ -23,6 +24,16 @@ const AFRESH_MARGIN: f64 = 1.1;
 const BEYOND_ANY_TIME: f64 = 1e12;
 /// Replications are added by the half vector, below which the lane kernels leave lanes idle.
 const LARGEST_STEP_IN_REPLICATIONS: f64 = 4.0;
+
+/// Candidates are chosen best from batches of at least this many relaxation times.
+const TRAINING_RELAXATIONS: f64 = 8.0;
+/// A longer pilot may cut the need by this factor, through a better fit.
+const GAIN_FROM_TRAINING: f64 = 2.0;
+/// Less growth would not pay for another fit.
+const LEAST_TRAINING: f64 = 1.8;
+
+/// Candidates make an event take about this many times as long.
+const COST_OF_CONTROLS: f64 = 1.4;
 
 /// In steps of the clock. Most short periods divide it, and the others are evened out nearly.
 const STAGGER: f64 = 60.0;
@@ -55,6 +66,19 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
         subject: run.pilot_subject,
         ..Round::new(blocks, pool, steps, Vec::new())
     })
+}
+
+/// The length to which a narrow pilot should grow before fresh replications take over, where that gives
+/// candidates more rows to be chosen from. All of it counts in the estimates.
+pub fn training_length(run: &Run, need: f64) -> Option<f64> {
+    let pilot = run.pilot;
+    (run.problem.layout().has_candidates() && run.plan.length.is_none() && need.is_finite())
+        .then_some(())?;
+    let batches = pilot.most_batches() as f64;
+    let full = batches * pilot.batch_for(batches * TRAINING_RELAXATIONS * run.scales()?.relaxation);
+    let growth = need / GAIN_FROM_TRAINING;
+    (growth > 1.0 && full > LEAST_TRAINING * pilot.length)
+        .then(|| full.min(growth.max(LEAST_TRAINING) * pilot.length))
 }
 
 /// All `count` replications, so as to keep `total` between them. They take the place of any earlier ones.
@@ -115,7 +139,7 @@ pub fn run_afresh(run: &Run, stopping: &mut StoppingRule, count: u64, total: f64
 /// Adds `growth` times the work so far, on the way to `need` times that work.
 pub fn add_replications(run: &Run, stopping: &mut StoppingRule, growth: f64, need: f64) -> Next {
     let so_far = run.kept();
-    let pilot_kept = run.pilot_kept();
+    let pilot_kept = run.pilot_kept() / run.pilot_segments() as f64;
     let added = growth * so_far;
     // The warm-up must suit the run as it will be at its end.
     let final_total = so_far * need.min(MOST_NEED);
@@ -190,6 +214,36 @@ fn whole_periods(shape: Shape, longest: f64) -> (f64, f64) {
     (deleted, shape.kept.ceil().max(2.0).min(longest - deleted))
 }
 
+/// Whether they shorten the way to the precision by more than they slow each event.
+fn controls_pay(run: &Run) -> bool {
+    let goal = &run.plan.goal;
+    if !run.problem.layout().has_candidates()
+        || !goal.has_precision()
+        || run.problem.scenarios.len() > 1
+    {
+        return true;
+    }
+    let findings = run.findings(run.kept());
+    let need = |own: &Influence| {
+        let allowed =
+            (goal.relative.unwrap_or(0.0) * own.estimate.abs()).max(goal.absolute.unwrap_or(0.0));
+        own.variance() / (allowed * allowed)
+    };
+    let of_whole_run = || {
+        let measures = 0..run.problem.analysis.measures.len();
+        measures
+            .filter(|&index| !run.searches.answers_for(index))
+            .map(|index| &findings[index])
+    };
+    let without = of_whole_run()
+        .map(|finding| need(&finding.plain))
+        .fold(0.0, f64::max);
+    let with = of_whole_run()
+        .map(|finding| need(&finding.best))
+        .fold(0.0, f64::max);
+    without > COST_OF_CONTROLS * with
+}
+
 /// Its replications are numbered from `first`, and record their early and their late part apart.
 pub fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
     let unit = run.pilot.batch.unit;
@@ -202,7 +256,8 @@ pub fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
         ),
     };
     let early = unit.round(EARLY_SHARE * kept);
-    let mut steps = given_warmup(run);
+    let mut steps = Vec::from_iter((!controls_pay(run)).then_some(Step::DropControls));
+    steps.extend(given_warmup(run));
     let so_far = first + shape.replications;
     let are_many = so_far as f64 > STAGGERED_FROM * run.problem.engine.events_in(run.span(kept));
     // On the clock of customers only a compared network can have a period.

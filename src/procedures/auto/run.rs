@@ -1,13 +1,18 @@
 //! What `auto` has simulated so far, and how much of it counts.
 
 use std::cell::OnceCell;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::constraints::{Constraints, Growth};
-use super::evidence::{Evidence, Finding, Fit, PilotRows};
+use super::evidence::{Evidence, Finding, Fit};
+use super::pilot_rows::PilotRows;
 use super::production::{Production, Shape};
 use super::sizing;
+use super::splitting::Searches;
+use super::training::Coefficients;
 use super::wide_pilot::WidePilot;
 use crate::config::Adaptive;
+use crate::engines::Totals;
 use crate::models::Span;
 use crate::procedures::pilot::{Pilot, TimeScales};
 use crate::procedures::problem::Problem;
@@ -16,6 +21,21 @@ use crate::rounds::Subject;
 
 /// Beyond this, controls have left only rounding.
 const MOST_REDUCTION: f64 = 1e12;
+
+/// More units of the pilot would leave too few batches in each.
+const MOST_SEGMENTS: usize = 8;
+
+/// The latest fit to the pilot, which is the costly part of a look. It must be emptied when the pilot changes.
+#[derive(Default)]
+pub struct Memo(Mutex<Option<Arc<Trained>>>);
+
+struct Trained {
+    /// The batches that were deleted, the segments, and the relaxation time.
+    cuts: (usize, usize, f64),
+    /// A wide pilot has its own.
+    rows: Option<PilotRows>,
+    coefficients: Coefficients,
+}
 
 /// The data of a run, beside what the user asked of it.
 pub struct Run<'a> {
@@ -34,8 +54,10 @@ pub struct Run<'a> {
     /// What early and late parts of the run have shown of the transient.
     pub least_transient: f64,
     pub production: &'a [Production],
+    pub searches: &'a Searches,
     /// Made when they are first needed.
     pub fits: OnceCell<Vec<Fit>>,
+    pub memo: &'a Memo,
 }
 
 impl Run<'_> {
@@ -149,6 +171,17 @@ impl Run<'_> {
             }
     }
 
+    /// The independent units in the estimates of a narrow plan.
+    pub fn units(&self) -> u64 {
+        let more_segments = (self.pilot_segments() - self.pilot.segments()) as u64;
+        self.replications()
+            + if self.counts_pilot() {
+                more_segments * self.pilot_replications()
+            } else {
+                0
+            }
+    }
+
     /// The length in the estimates, over all replications.
     pub fn kept(&self) -> f64 {
         let fresh: f64 = self
@@ -169,7 +202,7 @@ impl Run<'_> {
     }
 
     pub fn fits(&self) -> &[Fit] {
-        self.fits.get_or_init(|| self.fit(self.relaxation()))
+        self.fits.get_or_init(|| self.fit())
     }
 
     /// Each measure's estimate. `kept` is the length that it will rest on.
@@ -180,15 +213,69 @@ impl Run<'_> {
             .collect()
     }
 
-    fn fit(&self, relaxation: f64) -> Vec<Fit> {
+    /// The difference of a measure from that of the first scenario, which is `base`.
+    pub fn difference(&self, measure: usize, base: usize) -> Finding {
+        self.fits()[measure].difference(&self.fits()[base], self.kept() / self.relaxation())
+    }
+
+    /// The units into which each replication of a narrow pilot is cut.
+    pub fn pilot_segments(&self) -> usize {
+        let fewest = self.pilot.segments();
+        match self.measured.zip(self.slowest_scales()) {
+            Some((own, slowest)) if self.problem.layout().has_candidates() => {
+                let whole_units = self.pilot_kept() / sizing::unit_length(own.relaxation, slowest);
+                (whole_units as usize).min(MOST_SEGMENTS).max(fewest)
+            }
+            _ => fewest,
+        }
+    }
+
+    fn trained(&self) -> Arc<Trained> {
         let layout = self.problem.layout();
         let deleted = (self.pilot_deletion() / self.pilot.batch.amount).round() as usize;
-        let pilot = match self.wide {
-            Some(wide) => &wide.rows,
-            None => &PilotRows::new(self.pilot, layout, deleted, relaxation),
+        let cuts = (deleted, self.pilot_segments(), self.relaxation());
+        let mut memo = self.memo.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let train = || {
+            let mut rows = self
+                .wide
+                .is_none()
+                .then(|| PilotRows::new(self.pilot, layout, cuts.0, cuts.1, cuts.2));
+            let coefficients = Coefficients::new(
+                layout,
+                self.rows_of(&rows),
+                self.problem.analysis.quantities(),
+            );
+            // They are large, and have served.
+            rows.iter_mut()
+                .for_each(|rows| rows.fine = Totals::zeros(0, layout.columns));
+            Arc::new(Trained {
+                cuts,
+                rows,
+                coefficients,
+            })
         };
+        let trained = memo
+            .take()
+            .filter(|earlier| earlier.cuts == cuts)
+            .unwrap_or_else(train);
+        memo.insert(trained).clone()
+    }
+
+    fn rows_of<'r>(&'r self, narrow: &'r Option<PilotRows>) -> &'r PilotRows {
+        let wide = self.wide.map(|wide| &wide.rows);
+        wide.or(narrow.as_ref()).expect("a pilot is wide or narrow")
+    }
+
+    fn fit(&self) -> Vec<Fit> {
+        let trained = self.trained();
         let later = self.production.iter().flat_map(|round| round.groups.rows());
-        Evidence::new(layout, pilot, self.counts_pilot(), later).fits()
+        Evidence::new(
+            self.problem.layout(),
+            self.rows_of(&trained.rows),
+            self.counts_pilot(),
+            later,
+        )
+        .fits(&trained.coefficients, self.problem.analysis.quantities())
     }
 
     /// The most that controls would shrink any measure's variance in a run that keeps `kept`.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::evidence::{FITTING_RELAXATIONS, PilotRows};
+use super::pilot_rows::{PilotRows, row_relaxations};
 use super::production::{self, MOST_UNITS, Part, Parts, UNITS_IN_PARTS};
 use crate::engines::Layout;
 use crate::estimators::auto::ensemble::{WideSums, steady_batches};
@@ -11,6 +11,8 @@ use crate::rounds::summary::{CycleSums, GroupSums, NeighbourSums, PathSums, Summ
 
 /// Controls are fitted to seven eighths of the rows, so this many for each leave about 20% more variance.
 const ROWS_PER_CONTROL: usize = 7;
+/// Every thread holds all the rows, and these take 30 MB.
+const MOST_SUMS: usize = 500_000;
 /// Once the pilot has become the run, a false sign of a slow mode would cost a multiple of all its work. It
 /// then takes four standard errors.
 const LATE_CAUTION: f64 = 1.6;
@@ -43,20 +45,22 @@ pub struct Cuts {
 fn rows_summary(layout: &Layout, cuts: &Cuts) -> (usize, CycleSums) {
     let replications = cuts.replications as usize;
     let kept = cuts.batches - cuts.deleted;
-    let controls = layout
-        .measures
-        .iter()
-        .map(|measure| measure.controls.len())
-        .max()
-        .unwrap_or(0);
-    let rows_for_controls = (ROWS_PER_CONTROL * controls).min(2 * MOST_UNITS);
+    let controls = layout.controls();
+    let affordable = if layout.has_candidates() {
+        MOST_SUMS / layout.columns
+    } else {
+        usize::MAX
+    };
+    let rows_for_controls = (ROWS_PER_CONTROL * controls)
+        .min(2 * MOST_UNITS)
+        .min(affordable);
     let most_rows = production::most_units(layout).max(rows_for_controls);
     // Few replications are cut into segments, to have more units.
     let segments = ((kept as f64 / cuts.unit_length) as usize)
         .min(most_rows / replications)
         .clamp(1, kept);
     let units = most_rows.min(replications * segments);
-    let stretches = (kept as f64 / (FITTING_RELAXATIONS * cuts.relaxation)) as usize;
+    let stretches = (kept as f64 / (row_relaxations(layout) * cuts.relaxation)) as usize;
     let rows_per_unit = match controls {
         0 => 1,
         _ => (stretches.min(kept) / segments)

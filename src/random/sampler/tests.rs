@@ -48,6 +48,14 @@ fn reference_cdf(law: &Law, x: f64) -> Option<f64> {
             .zip(rates)
             .map(|(p, rate)| p * (1.0 - (-rate * x).exp()))
             .sum(),
+        // That of `every_law`. Its matrix has the eigenvalues −2.1 ± √1.56, and its density begins at 1.11.
+        Law::Phases(_) => {
+            let [slow, fast] = [-1.0, 1.0].map(|side| 2.1 + side * 1.56_f64.sqrt());
+            let of_fast = (1.11 - 0.9 * slow) / (fast - slow);
+            // The atom at zero is no step of a continuous law.
+            (x > 0.0).then_some(())?;
+            1.0 - (0.9 - of_fast) * (-slow * x).exp() - of_fast * (-fast * x).exp()
+        }
         Law::Coxian {
             ref rates,
             ref onward,

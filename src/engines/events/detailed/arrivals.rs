@@ -1,6 +1,6 @@
 //! Jobs from outside: the initial ones, batches, and rates that vary over the period.
 
-use crate::engines::events::controls::Input;
+use crate::engines::events::controls::first_version::Input;
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state_details::Visit;
@@ -43,12 +43,20 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let plan = self.plan;
         let place = plan.details.inlets[inlet].1;
         let cell = self.cell_of(place);
+        let station = self.station_of(place);
+        if plan.details.stations[station].pauses && self.aside().pauses(inlet, station) {
+            return;
+        }
         self.set_next_arrival(inlet);
         let jobs = match (
             &plan.details.cells[cell].arrival_batch,
             &mut self.state.details.feeds.batch_size[cell],
         ) {
-            (Some(sampler), Some(feed)) => feed.draw(sampler) as u32,
+            (Some(sampler), Some(feed)) => {
+                let jobs = feed.draw(sampler);
+                self.note_batch(place, jobs);
+                jobs as u32
+            }
             _ => 1,
         };
         let class = plan.cells[cell].class;
@@ -59,6 +67,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 .class(class as usize, ClassCounter::Offered);
             self.tally(offered, 1.0, self.state.details.slot);
             let job = self.new_job(class);
+            // It may leave again before it has been at any station.
+            self.state.jobs[job as usize].cell = place;
             match if plan.cells[cell].is_crossed {
                 self.cross_routers(place, NONE).0
             } else {
@@ -77,6 +87,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let (cell, sampler) = &plan.sources[source as usize];
         let gap = self.state.arrivals[source as usize].draw(sampler);
         self.note_draw(place, Input::Arrival, gap);
+        self.note_arrival(place, gap);
         let times = &plan.details.cells[*cell as usize].operational_times;
         let time = match plan.network.period {
             Some(period) if times.len() > 1 => after_gap(times, period, self.state.now, gap),

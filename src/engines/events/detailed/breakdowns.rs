@@ -81,6 +81,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     /// A server that is up starts or stops working.
+    #[inline(always)]
     pub fn note_work(&mut self, station: usize, server: u32, works: bool) {
         if let Some((first_timer, true)) = self.plan.details.stations[station].failing {
             self.set_ageing(station, server, first_timer, works);
@@ -94,8 +95,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
+    #[inline(always)]
     fn set_ageing(&mut self, station: usize, server: u32, first_timer: usize, ages: bool) {
         let timer = first_timer + server as usize;
+        self.note_ageing(station, f64::from(ages) - f64::from(self.is_set(timer)));
         let life = &mut self.state.details.crews[station].servers[server as usize].life;
         if ages {
             self.state.agenda.set(timer, self.state.now + *life);
@@ -103,6 +106,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             *life = self.state.agenda.time_of(timer) - self.state.now;
             self.state.agenda.set(timer, f64::INFINITY);
         }
+    }
+
+    fn is_set(&self, timer: usize) -> bool {
+        self.state.agenda.time_of(timer) != f64::INFINITY
     }
 
     fn timer_of(&self, station: usize, server: u32) -> usize {
@@ -118,15 +125,16 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.return_from_repair(station, server);
         } else {
             let repair = self.draw(station, REPAIR);
+            self.note_failure(station, repair);
             self.fail(station, server, repair);
         }
         self.dispatch(station);
     }
 
     fn fail(&mut self, station: usize, index: u32, repair: f64) {
-        self.state
-            .agenda
-            .set(self.timer_of(station, index), self.state.now + repair);
+        let timer = self.timer_of(station, index);
+        self.note_ageing(station, -f64::from(self.is_set(timer)));
+        self.state.agenda.set(timer, self.state.now + repair);
         self.change_servers(station, ServerCounter::Down, 1.0);
         let crew = &mut self.state.details.crews[station];
         let server = &mut crew.servers[index as usize];
@@ -149,6 +157,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .set(self.timer_of(station, index), f64::INFINITY);
         self.change_servers(station, ServerCounter::Down, -1.0);
         let life = self.draw(station, UP);
+        self.note_repair(station, life);
         let crew = &mut self.state.details.crews[station];
         let server = &mut crew.servers[index as usize];
         server.is_down = false;

@@ -35,7 +35,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let has_room: Vec<bool> = gates
             .iter()
             .zip(regions)
-            .map(|(gate, region)| gate.inside < region.capacity)
+            .map(|(gate, region)| match region.keeps_order() {
+                true => gate.inside + region.admissions[0].size <= region.capacity,
+                false => gate.line.is_empty(),
+            })
             .collect();
         if !self.plan.details.can_deadlock
             || !has_room.contains(&false) && !stations.clone().any(|own| is_blocked(&own))

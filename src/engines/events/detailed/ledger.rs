@@ -2,7 +2,7 @@
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
-use crate::models::network::{CellCounter, ClassCounter};
+use crate::models::network::{CellCounter, ClassCounter, JobCounter};
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Adds one job's `value` to a counter. The job came in `slot`.
@@ -48,6 +48,16 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 slot,
             );
         }
+        if completed > 0.0 {
+            let counters = &self.plan.details.counters;
+            let cell = self.cell_of(record.cell);
+            self.tally(counters.job(cell, JobCounter::Finished), 1.0, slot);
+            self.tally(
+                counters.job(cell, JobCounter::FinishedTime),
+                self.state.now - record.entered,
+                slot,
+            );
+        }
         self.state.customers += 1;
     }
 
@@ -64,6 +74,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(always)]
     pub fn change_at(&mut self, place: u32, counter: CellCounter, by: f64) {
+        self.note_jobs(place, counter, by);
         let place = self.plan.places[place as usize];
         self.change(
             self.plan

@@ -21,6 +21,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.link(line, previous, job);
         self.link(line, job, next);
         self.state.stations[station].waiting += 1;
+        if self.plan.details.stations[station].picks {
+            self.aside().rank(job, station);
+        }
     }
 
     #[inline(always)]
@@ -32,6 +35,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.state.jobs[job as usize].next,
         );
         self.state.stations[station].waiting -= 1;
+        if self.plan.details.stations[station].picks {
+            self.aside().unrank(job, station);
+        }
     }
 
     /// Makes two jobs neighbours. [`NONE`] stands for an end of the line.

@@ -25,6 +25,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if deadline == f64::INFINITY {
             return;
         }
+        self.note_impatient(self.state.jobs[job as usize].cell, 1.0);
         let details = &mut self.state.details;
         details.visits[job as usize].deadline = deadline;
         details.deadlines.push(Reverse((deadline.to_bits(), job)));
@@ -35,6 +36,15 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 .retain(|&Reverse((bits, job))| visits[job as usize].deadline.to_bits() == bits);
         }
         self.time_next_deadline();
+    }
+
+    /// Its entry among the deadlines stays, and no longer holds.
+    #[inline(always)]
+    pub fn lift_deadline(&mut self, job: u32) {
+        let deadline = &mut self.state.details.visits[job as usize].deadline;
+        if std::mem::replace(deadline, f64::INFINITY) != f64::INFINITY {
+            self.note_impatient(self.state.jobs[job as usize].cell, -1.0);
+        }
     }
 
     /// Sets the timer to the first deadline that still holds.
@@ -64,6 +74,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if let Some(Reverse((_, job))) = due {
             let place = self.state.jobs[job as usize].cell;
             let station = self.station_of(place);
+            self.note_abandonment(place);
             self.leave_line(job, station);
             self.stop_waiting(job);
             self.depart_unserved(job, CellCounter::Abandoned);

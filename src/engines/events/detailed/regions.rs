@@ -15,15 +15,42 @@ fn regions_in(mut bits: u64) -> impl Iterator<Item = usize> {
 }
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    fn region_counter(&self, region: usize, counter: RegionCounter) -> usize {
-        self.plan.details.counters.region(region, counter)
+    /// That of all jobs, and that of `class`.
+    fn region_counters(&self, region: usize, class: u32, counter: RegionCounter) -> [usize; 2] {
+        let counters = &self.plan.details.counters;
+        [
+            counters.region(region, counter),
+            counters.region_by_class(region, class as usize, counter),
+        ]
     }
 
-    /// Whether `job` must enter a region with a line to reach `station`. If so it waits there, and not in its server.
-    pub fn meets_a_gate(&self, job: u32, station: usize) -> bool {
-        let entered = self.plan.details.stations[station].regions
-            & !self.state.details.visits[job as usize].regions;
-        entered & self.plan.details.gated != 0
+    fn tally_in(&mut self, region: usize, entry: Entry, counter: RegionCounter, value: f64) {
+        for counter in self.region_counters(region, entry.class, counter) {
+            self.tally(counter, value, entry.slot);
+        }
+    }
+
+    fn change_in(&mut self, region: usize, class: u32, counter: RegionCounter, by: f64) {
+        for counter in self.region_counters(region, class, counter) {
+            self.change(counter, 0, by);
+        }
+    }
+
+    /// The jobs of `class` that are inside, or that wait.
+    fn level_in(&self, region: usize, class: u32, counter: RegionCounter) -> f64 {
+        self.state.details.ledger.levels[self.region_counters(region, class, counter)[1]]
+    }
+
+    fn class_at(&self, place: u32) -> u32 {
+        self.plan.cells[self.cell_of(place)].class
+    }
+
+    /// Whether `job` must enter a region with a line to reach `place`. If so it waits there, and not in its server.
+    pub fn meets_a_gate(&self, job: u32, place: u32) -> bool {
+        let wanted = self.plan.details.stations[self.station_of(place)].regions;
+        let class = self.class_at(place) as usize;
+        let mut entered = regions_in(wanted & !self.state.details.visits[job as usize].regions);
+        entered.any(|region| self.plan.network.regions[region].admissions[class].waits)
     }
 
     /// Takes a job out of the regions that `place` is not in, and into those that it is in. False if it now
@@ -40,33 +67,30 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     fn pass_gate(&mut self, job: u32, place: u32, region: usize) -> bool {
-        let slot = self.state.details.slot;
-        self.tally(
-            self.region_counter(region, RegionCounter::Offered),
-            1.0,
-            slot,
-        );
-        *self.entry(region, job) = Entry {
+        let class = self.class_at(place);
+        let entry = Entry {
             arrived: self.state.now,
             wait: 0.0,
-            slot,
+            slot: self.state.details.slot,
+            class,
         };
-        if self.state.details.gates[region].line.is_empty() && self.has_room_behind(region, place) {
+        self.tally_in(region, entry, RegionCounter::Offered, 1.0);
+        *self.entry(region, job) = entry;
+        let is_its_turn = self.state.details.gates[region].line.is_empty()
+            || !self.plan.network.regions[region].keeps_order()
+                && self.next_to_enter(region).is_none();
+        if is_its_turn && self.has_room_behind(region, place) {
             self.enter_region(job, region);
             return true;
         }
-        if self.plan.network.regions[region].has_line {
+        if self.plan.network.regions[region].admissions[class as usize].waits {
             self.state.details.gates[region]
                 .line
                 .push_back((job, place));
             self.state.details.visits[job as usize].has_entered = true;
             self.change_line(region, place, 1.0);
         } else {
-            self.tally(
-                self.region_counter(region, RegionCounter::Dropped),
-                1.0,
-                slot,
-            );
+            self.tally_in(region, entry, RegionCounter::Dropped, 1.0);
             self.lose(job, Setback::Drop);
         }
         false
@@ -80,45 +104,75 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         &mut entries[job as usize]
     }
 
+    fn has_room_for(&self, region: usize, class: u32) -> bool {
+        let own = &self.plan.network.regions[region];
+        let admission = own.admissions[class as usize];
+        admission.size <= own.capacity - self.state.details.gates[region].inside
+            && self.level_in(region, class, RegionCounter::Number) < f64::from(admission.capacity)
+    }
+
     /// A job in line also waits for room at a station that blocks, since it has no server to stay in.
     fn has_room_behind(&self, region: usize, place: u32) -> bool {
-        let own = &self.plan.network.regions[region];
-        let is_blocked = own.has_line
+        let class = self.class_at(place);
+        let is_blocked = self.plan.network.regions[region].admissions[class as usize].waits
             && self.plan.stations[self.station_of(place)].blocks
             && self.is_full(place);
-        self.state.details.gates[region].inside < own.capacity && !is_blocked
+        self.has_room_for(region, class) && !is_blocked
+    }
+
+    /// Where the job that can get in now stands in the line. Where classes differ, it passes those that cannot.
+    fn next_to_enter(&self, region: usize) -> Option<usize> {
+        let network = &self.plan.network;
+        let line = &self.state.details.gates[region].line;
+        let first = line.front()?;
+        if network.regions[region].keeps_order() {
+            return self.has_room_behind(region, first.1).then_some(0);
+        }
+        let rank = |class: u32| {
+            u64::from(network.regions[region].by_priority)
+                * network.classes[class as usize].priority
+        };
+        let can_enter = |&class: &u32| {
+            self.level_in(region, class, RegionCounter::Waiting) > 0.0
+                && self.has_room_for(region, class)
+        };
+        let best = (0..network.classes.len() as u32)
+            .filter(can_enter)
+            .map(rank)
+            .min()?;
+        line.iter().position(|&(_, place)| {
+            rank(self.class_at(place)) == best && self.has_room_behind(region, place)
+        })
     }
 
     fn change_line(&mut self, region: usize, place: u32, by: f64) {
-        self.change(self.region_counter(region, RegionCounter::Waiting), 0, by);
+        self.change_in(region, self.class_at(place), RegionCounter::Waiting, by);
         self.change_at(place, CellCounter::AtGate, by);
+    }
+
+    fn size_in(&self, region: usize, entry: Entry) -> u32 {
+        self.plan.network.regions[region].admissions[entry.class as usize].size
     }
 
     fn enter_region(&mut self, job: u32, region: usize) {
         let now = self.state.now;
         let entry = self.entry(region, job);
         entry.wait = now - entry.arrived;
-        let Entry { wait, slot, .. } = *entry;
-        self.state.jobs[job as usize].total_wait += wait;
-        self.state.details.gates[region].inside += 1;
+        let entry = *entry;
+        self.state.jobs[job as usize].total_wait += entry.wait;
+        self.state.details.gates[region].inside += self.size_in(region, entry);
         self.state.details.visits[job as usize].regions |= 1 << region;
-        self.tally(
-            self.region_counter(region, RegionCounter::FirstWait),
-            wait,
-            slot,
-        );
-        self.change(self.region_counter(region, RegionCounter::Number), 0, 1.0);
+        self.tally_in(region, entry, RegionCounter::FirstWait, entry.wait);
+        self.change_in(region, entry.class, RegionCounter::Number, 1.0);
     }
 
-    /// Lets in the first job of some line, and returns whether there was room for one.
+    /// Lets in the next job of some line, and returns whether there was room for one.
     pub fn open_a_gate(&mut self) -> bool {
         let ready = regions_in(self.plan.details.gated).find_map(|region| {
-            let &(job, place) = self.state.details.gates[region].line.front()?;
-            self.has_room_behind(region, place)
-                .then_some((region, job, place))
+            let next = self.next_to_enter(region)?;
+            Some((region, self.state.details.gates[region].line.remove(next)?))
         });
-        if let Some((region, job, place)) = ready {
-            self.state.details.gates[region].line.pop_front();
+        if let Some((region, (job, place))) = ready {
             self.change_line(region, place, -1.0);
             self.enter_region(job, region);
             self.send(job, place);
@@ -136,19 +190,15 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     fn leave_region(&mut self, job: u32, region: usize) {
-        let Entry {
-            arrived,
-            wait,
-            slot,
-        } = *self.entry(region, job);
-        self.state.details.gates[region].inside -= 1;
-        self.change(self.region_counter(region, RegionCounter::Number), 0, -1.0);
+        let entry = *self.entry(region, job);
+        self.state.details.gates[region].inside -= self.size_in(region, entry);
+        self.change_in(region, entry.class, RegionCounter::Number, -1.0);
         for (counter, value) in [
             (RegionCounter::Departures, 1.0),
-            (RegionCounter::Wait, wait),
-            (RegionCounter::Response, self.state.now - arrived),
+            (RegionCounter::Wait, entry.wait),
+            (RegionCounter::Response, self.state.now - entry.arrived),
         ] {
-            self.tally(self.region_counter(region, counter), value, slot);
+            self.tally_in(region, entry, counter, value);
         }
     }
 

@@ -11,7 +11,16 @@ type Refusal = (u32, u32, Setback);
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Takes a job that is at no station to `place`, or wherever it goes if it is turned away there.
-    pub fn send(&mut self, mut job: u32, mut place: u32) {
+    #[inline(always)]
+    pub fn send(&mut self, job: u32, place: u32) {
+        self.apart(
+            #[inline(always)]
+            |mut simulation| simulation.go_from_door_to_door(job, place),
+        );
+    }
+
+    #[inline(always)]
+    fn go_from_door_to_door(&mut self, mut job: u32, mut place: u32) {
         while self.pass_gates(job, place) {
             let Some((refused, from, setback)) = self.knock(job, place) else {
                 return;
@@ -41,9 +50,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             return Some((job, place, Setback::Drop));
         }
         let present = self.state.stations[self.station_of(place)].present;
-        if let Some(chance) =
+        if let Some(&chance) =
             entry_or_last(&self.plan.network.cells[cell].balking, present as usize)
-            && self.draw_chance(cell) < chance
+            && self.balks(place, chance)
         {
             self.tally_at(cell, CellCounter::Balked, 1.0, slot);
             return Some((job, place, Setback::Balk));
@@ -51,6 +60,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let refusal = victim.map(|victim| (victim.job, self.push_out(victim), Setback::Drop));
         self.take_in(job, place);
         refusal
+    }
+
+    fn balks(&mut self, place: u32, chance: f64) -> bool {
+        let balks = self.draw_chance(self.cell_of(place)) < chance;
+        self.note_balking(place, balks, chance);
+        balks
     }
 
     fn draw_chance(&mut self, cell: usize) -> f64 {
@@ -63,11 +78,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let record = &mut self.state.jobs[job as usize];
         record.total_wait += record.wait;
         let place = record.cell;
-        let visit = &mut self.state.details.visits[job as usize];
-        visit.deadline = f64::INFINITY;
+        self.lift_deadline(job);
         let Visit {
             was_offered, slot, ..
-        } = *visit;
+        } = self.state.details.visits[job as usize];
         self.tally_at(self.cell_of(place), counter, f64::from(was_offered), slot);
         self.change_at(place, CellCounter::Number, -1.0);
         self.make_room(self.station_of(place));

@@ -6,6 +6,9 @@ use crate::models::network::CellCounter;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn begin_sharing(&mut self, job: u32, station: usize) {
+        if self.plan.details.stations[station].is_weighted {
+            return self.begin_by_weight(job, station);
+        }
         let was_idle = self.state.stations[station].serving.is_empty();
         self.begin_work(job, station);
         let details = &mut self.state.details;
@@ -19,6 +22,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     /// For a job that has just been taken out of service. Its wait is the time that it lost to sharing.
     pub fn end_sharing(&mut self, job: u32, station: usize) {
+        if self.plan.details.stations[station].is_weighted {
+            return self.end_by_weight(job, station);
+        }
         self.state.paced_clock(self.plan, station);
         let details = &mut self.state.details;
         let record = &mut self.state.jobs[job as usize];
@@ -26,18 +32,26 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         details.sharing[record.cell as usize].jobs -= 1;
     }
 
-    /// As many servers work as there are jobs, if so many are on shift and up.
-    pub fn share_servers(&mut self, station: usize) {
-        self.state.paced_clock(self.plan, station);
-        let jobs = self.state.stations[station].serving.len() as u32;
+    /// As many servers work as there are jobs, if so many are on shift and up. Returns how many.
+    pub fn put_servers_to_share(&mut self, station: usize, jobs: u32) -> u32 {
         let crew = &mut self.state.details.crews[station];
         let working = jobs.min(crew.on_shift.saturating_sub(crew.down));
-        let losing = f64::from(jobs - working) / f64::from(jobs.max(1));
-        crew.losing = losing;
         match self.plan.details.stations[station].has_records {
             true => self.set_to_work(station, working),
             false => crew.occupied = working,
         }
+        working
+    }
+
+    pub fn share_servers(&mut self, station: usize) {
+        if self.plan.details.stations[station].is_weighted {
+            return self.share_by_weight(station);
+        }
+        self.state.paced_clock(self.plan, station);
+        let jobs = self.state.stations[station].serving.len() as u32;
+        let working = self.put_servers_to_share(station, jobs);
+        let losing = f64::from(jobs - working) / f64::from(jobs.max(1));
+        self.state.details.crews[station].losing = losing;
         for place in self.plan.details.stations[station].places.clone() {
             let sharing = &mut self.state.details.sharing[place as usize];
             let waiting = f64::from(sharing.jobs) * losing;

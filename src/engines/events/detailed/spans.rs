@@ -17,7 +17,18 @@ const FEWEST_BETWEEN_LOOKS: usize = 16;
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn advance(&mut self, span: Span) -> Result<()> {
         let details = &self.plan.details;
-        self.note_boundary(-1.0);
+        // A saved replication may lack the last groups of counters, which none of its measures use.
+        self.state
+            .details
+            .ledger
+            .sums
+            .resize(details.counters.count, 0.0);
+        self.state
+            .details
+            .ledger
+            .levels
+            .resize(details.counters.count, 0.0);
+        self.open_controls();
         match (span.unit, &details.slots, details.horizon) {
             (Unit::Periods, ..) => (0..span.amount as u64).try_for_each(|_| self.run_period())?,
             (_, Some((slots, _)), Some(horizon)) => {
@@ -26,7 +37,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             _ => drop(self.run_and_count(span)?),
         }
         self.close_books(None);
-        self.note_boundary(1.0);
+        self.close_controls();
         self.deadlock().map_or(Ok(()), Err)
     }
 

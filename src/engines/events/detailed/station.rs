@@ -1,9 +1,9 @@
 //! What happens inside a station of the detailed loop: jobs come, take turns at the servers, and go.
 
-use crate::engines::events::controls::Input;
+use crate::engines::events::controls::first_version::Input;
 
+use crate::engines::events::records::Job;
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::state::Job;
 use crate::models::network::{CellCounter, Discipline, entry_or_last};
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
@@ -28,6 +28,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         visit.has_entered = true;
         visit.was_offered = true;
         visit.has_begun = false;
+        visit.served = 0.0;
         self.state.stations[station].present += 1;
         self.change_at(place, CellCounter::Number, 1.0);
         // It is drawn for every job, so that compared networks stay in step.
@@ -64,10 +65,16 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if details.is_shared {
             self.share_servers(station);
         } else if self.state.stations[station].waiting > 0 {
-            self.serve_the_line(station);
+            self.apart(
+                #[inline(always)]
+                |mut simulation| simulation.serve_the_line(station),
+            );
         }
         if details.counts_servers {
             self.count_servers(station);
+        }
+        if details.pauses {
+            self.aside().resume_arrivals(station);
         }
         let mut end = self.state.stations[station].serving.next_end();
         if details.is_paced {
@@ -76,7 +83,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             let present = self.state.stations[station].present.max(1);
             let crew = &mut self.state.details.crews[station];
             crew.rate =
-                entry_or_last(speeds, present as usize - 1).unwrap_or(1.0) * (1.0 - crew.losing);
+                entry_or_last(speeds, present as usize - 1).unwrap_or(&1.0) * (1.0 - crew.losing);
             end = match crew.rate > 0.0 {
                 true => self.state.now + (end - clock).max(0.0) / crew.rate,
                 false => f64::INFINITY,
@@ -85,16 +92,21 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if end != self.state.agenda.time_of(station) {
             self.state.agenda.set(station, end);
         }
+        self.note_change(station);
     }
 
+    #[inline(always)]
     fn serve_the_line(&mut self, station: usize) {
         let details = &self.plan.details.stations[station];
         if details.batch.is_some() {
             return self.gather(station);
         }
         while self.state.stations[station].waiting > 0 {
-            let job = self.first_in_line(station);
+            let mut job = self.first_in_line(station);
             if self.has_free_server(station) {
+                if details.picks {
+                    job = self.aside().pick_from_line(job, station);
+                }
                 self.leave_line(job, station);
                 self.engage_server(station, job, 1);
             } else if !(details.preempts && self.preempt_for(job, station)) {
@@ -107,13 +119,19 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     /// Gives `job` the server of one that should yield to it, if there is one. That one goes back in line.
     fn preempt_for(&mut self, job: u32, station: usize) -> bool {
-        let Some((line, victim, _)) = self.weakest_in_service(station) else {
+        let by_age = self.plan.stations[station].discipline == Discipline::PreemptiveLcfs;
+        let weakest = self.state.stations[station].weakest_in_service(
+            &self.plan.places,
+            &self.state.jobs,
+            by_age,
+        );
+        let Some((line, victim, _)) = weakest else {
             return false;
         };
         let arrived = |job: u32| self.state.jobs[job as usize].arrived;
-        let yields = match self.plan.stations[station].discipline {
-            Discipline::PreemptiveLcfs => arrived(victim) < arrived(job),
-            _ => line as usize > self.line_of(job),
+        let yields = match by_age {
+            true => arrived(victim) < arrived(job),
+            false => line as usize > self.line_of(job),
         };
         if !yields || self.state.details.crews[station].on_shift == 0 {
             return false;
@@ -136,6 +154,14 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Starts or resumes the service of a job that has a server, or of the batch that it leads.
     #[inline(always)]
     pub fn begin_work(&mut self, job: u32, station: usize) {
+        if self.plan.details.stations[station].draws_by_load {
+            self.aside().draw_by_load(job, station);
+        }
+        self.plan.wiring.note_service(
+            &mut self.state.tracker.sums,
+            self.state.now,
+            &self.state.jobs[job as usize],
+        );
         self.note_beginning(job);
         let end = self.state.paced_clock(self.plan, station) + self.state.jobs[job as usize].work;
         self.state.stations[station].serving.push(end, job);
@@ -144,8 +170,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The first beginning of a service ends the job's patience, and counts towards the service level.
     #[inline(always)]
     pub fn note_beginning(&mut self, job: u32) {
+        self.lift_deadline(job);
         let visit = &mut self.state.details.visits[job as usize];
-        visit.deadline = f64::INFINITY;
         if !std::mem::replace(&mut visit.has_begun, true) && visit.was_offered {
             let slot = visit.slot;
             let record = &self.state.jobs[job as usize];
@@ -161,8 +187,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Halts the service of a job, or of the batch that it leads. It keeps the work that is left.
     pub fn interrupt(&mut self, job: u32, station: usize) {
         let end = self.state.stations[station].serving.take(job);
-        self.state.jobs[job as usize].work =
-            (end - self.state.paced_clock(self.plan, station)).max(0.0);
+        let left = (end - self.state.paced_clock(self.plan, station)).max(0.0);
+        let work = std::mem::replace(&mut self.state.jobs[job as usize].work, left);
+        self.state.details.visits[job as usize].served += work - left;
         self.count_riders(job, station, -1.0);
         self.for_each_in_batch(job, |simulation, member| {
             let record = &mut simulation.state.jobs[member as usize];
@@ -188,6 +215,16 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(always)]
     pub fn depart_served(&mut self, job: u32, station: usize) {
+        self.end_visit(job);
+        self.vacate(job, station);
+    }
+
+    /// Counts the visit of a served job.
+    #[inline(always)]
+    pub fn end_visit(&mut self, job: u32) {
+        if self.plan.details.keeps_histories {
+            self.aside().add_to_history(job);
+        }
         let record = &mut self.state.jobs[job as usize];
         record.total_wait += record.wait;
         let Job {
@@ -202,17 +239,21 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.tally_at(cell, CellCounter::Wait, wait, slot);
         self.tally_at(cell, CellCounter::Response, self.state.now - arrived, slot);
         self.change_at(place, CellCounter::Number, -1.0);
-        self.vacate(job, station);
     }
 
     /// A served job gives up its server and its room.
     #[inline(always)]
     pub fn vacate(&mut self, job: u32, station: usize) {
+        self.give_up_server(job, station);
+        self.make_room(station);
+        self.dispatch(station);
+    }
+
+    #[inline(always)]
+    pub fn give_up_server(&mut self, job: u32, station: usize) {
         if !self.plan.details.stations[station].is_shared {
             self.release_server(station, self.state.details.visits[job as usize].server);
         }
-        self.make_room(station);
-        self.dispatch(station);
     }
 
     #[inline(always)]

@@ -33,6 +33,8 @@ impl<'a> BirthDeath<'a> {
             let same_rank = network.priority_of(cell) == network.priority_of(first);
             poisson
                 && same_rank
+                && cell.service_by_load.is_empty()
+                && !cell.service.is_correlated()
                 && (&cell.service, &cell.patience, &cell.balking)
                     == (&first.service, &first.patience, &first.balking)
         };
@@ -47,12 +49,15 @@ impl<'a> BirthDeath<'a> {
         let stands_alone = !network.edges().any(|(_, to)| station.cells.contains(&to))
             && !network.can_be_blocked(station)
             && station.regions == 0
-            && station.when_full != WhenFull::PushOut;
+            && station.when_full != WhenFull::PushOut
+            && !station.pauses();
+        let is_fair = !station.discipline.looks_at_services() && !network.shares_by_weight(station);
         let never_rests =
             station.shifts.is_empty() && station.breakdown.is_none() && station.batch.is_none();
         (cells.iter().all(is_like_the_first)
             && forgets
             && !preempts
+            && is_fair
             && stands_alone
             && never_rests)
             .then_some(())?;
@@ -79,9 +84,9 @@ impl<'a> BirthDeath<'a> {
 
     /// The chance that an arrival which finds `jobs` balks. One that finds no room is dropped instead.
     pub fn balks(&self, jobs: usize) -> f64 {
-        entry_or_last(self.balking, jobs)
+        *entry_or_last(self.balking, jobs)
             .filter(|_| !self.is_full(jobs))
-            .unwrap_or(0.0)
+            .unwrap_or(&0.0)
     }
 
     /// The chance that it joins them.
@@ -96,7 +101,7 @@ impl<'a> BirthDeath<'a> {
     /// The rate of one busy server.
     pub fn rate_of_one(&self, jobs: usize) -> f64 {
         self.service_rate
-            * entry_or_last(&self.station.speed, jobs.saturating_sub(1)).unwrap_or(1.0)
+            * entry_or_last(&self.station.speed, jobs.saturating_sub(1)).unwrap_or(&1.0)
     }
 
     pub fn services(&self, jobs: usize) -> f64 {

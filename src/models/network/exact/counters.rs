@@ -8,6 +8,7 @@ use super::{product_form, single_station};
 use crate::models::network::counters::{CellCounter, ClassCounter, ServerCounter, Terms};
 use crate::models::network::parts::{Kind, Network, Rule, Station, UNLIMITED};
 use crate::models::statistic::Statistic;
+use crate::random::Law;
 
 /// A chance this near a quantile's level may be that level, but for rounding.
 const ROUNDING: f64 = 1e-12;
@@ -60,10 +61,14 @@ impl Network {
 
     /// The means whose values are known.
     pub fn exact_values(&self) -> HashMap<String, f64> {
-        let rates = match self.is_plain() {
+        let mut rates = match self.is_plain() && !self.times().any(Law::is_correlated) {
             true => self.counter_rates(&self.solve()),
             false => self.rates_of_birth_and_death(),
         };
+        let counters = self.counters();
+        for counter in (0..rates.len()).filter(|&counter| counters.is_of_whole_jobs(counter)) {
+            rates[counter] = f64::NAN;
+        }
         let total = |terms: &Terms| {
             terms
                 .iter()
@@ -71,9 +76,7 @@ impl Network {
                 .sum::<f64>()
         };
         // The rates below file a job under its present class, not the one it entered in.
-        let switches = self
-            .edges()
-            .any(|(from, to)| self.cells[from].class != self.cells[to].class);
+        let switches = self.switches_class();
         let misfiled = |terms: &Terms| {
             switches && terms.len() == 1 && self.counters().is_of_a_class(terms[0].0)
         };
@@ -123,7 +126,15 @@ impl Network {
                 ClassCounter::Wait,
                 rate(CellCounter::Number) - rate(CellCounter::Busy),
             );
-            add(ClassCounter::Offered, cell.arrival_rate());
+            let pauses = self.station_of(index).pauses();
+            add(
+                ClassCounter::Offered,
+                if pauses {
+                    f64::NAN
+                } else {
+                    cell.arrival_rate()
+                },
+            );
             add(ClassCounter::Lost, rate(CellCounter::Dropped));
             add(ClassCounter::Abandoned, rate(CellCounter::Abandoned));
             add(ClassCounter::Balked, rate(CellCounter::Balked));

@@ -69,7 +69,8 @@ pub fn is_symmetric(station: &Station, cells: &[Cell]) -> bool {
         || match station.discipline {
             Discipline::ProcessorSharing => true,
             Discipline::PreemptiveLcfs => alike || station.servers == 1,
-            Discipline::Fcfs | Discipline::Lcfs => alike,
+            Discipline::Fcfs | Discipline::Lcfs | Discipline::Random => alike,
+            Discipline::ShortestFirst | Discipline::LongestFirst => false,
             Discipline::Priority | Discipline::PreemptivePriority => alike && cells.len() == 1,
         }
 }

@@ -1,4 +1,5 @@
-//! Where the event engine's control variates are kept.
+//! The controls of `analysis.controls_version = 1`, which the checkpoints of earlier releases hold.
+//! They also serve stations with very many copies.
 //!
 //! A control is a drawn time less its known mean, alone and times the jobs at its station; and the
 //! change in those jobs and their square, which settles the account at the ends of a span.
@@ -31,7 +32,7 @@ impl Controls {
         let by_cell: Vec<_> = network.cells.iter().map(random_laws).collect();
         let mut laws = by_cell.iter().flatten().flatten();
         let count = 2 * (laws.clone().count() + network.stations.len());
-        if count > MOST_CONTROLS || !laws.all(|law| law.has_light_tail()) {
+        if count > MOST_CONTROLS || !laws.all(|law| law.admits_controls()) {
             return None;
         }
         let mut columns = layout.add_controls(count).step_by(2);

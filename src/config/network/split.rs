@@ -1,0 +1,155 @@
+//! The keys of a fork: `tasks`, `chances` and `choose`.
+
+use toml::Value;
+
+use super::context::{Context, Route};
+use super::counts::count;
+use crate::config::section::{Bounds, Section};
+use crate::error::{Result, bad_input, require};
+use crate::models::network::Split;
+use crate::random::Law;
+
+pub const KEYS: [&str; 4] = ["tasks", "chances", "choose", "initial"];
+
+/// A value for each branch of a fork.
+#[derive(Clone)]
+pub enum ByBranch<T> {
+    Same(T),
+    InOrder(Vec<T>),
+    ByStation(Vec<(usize, T)>),
+}
+
+#[derive(Default, Clone)]
+pub struct Keys {
+    tasks: Option<ByBranch<Law>>,
+    chances: Option<ByBranch<f64>>,
+    choose: Option<Law>,
+}
+
+pub fn read(table: &mut Section, context: &Context) -> Result<Keys> {
+    Ok(Keys {
+        tasks: by_branch(table, "tasks", context, |table, key| count(table, key, 0))?,
+        chances: by_branch(table, "chances", context, |table, key| {
+            table.number(key, Bounds::Probability)
+        })?,
+        choose: table
+            .has("choose")
+            .then(|| count(table, "choose", 1))
+            .transpose()?,
+    })
+}
+
+fn by_branch<T>(
+    table: &mut Section,
+    key: &str,
+    context: &Context,
+    read: impl Fn(&mut Section, &str) -> Result<T>,
+) -> Result<Option<ByBranch<T>>> {
+    Ok(Some(match table.get(key) {
+        None => return Ok(None),
+        Some(Value::Array(_)) => ByBranch::InOrder(table.each(key, read)?),
+        Some(Value::Table(inner)) if !inner.get("values").is_some_and(Value::is_array) => {
+            let names = table.required_table(key)?.keys();
+            let entry = |name: &String| {
+                let station = context.stations.find(name, table, key)?;
+                Ok((station, read(&mut table.required_table(key)?, name)?))
+            };
+            ByBranch::ByStation(names.iter().map(entry).collect::<Result<_>>()?)
+        }
+        Some(_) => ByBranch::Same(read(table, key)?),
+    }))
+}
+
+/// A branch that is not named has the `default`.
+fn spread<T: Clone>(
+    given: Option<&ByBranch<T>>,
+    key: &str,
+    routes: &[Route],
+    default: T,
+) -> Result<Vec<T>> {
+    match given {
+        None => Ok(vec![default; routes.len()]),
+        Some(ByBranch::Same(value)) => Ok(vec![value.clone(); routes.len()]),
+        Some(ByBranch::InOrder(values)) if values.len() == routes.len() => Ok(values.clone()),
+        Some(ByBranch::InOrder(values)) => Err(bad_input!(
+            "{key} needs {} entries, one for each branch, not {}",
+            routes.len(),
+            values.len()
+        )),
+        Some(ByBranch::ByStation(values)) => {
+            let is_a_branch = |own: &(usize, T)| routes.iter().any(|route| route.0 == own.0);
+            require!(
+                values.iter().all(is_a_branch),
+                "{key} names a station that its routing does not"
+            );
+            let of_route = |route: &Route| {
+                values
+                    .iter()
+                    .find(|own| own.0 == route.0)
+                    .map_or(&default, |own| &own.1)
+                    .clone()
+            };
+            Ok(routes.iter().map(of_route).collect())
+        }
+    }
+}
+
+fn taken<T>(values: Vec<T>, is_taken: &[bool]) -> Vec<T> {
+    values
+        .into_iter()
+        .zip(is_taken)
+        .filter(|own| *own.1)
+        .map(|own| own.0)
+        .collect()
+}
+
+/// How a fork splits the jobs of one class. Drops the `routes` that get no task, and gives the rest their shares.
+pub fn resolve(own: &Keys, general: &Keys, routes: &mut Vec<Route>) -> Result<Split> {
+    let one = Law::Deterministic { value: 1.0 };
+    let tasks = spread(
+        own.tasks.as_ref().or(general.tasks.as_ref()),
+        "tasks",
+        routes,
+        one,
+    )?;
+    let chances = spread(
+        own.chances.as_ref().or(general.chances.as_ref()),
+        "chances",
+        routes,
+        1.0,
+    )?;
+    let choose = own.choose.clone().or(general.choose.clone());
+    let is_taken: Vec<bool> = tasks
+        .iter()
+        .zip(&chances)
+        .map(|(tasks, chance)| tasks.mean() * chance > 0.0)
+        .collect();
+    if let Some(choose) = &choose {
+        require!(
+            chances.iter().all(|&chance| chance == 1.0) && !is_taken.contains(&false),
+            "choose goes neither with chances, nor with a branch that gets no task"
+        );
+        let most = choose.largest_count();
+        require!(
+            most <= routes.len() as f64,
+            "choose is {most}, but the fork has only {} branches",
+            routes.len()
+        );
+    }
+    require!(
+        is_taken.contains(&true),
+        "its tasks and chances give no task to any branch"
+    );
+    let split = Split {
+        tasks: taken(tasks, &is_taken),
+        chances: taken(chances, &is_taken),
+        choose,
+        join: usize::MAX,
+    };
+    *routes = taken(std::mem::take(routes), &is_taken);
+    let total: f64 = split.mean_tasks().sum();
+    for (route, tasks) in routes.iter_mut().zip(split.mean_tasks()) {
+        route.2 = tasks / total;
+    }
+    Ok(split)
+}

@@ -1,0 +1,158 @@
+//! The paths of a chain, for splitting. A stay counts with its mean length, so only the jumps are drawn.
+
+use std::sync::OnceLock;
+
+use serde::{Deserialize, Serialize};
+
+use super::ladder::Ladder;
+use super::request::Request;
+use super::splitting::{Gain, Paths, Walk, height};
+use crate::error::Result;
+use crate::models::Ctmc;
+use crate::random::{Feed, Sampler, Stream, branch, thresholds};
+
+/// States that are further from the reward than this, as a logarithm, all have the lowest height.
+const FURTHEST: f64 = 120.0;
+
+pub struct ChainPaths {
+    chain: Ctmc,
+    /// Each measure, with its states once it is found to be rare.
+    measures: Vec<(String, OnceLock<Vec<Stay>>)>,
+    uniform: Sampler,
+}
+
+/// What happens in one state.
+struct Stay {
+    mean: f64,
+    reward: f64,
+    height: usize,
+    /// The next states, with their chances.
+    ways: Vec<(usize, f64)>,
+    thresholds: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Path {
+    current: usize,
+    uniforms: Feed,
+}
+
+struct Jumps<'a> {
+    stays: &'a [Stay],
+    uniform: &'a Sampler,
+    path: &'a mut Path,
+    saved: Vec<usize>,
+}
+
+impl ChainPaths {
+    pub fn new(chain: &Ctmc, request: &Request) -> ChainPaths {
+        ChainPaths {
+            chain: chain.clone(),
+            measures: request
+                .measures
+                .iter()
+                .map(|name| (name.clone(), OnceLock::new()))
+                .collect(),
+            uniform: Sampler::uniform(request.simd),
+        }
+    }
+
+    fn stays(&self, name: &str) -> Vec<Stay> {
+        let reward = self
+            .chain
+            .measures()
+            .into_iter()
+            .find(|own| own.name == name)
+            .expect("the config was checked");
+        let importance = self.chain.importance(&reward);
+        let distances: Vec<f64> = importance
+            .iter()
+            .map(|own| (-libm::log(*own)).min(FURTHEST))
+            .collect();
+        let furthest = distances.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let mut stays = Vec::new();
+        for (state, distance) in self.chain.states.iter().zip(distances) {
+            let mean = 1.0 / state.total_rate();
+            let ways: Vec<(usize, f64)> = state
+                .rates
+                .iter()
+                .map(|&(to, rate)| (to, rate * mean))
+                .collect();
+            stays.push(Stay {
+                mean,
+                reward: 0.0,
+                height: height(1.0 - distance / furthest),
+                thresholds: thresholds(ways.iter().map(|way| way.1)),
+                ways,
+            });
+        }
+        reward
+            .values
+            .iter()
+            .for_each(|&(state, value)| stays[state].reward = value);
+        stays
+    }
+}
+
+impl Paths for ChainPaths {
+    type Path = Path;
+
+    fn start(&self, _: &Ladder, stream: &Stream) -> Path {
+        Path {
+            current: self.chain.initial,
+            uniforms: Feed::new(stream.substream(0)),
+        }
+    }
+
+    fn walk<'a>(&'a self, ladder: &Ladder, path: &'a mut Path, _: &Stream) -> impl Walk + use<'a> {
+        let (name, stays) = &self.measures[ladder.measure];
+        Jumps {
+            stays: stays.get_or_init(|| self.stays(name)),
+            uniform: &self.uniform,
+            path,
+            saved: Vec::new(),
+        }
+    }
+}
+
+impl Walk for Jumps<'_> {
+    const LOOKS_AHEAD: bool = true;
+
+    fn height(&self) -> usize {
+        self.stays[self.path.current].height
+    }
+
+    fn step(&mut self) -> Result<Gain> {
+        let stay = &self.stays[self.path.current];
+        let way = branch(&stay.thresholds, self.uniform());
+        self.take_way(way);
+        Ok(Gain {
+            sum: stay.reward * stay.mean,
+            weight: stay.mean,
+            events: 1.0,
+            customers: 1.0,
+        })
+    }
+
+    fn save(&mut self, depth: usize) {
+        self.saved.truncate(depth);
+        self.saved.push(self.path.current);
+    }
+
+    fn restore(&mut self, depth: usize) {
+        self.path.current = self.saved[depth];
+    }
+
+    fn uniform(&mut self) -> f64 {
+        self.path.uniforms.draw(self.uniform)
+    }
+
+    fn way(&self, index: usize) -> Option<(usize, f64)> {
+        let &(state, chance) = self.stays[self.path.current].ways.get(index)?;
+        Some((self.stays[state].height, chance))
+    }
+
+    fn take_way(&mut self, index: usize) {
+        self.path.current = self.stays[self.path.current].ways[index].0;
+    }
+}

@@ -1,0 +1,119 @@
+//! The controls that are changes of the state over a span. In a steady state any such change has mean zero.
+//!
+//! They take out what a span inherits from the one before, so that short spans serve to fit the other controls.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::pooled::{CLASSES, Pooled, Weights};
+use super::quartet::{FEATURES, Feature};
+use super::scheme::Stations;
+use super::separate::Separate;
+
+/// A station's readings are its features, and these.
+pub const ONE: usize = FEATURES;
+pub const JOBS: usize = FEATURES + 1;
+/// The time that its jobs have spent there, and the part of it that they have waited. A measure over jobs
+/// counts those times only as the jobs leave.
+pub const AGES: usize = FEATURES + 2;
+pub const WAITS: usize = FEATURES + 3;
+/// The same of the jobs that stand out there.
+pub const MARKED_AGES: usize = FEATURES + 4;
+pub const MARKED_WAITS: usize = FEATURES + 5;
+pub const READINGS: usize = FEATURES + 6;
+const WORK: usize = Feature::Work as usize;
+const QUEUE: usize = Feature::Queue as usize;
+
+/// Two readings, and a factor on their product.
+type Term = ([usize; 2], f64);
+
+/// Each column is a sum of products of two readings.
+#[derive(Default)]
+pub struct Boundary {
+    columns: Vec<Vec<Term>>,
+}
+
+fn product([a, b]: [usize; 2], [of_a, of_b]: [usize; 2]) -> [usize; 2] {
+    [a * READINGS + of_a, b * READINGS + of_b]
+}
+
+impl Boundary {
+    /// Every reading of each station, and the products between stations that see each other.
+    pub fn of_separate(scheme: &Separate) -> Boundary {
+        let lenses = scheme.stations.lenses;
+        let mut products = BTreeSet::new();
+        for (station, lens) in lenses.iter().enumerate().filter(|own| own.1.seat.is_some()) {
+            let features = || lens.features.iter().map(|&feature| feature as usize);
+            let own = features()
+                .chain(AGES..READINGS)
+                .map(|reading| [reading, ONE]);
+            let by_jobs = features()
+                .filter(|&feature| feature > QUEUE && feature != WORK)
+                .chain([AGES]);
+            let own = own
+                .chain(by_jobs.map(|reading| [reading, JOBS]))
+                .chain([[WORK, WORK]]);
+            products.extend(own.map(|readings| product([station; 2], readings)));
+            for other in scheme.seen_from(station).into_iter().skip(1) {
+                products.insert(product([station.min(other), station.max(other)], [JOBS; 2]));
+                products.insert(product([station, other], [JOBS, WORK]));
+            }
+        }
+        Boundary::with_classes(
+            scheme.stations,
+            products.into_iter().map(|own| vec![(own, 1.0)]).collect(),
+        )
+    }
+
+    /// A few readings of each group of stations, and their weighted sums over all.
+    pub fn of_pooled(stations: &Stations, scheme: &Pooled) -> Boundary {
+        let mut columns: BTreeMap<_, Vec<Term>> = BTreeMap::new();
+        for station in (0..stations.lenses.len()).filter(|&station| stations.holds_jobs(station)) {
+            let group = scheme.group_of[stations.original(station)];
+            let Weights { service, by_work } = Weights::of(stations, station);
+            for (readings, work) in [
+                ([JOBS, ONE], service),
+                ([WORK, ONE], 1.0),
+                ([JOBS, JOBS], service),
+                ([JOBS, WORK], 1.0),
+                ([WAITS, ONE], 0.0),
+            ] {
+                let product = product([station; 2], readings);
+                if readings != [JOBS, WORK] {
+                    columns
+                        .entry((Some(group), 0, readings))
+                        .or_default()
+                        .push((product, 1.0));
+                }
+                for (sum, weight) in by_work.into_iter().enumerate().filter(|_| work > 0.0) {
+                    columns
+                        .entry((None, sum, readings))
+                        .or_default()
+                        .push((product, work * weight));
+                }
+            }
+        }
+        Boundary::with_classes(stations, columns.into_values().collect())
+    }
+
+    fn with_classes(stations: &Stations, mut columns: Vec<Vec<Term>>) -> Boundary {
+        let first = stations.lenses.len() * READINGS;
+        let classes = stations.network.classes.len().min(CLASSES);
+        columns.extend((first..first + 2 * classes).map(|reading| vec![([reading, ONE], 1.0)]));
+        Boundary { columns }
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// Adds `sign` times each column's value at these `readings`.
+    pub fn add(&self, readings: &[f64], sign: f64, totals: &mut [f64]) {
+        for (total, products) in totals.iter_mut().zip(&self.columns) {
+            *total += sign
+                * products
+                    .iter()
+                    .map(|&([a, b], factor)| factor * readings[a] * readings[b])
+                    .sum::<f64>();
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! What the controls see of a station.
+//!
+//! No feature may depend on a time that has been drawn but has not yet had any effect: the service of a job that
+//! waits, a patience, or the next event of a Poisson stream. Those still count as surprises.
+
+use super::quartet::{Feature, Glimpse};
+use super::tracker::Sums;
+use crate::engines::events::agenda::Agenda;
+use crate::engines::events::places::StationPlan;
+use crate::engines::events::records::StationState;
+use crate::models::Network;
+use crate::models::network::{Cell, Discipline, Kind, Station, UNLIMITED};
+
+/// What a station's [`Feature::Timer`] shows: the first of these that applies.
+#[derive(Clone, Copy, PartialEq)]
+enum Timer {
+    /// The time that its repairs still take.
+    Repairs,
+    /// The time until the next arrival of a stream that is not Poisson, by the timer of that stream.
+    Arrival(usize),
+    /// The time until the next of several services ends.
+    NextEnd,
+    Nothing,
+}
+
+/// How one station's features are found.
+pub struct Lens {
+    /// Its number among the stations that hold jobs. `None` where jobs take no time, so that there is nothing to see.
+    pub seat: Option<usize>,
+    /// The features that mean anything here.
+    pub features: Vec<Feature>,
+
+    /// A rough share of the time for which its servers are busy, below 1.
+    pub load: f64,
+    /// Zero where there is no limit, so that all jobs count as the queue.
+    servers: u32,
+    /// The station, where each copy is one.
+    index: usize,
+    timer: Timer,
+}
+
+/// What one job of a cell adds to its station's [`Feature::Marked`] while it is there, and while it waits.
+/// Whole numbers leave no rounding behind.
+#[derive(Clone, Copy, Default)]
+pub struct Mark {
+    pub present: f64,
+    pub waiting: f64,
+}
+
+impl Mark {
+    /// Under priorities the most urgent jobs that wait stand out. Otherwise jobs rank by their mean service.
+    pub fn of(network: &Network, index: usize) -> Mark {
+        let cell = &network.cells[index];
+        let station = network.station_of(index);
+        let others = network.cells_at(station);
+        let priority = |cell: &Cell| network.priority_of(cell);
+        if others.iter().any(|other| priority(other) != priority(cell)) {
+            return Mark {
+                present: 0.0,
+                waiting: others
+                    .iter()
+                    .filter(|other| priority(other) > priority(cell))
+                    .count() as f64,
+            };
+        }
+        let rank = |cell: &Cell| (cell.service.mean(), cell.class);
+        Mark {
+            present: others
+                .iter()
+                .filter(|other| rank(other) < rank(cell))
+                .count() as f64,
+            waiting: 0.0,
+        }
+    }
+}
+
+pub fn holds_jobs(station: &Station) -> bool {
+    station.kind == Kind::Queue && !station.cells.is_empty()
+}
+
+impl Lens {
+    /// For the copy `index` of `station`. `arrivals` is the timer of a stream that is not Poisson.
+    pub fn new(
+        network: &Network,
+        (index, station): (usize, &Station),
+        (seat, load): (Option<usize>, f64),
+        arrivals: Option<usize>,
+    ) -> Lens {
+        let servers = if station.servers == UNLIMITED {
+            0
+        } else {
+            station.servers
+        };
+        let timer = match arrivals {
+            _ if station.breakdown.is_some() => Timer::Repairs,
+            Some(timer) => Timer::Arrival(timer),
+            None if station.servers > 1 => Timer::NextEnd,
+            None => Timer::Nothing,
+        };
+        let queues = station.capacity > servers || !station.has_steady_servers();
+
+        let features = [
+            (Feature::Idle, servers > 0),
+            (Feature::Queue, queues),
+            (Feature::IdleSquared, servers > 1),
+            (Feature::QueueSquared, station.capacity > servers + 1),
+            (Feature::Work, true),
+            (Feature::WorkByExcess, queues || servers > 1),
+            (Feature::Marked, station.cells.len() > 1),
+            (Feature::Blocked, network.can_be_blocked(station)),
+            (Feature::Timer, timer != Timer::Nothing),
+        ];
+        Lens {
+            seat,
+            load,
+
+            features: features
+                .into_iter()
+                .filter_map(|(feature, applies)| applies.then_some(feature))
+                .collect(),
+            servers,
+            index,
+            timer,
+        }
+    }
+
+    /// Tells `sums` how the station stands after a change.
+    #[inline(always)]
+    pub fn note(
+        &self,
+        sums: &mut Sums,
+        now: f64,
+        station: &StationState,
+        agenda: &Agenda,
+        pace: impl FnOnce() -> Pace,
+    ) {
+        if !sums.has_quartets() {
+            sums.set_jobs(self.index, now, f64::from(station.present));
+        } else if let Some(seat) = self.seat {
+            sums.set_glimpse(seat, self.look(station, agenda, pace()));
+        }
+    }
+
+    #[inline(always)]
+    pub fn look(&self, station: &StationState, agenda: &Agenda, pace: Pace) -> Glimpse<f64> {
+        let servers = self.servers.min(pace.on_shift);
+        let serving = f64::from(station.serving.len() as u32);
+        let mut work = station.serving.sum_of_ends();
+        let mut drain = serving;
+        let (mut timer, mut timer_rate) = match self.timer {
+            Timer::Repairs => (pace.repairs_end, f64::from(pace.down)),
+            Timer::Arrival(timer) => (agenda.time_of(timer), 1.0),
+            Timer::NextEnd if serving > 0.0 => (station.serving.next_end(), 1.0),
+            _ => (0.0, 0.0),
+        };
+        if let Some(rate) = pace.rate {
+            // The services end on a clock that reads `offset` + t·`rate` at the time t.
+            let offset = station.shared_clock - station.shared_until * rate;
+            work -= serving * offset;
+            drain *= rate;
+            if self.timer == Timer::NextEnd {
+                timer -= timer_rate * offset;
+                timer_rate *= rate;
+            }
+        }
+        Glimpse {
+            excess: (i64::from(station.present) + i64::from(pace.down) - i64::from(servers)) as f64,
+            work,
+            drain,
+            marked: station.marked,
+            blocked: f64::from(station.blocked.len() as u32),
+            timer,
+            timer_rate,
+        }
+    }
+}
+
+/// How a station's servers work at present.
+#[derive(Clone, Copy)]
+pub struct Pace {
+    pub(super) on_shift: u32,
+    pub(super) down: u32,
+    /// The sum of the times at which the repairs end.
+    pub(super) repairs_end: f64,
+    /// That of the clock on which services end, if it is not time itself.
+    pub(super) rate: Option<f64>,
+}
+
+impl Pace {
+    #[inline(always)]
+    pub fn of_steady_servers(rules: &StationPlan, station: &StationState) -> Pace {
+        let is_shared = rules.discipline == Discipline::ProcessorSharing;
+        Pace {
+            on_shift: UNLIMITED,
+            down: 0,
+            repairs_end: 0.0,
+            rate: is_shared.then(|| 1.0 / station.slowdown(rules.servers)),
+        }
+    }
+}

@@ -1,0 +1,35 @@
+//! What the event loop records for the first version of the controls.
+
+use super::first_version::Input;
+use crate::engines::events::simulation::Simulation;
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    #[inline(always)]
+    pub fn note_draw(&mut self, place: u32, input: Input, value: f64) {
+        if let Some((column, mean)) = self
+            .plan
+            .first_controls
+            .as_ref()
+            .and_then(|controls| controls.inputs[self.cell_of(place)][input as usize])
+        {
+            let present = self.state.stations[self.station_of(place)].present;
+            self.totals[column] += value - mean;
+            self.totals[column + 1] += f64::from(present) * (value - mean);
+        }
+    }
+
+    /// Call it with −1 before a span and with 1 after.
+    pub fn note_first_boundary(&mut self, sign: f64) {
+        let Some(controls) = &self.plan.first_controls else {
+            return;
+        };
+        let first_copies = &self.state.stations[..self.plan.network.stations.len()];
+        for (station, totals) in first_copies
+            .iter()
+            .zip(self.totals[controls.stations..].chunks_exact_mut(2))
+        {
+            totals[0] += sign * f64::from(station.present);
+            totals[1] += sign * f64::from(station.present).powi(2);
+        }
+    }
+}

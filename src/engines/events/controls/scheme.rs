@@ -1,0 +1,173 @@
+//! What the two ways of laying out controls share: the stations, the rows of sums, and the kinds of input.
+
+use std::collections::VecDeque;
+
+use super::features::Lens;
+use super::tracker::{Entry, Link, Size, Sums};
+use crate::engines::events::places::Places;
+use crate::models::Network;
+
+pub type Links = Box<[Link]>;
+
+/// What one unit of an input's surprise does to the network.
+#[derive(Clone, Copy)]
+pub enum Shock {
+    /// It lengthens a service at a place.
+    Service { place: usize },
+    /// It brings so many jobs to a place.
+    Jobs { place: usize, jobs: f64 },
+    /// It takes so much of a server's time.
+    Outage { station: usize, time: f64 },
+}
+
+/// Says which features each input is multiplied by, and where the products are summed.
+pub trait Scheme {
+    fn links(&mut self, shock: Shock) -> Links;
+
+    /// For the square of a surprise: a narrow row in which it is summed alone, and any links.
+    fn square(&mut self, shock: Shock) -> (u32, Links);
+
+    /// For each of the `ways` that a job can take from `cell`. Their mean over the ways must be zero.
+    fn routes(&mut self, cell: usize, ways: &[Way]) -> Vec<Links>;
+}
+
+/// One outcome of a random choice of route.
+pub struct Way {
+    pub probability: f64,
+    /// The cells that it leads to, with their shares. There are none on the way out.
+    pub cells: Vec<(usize, f64)>,
+}
+
+impl Way {
+    /// The surprise in whether this way is taken.
+    pub fn surprise(&self, is_taken: bool) -> f64 {
+        f64::from(is_taken) - self.probability
+    }
+}
+
+/// The rows of sums, and which of their entries become columns.
+#[derive(Default)]
+pub struct Rows {
+    pub size: Size,
+    pub columns: Vec<Entry>,
+    /// The columns after those, each a weighted sum of entries.
+    pub blends: Vec<Vec<(Entry, f64)>>,
+}
+
+impl Rows {
+    pub fn count(&self) -> usize {
+        self.columns.len() + self.blends.len()
+    }
+
+    /// Adds the columns' values to `totals`.
+    pub fn report(&self, sums: &Sums, totals: &mut [f64]) {
+        let blend = |terms: &Vec<(Entry, f64)>| {
+            terms
+                .iter()
+                .map(|&(entry, weight)| weight * sums.get(entry))
+                .sum()
+        };
+        let values = self
+            .columns
+            .iter()
+            .map(|&entry| sums.get(entry))
+            .chain(self.blends.iter().map(blend));
+        totals
+            .iter_mut()
+            .zip(values)
+            .for_each(|(total, value): (_, f64)| *total += value);
+    }
+
+    /// `entries` are the features and lanes that become columns.
+    pub fn add_wide(&mut self, entries: impl Iterator<Item = (usize, usize)>) -> u32 {
+        let row = self.size.wide_rows as u32;
+        self.size.wide_rows += 1;
+        self.columns
+            .extend(entries.map(|(feature, lane)| Entry::Wide { row, feature, lane }));
+        row
+    }
+
+    /// The input alone always becomes a column.
+    pub fn add_narrow(&mut self, also_by_jobs: bool) -> u32 {
+        let row = self.size.narrow_rows as u32;
+        self.size.narrow_rows += 1;
+        self.columns.push(Entry::Narrow {
+            row,
+            by_jobs: false,
+        });
+        self.columns
+            .extend(also_by_jobs.then_some(Entry::Narrow { row, by_jobs: true }));
+        row
+    }
+}
+
+/// The stations of the event loop, where each copy is one.
+pub struct Stations<'a> {
+    pub network: &'a Network,
+    pub places: &'a Places,
+    pub lenses: &'a [Lens],
+    /// By station of the network: its copies, and the stations that it exchanges jobs with.
+    copies: Vec<Vec<usize>>,
+    neighbours: Vec<Vec<usize>>,
+}
+
+impl<'a> Stations<'a> {
+    pub fn new(network: &'a Network, places: &'a Places, lenses: &'a [Lens]) -> Stations<'a> {
+        let mut copies = vec![Vec::new(); network.stations.len()];
+        for (copy, &(index, _)) in places.of_stations.iter().enumerate() {
+            copies[index].push(copy);
+        }
+        let mut neighbours = vec![Vec::new(); network.stations.len()];
+        let edges = network
+            .edges()
+            .map(|(from, to)| (network.cells[from].station, network.cells[to].station));
+        for (from, to) in edges.clone().chain(edges.map(|(from, to)| (to, from))) {
+            neighbours[from].push(to);
+        }
+        Stations {
+            network,
+            places,
+            lenses,
+            copies,
+            neighbours,
+        }
+    }
+
+    /// The network's station that `station` is a copy of.
+    pub fn original(&self, station: usize) -> usize {
+        self.places.of_stations[station].0
+    }
+
+    pub fn holds_jobs(&self, station: usize) -> bool {
+        self.lenses[station].seat.is_some()
+    }
+
+    pub fn copies_of(&self, index: usize) -> &[usize] {
+        &self.copies[index]
+    }
+
+    pub fn struck_by(&self, shock: Shock) -> usize {
+        match shock {
+            Shock::Service { place } | Shock::Jobs { place, .. } => self.station_of(place),
+            Shock::Outage { station, .. } => station,
+        }
+    }
+
+    pub fn station_of(&self, place: usize) -> usize {
+        self.places.all[place].station as usize
+    }
+
+    /// The network's stations that hold jobs, from `starts` outward along the routes, downstream first.
+    pub fn outward_from(&self, starts: Vec<usize>) -> impl Iterator<Item = usize> {
+        let mut is_seen = vec![false; self.copies.len()];
+        let mut frontier = VecDeque::from(starts);
+        let visit = move || loop {
+            let index = frontier.pop_front()?;
+            if !std::mem::replace(&mut is_seen[index], true) {
+                frontier.extend(&self.neighbours[index]);
+                return Some(index);
+            }
+        };
+        std::iter::from_fn(visit).filter(|&index| self.holds_jobs(index))
+    }
+}

@@ -1,0 +1,260 @@
+//! Every control must have a mean of zero, or the estimates that it corrects would be biased.
+
+use crate::config::{Config, ControlsVersion};
+use crate::engines::layout::Totals;
+use crate::engines::{Engine, Request, select};
+use crate::models::{Span, Unit};
+use crate::random::{SimdLevel, Streams};
+
+const REPLICATIONS: usize = 300;
+
+/// Every discipline, blocking, a fork, a rule of routing and a stream that is not Poisson.
+const PLAIN: &str = "
+classes = [{ name = 'a' }, { name = 'b' }]
+[[stations]]
+name = 'desk'
+servers = 8
+capacity = 12
+discipline = 'preemptive_priority'
+service = { dist = 'gamma', mean = 6.0, sd = 4.0 }
+routing = { shared = 0.4, split = 0.3 }
+classes.a.arrival = { dist = 'exponential', rate = 0.5 }
+classes.b.arrival = { dist = 'uniform', min = 0.5, max = 2.5 }
+[[stations]]
+name = 'shared'
+discipline = 'ps'
+service = { dist = 'weibull', shape = 2.0, mean = 1.2 }
+routing = { left = 0.3, right = 0.3 }
+routing_rule = 'shortest_queue'
+[[stations]]
+name = 'left'
+capacity = 2
+when_full = 'block'
+discipline = 'preemptive_lcfs'
+service = { dist = 'normal', mean = 3.0, sd = 2.0 }
+[[stations]]
+name = 'right'
+discipline = 'lcfs'
+service = { dist = 'erlang', k = 2, mean = 2.0 }
+[[stations]]
+name = 'split'
+kind = 'fork'
+routing = ['one', 'two']
+[[stations]]
+name = 'one'
+service = { dist = 'exponential', mean = 1.0 }
+routing = 'merge'
+[[stations]]
+name = 'two'
+service = { dist = 'deterministic', value = 1.5 }
+routing = 'merge'
+[[stations]]
+name = 'merge'
+kind = 'join'
+";
+
+/// Patience, balking, batches, push-outs, speeds, copies, and failures on both clocks.
+const DETAILED: &str = "
+classes = [{ name = 'a' }, { name = 'b' }]
+[[stations]]
+name = 'desk'
+servers = 2
+capacity = 6
+when_full = 'push_out'
+discipline = 'preemptive_priority'
+service = { dist = 'erlang', k = 2, mean = 1.5 }
+patience = { dist = 'exponential', mean = 3.0 }
+balking = [0, 0, 0.2, 0.4]
+breakdown = { clock = 'busy', up = { dist = 'exponential', mean = 12.0 }, repair = { dist = 'uniform', min = 1.0, max = 3.0 } }
+routing = { oven = 0.4, shared = 0.4 }
+classes.a.arrival = { dist = 'exponential', rate = 0.4 }
+classes.b.arrival = { dist = 'exponential', rate = 0.4 }
+classes.b.arrival_batch = { values = [1, 3], probabilities = [0.5, 0.5] }
+[[stations]]
+name = 'oven'
+service_batch = { min = 1, max = 3 }
+service = { dist = 'uniform', min = 2.0, max = 4.0 }
+breakdown = { up = { dist = 'weibull', shape = 2.0, mean = 20.0 }, repair = { dist = 'exponential', mean = 2.0 } }
+[[stations]]
+name = 'shared'
+copies = 2
+discipline = 'ps'
+speed = [1, 1.2]
+service = { dist = 'exponential', mean = 2.5 }
+breakdown = { up = { dist = 'exponential', mean = 15.0 }, repair = { dist = 'exponential', mean = 1.0 } }
+";
+
+const PERIODIC: &str = "
+period = 10
+[[stations]]
+name = 'desk'
+servers = [1, 3, 2]
+arrival = { dist = 'exponential', rates = [0.5, 2.0, 0.0, 1.0] }
+service = { dist = 'gamma', mean = 1.2, sd = 0.8 }
+patience = { dist = 'exponential', mean = 2.0 }
+breakdown = { up = { dist = 'exponential', mean = 9.0 }, repair = { dist = 'uniform', min = 0.5, max = 1.5 } }
+routing = { desk = 0.2 }
+";
+
+/// So many more stations, which make any network large.
+fn with_a_line(model: &str, stations: usize) -> String {
+    let station = |index: usize| {
+        let arrival = if index == 0 {
+            "arrival = { dist = 'exponential', rate = 0.1 }"
+        } else {
+            ""
+        };
+        let routing = if index + 1 < stations {
+            format!("routing = 's{}'", index + 1)
+        } else {
+            String::new()
+        };
+        format!(
+            "[[stations]]\nname = 's{index}'\nservice = {{ dist = 'uniform', min = 0.5, max = 1.5 }}\n{routing}\n{arrival}\n"
+        )
+    };
+    let line: String = (0..stations).map(station).collect();
+    match model.contains("classes") {
+        true => model.to_owned() + &line.replace("arrival", "classes.a.arrival"),
+        false => model.to_owned() + &line,
+    }
+}
+
+fn engine(model: &str, simd: SimdLevel) -> Box<dyn Engine> {
+    let model = model.replace("[[stations]]", "[[model.stations]]");
+    let config = Config::parse(
+        &format!("run.precision = 0.1\n[model]\nkind = 'network'\n{model}"),
+        &[],
+    )
+    .unwrap();
+    let measures = ["system.number".to_owned()];
+    let request = Request {
+        controls: Some(ControlsVersion::Second),
+        force_events: true,
+        ..Request::of(&measures, simd)
+    };
+    select(&config.model, &request).unwrap()
+}
+
+/// The controls' totals in each replication, over `spans` after a warm-up of the first.
+fn controls(model: &str, simd: SimdLevel, replications: usize, spans: &[Span]) -> Vec<Vec<f64>> {
+    let engine = engine(model, simd);
+    let streams: Vec<_> = Streams::new(16).starting_at(0).take(replications).collect();
+    let mut ensemble = engine.start(&streams).unwrap();
+    let zeros = || Totals::zeros(replications, engine.layout().columns);
+    ensemble.advance(spans[0], &mut zeros()).unwrap();
+    let mut totals = zeros();
+    spans
+        .iter()
+        .for_each(|&span| ensemble.advance(span, &mut totals).unwrap());
+    let columns = engine.layout().measures[0].controls.clone();
+    columns
+        .map(|column| totals.column(column).collect())
+        .collect()
+}
+
+#[test]
+fn every_control_has_a_mean_of_zero_in_small_networks_and_in_large_ones() {
+    let events = Span {
+        unit: Unit::Events,
+        amount: 700.0,
+    };
+    let time = Span {
+        unit: Unit::Time,
+        amount: 150.0,
+    };
+    let periods = Span {
+        unit: Unit::Periods,
+        amount: 20.0,
+    };
+    for (model, spans) in [
+        (PLAIN, [events, time]),
+        (DETAILED, [time, events]),
+        (PERIODIC, [periods; 2]),
+    ] {
+        for more_stations in [0, 20] {
+            let columns = controls(
+                &with_a_line(model, more_stations),
+                SimdLevel::fastest(),
+                REPLICATIONS,
+                &spans,
+            );
+            let in_errors = |values: &Vec<f64>| {
+                values.iter().sum::<f64>() / values.iter().map(|x| x * x).sum::<f64>().sqrt()
+            };
+            let errors: Vec<f64> = columns
+                .iter()
+                .filter(|values| values.iter().any(|x| x.abs() > 1e-6))
+                .map(in_errors)
+                .collect();
+            assert!(
+                errors.len() > 50,
+                "{} controls vary in {model}",
+                errors.len()
+            );
+            // Of 2,000 normal values, one is beyond five standard errors once in a thousand times.
+            assert!(
+                errors.iter().all(|error| error.abs() < 5.0),
+                "{errors:.1?} with {more_stations} more in {model}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_controls_have_the_same_bits_on_every_instruction_set() {
+    let spans = [Span {
+        unit: Unit::Events,
+        amount: 2000.0,
+    }];
+    for model in [
+        PLAIN.to_owned(),
+        DETAILED.to_owned(),
+        with_a_line(DETAILED, 20),
+    ] {
+        let portable = controls(&model, SimdLevel::Portable, 2, &spans);
+        assert_eq!(controls(&model, SimdLevel::fastest(), 2, &spans), portable);
+    }
+}
+
+#[test]
+fn the_controls_of_a_network_of_any_size_are_bounded() {
+    let spans = [Span {
+        unit: Unit::Events,
+        amount: 10.0,
+    }];
+    let count =
+        |stations| controls(&with_a_line("", stations), SimdLevel::fastest(), 1, &spans).len();
+    assert!((1..20).all(|stations| (10..=720).contains(&count(stations))));
+    assert_eq!(count(1000), count(100));
+}
+
+#[test]
+fn a_replication_that_drops_its_controls_leaves_them_at_zero_and_keeps_its_path() {
+    for model in [PLAIN, DETAILED] {
+        let engine = engine(model, SimdLevel::fastest());
+        let [kept, dropped] = [false, true].map(|drops| {
+            let mut ensemble = engine
+                .start(&Vec::from_iter(Streams::new(1).starting_at(0).take(1)))
+                .unwrap();
+            if drops {
+                ensemble.drop_controls();
+            }
+            let mut totals = Totals::zeros(1, engine.layout().columns);
+            ensemble
+                .advance(
+                    Span {
+                        unit: Unit::Events,
+                        amount: 2000.0,
+                    },
+                    &mut totals,
+                )
+                .unwrap();
+            totals.row(0).to_vec()
+        });
+        let first = engine.layout().measures[0].controls.start;
+        assert_eq!(kept[..first], dropped[..first]);
+        assert!(kept[first..].iter().any(|&total| total != 0.0));
+        assert!(dropped[first..].iter().all(|&total| total == 0.0));
+    }
+}

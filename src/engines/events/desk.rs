@@ -1,0 +1,189 @@
+//! What happens inside a station of the plain loop: queueing, service and preemption.
+
+use super::agenda::Agenda;
+use super::controls::{Pace, Sums};
+use super::plan::{NONE, Plan, StationPlan};
+use super::records::{Job, Line, StationState};
+use super::state::State;
+use crate::models::network::Discipline;
+
+/// One station, with all that its work touches. Looking those up is much of an event's time, so it is done once.
+pub struct Desk<'a> {
+    plan: &'a Plan,
+    index: usize,
+    now: f64,
+    rules: &'a StationPlan,
+    pub station: &'a mut StationState,
+    pub jobs: &'a mut [Job],
+    lines: &'a mut [Line],
+    agenda: &'a mut Agenda,
+    sums: &'a mut Sums,
+}
+
+impl<'a> Desk<'a> {
+    #[inline(always)]
+    pub fn new(plan: &'a Plan, state: &'a mut State, index: usize) -> Desk<'a> {
+        Desk {
+            plan,
+            index,
+            now: state.now,
+            rules: &plan.stations[index],
+            station: &mut state.stations[index],
+            jobs: &mut state.jobs,
+            lines: &mut state.lines,
+            agenda: &mut state.agenda,
+            sums: &mut state.tracker.sums,
+        }
+    }
+
+    #[inline(always)]
+    fn is_shared(&self) -> bool {
+        self.rules.discipline == Discipline::ProcessorSharing
+    }
+
+    /// The clock on which service ends are read: time itself, except under processor sharing.
+    #[inline(always)]
+    pub fn service_clock(&mut self) -> f64 {
+        match self.is_shared() {
+            true => self.station.run_shared_clock(self.now, self.rules.servers),
+            false => self.now,
+        }
+    }
+
+    /// Takes in a job that needs `work` in `cell`, and would wait in `line`. There must be room.
+    #[inline(always)]
+    pub fn admit(&mut self, job: u32, (cell, line): (u32, u32), work: f64) {
+        let clock = self.service_clock();
+        let record = &mut self.jobs[job as usize];
+        record.cell = cell;
+        record.arrived = self.now;
+        record.held_since = self.now;
+        record.wait = 0.0;
+        record.work = work;
+        self.station.present += 1;
+        let has_server = self.station.present - self.station.waiting <= self.rules.servers;
+        let discipline = self.rules.discipline;
+        let starts = match discipline {
+            Discipline::ProcessorSharing => true,
+            Discipline::PreemptiveLcfs | Discipline::PreemptivePriority if !has_server => {
+                self.preempt(line)
+            }
+            _ => has_server,
+        };
+        if starts {
+            self.begin_service(job, clock);
+            self.set_timer();
+        } else {
+            self.enqueue(
+                job,
+                line,
+                matches!(discipline, Discipline::Lcfs | Discipline::PreemptiveLcfs),
+            );
+        }
+        self.note_change();
+    }
+
+    /// For the controls, a waiting job stands out by the number of lines that are less urgent than its own.
+    #[inline(always)]
+    fn urgency(&self, line: u32) -> f64 {
+        f64::from(self.rules.lines.end - 1 - line)
+    }
+
+    #[inline(always)]
+    fn enqueue(&mut self, job: u32, line: u32, at_front: bool) {
+        self.station.waiting += 1;
+        self.station.marked += self.urgency(line);
+        let line = &mut self.lines[line as usize];
+        if line.first == NONE {
+            self.jobs[job as usize].next = NONE;
+            line.first = job;
+            line.last = job;
+        } else if at_front {
+            self.jobs[job as usize].next = std::mem::replace(&mut line.first, job);
+        } else {
+            self.jobs[job as usize].next = NONE;
+            self.jobs[std::mem::replace(&mut line.last, job) as usize].next = job;
+        }
+    }
+
+    #[inline(always)]
+    fn begin_service(&mut self, job: u32, clock: f64) {
+        let record = &mut self.jobs[job as usize];
+        record.wait += self.now - record.held_since;
+        let end = clock + record.work;
+        self.plan.wiring.note_service(self.sums, self.now, record);
+        self.station.serving.push(end, job);
+    }
+
+    /// Sends a job in service back to its line, if one should yield to a newcomer from `line`.
+    #[inline(always)]
+    fn preempt(&mut self, line: u32) -> bool {
+        let by_age = self.rules.discipline == Discipline::PreemptiveLcfs;
+        let weakest = self
+            .station
+            .weakest_in_service(&self.plan.places, self.jobs, by_age);
+        let Some((own_line, victim, end)) = weakest.filter(|weakest| by_age || weakest.0 > line)
+        else {
+            return false;
+        };
+        self.station.serving.remove(victim);
+        let record = &mut self.jobs[victim as usize];
+        record.work = end - self.now;
+        record.held_since = self.now;
+        self.enqueue(victim, own_line, true);
+        true
+    }
+
+    /// To the next end of a service.
+    #[inline(always)]
+    pub fn set_timer(&mut self) {
+        let mut end = self.station.serving.next_end();
+        if self.is_shared() {
+            end = self.now
+                + (end - self.station.shared_clock).max(0.0)
+                    * self.station.slowdown(self.rules.servers);
+        }
+        self.agenda.set(self.index, end);
+    }
+
+    /// Call it once a change here is complete.
+    #[inline(always)]
+    pub fn note_change(&mut self) {
+        if let Some(lens) = self.plan.wiring.lens(self.index) {
+            let pace = || Pace::of_steady_servers(self.rules, self.station);
+            lens.note(self.sums, self.now, self.station, self.agenda, pace);
+        }
+    }
+
+    /// Ends the service that is due, and returns its job, which is still at the station.
+    #[inline(always)]
+    pub fn end_service(&mut self) -> u32 {
+        self.service_clock();
+        let job = self.station.serving.pop();
+        if self.is_shared() {
+            let record = &mut self.jobs[job as usize];
+            record.wait = record.lost_to_sharing(self.now, 0.0);
+        }
+        job
+    }
+
+    /// A served job has left, and its server goes to the next in line.
+    #[inline(always)]
+    pub fn free_server(&mut self) {
+        self.station.present -= 1;
+        if self.station.waiting > 0 {
+            self.station.waiting -= 1;
+            let mut line = self.rules.lines.start;
+            while self.lines[line as usize].first == NONE {
+                line += 1;
+            }
+            let first = &mut self.lines[line as usize].first;
+            let next = *first;
+            *first = self.jobs[next as usize].next;
+            self.begin_service(next, self.now);
+            self.station.marked -= self.urgency(line);
+        }
+        self.set_timer();
+        self.note_change();
+    }
+}

@@ -1,0 +1,45 @@
+//! Services and routings that depend on the jobs present.
+
+use crate::engines::events::plan::NONE;
+use crate::engines::events::simulation::Simulation;
+use crate::models::network::{CellCounter, entry_or_last};
+use crate::random::branch;
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// Gives a job whose service is about to begin for the first time its length, if that depends on the load.
+    pub fn draw_by_load(&mut self, job: u32, station: usize) {
+        let cell = self.cell_of(self.state.jobs[job as usize].cell);
+        let present = self.state.stations[station].present as usize;
+        if let Some(sampler) =
+            entry_or_last(&self.plan.details.cells[cell].service_by_load, present - 1)
+            && let Some(stream) = &mut self.state.details.feeds.by_load[cell]
+            && !self.state.details.visits[job as usize].has_begun
+        {
+            sampler.fill_one(
+                stream,
+                std::slice::from_mut(&mut self.state.jobs[job as usize].work),
+            );
+        }
+    }
+
+    /// Where a job goes from `cell`. It still counts at the station `leaving`, and is alone at a router that it crosses.
+    pub fn route_by_load(&mut self, cell: usize, leaving: u32) -> u32 {
+        let jobs = if self.plan.cells[cell].is_crossed {
+            1
+        } else if self.plan.network.cells[cell].routes_by_own_load {
+            let counter = self.plan.details.counters.cell(cell, CellCounter::Number);
+            self.state.details.ledger.levels[counter] as usize
+        } else {
+            self.state.stations[leaving as usize].present as usize
+        };
+        let u = self.state.cells[cell].choices.draw(&self.plan.uniform);
+        let ways = entry_or_last(
+            &self.plan.details.cells[cell].routing_by_load,
+            jobs.max(1) - 1,
+        );
+        match ways.map_or(NONE, |ways| ways.targets[branch(&ways.thresholds, u)]) {
+            NONE => NONE,
+            target => self.any_copy(cell, target),
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! Rules of routing that go by what the stations have done since the start.
+
+use crate::engines::events::simulation::Simulation;
+use crate::engines::events::state_details::History;
+use crate::models::network::{Rule, UNLIMITED};
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// For a served job that leaves its station.
+    pub fn add_to_history(&mut self, job: u32) {
+        let record = &self.state.jobs[job as usize];
+        let history = &mut self.state.details.histories[record.cell as usize];
+        history.jobs += 1.0;
+        history.response += self.state.now - record.arrived;
+        history.service += self.state.now - record.arrived - record.wait;
+    }
+
+    /// The least goes first. A station that has served none counts as the best, so that each is tried.
+    fn standing(&self, rule: Rule, place: u32, leaving: u32) -> (bool, f64) {
+        let histories = &self.state.details.histories;
+        let History {
+            jobs,
+            response,
+            service,
+        } = histories[place as usize];
+        let is_busy = self.queue_length(place, leaving) > 0;
+        match rule {
+            Rule::ShortestResponse => (is_busy, response / jobs.max(1.0)),
+            Rule::FastestService => (is_busy, service / jobs.max(1.0)),
+            _ => {
+                let station = self.station_of(place);
+                let places = self.plan.details.stations[station].places.clone();
+                let work: f64 = places.map(|own| histories[own as usize].service).sum();
+                let servers = Some(self.plan.stations[station].servers)
+                    .filter(|&servers| servers != UNLIMITED);
+                (false, work / f64::from(servers.unwrap_or(1)))
+            }
+        }
+    }
+
+    /// Lots are drawn among those that tie.
+    pub fn best_so_far(&mut self, sender: usize, leaving: u32) -> u32 {
+        let u = self.state.cells[sender].choices.draw(&self.plan.uniform);
+        let candidates = &self.plan.details.cells[sender].candidates;
+        let standing = |place: &u32| self.standing(self.plan.cells[sender].rule, *place, leaving);
+        let least = candidates
+            .iter()
+            .map(standing)
+            .reduce(|least, own| if own < least { own } else { least });
+        let mut best = candidates
+            .iter()
+            .filter(|place| Some(standing(place)) == least);
+        let pick = u * best.clone().count() as f64;
+        best.nth(pick as usize).copied().unwrap_or(candidates[0])
+    }
+}

@@ -1,0 +1,93 @@
+//! Forks whose tasks are left to chance, joins that wait for a quorum, and the count of the jobs between the two.
+
+use crate::engines::events::plan::NONE;
+use crate::engines::events::plan_cells::{Count, RandomSplit};
+use crate::engines::events::simulation::Simulation;
+use crate::engines::events::state_details::Visit;
+use crate::models::network::{CellCounter, JobCounter};
+use crate::random::branch;
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    fn draw_at_fork(&mut self, fork: usize) -> f64 {
+        self.state.cells[fork].choices.draw(&self.plan.uniform)
+    }
+
+    fn draw_count(&mut self, fork: usize, count: &Count) -> usize {
+        count.values[branch(&count.thresholds, self.draw_at_fork(fork))] as usize
+    }
+
+    /// Sends off the tasks of `job`, and returns how many. With none, one goes straight to the join.
+    pub fn split_at_random(&mut self, job: u32, fork: usize, counts: &RandomSplit) -> u32 {
+        let Some(split) = &self.plan.network.cells[fork].split else {
+            return 0;
+        };
+        let targets = &self.plan.cells[fork].targets;
+        let mut to_choose = counts
+            .choose
+            .as_ref()
+            .map(|count| self.draw_count(fork, count));
+        let mut sent = 0;
+        for (index, &target) in targets.iter().enumerate() {
+            // Each branch in turn with this chance gives every subset the same (Knuth's selection sampling).
+            let chance = to_choose.map_or(split.chances[index], |left| {
+                left as f64 / (targets.len() - index) as f64
+            });
+            if self.draw_at_fork(fork) < chance {
+                to_choose = to_choose.map(|left| left - 1);
+                for _ in 0..self.draw_count(fork, &counts.tasks[index]) {
+                    self.send_task(job, fork, target);
+                    sent += 1;
+                }
+            }
+        }
+        if sent == 0 {
+            self.send_task(job, fork, split.join as u32);
+        }
+        sent.max(1)
+    }
+
+    /// A job has been forked. Its record stays at the fork's cell.
+    pub fn count_fork(&mut self, job: u32, fork: usize) {
+        self.state.jobs[job as usize].held_since = self.state.now;
+        self.change(
+            self.plan.details.counters.job(fork, JobCounter::Forked),
+            0,
+            1.0,
+        );
+    }
+
+    pub fn count_join(&mut self, job: u32) {
+        let record = self.state.jobs[job as usize];
+        let counter = |counter| {
+            self.plan
+                .details
+                .counters
+                .job(self.cell_of(record.cell), counter)
+        };
+        let [forked, joined, time] =
+            [JobCounter::Forked, JobCounter::Joined, JobCounter::JoinTime].map(counter);
+        let slot = self.state.details.visits[job as usize].slot;
+        self.change(forked, 0, -1.0);
+        self.tally(joined, 1.0, slot);
+        self.tally(time, self.state.now - record.held_since, slot);
+    }
+
+    /// Whether the task that has just come to the join's `cell` completes a quorum for `job`.
+    pub fn makes_a_quorum(&self, job: u32, cell: u32) -> bool {
+        let quorum = self.plan.network.cells[self.cell_of(cell)].quorum;
+        quorum.is_some_and(|quorum| self.state.joined[job as usize].len() + 1 >= quorum as usize)
+    }
+
+    /// A task comes after its job has gone on. It counts as a visit of no length.
+    pub fn discard_late_task(&mut self, task: u32, station: usize) {
+        let record = self.state.jobs[task as usize];
+        let slot = self.state.details.visits[task as usize].slot;
+        for counter in [CellCounter::Wait, CellCounter::Response] {
+            self.tally_at(self.cell_of(record.cell), counter, 0.0, slot);
+        }
+        self.change_at(record.cell, CellCounter::Number, -1.0);
+        self.vacate(task, station);
+        self.set_visit(task, Visit::new(NONE));
+        self.state.discard_job(task);
+    }
+}

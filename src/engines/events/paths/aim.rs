@@ -1,0 +1,176 @@
+//! One rare measure of a network: what counts towards it, and how near a state is.
+
+use super::services::age_of_service;
+use crate::engines::events::plan::Plan;
+use crate::engines::events::state::State;
+use crate::engines::splitting::height;
+use crate::models::Statistic;
+use crate::models::network::{Ascent, Count, Potential, Stall, Terms, UPSTREAM_WEIGHTS};
+
+/// A stall is followed unless it is this many times as far as the nearest crowd of the usual kind.
+const FURTHEST_STALL: f64 = 1.25;
+
+pub struct Aim {
+    event: Event,
+    ascents: Vec<Ascent>,
+    stalls: Vec<Stall>,
+    /// The way that is left in an empty network.
+    shortest: f64,
+    /// By station of the network.
+    copies: Vec<Vec<usize>>,
+}
+
+enum Event {
+    /// The counters of the drops, and of the jobs that were offered, unless it is a rate.
+    Drop(Terms, Option<Terms>),
+    /// The plan's only length is above this.
+    LongQueue(f64),
+}
+
+impl Aim {
+    /// `name` is the plan's only measure, and one that splitting serves.
+    pub fn new(plan: &Plan, name: &str) -> Aim {
+        let network = &plan.network;
+        let (base, statistic) = Statistic::split(name);
+        let measure = network
+            .measures()
+            .into_iter()
+            .find(|own| own.name == base)
+            .expect("the config was checked");
+        let crowds = network.crowds(&measure, statistic).unwrap_or_default();
+        let ascents = network.ascents(&crowds);
+        let usual = ascents
+            .iter()
+            .map(Ascent::length)
+            .fold(f64::INFINITY, f64::min);
+        let mut stalls: Vec<Stall> = crowds
+            .iter()
+            .flat_map(|crowd| network.stalls(crowd))
+            .collect();
+        stalls.retain(|stall| stall.left(0.0, None) < FURTHEST_STALL * usual);
+        let mut copies = vec![Vec::new(); network.stations.len()];
+        for (copy, station) in plan.details.stations.iter().enumerate() {
+            copies[station.index].push(copy);
+        }
+        Aim {
+            event: match statistic {
+                Statistic::Tail(above) => Event::LongQueue(above),
+                _ => Event::Drop(measure.sum, measure.weight),
+            },
+            shortest: stalls
+                .iter()
+                .map(|stall| stall.left(0.0, None))
+                .fold(usual, f64::min),
+            stalls,
+            ascents,
+            copies,
+        }
+    }
+
+    /// `value` of the jobs that `count` has. Over the copies of a station, `join` makes one value of many.
+    fn value(
+        &self,
+        count: &Count,
+        state: &State,
+        value: impl Fn(f64) -> f64,
+        join: fn(f64, f64) -> f64,
+    ) -> f64 {
+        match count {
+            Count::Levels(terms) => {
+                let levels = &state.details.ledger.levels;
+                value(
+                    terms
+                        .iter()
+                        .map(|&(counter, size)| size * levels[counter])
+                        .sum(),
+                )
+            }
+            Count::AtCopies(station) => {
+                let at_copy = |&copy: &usize| value(state.stations[copy].present.into());
+                self.copies[*station].iter().map(at_copy).fold(0.0, join)
+            }
+        }
+    }
+
+    /// By the nearest of the ways. `age_of_repair` gives that of the oldest at a station.
+    pub fn height(
+        &self,
+        plan: &Plan,
+        state: &State,
+        function: usize,
+        age_of_repair: impl Fn(usize) -> Option<f64>,
+    ) -> usize {
+        let potential =
+            |own: &Potential, join| self.value(&own.count, state, |jobs| own.at(jobs), join);
+        let by_ascent = |ascent: &Ascent| {
+            let upstream: f64 = ascent
+                .upstream
+                .iter()
+                .map(|own| potential(own, |a, b| a + b))
+                .sum();
+            ascent.left(
+                potential(&ascent.own, f64::max),
+                UPSTREAM_WEIGHTS[function] * upstream,
+            )
+        };
+        let by_stall = |stall: &Stall| {
+            let age = match stall.cell {
+                Some(cell) => oldest_service(plan, state, stall.station, cell),
+                None => age_of_repair(stall.station),
+            };
+            self.value(&stall.count, state, |jobs| stall.left(jobs, age), f64::max)
+        };
+        let ways = self
+            .ascents
+            .iter()
+            .map(by_ascent)
+            .chain(self.stalls.iter().map(by_stall));
+        height(1.0 - ways.fold(self.shortest, f64::min) / self.shortest)
+    }
+
+    /// What the sum gains in each unit of time, while the state stays as it is.
+    pub fn rate(&self, state: &State) -> f64 {
+        let Event::LongQueue(above) = self.event else {
+            return 0.0;
+        };
+        let gauges = &state.details.ledger.gauges[0];
+        gauges
+            .iter()
+            .filter(|gauge| gauge.level.round() > above)
+            .count() as f64
+            / gauges.len() as f64
+    }
+
+    /// The sum and the weight of a step that took `time` at that `rate`. It clears the counters that it reads.
+    pub fn collect(&self, state: &mut State, rate: f64, time: f64) -> (f64, f64) {
+        let sums = &mut state.details.ledger.sums;
+        let mut take = |terms: &Terms| {
+            terms
+                .iter()
+                .map(|&(counter, each)| each * std::mem::take(&mut sums[counter]))
+                .sum()
+        };
+        match &self.event {
+            Event::Drop(drops, offered) => (take(drops), offered.as_ref().map_or(time, take)),
+            Event::LongQueue(_) => (rate * time, time),
+        }
+    }
+}
+
+/// The age of the oldest service of `cell` that is in progress.
+fn oldest_service(plan: &Plan, state: &State, station: usize, cell: usize) -> Option<f64> {
+    let own = &state.stations[station];
+    let clock = match plan.details.stations[station].is_paced {
+        true => {
+            own.shared_clock + (state.now - own.shared_until) * state.details.crews[station].rate
+        }
+        false => state.now,
+    };
+    let of_cell = own
+        .serving
+        .iter()
+        .filter(|&(_, job)| state.jobs[job as usize].cell as usize == cell);
+    of_cell
+        .map(|(end, job)| age_of_service(state, job, end - clock))
+        .reduce(f64::max)
+}

@@ -1,0 +1,198 @@
+//! Draws again the gaps between arrivals, the repairs and the times up that are in progress.
+//!
+//! The event loop does not keep their ages. A timer that has changed since the last moment has begun a new time.
+
+use serde::{Deserialize, Serialize};
+
+use crate::engines::events::plan::Plan;
+use crate::engines::events::state::State;
+use crate::random::{AgedPhases, Draws, Law, Residual};
+
+/// In the order of their samplers and feeds.
+const UP: usize = 0;
+const REPAIR: usize = 1;
+
+/// The timers that are not those of stations.
+pub struct Clocks(Vec<(usize, Kind)>);
+
+enum Kind {
+    /// With the number of its source.
+    Gap(usize, Residual),
+    /// Its gaps are drawn here, in the place of the loop's, since each copy must go on from the path's own phase.
+    Bursts(AgedPhases),
+    /// A copy of a station, and one of its servers. A time up that ages is drawn again only if it is exponential.
+    Server {
+        station: usize,
+        server: usize,
+        laws: Box<[Option<Residual>; 2]>,
+    },
+}
+
+/// What a path knows of one timer.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Reading {
+    due: f64,
+    /// The whole of the time in progress, unless that began before the path did.
+    length: Option<f64>,
+    /// For bursts: the phases in which the gap began and will end.
+    first_phase: Option<usize>,
+    last_phase: Option<usize>,
+}
+
+impl Clocks {
+    pub fn new(plan: &Plan) -> Clocks {
+        let details = &plan.details;
+        let mut clocks = Vec::new();
+        for (inlet, &(source, _)) in details.inlets.iter().enumerate() {
+            let kind = match &plan.network.cells[plan.sources[source as usize].0 as usize].arrival {
+                Some(Law::Phases(phases)) if phases.is_correlated => {
+                    Some(Kind::Bursts(AgedPhases::new(phases)))
+                }
+                law => law
+                    .as_ref()
+                    .and_then(Residual::new)
+                    .map(|law| Kind::Gap(source as usize, law)),
+            };
+            clocks.extend(kind.map(|kind| (plan.stations.len() + inlet, kind)));
+        }
+        for (station, own) in details.stations.iter().enumerate() {
+            let given = &plan.network.stations[own.index];
+            let Some(((first_timer, _), breakdown)) = own.failing.zip(given.breakdown.as_ref())
+            else {
+                continue;
+            };
+            for server in 0..given.servers as usize {
+                let up = Residual::new(&breakdown.up).filter(|_| breakdown.up.is_exponential());
+                let laws = Box::new([up, Residual::new(&breakdown.repair)]);
+                clocks.push((
+                    first_timer + server,
+                    Kind::Server {
+                        station,
+                        server,
+                        laws,
+                    },
+                ));
+            }
+        }
+        Clocks(clocks)
+    }
+
+    /// For a path that has just started.
+    pub fn first_readings(&self, state: &mut State, uniform: Draws) -> Vec<Reading> {
+        let first = |(timer, kind): &(usize, Kind)| Reading {
+            due: match kind {
+                Kind::Server {
+                    station, server, ..
+                } if state.details.crews[*station].servers[*server].is_down => {
+                    state.agenda.time_of(*timer)
+                }
+                // All but a repair count as new at the start.
+                _ => f64::INFINITY,
+            },
+            length: None,
+            first_phase: None,
+            last_phase: None,
+        };
+        let mut readings: Vec<Reading> = self.0.iter().map(first).collect();
+        self.read(state, &mut readings, 0.0, uniform);
+        readings
+    }
+
+    /// After each moment, in which the loop may have moved all times back by `shift`.
+    pub fn read(&self, state: &mut State, readings: &mut [Reading], shift: f64, uniform: Draws) {
+        for ((timer, kind), reading) in self.0.iter().zip(readings) {
+            let mut due = state.agenda.time_of(*timer);
+            if due != reading.due - shift && due.is_finite() {
+                if let Kind::Bursts(phases) = kind {
+                    reading.first_phase = reading.last_phase;
+                    let gap = match reading.first_phase {
+                        Some(phase) => Some(phases.finish(phase, uniform)),
+                        None => phases.rest(None, 0.0, uniform),
+                    };
+                    due = gap.map_or(due, |(gap, _)| state.now + gap);
+                    reading.last_phase = gap.map(|(_, phase)| phase);
+                    state.agenda.set(*timer, due);
+                }
+                reading.length = Some(due - state.now);
+            }
+            reading.due = due;
+        }
+    }
+
+    /// The age of the oldest repair at a station.
+    pub fn oldest_repair(&self, state: &State, readings: &[Reading], at: usize) -> Option<f64> {
+        let age = |((_, kind), reading): (&(usize, Kind), &Reading)| match *kind {
+            Kind::Server {
+                station, server, ..
+            } if station == at && state.details.crews[station].servers[server].is_down => Some(
+                reading
+                    .length
+                    .map_or(0.0, |length| (length - (reading.due - state.now)).max(0.0)),
+            ),
+            _ => None,
+        };
+        self.0.iter().zip(readings).filter_map(age).reduce(f64::max)
+    }
+
+    pub fn redraw(&self, plan: &Plan, state: &mut State, readings: &mut [Reading], uniform: Draws) {
+        for ((timer, kind), reading) in self.0.iter().zip(readings) {
+            let left = reading.due - state.now;
+            let Some(age) = reading
+                .length
+                .filter(|_| left.is_finite())
+                .map(|length| (length - left).max(0.0))
+            else {
+                continue;
+            };
+            let new_left =
+                match *kind {
+                    Kind::Gap(source, ref law) => law.redraw(
+                        (age, left),
+                        &mut || state.arrivals[source].draw(&plan.sources[source].1),
+                        uniform,
+                    ),
+                    Kind::Bursts(ref phases) => phases
+                        .rest(reading.first_phase, age, uniform)
+                        .map_or(left, |(left, phase)| {
+                            reading.last_phase = Some(phase);
+                            left
+                        }),
+                    Kind::Server {
+                        station,
+                        server,
+                        ref laws,
+                    } => of_server(plan, state, (station, server), laws, (age, left), uniform),
+                };
+            reading.due = state.now + new_left;
+            reading.length = Some(age + new_left);
+            state.agenda.set(*timer, reading.due);
+        }
+    }
+}
+
+/// What is left of a server's time up or of its repair, from the age and the rest in `time`.
+fn of_server(
+    plan: &Plan,
+    state: &mut State,
+    (station, server): (usize, usize),
+    laws: &[Option<Residual>; 2],
+    time: (f64, f64),
+    uniform: Draws,
+) -> f64 {
+    let which = if state.details.crews[station].servers[server].is_down {
+        REPAIR
+    } else {
+        UP
+    };
+    let index = plan.details.stations[station].index;
+    match (
+        &laws[which],
+        &mut state.details.feeds.breakdowns[index],
+        &plan.details.breakdowns[index],
+    ) {
+        (Some(law), Some(feeds), Some(samplers)) => {
+            law.redraw(time, &mut || feeds[which].draw(&samplers[which]), uniform)
+        }
+        _ => time.1,
+    }
+}

@@ -1,0 +1,115 @@
+//! Draws again the services and the patience of the jobs that are present.
+
+use crate::engines::events::in_service::InService;
+use crate::engines::events::plan::Plan;
+use crate::engines::events::simulation::Simulation;
+use crate::engines::events::state::State;
+use crate::models::network::Cell;
+use crate::random::{Draws, Residual};
+
+/// By cell. A time that is fixed, or that has already decided something, has none.
+pub struct Services {
+    services: Vec<Option<Residual>>,
+    patience: Vec<Option<Residual>>,
+}
+
+/// The service that a job has had, where so much is `left`.
+pub fn age_of_service(state: &State, job: u32, left: f64) -> f64 {
+    state.details.visits[job as usize].served + (state.jobs[job as usize].work - left).max(0.0)
+}
+
+impl Services {
+    pub fn new(plan: &Plan) -> Services {
+        let network = &plan.network;
+        let service = |cell: &Cell| {
+            let is_unseen = !network.stations[cell.station]
+                .discipline
+                .looks_at_services();
+            Residual::new(&cell.service).filter(|_| is_unseen && cell.service_by_load.is_empty())
+        };
+        let patience = |cell: &Cell| Residual::new(cell.patience.as_ref()?);
+        Services {
+            services: network.cells.iter().map(service).collect(),
+            patience: network.cells.iter().map(patience).collect(),
+        }
+    }
+
+    pub fn redraw(&self, simulation: &mut Simulation<true>, uniform: Draws) {
+        // Spare records are among them, and come to no harm.
+        for job in 0..simulation.state.jobs.len() {
+            if !simulation.state.details.visits[job].has_begun {
+                self.of_waiting(simulation, job, uniform);
+            }
+        }
+        let plan = simulation.plan;
+        for (station, details) in plan.details.stations.iter().enumerate() {
+            if simulation.state.stations[station].serving.is_empty() {
+                continue;
+            }
+            if details.is_weighted {
+                simulation.state.run_shares(plan, station);
+                for place in details.places.clone().map(|place| place as usize) {
+                    let share = &mut simulation.state.details.shares[place];
+                    let clock = share.clock;
+                    let old = std::mem::take(&mut share.jobs);
+                    simulation.state.details.shares[place].jobs =
+                        self.of_served(simulation, &old, clock, uniform);
+                }
+            } else {
+                let clock = simulation.state.paced_clock(plan, station);
+                let old = std::mem::take(&mut simulation.state.stations[station].serving);
+                simulation.state.stations[station].serving =
+                    self.of_served(simulation, &old, clock, uniform);
+            }
+            simulation.dispatch(station);
+        }
+    }
+
+    fn of_waiting(&self, simulation: &mut Simulation<true>, job: usize, uniform: Draws) {
+        let cell = simulation.cell_of(simulation.state.jobs[job].cell);
+        let state = &mut *simulation.state;
+        if self.services[cell].is_some() {
+            state.jobs[job].work = state.cells[cell]
+                .services
+                .draw(&simulation.plan.cells[cell].service);
+        }
+        let now = state.now;
+        let time = (
+            now - state.jobs[job].arrived,
+            state.details.visits[job].deadline - now,
+        );
+        if let Some(patience) = self.patience[cell].as_ref().filter(|_| time.1.is_finite()) {
+            let left = patience.redraw(time, &mut || simulation.draw_patience(cell), uniform);
+            simulation.set_deadline(job as u32, now + left);
+        }
+    }
+
+    /// The same jobs with new ends, on a service clock that now reads `clock`.
+    fn of_served(
+        &self,
+        simulation: &mut Simulation<true>,
+        old: &InService,
+        clock: f64,
+        uniform: Draws,
+    ) -> InService {
+        let mut serving = InService::default();
+        for (mut end, job) in old.iter() {
+            let cell = simulation.cell_of(simulation.state.jobs[job as usize].cell);
+            let state = &mut *simulation.state;
+            if let Some(service) = &self.services[cell] {
+                let left = (end - clock).max(0.0);
+                let age = age_of_service(state, job, left);
+                let mut fresh = || {
+                    state.cells[cell]
+                        .services
+                        .draw(&simulation.plan.cells[cell].service)
+                };
+                let new_left = service.redraw((age, left), &mut fresh, uniform);
+                state.jobs[job as usize].work += new_left - left;
+                end = clock + new_left;
+            }
+            serving.push(end, job);
+        }
+        serving
+    }
+}

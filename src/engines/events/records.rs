@@ -1,0 +1,157 @@
+//! The parts of a replication's state: its jobs, stations, cells and lines.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+use super::in_service::InService;
+use super::places::{NONE, Place};
+use crate::random::Feed;
+
+/// A delay below this share of a service is the rounding of the clock.
+const CLOCK_ROUNDING: f64 = 1e-7;
+
+/// Marks a served job whose way on leads through a router that ends its passage.
+pub const CROSSED_REFERENCE: u32 = NONE - 1;
+
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Job {
+    /// When it entered the network or began its passage, and how long it has waited since.
+    pub entered: f64,
+    pub total_wait: f64,
+    /// When it came to this station, and how long it has waited here.
+    pub arrived: f64,
+    pub wait: f64,
+    /// When it last joined a line or was blocked.
+    pub held_since: f64,
+    /// The service it still needs.
+    pub work: f64,
+    /// Its place, where stations have copies.
+    pub cell: u32,
+    /// The class in which it entered.
+    pub origin: u32,
+    /// For a task, the record of the job that was forked.
+    pub parent: u32,
+    /// The next in its line. In a forked job's record, the number of tasks still out. After
+    /// its service, perhaps [`CROSSED_REFERENCE`].
+    pub next: u32,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct JoinedTask {
+    pub cell: u32,
+    pub arrived: f64,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct StationState {
+    pub present: u32,
+    pub waiting: u32,
+    /// Their ends are readings of the service clock.
+    pub serving: InService,
+    /// Under processor sharing, the service that one job has received, as of `shared_until`.
+    pub shared_clock: f64,
+    pub shared_until: f64,
+    /// Jobs that are blocked here, and the cells they are bound for.
+    pub blocked: Vec<(u32, u32)>,
+    /// Jobs elsewhere that wait for room here, oldest first.
+    pub entrants: VecDeque<u32>,
+    /// For the controls: its jobs of the classes that stand out here.
+    #[serde(default)]
+    pub marked: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+#[repr(C)]
+pub struct CellState {
+    pub departed: Stays,
+    pub services: Feed,
+    pub choices: Feed,
+    pub turn: usize,
+    pub dropped: f64,
+    pub present_at_start: Stays,
+}
+
+/// Sums over some jobs of one cell.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Stays {
+    pub jobs: f64,
+    pub time: f64,
+    pub waiting: f64,
+    pub blocked: f64,
+}
+
+/// A waiting line, linked through the jobs.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Line {
+    pub first: u32,
+    pub last: u32,
+}
+
+impl Line {
+    pub const EMPTY: Line = Line {
+        first: NONE,
+        last: NONE,
+    };
+}
+
+impl Job {
+    /// The time that processor sharing has cost so far. For a job that never shared, it is exactly zero.
+    pub fn lost_to_sharing(&self, now: f64, work_left: f64) -> f64 {
+        let lost = now - self.arrived - (self.work - work_left);
+        if lost > CLOCK_ROUNDING * self.work {
+            lost
+        } else {
+            0.0
+        }
+    }
+}
+
+impl StationState {
+    /// How many times longer than alone a service takes under processor sharing.
+    #[inline(always)]
+    pub fn slowdown(&self, servers: u32) -> f64 {
+        (self.serving.len() as f64 / f64::from(servers)).max(1.0)
+    }
+
+    #[inline(always)]
+    pub fn shared_clock_at(&self, now: f64, servers: u32) -> f64 {
+        self.shared_clock + (now - self.shared_until) / self.slowdown(servers)
+    }
+
+    /// Brings that clock up to `now`, and returns its reading.
+    #[inline(always)]
+    pub fn run_shared_clock(&mut self, now: f64, servers: u32) -> f64 {
+        self.shared_clock = self.shared_clock_at(now, servers);
+        self.shared_until = now;
+        self.shared_clock
+    }
+
+    /// The job in service that yields first, after its line and before its end. It is the oldest if `by_age`.
+    pub fn weakest_in_service(
+        &self,
+        places: &[Place],
+        jobs: &[Job],
+        by_age: bool,
+    ) -> Option<(u32, u32, f64)> {
+        let standing = |job: u32| {
+            let record = &jobs[job as usize];
+            let line = places[record.cell as usize].line;
+            (
+                line,
+                if by_age {
+                    -record.arrived
+                } else {
+                    record.arrived
+                },
+            )
+        };
+        let candidates = self
+            .serving
+            .iter()
+            .map(|(end, job)| (standing(job), job, end));
+        let weakest =
+            candidates.max_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+        weakest.map(|((line, _), job, end)| (line, job, end))
+    }
+}

@@ -1,0 +1,55 @@
+//! Where paths are split, and the columns in which they are counted.
+
+use serde::{Deserialize, Serialize};
+
+/// The height of the rare event. Heights are whole numbers from zero.
+pub const TOP: usize = 512;
+
+/// The thresholds on the way to one rare measure.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Ladder {
+    /// Its place among the measures that were asked for.
+    pub measure: usize,
+    /// Which of the model's importance functions gives the heights.
+    pub function: usize,
+    /// In rising order.
+    pub rungs: Vec<Rung>,
+    /// The model's relaxation time, in events. A sound tree of copies grows with it.
+    pub relaxation: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Rung {
+    pub height: usize,
+    /// How many paths stand for one, from here up to the next rung.
+    pub paths: f64,
+}
+
+impl Ladder {
+    /// The same with no thresholds, which leaves a path whole.
+    pub fn bare(&self) -> Ladder {
+        Ladder {
+            rungs: Vec::new(),
+            ..*self
+        }
+    }
+}
+
+/// After the clocks. All but the runaways are weighted, and so stand for one whole path.
+pub mod columns {
+    use crate::engines::ladder::TOP;
+    use crate::engines::layout::CLOCKS;
+
+    /// The measure is the first over the second.
+    pub const SUM: usize = CLOCKS;
+    pub const WEIGHT: usize = CLOCKS + 1;
+    /// The steps that added to the sum.
+    pub const HITS: usize = CLOCKS + 2;
+    /// The part of the weight from above the last threshold.
+    pub const WEIGHT_ON_TOP: usize = CLOCKS + 3;
+    /// The trees that were given up.
+    pub const RUNAWAYS: usize = CLOCKS + 4;
+    /// From here on, the steps at each height.
+    pub const HEIGHTS: usize = CLOCKS + 5;
+    pub const COUNT: usize = HEIGHTS + TOP + 1;
+}

@@ -1,0 +1,170 @@
+//! Control variates for a line: each job's surprises, times how long the job before it stayed at each machine.
+
+use fearless_simd::prelude::*;
+
+use super::outages::SURPRISES;
+use crate::engines::layout::{ControlKind, Layout};
+use crate::random::Law;
+use crate::random::simd::{LANES, Vector};
+
+/// A surprise sees the first machine, and so many around its own.
+const WINDOW: usize = 4;
+/// The features are a constant, the sum of the stays, and then each stay and its square.
+const COMMON: usize = 2;
+
+/// A sum of one surprise times one feature.
+pub type Sum = [f64; LANES];
+
+pub struct Controls {
+    first_column: usize,
+    /// The mean and the variance of the gaps, and then of each machine's services.
+    moments: Vec<[f64; 2]>,
+    /// For each machine, the features that its surprises are multiplied by.
+    seen: Vec<Vec<usize>>,
+    pub sums: usize,
+}
+
+/// Adds to the sums in their order, the same for every job.
+pub struct Notes<'a> {
+    controls: &'a Controls,
+    features: &'a [Sum],
+    sums: std::slice::IterMut<'a, Sum>,
+}
+
+fn changes(machines: usize) -> usize {
+    4 * machines + 1
+}
+
+impl Controls {
+    /// Each machine has its service, and whether it can fail.
+    pub fn new(gap: Option<&Law>, machines: &[(&Law, bool)], layout: &mut Layout) -> Controls {
+        let seen = |machine: usize| {
+            let first = machine
+                .saturating_sub(1)
+                .min(machines.len().saturating_sub(WINDOW))
+                .max(1);
+            let window = [0]
+                .into_iter()
+                .chain(first..machines.len().min(first + WINDOW));
+            let own = window.flat_map(|other| [0, 1].map(|power| COMMON + 2 * other + power));
+            (0..COMMON).chain(own).collect()
+        };
+        let seen: Vec<Vec<usize>> = (0..machines.len()).map(seen).collect();
+        let of_machine = |(seen, &(_, fails)): (&Vec<usize>, &(&Law, bool))| {
+            seen.len() + 1 + usize::from(fails) * ((SURPRISES - 1) * seen.len() + 1)
+        };
+        let sums = seen[0].len() + 1 + seen.iter().zip(machines).map(of_machine).sum::<usize>();
+        let moments = |law: &Law| [law.mean(), law.second_moment() - law.mean().powi(2)];
+        let of_gaps = gap.map_or([0.0; 2], moments);
+        Controls {
+            first_column: layout
+                .add_controls_of_kind(ControlKind::Candidates, sums + changes(machines.len()))
+                .start,
+            moments: [of_gaps]
+                .into_iter()
+                .chain(machines.iter().map(|own| moments(own.0)))
+                .collect(),
+            seen,
+            sums,
+        }
+    }
+
+    /// Room for the features of a line with so many machines.
+    pub fn features(machines: usize) -> Vec<Sum> {
+        vec![[1.0; LANES]; COMMON + 2 * machines]
+    }
+
+    /// Begins a job. At the first machine, `stays` has its own wait.
+    #[inline(always)]
+    pub fn begin<'a, S: Simd>(
+        &'a self,
+        simd: S,
+        stays: &[Sum],
+        features: &'a mut [Sum],
+        sums: &'a mut [Sum],
+    ) -> Notes<'a> {
+        let mut total = Vector::splat(simd, 0.0);
+        for (stay, [own, square]) in stays.iter().zip(features[COMMON..].as_chunks_mut().0) {
+            let stay = Vector::load_array_ref(simd, stay);
+            stay.store_array(own);
+            (stay * stay).store_array(square);
+            total += stay;
+        }
+        total.store_array(&mut features[COMMON - 1]);
+        Notes {
+            controls: self,
+            features,
+            sums: sums.iter_mut(),
+        }
+    }
+
+    /// `before` and `after` are the stays at the ends of the span.
+    pub fn report(&self, sums: &[Sum], [before, after]: [&[Sum]; 2], lane: usize, row: &mut [f64]) {
+        let of_state = |stays: &[Sum]| {
+            let stays: Vec<f64> = stays.iter().map(|stay| stay[lane]).collect();
+            let total: f64 = stays.iter().sum();
+            let next = stays.iter().cycle().skip(1);
+            let of_machines = stays
+                .iter()
+                .zip(next)
+                .flat_map(|(&own, next)| [own, own * own, own * next, own * total]);
+            of_machines.chain([total.powi(3)]).collect::<Vec<f64>>()
+        };
+        let changes = of_state(after)
+            .into_iter()
+            .zip(of_state(before))
+            .map(|(after, before)| after - before);
+        let values = sums.iter().map(|sum| sum[lane]).chain(changes);
+        row[self.first_column..]
+            .iter_mut()
+            .zip(values)
+            .for_each(|(total, value)| *total += value);
+    }
+}
+
+impl Notes<'_> {
+    #[inline(always)]
+    fn add_alone<S: Simd>(&mut self, value: Vector<S>) {
+        if let Some(sum) = self.sums.next() {
+            (Vector::load_array_ref(value.simd, sum) + value).store_array(sum);
+        }
+    }
+
+    #[inline(always)]
+    fn add<S: Simd>(&mut self, machine: usize, surprise: Vector<S>) {
+        for &feature in &self.controls.seen[machine] {
+            self.add_alone(
+                surprise * Vector::load_array_ref(surprise.simd, &self.features[feature]),
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn add_draw<S: Simd>(&mut self, machine: usize, [mean, variance]: [f64; 2], value: Vector<S>) {
+        let surprise = value - mean;
+        self.add(machine, surprise);
+        self.add_alone(surprise * surprise - variance);
+    }
+
+    #[inline(always)]
+    pub fn gap<S: Simd>(&mut self, gap: Vector<S>) {
+        self.add_draw(0, self.controls.moments[0], gap);
+    }
+
+    #[inline(always)]
+    pub fn service<S: Simd>(&mut self, machine: usize, work: Vector<S>) {
+        self.add_draw(machine, self.controls.moments[1 + machine], work);
+    }
+
+    /// A life ends long after the state that it began in, so it is summed alone.
+    #[inline(always)]
+    pub fn outages<S: Simd>(
+        &mut self,
+        machine: usize,
+        [repairs, squares, lives]: [Vector<S>; SURPRISES],
+    ) {
+        self.add(machine, repairs);
+        self.add(machine, squares);
+        self.add_alone(lives);
+    }
+}

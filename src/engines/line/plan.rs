@@ -1,0 +1,211 @@
+//! A line laid out for the vector loop, and the state of one replication.
+
+use serde::{Deserialize, Serialize};
+
+use super::controls::Controls;
+use super::outages::{Failures, Wear};
+use crate::engines::projection::Projection;
+use crate::engines::recursion;
+use crate::engines::request::Request;
+use crate::models::network::{
+    Cell, CellCounter, ClassCounter, Counters, Discipline, Kind, Station, UNLIMITED,
+};
+use crate::models::{Network, Unit};
+use crate::random::{Law, Sampler, SimdLevel, State};
+
+/// More would have too many controls.
+const MOST_MACHINES: usize = 20;
+/// Every few jobs cost time for each place in a buffer, and for each job of a closed line.
+const MOST_PLACES: usize = 2048;
+
+pub struct Line {
+    /// In the order in which jobs visit them.
+    pub machines: Vec<Machine>,
+    pub supply: Supply,
+    pub projection: Projection,
+    pub counters: Counters,
+    pub probed: Vec<(usize, Time)>,
+    pub controls: Option<Controls>,
+    pub events_per: Box<dyn Fn(Unit) -> f64 + Sync>,
+    pub first_station: String,
+    pub most_jobs: u64,
+    pub simd: SimdLevel,
+}
+
+pub enum Supply {
+    Arrivals(Sampler),
+    /// So many jobs go round.
+    Closed(usize),
+}
+
+pub struct Machine {
+    pub cell: usize,
+    pub station: usize,
+    pub service: Sampler,
+    pub failures: Option<Failures>,
+    /// If it has one, and so can block the machine before it.
+    pub capacity: Option<usize>,
+    /// How many of its latest departures matter.
+    pub memory: usize,
+}
+
+/// One of a job's times, at a machine or in the whole line.
+#[derive(Clone, Copy)]
+pub enum Time {
+    FirstWait(usize),
+    Wait(usize),
+    Response(usize),
+    InTheLine,
+}
+
+/// A replication between two jobs. Its clock reads zero at the next arrival, or in a closed line at the latest
+/// departure from the last machine.
+#[derive(Serialize, Deserialize)]
+pub struct Replication {
+    pub arrivals: State,
+    pub machines: Vec<MachineState>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct MachineState {
+    pub services: State,
+    pub wear: Option<Wear>,
+    /// The latest last.
+    pub departures: Vec<f64>,
+}
+
+fn is_a_machine(station: &Station, cell: &Cell) -> bool {
+    let is_steady =
+        station.shifts.is_empty() && station.batch.is_none() && station.speed.is_empty();
+    station.kind == Kind::Queue
+        && station.discipline == Discipline::Fcfs
+        && (station.servers, station.copies) == (1, 1)
+        && (station.capacity == UNLIMITED || station.blocks() && !station.pauses())
+        && station
+            .breakdown
+            .as_ref()
+            .is_none_or(|own| own.only_when_busy)
+        && is_steady
+        && cell.is_plain()
+        && cell.routes.len() + usize::from(cell.exit > 0.0) == 1
+}
+
+/// Its cells in order, if the network is one line, open or closed, whose jobs all start in a store without a limit.
+fn cells_in_line(network: &Network) -> Option<Vec<usize>> {
+    let cells = &network.cells;
+    let is_simple = network.classes.len() == 1
+        && network.period.is_none()
+        && network.regions.is_empty()
+        && !network.blocks_at_destination;
+    let are_machines =
+        (0..cells.len()).all(|cell| is_a_machine(network.station_of(cell), &cells[cell]));
+    (is_simple
+        && are_machines
+        && network.is_random()
+        && (2..=MOST_MACHINES).contains(&cells.len()))
+    .then_some(())?;
+    let has_supply = |&cell: &usize| cells[cell].arrival.is_some() || cells[cell].initial > 0;
+    let [head] = Vec::from_iter((0..cells.len()).filter(has_supply))[..] else {
+        return None;
+    };
+    let next = |&cell: &usize| cells[cell].routes.first().map(|route| route.0);
+    let mut order: Vec<usize> = std::iter::successors(Some(head), next)
+        .take(cells.len() + 1)
+        .collect();
+    let is_whole = match cells[head].arrival {
+        Some(_) => order.len() == cells.len() && cells[head].initial == 0,
+        None => {
+            order.pop() == Some(head) && !order[1..].contains(&head) && order.len() == cells.len()
+        }
+    };
+    (is_whole && network.station_of(head).capacity == UNLIMITED).then_some(order)
+}
+
+impl Line {
+    /// `None` unless the recursion can serve.
+    pub fn new(network: &Network, request: &Request) -> Option<Line> {
+        let order = recursion::may_serve(request).then(|| cells_in_line(network))??;
+        let head = &network.cells[order[0]];
+        let supply = match &head.arrival {
+            Some(gap) => Supply::Arrivals(Sampler::new(gap, request.simd)),
+            // Its throughput is not known beforehand, so neither are the jobs in a length of time.
+            None if request.has_length_in_time => return None,
+            None => Supply::Closed(head.initial as usize),
+        };
+        let mut machines: Vec<Machine> = order
+            .iter()
+            .map(|&cell| Machine::new(network, cell, request.simd))
+            .collect();
+        if let (Supply::Closed(jobs), Some(last)) = (&supply, machines.last_mut()) {
+            last.memory = last.memory.max(*jobs);
+        }
+        let mut projection = Projection::new(network, request.measures);
+        let counters = network.counters();
+        let probed = probed(&machines, &counters, &projection);
+        let is_probed = |counter| projection.is_probed(counters.class(0, counter));
+        let needs_passages = is_probed(ClassCounter::Wait)
+            || head.arrival.is_none() && is_probed(ClassCounter::Response);
+        let places: usize = machines.iter().map(|machine| machine.memory).sum();
+        (places <= MOST_PLACES && projection.lengths.is_empty() && !needs_passages).then_some(())?;
+
+        let laws = machines
+            .iter()
+            .map(|own| (&network.cells[own.cell].service, own.failures.is_some()));
+        let controls = network.times().all(Law::admits_controls).then(|| {
+            Controls::new(
+                head.arrival.as_ref(),
+                &laws.collect::<Vec<_>>(),
+                &mut projection.layout,
+            )
+        });
+        Some(Line {
+            machines,
+            supply,
+            projection,
+            counters,
+            probed,
+            controls,
+            events_per: Box::new(network.events_per()),
+            first_station: network.stations[head.station].name.clone(),
+            most_jobs: request.most_jobs,
+            simd: request.simd,
+        })
+    }
+}
+
+impl Machine {
+    fn new(network: &Network, cell: usize, simd: SimdLevel) -> Machine {
+        let station = network.station_of(cell);
+        let capacity = station.blocks().then_some(station.capacity as usize);
+        Machine {
+            cell,
+            station: network.cells[cell].station,
+            service: Sampler::new(&network.cells[cell].service, simd),
+            failures: station
+                .breakdown
+                .as_ref()
+                .map(|own| Failures::new(own, simd)),
+            capacity,
+            memory: capacity.unwrap_or(1),
+        }
+    }
+}
+
+/// The counters whose single values are wanted.
+fn probed(
+    machines: &[Machine],
+    counters: &Counters,
+    projection: &Projection,
+) -> Vec<(usize, Time)> {
+    let of_machine = |(index, machine): (usize, &Machine)| {
+        let times = [
+            (CellCounter::FirstWait, Time::FirstWait(index)),
+            (CellCounter::Wait, Time::Wait(index)),
+            (CellCounter::Response, Time::Response(index)),
+        ];
+        times.map(|(counter, time)| (counters.cell(machine.cell, counter), time))
+    };
+    let all = machines.iter().enumerate().flat_map(of_machine);
+    let all = all.chain([(counters.class(0, ClassCounter::Response), Time::InTheLine)]);
+    all.filter(|time| projection.is_probed(time.0)).collect()
+}

@@ -1,0 +1,106 @@
+//! Makes an engine of a recursion that takes a vector of replications from one customer to the next.
+//!
+//! Its bits are not the event engine's, so it serves only `auto` on its own, with the second version of the controls.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::engine::{Engine, Ensemble, restore_states, save_states};
+use super::layout::{Layout, Totals};
+use super::request::Request;
+use crate::config::ControlsVersion;
+use crate::error::Result;
+use crate::models::{Span, Unit};
+use crate::random::Stream;
+use crate::random::simd::LANES;
+
+pub trait Recursion: Sync {
+    const NAME: &'static str;
+
+    type State: Send + Serialize + DeserializeOwned;
+
+    fn layout(&self) -> &Layout;
+
+    /// A span on another clock becomes the customers that it holds on average.
+    fn events_per(&self, unit: Unit) -> f64;
+
+    fn start(&self, stream: &Stream) -> Self::State;
+
+    fn reseed(&self, state: &mut Self::State, stream: &Stream);
+
+    /// There are at most eight states, each with its row of totals.
+    fn advance(
+        &self,
+        states: &mut [Self::State],
+        customers: u64,
+        rows: &mut [&mut [f64]],
+    ) -> Result<()>;
+}
+
+pub fn may_serve(request: &Request) -> bool {
+    let needs_events =
+        request.force_events || request.follow_jobs || request.cycles || request.slots > 0;
+    request.controls == Some(ControlsVersion::Second) && !needs_events && !request.few_replications
+}
+
+pub struct InLanes<R>(pub R);
+
+struct Replications<'a, R: Recursion> {
+    recursion: &'a R,
+    states: Vec<R::State>,
+}
+
+impl<R: Recursion> Engine for InLanes<R> {
+    fn name(&self) -> &'static str {
+        R::NAME
+    }
+
+    fn layout(&self) -> &Layout {
+        self.0.layout()
+    }
+
+    fn lanes(&self) -> usize {
+        LANES
+    }
+
+    fn events_per(&self, unit: Unit) -> f64 {
+        self.0.events_per(unit)
+    }
+
+    fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
+        let states = streams.iter().map(|stream| self.0.start(stream)).collect();
+        Ok(Box::new(Replications {
+            recursion: &self.0,
+            states,
+        }))
+    }
+
+    fn restore(&self, saved: &mut &[u8]) -> Result<Box<dyn Ensemble + '_>> {
+        Ok(Box::new(Replications {
+            recursion: &self.0,
+            states: restore_states(R::NAME, saved)?,
+        }))
+    }
+}
+
+impl<R: Recursion> Ensemble for Replications<'_, R> {
+    fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
+        let events = span.amount * self.recursion.events_per(span.unit);
+        let customers = (events / self.recursion.events_per(Unit::Customers)).round() as u64;
+        let mut rows: Vec<&mut [f64]> = totals.rows_mut().collect();
+        for (states, rows) in self.states.chunks_mut(LANES).zip(rows.chunks_mut(LANES)) {
+            self.recursion.advance(states, customers, rows)?;
+        }
+        Ok(())
+    }
+
+    fn reseed(&mut self, streams: &[Stream]) {
+        for (state, stream) in self.states.iter_mut().zip(streams) {
+            self.recursion.reseed(state, stream);
+        }
+    }
+
+    fn save(&self, out: &mut Vec<u8>) {
+        save_states(R::NAME, &self.states, out);
+    }
+}

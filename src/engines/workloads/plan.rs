@@ -1,0 +1,89 @@
+//! A station laid out for the vector loop, and the state of one replication.
+
+use serde::{Deserialize, Serialize};
+
+use super::controls::Controls;
+
+use crate::engines::projection::Projection;
+use crate::engines::recursion;
+use crate::engines::request::Request;
+use crate::models::Network;
+use crate::models::network::{CellCounter, ClassCounter, Counters, Discipline, Kind, UNLIMITED};
+use crate::random::{Law, Sampler, SimdLevel, State};
+
+/// Each customer costs time for every server. With more, the event engine is no longer three times slower.
+const MOST_SERVERS: u32 = 300;
+
+pub struct Workloads {
+    pub servers: usize,
+    pub arrivals: Sampler,
+    pub services: Sampler,
+    pub mean_gap: f64,
+    pub projection: Projection,
+    pub counters: Counters,
+    /// The counters whose single values are wanted, each with whether those include the service.
+    pub probed: Vec<(usize, bool)>,
+    pub controls: Option<Controls>,
+    pub simd: SimdLevel,
+}
+
+/// A replication, stopped as its next customer comes.
+#[derive(Serialize, Deserialize)]
+pub struct Replication {
+    pub arrivals: State,
+    pub services: State,
+    /// How long each server is still taken, in rising order.
+    pub workloads: Vec<f64>,
+}
+
+/// The law of the gaps, if the recursion can simulate `network`.
+fn gaps_of_a_lone_station(network: &Network) -> Option<&Law> {
+    let ([station], [cell]) = (&network.stations[..], &network.cells[..]) else {
+        return None;
+    };
+    let fits = network.is_plain()
+        && network.classes.len() == 1
+        && network.is_random()
+        && station.kind == Kind::Queue
+        && station.discipline == Discipline::Fcfs
+        && station.servers <= MOST_SERVERS
+        && station.capacity == UNLIMITED
+        && cell.routes.is_empty()
+        && cell.initial == 0
+        && cell.service.mean() > 0.0;
+    cell.arrival.as_ref().filter(|_| fits)
+}
+
+impl Workloads {
+    /// `None` unless the recursion can serve.
+    pub fn new(network: &Network, request: &Request) -> Option<Workloads> {
+        recursion::may_serve(request).then_some(())?;
+        let gap = gaps_of_a_lone_station(network)?;
+        let service = &network.cells[0].service;
+        let servers = network.stations[0].servers as usize;
+        let mut projection = Projection::new(network, request.measures);
+        projection.lengths.is_empty().then_some(())?;
+        let counters = network.counters();
+        let times = [
+            (counters.cell(0, CellCounter::Wait), false),
+            (counters.cell(0, CellCounter::FirstWait), false),
+            (counters.cell(0, CellCounter::Response), true),
+            (counters.class(0, ClassCounter::Wait), false),
+            (counters.class(0, ClassCounter::Response), true),
+        ];
+        Some(Workloads {
+            servers,
+            arrivals: Sampler::new(gap, request.simd),
+            services: Sampler::new(service, request.simd),
+            mean_gap: gap.mean(),
+            counters,
+            probed: times
+                .into_iter()
+                .filter(|time| projection.is_probed(time.0))
+                .collect(),
+            controls: Controls::new(gap, service, servers, &mut projection.layout),
+            projection,
+            simd: request.simd,
+        })
+    }
+}

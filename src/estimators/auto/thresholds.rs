@@ -1,0 +1,92 @@
+//! What split paths show: where to put the thresholds, and how evenly the groups carry an estimate.
+
+/// The steps at or above one threshold are this many times those at the next, or more. Closer thresholds would
+/// spend more on copying states than they gain.
+const FALL: f64 = 3.0;
+/// A total that about so many groups have a part in is known to a third or so.
+pub const FEWEST_WITH_A_PART: f64 = 8.0;
+
+/// How many equal groups would give totals as even as these. It is zero if they are all zero.
+pub fn with_a_part(totals: &[f64]) -> f64 {
+    let sum: f64 = totals.iter().sum();
+    match sum > 0.0 {
+        true => {
+            1.0 / totals
+                .iter()
+                .map(|total| (total / sum).powi(2))
+                .sum::<f64>()
+        }
+        false => 0.0,
+    }
+}
+
+/// How many groups carry the variance, from their `shares` of the error. For normal groups it is a third of them.
+pub fn carriers(shares: &[f64]) -> f64 {
+    let squares: Vec<f64> = shares.iter().map(|share| share * share).collect();
+    Some(with_a_part(&squares))
+        .filter(|&count| count > 0.0)
+        .unwrap_or(shares.len() as f64)
+}
+
+/// What a pilot shows of the heights.
+pub struct Survey {
+    /// Each height, with how many times rarer than all steps are those at or above it.
+    pub thresholds: Vec<(usize, f64)>,
+    /// The relative variance of that number at the height of the pilot's own last threshold.
+    pub variance: f64,
+    /// Whether paths went higher than can be judged.
+    pub saw_more: bool,
+}
+
+/// From each group's weighted steps at each height, on a ladder whose last threshold was at `last`.
+pub fn survey(groups: &[&[f64]], last: usize) -> Survey {
+    let heights = groups.first().map_or(0, |group| group.len());
+    let mut tails = vec![vec![0.0; groups.len()]; heights + 1];
+    for height in (0..heights).rev() {
+        tails[height] = tails[height + 1]
+            .iter()
+            .zip(groups)
+            .map(|(above, group)| above + group[height])
+            .collect();
+    }
+    let total = |height: usize| tails[height].iter().sum::<f64>();
+    let judged = (0..heights)
+        .take_while(|&height| with_a_part(&tails[height]) >= FEWEST_WITH_A_PART)
+        .count();
+    let mut thresholds: Vec<(usize, f64)> = Vec::new();
+    for height in (0..judged).filter(|&height| groups.iter().any(|group| group[height] > 0.0)) {
+        let rarity = total(0) / total(height);
+        if rarity >= FALL * thresholds.last().map_or(1.0, |last| last.1) {
+            thresholds.push((height, rarity));
+        }
+    }
+    Survey {
+        thresholds,
+        variance: 1.0 / with_a_part(&tails[last]) - 1.0 / groups.len() as f64,
+        saw_more: total(judged) > 0.0,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn thresholds_go_where_the_tail_has_fallen_and_as_far_as_many_groups_reach() {
+        let usual = [8.0, 4.0, 2.0, 0.0, 1.0, 1.0, 0.0];
+        let lucky = [8.0, 4.0, 2.0, 0.0, 1.0, 0.0, 1.0];
+        let mut groups = vec![&usual[..]; 31];
+        groups.push(&lucky);
+        let found = survey(&groups, 2);
+        assert_eq!(found.thresholds, [(2, 4.0), (5, 16.0)]);
+        assert!(found.saw_more && found.variance.abs() < 1e-12);
+    }
+
+    #[test]
+    fn one_large_group_carries_the_variance() {
+        let mut shares = vec![-1.0; 100];
+        shares[0] = 99.0;
+        assert!(carriers(&shares) < 1.1);
+        assert!((carriers(&[1.0, -1.0, 1.0, -1.0]) - 4.0).abs() < 1e-12);
+    }
+}

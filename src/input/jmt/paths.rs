@@ -1,0 +1,132 @@
+//! Where the jobs of a model can go, and inside which forks.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::model::{Kind, Model, Place};
+
+/// A task that passes more forks than this without a join is going round.
+const DEEPEST_NEST: usize = 16;
+
+/// The places that jobs reach, each with the forks that they are inside there, the outermost first. A place that is
+/// reached in two ways has the first, and the network model refuses it.
+pub struct Paths(BTreeMap<Place, Vec<Place>>);
+
+/// Where jobs go from `place`. A class switch first changes their class.
+fn onward(model: &Model, (node, class): Place) -> Vec<Place> {
+    let own = &model.nodes[node];
+    let classes = match own.switches.get(class) {
+        Some(chances) => (0..chances.len())
+            .filter(|&next| chances[next] > 0.0)
+            .collect(),
+        None => vec![class],
+    };
+    let ways = classes
+        .into_iter()
+        .flat_map(|next| own.by_class[next].routing.ways());
+    ways.map(|way| way.to)
+        .chain(own.orbit.map(|orbit| (orbit, class)))
+        .collect()
+}
+
+impl Paths {
+    /// From the sources, and from where jobs start.
+    pub fn new(model: &Model) -> Paths {
+        let begins = |&place: &Place| {
+            let own = model.at(place);
+            let arrives = model.nodes[place.0].kind == Kind::Source
+                && model.classes[place.1].population.is_none()
+                && (own.law.is_some() || !own.problems.is_empty());
+            arrives || own.initial > 0 && model.classes[place.1].population.is_some()
+        };
+        Paths::from(model, model.places().filter(begins))
+    }
+
+    pub fn from(model: &Model, starts: impl IntoIterator<Item = Place>) -> Paths {
+        let mut nests = BTreeMap::new();
+        let mut open: Vec<(Place, Vec<Place>)> = starts
+            .into_iter()
+            .map(|start| (start, Vec::new()))
+            .collect();
+        while let Some((mut place, mut nest)) = open.pop() {
+            // A join gives a job back the class in which it was forked.
+            if let Some(fork) = nest
+                .last()
+                .filter(|_| model.nodes[place.0].kind == Kind::Join)
+            {
+                place.1 = fork.1;
+            }
+            if nests.contains_key(&place) {
+                continue;
+            }
+            nests.insert(place, nest.clone());
+            match model.nodes[place.0].kind {
+                Kind::Fork if nest.len() < DEEPEST_NEST => nest.push(place),
+                Kind::Join => drop(nest.pop()),
+                _ => {}
+            }
+            open.extend(
+                onward(model, place)
+                    .into_iter()
+                    .map(|next| (next, nest.clone())),
+            );
+        }
+        Paths(nests)
+    }
+
+    pub fn reaches(&self, place: Place) -> bool {
+        self.0.contains_key(&place)
+    }
+
+    pub fn places(&self) -> impl Iterator<Item = Place> + Clone {
+        self.0.keys().copied()
+    }
+
+    /// The classes that come to `node`.
+    pub fn visitors(&self, node: usize) -> impl Iterator<Item = usize> + Clone {
+        self.0
+            .range((node, 0)..(node + 1, 0))
+            .map(|(place, _)| place.1)
+    }
+
+    pub fn forks_around(&self, place: Place) -> &[Place] {
+        self.0.get(&place).map_or(&[], Vec::as_slice)
+    }
+
+    /// The places that lead to `goal`.
+    pub fn leading_to(&self, model: &Model, goal: Place) -> BTreeSet<Place> {
+        let mut before: BTreeMap<Place, Vec<Place>> = BTreeMap::new();
+        for from in self.places() {
+            for mut to in onward(model, from) {
+                if let Some(fork) = self
+                    .innermost_after(model, from)
+                    .filter(|_| model.nodes[to.0].kind == Kind::Join)
+                {
+                    to.1 = fork.1;
+                }
+                before.entry(to).or_default().push(from);
+            }
+        }
+        let mut found = BTreeSet::from([goal]);
+        let mut open = vec![goal];
+        while let Some(place) = open.pop() {
+            open.extend(
+                before
+                    .get(&place)
+                    .into_iter()
+                    .flatten()
+                    .filter(|&&from| found.insert(from)),
+            );
+        }
+        found
+    }
+
+    /// The fork whose tasks leave `place`, if any.
+    pub fn innermost_after(&self, model: &Model, place: Place) -> Option<Place> {
+        let mut around = self.forks_around(place).iter().rev().copied();
+        match model.nodes[place.0].kind {
+            Kind::Fork => Some(place),
+            Kind::Join => around.nth(1),
+            _ => around.next(),
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! How near each state of a chain is to a reward.
+
+use std::collections::VecDeque;
+
+use super::ctmc::{Ctmc, Reward};
+
+/// Each sweep allows for one more jump away from the reward. The paths to a rare one make few.
+const SWEEPS: usize = 60;
+
+impl Ctmc {
+    /// By state: roughly the most that a stay will soon earn, over the most that any earns. The chain is not solved.
+    pub fn importance(&self, reward: &Reward) -> Vec<f64> {
+        let mut earned = vec![0.0; self.states.len()];
+        for &(state, value) in &reward.values {
+            earned[state] = value / self.states[state].total_rate();
+        }
+        let most = earned.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        earned.iter_mut().for_each(|own| *own /= most);
+        let order = self.nearest_first(&earned);
+        let mut importance = earned.clone();
+        for _ in 0..SWEEPS {
+            for &index in &order {
+                let state = &self.states[index];
+                let onward: f64 = state
+                    .rates
+                    .iter()
+                    .map(|&(to, rate)| rate * importance[to])
+                    .sum();
+                importance[index] = earned[index].max(onward / state.total_rate());
+            }
+        }
+        importance
+    }
+
+    /// The states by their jumps from one that has `earned`. One sweep in this order reaches them all.
+    fn nearest_first(&self, earned: &[f64]) -> Vec<usize> {
+        let mut sources = vec![Vec::new(); self.states.len()];
+        for (from, state) in self.states.iter().enumerate() {
+            state
+                .rates
+                .iter()
+                .for_each(|&(to, _)| sources[to].push(from));
+        }
+        let mut is_seen: Vec<bool> = earned.iter().map(|&own| own > 0.0).collect();
+        let mut open: VecDeque<usize> = (0..earned.len()).filter(|&state| is_seen[state]).collect();
+        let mut order = Vec::new();
+        while let Some(state) = open.pop_front() {
+            order.push(state);
+            open.extend(
+                sources[state]
+                    .iter()
+                    .filter(|&&from| !std::mem::replace(&mut is_seen[from], true)),
+            );
+        }
+        order
+    }
+}

@@ -1,0 +1,313 @@
+//! The crowds of jobs behind a loss or a long queue: where they gather, and how large they must grow.
+
+use super::counters::{CellCounter, Owner, RegionCounter, Terms};
+use super::parts::{Network, Setback, UNLIMITED, WhenFull};
+use super::scope::NetworkMeasure;
+use crate::models::statistic::Statistic;
+
+/// A tree of blocking stations can have very many paths.
+const MOST_PATHS: usize = 16;
+
+/// One way in which a rare event comes about.
+#[derive(Debug, Clone)]
+pub struct Crowd {
+    /// Where its jobs are, in rising order.
+    pub cells: Vec<usize>,
+    pub count: Count,
+    /// The count at which the event happens.
+    pub size: u64,
+}
+
+/// How some jobs are counted as a simulation runs.
+#[derive(Debug, Clone)]
+pub enum Count {
+    /// The integrands of these time integrals.
+    Levels(Terms),
+    /// The jobs at each copy of this station.
+    AtCopies(usize),
+}
+
+impl Network {
+    /// `None` unless the measure counts drops, or is the tail of a number of jobs. Empty if it is surely zero.
+    pub fn crowds(&self, measure: &NetworkMeasure, statistic: Statistic) -> Option<Vec<Crowd>> {
+        let counts_drops = [".loss", ".drop_rate"]
+            .iter()
+            .any(|end| measure.name.ends_with(end));
+        let mut crowds = match (statistic, &measure.length) {
+            (Statistic::Mean, _) if counts_drops => self.behind_drops(&measure.sum),
+            (Statistic::Tail(above), Some(length)) => {
+                vec![self.of_length(&length.counters, above as u64 + 1)]
+            }
+            _ => return None,
+        };
+        crowds.retain(|crowd| self.can_gather(crowd, counts_drops));
+        Some(crowds)
+    }
+
+    /// All the jobs of `cells`.
+    pub(super) fn count_of(&self, cells: &[usize]) -> Count {
+        match self.only_station(cells) {
+            Some(station) if self.stations[station].copies > 1 => Count::AtCopies(station),
+            _ => Count::Levels(self.terms(cells, CellCounter::Number, 1.0)),
+        }
+    }
+
+    fn crowd_of(&self, mut cells: Vec<usize>, size: u64) -> Crowd {
+        cells.sort_unstable();
+        Crowd {
+            count: self.count_of(&cells),
+            cells,
+            size,
+        }
+    }
+
+    pub(super) fn only_station(&self, cells: &[usize]) -> Option<usize> {
+        let first = self.cells[*cells.first()?].station;
+        cells
+            .iter()
+            .all(|&cell| self.cells[cell].station == first)
+            .then_some(first)
+    }
+
+    /// A job that is dropped is one more than the crowd.
+    fn can_gather(&self, crowd: &Crowd, is_for_a_drop: bool) -> bool {
+        let meets = |cells: &[usize]| {
+            crowd
+                .cells
+                .iter()
+                .any(|cell| cells.binary_search(cell).is_ok())
+        };
+        let chains = self.chains.iter().filter(|chain| meets(&chain.cells));
+        let closed: Option<u64> = chains.map(|chain| chain.population).sum();
+        let has_tasks = crowd
+            .cells
+            .iter()
+            .any(|&cell| self.cells[cell].fork.is_some());
+        let has_sizes = self
+            .regions
+            .iter()
+            .flat_map(|region| &region.admissions)
+            .any(|own| own.size > 1);
+        let are_enough = has_tasks
+            || has_sizes
+            || closed.is_none_or(|jobs| jobs >= crowd.size + u64::from(is_for_a_drop));
+        let is_exact = self.regions.is_empty() && !self.blocks_at_destination;
+        let room = self
+            .only_station(&crowd.cells)
+            .filter(|_| is_exact)
+            .map(|station| &self.stations[station]);
+        let copies = |copies: u32| {
+            if matches!(crowd.count, Count::AtCopies(_)) {
+                1
+            } else {
+                u64::from(copies)
+            }
+        };
+        !crowd.cells.is_empty()
+            && are_enough
+            && room.is_none_or(|own| {
+                own.capacity == UNLIMITED
+                    || u64::from(own.capacity) * copies(own.copies) >= crowd.size
+            })
+    }
+
+    fn cells_in_region(&self, region: usize, class: Option<usize>) -> Vec<usize> {
+        let is_inside = |&cell: &usize| {
+            self.station_of(cell).is_in(region)
+                && class.is_none_or(|class| self.cells[cell].class == class)
+        };
+        (0..self.cells.len()).filter(is_inside).collect()
+    }
+
+    /// So many `jobs` in the sum of `counters`. A line forms only once the servers or the region are full.
+    fn of_length(&self, counters: &[usize], jobs: u64) -> Crowd {
+        let all = self.counters();
+        let as_given = Count::Levels(counters.iter().map(|&counter| (counter, 1.0)).collect());
+        if let Owner::Region(index, class) = all.owner(counters[0]) {
+            let [inside, outside] = [RegionCounter::Number, RegionCounter::Waiting]
+                .map(|counter| all.region(index, counter));
+            let capacity = self.regions[index].capacity;
+            let (count, size) = match counters == [outside] && capacity != UNLIMITED {
+                true => (
+                    Count::Levels(vec![(inside, 1.0), (outside, 1.0)]),
+                    jobs + u64::from(capacity),
+                ),
+                false => (as_given, jobs),
+            };
+            return Crowd {
+                cells: self.cells_in_region(index, class),
+                count,
+                size,
+            };
+        }
+        let cell_of = |&counter: &usize| match all.owner(counter) {
+            Owner::Cell(cell) => Some(cell),
+            _ => None,
+        };
+        let mut cells: Vec<usize> = counters.iter().filter_map(cell_of).collect();
+        cells.sort_unstable();
+        cells.dedup();
+        let only_waiting = counters[0] == all.cell(cells[0], CellCounter::Waiting);
+        let station = self
+            .only_station(&cells)
+            .map(|station| &self.stations[station]);
+        match station.filter(|own| own.cells.len() == cells.len() || own.copies > 1) {
+            Some(_) if !only_waiting => self.crowd_of(cells, jobs),
+            Some(own) if own.has_steady_servers() && own.servers != UNLIMITED => {
+                self.crowd_of(cells, jobs + u64::from(own.servers))
+            }
+            _ => Crowd {
+                cells,
+                count: as_given,
+                size: jobs,
+            },
+        }
+    }
+
+    fn behind_drops(&self, drops: &Terms) -> Vec<Crowd> {
+        let mut cells = Vec::new();
+        let mut in_regions = Vec::new();
+        for &(counter, _) in drops {
+            match self.counters().owner(counter) {
+                Owner::Cell(cell) => cells.push(cell),
+                Owner::Region(region, class) => in_regions.push((region, class)),
+                Owner::Class(class) => {
+                    // A job is lost in the class that it has then, and counts in that in which it came.
+                    let class = Some(class).filter(|_| !self.switches_class());
+                    let is_final = |&cell: &usize| {
+                        let own = &self.cells[cell];
+                        class.is_none_or(|class| own.class == class)
+                            && own.diversion(Setback::Drop).exit > 0.0
+                    };
+                    cells.extend((0..self.cells.len()).filter(is_final));
+                    in_regions.extend((0..self.regions.len()).map(|region| (region, class)));
+                }
+                Owner::Other => {}
+            }
+        }
+        cells.sort_unstable();
+        cells.dedup();
+        in_regions.sort_unstable();
+        in_regions.dedup();
+        let by_station = cells.chunk_by(|&a, &b| self.cells[a].station == self.cells[b].station);
+        let at_stations = by_station
+            .filter(|cells| self.can_drop(self.station_of(cells[0])))
+            .map(|cells| self.that_turns_away(cells));
+        at_stations
+            .chain(
+                in_regions
+                    .into_iter()
+                    .flat_map(|(region, class)| self.that_fill(region, class)),
+            )
+            .collect()
+    }
+
+    /// The full station of `dropped`, without the jobs that those could push out.
+    fn that_turns_away(&self, dropped: &[usize]) -> Crowd {
+        let station = self.station_of(dropped[0]);
+        let priority = |cell: usize| self.classes[self.cells[cell].class].priority;
+        let weakest = dropped.iter().map(|&cell| priority(cell)).max();
+        let stays = |&cell: &usize| {
+            station.when_full != WhenFull::PushOut || Some(priority(cell)) <= weakest
+        };
+        self.crowd_of(
+            station.cells.clone().filter(stays).collect(),
+            station.capacity.into(),
+        )
+    }
+
+    /// Those that leave no room in a region for a job of `class`, or of any class.
+    fn that_fill(&self, index: usize, class: Option<usize>) -> Vec<Crowd> {
+        let region = &self.regions[index];
+        let inside = |class: usize| {
+            self.counters()
+                .region_by_class(index, class, RegionCounter::Number)
+        };
+        let all_classes = 0..self.classes.len();
+        let dropped: Vec<usize> = all_classes
+            .clone()
+            .filter(|&own| class.is_none_or(|class| class == own) && region.drops(own))
+            .collect();
+        let of_class = |&class: &usize| Crowd {
+            cells: self.cells_in_region(index, Some(class)),
+            count: Count::Levels(vec![(inside(class), 1.0)]),
+            size: region.admissions[class].capacity.into(),
+        };
+        let mut crowds: Vec<Crowd> = dropped
+            .iter()
+            .filter(|&&class| region.admissions[class].capacity != UNLIMITED)
+            .map(of_class)
+            .collect();
+        let largest = dropped
+            .iter()
+            .map(|&class| region.admissions[class].size)
+            .max();
+        if let Some(largest) = largest.filter(|_| region.capacity != UNLIMITED) {
+            let places =
+                all_classes.map(|class| (inside(class), region.admissions[class].size.into()));
+            crowds.push(Crowd {
+                cells: self.cells_in_region(index, None),
+                count: Count::Levels(places.collect()),
+                size: u64::from(region.capacity.saturating_sub(largest)) + 1,
+            });
+        }
+        crowds
+    }
+
+    /// `crowd`, and the same with full stations that would bring it about: those that block its jobs, one
+    /// behind another, and those that overflow into it.
+    pub(super) fn with_causes(&self, crowd: &Crowd, flows: &[f64]) -> Vec<Crowd> {
+        let mut found = vec![(crowd.clone(), self.only_station(&crowd.cells))];
+        let mut next = 0;
+        while let Some((known, last)) = found
+            .get(next)
+            .cloned()
+            .filter(|_| found.len() < MOST_PATHS)
+        {
+            next += 1;
+            let causes = last.into_iter().flat_map(|last| self.causes_of(last));
+            for index in causes.filter(|_| matches!(known.count, Count::Levels(_))) {
+                let cause = &self.stations[index];
+                if cause.copies == 1 && !known.cells.contains(&cause.cells.start) {
+                    let cells = known
+                        .cells
+                        .iter()
+                        .copied()
+                        .chain(cause.cells.clone())
+                        .collect();
+                    found.push((
+                        self.crowd_of(cells, known.size + u64::from(cause.capacity)),
+                        Some(index),
+                    ));
+                }
+            }
+        }
+        let is_fed = |crowd: &Crowd| crowd.cells.iter().any(|&cell| flows[cell] > 0.0);
+        let mut crowds: Vec<Crowd> = found.into_iter().map(|own| own.0).collect();
+        if crowds.iter().any(is_fed) {
+            crowds.retain(is_fed);
+        }
+        crowds
+    }
+
+    fn causes_of(&self, station: usize) -> Vec<usize> {
+        let own = &self.stations[station];
+        let onward = self
+            .cells_at(own)
+            .iter()
+            .flat_map(|cell| &cell.routes)
+            .map(|route| self.cells[route.0].station);
+        let overflows = self.cells.iter().filter(|cell| {
+            let mut routes = cell.diversion(Setback::Drop).routes.iter();
+            self.stations[cell.station].capacity != UNLIMITED
+                && routes.any(|route| own.cells.contains(&route.0))
+        });
+        let mut causes: Vec<usize> = onward
+            .filter(|&next| self.stations[next].blocks())
+            .chain(overflows.map(|cell| cell.station))
+            .collect();
+        causes.sort_unstable();
+        causes.dedup();
+        causes
+    }
+}

@@ -1,0 +1,349 @@
+//! How near a network is to a rare crowd, from the jobs there and upstream.
+//!
+//! A potential is minus the logarithm of the chance of so many jobs, as a birth-death queue would have it. It needs to be
+//! only roughly right, since the thresholds are learned from a pilot. docs/rare-events.md gives the reasons.
+
+use super::crowds::{Count, Crowd};
+use super::parts::{Kind, Network, Station, entry_or_last};
+use crate::random::Law;
+
+/// The weight of the jobs upstream in each of the functions that are tried.
+pub const UPSTREAM_WEIGHTS: [f64; 3] = [1.0, 2.0, 0.25];
+/// The chances of reaching the crowd are followed through so many stations.
+const SWEEPS: usize = 200;
+/// A job upstream that is worth less than this share of one in the crowd is not followed.
+const NEGLIGIBLE: f64 = 0.02;
+/// A job of another class at the crowd's own station counts like one that joins it with this chance.
+const CHANCE_OF_A_RIVAL: f64 = 0.5;
+/// Upstream, no more jobs matter than this many for each of the crowd and of the busy servers.
+const MOST_UPSTREAM: f64 = 4.0;
+/// Bounds the effect of the squared coefficients of variation, either way.
+const MOST_VARIABLE: f64 = 20.0;
+
+/// The potential of 0, 1, 2, ... jobs. The last holds beyond.
+pub struct Potential {
+    pub count: Count,
+    values: Vec<f64>,
+}
+
+/// The way to one crowd.
+pub struct Ascent {
+    pub own: Potential,
+    pub upstream: Vec<Potential>,
+}
+
+impl Potential {
+    fn new(count: Count, most: u64, rise: impl Fn(f64) -> f64) -> Potential {
+        let mut values = vec![0.0];
+        for jobs in 1..=most {
+            values.push(values[values.len() - 1] + rise(jobs as f64));
+        }
+        Potential { count, values }
+    }
+
+    /// Under processor sharing a count is a sum of fractions.
+    pub fn at(&self, jobs: f64) -> f64 {
+        self.values[((jobs + 0.5) as usize).min(self.values.len() - 1)]
+    }
+}
+
+impl Ascent {
+    /// From an empty network.
+    pub fn length(&self) -> f64 {
+        self.own.at(f64::INFINITY)
+    }
+
+    /// What is left of it with these potentials in the crowd and upstream.
+    ///
+    /// Jobs upstream count in full while the crowd is far. Near it they would come too late, and count for
+    /// little. So the way ends only at the crowd itself.
+    pub fn left(&self, own: f64, upstream: f64) -> f64 {
+        let gap = self.length() - own;
+        if gap <= 0.0 {
+            return 0.0;
+        }
+        let help = upstream / gap;
+        gap / (1.0 + help + help * help / 2.0)
+    }
+}
+
+/// Some cells of one copy of a station, as a birth-death queue.
+struct Queue<'a> {
+    station: &'a Station,
+    /// The servers that its jobs keep busy, and those that the other cells leave to them.
+    work: f64,
+    servers: f64,
+    /// The rate at which a waiting job gives up, in services.
+    impatience: f64,
+    /// Half the sum of the squared coefficients of variation of its gaps and its services.
+    variability: f64,
+}
+
+impl Queue<'_> {
+    /// The logarithm of how much less likely `jobs` are than one fewer.
+    fn rise(&self, jobs: f64) -> f64 {
+        let speed = entry_or_last(&self.station.speed, jobs as usize - 1)
+            .map_or(1.0, |speed| speed / self.station.best_speed());
+        let waiting = (jobs - f64::from(self.station.servers)).max(0.0);
+        let serving = jobs.min(self.servers) * speed + waiting * self.impatience;
+        let rise = libm::log(serving / self.work).max(0.0);
+        if waiting > 0.0 {
+            rise / self.variability
+        } else {
+            rise
+        }
+    }
+}
+
+impl Network {
+    /// One for each of `crowds`, and for each of the causes that it can have.
+    pub fn ascents(&self, crowds: &[Crowd]) -> Vec<Ascent> {
+        let flows = self.flows();
+        let rates = self.rough_rates();
+        let all = crowds
+            .iter()
+            .flat_map(|crowd| self.with_causes(crowd, &flows));
+        all.map(|crowd| self.ascent(crowd, &rates)).collect()
+    }
+
+    fn ascent(&self, crowd: Crowd, rates: &[f64]) -> Ascent {
+        let by_station = crowd
+            .cells
+            .chunk_by(|&a, &b| self.cells[a].station == self.cells[b].station);
+        let queues: Vec<Queue> = by_station
+            .filter_map(|cells| self.queue(cells, rates))
+            .collect();
+        // A crowd gathers where that is easiest. Every job adds a little, so that the counts keep their order.
+        let rise = |jobs: f64| {
+            let at_one_copy = |queue: &Queue| match crowd.count {
+                Count::AtCopies(_) => queue.rise(jobs),
+                Count::Levels(_) => queue.rise((jobs / f64::from(queue.station.copies)).ceil()),
+            };
+            queues
+                .iter()
+                .map(at_one_copy)
+                .reduce(f64::min)
+                .unwrap_or(0.0)
+                .max(1.0 / crowd.size as f64)
+        };
+        let last_rise = rise(crowd.size as f64);
+        let chances = self.chances_of_joining(&crowd, rates);
+        let upstream =
+            |station: &Station| self.upstream(station, &crowd, (&chances, rates), last_rise);
+        Ascent {
+            upstream: self.stations.iter().filter_map(upstream).collect(),
+            own: Potential::new(crowd.count.clone(), crowd.size, rise),
+        }
+    }
+
+    /// A job is worth what it would add to the crowd (Juneja and Nicola 2005), but no more than it costs to gather.
+    fn upstream(
+        &self,
+        station: &Station,
+        crowd: &Crowd,
+        (chances, rates): (&[f64], &[f64]),
+        last_rise: f64,
+    ) -> Option<Potential> {
+        let is_outside = |cell: &usize| crowd.cells.binary_search(cell).is_err();
+        let cells: Vec<usize> = station.cells.clone().filter(is_outside).collect();
+        let queue = self.queue(&cells, rates)?;
+        let flow: f64 = cells.iter().map(|&cell| rates[cell]).sum();
+        let chance = cells
+            .iter()
+            .map(|&cell| rates[cell] * chances[cell])
+            .sum::<f64>()
+            / flow;
+        let worth = libm::log1p(chance * libm::expm1(last_rise));
+        let is_counted = station.copies > 1 && cells.len() < station.cells.len();
+        let most = (MOST_UPSTREAM * (crowd.size as f64 + queue.work)).min(station.capacity.into());
+        (worth > NEGLIGIBLE * last_rise && !is_counted).then(|| {
+            Potential::new(self.count_of(&cells), most as u64, |jobs| {
+                queue.rise(jobs).min(worth)
+            })
+        })
+    }
+
+    /// By cell. Closed jobs would all come in the end, so they are followed only to where most of them stay.
+    fn chances_of_joining(&self, crowd: &Crowd, rates: &[f64]) -> Vec<f64> {
+        let mut fixed: Vec<Option<f64>> = vec![None; self.cells.len()];
+        for &cell in &crowd.cells {
+            let priority = self.priority_of(&self.cells[cell]);
+            for rival in self
+                .station_of(cell)
+                .cells
+                .clone()
+                .filter(|&other| self.priority_of(&self.cells[other]) <= priority)
+            {
+                fixed[rival] = Some(CHANCE_OF_A_RIVAL);
+            }
+        }
+        for &cell in &crowd.cells {
+            let copies = if matches!(crowd.count, Count::AtCopies(_)) {
+                self.cells[cell].copies
+            } else {
+                1
+            };
+            fixed[cell] = Some(1.0 / f64::from(copies));
+        }
+        for chain in &self.chains {
+            let others = chain
+                .cells
+                .iter()
+                .copied()
+                .filter(|&cell| fixed[cell].is_none());
+            if let Some(home) = chain
+                .population
+                .and_then(|jobs| self.fullest(others, jobs as f64, rates))
+            {
+                fixed[home] = Some(0.0);
+            }
+        }
+        let mut chances: Vec<f64> = fixed.iter().map(|own| own.unwrap_or(0.0)).collect();
+        for _ in 0..SWEEPS {
+            for cell in (0..self.cells.len())
+                .rev()
+                .filter(|&cell| fixed[cell].is_none())
+            {
+                chances[cell] = self.cells[cell]
+                    .routes
+                    .iter()
+                    .map(|&(to, share)| share * chances[to])
+                    .sum();
+            }
+        }
+        chances
+    }
+
+    /// Of `cells`, that with the highest load and the most of so many closed `jobs` in service.
+    fn fullest(
+        &self,
+        cells: impl Iterator<Item = usize>,
+        jobs: f64,
+        rates: &[f64],
+    ) -> Option<usize> {
+        let holds = |cell: usize| {
+            rates[cell]
+                * self.cells[cell].service.mean()
+                * (1.0 / self.station_of(cell).pace() + 1.0 / jobs)
+        };
+        cells.max_by(|&a, &b| holds(a).total_cmp(&holds(b)))
+    }
+
+    /// `None` if these cells of one station hold no jobs.
+    fn queue(&self, cells: &[usize], rates: &[f64]) -> Option<Queue<'_>> {
+        let station = self.station_of(*cells.first()?);
+        let copies = f64::from(station.copies);
+        let work_of = |cell: usize| rates[cell] * self.cells[cell].service.mean() / copies;
+        let work: f64 = cells.iter().map(|&cell| work_of(cell)).sum();
+        let of_all: f64 = station.cells.clone().map(work_of).sum();
+        let mean_of = |value: &dyn Fn(usize) -> f64| {
+            cells
+                .iter()
+                .map(|&cell| work_of(cell) * value(cell))
+                .sum::<f64>()
+                / work
+        };
+        let impatience = mean_of(&|cell| {
+            let own = &self.cells[cell];
+            own.patience
+                .as_ref()
+                .map_or(0.0, |patience| own.service.mean() / patience.mean())
+        });
+        let variability = mean_of(&|cell| {
+            let own = &self.cells[cell];
+            let batch = own
+                .arrival_batch
+                .as_ref()
+                .map_or(1.0, |law| law.second_moment() / law.mean());
+            (own.arrival.as_ref().map_or(1.0, Law::variability) * batch + own.service.scv()) / 2.0
+        });
+        (station.kind == Kind::Queue && work > 0.0).then(|| Queue {
+            station,
+            work,
+            servers: (station.pace() / copies - (of_all - work)).max(work),
+            impatience,
+            variability: variability.clamp(1.0 / MOST_VARIABLE, MOST_VARIABLE),
+        })
+    }
+
+    /// The events between two of the rarest thing that happens by a draw of its own, and its name.
+    pub fn rarest_input(&self) -> Option<(f64, String)> {
+        let rates = self.rough_rates();
+        let of_cell = |(index, rate): (usize, &f64)| {
+            let cell = &self.cells[index];
+            let laws = [&cell.arrival, &cell.arrival_batch]
+                .into_iter()
+                .flatten()
+                .chain([&cell.service]);
+            let rate = rate * laws.map(Law::rarest_branch).fold(1.0, f64::min);
+            (
+                rate,
+                format!(
+                    "the rarest kind of arrival or service at {}",
+                    self.place(index)
+                ),
+            )
+        };
+        let of_station = |station: &Station| {
+            let breakdown = station
+                .breakdown
+                .as_ref()
+                .filter(|_| !station.cells.is_empty())?;
+            let servers = station.mean_servers() * f64::from(station.copies);
+            let rate = servers * breakdown.repair.rarest_branch() / breakdown.cycle();
+            Some((
+                rate,
+                format!("the rarest kind of failure at station {:?}", station.name),
+            ))
+        };
+        let inputs = rates
+            .iter()
+            .enumerate()
+            .map(of_cell)
+            .chain(self.stations.iter().filter_map(of_station));
+        let (rate, name) = inputs
+            .filter(|input| input.0 > 0.0)
+            .min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let arrivals: f64 = self.cells.iter().map(|cell| cell.arrival_rate()).sum();
+        Some(((rates.iter().sum::<f64>() + arrivals) / rate, name))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::config::{network_of, table};
+    use crate::models::Statistic;
+
+    /// What the first job at the first of two queues in tandem is worth, over a job at the second.
+    fn worth_upstream(first_rate: f64, second_rate: f64) -> f64 {
+        let station = |name: &str, rate: f64, more: &str| {
+            format!(
+                "[[model.stations]]\nname = '{name}'\nservice = {{ dist = 'exponential', rate = {rate} }}\n{more}\n"
+            )
+        };
+        let first = station(
+            "a",
+            first_rate,
+            "arrival = { dist = 'exponential', rate = 1 }\nrouting = { b = 1 }",
+        );
+        let text = format!(
+            "[model]\nkind = 'network'\n{first}{}",
+            station("b", second_rate, "capacity = 20")
+        );
+        let network = network_of(table(&text, &[]).unwrap()).unwrap();
+        let loss = network
+            .measures()
+            .into_iter()
+            .find(|own| own.name == "b.loss")
+            .unwrap();
+        let ascents = network.ascents(&network.crowds(&loss, Statistic::Mean).unwrap());
+        assert!((ascents[0].length() - 20.0 * second_rate.ln()).abs() < 1e-9);
+        ascents[0].upstream[0].at(1.0) / ascents[0].own.at(1.0)
+    }
+
+    #[test]
+    fn jobs_at_a_faster_queue_upstream_count_in_full_and_those_at_a_slower_one_by_its_load() {
+        assert!((worth_upstream(4.0, 2.0) - 1.0).abs() < 1e-9);
+        assert!((worth_upstream(2.0, 4.0) - 0.5).abs() < 1e-9);
+    }
+}

@@ -1,0 +1,135 @@
+//! The measures that are estimated only when they are asked for: rates, residence times, and those of whole jobs.
+
+use super::counters::{CellCounter, ClassCounter, JobCounter, Terms};
+use super::parts::{Kind, Network, Station};
+use super::scope::Scope;
+use crate::models::statistic::Statistic;
+
+impl Network {
+    /// Whether any of the measures needs a [`JobCounter`].
+    pub fn follows_whole_jobs(&self, names: &[String]) -> bool {
+        let counters = self.counters();
+        let needs_one = |terms: &Terms| terms.iter().any(|term| counters.is_of_whole_jobs(term.0));
+        let mut such = self
+            .measures()
+            .into_iter()
+            .filter(|measure| needs_one(&measure.sum));
+        such.any(|measure| {
+            names
+                .iter()
+                .any(|name| Statistic::split(name).0 == measure.name)
+        })
+    }
+
+    fn job_terms(&self, cells: &[usize], counter: JobCounter) -> Terms {
+        let counters = self.counters();
+        cells
+            .iter()
+            .map(|&cell| (counters.job(cell, counter), 1.0))
+            .collect()
+    }
+
+    /// The completed jobs or passages of all the classes that the jobs of `cell` can belong to.
+    pub(super) fn completions_of_chain(&self, cell: usize) -> Terms {
+        let mut chains = self.chains.iter();
+        let chain = chains.find(|chain| chain.cells.binary_search(&cell).is_ok());
+        let cells = chain.into_iter().flat_map(|chain| &chain.cells);
+        let mut classes: Vec<usize> = cells.map(|&cell| self.cells[cell].class).collect();
+        classes.sort_unstable();
+        classes.dedup();
+        self.completions(classes)
+    }
+
+    pub(super) fn completions(&self, classes: impl IntoIterator<Item = usize>) -> Terms {
+        let term = |class| (self.class_counter(class, ClassCounter::Completed), 1.0);
+        classes.into_iter().map(term).collect()
+    }
+
+    pub(super) fn offer_flows(&self, scope: &mut Scope, station: &Station) {
+        use CellCounter::*;
+        let cells = scope.cells.clone();
+        let per_copy = 1.0 / f64::from(station.copies);
+        for (name, counter) in [
+            ("arrival_rate", Offered),
+            ("drop_rate", Dropped),
+            ("abandonment_rate", Abandoned),
+            ("balking_rate", Balked),
+        ] {
+            scope.over_time(name, self.terms(&cells, counter, per_copy), false);
+        }
+        let completions = match scope.prefix == station.label() {
+            true => self.completions(0..self.classes.len()),
+            false => self.completions_of_chain(cells[0]),
+        };
+        scope.per_job(
+            "residence",
+            self.terms(&cells, Response, per_copy),
+            completions,
+            false,
+        );
+        let of_jobs = |counter| self.job_terms(&cells, counter);
+        if station.kind == Kind::Fork {
+            scope.over_time("forked", of_jobs(JobCounter::Forked), false);
+            scope.per_job(
+                "join_time",
+                of_jobs(JobCounter::JoinTime),
+                of_jobs(JobCounter::Joined),
+                false,
+            );
+        }
+        if cells.iter().any(|&cell| self.can_finish(cell)) {
+            scope.per_job(
+                "served_response",
+                of_jobs(JobCounter::FinishedTime),
+                of_jobs(JobCounter::Finished),
+                false,
+            );
+        }
+    }
+
+    fn can_finish(&self, cell: usize) -> bool {
+        self.cells[cell].exit > 0.0 || self.cells[cell].ends_passage
+    }
+
+    /// For the system. The first three go by the class that a job has now, and the others by that in which it entered.
+    pub(super) fn offer_whole_jobs(&self, scope: &mut Scope, classes: &[usize]) {
+        let cells = scope.cells.clone();
+        let is_whole = |cell: &usize| self.cells[*cell].fork.is_none();
+        let whole: Vec<usize> = cells.iter().copied().filter(is_whole).collect();
+        let forks = Vec::from_iter(
+            whole
+                .iter()
+                .copied()
+                .filter(|&cell| self.cells[cell].split.is_some()),
+        );
+        let jobs = [
+            self.terms(&whole, CellCounter::Number, 1.0),
+            self.terms(&whole, CellCounter::AtGate, 1.0),
+            self.job_terms(&forks, JobCounter::Forked),
+        ];
+        if !whole.is_empty() {
+            scope.over_time("jobs", jobs.concat(), false);
+        }
+        if cells.iter().any(|&cell| self.can_finish(cell)) {
+            let finished = self.job_terms(&cells, JobCounter::Finished);
+            scope.over_time("served_throughput", finished.clone(), false);
+            scope.per_job(
+                "served_response",
+                self.job_terms(&cells, JobCounter::FinishedTime),
+                finished,
+                false,
+            );
+        }
+        if cells.iter().any(|&cell| self.cells[cell].arrival.is_some()) {
+            for (name, counter) in [
+                ("arrival_rate", ClassCounter::Offered),
+                ("drop_rate", ClassCounter::Lost),
+                ("abandonment_rate", ClassCounter::Abandoned),
+                ("balking_rate", ClassCounter::Balked),
+            ] {
+                let term = |&class: &usize| (self.class_counter(class, counter), 1.0);
+                scope.over_time(name, classes.iter().map(term).collect(), false);
+            }
+        }
+    }
+}

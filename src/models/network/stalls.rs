@@ -1,0 +1,78 @@
+//! A crowd that gathers behind one long service or repair. With a long tail, that is the likeliest way.
+
+use super::crowds::{Count, Crowd};
+use super::parts::{Discipline, Network};
+use crate::random::Law;
+
+/// One time that holds up a server.
+pub struct Stall {
+    pub station: usize,
+    /// The cell whose service it is. `None` for a repair.
+    pub cell: Option<usize>,
+    pub count: Count,
+    size: f64,
+    law: Law,
+    /// The jobs that the crowd gains in a unit of time meanwhile.
+    growth: f64,
+    /// Minus the logarithm of the chance that an arrival meets the start of such a time.
+    rarity: f64,
+}
+
+impl Stall {
+    /// Minus the logarithm of the chance that it lasts until `jobs` have grown into the crowd. One in progress has an `age`.
+    pub fn left(&self, jobs: f64, age: Option<f64>) -> f64 {
+        let hazard = |time: f64| self.law.hazard(time).unwrap_or(f64::INFINITY);
+        let time = (self.size - jobs).max(0.0) / self.growth;
+        match age {
+            Some(age) => hazard(age + time) - hazard(age),
+            None => hazard(time) + self.rarity,
+        }
+    }
+}
+
+impl Network {
+    /// Those at a crowd's own station, where the other servers could not keep up and the law has a [hazard](Law::hazard).
+    pub fn stalls(&self, crowd: &Crowd) -> Vec<Stall> {
+        let Some(index) = self
+            .only_station(&crowd.cells)
+            .filter(|&own| self.stations[own].copies == 1)
+        else {
+            return Vec::new();
+        };
+        let station = &self.stations[index];
+        let rates = self.rough_rates();
+        let flow: f64 = crowd.cells.iter().map(|&cell| rates[cell]).sum();
+        let work: f64 = station
+            .cells
+            .clone()
+            .map(|cell| rates[cell] * self.cells[cell].service.mean())
+            .sum();
+        let growth = flow * (1.0 - f64::from(station.servers - 1) * station.pace_of_one() / work);
+        let stall = |cell: Option<usize>, law: &Law, rate: f64| {
+            (growth > 0.0 && law.hazard(1.0).is_some()).then(|| Stall {
+                station: index,
+                cell,
+                count: crowd.count.clone(),
+                size: crowd.size as f64,
+                law: law.clone(),
+                growth,
+                rarity: libm::log(flow / rate).max(0.0),
+            })
+        };
+        let holds_up = !matches!(
+            station.discipline,
+            Discipline::ProcessorSharing | Discipline::PreemptiveLcfs
+        );
+        let has_own_law = |&cell: &usize| holds_up && self.cells[cell].service_by_load.is_empty();
+        let services = station
+            .cells
+            .clone()
+            .filter(has_own_law)
+            .filter_map(|cell| stall(Some(cell), &self.cells[cell].service, rates[cell]));
+        let repairs = station
+            .breakdown
+            .iter()
+            .filter_map(|own| stall(None, &own.repair, f64::from(station.servers) / own.cycle()));
+        services.chain(repairs).collect()
+    }
+}

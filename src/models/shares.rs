@@ -1,0 +1,210 @@
+//! The measures that count how often something happens, and whether splitting can reach them if that is rare.
+
+use std::collections::HashMap;
+
+use super::ctmc::{Ctmc, Reward};
+use super::model::Model;
+use super::network::{Crowd, Network, NetworkMeasure, UPSTREAM_WEIGHTS};
+use super::statistic::Statistic;
+use crate::random::Law;
+use crate::text::listed;
+
+/// Each copy of a path holds the whole state, and each event reads it.
+const MOST_STATIONS: u32 = 256;
+/// A potential is tabulated for each number of jobs.
+const LARGEST_CROWD: u64 = 1_000_000;
+
+const OTHER_KIND: &str =
+    "it serves only a loss, a drop rate, the tail of a number of jobs, and a chain's rewards";
+
+/// A measure that is zero unless something happens, and that is not known to be zero.
+#[derive(Debug, Clone)]
+pub struct Share {
+    /// Its value if that happened all the time.
+    pub largest: f64,
+    /// Or why splitting does not apply.
+    pub approach: Result<Approach, String>,
+}
+
+/// What is known of splitting towards a share before it is tried.
+#[derive(Debug, Clone)]
+pub struct Approach {
+    /// How many importance functions there are, and what they follow.
+    pub functions: usize,
+    pub follows: String,
+    /// Splitting cannot hasten a draw that is rare by itself. These are the events between two, and its name.
+    pub rarest_input: Option<(f64, String)>,
+}
+
+impl Model {
+    /// One for each of `names`. `obstacle` is a reason outside the model why no paths can be split.
+    pub fn shares(
+        &self,
+        names: &[String],
+        most_jobs: u64,
+        obstacle: Option<&str>,
+    ) -> Vec<Option<Share>> {
+        match self {
+            Model::Network(network) if network.is_random() => {
+                of_network(network, names, most_jobs, obstacle)
+            }
+            Model::Ctmc(chain) => of_chain(chain, names, obstacle),
+            Model::Queue(queue) if queue.arrival.is_random() || queue.service.is_random() => {
+                let is_a_tail = |name: &str| matches!(Statistic::split(name).1, Statistic::Tail(_));
+                names
+                    .iter()
+                    .map(|name| is_a_tail(name).then(of_another_kind))
+                    .collect()
+            }
+            _ => vec![None; names.len()],
+        }
+    }
+}
+
+fn of_another_kind() -> Share {
+    Share {
+        largest: 1.0,
+        approach: Err(OTHER_KIND.into()),
+    }
+}
+
+fn of_chain(chain: &Ctmc, names: &[String], obstacle: Option<&str>) -> Vec<Option<Share>> {
+    let rewards = chain.measures();
+    let rewards: HashMap<&str, &Reward> =
+        rewards.iter().map(|own| (own.name.as_str(), own)).collect();
+    let approach = || Approach {
+        functions: 1,
+        follows: "the chance of reaching it soon".into(),
+        rarest_input: None,
+    };
+    let share = |name: &String| {
+        let values = || rewards[name.as_str()].values.iter().map(|own| own.1);
+        let largest = values().fold(0.0, f64::max);
+        (largest > 0.0 && values().all(|value| value >= 0.0)).then(|| Share {
+            largest,
+            approach: obstacle.map_or_else(|| Ok(approach()), |reason| Err(reason.into())),
+        })
+    };
+    names.iter().map(share).collect()
+}
+
+fn may_be_a_share(name: &str) -> bool {
+    let (base, statistic) = Statistic::split(name);
+    let kind = base.rsplit('.').next();
+    matches!(statistic, Statistic::Tail(_))
+        || matches!(kind, Some("loss" | "drop_rate" | "abandonment" | "balking"))
+}
+
+fn of_network(
+    network: &Network,
+    names: &[String],
+    most_jobs: u64,
+    obstacle: Option<&str>,
+) -> Vec<Option<Share>> {
+    if !names.iter().any(|name| may_be_a_share(name)) {
+        return vec![None; names.len()];
+    }
+    let offered = network.measures();
+    let offered: HashMap<&str, &NetworkMeasure> =
+        offered.iter().map(|own| (own.name.as_str(), own)).collect();
+    let obstacle = obstacle.map(String::from).or_else(|| obstacle_in(network));
+    let rarest_input = obstacle.is_none().then(|| network.rarest_input()).flatten();
+    let most_jobs = most_jobs.min(LARGEST_CROWD);
+    let approach = |crowds: &[Crowd]| match &obstacle {
+        Some(reason) => Err(reason.clone()),
+        None if crowds.iter().any(|crowd| crowd.size > most_jobs) => {
+            Err(format!("it would take more than {most_jobs} jobs"))
+        }
+        None => Ok(approach_to(network, crowds, rarest_input.clone())),
+    };
+    let share = |name: &String| {
+        let (base, statistic) = Statistic::split(name);
+        let measure = may_be_a_share(name).then(|| offered[&*base])?;
+        let Some(crowds) = network.crowds(measure, statistic) else {
+            return can_happen(network, &base).then(of_another_kind);
+        };
+        let largest = match base.ends_with(".drop_rate") {
+            true => network.cells.iter().map(|cell| cell.arrival_rate()).sum(),
+            false => 1.0,
+        };
+        (!crowds.is_empty()).then(|| Share {
+            largest,
+            approach: approach(&crowds),
+        })
+    };
+    names.iter().map(share).collect()
+}
+
+fn can_happen(network: &Network, measure: &str) -> bool {
+    let mut cells = network.cells.iter();
+    match measure.rsplit('.').next() {
+        Some("abandonment") => cells.any(|cell| cell.patience.is_some()),
+        Some("balking") => cells.any(|cell| !cell.balking.is_empty()),
+        _ => true,
+    }
+}
+
+fn obstacle_in(network: &Network) -> Option<String> {
+    let is_bursty = |law: &&Law| law.is_correlated();
+    let of_arrivals = network
+        .cells
+        .iter()
+        .flat_map(|cell| &cell.arrival)
+        .filter(is_bursty)
+        .count();
+    if network.period.is_some() {
+        Some("the model has a period".into())
+    } else if network.times().filter(is_bursty).count() > of_arrivals {
+        Some("a time other than a gap between arrivals is map or mmpp".into())
+    } else if network
+        .stations
+        .iter()
+        .map(|station| station.copies)
+        .sum::<u32>()
+        > MOST_STATIONS
+    {
+        Some(format!(
+            "the network has more than {MOST_STATIONS} stations and copies"
+        ))
+    } else {
+        None
+    }
+}
+
+fn approach_to(
+    network: &Network,
+    crowds: &[Crowd],
+    rarest_input: Option<(f64, String)>,
+) -> Approach {
+    let mut stations: Vec<usize> = crowds
+        .iter()
+        .flat_map(|crowd| &crowd.cells)
+        .map(|&cell| network.cells[cell].station)
+        .collect();
+    stations.sort_unstable();
+    stations.dedup();
+    let names: Vec<&str> = stations
+        .iter()
+        .map(|&station| network.stations[station].name.as_str())
+        .collect();
+    let has_others = crowds
+        .iter()
+        .any(|crowd| crowd.cells.len() < network.cells.len());
+    Approach {
+        functions: if has_others {
+            UPSTREAM_WEIGHTS.len()
+        } else {
+            1
+        },
+        follows: format!(
+            "the jobs at {}{}",
+            listed(&names),
+            if has_others {
+                " and those that lead to more"
+            } else {
+                ""
+            }
+        ),
+        rarest_input,
+    }
+}

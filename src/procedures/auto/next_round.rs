@@ -1,0 +1,159 @@
+//! What the plain replications of `auto` need next: a longer pilot, more work, or nothing.
+
+use super::constraints::Growth;
+use super::rounds::{self, MOST_NEED, Next};
+use super::run::Run;
+use super::{report, sizing, wide_rounds};
+use crate::procedures::pilot::{ROUNDING, UNITS};
+use crate::procedures::stopping_rule::{Look, StoppingRule};
+use crate::results::StopReason;
+use crate::rounds::{Decision, Round};
+
+/// A pilot that has found no steady state after this many events gives up.
+const LONGEST_SEARCH: f64 = 2e10;
+/// Replications that are run afresh replace the last ones, so they grow by at least this much more.
+const REPLACEMENT_GROWTH: f64 = 1.2;
+
+pub fn decision(next: Next, activity: String) -> Decision<Round> {
+    match next {
+        Ok(round) => Decision::Run(round, activity),
+        Err(reason) => Decision::Stop(reason),
+    }
+}
+
+fn has_reached(length: f64, limit: f64) -> bool {
+    length >= limit * (1.0 - ROUNDING)
+}
+
+/// `None` if the pilot is long enough, or may not grow.
+pub fn next_of_pilot(run: &Run, stopping: &mut StoppingRule) -> Option<Next> {
+    let pilot = run.pilot;
+    let can_grow = !has_reached(pilot.length, run.constraints.longest);
+    let events = run.problem.engine.events_in(run.span(pilot.length)) * pilot.replications as f64;
+    if can_grow && run.measured.is_none() && events > LONGEST_SEARCH {
+        return Some(Err(StopReason::NoSteadyState));
+    }
+    let for_time_scales = match run.constraints.is_wide {
+        true => wide_rounds::pilot_length(run),
+        false => narrow_pilot_length(run).unwrap_or(0.0),
+    };
+    // The user's length binds only a pilot that counts in the estimates.
+    let for_the_user = match run.constraints.growth {
+        Growth::Length(_) => 0.0,
+        Growth::Pool | Growth::Replications => run.constraints.shortest,
+    };
+    let wanted = for_time_scales.max(for_the_user);
+    let must_grow = can_grow && wanted > pilot.length * (1.0 + ROUNDING);
+    match run.constraints.is_wide {
+        false => must_grow.then(|| rounds::lengthen_pilot(run, stopping, wanted)),
+        true => (must_grow || wide_rounds::must_delete_more(run))
+            .then(|| wide_rounds::lengthen_pilot(run, stopping, wanted)),
+    }
+}
+
+fn narrow_pilot_length(run: &Run) -> Option<f64> {
+    let pilot = run.pilot;
+    match (run.measured, run.slowest_scales()) {
+        _ if pilot.first_length().is_some() => pilot.first_length(),
+        (Some(measured), Some(scales)) => sizing::pilot_length(
+            measured.relaxation,
+            scales,
+            pilot.replications,
+            pilot.segments(),
+            pilot.length,
+        ),
+        _ => Some(sizing::PILOT_GROWTH * pilot.length),
+    }
+}
+
+pub fn after_pilot(
+    run: &Run,
+    stopping: &mut StoppingRule,
+    pilot_finished: bool,
+) -> Decision<Round> {
+    let has_precision = run.plan.goal.has_precision();
+    if let (Growth::Length(count), None) = (run.constraints.growth, run.latest_shape()) {
+        let need = if has_precision {
+            look(run, stopping).need.min(MOST_NEED)
+        } else {
+            0.0
+        };
+        let next = rounds::run_afresh(run, stopping, count, need * run.kept());
+        return decision(next, "simulating".into());
+    }
+    if !has_precision {
+        return Decision::Stop(StopReason::Length);
+    }
+    let look = look(run, stopping);
+    if look.need <= 1.0 {
+        return Decision::Stop(if look.blurred {
+            StopReason::Resolution
+        } else {
+            StopReason::Precision
+        });
+    }
+    if look.near_zero {
+        return Decision::Stop(StopReason::NearZero);
+    }
+    if run.constraints.is_wide {
+        let can_lengthen =
+            !pilot_finished && !has_reached(run.pilot.length, run.constraints.longest);
+        return decision(
+            wide_rounds::add_work(run, stopping, look.need, can_lengthen),
+            look.activity,
+        );
+    }
+    decision(
+        add_narrow_work(run, stopping, look.need, pilot_finished),
+        look.activity,
+    )
+}
+
+/// Adds work on the way to `need` times the work so far.
+fn add_narrow_work(
+    run: &Run,
+    stopping: &mut StoppingRule,
+    need: f64,
+    pilot_finished: bool,
+) -> Next {
+    let units = run.units().max(UNITS as u64);
+    let growth = sizing::growth_towards(need, units as f64);
+    let length = run
+        .latest_shape()
+        .map_or(run.pilot.length, |shape| shape.deleted + shape.kept);
+    match run.constraints.growth {
+        Growth::Replications => {
+            match rounds::training_length(run, need).filter(|_| !pilot_finished) {
+                Some(length) => rounds::lengthen_pilot(run, stopping, length),
+                None => rounds::add_replications(run, stopping, growth, need),
+            }
+        }
+        _ if has_reached(length, run.constraints.longest) => Err(StopReason::MaxLength),
+        Growth::Pool => rounds::lengthen_pilot(run, stopping, length * (1.0 + growth)),
+        Growth::Length(count) => rounds::run_afresh(
+            run,
+            stopping,
+            count,
+            (REPLACEMENT_GROWTH + growth) * run.kept(),
+        ),
+    }
+}
+
+/// In a comparison, the precision applies to the differences.
+fn look(run: &Run, stopping: &mut StoppingRule) -> Look {
+    let results = report::plain_results(run).unwrap_or_default();
+    let mut judged = if results.differences.is_empty() {
+        let numbered = results.estimates.into_iter().enumerate();
+        numbered
+            .filter(|own| !run.searches.answers_for(own.0))
+            .map(|own| own.1)
+            .collect()
+    } else {
+        results.differences
+    };
+    for estimate in &mut judged {
+        // No number of replications cures a length that the user made too short.
+        estimate.doubts.retain(|doubt| doubt != "too_short");
+    }
+    stopping.look(&run.plan.goal, &judged)
+}

@@ -1,0 +1,83 @@
+//! The pilot after its warm-up, as independent units and as finer rows to fit controls to.
+
+use serde::{Deserialize, Serialize};
+
+use crate::engines::{Layout, Totals};
+use crate::procedures::pilot::Pilot;
+
+/// A unit of the pilot is controlled with coefficients fitted to the other folds, never to itself.
+const FOLDS: usize = 4;
+/// The rows of a wide pilot are costly to reduce, so each fit uses more of them.
+const WIDE_FOLDS: usize = 8;
+/// Controls are fitted to stretches of about this many relaxation times.
+const FITTING_RELAXATIONS: f64 = 4.0;
+/// Candidates need more rows, and come with the changes of state that make short rows serve.
+const CHOOSING_RELAXATIONS: f64 = 1.0;
+
+/// How long a row should be, in relaxation times.
+pub fn row_relaxations(layout: &Layout) -> f64 {
+    if layout.has_candidates() {
+        CHOOSING_RELAXATIONS
+    } else {
+        FITTING_RELAXATIONS
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct PilotRows {
+    pub units: Totals,
+    pub fine: Totals,
+    pub folds: usize,
+}
+
+impl PilotRows {
+    /// Each replication is cut into so many `segments`, which are the units.
+    pub fn new(
+        pilot: &Pilot,
+        layout: &Layout,
+        deleted: usize,
+        segments: usize,
+        relaxation: f64,
+    ) -> PilotRows {
+        let batches = pilot.series.len() - deleted;
+        let segments = segments.min(batches);
+        let stretches =
+            (batches as f64 * pilot.batch.amount / (row_relaxations(layout) * relaxation)) as usize;
+        let controlled = layout
+            .measures
+            .iter()
+            .any(|measure| !measure.controls.is_empty());
+        let fine_segments = if controlled {
+            segments * (stretches.min(batches) / segments).max(1)
+        } else {
+            0
+        };
+        PilotRows {
+            units: pilot.rows(deleted, segments, layout.columns),
+            fine: pilot.rows(deleted, fine_segments, layout.columns),
+            folds: FOLDS,
+        }
+    }
+
+    /// Each unit is `per_unit` neighbouring rows of `fine`.
+    pub fn of_fine(fine: Totals, per_unit: usize, columns: usize) -> PilotRows {
+        let part =
+            |place: usize| Totals::from_rows(fine.rows().skip(place).step_by(per_unit), columns);
+        let mut units = part(0);
+        (1..per_unit).for_each(|place| units.add(&part(place)));
+        PilotRows {
+            units,
+            fine,
+            folds: WIDE_FOLDS,
+        }
+    }
+
+    pub fn units(&self) -> usize {
+        self.units.rows().len()
+    }
+
+    /// The fold of one of the fine rows.
+    pub fn fold_of(&self, row: usize) -> usize {
+        row / (self.fine.rows().len() / self.units()).max(1) % self.folds
+    }
+}

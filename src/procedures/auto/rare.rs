@@ -1,0 +1,167 @@
+//! Which measures are too rare for plain replications, and what is reported of them.
+
+use super::evidence::Finding;
+use super::run::Run;
+use super::splitting::{Outcome, Start};
+use crate::estimators::{Doubt, Interval};
+use crate::models::{Share, Unit};
+use crate::procedures::pilot::TimeScales;
+use crate::stats::quantiles::t_factor;
+
+/// No measure is given up before so many events. The next round could be 30 times as long.
+const FEWEST_EVENTS: f64 = 5e5;
+/// A measure that plain replications bring to its precision in so many events stays with them.
+const MOST_PLAIN_EVENTS: f64 = 3e8;
+/// Splitting gains if the event comes less often than once in so many relaxation times,
+const FEWEST_RELAXATIONS: f64 = 2000.0;
+/// or in this many times as many, where it takes the place of a lane kernel.
+const AGAINST_LANES: f64 = 10.0;
+/// An estimate within so many half-widths of zero rests on a few occurrences.
+const FEW_OCCURRENCES: f64 = 2.0;
+
+fn share<'a>(run: &'a Run, index: usize) -> Option<&'a Share> {
+    run.problem.shares.get(index)?.as_ref()
+}
+
+/// The stretches of the run in which the event had an independent chance: relaxation times, but no more than events or jobs.
+fn chances(run: &Run, index: usize) -> Option<f64> {
+    let unit = run.pilot.batch.unit;
+    let one_event = 1.0 / run.problem.engine.events_per(unit);
+    let relaxations = run.kept()
+        / run.scales()?.relaxation.max(if unit == Unit::Periods {
+            1.0
+        } else {
+            one_event
+        });
+    Some(relaxations.min(run.fits()[index].jobs.unwrap_or(f64::INFINITY)))
+}
+
+/// For a share that was never seen. At any higher value, one of its chances would have shown it with the run's confidence.
+fn upper_bound(run: &Run, index: usize) -> Option<f64> {
+    let expected = -libm::log(1.0 - run.problem.confidence_of_each());
+    Some(share(run, index)?.largest * (expected / chances(run, index)?).min(1.0))
+}
+
+/// The measures that splitting should now take on.
+pub fn too_rare(run: &Run) -> Vec<Start> {
+    let is_open = |&index: &usize| {
+        share(run, index).is_some_and(|own| own.approach.is_ok()) && !run.searches.has_tried(index)
+    };
+    let open: Vec<usize> = (0..run.problem.shares.len()).filter(is_open).collect();
+    let Some(scales) = run
+        .slowest_scales()
+        .filter(|_| !open.is_empty() && run.kept() > 0.0)
+    else {
+        return Vec::new();
+    };
+    let in_events = |amount: f64| run.problem.engine.events_in(run.span(amount));
+    let findings = run.findings(run.kept());
+    let start = |measure: usize| Start {
+        measure,
+        estimate: findings[measure].plain.estimate,
+        scales: TimeScales {
+            transient: in_events(scales.transient),
+            relaxation: in_events(scales.relaxation).max(1.0),
+        },
+        least_warmup: run
+            .plan
+            .given_warmup()
+            .filter(|span| span.unit != Unit::Seconds)
+            .map_or(0.0, |span| run.problem.engine.events_in(span)),
+    };
+    let is_rare = |&index: &usize| {
+        is_too_rare(run, index, &findings[index], in_events(run.kept())) == Some(true)
+    };
+    open.into_iter().filter(is_rare).map(start).collect()
+}
+
+/// After so many `events`.
+fn is_too_rare(run: &Run, index: usize, finding: &Finding, events: f64) -> Option<bool> {
+    let goal = &run.plan.goal;
+    let found = &finding.best;
+    let is_unseen = finding.plain.estimate == 0.0;
+    if let Some(allowed) = goal.absolute.filter(|_| is_unseen) {
+        // With no width it counts as precise, so the run would end at once.
+        return Some(events * upper_bound(run, index)? / allowed > MOST_PLAIN_EVENTS);
+    }
+    let allowed =
+        (goal.relative.unwrap_or(0.0) * found.estimate.abs()).max(goal.absolute.unwrap_or(0.0));
+    let need = found.variance()
+        * (t_factor(run.problem.confidence_of_each(), found.freedom) / allowed).powi(2);
+    let fewest = FEWEST_RELAXATIONS
+        * if run.problem.engine.lanes > 1 {
+            AGAINST_LANES
+        } else {
+            1.0
+        };
+    let chances = chances(run, index)?;
+    let between_occurrences = chances * found.variance() / found.estimate.powi(2);
+    let is_far = is_unseen
+        || need > 1.0 && need * events > MOST_PLAIN_EVENTS && between_occurrences > fewest;
+    Some(is_far && events >= FEWEST_EVENTS && (chances > fewest || events >= MOST_PLAIN_EVENTS))
+}
+
+/// What is reported of one quantity.
+pub struct Answer {
+    pub interval: Interval,
+    /// What splitting did, if the interval is its own.
+    pub account: Option<String>,
+}
+
+/// In the place of `plain`, where splitting has done better or nothing was seen. `doubt` concerns every measure.
+pub fn answer(run: &Run, index: usize, plain: Interval, doubt: Option<Doubt>) -> Answer {
+    let Some(share) = share(run, index) else {
+        return Answer {
+            interval: plain,
+            account: None,
+        };
+    };
+    let mut bound = upper_bound(run, index);
+    let hindrance = match (
+        run.searches.outcome(run.problem, run.plan, index),
+        &share.approach,
+    ) {
+        (Outcome::Found(interval, account), _) => {
+            return Answer {
+                interval: interval.doubted(doubt).with("variance_reduction", 1.0),
+                account: Some(account),
+            };
+        }
+        (Outcome::Below(own), _) => {
+            bound = Some(bound.map_or(own, |plain| plain.min(own)));
+            Some("Splitting did not reach it either".into())
+        }
+        (Outcome::Nothing(Some(reason)), _) => Some(format!("Splitting was tried, but {reason}")),
+        (Outcome::Nothing(None), Err(reason)) => {
+            Some(format!("Splitting does not apply: {reason}"))
+        }
+        (Outcome::Nothing(None), Ok(_)) => None,
+    };
+    Answer {
+        interval: with_hindrance(plain, bound, hindrance),
+        account: None,
+    }
+}
+
+fn with_hindrance(plain: Interval, bound: Option<f64>, hindrance: Option<String>) -> Interval {
+    let ending = hindrance
+        .as_ref()
+        .map_or(String::new(), |reason| format!(". {reason}"));
+    match bound.filter(|_| plain.estimate == 0.0 && plain.upper == 0.0) {
+        Some(upper) => {
+            let message =
+                format!("it was never seen, so the interval is only an upper bound{ending}");
+            Interval { upper, ..plain }.doubted([Doubt::new("no_variation", message)])
+        }
+        None if hindrance.is_some()
+            && plain.estimate > 0.0
+            && plain.estimate <= FEW_OCCURRENCES * plain.half_width() =>
+        {
+            plain.doubted([Doubt::new(
+                "rare_event",
+                format!("it was seen only a few times{ending}"),
+            )])
+        }
+        None => plain,
+    }
+}

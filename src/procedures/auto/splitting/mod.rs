@@ -1,0 +1,14 @@
+//! Takes on the measures that are too rare for plain replications, one after another.
+//!
+//! A pilot climbs towards each and lays the thresholds. Then replications are added until the precision is
+//! reached. If a few of them carry the estimate, the next importance function is tried.
+
+mod attempt;
+mod search;
+mod searches;
+mod tally;
+#[cfg(test)]
+mod tests;
+
+pub use search::{Outcome, Start};
+pub use searches::Searches;

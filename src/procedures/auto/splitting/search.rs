@@ -1,0 +1,291 @@
+//! The way to one rare measure: which function is in use, how much more work it needs, and what it has found.
+
+use serde::{Deserialize, Serialize};
+
+use super::attempt::{Attempt, FEWEST_CARRIERS, Status};
+use crate::config::Goal;
+use crate::engines::{Ladder, Totals};
+use crate::estimators::{Doubt, Interval};
+use crate::models::Approach;
+use crate::procedures::pilot::{TimeScales, UNITS};
+use crate::results::StopReason;
+use crate::text::{counted, grouped, roughly, significant};
+
+/// Each replication of the first stage has this many steps, or this many relaxation times if that is more.
+const FIRST_STEPS: f64 = 512.0;
+const FIRST_RELAXATIONS: f64 = 4.0;
+/// However loose the precision, the relative standard error must be this small. Above it the estimate is too skewed.
+const LARGEST_ERROR: f64 = 0.1;
+/// The first round aims at this share of what the pilot predicts, and the later ones this far past their own need.
+const FIRST_AIM: f64 = 0.5;
+const LATER_AIM: f64 = 1.05;
+/// A round adds between these shares of the steps so far.
+const LEAST_GROWTH: f64 = 0.15;
+const MOST_GROWTH: f64 = 8.0;
+/// The main paths should meet the model's rarest input this often, if that takes no more than so many events.
+const RAREST_INPUTS: f64 = 20.0;
+const MOST_FOR_AN_INPUT: f64 = 3e8;
+/// By Markov's inequality, a plain estimate is this many times the truth no more often than once in so many runs.
+const PLAIN_EXCESS: f64 = 200.0;
+/// Another function's interval disagrees if it lies this many times higher.
+const DISAGREEMENT: f64 = 1.5;
+
+const STALLED: &str = "its pilot could not climb to the event";
+
+/// What plain simulation had found when it handed the measure over. Lengths are in events.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Start {
+    pub measure: usize,
+    pub estimate: f64,
+    pub scales: TimeScales,
+    pub least_warmup: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Search {
+    pub start: Start,
+    attempts: Vec<Attempt>,
+    /// The attempt that is in use. When all functions are poor, it is the least so.
+    current: usize,
+    /// With the pilots and the warm-ups.
+    pub events: f64,
+    pub replications: u64,
+}
+
+pub enum Outcome {
+    /// With an account of it.
+    Found(Interval, String),
+    /// The event was not reached, but the measure is below this.
+    Below(f64),
+    /// Why there is nothing, if splitting has given up.
+    Nothing(Option<&'static str>),
+}
+
+/// What one rare measure is held to.
+pub struct Terms<'a> {
+    pub goal: &'a Goal,
+    pub confidence: f64,
+    pub largest: f64,
+    pub approach: &'a Approach,
+}
+
+impl Search {
+    pub fn new(start: Start) -> Search {
+        let mut search = Search {
+            start,
+            attempts: Vec::new(),
+            current: 0,
+            events: 0.0,
+            replications: 0,
+        };
+        search.try_next_function();
+        search
+    }
+
+    fn try_next_function(&mut self) {
+        let relaxation = self.start.scales.relaxation;
+        self.current = self.attempts.len();
+        let ladder = Ladder {
+            measure: self.start.measure,
+            function: self.current,
+            rungs: Vec::new(),
+            relaxation,
+        };
+        self.attempts
+            .push(Attempt::new(ladder, UNITS as f64 * self.shortest()));
+    }
+
+    /// The fewest steps that a replication keeps.
+    pub fn shortest(&self) -> f64 {
+        FIRST_STEPS.max(FIRST_RELAXATIONS * self.start.scales.relaxation)
+    }
+
+    pub fn attempt(&self) -> &Attempt {
+        &self.attempts[self.current]
+    }
+
+    /// Whether the measure goes back to plain simulation, which may yet have more to show.
+    pub fn has_failed(&self) -> bool {
+        match self.attempt().status {
+            Status::Lost | Status::RanAway => true,
+            Status::OutOfReach => self.start.estimate > 0.0,
+            Status::Climbing | Status::Sampling | Status::Uneven => false,
+        }
+    }
+
+    /// The model has so many `functions`.
+    pub fn absorb(&mut self, groups: &Totals, steps: f64, functions: usize) {
+        let was_on_trial = self.attempt().status != Status::Uneven;
+        self.attempts[self.current].absorb(groups, steps);
+        let is_poor = matches!(
+            self.attempt().status,
+            Status::Lost | Status::Uneven | Status::RanAway
+        );
+        if !is_poor || !was_on_trial {
+            return;
+        }
+        if self.attempts.len() < functions {
+            return self.try_next_function();
+        }
+        let carriers = |&index: &usize| self.attempts[index].tally.carriers();
+        let usable =
+            (0..self.attempts.len()).filter(|&index| self.attempts[index].status == Status::Uneven);
+        self.current = usable
+            .max_by(|a, b| carriers(a).total_cmp(&carriers(b)))
+            .unwrap_or(self.current);
+    }
+
+    /// The steps of the main paths in the next round, or why there is none.
+    pub fn next_steps(&self, terms: &Terms) -> Result<f64, StopReason> {
+        let attempt = self.attempt();
+        let bound = || attempt.tally.upper_bound(terms.largest, terms.confidence);
+        let is_low_enough = || {
+            bound()
+                .zip(terms.goal.absolute)
+                .is_some_and(|(bound, allowed)| bound <= allowed)
+        };
+        match attempt.status {
+            _ if self.has_failed() => Err(StopReason::Length),
+            Status::Climbing | Status::OutOfReach if is_low_enough() => Err(StopReason::Precision),
+            Status::Climbing => Ok(attempt.planned_steps),
+            Status::Sampling | Status::Uneven => self.to_the_precision(terms),
+            _ => Err(StopReason::NearZero),
+        }
+    }
+
+    fn to_the_precision(&self, terms: &Terms) -> Result<f64, StopReason> {
+        let Attempt {
+            tally,
+            status,
+            planned_steps,
+            cost,
+            ..
+        } = self.attempt();
+        if tally.steps == 0.0 {
+            // Until the estimate is known, nothing tighter is aimed at.
+            return Ok(FIRST_AIM * planned_steps / LARGEST_ERROR.powi(2));
+        }
+        let interval = tally.estimate().interval(terms.confidence, true);
+        let allowed = (terms.goal.relative.unwrap_or(0.0) * interval.estimate)
+            .max(terms.goal.absolute.unwrap_or(0.0));
+        let for_the_goal = (interval.half_width() / allowed).powi(2);
+        let mut need = for_the_goal.max(tally.relative_variance() / LARGEST_ERROR.powi(2));
+        if *status == Status::Sampling
+            && (tally.carriers() < FEWEST_CARRIERS || interval.has_doubt("skewed"))
+        {
+            need = need.max(2.0);
+        }
+        if let Some((between, _)) = terms.approach.rarest_input
+            && RAREST_INPUTS * between * cost <= MOST_FOR_AN_INPUT
+        {
+            need = need.max(RAREST_INPUTS * between / tally.steps);
+        }
+        match need {
+            ..=1.0 => Err(StopReason::Precision),
+            _ if need.is_nan() => Ok(MOST_GROWTH * tally.steps),
+            _ => Ok((LATER_AIM * need - 1.0).clamp(LEAST_GROWTH, MOST_GROWTH) * tally.steps),
+        }
+    }
+
+    pub fn outcome(&self, terms: &Terms) -> Outcome {
+        let Attempt {
+            tally,
+            status,
+            ladder,
+            ..
+        } = self.attempt();
+        match status {
+            Status::RanAway => Outcome::Nothing(Some("its copies multiplied without bound")),
+            _ if self.has_failed() => Outcome::Nothing(Some(STALLED)),
+            Status::Sampling | Status::Uneven if tally.steps > 0.0 => {
+                let gain = tally.least_plain_events() / self.events;
+                let interval = tally.estimate().interval(terms.confidence, true);
+                let doubt = self.poor_importance(terms, &interval);
+                let interval = interval
+                    .doubted(doubt)
+                    .with("thresholds", ladder.rungs.len() as f64)
+                    .with("splitting_events", self.events)
+                    .with(
+                        "splitting_gain",
+                        Some(gain)
+                            .filter(|gain| gain.is_finite())
+                            .unwrap_or(f64::NAN),
+                    );
+                Outcome::Found(interval, self.account(terms, gain))
+            }
+            _ => tally.upper_bound(terms.largest, terms.confidence).map_or(
+                Outcome::Nothing((*status == Status::OutOfReach).then_some(STALLED)),
+                Outcome::Below,
+            ),
+        }
+    }
+
+    fn poor_importance(&self, terms: &Terms, interval: &Interval) -> Option<Doubt> {
+        let tally = &self.attempt().tally;
+        let is_higher = |other: &Attempt| {
+            other.status == Status::Uneven
+                && other
+                    .tally
+                    .estimate()
+                    .interval(terms.confidence, true)
+                    .lower
+                    > DISAGREEMENT * interval.upper
+        };
+        let unmet = terms
+            .approach
+            .rarest_input
+            .as_ref()
+            .filter(|input| tally.steps < RAREST_INPUTS * input.0);
+        let evidence = if tally.carriers() < FEWEST_CARRIERS {
+            "a few replications carry it".into()
+        } else if self.attempts.iter().any(is_higher) {
+            "another importance function gave more".into()
+        } else if self
+            .attempts
+            .iter()
+            .any(|other| other.status == Status::RanAway)
+        {
+            "with another importance function the copies multiplied without bound".into()
+        } else if self.start.estimate > PLAIN_EXCESS * interval.upper {
+            format!(
+                "plain simulation gave {}",
+                significant(self.start.estimate, 2)
+            )
+        } else {
+            let (between, name) = unmet?;
+            format!(
+                "{name} comes once in {} events, and splitting cannot hasten that",
+                roughly(*between)
+            )
+        };
+        Some(Doubt::new(
+            "poor_importance",
+            format!(
+                "splitting may have missed a way to the event, so the interval may be too low: {evidence}"
+            ),
+        ))
+    }
+
+    fn account(&self, terms: &Terms, gain: f64) -> String {
+        let mut text = format!(
+            "paths were split at {} on {}. That took {} and {} events",
+            counted(self.attempt().ladder.rungs.len() as u64, "threshold"),
+            terms.approach.follows,
+            counted(self.replications, "replication"),
+            grouped(self.events as u64)
+        );
+        if self.attempts.len() > 1 {
+            text += &format!(
+                ", with {} tried",
+                counted(self.attempts.len() as u64, "importance function")
+            );
+        }
+        if gain > 1.0 && gain.is_finite() {
+            text += &format!(
+                ". Plain simulation would take at least {} times as many",
+                roughly(gain)
+            );
+        }
+        text
+    }
+}

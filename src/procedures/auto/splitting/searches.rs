@@ -1,0 +1,234 @@
+//! The rare measures of a run, and the layout of their rounds.
+
+use serde::{Deserialize, Serialize};
+
+use super::attempt::Status;
+use super::search::{Outcome, Search, Start, Terms};
+use crate::config::Adaptive;
+use crate::engines::{CLOCKS, EVENTS, Layout, columns};
+use crate::models::{Span, Unit};
+use crate::procedures::auto::sizing::{self, KEPT_PER_DELETED};
+use crate::procedures::pilot::UNITS;
+use crate::procedures::problem::Problem;
+use crate::procedures::stopping_rule::StoppingRule;
+use crate::results::StopReason;
+use crate::rounds::summary::{GroupSums, Summary};
+use crate::rounds::{Blocks, Decision, Pool, Round, Step, Subject, Sums};
+use crate::text::significant;
+
+/// Past the numbers of all other replications and twins.
+const FIRST_NUMBER: u64 = 1 << 36;
+/// After the pilot. So many show whether a few carry the estimate.
+const GROUPS: u64 = 128;
+/// A round has no more replications than this, or than `run.parallelism`. A clock of events can have a
+/// period, whose bias fades only as replications grow longer.
+const MOST_REPLICATIONS: u64 = 4096;
+/// Beyond the fewest, replications are added only once each keeps this many steps, which pay for its sums.
+const STEPS_WORTH_A_REPLICATION: f64 = 4096.0;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Searches {
+    searches: Vec<Search>,
+    /// Over all searches, so that no two share a stream.
+    numbered: u64,
+}
+
+fn steps(amount: f64) -> Span {
+    Span {
+        unit: Unit::Events,
+        amount: amount.ceil(),
+    }
+}
+
+/// `None` for a measure that splitting does not serve.
+fn terms<'a>(problem: &'a Problem, plan: &'a Adaptive, measure: usize) -> Option<Terms<'a>> {
+    let share = problem.shares.get(measure)?.as_ref()?;
+    Some(Terms {
+        goal: &plan.goal,
+        confidence: problem.confidence_of_each(),
+        largest: share.largest,
+        approach: share.approach.as_ref().ok()?,
+    })
+}
+
+impl Searches {
+    pub fn take_on(&mut self, start: Start) {
+        self.searches.push(Search::new(start));
+    }
+
+    fn of(&self, measure: usize) -> Option<&Search> {
+        self.searches
+            .iter()
+            .find(|search| search.start.measure == measure)
+    }
+
+    pub fn has_tried(&self, measure: usize) -> bool {
+        self.of(measure).is_some()
+    }
+
+    /// Whether plain replications need not bring `measure` to its precision.
+    pub fn answers_for(&self, measure: usize) -> bool {
+        self.of(measure).is_some_and(|search| !search.has_failed())
+    }
+
+    pub fn outcome(&self, problem: &Problem, plan: &Adaptive, measure: usize) -> Outcome {
+        match self.of(measure).zip(terms(problem, plan, measure)) {
+            Some((search, terms)) => search.outcome(&terms),
+            None => Outcome::Nothing(None),
+        }
+    }
+
+    /// Once the other measures have ended, for the `reason` given.
+    pub fn decide(
+        &self,
+        problem: &Problem,
+        plan: &Adaptive,
+        stopping: &mut StoppingRule,
+        mut reason: StopReason,
+    ) -> Decision<Round> {
+        for search in &self.searches {
+            let Some(terms) = terms(problem, plan, search.start.measure) else {
+                continue;
+            };
+            let name = &problem.analysis.measures[search.start.measure];
+            let state = || match search.outcome(&terms) {
+                Outcome::Found(own, _) => format!(
+                    "{name} is {} ± {}",
+                    significant(own.estimate, 4),
+                    significant(own.half_width(), 2)
+                ),
+                Outcome::Below(bound) => format!("{name} is below {}", significant(bound, 2)),
+                Outcome::Nothing(_) => format!("{name} is rare"),
+            };
+            match search
+                .next_steps(&terms)
+                .and_then(|steps| self.within_limits(search, steps, problem, plan, stopping))
+            {
+                Ok(steps) => {
+                    return Decision::Run(
+                        self.round(search, steps, plan),
+                        format!("{}; splitting paths", state()),
+                    );
+                }
+                Err(own) if own > reason => {
+                    stopping.blame(state());
+                    reason = own;
+                }
+                Err(_) => {}
+            }
+        }
+        Decision::Stop(reason)
+    }
+
+    /// Under `run.max_length`, a search may have as many events as the plain replications together.
+    fn within_limits(
+        &self,
+        search: &Search,
+        steps: f64,
+        problem: &Problem,
+        plan: &Adaptive,
+        stopping: &mut StoppingRule,
+    ) -> Result<f64, StopReason> {
+        let cost = search.attempt().cost;
+        let replications = plan.replications.unwrap_or(UNITS as u64) as f64;
+        let most = plan.goal.max_length.map_or(f64::INFINITY, |length| {
+            replications * problem.engine.events_in(length)
+        });
+        if search.events >= most {
+            return Err(StopReason::MaxLength);
+        }
+        if self.numbered == 0 {
+            // A split event takes longer than a plain one.
+            stopping.begin_trial();
+        }
+        let steps = steps.min((most - search.events) / cost);
+        Ok(steps
+            * stopping
+                .affordable(&plan.goal, steps * cost)
+                .ok_or(StopReason::MaxSeconds)?)
+    }
+
+    /// Fresh replications, whose main paths keep about `total` steps. They are split only after their warm-up.
+    fn round(&self, search: &Search, total: f64, plan: &Adaptive) -> Round {
+        let attempt = search.attempt();
+        let groups = if attempt.status == Status::Climbing {
+            UNITS as u64
+        } else {
+            GROUPS
+        };
+        let Start {
+            scales,
+            least_warmup,
+            ..
+        } = search.start;
+        // The warm-up must suit all the rounds together.
+        let warmup = |kept: f64| {
+            sizing::warmup(
+                scales,
+                ((total + attempt.tally.steps) / kept).max(groups as f64),
+                kept,
+                1.0,
+            )
+            .max(least_warmup)
+        };
+        let worthwhile =
+            (KEPT_PER_DELETED * warmup(search.shortest())).max(STEPS_WORTH_A_REPLICATION);
+        let for_threads = plan
+            .parallelism
+            .unwrap_or(0)
+            .min((total / search.shortest()) as u64);
+        let wanted = ((total / worthwhile) as u64)
+            .min(MOST_REPLICATIONS)
+            .max(for_threads);
+        let replications = (wanted / groups).max(1) * groups;
+        let kept = (total / replications as f64).max(search.shortest());
+        let first = FIRST_NUMBER + self.numbered;
+        let blocks = Blocks {
+            replications: first..first + replications,
+            block_size: 1,
+        };
+        let steps = vec![
+            Step::Climb { splits: false },
+            Step::Skip(steps(warmup(kept))),
+            Step::Climb { splits: true },
+            Step::Record(steps(kept)),
+        ];
+        let summary = Summary::Groups(GroupSums {
+            groups: groups as usize,
+        });
+        Round {
+            subject: Subject::RareEvent,
+            ladder: Some(attempt.ladder.clone()),
+            ..Round::new(blocks, Pool::Unused, steps, vec![summary])
+        }
+    }
+
+    pub fn absorb(&mut self, problem: &Problem, plan: &Adaptive, round: &Round, sums: &Sums) {
+        let replications = round.blocks.replication_count();
+        self.numbered += replications;
+        let is_its_own = |search: &&mut Search| {
+            round
+                .ladder
+                .as_ref()
+                .is_some_and(|ladder| ladder.measure == search.start.measure)
+        };
+        let Some(search) = self.searches.iter_mut().find(is_its_own) else {
+            return;
+        };
+        let layout = Layout {
+            columns: columns::COUNT,
+            ..Layout::default()
+        };
+        let (_, groups) = GroupSums::totals(&layout, &sums.exact[CLOCKS..]);
+        let kept = round
+            .steps
+            .last()
+            .and_then(|step| step.span())
+            .map_or(0.0, |span| span.amount);
+        let functions =
+            terms(problem, plan, search.start.measure).map_or(0, |terms| terms.approach.functions);
+        search.events += sums.clocks()[EVENTS];
+        search.replications += replications;
+        search.absorb(&groups, kept * replications as f64, functions);
+    }
+}

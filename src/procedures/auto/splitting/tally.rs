@@ -1,0 +1,74 @@
+//! The totals of split replications, in groups.
+
+use serde::{Deserialize, Serialize};
+
+use crate::engines::{EVENTS, Totals, columns};
+use crate::estimators::auto::Influence;
+use crate::estimators::auto::thresholds::{FEWEST_WITH_A_PART, carriers, with_a_part};
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Tally {
+    sums: Vec<f64>,
+    weights: Vec<f64>,
+    weights_on_top: Vec<f64>,
+    hits: f64,
+    /// Of the main paths, after their warm-up.
+    pub steps: f64,
+    /// Of all copies, in those steps.
+    pub events: f64,
+}
+
+impl Tally {
+    /// Adds a round of so many `steps`. It has the same number of groups as those before it.
+    pub fn add(&mut self, groups: &Totals, steps: f64) {
+        for (own, column) in [
+            (&mut self.sums, columns::SUM),
+            (&mut self.weights, columns::WEIGHT),
+            (&mut self.weights_on_top, columns::WEIGHT_ON_TOP),
+        ] {
+            own.resize(groups.rows().len(), 0.0);
+            own.iter_mut()
+                .zip(groups.column(column))
+                .for_each(|(total, more)| *total += more);
+        }
+        self.hits += groups.column(columns::HITS).sum::<f64>();
+        self.events += groups.column(EVENTS).sum::<f64>();
+        self.steps += steps;
+    }
+
+    pub fn estimate(&self) -> Influence {
+        Influence::of_ratio(&self.sums, &self.weights)
+    }
+
+    /// Whether enough groups have met the event for its variance to mean something.
+    pub fn has_seen_it(&self) -> bool {
+        with_a_part(&self.sums) >= FEWEST_WITH_A_PART
+    }
+
+    pub fn relative_variance(&self) -> f64 {
+        let found = self.estimate();
+        found.variance() / found.estimate.powi(2)
+    }
+
+    pub fn carriers(&self) -> f64 {
+        carriers(&self.estimate().shares)
+    }
+
+    /// An upper limit for a measure that is at most `largest`, and that the paths have not reached or hardly so.
+    /// What they have not seen lies above the last threshold.
+    pub fn upper_bound(&self, largest: f64, confidence: f64) -> Option<f64> {
+        let upper = |sums: &[f64]| {
+            Influence::of_ratio(sums, &self.weights)
+                .interval(confidence, true)
+                .upper
+        };
+        (with_a_part(&self.weights_on_top) >= FEWEST_WITH_A_PART)
+            .then(|| largest * upper(&self.weights_on_top) + upper(&self.sums))
+            .filter(|&bound| bound < largest)
+    }
+
+    /// The events that plain simulation needs for this variance, if no two hits came together.
+    pub fn least_plain_events(&self) -> f64 {
+        self.steps / self.hits / self.relative_variance()
+    }
+}

@@ -1,0 +1,234 @@
+//! Fits each measure's controls to the pilot.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::pilot_rows::PilotRows;
+use crate::engines::{Histogram, Layout, Measure, Quantile};
+use crate::estimators::auto::controls::Regression;
+use crate::estimators::auto::quantile;
+use crate::estimators::auto::selection::{Candidates, Response, Terms};
+
+/// Columns and their coefficients: for the units of each fold of the pilot, and last for those of later rounds.
+pub type ByFold = Vec<Terms>;
+
+/// `None` where there are no controls, or they could not be fitted.
+pub struct Coefficients {
+    pub of_measures: Vec<Option<ByFold>>,
+    /// By measure: for its difference from the first scenario's.
+    pub of_differences: Vec<Option<ByFold>>,
+}
+
+impl Coefficients {
+    /// Each scenario has `per_scenario` measures.
+    pub fn new(layout: &Layout, pilot: &PilotRows, per_scenario: usize) -> Coefficients {
+        let count = layout.measures.len();
+        let mut found = Coefficients {
+            of_measures: vec![None; count],
+            of_differences: vec![None; count],
+        };
+        let mut by_controls: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+        for (index, measure) in layout
+            .measures
+            .iter()
+            .enumerate()
+            .filter(|own| !own.1.controls.is_empty())
+        {
+            by_controls
+                .entry((measure.controls.start, measure.controls.end))
+                .or_default()
+                .push(index);
+        }
+        for ((start, end), mut indices) in by_controls {
+            let measures = |indices: &[usize]| {
+                indices
+                    .iter()
+                    .map(|&index| &layout.measures[index])
+                    .collect::<Vec<_>>()
+            };
+            let responses: Vec<Response> = measures(&indices)
+                .into_iter()
+                .map(|own| response(pilot, own))
+                .collect();
+            let fits = match layout.has_candidates() {
+                true => chosen(pilot, &each_alone(start..end), &responses),
+                false => regressed(pilot, start..end, &responses),
+            };
+            indices
+                .iter()
+                .zip(fits)
+                .for_each(|(&index, fit)| found.of_measures[index] = fit);
+
+            indices.retain(|&index| {
+                index >= per_scenario && layout.measures[index].quantile.is_none()
+            });
+            if layout.has_candidates() && !indices.is_empty() {
+                let bases: Vec<usize> = indices.iter().map(|index| index % per_scenario).collect();
+                let fits = of_differences(pilot, &measures(&indices), &measures(&bases));
+                indices
+                    .iter()
+                    .zip(fits)
+                    .for_each(|(&index, fit)| found.of_differences[index] = fit);
+            }
+        }
+        found
+    }
+}
+
+/// For a quantile, the values beyond it stand in for the sum.
+fn response(pilot: &PilotRows, measure: &Measure) -> Response {
+    let rows = pilot.fine.rows();
+    let (sums, weights) = match &measure.quantile {
+        Some(
+            wanted @ Quantile {
+                bins: Histogram::OfTimes(bins),
+                ..
+            },
+        ) => {
+            let counts: Vec<&[f64]> = rows.map(|row| wanted.counts_in(row)).collect();
+            quantile::beyond_and_all(&counts, bins, wanted.probability)
+        }
+        _ => rows
+            .map(|row| (row[measure.sum], row[measure.weight]))
+            .unzip(),
+    };
+    Response { sums, weights }
+}
+
+/// A few controls, all of which are used.
+fn regressed(
+    pilot: &PilotRows,
+    controls: Range<usize>,
+    responses: &[Response],
+) -> Vec<Option<ByFold>> {
+    let outside = |fold: usize| {
+        let rows: Vec<usize> = (0..pilot.fine.rows().len())
+            .filter(|&row| pilot.fold_of(row) != fold)
+            .collect();
+        let entry =
+            |row: usize, control: usize| pilot.fine.row(rows[row])[controls.start + control];
+        Some((
+            Regression::new(DMatrix::from_fn(rows.len(), controls.len(), entry))?,
+            rows,
+        ))
+    };
+    let regressions: Option<Vec<_>> = (0..=pilot.folds).map(outside).collect();
+    let fit = |response: &Response, (regression, rows): &(Regression, Vec<usize>)| {
+        let part = |values: &[f64]| {
+            DVector::from_iterator(rows.len(), rows.iter().map(|&row| values[row]))
+        };
+        let betas = regression.fit(&part(&response.sums), &part(&response.weights))?;
+        Some(controls.clone().zip(betas.iter().copied()).collect())
+    };
+    let of_response = |response| {
+        regressions
+            .as_ref()?
+            .iter()
+            .map(|own| fit(response, own))
+            .collect()
+    };
+    responses.iter().map(of_response).collect()
+}
+
+/// A column, perhaps less another.
+#[derive(Clone, Copy)]
+struct Candidate {
+    column: usize,
+    less: Option<usize>,
+}
+
+fn each_alone(columns: Range<usize>) -> Vec<Candidate> {
+    columns
+        .map(|column| Candidate { column, less: None })
+        .collect()
+}
+
+/// Many controls, of which each response takes some.
+fn chosen(
+    pilot: &PilotRows,
+    candidates: &[Candidate],
+    responses: &[Response],
+) -> Vec<Option<ByFold>> {
+    let mut folds = vec![Vec::new(); pilot.folds];
+    (0..pilot.fine.rows().len()).for_each(|row| folds[pilot.fold_of(row)].push(row));
+    let rows: Vec<&[f64]> = pilot.fine.rows().collect();
+    let entry = |row: usize, candidate: usize| {
+        let Candidate { column, less } = candidates[candidate];
+        rows[row][column] - less.map_or(0.0, |less| rows[row][less])
+    };
+    let Some(table) = Candidates::new(&folds, candidates.len(), entry) else {
+        return vec![None; responses.len()];
+    };
+    let in_columns = |terms: Terms| {
+        let of_term = |(candidate, beta): (usize, f64)| {
+            let Candidate { column, less } = candidates[candidate];
+            [(column, beta)]
+                .into_iter()
+                .chain(less.map(|less| (less, -beta)))
+        };
+        terms.into_iter().flat_map(of_term).collect()
+    };
+    let complete = |fits: Vec<Terms>| with_their_mean(fits.into_iter().map(in_columns).collect());
+    table
+        .fit(responses)
+        .into_iter()
+        .map(|fits| fits.map(complete))
+        .collect()
+}
+
+/// Later rounds get the mean of the folds' fits, in which the controls that were chosen by chance count for little.
+fn with_their_mean(mut fits: ByFold) -> ByFold {
+    let mut mean = BTreeMap::new();
+    for &(column, beta) in fits.iter().flatten() {
+        *mean.entry(column).or_insert(0.0) += beta / fits.len() as f64;
+    }
+    fits.push(mean.into_iter().collect());
+    fits
+}
+
+/// Common random numbers cancel much of two scenarios' errors, so what is left needs a fit of its own.
+fn of_differences(
+    pilot: &PilotRows,
+    measures: &[&Measure],
+    bases: &[&Measure],
+) -> Vec<Option<ByFold>> {
+    let own = measures[0].controls.clone();
+    let of_base = bases[0].controls.clone();
+    let mut candidates = each_alone(own.clone());
+    // Like networks have like controls, which tell the most by how they differ.
+    if own.len() == of_base.len() {
+        candidates
+            .iter_mut()
+            .zip(of_base.clone())
+            .for_each(|(candidate, base)| candidate.less = Some(base));
+    }
+    candidates.extend(each_alone(of_base));
+    let difference = |(measure, base): (&&Measure, &&Measure)| {
+        let [own, base] = [measure, base].map(|measure| response(pilot, measure));
+        let [sum, weight, base_weight] =
+            [&own.sums, &own.weights, &base.weights].map(|own| own.iter().sum::<f64>());
+        // On the scale of the base's sums, so that its weights serve the difference too.
+        let residual =
+            |row: usize| (own.sums[row] - sum / weight * own.weights[row]) * base_weight / weight;
+        Response {
+            sums: base
+                .sums
+                .iter()
+                .enumerate()
+                .map(|(row, base)| residual(row) - base)
+                .collect(),
+            weights: base.weights,
+        }
+    };
+    chosen(
+        pilot,
+        &candidates,
+        &measures
+            .iter()
+            .zip(bases)
+            .map(difference)
+            .collect::<Vec<_>>(),
+    )
+}

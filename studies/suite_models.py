@@ -1,0 +1,47 @@
+"""The suite: models of the kinds that users bring, for the benchmark of speed and the study of coverage."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from common import ROOT
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    folder: str
+    # One that takes several seconds without the second version of the controls.
+    precision: float
+    # Whether the build 96a41e4 has the features that it needs.
+    is_in_first_release: bool = True
+
+    @property
+    def config(self) -> str:
+        return str(ROOT / self.folder / f"{self.name}.toml")
+
+
+SUITE = [
+    Model("call_centre", "configs", 0.003),
+    Model("production_line", "configs", 0.002),
+    Model("web_service", "configs", 0.008),
+    Model("two_classes", "configs", 0.0005),
+    Model("many_servers", "benches/suite", 0.012),
+    Model("job_shop", "benches/suite", 0.003),
+    Model("impatient_callers", "benches/suite", 0.002, is_in_first_release=False),
+    Model("breakdowns", "benches/suite", 0.005, is_in_first_release=False),
+]
+
+
+def chosen(names: list[str]) -> list[Model]:
+    """All, unless some are named."""
+    return [model for model in SUITE if model.name in names or not names]
+
+
+def to_precision(precision: float, confidence: float, seed: int) -> dict[str, Any]:
+    return {"seed": seed, "confidence": confidence, "run": f"{{precision={precision}}}", "analysis.methods": "auto"}
+
+
+def plain(replications: int, events: float, warmup: float) -> dict[str, Any]:
+    """Replications of a fixed length, without controls, on streams that no other run here uses."""
+    run = f"{{replications={replications},length.events={round(warmup + events)},warmup.events={round(warmup)}}}"
+    return {"seed": 1000, "run": run, "analysis.methods": "ratio"}

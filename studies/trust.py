@@ -1,6 +1,7 @@
 """Whether `auto` holds or says why not, on random models. Arguments: the runs in a family, then parts of names."""
 
 import json
+import math
 import os
 import random
 import re
@@ -20,6 +21,9 @@ MOST_DOUBTED = 0.10
 RUNS_PER_REFERENCE = 25
 REFERENCE_ERROR = 0.0125
 REFERENCE_RUN = {"replications": 32, "length": {"customers": 250_000}, "warmup": {"customers": 50_000}}
+# The long run with controls has a seed that no other run has, and must agree with the one without them.
+CONTROLLED_SEED = 1_000_000
+MOST_ERRORS = 3.5
 
 
 def command(name: str, config: dict[str, Any], *flags: object) -> Any:
@@ -30,13 +34,23 @@ def command(name: str, config: dict[str, Any], *flags: object) -> Any:
         return steadysim(name, str(path), {}, "-o", Path(folder) / "out.h5", *flags)
 
 
+def long_run(case: Case, method: str, seed: int) -> Any:
+    analysis = {"methods": method, "measures": case.measure}
+    config = {"seed": seed, "model": case.model, "run": REFERENCE_RUN, "analysis": analysis}
+    return command("run", config)["estimates"][0]
+
+
 def with_reference(case: Case) -> list[Case]:
-    """The runs of a model whose truth comes from `ratio` after a long fixed warm-up."""
-    analysis = {"methods": "ratio", "measures": case.measure}
-    [found] = command("run", {"seed": 0, "model": case.model, "run": REFERENCE_RUN, "analysis": analysis})["estimates"]
-    if found["estimate"] < RAREST or found["standard_error"] > REFERENCE_ERROR * found["estimate"]:
+    """The runs of a model whose truth comes from a long run with a fixed warm-up."""
+    plain = long_run(case, "ratio", seed=0)
+    if plain["estimate"] < RAREST or plain["standard_error"] > REFERENCE_ERROR * plain["estimate"]:
         return []
-    return [Case(case.model, case.measure, found["estimate"])] * RUNS_PER_REFERENCE
+    # With controls, a short run can be more precise than the plain one, which then cannot judge it.
+    controlled = long_run(case, "auto", CONTROLLED_SEED)
+    error = math.hypot(plain["standard_error"], controlled["standard_error"])
+    if abs(controlled["estimate"] - plain["estimate"]) > MOST_ERRORS * error:
+        sys.exit(f"The long runs disagree on {case}: {plain} and {controlled}")
+    return [Case(case.model, case.measure, controlled["estimate"])] * RUNS_PER_REFERENCE
 
 
 def draw_cases(name: str, family: Callable[[random.Random], Case | None], runs: int) -> list[Case]:

@@ -227,6 +227,8 @@ def lognormal(sigma: float, average: float) -> tuple[Table, Density]:
 
 HYPER = {"dist": "hyperexponential", "probabilities": [0.9, 0.1], "rates": [4.5, 1 / 3]}
 
+THINKERS = {"name": "users", "servers": "infinite", "initial": 40, "service": exp(0.0125), "routing": "q"}
+
 MAIN = {
     "M/M/1/29": mm1k(29),
     "M/M/1/49": mm1k(49),
@@ -236,12 +238,19 @@ MAIN = {
     "tandem, second slower": jackson([3, 2], [{1: 1}, {}], [60, 29]),
     "feedback": jackson([4, 3, 3], [{1: 0.6, 2: 0.4}, {2: 0.5, 0: 0.2}, {0: 0.3}], [28, 16, 19]),
     "repairable": repairable([4, 3, 5], [1e-3, 1e-4, 2e-3], [1, 0.5, 2]),
+    "closed": Case(
+        network(THINKERS, {"name": "q", "service": exp(1), "routing": "users"}),
+        "q.number.gt19",
+        lambda: mean(
+            solve((0,), lambda own: [(0.0125 * (40 - own[0]), (own[0] + 1,)), (own[0] > 0, (own[0] - 1,))]),
+            lambda own: own[0] > 19,
+        ),
+    ),
 }
 
 RARELY_LONG = {"dist": "hyperexponential", "probabilities": [0.9999, 0.0001], "rates": [2, 0.2]}
 BURSTS = {"dist": "mmpp", "rates": [0.5, 2.5], "switching": [0.1, 0.5]}
 BREAKDOWN = {"up": exp(0.01), "repair": exp(0.5)}
-THINKERS = {"name": "users", "servers": "infinite", "initial": 40, "service": exp(0.0125), "routing": "q"}
 PRIMARY = {"name": "first", "arrival": exp(5), "service": exp(1), "servers": 14, "capacity": 14, "on_drop": "q"}
 
 OTHERS = {
@@ -276,13 +285,5 @@ OTHERS = {
         lambda: erlang_b(24, 5),
     ),
     "calls of two sizes": two_rates(90, 4, [10, 3]),
-    "closed": Case(
-        network(THINKERS, {"name": "q", "service": exp(1), "routing": "users"}),
-        "q.number.gt19",
-        lambda: mean(
-            solve((0,), lambda own: [(0.0125 * (40 - own[0]), (own[0] + 1,)), (own[0] > 0, (own[0] - 1,))]),
-            lambda own: own[0] > 19,
-        ),
-    ),
     "repairable, failures 1e-7": repairable([2, 3], [1e-7, 1e-5], [1, 0.1]),
 }

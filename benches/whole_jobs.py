@@ -81,7 +81,7 @@ def ranks() -> None:
         "two ranks, one at half speed": partial(trial, 2, slowed=True),
     }
     seconds = best(trials, 2 * TRIALS)
-    report("A ten-second job", seconds)
+    report("A job of several seconds", seconds)
     print(f"\nWriting checkpoints took {statistics.median(shares):.1%} of the time.")
     slowed = seconds["two ranks, one at half speed"] / (seconds["two ranks"] * 2 / 1.5)
     print(f"With a slow rank, the job took {slowed:.2f} times the ideal.")

@@ -74,6 +74,11 @@ impl Goal {
     pub fn has_precision(&self) -> bool {
         self.relative.is_some() || self.absolute.is_some()
     }
+
+    /// The widest half-width that meets the goal, for a value of this `size`.
+    pub fn allowed(&self, size: f64) -> f64 {
+        (self.relative.unwrap_or(0.0) * size).max(self.absolute.unwrap_or(0.0))
+    }
 }
 
 impl Adaptive {

@@ -32,6 +32,7 @@ pub use design::{Adaptive, Design, Fixed, Goal, Warmup};
 pub use difference::{first_difference, goal_of};
 pub use law::law_of;
 pub use measures::check_measures;
+pub use network::MOST_LOADS;
 pub use phases::MOST_PHASES;
 pub use power::Power;
 pub use run::Run;

@@ -43,7 +43,7 @@ impl<'a> Demand<'a> {
     /// quietest hour of the night, which matters least, would set the length of the run.
     fn new(goal: &Goal, estimate: &'a Estimate, whole: f64) -> Demand<'a> {
         let size = estimate.estimate.abs().max(whole);
-        let allowed = (goal.relative.unwrap_or(0.0) * size).max(goal.absolute.unwrap_or(0.0));
+        let allowed = goal.allowed(size);
         let may_be_zero = size <= NEAR_ZERO * estimate.half_width;
         let is_skewed = estimate.has_doubt("skewed") && estimate.estimate.abs() >= QUIET * whole;
         let need = match need(goal, estimate, allowed) {

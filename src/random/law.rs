@@ -83,6 +83,10 @@ impl Law {
         self.moments().1
     }
 
+    pub fn variance(&self) -> f64 {
+        self.second_moment() - self.mean().powi(2)
+    }
+
     /// The squared coefficient of variation. A time that is always zero has none.
     pub fn scv(&self) -> f64 {
         (self.second_moment() / self.mean().powi(2) - 1.0).max(0.0)

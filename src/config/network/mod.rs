@@ -10,3 +10,4 @@ mod station;
 mod treatment;
 
 pub use model::read;
+pub use treatment::MOST_LOADS;

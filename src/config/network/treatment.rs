@@ -15,7 +15,8 @@ use crate::random::Law;
 
 const MOST_INITIAL_JOBS: u64 = 1_000_000;
 const MOST_CHOICES: u64 = 100_000;
-const MOST_LOADS: usize = 10_000;
+/// The longest list of services or routings by load.
+pub const MOST_LOADS: usize = 10_000;
 
 pub const JOB_KEYS: [&str; 7] = [
     "routing_by_load",

@@ -10,6 +10,10 @@ use super::plan::{NONE, Plan};
 use crate::models::network::{Cell, Discipline};
 use crate::random::{Feed, State, Stream};
 
+/// The times of a breakdown, in the order of their samplers and feeds.
+pub const UP: usize = 0;
+pub const REPAIR: usize = 1;
+
 /// Each kind of draw has substreams of its own, above those of the plain loop.
 const KIND_SHIFT: u32 = 26;
 

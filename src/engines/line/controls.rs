@@ -54,7 +54,7 @@ impl Controls {
             seen.len() + 1 + usize::from(fails) * ((SURPRISES - 1) * seen.len() + 1)
         };
         let sums = seen[0].len() + 1 + seen.iter().zip(machines).map(of_machine).sum::<usize>();
-        let moments = |law: &Law| [law.mean(), law.second_moment() - law.mean().powi(2)];
+        let moments = |law: &Law| [law.mean(), law.variance()];
         let of_gaps = gap.map_or([0.0; 2], moments);
         Controls {
             first_column: layout

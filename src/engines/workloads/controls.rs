@@ -39,7 +39,7 @@ impl Moments {
     fn of(law: &Law) -> Moments {
         Moments {
             mean: law.mean(),
-            variance: law.second_moment() - law.mean().powi(2),
+            variance: law.variance(),
         }
     }
 }

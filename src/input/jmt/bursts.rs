@@ -8,7 +8,7 @@ use roxmltree::Node as Xml;
 use toml::{Table, toml};
 
 use super::notes::unsupported;
-use super::xml::{first_parts, number, parts, value};
+use super::xml::{first_parts, is_true, number, parts};
 use crate::config::{MOST_PHASES, law_of};
 use crate::error::Result;
 use crate::random::{Law, Matrix};
@@ -71,9 +71,7 @@ impl PhaseType {
 
 pub fn read(kind: Xml, parameters: Xml, law: impl Fn(Xml) -> Result<Table>) -> Result<Table> {
     let [chance, first, second] = first_parts(kind)?;
-    let takes_turns = parts(kind)
-        .nth(3)
-        .is_some_and(|flag| value(flag).trim() == "true");
+    let takes_turns = parts(kind).nth(3).is_some_and(is_true);
     let chance = number(chance)?;
     let [gaps_of_first, gaps_of_second] = first_parts(parameters)?;
     if !takes_turns && (chance == 0.0 || chance == 1.0) {

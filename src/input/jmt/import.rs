@@ -13,6 +13,7 @@ use super::{document, prepare, station, text, what_if};
 use crate::config;
 use crate::error::{Result, bad_input};
 use crate::input::samples::supply_data;
+use crate::text::distinct;
 
 /// JMT's own defaults.
 const DEFAULT_ALPHA: f64 = 0.01;
@@ -181,12 +182,7 @@ fn run(sim: Xml, point: &Point, notes: &mut Notes) -> Table {
 }
 
 fn config_of(sim: Xml, point: Point, run: Table) -> Table {
-    let mut names: Vec<String> = Vec::new();
-    for name in point.names.into_iter().flatten() {
-        if !names.contains(&name) {
-            names.push(name);
-        }
-    }
+    let names = distinct(point.names.into_iter().flatten(), usize::MAX);
     let seed = attribute(sim, "seed")
         .parse()
         .map_or(1, i64::saturating_abs);

@@ -3,12 +3,11 @@
 use toml::Table;
 
 use super::laws;
+use crate::config::MOST_LOADS;
 use crate::error::{Result, bad_input, require};
 
 /// Where nothing bounds the jobs present, a formula is followed up to so many.
 pub const MOST_JOBS: u32 = 500;
-/// The longest list that a config may have.
-const LONGEST_LIST: u32 = 10_000;
 
 /// The mean with `jobs` present, which the formula calls n.
 fn evaluate(formula: &str, jobs: u32) -> Result<f64> {
@@ -48,7 +47,7 @@ pub fn laws(ranges: &[(u32, Table, String)], bound: Option<u32>) -> Result<(Vec<
     let last_range = ranges.iter().map(|range| range.0).max().unwrap_or(1);
     let most = bound
         .unwrap_or(MOST_JOBS.max(last_range))
-        .clamp(1, LONGEST_LIST);
+        .clamp(1, MOST_LOADS as u32);
     let at = |jobs: u32| {
         let begun = ranges
             .iter()

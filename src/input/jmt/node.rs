@@ -8,7 +8,8 @@ use toml::Table;
 use super::model::{Class, Kind, Node, Treatment};
 use super::notes::unsupported;
 use super::xml::{
-    attribute, children, first_parts, for_class, java_class, limit, number, parts, short, value,
+    attribute, children, first_parts, for_class, is_true, java_class, limit, number, parts, short,
+    value,
 };
 use super::{laws, settings};
 use crate::error::{Result, require};
@@ -206,7 +207,7 @@ impl<'a, 'i> Reader<'a, 'i, '_> {
         let parameters = self.parameters;
         // The oldest files have one flag for all classes.
         let flag = parameters.named("drop").map(|flag| {
-            if value(flag).trim() == "true" {
+            if is_true(flag) {
                 "drop"
             } else {
                 "waiting queue"
@@ -257,9 +258,7 @@ impl<'a, 'i> Reader<'a, 'i, '_> {
                     let [from, _, _, chance] = first_parts(range)?;
                     own.balking.push((number(from)? as u32, number(chance)?));
                 }
-                own.balks_by_priority = parts(impatience)
-                    .nth(1)
-                    .is_some_and(|flag| value(flag).trim() == "true");
+                own.balks_by_priority = parts(impatience).nth(1).is_some_and(is_true);
             }
             other => return Err(unsupported(format_args!("the impatience {other}"))),
         }

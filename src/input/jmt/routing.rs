@@ -6,11 +6,9 @@ use toml::{Value, toml};
 use super::model::{Kind, Model, Routing, Way};
 use super::node::Parameters;
 use super::notes::unsupported;
-use super::xml::{chances, first_parts, for_class, java_class, number, parts, value};
+use super::xml::{chances, first_parts, for_class, is_true, java_class, number, parts, value};
+use crate::config::MOST_LOADS;
 use crate::error::{Result, bad_input, require};
-
-/// The longest list of routings that a config may have.
-const MOST_LOADS: usize = 10_000;
 
 const RULES: [(&str, &str); 5] = [
     ("RoundRobinStrategy", "round_robin"),
@@ -105,10 +103,7 @@ impl Reader<'_> {
 
     fn shortest_of_some(&self, strategy: Xml) -> Result<Routing> {
         let choices = number(first_parts::<1>(strategy)?[0])? as usize;
-        if parts(strategy)
-            .nth(1)
-            .is_some_and(|memory| value(memory).trim() == "true")
-        {
+        if parts(strategy).nth(1).is_some_and(is_true) {
             return Err(unsupported("power-of-k routing with memory"));
         }
         let mut routing = self.evenly(Some("shortest_queue"));
@@ -175,9 +170,7 @@ impl Reader<'_> {
     }
 
     pub fn split(&self, parameters: Parameters) -> Result<Routing> {
-        let is_plain = parameters
-            .named("isSimplifiedFork")
-            .is_none_or(|flag| value(flag).trim() == "true");
+        let is_plain = parameters.named("isSimplifiedFork").is_none_or(is_true);
         let to_each = |tasks: u32| {
             Vec::from_iter(
                 self.outputs

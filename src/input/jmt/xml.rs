@@ -67,6 +67,10 @@ pub fn value<'a>(node: Node<'a, '_>) -> &'a str {
     value.and_then(|value| value.text()).unwrap_or_default()
 }
 
+pub fn is_true(flag: Node) -> bool {
+    value(flag).trim() == "true"
+}
+
 pub fn number(node: Node) -> Result<f64> {
     let parsed = value(node)
         .trim()

@@ -84,8 +84,7 @@ fn is_too_rare(run: &Run, index: usize, finding: &Finding, events: f64) -> Optio
         // With no width it counts as precise, so the run would end at once.
         return Some(events * upper_bound(run, index)? / allowed > MOST_PLAIN_EVENTS);
     }
-    let allowed =
-        (goal.relative.unwrap_or(0.0) * found.estimate.abs()).max(goal.absolute.unwrap_or(0.0));
+    let allowed = goal.allowed(found.estimate.abs());
     let need = found.variance()
         * (t_factor(run.problem.confidence_of_each(), found.freedom) / allowed).powi(2);
     let fewest = FEWEST_RELAXATIONS

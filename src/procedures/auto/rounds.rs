@@ -225,8 +225,7 @@ fn controls_pay(run: &Run) -> bool {
     }
     let findings = run.findings(run.kept());
     let need = |own: &Influence| {
-        let allowed =
-            (goal.relative.unwrap_or(0.0) * own.estimate.abs()).max(goal.absolute.unwrap_or(0.0));
+        let allowed = goal.allowed(own.estimate.abs());
         own.variance() / (allowed * allowed)
     };
     let of_whole_run = || {

@@ -60,7 +60,7 @@ impl Amount {
         law.filter(|law| law.is_random())
             .map_or_else(Amount::default, |law| Amount {
                 mean: law.mean(),
-                variance: law.second_moment() - law.mean().powi(2),
+                variance: law.variance(),
                 links: scheme.links(shock),
                 square: Some(scheme.square(shock)),
             })

@@ -2,13 +2,10 @@
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::state_details::{Draw, Server};
+use crate::engines::events::state_details::{Draw, REPAIR, Server, UP};
 use crate::models::network::ServerCounter;
 use crate::random::Stream;
 
-/// In the order of their samplers and feeds.
-const UP: usize = 0;
-const REPAIR: usize = 1;
 /// In the longest cycles: the range of the time for which the servers have been in use at the start.
 const AGE_RANGE: f64 = 16.0;
 /// The cycles that each is taken through in full, after which a random cycle has nearly forgotten its start.

@@ -6,11 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::engines::events::plan::Plan;
 use crate::engines::events::state::State;
+use crate::engines::events::state_details::{REPAIR, UP};
 use crate::random::{AgedPhases, Draws, Law, Residual};
-
-/// In the order of their samplers and feeds.
-const UP: usize = 0;
-const REPAIR: usize = 1;
 
 /// The timers that are not those of stations.
 pub struct Clocks(Vec<(usize, Kind)>);

@@ -166,8 +166,7 @@ impl Search {
             return Ok(FIRST_AIM * planned_steps / LARGEST_ERROR.powi(2));
         }
         let interval = tally.estimate().interval(terms.confidence, true);
-        let allowed = (terms.goal.relative.unwrap_or(0.0) * interval.estimate)
-            .max(terms.goal.absolute.unwrap_or(0.0));
+        let allowed = terms.goal.allowed(interval.estimate);
         let for_the_goal = (interval.half_width() / allowed).powi(2);
         let mut need = for_the_goal.max(tally.relative_variance() / LARGEST_ERROR.powi(2));
         if *status == Status::Sampling

@@ -15,23 +15,41 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe := 1
 export PRTE_MCA_rmaps_default_mapping_policy := :oversubscribe
 
-.PHONY: run build test test-install test-wheel test-mpich lint bench deps
+.PHONY: run build build-tests test test-long test-install test-wheel test-mpich lint bench deps
 
 run: build
-	@echo "Hsieh's problem: short replications from an empty queue, with nothing deleted. The true mean wait is 9."
-	@echo "standard and ratio keep the bias of the start. gls removes it, and at this seed misses by chance."
-	mpirun -n $(RANKS) "$(STEADYSIM)" run configs/mm1.toml --force
-	@echo "The same queue by auto, which finds its own warm-up and stops at a precision of 0.02%."
-	mpirun -n $(RANKS) "$(STEADYSIM)" run configs/mm1_auto.toml --force
+	@echo "1. Can an interval be trusted? Hsieh's problem has short replications of M/M/1 from an empty queue, with nothing deleted."
+	@echo "   It is run 2,000 times, and coverage is the share of the 90% intervals that hold the true mean wait."
+	mpirun -n $(RANKS) "$(STEADYSIM)" coverage configs/mm1.toml --experiments 2000 --set 'analysis.methods=["standard","gls"]' --force
+	@echo "   The standard interval keeps the bias of the start, and mostly misses. gls removes most of it, and falls only a little short of 90%."
+	@echo
+	@echo "2. How many threads should a web service have? This is its mean response in milliseconds for six sizes of the pool."
+	mpirun -n $(RANKS) "$(STEADYSIM)" run configs/thread_pool.toml --set 'analysis.measures=["system.response"]' --set run.precision=0.005 --force
+	"$(STEADYSIM)" report thread_pool.h5 --force
+	@echo "   About 20 threads are best. With fewer, requests wait for a thread, and with more they crowd the database."
+	@echo "   Open report.html for the chart. docs/how-to/thread-pool.md explains the model."
 
 # With the examples, the dependencies have the features that the tests need, so `make test` builds nothing twice.
 build: deps
 	cargo build --release --locked --bins --examples
 
-test: build $(VENV)/installed
+# The Rust tests that are left to `make test-long`, by the start of their names. In Python those are marked `long`.
+LONG_TESTS := resume::a_signal_saves_every_kind kills::fifty_kills sweeps::a_large_sweep wide::a_period_on_the_clock \
+	statistics::gls_has_no_ratio_bias networks::gls_stays_sound sequential::conditional_slope sequential::regenerative_intervals
+PYTEST := OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest -q -rs -n auto --maxprocesses 4 --dist worksteal tests/python
+
+# One call compiles the program and its tests side by side.
+build-tests: deps $(VENV)/installed
 	@scripts/install-deps.sh browser strace
-	cargo test --release --locked
-	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest -q -rs -n auto --maxprocesses 4 --dist worksteal tests/python
+	cargo test --release --locked --no-run
+
+test: build-tests build
+	cargo test --release --locked -- $(addprefix --skip ,$(LONG_TESTS))
+	$(PYTEST) -m "not long"
+
+test-long: build-tests build
+	cargo test --release --locked --test cli -- $(LONG_TESTS)
+	$(PYTEST) -m long
 	scripts/with-slurm.sh $(PYTHON) -m pytest -q tests/slurm
 
 test-install: deps
@@ -61,6 +79,7 @@ bench: build $(VENV)/installed
 	PYTHONPATH=studies $(PYTHON) benches/against_peers.py
 	PYTHONPATH=studies $(PYTHON) benches/whole_jobs.py
 	PYTHONPATH=studies $(PYTHON) benches/detailed_loop.py
+	PYTHONPATH=studies $(PYTHON) benches/outside_program.py
 
 # `make study-hsieh` runs studies/hsieh.py.
 study-%: build $(VENV)/installed

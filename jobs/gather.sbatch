@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The last job of scaling.sh: a table and a report for each study in FOLDER.
+# The last job of scaling.sh: a table, a report and figures for each study in FOLDER.
 #SBATCH --job-name=steadysim
 #SBATCH --time=00:30:00
 #SBATCH --open-mode=append
@@ -11,6 +11,7 @@ set -euo pipefail
 program=${STEADYSIM:-target/release/steadysim}
 
 for study in strong weak; do
-    "$program" scaling "$1/$study"-*.h5 | tee "$1/$study.txt"
-    "$program" report "$1/$study"-*.h5 -o "$1/$study.html" --force
+    "$program" scaling "$1/$study"-*.h5 2>&1 | tee "$1/$study.txt"
+    "$program" scaling "$1/$study"-*.h5 --csv >"$1/$study.csv"
+    "$program" report "$1/$study"-*.h5 -o "$1/$study.html" --figures "$1/figures" --force
 done

@@ -15,5 +15,6 @@ export STEADYSIM_PARALLELISM=${STEADYSIM_PARALLELISM-all}
 [ "${SLURM_RESTART_COUNT:-0}" -eq 0 ] || set -- --resume "$@"
 
 # srun does not inherit the number of processors for a task in every version of Slurm.
+# The last --threads counts, so the user's replaces this one.
 threads=${SLURM_CPUS_PER_TASK:-1}
-srun --mpi="${STEADYSIM_PMI:-pmix}" --cpus-per-task="$threads" "$program" run "$@" --threads "$threads"
+srun --mpi="${STEADYSIM_PMI:-pmix}" --cpus-per-task="$threads" "$program" run --threads "$threads" "$@"

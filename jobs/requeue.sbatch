@@ -18,7 +18,7 @@ export STEADYSIM_PARALLELISM=${STEADYSIM_PARALLELISM-all}
 signalled=false
 launcher=
 trap 'signalled=true; [ -z "$launcher" ] || kill -USR1 "$launcher"' USR1
-mpirun "$program" run "${@:-configs/mm1.toml}" --resume &
+mpirun "$program" run --resume "${@:-configs/mm1.toml}" &
 launcher=$!
 
 # A signal ends the first wait early.

@@ -48,7 +48,7 @@ pub use config::Config;
 pub use error::{Error, Result};
 pub use models::custom::{Model, Observations};
 pub use random::Random;
-pub use results::{Estimate, Results, StopReason};
+pub use results::{Estimate, FailedPoint, Results, StopReason};
 pub use study::run;
 
 /// The `steadysim` program, on this process's arguments.

@@ -28,6 +28,23 @@ pub fn uniforms(seed: u64) -> impl Iterator<Item = f64> {
     })
 }
 
+/// A test whose tolerance is over this share of the expected value would pass on nearly anything.
+const WIDEST_TOLERANCE: f64 = 1.0 / 3.0;
+
+/// Asserts that an estimate is within `errors` of its standard errors of `expected`, and that this is narrow enough to tell.
+#[track_caller]
+pub fn assert_near(found: &crate::Estimate, expected: f64, errors: f64) {
+    let tolerance = errors * found.standard_error;
+    assert!(
+        tolerance <= WIDEST_TOLERANCE * expected.abs(),
+        "too wide to tell: {found:?}"
+    );
+    assert!(
+        (found.estimate - expected).abs() <= tolerance,
+        "expected {expected}: {found:?}"
+    );
+}
+
 /// Asserts that the mean of independent values is within `errors` standard errors of `expected`.
 #[track_caller]
 pub fn assert_mean_within(
@@ -41,6 +58,16 @@ pub fn assert_mean_within(
     let mean = deviations.iter().sum::<f64>() / n;
     let error = (deviations.iter().map(|d| (d - mean).powi(2)).sum::<f64>() / (n - 1.0) / n).sqrt();
     let tolerance = errors * error + 1e-10 * expected.abs();
+    // A mean of zero has no size of its own, so the tolerance must then be within the spread of one value.
+    let widest = if expected == 0.0 {
+        error * n.sqrt()
+    } else {
+        WIDEST_TOLERANCE * expected.abs()
+    };
+    assert!(
+        tolerance <= widest,
+        "{what}: ±{tolerance} is too wide to test for {expected}"
+    );
     assert!(
         mean.abs() <= tolerance,
         "{what}: {} ± {error}, expected {expected}",

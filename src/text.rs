@@ -34,6 +34,20 @@ pub fn roughly(factor: f64) -> String {
     }
 }
 
+/// A rough duration, such as "about 3 minutes".
+pub fn about(seconds: f64) -> String {
+    const UNITS: [(f64, &str); 3] = [(86_400.0, "day"), (3600.0, "hour"), (60.0, "minute")];
+    if !seconds.is_finite() {
+        return "a time that is not known yet".into();
+    }
+    let fitting = UNITS.into_iter().find(|unit| seconds >= 2.0 * unit.0);
+    let (size, noun) = fitting.unwrap_or((1.0, "second"));
+    format!(
+        "about {}",
+        counted((seconds / size).round().max(1.0) as u64, noun)
+    )
+}
+
 /// A count with commas between the thousands.
 pub fn grouped(count: u64) -> String {
     let digits = count.to_string();
@@ -73,6 +87,11 @@ pub fn distinct<T: PartialEq>(values: impl Iterator<Item = T>, most: usize) -> V
 
 /// A name this similar, from 0 to 1, is offered in place of a list.
 const LIKELY_MISSPELLING: f64 = 0.6;
+
+/// The warning for a flag or key that cannot apply. `reason` says why not, and what would make it apply.
+pub fn no_effect(option: impl std::fmt::Display, reason: &str) -> String {
+    format!("{option} has no effect: {reason}")
+}
 
 /// The end of a message about an unknown name: the nearest known name, or else all of them.
 pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {

@@ -12,7 +12,7 @@ from typing import Any
 from common import ROOT, conclude, print_heading, print_row, steadysim
 
 THREADS = 512
-PROGRAM = [str(ROOT / "target/sleeping_ar1")]
+SLEEPER = [str(ROOT / "target/sleeping_ar1")]
 LINES_A_SECOND = 500
 # With σ² = 100, a mean of 10 and 95% confidence, one run to ±0.1% needs as many lines as sixteen to ±0.4%.
 LINES_EACH = 100 * (1.96 / 0.01) ** 2 / THREADS
@@ -20,10 +20,14 @@ IDEAL_SECONDS = LINES_EACH / LINES_A_SECOND
 SEEDS = (1, 2, 3)
 
 
+def build_sleeper() -> None:
+    subprocess.run(["cc", "-O2", ROOT / "studies/sleeping_ar1.c", "-lm", "-o", *SLEEPER], check=True)
+
+
 def bare_readers() -> float:
     def read(seed: int) -> None:
         environment = {**os.environ, "STEADYSIM_SEED": str(seed)}
-        with subprocess.Popen(PROGRAM, stdout=subprocess.PIPE, env=environment) as program:
+        with subprocess.Popen(SLEEPER, stdout=subprocess.PIPE, env=environment) as program:
             list(islice(program.stdout or (), round(LINES_EACH)))
             program.kill()
 
@@ -35,7 +39,7 @@ def bare_readers() -> float:
 
 def run(settings: dict[str, object]) -> tuple[float, Any]:
     """The seconds from the start of the process to its end, and the results."""
-    settings = {"model.argv": json.dumps(PROGRAM), "run.parallelism": THREADS, **settings}
+    settings = {"model.argv": json.dumps(SLEEPER), "run.parallelism": THREADS, **settings}
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
         results = steadysim("run", "command.toml", settings, "--threads", THREADS, "-o", f"{folder}/out.h5")
@@ -43,7 +47,7 @@ def run(settings: dict[str, object]) -> tuple[float, Any]:
 
 
 def main() -> None:
-    subprocess.run(["cc", "-O2", ROOT / "studies/sleeping_ar1.c", "-lm", "-o", *PROGRAM], check=True)
+    build_sleeper()
     misses = []
     print_heading(["job", "seconds", "efficiency", "seconds by the span", "rounds"])
     seconds = bare_readers()

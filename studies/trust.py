@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from common import conclude, print_heading, print_row, steadysim
+from slow_models import slow_input
 from trust_models import FAMILIES, RAREST, Case
 
 LEAST_COVERAGE = 0.88
@@ -69,21 +70,29 @@ def run(seed: int, case: Case) -> Any:
     return command("coverage", config | {"analysis": {"measures": case.measure}}, *flags)["coverage"][0]
 
 
+def summarise(name: str, runs: list[tuple[Any, Case]]) -> tuple[float, float]:
+    """Prints a row, and returns the coverage of the runs without a doubt, and the share with one."""
+    trusted = [row["coverage"] for row, _ in runs if not row["warned"]]
+    mixing = [row["warned"] for row, case in runs if case.can_mix]
+    coverage, doubted = sum(trusted) / len(trusted), sum(mixing) / len(mixing)
+    median = sorted(row["mean_observations"] for row, _ in runs)[len(runs) // 2]
+    print_row([name, f"{len(runs):,}", f"{coverage:.3f}", f"{doubted:.3f}", f"{median:,.0f}"])
+    return coverage, doubted
+
+
 def main() -> None:
     runs = int(sys.argv[1]) if sys.argv[1:] else 1000
     misses = []
     print_heading(["family", "runs", "coverage without a doubt", "doubt or limit", "median observations"])
-    for name, family in FAMILIES.items():
+    for name, family in (FAMILIES | {"slow and rare inputs": slow_input}).items():
         if not any(part in name for part in sys.argv[2:] or [""]):
             continue
         cases = draw_cases(name, family, runs)
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             rows = list(pool.map(run, range(1, runs + 1), cases))
-        trusted = [row["coverage"] for row in rows if not row["warned"]]
-        mixing = [row["warned"] for row, case in zip(rows, cases, strict=True) if case.can_mix]
-        coverage, doubted = sum(trusted) / len(trusted), sum(mixing) / len(mixing)
-        median = sorted(row["mean_observations"] for row in rows)[runs // 2]
-        print_row([name, f"{runs:,}", f"{coverage:.3f}", f"{doubted:.3f}", f"{median:,.0f}"])
+        coverage, doubted = summarise(name, list(zip(rows, cases, strict=True)))
+        for kind in sorted({case.kind for case in cases} - {""}):
+            summarise(f"of those, {kind}", [own for own in zip(rows, cases, strict=True) if own[1].kind == kind])
         if stuck := [row["warned"] for row, case in zip(rows, cases, strict=True) if not case.can_mix]:
             print_row(["of those, chains that cannot mix", len(stuck), "", f"{sum(stuck) / len(stuck):.3f}", ""])
         if coverage < LEAST_COVERAGE or doubted > MOST_DOUBTED:

@@ -27,6 +27,8 @@ class Case:
     truth: float | None
     # False for a chain that no run of minutes could carry between its modes.
     can_mix: bool = True
+    # Within its family, where the study reports on kinds.
+    kind: str = ""
 
 
 def log_uniform(draw: random.Random, low: float, high: float) -> float:

@@ -7,15 +7,17 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeVar
 
 from . import program
 from .configs import overrides, toml_text
+from .coverage import CoverageStudy
 from .errors import DoubtWarning, InputError, ReadingNote
 from .results import Results
 
 File = str | os.PathLike[str]
 Column = str | int
+Found = TypeVar("Found", Results, CoverageStudy)
 
 
 def _argument(path: File) -> str:
@@ -24,7 +26,7 @@ def _argument(path: File) -> str:
     return os.path.join(".", name) if name.startswith("-") else name
 
 
-def _warn(results: Results) -> Results:
+def _warn(results: Found) -> Found:
     """At the caller's line."""
     level, frame = 1, sys._getframe()
     while frame.f_globals.get("__package__") == __package__ and frame.f_back:
@@ -67,8 +69,16 @@ def load(path: File) -> Results:
     """A result file of `run`, `compare` or `analyze`."""
     json = program.call(["show", _argument(path), "--json"])
     if "estimates" not in json:
-        raise InputError(f"{os.fspath(path)} is a coverage study; `steadysim show --csv` prints it")
+        raise InputError(f"{os.fspath(path)} is a coverage study; `load_coverage` reads it")
     return _warn(Results(json, Path(path).read_bytes()))
+
+
+def load_coverage(path: File) -> CoverageStudy:
+    """A result file of `coverage`."""
+    json = program.call(["show", _argument(path), "--json"])
+    if "coverage" not in json:
+        raise InputError(f"{os.fspath(path)} is not a coverage study; `load` reads it")
+    return _warn(CoverageStudy(json, Path(path).read_bytes()))
 
 
 def _several(value: Any) -> list[Any]:

@@ -10,7 +10,7 @@ class InputError(Error, ValueError):
 
 
 class DoubtWarning(UserWarning):
-    """A reason not to trust an interval, or a limit that came before the precision."""
+    """A reason not to trust an interval, a limit that came before the precision, or a sweep's point that failed."""
 
 
 class ReadingNote(UserWarning):

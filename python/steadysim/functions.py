@@ -35,13 +35,13 @@ def run_function(
     one that was not observed. The function may come from a script or a notebook, and must take all its
     randomness from its seed. `set` changes the keys of the config, as in {"run.max_seconds": 60}.
     """
-    import cloudpickle
+    from .pickling import dumps
 
     if not callable(function):
         raise InputError("run_function takes the function itself, such as waits and not waits(1)")
     names = [measures] if isinstance(measures, str) else list(measures)
     try:
-        pickled = cloudpickle.dumps(function)
+        pickled = dumps(function)
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(f"the function uses something that cannot be sent to another process: {error}") from None
     # Other nodes see the working folder, but not this one's temporary files.

@@ -15,7 +15,7 @@ from .errors import Error, InputError
 
 NAME = "steadysim"
 BAD_INPUT = 2
-# With the second, a limit came before the precision, and the results stand.
+# With the second, a limit came before the precision or a point of a sweep failed, and the results stand.
 FINISHED = (0, 3)
 INTERRUPTED = 75
 # The seconds that a run gets to end by itself: with a checkpoint to write, and without.

@@ -49,6 +49,15 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class FailedPoint:
+    """A point of a sweep that was refused, or whose model could not go on. Its estimates are NaN."""
+
+    scenario: str
+    parameters: dict[str, Any]
+    cause: str
+
+
+@dataclass(frozen=True)
 class Checkpoints:
     """The running means of M measures at n checkpoints, over the replications."""
 
@@ -73,6 +82,9 @@ class Results:
         self.json = json
         self.estimates = [Estimate.from_json(row) for row in json["estimates"]]
         self.differences = [Estimate.from_json(row) for row in json.get("differences", [])]
+        self.failed_points = [
+            FailedPoint(row["scenario"], row["parameters"], row["cause"]) for row in json.get("failed_points", [])
+        ]
         self.warnings: list[str] = json["warnings"]
         self.notes: list[str] = json.get("notes", [])
         self._file = file
@@ -114,13 +126,18 @@ class Results:
         return [own for own in self if own.measure == measure and all(other in names(own) for other in others)]
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each estimate and difference, with a column for each parameter of a sweep."""
+        """A row for each estimate and difference, with a column for each parameter of a sweep.
+
+        If points failed, the column `cause` says why.
+        """
         import pandas as pd
+
+        causes = {point.scenario: {"cause": point.cause} for point in self.failed_points}
 
         def row(own: Estimate) -> dict[str, Any]:
             plain = {name: value for name, value in vars(own).items() if name not in ("parameters", "details")}
             named = {name: value for name, value in plain.items() if value != "" and (name, value) != ("slot", None)}
-            return {**own.parameters, **named, **own.details}
+            return {**own.parameters, **named, **own.details, **causes.get(own.scenario, {})}
 
         return pd.DataFrame([row(own) for own in self.estimates + self.differences])
 

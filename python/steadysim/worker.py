@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import random
 import sys
 import time
 from collections.abc import Mapping
@@ -26,6 +27,16 @@ def line(observation: Any, measures: list[str]) -> str:
     return " ".join(map(cell, observation)) if hasattr(observation, "__iter__") else cell(observation)
 
 
+def seed_shared_generators(seed: int) -> None:
+    """Gives the generators behind `random` and `numpy.random` streams of their own, in case the function does not.
+
+    They differ from any that the function makes from its seed.
+    """
+    random.seed(f"steadysim {seed}")
+    if "numpy" in sys.modules:
+        sys.modules["numpy"].random.seed([random.getrandbits(32) for _ in range(4)])
+
+
 def main() -> None:
     # What the model prints must not pass for observations.
     observations = os.fdopen(os.dup(sys.stdout.fileno()), "w")
@@ -33,8 +44,10 @@ def main() -> None:
     with open(sys.argv[1], "rb") as file:
         sys.path[:], measures, pickled = pickle.load(file)
     function = pickle.loads(pickled)
+    seed = int(os.environ["STEADYSIM_SEED"])
+    seed_shared_generators(seed)
     due = 0.0
-    for observation in function(int(os.environ["STEADYSIM_SEED"])):
+    for observation in function(seed):
         observations.write(line(observation, measures) + "\n")
         if (now := time.monotonic()) > due:
             observations.flush()

@@ -6,7 +6,8 @@
 //! fields. A CRC-32 of all before it ends the file.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, Write};
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::path::Path;
 
 use crc32fast::Hasher;
 use lz4_flex::frame::{FrameDecoder, FrameEncoder};
@@ -25,7 +26,7 @@ pub struct Contents {
 
 impl Contents {
     /// Checks the whole file before any of it is believed.
-    pub fn read(file: File) -> io::Result<Contents> {
+    pub fn read(file: impl Read + Seek + 'static) -> io::Result<Contents> {
         let mut reader = verified(file)?;
         let version = read_frame(&mut reader)?
             .try_into()
@@ -49,7 +50,8 @@ impl Contents {
     }
 }
 
-pub fn write(file: impl Write, config: &str, state: &mut Frames) -> io::Result<()> {
+/// Returns the checksum.
+pub fn write(file: impl Write, config: &str, state: &mut Frames) -> io::Result<u32> {
     let mut file = Checksummed {
         inner: file,
         checksum: Hasher::new(),
@@ -63,13 +65,26 @@ pub fn write(file: impl Write, config: &str, state: &mut Frames) -> io::Result<(
     }
     write_frame(&mut compressed, &[])?;
     compressed.finish()?;
-    file.inner
-        .write_all(&file.checksum.finalize().to_le_bytes())
+    let checksum = file.checksum.finalize();
+    file.inner.write_all(&checksum.to_le_bytes())?;
+    Ok(checksum)
+}
+
+/// The checksum that ends the file, without checking it.
+pub fn stored_checksum(path: &Path) -> io::Result<u32> {
+    let mut file = File::open(path)?;
+    let mut stored = [0; CHECKSUM_BYTES];
+    file.seek(SeekFrom::End(-(CHECKSUM_BYTES as i64)))?;
+    file.read_exact(&mut stored)?;
+    Ok(u32::from_le_bytes(stored))
 }
 
 /// Leaves the reader at the first frame.
-fn verified(file: File) -> io::Result<BufReader<File>> {
-    let length = file.metadata()?.len().saturating_sub(CHECKSUM_BYTES as u64);
+fn verified<F: Read + Seek>(mut file: F) -> io::Result<BufReader<F>> {
+    let length = file
+        .seek(SeekFrom::End(0))?
+        .saturating_sub(CHECKSUM_BYTES as u64);
+    file.rewind()?;
     let mut reader = BufReader::new(file);
     let mut body = Checksummed {
         inner: io::sink(),

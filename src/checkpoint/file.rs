@@ -1,33 +1,94 @@
 //! One job's checkpoint: when it may be resumed, and from which formats.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::ErrorKind;
+use std::io::{Cursor, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
+use super::claim::{Claim, Kind, Mark, checkpoint_beside, random_id};
 use super::container::{self, Contents, FORMAT_VERSION};
-use super::format1;
-use crate::config::first_difference;
-use crate::error::{Error, Result, bad_input, require};
+use super::model_files::{FileStates, ModelFiles};
+use super::{format1, matching};
+use crate::config::{self, Config, Extension};
+use crate::error::{Error, Result, bad_input, failure, require};
 use crate::output::Destination;
-use crate::rounds::{Frames, Receiver, Store};
+use crate::output::result_file::{self, Stored};
+use crate::results::{HistoryEntry, continued};
+use crate::rounds::{Frames, Receiver, SavedRun, SavedRuns, Store};
 use crate::text::with_suffix;
 
 /// In the config of a sweep's checkpoint, the list of the points' configs.
 const POINTS: &str = "points";
+/// The key beside the config that holds the [`Origin`].
+const ORIGIN: &str = "origin";
+const EXTENDED_RUN_NOTE: &str = "this run was taken further with another precision or limit, so a fresh run of its \
+    config may give other digits. `show --config` lists the commands";
 
-pub struct CheckpointFile {
-    path: PathBuf,
-    /// For each run of the job, all that must be the same for its state to be taken up again.
-    identities: Vec<Table>,
-    resume: bool,
-    keeps_the_end: bool,
+/// For each run of a job, all that must be the same for its state to be taken up again.
+#[derive(Clone, Default)]
+pub struct Identities {
+    pub configs: Vec<Table>,
+    pub is_sweep: bool,
+    /// For each of the job's own runs, whether a resume may add replications to it. It may be empty.
+    pub extensions: Vec<Option<Extension>>,
 }
 
-fn path_beside(result: &Path) -> PathBuf {
-    with_suffix(result, ".checkpoint")
+impl Identities {
+    pub fn of_one_run(config: Table) -> Identities {
+        Identities {
+            configs: vec![config],
+            ..Identities::default()
+        }
+    }
+
+    pub fn of_runs<'a>(configs: impl Iterator<Item = &'a Config>, is_sweep: bool) -> Identities {
+        let identity = |config: &Config| (config.resolved.clone(), config.run.extension);
+        let (configs, extensions) = configs.map(identity).unzip();
+        Identities {
+            configs,
+            is_sweep,
+            extensions,
+        }
+    }
+}
+
+/// What a checkpoint says of the job that wrote it. Those of the first releases say nothing.
+#[derive(Serialize, Deserialize)]
+struct Origin {
+    /// A stretch is one start of the program. Its result file has the same id.
+    stretch_id: String,
+    /// The result file that stood there, and that the job was allowed to replace.
+    replaces: Mark,
+    files: FileStates,
+    #[serde(default)]
+    history: Vec<HistoryEntry>,
+}
+
+/// A checkpoint whose header has been checked, and whose state is still unread.
+struct Opened {
+    contents: Contents,
+    identities: Identities,
+    origin: Option<Origin>,
+}
+
+pub struct CheckpointFile {
+    claim: Claim,
+    stretch_id: String,
+    /// The configs of this job's runs, and then of the saved runs that it does not include.
+    identities: Identities,
+    model_files: ModelFiles,
+    resume: bool,
+    keeps_final_checkpoint: bool,
+    /// The config that the result file records.
+    job_config: String,
+    /// The commands that worked on this job, with this one last.
+    history: Vec<HistoryEntry>,
+    /// The last checkpoint, where that goes into the result file and not beside it.
+    final_state: Vec<u8>,
 }
 
 /// The first release gave each point of a sweep a file, and wrote them in order.
@@ -38,14 +99,51 @@ fn point_files(path: &Path) -> impl Iterator<Item = PathBuf> {
 
 /// The first checkpoint that stands beside a result file, if any does.
 pub fn earlier_work(result: &Path) -> Option<PathBuf> {
-    let path = path_beside(result);
+    let path = checkpoint_beside(result);
     let of_first_point = point_files(&path).next();
     Some(path).filter(|path| path.exists()).or(of_first_point)
 }
 
 /// The config of the first run in a checkpoint, if that can be read.
 pub fn stored_config(path: &Path) -> Option<Table> {
-    open(path).ok()??.1.into_iter().next()
+    open(path).ok()??.identities.configs.into_iter().next()
+}
+
+/// Whether the checkpoint beside a result file is that of a sweep.
+pub fn is_of_a_sweep(result: &Path) -> bool {
+    let path = checkpoint_beside(result);
+    match open(&path) {
+        Ok(Some(saved)) => saved.identities.is_sweep,
+        _ => point_files(&path).count() > 1,
+    }
+}
+
+/// Whether the claimed result file is that of an earlier stretch of the job in the checkpoint `earlier`, or one
+/// that this job was allowed to replace. `whole` and `parts` are the configs of the job that resumes it.
+pub fn may_replace_result(
+    earlier: &Path,
+    claim: &Claim,
+    whole: &Table,
+    parts: &Identities,
+) -> Result<bool> {
+    let (Some(mark), Some(saved)) = (claim.result_mark(), open(earlier)?) else {
+        return Ok(claim.result_mark().is_none());
+    };
+    if let Some(origin) = saved.origin {
+        return Ok(*mark == origin.stretch_id || Some(mark) == origin.replaces.as_ref());
+    }
+    // The first releases wrote no ids, so their files belong together if they have a run in common.
+    let path = claim.path(Kind::Result);
+    let stored = result_file::read(&path).ok();
+    let before = stored.and_then(|stored| stored.provenance().config.parse::<Table>().ok());
+    let Some(mut before) = before.filter(|_| result_file::stretch_id(&path).is_none()) else {
+        return Ok(false);
+    };
+    if let Some(first) = saved.identities.configs.first() {
+        config::keep_settings(&mut before, first);
+    }
+    let mut own = [config::points_as_written(whole), parts.configs.clone()].concat();
+    Ok(matching::place(config::points_as_written(&before), &mut own, &[]).is_ok())
 }
 
 fn damaged(path: &Path, reason: impl Display) -> Error {
@@ -55,15 +153,17 @@ fn damaged(path: &Path, reason: impl Display) -> Error {
     )
 }
 
-/// A file's contents and the config of each of its runs, or `None` if there is no such file.
-fn open(path: &Path) -> Result<Option<(Contents, Vec<Table>)>> {
+/// `None` if there is no such file.
+fn open(path: &Path) -> Result<Option<Opened>> {
     let file = match File::open(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-        file => file,
+        file => file.map_err(|error| failure!("cannot read {}: {error}", path.display()))?,
     };
-    let contents = file
-        .and_then(Contents::read)
-        .map_err(|error| damaged(path, error))?;
+    let contents = Contents::read(file);
+    read_header(path, contents.map_err(|error| damaged(path, error))?).map(Some)
+}
+
+fn read_header(path: &Path, contents: Contents) -> Result<Opened> {
     require!(
         (1..=FORMAT_VERSION).contains(&contents.version),
         "{} has a format that needs a newer steadysim",
@@ -72,38 +172,60 @@ fn open(path: &Path) -> Result<Option<(Contents, Vec<Table>)>> {
     let config = str::from_utf8(&contents.config)
         .ok()
         .and_then(|text| text.parse::<Table>().ok());
-    let config = config.ok_or_else(|| damaged(path, "no config"))?;
-    let configs = match config.get(POINTS).and_then(Value::as_array) {
-        Some(points) => points.iter().filter_map(Value::as_table).cloned().collect(),
-        None => vec![config],
+    let mut config = config.ok_or_else(|| damaged(path, "no config"))?;
+    let origin = config.remove(ORIGIN).map(Value::try_into).transpose();
+    let origin = origin.map_err(|error| damaged(path, error))?;
+    let identities = match config.get(POINTS).and_then(Value::as_array) {
+        Some(points) => Identities {
+            configs: points.iter().filter_map(Value::as_table).cloned().collect(),
+            is_sweep: true,
+            extensions: Vec::new(),
+        },
+        None => Identities::of_one_run(config),
     };
-    Ok(Some((contents, configs)))
+    Ok(Opened {
+        contents,
+        identities,
+        origin,
+    })
 }
 
-/// Hands over the frames of the file at `path`, if it is there and holds the runs of `identities`.
-fn load_file(
-    path: &Path,
-    identities: &[Table],
-    receive: &mut dyn FnMut(&mut Frames) -> Result<()>,
-) -> Result<()> {
-    let Some((mut contents, configs)) = open(path)? else {
+/// Puts the checkpoint that the claimed result file holds beside it, if the job of `parts` can continue all its runs.
+pub fn unpack_from_result(claim: &mut Claim, parts: &Identities) -> Result<()> {
+    let path = claim.path(Kind::Result);
+    let Some(bytes) = result_file::state(&path) else {
         return Ok(());
     };
-    let difference = match (configs.len(), identities.len()) {
-        (1, 2..) => Some("it is of one run, and this is a sweep".into()),
-        (2.., 1) => Some("it is of a sweep, and this is one run".into()),
-        _ => configs
-            .iter()
-            .zip(identities)
-            .find_map(|(before, now)| first_difference(before, now)),
-    };
-    if let Some(difference) = difference {
-        return Err(bad_input!(
-            "cannot resume from {}: {difference}",
-            path.display()
-        ));
+    let contents =
+        Contents::read(Cursor::new(bytes.clone())).map_err(|error| damaged(&path, error))?;
+    let saved = read_header(&path, contents)?.identities;
+    let mut configs = parts.configs.clone();
+    let can_resume = (parts.is_sweep || !saved.is_sweep)
+        && matching::place(saved.configs, &mut configs, &parts.extensions).is_ok()
+        && configs.len() == parts.configs.len();
+    if can_resume {
+        let draft = Destination::unchecked(&claim.path(Kind::Checkpoint), false)
+            .draft(|file| file.write_all(&bytes))?;
+        let checksum = bytes
+            .last_chunk()
+            .map_or(0, |last| u32::from_le_bytes(*last));
+        claim.put(Kind::Checkpoint, draft, checksum.to_string())?;
     }
-    let mut converter = (contents.version == 1).then(|| format1::Converter::new(&configs[0]));
+    Ok(())
+}
+
+/// Hands over the frames of the file at `path`, which holds `runs`.
+fn load_file(path: &Path, runs: &[SavedRun], receive: &mut Receiver) -> Result<()> {
+    let Some(Opened {
+        mut contents,
+        identities: saved,
+        ..
+    }) = open(path)?
+    else {
+        return Ok(());
+    };
+    let first = saved.configs.first().filter(|_| contents.version == 1);
+    let mut converter = first.map(format1::Converter::new);
     let mut next_frame = || match (contents.next_frame()?, &mut converter) {
         (Some(frame), Some(converter)) => converter.convert(&frame).map(Some),
         (frame, _) => Ok(frame),
@@ -115,7 +237,13 @@ fn load_file(
             None
         })
     });
-    let received = receive(&mut frames);
+    let received = receive(
+        &SavedRuns {
+            has_index: saved.is_sweep,
+            runs,
+        },
+        &mut frames,
+    );
     match trouble {
         Some(error) => Err(damaged(path, error)),
         None => received.map_err(|error| error.at(path.display())),
@@ -123,39 +251,124 @@ fn load_file(
 }
 
 impl CheckpointFile {
-    /// The one beside `result`. `force` allows an earlier checkpoint to be ignored, and later replaced.
+    /// The one beside the claimed result. `force` allows an earlier checkpoint to be ignored, and later replaced.
     pub fn new(
-        result: &Path,
-        identities: Vec<Table>,
+        claim: Claim,
+        whole: &Table,
+        identities: Identities,
+        model_files: ModelFiles,
         (resume, force): (bool, bool),
-        keeps_the_end: bool,
+        keeps_final_checkpoint: bool,
     ) -> Result<CheckpointFile> {
-        if let Some(earlier) = earlier_work(result).filter(|_| !resume && !force) {
+        let earlier = earlier_work(&claim.path(Kind::Result));
+        if let Some(earlier) = earlier.filter(|_| !resume && !force) {
             return Err(bad_input!(
                 "{} holds earlier work; add --resume to go on from it, or --force to start afresh",
                 earlier.display()
             ));
         }
         Ok(CheckpointFile {
-            path: path_beside(result),
+            claim,
+            stretch_id: random_id(),
             identities,
+            model_files,
             resume,
-            keeps_the_end,
+            keeps_final_checkpoint,
+            history: continued(Vec::new(), &whole.to_string()),
+            job_config: whole.to_string(),
+            final_state: Vec::new(),
         })
     }
 
-    pub fn path(&self) -> &Path {
-        &self.path
+    pub fn claim(&self) -> &Claim {
+        &self.claim
     }
 
-    /// A checkpoint that stayed beside a newer result would be mistaken for that result's.
+    /// Whether the last checkpoint stays beside the result file.
+    pub fn keeps_final_checkpoint(&self) -> bool {
+        self.keeps_final_checkpoint
+    }
+
+    fn path(&self) -> PathBuf {
+        self.claim.path(Kind::Checkpoint)
+    }
+
+    /// Notes in `stored` which job and model it is of. It is an error if the model has changed on the way.
+    pub fn record_provenance(&mut self, stored: &mut Stored) -> Result<()> {
+        self.model_files.check_again()?;
+        stored.warnings_mut().extend(self.model_files.warnings());
+        let configs = self
+            .history
+            .iter()
+            .filter_map(|entry| entry.config.as_ref()?.parse().ok());
+        let goals: HashSet<String> = configs.map(|config| config::goal_of(&config)).collect();
+        if let (Stored::Run(results), 2..) = (&mut *stored, goals.len()) {
+            results.notes.push(EXTENDED_RUN_NOTE.into());
+        }
+        let provenance = stored.provenance_mut();
+        provenance.checksums = self.model_files.checksums();
+        provenance.stretch_id = self.stretch_id.clone();
+        provenance.history = self.history.clone();
+        provenance.state = std::mem::take(&mut self.final_state);
+        Ok(())
+    }
+
+    /// Writes the result file that goes with this checkpoint.
+    pub fn write_result(&mut self, stored: &mut Stored) -> Result<()> {
+        let image = result_file::image(stored)?;
+        let destination = Destination::unchecked(&self.claim.path(Kind::Result), false);
+        let draft = destination.draft(|file| file.write_all(&image))?;
+        self.claim.put(Kind::Result, draft, self.stretch_id.clone())
+    }
+
+    /// For a job that has ended and cannot be taken further.
     pub fn remove(&self) {
         self.remove_point_files();
-        let _ = std::fs::remove_file(&self.path);
+        self.claim.remove_checkpoint();
+    }
+
+    /// The configs and the origin, as TOML.
+    fn header(&self) -> String {
+        let Identities {
+            configs, is_sweep, ..
+        } = &self.identities;
+        let mut header = match is_sweep {
+            true => Table::from_iter([(POINTS.into(), configs.clone().into())]),
+            false => configs[0].clone(),
+        };
+        let origin = Origin {
+            stretch_id: self.stretch_id.clone(),
+            replaces: self.claim.result_mark().clone(),
+            files: self.model_files.states().clone(),
+            history: self.history.clone(),
+        };
+        let origin = Value::try_from(origin).expect("it holds only text");
+        header.insert(ORIGIN.into(), origin);
+        header.to_string()
+    }
+
+    /// Finds the runs of the `saved` files among the job's.
+    fn place(&mut self, saved: &[(PathBuf, Identities)]) -> Result<Vec<SavedRun>> {
+        let is_sweep = saved.len() > 1 || saved[0].1.is_sweep;
+        let configs = saved
+            .iter()
+            .flat_map(|(_, own)| own.configs.clone())
+            .collect();
+        match is_sweep && !self.identities.is_sweep {
+            true => Err("it is of a sweep, and this is one run".into()),
+            false => matching::place(
+                configs,
+                &mut self.identities.configs,
+                &self.identities.extensions,
+            ),
+        }
+        .map_err(|difference| {
+            bad_input!("cannot resume from {}: {difference}", saved[0].0.display())
+        })
     }
 
     fn remove_point_files(&self) {
-        for file in point_files(&self.path).take(self.identities.len()) {
+        for file in point_files(&self.path()) {
             let _ = std::fs::remove_file(file);
         }
     }
@@ -166,33 +379,72 @@ impl Store for CheckpointFile {
         if !self.resume {
             return Ok(());
         }
-        if self.path.exists() {
-            return load_file(&self.path, &self.identities, &mut |frames| {
-                receive(None, frames)
-            });
+        let path = self.path();
+        let files = match path.exists() {
+            true => vec![path.clone()],
+            false => point_files(&path).collect(),
+        };
+        let mut saved = Vec::new();
+        let mut states = FileStates::new();
+        for file in files {
+            if let Some(opened) = open(&file)? {
+                let history = match opened.origin {
+                    Some(origin) => {
+                        states.extend(origin.files);
+                        origin.history
+                    }
+                    None => vec![HistoryEntry::default()],
+                };
+                self.history = continued(history, &self.job_config);
+                saved.push((file, opened.identities));
+            }
         }
-        for (run, (file, identity)) in point_files(&self.path)
-            .zip(self.identities.chunks(1))
-            .enumerate()
-        {
-            load_file(&file, identity, &mut |frames| receive(Some(run), frames))?;
+        if saved.is_empty() {
+            return Ok(());
+        }
+        let mut runs = self.place(&saved)?.into_iter();
+        self.model_files.take_up(states).map_err(|change| {
+            bad_input!(
+                "cannot resume from {}: {change}. Put the file back, or start afresh with --force and no --resume",
+                path.display()
+            )
+        })?;
+        for (file, identities) in &saved {
+            let own = Vec::from_iter(runs.by_ref().take(identities.configs.len()));
+            load_file(file, &own, receive)?;
         }
         Ok(())
     }
 
     fn save(&mut self, frames: &mut Frames) -> Result<()> {
-        let config = match &self.identities[..] {
-            [only] => only.to_string(),
-            points => Table::from_iter([(POINTS.into(), points.to_vec().into())]).to_string(),
-        };
-        Destination::new(&self.path, true)?
-            .write_with(|file| container::write(file, &config, frames))?;
+        self.model_files.check_again()?;
+        let header = self.header();
+        let mut checksum = 0;
+        let draft = Destination::unchecked(&self.path(), false).draft(|file| {
+            checksum = container::write(file, &header, frames)?;
+            Ok(())
+        })?;
+        self.claim
+            .put(Kind::Checkpoint, draft, checksum.to_string())?;
         // All that they held is in the new file.
         self.remove_point_files();
         Ok(())
     }
 
-    fn keeps_the_end(&self) -> bool {
-        self.keeps_the_end
+    fn save_final_state(&mut self, frames: &mut Frames) -> Result<()> {
+        if self.keeps_final_checkpoint {
+            return self.save(frames);
+        }
+        let header = self.header();
+        container::write(&mut self.final_state, &header, frames).expect("memory takes every write");
+        Ok(())
+    }
+
+    fn needs_final_state(&self) -> bool {
+        self.keeps_final_checkpoint || self.identities.extensions.iter().any(Option::is_some)
+    }
+
+    fn keep_final_checkpoint(&mut self) {
+        self.keeps_final_checkpoint = true;
     }
 }

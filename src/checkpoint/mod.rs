@@ -1,7 +1,16 @@
 //! The checkpoint file, and one frozen reader for each older format.
 
+mod claim;
 mod container;
 mod file;
 mod format1;
+mod matching;
+mod model_files;
 
-pub use file::{CheckpointFile, earlier_work, stored_config};
+pub use claim::{Claim, Kind, name_before_requeue};
+pub use file::{
+    CheckpointFile, Identities, earlier_work, is_of_a_sweep, may_replace_result, stored_config,
+    unpack_from_result,
+};
+pub use matching::with_advice;
+pub use model_files::{FileState, ModelFiles};

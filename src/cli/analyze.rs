@@ -1,16 +1,16 @@
 //! `analyze`: the estimators on another simulator's output, or again on a result file.
 
 use super::arguments::Analyze;
-use super::console;
+use super::{console, no_effect, reanalyze};
 use crate::config;
-use crate::error::{Result, bad_input, require};
+use crate::error::{Result, require};
 use crate::estimators::Method;
 use crate::input::{Selection, read_data};
 
 use crate::output::result_file::{self, Stored};
 use crate::output::{Destination, datasets};
-use crate::results::Results;
-use crate::study;
+use crate::results::{HistoryEntry, Results};
+use crate::study::{self, Purpose};
 
 /// As in a config.
 const MOST_QUANTILES: usize = 64;
@@ -31,19 +31,13 @@ pub fn analyze(arguments: &Analyze) -> Result<u8> {
         .chain(confidence)
         .chain(arguments.overrides.iter().cloned())
         .collect();
-    let results = match &arguments.files[..] {
-        [file] if arguments.column.is_empty() && result_file::is_one(file) => {
-            require!(
-                arguments.quantiles.is_empty()
-                    && arguments.by.is_empty()
-                    && arguments.conditions.is_empty(),
-                "a result file holds no observations, so --quantiles, --by and --where do not apply"
-            );
-            again(result_file::read(file)?, &overrides)?
-        }
-        _ => of_data(arguments, config::table("", &overrides)?)?,
+    let mut results = match reanalyze::applies(arguments)? {
+        true => reanalyze::results(arguments, &overrides)?,
+        false => of_data(arguments, config::table("", &overrides)?)?,
     };
+    results.provenance.history.push(HistoryEntry::now(None));
     let mut stored = Stored::Run(Box::new(results));
+    no_effect::of_analyze_flags(arguments).record_in(&mut stored);
     let written = destination
         .map(|destination| result_file::write(&mut stored, &destination))
         .transpose();
@@ -51,25 +45,17 @@ pub fn analyze(arguments: &Analyze) -> Result<u8> {
     written.map(|_| 0)
 }
 
-/// Only the stored config's method options are read, so no model is built and no command is run.
-fn again(stored: Stored, overrides: &[String]) -> Result<Results> {
-    let Stored::Run(results) = stored else {
-        return Err(bad_input!(
-            "a coverage study has no intervals to estimate again"
-        ));
-    };
-    let (confidence, methods, options) =
-        config::for_reanalysis(&results.provenance.config, overrides)?;
-    study::reanalyse(*results, &methods, &options, confidence)
-}
-
 fn of_data(arguments: &Analyze, table: toml::Table) -> Result<Results> {
     let selection = selection(arguments, &table)?;
     let collection = read_data(&arguments.files, &selection, &datasets::read)?;
-    for note in &collection.notes {
-        console::note(&format!("note: {note}"));
-    }
-    study::of_recordings(collection, &table, arguments.warmup.as_deref())
+    let notes = collection.notes.clone();
+    let purpose = match arguments.output {
+        Some(_) => Purpose::Run,
+        None => Purpose::Unsaved,
+    };
+    // How the files were read may explain an error. Results carry their notes themselves.
+    study::of_recordings(collection, &table, arguments.warmup.as_deref(), purpose)
+        .inspect_err(|_| console::notes(&notes))
 }
 
 fn selection(arguments: &Analyze, table: &toml::Table) -> Result<Selection> {

@@ -16,6 +16,9 @@ Examples:
 
 Exit codes: 0 done, 1 failure, 2 bad input, 3 a limit came before the precision, 75 interrupted and resumable.";
 
+/// The default of `--min-misses`.
+pub const FEWEST_MISSES: u64 = 200;
+
 /// The Python package looks for these words.
 const BUILD: &str = if cfg!(feature = "mpi") {
     "This build has MPI."
@@ -44,7 +47,7 @@ pub enum Command {
     Coverage(Coverage),
     /// Compare models on common random numbers, with intervals for the differences
     Compare(Compare),
-    /// Estimate from the output of another simulator, or again from a result file
+    /// Estimate from the output of another simulator, or again from result files, which are pooled
     Analyze(Analyze),
     /// Print a result file
     Show(Show),
@@ -98,7 +101,8 @@ pub struct Source {
 #[derive(Args)]
 pub struct Machine {
     /// Threads in each rank [default: its share of the processors it may use]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    // A job script gives one, and passes on the user's after it.
+    #[arg(long, value_name = "N", overrides_with = "threads", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
     /// Instruction set; the results are the same on all
     #[arg(long, default_value = "auto", value_parser = ["auto", "scalar", "avx2", "avx512"])]
@@ -113,7 +117,7 @@ pub struct Saving {
     /// The result file [default: the config's name with .h5, in the working folder]
     #[arg(short, long, value_name = "FILE.h5")]
     pub output: Option<PathBuf>,
-    /// Go on from the checkpoint beside the result file, if there is one
+    /// Go on from the checkpoint beside the result file, or add replications to a finished run
     #[arg(long, overrides_with = "resume")]
     pub resume: bool,
     /// Replace the result file, and without --resume the checkpoint, if they exist
@@ -125,8 +129,8 @@ pub struct Saving {
 pub struct Compare {
     #[command(flatten)]
     pub source: Source,
-    /// The configs whose models are compared with the first's
-    #[arg(required = true, value_name = "OTHER")]
+    /// The configs whose models are compared with the first's; none if that has [scenarios]
+    #[arg(value_name = "OTHER")]
     pub others: Vec<PathBuf>,
     #[command(flatten)]
     pub saving: Saving,
@@ -170,7 +174,7 @@ pub struct Coverage {
     #[arg(long, value_name = "P", value_parser = parse_share)]
     pub precision: Option<f64>,
     /// With --precision, first wait for this many intervals that miss
-    #[arg(long, value_name = "N", default_value_t = 200, value_parser = clap::value_parser!(u64).range(..1_000_000))]
+    #[arg(long, value_name = "N", default_value_t = FEWEST_MISSES, value_parser = clap::value_parser!(u64).range(..1_000_000))]
     pub min_misses: u64,
     /// Leave out runs more than a standard deviation shorter than the mean
     #[arg(long)]
@@ -197,6 +201,9 @@ pub struct Show {
     /// Print JSON instead of a table
     #[arg(long)]
     pub json: bool,
+    /// Print the commands that made the file, and its config
+    #[arg(long, conflicts_with_all = ["csv", "json"])]
+    pub config: bool,
 }
 
 #[derive(Args)]
@@ -240,7 +247,7 @@ pub struct Analyze {
     /// The column that tells replications apart
     #[arg(long, value_name = "C")]
     pub replication_column: Option<String>,
-    /// Observations to delete from each replication, or mser or schruben [default: none, but auto finds its own]
+    /// Observations to delete from each replication, or mser or schruben; in a result file, the time of a checkpoint [default: none, but auto finds its own]
     #[arg(long, value_name = "N")]
     pub warmup: Option<String>,
     /// One character, or tab or space [default: found from the file]
@@ -269,15 +276,22 @@ pub struct Report {
     pub files: Vec<PathBuf>,
     #[arg(short, long, value_name = "FILE.html", default_value = "report.html")]
     pub output: PathBuf,
-    /// Replace the page if it exists
+    /// Also write each plot into this folder as an SVG file, with its numbers as CSV
+    #[arg(long, value_name = "FOLDER")]
+    pub figures: Option<PathBuf>,
+    /// Replace the page and the figures if they exist
     #[arg(long)]
     pub force: bool,
 }
 
 #[derive(Args)]
 pub struct Scaling {
+    /// Runs of one config on the same processors count as repeats
     #[arg(value_name = "FILE.h5", required = true)]
     pub files: Vec<PathBuf>,
+    /// Print CSV instead of a table
+    #[arg(long, conflicts_with = "json")]
+    pub csv: bool,
     /// Print JSON instead of a table
     #[arg(long)]
     pub json: bool,
@@ -337,7 +351,7 @@ pub struct Import {
 
 #[derive(Args)]
 pub struct Init {
-    /// queue, network, closed, ctmc, ar1, sweep or command
+    /// queue, network, closed, ctmc, ar1, sweep, command, or c for a model in C
     #[arg(default_value = "queue")]
     pub template: String,
     /// [default: the template's name with .toml]

@@ -58,11 +58,19 @@ pub fn report(
     Ok(())
 }
 
+pub fn notes(texts: &[String]) {
+    texts.iter().for_each(|text| note(&format!("note: {text}")));
+}
+
 pub fn report_stored(stored: &Stored, json: bool) -> Result<()> {
     report(stored, json, stored.warnings(), || match stored {
         Stored::Run(results) => Ok(terminal::results(results)),
         Stored::Coverage(results) => Ok(terminal::coverage(results)),
     })?;
+    notes(match stored {
+        Stored::Run(results) => &results.notes,
+        Stored::Coverage(results) => &results.notes,
+    });
     if !stored.advice().is_empty() {
         note(&format!("note: {}", stored.advice()));
     }

@@ -1,14 +1,23 @@
-//! Refuses ranks that were given different jobs. Only rank 0's would be done.
+//! Refuses ranks that were given different jobs, or that would simulate different models.
 
 use std::path::Path;
 
-use crate::error::{Result, require};
+use crate::checkpoint::ModelFiles;
+use crate::error::{Result, bad_input, require};
 use crate::input;
 use crate::parallel::World;
+use crate::study::Study;
 
 const REMEDY: &str = "Ranks share one job; to give each copy a job of its own, add --no-mpi";
 /// They change no result, and may suit each node.
 const OWN_FLAGS: [&str; 2] = ["--threads", "--simd"];
+
+const BUILD: &str = concat!(
+    "steadysim ",
+    env!("CARGO_PKG_VERSION"),
+    " of commit ",
+    env!("STEADYSIM_GIT_COMMIT")
+);
 
 /// The arguments, without the flags that may differ between ranks.
 fn shared_arguments() -> Vec<String> {
@@ -27,17 +36,25 @@ fn shared_arguments() -> Vec<String> {
     shared
 }
 
-/// Collective. `is_valid` is whether this rank could make sense of its arguments.
+/// Collective: compares the builds too. `is_valid` is whether this rank could make sense of its arguments.
 pub fn check_same_arguments(world: &World, is_valid: bool) -> Result<()> {
-    let own = (shared_arguments(), is_valid);
-    let first = world.broadcast(|| own.clone());
-    let check = || {
+    // Every release begins with a message of this form, so even the first can read it and refuse.
+    let own = ([shared_arguments(), vec![BUILD.into()]].concat(), is_valid);
+    let mut first = world.broadcast(|| own.clone());
+    let mut check = || {
         let rank = world.rank();
+        let build = first.0.pop().filter(|word| word.starts_with("steadysim "));
         require!(
-            own.0 == first.0,
+            build.as_deref() == Some(BUILD),
+            "rank 0 runs {}, but rank {rank} runs {BUILD}. Start the same build on every node",
+            build.as_deref().unwrap_or("an earlier steadysim")
+        );
+        let arguments = shared_arguments();
+        require!(
+            arguments == first.0,
             "rank 0 was given {:?}, but rank {rank} {:?}. {REMEDY}",
             first.0.join(" "),
-            own.0.join(" ")
+            arguments.join(" ")
         );
         require!(
             own.1 || !first.1,
@@ -70,4 +87,26 @@ pub fn check_same_file(world: &World, path: &Path) -> Result<()> {
         Ok(())
     };
     world.agree(check())
+}
+
+/// Collective: the files of the studies' models, which must be the same on every rank.
+pub fn same_model_files<'a>(
+    world: &World,
+    studies: impl IntoIterator<Item = &'a Study>,
+) -> Result<ModelFiles> {
+    let rank = world.rank();
+    let own = ModelFiles::read(studies.into_iter().flat_map(Study::models));
+    let own = world.agree(own.map_err(|error| match rank {
+        0 => error,
+        _ => error.at(format_args!("on rank {rank}")),
+    }))?;
+    let first = world.broadcast(|| own.states().clone());
+    let unlike = own.first_unlike(&first).map(|name| {
+        bad_input!(
+            "{name} is not the same file on rank {rank} as on rank 0, so they would simulate \
+             different models. Give every node the same copy{}",
+            own.advice_on(name)
+        )
+    });
+    world.agree(unlike.map_or(Ok(own), Err))
 }

@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use super::arguments::Saving;
-use super::console;
-use crate::checkpoint::{self, CheckpointFile};
-use crate::config::first_difference;
-use crate::error::{Result, bad_input, require};
+use super::no_effect::NoEffect;
+use super::{console, coverage_identity};
+use crate::checkpoint::{self, CheckpointFile, Claim, FileState, Identities, Kind, ModelFiles};
+use crate::config::{first_difference, goal_of};
+use crate::error::{Result, bad_input, failure, require};
 use crate::output::result_file::{self, Stored};
 use crate::output::{Destination, ProgressDisplay};
 use crate::parallel::Workers;
-use crate::results::StopReason;
+use crate::results::{CoverageRequest, StopReason};
 use crate::rounds::Setting;
 use crate::text::with_suffix;
 
@@ -20,16 +21,20 @@ pub struct Job {
     pub writes_result: bool,
     /// What the result file records as its config.
     pub whole: toml::Table,
-    /// The config of each of its runs.
-    pub parts: Vec<toml::Table>,
+    pub parts: Identities,
+    /// Of a coverage study.
+    pub request: Option<CoverageRequest>,
+    pub model_files: ModelFiles,
+    /// Whether the checkpoint outlives the job, so that it can be taken further.
     pub extendable: bool,
+    pub no_effect: NoEffect,
 }
 
 /// What rank 0 finds before any work is done.
 enum Outlook {
     /// With this exit code.
     FinishedBefore(u8),
-    ToDo(Files),
+    ToDo(Box<Files>),
 }
 
 impl Job {
@@ -59,82 +64,185 @@ impl Job {
         };
         let all = world.agree(work(setting))?;
         drop(display);
-        let (Some(files), Some(mut all)) = (files, all) else {
+        let (Some(mut files), Some(mut all)) = (files, all) else {
             return Ok(0);
         };
         all.provenance_mut().config = self.whole.to_string();
-        files.conclude(&mut all, json, self.extendable)
+        self.no_effect.record_in(&mut all);
+        files.conclude(&mut all, json)
     }
 
     fn outlook(&self, saving: &Saving, json: bool) -> Result<Outlook> {
-        let path = self.path.clone()?;
-        if let Some(stored) = finished_before(saving, &path, &self.whole)? {
-            console::report_stored(&stored, json)?;
-            return Ok(Outlook::FinishedBefore(stored.stop_reason().exit_code()));
+        let asked = self.path.clone()?;
+        let path = own_path(saving, &asked);
+        let warn = |warning| console::warn(&[warning]);
+        let mut claim = Claim::new(&path, self.writes_result, saving.force, warn);
+        if saving.resume
+            && checkpoint::earlier_work(&path).is_none()
+            && self.only_config_differs(&path)
+        {
+            checkpoint::unpack_from_result(&mut claim, &self.parts)?;
         }
-        Files::claim(
-            saving,
-            &path,
-            self.writes_result,
+        if let Some(mut stored) = self.finished_before(saving, &claim)? {
+            self.no_effect.record_in(&mut stored);
+            console::report_stored(&stored, json)?;
+            fail_if_renamed(&asked, &path)?;
+            return Ok(Outlook::FinishedBefore(stored.exit_code()));
+        }
+        if self.writes_result {
+            Destination::new(&path, saving.force || saving.resume && path.exists())?;
+        }
+        let checkpoint = CheckpointFile::new(
+            claim,
+            &self.whole,
             self.parts.clone(),
+            self.model_files.clone(),
+            (saving.resume, saving.force),
             self.extendable,
-        )
-        .map(Outlook::ToDo)
+        )?;
+        Ok(Outlook::ToDo(Box::new(Files { asked, checkpoint })))
     }
+
+    /// Whether the result at `path` is of this job's model files and of another config, which this job may extend.
+    fn only_config_differs(&self, path: &Path) -> bool {
+        result_file::read(path).is_ok_and(|stored| {
+            self.changed_file(&stored).is_none() && self.difference_from(&stored).is_some()
+        })
+    }
+
+    /// With `--resume`, a result that no checkpoint continues has only to be shown again, if it is this job's.
+    fn finished_before(&self, saving: &Saving, claim: &Claim) -> Result<Option<Stored>> {
+        let path = claim.path(Kind::Result);
+        if !saving.resume || saving.force || !self.writes_result || !path.exists() {
+            return Ok(None);
+        }
+        let Some(earlier) = checkpoint::earlier_work(&path) else {
+            let stored = result_file::read(&path)?;
+            return match self.difference_from(&stored) {
+                Some(difference) => Err(bad_input!(
+                    "cannot resume {}, which has no checkpoint: {difference}. Use --force to replace it",
+                    path.display()
+                )),
+                None => Ok(Some(stored)),
+            };
+        };
+        if checkpoint::may_replace_result(&earlier, claim, &self.whole, &self.parts)? {
+            return Ok(None);
+        }
+        // A kill between writing the result and removing the checkpoint leaves such a pair.
+        let is_this_job = |stored: &Stored| {
+            let before = stored.provenance().config.parse().unwrap_or_default();
+            self.difference_from(stored).is_none() && goal_of(&before) == goal_of(&self.whole)
+        };
+        let stored = result_file::read(&path).ok().filter(is_this_job);
+        stored.map(Some).ok_or_else(|| {
+            bad_input!(
+                "{0} is not an earlier result of the job in {1}, so both were left as they are. \
+                 To go on from the checkpoint, move {0} away, or add --force to replace it",
+                path.display(),
+                earlier.display()
+            )
+        })
+    }
+
+    /// How this job differs from the one that gave `stored`.
+    fn difference_from(&self, stored: &Stored) -> Option<String> {
+        let provenance = stored.provenance();
+        let before = provenance.config.parse().unwrap_or_default();
+        let target = |table: &toml::Table| {
+            ["precision", "absolute_precision"]
+                .map(|key| table.get("run").and_then(|run| run.get(key)).cloned())
+        };
+        let of_config = match (stored, &self.request) {
+            (Stored::Run(_), None) => {
+                // More replications are allowed, so any other difference is the cause.
+                let [fixed_before, fixed_now] = [&before, &self.whole].map(without_replications);
+                first_difference(&fixed_before, &fixed_now).or(first_difference(
+                    &before,
+                    &self.whole,
+                )
+                .map(checkpoint::with_advice))
+            }
+            (Stored::Coverage(study), Some(request)) => {
+                coverage_identity::difference(study, &self.whole, request)
+            }
+            _ => Some("only one of the two jobs is a coverage study".into()),
+        };
+        self.changed_file(stored)
+            .or(of_config)
+            .or((target(&before) != target(&self.whole))
+                .then(|| "the precision has changed".into()))
+    }
+
+    fn changed_file(&self, stored: &Stored) -> Option<String> {
+        let checksums = stored.provenance().checksums.clone().into_iter();
+        let states = checksums.map(|(name, checksum)| (name, FileState::Checksum(checksum)));
+        self.model_files.clone().take_up(states.collect()).err()
+    }
+}
+
+fn without_replications(config: &toml::Table) -> toml::Table {
+    let mut config = config.clone();
+    if let Some(run) = config.get_mut("run").and_then(toml::Value::as_table_mut) {
+        run.remove("replications");
+    }
+    config
 }
 
 /// Rank 0's files, which are checked before any work is done.
 struct Files {
-    result: Option<Destination>,
+    /// The name that the result was meant to have.
+    asked: PathBuf,
     checkpoint: CheckpointFile,
 }
 
 impl Files {
-    /// An `extendable` checkpoint outlives the job, so that it can be taken further.
-    fn claim(
-        saving: &Saving,
-        path: &Path,
-        writes_result: bool,
-        identities: Vec<toml::Table>,
-        extendable: bool,
-    ) -> Result<Files> {
-        // A result beside its checkpoint is that of an earlier stretch of this job.
-        let replace = saving.force || saving.resume && checkpoint::earlier_work(path).is_some();
-        Ok(Files {
-            result: writes_result
-                .then(|| Destination::new(path, replace))
-                .transpose()?,
-            checkpoint: CheckpointFile::new(
-                path,
-                identities,
-                (saving.resume, saving.force),
-                extendable,
-            )?,
-        })
-    }
-
     /// Prints even if the disk fails, and stores even if stdout does.
-    fn conclude(&self, stored: &mut Stored, json: bool, extendable: bool) -> Result<u8> {
+    fn conclude(&mut self, stored: &mut Stored, json: bool) -> Result<u8> {
+        self.checkpoint.record_provenance(stored)?;
         let interrupted = stored.stop_reason() == StopReason::Interrupted;
-        let destination = self.result.as_ref().filter(|_| !interrupted);
-        let written = destination
-            .map(|destination| result_file::write(stored, destination))
-            .transpose();
-        console::report_stored(stored, json)?;
-        written?;
-        destination.inspect(|destination| {
-            console::note(&format!("wrote {}", destination.path().display()))
-        });
+        let writes = self.checkpoint.claim().writes_result() && !interrupted;
+        let written = writes.then(|| self.checkpoint.write_result(stored));
+        let printed = console::report_stored(stored, json);
+        written.transpose()?;
+        printed?;
+        let path = self.checkpoint.claim().path(Kind::Result);
         if interrupted {
+            let flags = match path == self.asked {
+                true => "--resume".into(),
+                false => format!("-o {} --resume", path.display()),
+            };
             console::note(&format!(
-                "interrupted; the work is saved in {}, and --resume goes on from it",
-                self.checkpoint.path().display()
+                "interrupted; the work is saved in {}, and {flags} goes on from it",
+                self.checkpoint.claim().path(Kind::Checkpoint).display()
             ));
-        } else if !extendable {
+        } else if !self.checkpoint.keeps_final_checkpoint() {
             self.checkpoint.remove();
         }
-        Ok(stored.stop_reason().exit_code())
+        if writes {
+            fail_if_renamed(&self.asked, &path)?;
+            console::note(&format!("wrote {}", path.display()));
+        }
+        Ok(stored.exit_code())
     }
+}
+
+/// Fails if the result got another name, so that a script does not go on to read the other job's result.
+fn fail_if_renamed(asked: &Path, written: &Path) -> Result<()> {
+    match asked == written {
+        true => Ok(()),
+        false => Err(failure!(
+            "cannot write {}: another job wrote it meanwhile, or its checkpoint. This job's file is {}",
+            asked.display(),
+            written.display()
+        )),
+    }
+}
+
+/// Where the job's earlier stretches left their files.
+pub fn own_path(saving: &Saving, asked: &Path) -> PathBuf {
+    let moved = checkpoint::name_before_requeue(asked).filter(|_| saving.resume);
+    moved.unwrap_or_else(|| asked.to_owned())
 }
 
 /// `-o`, or the config's stem with `suffix` in the working folder.
@@ -160,6 +268,7 @@ pub fn result_path(saving: &Saving, configs: &[&Path], suffix: &str) -> Result<P
 
 /// With `--resume`, the config of the job that is taken up, if there is one that can be read.
 pub fn resumed_config(saving: &Saving, path: &Path) -> Option<toml::Table> {
+    let path = &own_path(saving, path);
     match checkpoint::earlier_work(path) {
         _ if !saving.resume => None,
         Some(earlier) => checkpoint::stored_config(&earlier),
@@ -170,28 +279,5 @@ pub fn resumed_config(saving: &Saving, path: &Path) -> Option<toml::Table> {
             .config
             .parse()
             .ok(),
-    }
-}
-
-/// With `--resume`, a finished job that left no checkpoint has only to be shown again.
-fn finished_before(saving: &Saving, path: &Path, identity: &toml::Table) -> Result<Option<Stored>> {
-    let has_checkpoint = checkpoint::earlier_work(path).is_some();
-    if !saving.resume || saving.force || has_checkpoint || !path.exists() {
-        return Ok(None);
-    }
-    let stored = result_file::read(path)?;
-    let before = stored.provenance().config.parse().unwrap_or_default();
-    let target = |table: &toml::Table| {
-        ["precision", "absolute_precision"]
-            .map(|key| table.get("run").and_then(|run| run.get(key)).cloned())
-    };
-    match first_difference(&before, identity)
-        .or((target(&before) != target(identity)).then(|| "the precision has changed".into()))
-    {
-        Some(difference) => Err(bad_input!(
-            "cannot resume {}, which has no checkpoint: {difference}. Use --force to replace it",
-            path.display()
-        )),
-        None => Ok(Some(stored)),
     }
 }

@@ -1,21 +1,26 @@
 //! From the files named on a command line to studies, the same on every rank.
 
+use std::cell::RefCell;
 use std::path::Path;
 
 use toml::Table;
 
 use super::arguments::Source;
+use super::no_effect::{ConfigFile, NoEffect};
+use super::scenarios::{self, Scenario};
 use super::{console, copies};
-use crate::config::{self, Config, ModelReader, Point, parallelism};
-use crate::error::{Result, require};
+use crate::config::{self, Config, ModelReader, Points, parallelism};
+use crate::error::{Error, Result, require};
 use crate::input;
-use crate::parallel::Workers;
+use crate::parallel::{Workers, World};
 use crate::random::SimdLevel;
-use crate::study::Study;
+use crate::study::{Purpose, Study, unused_keys};
 
 pub struct Loader {
     /// For a program with a model of its own.
     pub read_model: Option<Box<ModelReader>>,
+    /// On rank 0: the configs that it has read.
+    pub files: RefCell<Vec<ConfigFile>>,
 }
 
 /// Where the job scripts put the `run.parallelism` for a config that has none.
@@ -34,11 +39,7 @@ impl Occasion<'_> {
     fn settle_parallelism(&self, table: &mut Table) {
         let asked = parallelism::of(table).cloned();
         if let Some(resumed) = self.resumed {
-            let kept = parallelism::of(resumed).cloned();
-            if asked.is_some_and(|asked| asked.is_integer() && Some(asked) != kept) {
-                console::note("note: run.parallelism stays as it was when this job began");
-            }
-            return parallelism::set(table, kept);
+            return parallelism::set(table, parallelism::of(resumed).cloned());
         }
         let default = std::env::var(DEFAULT_PARALLELISM)
             .ok()
@@ -63,16 +64,48 @@ impl Loader {
             run_beside_config(&mut table, path);
             let notes = input::supply_data(&mut table, path.parent().unwrap_or(path))
                 .map_err(|error| error.at(path.display()))?;
-            notes
-                .iter()
-                .for_each(|note| console::note(&format!("note: {note}")));
+            console::notes(&notes);
+            let written = table.clone();
             occasion.settle_parallelism(&mut table);
             if let Some(resumed) = occasion.resumed {
-                config::controls::keep_version(&mut table, resumed);
+                config::keep_settings(&mut table, resumed);
             }
+            self.files.borrow_mut().push(ConfigFile {
+                path: path.into(),
+                overrides: overrides.into(),
+                written,
+                completed: table.clone(),
+            });
             Result::<String>::Ok(table.to_string())
         })?;
         config::table(&text, &[])
+    }
+
+    /// On rank 0: what has no effect in the configs that became these `points`.
+    pub fn no_effect<'a>(
+        &self,
+        points: impl IntoIterator<Item = &'a Study>,
+        purpose: Purpose,
+    ) -> NoEffect {
+        NoEffect::of(&self.files.borrow(), &Vec::from_iter(points), purpose)
+    }
+
+    /// On rank 0: whether a new job has its `run.parallelism` only from the environment, and no use for it.
+    /// It is then left out of the configs that are saved, so that those run again without a warning.
+    fn drops_parallelism<'a>(
+        &self,
+        points: impl IntoIterator<Item = &'a Study>,
+        occasion: Occasion,
+    ) -> bool {
+        let files = self.files.borrow();
+        let is_from_the_environment = files.first().is_some_and(|file| {
+            parallelism::of(&file.written).is_none() && parallelism::of(&file.completed).is_some()
+        });
+        is_from_the_environment
+            && occasion.resumed.is_none()
+            && unused_keys(&Vec::from_iter(points), Purpose::Run)
+                .iter()
+                .any(|unused| unused.key.path == "run.parallelism")
     }
 
     fn config(&self, path: &Path, table: Table) -> Result<Config> {
@@ -80,19 +113,36 @@ impl Loader {
             .map_err(|error| error.at(path.display()))
     }
 
-    /// Collective: the config as written, and its points.
+    /// Collective: the config as written, and its points, of which some but not all may be refused.
     pub fn sweep(
         &self,
         source: &Source,
+        simd: &str,
         occasion: Occasion,
-    ) -> Result<(Table, Vec<(Point, Config)>)> {
-        let table = self.table(&source.config, &source.overrides, occasion)?;
-        let points = Config::sweep(table.clone(), self.read_model.as_deref())
-            .map_err(|error| error.at(source.config.display()));
-        Ok((table, occasion.workers.world.agree(points)?))
+    ) -> Result<(Table, Points<Study>)> {
+        let world = occasion.workers.world;
+        let located = |error: Error| error.at(source.config.display());
+        let mut table = self.table(&source.config, &source.overrides, occasion)?;
+        let configs = Config::sweep(table.clone(), self.read_model.as_deref());
+        let configs = world.agree(configs.map_err(located))?;
+        let simd = world.agree(SimdLevel::named(simd))?;
+        let prepare = |(point, config): (_, Result<Config>)| {
+            (point, config.and_then(|own| Study::new(own, simd)))
+        };
+        let mut points: Points<Study> = configs.into_iter().map(prepare).collect();
+        agree_on_refusals(world, &mut points)
+            .and_then(|()| config::check_that_one_is_sound(&points))
+            .map_err(located)?;
+        if self.drops_parallelism(points.iter().flat_map(|(_, study)| study), occasion) {
+            parallelism::set(&mut table, None);
+            for study in points.iter_mut().flat_map(|(_, study)| study) {
+                parallelism::set(&mut study.config.resolved, None);
+            }
+        }
+        Ok((table, points))
     }
 
-    pub fn study(&self, path: &Path, simd: &str, config: Config) -> Result<Study> {
+    fn study(&self, path: &Path, simd: &str, config: Config) -> Result<Study> {
         let simd = SimdLevel::named(simd)?;
         Study::new(config, simd).map_err(|error| error.at(path.display()))
     }
@@ -118,23 +168,21 @@ impl Loader {
             .iter()
             .map(|path| self.table(path, overrides, occasion))
             .collect::<Result<_>>()?;
-        let stems: Vec<_> = paths
-            .iter()
-            .map(|path| path.file_stem().unwrap_or_default().to_string_lossy())
-            .collect();
-        let distinct = (1..stems.len()).all(|index| !stems[..index].contains(&stems[index]));
-        let base = self.config(paths[0], tables[0].clone())?;
+        let mut first = tables[0].clone();
+        let named = scenarios::named(paths, tables, overrides)?;
+        first.remove(scenarios::KEY);
+        let base = self.config(paths[0], first)?;
         let mut scenarios = Vec::new();
         let mut others = Table::new();
-        for ((path, mut table), stem) in paths.iter().zip(tables).zip(stems) {
+        for Scenario {
+            name,
+            path,
+            mut table,
+        } in named
+        {
             config::keep_model(&mut table);
             table.insert("run".into(), toml::toml!(precision = 0.1).into());
             let config = self.config(path, table)?;
-            let name = if distinct {
-                stem.into_owned()
-            } else {
-                path.display().to_string()
-            };
             require!(!others.contains_key(&name), "{name} is named twice");
             others.extend(
                 config
@@ -145,12 +193,37 @@ impl Loader {
             scenarios.push((name, config.model));
         }
         let mut identity = base.resolved.clone();
-        identity.insert("scenarios".into(), others.into());
-        Ok((
-            Study::of_scenarios(base, scenarios, SimdLevel::named(simd)?)?,
-            identity,
-        ))
+        identity.insert(scenarios::KEY.into(), others.into());
+        let study = Study::of_scenarios(base, scenarios, SimdLevel::named(simd)?)?;
+        if self.drops_parallelism([&study], occasion) {
+            parallelism::set(&mut identity, None);
+        }
+        Ok((study, identity))
     }
+}
+
+/// Collective: every rank refuses the points that rank 0 does. An error of another rank's own ends the job.
+fn agree_on_refusals(world: &World, points: &mut Points<Study>) -> Result<()> {
+    let refusals: Vec<Option<Error>> = world.broadcast(|| {
+        points
+            .iter()
+            .map(|(_, study)| study.as_ref().err().cloned())
+            .collect()
+    });
+    let mut outcome = Ok(());
+    for ((point, study), refusal) in points.iter_mut().zip(refusals) {
+        match (refusal, &study) {
+            (Some(error @ Error::Input(_)), _) => *study = Err(error),
+            (_, Err(error)) if point.is_empty() => outcome = Err(error.clone()),
+            (_, Err(error)) => {
+                outcome = outcome.and(Err(error
+                    .clone()
+                    .at(format_args!("at {}", config::label(point)))))
+            }
+            _ => {}
+        }
+    }
+    world.agree(outcome)
 }
 
 /// An outside program runs in the config's folder if one of its arguments is a file there, and not here.

@@ -2,12 +2,18 @@
 
 mod analyze;
 mod arguments;
+mod check;
 mod console;
 mod copies;
+mod coverage_identity;
 mod job;
 mod load;
+mod no_effect;
 mod program;
+mod reanalyze;
+mod scenarios;
 mod simulate;
+mod stored_config;
 mod tools;
 
 pub use program::main;

@@ -6,7 +6,7 @@ use clap::Parser;
 
 use super::arguments::{Arguments, Command, Machine};
 use super::load::Loader;
-use super::{analyze, console, copies, simulate, tools};
+use super::{analyze, check, console, copies, simulate, tools};
 use crate::config::ModelReader;
 use crate::error::Result;
 use crate::output;
@@ -17,7 +17,10 @@ type Parsed = std::result::Result<Arguments, clap::Error>;
 /// Runs the program on this process's arguments. `read_model` takes the place of the built-in kinds.
 pub fn main(read_model: Option<Box<ModelReader>>) -> ExitCode {
     output::prepare_hdf5();
-    let loader = Loader { read_model };
+    let loader = Loader {
+        read_model,
+        files: Default::default(),
+    };
     let parsed = Arguments::try_parse();
     let launch = Launch::find(wish(&parsed));
     let command = parsed.as_ref().ok().map(|arguments| &arguments.command);
@@ -124,7 +127,7 @@ fn carry_out(command: &Command, loader: &Loader, workers: Workers) -> Result<u8>
         Command::Run(run) => simulate::run(run, loader, workers),
         Command::Coverage(study) => simulate::coverage(study, loader, workers),
         Command::Compare(study) => simulate::compare(study, loader, workers),
-        Command::Check(arguments) => simulate::check(arguments, loader, workers),
+        Command::Check(arguments) => check::check(arguments, loader, workers),
         Command::Analyze(arguments) => analyze::analyze(arguments),
         Command::Plan(arguments) => tools::plan(arguments, loader, workers),
         Command::Show(arguments) => tools::show(arguments),

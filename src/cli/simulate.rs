@@ -2,17 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use super::arguments::{Check, Compare, Coverage, Run, Saving};
-use super::console;
-use super::job::{Job, result_path, resumed_config};
+use super::arguments::{Compare, Coverage, Run, Saving};
+use super::copies::same_model_files;
+use super::coverage_identity::identity;
+use super::job::{Job, own_path, result_path, resumed_config};
 use super::load::{Loader, Occasion};
-use crate::config::{Config, Point};
+use super::no_effect;
+use crate::checkpoint::{self, Identities};
+use crate::config::{Point, Points};
 use crate::error::Result;
 use crate::output::result_file::Stored;
-use crate::output::terminal;
 use crate::parallel::Workers;
-use crate::procedures::coverage::CoverageRequest;
-use crate::study::{Description, Study, count_coverage, run_points};
+use crate::results::CoverageRequest;
+use crate::study::{CoverageStudy, Purpose, Study, run_only_point, run_points};
 
 /// The limit of a coverage study that ends on its precision, unless one is given.
 const MOST_EXPERIMENTS: u64 = 1_000_000;
@@ -25,39 +27,64 @@ fn resumed(saving: &Saving, path: &Result<PathBuf>, workers: Workers) -> Option<
     )
 }
 
+/// Collective. One point is a job of its own, unless it must carry the saved work of others along.
+fn only_point<'a>(
+    points: &'a Points<Study>,
+    saving: &Saving,
+    path: &Result<PathBuf>,
+    workers: Workers,
+) -> Option<(&'a Point, &'a Study)> {
+    let resumes_a_sweep = || {
+        let is_of_a_sweep = |path: &Path| checkpoint::is_of_a_sweep(&own_path(saving, path));
+        let is_found = || saving.resume && path.as_deref().is_ok_and(is_of_a_sweep);
+        workers.world.broadcast(is_found)
+    };
+    match &points[..] {
+        [(point, Ok(study))] if point.is_empty() || !resumes_a_sweep() => Some((point, study)),
+        _ => None,
+    }
+}
+
+/// A sweep stays as it was `written`, since a default may differ between its points.
+fn stored_config(written: toml::Table, points: &Points<Study>) -> toml::Table {
+    match &points[..] {
+        [(point, Ok(study))] if point.is_empty() => study.config.resolved.clone(),
+        _ => written,
+    }
+}
+
 pub fn run(arguments: &Run, loader: &Loader, workers: Workers) -> Result<u8> {
     let source = &arguments.source;
     let path = result_path(&arguments.saving, &[&source.config], ".h5");
     let resumed = resumed(&arguments.saving, &path, workers);
-    let (table, points) = loader.sweep(
-        source,
-        Occasion {
-            workers,
-            resumed: resumed.as_ref(),
-        },
-    )?;
-    let prepare = |(point, config)| {
-        Ok((
-            point,
-            loader.study(&source.config, &arguments.machine.simd, config)?,
-        ))
+    let occasion = Occasion {
+        workers,
+        resumed: resumed.as_ref(),
     };
-    let points: Vec<(Point, Study)> = workers
-        .world
-        .agree(points.into_iter().map(prepare).collect())?;
-    let configs = || points.iter().map(|(_, study)| &study.config);
+    let (table, points) = loader.sweep(source, &arguments.machine.simd, occasion)?;
+    let only = only_point(&points, &arguments.saving, &path, workers);
+    let configs = || {
+        points
+            .iter()
+            .flat_map(|(_, study)| study)
+            .map(|study| &study.config)
+    };
     let job = Job {
         path,
         writes_result: true,
-        whole: match &points[..] {
-            [(point, study)] if point.is_empty() => study.config.resolved.clone(),
-            _ => table,
-        },
-        parts: configs().map(|config| config.resolved.clone()).collect(),
+        whole: stored_config(table, &points),
+        parts: Identities::of_runs(configs(), only.is_none()),
+        request: None,
+        model_files: same_model_files(workers.world, points.iter().flat_map(|point| &point.1))?,
         extendable: configs().any(|config| config.run.has_precision()),
+        no_effect: loader.no_effect(points.iter().flat_map(|(_, study)| study), Purpose::Run),
     };
     job.carry_out(&arguments.saving, arguments.json, workers, |setting| {
-        Ok(run_points(&points, setting)?.map(|results| Stored::Run(Box::new(results))))
+        let results = match only {
+            Some((point, study)) => run_only_point(point, study, setting),
+            None => run_points(&points, setting),
+        };
+        Ok(results?.map(|results| Stored::Run(Box::new(results))))
     })
 }
 
@@ -84,8 +111,14 @@ pub fn compare(arguments: &Compare, loader: &Loader, workers: Workers) -> Result
         path,
         writes_result: true,
         whole: identity.clone(),
-        parts: vec![identity],
+        parts: Identities {
+            extensions: vec![study.config.run.extension],
+            ..Identities::of_one_run(identity)
+        },
+        request: None,
+        model_files: same_model_files(workers.world, [&study])?,
         extendable,
+        no_effect: loader.no_effect([&study], Purpose::Run),
     };
     job.carry_out(&arguments.saving, arguments.json, workers, |setting| {
         Ok(study
@@ -101,7 +134,7 @@ pub fn coverage(arguments: &Coverage, loader: &Loader, workers: Workers) -> Resu
         workers,
         resumed: resumed.as_ref(),
     };
-    let study = loader.single(&arguments.source, &arguments.machine.simd, occasion)?;
+    let (table, points) = loader.sweep(&arguments.source, &arguments.machine.simd, occasion)?;
     let request = CoverageRequest {
         experiments: arguments.experiments.unwrap_or(MOST_EXPERIMENTS),
         truths: arguments.truth.clone(),
@@ -109,59 +142,29 @@ pub fn coverage(arguments: &Coverage, loader: &Loader, workers: Workers) -> Resu
         fewest_misses: arguments.min_misses,
         drop_short: arguments.drop_short,
     };
-    // Here the run's own precision and limits are part of what is being counted.
-    let mut identity = study.config.resolved.clone();
-    let mut counted = identity["run"].as_table().cloned().unwrap_or_default();
-    counted.remove("checkpoint_seconds");
-    counted.extend([
-        ("truths".into(), format!("{:?}", request.truths).into()),
-        ("drop_short".into(), request.drop_short.into()),
-    ]);
-    identity.insert("coverage".into(), counted.into());
-
+    let study = CoverageStudy::new(&points, &request)?;
+    let is_sweep = only_point(&points, &arguments.saving, &path, workers).is_none();
+    let of_point = |own: &Study| identity(&own.config.resolved, &request);
     let writes_result = arguments.saving.output.is_some();
     let job = Job {
         path,
         writes_result,
-        whole: identity.clone(),
-        parts: vec![identity],
+        whole: stored_config(table, &points),
+        parts: Identities {
+            configs: study.studies().map(of_point).collect(),
+            is_sweep,
+            extensions: Vec::new(),
+        },
+        request: Some(request.clone()),
+        model_files: same_model_files(workers.world, study.studies())?,
         extendable: writes_result,
+        no_effect: loader
+            .no_effect(study.studies(), Purpose::Coverage)
+            .and(no_effect::of_coverage_flags(arguments)),
     };
     job.carry_out(&arguments.saving, arguments.json, workers, |setting| {
-        Ok(count_coverage(&study, &request, setting)?
-            .map(|results| Stored::Coverage(Box::new(results))))
+        Ok(study.count(is_sweep, setting)?.map(|results| {
+            Stored::Coverage(Box::new(no_effect::with_drop_short(arguments, results)))
+        }))
     })
-}
-
-pub fn check(arguments: &Check, loader: &Loader, workers: Workers) -> Result<u8> {
-    let (_, points) = loader.sweep(
-        &arguments.source,
-        Occasion {
-            workers,
-            resumed: None,
-        },
-    )?;
-    let describe = |(_, config): &(_, Config)| {
-        Ok(Description::of(&loader.study(
-            &arguments.source.config,
-            "auto",
-            config.clone(),
-        )?))
-    };
-    let mut description = points
-        .iter()
-        .map(describe)
-        .collect::<Result<Vec<_>>>()?
-        .swap_remove(0);
-    if points.len() > 1 {
-        description.plan += &format!(
-            "\nThis is the first of {} points, {}",
-            points.len(),
-            crate::config::label(&points[0].0)
-        );
-    }
-    console::report(&description, arguments.json, &description.warnings, || {
-        Ok(terminal::description(&description))
-    })?;
-    Ok(0)
 }

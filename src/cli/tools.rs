@@ -5,22 +5,24 @@ use std::path::{Path, PathBuf};
 use clap::CommandFactory;
 
 use super::arguments::{self, Arguments};
-use super::console;
 use super::load::{Loader, Occasion};
+use super::no_effect;
+use super::{console, stored_config};
 
 use crate::error::{Result, bad_input, require};
 
 use crate::input;
+use crate::output::report::Page;
 use crate::output::result_file::{self, Stored};
 use crate::output::{self, Destination, terminal};
 use crate::parallel::Workers;
-use crate::study::{Constants, Question, Scaling, useful_processors};
-use crate::text::suggestion;
+use crate::study::{Constants, Purpose, Question, Scaling, useful_processors};
+use crate::text::{counted, suggestion};
 
 /// For `plan`, where neither a flag nor the config gives one.
 const PLANNED_PRECISION: f64 = 0.01;
 
-const TEMPLATES: [(&str, &str); 7] = [
+const TEMPLATES: [(&str, &str); 8] = [
     ("queue", include_str!("../../configs/starter.toml")),
     ("network", include_str!("../../configs/call_centre.toml")),
     ("closed", include_str!("../../configs/production_line.toml")),
@@ -28,6 +30,13 @@ const TEMPLATES: [(&str, &str); 7] = [
     ("ar1", include_str!("../../configs/ar1.toml")),
     ("sweep", include_str!("../../configs/sweep.toml")),
     ("command", include_str!("../../configs/command.toml")),
+    ("c", include_str!("../../examples/c/model.toml")),
+];
+
+/// The files that go beside the config of the template `c`.
+const C_SOURCES: [(&str, &str); 2] = [
+    ("steadysim.h", include_str!("../../examples/c/steadysim.h")),
+    ("model.c", include_str!("../../examples/c/model.c")),
 ];
 
 fn write_text(path: &Path, force: bool, text: &str) -> Result<u8> {
@@ -39,6 +48,7 @@ fn write_text(path: &Path, force: bool, text: &str) -> Result<u8> {
 pub fn show(arguments: &arguments::Show) -> Result<u8> {
     let stored = result_file::read(&arguments.file)?;
     match arguments.csv {
+        _ if arguments.config => console::print(&stored_config::text(&stored))?,
         true => console::report(&stored, false, stored.warnings(), || output::csv(&stored))?,
         false => console::report_stored(&stored, arguments.json)?,
     }
@@ -58,11 +68,30 @@ pub fn report(arguments: &arguments::Report) -> Result<u8> {
         "{} is a result file; name the page with -o",
         arguments.output.display()
     );
-    write_text(
-        &arguments.output,
-        arguments.force,
-        &output::report::html(&read_all(&arguments.files)?)?,
-    )
+    let page = Page::of(&read_all(&arguments.files)?)?;
+    let mut files = vec![(arguments.output.clone(), &page.html)];
+    if let Some(folder) = &arguments.figures {
+        std::fs::create_dir_all(folder)
+            .map_err(|error| bad_input!("cannot make the folder {}: {error}", folder.display()))?;
+        for figure in &page.figures {
+            let path = folder.join(&figure.name);
+            files.push((path.with_extension("svg"), &figure.svg));
+            files.push((path.with_extension("csv"), &figure.csv));
+        }
+    }
+    // Nothing is written unless everything can be.
+    let destinations = files
+        .iter()
+        .map(|(path, _)| Destination::new(path, arguments.force));
+    for (destination, (_, text)) in destinations.collect::<Result<Vec<_>>>()?.iter().zip(&files) {
+        destination.write(text.as_bytes())?;
+    }
+    console::note(&format!("wrote {}", arguments.output.display()));
+    if let Some(folder) = &arguments.figures {
+        let count = counted(page.figures.len() as u64, "figure");
+        console::note(&format!("wrote {count} into {}", folder.display()));
+    }
+    Ok(0)
 }
 
 pub fn scaling(arguments: &arguments::Scaling) -> Result<u8> {
@@ -74,11 +103,18 @@ pub fn scaling(arguments: &arguments::Scaling) -> Result<u8> {
         };
         runs.push((name.as_str(), &**results));
     }
-    let study = Scaling::of(&runs);
-    console::report(&study, arguments.json, &study.warnings, || {
-        Ok(terminal::scaling(&study))
-    })
-    .map(|()| 0)
+    let study = Scaling::of(&runs)?;
+    console::report(
+        &study,
+        arguments.json,
+        &study.warnings,
+        || match arguments.csv {
+            true => output::scaling::csv(&study),
+            false => Ok(output::scaling::text(&study)),
+        },
+    )?;
+    console::notes(&study.notes);
+    Ok(0)
 }
 
 pub fn plan(arguments: &arguments::Plan, loader: &Loader, workers: Workers) -> Result<u8> {
@@ -120,7 +156,12 @@ pub fn plan(arguments: &arguments::Plan, loader: &Loader, workers: Workers) -> R
         confidence: config.confidence,
     };
     let plan = constants.plan(question, useful);
-    console::report(&plan, arguments.json, &[], || Ok(terminal::plan(&plan))).map(|()| 0)
+    let unused = loader.no_effect([&study], Purpose::Plan);
+    let unused = unused.and(no_effect::of_plan_flags(arguments));
+    console::report(&plan, arguments.json, &unused.warnings, || {
+        Ok(terminal::plan(&plan))
+    })
+    .map(|()| 0)
 }
 
 pub fn import(arguments: &arguments::Import) -> Result<u8> {
@@ -151,8 +192,37 @@ pub fn init(arguments: &arguments::Init) -> Result<u8> {
         .output
         .clone()
         .unwrap_or_else(|| format!("{name}.toml").into());
+    if name == "c" {
+        return init_c(&path, template.1, arguments.force);
+    }
     write_text(&path, arguments.force, template.1)?;
     console::note(&format!("next: steadysim run {}", path.display()));
+    Ok(0)
+}
+
+/// Writes nothing unless all its files can be written.
+fn init_c(config: &Path, text: &str, force: bool) -> Result<u8> {
+    let mut files = C_SOURCES
+        .map(|(name, text)| (config.with_file_name(name), text))
+        .to_vec();
+    let program = config.with_file_name("model");
+    require!(
+        files.iter().all(|(path, _)| path != config) && !config.ends_with("model"),
+        "{} is needed for the model itself; give the config another name",
+        config.display()
+    );
+    files.push((config.into(), text));
+    for (path, _) in &files {
+        Destination::new(path, force)?;
+    }
+    for (path, text) in &files {
+        write_text(path, force, text)?;
+    }
+    let program = program.display();
+    console::note(&format!(
+        "next: cc -O2 -o {program} {program}.c -lm && steadysim run {}",
+        config.display()
+    ));
     Ok(0)
 }
 

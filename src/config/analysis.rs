@@ -12,6 +12,10 @@ use crate::error::{Result, require};
 use crate::estimators::{Method, Options};
 use crate::models::{Model, Span};
 
+pub const DEFAULT_CONFIDENCE: f64 = 0.95;
+pub const FORCING: &str = "forcing";
+pub const CHECK_START: &str = "check_start";
+
 /// A day in minutes.
 const MOST_SLOTS: u64 = 1440;
 /// For `gls`: evenly spaced up to the end, and leaving out the first sixth, where its model fits worst.
@@ -34,6 +38,10 @@ pub struct Analysis {
     pub controls: Option<ControlsVersion>,
     /// Whether `auto` may split paths to reach a rare event.
     pub splitting: bool,
+    /// Whether `auto` may force slow inputs, and not wait for them.
+    pub forcing: bool,
+    /// Whether extra runs check the start, where the model shows its state.
+    pub check_start: bool,
     pub simultaneous: bool,
     pub regeneration_state: Option<Vec<u32>>,
 }
@@ -46,13 +54,15 @@ impl Analysis {
 
     /// The measure of a quantity, and its slot, from 1.
     pub fn quantity(&self, index: usize) -> (&str, Option<u32>) {
-        match index.checked_sub(self.measures.len()) {
-            None => (&self.measures[index], None),
-            Some(index) => (
-                &self.measures[index / self.slots],
-                Some((index % self.slots) as u32 + 1),
-            ),
-        }
+        let in_slots = index.checked_sub(self.measures.len());
+        let slot = in_slots.map(|index| (index % self.slots) as u32 + 1);
+        (&self.measures[self.measure_of(index)], slot)
+    }
+
+    /// The place of a quantity's measure among the measures.
+    pub fn measure_of(&self, index: usize) -> usize {
+        let in_slots = index.checked_sub(self.measures.len());
+        in_slots.map_or(index, |index| index / self.slots)
     }
 
     /// As a coverage study names it: `wait`, or `wait[3]` in a slot.
@@ -79,21 +89,14 @@ impl Analysis {
     }
 }
 
+/// The methods that a table names, if any.
+pub fn methods_of(table: &toml::Table) -> Result<Vec<Method>> {
+    methods(&Section::top(&mut table.clone()).table("analysis")?)
+}
+
 /// Empty if the config leaves the choice open.
 pub fn methods(analysis: &Section) -> Result<Vec<Method>> {
-    let keys = [
-        "methods",
-        "measures",
-        "quantiles",
-        "tails",
-        "checkpoints",
-        "controls",
-        controls::VERSION_KEY,
-        "simultaneous",
-        "slots",
-        "splitting",
-    ];
-    analysis.allow(&[&keys[..], &options::TABLES].concat())?;
+    analysis.allow_listed_keys()?;
     let names = if analysis.has("methods") {
         analysis.names("methods")?
     } else {
@@ -112,7 +115,7 @@ pub fn read(
     methods: Vec<Method>,
 ) -> Result<Analysis> {
     section.set_default("methods", vec![methods[0].name()]);
-    let (measures, powers) = measures(&section, model, &methods)?;
+    let (measures, powers) = measures(&section, model, &methods, run.at_horizon)?;
     let mut analysis = Analysis {
         measures,
         powers,
@@ -122,6 +125,8 @@ pub fn read(
         controls: controls::read(&mut section, &methods)?,
         // Its default is not written into the config, which must stay that of older checkpoints.
         splitting: !section.has("splitting") || section.flag_or("splitting", true)?,
+        forcing: forcing(&mut section, model, run)?,
+        check_start: check_start(&mut section, run)?,
         simultaneous: section.flag_or("simultaneous", false)?,
         regeneration_state: options::regeneration_state(&mut section, model)?,
         methods,
@@ -151,6 +156,31 @@ pub fn read(
         check_for_gls(&analysis, design)?;
     }
     Ok(analysis)
+}
+
+/// Its default is written into the config only where it could take effect.
+fn forcing(analysis: &mut Section, model: &Model, run: &Run) -> Result<bool> {
+    let could_force = model.has_jobs()
+        && matches!(&run.designs[0], Design::Auto(plan) if plan.goal.seeks_a_precision());
+    if !could_force && !analysis.has(FORCING) {
+        return Ok(false);
+    }
+    analysis.flag_or(FORCING, true)
+}
+
+/// Its default is not written into the config, which must stay that of older checkpoints.
+fn check_start(analysis: &mut Section, run: &Run) -> Result<bool> {
+    let is_wanted = !analysis.has(CHECK_START) || analysis.flag_or(CHECK_START, true)?;
+    require!(
+        is_wanted || !run.is_terminating(),
+        "analysis.check_start = false does not apply to a run.horizon, whose start is never checked"
+    );
+    require!(
+        is_wanted || matches!(run.designs[..], [Design::Fixed(_)]),
+        "analysis.check_start = false needs a run.length, a warm-up that is given or none, and \
+         methods other than auto. Any other run is steered by the check of its start"
+    );
+    Ok(is_wanted)
 }
 
 fn check_for_gls(analysis: &Analysis, design: &Design) -> Result<()> {

@@ -1,14 +1,10 @@
 //! `analysis.controls` and `analysis.controls_version`.
 
-use toml::{Table, Value};
-
 use super::section::Section;
 use crate::error::Result;
 use crate::estimators::Method;
 
 pub const VERSION_KEY: &str = "controls_version";
-/// That of a config or a checkpoint from before the key.
-pub const FIRST_VERSION: i64 = 1;
 
 /// A job's saved totals include its controls, so it must go on with the version that it began with.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,17 +27,4 @@ pub fn read(analysis: &mut Section, methods: &[Method]) -> Result<Option<Control
         ControlsVersion::First
     };
     Ok(are_used.then_some(version))
-}
-
-/// Unless `config` names a version, gives it that of the job that it resumes.
-pub fn keep_version(config: &mut Table, resumed: &Table) {
-    let analysis = resumed.get("analysis");
-    let kept = analysis
-        .and_then(|analysis| analysis.get(VERSION_KEY))
-        .cloned();
-    let own = config.entry("analysis").or_insert(Table::new().into());
-    if let Some(own) = own.as_table_mut() {
-        own.entry(VERSION_KEY)
-            .or_insert(kept.unwrap_or(Value::Integer(FIRST_VERSION)));
-    }
 }

@@ -18,11 +18,8 @@ pub fn read(mut model: Section) -> Result<Ctmc> {
         let mut rates = Vec::new();
         for (name, rate) in entry.table("rates")?.all_numbers(Bounds::NonNegative)? {
             let target = names.find(&name, &entry, "rates")?;
-            require!(
-                target != index,
-                "state {name:?} has a rate into itself; list only the other states"
-            );
-            rates.extend((rate > 0.0).then_some((target, rate)));
+            // A jump from a state into itself changes nothing.
+            rates.extend((rate > 0.0 && target != index).then_some((target, rate)));
         }
         for (name, value) in entry.table("rewards")?.all_numbers(Bounds::Any)? {
             require!(
@@ -44,9 +41,6 @@ pub fn read(mut model: Section) -> Result<Ctmc> {
     }
     require!(states.len() > 1, "a chain needs at least two states");
     model.set_default("initial", states[0].name.as_str());
-    Ok(Ctmc {
-        initial: names.find(model.text("initial")?, &model, "initial")?,
-        states,
-        rewards,
-    })
+    let initial = names.find(model.text("initial")?, &model, "initial")?;
+    Ok(Ctmc::new(states, rewards, initial))
 }

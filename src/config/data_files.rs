@@ -5,7 +5,11 @@
 
 use toml::{Table, Value};
 
+use crate::error::{Result, bad_input};
+
 const KEY: &str = "data";
+/// In the entry of a column that could not be read: why not.
+const UNREADABLE: &str = "unreadable";
 
 /// What a law names.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,6 +52,18 @@ impl DataColumn {
             ("values".into(), values.into()),
             ("weights".into(), weights.into()),
         ]);
+        self.enter(config, entry);
+    }
+
+    /// Makes the points of a sweep that name it fail with `cause`.
+    pub fn mark_unreadable(&self, config: &mut Table, cause: String) {
+        self.enter(
+            config,
+            Table::from_iter([(UNREADABLE.into(), cause.into())]),
+        );
+    }
+
+    fn enter(&self, config: &mut Table, entry: Table) {
         if let Value::Table(data) = config.entry(KEY).or_insert_with(|| Table::new().into()) {
             data.insert(self.key(), entry.into());
         }
@@ -77,31 +93,35 @@ pub fn columns(config: &mut Table) -> Vec<DataColumn> {
         config
             .get(KEY)
             .and_then(|data| data.get(column.key()))
-            .is_none()
+            .is_none_or(|entry| entry.get(UNREADABLE).is_some())
     });
     found
 }
 
 /// Moves the values that were supplied into the laws that name them.
-pub fn fill_in(config: &mut Table) {
-    let is_supplied = |data: &Table| data.values().all(|entry| entry.get("weights").is_some());
+pub fn fill_in(config: &mut Table) -> Result<()> {
+    let is_ours = |entry: &Value| entry.get("weights").or(entry.get(UNREADABLE)).is_some();
+    let is_supplied = |data: &Table| data.values().all(is_ours);
     if !config
         .get(KEY)
         .and_then(Value::as_table)
         .is_some_and(is_supplied)
     {
-        return;
+        return Ok(());
     }
     let (Some(data), Some(model)) = (config.remove(KEY), config.get_mut("model")) else {
-        return;
+        return Ok(());
     };
+    let mut unreadable = None;
     visit_tables(model, &mut |law| {
         if let Some(Value::Table(entry)) =
             DataColumn::of(law).and_then(|column| data.get(column.key()))
         {
+            unreadable = unreadable.or(entry.get(UNREADABLE).and_then(Value::as_str));
             law.extend(entry.clone());
         }
     });
+    unreadable.map_or(Ok(()), |cause| Err(bad_input!("{cause}")))
 }
 
 /// Leaves only what describes the model.

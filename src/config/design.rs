@@ -75,6 +75,11 @@ impl Goal {
         self.relative.is_some() || self.absolute.is_some()
     }
 
+    /// Whether it has one that is meant to be met, unlike that of a length in seconds.
+    pub fn seeks_a_precision(&self) -> bool {
+        self.has_precision() && !self.fills_the_time
+    }
+
     /// The widest half-width that meets the goal, for a value of this `size`.
     pub fn allowed(&self, size: f64) -> f64 {
         (self.relative.unwrap_or(0.0) * size).max(self.absolute.unwrap_or(0.0))

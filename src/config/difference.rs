@@ -1,12 +1,16 @@
 //! What has changed between the config of a checkpoint and the one that would resume it.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
+
 use toml::Value;
 
-use super::controls::{FIRST_VERSION, VERSION_KEY};
+use super::keys::is_same;
+use super::resumed::value_before;
 use super::run::GOAL_KEYS;
 
 /// These may change, to take a run further. Any other change would mix two experiments.
-const FREE: [&str; 9] = [
+const FREE: [&str; 10] = [
+    "model.outputs",
     "model.timeout",
     "model.max_processes",
     "run.precision",
@@ -21,6 +25,50 @@ const FREE: [&str; 9] = [
 /// The first key that differs, with both values.
 pub fn first_difference(before: &toml::Table, now: &toml::Table) -> Option<String> {
     compare("", Some(&before.clone().into()), Some(&now.clone().into()))
+}
+
+/// Whether the keys that a resume may change are the same in both.
+pub fn have_the_same_limits(before: &toml::Table, now: &toml::Table) -> bool {
+    let mut keys = FREE.iter().filter_map(|path| path.split_once('.'));
+    keys.all(|(table, key)| {
+        let [before, now] = [before, now].map(|config| config.get(table)?.get(key));
+        before == now || before.zip(now).is_some_and(|(a, b)| is_same(a, b))
+    })
+}
+
+/// A number that is equal for configs with no [`first_difference`], and seldom for others.
+pub fn fingerprint(config: &toml::Table) -> u64 {
+    let of_entry = |(key, value): (&String, &Value)| fingerprint_at(key, value);
+    config.iter().map(of_entry).fold(0, u64::wrapping_add)
+}
+
+/// A sum over the single values, so that the order of keys does not count.
+fn fingerprint_at(path: &str, value: &Value) -> u64 {
+    let of_part = |part: &str, inner: &Value| fingerprint_at(&joined(path, part), inner);
+    let of_text = |text: &str| {
+        let mut hasher = DefaultHasher::new();
+        (path, text).hash(&mut hasher);
+        hasher.finish()
+    };
+    match value {
+        // A resume may add replications.
+        _ if path == "run.replications" => 0,
+        _ if FREE.contains(&path) || path.rsplit('.').next().and_then(value_before).is_some() => 0,
+        Value::Table(table) => {
+            let parts = table.iter().map(|(key, inner)| of_part(key, inner));
+            parts.fold(0, u64::wrapping_add)
+        }
+        Value::Array(list) => {
+            let parts = (0..)
+                .zip(list)
+                .map(|(place, inner): (u64, _)| of_part(&place.to_string(), inner));
+            parts.fold(0, u64::wrapping_add)
+        }
+        // Adding zero turns −0 into 0.
+        &Value::Float(number) => of_text(&(number + 0.0).to_string()),
+        &Value::Integer(number) => of_text(&(number as f64).to_string()),
+        value => of_text(&value.to_string()),
+    }
 }
 
 /// The keys that say how far a run goes, as text that is equal for equal goals.
@@ -44,7 +92,9 @@ const CHARACTERS_SHOWN: usize = 100;
 fn compare(path: &str, before: Option<&Value>, now: Option<&Value>) -> Option<String> {
     match (before, now) {
         _ if FREE.contains(&path) => None,
-        (None, Some(&Value::Integer(FIRST_VERSION))) if path == joined("analysis", VERSION_KEY) => {
+        (None, Some(now))
+            if path.rsplit('.').next().and_then(value_before).as_ref() == Some(now) =>
+        {
             None
         }
         (Some(Value::Table(a)), Some(Value::Table(b))) => compare_tables(path, a, b),
@@ -79,15 +129,6 @@ fn compare_lists(path: &str, before: &[Value], now: &[Value]) -> Option<String> 
             let name = name.map_or(place.to_string(), String::from);
             compare(&joined(path, &name), Some(a), Some(b))
         })
-}
-
-/// 2 and 2.0 are the same.
-fn is_same(a: &Value, b: &Value) -> bool {
-    match (a, b) {
-        (&Value::Float(float), &Value::Integer(whole))
-        | (&Value::Integer(whole), &Value::Float(float)) => float == whole as f64,
-        _ => a == b,
-    }
 }
 
 fn joined(path: &str, part: &str) -> String {

@@ -1,5 +1,6 @@
 //! The measures that `[analysis]` asks for, with their quantiles and tails.
 
+use super::horizon::{self, AtHorizon};
 use super::power::{self, Power};
 use super::section::{Bounds, Section};
 use crate::error::{Result, require};
@@ -19,20 +20,23 @@ pub fn check_measures(names: &[String], model: &Model) -> Result<()> {
         .map(|measure| measure.name)
         .collect();
     let index: HashSet<&str> = known.iter().map(String::as_str).collect();
+    let asks_for_one = |name: &String| matches!(Statistic::split(name).1, Statistic::Within(_));
+    let mut lack_a_service_level = HashSet::new();
+    if let Model::Network(network) = model
+        && names.iter().any(asks_for_one)
+    {
+        let lacking = network
+            .measures()
+            .into_iter()
+            .filter(|own| own.service_level.is_none());
+        lack_a_service_level.extend(lacking.map(|own| own.name));
+    }
     for name in names {
-        let (base, statistic) = match model.has_jobs() {
-            true => Statistic::split(name),
-            false => (name.into(), Statistic::Mean),
-        };
-        if let (Statistic::Within(_), Model::Network(network)) = (statistic, model) {
-            require!(
-                network
-                    .measures()
-                    .iter()
-                    .all(|own| own.name != base || own.service_level.is_some()),
-                "analysis.measures names {name:?}, but only a queue or a region has a service level"
-            );
-        }
+        let (base, statistic) = model.split(name);
+        require!(
+            !matches!(statistic, Statistic::Within(_)) || !lack_a_service_level.contains(&*base),
+            "analysis.measures names {name:?}, but only a queue or a region has a service level"
+        );
         require!(
             index.contains(&*base),
             "analysis.measures names {name:?}, which this model lacks; {}",
@@ -51,12 +55,17 @@ pub fn measures(
     analysis: &Section,
     model: &Model,
     methods: &[Method],
+    at_horizon: AtHorizon,
 ) -> Result<(Vec<String>, Vec<Power>)> {
     let mut names = if analysis.has("measures") {
         analysis.names("measures")?
     } else {
         default_measures(model)
     };
+    if let Model::Network(_) = model {
+        let closes = at_horizon == AtHorizon::Close;
+        horizon::settle_overtime(&mut names, !analysis.has("measures"), closes)?;
+    }
     require!(
         !names.is_empty(),
         "this model has nothing to estimate by default; list analysis.measures"
@@ -65,27 +74,36 @@ pub fn measures(
     check_measures(&names, model)?;
     let times: Vec<String> = names
         .iter()
-        .filter(|name| model.has_jobs() && Statistic::applies_to(name))
+        .filter(|name| match model {
+            Model::Command(command) => command.measures.contains(name),
+            _ => model.has_jobs() && Statistic::applies_to(name),
+        })
         .cloned()
         .collect();
+    let mut listed: HashSet<String> = names.iter().cloned().collect();
     for (key, statistic) in [
         ("quantiles", Statistic::Quantile as fn(f64) -> Statistic),
         ("tails", Statistic::Tail),
     ] {
         for value in levels(analysis, key, !times.is_empty())? {
             for name in times.iter().map(|base| statistic(value).name(base)) {
-                if !names.contains(&name) {
+                require!(
+                    !matches!(model, Model::Command(own) if own.measures.contains(&name)),
+                    "analysis.{key} would add {name:?}, which is one of model.measures; rename that"
+                );
+                if listed.insert(name.clone()) {
                     names.push(name);
                 }
             }
         }
     }
-    let quantiles = names
-        .iter()
-        .filter(|name| {
-            model.has_jobs() && matches!(Statistic::split(name).1, Statistic::Quantile(_))
-        })
-        .count();
+    check_quantiles(&names, model, methods)?;
+    Ok((names, powers))
+}
+
+fn check_quantiles(names: &[String], model: &Model, methods: &[Method]) -> Result<()> {
+    let is_a_quantile = |name: &&String| matches!(model.split(name).1, Statistic::Quantile(_));
+    let quantiles = names.iter().filter(is_a_quantile).count();
     require!(
         quantiles == 0 || methods == [Method::Auto],
         "quantiles are estimated by auto alone"
@@ -94,7 +112,7 @@ pub fn measures(
         quantiles <= MOST_QUANTILES,
         "{quantiles} quantiles are asked for, and the limit is {MOST_QUANTILES}; list analysis.measures"
     );
-    Ok((names, powers))
+    Ok(())
 }
 
 /// The list under `quantiles` or `tails`.
@@ -105,7 +123,7 @@ fn levels(analysis: &Section, key: &str, times_are_measured: bool) -> Result<Vec
     let values = analysis.numbers(key, Bounds::NonNegative)?;
     require!(
         times_are_measured,
-        "analysis.{key} apply to waits and responses of a queue or network, and none is measured"
+        "analysis.{key} apply to waits and responses of a queue or network, and to an outside program's measures, and none is measured"
     );
     for &value in &values {
         require!(

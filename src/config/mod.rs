@@ -2,12 +2,15 @@
 
 mod analysis;
 mod checkpoints;
-pub mod controls;
+mod controls;
 mod ctmc;
 mod data_files;
 mod design;
 mod difference;
+mod extension;
 mod hints;
+mod horizon;
+mod keys;
 mod law;
 mod measures;
 mod model;
@@ -15,46 +18,45 @@ mod names;
 mod network;
 mod options;
 mod overrides;
+pub mod overruled;
 pub mod parallelism;
 mod periods;
 mod phases;
+mod pooled;
 mod power;
+mod resumed;
+mod revision;
 mod run;
 mod section;
 mod sweep;
 
 use std::collections::BTreeSet;
 
-pub use analysis::Analysis;
+use analysis::DEFAULT_CONFIDENCE;
+pub use analysis::{Analysis, methods_of};
 pub use controls::ControlsVersion;
 pub use data_files::{DataColumn, keep_model};
 pub use design::{Adaptive, Design, Fixed, Goal, Warmup};
-pub use difference::{first_difference, goal_of};
+pub use difference::{fingerprint, first_difference, goal_of, have_the_same_limits};
+pub use extension::{Extension, LARGEST_PILOT};
+pub use horizon::AtHorizon;
+pub use keys::{KEYS, Key, Need, means_the_same, value_at};
 pub use law::law_of;
 pub use measures::check_measures;
 pub use network::MOST_LOADS;
+pub use overrides::table;
 pub use phases::MOST_PHASES;
+pub use pooled::Pooled;
 pub use power::Power;
+pub use resumed::keep_settings;
+pub use revision::{NewWarmup, Revision};
 pub use run::Run;
-pub use sweep::{Point, label};
+pub use sweep::{Point, Points, check_that_one_is_sound, label};
 use toml::Table;
 
-use crate::error::{Result, bad_input, require};
-use crate::estimators::{Method, Options};
+use crate::error::{Result, require};
 use crate::models::{Model, Network};
-use periods::Periods;
 use section::{Bounds, Section};
-
-const TOP_KEYS: [&str; 7] = [
-    "seed",
-    "confidence",
-    "model",
-    "run",
-    "analysis",
-    "output",
-    "sweep",
-];
-const DEFAULT_CONFIDENCE: f64 = 0.95;
 
 /// A model and what to do with it, checked and with every default filled in.
 #[derive(Debug, Clone)]
@@ -67,42 +69,6 @@ pub struct Config {
     pub(crate) replication_values: bool,
     /// What gives this config again.
     pub(crate) resolved: Table,
-}
-
-/// TOML with `overrides` of the form `dotted.key=value` applied.
-pub fn table(text: &str, overrides: &[String]) -> Result<Table> {
-    let mut table: Table = text.parse().map_err(|error: toml::de::Error| {
-        let hint = error
-            .span()
-            .and_then(|span| hints::for_line(text, span.start));
-        bad_input!(
-            "{}{}",
-            error.to_string().trim_end(),
-            hint.unwrap_or_default()
-        )
-    })?;
-    for assignment in overrides {
-        overrides::apply(&mut table, assignment)
-            .map_err(|error| error.at(format_args!("--set {assignment}")))?;
-    }
-    Ok(table)
-}
-
-/// The methods that a table names, if any.
-pub fn methods_of(table: &Table) -> Result<Vec<Method>> {
-    analysis::methods(&Section::top(&mut table.clone()).table("analysis")?)
-}
-
-/// The confidence, the methods that `overrides` name, and the methods' options, for a stored config.
-pub fn for_reanalysis(stored: &str, overrides: &[String]) -> Result<(f64, Vec<Method>, Options)> {
-    let methods = methods_of(&table("", overrides)?)?;
-    let mut table = table(stored, overrides)?;
-    let mut top = Section::top(&mut table);
-    Ok((
-        top.number_or("confidence", Bounds::Confidence, DEFAULT_CONFIDENCE)?,
-        methods,
-        options::read(&mut top.table("analysis")?, &[])?,
-    ))
 }
 
 /// The columns of data files that `config` names, at any point of its sweep. A faulty sweep is refused later.
@@ -122,8 +88,16 @@ pub fn data_columns(config: &Table) -> BTreeSet<DataColumn> {
 
 /// The network of a config that has only a model, whether it has a steady state or not.
 pub fn network_of(mut table: Table) -> Result<Network> {
-    data_files::fill_in(&mut table);
+    data_files::fill_in(&mut table)?;
     network::read(Section::top(&mut table).required_table("model")?)
+}
+
+/// The config at each point of its sweep, unchecked and without defaults.
+pub fn points_as_written(config: &Table) -> Vec<Table> {
+    let mut table = config.clone();
+    let steps = sweep::take_steps(&mut table).unwrap_or_default();
+    let at = |step: &sweep::Step| at_point(table.clone(), &step.settings).ok();
+    steps.iter().filter_map(at).collect()
 }
 
 fn at_point(mut table: Table, point: &Point) -> Result<Table> {
@@ -134,41 +108,47 @@ fn at_point(mut table: Table, point: &Point) -> Result<Table> {
 }
 
 impl Config {
-    /// From a result file. Of a sweep it is the first point. It reads no file, and runs nothing.
+    /// From a result file. Of a sweep it is the first valid point. It reads no file, and runs nothing.
     pub(crate) fn stored(text: &str) -> Result<Config> {
         let mut table = table(text, &[])?;
         let steps = sweep::take_steps(&mut table)?;
-        Config::from_table(at_point(table, &steps[0].settings)?, None)
+        let at =
+            |step: &sweep::Step| Config::from_table(at_point(table.clone(), &step.settings)?, None);
+        let valid = steps.iter().find_map(|step| at(step).ok());
+        valid.map_or_else(|| at(&steps[0]), Ok)
     }
 
-    /// The config at each point of its sweep.
+    /// The config at each point of its sweep, or why that point is refused. It is an error if all are.
     pub(crate) fn sweep(
         mut table: Table,
         read_model: Option<&ModelReader>,
-    ) -> Result<Vec<(Point, Config)>> {
-        let at =
-            |point: &Point, table: Table| Config::from_table(at_point(table, point)?, read_model);
+    ) -> Result<Points<Config>> {
         let steps = sweep::take_steps(&mut table)?;
-        let located = |sweep::Step { point, settings }| match at(&settings, table.clone()) {
-            Err(error) if !point.is_empty() => Err(error.at(format_args!("at {}", label(&point)))),
-            config => Ok((point, config?)),
+        let at = |sweep::Step { point, settings }| {
+            let own = at_point(table.clone(), &settings);
+            (
+                point,
+                own.and_then(|own| Config::from_table(own, read_model)),
+            )
         };
-        steps.into_iter().map(located).collect()
+        let points: Points<Config> = steps.into_iter().map(at).collect();
+        check_that_one_is_sound(&points)?;
+        Ok(points)
     }
 
     /// `read_model` takes the place of the built-in kinds.
     pub(crate) fn from_table(mut table: Table, read_model: Option<&ModelReader>) -> Result<Config> {
         require!(
             !table.contains_key("sweep"),
-            "a config with a sweep can only be checked and run"
+            "a config with a sweep is only for check, run and coverage"
         );
-        data_files::fill_in(&mut table);
+        data_files::fill_in(&mut table)?;
         let planned_threads = parallelism::of(&table).and_then(toml::Value::as_integer);
         let mut top = Section::top(&mut table);
-        top.allow(&TOP_KEYS)?;
+        top.allow(&[keys::names_in(""), vec!["model", "sweep"]].concat())?;
         let seed = top.whole_or("seed", 0..=i64::MAX as u64, 1)?;
         let confidence = top.number_or("confidence", Bounds::Confidence, DEFAULT_CONFIDENCE)?;
-        let model = match read_model {
+        let mut model = match read_model {
             Some(read) => read(
                 top.get("model")
                     .and_then(toml::Value::as_table)
@@ -179,14 +159,9 @@ impl Config {
         };
         let mut methods = analysis::methods(&top.table("analysis")?)?;
         let has_slots = top.table("analysis")?.has("slots");
-        let run = run::read(
-            top.table("run")?,
-            &mut methods,
-            Periods::of(&model),
-            has_slots,
-        )?;
+        let run = run::read(top.table("run")?, &mut methods, &model, has_slots)?;
         if !run.is_terminating() {
-            model.check_steady_state()?;
+            model = model.for_steady_state()?;
         }
         let analysis = analysis::read(top.table("analysis")?, &model, &run, methods)?;
         let replication_values = keeps_replications(top.table("output")?, &run)?;
@@ -203,15 +178,11 @@ impl Config {
 }
 
 fn keeps_replications(mut output: Section, run: &Run) -> Result<bool> {
-    output.allow(&["replication_values"])?;
+    output.allow_listed_keys()?;
     let is_asked = output.flag_or("replication_values", false)?;
     require!(
-        !is_asked
-            || run
-                .designs
-                .iter()
-                .any(|design| matches!(design, Design::Fixed(_))),
-        "output.replication_values needs a run.length, a given warm-up, and a method other than auto"
+        !is_asked || !matches!(run.designs[0], Design::Budgeted { .. }),
+        "output.replication_values does not go with run.budget"
     );
     Ok(is_asked)
 }

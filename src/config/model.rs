@@ -1,13 +1,10 @@
 //! The `[model]` table.
 
 use super::section::{Bounds, Section};
-use super::{ctmc, law, network};
+use super::{ctmc, law, network, parallelism};
 use crate::error::{Result, require};
-use crate::models::{Ar1, Command, InitialWait, Model, Queue};
-
-/// By default a rank may have a process for each thread that is planned for, within these bounds.
-const FEWEST_PROCESSES: i64 = 256;
-const MOST_PROCESSES: i64 = 4096;
+use crate::models::{Ar1, Command, InitialWait, Model, Queue, RecordFormat};
+use crate::text::suggestion;
 
 type Reader<'a> = &'a dyn Fn(Section) -> Result<Model>;
 
@@ -57,12 +54,28 @@ fn ar1(mut model: Section) -> Result<Model> {
     }))
 }
 
+/// One name or a list of them. Without the key there are none.
+fn file_names(model: &Section, key: &str) -> Result<Vec<String>> {
+    let values = match model.get(key) {
+        Some(toml::Value::Array(values)) => values.iter().collect(),
+        value => Vec::from_iter(value),
+    };
+    let names = values.iter().map(|value| value.as_str().map(String::from));
+    names
+        .collect::<Option<_>>()
+        .ok_or_else(|| model.error(key, "must list files, as in [\"rates.csv\"]"))
+}
+
 fn command(mut model: Section, planned_threads: Option<i64>) -> Result<Model> {
     model.allow(&[
         "kind",
         "argv",
         "measures",
+        "over_time",
+        "format",
         "directory",
+        "depends_on",
+        "outputs",
         "timeout",
         "max_processes",
     ])?;
@@ -84,14 +97,43 @@ fn command(mut model: Section, planned_threads: Option<i64>) -> Result<Model> {
             )
         })?;
     model.set_default("directory", ".");
-    let processes = planned_threads
-        .unwrap_or(0)
-        .clamp(FEWEST_PROCESSES, MOST_PROCESSES);
+    let processes = parallelism::processes(planned_threads.unwrap_or(0));
+    let measures = model.names("measures")?;
     Ok(Model::Command(Command {
         argv,
-        measures: model.names("measures")?,
+        over_time: over_time(&model, &measures)?,
+        format: record_format(&model)?,
+        measures,
         directory: model.text("directory")?.into(),
+        depends_on: file_names(&model, "depends_on")?,
+        outputs: file_names(&model, "outputs")?,
         timeout: model.number_or("timeout", Bounds::Positive, 60.0)?,
-        most_processes: model.whole_or("max_processes", 1..=100_000, processes as u64)? as usize,
+        most_processes: model.whole_or("max_processes", 1..=100_000, processes)? as usize,
     }))
+}
+
+fn over_time(model: &Section, measures: &[String]) -> Result<Vec<String>> {
+    if !model.has("over_time") {
+        return Ok(Vec::new());
+    }
+    let names = model.names("over_time")?;
+    for name in &names {
+        require!(
+            measures.contains(name),
+            "model.over_time names {name:?}, which is not in model.measures; {}",
+            suggestion(name, measures)
+        );
+    }
+    Ok(names)
+}
+
+fn record_format(model: &Section) -> Result<RecordFormat> {
+    let formats = [
+        ("text", RecordFormat::Text),
+        ("binary", RecordFormat::Binary),
+    ];
+    match model.has("format") {
+        true => model.choice("format", &formats),
+        false => Ok(RecordFormat::Text),
+    }
 }

@@ -11,17 +11,6 @@ use crate::text::suggestion;
 /// A growing replication has 400 batches at its first look.
 const BATCHES: std::ops::RangeInclusive<u64> = 2..=400;
 
-pub const TABLES: [&str; 8] = [
-    "gls",
-    "ratio",
-    "batch_means",
-    "overlapping_batch_means",
-    "spectral",
-    "autoregressive",
-    "standardized_time_series",
-    "regenerative",
-];
-
 /// The `[analysis]` table, and the methods in use.
 struct Tables<'a, 's> {
     analysis: &'a mut Section<'s>,
@@ -32,7 +21,9 @@ impl Tables<'_, '_> {
     /// Reads one method's table. Its defaults are written back only if the method is in use.
     fn read<T>(&mut self, method: Method, read: fn(Section) -> Result<T>) -> Result<T> {
         if self.methods.contains(&method) || self.analysis.has(method.name()) {
-            read(self.analysis.table(method.name())?)
+            let table = self.analysis.table(method.name())?;
+            table.allow_listed_keys()?;
+            read(table)
         } else {
             read(Section::top(&mut toml::Table::new()))
         }
@@ -54,7 +45,6 @@ pub fn read(analysis: &mut Section, methods: &[Method]) -> Result<Options> {
 }
 
 fn gls(mut table: Section) -> Result<gls::Options> {
-    table.allow(&["bias_terms", "interval"])?;
     let forms = [
         ("scaled", gls::Form::Scaled),
         ("unscaled", gls::Form::Unscaled),
@@ -66,7 +56,6 @@ fn gls(mut table: Section) -> Result<gls::Options> {
 }
 
 fn ratio(mut table: Section) -> Result<ratio::Quantile> {
-    table.allow(&["quantile"])?;
     let quantiles = [
         ("t", ratio::Quantile::Student),
         ("z", ratio::Quantile::Normal),
@@ -75,7 +64,6 @@ fn ratio(mut table: Section) -> Result<ratio::Quantile> {
 }
 
 fn batches(table: Section) -> Result<Option<usize>> {
-    table.allow(&["batches"])?;
     let given = table
         .has("batches")
         .then(|| table.whole("batches", BATCHES));
@@ -83,12 +71,10 @@ fn batches(table: Section) -> Result<Option<usize>> {
 }
 
 fn overlapping_batches(mut table: Section) -> Result<usize> {
-    table.allow(&["batches"])?;
     Ok(table.whole_or("batches", BATCHES, 20)? as usize)
 }
 
 fn spectral(mut table: Section) -> Result<spectral::Options> {
-    table.allow(&["points", "degree", "slope_protection"])?;
     let protections = [
         ("conditional", SlopeProtection::Conditional),
         ("always", SlopeProtection::Always),
@@ -108,12 +94,10 @@ fn spectral(mut table: Section) -> Result<spectral::Options> {
 }
 
 fn highest_order(mut table: Section) -> Result<usize> {
-    table.allow(&["max_order"])?;
     Ok(table.whole_or("max_order", 1..=100, 20)? as usize)
 }
 
 fn area(mut table: Section) -> Result<standardized_time_series::Options> {
-    table.allow(&["batches", "weight", "pooled"])?;
     Ok(standardized_time_series::Options {
         batches: table.whole_or("batches", 1..=50, 10)? as usize,
         quadratic: table.choice_or_first("weight", &[("quadratic", true), ("constant", false)])?,
@@ -122,7 +106,6 @@ fn area(mut table: Section) -> Result<standardized_time_series::Options> {
 }
 
 fn regenerative(mut table: Section) -> Result<Estimator> {
-    table.allow(&["estimator", "state"])?;
     let estimators = [
         ("classical", Estimator::Classical),
         ("fieller", Estimator::Fieller),
@@ -144,6 +127,10 @@ pub fn regeneration_state(analysis: &mut Section, model: &Model) -> Result<Optio
     }
     let mut table = analysis.table("regenerative")?;
     match model {
+        Model::Ctmc(chain) if table.text("state").is_ok_and(|name| chain.has_left_out(name)) => Err(table.error(
+            "state",
+            "names a state that the chain does not keep coming back to; name one of its closed class",
+        )),
         Model::Ctmc(chain) => {
             let states: Vec<(&str, u32)> = chain
                 .states

@@ -4,17 +4,40 @@ use toml::{Table, Value};
 
 use crate::error::{Result, bad_input, require};
 
+/// TOML with `overrides` of the form `dotted.key=value` applied.
+pub fn table(text: &str, overrides: &[String]) -> Result<Table> {
+    let mut table: Table = text.parse().map_err(|error: toml::de::Error| {
+        let hint = error
+            .span()
+            .and_then(|span| super::hints::for_line(text, span.start));
+        bad_input!(
+            "{}{}",
+            error.to_string().trim_end(),
+            hint.unwrap_or_default()
+        )
+    })?;
+    for assignment in overrides {
+        apply(&mut table, assignment)
+            .map_err(|error| error.at(format_args!("--set {assignment}")))?;
+    }
+    Ok(table)
+}
+
 pub fn apply(table: &mut Table, assignment: &str) -> Result<()> {
-    let split_at = |(index, _)| {
-        Some((
-            key_parts(&assignment[..index])?,
-            assignment[index + 1..].trim(),
-        ))
-    };
-    // A quoted key may itself hold an equals sign.
-    let split = assignment.match_indices('=').find_map(split_at);
-    let (parts, text) = split.ok_or_else(|| bad_input!("expected dotted.key=VALUE"))?;
-    set(table, &parts, parse_value(text)?)
+    let (key, text) = split(assignment).ok_or_else(|| bad_input!("expected dotted.key=VALUE"))?;
+    let parts = key_parts(key).expect("a key that was just read");
+    set(table, &parts, parse_value(text.trim())?)
+}
+
+pub fn key_of(assignment: &str) -> Option<&str> {
+    split(assignment).map(|(key, _)| key.trim())
+}
+
+/// The key and the value. A quoted key may itself hold an equals sign.
+fn split(assignment: &str) -> Option<(&str, &str)> {
+    let at = |(index, _)| (&assignment[..index], &assignment[index + 1..]);
+    let mut splits = assignment.match_indices('=').map(at);
+    splits.find(|(key, _)| key_parts(key).is_some())
 }
 
 fn key_parts(key: &str) -> Option<Vec<String>> {

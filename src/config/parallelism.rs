@@ -9,6 +9,9 @@ const KEY: &str = "parallelism";
 const ALL: &str = "all";
 /// More than any machine has.
 const MOST: u64 = 10_000_000;
+/// By default a rank may have a process for each thread that is planned for, within these bounds.
+const FEWEST_PROCESSES: i64 = 256;
+const MOST_PROCESSES: i64 = 4096;
 
 /// Where nothing has put a job's own number in the place of "all", it is that of this machine.
 pub fn read(run: &mut Section) -> Result<Option<u64>> {
@@ -25,6 +28,11 @@ pub fn read(run: &mut Section) -> Result<Option<u64>> {
         Some(None) => {}
     }
     run.whole(KEY, 1..=MOST).map(Some)
+}
+
+/// The default of `model.max_processes`.
+pub fn processes(planned_threads: i64) -> u64 {
+    planned_threads.clamp(FEWEST_PROCESSES, MOST_PROCESSES) as u64
 }
 
 pub fn of(config: &Table) -> Option<&Value> {

@@ -3,7 +3,8 @@
 use super::section::Bounds::{self, Any, NonNegative, Probability};
 use super::section::{SUM_TOLERANCE, Section};
 use crate::error::{Result, require};
-use crate::models::stationary::{reachable, stationary_law};
+use crate::models::graph::reachable;
+use crate::models::stationary::stationary_law;
 use crate::random::{Law, Matrix, Phases};
 
 pub const MOST_PHASES: usize = 100;

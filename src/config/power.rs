@@ -1,5 +1,7 @@
 //! The measure `system.power`. It is a throughput over a response time, so it is estimated from those two.
 
+use std::collections::HashSet;
+
 use crate::models::Model;
 
 #[derive(Debug, Clone)]
@@ -7,6 +9,28 @@ pub struct Power {
     pub name: String,
     pub throughput: String,
     pub response: String,
+}
+
+impl Power {
+    /// `None` unless `name` is that of a power. `kind` opens the last part of its two measures' names.
+    fn new(name: &str, kind: &str) -> Option<Power> {
+        let place = name
+            .strip_suffix(".power")
+            .filter(|place| place.starts_with("system"))?;
+        Some(Power {
+            name: name.into(),
+            throughput: format!("{place}.{kind}throughput"),
+            response: format!("{place}.{kind}response"),
+        })
+    }
+
+    /// The power called `name`, if its two measures are among the `estimated` ones.
+    pub fn among(name: &str, estimated: &HashSet<String>) -> Option<Power> {
+        let mut kinds = ["served_", ""]
+            .into_iter()
+            .filter_map(|kind| Power::new(name, kind));
+        kinds.find(|own| estimated.contains(&own.throughput) && estimated.contains(&own.response))
+    }
 }
 
 /// Replaces each power among `names` by its two measures.
@@ -21,14 +45,7 @@ pub fn take_from(names: &mut Vec<String>, model: &Model) -> Vec<Power> {
         "served_"
     };
     let of_name = |name: &String| {
-        let place = name
-            .strip_suffix(".power")
-            .filter(|place| place.starts_with("system"))?;
-        let power = Power {
-            name: name.clone(),
-            throughput: format!("{place}.{kind}throughput"),
-            response: format!("{place}.{kind}response"),
-        };
+        let power = Power::new(name, kind)?;
         model
             .measures()
             .iter()

@@ -1,13 +1,15 @@
 //! The `[run]` table: how much to simulate.
 
 use super::design::{Adaptive, Design, Fixed, Goal, Warmup};
+use super::extension::Extension;
+use super::horizon::{self, AtHorizon};
 use super::parallelism;
 use super::periods::{self, Periods};
 use super::section::{Bounds, Section};
 use crate::error::{Result, bad_input, require};
 use crate::estimators::Method;
 use crate::estimators::warmup::Rule;
-use crate::models::{Span, Unit};
+use crate::models::{Model, Span, Unit};
 use crate::random::MAX_REPLICATIONS;
 
 /// Doubles count exactly far beyond this.
@@ -21,13 +23,6 @@ const EVERY_CLOCK: [Unit; 5] = [
     Unit::Cycles,
 ];
 
-const COMMON_KEYS: [&str; 5] = [
-    "parallelism",
-    "replications",
-    "engine",
-    "max_jobs",
-    "checkpoint_seconds",
-];
 pub(super) const GOAL_KEYS: [&str; 5] = [
     "precision",
     "absolute_precision",
@@ -35,7 +30,7 @@ pub(super) const GOAL_KEYS: [&str; 5] = [
     "max_length",
     "max_seconds",
 ];
-const HORIZON_KEYS: [&str; 3] = ["horizon", "budget", "processors"];
+const HORIZON_KEYS: [&str; 4] = ["horizon", horizon::KEY, "budget", "processors"];
 
 const WARMUP_RULES: [(&str, Warmup); 3] = [
     ("auto", Warmup::Automatic),
@@ -46,6 +41,7 @@ const WARMUP_RULES: [(&str, Warmup); 3] = [
 /// By default: enough for the covariance of a dozen checkpoints, or for one variance.
 const GLS_REPLICATIONS: u64 = 512;
 const COMPARED_REPLICATIONS: u64 = 64;
+const HORIZON_REPLICATIONS: u64 = 1000;
 /// At a shorter interval a run would do nothing but save.
 const FEWEST_CHECKPOINT_SECONDS: f64 = 0.01;
 
@@ -53,7 +49,13 @@ const FEWEST_CHECKPOINT_SECONDS: f64 = 0.01;
 pub struct Run {
     /// Carried out in turn. There are two when `auto` is asked for beside other methods.
     pub designs: Vec<Design>,
+    /// `None` if a resume cannot add replications.
+    pub extension: Option<Extension>,
     pub force_events: bool,
+    /// Without a horizon it has no effect.
+    pub at_horizon: AtHorizon,
+    /// Whether the config left the method over a horizon open, and got `standard`.
+    pub defaults_to_standard: bool,
     /// The threads that `auto` plans for.
     pub parallelism: Option<u64>,
     pub most_jobs: u64,
@@ -110,6 +112,12 @@ impl Run {
         self.periods.map(|(periods, _)| periods.time)
     }
 
+    /// Whether `run.parallelism` is what gives an outside program this `model.max_processes`.
+    pub fn raises_the_processes_to(&self, processes: usize) -> bool {
+        let default = |threads: Option<u64>| parallelism::processes(threads.unwrap_or(0) as i64);
+        default(self.parallelism) == processes as u64 && default(None) != processes as u64
+    }
+
     pub fn has_precision(&self) -> bool {
         matches!(&self.designs[0], Design::Sequential(plan) | Design::Auto(plan) if plan.goal.has_precision())
     }
@@ -119,28 +127,36 @@ impl Run {
 pub fn read(
     mut run: Section,
     methods: &mut Vec<Method>,
-    periods: Option<Periods>,
+    model: &Model,
     has_slots: bool,
 ) -> Result<Run> {
-    run.allow(
-        &[
-            &["length", "warmup"][..],
-            &COMMON_KEYS,
-            &GOAL_KEYS,
-            &HORIZON_KEYS,
-        ]
-        .concat(),
-    )?;
+    run.allow_listed_keys()?;
     let parallelism = parallelism::read(&mut run)?;
-    let (designs, periods) = if run.has("horizon") {
-        (vec![terminating(&mut run, methods, has_slots)?], None)
+    let leaves_the_method_open = methods.is_empty();
+    let (designs, periods, at_horizon) = if run.has("horizon") {
+        let pools_jobs = has_slots || run.has(horizon::KEY);
+        let design = terminating(&mut run, methods, pools_jobs)?;
+        let horizon = positive_span(&mut run, "horizon", &MODEL_CLOCKS)?;
+        (vec![design], None, horizon::read(&mut run, model, horizon)?)
     } else {
-        (steady_state(&mut run, methods, periods)?, periods)
+        let periods = Periods::of(model);
+        (
+            steady_state(&mut run, methods, periods)?,
+            periods,
+            AtHorizon::Cut,
+        )
     };
     let length_unit =
         optional_span(&mut run, "length", &EVERY_CLOCK)?.map_or(Unit::Time, |length| length.unit);
+    let by_default = match run.has("horizon") {
+        true => HORIZON_REPLICATIONS,
+        false => default_replications(methods),
+    };
     Ok(Run {
+        extension: Extension::of(&designs, by_default),
         designs,
+        at_horizon,
+        defaults_to_standard: leaves_the_method_open && *methods == [Method::Standard],
         periods: periods.map(|periods| (periods, length_unit)),
         parallelism,
         force_events: run.choice_or_first("engine", &[("auto", false), ("events", true)])?,
@@ -157,7 +173,8 @@ fn forbid(run: &Section, keys: &[&str], problem: &str) -> Result<()> {
         .map_or(Ok(()), |key| Err(run.error(key, problem)))
 }
 
-fn terminating(run: &mut Section, methods: &mut Vec<Method>, has_slots: bool) -> Result<Design> {
+/// With `pools_jobs` the default method is `ratio`. Otherwise it stays the released one, `standard`.
+fn terminating(run: &mut Section, methods: &mut Vec<Method>, pools_jobs: bool) -> Result<Design> {
     forbid(
         run,
         &[&["length", "warmup"][..], &GOAL_KEYS].concat(),
@@ -174,8 +191,7 @@ fn terminating(run: &mut Section, methods: &mut Vec<Method>, has_slots: bool) ->
             ],
             "budget",
         ),
-        // A slot has few jobs, and a mean of each replication's own means would weigh them unequally.
-        false if has_slots => (&[Method::Ratio, Method::Standard], "horizon"),
+        false if pools_jobs => (&[Method::Ratio, Method::Standard], "horizon"),
         false => (&[Method::Standard, Method::Ratio], "horizon"),
     };
     methods.extend(methods.is_empty().then_some(allowed[0]));
@@ -190,7 +206,11 @@ fn terminating(run: &mut Section, methods: &mut Vec<Method>, has_slots: bool) ->
     if !budgeted {
         forbid(run, &["processors"], "needs a run.budget")?;
         return Ok(Design::Terminating {
-            replications: run.whole_or("replications", 2..=MAX_REPLICATIONS, 1000)?,
+            replications: run.whole_or(
+                "replications",
+                2..=MAX_REPLICATIONS,
+                HORIZON_REPLICATIONS,
+            )?,
             horizon,
         });
     }
@@ -253,6 +273,17 @@ fn for_auto(plan: Adaptive, is_only_method: bool) -> Result<Design> {
     Ok(Design::Auto(plan.with_seconds_as_a_limit()))
 }
 
+/// For methods other than `auto`.
+fn default_replications(methods: &[Method]) -> u64 {
+    if methods.contains(&Method::Gls) {
+        GLS_REPLICATIONS
+    } else if methods.iter().any(|method| method.compares_replications()) {
+        COMPARED_REPLICATIONS
+    } else {
+        1
+    }
+}
+
 /// `names_warmup` is whether the config has the key, even if only to say "auto".
 fn for_classical_methods(plan: Adaptive, methods: &[Method], names_warmup: bool) -> Result<Design> {
     require!(
@@ -260,12 +291,7 @@ fn for_classical_methods(plan: Adaptive, methods: &[Method], names_warmup: bool)
         "run.length and a precision go together only for auto; use run.max_length"
     );
     let compares = methods.iter().any(|method| method.compares_replications());
-    let replications = match plan.replications {
-        Some(given) => given,
-        None if methods.contains(&Method::Gls) => GLS_REPLICATIONS,
-        None if compares => COMPARED_REPLICATIONS,
-        None => 1,
-    };
+    let replications = plan.replications.unwrap_or(default_replications(methods));
     require!(
         replications > 1 || !compares,
         "gls, standard, ratio and jackknife need two replications or more"

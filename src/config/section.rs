@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use toml::{Table, Value};
 
-use super::hints;
+use super::{hints, keys};
 use crate::error::{Error, Result, bad_input, require};
 use crate::text::suggestion;
 
@@ -88,6 +88,11 @@ impl<'a> Section<'a> {
             )),
             None => Ok(()),
         }
+    }
+
+    /// Refuses any key that keys.rs does not list for this table.
+    pub fn allow_listed_keys(&self) -> Result<()> {
+        self.allow(&keys::names_in(self.name()))
     }
 
     pub fn get(&self, key: &str) -> Option<&Value> {

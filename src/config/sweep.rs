@@ -4,12 +4,15 @@
 
 use toml::{Table, Value};
 
-use crate::error::{Result, require};
+use crate::error::{Error, Result, bad_input, require};
 
 const MOST_POINTS: usize = 10_000;
 
 /// Dotted keys and their values.
 pub type Point = Vec<(String, Value)>;
+
+/// What there is at each point, or why that point has failed.
+pub type Points<T> = Vec<(Point, Result<T>)>;
 
 /// What a point is called, and all that it sets.
 pub struct Step {
@@ -133,6 +136,28 @@ fn collect_axes(key: String, value: Value, axes: &mut Axes) -> Result<()> {
             Ok(())
         }
     }
+}
+
+/// If every point has failed, the whole config has. The error is the first point's.
+pub fn check_that_one_is_sound<T>(points: &Points<T>) -> Result<()> {
+    let errors = points
+        .iter()
+        .map(|(point, own)| Some((point, own.as_ref().err()?)));
+    let Some(errors) = errors.collect::<Option<Vec<_>>>() else {
+        return Ok(());
+    };
+    let located = |&(point, error): &(&Point, &Error)| match point.is_empty() {
+        true => error.clone(),
+        false => error.clone().at(format_args!("at {}", label(point))),
+    };
+    // A fault of the first point's own may hide the one that all share.
+    let other = errors.iter().find(|(_, error)| *error != errors[0].1);
+    Err(match (located(&errors[0]), other.map(located)) {
+        (Error::Input(first), Some(other)) => {
+            bad_input!("{first}\nThe other points fail too, as {other}")
+        }
+        (first, _) => first,
+    })
 }
 
 pub fn label(point: &Point) -> String {

@@ -31,6 +31,9 @@ struct Processor {
     overrun: f64,
     /// The averages of the replication in progress; NaN where it observed nothing.
     in_progress: Vec<f64>,
+    /// What its replications have [marked](Ensemble::mark_visited).
+    #[serde(default)]
+    marked: Vec<bool>,
 }
 
 struct Processors<'a> {
@@ -83,8 +86,16 @@ impl Engine for Budgeted {
         self.inner.lanes()
     }
 
+    fn runs_programs(&self) -> bool {
+        self.inner.runs_programs()
+    }
+
     fn largest_block(&self) -> u64 {
         self.inner.largest_block()
+    }
+
+    fn tracked_states(&self) -> usize {
+        self.inner.tracked_states()
     }
 
     fn events_per(&self, _: Unit) -> f64 {
@@ -98,6 +109,7 @@ impl Engine for Budgeted {
                 next,
                 overrun: 0.0,
                 in_progress: Vec::new(),
+                marked: Vec::new(),
             })
             .collect();
         Ok(Box::new(Processors {
@@ -121,6 +133,14 @@ impl Ensemble for Processors<'_> {
         }
     }
 
+    fn mark_visited(&self, visited: &mut [bool]) {
+        for processor in &self.processors {
+            for (flag, marked) in visited.iter_mut().zip(&processor.marked) {
+                *flag |= marked;
+            }
+        }
+    }
+
     fn save(&self, out: &mut Vec<u8>) {
         save_states(SAVED_AS, &self.processors, out);
     }
@@ -133,7 +153,7 @@ impl Ensemble for Processors<'_> {
             .for_each(|processor| processor.overrun -= span.amount);
         loop {
             let all = self.processors.iter_mut().zip(totals.rows_mut());
-            let free: Vec<_> = all
+            let mut free: Vec<_> = all
                 .filter(|(processor, _)| processor.overrun <= 0.0)
                 .collect();
             if free.is_empty() {
@@ -141,9 +161,11 @@ impl Ensemble for Processors<'_> {
             }
             let streams: Vec<Stream> = free.iter().map(|(processor, _)| processor.next).collect();
             let mut outcomes = Totals::zeros(free.len(), inner.layout().columns);
-            inner
-                .start(&streams)?
-                .advance(engine.horizon, &mut outcomes)?;
+            let mut replications = inner.start(&streams)?;
+            replications.advance(engine.horizon, &mut outcomes)?;
+            let marked = &mut free[0].0.marked;
+            marked.resize(inner.tracked_states(), false);
+            replications.mark_visited(marked);
             for ((processor, row), outcome) in free.into_iter().zip(outcomes.rows()) {
                 engine.count(&processor.in_progress, 1, row);
                 let average = |m: &super::layout::Measure| {

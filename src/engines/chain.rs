@@ -111,7 +111,7 @@ impl Chain {
 /// How often each state is entered in the long run. A chain that is not solved is taken as uniform.
 fn entry_rates(model: &Ctmc, solves: bool) -> Vec<f64> {
     let count = model.states.len();
-    let solvable = solves && model.check_irreducible().is_ok();
+    let solvable = solves && model.is_irreducible();
     let law = solvable.then(|| model.stationary_law()).flatten();
     let law = law.unwrap_or_else(|| vec![1.0 / count as f64; count]);
     let rates = model.states.iter().map(ChainState::total_rate);

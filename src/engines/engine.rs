@@ -3,6 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::early_output::EarlyOutput;
 use super::ladder::Ladder;
 use super::layout::{Layout, Totals};
 use crate::error::{Error, Result, bad_input, require};
@@ -47,6 +48,11 @@ pub trait Engine: Sync {
         EVENTS_PER_PIECE
     }
 
+    /// Whether its replications are outside programs, which seed themselves and which a signal may end.
+    fn runs_programs(&self) -> bool {
+        false
+    }
+
     /// How many states it tells apart in [`Ensemble::mark_visited`].
     fn tracked_states(&self) -> usize {
         0
@@ -83,6 +89,11 @@ pub trait Ensemble: Send {
 
     /// Sets the flag of each of [`Engine::tracked_states`] that a replication has been in.
     fn mark_visited(&self, _visited: &mut [bool]) {}
+
+    /// What the first replications of an outside program wrote first.
+    fn early_outputs(&self) -> Vec<EarlyOutput> {
+        Vec::new()
+    }
 
     /// Appends the states, through [`save_states`].
     fn save(&self, out: &mut Vec<u8>);

@@ -5,13 +5,18 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::models::Unit;
-use crate::stats::{Bins, CountBins};
+use crate::stats::{Bins, CountBins, ValueBins};
 
 /// The first columns are the clocks.
 pub const EVENTS: usize = 0;
 pub const CUSTOMERS: usize = 1;
 pub const TIME: usize = 2;
 pub const CLOCKS: usize = 3;
+
+/// Whether `column` counts the work that was done, and no part of a measure of a network.
+pub fn counts_work(column: usize) -> bool {
+    column == EVENTS || column == CUSTOMERS
+}
 
 pub fn clock_column(unit: Unit) -> Option<usize> {
     [Unit::Events, Unit::Customers, Unit::Time]
@@ -46,6 +51,8 @@ pub struct Quantile {
 pub enum Histogram {
     OfTimes(Bins),
     OfCounts(CountBins),
+    /// In the columns of [`ValueBins`].
+    AnyValues,
 }
 
 impl Quantile {
@@ -57,7 +64,8 @@ impl Quantile {
 impl Histogram {
     pub fn count(&self) -> usize {
         match self {
-            Histogram::OfTimes(_) => Bins::COUNT,
+            Histogram::OfTimes(bins) => bins.count(),
+            Histogram::AnyValues => ValueBins::COUNT,
             Histogram::OfCounts(bins) => bins.count(),
         }
     }

@@ -6,6 +6,7 @@ mod chain;
 mod chain_paths;
 mod command;
 mod custom;
+pub mod early_output;
 mod engine;
 mod events;
 mod ladder;
@@ -20,6 +21,7 @@ mod projection;
 mod recursion;
 mod replay;
 mod request;
+mod rounding;
 mod select;
 mod serial;
 mod sliced;
@@ -32,6 +34,7 @@ mod workloads;
 
 pub use budget::Budgeted;
 pub use engine::{Engine, Ensemble};
+pub use events::{MANY_UNFINISHED, certain_deadlock, forcing, takes_plain_loop};
 pub use ladder::{Ladder, Rung, columns};
 pub use layout::{
     CLOCKS, CUSTOMERS, ControlKind, EVENTS, Histogram, Layout, Measure, Quantile, TIME, Totals,
@@ -40,5 +43,5 @@ pub use layout::{
 pub use paired::Paired;
 pub use profile::{EVENTS_PER_SECOND, Profile};
 pub use request::Request;
-pub use select::{for_splitting, select};
+pub use select::{for_splitting, forced, select};
 pub use tolerant::Tolerant;

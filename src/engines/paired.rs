@@ -1,5 +1,6 @@
 //! Several scenarios side by side on the same streams: common random numbers.
 
+use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble};
 use super::layout::{CLOCKS, Layout, Totals, add_row};
 use crate::error::Result;
@@ -56,6 +57,10 @@ impl Engine for Paired {
 
     fn lanes(&self) -> usize {
         self.engines().map(Engine::lanes).max().unwrap_or(1)
+    }
+
+    fn runs_programs(&self) -> bool {
+        self.engines().any(Engine::runs_programs)
     }
 
     fn largest_block(&self) -> u64 {
@@ -128,6 +133,19 @@ impl Ensemble for Pairs<'_> {
         ensembles.try_fold(false, |is_behind, ensemble| {
             Ok(ensemble.replay_some()? || is_behind)
         })
+    }
+
+    /// Each replication has the measures of every scenario in turn.
+    fn early_outputs(&self) -> Vec<EarlyOutput> {
+        let mut joined: Vec<EarlyOutput> = Vec::new();
+        for output in self.ensembles.iter().flat_map(|own| own.early_outputs()) {
+            let is_its = |own: &&mut EarlyOutput| own.replication == output.replication;
+            match joined.iter_mut().find(is_its) {
+                Some(own) => own.measures.extend(output.measures),
+                None => joined.push(output),
+            }
+        }
+        joined
     }
 
     fn save(&self, out: &mut Vec<u8>) {

@@ -49,21 +49,41 @@ impl Probe {
         layout.add_measure(name, sum, weight).quantile = quantile;
     }
 
+    /// A time within `rounding` of zero, of a threshold or of the edge of a bin counts as that.
     #[inline(always)]
-    pub fn record(&self, value: f64, totals: &mut [f64]) {
-        self.record_with_weight(value, 1.0, totals);
+    pub fn record(&self, value: f64, rounding: f64, totals: &mut [f64]) {
+        if let Some((first, Histogram::OfTimes(bins))) = &self.histogram {
+            let raised = if value > rounding {
+                value + rounding
+            } else {
+                0.0
+            };
+            totals[first + bins.index(raised)] += 1.0;
+        }
+        self.count_beyond_limits(value - rounding, 1.0, totals);
     }
 
     #[inline(always)]
-    pub fn record_all(&self, values: impl Iterator<Item = f64> + Clone, totals: &mut [f64]) {
+    pub fn record_all(
+        &self,
+        values: impl Iterator<Item = f64> + Clone,
+        rounding: f64,
+        totals: &mut [f64],
+    ) {
         if self.histogram.is_some() {
-            return values.for_each(|value| self.record(value, totals));
+            return values.for_each(|value| self.record(value, rounding, totals));
         }
         for &(threshold, column) in &self.tails {
-            totals[column] += values.clone().filter(|&value| value > threshold).count() as f64;
+            totals[column] += values
+                .clone()
+                .filter(|&value| value > threshold + rounding)
+                .count() as f64;
         }
         for &(limit, column) in &self.heads {
-            totals[column] += values.clone().filter(|&value| value <= limit).count() as f64;
+            totals[column] += values
+                .clone()
+                .filter(|&value| value <= limit + rounding)
+                .count() as f64;
         }
     }
 
@@ -74,8 +94,13 @@ impl Probe {
             Some((first, Histogram::OfCounts(bins))) => {
                 totals[first + bins.index(value as usize)] += weight
             }
-            None => {}
+            _ => {}
         }
+        self.count_beyond_limits(value, weight, totals);
+    }
+
+    #[inline(always)]
+    fn count_beyond_limits(&self, value: f64, weight: f64, totals: &mut [f64]) {
         for &(threshold, column) in &self.tails {
             totals[column] += weight * f64::from(value > threshold);
         }

@@ -10,11 +10,13 @@ use crate::models::network::{CellCounter, Length, NetworkMeasure, Terms};
 use crate::models::{Network, Statistic};
 use crate::stats::{Bins, CountBins};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Projection {
     pub layout: Layout,
     columns: Vec<(usize, Terms)>,
-    /// In a slot, by counter: the columns to which jobs are added one by one, with their coefficients.
+    /// Whether any measure is a mean over jobs.
+    pub has_means_over_jobs: bool,
+    /// Where jobs are filed, by counter: the columns to which jobs are added one by one, with their coefficients.
     filed: Vec<Terms>,
     /// Each with the counters that sum its values.
     probes: Vec<(Vec<usize>, Probe)>,
@@ -32,8 +34,8 @@ impl Projection {
         Projection::default().with_measures(network, names)
     }
 
-    /// For one slot. A job may leave in a later one, so its counts are [filed](Projection::file) as it does.
-    pub fn of_a_slot(network: &Network, names: &[String]) -> Projection {
+    /// For a slot or a horizon. A job may leave after its end, so its counts are [filed](Projection::file) as it does.
+    pub fn filing_jobs(network: &Network, names: &[String]) -> Projection {
         let filed = vec![Terms::new(); network.counters().count];
         Projection {
             filed,
@@ -58,6 +60,7 @@ impl Projection {
                 }
                 _ => (&measure.sum, measure.weight.as_ref()),
             };
+            self.has_means_over_jobs |= measure.is_per_job;
             let is_filed = measure.is_per_job && !self.filed.is_empty();
             let sum = self.column(terms, is_filed, &mut known);
             let weight = weight.map_or(TIME, |terms| self.column(terms, is_filed, &mut known));
@@ -123,6 +126,11 @@ impl Projection {
         })
     }
 
+    /// Adds a column for a sum of counters that no measure needs.
+    pub fn add_sum(&mut self, terms: Terms) -> usize {
+        self.column(&terms, false, &mut KnownColumns::new())
+    }
+
     /// Whether anything is done with the single values that `counter` sums.
     pub fn follows_jobs_of(&self, counter: usize) -> bool {
         self.filed
@@ -132,11 +140,11 @@ impl Projection {
     }
 
     /// Counts one of the values that `counter` sums, wherever they count one by one.
-    pub fn file(&self, counter: usize, value: f64, totals: &mut [f64]) {
+    pub fn file(&self, counter: usize, value: f64, rounding: f64, totals: &mut [f64]) {
         for &(column, coefficient) in self.filed.get(counter).into_iter().flatten() {
             totals[column] += coefficient * value;
         }
-        self.record(counter, value, totals);
+        self.record(counter, value, rounding, totals);
     }
 
     /// For each counter, whether any column needs it.
@@ -160,9 +168,11 @@ impl Projection {
 
     /// Counts one of the values that `counter` sums into its quantiles and tails.
     #[inline(never)]
-    pub fn record(&self, counter: usize, value: f64, totals: &mut [f64]) {
+    pub fn record(&self, counter: usize, value: f64, rounding: f64, totals: &mut [f64]) {
         for &probe in &self.probes_by_counter[counter] {
-            self.probes[probe as usize].1.record(value, totals);
+            self.probes[probe as usize]
+                .1
+                .record(value, rounding, totals);
         }
     }
 
@@ -172,12 +182,13 @@ impl Projection {
         &self,
         counter: usize,
         values: impl Iterator<Item = f64> + Clone,
+        rounding: f64,
         totals: &mut [f64],
     ) {
         for &probe in &self.probes_by_counter[counter] {
             self.probes[probe as usize]
                 .1
-                .record_all(values.clone(), totals);
+                .record_all(values.clone(), rounding, totals);
         }
     }
 

@@ -1,6 +1,6 @@
 //! What a study asks of an engine.
 
-use crate::config::ControlsVersion;
+use crate::config::{AtHorizon, ControlsVersion};
 use crate::models::{FarStarts, Span};
 use crate::random::SimdLevel;
 
@@ -28,8 +28,11 @@ pub struct Request<'a> {
     pub regeneration: Option<&'a [u32]>,
     /// For twins. Otherwise it is empty.
     pub far_starts: FarStarts,
+    /// Sources start at a random point of their gaps, as `auto` needs where one is slow.
+    pub ages_sources: bool,
     /// If the run is about the transient.
     pub horizon: Option<Span>,
+    pub at_horizon: AtHorizon,
     /// The parts of the horizon, or else of the period, that get columns of their own.
     pub slots: usize,
 }
@@ -51,7 +54,9 @@ impl<'a> Request<'a> {
             cycles,
             regeneration: None,
             far_starts: FarStarts::default(),
+            ages_sources: false,
             horizon: None,
+            at_horizon: AtHorizon::Cut,
             slots: 0,
         }
     }

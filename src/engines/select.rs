@@ -3,7 +3,7 @@
 use super::chain_paths::ChainPaths;
 use super::engine::Engine;
 use super::line::Line;
-use super::markov::{self, Markov};
+use super::markov::Markov;
 use super::recursion::InLanes;
 use super::request::Request;
 use super::serial::Serial;
@@ -57,6 +57,11 @@ pub fn for_splitting(model: &Model, request: &Request) -> Option<Box<dyn Engine>
         ))))),
         _ => None,
     }
+}
+
+/// The engine that forces the inputs of `trial`, each after its own spacing of time.
+pub fn forced(trial: events::forcing::Trial, spacings: Vec<f64>) -> Box<dyn Engine> {
+    Box::new(Serial(events::forcing::Forced::new(trial, spacings)))
 }
 
 fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
@@ -114,9 +119,7 @@ fn uses_lanes(network: &Network, request: &Request) -> Result<bool> {
         .measures
         .iter()
         .all(|name| Statistic::split(name).1 == Statistic::Mean);
-    let fits = network.is_markovian()
-        && !network.follows_whole_jobs(request.measures)
-        && Markov::routes(network) <= markov::MOST_ROUTES;
+    let fits = Markov::accepts(network) && !network.follows_whole_jobs(request.measures);
     let possible = fits && means_only && !request.force_events && !request.follow_jobs;
     if !request.cycles {
         return Ok(possible && !request.few_replications);

@@ -3,6 +3,7 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble};
 use super::ladder::Ladder;
 use super::layout::{Layout, Totals};
@@ -15,6 +16,8 @@ pub trait Process: Sync {
     const NAME: &'static str;
     const LARGEST_BLOCK: u64 = super::engine::LARGEST_BLOCK;
     const EVENTS_PER_PIECE: f64 = super::engine::EVENTS_PER_PIECE;
+    /// See [`Engine::runs_programs`].
+    const RUNS_PROGRAMS: bool = false;
 
     type State: Send + Serialize + DeserializeOwned;
 
@@ -37,6 +40,11 @@ pub trait Process: Sync {
     fn climb(&self, _state: &mut Self::State, _ladder: &Ladder) {}
 
     fn mark_visited(_state: &Self::State, _visited: &mut [bool]) {}
+
+    /// See [`Ensemble::early_outputs`].
+    fn early_output(_state: &Self::State) -> Option<&EarlyOutput> {
+        None
+    }
 
     /// See [`Ensemble::replay_some`].
     fn replay_some(&self, _state: &mut Self::State) -> Result<bool> {
@@ -74,6 +82,10 @@ impl<P: Process> Engine for Serial<P> {
 
     fn largest_block(&self) -> u64 {
         P::LARGEST_BLOCK
+    }
+
+    fn runs_programs(&self) -> bool {
+        P::RUNS_PROGRAMS
     }
 
     fn events_per_piece(&self) -> f64 {
@@ -142,6 +154,12 @@ impl<P: Process> Ensemble for Replications<'_, P> {
                 replayed.map_err(|error| error.at(format_args!("replication {replication}")))?;
         }
         Ok(is_behind)
+    }
+
+    fn early_outputs(&self) -> Vec<EarlyOutput> {
+        let states = self.states.iter();
+        let outputs = states.filter_map(|own| P::early_output(&own.state));
+        outputs.cloned().collect()
     }
 
     fn save(&self, out: &mut Vec<u8>) {

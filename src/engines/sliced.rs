@@ -1,5 +1,6 @@
 //! Gives the slots of a horizon to an engine that knows nothing of them.
 
+use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble};
 use super::layout::{Layout, Totals, add_row};
 use super::slots::Slots;
@@ -46,6 +47,10 @@ impl Engine for Sliced {
 
     fn lanes(&self) -> usize {
         self.inner.lanes()
+    }
+
+    fn runs_programs(&self) -> bool {
+        self.inner.runs_programs()
     }
 
     fn largest_block(&self) -> u64 {
@@ -104,6 +109,10 @@ impl Ensemble for Slices<'_> {
 
     fn reseed(&mut self, streams: &[Stream]) {
         self.ensemble.reseed(streams);
+    }
+
+    fn early_outputs(&self) -> Vec<EarlyOutput> {
+        self.ensemble.early_outputs()
     }
 
     fn save(&self, out: &mut Vec<u8>) {

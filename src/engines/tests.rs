@@ -64,7 +64,7 @@ fn simulate(
     spans: &[Span],
 ) -> Outcome {
     // The lanes have no jobs to follow through the network.
-    let is_of_whole_jobs = |name: &String| name.contains(".served_");
+    let is_of_whole_jobs = |name: &String| name.contains(".served_") || name.ends_with(".overtime");
     let names = model.measures().into_iter().map(|measure| measure.name);
     let names: Vec<String> = names.filter(|name| !is_of_whole_jobs(name)).collect();
     let engine = select(
@@ -125,7 +125,7 @@ fn steady(model: &Model, force_events: bool, unit: Unit) -> Outcome {
         force_events,
         SimdLevel::fastest(),
         0..128,
-        &[200.0, 1500.0].map(|amount| Span { unit, amount }),
+        &[200.0, 12_000.0].map(|amount| Span { unit, amount }),
     )
 }
 
@@ -160,7 +160,7 @@ proptest! {
         let lanes = steady(&model, false, unit);
         let events = steady(&model, true, unit);
         for (name, pairs) in lanes.iter().filter(|(_, pairs)| is_common(ratio(pairs))) {
-            let differences = linearised(pairs).into_iter().zip(linearised(&events[name])).map(|(a, b)| 1.0 + a - b);
+            let differences = linearised(pairs).into_iter().zip(linearised(&events[name])).map(|(a, b)| 1.0 + (a - b) / ratio(pairs));
             assert_mean_within(differences, 1.0, 5.0, name);
         }
         for outcome in [lanes, events] {

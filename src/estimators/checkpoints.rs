@@ -17,6 +17,9 @@ const DISAGREEMENT_FALSE_ALARMS: f64 = 0.001;
 /// A variance understated by this factor takes a 90% interval down to 86%.
 const HARMFUL_EXCESS: f64 = 1.25;
 
+/// The opening words of the doubt that [`Checkpoints::drift`] raises.
+pub const DRIFT: &str = "the mean moves from";
+
 /// One measure at each checkpoint, counted from the end of the warm-up.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Checkpoints {
@@ -30,18 +33,6 @@ pub struct Checkpoints {
 }
 
 impl Checkpoints {
-    /// From the moments of the sums, when the weights are the same in every replication.
-    pub fn with_fixed_weights(sums: &Moments, weights: DVector<f64>) -> Checkpoints {
-        Checkpoints {
-            replications: sums.count,
-            means: sums.mean.component_div(&weights),
-            covariance: sums
-                .covariance
-                .component_div(&(&weights * weights.transpose())),
-            weights,
-        }
-    }
-
     /// From the joint moments of the sums Y and then the weights τ.
     ///
     /// By the delta method Ŝ is the covariance of (Y − ατ)/τ̄, with α the ratio estimate.
@@ -121,7 +112,7 @@ impl Checkpoints {
             .filter(|_| self.replications > 1.0)
             .find(|&early| p_value(early) < DRIFT_FALSE_ALARMS / (last * measures) as f64)?;
         let message = format!(
-            "the mean moves from {} early in the run to {} at its end, more than chance allows: the initial state \
+            "{DRIFT} {} early in the run to {} at its end, more than chance allows: the initial state \
              still biases it. Lengthen the warm-up",
             rounded(self.means[early]),
             rounded(self.means[last])

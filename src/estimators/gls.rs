@@ -4,19 +4,25 @@
 //! The mean up to t is modelled as α + b₁/t + … + bₖ/tᵏ, fitted with the weights (Ŝ/p)⁻¹.
 
 use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
 
 use super::checkpoints::Checkpoints;
 use super::interval::{Doubt, Interval, ROUNDING};
-use crate::stats::quantiles::f_tail;
+use crate::stats::quantiles::{f_tail, t_tails};
 use crate::text::{rounded, significant};
 
-/// The level of each of the two tests of the fit.
+/// The level of each test of the fit.
 const FALSE_ALARMS: f64 = 0.005;
 /// The late part of a run is at least this share of it.
 const LATE_SHARE: f64 = 0.25;
 /// On skewed output Ŝ is correlated with the means, which biases the fit by O(1/p). With fewer
 /// replications for each checkpoint, that costs coverage.
 const REPLICATIONS_PER_CHECKPOINT: f64 = 25.0;
+
+/// A bias of this many standard errors takes a 90% interval down to 79%.
+pub const HARMFUL_BIAS: f64 = 0.8;
+/// The groups of twins whose spread gives the error of a [`Bias`]: enough for that, and a whole number of vectors.
+pub const BIAS_GROUPS: u64 = 64;
 
 /// A checkpoint with less than this share of its variance left by the earlier ones adds only rounding.
 const SINGULAR: f64 = 1e-13;
@@ -36,6 +42,24 @@ pub enum Form {
     /// For a run that stops on its half-width, and so would stop when the residual variance happens to be small.
     /// That then only widens the interval, as does the noise in Ŝ.
     Sequential,
+}
+
+/// What twins show the fit to leave of the initial bias.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Bias {
+    pub value: f64,
+    pub standard_error: f64,
+}
+
+impl Bias {
+    /// The mean of two independent estimates, in which `other` has this `share`.
+    pub fn averaged(self, other: Bias, share: f64) -> Bias {
+        let rest = 1.0 - share;
+        Bias {
+            value: rest * self.value + share * other.value,
+            standard_error: (rest * self.standard_error).hypot(share * other.standard_error),
+        }
+    }
 }
 
 struct Fit {
@@ -98,12 +122,32 @@ pub fn combination(data: &Checkpoints, options: Options) -> Option<(DVector<f64>
     Some((fit.combination, fit.variance.sqrt()))
 }
 
-/// The doubt where twins show that the fit leaves `bias`.
-pub fn biased(bias: f64) -> Doubt {
-    lack_of_fit(&format!(
-        "twins that start in the steady state show that the curve leaves a bias of about {}",
-        significant(bias, 2)
-    ))
+/// Doubts the `interval` from `data` if its `bias` is both harmful and beyond chance. The run has `measures` in all.
+pub fn with_bias(
+    interval: Interval,
+    data: &Checkpoints,
+    options: Options,
+    bias: Option<Bias>,
+    measures: usize,
+) -> Interval {
+    let is_harmful = |bias: &Bias| {
+        let p_value = t_tails(bias.value / bias.standard_error, (BIAS_GROUPS - 1) as f64);
+        p_value < FALSE_ALARMS / measures as f64
+            && combination(data, options)
+                .is_some_and(|(_, error)| bias.value.abs() > HARMFUL_BIAS * error)
+    };
+    match bias.filter(is_harmful) {
+        Some(bias) if !interval.has_doubt("lack_of_fit") => {
+            let evidence = format!(
+                "twins that start in the steady state show that the curve leaves a bias of about {}",
+                significant(bias.value, 2)
+            );
+            interval
+                .with("bias", bias.value)
+                .doubted([lack_of_fit(&evidence)])
+        }
+        _ => interval,
+    }
 }
 
 /// The covariance is singular, which is harmless only if the output is constant.

@@ -12,6 +12,8 @@ pub const ROUNDING: f64 = 1e-11;
 pub const NO_VARIATION: f64 = 1e-14;
 /// The detail of a quantile of a count: the relative half-width of the probability of exceeding it.
 pub const TAIL_PRECISION: &str = "tail_precision";
+/// The detail of a measure that cannot vary, such as the probability of a chain's transient state.
+pub const CONSTANT: &str = "constant";
 /// An estimate this skewed costs a symmetric interval a few points of coverage.
 const HARMFUL_SKEWNESS: f64 = 0.4;
 
@@ -97,6 +99,15 @@ impl Interval {
             .doubted(Some(Doubt::new("no_interval", reason)))
     }
 
+    /// In the place of what was estimated of a measure that cannot vary. No doubt applies to it.
+    pub fn known_to_be(self, value: f64) -> Interval {
+        let known = Interval {
+            details: self.details,
+            ..Interval::between(value, value, value, 0.0, f64::INFINITY)
+        };
+        known.with(CONSTANT, 1.0)
+    }
+
     pub fn has_doubt(&self, code: &str) -> bool {
         self.doubts.iter().any(|doubt| doubt.code == code)
     }
@@ -133,6 +144,8 @@ impl Detail {
 }
 
 impl Doubt {
+    pub const CORRELATED_REPLICATIONS: &str = "correlated_replications";
+
     pub fn too_short(evidence: impl std::fmt::Display) -> Doubt {
         Doubt::new("too_short", format!("the run is too short: {evidence}"))
     }

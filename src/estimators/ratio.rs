@@ -21,9 +21,11 @@ pub fn estimate(data: &Checkpoints, quantile: Quantile, confidence: f64) -> Inte
         Quantile::Student => (1.0, p - 1.0),
         Quantile::Normal => ((p - 1.0) / p, f64::INFINITY),
     };
+    // Rounding can leave the variance of a constant just below zero.
+    let variance = data.covariance[(last, last)].abs();
     Interval::student(
         data.means[last],
-        (shrink * data.covariance[(last, last)] / p).sqrt(),
+        (shrink * variance / p).sqrt(),
         freedom,
         confidence,
     )

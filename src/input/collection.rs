@@ -2,6 +2,7 @@
 
 use super::selection::Selection;
 use super::spill::Spill;
+use super::unused_flags::{self, Consulted};
 use crate::error::{Result, require};
 use crate::models::Recording;
 use crate::text::{counted, grouped};
@@ -19,6 +20,7 @@ pub struct Collection<'a> {
     pub notes: Vec<String>,
     /// Signs that a result is not what was meant.
     pub warnings: Vec<String>,
+    pub consulted: Consulted,
     /// The one being read.
     pub(super) file: String,
 }
@@ -53,6 +55,7 @@ impl<'a> Collection<'a> {
             series: Vec::new(),
             notes: Vec::new(),
             warnings: Vec::new(),
+            consulted: Consulted::default(),
             file: String::new(),
         }
     }
@@ -179,6 +182,8 @@ impl<'a> Collection<'a> {
     }
 
     pub(super) fn finish(&mut self) -> Result<()> {
+        let unused = unused_flags::warnings(self.selection, &self.consulted);
+        self.warnings.splice(0..0, unused);
         self.series
             .iter_mut()
             .try_for_each(|own| own.spill_beyond(0))

@@ -10,6 +10,7 @@ mod selection;
 mod spill;
 mod table;
 mod text;
+mod unused_flags;
 
 use std::path::Path;
 

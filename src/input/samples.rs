@@ -8,7 +8,7 @@ use toml::Table;
 use super::data::read_data;
 use super::selection::Selection;
 use crate::config::{self, Config, DataColumn};
-use crate::error::{Result, bad_input, require};
+use crate::error::{Error, Result, bad_input, require};
 use crate::text::{grouped, listed};
 
 /// Beyond this many distinct values, near ones are merged, to keep the stored config small.
@@ -27,7 +27,7 @@ impl Config {
     }
 }
 
-/// Refuses a config that could not be run, with or without a sweep.
+/// Refuses a config that could not be run at any point of its sweep, or without one.
 pub fn check_every_point(text: &str) -> Result<()> {
     let mut table = config::table(text, &[])?;
     supply_data(&mut table, Path::new(""))?;
@@ -45,8 +45,12 @@ pub fn supply_data(config: &mut Table, folder: &Path) -> Result<Vec<String>> {
         } else {
             PathBuf::from(&column.file)
         };
-        let counts = read_column(&path, &column, &mut notes)?;
-        column.supply(config, counts);
+        match read_column(&path, &column, &mut notes) {
+            Err(Error::Input(cause)) if config.contains_key("sweep") => {
+                column.mark_unreadable(config, cause)
+            }
+            counts => column.supply(config, counts?),
+        }
     }
     Ok(notes)
 }

@@ -1,13 +1,50 @@
-//! A simulator in any language, which prints one line of values for each observation.
+//! A simulator in any language, which writes one record of values for each observation.
+
+use super::statistic::Statistic;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Command {
     pub argv: Vec<String>,
     pub measures: Vec<String>,
+    /// Those of the measures that are averaged over time.
+    pub over_time: Vec<String>,
+    pub format: RecordFormat,
     /// Where it runs.
     pub directory: String,
-    /// The seconds that it may go without printing a line.
+    /// Files that are part of the model, besides the program and its arguments.
+    pub depends_on: Vec<String>,
+    /// Arguments that name files which it writes.
+    pub outputs: Vec<String>,
+    /// The seconds that it may go without writing a record.
     pub timeout: f64,
     /// On each rank.
     pub most_processes: usize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum RecordFormat {
+    /// A line of numbers.
+    Text,
+    /// Native 64-bit floats, with nothing between them.
+    Binary,
+}
+
+impl Command {
+    /// Whether each record starts with the simulated time.
+    pub fn has_clock(&self) -> bool {
+        !self.over_time.is_empty()
+    }
+
+    /// The numbers in one record, with the clock.
+    pub fn record_width(&self) -> usize {
+        usize::from(self.has_clock()) + self.measures.len()
+    }
+
+    /// The measure that `name` is about, and what it asks of that. A program's own "wait.p95" is a mean.
+    pub fn split<'a>(&self, name: &'a str) -> (&'a str, Statistic) {
+        match self.measures.iter().any(|own| own == name) {
+            true => (name, Statistic::Mean),
+            false => Statistic::split_suffix(name),
+        }
+    }
 }

@@ -1,19 +1,27 @@
 //! A finite continuous-time Markov chain with rewards.
 
-use super::stationary::{MOST_STATES, reachable, stationary_law};
-use crate::error::{Result, bad_input};
+use std::collections::HashMap;
+
+use super::graph::{closed_classes, reachable};
+use super::stationary::{MOST_STATES, stationary_law};
+use crate::error::{Result, require};
+use crate::text::listed;
+
+const MOST_CLASSES_NAMED: usize = 5;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Ctmc {
     pub states: Vec<ChainState>,
     pub rewards: Vec<Reward>,
+    /// One for each state of the config, even one that [`Ctmc::closed_class`] has left out.
+    probabilities: Vec<Reward>,
     pub initial: usize,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct ChainState {
     pub name: String,
-    /// Other states, and the positive rates into them.
+    /// States, and the positive rates into them.
     pub rates: Vec<(usize, f64)>,
 }
 
@@ -32,44 +40,131 @@ impl ChainState {
 }
 
 impl Ctmc {
-    /// The rewards, and then the probability of each state.
-    pub fn measures(&self) -> Vec<Reward> {
+    pub fn new(states: Vec<ChainState>, rewards: Vec<Reward>, initial: usize) -> Ctmc {
         let indicator = |(index, state): (usize, &ChainState)| Reward {
             name: format!("{}.probability", state.name),
             values: vec![(index, 1.0)],
         };
-        self.rewards
-            .iter()
-            .cloned()
-            .chain(self.states.iter().enumerate().map(indicator))
-            .collect()
+        Ctmc {
+            probabilities: states.iter().enumerate().map(indicator).collect(),
+            states,
+            rewards,
+            initial,
+        }
     }
 
-    fn transitions(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+    /// The rewards, and then the probability of each state.
+    pub fn measures(&self) -> Vec<Reward> {
+        [&self.rewards[..], &self.probabilities].concat()
+    }
+
+    /// For each of the measures: its value, if that is the same in every state that the start leads to.
+    pub fn constants(&self, names: &[String]) -> Vec<Option<f64>> {
+        let is_reached = reachable(self.states.len(), self.edges(), [self.initial]);
+        let reached = is_reached.iter().filter(|&&own| own).count();
+        let constant = |reward: &Reward| {
+            let counts = |&&(state, value): &&(usize, f64)| is_reached[state] && value != 0.0;
+            match &Vec::from_iter(reward.values.iter().filter(counts).map(|own| own.1))[..] {
+                [] => Some(0.0),
+                values @ [first, ..] => (values.len() == reached
+                    && values.iter().all(|value| value == first))
+                .then_some(*first),
+            }
+        };
+        let measures = self.rewards.iter().chain(&self.probabilities);
+        let known: HashMap<&String, f64> = measures
+            .filter_map(|own| Some((&own.name, constant(own)?)))
+            .collect();
+        names.iter().map(|name| known.get(name).copied()).collect()
+    }
+
+    /// Whether `name` is a state of the config that [`Ctmc::closed_class`] has left out.
+    pub fn has_left_out(&self, name: &str) -> bool {
+        let is_its = |own: &Reward| own.name.strip_suffix(".probability") == Some(name);
+        self.probabilities
+            .iter()
+            .any(|own| own.values.is_empty() && is_its(own))
+    }
+
+    fn transitions(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
         self.states
             .iter()
             .enumerate()
             .flat_map(|(from, state)| state.rates.iter().map(move |&(to, rate)| (from, to, rate)))
     }
 
-    pub fn check_irreducible(&self) -> Result<()> {
-        let unreached = |edges: Vec<(usize, usize)>| {
-            reachable(self.states.len(), edges, [0])
-                .iter()
-                .position(|seen| !seen)
+    fn edges(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
+        self.transitions().map(|(from, to, _)| (from, to))
+    }
+
+    pub fn is_irreducible(&self) -> bool {
+        let count = self.states.len();
+        let onward = reachable(count, self.edges(), [0]);
+        let back = reachable(count, self.edges().map(|(from, to)| (to, from)), [0]);
+        !onward.contains(&false) && !back.contains(&false)
+    }
+
+    /// The irreducible chain on the states that this one ends up among, with all of its measures.
+    ///
+    /// It has the same steady state, and no transient state can hold a run up.
+    pub fn closed_class(&self) -> Result<Ctmc> {
+        let count = self.states.len();
+        let classes = closed_classes(count, self.edges(), self.initial);
+        let name = |&state: &usize| format!("{:?}", self.states[state].name);
+        let names: Vec<String> = classes.iter().take(MOST_CLASSES_NAMED).map(name).collect();
+        require!(
+            classes.len() == 1,
+            "the chain has no single steady state: from state {} it can end in {} closed classes, {} those of {}. Give \
+             them a way out, or use a run.horizon",
+            name(&self.initial),
+            classes.len(),
+            if classes.len() > names.len() {
+                "among them"
+            } else {
+                "which are"
+            },
+            listed(&names)
+        );
+        let is_inside = reachable(count, self.edges(), classes);
+        let is_reached = reachable(count, self.edges(), [self.initial]);
+        let mut ways_in = self
+            .transitions()
+            .filter(|&(from, to, _)| is_reached[from] && !is_inside[from] && is_inside[to]);
+        let (_, entry, rate) = ways_in.next().unwrap_or((self.initial, self.initial, 1.0));
+        let mut class = self.within(&is_inside, entry);
+        // Runs count jumps, so an absorbing state gets one into itself, which changes no measure.
+        if let [absorbing] = &mut class.states[..] {
+            absorbing.rates = vec![(0, rate)];
+        }
+        Ok(class)
+    }
+
+    /// Keeps the states that are inside, none of which may lead outside.
+    fn within(&self, is_inside: &[bool], initial: usize) -> Ctmc {
+        let kept: Vec<usize> = (0..is_inside.len())
+            .filter(|&state| is_inside[state])
+            .collect();
+        let place = |state: usize| kept.partition_point(|&other| other < state);
+        let renumbered = |values: &[(usize, f64)]| {
+            let inside = values.iter().filter(|&&(state, _)| is_inside[state]);
+            inside
+                .map(|&(state, value)| (place(state), value))
+                .collect()
         };
-        let forward = unreached(self.transitions().map(|(from, to, _)| (from, to)).collect())
-            .map(|state| (0, state));
-        let backward = unreached(self.transitions().map(|(from, to, _)| (to, from)).collect())
-            .map(|state| (state, 0));
-        let Some((from, to)) = forward.or(backward) else {
-            return Ok(());
+        let state = |&state: &usize| ChainState {
+            name: self.states[state].name.clone(),
+            rates: renumbered(&self.states[state].rates),
         };
-        let from = &self.states[from].name;
-        let to = &self.states[to].name;
-        Err(bad_input!(
-            "the chain is reducible: state {to:?} can never be reached from state {from:?}"
-        ))
+        let reward = |reward: &Reward| Reward {
+            name: reward.name.clone(),
+            values: renumbered(&reward.values),
+        };
+        Ctmc {
+            states: kept.iter().map(state).collect(),
+            rewards: self.rewards.iter().map(reward).collect(),
+            probabilities: self.probabilities.iter().map(reward).collect(),
+            initial: place(initial),
+        }
     }
 
     /// For an irreducible chain that is small enough to solve.

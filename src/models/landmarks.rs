@@ -39,13 +39,9 @@ pub fn find(chain: &Ctmc, asked: &[String], count: usize) -> (Vec<usize>, Ctmc) 
         .iter()
         .filter(|reward| asked.contains(&reward.name));
     rewards.extend(own.take(MOST_REWARDS).cloned());
-    (
-        landmarks.split_off(1),
-        Ctmc {
-            rewards,
-            ..chain.clone()
-        },
-    )
+    let mut watched = chain.clone();
+    watched.rewards = rewards;
+    (landmarks.split_off(1), watched)
 }
 
 /// Dijkstra's algorithm.

@@ -1,5 +1,6 @@
 //! The kinds of model, and what is asked of each.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -8,7 +9,7 @@ use super::command::Command;
 use super::ctmc::{Ctmc, Reward};
 use super::custom::Custom;
 use super::network::Network;
-use super::queue::Queue;
+use super::queue::{InitialWait, Queue};
 use super::recording::Recording;
 use super::statistic::Statistic;
 use crate::error::Result;
@@ -60,6 +61,18 @@ impl Model {
         matches!(self, Model::Queue(_) | Model::Network(_))
     }
 
+    /// The measure of this model that `name` is about, and what it asks of that.
+    pub fn split<'a>(&self, name: &'a str) -> (Cow<'a, str>, Statistic) {
+        match self {
+            Model::Queue(_) | Model::Network(_) => Statistic::split(name),
+            Model::Command(command) => {
+                let (base, statistic) = command.split(name);
+                (base.into(), statistic)
+            }
+            _ => (name.into(), Statistic::Mean),
+        }
+    }
+
     pub fn measures(&self) -> Vec<Offered> {
         let only = |name: &str| {
             vec![Offered {
@@ -106,13 +119,22 @@ impl Model {
         }
     }
 
-    /// Refuses a model that is seen to have no steady state. A finite horizon needs none.
-    pub fn check_steady_state(&self) -> Result<()> {
+    /// What to simulate for the steady state. Refuses a model that is seen to have none, or several.
+    pub fn for_steady_state(self) -> Result<Model> {
+        match &self {
+            Model::Queue(queue) => queue.check_steady_state()?,
+            Model::Network(network) => network.check_steady_state()?,
+            Model::Ctmc(chain) => return chain.closed_class().map(Model::Ctmc),
+            _ => {}
+        }
+        Ok(self)
+    }
+
+    /// For each of `measures`: its value, if the model is such that it can have no other at any time.
+    pub fn constants(&self, measures: &[String]) -> Vec<Option<f64>> {
         match self {
-            Model::Queue(queue) => queue.check_steady_state(),
-            Model::Network(network) => network.check_steady_state(),
-            Model::Ctmc(chain) => chain.check_irreducible(),
-            _ => Ok(()),
+            Model::Ctmc(chain) => chain.constants(measures),
+            _ => vec![None; measures.len()],
         }
     }
 
@@ -133,8 +155,7 @@ impl Model {
                     reward
                         .values
                         .iter()
-                        .map(|&(state, value)| law[state] * value)
-                        .sum()
+                        .fold(0.0, |sum, &(state, value)| sum + law[state] * value)
                 };
                 chain
                     .measures()
@@ -147,6 +168,21 @@ impl Model {
             .iter()
             .map(|name| known.get(name).copied())
             .collect()
+    }
+
+    /// A queue or a network, as a network whose long run is the same.
+    pub fn steady_network(&self) -> Option<Cow<'_, Network>> {
+        match self {
+            Model::Network(network) => Some(Cow::Borrowed(network)),
+            Model::Queue(queue) => {
+                let from_empty = Queue {
+                    initial_wait: InitialWait::Fixed(0.0),
+                    ..queue.clone()
+                };
+                from_empty.as_network().ok().map(Cow::Owned)
+            }
+            _ => None,
+        }
     }
 
     /// The work offered to each server of each station, where it is known.

@@ -4,15 +4,55 @@ use std::collections::HashMap;
 
 use super::ctmc::{Ctmc, Reward};
 use super::model::Model;
-use super::network::{Crowd, Network, NetworkMeasure, UPSTREAM_WEIGHTS};
+use super::network::{Crowd, Feature, Features, Network, NetworkMeasure, UPSTREAM_WEIGHTS};
 use super::statistic::Statistic;
-use crate::random::Law;
 use crate::text::listed;
 
 /// Each copy of a path holds the whole state, and each event reads it.
 const MOST_STATIONS: u32 = 256;
 /// A potential is tabulated for each number of jobs.
 const LARGEST_CROWD: u64 = 1_000_000;
+
+/// A copy of a path must take over the whole state, and draw again what is in progress.
+const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
+    .union(Features::WAYS_ON)
+    .and(&[
+        Feature::Classes,
+        Feature::ClosedChain,
+        Feature::InitialJobs,
+        Feature::Routers,
+        Feature::Forks,
+        Feature::RandomForks,
+        Feature::Quorums,
+        Feature::Copies,
+        Feature::SeveralServers,
+        Feature::InfiniteServers,
+        Feature::Dropping,
+        Feature::Blocking,
+        Feature::BlockingAtDestination,
+        Feature::PushOut,
+        Feature::ByPriority,
+        Feature::RandomOrder,
+        Feature::Patience,
+        Feature::Balking,
+        Feature::ArrivalBatches,
+        Feature::ServiceBatches,
+        Feature::Speed,
+        Feature::Breakdowns,
+        Feature::BusyBreakdowns,
+        Feature::Regions,
+        Feature::RegionLines,
+        Feature::RegionClasses,
+        Feature::GeneralArrivals,
+        Feature::GeneralServices,
+        Feature::Ties,
+        Feature::Pausing,
+        Feature::OrderByService,
+        Feature::Weights,
+        Feature::ServiceByLoad,
+        Feature::CorrelatedArrivals,
+        Feature::HeavyTails,
+    ]);
 
 const OTHER_KIND: &str =
     "it serves only a loss, a drop rate, the tail of a number of jobs, and a chain's rewards";
@@ -24,6 +64,18 @@ pub struct Share {
     pub largest: f64,
     /// Or why splitting does not apply.
     pub approach: Result<Approach, String>,
+}
+
+impl Share {
+    /// Its upper limit if it was not seen in so many independent `chances`. At any higher value, one would have shown it.
+    pub fn bound_if_unseen(&self, chances: f64, confidence: f64) -> f64 {
+        self.largest * Share::chance_if_unseen(chances, confidence)
+    }
+
+    /// The upper limit on the probability of what was not seen in so many independent `chances`.
+    pub fn chance_if_unseen(chances: f64, confidence: f64) -> f64 {
+        (-libm::log(1.0 - confidence) / chances).min(1.0)
+    }
 }
 
 /// What is known of splitting towards a share before it is tried.
@@ -55,6 +107,11 @@ impl Model {
                     .iter()
                     .map(|name| is_a_tail(name).then(of_another_kind))
                     .collect()
+            }
+            Model::Command(command) => {
+                let is_a_tail = |name: &str| matches!(command.split(name).1, Statistic::Tail(_));
+                let share = |name: &String| is_a_tail(name).then(of_another_kind);
+                names.iter().map(share).collect()
             }
             _ => vec![None; names.len()],
         }
@@ -91,8 +148,11 @@ fn of_chain(chain: &Ctmc, names: &[String], obstacle: Option<&str>) -> Vec<Optio
 fn may_be_a_share(name: &str) -> bool {
     let (base, statistic) = Statistic::split(name);
     let kind = base.rsplit('.').next();
-    matches!(statistic, Statistic::Tail(_))
-        || matches!(kind, Some("loss" | "drop_rate" | "abandonment" | "balking"))
+    matches!(statistic, Statistic::Tail(_) | Statistic::Within(_))
+        || matches!(
+            kind,
+            Some("loss" | "drop_rate" | "abandonment" | "balking" | "down")
+        )
 }
 
 fn of_network(
@@ -140,22 +200,20 @@ fn can_happen(network: &Network, measure: &str) -> bool {
     match measure.rsplit('.').next() {
         Some("abandonment") => cells.any(|cell| cell.patience.is_some()),
         Some("balking") => cells.any(|cell| !cell.balking.is_empty()),
+        Some("down") => network.stations.iter().any(|own| own.breakdown.is_some()),
         _ => true,
     }
 }
 
 fn obstacle_in(network: &Network) -> Option<String> {
-    let is_bursty = |law: &&Law| law.is_correlated();
-    let of_arrivals = network
-        .cells
-        .iter()
-        .flat_map(|cell| &cell.arrival)
-        .filter(is_bursty)
-        .count();
-    if network.period.is_some() {
-        Some("the model has a period".into())
-    } else if network.times().filter(is_bursty).count() > of_arrivals {
-        Some("a time other than a gap between arrivals is map or mmpp".into())
+    if let Some(feature) = network.features().without(ACCEPTS).iter().next() {
+        Some(match feature {
+            Feature::Period => "the model has a period".into(),
+            Feature::CorrelatedTimes => {
+                "a time other than a gap between arrivals is map or mmpp".into()
+            }
+            other => format!("the model has {}", other.name()),
+        })
     } else if network
         .stations
         .iter()

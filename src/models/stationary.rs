@@ -1,21 +1,33 @@
-//! The stationary law of a finite Markov chain, and which of its states reach which.
+//! The stationary law of a finite Markov chain.
 
 use nalgebra::DMatrix;
 
-/// Larger chains are not solved: the matrix is dense.
+use super::state_reduction::Reduction;
+
+/// Larger chains are not solved: the matrix may be dense.
 pub const MOST_STATES: usize = 4000;
 
-/// Solves an irreducible chain, given as `(from, to, rate)`, by the state reduction of Grassmann,
-/// Taksar and Heyman. It subtracts nothing, so small probabilities keep their digits.
+/// Solves a chain in which every state leads to state 0, given as `(from, to, rate)`, by the state reduction
+/// of Grassmann, Taksar and Heyman. It subtracts nothing, so small probabilities keep their digits.
 pub fn stationary_law(
     states: usize,
     rates: impl IntoIterator<Item = (usize, usize, f64)>,
 ) -> Vec<f64> {
+    let rates = Vec::from_iter(rates);
+    // The sparse order may join states so far apart that every rate out of one underflows.
+    Reduction::of(states, &rates)
+        .map(|reduction| reduction.law(dense_law))
+        .filter(|law| law.iter().all(|chance| chance.is_finite()))
+        .unwrap_or_else(|| dense_law(states, &rates))
+}
+
+/// Takes the states out from the last to the first.
+fn dense_law(states: usize, rates: &[(usize, usize, f64)]) -> Vec<f64> {
     // Column i holds the rates out of state i.
     let mut out_of = DMatrix::<f64>::zeros(states, states);
-    rates
-        .into_iter()
-        .for_each(|(from, to, rate)| out_of[(to, from)] += rate);
+    for &(from, to, rate) in rates {
+        out_of[(to, from)] += rate;
+    }
     for removed in (1..states).rev() {
         let onward = out_of
             .view((0, removed), (removed, 1))
@@ -48,31 +60,36 @@ pub fn stationary_law(
     law.iter().map(|weight| weight / total).collect()
 }
 
-/// Which nodes can be reached from `starts` along `edges`.
-pub fn reachable(
-    nodes: usize,
-    edges: impl IntoIterator<Item = (usize, usize)>,
-    starts: impl IntoIterator<Item = usize>,
-) -> Vec<bool> {
-    let mut onward = vec![Vec::new(); nodes];
-    edges
-        .into_iter()
-        .for_each(|(from, to)| onward[from].push(to));
-    let mut seen = vec![false; nodes];
-    let mut open = Vec::from_iter(starts);
-    while let Some(node) = open.pop() {
-        if !std::mem::replace(&mut seen[node], true) {
-            open.extend(&onward[node]);
-        }
-    }
-    seen
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn tiny_probabilities_of_a_large_chain_keep_their_digits() {
+        // Two independent queues of 40 places, each a thousand times as likely to shrink as to grow.
+        let side = 40;
+        let mut rates = Vec::new();
+        for state in 0..side * side {
+            for (jobs, step) in [(state % side, 1), (state / side, side)] {
+                if jobs + 1 < side {
+                    rates.extend([(state, state + step, 0.001), (state + step, state, 1.0)]);
+                }
+            }
+        }
+        for (state, chance) in stationary_law(side * side, rates).iter().enumerate() {
+            let exact = 0.999f64.powi(2) * 0.001f64.powi((state % side + state / side) as i32);
+            assert!((chance / exact - 1.0).abs() < 1e-11, "{state}: {chance}");
+        }
+    }
+
+    #[test]
+    fn weights_that_grow_along_a_large_chain_do_not_overflow() {
+        let step = |state: usize| [(state, state + 1, 10.0), (state + 1, state, 1.0)];
+        let law = stationary_law(3000, (0..2999).flat_map(step));
+        assert!((law[2999] - 0.9).abs() < 1e-12 && (law[2899] / 0.9e-100 - 1.0).abs() < 1e-11);
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(100))]

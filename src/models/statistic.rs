@@ -13,29 +13,38 @@ pub enum Statistic {
     Within(f64),
 }
 
+/// What comes before `mark` in `name`, and the plain number after it.
+fn suffixed<'a>(name: &'a str, mark: &str) -> Option<(&'a str, f64)> {
+    let (base, number) = name.rsplit_once(mark)?;
+    let plain = number
+        .bytes()
+        .all(|byte| byte.is_ascii_digit() || byte == b'.');
+    Some((base, number.parse::<f64>().ok()?)).filter(|_| plain)
+}
+
 impl Statistic {
-    /// The measure that `name` is about, and what it asks of that.
+    /// The measure of a queue or a network that `name` is about, and what it asks of that.
     pub fn split(name: &str) -> (Cow<'_, str>, Statistic) {
-        let suffixed = |mark: &str| {
-            let (base, number) = name.rsplit_once(mark)?;
-            let plain = number
-                .bytes()
-                .all(|byte| byte.is_ascii_digit() || byte == b'.');
-            Some((base, number.parse::<f64>().ok()?)).filter(|_| plain)
-        };
-        let of_values = |mark: &str| {
-            suffixed(mark)
-                .filter(|(base, _)| Statistic::applies_to(base) || Statistic::is_length(base))
-        };
-        let within =
-            suffixed("within").filter(|(place, _)| place.is_empty() || place.ends_with('.'));
-        match (of_values(".p"), of_values(".gt"), within) {
-            (Some((base, percent)), ..) if 0.0 < percent && percent < 100.0 => {
-                (base.into(), Statistic::Quantile(percent / 100.0))
+        let (base, statistic) = Statistic::split_suffix(name);
+        if Statistic::applies_to(base) || Statistic::is_length(base) {
+            return (base.into(), statistic);
+        }
+        match suffixed(name, "within") {
+            Some((place, limit)) if place.is_empty() || place.ends_with('.') => {
+                (format!("{place}wait").into(), Statistic::Within(limit))
             }
-            (_, Some((base, threshold)), _) => (base.into(), Statistic::Tail(threshold)),
-            (.., Some((place, limit))) => (format!("{place}wait").into(), Statistic::Within(limit)),
             _ => (name.into(), Statistic::Mean),
+        }
+    }
+
+    /// Takes the suffix of a quantile or a tail off any name.
+    pub fn split_suffix(name: &str) -> (&str, Statistic) {
+        match (suffixed(name, ".p"), suffixed(name, ".gt")) {
+            (Some((base, percent)), _) if 0.0 < percent && percent < 100.0 => {
+                (base, Statistic::Quantile(percent / 100.0))
+            }
+            (_, Some((base, threshold))) => (base, Statistic::Tail(threshold)),
+            _ => (name, Statistic::Mean),
         }
     }
 
@@ -48,7 +57,7 @@ impl Statistic {
     pub fn applies_to(measure: &str) -> bool {
         matches!(
             measure.rsplit('.').next(),
-            Some("wait" | "response" | "served_response" | "join_time")
+            Some("wait" | "response" | "served_response" | "join_time" | "overtime")
         )
     }
 

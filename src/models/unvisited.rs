@@ -17,8 +17,8 @@ pub struct Unvisited {
 }
 
 impl Unvisited {
-    /// After `time` in all.
-    pub fn new(chain: &Ctmc, visited: &[bool], time: f64) -> Unvisited {
+    /// After `time` in all. A stay lasts at most `longest_stay`, which is the horizon if there is one.
+    pub fn new(chain: &Ctmc, visited: &[bool], time: f64, longest_stay: f64) -> Unvisited {
         let mut inflow = vec![0.0; visited.len()];
         for (state, _) in chain.states.iter().zip(visited).filter(|(_, seen)| **seen) {
             for &(to, rate) in state.rates.iter().filter(|(to, _)| !visited[*to]) {
@@ -35,7 +35,9 @@ impl Unvisited {
         let entry_rate = total_inflow.min(1.0 / time);
         let entries = inflow.iter().map(|rate| rate / total_inflow).collect();
         let stay = time_in_a_stay(chain, visited, entries);
-        let odds: Vec<f64> = stay.iter().map(|time| entry_rate * time).collect();
+        let stay = Vec::from_iter(stay.iter().map(|time| time.min(longest_stay)));
+        let cut = (longest_stay / stay.iter().sum::<f64>()).min(1.0);
+        let odds: Vec<f64> = stay.iter().map(|time| entry_rate * cut * time).collect();
         Unvisited {
             total_odds: odds.iter().sum(),
             odds,
@@ -71,7 +73,8 @@ fn time_in_a_stay(chain: &Ctmc, visited: &[bool], mut chances: Vec<f64>) -> Vec<
             if chances[index] == 0.0 {
                 continue;
             }
-            let time = std::mem::take(&mut chances[index]) / state.total_rate();
+            // The empty sum of an absorbing state is minus zero, and its stay must be plus infinity.
+            let time = std::mem::take(&mut chances[index]) / state.total_rate().abs();
             times[index] += time;
             for &(to, rate) in &state.rates {
                 if visited[to] {
@@ -107,16 +110,13 @@ mod tests {
                 name: String::new(),
                 rates,
             });
-            let chain = Ctmc {
-                states: states.to_vec(),
-                rewards: Vec::new(),
-                initial: 0,
-            };
+            let chain = Ctmc::new(states.to_vec(), Vec::new(), 0);
             let reward = Reward {
                 name: String::new(),
                 values: vec![(2, 1.0), (3, 1.0)],
             };
-            Unvisited::new(&chain, &[true, true, false, false], 1e4).effect(&reward, 0.0)
+            Unvisited::new(&chain, &[true, true, false, false], 1e4, f64::INFINITY)
+                .effect(&reward, 0.0)
         };
         // A stay lasts (2 + b)/b − 1 = 2/b, and begins at a rate of at most 1e-6.
         assert!((effect(1e-6) - 2.0 / 3.0).abs() < 0.01);

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use rustix::fs::{AtFlags, CWD, Mode, OFlags};
 use tempfile::{NamedTempFile, PersistError};
 
-use crate::error::{Result, failure, require};
+use crate::error::{Error, Result, failure, require};
 
 /// In characters. It keeps a temporary name within the 255 bytes that file systems allow.
 const LONGEST_STEM: usize = 50;
@@ -21,6 +21,9 @@ pub struct Destination {
     path: PathBuf,
     replace: bool,
 }
+
+/// A whole file under a temporary name. It is deleted if it gets no other.
+pub struct Draft(NamedTempFile<()>);
 
 impl Destination {
     pub fn new(path: &Path, replace: bool) -> Result<Destination> {
@@ -33,11 +36,7 @@ impl Destination {
             replace || path.symlink_metadata().is_err(),
             "{name} exists; add --force to replace it, or name another file with -o"
         );
-        // Replacing a link would leave the file behind it stale.
-        let destination = Destination {
-            path: path.canonicalize().unwrap_or_else(|_| path.to_owned()),
-            replace,
-        };
+        let destination = Destination::unchecked(path, replace);
         require!(
             destination.folder().is_dir(),
             "cannot write {name}: there is no folder {}",
@@ -48,44 +47,60 @@ impl Destination {
         Ok(destination)
     }
 
-    pub fn path(&self) -> &Path {
-        &self.path
+    /// For a path that is written at once, so that the write itself finds any fault.
+    pub fn unchecked(path: &Path, replace: bool) -> Destination {
+        Destination {
+            // Replacing a link would leave the file behind it stale.
+            path: path.canonicalize().unwrap_or_else(|_| path.to_owned()),
+            replace,
+        }
     }
 
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
-        self.write_with(|file| file.write_all(bytes))
+        match self.put(self.draft(|file| file.write_all(bytes))?)? {
+            Some(refused) => Err(self.keep(refused.0, "another job wrote it meanwhile")),
+            None => Ok(()),
+        }
     }
 
-    pub fn write_with(
+    pub fn draft(
         &self,
         fill: impl FnOnce(&mut BufWriter<&File>) -> std::io::Result<()>,
-    ) -> Result<()> {
-        let cannot = |error: std::io::Error| {
-            failure!("cannot write {}: {}", self.path.display(), cause(&error))
-        };
-        let file = self.temporary(fill).map_err(cannot)?;
+    ) -> Result<Draft> {
+        let file = self.temporary(fill);
+        file.map(Draft).map_err(|error| self.cannot(&cause(&error)))
+    }
+
+    /// Gives `draft` this name. It comes back if the name is taken and may not be replaced.
+    pub fn put(&self, draft: Draft) -> Result<Option<Draft>> {
         let renamed = if self.replace {
-            file.persist(&self.path)
+            draft.0.persist(&self.path)
         } else {
-            self.persist_if_new(file)
+            self.persist_if_new(draft.0)
         };
-        if let Err(refusal) = renamed {
-            let taken = refusal.error.kind() == ErrorKind::AlreadyExists;
-            let reason = if taken {
-                "another job wrote it meanwhile".into()
-            } else {
-                cause(&refusal.error)
+        if let Err(PersistError { error, file }) = renamed {
+            return match error.kind() {
+                ErrorKind::AlreadyExists if !self.replace => Ok(Some(Draft(file))),
+                _ => Err(self.keep(file, &cause(&error))),
             };
-            let kept = refusal.file.keep().map_err(|error| cannot(error.error))?.1;
-            return Err(failure!(
-                "cannot write {}: {reason}. This job's file is {}",
-                self.path.display(),
-                kept.display()
-            ));
         }
         // Some file systems cannot sync a folder; the rename has happened all the same.
         let _ = File::open(self.folder()).and_then(|folder| folder.sync_all());
-        Ok(())
+        Ok(None)
+    }
+
+    fn cannot(&self, reason: &str) -> Error {
+        failure!("cannot write {}: {reason}", self.path.display())
+    }
+
+    /// Leaves a file that could not be renamed under its temporary name, which the error gives.
+    fn keep(&self, file: NamedTempFile<()>, reason: &str) -> Error {
+        match file.keep() {
+            Ok((_, kept)) => {
+                self.cannot(&format!("{reason}. This job's file is {}", kept.display()))
+            }
+            Err(refusal) => self.cannot(&cause(&refusal.error)),
+        }
     }
 
     fn persist_if_new(&self, file: NamedTempFile<()>) -> Result<(), PersistError<()>> {

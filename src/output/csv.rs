@@ -1,10 +1,12 @@
 //! Results as CSV.
 
+use std::collections::HashMap;
+
 use serde_json::{Value, json};
 
 use super::result_file::Stored;
 use crate::error::{Result, failure};
-use crate::results::{Estimate, Results};
+use crate::results::{Coverage, CoverageResults, Estimate, Results};
 use crate::text::printable;
 
 const ESTIMATE_COLUMNS: [&str; 11] = [
@@ -25,18 +27,14 @@ const ESTIMATE_COLUMNS: [&str; 11] = [
 pub fn csv(stored: &Stored) -> Result<String> {
     let (columns, rows): (Vec<String>, Vec<Value>) = match stored {
         Stored::Run(results) => estimates(results),
-        Stored::Coverage(results) => {
-            let rows: Vec<Value> = results.coverage.iter().map(|row| json!(row)).collect();
-            (
-                rows.iter()
-                    .take(1)
-                    .filter_map(Value::as_object)
-                    .flat_map(|row| row.keys().cloned())
-                    .collect(),
-                rows,
-            )
-        }
+        Stored::Coverage(results) => coverages(results),
     };
+    of_objects(&columns, &rows)
+}
+
+/// A line for each of `rows`, which are JSON objects, with the values that it has under `columns`.
+pub fn of_objects(columns: &[impl AsRef<str>], rows: &[Value]) -> Result<String> {
+    let columns: Vec<&str> = columns.iter().map(AsRef::as_ref).collect();
     let mut writer = csv::Writer::from_writer(Vec::new());
     let cells = rows.iter().map(|row| {
         columns
@@ -70,9 +68,17 @@ fn estimates(results: &Results) -> (Vec<String>, Vec<Value>) {
     if let Some(first) = results.estimates.first() {
         columns.extend(first.parameters.keys().cloned());
     }
+    let failed = results.failed_points.iter();
+    let causes: HashMap<&str, &str> = failed
+        .map(|point| (&*point.scenario, &*point.cause))
+        .collect();
+    if !causes.is_empty() {
+        columns.push("cause".into());
+    }
     let row = |estimate: &Estimate| {
         let mut row = json!(estimate);
         row["confidence"] = results.confidence.into();
+        row["cause"] = causes.get(&*estimate.scenario).copied().into();
         for (key, value) in &estimate.parameters {
             row[key] = value.clone();
         }
@@ -80,6 +86,26 @@ fn estimates(results: &Results) -> (Vec<String>, Vec<Value>) {
     };
     let estimates = results.estimates.iter().chain(&results.differences);
     (columns, estimates.map(row).collect())
+}
+
+fn coverages(results: &CoverageResults) -> (Vec<String>, Vec<Value>) {
+    let row = |line: &Coverage| {
+        let mut row: serde_json::Map<_, _> = json!(line).as_object().cloned().unwrap_or_default();
+        row.shift_remove("parameters");
+        row.extend(line.parameters.clone());
+        if !results.failed_points.is_empty() {
+            let mut failed = results.failed_points.iter();
+            let own = failed.find(|point| point.scenario == line.scenario);
+            row.insert("cause".into(), own.map(|point| &*point.cause).into());
+        }
+        row
+    };
+    let rows = Vec::from_iter(results.coverage.iter().map(row));
+    let columns = rows.iter().take(1).flat_map(|row| row.keys().cloned());
+    (
+        columns.collect(),
+        rows.into_iter().map(Value::from).collect(),
+    )
 }
 
 fn cell(value: &Value) -> String {

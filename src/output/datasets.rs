@@ -35,6 +35,7 @@ pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
             .map_err(|_| bad_input!("there is no dataset {name:?}; {}", suggestion(name, &known)))
     };
     let times = selection.time_column.as_ref().map(open).transpose()?;
+    collection.consulted.special_columns = true;
     let others: Vec<String> = known
         .iter()
         .filter(|name| {

@@ -8,10 +8,11 @@ mod h5;
 mod progress;
 pub mod report;
 pub mod result_file;
+pub mod scaling;
 mod table;
 pub mod terminal;
 
-pub use atomic::Destination;
+pub use atomic::{Destination, Draft};
 
 pub use csv::csv;
 pub use h5::prepare as prepare_hdf5;

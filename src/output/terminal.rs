@@ -1,13 +1,13 @@
 //! Results as text for people.
 
 use super::table::{self, Grid};
-use crate::results::{Coverage, CoverageResults, Estimate, Results, Timings};
-use crate::study::{Description, Plan, Scaling, ScalingRow};
+use crate::results::{Coverage, CoverageResults, Estimate, FailedPoint, Results};
+use crate::study::{Description, Plan};
 use crate::text::{counted, grouped, percent, printable, roughly, rounded, significant};
 
 const MISS_MARK: &str = "* ";
 
-fn grid(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Grid {
+pub(super) fn grid(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Grid {
     (
         headings.iter().map(|heading| heading.to_string()).collect(),
         rows.collect(),
@@ -45,7 +45,9 @@ pub fn results(results: &Results) -> String {
     format!(
         "{}\n\n{}\n{} observations in {} s ({} engine, {}, {} × {})\n{}{}",
         printable(&results.plan),
-        table::render(4, results_grid(results)) + &misses(results),
+        table::render(4, results_grid(results))
+            + &misses(results)
+            + &failed_points(&results.failed_points),
         grouped(results.observations),
         significant(results.seconds, 3),
         printable(&results.engine),
@@ -61,6 +63,20 @@ pub fn results(results: &Results) -> String {
         } else {
             "The wall clock bounded this run, so its seed will not give it again.\n"
         },
+    )
+}
+
+/// Each with its cause, after an empty line. Nothing if there are none.
+pub fn failed_points(points: &[FailedPoint]) -> String {
+    if points.is_empty() {
+        return String::new();
+    }
+    let rows = points
+        .iter()
+        .map(|point| vec![point.scenario.clone(), point.cause.clone()]);
+    format!(
+        "\n{}",
+        table::render(2, grid(&["failed point", "cause"], rows))
     )
 }
 
@@ -136,9 +152,8 @@ fn estimate_row(estimate: &Estimate) -> Vec<String> {
 
 pub fn coverage_grid(results: &CoverageResults) -> Grid {
     let row = |line: &Coverage| {
-        vec![
-            line.measure.clone(),
-            line.method.clone(),
+        let names = [&line.scenario, &line.measure, &line.method].map(String::clone);
+        let numbers = [
             grouped(line.experiments),
             format!("{:.3}", line.coverage),
             format!("[{:.3}, {:.3}]", line.lower, line.upper),
@@ -152,9 +167,13 @@ pub fn coverage_grid(results: &CoverageResults) -> Grid {
             ),
             grouped(line.mean_observations.round() as u64),
             format!("{:.3}", line.warned),
-        ]
+        ];
+        let is_blank = line.experiments + line.dropped == 0;
+        let numbers = numbers.map(|cell| if is_blank { "-".into() } else { cell });
+        names.into_iter().chain(numbers).collect()
     };
     let headings = [
+        "scenario",
         "measure",
         "method",
         "experiments",
@@ -174,77 +193,7 @@ pub fn coverage(results: &CoverageResults) -> String {
     format!(
         "Coverage of nominal {}% intervals\n\n{}",
         percent(results.confidence),
-        table::render(2, coverage_grid(results))
-    )
-}
-
-const SCALING_HEADINGS: [&str; 15] = [
-    "ranks × threads",
-    "replications",
-    "seconds",
-    "speed-up",
-    "efficiency",
-    "serial",
-    "to the precision",
-    "its speed-up",
-    "simulate",
-    "wait",
-    "reduce",
-    "analyse",
-    "write",
-    "half-width",
-    "by 1/√p",
-];
-
-pub fn scaling_grid(study: &Scaling) -> Grid {
-    let row = |row: &ScalingRow| {
-        let Timings {
-            simulate,
-            wait,
-            reduce,
-            analyse,
-            write,
-        } = row.timings;
-        let times = [
-            row.seconds,
-            row.speedup,
-            row.efficiency,
-            row.serial_fraction,
-            row.seconds_to_precision,
-            row.speedup_to_precision,
-            simulate,
-            wait,
-            reduce,
-            analyse,
-            write,
-        ];
-        let times = times.map(|value| {
-            if value.is_nan() {
-                "-".into()
-            } else {
-                format!("{value:.3}")
-            }
-        });
-        let counts = [
-            format!("{} × {}", row.ranks, row.threads),
-            grouped(row.replications),
-        ];
-        counts
-            .into_iter()
-            .chain(times)
-            .chain([row.half_width, row.predicted_half_width].map(|value| significant(value, 3)))
-            .collect()
-    };
-
-    grid(&SCALING_HEADINGS, study.scaling.iter().map(row))
-}
-
-pub fn scaling(study: &Scaling) -> String {
-    format!(
-        "A {} scaling study; half-widths are of {}\n\n{}",
-        study.kind,
-        printable(&study.measure),
-        table::render(0, scaling_grid(study))
+        table::render(3, coverage_grid(results)) + &failed_points(&results.failed_points)
     )
 }
 
@@ -327,6 +276,14 @@ pub fn description(study: &Description) -> String {
         "The config is valid: model {}, {} engine ({})\n{}\n",
         study.model, study.engine, study.simd, study.plan
     );
+    if let Some(slowest) = study.slow_inputs.first() {
+        text += &format!(
+            "The slowest input is {}, about every {} time units or {} events\n",
+            printable(&slowest.input),
+            significant(slowest.time, 2),
+            significant(slowest.events, 2)
+        );
+    }
     if !study.loads.is_empty() {
         let rows = study
             .loads

@@ -7,6 +7,8 @@ mod launch;
 mod link;
 #[cfg(feature = "mpi")]
 mod mpi_link;
+#[cfg(feature = "mpi")]
+mod panics;
 mod parcels;
 mod pipeline;
 mod queue;

@@ -8,7 +8,7 @@ use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::*;
 
 use super::link::Link;
-use super::{affinity, waiting};
+use super::{affinity, panics, waiting};
 use crate::error::{Result, failure};
 
 /// A test moves a collective on by one step, so a few in a row spare a nap between steps.
@@ -25,12 +25,7 @@ impl MpiLink {
     pub fn start() -> Result<MpiLink> {
         let (universe, granted) = mpi::initialize_with_threading(Threading::Funneled)
             .ok_or_else(|| failure!("MPI was already started in this process"))?;
-        // A rank that unwound into MPI_Finalize would leave the others waiting for ever.
-        let report = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            report(panic);
-            SimpleCommunicator::world().abort(1);
-        }));
+        panics::watch();
         Ok(MpiLink {
             world: universe.world(),
             granted,
@@ -42,6 +37,7 @@ impl MpiLink {
 fn sleep_on<'a, D: ?Sized, S: Scope<'a>>(request: Request<'a, D, S>) {
     let mut pending = Some(request);
     waiting::until(|| {
+        panics::abort_if_any();
         for _ in 0..TESTS_PER_LOOK {
             pending = pending.take().and_then(|request| request.test().err());
         }
@@ -54,6 +50,7 @@ impl Drop for MpiLink {
     /// waits in there, Open MPI's launcher can deadlock and hold the allocation until its time limit.
     fn drop(&mut self) {
         sleep_on(self.world.immediate_barrier());
+        panics::stop_watching();
     }
 }
 
@@ -126,6 +123,7 @@ impl Link for MpiLink {
     }
 
     fn poll(&self) -> Option<(usize, Vec<u8>)> {
+        panics::abort_if_any();
         // Open MPI makes progress only after a failed match, so a waiting message may need two probes.
         let probe = || self.world.any_process().immediate_matched_probe();
         let (bytes, status) = probe().or_else(probe)?.matched_receive_vec::<u8>();

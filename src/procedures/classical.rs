@@ -8,12 +8,13 @@ use super::report::Report;
 use super::twins::Twins;
 use crate::estimators::pooled::{self, POOLED_SUMS};
 use crate::estimators::{
-    Checkpoints, Doubt, Interval, Method, gls, jackknife, ratio, regenerative, standard,
+    Checkpoints, Doubt, Interval, JointMoments, Method, gls, jackknife, ratio, regenerative,
+    standard,
 };
-use crate::models::Span;
-use crate::results::{CheckpointTable, Results};
+use crate::models::{Span, Unit};
+use crate::results::{CheckpointTable, Results, Sample};
 use crate::rounds::summary::{CheckpointSums, CycleSums, GroupSums, SeriesSums, Summary};
-use crate::rounds::{Round, Sums};
+use crate::rounds::{Gather, Round, Sums};
 use crate::stats::{ExactSum, Moments};
 
 /// The batches that a replication keeps. Merged in pairs, they give spectral analysis its 100 to 200.
@@ -24,6 +25,26 @@ pub const MOST_BATCHES: usize = 1600;
 pub struct Finished {
     pub round: Round,
     pub sums: Sums,
+}
+
+impl Finished {
+    pub fn replications(&self) -> u64 {
+        self.round.blocks.replication_count()
+    }
+
+    /// Takes in a round of the same steps, whose replications follow these.
+    pub fn extend(&mut self, more: Finished) {
+        self.round.blocks.replications.end = more.round.blocks.replications.end;
+        self.sums.merge(more.sums);
+    }
+}
+
+/// What rank 0 gets of each replication.
+pub fn gather(problem: &Problem) -> Gather {
+    match problem.replication_values {
+        true => Gather::Checkpoints,
+        false => Gather::Nothing,
+    }
 }
 
 /// `batch_ends` are places in the series, like the checkpoints' ends.
@@ -65,11 +86,19 @@ pub struct Context<'a> {
     pub has_precision: bool,
 }
 
+impl Context<'_> {
+    /// The reading of the checkpoints' clock, which is in `unit`, by which the model's state has settled.
+    fn settling_time(&self, problem: &Problem, unit: Unit) -> Option<f64> {
+        let settled = problem.converted(self.twins.settling()?.settled(), unit);
+        Some(self.start + settled - problem.converted(self.warmup, unit))
+    }
+}
+
 /// Each measure at the checkpoints. `None` if the round had none.
 pub fn checkpoints<'a>(
     problem: &Problem,
     finished: &'a Finished,
-) -> Option<(&'a CheckpointSums, Vec<(Moments, Checkpoints)>)> {
+) -> Option<(&'a CheckpointSums, Vec<(Moments, JointMoments)>)> {
     let parts = problem.summariser().parts(&finished.round, &finished.sums);
     let (Summary::Checkpoints(summary), sums) = *parts.first()? else {
         return None;
@@ -89,10 +118,21 @@ pub fn results(problem: &Problem, finished: &Finished, context: &Context) -> Opt
         amount: *summary.offsets.last()?,
     };
     let measures = by_measure.len();
-    for (index, (averages, data)) in by_measure.into_iter().enumerate() {
+    let values = finished.sums.gathered().concat();
+    let settling_time = context.settling_time(problem, summary.unit);
+    for (index, (averages, moments)) in by_measure.into_iter().enumerate() {
+        let data = moments.checkpoints();
         let drift = data.drift(measures);
+        let of_twins = |twins: &GlsTwins| Some(twins.bias(problem, index, &data)?.0);
+        let sample = Sample {
+            totals: Sample::totals_of(&values, index, measures, table.times.len()),
+            settling_time,
+            gls_bias: context.gls_twins.and_then(of_twins),
+            ..Sample::new(&table.unit, table.warmup, table.times.clone(), moments)
+        };
         for &method in &problem.analysis.methods {
-            let Some(interval) = estimators.interval(method, index, &averages, &data) else {
+            let Some(interval) = estimators.interval(method, index, &averages, &data, &sample)
+            else {
                 continue;
             };
             let unsettled = || context.twins.doubt(problem, method, context.warmup, kept);
@@ -109,8 +149,8 @@ pub fn results(problem: &Problem, finished: &Finished, context: &Context) -> Opt
             );
         }
         table.measures.push(data);
+        report.results.samples.push(Some(sample));
     }
-    table.replication_values = finished.sums.gathered().concat();
     Some(Results {
         checkpoints: Some(table),
         ..report.results
@@ -153,6 +193,7 @@ impl<'a> Estimators<'a> {
         measure: usize,
         averages: &Moments,
         data: &Checkpoints,
+        sample: &Sample,
     ) -> Option<Interval> {
         let options = &self.problem.analysis.options;
         let confidence = self.problem.confidence_of_each();
@@ -160,7 +201,7 @@ impl<'a> Estimators<'a> {
         let groups = |sums| GroupSums::read(layout, &layout.measures[measure], sums);
         Some(match method {
             Method::Auto => return None,
-            Method::Gls => self.gls(measure, data),
+            Method::Gls => self.gls(data, sample.gls_bias),
             Method::Standard => standard::estimate(averages, data, confidence),
             Method::Ratio => ratio::estimate(data, options.ratio, confidence),
             Method::Jackknife => jackknife::estimate(&groups(self.groups), confidence),
@@ -179,19 +220,13 @@ impl<'a> Estimators<'a> {
         })
     }
 
-    fn gls(&self, measure: usize, data: &Checkpoints) -> Interval {
+    fn gls(&self, data: &Checkpoints, bias: Option<gls::Bias>) -> Interval {
         let mut options = self.problem.analysis.options.gls;
         if self.context.has_precision {
             options.form = gls::Form::Sequential;
         }
         let interval = gls::estimate(data, options, self.problem.confidence_of_each());
-        let twins = self
-            .context
-            .gls_twins
-            .filter(|_| !interval.has_doubt("lack_of_fit"));
-        match twins.and_then(|twins| twins.harmful_bias(self.problem, measure, data)) {
-            Some(bias) => interval.with("bias", bias).doubted([gls::biased(bias)]),
-            None => interval,
-        }
+        let measures = self.problem.layout().measures.len();
+        gls::with_bias(interval, data, options, bias, measures)
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::config::Analysis;
-use crate::results::{Coverage, Results, StopReason};
+use crate::results::{Coverage, CoverageRequest, ExperimentInterval, Results, StopReason};
 use crate::rounds::{Decision, Procedure, Sums};
 use crate::stats::quantiles::normal_quantile;
 use crate::stats::{ExactSum, Moments};
@@ -31,18 +31,10 @@ const OUTCOMES: usize = 1;
 const INTERVALS: usize = OUTCOMES + Moments::size(3);
 const TARGET_SUMS: usize = INTERVALS + Moments::size(2);
 
-#[derive(Debug, Clone)]
-pub struct CoverageRequest {
-    /// With a precision, the most.
-    pub experiments: u64,
-    /// True values, which take the place of the exact ones.
-    pub truths: Vec<(String, f64)>,
-    /// The half-width wanted, relative to the coverage.
-    pub precision: Option<f64>,
-    pub fewest_misses: u64,
-    /// Whether to drop runs that are more than a standard deviation shorter than the mean.
-    pub drop_short: bool,
-}
+/// The values that are kept of one experiment: its number and observations, and then for each target the
+/// estimate, the two limits and whether it was doubted.
+const KEPT_FIRST: usize = 2;
+const KEPT_PER_TARGET: usize = 4;
 
 /// A round of a coverage study: some experiments, and the estimates to follow in each.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -73,11 +65,25 @@ impl Experiments {
         self.targets.len() * TARGET_SUMS
     }
 
+    fn drops(&self, observations: f64) -> bool {
+        self.fewest_observations
+            .is_some_and(|fewest| observations < fewest)
+    }
+
+    /// Keeps the intervals of experiment `number` apart from the sums.
+    pub fn keep(&self, number: u64, results: &Results, sums: &mut Sums) {
+        let mut values = vec![number as f64, results.observations as f64];
+        for target in &self.targets {
+            let found = results.estimates.get(target.index);
+            values.extend(found.map_or([f64::NAN; 3], |own| [own.estimate, own.lower, own.upper]));
+            values.push(target.is_doubted(results).into());
+        }
+        sums.keep_apart(number, values);
+    }
+
     /// Adds one experiment.
     pub fn record(&self, results: &Results, sums: &mut Sums) {
-        let too_short = self
-            .fewest_observations
-            .is_some_and(|fewest| (results.observations as f64) < fewest);
+        let too_short = self.drops(results.observations as f64);
         for (target, sums) in self
             .targets
             .iter()
@@ -93,11 +99,15 @@ impl Experiments {
 }
 
 impl Target {
+    fn is_doubted(&self, results: &Results) -> bool {
+        let found = results.estimates.get(self.index);
+        found.is_none_or(|found| !found.doubts.is_empty()) || results.stop_reason.exit_code() != 0
+    }
+
     fn record(&self, results: &Results, sums: &mut [ExactSum]) {
         let found = results.estimates.get(self.index);
         let covered = found.is_some_and(|found| (found.lower..=found.upper).contains(&self.truth));
-        let doubted = found.is_none_or(|found| !found.doubts.is_empty());
-        let warned = doubted || results.stop_reason.exit_code() != 0;
+        let warned = self.is_doubted(results);
         let mut outcome = [covered.into(), warned.into(), results.observations as f64];
         Moments::add_block(&mut sums[OUTCOMES..INTERVALS], &mut outcome, 1);
         if let Some(found) = found.filter(|found| found.half_width.is_finite()) {
@@ -177,19 +187,46 @@ impl Counting {
             .map(|(target, sums)| target.summarise(sums))
     }
 
-    pub fn rows(&self, analysis: &Analysis) -> Vec<Coverage> {
+    pub fn targets(&self) -> usize {
+        self.done.targets.len()
+    }
+
+    /// The experiments that have been run, dropped or not.
+    pub fn experiments(&self) -> u64 {
+        self.done.numbers.end
+    }
+
+    /// Each row has the intervals that were kept of the experiments before number `stored`.
+    pub fn rows(&self, analysis: &Analysis, stored: u64) -> Vec<Coverage> {
         let methods = analysis.methods.len();
-        let named = |(target, row): (&Target, Coverage)| Coverage {
-            measure: analysis.name_of_quantity(target.index / methods),
-            method: analysis.methods[target.index % methods].name().into(),
-            ..row
+        let mut kept = self.sums.gathered();
+        kept.retain(|values| values[0] < stored as f64);
+        let named = |(place, row): (usize, Coverage)| {
+            let index = self.done.targets[place].index;
+            Coverage {
+                measure: analysis.name_of_quantity(index / methods),
+                method: analysis.methods[index % methods].name().into(),
+                intervals: kept.iter().map(|own| self.interval(own, place)).collect(),
+                ..row
+            }
         };
-        self.done
-            .targets
-            .iter()
-            .zip(self.unnamed_rows())
-            .map(named)
-            .collect()
+        self.unnamed_rows().enumerate().map(named).collect()
+    }
+
+    /// Of the target at `place`, from the values that were kept of an experiment.
+    fn interval(&self, values: &[f64], place: usize) -> ExperimentInterval {
+        let (of_targets, _) = values[KEPT_FIRST..].as_chunks::<KEPT_PER_TARGET>();
+        let [estimate, lower, upper, doubted] = of_targets[place];
+        ExperimentInterval {
+            experiment: values[0] as u64,
+            estimate,
+            lower,
+            upper,
+            observations: values[1] as u64,
+            covered: (lower..=upper).contains(&self.done.targets[place].truth),
+            doubted: doubted != 0.0,
+            dropped: self.done.drops(values[1]),
+        }
     }
 
     fn has_enough_misses(&self, wanted: u64) -> bool {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::config::Goal;
-use crate::estimators::TAIL_PRECISION;
+use crate::estimators::{CONSTANT, TAIL_PRECISION};
 use crate::results::Estimate;
 
 /// A mean within this many half-widths of zero may be zero.
@@ -47,6 +47,7 @@ impl<'a> Demand<'a> {
         let may_be_zero = size <= NEAR_ZERO * estimate.half_width;
         let is_skewed = estimate.has_doubt("skewed") && estimate.estimate.abs() >= QUIET * whole;
         let need = match need(goal, estimate, allowed) {
+            _ if estimate.detail(CONSTANT).is_some() && !goal.fills_the_time => 0.0,
             need if need.is_nan() => f64::INFINITY,
             need if estimate.has_doubt("too_short") || is_skewed => need.max(NEED_WHEN_IN_DOUBT),
             // More work would not help.

@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::auto::Auto;
 use super::classical::{self, Context, Finished};
 use super::gls_twins::GlsTwins;
+use super::independence::Independence;
 use super::problem::Problem;
 use super::report::Report;
 use super::sequential::Sequential;
-use super::stopping_rule::StoppingRule;
+use super::stopping_rule::{StoppingRule, TO_BOUND_THE_WAIT};
 use super::twins::{Extent, Twins};
 use super::{fixed, terminating};
 use crate::config::Design;
@@ -17,6 +18,11 @@ use crate::estimators::Method;
 use crate::models::Unit;
 use crate::results::{Results, StopReason};
 use crate::rounds::{Decision, Ending, Pool, Procedure, Round, Subject, Sums, add_visits};
+use crate::text::about;
+
+/// What the output says when the config has left the twins out.
+pub const START_NOT_CHECKED: &str =
+    "no extra runs checked the start (analysis.check_start = false)";
 
 #[derive(Serialize, Deserialize)]
 pub struct Estimation {
@@ -27,6 +33,8 @@ pub struct Estimation {
     twins: Twins,
     #[serde(default)]
     gls_twins: GlsTwins,
+    #[serde(default)]
+    independence: Independence,
     /// For a chain: whether some replication has been in each state.
     #[serde(default)]
     visited: Vec<bool>,
@@ -41,23 +49,20 @@ pub struct Estimation {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Stage {
-    /// A design of one round.
+    /// A design of one round, and of one more each time that a resume adds replications.
     Single(Option<Finished>),
     Sequential(Sequential),
     Auto(Auto),
 }
 
-/// The only round of a design that has just one.
-pub fn single_round(problem: &Problem, design: &Design) -> Option<Round> {
+/// The only round of a design that has just one, without the replications before number `first`.
+pub fn single_round(problem: &Problem, design: &Design, first: u64) -> Option<Round> {
+    let count = design.replications().filter(|&count| first < count)?;
     match *design {
-        Design::Fixed(ref run) => Some(fixed::round(problem, run)),
-        Design::Terminating {
-            replications,
-            horizon,
-        } => Some(terminating::round(problem, replications, horizon)),
-        Design::Budgeted {
-            processors, budget, ..
-        } => Some(terminating::round(problem, processors, budget)),
+        Design::Fixed(ref run) => Some(fixed::round(problem, run, first)),
+        Design::Terminating { horizon: span, .. } | Design::Budgeted { budget: span, .. } => {
+            Some(terminating::round(problem, first..count, span))
+        }
         Design::Sequential(_) | Design::Auto(_) => None,
     }
 }
@@ -85,10 +90,13 @@ impl Stage {
             (Stage::Auto(state), Some(plan)) => {
                 state.decide(problem, plan, stopping, twins, side_by_side)
             }
-            (Stage::Single(None), _) => match single_round(problem, design) {
-                Some(round) => Decision::Run(round, "simulating".into()),
-                None => return finished,
-            },
+            (Stage::Single(outcome), _) => {
+                let done = outcome.as_ref().map_or(0, Finished::replications);
+                match single_round(problem, design, done) {
+                    Some(round) => Decision::Run(round, "simulating".into()),
+                    None => return finished,
+                }
+            }
             _ => return finished,
         };
         let fills_the_time = design
@@ -102,6 +110,7 @@ impl Stage {
 
     fn absorb(&mut self, problem: &Problem, design: &Design, twins: &Twins, finished: Finished) {
         match (self, design.adaptive()) {
+            (Stage::Single(Some(earlier)), _) => earlier.extend(finished),
             (Stage::Single(outcome), _) => *outcome = Some(finished),
             (Stage::Sequential(state), _) => state.absorb(finished),
             (Stage::Auto(state), Some(plan)) => {
@@ -116,7 +125,7 @@ impl Stage {
             (Stage::Sequential(state), Some(plan)) => state.extent(plan),
             (Stage::Auto(state), _) => state.extent(problem),
             (Stage::Single(Some(finished)), _) => {
-                let replications = finished.round.blocks.replication_count() as f64;
+                let replications = finished.replications() as f64;
                 Extent {
                     replications,
                     events_each: finished.sums.clocks()[EVENTS] / replications,
@@ -134,6 +143,7 @@ impl Estimation {
             stopping: StoppingRule::default(),
             twins: Twins::default(),
             gls_twins: GlsTwins::default(),
+            independence: Independence::default(),
             visited: Vec::new(),
             with_twins: false,
             side_by_side: 1,
@@ -146,9 +156,17 @@ impl Estimation {
         self.stopping.clocks[EVENTS] + self.twins.clocks[EVENTS]
     }
 
-    /// For a chain: whether each state was visited, and the time simulated.
-    pub fn visits(&self) -> (&[bool], f64) {
-        (&self.visited, self.stopping.clocks[TIME])
+    /// The flags that any replication has raised, such as the states of a chain that it has been in.
+    pub fn marked(&self) -> &[bool] {
+        &self.visited
+    }
+
+    /// Over all replications and scenarios. An engine that keeps no time has it guessed from its events.
+    pub fn time(&self, problem: &Problem) -> f64 {
+        match self.stopping.clocks[TIME] {
+            0.0 => self.stopping.clocks[EVENTS] / problem.engine.events_per(Unit::Time),
+            time => time,
+        }
     }
 
     /// The round in which GLS's twins go on, once its own run is finished.
@@ -161,11 +179,17 @@ impl Estimation {
         let on_a_model_clock = (clock_column(run.length.unit).is_some()
             || run.length.unit == Unit::Periods)
             && run.warmup.unit != Unit::Seconds;
-        if !problem.analysis.methods.contains(&Method::Gls) || !on_a_model_clock {
+        if !problem.analysis.methods.contains(&Method::Gls)
+            || !on_a_model_clock
+            || finished.replications() < run.replications
+        {
             return None;
         }
         let (_, by_measure) = classical::checkpoints(problem, finished)?;
-        let measures: Vec<_> = by_measure.into_iter().map(|(_, data)| data).collect();
+        let measures: Vec<_> = by_measure
+            .into_iter()
+            .map(|(_, own)| own.checkpoints())
+            .collect();
         self.gls_twins
             .next_round(problem, run, self.twins.settling()?, &measures)
     }
@@ -174,7 +198,15 @@ impl Estimation {
         let current = self.stages.len() - 1;
         let extent = self.stages[current].extent(problem, &problem.designs[current]);
         if let Some(round) = self.twins.next_round(problem, &extent) {
-            return Some(Decision::Run(round, "comparing two starts".into()));
+            let mut activity = "comparing two starts".to_owned();
+            if let Some((measure, events)) = self.twins.outlook(problem, &extent) {
+                let seconds = events * self.twins.seconds / self.twins.clocks[EVENTS];
+                activity += &format!(
+                    " until they agree on {measure}, for at most {}. {TO_BOUND_THE_WAIT}",
+                    about(seconds)
+                );
+            }
+            return Some(Decision::Run(round, activity));
         }
         let round = self.next_of_gls_twins(problem)?;
         Some(Decision::Run(round, "measuring the bias of gls".into()))
@@ -200,10 +232,11 @@ impl Estimation {
             }
             (Stage::Single(finished), _) => terminating::results(problem, finished.as_ref()?),
         };
-        Some(Results {
-            plan: design.to_string(),
-            ..results?
-        })
+        let plan = match problem.analysis.check_start {
+            true => design.to_string(),
+            false => format!("{design}; {START_NOT_CHECKED}"),
+        };
+        Some(Results { plan, ..results? })
     }
 
     pub fn results(&self, problem: &Problem, ending: Ending) -> Results {
@@ -215,6 +248,7 @@ impl Estimation {
         results
             .warnings
             .extend(self.stopping.shortfall(ending.reason));
+        results.doubt_each(|_, _| self.independence.doubt());
         let mut spans = problem.designs.iter().flat_map(Design::spans);
         let on_the_wall_clock = spans.any(|span| span.unit == Unit::Seconds);
         // Where the config bounds the length, the totals stay those of its replications.
@@ -240,6 +274,7 @@ impl Estimation {
                 || on_the_wall_clock),
             stop_reason: ending.reason,
             seconds: ending.seconds,
+            allocation: Some(ending.allocation),
             timings: ending.timings,
             rounds: ending.rounds,
             ..results
@@ -299,7 +334,9 @@ impl Procedure for Estimation {
         }
     }
 
-    fn absorb(&mut self, problem: &Problem, round: Round, sums: Sums) {
+    fn absorb(&mut self, problem: &Problem, round: Round, mut sums: Sums) {
+        self.independence
+            .absorb(std::mem::take(&mut sums.early_outputs));
         match (self.with_twins, round.subject) {
             (true, Subject::State) => return self.twins.absorb(problem, &round, &sums),
             (true, _) => {

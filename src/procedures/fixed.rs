@@ -5,9 +5,10 @@ use super::problem::Problem;
 use crate::config::Fixed;
 use crate::models::{Span, Unit};
 use crate::rounds::summary::CheckpointSums;
-use crate::rounds::{Blocks, Gather, Pool, Round, Step};
+use crate::rounds::{Blocks, Pool, Round, Step};
 
-pub fn round(problem: &Problem, run: &Fixed) -> Round {
+/// Of the replications from number `first` on.
+pub fn round(problem: &Problem, run: &Fixed, first: u64) -> Round {
     let start = run.start();
     let checkpoints = &problem.analysis.checkpoints;
     let batch_ends = if problem.analysis.needs_batches() {
@@ -44,13 +45,12 @@ pub fn round(problem: &Problem, run: &Fixed) -> Round {
         ends: places(checkpoints),
         offsets: checkpoints.iter().map(|time| time - start).collect(),
     };
-    let blocks = Blocks::new(0..run.replications, &problem.engine, run.length);
+    let blocks = Blocks::new(first..run.replications, &problem.engine, run.length);
     let summaries = classical::summaries(problem, checkpoints, places(&batch_ends));
-    let mut round = Round::new(blocks, Pool::Unused, steps, summaries);
-    if problem.replication_values {
-        round.gather = Gather::Checkpoints;
+    Round {
+        gather: classical::gather(problem),
+        ..Round::new(blocks, Pool::Unused, steps, summaries)
     }
-    round
 }
 
 /// Equal batches after the warm-up. The last may be shorter.

@@ -4,6 +4,8 @@
 //! is the mean difference between two twins on the same random numbers: one from the given start, and one
 //! that was warmed up on other numbers first. Twins soon coincide, so the difference has little noise.
 
+use std::ops::Range;
+
 use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
@@ -11,16 +13,14 @@ use super::problem::Problem;
 use super::twins::Settling;
 use crate::config::Fixed;
 use crate::engines::Totals;
-use crate::estimators::{Checkpoints, gls};
+use crate::estimators::Checkpoints;
+use crate::estimators::gls::{self, BIAS_GROUPS as GROUPS, Bias, HARMFUL_BIAS};
 use crate::models::Span;
 use crate::rounds::summary::{CycleSums, GroupSums, Summary};
 use crate::rounds::{Blocks, Pool, Round, Step, Sums};
-use crate::stats::quantiles::t_tails;
 
 /// The twins' replication numbers lie beyond any run's, and the warm-ups' as far again.
 const FIRST_NUMBER: u64 = 1 << 32;
-/// Enough for a standard error, and a whole number of vectors.
-const GROUPS: u64 = 64;
 /// The first round has this share of the run's replications, and each later one triples the pairs so far,
 const FIRST_SHARE: f64 = 1.0 / 8.0;
 const GROWTH: u64 = 3;
@@ -30,14 +30,13 @@ const MOST_PAIRS: f64 = 2.0;
 const WARMUP: f64 = 4.0;
 /// and when twins no longer differ.
 const COINCIDED: f64 = 12.0;
-/// A bias of this many standard errors takes a 90% interval down to 79%.
-const HARMFUL_BIAS: f64 = 0.8;
-/// A bias this many of its own standard errors from that mark needs no more pairs.
+/// A bias this many of its own standard errors from a harmful one needs no more pairs.
 const DECIDED: f64 = 2.0;
 /// If even the most pairs would leave an error of this many standard errors, the twins do not coincide.
 const HOPELESS: f64 = 0.5;
-/// Over all measures.
-const FALSE_ALARMS: f64 = 0.005;
+/// Even so, a harmful bias that is this many of its own standard errors from zero gets more pairs: it is too large
+/// to dismiss, and not yet sure to raise the doubt.
+const SUSPECTED: Range<f64> = 1.0..3.5;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct GlsTwins {
@@ -46,13 +45,9 @@ pub struct GlsTwins {
     differences: Option<Totals>,
     /// The given start's half of the pairs in progress.
     waiting: Option<Totals>,
-}
-
-/// One measure's bias, and its own standard error and that of GLS.
-struct Bias {
-    value: f64,
-    error: f64,
-    gls_error: f64,
+    /// How many pairs are in progress. A resume that adds replications must not change it.
+    #[serde(default)]
+    waiting_pairs: Option<u64>,
 }
 
 impl GlsTwins {
@@ -98,7 +93,7 @@ impl GlsTwins {
         let grouping = GroupSums {
             groups: GROUPS as usize * ends.len(),
         };
-        let numbers = first..first + self.pairs_to_add(run);
+        let numbers = first..first + self.waiting_pairs.unwrap_or(self.pairs_to_add(run));
         let blocks = Blocks::new(
             numbers,
             &problem.engine,
@@ -127,10 +122,13 @@ impl GlsTwins {
 
     fn needs_more(&self, problem: &Problem, run: &Fixed, measures: &[Checkpoints]) -> bool {
         let share_done = self.pairs as f64 / (MOST_PAIRS * run.replications as f64);
-        let is_open = |bias: Bias| {
-            let from_the_mark = (bias.value.abs() - HARMFUL_BIAS * bias.gls_error).abs();
-            from_the_mark < DECIDED * bias.error
-                && bias.error * share_done.sqrt() < HOPELESS * bias.gls_error
+        let is_open = |(bias, gls_error): (Bias, f64)| {
+            let from_the_mark = (bias.value.abs() - HARMFUL_BIAS * gls_error).abs();
+            let can_be_decided = from_the_mark < DECIDED * bias.standard_error
+                && bias.standard_error * share_done.sqrt() < HOPELESS * gls_error;
+            let is_suspected = bias.value.abs() > HARMFUL_BIAS * gls_error
+                && SUSPECTED.contains(&(bias.value.abs() / bias.standard_error));
+            can_be_decided || is_suspected
         };
         let mut biases = measures
             .iter()
@@ -144,8 +142,10 @@ impl GlsTwins {
         let (_, totals) = GroupSums::totals(problem.layout(), parts[0].1);
         let Some(mut difference) = self.waiting.take() else {
             self.waiting = Some(totals);
+            self.waiting_pairs = Some(round.blocks.replication_count());
             return;
         };
+        self.waiting_pairs = None;
         difference.subtract(&totals);
         if let Some(earlier) = &self.differences {
             difference.add(earlier);
@@ -154,7 +154,8 @@ impl GlsTwins {
         self.pairs += round.blocks.replication_count();
     }
 
-    fn bias(&self, problem: &Problem, index: usize, data: &Checkpoints) -> Option<Bias> {
+    /// The bias for measure `index`, and the standard error of GLS itself.
+    pub fn bias(&self, problem: &Problem, index: usize, data: &Checkpoints) -> Option<(Bias, f64)> {
         let rows: Vec<&[f64]> = self.differences.as_ref()?.rows().collect();
         let (combination, gls_error) = gls::combination(data, problem.analysis.options.gls)?;
         let measure = &problem.layout().measures[index];
@@ -175,18 +176,10 @@ impl GlsTwins {
         };
         let groups = rows.chunks(rows.len() / GROUPS as usize).map(of_group);
         let biases = DVector::from_iterator(GROUPS as usize, groups);
-        Some(Bias {
+        let bias = Bias {
             value: biases.mean(),
-            error: (biases.variance() / (GROUPS - 1) as f64).sqrt(),
-            gls_error,
-        })
-    }
-
-    /// The bias of GLS for measure `index`, if it is both harmful and beyond chance.
-    pub fn harmful_bias(&self, problem: &Problem, index: usize, data: &Checkpoints) -> Option<f64> {
-        let bias = self.bias(problem, index, data)?;
-        let level = FALSE_ALARMS / problem.layout().measures.len() as f64;
-        let is_real = t_tails(bias.value / bias.error, (GROUPS - 1) as f64) < level;
-        (is_real && bias.value.abs() > HARMFUL_BIAS * bias.gls_error).then_some(bias.value)
+            standard_error: (biases.variance() / (GROUPS - 1) as f64).sqrt(),
+        };
+        Some((bias, gls_error))
     }
 }

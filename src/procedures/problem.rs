@@ -19,6 +19,13 @@ pub struct Problem {
     pub state: StateView,
     /// By quantity of each scenario: those that count something which may be rare. It can be shorter than they are.
     pub shares: Vec<Option<Share>>,
+    /// For `auto` with a precision.
+    pub wait: Option<Wait>,
+    /// By scenario and measure: the value of one that cannot vary. It can be shorter than they are.
+    pub constants: Vec<Vec<Option<f64>>>,
+    /// In a run with forced inputs: the measures that stayed zero without those inputs in the trial, though they
+    /// need not. Each comes with about the largest value that it could take for a moment.
+    pub unseen_without_inputs: Vec<(usize, f64)>,
     pub replication_values: bool,
     /// Whether the pilot's running means are wanted, for plots.
     pub pilot_table: bool,
@@ -29,6 +36,28 @@ pub struct Problem {
     /// The clock on which the engine stops at the least cost, or the only one on which it may.
     pub fastest_unit: Unit,
     series_estimators: Vec<SeriesEstimator>,
+}
+
+/// How long a run must be to see a slow input often enough.
+#[derive(Debug, Clone)]
+pub struct Wait {
+    /// The name of one occurrence.
+    pub input: String,
+    /// The least time that the replications keep between them.
+    pub time: f64,
+    /// A time scale that the warm-up and the pilot must allow for, though no short run shows it.
+    pub lingering: f64,
+}
+
+impl Wait {
+    pub fn longer(self, other: Wait) -> Wait {
+        let lingering = self.lingering.max(other.lingering);
+        let longer = if other.time > self.time { other } else { self };
+        Wait {
+            lingering,
+            ..longer
+        }
+    }
 }
 
 /// What can be seen of the model's state, beside the measures.
@@ -80,6 +109,9 @@ impl Problem {
             engine,
             state,
             shares: Vec::new(),
+            wait: None,
+            unseen_without_inputs: Vec::new(),
+            constants: Vec::new(),
             replication_values: config.replication_values,
             pilot_table: !compared,
             is_outside_program: matches!(config.model, Model::Command(_)),
@@ -111,6 +143,12 @@ impl Problem {
             layout: self.layout(),
             series_estimators: &self.series_estimators,
         }
+    }
+
+    /// The value of a quantity that cannot vary. `index` counts through those of each scenario in turn.
+    pub fn constant(&self, index: usize) -> Option<f64> {
+        let quantities = self.analysis.quantities();
+        self.constants.get(index / quantities)?[self.analysis.measure_of(index % quantities)]
     }
 
     /// How many intervals hold together with the config's confidence.
@@ -146,6 +184,15 @@ impl Problem {
         } else {
             self.engine.events_in(span) / self.engine.events_per(unit)
         }
+    }
+
+    /// Roughly how much of `unit` passes in `time`.
+    pub fn time_in(&self, time: f64, unit: Unit) -> f64 {
+        let span = Span {
+            unit: Unit::Time,
+            amount: time,
+        };
+        self.converted(span, unit)
     }
 
     /// How much of `unit` passes, roughly, while `customers` are served.

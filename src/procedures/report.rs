@@ -2,11 +2,17 @@
 
 use super::problem::Problem;
 use crate::estimators::{Doubt, Interval, Method, NO_VARIATION, TAIL_PRECISION};
+use crate::models::Statistic;
 use crate::results::{Estimate, Results};
+
+pub const NEVER_SEEN: &str = "it was never seen, so the interval is only an upper bound";
 
 pub struct Report<'a> {
     problem: &'a Problem,
     pub results: Results,
+    /// The independent chances that a share had to show itself, from which it is bounded if it never did. They are
+    /// the replications unless they are set, and `None` gives no bound.
+    pub chances: Option<f64>,
 }
 
 impl<'a> Report<'a> {
@@ -17,11 +23,24 @@ impl<'a> Report<'a> {
             engine: problem.engine.name.into(),
             ..Results::default()
         };
-        Report { problem, results }
+        Report {
+            problem,
+            results,
+            chances: Some(replications as f64),
+        }
     }
 
     /// `index` counts through the quantities of each scenario in turn.
     pub fn add(&mut self, index: usize, method: Method, interval: Interval) {
+        let interval = match self.problem.constant(index) {
+            Some(value) => interval.known_to_be(value),
+            None => self.doubted_if_it_never_varied(self.bounded_if_never_seen(index, interval)),
+        };
+        let estimate = self.estimate(index, "", method, interval);
+        self.results.estimates.push(estimate);
+    }
+
+    fn doubted_if_it_never_varied(&self, interval: Interval) -> Interval {
         let cause = if self.problem.is_outside_program {
             "does the program seed itself from STEADYSIM_SEED?"
         } else {
@@ -33,13 +52,62 @@ impl<'a> Report<'a> {
             && !interval.has_doubt("no_variation");
         let doubt = constant
             .then(|| Doubt::new("no_variation", format!("the output never varied: {cause}")));
-        let estimate = self.estimate(index, "", method, interval.doubted(doubt));
-        self.results.estimates.push(estimate);
+        interval.doubted(doubt)
+    }
+
+    /// A share that was never seen gets an upper bound, and a service level that was never missed a lower one.
+    fn bounded_if_never_seen(&self, index: usize, interval: Interval) -> Interval {
+        let analysis = &self.problem.analysis;
+        let quantity = index % analysis.quantities();
+        let of_the_whole = index - quantity + analysis.measure_of(quantity);
+        let share = self
+            .problem
+            .shares
+            .get(of_the_whole)
+            .and_then(Option::as_ref);
+        let (Some(share), Some(chances)) = (share, self.chances) else {
+            return interval;
+        };
+        let bound = share.bound_if_unseen(chances, self.problem.confidence_of_each());
+        let is_a_service_level = matches!(
+            Statistic::split(analysis.quantity(quantity).0).1,
+            Statistic::Within(_)
+        );
+        if interval.estimate == 0.0 && interval.upper == 0.0 {
+            Interval {
+                upper: bound,
+                ..interval
+            }
+            .doubted([Doubt::new("no_variation", NEVER_SEEN)])
+        } else if is_a_service_level
+            && interval.estimate == 1.0
+            && interval.standard_error <= NO_VARIATION
+        {
+            let doubt = Doubt::new(
+                "no_variation",
+                "it was never missed, so the interval is only a lower bound",
+            );
+            Interval {
+                lower: 1.0 - bound,
+                upper: 1.0,
+                ..interval
+            }
+            .doubted([doubt])
+        } else {
+            interval
+        }
     }
 
     /// The difference of measure `index` from the same measure in the first scenario.
     pub fn add_difference(&mut self, index: usize, interval: Interval) {
         let baseline = &self.problem.scenarios[0];
+        let in_baseline = self
+            .problem
+            .constant(index % self.problem.analysis.quantities());
+        let interval = match self.problem.constant(index).zip(in_baseline) {
+            Some((own, base)) => interval.known_to_be(own - base),
+            None => interval,
+        };
         let difference = self.estimate(index, baseline, Method::Auto, interval);
         self.results.differences.push(difference);
     }

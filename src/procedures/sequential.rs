@@ -325,7 +325,10 @@ impl Sequential {
 
     fn round(&self, problem: &Problem, plan: &Adaptive, pool: Pool, steps: Vec<Step>) -> Round {
         let blocks = Blocks::smallest(0..replications(plan), &problem.engine);
-        Round::new(blocks, pool, steps, self.summaries(problem))
+        Round {
+            gather: classical::gather(problem),
+            ..Round::new(blocks, pool, steps, self.summaries(problem))
+        }
     }
 
     fn summaries(&self, problem: &Problem) -> Vec<Summary> {
@@ -427,10 +430,7 @@ mod tests {
         let found = &results.estimates[0];
         assert_eq!(results.stop_reason, StopReason::Precision);
         assert!(found.half_width <= 0.005 * found.estimate);
-        assert!(
-            (found.estimate - MEAN).abs() < 4.0 * found.standard_error,
-            "{found:?}"
-        );
+        crate::testing::assert_near(found, MEAN, 4.0);
         // The start has decayed to one standard deviation after 80 steps.
         assert!(results.checkpoints.unwrap().warmup > 60.0);
     }

@@ -6,7 +6,7 @@ use super::demand::Demand;
 use crate::config::Goal;
 use crate::engines::{CLOCKS, CUSTOMERS, EVENTS, Profile};
 use crate::results::{Estimate, StopReason};
-use crate::text::{grouped, rounded, significant};
+use crate::text::{about, grouped, rounded, significant};
 
 /// If a mean may still be zero after this many events, and this many times the first look's, it is taken to be
 /// too near zero for a relative precision.
@@ -18,6 +18,8 @@ const TIME_TO_LEARN_THE_SPEED: f64 = 0.04;
 const TIME_IS_UP: f64 = 0.97;
 /// Under a time limit, the first round is at most this share of a piece: some hundredths of a second.
 const FIRST_ROUND: f64 = 1.0 / 8.0;
+
+pub const TO_BOUND_THE_WAIT: &str = "To bound that, set run.max_seconds or run.max_length";
 
 /// What has been spent, and what the last look found wanting.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -130,14 +132,22 @@ impl StoppingRule {
         }
     }
 
+    /// How long so many more `events` should take, in words.
+    pub fn time_for(&self, events: f64) -> String {
+        about(events / self.speed())
+    }
+
+    /// In events a second.
+    fn speed(&self) -> f64 {
+        (self.clocks[EVENTS] - self.timed_from_events) / (self.seconds - self.timed_from_seconds)
+    }
+
     /// The share of a round of `events` for which there is time, or `None` if the time is up.
     pub fn affordable(&mut self, goal: &Goal, events: f64) -> Option<f64> {
         let Some(limit) = goal.max_seconds.filter(|_| self.clocks[EVENTS] > 0.0) else {
             return Some(1.0);
         };
-        let timed_events = self.clocks[EVENTS] - self.timed_from_events;
-        let speed = timed_events / (self.seconds - self.timed_from_seconds);
-        let share = (limit - self.seconds) * speed / events;
+        let share = (limit - self.seconds) * self.speed() / events;
         self.cut_by_clock |= share < 1.0;
         (share >= 1.0 || self.seconds < TIME_IS_UP * limit).then_some(share.min(1.0))
     }

@@ -1,11 +1,14 @@
 //! The mean over a finite horizon, from a number of replications or a budget for each processor.
 
+use std::ops::Range;
+
 use super::classical::{self, Finished};
 use super::problem::Problem;
 use super::report::Report;
+use crate::engines::TIME;
 use crate::estimators::{Checkpoints, Doubt, Interval, Method, ratio, standard};
 use crate::models::Span;
-use crate::results::Results;
+use crate::results::{Results, Sample};
 use crate::rounds::summary::{CheckpointSums, Summary};
 use crate::rounds::{Blocks, Pool, Round, Step};
 use crate::stats::Moments;
@@ -14,34 +17,49 @@ const BUDGET_BIAS: &str = "leaving out the replication in progress favours short
     processors do not shrink that bias. Use budget_finish";
 
 /// The replications' own averages, and their pooled totals.
-type Sample = (Moments, Checkpoints);
+type Outcomes = (Moments, Checkpoints);
 
-/// `count` replications of `span` each. Under a budget, the engine makes each of them a processor.
-pub fn round(problem: &Problem, count: u64, span: Span) -> Round {
+/// The `replications` with these numbers, of `span` each. Under a budget, the engine makes each of them a processor.
+pub fn round(problem: &Problem, replications: Range<u64>, span: Span) -> Round {
     let at_the_end = CheckpointSums {
         unit: span.unit,
         ends: vec![1],
         offsets: vec![span.amount],
     };
-    let blocks = Blocks::new(0..count, &problem.engine, span);
+    let blocks = Blocks::new(replications, &problem.engine, span);
     let summaries = vec![Summary::Checkpoints(at_the_end)];
-    Round::new(blocks, Pool::Unused, vec![Step::Record(span)], summaries)
+    Round {
+        gather: classical::gather(problem),
+        ..Round::new(blocks, Pool::Unused, vec![Step::Record(span)], summaries)
+    }
 }
 
 pub fn results(problem: &Problem, finished: &Finished) -> Option<Results> {
-    let (_, samples) = classical::checkpoints(problem, finished)?;
+    let (summary, by_measure) = classical::checkpoints(problem, finished)?;
+    let outcomes: Vec<Outcomes> = by_measure
+        .iter()
+        .map(|(averages, moments)| (averages.clone(), moments.checkpoints()))
+        .collect();
     // Under a budget each measure has two: of the replications begun, and of those completed.
-    let per_measure = samples.len() / problem.analysis.quantities();
+    let per_measure = outcomes.len() / problem.analysis.quantities();
     let begun_by_each = match per_measure {
         1 => 1.0,
-        _ => samples
+        _ => outcomes
             .iter()
             .map(|(_, own)| own.weights[0])
             .fold(0.0, f64::max),
     };
-    let replications = begun_by_each * samples[0].1.replications;
+    let replications = begun_by_each * outcomes[0].1.replications;
     let mut report = Report::new(problem, replications.round() as u64);
-    for (index, own) in samples.chunks_exact(per_measure).enumerate() {
+    for (index, own) in outcomes.chunks_exact(per_measure).enumerate() {
+        // A replication with no job in it gives a share of the jobs no chance to show.
+        let weight = own[0].1.weights[0] * own[0].1.replications;
+        let is_over_jobs = problem.layout().measures[index * per_measure].weight != TIME;
+        report.chances = Some(if is_over_jobs {
+            weight.min(replications)
+        } else {
+            replications
+        });
         for &method in &problem.analysis.methods {
             report.add(
                 index,
@@ -50,15 +68,26 @@ pub fn results(problem: &Problem, finished: &Finished) -> Option<Results> {
             );
         }
     }
+    if per_measure == 1 {
+        let values = finished.sums.gathered().concat();
+        let sample = |(index, (_, moments))| {
+            Some(Sample {
+                totals: Sample::totals_of(&values, index, outcomes.len(), 1),
+                ..Sample::new(summary.unit.name(), 0.0, summary.offsets.clone(), moments)
+            })
+        };
+        report.results.samples = by_measure.into_iter().enumerate().map(sample).collect();
+    }
     Some(report.results)
 }
 
-fn interval(problem: &Problem, method: Method, begun: &Sample, completed: &Sample) -> Interval {
+fn interval(problem: &Problem, method: Method, begun: &Outcomes, completed: &Outcomes) -> Interval {
     let confidence = problem.confidence_of_each();
     let count = begun.1.replications;
-    let pooled =
-        |(_, totals): &Sample| ratio::estimate(totals, problem.analysis.options.ratio, confidence);
-    let averaged = |(averages, _): &Sample| standard::mean(averages, count, confidence);
+    let pooled = |(_, totals): &Outcomes| {
+        ratio::estimate(totals, problem.analysis.options.ratio, confidence)
+    };
+    let averaged = |(averages, _): &Outcomes| standard::mean(averages, count, confidence);
     let biased = Some(Doubt::new("budget_bias", BUDGET_BIAS));
     match method {
         Method::Ratio | Method::BudgetFinish => pooled(begun),
@@ -82,9 +111,6 @@ mod tests {
         let expected = MEAN + 100.0 * 2.0 * (1.0 - 0.5f64.powi(10)) / 10.0;
         let found = &results.estimates[0];
         assert_eq!(results.replications, 500);
-        assert!(
-            (found.estimate - expected).abs() < 4.0 * found.standard_error,
-            "{found:?}"
-        );
+        crate::testing::assert_near(found, expected, 4.0);
     }
 }

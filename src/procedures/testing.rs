@@ -15,7 +15,7 @@ use crate::rounds::{Decision, Ending, Pool, Procedure, Record, Round, Sums};
 
 pub const MEAN: f64 = 10.0;
 /// The pace of the simulated wall clock.
-const EVENTS_A_SECOND: f64 = 1e6;
+pub const EVENTS_A_SECOND: f64 = 1e6;
 
 /// `settings` are a config without its model.
 pub fn problem(settings: &str) -> Problem {
@@ -73,6 +73,7 @@ impl Synthetic {
                 }
                 Decision::Stop(reason) => {
                     let ending = Ending {
+                        allocation: Default::default(),
                         reason,
                         seconds,
                         timings: Timings::default(),

@@ -38,6 +38,8 @@ const LEAST_GROWTH: f64 = 1.2;
 const FEWEST_ALIVE: usize = 4;
 /// A transient over this share of what a method averages is too much for its own test to be sure of seeing.
 const UNSETTLED_SHARE: f64 = 0.25;
+/// The opening words of the doubt that [`unsettled`] raises.
+pub const UNSETTLED: &str = "the model's state takes about";
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Twins {
@@ -176,13 +178,20 @@ impl Twins {
             _ => new_paths(problem),
         };
         paths.absorb(&round.steps, &sums.gathered(), engine.layout.columns);
-        let memory = Span {
-            unit: Unit::Time,
-            amount: *memory,
-        };
         self.finding = assess(paths, &engine.layout.measures, |unit| {
-            problem.converted(memory, unit)
+            problem.time_in(*memory, unit)
         });
+    }
+
+    /// What their next round is for, and the most events that they may still take before the run goes on without them.
+    pub fn outlook(&self, problem: &Problem, run: &Extent) -> Option<(&str, f64)> {
+        match (&self.finding, &problem.state) {
+            (Finding::Apart { measure, .. }, StateView::Twins { engine, .. }) => Some((
+                measure,
+                allowance(problem, engine, run) - self.clocks[EVENTS],
+            )),
+            _ => None,
+        }
     }
 
     /// The doubt for any method, if they have not met.
@@ -214,26 +223,29 @@ impl Twins {
             return self.doubt_if_apart();
         };
         let settled = settling.settled();
-        // GLS fits the transient, and needs only to see its end.
-        let share = if method == Method::Gls {
-            1.0
-        } else {
-            UNSETTLED_SHARE
-        };
-        let reach =
-            problem.converted(warmup, settled.unit) + share * problem.converted(kept, settled.unit);
-        (settled.amount > reach).then(|| {
-            let settled = Span {
-                amount: settled.unit.round(settled.amount),
-                ..settled
-            };
-            let message = format!(
-                "the model's state takes about {settled:.0} to settle, so the initial state still \
-                 biases it. Lengthen the warm-up"
-            );
-            Doubt::new("initial_bias", message)
-        })
+        let on_its_clock = |span: Span| problem.converted(span, settled.unit);
+        unsettled(method, settled, on_its_clock(warmup), on_its_clock(kept))
     }
+}
+
+/// The doubt for a `method` that deletes `warmup` and averages over `kept`, where the state takes `settled` to settle.
+pub fn unsettled(method: Method, settled: Span, warmup: f64, kept: f64) -> Option<Doubt> {
+    // GLS fits the transient, and needs only to see its end.
+    let share = if method == Method::Gls {
+        1.0
+    } else {
+        UNSETTLED_SHARE
+    };
+    (settled.amount > warmup + share * kept).then(|| {
+        let settled = Span {
+            amount: settled.unit.round(settled.amount),
+            ..settled
+        };
+        let message = format!(
+            "{UNSETTLED} {settled:.0} to settle, so the initial state still biases it. Lengthen the warm-up"
+        );
+        Doubt::new("initial_bias", message)
+    })
 }
 
 /// On the run's own clock where that is one of the model's.

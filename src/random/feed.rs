@@ -6,7 +6,7 @@ use super::generator::State;
 use super::sampler::Sampler;
 
 /// Four vectors of draws. It is part of the saved state.
-const BUFFERED: usize = 32;
+pub const BUFFERED: usize = 32;
 
 /// One source of randomness. It must always be used with the same sampler.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -14,6 +14,12 @@ const BUFFERED: usize = 32;
 pub struct Feed {
     next: usize,
     values: [f64; BUFFERED],
+    state: State,
+}
+
+/// Values that were put into a feed, and where its stream stood then.
+pub struct Planted {
+    count: usize,
     state: State,
 }
 
@@ -33,6 +39,28 @@ impl Feed {
         }
         self.next += 1;
         self.values[(self.next - 1) % BUFFERED]
+    }
+
+    /// Makes the first of `values` the next draws, as many as the buffer holds.
+    pub fn plant(&mut self, values: &[f64]) -> Planted {
+        let count = values.len().min(BUFFERED);
+        self.next = BUFFERED - count;
+        self.values[self.next..].copy_from_slice(&values[..count]);
+        Planted {
+            count,
+            state: self.state,
+        }
+    }
+
+    /// How many of those values have been drawn since.
+    pub fn drawn_of(&self, planted: &Planted) -> usize {
+        let has_refilled = self.state != planted.state;
+        let left = if has_refilled {
+            0
+        } else {
+            BUFFERED - self.next
+        };
+        planted.count - left
     }
 
     #[cold]

@@ -121,6 +121,41 @@ impl Law {
         }
     }
 
+    /// E[X⁴]/E[X²]²: 1 for a fixed value and 6 for an exponential. The mean of X² needs many times that many draws.
+    pub fn kurtosis_about_zero(&self) -> f64 {
+        let fourth_moment = match *self {
+            Law::Exponential { mean } => 24.0 * mean.powi(4),
+            Law::Gamma { shape, scale } => {
+                shape * (shape + 1.0) * (shape + 2.0) * (shape + 3.0) * scale.powi(4)
+            }
+            Law::Lognormal { sigma, .. } => return libm::exp(4.0 * sigma * sigma),
+            Law::Weibull { shape, scale } => scale.powi(4) * libm::tgamma(1.0 + 4.0 / shape),
+            Law::Pareto { shape, scale } => scale.powi(4) * pareto_factor(shape, 4.0),
+            Law::Hyperexponential {
+                ref probabilities,
+                ref rates,
+            } => mixed(probabilities, rates, |rate| 24.0 / rate.powi(4)),
+            Law::Empirical {
+                ref values,
+                ref probabilities,
+            } => mixed(probabilities, values, |value| value.powi(4)),
+            // For phases, the worst case is taken: an exponential time that comes with the chance of the rarest phase.
+            Law::Coxian { .. } | Law::Phases(_) => return 6.0 / self.rarest_branch(),
+            // For a short tail a rough value will do.
+            Law::Deterministic { .. }
+            | Law::Uniform { .. }
+            | Law::Triangular { .. }
+            | Law::Normal { .. } => {
+                return 1.0 + 3.0 * self.scv();
+            }
+        };
+        match self.second_moment() {
+            0.0 => 1.0,
+            f64::INFINITY => f64::INFINITY,
+            second => fourth_moment / (second * second),
+        }
+    }
+
     /// Whether one draw tells of the next.
     pub fn is_correlated(&self) -> bool {
         matches!(self, Law::Phases(phases) if phases.is_correlated)
@@ -152,7 +187,24 @@ impl Law {
 
     /// Control variates need independent draws, and a variance of the square of the wait behind them.
     pub fn admits_controls(&self) -> bool {
-        self.tail_index() > LIGHT_TAIL && !self.is_correlated()
+        !self.has_heavy_tail() && !self.is_correlated()
+    }
+
+    pub fn has_heavy_tail(&self) -> bool {
+        self.tail_index() <= LIGHT_TAIL
+    }
+
+    /// The values that it takes with a positive chance.
+    pub fn atoms(&self) -> &[f64] {
+        match self {
+            Law::Deterministic { value } => std::slice::from_ref(value),
+            Law::Empirical { values, .. } => values,
+            Law::Uniform { min, max } | Law::Triangular { min, max, .. } if min == max => {
+                std::slice::from_ref(min)
+            }
+            Law::Normal { mean, sd } if *sd == 0.0 => std::slice::from_ref(mean),
+            _ => &[],
+        }
     }
 
     pub fn is_random(&self) -> bool {
@@ -198,6 +250,25 @@ impl Law {
             }
             Law::Phases(phases) => phases.rarest_phase(),
             _ => 1.0,
+        }
+    }
+
+    /// Whether a draw can be near any positive value.
+    pub fn takes_any_value(&self) -> bool {
+        match self {
+            Law::Deterministic { .. }
+            | Law::Uniform { .. }
+            | Law::Triangular { .. }
+            | Law::Pareto { .. }
+            | Law::Empirical { .. } => false,
+            Law::Exponential { .. }
+            | Law::Gamma { .. }
+            | Law::Hyperexponential { .. }
+            | Law::Coxian { .. }
+            | Law::Normal { .. }
+            | Law::Lognormal { .. }
+            | Law::Weibull { .. }
+            | Law::Phases(_) => self.is_random(),
         }
     }
 

@@ -18,7 +18,7 @@ mod streams;
 mod two_exponentials;
 
 pub use branches::{branch, thresholds};
-pub use feed::Feed;
+pub use feed::{BUFFERED, Feed, Planted};
 pub use generator::Generator;
 pub use generator::{State, States};
 pub use law::Law;

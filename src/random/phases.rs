@@ -21,6 +21,10 @@ pub struct Phases {
     initial: Vec<f64>,
     /// The rates of the moves within a time, with minus each phase's total rate on the diagonal.
     within: DMatrix<f64>,
+    /// The rates of the moves that end a time, by the phase that the next one begins in.
+    ending: Matrix,
+    /// Of an arrival process: the long-run share of the time in each phase.
+    shares: Vec<f64>,
     /// Whether a time begins where the last ended.
     pub is_correlated: bool,
     pub moments: [f64; 3],
@@ -86,6 +90,7 @@ impl Phases {
         phases.variability = 1.0 + 2.0 * dot(&phases.initial, &surpluses);
         phases.correlation_time = (inverse.trace() - 1.0 / rate).max(0.0);
         phases.is_correlated = true;
+        phases.shares = shares.to_vec();
         phases
     }
 
@@ -108,6 +113,8 @@ impl Phases {
             first_thresholds: thresholds_of(&[&initial[..], &[at_zero]].concat()),
             move_thresholds: (0..within.len()).map(moves).collect(),
             within: square(within),
+            ending: ending.to_vec(),
+            shares: Vec::new(),
             initial,
             is_correlated: false,
             moments,
@@ -171,7 +178,29 @@ impl Phases {
         &self.initial
     }
 
-    pub(super) fn rates_within(&self) -> Matrix {
+    pub fn shares(&self) -> &[f64] {
+        &self.shares
+    }
+
+    pub fn rates_of_ending(&self) -> &[Vec<f64>] {
+        &self.ending
+    }
+
+    /// Of an arrival process: the rate at which one phase gives way to another, with an arrival or without.
+    pub fn rate_of_change(&self, from: usize, to: usize) -> f64 {
+        if from == to {
+            0.0
+        } else {
+            self.within[(from, to)] + self.ending[from][to]
+        }
+    }
+
+    /// The mean time of one stay in the slowest phase.
+    pub fn longest_stay(&self) -> f64 {
+        -1.0 / self.within.diagonal().max()
+    }
+
+    pub fn rates_within(&self) -> Matrix {
         self.within
             .row_iter()
             .map(|row| row.iter().copied().collect())
@@ -179,11 +208,7 @@ impl Phases {
     }
 
     /// The time from `phase` to the end, one move after another, and the phase that it ends in.
-    pub(super) fn finish(
-        &self,
-        mut phase: usize,
-        uniform: &mut dyn FnMut() -> f64,
-    ) -> (f64, usize) {
+    pub fn finish(&self, mut phase: usize, uniform: &mut dyn FnMut() -> f64) -> (f64, usize) {
         let count = self.initial.len();
         let mut time = 0.0;
         while phase < count {

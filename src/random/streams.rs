@@ -40,6 +40,11 @@ impl Streams {
         }
     }
 
+    /// Those of a seed that no config can have, for a trial whose outcome must depend on the model alone.
+    pub fn of_no_run() -> Streams {
+        Streams::new(u64::MAX)
+    }
+
     /// The streams of an independent repeat. Experiment 0 is the run itself.
     pub fn experiment(self, index: u64) -> Streams {
         Streams {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::failed_point::{FailedPoint, POINT_FAILED};
 use crate::estimators::{Detail, Interval};
 
 /// The relative error of an exact value that comes from quadrature or a long recursion.
@@ -65,6 +66,34 @@ impl Estimate {
         }
     }
 
+    /// Another `interval` of the same quantity.
+    pub(crate) fn with_interval(&self, interval: Interval) -> Estimate {
+        Estimate {
+            slot: self.slot,
+            scenario: self.scenario.clone(),
+            baseline: self.baseline.clone(),
+            parameters: self.parameters.clone(),
+            exact: self.exact,
+            ..Estimate::new(&self.measure, &self.method, interval)
+        }
+    }
+
+    /// The same measure, method and slot at a point that has failed, with no numbers.
+    pub(crate) fn blank_at(&self, point: &FailedPoint) -> Estimate {
+        let nothing = Interval::between(f64::NAN, f64::NAN, f64::NAN, f64::NAN, f64::NAN);
+        Estimate {
+            slot: self.slot,
+            scenario: point.scenario.clone(),
+            parameters: point.parameters.clone(),
+            doubts: vec![POINT_FAILED.into()],
+            ..Estimate::new(&self.measure, &self.method, nothing)
+        }
+    }
+
+    pub(crate) fn is_of_a_failed_point(&self) -> bool {
+        self.has_doubt(POINT_FAILED)
+    }
+
     /// The scenario, or the difference of two.
     pub(crate) fn case(&self) -> String {
         if self.baseline.is_empty() {
@@ -72,6 +101,11 @@ impl Estimate {
         } else {
             format!("{} − {}", self.scenario, self.baseline)
         }
+    }
+
+    /// Whether it is about the scenario `name`, or is a difference from that.
+    pub(crate) fn involves(&self, name: &str) -> bool {
+        name == self.scenario || !name.is_empty() && name == self.baseline
     }
 
     pub(crate) fn label(&self) -> String {
@@ -101,6 +135,19 @@ impl Estimate {
     /// Whether nothing was seen, so that the interval only bounds the value.
     pub(crate) fn is_upper_bound(&self) -> bool {
         self.estimate == 0.0 && self.standard_error == 0.0 && self.upper > 0.0
+    }
+
+    /// Moves both limits out by `margin`, and notes that as the `detail`.
+    pub(crate) fn widen(&mut self, margin: f64, detail: &str) {
+        self.standard_error *= if self.half_width > 0.0 {
+            1.0 + margin / self.half_width
+        } else {
+            1.0
+        };
+        self.lower -= margin;
+        self.upper += margin;
+        self.half_width += margin;
+        self.details.insert(detail.into(), Detail::Number(margin));
     }
 
     pub(crate) fn has_doubt(&self, code: &str) -> bool {

@@ -1,19 +1,27 @@
 //! What a run found, as plain data.
 
+mod allocation;
 mod coverage;
 mod distribution;
 mod estimate;
+mod failed_point;
+mod history;
 mod provenance;
 mod run;
+mod sample;
 mod saved_point;
 mod stop_reason;
 mod timings;
 
-pub use coverage::{Coverage, CoverageResults};
+pub use allocation::Allocation;
+pub use coverage::{Coverage, CoverageRequest, CoverageResults, ExperimentInterval};
 pub use distribution::Distribution;
 pub use estimate::Estimate;
+pub use failed_point::FailedPoint;
+pub use history::{HistoryEntry, continued};
 pub use provenance::Provenance;
 pub use run::{CheckpointTable, Results};
+pub use sample::{MOST_MOMENTS, Sample};
 pub use saved_point::SavedPoint;
 pub use stop_reason::StopReason;
 pub use timings::Timings;

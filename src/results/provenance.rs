@@ -1,6 +1,10 @@
 //! Where a result came from.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
+
+use super::history::HistoryEntry;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct Provenance {
@@ -9,11 +13,43 @@ pub struct Provenance {
     pub date: String,
     #[serde(skip)]
     pub config: String,
+    /// The checksum of each file that the model consists of, by its name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub checksums: BTreeMap<String, String>,
+    /// Ties a job's result file to its checkpoint. It is not read back, since a file made from this one is not that job's.
+    #[serde(skip)]
+    pub stretch_id: String,
+    /// The last checkpoint of a run that can be extended, or nothing. It is not read back either.
+    #[serde(skip)]
+    pub state: Vec<u8>,
+    #[serde(skip)]
+    pub history: Vec<HistoryEntry>,
     pub seed: u64,
+    /// Those of all the runs, if several were pooled.
+    #[serde(skip)]
+    pub pooled_seeds: Vec<u64>,
     pub ranks: u64,
     /// On rank 0.
     pub threads: u64,
     pub simd: String,
     pub hosts: Vec<String>,
     pub slurm_job_id: String,
+}
+
+impl Provenance {
+    /// A file of the model that both have a checksum of, and not the same.
+    pub fn changed_file(&self, other: &Provenance) -> Option<&String> {
+        let differs = |name: &&String| {
+            let theirs = other.checksums.get(*name);
+            theirs.is_some_and(|theirs| *theirs != self.checksums[*name])
+        };
+        self.checksums.keys().find(differs)
+    }
+
+    pub fn all_seeds(&self) -> Vec<u64> {
+        match self.pooled_seeds.is_empty() {
+            true => vec![self.seed],
+            false => self.pooled_seeds.clone(),
+        }
+    }
 }

@@ -2,9 +2,12 @@
 
 use serde::Serialize;
 
+use super::allocation::Allocation;
 use super::distribution::Distribution;
 use super::estimate::Estimate;
+use super::failed_point::FailedPoint;
 use super::provenance::Provenance;
+use super::sample::Sample;
 use super::stop_reason::StopReason;
 use super::timings::Timings;
 use crate::estimators::{Checkpoints, Detail, Doubt};
@@ -19,6 +22,9 @@ pub struct Results {
     pub estimates: Vec<Estimate>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub differences: Vec<Estimate>,
+    /// The points of a sweep whose estimates are blank.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub failed_points: Vec<FailedPoint>,
     pub confidence: f64,
     pub replications: u64,
     /// Everything simulated, warm-up and pilot runs included.
@@ -38,6 +44,9 @@ pub struct Results {
     pub(crate) advice: String,
     /// Simulation plus analysis.
     pub seconds: f64,
+    /// `None` if nothing was timed, or the file does not say.
+    #[serde(skip)]
+    pub(crate) allocation: Option<Allocation>,
     pub stop_reason: StopReason,
     pub warnings: Vec<String>,
     /// For recorded data: how the files were read, and what was left out.
@@ -55,6 +64,9 @@ pub struct Results {
     pub(crate) provenance: Provenance,
     #[serde(skip)]
     pub(crate) checkpoints: Option<CheckpointTable>,
+    /// In the order of the measures, which it may fall short of.
+    #[serde(skip)]
+    pub(crate) samples: Vec<Option<Sample>>,
     #[serde(skip)]
     pub(crate) distributions: Vec<Distribution>,
 }
@@ -66,11 +78,18 @@ pub struct CheckpointTable {
     pub warmup: f64,
     pub times: Vec<f64>,
     pub measures: Vec<Checkpoints>,
-    /// If asked for: by replication, measure, sum or weight, and checkpoint.
-    pub replication_values: Vec<f64>,
 }
 
 impl Results {
+    /// The process exit code that stands for these results.
+    pub fn exit_code(&self) -> u8 {
+        let of_failures = match self.failed_points.is_empty() {
+            true => 0,
+            false => FailedPoint::EXIT_CODE,
+        };
+        self.stop_reason.exit_code().max(of_failures)
+    }
+
     /// Adds a warning, or only the method to one that another method has already raised.
     pub(crate) fn warn(&mut self, estimate: &Estimate, doubt: &Doubt) {
         if let Some(slot) = estimate.slot {
@@ -148,6 +167,9 @@ impl Results {
             table.warmup *= period;
             table.times.iter_mut().for_each(|time| *time *= period);
         }
+        for sample in self.samples.iter_mut().flatten() {
+            sample.rescale(Unit::Time.name(), period);
+        }
         self
     }
 
@@ -180,6 +202,20 @@ impl Results {
             seen.push(&estimate.method);
         }
         seen
+    }
+
+    /// How many measures it has, with each scenario's and each slot's counted, but no difference.
+    pub(crate) fn rows(&self) -> usize {
+        self.estimates.len() / self.methods().len().max(1)
+    }
+
+    /// Drops the samples if they have more than `most` numbers, unless they hold totals that were asked for.
+    pub(crate) fn limit_samples(&mut self, most: usize) {
+        let samples = || self.samples.iter().flatten();
+        let size: usize = samples().map(|own| own.moments.covariance.len()).sum();
+        if size > most && samples().all(|own| own.totals.is_empty()) {
+            self.samples = Vec::new();
+        }
     }
 
     /// `values` follows the measures of each scenario in turn.
@@ -215,9 +251,30 @@ impl Results {
         self.plan = format!("{label}: {size}");
     }
 
+    /// What stands for `point` in a sweep: these rows with no numbers, so that every point has its place.
+    pub(crate) fn blank_at(&self, point: FailedPoint) -> Results {
+        Results {
+            estimates: self
+                .estimates
+                .iter()
+                .map(|own| own.blank_at(&point))
+                .collect(),
+            confidence: self.confidence,
+            warnings: vec![point.warning()],
+            plan: format!("{}: failed", point.scenario),
+            engine: self.engine.clone(),
+            reproducible: true,
+            failed_points: vec![point],
+            ..Results::default()
+        }
+    }
+
     /// Appends the results for other measures or another point.
     pub(crate) fn followed_by(mut self, mut next: Results) -> Results {
+        self.samples.resize(self.rows(), None);
+        self.samples.append(&mut next.samples);
         self.estimates.append(&mut next.estimates);
+        self.failed_points.append(&mut next.failed_points);
         self.warnings.append(&mut next.warnings);
         Results {
             replications: self.replications + next.replications,
@@ -228,6 +285,11 @@ impl Results {
             span: self.span.max(next.span),
             needed_work: self.needed_work + next.needed_work,
             seconds: self.seconds + next.seconds,
+            allocation: self
+                .allocation
+                .into_iter()
+                .chain(next.allocation)
+                .reduce(Allocation::with),
             rounds: self.rounds + next.rounds,
             timings: self.timings.plus(next.timings),
             stop_reason: self.stop_reason.max(next.stop_reason),
@@ -248,7 +310,6 @@ impl CheckpointTable {
             warmup,
             times,
             measures: Vec::new(),
-            replication_values: Vec::new(),
         }
     }
 }

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::allocation::Allocation;
 use super::estimate::Estimate;
 use super::run::Results;
+use super::sample::Sample;
 use super::stop_reason::StopReason;
 use super::timings::Timings;
 use crate::estimators::Detail;
@@ -16,7 +18,7 @@ pub struct SavedPoint {
     pub goal: String,
     estimates: Vec<SavedEstimate>,
     confidence: f64,
-    replications: u64,
+    pub replications: u64,
     observations: u64,
     events: u64,
     twin_events: u64,
@@ -24,6 +26,8 @@ pub struct SavedPoint {
     span: Option<u64>,
     needed_work: f64,
     seconds: f64,
+    #[serde(default)]
+    allocation: Allocation,
     stop_reason: StopReason,
     warnings: Vec<String>,
     plan: String,
@@ -31,6 +35,8 @@ pub struct SavedPoint {
     reproducible: bool,
     rounds: u64,
     timings: Timings,
+    #[serde(default)]
+    samples: Vec<Option<Sample>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -57,7 +63,7 @@ macro_rules! copied {
     };
     ($type:ident { $($rest:tt)* } of the results $source:ident) => {
         copied!($type, $source, [confidence, replications, observations, events, twin_events, work, span,
-            needed_work, seconds, stop_reason, warnings, plan, engine, reproducible, rounds, timings], $($rest)*)
+            needed_work, seconds, stop_reason, warnings, plan, engine, reproducible, rounds, timings, samples], $($rest)*)
     };
     ($type:ident, $source:ident, [$($field:ident),*], $($rest:tt)*) => {
         $type { $($field: $source.$field,)* $($rest)* }
@@ -69,7 +75,8 @@ impl SavedPoint {
     pub fn new(results: Results, goal: String) -> SavedPoint {
         let save = |estimate: Estimate| copied!(SavedEstimate {} of the estimate estimate);
         let estimates = results.estimates.into_iter().map(save).collect();
-        copied!(SavedPoint { goal, estimates } of the results results)
+        let allocation = results.allocation.unwrap_or_default();
+        copied!(SavedPoint { goal, estimates, allocation } of the results results)
     }
 
     pub fn into_results(self) -> Results {
@@ -83,6 +90,7 @@ impl SavedPoint {
         };
         let point = self;
         let estimates = point.estimates.into_iter().map(restore).collect();
-        copied!(Results { estimates, ..Results::default() } of the results point)
+        let allocation = Some(point.allocation);
+        copied!(Results { estimates, allocation, ..Results::default() } of the results point)
     }
 }

@@ -20,9 +20,36 @@ pub struct Assignment<R> {
     /// Runs side by side have different seats, and so their pools start on different ranks.
     #[serde(default)]
     pub seat: usize,
+    /// The first of the blocks that are known to have failed.
+    #[serde(default)]
+    pub failed: Option<FailedBlock>,
+}
+
+/// A block whose model could not go on.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct FailedBlock {
+    pub first_replication: u64,
+    pub cause: String,
 }
 
 impl<R> Assignment<R> {
+    /// Gives up the blocks after `block`. Those before it still run, because the round's first block to
+    /// fail gives the cause, whichever was found first.
+    pub fn fail(&mut self, block: FailedBlock, outline: &Outline) {
+        if self.failed.as_ref().is_some_and(|known| *known <= block) {
+            return;
+        }
+        let before = block
+            .first_replication
+            .saturating_sub(outline.first_replication);
+        let end = before.div_ceil(outline.block_size);
+        self.not_started.retain_mut(|items| {
+            items.end = items.end.min(end);
+            !items.is_empty()
+        });
+        self.failed = Some(block);
+    }
+
     /// The items that `rank` must start. A pool stays where it starts, so it is spread evenly.
     pub fn own_items(&self, outline: &Outline, rank: u64, ranks: u64) -> Vec<u64> {
         if outline.pool != Pool::Start {
@@ -75,7 +102,7 @@ mod tests {
         #[test]
         fn a_pool_is_spread_evenly_and_each_block_has_one_home(items in 6..200u64, ranks in 1..40u64, seat in 0..64usize) {
             let outline = Outline { new_items: items, pool: Pool::Start, ..Outline::default() };
-            let assignment = Assignment { round: (), not_started: vec![0..5, 5..items], begun: false, run: 0, seat };
+            let assignment = Assignment { round: (), not_started: vec![0..5, 5..items], begun: false, run: 0, seat, failed: None };
             let by_rank: Vec<_> = (0..ranks).map(|rank| assignment.own_items(&outline, rank, ranks)).collect();
             prop_assert!(by_rank.iter().all(|own| own.len() as u64 <= items.div_ceil(ranks)));
             let mut all = by_rank.concat();

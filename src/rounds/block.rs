@@ -5,7 +5,9 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::restore_point::{RestorePoint, is_due_to_a_signal};
 use super::round::{Round, Step, Subject, stagger};
+use crate::engines::early_output::EarlyOutput;
 use crate::engines::{CLOCKS, EVENTS_PER_SECOND, Engine, Ensemble, Profile, Totals};
 use crate::error::Result;
 use crate::models::{Span, Unit};
@@ -18,14 +20,17 @@ const FIRST_TIMED_PIECE: f64 = 16.0;
 const FEWEST_TIMED_PIECES: f64 = 50.0;
 /// or until each takes this many seconds, so that a signal is still heard soon.
 const LONGEST_TIMED_PIECE: f64 = 0.05;
+/// The pace of an outside program's clock is unknown, so a span of its time is cut into no more pieces than this.
+const MOST_PIECES_OF_A_PROGRAMS_TIME: f64 = 1024.0;
 
 /// Is told the expected events of each piece that is done, and says whether to go on.
 pub type GoOn<'a> = &'a dyn Fn(f64) -> bool;
 
 pub struct Block<'e> {
+    engine: &'e dyn Engine,
     ensemble: Box<dyn Ensemble + 'e>,
     pub record: Record,
-    /// Whether it was halted while outside programs repeated the lines of an earlier job.
+    /// Whether it was halted while outside programs repeated the lines of an earlier job, or lost a piece.
     pub is_replaying: bool,
 }
 
@@ -53,6 +58,8 @@ struct PartialStep {
     /// The pieces or seconds that are done.
     done: f64,
     totals: Totals,
+    #[serde(skip)]
+    restore_point: Option<Box<RestorePoint>>,
 }
 
 impl Record {
@@ -124,6 +131,7 @@ impl<'e> Block<'e> {
             ..Record::new(replications)
         };
         Ok(Block {
+            engine,
             ensemble: engine.start(&record.streams(streams, 0))?,
             record,
             is_replaying: false,
@@ -132,6 +140,10 @@ impl<'e> Block<'e> {
 
     pub fn mark_visited(&self, visited: &mut [bool]) {
         self.ensemble.mark_visited(visited);
+    }
+
+    pub fn early_outputs(&self) -> Vec<EarlyOutput> {
+        self.ensemble.early_outputs()
     }
 
     pub fn save(&self) -> Vec<u8> {
@@ -148,6 +160,7 @@ impl<'e> Block<'e> {
 
     pub fn restore(engine: &'e dyn Engine, record: Record, mut states: &[u8]) -> Result<Block<'e>> {
         Ok(Block {
+            engine,
             ensemble: engine.restore(&mut states)?,
             record,
             is_replaying: false,
@@ -157,7 +170,10 @@ impl<'e> Block<'e> {
     /// False if `go_on` called a halt first.
     fn replay(&mut self, go_on: GoOn) -> Result<bool> {
         loop {
-            self.is_replaying = self.ensemble.replay_some()?;
+            self.is_replaying = match self.ensemble.replay_some() {
+                Err(error) if is_due_to_a_signal(&error) => true,
+                outcome => outcome?,
+            };
             if !self.is_replaying || !go_on(0.0) {
                 return Ok(!self.is_replaying);
             }
@@ -198,6 +214,7 @@ impl<'e> Block<'e> {
             let mut partial = self.record.partial.take().unwrap_or_else(|| PartialStep {
                 done: 0.0,
                 totals: Totals::zeros(self.record.size(), engine.layout.columns),
+                restore_point: None,
             });
             let went_on = match span.unit {
                 Unit::Seconds => self.advance_by_wall_clock(span.amount, &mut partial, go_on)?,
@@ -224,6 +241,8 @@ impl<'e> Block<'e> {
         let events = engine.events_in(span) * self.record.size() as f64;
         let most_pieces = if span.unit.is_discrete() {
             span.amount.max(1.0)
+        } else if self.engine.runs_programs() {
+            MOST_PIECES_OF_A_PROGRAMS_TIME
         } else {
             f64::MAX
         };
@@ -233,14 +252,42 @@ impl<'e> Block<'e> {
         let edge = |piece: f64| span.unit.round(span.amount * (piece / pieces));
         while partial.done < pieces {
             let amount = edge(partial.done + 1.0) - edge(partial.done);
-            self.ensemble
-                .advance(Span { amount, ..span }, &mut partial.totals)?;
+            if !self.advance_piece(Span { amount, ..span }, partial)? {
+                return Ok(false);
+            }
             partial.done += 1.0;
             if !go_on(events / pieces) {
                 return Ok(false);
             }
         }
         Ok(true)
+    }
+
+    /// False if a signal stopped an outside program, and `partial` has gone back to its restore point.
+    fn advance_piece(&mut self, span: Span, partial: &mut PartialStep) -> Result<bool> {
+        let PartialStep {
+            done,
+            totals,
+            restore_point,
+        } = partial;
+        if self.engine.runs_programs() && !restore_point.as_ref().is_some_and(|own| own.is_recent())
+        {
+            *restore_point = Some(Box::new(RestorePoint::new(
+                self.ensemble.as_ref(),
+                totals,
+                *done,
+            )));
+        }
+        let Err(error) = self.ensemble.advance(span, totals) else {
+            return Ok(true);
+        };
+        let Some(point) = restore_point.take_if(|_| is_due_to_a_signal(&error)) else {
+            return Err(error);
+        };
+        self.ensemble = self.engine.restore(&mut &point.states[..])?;
+        (*done, *totals) = (point.done, point.totals);
+        self.is_replaying = true;
+        Ok(false)
     }
 
     fn advance_by_wall_clock(
@@ -256,7 +303,9 @@ impl<'e> Block<'e> {
         };
         while partial.done < seconds {
             let started = Instant::now();
-            self.ensemble.advance(piece, &mut partial.totals)?;
+            if !self.advance_piece(piece, partial)? {
+                return Ok(false);
+            }
             let took = started.elapsed().as_secs_f64();
             partial.done += took;
             if took < long_enough {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::assignment::Assignment;
 use super::procedure::Procedure;
 use super::sums::Sums;
-use crate::results::{StopReason, Timings};
+use crate::results::{Allocation, StopReason, Timings};
 
 /// For a job of one run, it is the first frame of a checkpoint.
 #[derive(Serialize, Deserialize)]
@@ -21,6 +21,11 @@ pub struct Course<P: Procedure> {
     /// The jobs in a row that ended before an outside program had replayed its lines.
     #[serde(default)]
     pub fruitless_resumes: u32,
+    #[serde(default)]
+    allocation: Allocation,
+    /// Whether `allocation` has this job in it.
+    #[serde(skip)]
+    knows_this_job: bool,
 }
 
 /// A round in progress.
@@ -42,6 +47,7 @@ pub struct Ending {
     pub rounds: u64,
     /// The events of the longest block of each round, added up.
     pub span: u64,
+    pub allocation: Allocation,
 }
 
 impl<P: Procedure> Course<P> {
@@ -54,6 +60,18 @@ impl<P: Procedure> Course<P> {
             rounds: 0,
             span: 0,
             fruitless_resumes: 0,
+            allocation: Allocation::default(),
+            knows_this_job: false,
+        }
+    }
+
+    /// Records the processors of the job that is about to work on it.
+    pub fn work_on(&mut self, processors: u64) {
+        if !std::mem::replace(&mut self.knows_this_job, true) {
+            self.allocation = match self.timings.simulate > 0.0 {
+                true => self.allocation.resumed_on(processors),
+                false => Allocation::of(processors),
+            };
         }
     }
 
@@ -88,6 +106,7 @@ impl<P: Procedure> Course<P> {
             timings: Timings { analyse, ..timings },
             rounds: self.rounds,
             span: self.span,
+            allocation: self.allocation,
         }
     }
 }

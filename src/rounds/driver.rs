@@ -8,10 +8,10 @@ use super::course::Unfinished;
 use super::procedure::{Decision, Procedure};
 use super::roster::{Entry, Roster, Runs};
 use super::runner::{Runner, Status};
-use super::store::Store;
+use super::store::{Frames, Store};
 use super::sums::Sums;
 use super::watcher::{Progress, Watcher};
-use crate::error::{Result, failure};
+use crate::error::{Error, Result, failure};
 use crate::parallel::Workers;
 use crate::results::{StopReason, Timings};
 
@@ -35,6 +35,8 @@ struct Driver<'r, 'a, R: Runs> {
     shares: Vec<(usize, f64)>,
     /// Until when the time has been charged to them.
     counted_until: Instant,
+    /// The threads of all ranks.
+    processors: u64,
     /// Whether this process has simulated anything.
     has_progressed: bool,
 }
@@ -46,7 +48,7 @@ pub fn drive_all<'a, R: Runs>(
     setting: Setting<'a>,
     checkpoint_seconds: f64,
 ) -> Result<Option<Vec<Entry<R>>>> {
-    Runner::new(runs.works(), setting.workers).lead_or_follow(|runner| {
+    Runner::new(runs.works(), setting.workers, R::IS_SWEEP).lead_or_follow(|runner| {
         let mut driver = Driver {
             runs,
             roster: Roster::new(runs),
@@ -55,6 +57,7 @@ pub fn drive_all<'a, R: Runs>(
             store: setting.store,
             shares: Vec::new(),
             counted_until: Instant::now(),
+            processors: setting.workers.processors,
             has_progressed: false,
         };
         driver.resume()?;
@@ -68,10 +71,15 @@ impl<R: Runs> Driver<'_, '_, R> {
         let Some(store) = &mut self.store else {
             return Ok(());
         };
-        store.load(&mut |only, frames| {
-            self.roster.restore(only, frames)?;
-            self.runner.restore_blocks(only, frames)
-        })
+        store.load(&mut |saved, frames| {
+            let runs = self.roster.restore(saved, frames)?;
+            self.runner.restore_blocks(&runs, frames)
+        })?;
+        // A failure stands until the job has ended, or a job that requeues itself might never end.
+        if self.roster.seated().is_empty() {
+            self.roster.forget_failures();
+        }
+        Ok(())
     }
 
     fn run(&mut self, checkpoint_seconds: f64) -> Result<()> {
@@ -85,21 +93,34 @@ impl<R: Runs> Driver<'_, '_, R> {
         while !self.roster.seated().is_empty() {
             match self.work(pause_at)? {
                 Status::Finished => {
-                    for (_, run) in self.roster.seated() {
-                        self.roster.course(run).finish_round(self.runs.given(run));
-                    }
-                    self.charge(Timings::default());
+                    self.finish_rounds();
                     self.decide()?;
                 }
-                Status::Paused => {
-                    self.save()?;
+                Status::Paused if pause_at.is_some_and(|moment| Instant::now() >= moment) => {
+                    self.save(|store, frames| store.save(frames))?;
                     pause_at = next_pause();
                 }
+                Status::Paused => {}
                 Status::Interrupted { replaying } => return self.stop_for_a_signal(replaying),
             }
         }
-        self.save_the_end();
+        self.save_final_state();
         Ok(())
+    }
+
+    /// Lets each seated run absorb its round, or ends it if a block has failed.
+    fn finish_rounds(&mut self) {
+        let mut failed = Vec::new();
+        for (seat, run) in self.roster.seated() {
+            let course = self.roster.course(run);
+            let round = course.unfinished.as_mut();
+            match round.and_then(|round| round.assignment.failed.take()) {
+                Some(block) => failed.push(self.roster.fail(seat, run, block.cause)),
+                None => course.finish_round(self.runs.given(run)),
+            }
+        }
+        self.runner.put_away(&failed);
+        self.charge(Timings::default());
     }
 
     /// Gives each seated run its next round or ends it, and lets waiting runs into the seats that are free.
@@ -117,24 +138,33 @@ impl<R: Runs> Driver<'_, '_, R> {
             self.shares = vec![(run, 1.0)];
             self.charge(Timings::default());
             match decision {
-                Decision::Run(round, activity) => {
-                    self.roster.course(run).unfinished = Some(Unfinished {
-                        assignment: self.runner.assign(run, seat, round)?,
-                        activity,
-                        sums: Sums::default(),
-                        progress: 0,
-                    })
-                }
+                Decision::Run(round, activity) => match self.runner.assign(run, seat, round) {
+                    Ok(assignment) => {
+                        self.roster.course(run).unfinished = Some(Unfinished {
+                            assignment,
+                            activity,
+                            sums: Sums::default(),
+                            progress: 0,
+                        })
+                    }
+                    Err(Error::Input(cause)) if R::IS_SWEEP => {
+                        ended.push(self.roster.fail(seat, run, cause))
+                    }
+                    Err(error) => return Err(error),
+                },
                 Decision::Stop(reason) => ended.push(self.roster.end(seat, run, reason)),
             }
         }
         // A lone run ends the job, so its pool is saved as it stands.
-        ended.retain(|own| !own.keeps_pool || self.roster.entries.len() > 1);
+        ended.retain(|own| !own.keeps_pool || R::IS_SWEEP);
         self.runner.put_away(&ended);
         Ok(())
     }
 
     fn work(&mut self, pause_at: Option<Instant>) -> Result<Status> {
+        for (_, run) in self.roster.seated() {
+            self.roster.course(run).work_on(self.processors);
+        }
         let total = self.roster.entries.len();
         let points = (total > 1).then(|| (self.roster.ended(), total));
         let courses = self
@@ -182,7 +212,7 @@ impl<R: Runs> Driver<'_, '_, R> {
             };
             fruitless = fruitless.max(*count);
         }
-        self.save()?;
+        self.save(|store, frames| store.save(frames))?;
         if replaying && fruitless >= MOST_FRUITLESS_RESUMES {
             return Err(failure!(
                 "the last {fruitless} jobs were stopped while the program was still replaying the \
@@ -199,25 +229,34 @@ impl<R: Runs> Driver<'_, '_, R> {
         Ok(())
     }
 
-    fn save_the_end(&mut self) {
-        let wanted = self
+    fn save_final_state(&mut self) {
+        let failed = self.roster.failed();
+        // A job in which all failed is an error, and leaves its files as they are.
+        let Some(store) = self
             .store
-            .as_ref()
-            .is_some_and(|store| store.keeps_the_end());
+            .as_mut()
+            .filter(|_| failed < self.roster.entries.len())
+        else {
+            return;
+        };
+        if failed > 0 || self.roster.leaves_runs_out() {
+            store.keep_final_checkpoint();
+        }
+        let wanted = store.needs_final_state();
         // The answer is in hand, so it must not be lost to a failure to save what led to it.
-        if wanted && let Err(error) = self.save() {
+        if wanted && let Err(error) = self.save(|store, frames| store.save_final_state(frames)) {
             self.watcher
                 .warn(&format!("{error}; this run cannot be taken further"));
         }
     }
 
-    fn save(&mut self) -> Result<()> {
+    fn save(&mut self, write: fn(&mut dyn Store, &mut Frames) -> Result<()>) -> Result<()> {
         self.charge(Timings::default());
         let Some(store) = &mut self.store else {
             return Ok(());
         };
         let mut frames = self.roster.frames().chain(self.runner.saved_blocks());
-        let outcome = store.save(&mut frames);
+        let outcome = write(&mut **store, &mut frames);
         // After a failure the other ranks still wait to hand over their blocks.
         frames.for_each(drop);
         self.charge(Timings {

@@ -34,6 +34,8 @@ pub struct Replications<'a> {
     pub streams: Streams,
     /// The point of a sweep, for messages. Otherwise it is empty.
     pub point: String,
+    /// How many runs share the result file.
+    pub points: usize,
 }
 
 impl Replications<'_> {
@@ -64,10 +66,13 @@ impl Replications<'_> {
         }
     }
 
+    /// Bad input needs no place, since a sweep records it with its point.
     fn located(&self, error: Error) -> Error {
-        match self.point.as_str() {
-            "" => error,
-            point => error.at(format_args!("at {point}")),
+        match error {
+            Error::Failure(_) if !self.point.is_empty() => {
+                error.at(format_args!("at {}", self.point))
+            }
+            error => error,
         }
     }
 
@@ -78,11 +83,11 @@ impl Replications<'_> {
         };
         let columns = self.simulator(round.subject).profile.layout.columns;
         let each = (batches_kept * columns * size_of::<f64>()) as f64;
-        let gigabytes = each * round.blocks.replication_count() as f64 / ranks as f64 / 1e9;
+        let gigabytes = each * round.blocks.replication_count() as f64 / 1e9;
         require!(
-            gigabytes <= MOST_POOL_GIGABYTES,
-            "the pilot would keep {gigabytes:.0} GB on each rank, and the limit is \
-             {MOST_POOL_GIGABYTES}; lower run.parallelism to the threads that there are, or use more ranks"
+            gigabytes / ranks as f64 <= MOST_POOL_GIGABYTES,
+            "the pilot would keep {gigabytes:.0} GB, and the limit is {MOST_POOL_GIGABYTES} \
+             on each rank; lower run.parallelism to the threads that there are, or use more ranks"
         );
         Ok(())
     }
@@ -103,17 +108,17 @@ impl Replications<'_> {
             "{measures} measures need more than {MOST_SUMS} sums; list fewer in analysis.measures, \
              or use fewer checkpoints"
         );
-        if let (Gather::Checkpoints, Some(Summary::Checkpoints(checkpoints))) =
-            (round.gather, round.summaries.first())
-        {
-            let each = 2 * measures * checkpoints.ends.len();
-            let values = round.blocks.replication_count() as f64 * each as f64;
-            require!(
-                values <= MOST_REPLICATION_VALUES,
-                "output.replication_values would keep {values:.2e} numbers, and the limit is \
-                 {MOST_REPLICATION_VALUES:.0e}"
-            );
-        }
+        let checkpoints = match (round.gather, round.summaries.first()) {
+            (Gather::Checkpoints, Some(Summary::Checkpoints(own))) => own.ends.len(),
+            _ => usize::from(round.gathers_totals),
+        };
+        let each = 2 * measures * checkpoints;
+        let values = round.blocks.replications.end as f64 * each as f64 * self.points as f64;
+        require!(
+            values <= MOST_REPLICATION_VALUES,
+            "output.replication_values would keep {values:.2e} numbers, and the limit is \
+             {MOST_REPLICATION_VALUES:.0e}"
+        );
         Self::check_events(round.expected_events(self.simulator(round.subject).profile))
     }
 }
@@ -126,9 +131,8 @@ impl Work for Replications<'_> {
     }
 
     fn prepare(&self, round: &mut Round, workers: Workers) -> Result<()> {
-        self.check_size(round)
-            .and_then(|()| self.check_pool(round, workers.world.ranks()))
-            .map_err(|error| self.located(error))?;
+        self.check_size(round)?;
+        self.check_pool(round, workers.world.ranks())?;
         round.share_the_wall_clock(workers.processors);
         Ok(())
     }
@@ -139,12 +143,16 @@ impl Work for Replications<'_> {
                 Pool::Continue => 0,
                 Pool::Unused | Pool::Start => round.blocks.count(),
             },
+            first_replication: round.blocks.replications.start,
+            block_size: round.blocks.block_size,
             pool: round.pool,
             subject: round.subject,
             keeps_other_pool: round.keeps_other_pool,
             tracked_states: self.simulator(round.subject).engine.tracked_states(),
             sums: self.summariser_of(round).size(round),
-            gathers: round.gather != Gather::Nothing,
+            gathers: round.gather != Gather::Nothing
+                || round.gathers_totals
+                || self.measures.engine.runs_programs(),
             expected_progress: round.expected_events(self.simulator(round.subject).profile),
         }
     }
@@ -172,6 +180,7 @@ impl Work for Replications<'_> {
         self.summariser_of(round)
             .add(round, &mut block.record, sums);
         sums.span = sums.span.max(block.record.clocks[EVENTS] as u64);
+        sums.early_outputs.extend(block.early_outputs());
         sums.visited.resize(engine.tracked_states(), false);
         block.mark_visited(&mut sums.visited);
         Ok(match round.pool {

@@ -1,15 +1,17 @@
 //! The runs of a job: which wait, which are side by side and which have ended, and how that is saved.
 //!
-//! A checkpoint of one run opens with its course. One of several opens with the numbers of the runs that
+//! A checkpoint of one run opens with its course. That of a sweep opens with the numbers of the runs that
 //! have begun, and then has a frame for each of those.
+
+use std::collections::BTreeMap;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::course::{Course, Ending};
 use super::procedure::Procedure;
-use super::runner::EndedRun;
-use super::store::Frames;
+use super::runner::{EndedRun, Renumbering};
+use super::store::{Frames, SavedRun, SavedRuns};
 use super::work::Work;
 use crate::error::{Result, bad_input};
 use crate::results::StopReason;
@@ -21,6 +23,9 @@ pub trait Runs {
     type Procedure: Procedure<Round = <Self::Work as Work>::Round>;
     /// What is left of a run that has ended.
     type Outcome: Serialize + DeserializeOwned;
+
+    /// In a sweep, bad input ends only the run that meets it.
+    const IS_SWEEP: bool;
 
     /// One for each run.
     fn works(&self) -> &[Self::Work];
@@ -46,6 +51,31 @@ pub trait Runs {
 pub struct Entry<R: Runs> {
     pub course: Option<Course<R::Procedure>>,
     pub ended: Option<(StopReason, R::Outcome)>,
+    /// Why it could not go on. It then has no course and no outcome.
+    #[serde(default)]
+    pub failure: Option<String>,
+}
+
+impl<R: Runs> Entry<R> {
+    const WAITING: Self = Entry {
+        course: None,
+        ended: None,
+        failure: None,
+    };
+
+    fn is_over(&self) -> bool {
+        self.ended.is_some() || self.failure.is_some()
+    }
+
+    fn has_begun(&self) -> bool {
+        self.course.is_some() || self.is_over()
+    }
+
+    /// Whether it has failed, or will at the end of its round.
+    fn is_failing(&self) -> bool {
+        let mut rounds = self.course.iter().flat_map(|course| &course.unfinished);
+        self.failure.is_some() || rounds.any(|round| round.assignment.failed.is_some())
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -56,28 +86,35 @@ struct Index {
 pub struct Roster<'a, R: Runs> {
     runs: &'a R,
     pub entries: Vec<Entry<R>>,
+    /// By number: the saved runs that this job leaves out. They pass from checkpoint to checkpoint.
+    left_out: BTreeMap<usize, Entry<R>>,
     /// The run in each seat. Those are the runs that are side by side.
     seats: Vec<Option<usize>>,
 }
 
 impl<'a, R: Runs> Roster<'a, R> {
     pub fn new(runs: &'a R) -> Self {
-        let waiting = |_| Entry {
-            course: None,
-            ended: None,
-        };
         Roster {
             runs,
-            entries: runs.works().iter().map(waiting).collect(),
+            entries: runs.works().iter().map(|_| Entry::WAITING).collect(),
+            left_out: BTreeMap::new(),
             seats: Vec::new(),
         }
     }
 
     pub fn ended(&self) -> usize {
+        self.entries.iter().filter(|entry| entry.is_over()).count()
+    }
+
+    pub fn failed(&self) -> usize {
         self.entries
             .iter()
-            .filter(|entry| entry.ended.is_some())
+            .filter(|entry| entry.failure.is_some())
             .count()
+    }
+
+    pub fn leaves_runs_out(&self) -> bool {
+        !self.left_out.is_empty()
     }
 
     /// The seats that are taken, each with its run.
@@ -100,7 +137,7 @@ impl<'a, R: Runs> Roster<'a, R> {
             return None;
         }
         let waits =
-            |run: &usize| self.entries[*run].ended.is_none() && !self.seats.contains(&Some(*run));
+            |run: &usize| !self.entries[*run].is_over() && !self.seats.contains(&Some(*run));
         let run = (0..self.entries.len()).find(waits)?;
         let seat = self
             .seats
@@ -128,55 +165,86 @@ impl<'a, R: Runs> Roster<'a, R> {
         EndedRun { run, keeps_pool }
     }
 
-    /// The frames that come before the blocks.
-    pub fn frames(&self) -> Box<Frames<'_>> {
-        if let [Entry { course, .. }] = &self.entries[..] {
-            return Box::new(std::iter::once(frame(course)));
-        }
-        let has_begun =
-            |run: &usize| self.entries[*run].course.is_some() || self.entries[*run].ended.is_some();
-        let index = Index {
-            begun: (0..self.entries.len()).filter(has_begun).collect(),
+    pub fn fail(&mut self, seat: usize, run: usize, cause: String) -> EndedRun {
+        self.entries[run] = Entry {
+            failure: Some(cause),
+            ..Entry::WAITING
         };
-        let first = frame(&index);
-        let entries = index.begun.into_iter().map(|run| frame(&self.entries[run]));
-        Box::new(std::iter::once(first).chain(entries))
+        self.seats[seat] = None;
+        EndedRun {
+            run,
+            keeps_pool: false,
+        }
     }
 
-    /// Reads the frames that come before the blocks. With `only`, they are those of that run alone.
-    pub fn restore(&mut self, only: Option<usize>, frames: &mut Frames) -> Result<()> {
-        if let Some(run) = only.or((self.entries.len() == 1).then_some(0)) {
-            let mut course: Course<R::Procedure> = next(frames)?;
-            if let Some(round) = &mut course.unfinished {
-                round.assignment.run = run;
-                round.assignment.seat = self.seats.len();
-            }
-            let entry = Entry {
-                course: Some(course),
-                ended: None,
-            };
-            self.take_up(run, entry);
-            return Ok(());
+    /// Lets the runs that have failed start again.
+    pub fn forget_failures(&mut self) {
+        self.entries
+            .iter_mut()
+            .for_each(|entry| entry.failure = None);
+    }
+
+    /// The frames that come before the blocks.
+    pub fn frames(&self) -> Box<Frames<'_>> {
+        if !R::IS_SWEEP {
+            return Box::new(std::iter::once(frame(&self.entries[0].course)));
         }
-        for run in next::<Index>(frames)?.begun {
-            let entry = next(frames)?;
-            // A sweep may have lost its last points.
-            if run < self.entries.len() {
+        let left_out = self.left_out.iter().map(|(&run, entry)| (run, entry));
+        let all = self.entries.iter().enumerate().chain(left_out);
+        let (begun, entries): (Vec<_>, Vec<_>) = all.filter(|(_, entry)| entry.has_begun()).unzip();
+        Box::new(std::iter::once(frame(&Index { begun })).chain(entries.into_iter().map(frame)))
+    }
+
+    /// Reads the frames that come before the blocks.
+    pub fn restore(&mut self, saved: &SavedRuns, frames: &mut Frames) -> Result<Renumbering> {
+        let begun = match saved.has_index {
+            true => next::<Index>(frames)?.begun,
+            false => vec![0],
+        };
+        let mut renumbering = vec![None; saved.runs.len()];
+        for number in begun {
+            let entry = match saved.has_index {
+                true => next(frames)?,
+                false => Entry {
+                    course: Some(next(frames)?),
+                    ..Entry::WAITING
+                },
+            };
+            let &SavedRun { run, is_unchanged } = saved
+                .runs
+                .get(number)
+                .ok_or_else(|| bad_input!("the saved state has a point that its config lacks"))?;
+            // A changed limit may cure a failure, but the replications that failed are gone.
+            if is_unchanged || !entry.is_failing() {
+                renumbering[number] = Some(run);
                 self.take_up(run, entry);
             }
         }
-        Ok(())
+        Ok(renumbering)
     }
 
     fn take_up(&mut self, run: usize, mut entry: Entry<R>) {
+        if run >= self.entries.len() {
+            self.left_out.insert(run, entry);
+            return;
+        }
         entry
             .ended
             .take_if(|(_, outcome)| !self.runs.is_current(run, outcome));
         if let Some(round) = entry
             .course
-            .as_ref()
-            .and_then(|course| course.unfinished.as_ref())
+            .as_mut()
+            .and_then(|course| course.unfinished.as_mut())
         {
+            // A run that was left out for a while may find its seat taken.
+            if self
+                .seats
+                .get(round.assignment.seat)
+                .is_some_and(Option::is_some)
+            {
+                round.assignment.seat = self.seats.len();
+            }
+            round.assignment.run = run;
             self.seat(round.assignment.seat, run);
         }
         self.entries[run] = entry;

@@ -22,6 +22,9 @@ pub struct Round {
     pub steps: Vec<Step>,
     pub summaries: Vec<Summary>,
     pub gather: Gather,
+    /// Whether rank 0 also gets each replication's totals over the batches that the first summary covers.
+    #[serde(default)]
+    pub gathers_totals: bool,
     #[serde(default)]
     pub subject: Subject,
     /// Whether the pools of the other subjects are still needed.
@@ -184,6 +187,7 @@ impl Round {
             steps,
             summaries,
             gather: Gather::Nothing,
+            gathers_totals: false,
             subject: Subject::Measures,
             keeps_other_pool: false,
             ladder: None,

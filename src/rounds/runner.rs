@@ -5,7 +5,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::assignment::Assignment;
-use super::block::Block;
+use super::block::{Block, Record};
 use super::round::Pool;
 use super::shift::{Done, Shift};
 use super::store::Frames;
@@ -14,6 +14,7 @@ use super::work::{Outline, Work};
 use crate::error::Result;
 use crate::parallel::{Control, Workers, interrupted};
 use crate::results::Timings;
+use crate::saved;
 
 /// What rank 0 asks of the others.
 #[derive(Serialize, Deserialize)]
@@ -21,10 +22,12 @@ enum Command<R> {
     Work(Vec<Assignment<R>>),
     PutAway(Vec<EndedRun>),
     SendBlocks,
-    /// With the run that they belong to, if they come from a file of its own.
-    ReceiveBlocks(Option<usize>),
+    ReceiveBlocks(Renumbering),
     End,
 }
+
+/// For each run in a file of a checkpoint: its number from now on, or `None` if its blocks are dropped.
+pub type Renumbering = Vec<Option<usize>>;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct EndedRun {
@@ -36,7 +39,7 @@ pub struct EndedRun {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
     Finished,
-    /// For a checkpoint.
+    /// For a checkpoint, or because a block failed.
     Paused,
     /// With whether an outside program was still repeating the lines of an earlier job.
     Interrupted {
@@ -57,17 +60,20 @@ pub struct Runner<'a, W> {
     /// One for each run of the job.
     works: &'a [W],
     workers: Workers<'a>,
+    /// Whether bad input ends only the run that meets it.
+    runs_fail_alone: bool,
     /// This rank's part of the pools, and its blocks that were halted.
     blocks: Vec<Block<'a>>,
-    /// The saved pools of runs that have ended. In this form they hold no outside process.
+    /// The saved blocks of runs that have ended or are left out. In this form they hold no outside process.
     put_away: Vec<Vec<u8>>,
 }
 
 impl<'a, W: Work> Runner<'a, W> {
-    pub fn new(works: &'a [W], workers: Workers<'a>) -> Self {
+    pub fn new(works: &'a [W], workers: Workers<'a>, runs_fail_alone: bool) -> Self {
         Runner {
             works,
             workers,
+            runs_fail_alone,
             blocks: Vec::new(),
             put_away: Vec::new(),
         }
@@ -92,7 +98,9 @@ impl<'a, W: Work> Runner<'a, W> {
                 }
                 Command::PutAway(runs) => self.put_away_here(&runs),
                 Command::SendBlocks => self.stream_blocks().for_each(drop),
-                Command::ReceiveBlocks(run) => drop(self.take_blocks(run, &mut std::iter::empty())),
+                Command::ReceiveBlocks(runs) => {
+                    drop(self.take_blocks(&runs, &mut std::iter::empty()))
+                }
                 Command::End => return Ok(None),
             }
         }
@@ -119,6 +127,7 @@ impl<'a, W: Work> Runner<'a, W> {
             begun: false,
             run,
             seat,
+            failed: None,
         })
     }
 
@@ -171,25 +180,37 @@ impl<'a, W: Work> Runner<'a, W> {
         self.workers.world.stream_to_root(own)
     }
 
-    /// On rank 0: hands saved blocks out to the ranks. They are those of `run`, if that is given.
-    pub fn restore_blocks(&mut self, run: Option<usize>, saved: &mut Frames) -> Result<()> {
-        self.send(|| Command::ReceiveBlocks(run));
-        self.take_blocks(run, saved)
+    /// On rank 0: hands saved blocks out to the ranks.
+    pub fn restore_blocks(&mut self, runs: &Renumbering, saved: &mut Frames) -> Result<()> {
+        self.send(|| Command::ReceiveBlocks(runs.clone()));
+        self.take_blocks(runs, saved)
     }
 
-    fn take_blocks(&mut self, run: Option<usize>, saved: &mut Frames) -> Result<()> {
-        let restore = |bytes: Vec<u8>| {
-            let (mut record, states) = Block::open(&bytes)?;
-            record.run = run.unwrap_or(record.run);
-            // A sweep may have lost its last points.
-            let work = self.works.get(record.run);
-            work.map(|work| work.restore(record, states)).transpose()
-        };
+    fn take_blocks(&mut self, runs: &Renumbering, saved: &mut Frames) -> Result<()> {
         let world = self.workers.world;
-        let mut restored = Vec::new();
-        world.scatter_from_root(saved, |bytes| restored.push(restore(bytes)));
-        let blocks: Vec<Option<Block>> = world.agree(restored.into_iter().collect())?;
-        self.blocks.extend(blocks.into_iter().flatten());
+        let mut outcome = Ok(());
+        world.scatter_from_root(saved, |bytes| {
+            if outcome.is_ok() {
+                outcome = self.take_block(runs, &bytes);
+            }
+        });
+        world.agree(outcome)
+    }
+
+    fn take_block(&mut self, runs: &Renumbering, bytes: &[u8]) -> Result<()> {
+        let (mut record, states) = Block::open(bytes)?;
+        let Some(&Some(run)) = runs.get(record.run) else {
+            return Ok(());
+        };
+        record.run = run;
+        if let Some(work) = self.works.get(run) {
+            self.blocks.push(work.restore(record, states)?);
+        } else {
+            let mut renumbered = Vec::new();
+            saved::write(&record, &mut renumbered);
+            renumbered.extend(states);
+            self.put_away.push(renumbered);
+        }
         Ok(())
     }
 
@@ -204,14 +225,13 @@ impl<'a, W: Work> Runner<'a, W> {
         let started = Instant::now();
         let outlines: Vec<Outline> = assignments.iter().map(|own| self.outline(own)).collect();
         for (assignment, outline) in assignments.iter_mut().zip(&outlines) {
-            if !std::mem::replace(&mut assignment.begun, true) {
-                self.ready_pools(assignment.run, outline);
-            }
+            self.ready_blocks(assignment, outline);
         }
         let shift = Shift {
             works: self.works,
             assignments,
             outlines: &outlines,
+            runs_fail_alone: self.runs_fail_alone,
         };
         let mut watch_and_pause = |progress: u64, control: &Control| {
             if pause_at.is_some_and(|moment| Instant::now() >= moment) {
@@ -232,13 +252,9 @@ impl<'a, W: Work> Runner<'a, W> {
         );
         if status != Status::Finished {
             world.join_at_root(&mut done.not_started, Extend::extend);
+            world.join_at_root(&mut done.failed, Extend::extend);
         }
-        assignments
-            .iter_mut()
-            .for_each(|own| own.not_started.clear());
-        for (round, items) in done.not_started {
-            assignments[round].not_started.push(items);
-        }
+        note_what_is_left(&mut done, assignments, &outlines);
         let timings = Timings {
             simulate: (done.busy_until - started).as_secs_f64(),
             wait: (all_idle - done.busy_until).as_secs_f64(),
@@ -250,6 +266,20 @@ impl<'a, W: Work> Runner<'a, W> {
             status,
             timings,
         })
+    }
+
+    fn ready_blocks(&mut self, assignment: &mut Assignment<W::Round>, outline: &Outline) {
+        if !std::mem::replace(&mut assignment.begun, true) {
+            self.ready_pools(assignment.run, outline);
+        }
+        if let Some(failed) = &assignment.failed {
+            self.blocks.retain(|block| {
+                let Record {
+                    run, replications, ..
+                } = &block.record;
+                *run != assignment.run || replications.start < failed.first_replication
+            });
+        }
     }
 
     /// Drops the run's pools that are no longer needed, and sets the round's own to its first step.
@@ -270,7 +300,7 @@ impl<'a, W: Work> Runner<'a, W> {
     fn status(&self, done: &Done) -> Status {
         let halted_blocks = done.blocks.iter().any(|block| !block.record.finished);
         let mut flags = [
-            halted_blocks || !done.not_started.is_empty(),
+            halted_blocks || !done.not_started.is_empty() || !done.failed.is_empty(),
             interrupted(),
             done.blocks.iter().any(|block| block.is_replaying),
         ]
@@ -282,5 +312,18 @@ impl<'a, W: Work> Runner<'a, W> {
             (true, false) => Status::Paused,
             (true, true) => Status::Interrupted { replaying },
         }
+    }
+}
+
+/// Leaves in each assignment only the items that are still to be started.
+fn note_what_is_left<R>(done: &mut Done, assignments: &mut [Assignment<R>], outlines: &[Outline]) {
+    for assignment in assignments.iter_mut() {
+        assignment.not_started.clear();
+    }
+    for (round, items) in done.not_started.drain(..) {
+        assignments[round].not_started.push(items);
+    }
+    for (round, block) in done.failed.drain(..) {
+        assignments[round].fail(block, &outlines[round]);
     }
 }

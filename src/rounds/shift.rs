@@ -4,12 +4,12 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::time::Instant;
 
-use super::assignment::{Assignment, Numbering};
+use super::assignment::{Assignment, FailedBlock, Numbering};
 use super::block::Block;
 use super::round::Pool;
 use super::sums::Sums;
 use super::work::{Item, Leftover, Outline, Work};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::parallel::{Control, Items, Workers};
 
 /// The rounds of the runs that are side by side, each with its outline.
@@ -18,6 +18,8 @@ pub struct Shift<'s, 'a, W: Work> {
     pub works: &'a [W],
     pub assignments: &'s [Assignment<W::Round>],
     pub outlines: &'s [Outline],
+    /// Whether bad input ends only the run that meets it.
+    pub runs_fail_alone: bool,
 }
 
 /// What one worker did, or all those of a rank.
@@ -27,6 +29,8 @@ pub struct Done<'a> {
     pub blocks: Vec<Block<'a>>,
     /// Items, each with its round.
     pub not_started: Vec<(usize, Range<u64>)>,
+    /// Each with its round.
+    pub failed: Vec<(usize, FailedBlock)>,
     pub busy_until: Instant,
 }
 
@@ -36,6 +40,7 @@ impl Done<'_> {
             sums: vec![Sums::default(); rounds],
             blocks: Vec::new(),
             not_started: Vec::new(),
+            failed: Vec::new(),
             busy_until: Instant::now(),
         }
     }
@@ -46,6 +51,7 @@ impl Done<'_> {
         }
         self.blocks.extend(other.blocks);
         self.not_started.extend(other.not_started);
+        self.failed.extend(other.failed);
         self.busy_until = self.busy_until.max(other.busy_until);
         self
     }
@@ -151,20 +157,35 @@ impl<'a, W: Work> Shift<'_, 'a, W> {
         control: &Control,
     ) -> Result<()> {
         let assignment = &self.assignments[round];
+        let outline = &self.outlines[round];
         let sums = &mut done.sums[round];
-        sums.exact
-            .resize(self.outlines[round].sums, Default::default());
-        let new = match item {
-            Item::New(item) => Some((round, item..item + 1)),
-            Item::Begun(_) => None,
+        sums.exact.resize(outline.sums, Default::default());
+        let (new, first_replication) = match &item {
+            &Item::New(item) => (
+                Some((round, item..item + 1)),
+                outline.first_replication + item * outline.block_size,
+            ),
+            Item::Begun(block) => (None, block.record.replications.start),
         };
-        match self.works[assignment.run].work_on(&assignment.round, item, sums, control)? {
-            Leftover::Nothing => {}
-            Leftover::Block(mut block) => {
+        match self.works[assignment.run].work_on(&assignment.round, item, sums, control) {
+            Ok(Leftover::Nothing) => {}
+            Ok(Leftover::Block(mut block)) => {
                 block.record.run = assignment.run;
                 done.blocks.push(block);
             }
-            Leftover::Abandoned => done.not_started.extend(new),
+            Ok(Leftover::Abandoned) => done.not_started.extend(new),
+            Err(Error::Input(cause)) if self.runs_fail_alone => {
+                done.failed.push((
+                    round,
+                    FailedBlock {
+                        first_replication,
+                        cause,
+                    },
+                ));
+                // The pause lets every rank learn which blocks are no longer needed.
+                control.halt();
+            }
+            Err(error) => return Err(error),
         }
         done.busy_until = Instant::now();
         Ok(())

@@ -37,6 +37,8 @@ impl<W: Work, P: Procedure<Round = W::Round>> Runs for Single<'_, W, P> {
     /// The course is always kept, and says it all.
     type Outcome = ();
 
+    const IS_SWEEP: bool = false;
+
     fn works(&self) -> &[W] {
         std::slice::from_ref(self.work)
     }

@@ -75,6 +75,13 @@ impl Summariser<'_> {
                 Summary::Neighbours(summary) => summary.add(self.layout, series, own),
             }
         }
+        if round.gathers_totals {
+            let kept = match round.summaries.first() {
+                Some(Summary::Stretches { rows, .. }) => &series[rows.start..],
+                _ => series,
+            };
+            sums.keep_totals(first, self.running_totals(kept, &[kept.len()]));
+        }
         match (round.gather, round.summaries.first()) {
             (Gather::Series, _) => sums.keep_apart(
                 first,
@@ -85,7 +92,7 @@ impl Summariser<'_> {
                 sums.keep_apart(first, self.of_panel(&series[first_batch..], rows));
             }
             (Gather::Checkpoints, Some(Summary::Checkpoints(checkpoints))) => {
-                sums.keep_apart(first, self.checkpoint_values(block, &checkpoints.ends));
+                sums.keep_apart(first, self.running_totals(series, &checkpoints.ends));
             }
             _ => {}
         }
@@ -109,13 +116,15 @@ impl Summariser<'_> {
         values
     }
 
-    fn checkpoint_values(&self, block: &Record, ends: &[usize]) -> Vec<f64> {
+    /// By replication, measure, sum or weight, and end.
+    pub fn running_totals(&self, series: &[Totals], ends: &[usize]) -> Vec<f64> {
         let mut totals = Vec::new();
         for column in self.layout.sums_and_weights() {
-            running_totals(&block.series, ends, column, &mut totals);
+            running_totals(series, ends, column, &mut totals);
         }
-        let of_replication = |row: usize| totals.iter().skip(row).step_by(block.size());
-        (0..block.size())
+        let replications = series[0].rows().len();
+        let of_replication = |row: usize| totals.iter().skip(row).step_by(replications);
+        (0..replications)
             .flat_map(of_replication)
             .copied()
             .collect()

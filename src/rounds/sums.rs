@@ -1,8 +1,11 @@
 //! What a round yields, and how it reaches rank 0.
 
+use std::mem::take;
+
 use serde::{Deserialize, Serialize};
 
 use crate::engines::CLOCKS;
+use crate::engines::early_output::EarlyOutput;
 use crate::parallel::World;
 use crate::stats::ExactSum;
 
@@ -18,6 +21,9 @@ pub struct Sums {
     /// The events of the longest block.
     #[serde(default)]
     pub span: u64,
+    /// Of the first replications of an outside program, in any order.
+    #[serde(default)]
+    pub early_outputs: Vec<EarlyOutput>,
 }
 
 /// The values of one block that are kept apart, and not summed.
@@ -25,6 +31,9 @@ pub struct Sums {
 struct Gathered {
     first_replication: u64,
     values: Vec<f64>,
+    /// Whether they are those of `Round::gathers_totals`.
+    #[serde(default)]
+    are_totals: bool,
 }
 
 impl Sums {
@@ -45,6 +54,7 @@ impl Sums {
             }
         }
         self.gathered.extend(other.gathered);
+        self.early_outputs.extend(other.early_outputs);
         self.span = self.span.max(other.span);
         add_visits(&mut self.visited, &other.visited);
     }
@@ -96,15 +106,17 @@ impl Sums {
     }
 
     fn gather(all: &mut [Sums], world: &World) {
-        let take = |sums: &mut Sums| std::mem::take(&mut sums.gathered);
-        let mut gathered: Vec<Vec<Gathered>> = all.iter_mut().map(take).collect();
+        let take = |sums: &mut Sums| (take(&mut sums.gathered), take(&mut sums.early_outputs));
+        let mut gathered: Vec<(Vec<Gathered>, Vec<EarlyOutput>)> =
+            all.iter_mut().map(take).collect();
         world.join_at_root(&mut gathered, |own, other| {
-            own.iter_mut()
-                .zip(other)
-                .for_each(|(own, other)| own.extend(other))
+            for (own, (values, early_outputs)) in own.iter_mut().zip(other) {
+                own.0.extend(values);
+                own.1.extend(early_outputs);
+            }
         });
         for (sums, gathered) in all.iter_mut().zip(gathered) {
-            sums.gathered = gathered;
+            (sums.gathered, sums.early_outputs) = gathered;
         }
     }
 
@@ -117,12 +129,31 @@ impl Sums {
         self.gathered.push(Gathered {
             first_replication,
             values,
+            are_totals: false,
+        });
+    }
+
+    pub fn keep_totals(&mut self, first_replication: u64, values: Vec<f64>) {
+        self.gathered.push(Gathered {
+            first_replication,
+            values,
+            are_totals: true,
         });
     }
 
     /// The gathered values of each block, in the order of the replications.
     pub fn gathered(&self) -> Vec<&[f64]> {
+        self.in_order(false)
+    }
+
+    /// By replication, measure, and sum or weight.
+    pub fn totals(&self) -> Vec<f64> {
+        self.in_order(true).concat()
+    }
+
+    fn in_order(&self, are_totals: bool) -> Vec<&[f64]> {
         let mut blocks: Vec<&Gathered> = self.gathered.iter().collect();
+        blocks.retain(|block| block.are_totals == are_totals);
         blocks.sort_by_key(|block| block.first_replication);
         blocks.into_iter().map(|block| &block.values[..]).collect()
     }

@@ -38,6 +38,9 @@ pub trait Work: Sync {
 pub struct Outline {
     /// How many items are to be started.
     pub new_items: u64,
+    /// The replication that the first new item starts with, and the replications in each.
+    pub first_replication: u64,
+    pub block_size: u64,
     pub pool: Pool,
     pub subject: Subject,
     pub keeps_other_pool: bool,

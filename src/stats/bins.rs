@@ -5,39 +5,72 @@
 /// The bits below these decide nothing.
 const SHIFT: u32 = 52 - 4;
 const OCTAVES_BELOW: u64 = 8;
+const COUNT_FOR_TIMES: usize = 24 * 16 + 3;
+/// Signed bins reach this many octaves above 1 and below it, and have a mirror image below zero.
+const SIGNED_OCTAVES: u64 = 36;
 
-/// Bin 0 holds exact zeros, bin 1 the rest below the range, and the last all above it.
+/// One bin holds exact zeros, the next the rest below the range, and the last all above it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Bins {
-    /// The leading bits of the values in bin 1.
+    /// The leading bits of the values in the bin after that of zero.
     origin: u64,
+    /// The bin of zero, after those of negative values.
+    zero: usize,
+    count: usize,
 }
 
 impl Bins {
-    pub const COUNT: usize = 24 * 16 + 3;
-
     pub fn around(typical: f64) -> Bins {
         Bins {
             origin: ((typical.max(1e-100).to_bits() >> 52) - OCTAVES_BELOW) * 16 - 1,
+            zero: 0,
+            count: COUNT_FOR_TIMES,
         }
+    }
+
+    /// For values of either sign and almost any size. Their bins are found by [`Bins::signed_index`].
+    pub const fn signed() -> Bins {
+        let on_each_side = 2 * SIGNED_OCTAVES as usize * 16 + 2;
+        Bins {
+            origin: ((1f64.to_bits() >> 52) - SIGNED_OCTAVES) * 16 - 1,
+            zero: on_each_side,
+            count: 2 * on_each_side + 1,
+        }
+    }
+
+    pub const fn count(&self) -> usize {
+        self.count
+    }
+
+    pub fn zero(&self) -> usize {
+        self.zero
+    }
+
+    #[inline(always)]
+    pub fn signed_index(&self, value: f64) -> usize {
+        let above_origin = (value.abs().to_bits() >> SHIFT).saturating_sub(self.origin) as usize;
+        let distance = (above_origin + 1).min(self.zero) as isize;
+        let sign = isize::from(value > 0.0) - isize::from(value < 0.0);
+        self.zero.wrapping_add_signed(sign * distance)
     }
 
     #[inline(always)]
     pub fn index(&self, value: f64) -> usize {
         let above_origin = (value.to_bits() >> SHIFT).saturating_sub(self.origin) as usize;
         if value > 0.0 {
-            (above_origin + 1).min(Bins::COUNT - 1)
+            (above_origin + 1).min(COUNT_FOR_TIMES - 1)
         } else {
             0
         }
     }
 
-    /// Infinite past the last bin.
+    /// Infinite past the last bin, and for the first of signed ones.
     pub fn lower_edge(&self, bin: usize) -> f64 {
-        match bin {
-            0 | 1 => 0.0,
-            Bins::COUNT.. => f64::INFINITY,
-            _ => f64::from_bits((self.origin + bin as u64 - 1) << SHIFT),
+        match bin.checked_sub(self.zero) {
+            None => -self.lower_edge(2 * self.zero + 1 - bin),
+            Some(0 | 1) => 0.0,
+            Some(_) if bin >= self.count => f64::INFINITY,
+            Some(above) => f64::from_bits((self.origin + above as u64 - 1) << SHIFT),
         }
     }
 }
@@ -57,6 +90,15 @@ mod tests {
         let value = power.exp2();
             let bin = bins.index(value);
             prop_assert!(bin > 0 && bins.lower_edge(bin) <= value && value < bins.lower_edge(bin + 1));
+        }
+
+        #[test]
+        fn so_does_a_value_of_either_sign(power in -50.0..50.0f64, sign in -1..=1i8) {
+            let bins = Bins::signed();
+            let value = f64::from(sign) * power.exp2();
+            let bin = bins.signed_index(value);
+            prop_assert!(bins.lower_edge(bin) <= value && value <= bins.lower_edge(bin + 1));
+            prop_assert_eq!(bin == bins.zero(), sign == 0);
         }
     }
 }

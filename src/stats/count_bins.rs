@@ -21,7 +21,12 @@ impl CountBins {
         }
     }
 
-    pub fn count(&self) -> usize {
+    /// `exact` must be a power of two.
+    pub const fn with_exact(exact: usize) -> CountBins {
+        CountBins { exact }
+    }
+
+    pub const fn count(&self) -> usize {
         self.exact + OCTAVES * PER_OCTAVE + 1
     }
 

@@ -67,6 +67,20 @@ impl Moments {
             covariance,
         }
     }
+
+    /// The moments of the vectors of both, by the update of Chan, Golub and LeVeque.
+    pub fn pooled(&self, other: &Moments) -> Moments {
+        let count = self.count + other.count;
+        let gap = &other.mean - &self.mean;
+        let squares = &self.covariance * (self.count - 1.0)
+            + &other.covariance * (other.count - 1.0)
+            + &gap * gap.transpose() * (self.count * other.count / count);
+        Moments {
+            count,
+            mean: &self.mean + gap * (other.count / count),
+            covariance: squares / (count - 1.0),
+        }
+    }
 }
 
 /// Subtracts the mean and returns it. Equal values become exact zeros.

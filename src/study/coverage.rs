@@ -1,56 +1,203 @@
 //! `coverage`: each worker runs whole experiments, through the same loop as a run on all ranks.
 
 use super::prepared::Study;
-
-use crate::error::{Result, bad_input, require};
+use super::sweep::{failed_point, parameters};
+use crate::config::{self, Point, Points};
+use crate::error::{Error, Result, bad_input, require};
 use crate::parallel::{Control, Workers, World};
 use crate::procedures::Problem;
-use crate::procedures::coverage::{Counting, CoverageRequest, Experiments};
+use crate::procedures::coverage::{Counting, Experiments};
 use crate::random::MAX_EXPERIMENTS;
-use crate::results::{CoverageResults, StopReason};
+use crate::results::{Coverage, CoverageRequest, CoverageResults, StopReason};
 use crate::rounds::{
-    Block, Item, Leftover, Outline, Record, Setting, Sums, Unwatched, Work, drive,
+    Block, Ending, Item, Leftover, Outline, Record, Runs, Setting, Sums, Unwatched, Work, drive,
+    drive_all,
 };
-use crate::text::suggestion;
+use crate::text::{counted, grouped, suggestion};
 
-/// Collective: a coverage study. Rank 0 gets the results.
-pub fn count_coverage(
-    study: &Study,
-    request: &CoverageRequest,
-    setting: Setting,
-) -> Result<Option<CoverageResults>> {
-    let provenance = study.provenance(setting.workers);
-    let work = Repeats {
-        study,
-        problem: study.problem.intervals_only(),
-    };
-    let interval = study.config.run.checkpoint_seconds;
-    let fresh = counting(study, request)?;
-    let Some((counting, ending)) = drive(&work, &|| fresh.clone(), request, setting, interval)?
-    else {
-        return Ok(None);
-    };
-    let coverage = counting.rows(&study.config.analysis);
-    let mut warnings = counting.warnings;
-    if ending.reason == StopReason::MaxReplications {
-        warnings.push("--experiments was reached before the precision and the misses".into());
+/// Of one job, shared equally among its points. They take 51 MB of the result file.
+const MOST_STORED_INTERVALS: u64 = 1_000_000;
+/// Each point that is under way adds to a round's sums.
+const MOST_SIDE_BY_SIDE: usize = 64;
+
+/// A coverage study at each point of a sweep, or at the only point of a config without one.
+pub struct CoverageStudy<'a> {
+    request: &'a CoverageRequest,
+    /// Each point, with the reason if it is refused.
+    points: Points<()>,
+    /// For each point that is not refused.
+    works: Vec<Repeats<'a>>,
+}
+
+impl<'a> CoverageStudy<'a> {
+    /// A point with no true value is refused. It is an error if all are.
+    pub fn new(points: &'a Points<Study>, request: &'a CoverageRequest) -> Result<Self> {
+        require!(
+            (1..=MAX_EXPERIMENTS).contains(&request.experiments),
+            "--experiments must be from 1 to {MAX_EXPERIMENTS}"
+        );
+        let intervals_each = MOST_STORED_INTERVALS / points.len() as u64;
+        let mut works = Vec::new();
+        let mut add = |study: &'a Result<Study>| {
+            let study = study.as_ref().map_err(Error::clone)?;
+            let fresh = counting(study, request)?;
+            works.push(Repeats {
+                study,
+                problem: study.problem.intervals_only(),
+                stored: intervals_each / fresh.targets() as u64,
+                fresh,
+            });
+            Ok(())
+        };
+        let points = points.iter().map(|(point, own)| (point.clone(), add(own)));
+        let points = points.collect();
+        config::check_that_one_is_sound(&points)?;
+        Ok(CoverageStudy {
+            request,
+            points,
+            works,
+        })
     }
-    Ok(Some(CoverageResults {
-        coverage,
-        confidence: study.config.confidence,
-        seconds: ending.seconds,
-        stop_reason: ending.reason,
-        warnings,
-        provenance,
-    }))
+
+    /// Of the points that are not refused.
+    pub fn studies(&self) -> impl Iterator<Item = &'a Study> {
+        self.works.iter().map(|work| work.study)
+    }
+
+    /// Collective. Rank 0 gets the results. Unless it is saved `as_a_sweep`, there must be one point.
+    pub fn count(&self, as_a_sweep: bool, setting: Setting) -> Result<Option<CoverageResults>> {
+        let first = self.works[0].study;
+        let provenance = first.provenance(setting.workers);
+        let Some(outcomes) = self.drive(as_a_sweep, setting)? else {
+            return Ok(None);
+        };
+        let mut outcomes = outcomes.into_iter();
+        let outcomes = self.points.iter().filter_map(|(point, accepted)| {
+            let outcome = match accepted {
+                Ok(()) => outcomes.next()??,
+                Err(error) => Err(error.clone()),
+            };
+            Some((point.clone(), outcome))
+        });
+        let mut all = joined(outcomes.collect())?;
+        let model = |study: &'a Study| study.config.resolved.get("model");
+        if !self.request.truths.is_empty() && self.studies().any(|own| model(own) != model(first)) {
+            all.warnings.push(
+                "--truth gives the same value at every point, although the sweep changes the model"
+                    .into(),
+            );
+        }
+        Ok(Some(CoverageResults {
+            request: Some(self.request.clone()),
+            confidence: first.config.confidence,
+            provenance,
+            ..all
+        }))
+    }
+
+    fn drive(&self, as_a_sweep: bool, setting: Setting) -> Result<Option<Vec<Outcome>>> {
+        let intervals = self.studies().map(|own| own.config.run.checkpoint_seconds);
+        let interval = intervals.fold(f64::INFINITY, f64::min);
+        if !as_a_sweep {
+            let work = &self.works[0];
+            let ended = drive(work, &|| self.begin(0), self.request, setting, interval)?;
+            let results = ended.map(|(own, ending)| work.results(&own, ending, self.request));
+            return Ok(results.map(|results| vec![Some(Ok(results))]));
+        }
+        let Some(entries) = drive_all(self, setting, interval)? else {
+            return Ok(None);
+        };
+        let outcomes = entries.into_iter().zip(&self.works).map(|(entry, work)| {
+            if let Some(cause) = entry.failure {
+                return Some(Err(Error::Input(cause)));
+            }
+            let course = entry.course?;
+            let ending = course.ending(entry.ended?.0);
+            Some(Ok(work.results(&course.procedure, ending, self.request)))
+        });
+        Ok(Some(outcomes.collect()))
+    }
+}
+
+/// Of one point. It is `None` if the point was still waiting when a signal came.
+type Outcome = Option<Result<CoverageResults>>;
+
+impl<'a> Runs for CoverageStudy<'a> {
+    type Work = Repeats<'a>;
+    type Procedure = Counting;
+    /// The counts are always kept, so that more experiments can be added.
+    type Outcome = ();
+
+    const IS_SWEEP: bool = true;
+
+    fn works(&self) -> &[Repeats<'a>] {
+        &self.works
+    }
+
+    fn given(&self, _: usize) -> &CoverageRequest {
+        self.request
+    }
+
+    fn begin(&self, run: usize) -> Counting {
+        self.works[run].fresh.clone()
+    }
+
+    fn most_side_by_side(&self) -> usize {
+        MOST_SIDE_BY_SIDE
+    }
+
+    fn conclude(&self, _: usize, _: &Counting, _: Ending) {}
+
+    fn is_worth_keeping(&self, _: usize, _: &()) -> bool {
+        true
+    }
+
+    fn is_current(&self, _: usize, _: &()) -> bool {
+        false
+    }
+}
+
+/// A point that has failed gets the rows of the first that has not, with no numbers.
+fn joined(outcomes: Points<CoverageResults>) -> Result<CoverageResults> {
+    config::check_that_one_is_sound(&outcomes)?;
+    let mut sound = outcomes.iter().flat_map(|(_, outcome)| outcome);
+    let pattern = sound.next().map_or(Vec::new(), |own| own.coverage.clone());
+    let mut all = CoverageResults::default();
+    for (point, outcome) in outcomes {
+        match outcome {
+            Ok(own) => append(&mut all, own, &point),
+            Err(error) => {
+                let failed = failed_point(&point, &error);
+                let blanks = pattern.iter().map(|row| row.blank_at(&failed));
+                all.coverage.extend(blanks);
+                all.warnings.push(failed.warning());
+                all.failed_points.push(failed);
+            }
+        }
+    }
+    Ok(all)
+}
+
+fn append(all: &mut CoverageResults, own: CoverageResults, point: &Point) {
+    let label = config::label(point);
+    let placed = |row: Coverage| Coverage {
+        scenario: label.clone(),
+        parameters: parameters(point),
+        ..row
+    };
+    let located = |text: String| match point.is_empty() {
+        true => text,
+        false => format!("at {label}: {text}"),
+    };
+    all.coverage.extend(own.coverage.into_iter().map(placed));
+    all.warnings.extend(own.warnings.into_iter().map(located));
+    all.notes.extend(own.notes.into_iter().map(located));
+    all.seconds += own.seconds;
+    all.stop_reason = all.stop_reason.max(own.stop_reason);
 }
 
 /// Follows the measures whose true values are given or known.
 fn counting(study: &Study, request: &CoverageRequest) -> Result<Counting> {
-    require!(
-        (1..=MAX_EXPERIMENTS).contains(&request.experiments),
-        "--experiments must be from 1 to {MAX_EXPERIMENTS}"
-    );
     let analysis = &study.config.analysis;
     let measures: &Vec<String> = &(0..analysis.quantities())
         .map(|index| analysis.name_of_quantity(index))
@@ -80,9 +227,54 @@ fn counting(study: &Study, request: &CoverageRequest) -> Result<Counting> {
     Ok(Counting::new(&truths, analysis.methods.len(), warnings))
 }
 
-struct Repeats<'a> {
+/// The experiments at one point.
+pub struct Repeats<'a> {
     study: &'a Study,
     problem: Problem,
+    /// The counts before any experiment.
+    fresh: Counting,
+    /// The experiments before this number are stored one by one.
+    stored: u64,
+}
+
+impl Repeats<'_> {
+    fn results(
+        &self,
+        counting: &Counting,
+        ending: Ending,
+        request: &CoverageRequest,
+    ) -> CoverageResults {
+        let coverage = counting.rows(&self.study.config.analysis, self.stored);
+        let mut warnings = counting.warnings.clone();
+        if !self.study.config.analysis.check_start {
+            warnings.push(crate::procedures::START_NOT_CHECKED.into());
+        }
+        if ending.reason == StopReason::MaxReplications {
+            warnings.push("--experiments was reached before the precision and the misses".into());
+        }
+        let done = counting.experiments();
+        let stored = coverage[0].intervals.len() as u64;
+        let is_over = ending.reason != StopReason::Interrupted;
+        if is_over && done > request.experiments {
+            warnings.push(format!(
+                "the resumed study had more than --experiments already, and counts all {}",
+                grouped(done)
+            ));
+        }
+        let note = format!(
+            "{stored} of the {} are stored one by one, and all are counted",
+            counted(done, "experiment"),
+            stored = grouped(stored)
+        );
+        CoverageResults {
+            coverage,
+            seconds: ending.seconds,
+            stop_reason: ending.reason,
+            warnings,
+            notes: Vec::from_iter((is_over && stored < done).then_some(note)),
+            ..CoverageResults::default()
+        }
+    }
 }
 
 impl Work for Repeats<'_> {
@@ -100,7 +292,10 @@ impl Work for Repeats<'_> {
         let experiments = round.numbers.end - round.numbers.start;
         Outline {
             new_items: experiments,
+            first_replication: round.numbers.start,
+            block_size: 1,
             sums: round.sums(),
+            gathers: round.numbers.start < self.stored,
             expected_progress: experiments as f64,
             ..Outline::default()
         }
@@ -127,6 +322,9 @@ impl Work for Repeats<'_> {
         match outcome.map_err(|error| error.at(format_args!("experiment {number}")))? {
             Some(results) if results.stop_reason != StopReason::Interrupted => {
                 round.record(&results, sums);
+                if number < self.stored {
+                    round.keep(number, &results, sums);
+                }
                 control.add_progress(1);
                 Ok(Leftover::Nothing)
             }

@@ -3,14 +3,24 @@
 use serde::Serialize;
 
 use super::prepared::Study;
+use super::shortcuts;
+use crate::models::Model;
+use crate::models::network::Feature;
 
 #[derive(Debug, Serialize)]
 pub struct Description {
     pub model: &'static str,
     pub engine: &'static str,
+    /// Of a network.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub features: Option<Vec<&'static str>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shortcuts: Option<Vec<&'static str>>,
     pub simd: &'static str,
     pub plan: String,
     pub loads: Vec<Load>,
+    /// The slowest first.
+    pub slow_inputs: Vec<SlowInput>,
     pub measures: Vec<ExactValue>,
     pub warnings: Vec<String>,
 }
@@ -19,6 +29,14 @@ pub struct Description {
 pub struct Load {
     pub station: String,
     pub load: f64,
+}
+
+/// About how far apart its occurrences are.
+#[derive(Debug, Serialize)]
+pub struct SlowInput {
+    pub input: String,
+    pub time: f64,
+    pub events: f64,
 }
 
 #[derive(Debug, Serialize)]
@@ -30,6 +48,10 @@ pub struct ExactValue {
 impl Description {
     pub fn of(study: &Study) -> Description {
         let model = &study.config.model;
+        let network = match model {
+            Model::Network(network) => Some(network),
+            _ => None,
+        };
         let measures = study
             .config
             .analysis
@@ -37,9 +59,17 @@ impl Description {
             .iter()
             .cloned()
             .zip(study.exact());
+        let slow = &study.slow[0];
+        let slow_input = |input: &crate::models::network::SlowInput| SlowInput {
+            input: input.name.clone(),
+            time: input.interval,
+            events: input.interval * slow.events_per_time,
+        };
         Description {
             model: model.kind(),
             engine: study.problem.engine.name,
+            features: network.map(|own| own.features().iter().map(Feature::name).collect()),
+            shortcuts: network.map(|own| shortcuts::of(study, own)),
             simd: study.simd.name(),
             plan: study.config.run.designs[0].to_string(),
             loads: model
@@ -50,7 +80,12 @@ impl Description {
             measures: measures
                 .map(|(measure, exact)| ExactValue { measure, exact })
                 .collect(),
-            warnings: study.caveats(),
+            slow_inputs: slow.listed.iter().map(slow_input).collect(),
+            warnings: study
+                .caveats()
+                .into_iter()
+                .chain(study.deadlocks()[0].clone())
+                .collect(),
         }
     }
 }

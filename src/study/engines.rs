@@ -1,6 +1,7 @@
 //! Picks a study's engines: one for its measures, one for the model's state, and one for rare events.
 
-use crate::config::{Config, Design, check_measures};
+use super::slow::SlowInputs;
+use crate::config::{AtHorizon, Config, Design, check_measures};
 use crate::engines::{self, Budgeted, Engine, Paired, Profile, Request, Tolerant};
 use crate::error::{Result, require};
 use crate::estimators::Method;
@@ -14,11 +15,10 @@ const FEWEST_FOR_LANES: u64 = 4;
 pub fn for_measures(
     config: &Config,
     scenarios: &[(String, Model)],
-    simd: SimdLevel,
+    request: &Request,
 ) -> Result<Box<dyn Engine>> {
-    let request = request(config, scenarios.len() > 1, simd);
     if let [(_, model)] = scenarios {
-        let engine = engines::select(model, &request)?;
+        let engine = engines::select(model, request)?;
         return Ok(match config.run.designs[0] {
             Design::Budgeted {
                 processors,
@@ -31,7 +31,7 @@ pub fn for_measures(
     let select = |(name, model): &(String, Model)| {
         check_period(config, model)
             .and_then(|()| check_measures(request.measures, model))
-            .and_then(|()| engines::select(model, &request))
+            .and_then(|()| engines::select(model, request))
             .map_err(|error| error.at(name))
     };
     let engines = scenarios.iter().map(select).collect::<Result<_>>()?;
@@ -51,17 +51,25 @@ fn check_period(config: &Config, model: &Model) -> Result<()> {
 pub fn for_state(
     config: &Config,
     models: &[Model],
-    simd: SimdLevel,
+    request: &Request,
 ) -> Result<(Option<Box<dyn Engine>>, StateView)> {
     // A horizon is about the transient itself.
     if config.run.is_terminating() {
         return Ok((None, StateView::Nothing));
     }
-    let request = request(config, models.len() > 1, simd);
     let watched = |model| twins::watched(model, request.measures, request.most_jobs);
-    if let Some(watched) = models.iter().map(watched).collect::<Option<Vec<_>>>() {
+    let watched = models.iter().map(watched).collect::<Option<Vec<_>>>();
+    if !config.analysis.check_start {
+        require!(
+            watched.is_some(),
+            "analysis.check_start = false has nothing to leave out: no extra runs check the start \
+             of an outside program, a Rust model, recorded data or a network with nothing random"
+        );
+        return Ok((None, StateView::Nothing));
+    }
+    if let Some(watched) = watched {
         let memory = watched.iter().map(|own| own.memory).fold(0.0, f64::max);
-        let engine = for_twins(watched, &request)?;
+        let engine = for_twins(watched, request)?;
         let view = StateView::Twins {
             engine: Profile::of(engine.as_ref()),
             memory,
@@ -77,7 +85,7 @@ pub fn for_state(
                 model,
                 &Request {
                     measures: &measures,
-                    ..request
+                    ..request.clone()
                 },
             )?;
             let view = StateView::OtherMeasures(Profile::of(engine.as_ref()));
@@ -91,20 +99,17 @@ pub fn for_state(
 pub fn for_rare_events(
     config: &Config,
     models: &[Model],
-    simd: SimdLevel,
+    request: &Request,
 ) -> (Option<Box<dyn Engine>>, Vec<Option<Share>>) {
     let Config { run, analysis, .. } = config;
-    let Design::Auto(plan) = &run.designs[0] else {
-        return (None, Vec::new());
-    };
-    let obstacle = if !analysis.splitting {
-        Some("analysis.splitting is false")
-    } else if models.len() > 1 {
-        Some("scenarios are compared on common random numbers, so run each by itself")
-    } else if !plan.goal.has_precision() || plan.goal.fills_the_time {
-        Some("it needs a run.precision")
-    } else {
-        None
+    let obstacle = match &run.designs[0] {
+        Design::Auto(_) if !analysis.splitting => Some("analysis.splitting is false"),
+        Design::Auto(_) if models.len() > 1 => {
+            Some("scenarios are compared on common random numbers, so run each by itself")
+        }
+        Design::Auto(plan) if plan.goal.seeks_a_precision() => None,
+        Design::Auto(_) => Some("it needs a run.precision"),
+        _ => Some("it needs the method auto"),
     };
     let of_model = |model: &Model| {
         let mut shares = model.shares(&analysis.measures, run.most_jobs, obstacle);
@@ -113,8 +118,7 @@ pub fn for_rare_events(
     };
     let shares: Vec<Option<Share>> = models.iter().flat_map(of_model).collect();
     let may_split = shares.iter().flatten().any(|share| share.approach.is_ok());
-    let engine =
-        may_split.then(|| engines::for_splitting(&models[0], &request(config, false, simd)));
+    let engine = may_split.then(|| engines::for_splitting(&models[0], request));
     (engine.flatten(), shares)
 }
 
@@ -143,13 +147,19 @@ fn for_twins(models: Vec<twins::Watched>, run: &Request) -> Result<Box<dyn Engin
     Ok(Box::new(Tolerant(engine)))
 }
 
-fn request(config: &Config, compared: bool, simd: SimdLevel) -> Request<'_> {
+/// `slow` has the slow inputs of each scenario.
+pub fn request<'a>(config: &'a Config, slow: &[SlowInputs], simd: SimdLevel) -> Request<'a> {
+    let compared = slow.len() > 1;
     let Config { run, analysis, .. } = config;
     let replications = run.designs[0].replications();
     // The limits on a length are left out, since a resume may change those and must find the same engine.
     let given_spans = run.designs[0]
         .adaptive()
         .map_or([None; 2], |plan| [plan.length, plan.given_warmup()]);
+    // Lindley's recursion knows a wait as its customer arrives, so it cannot leave out the unfinished ones.
+    let cuts_a_queue = matches!(config.model, Model::Queue(_))
+        && run.at_horizon == AtHorizon::Cut
+        && run.horizon().is_some_and(|span| span.unit == Unit::Time);
     Request {
         measures: &analysis.measures,
         simd,
@@ -158,13 +168,17 @@ fn request(config: &Config, compared: bool, simd: SimdLevel) -> Request<'_> {
             .into_iter()
             .flatten()
             .any(|span| span.unit == Unit::Time),
-        force_events: run.force_events,
+        force_events: run.force_events || cuts_a_queue,
         follow_jobs: compared || run.is_terminating(),
         few_replications: replications.is_some_and(|count| count < FEWEST_FOR_LANES),
         most_jobs: run.most_jobs,
         controls: analysis.controls,
         far_starts: FarStarts::default(),
+        // Other methods keep the bits that they were released with.
+        ages_sources: analysis.methods == [Method::Auto]
+            && slow.iter().any(SlowInputs::has_a_regular_source),
         horizon: run.horizon(),
+        at_horizon: run.at_horizon,
         slots: analysis.slots,
         cycles: analysis.methods.contains(&Method::Regenerative) || run.uses(Unit::Cycles),
         regeneration: analysis.regeneration_state.as_deref(),

@@ -13,6 +13,8 @@ const FALSE_ALARMS: f64 = 0.002;
 /// Unvisited states matter if a bound on their effect is this many half-widths. The bound is generous.
 const MATTERS: f64 = 2.0;
 const MOST_STATES_NAMED: usize = 5;
+/// The opening words of the doubt that [`add_misses`] raises.
+pub const MISSES_EXACT: &str = "the interval misses the exact value";
 
 /// Doubts each interval that misses its exact value by more than chance allows.
 pub fn add_misses(results: &mut Results) {
@@ -39,7 +41,7 @@ pub fn add_misses(results: &mut Results) {
         let error = estimate.standard_error.max(on_that_side);
         ((exact - estimate.estimate).abs() > factor * error).then(|| {
             let message = format!(
-                "the interval misses the exact value, {}, by more than chance allows",
+                "{MISSES_EXACT}, {}, by more than chance allows",
                 rounded(exact)
             );
             Doubt::new("misses_exact", message)
@@ -47,10 +49,26 @@ pub fn add_misses(results: &mut Results) {
     });
 }
 
+/// Doubts every estimate of each of the `scenarios` that will end in a deadlock, and every difference from it.
+pub fn add_deadlocks(results: &mut Results, scenarios: &[String], deadlocks: &[Option<String>]) {
+    results.doubt_each(|_, estimate| {
+        let is_in_it = |own: &(&String, _)| estimate.involves(own.0);
+        let mut own = scenarios.iter().zip(deadlocks).filter(is_in_it);
+        own.find_map(|own| Some(Doubt::new("deadlock", own.1.as_ref()?)))
+    });
+}
+
 /// Doubts each estimate of a chain that its unvisited states could change.
 ///
-/// `visited` has the states of each chain among `models` in turn, and `time` is over all the models.
-pub fn add_unvisited(results: &mut Results, models: &[Model], mut visited: &[bool], time: f64) {
+/// `visited` has the states of each chain among `models` in turn, and `time` is over all the models. `longest_stay` is the
+/// time of a horizon, or else infinite.
+pub fn add_unvisited(
+    results: &mut Results,
+    models: &[Model],
+    mut visited: &[bool],
+    time: f64,
+    longest_stay: f64,
+) {
     let per_model = results.estimates.len() / models.len();
     let mut doubts: Vec<Option<Doubt>> = Vec::new();
     for (model, estimates) in models
@@ -65,7 +83,14 @@ pub fn add_unvisited(results: &mut Results, models: &[Model], mut visited: &[boo
         };
         match own.filter(|(_, own)| own.contains(&true) && own.contains(&false)) {
             Some((chain, own)) => {
-                doubts.extend(of_chain(chain, own, time / models.len() as f64, estimates))
+                let unvisited =
+                    Unvisited::new(chain, own, time / models.len() as f64, longest_stay);
+                doubts.extend(of_chain(
+                    chain,
+                    &unvisited,
+                    longest_stay.is_finite(),
+                    estimates,
+                ))
             }
             None => doubts.extend(vec![None; per_model]),
         }
@@ -81,11 +106,10 @@ pub fn add_unvisited(results: &mut Results, models: &[Model], mut visited: &[boo
 
 fn of_chain(
     chain: &Ctmc,
-    visited: &[bool],
-    time: f64,
+    unvisited: &Unvisited,
+    has_horizon: bool,
     estimates: &[Estimate],
 ) -> Vec<Option<Doubt>> {
-    let unvisited = Unvisited::new(chain, visited, time);
     let states = unvisited.states();
     let name = |&state: &usize| format!("{:?}", chain.states[state].name);
     let mut names: Vec<String> = states.iter().take(MOST_STATES_NAMED).map(name).collect();
@@ -96,8 +120,13 @@ fn of_chain(
         ));
     }
     let message = format!(
-        "these states were never visited, and could change it: {}. Run longer, with run.min_length",
-        names.join(", ")
+        "these states were never visited, and could change it: {}. {}",
+        names.join(", "),
+        if has_horizon {
+            "Use more replications"
+        } else {
+            "Run longer, with run.min_length"
+        }
     );
     let rewards = chain.measures();
     let rewards: HashMap<&str, _> = rewards

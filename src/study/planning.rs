@@ -103,6 +103,11 @@ impl Pilots<'_> {
     }
 }
 
+/// The share of a pilot's time that went into its own replications, by the count of events.
+fn seconds_without_twins(pilot: &Results) -> f64 {
+    pilot.seconds * (1.0 - pilot.twin_events as f64 / pilot.work as f64)
+}
+
 impl Constants {
     /// From two pilots. With `given` b and σ², only the first is run.
     pub fn measure(
@@ -146,7 +151,8 @@ impl Constants {
             bias_standard_error: 0.0,
             variance_constant,
             warmup: detail("warmup").ceil().max(1.0),
-            units_per_second: first.replications as f64 * detail("length") / first.seconds,
+            units_per_second: first.replications as f64 * detail("length")
+                / seconds_without_twins(&first),
         };
         match given {
             Some(_) => Ok(constants),
@@ -162,7 +168,10 @@ impl Constants {
             .round();
         let run = format!("replications = {replications}\nlength.{} = {t2}", self.unit);
         let results = pilots.run(&run, "ratio", Some([t1, t2]))?;
-        let table = results.checkpoints.expect("a fixed run has checkpoints");
+        let table = results
+            .checkpoints
+            .as_ref()
+            .expect("a fixed run has checkpoints");
         let means = &table.measures[0].means;
         let s = &table.measures[0].covariance;
         let stretch = t1 * t2 / (t2 - t1);
@@ -171,7 +180,7 @@ impl Constants {
             bias_constant: stretch * (means[0] - means[1]),
             bias_standard_error: stretch * (variance_of_difference / replications).sqrt(),
             variance_constant: (t2 * t2 * s[(1, 1)] - t1 * t1 * s[(0, 0)]) / (t2 - t1),
-            units_per_second: replications * t2 / results.seconds,
+            units_per_second: replications * t2 / seconds_without_twins(&results),
             ..self
         })
     }

@@ -1,10 +1,12 @@
 //! A config with its engine: the entry point of `run` and `compare`.
 
 use std::collections::BTreeSet;
+use std::sync::OnceLock;
 
-use super::{advice, engines, model_doubts};
+use super::slow::{self, SlowInputs, Treatment};
+use super::{advice, engines, horizons, model_doubts};
 use crate::config::{Config, Design};
-use crate::engines::{Engine, Profile};
+use crate::engines::{Engine, Profile, Request, certain_deadlock};
 use crate::error::{Result, require};
 use crate::estimators::Method;
 use crate::models::Model;
@@ -22,18 +24,16 @@ const MOST_AUTO_COLUMNS: usize = 30_000;
 pub struct Study {
     pub config: Config,
     /// The config's model, or each of those that are compared.
-    models: Vec<Model>,
+    pub(super) models: Vec<Model>,
+    /// Of each model.
+    pub(super) slow: Vec<SlowInputs>,
+    /// For each model, the deadlock that it will end in. They are looked for when they are first needed.
+    deadlocks: OnceLock<Vec<Option<String>>>,
     engine: Box<dyn Engine>,
     state_engine: Option<Box<dyn Engine>>,
     rare_engine: Option<(Box<dyn Engine>, Profile)>,
     pub(super) problem: Problem,
     pub(super) simd: SimdLevel,
-}
-
-/// Runs a config on the threads of this process, without MPI, output or files.
-pub fn run(config: Config) -> Result<Results> {
-    let threads = World::alone().default_threads();
-    Study::new(config, SimdLevel::fastest())?.run_here(threads)
 }
 
 impl Study {
@@ -52,12 +52,32 @@ impl Study {
             scenarios.len() == 1 || config.analysis.methods == [Method::Auto],
             "scenarios are compared by auto alone; add --set analysis.methods=auto"
         );
-        let engine = engines::for_measures(&config, &scenarios, simd)?;
+        let slow_of = |own: &(String, Model)| SlowInputs::of(&own.1, &config.analysis.measures);
+        let slow: Vec<SlowInputs> = scenarios.iter().map(slow_of).collect();
+        let request = engines::request(&config, &slow, simd);
+        let mut engine = engines::for_measures(&config, &scenarios, &request)?;
         let (names, models): (_, Vec<Model>) = scenarios.into_iter().unzip();
-        let (state_engine, state) = engines::for_state(&config, &models, simd)?;
-        let (rare_engine, shares) = engines::for_rare_events(&config, &models, simd);
+        let treatment = match &config.run.designs[0] {
+            Design::Auto(plan) if plan.goal.seeks_a_precision() => {
+                slow::treatment(&slow, &plan.goal, &request, config.analysis.forcing)
+            }
+            _ => Treatment::default(),
+        };
+        let (state_engine, state) = match treatment.forced {
+            Some((trial, spacings)) => {
+                let main = Model::Network(trial.main_network().clone());
+                engine = crate::engines::forced(trial, spacings);
+                engines::for_state(&config, &[main], &request)?
+            }
+            None => engines::for_state(&config, &models, &request)?,
+        };
+        let (rare_engine, shares) = engines::for_rare_events(&config, &models, &request);
         let mut problem = Problem::new(&config, names, Profile::of(engine.as_ref()), state);
         problem.shares = shares;
+        problem.wait = treatment.wait;
+        problem.unseen_without_inputs = treatment.unseen_without_inputs;
+        let constants = |model: &Model| model.constants(&config.analysis.measures);
+        problem.constants = models.iter().map(constants).collect();
         let with_profile = |engine: Box<dyn Engine>| {
             let profile = Profile::of(engine.as_ref());
             (engine, profile)
@@ -65,6 +85,8 @@ impl Study {
         let study = Study {
             config,
             models,
+            slow,
+            deadlocks: OnceLock::new(),
             engine,
             state_engine,
             rare_engine: rare_engine.map(with_profile),
@@ -75,6 +97,10 @@ impl Study {
             study.check_size(design)?;
         }
         Ok(study)
+    }
+
+    pub fn models(&self) -> &[Model] {
+        &self.models
     }
 
     fn check_size(&self, design: &Design) -> Result<()> {
@@ -104,7 +130,7 @@ impl Study {
             ),
             _ => {}
         }
-        match single_round(&self.problem, design) {
+        match single_round(&self.problem, design, 0) {
             Some(round) => self.replications(0).check_size(&round),
             None => Ok(()),
         }
@@ -127,6 +153,22 @@ impl Study {
 
     pub(super) fn caveats(&self) -> Vec<String> {
         self.models.iter().flat_map(Model::caveats).collect()
+    }
+
+    pub(super) fn request(&self) -> Request<'_> {
+        engines::request(&self.config, &self.slow, self.simd)
+    }
+
+    /// A deadlock keeps a model from having a steady state, and is no fault over a horizon.
+    pub(super) fn deadlocks(&self) -> &[Option<String>] {
+        let of_model = |model: &Model| match model {
+            Model::Network(network) if !self.config.run.is_terminating() => {
+                certain_deadlock(network, &self.request())
+            }
+            _ => None,
+        };
+        self.deadlocks
+            .get_or_init(|| self.models.iter().map(of_model).collect())
     }
 
     /// The work of one experiment. The run itself is experiment 0.
@@ -152,6 +194,7 @@ impl Study {
             summariser: self.problem.summariser(),
             streams: Streams::new(self.config.seed).experiment(experiment),
             point: String::new(),
+            points: 1,
         }
     }
 
@@ -181,10 +224,26 @@ impl Study {
         ending: Ending,
     ) -> Results {
         let mut results = estimation.results(problem, ending);
-        if !self.config.run.is_terminating() {
-            let (visited, time) = estimation.visits();
-            model_doubts::add_unvisited(&mut results, &self.models, visited, time);
+        let marked = estimation.marked();
+        let time = estimation.time(problem);
+        if self.config.run.is_terminating() {
+            horizons::add_remarks(&mut results, &self.config, marked.contains(&true));
+            let horizon = time / results.replications as f64;
+            model_doubts::add_unvisited(&mut results, &self.models, marked, time, horizon);
+        } else {
+            model_doubts::add_unvisited(&mut results, &self.models, marked, time, f64::INFINITY);
+            model_doubts::add_deadlocks(&mut results, &problem.scenarios, self.deadlocks());
         }
+        let names = problem.scenarios.iter().map(String::as_str);
+        let scenarios = Vec::from_iter(names.zip(&self.slow));
+        let each = time / scenarios.len() as f64;
+        slow::add_doubts(
+            &mut results,
+            &self.config,
+            &self.request(),
+            &scenarios,
+            each,
+        );
         match self.config.run.period() {
             Some(period) => results.in_time(period),
             None => results,
@@ -249,6 +308,7 @@ impl Study {
             simd: self.simd.name().into(),
             hosts: hosts.into_iter().collect(),
             slurm_job_id: std::env::var("SLURM_JOB_ID").unwrap_or_default(),
+            ..Provenance::default()
         }
     }
 }

@@ -1,25 +1,41 @@
 //! The estimators on recorded series.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
-use super::prepared;
+use super::no_effect::Purpose;
 use super::recorded_quantiles::Kept;
+use super::unsaved;
 use crate::config::{self, Config};
 use crate::error::{Result, bad_input, require};
 use crate::input::{Collection, Series};
 use crate::models::{Model, Recording};
 use crate::results::Results;
-use crate::text::{counted, grouped};
+use crate::text::{counted, grouped, no_effect};
 
 /// With fewer there is nothing to estimate an error from.
 const FEWEST_ITEMS: u64 = 2;
+
+/// What every series is analysed with.
+struct Settings<'a> {
+    table: &'a toml::Table,
+    purpose: Purpose,
+    /// The warnings of keys without effect, which are the same for every series.
+    unused: OnceCell<Vec<String>>,
+}
 
 /// `table` is a config without its model and its run. `warmup` is a number of observations, or a rule.
 pub fn of_recordings(
     collection: Collection,
     table: &toml::Table,
     warmup: Option<&str>,
+    purpose: Purpose,
 ) -> Result<Results> {
+    let settings = Settings {
+        table,
+        purpose,
+        unused: OnceCell::new(),
+    };
     let selection = collection.selection;
     let mut all_series = collection.series;
     if selection.by.is_empty() {
@@ -31,12 +47,20 @@ pub fn of_recordings(
         if series.recording.longest() < FEWEST_ITEMS {
             skipped.push(too_short(&series.recording));
         } else {
-            by_series.push(of_series(series, table, warmup, &selection.quantiles)?);
+            by_series.push(of_series(series, &settings, warmup, &selection.quantiles)?);
         }
     }
     let joined = by_series.into_iter().reduce(beside);
     let mut all = joined.ok_or_else(|| bad_input!("{}", skipped.join("; ")))?;
-    all.warnings.splice(0..0, collection.warnings);
+    let reason = "the data take the place of a model. It is for run";
+    let model = table.get("model").map(|_| no_effect("--set model", reason));
+    let unused = settings
+        .unused
+        .into_inner()
+        .into_iter()
+        .flatten()
+        .chain(model);
+    all.warnings.splice(0..0, unused.chain(collection.warnings));
     all.warnings.extend(skipped);
     all.notes = collection.notes;
     Ok(all)
@@ -87,7 +111,7 @@ fn label(recording: &Recording) -> String {
 /// The mean and the quantiles.
 fn of_series(
     series: Series,
-    table: &toml::Table,
+    settings: &Settings,
     warmup: Option<&str>,
     quantiles: &[f64],
 ) -> Result<Results> {
@@ -101,7 +125,7 @@ fn of_series(
         .iter()
         .map(|track| track.items as f64)
         .collect();
-    let mut results = of_mean(recording, table.clone(), warmup)?;
+    let mut results = of_mean(recording, settings, warmup)?;
     if let Some(spill) = &series.spill {
         // Quantiles delete what the mean did, and replications of unequal length delete in proportion.
         let by_auto = results
@@ -119,7 +143,7 @@ fn of_series(
                 .collect(),
         };
         for own in kept.estimate(&name, quantiles, |shares| {
-            of_mean(shares, table.clone(), Some("0"))
+            of_mean(shares, settings, Some("0"))
         })? {
             results.estimates.extend(own.estimates);
             results.warnings.extend(own.warnings);
@@ -153,7 +177,7 @@ fn too_short(recording: &Recording) -> String {
     )
 }
 
-fn of_mean(mut recording: Recording, table: toml::Table, warmup: Option<&str>) -> Result<Results> {
+fn of_mean(mut recording: Recording, settings: &Settings, warmup: Option<&str>) -> Result<Results> {
     let name = recording.name.clone();
     let observations = recording
         .tracks
@@ -164,7 +188,7 @@ fn of_mean(mut recording: Recording, table: toml::Table, warmup: Option<&str>) -
         .tracks
         .extract_if(.., |track| track.items == 0)
         .count();
-    let mut results = estimate(recording, table, warmup)?;
+    let mut results = estimate(recording, settings, warmup)?;
     if empty > 0 {
         let empty = counted(empty as u64, "replication");
         results
@@ -182,7 +206,8 @@ fn of_mean(mut recording: Recording, table: toml::Table, warmup: Option<&str>) -
     })
 }
 
-fn estimate(recording: Recording, mut table: toml::Table, warmup: Option<&str>) -> Result<Results> {
+fn estimate(recording: Recording, settings: &Settings, warmup: Option<&str>) -> Result<Results> {
+    let mut table = settings.table.clone();
     let unit = if recording.regenerates_at.is_some() {
         "cycles"
     } else {
@@ -207,8 +232,11 @@ fn estimate(recording: Recording, mut table: toml::Table, warmup: Option<&str>) 
         "the data decide run; use --warmup for the warm-up"
     );
     let recording = Arc::new(recording);
-    prepared::run(Config::from_table(
+    let config = Config::from_table(
         table,
         Some(&move |_| Ok(Model::Recorded(Arc::clone(&recording)))),
-    )?)
+    )?;
+    let (results, unused) = unsaved::with_unused_keys(config, settings.purpose)?;
+    settings.unused.get_or_init(|| unused);
+    Ok(results)
 }

@@ -1,12 +1,12 @@
 //! The points of a sweep, side by side on the same ranks.
 
 use super::prepared::Study;
-use crate::config::{self, Point};
-use crate::error::Result;
+use crate::config::{self, Point, Points};
+use crate::error::{Error, Result};
 use crate::models::Unit;
 use crate::procedures::{Estimation, Problem};
-use crate::results::{Results, SavedPoint};
-use crate::rounds::{Ending, Replications, Runs, Setting, drive_all};
+use crate::results::{FailedPoint, MOST_MOMENTS, Results, SavedPoint};
+use crate::rounds::{Ending, Entry, Replications, Runs, Setting, drive_all};
 
 /// Each point that is under way adds to a round's sums, and to rank 0's memory.
 const MOST_SIDE_BY_SIDE: u64 = 64;
@@ -22,54 +22,82 @@ const USUAL_CONTROLS: f64 = 100.0;
 const CHEAP: f64 = 100.0;
 
 struct Sweep<'a> {
-    points: &'a [(Point, Study)],
+    /// The studies of the points that were not refused.
+    studies: Vec<&'a Study>,
     works: Vec<Replications<'a>>,
     side_by_side: usize,
 }
 
-/// Collective: runs every point. Rank 0 gets their results, joined. A config with no sweep has one empty point.
-pub fn run_points(points: &[(Point, Study)], setting: Setting) -> Result<Option<Results>> {
-    let (first_point, first) = &points[0];
-    if points.len() == 1 {
-        return Ok(first
-            .run(setting)?
-            .map(|results| at_point(results, first_point)));
-    }
+/// Collective: runs a config with no sweep, or with one point, as a job of its own. Rank 0 gets the results.
+pub fn run_only_point(point: &Point, study: &Study, setting: Setting) -> Result<Option<Results>> {
+    Ok(study.run(setting)?.map(|results| at_point(results, point)))
+}
+
+/// Collective: runs every point that is not refused, of which there must be one. Rank 0 gets the results of all, joined.
+pub fn run_points(points: &Points<Study>, setting: Setting) -> Result<Option<Results>> {
     let workers = setting.workers;
-    let provenance = first.provenance(workers);
     let sweep = Sweep::new(points, workers.processors);
-    let intervals = points
+    let first = sweep.study(0);
+    let provenance = first.provenance(workers);
+    let intervals = sweep
+        .studies
         .iter()
-        .map(|(_, study)| study.config.run.checkpoint_seconds);
+        .map(|study| study.config.run.checkpoint_seconds);
     let Some(entries) = drive_all(&sweep, setting, intervals.fold(f64::INFINITY, f64::min))? else {
         return Ok(None);
     };
-    let of_points = entries
-        .into_iter()
-        .zip(points)
-        .filter_map(|(entry, (point, study))| {
-            let (_, saved) = entry.ended?;
-            Some(at_point(study.with_theory(saved.into_results()), point))
-        });
-    let joined = of_points.reduce(Results::followed_by);
-    Ok(joined.map(|results| first.with_origin(results, provenance, workers)))
+    let mut entries = entries.into_iter();
+    let outcomes = points.iter().filter_map(|(point, study)| {
+        let outcome = match study {
+            Ok(study) => Sweep::outcome(study, entries.next()?)?,
+            Err(error) => Err(error.clone()),
+        };
+        Some((point.clone(), outcome))
+    });
+    Ok(joined(outcomes.collect())?.map(|results| first.with_origin(results, provenance, workers)))
+}
+
+/// A point that has failed gets the rows of the first that has not, with no numbers.
+fn joined(outcomes: Points<Results>) -> Result<Option<Results>> {
+    config::check_that_one_is_sound(&outcomes)?;
+    let mut sound = outcomes.iter().flat_map(|(_, outcome)| outcome);
+    let pattern = sound.next().cloned().unwrap_or_default();
+    let placed = outcomes.into_iter().map(|(point, outcome)| match outcome {
+        Ok(results) => at_point(results, &point),
+        Err(error) => pattern.blank_at(failed_point(&point, &error)),
+    });
+    Ok(placed.reduce(Results::followed_by))
+}
+
+pub fn failed_point(point: &Point, error: &Error) -> FailedPoint {
+    FailedPoint {
+        scenario: config::label(point),
+        parameters: parameters(point),
+        cause: error.to_string(),
+    }
 }
 
 impl<'a> Sweep<'a> {
-    fn new(points: &'a [(Point, Study)], processors: u64) -> Self {
-        let work = |(point, study): &'a (Point, Study)| Replications {
-            point: config::label(point),
-            ..study.replications(0)
+    fn new(points: &'a Points<Study>, processors: u64) -> Self {
+        let with_work = |(point, study): &'a (Point, Result<Study>)| {
+            let study = study.as_ref().ok()?;
+            let work = Replications {
+                point: config::label(point),
+                points: points.len(),
+                ..study.replications(0)
+            };
+            Some((study, work))
         };
-        let first = &points[0].1;
+        let (studies, works): (Vec<_>, Vec<_>) = points.iter().filter_map(with_work).unzip();
+        let first = studies[0];
         // Only a plan for `run.parallelism` depends on how many points are side by side.
         let threads = first.config.run.parallelism.unwrap_or(processors);
-        let is_timed = |(_, study): &(Point, Study)| {
+        let is_timed = |study: &&Study| {
             let run = &study.config.run;
             let mut plans = run.designs.iter().filter_map(|design| design.adaptive());
             run.uses(Unit::Seconds) || plans.any(|plan| plan.goal.fills_the_time)
         };
-        let side_by_side = if points.iter().any(is_timed) {
+        let side_by_side = if studies.iter().any(is_timed) {
             // A length in seconds is that long on all the processors.
             1
         } else if first.problem.is_outside_program {
@@ -78,14 +106,22 @@ impl<'a> Sweep<'a> {
             threads * POINTS_PER_THREAD
         };
         Sweep {
-            points,
-            works: points.iter().map(work).collect(),
+            studies,
+            works,
             side_by_side: side_by_side.min(MOST_SIDE_BY_SIDE) as usize,
         }
     }
 
     fn study(&self, run: usize) -> &Study {
-        &self.points[run].1
+        self.studies[run]
+    }
+
+    /// `None` for a point that was still waiting when a signal came.
+    fn outcome(study: &Study, entry: Entry<Self>) -> Option<Result<Results>> {
+        match entry.failure {
+            Some(cause) => Some(Err(Error::Input(cause))),
+            None => Some(Ok(study.with_theory(entry.ended?.1.into_results()))),
+        }
     }
 }
 
@@ -93,6 +129,8 @@ impl<'a> Runs for Sweep<'a> {
     type Work = Replications<'a>;
     type Procedure = Estimation;
     type Outcome = SavedPoint;
+
+    const IS_SWEEP: bool = true;
 
     fn works(&self) -> &[Replications<'a>] {
         &self.works
@@ -112,7 +150,8 @@ impl<'a> Runs for Sweep<'a> {
 
     fn conclude(&self, run: usize, estimation: &Estimation, ending: Ending) -> SavedPoint {
         let study = self.study(run);
-        let results = study.results(&study.problem, estimation, ending);
+        let mut results = study.results(&study.problem, estimation, ending);
+        results.limit_samples(MOST_MOMENTS / self.studies.len());
         SavedPoint::new(results, config::goal_of(&study.config.resolved))
     }
 
@@ -122,11 +161,16 @@ impl<'a> Runs for Sweep<'a> {
         // A pilot with many controls is that much larger to keep.
         let size = (engine.layout.controls() as f64 / USUAL_CONTROLS).max(1.0);
         let was_costly = point.work as f64 > size * CHEAP * engine.events_per_piece;
-        study.config.run.has_precision() && (was_costly || self.points.len() <= MOST_KEPT_ANYWAY)
+        let run = &study.config.run;
+        (run.has_precision() || run.extension.is_some())
+            && (was_costly || self.studies.len() <= MOST_KEPT_ANYWAY)
     }
 
     fn is_current(&self, run: usize, point: &SavedPoint) -> bool {
-        point.goal == config::goal_of(&self.study(run).config.resolved)
+        let config = &self.study(run).config;
+        let extension = config.run.extension;
+        point.goal == config::goal_of(&config.resolved)
+            && extension.is_none_or(|own| own.replications == point.replications)
     }
 }
 
@@ -135,9 +179,11 @@ fn at_point(mut results: Results, point: &Point) -> Results {
     if point.is_empty() {
         return results;
     }
-    let parameters = point
-        .iter()
-        .map(|(key, value)| (key.clone(), serde_json::json!(value)));
-    results.place_at(&config::label(point), parameters.collect());
+    results.place_at(&config::label(point), parameters(point));
     results
+}
+
+pub(super) fn parameters(point: &Point) -> serde_json::Map<String, serde_json::Value> {
+    let as_json = |(key, value): &(String, toml::Value)| (key.clone(), serde_json::json!(value));
+    point.iter().map(as_json).collect()
 }

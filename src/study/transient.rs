@@ -5,7 +5,8 @@
 
 use toml::Table;
 
-use super::prepared::{Study, run};
+use super::prepared::Study;
+use super::unsaved::run;
 use crate::config::Config;
 use crate::models::{Model, Span, Statistic, Unit};
 use crate::procedures::Problem;
@@ -152,6 +153,15 @@ fn with_horizon(
     let most_jobs = config.run.most_jobs as i64;
     let mut table = config.resolved.clone();
     table.remove("output");
+    // The run began in the chain's closed class.
+    if let (Model::Ctmc(chain), Some(toml::Value::Table(model))) =
+        (&config.model, table.get_mut("model"))
+    {
+        model.insert(
+            "initial".into(),
+            chain.states[chain.initial].name.as_str().into(),
+        );
+    }
     table.extend(toml::toml! {
         run = { horizon = horizon, replications = replications, max_jobs = most_jobs }
         analysis = { measures = shown, slots = slots }

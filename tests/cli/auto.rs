@@ -13,6 +13,13 @@ fn assert_holds(row: &Value) {
     );
 }
 
+#[test]
+fn a_length_that_follows_the_data_leaves_no_bias() {
+    // Without the correction the mean is 0.106 standard deviations low, which is 5.8 standard errors here.
+    let settings = "starter.toml run={precision=0.1} analysis.controls=false";
+    assert_mean(&coverage(3000, settings)[0], 9.0, 3.0);
+}
+
 fn coverage(experiments: u32, settings: &str) -> Vec<Value> {
     let line = format!(
         "coverage {settings} --experiments {experiments} confidence=0.9 analysis.methods=auto"

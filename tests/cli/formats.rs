@@ -62,14 +62,11 @@ fn assert_holds(found: &Value, expected: &Value, place: &str) {
 }
 
 /// A resumed job must end as it would have under the release that began it, unless its method was corrected.
+/// `auto` may change its choices between releases, so it need only agree within its error.
 #[track_caller]
-fn assert_ends_as_expected(found: &Value, mut expected: Value, job: &str) {
-    if job == "ar1" {
-        // Its twins run after the resume, and confirm its warm-up.
-        for count in ["observations", "events"] {
-            assert!(number(found, count) >= number(&expected, count));
-            expected[count] = found[count].clone();
-        }
+fn assert_ends_as_expected(found: &Value, expected: Value, job: &str) {
+    if expected["estimates"][0]["method"] == "auto" && !job.starts_with("show") {
+        return assert_agrees_within_its_error(found, &expected);
     }
     if !BY_BATCHES.contains(&job) {
         return assert_holds(found, &expected, job);
@@ -85,6 +82,27 @@ fn assert_ends_as_expected(found: &Value, mut expected: Value, job: &str) {
             number(&expected["estimates"][0], "estimate"),
             1.0,
         );
+    }
+}
+
+/// Two independent runs would differ by 4 joint standard errors once in 15,000 times, and these share their first rounds.
+#[track_caller]
+fn assert_agrees_within_its_error(found: &Value, expected: &Value) {
+    for list in ["estimates", "differences"] {
+        for (index, earlier) in expected[list].as_array().into_iter().flatten().enumerate() {
+            let own = &found[list][index];
+            assert_eq!(own["measure"], earlier["measure"]);
+            let [error, earlier_error] = [own, earlier].map(|one| number(one, "standard_error"));
+            assert!(
+                error <= 2.0 * earlier_error,
+                "{own} is much wider than {earlier}"
+            );
+            let miss = (number(own, "estimate") - number(earlier, "estimate")).abs();
+            assert!(
+                miss <= 4.0 * error.hypot(earlier_error),
+                "{own} against {earlier}"
+            );
+        }
     }
 }
 

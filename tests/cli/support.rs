@@ -162,24 +162,34 @@ pub fn bits(results: &Value) -> String {
     .join("\n")
 }
 
+/// A test whose tolerance is over this share of the expected value would pass on nearly anything.
+const WIDEST_TOLERANCE: f64 = 1.0 / 3.0;
+
+/// Asserts that `found` is within `tolerance` of `expected`, and that the tolerance is narrow enough to tell.
+#[track_caller]
+fn assert_within(found: f64, expected: f64, tolerance: f64, shown: &Value) {
+    assert!(
+        tolerance <= WIDEST_TOLERANCE * expected.abs(),
+        "±{tolerance} is too wide to test for {expected}: {shown}"
+    );
+    assert!(
+        (found - expected).abs() <= tolerance,
+        "expected {expected}: {shown}"
+    );
+}
+
 /// Asserts that a row of `coverage` is within `errors` standard errors of `expected`.
 #[track_caller]
 pub fn assert_coverage(row: &Value, expected: f64, errors: f64) {
     let error = (expected * (1.0 - expected) / number(row, "experiments")).sqrt();
-    assert!(
-        (number(row, "coverage") - expected).abs() <= errors * error,
-        "expected {expected}: {row}"
-    );
+    assert_within(number(row, "coverage"), expected, errors * error, row);
 }
 
 /// Asserts that the mean estimate in a row of `coverage` is within `errors` standard errors of `expected`.
 #[track_caller]
 pub fn assert_mean(row: &Value, expected: f64, errors: f64) {
     let error = (number(row, "variance") / number(row, "experiments")).sqrt();
-    assert!(
-        (number(row, "mean_estimate") - expected).abs() <= errors * error,
-        "expected {expected}: {row}"
-    );
+    assert_within(number(row, "mean_estimate"), expected, errors * error, row);
 }
 
 /// The SIMD levels that this processor runs.
@@ -195,11 +205,15 @@ pub fn simd_levels(scratch: &Scratch) -> Vec<&'static str> {
 /// Asserts that an estimate is within `errors` of its standard errors of `expected`.
 #[track_caller]
 pub fn assert_near(estimate: &Value, expected: f64, errors: f64) {
-    let miss = (number(estimate, "estimate") - expected).abs();
-    assert!(
-        miss <= errors * number(estimate, "standard_error"),
-        "expected {expected}: {estimate}"
-    );
+    let tolerance = errors * number(estimate, "standard_error");
+    assert_within(number(estimate, "estimate"), expected, tolerance, estimate);
+}
+
+#[test]
+#[should_panic(expected = "too wide")]
+fn an_interval_that_holds_nearly_anything_passes_no_test() {
+    let vague = serde_json::json!({ "estimate": 9.0, "standard_error": 5.0 });
+    assert_near(&vague, 9.0, 4.0);
 }
 
 #[track_caller]

@@ -93,8 +93,8 @@ fn a_small_sweep_goes_on_from_its_work_and_may_gain_points() {
         own["estimates"][0]["estimate"]
     );
     scratch.assert_refused(
-        &format!("{job} sweep.seed=[1,5] -o out.h5"),
-        "seed was 2, and is now 5",
+        &format!("{job} sweep.seed=[5,6] -o out.h5"),
+        "seed was 1, and is now 5",
     );
     scratch.assert_refused(&format!("{job} -o out.h5"), "it is of a sweep");
 }
@@ -116,10 +116,10 @@ fn the_slowest_point_gets_the_threads_that_the_others_leave() {
 }
 
 #[test]
-fn a_point_that_fails_is_named() {
+fn a_sweep_whose_points_all_fail_names_the_first() {
     let scratch = Scratch::new();
     scratch.assert_refused(
-        "run command.toml sweep.model.directory=['.','missing']",
+        "run command.toml sweep.model.directory=['missing','absent']",
         "at model.directory=\"missing\"",
     );
 }

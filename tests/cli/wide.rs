@@ -92,13 +92,19 @@ fn every_kind_of_model_and_limit_goes_with_a_wide_plan() {
     );
 }
 
+#[track_caller]
+fn take_warning_of_the_key(results: &mut serde_json::Value) {
+    let warning = results["warnings"].as_array_mut().unwrap().remove(0);
+    let text = warning.as_str().unwrap();
+    assert!(text.starts_with("run.parallelism has no effect"), "{text}");
+}
+
 #[test]
-fn other_methods_ignore_the_key_and_all_is_stored_as_a_number() {
+fn other_methods_warn_of_the_key_and_all_is_stored_as_a_number() {
     let scratch = Scratch::new();
-    assert_eq!(
-        bits(&scratch.run("mm1.toml run.parallelism=500")),
-        bits(&scratch.run("mm1.toml"))
-    );
+    let mut warned = scratch.run("mm1.toml run.parallelism=500");
+    take_warning_of_the_key(&mut warned);
+    assert_eq!(bits(&warned), bits(&scratch.run("mm1.toml")));
     let all = scratch.run("starter.toml run.parallelism=all --threads 7");
     let file = std::fs::read(scratch.path("starter.h5")).unwrap();
     assert!(String::from_utf8_lossy(&file).contains("parallelism = 7"));
@@ -119,7 +125,12 @@ fn a_resume_keeps_the_parallelism_that_it_began_with_or_its_lack() {
         ]
         .map(|then| {
             scratch.run(&format!("{PLAIN} {first}"));
-            bits(&scratch.json(&format!("run {PLAIN} run.precision=0.002 --resume {then}")))
+            let mut resumed =
+                scratch.json(&format!("run {PLAIN} run.precision=0.002 --resume {then}"));
+            if then == "run.parallelism=9" {
+                take_warning_of_the_key(&mut resumed);
+            }
+            bits(&resumed)
         });
         assert!(further.iter().all(|own| *own == further[2]), "{first}");
     }

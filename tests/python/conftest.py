@@ -2,6 +2,7 @@
 
 import pytest
 from steadysim.configs import toml_text
+from tolerances import assert_near
 
 
 @pytest.fixture
@@ -23,7 +24,7 @@ def agrees(estimates):
     def check(stations, expected, known=False, **model):
         for found in estimates(stations, expected, **model):
             value = expected[found["measure"]]
-            assert abs(found["estimate"] - value) <= 4 * found["standard_error"], (found, value)
+            assert_near(found, value)
             assert found["half_width"] <= 0.005 * found["estimate"] and found["doubts"] == [], found
             assert found["exact"] == pytest.approx(value, rel=1e-6) or (found["exact"] is None and not known), found
 

@@ -44,7 +44,7 @@ class Chain:
 
     def shifts(self, queue):
         servers = self.queues[queue].get("servers", 1)
-        return servers if isinstance(servers, list) else [INFINITE if servers == "infinite" else servers]
+        return [INFINITE if own == "infinite" else own for own in (servers if isinstance(servers, list) else [servers])]
 
     def outcomes(self, state, part, move):
         scripts = [()]
@@ -106,6 +106,15 @@ class Chain:
 
     def steady_state(self):
         return self.mean_rewards(balance(self.generator))
+
+    def whole_period(self):
+        """The mean rewards of the steady state, over the period if there is one."""
+        if self.parts == 1:
+            return self.steady_state()
+        whole = Counter()
+        for part in self.by_part():
+            whole.update({key: value / self.parts for key, value in part.items()})
+        return whole
 
     def by_part(self, periods=None):
         """The mean rewards in each part of the steady period, or of so many periods from the start."""

@@ -146,17 +146,21 @@ class Play:
     def fork(self, job, queue):
         """A family has its tasks that are out, those that wait at the join, and whether the job has gone on."""
         rules = self.net.queues[queue]
-        branches = range(len(rules["routing"]))
-        taken = list(branches)
-        for _ in range(len(taken) - self.draw_count(rules.get("choose", len(taken)))):
-            taken.remove(self.choose([(branch, 1 / len(taken)) for branch in taken]))
-        chances, counts = (rules.get(key, [1 for _ in branches]) for key in ("chances", "tasks"))
-        taken = [branch for branch in taken if self.choose([(True, chances[branch]), (False, 1 - chances[branch])])]
-        names = [rules["routing"][branch] for branch in taken for _ in range(self.draw_count(counts[branch]))]
+        routes = range(len(rules["routing"]))
+        copies = [self.net.copies[name] for name in rules["routing"]]
+        # A branch is a route and the queues that its tasks may go to. Under `choose` each copy is one.
+        taken = [(route, copies[route]) for route in routes]
+        if "choose" in rules:
+            taken = [(route, [own]) for route in routes for own in copies[route]]
+            for _ in range(len(taken) - self.draw_count(rules["choose"])):
+                taken.remove(self.choose([(branch, 1 / len(taken)) for branch in taken]))
+        chances, counts = (rules.get(key, [1 for _ in routes]) for key in ("chances", "tasks"))
+        taken = [own for own in taken if self.choose([(True, chances[own[0]]), (False, 1 - chances[own[0]])])]
+        tasks = [queues for route, queues in taken for _ in range(self.draw_count(counts[route]))]
         family = min(set(range(len(self.families) + 1)) - set(self.families))
-        self.families[family] = (max(len(names), 1), 0, False)
-        for name in names or ["join"]:
-            self.send(job._replace(family=family), self.net.copies[name][0])
+        self.families[family] = (max(len(tasks), 1), 0, False)
+        for queues in tasks or [self.net.copies["join"]]:
+            self.send(job._replace(family=family), self.choose([(own, 1 / len(queues)) for own in queues]))
 
     def join(self, task, queue):
         rules = self.net.queues[queue]
@@ -455,7 +459,7 @@ class Play:
                 for job, *_ in server.blocked:
                     levels[name, job.kind, "blocked"] += not self.net.blocks_at_destination
             present = max(self.on_shift(queue), self.occupied(queue))
-            levels[name, "servers"] += 1 if present == INFINITE else present
+            levels[name, "servers"] += 1 if INFINITE in self.net.shifts(queue) else present
             levels[name, "over one"] += len(self.jobs(queue)) + len(at_the_door) > 1
             levels["system", "number"] += len(self.held(queue))
             levels["system", "tasks"] += sum(job.family >= 0 for job in self.held(queue))

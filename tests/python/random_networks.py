@@ -133,7 +133,7 @@ class Extras(Maker):
             first, second = self.number(2, 4), self.number(1, 3)
             rates = [[-first, 0.5 * first], [0.25 * second, -second]]
             own["service"] = {"dist": "phase_type", "initial": [0.75, 0.25], "rates": rates}
-        elif self.sometimes() and "service_batch" not in station:
+        elif self.sometimes():
             for table in [station, *station.get("classes", {}).values()]:
                 if table.pop("service", None):
                     table["service_by_load"] = [exp(self.number(0.5, 2.5)) for _ in range(2)]
@@ -209,3 +209,79 @@ def model_with_extras(seed, periodic=False):
 
 def forked_model(seed, periodic=False):
     return Extras(seed, periodic).forked()
+
+
+class Dense(Extras):
+    """One or two stations, each with most of the features, so that a few networks bring every pair together."""
+
+    def __init__(self, seed):
+        super().__init__(seed, periodic=seed % 7 == 0)
+        self.names = self.names[: 2 if self.closed else self.random.choice([1, 1, 2])]
+
+    def sometimes(self, chance=0.3):
+        return super().sometimes(0.85 if chance == 0.3 else chance)
+
+    def servers(self, station):
+        super().servers(station)
+        if self.periodic and self.sometimes(0.4):
+            station.pop("breakdown", None)
+            station["servers"] = self.random.choice([["infinite", 0], [1, "infinite"]])
+
+    def forked(self):
+        model = super().forked()
+        think, fork, branch, _, join = model["stations"]
+        if "quorum" not in join:
+            think["initial"], branch["copies"] = 1, 2
+            fork |= {"choose": self.random.choice([2, 3])} if "chances" not in fork and self.sometimes() else {}
+        return model
+
+
+def dense_model(seed):
+    maker = Dense(seed)
+    return maker.forked() if maker.sometimes(0.1) else maker.model()
+
+
+class Bare(Maker):
+    """One class at stations that only drop, as the Markov engine takes them."""
+
+    def __init__(self, seed):
+        super().__init__(seed, periodic=False)
+        self.classes = []
+
+    def station(self, place):
+        station = {"name": self.names[place], "service": exp(self.number(0.7, 2.2))}
+        station |= {"servers": self.random.choice([1, 2]), "discipline": self.random.choice(DISCIPLINES)}
+        station["routing"] = self.shares(self.names, 1.0 if self.closed else 0.6)
+        if self.closed:
+            return station | ({"initial": 4} if place == 0 else {})
+        return station | {"capacity": self.random.choice([2, 3])} | ({"arrival": exp(1)} if place == 0 else {})
+
+    def regions(self):
+        return []
+
+
+def bare_model(seed):
+    return Bare(seed).model()
+
+
+class Rare(Maker):
+    """One station with much room and few arrivals, so that only splitting sees it lose a job."""
+
+    def __init__(self, seed):
+        super().__init__(seed, periodic=False)
+        self.closed, self.classes, self.names = False, [], ["x"]
+
+    def arrival(self):
+        return {"arrival": exp(self.number(0.15, 0.3))} | ({"arrival_batch": 2} if self.sometimes(0.2) else {})
+
+    def setbacks(self, station, later):
+        super().setbacks(station, later)
+        station.pop("copies", None)
+        station |= {"capacity": self.random.choice([7, 9, 11]), "when_full": "drop"}
+
+    def regions(self):
+        return []
+
+
+def rare_model(seed):
+    return Rare(seed).model()

@@ -149,6 +149,12 @@ def test_a_bad_or_ambiguous_cell_is_named(refused, tmp_path, contents, expected)
     assert expected in refused("analyze", "data.csv", "--column", "délai")
 
 
+@pytest.mark.parametrize("cell", ["#DIV/0!", "about 2.0"])
+def test_a_first_row_with_a_bad_number_is_not_taken_for_the_header(refused, tmp_path, cell):
+    (tmp_path / "data.csv").write_text(f"procedure,days\nhip,{cell}\nknee,1.5\nhip,3.5\nknee,2.5\n")
+    assert f'line 2, column 2 (days): "{cell}" is not a number' in refused("analyze", "data.csv")
+
+
 def test_files_a_column_and_a_matrix_are_the_same_replications(steadysim, tmp_path):
     matrix = SERIES.reshape(8, 200)
     for index, row in enumerate(matrix):

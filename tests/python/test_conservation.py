@@ -66,6 +66,7 @@ def check_station(value, station, horizon):
             assert by_jobs == pytest.approx(value[f"{name}.{length}"], rel=0.01, abs=100 / horizon / copies)
 
 
+@pytest.mark.long
 def test_nothing_is_lost_or_made(program, tmp_path):
     horizon, finished = 6000, 0
     for seed in range(300_000, 300_000 + 150 * SCALE):

@@ -8,14 +8,16 @@ import sys
 from pathlib import Path
 
 import pytest
+from tolerances import assert_near
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("example", "exact"), [("simpy_queue", 1), ("ciw_queue", 4 / 3)])
 def test_a_python_model_reaches_its_precision_under_mpirun(steadysim, root, monkeypatch, example, exact):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     [found] = steadysim("run", root / f"examples/{example}.toml", launcher=["mpirun", "-n", "2"])["estimates"]
     assert found["half_width"] <= 0.02 * found["estimate"]
-    assert abs(found["estimate"] - exact) <= 4 * found["standard_error"]
+    assert_near(found, exact)
 
 
 def test_postprocess_tabulates_and_plots(steadysim, root, tmp_path):
@@ -35,4 +37,4 @@ def check_inventory(output):
     """With exponential demand, a day starts at S once in 1 + (S − s)/10 days, and otherwise uniformly in (s, S)."""
     _, stockout, order_size = json.loads(output)["estimates"]
     for found, exact in [(stockout, math.exp(-2) / 5), (order_size, 50)]:
-        assert abs(found["estimate"] - exact) <= 4 * found["standard_error"]
+        assert_near(found, exact)

@@ -1,15 +1,18 @@
 """The manual's tasks, run as they are written, must give the answers that they print."""
 
+import json
 import re
 import shlex
 import subprocess
+import sys
 from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
 DOCS = Path(__file__).parents[2] / "docs"
-HOW_TOS = sorted((DOCS / "how-to").glob("*.md"))
+# tests/slurm runs the speed-up study, and the post-processing has no table.
+HOW_TOS = sorted(page for page in (DOCS / "how-to").glob("*.md") if page.stem not in ("speed-up", "post-process"))
 
 
 def commands_with_tables(text):
@@ -64,3 +67,16 @@ def test_every_link_of_the_manual_leads_somewhere(root):
             if place:
                 headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
                 assert place in map(anchor, headings), (page, path, place)
+
+
+def test_the_post_processing_works_as_written(program, root, tmp_path):
+    text = (DOCS / "how-to/post-process.md").read_text()
+    (tmp_path / "configs").symlink_to(root / "configs")
+    for line in re.search(r"```sh\n(.*?)```", text, re.DOTALL)[1].splitlines():
+        subprocess.run([program, *shlex.split(line)[1:]], cwd=tmp_path, check=True, capture_output=True)
+    script = "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    later = subprocess.check_output([program, "analyze", "both.h5", "--warmup=1000", "--json"], cwd=tmp_path)
+    by_hand = float(re.search(r"after 1,000 customers: (.*)", printed)[1])
+    assert by_hand == pytest.approx(json.loads(later)["estimates"][-1]["estimate"], rel=1e-12)
+    assert printed.count("steadysim ") == 3 and (tmp_path / "running-mean.pdf").stat().st_size > 0

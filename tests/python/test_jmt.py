@@ -5,6 +5,7 @@ import subprocess
 import xml.etree.ElementTree as xml
 
 import pytest
+from tolerances import assert_near
 
 SAMPLES = """closed_1class_2stat closed_2class_2stat_switch drop example lcfs open_1class_1stat_mg1fcfs
     open_1class_1stat_mm1k open_1class_1stat_mm1k_fcr open_1class_3stat_fork ps tandem-mm1-multi""".split()
@@ -58,6 +59,7 @@ def is_about(estimate, measure):
     return estimate["measure"] in [f"{place}.{kind}" for kind in kinds]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [*SAMPLES, *(f"more/{name}" for name in MORE)])
 def test_a_sample_agrees_with_its_stored_results(steadysim, shared, name):
     path = shared / f"jmt/{name}.jsimg"
@@ -88,7 +90,7 @@ def test_all_measures_are_taken_once_the_model_is_stable(steadysim, shared):
     found = {own["measure"].replace(".Class1", ""): own for own in estimates}
     expected = {"Delay 1.residence": 2, "Fork 1.arrival_rate": 0.25, "Join 1.arrival_rate": 1}
     for name, value in (expected | {"Queue 2.utilization": 0.5, "Queue 1.wait": 2}).items():
-        assert abs(found[name]["estimate"] - value) <= 4 * found[name]["standard_error"], found[name]
+        assert_near(found[name], value)
     assert {"system.jobs", "system.power", "Fork 1.forked", "Fork 1.join_time"} <= set(found)
 
 

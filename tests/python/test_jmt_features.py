@@ -6,6 +6,7 @@ from chains import mean, stationary
 from networks import exp, fixed
 from scipy import integrate
 from scipy.linalg import expm
+from tolerances import assert_near
 
 CLASSES = [{"name": "a"}, {"name": "b"}]
 PHASES = {"dist": "phase_type", "initial": [0.6, 0.4], "rates": [[-4, 1], [0.5, -1.5]]}
@@ -36,7 +37,8 @@ def test_bursty_arrivals(estimates, engine):
     run = {"precision": 0.01, "engine": engine}
     found = [estimates([{"name": "q", "arrival": law, "service": exp(1)}], ["q.wait"], run) for law in (BURSTS, same)]
     for (own,) in found:
-        assert abs(own["estimate"] - waits_in_bursts()) <= 4 * own["standard_error"] and own["exact"] is None, own
+        assert_near(own, waits_in_bursts())
+        assert own["exact"] is None, own
 
 
 def test_bursty_arrivals_at_a_queue(steadysim, tmp_path):
@@ -44,7 +46,8 @@ def test_bursty_arrivals_at_a_queue(steadysim, tmp_path):
     model = f"model = {{ kind = 'queue', arrival = {arrival}, service = {{ dist = 'exponential', rate = 1 }} }}"
     (tmp_path / "queue.toml").write_text(f"{model}\nrun.precision = 0.005")
     (own,) = steadysim("run", "queue.toml")["estimates"]
-    assert abs(own["estimate"] - waits_in_bursts()) <= 4 * own["standard_error"] and own["exact"] is None, own
+    assert_near(own, waits_in_bursts())
+    assert own["exact"] is None, own
 
 
 @pytest.mark.parametrize("discipline", ["shortest_first", "longest_first"])
@@ -142,7 +145,7 @@ def test_rules_that_remember(estimates, rule):
     router = {"name": "r", "kind": "router", "arrival": exp(2), "routing": list(rates), "routing_rule": rule}
     run = {"replications": 64, "length": {"time": 20_000}, "warmup": {"time": 5000}}
     (own,) = estimates([router, *servers], ["a.throughput"], run)
-    assert abs(own["estimate"] - 2 * fast) <= 4 * own["standard_error"], own
+    assert_near(own, 2 * fast)
 
 
 def test_a_region_with_places_for_each_class(agrees):
@@ -176,4 +179,4 @@ def test_the_response_of_the_jobs_that_are_completed_and_the_power(estimates):
     found = estimates(stations, expected, classes=CLASSES)
     assert {own["measure"] for own in found} == set(expected)
     for own in found:
-        assert abs(own["estimate"] - expected[own["measure"]]) <= 4 * own["standard_error"], own
+        assert_near(own, expected[own["measure"]])

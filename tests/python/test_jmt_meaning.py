@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from chains import mean, stationary
 from jmt_files import Model, by_class, chances, exp, law, leaf, matrix, part, ranges
+from tolerances import assert_near
 
 
 @pytest.fixture
@@ -30,7 +31,7 @@ def gives(run):
     def check(model, *expected, warning=None):
         estimates, messages = run(model)
         for found, value in zip(estimates, expected, strict=True):
-            assert abs(found["estimate"] - value) <= 4 * found["standard_error"] + 1e-9, (found, value)
+            assert_near(found, value, rounding=1e-9)
         assert warning in messages if warning else "warning" not in messages, messages
 
     return check
@@ -127,6 +128,79 @@ def test_regions_and_limits_on_sharing(gives):
     gives(model.measure("Number of Customers", "r").measure("Queue Time", "r").measure("Response Time", "r"), 1, 1, 2)
     limited = mm1(0.5, law("DeterministicDistr", 1.0), kind="PSServer", settings=leaf(1, "maxRunning", "parameter"))
     gives(limited.measure("Response Time", "q"), 1.5)
+
+
+def test_a_job_leaves_a_region_at_a_router_outside(gives):
+    """The region makes the delay M/M/1 with feedback: 0.5 visits in a unit of time, each with a wait of 1."""
+    model = Model(c=None).source(exp(0.25), ["d"]).delay("d", exp(1), ["back"]).router("back", {"d": 0.5, "out": 0.5})
+    model.sink().region("r", ["d"], 1).measure("Throughput", "r").measure("Queue Time", "r")
+    gives(model.measure("System Response Time"), 0.5, 1, 4)
+    gives(model.measure("Response Time", "back"), 0.5, 1, 4, warning="back is always zero")
+
+
+def test_a_job_leaves_a_region_at_a_class_switch_outside(gives):
+    """Each job passes M/M/1 at load 0.5 twice, once in each class."""
+    routing = {kind: part("EmpiricalStrategy", chances({to: 1.0})) for kind, to in (("a", "s"), ("b", "out"))}
+    model = Model(a=None, b=None).source({"a": exp(0.25)}, ["d"]).delay("d", exp(1), ["s", "out"], routing=routing)
+    model.switch("s", {"a": {"b": 1.0}}, ["on"]).router("on", ["d"]).sink().region("r", ["d"], 1)
+    gives(model.measure("Response Time", "r", "a").measure("Response Time", "r", "b"), 2, 2)
+
+
+def test_a_job_keeps_its_place_at_a_router_inside(gives):
+    """Its visits add up to one exponential time of mean 2."""
+    model = Model(c=None).source(exp(0.25), ["d"]).delay("d", exp(1), ["back"]).router("back", {"d": 0.5, "out": 0.5})
+    gives(model.sink().region("r", ["d", "back"], 1).measure("Throughput", "r").measure("Queue Time", "r"), 0.25, 2)
+
+
+def test_a_job_that_waits_for_the_next_region_has_left_the_first(gives):
+    """They are two M/M/1 queues in a row."""
+    model = Model(c=None).source(exp(0.5), ["a"]).delay("a", exp(1), ["on"]).router("on", ["b"])
+    model.delay("b", exp(1), ["out"]).sink().region("first", ["a"], 1).region("second", ["on", "b"], 1)
+    gives(model.measure("Response Time", "first").measure("Response Time", "second"), 2, 2)
+
+
+def test_closed_jobs_take_turns_at_a_limit(gives):
+    """One of three jobs is at work at a time, so by Little's law a turn takes three times as long as the work."""
+    limit = leaf(1, "maxRunning", "parameter")
+    sharing = Model(c=(3, "q")).queue("q", exp(1), ["r"], kind="PSServer", settings=limit).router("r", ["q"])
+    gives(sharing.measure("Response Time", "q"), 3)
+    for after_join, reference in (("r", "r"), ("f", "f"), ("f", "j")):
+        model = Model(c=(3, reference)).fork("f", ["a", "b"], most=1).join("j", [after_join])
+        model.delay("a", exp(1), ["j"]).delay("b", exp(1), ["j"])
+        if after_join == "r":
+            model.router("r", ["f"])
+        gives(model.measure("Fork Join Response Time", "f"), 3 * 1.5)
+
+
+def test_the_default_measures_leave_out_the_times_at_a_router_outside_a_region(run):
+    model = Model(c=None).source(exp(0.25), ["d"]).delay("d", exp(1), ["back"]).router("back", {"d": 0.5, "out": 0.5})
+    estimates, _ = run(model.sink().region("r", ["d"], 1))
+    assert estimates and all(found["estimate"] > 0 for found in estimates), estimates
+
+
+def test_a_router_between_the_fork_and_the_join_of_a_region_has_a_warning(gives):
+    model = Model(c=None).source(exp(0.25), ["f"]).fork("f", ["a", "on"]).router("on", ["b"]).join("j", ["out"]).sink()
+    model.delay("a", exp(1), ["j"]).delay("b", exp(1), ["j"]).region("r", ["f", "a", "b", "j"], 50)
+    gives(model.measure("System Response Time"), 1.5, warning='keep its place in region "r" while it passes "on"')
+
+
+def blocking_line(jobs=4, first="BAS blocking", between=None):
+    model = Model(c=(jobs, "a")).queue("a", exp(1), ["b"]).queue("b", exp(1), [between or "d"], size=2, rule=first)
+    if between:
+        model.router(between, ["d"])
+    return model.queue("d", exp(1), ["a"], size=1, rule="BAS blocking").measure("System Throughput")
+
+
+def test_two_blocking_stations_in_a_row_have_a_warning(run):
+    assert '"b" and "d" block in a row' in run(blocking_line())[1]
+    # No job can wait for b while b is blocked.
+    for model in (blocking_line(jobs=3), blocking_line(between="r"), blocking_line(first="waiting queue")):
+        assert "in a row" not in run(model)[1]
+
+
+def test_a_blocking_station_at_the_edge_of_a_region_has_a_warning(run):
+    messages = run(blocking_line().region("r", ["d"], 2))[1]
+    assert 'finds "d" full waits outside region "r"' in messages and "in a row" not in messages
 
 
 def test_a_service_that_depends_on_the_load_is_drawn_as_it_begins(gives):

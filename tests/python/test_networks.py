@@ -10,6 +10,7 @@ import pytest
 from chains import mean, stationary
 from memory import peak_megabytes
 from scipy.linalg import expm
+from tolerances import assert_near
 
 
 def exp(rate):
@@ -216,7 +217,7 @@ def test_a_chain_with_rewards(steadysim, root):
     expected = [1 - law[0], 100 * law[2] + 60 * law[1]]
     for found, value in zip(steadysim("run", root / "configs/repair_chain.toml")["estimates"], expected, strict=True):
         assert found["exact"] == pytest.approx(value)
-        assert abs(found["estimate"] - value) <= 4 * found["standard_error"]
+        assert_near(found, value)
 
 
 def test_only_finishing_the_last_replication_loses_the_bias_of_a_budget(steadysim, root):
@@ -235,7 +236,7 @@ def test_only_finishing_the_last_replication_loses_the_bias_of_a_budget(steadysi
     for processors in (100, 10_000):
         assert biases[processors][1] < -10 * error and biases[processors][2] < -4 * error, (biases, error)
     fixed = steadysim("run", config, "--force", settings=["run={horizon={time=10}, replications=1e5}", "analysis={}"])
-    assert abs(fixed["estimates"][0]["estimate"] - truth) < 4 * fixed["estimates"][0]["standard_error"]
+    assert_near(fixed["estimates"][0], truth)
 
 
 def test_memory_does_not_grow_with_run_length(program, root, tmp_path):

@@ -128,7 +128,9 @@ def eventually(condition):
 @pytest.mark.parametrize("ranks", [None, 2])
 def test_ctrl_c_stops_the_run_and_its_children(tmp_path, ranks):
     script = f"""
-import os, time, steadysim
+import os, signal, time, steadysim
+# A shell starts its background jobs with SIGINT ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 def slow(seed):
     with open("pids", "a") as file:
         print(os.getpid(), os.getppid(), file=file)
@@ -144,6 +146,7 @@ steadysim.run_function(slow, precision=0.1, ranks={ranks})
     assert eventually(lambda: not any(map(is_running, (tmp_path / "pids").read_text().split())))
 
 
+@pytest.mark.long
 def test_the_notebook_runs(root, tmp_path):
     notebook = nbformat.read(root / "examples/notebook.ipynb", as_version=4)
     check = "found = by_simpy['wait']\nassert abs(found.estimate - 1) < 4 * found.standard_error"

@@ -14,6 +14,8 @@ from network_chain import Chain, TooLarge
 from random_networks import SCALE, forked_model, model_with_extras, random_model
 from steadysim.configs import toml_text
 
+pytestmark = pytest.mark.long
+
 ERRORS = 5
 # Below this an estimate rests on so few events that its error is not normal.
 RAREST = 0.005
@@ -116,11 +118,10 @@ def test_periodic_steady_states_slot_by_slot(errors):
     for seed, model, chain in solvable(25, first_seed=100_000, periodic=True, most_states=100):
         parts = chain.by_part()
         expected = {slot: chain.measures(part, by_littles_law=False) for slot, part in enumerate(parts, 1)}
-        whole = Counter()
-        for part in parts:
-            whole.update({key: value / len(parts) for key, value in part.items()})
         run = {"replications": 256, "length": {"time": 1500}, "warmup": {"time": 120}}
-        found.append(errors(seed, model, expected | {None: chain.measures(whole)}, run, slots=len(parts)))
+        found.append(
+            errors(seed, model, expected | {None: chain.measures(chain.whole_period())}, run, slots=len(parts))
+        )
     assert_errors_are_standard(found)
 
 

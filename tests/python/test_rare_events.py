@@ -3,35 +3,51 @@
 import pytest
 from rare_models import MAIN, OTHERS, exp, one_station
 from steadysim.configs import toml_text
+from tolerances import assert_near
 
 CASES = MAIN | OTHERS
 
 
 @pytest.fixture
 def run(steadysim, tmp_path):
-    def call(model, measure, code=0):
-        config = {"model": model, "run": {"precision": 0.25}, "analysis": {"measures": [measure]}}
+    def call(model, measure, code=0, **analysis):
+        config = {"model": model, "run": {"precision": 0.15}, "analysis": {"measures": [measure], **analysis}}
         (tmp_path / "rare.toml").write_text(toml_text(config))
         return steadysim("run", "rare.toml", code=code)
 
     return call
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", CASES)
 def test_a_rare_event_is_reached_and_right(run, name):
     case = CASES[name]
     results = run(case.model, case.measure)
     (found,) = results["estimates"]
     truth = case.truth()
-    assert abs(found["estimate"] - truth) <= 4 * found["standard_error"], (found, truth)
+    assert_near(found, truth)
     assert found["exact"] is None or found["exact"] == pytest.approx(truth, rel=1e-4, abs=0)
-    assert found["half_width"] <= 0.25 * found["estimate"] and results["warnings"] == []
+    assert found["half_width"] <= 0.15 * found["estimate"] and results["warnings"] == []
     assert found["thresholds"] > 0 and results["work"] < case.most_events
 
 
 def test_a_way_to_the_event_that_splitting_cannot_hasten_raises_a_doubt(run):
     """Nearly all the loss, about 1e-8, comes from failures that no run will meet."""
     model = one_station(30, exp(1), exp(2), breakdown={"up": exp(1e-11), "repair": exp(1e-3)})
-    results = run(model, "q.loss")
+    results = run(model, "q.loss", forcing=False)
     assert results["estimates"][0]["doubts"] == ["poor_importance"]
     assert 'failure at station "q"' in results["warnings"][0]
+
+
+def test_a_forced_input_does_not_hide_a_rare_event_that_happens_without_it(run):
+    """Failures cause a loss of 1e-10, and the queue by itself one of 4.7e-10."""
+    model = one_station(30, exp(1), exp(2), breakdown={"up": exp(1e-13), "repair": exp(1e-3)})
+    assert run(model, "q.loss")["estimates"][0]["doubts"] == ["rare_event"]
+
+
+def test_a_loss_that_forced_failures_cause_needs_no_doubt_once_the_rest_is_bounded(run):
+    """A repair of mean 1,000 loses all the arrivals but the 29 or so that it has room for."""
+    model = one_station(30, exp(1), exp(2), breakdown={"up": exp(1e-6), "repair": exp(1e-3)})
+    (found,) = run(model, "q.loss")["estimates"]
+    assert_near(found, 1e-6 * 1000 * (1000 / 1001) ** 29)
+    assert found["doubts"] == []

@@ -125,6 +125,7 @@ def test_sweeps_coverage_and_scaling_have_their_plots(steadysim, page, root):
     assert "Speed-up" in page("1.h5", "2.h5", "--force")
     study = steadysim("scaling", "2.h5", "1.h5")
     one, two = study["scaling"]
-    assert study["kind"] == "weak" and two["speedup"] == pytest.approx(2 * one["seconds"] / two["seconds"])
+    assert study["kind"] == "weak"
+    assert two["speedup"] == pytest.approx(two["work"] / one["work"] * one["seconds"] / two["seconds"])
     assert two["serial_fraction"] == pytest.approx(2 / two["speedup"] - 1)
     assert two["predicted_half_width"] == pytest.approx(one["half_width"] / 2**0.5)

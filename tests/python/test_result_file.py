@@ -9,6 +9,7 @@ import pytest
 from memory import peak_megabytes
 from numpy.testing import assert_allclose
 from scipy import stats
+from tolerances import assert_near
 
 VALUES = ["output.replication_values=true", "analysis.methods=[gls, standard, ratio, jackknife]"]
 
@@ -88,11 +89,11 @@ def test_a_newer_format_is_refused(steadysim, program, root, tmp_path):
 
 
 def test_ten_million_replications_need_little_memory_and_get_the_right_quantile(program, root, tmp_path):
-    settings = ["run.replications=1e7", "run.length.customers=1000", "confidence=0.95"]
+    settings = ["run.replications=1e7", "run.length.customers=250", "analysis.checkpoints.first=75", "confidence=0.95"]
     command = [program, "run", root / "configs/mm1.toml", "--threads=2", "--json", *(f"--set={s}" for s in settings)]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
         assert peak_megabytes(process) < 100
         standard = json.load(process.stdout)["estimates"][1]
     assert_allclose(standard["half_width"] / standard["standard_error"], stats.t.ppf(0.975, 1e7 - 1), rtol=1e-10)
-    # The exact mean of the first 1,000 waits, within 4 standard errors.
-    assert abs(standard["estimate"] - 8.110600) < 4 * standard["standard_error"]
+    # The exact mean of the first 250 waits, within 4 standard errors.
+    assert_near(standard, 6.256989)

@@ -1,7 +1,9 @@
 """Every script in jobs/ under a real Slurm. scripts/with-slurm.sh provides one."""
 
+import csv
 import os
 import pty
+import re
 import subprocess
 import time
 
@@ -36,12 +38,19 @@ def finish(shell, job):
 
 
 @pytest.mark.parametrize(
-    ("script", "shape", "ranks", "threads"),
-    [("run", ["-n3"], 3, 1), ("srun", ["-n3"], 3, 1), ("hybrid", ["-n2", "-c2"], 2, 2)],
+    ("script", "shape", "flags", "ranks", "threads"),
+    [
+        ("run", ["-n3"], [], 3, 1),
+        ("srun", ["-n3"], [], 3, 1),
+        ("hybrid", ["-n2", "-c2"], [], 2, 2),
+        ("hybrid", ["-n2", "-c2"], ["--threads", "3"], 2, 3),
+        ("requeue", ["-n2"], ["--resume", "--threads=2"], 2, 2),
+    ],
 )
-def test_a_single_run(steadysim, shell, root, script, shape, ranks, threads):
+def test_a_single_run(steadysim, shell, root, script, shape, flags, ranks, threads):
     config = root / "configs/mm1.toml"
-    job = shell("sbatch", "--parsable", *shape, root / f"jobs/{script}.sbatch", config, SBATCH_PARTITION="other")
+    arguments = [*shape, root / f"jobs/{script}.sbatch", config, *flags]
+    job = shell("sbatch", "--parsable", *arguments, SBATCH_PARTITION="other")
     fields = finish(shell, job)
     assert (fields["JobState"], fields["Partition"]) == ("COMPLETED", "other")
     results = steadysim("show", "mm1.h5")
@@ -63,12 +72,43 @@ def test_a_job_requeues_itself_at_the_time_limit(steadysim, shell, root):
     assert abs(found["estimate"] - 9) < 7 * found["standard_error"]
 
 
-def test_a_scaling_study_is_submitted_and_gathered(shell, root, tmp_path):
-    job = shell(root / "jobs/scaling.sh", root / "configs/mm1.toml", "study", 4096, 1, 2)
-    assert finish(shell, job)["JobState"] == "COMPLETED"
-    for kind in ("strong", "weak"):
+def test_a_speed_up_study_runs_as_the_how_to_says(shell, program, root, tmp_path):
+    for folder in ("jobs", "configs"):
+        (tmp_path / folder).symlink_to(root / folder)
+    # The test cluster has one node and little time, so its jobs are few and small.
+    text = (root / "docs/how-to/speed-up.md").read_text().replace("2000000", "4096").replace(" 1 2 4 ", " 1 2 ")
+    path = f"{os.path.dirname(program)}:{os.environ['PATH']}"
+    for commands in re.findall(r"```sh\n(.*?)```", text, re.DOTALL):
+        printed = shell("bash", "-ec", commands.replace("=compute", "=main"), PATH=path)
+        if "jobs/scaling.sh" in commands:
+            assert finish(shell, printed)["JobState"] == "COMPLETED"
+    for name in re.findall(r"`(study/[^`*]*)`", text):
+        assert (tmp_path / name).exists(), name
+    for kind, replications in (("strong", [4096, 4096]), ("weak", [4096, 8192])):
         assert f"A {kind} scaling study" in (tmp_path / f"study/{kind}.txt").read_text()
-        assert "Speed-up" in (tmp_path / f"study/{kind}.html").read_text()
+        with (tmp_path / f"study/{kind}.csv").open() as file:
+            rows = list(csv.DictReader(file))
+        assert [(row["processors"], row["runs"]) for row in rows] == [("1", "3"), ("2", "3")]
+        assert [float(row["work"]) for row in rows] == [4000 * count for count in replications]
+        assert float(rows[1]["speedup_lower"]) < float(rows[1]["speedup"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("study 8 1 -o x.h5", "names its own files"),
+        ("study 8 1 --set run.replications=9", "REPLICATIONS sets"),
+        ("study 8 1 --repeats", "--repeats must be"),
+        ("study 8 1 two", "TASKS must be"),
+        ("study 8 --force 1", "are needed"),
+        (". 8 1 2", "weak-2-3.h5 exists"),
+    ],
+)
+def test_a_study_with_bad_arguments_submits_nothing(root, tmp_path, arguments, cause):
+    (tmp_path / "weak-2-3.h5").touch()
+    command = [root / "jobs/scaling.sh", root / "configs/mm1.toml", *arguments.split()]
+    finished = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert finished.returncode == 2 and cause in finished.stderr and not (tmp_path / "study").exists()
 
 
 def test_copies_from_a_misconfigured_srun_are_refused(program, root, tmp_path):

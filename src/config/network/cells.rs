@@ -169,7 +169,12 @@ fn routings(
         check_routes(stations, cell.station, &given, cell.rule)?;
         check_choices(stations, &given, cell.choices)?;
         if forks {
-            cell.split = Some(split::resolve(&own.split, &general.split, &mut given)?);
+            cell.split = Some(split::resolve(
+                &own.split,
+                &general.split,
+                &mut given,
+                stations,
+            )?);
         }
         let (mut routes, exit) = with_exit(&given, cell.class);
         if cell.rule != Rule::Probabilistic {

@@ -6,7 +6,7 @@ use super::context::{Context, Route};
 use super::counts::count;
 use crate::config::section::{Bounds, Section};
 use crate::error::{Result, bad_input, require};
-use crate::models::network::Split;
+use crate::models::network::{Split, Station};
 use crate::random::Law;
 
 pub const KEYS: [&str; 4] = ["tasks", "chances", "choose", "initial"];
@@ -103,8 +103,29 @@ fn taken<T>(values: Vec<T>, is_taken: &[bool]) -> Vec<T> {
         .collect()
 }
 
+/// Each of the `copies` of a route's station is a branch.
+fn branches_to_choose_from(choose: &Law, tasks: &[Law], copies: Vec<u32>) -> Result<Vec<u32>> {
+    let most = choose.largest_count();
+    let branches: u32 = copies.iter().sum();
+    require!(
+        most <= f64::from(branches),
+        "choose is {most}, but the fork has only {branches} branches"
+    );
+    // For one task, to pick a station and then any of its copies is the same.
+    let is_one_task = most == 1.0 && tasks.iter().all(|own| own.largest_count() <= 1.0);
+    match is_one_task && copies.iter().all(|&own| own == copies[0]) {
+        true => Ok(vec![1; copies.len()]),
+        false => Ok(copies),
+    }
+}
+
 /// How a fork splits the jobs of one class. Drops the `routes` that get no task, and gives the rest their shares.
-pub fn resolve(own: &Keys, general: &Keys, routes: &mut Vec<Route>) -> Result<Split> {
+pub fn resolve(
+    own: &Keys,
+    general: &Keys,
+    routes: &mut Vec<Route>,
+    stations: &[Station],
+) -> Result<Split> {
     let one = Law::Deterministic { value: 1.0 };
     let tasks = spread(
         own.tasks.as_ref().or(general.tasks.as_ref()),
@@ -124,17 +145,14 @@ pub fn resolve(own: &Keys, general: &Keys, routes: &mut Vec<Route>) -> Result<Sp
         .zip(&chances)
         .map(|(tasks, chance)| tasks.mean() * chance > 0.0)
         .collect();
+    let mut branches = vec![1; routes.len()];
     if let Some(choose) = &choose {
         require!(
             chances.iter().all(|&chance| chance == 1.0) && !is_taken.contains(&false),
             "choose goes neither with chances, nor with a branch that gets no task"
         );
-        let most = choose.largest_count();
-        require!(
-            most <= routes.len() as f64,
-            "choose is {most}, but the fork has only {} branches",
-            routes.len()
-        );
+        let copies = routes.iter().map(|route| stations[route.0].copies);
+        branches = branches_to_choose_from(choose, &tasks, copies.collect())?;
     }
     require!(
         is_taken.contains(&true),
@@ -144,6 +162,7 @@ pub fn resolve(own: &Keys, general: &Keys, routes: &mut Vec<Route>) -> Result<Sp
         tasks: taken(tasks, &is_taken),
         chances: taken(chances, &is_taken),
         choose,
+        branches: taken(branches, &is_taken),
         join: usize::MAX,
     };
     *routes = taken(std::mem::take(routes), &is_taken);

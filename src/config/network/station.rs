@@ -149,22 +149,28 @@ pub fn limit(entry: &Section, key: &str) -> Result<u32> {
 }
 
 fn shifts(entry: &Section, context: &Context) -> Result<Vec<u32>> {
-    let counts = entry.numbers("servers", Bounds::NonNegative)?;
+    let counts = entry.each("servers", servers_in_a_shift)?;
     context.check_parts(entry, "servers", counts.len())?;
-    let is_count = |count: &f64| count.fract() == 0.0 && *count <= MOST_SERVERS_IN_A_SHIFT;
-    if let Some(place) = counts.iter().position(|count| !is_count(count)) {
-        return Err(entry.error(
-            &format!("servers[{place}]"),
-            format_args!(
-                "must be a whole number from 0 to {MOST_SERVERS_IN_A_SHIFT}, not {}",
-                counts[place]
-            ),
-        ));
-    }
-    if counts.iter().all(|&count| count == 0.0) {
+    if counts.iter().all(|&count| count == 0) {
         return Err(entry.error("servers", "are zero in every part of the period"));
     }
-    Ok(counts.iter().map(|&count| count as u32).collect())
+    Ok(counts)
+}
+
+fn servers_in_a_shift(entry: &mut Section, key: &str) -> Result<u32> {
+    match entry.get(key) {
+        Some(Value::String(text)) if text == "infinite" => return Ok(UNLIMITED),
+        Some(Value::Float(f64::INFINITY)) => return Ok(UNLIMITED),
+        _ => {}
+    }
+    let count = entry.number(key, Bounds::NonNegative)?;
+    if count.fract() != 0.0 || count > MOST_SERVERS_IN_A_SHIFT {
+        return Err(entry.error(
+            key,
+            format_args!("must be a whole number from 0 to {MOST_SERVERS_IN_A_SHIFT} or \"infinite\", not {count}"),
+        ));
+    }
+    Ok(count as u32)
 }
 
 fn breakdown(entry: &mut Section) -> Result<Breakdown> {

@@ -1,17 +1,20 @@
 //! One outside process: started without a shell, read with a time limit, and never left behind.
 
-use std::ffi::OsString;
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
+use super::environment;
 use super::spawn::{Process, Program, spawn};
-use crate::error::{Error, Result, bad_input, failure};
+use crate::error::{Result, bad_input};
 use crate::models::Command;
+use crate::parallel::interrupted;
 
-/// In bytes. A program that prints more without a line end is not printing observations.
-const LONGEST_LINE: usize = 1 << 20;
+/// In bytes. Larger reads gain nothing, and a slow program touches little of it.
+const READ_SIZE: usize = 131_072;
+/// Between two chances to hear a signal.
+const LONGEST_POLL: Duration = Duration::from_millis(100);
 /// In bytes: about a screen, which holds the end of a stack trace.
 const STDERR_KEPT: usize = 2000;
 /// In seconds: as good as none, and still a valid duration.
@@ -24,50 +27,30 @@ const STDERR_WAIT: Timespec = Timespec {
 const STDERR_WAITS: usize = 20;
 const EXIT_WAIT: Duration = Duration::from_millis(10);
 const EXIT_WAITS: usize = 100;
-/// With these, a child that uses MPI itself would try to join this job.
-const LAUNCHER_PREFIXES: [&str; 11] = [
-    "OMPI_",
-    "PMIX_",
-    "PMI_",
-    "PRTE_",
-    "OPAL_",
-    "HYDRA_",
-    "MV2_",
-    "MPI_LOCAL",
-    "PALS_",
-    "ALPS_",
-    "FLUX_TASK_",
-];
 
 pub struct Child {
     process: Process,
     timeout: Duration,
     output: Vec<u8>,
-    /// Where the next line starts in `output`.
-    unread: usize,
+    /// The part of `output` that was read from the pipe and is not yet consumed.
+    unread: std::ops::Range<usize>,
     /// The end of its stderr.
     complaints: Vec<u8>,
 }
 
+/// Why no more output came.
+pub enum Silence {
+    Closed,
+    TimedOut,
+    Interrupted,
+}
+
 impl Child {
     pub fn spawn(model: &Command, seed: u64, replication: u64) -> Result<Child> {
-        let own = [
-            ("STEADYSIM_SEED", seed),
-            ("STEADYSIM_REPLICATION", replication),
-        ];
-        let is_inherited = |(name, _): &(OsString, OsString)| {
-            let name = name.to_string_lossy();
-            !LAUNCHER_PREFIXES
-                .iter()
-                .any(|prefix| name.starts_with(prefix))
-                && own.iter().all(|(own, _)| name != *own)
-        };
-        let mut environment: Vec<_> = std::env::vars_os().filter(is_inherited).collect();
-        environment.extend(own.map(|(name, value)| (name.into(), value.to_string().into())));
         let program = Program {
             argv: model.argv.clone(),
             directory: model.directory.clone(),
-            environment,
+            environment: environment::of(model, seed, replication),
         };
         let process = spawn(program).map_err(|error| {
             bad_input!(
@@ -79,72 +62,55 @@ impl Child {
         Ok(Child {
             process,
             timeout: Duration::from_secs_f64(model.timeout.min(LONGEST_TIMEOUT)),
-            output: Vec::new(),
-            unread: 0,
+            output: vec![0; READ_SIZE],
+            unread: 0..0,
             complaints: Vec::new(),
         })
     }
 
-    pub fn next_line(&mut self) -> Result<&[u8]> {
-        let mut waiting_since = None;
-        loop {
-            if let Some(length) = memchr::memchr(b'\n', &self.output[self.unread..]) {
-                self.unread += length + 1;
-                return Ok(&self.output[self.unread - length - 1..self.unread - 1]);
-            }
-            self.output.drain(..std::mem::take(&mut self.unread));
-            if self.output.len() > LONGEST_LINE {
-                return Err(failure!(
-                    "the program printed a line of more than 1 MB{}",
-                    self.last_words()
-                ));
-            }
-            let Some(left) = self
-                .timeout
-                .checked_sub(waiting_since.get_or_insert_with(Instant::now).elapsed())
-            else {
-                let advice = "if it is only slow or buffers its output, raise model.timeout";
-                return Err(failure!(
-                    "the program printed no line for {} seconds; {advice}{}",
-                    self.timeout.as_secs_f64(),
-                    self.last_words()
-                ));
-            };
-            if !self.read_some(left) {
-                return Err(self.ended());
-            }
-        }
+    pub fn unread(&self) -> &[u8] {
+        &self.output[self.unread.clone()]
     }
 
-    /// Waits for either pipe, so that a full stderr cannot stall the child. False once stdout has closed.
-    fn read_some(&mut self, patience: Duration) -> bool {
-        let Some(stdout) = &mut self.process.stdout else {
-            return false;
-        };
-        let mut pipes = vec![PollFd::new(stdout, PollFlags::IN)];
-        pipes.extend(
-            self.process
-                .stderr
-                .as_ref()
-                .map(|stderr| PollFd::new(stderr, PollFlags::IN)),
-        );
+    pub fn consume(&mut self, bytes: usize) {
+        self.unread.start += bytes;
+    }
+
+    /// Reads until the unread bytes are enough for `is_ready`.
+    pub fn read_until(&mut self, is_ready: impl Fn(&[u8]) -> bool) -> Result<(), Silence> {
+        let mut waiting_since = None;
+        while !is_ready(self.unread()) {
+            if interrupted() {
+                return Err(Silence::Interrupted);
+            }
+            let waited = waiting_since.get_or_insert_with(Instant::now).elapsed();
+            let left = self.timeout.checked_sub(waited).ok_or(Silence::TimedOut)?;
+            self.output.copy_within(self.unread.clone(), 0);
+            self.unread = 0..self.unread.len();
+            if self.unread.end == self.output.len() {
+                self.output.resize(2 * self.unread.end, 0);
+            }
+            let room = &mut self.output[self.unread.end..];
+            match self.process.stdout.read(room) {
+                Ok(count @ 1..) => self.unread.end += count,
+                Err(error) if error.kind() == ErrorKind::WouldBlock => self.wait(left),
+                _ => return Err(Silence::Closed),
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits for either pipe, so that a full stderr cannot stall the child.
+    fn wait(&mut self, patience: Duration) {
+        let pipes = [Some(&self.process.stdout), self.process.stderr.as_ref()];
+        let pipes = pipes.into_iter().flatten();
+        let mut pipes = Vec::from_iter(pipes.map(|pipe| PollFd::new(pipe, PollFlags::IN)));
+        let patience = Timespec::try_from(patience.min(LONGEST_POLL)).ok();
         // An interrupted wait is simply tried again.
-        let _ = poll(&mut pipes, Timespec::try_from(patience).ok().as_ref());
-        let ready: Vec<bool> = pipes
-            .iter()
-            .map(|pipe| !pipe.revents().is_empty())
-            .collect();
-        let mut buffer = [0; 16_384];
-        let count = if ready[0] {
-            Some(stdout.read(&mut buffer).unwrap_or(0))
-        } else {
-            None
-        };
-        self.output.extend_from_slice(&buffer[..count.unwrap_or(0)]);
-        if ready.get(1) == Some(&true) {
+        let _ = poll(&mut pipes, patience.as_ref());
+        if pipes.get(1).is_some_and(|own| !own.revents().is_empty()) {
             self.read_complaints();
         }
-        count != Some(0)
     }
 
     fn read_complaints(&mut self) {
@@ -183,19 +149,20 @@ impl Child {
         }
     }
 
-    fn ended(&mut self) -> Error {
-        let words = self.last_words();
+    /// What became of a program whose output has closed.
+    pub fn ending(&mut self) -> String {
+        // It may be unable to exit until its stderr has been read.
+        self.last_words();
         let mut status = || {
             self.process.status().or_else(|| {
                 std::thread::sleep(EXIT_WAIT);
                 None
             })
         };
-        let ending = (0..EXIT_WAITS)
+        (0..EXIT_WAITS)
             .find_map(|_| status())
             .map_or("closed its output".into(), |status| {
                 format!("ended ({status})")
-            });
-        failure!("the program {ending}, but should print until its pipe closes{words}")
+            })
     }
 }

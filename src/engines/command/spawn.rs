@@ -17,10 +17,14 @@ use std::sync::{LazyLock, mpsc};
 
 use rustix::process::{Pid, Resource, Rlimit, Signal, WaitOptions};
 
+use super::environment::PIPE_VARIABLE;
+
 /// Each child takes two, and the usual limit of 1,024 would allow only 500.
 const OPEN_FILES: u64 = 16_384;
 /// A shell's exit code for a program that could not be run.
 const NOT_STARTED: c_int = 127;
+/// Linux has the most signals. Numbers that a system lacks are refused, and no harm is done.
+const LAST_SIGNAL: c_int = 64;
 
 pub struct Program {
     pub argv: Vec<String>,
@@ -32,7 +36,8 @@ pub struct Program {
 pub struct Process {
     pid: Pid,
     status: Option<ExitStatus>,
-    pub stdout: Option<PipeReader>,
+    /// Reading it never blocks.
+    pub stdout: PipeReader,
     pub stderr: Option<PipeReader>,
 }
 
@@ -88,20 +93,20 @@ fn allow_many_open_files() {
     }
 }
 
-fn start(program: Program) -> io::Result<Process> {
+fn start(mut program: Program) -> io::Result<Process> {
+    let (stdout, stdout_end) = io::pipe()?;
+    rustix::io::ioctl_fionbio(&stdout, true)?;
+    let inode = rustix::fs::fstat(&stdout_end)?.st_ino.to_string();
+    program
+        .environment
+        .push((PIPE_VARIABLE.into(), inode.into()));
     let entry = |(name, value): (OsString, OsString)| {
         CString::new([name.into_vec(), value.into_vec()].join(&b'='))
     };
-    let argv: Vec<CString> = program
-        .argv
-        .into_iter()
-        .map(CString::new)
-        .collect::<Result<_, _>>()?;
-    let environment: Vec<CString> = program
-        .environment
-        .into_iter()
-        .map(entry)
-        .collect::<Result<_, _>>()?;
+    let argv = program.argv.into_iter().map(CString::new);
+    let argv: Vec<CString> = argv.collect::<Result<_, _>>()?;
+    let environment = program.environment.into_iter().map(entry);
+    let environment: Vec<CString> = environment.collect::<Result<_, _>>()?;
     let directory = CString::new(program.directory)?;
     let pointers = |texts: &[CString]| {
         texts
@@ -111,7 +116,6 @@ fn start(program: Program) -> io::Result<Process> {
             .collect()
     };
     let stdin = std::fs::File::open("/dev/null")?;
-    let (stdout, stdout_end) = io::pipe()?;
     let (stderr, stderr_end) = io::pipe()?;
     let setup = Setup {
         argv: pointers(&argv),
@@ -130,7 +134,7 @@ fn start(program: Program) -> io::Result<Process> {
     let process = Process {
         pid: pid.ok_or_else(io::Error::last_os_error)?,
         status: None,
-        stdout: Some(stdout),
+        stdout,
         stderr: Some(stderr),
     };
     match setup.error.load(Ordering::SeqCst) {
@@ -169,15 +173,18 @@ fn branch(setup: &Setup) -> c_int {
     }
 }
 
-/// The child dies with its parent, even by SIGKILL, and ignores the signals that ask for a checkpoint.
+/// The child dies with its parent, even by SIGKILL, and starts with no signal ignored or blocked.
 extern "C" fn become_program(setup: *mut c_void) -> c_int {
     // SAFETY: `setup` points to a live `Setup`, whose lists end in null. Only system calls follow, which take
     // no lock and do not allocate, and the function never returns into the parent's code.
     unsafe {
         let setup = &*setup.cast::<Setup>();
-        libc::signal(libc::SIGUSR1, libc::SIG_IGN);
-        libc::signal(libc::SIGTERM, libc::SIG_IGN);
-        libc::signal(libc::SIGPIPE, libc::SIG_DFL);
+        for signal in 1..=LAST_SIGNAL {
+            libc::signal(signal, libc::SIG_DFL);
+        }
+        let mut no_signals = std::mem::zeroed();
+        libc::sigemptyset(&mut no_signals);
+        libc::sigprocmask(libc::SIG_SETMASK, &no_signals, std::ptr::null_mut());
         let is_ready = libc::setpgid(0, 0) == 0
             && (0..)
                 .zip(setup.streams)

@@ -28,6 +28,19 @@ impl Agenda {
         (f64::from_bits(self.nodes[1].0), self.nodes[1].1 as usize)
     }
 
+    /// The earliest time of all the other timers.
+    #[inline(always)]
+    pub fn earliest_but(&self, timer: usize) -> f64 {
+        let mask = self.nodes.len() - 1;
+        let mut node = self.nodes.len() / 2 + timer;
+        let mut earliest = f64::INFINITY.to_bits();
+        while node > 1 {
+            earliest = earliest.min(self.nodes[(node ^ 1) & mask].0);
+            node /= 2;
+        }
+        f64::from_bits(earliest)
+    }
+
     #[inline(always)]
     pub fn set(&mut self, timer: usize, time: f64) {
         let nodes = &mut self.nodes[..];
@@ -58,10 +71,11 @@ impl Agenda {
         self.nodes.copy_from_slice(&other.nodes);
     }
 
+    /// What was due at `time` but for rounding is due at zero.
     pub fn shift_back(&mut self, time: f64) {
         self.nodes
             .iter_mut()
-            .for_each(|(bits, _)| *bits = (f64::from_bits(*bits) - time).to_bits());
+            .for_each(|(bits, _)| *bits = (f64::from_bits(*bits) - time).max(0.0).to_bits());
     }
 }
 
@@ -83,6 +97,8 @@ mod tests {
                 times[timer] = time;
                 let (time, timer) = times.into_iter().zip(0..).min().unwrap();
                 prop_assert_eq!(agenda.earliest(), (time.into(), timer));
+                let others = (0..11).filter(|&other| other != timer).map(|other| agenda.time_of(other));
+                prop_assert_eq!(agenda.earliest_but(timer), others.fold(f64::INFINITY, f64::min));
             }
         }
     }

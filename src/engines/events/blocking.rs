@@ -5,24 +5,37 @@ use crate::error::{Error, Result, bad_input};
 use crate::models::network::CellCounter;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// A job that returns to its own station makes its own room.
+    /// Whether a served job stays in its server if `target` is full. One that returns to its own station makes its own room.
+    #[inline(always)]
+    pub(super) fn can_block(&self, job: u32, station: usize, target: u32) -> bool {
+        let next = self.station_of(target);
+        self.plan.stations[next].blocks
+            && next != station
+            && !(DETAILED && self.meets_a_gate(job, target))
+    }
+
     #[inline(always)]
     pub(super) fn must_block(&self, job: u32, station: usize, target: u32) -> bool {
-        let next = self.station_of(target);
-        let is_held = self.plan.stations[next].blocks && next != station && self.is_full(target);
-        is_held && !(DETAILED && self.meets_a_gate(job, target))
+        self.is_full(target) && self.can_block(job, station, target)
+    }
+
+    pub(super) fn block(&mut self, job: u32, station: usize, target: u32) -> Result<()> {
+        self.hold_in_server(job, station, target);
+        match DETAILED {
+            true => Ok(()),
+            false => self.check_after_blocking(station, target),
+        }
     }
 
     /// Holds a served job in its server until `target` has room.
-    pub(super) fn block(&mut self, job: u32, station: usize, target: u32) -> Result<()> {
+    pub(super) fn hold_in_server(&mut self, job: u32, station: usize, target: u32) {
         let next = self.station_of(target);
         self.state.jobs[job as usize].held_since = self.state.now;
         self.state.stations[station].blocked.push((job, target));
         self.state.stations[next].entrants.push_back(job);
         if DETAILED && self.plan.details.blocks_at_destination {
             self.wait_at_door(job, station, target);
-            self.schedule(station);
-            return Ok(());
+            return self.schedule(station);
         }
         self.schedule(station);
         if DETAILED {
@@ -31,12 +44,34 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 CellCounter::Blocked,
                 1.0,
             );
-        } else if self.state.stations[station].serving.is_empty()
-            && self.state.stations[next].serving.is_empty()
-        {
-            self.check_for_deadlock(next)?;
         }
-        Ok(())
+    }
+
+    /// In the plain loop, for a job of `station` that waits for `target`.
+    pub(super) fn check_after_blocking(&mut self, station: usize, target: u32) -> Result<()> {
+        let next = self.station_of(target);
+        let is_idle = |station: usize| self.state.stations[station].serving.is_empty();
+        match is_idle(station) && is_idle(next) {
+            true => self.check_for_deadlock(next),
+            false => Ok(()),
+        }
+    }
+
+    /// Takes a job off those that are blocked at `station`, and returns the place that it is bound for.
+    #[inline(always)]
+    pub(super) fn end_blocking(&mut self, job: u32, station: usize) -> u32 {
+        let blocked = &mut self.state.stations[station].blocked;
+        let index = blocked.iter().position(|entry| entry.0 == job);
+        let (_, target) = blocked.remove(index.expect("an entrant is blocked at its station"));
+        let place = self.state.jobs[job as usize].cell;
+        if !DETAILED {
+            self.desk(station).service_clock();
+            self.state.cells[place as usize].departed.blocked +=
+                self.state.now - self.state.jobs[job as usize].held_since;
+        } else if !self.plan.details.blocks_at_destination {
+            self.change_at(place, CellCounter::Blocked, -1.0);
+        }
+        target
     }
 
     /// Fills the room at `station` with the job that has waited longest, then that job's room, and so on.
@@ -47,23 +82,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             };
             let cell = self.state.jobs[job as usize].cell;
             let origin = self.station_of(cell);
-            let blocked = &mut self.state.stations[origin].blocked;
-            let place = blocked
-                .iter()
-                .position(|entry| entry.0 == job)
-                .expect("an entrant is blocked at its station");
-            let (_, target) = blocked.remove(place);
+            let target = self.end_blocking(job, origin);
             if DETAILED && self.plan.details.blocks_at_destination {
                 self.go_in(job, origin, target);
                 continue;
             }
-            if DETAILED {
-                // The job may balk and leave the room free. Its own station is looked at in turn.
-                self.change_at(cell, CellCounter::Blocked, -1.0);
-            } else {
-                self.desk(origin).service_clock();
-                self.state.cells[cell as usize].departed.blocked +=
-                    self.state.now - self.state.jobs[job as usize].held_since;
+            // In the detailed loop the job may balk and leave the room free. Its own station is looked at in turn.
+            if !DETAILED {
                 station = origin;
             }
             self.move_on(job, self.cell_of(cell), origin, target);

@@ -5,6 +5,7 @@ use super::controls::{Pace, Sums};
 use super::plan::{NONE, Plan, StationPlan};
 use super::records::{Job, Line, StationState};
 use super::state::State;
+use super::state_ties::TieState;
 use crate::models::network::Discipline;
 
 /// One station, with all that its work touches. Looking those up is much of an event's time, so it is done once.
@@ -18,6 +19,7 @@ pub struct Desk<'a> {
     lines: &'a mut [Line],
     agenda: &'a mut Agenda,
     sums: &'a mut Sums,
+    ties: &'a mut TieState,
 }
 
 impl<'a> Desk<'a> {
@@ -33,12 +35,22 @@ impl<'a> Desk<'a> {
             lines: &mut state.lines,
             agenda: &mut state.agenda,
             sums: &mut state.tracker.sums,
+            ties: &mut state.ties,
         }
     }
 
     #[inline(always)]
     fn is_shared(&self) -> bool {
         self.rules.discipline == Discipline::ProcessorSharing
+    }
+
+    /// Whether its free servers wait until all the jobs of this instant are in line. Newcomers get no room before
+    /// jobs that are blocked, so then there is nobody to wait for.
+    #[inline(always)]
+    fn awaits_newcomers(&mut self) -> bool {
+        self.rules.has_priorities
+            && self.station.entrants.is_empty()
+            && self.ties.instant.pauses(self.index, true)
     }
 
     /// The clock on which service ends are read: time itself, except under processor sharing.
@@ -65,6 +77,7 @@ impl<'a> Desk<'a> {
         let discipline = self.rules.discipline;
         let starts = match discipline {
             Discipline::ProcessorSharing => true,
+            _ if self.awaits_newcomers() => false,
             Discipline::PreemptiveLcfs | Discipline::PreemptivePriority if !has_server => {
                 self.preempt(line)
             }
@@ -119,11 +132,19 @@ impl<'a> Desk<'a> {
     #[inline(always)]
     fn preempt(&mut self, line: u32) -> bool {
         let by_age = self.rules.discipline == Discipline::PreemptiveLcfs;
+        let lot = self
+            .ties
+            .lots
+            .as_mut()
+            .map(|feed| || feed.draw(&self.plan.uniform));
         let weakest = self
             .station
-            .weakest_in_service(&self.plan.places, self.jobs, by_age);
-        let Some((own_line, victim, end)) = weakest.filter(|weakest| by_age || weakest.0 > line)
-        else {
+            .weakest_in_service(&self.plan.places, self.jobs, by_age, lot);
+        let yields = |&(own_line, victim, _): &(u32, u32, f64)| match by_age {
+            true => !self.plan.has_ties || self.jobs[victim as usize].arrived < self.now,
+            false => own_line > line,
+        };
+        let Some((own_line, victim, end)) = weakest.filter(yields) else {
             return false;
         };
         self.station.serving.remove(victim);
@@ -171,17 +192,42 @@ impl<'a> Desk<'a> {
     #[inline(always)]
     pub fn free_server(&mut self) {
         self.station.present -= 1;
-        if self.station.waiting > 0 {
-            self.station.waiting -= 1;
-            let mut line = self.rules.lines.start;
-            while self.lines[line as usize].first == NONE {
-                line += 1;
-            }
-            let first = &mut self.lines[line as usize].first;
-            let next = *first;
-            *first = self.jobs[next as usize].next;
-            self.begin_service(next, self.now);
-            self.station.marked -= self.urgency(line);
+        if self.station.waiting > 0 && !self.awaits_newcomers() {
+            self.serve_next();
+        }
+        self.set_timer();
+        self.note_change();
+    }
+
+    /// Some job must be waiting.
+    #[inline(always)]
+    fn most_urgent_line(&self) -> u32 {
+        let mut line = self.rules.lines.start;
+        while self.lines[line as usize].first == NONE {
+            line += 1;
+        }
+        line
+    }
+
+    #[inline(always)]
+    fn serve_next(&mut self) {
+        self.station.waiting -= 1;
+        let line = self.most_urgent_line();
+        let first = &mut self.lines[line as usize].first;
+        let next = *first;
+        *first = self.jobs[next as usize].next;
+        self.begin_service(next, self.now);
+        self.station.marked -= self.urgency(line);
+    }
+
+    /// Gives the servers to the most urgent jobs, after they have waited for the newcomers of an instant.
+    pub fn serve_the_line(&mut self) {
+        let preempts = self.rules.discipline == Discipline::PreemptivePriority;
+        while self.station.waiting > 0
+            && (self.station.present - self.station.waiting < self.rules.servers
+                || preempts && self.preempt(self.most_urgent_line()))
+        {
+            self.serve_next();
         }
         self.set_timer();
         self.note_change();

@@ -4,7 +4,8 @@ use super::controls::{Tracker, Wiring};
 use super::plan::Plan;
 use super::simulation::Simulation;
 use super::state::State;
-use crate::engines::layout::Layout;
+use crate::config::AtHorizon;
+use crate::engines::layout::{CUSTOMERS, Layout};
 use crate::engines::request::Request;
 use crate::engines::serial::Process;
 use crate::error::Result;
@@ -33,6 +34,10 @@ impl Events {
     }
 }
 
+pub fn takes_plain_loop(network: &Network, request: &Request) -> bool {
+    !Plan::new(network, request).is_detailed
+}
+
 impl Process for Events {
     const NAME: &'static str = "events";
 
@@ -47,28 +52,7 @@ impl Process for Events {
     }
 
     fn start(&self, stream: &Stream) -> Result<State> {
-        let plan = &self.plan;
-        let mut state = State::new(plan, stream);
-        let totals = &mut vec![0.0; self.layout().columns];
-        let initial: Vec<u32> = match plan.far_starts.of(stream.replication) {
-            Some(jobs) => jobs.iter().map(|&jobs| jobs as u32).collect(),
-            None => plan.network.cells.iter().map(|cell| cell.initial).collect(),
-        };
-        match plan.is_detailed {
-            true => Simulation::<true> {
-                plan,
-                state: &mut state,
-                totals,
-            }
-            .open(&initial, stream),
-            false => Simulation::<false> {
-                plan,
-                state: &mut state,
-                totals,
-            }
-            .populate(&initial),
-        }
-        Ok(state)
+        Ok(start(&self.plan, stream))
     }
 
     fn reseed(&self, state: &mut State, stream: &Stream) {
@@ -82,23 +66,73 @@ impl Process for Events {
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
         let bare = self.bare.as_ref().filter(|_| state.tracker.is_empty());
         let plan = bare.unwrap_or(&self.plan);
-        if plan.is_detailed {
-            return Simulation::<true> {
-                plan,
-                state,
-                totals,
-            }
-            .advance(span);
+        advance(plan, state, span, totals)?;
+        if plan.at_horizon == Some(AtHorizon::Cut) && !state.details.is_past_horizon {
+            state.note_unfinished_jobs(totals[CUSTOMERS]);
         }
-        let mut simulation = Simulation::<false> {
+        Ok(())
+    }
+
+    /// The one flag is [`State::leaves_jobs_out`].
+    fn tracked_states(&self) -> usize {
+        usize::from(self.plan.at_horizon.is_some())
+    }
+
+    fn mark_visited(state: &State, flags: &mut [bool]) {
+        if let Some(flag) = flags.first_mut() {
+            *flag |= state.leaves_jobs_out;
+        }
+    }
+}
+
+pub(super) fn start(plan: &Plan, stream: &Stream) -> State {
+    let mut state = State::new(plan, stream);
+    let totals = &mut vec![0.0; plan.projection.layout.columns];
+    let initial: Vec<u32> = match plan.far_starts.of(stream.replication) {
+        Some(jobs) => jobs.iter().map(|&jobs| jobs as u32).collect(),
+        None => plan.network.cells.iter().map(|cell| cell.initial).collect(),
+    };
+    match plan.is_detailed {
+        true => Simulation::<true> {
+            plan,
+            state: &mut state,
+            totals,
+        }
+        .open(&initial, stream),
+        false => Simulation::<false> {
+            plan,
+            state: &mut state,
+            totals,
+        }
+        .populate(&initial),
+    }
+    state.age_sources(plan, stream);
+    state
+}
+
+/// Adds what a replication accumulates over `span` to `totals`.
+pub(super) fn advance(
+    plan: &Plan,
+    state: &mut State,
+    span: Span,
+    totals: &mut [f64],
+) -> Result<()> {
+    if plan.is_detailed {
+        return Simulation::<true> {
             plan,
             state,
             totals,
-        };
-        simulation.open_controls();
-        simulation.run_and_count(span)?;
-        simulation.close_controls();
-        plan.projection.add(&state.take_counters(plan), totals);
-        Ok(())
+        }
+        .advance(span);
     }
+    let mut simulation = Simulation::<false> {
+        plan,
+        state,
+        totals,
+    };
+    simulation.open_controls();
+    simulation.run_and_count(span)?;
+    simulation.close_controls();
+    plan.projection.add(&state.take_counters(plan), totals);
+    Ok(())
 }

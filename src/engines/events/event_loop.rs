@@ -1,7 +1,7 @@
 //! Takes events off the agenda until a span ends.
 
+use super::detailed::CALENDAR;
 use super::plan::NONE;
-use super::records::CROSSED_REFERENCE;
 use super::simulation::Simulation;
 use crate::engines::engine::{STALLED, stalled};
 use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
@@ -60,7 +60,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let time = end - self.state.now;
         let from_zero = Span {
             unit: Unit::Time,
-            amount: end.next_down(),
+            amount: (end - 3.0 * self.tolerance(end)).next_down(),
         };
         let (events, _) = self.run(from_zero, 0.0)?;
         self.state.now = end;
@@ -74,6 +74,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if moment == f64::INFINITY {
             return Err(self.standstill());
         }
+        let moment = if self.plan.has_ties {
+            self.instant_of(moment)
+        } else {
+            moment
+        };
         let (events, elapsed) = self.run(
             Span {
                 unit: Unit::Time,
@@ -105,11 +110,15 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     fn take_events(&mut self, span: Span, start: f64) -> Result<(u64, f64)> {
         let unit = span.unit;
         let mut bounds = Bounds::new(span, start);
+        let has_ties = self.plan.has_ties;
+        if has_ties && unit == Unit::Time {
+            bounds.time = self.on_grid(bounds.time);
+        }
         let mut last_reading = self.reading(unit, bounds.cycles_left);
         let mut began = self.state.now;
         let mut events = 0;
         while self.state.customers < bounds.customers && bounds.cycles_left > 0 {
-            if events == bounds.events {
+            if events >= bounds.events {
                 let Some(reading) = self.reading(unit, bounds.cycles_left) else {
                     break;
                 };
@@ -118,16 +127,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 }
                 bounds.events += STALLED;
             }
-            let (time, timer) = if DETAILED {
-                self.earliest()
-            } else {
-                self.state.agenda.earliest()
-            };
-            if time > bounds.time {
+            let (time, timer) = self.next_event(has_ties);
+            if time > bounds.time && !(has_ties && self.is_at_the_end(time, bounds.time)) {
                 if unit != Unit::Time {
                     return Err(self.aside().standstill());
                 }
-                self.state.now = bounds.time;
+                self.state.now = bounds.time.max(self.state.now);
                 break;
             }
             self.state.now = time;
@@ -137,13 +142,43 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 bounds.time -= time;
             }
             self.note_time();
-            let counts = self.take_event(timer, &mut bounds.cycles_left)?;
-            events += u64::from(counts || !DETAILED);
+            let before = events;
+            events += match has_ties && self.is_tied(timer) {
+                true => self.take_tied_events(timer == CALENDAR, &mut bounds.cycles_left)?,
+                false => u64::from(self.take_event(timer, &mut bounds.cycles_left)? || !DETAILED),
+            };
             if DETAILED {
-                self.settle(events)?;
+                self.settle(before, events)?;
             }
         }
         Ok((events, self.state.now - began))
+    }
+
+    /// Its time and its timer.
+    #[inline(always)]
+    fn next_event(&self, has_ties: bool) -> (f64, usize) {
+        let (time, timer) = match DETAILED {
+            true => self.earliest(),
+            false => self.state.agenda.earliest(),
+        };
+        if !has_ties {
+            return (time, timer);
+        }
+        let instant = self.instant_of(time);
+        let changes_shifts = DETAILED && instant == self.state.details.next_change;
+        (instant, if changes_shifts { CALENDAR } else { timer })
+    }
+
+    #[inline(always)]
+    fn take_tied_events(&mut self, changes_shifts: bool, cycles_left: &mut u64) -> Result<u64> {
+        let mut outcome = Ok(0);
+        let mut cycles = *cycles_left;
+        self.apart(
+            #[inline(always)]
+            |mut simulation| outcome = simulation.take_instant(changes_shifts, &mut cycles),
+        );
+        *cycles_left = cycles;
+        outcome
     }
 
     /// Returns whether it counts as an event.
@@ -182,6 +217,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             return self.take_arrivals(source);
         }
         let cell = self.take_arrival(source);
+        self.bring_job(cell);
+    }
+
+    /// Takes a job from outside to `cell`, in the plain loop.
+    #[inline(always)]
+    pub(super) fn bring_job(&mut self, cell: u32) {
         let plan = &self.plan.cells[cell as usize];
         if plan.is_crossed {
             self.aside().arrive_at_router(cell);
@@ -230,16 +271,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             },
             Kind::Queue | Kind::Router => {}
         }
-        let mut target = self.choose_target(cell, station as u32);
-        if self.plan.crosses_routers {
-            let (behind, ends_passage) = self.aside().cross_routers(target, station as u32);
-            target = behind;
-            self.state.jobs[job as usize].next = if ends_passage {
-                CROSSED_REFERENCE
-            } else {
-                NONE
-            };
-        }
+        let target = self.way_on(job, cell, station as u32);
         if plan.may_meet_a_limit && target != NONE && self.must_block(job, station, target) {
             return self.aside().block(job, station, target);
         }
@@ -267,7 +299,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[cold]
     #[inline(never)]
-    fn overgrown(&self) -> Error {
+    pub(super) fn overgrown(&self) -> Error {
         let most = self.plan.most_growth;
         self.deadlock()
             .or_else(|| self.overgrown_gate())

@@ -26,16 +26,23 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(always)]
     pub(super) fn send_task(&mut self, job: u32, fork: usize, target: u32) {
-        let task = self.state.store_job(Job {
-            parent: job,
-            ..self.state.jobs[job as usize]
-        });
         let place = if DETAILED {
-            self.set_visit(task, self.state.details.visits[job as usize]);
             self.any_copy(fork, target)
         } else {
             target
         };
+        self.send_task_to(job, place);
+    }
+
+    #[inline(always)]
+    pub(super) fn send_task_to(&mut self, job: u32, place: u32) {
+        let task = self.state.store_job(Job {
+            parent: job,
+            ..self.state.jobs[job as usize]
+        });
+        if DETAILED {
+            self.set_visit(task, self.state.details.visits[job as usize]);
+        }
         self.take_to(task, place);
     }
 
@@ -117,7 +124,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if self.plan.projection.has_probes() {
             for counter in [CellCounter::Wait, CellCounter::Response] {
                 let counter = self.plan.network.cell_counter(cell, counter);
-                self.plan.note_time(counter, wait, self.totals);
+                self.record_time(counter, wait);
             }
         }
     }

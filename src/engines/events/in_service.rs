@@ -79,6 +79,13 @@ impl InService {
         f64::from_bits(self.soonest.0)
     }
 
+    /// From the next end to the one after it. Infinite if there is none.
+    #[inline(always)]
+    pub fn gap_to_second(&self) -> f64 {
+        let second = self.later.peek().map(|entry| f64::from_bits(entry.0.0));
+        second.map_or(f64::INFINITY, |end| end - self.next_end())
+    }
+
     #[inline(always)]
     pub fn push(&mut self, end: f64, job: u32) {
         let entry = Entry(end.to_bits(), job);

@@ -23,6 +23,8 @@ pub struct StationPlan {
     pub blocks: bool,
     pub kind: Kind,
     pub discipline: Discipline,
+    /// Whether it has several lines.
+    pub has_priorities: bool,
     /// One waiting line for each priority, the most urgent first.
     pub lines: Range<u32>,
 }

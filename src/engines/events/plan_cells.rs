@@ -27,13 +27,15 @@ pub struct CellDetails {
     second_copy: u32,
     /// From one copy's place to the next one's.
     stride: u32,
-    /// Under a rule of routing: every place that a job can be sent to.
+    /// Under a rule of routing, or at a fork that chooses copies: every place that a job can be sent to.
     pub candidates: Vec<u32>,
     pub patience: Option<Sampler>,
     pub arrival_batch: Option<Sampler>,
     pub diversions: [Branches; 3],
     pub routing_by_load: Vec<Branches>,
     pub service_by_load: Vec<Sampler>,
+    /// For each of those laws that is a map or mmpp, the number of its stream.
+    pub bursts_by_load: Vec<Option<usize>>,
     /// At a fork whose tasks are left to chance.
     pub split: Option<RandomSplit>,
     /// With varying rates: how much of a steady stream's time has passed at the start of each part, and at the end.
@@ -118,6 +120,7 @@ impl CellDetails {
                 .iter()
                 .map(|law| Sampler::new(law, simd))
                 .collect(),
+            bursts_by_load: Vec::new(),
             split: cell.split.as_ref().and_then(RandomSplit::new),
             operational_times: [0.0].into_iter().chain(ends).collect(),
         }
@@ -137,17 +140,21 @@ impl CellDetails {
 pub fn cells(network: &Network, places: &Places, simd: SimdLevel) -> Vec<CellDetails> {
     let details = |own| CellDetails::new(network, own, places, simd);
     let mut cells: Vec<CellDetails> = network.cells.iter().enumerate().map(details).collect();
-    for (index, cell) in network
-        .cells
-        .iter()
-        .enumerate()
-        .filter(|own| own.1.rule != Rule::Probabilistic)
-    {
+    for (index, cell) in network.cells.iter().enumerate().filter(|own| {
+        own.1.rule != Rule::Probabilistic || own.1.split.as_ref().is_some_and(Split::chooses_copies)
+    }) {
         let all_copies = |&(to, _): &(usize, f64)| {
             let target = &cells[to];
             (0..target.copies).map(move |copy| target.place(to as u32, copy))
         };
         cells[index].candidates = cell.routes.iter().flat_map(all_copies).collect();
+    }
+    let mut numbers = 0..;
+    for (details, cell) in cells.iter_mut().zip(&network.cells) {
+        let laws = cell.service_by_load.iter();
+        details.bursts_by_load = laws
+            .map(|law| law.is_correlated().then(|| numbers.next()).flatten())
+            .collect();
     }
     cells
 }

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::places::Places;
+use super::plain_loop;
 use super::plan_cells::{CellDetails, cells};
+use crate::config::AtHorizon;
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
 use crate::engines::slots::Slots;
@@ -78,6 +80,11 @@ pub struct StationDetails {
 }
 
 impl StationDetails {
+    /// The timer of one of its servers, where they can fail.
+    pub fn timer_of(&self, server: usize) -> usize {
+        self.failing.map_or(0, |(first_timer, _)| first_timer) + server
+    }
+
     fn new(
         network: &Network,
         (index, first_place): (usize, u32),
@@ -99,10 +106,7 @@ impl StationDetails {
                 .cells_at(station)
                 .iter()
                 .any(|cell| !cell.service_by_load.is_empty()),
-            preempts: matches!(
-                station.discipline,
-                Discipline::PreemptiveLcfs | Discipline::PreemptivePriority
-            ),
+            preempts: station.discipline.preempts(),
             pushes_out: station.when_full == WhenFull::PushOut,
             is_paced: !is_weighted && (is_shared || !station.speed.is_empty()),
             batch: station.batch,
@@ -121,8 +125,9 @@ impl Details {
     pub fn are_needed(network: &Network, request: &Request, projection: &Projection) -> bool {
         let has_service_level =
             |cell| projection.follows_jobs_of(network.cell_counter(cell, CellCounter::FirstWait));
-        !network.is_plain()
+        !network.features().are_within(plain_loop::ACCEPTS)
             || request.slots > 0
+            || request.at_horizon != AtHorizon::Cut && projection.has_means_over_jobs
             || network.follows_whole_jobs(request.measures)
             || !projection.lengths.is_empty()
             || (0..network.cells.len()).any(has_service_level)
@@ -214,7 +219,7 @@ impl Details {
 
     fn add_slots(&mut self, network: &Network, request: &Request, whole: &mut Projection) {
         if request.slots > 0 {
-            let of_one = Projection::of_a_slot(network, request.measures);
+            let of_one = Projection::filing_jobs(network, request.measures);
             self.slots = Some((
                 Slots::add_to(&mut whole.layout, &of_one.layout, request.slots),
                 of_one,

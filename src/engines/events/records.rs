@@ -128,11 +128,14 @@ impl StationState {
     }
 
     /// The job in service that yields first, after its line and before its end. It is the oldest if `by_age`.
+    ///
+    /// Jobs that came together draw a `lot`, if the network has any.
     pub fn weakest_in_service(
         &self,
         places: &[Place],
         jobs: &[Job],
         by_age: bool,
+        lot: Option<impl FnOnce() -> f64>,
     ) -> Option<(u32, u32, f64)> {
         let standing = |job: u32| {
             let record = &jobs[job as usize];
@@ -146,12 +149,23 @@ impl StationState {
                 },
             )
         };
-        let candidates = self
-            .serving
-            .iter()
-            .map(|(end, job)| (standing(job), job, end));
-        let weakest =
-            candidates.max_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
-        weakest.map(|((line, _), job, end)| (line, job, end))
+        let candidates = || {
+            self.serving
+                .iter()
+                .map(|(end, job)| (standing(job), job, end))
+        };
+        let mut weakest =
+            candidates().max_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal))?;
+        if let Some(lot) = lot {
+            let least = weakest.0;
+            let is_tied = |own: &((u32, f64), u32, f64)| own.0 == least;
+            let count = candidates().filter(is_tied).count();
+            if count > 1 {
+                weakest = candidates()
+                    .filter(is_tied)
+                    .nth((lot() * count as f64) as usize)?;
+            }
+        }
+        Some((weakest.0.0, weakest.1, weakest.2))
     }
 }

@@ -20,7 +20,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         {
             ends_passage |= router.ends_passage;
             self.count_crossing(target as usize);
-            target = self.choose_target(target as usize, leaving);
+            target = self.choose_target(target as usize, target, leaving);
         }
         (target, ends_passage)
     }
@@ -40,11 +40,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
         self.state.cells[router].departed.jobs += 1.0;
         for counter in [Wait, Response] {
-            self.plan.note_time(
-                self.plan.details.counters.cell(router, counter),
-                0.0,
-                self.totals,
-            );
+            self.record_time(self.plan.details.counters.cell(router, counter), 0.0);
         }
     }
 

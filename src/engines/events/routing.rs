@@ -12,8 +12,8 @@ use crate::random::branch;
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Places `initial` jobs in each cell, and sets the first arrivals.
     pub(super) fn populate(&mut self, initial: &[u32]) {
-        for (cell, &jobs) in (0..).zip(initial) {
-            for _ in 0..jobs {
+        for cell in self.plan.places_at_the_start() {
+            for _ in 0..initial[cell as usize] {
                 let job = self.new_job(self.plan.cells[cell as usize].class);
                 self.admit(job, cell);
             }
@@ -78,9 +78,36 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.discard_job(job);
     }
 
-    /// Where a job goes from `cell`. It still counts at the station `leaving`.
+    /// Where a served job goes from `cell`, past the routers that it crosses. It still counts at the station `leaving`.
     #[inline(always)]
-    pub(super) fn choose_target(&mut self, cell: usize, leaving: u32) -> u32 {
+    pub(super) fn way_on(&mut self, job: u32, cell: usize, leaving: u32) -> u32 {
+        let target = self.choose_target(cell, self.state.jobs[job as usize].cell, leaving);
+        if !self.plan.crosses_routers {
+            return target;
+        }
+        let (behind, ends_passage) = self.aside().cross_routers(target, leaving);
+        self.state.jobs[job as usize].next = if ends_passage {
+            CROSSED_REFERENCE
+        } else {
+            NONE
+        };
+        behind
+    }
+
+    /// Each copy of a station has its own turn.
+    #[inline(always)]
+    fn turn_at(&mut self, cell: usize, place: u32) -> &mut usize {
+        if !DETAILED || place as usize == cell {
+            return &mut self.state.cells[cell].turn;
+        }
+        let turns = &mut self.state.details.turns;
+        turns.resize(self.plan.places.len(), 0);
+        &mut turns[place as usize]
+    }
+
+    /// Where a job goes from `cell`, at the copy that `place` is in. It still counts at the station `leaving`.
+    #[inline(always)]
+    pub(super) fn choose_target(&mut self, cell: usize, place: u32, leaving: u32) -> u32 {
         let plan = &self.plan.cells[cell];
         if DETAILED && !self.plan.details.cells[cell].routing_by_load.is_empty() {
             return self.aside().route_by_load(cell, leaving);
@@ -112,7 +139,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             false => plan.targets.strip_suffix(&[NONE]).unwrap_or(&plan.targets),
         };
         if plan.rule == Rule::RoundRobin {
-            let turn = &mut self.state.cells[cell].turn;
+            let turn = self.turn_at(cell, place);
             return candidates[std::mem::replace(turn, (*turn + 1) % candidates.len())];
         }
         if DETAILED && plan.rule.remembers() {
@@ -200,7 +227,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if DETAILED {
             return self.tally_passage(job, completed);
         }
-        let record = &self.state.jobs[job as usize];
+        let record = self.state.jobs[job as usize];
         let counters = &mut self.state.classes[record.origin as usize];
         counters[ClassCounter::Completed as usize] += completed;
         counters[ClassCounter::Ended as usize] += 1.0;
@@ -212,13 +239,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 (ClassCounter::Wait, record.total_wait),
                 (ClassCounter::Response, self.state.now - record.entered),
             ] {
-                self.plan.note_time(
+                self.record_time(
                     self.plan
                         .details
                         .counters
                         .class(record.origin as usize, counter),
                     time,
-                    self.totals,
                 );
             }
         }

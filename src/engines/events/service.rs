@@ -52,7 +52,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if self.plan.projection.has_probes() {
             for (counter, time) in [(CellCounter::Wait, wait), (CellCounter::Response, response)] {
                 let counter = self.plan.details.counters.cell(cell, counter);
-                self.plan.note_time(counter, time, self.totals);
+                self.record_time(counter, time);
             }
         }
         let mut desk = self.desk(station);

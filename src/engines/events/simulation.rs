@@ -44,6 +44,25 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     #[inline(always)]
+    pub(super) fn cell_of_job(&self, job: u32) -> usize {
+        self.cell_of(self.state.jobs[job as usize].cell)
+    }
+
+    /// Counts one job's time, which `counter` sums, in the plain loop.
+    #[inline(always)]
+    pub(super) fn record_time(&mut self, counter: usize, value: f64) {
+        if self.plan.projection.is_probed(counter) {
+            let rounding = self
+                .state
+                .ties
+                .tolerance(self.plan.rounding, self.state.now);
+            self.plan
+                .projection
+                .record(counter, value, rounding, self.totals);
+        }
+    }
+
+    #[inline(always)]
     pub(super) fn station_of(&self, place: u32) -> usize {
         if DETAILED {
             self.plan.places[place as usize].station as usize

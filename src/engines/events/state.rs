@@ -7,12 +7,16 @@ use super::agenda::Agenda;
 use super::controls::Tracker;
 use super::plan::{NONE, Plan};
 use super::records::{CellState, Job, JoinedTask, Line, StationState, Stays};
-use super::state_details::StateDetails;
+use super::state_details::{Draw, StateDetails};
+use super::state_ties::TieState;
 use crate::models::network::Discipline;
 use crate::random::{Feed, Stream};
 
 /// The plain loop keeps the first of the counters of a class.
 const CLASS_COUNTERS: usize = 6;
+
+/// A horizon that is cut leaves out many jobs if they are over this share of its jobs.
+pub const MANY_UNFINISHED: f64 = 0.05;
 
 #[derive(Serialize, Deserialize)]
 pub struct State {
@@ -36,6 +40,11 @@ pub struct State {
     pub details: StateDetails,
     #[serde(default)]
     pub tracker: Tracker,
+    /// Whether the means over its horizon lack jobs: many under `"cut"`, and otherwise any.
+    #[serde(default)]
+    pub leaves_jobs_out: bool,
+    #[serde(default)]
+    pub ties: TieState,
     /// Room for the deadlock search.
     #[serde(skip)]
     pub scratch: Vec<usize>,
@@ -78,6 +87,8 @@ impl State {
             joined: Vec::new(),
             details: StateDetails::new(plan, stream),
             tracker: plan.wiring.tracker(),
+            leaves_jobs_out: false,
+            ties: TieState::new(plan.orders_ties.then(|| Draw::Lots.feed(stream, 0, 0))),
             scratch: Vec::new(),
         }
     }
@@ -86,11 +97,18 @@ impl State {
     pub fn reseed(&mut self, plan: &Plan, stream: &Stream) {
         let fresh = State::new(plan, stream);
         self.arrivals = fresh.arrivals;
+        self.ties.lots = fresh.ties.lots;
         self.details.feeds = fresh.details.feeds;
         for (cell, fresh) in self.cells.iter_mut().zip(fresh.cells) {
             cell.services = fresh.services;
             cell.choices = fresh.choices;
         }
+    }
+
+    /// For a horizon that is cut, within which so many jobs have `finished`.
+    pub fn note_unfinished_jobs(&mut self, finished: f64) {
+        let unfinished = f64::from(self.live_jobs);
+        self.leaves_jobs_out = unfinished > MANY_UNFINISHED * (finished + unfinished);
     }
 
     #[inline(always)]
@@ -164,6 +182,7 @@ impl State {
         self.details.shift_back(now);
         self.tracker.sums.shift_back(now);
         self.agenda.shift_back(now);
+        self.ties.shift_back(now, plan.time_step, plan.rounding);
         self.now = 0.0;
     }
 }

@@ -32,6 +32,12 @@ pub enum Draw {
     Order,
     /// For the numbers of copies, and for the times that they draw again.
     Splitting,
+    /// Among jobs that tie.
+    Lots,
+    /// For a map or mmpp among the services by load.
+    BurstsByLoad,
+    /// For the choices and the seeds of forced inputs.
+    Forcing = 16,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -61,6 +67,9 @@ pub struct StateDetails {
     pub slot: u32,
     /// Of the horizon.
     pub passed: f64,
+    /// A replication is never saved past its horizon until it has finished.
+    #[serde(skip)]
+    pub is_past_horizon: bool,
     /// By place, in a network that shares by weight.
     #[serde(default)]
     pub shares: Vec<Share>,
@@ -70,6 +79,9 @@ pub struct StateDetails {
     /// By place, for the rules of routing that remember.
     #[serde(default)]
     pub histories: Vec<History>,
+    /// By place, for the later copies of a station that routes in turn.
+    #[serde(default)]
+    pub turns: Vec<usize>,
 }
 
 /// The rest of a job's record.
@@ -185,6 +197,9 @@ pub struct Feeds {
     /// By cell. Its laws take turns, so nothing can be drawn ahead.
     #[serde(default)]
     pub by_load: Vec<Option<State>>,
+    /// A map or mmpp among those laws keeps its phase in the position of its stream, so it has one of its own.
+    #[serde(default)]
+    pub bursts_by_load: Vec<State>,
     /// By station of the network.
     #[serde(default)]
     pub order: Vec<Option<Box<Feed>>>,
@@ -289,7 +304,17 @@ impl Feeds {
             (network.stations[index].discipline == Discipline::Random)
                 .then(|| Box::new(Draw::Order.feed(stream, index, 0)))
         };
+        let bursts = plan
+            .details
+            .cells
+            .iter()
+            .flat_map(|own| &own.bursts_by_load)
+            .flatten();
+        let bursts = 0..bursts.max().map_or(0, |last| last + 1);
         Feeds {
+            bursts_by_load: bursts
+                .map(|index| Draw::BurstsByLoad.substream(stream, index, 0))
+                .collect(),
             by_load: network.cells.iter().map(by_load).collect(),
             order: (0..network.stations.len()).map(order).collect(),
             patience: by_cell(Draw::Patience, |cell| cell.patience.is_some()),
@@ -361,8 +386,9 @@ impl StateDetails {
     pub fn shift_back(&mut self, now: f64) {
         self.visits
             .iter_mut()
-            .for_each(|visit| visit.deadline -= now);
-        let earlier = |Reverse((bits, job))| Reverse(((f64::from_bits(bits) - now).to_bits(), job));
+            .for_each(|visit| visit.deadline = (visit.deadline - now).max(0.0));
+        let earlier =
+            |Reverse((bits, job))| Reverse(((f64::from_bits(bits) - now).max(0.0).to_bits(), job));
         self.deadlines = std::mem::take(&mut self.deadlines)
             .into_iter()
             .map(earlier)

@@ -7,8 +7,9 @@ use fearless_simd::prelude::*;
 
 use super::plan::{Arrivals, Lindley, Replication};
 use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
+use crate::engines::rounding::later;
 use crate::models::{Span, Unit};
-use crate::random::simd::{Kernel, LANES, lanes, load, row};
+use crate::random::simd::{Kernel, LANES, Vector, lanes, load, row};
 use crate::random::{CHUNK, Generator, States, TwoExponentials, draw_ahead, ln};
 
 /// Advances up to `L` replications; spare lanes repeat the first.
@@ -67,7 +68,11 @@ impl<const L: usize> Kernel for Advance<'_, '_, L> {
             span,
         } = self;
         let mut state = Lanes::<L>::load(replications);
-        while (0..L).any(|lane| state.goes_on(lane, span)) {
+        let mut bound = span;
+        if span.unit == Unit::Time {
+            bound.amount += engine.rounding_after(span.amount);
+        }
+        while (0..L).any(|lane| state.goes_on(lane, bound)) {
             let counted = state.customers;
             if span.unit == Unit::Customers {
                 let left = (span.amount - counted[0]) as usize;
@@ -77,8 +82,8 @@ impl<const L: usize> Kernel for Advance<'_, '_, L> {
                 state.serve(simd, engine, chunk, CHUNK);
                 for lane in 0..L {
                     // The vector loop counts no cycles, so on that clock every lane is recounted.
-                    if span.unit == Unit::Cycles || !state.goes_on(lane, span) {
-                        state.cut_short(lane, &before, engine, chunk, span);
+                    if span.unit == Unit::Cycles || !state.goes_on(lane, bound) {
+                        state.cut_short(lane, &before, engine, chunk, bound);
                     }
                 }
             }
@@ -86,7 +91,7 @@ impl<const L: usize> Kernel for Advance<'_, '_, L> {
                 for (lane, row) in rows.iter_mut().enumerate() {
                     let served = (state.customers[lane] - counted[lane]) as usize;
                     for waits in &chunk.waits[..served] {
-                        engine.probe.record(waits[lane], row);
+                        engine.probe.record(waits[lane], engine.rounding, row);
                     }
                 }
             }
@@ -159,7 +164,7 @@ impl<const L: usize> Lanes<L> {
                 engine
                     .service
                     .fill(&mut self.services, &mut chunk.services[..count]);
-                self.recur(simd, chunk, count);
+                self.recur(simd, chunk, count, engine.rounding);
             }
         }
         self.customers = row(load(simd, &self.customers) + count as f64);
@@ -186,7 +191,8 @@ impl<const L: usize> Lanes<L> {
 
     /// Lindley's recursion over draws that are in the chunk.
     #[inline(always)]
-    fn recur<S: Simd>(&mut self, simd: S, chunk: &mut Chunk<L>, count: usize) {
+    fn recur<S: Simd>(&mut self, simd: S, chunk: &mut Chunk<L>, count: usize, rounding: f64) {
+        let zero = Vector::splat(simd, 0.0);
         let mut wait = load(simd, &self.next_wait);
         let mut arrival = load(simd, &self.next_arrival);
         let mut total = load(simd, &self.total_wait);
@@ -199,7 +205,7 @@ impl<const L: usize> Lanes<L> {
             *slot = row(wait);
             total += wait;
             arrival += gap;
-            wait = (wait + (load(simd, service) - gap)).max(0.0);
+            wait = later(zero, wait + (load(simd, service) - gap), rounding);
         }
         self.next_wait = row(wait);
         self.next_arrival = row(arrival);

@@ -6,9 +6,14 @@ use super::controls::Controls;
 use crate::engines::layout::{CUSTOMERS, Histogram, Layout};
 use crate::engines::probe::Probe;
 use crate::engines::request::Request;
+use crate::engines::rounding;
 use crate::models::{FarStarts, InitialWait, Queue};
 use crate::random::{Law, Sampler, SimdLevel, State, Stream, TwoExponentials};
 use crate::stats::Bins;
+
+/// Bounds on the rounding of a time of arrival, in mean gaps.
+const LEAST_ROUNDING: f64 = 1e-9;
+const MOST_ROUNDING: f64 = 1e-3;
 
 pub struct Lindley {
     pub queue: Queue,
@@ -19,6 +24,8 @@ pub struct Lindley {
     pub wait_column: usize,
     pub probe: Probe,
     pub controls: Option<Controls>,
+    /// Times that differ by no more than this are one instant.
+    pub rounding: f64,
     pub simd: SimdLevel,
 }
 
@@ -76,7 +83,20 @@ impl Lindley {
             wait_column,
             probe,
             controls,
+            rounding: rounding::in_a_recursion([&queue.arrival, &queue.service].into_iter(), 2),
             simd,
+        }
+    }
+
+    /// How far past the end of a span of `time` a customer may seem to come, and yet come at its end.
+    pub(super) fn rounding_after(&self, time: f64) -> f64 {
+        let gap = self.queue.arrival.mean();
+        // The sum of the gaps may be rounded the same way at each of them.
+        match self.queue.arrival.atoms() {
+            [] => 0.0,
+            _ => {
+                (time * time / gap * f64::EPSILON).clamp(LEAST_ROUNDING * gap, MOST_ROUNDING * gap)
+            }
         }
     }
 

@@ -5,6 +5,7 @@ use fearless_simd::prelude::*;
 use super::controls::{Controls, Sum};
 use super::outages::Outages;
 use super::plan::{Line, Replication, Supply, Time};
+use crate::engines::rounding::later;
 use crate::random::simd::{Kernel, LANES, Vector, lanes};
 use crate::random::{CHUNK, States};
 
@@ -143,9 +144,14 @@ impl<'a> Pack<'a> {
     /// Takes `job`, which came at `time`, down the line.
     #[inline(always)]
     fn pass<S: Simd>(&mut self, simd: S, job: usize, mut time: Vector<S>) {
+        let rounding = self.line.rounding;
         time.store_array(&mut self.entries[job]);
         for (index, machine) in self.line.machines.iter().enumerate() {
-            let start = time.max(Vector::load_array_ref(simd, self.departure(index, job, 1)));
+            let start = later(
+                time,
+                Vector::load_array_ref(simd, self.departure(index, job, 1)),
+                rounding,
+            );
             let work = Vector::load_array_ref(simd, &self.tracks[index].works[job]);
             let lost = Vector::load_array_ref(simd, &self.tracks[index].outages.lost[job]);
             let done = start + (work + lost);
@@ -155,10 +161,10 @@ impl<'a> Pack<'a> {
                 .get(index + 1)
                 .and_then(|next| next.capacity)
             {
-                Some(places) => done.max(Vector::load_array_ref(
-                    simd,
-                    self.departure(index + 1, job, places),
-                )),
+                Some(places) => {
+                    let room = Vector::load_array_ref(simd, self.departure(index + 1, job, places));
+                    later(done, room, rounding)
+                }
                 None => done,
             };
             let track = &mut self.tracks[index];
@@ -211,9 +217,12 @@ impl<'a> Pack<'a> {
                     Time::Response(machine) => came(machine + 1, job) - came(machine, job),
                     Time::InTheLine => came(self.tracks.len(), job) - came(0, job),
                 };
-                self.line
-                    .projection
-                    .record_all(counter, (0..count).map(of_job), row);
+                self.line.projection.record_all(
+                    counter,
+                    (0..count).map(of_job),
+                    self.line.rounding,
+                    row,
+                );
             }
         }
     }

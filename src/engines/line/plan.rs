@@ -7,9 +7,8 @@ use super::outages::{Failures, Wear};
 use crate::engines::projection::Projection;
 use crate::engines::recursion;
 use crate::engines::request::Request;
-use crate::models::network::{
-    Cell, CellCounter, ClassCounter, Counters, Discipline, Kind, Station, UNLIMITED,
-};
+use crate::engines::rounding;
+use crate::models::network::{CellCounter, ClassCounter, Counters, Feature, Features, UNLIMITED};
 use crate::models::{Network, Unit};
 use crate::random::{Law, Sampler, SimdLevel, State};
 
@@ -17,6 +16,21 @@ use crate::random::{Law, Sampler, SimdLevel, State};
 const MOST_MACHINES: usize = 20;
 /// Every few jobs cost time for each place in a buffer, and for each job of a closed line.
 const MOST_PLACES: usize = 2048;
+
+/// Single servers that serve in order of arrival, each with one way on.
+const ACCEPTS: Features = Features::of(&[
+    Feature::ClosedChain,
+    Feature::InitialJobs,
+    Feature::Routing,
+    Feature::Blocking,
+    Feature::BusyBreakdowns,
+    Feature::GeneralArrivals,
+    Feature::GeneralServices,
+    Feature::CorrelatedArrivals,
+    Feature::CorrelatedTimes,
+    Feature::HeavyTails,
+    Feature::Ties,
+]);
 
 pub struct Line {
     /// In the order in which jobs visit them.
@@ -29,6 +43,8 @@ pub struct Line {
     pub events_per: Box<dyn Fn(Unit) -> f64 + Sync>,
     pub first_station: String,
     pub most_jobs: u64,
+    /// Times that differ by no more than this are one instant.
+    pub rounding: f64,
     pub simd: SimdLevel,
 }
 
@@ -74,36 +90,15 @@ pub struct MachineState {
     pub departures: Vec<f64>,
 }
 
-fn is_a_machine(station: &Station, cell: &Cell) -> bool {
-    let is_steady =
-        station.shifts.is_empty() && station.batch.is_none() && station.speed.is_empty();
-    station.kind == Kind::Queue
-        && station.discipline == Discipline::Fcfs
-        && (station.servers, station.copies) == (1, 1)
-        && (station.capacity == UNLIMITED || station.blocks() && !station.pauses())
-        && station
-            .breakdown
-            .as_ref()
-            .is_none_or(|own| own.only_when_busy)
-        && is_steady
-        && cell.is_plain()
-        && cell.routes.len() + usize::from(cell.exit > 0.0) == 1
-}
-
 /// Its cells in order, if the network is one line, open or closed, whose jobs all start in a store without a limit.
 fn cells_in_line(network: &Network) -> Option<Vec<usize>> {
     let cells = &network.cells;
-    let is_simple = network.classes.len() == 1
-        && network.period.is_none()
-        && network.regions.is_empty()
-        && !network.blocks_at_destination;
-    let are_machines =
-        (0..cells.len()).all(|cell| is_a_machine(network.station_of(cell), &cells[cell]));
-    (is_simple
-        && are_machines
+    let fits = network.features().are_within(ACCEPTS)
         && network.is_random()
-        && (2..=MOST_MACHINES).contains(&cells.len()))
-    .then_some(())?;
+        && (2..=MOST_MACHINES).contains(&cells.len());
+    if !fits {
+        return None;
+    }
     let has_supply = |&cell: &usize| cells[cell].arrival.is_some() || cells[cell].initial > 0;
     let [head] = Vec::from_iter((0..cells.len()).filter(has_supply))[..] else {
         return None;
@@ -146,7 +141,9 @@ impl Line {
         let needs_passages = is_probed(ClassCounter::Wait)
             || head.arrival.is_none() && is_probed(ClassCounter::Response);
         let places: usize = machines.iter().map(|machine| machine.memory).sum();
-        (places <= MOST_PLACES && projection.lengths.is_empty() && !needs_passages).then_some(())?;
+        if places > MOST_PLACES || !projection.lengths.is_empty() || needs_passages {
+            return None;
+        }
 
         let laws = machines
             .iter()
@@ -158,6 +155,7 @@ impl Line {
                 &mut projection.layout,
             )
         });
+        let services = network.cells.iter().map(|cell| &cell.service);
         Some(Line {
             machines,
             supply,
@@ -168,6 +166,7 @@ impl Line {
             events_per: Box::new(network.events_per()),
             first_station: network.stations[head.station].name.clone(),
             most_jobs: request.most_jobs,
+            rounding: rounding::in_a_recursion(head.arrival.iter().chain(services), 1),
             simd: request.simd,
         })
     }

@@ -12,4 +12,4 @@ mod origin;
 mod pack;
 mod plan;
 
-pub use plan::{MOST_ROUTES, Markov};
+pub use plan::Markov;

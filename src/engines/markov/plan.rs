@@ -6,12 +6,23 @@ use super::controls;
 use super::origin::Origin;
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
-use crate::models::network::UNLIMITED;
+use crate::models::network::{Feature, Features, UNLIMITED};
 use crate::models::{FarStarts, Network, Unit};
 use crate::random::{Law, Sampler, SimdLevel, State};
 
 /// A step costs time for every route, so beyond this many the event engine is faster.
-pub const MOST_ROUTES: usize = 128;
+const MOST_ROUTES: usize = 128;
+
+/// With these, the numbers of jobs at the stations form a Markov chain by themselves.
+const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
+    Feature::ClosedChain,
+    Feature::InitialJobs,
+    Feature::Routing,
+    Feature::Branching,
+    Feature::SeveralServers,
+    Feature::InfiniteServers,
+    Feature::Dropping,
+]);
 
 pub struct Markov {
     pub network: Network,
@@ -42,7 +53,11 @@ pub struct Replication {
 }
 
 impl Markov {
-    pub fn routes(network: &Network) -> usize {
+    pub fn accepts(network: &Network) -> bool {
+        network.features().are_within(ACCEPTS) && Markov::routes(network) <= MOST_ROUTES
+    }
+
+    fn routes(network: &Network) -> usize {
         network
             .cells
             .iter()

@@ -4,6 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::controls::{self, Sums};
 use super::plan::{Replication, Workloads};
+use crate::engines::rounding::later;
 use crate::random::simd::{Kernel, LANES, Vector, lanes};
 use crate::random::{CHUNK, States};
 
@@ -54,21 +55,16 @@ impl Kernel for Advance<'_, '_> {
             let count = (customers - first).min(CHUNK as u64) as usize;
             plan.arrivals.fill(&mut arrivals, &mut gaps[..count]);
             plan.services.fill(&mut services, &mut works[..count]);
-            serve(
-                simd,
-                plan,
-                &mut free,
-                [&works[..count], &gaps[..count]],
-                &mut waits,
-                &mut tally,
-            );
+            let draws = [&works[..count], &gaps[..count]];
+            serve(simd, plan, &mut free, draws, &mut waits, &mut tally);
             for &(counter, with_service) in &plan.probed {
                 for (lane, row) in rows.iter_mut().enumerate() {
                     let customers = waits.iter().zip(&works[..count]);
                     let times = customers.map(|(wait, work)| {
                         wait[lane] + if with_service { work[lane] } else { 0.0 }
                     });
-                    plan.projection.record_all(counter, times, row);
+                    plan.projection
+                        .record_all(counter, times, plan.rounding, row);
                 }
             }
         }
@@ -104,7 +100,7 @@ fn serve<S: Simd>(
         if let Some(controls) = &plan.controls {
             controls.add(simd, &mut tally.controls, free, now, [work, gap]);
         }
-        let start = Vector::load_array_ref(simd, &free[0]).max(now);
+        let start = later(now, Vector::load_array_ref(simd, &free[0]), plan.rounding);
         replace_first(simd, free, start + work);
         (start - now).store_array(own_wait);
         all_waits += start - now;

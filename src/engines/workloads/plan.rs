@@ -7,12 +7,24 @@ use super::controls::Controls;
 use crate::engines::projection::Projection;
 use crate::engines::recursion;
 use crate::engines::request::Request;
+use crate::engines::rounding;
 use crate::models::Network;
-use crate::models::network::{CellCounter, ClassCounter, Counters, Discipline, Kind, UNLIMITED};
+use crate::models::network::{CellCounter, ClassCounter, Counters, Feature, Features};
 use crate::random::{Law, Sampler, SimdLevel, State};
 
 /// Each customer costs time for every server. With more, the event engine is no longer three times slower.
 const MOST_SERVERS: u32 = 300;
+
+/// One station that serves in order of arrival, with any times.
+const ACCEPTS: Features = Features::of(&[
+    Feature::SeveralServers,
+    Feature::GeneralArrivals,
+    Feature::GeneralServices,
+    Feature::CorrelatedArrivals,
+    Feature::CorrelatedTimes,
+    Feature::HeavyTails,
+    Feature::Ties,
+]);
 
 pub struct Workloads {
     pub servers: usize,
@@ -24,6 +36,8 @@ pub struct Workloads {
     /// The counters whose single values are wanted, each with whether those include the service.
     pub probed: Vec<(usize, bool)>,
     pub controls: Option<Controls>,
+    /// Times that differ by no more than this are one instant.
+    pub rounding: f64,
     pub simd: SimdLevel,
 }
 
@@ -41,15 +55,9 @@ fn gaps_of_a_lone_station(network: &Network) -> Option<&Law> {
     let ([station], [cell]) = (&network.stations[..], &network.cells[..]) else {
         return None;
     };
-    let fits = network.is_plain()
-        && network.classes.len() == 1
+    let fits = network.features().are_within(ACCEPTS)
         && network.is_random()
-        && station.kind == Kind::Queue
-        && station.discipline == Discipline::Fcfs
         && station.servers <= MOST_SERVERS
-        && station.capacity == UNLIMITED
-        && cell.routes.is_empty()
-        && cell.initial == 0
         && cell.service.mean() > 0.0;
     cell.arrival.as_ref().filter(|_| fits)
 }
@@ -57,12 +65,16 @@ fn gaps_of_a_lone_station(network: &Network) -> Option<&Law> {
 impl Workloads {
     /// `None` unless the recursion can serve.
     pub fn new(network: &Network, request: &Request) -> Option<Workloads> {
-        recursion::may_serve(request).then_some(())?;
+        if !recursion::may_serve(request) {
+            return None;
+        }
         let gap = gaps_of_a_lone_station(network)?;
         let service = &network.cells[0].service;
         let servers = network.stations[0].servers as usize;
         let mut projection = Projection::new(network, request.measures);
-        projection.lengths.is_empty().then_some(())?;
+        if !projection.lengths.is_empty() {
+            return None;
+        }
         let counters = network.counters();
         let times = [
             (counters.cell(0, CellCounter::Wait), false),
@@ -83,6 +95,7 @@ impl Workloads {
                 .collect(),
             controls: Controls::new(gap, service, servers, &mut projection.layout),
             projection,
+            rounding: rounding::in_a_recursion([gap, service].into_iter(), 2),
             simd: request.simd,
         })
     }

@@ -19,11 +19,16 @@ impl Survival<'_> {
     /// The bin in which the share `tail` is left above, and how far into it, on a logarithmic scale of shares.
     fn locate(&self, tail: f64) -> (usize, f64) {
         let count = tail.clamp(f64::MIN_POSITIVE, 1.0) * self.above[0];
-        let bin = self
+        let mut bin = self
             .above
             .partition_point(|&above| above > count)
-            .clamp(1, Bins::COUNT)
+            .clamp(1, self.bins.count())
             - 1;
+        if bin == 0 {
+            // Signed bins start at minus infinity, so the least value is in the first that is in use.
+            let unused = self.above.partition_point(|&above| above == self.above[0]);
+            bin = (unused - 1).min(self.bins.zero());
+        }
         let start = self.above[bin];
         let end = self.above[bin + 1];
         let into = if end > 0.0 {
@@ -47,25 +52,26 @@ impl Survival<'_> {
     fn resolution(&self, bin: usize) -> f64 {
         let hazard =
             |bin: usize| libm::log(self.above[bin] / self.above[bin + 1]) / self.width(bin);
-        if bin < 3 {
+        if bin == 0 || bin.abs_diff(self.bins.zero()) < 3 {
             return self.width(bin) / 2.0;
         }
         let bend = (1.0
-            - (hazard(bin - 1) + hazard((bin + 1).min(Bins::COUNT - 1))) / (2.0 * hazard(bin)))
+            - (hazard(bin - 1) + hazard((bin + 1).min(self.bins.count() - 1)))
+                / (2.0 * hazard(bin)))
         .abs();
         self.width(bin) * bend.min(0.5)
     }
 }
 
 fn pooled<'a>(units: &[&[f64]], bins: &'a Bins) -> Survival<'a> {
-    let mut above = vec![0.0; Bins::COUNT + 1];
+    let mut above = vec![0.0; bins.count() + 1];
     units.iter().for_each(|counts| {
         above
             .iter_mut()
             .zip(*counts)
             .for_each(|(total, count)| *total += count)
     });
-    (0..Bins::COUNT)
+    (0..bins.count())
         .rev()
         .for_each(|bin| above[bin] += above[bin + 1]);
     Survival { bins, above }
@@ -130,7 +136,7 @@ mod tests {
 
     fn of(value: impl Fn(f64) -> f64, probability: f64) -> Influence {
         let bins = Bins::around(1.0);
-        let mut units = vec![[0.0; Bins::COUNT]; 100];
+        let mut units = vec![vec![0.0; bins.count()]; 100];
         uniforms(6)
             .take(1_000_000)
             .enumerate()

@@ -172,10 +172,13 @@ impl Reader<'_, '_> {
         let full = format!("{module}.{short}");
         let aliases = [&full, id, name, short, &format!("{module}.{name}")];
         let columns = &self.collection.selection.columns;
-        let wanted = columns.is_empty()
-            || columns
-                .iter()
-                .any(|column| aliases.contains(&column.as_str()));
+        let mut wanted = columns.is_empty();
+        for column in columns {
+            let is_named = aliases.contains(&column.as_str());
+            let found = &mut self.collection.consulted.vectors_found;
+            *found.entry(column.clone()).or_default() |= is_named;
+            wanted |= is_named;
+        }
         let value_field = fields
             .find('V')
             .ok_or_else(|| bad_input!("line {line}: the vector has no values"))?;

@@ -58,6 +58,7 @@ pub fn read(mut file: File, collection: &mut Collection) -> Result<()> {
 fn sheet(workbook: &Xlsx<BufReader<File>>, collection: &mut Collection) -> Result<String> {
     let names = workbook.sheet_names();
     if let Some(wanted) = &collection.selection.sheet {
+        collection.consulted.sheet = true;
         let by_place = || names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
         let found = names.iter().find(|name| *name == wanted).or_else(by_place);
         return found.cloned().ok_or_else(|| {

@@ -8,11 +8,13 @@ use toml::{Table, Value, toml};
 use super::measures::{Measure, Namer};
 use super::model::Model;
 use super::notes::Notes;
+use super::paths::Paths;
 use super::xml::{attribute, children};
-use super::{document, prepare, station, text, what_if};
+use super::{document, prepare, region_exits, station, text, what_if};
 use crate::config;
 use crate::error::{Result, bad_input};
 use crate::input::samples::supply_data;
+use crate::models::Network;
 use crate::text::distinct;
 
 /// JMT's own defaults.
@@ -76,18 +78,12 @@ pub fn import(text: &str, folder: &Path) -> Result<(String, Vec<String>)> {
 
 fn point(mut model: Model, measures: &[Measure], notes: &mut Notes) -> Result<Point> {
     let paths = prepare::prepare(&mut model, notes);
-    let table = station::network(&model, &paths, notes);
-    notes.check()?;
-    let mut whole = toml! { model = (table.clone()) };
-    supply_data(&mut whole, Path::new(""))?;
-    let network = config::network_of(whole)?;
-    // The waits and losses at a region are often rare, and would set the length of a run that nobody asked them of.
-    let is_of_a_region = |name: &str| {
-        network
-            .regions
-            .iter()
-            .any(|region| name.starts_with(&format!("{}.", region.name)))
-    };
+    let (mut table, mut network) = written(&model, &paths, notes)?;
+    // These are chosen before any router becomes a station, whose times would all be zero.
+    let defaults = default_measures(&network);
+    if let Some(with_exits) = with_region_exits(&model, &paths, notes) {
+        (model, table, network) = with_exits;
+    }
     Ok(Point {
         model: table,
         names: Namer {
@@ -96,14 +92,61 @@ fn point(mut model: Model, measures: &[Measure], notes: &mut Notes) -> Result<Po
             network: &network,
         }
         .names(measures, notes),
-        defaults: network
-            .measures()
-            .into_iter()
-            .filter(|own| own.by_default && !is_of_a_region(&own.name))
-            .map(|own| own.name)
-            .collect(),
+        defaults,
         steady_state: network.check_steady_state(),
     })
+}
+
+/// The `[model]` table, and the network that it describes.
+fn written(model: &Model, paths: &Paths, notes: &mut Notes) -> Result<(Table, Network)> {
+    let table = station::network(model, paths, notes);
+    notes.check()?;
+    let mut whole = toml! { model = (table.clone()) };
+    supply_data(&mut whole, Path::new(""))?;
+    Ok((table, config::network_of(whole)?))
+}
+
+/// The model with a station for each router at which jobs leave a region. `None` if it has no such router, or if the
+/// network model refuses the change, as it does between a fork and a join that the region holds.
+fn with_region_exits(
+    model: &Model,
+    paths: &Paths,
+    notes: &mut Notes,
+) -> Option<(Model, Table, Network)> {
+    let exits = region_exits::find(model, paths);
+    if exits.is_empty() {
+        return None;
+    }
+    let mut changed = model.clone();
+    for (router, _) in &exits {
+        changed.nodes[*router].is_region_exit = true;
+    }
+    if let Ok((table, network)) = written(&changed, paths, &mut Notes::default()) {
+        return Some((changed, table, network));
+    }
+    for (router, region) in exits {
+        notes.warn(format_args!(
+            "a job may keep its place in region {region:?} while it passes {:?}, where in JMT it leaves the region",
+            model.nodes[router].name
+        ));
+    }
+    None
+}
+
+/// The waits and losses at a region are often rare, and would set the length of a run that nobody asked them of.
+fn default_measures(network: &Network) -> Vec<String> {
+    let is_of_a_region = |name: &str| {
+        network
+            .regions
+            .iter()
+            .any(|region| name.starts_with(&format!("{}.", region.name)))
+    };
+    network
+        .measures()
+        .into_iter()
+        .filter(|own| own.by_default && !is_of_a_region(&own.name))
+        .map(|own| own.name)
+        .collect()
 }
 
 /// JMT gives numbers for a step that has no steady state, but they only grow with the length of its run.

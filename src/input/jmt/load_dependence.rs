@@ -2,15 +2,32 @@
 
 use toml::Table;
 
+use super::formula::{self, Formula};
 use super::laws;
-use crate::config::MOST_LOADS;
+use super::notes::Notes;
+use crate::config::{MOST_LOADS, law_of};
 use crate::error::{Result, bad_input, require};
 
 /// Where nothing bounds the jobs present, a formula is followed up to so many.
 pub const MOST_JOBS: u32 = 500;
 
-/// The mean with `jobs` present, which the formula calls n.
-fn evaluate(formula: &str, jobs: u32) -> Result<f64> {
+/// How the means of one range are found.
+enum Means<'t> {
+    OfTheLaw,
+    AsInJmt(Formula),
+    /// For a formula that JMT cannot run, but that fasteval can, such as `1/min(n, 4)`.
+    ByFasteval(&'t str),
+}
+
+fn checked(mean: f64, jobs: u32) -> Result<f64> {
+    require!(
+        mean.is_finite() && mean >= 0.0,
+        "it gives a mean of {mean} at n = {jobs}"
+    );
+    Ok(mean)
+}
+
+fn by_fasteval(text: &str, jobs: u32) -> Result<f64> {
     let mut names = |name: &str, arguments: Vec<f64>| match (name, &arguments[..]) {
         ("n", []) => Some(jobs.into()),
         ("sqrt", &[x]) => Some(x.sqrt()),
@@ -18,14 +35,65 @@ fn evaluate(formula: &str, jobs: u32) -> Result<f64> {
         ("ln", &[x]) => Some(libm::log(x)),
         _ => None,
     };
-    let text = formula.to_lowercase().replace("log(", "ln(");
-    let mean = fasteval::ez_eval(&text, &mut names)
-        .map_err(|error| bad_input!("the formula {formula:?} cannot be read: {error}"))?;
-    require!(
-        mean.is_finite() && mean >= 0.0,
-        "the formula {formula:?} gives a mean of {mean} with {jobs} jobs"
-    );
-    Ok(mean)
+    let text = text.to_lowercase().replace("log(", "ln(");
+    let mean = fasteval::ez_eval(&text, &mut names).map_err(|error| bad_input!("{error}"))?;
+    checked(mean, jobs)
+}
+
+impl<'t> Means<'t> {
+    /// The range of `text` begins at `first` jobs.
+    fn read(text: &'t str, first: u32, notes: &mut Notes) -> Result<Means<'t>> {
+        if matches!(text, "" | "null") {
+            return Ok(Means::OfTheLaw);
+        }
+        let as_in_jmt = Formula::read(text)
+            .and_then(|formula| checked(formula.value(first)?, first).map(|_| formula));
+        let reason = match as_in_jmt {
+            Ok(formula) => {
+                note_odd_characters(text, notes);
+                return Ok(Means::AsInJmt(formula));
+            }
+            Err(reason) => reason,
+        };
+        let mean = by_fasteval(text, first)
+            .map_err(|_| bad_input!("the formula {text:?} cannot be used: {reason}"))?;
+        notes.warn(format_args!(
+            "JMT cannot run the formula {text:?}: {reason}. It is read by other rules, which give a mean of {mean} \
+             at n = {first}. `steadysim import` lists all its means"
+        ));
+        Ok(Means::ByFasteval(text))
+    }
+
+    fn law(&self, law: &Table, jobs: u32) -> Result<Table> {
+        let mean = match self {
+            Means::OfTheLaw => return Ok(law.clone()),
+            Means::AsInJmt(formula) => checked(formula.value(jobs)?, jobs)?,
+            Means::ByFasteval(text) => by_fasteval(text, jobs)?,
+        };
+        let changed = with_mean(law, mean);
+        // A mean near the limits of a float can give a rate or a variance beyond them.
+        if changed != *law {
+            law_of(&changed)?;
+        }
+        Ok(changed)
+    }
+}
+
+/// For the characters that JMT does not read as the author of `text` is likely to mean them.
+fn note_odd_characters(text: &str, notes: &mut Notes) {
+    let is_dropped = |own: char| !formula::is_read(own) && !own.is_whitespace();
+    if text.contains(is_dropped) {
+        let kept = text.replace(is_dropped, "");
+        notes.warn(format_args!(
+            "the formula {text:?} is read as {kept:?}, since JMT drops the other characters"
+        ));
+    }
+    let mut words = text.split(|own: char| !own.is_ascii_alphabetic());
+    if words.any(|word| word == "N") {
+        notes.warn(format_args!(
+            "N in the formula {text:?} is read as n, where JMT knows only the small letter"
+        ));
+    }
 }
 
 fn with_mean(law: &Table, mean: f64) -> Table {
@@ -42,27 +110,51 @@ fn with_mean(law: &Table, mean: f64) -> Table {
     }
 }
 
-/// The laws for 1, 2, 3, ... jobs, and whether the list was cut short. At most `bound` jobs can be present.
-pub fn laws(ranges: &[(u32, Table, String)], bound: Option<u32>) -> Result<(Vec<Table>, bool)> {
+/// The laws at `station` for 1, 2, 3, ... jobs. At most `bound` jobs can be present.
+pub fn laws(
+    ranges: &[(u32, Table, String)],
+    bound: Option<u32>,
+    station: &str,
+    notes: &mut Notes,
+) -> Result<Vec<Table>> {
     let last_range = ranges.iter().map(|range| range.0).max().unwrap_or(1);
     let most = bound
         .unwrap_or(MOST_JOBS.max(last_range))
         .clamp(1, MOST_LOADS as u32);
-    let at = |jobs: u32| {
-        let begun = ranges
-            .iter()
-            .filter(|range| range.0 <= jobs)
-            .max_by_key(|range| range.0);
-        let (_, law, formula) = begun.unwrap_or(&ranges[0]);
-        match formula.trim() {
-            "" | "null" => Ok(law.clone()),
-            formula => Ok(with_mean(law, evaluate(formula, jobs)?)),
-        }
+    let range_at = |jobs: u32| {
+        let begun = (0..ranges.len()).filter(|&range| ranges[range].0 <= jobs);
+        begun.max_by_key(|&range| ranges[range].0).unwrap_or(0)
     };
-    let mut laws: Vec<Table> = (1..=most).map(at).collect::<Result<_>>()?;
-    let is_cut = bound != Some(most) && at(most + 1).ok().as_ref() != laws.last();
+    let mut laws: Vec<Table> = Vec::new();
+    let mut means = Means::OfTheLaw;
+    for jobs in 1..=most {
+        let (_, law, text) = &ranges[range_at(jobs)];
+        if jobs == 1 || range_at(jobs) != range_at(jobs - 1) {
+            means = Means::read(text.trim(), jobs, notes)?;
+        }
+        // JMT runs such a model for as long as so many jobs do not gather.
+        let found = means.law(law, jobs).unwrap_or_else(|_| {
+            notes.warn(format_args!(
+                "the formula {text:?} at {station:?} gives no valid mean for some numbers of jobs. Those have the \
+                 mean of one job fewer, where JMT stops with an error"
+            ));
+            laws.last().unwrap_or(law).clone()
+        });
+        if found == laws::zero() && law["dist"] != found["dist"] {
+            notes.warn(format_args!(
+                "the formula {text:?} at {station:?} gives a mean of 0 for some numbers of jobs. Such a service \
+                 takes no time, where JMT may stop with an error"
+            ));
+        }
+        laws.push(found);
+    }
+    let next = means.law(&ranges[range_at(most)].1, most + 1).ok();
+    let changes = last_range > most || next.is_some_and(|next| Some(&next) != laws.last());
     while laws.len() > 1 && laws[laws.len() - 1] == laws[laws.len() - 2] {
         laws.pop();
     }
-    Ok((laws, is_cut))
+    if changes && bound != Some(most) {
+        notes.warn(format_args!("the service at {station:?} stays as it is beyond {} jobs, where JMT follows its formula", laws.len()));
+    }
+    Ok(laws)
 }

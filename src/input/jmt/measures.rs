@@ -347,8 +347,10 @@ impl Namer<'_> {
     /// The measures of the time that jobs spend at a node.
     fn of_stay(&self, quantity: &str, node: &Node) -> Result<&'static str, &'static str> {
         let mut stations = self.network.stations.iter();
-        let can_hold = stations
-            .any(|own| own.name == node.name && own.kind == crate::models::network::Kind::Queue);
+        let can_hold = !node.is_region_exit
+            && stations.any(|own| {
+                own.name == node.name && own.kind == crate::models::network::Kind::Queue
+            });
         let (name, has_value) = match quantity {
             "number of customers" => ("number", can_hold || node.kind == Kind::Join),
             "response time" => ("response", can_hold || node.kind == Kind::Join),

@@ -3,9 +3,11 @@
 //! A file is read into a `Model`, which a what-if changes once for each of its steps. Each is then made ready
 //! and written as a network, and what differs between those becomes the sweep.
 
+mod blocking;
 mod bursts;
 mod discipline;
 mod document;
+mod formula;
 mod import;
 mod laws;
 mod load_dependence;
@@ -16,6 +18,7 @@ mod notes;
 mod paths;
 mod prepare;
 mod region;
+mod region_exits;
 mod routing;
 mod settings;
 mod starts;

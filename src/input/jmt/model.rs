@@ -54,6 +54,8 @@ pub struct Node {
     pub by_class: Vec<Treatment>,
     /// Whether a source, a sink or the way out of a class switch needs a station, for a measure or a rule.
     pub needs_station: bool,
+    /// Whether a router is written as a station with a service of 0, so that jobs leave a region there.
+    pub is_region_exit: bool,
     /// The region that holds its jobs while others wait, and the stations that were added for its retrials and its way out.
     pub own_region: Option<usize>,
     pub orbit: Option<usize>,
@@ -120,6 +122,14 @@ pub struct Admission {
     pub drops: bool,
 }
 
+impl Region {
+    /// Whether it has a limit or a measure.
+    pub fn has_effect(&self) -> bool {
+        let limits_a_class = self.by_class.iter().any(|own| own.capacity.is_some());
+        self.capacity.is_some() || limits_a_class || self.is_measured
+    }
+}
+
 impl Routing {
     /// All of one class to one node.
     pub fn to(place: Place) -> Routing {
@@ -157,6 +167,7 @@ impl Node {
             switches: Vec::new(),
             by_class: vec![Treatment::default(); classes],
             needs_station: false,
+            is_region_exit: false,
             own_region: None,
             orbit: None,
             way_out: None,
@@ -204,6 +215,13 @@ impl Model {
 
     pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = usize> + Clone {
         (0..self.nodes.len()).filter(move |&node| self.nodes[node].kind == kind)
+    }
+
+    /// The jobs of all classes together. `None` if a class is open, or if forks make tasks of them.
+    pub fn most_jobs(&self) -> Option<u32> {
+        let mut populations = self.classes.iter().map(|class| class.population);
+        let jobs = populations.try_fold(0u32, |all, own| all.checked_add(own?));
+        jobs.filter(|_| self.of_kind(Kind::Fork).next().is_none())
     }
 
     /// `name`, or with as many marks as it takes to be that of no node and no region.

@@ -88,6 +88,18 @@ impl Paths {
             .map(|(place, _)| place.1)
     }
 
+    /// The nodes that the classes at `node` are routed to.
+    pub fn next_nodes(&self, model: &Model, node: usize) -> BTreeSet<usize> {
+        let ways = |class| model.at((node, class)).routing.ways();
+        let all = self.visitors(node).flat_map(ways);
+        all.map(|way| way.to.0).collect()
+    }
+
+    pub fn feeds_a_blocking_station(&self, model: &Model, node: usize) -> bool {
+        let next = self.next_nodes(model, node);
+        next.iter().any(|&next| model.nodes[next].blocks())
+    }
+
     pub fn forks_around(&self, place: Place) -> &[Place] {
         self.0.get(&place).map_or(&[], Vec::as_slice)
     }

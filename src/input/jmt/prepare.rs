@@ -1,9 +1,9 @@
 //! Rebuilds a JMT model from what the network model has, with stations and regions of its own where they are needed.
 
-use super::model::{Kind, Model, Place, Routing, Way};
+use super::model::{Class, Kind, Model, Place, Routing, Way};
 use super::notes::{Notes, unsupported};
 use super::paths::Paths;
-use super::{discipline, laws, load_dependence, region, starts};
+use super::{blocking, discipline, laws, load_dependence, region, starts};
 use crate::error::{Result, bad_input};
 
 /// Balking is written out for each number of jobs up to its last range.
@@ -13,12 +13,7 @@ const LONGEST_BALKING: u32 = 100_000;
 pub fn prepare(model: &mut Model, notes: &mut Notes) -> Paths {
     for node in 0..model.nodes.len() {
         switch_on_the_way(model, node);
-        if model.nodes[node].kind == Kind::Fork
-            && model
-                .classes
-                .iter()
-                .any(|class| class.reference == Some(node))
-        {
+        if needs_entry(model, node) {
             add_entry(model, node);
         }
     }
@@ -46,7 +41,9 @@ pub fn prepare(model: &mut Model, notes: &mut Notes) -> Paths {
     for place in paths.places() {
         prepare_ways(model, place, &paths, notes);
     }
-    Paths::new(model)
+    let paths = Paths::new(model);
+    blocking::note_differences(model, &paths, notes);
+    paths
 }
 
 /// Makes the switches of a class switch part of its routing. Where that cannot be, a router follows it.
@@ -79,6 +76,20 @@ fn switch_on_the_way(model: &mut Model, node: usize) {
             ..Routing::default()
         };
     }
+}
+
+/// A fork cannot be a reference station. One with a capacity becomes a region, which a job would never leave if it
+/// came straight back from the join.
+fn needs_entry(model: &Model, node: usize) -> bool {
+    let is_reference = |class: &Class| class.reference == Some(node);
+    let leads_here = |place: Place| {
+        model.nodes[place.0].kind == Kind::Join
+            && model.at(place).routing.ways().any(|way| way.to.0 == node)
+    };
+    let own = &model.nodes[node];
+    own.kind == Kind::Fork
+        && (model.classes.iter().any(is_reference)
+            || own.most_at_work.is_some() && model.places().any(leads_here))
 }
 
 /// Puts a router before `node`, which takes its place as a reference station.
@@ -194,19 +205,10 @@ fn add_orbit(model: &mut Model, node: usize, visitors: &[usize], notes: &mut Not
 fn set_service(model: &mut Model, place: Place, notes: &mut Notes) -> Result<()> {
     let node = &model.nodes[place.0];
     let (name, class) = (node.name.clone(), model.classes[place.1].name.clone());
-    let closed_jobs = model
-        .classes
-        .iter()
-        .map(|class| class.population)
-        .try_fold(0u32, |all, own| all.checked_add(own?));
-    let whole_jobs = closed_jobs.filter(|_| model.of_kind(Kind::Fork).next().is_none());
-    let bound = node.capacity.into_iter().chain(whole_jobs).min();
+    let bound = node.capacity.into_iter().chain(model.most_jobs()).min();
     let own = model.at_mut(place);
     if !own.ranges.is_empty() {
-        let (laws, is_cut) = load_dependence::laws(&own.ranges, bound)?;
-        if is_cut {
-            notes.warn(format_args!("the service at {name:?} stays as it is beyond {} jobs, where JMT follows its formula", laws.len()));
-        }
+        let laws = load_dependence::laws(&own.ranges, bound, &name, notes)?;
         own.keys.insert("service_by_load".into(), laws.into());
     } else if own.law.is_none() && own.problems.is_empty() {
         notes.warn(format_args!(

@@ -83,15 +83,6 @@ impl Writer<'_> {
         table
     }
 
-    fn feeds_a_blocking_station(&self, node: usize) -> bool {
-        let ways = self
-            .paths
-            .visitors(node)
-            .flat_map(|class| self.model.at((node, class)).routing.ways());
-        ways.into_iter()
-            .any(|way| self.model.nodes[way.to.0].blocks())
-    }
-
     /// Where a source's arrivals are given: at the one station that it feeds, if that means the same, or else at itself.
     fn entry_point(&self, (source, class): Place) -> Place {
         let model = self.model;
@@ -100,7 +91,7 @@ impl Writer<'_> {
             .filter(|&other| self.paths.reaches((other, class)));
         let is_kept = sources.count() > 1
             || model.nodes[source].needs_station
-            || self.feeds_a_blocking_station(source);
+            || self.paths.feeds_a_blocking_station(model, source);
         match model.at((source, class)).routing.ways().collect::<Vec<_>>()[..] {
             [way] if !is_kept && way.to.1 == class && model.nodes[way.to.0].kind != Kind::Sink => {
                 way.to
@@ -140,7 +131,8 @@ impl Writer<'_> {
         let mut table = toml::toml! { name = (self.name(index)) };
         let mut set = |key: &str, value: Value| drop(table.insert(key.into(), value));
         // In JMT these pass on one job at a time, and stand still while it is blocked. The door for a fork's tasks is ours.
-        let is_held_up = self.feeds_a_blocking_station(index) && node.way_out.is_none();
+        let is_held_up =
+            self.paths.feeds_a_blocking_station(self.model, index) && node.way_out.is_none();
         match node.kind {
             Kind::Source if is_held_up => {
                 set("service", laws::zero().into());
@@ -155,6 +147,10 @@ impl Writer<'_> {
                         unsupported("a limited capacity at a node that takes no time"),
                     );
                 }
+            }
+            Kind::Router if node.is_region_exit => {
+                set("servers", "infinite".into());
+                set("service", laws::zero().into());
             }
             Kind::Source | Kind::Sink | Kind::Router => set("kind", "router".into()),
             Kind::Fork => set("kind", "fork".into()),

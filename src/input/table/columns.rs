@@ -122,6 +122,8 @@ pub struct CellReader<'a> {
     pub selection: &'a Selection,
     /// The second of the first date. Dates count from it, to keep their fractions.
     pub epoch: Option<i64>,
+    /// Whether a date has begun with its day or its month.
+    pub has_used_date_order: bool,
 }
 
 impl CellReader<'_> {
@@ -163,7 +165,9 @@ impl CellReader<'_> {
     }
 
     fn seconds(&mut self, cell: &[u8]) -> Option<f64> {
-        let moment = moments::parse(str::from_utf8(cell).ok()?, self.selection.day_first)?;
+        let text = str::from_utf8(cell).ok()?;
+        let moment = moments::parse(text, self.selection.day_first)?;
+        self.has_used_date_order |= moment.has_date && !moments::starts_with_year(text);
         let origin = if moment.has_date {
             *self.epoch.get_or_insert(moment.seconds)
         } else {

@@ -125,18 +125,13 @@ impl Opening<'_> {
         self.could_be_header(row) && row.iter().all(is_unit)
     }
 
-    /// The last line before the data that could be the header. One that names a `wanted` column wins, and
-    /// one of units loses.
+    /// The last line before the data that could be the header. One that names a `wanted` column wins. One
+    /// of units loses, and so does one with the labels of a row below, which is a row with a bad number.
     fn line_of_words(&self, wanted: &[String]) -> Option<usize> {
-        let is_whole = |row: &Vec<String>| {
-            self.form
-                .value_columns()
-                .all(|column| self.form.has_value(row, column))
-        };
         let first_whole = self
             .rows
             .iter()
-            .position(is_whole)
+            .position(|row| self.is_whole(row))
             .unwrap_or(self.rows.len());
         let candidates = (0..first_whole).filter(|&line| self.could_be_header(&self.rows[line]));
         candidates.max_by_key(|&line| {
@@ -144,7 +139,29 @@ impl Opening<'_> {
             let is_of_units = row
                 .iter()
                 .all(|cell| cell.is_empty() || cell.starts_with(['(', '[']));
-            (wanted.iter().any(|name| row.contains(name)), !is_of_units)
+            let is_wanted = wanted.iter().any(|name| row.contains(name));
+            (
+                is_wanted,
+                !is_of_units,
+                !self.shares_a_label_with_the_data(row),
+            )
+        })
+    }
+
+    fn is_whole(&self, row: &[String]) -> bool {
+        self.form
+            .value_columns()
+            .all(|column| self.form.has_value(row, column))
+    }
+
+    fn shares_a_label_with_the_data(&self, row: &[String]) -> bool {
+        let mut labels = (0..self.form.width())
+            .filter(|&column| self.form.kinds[column] == Kind::Text && !row[column].is_empty());
+        labels.any(|column| {
+            let has_it = |other: &Vec<String>| other.get(column) == Some(&row[column]);
+            self.rows
+                .iter()
+                .any(|other| has_it(other) && self.is_whole(other))
         })
     }
 

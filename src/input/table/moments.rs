@@ -18,6 +18,11 @@ pub fn is_moment(text: &str) -> bool {
         .any(|day_first| parse(text, Some(day_first)).is_some())
 }
 
+/// Whether a moment that has a date starts with its year, which settles the order of its day and month.
+pub fn starts_with_year(text: &str) -> bool {
+    text.trim().bytes().take_while(u8::is_ascii_digit).count() == 4
+}
+
 /// `day_first` is needed for a date such as 05/03/2024.
 pub fn parse(text: &str, day_first: Option<bool>) -> Option<Moment> {
     let text = Some(text.trim()).filter(|text| text.starts_with(|c: char| c.is_ascii_digit()))?;
@@ -52,8 +57,8 @@ fn date(text: &str, day_first: Option<bool>) -> Option<i64> {
     let [a, b, c] = [parts.next()?, parts.next()?, parts.next()?];
     let [year, month, day] = match (a.len(), c.len()) {
         (4, _) => [a, b, c],
-        // Only the day comes first with points.
-        (_, 4) if mark == '.' || day_first? => [c, b, a],
+        // With points the day comes first, unless the user says otherwise.
+        (_, 4) if day_first.or((mark == '.').then_some(true))? => [c, b, a],
         (_, 4) => [c, a, b],
         _ => return None,
     };

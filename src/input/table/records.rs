@@ -78,6 +78,7 @@ struct Counts {
 pub fn read(mut lines: Lines, source: Source, collection: &mut Collection) -> Result<()> {
     let shape = sniff::shape(&lines.preview(PREVIEW_LINES)?, source, collection)?;
     let mut columns = Columns::new(&shape, collection.selection)?;
+    collection.consulted.special_columns = true;
     columns.names = collection.continued(columns.names)?;
     for _ in 0..shape.preamble {
         lines.next()?;

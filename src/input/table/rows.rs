@@ -36,6 +36,7 @@ impl<'a, 'c> Rows<'a, 'c> {
                 shape,
                 selection,
                 epoch: None,
+                has_used_date_order: false,
             },
             collection,
             groups: Groups::default(),
@@ -181,6 +182,7 @@ impl<'a, 'c> Rows<'a, 'c> {
             ));
         }
         require!(self.kept > 0, "there are no rows");
+        self.collection.consulted.date_order |= self.reader.has_used_date_order;
         self.collection
             .left_out(self.filtered, "row", "not matching --where");
         for (name, &missing) in self.columns.names.iter().zip(&self.missing) {

@@ -36,6 +36,8 @@ pub fn shape(lines: &[String], source: Source, collection: &mut Collection) -> R
         Source::Text => (selection.delimiter.or(declared), selection.decimal_comma),
         Source::Sheet | Source::Converted => (Some(b'\t'), Some(false)),
     };
+    collection.consulted.dialect |= source == Source::Text;
+    collection.consulted.header |= source != Source::Converted;
     let form = Form::of(
         body,
         delimiter::dialect(body, &content, delimiter, decimal_comma)?,

@@ -1,6 +1,13 @@
 //! What is allowed in a network, but may not be what its author meant.
 
-use super::parts::{Kind, Network, Station, UNLIMITED};
+use super::parts::{Cell, Kind, Network, Station, UNLIMITED};
+
+/// Whether a fork chooses among copies, though it names enough stations to choose among those.
+fn may_mean_stations(cell: &Cell) -> bool {
+    let split = cell.split.as_ref().filter(|split| split.chooses_copies());
+    let choose = split.and_then(|split| split.choose.as_ref());
+    choose.is_some_and(|count| count.largest_count() <= cell.routes.len() as f64)
+}
 
 impl Network {
     pub fn caveats(&self) -> Vec<String> {
@@ -40,6 +47,11 @@ impl Network {
             Some(format!(
                 "station {name:?} routes by all that has happened since the start, so it settles slowly, and \
                  the warm-up may leave a bias that the interval does not show"
+            ))
+        } else if self.cells_at(station).iter().any(may_mean_stations) {
+            Some(format!(
+                "fork {name:?} counts each copy of a station as a branch, so it may choose several copies of one \
+                 station and none of another. To make a station one branch, put a router before it"
             ))
         } else {
             None

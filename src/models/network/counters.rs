@@ -116,6 +116,7 @@ pub struct Counters {
     regions: usize,
     jobs: usize,
     regions_by_class: usize,
+    closing: usize,
     class_count: usize,
     pub count: usize,
 }
@@ -150,6 +151,11 @@ impl Counters {
         self.regions_by_class + pair * RegionCounter::COUNT + counter as usize
     }
 
+    /// The sum of the overtimes of a network that closes at its horizon, and their number.
+    pub fn closing(&self) -> [usize; 2] {
+        [self.closing, self.closing + 1]
+    }
+
     /// What `counter` is kept for.
     pub fn owner(&self, counter: usize) -> Owner {
         if counter < self.classes {
@@ -158,8 +164,8 @@ impl Counters {
             Owner::Class((counter - self.classes) / ClassCounter::COUNT)
         } else if (self.regions..self.jobs).contains(&counter) {
             Owner::Region((counter - self.regions) / RegionCounter::COUNT, None)
-        } else if let Some(offset) = counter.checked_sub(self.regions_by_class) {
-            let pair = offset / RegionCounter::COUNT;
+        } else if (self.regions_by_class..self.closing).contains(&counter) {
+            let pair = (counter - self.regions_by_class) / RegionCounter::COUNT;
             Owner::Region(pair / self.class_count, Some(pair % self.class_count))
         } else {
             Owner::Other
@@ -183,7 +189,7 @@ impl Network {
         let regions = stations + self.stations.len() * ServerCounter::COUNT;
         let jobs = regions + self.regions.len() * RegionCounter::COUNT;
         let regions_by_class = jobs + self.cells.len() * JobCounter::COUNT;
-        let count =
+        let closing =
             regions_by_class + self.regions.len() * self.classes.len() * RegionCounter::COUNT;
         Counters {
             classes,
@@ -191,8 +197,9 @@ impl Network {
             regions,
             jobs,
             regions_by_class,
+            closing,
             class_count: self.classes.len(),
-            count,
+            count: closing + 2,
         }
     }
 

@@ -71,14 +71,7 @@ impl Network {
 
     /// A job that is dropped is one more than the crowd.
     fn can_gather(&self, crowd: &Crowd, is_for_a_drop: bool) -> bool {
-        let meets = |cells: &[usize]| {
-            crowd
-                .cells
-                .iter()
-                .any(|cell| cells.binary_search(cell).is_ok())
-        };
-        let chains = self.chains.iter().filter(|chain| meets(&chain.cells));
-        let closed: Option<u64> = chains.map(|chain| chain.population).sum();
+        let closed = self.population_of(crowd.cells.iter().copied());
         let has_tasks = crowd
             .cells
             .iter()

@@ -1,18 +1,26 @@
 //! States of a network that are far from its given one, and the measures that show its state.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use super::parts::{Cell, Chain, Kind, Network, Station, UNLIMITED};
+use super::slow::NEVER;
+use crate::models::clock::Unit;
 use crate::random::Law;
 
 /// A cell that is offered less work than this is nearly always empty, however slow it is.
 const NEGLIGIBLE_WORK: f64 = 1e-4;
+/// Rarer failures are left to the treatment of slow inputs, which first finds out whether they matter.
+const MOST_EVENTS_BETWEEN_FAILURES: f64 = 5000.0;
 /// A buffer up to this size starts full whatever its load, since it drains at little cost.
 const SMALL_BUFFER: f64 = 256.0;
 /// Stands for the squared coefficient of variation of a law that has none.
 const MOST_VARIABLE: f64 = 100.0;
 /// Behind a station that drops jobs, the offered load is overstated. An endless queue is taken to have at most this.
 const HIGHEST_LOAD: f64 = 0.995;
+
+/// A crowd is rounded up to whole batches if that adds no more jobs than this, and otherwise down.
+const LONGEST_STEP: f64 = 1000.0;
 
 /// For sizing a histogram: a long queue is this many typical ones, and a peak this many times the mean load.
 const LONG: f64 = 10.0;
@@ -48,6 +56,9 @@ impl Network {
             .stations
             .iter()
             .filter_map(|station| self.between_failures(station, flows));
+        let event_rate = LazyCell::new(|| self.events_per()(Unit::Time));
+        let of_stations =
+            of_stations.filter(|time| time * *event_rate < MOST_EVENTS_BETWEEN_FAILURES);
         cells
             .map(|(cell, _)| of_cell(cell))
             .chain(of_stations)
@@ -84,17 +95,31 @@ impl Network {
         most_jobs: u64,
     ) -> Vec<Vec<f64>> {
         let crowded = self.crowded(flows, far, most_jobs);
+        let steps = self.start_steps();
         let start = |turn: usize| {
-            let mut jobs = vec![0.0; self.cells.len()];
+            // Every start keeps what the given one has beyond whole batches.
+            let remainder = |(cell, step): (&Cell, &u64)| (u64::from(cell.initial) % step) as f64;
+            let mut jobs: Vec<f64> = self.cells.iter().zip(&steps).map(remainder).collect();
             for chain in self
                 .chains
                 .iter()
                 .filter(|chain| chain.population.is_some())
             {
-                self.pile_up(chain, flows, turn as f64 / count as f64, &mut jobs);
+                self.pile_up(
+                    chain,
+                    (flows, &steps),
+                    turn as f64 / count as f64,
+                    &mut jobs,
+                );
             }
             for (cell, &wanted) in crowded.iter().enumerate() {
-                jobs[cell] += wanted.min(self.room(cell, &jobs));
+                let step = steps[cell] as f64;
+                let whole = if step <= LONGEST_STEP {
+                    (wanted / step).ceil() * step
+                } else {
+                    wanted
+                };
+                jobs[cell] += (whole.min(self.room(cell, &jobs)) / step).floor() * step;
             }
             jobs
         };
@@ -132,13 +157,28 @@ impl Network {
 
     /// Puts a closed population at one station, and what does not fit at the next. The stations are
     /// ranked by their load, and `place`, from 0 to 1, picks the first.
-    fn pile_up(&self, chain: &Chain, flows: &[f64], place: f64, jobs: &mut [f64]) {
+    fn pile_up(
+        &self,
+        chain: &Chain,
+        (flows, steps): (&[f64], &[u64]),
+        place: f64,
+        jobs: &mut [f64],
+    ) {
         let load = |cell: usize| {
             flows[cell] * self.cells[cell].service.mean() / self.station_of(cell).pace()
         };
+        let busiest = chain
+            .cells
+            .iter()
+            .map(|&cell| flows[cell])
+            .fold(0.0, f64::max);
         let takes_whole_jobs = |&cell: &usize| {
             let kind = self.station_of(cell).kind;
-            self.cells[cell].fork.is_none() && matches!(kind, Kind::Queue | Kind::Fork)
+            // No job starts behind a rare route that has been taken out.
+            let is_visited = flows[cell] * NEVER.sqrt() > busiest;
+            is_visited
+                && self.cells[cell].fork.is_none()
+                && matches!(kind, Kind::Queue | Kind::Fork)
         };
         let mut cells: Vec<usize> = chain
             .cells
@@ -149,11 +189,15 @@ impl Network {
         cells.sort_by(|&a, &b| load(b).total_cmp(&load(a)));
         let first = (place * cells.len() as f64) as usize;
         cells.rotate_left(first);
-        let mut left = chain.population.unwrap_or(0) as f64;
+        let kept = |&cell: &usize| jobs[cell] * f64::from(self.cells[cell].copies);
+        let mut left =
+            chain.population.unwrap_or(0) as f64 - chain.cells.iter().map(kept).sum::<f64>();
         for cell in cells {
             let copies = f64::from(self.cells[cell].copies);
-            jobs[cell] = (left / copies).floor().min(self.room(cell, jobs));
-            left -= jobs[cell] * copies;
+            let step = steps[cell] as f64;
+            let more = ((left / copies).min(self.room(cell, jobs)) / step).floor() * step;
+            jobs[cell] += more;
+            left -= more * copies;
         }
         if left > 0.0 {
             // Other chains took its room, or it does not divide among copies, so it stays as it was given.

@@ -2,7 +2,8 @@
 
 use super::parts::{Chain, Kind, Network, Setback, Station, UNLIMITED};
 use crate::models::clock::Unit;
-use crate::models::stationary::{reachable, stationary_law};
+use crate::models::graph::reachable;
+use crate::models::stationary::stationary_law;
 
 /// A trickle of exits keeps a network with no way out solvable, for a finite horizon.
 const TRICKLE: f64 = 1e-30;
@@ -114,9 +115,7 @@ impl Network {
     }
 
     pub(super) fn is_open(&self, cell: usize) -> bool {
-        self.chains
-            .iter()
-            .any(|chain| chain.population.is_none() && chain.cells.binary_search(&cell).is_ok())
+        self.chains[self.cells[cell].chain].population.is_none()
     }
 
     /// The mean number of servers that open jobs would keep busy.

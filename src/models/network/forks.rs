@@ -13,15 +13,18 @@ const MOST_TASKS: f64 = 100_000.0;
 type Nest = Vec<usize>;
 
 impl Split {
-    /// The mean number of tasks along each branch.
+    /// The mean number of tasks along each route.
     pub fn mean_tasks(&self) -> impl Iterator<Item = f64> + Clone {
-        let branches = self.tasks.len() as f64;
-        let chosen = self
-            .choose
-            .as_ref()
-            .map_or(1.0, |count| count.mean() / branches);
-        let branches = self.tasks.iter().zip(&self.chances);
-        branches.map(move |(tasks, chance)| chosen * chance * tasks.mean())
+        let all = f64::from(self.branches.iter().sum::<u32>());
+        let chosen = self.choose.as_ref().map_or(1.0, |count| count.mean() / all);
+        let routes = self.tasks.iter().zip(&self.chances).zip(&self.branches);
+        routes.map(move |((tasks, chance), &branches)| {
+            chosen * chance * tasks.mean() * f64::from(branches)
+        })
+    }
+
+    pub fn chooses_copies(&self) -> bool {
+        self.branches.iter().any(|&branches| branches > 1)
     }
 
     /// The tasks along each branch, if nothing is left to chance.
@@ -37,7 +40,11 @@ impl Split {
     }
 
     fn most_tasks(&self) -> f64 {
-        self.tasks.iter().map(Law::largest_count).sum()
+        let each = self.tasks.iter().map(Law::largest_count);
+        match self.choose.as_ref().filter(|_| self.chooses_copies()) {
+            Some(choose) => choose.largest_count() * each.fold(0.0, f64::max),
+            None => each.sum(),
+        }
     }
 }
 

@@ -1,5 +1,7 @@
 //! The measures that are estimated only when they are asked for: rates, residence times, and those of whole jobs.
 
+use std::collections::HashSet;
+
 use super::counters::{CellCounter, ClassCounter, JobCounter, Terms};
 use super::parts::{Kind, Network, Station};
 use super::scope::Scope;
@@ -10,15 +12,10 @@ impl Network {
     pub fn follows_whole_jobs(&self, names: &[String]) -> bool {
         let counters = self.counters();
         let needs_one = |terms: &Terms| terms.iter().any(|term| counters.is_of_whole_jobs(term.0));
-        let mut such = self
-            .measures()
-            .into_iter()
-            .filter(|measure| needs_one(&measure.sum));
-        such.any(|measure| {
-            names
-                .iter()
-                .any(|name| Statistic::split(name).0 == measure.name)
-        })
+        let asked: HashSet<_> = names.iter().map(|name| Statistic::split(name).0).collect();
+        self.measures()
+            .iter()
+            .any(|measure| needs_one(&measure.sum) && asked.contains(measure.name.as_str()))
     }
 
     fn job_terms(&self, cells: &[usize], counter: JobCounter) -> Terms {
@@ -31,13 +28,7 @@ impl Network {
 
     /// The completed jobs or passages of all the classes that the jobs of `cell` can belong to.
     pub(super) fn completions_of_chain(&self, cell: usize) -> Terms {
-        let mut chains = self.chains.iter();
-        let chain = chains.find(|chain| chain.cells.binary_search(&cell).is_ok());
-        let cells = chain.into_iter().flat_map(|chain| &chain.cells);
-        let mut classes: Vec<usize> = cells.map(|&cell| self.cells[cell].class).collect();
-        classes.sort_unstable();
-        classes.dedup();
-        self.completions(classes)
+        self.completions(self.chains[self.cells[cell].chain].classes.iter().copied())
     }
 
     pub(super) fn completions(&self, classes: impl IntoIterator<Item = usize>) -> Terms {

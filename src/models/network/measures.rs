@@ -45,11 +45,12 @@ impl Network {
                 self.offer_station(&mut scope, station, station.cells.len() > 1);
             }
         }
-        let scope = Scope {
+        let mut scope = Scope {
             prefix: "system".into(),
             cells: (0..self.cells.len()).collect(),
             measures: &mut measures,
         };
+        self.offer_overtime(&mut scope);
         self.offer_system(scope, &Vec::from_iter(0..self.classes.len()), true);
         for (index, class) in self.classes.iter().enumerate().filter(|_| named) {
             let cells: Vec<usize> = (0..self.cells.len())
@@ -96,14 +97,14 @@ impl Network {
     fn servers_present(&self, station: &Station) -> Option<Terms> {
         let index = self.cells_at(station).first()?.station;
         let counter = self.counters().servers(index, ServerCounter::Present);
-        (!station.shifts.is_empty()).then(|| vec![(counter, 1.0)])
+        (!station.shifts.is_empty() && station.servers != UNLIMITED).then(|| vec![(counter, 1.0)])
     }
 
     /// What turns a time integral over servers into their share, or with infinitely many, their number at one copy.
     fn per_server(&self, station: &Station) -> f64 {
         match station.servers {
-            _ if !station.shifts.is_empty() => 1.0,
             UNLIMITED => 1.0 / f64::from(station.copies),
+            _ if !station.shifts.is_empty() => 1.0,
             servers => 1.0 / (f64::from(servers) * f64::from(station.copies)),
         }
     }

@@ -3,10 +3,14 @@
 //! A *cell* is one class at one station. Routes join cells, so class switching is only routing.
 
 mod caveats;
+mod closing;
+mod congestion;
 mod counters;
 mod crowds;
 mod exact;
 mod far_start;
+mod feature_set;
+mod features;
 mod flows;
 mod forks;
 mod importance;
@@ -18,22 +22,28 @@ mod properties;
 mod regeneration;
 mod region_measures;
 mod regions;
+mod remainders;
 mod routers;
 mod scope;
 mod servers;
 mod setbacks;
+mod slow;
 mod stalls;
 mod structure;
+mod ties;
 
+pub use closing::OVERTIME;
 pub use counters::{
     CellCounter, ClassCounter, Counters, JobCounter, RegionCounter, ServerCounter, Terms,
 };
 pub use crowds::{Count, Crowd};
+pub use feature_set::{Feature, Features};
 pub use importance::{Ascent, Potential, UPSTREAM_WEIGHTS};
 pub use parts::{
     Admission, Breakdown, Cell, Class, Discipline, Diversion, Kind, Network, Region, Rule,
     ServiceBatch, Setback, Split, Station, UNLIMITED, WhenFull, entry_or_last,
 };
 pub use scope::{Length, NetworkMeasure};
+pub use slow::{Drawn, NEVER, SlowInput, Timing, Trigger};
 pub use stalls::Stall;
 pub use structure::Parts;

@@ -10,10 +10,10 @@ const FULL_LOAD: f64 = 1.0 - 1e-12;
 /// What is certain however long the queues grow.
 struct Demand<'a> {
     network: &'a Network,
-    /// The least arrivals at each cell per unit of time,
-    flows: Vec<f64>,
-    /// and the share of them that stay until they are served.
+    /// By cell: the share of its arrivals that stay until they are served.
     staying: Vec<f64>,
+    /// By cell: the fewest jobs that it must serve per unit of time.
+    served: Vec<f64>,
 }
 
 impl Network {
@@ -33,7 +33,11 @@ impl Network {
             );
         let demand = Demand {
             network: self,
-            flows,
+            served: flows
+                .iter()
+                .zip(&staying)
+                .map(|(flow, share)| flow * share)
+                .collect(),
             staying,
         };
         self.stations
@@ -70,13 +74,7 @@ impl Network {
 impl Demand<'_> {
     /// The servers that open jobs would certainly keep busy at `station`.
     fn work(&self, station: &Station) -> f64 {
-        let served: Vec<f64> = self
-            .flows
-            .iter()
-            .zip(&self.staying)
-            .map(|(flow, share)| flow * share)
-            .collect();
-        self.network.open_work(station, &served)
+        self.network.open_work(station, &self.served)
     }
 
     fn check_station(&self, station: &Station) -> Result<()> {
@@ -129,7 +127,7 @@ impl Demand<'_> {
         let rate = |to: usize| {
             network.pace_with_overtime(network.station_of(to)) / network.cells[to].service.mean()
         };
-        let sent = self.flows[cell] * self.staying[cell] * (1.0 - own.exit);
+        let sent = self.served[cell] * (1.0 - own.exit);
         let load = sent / targets().map(rate).sum::<f64>();
         require!(
             load < FULL_LOAD,

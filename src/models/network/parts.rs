@@ -94,6 +94,8 @@ pub struct Split {
     pub chances: Vec<f64>,
     /// How many of the branches are taken, if not all.
     pub choose: Option<Law>,
+    /// How many branches each route is. Under `choose`, each copy of its station is one.
+    pub branches: Vec<u32>,
     /// The cell that a job with no task goes to.
     pub join: usize,
 }
@@ -256,17 +258,31 @@ pub struct Cell {
     pub entered_from_outside: bool,
     /// Whether its routes lead to a station that blocks, at once or through routers.
     pub leads_to_blocking: bool,
+    /// Whether any cell sends jobs here, served or not.
+    pub entered_from_inside: bool,
+    /// Whether a fork sends tasks straight here.
+    pub follows_a_fork: bool,
+    /// Its place among the network's chains.
+    pub chain: usize,
 }
 
 /// Cells that routes connect. Its jobs never meet another chain's, except in queues.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Chain {
     pub cells: Vec<usize>,
+    /// Those of its cells, in rising order.
+    pub classes: Vec<usize>,
     /// The number of jobs, if none arrive from outside.
     pub population: Option<u64>,
 }
 
 impl Cell {
+    /// The arrivals from outside in a unit of time, at all its copies. A batch counts once.
+    pub fn arrival_events(&self) -> f64 {
+        let gap = self.arrival.as_ref();
+        gap.map_or(0.0, |gap| f64::from(self.copies) / gap.mean())
+    }
+
     /// A cell as a config gives it; [`Network::new`] works out the rest.
     pub fn new(station: usize, class: usize, service: Law) -> Cell {
         let routes = Vec::new();
@@ -299,6 +315,9 @@ impl Cell {
             quorum: None,
             entered_from_outside: false,
             leads_to_blocking: false,
+            entered_from_inside: false,
+            follows_a_fork: false,
+            chain: 0,
         }
     }
 
@@ -337,21 +356,9 @@ impl Cell {
             && self.routing_by_load.is_empty()
     }
 
-    /// Whether it has none of the features that only the detailed event loop simulates.
-    pub fn is_plain(&self) -> bool {
-        self.arrival_batch.is_none()
-            && self.patience.is_none()
-            && self.balking.is_empty()
-            && self.choices.is_none()
-            && self.service_by_load.is_empty()
-            && self.routing_by_load.is_empty()
-            && !self.rule.remembers()
-            && self.quorum.is_none()
-            && self
-                .split
-                .as_ref()
-                .is_none_or(|split| split.fixed_tasks().is_some())
-            && self.diverted_to().next().is_none()
+    /// The law of its service, and those by load.
+    pub fn services(&self) -> impl Iterator<Item = &Law> {
+        [&self.service].into_iter().chain(&self.service_by_load)
     }
 }
 
@@ -370,6 +377,13 @@ impl Rule {
 }
 
 impl Discipline {
+    pub fn preempts(self) -> bool {
+        matches!(
+            self,
+            Discipline::PreemptiveLcfs | Discipline::PreemptivePriority
+        )
+    }
+
     pub fn looks_at_services(self) -> bool {
         matches!(self, Discipline::ShortestFirst | Discipline::LongestFirst)
     }
@@ -422,14 +436,5 @@ impl Station {
             && self.breakdown.is_none()
             && self.batch.is_none()
             && self.speed.is_empty()
-    }
-
-    pub(super) fn is_plain(&self) -> bool {
-        self.has_steady_servers()
-            && self.copies == 1
-            && self.when_full != WhenFull::PushOut
-            && !self.pauses()
-            && !self.by_priority
-            && !self.discipline.picks()
     }
 }

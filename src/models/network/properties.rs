@@ -32,33 +32,6 @@ impl Network {
         station.discipline == Discipline::ProcessorSharing && cells.iter().skip(1).any(are_unequal)
     }
 
-    /// Whether each surprise is independent of all that the controls know when they note it, and Poisson arrivals never rest.
-    pub fn admits_controls(&self) -> bool {
-        let is_followed = |station: &Station| {
-            !station.discipline.looks_at_services()
-                && !station.pauses()
-                && !self.shares_by_weight(station)
-        };
-        self.times().all(Law::admits_controls)
-            && self.stations.iter().all(is_followed)
-            && self
-                .cells
-                .iter()
-                .all(|cell| cell.service_by_load.is_empty())
-    }
-
-    /// Whether it has only steady servers, and jobs that come one by one at a steady rate and stay until served.
-    pub fn is_plain(&self) -> bool {
-        self.period.is_none()
-            && self.regions.is_empty()
-            && !self.blocks_at_destination
-            && self
-                .stations
-                .iter()
-                .all(|station| station.is_plain() && !self.shares_by_weight(station))
-            && self.cells.iter().all(Cell::is_plain)
-    }
-
     /// Whether a job can be lost at `station`.
     pub fn can_drop(&self, station: &Station) -> bool {
         let entered = || {
@@ -89,10 +62,9 @@ impl Network {
     }
 
     fn follows_a_fork(&self, station: &Station) -> bool {
-        let mut edges = self.edges();
-        edges.any(|(from, to)| {
-            station.cells.contains(&to) && self.station_of(from).kind == Kind::Fork
-        })
+        self.cells_at(station)
+            .iter()
+            .any(|cell| cell.follows_a_fork)
     }
 
     pub fn switches_class(&self) -> bool {
@@ -154,8 +126,7 @@ impl Network {
         let of_cells = self.cells.iter().flat_map(|cell| {
             cell.arrival
                 .iter()
-                .chain([&cell.service])
-                .chain(&cell.service_by_load)
+                .chain(cell.services())
                 .chain(&cell.patience)
         });
         let breakdowns = self
@@ -163,20 +134,6 @@ impl Network {
             .iter()
             .filter_map(|station| station.breakdown.as_ref());
         of_cells.chain(breakdowns.flat_map(|own| [&own.up, &own.repair]))
-    }
-
-    /// Whether the numbers of jobs at the stations form a Markov chain by themselves.
-    pub fn is_markovian(&self) -> bool {
-        let plain = |cell: &Cell| {
-            let station = &self.stations[cell.station];
-            let memoryless = cell.service.is_exponential()
-                && cell.arrival.as_ref().is_none_or(Law::is_exponential);
-            memoryless
-                && cell.rule == Rule::Probabilistic
-                && station.cells.len() == 1
-                && !station.blocks()
-        };
-        self.classes.len() == 1 && self.is_plain() && self.cells.iter().all(plain)
     }
 
     /// Every way from one cell to another, served or not.

@@ -1,22 +1,54 @@
 //! Where a network starts afresh, independently of its past.
 
-use super::parts::{Network, Rule};
-use crate::random::Law;
+use super::feature_set::{Feature, Features};
+use super::parts::Network;
+
+/// An empty network that has only these remembers nothing but the times to its next arrivals.
+const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
+    Feature::Classes,
+    Feature::ClassSwitching,
+    Feature::InitialJobs,
+    Feature::Routing,
+    Feature::Branching,
+    Feature::ShortestQueue,
+    Feature::Choices,
+    Feature::RoutingByLoad,
+    Feature::Routers,
+    Feature::Forks,
+    Feature::RandomForks,
+    Feature::Quorums,
+    Feature::Copies,
+    Feature::SeveralServers,
+    Feature::InfiniteServers,
+    Feature::Dropping,
+    Feature::Blocking,
+    Feature::BlockingAtDestination,
+    Feature::Pausing,
+    Feature::PushOut,
+    Feature::ByPriority,
+    Feature::RandomOrder,
+    Feature::OrderByService,
+    Feature::Weights,
+    Feature::Patience,
+    Feature::Balking,
+    Feature::Overflow,
+    Feature::ArrivalBatches,
+    Feature::ServiceBatches,
+    Feature::Speed,
+    Feature::ServiceByLoad,
+    Feature::Regions,
+    Feature::RegionLines,
+    Feature::RegionClasses,
+    Feature::GeneralArrivals,
+    Feature::GeneralServices,
+    Feature::HeavyTails,
+    Feature::Ties,
+]);
 
 impl Network {
     /// A cell whose arrivals, when they find the network empty, are regenerations.
     pub fn renewing_cell(&self) -> Option<usize> {
-        let forgets = self.chains.iter().all(|chain| chain.population.is_none())
-            && self
-                .cells
-                .iter()
-                .all(|cell| cell.rule != Rule::RoundRobin && !cell.rule.remembers())
-            && !self.times().any(Law::is_correlated)
-            && self.period.is_none()
-            && self
-                .stations
-                .iter()
-                .all(|station| station.breakdown.is_none());
+        let forgets = self.features().are_within(ACCEPTS);
         let sources = || (0..self.cells.len()).filter(|&cell| self.cells[cell].arrival.is_some());
         let mut with_memory = sources().filter(|&cell| {
             self.cells[cell]

@@ -1,7 +1,7 @@
 //! A router takes no time and holds nothing, so what lies before it meets what lies behind it.
 
 use super::parts::{Cell, Kind, Network, Region};
-use crate::models::stationary::reachable;
+use crate::models::graph::reachable;
 
 /// Sets each cell's `entered_from_outside` and `leads_to_blocking`.
 pub fn label(network: &mut Network) {

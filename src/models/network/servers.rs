@@ -61,10 +61,9 @@ impl Station {
 impl Network {
     /// [`Station::pace`], with what servers do after their shifts to finish the jobs in hand.
     pub(super) fn pace_with_overtime(&self, station: &Station) -> f64 {
-        let (Some(period), false) = (
-            self.period,
-            station.discipline == Discipline::ProcessorSharing,
-        ) else {
+        let has_overtime =
+            station.discipline != Discipline::ProcessorSharing && station.servers != UNLIMITED;
+        let Some(period) = self.period.filter(|_| has_overtime) else {
             return station.pace();
         };
         let residual = |law: &Law| law.mean() * ((1.0 + law.scv()) / 2.0).max(1.0);
@@ -90,11 +89,7 @@ impl Network {
 
     /// The closed jobs that can be at `station` at once, or `None` if there is no such bound.
     pub(super) fn most_visitors(&self, station: &Station) -> Option<u64> {
-        let visiting = self
-            .chains
-            .iter()
-            .filter(|chain| chain.cells.iter().any(|cell| station.cells.contains(cell)));
-        visiting.map(|chain| chain.population).sum()
+        self.population_of(station.cells.clone())
     }
 }
 

@@ -1,8 +1,9 @@
 //! Jobs that leave a station unserved: they abandon, balk or are dropped, and may go on elsewhere.
 
+use std::collections::VecDeque;
+
 use super::parts::{Discipline, Kind, Network, Setback, UNLIMITED, WhenFull};
 use crate::error::{Result, bad_input, require};
-use crate::models::stationary::reachable;
 
 impl Network {
     pub fn can_suffer(&self, cell: usize, setback: Setback) -> bool {
@@ -38,14 +39,19 @@ impl Network {
         if loses(cell) {
             return false;
         }
-        let mut diverted = self.cells[cell].diverted_to().peekable();
-        if diverted.peek().is_none() {
-            return true;
+        // The search ends at the first way out, and so seldom goes far.
+        let mut seen = vec![false; self.cells.len()];
+        seen[cell] = true;
+        let mut open = VecDeque::from_iter(self.cells[cell].diverted_to());
+        while let Some(other) = open.pop_front() {
+            if !std::mem::replace(&mut seen[other], true) {
+                if self.cells[other].exit > 0.0 || loses(other) {
+                    return false;
+                }
+                open.extend(self.cells[other].onward());
+            }
         }
-        let elsewhere = self.edges().filter(|&(from, _)| from != cell);
-        let reached = reachable(self.cells.len(), elsewhere, diverted);
-        let mut on_the_way = (0..reached.len()).filter(|&other| reached[other] && other != cell);
-        on_the_way.all(|other| self.cells[other].exit == 0.0 && !loses(other))
+        true
     }
 }
 

@@ -1,9 +1,12 @@
 //! Puts a network together: which cells exist, and which chains of cells are open or closed.
 
+use std::collections::BTreeSet;
+
 use super::parts::{Cell, Chain, Class, Kind, Network, Region, Setback, Station, UNLIMITED};
 use super::{forks, regions, routers, servers, setbacks};
 use crate::error::{Result, bad_input, require};
-use crate::models::stationary::{MOST_STATES, reachable};
+use crate::models::graph::{Graph, reachable};
+use crate::models::stationary::MOST_STATES;
 
 /// Of the pairs of a station and a class, with each copy counted.
 const MOST_COPIES: u64 = 100_000;
@@ -83,6 +86,7 @@ impl Network {
             period,
             blocks_at_destination,
         };
+        network.mark_entries();
         network.find_chains();
         network.lift_limits_that_never_bind();
         network.blocks_at_destination &= network.stations.iter().any(Station::blocks);
@@ -96,16 +100,28 @@ impl Network {
         Ok(network)
     }
 
+    fn mark_entries(&mut self) {
+        for (from, to) in Vec::from_iter(self.edges()) {
+            self.cells[to].entered_from_inside = true;
+            self.cells[to].follows_a_fork |= self.station_of(from).kind == Kind::Fork;
+        }
+    }
+
     fn find_chains(&mut self) {
+        let both_ways = self.edges().flat_map(|(from, to)| [(from, to), (to, from)]);
+        let graph = Graph::new(self.cells.len(), both_ways);
         let mut placed = vec![false; self.cells.len()];
-        while let Some(first) = placed.iter().position(|placed| !placed) {
-            let member = reachable(
-                placed.len(),
-                self.edges().flat_map(|(from, to)| [(from, to), (to, from)]),
-                [first],
-            );
-            let cells: Vec<usize> = (0..placed.len()).filter(|&cell| member[cell]).collect();
-            cells.iter().for_each(|&cell| placed[cell] = true);
+        for first in 0..placed.len() {
+            let mut cells = graph.explore([first], &mut placed);
+            if cells.is_empty() {
+                continue;
+            }
+            cells.sort_unstable();
+            for &cell in &cells {
+                self.cells[cell].chain = self.chains.len();
+            }
+            let classes: BTreeSet<usize> =
+                cells.iter().map(|&cell| self.cells[cell].class).collect();
             let closed = cells.iter().all(|&cell| self.cells[cell].arrival.is_none());
             let population = closed.then(|| {
                 cells
@@ -113,8 +129,21 @@ impl Network {
                     .map(|&cell| self.cells[cell].initial_jobs())
                     .sum()
             });
-            self.chains.push(Chain { cells, population });
+            self.chains.push(Chain {
+                cells,
+                classes: classes.into_iter().collect(),
+                population,
+            });
         }
+    }
+
+    /// The jobs in the chains that `cells` belong to, or `None` if one of those is open.
+    pub(super) fn population_of(&self, cells: impl Iterator<Item = usize>) -> Option<u64> {
+        let chains: BTreeSet<usize> = cells.map(|cell| self.cells[cell].chain).collect();
+        chains
+            .iter()
+            .map(|&chain| self.chains[chain].population)
+            .sum()
     }
 
     fn lift_limits_that_never_bind(&mut self) {
@@ -189,9 +218,12 @@ impl Network {
         let exits =
             (0..self.cells.len()).filter(|&cell| self.cells[cell].exit > 0.0 || gives_up(cell));
         let can_leave = reachable(self.cells.len(), backward(), exits);
+        let firsts = || self.chains.iter().map(|chain| chain.cells[0]);
+        let onward = reachable(self.cells.len(), self.edges(), firsts());
+        let back = reachable(self.cells.len(), backward(), firsts());
         for chain in &self.chains {
             if chain.population.is_some() {
-                self.check_closed(chain)?;
+                self.check_closed(chain, &onward, &back)?;
             } else if let Some(&cell) = chain.cells.iter().rfind(|&&cell| !can_leave[cell]) {
                 let remedy = "some routing on their way must sum to less than 1";
                 return Err(bad_input!(
@@ -221,7 +253,8 @@ impl Network {
         }
     }
 
-    fn check_closed(&self, chain: &Chain) -> Result<()> {
+    /// By cell: whether the first cell of its chain leads `onward` to it, and whether it leads `back`.
+    fn check_closed(&self, chain: &Chain, onward: &[bool], back: &[bool]) -> Result<()> {
         for &cell in &chain.cells {
             let place = self.place(cell);
             let exit = self.cells[cell].exit;
@@ -233,12 +266,6 @@ impl Network {
             self.check_that_none_are_lost(cell)?;
         }
         let first = chain.cells[0];
-        let onward = reachable(self.cells.len(), self.edges(), [first]);
-        let back = reachable(
-            self.cells.len(),
-            self.edges().map(|(from, to)| (to, from)),
-            [first],
-        );
         let Some(&cell) = chain
             .cells
             .iter()

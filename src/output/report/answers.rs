@@ -45,6 +45,9 @@ fn figure(estimate: &Estimate, value: f64) -> String {
 }
 
 fn answer_cell(estimate: &Estimate) -> String {
+    if estimate.is_of_a_failed_point() {
+        return "<td class=\"answer\">failed</td>".into();
+    }
     if estimate.estimate.is_nan() {
         return "<td class=\"answer\">not observed</td>".into();
     }

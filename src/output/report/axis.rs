@@ -7,6 +7,8 @@ use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
 use crate::text::{grouped, printable, significant};
 
 const MOST_TICKS: f64 = 6.0;
+/// With this many, only every second one has a tick.
+const MOST_DOUBLINGS: f64 = 9.0;
 /// Of the range of the values, on each side.
 const MARGIN: f64 = 0.06;
 /// A tick this near a value, for the size of its step, is at that value.
@@ -94,6 +96,16 @@ impl Axis {
         }
     }
 
+    /// A linear axis for values that were chosen. If they are all whole, as servers are, so are its ticks.
+    pub fn of_settings(values: Vec<f64>) -> Axis {
+        let are_whole = values.iter().all(|own| own.is_nan() || own.fract() == 0.0);
+        let mut axis = Axis::linear(values.into_iter());
+        if are_whole && round_step(axis.range.end - axis.range.start) < 1.0 {
+            axis.ticks = multiples(&axis.range, 1.0);
+        }
+        axis
+    }
+
     /// From zero to `end`, in whole steps that divide it if there are such, as 4 hours divide a day.
     pub fn up_to(end: f64) -> Axis {
         let steps = [6.0, 7.0, 5.0, 4.0].map(|parts| end / parts);
@@ -108,7 +120,14 @@ impl Axis {
     }
 
     pub fn logarithmic(values: impl Iterator<Item = f64>) -> Axis {
-        let range = padded(extent(values.map(f64::log10)));
+        let values: Vec<f64> = values.filter(|value| *value > 0.0).collect();
+        let range = padded(extent(values.iter().map(|value| value.log10())));
+        if values
+            .iter()
+            .all(|&own| own >= 1.0 && own.log2().fract() == 0.0)
+        {
+            return Axis::of_doublings(range, extent(values.into_iter().map(f64::log2)));
+        }
         let decades = range.end - range.start;
         let factors: &[f64] = if decades < 2.0 {
             &[1.0, 2.0, 5.0]
@@ -130,6 +149,24 @@ impl Axis {
         Axis { range, ticks }
     }
 
+    /// With ticks at the powers of two between two exponents, as suits numbers of processors.
+    fn of_doublings(range: Range<f64>, (first, last): (f64, f64)) -> Axis {
+        let stride = ((last - first) / MOST_DOUBLINGS) as usize + 1;
+        let values = (first as i32..=last as i32)
+            .step_by(stride)
+            .map(|power| 2f64.powi(power));
+        Axis {
+            range,
+            ticks: values.map(|own| (own.log10(), label(own, own))).collect(),
+        }
+    }
+
+    /// In characters.
+    pub fn longest_label(&self) -> usize {
+        let lengths = self.ticks.iter().map(|tick| tick.1.chars().count());
+        lengths.max().unwrap_or(0)
+    }
+
     /// Its positions count through `names`.
     pub fn of_categories(names: &[String]) -> Axis {
         let ticks = names
@@ -140,6 +177,13 @@ impl Axis {
             range: -0.5..names.len() as f64 - 0.5,
             ticks: ticks.collect(),
         }
+    }
+
+    /// Keeps at most `most` ticks, evenly spaced from the first.
+    pub fn thinned(mut self, most: usize) -> Axis {
+        let stride = self.ticks.len().div_ceil(most).max(1);
+        self.ticks = self.ticks.into_iter().step_by(stride).collect();
+        self
     }
 
     pub fn label_at(&self, position: f64) -> String {
@@ -195,6 +239,11 @@ mod tests {
         assert_eq!(
             labels(Axis::linear([-3e7, 2e7].into_iter())),
             "−3e7 −2e7 −1e7 0 1e7 2e7"
+        );
+        assert_eq!(labels(Axis::of_settings(vec![1.0, 3.0])), "1 2 3");
+        assert_eq!(
+            labels(Axis::logarithmic([1.0, 16.0].into_iter())),
+            "1 2 4 8 16"
         );
         assert_eq!(labels(Axis::up_to(1440.0)), "0 240 480 720 960 1,200 1,440");
         assert_eq!(

@@ -1,49 +1,41 @@
 //! The one kind of chart that the plots are made of: lines, points and steps with intervals, and rules.
 
-use plotters::coord::Shift;
-
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+use serde_json::{Value, json};
 
 use super::axis::Axis;
-use crate::error::{Result, failure};
+use super::canvas::{COLOURS, Canvas, Drawn, FONT, INK, PIXEL, THICK, THIN, shortened, svg};
+use super::figures::{Picture, Plot};
+use super::marker::Marker;
+use crate::error::Result;
 use crate::results::Estimate;
-use crate::text::printable;
 
-/// Distinct under the common kinds of colour blindness.
-pub const COLOURS: [RGBColor; 5] = [
-    RGBColor(0, 114, 178),
-    RGBColor(213, 94, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(204, 121, 167),
-    RGBColor(86, 180, 233),
-];
-pub const INK: RGBColor = RGBColor(60, 68, 80);
-
-const WIDTH: u32 = 480;
-const HEIGHT: u32 = 280;
-const FONT: (&str, u32) = ("sans-serif", 17);
+/// In pixels, without the legend.
+const WIDTH: i32 = 480;
+const HEIGHT: i32 = 290;
+/// In pixels: the width of a typical character, and the height of a row of the legend.
+const CHARACTER: i32 = 8;
+const LEGEND_ROW: i32 = 19;
+/// In pixels: the sample of a series in the legend, and half the cap of an error bar.
+const SAMPLE: i32 = 24;
+const CAP: i32 = 3;
+/// The characters that fit across a chart, and up its side.
+const LONGEST_ACROSS: usize = 52;
+const LONGEST_UPRIGHT: usize = 36;
 /// Values that all lie above this share of the largest would be flattened by an axis from zero.
 const NEAR_ZERO: f64 = 0.5;
 /// The opacity of an interval that is drawn as a band.
 const BAND: f64 = 0.22;
 
 type Axes<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Axis, Axis>>;
-pub type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-pub type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
-
-pub fn svg(size: (u32, u32), draw: impl FnOnce(&Canvas) -> Drawn) -> Result<String> {
-    let mut text = String::new();
-    let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
-    draw(&area)
-        .and_then(|()| area.present())
-        .map_err(|error| failure!("cannot draw a plot: {error}"))?;
-    drop(area);
-    Ok(text)
-}
 
 pub enum Mark {
+    /// A curve with no markers, for a fit or for points that are too many to tell apart.
     Line(Vec<(f64, f64)>),
-    /// x, and the lower limit, the value and the upper limit.
+    /// A dashed line, for what theory expects.
+    Reference(Vec<(f64, f64)>),
+    /// Markers with error bars: x, and the lower limit, the value and the upper limit. Limits of NaN give no bar.
     Intervals(Vec<(f64, [f64; 3])>),
     /// The same, joined by a line.
     Curve(Vec<(f64, [f64; 3])>),
@@ -71,10 +63,15 @@ pub fn limits(estimate: &Estimate) -> [f64; 3] {
     [estimate.lower, estimate.estimate, estimate.upper]
 }
 
+/// A value that has no limits.
+pub fn bare(value: f64) -> [f64; 3] {
+    [f64::NAN, value, f64::NAN]
+}
+
 impl Mark {
     fn points(&self) -> Vec<(f64, f64)> {
         match self {
-            Mark::Line(points) => points.clone(),
+            Mark::Line(points) | Mark::Reference(points) => points.clone(),
             Mark::Intervals(points) | Mark::Curve(points) => points
                 .iter()
                 .flat_map(|&(x, ys)| ys.map(|y| (x, y)))
@@ -101,35 +98,137 @@ impl Mark {
     }
 }
 
+/// A mark, and how it is told from the others.
+struct Series<'a> {
+    name: &'a str,
+    mark: &'a Mark,
+    colour: RGBColor,
+    marker: Marker,
+}
+
+impl Series<'_> {
+    /// Its entry in the legend, from `left` at the height `y`.
+    fn draw_sample(&self, canvas: &Canvas, (left, y): (i32, i32)) -> Drawn {
+        let right = left + SAMPLE * PIXEL;
+        let ends = [(left, y), (right, y)];
+        match self.mark {
+            Mark::Reference(_) | Mark::Horizontal(_) | Mark::Vertical(_) => {
+                canvas.draw(&dashed(ends.into(), self.colour))?
+            }
+            Mark::Line(_) | Mark::Curve(_) | Mark::Steps(..) => {
+                canvas.draw(&PathElement::new(ends, self.colour.stroke_width(THICK)))?
+            }
+            Mark::Intervals(_) => {}
+        }
+        if let Mark::Intervals(_) | Mark::Curve(_) = self.mark {
+            let middle = ((left + right) / 2, y);
+            self.marker.draw(canvas, middle, self.colour)?;
+        }
+        let style = TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center));
+        let name = shortened(self.name, LONGEST_ACROSS);
+        canvas.draw(&Text::new(name, (right + 6 * PIXEL, y), style))
+    }
+}
+
+fn dashed<Point>(
+    points: Vec<Point>,
+    colour: RGBColor,
+) -> plotters::element::DashedPathElement<std::vec::IntoIter<Point>, i32>
+where
+    Point: Clone,
+{
+    plotters::element::DashedPathElement::new(
+        points,
+        6 * PIXEL,
+        3 * PIXEL,
+        colour.stroke_width(THIN),
+    )
+}
+
+impl Plot for Chart {
+    fn picture(&self) -> Result<Picture> {
+        let rows = self.marks.iter().flat_map(|(name, mark)| {
+            let series = if name.is_empty() { &self.y_label } else { name };
+            self.numbers(mark).into_iter().map(move |mut row| {
+                row["series"] = json!(series);
+                row
+            })
+        });
+        let mut columns = vec!["series", "x", "y", "lower", "upper"];
+        if self
+            .marks
+            .iter()
+            .any(|own| matches!(own.1, Mark::Steps(..)))
+        {
+            columns.push("x_end");
+        }
+        Ok(Picture {
+            svg: self.draw()?,
+            columns,
+            rows: rows.collect(),
+        })
+    }
+}
+
 impl Chart {
-    fn coloured_marks(&self) -> impl Iterator<Item = (&String, &Mark, RGBColor)> {
-        let mut colours = COLOURS.into_iter().cycle();
+    fn numbers(&self, mark: &Mark) -> Vec<Value> {
+        let with_limits = |x: f64, [lower, y, upper]: [f64; 3]| {
+            let category = self.categories.get(x as usize);
+            let x = category.map_or(json!(x), |name| json!(name));
+            json!({ "x": x, "y": y, "lower": lower, "upper": upper })
+        };
+        match mark {
+            Mark::Line(points) | Mark::Reference(points) => {
+                let row = |&(x, y): &(f64, f64)| with_limits(x, bare(y));
+                points.iter().map(row).collect()
+            }
+            Mark::Intervals(points) | Mark::Curve(points) => {
+                points.iter().map(|&(x, ys)| with_limits(x, ys)).collect()
+            }
+            Mark::Steps(width, slots) => {
+                let row = |(slot, &ys): (usize, &[f64; 3])| {
+                    let mut row = with_limits(slot as f64 * width, ys);
+                    row["x_end"] = json!((slot + 1) as f64 * width);
+                    row
+                };
+                slots.iter().enumerate().map(row).collect()
+            }
+            Mark::Horizontal(y) => vec![json!({ "y": y })],
+            Mark::Vertical(x) => vec![json!({ "x": x })],
+        }
+    }
+
+    fn series(&self) -> impl Iterator<Item = Series<'_>> {
+        let mut coloured = 0;
         self.marks.iter().map(move |(name, mark)| {
-            (
+            let marker = Marker::of_series(coloured);
+            let mut colour = INK;
+            if !matches!(mark, Mark::Horizontal(_) | Mark::Reference(_)) {
+                colour = COLOURS[coloured % COLOURS.len()];
+                coloured += 1;
+            }
+            Series {
                 name,
                 mark,
-                if let Mark::Horizontal(_) = mark {
-                    INK
-                } else {
-                    colours.next().unwrap_or(INK)
-                },
-            )
+                colour,
+                marker,
+            }
         })
     }
 
-    /// The named marks, in rows below the plot, where they hide no data.
-    fn legend(&self) -> Vec<((i32, i32), String, RGBColor)> {
+    /// The named marks with their places in pixels, in rows below the plot, where they hide no data.
+    fn legend(&self) -> Vec<((i32, i32), Series<'_>)> {
         const LEFT: i32 = 20;
         let mut x = LEFT;
-        let mut y = 8;
+        let mut y = HEIGHT + LEGEND_ROW / 2;
         let mut entries = Vec::new();
-        for (name, _, colour) in self.coloured_marks().filter(|(name, ..)| !name.is_empty()) {
-            let width = 40 + 8 * name.chars().count() as i32;
-            if x > LEFT && x + width > WIDTH as i32 {
+        for series in self.series().filter(|series| !series.name.is_empty()) {
+            let width = SAMPLE + CHARACTER * (series.name.chars().count() as i32 + 2);
+            if x > LEFT && x + width > WIDTH {
                 x = LEFT;
-                y += 18;
+                y += LEGEND_ROW;
             }
-            entries.push(((x, y), printable(name), colour));
+            entries.push(((x, y), series));
             x += width;
         }
         entries
@@ -158,7 +257,7 @@ impl Chart {
         let x = match end_of_slots {
             Some(end) => Axis::up_to((end as f32).into()),
             None if self.x_is_logarithmic => Axis::logarithmic(xs),
-            None if self.categories.is_empty() => Axis::linear(xs),
+            None if self.categories.is_empty() => Axis::of_settings(xs.collect()),
             None => Axis::of_categories(&self.categories),
         };
         (
@@ -171,36 +270,37 @@ impl Chart {
         )
     }
 
-    pub fn draw(&self) -> Result<String> {
+    fn draw(&self) -> Result<String> {
         let (xs, ys) = self.axes();
         let legend = self.legend();
-        let legend_height = legend.last().map_or(0, |((_, y), ..)| *y as u32 + 12);
-        svg((WIDTH, HEIGHT + legend_height), |area| {
-            let (plot, key) = area.split_vertically(HEIGHT);
+        let height = legend
+            .last()
+            .map_or(HEIGHT, |((_, y), _)| y + LEGEND_ROW * 2 / 3);
+        // The title of the axis of y stands clear of its longest number.
+        let left = 36 + CHARACTER * ys.longest_label().max(2) as i32;
+        svg((WIDTH, height), PIXEL, |canvas| {
+            let (plot, _) = canvas.split_vertically(HEIGHT * PIXEL);
             let mut axes = ChartBuilder::on(&plot)
-                .margin(8)
-                .margin_right(26)
-                .x_label_area_size(if self.x_label.is_empty() { 26 } else { 44 })
-                .y_label_area_size(if self.y_label.is_empty() { 62 } else { 76 })
+                .margin(8 * PIXEL)
+                .margin_right(26 * PIXEL)
+                .x_label_area_size(44 * PIXEL)
+                .y_label_area_size(left * PIXEL)
                 .build_cartesian_2d(xs.clone(), ys.clone())?;
             axes.configure_mesh()
-                .bold_line_style(RGBColor(232, 236, 241))
-                .axis_style(INK)
+                .bold_line_style(RGBColor(232, 236, 241).stroke_width(THIN))
+                .axis_style(INK.stroke_width(THIN))
+                .set_all_tick_mark_size(4 * PIXEL)
                 .label_style(FONT)
                 .x_label_formatter(&|&x| xs.label_at(x))
                 .y_label_formatter(&|&y| ys.label_at(y))
-                .x_desc(printable(&self.x_label))
-                .y_desc(printable(&self.y_label))
+                .x_desc(shortened(&self.x_label, LONGEST_ACROSS))
+                .y_desc(shortened(&self.y_label, LONGEST_UPRIGHT))
                 .draw()?;
-            for (_, mark, colour) in self.coloured_marks() {
-                self.draw_mark(&mut axes, mark, colour)?;
+            for series in self.series() {
+                self.draw_series(canvas, &mut axes, &series)?;
             }
-            for &((x, y), ref name, colour) in &legend {
-                key.draw(&PathElement::new(
-                    [(x, y), (x + 18, y)],
-                    colour.stroke_width(2),
-                ))?;
-                key.draw(&Text::new(name.as_str(), (x + 24, y - 6), FONT))?;
+            for ((x, y), series) in &legend {
+                series.draw_sample(canvas, (x * PIXEL, y * PIXEL))?;
             }
             Ok(())
         })
@@ -212,57 +312,58 @@ impl Chart {
         scaled.filter(|(x, y)| (x + y).is_finite()).collect()
     }
 
-    fn draw_mark(&self, axes: &mut Axes, mark: &Mark, colour: RGBColor) -> Drawn {
-        let dashed = |ends: [(f64, f64); 2]| DashedLineSeries::new(ends, 6, 4, colour.into());
+    fn draw_series(&self, canvas: &Canvas, axes: &mut Axes, series: &Series) -> Drawn {
+        let colour = series.colour;
+        let solid = |points| PathElement::new(self.placed(points), colour.stroke_width(THICK));
         let xs = axes.x_range();
         let ys = axes.y_range();
-        match *mark {
-            Mark::Line(ref points) => axes.draw_series(LineSeries::new(
-                self.placed(points.clone()),
-                colour.stroke_width(2),
-            ))?,
-            Mark::Horizontal(y) => axes.draw_series(dashed(
-                [xs.start, xs.end].map(|x| (x, self.position((x, y)).1)),
-            ))?,
-            Mark::Vertical(x) => axes.draw_series(dashed(
-                [ys.start, ys.end].map(|y| (self.position((x, y)).0, y)),
-            ))?,
-            Mark::Intervals(ref points) => return self.draw_intervals(axes, points, colour),
-            Mark::Curve(ref points) => {
-                self.draw_intervals(axes, points, colour)?;
-                axes.draw_series(LineSeries::new(
-                    self.placed(points.iter().map(|&(x, ys)| (x, ys[1]))),
-                    colour,
-                ))?
+        let area = axes.plotting_area();
+        match *series.mark {
+            Mark::Line(ref points) => area.draw(&solid(points.clone())),
+            Mark::Reference(ref points) => area.draw(&dashed(self.placed(points.clone()), colour)),
+            Mark::Horizontal(y) => {
+                let ends = [xs.start, xs.end].map(|x| (x, self.position((x, y)).1));
+                area.draw(&dashed(ends.into(), colour))
             }
-            Mark::Steps(width, ref slots) => return draw_steps(axes, width, slots, colour),
-        };
-        Ok(())
+            Mark::Vertical(x) => {
+                let ends = [ys.start, ys.end].map(|y| (self.position((x, y)).0, y));
+                area.draw(&dashed(ends.into(), colour))
+            }
+            Mark::Intervals(ref points) => self.draw_intervals(canvas, axes, points, series),
+            Mark::Curve(ref points) => {
+                area.draw(&solid(points.iter().map(|&(x, ys)| (x, ys[1])).collect()))?;
+                self.draw_intervals(canvas, axes, points, series)
+            }
+            Mark::Steps(width, ref slots) => draw_steps(axes, width, slots, colour),
+        }
     }
 
     fn draw_intervals(
         &self,
-        axes: &mut Axes,
+        canvas: &Canvas,
+        axes: &Axes,
         points: &[(f64, [f64; 3])],
-        colour: RGBColor,
+        series: &Series,
     ) -> Drawn {
-        // On a logarithmic axis, an upper bound is a bar from the bottom.
-        let bottom = if self.y_is_logarithmic {
-            10f64.powf(axes.y_range().start)
-        } else {
-            f64::NEG_INFINITY
+        let on_canvas = |x: f64, y: f64| Some(axes.backend_coord(self.placed([(x, y)]).first()?));
+        let bottom = axes.plotting_area().get_pixel_range().1.end;
+        let line = |ends: [(i32, i32); 2]| {
+            canvas.draw(&PathElement::new(ends, series.colour.stroke_width(THIN)))
         };
-        let bars = points
-            .iter()
-            .map(|&(x, [lower, _, upper])| self.placed([(x, lower.max(bottom)), (x, upper)]));
-        axes.draw_series(bars.map(|ends| PathElement::new(ends, colour.stroke_width(2))))?;
-        let values = self.placed(points.iter().map(|&(x, ys)| (x, ys[1])));
-        axes.draw_series(
-            values
-                .into_iter()
-                .map(|point| Circle::new(point, 3, colour.filled())),
-        )
-        .map(drop)
+        for &(x, [lower, value, upper]) in points {
+            if let Some(top) = on_canvas(x, upper).filter(|_| lower < upper) {
+                // On a logarithmic axis, an upper bound is a bar from the bottom.
+                let foot = on_canvas(x, lower);
+                line([top, foot.unwrap_or((top.0, bottom))])?;
+                for (x, y) in [top].into_iter().chain(foot) {
+                    line([(x - CAP * PIXEL, y), (x + CAP * PIXEL, y)])?;
+                }
+            }
+            if let Some(centre) = on_canvas(x, value) {
+                series.marker.draw(canvas, centre, series.colour)?;
+            }
+        }
+        Ok(())
     }
 }
 
@@ -286,7 +387,7 @@ fn draw_steps(axes: &mut Axes, width: f64, slots: &[[f64; 3]], colour: RGBColor)
             .iter()
             .flat_map(|(ends, ys)| ends.map(|x| (x, ys[1])))
             .collect();
-        axes.draw_series([PathElement::new(corners, colour.stroke_width(2))])?;
+        axes.draw_series([PathElement::new(corners, colour.stroke_width(THICK))])?;
     }
     Ok(())
 }

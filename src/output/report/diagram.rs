@@ -5,9 +5,11 @@ use std::collections::{BTreeMap, VecDeque};
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
+use serde_json::json;
 
 use super::answers::short_keys;
-use super::chart::{COLOURS, Canvas, Drawn, INK, svg};
+use super::canvas::{COLOURS, Canvas, Drawn, INK, shortened, svg};
+use super::figures::{Figures, Picture};
 use super::markup::{element, escaped, note};
 use crate::error::Result;
 use crate::models::Network;
@@ -120,7 +122,12 @@ fn verdict<'a>(bottlenecks: impl Iterator<Item = &'a Station>, load: f64) -> Str
     }
 }
 
-pub fn html(network: &Network, results: &Results, transient: Option<&Transient>) -> Result<String> {
+pub fn html(
+    network: &Network,
+    results: &Results,
+    transient: Option<&Transient>,
+    figures: &mut Figures,
+) -> Result<String> {
     let links = links(network);
     let centres = layout(network, &links);
     let loads = loads(network, results, transient);
@@ -134,7 +141,7 @@ pub fn html(network: &Network, results: &Results, transient: Option<&Transient>)
     };
     let width = centres.iter().map(|centre| centre.0).fold(0.0, f64::max) + 0.55 * PITCH.0;
     let height = centres.iter().map(|centre| centre.1).fold(0.0, f64::max) + 0.55 * PITCH.1;
-    let picture = svg((width as u32, height as u32), |area| {
+    let svg = svg((width as i32, height as i32), 1, |area| {
         for (&(from, to), &is_diversion) in &links {
             draw_link(area, centres[from], centres[to], is_diversion)?;
         }
@@ -149,14 +156,22 @@ pub fn html(network: &Network, results: &Results, transient: Option<&Transient>)
         bottlenecks.map(|station| &network.stations[station]),
         highest,
     );
+    let caption = caption(network, results, &links, &loads);
+    let picture = figures.add_picture("Network", with_loads(svg, network, &loads), &caption)?;
     let frame = format!(
         "<div class=\"scrolls\"><div style=\"min-width:{:.0}px\">{picture}</div></div>\n",
         SMALLEST * width
     );
-    Ok(element("h3", "The network")
-        + &verdict
-        + &frame
-        + &note(&caption(network, results, &links, &loads)))
+    Ok(element("h3", "The network") + &verdict + &frame + &note(&caption))
+}
+
+fn with_loads(svg: String, network: &Network, loads: &[Option<Load>]) -> Picture {
+    let row = |(station, load): (&Station, &Option<Load>)| json!({ "station": station.name, "load": load.map(|load| load.value) });
+    Picture {
+        svg,
+        columns: vec!["station", "load"],
+        rows: network.stations.iter().zip(loads).map(row).collect(),
+    }
 }
 
 fn caption(network: &Network, results: &Results, links: &Links, loads: &[Option<Load>]) -> String {
@@ -244,13 +259,6 @@ fn write(area: &Canvas, text: &str, size: u32, colour: &RGBColor, at: Point) -> 
     area.draw_text(&printable(text), &style, pixel(at))
 }
 
-fn shortened(name: &str, longest: usize) -> String {
-    match name.chars().count() > longest {
-        true => name.chars().take(longest - 1).chain(['…']).collect(),
-        false => name.into(),
-    }
-}
-
 fn servers_in_words(station: &Station) -> String {
     let fewest = station
         .shifts
@@ -262,6 +270,7 @@ fn servers_in_words(station: &Station) -> String {
         (Kind::Router, _) => "router".into(),
         (Kind::Fork, _) => "fork".into(),
         (Kind::Join, _) => "join".into(),
+        (_, UNLIMITED) if fewest < UNLIMITED => format!("{fewest} or unlimited servers"),
         (_, UNLIMITED) => "no waiting".into(),
         (_, most) if fewest < most => format!("{fewest} to {most} servers"),
         (_, servers) => counted(servers.into(), "server"),

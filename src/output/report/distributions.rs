@@ -1,8 +1,10 @@
 //! The distributions of times and of queue lengths, as far as quantiles and tails have measured them.
 
 use super::answers::speakers;
-use super::chart::{COLOURS, Chart, Mark};
-use super::markup::{figure, section};
+use super::canvas::COLOURS;
+use super::chart::{Chart, Mark};
+use super::figures::Figures;
+use super::markup::section;
 use crate::error::Result;
 use crate::models::{Model, Statistic};
 use crate::results::{Distribution, Estimate, Results};
@@ -12,27 +14,16 @@ const MOST_FIGURES: usize = 8;
 const INTRODUCTION: &str = "A curve is drawn where a quantile was asked for, and ends at 99.9%. \
     Points are measured tails and service levels.";
 
-pub fn html(results: &Results, model: Option<&Model>) -> Result<String> {
+pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> Result<String> {
     let mut tails = speakers(&results.estimates, results.methods().len());
     let is_tail = |estimate: &Estimate| {
-        matches!(
-            Statistic::split(&estimate.measure).1,
-            Statistic::Tail(_) | Statistic::Within(_)
-        )
+        let statistic = model.map(|model| model.split(&estimate.measure).1);
+        matches!(statistic, Some(Statistic::Tail(_) | Statistic::Within(_)))
     };
-    tails.retain(|own| {
-        is_tail(own)
-            && own.slot.is_none()
-            && own.scenario.is_empty()
-            && model.is_some_and(Model::has_jobs)
-    });
+    tails.retain(|own| is_tail(own) && own.slot.is_none() && own.scenario.is_empty());
     let with_curves = results.distributions.iter().map(|own| own.measure.clone());
-    let bases = with_curves.chain(
-        tails
-            .iter()
-            .map(|own| Statistic::split(&own.measure).0.into()),
-    );
-    let mut figures = String::new();
+    let bases = with_curves.chain(tails.iter().map(|own| split(&own.measure).0.into()));
+    let mut plots = String::new();
     for base in distinct(bases, MOST_FIGURES) {
         let curves = results
             .distributions
@@ -42,27 +33,40 @@ pub fn html(results: &Results, model: Option<&Model>) -> Result<String> {
         let own: Vec<&Estimate> = tails
             .iter()
             .copied()
-            .filter(|own| Statistic::split(&own.measure).0 == base)
+            .filter(|own| split(&own.measure).0 == base)
             .collect();
         // One point alone is no distribution, and the answers have it.
         if marks.is_empty() && own.len() < 2 {
             continue;
         }
         marks.extend(measured_shares(&own));
-        let (x_label, y_label) = match Statistic::is_length(&base) {
-            true => ("jobs", "share of time with no more"),
-            false => ("time", "share of jobs that take no longer"),
-        };
-        let chart = Chart {
-            x_label: x_label.into(),
-            y_label: y_label.into(),
-            from_zero: true,
-            marks,
-            ..Chart::default()
-        };
-        figures += &figure(&base, &chart.draw()?, "");
+        let chart = chart(&base, model, marks);
+        plots += &figures.about("distribution", |figures| figures.add(&base, &chart, ""))?;
     }
-    Ok(section("Distributions", INTRODUCTION, &figures))
+    Ok(section("Distributions", INTRODUCTION, &plots))
+}
+
+fn chart(measure: &str, model: Option<&Model>, marks: Vec<(String, Mark)>) -> Chart {
+    let (unit, y_label) = match Statistic::is_length(measure) {
+        _ if matches!(model, Some(Model::Command(_))) => ("value", "share that is no greater"),
+        true => ("jobs", "share of time with no more"),
+        false => ("time", "share of jobs that take no longer"),
+    };
+    Chart {
+        x_label: format!("{measure} ({unit})"),
+        y_label: y_label.into(),
+        from_zero: true,
+        marks,
+        ..Chart::default()
+    }
+}
+
+/// An outside program's tails may have any name.
+fn split(name: &str) -> (std::borrow::Cow<'_, str>, Statistic) {
+    match Statistic::split_suffix(name) {
+        (_, Statistic::Mean) => Statistic::split(name),
+        (base, statistic) => (base.into(), statistic),
+    }
 }
 
 fn curve(distribution: &Distribution) -> (String, Mark) {
@@ -89,7 +93,7 @@ fn measured_shares(estimates: &[&Estimate]) -> impl Iterator<Item = (String, Mar
     let mut of_tails = Vec::new();
     let mut of_levels = Vec::new();
     for own in estimates {
-        match Statistic::split(&own.measure).1 {
+        match split(&own.measure).1 {
             Statistic::Tail(x) => of_tails.push((
                 x,
                 [own.upper, own.estimate, own.lower].map(|tail| 1.0 - tail),

@@ -1,8 +1,9 @@
 //! Why the answers can be trusted, folded away measure by measure.
 
 use super::answers::short_keys;
-use super::chart::{Chart, Mark, limits};
-use super::markup::{element, figure, folded, gallery, note, table};
+use super::chart::{Chart, Mark, bare, limits};
+use super::figures::Figures;
+use super::markup::{element, folded, gallery, note, table};
 use super::{heat_map, scenarios};
 use crate::config::Config;
 use crate::error::Result;
@@ -38,6 +39,7 @@ pub fn html(
     results: &Results,
     config: Option<&Config>,
     transient: Option<&Transient>,
+    figures: &mut Figures,
 ) -> Result<String> {
     let origin = &results.provenance;
     let mut html = element("h3", "Evidence");
@@ -60,12 +62,12 @@ pub fn html(
         let shown = config.map_or(name.clone(), |config| {
             Transient::measure_for(name, &config.model)
         });
-        let start = transient
-            .map(|transient| start(transient, &shown, &own))
-            .transpose()?;
-        let figures = of_measure(results, &own, index, start)?;
-        if !figures.is_empty() {
-            html += &folded(name, &gallery(&figures));
+        let plots = figures.about(name, |figures| {
+            let start = transient.map(|transient| start(transient, &shown, &own, figures));
+            of_measure(results, &own, index, start.transpose()?, figures)
+        })?;
+        if !plots.is_empty() {
+            html += &folded(name, &gallery(&plots));
         }
     }
     let (headings, mut rows) = terminal::results_grid(results);
@@ -98,6 +100,7 @@ fn of_measure(
     own: &[&Estimate],
     index: usize,
     start: Option<String>,
+    figures: &mut Figures,
 ) -> Result<String> {
     let table = results
         .checkpoints
@@ -111,33 +114,36 @@ fn of_measure(
             data: table.measures.get(index)?,
         })
     });
-    let mut figures = match (start, &path) {
+    let mut plots = match (start, &path) {
         (Some(start), _) => start,
-        (None, Some(path)) => path.stretches()?,
+        (None, Some(path)) => path.stretches(figures)?,
         (None, None) => String::new(),
     };
     if own.len() > 1 {
         let methods =
-            scenarios::side_by_side(own, |estimate| estimate.method.clone(), exact(own[0]))?;
+            scenarios::side_by_side(own, "method", |own| own.method.clone(), exact(own[0]));
         let caption = format!("The {}% interval of each.", percent(results.confidence));
-        figures += &figure("The methods side by side", &methods, &caption);
+        plots += &figures.add("The methods side by side", &methods, &caption)?;
     }
     let Some(path) = path.filter(|path| path.data.replications >= 2.0) else {
-        return Ok(figures);
+        return Ok(plots);
     };
     if results.methods() != ["auto"] {
-        figures += &path.running_mean()?;
+        plots += &path.running_mean(figures)?;
     }
     // The checkpoints of a quantile are those of the mean.
     if own[0].half_width != 0.0
-        && !matches!(Statistic::split(&own[0].measure).1, Statistic::Quantile(_))
+        && !matches!(
+            Statistic::split_suffix(&own[0].measure).1,
+            Statistic::Quantile(_)
+        )
     {
-        figures += &path.width_against_work()?;
+        plots += &path.width_against_work(figures)?;
     }
     if path.gls_fit().is_some() {
-        figures += &heat_map::covariance(path.table, path.data)?;
+        plots += &path.covariance(figures)?;
     }
-    Ok(figures)
+    Ok(plots)
 }
 
 fn exact(estimate: &Estimate) -> Option<(String, Mark)> {
@@ -155,7 +161,12 @@ fn end_of_warmup(warmup: f64) -> Option<(String, Mark)> {
     (warmup > 0.0).then(|| ("end of the warm-up".into(), Mark::Vertical(warmup)))
 }
 
-fn start(transient: &Transient, measure: &str, own: &[&Estimate]) -> Result<String> {
+fn start(
+    transient: &Transient,
+    measure: &str,
+    own: &[&Estimate],
+    figures: &mut Figures,
+) -> Result<String> {
     let curve: Vec<[f64; 3]> = transient.curve(measure).into_iter().map(limits).collect();
     let width = transient.horizon.amount / curve.len() as f64;
     let mut marks = vec![(measure.to_owned(), Mark::Steps(width, curve))];
@@ -163,6 +174,7 @@ fn start(transient: &Transient, measure: &str, own: &[&Estimate]) -> Result<Stri
     marks.extend((measure == own[0].measure).then(|| steady_state(own[0])));
     let chart = Chart {
         x_label: format!("{} from the start", transient.horizon.unit.name()),
+        y_label: measure.into(),
         marks,
         ..Chart::default()
     };
@@ -171,11 +183,7 @@ fn start(transient: &Transient, measure: &str, own: &[&Estimate]) -> Result<Stri
          where the warm-up ends.",
         counted(transient.replications, "replication")
     );
-    Ok(figure(
-        "The approach to steady state",
-        &chart.draw()?,
-        &caption,
-    ))
+    figures.add("The approach to steady state", &chart, &caption)
 }
 
 /// One measure's running mean, and its estimates.
@@ -216,7 +224,7 @@ impl Path<'_> {
     }
 
     /// For a model that a report cannot simulate: the means between the checkpoints.
-    fn stretches(&self) -> Result<String> {
+    fn stretches(&self, figures: &mut Figures) -> Result<String> {
         let first = self.own[0];
         let totals = self
             .data
@@ -238,18 +246,15 @@ impl Path<'_> {
         marks.push(steady_state(first));
         let chart = Chart {
             x_label: self.table.unit.clone(),
+            y_label: self.own[0].measure.clone(),
             marks,
             ..Chart::default()
         };
         let caption = "The mean between one checkpoint and the next, over all that was recorded.";
-        Ok(figure(
-            "The approach to steady state",
-            &chart.draw()?,
-            caption,
-        ))
+        figures.add("The approach to steady state", &chart, caption)
     }
 
-    fn running_mean(&self) -> Result<String> {
+    fn running_mean(&self, figures: &mut Figures) -> Result<String> {
         let means = self
             .points()
             .map(|(time, mean, reach)| (time, [mean - reach, mean, mean + reach]));
@@ -258,34 +263,33 @@ impl Path<'_> {
         marks.push(steady_state(self.own[0]));
         let chart = Chart {
             x_label: self.table.unit.clone(),
+            y_label: self.own[0].measure.clone(),
             marks,
             ..Chart::default()
         };
-        Ok(figure(
-            "The mean so far",
-            &chart.draw()?,
-            "Over all replications, from the end of the warm-up.",
-        ))
+        let caption = "Over all replications, from the end of the warm-up.";
+        figures.add("The mean so far", &chart, caption)
     }
 
-    fn width_against_work(&self) -> Result<String> {
+    fn width_against_work(&self, figures: &mut Figures) -> Result<String> {
         let first = self.own[0];
         let widths = self
             .points()
-            .map(|(time, _, reach)| (time * self.data.replications, reach));
+            .map(|(time, _, reach)| (time * self.data.replications, bare(reach)));
         let length = first
             .detail("length")
             .unwrap_or(self.table.times[self.data.last()]);
         let last = (
             length * self.results.replications as f64,
-            [first.half_width; 3],
+            bare(first.half_width),
         );
         let chart = Chart {
             x_label: format!("{} in all replications", self.table.unit),
+            y_label: format!("half-width of {}", first.measure),
             x_is_logarithmic: true,
             y_is_logarithmic: true,
             marks: vec![
-                ("mean so far".into(), Mark::Line(widths.collect())),
+                ("mean so far".into(), Mark::Curve(widths.collect())),
                 (
                     format!("final, {}", first.method),
                     Mark::Intervals(vec![last]),
@@ -295,6 +299,15 @@ impl Path<'_> {
         };
         let caption =
             "Both axes are logarithmic. In the long run, four times the work halves the width.";
-        Ok(figure("Half-width against work", &chart.draw()?, caption))
+        figures.add("Half-width against work", &chart, caption)
+    }
+
+    fn covariance(&self, figures: &mut Figures) -> Result<String> {
+        let matrix = heat_map::Covariance {
+            table: self.table,
+            data: self.data,
+        };
+        let caption = "Ŝ, the covariance of one replication's running means at the checkpoints.";
+        figures.add("The covariance matrix", &matrix, caption)
     }
 }

@@ -1,62 +1,102 @@
-//! Ŝ as a picture.
+//! Ŝ as a picture, with its scale of shades.
 
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+use serde_json::json;
 
-use super::chart::{COLOURS, svg};
-use super::markup::figure;
+use super::axis::Axis;
+use super::canvas::{COLOURS, Canvas, Drawn, FONT, INK, PIXEL, THIN, svg};
+use super::figures::{Picture, Plot};
 use crate::error::Result;
 use crate::estimators::Checkpoints;
 use crate::results::CheckpointTable;
 use crate::text::significant;
 
-pub fn covariance(table: &CheckpointTable, data: &Checkpoints) -> Result<String> {
-    let n = table.times.len();
-    let largest = data
-        .covariance
-        .iter()
-        .fold(0.0, |largest: f64, value| largest.max(value.abs()));
-    let tick = |&place: &f64| {
-        table
-            .times
-            .get(place.round() as usize)
-            .filter(|_| place.fract() == 0.0)
-            .map_or(String::new(), |&time| significant(time, 3))
-    };
-    let picture = svg((480, 290), |area| {
-        let edges = -0.5..n as f64 - 0.5;
-        let mut builder = ChartBuilder::on(area);
-        builder
-            .margin(10)
-            .margin_right(110)
-            .x_label_area_size(42)
-            .y_label_area_size(100);
-        let mut chart = builder.build_cartesian_2d(edges.clone(), edges)?;
+/// In pixels: the picture, and the part on its right that holds the scale.
+const SIZE: (i32, i32) = (480, 300);
+const SCALE_WIDTH: i32 = 130;
+/// The shades that the scale shows.
+const SHADES: i32 = 20;
+/// The checkpoints that have a label on each axis.
+const MOST_LABELS: usize = 4;
+
+pub struct Covariance<'a> {
+    pub table: &'a CheckpointTable,
+    pub data: &'a Checkpoints,
+}
+
+impl Plot for Covariance<'_> {
+    fn picture(&self) -> Result<Picture> {
+        let times = &self.table.times;
+        let entry = |(index, value): (usize, &f64)| {
+            let (x, y) = (times[index / times.len()], times[index % times.len()]);
+            json!({ "x": x, "y": y, "covariance": value })
+        };
+        Ok(Picture {
+            svg: svg(SIZE, PIXEL, |canvas| self.draw(canvas))?,
+            columns: vec!["x", "y", "covariance"],
+            rows: self.data.covariance.iter().enumerate().map(entry).collect(),
+        })
+    }
+}
+
+impl Covariance<'_> {
+    fn draw(&self, canvas: &Canvas) -> Drawn {
+        let n = self.table.times.len();
+        let entries = &self.data.covariance;
+        let largest = entries.iter().fold(0.0, |most, own| own.abs().max(most));
+        let names = self.table.times.iter().map(|&time| significant(time, 3));
+        let axis = Axis::of_categories(&Vec::from_iter(names)).thinned(MOST_LABELS);
+        let title = format!("checkpoint ({})", self.table.unit);
+        let mut chart = ChartBuilder::on(canvas)
+            .margin(8 * PIXEL)
+            .margin_right(SCALE_WIDTH * PIXEL)
+            .x_label_area_size(44 * PIXEL)
+            .y_label_area_size(100 * PIXEL)
+            .build_cartesian_2d(axis.clone(), axis.clone())?;
+        let cell = |index: usize| {
+            let (column, row) = ((index / n) as f64, (index % n) as f64);
+            let corners = [-0.5, 0.5].map(|side| (column + side, row + side));
+            Rectangle::new(corners, shade(entries[index] / largest))
+        };
+        chart.draw_series((0..n * n).map(cell))?;
         chart
             .configure_mesh()
             .disable_mesh()
-            .x_labels(4)
-            .y_labels(6)
-            .label_style(("sans-serif", 15))
-            .x_label_formatter(&tick)
-            .y_label_formatter(&tick)
-            .x_desc(&table.unit)
+            .axis_style(INK.stroke_width(THIN))
+            .set_all_tick_mark_size(4 * PIXEL)
+            .label_style(FONT)
+            .x_label_formatter(&|&place| axis.label_at(place))
+            .y_label_formatter(&|&place| axis.label_at(place))
+            .x_desc(&title)
+            .y_desc(&title)
             .draw()?;
-        let cell = |index: usize| square(index / n, index % n, data.covariance[index] / largest);
-        chart.draw_series((0..n * n).map(cell)).map(drop)
-    })?;
-    let caption = format!(
-        "The covariance of one replication's running means at the checkpoints, from 0 (white) to {}.",
-        significant(largest, 3)
-    );
-    Ok(figure("Ŝ", &picture, &caption))
+        let has_negatives = entries.iter().any(|&entry| entry < 0.0);
+        draw_scale(canvas, if has_negatives { -largest } else { 0.0 }, largest)
+    }
+}
+
+fn draw_scale(canvas: &Canvas, least: f64, largest: f64) -> Drawn {
+    let left = (SIZE.0 - SCALE_WIDTH + 20) * PIXEL;
+    let right = left + 14 * PIXEL;
+    let height = |step: i32| (246 - 10 * step) * PIXEL;
+    for step in 0..SHADES {
+        let value = least + (largest - least) * f64::from(step) / f64::from(SHADES - 1);
+        let corners = [(left, height(step + 1)), (right, height(step))];
+        canvas.draw(&Rectangle::new(corners, shade(value / largest)))?;
+    }
+    let frame = [(left, height(SHADES)), (right, height(0))];
+    canvas.draw(&Rectangle::new(frame, INK.stroke_width(THIN)))?;
+    let style = TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center));
+    for (value, step) in [(least, 0), (largest, SHADES)] {
+        let place = (right + 6 * PIXEL, height(step));
+        canvas.draw_text(&significant(value, 3), &style, place)?;
+    }
+    canvas.draw_text("covariance", &style, (left, height(SHADES + 2)))
 }
 
 /// `share` is of the largest entry.
-fn square(column: usize, row: usize, share: f64) -> Rectangle<(f64, f64)> {
-    let corners = [-0.5, 0.5].map(|side| (column as f64 + side, row as f64 + side));
-    let shade = if share.is_finite() { share.abs() } else { 0.0 };
-    Rectangle::new(
-        corners,
-        COLOURS[usize::from(share < 0.0)].mix(shade).filled(),
-    )
+fn shade(share: f64) -> ShapeStyle {
+    let strength = if share.is_finite() { share.abs() } else { 0.0 };
+    COLOURS[usize::from(share < 0.0)].mix(strength).filled()
 }

@@ -18,15 +18,6 @@ pub fn element(opening: &str, text: &str) -> String {
     )
 }
 
-pub fn figure(title: &str, svg: &str, caption: &str) -> String {
-    let caption = if caption.is_empty() {
-        String::new()
-    } else {
-        element("figcaption", caption)
-    };
-    format!("<figure>{}{svg}{caption}</figure>\n", element("h4", title))
-}
-
 /// Figures side by side, as many as fit.
 pub fn gallery(figures: &str) -> String {
     format!("<div class=\"plots\">{figures}</div>\n")

@@ -3,7 +3,7 @@
 use crate::models::{Model, Statistic};
 use crate::text::percent;
 
-const OF_A_STATION: [(&str, &str); 22] = [
+const OF_A_STATION: [(&str, &str); 23] = [
     ("arrival_rate", "Arrivals per unit of time"),
     ("drop_rate", "Jobs dropped per unit of time"),
     ("abandonment_rate", "Jobs that give up per unit of time"),
@@ -20,6 +20,10 @@ const OF_A_STATION: [(&str, &str); 22] = [
         "Mean time in the network of the jobs that are completed",
     ),
     ("served_throughput", "Jobs completed per unit of time"),
+    (
+        "overtime",
+        "Mean time from the horizon until the last job has left",
+    ),
     ("power", "Throughput over response time"),
     ("number", "Mean number of jobs present"),
     ("waiting", "Mean number of jobs waiting"),

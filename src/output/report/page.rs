@@ -1,7 +1,10 @@
 //! What the page says, and in what order: first the answers, and last the evidence for them.
 
+use std::path::Path;
+
+use super::figures::{Figure, Figures};
 use super::markup::{element, warnings};
-use super::{answers, diagram, distributions, evidence, profiles, scenarios, studies};
+use super::{answers, diagram, distributions, evidence, profiles, scaling, scenarios, studies};
 use crate::config::Config;
 use crate::error::Result;
 use crate::models::Model;
@@ -11,20 +14,42 @@ use crate::study::{Scaling, Transient};
 
 const STYLE: &str = include_str!("style.css");
 
-pub fn html(files: &[(String, Stored)]) -> Result<String> {
+pub struct Page {
+    pub html: String,
+    /// Each of its plots, as files.
+    pub figures: Vec<Figure>,
+}
+
+impl Page {
+    pub fn of(files: &[(String, Stored)]) -> Result<Page> {
+        let mut figures = Figures::default();
+        Ok(Page {
+            html: html(files, &mut figures)?,
+            figures: figures.all,
+        })
+    }
+}
+
+fn html(files: &[(String, Stored)], figures: &mut Figures) -> Result<String> {
     let scaling = scaling_study(files);
-    let mut body = scaling
-        .as_ref()
-        .map(studies::scaling)
-        .transpose()?
-        .unwrap_or_default();
+    let mut body = match &scaling {
+        Some(study) => figures.about(study.kind, |figures| scaling::html(study, figures))?,
+        None => String::new(),
+    };
     // The runs of a scaling study differ only in size, so the largest speaks for all.
-    let largest = scaling.as_ref().and_then(|study| study.scaling.last());
+    let rows = scaling.iter().flat_map(|study| &study.scaling);
+    let spoken_for: Vec<&String> = rows.rev().skip(1).map(|row| &row.file).collect();
     for (name, stored) in files {
+        let stem = Path::new(name)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy();
         let content = match stored {
-            Stored::Run(_) if largest.is_some_and(|largest| largest.file != *name) => continue,
-            Stored::Run(results) => run(results)?,
-            Stored::Coverage(study) => studies::coverage(study)?,
+            Stored::Run(_) if spoken_for.contains(&name) => continue,
+            Stored::Run(results) => figures.about(&stem, |figures| run(results, figures))?,
+            Stored::Coverage(study) => {
+                figures.about(&stem, |figures| studies::coverage(study, figures))?
+            }
         };
         let config = evidence::config(&stored.provenance().config);
         body += &format!(
@@ -50,18 +75,13 @@ fn scaling_study(files: &[(String, Stored)]) -> Option<Scaling> {
             }
         })
         .collect();
-    (runs.len() > 1)
-        .then(|| Scaling::of(&runs))
-        .filter(|study| {
-            study.warnings.is_empty()
-                && study
-                    .scaling
-                    .iter()
-                    .any(|row| row.processors > study.scaling[0].processors)
-        })
+    let study = Scaling::of(&runs).ok()?;
+    let fewest = study.sizes[0].processors;
+    let has_several_sizes = study.sizes.iter().any(|size| size.processors > fewest);
+    (study.is_of_one_model && has_several_sizes).then_some(study)
 }
 
-fn run(results: &Results) -> Result<String> {
+fn run(results: &Results, figures: &mut Figures) -> Result<String> {
     // A model in Rust has none that can be read here.
     let config = Config::stored(&results.provenance.config);
     let config = config.as_ref().ok();
@@ -75,15 +95,20 @@ fn run(results: &Results) -> Result<String> {
     let transient = config
         .filter(|_| !followed.is_empty())
         .and_then(|config| Transient::of(config, results, &followed));
-    let picture = network.map(|network| diagram::html(network, results, transient.as_ref()));
+    let picture =
+        network.map(|network| diagram::html(network, results, transient.as_ref(), figures));
+    let mut drawn = results.clone();
+    drawn
+        .estimates
+        .retain(|estimate| !estimate.is_of_a_failed_point());
     Ok([
         answers::html(results, model),
         warnings(&results.warnings),
         picture.transpose()?.unwrap_or_default(),
-        profiles::html(results, config)?,
-        distributions::html(results, model)?,
-        scenarios::html(results, model)?,
-        evidence::html(results, config, transient.as_ref())?,
+        profiles::html(&drawn, config, figures)?,
+        distributions::html(&drawn, model, figures)?,
+        scenarios::html(&drawn, model, figures)?,
+        evidence::html(results, config, transient.as_ref(), figures)?,
     ]
     .concat())
 }

@@ -1,8 +1,10 @@
 //! The measures slot by slot: the profile of a period, or the transient over a horizon.
 
 use super::answers::{short_keys, side_by_side, speakers};
-use super::chart::{COLOURS, Chart, Mark, limits};
-use super::markup::{figure, folded, section};
+use super::canvas::COLOURS;
+use super::chart::{Chart, Mark, limits};
+use super::figures::Figures;
+use super::markup::{folded, section};
 use super::meanings;
 use crate::config::Config;
 use crate::error::Result;
@@ -36,13 +38,13 @@ fn clock_of_period(period: f64) -> (&'static str, f64) {
     }
 }
 
-pub fn html(results: &Results, config: Option<&Config>) -> Result<String> {
+pub fn html(results: &Results, config: Option<&Config>, figures: &mut Figures) -> Result<String> {
     let mut slots = speakers(&results.estimates, results.methods().len());
     slots.retain(|estimate| estimate.slot.is_some());
     let has_horizon = config.is_none_or(|config| config.run.is_terminating());
     let model = config.map(|config| &config.model);
-    let mut figures = match model {
-        Some(Model::Network(network)) if !has_horizon => demand_and_staff(network)?,
+    let mut plots = match model {
+        Some(Model::Network(network)) if !has_horizon => demand_and_staff(network, figures)?,
         _ => String::new(),
     };
     for measure in distinct(
@@ -51,8 +53,9 @@ pub fn html(results: &Results, config: Option<&Config>) -> Result<String> {
     ) {
         let mut own = slots.clone();
         own.retain(|estimate| estimate.measure == *measure);
-        let picture = profile(&own, config.and_then(clock))?;
-        figures += &figure(measure, &picture, &meanings::of(measure, model));
+        let chart = profile(&own, config.and_then(clock));
+        let caption = meanings::of(measure, model);
+        plots += &figures.about("slots", |figures| figures.add(measure, &chart, &caption))?;
     }
     let heading = if has_horizon {
         "Over the horizon"
@@ -60,7 +63,7 @@ pub fn html(results: &Results, config: Option<&Config>) -> Result<String> {
         "Over the period"
     };
     let introduction = introduction(slots.first().copied(), results.confidence);
-    Ok(section(heading, &introduction, &figures) + &table(slots, model))
+    Ok(section(heading, &introduction, &plots) + &table(slots, model))
 }
 
 /// Those of a sweep or a comparison are among all the estimates.
@@ -93,27 +96,24 @@ fn introduction(first: Option<&Estimate>, confidence: f64) -> String {
 }
 
 /// One measure, with a line for each scenario.
-fn profile(slots: &[&Estimate], clock: Option<(&str, f64)>) -> Result<String> {
+fn profile(slots: &[&Estimate], clock: Option<(&str, f64)>) -> Chart {
     let steps = |own: &[&Estimate]| {
         let width = clock.map_or(1.0, |(_, length)| length / own.len() as f64);
         let values = own.iter().map(|estimate| limits(estimate)).collect();
-        (
-            format!("{:.52}", short_keys(&own[0].scenario)),
-            Mark::Steps(width, values),
-        )
+        (short_keys(&own[0].scenario), Mark::Steps(width, values))
     };
     let scenarios = slots.chunk_by(|a, b| a.scenario == b.scenario);
-    let chart = Chart {
+    Chart {
         x_label: clock.map_or("slot", |(label, _)| label).into(),
+        y_label: slots[0].measure.clone(),
         from_zero: true,
         marks: scenarios.take(COLOURS.len()).map(steps).collect(),
         ..Chart::default()
-    };
-    chart.draw()
+    }
 }
 
 /// What the config says, for the stations at which something varies.
-fn demand_and_staff(network: &Network) -> Result<String> {
+fn demand_and_staff(network: &Network, figures: &mut Figures) -> Result<String> {
     let Some((x_label, period)) = network.period.map(clock_of_period) else {
         return Ok(String::new());
     };
@@ -138,17 +138,15 @@ fn demand_and_staff(network: &Network) -> Result<String> {
         }
         let chart = Chart {
             x_label: x_label.into(),
+            y_label: "servers".into(),
             from_zero: true,
             marks,
             ..Chart::default()
         };
         let caption =
             "The work is given as the servers that the arrivals from outside would keep busy.";
-        Ok(figure(
-            &format!("Demand and servers at {}", station.name),
-            &chart.draw()?,
-            caption,
-        ))
+        let title = format!("Demand and servers at {}", station.name);
+        figures.add(&title, &chart, caption)
     };
     let varies = |station: &&Station| {
         station.kind == Kind::Queue

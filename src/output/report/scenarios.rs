@@ -2,7 +2,8 @@
 
 use super::answers::{short_keys, speakers};
 use super::chart::{Chart, Mark, limits};
-use super::markup::{figure, section};
+use super::figures::Figures;
+use super::markup::section;
 use super::meanings;
 use crate::error::Result;
 use crate::models::Model;
@@ -18,35 +19,32 @@ const WIDEST_LINEAR: f64 = 200.0;
 /// The characters that fit under a chart.
 const LABELS_WIDTH: usize = 48;
 
-pub fn html(results: &Results, model: Option<&Model>) -> Result<String> {
+pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> Result<String> {
     let mut answers = speakers(&results.estimates, results.methods().len());
     answers.retain(|answer| answer.slot.is_none() && !answer.scenario.is_empty());
     let is_sweep = answers
         .first()
         .is_some_and(|first| !first.parameters.is_empty());
-    let mut figures = String::new();
+    let mut plots = String::new();
     for measure in distinct(answers.iter().map(|answer| &answer.measure), MOST_MEASURES) {
         let is_about =
             |estimate: &&Estimate| estimate.measure == *measure && estimate.slot.is_none();
         let own: Vec<&Estimate> = answers.iter().copied().filter(is_about).collect();
-        let picture = if is_sweep {
-            sweep(&own)?
+        let chart = if is_sweep {
+            sweep(&own)
         } else {
-            side_by_side(&own, Estimate::case, None)?
+            side_by_side(&own, "scenario", Estimate::case, None)
         };
-        figures += &figure(measure, &picture, &meanings::of(measure, model));
+        plots += &figures.add(measure, &chart, &meanings::of(measure, model))?;
         let differences: Vec<&Estimate> = results.differences.iter().filter(is_about).collect();
         if let Some(first) = differences.first() {
-            let changes = side_by_side(
-                &differences,
-                |own| own.scenario.clone(),
-                Some((String::new(), Mark::Horizontal(0.0))),
-            )?;
-            figures += &figure(
-                &format!("Change in {measure}"),
-                &changes,
-                &format!("Against {}.", first.baseline),
-            );
+            let zero = Some((String::new(), Mark::Horizontal(0.0)));
+            let changes = Chart {
+                y_label: format!("change in {measure}"),
+                ..side_by_side(&differences, "scenario", |own| own.scenario.clone(), zero)
+            };
+            let caption = format!("Against {}.", first.baseline);
+            plots += &figures.add(&format!("Change in {measure}"), &changes, &caption)?;
         }
     }
     let level = percent(results.confidence);
@@ -54,14 +52,14 @@ pub fn html(results: &Results, model: Option<&Model>) -> Result<String> {
         true => section(
             "Across the sweep",
             &format!("The {level}% interval at each point of the sweep."),
-            &figures,
+            &plots,
         ),
         false => section(
             "Between the scenarios",
             &format!(
                 "The changes are measured on common random numbers, and together they hold with {level}% confidence."
             ),
-            &figures,
+            &plots,
         ),
     })
 }
@@ -79,9 +77,10 @@ fn spans_decades(estimates: &[&Estimate]) -> bool {
 /// Names that do not fit under the chart are numbered, and given in its legend.
 pub fn side_by_side(
     estimates: &[&Estimate],
+    x_label: &str,
     name: impl Fn(&Estimate) -> String,
     rule: Option<(String, Mark)>,
-) -> Result<String> {
+) -> Chart {
     let estimates = &estimates[..estimates.len().min(MOST_CATEGORIES)];
     let mut categories: Vec<String> = estimates.iter().map(|estimate| name(estimate)).collect();
     let points = estimates
@@ -95,7 +94,7 @@ pub fn side_by_side(
     {
         let numbered = (1..)
             .zip(&categories)
-            .map(|(number, name)| format!("{number}: {name:.52}"));
+            .map(|(number, name)| format!("{number}: {name}"));
         marks = numbered
             .zip(points)
             .map(|(name, point)| (name, Mark::Intervals(vec![point])))
@@ -106,13 +105,14 @@ pub fn side_by_side(
     }
     marks.extend(rule);
     Chart {
+        x_label: x_label.into(),
+        y_label: estimates[0].measure.clone(),
         y_is_logarithmic: estimates.iter().all(|own| own.baseline.is_empty())
             && spans_decades(estimates),
         categories,
         marks,
         ..Chart::default()
     }
-    .draw()
 }
 
 fn settings(estimate: &Estimate, keys: impl Fn(&str) -> bool) -> String {
@@ -123,7 +123,7 @@ fn settings(estimate: &Estimate, keys: impl Fn(&str) -> bool) -> String {
 }
 
 /// Against the last swept key, which varies fastest, with a line for each setting of the others.
-fn sweep(estimates: &[&Estimate]) -> Result<String> {
+fn sweep(estimates: &[&Estimate]) -> Chart {
     let parameters = &estimates[0].parameters;
     let key = parameters.keys().next_back().cloned().unwrap_or_default();
     let x = |estimate: &Estimate| {
@@ -141,7 +141,11 @@ fn sweep(estimates: &[&Estimate]) -> Result<String> {
                 .collect(),
             _ => settings(estimate, |_| true),
         };
-        return side_by_side(estimates, name, None);
+        let x_label = match parameters.len() {
+            1 => short_keys(&key),
+            _ => "point of the sweep".into(),
+        };
+        return side_by_side(estimates, &x_label, name, None);
     }
     let mut estimates = estimates.to_vec();
     estimates.sort_by(|a, b| x(a).partial_cmp(&x(b)).unwrap_or(std::cmp::Ordering::Equal));
@@ -159,13 +163,13 @@ fn sweep(estimates: &[&Estimate]) -> Result<String> {
         estimates.iter().map(|own| x(own).zip(own.exact)).collect();
     if let Some(points) = known.filter(|_| parameters.len() == 1) {
         marks[0].0 = "estimate".into();
-        marks.insert(0, ("exact".into(), Mark::Line(points)));
+        marks.insert(0, ("exact".into(), Mark::Reference(points)));
     }
     Chart {
         x_label: short_keys(&key),
+        y_label: estimates[0].measure.clone(),
         y_is_logarithmic: spans_decades(&estimates),
         marks,
         ..Chart::default()
     }
-    .draw()
 }

@@ -1,18 +1,34 @@
-//! The parts of a page for coverage studies and speed-up studies.
+//! The part of a page for a coverage study.
 
 use super::chart::{Chart, Mark};
-use super::markup::{element, figure, gallery, table, warnings};
+use super::coverage_sweep;
+use super::figures::Figures;
+use super::markup::{element, gallery, note, table, warnings};
 use super::scenarios::MOST_CATEGORIES;
 use crate::error::Result;
 use crate::output::terminal;
 use crate::results::{Coverage, CoverageResults};
-use crate::study::{Scaling, ScalingRow};
 use crate::text::{counted, percent, significant};
 
 /// The others are in the table.
 const MOST_TOLD: usize = 8;
 
-pub fn coverage(study: &CoverageResults) -> Result<String> {
+pub fn coverage(study: &CoverageResults, figures: &mut Figures) -> Result<String> {
+    let rest = |plots: &str| {
+        let notes: String = study.notes.iter().map(|text| note(text)).collect();
+        warnings(&study.warnings)
+            + &gallery(plots)
+            + &table(terminal::coverage_grid(study))
+            + &notes
+    };
+    if study.coverage.iter().any(|row| !row.parameters.is_empty()) {
+        let nominal = percent(study.confidence);
+        let text = format!(
+            "How often nominal {nominal}% intervals held the truth, at each point of the sweep."
+        );
+        let plots = coverage_sweep::plots(study, figures)?;
+        return Ok(element("p class=\"answer\"", &text) + &rest(&plots));
+    }
     let sentence = |row: &Coverage| {
         let text = format!(
             "{}% intervals of {} held the true {} in {}% of {}.",
@@ -34,19 +50,18 @@ pub fn coverage(study: &CoverageResults) -> Result<String> {
         .coverage
         .chunk_by(|a, b| a.measure == b.measure)
         .take(MOST_CATEGORIES);
-    let figures = by_measure
-        .map(|rows| coverage_figure(rows, study.confidence))
+    let plots = by_measure
+        .map(|rows| coverage_figure(rows, study.confidence, figures))
         .collect::<Result<String>>()?;
-    Ok(told
-        + &warnings(&study.warnings)
-        + &gallery(&figures)
-        + &table(terminal::coverage_grid(study)))
+    Ok(told + &rest(&plots))
 }
 
-fn coverage_figure(rows: &[Coverage], nominal: f64) -> Result<String> {
+fn coverage_figure(rows: &[Coverage], nominal: f64, figures: &mut Figures) -> Result<String> {
     let point =
         |(place, row): (usize, &Coverage)| (place as f64, [row.lower, row.coverage, row.upper]);
     let chart = Chart {
+        x_label: "method".into(),
+        y_label: format!("coverage of {}", rows[0].measure),
         categories: rows.iter().map(|row| row.method.clone()).collect(),
         marks: vec![
             (
@@ -58,63 +73,5 @@ fn coverage_figure(rows: &[Coverage], nominal: f64) -> Result<String> {
         ..Chart::default()
     };
     let caption = "The share of intervals that held the truth, with its 95% limits.";
-    Ok(figure(
-        &format!("Coverage of {}", rows[0].measure),
-        &chart.draw()?,
-        caption,
-    ))
-}
-
-pub fn scaling(study: &Scaling) -> Result<String> {
-    let heading = element("h2", &format!("Scaling ({})", study.kind));
-    Ok(heading + &gallery(&scaling_figures(study)?) + &table(terminal::scaling_grid(study)))
-}
-
-fn scaling_figures(study: &Scaling) -> Result<String> {
-    let line = |name: &str, y: &dyn Fn(&ScalingRow) -> f64| {
-        let point = |row: &ScalingRow| (row.processors as f64, y(row));
-        let points = study.scaling.iter().map(point).collect();
-        (name.to_owned(), Mark::Line(points))
-    };
-    let phases = vec![
-        line("simulate", &|row| row.timings.simulate),
-        line("wait", &|row| row.timings.wait),
-        line("reduce", &|row| row.timings.reduce),
-        line("analyse", &|row| row.timings.analyse),
-        line("write", &|row| row.timings.write),
-    ];
-
-    let chart = |title: &str, marks, caption: &str| {
-        let chart = Chart {
-            x_label: "processors".into(),
-            from_zero: true,
-            marks,
-            ..Chart::default()
-        };
-        Ok(figure(title, &chart.draw()?, caption))
-    };
-
-    let speedups = vec![
-        line("measured", &|row| row.speedup),
-        line("ideal", &|row| row.speedup / row.efficiency),
-    ];
-    let widths = vec![
-        line("measured", &|row| row.half_width),
-        line("1/√p", &|row| row.predicted_half_width),
-    ];
-    [
-        chart(
-            "Speed-up",
-            speedups,
-            "Events a second, against the smallest run.",
-        ),
-        chart("Seconds by phase", phases, "As rank 0 saw them."),
-        chart(
-            &format!("Half-width of {}", study.measure),
-            widths,
-            "Beside Hsieh's law for p replications.",
-        ),
-    ]
-    .into_iter()
-    .collect()
+    figures.add(&format!("Coverage of {}", rows[0].measure), &chart, caption)
 }

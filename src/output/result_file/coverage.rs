@@ -1,10 +1,11 @@
-//! The rows of a coverage study, as one dataset for each field.
+//! The rows of a coverage study, as one dataset for each field, and the intervals of its experiments.
 
 use hdf5::Group;
 
+use super::failed_points;
 use super::fields::{Field, read_fields, write_fields};
 use crate::output::h5;
-use crate::results::Coverage;
+use crate::results::{Coverage, CoverageResults, ExperimentInterval};
 
 const NUMBERS: [Field<Coverage>; 12] = [
     ("truth", |row| &mut row.truth),
@@ -27,27 +28,75 @@ const COUNTS: [Field<Coverage, u64>; 3] = [
     ("dropped", |row| &mut row.dropped),
 ];
 
-pub fn write(root: &Group, rows: &mut [Coverage]) -> hdf5::Result<()> {
+pub fn write(root: &Group, results: &mut CoverageResults) -> hdf5::Result<()> {
+    h5::set(root, "confidence", results.confidence)?;
+    h5::set(root, "seconds", results.seconds)?;
+    if !results.notes.is_empty() {
+        h5::write_texts(root, "notes", &results.notes)?;
+    }
+    failed_points::write(root, &results.failed_points)?;
     let group = root.create_group("coverage")?;
-    h5::write_texts(
-        &group,
-        "measure",
-        &rows.iter().map(|row| &row.measure).collect::<Vec<_>>(),
-    )?;
-    h5::write_texts(
-        &group,
-        "method",
-        &rows.iter().map(|row| &row.method).collect::<Vec<_>>(),
-    )?;
+    if let Some(request) = &results.request {
+        h5::set_text(&group, "request", &serde_json::json!(request).to_string())?;
+    }
+    let rows = &mut results.coverage;
+    let texts = |name: &str, text: fn(&Coverage) -> String| {
+        h5::write_texts(&group, name, &Vec::from_iter(rows.iter().map(text)))
+    };
+    texts("measure", |row| row.measure.clone())?;
+    texts("method", |row| row.method.clone())?;
+    texts("scenario", |row| row.scenario.clone())?;
+    texts("parameters", |row| {
+        serde_json::json!(row.parameters).to_string()
+    })?;
     write_fields(&group, &NUMBERS, rows)?;
-    write_fields(&group, &COUNTS, rows)
+    write_fields(&group, &COUNTS, rows)?;
+    write_intervals(&group.create_group("intervals")?, rows)
 }
 
-pub fn read(root: &Group) -> hdf5::Result<Vec<Coverage>> {
+/// One long table, since the rows of a sweep may have different numbers of experiments.
+fn write_intervals(group: &Group, rows: &[Coverage]) -> hdf5::Result<()> {
+    fn column<T: hdf5::H5Type>(
+        (group, rows): (&Group, &[Coverage]),
+        name: &str,
+        value: fn(&ExperimentInterval) -> T,
+    ) -> hdf5::Result<()> {
+        let values = Vec::from_iter(rows.iter().flat_map(|row| &row.intervals).map(value));
+        h5::write(group, name, &[values.len()], &values)
+    }
+    let of_row = |(place, row): (u64, &Coverage)| std::iter::repeat_n(place, row.intervals.len());
+    let places = Vec::from_iter((0..).zip(rows).flat_map(of_row));
+    h5::write(group, "row", &[places.len()], &places)?;
+    let table = (group, rows);
+    column(table, "experiment", |own| own.experiment)?;
+    column(table, "estimate", |own| own.estimate)?;
+    column(table, "lower", |own| own.lower)?;
+    column(table, "upper", |own| own.upper)?;
+    column(table, "observations", |own| own.observations)?;
+    column(table, "covered", |own| own.covered)?;
+    column(table, "doubted", |own| own.doubted)?;
+    column(table, "dropped", |own| own.dropped)
+}
+
+/// All that only a coverage study has.
+pub fn read(root: &Group) -> hdf5::Result<CoverageResults> {
     let group = root.group("coverage")?;
-    let names = h5::read_texts(&group, "measure")?
-        .into_iter()
-        .zip(h5::read_texts(&group, "method")?);
+    let request = h5::get_text(&group, "request").ok();
+    let request = request.map(|text| serde_json::from_str(&text)).transpose();
+    Ok(CoverageResults {
+        coverage: read_rows(&group)?,
+        failed_points: failed_points::read(root)?,
+        request: request.map_err(|_| "its request is not JSON")?,
+        confidence: h5::get(root, "confidence")?,
+        seconds: h5::get(root, "seconds")?,
+        notes: h5::read_texts(root, "notes").unwrap_or_default(),
+        ..CoverageResults::default()
+    })
+}
+
+fn read_rows(group: &Group) -> hdf5::Result<Vec<Coverage>> {
+    let texts = |name: &str| h5::read_texts(group, name);
+    let names = texts("measure")?.into_iter().zip(texts("method")?);
     let mut rows: Vec<Coverage> = names
         .map(|(measure, method)| Coverage {
             measure,
@@ -55,7 +104,14 @@ pub fn read(root: &Group) -> hdf5::Result<Vec<Coverage>> {
             ..Coverage::default()
         })
         .collect();
-    read_fields(&group, &NUMBERS, &mut rows)?;
-    read_fields(&group, &COUNTS, &mut rows)?;
+    if group.link_exists("scenario") {
+        let points = texts("scenario")?.into_iter().zip(texts("parameters")?);
+        for (row, (scenario, parameters)) in rows.iter_mut().zip(points) {
+            row.scenario = scenario;
+            row.parameters = serde_json::from_str(&parameters).unwrap_or_default();
+        }
+    }
+    read_fields(group, &NUMBERS, &mut rows)?;
+    read_fields(group, &COUNTS, &mut rows)?;
     Ok(rows)
 }

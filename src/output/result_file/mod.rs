@@ -1,11 +1,13 @@
 //! The result file. docs/result-file.md lists every path.
 
 mod coverage;
+mod failed_points;
 mod fields;
 mod read;
+mod samples;
 mod stored;
 mod write;
 
-pub use read::{is_one, read};
+pub use read::{is_one, read, read_with_samples, state, stretch_id};
 pub use stored::Stored;
-pub use write::write;
+pub use write::{image, write};

@@ -6,16 +6,16 @@ use std::path::Path;
 use hdf5::Group;
 use nalgebra::{DMatrix, DVector};
 
-use super::coverage;
 use super::fields::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES, read_fields};
 use super::stored::Stored;
+use super::{coverage, failed_points, samples};
 use crate::error::{Result, bad_input, require};
 use crate::estimators::{Checkpoints, Detail, Interval};
 use crate::output::h5;
 use crate::parallel::Traffic;
 use crate::results::{
-    CheckpointTable, CoverageResults, Distribution, Estimate, Provenance, Results, StopReason,
-    Timings,
+    Allocation, CheckpointTable, CoverageResults, Distribution, Estimate, HistoryEntry, Provenance,
+    Results, Sample, StopReason, Timings,
 };
 
 pub fn is_one(path: &Path) -> bool {
@@ -25,7 +25,19 @@ pub fn is_one(path: &Path) -> bool {
             .is_ok_and(|file| h5::get_text(&file, "format").is_ok_and(|format| format == FORMAT))
 }
 
-/// Reads all but the values of single replications.
+/// The id of the start of `run`, `compare` or `coverage` that wrote the file, if it has one.
+pub fn stretch_id(path: &Path) -> Option<String> {
+    let file = is_one(path).then(|| h5::open(path).ok())??;
+    h5::get_text(&file, "stretch_id").ok()
+}
+
+/// The checkpoint from which the run can be given more replications, if the file holds one.
+pub fn state(path: &Path) -> Option<Vec<u8>> {
+    let file = is_one(path).then(|| h5::open(path).ok())??;
+    h5::read(&file, "state").ok()
+}
+
+/// Reads all but the samples, which may be large.
 pub fn read(path: &Path) -> Result<Stored> {
     let name = path.display();
     let found =
@@ -47,18 +59,42 @@ pub fn read(path: &Path) -> Result<Stored> {
     .map_err(damaged)
 }
 
+/// Reads a run with its samples, to estimate it again.
+pub fn read_with_samples(path: &Path) -> Result<Results> {
+    let name = path.display();
+    let Stored::Run(mut results) = read(path)? else {
+        return Err(bad_input!(
+            "{name} is a coverage study, which has no intervals to estimate again"
+        ));
+    };
+    // The checkpoints of auto are its pilot's, and not the whole run's.
+    let table = results
+        .checkpoints
+        .as_ref()
+        .filter(|_| results.methods() != ["auto"]);
+    let of_table = |table: &CheckpointTable| {
+        let sample =
+            |data| Sample::from_checkpoints(&table.unit, table.warmup, table.times.clone(), data);
+        table.measures.iter().map(sample).map(Some).collect()
+    };
+    let from_checkpoints = table.map(of_table).unwrap_or_default();
+    let rows = (results.estimates.len() + results.differences.len()) / results.methods().len();
+    results.samples = h5::open(path)
+        .and_then(|file| samples::read(&file, rows, from_checkpoints))
+        .map_err(|error| bad_input!("{name} is damaged: {error}"))?;
+    Ok(*results)
+}
+
 fn read_stop_reason(root: &Group) -> hdf5::Result<StopReason> {
     Ok(StopReason::named(&h5::get_text(root, "stop_reason")?).ok_or("unknown stop_reason")?)
 }
 
 fn read_coverage(root: &Group) -> hdf5::Result<CoverageResults> {
     Ok(CoverageResults {
-        coverage: coverage::read(root)?,
-        confidence: h5::get(root, "confidence")?,
-        seconds: h5::get(root, "seconds")?,
         stop_reason: read_stop_reason(root)?,
         warnings: h5::read_texts(root, "warnings")?,
         provenance: read_provenance(root)?,
+        ..coverage::read(root)?
     })
 }
 
@@ -72,13 +108,14 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
     let checkpoints = root
         .group("checkpoints")
         .ok()
-        .map(|group| read_checkpoints(&group, measures.len()));
+        .map(|group| read_checkpoints(&group));
     let (estimates, differences) = read_estimates(root, &measures)?
         .into_iter()
         .partition(|row| row.baseline.is_empty());
     Ok(Results {
         estimates,
         differences,
+        failed_points: failed_points::read(root)?,
         confidence: h5::get(root, "confidence")?,
         replications,
         observations: h5::get(root, "observations")?,
@@ -92,6 +129,7 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
         advice: h5::get_text(root, "advice").unwrap_or_default(),
         seconds: h5::get(root, "seconds")?,
         stop_reason: read_stop_reason(root)?,
+        allocation: read_allocation(root),
         rounds: h5::get(root, "rounds")?,
         warnings: h5::read_texts(root, "warnings")?,
         plan: h5::get_text(root, "plan")?,
@@ -105,7 +143,15 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
         },
         provenance: read_provenance(root)?,
         checkpoints: checkpoints.transpose()?,
+        samples: Vec::new(),
         distributions: read_distributions(root)?,
+    })
+}
+
+fn read_allocation(root: &Group) -> Option<Allocation> {
+    Some(Allocation {
+        processors: h5::get(root, "processors").ok()?,
+        resumes: h5::get(root, "resumes").ok()?,
     })
 }
 
@@ -136,13 +182,38 @@ fn read_provenance(root: &Group) -> hdf5::Result<Provenance> {
         git_commit: h5::get_text(root, "git_commit")?,
         date: h5::get_text(root, "date")?,
         config: h5::get_text(root, "config")?,
+        checksums: match h5::get_text(root, "checksums") {
+            Ok(text) => serde_json::from_str(&text).map_err(|_| "its checksums are not JSON")?,
+            Err(_) => BTreeMap::new(),
+        },
+        stretch_id: String::new(),
+        state: Vec::new(),
+        history: read_history(root)?,
         seed: h5::get(root, "seed")?,
+        pooled_seeds: match root.link_exists("seeds") {
+            true => h5::read(root, "seeds")?,
+            false => Vec::new(),
+        },
         ranks: h5::get(root, "ranks")?,
         threads: h5::get(root, "threads")?,
         simd: h5::get_text(root, "simd")?,
         hosts: split(&h5::get_text(root, "hosts")?),
         slurm_job_id: h5::get_text(root, "slurm_job_id")?,
     })
+}
+
+/// A file from a release that kept none gets one entry, with no command.
+fn read_history(root: &Group) -> hdf5::Result<Vec<HistoryEntry>> {
+    if let Ok(text) = h5::get_text(root, "history") {
+        return serde_json::from_str(&text).map_err(|error| format!("history: {error}").into());
+    }
+    Ok(vec![HistoryEntry {
+        command: None,
+        version: h5::get_text(root, "program_version")?,
+        git_commit: h5::get_text(root, "git_commit")?,
+        date: h5::get_text(root, "date")?,
+        config: Some(h5::get_text(root, "config")?),
+    }])
 }
 
 fn split(list: &str) -> Vec<String> {
@@ -230,11 +301,18 @@ fn read_details(group: &Group, estimates: &mut [Estimate]) -> hdf5::Result<()> {
     Ok(())
 }
 
-fn read_checkpoints(group: &Group, measures: usize) -> hdf5::Result<CheckpointTable> {
+/// A power has no checkpoints, so there may be fewer than the measures.
+fn read_checkpoints(group: &Group) -> hdf5::Result<CheckpointTable> {
+    let measures = group
+        .dataset("means")?
+        .shape()
+        .first()
+        .copied()
+        .unwrap_or(0);
     let times: Vec<f64> = h5::read(group, "times")?;
     let n = times.len();
     let replications = h5::get::<u64>(group, "replications")?;
-    let means = h5::read_exactly(group, "means", measures * n)?;
+    let means = h5::read_exactly(group, "means", measures.saturating_mul(n))?;
     let counts = h5::read_exactly(group, "counts", measures * n)?;
     let covariances = h5::read_exactly(group, "covariance", measures * n * n)?;
     let of_measure = |index: usize| Checkpoints {
@@ -248,6 +326,5 @@ fn read_checkpoints(group: &Group, measures: usize) -> hdf5::Result<CheckpointTa
         warmup: h5::get(group, "warmup")?,
         measures: (0..measures).map(of_measure).collect(),
         times,
-        replication_values: Vec::new(),
     })
 }

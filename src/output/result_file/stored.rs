@@ -18,10 +18,24 @@ impl Stored {
         }
     }
 
+    pub fn exit_code(&self) -> u8 {
+        match self {
+            Stored::Run(results) => results.exit_code(),
+            Stored::Coverage(results) => results.exit_code(),
+        }
+    }
+
     pub fn warnings(&self) -> &[String] {
         match self {
             Stored::Run(results) => &results.warnings,
             Stored::Coverage(results) => &results.warnings,
+        }
+    }
+
+    pub fn warnings_mut(&mut self) -> &mut Vec<String> {
+        match self {
+            Stored::Run(results) => &mut results.warnings,
+            Stored::Coverage(results) => &mut results.warnings,
         }
     }
 

@@ -5,17 +5,21 @@ use std::time::Instant;
 
 use hdf5::Group;
 
-use super::coverage;
 use super::fields::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES, write_fields};
 use super::stored::Stored;
+use super::{coverage, failed_points, samples};
 use crate::error::{Result, failure};
 use crate::estimators::{Checkpoints, Detail};
 use crate::output::atomic::Destination;
 use crate::output::h5;
 use crate::results::{CheckpointTable, Distribution, Estimate, Provenance, Results};
 
-/// Writes the file, and sets the time that it took to lay out.
 pub fn write(stored: &mut Stored, destination: &Destination) -> Result<()> {
+    destination.write(&image(stored)?)
+}
+
+/// The bytes of the file. It sets the time that they took to lay out.
+pub fn image(stored: &mut Stored) -> Result<Vec<u8>> {
     let started = Instant::now();
     let image = h5::image(|file| {
         h5::set_text(file, "format", FORMAT)?;
@@ -25,17 +29,16 @@ pub fn write(stored: &mut Stored, destination: &Destination) -> Result<()> {
         h5::write_texts(file, "warnings", stored.warnings())?;
         let results = match stored {
             Stored::Run(results) => results,
-            Stored::Coverage(results) => {
-                h5::set(file, "confidence", results.confidence)?;
-                h5::set(file, "seconds", results.seconds)?;
-                return coverage::write(file, &mut results.coverage);
-            }
+            Stored::Coverage(results) => return coverage::write(file, results),
         };
         write_summary(file, results)?;
         write_estimates(file, results)?;
+        failed_points::write(file, &results.failed_points)?;
         if let Some(table) = &results.checkpoints {
             write_checkpoints(file, table)?;
         }
+        let rows = results.rows() + results.differences.len() / results.methods().len().max(1);
+        samples::write(file, &results.samples, rows)?;
         if !results.distributions.is_empty() {
             write_distributions(file, &results.distributions)?;
         }
@@ -45,7 +48,7 @@ pub fn write(stored: &mut Stored, destination: &Destination) -> Result<()> {
             h5::write(&timings, name, &[], &[*field(&mut results.timings)])
         })
     });
-    destination.write(&image.map_err(|error| failure!("cannot lay out the result file: {error}"))?)
+    image.map_err(|error| failure!("cannot lay out the result file: {error}"))
 }
 
 fn write_provenance(root: &Group, provenance: &Provenance) -> hdf5::Result<()> {
@@ -53,7 +56,30 @@ fn write_provenance(root: &Group, provenance: &Provenance) -> hdf5::Result<()> {
     h5::set_text(root, "git_commit", &provenance.git_commit)?;
     h5::set_text(root, "date", &provenance.date)?;
     h5::set_text(root, "config", &provenance.config)?;
+    if !provenance.checksums.is_empty() {
+        let checksums = serde_json::json!(provenance.checksums);
+        h5::set_text(root, "checksums", &checksums.to_string())?;
+    }
+    if !provenance.stretch_id.is_empty() {
+        h5::set_text(root, "stretch_id", &provenance.stretch_id)?;
+    }
+    if !provenance.state.is_empty() {
+        h5::write(root, "state", &[provenance.state.len()], &provenance.state)?;
+    }
+    h5::set_text(
+        root,
+        "history",
+        &serde_json::json!(provenance.history).to_string(),
+    )?;
     h5::set(root, "seed", provenance.seed)?;
+    if !provenance.pooled_seeds.is_empty() {
+        h5::write(
+            root,
+            "seeds",
+            &[provenance.pooled_seeds.len()],
+            &provenance.pooled_seeds,
+        )?;
+    }
     h5::set(root, "ranks", provenance.ranks)?;
     h5::set(root, "threads", provenance.threads)?;
     h5::set_text(root, "simd", &provenance.simd)?;
@@ -76,6 +102,10 @@ fn write_summary(root: &Group, results: &Results) -> hdf5::Result<()> {
         h5::write_texts(root, "notes", &results.notes)?;
     }
     h5::set(root, "seconds", results.seconds)?;
+    if let Some(allocation) = results.allocation {
+        h5::set(root, "processors", allocation.processors)?;
+        h5::set(root, "resumes", allocation.resumes)?;
+    }
     h5::set_text(root, "plan", &results.plan)?;
     h5::set_text(root, "engine", &results.engine)?;
     h5::set(root, "reproducible", u64::from(results.reproducible))?;
@@ -227,28 +257,5 @@ fn write_checkpoints(root: &Group, table: &CheckpointTable) -> hdf5::Result<()> 
         "covariance",
         &[measures, n, n],
         &joined(&|data| data.covariance.as_slice().into()),
-    )?;
-    if table.replication_values.is_empty() {
-        Ok(())
-    } else {
-        write_replications(root, table)
-    }
-}
-
-fn write_replications(root: &Group, table: &CheckpointTable) -> hdf5::Result<()> {
-    let group = root.create_group("replications")?;
-    let measures = table.measures.len();
-    let checkpoints = table.times.len();
-    let replications = table.replication_values.len() / (2 * measures * checkpoints);
-    for (place, name) in ["sums", "weights"].into_iter().enumerate() {
-        let rows = table.replication_values.chunks_exact(checkpoints);
-        let values: Vec<f64> = rows.skip(place).step_by(2).flatten().copied().collect();
-        h5::write(
-            &group,
-            name,
-            &[replications, measures, checkpoints],
-            &values,
-        )?;
-    }
-    Ok(())
+    )
 }

@@ -1,11 +1,9 @@
 //! What the user fixed, and so what is left for `auto` to choose.
 
-use crate::config::Adaptive;
+use crate::config::{Adaptive, LARGEST_PILOT};
 use crate::models::{Span, Unit};
 
-/// Up to this many fixed replications are all in the pilot. More would make it too costly.
-const LARGEST_POOL: u64 = 64;
-/// With `run.parallelism`, so are this many for each thread, which fill the widest block of lanes.
+/// With `run.parallelism`, this many given replications for each thread are all in the pilot. They fill the widest block of lanes.
 const POOL_PER_THREAD: u64 = 16;
 
 /// What grows until the precision is reached.
@@ -29,15 +27,20 @@ pub struct Constraints {
     pub longest: f64,
 }
 
+/// Whether the pilot is as wide as `run.parallelism` allows.
+pub fn plans_for_threads(plan: &Adaptive) -> bool {
+    let threads = plan.parallelism.filter(|_| plan.goal.has_precision());
+    threads.is_some_and(|threads| {
+        let fits = |count| count > LARGEST_PILOT && count <= POOL_PER_THREAD * threads;
+        plan.replications.is_none_or(fits)
+    })
+}
+
 impl Constraints {
     pub fn new(plan: &Adaptive, unit: Unit) -> Constraints {
-        let threads = plan.parallelism.filter(|_| plan.goal.has_precision());
-        let is_wide = threads.is_some_and(|threads| {
-            let fits = |count| count > LARGEST_POOL && count <= POOL_PER_THREAD * threads;
-            plan.replications.is_none_or(fits)
-        });
+        let is_wide = plans_for_threads(plan);
         let growth = match plan.replications {
-            Some(count) if count > LARGEST_POOL && !is_wide => Growth::Length(count),
+            Some(count) if count > LARGEST_PILOT && !is_wide => Growth::Length(count),
             None if plan.goal.has_precision() && plan.goal.max_length.is_none() => {
                 Growth::Replications
             }

@@ -2,10 +2,11 @@
 
 use super::pilot_rows::PilotRows;
 use super::training::{ByFold, Coefficients};
-use crate::engines::{ControlKind, Histogram, Layout, Measure, TIME};
+use crate::engines::{ControlKind, Histogram, Layout, Measure, Quantile, TIME};
 use crate::estimators::auto::selection::Terms;
 use crate::estimators::auto::{Influence, count_quantile, quantile};
 use crate::results::Distribution;
+use crate::stats::ValueBins;
 
 /// An excursion that was never seen could last a relaxation time and be this many standard deviations high.
 const UNSEEN_EXCURSION: f64 = 2.0;
@@ -146,17 +147,45 @@ impl<'a> Evidence<'a> {
         self.units.iter().map(|(_, row)| row[column]).collect()
     }
 
+    fn counts(&self, quantile: &Quantile) -> Vec<&[f64]> {
+        let counts = self.units.iter().map(|(_, row)| quantile.counts_in(row));
+        counts.collect()
+    }
+
     /// Each unit's counts, if `measure` is a quantile.
     fn histograms(&self, measure: &Measure) -> Option<(Vec<&[f64]>, Histogram, f64)> {
         let wanted = measure.quantile.as_ref()?;
-        let counts = self.units.iter().map(|(_, row)| wanted.counts_in(row));
-        Some((counts.collect(), wanted.bins, wanted.probability))
+        let counts = self.counts(wanted);
+        if wanted.bins != Histogram::AnyValues {
+            return Some((counts, wanted.bins, wanted.probability));
+        }
+        // Compared scenarios must use one kind of histogram.
+        let is_whole = |own: &Quantile| match own.bins {
+            Histogram::AnyValues => {
+                ValueBins::has_whole_quantile(&self.counts(own), own.probability)
+            }
+            bins => matches!(bins, Histogram::OfCounts(_)),
+        };
+        let measures = self.layout.measures.iter();
+        let in_each_scenario = measures.filter(|own| own.name == measure.name);
+        let counts = counts.into_iter();
+        let (counts, bins) = match in_each_scenario.flat_map(|own| &own.quantile).all(is_whole) {
+            true => (
+                counts.map(ValueBins::whole).collect(),
+                Histogram::OfCounts(ValueBins::WHOLE),
+            ),
+            false => (
+                counts.map(ValueBins::signed).collect(),
+                Histogram::OfTimes(ValueBins::SIGNED),
+            ),
+        };
+        Some((counts, bins, wanted.probability))
     }
 
     /// With the [`Fit::tail_error`].
     fn plain(&self, measure: &Measure) -> (Influence, Option<f64>) {
         match self.histograms(measure) {
-            None => (
+            None | Some((_, Histogram::AnyValues, _)) => (
                 Influence::of_ratio(&self.column(measure.sum), &self.column(measure.weight)),
                 None,
             ),
@@ -173,6 +202,7 @@ impl<'a> Evidence<'a> {
     fn curve(&self, measure: &Measure) -> Option<Vec<f64>> {
         let (counts, bins, _) = self.histograms(measure).filter(|_| !measure.is_of_a_slot)?;
         Some(match bins {
+            Histogram::AnyValues => return None,
             Histogram::OfTimes(bins) => {
                 quantile::curve(&counts, &bins, &Distribution::probabilities())
             }

@@ -8,6 +8,7 @@ mod checks;
 mod constraints;
 mod evidence;
 mod next_round;
+mod outlook;
 mod pilot_rows;
 mod procedure;
 mod production;
@@ -15,13 +16,17 @@ mod rare;
 mod report;
 mod rounds;
 mod run;
+mod samples;
 mod sizing;
 mod splitting;
+mod stopping_bias;
 #[cfg(test)]
 mod tests;
 mod training;
+mod unseen;
 mod watch;
 mod wide_pilot;
 mod wide_rounds;
 
+pub use constraints::plans_for_threads;
 pub use procedure::Auto;

@@ -3,14 +3,14 @@
 use super::constraints::Growth;
 use super::rounds::{self, MOST_NEED, Next};
 use super::run::Run;
-use super::{report, sizing, wide_rounds};
+use super::{report, sizing, unseen, wide_rounds};
 use crate::procedures::pilot::{ROUNDING, UNITS};
 use crate::procedures::stopping_rule::{Look, StoppingRule};
 use crate::results::StopReason;
 use crate::rounds::{Decision, Round};
 
 /// A pilot that has found no steady state after this many events gives up.
-const LONGEST_SEARCH: f64 = 2e10;
+pub const LONGEST_SEARCH: f64 = 2e10;
 /// Replications that are run afresh replace the last ones, so they grow by at least this much more.
 const REPLACEMENT_GROWTH: f64 = 1.2;
 
@@ -82,7 +82,10 @@ pub fn after_pilot(
         return decision(next, "simulating".into());
     }
     if !has_precision {
-        return Decision::Stop(StopReason::Length);
+        return match rounds::extension(run) {
+            Some(round) => Decision::Run(round, "simulating".into()),
+            None => Decision::Stop(StopReason::Length),
+        };
     }
     let look = look(run, stopping);
     if look.need <= 1.0 {
@@ -155,5 +158,16 @@ fn look(run: &Run, stopping: &mut StoppingRule) -> Look {
         // No number of replications cures a length that the user made too short.
         estimate.doubts.retain(|doubt| doubt != "too_short");
     }
-    stopping.look(&run.plan.goal, &judged)
+    let mut look = stopping.look(&run.plan.goal, &judged);
+    let shortfall = (run.least_kept() / run.kept()).max(unseen::need(run));
+    if shortfall > 1.0 {
+        // So short a run can look precise, or look like zero, only because of what it has not seen.
+        look.need = if look.near_zero {
+            shortfall
+        } else {
+            look.need.max(shortfall)
+        };
+        look.near_zero = false;
+    }
+    look
 }

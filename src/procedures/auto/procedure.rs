@@ -4,11 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::constraints::{Constraints, Growth};
 use super::next_round::{after_pilot, decision, next_of_pilot};
+use super::outlook::pilot_activity;
 use super::production::{Part, Production};
 use super::run::{Memo, Run};
 use super::splitting::Searches;
 use super::wide_pilot::WidePilot;
-use super::{checks, rare, report, watch};
+use super::{checks, rare, report, samples, watch};
 use crate::config::Adaptive;
 use crate::models::Span;
 use crate::procedures::pilot::{FIRST_BATCH_CUSTOMERS, Pilot, TimeScales, UNITS};
@@ -21,6 +22,9 @@ use crate::rounds::{Decision, Gather, Pool, Round, Subject, Sums};
 
 /// Each correction lengthens the warm-up severalfold. A process that needs more is left in doubt.
 const MOST_CORRECTIONS: u32 = 6;
+
+/// A new attempt takes the place of an earlier one once it has kept this share as much.
+const SHARE_TO_MATCH: f64 = 0.5;
 
 /// The running means of more measures would swell the result file.
 const MOST_MEASURES_TABULATED: usize = 256;
@@ -52,6 +56,15 @@ pub struct Auto {
     /// The measures that were too rare for these replications.
     #[serde(default)]
     searches: Searches,
+    /// The measure that keeps the pilot from showing its time scales.
+    #[serde(default)]
+    waits_for: Option<String>,
+    /// The relative and the absolute precision for which the latest round was run. A resume may ask for others.
+    #[serde(default)]
+    sized_for: Option<[Option<f64>; 2]>,
+    /// The attempt that this one replaces, and what that kept. It is reported until this one has nearly as much.
+    #[serde(default)]
+    replaced: Option<(Box<Auto>, f64)>,
     #[serde(skip)]
     memo: Memo,
 }
@@ -86,6 +99,9 @@ impl Auto {
             wide: None,
             is_training: false,
             searches: Searches::default(),
+            waits_for: None,
+            sized_for: None,
+            replaced: None,
             memo: Memo::default(),
         }
     }
@@ -102,6 +118,12 @@ impl Auto {
             measured: self.scales,
             twins,
             least_transient: self.least_transient,
+            to_match: self
+                .replaced
+                .as_ref()
+                .map_or(0.0, |(_, kept)| SHARE_TO_MATCH * kept),
+            sized_for: self.sized_for,
+            unsettled: self.waits_for.as_deref(),
             production: &self.production,
             searches: &self.searches,
             fits: Default::default(),
@@ -160,10 +182,11 @@ impl Auto {
         if !self.pilot_finished
             && let Some(next) = next_of_pilot(&run, stopping)
         {
-            return decision(next, "measuring the relaxation time".into());
+            let activity = pilot_activity(&run, stopping, next.as_ref().ok());
+            return decision(next, activity);
         }
         if let Some(transient) = self.correction(&run) {
-            self.correct(problem, plan, transient);
+            self.correct(problem, plan, twins, transient);
             return self.decide_plainly(problem, plan, stopping, twins, side_by_side);
         }
         let rare = rare::too_rare(&run);
@@ -179,7 +202,7 @@ impl Auto {
                 decision,
                 Decision::Run(..) | Decision::Stop(StopReason::MaxLength)
             ) {
-                *self = Auto::new(problem, plan);
+                self.begin_again(problem, plan, twins);
                 return self.decide_plainly(problem, plan, stopping, twins, side_by_side);
             }
             return decision;
@@ -197,11 +220,22 @@ impl Auto {
         decision
     }
 
-    fn correct(&mut self, problem: &Problem, plan: &Adaptive, transient: f64) {
+    /// Keeps the better of this attempt and the one before it, to report if the next is cut short.
+    fn begin_again(&mut self, problem: &Problem, plan: &Adaptive, twins: &Twins) {
+        let kept = self.run(problem, plan, twins).kept();
+        let mut old = std::mem::replace(self, Auto::new(problem, plan));
+        let older = old
+            .replaced
+            .take()
+            .filter(|older| SHARE_TO_MATCH * older.1 > kept);
+        self.replaced = older.or(Some((Box::new(old), kept)));
+    }
+
+    fn correct(&mut self, problem: &Problem, plan: &Adaptive, twins: &Twins, transient: f64) {
         let corrections = self.corrections + 1;
         if self.pilot_finished {
             // The pilot's replications are gone, and all that was kept is suspect.
-            *self = Auto::new(problem, plan);
+            self.begin_again(problem, plan, twins);
         }
         self.least_transient = transient;
         self.corrections = corrections;
@@ -233,14 +267,18 @@ impl Auto {
         if round.subject == Subject::RareEvent {
             return self.searches.absorb(problem, plan, round, sums);
         }
+        self.sized_for = Some([plan.goal.relative, plan.goal.absolute]);
         let parts = problem.summariser().parts(round, sums);
         if round.pool == Pool::Unused {
-            if Constraints::new(plan, self.pilot.batch.unit).growth != Growth::Replications {
+            if round.blocks.replications.start == 0 {
                 self.production.clear();
             }
-            return self
-                .production
-                .push(Production::new(problem.layout(), &round.steps, &parts));
+            return self.production.push(Production::new(
+                problem.layout(),
+                &round.steps,
+                &parts,
+                sums.totals(),
+            ));
         }
         self.memo = Memo::default();
         let layout = match (&problem.state, round.subject) {
@@ -252,7 +290,7 @@ impl Auto {
         if let Gather::Panel { first_batch, .. } = round.gather {
             self.pilot
                 .absorb_in_place(&round.steps, first_batch, &gathered, layout.columns);
-            of_ensemble = self.absorb_wide(problem, round, &parts);
+            of_ensemble = self.absorb_wide(problem, round, &parts, sums.totals());
             let has_settled = self
                 .wide
                 .as_ref()
@@ -274,6 +312,7 @@ impl Auto {
             .zip(of_ensemble)
             .map(|(own, wide)| own.slower(wide));
         self.unsettled_measure = found.given_up;
+        self.waits_for = found.waits_for;
     }
 
     /// Returns the time scales that all the replications show.
@@ -282,24 +321,37 @@ impl Auto {
         problem: &Problem,
         round: &Round,
         parts: &[Part],
+        totals: Vec<f64>,
     ) -> Option<TimeScales> {
         let batch = self.pilot.batch.amount;
         let replications = round.blocks.replication_count();
         let settled = self.wide.take().and_then(|wide| wide.settled);
         let wide = WidePilot::read(problem.layout(), replications, batch, parts)?;
         self.wide
-            .insert(WidePilot { settled, ..wide })
+            .insert(WidePilot {
+                settled,
+                totals,
+                ..wide
+            })
             .time_scales(problem.layout(), batch, parts)
     }
 
     pub fn results(&self, problem: &Problem, plan: &Adaptive, twins: &Twins) -> Option<Results> {
         let run = self.run(problem, plan, twins);
+        if let Some((replaced, _)) = &self.replaced
+            && (self.pilot.length == 0.0 || run.kept() < run.to_match)
+        {
+            return replaced.results(problem, plan, twins);
+        }
         let mut results = report::results(&run)?;
         if let Some(name) = &self.unsettled_measure {
             results.warnings.push(format!(
                 "{name}, which was not asked for, had not settled when the pilot ended. Unless it \
                  is a clock or a count, the model may not have reached its steady state"
             ));
+        }
+        if problem.replication_values {
+            results.samples = samples::of(&run, &results.estimates);
         }
         let layout = problem.layout();
         if problem.pilot_table && layout.measures.len() <= MOST_MEASURES_TABULATED {

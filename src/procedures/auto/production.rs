@@ -39,6 +39,9 @@ pub struct Production {
     /// All that they keep, in the groups of `early`, where those are others.
     #[serde(default)]
     whole: Option<Totals>,
+    /// With `output.replication_values`: by replication, measure, and sum or weight.
+    #[serde(default)]
+    pub totals: Vec<f64>,
 }
 
 /// Groups' totals over the early part of what is kept, and over all of it.
@@ -92,15 +95,20 @@ impl Production {
     }
 
     /// From the `steps` of a fresh round, and its summaries. Those of the first release have no parts.
-    pub fn new(layout: &Layout, steps: &[Step], summaries: &[Part]) -> Production {
+    pub fn new(
+        layout: &Layout,
+        steps: &[Step],
+        summaries: &[Part],
+        totals: Vec<f64>,
+    ) -> Production {
         let (last, sums) = summaries[summaries.len() - 1];
-        let (members, totals) = GroupSums::totals(layout, sums);
+        let (members, by_group) = GroupSums::totals(layout, sums);
         let parts = matches!(summaries[0].0, Summary::Cycles(_))
             .then(|| Parts::read(layout, summaries[0].1));
         let (early, mut whole) = parts.map(|parts| (parts.early, parts.whole)).unzip();
         let (replications, groups) = match whole.take_if(|_| matches!(last, Summary::Cycles(_))) {
             Some(whole) => (members / 2, whole),
-            None => (members, totals),
+            None => (members, by_group),
         };
         let mut shape = Shape {
             replications,
@@ -119,6 +127,7 @@ impl Production {
             groups,
             early,
             whole,
+            totals,
         }
     }
 

@@ -6,6 +6,7 @@ use super::splitting::{Outcome, Start};
 use crate::estimators::{Doubt, Interval};
 use crate::models::{Share, Unit};
 use crate::procedures::pilot::TimeScales;
+use crate::procedures::report::NEVER_SEEN;
 use crate::stats::quantiles::t_factor;
 
 /// No measure is given up before so many events. The next round could be 30 times as long.
@@ -24,7 +25,7 @@ fn share<'a>(run: &'a Run, index: usize) -> Option<&'a Share> {
 }
 
 /// The stretches of the run in which the event had an independent chance: relaxation times, but no more than events or jobs.
-fn chances(run: &Run, index: usize) -> Option<f64> {
+pub fn chances(run: &Run, index: usize) -> Option<f64> {
     let unit = run.pilot.batch.unit;
     let one_event = 1.0 / run.problem.engine.events_per(unit);
     let relaxations = run.kept()
@@ -36,10 +37,10 @@ fn chances(run: &Run, index: usize) -> Option<f64> {
     Some(relaxations.min(run.fits()[index].jobs.unwrap_or(f64::INFINITY)))
 }
 
-/// For a share that was never seen. At any higher value, one of its chances would have shown it with the run's confidence.
+/// For a share that was never seen.
 fn upper_bound(run: &Run, index: usize) -> Option<f64> {
-    let expected = -libm::log(1.0 - run.problem.confidence_of_each());
-    Some(share(run, index)?.largest * (expected / chances(run, index)?).min(1.0))
+    let confidence = run.problem.confidence_of_each();
+    Some(share(run, index)?.bound_if_unseen(chances(run, index)?, confidence))
 }
 
 /// The measures that splitting should now take on.
@@ -148,8 +149,7 @@ fn with_hindrance(plain: Interval, bound: Option<f64>, hindrance: Option<String>
         .map_or(String::new(), |reason| format!(". {reason}"));
     match bound.filter(|_| plain.estimate == 0.0 && plain.upper == 0.0) {
         Some(upper) => {
-            let message =
-                format!("it was never seen, so the interval is only an upper bound{ending}");
+            let message = format!("{NEVER_SEEN}{ending}");
             Interval { upper, ..plain }.doubted([Doubt::new("no_variation", message)])
         }
         None if hindrance.is_some()

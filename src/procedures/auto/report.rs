@@ -3,7 +3,8 @@
 use super::evidence::Finding;
 use super::production::Shape;
 use super::run::Run;
-use super::{checks, rare, sizing};
+use super::stopping_bias::LogLength;
+use super::{checks, rare, sizing, unseen};
 use crate::estimators::auto::Influence;
 use crate::estimators::{Doubt, Interval, Method, TAIL_PRECISION};
 use crate::models::{Statistic, Unit};
@@ -26,7 +27,7 @@ const MOSTLY_RESOLUTION: f64 = 0.95;
 /// `None` before the first round.
 pub fn results(run: &Run) -> Option<Results> {
     let mut accounts = String::new();
-    let mut results = results_with(run, &mut |index, plain, doubt| {
+    let mut results = results_with(run, true, &mut |index, plain, doubt| {
         let answer = rare::answer(run, index, plain, doubt);
         if let Some(account) = answer.account {
             accounts += &format!(
@@ -34,7 +35,7 @@ pub fn results(run: &Run) -> Option<Results> {
                 run.problem.analysis.measures[index]
             );
         }
-        answer.interval
+        unseen::allowed_for(run, index, answer.interval)
     })?;
     results.plan += &accounts;
     Some(results)
@@ -42,13 +43,14 @@ pub fn results(run: &Run) -> Option<Results> {
 
 /// Those of the plain replications alone, by which they are steered.
 pub fn plain_results(run: &Run) -> Option<Results> {
-    results_with(run, &mut |_, plain, _| plain)
+    results_with(run, false, &mut |_, plain, _| plain)
 }
 
 /// Is given a quantity's place, its plain interval and the doubt that concerns them all, and returns what to report.
 type Refine<'a> = &'a mut dyn FnMut(usize, Interval, Option<Doubt>) -> Interval;
 
-fn results_with(run: &Run, refine: Refine) -> Option<Results> {
+/// Bounds on what was never seen are given only if `is_final`, so that they do not steer the run.
+fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
     if run.pilot.length == 0.0 {
         return None;
     }
@@ -62,22 +64,27 @@ fn results_with(run: &Run, refine: Refine) -> Option<Results> {
     let length = run.constraints.skipped() + length;
     let relaxation = run.scales().map_or(f64::NAN, |scales| scales.relaxation);
 
+    let per_scenario = run.problem.analysis.quantities();
+    let difference = |index| run.difference(index, index % per_scenario);
+    let differences: Vec<Finding> = (per_scenario..findings.len()).map(difference).collect();
+    let log_length = LogLength::of(run, &judged(run, &findings, &differences));
+    let interval =
+        |index, own: &Influence| interval(run, index, own, log_length.as_ref(), doubt.clone());
+
     let mut report = Report::new(run.problem, run.replications());
     for (index, finding) in findings.iter().enumerate() {
-        let plain = interval(run, index, &finding.best, doubt.clone())
-            .with("variance_reduction", gain(finding));
+        let plain = interval(index, &finding.best).with("variance_reduction", gain(finding));
         let interval = refine(index, plain, doubt.clone())
             .with("warmup", warmup)
             .with("length", length)
             .with("relaxation_time", relaxation);
+        report.chances = is_final.then(|| rare::chances(run, index)).flatten();
         report.add(index, Method::Auto, interval);
     }
-    let per_scenario = run.problem.analysis.quantities();
-    for (index, finding) in findings.iter().enumerate().skip(per_scenario) {
+    for (index, difference) in (per_scenario..).zip(&differences) {
         let base = &findings[index % per_scenario];
-        let difference = run.difference(index, index % per_scenario);
-        let unpaired_variance = finding.plain.variance() + base.plain.variance();
-        let interval = interval(run, index, &difference.best, doubt.clone())
+        let unpaired_variance = findings[index].plain.variance() + base.plain.variance();
+        let interval = interval(index, &difference.best)
             .with("variance_reduction", difference.reduction())
             .with(
                 "pairing_gain",
@@ -92,12 +99,37 @@ fn results_with(run: &Run, refine: Refine) -> Option<Results> {
     })
 }
 
+/// The estimates of the whole run that must meet the precision. In a comparison they are the differences.
+fn judged<'a>(
+    run: &Run,
+    findings: &'a [Finding],
+    differences: &'a [Finding],
+) -> Vec<&'a Influence> {
+    let analysis = &run.problem.analysis;
+    let all = if differences.is_empty() {
+        findings
+    } else {
+        differences
+    };
+    let is_judged = |&(index, _): &(usize, &Finding)| {
+        let quantity = index % analysis.quantities();
+        quantity < analysis.measures.len()
+            && !run.searches.answers_for(quantity)
+            && run.fits()[quantity].tail_error.is_none()
+    };
+    all.iter()
+        .enumerate()
+        .filter(is_judged)
+        .map(|own| &own.1.best)
+        .collect()
+}
+
 /// One for each histogram, whatever number of quantiles is read from it.
 fn distributions(run: &Run, estimates: &[Estimate]) -> Vec<Distribution> {
     let mut found: Vec<Distribution> = Vec::new();
     for (fit, estimate) in run.fits().iter().zip(estimates) {
         let distribution = fit.curve.clone().map(|values| Distribution {
-            measure: Statistic::split(&estimate.measure).0.into(),
+            measure: Statistic::split_suffix(&estimate.measure).0.into(),
             scenario: estimate.scenario.clone(),
             values,
         });
@@ -138,7 +170,13 @@ fn gain(finding: &Finding) -> f64 {
     }
 }
 
-fn interval(run: &Run, measure: usize, influence: &Influence, doubt: Option<Doubt>) -> Interval {
+fn interval(
+    run: &Run,
+    measure: usize,
+    influence: &Influence,
+    log_length: Option<&LogLength>,
+    doubt: Option<Doubt>,
+) -> Interval {
     if let Some(tail_error) = run.fits()[measure].tail_error {
         return of_a_count(run, influence, tail_error).doubted(doubt);
     }
@@ -149,7 +187,8 @@ fn interval(run: &Run, measure: usize, influence: &Influence, doubt: Option<Doub
         Doubt::new("resolution", message)
     });
     let sequential = run.plan.goal.has_precision();
-    influence
+    log_length
+        .map_or_else(|| influence.clone(), |own| own.corrected(influence))
         .interval(run.problem.confidence_of_each(), sequential)
         .doubted(doubt)
         .doubted(resolution)

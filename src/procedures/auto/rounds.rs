@@ -136,6 +136,16 @@ pub fn run_afresh(run: &Run, stopping: &mut StoppingRule, count: u64, total: f64
     }
 }
 
+/// The replications that a resume has added to a run of a given length. They delete what the earlier ones did.
+pub fn extension(run: &Run) -> Option<Round> {
+    let first = run.replications();
+    let shape = Shape {
+        replications: run.plan.replications?.saturating_sub(first),
+        ..run.latest_shape()?
+    };
+    (shape.replications > 0).then(|| fresh_round(run, first, shape))
+}
+
 /// Adds `growth` times the work so far, on the way to `need` times that work.
 pub fn add_replications(run: &Run, stopping: &mut StoppingRule, growth: f64, need: f64) -> Next {
     let so_far = run.kept();
@@ -271,5 +281,8 @@ pub fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
         true => Blocks::smallest(replications, &run.problem.engine),
         false => Blocks::new(replications, &run.problem.engine, run.span(length)),
     };
-    Round::new(blocks, Pool::Unused, steps, summaries)
+    Round {
+        gathers_totals: run.problem.replication_values,
+        ..Round::new(blocks, Pool::Unused, steps, summaries)
+    }
 }

@@ -22,6 +22,9 @@ use crate::rounds::Subject;
 /// Beyond this, controls have left only rounding.
 const MOST_REDUCTION: f64 = 1e12;
 
+/// A pilot that allows for a slow input comes near its wait, and is not lengthened for the rest.
+const SHARE_OF_THE_WAIT: f64 = 0.75;
+
 /// More units of the pilot would leave too few batches in each.
 const MOST_SEGMENTS: usize = 8;
 
@@ -53,6 +56,12 @@ pub struct Run<'a> {
     pub twins: &'a Twins,
     /// What early and late parts of the run have shown of the transient.
     pub least_transient: f64,
+    /// What must be kept to take the place of work that a correction has set aside.
+    pub to_match: f64,
+    /// The measure that keeps the pilot from showing its time scales.
+    pub unsettled: Option<&'a str>,
+    /// The relative and the absolute precision that set the run's length, if they are known.
+    pub sized_for: Option<[Option<f64>; 2]>,
     pub production: &'a [Production],
     pub searches: &'a Searches,
     /// Made when they are first needed.
@@ -106,13 +115,32 @@ impl Run<'_> {
     }
 
     fn with_lingering(&self, scales: TimeScales) -> TimeScales {
+        let of_twins = self
+            .twins
+            .settling()
+            .map_or(0.0, |settling| settling.lingering);
+        let of_inputs = self
+            .problem
+            .wait
+            .as_ref()
+            .map_or(0.0, |wait| wait.lingering);
         scales.slower(TimeScales {
             transient: 0.0,
-            relaxation: self
-                .twins
-                .settling()
-                .map_or(0.0, |settling| settling.lingering),
+            relaxation: of_twins.max(self.on_its_clock(of_inputs)),
         })
+    }
+
+    /// The least that the estimates must rest on, whatever their intervals say.
+    pub fn least_kept(&self) -> f64 {
+        let for_inputs = self.problem.wait.as_ref().map_or(0.0, |wait| wait.time);
+        (SHARE_OF_THE_WAIT * self.on_its_clock(for_inputs)).max(self.to_match)
+    }
+
+    fn on_its_clock(&self, time: f64) -> f64 {
+        match time {
+            0.0 => 0.0,
+            time => self.problem.time_in(time, self.pilot.batch.unit),
+        }
     }
 
     /// Whether twins have seen all of the state settle.
@@ -148,7 +176,7 @@ impl Run<'_> {
     }
 
     /// A fixed number of fresh replications takes the pilot's place.
-    fn counts_pilot(&self) -> bool {
+    pub fn counts_pilot(&self) -> bool {
         self.production.is_empty() || self.constraints.growth == Growth::Replications
     }
 

@@ -1,4 +1,4 @@
-use crate::procedures::testing::{MEAN, Synthetic, problem};
+use crate::procedures::testing::{EVENTS_A_SECOND, MEAN, Synthetic, problem};
 use crate::results::{Results, StopReason};
 use crate::rounds::{Pool, Round};
 
@@ -13,10 +13,7 @@ fn run(settings: &str) -> (Results, Vec<Round>) {
 #[track_caller]
 fn assert_right(results: &Results) {
     let found = &results.estimates[0];
-    assert!(
-        (found.estimate - MEAN).abs() < 4.0 * found.standard_error,
-        "{found:?}"
-    );
+    crate::testing::assert_near(found, MEAN, 4.0);
 }
 
 #[test]
@@ -80,6 +77,34 @@ fn a_transient_that_the_pilot_missed_is_deleted_and_the_run_goes_on() {
     assert_eq!(results.stop_reason, StopReason::Precision);
     assert_right(&results);
     assert!(found.detail("warmup").unwrap() > 131.0, "{found:?}");
+}
+
+#[test]
+fn work_that_a_correction_set_aside_is_reported_if_a_limit_ends_the_next_attempt() {
+    let with_a_late_transient = |settings: &str| {
+        let mut process = Synthetic::new(0.9, 0.0);
+        process.later_start = 1e6;
+        (process.run(&problem(settings)), process.rounds)
+    };
+    let (_, rounds) = with_a_late_transient("run.precision = 0.001");
+    let is_a_start = |round: &&Round| round.pool == Pool::Start;
+    let second_start = rounds.iter().filter(is_a_start).nth(1).unwrap();
+    let first_attempt = rounds
+        .iter()
+        .take_while(|round| !std::ptr::eq(*round, second_start));
+    let engine = problem("run.precision = 0.001").engine;
+    let events: f64 = first_attempt
+        .map(|round| round.expected_events(&engine))
+        .sum();
+    let seconds = 1.02 * events / EVENTS_A_SECOND;
+    let (results, _) = with_a_late_transient(&format!(
+        "run = {{ precision = 0.001, max_seconds = {seconds} }}"
+    ));
+    assert_eq!(results.stop_reason, StopReason::MaxSeconds);
+    assert!(
+        results.replications > 32 && results.estimates[0].has_doubt("initial_bias"),
+        "{results:?}"
+    );
 }
 
 #[test]

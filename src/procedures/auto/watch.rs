@@ -15,6 +15,8 @@ const PATIENCE: f64 = 2e6;
 pub struct Found {
     /// `None` while the pilot is too short.
     pub scales: Option<TimeScales>,
+    /// Then, the first measure that it is too short for.
+    pub waits_for: Option<String>,
     /// A measure that was not asked for, and has not settled.
     pub given_up: Option<String>,
 }
@@ -56,19 +58,26 @@ pub fn time_scales(
         }
     };
     let (asked, others) = layout.measures.split_at(problem.layout().measures.len());
-    let slower = |slowest: TimeScales, measure| Some(slowest.slower(of_asked(measure)?));
+    let slower = |slowest: TimeScales, measure: &Measure| {
+        of_asked(measure)
+            .map(|own| slowest.slower(own))
+            .ok_or_else(|| measure.name.clone())
+    };
+    // A slot sees too little, and the run is judged by all of it.
+    let mut of_the_whole = asked.iter().filter(|measure| !measure.is_of_a_slot);
+    let slowest = of_the_whole.try_fold(TimeScales::default(), slower);
     let mut found = Found {
-        // A slot sees too little, and the run is judged by all of it.
-        scales: asked
-            .iter()
-            .filter(|measure| !measure.is_of_a_slot)
-            .try_fold(TimeScales::default(), slower),
+        scales: slowest.as_ref().ok().copied(),
+        waits_for: slowest.err(),
         given_up: None,
     };
     for measure in others {
         match pilot.time_scales(measure) {
             Some(own) => found.scales = found.scales.map(|slowest| slowest.slower(own)),
-            None if can_wait && events <= PATIENCE => found.scales = None,
+            None if can_wait && events <= PATIENCE => {
+                found.scales = None;
+                found.waits_for.get_or_insert_with(|| measure.name.clone());
+            }
             None => found.given_up = Some(measure.name.clone()),
         }
     }

@@ -26,6 +26,9 @@ pub struct WidePilot {
     pub parts: Option<Parts>,
     /// The time scales for which it first was long enough. Its batches were finest then.
     pub settled: Option<TimeScales>,
+    /// With `output.replication_values`: by replication, measure, and sum or weight.
+    #[serde(default)]
+    pub totals: Vec<f64>,
 }
 
 /// How the series of a wide pilot are cut up after a round. Lengths are in batches.
@@ -135,6 +138,7 @@ impl WidePilot {
             rows: PilotRows::of_fine(fine, *rows_per_unit, layout.columns),
             parts: parts.map(|(_, sums)| Parts::read(layout, sums)),
             settled: None,
+            totals: Vec::new(),
         })
     }
 

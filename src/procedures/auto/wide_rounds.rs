@@ -177,6 +177,7 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
             first_batch: next.first_new,
             batches_kept: next.batches,
         },
+        gathers_totals: run.problem.replication_values,
         subject: run.pilot_subject,
         ..Round::new(
             blocks,

@@ -1,11 +1,10 @@
 //! For each measure, the sums and cross-products at the checkpoints, and those of the final average.
 
-use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
 use super::batches::running_totals;
 use crate::engines::{Layout, Measure, Totals};
-use crate::estimators::Checkpoints;
+use crate::estimators::JointMoments;
 use crate::models::Unit;
 use crate::stats::{ExactSum, Moments};
 
@@ -75,22 +74,18 @@ impl CheckpointSums {
         }
     }
 
-    /// For each measure, the moments of the replications' own averages, and the checkpoints.
-    pub fn read(&self, layout: &Layout, mut sums: &[ExactSum]) -> Vec<(Moments, Checkpoints)> {
+    /// For each measure, the moments of the replications' own averages, and those at the checkpoints.
+    pub fn read(&self, layout: &Layout, mut sums: &[ExactSum]) -> Vec<(Moments, JointMoments)> {
         let read = |measure: &Measure| {
             let own = sums
                 .split_off(..self.size_of(measure))
                 .expect("sized by the same layout");
             let moments = Moments::from_sums(&own[Moments::size(1)..], self.variables(measure));
-            let mut checkpoints = match measure.has_fixed_weight(self.unit) {
-                true => Checkpoints::with_fixed_weights(
-                    &moments,
-                    DVector::from_column_slice(&self.offsets),
-                ),
-                false => Checkpoints::with_random_weights(&moments),
+            let joint = match measure.has_fixed_weight(self.unit) {
+                true => JointMoments::with_fixed_weights(moments, &self.offsets, measure.shift),
+                false => JointMoments::new(moments, measure.shift),
             };
-            checkpoints.means.add_scalar_mut(measure.shift);
-            (Moments::from_sums(own, 1), checkpoints)
+            (Moments::from_sums(own, 1), joint)
         };
         layout.measures.iter().map(read).collect()
     }

@@ -4,6 +4,7 @@
 //! it keeps its mean of zero when it is multiplied by any feature of the state. Such products make up most of the
 //! controls. The rest are the changes of the state over a span, which settle the account at its ends.
 
+mod accepted;
 mod boundary;
 mod features;
 mod first_notes;
@@ -20,6 +21,7 @@ mod tests;
 mod tracker;
 mod wiring;
 
+pub use accepted::ACCEPTS;
 pub use features::{Mark, Pace};
 pub use tracker::{Sums, Tracker};
 pub use wiring::Wiring;

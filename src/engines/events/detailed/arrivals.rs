@@ -1,5 +1,6 @@
 //! Jobs from outside: the initial ones, batches, and rates that vary over the period.
 
+use super::horizon::WHOLE_HORIZON;
 use crate::engines::events::controls::first_version::Input;
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
@@ -11,10 +12,14 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Puts the servers on duty and `initial` jobs in each copy of each cell, and sets the first arrivals.
     pub fn open(&mut self, initial: &[u32], stream: &Stream) {
         let plan = self.plan;
+        if plan.follows_past_horizon() {
+            self.state.details.slot = WHOLE_HORIZON;
+        }
         self.open_calendar();
         self.install_servers(stream);
         (0..plan.stations.len()).for_each(|station| self.dispatch(station));
-        for (place, own) in (0..).zip(&plan.places) {
+        for place in plan.places_at_the_start() {
+            let own = &plan.places[place as usize];
             for _ in 0..initial[own.cell as usize] {
                 let job = self.new_job(plan.cells[own.cell as usize].class);
                 if self.pass_gates(job, place) {
@@ -40,14 +45,29 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The arrival that is due, with all the jobs of its batch.
     #[inline(always)]
     pub fn take_arrivals(&mut self, inlet: usize) {
-        let plan = self.plan;
-        let place = plan.details.inlets[inlet].1;
-        let cell = self.cell_of(place);
-        let station = self.station_of(place);
-        if plan.details.stations[station].pauses && self.aside().pauses(inlet, station) {
+        if let Some(station) = self.station_that_pauses(inlet)
+            && self.aside().pauses(inlet, station)
+        {
             return;
         }
         self.set_next_arrival(inlet);
+        self.bring_jobs(inlet);
+    }
+
+    #[inline(always)]
+    pub fn station_that_pauses(&self, inlet: usize) -> Option<usize> {
+        let station = self.station_of(self.plan.details.inlets[inlet].1);
+        self.plan.details.stations[station]
+            .pauses
+            .then_some(station)
+    }
+
+    /// Takes the jobs of one arrival in, one after the other.
+    #[inline(always)]
+    pub fn bring_jobs(&mut self, inlet: usize) {
+        let plan = self.plan;
+        let place = plan.details.inlets[inlet].1;
+        let cell = self.cell_of(place);
         let jobs = match (
             &plan.details.cells[cell].arrival_batch,
             &mut self.state.details.feeds.batch_size[cell],
@@ -81,7 +101,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     #[inline(always)]
-    fn set_next_arrival(&mut self, inlet: usize) {
+    pub fn set_next_arrival(&mut self, inlet: usize) {
         let plan = self.plan;
         let (source, place) = plan.details.inlets[inlet];
         let (cell, sampler) = &plan.sources[source as usize];

@@ -58,6 +58,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             last = job;
         }
         self.engage_server(station, first, size);
+        // Once its jobs count as begun, a service is not drawn any more.
+        self.draw_by_load(first, station);
         self.resume(first, station);
     }
 

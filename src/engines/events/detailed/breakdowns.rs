@@ -2,12 +2,10 @@
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::state_details::{Draw, REPAIR, Server, UP};
+use crate::engines::events::state_details::{REPAIR, Server, UP};
 use crate::models::network::ServerCounter;
 use crate::random::Stream;
 
-/// In the longest cycles: the range of the time for which the servers have been in use at the start.
-const AGE_RANGE: f64 = 16.0;
 /// The cycles that each is taken through in full, after which a random cycle has nearly forgotten its start.
 const CYCLES_LIVED: f64 = 3.0;
 
@@ -15,7 +13,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Gives each server that can fail its record and its first time up.
     pub fn install_servers(&mut self, stream: &Stream) {
         let plan = self.plan;
-        let age = self.age_at_the_start(stream);
+        let starts_new = plan.details.horizon.is_some() || plan.network.period.is_some();
+        let age = plan.age_at_the_start(stream).filter(|_| !starts_new);
         for (station, details) in plan.details.stations.iter().enumerate() {
             let own = &plan.network.stations[details.index];
             let Some(breakdown) = &own.breakdown else {
@@ -35,20 +34,6 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                     .for_each(|left| self.fail(station, server, left));
             }
         }
-    }
-
-    /// For a steady state, the servers start at a random moment of their lives. Otherwise the replications
-    /// of a machine with fixed service intervals would all stop at the same times, and share a bias.
-    fn age_at_the_start(&self, stream: &Stream) -> Option<f64> {
-        let network = &self.plan.network;
-        let cycles = network
-            .stations
-            .iter()
-            .filter_map(|station| Some(station.breakdown.as_ref()?.cycle()));
-        let longest = cycles.reduce(f64::max)?;
-        let starts_new = self.plan.details.horizon.is_some() || network.period.is_some();
-        (!starts_new)
-            .then(|| Draw::Age.feed(stream, 0, 0).draw(&self.plan.uniform) * AGE_RANGE * longest)
     }
 
     /// Sets the life that a server has left at `age`, or returns the rest of the repair that it is then under.
@@ -96,11 +81,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     fn set_ageing(&mut self, station: usize, server: u32, first_timer: usize, ages: bool) {
         let timer = first_timer + server as usize;
         self.note_ageing(station, f64::from(ages) - f64::from(self.is_set(timer)));
+        let rounding = 2.0 * self.tolerance(self.state.now);
         let life = &mut self.state.details.crews[station].servers[server as usize].life;
         if ages {
             self.state.agenda.set(timer, self.state.now + *life);
         } else {
-            *life = self.state.agenda.time_of(timer) - self.state.now;
+            let left = self.state.agenda.time_of(timer) - self.state.now;
+            *life = if left > rounding { left } else { 0.0 };
             self.state.agenda.set(timer, f64::INFINITY);
         }
     }
@@ -110,8 +97,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     fn timer_of(&self, station: usize, server: u32) -> usize {
-        let failing = self.plan.details.stations[station].failing;
-        failing.map_or(0, |(first_timer, _)| first_timer) + server as usize
+        self.plan.details.stations[station].timer_of(server as usize)
     }
 
     pub fn fail_or_return(&mut self, timer: usize) {

@@ -10,9 +10,14 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn draw_by_load(&mut self, job: u32, station: usize) {
         let cell = self.cell_of(self.state.jobs[job as usize].cell);
         let present = self.state.stations[station].present as usize;
-        if let Some(sampler) =
-            entry_or_last(&self.plan.details.cells[cell].service_by_load, present - 1)
-            && let Some(stream) = &mut self.state.details.feeds.by_load[cell]
+        let details = &self.plan.details.cells[cell];
+        let feeds = &mut self.state.details.feeds;
+        let of_bursts = entry_or_last(&details.bursts_by_load, present - 1)
+            .copied()
+            .flatten();
+        let of_bursts = of_bursts.and_then(|index| feeds.bursts_by_load.get_mut(index));
+        if let Some(sampler) = entry_or_last(&details.service_by_load, present - 1)
+            && let Some(stream) = of_bursts.or(feeds.by_load[cell].as_mut())
             && !self.state.details.visits[job as usize].has_begun
         {
             sampler.fill_one(

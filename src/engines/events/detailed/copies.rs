@@ -20,17 +20,23 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// The first steps of a Fisher–Yates shuffle draw without replacement, at a cost that does not grow with
-    /// the candidates. They come in random order, so the first of several that tie is a fair choice.
+    /// Draws one of the candidates of `sender` that are not among those `drawn` before. These are the first steps of
+    /// a Fisher–Yates shuffle, at a cost that does not grow with the candidates.
+    #[inline(always)]
+    pub fn next_candidate(&mut self, sender: usize, drawn: usize) -> u32 {
+        let left = self.state.details.shuffled[sender].len() - drawn;
+        let other = drawn + self.pick(sender, left);
+        let candidates = &mut self.state.details.shuffled[sender];
+        candidates.swap(drawn, other);
+        candidates[drawn]
+    }
+
+    /// The candidates come in random order, so the first of several that tie is a fair choice.
     #[inline(always)]
     pub fn shortest_of_some(&mut self, sender: usize, choices: usize, leaving: u32) -> u32 {
         let mut shortest = (u32::MAX, 0);
         for drawn in 0..choices {
-            let left = self.state.details.shuffled[sender].len() - drawn;
-            let other = drawn + self.pick(sender, left);
-            let candidates = &mut self.state.details.shuffled[sender];
-            candidates.swap(drawn, other);
-            let place = candidates[drawn];
+            let place = self.next_candidate(sender, drawn);
             let length = self.queue_length(place, leaving);
             shortest =
                 std::hint::select_unpredictable(length < shortest.0, (length, place), shortest);

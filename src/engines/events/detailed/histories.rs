@@ -46,9 +46,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .iter()
             .map(standing)
             .reduce(|least, own| if own < least { own } else { least });
-        let mut best = candidates
-            .iter()
-            .filter(|place| Some(standing(place)) == least);
+        // Each of the times in a sum has the rounding of the clock.
+        let ties = |(is_busy, value): (bool, f64)| {
+            least.is_some_and(|least| {
+                is_busy == least.0 && value - least.1 <= self.tolerance(self.state.now)
+            })
+        };
+        let mut best = candidates.iter().filter(|place| ties(standing(place)));
         let pick = u * best.clone().count() as f64;
         best.nth(pick as usize).copied().unwrap_or(candidates[0])
     }

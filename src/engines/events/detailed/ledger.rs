@@ -1,6 +1,5 @@
 //! The counters of the detailed loop: sums over jobs, time integrals, and the lengths of queues over time.
 
-use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::{CellCounter, ClassCounter, JobCounter};
 
@@ -21,10 +20,21 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(never)]
     fn file(&mut self, counter: usize, value: f64, slot: u32) {
-        self.plan.projection.file(counter, value, self.totals);
-        if let Some((slots, projection)) = self.plan.details.slots.as_ref().filter(|_| slot != NONE)
+        let rounding = self.tolerance(self.state.now);
+        if self.counts_in_the_whole(slot) {
+            self.plan
+                .projection
+                .file(counter, value, rounding, self.totals);
+        }
+        if let Some((slots, projection)) = &self.plan.details.slots
+            && (slot as usize) < slots.count
         {
-            projection.file(counter, value, slots.of(slot as usize, self.totals));
+            projection.file(
+                counter,
+                value,
+                rounding,
+                slots.of(slot as usize, self.totals),
+            );
         }
     }
 
@@ -100,6 +110,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Records the time for which a queue has had its present length.
     fn read_gauge(&mut self, length: usize, copy: usize) {
         let details = &mut self.state.details;
+        if details.is_past_horizon {
+            return;
+        }
         let copies = details.ledger.gauges[length].len() as f64;
         let gauge = &mut details.ledger.gauges[length][copy];
         let weight =
@@ -109,12 +122,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.plan.projection.lengths[length]
             .1
             .record_with_weight(level, weight, self.totals);
-        if let Some((slots, projection)) = self
-            .plan
-            .details
-            .slots
-            .as_ref()
-            .filter(|_| details.slot != NONE)
+        if let Some((slots, projection)) = &self.plan.details.slots
+            && (details.slot as usize) < slots.count
         {
             let totals = slots.of(details.slot as usize, self.totals);
             projection.lengths[length]

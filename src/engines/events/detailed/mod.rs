@@ -9,6 +9,7 @@ mod copies;
 mod deadlock;
 mod destination;
 mod histories;
+mod horizon;
 mod ledger;
 mod lines;
 mod other_events;
@@ -24,3 +25,5 @@ mod spans;
 mod splits;
 mod station;
 mod weights;
+
+pub use calendar::CALENDAR;

@@ -25,22 +25,28 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         true
     }
 
-    /// Lets blocked jobs, and those outside regions, take the room that the latest of `events` has made.
+    /// Follows the events that have taken their count from `before` to `after`.
     #[inline(always)]
-    pub fn settle(&mut self, events: u64) -> Result<()> {
+    pub fn settle(&mut self, before: u64, after: u64) -> Result<()> {
         if !self.plan.details.can_deadlock {
             return Ok(());
         }
+        self.let_in_those_held_up();
+        match before / EVENTS_BETWEEN_SEARCHES < after / EVENTS_BETWEEN_SEARCHES {
+            true => self.deadlock().map_or(Ok(()), Err),
+            false => Ok(()),
+        }
+    }
+
+    /// Lets blocked jobs, and those outside regions, take the room that has been made.
+    #[inline(always)]
+    pub fn let_in_those_held_up(&mut self) {
         loop {
             match self.state.details.freed.pop() {
                 Some(station) => self.unblock(station as usize),
-                None if self.open_a_gate() => {}
+                None if DETAILED && self.open_a_gate() => {}
                 None => break,
             }
-        }
-        match events % EVENTS_BETWEEN_SEARCHES == EVENTS_BETWEEN_SEARCHES - 1 {
-            true => self.deadlock().map_or(Ok(()), Err),
-            false => Ok(()),
         }
     }
 }

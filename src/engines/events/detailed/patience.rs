@@ -71,19 +71,56 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             details.visits[job as usize].deadline.to_bits() == bits
         };
         let due = details.deadlines.pop().filter(is_due);
-        if let Some(Reverse((_, job))) = due {
-            let place = self.state.jobs[job as usize].cell;
-            let station = self.station_of(place);
-            self.note_abandonment(place);
-            self.leave_line(job, station);
-            self.stop_waiting(job);
-            self.depart_unserved(job, CellCounter::Abandoned);
-            self.dispatch(station);
-            if let Some(target) = self.divert(job, place, Setback::Abandon) {
-                self.send(job, target);
-            }
+        if let Some(Reverse((_, job))) = due
+            && let Some(target) = self.give_up(job)
+        {
+            self.send(job, target);
         }
         self.time_next_deadline();
         due.is_some()
+    }
+
+    /// Takes a job out of its line, and returns where it goes unless it leaves the network.
+    #[inline(always)]
+    pub fn give_up(&mut self, job: u32) -> Option<u32> {
+        let place = self.state.jobs[job as usize].cell;
+        let station = self.station_of(place);
+        self.note_abandonment(place);
+        self.leave_line(job, station);
+        self.stop_waiting(job);
+        self.depart_unserved(job, CellCounter::Abandoned);
+        self.dispatch(station);
+        self.divert(job, place, Setback::Abandon)
+    }
+
+    /// The deadline after the first, whether it still holds or not.
+    pub fn second_deadline(&self) -> f64 {
+        // In a binary heap it is a child of the root.
+        let children = self
+            .state
+            .details
+            .deadlines
+            .as_slice()
+            .iter()
+            .skip(1)
+            .take(2);
+        children
+            .map(|entry| f64::from_bits(entry.0.0))
+            .fold(f64::INFINITY, f64::min)
+    }
+
+    /// Moves the deadlines of this instant to its list.
+    pub fn list_the_impatient(&mut self) {
+        let details = &mut self.state.details;
+        let instant = &mut self.state.ties.instant;
+        while let Some(&Reverse((bits, job))) = details.deadlines.peek()
+            && f64::from_bits(bits) <= instant.end
+        {
+            details.deadlines.pop();
+            if details.visits[job as usize].deadline.to_bits() == bits {
+                instant.impatient.push(job);
+            }
+        }
+        self.time_next_deadline();
     }
 }

@@ -53,6 +53,21 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         entered.any(|region| self.plan.network.regions[region].admissions[class].waits)
     }
 
+    /// Whether `job` must enter any region to reach `place`.
+    pub fn enters_a_region(&self, job: u32, place: u32) -> bool {
+        let wanted = self.plan.details.stations[self.station_of(place)].regions;
+        wanted & !self.state.details.visits[job as usize].regions != 0
+    }
+
+    /// Takes a job out of the regions that `place` is not in.
+    #[inline(always)]
+    pub fn leave_regions_before(&mut self, job: u32, place: u32) {
+        self.leave_regions(
+            job,
+            !self.plan.details.stations[self.station_of(place)].regions,
+        );
+    }
+
     /// Takes a job out of the regions that `place` is not in, and into those that it is in. False if it now
     /// waits outside one, or has been dropped.
     #[inline(always)]
@@ -71,7 +86,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let entry = Entry {
             arrived: self.state.now,
             wait: 0.0,
-            slot: self.state.details.slot,
+            slot: self.slot_of_visit(job),
             class,
         };
         self.tally_in(region, entry, RegionCounter::Offered, 1.0);

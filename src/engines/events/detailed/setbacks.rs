@@ -37,7 +37,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     fn knock(&mut self, job: u32, place: u32) -> Option<Refusal> {
         let cell = self.cell_of(place);
-        let slot = self.state.details.slot;
+        let slot = self.slot_of_visit(job);
         self.tally_at(cell, CellCounter::Offered, 1.0, slot);
         let is_full = self.is_full(place);
         let victim = if is_full {

@@ -1,18 +1,11 @@
 //! Advances by a span, stopping wherever a slot or a period ends.
 
 use super::calendar::time_of_day;
-use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
-use crate::engines::layout::{EVENTS, TIME};
+use crate::engines::layout::TIME;
 use crate::engines::slots::Slots;
 use crate::error::Result;
 use crate::models::{Span, Unit};
-
-/// After a horizon, its jobs are followed for at most this many times its events, or else this many events.
-const LONGEST_RUN_OFF: f64 = 30.0;
-const LEAST_RUN_OFF: f64 = 100_000.0;
-/// The jobs are looked over after this many events, or after as many as there are jobs.
-const FEWEST_BETWEEN_LOOKS: usize = 16;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn advance(&mut self, span: Span) -> Result<()> {
@@ -32,13 +25,14 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         match (span.unit, &details.slots, details.horizon) {
             (Unit::Periods, ..) => (0..span.amount as u64).try_for_each(|_| self.run_period())?,
             (_, Some((slots, _)), Some(horizon)) => {
-                return self.run_in_slots(span, *slots, horizon);
+                self.run_in_slots(span, *slots, horizon)?;
+                return self.pass_part_of_horizon(span);
             }
             _ => drop(self.run_and_count(span)?),
         }
         self.close_books(None);
         self.close_controls();
-        self.deadlock().map_or(Ok(()), Err)
+        self.pass_part_of_horizon(span)
     }
 
     fn run_period(&mut self) -> Result<()> {
@@ -69,57 +63,19 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             let time = self.run_and_count(part)?;
             self.close_books(Some(time));
         }
-        self.state.details.passed += span.amount;
-        self.deadlock().map_or(Ok(()), Err)?;
-        if Slots::is_at_the_end(horizon, self.state.details.passed) {
-            self.run_off(slots);
-        }
         Ok(())
     }
 
-    /// Goes on past the horizon until its jobs have left. Without them, the last slots would have only short waits.
-    fn run_off(&mut self, slots: Slots) {
-        let plan = self.plan;
-        let filed = plan
-            .details
-            .slots
-            .as_ref()
-            .map(|(_, projection)| projection);
-        let is_needed = |counter| filed.is_some_and(|own| own.follows_jobs_of(counter));
-        if !(0..plan.details.counters.count).any(is_needed) {
-            return;
-        }
-        self.state.details.slot = NONE;
-        let most_events = (LONGEST_RUN_OFF * self.totals[EVENTS]).max(LEAST_RUN_OFF);
-        let mut totals = vec![0.0; self.totals.len()];
-        let mut after = Simulation::<DETAILED> {
-            plan,
-            state: self.state,
-            totals: &mut totals,
-        };
-        while after.totals[EVENTS] < most_events && after.has_jobs_of_slots() {
-            let amount = after.state.jobs.len().max(FEWEST_BETWEEN_LOOKS) as f64;
-            // What goes wrong after the horizon is no fault of the run.
-            if after
-                .run_and_count(Span {
-                    unit: Unit::Events,
-                    amount,
-                })
-                .is_err()
-            {
-                break;
+    /// Ends a span. If it was the last of a horizon, the jobs that are still inside are seen to.
+    fn pass_part_of_horizon(&mut self, span: Span) -> Result<()> {
+        self.deadlock().map_or(Ok(()), Err)?;
+        if let Some(horizon) = self.plan.details.horizon {
+            self.state.details.passed += span.amount;
+            if Slots::is_at_the_end(horizon, self.state.details.passed) {
+                self.run_past_horizon();
             }
         }
-        after.take_ledger();
-
-        for column in [EVENTS].into_iter().chain(slots.first_column..totals.len()) {
-            self.totals[column] += totals[column];
-        }
-    }
-
-    fn has_jobs_of_slots(&self) -> bool {
-        let mut visits = self.state.details.visits.iter();
-        visits.any(|visit| visit.slot != NONE || visit.entry_slot != NONE)
+        Ok(())
     }
 
     /// Adds the counters to the totals of the run, and to those of the slot in which `time` has just passed.

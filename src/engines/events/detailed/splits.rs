@@ -21,15 +21,64 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let Some(split) = &self.plan.network.cells[fork].split else {
             return 0;
         };
-        let targets = &self.plan.cells[fork].targets;
-        let mut to_choose = counts
+        let to_choose = counts
             .choose
             .as_ref()
             .map(|count| self.draw_count(fork, count));
+        let sent = match to_choose.filter(|_| split.chooses_copies()) {
+            Some(chosen) => self.send_to_copies(job, fork, chosen, counts),
+            None => self.send_along_routes(job, fork, to_choose, (&split.chances, counts)),
+        };
+        if sent == 0 {
+            self.send_task(job, fork, split.join as u32);
+        }
+        sent.max(1)
+    }
+
+    /// To so many `chosen` copies, all different. Returns the number of tasks.
+    fn send_to_copies(
+        &mut self,
+        job: u32,
+        fork: usize,
+        chosen: usize,
+        counts: &RandomSplit,
+    ) -> u32 {
+        let plan = self.plan;
+        if self.state.details.shuffled[fork].is_empty() {
+            self.state.details.shuffled[fork].clone_from(&plan.details.cells[fork].candidates);
+        }
+        let mut sent = 0;
+        for drawn in 0..chosen {
+            let place = self.next_candidate(fork, drawn);
+            let cell = self.cell_of(place) as u32;
+            let route = plan.cells[fork]
+                .targets
+                .iter()
+                .position(|&target| target == cell);
+            for _ in 0..self.draw_count(
+                fork,
+                &counts.tasks[route.expect("a candidate lies on a route")],
+            ) {
+                self.send_task_to(job, place);
+                sent += 1;
+            }
+        }
+        sent
+    }
+
+    /// Returns the number of tasks.
+    fn send_along_routes(
+        &mut self,
+        job: u32,
+        fork: usize,
+        mut to_choose: Option<usize>,
+        (chances, counts): (&[f64], &RandomSplit),
+    ) -> u32 {
+        let targets = &self.plan.cells[fork].targets;
         let mut sent = 0;
         for (index, &target) in targets.iter().enumerate() {
             // Each branch in turn with this chance gives every subset the same (Knuth's selection sampling).
-            let chance = to_choose.map_or(split.chances[index], |left| {
+            let chance = to_choose.map_or(chances[index], |left| {
                 left as f64 / (targets.len() - index) as f64
             });
             if self.draw_at_fork(fork) < chance {
@@ -40,10 +89,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 }
             }
         }
-        if sent == 0 {
-            self.send_task(job, fork, split.join as u32);
-        }
-        sent.max(1)
+        sent
     }
 
     /// A job has been forked. Its record stays at the fork's cell.

@@ -4,7 +4,8 @@ use crate::engines::events::controls::first_version::Input;
 
 use crate::engines::events::records::Job;
 use crate::engines::events::simulation::Simulation;
-use crate::models::network::{CellCounter, Discipline, entry_or_last};
+use crate::engines::events::state_ties::Pause;
+use crate::models::network::{CellCounter, Discipline, Kind, entry_or_last};
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Takes a job into a station that has room for it.
@@ -23,8 +24,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         record.held_since = now;
         record.wait = 0.0;
         record.work = work;
+        let slot = self.slot_of_visit(job);
         let visit = &mut self.state.details.visits[job as usize];
-        visit.slot = self.state.details.slot;
+        visit.slot = slot;
         visit.has_entered = true;
         visit.was_offered = true;
         visit.has_begun = false;
@@ -39,6 +41,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         } else if self.state.stations[station].waiting == 0
             && details.batch.is_none()
             && self.has_free_server(station)
+            && !self.must_pause(station)
         {
             self.engage_server(station, job, 1);
             self.begin_work(job, station);
@@ -101,6 +104,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if details.batch.is_some() {
             return self.gather(station);
         }
+        if self.must_pause(station) {
+            return;
+        }
         while self.state.stations[station].waiting > 0 {
             let mut job = self.first_in_line(station);
             if self.has_free_server(station) {
@@ -117,13 +123,27 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
+    /// Whether its free servers wait for more of this instant's events. Newcomers get no room before jobs that are
+    /// blocked, so then priorities do not wait for them.
+    #[inline(always)]
+    fn must_pause(&mut self, station: usize) -> bool {
+        let rules = &self.plan.stations[station];
+        self.state.ties.instant.pause != Pause::None && rules.kind == Kind::Queue && {
+            let awaits_newcomers =
+                rules.has_priorities && self.state.stations[station].entrants.is_empty();
+            self.state.ties.instant.pauses(station, awaits_newcomers)
+        }
+    }
+
     /// Gives `job` the server of one that should yield to it, if there is one. That one goes back in line.
     fn preempt_for(&mut self, job: u32, station: usize) -> bool {
         let by_age = self.plan.stations[station].discipline == Discipline::PreemptiveLcfs;
+        let lots = self.state.ties.lots.as_mut();
         let weakest = self.state.stations[station].weakest_in_service(
             &self.plan.places,
             &self.state.jobs,
             by_age,
+            lots.map(|feed| || feed.draw(&self.plan.uniform)),
         );
         let Some((line, victim, _)) = weakest else {
             return false;

@@ -18,10 +18,12 @@ impl State {
             live_jobs,
             joined,
             details,
+            ties,
             customers: _,
             arrivals: _,
             classes: _,
             tracker: _,
+            leaves_jobs_out: _,
             scratch: _,
         } = other;
         self.now = *now;
@@ -37,6 +39,8 @@ impl State {
         self.live_jobs = *live_jobs;
         self.joined.clone_from(joined);
         self.details.take_state_of(details);
+        self.ties.origin = ties.origin;
+        self.ties.last_restart = ties.last_restart;
     }
 }
 
@@ -54,6 +58,7 @@ impl StateDetails {
             shares,
             rankings,
             histories,
+            turns,
             feeds: _,
             shuffled: _,
             freed: _,
@@ -61,6 +66,7 @@ impl StateDetails {
             next_change: _,
             slot: _,
             passed: _,
+            is_past_horizon: _,
         } = other;
         self.visits.clone_from(visits);
         self.crews.clone_from(crews);
@@ -73,5 +79,6 @@ impl StateDetails {
         self.shares.clone_from(shares);
         self.rankings.clone_from(rankings);
         self.histories.clone_from(histories);
+        self.turns.clone_from(turns);
     }
 }

@@ -1,14 +1,33 @@
 //! A station whose number of jobs is a birth-and-death process: Erlang A, B and C, with balking and speed.
 
-use crate::models::network::parts::{
-    Cell, Discipline, Network, Station, UNLIMITED, WhenFull, entry_or_last,
-};
+use crate::models::network::feature_set::{Feature, Features};
+use crate::models::network::parts::{Cell, Discipline, Network, Station, UNLIMITED, entry_or_last};
 use crate::random::Law;
 
 /// A longer law is not summed.
 const MOST_STATES: usize = 5_000_000;
 /// The logarithm of a weight, against the largest, below which the rest of a falling tail is nothing.
 const NEGLIGIBLE: f64 = -90.0;
+
+/// Of the station itself.
+const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
+    .union(Features::WAYS_ON)
+    .and(&[
+        Feature::Classes,
+        Feature::InitialJobs,
+        Feature::Copies,
+        Feature::SeveralServers,
+        Feature::InfiniteServers,
+        Feature::Dropping,
+        Feature::Blocking,
+        Feature::ByPriority,
+        Feature::RandomOrder,
+        Feature::Patience,
+        Feature::Balking,
+        Feature::Speed,
+        Feature::GeneralServices,
+        Feature::HeavyTails,
+    ]);
 
 /// One copy of a station, with its classes taken together.
 pub struct BirthDeath<'a> {
@@ -26,15 +45,13 @@ impl<'a> BirthDeath<'a> {
     pub fn of(network: &'a Network, station: &'a Station) -> Option<BirthDeath<'a>> {
         let cells = network.cells_at(station);
         let first = cells.first()?;
+        if !network.features_at(station).are_within(ACCEPTS) {
+            return None;
+        }
         let is_like_the_first = |cell: &Cell| {
-            let poisson = cell.arrival.as_ref().is_some_and(Law::is_exponential)
-                && cell.rates.is_empty()
-                && cell.arrival_batch.is_none();
             let same_rank = network.priority_of(cell) == network.priority_of(first);
-            poisson
+            cell.arrival.is_some()
                 && same_rank
-                && cell.service_by_load.is_empty()
-                && !cell.service.is_correlated()
                 && (&cell.service, &cell.patience, &cell.balking)
                     == (&first.service, &first.patience, &first.balking)
         };
@@ -46,21 +63,11 @@ impl<'a> BirthDeath<'a> {
             && first.patience.as_ref().is_none_or(Law::is_exponential);
         // A job that was preempted has begun, and no longer gives up.
         let preempts = station.discipline == Discipline::PreemptiveLcfs && first.patience.is_some();
-        let stands_alone = !network.edges().any(|(_, to)| station.cells.contains(&to))
-            && !network.can_be_blocked(station)
-            && station.regions == 0
-            && station.when_full != WhenFull::PushOut
-            && !station.pauses();
-        let is_fair = !station.discipline.looks_at_services() && !network.shares_by_weight(station);
-        let never_rests =
-            station.shifts.is_empty() && station.breakdown.is_none() && station.batch.is_none();
-        (cells.iter().all(is_like_the_first)
-            && forgets
-            && !preempts
-            && is_fair
-            && stands_alone
-            && never_rests)
-            .then_some(())?;
+        let stands_alone =
+            !cells.iter().any(|cell| cell.entered_from_inside) && !network.can_be_blocked(station);
+        if !(cells.iter().all(is_like_the_first) && forgets && !preempts && stands_alone) {
+            return None;
+        }
         let mut process = BirthDeath {
             station,
             balking: &first.balking,

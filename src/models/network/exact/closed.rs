@@ -36,14 +36,19 @@ impl Lattice<'_> {
     }
 }
 
-pub fn solve(centres: &[Centre], populations: &[usize]) -> Option<Solution> {
+/// `pooled` is whether closed jobs visit a centre with several servers, which takes the convolution.
+pub fn is_too_large(centres: usize, populations: &[usize], pooled: bool) -> bool {
     let size: f64 = populations.iter().map(|&jobs| jobs as f64 + 1.0).product();
+    size * if pooled { size } else { 1.0 } * (centres * populations.len()) as f64 > MOST_STEPS
+}
+
+pub fn solve(centres: &[Centre], populations: &[usize]) -> Option<Solution> {
     let pooled = centres.iter().any(|c| {
         !matches!(c.servers, 1 | UNLIMITED) && c.demands.iter().any(|&demand| demand > 0.0)
     });
-    (size * if pooled { size } else { 1.0 } * (centres.len() * populations.len()) as f64
-        <= MOST_STEPS)
-        .then_some(())?;
+    if is_too_large(centres.len(), populations, pooled) {
+        return None;
+    }
     let strides = populations
         .iter()
         .scan(1, |stride, jobs| {
@@ -53,7 +58,7 @@ pub fn solve(centres: &[Centre], populations: &[usize]) -> Option<Solution> {
     let lattice = Lattice {
         limits: populations,
         strides,
-        size: size as usize,
+        size: populations.iter().map(|jobs| jobs + 1).product(),
     };
     Some(if pooled {
         convolution(centres, &lattice)

@@ -6,36 +6,60 @@ use super::birth_death::BirthDeath;
 use super::solved::Solved;
 use super::{product_form, single_station};
 use crate::models::network::counters::{CellCounter, ClassCounter, ServerCounter, Terms};
+use crate::models::network::feature_set::{Feature, Features};
 use crate::models::network::parts::{Kind, Network, Rule, Station, UNLIMITED};
 use crate::models::statistic::Statistic;
-use crate::random::Law;
 
 /// A chance this near a quantile's level may be that level, but for rounding.
 const ROUNDING: f64 = 1e-12;
+
+/// The networks that are solved as a whole, from their traffic equations.
+const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
+    Feature::Classes,
+    Feature::ClassSwitching,
+    Feature::ClosedChain,
+    Feature::InitialJobs,
+    Feature::Routing,
+    Feature::Branching,
+    Feature::RoundRobin,
+    Feature::ShortestQueue,
+    Feature::Routers,
+    Feature::Forks,
+    Feature::SeveralServers,
+    Feature::InfiniteServers,
+    Feature::Dropping,
+    Feature::Blocking,
+    Feature::GeneralArrivals,
+    Feature::GeneralServices,
+    Feature::HeavyTails,
+    Feature::Ties,
+]);
 
 impl Network {
     /// [`Network::exact_values`], and those of the `asked` quantiles, tails and service levels that are known.
     pub fn exact_values_and(&self, asked: &[String]) -> HashMap<String, f64> {
         let mut values = self.exact_values();
+        let stations = self
+            .stations
+            .iter()
+            .map(|station| (station.label(), station))
+            .collect();
         for name in asked {
             values.extend(
-                self.exact_statistic(name)
+                self.exact_statistic(name, &stations)
                     .map(|value| (name.clone(), value)),
             );
         }
         values
     }
 
-    fn exact_statistic(&self, name: &str) -> Option<f64> {
+    /// `stations` go by their labels.
+    fn exact_statistic(&self, name: &str, stations: &HashMap<String, &Station>) -> Option<f64> {
         let (base, statistic) = Statistic::split(name);
         let (label, measure) = base
             .rsplit_once('.')
             .filter(|_| statistic != Statistic::Mean)?;
-        let station = self
-            .stations
-            .iter()
-            .find(|station| station.label() == label)?;
-        let process = BirthDeath::of(self, station)?;
+        let process = BirthDeath::of(self, stations.get(label)?)?;
         let length = |jobs: usize| match measure {
             "waiting" => (jobs - process.busy(jobs)) as f64,
             _ => jobs as f64,
@@ -59,9 +83,38 @@ impl Network {
         }
     }
 
+    /// The name of each solver, and whether it gives any of the exact means.
+    pub fn exact_solvers(&self) -> [(&'static str, bool); 4] {
+        let is_whole = self.features().are_within(ACCEPTS);
+        let has_product_form = product_form::applies(self);
+        let solved = if is_whole && !has_product_form {
+            self.solve()
+        } else {
+            Vec::new()
+        };
+        let stands_alone = |station| BirthDeath::of(self, station).is_some();
+        [
+            (
+                "traffic_equations",
+                solved
+                    .iter()
+                    .any(|own| own.number.is_nan() && own.throughput.is_finite()),
+            ),
+            ("product_form", has_product_form),
+            (
+                "single_station",
+                solved.iter().any(|own| own.number.is_finite()),
+            ),
+            (
+                "birth_death",
+                !is_whole && self.stations.iter().any(stands_alone),
+            ),
+        ]
+    }
+
     /// The means whose values are known.
     pub fn exact_values(&self) -> HashMap<String, f64> {
-        let mut rates = match self.is_plain() && !self.times().any(Law::is_correlated) {
+        let mut rates = match self.features().are_within(ACCEPTS) {
             true => self.counter_rates(&self.solve()),
             false => self.rates_of_birth_and_death(),
         };
@@ -93,7 +146,7 @@ impl Network {
         values.filter(|(_, value)| value.is_finite()).collect()
     }
 
-    /// In a network that is not plain, only stations that stand alone are solved.
+    /// In a network that is not solved as a whole, only stations that stand alone are solved.
     fn rates_of_birth_and_death(&self) -> Vec<f64> {
         let mut rates = vec![f64::NAN; self.counters().count];
         let mut of_classes = vec![[0.0; ClassCounter::COUNT]; self.classes.len()];

@@ -3,16 +3,33 @@
 use super::closed::{self, Centre};
 use super::single_station::{birth_and_death, is_symmetric};
 use super::solved::Solved;
-use crate::models::network::parts::{Chain, Kind, Network, Rule, Station, UNLIMITED};
-use crate::random::Law;
+use crate::models::network::feature_set::{Feature, Features};
+use crate::models::network::parts::{Chain, Network, Station, UNLIMITED};
+
+/// Each station must be symmetric as well.
+const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
+    Feature::Classes,
+    Feature::ClassSwitching,
+    Feature::ClosedChain,
+    Feature::InitialJobs,
+    Feature::Routing,
+    Feature::Branching,
+    Feature::Routers,
+    Feature::SeveralServers,
+    Feature::InfiniteServers,
+    Feature::GeneralServices,
+    Feature::HeavyTails,
+    Feature::Ties,
+]);
+
+pub fn applies(network: &Network) -> bool {
+    let is_symmetric = |station: &Station| is_symmetric(station, network.cells_at(station));
+    network.features().are_within(ACCEPTS) && network.stations.iter().all(is_symmetric)
+}
 
 /// Fills in every cell, unless the network has no product form or is too large.
 pub fn solve(network: &Network, flows: &[f64], solved: &mut [Solved]) -> Option<()> {
-    if !network
-        .stations
-        .iter()
-        .all(|station| has_product_form(network, station))
-    {
+    if !applies(network) {
         return None;
     }
     let (closed, open): (Vec<&Chain>, Vec<&Chain>) = network
@@ -21,19 +38,22 @@ pub fn solve(network: &Network, flows: &[f64], solved: &mut [Solved]) -> Option<
         .partition(|chain| chain.population.is_some());
     let work = |cell: usize| flows[cell] * network.cells[cell].service.mean();
     let demand = |chain: &Chain, station: &Station| -> f64 {
-        let visited = chain
+        let visited = station
             .cells
-            .iter()
-            .filter(|cell| station.cells.contains(cell));
-        visited.map(|&cell| work(cell)).sum()
+            .clone()
+            .filter(|cell| chain.cells.binary_search(cell).is_ok());
+        visited.map(work).sum()
     };
+    let populations = closed.iter().filter_map(|chain| chain.population);
+    let populations: Vec<usize> = populations.map(|jobs| jobs as usize).collect();
+    if closed::is_too_large(network.stations.len(), &populations, false) {
+        return None;
+    }
     let mut centres = Vec::new();
     for station in &network.stations {
         let demands = closed.iter().map(|chain| demand(chain, station)).collect();
         centres.push(centre(station, demands, network.open_work(station, flows))?);
     }
-    let populations = closed.iter().filter_map(|chain| chain.population);
-    let populations: Vec<usize> = populations.map(|jobs| jobs as usize).collect();
     let solution = closed::solve(&centres, &populations)?;
 
     for (place, chain) in closed.iter().enumerate() {
@@ -58,17 +78,6 @@ pub fn solve(network: &Network, flows: &[f64], solved: &mut [Solved]) -> Option<
         solved[cell].number = alone * share(work(cell), open_work) * crowding;
     }
     Some(())
-}
-
-fn has_product_form(network: &Network, station: &Station) -> bool {
-    let cells = network.cells_at(station);
-    let poisson = cells.iter().all(|cell| {
-        cell.rule == Rule::Probabilistic && cell.arrival.as_ref().is_none_or(Law::is_exponential)
-    });
-    poisson
-        && is_symmetric(station, cells)
-        && station.capacity == UNLIMITED
-        && station.kind != Kind::Fork
 }
 
 /// The station as its closed jobs see it. Open jobs slow a single server; for several there is no such rule.

@@ -1,6 +1,7 @@
 //! Stations that get all their jobs from outside: M/M/c/K, M/G/1 with priorities, and G/M/1.
 
 use super::solved::Solved;
+use crate::models::network::feature_set::{Feature, Features};
 use crate::models::network::parts::{Cell, Discipline, Network, Station, UNLIMITED};
 use crate::models::waits;
 use crate::random::Law;
@@ -8,11 +9,29 @@ use crate::random::Law;
 /// Larger capacities and numbers of servers are not summed over.
 const MOST_TERMS: u32 = 10_000_000;
 
+/// Of the station itself.
+const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
+    .union(Features::WAYS_ON)
+    .and(&[
+        Feature::Classes,
+        Feature::InitialJobs,
+        Feature::Routers,
+        Feature::Forks,
+        Feature::SeveralServers,
+        Feature::InfiniteServers,
+        Feature::Dropping,
+        Feature::Blocking,
+        Feature::GeneralArrivals,
+        Feature::GeneralServices,
+        Feature::HeavyTails,
+    ]);
+
 /// Fills in the cells of `station`, if a formula applies.
 pub fn solve(network: &Network, station: &Station, solved: &mut [Solved]) {
     let cells = network.cells_at(station);
-    let fed_from_inside = network.edges().any(|(_, to)| station.cells.contains(&to));
-    if cells.is_empty() || fed_from_inside || network.can_be_blocked(station) {
+    let fed_from_inside = cells.iter().any(|cell| cell.entered_from_inside);
+    let is_accepted = network.features_at(station).are_within(ACCEPTS);
+    if !is_accepted || cells.is_empty() || fed_from_inside || network.can_be_blocked(station) {
         return;
     }
     let poisson = cells

@@ -1,0 +1,71 @@
+//! `check`: reads a config at every point of its sweep, and describes the first that is valid.
+
+use serde::Serialize;
+
+use super::arguments::Check;
+use super::console;
+use super::copies::same_model_files;
+use super::load::{Loader, Occasion};
+use crate::config;
+use crate::error::Result;
+use crate::output::terminal;
+use crate::parallel::Workers;
+use crate::results::FailedPoint;
+use crate::study::{Description, Purpose, failed_point};
+
+#[derive(Serialize)]
+struct Checked {
+    #[serde(flatten)]
+    description: Description,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    failed_points: Vec<FailedPoint>,
+}
+
+pub fn check(arguments: &Check, loader: &Loader, workers: Workers) -> Result<u8> {
+    let occasion = Occasion {
+        workers,
+        resumed: None,
+    };
+    let (_, points) = loader.sweep(&arguments.source, "auto", occasion)?;
+    let mut valid = Vec::new();
+    let mut failed_points = Vec::new();
+    for (point, study) in &points {
+        match study {
+            Ok(study) => valid.push((point, study)),
+            Err(error) => failed_points.push(failed_point(point, error)),
+        }
+    }
+    same_model_files(workers.world, valid.iter().map(|point| point.1))?;
+    let (point, study) = valid[0];
+    let mut description = Description::of(study);
+    let unused = loader.no_effect(valid.iter().map(|own| own.1), Purpose::Run);
+    description.warnings.splice(0..0, unused.warnings);
+    let label = config::label(point);
+    description.plan += &match (points.len(), failed_points.len()) {
+        (1, _) => String::new(),
+        (all, 0) => format!("\nThis is the first of {all} points, {label}"),
+        (all, refused) => format!(
+            "\nThe sweep has {all} points, with {refused} refused. This is the first valid one, {label}"
+        ),
+    };
+    description
+        .warnings
+        .extend(failed_points.iter().map(FailedPoint::warning));
+    let checked = Checked {
+        description,
+        failed_points,
+    };
+    console::report(
+        &checked,
+        arguments.json,
+        &checked.description.warnings,
+        || {
+            Ok(terminal::description(&checked.description)
+                + &terminal::failed_points(&checked.failed_points))
+        },
+    )?;
+    Ok(match checked.failed_points.is_empty() {
+        true => 0,
+        false => FailedPoint::EXIT_CODE,
+    })
+}

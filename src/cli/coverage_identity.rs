@@ -1,0 +1,49 @@
+//! What makes two coverage studies the same study, for `--resume`.
+
+use toml::Table;
+
+use crate::config::first_difference;
+use crate::results::{CoverageRequest, CoverageResults};
+
+/// Beside the config in a checkpoint, and in a result file of the first releases.
+const KEY: &str = "coverage";
+
+/// All that must stay the same for more experiments to be added. Its form is part of the checkpoint's format.
+pub fn identity(config: &Table, request: &CoverageRequest) -> Table {
+    // The run's own precision and limits are part of what is counted, so they appear here too.
+    let run = config.get("run").and_then(toml::Value::as_table);
+    let mut counted = run.cloned().unwrap_or_default();
+    counted.remove("checkpoint_seconds");
+    counted.extend([
+        ("truths".into(), format!("{:?}", request.truths).into()),
+        ("drop_short".into(), request.drop_short.into()),
+    ]);
+    let mut identity = config.clone();
+    identity.insert(KEY.into(), counted.into());
+    identity
+}
+
+/// How the study of `config` and `request` differs from the finished one in `stored`.
+pub fn difference(
+    stored: &CoverageResults,
+    config: &Table,
+    request: &CoverageRequest,
+) -> Option<String> {
+    let before: Table = stored.provenance.config.parse().unwrap_or_default();
+    let now = identity(config, request);
+    let Some(earlier) = &stored.request else {
+        let first = stored.coverage.first()?;
+        let is_as_many = first.experiments + first.dropped == request.experiments;
+        let has_changed = request.precision.is_none() && !is_as_many;
+        return first_difference(&before, &now)
+            .or(has_changed.then(|| "--experiments has changed".into()));
+    };
+    let goal = |own: &CoverageRequest| {
+        let misses = own
+            .precision
+            .map(|precision| (precision, own.fewest_misses));
+        (own.experiments, misses)
+    };
+    first_difference(&identity(&before, earlier), &now).or((goal(earlier) != goal(request))
+        .then(|| "--experiments, --precision or --min-misses has changed".into()))
+}

@@ -1,0 +1,67 @@
+//! Which runs a resume may give more replications.
+
+use toml::{Table, Value};
+
+use super::design::Design;
+use crate::models::Unit;
+
+/// With `run.replications` up to this, the pilot of `auto` is the whole run, and cannot take in more. A wider pilot
+/// would be too costly.
+pub const LARGEST_PILOT: u64 = 64;
+
+/// What a run asks of a saved one that it is to extend.
+#[derive(Debug, Clone, Copy)]
+pub struct Extension {
+    pub replications: u64,
+    /// The fewest that the saved run may have.
+    fewest: u64,
+    /// Those of a saved run whose config gives none.
+    default: u64,
+}
+
+impl Extension {
+    /// `None` unless a replication of the `designs` is the same whatever their number. `default` is that number
+    /// where the config gives none.
+    pub(super) fn of(designs: &[Design], default: u64) -> Option<Extension> {
+        let [design] = designs else {
+            return None;
+        };
+        let fewest = match design {
+            // With a length in seconds, each replication's length depends on their number.
+            _ if design.spans().iter().any(|span| span.unit == Unit::Seconds) => return None,
+            Design::Fixed(_) | Design::Terminating { .. } => 1,
+            Design::Auto(plan) if !plan.goal.has_precision() => LARGEST_PILOT + 1,
+            Design::Auto(_) | Design::Sequential(_) | Design::Budgeted { .. } => return None,
+        };
+        let replications = design.replications().filter(|&count| count >= fewest)?;
+        Some(Extension {
+            replications,
+            fewest,
+            default,
+        })
+    }
+
+    /// The `saved` config with the `run.replications` of `config`. `None` if the saved run has too many or too few.
+    pub fn applied(&self, saved: &Table, config: &Table) -> Option<Table> {
+        let given = |table: &Table| table.get("run")?.get("replications").cloned();
+        let count = |value: Value| {
+            value
+                .as_integer()
+                .map(|whole| whole as f64)
+                .or(value.as_float())
+        };
+        let before = given(saved)
+            .and_then(count)
+            .map_or(self.default, |count| count as u64);
+        if !(self.fewest..=self.replications).contains(&before) {
+            return None;
+        }
+        let mut extended = saved.clone();
+        let run = extended.get_mut("run")?.as_table_mut()?;
+        match given(config) {
+            Some(value) => run.insert("replications".into(), value),
+            None => run.remove("replications"),
+        };
+        Some(extended)
+    }
+}

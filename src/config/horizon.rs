@@ -1,0 +1,66 @@
+//! `run.at_horizon`: what becomes of the jobs that are still inside when the horizon comes.
+
+use toml::Value;
+
+use super::section::Section;
+use crate::error::{Result, require};
+use crate::models::network::OVERTIME;
+use crate::models::{Model, Span, Unit};
+
+pub const KEY: &str = "at_horizon";
+
+const NAMES: [(&str, AtHorizon); 3] = [
+    ("follow", AtHorizon::Follow),
+    ("close", AtHorizon::Close),
+    ("cut", AtHorizon::Cut),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum AtHorizon {
+    /// Arrivals go on, and the jobs that came within the horizon are followed to their end.
+    Follow,
+    /// Arrivals stop, and the jobs inside are served.
+    Close,
+    /// Only finished jobs count.
+    Cut,
+}
+
+pub fn read(run: &mut Section, model: &Model, horizon: Span) -> Result<AtHorizon> {
+    match model {
+        Model::Network(network) => {
+            let rule = run.choice_or_first(KEY, &NAMES)?;
+            if rule == AtHorizon::Close {
+                network.check_that_it_can_close()?;
+            }
+            Ok(rule)
+        }
+        Model::Queue(_) => {
+            let rule =
+                match run.has(KEY) || run.get("engine").and_then(Value::as_str) == Some("events") {
+                    true => run.choice_or_first(KEY, &NAMES)?,
+                    // The default is not written into the config, which must stay that of older checkpoints.
+                    false => AtHorizon::Follow,
+                };
+            // A horizon in customers or events takes a queue's first customers, and leaves none unfinished.
+            Ok(if horizon.unit == Unit::Time {
+                rule
+            } else {
+                AtHorizon::Cut
+            })
+        }
+        _ if run.has(KEY) => Err(run.error(KEY, "is for queues and networks, which have jobs")),
+        _ => Ok(AtHorizon::Cut),
+    }
+}
+
+/// Adds the overtime to the default measures of a network that closes, and refuses it in any other run.
+pub fn settle_overtime(names: &mut Vec<String>, are_defaults: bool, closes: bool) -> Result<()> {
+    if are_defaults && closes {
+        names.push(OVERTIME.into());
+    }
+    require!(
+        closes || !names.iter().any(|name| name.starts_with(OVERTIME)),
+        "{OVERTIME} needs a run.horizon and run.at_horizon = \"close\""
+    );
+    Ok(())
+}

@@ -1,0 +1,186 @@
+//! Every key outside `[model]` and `[sweep]`, with what it needs in order to take effect.
+//!
+//! The readers accept only the keys that are listed here, so a new key cannot be ignored by oversight.
+//! study/no_effect.rs tests the needs.
+
+use toml::{Table, Value};
+
+use crate::estimators::Method;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Need {
+    /// The run uses this method.
+    Method(Method),
+    /// The run uses `ratio`, or a budget method that is a ratio.
+    PooledRatio,
+    /// The run uses `regenerative`, or has a length in cycles.
+    Cycles,
+    Precision,
+    NoPrecision,
+    /// Some method of the run has a fixed length and a given warm-up.
+    FixedLength,
+    /// The model is simulated, and not recorded.
+    Simulation,
+    /// The run is not a comparison.
+    OneScenario,
+    /// The run has more than one measure, or slots.
+    SeveralIntervals,
+    /// The engine counts the jobs inside.
+    JobCount,
+    /// The horizon can leave jobs unfinished, and a measure counts them.
+    UnfinishedJobs,
+    /// The model has control variates, or another engine when they are on.
+    ModelWithControls,
+    /// Controls are on, and the engine's differ between their versions.
+    VersionedControls,
+    /// A measure of a network or a chain could be rare.
+    RareMeasure,
+    SlowInput,
+    /// The spectral method fits more than a constant.
+    SpectralSlope,
+    /// The number of threads shapes the plan.
+    PlanForThreads,
+    /// The command writes the estimates to a result file.
+    ResultFile,
+    /// The command carries the run out, as `plan` does not.
+    WholeRun,
+}
+
+#[derive(Debug)]
+pub struct Key {
+    pub path: &'static str,
+    /// In TOML. Empty if the key has none, or one that depends on the others.
+    default: &'static str,
+    /// All must be met. Where its reader refuses the key, it needs no entry here.
+    pub needs: &'static [Need],
+}
+
+const fn key(path: &'static str, default: &'static str, needs: &'static [Need]) -> Key {
+    Key {
+        path,
+        default,
+        needs,
+    }
+}
+
+#[rustfmt::skip]
+pub const KEYS: &[Key] = {
+    use Need::*;
+    use crate::estimators::Method::*;
+    &[
+        key("seed", "1", &[Simulation]),
+        key("confidence", "0.95", &[]),
+        key("run.length", "", &[]),
+        key("run.warmup", "", &[]),
+        key("run.parallelism", "", &[PlanForThreads, WholeRun]),
+        key("run.replications", "", &[]),
+        key("run.engine", "'auto'", &[]),
+        key("run.max_jobs", "200000", &[JobCount]),
+        key("run.checkpoint_seconds", "600", &[WholeRun]),
+        key("run.precision", "", &[]),
+        key("run.absolute_precision", "", &[]),
+        key("run.min_length", "", &[WholeRun]),
+        key("run.max_length", "", &[WholeRun]),
+        key("run.max_seconds", "", &[WholeRun]),
+        key("run.horizon", "", &[]),
+        key("run.at_horizon", "'follow'", &[UnfinishedJobs]),
+        key("run.budget", "", &[]),
+        key("run.processors", "64", &[]),
+        key("analysis.methods", "'auto'", &[]),
+        key("analysis.measures", "", &[]),
+        key("analysis.quantiles", "", &[]),
+        key("analysis.tails", "", &[]),
+        key("analysis.checkpoints", "", &[FixedLength, WholeRun]),
+        key("analysis.check_start", "true", &[WholeRun]),
+        key("analysis.controls", "true", &[Method(Auto), ModelWithControls]),
+        key("analysis.controls_version", "2", &[Method(Auto), ModelWithControls, VersionedControls]),
+        key("analysis.forcing", "true", &[Method(Auto), SlowInput, Precision, OneScenario]),
+        key("analysis.simultaneous", "false", &[OneScenario, SeveralIntervals]),
+        key("analysis.slots", "", &[]),
+        key("analysis.splitting", "true", &[Method(Auto), RareMeasure, Precision, OneScenario]),
+        key("analysis.gls.bias_terms", "2", &[Method(Gls), WholeRun]),
+        key("analysis.gls.interval", "'scaled'", &[Method(Gls), NoPrecision, WholeRun]),
+        key("analysis.ratio.quantile", "'t'", &[PooledRatio, WholeRun]),
+        key("analysis.batch_means.batches", "", &[Method(BatchMeans), WholeRun]),
+        key("analysis.overlapping_batch_means.batches", "20", &[Method(OverlappingBatchMeans), WholeRun]),
+        key("analysis.spectral.points", "25", &[Method(Spectral), WholeRun]),
+        key("analysis.spectral.degree", "2", &[Method(Spectral), WholeRun]),
+        key("analysis.spectral.slope_protection", "'conditional'", &[Method(Spectral), SpectralSlope, WholeRun]),
+        key("analysis.autoregressive.max_order", "20", &[Method(Autoregressive), WholeRun]),
+        key("analysis.standardized_time_series.batches", "10", &[Method(StandardizedTimeSeries), WholeRun]),
+        key("analysis.standardized_time_series.weight", "'quadratic'", &[Method(StandardizedTimeSeries), WholeRun]),
+        key("analysis.standardized_time_series.pooled", "true", &[Method(StandardizedTimeSeries), WholeRun]),
+        key("analysis.regenerative.estimator", "'classical'", &[Method(Regenerative), WholeRun]),
+        key("analysis.regenerative.state", "0", &[Cycles, WholeRun]),
+        key("output.replication_values", "false", &[ResultFile, WholeRun]),
+    ]
+};
+
+impl Key {
+    pub fn named(path: &str) -> Option<&'static Key> {
+        KEYS.iter().find(|key| key.path == path)
+    }
+
+    /// Its value in `config`, unless that is the default.
+    pub fn chosen_in<'a>(&self, config: &'a Table) -> Option<&'a Value> {
+        let default = self.default.parse::<Value>().ok();
+        value_at(config, self.path)
+            .filter(|value| default.is_none_or(|default| !means_the_same(&default, value)))
+    }
+
+    pub fn remove_from(&self, config: &mut Table) {
+        let mut parts: Vec<&str> = self.path.split('.').collect();
+        let last = parts.pop().unwrap_or_default();
+        let parent = parts
+            .into_iter()
+            .try_fold(config, |table, part| table.get_mut(part)?.as_table_mut());
+        parent.map(|parent| parent.remove(last));
+    }
+}
+
+/// The value at a dotted path whose parts have no dots of their own.
+pub fn value_at<'a>(config: &'a Table, path: &str) -> Option<&'a Value> {
+    let mut parts = path.split('.');
+    let top = config.get(parts.next()?)?;
+    parts.try_fold(top, |value, part| value.get(part))
+}
+
+/// The keys and tables that the table at the dotted path `table` may hold. The top level's path is empty.
+pub fn names_in(table: &str) -> Vec<&'static str> {
+    let name = |key: &Key| {
+        let rest = match table {
+            "" => key.path,
+            _ => key.path.strip_prefix(table)?.strip_prefix('.')?,
+        };
+        rest.split('.').next()
+    };
+    let mut names: Vec<&str> = KEYS.iter().filter_map(name).collect();
+    names.dedup();
+    names
+}
+
+/// As the readers see it: 2 is 2.0, and a lone value is a list of one.
+pub fn means_the_same(a: &Value, b: &Value) -> bool {
+    match (a, b) {
+        (Value::Table(a), Value::Table(b)) => {
+            let is_in_b = |(key, value)| b.get(key).is_some_and(|own| means_the_same(value, own));
+            a.len() == b.len() && a.iter().all(is_in_b)
+        }
+        (Value::Array(a), Value::Array(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| means_the_same(a, b))
+        }
+        (Value::Array(list), lone) | (lone, Value::Array(list)) => {
+            matches!(&list[..], [only] if means_the_same(only, lone))
+        }
+        _ => is_same(a, b),
+    }
+}
+
+/// 2 and 2.0 are the same.
+pub fn is_same(a: &Value, b: &Value) -> bool {
+    match (a, b) {
+        (&Value::Float(float), &Value::Integer(whole))
+        | (&Value::Integer(whole), &Value::Float(float)) => float == whole as f64,
+        _ => a == b,
+    }
+}

@@ -1,0 +1,70 @@
+//! Settings that another setting takes the place of.
+
+use toml::{Table, Value};
+
+use super::keys::{self, Key};
+use super::{data_files, overrides, sweep};
+
+/// No config holds this text, so it shows whether an assignment outlasts the sweep's.
+const MARK: &str = "\u{1}";
+
+/// The keys of those `assignments` to `config` that its sweep sets again at every point.
+pub fn by_the_sweep<'a>(config: &Table, assignments: &'a [String]) -> Vec<&'a str> {
+    let mut config = config.clone();
+    let steps = sweep::take_steps(&mut config).unwrap_or_default();
+    let Some(first) = steps.first().filter(|step| !step.settings.is_empty()) else {
+        return Vec::new();
+    };
+    let outlasts = |key: &str| {
+        let mut marked = config.clone();
+        let mut set =
+            |key: &str, value: &Value| overrides::apply(&mut marked, &format!("{key}={value}"));
+        // The sweep cannot reach inside the mark. Then it sets only a part of what the assignment gave.
+        let is_set = set(key, &MARK.into()).is_ok()
+            && first
+                .settings
+                .iter()
+                .all(|(key, value)| set(key, value).is_ok());
+        !is_set || marked.values().any(holds_the_mark)
+    };
+    let keys = assignments.iter().filter_map(|own| overrides::key_of(own));
+    keys.filter(|key| !outlasts(key)).collect()
+}
+
+fn holds_the_mark(value: &Value) -> bool {
+    match value {
+        Value::Table(table) => table.values().any(holds_the_mark),
+        Value::Array(list) => list.iter().any(holds_the_mark),
+        value => value.as_str() == Some(MARK),
+    }
+}
+
+/// The keys outside the model that `other` sets, and to another value than the default or that of `base`.
+pub fn by_the_base(other: &Table, base: &Table) -> Vec<String> {
+    let mut model = other.clone();
+    data_files::keep_model(&mut model);
+    let mut paths = Vec::new();
+    for (name, value) in other.iter().filter(|(name, _)| !model.contains_key(*name)) {
+        collect_keys(name.clone(), value, &mut paths);
+    }
+    let is_overruled = |path: &String| {
+        let Some(key) = Key::named(path) else {
+            return true;
+        };
+        let of_base = keys::value_at(base, path);
+        key.chosen_in(other)
+            .is_some_and(|own| of_base.is_none_or(|value| !keys::means_the_same(own, value)))
+    };
+    paths.retain(is_overruled);
+    paths
+}
+
+/// An unknown key counts as one, whatever it holds.
+fn collect_keys(path: String, value: &Value, paths: &mut Vec<String>) {
+    match value {
+        Value::Table(table) if !keys::names_in(&path).is_empty() => table
+            .iter()
+            .for_each(|(name, inner)| collect_keys(format!("{path}.{name}"), inner, paths)),
+        _ => paths.push(path),
+    }
+}

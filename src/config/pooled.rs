@@ -1,0 +1,80 @@
+//! What must be the same in the configs of runs that are pooled.
+
+use toml::{Table, Value};
+
+use super::difference::{first_difference, goal_of};
+use super::overrides::table;
+use crate::error::Result;
+
+/// They say how many replications there were and who ran them, and not what each simulated.
+const KEYS_OF_THE_SIZE: [&str; 3] = ["replications", "processors", "parallelism"];
+
+/// The stored config of a run that is to be pooled.
+pub struct Pooled(Table);
+
+impl Pooled {
+    pub fn new(stored: &str) -> Result<Pooled> {
+        table(stored, &[]).map(Pooled)
+    }
+
+    fn of_run(&self, key: &str) -> Option<&Value> {
+        self.0.get("run")?.get(key)
+    }
+
+    pub fn has_a_model(&self) -> bool {
+        self.0.contains_key("model")
+    }
+
+    pub fn has_a_horizon(&self) -> bool {
+        self.of_run("horizon").is_some()
+    }
+
+    fn has_method(&self, name: &str) -> bool {
+        let methods = self.0.get("analysis").and_then(|own| own.get("methods"));
+        methods.map_or(name == "auto", |own| {
+            own.to_string().contains(&format!("{name:?}"))
+        })
+    }
+
+    pub fn is_by_auto(&self) -> bool {
+        self.has_method("auto")
+    }
+
+    /// Whether the config, and not the data, sets the length and the warm-up.
+    pub fn is_fixed(&self) -> bool {
+        self.of_run("length").is_some()
+            && !self.of_run("warmup").is_some_and(Value::is_str)
+            && !self.has_method("regenerative")
+    }
+
+    pub fn sweeps_the_seed(&self) -> bool {
+        let sweep = self.0.get("sweep");
+        let linked = sweep.and_then(|sweep| sweep.get("linked"));
+        sweep
+            .into_iter()
+            .chain(linked)
+            .any(|lists| lists.get("seed").is_some())
+    }
+
+    /// Whether both ask for the same precision, or the same number of replications.
+    pub fn has_the_size_of(&self, other: &Pooled) -> bool {
+        goal_of(&self.0) == goal_of(&other.0)
+            && KEYS_OF_THE_SIZE
+                .iter()
+                .all(|key| self.of_run(key) == other.of_run(key))
+    }
+
+    /// The first key that changes what a replication simulates, with both values.
+    pub fn difference(&self, other: &Pooled) -> Option<String> {
+        first_difference(&self.simulated(), &other.simulated())
+    }
+
+    fn simulated(&self) -> Table {
+        let mut config = self.0.clone();
+        config.retain(|key, _| !["seed", "confidence", "analysis", "output"].contains(&key));
+        if let Some(run) = config.get_mut("run").and_then(Value::as_table_mut) {
+            run.retain(|key, _| !KEYS_OF_THE_SIZE.contains(&key));
+        }
+        config
+    }
+}

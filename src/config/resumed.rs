@@ -1,0 +1,41 @@
+//! Keys whose default has changed between releases. A resumed job goes on with the value that it began with.
+
+use toml::{Table, Value};
+
+use super::analysis::{CHECK_START, FORCING};
+use super::{controls, horizon};
+
+/// The value that `key` has in a checkpoint from before that key existed.
+pub fn value_before(key: &str) -> Option<Value> {
+    match key {
+        controls::VERSION_KEY => Some(Value::Integer(1)),
+        FORCING => Some(false.into()),
+        CHECK_START => Some(true.into()),
+        horizon::KEY => Some("cut".into()),
+        "format" => Some("text".into()),
+        _ => None,
+    }
+}
+
+/// Gives `config` the values of the job that it resumes, for those of these keys that it does not name.
+pub fn keep_settings(config: &mut Table, resumed: &Table) {
+    keep(config, resumed, "analysis", controls::VERSION_KEY);
+    keep(config, resumed, "analysis", FORCING);
+    let has = |table: &str, key: &str| resumed.get(table).and_then(|own| own.get(key));
+    let is =
+        |table: &str, key: &str, text: &str| has(table, key).and_then(Value::as_str) == Some(text);
+    let takes_the_event_engine = is("model", "kind", "network") || is("run", "engine", "events");
+    if takes_the_event_engine && has("run", "horizon").is_some() {
+        keep(config, resumed, "run", horizon::KEY);
+        // Naming run.at_horizon would change the default method.
+        keep(config, resumed, "analysis", "methods");
+    }
+}
+
+fn keep(config: &mut Table, resumed: &Table, table: &str, key: &str) {
+    let saved = resumed.get(table).and_then(|own| own.get(key)).cloned();
+    let own = config.entry(table).or_insert(Table::new().into());
+    if let (Some(own), Some(value)) = (own.as_table_mut(), saved.or(value_before(key))) {
+        own.entry(key).or_insert(value);
+    }
+}

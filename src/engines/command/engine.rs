@@ -1,0 +1,355 @@
+//! Adds an outside program's records to the totals of its replication.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::child::Child;
+use super::columns::Columns;
+use super::records::{NUMBERS_AT_ONCE, Records};
+use super::specialised::specialised;
+use crate::engines::early_output::{EarlyOutput, MOST_MEASURES, REPLICATIONS_COMPARED};
+use crate::engines::layout::{CUSTOMERS, EVENTS, Layout, TIME};
+use crate::engines::request::Request;
+use crate::engines::serial::Process;
+use crate::error::{Result, require};
+use crate::models::{Command, Span, Unit};
+use crate::random::{SimdLevel, Stream};
+use crate::stats::ValueBins;
+
+/// Between two chances to hear a signal.
+const REPLAY_STRETCH: Duration = Duration::from_millis(50);
+/// So many records at one time mean that the clock has stopped.
+const MOST_RECORDS_AT_ONE_TIME: u64 = 10_000_000;
+/// A record within this share of the end of a span is at its end, and so belongs to the next.
+const ROUNDING: f64 = 1e-12;
+
+pub struct Outside {
+    command: Command,
+    layout: Layout,
+    simd: SimdLevel,
+    /// For each of the program's measures that something is asked of.
+    columns: Vec<Columns>,
+    /// An average over a horizon of time would be biased if it left out the start.
+    needs_values_at_zero: bool,
+    /// Each live child holds a clone.
+    census: Arc<()>,
+}
+
+/// A process cannot be saved. After a resume it is started again, and the records already used are skipped.
+#[derive(Serialize, Deserialize)]
+pub struct State {
+    replication: u64,
+    seed: u64,
+    #[serde(rename = "lines")]
+    used: u64,
+    /// The simulated time up to which totals have been taken.
+    #[serde(default)]
+    now: f64,
+    /// By place in a record: the value that a measure over time has now, or NaN before its first.
+    #[serde(default)]
+    levels: Vec<f64>,
+    #[serde(skip)]
+    running: Option<Running>,
+}
+
+struct Running {
+    records: Records,
+    early_output: Option<EarlyOutput>,
+    /// Room for the observed values of one measure.
+    observed: Box<[f64; NUMBERS_AT_ONCE]>,
+    _counted: Arc<()>,
+}
+
+impl Outside {
+    pub fn new(command: &Command, request: &Request) -> Outside {
+        let mut layout = Layout::default();
+        let mut columns: Vec<Columns> = Vec::new();
+        for name in request.measures {
+            let (base, statistic) = command.split(name);
+            let Some(index) = command.measures.iter().position(|known| known == base) else {
+                continue;
+            };
+            let place = usize::from(command.has_clock()) + index;
+            let known = columns.iter().position(|own| own.place == place);
+            let own = known.unwrap_or_else(|| {
+                let is_over_time = command.over_time.iter().any(|own| own == base);
+                columns.push(Columns::new(&mut layout, place, is_over_time));
+                columns.len() - 1
+            });
+            columns[own].add_measure(&mut layout, name, statistic);
+        }
+        Outside {
+            command: command.clone(),
+            layout,
+            simd: request.simd,
+            columns,
+            needs_values_at_zero: request.horizon.is_some_and(|span| span.unit == Unit::Time),
+            census: Arc::default(),
+        }
+    }
+
+    fn name_of(&self, columns: &Columns) -> &str {
+        &self.command.measures[columns.place - usize::from(self.command.has_clock())]
+    }
+
+    fn launch(&self, state: &State) -> Result<Running> {
+        let counted = Arc::clone(&self.census);
+        let most = self.command.most_processes;
+        require!(
+            Arc::strong_count(&self.census) <= most + 1,
+            "more than {most} processes would be alive on one rank; use fewer replications or threads, or raise model.max_processes"
+        );
+        let compared = self.columns.iter().take(MOST_MEASURES);
+        let names = compared.map(|own| self.name_of(own));
+        Ok(Running {
+            records: Records::new(
+                Child::spawn(&self.command, state.seed, state.replication)?,
+                self.simd,
+            ),
+            early_output: (state.replication < REPLICATIONS_COMPARED)
+                .then(|| EarlyOutput::new(state.replication, names)),
+            observed: Box::new([0.0; NUMBERS_AT_ONCE]),
+            _counted: counted,
+        })
+    }
+
+    fn note_early_output(&self, early_output: &mut Option<EarlyOutput>, records: &[f64]) {
+        let measures = early_output.iter_mut().flat_map(|own| &mut own.measures);
+        for (measure, columns) in measures.zip(&self.columns) {
+            let records = records.chunks_exact(self.command.record_width());
+            measure.extend(records.map(|record| record[columns.place]));
+        }
+    }
+
+    /// Adds at most `most` of the next records, of those before the time `end`. Returns how many.
+    fn add_some(
+        &self,
+        state: &mut State,
+        running: &mut Running,
+        (most, end): (u64, Option<f64>),
+        totals: &mut [f64],
+    ) -> Result<u64> {
+        let width = self.command.record_width();
+        let mut records = running.records.peek(&self.command, most)?;
+        if let Some(end) = end {
+            let is_before = |record: &&[f64]| record[0] < end * (1.0 - ROUNDING);
+            let count = records.chunks_exact(width).take_while(is_before).count();
+            records = &records[..count * width];
+        }
+        let count = records.len() / width;
+        if count == 0 {
+            return Ok(0);
+        }
+        self.note_early_output(&mut running.early_output, records);
+        specialised(
+            self.simd,
+            width,
+            #[inline(always)]
+            |width| {
+                for columns in &self.columns {
+                    let records = records.chunks_exact(width);
+                    match columns.is_over_time {
+                        true => self.add_over_time(columns, state, records, totals)?,
+                        false => add_observed(columns, records, &mut running.observed, totals),
+                    }
+                }
+                Result::<()>::Ok(())
+            },
+        )?;
+        if self.command.has_clock() {
+            state.now = records[records.len() - width];
+        }
+        running.records.take(&self.command, count);
+        state.used += count as u64;
+        totals[EVENTS] += count as f64;
+        totals[CUSTOMERS] += count as f64;
+        Ok(count as u64)
+    }
+
+    /// A value holds from its record's clock until the next value. NaN leaves it as it is.
+    #[inline(always)]
+    fn add_over_time(
+        &self,
+        columns: &Columns,
+        state: &mut State,
+        mut records: std::slice::ChunksExact<f64>,
+        totals: &mut [f64],
+    ) -> Result<()> {
+        let place = columns.place;
+        let mut now = state.now;
+        let level = &mut state.levels[place];
+        while level.is_nan() {
+            let Some(record) = records.next() else {
+                return Ok(());
+            };
+            now = record[0];
+            *level = record[place];
+            require!(
+                now == 0.0 || !self.needs_values_at_zero,
+                "{} has no value at time 0, which its average over the horizon needs; write a record at the start",
+                self.name_of(columns)
+            );
+        }
+        let mut values = records.clone().rev().map(|record| record[place]);
+        let last = values.find(|value| !value.is_nan()).unwrap_or(*level);
+        // By rounding, a record may come just before the end of the last span.
+        let now = records
+            .clone()
+            .next()
+            .map_or(now, |record| now.min(record[0]));
+        let stretches = records.scan((*level, now), |(level, now), record| {
+            let stretch = (*level, record[0] - *now);
+            *now = record[0];
+            if !record[place].is_nan() {
+                *level = record[place];
+            }
+            Some(stretch)
+        });
+        columns.add(stretches, totals);
+        *level = last;
+        Ok(())
+    }
+
+    fn advance_to(
+        &self,
+        state: &mut State,
+        running: &mut Running,
+        end: f64,
+        totals: &mut [f64],
+    ) -> Result<()> {
+        let mut at_one_time = 0;
+        loop {
+            let before = state.now;
+            match self.add_some(state, running, (u64::MAX, Some(end)), totals)? {
+                0 => break,
+                count if state.now == before => at_one_time += count,
+                _ => at_one_time = 0,
+            }
+            if at_one_time > MOST_RECORDS_AT_ONE_TIME {
+                let fault = format!(
+                    "is one of more than {MOST_RECORDS_AT_ONE_TIME} at time {before:?}, so the clock has stopped"
+                );
+                return Err(running.records.error(&self.command, &fault));
+            }
+        }
+        let mut at_the_end = vec![f64::NAN; self.command.record_width()];
+        at_the_end[0] = end;
+        for columns in self.columns.iter().filter(|own| own.is_over_time) {
+            let records = at_the_end.chunks_exact(at_the_end.len());
+            self.add_over_time(columns, state, records, totals)?;
+        }
+        state.now = end;
+        Ok(())
+    }
+}
+
+#[inline(always)]
+fn add_observed(
+    columns: &Columns,
+    records: std::slice::ChunksExact<f64>,
+    observed: &mut [f64; NUMBERS_AT_ONCE],
+    totals: &mut [f64],
+) {
+    // Which records have a value is random, so a branch on it would often be mispredicted.
+    let mut count = 0;
+    for record in records {
+        // The remainder changes nothing, and spares a check of the index.
+        observed[count % NUMBERS_AT_ONCE] = record[columns.place];
+        count += usize::from(!record[columns.place].is_nan());
+    }
+    columns.add(observed[..count].iter().map(|&value| (value, 1.0)), totals);
+}
+
+impl Process for Outside {
+    const NAME: &'static str = "command";
+    // A program may print slowly, and each replication is a process.
+    const EVENTS_PER_PIECE: f64 = 1024.0;
+    const LARGEST_BLOCK: u64 = 1;
+    const RUNS_PROGRAMS: bool = true;
+
+    type State = State;
+
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The pace of a program's clock is not known before it runs.
+    fn events_per(&self, _: Unit) -> f64 {
+        1.0
+    }
+
+    fn start(&self, stream: &Stream) -> Result<State> {
+        // 31 bits are a valid seed in Python, R, Java and C alike.
+        Ok(State {
+            replication: stream.replication,
+            seed: stream.substream(0)[0] >> 33,
+            used: 0,
+            now: 0.0,
+            levels: match self.command.has_clock() {
+                true => vec![f64::NAN; self.command.record_width()],
+                false => Vec::new(),
+            },
+            running: None,
+        })
+    }
+
+    /// A running program cannot be given another seed.
+    fn reseed(&self, _: &mut State, _: &Stream) {}
+
+    fn early_output(state: &State) -> Option<&EarlyOutput> {
+        state.running.as_ref()?.early_output.as_ref()
+    }
+
+    fn replay_some(&self, state: &mut State) -> Result<bool> {
+        if state.running.as_ref().map_or(0, |own| own.records.taken) == state.used {
+            return Ok(false);
+        }
+        let mut running = state
+            .running
+            .take()
+            .map_or_else(|| self.launch(state), Ok)?;
+        let started = Instant::now();
+        while running.records.taken < state.used && started.elapsed() < REPLAY_STRETCH {
+            let left = state.used - running.records.taken;
+            let records = running.records.peek(&self.command, left)?;
+            self.note_early_output(&mut running.early_output, records);
+            let count = records.len() / self.command.record_width();
+            running.records.take(&self.command, count);
+        }
+        Ok(state.running.insert(running).records.taken < state.used)
+    }
+
+    fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
+        require!(
+            span.unit != Unit::Time || self.command.has_clock(),
+            "an outside program has no clock of time without model.over_time; give the length in customers, which are its lines or records"
+        );
+        while self.replay_some(state)? {}
+        let mut running = state
+            .running
+            .take()
+            .map_or_else(|| self.launch(state), Ok)?;
+        let start = state.now;
+        if span.unit == Unit::Time {
+            self.advance_to(state, &mut running, start + span.amount, totals)?;
+        } else {
+            let mut left = span.amount as u64;
+            while left > 0 {
+                left -= self.add_some(state, &mut running, (left, None), totals)?;
+            }
+        }
+        for columns in &self.columns {
+            require!(
+                !columns.has_overflowed(totals),
+                "{} has a value of a size above {:.1e}, the limit for quantiles; give it in larger units",
+                self.name_of(columns),
+                ValueBins::SIGNED.lower_edge(ValueBins::SIGNED.count() - 1)
+            );
+        }
+        totals[TIME] += state.now - start;
+        state.running = Some(running);
+        Ok(())
+    }
+}

@@ -1,0 +1,73 @@
+//! Starts a replication at a random moment in the cycles of its breakdowns and slow sources.
+//!
+//! Otherwise a job that comes every hour would come at the same times in all replications, and they would share a bias.
+
+use super::plan::Plan;
+use super::state::State;
+use super::state_details::Draw;
+use crate::models::network::{NEVER, Network};
+use crate::random::{Law, Stream};
+
+/// In the longest cycles: the range of the time for which the network has been in use at the start.
+const AGE_RANGE: f64 = 16.0;
+
+impl Plan {
+    /// How long the network has been in use at the start. All its cycles share this, and so keep their phases to each other.
+    pub fn age_at_the_start(&self, stream: &Stream) -> Option<f64> {
+        let breakdowns = self
+            .network
+            .stations
+            .iter()
+            .filter_map(|station| station.breakdown.as_ref());
+        let gaps = regular_gaps(&self.network).filter(|_| self.ages_sources);
+        let cycles = breakdowns.map(|own| own.cycle()).chain(gaps.map(Law::mean));
+        let longest = cycles.filter(|&cycle| cycle < NEVER).reduce(f64::max)?;
+        Some(Draw::Age.feed(stream, 0, 0).draw(&self.uniform) * AGE_RANGE * longest)
+    }
+}
+
+fn is_regular(gap: &Law) -> bool {
+    !gap.is_exponential() && !gap.is_correlated()
+}
+
+fn regular_gaps(network: &Network) -> impl Iterator<Item = &Law> {
+    network
+        .cells
+        .iter()
+        .flat_map(|cell| &cell.arrival)
+        .filter(|gap| is_regular(gap))
+}
+
+impl State {
+    /// Brings the first arrival of each source forward, to where the network's age falls in its gap.
+    pub fn age_sources(&mut self, plan: &Plan, stream: &Stream) {
+        let Some(age) = plan
+            .ages_sources
+            .then(|| plan.age_at_the_start(stream))
+            .flatten()
+        else {
+            return;
+        };
+        // In a periodic model the clock is the time of day, which must stay as it is.
+        let age = plan
+            .network
+            .period
+            .map_or(age, |period| (age / period).floor() * period);
+        let sources = match plan.is_detailed {
+            true => plan
+                .details
+                .inlets
+                .iter()
+                .map(|inlet| inlet.0 as usize)
+                .collect(),
+            false => Vec::from_iter(0..plan.sources.len()),
+        };
+        for (timer, source) in (plan.stations.len()..).zip(sources) {
+            let cell = &plan.network.cells[plan.sources[source].0 as usize];
+            let gap = self.agenda.time_of(timer);
+            if cell.arrival.as_ref().is_some_and(is_regular) && gap > 0.0 {
+                self.agenda.set(timer, gap - age % gap);
+            }
+        }
+    }
+}

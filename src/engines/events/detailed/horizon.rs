@@ -1,0 +1,113 @@
+//! Follows the jobs that are inside at the horizon to their end. They are the slow ones, so a mean without them is too low.
+
+use crate::config::AtHorizon;
+use crate::engines::events::plan::NONE;
+use crate::engines::events::simulation::Simulation;
+use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
+use crate::models::{Span, Unit};
+
+/// A slot is one of the equal parts of the horizon that get estimates of their own. A job with this value in the
+/// place of a slot counts in the measures of the whole horizon only.
+pub const WHOLE_HORIZON: u32 = NONE - 1;
+
+/// Jobs are followed for this many times the horizon's events at most.
+const MOST_HORIZONS_FOLLOWED: f64 = 30.0;
+/// That limit is never below this many events.
+const LOWEST_EVENT_LIMIT: f64 = 100_000.0;
+/// The jobs are looked over after this many events, or after as many as there are jobs.
+const FEWEST_BETWEEN_LOOKS: usize = 16;
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// The slot in which a visit of `job` that begins now counts. Past the horizon, a visit counts only if its job
+    /// entered the network before.
+    #[inline(always)]
+    pub fn slot_of_visit(&self, job: u32) -> u32 {
+        let details = &self.state.details;
+        if details.is_past_horizon && details.visits[job as usize].entry_slot != NONE {
+            WHOLE_HORIZON
+        } else {
+            details.slot
+        }
+    }
+
+    /// Whether a value of a job that came in `slot` counts in the measures of the whole run.
+    pub fn counts_in_the_whole(&self, slot: u32) -> bool {
+        !self.state.details.is_past_horizon || slot != NONE && self.plan.follows_past_horizon()
+    }
+
+    /// Runs on until the jobs of the horizon have left. Means over time end at the horizon, so only the means over jobs
+    /// and the count of events change.
+    pub fn run_past_horizon(&mut self) {
+        // Under every rule a slot includes the waits that end after the horizon, or the last slots would have only short ones.
+        let has_slots = self.plan.details.slots.is_some();
+        let Some(rule) = self
+            .plan
+            .at_horizon
+            .filter(|&rule| has_slots || rule != AtHorizon::Cut)
+        else {
+            return;
+        };
+        if rule == AtHorizon::Cut {
+            self.state.note_unfinished_jobs(self.totals[CUSTOMERS]);
+        }
+        self.state.details.slot = NONE;
+        self.state.details.is_past_horizon = true;
+        let [customers, time] = [CUSTOMERS, TIME].map(|clock| self.totals[clock]);
+        self.totals[TIME] = 0.0;
+        if rule == AtHorizon::Close {
+            self.stop_arrivals();
+        }
+        let are_done = self.finish_jobs(rule);
+        self.state.leaves_jobs_out |= !are_done;
+        if rule == AtHorizon::Close {
+            let [overtime, closings] = self.plan.details.counters.closing();
+            self.tally(overtime, self.totals[TIME], WHOLE_HORIZON);
+            self.tally(closings, 1.0, WHOLE_HORIZON);
+        }
+        self.totals[CUSTOMERS] = customers;
+        self.totals[TIME] = time;
+    }
+
+    fn stop_arrivals(&mut self) {
+        for inlet in 0..self.plan.details.inlets.len() {
+            let timer = self.plan.stations.len() + inlet;
+            self.state.agenda.set(timer, f64::INFINITY);
+        }
+        // An arrival that waits outside a full station would otherwise still get in.
+        for crew in &mut self.state.details.crews {
+            crew.paused.clear();
+        }
+    }
+
+    /// False if it gave up, at the limit on events or at a deadlock or an overload past the horizon.
+    fn finish_jobs(&mut self, rule: AtHorizon) -> bool {
+        let events = self.totals[EVENTS];
+        let last_event = events + (MOST_HORIZONS_FOLLOWED * events).max(LOWEST_EVENT_LIMIT);
+        loop {
+            let (are_done, between_looks) = match rule {
+                // The overtime ends with the very event that empties the network.
+                AtHorizon::Close => (self.state.live_jobs == 0, 1),
+                _ => (
+                    !self.has_jobs_of_horizon(),
+                    self.state.jobs.len().max(FEWEST_BETWEEN_LOOKS),
+                ),
+            };
+            let span = Span {
+                unit: Unit::Events,
+                amount: between_looks as f64,
+            };
+            if are_done || self.totals[EVENTS] >= last_event {
+                return are_done;
+            }
+            if self.run_and_count(span).is_err() {
+                // A network that has drained has no next event.
+                return !self.has_jobs_of_horizon();
+            }
+        }
+    }
+
+    fn has_jobs_of_horizon(&self) -> bool {
+        let mut visits = self.state.details.visits.iter();
+        visits.any(|visit| visit.slot != NONE || visit.entry_slot != NONE)
+    }
+}

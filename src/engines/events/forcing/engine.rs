@@ -1,0 +1,183 @@
+//! A replication with forced inputs: a main path, and the weighted totals of its excursions.
+
+use serde::{Deserialize, Serialize};
+
+use super::trial::Trial;
+use crate::engines::engine::STALLED;
+use crate::engines::events::engine::{advance, start};
+use crate::engines::events::state::State;
+use crate::engines::events::state_details::Draw;
+use crate::engines::layout::{Layout, add_row, counts_work};
+use crate::engines::serial::Process;
+use crate::error::Result;
+use crate::models::{Span, Unit};
+use crate::random::{Feed, Stream};
+
+pub struct Forced {
+    trial: Trial,
+    /// By input: the time on the main path from one excursion to the next.
+    spacings: Vec<f64>,
+    /// The main path's events for each unit of a clock.
+    main_events_per: [f64; Unit::ALL.len()],
+    /// All events, over those of the main path.
+    cost: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Replication {
+    main: State,
+    seeds: Feed,
+    inputs: Vec<Due>,
+}
+
+/// An input's next excursion.
+#[derive(Serialize, Deserialize)]
+struct Due {
+    /// The time until it begins.
+    time_left: f64,
+    /// The occurrences that it stands for so far.
+    occurrences: f64,
+    /// The first comes after a random part of the spacing, and stands for all of it. This factor makes up for that.
+    scale: f64,
+}
+
+impl Forced {
+    pub fn new(trial: Trial, spacings: Vec<f64>) -> Forced {
+        let event_rate = trial.event_rate();
+        let rough = trial.main_network().events_per();
+        let effects = trial.effects.iter().flatten().zip(&spacings);
+        let of_excursions: f64 = effects
+            .map(|(effect, spacing)| effect.events / spacing)
+            .sum();
+        Forced {
+            main_events_per: Unit::ALL.map(|unit| {
+                if unit == Unit::Time {
+                    event_rate
+                } else {
+                    rough(unit)
+                }
+            }),
+            cost: 1.0 + of_excursions / event_rate,
+            trial,
+            spacings,
+        }
+    }
+
+    fn advance_main_path(
+        &self,
+        replication: &mut Replication,
+        time: f64,
+        totals: &mut [f64],
+    ) -> Result<()> {
+        let plans = &self.trial.plans;
+        let span = Span {
+            unit: Unit::Time,
+            amount: time,
+        };
+        let mut own = plans.empty_totals();
+        advance(&plans.main, &mut replication.main, span, &mut own)?;
+        for (due, input) in replication.inputs.iter_mut().zip(&plans.inputs) {
+            due.time_left -= time;
+            due.occurrences += input.expected.occurrences(&own);
+        }
+        add_row(totals, &own);
+        Ok(())
+    }
+
+    fn add_excursion(
+        &self,
+        replication: &mut Replication,
+        input: usize,
+        totals: &mut [f64],
+    ) -> Result<()> {
+        let plans = &self.trial.plans;
+        let next = Due {
+            time_left: self.spacings[input],
+            occurrences: 0.0,
+            scale: 1.0,
+        };
+        let due = std::mem::replace(&mut replication.inputs[input], next);
+        let weight = due.scale * due.occurrences;
+        let seed = replication.seeds.draw(&plans.main.uniform);
+        let own = self
+            .trial
+            .excursion(&replication.main, input, seed, STALLED as f64)?;
+        // The clock of a regular input runs on through an excursion, in which that input cannot happen.
+        for (due, input) in replication
+            .inputs
+            .iter_mut()
+            .zip(&plans.inputs)
+            .filter(|own| own.1.is_regular)
+        {
+            due.occurrences += weight * input.expected.occurrences(&own) / due.scale;
+        }
+        for (column, (total, value)) in totals.iter_mut().zip(own).enumerate() {
+            *total += if counts_work(column) {
+                value
+            } else {
+                weight * value
+            };
+        }
+        Ok(())
+    }
+}
+
+impl Process for Forced {
+    const NAME: &'static str = "forcing";
+
+    type State = Replication;
+
+    fn layout(&self) -> &Layout {
+        &self.trial.plans.main.projection.layout
+    }
+
+    fn events_per(&self, unit: Unit) -> f64 {
+        self.cost * self.main_events_per[unit as usize]
+    }
+
+    fn start(&self, stream: &Stream) -> Result<Replication> {
+        let plan = &self.trial.plans.main;
+        let mut seeds = Draw::Forcing.feed(stream, 0, 0);
+        let first = |spacing: &f64| {
+            let part = seeds.draw(&plan.uniform);
+            Due {
+                time_left: part * spacing,
+                occurrences: 0.0,
+                scale: 1.0 / part,
+            }
+        };
+        Ok(Replication {
+            main: start(plan, stream),
+            inputs: self.spacings.iter().map(first).collect(),
+            seeds,
+        })
+    }
+
+    fn reseed(&self, replication: &mut Replication, stream: &Stream) {
+        replication.main.reseed(&self.trial.plans.main, stream);
+        replication.seeds = Draw::Forcing.feed(stream, 0, 0);
+    }
+
+    /// An excursion must begin at a time, and not at an event. A span on another clock becomes the time that it takes on average.
+    fn advance(&self, replication: &mut Replication, span: Span, totals: &mut [f64]) -> Result<()> {
+        let mut time_left = span.amount * self.events_per(span.unit) / self.events_per(Unit::Time);
+        loop {
+            let due = replication
+                .inputs
+                .iter()
+                .map(|due| due.time_left)
+                .enumerate();
+            match due
+                .min_by(|a, b| a.1.total_cmp(&b.1))
+                .filter(|next| next.1 <= time_left)
+            {
+                Some((input, time)) => {
+                    self.advance_main_path(replication, time, totals)?;
+                    self.add_excursion(replication, input, totals)?;
+                    time_left -= time;
+                }
+                None => return self.advance_main_path(replication, time_left, totals),
+            }
+        }
+    }
+}

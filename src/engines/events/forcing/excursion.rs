@@ -1,0 +1,162 @@
+//! One excursion: a copy of a replication in which a slow input, such as a rare long job, is made to happen.
+//!
+//! The replication itself, the main path, runs without such inputs. The copy runs until its state is normal again.
+
+use super::normal::Normal;
+use super::plans::Plans;
+use super::script::Script;
+use crate::engines::events::engine::advance;
+use crate::engines::events::plan::Plan;
+use crate::engines::events::simulation::Simulation;
+use crate::engines::events::state::State;
+use crate::engines::events::state_details::Draw;
+use crate::engines::layout::{EVENTS, TIME};
+use crate::error::{Result, require};
+use crate::models::network::Trigger;
+use crate::models::{Span, Unit};
+use crate::random::{BUFFERED, Feed, Streams};
+
+/// Once it is within the normal range, an excursion goes on for this many relaxation times to reach a typical state.
+const SETTLING_RELAXATIONS: f64 = 8.0;
+/// The state is looked at after this many events, or after one for each job and cell if that is more.
+const FEWEST_BETWEEN_LOOKS: usize = 64;
+
+pub struct Excursion<'a> {
+    pub plans: &'a Plans,
+    /// The active plan: with the inputs that can happen by chance, or without any.
+    pub plan: &'a Plan,
+    pub normal: &'a Normal,
+    pub state: State,
+    pub totals: Vec<f64>,
+    /// The values that its random inputs must still take.
+    pub scripts: Vec<Script>,
+    /// For the choices that forcing makes itself.
+    uniforms: Feed,
+    /// By input: the excursion's time at which its next burst is due.
+    pub bursts_due: Vec<f64>,
+    pub most_events: f64,
+}
+
+impl<'a> Excursion<'a> {
+    /// A copy of `main` with random numbers of its own, which follow from the uniform `seed`.
+    pub fn new(
+        plans: &'a Plans,
+        normal: &'a Normal,
+        main: &State,
+        seed: f64,
+        most_events: f64,
+    ) -> Excursion<'a> {
+        let mut streams = Streams::new(seed.to_bits()).starting_at(0);
+        let stream = streams.next().expect("streams have no end");
+        let mut state = State::new(&plans.excursion, &stream);
+        state.take_state_of(main);
+        state.details.ledger.since = state.now;
+        Excursion {
+            plans,
+            plan: &plans.excursion,
+            normal,
+            state,
+            totals: plans.empty_totals(),
+            scripts: Vec::new(),
+            uniforms: Draw::Forcing.feed(&stream, 0, 0),
+            bursts_due: vec![f64::INFINITY; plans.inputs.len()],
+            most_events,
+        }
+    }
+
+    /// Makes the input at `forced` happen, and returns the totals. Any input may happen again by chance.
+    pub fn run(mut self, forced: usize) -> Result<Vec<f64>> {
+        for (index, own) in self
+            .plans
+            .inputs
+            .iter()
+            .enumerate()
+            .filter(|own| !own.1.is_regular)
+        {
+            self.start_slow_timers(&own.trigger);
+            self.time_next_burst(index, 0.0);
+        }
+        self.force(forced)?;
+        self.recover(|_| Ok(()))?;
+        Ok(self.totals)
+    }
+
+    /// Runs until all is normal, and calls `at_each_look` on the way.
+    pub fn recover(&mut self, mut at_each_look: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
+        loop {
+            while !self.play_scripts_and_look() {
+                at_each_look(self)?;
+                self.run_to_next_look()?;
+            }
+            at_each_look(self)?;
+            self.step(Unit::Time, SETTLING_RELAXATIONS * self.normal.relaxation)?;
+            if self.play_scripts_and_look() {
+                return self.update_totals();
+            }
+        }
+    }
+
+    fn run_to_next_look(&mut self) -> Result<()> {
+        if !self.scripts.is_empty() {
+            return self.step(Unit::Events, BUFFERED as f64);
+        }
+        let events = FEWEST_BETWEEN_LOOKS.max(self.state.jobs.len() + self.state.cells.len());
+        self.step(Unit::Events, events as f64)?;
+        // The normal range was sampled between events. Just after an event, a job may stand at a station that takes no time.
+        self.step(Unit::Time, 1.0 / self.normal.event_rate)
+    }
+
+    /// Moves the pending counts into the totals. A step updates only the time and the events.
+    pub fn update_totals(&mut self) -> Result<()> {
+        let nothing = Span {
+            unit: Unit::Events,
+            amount: 0.0,
+        };
+        advance(self.plan, &mut self.state, nothing, &mut self.totals)
+    }
+
+    pub fn step(&mut self, unit: Unit, amount: f64) -> Result<()> {
+        require!(
+            self.totals[EVENTS] < self.most_events,
+            "the network was not back to normal {:.0e} events after a slow input; set analysis.forcing = false",
+            self.most_events
+        );
+        let mut simulation = Simulation::<true> {
+            plan: self.plan,
+            state: &mut self.state,
+            totals: &mut self.totals,
+        };
+        simulation.run_and_count(Span { unit, amount }).map(drop)
+    }
+
+    /// Begins the bursts that are due, and hands the scripts' next values to their feeds. Returns whether all is normal.
+    fn play_scripts_and_look(&mut self) -> bool {
+        let plans = self.plans;
+        for (index, input) in plans.inputs.iter().enumerate() {
+            if self.totals[TIME] >= self.bursts_due[index] && self.scripts.is_empty() {
+                let length = self.begin_burst(&input.trigger);
+                self.time_next_burst(index, length);
+            }
+        }
+        let state = &mut self.state;
+        self.scripts
+            .retain_mut(|script| script.go_on(&plans.excursion, state));
+        self.scripts.is_empty() && self.normal.holds_for(plans, state)
+    }
+
+    /// If the input at `index` is a burst, draws when the next is due, counting from now plus `after`.
+    pub fn time_next_burst(&mut self, index: usize, after: f64) {
+        if let Trigger::Burst { phases, .. } = &self.plans.inputs[index].trigger {
+            let gap = self.exponential(1.0 / phases.entry_rates.iter().sum::<f64>());
+            self.bursts_due[index] = self.totals[TIME] + after + gap;
+        }
+    }
+
+    pub fn uniform(&mut self) -> f64 {
+        self.uniforms.draw(&self.plans.excursion.uniform)
+    }
+
+    pub fn exponential(&mut self, mean: f64) -> f64 {
+        -mean * libm::log(self.uniform())
+    }
+}

@@ -1,0 +1,95 @@
+//! How often a slow input should have happened, given the totals of a path.
+
+use crate::engines::layout::TIME;
+use crate::engines::projection::Projection;
+use crate::models::Network;
+use crate::models::network::{CellCounter, Drawn, ServerCounter, Terms, Trigger};
+
+pub struct Expected {
+    /// The draws that could each have been the input are so many for each unit of time, plus those in this column.
+    per_time: f64,
+    column: usize,
+    /// The occurrences for each such draw.
+    odds: f64,
+}
+
+impl Expected {
+    /// `main` is `network` without its slow inputs. Adds a column to `projection`.
+    pub fn new(
+        trigger: &Trigger,
+        network: &Network,
+        main: &Network,
+        projection: &mut Projection,
+    ) -> Expected {
+        let (per_time, terms) = match *trigger {
+            Trigger::Arrival(cell) => (network.cells[cell].arrival_events(), Terms::new()),
+            Trigger::Failure(station) => failures(network, station),
+            Trigger::Route { cell, .. } => (0.0, departures(network, cell, 1.0)),
+            Trigger::Draw { of, .. } => draws(main, of),
+            Trigger::Burst { ref phases, .. } => (phases.entry_rates.iter().sum(), Terms::new()),
+        };
+        // On the main path, every draw is one that was not the input.
+        let odds = |chance: f64| chance / (1.0 - chance);
+        Expected {
+            per_time,
+            column: projection.add_sum(terms),
+            odds: match *trigger {
+                Trigger::Draw { chance, .. } => odds(chance),
+                Trigger::Route { cell, route } => odds(network.cells[cell].chance_of_route(route)),
+                _ => 1.0,
+            },
+        }
+    }
+
+    pub fn draws(&self, totals: &[f64]) -> f64 {
+        self.per_time * totals[TIME] + totals[self.column]
+    }
+
+    pub fn occurrences(&self, totals: &[f64]) -> f64 {
+        self.odds * self.draws(totals)
+    }
+}
+
+fn departures(network: &Network, cell: usize, each: f64) -> Terms {
+    vec![(network.cell_counter(cell, CellCounter::Departures), each)]
+}
+
+/// The time for which the servers of a station have aged, over their mean time up.
+fn failures(network: &Network, index: usize) -> (f64, Terms) {
+    let station = &network.stations[index];
+    let Some(breakdown) = &station.breakdown else {
+        return (0.0, Terms::new());
+    };
+    let rate = 1.0 / breakdown.up.mean();
+    if breakdown.only_when_busy {
+        let busy = |cell| (network.cell_counter(cell, CellCounter::Busy), rate);
+        return (0.0, station.cells.clone().map(busy).collect());
+    }
+    let servers = f64::from(station.servers) * f64::from(station.copies);
+    let down = network.counters().servers(index, ServerCounter::Down);
+    (servers * rate, vec![(down, -rate)])
+}
+
+fn draws(main: &Network, of: Drawn) -> (f64, Terms) {
+    use CellCounter::{Balked, Dropped, Offered};
+    match of {
+        Drawn::Gap(cell) | Drawn::BatchSize(cell) => {
+            (main.cells[cell].arrival_events(), Terms::new())
+        }
+        // A service is drawn as its job joins the station.
+        Drawn::Service(cell) => {
+            let joined = [(Offered, 1.0), (Dropped, -1.0), (Balked, -1.0)];
+            (
+                0.0,
+                joined
+                    .map(|(counter, sign)| (main.cell_counter(cell, counter), sign))
+                    .into(),
+            )
+        }
+        Drawn::Tasks { cell, route } => (
+            0.0,
+            departures(main, cell, main.cells[cell].chance_of_route(route)),
+        ),
+        Drawn::Repair(station) => failures(main, station),
+    }
+}

@@ -1,0 +1,20 @@
+//! Includes slow inputs in a run without waiting for them.
+//!
+//! The main path is that of the network without those inputs. At even times it is copied, one input is made to happen
+//! in the copy, and the copy runs until it is back to normal. The totals of that excursion count with a weight: the
+//! occurrences that the main path should have had since the last one. A real run alternates in just that way between
+//! normal stretches and excursions, so the totals have the same long-run ratios (the renewal-reward theorem).
+
+mod engine;
+mod excursion;
+mod expected;
+mod normal;
+mod overlaps;
+mod plans;
+mod script;
+mod trial;
+mod triggers;
+
+pub use engine::Forced;
+pub use plans::{can_force, is_regular};
+pub use trial::{Effect, Trial};

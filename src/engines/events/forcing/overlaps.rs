@@ -1,0 +1,93 @@
+//! An excursion after a slow input, in which a second occurrence of a slow input is forced too.
+//!
+//! A rare job waits longest behind another rare job. That is too seldom to be left to chance, and yet can make up
+//! most of its mean wait. So the excursion runs with no second occurrence, and one copy of it is given one. What the
+//! copy adds to the rest of the excursion counts with the chance that the next occurrence comes just there.
+
+use super::excursion::Excursion;
+use crate::engines::layout::{EVENTS, counts_work};
+use crate::error::Result;
+use crate::models::network::{Drawn, Trigger};
+
+/// The point at which an excursion is copied.
+struct CopyPoint<'a> {
+    copy: Excursion<'a>,
+    input: usize,
+    /// The excursion's totals up to this point, and the occurrences that were expected by then.
+    totals: Vec<f64>,
+    expected_before: f64,
+}
+
+impl<'a> Excursion<'a> {
+    /// Makes the input at `forced` happen, and returns totals whose mean allows for further occurrences.
+    pub fn run_with_overlap(mut self, forced: usize) -> Result<Vec<f64>> {
+        // The main plan has no rare routes, so a route is forced under the other plan, until it has been taken.
+        let needs_its_route = matches!(
+            self.plans.inputs[forced].trigger,
+            Trigger::Route { .. }
+                | Trigger::Draw {
+                    of: Drawn::Tasks { .. },
+                    ..
+                }
+        );
+        if !needs_its_route {
+            self.plan = &self.plans.main;
+        }
+        self.force(forced)?;
+        self.bursts_due.fill(f64::INFINITY);
+        let mut chosen: Option<CopyPoint<'a>> = None;
+        let mut expected = vec![0.0; self.plans.inputs.len()];
+        let mut look = |excursion: &mut Excursion<'a>| {
+            if excursion.scripts.is_empty() {
+                excursion.plan = &excursion.plans.main;
+            }
+            excursion.update_totals()?;
+            excursion.choose_copy_point(&mut expected, &mut chosen);
+            Ok(())
+        };
+        self.recover(&mut look)?;
+        look(&mut self)?;
+        let Some(point) = chosen else {
+            return Ok(self.totals);
+        };
+        // The hazard over the whole excursion, times the chance that nothing came before the chosen point.
+        let weight = expected.iter().sum::<f64>() * libm::exp(-point.expected_before);
+        let of_copy = point.copy.run(point.input)?;
+        let total = |(column, (without_second, (before, copy))): (usize, (&f64, (&f64, f64)))| {
+            match counts_work(column) {
+                true => without_second + copy,
+                false => without_second + weight * (copy - (without_second - before)),
+            }
+        };
+        let parts = self.totals.iter().zip(point.totals.iter().zip(of_copy));
+        Ok(parts.enumerate().map(total).collect())
+    }
+
+    /// Brings the `expected` occurrences of each input up to now. One pair of an interval between looks and an input is
+    /// `chosen`, in proportion to its expected occurrences (reservoir sampling).
+    fn choose_copy_point(&mut self, expected: &mut [f64], chosen: &mut Option<CopyPoint<'a>>) {
+        let plans = self.plans;
+        for (index, input) in plans
+            .inputs
+            .iter()
+            .enumerate()
+            .filter(|own| !own.1.is_regular)
+        {
+            let so_far = input.expected.occurrences(&self.totals);
+            let added = so_far - std::mem::replace(&mut expected[index], so_far);
+            let in_all: f64 = expected.iter().sum();
+            if self.uniform() * in_all < added {
+                let seed = self.uniform();
+                let events_left = self.most_events - self.totals[EVENTS];
+                let mut copy = Excursion::new(plans, self.normal, &self.state, seed, events_left);
+                copy.scripts = self.scripts.iter().map(|script| script.rest()).collect();
+                *chosen = Some(CopyPoint {
+                    copy,
+                    input: index,
+                    totals: self.totals.clone(),
+                    expected_before: in_all - added / 2.0,
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! Finds out whether slow inputs matter, by forcing each a few times.
+//!
+//! Its random numbers are fixed, so what it finds depends on the config alone, and is the same on every MPI rank.
+
+use super::excursion::Excursion;
+use super::normal::{Normal, PATHS};
+use super::plans::Plans;
+use crate::engines::events::engine::advance;
+use crate::engines::events::state::State;
+use crate::engines::events::state_details::Draw;
+use crate::engines::layout::{EVENTS, Measure, TIME};
+use crate::engines::request::Request;
+use crate::error::Result;
+use crate::estimators::auto::Influence;
+use crate::models::network::{NEVER, SlowInput};
+use crate::models::{Network, Span, Unit};
+use crate::random::{Feed, Stream, Streams};
+
+/// The excursions of each input. Once they have taken `EVENTS_FOR_AN_INPUT`, the fewest will do.
+const EXCURSIONS: usize = 24;
+const FEWEST_EXCURSIONS: usize = 4;
+const EVENTS_FOR_AN_INPUT: f64 = 2e6;
+/// A few occurrences may make up most of the effect. An input gets this many excursions for each unit of the
+/// kurtosis of its work, and with under half as many its effect is not known.
+const EXCURSIONS_FOR_EACH_KURTOSIS: f64 = 16.0;
+/// An input whose effect outlasts so many events is not forced.
+const LONGEST_EXCURSION: f64 = 8e6;
+/// An effect is taken to be up to this many standard errors larger than it was seen.
+const STANDARD_ERRORS: f64 = 2.0;
+
+pub struct Trial {
+    pub(super) plans: Plans,
+    normal: Normal,
+    /// Whether some measure is about jobs that only the inputs bring.
+    measures_rare_jobs: bool,
+    /// For each input. `None` if the network overflowed, deadlocked or took too long to recover from it.
+    pub effects: Vec<Option<Effect>>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Effect {
+    /// For each measure: an upper confidence limit on how far the input moves it.
+    pub bounds: Vec<f64>,
+    /// For each measure: its value without the inputs. It is NaN if only their jobs count in it.
+    pub values_without: Vec<f64>,
+    /// The mean time between occurrences, and the mean time and events of an excursion.
+    pub interval: f64,
+    pub time: f64,
+    pub events: f64,
+}
+
+impl Effect {
+    /// The largest of the bounds, as a share of its measure.
+    pub fn relative(&self) -> f64 {
+        let of_measure = |(&bound, value): (&f64, &f64)| match bound / value.abs() {
+            _ if bound == 0.0 => 0.0,
+            share if share.is_nan() => f64::INFINITY,
+            share => share,
+        };
+        self.bounds
+            .iter()
+            .zip(&self.values_without)
+            .map(of_measure)
+            .fold(0.0, f64::max)
+    }
+
+    /// Roughly the share of the time that its excursions take.
+    pub fn time_fraction(&self) -> f64 {
+        self.time / self.interval
+    }
+}
+
+impl Trial {
+    /// All the `inputs` must have triggers. `None` if the network does not settle without them.
+    pub fn new(network: &Network, inputs: &[SlowInput], request: &Request) -> Option<Trial> {
+        let plans = Plans::new(network, inputs, request);
+        let streams: Vec<Stream> = Streams::of_no_run().starting_at(0).take(PATHS).collect();
+        let (normal, mut states) = Normal::find(&plans, &streams)?;
+        let measures = &plans.main.projection.layout.measures;
+        let has_no_jobs =
+            |measure: &Measure| normal.rate_of(|totals| totals[measure.weight]) == 0.0;
+        let mut trial = Trial {
+            measures_rare_jobs: measures.iter().any(has_no_jobs),
+            plans,
+            normal,
+            effects: Vec::new(),
+        };
+        let mut seeds = Draw::Forcing.feed(&streams[0], 0, 0);
+        let effect = |index: usize| {
+            let input = &inputs[index];
+            let rate = trial.rate(index);
+            // It can only follow an input that has been taken out.
+            if rate * input.interval * NEVER.sqrt() < 1.0 {
+                return None;
+            }
+            let wanted = EXCURSIONS.max((EXCURSIONS_FOR_EACH_KURTOSIS * input.kurtosis) as usize);
+            let excursions = trial.excursions(index, wanted, &mut states, &mut seeds)?;
+            let mut effect = trial.effect(rate, &excursions);
+            if (excursions.len() as f64) < EXCURSIONS_FOR_EACH_KURTOSIS * input.kurtosis / 2.0 {
+                effect.bounds.fill(f64::INFINITY);
+            }
+            Some(effect)
+        };
+        trial.effects = (0..inputs.len()).map(effect).collect();
+        Some(trial)
+    }
+
+    /// The network's relaxation time without the inputs.
+    pub fn relaxation(&self) -> f64 {
+        self.normal.relaxation
+    }
+
+    /// The network's events in a unit of time, without the inputs.
+    pub fn event_rate(&self) -> f64 {
+        self.normal.event_rate
+    }
+
+    /// The network without the inputs.
+    pub fn main_network(&self) -> &Network {
+        &self.plans.main.network
+    }
+
+    /// The totals of one excursion from `main`, whose random numbers follow from the uniform `seed`.
+    pub(super) fn excursion(
+        &self,
+        main: &State,
+        input: usize,
+        seed: f64,
+        most_events: f64,
+    ) -> Result<Vec<f64>> {
+        let excursion = Excursion::new(&self.plans, &self.normal, main, seed, most_events);
+        match self.measures_rare_jobs {
+            true => excursion.run_with_overlap(input),
+            false => excursion.run(input),
+        }
+    }
+
+    /// The totals of each excursion of one input.
+    fn excursions(
+        &self,
+        input: usize,
+        wanted: usize,
+        states: &mut [State],
+        seeds: &mut Feed,
+    ) -> Option<Vec<Vec<f64>>> {
+        let between = Span {
+            unit: Unit::Time,
+            amount: self.normal.relaxation,
+        };
+        let mut found: Vec<Vec<f64>> = Vec::new();
+        let mut events = 0.0;
+        while found.len() < FEWEST_EXCURSIONS
+            || found.len() < wanted && events < EVENTS_FOR_AN_INPUT
+        {
+            let state = &mut states[found.len() % PATHS];
+            advance(
+                &self.plans.main,
+                state,
+                between,
+                &mut self.plans.empty_totals(),
+            )
+            .ok()?;
+            let seed = seeds.draw(&self.plans.main.uniform);
+            let totals = self.excursion(state, input, seed, LONGEST_EXCURSION).ok()?;
+            events += totals[EVENTS];
+            found.push(totals);
+        }
+        Some(found)
+    }
+
+    /// The occurrences of an input for each unit of time on the main path.
+    fn rate(&self, input: usize) -> f64 {
+        self.normal
+            .rate_of(|totals| self.plans.inputs[input].expected.occurrences(totals))
+    }
+
+    fn effect(&self, rate: f64, excursions: &[Vec<f64>]) -> Effect {
+        let mean = |column: usize| {
+            excursions.iter().map(|totals| totals[column]).sum::<f64>() / excursions.len() as f64
+        };
+        let of_measure = |measure: &Measure| {
+            let column = |column: usize| {
+                Vec::from_iter(self.normal.totals.iter().map(|totals| totals[column]))
+            };
+            let without = Influence::of_ratio(&column(measure.sum), &column(measure.weight));
+            let usual_weight = self.normal.rate_of(|totals| totals[measure.weight]);
+            let added_weight = rate * mean(measure.weight);
+            if usual_weight == 0.0 {
+                return (
+                    if added_weight > 0.0 {
+                        f64::INFINITY
+                    } else {
+                        0.0
+                    },
+                    f64::NAN,
+                );
+            }
+            let surplus = |totals: &Vec<f64>| {
+                rate * (totals[measure.sum] - without.estimate * totals[measure.weight])
+            };
+            let surpluses: Vec<f64> = excursions.iter().map(surplus).collect();
+            let found = Influence::of_ratio(&surpluses, &vec![1.0; surpluses.len()]);
+            let error = (found.variance() + added_weight.powi(2) * without.variance()).sqrt();
+            let bound =
+                (found.estimate.abs() + STANDARD_ERRORS * error) / (usual_weight + added_weight);
+            // If the excursions' values are some share of those beyond a quantile, it moves by about that share of a mean.
+            // That is exact for an exponential tail.
+            let beyond = measure.quantile.as_ref().map_or(0.0, |own| {
+                added_weight / usual_weight / (1.0 - own.probability)
+            });
+            (bound.max(beyond * without.estimate), without.estimate)
+        };
+        let measures = &self.plans.main.projection.layout.measures;
+        let (bounds, values_without) = measures.iter().map(of_measure).unzip();
+        Effect {
+            bounds,
+            values_without,
+            interval: 1.0 / rate,
+            time: mean(TIME),
+            events: mean(EVENTS),
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! How each kind of slow input, such as a scheduled job or a rare route, is made to happen in a copy of a replication.
+
+use std::ops::RangeInclusive;
+
+use super::excursion::Excursion;
+use super::script::{Feeding, Script};
+use crate::engines::events::plan::Plan;
+use crate::error::Result;
+use crate::models::Unit;
+use crate::models::network::{CellCounter, Drawn, Trigger};
+use crate::random::{Law, Sampler, Streams, branch, thresholds};
+
+/// The first service or arrival after a given moment follows a longer gap than most (the inspection paradox), and so finds
+/// shorter queues. The forced one therefore comes after the ordinary ones of this many relaxation times.
+const LEAD_IN: f64 = 2.0;
+
+/// The timers of the arrivals at `cell`, one for each copy of its station.
+fn arrival_timers(plan: &Plan, cell: usize) -> Vec<usize> {
+    let inlets = plan.details.inlets.iter().enumerate();
+    let own = inlets.filter(|(_, inlet)| plan.places[inlet.1 as usize].cell as usize == cell);
+    own.map(|(inlet, _)| plan.stations.len() + inlet).collect()
+}
+
+/// Each server of the network's `station`: its copy, its number there, and its timer.
+fn servers(plan: &Plan, station: usize) -> Vec<(usize, usize, usize)> {
+    let copies = plan
+        .details
+        .stations
+        .iter()
+        .enumerate()
+        .filter(|own| own.1.index == station);
+    let count = plan.network.stations[station].servers as usize;
+    copies
+        .flat_map(|(copy, details)| {
+            (0..count).map(move |server| (copy, server, details.timer_of(server)))
+        })
+        .collect()
+}
+
+/// A uniform that picks the entry at `place` among these chances.
+fn uniform_for(chances: &[f64], place: usize) -> f64 {
+    chances[..place].iter().sum::<f64>() + chances[place] / 2.0
+}
+
+impl Excursion<'_> {
+    /// On the main path the timers of a slow source or failure never run out. In an excursion they may.
+    pub fn start_slow_timers(&mut self, trigger: &Trigger) {
+        let plan = &self.plans.excursion;
+        match *trigger {
+            Trigger::Arrival(cell) => {
+                let mean = plan.network.cells[cell]
+                    .arrival
+                    .as_ref()
+                    .map_or(0.0, Law::mean);
+                for timer in arrival_timers(plan, cell) {
+                    let gap = self.exponential(mean);
+                    self.state.agenda.set(timer, self.state.now + gap);
+                }
+            }
+            Trigger::Failure(station) => {
+                let breakdown = plan.network.stations[station].breakdown.as_ref();
+                for (copy, server, timer) in servers(plan, station) {
+                    let life = self.exponential(breakdown.map_or(0.0, |own| own.up.mean()));
+                    self.state.details.crews[copy].servers[server].life = life;
+                    if self.state.agenda.time_of(timer).is_finite() {
+                        self.state.agenda.set(timer, self.state.now + life);
+                    }
+                }
+            }
+            Trigger::Route { .. } | Trigger::Draw { .. } | Trigger::Burst { .. } => {}
+        }
+    }
+
+    pub fn force(&mut self, index: usize) -> Result<()> {
+        let plans = self.plans;
+        let input = &plans.inputs[index];
+        let draws = self.normal.rate_of(|totals| input.expected.draws(totals));
+        let lead_in = (LEAD_IN * self.normal.relaxation * draws).ceil();
+        match input.trigger {
+            Trigger::Arrival(cell) => self.fire_one_of(&arrival_timers(&plans.excursion, cell))?,
+            Trigger::Failure(station) => {
+                let timers = servers(&plans.excursion, station)
+                    .into_iter()
+                    .map(|server| server.2);
+                self.fire_one_of(&Vec::from_iter(timers))?;
+            }
+            Trigger::Route { cell, route } => self.take_route(cell, route, None, lead_in)?,
+            Trigger::Draw {
+                of: Drawn::Tasks { cell, route },
+                ref values,
+                ..
+            } => {
+                self.take_route(cell, route, Some(values), lead_in)?;
+            }
+            Trigger::Draw { of, ref rare, .. } => {
+                let usual = plans
+                    .main
+                    .network
+                    .law(of)
+                    .expect("a trigger names a law of its network");
+                let values = [self.draws(usual, lead_in as usize), self.draws(rare, 1)].concat();
+                self.scripts.push(Script::new(Feeding::Values(of), values));
+            }
+            Trigger::Burst { .. } => {
+                let length = self.begin_burst(&input.trigger);
+                self.time_next_burst(index, length);
+            }
+        }
+        Ok(())
+    }
+
+    /// Lets one of the `timers` that are running run out now. A server that ages only at work must first get a job.
+    fn fire_one_of(&mut self, timers: &[usize]) -> Result<()> {
+        loop {
+            let agenda = &self.state.agenda;
+            let running: Vec<usize> = timers
+                .iter()
+                .copied()
+                .filter(|&timer| agenda.time_of(timer).is_finite())
+                .collect();
+            if let Some(&timer) = running.get((self.uniform() * running.len() as f64) as usize) {
+                self.state.agenda.set(timer, self.state.now);
+                return self.step(Unit::Time, 0.0);
+            }
+            self.step(Unit::Events, 1.0)?;
+        }
+    }
+
+    fn draws(&mut self, law: &Law, count: usize) -> Vec<f64> {
+        let mut streams = Streams::new(self.uniform().to_bits()).starting_at(0);
+        let mut state = streams.next().expect("streams have no end").substream(0);
+        let mut values = vec![0.0; count];
+        Sampler::new(law, self.plans.simd).fill_one(&mut state, &mut values);
+        values
+    }
+
+    /// Once `lead_in` jobs have left `cell` in this excursion, the next takes `route`. At a fork it may be given a number of `tasks`.
+    fn take_route(
+        &mut self,
+        cell: usize,
+        route: usize,
+        tasks: Option<&RangeInclusive<f64>>,
+        lead_in: f64,
+    ) -> Result<()> {
+        let network = &self.plans.excursion.network;
+        let departures = network.cell_counter(cell, CellCounter::Departures);
+        while self.state.details.ledger.sums[departures] < lead_in {
+            self.step(Unit::Events, 1.0)?;
+        }
+        let own = &network.cells[cell];
+        let mut uniforms = Vec::new();
+        match &own.split {
+            None => uniforms.push(uniform_for(
+                &Vec::from_iter(own.routes.iter().map(|route| route.1)),
+                route,
+            )),
+            // A fork draws whether each branch is taken, and if so, its tasks.
+            Some(split) => {
+                for &chance in &split.chances[..route] {
+                    let u = self.uniform();
+                    uniforms.push(u);
+                    uniforms.extend((u < chance).then(|| self.uniform()));
+                }
+                uniforms.push(split.chances[route] / 2.0);
+                uniforms
+                    .extend(tasks.map(|tasks| self.uniform_for_values(&split.tasks[route], tasks)));
+            }
+        }
+        self.scripts
+            .push(Script::new(Feeding::Routes(cell), uniforms));
+        Ok(())
+    }
+
+    /// A uniform that picks one of the `wanted` values of a listed law, each by its chance.
+    fn uniform_for_values(&mut self, law: &Law, wanted: &RangeInclusive<f64>) -> f64 {
+        let Law::Empirical {
+            values,
+            probabilities,
+        } = law
+        else {
+            return self.uniform();
+        };
+        let weights = values
+            .iter()
+            .zip(probabilities)
+            .map(|(value, chance)| f64::from(wanted.contains(value)) * chance);
+        uniform_for(probabilities, self.pick(&Vec::from_iter(weights)))
+    }
+
+    /// An index, with chances in proportion to `weights`.
+    fn pick(&mut self, weights: &[f64]) -> usize {
+        let total: f64 = weights.iter().sum();
+        let last = weights
+            .iter()
+            .rposition(|&weight| weight > 0.0)
+            .unwrap_or(0);
+        branch(
+            &thresholds(weights[..=last].iter().map(|weight| weight / total)),
+            self.uniform(),
+        )
+    }
+
+    /// Scripts the gaps of one burst, which begins with the next arrival, and returns its length.
+    pub fn begin_burst(&mut self, trigger: &Trigger) -> f64 {
+        let Trigger::Burst { cell, phases } = trigger else {
+            return 0.0;
+        };
+        let Some(Law::Phases(process)) = &self.plans.network.cells[*cell].arrival else {
+            return 0.0;
+        };
+        let mut phase = self.pick(&phases.entry_rates);
+        let mut gaps = Vec::new();
+        while phases.is_rare[phase] && (gaps.len() as f64) < self.most_events {
+            let (gap, next) = process.finish(phase, &mut || self.uniform());
+            gaps.push(gap);
+            phase = next;
+        }
+        let length = gaps.iter().sum();
+        self.scripts
+            .push(Script::new(Feeding::Values(Drawn::Gap(*cell)), gaps));
+        length
+    }
+}

@@ -1,0 +1,84 @@
+//! Finds the time of an instant, and whether it holds more than one event.
+
+use crate::engines::events::detailed::CALENDAR;
+use crate::engines::events::simulation::Simulation;
+
+/// A service clock may run this much faster than time. To suspect a tie where there is none does no harm.
+const FASTEST_SERVICE_CLOCK: f64 = 64.0;
+
+/// As a share of the tolerance. To correct a time only beyond this keeps the correction off the loop's usual path.
+const DRIFT_ALLOWED: f64 = 0.125;
+
+#[cold]
+#[inline(never)]
+fn seldom(time: f64) -> f64 {
+    std::hint::black_box(time)
+}
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// How far from `time` another may be and still be the same instant.
+    #[inline(always)]
+    pub fn tolerance(&self, time: f64) -> f64 {
+        self.state.ties.tolerance(self.plan.rounding, time)
+    }
+
+    /// A time that has begun to drift off the grid of the fixed times is put back, so that no two clocks part.
+    #[inline(always)]
+    pub fn on_grid(&self, time: f64) -> f64 {
+        let Some(step) = self.plan.time_step else {
+            return time;
+        };
+        let nearest = self.state.ties.nearest_on_grid(step, time);
+        let (drift, tolerance) = ((nearest - time).abs(), self.tolerance(time));
+        if (drift <= tolerance) & (drift > DRIFT_ALLOWED * tolerance) {
+            return seldom(nearest);
+        }
+        time
+    }
+
+    /// The one reading of the clock for all the events that tie with the next, which is due at `time`.
+    #[inline(always)]
+    pub fn instant_of(&self, time: f64) -> f64 {
+        let now = self.state.now;
+        let time = std::hint::select_unpredictable(
+            time <= now + self.tolerance(now),
+            now,
+            self.on_grid(time),
+        );
+        let next_change = self.state.details.next_change;
+        match DETAILED && next_change <= time + self.tolerance(time) {
+            true => next_change,
+            false => time,
+        }
+    }
+
+    /// Whether `time` is the `end` of a span but for rounding.
+    #[inline(always)]
+    pub fn is_at_the_end(&self, time: f64, end: f64) -> bool {
+        time - end <= self.tolerance(end)
+    }
+
+    /// Whether the first event of `timer` must be put in order with others that may be due now.
+    #[inline(always)]
+    pub fn is_tied(&self, timer: usize) -> bool {
+        self.plan.orders_ties && (DETAILED && timer == CALENDAR || self.has_company(timer))
+    }
+
+    #[inline(always)]
+    fn has_company(&self, timer: usize) -> bool {
+        let tolerance = self.tolerance(self.state.now);
+        let end = self.state.now + tolerance;
+        if self.state.agenda.earliest_but(timer) <= end {
+            return true;
+        }
+        match self.state.stations.get(timer) {
+            Some(_) if DETAILED && self.plan.details.stations[timer].is_weighted => true,
+            Some(station) => station.serving.gap_to_second() <= FASTEST_SERVICE_CLOCK * tolerance,
+            None => {
+                DETAILED
+                    && timer == self.plan.details.timers.deadlines
+                    && self.second_deadline() <= end
+            }
+        }
+    }
+}

@@ -1,0 +1,248 @@
+//! Takes all the events of one instant: room is freed, and then the jobs ask for it in the order of their lots.
+
+use crate::engines::engine::{STALLED, stalled};
+use crate::engines::events::plan::NONE;
+use crate::engines::events::simulation::Simulation;
+use crate::engines::events::state_ties::{Move, Pause};
+use crate::error::Result;
+use crate::models::Unit;
+
+/// The lot of an arrival that has been waiting outside, which goes before those that are drawn.
+const FIRST: f64 = -1.0;
+
+impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// Returns how many events there were.
+    #[inline(always)]
+    pub fn take_instant(&mut self, changes_shifts: bool, cycles_left: &mut u64) -> Result<u64> {
+        let end = self.state.now + self.tolerance(self.state.now);
+        let instant = &mut self.state.ties.instant;
+        instant.end = end;
+        instant.events = 0;
+        instant.changes_shifts = changes_shifts;
+        instant.pause = Pause::WithPriorities;
+        loop {
+            // What a move sets off goes on top of the others, so a job crosses routers without losing its turn.
+            let older = self.state.ties.instant.moves.len();
+            while self.free_room()? || DETAILED && self.let_impatient_go(false) {}
+            let moves = &mut self.state.ties.instant.moves;
+            order_by_lot(&mut moves[older..]);
+            match moves.pop() {
+                Some((_, next)) => self.make_move(next, cycles_left)?,
+                None if self.serve_by_priority() => {}
+                None if DETAILED && self.let_impatient_go(true) => {}
+                None => break,
+            }
+        }
+        self.state.ties.instant.pause = Pause::None;
+        self.check_those_blocked()?;
+        Ok(self.state.ties.instant.events)
+    }
+
+    /// Takes all that is due off the agenda, and lets the served jobs leave. Returns whether anything was due.
+    #[inline(always)]
+    fn free_room(&mut self) -> Result<bool> {
+        let instant = &mut self.state.ties.instant;
+        let end = instant.end;
+        if self.state.agenda.earliest().0 > end && !(DETAILED && instant.changes_shifts) {
+            return Ok(false);
+        }
+        if instant.events > STALLED {
+            return Err(stalled(Unit::Time));
+        }
+        // Only in the detailed loop can a server be about to fail or go home, or a service depend on who has left.
+        if DETAILED {
+            instant.pause = Pause::All;
+        }
+        loop {
+            let (time, timer) = self.state.agenda.earliest();
+            if time <= end && timer < self.plan.stations.len() {
+                self.end_one_service(timer);
+            } else if time <= end && timer < self.plan.details.timers.first_server {
+                self.note_arrival_due(timer - self.plan.stations.len());
+            } else if !(DETAILED && self.aside().take_later_event(time, timer)) {
+                break;
+            }
+        }
+        self.let_finished_go();
+        Ok(true)
+    }
+
+    /// Takes a change of shift, or what is due on `timer`, once the services have ended. False if nothing is due.
+    fn take_later_event(&mut self, time: f64, timer: usize) -> bool {
+        let timers = &self.plan.details.timers;
+        let instant = &mut self.state.ties.instant;
+        if time < instant.end {
+            // At the very end of the instant, it comes after the services and the arrivals.
+            self.state.agenda.set(timer, instant.end);
+        } else if std::mem::take(&mut instant.changes_shifts) {
+            instant.events += 1;
+            self.change_shifts();
+        } else if time > instant.end {
+            return false;
+        } else if timer == timers.deadlines {
+            self.list_the_impatient();
+        } else if timer == timers.batches {
+            self.state.agenda.set(timer, f64::INFINITY);
+        } else {
+            instant.events += 1;
+            self.fail_or_return(timer);
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn note_arrival_due(&mut self, inlet: usize) {
+        let mut lot = self.draw_lot();
+        let mut next = Move::Arrive { inlet };
+        if !DETAILED {
+            self.take_arrival(inlet);
+        } else if let Some(station) = self.station_that_pauses(inlet) {
+            next = Move::ArriveOrPause { inlet };
+            let timer = self.plan.stations.len() + inlet;
+            self.state.agenda.set(timer, f64::INFINITY);
+            // Each change at the station makes an arrival that waits outside due again.
+            if self
+                .state
+                .ties
+                .instant
+                .moves
+                .iter()
+                .any(|own| own.1 == next)
+            {
+                return;
+            }
+            if self.state.details.crews[station].paused.front() == Some(&(inlet as u32)) {
+                lot = FIRST;
+            }
+        } else {
+            self.set_next_arrival(inlet);
+        }
+        let instant = &mut self.state.ties.instant;
+        instant.events += 1;
+        instant.moves.push((lot, next));
+    }
+
+    #[inline(always)]
+    fn make_move(&mut self, next: Move, cycles_left: &mut u64) -> Result<()> {
+        if let Move::Arrive { inlet } | Move::ArriveOrPause { inlet } = next {
+            let renews = self.plan.stations.len() + inlet == self.plan.renewing_timer;
+            *cycles_left =
+                cycles_left.saturating_sub(u64::from(renews && self.state.live_jobs == 0));
+        }
+        let records = self.state.jobs.len();
+        match next {
+            Move::Arrive { inlet } if DETAILED => self.bring_jobs(inlet),
+            Move::Arrive { inlet } => self.bring_job(self.plan.sources[inlet].0),
+            Move::ArriveOrPause { inlet } => self.aside().arrive_or_pause(inlet),
+            Move::Choose { job } => self.aside().choose_and_go_on(job),
+            Move::GoOn { job, target } => self.go_on(job, self.cell_of_job(job), target),
+            Move::Overflow { job, target } if DETAILED => self.send(job, target),
+            Move::Overflow { .. } => unreachable!("only the detailed loop has patience"),
+            Move::Fork { job, station } => {
+                let cell = self.cell_of_job(job);
+                self.aside().fork(job, station, cell)
+            }
+        }
+        self.fill_room();
+        let can_pile_up = !matches!(next, Move::Fork { .. }) || self.plan.details.has_quorum;
+        match can_pile_up && self.state.jobs.len() > records.max(self.plan.most_jobs) {
+            true => Err(self.aside().overgrown()),
+            false => Ok(()),
+        }
+    }
+
+    #[inline(never)]
+    fn arrive_or_pause(&mut self, inlet: usize) {
+        if DETAILED {
+            self.take_arrivals(inlet);
+        }
+    }
+
+    #[inline(never)]
+    fn choose_and_go_on(&mut self, job: u32) {
+        let cell = self.cell_of_job(job);
+        let target = self.way_on(job, cell, NONE);
+        self.go_on(job, cell, target);
+    }
+
+    /// Lets the servers that go by priority, and those that take batches, begin. Returns whether there were any.
+    #[inline(always)]
+    fn serve_by_priority(&mut self) -> bool {
+        let has_batches = DETAILED && !self.state.details.gathering.is_empty();
+        if self.state.ties.instant.ranking.is_empty() && !has_batches {
+            return false;
+        }
+        while let Some(station) = self.state.ties.instant.ranking.pop() {
+            self.aside().serve_at_once(station as usize);
+        }
+        if has_batches {
+            self.start_batches();
+        }
+        true
+    }
+
+    /// Puts the free servers of `station` to work, whoever may still come.
+    #[inline(never)]
+    pub fn serve_at_once(&mut self, station: usize) {
+        let pause = std::mem::take(&mut self.state.ties.instant.pause);
+        match DETAILED {
+            true => self.dispatch(station),
+            false => self.desk(station).serve_the_line(),
+        }
+        self.state.ties.instant.pause = pause;
+    }
+
+    /// The jobs whose patience ends now leave. Until `at_last`, those stay whose service may yet begin in this
+    /// instant. Returns whether any left.
+    #[inline(always)]
+    fn let_impatient_go(&mut self, at_last: bool) -> bool {
+        !self.state.ties.instant.impatient.is_empty() && self.aside().see_to_impatient(at_last)
+    }
+
+    fn see_to_impatient(&mut self, at_last: bool) -> bool {
+        let events = self.state.ties.instant.events;
+        let mut impatient = std::mem::take(&mut self.state.ties.instant.impatient);
+        impatient.retain(|&job| {
+            if self.state.details.visits[job as usize].deadline > self.state.ties.instant.end {
+                return false;
+            }
+            let station = self.station_of(self.state.jobs[job as usize].cell);
+            let details = &self.plan.details.stations[station];
+            let begins_last = self.plan.stations[station].has_priorities || details.batch.is_some();
+            if !at_last && begins_last && (details.preempts || self.has_free_server(station)) {
+                return true;
+            }
+            self.state.ties.instant.events += 1;
+            if let Some(target) = self.give_up(job) {
+                self.leave_regions_before(job, target);
+                let lot = self.draw_lot();
+                let next = Move::Overflow { job, target };
+                self.state.ties.instant.moves.push((lot, next));
+            }
+            false
+        });
+        self.state.ties.instant.impatient = impatient;
+        if at_last {
+            order_by_lot(&mut self.state.ties.instant.moves);
+        }
+        self.fill_room();
+        self.state.ties.instant.events > events
+    }
+
+    #[inline(always)]
+    pub fn draw_lot(&mut self) -> f64 {
+        self.state.ties.draw_lot(&self.plan.uniform)
+    }
+}
+
+/// Puts the least lot last. The jobs of a batch share one lot, and keep their order.
+#[inline(always)]
+fn order_by_lot(moves: &mut [(f64, Move)]) {
+    if let [first, second] = moves {
+        let is_reversed = first.0 <= second.0;
+        moves.swap(0, usize::from(is_reversed));
+    } else if moves.len() > 2 {
+        moves.reverse();
+        moves.sort_by(|a, b| b.0.total_cmp(&a.0));
+    }
+}

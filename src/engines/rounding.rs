@@ -1,0 +1,42 @@
+//! How far apart two times may be and still be one instant.
+
+use fearless_simd::prelude::*;
+
+use crate::models::Network;
+use crate::models::network::Feature;
+use crate::random::Law;
+use crate::random::simd::Vector;
+
+/// As a share of the clock, where events can tie. It allows for a thousand additions that all round the same way.
+const WITH_TIES: f64 = 512.0 * f64::EPSILON;
+/// Where they cannot, a fixed service is only the difference of two readings.
+const WITHOUT_TIES: f64 = 16.0 * f64::EPSILON;
+/// A recursion sets its clock back every few jobs. This many mean times allow for a long queue.
+const LONGEST_READING: f64 = 4096.0;
+
+/// For the event engine, as a share of its clock. It is zero if no time is fixed.
+pub fn share_of_clock(network: &Network) -> f64 {
+    match network.features().has(Feature::Ties) {
+        true => WITH_TIES,
+        false if network.times_with_atoms() > 0 => WITHOUT_TIES,
+        false => 0.0,
+    }
+}
+
+/// For a recursion over these gaps and services, as a time. It is zero unless `fewest` of them have fixed values.
+pub fn in_a_recursion<'a>(laws: impl Iterator<Item = &'a Law> + Clone, fewest: usize) -> f64 {
+    let fixed = laws.clone().filter(|law| !law.atoms().is_empty()).count();
+    match fixed >= fewest {
+        true => WITH_TIES * LONGEST_READING * laws.map(Law::mean).fold(0.0, f64::max),
+        false => 0.0,
+    }
+}
+
+/// The later of two times, or the first where they are one instant. So no wait is as short as `rounding`.
+#[inline(always)]
+pub fn later<S: Simd>(first: Vector<S>, second: Vector<S>, rounding: f64) -> Vector<S> {
+    match rounding > 0.0 {
+        true => second.simd_gt(first + rounding).select(second, first),
+        false => second.max(first),
+    }
+}

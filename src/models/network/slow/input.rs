@@ -1,0 +1,74 @@
+//! One slow input: how seldom it comes, and how it can be made to happen.
+
+use std::ops::RangeInclusive;
+
+use crate::random::Law;
+
+#[derive(Debug, Clone)]
+pub struct SlowInput {
+    /// A noun phrase for one occurrence, such as `a failure at station "press"`.
+    pub name: String,
+    /// Roughly the mean time from one occurrence to the next.
+    pub interval: f64,
+    /// Roughly the time or the work that one occurrence brings, and how many ordinary services that is.
+    pub duration: f64,
+    pub duration_in_services: f64,
+    /// The [kurtosis](Law::kurtosis_about_zero) of that work. Where it is high, a few occurrences make up most of the effect.
+    pub kurtosis: f64,
+    pub timing: Timing,
+    /// How to make it happen. `None` if it can only be waited for.
+    pub trigger: Option<Trigger>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Timing {
+    /// Its chance does not depend on how long ago it last happened.
+    Memoryless,
+    /// Each of so many `timers`, of a source or of servers, runs out after a time with this squared coefficient of variation.
+    Renewal {
+        scv: f64,
+        timers: f64,
+        is_a_source: bool,
+    },
+    /// The jobs of a closed chain come round to it, and all replications begin at the same point of that round.
+    Cycle,
+}
+
+#[derive(Debug, Clone)]
+pub enum Trigger {
+    /// An arrival from outside at this cell.
+    Arrival(usize),
+    /// A failure of one server of this station.
+    Failure(usize),
+    /// A served job takes this route. At a fork, it is a branch with a small chance.
+    Route { cell: usize, route: usize },
+    /// A draw of `of` is one of the `values`, which together have the law `rare`.
+    Draw {
+        of: Drawn,
+        values: RangeInclusive<f64>,
+        rare: Law,
+        chance: f64,
+    },
+    /// The arrivals at `cell` leave their usual phases.
+    Burst { cell: usize, phases: RarePhases },
+}
+
+/// What a law is the law of. Each names its cell, but a repair its station.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Drawn {
+    Service(usize),
+    Gap(usize),
+    BatchSize(usize),
+    Tasks { cell: usize, route: usize },
+    Repair(usize),
+}
+
+/// The phases of a Markovian arrival process that it seldom enters.
+#[derive(Debug, Clone)]
+pub struct RarePhases {
+    pub is_rare: Vec<bool>,
+    /// By phase: how often the usual phases lead to it, for each unit of the time in those.
+    pub entry_rates: Vec<f64>,
+    /// The mean time until the process is back in its usual phases.
+    pub stay: f64,
+}

@@ -1,0 +1,41 @@
+//! The group that lists the failed points of a sweep. Other files have none.
+
+use hdf5::Group;
+
+use crate::output::h5;
+use crate::results::FailedPoint;
+
+const GROUP: &str = "failed_points";
+
+pub fn write(root: &Group, points: &[FailedPoint]) -> hdf5::Result<()> {
+    if points.is_empty() {
+        return Ok(());
+    }
+    let group = root.create_group(GROUP)?;
+    let texts = |name: &str, text: fn(&FailedPoint) -> String| {
+        h5::write_texts(&group, name, &Vec::from_iter(points.iter().map(text)))
+    };
+    texts("scenarios", |point| point.scenario.clone())?;
+    texts("parameters", |point| {
+        serde_json::json!(point.parameters).to_string()
+    })?;
+    texts("causes", |point| point.cause.clone())
+}
+
+pub fn read(root: &Group) -> hdf5::Result<Vec<FailedPoint>> {
+    if !root.link_exists(GROUP) {
+        return Ok(Vec::new());
+    }
+    let group = root.group(GROUP)?;
+    let texts = |name: &str| h5::read_texts(&group, name);
+    let rows = texts("scenarios")?
+        .into_iter()
+        .zip(texts("parameters")?)
+        .zip(texts("causes")?);
+    let point = |((scenario, parameters), cause): ((String, String), String)| FailedPoint {
+        scenario,
+        parameters: serde_json::from_str(&parameters).unwrap_or_default(),
+        cause,
+    };
+    Ok(rows.map(point).collect())
+}

@@ -1,0 +1,198 @@
+//! `/moments` and `/replications`: what each row needs to be estimated again or pooled.
+//!
+//! The points of a sweep may differ in their checkpoints and replications, so shorter rows are padded with NaN.
+
+use hdf5::Group;
+
+use crate::estimators::{JointMoments, gls};
+use crate::output::h5;
+use crate::results::{MOST_MOMENTS, Sample};
+
+const MOMENTS: &str = "moments";
+const REPLICATIONS: &str = "replications";
+const PARTS: [&str; 2] = ["sums", "weights"];
+
+type Scalar = fn(&Sample) -> Option<f64>;
+
+/// The datasets with one number for each row.
+const SCALARS: [(&str, Scalar); 6] = [
+    ("replications", |own| Some(own.moments.replications)),
+    ("warmup", |own| Some(own.warmup)),
+    ("shift", |own| Some(own.moments.shift)),
+    ("settling_time", |own| own.settling_time),
+    ("gls_bias", |own| Some(own.gls_bias?.value)),
+    ("gls_bias_error", |own| Some(own.gls_bias?.standard_error)),
+];
+
+/// Where each of the `2·own` variables of a row lies among the `2·widest` of the file.
+fn padded_places(own: usize, widest: usize) -> Vec<usize> {
+    (0..own).chain(widest..widest + own).collect()
+}
+
+/// The file has so many `rows`, which `samples` may fall short of.
+pub fn write(root: &Group, samples: &[Option<Sample>], rows: usize) -> hdf5::Result<()> {
+    let present: Vec<(usize, &Sample)> = (0..rows)
+        .zip(samples)
+        .filter_map(|(row, sample)| Some((row, sample.as_ref()?)))
+        .collect();
+    let Some(widest) = present.iter().map(|(_, own)| own.times.len()).max() else {
+        return Ok(());
+    };
+    let has_totals = present.iter().any(|(_, own)| !own.totals.is_empty());
+    if has_totals {
+        write_totals(&root.create_group(REPLICATIONS)?, &present, rows, widest)?;
+    }
+    // Approximate moments are made again from `/checkpoints`.
+    let is_exact = present.iter().all(|(_, own)| !own.is_approximate);
+    if is_exact && (has_totals || rows * 4 * widest * widest <= MOST_MOMENTS) {
+        write_moments(&root.create_group(MOMENTS)?, &present, rows, widest)?;
+    }
+    Ok(())
+}
+
+fn write_moments(
+    group: &Group,
+    samples: &[(usize, &Sample)],
+    rows: usize,
+    n: usize,
+) -> hdf5::Result<()> {
+    for (name, value) in SCALARS {
+        let mut values = vec![f64::NAN; rows];
+        for &(row, sample) in samples {
+            values[row] = value(sample).unwrap_or(f64::NAN);
+        }
+        h5::write(group, name, &[rows], &values)?;
+    }
+    let mut units = vec![""; rows];
+    let mut times = vec![f64::NAN; rows * n];
+    let mut means = vec![f64::NAN; rows * 2 * n];
+    let mut covariances = vec![f64::NAN; rows * 4 * n * n];
+    for &(row, sample) in samples {
+        units[row] = &sample.unit;
+        times[row * n..][..sample.times.len()].copy_from_slice(&sample.times);
+        let places = padded_places(sample.times.len(), n);
+        let matrix_rows = sample.moments.covariance.chunks_exact(places.len());
+        for ((place, &mean), matrix_row) in places.iter().zip(&sample.moments.mean).zip(matrix_rows)
+        {
+            let variable = row * 2 * n + place;
+            means[variable] = mean;
+            for (column, &covariance) in places.iter().zip(matrix_row) {
+                covariances[variable * 2 * n + column] = covariance;
+            }
+        }
+    }
+    h5::write_texts(group, "unit", &units)?;
+    h5::write(group, "times", &[rows, n], &times)?;
+    h5::write(group, "mean", &[rows, 2 * n], &means)?;
+    h5::write(group, "covariance", &[rows, 2 * n, 2 * n], &covariances)
+}
+
+fn write_totals(
+    group: &Group,
+    samples: &[(usize, &Sample)],
+    rows: usize,
+    n: usize,
+) -> hdf5::Result<()> {
+    let count = |(_, own): &(usize, &Sample)| own.totals.len() / (2 * own.times.len());
+    let replications = samples.iter().map(count).max().unwrap_or(0);
+    for (part, name) in PARTS.into_iter().enumerate() {
+        let mut values = vec![f64::NAN; replications * rows * n];
+        for &(row, sample) in samples {
+            let running = sample.totals.chunks_exact(sample.times.len());
+            for (replication, own) in running.skip(part).step_by(2).enumerate() {
+                values[(replication * rows + row) * n..][..own.len()].copy_from_slice(own);
+            }
+        }
+        h5::write(group, name, &[replications, rows, n], &values)?;
+    }
+    Ok(())
+}
+
+/// A sample for each of the file's `rows` that has one. `from_checkpoints` serves if there is no `/moments`.
+pub fn read(
+    root: &Group,
+    rows: usize,
+    from_checkpoints: Vec<Option<Sample>>,
+) -> hdf5::Result<Vec<Option<Sample>>> {
+    let mut samples = match root.group(MOMENTS) {
+        Ok(group) => read_moments(&group, rows)?,
+        Err(_) => from_checkpoints,
+    };
+    if let Ok(group) = root.group(REPLICATIONS) {
+        read_totals(&group, &mut samples)?;
+    }
+    if !root.link_exists(MOMENTS) {
+        // The totals tell how the weights vary, which Ŝ does not.
+        for sample in samples.iter_mut().flatten() {
+            if sample.is_approximate && !sample.totals.is_empty() {
+                sample.moments = JointMoments::from_totals(&sample.totals, sample.times.len());
+                sample.is_approximate = false;
+            }
+        }
+    }
+    Ok(samples)
+}
+
+fn read_moments(group: &Group, rows: usize) -> hdf5::Result<Vec<Option<Sample>>> {
+    let times: Vec<f64> = h5::read(group, "times")?;
+    let n = times.len() / rows;
+    let means: Vec<f64> = h5::read_exactly(group, "mean", rows * 2 * n)?;
+    let covariances: Vec<f64> = h5::read_exactly(group, "covariance", rows * 4 * n * n)?;
+    let [replications, warmup, shift, settling_time, bias, bias_error] =
+        SCALARS.map(|(name, _)| h5::read_exactly::<f64>(group, name, rows));
+    let (replications, warmup, shift) = (replications?, warmup?, shift?);
+    let (settling_time, bias, bias_error) = (settling_time?, bias?, bias_error?);
+    let known = |value: f64| Some(value).filter(|value| !value.is_nan());
+    let sample = |(row, unit): (usize, String)| {
+        let own_times: Vec<f64> = times[row * n..][..n]
+            .iter()
+            .map_while(|&time| known(time))
+            .collect();
+        own_times.first()?;
+        let places = padded_places(own_times.len(), n);
+        let variables = || places.iter().map(|place| row * 2 * n + place);
+        let matrix_row = |variable: usize| places.iter().map(move |place| variable * 2 * n + place);
+        let moments = JointMoments {
+            replications: replications[row],
+            shift: shift[row],
+            mean: variables().map(|variable| means[variable]).collect(),
+            covariance: variables()
+                .flat_map(matrix_row)
+                .map(|entry| covariances[entry])
+                .collect(),
+        };
+        Some(Sample {
+            settling_time: known(settling_time[row]),
+            gls_bias: known(bias[row]).map(|value| gls::Bias {
+                value,
+                standard_error: bias_error[row],
+            }),
+            ..Sample::new(&unit, warmup[row], own_times, moments)
+        })
+    };
+    let units = h5::read_texts(group, "unit")?;
+    Ok((0..rows).zip(units).map(sample).collect())
+}
+
+fn read_totals(group: &Group, samples: &mut [Option<Sample>]) -> hdf5::Result<()> {
+    let [replications, rows, n] = group.dataset(PARTS[0])?.shape()[..] else {
+        return Err("the replications have the wrong shape".into());
+    };
+    let size = replications.saturating_mul(rows).saturating_mul(n);
+    let [sums, weights] = PARTS.map(|name| h5::read_exactly::<f64>(group, name, size));
+    let parts = [sums?, weights?];
+    for (row, sample) in (0..rows).zip(samples) {
+        let Some(sample) = sample else { continue };
+        let count = sample.moments.replications as usize;
+        if count > replications || sample.times.len() > n {
+            return Err("the replications have the wrong shape".into());
+        }
+        for replication in 0..count {
+            for part in &parts {
+                let running = &part[(replication * rows + row) * n..][..sample.times.len()];
+                sample.totals.extend_from_slice(running);
+            }
+        }
+    }
+    Ok(())
+}

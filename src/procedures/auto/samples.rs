@@ -1,0 +1,36 @@
+//! What each replication in the estimates of `auto` kept, for `output.replication_values`.
+
+use super::run::Run;
+use crate::results::{Estimate, Sample};
+
+/// A sample for each of the `estimates`, with one checkpoint. A quantile and a measure whose paths were split have
+/// none, since they are not estimated from these totals.
+pub fn of(run: &Run, estimates: &[Estimate]) -> Vec<Option<Sample>> {
+    let mut values = match run.counts_pilot() {
+        true => of_pilot(run),
+        false => Vec::new(),
+    };
+    values.extend(run.production.iter().flat_map(|round| &round.totals));
+    let measures = &run.problem.layout().measures;
+    let sample = |(index, estimate): (usize, &Estimate)| {
+        if measures[index].quantile.is_some() || estimate.detail("thresholds").is_some() {
+            return None;
+        }
+        Some(Sample::from_totals(
+            run.pilot.batch.unit.name(),
+            estimate.detail("warmup")?,
+            vec![estimate.detail("length")?],
+            Sample::totals_of(&values, index, measures.len(), 1),
+        ))
+    };
+    estimates.iter().enumerate().map(sample).collect()
+}
+
+fn of_pilot(run: &Run) -> Vec<f64> {
+    if let Some(wide) = run.wide {
+        return wide.totals.clone();
+    }
+    let deleted = (run.pilot_deletion() / run.pilot.batch.amount).round() as usize;
+    let kept = &run.pilot.series[deleted..];
+    run.problem.summariser().running_totals(kept, &[kept.len()])
+}

@@ -1,0 +1,93 @@
+//! Takes out the bias of a run whose length follows its own data.
+//!
+//! A run that happens to miss its large excursions looks steadier than it is, ends early, and keeps its low mean.
+//! One that meets them goes on and dilutes them. To first order the bias is minus the covariance of the estimate with
+//! the logarithm of the length. Each independent unit, a replication or a segment of one, has a signed share of the
+//! estimate's error (its influence), and the covariance is a sum over those.
+
+use super::constraints::Growth;
+use super::run::Run;
+use super::sizing;
+use crate::config::Goal;
+use crate::estimators::auto::Influence;
+
+/// A requirement is taken to have set the run's length if it needs over this share of that length.
+const BINDING_SHARE: f64 = 0.6;
+/// In standard errors. A larger correction would rest on a few units, and such a run goes on anyway.
+const LARGEST_CORRECTION: f64 = 0.4;
+
+/// The influence of each unit on the logarithm of the run's length. All estimates of a run have the same units.
+pub struct LogLength(Vec<f64>);
+
+impl LogLength {
+    /// `judged` are the estimates that must meet the precision. `None` if the data have not set the length.
+    pub fn of(run: &Run, judged: &[&Influence]) -> Option<LogLength> {
+        let asked = &run.plan.goal;
+        let [relative, absolute] = run.sized_for.unwrap_or([asked.relative, asked.absolute]);
+        let goal = Goal {
+            relative,
+            absolute,
+            ..asked.clone()
+        };
+        if !goal.seeks_a_precision() || matches!(run.constraints.growth, Growth::Length(_)) {
+            return None;
+        }
+        // The length that an estimate needs, over the length that the run has.
+        let need = |own: &Influence| {
+            let half_width = own
+                .interval(run.problem.confidence_of_each(), goal.has_precision())
+                .half_width();
+            (half_width / goal.allowed(own.estimate.abs())).powi(2)
+        };
+        let needs = judged
+            .iter()
+            .map(|&own| (need(own), own))
+            .filter(|own| own.0.is_finite());
+        let (need, limiting) = needs.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let is_set_by_precision = need > BINDING_SHARE;
+        if limiting.variance() == 0.0 || !is_set_by_precision && !is_set_by_relaxation(run) {
+            return None;
+        }
+        // The length is proportional to the variance, as a measured relaxation time roughly is. For a relative
+        // precision it is also divided by the square of the estimate.
+        let is_relative = goal.allowed(limiting.estimate.abs()) > goal.absolute.unwrap_or(0.0);
+        let per_estimate = if is_set_by_precision && is_relative {
+            2.0 / limiting.estimate
+        } else {
+            0.0
+        };
+        let variance = limiting.variance();
+        let added = |share: &f64| share * share / variance - per_estimate * share;
+        Some(LogLength(limiting.shares.iter().map(added).collect()))
+    }
+
+    pub fn corrected(&self, influence: &Influence) -> Influence {
+        let covariance: f64 = influence
+            .shares
+            .iter()
+            .zip(&self.0)
+            .map(|(share, added)| share * added)
+            .sum();
+        let most = LARGEST_CORRECTION * influence.variance().sqrt();
+        let correction = if most > 0.0 && covariance.is_finite() {
+            covariance.clamp(-most, most)
+        } else {
+            0.0
+        };
+        Influence {
+            estimate: influence.estimate + correction,
+            ..influence.clone()
+        }
+    }
+}
+
+/// Whether the pilot's length follows the relaxation time of its own data. Any other time scale, and a length from
+/// the config, is independent of the estimates.
+fn is_set_by_relaxation(run: &Run) -> bool {
+    let Some((measured, slowest)) = run.measured.zip(run.slowest_scales()) else {
+        return false;
+    };
+    let unit_length = sizing::unit_length(measured.relaxation, slowest);
+    let is_by_measures = unit_length > sizing::unit_length(0.0, slowest);
+    is_by_measures && unit_length * run.pilot.segments() as f64 > BINDING_SHARE * run.pilot_kept()
+}

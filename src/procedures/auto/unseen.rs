@@ -1,0 +1,54 @@
+//! A measure that only forced inputs have been seen to raise, such as a loss after a rare failure.
+//!
+//! The ordinary jobs may raise it too, once in a long while. The main path is far shorter than the time that its
+//! excursions stand for, so it must itself be long enough to rule that out.
+
+use super::rare::chances;
+use super::run::Run;
+use crate::estimators::{Doubt, Interval};
+use crate::models::Share;
+use crate::text::significant;
+
+/// A run is lengthened for this purpose up to so many events, some seconds' worth. Beyond them it gives a doubt.
+const MOST_EVENTS: f64 = 5e7;
+
+/// The most that the ordinary jobs could add to the quantity at `index` and still not have been seen to.
+fn bound(run: &Run, index: usize, estimate: f64) -> Option<f64> {
+    let mut unseen = run.problem.unseen_without_inputs.iter();
+    let &(_, size) = unseen.find(|own| own.0 == index && estimate > 0.0)?;
+    Some(size * Share::chance_if_unseen(chances(run, index)?, run.problem.confidence_of_each()))
+}
+
+/// The work that would bring every such bound within the precision, over the work so far.
+pub fn need(run: &Run) -> f64 {
+    let events = run.problem.engine.events_in(run.span(run.kept()));
+    let of_measure = |&(index, _): &(usize, f64)| {
+        let estimate = run.fits()[index].finding(f64::INFINITY).plain.estimate;
+        Some(bound(run, index, estimate)? / run.plan.goal.allowed(estimate))
+    };
+    let needs = run
+        .problem
+        .unseen_without_inputs
+        .iter()
+        .filter_map(of_measure);
+    needs
+        .filter(|need| need * events <= MOST_EVENTS)
+        .fold(0.0, f64::max)
+}
+
+/// `interval`, reaching up to the bound if that is within the precision, and otherwise with a doubt.
+pub fn allowed_for(run: &Run, index: usize, interval: Interval) -> Interval {
+    let Some(bound) = bound(run, index, interval.estimate) else {
+        return interval;
+    };
+    if bound <= run.plan.goal.allowed(interval.estimate) {
+        let upper = interval.upper.max(interval.estimate + bound);
+        return Interval { upper, ..interval };
+    }
+    let message = format!(
+        "this is what the slow inputs cause. Without them it was too rare to be seen, but could add up to {}. Run the \
+         model without those inputs for that part",
+        significant(bound, 2)
+    );
+    interval.doubted([Doubt::new("rare_event", message)])
+}

@@ -1,0 +1,145 @@
+//! What is kept of one measure's replications, so that it can be estimated again or pooled with another run's.
+
+use serde::{Deserialize, Serialize};
+
+use crate::estimators::{Checkpoints, JointMoments, gls};
+
+/// Two readings of a clock that differ by less than this share are the same.
+const SAME_TIME: f64 = 1e-9;
+/// The moments that a result file keeps without being asked to: 80 MB.
+pub const MOST_MOMENTS: usize = 10_000_000;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Sample {
+    /// The clock, its reading at the end of the warm-up, and its reading at each checkpoint.
+    pub unit: String,
+    pub warmup: f64,
+    pub times: Vec<f64>,
+    pub moments: JointMoments,
+    /// If they were asked for: for each replication, its sums at the checkpoints and then its weights.
+    pub totals: Vec<f64>,
+    /// The reading by which twins showed the model's state to have settled.
+    pub settling_time: Option<f64>,
+    /// What twins showed of the bias of the run's own `gls` fit.
+    pub gls_bias: Option<gls::Bias>,
+    /// Whether random weights had to be taken as fixed, as in a file from a release that kept only Ŝ.
+    pub is_approximate: bool,
+}
+
+impl Sample {
+    pub fn new(unit: &str, warmup: f64, times: Vec<f64>, moments: JointMoments) -> Sample {
+        Sample {
+            unit: unit.into(),
+            warmup,
+            times,
+            moments,
+            totals: Vec::new(),
+            settling_time: None,
+            gls_bias: None,
+            is_approximate: false,
+        }
+    }
+
+    pub fn from_totals(unit: &str, warmup: f64, times: Vec<f64>, totals: Vec<f64>) -> Sample {
+        let moments = JointMoments::from_totals(&totals, times.len());
+        Sample {
+            totals,
+            ..Sample::new(unit, warmup, times, moments)
+        }
+    }
+
+    pub fn from_checkpoints(
+        unit: &str,
+        warmup: f64,
+        times: Vec<f64>,
+        data: &Checkpoints,
+    ) -> Sample {
+        let mut weights = times.iter().zip(&data.weights);
+        Sample {
+            is_approximate: weights.any(|(time, &weight)| time - warmup != weight),
+            ..Sample::new(unit, warmup, times, JointMoments::from_checkpoints(data))
+        }
+    }
+
+    /// One measure's part of `values`, which go by replication, measure, sum or weight, and checkpoint.
+    pub fn totals_of(
+        values: &[f64],
+        measure: usize,
+        measures: usize,
+        checkpoints: usize,
+    ) -> Vec<f64> {
+        let rows = values.chunks_exact(2 * checkpoints);
+        rows.skip(measure)
+            .step_by(measures)
+            .flatten()
+            .copied()
+            .collect()
+    }
+
+    pub fn length(&self) -> f64 {
+        self.times[self.times.len() - 1]
+    }
+
+    /// The place of the checkpoint at `time`.
+    pub fn place_of(&self, time: f64) -> Option<usize> {
+        let is_it = |own: &f64| (own - time).abs() <= SAME_TIME * time;
+        self.times.iter().position(is_it)
+    }
+
+    /// Each replication's sum and weight at the last checkpoint.
+    pub fn final_totals(&self) -> impl Iterator<Item = (f64, f64)> {
+        let last = self.times.len() - 1;
+        let rows = self.totals.chunks_exact(2 * self.times.len());
+        rows.map(move |row| (row[last], row[2 * last + 1]))
+    }
+
+    /// With all up to the checkpoint at the place `start` deleted, and only the checkpoints at the places `ends`.
+    pub fn between(&self, start: Option<usize>, ends: &[usize]) -> Sample {
+        let mut totals = Vec::new();
+        for running in self.totals.chunks_exact(self.times.len()) {
+            let deleted = start.map_or(0.0, |start| running[start]);
+            totals.extend(ends.iter().map(|&end| running[end] - deleted));
+        }
+        let warmup = start.map_or(self.warmup, |start| self.times[start]);
+        let times = ends.iter().map(|&end| self.times[end]).collect();
+        Sample {
+            totals,
+            settling_time: self.settling_time,
+            is_approximate: self.is_approximate,
+            ..Sample::new(&self.unit, warmup, times, self.moments.between(start, ends))
+        }
+    }
+
+    /// The replications of both. `None` if their checkpoints differ, which only totals at the end may.
+    pub fn pooled(mut self, other: Sample) -> Option<Sample> {
+        let are_final = self.times.len() == 1 && other.times.len() == 1;
+        if !are_final && (self.warmup != other.warmup || self.times != other.times) {
+            return None;
+        }
+        if self.totals.is_empty() || other.totals.is_empty() {
+            self.totals = Vec::new();
+        } else {
+            self.totals.extend(other.totals);
+        }
+        let moments = self.moments.pooled(&other.moments);
+        let share = other.moments.replications / moments.replications;
+        let settling_times = self.settling_time.into_iter().chain(other.settling_time);
+        let biases = self.gls_bias.into_iter().chain(other.gls_bias);
+        Some(Sample {
+            moments,
+            settling_time: settling_times.reduce(f64::max),
+            gls_bias: biases.reduce(|own, other| own.averaged(other, share)),
+            is_approximate: self.is_approximate || other.is_approximate,
+            ..self
+        })
+    }
+
+    /// Multiplies every reading of the clock by `factor`.
+    pub fn rescale(&mut self, unit: &str, factor: f64) {
+        self.unit = unit.into();
+        let readings = self.times.iter_mut().chain(&mut self.settling_time);
+        for reading in readings.chain([&mut self.warmup]) {
+            *reading *= factor;
+        }
+    }
+}

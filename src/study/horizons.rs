@@ -1,0 +1,56 @@
+//! What a run over a horizon should tell of its method, and of the jobs that it has left out.
+
+use std::collections::HashSet;
+
+use crate::config::{AtHorizon, Config};
+use crate::engines::MANY_UNFINISHED;
+use crate::estimators::Doubt;
+use crate::models::{Model, Statistic, Unit};
+use crate::results::Results;
+use crate::text::percent;
+
+const STANDARD_BY_DEFAULT: &str = "standard averages each replication's own mean. For the mean over \
+    all jobs together, add --set analysis.methods=ratio";
+
+/// `leaves_jobs_out` is whether the event engine raised its flag in any replication.
+pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool) {
+    if config.run.defaults_to_standard {
+        results.notes.push(STANDARD_BY_DEFAULT.into());
+    }
+    let can_leave_jobs_out = match config.model {
+        Model::Network(_) => true,
+        Model::Queue(_) => config.run.uses(Unit::Time),
+        _ => false,
+    };
+    if !leaves_jobs_out || !can_leave_jobs_out {
+        return;
+    }
+    let message = match config.run.at_horizon {
+        AtHorizon::Cut => format!(
+            "run.at_horizon = \"cut\" leaves out the unfinished jobs, which are the slow ones, and in \
+             some replications they are over {}% of all. Use \"follow\"",
+            percent(MANY_UNFINISHED)
+        ),
+        _ => {
+            "some jobs of the horizon had still not left long after it, and are left out. They may \
+              never be served"
+                .into()
+        }
+    };
+    let over_time: HashSet<String> = match &config.model {
+        Model::Network(network) => {
+            let measures = network.measures().into_iter();
+            measures
+                .filter(|own| !own.is_per_job)
+                .map(|own| own.name)
+                .collect()
+        }
+        _ => HashSet::new(),
+    };
+    results.doubt_each(|_, estimate| {
+        let (measure, _) = Statistic::split(&estimate.measure);
+        let is_followed = estimate.slot.is_some() && config.run.at_horizon == AtHorizon::Cut;
+        let is_over_jobs = !over_time.contains(&*measure);
+        (is_over_jobs && !is_followed).then(|| Doubt::new("unfinished_jobs", &message))
+    });
+}

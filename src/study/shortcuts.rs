@@ -1,0 +1,26 @@
+//! The shortcuts that a study of a network takes, as `check --json` lists them.
+
+use super::engines::request;
+use super::prepared::Study;
+use crate::engines::takes_plain_loop;
+use crate::models::Network;
+
+/// Splitting and regeneration are listed where they could serve, and the rest where they do.
+pub fn of(study: &Study, network: &Network) -> Vec<&'static str> {
+    let engine = &study.problem.engine;
+    let is_events = engine.name == "events";
+    let request = request(&study.config, &study.slow, study.simd);
+    let mut shares = study.problem.shares.iter().flatten();
+    let flags = [
+        (engine.name, !is_events),
+        (
+            "plain_loop",
+            is_events && takes_plain_loop(network, &request),
+        ),
+        ("controls", engine.layout.controls() > 0),
+        ("splitting", shares.any(|share| share.approach.is_ok())),
+        ("regeneration", network.renewing_cell().is_some()),
+    ];
+    let taken = flags.into_iter().chain(network.exact_solvers());
+    taken.filter(|flag| flag.1).map(|flag| flag.0).collect()
+}

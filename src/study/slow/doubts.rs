@@ -1,0 +1,229 @@
+//! After a run: the slow inputs that it has not seen often enough, and by how much they could move each estimate.
+
+use super::choice::{OCCURRENCES, OCCURRENCES_FOR_EACH_KURTOSIS};
+use super::findings::{Finding, SlowInputs};
+use crate::config::{Config, Design};
+use crate::engines::Request;
+use crate::estimators::{Doubt, Method};
+use crate::models::Statistic;
+use crate::models::network::{SlowInput, Timing};
+use crate::results::{Estimate, Results};
+use crate::text::significant;
+
+/// A run has seen an input only if its replications span this many occurrences between them.
+const FEWEST_OCCURRENCES: f64 = 30.0;
+/// They must also number this many times the kurtosis of their work.
+const FEWEST_FOR_EACH_KURTOSIS: f64 = 5.0;
+/// Each replication must also last this many times as long as the effect of one occurrence.
+const FEWEST_SETTLINGS: f64 = 4.0;
+/// Replications that all meet an input at the same times must each span this many occurrences.
+const FEWEST_IN_STEP: f64 = 20.0;
+/// What is left out matters if it could be this share of the half-width.
+const MATERIAL_SHARE: f64 = 0.25;
+/// Over a horizon, an input whose gaps have a smaller squared coefficient of variation counts as scheduled.
+const SCV_OF_A_SCHEDULE: f64 = 0.1;
+
+/// The simulated time of a run: in all, and in one replication.
+#[derive(Clone, Copy)]
+struct Extent {
+    total: f64,
+    each: f64,
+}
+
+/// By how much one input could move an estimate, beyond what the run has seen of it.
+struct Omission<'a> {
+    input: &'a SlowInput,
+    size: f64,
+    /// Whether the run has seen the input, and lacks only the occurrences that overlap.
+    is_from_overlap: bool,
+}
+
+struct Judge<'a> {
+    config: &'a Config,
+    request: &'a Request<'a>,
+    extent: Extent,
+}
+
+/// `scenarios` has the name and the inputs of each model, and `time` was simulated of each.
+pub fn add_doubts(
+    results: &mut Results,
+    config: &Config,
+    request: &Request,
+    scenarios: &[(&str, &SlowInputs)],
+    time: f64,
+) {
+    if scenarios.iter().all(|own| own.1.listed.is_empty()) {
+        return;
+    }
+    let extent = Extent {
+        total: time,
+        each: time / results.replications as f64,
+    };
+    let judge = Judge {
+        config,
+        request,
+        extent,
+    };
+    let omissions = |estimate: &Estimate| -> Vec<Omission> {
+        let own = scenarios.iter().filter(|own| estimate.involves(own.0));
+        own.flat_map(|own| judge.omissions(own.1, estimate))
+            .collect()
+    };
+    let size = |omissions: &[Omission]| omissions.iter().map(|own| own.size).sum::<f64>();
+    for estimate in results.estimates.iter_mut().chain(&mut results.differences) {
+        judge.widen_if_that_will_do(size(&omissions(estimate)), estimate);
+    }
+    results.doubt_each(|_, estimate| {
+        let omissions = omissions(estimate);
+        let is_covered = estimate.detail(WIDENED).is_some()
+            || size(&omissions) <= MATERIAL_SHARE * estimate.half_width;
+        let largest = omissions.iter().max_by(|a, b| a.size.total_cmp(&b.size))?;
+        (!is_covered && largest.size > 0.0)
+            .then(|| Doubt::new("slow_input", judge.message(largest)))
+    });
+}
+
+fn fewest_occurrences(input: &SlowInput) -> f64 {
+    FEWEST_OCCURRENCES.max(FEWEST_FOR_EACH_KURTOSIS * input.kurtosis)
+}
+
+/// The detail of an interval that has been widened: by how much on each side.
+pub const WIDENED: &str = "slow_input_margin";
+
+impl Judge<'_> {
+    fn omissions<'a>(&self, inputs: &'a SlowInputs, estimate: &Estimate) -> Vec<Omission<'a>> {
+        let measures = &self.config.analysis.measures;
+        let measure = measures.iter().position(|name| *name == estimate.measure);
+        // An estimate by splitting, which has the detail "thresholds", gets its own doubt about rare inputs.
+        let Some(measure) = measure.filter(|_| estimate.detail("thresholds").is_none()) else {
+            return Vec::new();
+        };
+        if self.config.run.is_terminating() {
+            return inputs
+                .listed
+                .iter()
+                .filter_map(|input| self.over_a_horizon(input, estimate))
+                .collect();
+        }
+        let is_seen = |input| self.has_seen(input, &Finding::default(), &estimate.method);
+        if inputs.findings.get().is_none() && inputs.listed.iter().all(is_seen) {
+            return Vec::new();
+        }
+        let omission = |(input, finding): (&'a SlowInput, &Finding)| {
+            let is_seen = self.has_seen(input, finding, &estimate.method);
+            let share = if is_seen {
+                finding.forcing?.overlap
+            } else {
+                1.0
+            };
+            (share > 0.0).then(|| Omission {
+                input,
+                size: share * finding.bound(measure),
+                is_from_overlap: is_seen,
+            })
+        };
+        inputs
+            .listed
+            .iter()
+            .zip(inputs.findings(self.request))
+            .filter_map(omission)
+            .collect()
+    }
+
+    fn has_seen(&self, input: &SlowInput, finding: &Finding, method: &str) -> bool {
+        let interval = finding.interval(input);
+        let comes_in_step = match input.timing {
+            Timing::Memoryless => false,
+            Timing::Renewal { is_a_source, .. } => is_a_source && !self.request.ages_sources,
+            Timing::Cycle => true,
+        };
+        // Auto has its own checks of the warm-up, with the time scales that it has measured.
+        let settlings = if method == Method::Auto.name() {
+            1.0
+        } else {
+            FEWEST_SETTLINGS
+        };
+        self.extent.total >= fewest_occurrences(input) * interval
+            && self.extent.each >= settlings * finding.settling(input)
+            && (!comes_in_step || self.extent.each >= FEWEST_IN_STEP * interval)
+    }
+
+    /// A horizon has no steady state in which to measure an input's effect. One occurrence is taken to multiply its
+    /// replication's mean by the work that it brings, counted in ordinary services.
+    fn over_a_horizon<'a>(
+        &self,
+        input: &'a SlowInput,
+        estimate: &Estimate,
+    ) -> Option<Omission<'a>> {
+        let is_by_chance = match input.timing {
+            Timing::Memoryless => true,
+            Timing::Renewal { scv, .. } => scv > SCV_OF_A_SCHEDULE,
+            Timing::Cycle => false,
+        };
+        let occurrences_in_each = self.extent.each / input.interval;
+        // A mean over time sees only the part within the horizon, but a job is followed to its end.
+        let is_a_time = Statistic::applies_to(&Statistic::split(&estimate.measure).0);
+        let within = if is_a_time {
+            1.0
+        } else {
+            (self.extent.each / input.duration).min(1.0)
+        };
+        let rise = input.duration_in_services * within;
+        (is_by_chance && self.extent.total < fewest_occurrences(input) * input.interval).then(
+            || Omission {
+                input,
+                size: occurrences_in_each * rise * estimate.estimate.abs(),
+                is_from_overlap: false,
+            },
+        )
+    }
+
+    /// `auto` often ends far inside its precision. Then a wider interval takes in what was left out, and still meets it.
+    fn widen_if_that_will_do(&self, size: f64, estimate: &mut Estimate) {
+        let Design::Auto(plan) = &self.config.run.designs[0] else {
+            return;
+        };
+        let allowed = plan.goal.allowed(estimate.estimate.abs());
+        if size > MATERIAL_SHARE * estimate.half_width && estimate.half_width + size <= allowed {
+            estimate.widen(size, WIDENED);
+        }
+    }
+
+    fn message(&self, omission: &Omission) -> String {
+        let SlowInput { name, interval, .. } = omission.input;
+        if omission.is_from_overlap {
+            return format!(
+                "{name} was forced, which leaves out the times when two of them come close together. At this precision \
+                 that could matter; set analysis.forcing = false"
+            );
+        }
+        let occurrences = OCCURRENCES.max(OCCURRENCES_FOR_EACH_KURTOSIS * omission.input.kurtosis);
+        if !occurrences.is_finite() {
+            return format!(
+                "{name} brings work with so long a tail that no run can be sure to have seen its effect"
+            );
+        }
+        let replications = self.extent.total / self.extent.each;
+        let for_occurrences = interval * (occurrences / replications).max(FEWEST_IN_STEP);
+        let length = significant(
+            for_occurrences.max(FEWEST_IN_STEP * omission.input.duration),
+            2,
+        );
+        let remedy = match &self.config.run.designs[0] {
+            _ if self.config.run.is_terminating() => {
+                format!(
+                    "Use about {} replications",
+                    significant(occurrences * interval / self.extent.each, 2)
+                )
+            }
+            design if design.is_bounded() => format!(
+                "Give each replication a time of about {length}, or use auto with a precision alone"
+            ),
+            _ => format!("To wait for it, set run.min_length = {{ time = {length} }}"),
+        };
+        format!(
+            "{name} comes only about every {} time units, and this run has seen too little of it to rule out an effect. {remedy}",
+            significant(*interval, 2)
+        )
+    }
+}

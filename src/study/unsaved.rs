@@ -1,0 +1,24 @@
+//! A run on the threads of this process, for the library and for recorded data.
+
+use super::no_effect::{Purpose, unused_keys};
+use super::prepared::Study;
+use crate::config::Config;
+use crate::error::Result;
+use crate::parallel::World;
+use crate::random::SimdLevel;
+use crate::results::Results;
+
+/// Runs a config on the threads of this process, without MPI, output or files.
+pub fn run(config: Config) -> Result<Results> {
+    let (mut results, unused) = with_unused_keys(config, Purpose::Unsaved)?;
+    results.warnings.splice(0..0, unused);
+    Ok(results)
+}
+
+/// The results, and apart from them the warnings of keys that had no effect.
+pub fn with_unused_keys(config: Config, purpose: Purpose) -> Result<(Results, Vec<String>)> {
+    let study = Study::new(config, SimdLevel::fastest())?;
+    let results = study.run_here(World::alone().default_threads())?;
+    let unused = unused_keys(&[&study], purpose).into_iter();
+    Ok((results, unused.map(|own| own.warning).collect()))
+}

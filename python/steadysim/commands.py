@@ -127,6 +127,8 @@ def analyze(
     column: Column | Sequence[Column] | None = None,
     where: Mapping[str, Any] | str | Sequence[str] | None = None,
     by: Column | Sequence[Column] | None = None,
+    sort_by: Column | None = None,
+    series: str | None = None,
     time_column: Column | None = None,
     replication_column: Column | None = None,
     skip_missing: bool = False,
@@ -138,6 +140,7 @@ def analyze(
     delimiter: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    clock: str | None = None,
     sheet: Column | None = None,
     set: Mapping[str, Any] | None = None,
     output: File | None = None,
@@ -153,6 +156,8 @@ def analyze(
         "column": column,
         "where": where,
         "by": by,
+        "sort-by": sort_by,
+        "series": series,
         "time-column": time_column,
         "replication-column": replication_column,
         "method": method,
@@ -163,6 +168,7 @@ def analyze(
         "delimiter": delimiter,
         "decimal": decimal,
         "date-order": date_order,
+        "clock": clock,
         "sheet": sheet,
     }
     flags = [f"--{flag}={value}" for flag, given in values.items() for value in _several(given)]

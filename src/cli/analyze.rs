@@ -5,8 +5,7 @@ use super::{console, no_effect, reanalyze};
 use crate::config;
 use crate::error::{Result, require};
 use crate::estimators::Method;
-use crate::input::{Selection, read_data};
-
+use crate::input::{Clock, MatrixSeries, Selection, read_data};
 use crate::output::result_file::{self, Stored};
 use crate::output::{Destination, datasets};
 use crate::results::{HistoryEntry, Results};
@@ -84,6 +83,9 @@ fn selection(arguments: &Analyze, table: &toml::Table) -> Result<Selection> {
         columns: arguments.column.clone(),
         conditions: arguments.conditions.clone(),
         by: arguments.by.clone(),
+        sort_by: arguments.sort_by.clone(),
+        series: arguments.series.as_deref().map(MatrixSeries::named),
+        clock: arguments.clock.as_deref().map(Clock::named),
         skips_missing: arguments.skip_missing,
         has_header: arguments.header.as_deref().map(|answer| answer == "yes"),
         day_first: arguments.date_order.as_deref().map(|order| order == "dmy"),

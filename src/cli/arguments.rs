@@ -208,21 +208,30 @@ pub struct Show {
 
 #[derive(Args)]
 pub struct Analyze {
-    /// Text tables, .xlsx, Parquet, NumPy, HDF5, OMNeT++, GROMACS or LAMMPS files, one replication each; - is stdin
+    /// Text tables, JSON Lines, .xlsx, Parquet, NumPy, HDF5, OMNeT++, GROMACS or LAMMPS files, one replication each; - is stdin
     #[arg(value_name = "FILE", default_value = "-")]
     pub files: Vec<PathBuf>,
     /// May be repeated, or a list with commas [default: auto]
     #[arg(long, value_name = "M", value_delimiter = ',')]
     pub method: Vec<String>,
-    /// A column's name or its number from 1, arithmetic such as "end - start", a vector's name, or a dataset's path; may be repeated
+    /// A column's name or its number from 1, arithmetic such as "end - start", a comparison such as "wait > 20", a vector's name, or a dataset's path; may be repeated
     #[arg(long, value_name = "C")]
     pub column: Vec<String>,
-    /// Keep only the rows with this value, or with != those without it; may be repeated
-    #[arg(long = "where", value_name = "COLUMN=VALUE")]
+    /// Keep only the rows that meet a condition, such as node=desk, node!=lab or "end >= start"; may be repeated
+    #[arg(long = "where", value_name = "CONDITION")]
     pub conditions: Vec<String>,
     /// A series for each value of this column; may be repeated
     #[arg(long, value_name = "C")]
     pub by: Vec<String>,
+    /// Put the rows in the order of this column first
+    #[arg(long, value_name = "C")]
+    pub sort_by: Option<String>,
+    /// Whether the replications of a matrix are its rows or its columns [default: rows]
+    #[arg(long, value_parser = ["rows", "columns"])]
+    pub series: Option<String>,
+    /// What a time such as 3:38 means, where neither the header nor the other cells say [default: h:m]
+    #[arg(long, value_parser = ["h:m", "m:s"])]
+    pub clock: Option<String>,
     /// Leave out empty cells, NA and NaN, and count them
     #[arg(long)]
     pub skip_missing: bool,

@@ -69,6 +69,9 @@ fn flags_for_data(arguments: &Analyze) -> Vec<String> {
         replication_column,
         delimiter,
         decimal,
+        sort_by,
+        series,
+        clock,
         files: _,
         method: _,
         column: _,
@@ -91,6 +94,9 @@ fn flags_for_data(arguments: &Analyze) -> Vec<String> {
         ("--replication-column", replication_column.is_some()),
         ("--delimiter", delimiter.is_some()),
         ("--decimal", decimal.is_some()),
+        ("--sort-by", sort_by.is_some()),
+        ("--series", series.is_some()),
+        ("--clock", clock.is_some()),
     ];
     let given = flags.into_iter().filter(|(_, is_given)| *is_given);
     let warning =

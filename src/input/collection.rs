@@ -4,6 +4,7 @@ use super::selection::Selection;
 use super::spill::Spill;
 use super::unused_flags::{self, Consulted};
 use crate::error::{Result, require};
+use crate::estimators::Doubt;
 use crate::models::Recording;
 use crate::text::{counted, grouped};
 
@@ -11,6 +12,8 @@ use crate::text::{counted, grouped};
 const MOST_RECORDINGS: usize = 200;
 /// Observations that wait to be written to a spill.
 const MOST_COPIES: usize = 2048;
+/// The code of the doubt that the observations are not in the order in which they happened.
+pub const OUT_OF_ORDER: &str = "out_of_order";
 pub const MISSING_HINT: &str = "; --skip-missing leaves missing values out";
 
 pub struct Collection<'a> {
@@ -29,6 +32,8 @@ pub struct Series {
     pub recording: Recording,
     /// Only if quantiles are asked for.
     pub spill: Option<Spill>,
+    /// What its reader found that speaks against every interval of this series.
+    pub doubts: Vec<Doubt>,
 }
 
 /// One replication of one series.
@@ -68,6 +73,14 @@ impl<'a> Collection<'a> {
         self.warnings.push(format!("{}: {warning}", self.file));
     }
 
+    /// Raises a doubt about the series of `place`, unless it has one with that code.
+    pub fn doubt(&mut self, place: Place, code: &'static str, message: String) {
+        let doubts = &mut self.series[place.series].doubts;
+        if doubts.iter().all(|doubt| doubt.code != code) {
+            doubts.push(Doubt { code, message });
+        }
+    }
+
     /// Reports so many of `noun`, unless there are none. `which` follows the noun.
     pub fn left_out(&mut self, count: u64, noun: &str, which: &str) {
         if count > 0 {
@@ -93,7 +106,11 @@ impl<'a> Collection<'a> {
         let mut recording = Recording::new(name, selection.warmup, selection.regenerates_at);
         recording.scenario = scenario.into();
         recording.copies = spill.as_ref().map(|_| Vec::new());
-        self.series.push(Series { recording, spill });
+        self.series.push(Series {
+            recording,
+            spill,
+            doubts: Vec::new(),
+        });
         let count = self.series.len();
         if !selection.by.is_empty() {
             self.series

@@ -14,10 +14,10 @@ mod unused_flags;
 
 use std::path::Path;
 
-pub use collection::{Collection, Series};
+pub use collection::{Collection, OUT_OF_ORDER, Series};
 pub use data::read_data;
 pub use samples::{check_every_point, supply_data};
-pub use selection::Selection;
+pub use selection::{Clock, MatrixSeries, Selection};
 pub use spill::Spill;
 pub use text::read as read_text;
 

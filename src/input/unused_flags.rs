@@ -13,6 +13,9 @@ pub struct Consulted {
     pub header: bool,
     pub date_order: bool,
     pub sheet: bool,
+    pub clock: bool,
+    /// Whether a matrix was read as replications.
+    pub series: bool,
     /// The time column and the replication column.
     pub special_columns: bool,
     /// For each entry of `--column` that was looked for among OMNeT++ vectors, whether it named one.
@@ -27,6 +30,9 @@ pub fn warnings(selection: &Selection, consulted: &Consulted) -> Vec<String> {
         replication_column,
         conditions: _,
         by: _,
+        sort_by: _,
+        series,
+        clock,
         skips_missing: _,
         delimiter,
         decimal_comma,
@@ -46,6 +52,8 @@ pub fn warnings(selection: &Selection, consulted: &Consulted) -> Vec<String> {
         ("--decimal", decimal_comma.is_some(), consulted.dialect, for_text),
         ("--header", has_header.is_some(), consulted.header, "it is for text tables and workbooks, and no file is read as one"),
         ("--date-order", day_first.is_some(), consulted.date_order, "it is for dates such as 05/03/2024, and the columns in use have none"),
+        ("--clock", clock.is_some(), consulted.clock, "it is for times such as 3:38 whose meaning the file leaves open, and the columns in use have none"),
+        ("--series", series.is_some(), consulted.series, "it is for a matrix of replications, and no file is read as one"),
         ("--sheet", sheet.is_some(), consulted.sheet, "it is for .xlsx workbooks, and no file is one"),
         ("--time-column", time_column.is_some(), consulted.special_columns, for_vectors),
         ("--replication-column", replication_column.is_some(), consulted.special_columns, for_vectors),

@@ -150,6 +150,9 @@ fn of_series(
             results.checkpoints = None;
         }
     }
+    for doubt in &series.doubts {
+        results.doubt_each(|_, _| Some(doubt.clone()));
+    }
     if !scenario.is_empty() {
         let value = |text: &String| {
             text.parse::<serde_json::Number>()

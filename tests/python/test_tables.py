@@ -44,8 +44,8 @@ def assert_mean(results, expected, said=None):
         assert said in " ".join(notes) if said else not notes, notes
 
 
-def test_the_listed_files_give_their_means(steadysim, refused, shared):
-    folder = shared / "cases/tables"
+def test_the_listed_files_give_their_means(steadysim, refused, root):
+    folder = root / "tests/cases/tables"
     with (folder / "expected.csv").open() as file:
         cases = list(csv.reader(file))[1:]
     assert len(cases) >= 16

@@ -1,6 +1,6 @@
 //! The recordings that the readers fill, and what they have to say of their files.
 
-use super::selection::Selection;
+use super::selection::{MatrixSeries, Selection};
 use super::spill::Spill;
 use super::unused_flags::{self, Consulted};
 use crate::error::{Result, require};
@@ -34,6 +34,8 @@ pub struct Series {
     pub spill: Option<Spill>,
     /// What its reader found that speaks against every interval of this series.
     pub doubts: Vec<Doubt>,
+    /// Which way the replications were taken to run, if they come from a matrix.
+    pub matrix: Option<MatrixSeries>,
 }
 
 /// One replication of one series.
@@ -110,6 +112,7 @@ impl<'a> Collection<'a> {
             recording,
             spill,
             doubts: Vec::new(),
+            matrix: None,
         });
         let count = self.series.len();
         if !selection.by.is_empty() {
@@ -129,6 +132,23 @@ impl<'a> Collection<'a> {
         };
         let track = self.series[series].recording.add_track()?;
         Ok(Place { series, track })
+    }
+
+    /// A new replication for each of the `count` rows or columns of a matrix.
+    pub fn matrix_tracks(
+        &mut self,
+        name: &str,
+        count: u64,
+        direction: Option<MatrixSeries>,
+    ) -> Result<Vec<Place>> {
+        let mut places = Vec::new();
+        for _ in 0..count {
+            let place = self.new_track(name, &[])?;
+            let matrix = &mut self.series[place.series].matrix;
+            *matrix = direction.or(*matrix);
+            places.push(place);
+        }
+        Ok(places)
     }
 
     /// Calls `change` with a place's recording and track.

@@ -14,6 +14,7 @@ use super::numpy_types::Element;
 use crate::error::{Error, Result, bad_input, require};
 use crate::input::collection::Collection;
 use crate::input::lines::cannot_read;
+use crate::input::selection::MatrixSeries;
 use crate::input::table::{self, Source};
 use crate::text::{listed, suggestion};
 
@@ -149,9 +150,8 @@ impl<R: Read> Array<R> {
                 "its {rows} rows are taken as replications; for a table, give --column"
             ));
         }
-        let places: Vec<_> = (0..rows)
-            .map(|_| collection.new_track(name, &[]))
-            .collect::<Result<_>>()?;
+        let direction = (rows > 1).then_some(MatrixSeries::Rows);
+        let places = collection.matrix_tracks(name, rows, direction)?;
         let mut bytes = vec![0; element.bytes];
         let mut missing = 0;
         for count in 0..rows.saturating_mul(length) {

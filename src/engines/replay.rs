@@ -1,18 +1,24 @@
 //! Plays recorded observations back as if they were simulated, so that every method applies to them.
 //!
-//! The clock counts the items of the longest replication. Shorter ones advance in proportion.
+//! The clock counts the items of the longest replication. Shorter ones advance in proportion. A series in time
+//! advances by an equal duration at each tick. A log has most of its rows where the system is busy, so batches of
+//! equally many rows would cut each large excursion into several ordinary ones, and hide its share of the error.
 
 use std::sync::Arc;
 
 use super::layout::{CUSTOMERS, EVENTS, Layout};
 use super::serial::Process;
 use crate::error::Result;
-use crate::models::{Recording, Span, Unit};
+use crate::models::{Entry, Recording, Span, TimeCursor, Track, Unit};
 use crate::random::Stream;
 
 pub struct Replay {
     recording: Arc<Recording>,
     longest: f64,
+    /// The place of each replication among the tracks, of which some may be empty.
+    tracks: Vec<usize>,
+    /// Of each replication, for a series in time.
+    durations: Option<Vec<f64>>,
     layout: Layout,
 }
 
@@ -20,19 +26,34 @@ impl Replay {
     pub fn new(recording: &Arc<Recording>) -> Replay {
         let mut layout = Layout::of_weighted_means([&recording.name]);
         layout.measures[0].shift = recording.offset.unwrap_or(0.0);
+        let durations = recording.used_tracks().map(|track| track.total().weight);
+        let tracks = (0..recording.tracks.len()).filter(|&place| recording.tracks[place].items > 0);
         Replay {
             recording: Arc::clone(recording),
             longest: recording.longest() as f64,
+            tracks: tracks.collect(),
+            durations: recording.is_in_time().then(|| durations.collect()),
             layout,
         }
+    }
+
+    /// The totals of the whole entries that lie nearest to two readings of the clock.
+    fn between(&self, track: &Track, start: f64, end: f64) -> Entry {
+        let entry = |clock: f64| match clock < self.longest {
+            true => (clock * (track.items as f64 / self.longest)
+                / f64::from(track.doublings).exp2())
+            .round() as usize,
+            false => track.entries.len(),
+        };
+        Entry::total(&track.entries[entry(start)..entry(end)])
     }
 }
 
 impl Process for Replay {
     const NAME: &'static str = "recorded";
 
-    /// The replication, and its clock.
-    type State = (usize, f64);
+    /// The replication, its clock, and for a series in time its place.
+    type State = (usize, f64, TimeCursor);
 
     fn layout(&self) -> &Layout {
         &self.layout
@@ -43,7 +64,7 @@ impl Process for Replay {
     }
 
     fn start(&self, stream: &Stream) -> Result<Self::State> {
-        Ok((stream.replication as usize, 0.0))
+        Ok((stream.replication as usize, 0.0, TimeCursor::default()))
     }
 
     /// Recorded data have no random numbers.
@@ -51,23 +72,21 @@ impl Process for Replay {
 
     fn advance(
         &self,
-        (replication, clock): &mut Self::State,
+        (replication, clock, cursor): &mut Self::State,
         span: Span,
         totals: &mut [f64],
     ) -> Result<()> {
-        let track = &self.recording.tracks[*replication];
+        let track = &self.recording.tracks[self.tracks[*replication]];
         let measure = &self.layout.measures[0];
-        let entry = |clock: f64| match clock < self.longest {
-            true => (clock * (track.items as f64 / self.longest)
-                / f64::from(track.doublings).exp2())
-            .round() as usize,
-            false => track.entries.len(),
+        let end = *clock + span.amount;
+        let Entry { sum, weight } = match &self.durations {
+            None => self.between(track, *clock, end),
+            Some(_) if end >= self.longest => cursor.advance_to(f64::INFINITY, &track.entries),
+            Some(durations) => {
+                cursor.advance_to(end / self.longest * durations[*replication], &track.entries)
+            }
         };
-        let entries = &track.entries[entry(*clock)..entry(*clock + span.amount)];
-        let (sum, weight) = entries.iter().fold((0.0, 0.0), |(sum, weight), entry| {
-            (sum + entry.sum, weight + entry.weight)
-        });
-        *clock += span.amount;
+        *clock = end;
         totals[measure.sum] += sum + measure.shift * weight;
         totals[measure.weight] += weight;
         [EVENTS, CUSTOMERS]

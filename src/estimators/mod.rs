@@ -24,3 +24,4 @@ pub use checkpoints::{Checkpoints, DRIFT};
 pub use interval::{CONSTANT, Detail, Doubt, Interval, NO_VARIATION, TAIL_PRECISION};
 pub use joint_moments::JointMoments;
 pub use method::{Method, Options};
+pub use series::{residuals, von_neumann};

@@ -21,8 +21,24 @@ pub struct Recording {
     pub tracks: Vec<Track>,
     /// If given, each observation after the warm-up is added to it too, for its owner to take away.
     pub copies: Option<Vec<Observation>>,
+    /// What a test of the finished recording found of its start.
+    pub start: RecordedStart,
+    /// The least value, if the series rests near it between excursions.
+    pub rests_at: Option<f64>,
     entries: usize,
     most_entries: usize,
+}
+
+/// How the start of a recording compares with the rest.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum RecordedStart {
+    /// It may hold a transient.
+    #[default]
+    Unknown,
+    /// It differs no more than the correlation of the series allows. That can still hide a small bias.
+    NoVisibleTransient,
+    /// It differs no more than independent values would.
+    Steady,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -48,6 +64,7 @@ pub struct Track {
     pub doublings: u32,
     pub items: u64,
     pub observations: u64,
+    before_cycles: Entry,
     open_cycle: Option<Entry>,
     /// For a series in time: when it last changed, and to what.
     held: Option<(f64, f64)>,
@@ -60,11 +77,26 @@ pub struct Entry {
 }
 
 impl Entry {
-    fn plus(self, other: Entry) -> Entry {
+    pub fn total(entries: &[Entry]) -> Entry {
+        entries.iter().copied().fold(Entry::default(), Entry::plus)
+    }
+
+    pub fn plus(self, other: Entry) -> Entry {
         Entry {
             sum: self.sum + other.sum,
             weight: self.weight + other.weight,
         }
+    }
+}
+
+impl Track {
+    pub fn total(&self) -> Entry {
+        Entry::total(&self.entries)
+    }
+
+    /// The observations before the first cycle and after the last whole one.
+    pub fn outside_cycles(&self) -> Entry {
+        self.before_cycles.plus(self.open_cycle.unwrap_or_default())
     }
 }
 
@@ -82,7 +114,7 @@ impl Recording {
     pub fn add_track(&mut self) -> Result<usize> {
         require!(
             self.tracks.len() < MOST_REPLICATIONS,
-            "there are more than {MOST_REPLICATIONS} replications"
+            "there are more than {MOST_REPLICATIONS} replications; if they are the steps of a run, check --series or --replication-column"
         );
         self.tracks.push(Track::default());
         Ok(self.tracks.len() - 1)
@@ -109,7 +141,8 @@ impl Recording {
         };
         if let Some(state) = self.regenerates_at {
             if value != state {
-                own.open_cycle = own.open_cycle.map(|cycle| cycle.plus(item));
+                let open = own.open_cycle.as_mut().unwrap_or(&mut own.before_cycles);
+                *open = open.plus(item);
                 return;
             }
             let Some(closed) = own.open_cycle.replace(item) else {
@@ -190,14 +223,35 @@ impl Recording {
             .iter_mut()
             .filter(|track| track.entries.len() > FEWEST_ENTRIES_EACH)
         {
-            track.entries = track
-                .entries
-                .chunks(2)
-                .map(|pair| pair.iter().copied().fold(Entry::default(), Entry::plus))
-                .collect();
+            track.entries = track.entries.chunks(2).map(Entry::total).collect();
             track.doublings += 1;
         }
         self.entries = self.tracks.iter().map(|track| track.entries.len()).sum();
+    }
+
+    /// The replications that have anything to use.
+    pub fn used_tracks(&self) -> impl Iterator<Item = &Track> {
+        self.tracks.iter().filter(|track| track.items > 0)
+    }
+
+    /// Whether its observations are weighted by how long they held, and are not grouped in cycles.
+    pub fn is_in_time(&self) -> bool {
+        let has_durations = |track: &Track| track.total().weight != track.items as f64;
+        self.regenerates_at.is_none() && self.tracks.iter().any(has_durations)
+    }
+
+    pub fn scenario_label(&self) -> String {
+        let pairs = self.scenario.iter();
+        let pairs = pairs.map(|(key, value)| format!("{key}={value}"));
+        pairs.collect::<Vec<_>>().join(", ")
+    }
+
+    /// Its name, with its scenario if it has one.
+    pub fn label(&self) -> String {
+        match self.scenario_label().as_str() {
+            "" => self.name.clone(),
+            scenario => format!("{} [{scenario}]", self.name),
+        }
     }
 
     pub fn longest(&self) -> u64 {

@@ -232,11 +232,12 @@ impl Pilot {
     }
 
     /// `None` while the measure is too slow for the length so far.
-    pub fn time_scales(&self, measure: &Measure) -> Option<TimeScales> {
+    pub fn time_scales(&self, measure: &Measure, seeks_transient: bool) -> Option<TimeScales> {
         let own = Relaxation::measure(
             &self.column(measure.sum),
             &self.column(measure.weight),
             self.series.len(),
+            seeks_transient,
         )?;
         Some(TimeScales {
             transient: own.transient as f64 * self.batch.amount,

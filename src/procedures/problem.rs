@@ -3,7 +3,7 @@
 use crate::config::{Adaptive, Analysis, Config, Design};
 use crate::engines::{Layout, Profile};
 use crate::estimators::pooled::SeriesEstimator;
-use crate::models::{Model, Share, Span, Unit};
+use crate::models::{Model, RecordedStart, Share, Span, Unit};
 use crate::rounds::Summariser;
 
 /// What is to be estimated, and how. It holds no model, so exact values cannot steer a run.
@@ -31,6 +31,10 @@ pub struct Problem {
     pub pilot_table: bool,
     /// Whether the model is an outside program, which must seed itself.
     pub is_outside_program: bool,
+    /// False for recorded data in which a test has found no transient.
+    pub seeks_transient: bool,
+    /// For recorded data: their least value, if they rest near it between excursions.
+    pub rests_at: Option<f64>,
     /// What to skip so as to stand at a regeneration.
     pub to_regeneration: Span,
     /// The clock on which the engine stops at the least cost, or the only one on which it may.
@@ -88,16 +92,14 @@ impl Problem {
             Model::Network(_) | Model::Ctmc(_) if !compared => Unit::Events,
             _ => Unit::Customers,
         };
-        // Recorded cycles start at a regeneration, and a simulation may start inside a cycle.
-        let cycles_to_skip = if matches!(config.model, Model::Recorded(_)) {
-            0.0
-        } else {
-            1.0
+        let recording = match &config.model {
+            Model::Recorded(recording) => Some(recording),
+            _ => None,
         };
-        let series_methods = analysis
-            .methods
-            .iter()
-            .filter(|method| method.reads_series());
+        // Recorded cycles start at a regeneration, and a simulation may start inside a cycle.
+        let cycles_to_skip = if recording.is_some() { 0.0 } else { 1.0 };
+        let methods = analysis.methods.iter();
+        let series_methods = methods.filter(|method| method.reads_series());
         let estimator = |&method| SeriesEstimator {
             method,
             options: analysis.options.clone(),
@@ -115,6 +117,8 @@ impl Problem {
             replication_values: config.replication_values,
             pilot_table: !compared,
             is_outside_program: matches!(config.model, Model::Command(_)),
+            seeks_transient: recording.is_none_or(|own| own.start == RecordedStart::Unknown),
+            rests_at: recording.and_then(|own| own.rests_at),
             to_regeneration: Span {
                 unit: Unit::Cycles,
                 amount: cycles_to_skip,

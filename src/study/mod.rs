@@ -12,7 +12,6 @@ mod powers;
 mod prepared;
 mod reanalysis;
 mod recorded;
-mod recorded_quantiles;
 mod scaling;
 mod shortcuts;
 mod slow;

@@ -5,6 +5,7 @@ pub mod controls;
 pub mod count_quantile;
 pub mod drift;
 pub mod ensemble;
+pub mod excursions;
 mod influence;
 mod products;
 pub mod quantile;

@@ -26,7 +26,12 @@ pub struct Relaxation {
 
 impl Relaxation {
     /// From each replication's batches in turn. `None` if they are too short to tell.
-    pub fn measure(sums: &[f64], weights: &[f64], batches: usize) -> Option<Relaxation> {
+    pub fn measure(
+        sums: &[f64],
+        weights: &[f64],
+        batches: usize,
+        seeks_transient: bool,
+    ) -> Option<Relaxation> {
         let across = |values: &[f64]| {
             (0..batches)
                 .map(|batch| values.iter().skip(batch).step_by(batches).sum())
@@ -34,7 +39,10 @@ impl Relaxation {
         };
         let path_sums = across(sums);
         let path_weights = across(weights);
-        let transient = visible_transient(&path_sums, &path_weights)?;
+        let transient = match seeks_transient {
+            true => visible_transient(&path_sums, &path_weights)?,
+            false => 0,
+        };
         let mean = path_sums[transient..].iter().sum::<f64>()
             / path_weights[transient..].iter().sum::<f64>();
         let residuals: Vec<f64> = sums
@@ -172,7 +180,7 @@ mod tests {
             };
             sums.extend((0..64).map(|_| (0..batch).map(&mut step).sum::<f64>()));
         }
-        Relaxation::measure(&sums, &[batch as f64; 32 * 64], 64)
+        Relaxation::measure(&sums, &[batch as f64; 32 * 64], 64, true)
     }
 
     #[test]

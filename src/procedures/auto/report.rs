@@ -5,7 +5,7 @@ use super::production::Shape;
 use super::run::Run;
 use super::stopping_bias::LogLength;
 use super::{checks, rare, sizing, unseen};
-use crate::estimators::auto::Influence;
+use crate::estimators::auto::{Influence, excursions};
 use crate::estimators::{Doubt, Interval, Method, TAIL_PRECISION};
 use crate::models::{Statistic, Unit};
 use crate::procedures::pilot::TimeScales;
@@ -187,11 +187,14 @@ fn interval(
         Doubt::new("resolution", message)
     });
     let sequential = run.plan.goal.has_precision();
-    log_length
-        .map_or_else(|| influence.clone(), |own| own.corrected(influence))
-        .interval(run.problem.confidence_of_each(), sequential)
-        .doubted(doubt)
-        .doubted(resolution)
+    let confidence = run.problem.confidence_of_each();
+    let interval = match run.problem.rests_at {
+        Some(least_value) => excursions::interval(influence, least_value, confidence),
+        None => log_length
+            .map_or_else(|| influence.clone(), |own| own.corrected(influence))
+            .interval(confidence, sequential),
+    };
+    interval.doubted(doubt).doubted(resolution)
 }
 
 /// A doubt that concerns every measure. `reduction` is the largest gain from controls.

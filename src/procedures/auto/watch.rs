@@ -39,7 +39,7 @@ pub fn time_scales(
     let can_wait = plan.length.is_none();
     let is_zero = |measure: &Measure| pilot.path(0, measure.sum).iter().all(|&sum| sum == 0.0);
     let of_asked = |measure: &Measure| {
-        let scales = pilot.time_scales(measure)?;
+        let scales = pilot.time_scales(measure, problem.seeks_transient)?;
         if twins_know || !can_wait {
             return Some(scales);
         }
@@ -72,7 +72,7 @@ pub fn time_scales(
         given_up: None,
     };
     for measure in others {
-        match pilot.time_scales(measure) {
+        match pilot.time_scales(measure, problem.seeks_transient) {
             Some(own) => found.scales = found.scales.map(|slowest| slowest.slower(own)),
             None if can_wait && events <= PATIENCE => {
                 found.scales = None;

@@ -1,6 +1,7 @@
 //! A stored interval at another confidence.
 
 use crate::error::{Result, require};
+use crate::estimators::auto::excursions;
 use crate::estimators::{CONSTANT, Interval, TAIL_PRECISION, auto};
 use crate::results::Estimate;
 use crate::study::slow::WIDENED;
@@ -69,13 +70,17 @@ pub fn changed(estimate: &Estimate, old: f64, new: f64) -> Result<Estimate> {
     }
     let (mut narrow, margin) = without_margin(estimate);
     let at = |confidence: f64| -> Interval {
-        auto::skewed_interval(
+        let interval = auto::skewed_interval(
             narrow.estimate,
             narrow.standard_error,
             narrow.degrees_of_freedom,
             narrow.detail("skewness").unwrap_or(0.0),
             confidence,
-        )
+        );
+        match narrow.detail(excursions::LEAST_VALUE) {
+            Some(least_value) => excursions::raised(interval, least_value, confidence),
+            None => interval,
+        }
     };
     require!(
         (at(old).half_width() - narrow.half_width).abs()

@@ -1,0 +1,88 @@
+//! Analyses each series that was read, and joins the results.
+
+use super::mean::Settings;
+use super::{few_rows, series};
+use crate::error::{Result, bad_input};
+use crate::input::{Collection, Series};
+use crate::models::Recording;
+use crate::results::Results;
+use crate::study::no_effect::Purpose;
+use crate::text::no_effect;
+
+/// With fewer there is nothing to estimate an error from.
+const FEWEST_ITEMS: u64 = 2;
+
+/// `table` is a config without its model and its run. `warmup` is a number of observations, or a rule.
+pub fn of_recordings(
+    collection: Collection,
+    table: &toml::Table,
+    warmup: Option<&str>,
+    purpose: Purpose,
+) -> Result<Results> {
+    let settings = Settings::new(table, purpose)?;
+    let selection = collection.selection;
+    let mut all_series = collection.series;
+    if selection.by.is_empty() {
+        keep_what_differs(&mut all_series);
+    }
+    let mut by_series = Vec::new();
+    let mut skipped = Vec::new();
+    for own in all_series {
+        match too_short(&own.recording, &settings) {
+            Some(reason) => skipped.push(reason),
+            None => by_series.push(series::results(own, &settings, warmup, selection)?),
+        }
+    }
+    let joined = by_series.into_iter().reduce(beside);
+    let mut all = joined.ok_or_else(|| bad_input!("{}", skipped.join("; ")))?;
+    let reason = "the data take the place of a model. It is for run";
+    let model = table.get("model").map(|_| no_effect("--set model", reason));
+    let unused = settings.unused_keys().into_iter().chain(model);
+    all.warnings.splice(0..0, unused.chain(collection.warnings));
+    all.warnings.extend(skipped);
+    all.notes.splice(0..0, collection.notes);
+    Ok(all)
+}
+
+/// The series are columns or parts of the same replications.
+fn beside(mut first: Results, mut next: Results) -> Results {
+    first.notes.append(&mut next.notes);
+    Results {
+        replications: first.replications,
+        ..first.followed_by(next)
+    }
+}
+
+/// What all the scenarios have in common does not name any of them.
+fn keep_what_differs(all_series: &mut [Series]) {
+    let mut common = all_series
+        .first()
+        .map(|first| first.recording.scenario.clone())
+        .unwrap_or_default();
+    common.retain(|pair| {
+        all_series
+            .iter()
+            .all(|own| own.recording.scenario.contains(pair))
+    });
+    for series in all_series {
+        series
+            .recording
+            .scenario
+            .retain(|pair| !common.contains(pair));
+    }
+}
+
+/// Why no interval can be formed, if none can.
+fn too_short(recording: &Recording, settings: &Settings) -> Option<String> {
+    if recording.longest() >= FEWEST_ITEMS {
+        return None;
+    }
+    let reason = match recording.regenerates_at {
+        Some(state) => {
+            format!("it has fewer than {FEWEST_ITEMS} cycles that begin at the value {state}")
+        }
+        None if few_rows::applies(recording) => few_rows::unsuitable_method(&settings.methods)?,
+        None => format!("it has fewer than {FEWEST_ITEMS} observations"),
+    };
+    Some(format!("{} is too short: {reason}", recording.label()))
+}

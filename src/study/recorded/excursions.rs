@@ -1,0 +1,33 @@
+//! Finds a series that rests near its least value and leaves it in excursions, as a waiting line does.
+
+use super::values;
+use crate::models::{Entry, Recording};
+
+/// Of single values. A normal series has 0, and the waits of a busy queue have 2.
+const LEAST_SKEWNESS: f64 = 0.5;
+/// Between neighbouring values. Spikes that come one at a time make no excursions.
+const LEAST_CORRELATION: f64 = 0.3;
+/// Enough to measure that correlation.
+const MOST_VALUES: usize = 100_000;
+
+/// The least value, if the series is of that kind.
+pub fn least_value(recording: &Recording) -> Option<f64> {
+    let entries = || {
+        let all = recording.tracks.iter().flat_map(|track| &track.entries);
+        all.filter(|entry| entry.weight > 0.0)
+    };
+    let total = entries().copied().fold(Entry::default(), Entry::plus);
+    let mean = total.sum / total.weight;
+    let (mut squares, mut cubes) = (0.0, 0.0);
+    for entry in entries() {
+        let deviation = entry.sum / entry.weight - mean;
+        squares += entry.weight * deviation * deviation;
+        cubes += entry.weight * deviation * deviation * deviation;
+    }
+    let skewness = cubes / squares / (squares / total.weight).sqrt();
+    let values = || entries().map(|entry| entry.sum / entry.weight);
+    let first: Vec<f64> = values().take(MOST_VALUES).collect();
+    let has_excursions = skewness > LEAST_SKEWNESS && values::lag_one(&first) > LEAST_CORRELATION;
+    let offset = recording.offset?;
+    has_excursions.then(|| offset + values().fold(f64::INFINITY, f64::min))
+}

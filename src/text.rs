@@ -85,6 +85,11 @@ pub fn distinct<T: PartialEq>(values: impl Iterator<Item = T>, most: usize) -> V
     found
 }
 
+/// A word as it must be typed in a shell.
+pub fn shell_quoted(word: &str) -> String {
+    shlex::try_quote(word).map_or_else(|_| word.into(), Into::into)
+}
+
 /// A name this similar, from 0 to 1, is offered in place of a list.
 const LIKELY_MISSPELLING: f64 = 0.6;
 

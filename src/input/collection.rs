@@ -1,5 +1,6 @@
 //! The recordings that the readers fill, and what they have to say of their files.
 
+use super::clocks::Clocks;
 use super::selection::{MatrixSeries, Selection};
 use super::spill::Spill;
 use super::unused_flags::{self, Consulted};
@@ -24,6 +25,7 @@ pub struct Collection<'a> {
     /// Signs that a result is not what was meant.
     pub warnings: Vec<String>,
     pub consulted: Consulted,
+    pub(super) clocks: Clocks,
     /// The one being read.
     pub(super) file: String,
 }
@@ -45,6 +47,14 @@ pub struct Place {
     track: usize,
 }
 
+impl Place {
+    /// The place of its series among the collection's.
+    #[inline(always)]
+    pub fn series(self) -> usize {
+        self.series
+    }
+}
+
 impl Series {
     #[inline]
     fn spill_beyond(&mut self, waiting: usize) -> Result<()> {
@@ -63,6 +73,7 @@ impl<'a> Collection<'a> {
             notes: Vec::new(),
             warnings: Vec::new(),
             consulted: Consulted::default(),
+            clocks: Clocks::default(),
             file: String::new(),
         }
     }

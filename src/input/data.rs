@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
 
+use super::clocks::Clocks;
 use super::collection::Collection;
 use super::formats::{gromacs, lammps, numpy, omnetpp, packed, parquet, xlsx};
 use super::lines::{Lines, cannot_read};
@@ -26,7 +27,27 @@ pub fn read_data<'a>(
     selection: &'a Selection,
     read_binary: BinaryReader,
 ) -> Result<Collection<'a>> {
-    let mut collection = Collection::new(selection);
+    let can_read_again = paths
+        .iter()
+        .all(|path| path.as_os_str() != "-" && (path.is_file() || path.is_dir()));
+    let mut clocks = Clocks::default();
+    loop {
+        let mut collection = Collection::new(selection);
+        collection.clocks = clocks;
+        match read_files(paths, read_binary, &mut collection) {
+            Err(_) if can_read_again && collection.clocks.is_overturned() => {
+                clocks = collection.clocks.known()
+            }
+            outcome => return outcome.map(|()| collection),
+        }
+    }
+}
+
+fn read_files(
+    paths: &[PathBuf],
+    read_binary: BinaryReader,
+    collection: &mut Collection,
+) -> Result<()> {
     for (index, path) in paths.iter().enumerate() {
         let is_stdin = path.as_os_str() == "-";
         collection.file = if is_stdin {
@@ -41,22 +62,21 @@ pub fn read_data<'a>(
         );
         let mut read = || {
             if is_stdin {
-                return read_stream(Box::new(std::io::stdin().lock()), None, &mut collection);
+                return read_stream(Box::new(std::io::stdin().lock()), None, collection);
             }
-            if path.is_file() && read_binary(path, &mut collection)? {
+            if path.is_file() && read_binary(path, collection)? {
                 return Ok(());
             }
             let file = File::open(path).map_err(cannot_read)?;
             read_stream(
                 Box::new(file),
                 Some(path.as_path()).filter(|path| path.is_file()),
-                &mut collection,
+                collection,
             )
         };
         read().map_err(|error| error.at(&collection.file))?;
     }
-    collection.finish()?;
-    Ok(collection)
+    collection.finish()
 }
 
 /// The first bytes, and the whole stream again.

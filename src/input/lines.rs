@@ -21,6 +21,10 @@ pub struct Lines<'a> {
     /// Lines that were looked at in advance, and the one of them handed out last.
     ahead: VecDeque<Vec<u8>>,
     current: Vec<u8>,
+    /// Whether the source has ended in a line without a line end.
+    ends_unfinished: bool,
+    /// That line, once it is held back from the others.
+    unfinished: Option<Vec<u8>>,
     /// Of the last line handed out, counted from 1.
     pub number: u64,
 }
@@ -51,6 +55,8 @@ impl<'a> Lines<'a> {
             after_carriage_return: false,
             ahead: VecDeque::new(),
             current: Vec::new(),
+            ends_unfinished: false,
+            unfinished: None,
             number: 0,
         })
     }
@@ -95,9 +101,26 @@ impl<'a> Lines<'a> {
                     return Ok(Some(start..start + length));
                 }
             } else if !self.refill()? {
+                self.ends_unfinished |= !self.unread.is_empty();
                 return Ok(Some(std::mem::take(&mut self.unread)).filter(|rest| !rest.is_empty()));
             }
         }
+    }
+
+    /// Whether the last line has been reached, and has no line end.
+    pub fn ends_unfinished(&self) -> bool {
+        self.ends_unfinished
+    }
+
+    /// Keeps a previewed last line without a line end for [`Lines::take_unfinished`]. Blocks never hold such a line.
+    pub fn hold_back_unfinished(&mut self) {
+        if self.ends_unfinished {
+            self.unfinished = self.ahead.pop_back();
+        }
+    }
+
+    pub fn take_unfinished(&mut self) -> Option<Vec<u8>> {
+        self.unfinished.take()
     }
 
     /// Whether lines that were previewed are still to be handed out.
@@ -120,10 +143,11 @@ impl<'a> Lines<'a> {
                 .map_err(cannot_read)?
                 == 0
             {
-                if block.last().is_some_and(|last| !b"\r\n".contains(last)) {
-                    block.push(b'\n');
+                let end = memchr::memrchr2(b'\n', b'\r', block).map_or(0, |last| last + 1);
+                if end < block.len() {
+                    self.unfinished = Some(block.split_off(end));
                 }
-                break block.len();
+                break end;
             }
             if let Some(last) = memchr::memrchr2(b'\n', b'\r', &block[searched..]) {
                 break searched + last + 1;

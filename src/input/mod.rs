@@ -1,5 +1,6 @@
 //! Files as people save them, turned into configs and recordings.
 
+mod clocks;
 mod collection;
 mod data;
 mod formats;

@@ -90,9 +90,8 @@ fn read_column(
         "{file} has several columns of numbers: {}. Choose one with the key column",
         listed(&names)
     );
-    // Advice on the flags of `analyze` is no use in a config.
     let remarks = collection.notes.iter().chain(&collection.warnings);
-    notes.extend(remarks.filter(|remark| !remark.contains(" --")).cloned());
+    notes.extend(remarks.filter_map(|remark| without_advice(remark)));
     let mut tally = Tally::default();
     if let Some(spill) = &collection.series[0].spill {
         spill.for_each(|observation| tally.add(observation.value))?;
@@ -111,6 +110,16 @@ fn read_column(
         ));
     }
     Ok(tally.into_counts())
+}
+
+/// A remark up to its advice on the flags of `analyze`, which is no use in a config.
+fn without_advice(remark: &str) -> Option<String> {
+    let Some(flag) = remark.find(" --") else {
+        return Some(remark.into());
+    };
+    let before = &remark[..=flag];
+    let end = before.rfind("; ").max(before.rfind(". "))?;
+    Some(remark[..end].into())
 }
 
 #[derive(Default)]

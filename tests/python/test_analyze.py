@@ -131,7 +131,7 @@ def test_a_file_as_people_save_it_gives_the_clean_result(analyze, contents):
         (CLEAN.replace(ROWS[0][1], "NA", 1), 'line 2, column 2 (délai): "NA" is not a number'),
         (CLEAN + "400,nan\n", "line 402, column 2"),
         (CLEAN + "400,1,5\n", "line 402, column 3"),
-        (EUROPEAN + "400;1.234\n", '"1.234" is not a number; the decimal mark'),
+        (EUROPEAN + "400;1.234\n", 'the point in "1.234" could mark decimals or thousands'),
         ("délai\n#N/A\n1\n2\n3\n", "line 2, column 1"),
         ('délai\n1\n""\n3\n', "line 3, column 1 (délai): the cell is empty"),
         ("1,5\n2,25\n3,5\n", "could be one number or two"),

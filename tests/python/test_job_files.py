@@ -150,7 +150,8 @@ def test_a_program_that_changes_under_a_job_ends_it_and_spares_its_files(steadys
     steadysim(*RUN)
     before = files(tmp_path)
     finish = held(*RUN, "--resume", TIGHTER)
-    build(1.05)
+    # A replication may start after the change. With another mean, the two would never agree and the job would not end.
+    build("1.00")
     printed, messages = finish(1)
     assert "sim changed while the job ran" in messages and not printed
     assert files(tmp_path) == before

@@ -188,6 +188,7 @@ def write_data(path):
     frame["day"] = [f"{1 + index // 20:02}/03/2024 {index % 20}:00" for index in range(200)]
     frame["dotted"] = frame.day.str.replace("/", ".")
     frame["iso"] = pd.date_range("2024-03-05", periods=200, freq="h").astype(str)
+    frame["talk"] = [f"{index % 7}:{index % 50 + 10}" for index in range(200)]
     frame.to_csv(path / "table.csv", index=False)
     frame.to_parquet(path / "table.parquet")
     with pd.ExcelWriter(path / "book.xlsx") as book:
@@ -491,6 +492,9 @@ FLAGS = {
         "--quantiles": "--json | --quantiles 0.5",
         "--header": "analyze commas.txt --delimiter , --column 1 --json || --header yes",
         "--date-order": "--json --time-column day | --date-order dmy",
+        "--clock": "--json --column talk | --clock m:s",
+        "--sort-by": "--json | --sort-by wait",
+        "--series": "analyze matrix.npy --json || --series columns",
         "--sheet": "analyze book.xlsx --column wait --json || --sheet second",
         "--confidence": "--json | --confidence 0.8",
         "--time-column": "--json | --time-column time",
@@ -589,6 +593,9 @@ ANALYZE_FLAGS = {
     "--quantiles": "0.5",
     "--header": "no",
     "--date-order": "dmy",
+    "--clock": "m:s",
+    "--sort-by": "absent",
+    "--series": "columns",
     "--sheet": "second",
     "--confidence": "0.8",
     "--time-column": "1",

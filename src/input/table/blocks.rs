@@ -14,7 +14,7 @@ pub struct Block {
     /// Whole lines, each with its end.
     pub text: Vec<u8>,
     pub lines: Vec<Line>,
-    /// For each plain row: its values, and then its time if there is a column of times.
+    /// For each plain row: the numbers that [`Columns::read_numbers`] gives.
     pub numbers: Vec<f64>,
     pub groups: Groups,
 }
@@ -34,21 +34,14 @@ pub enum Sort {
 
 pub struct BlockReader<'a> {
     shape: &'a Shape,
-    columns: &'a Columns,
-    /// The columns that must hold numbers.
-    needed: Vec<usize>,
+    columns: &'a Columns<'a>,
 }
 
 impl<'a> BlockReader<'a> {
-    pub fn new(shape: &'a Shape, columns: &'a Columns) -> Self {
-        let is_needed = |column: &usize| {
-            columns.time == Some(*column) || columns.values.iter().any(|value| value.uses(*column))
-        };
-
+    pub fn new(columns: &'a Columns) -> Self {
         BlockReader {
-            shape,
+            shape: columns.reader.shape,
             columns,
-            needed: (0..shape.width()).filter(is_needed).collect(),
         }
     }
 
@@ -63,7 +56,6 @@ impl<'a> BlockReader<'a> {
         numbers.clear();
         *groups = Groups::default();
         let mut cells = Vec::new();
-        let mut by_column = vec![0.0; self.shape.width()];
         let mut stops = Stops::new(text, self.shape.form.dialect.delimiter);
         let mut start = 0;
         while start < text.len() {
@@ -73,16 +65,17 @@ impl<'a> BlockReader<'a> {
                 cells: &cells,
                 number: 0,
             };
-            let sort = match is_whole && self.is_ordinary(row) {
-                false => Sort::Other,
-                true if !self.columns.filter.keeps(row) => Sort::Filtered,
-                true => match self.add_numbers(row, &mut by_column, numbers) {
-                    Some(()) if self.columns.grouping.is_empty() && !groups.keys.is_empty() => {
-                        Sort::Plain(0)
+            let is_kept = (is_whole && self.is_ordinary(row))
+                .then(|| self.columns.filter.keeps(row, &self.columns.reader));
+            let sort = match is_kept {
+                Some(Ok(false)) => Sort::Filtered,
+                Some(Ok(true)) if self.add_numbers(row, numbers) => {
+                    match self.columns.grouping.is_empty() && !groups.keys.is_empty() {
+                        true => Sort::Plain(0),
+                        false => Sort::Plain(groups.number(row, &self.columns.grouping) as u32),
                     }
-                    Some(()) => Sort::Plain(groups.number(row, &self.columns.grouping) as u32),
-                    None => Sort::Other,
-                },
+                }
+                _ => Sort::Other,
             };
             lines.push(Line {
                 place: start as u32..end as u32,
@@ -139,27 +132,22 @@ impl<'a> BlockReader<'a> {
         (0..row.cells.len())
             .any(|column| row.cell(column).first().is_some_and(|&first| first > b' '))
             && !is_comment(row.line)
+            && !self.shape.is_heading(row.line)
             && totals::label(row, self.shape, false) == Label::Ordinary
     }
 
-    /// `None`, with nothing added, unless they are all finite numbers.
+    /// Returns false, with nothing added, unless they are all finite numbers.
     #[inline(always)]
-    fn add_numbers(&self, row: Row, by_column: &mut [f64], numbers: &mut Vec<f64>) -> Option<()> {
-        for &column in &self.needed {
-            by_column[column] = self.shape.form.dialect.number(row.cell(column))?;
-        }
+    fn add_numbers(&self, row: Row, numbers: &mut Vec<f64>) -> bool {
         let before = numbers.len();
-        for expression in &self.columns.values {
-            let value = expression.of_numbers(by_column);
-            if !value.is_finite() {
-                numbers.truncate(before);
-                return None;
-            }
-            numbers.push(value);
+        let are_finite = self.columns.read_numbers(row, |number| {
+            let number = number.unwrap_or(f64::NAN);
+            numbers.push(number);
+            number.is_finite()
+        });
+        if !are_finite {
+            numbers.truncate(before);
         }
-        if let Some(column) = self.columns.time {
-            numbers.push(by_column[column]);
-        }
-        Some(())
+        are_finite
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::thousands;
 use crate::input::lines::decoded;
 
 /// Words that stand for a missing value.
@@ -33,9 +34,33 @@ pub struct Dialect {
     /// A space stands for any run of spaces and tabs.
     pub delimiter: u8,
     pub decimal_comma: bool,
+    /// Whether the decimal mark is certain, so that the other mark groups thousands even in 1,500.
+    is_mark_certain: bool,
 }
 
 impl Dialect {
+    pub fn new(delimiter: u8, decimal_comma: bool) -> Dialect {
+        Dialect {
+            delimiter,
+            decimal_comma,
+            is_mark_certain: false,
+        }
+    }
+
+    pub fn with_certain_mark(self) -> Dialect {
+        Dialect {
+            is_mark_certain: true,
+            ..self
+        }
+    }
+
+    /// The number of cells in a line, with the empty ones.
+    pub fn count_cells(self, line: &str) -> usize {
+        let mut cells = Vec::new();
+        self.split(line.as_bytes(), &mut cells);
+        cells.len()
+    }
+
     /// Sets `cells` to the places of the cells, inside their quotes. False if a quote is still open.
     #[inline]
     pub fn split(self, line: &[u8], cells: &mut Vec<Range<usize>>) -> bool {
@@ -111,6 +136,21 @@ impl Dialect {
     }
 
     fn any_number(self, cell: &[u8]) -> Option<f64> {
+        self.ungrouped_number(cell)
+            .or_else(|| self.grouped_number(cell))
+    }
+
+    #[cold]
+    fn grouped_number(self, cell: &[u8]) -> Option<f64> {
+        let number = match str::from_utf8(cell) {
+            Ok(text) => thousands::parse(text.trim(), self.decimal_comma),
+            Err(_) => thousands::parse(decoded(cell).trim(), self.decimal_comma),
+        }?;
+        (self.is_mark_certain || !number.is_ambiguous).then_some(number.value)
+    }
+
+    /// A finite number with no separators between its thousands.
+    pub fn ungrouped_number(self, cell: &[u8]) -> Option<f64> {
         let cell = cell.trim_ascii();
         let mut copy = [0; 64];
         // A comma at the end is a delimiter before an empty cell.
@@ -143,8 +183,13 @@ impl Dialect {
     /// A number with a typographic minus, or padded with no-break spaces.
     #[cold]
     fn typeset_number(self, cell: &[u8]) -> Option<f64> {
+        if cell.is_ascii() {
+            return None;
+        }
         let plain = decoded(cell).trim().replace('\u{2212}', "-");
-        (!cell.is_ascii() && plain.is_ascii()).then(|| self.number(plain.as_bytes()))?
+        plain
+            .is_ascii()
+            .then(|| self.ungrouped_number(plain.as_bytes()))?
     }
 }
 
@@ -242,7 +287,7 @@ mod tests {
 
         #[test]
         fn a_decimal_has_the_bits_that_the_standard_library_gives(text in "[0-9]{0,9}[.]{0,2}[0-9]{0,9}") {
-            let dialect = Dialect { delimiter: b',', decimal_comma: false };
+            let dialect = Dialect::new(b',', false);
             prop_assert_eq!(dialect.number(text.as_bytes()), text.parse().ok());
         }
     }

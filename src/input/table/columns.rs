@@ -1,178 +1,224 @@
-//! The columns that were asked for, and how their cells become numbers.
+//! The columns that were asked for.
 
-use super::cells::{self, Row};
+use super::cell_reader::{CellReader, Unread};
+use super::cells::Row;
 use super::expression::Expression;
+use super::expression_parser;
 use super::filter::Filter;
 use super::form::Kind;
-use super::moments;
-use super::shape::Shape;
+use super::notation;
 use crate::error::{Result, require};
-use crate::input::selection::Selection;
-use crate::text::listed;
+use crate::input::collection::Collection;
+use crate::text::{distinct, listed};
 
-pub struct Columns {
+pub struct Columns<'a> {
+    pub reader: CellReader<'a>,
     pub values: Vec<Expression>,
     /// One for each of the values.
     pub names: Vec<String>,
     pub time: Option<usize>,
+    pub sort_key: Option<Expression>,
     pub replication: Option<usize>,
     pub by: Vec<usize>,
-    /// Those of `by`, and then that of the replications.
+    /// The columns of `by`, and then that of the replications.
     pub grouping: Vec<usize>,
     pub filter: Filter,
 }
 
-impl Columns {
-    pub fn new(shape: &Shape, selection: &Selection) -> Result<Columns> {
-        let find = |name: &String| shape.find(name);
+impl<'a> Columns<'a> {
+    pub fn new(reader: CellReader<'a>, collection: &mut Collection) -> Result<Self> {
+        let selection = collection.selection;
+        let find = |name: &String| reader.shape.find(name);
+        let sort_key = selection
+            .sort_by
+            .as_ref()
+            .map(|text| sort_key(text, &reader));
+        let by: Vec<usize> = selection.by.iter().map(find).collect::<Result<_>>()?;
+        let replication = selection
+            .replication_column
+            .as_ref()
+            .map(find)
+            .transpose()?;
         let mut columns = Columns {
             values: Vec::new(),
             names: Vec::new(),
             time: selection.time_column.as_ref().map(find).transpose()?,
-            replication: selection
-                .replication_column
-                .as_ref()
-                .map(find)
-                .transpose()?,
-            by: selection.by.iter().map(find).collect::<Result<_>>()?,
-            grouping: Vec::new(),
-            filter: Filter::new(&selection.conditions, shape)?,
-        };
-        columns.grouping = columns
-            .by
-            .iter()
-            .copied()
-            .chain(columns.replication)
-            .collect();
-        let is_bare_list = shape.names.iter().all(String::is_empty) && shape.width() == 1;
-        let name = |column: usize| {
-            if is_bare_list {
-                "value".into()
-            } else {
-                shape.name(column)
-            }
+            sort_key: sort_key.transpose()?,
+            replication,
+            grouping: by.iter().copied().chain(replication).collect(),
+            by,
+            filter: Filter::new(&selection.conditions, &reader)?,
+            reader,
         };
         for text in &selection.columns {
-            let expression = Expression::parse(text, shape)?;
-            let mut own = match expression {
-                Expression::Column(column) => name(column),
-                _ => text.trim().to_owned(),
-            };
-            // Two columns may have one name.
-            if columns.names.contains(&own) {
-                own += &format!(" ({})", columns.names.len() + 1);
-            }
-            columns.names.push(own);
-            columns.values.push(expression);
+            let expression = flag_expression("--column", text, &columns.reader)?;
+            columns.add_value(expression, text);
         }
         if columns.values.is_empty() {
-            let only = columns.only_numbers(shape)?;
-            columns.names.push(name(only));
-            columns.values.push(Expression::Column(only));
+            let only = columns.only_measure(collection)?;
+            columns.add_value(Expression::Column(only), "");
         }
+        let read = columns.read();
+        columns.reader.start_dates_at(read.into_iter());
         Ok(columns)
     }
 
-    pub fn uses(&self, column: usize) -> bool {
-        let mut others = self
-            .by
-            .iter()
-            .copied()
-            .chain(self.filter.columns())
-            .chain(self.time)
-            .chain(self.replication);
-        others.any(|other| other == column) || self.values.iter().any(|value| value.uses(column))
+    fn add_value(&mut self, expression: Expression, text: &str) {
+        let shape = self.reader.shape;
+        let is_bare_list = shape.names.iter().all(String::is_empty) && shape.width() == 1;
+        let mut name = match expression {
+            Expression::Column(_) if is_bare_list => "value".into(),
+            Expression::Column(column) => shape.name(column),
+            _ => text.trim().to_owned(),
+        };
+        // Two columns may have one name.
+        if self.names.contains(&name) {
+            name += &format!(" ({})", self.names.len() + 1);
+        }
+        self.names.push(name);
+        self.values.push(expression);
     }
 
-    /// With none named, the table must have just one column of numbers, beside an index without a name.
-    fn only_numbers(&self, shape: &Shape) -> Result<usize> {
-        let is_free = |column: &usize| shape.kind(*column) == Kind::Numbers && !self.uses(*column);
-        let mut free: Vec<usize> = (0..shape.width()).filter(is_free).collect();
+    /// The columns that the values are made of.
+    fn measured(&self) -> Vec<usize> {
+        self.values.iter().flat_map(Expression::columns).collect()
+    }
+
+    /// The columns whose cells are read as values, each once.
+    fn read(&self) -> Vec<usize> {
+        let sorted_by = self.sort_key.iter().flat_map(Expression::columns);
+        let times = self.time.into_iter().chain(sorted_by);
+        let has_date_before = |&column: &usize| self.reader.notations[column].follows_a_date;
+        let dates = times
+            .clone()
+            .filter(has_date_before)
+            .map(|column| column - 1);
+        let all = self.measured().into_iter().chain(times).chain(dates);
+        distinct(all.chain(self.filter.columns()), usize::MAX)
+    }
+
+    pub fn uses(&self, column: usize) -> bool {
+        self.grouping.contains(&column) || self.read().contains(&column)
+    }
+
+    /// Says how the cells in use were read, where another reading was possible.
+    pub fn report_notations(&self, collection: &mut Collection) -> Result<()> {
+        let (shape, measured) = (self.reader.shape, self.measured());
+        for column in self.read() {
+            let notation = &self.reader.notations[column];
+            notation::report(
+                notation,
+                shape,
+                column,
+                measured.contains(&column),
+                collection,
+            );
+            notation.share_clock(&shape.name(column), collection)?;
+        }
+        Ok(())
+    }
+
+    /// How many numbers [`Columns::read_numbers`] gives for a row.
+    pub fn numbers_per_row(&self) -> usize {
+        self.values.len() + usize::from(self.time.is_some()) + usize::from(self.sort_key.is_some())
+    }
+
+    /// Gives `take` the row's values, then its time, and then its sort key, until it returns false.
+    #[inline(always)]
+    pub fn read_numbers(
+        &self,
+        row: Row,
+        mut take: impl FnMut(Result<f64, Unread>) -> bool,
+    ) -> bool {
+        for expression in &self.values {
+            if !take(expression.value(row, &self.reader)) {
+                return false;
+            }
+        }
+        self.time
+            .is_none_or(|column| take(self.reader.time(row, column)))
+            && self
+                .sort_key
+                .as_ref()
+                .is_none_or(|key| take(key.time(row, &self.reader)))
+    }
+
+    /// With no `--column`, the table must have just one column of numbers, beside an index without a name.
+    /// Failing that, or if those numbers only count the rows, one column of durations will do.
+    fn only_measure(&self, collection: &mut Collection) -> Result<usize> {
+        let shape = self.reader.shape;
+        let (read, filtered) = (self.read(), self.filter.columns());
+        let is_free = |column: &usize| !read.contains(column) && !self.grouping.contains(column);
+        let of_kind =
+            |kind: Kind| (0..shape.width()).filter(move |&column| shape.kind(column) == kind);
+        let mut numbers: Vec<usize> = of_kind(Kind::Numbers).filter(is_free).collect();
+        let is_length = |column: &usize| self.reader.notations[*column].holds_lengths_of_time();
+        let durations: Vec<usize> = of_kind(Kind::Durations)
+            .filter(is_free)
+            .filter(is_length)
+            .collect();
         let is_named = |column: &usize| {
             shape
                 .names
                 .get(*column)
                 .is_some_and(|name| !name.is_empty())
         };
-        if free.len() == 2
-            && free.iter().any(is_named)
-            && !free.iter().all(is_named)
-            && shape.names.len() == shape.width()
-        {
-            free.retain(is_named);
+        let has_unnamed_index = numbers.len() == 2
+            && numbers.iter().filter(|column| is_named(column)).count() == 1
+            && shape.names.len() == shape.width();
+        if has_unnamed_index {
+            numbers.retain(is_named);
         }
-        let names: Vec<String> = free.iter().map(|&column| shape.name(column)).collect();
+        if !durations.is_empty() && numbers.iter().all(|&column| shape.counts_rows(column)) {
+            numbers.clone_from(&durations);
+        }
+        if numbers.is_empty() {
+            // A table of one column may be filtered by its own values.
+            numbers.extend(filtered.iter().filter(|_| shape.width() == 1));
+        }
+        let names = |columns: &[usize]| {
+            listed(&Vec::from_iter(
+                columns.iter().map(|&column| shape.name(column)),
+            ))
+        };
         require!(
-            !free.is_empty(),
+            !numbers.is_empty(),
             "no column holds numbers alone; choose with --column"
         );
         require!(
-            free.len() == 1,
+            numbers.len() == 1,
             "{} columns hold numbers ({}); choose with --column",
-            free.len(),
-            listed(&names)
+            numbers.len(),
+            names(&numbers)
         );
-        Ok(free[0])
+        if !durations.is_empty() && durations != numbers {
+            let (taken, other) = (names(&numbers), names(&durations));
+            collection.note(format!(
+                "{taken} is read, and not the durations in {other}; --column chooses"
+            ));
+        }
+        Ok(numbers[0])
     }
 }
 
-/// Reads cells as numbers.
-pub struct CellReader<'a> {
-    pub shape: &'a Shape,
-    pub selection: &'a Selection,
-    /// The second of the first date. Dates count from it, to keep their fractions.
-    pub epoch: Option<i64>,
-    /// Whether a date has begun with its day or its month.
-    pub has_used_date_order: bool,
+fn flag_expression(flag: &str, text: &str, reader: &CellReader) -> Result<Expression> {
+    let is_lone_name = !text.contains(['+', '-', '*', '/', '<', '>', '=']);
+    expression_parser::parse(text, reader).map_err(|error| match is_lone_name {
+        true => error,
+        false => error.at(format_args!("{flag} {text:?}")),
+    })
 }
 
-impl CellReader<'_> {
-    /// `None` for a missing value that may be skipped.
-    #[inline(always)]
-    pub fn value(&mut self, row: Row, column: usize) -> Result<Option<f64>> {
-        match self.shape.form.dialect.number(row.cell(column)) {
-            None => self.other_value(row, column),
-            number => Ok(number),
-        }
+fn sort_key(text: &str, reader: &CellReader) -> Result<Expression> {
+    let key = flag_expression("--sort-by", text, reader)?;
+    if let Expression::Column(column) = key {
+        let shape = reader.shape;
+        let is_value = |cell: &str| Kind::of(cell, shape.form.dialect) != Kind::Text;
+        require!(
+            shape.kind(column) != Kind::Text || shape.sample_of(column).any(is_value),
+            "--sort-by takes numbers, dates or durations, and {} holds text",
+            shape.name(column)
+        );
     }
-
-    /// The same for the time column. A time of day is on the date in the cell before it, if there is one.
-    #[inline(always)]
-    pub fn time(&mut self, row: Row, column: usize) -> Result<Option<f64>> {
-        let follows_a_date = column > 0 && self.shape.kind(column - 1) == Kind::Moments;
-        if follows_a_date
-            && let Some(seconds) =
-                self.seconds(&[row.cell(column - 1), row.cell(column)].join(&b' '))
-        {
-            return Ok(Some(seconds));
-        }
-        self.value(row, column)
-    }
-
-    #[cold]
-    fn other_value(&mut self, row: Row, column: usize) -> Result<Option<f64>> {
-        let cell = row.cell(column);
-        if self.selection.skips_missing && cells::is_missing(cell) {
-            return Ok(None);
-        }
-        let value = match self.shape.kind(column) {
-            Kind::Numbers => None,
-            _ => self.seconds(cell).or_else(|| cells::truth(cell)),
-        };
-        value
-            .map(Some)
-            .ok_or_else(|| self.shape.bad_cell(row.number, column, cell))
-    }
-
-    fn seconds(&mut self, cell: &[u8]) -> Option<f64> {
-        let text = str::from_utf8(cell).ok()?;
-        let moment = moments::parse(text, self.selection.day_first)?;
-        self.has_used_date_order |= moment.has_date && !moments::starts_with_year(text);
-        let origin = if moment.has_date {
-            *self.epoch.get_or_insert(moment.seconds)
-        } else {
-            0
-        };
-        Some((moment.seconds - origin) as f64 + moment.fraction)
-    }
+    Ok(key)
 }

@@ -1,186 +1,170 @@
-//! Arithmetic on the columns of a row, as in "(end - start) / 60".
+//! Arithmetic and comparisons on the columns of a row, as in "(end - start) / 60" or "wait > 20".
 
-use super::shape::{Shape, without_unit};
-use crate::error::{Result, bad_input, require};
+use super::cell_reader::{CellReader, Unread};
+use super::cells::{Row, is_missing};
+use super::dates::Moment;
+use super::form::Kind;
+use super::groups::is_same;
+use crate::input::lines::decoded;
 
-/// In bytes. It also bounds the depth of the brackets.
-const LONGEST: usize = 1000;
-/// By rising precedence.
-const OPERATORS: [[char; 2]; 2] = [['+', '-'], ['*', '/']];
-/// A name or a number ends at one of these, or at a space.
-const SIGNS: [char; 6] = ['+', '-', '*', '/', '(', ')'];
-
+/// A condition has the value 1 where it holds, and 0 where it does not.
 #[derive(Debug, PartialEq)]
 pub enum Expression {
     Column(usize),
     Constant(f64),
-    Operation(char, Box<[Expression; 2]>),
+    Date(Moment),
+    /// The operator is one of `+ - * /`.
+    Arithmetic(char, Box<[Expression; 2]>),
+    Comparison(Comparison, Box<[Expression; 2]>),
+    Matches(Box<Match>),
+    /// Whether two columns hold the same text, or with `true` whether they differ.
+    SameText([usize; 2], bool),
+    Both(Box<[Expression; 2]>),
+    Either(Box<[Expression; 2]>),
+}
+
+/// Which orders of the left and the right side a comparison accepts.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Comparison {
+    pub if_less: bool,
+    pub if_equal: bool,
+    pub if_greater: bool,
+    /// Sides this near are equal.
+    pub tolerance: f64,
+}
+
+/// Whether a cell is a given text. It holds for any cell or for none, so a missing value can be asked for too.
+#[derive(Debug, PartialEq)]
+pub struct Match {
+    pub column: usize,
+    pub text: String,
+    /// The text as a value of its column, if it is one, so that 1 matches 1.0.
+    pub value: Option<Expression>,
+    pub is_negated: bool,
+    /// Whether it asks for a missing value, however that is written.
+    pub is_missing: bool,
+    /// Whether the text may be written otherwise in the file: in another encoding, or with doubled quotes.
+    pub needs_decoding: bool,
 }
 
 impl Expression {
-    /// A column's name wins over its number, and both over an expression.
-    pub fn parse(text: &str, shape: &Shape) -> Result<Expression> {
-        let as_column = shape.find(text);
-        if as_column.is_ok() || !text.contains(['+', '-', '*', '/']) {
-            return as_column.map(Expression::Column);
-        }
-        require!(
-            text.len() <= LONGEST,
-            "an expression may have at most {LONGEST} characters"
-        );
-        let mut parser = Parser { rest: text, shape };
-        let parsed = parser.chain(0).and_then(|expression| {
-            require!(
-                parser.rest.trim().is_empty(),
-                "expected +, -, * or / before {:?}",
-                parser.rest.trim()
-            );
-            Ok(expression)
-        });
-        parsed.map_err(|error| error.at(format_args!("--column {text:?}")))
-    }
-
-    /// `None` if a cell that it needs is missing.
-    #[inline]
-    pub fn value(
-        &self,
-        cell: &mut impl FnMut(usize) -> Result<Option<f64>>,
-    ) -> Result<Option<f64>> {
-        match self {
-            Expression::Column(column) => cell(*column),
-            Expression::Constant(number) => Ok(Some(*number)),
-            Expression::Operation(operator, operands) => {
-                let operands = operands[0].value(cell)?.zip(operands[1].value(cell)?);
-                Ok(operands.map(|(left, right)| apply(*operator, left, right)))
-            }
-        }
-    }
-
-    /// From the numbers of a row, by column.
     #[inline(always)]
-    pub fn of_numbers(&self, numbers: &[f64]) -> f64 {
+    pub fn value(&self, row: Row, reader: &CellReader) -> Result<f64, Unread> {
         match self {
-            Expression::Column(column) => numbers[*column],
-            Expression::Constant(number) => *number,
-            Expression::Operation(operator, operands) => operation(*operator, operands, numbers),
+            Expression::Column(column) => reader.value(row, *column),
+            Expression::Constant(number) => Ok(*number),
+            Expression::Matches(test) => Ok(test.holds(row, reader).into()),
+            _ => self.compound_value(row, reader),
         }
     }
 
-    pub fn uses(&self, column: usize) -> bool {
+    fn compound_value(&self, row: Row, reader: &CellReader) -> Result<f64, Unread> {
+        let values = |[left, right]: &[Expression; 2]| {
+            Ok((left.value(row, reader)?, right.value(row, reader)?))
+        };
+        // One side can decide, though a cell of the other is missing.
+        let decided_by =
+            |decisive: f64, [left, right]: &[Expression; 2]| match left.value(row, reader) {
+                Ok(value) if value == decisive => Ok(decisive),
+                undecided => match right.value(row, reader)? {
+                    value if value == decisive => Ok(decisive),
+                    _ => undecided,
+                },
+            };
         match self {
-            Expression::Column(own) => *own == column,
-            Expression::Constant(_) => false,
-            Expression::Operation(_, operands) => {
-                operands.iter().any(|operand| operand.uses(column))
+            Expression::Column(_) | Expression::Constant(_) | Expression::Matches(_) => {
+                self.value(row, reader)
             }
+            Expression::Date(date) => Ok(reader.seconds_of(*date)),
+            Expression::Arithmetic(operator, operands) => {
+                values(operands).map(|(left, right)| match operator {
+                    '+' => left + right,
+                    '-' => left - right,
+                    '*' => left * right,
+                    _ => left / right,
+                })
+            }
+            Expression::Comparison(comparison, sides) => {
+                values(sides).map(|(left, right)| comparison.of(left, right))
+            }
+            Expression::SameText([left, right], is_negated) => {
+                Ok((is_same(row.cell(*left), row.cell(*right)) != *is_negated).into())
+            }
+            Expression::Both(conditions) => decided_by(0.0, conditions),
+            Expression::Either(conditions) => decided_by(1.0, conditions),
+        }
+    }
+
+    /// The value as a time, in which a lone time of day takes its date from the column before it.
+    #[inline(always)]
+    pub fn time(&self, row: Row, reader: &CellReader) -> Result<f64, Unread> {
+        match self {
+            Expression::Column(column) => reader.time(row, *column),
+            _ => self.compound_value(row, reader),
+        }
+    }
+
+    /// The columns that it reads, from left to right.
+    pub fn columns(&self) -> Vec<usize> {
+        match self {
+            Expression::Column(column) => vec![*column],
+            Expression::Matches(test) => vec![test.column],
+            Expression::SameText(columns, _) => columns.to_vec(),
+            Expression::Constant(_) | Expression::Date(_) => Vec::new(),
+            Expression::Arithmetic(_, operands)
+            | Expression::Comparison(_, operands)
+            | Expression::Both(operands)
+            | Expression::Either(operands) => {
+                operands.iter().flat_map(Expression::columns).collect()
+            }
+        }
+    }
+
+    pub fn is_condition(&self) -> bool {
+        !matches!(
+            self,
+            Expression::Column(_)
+                | Expression::Constant(_)
+                | Expression::Date(_)
+                | Expression::Arithmetic(..)
+        )
+    }
+}
+
+impl Comparison {
+    /// NaN if a side is, as 0 / 0.
+    fn of(self, left: f64, right: f64) -> f64 {
+        if left == right || (left - right).abs() <= self.tolerance {
+            self.if_equal.into()
+        } else if left < right {
+            self.if_less.into()
+        } else if left > right {
+            self.if_greater.into()
+        } else {
+            f64::NAN
         }
     }
 }
 
-fn operation(operator: char, [left, right]: &[Expression; 2], numbers: &[f64]) -> f64 {
-    apply(
-        operator,
-        left.of_numbers(numbers),
-        right.of_numbers(numbers),
-    )
-}
-
-fn apply(operator: char, left: f64, right: f64) -> f64 {
-    match operator {
-        '+' => left + right,
-        '-' => left - right,
-        '*' => left * right,
-        _ => left / right,
-    }
-}
-
-struct Parser<'a> {
-    rest: &'a str,
-    shape: &'a Shape,
-}
-
-impl Parser<'_> {
-    fn take(&mut self, signs: &[char]) -> Option<char> {
-        self.rest = self.rest.trim_start();
-        let sign = self
-            .rest
-            .chars()
-            .next()
-            .filter(|sign| signs.contains(sign))?;
-        self.rest = &self.rest[1..];
-        Some(sign)
+impl Match {
+    #[inline(always)]
+    fn holds(&self, row: Row, reader: &CellReader) -> bool {
+        let cell = row.cell(self.column);
+        let matches = is_same(cell, self.text.as_bytes())
+            || self
+                .value
+                .as_ref()
+                .is_some_and(|value| self.has_value(value, row, reader))
+            || self.is_missing && is_missing(cell)
+            || self.needs_decoding && decoded(cell).replace("\"\"", "\"") == self.text;
+        matches != self.is_negated
     }
 
-    /// Operands joined by the operators of one precedence.
-    fn chain(&mut self, precedence: usize) -> Result<Expression> {
-        let Some(operators) = OPERATORS.get(precedence) else {
-            return self.operand();
+    fn has_value(&self, value: &Expression, row: Row, reader: &CellReader) -> bool {
+        let in_cell = match reader.shape.kind(self.column) {
+            Kind::Text => reader.shape.form.dialect.number(row.cell(self.column)),
+            _ => reader.value(row, self.column).ok(),
         };
-        let mut left = self.chain(precedence + 1)?;
-        while let Some(operator) = self.take(operators) {
-            left = Expression::Operation(operator, Box::new([left, self.chain(precedence + 1)?]));
-        }
-        Ok(left)
-    }
-
-    fn operand(&mut self) -> Result<Expression> {
-        self.rest = self.rest.trim_start();
-        let rest = self.rest;
-        let ends_after = |length: usize| {
-            rest[length..]
-                .chars()
-                .next()
-                .is_none_or(|next| next == ' ' || SIGNS.contains(&next))
-        };
-        let names = self
-            .shape
-            .names
-            .iter()
-            .flat_map(|name| [name.as_str(), without_unit(name)]);
-        let fitting = names
-            .filter(|name| !name.is_empty() && rest.starts_with(name) && ends_after(name.len()));
-        if let Some(name) = fitting.max_by_key(|name| name.len()) {
-            self.rest = &rest[name.len()..];
-            return self.shape.find(name).map(Expression::Column);
-        }
-        match self.take(&['(', '-', '"', '`']) {
-            Some('(') => {
-                let inner = self.chain(0)?;
-                self.take(&[')'])
-                    .map(|_| inner)
-                    .ok_or_else(|| bad_input!("a bracket is never closed"))
-            }
-            Some('-') => Ok(Expression::Operation(
-                '-',
-                Box::new([Expression::Constant(0.0), self.operand()?]),
-            )),
-            Some(quote) => {
-                let (name, rest) = self
-                    .rest
-                    .split_once(quote)
-                    .ok_or_else(|| bad_input!("a quote is never closed"))?;
-                self.rest = rest;
-                self.shape.find(name).map(Expression::Column)
-            }
-            None => match fast_float2::parse_partial::<f64, _>(rest) {
-                Ok((number, length)) if number.is_finite() && ends_after(length) => {
-                    self.rest = &rest[length..];
-                    Ok(Expression::Constant(number))
-                }
-                _ => self.word(),
-            },
-        }
-    }
-
-    /// A name in other letters, or a column's number after a $.
-    fn word(&mut self) -> Result<Expression> {
-        let (word, rest) = self
-            .rest
-            .split_at(self.rest.find(SIGNS).unwrap_or(self.rest.len()));
-        require!(!word.is_empty(), "a name or a number is missing");
-        self.rest = rest;
-        self.shape
-            .find(word.trim().trim_start_matches('$'))
-            .map(Expression::Column)
+        in_cell.is_some() && in_cell == value.value(row, reader).ok()
     }
 }

@@ -1,89 +1,96 @@
 //! `--where`: the rows to keep.
 
-use super::cells::{Dialect, Row};
-use super::groups::is_same;
-use super::shape::Shape;
-use crate::error::{Result, bad_input};
-use crate::input::lines::decoded;
+use super::cell_reader::{CellReader, Unread};
+use super::cells::{Row, is_missing};
+use super::expression::Expression;
+use super::expression_parser::{self, has_connective, matches, value_like};
+use super::form::Kind;
+use crate::error::{Result, require};
 
-/// A row must pass the conditions on every column. Of several values for one column, any will do.
+/// A row must meet every condition. Of several COLUMN=VALUE for one column, any will do.
 pub struct Filter {
-    dialect: Dialect,
-    tests: Vec<Test>,
-}
-
-struct Test {
-    column: usize,
-    is_negated: bool,
-    /// Each as text, and as a number if it is one, so that 1 matches 1.0.
-    values: Vec<(String, Option<f64>)>,
-    /// Whether a value may be written otherwise in the file: in another encoding, or with doubled quotes.
-    needs_decoding: bool,
+    conditions: Vec<Expression>,
 }
 
 impl Filter {
-    pub fn new(conditions: &[String], shape: &Shape) -> Result<Filter> {
-        let mut tests: Vec<Test> = Vec::new();
-        for condition in conditions {
-            let (column, is_negated, text) = parse(condition, shape)
-                .map_err(|error| error.at(format_args!("--where {condition}")))?;
-            let value = (
-                text.to_owned(),
-                text.parse().ok().filter(|number: &f64| number.is_finite()),
-            );
-            match tests
-                .iter_mut()
-                .find(|test| (test.column, test.is_negated) == (column, is_negated))
-            {
-                Some(test) => test.values.push(value),
-                None => tests.push(Test {
-                    column,
-                    is_negated,
-                    values: vec![value],
-                    needs_decoding: false,
-                }),
+    pub fn new(texts: &[String], reader: &CellReader) -> Result<Filter> {
+        // Each condition, with its column if it asks for a value of that.
+        let mut conditions: Vec<(Option<usize>, Expression)> = Vec::new();
+        for text in texts {
+            let mut condition =
+                parse(text, reader).map_err(|error| error.at(format_args!("--where {text}")))?;
+            let column = match &condition {
+                Expression::Matches(test) if !test.is_negated => Some(test.column),
+                _ => None,
+            };
+            let is_alternative =
+                |earlier: &(Option<usize>, _)| column.is_some() && earlier.0 == column;
+            if let Some(place) = conditions.iter().position(is_alternative) {
+                condition = Expression::Either(Box::new([condition, conditions.remove(place).1]));
+            }
+            conditions.push((column, condition));
+        }
+        let conditions = conditions.into_iter().map(|(_, condition)| condition);
+        Ok(Filter {
+            conditions: conditions.collect(),
+        })
+    }
+
+    /// The columns that it reads, each once.
+    pub fn columns(&self) -> Vec<usize> {
+        crate::text::distinct(
+            self.conditions.iter().flat_map(Expression::columns),
+            usize::MAX,
+        )
+    }
+
+    /// An unread cell is an error only in a row that meets the other conditions.
+    #[inline(always)]
+    pub fn keeps(&self, row: Row, reader: &CellReader) -> Result<bool, Unread> {
+        let mut verdict = Ok(true);
+        for condition in &self.conditions {
+            match condition.value(row, reader) {
+                Ok(1.0) => {}
+                Ok(_) => return Ok(false),
+                Err(unread) => verdict = Err(unread),
             }
         }
-        for test in &mut tests {
-            test.needs_decoding = test
-                .values
-                .iter()
-                .any(|(text, _)| !text.is_ascii() || text.contains('"'));
-        }
-        Ok(Filter {
-            dialect: shape.form.dialect,
-            tests,
-        })
-    }
-
-    pub fn columns(&self) -> impl Iterator<Item = usize> {
-        self.tests.iter().map(|test| test.column)
-    }
-
-    #[inline(always)]
-    pub fn keeps(&self, row: Row) -> bool {
-        self.tests.iter().all(|test| {
-            let cell = row.cell(test.column);
-            let matches = |(text, number): &(String, Option<f64>)| {
-                is_same(cell, text.as_bytes())
-                    || number.is_some() && self.dialect.number(cell) == *number
-                    || test.needs_decoding && decoded(cell).replace("\"\"", "\"") == *text
-            };
-            test.values.iter().any(matches) != test.is_negated
-        })
+        verdict
     }
 }
 
-/// The column, whether the test is negated, and the value. A name may itself hold an equals sign.
-fn parse<'a>(condition: &'a str, shape: &Shape) -> Result<(usize, bool, &'a str)> {
-    let at = |(place, _): (usize, &str)| {
-        let (name, value) = (&condition[..place], &condition[place + 1..]);
-        let column = shape.find(name.trim_end_matches('!').trim())?;
-        Ok((column, name.ends_with('!'), value.trim()))
+/// COLUMN=VALUE takes any text as its value, so an expression is tried only where the value makes no sense as one.
+fn parse(text: &str, reader: &CellReader) -> Result<Expression> {
+    let as_expression = expression_parser::parse(text, reader).and_then(|expression| {
+        require!(
+            expression.is_condition(),
+            "expected a comparison, such as node=desk or \"end >= start\""
+        );
+        Ok(expression)
+    });
+    let Some((column, is_negated, value)) = column_and_value(text, reader) else {
+        return as_expression;
     };
-    let mut readings = condition.match_indices('=').map(at);
-    let first = readings
-        .next()
-        .ok_or_else(|| bad_input!("expected COLUMN=VALUE or COLUMN!=VALUE"))?;
-    first.or_else(|error| readings.find_map(Result::ok).ok_or(error))
+    let could_be_a_cell = reader.shape.kind(column) == Kind::Text
+        || is_missing(value.as_bytes())
+        || value_like(column, value, reader).is_some();
+    let is_in_a_cell = reader.shape.sample_of(column).any(|cell| cell == value);
+    let is_quoted = value.starts_with(['"', '\'']);
+    match as_expression {
+        Ok(expression)
+            if !is_in_a_cell && (!could_be_a_cell || has_connective(value) || is_quoted) =>
+        {
+            Ok(expression)
+        }
+        _ => Ok(matches(column, value, is_negated, reader)),
+    }
+}
+
+/// Takes COLUMN=VALUE or COLUMN!=VALUE apart, and tells whether it is negated. A name may itself hold an equals sign.
+fn column_and_value<'a>(text: &'a str, reader: &CellReader) -> Option<(usize, bool, &'a str)> {
+    text.match_indices('=').find_map(|(place, _)| {
+        let (name, value) = (&text[..place], &text[place + 1..]);
+        let column = reader.shape.find(name.trim_end_matches('!').trim()).ok()?;
+        (!value.starts_with('=')).then_some((column, name.ends_with('!'), value.trim()))
+    })
 }

@@ -1,12 +1,14 @@
 //! What most of a table's rows look like.
 
 use super::cells::{self, Dialect, Row, is_comment};
-use super::moments::is_moment;
+use super::{dates, durations, thousands};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Numbers,
-    Moments,
+    Dates,
+    /// Durations, or times of day without a date.
+    Durations,
     /// True or false.
     Truths,
     Text,
@@ -19,11 +21,18 @@ pub struct Form {
 }
 
 impl Kind {
-    fn of(cell: &str, dialect: Dialect) -> Kind {
-        if dialect.is_number(cell) {
+    pub fn is_time(self) -> bool {
+        matches!(self, Kind::Dates | Kind::Durations)
+    }
+
+    /// A cell such as 1,500 is a number, even where it is not yet known which.
+    pub fn of(cell: &str, dialect: Dialect) -> Kind {
+        if dialect.is_number(cell) || thousands::is_ambiguous(cell) {
             Kind::Numbers
-        } else if is_moment(cell) {
-            Kind::Moments
+        } else if dates::is_date(cell) {
+            Kind::Dates
+        } else if durations::parse(cell, dialect.decimal_comma).is_some() {
+            Kind::Durations
         } else if cells::truth(cell.as_bytes()).is_some() {
             Kind::Truths
         } else {
@@ -51,7 +60,7 @@ impl Form {
             let is_most = |kind: &Kind| {
                 2 * kinds.iter().filter(|own| *own == kind).count() >= kinds.len().max(1)
             };
-            [Kind::Numbers, Kind::Moments, Kind::Truths]
+            [Kind::Numbers, Kind::Dates, Kind::Durations, Kind::Truths]
                 .into_iter()
                 .find(is_most)
                 .unwrap_or(Kind::Text)

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::cells::Row;
+use crate::input::lines::decoded;
 
 /// The groups that were seen last are remembered under a quick hash, of this many values.
 const RECENT: usize = 1024;
@@ -66,6 +67,20 @@ impl Groups {
         *self.by_key.entry(key).or_insert_with_key(|key| {
             self.keys.push(key.clone());
             self.keys.len() - 1
+        })
+    }
+
+    /// A warning if two series differ only in the case of their labels, which are the first `labels` cells of a key.
+    pub fn warning_of_case(&self, labels: usize) -> Option<String> {
+        let mut by_lower_case = HashMap::new();
+        self.keys.iter().find_map(|key| {
+            let label = decoded(&key[..labels].join(&b", "[..]));
+            let first = by_lower_case
+                .entry(label.to_lowercase())
+                .or_insert(label.clone());
+            (*first != label).then(|| {
+                format!("{first:?} and {label:?} differ only in case, and are separate series")
+            })
         })
     }
 

@@ -2,13 +2,16 @@
 
 use super::cells::is_missing;
 use super::form::{Form, Kind};
-use super::moments::is_moment;
+use super::{dates, durations};
 use crate::input::selection::Selection;
 
 /// Whole numbers are out of place in a column where at most one cell in this many is one.
 const RARELY_WHOLE: usize = 10;
 /// In characters, unless it is in brackets.
 const LONGEST_UNIT: usize = 8;
+
+/// The words after which PLUMED, Zeek, web servers and others list the columns in a comment.
+const NAME_LISTS: [&str; 4] = ["! fields", "fields:", "fields", "columns:"];
 
 /// The first lines of a table, and the cells of each.
 pub struct Opening<'a> {
@@ -23,7 +26,24 @@ pub struct Header {
     /// The line of the first row.
     pub start: usize,
     pub names: Vec<String>,
+    /// From a row of units below the names.
+    pub units: Vec<String>,
     pub notes: Vec<String>,
+}
+
+/// The rest of a comment such as "#! FIELDS time d1", which lists the columns.
+pub fn listed_names(line: &str) -> Option<&str> {
+    let comment = line.trim_start().strip_prefix('#')?.trim_start();
+    NAME_LISTS.iter().find_map(|opening| {
+        let (words, rest) = comment.split_at_checked(opening.len())?;
+        let is_list = words.eq_ignore_ascii_case(opening) && rest.starts_with([' ', '\t']);
+        is_list.then(|| rest.trim_start())
+    })
+}
+
+/// What stands in a row of units for a column that has none.
+fn is_no_unit(cell: &str) -> bool {
+    ["", "-", "–", "—", "--", "#", "1"].contains(&cell)
 }
 
 fn is_whole_number(cell: &str) -> bool {
@@ -36,7 +56,7 @@ impl Opening<'_> {
             line: Some(0),
             start: 1,
             names: self.form.dialect.texts(&self.lines[0]),
-            notes: Vec::new(),
+            ..Header::default()
         }
     }
 
@@ -54,11 +74,12 @@ impl Opening<'_> {
             return header;
         }
         if let Some(line) = self.line_of_words(&selection.columns) {
-            let has_units = self
+            let units = self
                 .rows
                 .get(line + 1)
-                .is_some_and(|row| self.could_be_units(row));
-            header.start = line + 1 + usize::from(has_units);
+                .filter(|row| self.could_be_units(row));
+            header.start = line + 1 + usize::from(units.is_some());
+            header.units = units.cloned().unwrap_or_default();
             header.line = Some(line);
             header.names = self.fitted(&self.lines[line], &mut header.notes);
         } else if let Some((line, date)) = self
@@ -90,6 +111,12 @@ impl Opening<'_> {
         header
     }
 
+    /// Whether a row of data could be written just as this line is.
+    pub fn is_like_a_row(&self, line: usize) -> bool {
+        let row = &self.rows[line];
+        self.is_whole(row) || row.iter().all(|cell| is_missing(cell.as_bytes()))
+    }
+
     fn has_any_value(&self, row: &[String]) -> bool {
         (0..self.form.width())
             .any(|column| self.form.kinds[column] != Kind::Text && self.form.has_value(row, column))
@@ -115,14 +142,24 @@ impl Opening<'_> {
             && over_values().any(|cell| !cell.is_empty())
     }
 
-    /// Such as "s, m/s, [kg]".
+    /// Such as "s, m/s, -, [kg]".
     fn could_be_units(&self, row: &[String]) -> bool {
         let is_unit = |cell: &String| {
             let is_short_word = cell.chars().count() <= LONGEST_UNIT
-                && !cell.contains(|c: char| c.is_numeric() || c == '#');
-            cell.starts_with(['(', '[']) || is_short_word
+                && !cell.starts_with(|c: char| c.is_numeric())
+                && !cell.contains('#')
+                && !is_missing(cell.as_bytes());
+            cell.starts_with(['(', '[']) || is_short_word || cell.starts_with("1/")
         };
-        self.could_be_header(row) && row.iter().all(is_unit)
+        let has_no_digits =
+            |cell: &String| !cell.contains(char::is_numeric) || cell.contains(['/', '^', '(', '[']);
+        // A row of data may have a short label and dashes for its values, so a unit must stand over a value.
+        let names_a_unit = |column: usize| row.get(column).is_some_and(|cell| !is_no_unit(cell));
+        row.len() >= self.form.width().min(2)
+            && self.form.value_columns().any(names_a_unit)
+            && row
+                .iter()
+                .all(|cell| is_no_unit(cell) || is_unit(cell) && has_no_digits(cell))
     }
 
     /// The last line before the data that could be the header. One that names a `wanted` column wins. One
@@ -136,9 +173,10 @@ impl Opening<'_> {
         let candidates = (0..first_whole).filter(|&line| self.could_be_header(&self.rows[line]));
         candidates.max_by_key(|&line| {
             let row = &self.rows[line];
-            let is_of_units = row
-                .iter()
-                .all(|cell| cell.is_empty() || cell.starts_with(['(', '[']));
+            let is_plainly_a_unit = |cell: &String| {
+                is_no_unit(cell) || cell.starts_with(['(', '[']) || durations::is_unit(cell)
+            };
+            let is_of_units = row.iter().all(is_plainly_a_unit);
             let is_wanted = wanted.iter().any(|name| row.contains(name));
             (
                 is_wanted,
@@ -168,18 +206,14 @@ impl Opening<'_> {
     /// The line above the first row, if it has one cell fewer.
     fn line_one_short(&self, first_row: usize) -> Option<usize> {
         let line = first_row.checked_sub(1)?;
-        let mut cells = Vec::new();
-        self.form
-            .dialect
-            .split(self.lines[line].as_bytes(), &mut cells);
-        let is_one_short =
-            cells.len() + 1 == self.form.width() && self.rows[line].len() == cells.len();
-        (is_one_short && !cells.is_empty()).then_some(line)
+        let cells = self.form.dialect.count_cells(&self.lines[line]);
+        let is_one_short = cells + 1 == self.form.width() && self.rows[line].len() == cells;
+        (is_one_short && cells > 0).then_some(line)
     }
 
     /// Where spaces part the columns, a date and its time of day are two cells under one name.
     fn date_before_time(&self, first_row: usize) -> Option<usize> {
-        let is_pair = |pair: &[String]| is_moment(&pair[0]) && is_moment(&pair.join(" "));
+        let is_pair = |pair: &[String]| dates::is_date(&pair[0]) && dates::is_date(&pair.join(" "));
         self.rows[first_row].windows(2).position(is_pair)
     }
 
@@ -196,6 +230,15 @@ impl Opening<'_> {
 
     /// NumPy and gnuplot put the header in a comment.
     fn commented_names(&self, first_row: usize) -> Option<Vec<String>> {
+        let mut above = self.lines[..first_row].iter();
+        if let Some(list) = above.find_map(|line| listed_names(line)) {
+            // The list may be parted by spaces, whatever parts the rows.
+            let by_spaces = list.split_whitespace().map(String::from).collect();
+            let mut readings = [self.fitted(list, &mut Vec::new()), by_spaces].into_iter();
+            if let Some(names) = readings.find(|names| names.len() == self.form.width()) {
+                return Some(names);
+            }
+        }
         let uncommented = self.lines[..first_row]
             .iter()
             .map(|line| line.trim_start_matches(['#', '%', '/']));

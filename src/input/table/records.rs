@@ -3,15 +3,18 @@
 use std::ops::Range;
 
 use super::blocks::{Block, BlockReader, Sort};
+use super::cell_reader::CellReader;
 use super::cells::{Row, is_comment};
 use super::columns::Columns;
+use super::cut_line::is_cut;
+use super::header::listed_names;
 use super::rows::Rows;
 use super::shape::Shape;
 use super::sniff::{self, Source};
 use super::totals::{self, Label};
 use crate::error::{Result, require};
 use crate::input::collection::Collection;
-use crate::input::lines::Lines;
+use crate::input::lines::{Lines, decoded};
 use crate::parallel::in_order;
 use crate::text::counted;
 
@@ -66,6 +69,7 @@ struct Sorter<'a, 'c> {
 #[derive(Default)]
 struct Counts {
     comments: u64,
+    headings: u64,
     marked_rows: u64,
     totals: u64,
     /// Rows with the label of a total that data followed.
@@ -75,9 +79,23 @@ struct Counts {
     blanks: u64,
 }
 
-pub fn read(mut lines: Lines, source: Source, collection: &mut Collection) -> Result<()> {
-    let shape = sniff::shape(&lines.preview(PREVIEW_LINES)?, source, collection)?;
-    let mut columns = Columns::new(&shape, collection.selection)?;
+pub fn read(lines: Lines, source: Source, collection: &mut Collection) -> Result<()> {
+    read_with_types(lines, source, Vec::new(), collection)
+}
+
+/// Reads a table whose file stores the columns `single_precision`, counted from 0, with 32 bits.
+pub fn read_with_types(
+    mut lines: Lines,
+    source: Source,
+    single_precision: Vec<usize>,
+    collection: &mut Collection,
+) -> Result<()> {
+    let preview = lines.preview(PREVIEW_LINES)?;
+    let shape = Shape {
+        single_precision,
+        ..sniff::shape(&preview, lines.ends_unfinished(), source, collection)?
+    };
+    let mut columns = Columns::new(CellReader::new(&shape, collection), collection)?;
     collection.consulted.special_columns = true;
     columns.names = collection.continued(columns.names)?;
     for _ in 0..shape.preamble {
@@ -85,7 +103,7 @@ pub fn read(mut lines: Lines, source: Source, collection: &mut Collection) -> Re
     }
     let mut sorter = Sorter {
         shape: &shape,
-        rows: Rows::new(&shape, &columns, collection),
+        rows: Rows::new(&columns, collection),
         number: lines.number,
         record: Vec::new(),
         cells: Vec::new(),
@@ -93,17 +111,20 @@ pub fn read(mut lines: Lines, source: Source, collection: &mut Collection) -> Re
         held: Vec::new(),
         counts: Counts::default(),
     };
+    lines.hold_back_unfinished();
     while lines.has_previewed() {
         sorter.number += 1;
         sorter.take_line(lines.next()?.unwrap_or_default())?;
     }
-    let reader = BlockReader::new(&shape, &columns);
-    let numbers_each = columns.values.len() + usize::from(columns.time.is_some());
+    let reader = BlockReader::new(&columns);
     in_order(
         |block: &mut Block| lines.next_block(&mut block.text),
         |block| reader.read(block),
-        |block| sorter.take_block(block, numbers_each),
+        |block| sorter.take_block(block, columns.numbers_per_row()),
     )?;
+    if let Some(line) = lines.take_unfinished() {
+        sorter.take_unfinished(&line, source)?;
+    }
     sorter.finish(source)
 }
 
@@ -143,6 +164,52 @@ impl Sorter<'_, '_> {
         Ok(())
     }
 
+    /// Takes a last line that has no line end, unless it was cut while being written.
+    fn take_unfinished(&mut self, line: &[u8], source: Source) -> Result<()> {
+        self.number += 1;
+        let mut cells = Vec::new();
+        let is_closed = self.shape.form.dialect.split(line, &mut cells);
+        let row = Row {
+            line,
+            cells: &cells,
+            number: self.number,
+        };
+        let is_a_row = !is_comment(line)
+            && line != END_OF_FILE
+            && (!is_closed || (0..cells.len()).any(|column| !row.cell(column).is_empty()))
+            && totals::label(row, self.shape, !self.held.is_empty()) == Label::Ordinary;
+        // A workbook's last row is whole, whatever it lacks.
+        let may_be_cut =
+            source != Source::Sheet && self.first_row.is_some() && self.record.is_empty();
+        if !(may_be_cut && is_a_row && (!is_closed || is_cut(row, self.shape))) {
+            return self.take_line(line);
+        }
+        let number = self.number;
+        let note = format!(
+            "the last line, {number}, seems to have been cut while being written, and is left out"
+        );
+        self.rows.collection.note(note);
+        Ok(())
+    }
+
+    /// A program that was restarted lists its columns again, and they must be the same.
+    fn check_listed_names(&self, comment: &[u8]) -> Result<()> {
+        let (text, names) = (decoded(comment), &self.shape.names);
+        let Some(list) =
+            listed_names(&text).filter(|_| text.starts_with("#!") || text.starts_with("#F"))
+        else {
+            return Ok(());
+        };
+        require!(
+            names.is_empty()
+                || list.split_whitespace().eq(names)
+                || self.shape.form.dialect.texts(list) == *names,
+            "line {} lists other columns than the first rows have; split the file there",
+            self.number
+        );
+        Ok(())
+    }
+
     fn take_line(&mut self, line: &[u8]) -> Result<()> {
         let mut record = std::mem::take(&mut self.record);
         let mut cells = std::mem::take(&mut self.cells);
@@ -165,6 +232,9 @@ impl Sorter<'_, '_> {
         };
         if is_comment(line) && !(is_whole && self.shape.form.is_marked_row(row)) {
             self.counts.comments += 1;
+            self.check_listed_names(line)?;
+        } else if self.shape.is_heading(line) {
+            self.counts.headings += 1;
         } else if is_whole {
             self.counts.marked_rows += u64::from(is_comment(line));
             self.sort(row)?;
@@ -224,6 +294,7 @@ impl Sorter<'_, '_> {
         }
         let collection = &mut *self.rows.collection;
         collection.left_out(self.counts.totals, "row", "of totals");
+        collection.left_out(self.counts.headings, "line", "repeating the header");
         collection.left_out(self.counts.blanks, "blank line", "among the rows");
         if source != Source::Converted {
             collection.left_out(self.counts.comments, "comment line", "among the rows");

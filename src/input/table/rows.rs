@@ -1,111 +1,171 @@
 //! Adds a table's rows to their series.
 
-use super::cells::Row;
-use super::columns::{CellReader, Columns};
+use super::cell_reader::Unread;
+use super::cells::{Row, is_missing};
+use super::columns::Columns;
 use super::groups::{Groups, Key};
+use super::negative_durations::{self, Signs};
 use super::shape::Shape;
+use super::sorting::HeldRows;
 use super::splits::Splits;
+use super::time_order::TimeOrder;
 use super::totals::RunningSum;
 use crate::error::{Result, bad_input, require};
-use crate::input::collection::{Collection, MISSING_HINT, Place};
+use crate::input::collection::{Collection, MISSING_HINT, OUT_OF_ORDER, Place};
 use crate::input::lines::decoded;
 
 pub struct Rows<'a, 'c> {
     shape: &'a Shape,
-    columns: &'a Columns,
-    reader: CellReader<'a>,
+    columns: &'a Columns<'a>,
     pub collection: &'a mut Collection<'c>,
     groups: Groups,
     /// For each group, one for each of the values.
     places: Vec<Vec<Place>>,
+    /// For each series of the collection.
+    signs: Vec<Signs>,
+    /// With `--sort-by`, the rows wait here until the file has ended.
+    held: Option<HeldRows>,
     splits: Splits,
+    time_order: TimeOrder,
     kept: u64,
     filtered: u64,
+    /// The rows that `--where` could not judge, because a cell was missing.
+    unjudged: u64,
     /// For each of the values.
     missing: Vec<u64>,
-    /// Of the first of the values.
+    /// The sum of the first of the values.
     sum: RunningSum,
+    /// The numbers of the row in hand, with NaN for a missing one.
+    numbers: Vec<f64>,
 }
 
 impl<'a, 'c> Rows<'a, 'c> {
-    pub fn new(shape: &'a Shape, columns: &'a Columns, collection: &'a mut Collection<'c>) -> Self {
-        let selection = collection.selection;
+    pub fn new(columns: &'a Columns, collection: &'a mut Collection<'c>) -> Self {
+        let held = columns
+            .sort_key
+            .as_ref()
+            .map(|_| HeldRows::new(columns.numbers_per_row() - 1));
         Rows {
-            shape,
-            reader: CellReader {
-                shape,
-                selection,
-                epoch: None,
-                has_used_date_order: false,
-            },
+            shape: columns.reader.shape,
             collection,
             groups: Groups::default(),
             places: Vec::new(),
-            splits: Splits::new(shape, columns),
+            signs: Vec::new(),
+            held,
+            splits: Splits::new(columns),
+            time_order: TimeOrder::new(columns),
             kept: 0,
             filtered: 0,
+            unjudged: 0,
             missing: vec![0; columns.values.len()],
             sum: RunningSum::default(),
+            numbers: Vec::new(),
             columns,
         }
     }
 
     /// Returns false, and does not add the row, if it `may_be_total` and holds the sum of those before it.
     pub fn add(&mut self, row: Row, may_be_total: bool) -> Result<bool> {
-        let width = self.shape.width();
-        require!(
-            (width..row.cells.len()).all(|column| row.cell(column).is_empty()),
-            "line {}, column {}: the row has more cells than the {width} of the table",
-            row.number,
-            width + 1
-        );
-        if !self.columns.filter.keeps(row) {
-            self.filtered += 1;
-            return Ok(true);
+        self.check_width(row)?;
+        match self.columns.filter.keeps(row, &self.columns.reader) {
+            Ok(true) => {}
+            Ok(false) => {
+                self.filtered += 1;
+                return Ok(true);
+            }
+            Err(unread) if is_missing(row.cell(unread.column)) => {
+                self.unjudged += 1;
+                return Ok(true);
+            }
+            Err(unread) => return Err(self.refusal(row, unread)),
         }
-        let first = self.columns.values[0].value(&mut |column| self.reader.value(row, column))?;
+        let first = self.columns.values[0].value(row, &self.columns.reader);
+        let first = first.ok().filter(|value| value.is_finite());
         if may_be_total && first.is_some_and(|value| self.sum.is_matched_by(value)) {
             return Ok(false);
         }
         self.sum.add(first.unwrap_or(0.0));
-        self.record(row, first).map(|()| true)
+        self.record(row).map(|()| true)
     }
 
-    /// `first` is the first of its values.
-    fn record(&mut self, row: Row, first: Option<f64>) -> Result<()> {
-        self.kept += 1;
-        self.splits.add(row);
-        let time = self
-            .columns
-            .time
-            .map(|column| self.reader.time(row, column))
-            .transpose()?;
-        let group = self.group(row)?;
-        let Some(group) = group.filter(|_| time != Some(None)) else {
-            self.missing.iter_mut().for_each(|count| *count += 1);
-            return Ok(());
+    fn check_width(&self, row: Row) -> Result<()> {
+        let width = self.shape.width();
+        let hint = match self.shape.form.dialect.delimiter {
+            b',' => "; a cell with a comma in it needs quotes",
+            _ => "",
         };
-        for (index, expression) in self.columns.values.iter().enumerate() {
-            let mut value = match index {
-                0 => first,
-                _ => expression.value(&mut |column| self.reader.value(row, column))?,
-            };
-            if value.take_if(|value| !value.is_finite()).is_some() {
-                let name = &self.columns.names[index];
-                require!(
-                    self.reader.selection.skips_missing,
+        require!(
+            (width..row.cells.len()).all(|column| row.cell(column).is_empty()),
+            "line {}, column {}: the row has more cells than the {width} of the table{hint}",
+            row.number,
+            width + 1
+        );
+        Ok(())
+    }
+
+    fn refusal(&mut self, row: Row, unread: Unread) -> crate::error::Error {
+        if self.columns.reader.overturns_clock(row, unread.column) {
+            let name = self.shape.name(unread.column);
+            self.collection.clocks.assume_hours(&name);
+            self.collection.clocks.learn_minutes(&name);
+        }
+        self.columns.reader.error(row, unread)
+    }
+
+    /// Sets `numbers` to those of the row.
+    fn read_numbers(&mut self, row: Row) -> Result<()> {
+        let skips_missing = self.collection.selection.skips_missing;
+        let mut refused = None;
+        self.numbers.clear();
+        self.columns.read_numbers(row, |number| {
+            match number {
+                Ok(number) if number.is_finite() => self.numbers.push(number),
+                Ok(_) if skips_missing => self.numbers.push(f64::NAN),
+                Err(unread) if skips_missing && is_missing(row.cell(unread.column)) => {
+                    self.numbers.push(f64::NAN)
+                }
+                _ => refused = Some(number),
+            }
+            refused.is_none()
+        });
+        match refused {
+            None => Ok(()),
+            Some(Err(unread)) => Err(self.refusal(row, unread)),
+            Some(Ok(_)) => {
+                let name = self
+                    .columns
+                    .names
+                    .get(self.numbers.len())
+                    .map_or("the sort key", String::as_str);
+                Err(bad_input!(
                     "line {}: {name} is not finite{MISSING_HINT}",
                     row.number
-                );
+                ))
             }
-            self.missing[index] += u64::from(value.is_none());
-
-            let added = self
-                .collection
-                .add(self.places[group][index], time.flatten(), value);
-            added.map_err(|error| error.at(format_args!("line {}", row.number)))?;
         }
-        Ok(())
+    }
+
+    fn record(&mut self, row: Row) -> Result<()> {
+        self.read_numbers(row)?;
+        self.splits.add(row);
+        let group = self.group(row)?;
+        let (values, time_and_key) = self.numbers.split_at(self.columns.values.len());
+        let group = group.filter(|_| !time_and_key.iter().any(|number| number.is_nan()));
+        for (missing, value) in self.missing.iter_mut().zip(values) {
+            *missing += u64::from(group.is_none() || value.is_nan());
+        }
+        if self.kept == self.time_order.next_row {
+            self.time_order
+                .keep(row, group.unwrap_or(usize::MAX), self.columns);
+        }
+        self.kept += 1;
+        let Some(group) = group else {
+            return Ok(());
+        };
+        let numbers = std::mem::take(&mut self.numbers);
+        let added = self.pass_on(group, &numbers);
+        self.numbers = numbers;
+        added.map_err(|error| error.at(format_args!("line {}", row.number)))
     }
 
     /// `None` if the row's replication is missing, and may be skipped.
@@ -115,14 +175,17 @@ impl<'a, 'c> Rows<'a, 'c> {
             .replication
             .filter(|&column| row.cell(column).is_empty())
         {
-            return self.reader.value(row, column).map(|_| None);
+            return match self.collection.selection.skips_missing {
+                true => Ok(None),
+                false => Err(self.refusal(row, Unread { column })),
+            };
         }
         let group = self.groups.number(row, &self.columns.grouping);
         if group == self.places.len() {
             let pair = |&column: &usize| {
                 (
                     self.shape.name(column),
-                    decoded(row.cell(column)).replace("\"\"", "\""),
+                    self.shape.label(column, row.cell(column)),
                 )
             };
             let scenario: Vec<(String, String)> = self.columns.by.iter().map(pair).collect();
@@ -132,6 +195,8 @@ impl<'a, 'c> Rows<'a, 'c> {
                 .iter()
                 .map(|name| self.collection.new_track(name, &scenario));
             self.places.push(places.collect::<Result<_>>()?);
+            self.signs
+                .resize(self.collection.series.len(), Signs::default());
         }
         Ok(Some(group))
     }
@@ -147,21 +212,42 @@ impl<'a, 'c> Rows<'a, 'c> {
     /// Adds a row whose `numbers` a block has read. Returns false if it needs [`Rows::add`] after all.
     #[inline(always)]
     pub fn add_plain(&mut self, group: usize, numbers: &[f64]) -> Result<bool> {
-        if self.sum.is_matched_by(numbers[0]) || !self.splits.passes_over() {
+        if self.sum.is_matched_by(numbers[0])
+            || self.kept == self.time_order.next_row
+            || !self.splits.passes_over()
+        {
             return Ok(false);
         }
         self.sum.add(numbers[0]);
         self.kept += 1;
+        self.pass_on(group, numbers).map(|()| true)
+    }
+
+    #[inline(always)]
+    fn pass_on(&mut self, group: usize, numbers: &[f64]) -> Result<()> {
+        match &mut self.held {
+            Some(held) => held.push(group, numbers),
+            None => self.add_to_series(group, numbers),
+        }
+    }
+
+    #[inline(always)]
+    fn add_to_series(&mut self, group: usize, numbers: &[f64]) -> Result<()> {
         let time = numbers.get(self.columns.values.len()).copied();
         for (&place, &value) in self.places[group].iter().zip(numbers) {
-            self.collection.add(place, time, Some(value))?;
+            let value = Some(value).filter(|value| !value.is_nan());
+            if let Some(value) = value {
+                self.signs[place.series()].add(value);
+            }
+            self.collection.add(place, time, value)?;
         }
-        Ok(true)
+        Ok(())
     }
 
     /// Reports what was left out. `first_row` shows the user what a row holds, if `--where` kept none.
-    pub fn finish(self, first_row: Row) -> Result<()> {
-        if self.kept == 0 && self.filtered > 0 {
+    pub fn finish(mut self, first_row: Row) -> Result<()> {
+        let refused = self.filtered + self.unjudged;
+        if self.kept == 0 && refused > 0 {
             let cell = |column| {
                 format!(
                     "{}={}",
@@ -169,29 +255,57 @@ impl<'a, 'c> Rows<'a, 'c> {
                     decoded(first_row.cell(column))
                 )
             };
-            let example = self
+            let example: Vec<String> = self
                 .columns
                 .filter
                 .columns()
+                .into_iter()
                 .map(cell)
-                .collect::<Vec<_>>()
-                .join(" and ");
+                .collect();
             return Err(bad_input!(
-                "none of its {} rows passes --where; the first has {example}",
-                self.filtered
+                "none of its {refused} rows passes --where; the first has {}",
+                example.join(" and ")
             ));
         }
         require!(self.kept > 0, "there are no rows");
-        self.collection.consulted.date_order |= self.reader.has_used_date_order;
+        if let Some(held) = self.held.take() {
+            held.in_order(|group, numbers| self.add_to_series(group, numbers))?;
+        }
+        self.columns.report_notations(self.collection)?;
         self.collection
             .left_out(self.filtered, "row", "not matching --where");
+        self.collection
+            .left_out(self.unjudged, "row", "missing a cell that --where compares");
         for (name, &missing) in self.columns.names.iter().zip(&self.missing) {
             self.collection
                 .left_out(missing, "missing value", &format!("of {name}"));
         }
-        if let Some(warning) = self.splits.warning(self.shape) {
-            self.collection.warn(warning);
-        }
+        let warnings = [
+            self.splits.warning(self.shape),
+            self.groups.warning_of_case(self.columns.by.len()),
+        ];
+        warnings
+            .into_iter()
+            .flatten()
+            .for_each(|warning| self.collection.warn(warning));
+        self.raise_doubts();
         Ok(())
+    }
+
+    fn raise_doubts(&mut self) {
+        let out_of_order = self.time_order.doubt(self.columns);
+        for places in &self.places {
+            for (index, &place) in places.iter().enumerate() {
+                if let Some(message) = &out_of_order {
+                    self.collection.doubt(place, OUT_OF_ORDER, message.clone());
+                }
+                // Taking the signs leaves none for the series' other replications to report again.
+                let signs = std::mem::take(&mut self.signs[place.series()]);
+                if let Some(message) = signs.doubt(self.columns, index) {
+                    self.collection
+                        .doubt(place, negative_durations::CODE, message);
+                }
+            }
+        }
     }
 }

@@ -1,22 +1,28 @@
 //! A table's columns, and how messages name them.
 
-use super::cells::is_missing;
 use super::form::{Form, Kind};
-use super::moments;
-use crate::error::{Error, Result, bad_input, require};
-use crate::input::collection::MISSING_HINT;
+use crate::error::{Result, bad_input, require};
 use crate::input::lines::decoded;
-use crate::text::suggestion;
-
-/// Of a bad cell, in a message.
-const CHARACTERS_SHOWN: usize = 40;
+use crate::text::{shell_quoted, suggestion};
 
 pub struct Shape {
     pub form: Form,
     /// From the header; empty where there is none.
     pub names: Vec<String>,
-    /// The lines before the first row.
+    /// From a row of units below the header; empty where there is none.
+    pub units: Vec<String>,
+    /// The number of lines before the first row.
     pub preamble: usize,
+    /// The header and the titles, in each encoding in which they may come again.
+    pub headings: Vec<Vec<u8>>,
+    /// The cells of the first rows.
+    pub sample: Vec<Vec<String>>,
+    /// The fewest cells that any of the first rows has, if there are such rows.
+    pub fewest_cells: Option<usize>,
+    /// Whether another format was turned into this text, so that its decimal mark is not in question.
+    pub is_converted: bool,
+    /// The columns that their file stores with 32 bits, in which 0.1 is 0.10000000149.
+    pub single_precision: Vec<usize>,
 }
 
 /// A name without a unit at its end, as in "wait (s)".
@@ -35,6 +41,64 @@ impl Shape {
     pub fn kind(&self, column: usize) -> Kind {
         self.form.kinds.get(column).copied().unwrap_or(Kind::Text)
     }
+
+    /// The cells of a column in the first rows, without the empty ones.
+    pub fn sample_of(&self, column: usize) -> impl Iterator<Item = &str> {
+        let cells = self.sample.iter().filter_map(move |row| row.get(column));
+        cells.map(String::as_str).filter(|cell| !cell.is_empty())
+    }
+
+    pub fn sample_numbers(&self, column: usize) -> impl Iterator<Item = f64> {
+        self.sample_of(column)
+            .filter_map(|cell| self.form.dialect.number(cell.as_bytes()))
+    }
+
+    /// Whether a column goes up by one from each of the first rows to the next.
+    pub fn counts_rows(&self, column: usize) -> bool {
+        let mut pairs = self
+            .sample_numbers(column)
+            .zip(self.sample_numbers(column).skip(1));
+        self.sample.len() > 2 && pairs.all(|(earlier, later)| later == earlier + 1.0)
+    }
+
+    /// Whether a line is the header or a title once more, as where files were joined.
+    #[inline]
+    pub fn is_heading(&self, line: &[u8]) -> bool {
+        self.headings.iter().any(|heading| heading == line)
+    }
+
+    /// A number as a column would hold it.
+    pub fn as_stored(&self, column: usize, number: f64) -> f64 {
+        match self.single_precision.contains(&column) {
+            true => (number as f32).into(),
+            false => number,
+        }
+    }
+
+    /// A cell as the name of a series.
+    pub fn label(&self, column: usize, cell: &[u8]) -> String {
+        match self.form.dialect.number(cell) {
+            Some(number) if self.single_precision.contains(&column) => {
+                format!("{:?}", number as f32)
+            }
+            _ => decoded(cell).replace("\"\"", "\""),
+        }
+    }
+
+    /// A column as a user would type it after a flag.
+    pub fn flag_value(&self, column: usize) -> String {
+        match self.find(&self.name(column)) {
+            Ok(_) => shell_quoted(&self.name(column)),
+            Err(_) => (column + 1).to_string(),
+        }
+    }
+
+    /// A column as a user would type it in an expression.
+    pub fn operand(&self, column: usize) -> String {
+        self.find(&self.name(column))
+            .map_or_else(|_| format!("${}", column + 1), |_| self.name(column))
+    }
+
     pub fn name(&self, column: usize) -> String {
         self.names
             .get(column)
@@ -82,40 +146,5 @@ impl Shape {
                 ),
             }
         })
-    }
-
-    pub fn bad_cell(&self, line: u64, column: usize, cell: &[u8]) -> Error {
-        let text = decoded(cell.trim_ascii());
-        let name = self
-            .names
-            .get(column)
-            .map(|name| format!(" ({name})"))
-            .unwrap_or_default();
-        let problem = if text.is_empty() {
-            "the cell is empty".into()
-        } else {
-            format!(
-                "{:?} is not a number",
-                text.chars().take(CHARACTERS_SHOWN).collect::<String>()
-            )
-        };
-        let marks = if self.form.dialect.decimal_comma {
-            ('.', ',')
-        } else {
-            (',', '.')
-        };
-        let hint = if is_missing(cell) {
-            MISSING_HINT.into()
-        } else if moments::is_moment(&text) && moments::parse(&text, None).is_none() {
-            "; if it is a date, --date-order says whether its day or its month comes first".into()
-        } else if text.contains(marks.0) {
-            format!(
-                "; the decimal mark was taken to be \"{}\", which --decimal changes",
-                marks.1
-            )
-        } else {
-            String::new()
-        };
-        bad_input!("line {line}, column {}{name}: {problem}{hint}", column + 1)
     }
 }

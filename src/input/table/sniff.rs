@@ -1,12 +1,14 @@
 //! Works out a table's shape from its first lines.
 
-use super::cells::is_comment;
-use super::delimiter;
+use super::cells::{Dialect, is_comment};
+use super::decimal_mark;
+use super::delimiter::Preview;
 use super::form::Form;
 use super::header::Opening;
 use super::shape::Shape;
 use crate::error::{Error, Result, bad_input, require};
 use crate::input::collection::Collection;
+use crate::text::distinct;
 
 /// Of a line, in a message.
 const CHARACTERS_SHOWN: usize = 60;
@@ -22,7 +24,13 @@ pub enum Source {
     Converted,
 }
 
-pub fn shape(lines: &[String], source: Source, collection: &mut Collection) -> Result<Shape> {
+/// `ends_unfinished` is whether the last of `lines` has no line end, and so may have been cut.
+pub fn shape(
+    lines: &[String],
+    ends_unfinished: bool,
+    source: Source,
+    collection: &mut Collection,
+) -> Result<Shape> {
     let selection = collection.selection;
     let content = content(lines);
     // Titles are at the top, so the later lines show the table's form.
@@ -32,16 +40,21 @@ pub fn shape(lines: &[String], source: Source, collection: &mut Collection) -> R
     let declared = lines[0]
         .strip_prefix("sep=")
         .and_then(|rest| rest.bytes().next());
-    let (delimiter, decimal_comma) = match source {
-        Source::Text => (selection.delimiter.or(declared), selection.decimal_comma),
-        Source::Sheet | Source::Converted => (Some(b'\t'), Some(false)),
-    };
     collection.consulted.dialect |= source == Source::Text;
     collection.consulted.header |= source != Source::Converted;
-    let form = Form::of(
+    let preview = Preview {
+        lines: &content,
         body,
-        delimiter::dialect(body, &content, delimiter, decimal_comma)?,
-    );
+    };
+    let dialect = match source {
+        Source::Text => decimal_mark::dialect(
+            preview,
+            selection.delimiter.or(declared),
+            selection.decimal_comma,
+        )?,
+        Source::Sheet | Source::Converted => Dialect::new(b'\t', false),
+    };
+    let form = Form::of(body, dialect);
     if form.value_columns().next().is_none() && source != Source::Converted {
         return Err(no_numbers(lines));
     }
@@ -63,11 +76,63 @@ pub fn shape(lines: &[String], source: Source, collection: &mut Collection) -> R
         .notes
         .into_iter()
         .for_each(|note| collection.note(note));
+    let headings = headings(&opening, header.start);
+    let (sample, fewest_cells) = sample(
+        opening,
+        header.start..lines.len() - usize::from(ends_unfinished && lines.len() > header.start + 1),
+    );
     Ok(Shape {
         form,
         names: header.names,
+        units: header.units,
         preamble: header.start,
+        headings,
+        sample,
+        fewest_cells,
+        is_converted: source != Source::Text,
+        single_precision: Vec::new(),
     })
+}
+
+/// The lines of words above the table, as bytes. A file that was appended may bring its byte-order mark along.
+fn headings(opening: &Opening, start: usize) -> Vec<Vec<u8>> {
+    let is_of_words =
+        |line: &usize| !opening.rows[*line].is_empty() && !opening.is_like_a_row(*line);
+    let encodings = |line: usize| {
+        let text = &opening.lines[line];
+        let western = encoding_rs::WINDOWS_1252.encode(text).0.into_owned();
+        [
+            text.clone().into_bytes(),
+            format!("\u{feff}{text}").into_bytes(),
+            western,
+        ]
+    };
+    distinct(
+        (0..start).filter(is_of_words).flat_map(encodings),
+        usize::MAX,
+    )
+}
+
+/// The cells of the rows among `lines`, and the fewest cells that any of them has.
+fn sample(opening: Opening, lines: std::ops::Range<usize>) -> (Vec<Vec<String>>, Option<usize>) {
+    let above = &opening.lines[..lines.start];
+    let rows = opening
+        .rows
+        .into_iter()
+        .zip(opening.lines)
+        .take(lines.end)
+        .skip(lines.start);
+    let rows: Vec<_> = rows
+        .filter(|(cells, line)| !cells.is_empty() && !above.contains(line))
+        .collect();
+    let fewest_cells = rows
+        .iter()
+        .map(|(_, line)| opening.form.dialect.count_cells(line))
+        .min();
+    (
+        rows.into_iter().map(|(cells, _)| cells).collect(),
+        fewest_cells,
+    )
 }
 
 /// The lines that are neither blank nor comments. If that leaves no more than a header, every row's id may

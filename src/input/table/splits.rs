@@ -36,7 +36,8 @@ pub struct Splits {
 }
 
 impl Splits {
-    pub fn new(shape: &Shape, columns: &Columns) -> Splits {
+    pub fn new(columns: &Columns) -> Splits {
+        let shape = columns.reader.shape;
         let could_split = |column: &usize| {
             let is_numbered = NUMBERED.contains(&shape.name(*column).to_lowercase().as_str());
             columns.by.is_empty()
@@ -82,8 +83,7 @@ impl Splits {
             let frequent = values.iter().filter(|(_, count)| *count >= FEWEST_ROWS);
             let names: Vec<String> = frequent.map(|(value, _)| decoded(value)).collect();
             let name = shape.name(*column);
-            let flag = shape.names.get(*column).filter(|own| !own.is_empty()).cloned();
-            let flag = flag.unwrap_or_else(|| (column + 1).to_string());
+            let flag = shape.flag_value(*column);
             (names.len() > 1).then(|| {
                 format!(
                     "{name} splits the rows into {} groups ({}), which are pooled here. For a series \

@@ -1,0 +1,354 @@
+//! Reads the text of `--column`, `--where` and `--sort-by` as an expression.
+
+use super::cell_reader::CellReader;
+use super::cells::{is_missing, truth};
+use super::dates;
+use super::expression::{Comparison, Expression, Match};
+use super::form::Kind;
+use super::shape::without_unit;
+use crate::error::{Result, bad_input, require};
+
+/// In bytes. It also bounds the depth of the brackets.
+const LONGEST: usize = 1000;
+/// By rising precedence.
+const OPERATORS: [[char; 2]; 2] = [['+', '-'], ['*', '/']];
+/// A name or a number ends at one of these, or at a space.
+const SIGNS: [char; 10] = ['+', '-', '*', '/', '(', ')', '<', '>', '=', '!'];
+/// A longer sign stands before those that it starts with.
+const COMPARISONS: [&str; 7] = ["<=", ">=", "==", "!=", "<", ">", "="];
+const CONNECTIVES: [&str; 2] = [" and ", " or "];
+const QUOTES: [char; 3] = ['"', '`', '\''];
+/// In seconds. Dates are rounded by less than this, so differences that were written alike compare as equal.
+const DATE_ROUNDING: f64 = 1e-7;
+
+/// A column's name wins over its number, and both over an expression.
+pub fn parse(text: &str, reader: &CellReader) -> Result<Expression> {
+    let as_column = reader.shape.find(text);
+    if as_column.is_ok() || !text.contains(['+', '-', '*', '/', '<', '>', '=']) {
+        return as_column.map(Expression::Column);
+    }
+    require!(
+        text.len() <= LONGEST,
+        "an expression may have at most {LONGEST} characters"
+    );
+    let mut parser = Parser { rest: text, reader };
+    let expression = parser.connected(CONNECTIVES.len())?;
+    let rest = parser.rest.trim();
+    require!(
+        rest.is_empty(),
+        "expected +, -, *, / or a comparison before {rest:?}"
+    );
+    Ok(expression)
+}
+
+pub fn has_connective(text: &str) -> bool {
+    CONNECTIVES.iter().any(|word| text.contains(word))
+}
+
+/// The condition that a column's cell is `text`, or has the value that `text` has.
+pub fn matches(column: usize, text: &str, is_negated: bool, reader: &CellReader) -> Expression {
+    Expression::Matches(Box::new(Match {
+        column,
+        text: text.into(),
+        value: value_like(column, text, reader),
+        is_negated,
+        is_missing: reader.shape.kind(column) != Kind::Text && is_missing(text.as_bytes()),
+        needs_decoding: !text.is_ascii() || text.contains('"'),
+    }))
+}
+
+/// `text` as a value of the kind that `column` holds.
+pub fn value_like(column: usize, text: &str, reader: &CellReader) -> Option<Expression> {
+    let notation = &reader.notations[column];
+    let number = text.parse().ok().filter(|number: &f64| number.is_finite());
+    let value = match reader.shape.kind(column) {
+        Kind::Dates => return dates::parse(text, notation.day_first).map(Expression::Date),
+        Kind::Durations => {
+            number.or_else(|| notation.seconds_of_constant(reader.duration(text)?).into())
+        }
+        Kind::Truths => number.or(truth(text.as_bytes())),
+        Kind::Numbers | Kind::Text => number.map(|number| reader.shape.as_stored(column, number)),
+    };
+    value.map(Expression::Constant)
+}
+
+/// One side of a comparison.
+enum Side<'a> {
+    Expression(Expression),
+    /// A date or a duration, whose reading depends on the columns of the other side.
+    Time(&'a str),
+}
+
+struct Parser<'a> {
+    rest: &'a str,
+    reader: &'a CellReader<'a>,
+}
+
+impl<'a> Parser<'a> {
+    fn take(&mut self, signs: &[char]) -> Option<char> {
+        self.rest = self.rest.trim_start();
+        let sign = self
+            .rest
+            .chars()
+            .next()
+            .filter(|sign| signs.contains(sign))?;
+        self.rest = &self.rest[1..];
+        Some(sign)
+    }
+
+    fn take_word(&mut self, words: &[&'static str]) -> Option<&'static str> {
+        let rest = self.rest.trim_start();
+        let word = words
+            .iter()
+            .find(|word| rest.starts_with(word.trim_start()))?;
+        self.rest = &rest[word.trim_start().len()..];
+        Some(word)
+    }
+
+    /// Conditions joined by the first `count` connectives, of which the earlier binds more tightly.
+    fn connected(&mut self, count: usize) -> Result<Expression> {
+        let Some(connective) = CONNECTIVES[..count].last() else {
+            return self.comparison();
+        };
+        let mut left = self.connected(count - 1)?;
+        while self.take_word(&[connective]).is_some() {
+            let both = Box::new([left, self.connected(count - 1)?]);
+            require!(
+                both.iter().all(Expression::is_condition),
+                "{:?} must stand between two comparisons",
+                connective.trim()
+            );
+            left = match *connective {
+                " and " => Expression::Both(both),
+                _ => Expression::Either(both),
+            };
+        }
+        Ok(left)
+    }
+
+    /// A sum, or a comparison of sums. As in Python, a < b <= c is a < b and b <= c.
+    fn comparison(&mut self) -> Result<Expression> {
+        let mut left = self.side()?;
+        let mut chain = None;
+        while let Some(sign) = self.take_word(&COMPARISONS) {
+            if let Some(condition) = self
+                .text_comparison(&left, sign)?
+                .filter(|_| chain.is_none())
+            {
+                return Ok(condition);
+            }
+            let start = self.rest;
+            let link = self.compared(left, sign)?;
+            chain = Some(match chain {
+                Some(earlier) => Expression::Both(Box::new([earlier, link])),
+                None => link,
+            });
+            // The right side is read again, as the left of the next comparison.
+            self.rest = start;
+            left = self.side()?;
+        }
+        match (chain, left) {
+            (Some(expression), _) | (None, Side::Expression(expression)) => Ok(expression),
+            (None, Side::Time(text)) => Err(bad_input!(
+                "{text} can stand only on one side of a comparison"
+            )),
+        }
+    }
+
+    /// The text up to the next comparison, connective or closing bracket, or between quotes; and what follows it.
+    fn literal(&self) -> Result<(&'a str, &'a str)> {
+        let rest = self.rest.trim_start();
+        if let Some(quote) = rest.chars().next().filter(|first| QUOTES.contains(first)) {
+            return rest[1..]
+                .split_once(quote)
+                .ok_or_else(|| bad_input!("a quote is never closed"));
+        }
+        let (text, rest) = rest.split_at(end_before(rest, &['<', '>', '=', '!', ')']));
+        Ok((text.trim_end(), rest))
+    }
+
+    fn side(&mut self) -> Result<Side<'a>> {
+        let (text, rest) = self.literal()?;
+        let is_time = dates::is_date(text) || self.reader.duration(text).is_some();
+        if is_time && self.reader.shape.find(text).is_err() {
+            self.rest = rest;
+            return Ok(Side::Time(text));
+        }
+        self.chain(0).map(Side::Expression)
+    }
+
+    /// The equality of a column with a word, or of two columns of text. `None` for any other comparison.
+    fn text_comparison(&mut self, left: &Side, sign: &str) -> Result<Option<Expression>> {
+        let (&Side::Expression(Expression::Column(column)), "=" | "==" | "!=") = (left, sign)
+        else {
+            return Ok(None);
+        };
+        let shape = self.reader.shape;
+        let is_quoted = self.rest.trim_start().starts_with(['"', '\'']);
+        let (text, rest) = self.literal()?;
+        let other = shape
+            .names
+            .iter()
+            .position(|name| name == text)
+            .filter(|_| !is_quoted);
+        let is_word =
+            is_missing(text.as_bytes()) && !text.is_empty() || truth(text.as_bytes()).is_some();
+        let condition = match (shape.kind(column), other) {
+            (Kind::Text, Some(other)) => Expression::SameText([column, other], sign == "!="),
+            (kind, None) if kind == Kind::Text || is_word => {
+                matches(column, text, sign == "!=", self.reader)
+            }
+            _ => return Ok(None),
+        };
+        self.rest = rest;
+        Ok(Some(condition))
+    }
+
+    /// Reads the right side of a comparison.
+    fn compared(&mut self, left: Side, sign: &str) -> Result<Expression> {
+        let right = self.side()?;
+        let columns = |side: &Side| match side {
+            Side::Expression(expression) => expression.columns(),
+            Side::Time(_) => Vec::new(),
+        };
+        let all_columns = [columns(&left), columns(&right)].concat();
+        require!(
+            !all_columns.is_empty(),
+            "a comparison has no column; the second column is written $2 there"
+        );
+        let lone_column = [&left, &right].into_iter().find_map(|side| match side {
+            Side::Expression(Expression::Column(column)) if all_columns.len() == 1 => Some(*column),
+            _ => None,
+        });
+        let has_dates = all_columns
+            .iter()
+            .any(|&column| self.reader.shape.kind(column) == Kind::Dates);
+        let comparison = Comparison {
+            if_less: sign.contains(['<', '!']),
+            if_equal: sign.contains('=') && sign != "!=",
+            if_greater: sign.contains(['>', '!']),
+            tolerance: if has_dates { DATE_ROUNDING } else { 0.0 },
+        };
+        let resolved = |side| self.resolved(side, &all_columns, lone_column);
+        Ok(Expression::Comparison(
+            comparison,
+            Box::new([resolved(left)?, resolved(right)?]),
+        ))
+    }
+
+    /// Reads a constant side as the `columns` of the other side write their values.
+    /// `lone_column` is given if that side is one column and nothing more.
+    fn resolved(
+        &self,
+        side: Side,
+        columns: &[usize],
+        lone_column: Option<usize>,
+    ) -> Result<Expression> {
+        let shape = self.reader.shape;
+        let with_times = columns
+            .iter()
+            .copied()
+            .find(|&column| shape.kind(column).is_time());
+        let name = shape.name(columns[0]);
+        match (side, lone_column) {
+            (Side::Expression(Expression::Constant(number)), Some(column)) => {
+                require!(
+                    shape.kind(column) != Kind::Dates,
+                    "{name} holds dates, so compare it with a date"
+                );
+                Ok(Expression::Constant(shape.as_stored(column, number)))
+            }
+            (Side::Expression(expression), _) => Ok(expression),
+            (Side::Time(text), _) => {
+                let column = with_times.ok_or_else(|| {
+                    bad_input!("{name} holds no dates or durations, so give {text} as a number")
+                })?;
+                let length = self.reader.duration(text).filter(|_| lone_column.is_none());
+                let seconds =
+                    length.map(|length| self.reader.notations[column].seconds_of_constant(length));
+                let value =
+                    value_like(column, text, self.reader).or(seconds.map(Expression::Constant));
+                value.ok_or_else(|| {
+                    bad_input!(
+                        "{text} is not written as the values of {} are",
+                        shape.name(column)
+                    )
+                })
+            }
+        }
+    }
+
+    /// Operands joined by the operators of one precedence.
+    fn chain(&mut self, precedence: usize) -> Result<Expression> {
+        let Some(operators) = OPERATORS.get(precedence) else {
+            return self.operand();
+        };
+        let mut left = self.chain(precedence + 1)?;
+        while let Some(operator) = self.take(operators) {
+            left = Expression::Arithmetic(operator, Box::new([left, self.chain(precedence + 1)?]));
+        }
+        Ok(left)
+    }
+
+    fn operand(&mut self) -> Result<Expression> {
+        self.rest = self.rest.trim_start();
+        let (rest, shape) = (self.rest, self.reader.shape);
+        let ends_after = |length: usize| {
+            let next = rest[length..].chars().next();
+            next.is_none_or(|next| next == ' ' || SIGNS.contains(&next))
+        };
+        let names = shape
+            .names
+            .iter()
+            .flat_map(|name| [name.as_str(), without_unit(name)]);
+        let fitting = names
+            .filter(|name| !name.is_empty() && rest.starts_with(name) && ends_after(name.len()));
+        if let Some(name) = fitting.max_by_key(|name| name.len()) {
+            self.rest = &rest[name.len()..];
+            return shape.find(name).map(Expression::Column);
+        }
+        if rest.starts_with(QUOTES) {
+            let name;
+            (name, self.rest) = self.literal()?;
+            return shape.find(name).map(Expression::Column);
+        }
+        match self.take(&['(', '-']) {
+            Some('(') => {
+                let inner = self.connected(CONNECTIVES.len())?;
+                require!(self.take(&[')']).is_some(), "a bracket is never closed");
+                Ok(inner)
+            }
+            Some(_) => Ok(match self.operand()? {
+                Expression::Constant(number) => Expression::Constant(-number),
+                operand => {
+                    Expression::Arithmetic('-', Box::new([Expression::Constant(0.0), operand]))
+                }
+            }),
+            None => match fast_float2::parse_partial::<f64, _>(rest) {
+                Ok((number, length)) if number.is_finite() && ends_after(length) => {
+                    self.rest = &rest[length..];
+                    Ok(Expression::Constant(number))
+                }
+                _ => self.word(),
+            },
+        }
+    }
+
+    /// A name in other letters, or a column's number after a $.
+    fn word(&mut self) -> Result<Expression> {
+        let (word, rest) = self.rest.split_at(end_before(self.rest, &SIGNS));
+        require!(!word.is_empty(), "a name or a number is missing");
+        self.rest = rest;
+        let name = word.trim().trim_start_matches('$');
+        self.reader.shape.find(name).map(Expression::Column)
+    }
+}
+
+/// The length of `text` up to the first of `signs` or of the connectives.
+fn end_before(text: &str, signs: &[char]) -> usize {
+    let connectives = CONNECTIVES.iter().filter_map(|word| text.find(word));
+    connectives
+        .chain(text.find(signs))
+        .min()
+        .unwrap_or(text.len())
+}

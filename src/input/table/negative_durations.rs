@@ -1,0 +1,126 @@
+//! Notices durations below zero, as when a call that was never answered has 0 for its time of answer.
+
+use super::columns::Columns;
+use super::expression::Expression;
+use super::form::Kind;
+use super::name_hints;
+use super::notation::is_in_order;
+use super::time_order::may_hold_event_times;
+use crate::text::{grouped, shell_quoted};
+
+pub const CODE: &str = "negative_durations";
+/// Times that were rounded apart give small negative differences. Negative values count once their sum is this share of
+/// the others' sum, or once one of them is `LARGE` times the mean of the others.
+const NOTICEABLE: f64 = 0.005;
+const LARGE: f64 = 0.1;
+/// Only a name suggests a duration in a column of numbers, so it is believed only if at most this share is negative.
+const MOST_IF_ONLY_NAMED: f64 = 0.25;
+
+/// The values of one series, by their sign.
+#[derive(Clone, Copy)]
+pub struct Signs {
+    others: u64,
+    others_sum: f64,
+    negatives: u64,
+    negatives_sum: f64,
+    lowest: f64,
+    highest_negative: f64,
+}
+
+impl Default for Signs {
+    fn default() -> Signs {
+        Signs {
+            others: 0,
+            others_sum: 0.0,
+            negatives: 0,
+            negatives_sum: 0.0,
+            lowest: 0.0,
+            highest_negative: f64::NEG_INFINITY,
+        }
+    }
+}
+
+impl Signs {
+    #[inline(always)]
+    pub fn add(&mut self, value: f64) {
+        if value < 0.0 {
+            self.negatives += 1;
+            self.negatives_sum += value;
+            self.lowest = self.lowest.min(value);
+            self.highest_negative = self.highest_negative.max(value);
+        } else {
+            self.others += 1;
+            self.others_sum += value;
+        }
+    }
+
+    /// The message of a doubt, if the value with this `index` among the columns is a duration and some are negative.
+    pub fn doubt(&self, columns: &Columns, index: usize) -> Option<String> {
+        let count = self.negatives + self.others;
+        let others_mean = self.others_sum / self.others.max(1) as f64;
+        let matter = -self.negatives_sum > NOTICEABLE * self.others_sum
+            || -self.lowest > LARGE * others_mean;
+        let look_like_codes = self.lowest == self.highest_negative && self.lowest.fract() == 0.0
+            || -self.negatives_sum / self.negatives as f64 > 2.0 * others_mean;
+        let are_few = self.negatives as f64 <= MOST_IF_ONLY_NAMED * count as f64;
+        let (expression, shape) = (&columns.values[index], columns.reader.shape);
+        let is_duration = match expression {
+            &Expression::Column(column) if shape.kind(column) == Kind::Numbers => {
+                name_hints::is_of_a_duration(&shape.name(column)) && are_few && look_like_codes
+            }
+            expression => is_duration(expression, columns),
+        };
+        if !(matter && is_duration) {
+            return None;
+        }
+        if self.others == 0 {
+            return Some(format!(
+                "all {} durations are negative; is the start taken from the end?",
+                grouped(count)
+            ));
+        }
+        let condition = match expression {
+            Expression::Arithmetic('-', operands) => match **operands {
+                [Expression::Column(end), Expression::Column(start)] => Some(format!(
+                    "{} >= {}",
+                    shape.operand(end),
+                    shape.operand(start)
+                )),
+                _ => None,
+            },
+            &Expression::Column(column) => Some(format!("{} >= 0", shape.operand(column))),
+            _ => None,
+        };
+        let condition = condition.unwrap_or_else(|| format!("{} >= 0", columns.names[index]));
+        Some(format!(
+            "{} of the {} durations {} negative, and counted; --where {} leaves them out",
+            grouped(self.negatives),
+            grouped(count),
+            if self.negatives == 1 { "is" } else { "are" },
+            shell_quoted(&condition)
+        ))
+    }
+}
+
+/// Whether an expression is a column of durations or a difference of times, perhaps scaled or less something more.
+fn is_duration(expression: &Expression, columns: &Columns) -> bool {
+    let shape = columns.reader.shape;
+    let is_time = |operand: &Expression| match *operand {
+        Expression::Column(column) => {
+            shape.kind(column).is_time()
+                || may_hold_event_times(columns, column)
+                || is_in_order(shape.sample_numbers(column))
+        }
+        _ => false,
+    };
+    match expression {
+        Expression::Column(column) => shape.kind(*column) == Kind::Durations,
+        Expression::Arithmetic(operator, operands) => match (operator, &**operands) {
+            ('-', [Expression::Column(_), start]) => is_time(start),
+            ('-', [length, Expression::Column(_)])
+            | ('*' | '/', [length, Expression::Constant(_)]) => is_duration(length, columns),
+            _ => false,
+        },
+        _ => false,
+    }
+}

@@ -1,0 +1,298 @@
+//! How one column writes its values, as its name and its first rows show.
+
+use super::dates;
+use super::durations::{self, Duration, Style};
+use super::form::Kind;
+use super::name_hints;
+use super::shape::Shape;
+use super::thousands;
+use crate::error::{Result, require};
+use crate::input::collection::Collection;
+use crate::input::selection::Clock;
+
+/// What a name or a unit says of times with two parts. The first that it contains counts.
+const CLOCK_PATTERNS: [(&str, Clock); 7] = [
+    // Where hours are possible and a part is absent, it is the hours.
+    ("mm:ss", Clock::MinutesSeconds),
+    ("m:s", Clock::MinutesSeconds),
+    ("min:s", Clock::MinutesSeconds),
+    ("minutes:s", Clock::MinutesSeconds),
+    ("h:m", Clock::HoursMinutes),
+    ("hours:m", Clock::HoursMinutes),
+    ("hrs:m", Clock::HoursMinutes),
+];
+/// A column is in order if at most one value in this many is below the one before it.
+const RARELY_FALLS: usize = 20;
+/// With fewer rows, a column can be in order by chance.
+const FEWEST_IN_ORDER: usize = 8;
+
+/// What decided the meaning of a column's times with two parts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ClockBasis {
+    /// Its header or its other cells.
+    File,
+    Flag,
+    Assumed,
+}
+
+pub struct Notation {
+    /// False where the cells carry units, so that a bare number could be in any of them.
+    pub takes_numbers: bool,
+    /// Whether the column before it has dates without times, which its cells may complete.
+    pub follows_a_date: bool,
+    pub day_first: Option<bool>,
+    pub clock: Clock,
+    pub clock_basis: ClockBasis,
+    /// The styles of the durations in the first rows, each once.
+    pub styles: Vec<Style>,
+    /// Whether its first rows look like the readings of a clock, and not like lengths of time.
+    is_like_a_clock: bool,
+}
+
+impl Notation {
+    pub fn of(shape: &Shape, column: usize, collection: &Collection) -> Notation {
+        let selection = collection.selection;
+        let may_hold_times = shape.kind(column) != Kind::Numbers;
+        let cells = || shape.sample_of(column).filter(|_| may_hold_times);
+        let decimal_comma = shape.form.dialect.decimal_comma;
+        let durations: Vec<Duration> = cells()
+            .filter_map(|cell| durations::parse(cell, decimal_comma))
+            .collect();
+        let follows_a_date =
+            column > 0 && shape.kind(column) == Kind::Durations && holds_days(shape, column - 1);
+        let rises = durations.len() >= FEWEST_IN_ORDER
+            && is_in_order(durations.iter().map(|duration| duration.seconds));
+        let has_hour_of_day = |cell: &str| {
+            cell.split_once(':')
+                .is_some_and(|(hours, _)| hours.len() == 2 && hours < "24")
+        };
+        let are_times_of_day = (follows_a_date || name_hints::is_of_an_event(&shape.name(column)))
+            && cells().all(has_hour_of_day);
+        let mut notation = Notation {
+            takes_numbers: true,
+            follows_a_date,
+            day_first: selection.day_first.or_else(|| day_first_in(cells())),
+            clock: selection.clock.unwrap_or(Clock::HoursMinutes),
+            clock_basis: selection
+                .clock
+                .map_or(ClockBasis::Assumed, |_| ClockBasis::Flag),
+            styles: crate::text::distinct(
+                durations.iter().map(|duration| duration.style),
+                usize::MAX,
+            ),
+            is_like_a_clock: rises || are_times_of_day,
+        };
+        notation.takes_numbers =
+            shape.kind(column) != Kind::Durations || !notation.has(Style::WithUnits);
+        let is_known = collection.clocks.has_minutes(&shape.name(column));
+        let in_file = clock_in_header(shape, column)
+            .or(is_known.then_some(Clock::MinutesSeconds))
+            .or_else(|| notation.clock_in_cells(&durations));
+        if let Some(clock) = in_file {
+            (notation.clock, notation.clock_basis) = (clock, ClockBasis::File);
+        }
+        notation
+    }
+
+    pub fn has(&self, style: Style) -> bool {
+        self.styles.contains(&style)
+    }
+
+    /// Whether it holds lengths of time, and not the readings of a clock.
+    pub fn holds_lengths_of_time(&self) -> bool {
+        !self.styles.is_empty() && !self.is_like_a_clock && !self.has(Style::TimeOfDay)
+    }
+
+    /// Whether it holds times of day whose dates stand in the column before it.
+    pub fn completes_a_date(&self) -> bool {
+        self.follows_a_date && !self.holds_lengths_of_time()
+    }
+
+    fn clock_in_cells(&self, durations: &[Duration]) -> Option<Clock> {
+        if self.has(Style::TimeOfDay) {
+            return Some(Clock::HoursMinutes);
+        }
+        let shows_minutes = durations
+            .iter()
+            .any(|&duration| self.shows_minutes(duration));
+        // A writer that keeps an hour of zero leaves out the seconds instead, as Java does with times of day.
+        let has_zero_hours = |duration: &Duration| {
+            duration.style == Style::WithHours && duration.seconds.abs() < 3600.0
+        };
+        let two_parts = durations
+            .iter()
+            .filter(|duration| duration.style == Style::TwoParts);
+        let drops_seconds =
+            durations.iter().any(has_zero_hours) && 2 * two_parts.count() < durations.len();
+        (shows_minutes && !drops_seconds).then_some(Clock::MinutesSeconds)
+    }
+
+    /// Whether a cell is a sign that the column's times with two parts are minutes and seconds.
+    fn shows_minutes(&self, duration: Duration) -> bool {
+        match duration.style {
+            Style::MinutesWithDecimals => true,
+            Style::WithHours => !self.is_like_a_clock,
+            _ => false,
+        }
+    }
+
+    /// Whether a later cell shows that the hours and minutes that were assumed are minutes and seconds.
+    pub fn is_overturned_by(&self, duration: Duration) -> bool {
+        self.clock_basis == ClockBasis::Assumed
+            && self.has(Style::TwoParts)
+            && !self.has(duration.style)
+            && self.shows_minutes(duration)
+    }
+
+    /// The seconds of a cell. `None` if the duration does not fit this column.
+    pub fn seconds_of(&self, duration: Duration) -> Option<f64> {
+        let could_be_metres = duration.style == Style::LoneM && !self.has(Style::WithUnits);
+        (!could_be_metres && !self.is_overturned_by(duration))
+            .then(|| self.seconds_of_constant(duration))
+    }
+
+    /// The seconds of a duration that a flag compares with this column.
+    pub fn seconds_of_constant(&self, duration: Duration) -> f64 {
+        match (duration.style, self.clock) {
+            (Style::TwoParts, Clock::MinutesSeconds) => duration.seconds / 60.0,
+            _ => duration.seconds,
+        }
+    }
+
+    /// Tells the other files what this one shows of the column `name`, and refuses if an earlier one was misread.
+    pub fn share_clock(&self, name: &str, collection: &mut Collection) -> Result<()> {
+        match (self.clock_basis, self.clock) {
+            (ClockBasis::Assumed, _) if self.has(Style::TwoParts) => {
+                collection.clocks.assume_hours(name)
+            }
+            (ClockBasis::File, Clock::MinutesSeconds) => collection.clocks.learn_minutes(name),
+            _ => {}
+        }
+        require!(
+            !collection.clocks.is_overturned(),
+            "{name} has minutes and seconds here, but was read as hours and minutes before; give --clock"
+        );
+        Ok(())
+    }
+}
+
+/// Whether a column holds dates that are all at midnight.
+fn holds_days(shape: &Shape, column: usize) -> bool {
+    const DAY: i64 = 86_400;
+    let read = |cell| dates::parse(cell, Some(true)).or_else(|| dates::parse(cell, Some(false)));
+    shape.kind(column) == Kind::Dates
+        && shape
+            .sample_of(column)
+            .filter_map(read)
+            .all(|date| date.seconds % DAY == 0)
+}
+
+/// Whether `values` rise, but for a few falls such as a clock's at midnight.
+pub fn is_in_order(values: impl Iterator<Item = f64>) -> bool {
+    let values: Vec<f64> = values.collect();
+    let falls = values.windows(2).filter(|pair| pair[1] < pair[0]).count();
+    let rises = values.windows(2).filter(|pair| pair[1] > pair[0]).count();
+    RARELY_FALLS * falls <= rises && rises > 0
+}
+
+fn clock_in_header(shape: &Shape, column: usize) -> Option<Clock> {
+    let parts = [shape.names.get(column), shape.units.get(column)];
+    let header: String = parts
+        .into_iter()
+        .flatten()
+        .map(|part| part.to_lowercase())
+        .collect();
+    let header = header.replace(' ', "");
+    let found = CLOCK_PATTERNS
+        .iter()
+        .find(|(pattern, _)| header.contains(pattern));
+    found.map(|&(_, clock)| clock)
+}
+
+/// The order of the day and the month, if some date can be read in one order only and none in only the other.
+fn day_first_in<'a>(cells: impl Iterator<Item = &'a str>) -> Option<bool> {
+    let mut orders = Vec::new();
+    // A year of two digits could also come first.
+    let has_whole_year = |cell: &&str| {
+        let third = cell.split(['/', '-', '.', ' ', ',']).nth(2);
+        third.is_some_and(|year| year.len() == 4)
+    };
+    for cell in cells.filter(has_whole_year) {
+        let reads = [true, false].map(|day_first| dates::parse(cell, Some(day_first)).is_some());
+        if reads[0] != reads[1] && !orders.contains(&reads[0]) {
+            orders.push(reads[0]);
+        }
+    }
+    match orders[..] {
+        [day_first] => Some(day_first),
+        _ => None,
+    }
+}
+
+/// Says how the cells of a column in use were read, where another reading was possible.
+/// `is_measured` is false if the column only orders or weighs the rows, so that its scale does not matter.
+pub fn report(
+    notation: &Notation,
+    shape: &Shape,
+    column: usize,
+    is_measured: bool,
+    collection: &mut Collection,
+) {
+    let name = shape.name(column);
+    let needs_order =
+        shape.kind(column) != Kind::Numbers && shape.sample_of(column).any(dates::needs_order);
+    collection.consulted.date_order |= needs_order;
+    if notation.has(Style::TwoParts) {
+        collection.consulted.clock |= collection.selection.clock == Some(notation.clock);
+        let is_two_parts = |cell: &&str| {
+            durations::parse(cell, false).is_some_and(|read| read.style == Style::TwoParts)
+        };
+        let example = shape
+            .sample_of(column)
+            .find(is_two_parts)
+            .unwrap_or_default();
+        match (notation.clock_basis, notation.clock) {
+            (ClockBasis::Assumed, _) if is_measured => collection.note(format!(
+                "in {name}, {example} is read as hours and minutes; for minutes and seconds, put (m:s) in the \
+                 column's name; or give --clock m:s"
+            )),
+            (ClockBasis::File, Clock::MinutesSeconds) if clock_in_header(shape, column).is_none() => {
+                collection.note(format!("in {name}, {example} is read as minutes and seconds, as other cells suggest"))
+            }
+            _ => {}
+        }
+    }
+    if is_measured && notation.has(Style::WithUnits) {
+        collection.note(format!("the durations in {name} count as seconds"));
+    }
+    if let Some(note) =
+        thousands_note(shape, column).filter(|_| collection.selection.decimal_comma.is_none())
+    {
+        collection.note(note);
+    }
+}
+
+/// A note on a column whose only marks could be of decimals or of thousands, as in 885 and 1.500.
+fn thousands_note(shape: &Shape, column: usize) -> Option<String> {
+    let dialect = shape.form.dialect;
+    let numbers = || {
+        shape
+            .sample_of(column)
+            .filter(|cell| dialect.is_number(cell))
+    };
+    let mut marked = numbers().filter(|cell| cell.contains(['.', ',']));
+    let example = marked.next().filter(|cell| thousands::is_ambiguous(cell))?;
+    if shape.is_converted || !marked.all(thousands::is_ambiguous) {
+        return None;
+    }
+    let value = dialect.number(example.as_bytes())?;
+    let other_mark = if dialect.decimal_comma { '.' } else { ',' };
+    let has_whole_numbers = numbers().any(|cell| !cell.contains(['.', ',']) && cell.len() > 1);
+    (example.contains(other_mark) || has_whole_numbers).then(|| {
+        format!(
+            "in {}, {example} is read as {value}, though its mark could be of decimals or of thousands; --decimal \
+             {other_mark} gives the other reading",
+            shape.name(column)
+        )
+    })
+}

@@ -1,0 +1,185 @@
+//! Notices rows that are not in the order of their times. A method for a series then misses its correlation.
+
+use std::collections::BTreeMap;
+
+use super::cells::Row;
+use super::columns::Columns;
+use super::expression::Expression;
+use super::form::Kind;
+use super::name_hints;
+
+/// Rows are kept at even steps. When there are this many, every other one is dropped.
+const MOST_ROWS: usize = 4096;
+/// The order of a replication with fewer rows is not judged.
+const FEWEST_ROWS: usize = 20;
+/// More columns of times than this are not looked at.
+const MOST_COLUMNS: usize = 16;
+/// The mean distance of a row from its place in time, as a share of all rows, above which they are out of order. It is
+/// 1/3 for shuffled rows, 1/4 for two runs in a row, and near 0 for a log that is written as jobs end.
+const DISPLACED: f64 = 0.15;
+/// Times of events fill their range, and durations do not: the middle half of 300 exponential or normal values spans
+/// under a quarter of it. The range is taken without this share at each end, so that a few codes such as 0 do not count.
+const RANGE_TRIM: f64 = 0.01;
+const LEAST_MIDDLE_SPAN: f64 = 0.38;
+/// Unix times in seconds, from the year 2001 to 2033. They may also be in thousandths, millionths or billionths.
+const UNIX_TIMES: std::ops::Range<f64> = 1e9..2e9;
+/// A time of day falls each midnight, so its rows are out of order only if at least one in this many falls.
+const OFTEN_FALLS: usize = 4;
+
+struct KeptRow {
+    group: usize,
+    /// One for each candidate column; NaN where the cell holds no time.
+    times: Vec<f64>,
+}
+
+pub struct TimeOrder {
+    /// The columns that may hold the times of the rows.
+    candidates: Vec<usize>,
+    rows: Vec<KeptRow>,
+    step: u64,
+    /// How many rows come before the next one to keep.
+    pub next_row: u64,
+}
+
+fn is_unix_time(number: f64) -> bool {
+    [1.0, 1e3, 1e6, 1e9]
+        .iter()
+        .any(|scale| UNIX_TIMES.contains(&(number / scale)))
+}
+
+/// Whether a column's kind, name or size suggests that it holds the times of events.
+pub fn may_hold_event_times(columns: &Columns, column: usize) -> bool {
+    let shape = columns.reader.shape;
+    let name = shape.name(column);
+    match shape.kind(column) {
+        Kind::Dates => !name_hints::is_unrelated_to_order(&name),
+        Kind::Durations => {
+            columns.reader.notations[column].completes_a_date() || name_hints::is_of_an_event(&name)
+        }
+        Kind::Numbers => name_hints::is_of_an_event(&name) || holds_unix_times(columns, column),
+        Kind::Truths | Kind::Text => false,
+    }
+}
+
+/// Ids and telephone numbers can be as large, so the values must also lie within a year or so.
+fn holds_unix_times(columns: &Columns, column: usize) -> bool {
+    const YEAR_IN_UNIX_TIME: f64 = 0.02;
+    let shape = columns.reader.shape;
+    let mut numbers = shape.sample_numbers(column);
+    let is_id = shape.name(column).to_lowercase().ends_with("id");
+    numbers.next().is_some_and(|first| {
+        !is_id
+            && is_unix_time(first)
+            && numbers.all(|number| (number / first - 1.0).abs() < YEAR_IN_UNIX_TIME)
+    })
+}
+
+impl TimeOrder {
+    pub fn new(columns: &Columns) -> TimeOrder {
+        // A time column is checked row by row.
+        let is_unchecked = columns.time.is_none() && columns.sort_key.is_none();
+        let is_candidate = |&column: &usize| {
+            is_unchecked
+                && !columns.values.contains(&Expression::Column(column))
+                && may_hold_event_times(columns, column)
+        };
+        let all = 0..columns.reader.shape.width();
+        let candidates: Vec<usize> = all.filter(is_candidate).take(MOST_COLUMNS).collect();
+        TimeOrder {
+            next_row: if candidates.is_empty() { u64::MAX } else { 0 },
+            candidates,
+            rows: Vec::new(),
+            step: 1,
+        }
+    }
+
+    /// Keeps the times of the row that `next_row` asks for.
+    pub fn keep(&mut self, row: Row, group: usize, columns: &Columns) {
+        let time = |&column: &usize| columns.reader.time(row, column).unwrap_or(f64::NAN);
+        let times = self.candidates.iter().map(time).collect();
+        self.rows.push(KeptRow { group, times });
+        if self.rows.len() > MOST_ROWS {
+            self.rows = std::mem::take(&mut self.rows)
+                .into_iter()
+                .step_by(2)
+                .collect();
+            self.step *= 2;
+        }
+        self.next_row += self.step;
+    }
+
+    /// The message of a doubt, if the table has times and the rows are in the order of none of them.
+    pub fn doubt(&self, columns: &Columns) -> Option<String> {
+        let mut disordered = None;
+        for (index, &column) in self.candidates.iter().enumerate() {
+            let mut by_group: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
+            for row in self.rows.iter().filter(|row| row.times[index].is_finite()) {
+                by_group
+                    .entry(row.group)
+                    .or_default()
+                    .push(row.times[index]);
+            }
+            by_group.retain(|_, times| {
+                times.len() >= FEWEST_ROWS && times.iter().any(|time| *time != times[0])
+            });
+            let count: usize = by_group.values().map(Vec::len).sum();
+            let displaced: f64 = by_group.values().map(|times| displacement(times)).sum();
+            let mut times: Vec<f64> = by_group.into_values().flatten().collect();
+            times.sort_by(f64::total_cmp);
+            if count == 0 || !are_event_times(columns, column, &times) {
+                continue;
+            }
+            if displaced <= DISPLACED * count as f64 {
+                return None;
+            }
+            if should_only_rise(columns, column, &times) {
+                disordered.get_or_insert(column);
+            }
+        }
+        let shape = columns.reader.shape;
+        let (name, flag) = (shape.name(disordered?), shape.flag_value(disordered?));
+        Some(format!(
+            "the rows are not in the order of {name}, which hides their correlation and any warm-up; give \
+             --sort-by {flag}, or --replication-column if several runs follow each other"
+        ))
+    }
+}
+
+/// The sum over the rows of the distance from their place in time, as a share of all rows.
+fn displacement(times: &[f64]) -> f64 {
+    let mut places: Vec<usize> = (0..times.len()).collect();
+    places.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+    let distances = places
+        .iter()
+        .enumerate()
+        .map(|(rank, &place)| rank.abs_diff(place));
+    distances.sum::<usize>() as f64 / times.len() as f64
+}
+
+/// Whether a column's values tell the date, and so are surely times of events.
+fn has_dates(columns: &Columns, column: usize) -> bool {
+    columns.reader.shape.kind(column) == Kind::Dates
+        || columns.reader.notations[column].completes_a_date()
+        || holds_unix_times(columns, column)
+}
+
+/// A column called "time" or "arrival" may instead hold durations, which do not fill their range.
+fn are_event_times(columns: &Columns, column: usize, sorted_times: &[f64]) -> bool {
+    let span = |share: f64| {
+        let place = (share * sorted_times.len() as f64) as usize;
+        sorted_times[sorted_times.len() - 1 - place] - sorted_times[place]
+    };
+    has_dates(columns, column) || span(0.25) >= LEAST_MIDDLE_SPAN * span(RANGE_TRIM)
+}
+
+/// False for times that come round again in a log that is in order: times of day, or a few codes such as a step's number.
+fn should_only_rise(columns: &Columns, column: usize, sorted_times: &[f64]) -> bool {
+    let reader = &columns.reader;
+    let cells = reader.shape.sample_of(column);
+    let of_day: Vec<f64> = cells
+        .filter_map(|cell| Some(reader.duration(cell)?.seconds))
+        .collect();
+    let falls = of_day.windows(2).filter(|pair| pair[1] < pair[0]).count();
+    let distinct = sorted_times.chunk_by(|a, b| a == b).count();
+    has_dates(columns, column) || OFTEN_FALLS * falls >= of_day.len() && distinct >= FEWEST_ROWS
+}

@@ -1,6 +1,5 @@
 """`run`, `analyze` and `load`."""
 
-import csv
 import os
 import sys
 import warnings
@@ -12,18 +11,12 @@ from typing import Any, TypeVar
 from . import program
 from .configs import overrides, toml_text
 from .coverage import CoverageStudy
+from .data import File, data_files, path_argument
 from .errors import DoubtWarning, InputError, ReadingNote
 from .results import Results
 
-File = str | os.PathLike[str]
 Column = str | int
 Found = TypeVar("Found", Results, CoverageStudy)
-
-
-def _argument(path: File) -> str:
-    """A name that starts with a dash would be taken for a flag."""
-    name = os.fspath(path)
-    return os.path.join(".", name) if name.startswith("-") else name
 
 
 def _warn(results: Found) -> Found:
@@ -61,13 +54,13 @@ def run(
         flags = [f"--output={result}", "--json", *overrides(set)]
         flags += [flag for flag, is_given in [("--resume", resume), ("--force", force)] if is_given]
         flags += [] if threads is None else [f"--threads={threads}"]
-        json = program.call(["run", _argument(config), *flags], ranks=ranks, saves=output is not None, hides=folder)
+        json = program.call(["run", path_argument(config), *flags], ranks=ranks, saves=output is not None, hides=folder)
         return _warn(Results(json, result.read_bytes()))
 
 
 def load(path: File) -> Results:
     """A result file of `run`, `compare` or `analyze`."""
-    json = program.call(["show", _argument(path), "--json"])
+    json = program.call(["show", path_argument(path), "--json"])
     if "estimates" not in json:
         raise InputError(f"{os.fspath(path)} is a coverage study; `load_coverage` reads it")
     return _warn(Results(json, Path(path).read_bytes()))
@@ -75,7 +68,7 @@ def load(path: File) -> Results:
 
 def load_coverage(path: File) -> CoverageStudy:
     """A result file of `coverage`."""
-    json = program.call(["show", _argument(path), "--json"])
+    json = program.call(["show", path_argument(path), "--json"])
     if "coverage" not in json:
         raise InputError(f"{os.fspath(path)} is not a coverage study; `load` reads it")
     return _warn(CoverageStudy(json, Path(path).read_bytes()))
@@ -85,40 +78,6 @@ def _several(value: Any) -> list[Any]:
     if value is None:
         return []
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
-def _data_files(data: Any, folder: Path) -> list[str]:
-    """The names of the files that hold `data`, and the flags that say how."""
-    if isinstance(data, str | os.PathLike):
-        return [_argument(data)]
-    if isinstance(data, Sequence) and data and all(isinstance(own, str | os.PathLike) for own in data):
-        return [_argument(own) for own in data]
-    if isinstance(data, Mapping) or hasattr(data, "to_frame") or hasattr(data, "columns"):
-        _frame(data).to_csv(folder / "data", index=False, na_rep="NaN", quoting=csv.QUOTE_NONNUMERIC)
-        return [str(folder / "data"), "--header=yes", "--delimiter=,", "--decimal=."]
-
-    import numpy as np
-
-    try:
-        array = np.asarray(data if hasattr(data, "__len__") else list(data), dtype=getattr(data, "dtype", float))
-        with (folder / "data").open("wb") as file:
-            np.save(file, array.astype(float) if array.dtype.kind in "fO" else array, allow_pickle=False)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the data are not a vector or a matrix of numbers: {error}") from None
-    return [str(folder / "data")]
-
-
-def _frame(data: Any) -> Any:
-    """With durations in seconds, and an index that has a name as a column."""
-    import pandas as pd
-
-    if isinstance(data, pd.Series):
-        data = data.to_frame("value" if data.name is None else data.name)
-    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
-    frame = frame.reset_index(drop=all(name is None or name in frame for name in frame.index.names))
-    for name in frame.select_dtypes("timedelta"):
-        frame[name] = frame[name].dt.total_seconds()
-    return frame
 
 
 def analyze(
@@ -146,9 +105,10 @@ def analyze(
     output: File | None = None,
     force: bool = False,
 ) -> Results:
-    """Estimates from an array, a Series, a DataFrame, or one or more files. The arguments are the program's flags.
+    """Estimates from one or more files, or from an array or a table of NumPy, pandas, polars or pyarrow.
 
-    The rows of a matrix are replications. `where` may map columns to a value or to a list of values.
+    The arguments are the program's flags. The rows of a matrix are replications, unless `series` is "columns".
+    `where` may map columns to a value or to a list of values.
     """
     if isinstance(where, Mapping):
         where = [f"{name}={value}" for name, values in where.items() for value in _several(values)]
@@ -175,6 +135,6 @@ def analyze(
     flags += [flag for flag, is_given in [("--skip-missing", skip_missing), ("--force", force)] if is_given]
     with TemporaryDirectory() as folder:
         result = Path(output or Path(folder, "result.h5"))
-        arguments = ["analyze", *_data_files(data, Path(folder)), *flags, *overrides(set)]
+        arguments = ["analyze", *data_files(data, Path(folder)), *flags, *overrides(set)]
         json = program.call([*arguments, f"--output={result}", "--json"], hides=folder)
         return _warn(Results(json, result.read_bytes()))

@@ -8,7 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from .commands import File, run
+from .commands import run
+from .data import File
 from .errors import InputError
 from .results import Results
 

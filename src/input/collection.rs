@@ -150,13 +150,12 @@ impl<'a> Collection<'a> {
         &mut self,
         name: &str,
         count: u64,
-        direction: Option<MatrixSeries>,
+        direction: MatrixSeries,
     ) -> Result<Vec<Place>> {
         let mut places = Vec::new();
         for _ in 0..count {
             let place = self.new_track(name, &[])?;
-            let matrix = &mut self.series[place.series].matrix;
-            *matrix = direction.or(*matrix);
+            self.series[place.series].matrix = Some(direction);
             places.push(place);
         }
         Ok(places)

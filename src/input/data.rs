@@ -4,19 +4,27 @@ use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
 
+use zip::ZipArchive;
+
 use super::clocks::Clocks;
 use super::collection::Collection;
-use super::formats::{gromacs, lammps, numpy, omnetpp, packed, parquet, xlsx};
+use super::formats::omnetpp::{export, vector_file};
+use super::formats::{gromacs, json, lammps, npz, numpy, packed, parquet, xlsx};
 use super::lines::{Lines, cannot_read};
 use super::selection::Selection;
 use super::table;
 use crate::error::{Result, bad_input, require};
 
-/// Enough for the signature of every kind of file.
-const SIGNATURE_BYTES: u64 = 8;
+/// Enough for the signature of every kind of file, and for the header of OMNeT++'s CSV export.
+const SIGNATURE_BYTES: u64 = 512;
 /// A program's output names the program within this many lines.
 const OPENING_LINES: usize = 300;
 const OLD_EXCEL: &[u8] = b"\xd0\xcf\x11\xe0";
+const OLD_MATLAB: &[u8] = b"MATLAB 5.0 MAT-file";
+const MATLAB: &[u8] = b"MATLAB 7.3 MAT-file";
+pub const HDF5_SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
+/// A member that every OpenDocument file has.
+const OPEN_DOCUMENT: &str = "META-INF/manifest.xml";
 
 /// Reads the datasets of an HDF5 file, or returns false if the file is of another kind.
 pub type BinaryReader<'a> = &'a dyn Fn(&Path, &mut Collection) -> Result<bool>;
@@ -64,6 +72,9 @@ fn read_files(
             if is_stdin {
                 return read_stream(Box::new(std::io::stdin().lock()), None, collection);
             }
+            if path.is_dir() {
+                return parquet::read(path, collection);
+            }
             if path.is_file() && read_binary(path, collection)? {
                 return Ok(());
             }
@@ -104,38 +115,60 @@ fn read_stream(
         (signature, source) = with_signature(Box::new(packed::unpacked(source)))?;
         path = None;
     }
-    let reopened = |kind: &str| {
-        let path = path
-            .ok_or_else(|| bad_input!("{kind} must be a file of its own, not piped or in gzip"))?;
-        File::open(path).map_err(cannot_read)
+    let own_file = |kind: &str| {
+        path.ok_or_else(|| bad_input!("{kind} must be a file of its own, not piped or in gzip"))
     };
+    refuse_unread_formats(&signature)?;
+    if signature.starts_with(numpy::SIGNATURE) {
+        numpy::read(source, None, collection)
+    } else if parquet::is_one(&signature) {
+        parquet::read(own_file("a Parquet file")?, collection)
+    } else if signature.starts_with(packed::ZIP) {
+        read_archive(own_file("an .xlsx or .npz file")?, collection)
+    } else if json::is_array(&signature) {
+        json::read_array(source, collection)
+    } else if let Some(header) = export::Header::find(&signature, collection.selection) {
+        export::read(source, &header, collection)
+    } else {
+        read_text(Lines::new(source)?, collection)
+    }
+}
+
+fn refuse_unread_formats(signature: &[u8]) -> Result<()> {
     require!(
         !signature.starts_with(OLD_EXCEL),
         "this is an old or locked Excel file; save it as .xlsx or CSV"
     );
-    if signature.starts_with(numpy::SIGNATURE) {
-        return numpy::read(source, None, collection);
+    require!(
+        !signature.starts_with(OLD_MATLAB),
+        "this is a MATLAB file of version 7 or older; save it again with -v7.3, or as CSV"
+    );
+    require!(
+        !signature.starts_with(HDF5_SIGNATURE) && !signature.starts_with(MATLAB),
+        "HDF5 and MATLAB files are read only by analyze, and only whole, not piped or in gzip"
+    );
+    Ok(())
+}
+
+fn read_archive(path: &Path, collection: &mut Collection) -> Result<()> {
+    let file = File::open(path).map_err(cannot_read)?;
+    let archive = ZipArchive::new(file).map_err(cannot_read)?;
+    require!(
+        archive.index_for_name(OPEN_DOCUMENT).is_none(),
+        "this is an OpenDocument file; save it as .xlsx or CSV"
+    );
+    match npz::is_one(&archive) {
+        true => npz::read(archive, collection),
+        false => xlsx::read(archive.into_inner(), collection),
     }
-    // A table's first column could be called so, but no text goes on with a control character.
-    if signature.starts_with(parquet::SIGNATURE)
-        && signature.iter().any(|&byte| byte < b'\t' || byte == 0x15)
-    {
-        return parquet::read(reopened("a Parquet file")?, collection);
-    }
-    if signature.starts_with(packed::ZIP) {
-        let archive = packed::checked_archive(reopened("an .xlsx or .npz file")?)?;
-        return match numpy::is_archive(&archive) {
-            true => numpy::read_archive(archive, collection),
-            false => xlsx::read(archive.into_inner(), collection),
-        };
-    }
-    read_text(Lines::new(source)?, collection)
 }
 
 fn read_text(mut lines: Lines, collection: &mut Collection) -> Result<()> {
     let opening = lines.preview(OPENING_LINES)?;
-    if omnetpp::is_vector_file(&opening) {
-        omnetpp::read(lines, collection)
+    if json::is_lines(&opening) {
+        json::read_lines(lines, collection)
+    } else if vector_file::is_one(&opening) {
+        vector_file::read(lines, collection)
     } else if gromacs::is_xvg(&opening) {
         gromacs::read(lines, collection)
     } else if lammps::is_log(&opening) {

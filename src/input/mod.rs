@@ -16,7 +16,8 @@ mod unused_flags;
 use std::path::Path;
 
 pub use collection::{Collection, OUT_OF_ORDER, Series};
-pub use data::read_data;
+pub use data::{HDF5_SIGNATURE, read_data};
+pub use formats::matrix;
 pub use samples::{check_every_point, supply_data};
 pub use selection::{Clock, MatrixSeries, Selection};
 pub use spill::Spill;

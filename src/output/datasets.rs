@@ -1,19 +1,27 @@
-//! Streams another program's HDF5 datasets into recordings. Each row of a matrix is a replication.
+//! Streams another program's HDF5 datasets into recordings. MATLAB's files of version 7.3 are HDF5 too.
 
 use std::path::Path;
 
-use hdf5::{Dataset, Group, Hyperslab, SliceOrIndex};
+use hdf5::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenAscii};
+use hdf5::{Dataset, Group, Hyperslab, Location, SliceOrIndex};
 
 use super::h5;
 use crate::error::{Result, bad_input, require};
 use crate::input::Collection;
+use crate::input::matrix::{self, Array, Region, Times};
 use crate::text::suggestion;
 
-/// 2 MB at a time.
-const VALUES_PER_READ: usize = 1 << 18;
 /// The search for datasets is bounded because links can form a cycle.
 const DEEPEST_GROUP: usize = 8;
 const MOST_LISTED: usize = 10_000;
+/// MATLAB keeps the contents of cells and objects in these groups.
+const MATLAB_INTERNALS: [&str; 2] = ["/#refs#", "/#subsystem#"];
+const MATLAB_CLASS: &str = "MATLAB_class";
+const MATLAB_NUMBERS: [&str; 11] = [
+    "double", "single", "logical", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32",
+    "uint64",
+];
+const LONGEST_CLASS: usize = 128;
 
 /// False if the file is not HDF5.
 pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
@@ -21,124 +29,179 @@ pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
         return Ok(false);
     }
     let selection = collection.selection;
-    let unreadable = |error| bad_input!("cannot read: {error}");
-    let file = h5::open(path).map_err(unreadable)?;
+    let file = h5::open(path).map_err(|error| bad_input!("cannot read: {error}"))?;
     require!(
         selection.replication_column.is_none(),
-        "in HDF5, the rows of a matrix are the replications; leave out --replication-column"
+        "in HDF5, the rows or columns of a matrix are the replications; leave out --replication-column"
     );
     selection.check_not_a_table("HDF5")?;
     let mut known = Vec::new();
     list(&file, 0, &mut known);
-    let open = |name: &String| {
-        file.dataset(name)
-            .map_err(|_| bad_input!("there is no dataset {name:?}; {}", suggestion(name, &known)))
-    };
+    let open = |name: &String| Numbers::open(&file, name, &known);
     let times = selection.time_column.as_ref().map(open).transpose()?;
     collection.consulted.special_columns = true;
-    let others: Vec<String> = known
-        .iter()
-        .filter(|name| {
-            times
-                .as_ref()
-                .is_none_or(|times| times.name()[1..] != ***name)
-        })
-        .cloned()
-        .collect();
-    let names = if selection.columns.is_empty() {
-        &others
-    } else {
-        &selection.columns
-    };
-    require!(
-        names.len() == 1 || !selection.columns.is_empty(),
-        "it has {} datasets; choose with --column; {}",
-        names.len(),
-        suggestion("", names)
-    );
-    for name in names {
-        record(name, &open(name)?, times.as_ref(), collection)?;
+    let mut names = selection.columns.clone();
+    if names.is_empty() {
+        let time_path = times.as_ref().map(|times| times.dataset.name());
+        let mut others = known.clone();
+        others.retain(|name| time_path.as_ref().is_none_or(|path| path[1..] != *name));
+        let mut series = others.clone();
+        series.retain(|name| open(name).is_ok_and(|numbers| numbers.shape != [1, 1]));
+        names.push(matrix::only_series(&others, series, "dataset", collection)?);
+    }
+    let times = times
+        .as_ref()
+        .map_or(Times::None, |times| Times::Apart(times));
+    for name in &names {
+        matrix::record(
+            name.trim_start_matches('/'),
+            &open(name)?,
+            times,
+            collection,
+        )?;
     }
     Ok(true)
 }
 
-fn record(
-    name: &str,
-    dataset: &Dataset,
-    times: Option<&Dataset>,
-    collection: &mut Collection,
-) -> Result<()> {
-    let shape = dataset.shape();
-    require!(
-        times.is_none_or(|times| times.shape() == shape),
-        "{name} and its times differ in shape"
-    );
-    let (rows, length) = match shape[..] {
-        [length] | [length, 1] => (1, length),
-        [rows, length] => (rows, length),
-        _ => {
-            return Err(bad_input!(
-                "{name} has {} dimensions; a series has 1, and a matrix of replications 2",
-                shape.len()
-            ));
-        }
-    };
-    let mut missing = 0;
-    for row in 0..rows {
-        let place = collection.new_track(name.trim_start_matches('/'), &[])?;
-        for start in (0..length).step_by(VALUES_PER_READ) {
-            let part = |dataset: &Dataset| {
-                read_part(dataset, row, start..length.min(start + VALUES_PER_READ))
-            };
-            let values = part(dataset)?;
-            let times = times.map(part).transpose()?;
-            for (index, &value) in values.iter().enumerate() {
-                let time = times.as_ref().map(|times| times[index]);
-                let position = || format!("{name}, row {row}, index {}", start + index);
-                require!(
-                    time.is_none_or(f64::is_finite),
-                    "{}: its time is not a number",
-                    position()
-                );
-                missing += u64::from(collection.add_stored(place, time, value, position)?);
+/// A dataset that is a vector or a matrix of numbers.
+struct Numbers {
+    dataset: Dataset,
+    shape: [usize; 2],
+    is_from_matlab: bool,
+}
+
+impl Numbers {
+    fn open(file: &Group, name: &str, known: &[String]) -> Result<Numbers> {
+        // MATLAB writes the field of a struct as s.wait.
+        let dataset = file.dataset(name);
+        let Ok(dataset) = dataset.or_else(|_| file.dataset(&name.replace('.', "/"))) else {
+            if let Ok(group) = file.group(name) {
+                check_matlab(&group, name)?;
             }
+            return Err(bad_input!(
+                "there is no dataset {name:?}; {}",
+                suggestion(name, known)
+            ));
+        };
+        check_matlab(&dataset, name)?;
+        check_type(&dataset, name)?;
+        let shape = match dataset.shape()[..] {
+            [length] => [1, length],
+            [first, second] => [first, second],
+            ref shape => {
+                return Err(bad_input!(
+                    "{name} has {} dimensions; a series has 1, and a matrix of replications 2",
+                    shape.len()
+                ));
+            }
+        };
+        Ok(Numbers {
+            is_from_matlab: dataset.attr(MATLAB_CLASS).is_ok(),
+            dataset,
+            shape,
+        })
+    }
+}
+
+impl Array for Numbers {
+    fn stored_shape(&self) -> [usize; 2] {
+        self.shape
+    }
+
+    fn is_stored_by_column(&self) -> bool {
+        self.is_from_matlab
+    }
+
+    fn chunk(&self) -> [usize; 2] {
+        match self.dataset.chunk().as_deref() {
+            Some(&[length]) => [1, length],
+            Some(&[first, second]) => [first, second],
+            _ => [1, 1],
         }
     }
-    collection.left_out(missing, "missing value", &format!("of {name}"));
+
+    fn read(&self, region: Region) -> Result<Vec<f64>> {
+        let [first, second] = region.map(SliceOrIndex::from);
+        let dataset = &self.dataset;
+        let values = match dataset.ndim() {
+            1 => dataset
+                .read_slice_1d(Hyperslab::from(vec![second]))
+                .map(|values| values.into_raw_vec_and_offset().0),
+            _ => dataset
+                .read_slice_2d(Hyperslab::from(vec![first, second]))
+                .map(|values| values.into_raw_vec_and_offset().0),
+        };
+        values.map_err(|error| bad_input!("cannot read {} as numbers: {error}", dataset.name()))
+    }
+}
+
+fn check_type(dataset: &Dataset, name: &str) -> Result<()> {
+    use TypeDescriptor::*;
+    let held = match dataset.dtype().and_then(|kind| kind.to_descriptor()) {
+        Ok(Compound(_)) => "complex numbers or records",
+        Ok(FixedAscii(_) | FixedUnicode(_) | VarLenAscii | VarLenUnicode) => "text",
+        Ok(Reference(_)) => "references, as a field of MATLAB's struct arrays does",
+        // The library converts some types that the crate cannot describe, such as 16-bit floats.
+        _ => return Ok(()),
+    };
+    Err(bad_input!("cannot read {name} as numbers: it holds {held}"))
+}
+
+/// Refuses a MATLAB variable whose stored numbers are not its values.
+fn check_matlab(variable: &Location, name: &str) -> Result<()> {
+    let Some(class) = matlab_class(variable) else {
+        return Ok(());
+    };
+    require!(variable.attr("MATLAB_empty").is_err(), "{name} is empty");
+    require!(
+        variable.attr("MATLAB_sparse").is_err(),
+        "{name} is a sparse matrix, which is not read; save full({name})"
+    );
+    require!(
+        class != "struct",
+        "{name} is a MATLAB struct; name one of its fields, as in {name}.FIELD"
+    );
+    require!(
+        MATLAB_NUMBERS.contains(&class.as_str()),
+        "{name} is of the MATLAB class {class}, and only numbers and logicals are read"
+    );
     Ok(())
 }
 
-fn read_part(dataset: &Dataset, row: usize, part: std::ops::Range<usize>) -> Result<Vec<f64>> {
-    let along = SliceOrIndex::from(part.clone());
-    let name = dataset.name();
-    let slab = match dataset.shape()[..] {
-        [_] => vec![along],
-        [_, 1] => vec![along, 0.into()],
-        _ => vec![row.into(), along],
-    };
-    let values = dataset
-        .read_slice_1d::<f64, _>(Hyperslab::from(slab))
-        .map_err(|error| bad_input!("cannot read {name} as numbers: {error}"))?
-        .to_vec();
-    Ok(values)
+fn matlab_class(variable: &Location) -> Option<String> {
+    variable.attr(MATLAB_CLASS).ok()?;
+    let bytes = h5::get::<FixedAscii<LONGEST_CLASS>>(variable, MATLAB_CLASS)
+        .map(|text| text.as_bytes().to_vec())
+        .or_else(|_| {
+            h5::get::<FixedUnicode<LONGEST_CLASS>>(variable, MATLAB_CLASS)
+                .map(|text| text.as_bytes().to_vec())
+        })
+        .or_else(|_| {
+            h5::get::<VarLenAscii>(variable, MATLAB_CLASS).map(|text| text.as_bytes().to_vec())
+        })
+        .or_else(|_| h5::get_text(variable, MATLAB_CLASS).map(String::into_bytes));
+    Some(bytes.map_or("unknown".into(), |bytes| {
+        String::from_utf8_lossy(&bytes).into_owned()
+    }))
 }
 
+/// Adds the paths of the datasets below `group`. A MATLAB variable that is stored as a group counts as one.
 fn list(group: &Group, depth: usize, names: &mut Vec<String>) {
+    let datasets = group.datasets().unwrap_or_default();
     names.extend(
-        group
-            .datasets()
-            .unwrap_or_default()
+        datasets
             .iter()
             .map(|dataset| dataset.name()[1..].to_owned()),
     );
-    group
-        .groups()
-        .unwrap_or_default()
-        .iter()
-        .take_while(|_| depth < DEEPEST_GROUP)
-        .for_each(|inner| {
-            if names.len() < MOST_LISTED {
-                list(inner, depth + 1, names)
-            }
-        });
+    for inner in group.groups().unwrap_or_default() {
+        let path = inner.name();
+        if matlab_class(&inner).is_some_and(|class| class != "struct") {
+            names.push(path[1..].to_owned());
+        } else if depth < DEEPEST_GROUP
+            && names.len() < MOST_LISTED
+            && !MATLAB_INTERNALS.contains(&path.as_str())
+        {
+            list(&inner, depth + 1, names);
+        }
+    }
 }

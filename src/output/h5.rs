@@ -1,10 +1,12 @@
 //! The few HDF5 operations that steadysim's files need.
 
-use std::io::Read;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use hdf5::types::VarLenUnicode;
 use hdf5::{File, Group, H5Type, Location, Result};
+
+use crate::input::HDF5_SIGNATURE;
 
 /// The bytes of a file that `fill` builds in memory.
 ///
@@ -44,14 +46,21 @@ fn copy_image(file: &File, buffer: &mut [u8]) -> Result<usize> {
 /// Deflate packs no tighter, so a dataset that claims more is damaged.
 const MOST_COMPRESSION: u64 = 1000;
 
-/// MATLAB puts 512 bytes of its own before the signature.
+/// The smallest user block. A larger one is this times a power of two.
+const SMALLEST_USER_BLOCK: u64 = 512;
+
+/// The signature is at the start, or after a user block such as MATLAB's.
 pub fn has_signature(path: &Path) -> bool {
-    let mut start = Vec::new();
-    let read = std::fs::File::open(path).and_then(|file| file.take(520).read_to_end(&mut start));
-    read.is_ok()
-        && start
-            .chunks(512)
-            .any(|part| part.starts_with(b"\x89HDF\r\n\x1a\n"))
+    let Ok(file) = std::fs::File::open(path) else {
+        return false;
+    };
+    let later = std::iter::successors(Some(SMALLEST_USER_BLOCK), |size| size.checked_mul(2));
+    let bytes_at = |place| {
+        let mut bytes = [0; HDF5_SIGNATURE.len()];
+        file.read_exact_at(&mut bytes, place).ok().map(|()| bytes)
+    };
+    let mut candidates = std::iter::once(0).chain(later).map_while(bytes_at);
+    candidates.any(|bytes| bytes == HDF5_SIGNATURE)
 }
 
 /// Opens for reading with no lock, which NFS and Lustre often cannot give.

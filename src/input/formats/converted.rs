@@ -1,15 +1,49 @@
 //! The rows of another format as tab-separated text, so that one reader serves every table.
 
 use std::fmt::Display;
+use std::fs::File;
 use std::io::{self, Read, Write};
-use std::time::{Duration, UNIX_EPOCH};
 
-use crate::error::Result;
+use jiff::SignedDuration;
+use jiff::civil::DateTime;
+
+use crate::error::{Error, Result, failure};
 use crate::input::lines::Lines;
 
-/// The start of the year 10000, which has no ISO form.
-const LAST_SECOND: i128 = 253_402_300_800;
 pub const NANOSECONDS: i128 = 1_000_000_000;
+pub const SECONDS_A_DAY: i128 = 86_400;
+/// These stand in for cells that cannot be written, and show in the error if their column is used.
+pub const NOT_A_DATE: &str = "a date outside the years 1 to 9999";
+pub const NESTED: &str = "nested values";
+
+pub const START_OF_1970: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
+
+/// `None` outside the years 1 to 9999.
+pub fn civil(nanoseconds_since_1970: i128) -> Option<DateTime> {
+    let since_1970 = SignedDuration::try_from_nanos_i128(nanoseconds_since_1970)?;
+    let date = START_OF_1970.checked_add(since_1970).ok();
+    date.filter(|date| date.year() >= 1)
+}
+
+/// The value of an IEEE 754 float of 16 bits: a sign, 5 bits of exponent and 10 of fraction.
+pub fn half_float(bits: u16) -> f64 {
+    let fraction = f64::from(bits & 0x3ff) / 1024.0;
+    let size = match bits >> 10 & 0x1f {
+        0 => fraction * 2f64.powi(-14),
+        0x1f if fraction == 0.0 => f64::INFINITY,
+        0x1f => f64::NAN,
+        exponent => (1.0 + fraction) * 2f64.powi(i32::from(exponent) - 15),
+    };
+    if bits >> 15 == 1 { -size } else { size }
+}
+
+pub fn temporary_file() -> Result<File> {
+    tempfile::tempfile().map_err(cannot_keep)
+}
+
+pub fn cannot_keep(error: io::Error) -> Error {
+    failure!("cannot keep the data in a temporary file: {error}")
+}
 
 /// The text of some rows.
 #[derive(Default)]
@@ -42,14 +76,17 @@ impl Text {
     }
 
     pub fn moment(&mut self, nanoseconds_since_1970: i128) {
-        let seconds = nanoseconds_since_1970.div_euclid(NANOSECONDS);
-        let fraction = nanoseconds_since_1970.rem_euclid(NANOSECONDS);
-        if (0..LAST_SECOND).contains(&seconds) {
-            let moment = UNIX_EPOCH + Duration::new(seconds as u64, fraction as u32);
-            self.value(humantime::format_rfc3339(moment));
-        } else {
-            self.words("a date before 1970 or after 9999");
+        match civil(nanoseconds_since_1970) {
+            Some(date) => self.value(format_args!("{date}Z")),
+            None => self.words(NOT_A_DATE),
         }
+    }
+
+    /// Writes the text so far to `destination`, and forgets it.
+    pub fn move_to(&mut self, destination: &mut impl Write) -> io::Result<()> {
+        destination.write_all(&self.bytes)?;
+        self.bytes.clear();
+        Ok(())
     }
 
     pub fn end_row(&mut self) {

@@ -25,15 +25,28 @@ fn precedes_a_table(line: &str) -> bool {
 struct Log {
     /// Those of the table that it is in.
     names: Option<Vec<String>>,
+    /// Those of the table before. After `run ... pre no`, nothing else announces the next table.
+    earlier_names: Vec<String>,
     expects_a_header: bool,
+    /// Whether the last command was `run ... pre no`.
+    is_continued: bool,
     runs: u64,
     /// Lines inside a table that are no rows of it, such as warnings.
     strays: u64,
+    /// Lines outside the tables that look like rows.
+    loose_rows: u64,
     /// The rows of tables that lack a column that was asked for.
     rows_without: u64,
 }
 
 impl Log {
+    fn start_table(&mut self, names: Vec<String>) {
+        self.names = Some(names);
+        self.expects_a_header = false;
+        self.is_continued = false;
+        self.runs += 1;
+    }
+
     /// The cells of `line`, if it is a row.
     fn row<'a>(&mut self, line: &'a str) -> Option<Vec<&'a str>> {
         let words: Vec<&str> = line.split_whitespace().collect();
@@ -42,16 +55,30 @@ impl Log {
             .trim_start_matches('-')
             .starts_with(|c: char| c.is_ascii_digit());
         if precedes_a_table(line) || line.starts_with(AFTER_A_TABLE) {
-            self.names = None;
+            if let Some(names) = self.names.take() {
+                self.earlier_names = names;
+            }
             self.expects_a_header = precedes_a_table(line);
-        } else if first == "Step" || self.expects_a_header && first != "WARNING:" {
-            self.names = Some(words.iter().map(|word| word.to_string()).collect());
-            self.expects_a_header = false;
-            self.runs += 1;
-        } else if starts_as_number && words.len() == self.names.as_ref()?.len() {
-            return Some(words);
-        } else {
-            self.strays += u64::from(self.names.is_some());
+        } else if first == "Step"
+            || self.expects_a_header && first != "WARNING:"
+            || words == self.earlier_names
+        {
+            self.start_table(words.iter().map(|word| word.to_string()).collect());
+        } else if let Some(names) = &self.names {
+            if starts_as_number && words.len() == names.len() {
+                return Some(words);
+            }
+            self.strays += 1;
+        } else if first == "run" {
+            self.is_continued = words.windows(2).any(|pair| pair == ["pre", "no"]);
+        } else if words.len() == self.earlier_names.len()
+            && words.iter().all(|word| word.parse::<f64>().is_ok())
+        {
+            if self.is_continued {
+                self.start_table(self.earlier_names.clone());
+                return Some(words);
+            }
+            self.loose_rows += 1;
         }
         None
     }
@@ -120,6 +147,7 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
     rows.number = lines_above;
     table::read(rows, Source::Converted, collection)?;
     collection.left_out(log.rows_without, "row", "of runs without these columns");
+    collection.left_out(log.loose_rows, "line", "of numbers outside the tables");
     collection.left_out(log.strays, "line", "of other text inside the tables");
     Ok(())
 }

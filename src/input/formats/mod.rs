@@ -2,10 +2,14 @@
 
 mod converted;
 pub mod gromacs;
+pub mod json;
 pub mod lammps;
+pub mod matrix;
+pub mod npz;
 pub mod numpy;
 mod numpy_types;
 pub mod omnetpp;
 pub mod packed;
 pub mod parquet;
 pub mod xlsx;
+mod xlsx_times;

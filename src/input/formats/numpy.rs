@@ -1,177 +1,200 @@
-//! NumPy's .npy and .npz files.
+//! NumPy's .npy files.
 //!
-//! A vector is one run, and the rows of a matrix are replications, as in HDF5. Records are a table, and so
-//! is a matrix whose columns are asked for.
+//! A vector is one run, and a matrix holds replications. Records are a table, and so is a matrix whose columns
+//! are asked for.
 
+use std::cell::{Cell, RefCell};
 use std::fs::File;
-use std::io::{BufReader, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read};
+use std::os::unix::fs::FileExt;
 
 use npyz::{DType, NpyHeader, Order};
-use zip::ZipArchive;
 
 use super::converted::{self, Text};
+use super::matrix::{self, Array, Region, Times};
 use super::numpy_types::Element;
 use crate::error::{Error, Result, bad_input, require};
 use crate::input::collection::Collection;
 use crate::input::lines::cannot_read;
-use crate::input::selection::MatrixSeries;
 use crate::input::table::{self, Source};
-use crate::text::{listed, suggestion};
 
 pub const SIGNATURE: &[u8] = b"\x93NUMPY";
 /// A tall matrix with fewer columns is more likely a table than very short replications.
-const SHORTEST_REPLICATION: u64 = 32;
+const SHORTEST_REPLICATION: usize = 32;
 /// A table that is stored column by column must be held in memory.
-const MOST_HELD: u64 = 1 << 30;
-const MOST_COLUMNS: u64 = 100_000;
+const MOST_HELD: usize = 1 << 30;
+const MOST_COLUMNS: usize = 100_000;
 
-struct Array<R> {
-    source: R,
-    rows: u64,
-    columns: u64,
+/// An array whose header has been read.
+pub struct Npy<'a> {
+    source: Box<dyn Read + 'a>,
+    dtype: DType,
+    rows: usize,
+    columns: usize,
     is_by_column: bool,
+    /// Whether `--column` would pick from the array, rather than name it.
+    is_unnamed: bool,
 }
 
-fn cut_short(error: std::io::Error) -> Error {
-    bad_input!("the array ends too soon ({error})")
+/// The elements of a plain array.
+pub struct Numbers<'a> {
+    bytes: Bytes<'a>,
+    element: Element,
+    stored_shape: [usize; 2],
+    is_by_column: bool,
+    is_unnamed: bool,
+    /// The first date, in nanoseconds. Dates count from it, to keep their fractions.
+    epoch: Cell<Option<i128>>,
 }
 
-pub fn is_archive(archive: &ZipArchive<File>) -> bool {
-    !array_names(archive).is_empty()
+enum Bytes<'a> {
+    /// Must be read once, from start to end.
+    Stream(RefCell<Box<dyn Read + 'a>>),
+    Copy(File),
 }
 
-fn array_names(archive: &ZipArchive<File>) -> Vec<String> {
-    let names = archive.file_names().flatten();
-    names
-        .filter_map(|name| Some(name.strip_suffix(".npy")?.to_owned()))
-        .collect()
+fn cut_short(error: io::Error) -> Error {
+    bad_input!("the array is damaged or ends too soon ({error})")
 }
 
-/// `--column` names the arrays.
-pub fn read_archive(mut archive: ZipArchive<File>, collection: &mut Collection) -> Result<()> {
-    let known = array_names(&archive);
-    let selection = collection.selection;
-    let wanted = &selection.columns;
-    if let [only] = &known[..]
-        && !wanted.contains(only)
-    {
-        let member = archive
-            .by_name(&format!("{only}.npy"))
-            .map_err(cannot_read)?;
-        return read(member, wanted.is_empty().then_some(only), collection);
-    }
-    require!(
-        !wanted.is_empty(),
-        "it has {} arrays ({}); choose with --column",
-        known.len(),
-        listed(&known)
-    );
-    for name in wanted {
-        let member = archive.by_name(&format!("{name}.npy"));
-        let member = member
-            .map_err(|_| bad_input!("there is no array {name:?}; {}", suggestion(name, &known)))?;
-        read(member, Some(name), collection)?;
-    }
+/// gzip and zip compare their checksums only at the end of the data.
+fn check_rest(source: &mut dyn Read) -> Result<()> {
+    io::copy(source, &mut io::sink()).map_err(cannot_read)?;
     Ok(())
 }
 
-/// An array with a `name` has been chosen already.
-pub fn read(source: impl Read, name: Option<&String>, collection: &mut Collection) -> Result<()> {
-    let mut source = BufReader::new(source);
-    let header = NpyHeader::from_reader(&mut source).map_err(cannot_read)?;
-    let (rows, columns) = match *header.shape() {
-        [length] | [1, length] => (length, 1),
-        [rows, columns] => (rows, columns),
-        ref shape => {
-            return Err(bad_input!(
-                "the array has {} dimensions; a series has 1, and a matrix 2",
-                shape.len()
-            ));
-        }
-    };
-    let array = Array {
-        source,
-        rows,
-        columns,
-        is_by_column: header.order() == Order::Fortran && columns > 1,
-    };
-    if let DType::Record(fields) = header.dtype() {
-        require!(columns == 1, "a matrix of records is not read");
+/// Whether `source` is a vector or a matrix of several numbers, or a table.
+pub fn is_series(source: impl Read) -> bool {
+    Npy::open(source).is_ok_and(|array| {
+        let holds_numbers = Element::new(&array.dtype).is_ok_and(|element| element.is_number());
+        (array.rows > 1 || array.columns > 1)
+            && (holds_numbers || matches!(array.dtype, DType::Record(_)))
+    })
+}
+
+/// An array with a `name` has been chosen already, so `--column` does not pick from it.
+pub fn read(source: impl Read, name: Option<&str>, collection: &mut Collection) -> Result<()> {
+    let mut array = Npy::open(source)?;
+    array.is_unnamed = name.is_none();
+    if let DType::Record(fields) = array.dtype.clone() {
+        require!(array.columns == 1, "a matrix of records is not read");
         let elements = fields
             .iter()
             .map(|field| Element::new(&field.dtype))
             .collect::<Result<_>>()?;
-        return array.read_table(
-            elements,
-            fields.into_iter().map(|field| field.name).collect(),
-            collection,
-        );
+        let names = fields.into_iter().map(|field| field.name).collect();
+        return array.read_table(elements, names, collection);
     }
-    let element = Element::new(&header.dtype())?;
     let selection = collection.selection;
-    let picks_columns = selection.time_column.is_some()
-        || selection.replication_column.is_some()
-        || !selection.columns.is_empty();
-    if picks_columns && name.is_none() {
+    let picks_columns =
+        name.is_none() && (selection.replication_column.is_some() || !selection.columns.is_empty());
+    let has_times_within = selection.series.is_some() && array.columns > 1;
+    if picks_columns || name.is_none() && selection.time_column.is_some() && !has_times_within {
         require!(
-            columns <= MOST_COLUMNS,
+            array.columns <= MOST_COLUMNS,
             "a table has at most {MOST_COLUMNS} columns"
         );
-        let names = vec![String::new(); columns as usize];
-        return array.read_table(vec![element; names.len()], names, collection);
+        let elements = vec![Element::new(&array.dtype)?; array.columns];
+        let names = vec![String::new(); array.columns];
+        return array.read_table(elements, names, collection);
     }
-    require!(
-        selection.time_column.is_none() && selection.replication_column.is_none(),
-        "--time-column and --replication-column are for tables; save the arrays as the columns of one"
-    );
-    array.read_series(&element, name.map_or("value", String::as_str), collection)
+    let name = name.unwrap_or("value");
+    let Some(time_column) = &selection.time_column else {
+        return array.record(name, Times::None, collection);
+    };
+    let number = time_column.parse::<usize>().ok();
+    let index = number.and_then(|number| number.checked_sub(1));
+    let index = index.filter(|_| has_times_within).ok_or_else(|| {
+        bad_input!(
+            "--time-column must name another array of an .npz file, or with --series give the \
+             number of a row or column of the matrix"
+        )
+    })?;
+    array.record(name, Times::Within(index), collection)
 }
 
-impl<R: Read> Array<R> {
-    fn read_series(
-        mut self,
-        element: &Element,
-        name: &str,
-        collection: &mut Collection,
-    ) -> Result<()> {
-        collection.selection.check_not_a_table("an array")?;
-        let (rows, length) = match self.columns {
-            1 => (1, self.rows),
-            columns => (self.rows, columns),
+impl<'a> Npy<'a> {
+    pub fn open(source: impl Read + 'a) -> Result<Npy<'a>> {
+        let mut source = BufReader::new(source);
+        let header = NpyHeader::from_reader(&mut source).map_err(cannot_read)?;
+        let (rows, columns) = match *header.shape() {
+            [length] | [1, length] => (length, 1),
+            [rows, columns] => (rows, columns),
+            ref shape => {
+                return Err(bad_input!(
+                    "the array has {} dimensions; a series has 1, and a matrix 2",
+                    shape.len()
+                ));
+            }
         };
-        require!(rows > 0 && length > 0, "the array is empty");
+        Ok(Npy {
+            source: Box::new(source),
+            dtype: header.dtype(),
+            rows: rows as usize,
+            columns: columns as usize,
+            is_by_column: header.order() == Order::Fortran && columns > 1,
+            is_unnamed: false,
+        })
+    }
+
+    /// Records a plain array as one run or as replications.
+    pub fn record(self, name: &str, times: Times, collection: &mut Collection) -> Result<()> {
+        let selection = collection.selection;
+        selection.check_not_a_table("an array")?;
         require!(
-            rows <= length || length >= SHORTEST_REPLICATION,
-            "a matrix of {rows} × {length} could be a table or {rows} very short replications; for a \
-             table, choose with --column"
+            selection.replication_column.is_none(),
+            "--replication-column is for tables; save the arrays as the columns of one"
         );
-        if rows > 1 {
-            collection.note(format!(
-                "its {rows} rows are taken as replications; for a table, give --column"
-            ));
+        require!(
+            Element::new(&self.dtype)?.is_number(),
+            "{name} holds no numbers"
+        );
+        let Npy { rows, columns, .. } = self;
+        require!(
+            selection.series.is_some()
+                || rows <= columns
+                || !(2..SHORTEST_REPLICATION).contains(&columns),
+            "a matrix of {rows} × {columns} could be a table or {rows} very short replications; for a \
+             table, choose with --column, and for replications give --series columns or --series rows"
+        );
+        collection.consulted.special_columns |= selection.time_column.is_some();
+        let numbers = match times {
+            Times::Within(_) => self.copied()?,
+            _ => self.numbers(|source| Ok(Bytes::Stream(RefCell::new(source))))?,
+        };
+        matrix::record(name, &numbers, times, collection)?;
+        match numbers.bytes {
+            Bytes::Stream(source) => check_rest(&mut source.into_inner()),
+            Bytes::Copy(_) => Ok(()),
         }
-        let direction = (rows > 1).then_some(MatrixSeries::Rows);
-        let places = collection.matrix_tracks(name, rows, direction)?;
-        let mut bytes = vec![0; element.bytes];
-        let mut missing = 0;
-        for count in 0..rows.saturating_mul(length) {
-            let (row, index) = match self.is_by_column {
-                true => (count % rows, count / rows),
-                false => (count / length, count % length),
-            };
-            self.source.read_exact(&mut bytes).map_err(cut_short)?;
-            let value = element
-                .number(&bytes)
-                .ok_or_else(|| bad_input!("the array holds no numbers"))?;
-            missing += u64::from(collection.add_stored(
-                places[row as usize],
-                None,
-                value,
-                || format!("row {row}, index {index}"),
-            )?);
-        }
-        collection.left_out(missing, "missing value", &format!("of {name}"));
-        Ok(())
+    }
+
+    /// The elements in a temporary file, from which they can be read in any order.
+    pub fn copied<'b>(self) -> Result<Numbers<'b>> {
+        self.numbers(|mut source| {
+            let mut copy = converted::temporary_file()?;
+            io::copy(&mut source, &mut copy).map_err(cannot_read)?;
+            Ok(Bytes::Copy(copy))
+        })
+    }
+
+    fn numbers<'b>(
+        self,
+        keep: impl FnOnce(Box<dyn Read + 'a>) -> Result<Bytes<'b>>,
+    ) -> Result<Numbers<'b>> {
+        let element = Element::new(&self.dtype)?;
+        require!(!element.is_text(), "the array holds no numbers");
+        Ok(Numbers {
+            element,
+            bytes: keep(self.source)?,
+            stored_shape: match self.is_by_column {
+                true => [self.columns, self.rows],
+                false => [self.rows, self.columns],
+            },
+            is_by_column: self.is_by_column,
+            is_unnamed: self.is_unnamed,
+            epoch: Cell::new(None),
+        })
     }
 
     fn read_table(
@@ -188,7 +211,7 @@ impl<R: Read> Array<R> {
         start.header(&names);
         let mut left = self.rows;
         let mut bytes = Vec::new();
-        let lines = converted::lines(start, |text| {
+        let lines = converted::lines(start, move |text| {
             if left == 0 || elements.is_empty() {
                 return Ok(false);
             }
@@ -201,29 +224,74 @@ impl<R: Read> Array<R> {
             text.end_row();
             Ok(true)
         })?;
-        table::read(lines, Source::Converted, collection)
+        table::read(lines, Source::Converted, collection)?;
+        check_rest(&mut self.source)
     }
 
     /// All the elements, row by row. Each is `width` bytes.
     fn transposed(&mut self, width: usize) -> Result<Vec<u8>> {
-        let size = self
-            .rows
-            .saturating_mul(self.columns)
-            .saturating_mul(width as u64);
+        let size = self.rows.saturating_mul(self.columns).saturating_mul(width);
         require!(
             size <= MOST_HELD,
             "a table in Fortran order may have at most 1 GB; save it in C order"
         );
-        let mut bytes = vec![0; size as usize];
-        for column in 0..self.columns as usize {
-            for cell in bytes
-                .chunks_exact_mut(width)
-                .skip(column)
-                .step_by(self.columns as usize)
-            {
+        let mut bytes = vec![0; size];
+        for column in 0..self.columns {
+            let cells = bytes.chunks_exact_mut(width);
+            for cell in cells.skip(column).step_by(self.columns) {
                 self.source.read_exact(cell).map_err(cut_short)?;
             }
         }
         Ok(bytes)
+    }
+}
+
+impl Numbers<'_> {
+    fn seconds_since_epoch(&self, bytes: &[u8]) -> f64 {
+        self.element.date(bytes).map_or(f64::NAN, |date| {
+            let epoch = self.epoch.get().unwrap_or(date);
+            self.epoch.set(Some(epoch));
+            (date - epoch) as f64 / converted::NANOSECONDS as f64
+        })
+    }
+}
+
+impl Array for Numbers<'_> {
+    fn stored_shape(&self) -> [usize; 2] {
+        self.stored_shape
+    }
+
+    fn is_stored_by_column(&self) -> bool {
+        self.is_by_column
+    }
+
+    fn can_be_a_table(&self) -> bool {
+        self.is_unnamed
+    }
+
+    fn read(&self, [lines, along]: Region) -> Result<Vec<f64>> {
+        let size = self.element.bytes;
+        let width = self.stored_shape[1];
+        let mut bytes = vec![0; lines.len() * along.len() * size];
+        match &self.bytes {
+            Bytes::Stream(source) => source.borrow_mut().read_exact(&mut bytes),
+            Bytes::Copy(file) => {
+                let adjacent = match along.len() == width {
+                    true => bytes.len(),
+                    false => along.len() * size,
+                };
+                let mut parts = bytes.chunks_mut(adjacent).zip(lines);
+                parts.try_for_each(|(part, line)| {
+                    let index = line.saturating_mul(width).saturating_add(along.start);
+                    file.read_exact_at(part, index.saturating_mul(size) as u64)
+                })
+            }
+        }
+        .map_err(cut_short)?;
+        let number = |bytes| {
+            let number = self.element.number(bytes);
+            number.unwrap_or_else(|| self.seconds_since_epoch(bytes))
+        };
+        Ok(bytes.chunks_exact(size).map(number).collect())
     }
 }

@@ -1,9 +1,9 @@
 //! gzip streams and zip archives, with limits on what they unpack to.
 
 use std::fs::File;
-use std::io::{self, Read, Take};
+use std::io::{self, BufRead, BufReader, Read, Take};
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 use zip::ZipArchive;
 
 use crate::error::{Result, require};
@@ -21,8 +21,9 @@ const MOST_SHARED_TEXT: u64 = 128 << 20;
 const LIMIT: &str = "it unpacks to more than the limit, which is 128 MB or 100 times its size";
 
 struct Unpacked<R: Read> {
-    /// The limit of the inner reader counts down the packed bytes.
-    decoder: MultiGzDecoder<Take<R>>,
+    /// Decodes one member, and is `None` after the last. The limit of the inner reader counts down the packed bytes.
+    member: Option<GzDecoder<BufReader<Take<R>>>>,
+    packed_bytes: u64,
     bytes: u64,
 }
 
@@ -32,8 +33,37 @@ fn allowed(packed: u64) -> u64 {
 
 pub fn unpacked(source: impl Read) -> impl Read {
     Unpacked {
-        decoder: MultiGzDecoder::new(source.take(u64::MAX)),
+        member: Some(GzDecoder::new(BufReader::new(source.take(u64::MAX)))),
+        packed_bytes: 0,
         bytes: 0,
+    }
+}
+
+impl<R: Read> Unpacked<R> {
+    fn read_members(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.member {
+            let count = member.read(buffer)?;
+            self.packed_bytes = u64::MAX - member.get_ref().get_ref().limit();
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let has_more = skip_zeros(member.get_mut())?;
+            let finished = self.member.take().filter(|_| has_more);
+            self.member = finished.map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+/// Tapes and block devices pad a member with zeros. Returns whether anything follows those.
+fn skip_zeros(source: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let bytes = source.fill_buf()?;
+        let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+        if zeros == 0 {
+            return Ok(!bytes.is_empty());
+        }
+        source.consume(zeros);
     }
 }
 
@@ -41,9 +71,9 @@ impl<R: Read> Read for Unpacked<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let damaged =
             |error| io::Error::other(format!("the gzip data are damaged or cut short ({error})"));
-        let count = self.decoder.read(buffer).map_err(damaged)?;
+        let count = self.read_members(buffer).map_err(damaged)?;
         self.bytes += count as u64;
-        if self.bytes > allowed(u64::MAX - self.decoder.get_ref().limit()) {
+        if self.bytes > allowed(self.packed_bytes) {
             return Err(io::Error::other(format!(
                 "{LIMIT}. To read it all the same, pipe it in through zcat"
             )));
@@ -52,8 +82,8 @@ impl<R: Read> Read for Unpacked<R> {
     }
 }
 
-/// Unpacks every member once, since the sizes that an archive states need not be true.
-pub fn checked_archive(file: File) -> Result<ZipArchive<File>> {
+/// Unpacks every member of a workbook once, since the sizes that it states need not be true.
+pub fn check_sizes(file: &File) -> Result<()> {
     let mut left = allowed(file.metadata().map_err(cannot_read)?.len());
     let mut archive = ZipArchive::new(file).map_err(cannot_read)?;
     for index in 0..archive.len() {
@@ -71,5 +101,5 @@ pub fn checked_archive(file: File) -> Result<ZipArchive<File>> {
         );
         left -= bytes;
     }
-    Ok(archive)
+    Ok(())
 }

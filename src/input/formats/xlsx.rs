@@ -1,11 +1,14 @@
 //! One sheet of an Excel workbook. A formula counts as the value that was saved with it.
 
+use std::collections::{BTreeSet, HashMap};
 use std::fs::File;
 use std::io::{BufReader, Seek};
 
-use calamine::{DataRef, ExcelDateTime, Reader, SheetVisible, Xlsx};
+use calamine::{DataRef, Reader, SheetVisible, Style, Xlsx};
 
 use super::converted::{self, Text};
+use super::packed;
+use super::xlsx_times::{self, Shown};
 use crate::error::{Result, bad_input, require};
 use crate::input::collection::Collection;
 use crate::input::lines::cannot_read;
@@ -15,28 +18,31 @@ use crate::text::{listed, suggestion};
 /// The size of Excel's grid.
 const MOST_ROWS: u32 = 1 << 20;
 const MOST_COLUMNS: u32 = 1 << 14;
-const SECONDS_A_DAY: f64 = 86_400.0;
 
 pub fn read(mut file: File, collection: &mut Collection) -> Result<()> {
+    packed::check_sizes(&file)?;
     file.rewind().map_err(cannot_read)?;
     let mut workbook = Xlsx::new(BufReader::new(file))
         .map_err(|error| bad_input!("this zip archive is neither .xlsx nor .npz: {error}"))?;
     let name = sheet(&workbook, collection)?;
+    let is_from_1904 = workbook.has_1904_epoch();
     let mut cells = workbook
         .worksheet_cells_reader(&name)
         .map_err(cannot_read)?;
+    let formats: Vec<Shown> = cells.styles().iter().map(shown).collect();
+    let mut hidden = HiddenFractions::default();
     // Where the next cell of the text stands on the sheet.
     let (mut row, mut column) = (0, 0);
     let mut has_ended = false;
     let lines = converted::lines(Text::default(), |text| {
-        let next = if has_ended {
-            Ok(None)
-        } else {
-            cells.next_cell()
-        };
-        let Some(cell) = next.map_err(|error| bad_input!("{error}"))? else {
-            has_ended = true;
+        if has_ended {
             return Ok(false);
+        }
+        let next = cells.next_cell_with_style_id();
+        let Some((cell, style)) = next.map_err(|error| bad_input!("{error}"))? else {
+            has_ended = true;
+            text.end_row();
+            return Ok(true);
         };
         let place = cell.get_position();
         require!(
@@ -46,12 +52,70 @@ pub fn read(mut file: File, collection: &mut Collection) -> Result<()> {
         if *cell.get_value() != DataRef::Empty {
             (row..place.0).for_each(|_| text.end_row());
             (if place.0 > row { 0 } else { column }..place.1).for_each(|_| text.value(""));
-            add_cell(cell.get_value(), text);
+            let shown = formats.get(style).copied().unwrap_or_default();
+            hidden.watch(place.1, cell.get_value(), shown);
+            add_cell(cell.get_value(), shown, is_from_1904, text);
             (row, column) = (place.0, place.1 + 1);
         }
         Ok(true)
     })?;
-    table::read(lines, Source::Sheet, collection)
+    table::read(lines, Source::Sheet, collection)?;
+    hidden.report(collection);
+    Ok(())
+}
+
+fn shown(style: &Style) -> Shown {
+    let format = style.number_format.as_ref();
+    format.map_or(Shown::default(), |format| Shown::of(&format.format_code))
+}
+
+/// Finds the columns whose fractions are shown as whole numbers. pandas stores a duration so, in days, and
+/// nothing else in the file tells it from a plain number.
+#[derive(Default)]
+struct HiddenFractions {
+    /// For each column, the last text above its first number.
+    names: HashMap<u32, String>,
+    with_numbers: BTreeSet<u32>,
+    found: BTreeSet<u32>,
+}
+
+impl HiddenFractions {
+    fn watch(&mut self, column: u32, value: &DataRef, shown: Shown) {
+        let words = match value {
+            DataRef::SharedString(words) => *words,
+            DataRef::String(words) => words,
+            DataRef::Float(number) => {
+                self.with_numbers.insert(column);
+                if shown.whole_number && number.fract() != 0.0 {
+                    self.found.insert(column);
+                }
+                return;
+            }
+            _ => return,
+        };
+        if !self.with_numbers.contains(&column) {
+            self.names.insert(column, words.into());
+        }
+    }
+
+    /// Notes those of the columns that `--column` or `--time-column` may use.
+    fn report(&self, collection: &mut Collection) {
+        let selection = collection.selection;
+        for column in &self.found {
+            let number = (column + 1).to_string();
+            let name = self.names.get(column).unwrap_or(&number);
+            let first_word = name.split(' ').next().unwrap_or(name).to_lowercase();
+            let mentions =
+                |flag: &String| flag.to_lowercase().contains(&first_word) || flag.contains(&number);
+            let mut flags = selection.columns.iter().chain(&selection.time_column);
+            if selection.columns.is_empty() || flags.any(mentions) {
+                collection.note(format!(
+                    "column {name:?} shows its fractions as whole numbers, as pandas writes a duration \
+                     in days. It is read as it is stored; for seconds, multiply it by 86400 in --column"
+                ));
+            }
+        }
+    }
 }
 
 /// The one that was asked for, or the first that can be seen.
@@ -84,7 +148,7 @@ fn sheet(workbook: &Xlsx<BufReader<File>>, collection: &mut Collection) -> Resul
     Ok(name)
 }
 
-fn add_cell(value: &DataRef, text: &mut Text) {
+fn add_cell(value: &DataRef, shown: Shown, is_from_1904: bool, text: &mut Text) {
     match value {
         DataRef::Empty => text.missing(),
         DataRef::Int(whole) => text.value(whole),
@@ -92,21 +156,11 @@ fn add_cell(value: &DataRef, text: &mut Text) {
         DataRef::Float(number) => text.value(number),
         DataRef::Bool(flag) => text.value(flag),
         DataRef::SharedString(words) => text.words(words),
-        DataRef::String(words) | DataRef::DateTimeIso(words) | DataRef::DurationIso(words) => {
-            text.words(words)
+        DataRef::String(words) => text.words(words),
+        DataRef::DateTimeIso(iso) | DataRef::DurationIso(iso) => {
+            xlsx_times::add_iso(iso, shown, text)
         }
-        DataRef::DateTime(moment) => add_moment(moment, text),
+        DataRef::DateTime(days) => xlsx_times::add_days(days.as_f64(), shown, is_from_1904, text),
         DataRef::Error(error) => text.words(&error.to_string()),
     }
-}
-
-/// A duration or a time of day becomes seconds.
-fn add_moment(moment: &ExcelDateTime, text: &mut Text) {
-    if moment.is_duration() || moment.as_f64() < 1.0 {
-        return text.number(moment.as_f64() * SECONDS_A_DAY);
-    }
-    let (year, month, day, hour, minute, second, thousandths) = moment.to_ymd_hms_milli();
-    text.value(format_args!(
-        "{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{thousandths:03}"
-    ));
 }

@@ -48,7 +48,7 @@ pub enum Command {
     /// Compare models on common random numbers, with intervals for the differences
     Compare(Compare),
     /// Estimate from the output of another simulator, or again from result files, which are pooled
-    Analyze(Analyze),
+    Analyze(Box<Analyze>),
     /// Print a result file
     Show(Show),
     /// Turn result files into one HTML page that works offline

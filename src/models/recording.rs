@@ -193,7 +193,7 @@ impl Recording {
         if let Some((since, held)) = self.tracks[track].held.replace((time, value)) {
             require!(
                 time >= since,
-                "time goes back from {since} to {time}; if a new run starts here, name the replication column"
+                "time goes back from {since} to {time}; --sort-by puts the rows in order, and if a new run starts here, name the replication column"
             );
             let mean = match between {
                 Between::Earlier => held,

@@ -65,6 +65,14 @@ impl Text {
         self.value(format_args!("{number:?}"));
     }
 
+    /// A duration carries its unit, so that flags can compare it with one.
+    pub fn duration(&mut self, seconds: f64) {
+        match seconds.is_finite() {
+            true => self.value(format_args!("{seconds:?}s")),
+            false => self.missing(),
+        }
+    }
+
     /// In quotes, so that it is neither a comment nor several cells.
     pub fn words(&mut self, words: &str) {
         let plain = words.replace(char::is_control, " ").replace('"', "\"\"");

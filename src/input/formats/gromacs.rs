@@ -89,7 +89,10 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
         } else {
             text.value("#");
         }
-        text.end_row();
+        // A last line that was cut stays without its end, so that the table's reader can tell.
+        if !lines.ends_unfinished() || lines.has_previewed() {
+            text.end_row();
+        }
         Ok(true)
     })?;
     rows.number = lines_above;

@@ -211,6 +211,10 @@ impl<'a> Npy<'a> {
         start.header(&names);
         let mut left = self.rows;
         let mut bytes = Vec::new();
+        let columns = 0..elements.len();
+        let single_precision = columns
+            .filter(|&column| elements[column].is_single_precision())
+            .collect();
         let lines = converted::lines(start, move |text| {
             if left == 0 || elements.is_empty() {
                 return Ok(false);
@@ -224,7 +228,7 @@ impl<'a> Npy<'a> {
             text.end_row();
             Ok(true)
         })?;
-        table::read(lines, Source::Converted, collection)?;
+        table::read_with_types(lines, Source::Converted, single_precision, collection)?;
         check_rest(&mut self.source)
     }
 

@@ -53,6 +53,10 @@ impl Element {
         )
     }
 
+    pub fn is_single_precision(&self) -> bool {
+        self.kind.type_char() == TypeChar::Float && self.bytes == size_of::<f32>()
+    }
+
     pub fn is_number(&self) -> bool {
         !self.is_text() && self.kind.type_char() != TypeChar::DateTime
     }
@@ -126,6 +130,7 @@ impl Element {
     pub fn add_cell(&self, bytes: &[u8], text: &mut Text) {
         match (self.number(bytes), self.kind.type_char()) {
             (Some(number), TypeChar::Float) => text.number(number),
+            (Some(seconds), TypeChar::TimeDelta) => text.duration(seconds),
             (Some(number), _) => text.value(number),
             (_, TypeChar::DateTime) => match self.date(bytes) {
                 Some(date) => text.moment(date),

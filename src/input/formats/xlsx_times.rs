@@ -54,7 +54,7 @@ pub fn add_days(days: f64, shown: Shown, is_from_1904: bool, text: &mut Text) {
     let is_duration = shown.elapsed || shown.clock && !shown.year && days.abs() < LONGEST_DURATION;
     if is_time_of_day || is_duration {
         // A number of days cannot hold whole seconds exactly.
-        return text.number((days * SECONDS_A_DAY as f64 * 1e6).round() / 1e6);
+        return text.duration((days * SECONDS_A_DAY as f64 * 1e6).round() / 1e6);
     }
     let days_since_1970 = match is_from_1904 {
         true => days - DAYS_FROM_1904,
@@ -76,7 +76,7 @@ pub fn add_iso(iso: &str, shown: Shown, text: &mut Text) {
         .flatten();
     let duration = span.and_then(|span| span.to_duration(SpanRelativeTo::days_are_24_hours()).ok());
     match duration {
-        Some(duration) => text.number(duration.as_secs_f64()),
+        Some(duration) => text.duration(duration.as_secs_f64()),
         // Programs disagree on the day that such a duration counts from.
         None if shown.elapsed && iso.contains('T') => {
             text.words(&format!("a duration stored as the date {iso}"))

@@ -143,61 +143,61 @@ impl<'a> Columns<'a> {
                 .is_none_or(|key| take(key.time(row, &self.reader)))
     }
 
+    /// The columns of one kind that no flag has given another use. A table of one column may be filtered by itself.
+    fn free_columns(&self, kind: Kind) -> Vec<usize> {
+        let (shape, read) = (self.reader.shape, self.read());
+        let is_free = |column: &usize| {
+            shape.width() == 1 && self.time.is_none()
+                || !read.contains(column) && !self.grouping.contains(column)
+        };
+        let of_kind = (0..shape.width()).filter(|&column| shape.kind(column) == kind);
+        of_kind.filter(is_free).collect()
+    }
+
     /// With no `--column`, the table must have just one column of numbers, beside an index without a name.
     /// Failing that, or if those numbers only count the rows, one column of durations will do.
     fn only_measure(&self, collection: &mut Collection) -> Result<usize> {
         let shape = self.reader.shape;
-        let (read, filtered) = (self.read(), self.filter.columns());
-        let is_free = |column: &usize| !read.contains(column) && !self.grouping.contains(column);
-        let of_kind =
-            |kind: Kind| (0..shape.width()).filter(move |&column| shape.kind(column) == kind);
-        let mut numbers: Vec<usize> = of_kind(Kind::Numbers).filter(is_free).collect();
-        let is_length = |column: &usize| self.reader.notations[*column].holds_lengths_of_time();
-        let durations: Vec<usize> = of_kind(Kind::Durations)
-            .filter(is_free)
-            .filter(is_length)
-            .collect();
+        let mut numbers = self.free_columns(Kind::Numbers);
+        let mut durations = self.free_columns(Kind::Durations);
         let is_named = |column: &usize| {
             shape
                 .names
                 .get(*column)
                 .is_some_and(|name| !name.is_empty())
         };
-        let has_unnamed_index = numbers.len() == 2
-            && numbers.iter().filter(|column| is_named(column)).count() == 1
-            && shape.names.len() == shape.width();
-        if has_unnamed_index {
+        let named = numbers.iter().filter(|column| is_named(column)).count();
+        if (numbers.len(), named) == (2, 1) && shape.names.len() == shape.width() {
             numbers.retain(is_named);
+        }
+        if !numbers.is_empty() || durations.len() > 1 {
+            durations.retain(|&column| self.reader.notations[column].holds_lengths_of_time());
         }
         if !durations.is_empty() && numbers.iter().all(|&column| shape.counts_rows(column)) {
             numbers.clone_from(&durations);
         }
-        if numbers.is_empty() {
-            // A table of one column may be filtered by its own values.
-            numbers.extend(filtered.iter().filter(|_| shape.width() == 1));
-        }
-        let names = |columns: &[usize]| {
-            listed(&Vec::from_iter(
-                columns.iter().map(|&column| shape.name(column)),
-            ))
-        };
         require!(
             !numbers.is_empty(),
             "no column holds numbers alone; choose with --column"
         );
+        let (count, taken) = (numbers.len(), self.listed(&numbers));
         require!(
-            numbers.len() == 1,
-            "{} columns hold numbers ({}); choose with --column",
-            numbers.len(),
-            names(&numbers)
+            count == 1,
+            "{count} columns hold numbers ({taken}); choose with --column"
         );
         if !durations.is_empty() && durations != numbers {
-            let (taken, other) = (names(&numbers), names(&durations));
+            let other = self.listed(&durations);
             collection.note(format!(
                 "{taken} is read, and not the durations in {other}; --column chooses"
             ));
         }
         Ok(numbers[0])
+    }
+
+    fn listed(&self, columns: &[usize]) -> String {
+        listed(&Vec::from_iter(
+            columns.iter().map(|&column| self.reader.shape.name(column)),
+        ))
     }
 }
 

@@ -262,7 +262,7 @@ pub fn report(
             _ => {}
         }
     }
-    if is_measured && notation.has(Style::WithUnits) {
+    if is_measured && notation.has(Style::WithUnits) && !shape.is_converted {
         collection.note(format!("the durations in {name} count as seconds"));
     }
     if let Some(note) =

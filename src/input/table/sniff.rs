@@ -8,6 +8,7 @@ use super::header::Opening;
 use super::shape::Shape;
 use crate::error::{Error, Result, bad_input, require};
 use crate::input::collection::Collection;
+use crate::input::selection::Selection;
 use crate::text::distinct;
 
 /// Of a line, in a message.
@@ -32,29 +33,9 @@ pub fn shape(
     collection: &mut Collection,
 ) -> Result<Shape> {
     let selection = collection.selection;
-    let content = content(lines);
-    // Titles are at the top, so the later lines show the table's form.
-    let body = &content[content.len() / 3..];
-    require!(!body.is_empty(), "there are no rows");
-    // Excel's own way to name the delimiter.
-    let declared = lines[0]
-        .strip_prefix("sep=")
-        .and_then(|rest| rest.bytes().next());
     collection.consulted.dialect |= source == Source::Text;
     collection.consulted.header |= source != Source::Converted;
-    let preview = Preview {
-        lines: &content,
-        body,
-    };
-    let dialect = match source {
-        Source::Text => decimal_mark::dialect(
-            preview,
-            selection.delimiter.or(declared),
-            selection.decimal_comma,
-        )?,
-        Source::Sheet | Source::Converted => Dialect::new(b'\t', false),
-    };
-    let form = Form::of(body, dialect);
+    let form = form(lines, source, selection)?;
     if form.value_columns().next().is_none() && source != Source::Converted {
         return Err(no_numbers(lines));
     }
@@ -68,7 +49,7 @@ pub fn shape(
         Source::Text | Source::Sheet => opening.header(selection),
     };
     let is_title = |line: &usize| !opening.rows[*line].is_empty() && Some(*line) != header.line;
-    let titles = (usize::from(declared.is_some())..header.start)
+    let titles = (usize::from(declared_delimiter(lines).is_some())..header.start)
         .filter(is_title)
         .count();
     collection.left_out(titles as u64, "line", "above the table");
@@ -92,6 +73,28 @@ pub fn shape(
         is_converted: source != Source::Text,
         single_precision: Vec::new(),
     })
+}
+
+fn form(lines: &[String], source: Source, selection: &Selection) -> Result<Form> {
+    let content = content(lines);
+    // Titles are at the top, so the later lines show the table's form.
+    let body = &content[content.len() / 3..];
+    require!(!body.is_empty(), "there are no rows");
+    let preview = Preview {
+        lines: &content,
+        body,
+    };
+    let delimiter = selection.delimiter.or(declared_delimiter(lines));
+    let dialect = match source {
+        Source::Text => decimal_mark::dialect(preview, delimiter, selection.decimal_comma)?,
+        Source::Sheet | Source::Converted => Dialect::new(b'\t', false),
+    };
+    Ok(Form::of(body, dialect))
+}
+
+/// Excel's own way to name the delimiter is a first line such as "sep=;".
+fn declared_delimiter(lines: &[String]) -> Option<u8> {
+    lines.first()?.strip_prefix("sep=")?.bytes().next()
 }
 
 /// The lines of words above the table, as bytes. A file that was appended may bring its byte-order mark along.

@@ -99,7 +99,7 @@ pub fn add(value: &Value, meaning: Meaning, text: &mut Text) {
         (Value::Truth(truth), _) => text.value(truth),
         (&Value::Number(number), _) => text.number(number),
         (&Value::Whole(ticks), Meaning::Seconds { ticks_a_second }) => {
-            text.number(ticks as f64 / ticks_a_second as f64)
+            text.duration(ticks as f64 / ticks_a_second as f64)
         }
         (Value::Whole(ticks), Meaning::Moment { nanoseconds_a_tick }) => {
             text.moment(ticks * nanoseconds_a_tick)
@@ -133,7 +133,7 @@ fn add_bytes(bytes: &[u8], meaning: Meaning, text: &mut Text) {
             }
         }
         (Meaning::Interval, _) => match *bytes.as_chunks().0 {
-            [[0, 0, 0, 0], days, milliseconds] => text.number(
+            [[0, 0, 0, 0], days, milliseconds] => text.duration(
                 f64::from(u32::from_le_bytes(days)) * SECONDS_A_DAY as f64
                     + f64::from(u32::from_le_bytes(milliseconds)) / 1e3,
             ),

@@ -10,7 +10,7 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 
 use super::cells;
 use super::parts::{self, Part};
-use super::schema::{self, Column};
+use super::schema::{self, Column, Meaning};
 use crate::error::{Error, Result, bad_input, require};
 use crate::input::collection::Collection;
 use crate::input::formats::converted::{self, Text};
@@ -63,6 +63,8 @@ fn read_parts(path: &Path, collection: &mut Collection) -> Result<()> {
     }
     let mut start = Text::default();
     start.header(&names(&header));
+    let is_single = |&column: &usize| reader.columns[column].meaning == Meaning::SingleFloat;
+    let single_precision = (0..reader.columns.len()).filter(is_single).collect();
     let mut later = parts[1..].iter();
     let lines = converted::lines(start, |text| {
         let added = reader.add_rows(text);
@@ -75,7 +77,7 @@ fn read_parts(path: &Path, collection: &mut Collection) -> Result<()> {
         reader = open(part)?;
         Ok(true)
     })?;
-    table::read(lines, Source::Converted, collection)
+    table::read_with_types(lines, Source::Converted, single_precision, collection)
 }
 
 /// The name of each column, and the kind of its values if that is known.

@@ -21,8 +21,9 @@ pub struct Column {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Meaning {
-    /// A signed integer, a float or a truth value.
+    /// A signed integer, a double or a truth value.
     Plain,
+    SingleFloat,
     Unsigned,
     HalfFloat,
     Decimal {
@@ -49,9 +50,11 @@ impl Meaning {
     /// What the parts of a data set must agree on. `None` goes with anything.
     pub fn kind(self) -> Option<&'static str> {
         Some(match self {
-            Meaning::Plain | Meaning::Unsigned | Meaning::HalfFloat | Meaning::Decimal { .. } => {
-                "numbers"
-            }
+            Meaning::Plain
+            | Meaning::SingleFloat
+            | Meaning::Unsigned
+            | Meaning::HalfFloat
+            | Meaning::Decimal { .. } => "numbers",
             Meaning::Seconds { .. } | Meaning::Interval => "durations",
             Meaning::Moment { .. } => "dates",
             Meaning::Text | Meaning::Uuid => "text",
@@ -85,6 +88,7 @@ impl Meaning {
                 scale: leaf.get_scale(),
             },
             _ => match leaf.get_physical_type() {
+                Physical::FLOAT => Meaning::SingleFloat,
                 Physical::INT96 => moment(1),
                 Physical::BYTE_ARRAY | Physical::FIXED_LEN_BYTE_ARRAY => Meaning::Text,
                 _ => arrow

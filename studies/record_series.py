@@ -14,7 +14,7 @@ def ar1(random: np.random.Generator, shape: Shape, phi: float, start: float = 0)
     """With mean 10 and variance 1. It is stationary but for a start that is `start` too high."""
     shocks = random.standard_normal(shape) * math.sqrt(1 - phi**2)
     shocks[:, 0] = start + random.standard_normal(shape[0])
-    return 10 + np.asarray(signal.lfilter([1], [1, -phi], shocks))
+    return np.asarray(10 + signal.lfilter([1], [1, -phi], shocks))
 
 
 def mm1_waits(random: np.random.Generator, shape: Shape, load: float, start: float | None = None) -> Values:

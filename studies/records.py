@@ -1,11 +1,11 @@
 """`analyze` on recorded series: its warm-up, its coverage on lines that are usually empty, and its false doubts.
 
-The arguments may name some of the parts: warmup, lines, doubts.
+The arguments may name some of the parts: warmup, lines, doubts. `--share 0.2` makes a fifth of the trials.
 """
 
+import argparse
 import json
 import subprocess
-import sys
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -37,7 +37,7 @@ INDEPENDENT: dict[str, tuple[Draw, float]] = {
     "lognormal, σ = 1.5": (lambda random, shape: random.lognormal(0, 1.5, shape), float(np.exp(1.125))),
     "Pareto, α = 2.5": (lambda random, shape: 1 + random.pareto(2.5, shape), 2.5 / 1.5),
     "95% zeros": (lambda random, shape: random.exponential(20, shape) * (random.random(shape) < 0.05), 1),
-    "0 or 1": (lambda random, shape: 1.0 * (random.random(shape) < 0.2), 0.2),
+    "0 or 1": (lambda random, shape: (random.random(shape) < 0.2).astype(float), 0.2),
 }
 CORRELATED: dict[str, tuple[Draw, float]] = {
     "AR(1), φ = 0.9": (partial(ar1, phi=0.9), 10),
@@ -97,11 +97,11 @@ def of_draws(name: str, draw: Draw, series: int, rows: int, replications: int = 
     return estimates
 
 
-def of_lines(servers: int, load: float, duration: int, row: str) -> Estimates:
+def of_lines(servers: int, load: float, duration: int, row: str, trials: int) -> Estimates:
     if row == "customer":
-        return of_draws(row, partial(mmc_waits, servers=servers, load=load), LOGS, round(servers * load * duration))
+        return of_draws(row, partial(mmc_waits, servers=servers, load=load), trials, round(servers * load * duration))
     random, estimates = generator(servers, load, duration, row), []
-    for count in in_parts(LOGS, 1):
+    for count in in_parts(trials, 1):
         logs = line_logs(random, count, servers, load, duration, row == "event")
         tables = [pl.DataFrame({"series": index, "time": log[0], "wait": log[1]}) for index, log in enumerate(logs)]
         estimates += analyze(pl.concat(tables), "--time-column", "time")
@@ -116,18 +116,18 @@ def undoubted(estimates: Estimates) -> Estimates:
     return [own for own in estimates if not own["doubts"]]
 
 
-def shares(*values: float) -> Sequence[str]:
+def shares(*values: float | np.floating[Any]) -> Sequence[str]:
     return ["–" if np.isnan(value) else f"{value:.3f}" for value in values]
 
 
-def warmups() -> Iterator[str]:
+def warmups(share: float) -> Iterator[str]:
     headings = ["series", "values", "trials", "any deleted", "over 10% deleted", "bias ÷ error", "coverage"]
     print_heading([*headings, "with a doubt"])
     cases = [(name, rows) for name in INDEPENDENT for rows in (100, 1000, 100_000)]
     cases += [(name, rows) for name in CORRELATED | TRANSIENT for rows in (2000, 100_000)]
     for name, rows in cases:
         draw, mean = (INDEPENDENT | CORRELATED | TRANSIENT)[name]
-        estimates = of_draws(name, draw, 1000 if rows < 100_000 else 200, rows)
+        estimates = of_draws(name, draw, round(share * (1000 if rows < 100_000 else 200)), rows)
         deleted = np.array([own["warmup"] / rows for own in estimates])
         errors = np.array([own["estimate"] - mean for own in estimates])
         doubted = 1 - len(undoubted(estimates)) / len(estimates)
@@ -137,25 +137,26 @@ def warmups() -> Iterator[str]:
             yield f"the warm-up of {name}, {rows} values"
 
 
-def lines() -> Iterator[str]:
-    print_heading(["queue", "time", "a row for each", "with a doubt", "coverage without a doubt", "coverage of all"])
+def lines(share: float) -> Iterator[str]:
+    headings = ["queue", "time", "a row for each", "logs", "with a doubt"]
+    print_heading([*headings, "coverage without a doubt", "coverage of all"])
     for servers, load, duration, row in LINES:
-        estimates = of_lines(servers, load, duration, row)
+        estimates = of_lines(servers, load, duration, row, round(share * LOGS))
         mean = mean_line(servers, load) / (servers * load if row == "customer" else 1)
         sound = undoubted(estimates)
-        cells = shares(1 - len(sound) / LOGS, coverage(sound, mean), coverage(estimates, mean))
-        print_row([f"M/M/{servers} at {load}", f"{duration:,}", row, *cells])
+        cells = shares(1 - len(sound) / len(estimates), coverage(sound, mean), coverage(estimates, mean))
+        print_row([f"M/M/{servers} at {load}", f"{duration:,}", row, len(estimates), *cells])
         if (servers, duration) == (30, 1000) and not coverage(sound, mean) >= LEAST_COVERAGE:
             yield f"the coverage with a row for each {row}"
 
 
-def doubts() -> Iterator[str]:
+def doubts(share: float) -> Iterator[str]:
     """The largest share of false doubts among the shapes, of 400 series each."""
     print_heading(["series", *(f"`{code}`" for code in DATA_DOUBTS)])
     for name, (draw, _) in (INDEPENDENT | CORRELATED | TRANSIENT).items():
         by_shape = []
         for replications, rows in SHAPES:
-            estimates = of_draws(name, draw, 400, rows, replications)
+            estimates = of_draws(name, draw, round(share * 400), rows, replications)
             by_shape.append([np.mean([code in own["doubts"] for own in estimates]) for code in DATA_DOUBTS])
             if max(by_shape[-1]) >= MOST_FALSE_DOUBTS:
                 yield f"the doubts on {name}, {replications} × {rows}: {shares(*by_shape[-1])}"
@@ -164,7 +165,11 @@ def doubts() -> Iterator[str]:
 
 def main() -> None:
     parts = {"warmup": warmups, "lines": lines, "doubts": doubts}
-    conclude([miss for name in sys.argv[1:] or parts for miss in parts[name]()])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--share", type=float, default=1.0)
+    arguments = parser.parse_args()
+    conclude([miss for name in arguments.parts or parts for miss in parts[name](arguments.share)])
 
 
 if __name__ == "__main__":

@@ -235,6 +235,6 @@ def test_a_stored_interval_of_a_line_takes_another_confidence(analyze, steadysim
 @pytest.mark.parametrize("rows", [100, 1000])
 def test_sound_series_seldom_get_these_doubts(each, random, rows):
     shape = (50, rows)
-    sound = [ar1(random, shape, 0.99), ar1(random, shape, 0.9, 10), mm1_waits(random, shape, 0.9, 0)]
+    sound = [ar1(random, shape, 0.99), ar1(random, shape, 0.99, 10), mm1_waits(random, shape, 0.9, 0)]
     estimates = each(np.vstack([*sound, random.random(shape) < 0.1]))
     assert np.mean([bool(DATA_DOUBTS & set(own["doubts"])) for own in estimates]) < 0.02

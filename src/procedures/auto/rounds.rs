@@ -196,6 +196,7 @@ pub fn warmup(run: &Run, replications: f64, kept: f64) -> f64 {
             let wanted = sizing::warmup(scales, replications, kept, reduction);
             wanted.min(MOST_DELETED * run.constraints.longest)
         }
+        (None, None) if !run.problem.seeks_transient => 0.0,
         (None, None) => run.pilot.length / 2.0,
     }
 }

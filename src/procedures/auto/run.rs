@@ -164,6 +164,7 @@ impl Run<'_> {
             (None, Some(scales)) => {
                 sizing::warmup(scales, pilot.replications as f64, pilot.length, 1.0)
             }
+            (None, None) if !self.problem.seeks_transient => 0.0,
             (None, None) => pilot.length,
         };
         let batches = (wanted / pilot.batch.amount).ceil();

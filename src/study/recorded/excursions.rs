@@ -16,6 +16,10 @@ pub fn least_value(recording: &Recording) -> Option<f64> {
         let all = recording.tracks.iter().flat_map(|track| &track.entries);
         all.filter(|entry| entry.weight > 0.0)
     };
+    let values = || entries().map(|entry| entry.sum / entry.weight);
+    if values::lag_one(&Vec::from_iter(values().take(MOST_VALUES))) < LEAST_CORRELATION {
+        return None;
+    }
     let total = entries().copied().fold(Entry::default(), Entry::plus);
     let mean = total.sum / total.weight;
     let (mut squares, mut cubes) = (0.0, 0.0);
@@ -25,9 +29,6 @@ pub fn least_value(recording: &Recording) -> Option<f64> {
         cubes += entry.weight * deviation * deviation * deviation;
     }
     let skewness = cubes / squares / (squares / total.weight).sqrt();
-    let values = || entries().map(|entry| entry.sum / entry.weight);
-    let first: Vec<f64> = values().take(MOST_VALUES).collect();
-    let has_excursions = skewness > LEAST_SKEWNESS && values::lag_one(&first) > LEAST_CORRELATION;
     let offset = recording.offset?;
-    has_excursions.then(|| offset + values().fold(f64::INFINITY, f64::min))
+    (skewness > LEAST_SKEWNESS).then(|| offset + values().fold(f64::INFINITY, f64::min))
 }

@@ -58,7 +58,9 @@ pub fn results(
     let empty = recording.tracks.len() - recording.used_tracks().count();
     let recording = Arc::new(recording);
     let mut table = with_run(settings.table.clone(), &recording, warmup)?;
-    let is_across = settings.has_auto() && few_rows::applies(&recording);
+    // With a rule for the warm-up, the config must refuse `auto` as it always does.
+    let has_no_rule = warmup.is_none_or(|count| count.parse::<u64>().is_ok());
+    let is_across = settings.has_auto() && has_no_rule && few_rows::applies(&recording);
     if is_across {
         few_rows::ask_for_ratio(&mut table, &settings.methods);
     }
@@ -77,6 +79,7 @@ pub fn results(
             .push(format!("{name}: {empty} had nothing to use"));
     }
     let plan = results.plan.replace("customers", "observations");
+    let plan = plan.replace(" 1 observations", " 1 observation");
     let results = Results {
         observations,
         events: observations,

@@ -1,6 +1,7 @@
 //! Finds replications that resemble their neighbours, as the rows of a matrix do when they are really steps.
 
 use super::batches;
+use super::values::dot;
 use crate::estimators::{Doubt, NO_VARIATION};
 use crate::input::{MatrixSeries, Selection, Series};
 use crate::models::{Entry, Recording};
@@ -80,8 +81,4 @@ fn residual((batch, of_all): (&Entry, &Entry)) -> f64 {
         true => residual,
         false => 0.0,
     }
-}
-
-fn dot(first: &[f64], second: &[f64]) -> f64 {
-    first.iter().zip(second).map(|(a, b)| a * b).sum()
 }

@@ -8,10 +8,13 @@ use crate::input::OUT_OF_ORDER;
 const IN_ORDER_BY_CHANCE: usize = 10;
 /// Of the values beyond those, this share may be out of place in a series that is nearly sorted.
 const MOST_MISPLACED: f64 = 0.15;
-/// A series that was sorted by a rounded value has many values slightly out of place. It has a rank correlation
-/// with its sorted self that a random walk does not reach, once it has this many distinct values.
-const LEAST_RANK_CORRELATION: f64 = 0.995;
-const FEWEST_DISTINCT: usize = 100;
+/// A series that was sorted by a rounded value has most values slightly out of place. It has this rank correlation
+/// with its sorted self. So can a transient that fills a short series, or a series of few distinct values.
+const LEAST_RANK_CORRELATION: f64 = 0.99;
+const FEWEST_VALUES: usize = 300;
+const FEWEST_DISTINCT: usize = 50;
+/// Each step of such a series tends to undo the one before, with a correlation of −0.5. A slow transient has 0.
+const MOST_STEP_CORRELATION: f64 = -0.3;
 
 pub fn doubt(paths: &[Path]) -> Option<Doubt> {
     let (direction, verb) = if values::example(paths, |path| rises(&path.values)).is_some() {
@@ -40,9 +43,10 @@ pub fn rises(values: &[f64]) -> bool {
     let telling = (values.len() - commonest).saturating_sub(IN_ORDER_BY_CHANCE);
     let misplaced = values.len() - longest_rise(values);
     (misplaced as f64) < MOST_MISPLACED * telling as f64
-        || ties.len() >= FEWEST_DISTINCT
+        || values.len() >= FEWEST_VALUES
+            && ties.len() >= FEWEST_DISTINCT
             && 2 * commonest < values.len()
-            && rank_correlation(&ties, values.len()) > LEAST_RANK_CORRELATION
+            && rises_but_for_noise(&ties)
 }
 
 /// The length of the longest subsequence that never falls, by patience sorting.
@@ -58,8 +62,10 @@ fn longest_rise(values: &[f64]) -> usize {
     least_ends.len()
 }
 
-/// Spearman's correlation of `count` values with the same values sorted. `ties` hold the places of each distinct value, from the least.
-fn rank_correlation(ties: &[&[usize]], count: usize) -> f64 {
+/// Whether the ranks differ from those of the sorted values only by a little noise. `ties` hold the places of each
+/// distinct value, from the least.
+fn rises_but_for_noise(ties: &[&[usize]]) -> bool {
+    let count = ties.iter().map(|tie| tie.len()).sum();
     let mut sorted = Vec::with_capacity(count);
     let mut given = vec![0.0; count];
     for tie in ties {
@@ -67,6 +73,7 @@ fn rank_correlation(ties: &[&[usize]], count: usize) -> f64 {
         sorted.extend(tie.iter().map(|_| centred_rank));
         tie.iter().for_each(|&place| given[place] = centred_rank);
     }
-    let with_sorted = |ranks: &[f64]| ranks.iter().zip(&sorted).map(|(a, b)| a * b).sum::<f64>();
-    with_sorted(&given) / with_sorted(&sorted)
+    let steps: Vec<f64> = given.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    values::dot(&given, &sorted) > LEAST_RANK_CORRELATION * values::dot(&sorted, &sorted)
+        && values::lag_one(&steps) < MOST_STEP_CORRELATION
 }

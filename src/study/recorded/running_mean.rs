@@ -21,8 +21,8 @@ const MARGIN: f64 = 2.0;
 const LEAST_CORRELATION: f64 = 0.5;
 /// A rounded running mean ends by flickering among this few values, in which no shrinking shows.
 const MOST_ROUNDED_VALUES: usize = 3;
-/// A value that is not negative lies, on average, under twice its mean from that mean. So over its second half a running mean
-/// travels under 2·ln 2 times its level, and about twice that if the rows hold ever more values.
+/// Values that are not negative have a mean absolute deviation of under twice their mean. So the steps in the second half of
+/// their running mean add up to under 2·ln 2 times its level, or about twice that if each row holds more values than the last.
 const MOST_TRAVEL: f64 = 3.0;
 /// The quarters of a running total rise by about as much. Those of a sorted normal sample differ by more than this factor.
 const MOST_UNEVEN_RISE: f64 = 1.8;

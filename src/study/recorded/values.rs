@@ -68,6 +68,10 @@ pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
+pub fn dot(first: &[f64], second: &[f64]) -> f64 {
+    first.iter().zip(second).map(|(a, b)| a * b).sum()
+}
+
 /// The least and the greatest value.
 pub fn range(values: &[f64]) -> [f64; 2] {
     let values = || values.iter().copied();

@@ -3,7 +3,7 @@
 use crate::config::{Adaptive, Analysis, Config, Design};
 use crate::engines::{Layout, Profile};
 use crate::estimators::pooled::SeriesEstimator;
-use crate::models::{Model, RecordedStart, Share, Span, Unit};
+use crate::models::{EventProbability, Model, RecordedStart, Span, Unit};
 use crate::rounds::Summariser;
 
 /// What is to be estimated, and how. It holds no model, so exact values cannot steer a run.
@@ -18,7 +18,7 @@ pub struct Problem {
     pub engine: Profile,
     pub state: StateView,
     /// By quantity of each scenario: those that count something which may be rare. It can be shorter than they are.
-    pub shares: Vec<Option<Share>>,
+    pub event_probabilities: Vec<Option<EventProbability>>,
     /// For `auto` with a precision.
     pub wait: Option<Wait>,
     /// By scenario and measure: the value of one that cannot vary. It can be shorter than they are.
@@ -110,7 +110,7 @@ impl Problem {
             scenarios,
             engine,
             state,
-            shares: Vec::new(),
+            event_probabilities: Vec::new(),
             wait: None,
             unseen_without_inputs: Vec::new(),
             constants: Vec::new(),

@@ -62,7 +62,7 @@ impl<'a> Report<'a> {
         let of_the_whole = index - quantity + analysis.measure_of(quantity);
         let share = self
             .problem
-            .shares
+            .event_probabilities
             .get(of_the_whole)
             .and_then(Option::as_ref);
         let (Some(share), Some(chances)) = (share, self.chances) else {

@@ -4,9 +4,9 @@
 
 use std::time::{Duration, Instant};
 
-use super::course::Unfinished;
 use super::procedure::{Decision, Procedure};
-use super::roster::{Entry, Roster, Runs};
+use super::run_progress::Unfinished;
+use super::run_table::{Entry, RunTable, Runs};
 use super::runner::{Runner, Status};
 use super::store::{Frames, Store};
 use super::sums::Sums;
@@ -27,7 +27,7 @@ pub struct Setting<'a> {
 
 struct Driver<'r, 'a, R: Runs> {
     runs: &'a R,
-    roster: Roster<'a, R>,
+    run_table: RunTable<'a, R>,
     runner: &'r mut Runner<'a, R::Work>,
     watcher: &'a mut dyn Watcher,
     store: Option<&'a mut dyn Store>,
@@ -51,7 +51,7 @@ pub fn drive_all<'a, R: Runs>(
     Runner::new(runs.works(), setting.workers, R::IS_SWEEP).lead_or_follow(|runner| {
         let mut driver = Driver {
             runs,
-            roster: Roster::new(runs),
+            run_table: RunTable::new(runs),
             runner,
             watcher: setting.watcher,
             store: setting.store,
@@ -62,7 +62,7 @@ pub fn drive_all<'a, R: Runs>(
         };
         driver.resume()?;
         driver.run(checkpoint_seconds)?;
-        Ok(driver.roster.entries)
+        Ok(driver.run_table.entries)
     })
 }
 
@@ -72,12 +72,12 @@ impl<R: Runs> Driver<'_, '_, R> {
             return Ok(());
         };
         store.load(&mut |saved, frames| {
-            let runs = self.roster.restore(saved, frames)?;
+            let runs = self.run_table.restore(saved, frames)?;
             self.runner.restore_blocks(&runs, frames)
         })?;
         // A failure stands until the job has ended, or a job that requeues itself might never end.
-        if self.roster.seated().is_empty() {
-            self.roster.forget_failures();
+        if self.run_table.seated().is_empty() {
+            self.run_table.forget_failures();
         }
         Ok(())
     }
@@ -87,10 +87,10 @@ impl<R: Runs> Driver<'_, '_, R> {
         let interval = interval.filter(|_| self.store.is_some());
         let next_pause = || Instant::now().checked_add(interval?);
         let mut pause_at = next_pause();
-        if self.roster.seated().is_empty() {
+        if self.run_table.seated().is_empty() {
             self.decide()?;
         }
-        while !self.roster.seated().is_empty() {
+        while !self.run_table.seated().is_empty() {
             match self.work(pause_at)? {
                 Status::Finished => {
                     self.finish_rounds();
@@ -111,12 +111,12 @@ impl<R: Runs> Driver<'_, '_, R> {
     /// Lets each seated run absorb its round, or ends it if a block has failed.
     fn finish_rounds(&mut self) {
         let mut failed = Vec::new();
-        for (seat, run) in self.roster.seated() {
-            let course = self.roster.course(run);
-            let round = course.unfinished.as_mut();
+        for (seat, run) in self.run_table.seated() {
+            let run_progress = self.run_table.run_progress(run);
+            let round = run_progress.unfinished.as_mut();
             match round.and_then(|round| round.assignment.failed.take()) {
-                Some(block) => failed.push(self.roster.fail(seat, run, block.cause)),
-                None => course.finish_round(self.runs.given(run)),
+                Some(block) => failed.push(self.run_table.fail(seat, run, block.cause)),
+                None => run_progress.finish_round(self.runs.given(run)),
             }
         }
         self.runner.put_away(&failed);
@@ -125,22 +125,22 @@ impl<R: Runs> Driver<'_, '_, R> {
 
     /// Gives each seated run its next round or ends it, and lets waiting runs into the seats that are free.
     fn decide(&mut self) -> Result<()> {
-        let left = self.roster.entries.len() - self.roster.ended();
+        let left = self.run_table.entries.len() - self.run_table.ended();
         let side_by_side = left.min(self.runs.most_side_by_side());
-        let mut seated = self.roster.seated().into_iter();
+        let mut seated = self.run_table.seated().into_iter();
         let mut ended = Vec::new();
-        while let Some((seat, run)) = seated.next().or_else(|| self.roster.admit()) {
-            let course = self.roster.course(run);
-            course.procedure.share_threads(side_by_side);
-            let decision = course
+        while let Some((seat, run)) = seated.next().or_else(|| self.run_table.admit()) {
+            let run_progress = self.run_table.run_progress(run);
+            run_progress.procedure.share_threads(side_by_side);
+            let decision = run_progress
                 .procedure
-                .decide(self.runs.given(run), course.seconds);
+                .decide(self.runs.given(run), run_progress.seconds);
             self.shares = vec![(run, 1.0)];
             self.charge(Timings::default());
             match decision {
                 Decision::Run(round, activity) => match self.runner.assign(run, seat, round) {
                     Ok(assignment) => {
-                        self.roster.course(run).unfinished = Some(Unfinished {
+                        self.run_table.run_progress(run).unfinished = Some(Unfinished {
                             assignment,
                             activity,
                             sums: Sums::default(),
@@ -148,11 +148,11 @@ impl<R: Runs> Driver<'_, '_, R> {
                         })
                     }
                     Err(Error::Input(cause)) if R::IS_SWEEP => {
-                        ended.push(self.roster.fail(seat, run, cause))
+                        ended.push(self.run_table.fail(seat, run, cause))
                     }
                     Err(error) => return Err(error),
                 },
-                Decision::Stop(reason) => ended.push(self.roster.end(seat, run, reason)),
+                Decision::Stop(reason) => ended.push(self.run_table.end(seat, run, reason)),
             }
         }
         // A lone run ends the job, so its pool is saved as it stands.
@@ -162,17 +162,19 @@ impl<R: Runs> Driver<'_, '_, R> {
     }
 
     fn work(&mut self, pause_at: Option<Instant>) -> Result<Status> {
-        for (_, run) in self.roster.seated() {
-            self.roster.course(run).work_on(self.processors);
+        for (_, run) in self.run_table.seated() {
+            self.run_table.run_progress(run).work_on(self.processors);
         }
-        let total = self.roster.entries.len();
-        let points = (total > 1).then(|| (self.roster.ended(), total));
-        let courses = self
-            .roster
+        let total = self.run_table.entries.len();
+        let points = (total > 1).then(|| (self.run_table.ended(), total));
+        let begun_runs = self
+            .run_table
             .entries
             .iter_mut()
-            .flat_map(|entry| &mut entry.course);
-        let mut rounds: Vec<_> = courses.flat_map(|course| &mut course.unfinished).collect();
+            .flat_map(|entry| &mut entry.run_progress);
+        let mut rounds: Vec<_> = begun_runs
+            .flat_map(|run_progress| &mut run_progress.unfinished)
+            .collect();
         let mut assignments: Vec<_> = rounds.iter().map(|own| own.assignment.clone()).collect();
         let size = |assignment| self.runner.outline(assignment).expected_progress.max(1.0);
         let expected: f64 = assignments.iter().map(size).sum();
@@ -204,8 +206,8 @@ impl<R: Runs> Driver<'_, '_, R> {
 
     fn stop_for_a_signal(&mut self, replaying: bool) -> Result<()> {
         let mut fruitless = 0;
-        for (_, run) in self.roster.seated() {
-            let count = &mut self.roster.course(run).fruitless_resumes;
+        for (_, run) in self.run_table.seated() {
+            let count = &mut self.run_table.run_progress(run).fruitless_resumes;
             *count = match self.has_progressed {
                 true => 0,
                 false => *count + u32::from(replaying),
@@ -220,26 +222,26 @@ impl<R: Runs> Driver<'_, '_, R> {
                  resume it with a longer time limit, or start afresh with more and shorter replications"
             ));
         }
-        for (seat, run) in self.roster.seated() {
-            self.roster
-                .course(run)
+        for (seat, run) in self.run_table.seated() {
+            self.run_table
+                .run_progress(run)
                 .cut_round_short(self.runs.given(run));
-            self.roster.end(seat, run, StopReason::Interrupted);
+            self.run_table.end(seat, run, StopReason::Interrupted);
         }
         Ok(())
     }
 
     fn save_final_state(&mut self) {
-        let failed = self.roster.failed();
+        let failed = self.run_table.failed();
         // A job in which all failed is an error, and leaves its files as they are.
         let Some(store) = self
             .store
             .as_mut()
-            .filter(|_| failed < self.roster.entries.len())
+            .filter(|_| failed < self.run_table.entries.len())
         else {
             return;
         };
-        if failed > 0 || self.roster.leaves_runs_out() {
+        if failed > 0 || self.run_table.leaves_runs_out() {
             store.keep_final_checkpoint();
         }
         let wanted = store.needs_final_state();
@@ -255,7 +257,7 @@ impl<R: Runs> Driver<'_, '_, R> {
         let Some(store) = &mut self.store else {
             return Ok(());
         };
-        let mut frames = self.roster.frames().chain(self.runner.saved_blocks());
+        let mut frames = self.run_table.frames().chain(self.runner.saved_blocks());
         let outcome = write(&mut **store, &mut frames);
         // After a failure the other ranks still wait to hand over their blocks.
         frames.for_each(drop);
@@ -272,9 +274,9 @@ impl<R: Runs> Driver<'_, '_, R> {
         let seconds = (now - self.counted_until).as_secs_f64();
         self.counted_until = now;
         for &(run, share) in &self.shares {
-            if let Some(course) = &mut self.roster.entries[run].course {
-                course.seconds += share * seconds;
-                course.timings = course.timings.plus(timings.times(share));
+            if let Some(run_progress) = &mut self.run_table.entries[run].run_progress {
+                run_progress.seconds += share * seconds;
+                run_progress.timings = run_progress.timings.plus(timings.times(share));
             }
         }
     }

@@ -6,13 +6,13 @@
 
 mod assignment;
 mod block;
-mod course;
 mod driver;
 mod procedure;
 mod replications;
 mod restore_point;
-mod roster;
 mod round;
+mod run_progress;
+mod run_table;
 mod runner;
 mod shift;
 mod single;
@@ -25,12 +25,12 @@ mod work;
 
 pub use block::Block;
 pub use block::Record;
-pub use course::Ending;
 pub use driver::{Setting, drive_all};
 pub use procedure::{Decision, Procedure};
 pub use replications::{Replications, Simulator};
-pub use roster::{Entry, Runs};
 pub use round::{Blocks, Gather, PANEL, Pool, Round, Step, Subject};
+pub use run_progress::Ending;
+pub use run_table::{Entry, Runs};
 pub use single::drive;
 pub use store::{Frames, Receiver, SavedRun, SavedRuns, Store};
 pub use summariser::Summariser;

@@ -1,9 +1,9 @@
 //! A job of one run.
 
-use super::course::Ending;
 use super::driver::{Setting, drive_all};
 use super::procedure::Procedure;
-use super::roster::Runs;
+use super::run_progress::Ending;
+use super::run_table::Runs;
 use super::work::Work;
 use crate::error::Result;
 
@@ -25,9 +25,9 @@ pub fn drive<W: Work, P: Procedure<Round = W::Round>>(
     let single = Single { work, begin, given };
     let entries = drive_all(&single, setting, checkpoint_seconds)?;
     Ok(entries.into_iter().flatten().find_map(|entry| {
-        let course = entry.course?;
-        let ending = course.ending(entry.ended?.0);
-        Some((course.procedure, ending))
+        let run_progress = entry.run_progress?;
+        let ending = run_progress.ending(entry.ended?.0);
+        Some((run_progress.procedure, ending))
     }))
 }
 

@@ -111,9 +111,13 @@ impl<'a> CoverageStudy<'a> {
             if let Some(cause) = entry.failure {
                 return Some(Err(Error::Input(cause)));
             }
-            let course = entry.course?;
-            let ending = course.ending(entry.ended?.0);
-            Some(Ok(work.results(&course.procedure, ending, self.request)))
+            let run_progress = entry.run_progress?;
+            let ending = run_progress.ending(entry.ended?.0);
+            Some(Ok(work.results(
+                &run_progress.procedure,
+                ending,
+                self.request,
+            )))
         });
         Ok(Some(outcomes.collect()))
     }

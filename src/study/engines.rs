@@ -5,7 +5,7 @@ use crate::config::{AtHorizon, Config, Design, check_measures};
 use crate::engines::{self, Budgeted, Engine, Paired, Profile, Request, Tolerant};
 use crate::error::{Result, require};
 use crate::estimators::Method;
-use crate::models::{FarStarts, Model, Share, Unit, twins};
+use crate::models::{EventProbability, FarStarts, Model, Unit, twins};
 use crate::procedures::StateView;
 use crate::random::SimdLevel;
 
@@ -100,7 +100,7 @@ pub fn for_rare_events(
     config: &Config,
     models: &[Model],
     request: &Request,
-) -> (Option<Box<dyn Engine>>, Vec<Option<Share>>) {
+) -> (Option<Box<dyn Engine>>, Vec<Option<EventProbability>>) {
     let Config { run, analysis, .. } = config;
     let obstacle = match &run.designs[0] {
         Design::Auto(_) if !analysis.splitting => Some("analysis.splitting is false"),
@@ -112,14 +112,19 @@ pub fn for_rare_events(
         _ => Some("it needs the method auto"),
     };
     let of_model = |model: &Model| {
-        let mut shares = model.shares(&analysis.measures, run.most_jobs, obstacle);
-        shares.resize(analysis.quantities(), None);
-        shares
+        let mut event_probabilities =
+            model.event_probabilities(&analysis.measures, run.most_jobs, obstacle);
+        event_probabilities.resize(analysis.quantities(), None);
+        event_probabilities
     };
-    let shares: Vec<Option<Share>> = models.iter().flat_map(of_model).collect();
-    let may_split = shares.iter().flatten().any(|share| share.approach.is_ok());
+    let event_probabilities: Vec<Option<EventProbability>> =
+        models.iter().flat_map(of_model).collect();
+    let may_split = event_probabilities
+        .iter()
+        .flatten()
+        .any(|probability| probability.approach.is_ok());
     let engine = may_split.then(|| engines::for_splitting(&models[0], request));
-    (engine.flatten(), shares)
+    (engine.flatten(), event_probabilities)
 }
 
 /// Twins record only means, so they take the fastest engine that the model allows.

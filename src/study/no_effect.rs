@@ -101,7 +101,12 @@ fn is_met(need: Need, study: &Study, purpose: Purpose) -> bool {
             analysis.controls.is_some() && !UNVERSIONED_ENGINES.contains(&study.problem.engine.name)
         }
         Need::RareMeasure => {
-            (is_network || is_chain) && study.problem.shares.iter().any(Option::is_some)
+            (is_network || is_chain)
+                && study
+                    .problem
+                    .event_probabilities
+                    .iter()
+                    .any(Option::is_some)
         }
         Need::SlowInput => study.slow.iter().any(|inputs| !inputs.listed.is_empty()),
         Need::SpectralSlope => analysis.options.spectral.degree > 0,
@@ -138,13 +143,13 @@ fn depends_on_controls(study: &Study) -> bool {
 /// `run.parallelism` sizes the rounds of `auto` and of its splitting, and raises the default `model.max_processes`.
 fn uses_parallelism(study: &Study) -> bool {
     let run = &study.config.run;
-    let mut shares = study.problem.shares.iter().flatten();
+    let mut event_probabilities = study.problem.event_probabilities.iter().flatten();
     let raises_the_limit = |model: &Model| match model {
         Model::Command(command) => run.raises_the_processes_to(command.most_processes),
         _ => false,
     };
     matches!(&run.designs[0], Design::Auto(plan) if plans_for_threads(plan))
-        || shares.any(|share| share.approach.is_ok())
+        || event_probabilities.any(|probability| probability.approach.is_ok())
         || study.models.iter().any(raises_the_limit)
 }
 

@@ -71,9 +71,10 @@ impl Study {
             }
             None => engines::for_state(&config, &models, &request)?,
         };
-        let (rare_engine, shares) = engines::for_rare_events(&config, &models, &request);
+        let (rare_engine, event_probabilities) =
+            engines::for_rare_events(&config, &models, &request);
         let mut problem = Problem::new(&config, names, Profile::of(engine.as_ref()), state);
-        problem.shares = shares;
+        problem.event_probabilities = event_probabilities;
         problem.wait = treatment.wait;
         problem.unseen_without_inputs = treatment.unseen_without_inputs;
         let constants = |model: &Model| model.constants(&config.analysis.measures);

@@ -10,7 +10,7 @@ pub fn of(study: &Study, network: &Network) -> Vec<&'static str> {
     let engine = &study.problem.engine;
     let is_events = engine.name == "events";
     let request = request(&study.config, &study.slow, study.simd);
-    let mut shares = study.problem.shares.iter().flatten();
+    let mut event_probabilities = study.problem.event_probabilities.iter().flatten();
     let flags = [
         (engine.name, !is_events),
         (
@@ -18,7 +18,10 @@ pub fn of(study: &Study, network: &Network) -> Vec<&'static str> {
             is_events && takes_plain_loop(network, &request),
         ),
         ("controls", engine.layout.controls() > 0),
-        ("splitting", shares.any(|share| share.approach.is_ok())),
+        (
+            "splitting",
+            event_probabilities.any(|probability| probability.approach.is_ok()),
+        ),
         ("regeneration", network.renewing_cell().is_some()),
     ];
     let taken = flags.into_iter().chain(network.exact_solvers());

@@ -7,7 +7,9 @@ use super::split;
 use super::treatment::{Treatment, Treatments};
 use crate::config::section::SUM_TOLERANCE;
 use crate::error::{Result, bad_input, require};
-use crate::models::network::{Cell, Class, Diversion, Kind, Rule, Setback, Station, UNLIMITED};
+use crate::models::network::{
+    Cell, Class, Diversion, Kind, Rule, Station, UNLIMITED, UnservedExit,
+};
 
 /// The search stops past the number that a network may have.
 const MOST_CELLS: usize = 4000;
@@ -211,7 +213,7 @@ fn inherited<T: Clone>(
 fn diversions(cell: &mut Cell, own: &Treatment, general: &Treatment) -> Result<[Routes; 3]> {
     let mut diversions: [Routes; 3] = Default::default();
     let applies = [cell.patience.is_some(), !cell.balking.is_empty(), true];
-    for (index, setback) in Setback::ALL
+    for (index, unserved_exit) in UnservedExit::ALL
         .into_iter()
         .enumerate()
         .filter(|own| applies[own.0])
@@ -220,7 +222,7 @@ fn diversions(cell: &mut Cell, own: &Treatment, general: &Treatment) -> Result<[
             .as_ref()
             .or(general.diversions[index].as_ref())
         {
-            check_sum(setback.key(), given)?;
+            check_sum(unserved_exit.key(), given)?;
             (diversions[index], cell.diversions[index].exit) = with_exit(given, cell.class);
         }
     }

@@ -10,7 +10,7 @@ use super::split;
 use crate::config::law;
 use crate::config::section::{Bounds, Section};
 use crate::error::Result;
-use crate::models::network::{Discipline, Rule, Setback, Station, UNLIMITED};
+use crate::models::network::{Discipline, Rule, Station, UNLIMITED, UnservedExit};
 use crate::random::Law;
 
 const MOST_INITIAL_JOBS: u64 = 1_000_000;
@@ -65,7 +65,7 @@ pub struct Treatment {
     pub routes_by_own_load: Option<bool>,
     pub split: split::Keys,
     pub quorum: Option<u32>,
-    /// For each of [`Setback::ALL`].
+    /// For each of [`UnservedExit::ALL`].
     pub diversions: [Option<Vec<Route>>; 3],
     pub rule: Option<Rule>,
     pub choices: Option<u32>,
@@ -108,7 +108,8 @@ fn by_load<T>(
 pub fn read(table: &mut Section, context: &Context) -> Result<Treatment> {
     let routing = |table: &mut Section, key: &str| routes(table, key, context);
     let whole = |range| move |table: &mut Section, key: &str| Ok(table.whole(key, range)? as u32);
-    let [abandon, balk, drop] = Setback::ALL.map(|setback| optional(table, setback.key(), routing));
+    let [abandon, balk, drop] =
+        UnservedExit::ALL.map(|unserved_exit| optional(table, unserved_exit.key(), routing));
     Ok(Treatment {
         arrival: optional(table, "arrival", |table, _| arrival(table, context))?,
         arrival_batch: optional(table, "arrival_batch", |table, key| count(table, key, 1))?,
@@ -213,19 +214,19 @@ pub fn check_for_idle_keys(
 fn idle_key(station: &Station, treatments: &Treatments) -> Option<(&'static str, &'static str)> {
     use Discipline::*;
     let has = |part: fn(&Treatment) -> bool| treatments.values().any(part);
-    let diverts = |setback: Setback| {
+    let diverts = |unserved_exit: UnservedExit| {
         treatments
             .values()
-            .any(|own| own.diversions[setback as usize].is_some())
+            .any(|own| own.diversions[unserved_exit as usize].is_some())
     };
     let shares = station.discipline == ProcessorSharing;
     let ranks = station.by_priority || matches!(station.discipline, Priority | PreemptivePriority);
     let varies = has(|own| own.routes.as_ref().is_some_and(|all| all.len() > 1));
-    if diverts(Setback::Abandon) && !has(|own| own.patience.is_some()) {
+    if diverts(UnservedExit::Abandon) && !has(|own| own.patience.is_some()) {
         Some(("on_abandon", "patience"))
-    } else if diverts(Setback::Balk) && !has(|own| own.balking.is_some()) {
+    } else if diverts(UnservedExit::Balk) && !has(|own| own.balking.is_some()) {
         Some(("on_balk", "balking"))
-    } else if diverts(Setback::Drop) && station.capacity == UNLIMITED {
+    } else if diverts(UnservedExit::Drop) && station.capacity == UNLIMITED {
         Some(("on_drop", "a finite capacity"))
     } else if has(|own| own.arrival_batch.is_some()) && !has(|own| own.arrival.is_some()) {
         Some(("arrival_batch", "an arrival"))

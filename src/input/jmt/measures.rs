@@ -8,7 +8,7 @@ use super::paths::Paths;
 use super::station;
 use super::xml::{attribute, place_of};
 use crate::models::Network;
-use crate::models::network::{Setback, Station};
+use crate::models::network::{Station, UnservedExit};
 
 const ALWAYS_ZERO: &str = "is always zero in this model";
 const NO_JOBS: &str = "is about jobs that never come there";
@@ -157,8 +157,8 @@ impl Namer<'_> {
         })
     }
 
-    /// Whether jobs of `class` can have a `setback` at the station `at`, or for good anywhere.
-    fn happens(&self, setback: Setback, at: Option<&str>, class: Option<usize>) -> bool {
+    /// Whether jobs of `class` can have a `unserved_exit` at the station `at`, or for good anywhere.
+    fn happens(&self, unserved_exit: UnservedExit, at: Option<&str>, class: Option<usize>) -> bool {
         let network = self.network;
         let class = class.filter(|_| at.is_some() || !network.switches_class());
         (0..network.cells.len()).any(|cell| {
@@ -168,11 +168,12 @@ impl Namer<'_> {
                     .regions_of(station)
                     .any(|region| region.drops(own.class))
             };
-            let is_final = network.can_suffer(cell, setback) && own.diversion(setback).exit > 0.0;
+            let is_final = network.can_exit_unserved(cell, unserved_exit)
+                && own.diversion(unserved_exit).exit > 0.0;
             class.is_none_or(|class| class == own.class)
                 && match at {
                     Some(name) => station.name == name && is_final,
-                    None => is_final || setback == Setback::Drop && at_a_region(),
+                    None => is_final || unserved_exit == UnservedExit::Drop && at_a_region(),
                 }
         })
     }
@@ -183,14 +184,14 @@ impl Namer<'_> {
         at: Option<&str>,
         class: Option<usize>,
     ) -> Result<&'static str, &'static str> {
-        let (setback, name) = match quantity {
+        let (unserved_exit, name) = match quantity {
             "arrival rate" => return Ok("arrival_rate"),
-            "drop rate" => (Setback::Drop, "drop_rate"),
-            "reneging rate" => (Setback::Abandon, "abandonment_rate"),
-            "balking rate" => (Setback::Balk, "balking_rate"),
+            "drop rate" => (UnservedExit::Drop, "drop_rate"),
+            "reneging rate" => (UnservedExit::Abandon, "abandonment_rate"),
+            "balking rate" => (UnservedExit::Balk, "balking_rate"),
             _ => return Err(NO_COUNTERPART),
         };
-        self.happens(setback, at, class)
+        self.happens(unserved_exit, at, class)
             .then_some(name)
             .ok_or(ALWAYS_ZERO)
     }

@@ -94,7 +94,7 @@ impl Network {
         far: f64,
         most_jobs: u64,
     ) -> Vec<Vec<f64>> {
-        let crowded = self.crowded(flows, far, most_jobs);
+        let far_jobs_by_cell = self.far_jobs_by_cell(flows, far, most_jobs);
         let steps = self.start_steps();
         let start = |turn: usize| {
             // Every start keeps what the given one has beyond whole batches.
@@ -112,7 +112,7 @@ impl Network {
                     &mut jobs,
                 );
             }
-            for (cell, &wanted) in crowded.iter().enumerate() {
+            for (cell, &wanted) in far_jobs_by_cell.iter().enumerate() {
                 let step = steps[cell] as f64;
                 let whole = if step <= LONGEST_STEP {
                     (wanted / step).ceil() * step
@@ -133,20 +133,23 @@ impl Network {
             .stations
             .iter()
             .filter(|station| cells.contains(&station.cells.start));
-        let crowd = |station: &Station| {
+        let far_jobs = |station: &Station| {
             let closed = self
                 .chains
                 .iter()
                 .filter_map(|chain| chain.population)
                 .sum::<u64>() as f64;
             let peak = if self.period.is_some() { PEAK } else { 1.0 };
-            let open =
-                self.crowd_with_setbacks(station, peak * self.open_work(station, &flows), LONG);
+            let open = self.far_jobs_with_impatience(
+                station,
+                peak * self.open_work(station, &flows),
+                LONG,
+            );
             open * f64::from(station.copies) / f64::from(copies) + closed
         };
         stations
             .filter(|station| !station.cells.is_empty())
-            .map(crowd)
+            .map(far_jobs)
             .sum()
     }
 
@@ -208,7 +211,7 @@ impl Network {
     }
 
     /// Open jobs in each cell: many, or none where the config already starts with many.
-    fn crowded(&self, flows: &[f64], far: f64, most_jobs: u64) -> Vec<f64> {
+    fn far_jobs_by_cell(&self, flows: &[f64], far: f64, most_jobs: u64) -> Vec<f64> {
         let mut jobs = vec![0.0; self.cells.len()];
         for station in self
             .stations
@@ -219,7 +222,7 @@ impl Network {
             if work < NEGLIGIBLE_WORK {
                 continue;
             }
-            let crowd = self.crowd_with_setbacks(station, work, far);
+            let far_jobs = self.far_jobs_with_impatience(station, work, far);
             let given: f64 = self
                 .cells_at(station)
                 .iter()
@@ -228,9 +231,10 @@ impl Network {
             for cell in station
                 .cells
                 .clone()
-                .filter(|&cell| self.is_open(cell) && given <= crowd / 2.0)
+                .filter(|&cell| self.is_open(cell) && given <= far_jobs / 2.0)
             {
-                jobs[cell] = (crowd * flows[cell] * self.cells[cell].service.mean() / work).round();
+                jobs[cell] =
+                    (far_jobs * flows[cell] * self.cells[cell].service.mean() / work).round();
             }
         }
         self.move_tasks_to_forks(&mut jobs);
@@ -243,8 +247,8 @@ impl Network {
         jobs.iter().map(|jobs| (jobs * scale).floor()).collect()
     }
 
-    /// [`Network::crowd`] at one copy, where patience or balking may keep an overloaded queue short.
-    fn crowd_with_setbacks(&self, station: &Station, work: f64, far: f64) -> f64 {
+    /// [`Network::far_jobs`] at one copy, where patience or balking may keep an overloaded queue short.
+    fn far_jobs_with_impatience(&self, station: &Station, work: f64, far: f64) -> f64 {
         let work = work / f64::from(station.copies);
         let cells = self.cells_at(station);
         let servers = station.pace() / f64::from(station.copies);
@@ -260,26 +264,26 @@ impl Network {
         };
         let most = cells.iter().map(bound).fold(0.0, f64::max);
         // A speed that falls under load can hold a second mode, out where the list ends.
-        let crowd = self.crowd(station, work, far).max(
+        let far_jobs = self.far_jobs(station, work, far).max(
             cells
                 .iter()
                 .map(|cell| cell.service_by_load.len())
                 .fold(station.speed.len(), usize::max) as f64,
         );
-        let crowd = if work >= servers && most.is_finite() {
+        let far_jobs = if work >= servers && most.is_finite() {
             most
         } else {
-            crowd.min(most)
+            far_jobs.min(most)
         };
         let limits = self
             .regions_of(station)
             .filter(|region| !region.has_line())
             .map(|region| region.capacity);
-        crowd.min(limits.fold(station.capacity, u32::min).into())
+        far_jobs.min(limits.fold(station.capacity, u32::min).into())
     }
 
     /// Many more jobs than one copy of `station` holds on average, where it is offered `work`.
-    fn crowd(&self, station: &Station, work: f64, far: f64) -> f64 {
+    fn far_jobs(&self, station: &Station, work: f64, far: f64) -> f64 {
         let servers = station.pace() / f64::from(station.copies);
         let capacity = f64::from(station.capacity);
         let busy = work + far * (work.sqrt() + 1.0);

@@ -1,6 +1,6 @@
 //! The traffic equations, and the loads that follow from them.
 
-use super::parts::{Chain, Kind, Network, Setback, Station, UNLIMITED};
+use super::parts::{Chain, Kind, Network, Station, UNLIMITED, UnservedExit};
 use crate::models::clock::Unit;
 use crate::models::graph::reachable;
 use crate::models::stationary::stationary_law;
@@ -56,14 +56,14 @@ impl Network {
             Fate::Lost => return (Vec::new(), 1.0),
             Fate::Served => Vec::new(),
             Fate::Mixed => {
-                let is_taken = |&setback: &Setback| {
-                    !own.diversion(setback).routes.is_empty()
-                        || setback == Setback::Abandon && own.patience.is_some()
+                let is_taken = |&unserved_exit: &UnservedExit| {
+                    !own.diversion(unserved_exit).routes.is_empty()
+                        || unserved_exit == UnservedExit::Abandon && own.patience.is_some()
                 };
-                Setback::ALL
+                UnservedExit::ALL
                     .into_iter()
                     .filter(is_taken)
-                    .map(|setback| own.diversion(setback))
+                    .map(|unserved_exit| own.diversion(unserved_exit))
                     .collect()
             }
         };
@@ -134,10 +134,10 @@ impl Network {
         let exact = self.exact_values();
         // The traffic equations do not know how many jobs come back, or overflow.
         let diverted = self.cells.iter().flat_map(|cell| cell.diverted_to());
-        let after_setback = reachable(self.cells.len(), self.edges(), diverted);
-        let only_after_setback = |cell: usize| after_setback[cell] && flows[cell] == 0.0;
+        let after_diversion = reachable(self.cells.len(), self.edges(), diverted);
+        let only_after_diversion = |cell: usize| after_diversion[cell] && flows[cell] == 0.0;
         let load = |station: &Station| match station.cells.clone().all(|cell| self.is_open(cell)) {
-            true if station.cells.clone().any(only_after_setback) => None,
+            true if station.cells.clone().any(only_after_diversion) => None,
             true => Some(self.open_work(station, &flows) / station.pace()),
             false => exact
                 .get(&format!("{}.utilization", station.label()))

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::parts::{Cell, Kind, Network, Setback, Split};
+use super::parts::{Cell, Kind, Network, Split, UnservedExit};
 use crate::error::{Result, bad_input, require};
 use crate::random::Law;
 
@@ -182,9 +182,10 @@ fn pass_through(
             .iter()
             .any(|other| other.diverted_to().any(|to| to == index))
     };
-    let is_lost = |setback| setback != Setback::Drop || !station.blocks() || is_diverted();
+    let is_lost =
+        |unserved_exit| unserved_exit != UnservedExit::Drop || !station.blocks() || is_diverted();
     let stays =
-        cell.exit == 0.0 && !cell.ends_passage && !network.final_setbacks(index).any(is_lost);
+        cell.exit == 0.0 && !cell.ends_passage && !network.final_unserved_exits(index).any(is_lost);
     require!(
         nest.is_empty() || stays,
         "a task can leave or be dropped at {place} before it is joined"

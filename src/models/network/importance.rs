@@ -3,8 +3,8 @@
 //! A potential is minus the logarithm of the chance of so many jobs, as a birth-death queue would have it. It needs to be
 //! only roughly right, since the thresholds are learned from a pilot. docs/rare-events.md gives the reasons.
 
-use super::crowds::{Count, Crowd};
 use super::parts::{Kind, Network, Station, entry_or_last};
+use super::rare_sets::{Count, RareSet};
 use crate::random::Law;
 
 /// The weight of the jobs upstream in each of the functions that are tried.
@@ -96,18 +96,18 @@ impl Queue<'_> {
 }
 
 impl Network {
-    /// One for each of `crowds`, and for each of the causes that it can have.
-    pub fn ascents(&self, crowds: &[Crowd]) -> Vec<Ascent> {
+    /// One for each of `rare_sets`, and for each of the causes that it can have.
+    pub fn ascents(&self, rare_sets: &[RareSet]) -> Vec<Ascent> {
         let flows = self.flows();
         let rates = self.rough_rates();
-        let all = crowds
+        let all = rare_sets
             .iter()
-            .flat_map(|crowd| self.with_causes(crowd, &flows));
-        all.map(|crowd| self.ascent(crowd, &rates)).collect()
+            .flat_map(|rare_set| self.with_causes(rare_set, &flows));
+        all.map(|rare_set| self.ascent(rare_set, &rates)).collect()
     }
 
-    fn ascent(&self, crowd: Crowd, rates: &[f64]) -> Ascent {
-        let by_station = crowd
+    fn ascent(&self, rare_set: RareSet, rates: &[f64]) -> Ascent {
+        let by_station = rare_set
             .cells
             .chunk_by(|&a, &b| self.cells[a].station == self.cells[b].station);
         let queues: Vec<Queue> = by_station
@@ -115,7 +115,7 @@ impl Network {
             .collect();
         // A crowd gathers where that is easiest. Every job adds a little, so that the counts keep their order.
         let rise = |jobs: f64| {
-            let at_one_copy = |queue: &Queue| match crowd.count {
+            let at_one_copy = |queue: &Queue| match rare_set.count {
                 Count::AtCopies(_) => queue.rise(jobs),
                 Count::Levels(_) => queue.rise((jobs / f64::from(queue.station.copies)).ceil()),
             };
@@ -124,15 +124,15 @@ impl Network {
                 .map(at_one_copy)
                 .reduce(f64::min)
                 .unwrap_or(0.0)
-                .max(1.0 / crowd.size as f64)
+                .max(1.0 / rare_set.size as f64)
         };
-        let last_rise = rise(crowd.size as f64);
-        let chances = self.chances_of_joining(&crowd, rates);
+        let last_rise = rise(rare_set.size as f64);
+        let chances = self.chances_of_joining(&rare_set, rates);
         let upstream =
-            |station: &Station| self.upstream(station, &crowd, (&chances, rates), last_rise);
+            |station: &Station| self.upstream(station, &rare_set, (&chances, rates), last_rise);
         Ascent {
             upstream: self.stations.iter().filter_map(upstream).collect(),
-            own: Potential::new(crowd.count.clone(), crowd.size, rise),
+            own: Potential::new(rare_set.count.clone(), rare_set.size, rise),
         }
     }
 
@@ -140,11 +140,11 @@ impl Network {
     fn upstream(
         &self,
         station: &Station,
-        crowd: &Crowd,
+        rare_set: &RareSet,
         (chances, rates): (&[f64], &[f64]),
         last_rise: f64,
     ) -> Option<Potential> {
-        let is_outside = |cell: &usize| crowd.cells.binary_search(cell).is_err();
+        let is_outside = |cell: &usize| rare_set.cells.binary_search(cell).is_err();
         let cells: Vec<usize> = station.cells.clone().filter(is_outside).collect();
         let queue = self.queue(&cells, rates)?;
         let flow: f64 = cells.iter().map(|&cell| rates[cell]).sum();
@@ -155,7 +155,8 @@ impl Network {
             / flow;
         let worth = libm::log1p(chance * libm::expm1(last_rise));
         let is_counted = station.copies > 1 && cells.len() < station.cells.len();
-        let most = (MOST_UPSTREAM * (crowd.size as f64 + queue.work)).min(station.capacity.into());
+        let most =
+            (MOST_UPSTREAM * (rare_set.size as f64 + queue.work)).min(station.capacity.into());
         (worth > NEGLIGIBLE * last_rise && !is_counted).then(|| {
             Potential::new(self.count_of(&cells), most as u64, |jobs| {
                 queue.rise(jobs).min(worth)
@@ -164,9 +165,9 @@ impl Network {
     }
 
     /// By cell. Closed jobs would all come in the end, so they are followed only to where most of them stay.
-    fn chances_of_joining(&self, crowd: &Crowd, rates: &[f64]) -> Vec<f64> {
+    fn chances_of_joining(&self, rare_set: &RareSet, rates: &[f64]) -> Vec<f64> {
         let mut fixed: Vec<Option<f64>> = vec![None; self.cells.len()];
-        for &cell in &crowd.cells {
+        for &cell in &rare_set.cells {
             let priority = self.priority_of(&self.cells[cell]);
             for rival in self
                 .station_of(cell)
@@ -177,8 +178,8 @@ impl Network {
                 fixed[rival] = Some(CHANCE_OF_A_RIVAL);
             }
         }
-        for &cell in &crowd.cells {
-            let copies = if matches!(crowd.count, Count::AtCopies(_)) {
+        for &cell in &rare_set.cells {
+            let copies = if matches!(rare_set.count, Count::AtCopies(_)) {
                 self.cells[cell].copies
             } else {
                 1
@@ -336,7 +337,7 @@ mod tests {
             .into_iter()
             .find(|own| own.name == "b.loss")
             .unwrap();
-        let ascents = network.ascents(&network.crowds(&loss, Statistic::Mean).unwrap());
+        let ascents = network.ascents(&network.rare_sets(&loss, Statistic::Mean).unwrap());
         assert!((ascents[0].length() - 20.0 * second_rate.ln()).abs() < 1e-9);
         ascents[0].upstream[0].at(1.0) / ascents[0].own.at(1.0)
     }

@@ -3,7 +3,7 @@
 //! Both engines and the exact solvers fill the same counters, so a measure is defined only here.
 
 use super::counters::{CellCounter, ClassCounter, ServerCounter, Terms};
-use super::parts::{Kind, Network, Region, Setback, Station, UNLIMITED};
+use super::parts::{Kind, Network, Region, Station, UNLIMITED, UnservedExit};
 use super::scope::{NetworkMeasure, Scope};
 
 impl Station {
@@ -170,11 +170,13 @@ impl Network {
                     false => self.can_be_blocked(station),
                 },
         );
-        for (name, counter, setback) in [
-            ("abandonment", Abandoned, Setback::Abandon),
-            ("balking", Balked, Setback::Balk),
+        for (name, counter, unserved_exit) in [
+            ("abandonment", Abandoned, UnservedExit::Abandon),
+            ("balking", Balked, UnservedExit::Balk),
         ] {
-            let happens = cells.iter().any(|&cell| self.can_suffer(cell, setback));
+            let happens = cells
+                .iter()
+                .any(|&cell| self.can_exit_unserved(cell, unserved_exit));
             scope.per_job(name, sum(counter), sum(Offered), by_default && happens);
         }
     }
@@ -231,7 +233,7 @@ impl Network {
         }
         if open {
             let loses = |&cell: &usize| {
-                let is_final = self.cells[cell].diversion(Setback::Drop).exit > 0.0;
+                let is_final = self.cells[cell].diversion(UnservedExit::Drop).exit > 0.0;
                 self.can_drop(self.station_of(cell)) && is_final || self.is_behind_a_limit(cell)
             };
             scope.per_job(

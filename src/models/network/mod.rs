@@ -6,7 +6,6 @@ mod caveats;
 mod closing;
 mod congestion;
 mod counters;
-mod crowds;
 mod exact;
 mod far_start;
 mod feature_set;
@@ -19,6 +18,7 @@ mod measures;
 mod overload;
 mod parts;
 mod properties;
+mod rare_sets;
 mod regeneration;
 mod region_measures;
 mod regions;
@@ -26,23 +26,23 @@ mod remainders;
 mod routers;
 mod scope;
 mod servers;
-mod setbacks;
 mod slow;
 mod stalls;
 mod structure;
 mod ties;
+mod unserved_exits;
 
 pub use closing::OVERTIME;
 pub use counters::{
     CellCounter, ClassCounter, Counters, JobCounter, RegionCounter, ServerCounter, Terms,
 };
-pub use crowds::{Count, Crowd};
 pub use feature_set::{Feature, Features};
 pub use importance::{Ascent, Potential, UPSTREAM_WEIGHTS};
 pub use parts::{
     Admission, Breakdown, Cell, Class, Discipline, Diversion, Kind, Network, Region, Rule,
-    ServiceBatch, Setback, Split, Station, UNLIMITED, WhenFull, entry_or_last,
+    ServiceBatch, Split, Station, UNLIMITED, UnservedExit, WhenFull, entry_or_last,
 };
+pub use rare_sets::{Count, RareSet};
 pub use scope::{Length, NetworkMeasure};
 pub use slow::{Drawn, NEVER, SlowInput, Timing, Trigger};
 pub use stalls::Stall;

@@ -1,7 +1,7 @@
 //! Refuses a network that is certainly overloaded. Setbacks and choices of queue may hide more.
 
 use super::flows::Fate;
-use super::parts::{Network, Rule, Setback, Station, UNLIMITED};
+use super::parts::{Network, Rule, Station, UNLIMITED, UnservedExit};
 use crate::error::{Result, require};
 
 /// Rounding must not let a load of exactly 1 pass.
@@ -57,7 +57,8 @@ impl Network {
             return 0.0;
         }
         // Where a station blocks some classes and drops others, none is sure of its room.
-        let is_crowded_out = self.can_drop(station) && !self.can_suffer(cell, Setback::Drop);
+        let is_crowded_out =
+            self.can_drop(station) && !self.can_exit_unserved(cell, UnservedExit::Drop);
         if self.must_be_served(cell) && !is_crowded_out {
             return 1.0;
         }

@@ -102,22 +102,26 @@ pub struct Split {
 
 /// The ways in which a job leaves a station unserved.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Setback {
+pub enum UnservedExit {
     Abandon,
     Balk,
     Drop,
 }
 
-impl Setback {
+impl UnservedExit {
     /// In the order of their declaration.
-    pub const ALL: [Setback; 3] = [Setback::Abandon, Setback::Balk, Setback::Drop];
+    pub const ALL: [UnservedExit; 3] = [
+        UnservedExit::Abandon,
+        UnservedExit::Balk,
+        UnservedExit::Drop,
+    ];
 
     /// The key that routes such jobs.
     pub fn key(self) -> &'static str {
         match self {
-            Setback::Abandon => "on_abandon",
-            Setback::Balk => "on_balk",
-            Setback::Drop => "on_drop",
+            UnservedExit::Abandon => "on_abandon",
+            UnservedExit::Balk => "on_balk",
+            UnservedExit::Drop => "on_drop",
         }
     }
 }
@@ -227,7 +231,7 @@ pub struct Cell {
     pub patience: Option<Law>,
     /// The chances of not joining 0, 1, 2, ... jobs, or nothing. The last holds beyond.
     pub balking: Vec<f64>,
-    /// For each of [`Setback::ALL`].
+    /// For each of [`UnservedExit::ALL`].
     pub diversions: [Diversion; 3],
     /// Cells, and their positive probabilities.
     pub routes: Vec<(usize, f64)>,
@@ -332,8 +336,8 @@ impl Cell {
         u64::from(self.initial) * u64::from(self.copies)
     }
 
-    pub fn diversion(&self, setback: Setback) -> &Diversion {
-        &self.diversions[setback as usize]
+    pub fn diversion(&self, unserved_exit: UnservedExit) -> &Diversion {
+        &self.diversions[unserved_exit as usize]
     }
 
     /// The cells that jobs go to after a setback.

@@ -75,7 +75,7 @@ impl Network {
     /// Whether a job that has entered can leave unserved.
     pub fn loses_jobs_inside(&self) -> bool {
         let loses = |cell: usize| {
-            self.final_setbacks(cell).next().is_some() || self.is_behind_a_limit(cell)
+            self.final_unserved_exits(cell).next().is_some() || self.is_behind_a_limit(cell)
         };
         self.edges().any(|(_, to)| loses(to))
             || self.cells.iter().any(|cell| cell.patience.is_some())
@@ -98,7 +98,7 @@ impl Network {
             let draws_route =
                 ways_out > 1 && !in_turn && self.stations[cell.station].kind != Kind::Fork;
             let draws_copy = cell.onward().any(|to| self.cells[to].copies > 1) && !in_turn;
-            let draws_setback = cell
+            let draws_unserved_exit = cell
                 .balking
                 .iter()
                 .any(|&chance| 0.0 < chance && chance < 1.0)
@@ -116,7 +116,7 @@ impl Network {
                 || draws_tasks
                 || draws_order
                 || draws_copy
-                || draws_setback
+                || draws_unserved_exit
                 || cell.arrival_batch.iter().any(Law::is_random)
         }) || self.times().any(Law::is_random)
     }

@@ -2,7 +2,7 @@
 //!
 //! A far start must differ from the given one by whole batches, or the two would never meet.
 
-use super::parts::{Cell, Kind, Network, Rule, Setback, Station};
+use super::parts::{Cell, Kind, Network, Rule, Station, UnservedExit};
 use crate::models::graph::reachable;
 use crate::random::Law;
 
@@ -46,7 +46,9 @@ impl Network {
         let is_spaced = |cell: &Cell| !cell.arrival.as_ref().is_some_and(Law::is_exponential);
         let are_spaced = self.cells.iter().all(is_spaced);
         let loses = |&cell: &usize| {
-            let suffers = Setback::ALL.iter().any(|&own| self.can_suffer(cell, own));
+            let suffers = UnservedExit::ALL
+                .iter()
+                .any(|&own| self.can_exit_unserved(cell, own));
             are_spaced && (suffers || self.is_behind_a_limit(cell))
         };
         let feeds_a_loss = self.leading_to(feeding().filter(loses).collect());

@@ -1,7 +1,7 @@
 //! A crowd that gathers behind one long service or repair. With a long tail, that is the likeliest way.
 
-use super::crowds::{Count, Crowd};
 use super::parts::{Discipline, Network};
+use super::rare_sets::{Count, RareSet};
 use crate::random::Law;
 
 /// One time that holds up a server.
@@ -32,16 +32,16 @@ impl Stall {
 
 impl Network {
     /// Those at a crowd's own station, where the other servers could not keep up and the law has a [hazard](Law::hazard).
-    pub fn stalls(&self, crowd: &Crowd) -> Vec<Stall> {
+    pub fn stalls(&self, rare_set: &RareSet) -> Vec<Stall> {
         let Some(index) = self
-            .only_station(&crowd.cells)
+            .only_station(&rare_set.cells)
             .filter(|&own| self.stations[own].copies == 1)
         else {
             return Vec::new();
         };
         let station = &self.stations[index];
         let rates = self.rough_rates();
-        let flow: f64 = crowd.cells.iter().map(|&cell| rates[cell]).sum();
+        let flow: f64 = rare_set.cells.iter().map(|&cell| rates[cell]).sum();
         let work: f64 = station
             .cells
             .clone()
@@ -52,8 +52,8 @@ impl Network {
             (growth > 0.0 && law.hazard(1.0).is_some()).then(|| Stall {
                 station: index,
                 cell,
-                count: crowd.count.clone(),
-                size: crowd.size as f64,
+                count: rare_set.count.clone(),
+                size: rare_set.size as f64,
                 law: law.clone(),
                 growth,
                 rarity: libm::log(flow / rate).max(0.0),

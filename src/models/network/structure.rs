@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::parts::{Cell, Chain, Class, Kind, Network, Region, Setback, Station, UNLIMITED};
-use super::{forks, regions, routers, servers, setbacks};
+use super::parts::{Cell, Chain, Class, Kind, Network, Region, Station, UNLIMITED, UnservedExit};
+use super::{forks, regions, routers, servers, unserved_exits};
 use crate::error::{Result, bad_input, require};
 use crate::models::graph::{Graph, reachable};
 use crate::models::stationary::MOST_STATES;
@@ -95,7 +95,7 @@ impl Network {
         network.mark_passages()?;
         forks::label(&mut network)?;
         servers::check(&network)?;
-        setbacks::check(&network)?;
+        unserved_exits::check(&network)?;
         network.check_names()?;
         Ok(network)
     }
@@ -214,7 +214,10 @@ impl Network {
     pub fn check_steady_state(&self) -> Result<()> {
         let backward = || self.edges().map(|(from, to)| (to, from));
         // Only patience lets a job leave whatever the others do.
-        let gives_up = |cell: usize| self.final_setbacks(cell).any(|own| own == Setback::Abandon);
+        let gives_up = |cell: usize| {
+            self.final_unserved_exits(cell)
+                .any(|own| own == UnservedExit::Abandon)
+        };
         let exits =
             (0..self.cells.len()).filter(|&cell| self.cells[cell].exit > 0.0 || gives_up(cell));
         let can_leave = reachable(self.cells.len(), backward(), exits);
@@ -241,14 +244,14 @@ impl Network {
             !self.is_behind_a_limit(cell),
             "the region around {place} would drop jobs that never arrive again; set its when_full = \"wait\""
         );
-        match self.final_setbacks(cell).next() {
+        match self.final_unserved_exits(cell).next() {
             None => Ok(()),
-            Some(Setback::Drop) if !self.station_of(cell).blocks() => Err(bad_input!(
+            Some(UnservedExit::Drop) if !self.station_of(cell).blocks() => Err(bad_input!(
                 "{place} would drop jobs that never arrive again; set when_full = \"block\", or give on_drop"
             )),
-            Some(setback) => Err(bad_input!(
+            Some(unserved_exit) => Err(bad_input!(
                 "{place} would lose jobs that never arrive again; give an {} that sums to 1",
-                setback.key()
+                unserved_exit.key()
             )),
         }
     }

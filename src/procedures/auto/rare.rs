@@ -4,7 +4,7 @@ use super::evidence::Finding;
 use super::run::Run;
 use super::splitting::{Outcome, Start};
 use crate::estimators::{Doubt, Interval};
-use crate::models::{Share, Unit};
+use crate::models::{EventProbability, Unit};
 use crate::procedures::pilot::TimeScales;
 use crate::procedures::report::NEVER_SEEN;
 use crate::stats::quantiles::t_factor;
@@ -20,8 +20,8 @@ const AGAINST_LANES: f64 = 10.0;
 /// An estimate within so many half-widths of zero rests on a few occurrences.
 const FEW_OCCURRENCES: f64 = 2.0;
 
-fn share<'a>(run: &'a Run, index: usize) -> Option<&'a Share> {
-    run.problem.shares.get(index)?.as_ref()
+fn share<'a>(run: &'a Run, index: usize) -> Option<&'a EventProbability> {
+    run.problem.event_probabilities.get(index)?.as_ref()
 }
 
 /// The stretches of the run in which the event had an independent chance: relaxation times, but no more than events or jobs.
@@ -48,7 +48,9 @@ pub fn too_rare(run: &Run) -> Vec<Start> {
     let is_open = |&index: &usize| {
         share(run, index).is_some_and(|own| own.approach.is_ok()) && !run.searches.has_tried(index)
     };
-    let open: Vec<usize> = (0..run.problem.shares.len()).filter(is_open).collect();
+    let open: Vec<usize> = (0..run.problem.event_probabilities.len())
+        .filter(is_open)
+        .collect();
     let Some(scales) = run
         .slowest_scales()
         .filter(|_| !open.is_empty() && run.kept() > 0.0)

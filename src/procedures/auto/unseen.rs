@@ -6,7 +6,7 @@
 use super::rare::chances;
 use super::run::Run;
 use crate::estimators::{Doubt, Interval};
-use crate::models::Share;
+use crate::models::EventProbability;
 use crate::text::significant;
 
 /// A run is lengthened for this purpose up to so many events, some seconds' worth. Beyond them it gives a doubt.
@@ -16,7 +16,12 @@ const MOST_EVENTS: f64 = 5e7;
 fn bound(run: &Run, index: usize, estimate: f64) -> Option<f64> {
     let mut unseen = run.problem.unseen_without_inputs.iter();
     let &(_, size) = unseen.find(|own| own.0 == index && estimate > 0.0)?;
-    Some(size * Share::chance_if_unseen(chances(run, index)?, run.problem.confidence_of_each()))
+    Some(
+        size * EventProbability::chance_if_unseen(
+            chances(run, index)?,
+            run.problem.confidence_of_each(),
+        ),
+    )
 }
 
 /// The work that would bring every such bound within the precision, over the work so far.

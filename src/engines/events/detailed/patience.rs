@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use crate::engines::events::simulation::Simulation;
-use crate::models::network::{CellCounter, Setback};
+use crate::models::network::{CellCounter, UnservedExit};
 
 /// The deadlines of jobs that were served in time are swept out when they are this many more than the jobs.
 const STALE_ALLOWED: usize = 64;
@@ -90,7 +90,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.stop_waiting(job);
         self.depart_unserved(job, CellCounter::Abandoned);
         self.dispatch(station);
-        self.divert(job, place, Setback::Abandon)
+        self.divert(job, place, UnservedExit::Abandon)
     }
 
     /// The deadline after the first, whether it still holds or not.

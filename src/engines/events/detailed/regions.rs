@@ -3,7 +3,7 @@
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state_details::Entry;
 use crate::error::{Error, bad_input};
-use crate::models::network::{CellCounter, RegionCounter, Setback};
+use crate::models::network::{CellCounter, RegionCounter, UnservedExit};
 
 /// The regions whose bits are set, in rising order.
 fn regions_in(mut bits: u64) -> impl Iterator<Item = usize> {
@@ -106,7 +106,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.change_line(region, place, 1.0);
         } else {
             self.tally_in(region, entry, RegionCounter::Dropped, 1.0);
-            self.lose(job, Setback::Drop);
+            self.lose(job, UnservedExit::Drop);
         }
         false
     }

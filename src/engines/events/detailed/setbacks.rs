@@ -3,11 +3,11 @@
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state_details::Visit;
-use crate::models::network::{CellCounter, ClassCounter, Setback, entry_or_last};
+use crate::models::network::{CellCounter, ClassCounter, UnservedExit, entry_or_last};
 use crate::random::branch;
 
 /// A job that was not served, the place that it leaves, and why.
-type Refusal = (u32, u32, Setback);
+type Refusal = (u32, u32, UnservedExit);
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Takes a job that is at no station to `place`, or wherever it goes if it is turned away there.
@@ -47,7 +47,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         };
         if is_full && victim.is_none() {
             self.tally_at(cell, CellCounter::Dropped, 1.0, slot);
-            return Some((job, place, Setback::Drop));
+            return Some((job, place, UnservedExit::Drop));
         }
         let present = self.state.stations[self.station_of(place)].present;
         if let Some(&chance) =
@@ -55,9 +55,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             && self.balks(place, chance)
         {
             self.tally_at(cell, CellCounter::Balked, 1.0, slot);
-            return Some((job, place, Setback::Balk));
+            return Some((job, place, UnservedExit::Balk));
         }
-        let refusal = victim.map(|victim| (victim.job, self.push_out(victim), Setback::Drop));
+        let refusal = victim.map(|victim| (victim.job, self.push_out(victim), UnservedExit::Drop));
         self.take_in(job, place);
         refusal
     }
@@ -88,7 +88,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     /// The place that a job goes to after a `setback` at `place`. `None` if it has left the network.
-    pub fn divert(&mut self, job: u32, place: u32, setback: Setback) -> Option<u32> {
+    pub fn divert(&mut self, job: u32, place: u32, setback: UnservedExit) -> Option<u32> {
         let cell = self.cell_of(place);
         let ways = &self.plan.details.cells[cell].diversions[setback as usize];
         let target = match ways.thresholds.is_empty() {
@@ -109,11 +109,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     /// A job leaves the network after a `setback`. If it never got in, it has no response time.
-    pub fn lose(&mut self, job: u32, setback: Setback) {
+    pub fn lose(&mut self, job: u32, setback: UnservedExit) {
         let counter = match setback {
-            Setback::Abandon => ClassCounter::Abandoned,
-            Setback::Balk => ClassCounter::Balked,
-            Setback::Drop => ClassCounter::Lost,
+            UnservedExit::Abandon => ClassCounter::Abandoned,
+            UnservedExit::Balk => ClassCounter::Balked,
+            UnservedExit::Drop => ClassCounter::Lost,
         };
         let origin = self.state.jobs[job as usize].origin as usize;
         let Visit {

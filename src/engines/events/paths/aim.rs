@@ -37,15 +37,15 @@ impl Aim {
             .into_iter()
             .find(|own| own.name == base)
             .expect("the config was checked");
-        let crowds = network.crowds(&measure, statistic).unwrap_or_default();
-        let ascents = network.ascents(&crowds);
+        let rare_sets = network.rare_sets(&measure, statistic).unwrap_or_default();
+        let ascents = network.ascents(&rare_sets);
         let usual = ascents
             .iter()
             .map(Ascent::length)
             .fold(f64::INFINITY, f64::min);
-        let mut stalls: Vec<Stall> = crowds
+        let mut stalls: Vec<Stall> = rare_sets
             .iter()
-            .flat_map(|crowd| network.stalls(crowd))
+            .flat_map(|rare_set| network.stalls(rare_set))
             .collect();
         stalls.retain(|stall| stall.left(0.0, None) < FURTHEST_STALL * usual);
         let mut copies = vec![Vec::new(); network.stations.len()];

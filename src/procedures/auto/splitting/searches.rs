@@ -42,7 +42,7 @@ fn steps(amount: f64) -> Span {
 
 /// `None` for a measure that splitting does not serve.
 fn terms<'a>(problem: &'a Problem, plan: &'a Adaptive, measure: usize) -> Option<Terms<'a>> {
-    let share = problem.shares.get(measure)?.as_ref()?;
+    let share = problem.event_probabilities.get(measure)?.as_ref()?;
     Some(Terms {
         goal: &plan.goal,
         confidence: problem.confidence_of_each(),

@@ -4,14 +4,14 @@ use std::collections::HashMap;
 
 use super::ctmc::{Ctmc, Reward};
 use super::model::Model;
-use super::network::{Crowd, Feature, Features, Network, NetworkMeasure, UPSTREAM_WEIGHTS};
+use super::network::{Feature, Features, Network, NetworkMeasure, RareSet, UPSTREAM_WEIGHTS};
 use super::statistic::Statistic;
 use crate::text::listed;
 
 /// Each copy of a path holds the whole state, and each event reads it.
 const MOST_STATIONS: u32 = 256;
 /// A potential is tabulated for each number of jobs.
-const LARGEST_CROWD: u64 = 1_000_000;
+const MOST_JOBS_IN_RARE_SET: u64 = 1_000_000;
 
 /// A copy of a path must take over the whole state, and draw again what is in progress.
 const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
@@ -59,17 +59,17 @@ const OTHER_KIND: &str =
 
 /// A measure that is zero unless something happens, and that is not known to be zero.
 #[derive(Debug, Clone)]
-pub struct Share {
+pub struct EventProbability {
     /// Its value if that happened all the time.
     pub largest: f64,
     /// Or why splitting does not apply.
     pub approach: Result<Approach, String>,
 }
 
-impl Share {
+impl EventProbability {
     /// Its upper limit if it was not seen in so many independent `chances`. At any higher value, one would have shown it.
     pub fn bound_if_unseen(&self, chances: f64, confidence: f64) -> f64 {
-        self.largest * Share::chance_if_unseen(chances, confidence)
+        self.largest * EventProbability::chance_if_unseen(chances, confidence)
     }
 
     /// The upper limit on the probability of what was not seen in so many independent `chances`.
@@ -90,12 +90,12 @@ pub struct Approach {
 
 impl Model {
     /// One for each of `names`. `obstacle` is a reason outside the model why no paths can be split.
-    pub fn shares(
+    pub fn event_probabilities(
         &self,
         names: &[String],
         most_jobs: u64,
         obstacle: Option<&str>,
-    ) -> Vec<Option<Share>> {
+    ) -> Vec<Option<EventProbability>> {
         match self {
             Model::Network(network) if network.is_random() => {
                 of_network(network, names, most_jobs, obstacle)
@@ -110,22 +110,26 @@ impl Model {
             }
             Model::Command(command) => {
                 let is_a_tail = |name: &str| matches!(command.split(name).1, Statistic::Tail(_));
-                let share = |name: &String| is_a_tail(name).then(of_another_kind);
-                names.iter().map(share).collect()
+                let probability = |name: &String| is_a_tail(name).then(of_another_kind);
+                names.iter().map(probability).collect()
             }
             _ => vec![None; names.len()],
         }
     }
 }
 
-fn of_another_kind() -> Share {
-    Share {
+fn of_another_kind() -> EventProbability {
+    EventProbability {
         largest: 1.0,
         approach: Err(OTHER_KIND.into()),
     }
 }
 
-fn of_chain(chain: &Ctmc, names: &[String], obstacle: Option<&str>) -> Vec<Option<Share>> {
+fn of_chain(
+    chain: &Ctmc,
+    names: &[String],
+    obstacle: Option<&str>,
+) -> Vec<Option<EventProbability>> {
     let rewards = chain.measures();
     let rewards: HashMap<&str, &Reward> =
         rewards.iter().map(|own| (own.name.as_str(), own)).collect();
@@ -134,18 +138,18 @@ fn of_chain(chain: &Ctmc, names: &[String], obstacle: Option<&str>) -> Vec<Optio
         follows: "the chance of reaching it soon".into(),
         rarest_input: None,
     };
-    let share = |name: &String| {
+    let probability = |name: &String| {
         let values = || rewards[name.as_str()].values.iter().map(|own| own.1);
         let largest = values().fold(0.0, f64::max);
-        (largest > 0.0 && values().all(|value| value >= 0.0)).then(|| Share {
+        (largest > 0.0 && values().all(|value| value >= 0.0)).then(|| EventProbability {
             largest,
             approach: obstacle.map_or_else(|| Ok(approach()), |reason| Err(reason.into())),
         })
     };
-    names.iter().map(share).collect()
+    names.iter().map(probability).collect()
 }
 
-fn may_be_a_share(name: &str) -> bool {
+fn may_be_an_event_probability(name: &str) -> bool {
     let (base, statistic) = Statistic::split(name);
     let kind = base.rsplit('.').next();
     matches!(statistic, Statistic::Tail(_) | Statistic::Within(_))
@@ -160,8 +164,8 @@ fn of_network(
     names: &[String],
     most_jobs: u64,
     obstacle: Option<&str>,
-) -> Vec<Option<Share>> {
-    if !names.iter().any(|name| may_be_a_share(name)) {
+) -> Vec<Option<EventProbability>> {
+    if !names.iter().any(|name| may_be_an_event_probability(name)) {
         return vec![None; names.len()];
     }
     let offered = network.measures();
@@ -169,30 +173,30 @@ fn of_network(
         offered.iter().map(|own| (own.name.as_str(), own)).collect();
     let obstacle = obstacle.map(String::from).or_else(|| obstacle_in(network));
     let rarest_input = obstacle.is_none().then(|| network.rarest_input()).flatten();
-    let most_jobs = most_jobs.min(LARGEST_CROWD);
-    let approach = |crowds: &[Crowd]| match &obstacle {
+    let most_jobs = most_jobs.min(MOST_JOBS_IN_RARE_SET);
+    let approach = |rare_sets: &[RareSet]| match &obstacle {
         Some(reason) => Err(reason.clone()),
-        None if crowds.iter().any(|crowd| crowd.size > most_jobs) => {
+        None if rare_sets.iter().any(|rare_set| rare_set.size > most_jobs) => {
             Err(format!("it would take more than {most_jobs} jobs"))
         }
-        None => Ok(approach_to(network, crowds, rarest_input.clone())),
+        None => Ok(approach_to(network, rare_sets, rarest_input.clone())),
     };
-    let share = |name: &String| {
+    let probability = |name: &String| {
         let (base, statistic) = Statistic::split(name);
-        let measure = may_be_a_share(name).then(|| offered[&*base])?;
-        let Some(crowds) = network.crowds(measure, statistic) else {
+        let measure = may_be_an_event_probability(name).then(|| offered[&*base])?;
+        let Some(rare_sets) = network.rare_sets(measure, statistic) else {
             return can_happen(network, &base).then(of_another_kind);
         };
         let largest = match base.ends_with(".drop_rate") {
             true => network.cells.iter().map(|cell| cell.arrival_rate()).sum(),
             false => 1.0,
         };
-        (!crowds.is_empty()).then(|| Share {
+        (!rare_sets.is_empty()).then(|| EventProbability {
             largest,
-            approach: approach(&crowds),
+            approach: approach(&rare_sets),
         })
     };
-    names.iter().map(share).collect()
+    names.iter().map(probability).collect()
 }
 
 fn can_happen(network: &Network, measure: &str) -> bool {
@@ -231,12 +235,12 @@ fn obstacle_in(network: &Network) -> Option<String> {
 
 fn approach_to(
     network: &Network,
-    crowds: &[Crowd],
+    rare_sets: &[RareSet],
     rarest_input: Option<(f64, String)>,
 ) -> Approach {
-    let mut stations: Vec<usize> = crowds
+    let mut stations: Vec<usize> = rare_sets
         .iter()
-        .flat_map(|crowd| &crowd.cells)
+        .flat_map(|rare_set| &rare_set.cells)
         .map(|&cell| network.cells[cell].station)
         .collect();
     stations.sort_unstable();
@@ -245,9 +249,9 @@ fn approach_to(
         .iter()
         .map(|&station| network.stations[station].name.as_str())
         .collect();
-    let has_others = crowds
+    let has_others = rare_sets
         .iter()
-        .any(|crowd| crowd.cells.len() < network.cells.len());
+        .any(|rare_set| rare_set.cells.len() < network.cells.len());
     Approach {
         functions: if has_others {
             UPSTREAM_WEIGHTS.len()

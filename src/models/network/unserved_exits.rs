@@ -2,26 +2,27 @@
 
 use std::collections::VecDeque;
 
-use super::parts::{Discipline, Kind, Network, Setback, UNLIMITED, WhenFull};
+use super::parts::{Discipline, Kind, Network, UNLIMITED, UnservedExit, WhenFull};
 use crate::error::{Result, bad_input, require};
 
 impl Network {
-    pub fn can_suffer(&self, cell: usize, setback: Setback) -> bool {
+    pub fn can_exit_unserved(&self, cell: usize, unserved_exit: UnservedExit) -> bool {
         let own = &self.cells[cell];
         let station = self.station_of(cell);
-        match setback {
-            Setback::Abandon => own.patience.is_some(),
-            Setback::Balk => own.balking.iter().any(|&chance| chance > 0.0),
-            Setback::Drop => {
+        match unserved_exit {
+            UnservedExit::Abandon => own.patience.is_some(),
+            UnservedExit::Balk => own.balking.iter().any(|&chance| chance > 0.0),
+            UnservedExit::Drop => {
                 station.capacity != UNLIMITED && (!station.blocks() || own.entered_from_outside)
             }
         }
     }
 
     /// The setbacks after which a job of `cell` can leave the network at once.
-    pub(super) fn final_setbacks(&self, cell: usize) -> impl Iterator<Item = Setback> {
-        Setback::ALL.into_iter().filter(move |&setback| {
-            self.can_suffer(cell, setback) && self.cells[cell].diversion(setback).exit > 0.0
+    pub(super) fn final_unserved_exits(&self, cell: usize) -> impl Iterator<Item = UnservedExit> {
+        UnservedExit::ALL.into_iter().filter(move |&unserved_exit| {
+            self.can_exit_unserved(cell, unserved_exit)
+                && self.cells[cell].diversion(unserved_exit).exit > 0.0
         })
     }
 
@@ -34,7 +35,7 @@ impl Network {
     /// Whether a job that is bound for `cell` tries again until it has been served there.
     pub(super) fn must_be_served(&self, cell: usize) -> bool {
         let loses = |cell: usize| {
-            self.final_setbacks(cell).next().is_some() || self.is_behind_a_limit(cell)
+            self.final_unserved_exits(cell).next().is_some() || self.is_behind_a_limit(cell)
         };
         if loses(cell) {
             return false;
@@ -101,16 +102,16 @@ fn check_that_time_passes(network: &Network) -> Result<()> {
         let leads_on = |routes: &[(usize, f64)], exit: f64| {
             exit == 0.0 && routes.iter().all(|route| in_circle[route.0])
         };
-        let diverts = |setback: Setback| {
-            let diversion = own.diversion(setback);
+        let diverts = |unserved_exit: UnservedExit| {
+            let diversion = own.diversion(unserved_exit);
             leads_on(&diversion.routes, diversion.exit)
         };
         match network.station_of(cell).kind {
             Kind::Queue => {
                 let has_no_patience = own.patience.as_ref().is_some_and(|law| law.mean() == 0.0);
-                diverts(Setback::Drop) && network.can_suffer(cell, Setback::Drop)
-                    || diverts(Setback::Balk) && own.balking.contains(&1.0)
-                    || diverts(Setback::Abandon) && has_no_patience
+                diverts(UnservedExit::Drop) && network.can_exit_unserved(cell, UnservedExit::Drop)
+                    || diverts(UnservedExit::Balk) && own.balking.contains(&1.0)
+                    || diverts(UnservedExit::Abandon) && has_no_patience
             }
             Kind::Router => leads_on(&own.routes, own.exit),
             Kind::Fork | Kind::Join => false,

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::course::{Course, Ending};
 use super::procedure::Procedure;
+use super::run_progress::{Ending, RunProgress};
 use super::runner::{EndedRun, Renumbering};
 use super::store::{Frames, SavedRun, SavedRuns};
 use super::work::Work;
@@ -49,7 +49,8 @@ pub trait Runs {
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Entry<R: Runs> {
-    pub course: Option<Course<R::Procedure>>,
+    #[serde(rename = "course")]
+    pub run_progress: Option<RunProgress<R::Procedure>>,
     pub ended: Option<(StopReason, R::Outcome)>,
     /// Why it could not go on. It then has no course and no outcome.
     #[serde(default)]
@@ -58,7 +59,7 @@ pub struct Entry<R: Runs> {
 
 impl<R: Runs> Entry<R> {
     const WAITING: Self = Entry {
-        course: None,
+        run_progress: None,
         ended: None,
         failure: None,
     };
@@ -68,12 +69,15 @@ impl<R: Runs> Entry<R> {
     }
 
     fn has_begun(&self) -> bool {
-        self.course.is_some() || self.is_over()
+        self.run_progress.is_some() || self.is_over()
     }
 
     /// Whether it has failed, or will at the end of its round.
     fn is_failing(&self) -> bool {
-        let mut rounds = self.course.iter().flat_map(|course| &course.unfinished);
+        let mut rounds = self
+            .run_progress
+            .iter()
+            .flat_map(|run_progress| &run_progress.unfinished);
         self.failure.is_some() || rounds.any(|round| round.assignment.failed.is_some())
     }
 }
@@ -83,7 +87,7 @@ struct Index {
     begun: Vec<usize>,
 }
 
-pub struct Roster<'a, R: Runs> {
+pub struct RunTable<'a, R: Runs> {
     runs: &'a R,
     pub entries: Vec<Entry<R>>,
     /// By number: the saved runs that this job leaves out. They pass from checkpoint to checkpoint.
@@ -92,9 +96,9 @@ pub struct Roster<'a, R: Runs> {
     seats: Vec<Option<usize>>,
 }
 
-impl<'a, R: Runs> Roster<'a, R> {
+impl<'a, R: Runs> RunTable<'a, R> {
     pub fn new(runs: &'a R) -> Self {
-        Roster {
+        RunTable {
             runs,
             entries: runs.works().iter().map(|_| Entry::WAITING).collect(),
             left_out: BTreeMap::new(),
@@ -126,9 +130,9 @@ impl<'a, R: Runs> Roster<'a, R> {
     }
 
     /// Begins the run if it has not begun.
-    pub fn course(&mut self, run: usize) -> &mut Course<R::Procedure> {
-        let begin = || Course::new(self.runs.begin(run));
-        self.entries[run].course.get_or_insert_with(begin)
+    pub fn run_progress(&mut self, run: usize) -> &mut RunProgress<R::Procedure> {
+        let begin = || RunProgress::new(self.runs.begin(run));
+        self.entries[run].run_progress.get_or_insert_with(begin)
     }
 
     /// Gives a free seat to the first run that waits. Returns the seat and the run.
@@ -155,11 +159,11 @@ impl<'a, R: Runs> Roster<'a, R> {
 
     pub fn end(&mut self, seat: usize, run: usize, reason: StopReason) -> EndedRun {
         let runs = self.runs;
-        let course = self.course(run);
-        let outcome = runs.conclude(run, &course.procedure, course.ending(reason));
+        let run_progress = self.run_progress(run);
+        let outcome = runs.conclude(run, &run_progress.procedure, run_progress.ending(reason));
         let is_kept = runs.is_worth_keeping(run, &outcome);
-        let keeps_pool = is_kept && course.procedure.needs_its_pool();
-        self.entries[run].course.take_if(|_| !is_kept);
+        let keeps_pool = is_kept && run_progress.procedure.needs_its_pool();
+        self.entries[run].run_progress.take_if(|_| !is_kept);
         self.entries[run].ended = Some((reason, outcome));
         self.seats[seat] = None;
         EndedRun { run, keeps_pool }
@@ -187,7 +191,7 @@ impl<'a, R: Runs> Roster<'a, R> {
     /// The frames that come before the blocks.
     pub fn frames(&self) -> Box<Frames<'_>> {
         if !R::IS_SWEEP {
-            return Box::new(std::iter::once(frame(&self.entries[0].course)));
+            return Box::new(std::iter::once(frame(&self.entries[0].run_progress)));
         }
         let left_out = self.left_out.iter().map(|(&run, entry)| (run, entry));
         let all = self.entries.iter().enumerate().chain(left_out);
@@ -206,7 +210,7 @@ impl<'a, R: Runs> Roster<'a, R> {
             let entry = match saved.has_index {
                 true => next(frames)?,
                 false => Entry {
-                    course: Some(next(frames)?),
+                    run_progress: Some(next(frames)?),
                     ..Entry::WAITING
                 },
             };
@@ -232,9 +236,9 @@ impl<'a, R: Runs> Roster<'a, R> {
             .ended
             .take_if(|(_, outcome)| !self.runs.is_current(run, outcome));
         if let Some(round) = entry
-            .course
+            .run_progress
             .as_mut()
-            .and_then(|course| course.unfinished.as_mut())
+            .and_then(|run_progress| run_progress.unfinished.as_mut())
         {
             // A run that was left out for a while may find its seat taken.
             if self

@@ -1,7 +1,7 @@
 //! The crowds of jobs behind a loss or a long queue: where they gather, and how large they must grow.
 
 use super::counters::{CellCounter, Owner, RegionCounter, Terms};
-use super::parts::{Network, Setback, UNLIMITED, WhenFull};
+use super::parts::{Network, UNLIMITED, UnservedExit, WhenFull};
 use super::scope::NetworkMeasure;
 use crate::models::statistic::Statistic;
 
@@ -10,7 +10,7 @@ const MOST_PATHS: usize = 16;
 
 /// One way in which a rare event comes about.
 #[derive(Debug, Clone)]
-pub struct Crowd {
+pub struct RareSet {
     /// Where its jobs are, in rising order.
     pub cells: Vec<usize>,
     pub count: Count,
@@ -29,19 +29,23 @@ pub enum Count {
 
 impl Network {
     /// `None` unless the measure counts drops, or is the tail of a number of jobs. Empty if it is surely zero.
-    pub fn crowds(&self, measure: &NetworkMeasure, statistic: Statistic) -> Option<Vec<Crowd>> {
+    pub fn rare_sets(
+        &self,
+        measure: &NetworkMeasure,
+        statistic: Statistic,
+    ) -> Option<Vec<RareSet>> {
         let counts_drops = [".loss", ".drop_rate"]
             .iter()
             .any(|end| measure.name.ends_with(end));
-        let mut crowds = match (statistic, &measure.length) {
+        let mut rare_sets = match (statistic, &measure.length) {
             (Statistic::Mean, _) if counts_drops => self.behind_drops(&measure.sum),
             (Statistic::Tail(above), Some(length)) => {
                 vec![self.of_length(&length.counters, above as u64 + 1)]
             }
             _ => return None,
         };
-        crowds.retain(|crowd| self.can_gather(crowd, counts_drops));
-        Some(crowds)
+        rare_sets.retain(|rare_set| self.can_gather(rare_set, counts_drops));
+        Some(rare_sets)
     }
 
     /// All the jobs of `cells`.
@@ -52,9 +56,9 @@ impl Network {
         }
     }
 
-    fn crowd_of(&self, mut cells: Vec<usize>, size: u64) -> Crowd {
+    fn rare_set_of(&self, mut cells: Vec<usize>, size: u64) -> RareSet {
         cells.sort_unstable();
-        Crowd {
+        RareSet {
             count: self.count_of(&cells),
             cells,
             size,
@@ -70,9 +74,9 @@ impl Network {
     }
 
     /// A job that is dropped is one more than the crowd.
-    fn can_gather(&self, crowd: &Crowd, is_for_a_drop: bool) -> bool {
-        let closed = self.population_of(crowd.cells.iter().copied());
-        let has_tasks = crowd
+    fn can_gather(&self, rare_set: &RareSet, is_for_a_drop: bool) -> bool {
+        let closed = self.population_of(rare_set.cells.iter().copied());
+        let has_tasks = rare_set
             .cells
             .iter()
             .any(|&cell| self.cells[cell].fork.is_some());
@@ -83,24 +87,24 @@ impl Network {
             .any(|own| own.size > 1);
         let are_enough = has_tasks
             || has_sizes
-            || closed.is_none_or(|jobs| jobs >= crowd.size + u64::from(is_for_a_drop));
+            || closed.is_none_or(|jobs| jobs >= rare_set.size + u64::from(is_for_a_drop));
         let is_exact = self.regions.is_empty() && !self.blocks_at_destination;
         let room = self
-            .only_station(&crowd.cells)
+            .only_station(&rare_set.cells)
             .filter(|_| is_exact)
             .map(|station| &self.stations[station]);
         let copies = |copies: u32| {
-            if matches!(crowd.count, Count::AtCopies(_)) {
+            if matches!(rare_set.count, Count::AtCopies(_)) {
                 1
             } else {
                 u64::from(copies)
             }
         };
-        !crowd.cells.is_empty()
+        !rare_set.cells.is_empty()
             && are_enough
             && room.is_none_or(|own| {
                 own.capacity == UNLIMITED
-                    || u64::from(own.capacity) * copies(own.copies) >= crowd.size
+                    || u64::from(own.capacity) * copies(own.copies) >= rare_set.size
             })
     }
 
@@ -113,7 +117,7 @@ impl Network {
     }
 
     /// So many `jobs` in the sum of `counters`. A line forms only once the servers or the region are full.
-    fn of_length(&self, counters: &[usize], jobs: u64) -> Crowd {
+    fn of_length(&self, counters: &[usize], jobs: u64) -> RareSet {
         let all = self.counters();
         let as_given = Count::Levels(counters.iter().map(|&counter| (counter, 1.0)).collect());
         if let Owner::Region(index, class) = all.owner(counters[0]) {
@@ -127,7 +131,7 @@ impl Network {
                 ),
                 false => (as_given, jobs),
             };
-            return Crowd {
+            return RareSet {
                 cells: self.cells_in_region(index, class),
                 count,
                 size,
@@ -145,11 +149,11 @@ impl Network {
             .only_station(&cells)
             .map(|station| &self.stations[station]);
         match station.filter(|own| own.cells.len() == cells.len() || own.copies > 1) {
-            Some(_) if !only_waiting => self.crowd_of(cells, jobs),
+            Some(_) if !only_waiting => self.rare_set_of(cells, jobs),
             Some(own) if own.has_steady_servers() && own.servers != UNLIMITED => {
-                self.crowd_of(cells, jobs + u64::from(own.servers))
+                self.rare_set_of(cells, jobs + u64::from(own.servers))
             }
-            _ => Crowd {
+            _ => RareSet {
                 cells,
                 count: as_given,
                 size: jobs,
@@ -157,7 +161,7 @@ impl Network {
         }
     }
 
-    fn behind_drops(&self, drops: &Terms) -> Vec<Crowd> {
+    fn behind_drops(&self, drops: &Terms) -> Vec<RareSet> {
         let mut cells = Vec::new();
         let mut in_regions = Vec::new();
         for &(counter, _) in drops {
@@ -170,7 +174,7 @@ impl Network {
                     let is_final = |&cell: &usize| {
                         let own = &self.cells[cell];
                         class.is_none_or(|class| own.class == class)
-                            && own.diversion(Setback::Drop).exit > 0.0
+                            && own.diversion(UnservedExit::Drop).exit > 0.0
                     };
                     cells.extend((0..self.cells.len()).filter(is_final));
                     in_regions.extend((0..self.regions.len()).map(|region| (region, class)));
@@ -196,21 +200,21 @@ impl Network {
     }
 
     /// The full station of `dropped`, without the jobs that those could push out.
-    fn that_turns_away(&self, dropped: &[usize]) -> Crowd {
+    fn that_turns_away(&self, dropped: &[usize]) -> RareSet {
         let station = self.station_of(dropped[0]);
         let priority = |cell: usize| self.classes[self.cells[cell].class].priority;
         let weakest = dropped.iter().map(|&cell| priority(cell)).max();
         let stays = |&cell: &usize| {
             station.when_full != WhenFull::PushOut || Some(priority(cell)) <= weakest
         };
-        self.crowd_of(
+        self.rare_set_of(
             station.cells.clone().filter(stays).collect(),
             station.capacity.into(),
         )
     }
 
     /// Those that leave no room in a region for a job of `class`, or of any class.
-    fn that_fill(&self, index: usize, class: Option<usize>) -> Vec<Crowd> {
+    fn that_fill(&self, index: usize, class: Option<usize>) -> Vec<RareSet> {
         let region = &self.regions[index];
         let inside = |class: usize| {
             self.counters()
@@ -221,12 +225,12 @@ impl Network {
             .clone()
             .filter(|&own| class.is_none_or(|class| class == own) && region.drops(own))
             .collect();
-        let of_class = |&class: &usize| Crowd {
+        let of_class = |&class: &usize| RareSet {
             cells: self.cells_in_region(index, Some(class)),
             count: Count::Levels(vec![(inside(class), 1.0)]),
             size: region.admissions[class].capacity.into(),
         };
-        let mut crowds: Vec<Crowd> = dropped
+        let mut rare_sets: Vec<RareSet> = dropped
             .iter()
             .filter(|&&class| region.admissions[class].capacity != UNLIMITED)
             .map(of_class)
@@ -238,19 +242,19 @@ impl Network {
         if let Some(largest) = largest.filter(|_| region.capacity != UNLIMITED) {
             let places =
                 all_classes.map(|class| (inside(class), region.admissions[class].size.into()));
-            crowds.push(Crowd {
+            rare_sets.push(RareSet {
                 cells: self.cells_in_region(index, None),
                 count: Count::Levels(places.collect()),
                 size: u64::from(region.capacity.saturating_sub(largest)) + 1,
             });
         }
-        crowds
+        rare_sets
     }
 
-    /// `crowd`, and the same with full stations that would bring it about: those that block its jobs, one
+    /// `rare_set`, and the same with full stations that would bring it about: those that block its jobs, one
     /// behind another, and those that overflow into it.
-    pub(super) fn with_causes(&self, crowd: &Crowd, flows: &[f64]) -> Vec<Crowd> {
-        let mut found = vec![(crowd.clone(), self.only_station(&crowd.cells))];
+    pub(super) fn with_causes(&self, rare_set: &RareSet, flows: &[f64]) -> Vec<RareSet> {
+        let mut found = vec![(rare_set.clone(), self.only_station(&rare_set.cells))];
         let mut next = 0;
         while let Some((known, last)) = found
             .get(next)
@@ -269,18 +273,18 @@ impl Network {
                         .chain(cause.cells.clone())
                         .collect();
                     found.push((
-                        self.crowd_of(cells, known.size + u64::from(cause.capacity)),
+                        self.rare_set_of(cells, known.size + u64::from(cause.capacity)),
                         Some(index),
                     ));
                 }
             }
         }
-        let is_fed = |crowd: &Crowd| crowd.cells.iter().any(|&cell| flows[cell] > 0.0);
-        let mut crowds: Vec<Crowd> = found.into_iter().map(|own| own.0).collect();
-        if crowds.iter().any(is_fed) {
-            crowds.retain(is_fed);
+        let is_fed = |rare_set: &RareSet| rare_set.cells.iter().any(|&cell| flows[cell] > 0.0);
+        let mut rare_sets: Vec<RareSet> = found.into_iter().map(|own| own.0).collect();
+        if rare_sets.iter().any(is_fed) {
+            rare_sets.retain(is_fed);
         }
-        crowds
+        rare_sets
     }
 
     fn causes_of(&self, station: usize) -> Vec<usize> {
@@ -291,7 +295,7 @@ impl Network {
             .flat_map(|cell| &cell.routes)
             .map(|route| self.cells[route.0].station);
         let overflows = self.cells.iter().filter(|cell| {
-            let mut routes = cell.diversion(Setback::Drop).routes.iter();
+            let mut routes = cell.diversion(UnservedExit::Drop).routes.iter();
             self.stations[cell.station].capacity != UNLIMITED
                 && routes.any(|route| own.cells.contains(&route.0))
         });

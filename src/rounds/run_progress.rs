@@ -10,7 +10,7 @@ use crate::results::{Allocation, StopReason, Timings};
 /// For a job of one run, it is the first frame of a checkpoint.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
-pub struct Course<P: Procedure> {
+pub struct RunProgress<P: Procedure> {
     pub procedure: P,
     pub unfinished: Option<Unfinished<P::Round>>,
     pub seconds: f64,
@@ -50,9 +50,9 @@ pub struct Ending {
     pub allocation: Allocation,
 }
 
-impl<P: Procedure> Course<P> {
+impl<P: Procedure> RunProgress<P> {
     pub fn new(procedure: P) -> Self {
-        Course {
+        RunProgress {
             procedure,
             unfinished: None,
             seconds: 0.0,

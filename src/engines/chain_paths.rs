@@ -4,9 +4,9 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::ladder::Ladder;
 use super::request::Request;
 use super::splitting::{Gain, Paths, Walk, height};
+use super::splitting_levels::SplittingLevels;
 use crate::error::Result;
 use crate::models::Ctmc;
 use crate::random::{Feed, Sampler, Stream, branch, thresholds};
@@ -97,14 +97,19 @@ impl ChainPaths {
 impl Paths for ChainPaths {
     type Path = Path;
 
-    fn start(&self, _: &Ladder, stream: &Stream) -> Path {
+    fn start(&self, _: &SplittingLevels, stream: &Stream) -> Path {
         Path {
             current: self.chain.initial,
             uniforms: Feed::new(stream.substream(0)),
         }
     }
 
-    fn walk<'a>(&'a self, ladder: &Ladder, path: &'a mut Path, _: &Stream) -> impl Walk + use<'a> {
+    fn walk<'a>(
+        &'a self,
+        ladder: &SplittingLevels,
+        path: &'a mut Path,
+        _: &Stream,
+    ) -> impl Walk + use<'a> {
         let (name, stays) = &self.measures[ladder.measure];
         Jumps {
             stays: stays.get_or_init(|| self.stays(name)),

@@ -4,8 +4,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::early_output::EarlyOutput;
-use super::ladder::Ladder;
 use super::layout::{Layout, Totals};
+use super::splitting_levels::SplittingLevels;
 use crate::error::{Error, Result, bad_input, require};
 use crate::models::{Span, Unit};
 use crate::random::Stream;
@@ -85,7 +85,7 @@ pub trait Ensemble: Send {
     fn drop_controls(&mut self) {}
 
     /// From now on its paths are split on `ladder`. Only the engine for rare events can.
-    fn climb(&mut self, _ladder: &Ladder) {}
+    fn climb(&mut self, _ladder: &SplittingLevels) {}
 
     /// Sets the flag of each of [`Engine::tracked_states`] that a replication has been in.
     fn mark_visited(&self, _visited: &mut [bool]) {}

@@ -9,7 +9,6 @@ mod custom;
 pub mod early_output;
 mod engine;
 mod events;
-mod ladder;
 mod layout;
 mod lindley;
 mod line;
@@ -27,6 +26,7 @@ mod serial;
 mod sliced;
 mod slots;
 mod splitting;
+mod splitting_levels;
 #[cfg(test)]
 mod tests;
 mod tolerant;
@@ -35,7 +35,6 @@ mod workloads;
 pub use budget::Budgeted;
 pub use engine::{Engine, Ensemble};
 pub use events::{MANY_UNFINISHED, certain_deadlock, forcing, takes_plain_loop};
-pub use ladder::{Ladder, Rung, columns};
 pub use layout::{
     CLOCKS, CUSTOMERS, ControlKind, EVENTS, Histogram, Layout, Measure, Quantile, TIME, Totals,
     clock_column,
@@ -44,4 +43,5 @@ pub use paired::Paired;
 pub use profile::{EVENTS_PER_SECOND, Profile};
 pub use request::Request;
 pub use select::{for_splitting, forced, select};
+pub use splitting_levels::{Rung, SplittingLevels, columns};
 pub use tolerant::Tolerant;

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble};
-use super::ladder::Ladder;
 use super::layout::{Layout, Totals};
+use super::splitting_levels::SplittingLevels;
 use crate::engines::engine::{restore_states, save_states};
 use crate::error::Result;
 use crate::models::{Span, Unit};
@@ -37,7 +37,7 @@ pub trait Process: Sync {
     fn drop_controls(_state: &mut Self::State) {}
 
     /// See [`Ensemble::climb`].
-    fn climb(&self, _state: &mut Self::State, _ladder: &Ladder) {}
+    fn climb(&self, _state: &mut Self::State, _ladder: &SplittingLevels) {}
 
     fn mark_visited(_state: &Self::State, _visited: &mut [bool]) {}
 
@@ -134,7 +134,7 @@ impl<P: Process> Ensemble for Replications<'_, P> {
             .for_each(|own| P::drop_controls(&mut own.state));
     }
 
-    fn climb(&mut self, ladder: &Ladder) {
+    fn climb(&mut self, ladder: &SplittingLevels) {
         self.states
             .iter_mut()
             .for_each(|own| self.process.climb(&mut own.state, ladder));

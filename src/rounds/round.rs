@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::summary::Summary;
-use crate::engines::{Ladder, Profile};
+use crate::engines::{Profile, SplittingLevels};
 use crate::models::{Span, Unit};
 
 /// A block with fewer events than this spends too much of its time on set-up and sums.
@@ -32,7 +32,7 @@ pub struct Round {
     pub keeps_other_pool: bool,
     /// For [`Subject::RareEvent`].
     #[serde(default)]
-    pub ladder: Option<Ladder>,
+    pub ladder: Option<SplittingLevels>,
 }
 
 /// Which of a study's engines runs a round. Each has a pool of its own.

@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::tree::Tree;
 use super::walk::Walk;
-use crate::engines::ladder::{Ladder, columns};
 use crate::engines::layout::Layout;
 use crate::engines::serial::Process;
+use crate::engines::splitting_levels::{SplittingLevels, columns};
 use crate::error::{Result, failure};
 use crate::models::{Span, Unit};
 use crate::random::Stream;
@@ -16,11 +16,11 @@ pub trait Paths: Sync {
     /// All that a replication must remember between two steps of its main path.
     type Path: Send + Serialize + DeserializeOwned;
 
-    fn start(&self, ladder: &Ladder, stream: &Stream) -> Self::Path;
+    fn start(&self, ladder: &SplittingLevels, stream: &Stream) -> Self::Path;
 
     fn walk<'a>(
         &'a self,
-        ladder: &Ladder,
+        ladder: &SplittingLevels,
         path: &'a mut Self::Path,
         stream: &Stream,
     ) -> impl Walk + use<'a, Self>;
@@ -35,7 +35,7 @@ pub struct Splitter<P> {
 pub struct State<Path> {
     stream: Stream,
     /// The path begins once its measure is known.
-    climb: Option<(Ladder, Path)>,
+    climb: Option<(SplittingLevels, Path)>,
     /// Its totals are then of no use, so it rests.
     has_run_away: bool,
 }
@@ -77,7 +77,7 @@ impl<P: Paths> Process for Splitter<P> {
     /// Only the twins of `gls` change streams, and they never split.
     fn reseed(&self, _: &mut Self::State, _: &Stream) {}
 
-    fn climb(&self, state: &mut Self::State, ladder: &Ladder) {
+    fn climb(&self, state: &mut Self::State, ladder: &SplittingLevels) {
         let path = match state.climb.take() {
             Some((_, path)) => path,
             None => self.paths.start(ladder, &state.stream),

@@ -4,8 +4,8 @@
 //! parent goes on, so one state is saved for each threshold, and none between two steps of the main path.
 
 use super::walk::Walk;
-use crate::engines::ladder::{Ladder, TOP, columns};
 use crate::engines::layout::{CUSTOMERS, EVENTS};
+use crate::engines::splitting_levels::{SplittingLevels, TOP, columns};
 use crate::error::{Error, Result};
 
 /// A sound tree takes about the square of its thresholds in relaxation times. One this many times larger has run away.
@@ -32,7 +32,7 @@ pub struct Tree<'a, W> {
 }
 
 impl<'a, W: Walk> Tree<'a, W> {
-    pub fn new(walk: W, ladder: &Ladder, totals: &'a mut [f64]) -> Self {
+    pub fn new(walk: W, ladder: &SplittingLevels, totals: &'a mut [f64]) -> Self {
         let rungs = &ladder.rungs;
         let paths: Vec<f64> = [1.0]
             .into_iter()
@@ -154,7 +154,7 @@ impl<'a, W: Walk> Tree<'a, W> {
 mod tests {
     use super::super::walk::Gain;
     use super::*;
-    use crate::engines::ladder::Rung;
+    use crate::engines::splitting_levels::Rung;
     use crate::testing::{assert_mean_within, uniforms};
 
     const LAST: usize = 12;
@@ -218,7 +218,7 @@ mod tests {
             height,
             paths: growth.powi(height as i32),
         };
-        let ladder = Ladder {
+        let ladder = SplittingLevels {
             measure: 0,
             function: 0,
             rungs: (1..=LAST).map(rung).collect(),

@@ -1,6 +1,6 @@
 //! What splitting asks of a model's path.
 
-use crate::engines::ladder::TOP;
+use crate::engines::splitting_levels::TOP;
 use crate::error::Result;
 
 /// For a state that has come this `share` of the way. The root spreads out the low heights, where a

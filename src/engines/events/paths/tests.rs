@@ -1,7 +1,7 @@
 //! Split paths against plain ones, on events that are common enough for both, with every feature that holds a time in progress.
 
 use crate::config::Config;
-use crate::engines::ladder::{Ladder, Rung};
+use crate::engines::splitting_levels::{Rung, SplittingLevels};
 use crate::engines::{Engine, Request, Totals, for_splitting, select};
 use crate::models::{Span, Unit};
 use crate::random::{SimdLevel, Stream, Streams};
@@ -80,7 +80,7 @@ const LAWS: [(&str, &str); 7] = [
 ];
 
 /// Each replication's share of the ratio estimate, so that their mean is that estimate.
-fn estimates(engine: &dyn Engine, ladder: &Ladder, first: u64, events: f64) -> Vec<f64> {
+fn estimates(engine: &dyn Engine, ladder: &SplittingLevels, first: u64, events: f64) -> Vec<f64> {
     let streams: Vec<Stream> = Streams::new(2)
         .starting_at(first)
         .take(REPLICATIONS)
@@ -112,7 +112,7 @@ fn estimates(engine: &dyn Engine, ladder: &Ladder, first: u64, events: f64) -> V
 #[test]
 fn splitting_keeps_the_mean_of_every_feature() {
     let rungs = [(280, 2.5), (370, 7.0), (440, 20.0)].map(|(height, paths)| Rung { height, paths });
-    let ladder = Ladder {
+    let ladder = SplittingLevels {
         measure: 0,
         function: 0,
         rungs: rungs.into(),

@@ -11,10 +11,10 @@ use crate::engines::events::plan::Plan;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state::State;
 use crate::engines::events::state_details::Draw;
-use crate::engines::ladder::Ladder;
 use crate::engines::layout::{CUSTOMERS, EVENTS};
 use crate::engines::request::Request;
 use crate::engines::splitting::{Gain, Paths, Walk};
+use crate::engines::splitting_levels::SplittingLevels;
 use crate::error::Result;
 use crate::models::Network;
 use crate::random::{Feed, Stream};
@@ -71,7 +71,7 @@ impl NetworkPaths {
         }
     }
 
-    fn route(&self, ladder: &Ladder) -> &Route {
+    fn route(&self, ladder: &SplittingLevels) -> &Route {
         let (name, route) = &self.measures[ladder.measure];
         route.get_or_init(|| {
             let request = Request {
@@ -92,7 +92,7 @@ impl NetworkPaths {
 impl Paths for NetworkPaths {
     type Path = Path;
 
-    fn start(&self, ladder: &Ladder, stream: &Stream) -> Path {
+    fn start(&self, ladder: &SplittingLevels, stream: &Stream) -> Path {
         let Route { plan, clocks, .. } = self.route(ladder);
         let mut state = State::new(plan, stream);
         let initial: Vec<u32> = plan.network.cells.iter().map(|cell| cell.initial).collect();
@@ -113,7 +113,7 @@ impl Paths for NetworkPaths {
 
     fn walk<'a>(
         &'a self,
-        ladder: &Ladder,
+        ladder: &SplittingLevels,
         path: &'a mut Path,
         stream: &Stream,
     ) -> impl Walk + use<'a> {

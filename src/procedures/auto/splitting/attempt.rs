@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::tally::Tally;
-use crate::engines::{Ladder, Rung, Totals, columns};
+use crate::engines::{Rung, SplittingLevels, Totals, columns};
 use crate::estimators::auto::thresholds::survey;
 
 /// The pilot gives up on what is rarer than one step in this many.
@@ -39,7 +39,7 @@ pub enum Status {
 
 #[derive(Serialize, Deserialize)]
 pub struct Attempt {
-    pub ladder: Ladder,
+    pub ladder: SplittingLevels,
     pub status: Status,
     /// Of the pilot's latest stage, or of all the rounds after it.
     pub tally: Tally,
@@ -52,7 +52,7 @@ pub struct Attempt {
 }
 
 impl Attempt {
-    pub fn new(ladder: Ladder, first_steps: f64) -> Attempt {
+    pub fn new(ladder: SplittingLevels, first_steps: f64) -> Attempt {
         Attempt {
             ladder,
             status: Status::Climbing,

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::attempt::{Attempt, FEWEST_CARRIERS, Status};
 use crate::config::Goal;
-use crate::engines::{Ladder, Totals};
+use crate::engines::{SplittingLevels, Totals};
 use crate::estimators::{Doubt, Interval};
 use crate::models::Approach;
 use crate::procedures::pilot::{TimeScales, UNITS};
@@ -85,7 +85,7 @@ impl Search {
     fn try_next_function(&mut self) {
         let relaxation = self.start.scales.relaxation;
         self.current = self.attempts.len();
-        let ladder = Ladder {
+        let ladder = SplittingLevels {
             measure: self.start.measure,
             function: self.current,
             rungs: Vec::new(),

@@ -7,7 +7,7 @@ pub const TOP: usize = 512;
 
 /// The thresholds on the way to one rare measure.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Ladder {
+pub struct SplittingLevels {
     /// Its place among the measures that were asked for.
     pub measure: usize,
     /// Which of the model's importance functions gives the heights.
@@ -25,10 +25,10 @@ pub struct Rung {
     pub paths: f64,
 }
 
-impl Ladder {
+impl SplittingLevels {
     /// The same with no thresholds, which leaves a path whole.
-    pub fn bare(&self) -> Ladder {
-        Ladder {
+    pub fn bare(&self) -> SplittingLevels {
+        SplittingLevels {
             rungs: Vec::new(),
             ..*self
         }
@@ -37,8 +37,8 @@ impl Ladder {
 
 /// After the clocks. All but the runaways are weighted, and so stand for one whole path.
 pub mod columns {
-    use crate::engines::ladder::TOP;
     use crate::engines::layout::CLOCKS;
+    use crate::engines::splitting_levels::TOP;
 
     /// The measure is the first over the second.
     pub const SUM: usize = CLOCKS;

@@ -170,13 +170,13 @@ impl Network {
                     false => self.can_be_blocked(station),
                 },
         );
-        for (name, counter, unserved_exit) in [
+        for (name, counter, way_out) in [
             ("abandonment", Abandoned, UnservedExit::Abandon),
             ("balking", Balked, UnservedExit::Balk),
         ] {
             let happens = cells
                 .iter()
-                .any(|&cell| self.can_exit_unserved(cell, unserved_exit));
+                .any(|&cell| self.can_exit_unserved(cell, way_out));
             scope.per_job(name, sum(counter), sum(Offered), by_default && happens);
         }
     }

@@ -12,7 +12,7 @@ use tempfile::{NamedTempFile, PersistError};
 
 use crate::error::{Error, Result, failure, require};
 
-/// In characters. It keeps a temporary name within the 255 bytes that file systems allow.
+/// The most characters that a temporary name takes from the real one. It keeps that name within the 255 bytes that file systems allow.
 const LONGEST_STEM: usize = 50;
 
 /// A path that was found writable before the work began.
@@ -22,7 +22,7 @@ pub struct Destination {
     replace: bool,
 }
 
-/// A whole file under a temporary name. It is deleted if it gets no other.
+/// A whole file under a temporary name. It is deleted unless it is renamed.
 pub struct Draft(NamedTempFile<()>);
 
 impl Destination {
@@ -47,7 +47,7 @@ impl Destination {
         Ok(destination)
     }
 
-    /// For a path that is written at once, so that the write itself finds any fault.
+    /// A destination that is not tested first. It suits a path that is written at once, where the write itself finds any fault.
     pub fn unchecked(path: &Path, replace: bool) -> Destination {
         Destination {
             // Replacing a link would leave the file behind it stale.
@@ -71,7 +71,7 @@ impl Destination {
         file.map(Draft).map_err(|error| self.cannot(&cause(&error)))
     }
 
-    /// Gives `draft` this name. It comes back if the name is taken and may not be replaced.
+    /// Renames `draft` to this destination. The draft is returned if the name is taken and may not be replaced.
     pub fn put(&self, draft: Draft) -> Result<Option<Draft>> {
         let renamed = if self.replace {
             draft.0.persist(&self.path)
@@ -105,7 +105,7 @@ impl Destination {
 
     fn persist_if_new(&self, file: NamedTempFile<()>) -> Result<(), PersistError<()>> {
         match file.persist_noclobber(&self.path) {
-            // With neither hard links nor a rename that refuses, a look just before must do.
+            // With neither hard links nor a rename that refuses, the name can only be checked just before the rename.
             Err(refusal) if refusal.error.kind() != ErrorKind::AlreadyExists => {
                 match self.path.symlink_metadata() {
                     Ok(_) => Err(PersistError {
@@ -168,7 +168,7 @@ impl Destination {
                         AtFlags::SYMLINK_FOLLOW,
                     )?)
                 };
-                // Without hard links it cannot be given a name, and is copied.
+                // Without hard links the file cannot be given a name, and is copied.
                 return builder.make_in(self.folder(), link).or_else(|_| {
                     file.rewind()?;
                     self.named(&builder, |mut copy| {

@@ -23,7 +23,7 @@ const ESTIMATE_COLUMNS: [&str; 11] = [
     "baseline",
 ];
 
-/// A row for each estimate, with a column for each swept key; or for each line of a coverage study.
+/// The CSV of a result file: a row for each estimate or each line of a coverage study, and a column for each swept key.
 pub fn csv(stored: &Stored) -> Result<String> {
     let (columns, rows): (Vec<String>, Vec<Value>) = match stored {
         Stored::Run(results) => estimates(results),
@@ -95,8 +95,8 @@ fn coverages(results: &CoverageResults) -> (Vec<String>, Vec<Value>) {
         row.extend(line.parameters.clone());
         if !results.failed_points.is_empty() {
             let mut failed = results.failed_points.iter();
-            let own = failed.find(|point| point.scenario == line.scenario);
-            row.insert("cause".into(), own.map(|point| &*point.cause).into());
+            let failure = failed.find(|point| point.scenario == line.scenario);
+            row.insert("cause".into(), failure.map(|point| &*point.cause).into());
         }
         row
     };

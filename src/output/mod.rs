@@ -1,4 +1,4 @@
-//! The only home of HDF5; also tables, JSON and progress.
+//! Everything that a run writes: HDF5 files, tables, CSV, the report and progress. No other module uses HDF5.
 
 mod atomic;
 

@@ -14,7 +14,7 @@ const QUIET_ON_TERMINAL: Duration = Duration::from_millis(300);
 const QUIET_IN_LOG: Duration = Duration::from_secs(5);
 const LONGEST_GAP_IN_LOG: Duration = Duration::from_secs(600);
 
-/// The eye sees no more.
+/// The least time between two redraws of the bar. Nobody could read faster ones.
 const REDRAW_GAP: Duration = Duration::from_millis(100);
 
 pub struct ProgressDisplay {
@@ -26,7 +26,7 @@ pub struct ProgressDisplay {
 }
 
 impl ProgressDisplay {
-    /// Unless `shown`, it stays silent.
+    /// A display that prints only warnings unless `shown` is true.
     pub fn new(shown: bool) -> ProgressDisplay {
         let on_terminal = std::io::stderr().is_terminal();
         let due = if on_terminal {

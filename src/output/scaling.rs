@@ -10,6 +10,15 @@ use crate::study::{Mean, SCALING_CONFIDENCE, Scaling, Size};
 use crate::text::{grouped, percent, printable, significant};
 
 const SHAPE: &str = "ranks × threads";
+/// Explains the columns of [`grids`] whose headings do not speak for themselves.
+const FOOTNOTES: [&str; 4] = [
+    "serial fraction: the part of the work that behaves as if it could not run in parallel (Karp and Flatt).",
+    "predicted: the smallest run's half-width, scaled by 1/√p for p times as many replications.",
+    "seconds to precision: the time to the precision that was asked for, or else to the smallest run's half-width.",
+    "simulate, wait, reduce, analyse, write: the seconds that rank 0 spent in each phase.",
+];
+const DOUBTS_FOOTNOTE: &str =
+    "doubts: reasons not to trust a run's intervals, which the warnings explain.";
 
 fn shape(size: &Size) -> String {
     format!("{} × {}", size.ranks, size.threads)
@@ -33,7 +42,7 @@ fn with_error(mean: Mean) -> String {
     }
 }
 
-/// The speeds, and then the precision and the phases.
+/// The study's two tables: one of speeds, and one of precision and the time in each phase.
 pub fn grids(study: &Scaling) -> [Grid; 2] {
     [speeds(study), details(study)]
 }
@@ -47,7 +56,7 @@ fn speeds(study: &Scaling) -> Grid {
         "seconds",
         "speed-up",
         "efficiency",
-        "serial",
+        "serial fraction",
         "doubts",
     ];
     let row = |size: &Size| {
@@ -67,8 +76,8 @@ fn details(study: &Scaling) -> Grid {
     let headings = [
         SHAPE,
         "half-width",
-        "by 1/√p",
-        "to the precision",
+        "predicted",
+        "seconds to precision",
         "its speed-up",
         "simulate",
         "wait",
@@ -77,11 +86,17 @@ fn details(study: &Scaling) -> Grid {
         "write",
     ];
     let row = |size: &Size| {
-        let own = size.timings;
-        let phases = [own.simulate, own.wait, own.reduce, own.analyse, own.write];
+        let timings = size.timings;
+        let phases = [
+            timings.simulate,
+            timings.wait,
+            timings.reduce,
+            timings.analyse,
+            timings.write,
+        ];
         [shape(size)]
             .into_iter()
-            .chain([size.half_width, size.predicted_half_width].map(|own| significant(own, 3)))
+            .chain([size.half_width, size.predicted_half_width].map(|width| significant(width, 3)))
             .chain([size.seconds_to_precision, size.speedup_to_precision].map(with_error))
             .chain(phases.map(decimal))
             .collect()
@@ -89,7 +104,15 @@ fn details(study: &Scaling) -> Grid {
     grid(&headings, study.sizes.iter().map(row))
 }
 
-/// What the error bars are, or how to get some.
+/// The lines that go under the tables.
+pub fn footnotes(study: &Scaling) -> Vec<&'static str> {
+    let has_doubts = study.sizes.iter().any(|size| !size.doubts.is_empty());
+    let mut lines = FOOTNOTES.to_vec();
+    lines.extend(has_doubts.then_some(DOUBTS_FOOTNOTE));
+    lines
+}
+
+/// A sentence that says what the error bars are, or how to get some.
 pub fn about_errors(study: &Scaling) -> String {
     match study.sizes.iter().any(|size| size.runs > 1) {
         true => format!(
@@ -103,14 +126,15 @@ pub fn about_errors(study: &Scaling) -> String {
 pub fn text(study: &Scaling) -> String {
     let [speeds, details] = grids(study).map(|grid| table::render(0, grid));
     format!(
-        "A {} scaling study; half-widths are of {}\n\n{speeds}\n{details}\n{}\n",
+        "A {} scaling study; half-widths are of {}\n\n{speeds}\n{details}\n{}\n{}\n",
         study.kind,
         printable(&study.measure),
+        footnotes(study).join("\n"),
         about_errors(study)
     )
 }
 
-/// A line for each size, with the keys of its JSON. `seconds.lower` becomes `seconds_lower`.
+/// The study as CSV, with a line for each size and the JSON keys as columns. `seconds.lower` becomes `seconds_lower`.
 pub fn csv(study: &Scaling) -> Result<String> {
     let flat = |size: &Size| {
         let mut row = Map::new();

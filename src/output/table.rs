@@ -2,13 +2,13 @@
 
 use crate::text::printable;
 
-/// A longer cell does not widen its column.
+/// The widest column, in characters. A longer cell overflows it.
 const WIDEST_COLUMN: usize = 200;
 
-/// Headings and rows.
+/// A table's headings and its rows.
 pub type Grid = (Vec<String>, Vec<Vec<String>>);
 
-/// The first `text_columns` are aligned left, the rest right. A column with no content is left out.
+/// Lays out a table. The first `text_columns` are aligned left, the rest right. A column with no content is left out.
 pub fn render(text_columns: usize, (headings, rows): Grid) -> String {
     let clean = |row: Vec<String>| {
         row.iter()

@@ -3,9 +3,37 @@
 use super::table::{self, Grid};
 use crate::results::{Coverage, CoverageResults, Estimate, FailedPoint, Results};
 use crate::study::{Description, Plan};
-use crate::text::{counted, grouped, percent, printable, roughly, rounded, significant};
+use crate::text::{counted, grouped, percent, printable, rounded, significant};
 
 const MISS_MARK: &str = "* ";
+/// A larger factor is written with an exponent, since its zeros could not be counted at a glance.
+const LARGEST_FACTOR_IN_FULL: f64 = 1e9;
+
+/// A column of the results that needs a line of explanation under the table.
+struct ExplainedColumn {
+    heading: &'static str,
+    meaning: &'static str,
+    cell: fn(&Estimate) -> String,
+}
+
+/// The last columns of the results. Each is printed and explained only if some row fills it.
+const EXPLAINED_COLUMNS: [ExplainedColumn; 3] = [
+    ExplainedColumn {
+        heading: "variance cut",
+        meaning: "control variates made the variance this many times smaller",
+        cell: |estimate| gain(estimate, "variance_reduction"),
+    },
+    ExplainedColumn {
+        heading: "splitting gain",
+        meaning: "without splitting, this rare event would take at least this many times the work",
+        cell: |estimate| gain(estimate, "splitting_gain"),
+    },
+    ExplainedColumn {
+        heading: "doubts",
+        meaning: "reasons not to trust the interval, which the warnings explain",
+        cell: |estimate| estimate.doubts.join(", "),
+    },
+];
 
 pub(super) fn grid(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Grid {
     (
@@ -16,7 +44,7 @@ pub(super) fn grid(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -
 
 pub fn results_grid(results: &Results) -> Grid {
     let interval = format!("{}% interval", percent(results.confidence));
-    let headings = [
+    let mut headings = vec![
         "scenario",
         "measure",
         "slot",
@@ -26,18 +54,13 @@ pub fn results_grid(results: &Results) -> Grid {
         "relative",
         &interval,
         "exact",
-        "controls",
-        "splitting",
-        "doubts",
     ];
-    grid(
-        &headings,
-        results
-            .estimates
-            .iter()
-            .chain(&results.differences)
-            .map(estimate_row),
-    )
+    headings.extend(EXPLAINED_COLUMNS.map(|column| column.heading));
+    grid(&headings, table_rows(results).map(estimate_row))
+}
+
+fn table_rows(results: &Results) -> impl Iterator<Item = &Estimate> {
+    results.estimates.iter().chain(&results.differences)
 }
 
 pub fn results(results: &Results) -> String {
@@ -46,7 +69,7 @@ pub fn results(results: &Results) -> String {
         "{}\n\n{}\n{} observations in {} s ({} engine, {}, {} × {})\n{}{}",
         printable(&results.plan),
         table::render(4, results_grid(results))
-            + &misses(results)
+            + &footnotes(results).concat()
             + &failed_points(&results.failed_points),
         grouped(results.observations),
         significant(results.seconds, 3),
@@ -56,7 +79,7 @@ pub fn results(results: &Results) -> String {
         counted(origin.threads, "thread"),
         results
             .span
-            .map(|span| work_and_span(results.work, span))
+            .map(|span| speedup_limit(results.work, span))
             .unwrap_or_default(),
         if results.reproducible {
             ""
@@ -66,7 +89,7 @@ pub fn results(results: &Results) -> String {
     )
 }
 
-/// Each with its cause, after an empty line. Nothing if there are none.
+/// A table of a sweep's failed points and their causes, after an empty line. It is empty if no point failed.
 pub fn failed_points(points: &[FailedPoint]) -> String {
     if points.is_empty() {
         return String::new();
@@ -80,30 +103,57 @@ pub fn failed_points(points: &[FailedPoint]) -> String {
     )
 }
 
-fn work_and_span(work: u64, span: u64) -> String {
+/// `span` is the number of events on the critical path, which no number of processors can shorten.
+fn speedup_limit(work: u64, span: u64) -> String {
     format!(
-        "The work was {} events and the span {}, which allows a speed-up of {}\n",
+        "Of {} events, {} had to run in sequence, which limits the parallel speed-up to {}\n",
         grouped(work),
         grouped(span),
-        grouped(work / span.max(1))
+        times(work as f64 / span.max(1) as f64)
     )
 }
 
-/// What the mark in the table means, if there is one.
-pub fn misses(results: &Results) -> String {
-    let mut estimates = results.estimates.iter().chain(&results.differences);
-    if !estimates.any(Estimate::misses_exact) {
-        return String::new();
+/// A factor to about two digits, as in "9.3×" or "2,400×".
+fn times(factor: f64) -> String {
+    if factor < 100.0 {
+        return format!("{}×", significant(factor, 2));
     }
+    let two_digits = format!("{factor:.1e}");
+    match two_digits.parse::<f64>() {
+        Ok(value) if value < LARGEST_FACTOR_IN_FULL => format!("{}×", grouped(value as u64)),
+        _ => format!("{two_digits}×"),
+    }
+}
+
+/// The cell for the estimate's detail `name`, which is a factor. It is empty unless something was gained.
+fn gain(estimate: &Estimate, name: &str) -> String {
+    let gain = estimate.detail(name).filter(|&gain| gain > 1.0);
+    gain.map(times).unwrap_or_default()
+}
+
+/// The lines that explain the columns and the mark that the table of results uses.
+pub fn footnotes(results: &Results) -> Vec<String> {
+    let mut lines: Vec<String> = EXPLAINED_COLUMNS
+        .iter()
+        .filter(|column| table_rows(results).any(|row| !(column.cell)(row).is_empty()))
+        .map(|column| format!("{}: {}.\n", column.heading, column.meaning))
+        .collect();
+    if table_rows(results).any(Estimate::misses_exact) {
+        lines.push(miss_footnote(results.confidence));
+    }
+    lines
+}
+
+fn miss_footnote(confidence: f64) -> String {
     format!(
         "{MISS_MARK}The interval misses the exact value. Of sound {}% intervals, {}% do so by chance.\n  \
          A miss that chance cannot explain has the doubt misses_exact.\n",
-        percent(results.confidence),
-        percent(1.0 - results.confidence)
+        percent(confidence),
+        percent(1.0 - confidence)
     )
 }
 
-/// `value` with enough digits to show three of the estimate's half-width.
+/// Formats `value` down to about the third significant digit of the estimate's half-width.
 pub fn figure_of(estimate: &Estimate, value: f64) -> String {
     let relative = estimate.half_width / estimate.estimate.abs();
     significant(
@@ -119,12 +169,7 @@ pub fn figure_of(estimate: &Estimate, value: f64) -> String {
 fn estimate_row(estimate: &Estimate) -> Vec<String> {
     let relative = estimate.half_width / estimate.estimate.abs();
     let number = |value| figure_of(estimate, value);
-    let gain = |name: &str| {
-        let gain = estimate.detail(name).filter(|&gain| gain > 1.0);
-        gain.map(|gain| format!("÷{}", roughly(gain)))
-            .unwrap_or_default()
-    };
-    vec![
+    let mut row = vec![
         estimate.case(),
         estimate.measure.clone(),
         estimate
@@ -144,10 +189,9 @@ fn estimate_row(estimate: &Estimate) -> Vec<String> {
             Some(exact) if estimate.misses_exact() => format!("{MISS_MARK}{}", number(exact)),
             exact => exact.map(number).unwrap_or_default(),
         },
-        gain("variance_reduction"),
-        gain("splitting_gain"),
-        estimate.doubts.join(", "),
-    ]
+    ];
+    row.extend(EXPLAINED_COLUMNS.map(|column| (column.cell)(estimate)));
+    row
 }
 
 pub fn coverage_grid(results: &CoverageResults) -> Grid {
@@ -189,11 +233,17 @@ pub fn coverage_grid(results: &CoverageResults) -> Grid {
     grid(&headings, results.coverage.iter().map(row))
 }
 
+/// Explains the columns of [`coverage_grid`] whose headings do not speak for themselves.
+pub const COVERAGE_FOOTNOTE: &str = "coverage: the fraction of intervals that held the truth. \
+    warned: the fraction that came with a warning.\n";
+
 pub fn coverage(results: &CoverageResults) -> String {
     format!(
         "Coverage of nominal {}% intervals\n\n{}",
         percent(results.confidence),
-        table::render(3, coverage_grid(results)) + &failed_points(&results.failed_points)
+        table::render(3, coverage_grid(results))
+            + COVERAGE_FOOTNOTE
+            + &failed_points(&results.failed_points)
     )
 }
 
@@ -247,7 +297,9 @@ pub fn plan(plan: &Plan) -> String {
     let three = |value| significant(value, 3);
 
     format!(
-        "{}: mean {}, b = {} ± {}, σ² = {}\nEach of {} could simulate {} {unit}\n\n{}\n\
+        "{}: mean {}, b = {} ± {}, σ² = {}\n\
+         An average over a length t has the bias b/t and the variance σ²/t\n\
+         Each of {} could simulate {} {unit}\n\n{}\n\
          With nothing deleted, the best split is {} on {} each (mean squared error {}),\nand bias outweighs variance beyond {} replications.\n\
          ±{}% at {}% confidence takes {} core-hours without control variates, at {} {unit} a second.\n{}",
         printable(&constants.measure),
@@ -298,4 +350,16 @@ pub fn description(study: &Description) -> String {
         .iter()
         .map(|line| vec![line.measure.clone(), exact(line.exact)]);
     text + "\n" + &table::render(1, grid(&["measure", "exact"], rows))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::times;
+
+    #[test]
+    fn a_factor_has_two_digits_and_no_exponent_below_a_billion() {
+        let factors = [9.31, 77.3, 302.0, 2427.7, 1.94e8, 3.26e12];
+        let expected = ["9.3×", "77×", "300×", "2,400×", "190,000,000×", "3.3e12×"];
+        assert_eq!(factors.map(times), expected);
+    }
 }

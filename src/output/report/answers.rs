@@ -6,18 +6,19 @@ use crate::models::Model;
 use crate::results::{Estimate, Results};
 use crate::text::{distinct, percent, significant};
 
-/// A wide model's or a long sweep's other answers are among the evidence.
+/// The size of the table of answers. What does not fit is in the table of all estimates.
 const MOST_ROWS: usize = 60;
 const MOST_COLUMNS: usize = 8;
 
-/// Of each measure's methods, the first that is not in doubt speaks for it.
-pub fn speakers<'a>(estimates: &'a [Estimate], methods: usize) -> Vec<&'a Estimate> {
-    let speaker = |own: &'a [Estimate]| {
-        own.iter()
+/// One estimate for each measure: that of the first method with no doubt, or else of the first method.
+pub fn preferred_estimates<'a>(estimates: &'a [Estimate], methods: usize) -> Vec<&'a Estimate> {
+    let preferred = |by_method: &'a [Estimate]| {
+        by_method
+            .iter()
             .find(|estimate| estimate.doubts.is_empty())
-            .unwrap_or(&own[0])
+            .unwrap_or(&by_method[0])
     };
-    estimates.chunks(methods.max(1)).map(speaker).collect()
+    estimates.chunks(methods.max(1)).map(preferred).collect()
 }
 
 /// `text` without the part that all the keys of a model begin with.
@@ -89,7 +90,7 @@ fn table(heading: &str, rows: &str) -> String {
     )
 }
 
-/// A row for each measure.
+/// The table of answers of a single scenario, with a row for each measure.
 fn of_one_scenario(answers: &[&Estimate], level: f64, model: Option<&Model>) -> String {
     let has_exact = answers.iter().any(|answer| answer.exact.is_some());
     let minor = |tag: &str, text: &str| element(&format!("{tag} class=\"minor\""), text);
@@ -130,7 +131,7 @@ fn of_one_scenario(answers: &[&Estimate], level: f64, model: Option<&Model>) -> 
     )
 }
 
-/// A column for each measure, and a row for each run of `answers` with the same `name`.
+/// A table with a column for each measure. Consecutive `answers` with the same `name` form a row.
 pub fn side_by_side(
     answers: &[&Estimate],
     name: fn(&Estimate) -> String,
@@ -138,15 +139,16 @@ pub fn side_by_side(
     model: Option<&Model>,
 ) -> String {
     let measures = distinct(answers.iter().map(|answer| &answer.measure), MOST_COLUMNS);
-    let row = |own: &[&Estimate]| {
-        let cell = |measure: &&String| match own.iter().find(|answer| answer.measure == **measure) {
-            Some(answer) => answer_cell(answer),
-            None => "<td></td>".into(),
-        };
+    let row = |scenario: &[&Estimate]| {
+        let cell =
+            |measure: &&String| match scenario.iter().find(|answer| answer.measure == **measure) {
+                Some(answer) => answer_cell(answer),
+                None => "<td></td>".into(),
+            };
 
         format!(
             "<tr>{}{}</tr>\n",
-            element("th", &name(own[0])),
+            element("th", &name(scenario[0])),
             measures.iter().map(cell).collect::<String>()
         )
     };
@@ -162,7 +164,7 @@ pub fn side_by_side(
 }
 
 pub fn html(results: &Results, model: Option<&Model>) -> String {
-    let mut answers = speakers(&results.estimates, results.methods().len());
+    let mut answers = preferred_estimates(&results.estimates, results.methods().len());
     answers.extend(&results.differences);
     answers.retain(|answer| answer.slot.is_none());
     let level = percent(results.confidence);
@@ -179,8 +181,12 @@ pub fn html(results: &Results, model: Option<&Model>) -> String {
         true => " The rest are among the evidence, under All estimates.",
         false => "",
     };
+    let doubts = match answers.iter().all(|answer| answer.doubts.is_empty()) {
+        true => "",
+        false => " An answer that is in doubt failed a check, so its interval may not hold.",
+    };
     table
         + &note(&format!(
-            "Each answer is given ± the half-width of its {level}% confidence interval.{rest}"
+            "Each answer is given ± the half-width of its {level}% confidence interval.{doubts}{rest}"
         ))
 }

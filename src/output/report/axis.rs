@@ -7,11 +7,11 @@ use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
 use crate::text::{grouped, printable, significant};
 
 const MOST_TICKS: f64 = 6.0;
-/// With this many, only every second one has a tick.
+/// On an axis with this many powers of two, only every second power has a tick.
 const MOST_DOUBLINGS: f64 = 9.0;
-/// Of the range of the values, on each side.
+/// The empty space at each end of an axis, as a fraction of the range of the values.
 const MARGIN: f64 = 0.06;
-/// A tick this near a value, for the size of its step, is at that value.
+/// A tick within this fraction of a step from a value counts as lying at that value.
 const ROUNDING: f64 = 1e-9;
 
 /// Positions on a logarithmic axis are the logarithms of its values.
@@ -39,7 +39,7 @@ fn padded((low, high): (f64, f64)) -> Range<f64> {
     low - margin..high + margin
 }
 
-/// 1, 2 or 5 times a power of ten.
+/// A round step between ticks: 1, 2 or 5 times a power of ten.
 fn round_step(width: f64) -> f64 {
     let least = width / MOST_TICKS;
     let power = 10f64.powf(least.log10().floor());
@@ -60,7 +60,7 @@ fn multiples(range: &Range<f64>, step: f64) -> Vec<(f64, String)> {
         .collect()
 }
 
-/// A multiple of `step`, with the digits that it needs and no more.
+/// The label of a tick at a multiple of `step`, with the digits that it needs and no more.
 fn label(value: f64, step: f64) -> String {
     let sign = if value < 0.0 { "−" } else { "" };
     let size = value.abs();
@@ -98,7 +98,9 @@ impl Axis {
 
     /// A linear axis for values that were chosen. If they are all whole, as servers are, so are its ticks.
     pub fn of_settings(values: Vec<f64>) -> Axis {
-        let are_whole = values.iter().all(|own| own.is_nan() || own.fract() == 0.0);
+        let are_whole = values
+            .iter()
+            .all(|value| value.is_nan() || value.fract() == 0.0);
         let mut axis = Axis::linear(values.into_iter());
         if are_whole && round_step(axis.range.end - axis.range.start) < 1.0 {
             axis.ticks = multiples(&axis.range, 1.0);
@@ -106,7 +108,7 @@ impl Axis {
         axis
     }
 
-    /// From zero to `end`, in whole steps that divide it if there are such, as 4 hours divide a day.
+    /// An axis from zero to `end`, in whole steps that divide it if there are such, as 4 hours divide a day.
     pub fn up_to(end: f64) -> Axis {
         let steps = [6.0, 7.0, 5.0, 4.0].map(|parts| end / parts);
         let step = steps
@@ -124,7 +126,7 @@ impl Axis {
         let range = padded(extent(values.iter().map(|value| value.log10())));
         if values
             .iter()
-            .all(|&own| own >= 1.0 && own.log2().fract() == 0.0)
+            .all(|&value| value >= 1.0 && value.log2().fract() == 0.0)
         {
             return Axis::of_doublings(range, extent(values.into_iter().map(f64::log2)));
         }
@@ -149,7 +151,7 @@ impl Axis {
         Axis { range, ticks }
     }
 
-    /// With ticks at the powers of two between two exponents, as suits numbers of processors.
+    /// An axis with ticks at the powers of two between two exponents, as suits numbers of processors.
     fn of_doublings(range: Range<f64>, (first, last): (f64, f64)) -> Axis {
         let stride = ((last - first) / MOST_DOUBLINGS) as usize + 1;
         let values = (first as i32..=last as i32)
@@ -157,17 +159,19 @@ impl Axis {
             .map(|power| 2f64.powi(power));
         Axis {
             range,
-            ticks: values.map(|own| (own.log10(), label(own, own))).collect(),
+            ticks: values
+                .map(|value| (value.log10(), label(value, value)))
+                .collect(),
         }
     }
 
-    /// In characters.
+    /// The length of the longest label, in characters.
     pub fn longest_label(&self) -> usize {
         let lengths = self.ticks.iter().map(|tick| tick.1.chars().count());
         lengths.max().unwrap_or(0)
     }
 
-    /// Its positions count through `names`.
+    /// An axis of categories, whose positions 0, 1, 2, … are labelled with `names`.
     pub fn of_categories(names: &[String]) -> Axis {
         let ticks = names
             .iter()

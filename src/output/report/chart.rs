@@ -11,19 +11,19 @@ use super::marker::Marker;
 use crate::error::Result;
 use crate::results::Estimate;
 
-/// In pixels, without the legend.
+/// The size of a chart in pixels, without its legend.
 const WIDTH: i32 = 480;
 const HEIGHT: i32 = 290;
-/// In pixels: the width of a typical character, and the height of a row of the legend.
+/// The width of a typical character, and the height of a row of the legend, in pixels.
 const CHARACTER: i32 = 8;
 const LEGEND_ROW: i32 = 19;
-/// In pixels: the sample of a series in the legend, and half the cap of an error bar.
+/// The length of a series' sample in the legend, and half the cap of an error bar, in pixels.
 const SAMPLE: i32 = 24;
 const CAP: i32 = 3;
 /// The characters that fit across a chart, and up its side.
 const LONGEST_ACROSS: usize = 52;
 const LONGEST_UPRIGHT: usize = 36;
-/// Values that all lie above this share of the largest would be flattened by an axis from zero.
+/// Values that all lie above this fraction of the largest would be flattened by an axis from zero.
 const NEAR_ZERO: f64 = 0.5;
 /// The opacity of an interval that is drawn as a band.
 const BAND: f64 = 0.22;
@@ -37,9 +37,9 @@ pub enum Mark {
     Reference(Vec<(f64, f64)>),
     /// Markers with error bars: x, and the lower limit, the value and the upper limit. Limits of NaN give no bar.
     Intervals(Vec<(f64, [f64; 3])>),
-    /// The same, joined by a line.
+    /// Markers with error bars, joined by a line. A point is x, and the lower limit, the value and the upper limit.
     Curve(Vec<(f64, [f64; 3])>),
-    /// The same for each of equal slots of this width, from zero.
+    /// A step function from x = 0: the width of a step, and each step's lower limit, value and upper limit.
     Steps(f64, Vec<[f64; 3]>),
     Horizontal(f64),
     Vertical(f64),
@@ -49,13 +49,13 @@ pub enum Mark {
 pub struct Chart {
     pub x_label: String,
     pub y_label: String,
-    /// If any, x counts through these.
+    /// The labels of x = 0, 1, 2, … on an axis of categories. It is empty for an axis of numbers.
     pub categories: Vec<String>,
     pub x_is_logarithmic: bool,
     pub y_is_logarithmic: bool,
     /// Whether the axis of y reaches zero where the values come near it, so that changes are seen in proportion.
     pub from_zero: bool,
-    /// With their names in the legend, or none.
+    /// What is drawn, each with its name in the legend. A mark with an empty name has no entry there.
     pub marks: Vec<(String, Mark)>,
 }
 
@@ -98,7 +98,7 @@ impl Mark {
     }
 }
 
-/// A mark, and how it is told from the others.
+/// A mark with the style that tells it from the chart's other marks.
 struct Series<'a> {
     name: &'a str,
     mark: &'a Mark,
@@ -107,7 +107,7 @@ struct Series<'a> {
 }
 
 impl Series<'_> {
-    /// Its entry in the legend, from `left` at the height `y`.
+    /// Draws the series' entry in the legend, from `left` at the height `y`.
     fn draw_sample(&self, canvas: &Canvas, (left, y): (i32, i32)) -> Drawn {
         let right = left + SAMPLE * PIXEL;
         let ends = [(left, y), (right, y)];
@@ -158,7 +158,7 @@ impl Plot for Chart {
         if self
             .marks
             .iter()
-            .any(|own| matches!(own.1, Mark::Steps(..)))
+            .any(|(_, mark)| matches!(mark, Mark::Steps(..)))
         {
             columns.push("x_end");
         }
@@ -367,7 +367,7 @@ impl Chart {
     }
 }
 
-/// A slot in which nothing was observed leaves a gap.
+/// Draws a step function. A slot in which nothing was observed leaves a gap.
 fn draw_steps(axes: &mut Axes, width: f64, slots: &[[f64; 3]], colour: RGBColor) -> Drawn {
     let spans = slots
         .iter()

@@ -10,9 +10,9 @@ use crate::text::distinct;
 
 /// Each processor runs one replication, so this key goes along the axis wherever it is swept.
 const PROCESSORS: &str = "run.replications";
-/// More lines would be a tangle, so the other keys' settings then get a plot each.
+/// The most lines in one plot. With more, each setting of the other swept keys gets a plot.
 const MOST_LINES: usize = 8;
-/// The table has the rest.
+/// The most plots of one study. Its table has every row.
 const MOST_PLOTS: usize = 24;
 /// The ratio of the largest setting to the smallest from which the axis is logarithmic.
 const LOGARITHMIC_FROM: f64 = 8.0;
@@ -24,7 +24,7 @@ pub fn plots(study: &CoverageResults, figures: &mut Figures) -> Result<String> {
         return Ok(String::new());
     };
     let others = |row: &Coverage| {
-        let settings = row.parameters.iter().filter(|(own, _)| *own != key);
+        let settings = row.parameters.iter().filter(|(swept, _)| *swept != key);
         Vec::from_iter(settings.map(|(key, value)| format!("{key}={value}"))).join(", ")
     };
     let line = |row: &Coverage| joined(&row.method, &others(row));
@@ -39,10 +39,10 @@ pub fn plots(study: &CoverageResults, figures: &mut Figures) -> Result<String> {
         false => row.method.clone(),
     };
     let plot = |title: String| {
-        let own = Vec::from_iter(rows.iter().copied().filter(|row| subject(row) == title));
+        let in_plot = Vec::from_iter(rows.iter().copied().filter(|row| subject(row) == title));
         figures.add(
             &format!("Coverage of {title}"),
-            &chart(&own, key, name, study.confidence),
+            &chart(&in_plot, key, name, study.confidence),
             "The share of intervals that held the truth at each point of the sweep, with its 95% limits.",
         )
     };
@@ -57,19 +57,19 @@ fn joined(name: &str, settings: &str) -> String {
     }
 }
 
-/// Against the setting of `key`, with a line for each `name`.
+/// A chart of coverage against the setting of `key`, with a line for each `name`.
 fn chart(rows: &[&Coverage], key: &str, name: impl Fn(&Coverage) -> String, nominal: f64) -> Chart {
     let setting = |row: &Coverage| row.parameters.get(key).cloned().unwrap_or_default();
     let settings = distinct(rows.iter().map(|row| setting(row)), usize::MAX);
     let numbers: Option<Vec<f64>> = settings.iter().map(Value::as_f64).collect();
     let x = |row: &Coverage| match &numbers {
         Some(_) => setting(row).as_f64(),
-        None => Some(settings.iter().position(|own| *own == setting(row))? as f64),
+        None => Some(settings.iter().position(|known| *known == setting(row))? as f64),
     };
     let series = |line: String| {
-        let own = rows.iter().filter(|row| name(row) == line);
+        let on_line = rows.iter().filter(|row| name(row) == line);
         let point = |row: &&Coverage| Some((x(row)?, [row.lower, row.coverage, row.upper]));
-        let mut points = Vec::from_iter(own.filter_map(point));
+        let mut points = Vec::from_iter(on_line.filter_map(point));
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         match numbers {
             Some(_) => (line, Mark::Curve(points)),
@@ -92,7 +92,8 @@ fn chart(rows: &[&Coverage], key: &str, name: impl Fn(&Coverage) -> String, nomi
             Some(_) => Vec::new(),
             None => settings.iter().map(label).collect(),
         },
-        x_is_logarithmic: smallest > 0.0 && values().any(|own| own >= LOGARITHMIC_FROM * smallest),
+        x_is_logarithmic: smallest > 0.0
+            && values().any(|value| value >= LOGARITHMIC_FROM * smallest),
         from_zero: true,
         marks,
         ..Chart::default()

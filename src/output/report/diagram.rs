@@ -18,29 +18,29 @@ use crate::results::Results;
 use crate::study::Transient;
 use crate::text::{counted, grouped, printable};
 
-/// More would be a tangle.
+/// A network with more stations is not drawn, since its routes could not be followed.
 const MOST_STATIONS: usize = 40;
-/// A longer line goes on in a new band below.
+/// The most stations from left to right. A longer line of stations continues below.
 const MOST_COLUMNS: usize = 5;
-/// In pixels: the size of a station, and the distance from one to the next.
+/// The size of a station's box, and the distance from one box to the next, in pixels.
 const BOX: Point = (148.0, 70.0);
 const PITCH: Point = (208.0, 132.0);
-/// On a narrow screen it shrinks to this share of its width, and then scrolls.
+/// On a narrow screen the diagram shrinks to this fraction of its width, and then scrolls.
 const SMALLEST: f64 = 0.7;
 /// The characters of a name that fit in a box.
 const LONGEST_NAME: usize = 16;
 /// An arrow's barbs: their length, and their angle in radians.
 const BARB: f64 = 9.0;
 const BARB_ANGLE: f64 = 0.4;
-/// Loads this near the highest share the bottleneck.
+/// A station whose load is this near the highest also counts as a bottleneck.
 const TIE: f64 = 0.005;
 const HOT: RGBColor = COLOURS[1];
 
 type Point = (f64, f64);
-/// From one station to another, and whether only jobs with a setback go that way.
+/// The routes as pairs of stations. The value is true if only jobs that abandon, balk or are dropped take the route.
 type Links = BTreeMap<(usize, usize), bool>;
 
-/// The share of a station's capacity that is asked for, or where that is not known, the share that is used.
+/// The fraction of a station's capacity that is asked for, or where that is not known, the fraction that is used.
 #[derive(Clone, Copy)]
 struct Load {
     value: f64,
@@ -91,7 +91,7 @@ fn loads(network: &Network, results: &Results, transient: Option<&Transient>) ->
             / station
                 .breakdown
                 .as_ref()
-                .map_or(1.0, |own| own.up.mean() / own.cycle());
+                .map_or(1.0, |breakdown| breakdown.up.mean() / breakdown.cycle());
         (has_servers(station) && value.is_finite()).then_some(Load {
             value,
             is_measured: true,
@@ -199,8 +199,8 @@ fn caption(network: &Network, results: &Results, links: &Links, loads: &[Option<
     ];
     sentences
         .iter()
-        .filter(|own| own.0)
-        .map(|own| own.1)
+        .filter(|(applies, _)| *applies)
+        .map(|(_, sentence)| *sentence)
         .collect::<Vec<_>>()
         .join(" ")
 }
@@ -327,7 +327,7 @@ fn draw_station(
     )
 }
 
-/// Its regions, and the loose arrows of arrivals and departures.
+/// Draws a station's regions, and the arrows of its arrivals from outside and its departures.
 fn draw_surroundings(area: &Canvas, network: &Network, station: &Station, (x, y): Point) -> Drawn {
     let regions = network
         .regions_of(station)

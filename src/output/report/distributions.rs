@@ -1,6 +1,6 @@
 //! The distributions of times and of queue lengths, as far as quantiles and tails have measured them.
 
-use super::answers::speakers;
+use super::answers::preferred_estimates;
 use super::canvas::COLOURS;
 use super::chart::{Chart, Mark};
 use super::figures::Figures;
@@ -15,31 +15,34 @@ const INTRODUCTION: &str = "A curve is drawn where a quantile was asked for, and
     Points are measured tails and service levels.";
 
 pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> Result<String> {
-    let mut tails = speakers(&results.estimates, results.methods().len());
+    let mut tails = preferred_estimates(&results.estimates, results.methods().len());
     let is_tail = |estimate: &Estimate| {
         let statistic = model.map(|model| model.split(&estimate.measure).1);
         matches!(statistic, Some(Statistic::Tail(_) | Statistic::Within(_)))
     };
-    tails.retain(|own| is_tail(own) && own.slot.is_none() && own.scenario.is_empty());
-    let with_curves = results.distributions.iter().map(|own| own.measure.clone());
-    let bases = with_curves.chain(tails.iter().map(|own| split(&own.measure).0.into()));
+    tails.retain(|tail| is_tail(tail) && tail.slot.is_none() && tail.scenario.is_empty());
+    let with_curves = results
+        .distributions
+        .iter()
+        .map(|curve| curve.measure.clone());
+    let bases = with_curves.chain(tails.iter().map(|tail| split(&tail.measure).0.into()));
     let mut plots = String::new();
     for base in distinct(bases, MOST_FIGURES) {
         let curves = results
             .distributions
             .iter()
-            .filter(|own| own.measure == base);
+            .filter(|curve| curve.measure == base);
         let mut marks: Vec<(String, Mark)> = curves.take(COLOURS.len()).map(curve).collect();
-        let own: Vec<&Estimate> = tails
+        let points: Vec<&Estimate> = tails
             .iter()
             .copied()
-            .filter(|own| split(&own.measure).0 == base)
+            .filter(|tail| split(&tail.measure).0 == base)
             .collect();
         // One point alone is no distribution, and the answers have it.
-        if marks.is_empty() && own.len() < 2 {
+        if marks.is_empty() && points.len() < 2 {
             continue;
         }
-        marks.extend(measured_shares(&own));
+        marks.extend(measured_probabilities(&points));
         let chart = chart(&base, model, marks);
         plots += &figures.about("distribution", |figures| figures.add(&base, &chart, ""))?;
     }
@@ -61,7 +64,7 @@ fn chart(measure: &str, model: Option<&Model>, marks: Vec<(String, Mark)>) -> Ch
     }
 }
 
-/// An outside program's tails may have any name.
+/// Splits a name into its base measure and its statistic. An outside program's base measure may have any name.
 fn split(name: &str) -> (std::borrow::Cow<'_, str>, Statistic) {
     match Statistic::split_suffix(name) {
         (_, Statistic::Mean) => Statistic::split(name),
@@ -88,17 +91,19 @@ fn curve(distribution: &Distribution) -> (String, Mark) {
     (distribution.scenario.clone(), Mark::Line(points))
 }
 
-/// A service level is a share of all arrivals and a tail one of the served jobs, so they are drawn apart.
-fn measured_shares(estimates: &[&Estimate]) -> impl Iterator<Item = (String, Mark)> {
+/// The measured tails and service levels, as two series: a service level counts all arrivals, and a tail only the served jobs.
+fn measured_probabilities(estimates: &[&Estimate]) -> impl Iterator<Item = (String, Mark)> {
     let mut of_tails = Vec::new();
     let mut of_levels = Vec::new();
-    for own in estimates {
-        match split(&own.measure).1 {
+    for estimate in estimates {
+        match split(&estimate.measure).1 {
             Statistic::Tail(x) => of_tails.push((
                 x,
-                [own.upper, own.estimate, own.lower].map(|tail| 1.0 - tail),
+                [estimate.upper, estimate.estimate, estimate.lower].map(|tail| 1.0 - tail),
             )),
-            Statistic::Within(x) => of_levels.push((x, [own.lower, own.estimate, own.upper])),
+            Statistic::Within(x) => {
+                of_levels.push((x, [estimate.lower, estimate.estimate, estimate.upper]))
+            }
             Statistic::Mean | Statistic::Quantile(_) => {}
         }
     }
@@ -107,6 +112,6 @@ fn measured_shares(estimates: &[&Estimate]) -> impl Iterator<Item = (String, Mar
         ("service level, of all arrivals", of_levels),
     ];
     both.into_iter()
-        .filter(|own| !own.1.is_empty())
+        .filter(|series| !series.1.is_empty())
         .map(|(name, points)| (name.into(), Mark::Intervals(points)))
 }

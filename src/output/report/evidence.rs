@@ -1,4 +1,4 @@
-//! Why the answers can be trusted, folded away measure by measure.
+//! The report's evidence: plots of the warm-up and of convergence, in a collapsed section for each measure.
 
 use super::answers::short_keys;
 use super::chart::{Chart, Mark, bare, limits};
@@ -16,14 +16,14 @@ use crate::study::Transient;
 use crate::text::{counted, distinct, grouped, percent, significant};
 
 const MOST_MEASURES: usize = 12;
-/// A sweep has a line for each point.
+/// A longer description of the run is collapsed. A sweep has a line for each point.
 const MOST_PLAN_LINES: usize = 4;
-/// A browser is slow to lay out a longer table.
+/// The most rows in the table of all estimates. A browser is slow to lay out more.
 const MOST_ROWS: usize = 5000;
-/// A longer line of a config holds the values of a data file.
+/// A config's lines are cut at this many characters. A longer one holds the values of a data file.
 const LONGEST_LINE: usize = 2000;
 
-/// Those that get a fold. Sweeps and comparisons keep no checkpoints, and so have nothing to show.
+/// The measures that get a section of plots. Sweeps and comparisons keep no checkpoints, and so have nothing to show.
 pub fn measures(results: &Results) -> Vec<String> {
     let alone = results
         .estimates
@@ -58,13 +58,13 @@ pub fn html(
     ));
     for (index, name) in measures(results).iter().enumerate() {
         let is_about = |estimate: &&Estimate| estimate.measure == *name && estimate.slot.is_none();
-        let own: Vec<&Estimate> = results.estimates.iter().filter(is_about).collect();
+        let estimates: Vec<&Estimate> = results.estimates.iter().filter(is_about).collect();
         let shown = config.map_or(name.clone(), |config| {
             Transient::measure_for(name, &config.model)
         });
         let plots = figures.about(name, |figures| {
-            let start = transient.map(|transient| start(transient, &shown, &own, figures));
-            of_measure(results, &own, index, start.transpose()?, figures)
+            let start = transient.map(|transient| start(transient, &shown, &estimates, figures));
+            of_measure(results, &estimates, index, start.transpose()?, figures)
         })?;
         if !plots.is_empty() {
             html += &folded(name, &gallery(&plots));
@@ -73,7 +73,8 @@ pub fn html(
     let (headings, mut rows) = terminal::results_grid(results);
     let left_out = rows.len().saturating_sub(MOST_ROWS);
     rows.truncate(MOST_ROWS);
-    let mut all = table((headings, rows)) + &note(&terminal::misses(results));
+    let mut all = table((headings, rows));
+    all.extend(terminal::footnotes(results).iter().map(|line| note(line)));
     if left_out > 0 {
         all += &note(&format!(
             "steadysim show --csv gives these and {} more.",
@@ -94,10 +95,10 @@ pub fn config(text: &str) -> String {
     )
 }
 
-/// `start` is the figure of the transient, if that was simulated.
+/// The plots of one measure, which has an estimate for each method. `start` is the plot of its transient, if that was simulated.
 fn of_measure(
     results: &Results,
-    own: &[&Estimate],
+    estimates: &[&Estimate],
     index: usize,
     start: Option<String>,
     figures: &mut Figures,
@@ -107,9 +108,9 @@ fn of_measure(
         .as_ref()
         .filter(|table| table.times.len() > 1);
     let path = table.and_then(|table| {
-        Some(Path {
+        Some(RunningMean {
             results,
-            own,
+            estimates,
             table,
             data: table.measures.get(index)?,
         })
@@ -119,9 +120,13 @@ fn of_measure(
         (None, Some(path)) => path.stretches(figures)?,
         (None, None) => String::new(),
     };
-    if own.len() > 1 {
-        let methods =
-            scenarios::side_by_side(own, "method", |own| own.method.clone(), exact(own[0]));
+    if estimates.len() > 1 {
+        let methods = scenarios::side_by_side(
+            estimates,
+            "method",
+            |estimate| estimate.method.clone(),
+            exact(estimates[0]),
+        );
         let caption = format!("The {}% interval of each.", percent(results.confidence));
         plots += &figures.add("The methods side by side", &methods, &caption)?;
     }
@@ -132,9 +137,9 @@ fn of_measure(
         plots += &path.running_mean(figures)?;
     }
     // The checkpoints of a quantile are those of the mean.
-    if own[0].half_width != 0.0
+    if estimates[0].half_width != 0.0
         && !matches!(
-            Statistic::split_suffix(&own[0].measure).1,
+            Statistic::split_suffix(&estimates[0].measure).1,
             Statistic::Quantile(_)
         )
     {
@@ -164,14 +169,14 @@ fn end_of_warmup(warmup: f64) -> Option<(String, Mark)> {
 fn start(
     transient: &Transient,
     measure: &str,
-    own: &[&Estimate],
+    estimates: &[&Estimate],
     figures: &mut Figures,
 ) -> Result<String> {
     let curve: Vec<[f64; 3]> = transient.curve(measure).into_iter().map(limits).collect();
     let width = transient.horizon.amount / curve.len() as f64;
     let mut marks = vec![(measure.to_owned(), Mark::Steps(width, curve))];
     marks.extend(end_of_warmup(transient.warmup));
-    marks.extend((measure == own[0].measure).then(|| steady_state(own[0])));
+    marks.extend((measure == estimates[0].measure).then(|| steady_state(estimates[0])));
     let chart = Chart {
         x_label: format!("{} from the start", transient.horizon.unit.name()),
         y_label: measure.into(),
@@ -187,14 +192,14 @@ fn start(
 }
 
 /// One measure's running mean, and its estimates.
-struct Path<'a> {
+struct RunningMean<'a> {
     results: &'a Results,
-    own: &'a [&'a Estimate],
+    estimates: &'a [&'a Estimate],
     table: &'a CheckpointTable,
     data: &'a Checkpoints,
 }
 
-impl Path<'_> {
+impl RunningMean<'_> {
     /// The time, the mean and its half-width at each checkpoint.
     fn points(&self) -> impl Iterator<Item = (f64, f64, f64)> {
         let data = self.data;
@@ -207,7 +212,7 @@ impl Path<'_> {
 
     fn gls_fit(&self) -> Option<Mark> {
         let coefficients = self
-            .own
+            .estimates
             .iter()
             .find_map(|estimate| estimate.details.get("coefficients"))?;
         let fitted = |t: f64| {
@@ -223,9 +228,9 @@ impl Path<'_> {
         ))
     }
 
-    /// For a model that a report cannot simulate: the means between the checkpoints.
+    /// Plots the means between the checkpoints, which show the transient of a model that a report cannot simulate.
     fn stretches(&self, figures: &mut Figures) -> Result<String> {
-        let first = self.own[0];
+        let first = self.estimates[0];
         let totals = self
             .data
             .means
@@ -246,7 +251,7 @@ impl Path<'_> {
         marks.push(steady_state(first));
         let chart = Chart {
             x_label: self.table.unit.clone(),
-            y_label: self.own[0].measure.clone(),
+            y_label: self.estimates[0].measure.clone(),
             marks,
             ..Chart::default()
         };
@@ -260,10 +265,10 @@ impl Path<'_> {
             .map(|(time, mean, reach)| (time, [mean - reach, mean, mean + reach]));
         let mut marks = vec![("running mean".into(), Mark::Intervals(means.collect()))];
         marks.extend(self.gls_fit().map(|fit| ("GLS fit".into(), fit)));
-        marks.push(steady_state(self.own[0]));
+        marks.push(steady_state(self.estimates[0]));
         let chart = Chart {
             x_label: self.table.unit.clone(),
-            y_label: self.own[0].measure.clone(),
+            y_label: self.estimates[0].measure.clone(),
             marks,
             ..Chart::default()
         };
@@ -272,7 +277,7 @@ impl Path<'_> {
     }
 
     fn width_against_work(&self, figures: &mut Figures) -> Result<String> {
-        let first = self.own[0];
+        let first = self.estimates[0];
         let widths = self
             .points()
             .map(|(time, _, reach)| (time * self.data.replications, bare(reach)));
@@ -307,7 +312,7 @@ impl Path<'_> {
             table: self.table,
             data: self.data,
         };
-        let caption = "Ŝ, the covariance of one replication's running means at the checkpoints.";
+        let caption = "The covariance of one replication's running means at the checkpoints.";
         figures.add("The covariance matrix", &matrix, caption)
     }
 }

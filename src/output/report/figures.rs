@@ -8,14 +8,14 @@ use super::markup::{element, escaped};
 use crate::error::Result;
 use crate::output::csv;
 
-/// In characters. It keeps a file name within what file systems allow.
+/// The longest name of a figure, in characters. It keeps a file name within what file systems allow.
 const LONGEST_NAME: usize = 120;
 
 /// A drawing, and the numbers that it shows.
 pub struct Picture {
     pub svg: String,
     pub columns: Vec<&'static str>,
-    /// JSON objects, whose keys are among the columns.
+    /// The plot's numbers as JSON objects, whose keys are among the columns.
     pub rows: Vec<Value>,
 }
 
@@ -25,7 +25,7 @@ pub trait Plot {
 
 /// One plot as two files.
 pub struct Figure {
-    /// Without an extension. It is unique in its report, and has only `a-z`, `0-9` and `-`.
+    /// The file name without an extension. It is unique in its report, and has only `a-z`, `0-9` and `-`.
     pub name: String,
     pub svg: String,
     pub csv: String,
@@ -40,7 +40,7 @@ pub struct Figures {
 }
 
 impl Figures {
-    /// Begins with `subject` the name of every plot that `draw` adds.
+    /// Runs `draw`, and puts `subject` at the start of the name of every plot that it adds.
     pub fn about<T>(&mut self, subject: &str, draw: impl FnOnce(&mut Figures) -> T) -> T {
         self.subjects.push(subject.into());
         let drawn = draw(self);

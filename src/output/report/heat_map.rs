@@ -1,4 +1,4 @@
-//! Ŝ as a picture, with its scale of shades.
+//! A heat map of the covariance matrix of the running means at the checkpoints, with its scale of shades.
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -12,7 +12,7 @@ use crate::estimators::Checkpoints;
 use crate::results::CheckpointTable;
 use crate::text::significant;
 
-/// In pixels: the picture, and the part on its right that holds the scale.
+/// The size of the picture, and of the part on its right that holds the scale, in pixels.
 const SIZE: (i32, i32) = (480, 300);
 const SCALE_WIDTH: i32 = 130;
 /// The shades that the scale shows.
@@ -44,7 +44,9 @@ impl Covariance<'_> {
     fn draw(&self, canvas: &Canvas) -> Drawn {
         let n = self.table.times.len();
         let entries = &self.data.covariance;
-        let largest = entries.iter().fold(0.0, |most, own| own.abs().max(most));
+        let largest = entries
+            .iter()
+            .fold(0.0, |most, entry| entry.abs().max(most));
         let names = self.table.times.iter().map(|&time| significant(time, 3));
         let axis = Axis::of_categories(&Vec::from_iter(names)).thinned(MOST_LABELS);
         let title = format!("checkpoint ({})", self.table.unit);
@@ -95,8 +97,12 @@ fn draw_scale(canvas: &Canvas, least: f64, largest: f64) -> Drawn {
     canvas.draw_text("covariance", &style, (left, height(SHADES + 2)))
 }
 
-/// `share` is of the largest entry.
-fn shade(share: f64) -> ShapeStyle {
-    let strength = if share.is_finite() { share.abs() } else { 0.0 };
-    COLOURS[usize::from(share < 0.0)].mix(strength).filled()
+/// The colour of an entry that is `fraction` of the largest entry.
+fn shade(fraction: f64) -> ShapeStyle {
+    let strength = if fraction.is_finite() {
+        fraction.abs()
+    } else {
+        0.0
+    };
+    COLOURS[usize::from(fraction < 0.0)].mix(strength).filled()
 }

@@ -10,9 +10,9 @@ use super::canvas::{Canvas, Drawn, PIXEL, THIN};
 #[derive(Clone, Copy)]
 pub struct Marker {
     corners: u32,
-    /// From the top to the first corner, as a share of a full turn.
+    /// The angle from the top to the first corner, as a fraction of a full turn.
     turn: f64,
-    /// In pixels. It gives each shape about the same area.
+    /// The radius in pixels, chosen to give each shape about the same area.
     radius: f64,
     is_filled: bool,
 }
@@ -27,7 +27,7 @@ const SHAPES: [(u32, f64, f64); 5] = [
 ];
 
 impl Marker {
-    /// The shapes come first filled and then open.
+    /// Successive series get each shape filled, and then each shape open.
     pub fn of_series(series: usize) -> Marker {
         let (corners, turn, radius) = SHAPES[series % SHAPES.len()];
         Marker {
@@ -42,7 +42,7 @@ impl Marker {
         let radius = self.radius * f64::from(PIXEL);
         let corner = |number: u32| {
             let angle = TAU * (self.turn + f64::from(number) / f64::from(self.corners));
-            let [right, up] = [angle.sin(), angle.cos()].map(|own| (radius * own).round() as i32);
+            let [right, up] = [angle.sin(), angle.cos()].map(|part| (radius * part).round() as i32);
             (x + right, y - up)
         };
         // The outline passes its first corner again, so that the corner is joined.

@@ -1,4 +1,4 @@
-//! Pieces of HTML, in which users' text stays text.
+//! Pieces of HTML, with users' text escaped.
 
 use crate::output::table::Grid;
 
@@ -23,7 +23,7 @@ pub fn gallery(figures: &str) -> String {
     format!("<div class=\"plots\">{figures}</div>\n")
 }
 
-/// Nothing if it has no `figures`.
+/// A heading, an introduction and a gallery. The section is left out if it has no `figures`.
 pub fn section(heading: &str, introduction: &str, figures: &str) -> String {
     match figures {
         "" => String::new(),
@@ -46,7 +46,7 @@ pub fn warnings(warnings: &[String]) -> String {
         .collect()
 }
 
-/// `html` stays hidden until the reader opens it.
+/// A collapsed section, whose `html` stays hidden until the reader opens it.
 pub fn folded(summary: &str, html: &str) -> String {
     format!("<details>{}{html}</details>\n", element("summary", summary))
 }

@@ -58,7 +58,7 @@ const OF_A_REGION: [(&str, &str); 6] = [
     ("throughput", "Jobs that leave per unit of time"),
 ];
 
-/// Empty for the measures that users name themselves.
+/// The meaning of the measure `name` in words. It is empty for measures that users name themselves.
 pub fn of(name: &str, model: Option<&Model>) -> String {
     let Some(model) = model.filter(|model| model.has_jobs()) else {
         return String::new();
@@ -98,12 +98,12 @@ pub fn of(name: &str, model: Option<&Model>) -> String {
             percent(p)
         ),
         (Statistic::Mean, _) => {
-            let own: &[(&str, &str)] = match place.split('.').next() {
+            let specific: &[(&str, &str)] = match place.split('.').next() {
                 _ if is_region => &OF_A_REGION,
                 Some("system") => &OF_THE_SYSTEM,
                 _ => &[],
             };
-            let entry = own
+            let entry = specific
                 .iter()
                 .chain(&OF_A_STATION)
                 .find(|entry| entry.0 == measure);

@@ -16,7 +16,7 @@ const STYLE: &str = include_str!("style.css");
 
 pub struct Page {
     pub html: String,
-    /// Each of its plots, as files.
+    /// The page's plots, as files that stand alone.
     pub figures: Vec<Figure>,
 }
 
@@ -36,16 +36,16 @@ fn html(files: &[(String, Stored)], figures: &mut Figures) -> Result<String> {
         Some(study) => figures.about(study.kind, |figures| scaling::html(study, figures))?,
         None => String::new(),
     };
-    // The runs of a scaling study differ only in size, so the largest speaks for all.
+    // The runs of a scaling study differ only in size, so only the largest is shown in full.
     let rows = scaling.iter().flat_map(|study| &study.scaling);
-    let spoken_for: Vec<&String> = rows.rev().skip(1).map(|row| &row.file).collect();
+    let smaller_runs: Vec<&String> = rows.rev().skip(1).map(|row| &row.file).collect();
     for (name, stored) in files {
         let stem = Path::new(name)
             .file_stem()
             .unwrap_or_default()
             .to_string_lossy();
         let content = match stored {
-            Stored::Run(_) if spoken_for.contains(&name) => continue,
+            Stored::Run(_) if smaller_runs.contains(&name) => continue,
             Stored::Run(results) => figures.about(&stem, |figures| run(results, figures))?,
             Stored::Coverage(study) => {
                 figures.about(&stem, |figures| studies::coverage(study, figures))?
@@ -63,7 +63,7 @@ fn html(files: &[(String, Stored)], figures: &mut Figures) -> Result<String> {
     ))
 }
 
-/// If the files are runs of one model on different numbers of processors.
+/// The speed-up study that the files form, if they are runs of one model on different numbers of processors.
 fn scaling_study(files: &[(String, Stored)]) -> Option<Scaling> {
     let runs: Vec<(&str, &Results)> = files
         .iter()
@@ -82,7 +82,7 @@ fn scaling_study(files: &[(String, Stored)]) -> Option<Scaling> {
 }
 
 fn run(results: &Results, figures: &mut Figures) -> Result<String> {
-    // A model in Rust has none that can be read here.
+    // The stored config of a model written in Rust cannot be read here.
     let config = Config::stored(&results.provenance.config);
     let config = config.as_ref().ok();
     let model = config.map(|config| &config.model);

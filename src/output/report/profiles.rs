@@ -1,6 +1,6 @@
 //! The measures slot by slot: the profile of a period, or the transient over a horizon.
 
-use super::answers::{short_keys, side_by_side, speakers};
+use super::answers::{preferred_estimates, short_keys, side_by_side};
 use super::canvas::COLOURS;
 use super::chart::{Chart, Mark, limits};
 use super::figures::Figures;
@@ -15,7 +15,7 @@ use crate::text::{distinct, percent};
 
 const MOST_MEASURES: usize = 12;
 const MOST_STATIONS: usize = 4;
-/// A day in minutes, and in seconds. Such a period is drawn in hours.
+/// A day in minutes, and in seconds. A period of either length is drawn in hours.
 const DAYS: [f64; 2] = [1440.0, 86_400.0];
 const HOURS: f64 = 24.0;
 
@@ -39,7 +39,7 @@ fn clock_of_period(period: f64) -> (&'static str, f64) {
 }
 
 pub fn html(results: &Results, config: Option<&Config>, figures: &mut Figures) -> Result<String> {
-    let mut slots = speakers(&results.estimates, results.methods().len());
+    let mut slots = preferred_estimates(&results.estimates, results.methods().len());
     slots.retain(|estimate| estimate.slot.is_some());
     let has_horizon = config.is_none_or(|config| config.run.is_terminating());
     let model = config.map(|config| &config.model);
@@ -51,9 +51,9 @@ pub fn html(results: &Results, config: Option<&Config>, figures: &mut Figures) -
         slots.iter().map(|estimate| &estimate.measure),
         MOST_MEASURES,
     ) {
-        let mut own = slots.clone();
-        own.retain(|estimate| estimate.measure == *measure);
-        let chart = profile(&own, config.and_then(clock));
+        let mut of_measure = slots.clone();
+        of_measure.retain(|estimate| estimate.measure == *measure);
+        let chart = profile(&of_measure, config.and_then(clock));
         let caption = meanings::of(measure, model);
         plots += &figures.about("slots", |figures| figures.add(measure, &chart, &caption))?;
     }
@@ -66,7 +66,7 @@ pub fn html(results: &Results, config: Option<&Config>, figures: &mut Figures) -
     Ok(section(heading, &introduction, &plots) + &table(slots, model))
 }
 
-/// Those of a sweep or a comparison are among all the estimates.
+/// The slots of a single scenario as a table. The slots of a sweep or a comparison are in the table of all estimates.
 fn table(mut slots: Vec<&Estimate>, model: Option<&Model>) -> String {
     slots.retain(|estimate| estimate.scenario.is_empty());
     slots.sort_by_key(|estimate| estimate.slot);
@@ -95,12 +95,15 @@ fn introduction(first: Option<&Estimate>, confidence: f64) -> String {
     text
 }
 
-/// One measure, with a line for each scenario.
+/// A chart of one measure over the slots, with a line for each scenario.
 fn profile(slots: &[&Estimate], clock: Option<(&str, f64)>) -> Chart {
-    let steps = |own: &[&Estimate]| {
-        let width = clock.map_or(1.0, |(_, length)| length / own.len() as f64);
-        let values = own.iter().map(|estimate| limits(estimate)).collect();
-        (short_keys(&own[0].scenario), Mark::Steps(width, values))
+    let steps = |scenario: &[&Estimate]| {
+        let width = clock.map_or(1.0, |(_, length)| length / scenario.len() as f64);
+        let values = scenario.iter().map(|estimate| limits(estimate)).collect();
+        (
+            short_keys(&scenario[0].scenario),
+            Mark::Steps(width, values),
+        )
     };
     let scenarios = slots.chunk_by(|a, b| a.scenario == b.scenario);
     Chart {
@@ -112,7 +115,7 @@ fn profile(slots: &[&Estimate], clock: Option<(&str, f64)>) -> Chart {
     }
 }
 
-/// What the config says, for the stations at which something varies.
+/// Plots the configured demand and servers of each station at which either varies over the period.
 fn demand_and_staff(network: &Network, figures: &mut Figures) -> Result<String> {
     let Some((x_label, period)) = network.period.map(clock_of_period) else {
         return Ok(String::new());
@@ -161,7 +164,7 @@ fn demand_and_staff(network: &Network, figures: &mut Figures) -> Result<String> 
         .collect()
 }
 
-/// From outside, at one copy, in each part of the finest list of rates. `None` if it does not vary.
+/// The work that arrives from outside at one copy of `station`, in each part of the finest list of rates. `None` if it does not vary.
 fn varying_work(network: &Network, station: &Station) -> Option<Vec<f64>> {
     let cells = network.cells_at(station);
     let parts = cells

@@ -4,10 +4,10 @@ use super::chart::{Chart, Mark, bare};
 use super::figures::Figures;
 use super::markup::{element, gallery, note, table, warnings};
 use crate::error::Result;
-use crate::output::scaling::{about_errors, grids};
+use crate::output::scaling::{about_errors, footnotes, grids};
 use crate::study::{Mean, Scaling, Size};
 
-/// Of the most processors over the fewest. Beyond it, a linear axis would crowd the small sizes.
+/// The largest ratio of the most processors to the fewest that gets a linear axis. Beyond it the small sizes would overlap.
 const WIDEST_LINEAR: u64 = 8;
 
 pub fn html(study: &Scaling, figures: &mut Figures) -> Result<String> {
@@ -27,12 +27,12 @@ pub fn html(study: &Scaling, figures: &mut Figures) -> Result<String> {
         (
             "Seconds by phase".into(),
             sizes.phases(),
-            "As rank 0 saw them.".into(),
+            "The time that rank 0 spent in each phase.".into(),
         ),
         (
             format!("Half-width of {}", study.measure),
             sizes.half_widths(&study.measure),
-            "Beside Hsieh's law for p replications.".into(),
+            "The dashed line is what theory predicts: 1/√p for p replications.".into(),
         ),
     ];
     let mut html = element("h2", &format!("Scaling ({})", study.kind)) + &warnings(&study.warnings);
@@ -41,6 +41,7 @@ pub fn html(study: &Scaling, figures: &mut Figures) -> Result<String> {
         .map(|(title, chart, caption)| figures.add(title, chart, caption));
     html += &gallery(&plots.collect::<Result<String>>()?);
     html.extend(grids(study).map(table));
+    html.extend(footnotes(study).into_iter().map(note));
     html.extend(
         study
             .notes
@@ -54,7 +55,7 @@ fn limits(mean: Mean) -> [f64; 3] {
     [mean.lower, mean.estimate, mean.upper]
 }
 
-/// From the fewest processors to the most.
+/// The sizes of a study, from the fewest processors to the most.
 struct Sizes<'a>(&'a [Size]);
 
 impl Sizes<'_> {

@@ -1,6 +1,6 @@
 //! The measures over the points of a sweep, or over compared scenarios.
 
-use super::answers::{short_keys, speakers};
+use super::answers::{preferred_estimates, short_keys};
 use super::chart::{Chart, Mark, limits};
 use super::figures::Figures;
 use super::markup::section;
@@ -11,16 +11,16 @@ use crate::results::{Estimate, Results};
 use crate::text::{distinct, percent};
 
 const MOST_MEASURES: usize = 12;
-/// More labels would overlap, and more lines would be a tangle.
+/// The most categories and lines in a chart. More labels would overlap, and more lines could not be told apart.
 pub const MOST_CATEGORIES: usize = 12;
 const MOST_LINES: usize = 10;
-/// Of the largest value over the smallest.
+/// The largest ratio of the highest value to the lowest that gets a linear axis.
 const WIDEST_LINEAR: f64 = 200.0;
 /// The characters that fit under a chart.
 const LABELS_WIDTH: usize = 48;
 
 pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> Result<String> {
-    let mut answers = speakers(&results.estimates, results.methods().len());
+    let mut answers = preferred_estimates(&results.estimates, results.methods().len());
     answers.retain(|answer| answer.slot.is_none() && !answer.scenario.is_empty());
     let is_sweep = answers
         .first()
@@ -29,11 +29,11 @@ pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> 
     for measure in distinct(answers.iter().map(|answer| &answer.measure), MOST_MEASURES) {
         let is_about =
             |estimate: &&Estimate| estimate.measure == *measure && estimate.slot.is_none();
-        let own: Vec<&Estimate> = answers.iter().copied().filter(is_about).collect();
+        let of_measure: Vec<&Estimate> = answers.iter().copied().filter(is_about).collect();
         let chart = if is_sweep {
-            sweep(&own)
+            sweep(&of_measure)
         } else {
-            side_by_side(&own, "scenario", Estimate::case, None)
+            side_by_side(&of_measure, "scenario", Estimate::case, None)
         };
         plots += &figures.add(measure, &chart, &meanings::of(measure, model))?;
         let differences: Vec<&Estimate> = results.differences.iter().filter(is_about).collect();
@@ -41,7 +41,12 @@ pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> 
             let zero = Some((String::new(), Mark::Horizontal(0.0)));
             let changes = Chart {
                 y_label: format!("change in {measure}"),
-                ..side_by_side(&differences, "scenario", |own| own.scenario.clone(), zero)
+                ..side_by_side(
+                    &differences,
+                    "scenario",
+                    |change| change.scenario.clone(),
+                    zero,
+                )
             };
             let caption = format!("Against {}.", first.baseline);
             plots += &figures.add(&format!("Change in {measure}"), &changes, &caption)?;
@@ -69,12 +74,12 @@ fn spans_decades(estimates: &[&Estimate]) -> bool {
     let uppers = || estimates.iter().map(|estimate| estimate.upper);
     let are_positive = estimates
         .iter()
-        .all(|own| own.estimate >= 0.0 && own.upper > 0.0);
+        .all(|estimate| estimate.estimate >= 0.0 && estimate.upper > 0.0);
     are_positive
         && uppers().fold(0.0, f64::max) > WIDEST_LINEAR * uppers().fold(f64::INFINITY, f64::min)
 }
 
-/// Names that do not fit under the chart are numbered, and given in its legend.
+/// A chart with one interval for each estimate. Names that do not fit under it are numbered, and given in its legend.
 pub fn side_by_side(
     estimates: &[&Estimate],
     x_label: &str,
@@ -107,7 +112,9 @@ pub fn side_by_side(
     Chart {
         x_label: x_label.into(),
         y_label: estimates[0].measure.clone(),
-        y_is_logarithmic: estimates.iter().all(|own| own.baseline.is_empty())
+        y_is_logarithmic: estimates
+            .iter()
+            .all(|estimate| estimate.baseline.is_empty())
             && spans_decades(estimates),
         categories,
         marks,
@@ -116,13 +123,14 @@ pub fn side_by_side(
 }
 
 fn settings(estimate: &Estimate, keys: impl Fn(&str) -> bool) -> String {
-    let own = estimate.parameters.iter().filter(|(key, _)| keys(key));
-    own.map(|(key, value)| format!("{}={value}", short_keys(key)))
+    let chosen = estimate.parameters.iter().filter(|(key, _)| keys(key));
+    chosen
+        .map(|(key, value)| format!("{}={value}", short_keys(key)))
         .collect::<Vec<_>>()
         .join(", ")
 }
 
-/// Against the last swept key, which varies fastest, with a line for each setting of the others.
+/// A chart of one measure against the last swept key, which varies fastest, with a line for each setting of the others.
 fn sweep(estimates: &[&Estimate]) -> Chart {
     let parameters = &estimates[0].parameters;
     let key = parameters.keys().next_back().cloned().unwrap_or_default();
@@ -151,16 +159,18 @@ fn sweep(estimates: &[&Estimate]) -> Chart {
     estimates.sort_by(|a, b| x(a).partial_cmp(&x(b)).unwrap_or(std::cmp::Ordering::Equal));
     let line = |estimate: &Estimate| settings(estimate, |other| other != key);
     let curve = |name: String| {
-        let own = estimates.iter().filter(|estimate| line(estimate) == name);
-        let points = own
+        let on_line = estimates.iter().filter(|estimate| line(estimate) == name);
+        let points = on_line
             .filter_map(|estimate| Some((x(estimate)?, limits(estimate))))
             .collect();
         (name, Mark::Curve(points))
     };
     let lines = distinct(estimates.iter().map(|estimate| line(estimate)), MOST_LINES);
     let mut marks: Vec<_> = lines.into_iter().map(curve).collect();
-    let known: Option<Vec<(f64, f64)>> =
-        estimates.iter().map(|own| x(own).zip(own.exact)).collect();
+    let known: Option<Vec<(f64, f64)>> = estimates
+        .iter()
+        .map(|estimate| x(estimate).zip(estimate.exact))
+        .collect();
     if let Some(points) = known.filter(|_| parameters.len() == 1) {
         marks[0].0 = "estimate".into();
         marks.insert(0, ("exact".into(), Mark::Reference(points)));

@@ -10,8 +10,8 @@ use crate::output::terminal;
 use crate::results::{Coverage, CoverageResults};
 use crate::text::{counted, percent, significant};
 
-/// The others are in the table.
-const MOST_TOLD: usize = 8;
+/// The most rows of a study that are also stated as a sentence. The table has them all.
+const MOST_SENTENCES: usize = 8;
 
 pub fn coverage(study: &CoverageResults, figures: &mut Figures) -> Result<String> {
     let rest = |plots: &str| {
@@ -19,6 +19,7 @@ pub fn coverage(study: &CoverageResults, figures: &mut Figures) -> Result<String
         warnings(&study.warnings)
             + &gallery(plots)
             + &table(terminal::coverage_grid(study))
+            + &note(terminal::COVERAGE_FOOTNOTE)
             + &notes
     };
     if study.coverage.iter().any(|row| !row.parameters.is_empty()) {
@@ -40,10 +41,10 @@ pub fn coverage(study: &CoverageResults, figures: &mut Figures) -> Result<String
         );
         element("p class=\"answer\"", &text)
     };
-    let told: String = study
+    let sentences: String = study
         .coverage
         .iter()
-        .take(MOST_TOLD)
+        .take(MOST_SENTENCES)
         .map(sentence)
         .collect();
     let by_measure = study
@@ -53,7 +54,7 @@ pub fn coverage(study: &CoverageResults, figures: &mut Figures) -> Result<String
     let plots = by_measure
         .map(|rows| coverage_figure(rows, study.confidence, figures))
         .collect::<Result<String>>()?;
-    Ok(told + &rest(&plots))
+    Ok(sentences + &rest(&plots))
 }
 
 fn coverage_figure(rows: &[Coverage], nominal: f64, figures: &mut Figures) -> Result<String> {

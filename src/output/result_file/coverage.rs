@@ -54,7 +54,7 @@ pub fn write(root: &Group, results: &mut CoverageResults) -> hdf5::Result<()> {
     write_intervals(&group.create_group("intervals")?, rows)
 }
 
-/// One long table, since the rows of a sweep may have different numbers of experiments.
+/// Writes the experiments' intervals as one long table, since the rows of a sweep may have different numbers of experiments.
 fn write_intervals(group: &Group, rows: &[Coverage]) -> hdf5::Result<()> {
     fn column<T: hdf5::H5Type>(
         (group, rows): (&Group, &[Coverage]),
@@ -68,17 +68,17 @@ fn write_intervals(group: &Group, rows: &[Coverage]) -> hdf5::Result<()> {
     let places = Vec::from_iter((0..).zip(rows).flat_map(of_row));
     h5::write(group, "row", &[places.len()], &places)?;
     let table = (group, rows);
-    column(table, "experiment", |own| own.experiment)?;
-    column(table, "estimate", |own| own.estimate)?;
-    column(table, "lower", |own| own.lower)?;
-    column(table, "upper", |own| own.upper)?;
-    column(table, "observations", |own| own.observations)?;
-    column(table, "covered", |own| own.covered)?;
-    column(table, "doubted", |own| own.doubted)?;
-    column(table, "dropped", |own| own.dropped)
+    column(table, "experiment", |interval| interval.experiment)?;
+    column(table, "estimate", |interval| interval.estimate)?;
+    column(table, "lower", |interval| interval.lower)?;
+    column(table, "upper", |interval| interval.upper)?;
+    column(table, "observations", |interval| interval.observations)?;
+    column(table, "covered", |interval| interval.covered)?;
+    column(table, "doubted", |interval| interval.doubted)?;
+    column(table, "dropped", |interval| interval.dropped)
 }
 
-/// All that only a coverage study has.
+/// The parts of a result file that only a coverage study has.
 pub fn read(root: &Group) -> hdf5::Result<CoverageResults> {
     let group = root.group("coverage")?;
     let request = h5::get_text(&group, "request").ok();

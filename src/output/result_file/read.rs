@@ -1,4 +1,4 @@
-//! A file back into results.
+//! Reads a result file back into results.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -120,7 +120,7 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
         replications,
         observations: h5::get(root, "observations")?,
         events: h5::get(root, "events")?,
-        // The first release ran no twins, and has none of these.
+        // The first release ran no extra replications to check the start, so its files lack these counts.
         twin_events: h5::get(root, "twin_events").unwrap_or(0),
         work: h5::get(root, "work").or_else(|_| h5::get(root, "events"))?,
         span: h5::get(root, "span").ok(),
@@ -202,7 +202,7 @@ fn read_provenance(root: &Group) -> hdf5::Result<Provenance> {
     })
 }
 
-/// A file from a release that kept none gets one entry, with no command.
+/// Reads the history of a file. A file from a release that kept no history gets one entry, with no command.
 fn read_history(root: &Group) -> hdf5::Result<Vec<HistoryEntry>> {
     if let Ok(text) = h5::get_text(root, "history") {
         return serde_json::from_str(&text).map_err(|error| format!("history: {error}").into());
@@ -301,7 +301,7 @@ fn read_details(group: &Group, estimates: &mut [Estimate]) -> hdf5::Result<()> {
     Ok(())
 }
 
-/// A power has no checkpoints, so there may be fewer than the measures.
+/// Reads the checkpoints. The measure `power` has none, so there may be fewer entries than measures.
 fn read_checkpoints(group: &Group) -> hdf5::Result<CheckpointTable> {
     let measures = group
         .dataset("means")?

@@ -16,34 +16,38 @@ type Scalar = fn(&Sample) -> Option<f64>;
 
 /// The datasets with one number for each row.
 const SCALARS: [(&str, Scalar); 6] = [
-    ("replications", |own| Some(own.moments.replications)),
-    ("warmup", |own| Some(own.warmup)),
-    ("shift", |own| Some(own.moments.shift)),
-    ("settling_time", |own| own.settling_time),
-    ("gls_bias", |own| Some(own.gls_bias?.value)),
-    ("gls_bias_error", |own| Some(own.gls_bias?.standard_error)),
+    ("replications", |sample| Some(sample.moments.replications)),
+    ("warmup", |sample| Some(sample.warmup)),
+    ("shift", |sample| Some(sample.moments.shift)),
+    ("settling_time", |sample| sample.settling_time),
+    ("gls_bias", |sample| Some(sample.gls_bias?.value)),
+    ("gls_bias_error", |sample| {
+        Some(sample.gls_bias?.standard_error)
+    }),
 ];
 
-/// Where each of the `2·own` variables of a row lies among the `2·widest` of the file.
-fn padded_places(own: usize, widest: usize) -> Vec<usize> {
-    (0..own).chain(widest..widest + own).collect()
+/// Where each of the `2·checkpoints` variables of a row lies among the `2·widest` of the file.
+fn padded_places(checkpoints: usize, widest: usize) -> Vec<usize> {
+    (0..checkpoints)
+        .chain(widest..widest + checkpoints)
+        .collect()
 }
 
-/// The file has so many `rows`, which `samples` may fall short of.
+/// Writes the samples of a file that has `rows` rows. There may be fewer samples than rows.
 pub fn write(root: &Group, samples: &[Option<Sample>], rows: usize) -> hdf5::Result<()> {
     let present: Vec<(usize, &Sample)> = (0..rows)
         .zip(samples)
         .filter_map(|(row, sample)| Some((row, sample.as_ref()?)))
         .collect();
-    let Some(widest) = present.iter().map(|(_, own)| own.times.len()).max() else {
+    let Some(widest) = present.iter().map(|(_, sample)| sample.times.len()).max() else {
         return Ok(());
     };
-    let has_totals = present.iter().any(|(_, own)| !own.totals.is_empty());
+    let has_totals = present.iter().any(|(_, sample)| !sample.totals.is_empty());
     if has_totals {
         write_totals(&root.create_group(REPLICATIONS)?, &present, rows, widest)?;
     }
     // Approximate moments are made again from `/checkpoints`.
-    let is_exact = present.iter().all(|(_, own)| !own.is_approximate);
+    let is_exact = present.iter().all(|(_, sample)| !sample.is_approximate);
     if is_exact && (has_totals || rows * 4 * widest * widest <= MOST_MOMENTS) {
         write_moments(&root.create_group(MOMENTS)?, &present, rows, widest)?;
     }
@@ -93,14 +97,14 @@ fn write_totals(
     rows: usize,
     n: usize,
 ) -> hdf5::Result<()> {
-    let count = |(_, own): &(usize, &Sample)| own.totals.len() / (2 * own.times.len());
+    let count = |(_, sample): &(usize, &Sample)| sample.totals.len() / (2 * sample.times.len());
     let replications = samples.iter().map(count).max().unwrap_or(0);
     for (part, name) in PARTS.into_iter().enumerate() {
         let mut values = vec![f64::NAN; replications * rows * n];
         for &(row, sample) in samples {
             let running = sample.totals.chunks_exact(sample.times.len());
-            for (replication, own) in running.skip(part).step_by(2).enumerate() {
-                values[(replication * rows + row) * n..][..own.len()].copy_from_slice(own);
+            for (replication, totals) in running.skip(part).step_by(2).enumerate() {
+                values[(replication * rows + row) * n..][..totals.len()].copy_from_slice(totals);
             }
         }
         h5::write(group, name, &[replications, rows, n], &values)?;
@@ -122,7 +126,7 @@ pub fn read(
         read_totals(&group, &mut samples)?;
     }
     if !root.link_exists(MOMENTS) {
-        // The totals tell how the weights vary, which Ŝ does not.
+        // The totals tell how the weights vary, which the covariance of the running means does not.
         for sample in samples.iter_mut().flatten() {
             if sample.is_approximate && !sample.totals.is_empty() {
                 sample.moments = JointMoments::from_totals(&sample.totals, sample.times.len());

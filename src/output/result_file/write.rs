@@ -1,4 +1,4 @@
-//! Results into a file.
+//! Writes results into a result file.
 
 use std::collections::BTreeMap;
 use std::time::Instant;
@@ -18,7 +18,7 @@ pub fn write(stored: &mut Stored, destination: &Destination) -> Result<()> {
     destination.write(&image(stored)?)
 }
 
-/// The bytes of the file. It sets the time that they took to lay out.
+/// Lays out a result file in memory and returns its bytes. It also records how long that took.
 pub fn image(stored: &mut Stored) -> Result<Vec<u8>> {
     let started = Instant::now();
     let image = h5::image(|file| {
@@ -175,8 +175,16 @@ fn write_distributions(root: &Group, distributions: &[Distribution]) -> hdf5::Re
     let group = root.create_group("distributions")?;
     let texts =
         |text: fn(&Distribution) -> &String| distributions.iter().map(text).collect::<Vec<_>>();
-    h5::write_texts(&group, "measures", &texts(|own| &own.measure))?;
-    h5::write_texts(&group, "scenarios", &texts(|own| &own.scenario))?;
+    h5::write_texts(
+        &group,
+        "measures",
+        &texts(|distribution| &distribution.measure),
+    )?;
+    h5::write_texts(
+        &group,
+        "scenarios",
+        &texts(|distribution| &distribution.scenario),
+    )?;
     let probabilities = Distribution::probabilities();
     h5::write(
         &group,
@@ -186,7 +194,7 @@ fn write_distributions(root: &Group, distributions: &[Distribution]) -> hdf5::Re
     )?;
     let values: Vec<f64> = distributions
         .iter()
-        .flat_map(|own| own.values.clone())
+        .flat_map(|distribution| distribution.values.clone())
         .collect();
     h5::write(
         &group,
@@ -196,7 +204,7 @@ fn write_distributions(root: &Group, distributions: &[Distribution]) -> hdf5::Re
     )
 }
 
-/// A measure that lacks a detail gets NaN.
+/// Writes a dataset for each detail of the estimates. A measure that lacks a detail gets NaN.
 fn write_details(group: &Group, estimates: &[Estimate]) -> hdf5::Result<()> {
     let examples: BTreeMap<&String, &Detail> = estimates
         .iter()
@@ -208,7 +216,7 @@ fn write_details(group: &Group, estimates: &[Estimate]) -> hdf5::Result<()> {
             estimate
                 .details
                 .get(name)
-                .map_or(vec![f64::NAN; width], |own| own.values().to_vec())
+                .map_or(vec![f64::NAN; width], |detail| detail.values().to_vec())
         };
         let shape = if let Detail::List(_) = example {
             vec![estimates.len(), width]

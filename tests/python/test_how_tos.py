@@ -56,6 +56,18 @@ def test_the_first_run_works_as_written(program, tmp_path):
     assert "desk.servers=5" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.parametrize("name", ["auto", "controls", "rare-events", "warm-up", "slow-inputs"])
+def test_the_example_of_a_method_gives_its_estimate(steadysim, tmp_path, name):
+    text = (DOCS / f"{name}.md").read_text()
+    (tmp_path / "example.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
+    measure, method, printed, *rest = re.search(r"^measure .*\n(.*)", text, re.MULTILINE)[1].replace(",", "").split()
+    (found,) = steadysim("run", "example.toml")["estimates"]
+    assert (found["measure"], found["method"]) == (measure, method)
+    # A later release may make other choices, so this allows 4 joint standard errors of two runs.
+    assert abs(found["estimate"] - float(printed)) <= 5.7 * found["standard_error"]
+    assert ("initial_bias" in found["doubts"]) == ("initial_bias" in rest)
+
+
 def test_every_link_of_the_manual_leads_somewhere(root):
     def anchor(heading):
         return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")

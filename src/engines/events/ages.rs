@@ -2,9 +2,10 @@
 //!
 //! Otherwise a job that comes every hour would come at the same times in all replications, and they would share a bias.
 
+use super::breakdowns::plan::BreakdownPlan;
 use super::plan::Plan;
 use super::state::State;
-use super::state_details::Draw;
+use super::substreams::Draw;
 use crate::models::network::{NEVER, Network};
 use crate::random::{Law, Stream};
 
@@ -14,13 +15,8 @@ const AGE_RANGE: f64 = 16.0;
 impl Plan {
     /// How long the network has been in use at the start. All its cycles share this, and so keep their phases to each other.
     pub fn age_at_the_start(&self, stream: &Stream) -> Option<f64> {
-        let breakdowns = self
-            .network
-            .stations
-            .iter()
-            .filter_map(|station| station.breakdown.as_ref());
         let gaps = regular_gaps(&self.network).filter(|_| self.ages_sources);
-        let cycles = breakdowns.map(|own| own.cycle()).chain(gaps.map(Law::mean));
+        let cycles = BreakdownPlan::mean_cycles(&self.network).chain(gaps.map(Law::mean));
         let longest = cycles.filter(|&cycle| cycle < NEVER).reduce(f64::max)?;
         Some(Draw::Age.feed(stream, 0, 0).draw(&self.uniform) * AGE_RANGE * longest)
     }
@@ -53,17 +49,8 @@ impl State {
             .network
             .period
             .map_or(age, |period| (age / period).floor() * period);
-        let sources = match plan.is_detailed {
-            true => plan
-                .details
-                .inlets
-                .iter()
-                .map(|inlet| inlet.0 as usize)
-                .collect(),
-            false => Vec::from_iter(0..plan.sources.len()),
-        };
-        for (timer, source) in (plan.stations.len()..).zip(sources) {
-            let cell = &plan.network.cells[plan.sources[source].0 as usize];
+        for (timer, &(source, _)) in (plan.stations.len()..).zip(&plan.inlets) {
+            let cell = &plan.network.cells[plan.sources[source as usize].0 as usize];
             let gap = self.agenda.time_of(timer);
             if cell.arrival.as_ref().is_some_and(is_regular) && gap > 0.0 {
                 self.agenda.set(timer, gap - age % gap);

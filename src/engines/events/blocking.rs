@@ -1,5 +1,6 @@
 //! Blocking after service, and the deadlock that it can end in.
 
+use super::regions::admission::Admission;
 use super::simulation::Simulation;
 use crate::error::{Error, Result, bad_input};
 use crate::models::network::CellCounter;
@@ -11,7 +12,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let next = self.station_of(target);
         self.plan.stations[next].blocks
             && next != station
-            && !(DETAILED && self.meets_a_gate(job, target))
+            && !(DETAILED && Admission::of(self).offers_a_line(job, target))
     }
 
     #[inline(always)]
@@ -33,7 +34,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.jobs[job as usize].held_since = self.state.now;
         self.state.stations[station].blocked.push((job, target));
         self.state.stations[next].entrants.push_back(job);
-        if DETAILED && self.plan.details.blocks_at_destination {
+        if DETAILED && self.plan.network.blocks_at_destination {
             self.wait_at_door(job, station, target);
             return self.schedule(station);
         }
@@ -65,10 +66,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let (_, target) = blocked.remove(index.expect("an entrant is blocked at its station"));
         let place = self.state.jobs[job as usize].cell;
         if !DETAILED {
-            self.desk(station).service_clock();
+            self.plain_station(station).service_clock();
             self.state.cells[place as usize].departed.blocked +=
                 self.state.now - self.state.jobs[job as usize].held_since;
-        } else if !self.plan.details.blocks_at_destination {
+        } else if !self.plan.network.blocks_at_destination {
             self.change_at(place, CellCounter::Blocked, -1.0);
         }
         target
@@ -83,7 +84,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             let cell = self.state.jobs[job as usize].cell;
             let origin = self.station_of(cell);
             let target = self.end_blocking(job, origin);
-            if DETAILED && self.plan.details.blocks_at_destination {
+            if DETAILED && self.plan.network.blocks_at_destination {
                 self.go_in(job, origin, target);
                 continue;
             }

@@ -3,7 +3,7 @@
 use super::engine::{advance, start};
 use super::plan::Plan;
 use super::simulation::Simulation;
-use super::state_details::Draw;
+use super::substreams::Draw;
 use crate::engines::request::Request;
 use crate::error::Error;
 use crate::models::{Network, Span, Unit};

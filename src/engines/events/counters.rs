@@ -4,14 +4,14 @@
 //! present have accrued, less what they had when the span began.
 
 use super::plan::{NONE, Plan};
-use super::records::Stays;
 use super::state::State;
+use super::state::records::Stays;
 use crate::models::network::{CellCounter, ClassCounter, Discipline};
 
 impl State {
     /// Returns the counters, in the order of [`crate::models::Network::counters`], and clears them.
     pub fn take_counters(&mut self, plan: &Plan) -> Vec<f64> {
-        let mut counters = vec![0.0; plan.details.counters.count];
+        let mut counters = vec![0.0; plan.counters.count];
         let present = self.stays_in_progress(plan);
         for ((cell, now), counters) in self
             .cells
@@ -39,7 +39,7 @@ impl State {
             set(CellCounter::Wait, departed.waiting);
         }
         for (class, own) in self.classes.iter_mut().enumerate() {
-            let first = plan.details.counters.class(class, ClassCounter::Completed);
+            let first = plan.counters.class(class, ClassCounter::Completed);
             counters[first..][..own.len()].copy_from_slice(&std::mem::take(own));
         }
         counters

@@ -1,6 +1,6 @@
 //! Starts a replication of a network, and turns each span of it into totals.
 
-use super::controls::{Tracker, Wiring};
+use super::controls::{ControlPlan, Tracker};
 use super::plan::Plan;
 use super::simulation::Simulation;
 use super::state::State;
@@ -14,7 +14,7 @@ use crate::random::Stream;
 
 pub struct Events {
     plan: Plan,
-    /// For replications that have dropped their controls: the same, with the same columns and no wiring.
+    /// For replications that have dropped their controls: the same, with the same columns and no controls.
     bare: Option<Plan>,
     events_per: Box<dyn Fn(Unit) -> f64 + Sync>,
 }
@@ -22,12 +22,12 @@ pub struct Events {
 impl Events {
     pub fn new(network: &Network, request: &Request) -> Events {
         let plan = Plan::new(network, request);
-        let without_wiring = || Plan {
-            wiring: Wiring::default(),
+        let without_controls = || Plan {
+            controls: ControlPlan::default(),
             ..Plan::new(network, request)
         };
         Events {
-            bare: (!plan.wiring.is_empty()).then(without_wiring),
+            bare: (!plan.controls.is_empty()).then(without_controls),
             plan,
             events_per: Box::new(network.events_per()),
         }

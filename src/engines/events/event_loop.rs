@@ -1,7 +1,8 @@
 //! Takes events off the agenda until a span ends.
 
-use super::detailed::CALENDAR;
 use super::plan::NONE;
+use super::plan::timers::CALENDAR;
+use super::regions::events::overgrown_line;
 use super::simulation::Simulation;
 use crate::engines::engine::{STALLED, stalled};
 use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
@@ -74,7 +75,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if moment == f64::INFINITY {
             return Err(self.standstill());
         }
-        let moment = if self.plan.has_ties {
+        let moment = if self.plan.ties.can_occur {
             self.instant_of(moment)
         } else {
             moment
@@ -110,7 +111,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     fn take_events(&mut self, span: Span, start: f64) -> Result<(u64, f64)> {
         let unit = span.unit;
         let mut bounds = Bounds::new(span, start);
-        let has_ties = self.plan.has_ties;
+        let has_ties = self.plan.ties.can_occur;
         if has_ties && unit == Unit::Time {
             bounds.time = self.on_grid(bounds.time);
         }
@@ -187,10 +188,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let stations = self.plan.stations.len();
         if timer < stations {
             self.finish_service(timer)?;
-        } else if DETAILED && timer >= self.plan.details.timers.first_server {
+        } else if DETAILED && timer >= self.plan.timers.first_other {
             return Ok(self.take_other_event(timer));
         } else {
-            let ends_cycle = self.state.live_jobs == 0 && timer == self.plan.renewing_timer;
+            let ends_cycle = self.state.live_jobs == 0 && timer == self.plan.timers.renewing;
             *cycles_left -= u64::from(ends_cycle);
             self.arrive_from_outside(timer - stations);
             if self.state.jobs.len() > self.plan.most_jobs {
@@ -234,7 +235,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     fn finish_service(&mut self, station: usize) -> Result<()> {
         if !DETAILED {
-            let job = self.desk(station).end_service();
+            let job = self.plain_station(station).end_service();
             return self.send_on(job, station);
         }
         let mut job = self.end_work(station);
@@ -256,9 +257,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         match rules.kind {
             Kind::Fork => {
                 self.aside().fork(job, station, cell);
-                let piles_up = DETAILED
-                    && self.plan.details.has_quorum
-                    && self.state.jobs.len() > self.plan.most_jobs;
+                let piles_up =
+                    DETAILED && self.plan.has_quorum && self.state.jobs.len() > self.plan.most_jobs;
                 return if piles_up {
                     Err(self.aside().overgrown())
                 } else {
@@ -302,7 +302,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub(super) fn overgrown(&self) -> Error {
         let most = self.plan.most_growth;
         self.deadlock()
-            .or_else(|| self.overgrown_gate())
+            .or_else(|| overgrown_line(self))
             .unwrap_or_else(|| overflow(self.longest_queue(), most))
     }
 

@@ -1,9 +1,10 @@
 //! Splits a job into tasks at a fork, and makes it whole again at a join.
 
 use super::plan::NONE;
-use super::records::{Job, JoinedTask};
+use super::regions::events::Regions;
 use super::simulation::Simulation;
-use super::state_details::Visit;
+use super::state::records::{Job, JoinedTask};
+use super::state::visit::Visit;
 use crate::models::network::CellCounter;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
@@ -12,7 +13,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.depart(job, cell, station);
         if DETAILED {
             self.count_fork(job, cell);
-            if let Some(split) = &self.plan.details.cells[cell].split {
+            if let Some(split) = &self.plan.cells[cell].split {
                 self.state.jobs[job as usize].next = self.split_at_random(job, cell, split);
                 return;
             }
@@ -86,7 +87,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.jobs[task as usize].parent = self.state.jobs[place].parent;
         if DETAILED {
             self.count_join(parent);
-            self.hand_over_regions(parent, task);
+            Regions::of(self).hand_over(parent, task);
             self.set_visit(
                 parent,
                 Visit {

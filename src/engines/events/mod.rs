@@ -1,36 +1,37 @@
 //! The general event engine: any network, one replication at a time, with no allocation per event.
 //!
-//! Its loop is compiled twice. The plain form serves networks with steady servers and patient jobs. The
-//! detailed form adds the files in detailed/, so a network that needs none of those pays nothing for them.
+//! Its loop is compiled twice. The plain form serves networks with steady servers and patient jobs. The detailed
+//! form adds the files in detailed/, and the modules for patience, breakdowns and regions. A network that needs
+//! none of those pays nothing for them.
+//!
+//! What does not change during a run is in plan/, and what a replication must remember is in state/.
 
 mod agenda;
 mod ages;
 mod blocking;
+mod breakdowns;
 mod certain_deadlock;
 mod controls;
 mod counters;
-mod desk;
 mod detailed;
 mod engine;
 mod event_loop;
 pub mod forcing;
 mod forks;
 mod in_service;
-mod order_free;
 mod paths;
+mod patience;
 mod places;
 mod plain_loop;
+mod plain_station;
 mod plan;
-mod plan_cells;
-mod plan_details;
-mod records;
+mod regions;
 mod routers;
 mod routing;
 mod service;
 mod simulation;
 mod state;
-mod state_details;
-mod state_ties;
+mod substreams;
 mod ties;
 
 pub use certain_deadlock::certain_deadlock;

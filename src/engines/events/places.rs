@@ -1,8 +1,6 @@
 //! The copies of the stations, and how their cells are numbered.
 
 use crate::models::Network;
-use crate::models::network::{Discipline, Kind};
-use std::ops::Range;
 
 /// As a place, a job, a server or a slot: none.
 pub const NONE: u32 = u32::MAX;
@@ -14,19 +12,6 @@ pub struct Place {
     pub station: u32,
     pub line: u32,
     pub copy: u32,
-}
-
-#[derive(Clone)]
-pub struct StationPlan {
-    pub servers: u32,
-    pub capacity: u32,
-    pub blocks: bool,
-    pub kind: Kind,
-    pub discipline: Discipline,
-    /// Whether it has several lines.
-    pub has_priorities: bool,
-    /// One waiting line for each priority, the most urgent first.
-    pub lines: Range<u32>,
 }
 
 /// How the copies are numbered.

@@ -40,7 +40,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
         self.state.cells[router].departed.jobs += 1.0;
         for counter in [Wait, Response] {
-            self.record_time(self.plan.details.counters.cell(router, counter), 0.0);
+            self.record_time(self.plan.counters.cell(router, counter), 0.0);
         }
     }
 

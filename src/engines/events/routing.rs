@@ -2,9 +2,9 @@
 
 use super::controls::first_version::Input;
 use super::plan::NONE;
-use super::records::{CROSSED_REFERENCE, Job};
 use super::simulation::Simulation;
-use super::state_details::Visit;
+use super::state::records::{CROSSED_REFERENCE, Job};
+use super::state::visit::Visit;
 
 use crate::models::network::{ClassCounter, Rule};
 use crate::random::branch;
@@ -109,7 +109,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub(super) fn choose_target(&mut self, cell: usize, place: u32, leaving: u32) -> u32 {
         let plan = &self.plan.cells[cell];
-        if DETAILED && !self.plan.details.cells[cell].routing_by_load.is_empty() {
+        if DETAILED && !self.plan.cells[cell].routing_by_load.is_empty() {
             return self.aside().route_by_load(cell, leaving);
         }
         let drawn = match plan.thresholds.is_empty() {
@@ -135,7 +135,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             };
         }
         let candidates = match DETAILED {
-            true => &self.plan.details.cells[cell].candidates,
+            true => &self.plan.cells[cell].candidates,
             false => plan.targets.strip_suffix(&[NONE]).unwrap_or(&plan.targets),
         };
         if plan.rule == Rule::RoundRobin {
@@ -240,10 +240,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 (ClassCounter::Response, self.state.now - record.entered),
             ] {
                 self.record_time(
-                    self.plan
-                        .details
-                        .counters
-                        .class(record.origin as usize, counter),
+                    self.plan.counters.class(record.origin as usize, counter),
                     time,
                 );
             }

@@ -1,15 +1,15 @@
 //! How a job enters a station of the plain loop and leaves it, and what is counted as it does.
 
 use super::controls::first_version::Input;
-use super::desk::Desk;
-use super::records::Job;
+use super::plain_station::PlainStation;
 use super::simulation::Simulation;
+use super::state::records::Job;
 use crate::models::network::CellCounter;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
-    pub(super) fn desk(&mut self, station: usize) -> Desk<'_> {
-        Desk::new(self.plan, self.state, station)
+    pub(super) fn plain_station(&mut self, station: usize) -> PlainStation<'_> {
+        PlainStation::new(self.plan, self.state, station)
     }
 
     /// Takes a job into a station that has room for it.
@@ -18,9 +18,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let plan = &self.plan.cells[cell as usize];
         let work = self.state.cells[cell as usize].services.draw(&plan.service);
         self.note_draw(cell, Input::Service, work);
-        let mut desk = self.desk(plan.station as usize);
-        desk.station.marked += plan.mark.present;
-        desk.admit(job, (cell, plan.line), work);
+        let mut queue = self.plain_station(plan.station as usize);
+        queue.station.marked += plan.mark.present;
+        queue.admit(job, (cell, plan.line), work);
     }
 
     /// Sets the station's timer to the next end of a service.
@@ -29,9 +29,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if DETAILED {
             return self.dispatch(index);
         }
-        let mut desk = self.desk(index);
-        desk.set_timer();
-        desk.note_change();
+        let mut queue = self.plain_station(index);
+        queue.set_timer();
+        queue.note_change();
     }
 
     /// Takes a served job out of `cell`, and gives its server to the next in line.
@@ -51,12 +51,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         departed.waiting += wait;
         if self.plan.projection.has_probes() {
             for (counter, time) in [(CellCounter::Wait, wait), (CellCounter::Response, response)] {
-                let counter = self.plan.details.counters.cell(cell, counter);
+                let counter = self.plan.counters.cell(cell, counter);
                 self.record_time(counter, time);
             }
         }
-        let mut desk = self.desk(station);
-        desk.station.marked -= mark;
-        desk.free_server();
+        let mut queue = self.plain_station(station);
+        queue.station.marked -= mark;
+        queue.free_server();
     }
 }

@@ -3,7 +3,8 @@
 use super::plan::Plan;
 use super::state::State;
 
-/// Each feature of the network model adds its methods in a file of its own.
+/// The plan, the state and the totals of one replication. Its methods move jobs and run the stations. Patience,
+/// breakdowns and regions have types of their own, which borrow it.
 pub struct Simulation<'a, const DETAILED: bool> {
     pub plan: &'a Plan,
     pub state: &'a mut State,
@@ -48,6 +49,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.cell_of(self.state.jobs[job as usize].cell)
     }
 
+    #[inline(always)]
+    pub(super) fn class_at(&self, place: u32) -> u32 {
+        self.plan.cells[self.cell_of(place)].class
+    }
+
     /// Counts one job's time, which `counter` sums, in the plain loop.
     #[inline(always)]
     pub(super) fn record_time(&mut self, counter: usize, value: f64) {
@@ -55,7 +61,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             let rounding = self
                 .state
                 .ties
-                .tolerance(self.plan.rounding, self.state.now);
+                .tolerance(self.plan.ties.rounding, self.state.now);
             self.plan
                 .projection
                 .record(counter, value, rounding, self.totals);
@@ -72,12 +78,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     pub(super) fn name_of(&self, station: usize) -> &str {
-        let index = if DETAILED {
-            self.plan.details.stations[station].index
-        } else {
-            station
-        };
-        &self.plan.network.stations[index].name
+        &self.plan.network.stations[self.plan.stations[station].index].name
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::models::network::{Feature, Features};
 
-/// Each surprise must be independent of all that the controls know when they note it, and Poisson arrivals must never rest.
+/// Each innovation must be independent of all that the controls know when they note it, and Poisson arrivals must never rest.
 pub const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
     .union(Features::WAYS_ON)
     .and(&[

@@ -5,9 +5,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::pooled::{CLASSES, Pooled, Weights};
-use super::quartet::{FEATURES, Feature};
 use super::scheme::Stations;
 use super::separate::Separate;
+use super::snapshot::{FEATURES, Feature};
 
 /// A station's readings are its features, and these.
 pub const ONE: usize = FEATURES;
@@ -39,10 +39,14 @@ fn product([a, b]: [usize; 2], [of_a, of_b]: [usize; 2]) -> [usize; 2] {
 impl Boundary {
     /// Every reading of each station, and the products between stations that see each other.
     pub fn of_separate(scheme: &Separate) -> Boundary {
-        let lenses = scheme.stations.lenses;
+        let observers = scheme.stations.observers;
         let mut products = BTreeSet::new();
-        for (station, lens) in lenses.iter().enumerate().filter(|own| own.1.seat.is_some()) {
-            let features = || lens.features.iter().map(|&feature| feature as usize);
+        for (station, observer) in observers
+            .iter()
+            .enumerate()
+            .filter(|own| own.1.simd_lane.is_some())
+        {
+            let features = || observer.features.iter().map(|&feature| feature as usize);
             let own = features()
                 .chain(AGES..READINGS)
                 .map(|reading| [reading, ONE]);
@@ -67,7 +71,8 @@ impl Boundary {
     /// A few readings of each group of stations, and their weighted sums over all.
     pub fn of_pooled(stations: &Stations, scheme: &Pooled) -> Boundary {
         let mut columns: BTreeMap<_, Vec<Term>> = BTreeMap::new();
-        for station in (0..stations.lenses.len()).filter(|&station| stations.holds_jobs(station)) {
+        for station in (0..stations.observers.len()).filter(|&station| stations.holds_jobs(station))
+        {
             let group = scheme.group_of[stations.original(station)];
             let Weights { service, by_work } = Weights::of(stations, station);
             for (readings, work) in [
@@ -96,7 +101,7 @@ impl Boundary {
     }
 
     fn with_classes(stations: &Stations, mut columns: Vec<Vec<Term>>) -> Boundary {
-        let first = stations.lenses.len() * READINGS;
+        let first = stations.observers.len() * READINGS;
         let classes = stations.network.classes.len().min(CLASSES);
         columns.extend((first..first + 2 * classes).map(|reading| vec![([reading, ONE], 1.0)]));
         Boundary { columns }

@@ -1,13 +1,13 @@
 //! What the controls see of a station.
 //!
 //! No feature may depend on a time that has been drawn but has not yet had any effect: the service of a job that
-//! waits, a patience, or the next event of a Poisson stream. Those still count as surprises.
+//! waits, a patience, or the next event of a Poisson stream. Those still count as innovations.
 
-use super::quartet::{Feature, Glimpse};
-use super::tracker::Sums;
+use super::snapshot::{Feature, Snapshot};
+use super::sums::Sums;
 use crate::engines::events::agenda::Agenda;
-use crate::engines::events::places::StationPlan;
-use crate::engines::events::records::StationState;
+use crate::engines::events::plan::stations::StationPlan;
+use crate::engines::events::state::records::StationState;
 use crate::models::Network;
 use crate::models::network::{Cell, Discipline, Kind, Station, UNLIMITED};
 
@@ -24,9 +24,9 @@ enum Timer {
 }
 
 /// How one station's features are found.
-pub struct Lens {
+pub struct Observer {
     /// Its number among the stations that hold jobs. `None` where jobs take no time, so that there is nothing to see.
-    pub seat: Option<usize>,
+    pub simd_lane: Option<usize>,
     /// The features that mean anything here.
     pub features: Vec<Feature>,
 
@@ -78,14 +78,14 @@ pub fn holds_jobs(station: &Station) -> bool {
     station.kind == Kind::Queue && !station.cells.is_empty()
 }
 
-impl Lens {
+impl Observer {
     /// For the copy `index` of `station`. `arrivals` is the timer of a stream that is not Poisson.
     pub fn new(
         network: &Network,
         (index, station): (usize, &Station),
-        (seat, load): (Option<usize>, f64),
+        (simd_lane, load): (Option<usize>, f64),
         arrivals: Option<usize>,
-    ) -> Lens {
+    ) -> Observer {
         let servers = if station.servers == UNLIMITED {
             0
         } else {
@@ -110,8 +110,8 @@ impl Lens {
             (Feature::Blocked, network.can_be_blocked(station)),
             (Feature::Timer, timer != Timer::Nothing),
         ];
-        Lens {
-            seat,
+        Observer {
+            simd_lane,
             load,
 
             features: features
@@ -134,15 +134,15 @@ impl Lens {
         agenda: &Agenda,
         pace: impl FnOnce() -> Pace,
     ) {
-        if !sums.has_quartets() {
+        if !sums.has_simd_groups() {
             sums.set_jobs(self.index, now, f64::from(station.present));
-        } else if let Some(seat) = self.seat {
-            sums.set_glimpse(seat, self.look(station, agenda, pace()));
+        } else if let Some(simd_lane) = self.simd_lane {
+            sums.set_snapshot(simd_lane, self.look(station, agenda, pace()));
         }
     }
 
     #[inline(always)]
-    pub fn look(&self, station: &StationState, agenda: &Agenda, pace: Pace) -> Glimpse<f64> {
+    pub fn look(&self, station: &StationState, agenda: &Agenda, pace: Pace) -> Snapshot<f64> {
         let servers = self.servers.min(pace.on_shift);
         let serving = f64::from(station.serving.len() as u32);
         let mut work = station.serving.sum_of_ends();
@@ -163,7 +163,7 @@ impl Lens {
                 timer_rate *= rate;
             }
         }
-        Glimpse {
+        Snapshot {
             excess: (i64::from(station.present) + i64::from(pace.down) - i64::from(servers)) as f64,
             work,
             drain,

@@ -48,7 +48,7 @@ impl Controls {
     }
 }
 
-/// In the order of [`Input`]. A fixed time has no surprise to control.
+/// In the order of [`Input`]. A fixed time has no innovation to control.
 fn random_laws(cell: &Cell) -> [Option<&Law>; 2] {
     [Some(&cell.service), cell.arrival.as_ref()].map(|law| law.filter(|law| law.is_random()))
 }

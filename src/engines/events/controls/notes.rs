@@ -10,21 +10,21 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Begins the controls of a span.
     pub fn open_controls(&mut self) {
         self.note_first_boundary(-1.0);
-        let wiring = &self.plan.wiring;
-        if !wiring.is_empty() {
+        let controls = &self.plan.controls;
+        if !controls.is_empty() {
             self.state
                 .tracker
-                .begin_span(wiring.rows.size, self.state.now);
+                .begin_span(controls.rows.size, self.state.now);
             self.note_boundary(-1.0);
-            (0..wiring.lenses.len()).for_each(|station| self.note_change(station));
+            (0..controls.observers.len()).for_each(|station| self.note_change(station));
         }
     }
 
     /// Adds the controls of the span to the totals.
     pub fn close_controls(&mut self) {
         self.note_first_boundary(1.0);
-        let wiring = &self.plan.wiring;
-        if wiring.is_empty() {
+        let controls = &self.plan.controls;
+        if controls.is_empty() {
             return;
         }
         self.note_boundary(1.0);
@@ -35,33 +35,33 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             sums,
         } = &mut self.state.tracker;
         sums.catch_up(now);
-        for (inputs, jobs) in wiring.inputs.places.iter().zip(impatient) {
+        for (inputs, jobs) in controls.inputs.places.iter().zip(impatient) {
             inputs.arrival.expose(sums, now, -1.0);
             inputs.abandonment.expose(sums, now, -*jobs);
         }
-        for (inputs, [_, servers]) in wiring.inputs.stations.iter().zip(ageing) {
-            inputs.failure.expose(sums, now, -*servers);
+        for (inputs, at_risk) in controls.inputs.breakdowns.iter().zip(ageing) {
+            inputs.end_span(sums, now, *at_risk);
         }
-        wiring
+        controls
             .rows
-            .report(sums, &mut self.totals[wiring.first_column..]);
+            .report(sums, &mut self.totals[controls.first_column..]);
     }
 
     fn note_boundary(&mut self, sign: f64) {
-        let wiring = &self.plan.wiring;
+        let controls = &self.plan.controls;
         self.state
             .stations
             .iter_mut()
             .for_each(|station| station.serving.sum_ends_anew());
-        let readings = readings::<DETAILED>(self.plan, self.state, &wiring.lenses);
-        let totals = &mut self.totals[wiring.first_column + wiring.rows.count()..];
-        wiring.boundary.add(&readings, sign, totals);
+        let readings = readings::<DETAILED>(self.plan, self.state, &controls.observers);
+        let totals = &mut self.totals[controls.first_column + controls.rows.count()..];
+        controls.boundary.add(&readings, sign, totals);
     }
 
     /// The clock has moved on to an event.
     #[inline(always)]
     pub fn note_time(&mut self) {
-        if self.plan.wiring.integrates {
+        if self.plan.controls.integrates {
             self.state.tracker.sums.catch_up(self.state.now);
         }
     }
@@ -69,34 +69,27 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Call it once a change at `station` is complete.
     #[inline(always)]
     pub fn note_change(&mut self, station: usize) {
-        let wiring = &self.plan.wiring;
-        let Some(lens) = wiring.lens(station) else {
+        let controls = &self.plan.controls;
+        let Some(observer) = controls.observer(station) else {
             return;
         };
         let pace = Pace::at::<DETAILED>(self.plan, self.state, station);
         let now = self.state.now;
         let Tracker { ageing, sums, .. } = &mut self.state.tracker;
-        lens.note(
+        observer.note(
             sums,
             now,
             &self.state.stations[station],
             &self.state.agenda,
             || pace,
         );
-        // A server that goes straight from one job to the next has changed nothing.
-        let [servers, before] = &mut ageing[station];
-        if servers != before {
-            let more = *servers - std::mem::replace(before, *servers);
-            wiring.inputs.stations[station]
-                .failure
-                .expose(sums, now, more);
-        }
+        controls.inputs.breakdowns[station].note_change(sums, now, &mut ageing[station]);
     }
 
     /// The jobs at `place` that a counter integrates have changed `by` so many.
     #[inline(always)]
     pub fn note_jobs(&mut self, place: u32, counter: CellCounter, by: f64) {
-        if !self.plan.wiring.has_marks {
+        if !self.plan.controls.has_marks {
             return;
         }
         let mark = match counter {
@@ -111,7 +104,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// An arrival has come to `place`, and the next is `gap` away.
     #[inline(always)]
     pub fn note_arrival(&mut self, place: u32, gap: f64) {
-        if let Some(inputs) = self.plan.wiring.inputs.places.get(place as usize) {
+        if let Some(inputs) = self.plan.controls.inputs.places.get(place as usize) {
             let sums = &mut self.state.tracker.sums;
             sums.add(&inputs.arrival.links, self.state.now, 1.0);
             inputs.gap.note(sums, self.state.now, gap);
@@ -119,7 +112,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     pub fn note_batch(&mut self, place: u32, jobs: f64) {
-        if let Some(inputs) = self.plan.wiring.inputs.places.get(place as usize) {
+        if let Some(inputs) = self.plan.controls.inputs.places.get(place as usize) {
             inputs
                 .batch
                 .note(&mut self.state.tracker.sums, self.state.now, jobs);
@@ -128,63 +121,18 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(always)]
     pub fn note_route(&mut self, cell: usize, branch: usize) {
-        let routes = self.plan.wiring.inputs.routes.get(cell);
+        let routes = self.plan.controls.inputs.routes.get(cell);
         if let Some(links) = routes.and_then(|routes| routes.get(branch)) {
             self.state.tracker.sums.add(links, self.state.now, 1.0);
         }
     }
 
     pub fn note_balking(&mut self, place: u32, balks: bool, chance: f64) {
-        if let Some(inputs) = self.plan.wiring.inputs.places.get(place as usize) {
+        if let Some(inputs) = self.plan.controls.inputs.places.get(place as usize) {
             self.state
                 .tracker
                 .sums
                 .add(&inputs.balking, self.state.now, f64::from(balks) - chance);
-        }
-    }
-
-    /// The jobs at `place` that may give up have changed `by` so many.
-    #[inline(always)]
-    pub fn note_impatient(&mut self, place: u32, by: f64) {
-        if let Some(inputs) = self.plan.wiring.inputs.places.get(place as usize) {
-            self.state.tracker.impatient[place as usize] += by;
-            inputs
-                .abandonment
-                .expose(&mut self.state.tracker.sums, self.state.now, by);
-        }
-    }
-
-    pub fn note_abandonment(&mut self, place: u32) {
-        if let Some(inputs) = self.plan.wiring.inputs.places.get(place as usize) {
-            self.state
-                .tracker
-                .sums
-                .add(&inputs.abandonment.links, self.state.now, 1.0);
-        }
-    }
-
-    /// The servers at `station` that may fail have changed `by` so many. It takes effect as the change is complete.
-    #[inline(always)]
-    pub fn note_ageing(&mut self, station: usize, by: f64) {
-        if let Some([ageing, _]) = self.state.tracker.ageing.get_mut(station) {
-            *ageing += by;
-        }
-    }
-
-    pub fn note_failure(&mut self, station: usize, repair: f64) {
-        if let Some(inputs) = self.plan.wiring.inputs.stations.get(station) {
-            let sums = &mut self.state.tracker.sums;
-            sums.add(&inputs.failure.links, self.state.now, 1.0);
-            inputs.repair.note(sums, self.state.now, repair);
-        }
-    }
-
-    /// A repaired server will be up for `life`.
-    pub fn note_repair(&mut self, station: usize, life: f64) {
-        if let Some(inputs) = self.plan.wiring.inputs.stations.get(station) {
-            inputs
-                .up
-                .note(&mut self.state.tracker.sums, self.state.now, life);
         }
     }
 }

@@ -5,8 +5,8 @@
 
 use std::collections::BTreeMap;
 
-use super::scheme::{Links, Rows, Scheme, Shock, Stations, Way};
-use super::tracker::{Entry, Link};
+use super::scheme::{Links, Perturbation, Rows, Scheme, Stations, Way};
+use super::sums::{Entry, Link};
 
 /// With more, fitting the controls would cost more than they save.
 const MOST_GROUPS: usize = 56;
@@ -26,10 +26,10 @@ pub const CLASSES: usize = 4;
 /// The rows of one group of stations.
 #[derive(Clone, Copy)]
 struct Group {
-    /// Surprises in its own services, and their squares.
+    /// Innovations in its own services, and their squares.
     own: u32,
     squares: u32,
-    /// Surprises in the work that is on its way there.
+    /// Innovations in the work that is on its way there.
     inflow: u32,
     upstream: u32,
 }
@@ -53,7 +53,7 @@ impl Weights {
             .cells_at(own)
             .iter()
             .map(|cell| cell.service.mean());
-        let lingering = 1.0 / (1.0 - stations.lenses[station].load);
+        let lingering = 1.0 / (1.0 - stations.observers[station].load);
         Weights {
             service: means.sum::<f64>() / own.cells.len() as f64,
             by_work: [1.0, lingering, lingering * lingering]
@@ -70,7 +70,7 @@ pub struct Pooled<'a> {
     /// By station of the network.
     pub group_of: Vec<usize>,
     groups: Vec<Group>,
-    /// The jobs that come and go by surprise, for the first classes. A mean over jobs divides by those.
+    /// The jobs that come and go unexpectedly, for the first classes. A mean over jobs divides by those.
     jobs: Vec<u32>,
     pub rows: Rows,
 }
@@ -78,7 +78,7 @@ pub struct Pooled<'a> {
 impl<'a> Pooled<'a> {
     /// The stations nearest to those of `measured`, and among those the busiest, get groups of their own.
     pub fn new(stations: &'a Stations<'a>, measured: &[bool]) -> Pooled<'a> {
-        let load = |index: usize| stations.lenses[index].load;
+        let load = |index: usize| stations.observers[index].load;
         let none_is_measured = !measured.contains(&true);
         let mut starts: Vec<usize> = (0..measured.len())
             .filter(|&index| measured[index] || none_is_measured)
@@ -206,14 +206,14 @@ fn largest(effect: &Effect) -> impl Iterator<Item = usize> {
 }
 
 impl Scheme for Pooled<'_> {
-    fn links(&mut self, shock: Shock) -> Links {
+    fn links(&mut self, perturbation: Perturbation) -> Links {
         let places = self.stations.places;
-        match shock {
-            Shock::Service { place } => self.delay(place, 1.0),
-            Shock::Outage { station, time } => {
+        match perturbation {
+            Perturbation::Service { place } => self.delay(place, 1.0),
+            Perturbation::Outage { station, time } => {
                 self.delay(places.of_stations[station].1 as usize, time)
             }
-            Shock::Jobs { place, jobs } => {
+            Perturbation::Jobs { place, jobs } => {
                 let cell = places.all[place].cell as usize;
                 let own = &self.stations.network.cells[cell];
                 // The job is at one copy, and not spread over all.
@@ -232,8 +232,8 @@ impl Scheme for Pooled<'_> {
         }
     }
 
-    fn square(&mut self, shock: Shock) -> (u32, Links) {
-        let station = self.stations.struck_by(shock);
+    fn square(&mut self, perturbation: Perturbation) -> (u32, Links) {
+        let station = self.stations.perturbed_by(perturbation);
         (
             self.link(station, |group| group.squares, 1.0).sum,
             Links::default(),
@@ -250,9 +250,10 @@ impl Scheme for Pooled<'_> {
         }
         let seen: Vec<usize> = largest(&expected).collect();
         let if_taken = |effect: &Effect| {
-            let surprise =
+            let innovation =
                 |station: usize| effect.get(&station).unwrap_or(&0.0) - expected[&station];
-            let link = |station: usize| self.link(station, |group| group.inflow, surprise(station));
+            let link =
+                |station: usize| self.link(station, |group| group.inflow, innovation(station));
             seen.iter().copied().map(link).collect()
         };
         effects.iter().map(if_taken).collect()

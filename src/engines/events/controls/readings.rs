@@ -1,9 +1,9 @@
 //! What the controls read from a replication's whole state.
 
 use super::boundary::{AGES, JOBS, MARKED_AGES, MARKED_WAITS, ONE, READINGS, WAITS};
-use super::features::{Lens, Pace};
+use super::features::{Observer, Pace};
 use super::pooled::CLASSES;
-use super::quartet::{FEATURES, Quartet};
+use super::snapshot::{FEATURES, SimdGroup};
 use crate::engines::events::plan::{NONE, Plan};
 use crate::engines::events::state::State;
 
@@ -13,45 +13,48 @@ impl Pace {
         if !DETAILED {
             return Pace::of_steady_servers(&plan.stations[index], &state.stations[index]);
         }
-        let crew = &state.details.crews[index];
-        let details = &plan.details.stations[index];
-        let repairs_end = |(first_timer, _)| {
-            let down = (first_timer..)
-                .zip(&crew.servers)
-                .filter(|(_, server)| server.is_down);
-            down.map(|(timer, _)| state.agenda.time_of(timer)).sum()
-        };
+        let pool = &state.details.server_pools[index];
         Pace {
-            on_shift: crew.on_shift,
-            down: crew.down,
-            repairs_end: details
-                .failing
-                .filter(|_| crew.down > 0)
-                .map_or(0.0, repairs_end),
-            rate: details.is_paced.then_some(crew.rate),
+            on_shift: pool.on_shift,
+            down: pool.down,
+            repairs_end: match pool.down {
+                0 => 0.0,
+                _ => plan
+                    .breakdowns
+                    .repair_ends(index, pool, &state.agenda)
+                    .sum(),
+            },
+            rate: plan.stations[index].is_paced.then_some(pool.rate),
         }
     }
 }
 
 /// Those of each station, and then the ages and the waits of each class's jobs in the network. They depend on
 /// the state alone, and not on the span that led to it.
-pub fn readings<const DETAILED: bool>(plan: &Plan, state: &State, lenses: &[Lens]) -> Vec<f64> {
-    let mut readings = vec![0.0; lenses.len() * READINGS + 2 * CLASSES];
-    let (stations, classes) = readings.split_at_mut(lenses.len() * READINGS);
+pub fn readings<const DETAILED: bool>(
+    plan: &Plan,
+    state: &State,
+    observers: &[Observer],
+) -> Vec<f64> {
+    let mut readings = vec![0.0; observers.len() * READINGS + 2 * CLASSES];
+    let (stations, classes) = readings.split_at_mut(observers.len() * READINGS);
     let stations = stations.as_chunks_mut::<READINGS>().0;
-    for (index, (lens, own)) in lenses.iter().zip(&mut *stations).enumerate() {
-        let mut quartet = Quartet::default();
+    for (index, (observer, own)) in observers.iter().zip(&mut *stations).enumerate() {
+        let mut simd_group = SimdGroup::default();
 
-        quartet.set(
+        simd_group.set(
             0,
-            lens.look(
+            observer.look(
                 &state.stations[index],
                 &state.agenda,
                 Pace::at::<DETAILED>(plan, state, index),
             ),
         );
-        own[..FEATURES]
-            .copy_from_slice(&quartet.features_at(state.now).map(|feature| feature.0[0]));
+        own[..FEATURES].copy_from_slice(
+            &simd_group
+                .features_at(state.now)
+                .map(|feature| feature.0[0]),
+        );
         own[ONE] = 1.0;
         own[JOBS] = f64::from(state.stations[index].present);
     }

@@ -2,16 +2,16 @@
 
 use std::collections::VecDeque;
 
-use super::features::Lens;
-use super::tracker::{Entry, Link, Size, Sums};
+use super::features::Observer;
+use super::sums::{Entry, Link, Size, Sums};
 use crate::engines::events::places::Places;
 use crate::models::Network;
 
 pub type Links = Box<[Link]>;
 
-/// What one unit of an input's surprise does to the network.
+/// What one unit of an input's innovation does to the network.
 #[derive(Clone, Copy)]
-pub enum Shock {
+pub enum Perturbation {
     /// It lengthens a service at a place.
     Service { place: usize },
     /// It brings so many jobs to a place.
@@ -22,10 +22,10 @@ pub enum Shock {
 
 /// Says which features each input is multiplied by, and where the products are summed.
 pub trait Scheme {
-    fn links(&mut self, shock: Shock) -> Links;
+    fn links(&mut self, perturbation: Perturbation) -> Links;
 
-    /// For the square of a surprise: a narrow row in which it is summed alone, and any links.
-    fn square(&mut self, shock: Shock) -> (u32, Links);
+    /// For the square of an innovation: a narrow row in which it is summed alone, and any links.
+    fn square(&mut self, perturbation: Perturbation) -> (u32, Links);
 
     /// For each of the `ways` that a job can take from `cell`. Their mean over the ways must be zero.
     fn routes(&mut self, cell: usize, ways: &[Way]) -> Vec<Links>;
@@ -39,8 +39,8 @@ pub struct Way {
 }
 
 impl Way {
-    /// The surprise in whether this way is taken.
-    pub fn surprise(&self, is_taken: bool) -> f64 {
+    /// The innovation in whether this way is taken.
+    pub fn innovation(&self, is_taken: bool) -> f64 {
         f64::from(is_taken) - self.probability
     }
 }
@@ -105,14 +105,18 @@ impl Rows {
 pub struct Stations<'a> {
     pub network: &'a Network,
     pub places: &'a Places,
-    pub lenses: &'a [Lens],
+    pub observers: &'a [Observer],
     /// By station of the network: its copies, and the stations that it exchanges jobs with.
     copies: Vec<Vec<usize>>,
     neighbours: Vec<Vec<usize>>,
 }
 
 impl<'a> Stations<'a> {
-    pub fn new(network: &'a Network, places: &'a Places, lenses: &'a [Lens]) -> Stations<'a> {
+    pub fn new(
+        network: &'a Network,
+        places: &'a Places,
+        observers: &'a [Observer],
+    ) -> Stations<'a> {
         let mut copies = vec![Vec::new(); network.stations.len()];
         for (copy, &(index, _)) in places.of_stations.iter().enumerate() {
             copies[index].push(copy);
@@ -127,7 +131,7 @@ impl<'a> Stations<'a> {
         Stations {
             network,
             places,
-            lenses,
+            observers,
             copies,
             neighbours,
         }
@@ -139,17 +143,19 @@ impl<'a> Stations<'a> {
     }
 
     pub fn holds_jobs(&self, station: usize) -> bool {
-        self.lenses[station].seat.is_some()
+        self.observers[station].simd_lane.is_some()
     }
 
     pub fn copies_of(&self, index: usize) -> &[usize] {
         &self.copies[index]
     }
 
-    pub fn struck_by(&self, shock: Shock) -> usize {
-        match shock {
-            Shock::Service { place } | Shock::Jobs { place, .. } => self.station_of(place),
-            Shock::Outage { station, .. } => station,
+    pub fn perturbed_by(&self, perturbation: Perturbation) -> usize {
+        match perturbation {
+            Perturbation::Service { place } | Perturbation::Jobs { place, .. } => {
+                self.station_of(place)
+            }
+            Perturbation::Outage { station, .. } => station,
         }
     }
 

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::quartet::{FEATURES, STATIONS};
-use super::scheme::{Links, Rows, Scheme, Shock, Stations, Way};
-use super::tracker::Link;
+use super::scheme::{Links, Perturbation, Rows, Scheme, Stations, Way};
+use super::snapshot::{FEATURES, STATIONS};
+use super::sums::Link;
 use crate::models::network::UNLIMITED;
 
 const MANY_SERVERS: u32 = 8;
@@ -31,43 +31,48 @@ impl Separate<'_> {
             .collect()
     }
 
-    /// One link for each quartet that has a station that is `seen`.
+    /// One link for each SIMD group that has a station that is `seen`.
     fn add_input(&mut self, seen: &[usize]) -> Links {
-        let mut by_quartet: BTreeMap<usize, Vec<(usize, usize)>> = BTreeMap::new();
-        for lens in seen.iter().map(|&station| &self.stations.lenses[station]) {
-            let Some(seat) = lens.seat else { continue };
-            let entries = lens
+        let mut by_simd_group: BTreeMap<usize, Vec<(usize, usize)>> = BTreeMap::new();
+        for observer in seen
+            .iter()
+            .map(|&station| &self.stations.observers[station])
+        {
+            let Some(simd_lane) = observer.simd_lane else {
+                continue;
+            };
+            let entries = observer
                 .features
                 .iter()
-                .map(|&feature| (feature as usize, seat % STATIONS));
-            by_quartet
-                .entry(seat / STATIONS)
+                .map(|&feature| (feature as usize, simd_lane % STATIONS));
+            by_simd_group
+                .entry(simd_lane / STATIONS)
                 .or_default()
                 .extend(entries);
         }
         // The input alone is the same in every row.
         let mut alone = Some((FEATURES, 0));
-        let link = |(quartet, entries): (usize, Vec<_>)| Link {
+        let link = |(simd_group, entries): (usize, Vec<_>)| Link {
             sum: self.rows.add_wide(alone.take().into_iter().chain(entries)),
-            seen: quartet as u32,
+            seen: simd_group as u32,
             scale: 1.0,
         };
-        by_quartet.into_iter().map(link).collect()
+        by_simd_group.into_iter().map(link).collect()
     }
 }
 
 impl Scheme for Separate<'_> {
-    fn links(&mut self, shock: Shock) -> Links {
-        self.add_input(&self.seen_from(self.stations.struck_by(shock)))
+    fn links(&mut self, perturbation: Perturbation) -> Links {
+        self.add_input(&self.seen_from(self.stations.perturbed_by(perturbation)))
     }
 
     /// A long outage, or a long service among many servers, outlasts the queue that it meets. So its effect bends with that queue.
-    fn square(&mut self, shock: Shock) -> (u32, Links) {
+    fn square(&mut self, perturbation: Perturbation) -> (u32, Links) {
         let stations = self.stations;
-        let station = stations.struck_by(shock);
+        let station = stations.perturbed_by(perturbation);
         let servers = stations.network.stations[stations.original(station)].servers;
-        let links = match shock {
-            Shock::Outage { .. } => self.links(shock),
+        let links = match perturbation {
+            Perturbation::Outage { .. } => self.links(perturbation),
             _ if (MANY_SERVERS..UNLIMITED).contains(&servers) => self.add_input(&[station]),
             _ => Links::default(),
         };
@@ -84,7 +89,7 @@ impl Scheme for Separate<'_> {
                 .zip(ways)
                 .enumerate()
                 .flat_map(|(index, (links, way))| {
-                    let scale = way.surprise(index == taken);
+                    let scale = way.innovation(index == taken);
                     links.iter().map(move |link| Link { scale, ..*link })
                 });
             of_way.collect()

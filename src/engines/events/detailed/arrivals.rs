@@ -1,10 +1,12 @@
 //! Jobs from outside: the initial ones, batches, and rates that vary over the period.
 
 use super::horizon::WHOLE_HORIZON;
+use crate::engines::events::breakdowns::events::Breakdowns;
 use crate::engines::events::controls::first_version::Input;
 use crate::engines::events::plan::NONE;
+use crate::engines::events::regions::events::Regions;
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::state_details::Visit;
+use crate::engines::events::state::visit::Visit;
 use crate::models::network::ClassCounter;
 use crate::random::Stream;
 
@@ -16,19 +18,19 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.state.details.slot = WHOLE_HORIZON;
         }
         self.open_calendar();
-        self.install_servers(stream);
+        Breakdowns::of(self).start(stream);
         (0..plan.stations.len()).for_each(|station| self.dispatch(station));
         for place in plan.places_at_the_start() {
             let own = &plan.places[place as usize];
             for _ in 0..initial[own.cell as usize] {
                 let job = self.new_job(plan.cells[own.cell as usize].class);
-                if self.pass_gates(job, place) {
+                if Regions::of(self).move_to(job, place) {
                     self.take_in(job, place);
                     self.state.details.visits[job as usize].was_offered = false;
                 }
             }
         }
-        (0..plan.details.inlets.len()).for_each(|inlet| self.set_next_arrival(inlet));
+        (0..plan.inlets.len()).for_each(|inlet| self.set_next_arrival(inlet));
         self.state.customers = 0;
         self.take_ledger();
     }
@@ -56,20 +58,18 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(always)]
     pub fn station_that_pauses(&self, inlet: usize) -> Option<usize> {
-        let station = self.station_of(self.plan.details.inlets[inlet].1);
-        self.plan.details.stations[station]
-            .pauses
-            .then_some(station)
+        let station = self.station_of(self.plan.inlets[inlet].1);
+        self.plan.stations[station].pauses.then_some(station)
     }
 
     /// Takes the jobs of one arrival in, one after the other.
     #[inline(always)]
     pub fn bring_jobs(&mut self, inlet: usize) {
         let plan = self.plan;
-        let place = plan.details.inlets[inlet].1;
+        let place = plan.inlets[inlet].1;
         let cell = self.cell_of(place);
         let jobs = match (
-            &plan.details.cells[cell].arrival_batch,
+            &plan.cells[cell].arrival_batch,
             &mut self.state.details.feeds.batch_size[cell],
         ) {
             (Some(sampler), Some(feed)) => {
@@ -81,10 +81,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         };
         let class = plan.cells[cell].class;
         for _ in 0..jobs {
-            let offered = plan
-                .details
-                .counters
-                .class(class as usize, ClassCounter::Offered);
+            let offered = plan.counters.class(class as usize, ClassCounter::Offered);
             self.tally(offered, 1.0, self.state.details.slot);
             let job = self.new_job(class);
             // It may leave again before it has been at any station.
@@ -103,12 +100,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub fn set_next_arrival(&mut self, inlet: usize) {
         let plan = self.plan;
-        let (source, place) = plan.details.inlets[inlet];
+        let (source, place) = plan.inlets[inlet];
         let (cell, sampler) = &plan.sources[source as usize];
         let gap = self.state.arrivals[source as usize].draw(sampler);
         self.note_draw(place, Input::Arrival, gap);
         self.note_arrival(place, gap);
-        let times = &plan.details.cells[*cell as usize].operational_times;
+        let times = &plan.cells[*cell as usize].operational_times;
         let time = match plan.network.period {
             Some(period) if times.len() > 1 => after_gap(times, period, self.state.now, gap),
             _ => self.state.now + gap,

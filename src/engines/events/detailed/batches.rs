@@ -17,7 +17,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     /// The jobs that a free server would take now.
     fn next_batch(&self, station: usize) -> Option<u32> {
-        let batch = self.plan.details.stations[station].batch?;
+        let batch = self.plan.stations[station].batch?;
         let waiting = self.state.stations[station].waiting;
         (waiting >= batch.min && self.has_free_server(station)).then_some(waiting.min(batch.max))
     }
@@ -30,14 +30,14 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.state.details.gathering.push(station as u32);
             self.state
                 .agenda
-                .set(self.plan.details.timers.batches, self.state.now);
+                .set(self.plan.timers.batches, self.state.now);
         }
     }
 
     pub fn start_batches(&mut self) {
         self.state
             .agenda
-            .set(self.plan.details.timers.batches, f64::INFINITY);
+            .set(self.plan.timers.batches, f64::INFINITY);
         while let Some(station) = self.state.details.gathering.pop() {
             let station = station as usize;
             while let Some(size) = self.next_batch(station) {
@@ -75,11 +75,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     /// The jobs of a batch at work share one busy server. `sign` is 1 as the work begins, and −1 as it stops.
     pub fn count_riders(&mut self, first: u32, station: usize, sign: f64) {
-        if self.plan.details.stations[station].batch.is_none() {
+        if self.plan.stations[station].batch.is_none() {
             return;
         }
         let server = self.state.details.visits[first as usize].server;
-        let size = f64::from(self.state.details.crews[station].servers[server as usize].holds);
+        let size =
+            f64::from(self.state.details.server_pools[station].servers[server as usize].holds);
         self.for_each_in_batch(first, |simulation, job| {
             let place = simulation.state.jobs[job as usize].cell;
             simulation.change_at(place, CellCounter::Riding, sign * (1.0 - 1.0 / size));

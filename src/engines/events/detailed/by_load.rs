@@ -10,7 +10,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn draw_by_load(&mut self, job: u32, station: usize) {
         let cell = self.cell_of(self.state.jobs[job as usize].cell);
         let present = self.state.stations[station].present as usize;
-        let details = &self.plan.details.cells[cell];
+        let details = &self.plan.cells[cell];
         let feeds = &mut self.state.details.feeds;
         let of_bursts = entry_or_last(&details.bursts_by_load, present - 1)
             .copied()
@@ -32,16 +32,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let jobs = if self.plan.cells[cell].is_crossed {
             1
         } else if self.plan.network.cells[cell].routes_by_own_load {
-            let counter = self.plan.details.counters.cell(cell, CellCounter::Number);
+            let counter = self.plan.counters.cell(cell, CellCounter::Number);
             self.state.details.ledger.levels[counter] as usize
         } else {
             self.state.stations[leaving as usize].present as usize
         };
         let u = self.state.cells[cell].choices.draw(&self.plan.uniform);
-        let ways = entry_or_last(
-            &self.plan.details.cells[cell].routing_by_load,
-            jobs.max(1) - 1,
-        );
+        let ways = entry_or_last(&self.plan.cells[cell].routing_by_load, jobs.max(1) - 1);
         match ways.map_or(NONE, |ways| ways.targets[branch(&ways.thresholds, u)]) {
             NONE => NONE,
             target => self.any_copy(cell, target),

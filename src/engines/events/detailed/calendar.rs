@@ -1,9 +1,7 @@
 //! The changes of shift in a period. The clock shows the time of day, and starts again with each period.
 
+use crate::engines::events::plan::timers::CALENDAR;
 use crate::engines::events::simulation::Simulation;
-
-/// Stands for the calendar among the timers.
-pub const CALENDAR: usize = usize::MAX;
 
 /// The time of day at the end of so many `parts` of the period.
 pub fn time_of_day(period: f64, (part, parts): (usize, usize)) -> f64 {
@@ -26,19 +24,18 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn open_calendar(&mut self) {
         if let Some(period) = self.plan.network.period {
             let details = &mut self.state.details;
-            details.next_change = time_of_day(period, self.plan.details.changes[details.change]);
+            details.next_change = time_of_day(period, self.plan.shift_changes[details.change]);
         }
     }
 
     /// The change that is due. At the end of a period the clock must have been started again.
     pub fn change_shifts(&mut self) {
         let plan = self.plan;
-        let changes = &plan.details.changes;
+        let changes = &plan.shift_changes;
         let (part, parts) = changes[self.state.details.change];
         self.state.details.change = (self.state.details.change + 1) % changes.len();
         self.open_calendar();
         for (station, own) in plan
-            .details
             .stations
             .iter()
             .enumerate()
@@ -46,8 +43,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         {
             let shifts = &plan.network.stations[own.index].shifts;
             let on_shift = shifts[part * shifts.len() / parts % shifts.len()];
-            if std::mem::replace(&mut self.state.details.crews[station].on_shift, on_shift)
-                != on_shift
+            if std::mem::replace(
+                &mut self.state.details.server_pools[station].on_shift,
+                on_shift,
+            ) != on_shift
             {
                 self.dispatch(station);
             }

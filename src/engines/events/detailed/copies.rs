@@ -13,7 +13,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The place of `cell` at any one of its station's copies.
     #[inline(always)]
     pub fn any_copy(&mut self, sender: usize, cell: u32) -> u32 {
-        let details = &self.plan.details.cells[cell as usize];
+        let details = &self.plan.cells[cell as usize];
         match details.copies {
             1 => cell,
             copies => details.place(cell, self.pick(sender, copies as usize) as u32),

@@ -1,7 +1,7 @@
 //! Rules of routing that go by what the stations have done since the start.
 
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::state_details::History;
+use crate::engines::events::state::ledger::History;
 use crate::models::network::{Rule, UNLIMITED};
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
@@ -28,7 +28,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             Rule::FastestService => (is_busy, service / jobs.max(1.0)),
             _ => {
                 let station = self.station_of(place);
-                let places = self.plan.details.stations[station].places.clone();
+                let places = self.plan.stations[station].places.clone();
                 let work: f64 = places.map(|own| histories[own as usize].service).sum();
                 let servers = Some(self.plan.stations[station].servers)
                     .filter(|&servers| servers != UNLIMITED);
@@ -40,7 +40,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Lots are drawn among those that tie.
     pub fn best_so_far(&mut self, sender: usize, leaving: u32) -> u32 {
         let u = self.state.cells[sender].choices.draw(&self.plan.uniform);
-        let candidates = &self.plan.details.cells[sender].candidates;
+        let candidates = &self.plan.cells[sender].candidates;
         let standing = |place: &u32| self.standing(self.plan.cells[sender].rule, *place, leaving);
         let least = candidates
             .iter()

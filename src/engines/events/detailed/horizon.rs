@@ -39,7 +39,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// and the count of events change.
     pub fn run_past_horizon(&mut self) {
         // Under every rule a slot includes the waits that end after the horizon, or the last slots would have only short ones.
-        let has_slots = self.plan.details.slots.is_some();
+        let has_slots = self.plan.followed.slots.is_some();
         let Some(rule) = self
             .plan
             .at_horizon
@@ -60,7 +60,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let are_done = self.finish_jobs(rule);
         self.state.leaves_jobs_out |= !are_done;
         if rule == AtHorizon::Close {
-            let [overtime, closings] = self.plan.details.counters.closing();
+            let [overtime, closings] = self.plan.counters.closing();
             self.tally(overtime, self.totals[TIME], WHOLE_HORIZON);
             self.tally(closings, 1.0, WHOLE_HORIZON);
         }
@@ -69,13 +69,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     fn stop_arrivals(&mut self) {
-        for inlet in 0..self.plan.details.inlets.len() {
+        for inlet in 0..self.plan.inlets.len() {
             let timer = self.plan.stations.len() + inlet;
             self.state.agenda.set(timer, f64::INFINITY);
         }
         // An arrival that waits outside a full station would otherwise still get in.
-        for crew in &mut self.state.details.crews {
-            crew.paused.clear();
+        for pool in &mut self.state.details.server_pools {
+            pool.paused.clear();
         }
     }
 

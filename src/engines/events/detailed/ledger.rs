@@ -8,14 +8,14 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub fn tally(&mut self, counter: usize, value: f64, slot: u32) {
         self.state.details.ledger.sums[counter] += value;
-        if self.plan.details.is_followed[counter] {
+        if self.plan.followed.counters[counter] {
             self.file(counter, value, slot);
         }
     }
 
     #[inline(always)]
     pub fn tally_at(&mut self, cell: usize, counter: CellCounter, value: f64, slot: u32) {
-        self.tally(self.plan.details.counters.cell(cell, counter), value, slot);
+        self.tally(self.plan.counters.cell(cell, counter), value, slot);
     }
 
     #[inline(never)]
@@ -26,7 +26,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 .projection
                 .file(counter, value, rounding, self.totals);
         }
-        if let Some((slots, projection)) = &self.plan.details.slots
+        if let Some((slots, projection)) = &self.plan.followed.slots
             && (slot as usize) < slots.count
         {
             projection.file(
@@ -50,16 +50,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             (ClassCounter::Wait, record.total_wait),
         ] {
             self.tally(
-                self.plan
-                    .details
-                    .counters
-                    .class(record.origin as usize, counter),
+                self.plan.counters.class(record.origin as usize, counter),
                 value,
                 slot,
             );
         }
         if completed > 0.0 {
-            let counters = &self.plan.details.counters;
+            let counters = &self.plan.counters;
             let cell = self.cell_of(record.cell);
             self.tally(counters.job(cell, JobCounter::Finished), 1.0, slot);
             self.tally(
@@ -77,7 +74,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let ledger = &mut self.state.details.ledger;
         ledger.levels[counter] += by;
         ledger.sums[counter] -= by * (self.state.now - ledger.since);
-        if self.plan.details.is_followed[counter] {
+        if self.plan.followed.counters[counter] {
             self.move_gauges(counter, copy, by);
         }
     }
@@ -87,10 +84,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.note_jobs(place, counter, by);
         let place = self.plan.places[place as usize];
         self.change(
-            self.plan
-                .details
-                .counters
-                .cell(place.cell as usize, counter),
+            self.plan.counters.cell(place.cell as usize, counter),
             place.copy,
             by,
         );
@@ -98,7 +92,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(never)]
     fn move_gauges(&mut self, counter: usize, copy: u32, by: f64) {
-        for &length in &self.plan.details.lengths_of[counter] {
+        for &length in &self.plan.followed.lengths_of[counter] {
             let length = length as usize;
             // The length of the whole network has one gauge for all copies.
             let copy = (copy as usize).min(self.state.details.ledger.gauges[length].len() - 1);
@@ -122,7 +116,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.plan.projection.lengths[length]
             .1
             .record_with_weight(level, weight, self.totals);
-        if let Some((slots, projection)) = &self.plan.details.slots
+        if let Some((slots, projection)) = &self.plan.followed.slots
             && (details.slot as usize) < slots.count
         {
             let totals = slots.of(details.slot as usize, self.totals);

@@ -21,7 +21,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.link(line, previous, job);
         self.link(line, job, next);
         self.state.stations[station].waiting += 1;
-        if self.plan.details.stations[station].picks {
+        if self.plan.stations[station].picks {
             self.aside().rank(job, station);
         }
     }
@@ -35,7 +35,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.state.jobs[job as usize].next,
         );
         self.state.stations[station].waiting -= 1;
-        if self.plan.details.stations[station].picks {
+        if self.plan.stations[station].picks {
             self.aside().unrank(job, station);
         }
     }

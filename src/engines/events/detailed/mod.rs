@@ -1,29 +1,24 @@
-//! The features that only the detailed form of the loop has, one to a file.
+//! The stations, servers and counters of the detailed form of the loop, and its smaller features.
 
 mod arrivals;
 mod batches;
-mod breakdowns;
 mod by_load;
 mod calendar;
 mod copies;
 mod deadlock;
 mod destination;
+mod entry;
 mod histories;
 mod horizon;
 mod ledger;
 mod lines;
 mod other_events;
-mod patience;
 mod pauses;
 mod picking;
 mod push_out;
-mod regions;
 mod servers;
-mod setbacks;
 mod sharing;
 mod spans;
 mod splits;
 mod station;
 mod weights;
-
-pub use calendar::CALENDAR;

@@ -1,6 +1,9 @@
 //! The events that are neither an arrival nor the end of a service, and what follows every event.
 
-use super::calendar::CALENDAR;
+use crate::engines::events::breakdowns::events::Breakdowns;
+use crate::engines::events::patience::events::Patience;
+use crate::engines::events::plan::timers::OtherTimer;
+use crate::engines::events::regions::events::Regions;
 use crate::engines::events::simulation::Simulation;
 use crate::error::Result;
 
@@ -8,27 +11,30 @@ use crate::error::Result;
 const EVENTS_BETWEEN_SEARCHES: u64 = 1 << 16;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// Returns whether it counts as an event.
+    /// Takes what is due on a `timer` that is for neither a service nor an arrival. Returns whether it counts as an event.
     pub fn take_other_event(&mut self, timer: usize) -> bool {
-        let timers = &self.plan.details.timers;
-        if timer == timers.deadlines {
-            return self.take_deadline();
+        match self.plan.timers.other(timer) {
+            Some(OtherTimer::Patience) => Patience::of(self).take_event(),
+            Some(OtherTimer::Batches) => {
+                self.start_batches();
+                false
+            }
+            Some(OtherTimer::Breakdown) => {
+                Breakdowns::of(self).take_event(timer);
+                true
+            }
+            Some(OtherTimer::Calendar) => {
+                self.change_shifts();
+                true
+            }
+            None => unreachable!("the loop takes services and arrivals itself"),
         }
-        if timer == timers.batches {
-            self.start_batches();
-            return false;
-        }
-        match timer {
-            CALENDAR => self.change_shifts(),
-            _ => self.fail_or_return(timer),
-        }
-        true
     }
 
     /// Follows the events that have taken their count from `before` to `after`.
     #[inline(always)]
     pub fn settle(&mut self, before: u64, after: u64) -> Result<()> {
-        if !self.plan.details.can_deadlock {
+        if !self.plan.can_deadlock {
             return Ok(());
         }
         self.let_in_those_held_up();
@@ -44,7 +50,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         loop {
             match self.state.details.freed.pop() {
                 Some(station) => self.unblock(station as usize),
-                None if DETAILED && self.open_a_gate() => {}
+                None if DETAILED && Regions::of(self).admit_next() => {}
                 None => break,
             }
         }

@@ -6,7 +6,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The jobs that are blocked in its servers count against it, wherever else they count.
     fn turns_arrivals_away(&self, station: usize) -> bool {
         let own = &self.state.stations[station];
-        let elsewhere = if self.plan.details.blocks_at_destination {
+        let elsewhere = if self.plan.network.blocks_at_destination {
             own.blocked.len() as u32
         } else {
             0
@@ -17,7 +17,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Whether the arrival that is due at `inlet` must wait. If so, its timer stops.
     pub fn pauses(&mut self, inlet: usize, station: usize) -> bool {
         let must_wait = self.turns_arrivals_away(station);
-        let paused = &mut self.state.details.crews[station].paused;
+        let paused = &mut self.state.details.server_pools[station].paused;
         let is_first = paused.front() == Some(&(inlet as u32));
         if must_wait {
             paused.extend((!is_first).then_some(inlet as u32));
@@ -34,7 +34,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     /// Makes the arrival that has waited longest due now, if there is room for it.
     pub fn resume_arrivals(&mut self, station: usize) {
-        if let Some(&inlet) = self.state.details.crews[station].paused.front()
+        if let Some(&inlet) = self.state.details.server_pools[station].paused.front()
             && !self.turns_arrivals_away(station)
         {
             self.state

@@ -48,7 +48,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The job whose turn it is, in the line that `first` heads.
     pub fn pick_from_line(&mut self, first: u32, station: usize) -> u32 {
         let ranking = &self.state.details.rankings[self.line_of(first)];
-        match &mut self.state.details.feeds.order[self.plan.details.stations[station].index] {
+        match &mut self.state.details.feeds.order[self.plan.stations[station].index] {
             Some(feed) => {
                 let jobs = ranking.unordered.len();
                 ranking.unordered

@@ -1,5 +1,6 @@
 //! An arrival at a full station displaces the last job of the lowest priority, if that is below its own.
 
+use crate::engines::events::breakdowns::events::Breakdowns;
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::CellCounter;
 
@@ -12,12 +13,12 @@ pub struct Victim {
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The smaller goes first, whatever the station's discipline.
     fn priority_at(&self, place: u32) -> u64 {
-        self.plan.network.classes[self.plan.cells[self.cell_of(place)].class as usize].priority
+        self.plan.network.classes[self.class_at(place) as usize].priority
     }
 
     pub fn job_to_push_out(&self, place: u32) -> Option<Victim> {
         let station = self.station_of(place);
-        let details = &self.plan.details.stations[station];
+        let details = &self.plan.stations[station];
         let lowest = details
             .places
             .clone()
@@ -28,8 +29,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             return None;
         }
         // A service is cut short only where services are preempted or shared anyway, or where nobody can wait.
-        let rules = &self.plan.stations[station];
-        let cuts_service = details.preempts || details.is_shared || rules.capacity <= rules.servers;
+
+        let cuts_service =
+            details.preempts || details.is_shared || details.capacity <= details.servers;
         let mut in_service: Vec<u32> = match cuts_service && details.batch.is_none() {
             true => self.state.stations[station]
                 .serving
@@ -65,7 +67,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn push_out(&mut self, Victim { job, is_in_service }: Victim) -> u32 {
         let place = self.state.jobs[job as usize].cell;
         let station = self.station_of(place);
-        let details = &self.plan.details.stations[station];
+        let details = &self.plan.stations[station];
         if !is_in_service {
             self.leave_line(job, station);
             self.stop_waiting(job);
@@ -79,7 +81,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 self.rest_server(station, server);
             }
             self.release_server(station, server);
-            self.rotate_servers(station);
+            Breakdowns::of(self).fit_to_shift(station);
         }
         self.depart_unserved(job, CellCounter::Dropped);
         place

@@ -1,12 +1,13 @@
 //! Processor sharing among servers that come and go.
 
+use crate::engines::events::breakdowns::events::Breakdowns;
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::CellCounter;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn begin_sharing(&mut self, job: u32, station: usize) {
-        if self.plan.details.stations[station].is_weighted {
+        if self.plan.stations[station].is_weighted {
             return self.begin_by_weight(job, station);
         }
         let was_idle = self.state.stations[station].serving.is_empty();
@@ -14,45 +15,45 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let details = &mut self.state.details;
         if was_idle {
             // Otherwise it would grow for ever, and lose its digits.
-            details.crews[station].lost = 0.0;
+            details.server_pools[station].lost = 0.0;
         }
-        details.visits[job as usize].lost_before = details.crews[station].lost;
+        details.visits[job as usize].lost_before = details.server_pools[station].lost;
         details.sharing[self.state.jobs[job as usize].cell as usize].jobs += 1;
     }
 
     /// For a job that has just been taken out of service. Its wait is the time that it lost to sharing.
     pub fn end_sharing(&mut self, job: u32, station: usize) {
-        if self.plan.details.stations[station].is_weighted {
+        if self.plan.stations[station].is_weighted {
             return self.end_by_weight(job, station);
         }
         self.state.paced_clock(self.plan, station);
         let details = &mut self.state.details;
         let record = &mut self.state.jobs[job as usize];
-        record.wait = details.crews[station].lost - details.visits[job as usize].lost_before;
+        record.wait = details.server_pools[station].lost - details.visits[job as usize].lost_before;
         details.sharing[record.cell as usize].jobs -= 1;
     }
 
     /// As many servers work as there are jobs, if so many are on shift and up. Returns how many.
     pub fn put_servers_to_share(&mut self, station: usize, jobs: u32) -> u32 {
-        let crew = &mut self.state.details.crews[station];
-        let working = jobs.min(crew.on_shift.saturating_sub(crew.down));
-        match self.plan.details.stations[station].has_records {
+        let pool = &mut self.state.details.server_pools[station];
+        let working = jobs.min(pool.on_shift.saturating_sub(pool.down));
+        match self.plan.stations[station].has_records {
             true => self.set_to_work(station, working),
-            false => crew.occupied = working,
+            false => pool.occupied = working,
         }
         working
     }
 
     pub fn share_servers(&mut self, station: usize) {
-        if self.plan.details.stations[station].is_weighted {
+        if self.plan.stations[station].is_weighted {
             return self.share_by_weight(station);
         }
         self.state.paced_clock(self.plan, station);
         let jobs = self.state.stations[station].serving.len() as u32;
         let working = self.put_servers_to_share(station, jobs);
         let losing = f64::from(jobs - working) / f64::from(jobs.max(1));
-        self.state.details.crews[station].losing = losing;
-        for place in self.plan.details.stations[station].places.clone() {
+        self.state.details.server_pools[station].losing = losing;
+        for place in self.plan.stations[station].places.clone() {
             let sharing = &mut self.state.details.sharing[place as usize];
             let waiting = f64::from(sharing.jobs) * losing;
             let before = std::mem::replace(&mut sharing.waiting, waiting);
@@ -63,17 +64,17 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Servers that can fail work for all the jobs, and hold none of their own.
     fn set_to_work(&mut self, station: usize, wanted: u32) {
         loop {
-            let crew = &self.state.details.crews[station];
-            let working = crew.occupied - crew.down;
+            let pool = &self.state.details.server_pools[station];
+            let working = pool.occupied - pool.down;
             if working < wanted {
                 self.engage_server(station, NONE, 1);
             } else if working > wanted
-                && let Some(index) = crew.servers.iter().position(|server| server.holds > 0)
+                && let Some(index) = pool.servers.iter().position(|server| server.holds > 0)
             {
                 self.rest_server(station, index as u32);
                 self.release_server(station, index as u32);
             } else {
-                return self.rotate_servers(station);
+                return Breakdowns::of(self).fit_to_shift(station);
             }
         }
     }

@@ -9,20 +9,20 @@ use crate::models::{Span, Unit};
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn advance(&mut self, span: Span) -> Result<()> {
-        let details = &self.plan.details;
+        let plan = self.plan;
         // A saved replication may lack the last groups of counters, which none of its measures use.
         self.state
             .details
             .ledger
             .sums
-            .resize(details.counters.count, 0.0);
+            .resize(plan.counters.count, 0.0);
         self.state
             .details
             .ledger
             .levels
-            .resize(details.counters.count, 0.0);
+            .resize(plan.counters.count, 0.0);
         self.open_controls();
-        match (span.unit, &details.slots, details.horizon) {
+        match (span.unit, &plan.followed.slots, plan.horizon) {
             (Unit::Periods, ..) => (0..span.amount as u64).try_for_each(|_| self.run_period())?,
             (_, Some((slots, _)), Some(horizon)) => {
                 self.run_in_slots(span, *slots, horizon)?;
@@ -41,7 +41,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .network
             .period
             .expect("only a periodic model advances by periods");
-        match &self.plan.details.slots {
+        match &self.plan.followed.slots {
             None => drop(self.run_until(period)?),
             Some((slots, _)) => {
                 for slot in 0..slots.count {
@@ -69,7 +69,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Ends a span. If it was the last of a horizon, the jobs that are still inside are seen to.
     fn pass_part_of_horizon(&mut self, span: Span) -> Result<()> {
         self.deadlock().map_or(Ok(()), Err)?;
-        if let Some(horizon) = self.plan.details.horizon {
+        if let Some(horizon) = self.plan.horizon {
             self.state.details.passed += span.amount;
             if Slots::is_at_the_end(horizon, self.state.details.passed) {
                 self.run_past_horizon();
@@ -82,7 +82,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     fn close_books(&mut self, time: Option<f64>) {
         let counters = self.take_ledger();
         self.plan.projection.add(&counters, self.totals);
-        if let (Some((slots, projection)), Some(time)) = (&self.plan.details.slots, time) {
+        if let (Some((slots, projection)), Some(time)) = (&self.plan.followed.slots, time) {
             let totals = slots.of(self.state.details.slot as usize, self.totals);
             projection.add(&counters, totals);
             totals[TIME] += time;

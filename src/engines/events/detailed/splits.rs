@@ -1,9 +1,9 @@
 //! Forks whose tasks are left to chance, joins that wait for a quorum, and the count of the jobs between the two.
 
 use crate::engines::events::plan::NONE;
-use crate::engines::events::plan_cells::{Count, RandomSplit};
+use crate::engines::events::plan::choices::{Count, RandomSplit};
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::state_details::Visit;
+use crate::engines::events::state::visit::Visit;
 use crate::models::network::{CellCounter, JobCounter};
 use crate::random::branch;
 
@@ -45,7 +45,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     ) -> u32 {
         let plan = self.plan;
         if self.state.details.shuffled[fork].is_empty() {
-            self.state.details.shuffled[fork].clone_from(&plan.details.cells[fork].candidates);
+            self.state.details.shuffled[fork].clone_from(&plan.cells[fork].candidates);
         }
         let mut sent = 0;
         for drawn in 0..chosen {
@@ -95,21 +95,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// A job has been forked. Its record stays at the fork's cell.
     pub fn count_fork(&mut self, job: u32, fork: usize) {
         self.state.jobs[job as usize].held_since = self.state.now;
-        self.change(
-            self.plan.details.counters.job(fork, JobCounter::Forked),
-            0,
-            1.0,
-        );
+        self.change(self.plan.counters.job(fork, JobCounter::Forked), 0, 1.0);
     }
 
     pub fn count_join(&mut self, job: u32) {
         let record = self.state.jobs[job as usize];
-        let counter = |counter| {
-            self.plan
-                .details
-                .counters
-                .job(self.cell_of(record.cell), counter)
-        };
+        let counter = |counter| self.plan.counters.job(self.cell_of(record.cell), counter);
         let [forked, joined, time] =
             [JobCounter::Forked, JobCounter::Joined, JobCounter::JoinTime].map(counter);
         let slot = self.state.details.visits[job as usize].slot;

@@ -1,10 +1,12 @@
 //! What happens inside a station of the detailed loop: jobs come, take turns at the servers, and go.
 
+use crate::engines::events::breakdowns::events::Breakdowns;
 use crate::engines::events::controls::first_version::Input;
+use crate::engines::events::patience::events::Patience;
 
-use crate::engines::events::records::Job;
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::state_ties::Pause;
+use crate::engines::events::state::records::Job;
+use crate::engines::events::ties::state::Pause;
 use crate::models::network::{CellCounter, Discipline, Kind, entry_or_last};
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
@@ -34,8 +36,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.stations[station].present += 1;
         self.change_at(place, CellCounter::Number, 1.0);
         // It is drawn for every job, so that compared networks stay in step.
-        let patience = self.draw_patience(cell);
-        let details = &self.plan.details.stations[station];
+        let patience = Patience::of(self).draw(cell);
+        let details = &self.plan.stations[station];
         if details.is_shared {
             self.begin_sharing(job, station);
         } else if self.state.stations[station].waiting == 0
@@ -53,7 +55,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 matches!(discipline, Discipline::Lcfs | Discipline::PreemptiveLcfs),
             );
             self.change_at(place, CellCounter::Waiting, 1.0);
-            self.set_deadline(job, now + patience);
+            Patience::of(self).set_deadline(job, now + patience);
         }
         self.dispatch(station);
     }
@@ -61,9 +63,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Puts the servers to work after any change at `station`, and sets its timer.
     #[inline(always)]
     pub fn dispatch(&mut self, station: usize) {
-        let details = &self.plan.details.stations[station];
+        let details = &self.plan.stations[station];
         if details.has_shifts {
-            self.rotate_servers(station);
+            Breakdowns::of(self).fit_to_shift(station);
         }
         if details.is_shared {
             self.share_servers(station);
@@ -84,11 +86,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             let clock = self.state.paced_clock(self.plan, station);
             let speeds = &self.plan.network.stations[details.index].speed;
             let present = self.state.stations[station].present.max(1);
-            let crew = &mut self.state.details.crews[station];
-            crew.rate =
-                entry_or_last(speeds, present as usize - 1).unwrap_or(&1.0) * (1.0 - crew.losing);
-            end = match crew.rate > 0.0 {
-                true => self.state.now + (end - clock).max(0.0) / crew.rate,
+            let pool = &mut self.state.details.server_pools[station];
+            pool.rate =
+                entry_or_last(speeds, present as usize - 1).unwrap_or(&1.0) * (1.0 - pool.losing);
+            end = match pool.rate > 0.0 {
+                true => self.state.now + (end - clock).max(0.0) / pool.rate,
                 false => f64::INFINITY,
             };
         }
@@ -100,7 +102,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(always)]
     fn serve_the_line(&mut self, station: usize) {
-        let details = &self.plan.details.stations[station];
+        let details = &self.plan.stations[station];
         if details.batch.is_some() {
             return self.gather(station);
         }
@@ -153,7 +155,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             true => arrived(victim) < arrived(job),
             false => line as usize > self.line_of(job),
         };
-        if !yields || self.state.details.crews[station].on_shift == 0 {
+        if !yields || self.state.details.server_pools[station].on_shift == 0 {
             return false;
         }
         self.leave_line(job, station);
@@ -174,10 +176,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Starts or resumes the service of a job that has a server, or of the batch that it leads.
     #[inline(always)]
     pub fn begin_work(&mut self, job: u32, station: usize) {
-        if self.plan.details.stations[station].draws_by_load {
+        if self.plan.stations[station].draws_by_load {
             self.aside().draw_by_load(job, station);
         }
-        self.plan.wiring.note_service(
+        self.plan.controls.note_service(
             &mut self.state.tracker.sums,
             self.state.now,
             &self.state.jobs[job as usize],
@@ -190,7 +192,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The first beginning of a service ends the job's patience, and counts towards the service level.
     #[inline(always)]
     pub fn note_beginning(&mut self, job: u32) {
-        self.lift_deadline(job);
+        Patience::of(self).cancel_deadline(job);
         let visit = &mut self.state.details.visits[job as usize];
         if !std::mem::replace(&mut visit.has_begun, true) && visit.was_offered {
             let slot = visit.slot;
@@ -223,7 +225,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub fn end_work(&mut self, station: usize) -> u32 {
         let job = self.state.stations[station].serving.pop();
-        let details = &self.plan.details.stations[station];
+        let details = &self.plan.stations[station];
         if details.is_shared {
             self.end_sharing(job, station);
         } else if details.has_records {
@@ -242,7 +244,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Counts the visit of a served job.
     #[inline(always)]
     pub fn end_visit(&mut self, job: u32) {
-        if self.plan.details.keeps_histories {
+        if self.plan.keeps_histories {
             self.aside().add_to_history(job);
         }
         let record = &mut self.state.jobs[job as usize];
@@ -271,7 +273,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(always)]
     pub fn give_up_server(&mut self, job: u32, station: usize) {
-        if !self.plan.details.stations[station].is_shared {
+        if !self.plan.stations[station].is_shared {
             self.release_server(station, self.state.details.visits[job as usize].server);
         }
     }

@@ -8,31 +8,33 @@ use crate::models::network::{CellCounter, entry_or_last};
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn begin_by_weight(&mut self, job: u32, station: usize) {
-        self.state.run_shares(self.plan, station);
+        self.state.run_class_clocks(self.plan, station);
         self.draw_by_load(job, station);
         self.note_beginning(job);
         let record = &self.state.jobs[job as usize];
-        let share = &mut self.state.details.shares[record.cell as usize];
-        if share.jobs.is_empty() {
+        let class = &mut self.state.details.weighted_classes[record.cell as usize];
+        if class.jobs.is_empty() {
             // Otherwise they would grow for ever, and lose their digits.
-            share.clock = 0.0;
-            share.lost = 0.0;
+            class.clock = 0.0;
+            class.lost = 0.0;
         }
-        share.jobs.push(share.clock + record.work, job);
-        self.state.details.visits[job as usize].lost_before = share.lost;
+        class.jobs.push(class.clock + record.work, job);
+        self.state.details.visits[job as usize].lost_before = class.lost;
     }
 
     /// For the job whose service has just ended.
     pub fn end_by_weight(&mut self, job: u32, station: usize) {
-        self.state.run_shares(self.plan, station);
+        self.state.run_class_clocks(self.plan, station);
         let record = &mut self.state.jobs[job as usize];
-        let share = &mut self.state.details.shares[record.cell as usize];
-        share.jobs.pop();
-        record.wait = share.lost - self.state.details.visits[job as usize].lost_before;
+        let class = &mut self.state.details.weighted_classes[record.cell as usize];
+        class.jobs.pop();
+        record.wait = class.lost - self.state.details.visits[job as usize].lost_before;
     }
 
     fn jobs_sharing(&self, place: u32) -> f64 {
-        self.state.details.shares[place as usize].jobs.len() as f64
+        self.state.details.weighted_classes[place as usize]
+            .jobs
+            .len() as f64
     }
 
     /// The weight of each job at `place`.
@@ -51,7 +53,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         loop {
             let mut servers_left = f64::from(servers);
             let mut weight_left = 0.0;
-            for place in self.plan.details.stations[station].places.clone() {
+            for place in self.plan.stations[station].places.clone() {
                 match self.weight_at(place) * part >= 1.0 {
                     true => servers_left -= self.jobs_sharing(place),
                     false => weight_left += self.jobs_sharing(place) * self.weight_at(place),
@@ -66,8 +68,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     /// Sets the rate of each class, and when its next job will end.
     pub fn share_by_weight(&mut self, station: usize) {
-        let now = self.state.run_shares(self.plan, station);
-        let details = &self.plan.details.stations[station];
+        let now = self.state.run_class_clocks(self.plan, station);
+        let details = &self.plan.stations[station];
         let jobs = details
             .places
             .clone()
@@ -89,19 +91,19 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         for place in details.places.clone() {
             let own_part = (self.weight_at(place) * part).min(1.0);
             let waiting = self.jobs_sharing(place) * (1.0 - own_part);
-            let share = &mut self.state.details.shares[place as usize];
-            share.rate = own_part * speed;
-            share.losing = 1.0 - own_part;
-            if !share.jobs.is_empty() {
-                let work_left = (share.jobs.next_end() - share.clock).max(0.0);
-                let end = if share.rate > 0.0 {
-                    now + work_left / share.rate
+            let class = &mut self.state.details.weighted_classes[place as usize];
+            class.rate = own_part * speed;
+            class.losing = 1.0 - own_part;
+            if !class.jobs.is_empty() {
+                let work_left = (class.jobs.next_end() - class.clock).max(0.0);
+                let end = if class.rate > 0.0 {
+                    now + work_left / class.rate
                 } else {
                     f64::INFINITY
                 };
                 self.state.stations[station]
                     .serving
-                    .push(end, share.jobs.next_job());
+                    .push(end, class.jobs.next_job());
             }
             let before = std::mem::replace(
                 &mut self.state.details.sharing[place as usize].waiting,

@@ -6,7 +6,7 @@ use super::trial::Trial;
 use crate::engines::engine::STALLED;
 use crate::engines::events::engine::{advance, start};
 use crate::engines::events::state::State;
-use crate::engines::events::state_details::Draw;
+use crate::engines::events::substreams::Draw;
 use crate::engines::layout::{Layout, add_row, counts_work};
 use crate::engines::serial::Process;
 use crate::error::Result;

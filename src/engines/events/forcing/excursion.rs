@@ -9,7 +9,7 @@ use crate::engines::events::engine::advance;
 use crate::engines::events::plan::Plan;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state::State;
-use crate::engines::events::state_details::Draw;
+use crate::engines::events::substreams::Draw;
 use crate::engines::layout::{EVENTS, TIME};
 use crate::error::{Result, require};
 use crate::models::network::Trigger;
@@ -31,7 +31,7 @@ pub struct Excursion<'a> {
     /// The values that its random inputs must still take.
     pub scripts: Vec<Script>,
     /// For the choices that forcing makes itself.
-    uniforms: Feed,
+    pub uniforms: Feed,
     /// By input: the excursion's time at which its next burst is due.
     pub bursts_due: Vec<f64>,
     pub most_events: f64,
@@ -157,6 +157,10 @@ impl<'a> Excursion<'a> {
     }
 
     pub fn exponential(&mut self, mean: f64) -> f64 {
-        -mean * libm::log(self.uniform())
+        exponential(&mut self.uniforms, &self.plans.excursion, mean)
     }
+}
+
+pub fn exponential(uniforms: &mut Feed, plan: &Plan, mean: f64) -> f64 {
+    -mean * libm::log(uniforms.draw(&plan.uniform))
 }

@@ -1,9 +1,10 @@
 //! How often a slow input should have happened, given the totals of a path.
 
+use crate::engines::events::breakdowns::forcing::RareFailures;
 use crate::engines::layout::TIME;
 use crate::engines::projection::Projection;
 use crate::models::Network;
-use crate::models::network::{CellCounter, Drawn, ServerCounter, Terms, Trigger};
+use crate::models::network::{CellCounter, Drawn, Terms, Trigger};
 
 pub struct Expected {
     /// The draws that could each have been the input are so many for each unit of time, plus those in this column.
@@ -23,7 +24,7 @@ impl Expected {
     ) -> Expected {
         let (per_time, terms) = match *trigger {
             Trigger::Arrival(cell) => (network.cells[cell].arrival_events(), Terms::new()),
-            Trigger::Failure(station) => failures(network, station),
+            Trigger::Failure(station) => RareFailures { station }.expected(network),
             Trigger::Route { cell, .. } => (0.0, departures(network, cell, 1.0)),
             Trigger::Draw { of, .. } => draws(main, of),
             Trigger::Burst { ref phases, .. } => (phases.entry_rates.iter().sum(), Terms::new()),
@@ -54,22 +55,6 @@ fn departures(network: &Network, cell: usize, each: f64) -> Terms {
     vec![(network.cell_counter(cell, CellCounter::Departures), each)]
 }
 
-/// The time for which the servers of a station have aged, over their mean time up.
-fn failures(network: &Network, index: usize) -> (f64, Terms) {
-    let station = &network.stations[index];
-    let Some(breakdown) = &station.breakdown else {
-        return (0.0, Terms::new());
-    };
-    let rate = 1.0 / breakdown.up.mean();
-    if breakdown.only_when_busy {
-        let busy = |cell| (network.cell_counter(cell, CellCounter::Busy), rate);
-        return (0.0, station.cells.clone().map(busy).collect());
-    }
-    let servers = f64::from(station.servers) * f64::from(station.copies);
-    let down = network.counters().servers(index, ServerCounter::Down);
-    (servers * rate, vec![(down, -rate)])
-}
-
 fn draws(main: &Network, of: Drawn) -> (f64, Terms) {
     use CellCounter::{Balked, Dropped, Offered};
     match of {
@@ -90,6 +75,6 @@ fn draws(main: &Network, of: Drawn) -> (f64, Terms) {
             0.0,
             departures(main, cell, main.cells[cell].chance_of_route(route)),
         ),
-        Drawn::Repair(station) => failures(main, station),
+        Drawn::Repair(station) => RareFailures { station }.expected(main),
     }
 }

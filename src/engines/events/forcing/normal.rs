@@ -1,6 +1,7 @@
 //! What is normal for the network without its slow inputs: how soon it forgets, and how far its state ranges.
 
 use super::plans::Plans;
+use crate::engines::events::breakdowns::forcing::Outages;
 use crate::engines::events::engine::{advance, start};
 use crate::engines::events::plan::NONE;
 use crate::engines::events::state::State;
@@ -34,10 +35,9 @@ fn readings(plans: &Plans, state: &State) -> Vec<f64> {
     let plan = &plans.main;
     let stations = plan.network.stations.len();
     let mut present = vec![0.0; stations];
-    let mut down = vec![0.0; stations];
-    for (copy, details) in plan.details.stations.iter().enumerate() {
+
+    for (copy, details) in plan.stations.iter().enumerate() {
         present[details.index] += f64::from(state.stations[copy].present);
-        down[details.index] += f64::from(state.details.crews[copy].down);
     }
     let mut is_live = vec![true; state.jobs.len()];
     let mut spare = state.spare;
@@ -51,28 +51,22 @@ fn readings(plans: &Plans, state: &State) -> Vec<f64> {
         longest[cell] = job.work.max(longest[cell]);
     }
     let mut until_arrival = vec![0.0; plan.sources.len()];
-    let mut until_repair = vec![0.0; stations];
-    let inlets = plan.details.inlets.iter().enumerate();
+
+    let inlets = plan.inlets.iter().enumerate();
     for (inlet, &(source, _)) in
         inlets.filter(|own| plans.forces_a_gap(plan.sources[own.1.0 as usize].0 as usize))
     {
         let wait = state.agenda.time_of(plan.stations.len() + inlet) - state.now;
         until_arrival[source as usize] = wait.max(until_arrival[source as usize]);
     }
-    for (copy, details) in plan.details.stations.iter().enumerate() {
-        let servers = state.details.crews[copy].servers.iter().enumerate();
-        for (server, _) in servers.filter(|own| own.1.is_down) {
-            let wait = state.agenda.time_of(details.timer_of(server)) - state.now;
-            until_repair[details.index] = wait.max(until_repair[details.index]);
-        }
-    }
+    let outages = Outages::of(plan, state);
     [
         present,
         vec![state.live_jobs.into()],
-        down,
+        outages.servers_down,
         longest,
         until_arrival,
-        until_repair,
+        outages.longest_time_left,
     ]
     .concat()
 }

@@ -2,7 +2,7 @@
 
 use crate::engines::events::plan::Plan;
 use crate::engines::events::state::State;
-use crate::engines::events::state_details::REPAIR;
+
 use crate::models::network::Drawn;
 use crate::random::{Feed, Planted};
 
@@ -39,9 +39,7 @@ fn feed<'a>(plan: &Plan, state: &'a mut State, of: Feeding) -> Option<&'a mut Fe
             Some(&mut state.arrivals[source])
         }
         Drawn::BatchSize(cell) => state.details.feeds.batch_size[cell].as_deref_mut(),
-        Drawn::Repair(station) => {
-            Some(&mut state.details.feeds.breakdowns[station].as_mut()?[REPAIR])
-        }
+        Drawn::Repair(station) => state.details.feeds.breakdowns.repairs(station),
     }
 }
 

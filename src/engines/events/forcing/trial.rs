@@ -7,7 +7,7 @@ use super::normal::{Normal, PATHS};
 use super::plans::Plans;
 use crate::engines::events::engine::advance;
 use crate::engines::events::state::State;
-use crate::engines::events::state_details::Draw;
+use crate::engines::events::substreams::Draw;
 use crate::engines::layout::{EVENTS, Measure, TIME};
 use crate::engines::request::Request;
 use crate::error::Result;

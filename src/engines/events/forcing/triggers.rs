@@ -2,8 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::excursion::Excursion;
+use super::excursion::{Excursion, exponential};
 use super::script::{Feeding, Script};
+use crate::engines::events::breakdowns::forcing::RareFailures;
 use crate::engines::events::plan::Plan;
 use crate::error::Result;
 use crate::models::Unit;
@@ -16,25 +17,9 @@ const LEAD_IN: f64 = 2.0;
 
 /// The timers of the arrivals at `cell`, one for each copy of its station.
 fn arrival_timers(plan: &Plan, cell: usize) -> Vec<usize> {
-    let inlets = plan.details.inlets.iter().enumerate();
+    let inlets = plan.inlets.iter().enumerate();
     let own = inlets.filter(|(_, inlet)| plan.places[inlet.1 as usize].cell as usize == cell);
     own.map(|(inlet, _)| plan.stations.len() + inlet).collect()
-}
-
-/// Each server of the network's `station`: its copy, its number there, and its timer.
-fn servers(plan: &Plan, station: usize) -> Vec<(usize, usize, usize)> {
-    let copies = plan
-        .details
-        .stations
-        .iter()
-        .enumerate()
-        .filter(|own| own.1.index == station);
-    let count = plan.network.stations[station].servers as usize;
-    copies
-        .flat_map(|(copy, details)| {
-            (0..count).map(move |server| (copy, server, details.timer_of(server)))
-        })
-        .collect()
 }
 
 /// A uniform that picks the entry at `place` among these chances.
@@ -58,14 +43,8 @@ impl Excursion<'_> {
                 }
             }
             Trigger::Failure(station) => {
-                let breakdown = plan.network.stations[station].breakdown.as_ref();
-                for (copy, server, timer) in servers(plan, station) {
-                    let life = self.exponential(breakdown.map_or(0.0, |own| own.up.mean()));
-                    self.state.details.crews[copy].servers[server].life = life;
-                    if self.state.agenda.time_of(timer).is_finite() {
-                        self.state.agenda.set(timer, self.state.now + life);
-                    }
-                }
+                let draw = |mean| exponential(&mut self.uniforms, plan, mean);
+                RareFailures { station }.restart(plan, &mut self.state, draw);
             }
             Trigger::Route { .. } | Trigger::Draw { .. } | Trigger::Burst { .. } => {}
         }
@@ -79,10 +58,7 @@ impl Excursion<'_> {
         match input.trigger {
             Trigger::Arrival(cell) => self.fire_one_of(&arrival_timers(&plans.excursion, cell))?,
             Trigger::Failure(station) => {
-                let timers = servers(&plans.excursion, station)
-                    .into_iter()
-                    .map(|server| server.2);
-                self.fire_one_of(&Vec::from_iter(timers))?;
+                self.fire_one_of(&RareFailures { station }.timers(&plans.excursion))?;
             }
             Trigger::Route { cell, route } => self.take_route(cell, route, None, lead_in)?,
             Trigger::Draw {

@@ -4,9 +4,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::engines::events::breakdowns::splitting::ServerClock;
 use crate::engines::events::plan::Plan;
 use crate::engines::events::state::State;
-use crate::engines::events::state_details::{REPAIR, UP};
 use crate::random::{AgedPhases, Draws, Law, Residual};
 
 /// The timers that are not those of stations.
@@ -17,12 +17,7 @@ enum Kind {
     Gap(usize, Residual),
     /// Its gaps are drawn here, in the place of the loop's, since each copy must go on from the path's own phase.
     Bursts(AgedPhases),
-    /// A copy of a station, and one of its servers. A time up that ages is drawn again only if it is exponential.
-    Server {
-        station: usize,
-        server: usize,
-        laws: Box<[Option<Residual>; 2]>,
-    },
+    Server(ServerClock),
 }
 
 /// What a path knows of one timer.
@@ -38,9 +33,8 @@ pub struct Reading {
 
 impl Clocks {
     pub fn new(plan: &Plan) -> Clocks {
-        let details = &plan.details;
         let mut clocks = Vec::new();
-        for (inlet, &(source, _)) in details.inlets.iter().enumerate() {
+        for (inlet, &(source, _)) in plan.inlets.iter().enumerate() {
             let kind = match &plan.network.cells[plan.sources[source as usize].0 as usize].arrival {
                 Some(Law::Phases(phases)) if phases.is_correlated => {
                     Some(Kind::Bursts(AgedPhases::new(phases)))
@@ -52,25 +46,8 @@ impl Clocks {
             };
             clocks.extend(kind.map(|kind| (plan.stations.len() + inlet, kind)));
         }
-        for (station, own) in details.stations.iter().enumerate() {
-            let given = &plan.network.stations[own.index];
-            let Some(((first_timer, _), breakdown)) = own.failing.zip(given.breakdown.as_ref())
-            else {
-                continue;
-            };
-            for server in 0..given.servers as usize {
-                let up = Residual::new(&breakdown.up).filter(|_| breakdown.up.is_exponential());
-                let laws = Box::new([up, Residual::new(&breakdown.repair)]);
-                clocks.push((
-                    first_timer + server,
-                    Kind::Server {
-                        station,
-                        server,
-                        laws,
-                    },
-                ));
-            }
-        }
+        let servers = ServerClock::all(plan).into_iter();
+        clocks.extend(servers.map(|(timer, server)| (timer, Kind::Server(server))));
         Clocks(clocks)
     }
 
@@ -78,9 +55,7 @@ impl Clocks {
     pub fn first_readings(&self, state: &mut State, uniform: Draws) -> Vec<Reading> {
         let first = |(timer, kind): &(usize, Kind)| Reading {
             due: match kind {
-                Kind::Server {
-                    station, server, ..
-                } if state.details.crews[*station].servers[*server].is_down => {
+                Kind::Server(server) if server.is_under_repair(state) => {
                     state.agenda.time_of(*timer)
                 }
                 // All but a repair count as new at the start.
@@ -119,13 +94,13 @@ impl Clocks {
     /// The age of the oldest repair at a station.
     pub fn oldest_repair(&self, state: &State, readings: &[Reading], at: usize) -> Option<f64> {
         let age = |((_, kind), reading): (&(usize, Kind), &Reading)| match *kind {
-            Kind::Server {
-                station, server, ..
-            } if station == at && state.details.crews[station].servers[server].is_down => Some(
-                reading
-                    .length
-                    .map_or(0.0, |length| (length - (reading.due - state.now)).max(0.0)),
-            ),
+            Kind::Server(ref server) if server.station == at && server.is_under_repair(state) => {
+                Some(
+                    reading
+                        .length
+                        .map_or(0.0, |length| (length - (reading.due - state.now)).max(0.0)),
+                )
+            }
             _ => None,
         };
         self.0.iter().zip(readings).filter_map(age).reduce(f64::max)
@@ -154,42 +129,11 @@ impl Clocks {
                             reading.last_phase = Some(phase);
                             left
                         }),
-                    Kind::Server {
-                        station,
-                        server,
-                        ref laws,
-                    } => of_server(plan, state, (station, server), laws, (age, left), uniform),
+                    Kind::Server(ref server) => server.redraw(plan, state, (age, left), uniform),
                 };
             reading.due = state.now + new_left;
             reading.length = Some(age + new_left);
             state.agenda.set(*timer, reading.due);
         }
-    }
-}
-
-/// What is left of a server's time up or of its repair, from the age and the rest in `time`.
-fn of_server(
-    plan: &Plan,
-    state: &mut State,
-    (station, server): (usize, usize),
-    laws: &[Option<Residual>; 2],
-    time: (f64, f64),
-    uniform: Draws,
-) -> f64 {
-    let which = if state.details.crews[station].servers[server].is_down {
-        REPAIR
-    } else {
-        UP
-    };
-    let index = plan.details.stations[station].index;
-    match (
-        &laws[which],
-        &mut state.details.feeds.breakdowns[index],
-        &plan.details.breakdowns[index],
-    ) {
-        (Some(law), Some(feeds), Some(samplers)) => {
-            law.redraw(time, &mut || feeds[which].draw(&samplers[which]), uniform)
-        }
-        _ => time.1,
     }
 }

@@ -1,8 +1,8 @@
 //! The paths of a network, for splitting. They run on the detailed loop, one moment at a time.
 
-mod aim;
 mod clocks;
-mod copying;
+mod rare_event;
+
 mod services;
 #[cfg(test)]
 mod tests;

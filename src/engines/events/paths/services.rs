@@ -1,6 +1,7 @@
 //! Draws again the services and the patience of the jobs that are present.
 
 use crate::engines::events::in_service::InService;
+use crate::engines::events::patience::splitting::ResidualPatience;
 use crate::engines::events::plan::Plan;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state::State;
@@ -10,7 +11,7 @@ use crate::random::{Draws, Residual};
 /// By cell. A time that is fixed, or that has already decided something, has none.
 pub struct Services {
     services: Vec<Option<Residual>>,
-    patience: Vec<Option<Residual>>,
+    patience: ResidualPatience,
 }
 
 /// The service that a job has had, where so much is `left`.
@@ -27,10 +28,10 @@ impl Services {
                 .looks_at_services();
             Residual::new(&cell.service).filter(|_| is_unseen && cell.service_by_load.is_empty())
         };
-        let patience = |cell: &Cell| Residual::new(cell.patience.as_ref()?);
+
         Services {
             services: network.cells.iter().map(service).collect(),
-            patience: network.cells.iter().map(patience).collect(),
+            patience: ResidualPatience::new(network),
         }
     }
 
@@ -42,17 +43,17 @@ impl Services {
             }
         }
         let plan = simulation.plan;
-        for (station, details) in plan.details.stations.iter().enumerate() {
+        for (station, details) in plan.stations.iter().enumerate() {
             if simulation.state.stations[station].serving.is_empty() {
                 continue;
             }
             if details.is_weighted {
-                simulation.state.run_shares(plan, station);
+                simulation.state.run_class_clocks(plan, station);
                 for place in details.places.clone().map(|place| place as usize) {
-                    let share = &mut simulation.state.details.shares[place];
-                    let clock = share.clock;
-                    let old = std::mem::take(&mut share.jobs);
-                    simulation.state.details.shares[place].jobs =
+                    let class = &mut simulation.state.details.weighted_classes[place];
+                    let clock = class.clock;
+                    let old = std::mem::take(&mut class.jobs);
+                    simulation.state.details.weighted_classes[place].jobs =
                         self.of_served(simulation, &old, clock, uniform);
                 }
             } else {
@@ -73,15 +74,7 @@ impl Services {
                 .services
                 .draw(&simulation.plan.cells[cell].service);
         }
-        let now = state.now;
-        let time = (
-            now - state.jobs[job].arrived,
-            state.details.visits[job].deadline - now,
-        );
-        if let Some(patience) = self.patience[cell].as_ref().filter(|_| time.1.is_finite()) {
-            let left = patience.redraw(time, &mut || simulation.draw_patience(cell), uniform);
-            simulation.set_deadline(job as u32, now + left);
-        }
+        self.patience.redraw(simulation, job as u32, uniform);
     }
 
     /// The same jobs with new ends, on a service clock that now reads `clock`.

@@ -4,13 +4,13 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::aim::Aim;
 use super::clocks::{Clocks, Reading};
+use super::rare_event::RareEvent;
 use super::services::Services;
 use crate::engines::events::plan::Plan;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state::State;
-use crate::engines::events::state_details::Draw;
+use crate::engines::events::substreams::Draw;
 use crate::engines::layout::{CUSTOMERS, EVENTS};
 use crate::engines::request::Request;
 use crate::engines::splitting::{Gain, Paths, Walk};
@@ -29,7 +29,7 @@ pub struct NetworkPaths {
 /// What does not change on the way to one measure.
 struct Route {
     plan: Plan,
-    aim: Aim,
+    rare_event: RareEvent,
     services: Services,
     clocks: Clocks,
 }
@@ -80,7 +80,7 @@ impl NetworkPaths {
             };
             let plan = Plan::detailed(&self.network, &request);
             Box::new(Route {
-                aim: Aim::new(&plan, name),
+                rare_event: RareEvent::new(&plan, name),
                 services: Services::new(&plan),
                 clocks: Clocks::new(&plan),
                 plan,
@@ -132,26 +132,32 @@ impl Paths for NetworkPaths {
 impl Walk for Moments<'_> {
     fn height(&self) -> usize {
         let Route {
-            plan, aim, clocks, ..
+            plan,
+            rare_event,
+            clocks,
+            ..
         } = self.route;
         let Path {
             state, readings, ..
         } = &*self.path;
-        aim.height(plan, state, self.function, |station| {
+        rare_event.height(plan, state, self.function, |station| {
             clocks.oldest_repair(state, readings, station)
         })
     }
 
     fn step(&mut self) -> Result<Gain> {
         let Route {
-            plan, aim, clocks, ..
+            plan,
+            rare_event,
+            clocks,
+            ..
         } = self.route;
         let Path {
             state,
             readings,
             uniforms,
         } = self.path;
-        let rate = aim.rate(state);
+        let rate = rare_event.rate(state);
         let began = state.now;
         let moment = Simulation::<true> {
             plan,
@@ -161,7 +167,7 @@ impl Walk for Moments<'_> {
         .run_next_moment()?;
         let shift = moment - state.now;
         clocks.read(state, readings, shift, &mut || uniforms.draw(&plan.uniform));
-        let (sum, weight) = aim.collect(state, rate, moment - began);
+        let (sum, weight) = rare_event.collect(state, rate, moment - began);
         let [events, customers] =
             [EVENTS, CUSTOMERS].map(|clock| std::mem::take(&mut self.totals[clock]));
         Ok(Gain {

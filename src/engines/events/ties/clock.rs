@@ -1,6 +1,6 @@
 //! Finds the time of an instant, and whether it holds more than one event.
 
-use crate::engines::events::detailed::CALENDAR;
+use crate::engines::events::plan::timers::{CALENDAR, OtherTimer};
 use crate::engines::events::simulation::Simulation;
 
 /// A service clock may run this much faster than time. To suspect a tie where there is none does no harm.
@@ -19,13 +19,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// How far from `time` another may be and still be the same instant.
     #[inline(always)]
     pub fn tolerance(&self, time: f64) -> f64 {
-        self.state.ties.tolerance(self.plan.rounding, time)
+        self.state.ties.tolerance(self.plan.ties.rounding, time)
     }
 
     /// A time that has begun to drift off the grid of the fixed times is put back, so that no two clocks part.
     #[inline(always)]
     pub fn on_grid(&self, time: f64) -> f64 {
-        let Some(step) = self.plan.time_step else {
+        let Some(step) = self.plan.ties.time_step else {
             return time;
         };
         let nearest = self.state.ties.nearest_on_grid(step, time);
@@ -61,7 +61,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Whether the first event of `timer` must be put in order with others that may be due now.
     #[inline(always)]
     pub fn is_tied(&self, timer: usize) -> bool {
-        self.plan.orders_ties && (DETAILED && timer == CALENDAR || self.has_company(timer))
+        self.plan.ties.are_ordered && (DETAILED && timer == CALENDAR || self.has_company(timer))
     }
 
     #[inline(always)]
@@ -72,13 +72,16 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             return true;
         }
         match self.state.stations.get(timer) {
-            Some(_) if DETAILED && self.plan.details.stations[timer].is_weighted => true,
+            Some(_) if DETAILED && self.plan.stations[timer].is_weighted => true,
             Some(station) => station.serving.gap_to_second() <= FASTEST_SERVICE_CLOCK * tolerance,
-            None => {
-                DETAILED
-                    && timer == self.plan.details.timers.deadlines
-                    && self.second_deadline() <= end
-            }
+            None if !DETAILED => false,
+            // One timer can stand for several events.
+            None => match self.plan.timers.other(timer) {
+                Some(OtherTimer::Patience) => self.state.details.deadlines.second() <= end,
+                Some(OtherTimer::Breakdown | OtherTimer::Batches | OtherTimer::Calendar) | None => {
+                    false
+                }
+            },
         }
     }
 }

@@ -1,8 +1,10 @@
 //! The served jobs of an instant give up their room. Those that can be blocked do so only if they can go on.
 
 use crate::engines::events::plan::NONE;
+use crate::engines::events::regions::admission::Admission;
+use crate::engines::events::regions::events::Regions;
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::state_ties::{Finished, Move, Pause};
+use crate::engines::events::ties::state::{Finished, Move, Pause};
 use crate::models::network::{Kind, Rule};
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
@@ -13,7 +15,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let lot = self.draw_lot();
         let mut job = match DETAILED {
             true => self.end_work(station),
-            false => self.desk(station).end_service(),
+            false => self.plain_station(station).end_service(),
         };
         while job != NONE {
             let follower = match DETAILED {
@@ -62,12 +64,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.aside().serve_at_once(station);
         }
         let only_passes = matches!(rules.kind, Kind::Router | Kind::Join)
-            && !(DETAILED && self.enters_a_region(job, target));
+            && !(DETAILED && Admission::of(self).is_needed(job, target));
         if only_passes || next == station && rules.blocks {
             return self.aside().go_on_at_once(job, cell, target);
         }
         if DETAILED {
-            self.leave_regions_before(job, target);
+            Regions::of(self).leave_before(job, target);
         }
         let next = Move::GoOn { job, target };
         self.state.ties.instant.moves.push((lot, next));
@@ -81,12 +83,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// A rule of routing is applied when the job's lot comes up, so that it sees who has left and who went before.
     #[inline(never)]
     fn set_out_undecided(&mut self, job: u32, station: usize, lot: f64) {
-        let network = &self.plan.network;
         self.depart_in_an_instant(job, station);
         if DETAILED {
-            let routes = network.cells[self.cell_of_job(job)].routes.iter();
-            let regions = routes.map(|route| network.station_of(route.0).regions);
-            self.leave_regions(job, !regions.fold(0, |all, own| all | own));
+            Regions::of(self).leave_before_choosing(job);
         }
         let next = Move::Choose { job };
         self.state.ties.instant.moves.push((lot, next));
@@ -198,7 +197,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Jobs that are blocked or wait outside a region have waited longer than those of this instant, and go first.
     #[inline(always)]
     pub fn fill_room(&mut self) {
-        if !self.state.details.freed.is_empty() || DETAILED && self.plan.details.gated != 0 {
+        if !self.state.details.freed.is_empty() || DETAILED && self.plan.regions.has_lines() {
             self.aside().fill_room_by_lot();
         }
     }

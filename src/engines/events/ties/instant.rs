@@ -1,9 +1,12 @@
 //! Takes all the events of one instant: room is freed, and then the jobs ask for it in the order of their lots.
 
 use crate::engines::engine::{STALLED, stalled};
+use crate::engines::events::breakdowns::events::Breakdowns;
+use crate::engines::events::patience::events::Patience;
 use crate::engines::events::plan::NONE;
+use crate::engines::events::plan::timers::OtherTimer;
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::state_ties::{Move, Pause};
+use crate::engines::events::ties::state::{Move, Pause, order_by_lot};
 use crate::error::Result;
 use crate::models::Unit;
 
@@ -23,13 +26,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         loop {
             // What a move sets off goes on top of the others, so a job crosses routers without losing its turn.
             let older = self.state.ties.instant.moves.len();
-            while self.free_room()? || DETAILED && self.let_impatient_go(false) {}
+            while self.free_room()? || DETAILED && Patience::of(self).abandon_expiring(false) {}
             let moves = &mut self.state.ties.instant.moves;
             order_by_lot(&mut moves[older..]);
             match moves.pop() {
                 Some((_, next)) => self.make_move(next, cycles_left)?,
                 None if self.serve_by_priority() => {}
-                None if DETAILED && self.let_impatient_go(true) => {}
+                None if DETAILED && Patience::of(self).abandon_expiring(true) => {}
                 None => break,
             }
         }
@@ -57,7 +60,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             let (time, timer) = self.state.agenda.earliest();
             if time <= end && timer < self.plan.stations.len() {
                 self.end_one_service(timer);
-            } else if time <= end && timer < self.plan.details.timers.first_server {
+            } else if time <= end && timer < self.plan.timers.first_other {
                 self.note_arrival_due(timer - self.plan.stations.len());
             } else if !(DETAILED && self.aside().take_later_event(time, timer)) {
                 break;
@@ -69,7 +72,6 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     /// Takes a change of shift, or what is due on `timer`, once the services have ended. False if nothing is due.
     fn take_later_event(&mut self, time: f64, timer: usize) -> bool {
-        let timers = &self.plan.details.timers;
         let instant = &mut self.state.ties.instant;
         if time < instant.end {
             // At the very end of the instant, it comes after the services and the arrivals.
@@ -79,13 +81,18 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.change_shifts();
         } else if time > instant.end {
             return false;
-        } else if timer == timers.deadlines {
-            self.list_the_impatient();
-        } else if timer == timers.batches {
-            self.state.agenda.set(timer, f64::INFINITY);
         } else {
-            instant.events += 1;
-            self.fail_or_return(timer);
+            match self.plan.timers.other(timer) {
+                Some(OtherTimer::Patience) => Patience::of(self).list_expiring(),
+                Some(OtherTimer::Batches) => self.state.agenda.set(timer, f64::INFINITY),
+                Some(OtherTimer::Breakdown) => {
+                    instant.events += 1;
+                    Breakdowns::of(self).take_event(timer);
+                }
+                Some(OtherTimer::Calendar) | None => {
+                    unreachable!("shifts, services and arrivals are taken before")
+                }
+            }
         }
         true
     }
@@ -111,7 +118,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             {
                 return;
             }
-            if self.state.details.crews[station].paused.front() == Some(&(inlet as u32)) {
+            if self.state.details.server_pools[station].paused.front() == Some(&(inlet as u32)) {
                 lot = FIRST;
             }
         } else {
@@ -125,7 +132,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     fn make_move(&mut self, next: Move, cycles_left: &mut u64) -> Result<()> {
         if let Move::Arrive { inlet } | Move::ArriveOrPause { inlet } = next {
-            let renews = self.plan.stations.len() + inlet == self.plan.renewing_timer;
+            let renews = self.plan.stations.len() + inlet == self.plan.timers.renewing;
             *cycles_left =
                 cycles_left.saturating_sub(u64::from(renews && self.state.live_jobs == 0));
         }
@@ -137,14 +144,14 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             Move::Choose { job } => self.aside().choose_and_go_on(job),
             Move::GoOn { job, target } => self.go_on(job, self.cell_of_job(job), target),
             Move::Overflow { job, target } if DETAILED => self.send(job, target),
-            Move::Overflow { .. } => unreachable!("only the detailed loop has patience"),
+            Move::Overflow { .. } => unreachable!("no job overflows in the plain loop"),
             Move::Fork { job, station } => {
                 let cell = self.cell_of_job(job);
                 self.aside().fork(job, station, cell)
             }
         }
         self.fill_room();
-        let can_pile_up = !matches!(next, Move::Fork { .. }) || self.plan.details.has_quorum;
+        let can_pile_up = !matches!(next, Move::Fork { .. }) || self.plan.has_quorum;
         match can_pile_up && self.state.jobs.len() > records.max(self.plan.most_jobs) {
             true => Err(self.aside().overgrown()),
             false => Ok(()),
@@ -187,62 +194,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let pause = std::mem::take(&mut self.state.ties.instant.pause);
         match DETAILED {
             true => self.dispatch(station),
-            false => self.desk(station).serve_the_line(),
+            false => self.plain_station(station).serve_the_line(),
         }
         self.state.ties.instant.pause = pause;
-    }
-
-    /// The jobs whose patience ends now leave. Until `at_last`, those stay whose service may yet begin in this
-    /// instant. Returns whether any left.
-    #[inline(always)]
-    fn let_impatient_go(&mut self, at_last: bool) -> bool {
-        !self.state.ties.instant.impatient.is_empty() && self.aside().see_to_impatient(at_last)
-    }
-
-    fn see_to_impatient(&mut self, at_last: bool) -> bool {
-        let events = self.state.ties.instant.events;
-        let mut impatient = std::mem::take(&mut self.state.ties.instant.impatient);
-        impatient.retain(|&job| {
-            if self.state.details.visits[job as usize].deadline > self.state.ties.instant.end {
-                return false;
-            }
-            let station = self.station_of(self.state.jobs[job as usize].cell);
-            let details = &self.plan.details.stations[station];
-            let begins_last = self.plan.stations[station].has_priorities || details.batch.is_some();
-            if !at_last && begins_last && (details.preempts || self.has_free_server(station)) {
-                return true;
-            }
-            self.state.ties.instant.events += 1;
-            if let Some(target) = self.give_up(job) {
-                self.leave_regions_before(job, target);
-                let lot = self.draw_lot();
-                let next = Move::Overflow { job, target };
-                self.state.ties.instant.moves.push((lot, next));
-            }
-            false
-        });
-        self.state.ties.instant.impatient = impatient;
-        if at_last {
-            order_by_lot(&mut self.state.ties.instant.moves);
-        }
-        self.fill_room();
-        self.state.ties.instant.events > events
     }
 
     #[inline(always)]
     pub fn draw_lot(&mut self) -> f64 {
         self.state.ties.draw_lot(&self.plan.uniform)
-    }
-}
-
-/// Puts the least lot last. The jobs of a batch share one lot, and keep their order.
-#[inline(always)]
-fn order_by_lot(moves: &mut [(f64, Move)]) {
-    if let [first, second] = moves {
-        let is_reversed = first.0 <= second.0;
-        moves.swap(0, usize::from(is_reversed));
-    } else if moves.len() > 2 {
-        moves.reverse();
-        moves.sort_by(|a, b| b.0.total_cmp(&a.0));
     }
 }

@@ -5,4 +5,6 @@
 mod clock;
 mod departures;
 mod instant;
+pub mod plan;
 mod rings;
+pub mod state;

@@ -1,5 +1,6 @@
 //! Full stations whose jobs end in one instant, and each wait for room at the next. They all move on together.
 
+use crate::engines::events::regions::events::Regions;
 use crate::engines::events::simulation::Simulation;
 use crate::error::Result;
 
@@ -9,7 +10,7 @@ type Link = (u32, usize, u32);
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn turn_rings(&mut self) {
         // Where a blocked job takes no room at its own station, there is nothing to wait for.
-        if self.state.ties.instant.blocked.len() < 2 || self.plan.details.blocks_at_destination {
+        if self.state.ties.instant.blocked.len() < 2 || self.plan.network.blocks_at_destination {
             return;
         }
         let mut dead_ends = std::mem::take(&mut self.state.scratch);
@@ -65,7 +66,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         for &(job, station, target) in ring {
             self.depart_in_an_instant(job, station);
             if DETAILED {
-                self.leave_regions_before(job, target);
+                Regions::of(self).leave_before(job, target);
             }
         }
         for &(job, _, target) in ring {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::engines::events::patience::state::ExpiringJobs;
 use crate::random::{Feed, Sampler};
 
 #[derive(Default, Serialize, Deserialize)]
@@ -33,8 +34,7 @@ pub struct Instant {
     pub asking: Vec<(u32, usize, u32)>,
     /// The stations at which a job has been blocked.
     pub blocked: Vec<usize>,
-    /// Jobs whose patience ends now.
-    pub impatient: Vec<u32>,
+    pub expiring: ExpiringJobs,
     /// Jobs that are about to ask for room, with their lots. The last goes first.
     pub moves: Vec<(f64, Move)>,
 }
@@ -137,5 +137,17 @@ impl Instant {
             stations.push(station as u32);
         }
         true
+    }
+}
+
+/// Puts the least lot last. The jobs of a batch share one lot, and keep their order.
+#[inline(always)]
+pub fn order_by_lot(moves: &mut [(f64, Move)]) {
+    if let [first, second] = moves {
+        let is_reversed = first.0 <= second.0;
+        moves.swap(0, usize::from(is_reversed));
+    } else if moves.len() > 2 {
+        moves.reverse();
+        moves.sort_by(|a, b| b.0.total_cmp(&a.0));
     }
 }

@@ -1,15 +1,16 @@
 //! Lays out a network's controls. It does not change during a run.
 
 use super::boundary::Boundary;
-use super::features::{Lens, holds_jobs};
+use super::features::{Observer, holds_jobs};
 use super::inputs::Inputs;
 use super::pooled::Pooled;
-use super::quartet::STATIONS;
 use super::scheme::{Rows, Stations};
 use super::separate::Separate;
-use super::tracker::{Sums, Tracker};
+use super::snapshot::STATIONS;
+use super::sums::Sums;
+use super::tracker::Tracker;
 use crate::engines::events::places::Places;
-use crate::engines::events::records::Job;
+use crate::engines::events::state::records::Job;
 use crate::engines::layout::ControlKind;
 use crate::engines::projection::Projection;
 use crate::models::Network;
@@ -25,18 +26,18 @@ const MOST_SEPARATE_COLUMNS: usize = 720;
 const MOST_SEPARATE_PLACES: usize = 64;
 
 /// Every event takes time for each.
-const MOST_QUARTETS: usize = 4;
+const MOST_SIMD_GROUPS: usize = 4;
 
 /// The load that is assumed of the busiest station of a closed network, and of any that is offered too much.
 const CLOSED_LOAD: f64 = 0.9;
 
 #[derive(Default)]
-pub struct Wiring {
+pub struct ControlPlan {
     /// By station, where each copy is one.
-    pub(super) lenses: Vec<Lens>,
+    pub(super) observers: Vec<Observer>,
 
-    pub(super) inputs: Inputs,
-    /// Whether the features of quartets must be integrated over time.
+    pub inputs: Inputs,
+    /// Whether the features of SIMD groups must be integrated over time.
     pub(super) integrates: bool,
     /// Whether classes share a station.
     pub(super) has_marks: bool,
@@ -48,26 +49,32 @@ pub struct Wiring {
 
 type Parts = (Inputs, Rows, Boundary);
 
-impl Wiring {
+impl ControlPlan {
     /// Adds its columns to `projection`.
     ///
     /// `None` where nothing is random, or a heavy tail would leave the controls without a variance.
-    pub fn new(network: &Network, places: &Places, projection: &mut Projection) -> Option<Wiring> {
-        network.is_random().then_some(())?;
-        let lenses = lenses(network, places);
-        let stations = Stations::new(network, places, &lenses);
+    pub fn new(
+        network: &Network,
+        places: &Places,
+        projection: &mut Projection,
+    ) -> Option<ControlPlan> {
+        if !network.is_random() {
+            return None;
+        }
+        let observers = observers(network, places);
+        let stations = Stations::new(network, places, &observers);
         let (inputs, rows, boundary) = separate(&stations)
             .unwrap_or_else(|| pooled(&stations, &measured_stations(network, projection)));
         let columns = projection
             .layout
             .add_controls_of_kind(ControlKind::Candidates, rows.count() + boundary.columns());
-        Some(Wiring {
-            lenses,
+        Some(ControlPlan {
+            observers,
             has_marks: network
                 .stations
                 .iter()
                 .any(|station| station.cells.len() > 1),
-            integrates: inputs.have_hazards() && rows.size.quartets > 0,
+            integrates: inputs.have_hazards() && rows.size.simd_groups > 0,
             inputs,
             rows,
             boundary,
@@ -76,15 +83,15 @@ impl Wiring {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.lenses.is_empty()
+        self.observers.is_empty()
     }
 
     #[inline(always)]
-    pub fn lens(&self, station: usize) -> Option<&Lens> {
-        self.lenses.get(station)
+    pub fn observer(&self, station: usize) -> Option<&Observer> {
+        self.observers.get(station)
     }
 
-    /// The service of a job begins or resumes. Only at its beginning is its length a surprise.
+    /// The service of a job begins or resumes. Only at its beginning is its length an innovation.
     #[inline(always)]
     pub fn note_service(&self, sums: &mut Sums, now: f64, job: &Job) {
         if let Some(inputs) = self.inputs.places.get(job.cell as usize)
@@ -96,11 +103,15 @@ impl Wiring {
 
     /// For a new replication.
     pub fn tracker(&self) -> Tracker {
-        Tracker::new(self.lenses.len(), self.inputs.places.len(), self.rows.size)
+        Tracker::new(
+            self.observers.len(),
+            self.inputs.places.len(),
+            self.rows.size,
+        )
     }
 }
 
-fn lenses(network: &Network, places: &Places) -> Vec<Lens> {
+fn observers(network: &Network, places: &Places) -> Vec<Observer> {
     let mut timers = vec![None; places.of_stations.len()];
     for (timer, (_, place)) in (timers.len()..).zip(places.inlets(network)) {
         let place = places.all[place as usize];
@@ -110,22 +121,22 @@ fn lenses(network: &Network, places: &Places) -> Vec<Lens> {
         }
     }
     let loads = rough_loads(network);
-    let mut seats = 0..;
-    let lens = |(copy, (&(index, _), timer)): (usize, (&(usize, u32), _))| {
+    let mut simd_lanes = 0..;
+    let observer = |(copy, (&(index, _), timer)): (usize, (&(usize, u32), _))| {
         let station = &network.stations[index];
-        let seat = if holds_jobs(station) {
-            seats.next()
+        let simd_lane = if holds_jobs(station) {
+            simd_lanes.next()
         } else {
             None
         };
-        Lens::new(network, (copy, station), (seat, loads[index]), timer)
+        Observer::new(network, (copy, station), (simd_lane, loads[index]), timer)
     };
     places
         .of_stations
         .iter()
         .zip(timers)
         .enumerate()
-        .map(lens)
+        .map(observer)
         .collect()
 }
 
@@ -166,10 +177,10 @@ fn rough_loads(network: &Network) -> Vec<f64> {
 }
 
 fn separate(stations: &Stations) -> Option<Parts> {
-    let quartets = stations
-        .lenses
+    let simd_groups = stations
+        .observers
         .iter()
-        .filter(|lens| lens.seat.is_some())
+        .filter(|observer| observer.simd_lane.is_some())
         .count()
         .div_ceil(STATIONS);
     let with_reach = |reach: usize| {
@@ -178,7 +189,7 @@ fn separate(stations: &Stations) -> Option<Parts> {
             reach,
             rows: Rows::default(),
         };
-        scheme.rows.size.quartets = quartets;
+        scheme.rows.size.simd_groups = simd_groups;
         let inputs = Inputs::new(stations, &mut scheme);
         let boundary = Boundary::of_separate(&scheme);
         (scheme.rows.count() + boundary.columns() <= MOST_SEPARATE_COLUMNS).then_some((
@@ -187,8 +198,11 @@ fn separate(stations: &Stations) -> Option<Parts> {
             boundary,
         ))
     };
-    (stations.places.all.len() <= MOST_SEPARATE_PLACES && (1..=MOST_QUARTETS).contains(&quartets))
-        .then_some(())?;
+    if stations.places.all.len() > MOST_SEPARATE_PLACES
+        || !(1..=MOST_SIMD_GROUPS).contains(&simd_groups)
+    {
+        return None;
+    }
     (SHORTEST_REACH..=LONGEST_REACH).rev().find_map(with_reach)
 }
 

@@ -1,8 +1,10 @@
 //! The way to a station's door, and on from it for a job that balks or is dropped there.
 
+use crate::engines::events::patience::events::Patience;
 use crate::engines::events::plan::NONE;
+use crate::engines::events::regions::events::Regions;
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::state_details::Visit;
+use crate::engines::events::state::visit::Visit;
 use crate::models::network::{CellCounter, ClassCounter, UnservedExit, entry_or_last};
 use crate::random::branch;
 
@@ -21,11 +23,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(always)]
     fn go_from_door_to_door(&mut self, mut job: u32, mut place: u32) {
-        while self.pass_gates(job, place) {
-            let Some((refused, from, setback)) = self.knock(job, place) else {
+        while Regions::of(self).move_to(job, place) {
+            let Some((refused, from, exit)) = self.knock(job, place) else {
                 return;
             };
-            let Some(target) = self.divert(refused, from, setback) else {
+            let Some(target) = self.divert(refused, from, exit) else {
                 return;
             };
             job = refused;
@@ -78,7 +80,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let record = &mut self.state.jobs[job as usize];
         record.total_wait += record.wait;
         let place = record.cell;
-        self.lift_deadline(job);
+        Patience::of(self).cancel_deadline(job);
         let Visit {
             was_offered, slot, ..
         } = self.state.details.visits[job as usize];
@@ -87,16 +89,16 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.make_room(self.station_of(place));
     }
 
-    /// The place that a job goes to after a `setback` at `place`. `None` if it has left the network.
-    pub fn divert(&mut self, job: u32, place: u32, setback: UnservedExit) -> Option<u32> {
+    /// The place that a job goes to after an unserved `exit` at `place`. `None` if it has left the network.
+    pub fn divert(&mut self, job: u32, place: u32, exit: UnservedExit) -> Option<u32> {
         let cell = self.cell_of(place);
-        let ways = &self.plan.details.cells[cell].diversions[setback as usize];
+        let ways = &self.plan.cells[cell].diversions[exit as usize];
         let target = match ways.thresholds.is_empty() {
             true => ways.targets[0],
             false => ways.targets[branch(&ways.thresholds, self.draw_chance(cell))],
         };
         if target == NONE {
-            self.lose(job, setback);
+            self.lose(job, exit);
             return None;
         }
         let target = self.any_copy(cell, target);
@@ -108,9 +110,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         Some(behind_routers)
     }
 
-    /// A job leaves the network after a `setback`. If it never got in, it has no response time.
-    pub fn lose(&mut self, job: u32, setback: UnservedExit) {
-        let counter = match setback {
+    /// A job leaves the network after an unserved `exit`. If it never got in, it has no response time.
+    pub fn lose(&mut self, job: u32, exit: UnservedExit) {
+        let counter = match exit {
             UnservedExit::Abandon => ClassCounter::Abandoned,
             UnservedExit::Balk => ClassCounter::Balked,
             UnservedExit::Drop => ClassCounter::Lost,
@@ -123,7 +125,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             ..
         } = self.state.details.visits[job as usize];
         self.tally(
-            self.plan.details.counters.class(origin, counter),
+            self.plan.counters.class(origin, counter),
             f64::from(was_offered),
             entry_slot,
         );
@@ -138,7 +140,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// For a job that leaves the network.
     #[inline(always)]
     pub fn forget(&mut self, job: u32) {
-        self.leave_regions(job, u64::MAX);
+        Regions::of(self).leave_all(job);
         let visit = &mut self.state.details.visits[job as usize];
         visit.slot = NONE;
         visit.entry_slot = NONE;

@@ -1,16 +1,24 @@
 //! Everything that one replication of a network must remember.
 
+mod detailed;
+pub mod disciplines;
+mod feeds;
+pub mod ledger;
+pub mod records;
+pub mod servers;
+pub mod visit;
+
 use serde::{Deserialize, Serialize};
 
 use super::agenda::Agenda;
-
 use super::controls::Tracker;
 use super::plan::{NONE, Plan};
-use super::records::{CellState, Job, JoinedTask, Line, StationState, Stays};
-use super::state_details::{Draw, StateDetails};
-use super::state_ties::TieState;
+use super::substreams::Draw;
+use super::ties::state::TieState;
 use crate::models::network::Discipline;
 use crate::random::{Feed, Stream};
+use detailed::DetailedState;
+use records::{CellState, Job, JoinedTask, Line, StationState, Stays};
 
 /// The plain loop keeps the first of the counters of a class.
 const CLASS_COUNTERS: usize = 6;
@@ -37,7 +45,7 @@ pub struct State {
     #[serde(default)]
     pub joined: Vec<Vec<JoinedTask>>,
     #[serde(default)]
-    pub details: StateDetails,
+    pub details: DetailedState,
     #[serde(default)]
     pub tracker: Tracker,
     /// Whether the means over its horizon lack jobs: many under `"cut"`, and otherwise any.
@@ -71,10 +79,10 @@ impl State {
         State {
             now: 0.0,
             customers: 0,
-            agenda: Agenda::new(plan.details.timers.count),
+            agenda: Agenda::new(plan.timers.count),
             stations: Vec::from_iter(plan.stations.iter().map(|_| StationState::default())),
             cells: (0..plan.cells.len()).map(cell).collect(),
-            lines: vec![Line::EMPTY; plan.lines],
+            lines: vec![Line::EMPTY; plan.line_count()],
             arrivals: plan
                 .sources
                 .iter()
@@ -85,10 +93,10 @@ impl State {
             spare: NONE,
             live_jobs: 0,
             joined: Vec::new(),
-            details: StateDetails::new(plan, stream),
-            tracker: plan.wiring.tracker(),
+            details: DetailedState::new(plan, stream),
+            tracker: plan.controls.tracker(),
             leaves_jobs_out: false,
-            ties: TieState::new(plan.orders_ties.then(|| Draw::Lots.feed(stream, 0, 0))),
+            ties: TieState::new(plan.ties.are_ordered.then(|| Draw::Lots.feed(stream, 0, 0))),
             scratch: Vec::new(),
         }
     }
@@ -103,6 +111,47 @@ impl State {
             cell.services = fresh.services;
             cell.choices = fresh.choices;
         }
+    }
+
+    /// Becomes a copy of `other`, but keeps its own random numbers.
+    ///
+    /// Every field is named, so that a new one cannot be forgotten. Sums are not copied, since a path reads
+    /// and clears those that it needs at every step.
+    pub fn take_state_of(&mut self, other: &State) {
+        let State {
+            now,
+            agenda,
+            stations,
+            cells,
+            lines,
+            jobs,
+            spare,
+            live_jobs,
+            joined,
+            details,
+            ties,
+            customers: _,
+            arrivals: _,
+            classes: _,
+            tracker: _,
+            leaves_jobs_out: _,
+            scratch: _,
+        } = other;
+        self.now = *now;
+        self.agenda.take_times_of(agenda);
+        self.stations.clone_from(stations);
+        self.cells
+            .iter_mut()
+            .zip(cells)
+            .for_each(|(own, other)| own.turn = other.turn);
+        self.lines.clone_from(lines);
+        self.jobs.clone_from(jobs);
+        self.spare = *spare;
+        self.live_jobs = *live_jobs;
+        self.joined.clone_from(joined);
+        self.details.take_state_of(details);
+        self.ties.origin = ties.origin;
+        self.ties.last_restart = ties.last_restart;
     }
 
     /// For a horizon that is cut, within which so many jobs have `finished`.
@@ -130,25 +179,25 @@ impl State {
     /// The clock on which service ends are read in the detailed loop, where speeds and sharing set its rate.
     #[inline(always)]
     pub fn paced_clock(&mut self, plan: &Plan, station: usize) -> f64 {
-        if !plan.details.stations[station].is_paced {
+        if !plan.stations[station].is_paced {
             return self.now;
         }
-        let crew = &mut self.details.crews[station];
+        let pool = &mut self.details.server_pools[station];
         let station = &mut self.stations[station];
         let elapsed = self.now - std::mem::replace(&mut station.shared_until, self.now);
-        station.shared_clock += elapsed * crew.rate;
-        crew.lost += elapsed * crew.losing;
+        station.shared_clock += elapsed * pool.rate;
+        pool.lost += elapsed * pool.losing;
         station.shared_clock
     }
 
     /// Brings the clocks of a station that shares by weight up to now, and returns that.
-    pub fn run_shares(&mut self, plan: &Plan, station: usize) -> f64 {
+    pub fn run_class_clocks(&mut self, plan: &Plan, station: usize) -> f64 {
         let elapsed =
             self.now - std::mem::replace(&mut self.stations[station].shared_until, self.now);
-        for place in plan.details.stations[station].places.clone() {
-            let share = &mut self.details.shares[place as usize];
-            share.clock += elapsed * share.rate;
-            share.lost += elapsed * share.losing;
+        for place in plan.stations[station].places.clone() {
+            let class = &mut self.details.weighted_classes[place as usize];
+            class.clock += elapsed * class.rate;
+            class.lost += elapsed * class.losing;
         }
         self.now
     }
@@ -159,7 +208,7 @@ impl State {
         let now = self.now;
         for index in 0..self.stations.len() {
             let clock = match plan.is_detailed {
-                true if plan.details.stations[index].is_weighted => self.run_shares(plan, index),
+                true if plan.stations[index].is_weighted => self.run_class_clocks(plan, index),
                 true => self.paced_clock(plan, index),
                 false if plan.stations[index].discipline == Discipline::ProcessorSharing => {
                     self.stations[index].run_shared_clock(now, plan.stations[index].servers)
@@ -182,7 +231,8 @@ impl State {
         self.details.shift_back(now);
         self.tracker.sums.shift_back(now);
         self.agenda.shift_back(now);
-        self.ties.shift_back(now, plan.time_step, plan.rounding);
+        self.ties
+            .shift_back(now, plan.ties.time_step, plan.ties.rounding);
         self.now = 0.0;
     }
 }

@@ -10,7 +10,7 @@ use crate::models::network::{Ascent, Count, Potential, Stall, Terms, UPSTREAM_WE
 /// A stall is followed unless it is this many times as far as the nearest crowd of the usual kind.
 const FURTHEST_STALL: f64 = 1.25;
 
-pub struct Aim {
+pub struct RareEvent {
     event: Event,
     ascents: Vec<Ascent>,
     stalls: Vec<Stall>,
@@ -27,9 +27,9 @@ enum Event {
     LongQueue(f64),
 }
 
-impl Aim {
+impl RareEvent {
     /// `name` is the plan's only measure, and one that splitting serves.
-    pub fn new(plan: &Plan, name: &str) -> Aim {
+    pub fn new(plan: &Plan, name: &str) -> RareEvent {
         let network = &plan.network;
         let (base, statistic) = Statistic::split(name);
         let measure = network
@@ -49,10 +49,10 @@ impl Aim {
             .collect();
         stalls.retain(|stall| stall.left(0.0, None) < FURTHEST_STALL * usual);
         let mut copies = vec![Vec::new(); network.stations.len()];
-        for (copy, station) in plan.details.stations.iter().enumerate() {
+        for (copy, station) in plan.stations.iter().enumerate() {
             copies[station.index].push(copy);
         }
-        Aim {
+        RareEvent {
             event: match statistic {
                 Statistic::Tail(above) => Event::LongQueue(above),
                 _ => Event::Drop(measure.sum, measure.weight),
@@ -160,9 +160,10 @@ impl Aim {
 /// The age of the oldest service of `cell` that is in progress.
 fn oldest_service(plan: &Plan, state: &State, station: usize, cell: usize) -> Option<f64> {
     let own = &state.stations[station];
-    let clock = match plan.details.stations[station].is_paced {
+    let clock = match plan.stations[station].is_paced {
         true => {
-            own.shared_clock + (state.now - own.shared_until) * state.details.crews[station].rate
+            own.shared_clock
+                + (state.now - own.shared_until) * state.details.server_pools[station].rate
         }
         false => state.now,
     };

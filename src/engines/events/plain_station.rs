@@ -2,14 +2,15 @@
 
 use super::agenda::Agenda;
 use super::controls::{Pace, Sums};
-use super::plan::{NONE, Plan, StationPlan};
-use super::records::{Job, Line, StationState};
+use super::plan::stations::StationPlan;
+use super::plan::{NONE, Plan};
 use super::state::State;
-use super::state_ties::TieState;
+use super::state::records::{Job, Line, StationState};
+use super::ties::state::TieState;
 use crate::models::network::Discipline;
 
 /// One station, with all that its work touches. Looking those up is much of an event's time, so it is done once.
-pub struct Desk<'a> {
+pub struct PlainStation<'a> {
     plan: &'a Plan,
     index: usize,
     now: f64,
@@ -22,10 +23,10 @@ pub struct Desk<'a> {
     ties: &'a mut TieState,
 }
 
-impl<'a> Desk<'a> {
+impl<'a> PlainStation<'a> {
     #[inline(always)]
-    pub fn new(plan: &'a Plan, state: &'a mut State, index: usize) -> Desk<'a> {
-        Desk {
+    pub fn new(plan: &'a Plan, state: &'a mut State, index: usize) -> PlainStation<'a> {
+        PlainStation {
             plan,
             index,
             now: state.now,
@@ -124,7 +125,7 @@ impl<'a> Desk<'a> {
         let record = &mut self.jobs[job as usize];
         record.wait += self.now - record.held_since;
         let end = clock + record.work;
-        self.plan.wiring.note_service(self.sums, self.now, record);
+        self.plan.controls.note_service(self.sums, self.now, record);
         self.station.serving.push(end, job);
     }
 
@@ -141,7 +142,7 @@ impl<'a> Desk<'a> {
             .station
             .weakest_in_service(&self.plan.places, self.jobs, by_age, lot);
         let yields = |&(own_line, victim, _): &(u32, u32, f64)| match by_age {
-            true => !self.plan.has_ties || self.jobs[victim as usize].arrived < self.now,
+            true => !self.plan.ties.can_occur || self.jobs[victim as usize].arrived < self.now,
             false => own_line > line,
         };
         let Some((own_line, victim, end)) = weakest.filter(yields) else {
@@ -170,9 +171,9 @@ impl<'a> Desk<'a> {
     /// Call it once a change here is complete.
     #[inline(always)]
     pub fn note_change(&mut self) {
-        if let Some(lens) = self.plan.wiring.lens(self.index) {
+        if let Some(observer) = self.plan.controls.observer(self.index) {
             let pace = || Pace::of_steady_servers(self.rules, self.station);
-            lens.note(self.sums, self.now, self.station, self.agenda, pace);
+            observer.note(self.sums, self.now, self.station, self.agenda, pace);
         }
     }
 

@@ -25,11 +25,11 @@ pub const FEATURES: usize = Feature::Timer as usize + 1;
 /// One number for each of the stations.
 #[derive(Debug, Clone, Copy, Default)]
 #[repr(align(32))]
-pub struct Four(pub [f64; STATIONS]);
+pub struct F64x4(pub [f64; STATIONS]);
 
 /// A station's state, or that of four. It holds until the station's next change.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Glimpse<T> {
+pub struct Snapshot<T> {
     /// The jobs, less the servers that can work.
     pub excess: T,
     /// At the time t, the work left is `work` − t·`drain`.
@@ -43,14 +43,14 @@ pub struct Glimpse<T> {
     pub timer_rate: T,
 }
 
-pub type Quartet = Glimpse<Four>;
+pub type SimdGroup = Snapshot<F64x4>;
 
-impl Four {
+impl F64x4 {
     #[inline(always)]
-    fn with(self, other: Four, operation: impl Fn(f64, f64) -> f64) -> Four {
+    fn with(self, other: F64x4, operation: impl Fn(f64, f64) -> f64) -> F64x4 {
         let [a, b, c, d] = self.0;
         let [e, f, g, h] = other.0;
-        Four([
+        F64x4([
             operation(a, e),
             operation(b, f),
             operation(c, g),
@@ -59,49 +59,49 @@ impl Four {
     }
 
     #[inline(always)]
-    pub fn all(value: f64) -> Four {
-        Four([value; STATIONS])
+    pub fn all(value: f64) -> F64x4 {
+        F64x4([value; STATIONS])
     }
 
     #[inline(always)]
-    fn positive_part(self) -> Four {
+    fn positive_part(self) -> F64x4 {
         self.with(
-            Four::default(),
+            F64x4::default(),
             |value, zero| if value > zero { value } else { zero },
         )
     }
 }
 
-impl Add for Four {
-    type Output = Four;
+impl Add for F64x4 {
+    type Output = F64x4;
 
     #[inline(always)]
-    fn add(self, other: Four) -> Four {
+    fn add(self, other: F64x4) -> F64x4 {
         self.with(other, Add::add)
     }
 }
 
-impl Sub for Four {
-    type Output = Four;
+impl Sub for F64x4 {
+    type Output = F64x4;
 
     #[inline(always)]
-    fn sub(self, other: Four) -> Four {
+    fn sub(self, other: F64x4) -> F64x4 {
         self.with(other, Sub::sub)
     }
 }
 
-impl Mul for Four {
-    type Output = Four;
+impl Mul for F64x4 {
+    type Output = F64x4;
 
     #[inline(always)]
-    fn mul(self, other: Four) -> Four {
+    fn mul(self, other: F64x4) -> F64x4 {
         self.with(other, Mul::mul)
     }
 }
 
-impl Quartet {
+impl SimdGroup {
     #[inline(always)]
-    pub fn set(&mut self, lane: usize, station: Glimpse<f64>) {
+    pub fn set(&mut self, lane: usize, station: Snapshot<f64>) {
         self.excess.0[lane] = station.excess;
         self.work.0[lane] = station.work;
         self.drain.0[lane] = station.drain;
@@ -113,8 +113,8 @@ impl Quartet {
 
     /// In the order of [`Feature`]. Each is a straight line in time.
     #[inline(always)]
-    pub fn features_at(&self, time: f64) -> [Four; FEATURES] {
-        let time = Four::all(time);
+    pub fn features_at(&self, time: f64) -> [F64x4; FEATURES] {
+        let time = F64x4::all(time);
         let queue = self.excess.positive_part();
         let idle = queue - self.excess;
         let work = self.work - time * self.drain;
@@ -132,7 +132,7 @@ impl Quartet {
     }
 
     pub fn shift_back(&mut self, time: f64) {
-        self.work = self.work - Four::all(time) * self.drain;
-        self.timer = self.timer - Four::all(time) * self.timer_rate;
+        self.work = self.work - F64x4::all(time) * self.drain;
+        self.timer = self.timer - F64x4::all(time) * self.timer_rate;
     }
 }

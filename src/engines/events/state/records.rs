@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::in_service::InService;
-use super::places::{NONE, Place};
+use crate::engines::events::in_service::InService;
+use crate::engines::events::places::{NONE, Place};
 use crate::random::Feed;
 
 /// A delay below this share of a service is the rounding of the clock.

@@ -1,0 +1,120 @@
+//! Which servers can fail, their timers, and the distributions of their times up and their repairs.
+
+use super::state::{BreakdownFeeds, Phase};
+use crate::engines::events::agenda::Agenda;
+use crate::engines::events::places::Places;
+use crate::engines::events::state::servers::ServerPool;
+use crate::models::Network;
+use crate::models::network::Station;
+use crate::random::{Sampler, SimdLevel};
+
+pub struct BreakdownPlan {
+    /// For each [`Phase`], by station of the network.
+    samplers: Vec<Option<[Sampler; 2]>>,
+    /// By copy of a station. `None` where servers never fail.
+    pub(super) stations: Vec<Option<FailingServers>>,
+    /// The copy of a station and the server that each timer belongs to, from `first_timer` on.
+    servers_of_timers: Vec<(u32, u32)>,
+    first_timer: usize,
+}
+
+/// The servers of one copy of a station. Each has a timer for its next failure or the end of its repair.
+#[derive(Clone, Copy)]
+pub(super) struct FailingServers {
+    /// The network's station that it is a copy of.
+    pub original: usize,
+    pub count: u32,
+    first_timer: usize,
+    /// If false, a server ages whenever it is on duty.
+    pub ages_only_while_busy: bool,
+}
+
+impl FailingServers {
+    #[inline(always)]
+    pub fn timer(self, server: u32) -> usize {
+        self.first_timer + server as usize
+    }
+}
+
+impl BreakdownPlan {
+    /// The timers of the servers are numbered from `first_timer`.
+    pub fn new(
+        network: &Network,
+        places: &Places,
+        first_timer: usize,
+        simd: SimdLevel,
+    ) -> BreakdownPlan {
+        let mut stations = Vec::new();
+        let mut servers_of_timers = Vec::new();
+        for (copy, &(original, _)) in (0..).zip(&places.of_stations) {
+            let station = &network.stations[original];
+            let servers = station.breakdown.as_ref().map(|breakdown| FailingServers {
+                original,
+                count: station.servers,
+                first_timer: first_timer + servers_of_timers.len(),
+                ages_only_while_busy: breakdown.only_when_busy,
+            });
+            let count = servers.map_or(0, |servers| servers.count);
+            servers_of_timers.extend((0..count).map(|server| (copy, server)));
+            stations.push(servers);
+        }
+        let samplers = |station: &Station| {
+            let breakdown = station.breakdown.as_ref()?;
+            Some([&breakdown.up, &breakdown.repair].map(|law| Sampler::new(law, simd)))
+        };
+        BreakdownPlan {
+            samplers: network.stations.iter().map(samplers).collect(),
+            stations,
+            servers_of_timers,
+            first_timer,
+        }
+    }
+
+    /// The mean time from one failure of a server to the next, at each station whose servers fail.
+    pub fn mean_cycles(network: &Network) -> impl Iterator<Item = f64> {
+        let stations = network.stations.iter();
+        stations.filter_map(|station| Some(station.breakdown.as_ref()?.cycle()))
+    }
+
+    pub fn timer_count(&self) -> usize {
+        self.servers_of_timers.len()
+    }
+
+    /// The copy of a station, and its server, that `timer` belongs to.
+    #[inline]
+    pub(super) fn server_of(&self, timer: usize) -> (usize, u32) {
+        let (station, server) = self.servers_of_timers[timer - self.first_timer];
+        (station as usize, server)
+    }
+
+    /// The servers of a copy of a station, which must be one where they fail.
+    #[inline]
+    pub(super) fn servers_at(&self, station: usize) -> FailingServers {
+        self.stations[station].expect("only servers that can fail have breakdown events")
+    }
+
+    /// The length of a new `phase` at a copy of a station.
+    #[inline]
+    pub(super) fn draw(&self, feeds: &mut BreakdownFeeds, station: usize, phase: Phase) -> f64 {
+        let original = self.servers_at(station).original;
+        match (feeds.get(original, phase), &self.samplers[original]) {
+            (Some(feed), Some(samplers)) => feed.draw(&samplers[phase as usize]),
+            _ => f64::INFINITY,
+        }
+    }
+
+    /// The times at which the repairs in progress end, at the copy of a station that has this `pool`.
+    #[inline]
+    pub fn repair_ends(
+        &self,
+        station: usize,
+        pool: &ServerPool,
+        agenda: &Agenda,
+    ) -> impl Iterator<Item = f64> {
+        let failing = self.stations[station];
+        let down = (0..)
+            .zip(&pool.servers)
+            .filter(|(_, server)| server.is_down);
+        down.filter_map(move |(server, _)| Some(agenda.time_of(failing?.timer(server))))
+    }
+}

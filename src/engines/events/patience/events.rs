@@ -1,0 +1,195 @@
+//! Sets and cancels the deadlines of waiting jobs, and makes a job abandon when its deadline comes.
+
+use std::cmp::Reverse;
+
+use crate::engines::events::regions::events::Regions;
+use crate::engines::events::simulation::Simulation;
+use crate::engines::events::ties::state::{Move, order_by_lot};
+use crate::models::network::{CellCounter, UnservedExit};
+
+/// Stale deadlines are swept out when the heap holds this many more than two entries for each job.
+const STALE_ALLOWED: usize = 64;
+
+/// The events of patience in one replication.
+pub struct Patience<'a, const DETAILED: bool> {
+    sim: Simulation<'a, DETAILED>,
+}
+
+impl<'a, const DETAILED: bool> Patience<'a, DETAILED> {
+    #[inline(always)]
+    pub fn of(simulation: &'a mut Simulation<'_, DETAILED>) -> Self {
+        Patience {
+            sim: simulation.aside(),
+        }
+    }
+
+    /// How long a job that comes to `cell` is willing to wait.
+    #[inline(always)]
+    pub fn draw(&mut self, cell: usize) -> f64 {
+        let sampler = &self.sim.plan.patience.samplers[cell];
+        match (sampler, &mut self.sim.state.details.feeds.patience.0[cell]) {
+            (Some(sampler), Some(feed)) => feed.draw(sampler),
+            _ => f64::INFINITY,
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_deadline(&mut self, job: u32, deadline: f64) {
+        if deadline == f64::INFINITY {
+            return;
+        }
+        self.note_at_risk(job, 1.0);
+        let state = &mut *self.sim.state;
+        let visits = &mut state.details.visits;
+        let deadlines = &mut state.details.deadlines.0;
+        visits[job as usize].deadline.0 = deadline;
+        deadlines.push(Reverse((deadline.to_bits(), job)));
+        if deadlines.len() > 2 * state.live_jobs as usize + STALE_ALLOWED {
+            deadlines
+                .retain(|&Reverse((bits, job))| visits[job as usize].deadline.0.to_bits() == bits);
+        }
+        Patience::of(&mut self.sim).set_timer();
+    }
+
+    /// Cancels the deadline of a job that no longer waits. Its entry in the heap goes stale.
+    #[inline(always)]
+    pub fn cancel_deadline(&mut self, job: u32) {
+        let deadline = &mut self.sim.state.details.visits[job as usize].deadline.0;
+        if std::mem::replace(deadline, f64::INFINITY) != f64::INFINITY {
+            self.note_at_risk(job, -1.0);
+        }
+    }
+
+    /// Sets the timer to the first deadline that is not stale.
+    fn set_timer(&mut self) {
+        let state = &mut *self.sim.state;
+        let details = &mut state.details;
+        let mut next = f64::INFINITY;
+        while let Some(&Reverse((bits, job))) = details.deadlines.0.peek() {
+            if details.visits[job as usize].deadline.0.to_bits() == bits {
+                next = f64::from_bits(bits);
+                break;
+            }
+            details.deadlines.0.pop();
+        }
+        let timer = self.sim.plan.timers.patience;
+        if next != state.agenda.time_of(timer) {
+            state.agenda.set(timer, next);
+        }
+    }
+
+    /// Takes the deadline that is due, and returns whether its job abandoned. The job may have been served since
+    /// the timer was set.
+    pub fn take_event(&mut self) -> bool {
+        let details = &mut self.sim.state.details;
+        let is_due = |&Reverse((bits, job)): &Reverse<(u64, u32)>| {
+            details.visits[job as usize].deadline.0.to_bits() == bits
+        };
+        let due = details.deadlines.0.pop().filter(is_due);
+        if let Some(Reverse((_, job))) = due
+            && let Some(target) = self.abandon(job)
+        {
+            self.sim.send(job, target);
+        }
+        self.set_timer();
+        due.is_some()
+    }
+
+    /// Takes a job out of its line, and returns where it goes unless it leaves the network.
+    #[inline(always)]
+    fn abandon(&mut self, job: u32) -> Option<u32> {
+        let place = self.sim.state.jobs[job as usize].cell;
+        let station = self.sim.station_of(place);
+        self.note_abandonment(place);
+        self.sim.leave_line(job, station);
+        self.sim.stop_waiting(job);
+        self.sim.depart_unserved(job, CellCounter::Abandoned);
+        self.sim.dispatch(station);
+        self.sim.divert(job, place, UnservedExit::Abandon)
+    }
+
+    /// Where several events tie, lists the jobs whose deadlines fall in the instant. They abandon in
+    /// [`Self::abandon_expiring`], once the services of the instant have ended.
+    pub fn list_expiring(&mut self) {
+        let details = &mut self.sim.state.details;
+        let instant = &mut self.sim.state.ties.instant;
+        while let Some(&Reverse((bits, job))) = details.deadlines.0.peek()
+            && f64::from_bits(bits) <= instant.end
+        {
+            details.deadlines.0.pop();
+            if details.visits[job as usize].deadline.0.to_bits() == bits {
+                instant.expiring.0.push(job);
+            }
+        }
+        self.set_timer();
+    }
+
+    /// Makes the listed jobs abandon, and returns whether any did. Until the `last_chance` of the instant, a job
+    /// stays if its service may still begin in it.
+    #[inline(always)]
+    pub fn abandon_expiring(&mut self, last_chance: bool) -> bool {
+        !self.sim.state.ties.instant.expiring.0.is_empty()
+            && Patience::of(&mut self.sim).abandon_listed(last_chance)
+    }
+
+    fn abandon_listed(&mut self, last_chance: bool) -> bool {
+        let events = self.sim.state.ties.instant.events;
+        let mut expiring = std::mem::take(&mut self.sim.state.ties.instant.expiring.0);
+        expiring.retain(|&job| {
+            let state = &self.sim.state;
+            if state.details.visits[job as usize].deadline.0 > state.ties.instant.end {
+                return false;
+            }
+            if !last_chance && self.may_still_begin(job) {
+                return true;
+            }
+            self.sim.state.ties.instant.events += 1;
+            if let Some(target) = self.abandon(job) {
+                Regions::of(&mut self.sim).leave_before(job, target);
+                let lot = self.sim.draw_lot();
+                let next = Move::Overflow { job, target };
+                self.sim.state.ties.instant.moves.push((lot, next));
+            }
+            false
+        });
+        self.sim.state.ties.instant.expiring.0 = expiring;
+        if last_chance {
+            order_by_lot(&mut self.sim.state.ties.instant.moves);
+        }
+        self.sim.fill_room();
+        self.sim.state.ties.instant.events > events
+    }
+
+    /// Servers that go by priority or take batches choose their jobs only at the end of an instant.
+    fn may_still_begin(&self, job: u32) -> bool {
+        let station = self.sim.station_of(self.sim.state.jobs[job as usize].cell);
+        let rules = &self.sim.plan.stations[station];
+        let chooses_last = rules.has_priorities || rules.batch.is_some();
+        chooses_last && (rules.preempts || self.sim.has_free_server(station))
+    }
+
+    /// Tells the control variates that the jobs which may abandon at the place of `job` have changed `by` so many.
+    #[inline(always)]
+    fn note_at_risk(&mut self, job: u32, by: f64) {
+        let state = &mut *self.sim.state;
+        let place = state.jobs[job as usize].cell as usize;
+        if let Some(inputs) = self.sim.plan.controls.inputs.places.get(place) {
+            state.tracker.impatient[place] += by;
+            inputs
+                .abandonment
+                .expose(&mut state.tracker.sums, state.now, by);
+        }
+    }
+
+    /// Tells the control variates that a job has abandoned `place`.
+    #[inline(always)]
+    fn note_abandonment(&mut self, place: u32) {
+        let state = &mut *self.sim.state;
+        if let Some(inputs) = self.sim.plan.controls.inputs.places.get(place as usize) {
+            state
+                .tracker
+                .sums
+                .add(&inputs.abandonment.links, state.now, 1.0);
+        }
+    }
+}

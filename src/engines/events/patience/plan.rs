@@ -1,0 +1,19 @@
+//! The distributions of the jobs' patience, which do not change during a run.
+
+use crate::models::Network;
+use crate::models::network::Cell;
+use crate::random::{Sampler, SimdLevel};
+
+pub struct PatiencePlan {
+    /// By cell. `None` where jobs wait for as long as it takes.
+    pub(super) samplers: Vec<Option<Sampler>>,
+}
+
+impl PatiencePlan {
+    pub fn new(network: &Network, simd: SimdLevel) -> PatiencePlan {
+        let sampler = |cell: &Cell| Some(Sampler::new(cell.patience.as_ref()?, simd));
+        PatiencePlan {
+            samplers: network.cells.iter().map(sampler).collect(),
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! The rules of each cell, which is one class at one station: its samplers, its routes and its copies.
+
+use super::choices::{Branches, RandomSplit};
+use crate::engines::events::controls::Mark;
+use crate::engines::events::places::Places;
+use crate::models::Network;
+use crate::models::network::{Cell, Kind, Rule, Split, UNLIMITED};
+use crate::random::{Law, Sampler, SimdLevel};
+
+pub struct CellPlan {
+    pub station: u32,
+    pub class: u32,
+    pub line: u32,
+    pub ends_passage: bool,
+    /// Whether it is a router before a station that blocks. Jobs cross it only once they know that they can go on.
+    pub is_crossed: bool,
+    /// Whether its routes lead to a station with a capacity, or to a router that is crossed.
+    pub may_meet_a_limit: bool,
+    /// Whether the order matters in which its jobs leave, when several services end in one instant.
+    pub leaves_by_lot: bool,
+    /// Whether it, or a router that its jobs cross, chooses by the state of other stations.
+    pub looks_ahead: bool,
+    pub rule: Rule,
+    /// The cells that its routes lead to, or `NONE` for the way out. A fork whose tasks are fixed has one for each task.
+    pub targets: Vec<u32>,
+    pub thresholds: Vec<f64>,
+    pub service: Sampler,
+    pub mark: Mark,
+    pub copies: u32,
+    /// Its place at the second copy of its station.
+    second_copy: u32,
+    /// The distance from its place at one later copy to its place at the next.
+    stride: u32,
+    /// Under a rule of routing, or at a fork that chooses copies: every place that a job can be sent to.
+    pub candidates: Vec<u32>,
+    pub arrival_batch: Option<Sampler>,
+    /// Where a job goes after each kind of `UnservedExit`.
+    pub diversions: [Branches; 3],
+    pub routing_by_load: Vec<Branches>,
+    pub service_by_load: Vec<Sampler>,
+    /// For each service by load that is a map or mmpp, the number of its stream.
+    pub bursts_by_load: Vec<Option<usize>>,
+    pub split: Option<RandomSplit>,
+    /// With varying rates: how much of a steady stream's time has passed at the start of each part, and at the end.
+    pub operational_times: Vec<f64>,
+}
+
+impl CellPlan {
+    fn new(network: &Network, index: usize, places: &Places, simd: SimdLevel) -> CellPlan {
+        let cell = &network.cells[index];
+        let sampler = |law: &Law| Sampler::new(law, simd);
+        let Branches {
+            targets,
+            thresholds,
+        } = branches(cell);
+        let next_cells = || cell.routes.iter().map(|&(to, _)| to);
+        let looks = |cell: usize| {
+            !matches!(
+                network.cells[cell].rule,
+                Rule::Probabilistic | Rule::RoundRobin
+            )
+        };
+        let is_crossed = |cell: usize| is_crossed(network, cell);
+        let has_limit = |cell: usize| network.station_of(cell).capacity != UNLIMITED;
+        let diversions = cell.diversions.each_ref();
+        let routings = cell.routing_by_load.iter();
+        CellPlan {
+            station: cell.station as u32,
+            class: cell.class as u32,
+            line: places.all[index].line,
+            ends_passage: cell.ends_passage,
+            is_crossed: is_crossed(index),
+            may_meet_a_limit: next_cells().any(|to| has_limit(to) || is_crossed(to)),
+            leaves_by_lot: cell.leads_to_blocking
+                || !cell.routing_by_load.is_empty()
+                || matches!(network.station_of(index).kind, Kind::Fork | Kind::Join),
+            looks_ahead: looks(index) || next_cells().any(|to| is_crossed(to) && looks(to)),
+            rule: cell.rule,
+            targets,
+            thresholds,
+            service: sampler(&cell.service),
+            mark: Mark::of(network, index),
+            copies: cell.copies,
+            second_copy: places.second_copies[index],
+            stride: network.station_of(index).cells.len() as u32,
+            candidates: Vec::new(),
+            arrival_batch: cell.arrival_batch.as_ref().map(sampler),
+            diversions: diversions.map(|ways| Branches::new(&ways.routes, ways.exit)),
+            routing_by_load: Vec::from_iter(routings.map(|to| Branches::new(&to.routes, to.exit))),
+            service_by_load: cell.service_by_load.iter().map(sampler).collect(),
+            bursts_by_load: Vec::new(),
+            split: cell.split.as_ref().and_then(RandomSplit::new),
+            operational_times: operational_times(network, cell),
+        }
+    }
+
+    /// The place of this cell, whose number is `cell`, at one copy of its station.
+    #[inline(always)]
+    pub fn place(&self, cell: u32, copy: u32) -> u32 {
+        if copy == 0 {
+            cell
+        } else {
+            self.second_copy + (copy - 1) * self.stride
+        }
+    }
+}
+
+fn is_crossed(network: &Network, cell: usize) -> bool {
+    network.station_of(cell).kind == Kind::Router && network.cells[cell].leads_to_blocking
+}
+
+/// The routes of `cell`. At a fork whose tasks are fixed, each route is repeated for each of its tasks.
+fn branches(cell: &Cell) -> Branches {
+    let mut branches = Branches::new(&cell.routes, cell.exit);
+    if let Some(counts) = cell.split.as_ref().and_then(Split::fixed_tasks) {
+        let repeated = |(&target, count)| std::iter::repeat_n(target, count as usize);
+        branches.targets = branches
+            .targets
+            .iter()
+            .zip(counts)
+            .flat_map(repeated)
+            .collect();
+    }
+    branches
+}
+
+fn operational_times(network: &Network, cell: &Cell) -> Vec<f64> {
+    let part = network.period.unwrap_or(0.0) / cell.rates.len() as f64;
+    let mean_gap = cell.arrival.as_ref().map_or(0.0, Law::mean);
+    let mut passed = 0.0;
+    let ends = cell.rates.iter().map(|rate| {
+        passed += part * rate * mean_gap;
+        passed
+    });
+    [0.0].into_iter().chain(ends).collect()
+}
+
+pub fn cells(network: &Network, places: &Places, simd: SimdLevel) -> Vec<CellPlan> {
+    let plan = |index| CellPlan::new(network, index, places, simd);
+    let mut cells: Vec<CellPlan> = (0..network.cells.len()).map(plan).collect();
+    let mut streams = 0..;
+    for (index, cell) in network.cells.iter().enumerate() {
+        if cell.rule != Rule::Probabilistic
+            || cell.split.as_ref().is_some_and(Split::chooses_copies)
+        {
+            let all_copies = |&(to, _): &(usize, f64)| {
+                let target = &cells[to];
+                (0..target.copies).map(move |copy| target.place(to as u32, copy))
+            };
+            cells[index].candidates = cell.routes.iter().flat_map(all_copies).collect();
+        }
+        let stream = |law: &Law| law.is_correlated().then(|| streams.next()).flatten();
+        cells[index].bursts_by_load = cell.service_by_load.iter().map(stream).collect();
+    }
+    cells
+}

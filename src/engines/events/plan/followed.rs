@@ -1,0 +1,47 @@
+//! The counters that a measure needs value by value, for a quantile, a tail or a slot, and not only as a sum.
+
+use crate::engines::projection::Projection;
+use crate::engines::request::Request;
+use crate::engines::slots::Slots;
+use crate::models::Network;
+
+pub struct Followed {
+    /// By counter: whether its single values are wanted.
+    pub counters: Vec<bool>,
+    /// By counter: the queue lengths that it is part of.
+    pub lengths_of: Vec<Vec<u32>>,
+    /// The equal parts of the horizon or period that get estimates of their own, and the measures of one part.
+    pub slots: Option<(Slots, Projection)>,
+}
+
+impl Followed {
+    /// Adds the slots' columns to the projection of the `whole` run.
+    pub fn new(network: &Network, request: &Request, whole: &mut Projection) -> Followed {
+        let slots = (request.slots > 0).then(|| {
+            let of_one = Projection::filing_jobs(network, request.measures);
+            (
+                Slots::add_to(&mut whole.layout, &of_one.layout, request.slots),
+                of_one,
+            )
+        });
+        let is_followed = |counter| {
+            whole.follows_jobs_of(counter)
+                || slots
+                    .as_ref()
+                    .is_some_and(|(_, of_one)| of_one.follows_jobs_of(counter))
+        };
+        let mut counters: Vec<bool> = (0..network.counters().count).map(is_followed).collect();
+        let mut lengths_of = vec![Vec::new(); counters.len()];
+        for (index, (length, _)) in (0..).zip(&whole.lengths) {
+            for &counter in &length.counters {
+                lengths_of[counter].push(index);
+                counters[counter] = true;
+            }
+        }
+        Followed {
+            counters,
+            lengths_of,
+            slots,
+        }
+    }
+}

@@ -1,0 +1,254 @@
+//! A network laid out for the event loop. The plan does not change during a run.
+
+pub mod cells;
+pub mod choices;
+mod followed;
+pub mod stations;
+pub mod timers;
+
+use super::breakdowns::plan::BreakdownPlan;
+use super::controls::{ACCEPTS, ControlPlan, first_version};
+use super::patience::plan::PatiencePlan;
+pub use super::places::NONE;
+use super::places::{Place, Places};
+use super::plain_loop;
+use super::regions::plan::RegionPlan;
+use super::ties::plan::TiePlan;
+use crate::config::{AtHorizon, ControlsVersion};
+use crate::engines::projection::Projection;
+use crate::engines::request::Request;
+use crate::models::network::{Cell, Counters, Station};
+use crate::models::{FarStarts, Network, Span};
+use crate::random::{Sampler, SimdLevel};
+use cells::CellPlan;
+use followed::Followed;
+use stations::{StationPlan, stations_and_places};
+use timers::Timers;
+
+/// On a clock of this many shortest mean times, such a time still keeps eight digits.
+const LARGEST_CLOCK: f64 = 1e8;
+/// On a clock of this many steps of the fixed times, one step is still far more than rounding.
+const MOST_STEPS_ON_CLOCK: f64 = 1e10;
+
+/// The second version of the controls reads every copy of a station at both ends of each span. With more copies
+/// than this, that would take longer than the pilot's events.
+const MOST_COPIES_WITH_CONTROLS: usize = 1000;
+
+pub struct Plan {
+    pub network: Network,
+    /// Whether the detailed form of the loop is needed.
+    pub is_detailed: bool,
+    /// The first copy of each station, and then all the other copies.
+    pub stations: Vec<StationPlan>,
+    pub cells: Vec<CellPlan>,
+    pub places: Vec<Place>,
+    /// The cells with arrivals from outside, and the samplers of their gaps.
+    pub sources: Vec<(u32, Sampler)>,
+    /// For each timer of arrivals: its source, and the place where they come.
+    pub inlets: Vec<(u32, u32)>,
+    pub timers: Timers,
+    pub ties: TiePlan,
+
+    pub patience: PatiencePlan,
+    pub breakdowns: BreakdownPlan,
+    pub regions: RegionPlan,
+
+    /// Where shifts change, as fractions of the period in rising order. The last is its end.
+    pub shift_changes: Vec<(usize, usize)>,
+    /// Whether any cell is crossed.
+    pub crosses_routers: bool,
+    /// Whether the detailed loop must search for deadlocks. The plain loop checks whenever a job is blocked.
+    pub can_deadlock: bool,
+    /// Whether a rule of routing needs what the stations have done.
+    pub keeps_histories: bool,
+    /// Whether tasks can outlive their job, and so pile up in a closed network.
+    pub has_quorum: bool,
+    pub far_starts: FarStarts,
+    /// Whether its sources start at a random point of their gaps.
+    pub ages_sources: bool,
+
+    pub counters: Counters,
+    pub projection: Projection,
+    pub followed: Followed,
+    pub horizon: Option<Span>,
+    /// `None` without a horizon, or if no measure is a mean over jobs.
+    pub at_horizon: Option<AtHorizon>,
+    /// The control variates. They are empty in a run without any, or with those of the first version.
+    pub controls: ControlPlan,
+    pub first_controls: Option<first_version::Controls>,
+
+    pub uniform: Sampler,
+    #[cfg(target_arch = "x86_64")]
+    pub avx2: Option<fearless_simd::x86::Avx2>,
+    /// The jobs that the network may gain, and may hold, before the run fails as overloaded.
+    pub most_growth: u64,
+    pub most_jobs: usize,
+    /// Past this time, all times are moved back to zero, so that short services keep their digits.
+    pub largest_clock: f64,
+}
+
+impl Plan {
+    pub fn new(network: &Network, request: &Request) -> Plan {
+        Plan::for_a_loop(network, request, false)
+    }
+
+    /// A plan for the detailed loop, whether the network needs that loop or not.
+    pub fn detailed(network: &Network, request: &Request) -> Plan {
+        Plan::for_a_loop(network, request, true)
+    }
+
+    fn for_a_loop(network: &Network, request: &Request, wants_details: bool) -> Plan {
+        let projection = match request.at_horizon {
+            AtHorizon::Cut => Projection::new(network, request.measures),
+            _ => Projection::filing_jobs(network, request.measures),
+        };
+        Plan::with_projection(network, request, projection, wants_details)
+    }
+
+    /// `projection` may be that of another network with the same cells.
+    pub fn with_projection(
+        network: &Network,
+        request: &Request,
+        mut projection: Projection,
+        wants_details: bool,
+    ) -> Plan {
+        let (stations, places) = stations_and_places(network);
+        let cells = cells::cells(network, &places, request.simd);
+        let sources = sources(network, request.simd);
+        let inlets = places.inlets(network);
+        let initial: u64 = network.cells.iter().map(Cell::initial_jobs).sum();
+        let (controls, first_controls) = controls(network, request, &places, &mut projection);
+        let is_detailed = wants_details || !plain_loop::serves(network, request, &projection);
+        let first_other_timer = stations.len() + inlets.len();
+        let breakdowns = BreakdownPlan::new(network, &places, first_other_timer, request.simd);
+        let renewing = renewing_timer(network, &sources, stations.len());
+        Plan {
+            network: network.clone(),
+            is_detailed,
+            timers: Timers::new(first_other_timer, &breakdowns, renewing, is_detailed),
+            patience: PatiencePlan::new(network, request.simd),
+            breakdowns,
+            regions: RegionPlan::new(network),
+            shift_changes: shift_changes(network),
+            crosses_routers: cells.iter().any(|cell| cell.is_crossed),
+            can_deadlock: is_detailed && holds_jobs_up(network),
+            keeps_histories: network.cells.iter().any(|cell| cell.rule.remembers()),
+            has_quorum: network.cells.iter().any(|cell| cell.quorum.is_some()),
+            far_starts: request.far_starts.clone(),
+            ages_sources: request.ages_sources,
+            counters: network.counters(),
+            followed: Followed::new(network, request, &mut projection),
+            ties: TiePlan::new(network, &projection),
+            horizon: request.horizon,
+            at_horizon: Some(request.at_horizon)
+                .filter(|_| request.horizon.is_some() && projection.has_means_over_jobs),
+            projection,
+            controls,
+            first_controls,
+            stations,
+            cells,
+            places: places.all,
+            sources,
+            inlets,
+            uniform: Sampler::uniform(request.simd),
+            #[cfg(target_arch = "x86_64")]
+            avx2: request.simd.avx2(),
+            most_growth: request.most_jobs,
+            most_jobs: (initial + request.most_jobs) as usize,
+            largest_clock: largest_clock(network),
+        }
+    }
+
+    /// The number of waiting lines at all the stations.
+    pub fn line_count(&self) -> usize {
+        self.stations
+            .last()
+            .map_or(0, |last| last.lines.end as usize)
+    }
+
+    /// The places, in the order in which they get their initial jobs. Where ties are put in order, the start is an
+    /// instant like any other, and the more urgent go first.
+    pub fn places_at_the_start(&self) -> Vec<u32> {
+        let mut places = Vec::from_iter(0..self.places.len() as u32);
+        if self.ties.are_ordered {
+            places.sort_by_key(|&place| self.places[place as usize].line);
+        }
+        places
+    }
+
+    /// Whether the jobs that are inside at the horizon count in the measures of the whole.
+    pub fn follows_past_horizon(&self) -> bool {
+        self.at_horizon.is_some_and(|rule| rule != AtHorizon::Cut)
+    }
+}
+
+fn sources(network: &Network, simd: SimdLevel) -> Vec<(u32, Sampler)> {
+    let source =
+        |(index, cell): (u32, &Cell)| Some((index, Sampler::new(cell.arrival.as_ref()?, simd)));
+    (0..).zip(&network.cells).filter_map(source).collect()
+}
+
+/// The timers of the `sources` follow those of so many `stations`.
+fn renewing_timer(network: &Network, sources: &[(u32, Sampler)], stations: usize) -> usize {
+    let source = |cell| sources.iter().position(|source| source.0 as usize == cell);
+    network
+        .renewing_cell()
+        .and_then(source)
+        .map_or(usize::MAX, |source| stations + source)
+}
+
+/// Adds their columns to `projection`.
+fn controls(
+    network: &Network,
+    request: &Request,
+    places: &Places,
+    projection: &mut Projection,
+) -> (ControlPlan, Option<first_version::Controls>) {
+    let has_many_copies =
+        places.of_stations.len() > network.stations.len() + MOST_COPIES_WITH_CONTROLS;
+    let is_accepted = network.features().are_within(ACCEPTS);
+    match request.controls.filter(|_| is_accepted) {
+        None => (ControlPlan::default(), None),
+        Some(ControlsVersion::Second) if !has_many_copies => (
+            ControlPlan::new(network, places, projection).unwrap_or_default(),
+            None,
+        ),
+        Some(_) => (
+            ControlPlan::default(),
+            first_version::Controls::new(network, &mut projection.layout),
+        ),
+    }
+}
+
+/// A periodic model's clock is the time of day.
+fn largest_clock(network: &Network) -> f64 {
+    let means = network
+        .times()
+        .map(|law| law.mean())
+        .filter(|&mean| mean > 0.0);
+    let by_step = network
+        .time_step()
+        .map_or(f64::INFINITY, |step| MOST_STEPS_ON_CLOCK * step);
+    let by_means = LARGEST_CLOCK * means.fold(f64::INFINITY, f64::min);
+    network.period.map_or(by_means.min(by_step), f64::next_down)
+}
+
+/// Whether a job can be made to wait for room, at a station that blocks or outside a region.
+fn holds_jobs_up(network: &Network) -> bool {
+    !network.regions.is_empty() || network.stations.iter().any(Station::blocks)
+}
+
+fn shift_changes(network: &Network) -> Vec<(usize, usize)> {
+    let mut changes = Vec::from_iter(network.period.map(|_| (1, 1)));
+    for shifts in network.stations.iter().map(|station| &station.shifts) {
+        let differs = |&part: &usize| shifts[part] != shifts[part - 1];
+        changes.extend(
+            (1..shifts.len())
+                .filter(differs)
+                .map(|part| (part, shifts.len())),
+        );
+    }
+    changes.sort_by(|a, b| (a.0 * b.1).cmp(&(b.0 * a.1)));
+    changes.dedup_by(|a, b| a.0 * b.1 == b.0 * a.1);
+    changes
+}

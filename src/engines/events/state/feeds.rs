@@ -1,0 +1,70 @@
+//! The random numbers that only the detailed loop draws.
+
+use serde::{Deserialize, Serialize};
+
+use crate::engines::events::breakdowns::state::BreakdownFeeds;
+use crate::engines::events::patience::state::PatienceFeeds;
+use crate::engines::events::plan::Plan;
+use crate::engines::events::substreams::Draw;
+use crate::models::network::{Cell, Discipline};
+use crate::random::{Feed, State, Stream};
+
+/// A feed exists only where it is used. All the copies of a station draw from the same feeds.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Feeds {
+    pub patience: PatienceFeeds,
+    /// By cell.
+    pub chance: Vec<Option<Box<Feed>>>,
+    pub batch_size: Vec<Option<Box<Feed>>>,
+    pub breakdowns: BreakdownFeeds,
+    /// By cell. Its laws take turns, so nothing can be drawn ahead.
+    #[serde(default)]
+    pub by_load: Vec<Option<State>>,
+    /// A map or mmpp among the services by load keeps its phase in the position of its stream, so it has one of its own.
+    #[serde(default)]
+    pub bursts_by_load: Vec<State>,
+    /// By station of the network.
+    #[serde(default)]
+    pub order: Vec<Option<Box<Feed>>>,
+}
+
+impl Feeds {
+    pub fn new(plan: &Plan, stream: &Stream) -> Feeds {
+        let network = &plan.network;
+        let by_cell = |draw: Draw, is_used: fn(&Cell) -> bool| {
+            let cells = network.cells.iter();
+            cells
+                .map(|cell| {
+                    is_used(cell).then(|| Box::new(draw.feed(stream, cell.station, cell.class)))
+                })
+                .collect()
+        };
+        let by_load = |cell: &Cell| {
+            (!cell.service_by_load.is_empty())
+                .then(|| Draw::ByLoad.substream(stream, cell.station, cell.class))
+        };
+        let order = |index: usize| {
+            (network.stations[index].discipline == Discipline::Random)
+                .then(|| Box::new(Draw::Order.feed(stream, index, 0)))
+        };
+        let bursts = plan
+            .cells
+            .iter()
+            .flat_map(|own| &own.bursts_by_load)
+            .flatten();
+        let bursts = 0..bursts.max().map_or(0, |last| last + 1);
+        Feeds {
+            bursts_by_load: bursts
+                .map(|index| Draw::BurstsByLoad.substream(stream, index, 0))
+                .collect(),
+            by_load: network.cells.iter().map(by_load).collect(),
+            order: (0..network.stations.len()).map(order).collect(),
+            patience: PatienceFeeds::new(network, stream),
+            chance: by_cell(Draw::Chance, |cell| {
+                !cell.balking.is_empty() || cell.diverted_to().next().is_some()
+            }),
+            batch_size: by_cell(Draw::BatchSize, |cell| cell.arrival_batch.is_some()),
+            breakdowns: BreakdownFeeds::new(network, stream),
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! What the detailed loop remembers about a job, beyond its record.
+
+use serde::{Deserialize, Serialize};
+
+use crate::engines::events::patience::state::Deadline;
+use crate::engines::events::places::NONE;
+use crate::engines::events::regions::plan::RegionSet;
+
+/// One job's visit to its present station.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Visit {
+    /// The job before it in its line.
+    pub previous: u32,
+    /// The next job in its batch.
+    pub follower: u32,
+    pub server: u32,
+    /// The slots in which it came to this station, and entered the network or began its passage.
+    pub slot: u32,
+    pub entry_slot: u32,
+    /// Whether it has been in any station or line.
+    pub has_entered: bool,
+    /// False for a job that was at its station from the start.
+    pub was_offered: bool,
+    pub has_begun: bool,
+    pub deadline: Deadline,
+    /// Under processor sharing, its server pool's `lost` when it came.
+    pub lost_before: f64,
+    /// The regions that it is in.
+    pub regions: RegionSet,
+    /// In the ranking of its line: its ticket, or where it stands among the unordered.
+    #[serde(default)]
+    pub rank: u64,
+    /// For a forked job: whether a quorum has let it go on.
+    #[serde(default)]
+    pub has_gone_on: bool,
+    /// The service that it had before it was last interrupted.
+    #[serde(default)]
+    pub served: f64,
+}
+
+impl Visit {
+    pub fn new(entry_slot: u32) -> Visit {
+        Visit {
+            previous: NONE,
+            follower: NONE,
+            server: NONE,
+            slot: NONE,
+            entry_slot,
+            has_entered: false,
+            was_offered: true,
+            has_begun: false,
+            deadline: Deadline::NEVER,
+            lost_before: 0.0,
+            regions: RegionSet::EMPTY,
+            rank: 0,
+            has_gone_on: false,
+            served: 0.0,
+        }
+    }
+}

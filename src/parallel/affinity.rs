@@ -1,4 +1,4 @@
-//! The processors that this process may use.
+//! Finds how many processors this process may use, from its CPU affinity mask.
 
 use super::ancestry::Process;
 
@@ -21,7 +21,7 @@ pub fn default_threads(sharers: usize) -> usize {
         .max(1)
 }
 
-/// `None` where the system does not say.
+/// How many processors `process` may run on. `None` where the system does not say.
 pub fn processors_of(process: Process) -> Option<usize> {
     let mask = process.affinity_mask()?;
     let digits = mask.chars().filter_map(|digit| digit.to_digit(16));

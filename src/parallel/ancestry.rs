@@ -1,9 +1,10 @@
-//! What Linux says of this process and those that led to it. Other systems say nothing.
+//! Reads what Linux's /proc says about this process and its ancestors. On other systems it finds nothing.
 
+/// A process of this machine, by its id.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Process(u32);
 
-/// Places in /proc/PID/stat, counted from the field after the name.
+/// Positions of fields in /proc/PID/stat, counted from the field after the name.
 const PARENT: usize = 1;
 const TERMINAL: usize = 4;
 const START_TIME: usize = 19;
@@ -34,7 +35,7 @@ impl Process {
             .map(|pid| Process(pid as u32))
     }
 
-    /// From its parent upward.
+    /// The process's parent, then its grandparent, and so on.
     pub fn ancestors(self) -> impl Iterator<Item = Process> {
         std::iter::successors(self.parent(), |process| process.parent())
     }
@@ -45,30 +46,31 @@ impl Process {
     }
 
     pub fn is_named(self, name: &str) -> bool {
-        self.file("comm").is_some_and(|own| own.trim_end() == name)
+        self.file("comm")
+            .is_some_and(|command| command.trim_end() == name)
     }
 
     pub fn has_terminal(self) -> bool {
         self.stat(TERMINAL).is_some_and(|device| device != 0)
     }
 
-    /// Whether it began with the value that this process has for the variable.
+    /// Whether the process started with the same value of an environment variable as the current process has.
     pub fn shares_variable(self, name: &str) -> bool {
         let (Ok(value), Some(environment)) = (std::env::var(name), self.file("environ")) else {
             return false;
         };
         let entry = format!("{name}={value}");
-        environment.split('\0').any(|own| own == entry)
+        environment.split('\0').any(|variable| variable == entry)
     }
 
-    /// Whether it has loaded an MPI library.
+    /// Whether the process has loaded an MPI library.
     pub fn uses_mpi(self) -> bool {
         let names = ["/libmpi.", "/libmpi_", "/libmpich"];
         self.file("maps")
             .is_some_and(|maps| names.iter().any(|name| maps.contains(name)))
     }
 
-    /// In hexadecimal digits and commas.
+    /// The process's CPU affinity mask, in hexadecimal digits and commas.
     pub fn affinity_mask(self) -> Option<String> {
         let status = self.file("status")?;
         let mask = status

@@ -1,10 +1,10 @@
-//! What running work and its rank's main thread tell each other.
+//! The halt flag and the progress counter that worker threads share with the main thread of their MPI rank.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use super::signals::interrupted;
 
-/// Workers add their progress to it, and learn from it when to halt.
+/// Workers add their progress here, and learn here when to halt.
 #[derive(Default)]
 pub struct Control {
     halt: AtomicBool,
@@ -16,12 +16,12 @@ impl Control {
         self.halt.store(true, Relaxed);
     }
 
-    /// A signal halts all work.
+    /// Whether the work must halt, on request or because a signal has come.
     pub fn is_halted(&self) -> bool {
         self.halt.load(Relaxed) || interrupted()
     }
 
-    /// Returns whether to go on.
+    /// Adds to the progress, and returns whether the work should go on.
     pub fn add_progress(&self, amount: u64) -> bool {
         self.progress.fetch_add(amount, Relaxed);
         !self.is_halted()

@@ -1,7 +1,8 @@
-//! How this process was started, and so whether it is a rank.
+//! Works out how this process was started, and so whether it is an MPI rank.
 //!
-//! A launcher's variables are inherited, so they alone do not make a rank. The process may have been
-//! typed into an interactive shell, be a task of an MPI program, or follow a run that used MPI up.
+//! A launcher's environment variables are inherited, so they alone do not make a rank. The process may have
+//! been typed into an interactive shell, be a child of another MPI program, or follow an earlier run that
+//! used the launcher's one start of MPI.
 
 use std::fs::File;
 use std::path::PathBuf;
@@ -14,7 +15,7 @@ use crate::error::{Result, require};
 /// The variable in which a launcher gives the rank, and the one with the number of ranks, if it has one.
 type Variables = (&'static str, Option<&'static str>);
 
-/// Open MPI, MVAPICH, Hydra with a port, Cray's PALS and ALPS, PMI as in Hydra and Slurm, and Flux.
+/// The variables of Open MPI, MVAPICH, Hydra with a port, Cray's PALS and ALPS, PMI as in Hydra and Slurm, and Flux.
 const LAUNCHERS: [Variables; 7] = [
     OPEN_MPI,
     ("MV2_COMM_WORLD_RANK", Some("MV2_COMM_WORLD_SIZE")),
@@ -25,13 +26,13 @@ const LAUNCHERS: [Variables; 7] = [
     ("FLUX_TASK_RANK", Some("FLUX_JOB_SIZE")),
 ];
 const OPEN_MPI: Variables = ("OMPI_COMM_WORLD_RANK", Some("OMPI_COMM_WORLD_SIZE"));
-/// Several of those set this too, so it counts only alone.
+/// Several launchers set this variable beside their own, so it counts only when no other is found.
 const PMIX_RANK: &str = "PMIX_RANK";
 /// srun sets these even when it offers no MPI.
 const SLURM_RANK: &str = "SLURM_PROCID";
 const SLURM_TASKS: &str = "SLURM_STEP_NUM_TASKS";
-/// These show a launcher other than srun.
-const OWN_LAUNCHERS: [&str; 6] = [
+/// Variables that show a launcher other than srun.
+const NON_SLURM_LAUNCHERS: [&str; 6] = [
     OPEN_MPI.0,
     "MPI_LOCALRANKID",
     "PMI_ID",
@@ -40,7 +41,7 @@ const OWN_LAUNCHERS: [&str; 6] = [
     "FLUX_TASK_RANK",
 ];
 
-/// What the command line says.
+/// What the command line asks for: `--mpi`, `--no-mpi` or neither.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Wish {
     Nothing,
@@ -48,10 +49,11 @@ pub enum Wish {
     NoMpi,
 }
 
+/// The part that this process plays in the job that launched it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Standing {
     Alone,
-    /// Alone, since an MPI program has started it and is the rank itself.
+    /// A child of another MPI program, which is the rank itself. This process runs alone.
     Task,
     Rank,
     /// One of several copies, with no MPI among them.
@@ -60,9 +62,10 @@ pub enum Standing {
     Spent,
 }
 
+/// How this process was started.
 pub struct Launch {
     pub standing: Standing,
-    /// Among the copies.
+    /// This process's number among the copies that were started together.
     pub place: usize,
     copies: usize,
     /// The process that the launcher started: this one, or a shell around it.
@@ -73,7 +76,7 @@ fn number(variable: &str) -> Option<usize> {
     std::env::var(variable).ok()?.parse().ok()
 }
 
-/// Those that have left their variables here. One may run inside another.
+/// The launchers whose variables are set. One launcher may run inside another.
 fn launchers() -> Vec<Variables> {
     let mut found: Vec<Variables> = LAUNCHERS
         .into_iter()
@@ -91,7 +94,7 @@ fn launchers() -> Vec<Variables> {
 /// Whether the variables are those of the shell of `srun --pty`, and not of a later launcher.
 fn is_in_interactive_step() -> bool {
     let is_set = |name: &&str| std::env::var_os(name).is_some();
-    if !is_set(&"SLURM_PTY_PORT") || OWN_LAUNCHERS.iter().any(is_set) {
+    if !is_set(&"SLURM_PTY_PORT") || NON_SLURM_LAUNCHERS.iter().any(is_set) {
         return false;
     }
     let this = Process::this();
@@ -208,7 +211,7 @@ impl Launch {
         Ok(world)
     }
 
-    /// Says so if mpirun has bound the ranks of this node to fewer processors than it could use itself.
+    /// A warning, if mpirun has bound this node's ranks to fewer processors than the node offers.
     pub fn note_on_binding(&self) -> Option<String> {
         let ranks = number("OMPI_COMM_WORLD_LOCAL_SIZE")?;
         let each = affinity::processors_of(Process::this())?;

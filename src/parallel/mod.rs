@@ -1,4 +1,4 @@
-//! The only home of MPI and threads.
+//! Runs work in parallel: MPI ranks, worker threads and signals. No other module uses MPI or starts threads.
 
 mod affinity;
 mod ancestry;

@@ -11,8 +11,8 @@ use super::link::Link;
 use super::{affinity, panics, waiting};
 use crate::error::{Result, failure};
 
-/// A test moves a collective on by one step, so a few in a row spare a nap between steps.
-const TESTS_PER_LOOK: usize = 4;
+/// Each MPI_Test moves a collective on by one step, so a few tests in a row spare a sleep between steps.
+const TESTS_PER_POLL: usize = 4;
 
 pub struct MpiLink {
     world: SimpleCommunicator,
@@ -38,7 +38,7 @@ fn sleep_on<'a, D: ?Sized, S: Scope<'a>>(request: Request<'a, D, S>) {
     let mut pending = Some(request);
     waiting::until(|| {
         panics::abort_if_any();
-        for _ in 0..TESTS_PER_LOOK {
+        for _ in 0..TESTS_PER_POLL {
             pending = pending.take().and_then(|request| request.test().err());
         }
         pending.is_none().then_some(())
@@ -82,12 +82,12 @@ impl Link for MpiLink {
     }
 
     fn max_everywhere(&self, values: &mut [i64]) {
-        let own = values.to_vec();
+        let local = values.to_vec();
         let max = SystemOperation::max();
         request::scope(|scope| {
             sleep_on(
                 self.world
-                    .immediate_all_reduce_into(scope, &own[..], values, max),
+                    .immediate_all_reduce_into(scope, &local[..], values, max),
             )
         });
     }
@@ -95,10 +95,10 @@ impl Link for MpiLink {
     fn max_of_bytes(&self, values: &mut [u8]) {
         // MPICH 4.0 compares unsigned bytes as signed ones, so they travel as signed ones in the same order.
         const MIDDLE: u8 = 128;
-        let own: Vec<i8> = values.iter().map(|&value| (value ^ MIDDLE) as i8).collect();
-        let mut greatest = own.clone();
+        let local: Vec<i8> = values.iter().map(|&value| (value ^ MIDDLE) as i8).collect();
+        let mut greatest = local.clone();
         self.world
-            .all_reduce_into(&own[..], &mut greatest[..], SystemOperation::max());
+            .all_reduce_into(&local[..], &mut greatest[..], SystemOperation::max());
         for (value, signed) in values.iter_mut().zip(greatest) {
             *value = signed as u8 ^ MIDDLE;
         }
@@ -106,11 +106,11 @@ impl Link for MpiLink {
 
     fn sum_to_root(&self, values: &mut [i64]) {
         let root = self.world.process_at_rank(0);
-        let own = values.to_vec();
+        let local = values.to_vec();
         if self.rank() == 0 {
-            root.reduce_into_root(&own[..], values, SystemOperation::sum());
+            root.reduce_into_root(&local[..], values, SystemOperation::sum());
         } else {
-            root.reduce_into(&own[..], SystemOperation::sum());
+            root.reduce_into(&local[..], SystemOperation::sum());
         }
     }
 

@@ -1,4 +1,5 @@
-//! Carries the frames of a checkpoint along the tree of ranks, many to a message.
+//! Moves the frames (byte strings) of a checkpoint file along the tree of ranks. A parcel is one message that
+//! carries many frames.
 //!
 //! A rank holds one parcel for each neighbour, so none ever holds the whole checkpoint.
 
@@ -9,23 +10,23 @@ use super::link::Link;
 use super::{tree, waiting};
 use crate::wire::{decode_own, encode};
 
-/// In bytes: large enough that a nap before each parcel costs little.
-const FULL: usize = 4 << 20;
+/// A parcel is sent once it holds this many bytes, enough that a sleep before each parcel costs little.
+const PARCEL_BYTES: usize = 4 << 20;
 
 #[derive(Default, Serialize, Deserialize)]
 struct Parcel {
-    /// Each with the rank that it is for.
+    /// Each frame, with the rank that it is for.
     frames: Vec<(usize, ByteBuf)>,
     bytes: usize,
     is_last: bool,
 }
 
 impl Parcel {
-    /// Returns the parcel, and begins a new one, if it is now full.
+    /// Adds a frame. If that fills the parcel, returns the parcel and begins a new one.
     fn add(&mut self, rank: usize, frame: Vec<u8>) -> Option<Parcel> {
         self.bytes += frame.len();
         self.frames.push((rank, ByteBuf::from(frame)));
-        (self.bytes >= FULL).then(|| std::mem::take(self))
+        (self.bytes >= PARCEL_BYTES).then(|| std::mem::take(self))
     }
 
     fn last(self) -> Parcel {
@@ -49,10 +50,10 @@ fn unpacked(mut next: impl FnMut() -> Vec<u8>) -> impl Iterator<Item = (usize, V
         .map(|(rank, frame)| (rank, frame.into_vec()))
 }
 
-/// On rank 0, the frames of every rank. The others send theirs, and get none.
+/// Gives rank 0 the frames of every rank. The other ranks send theirs, and get none.
 pub fn collect(
     link: &dyn Link,
-    own: impl Iterator<Item = Vec<u8>>,
+    local_frames: impl Iterator<Item = Vec<u8>>,
 ) -> impl Iterator<Item = Vec<u8>> {
     let of_child = move |child: usize| {
         unpacked(move || {
@@ -61,7 +62,9 @@ pub fn collect(
         })
     };
     let from_below = tree::children(link.rank(), link.ranks()).flat_map(of_child);
-    let mut frames = own.chain(from_below.map(|(_, frame)| frame)).fuse();
+    let mut frames = local_frames
+        .chain(from_below.map(|(_, frame)| frame))
+        .fuse();
     if let Some(parent) = tree::parent(link.rank()) {
         let send_when_asked = |parcel: Parcel| {
             let bytes = encode(&parcel);

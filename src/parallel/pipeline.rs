@@ -1,16 +1,17 @@
-//! Works on the pieces of a stream on several threads, and takes the outcomes in their order.
+//! A pipeline that processes the pieces of an input stream on several threads, and returns the results in order.
 
 use std::sync::mpsc;
 
 use super::affinity;
 use crate::error::Result;
 
-/// The calling thread could not keep more busy.
+/// The calling thread could not keep more threads than this busy.
 const MOST_THREADS: usize = 6;
-/// So that a thread finds its next piece waiting.
+/// Each thread has this many pieces in flight, so that it finds its next one waiting.
 const PIECES_PER_THREAD: usize = 3;
 
-/// The calling thread fills each piece, until `fill` returns false, and later takes it. Pieces are used again.
+/// Runs `work` on each piece in parallel. The calling thread fills the pieces, until `fill` returns false,
+/// and passes the finished ones to `take` in their order. Their buffers are reused.
 pub fn in_order<T: Default + Send>(
     mut fill: impl FnMut(&mut T) -> Result<bool>,
     work: impl Fn(&mut T) + Sync,

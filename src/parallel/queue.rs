@@ -1,4 +1,4 @@
-//! The queue from which the worker threads of one rank take their items.
+//! The queue from which the worker threads of one MPI rank take their numbered items of work.
 
 use std::collections::VecDeque;
 use std::ops::Range;

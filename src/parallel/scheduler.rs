@@ -1,8 +1,8 @@
-//! The main thread's part in a round: it deals items to its own workers and to the ranks below it.
+//! Balances the load: each rank's main thread hands items of work to its own workers and to the ranks below it.
 //!
-//! This is guided self-scheduling along the tree of ranks. Each chunk is a fixed share of what is left,
-//! so a rank asks only about log(items) times, and the last chunks are small enough for all ranks to
-//! finish together. Progress and halts travel along the same tree.
+//! This is guided self-scheduling along the tree of ranks. Each chunk is a fixed fraction of what is left, so
+//! a rank asks only about log(items) times, and the last chunks are small enough for all ranks to finish
+//! together. Progress and halts travel along the same tree.
 
 use std::ops::Range;
 use std::time::{Duration, Instant};
@@ -14,14 +14,14 @@ use super::world::World;
 use super::{tree, waiting};
 
 /// Rank 0's chunks are this many times smaller than an even split, which allows for a rank that much slower.
-const CAUTION: u64 = 4;
-/// While no message can come. It is often enough for a progress bar and for the checkpoint's timer.
+const SLOWEST_RANK_FACTOR: u64 = 4;
+/// The sleep while no message can come. It is short enough for a progress bar and for the checkpoint's timer.
 const LONGEST_SLEEP: Duration = Duration::from_millis(50);
-const REPORT_GAP: Duration = Duration::from_millis(200);
+const REPORT_INTERVAL: Duration = Duration::from_millis(200);
 
 #[derive(Serialize, Deserialize)]
 enum Message {
-    /// From a child, about its whole branch. It sends no other until it has the reply.
+    /// A child's report on its whole branch of the tree. The child sends no other until it has the reply.
     Report {
         progress: u64,
         halted: bool,
@@ -29,7 +29,7 @@ enum Message {
     },
     /// A child's last message of the round.
     Finished { progress: u64, halted: bool },
-    /// No items, where some were wanted, means that none are left.
+    /// A parent's answer to a report. No items, where some were wanted, means that none are left.
     Reply { items: Range<u64>, halted: bool },
 }
 
@@ -39,7 +39,7 @@ pub fn first_chunk(world: &World, items: u64, processors: u64) -> (Range<u64>, S
     let ranks = world.ranks() as u64;
     let given = match ranks {
         1 => items,
-        _ => (items / CAUTION).max(processors).min(items),
+        _ => (items / SLOWEST_RANK_FACTOR).max(processors).min(items),
     };
     let edge = |rank: u64| (u128::from(given) * u128::from(rank)).div_ceil(ranks.into()) as u64;
     let stock = Stock {
@@ -52,12 +52,12 @@ pub fn first_chunk(world: &World, items: u64, processors: u64) -> (Range<u64>, S
 /// The items that a rank holds for its branch.
 pub struct Stock {
     pub items: Range<u64>,
-    /// No more will come from above.
+    /// Whether no more items will come from the parent.
     is_the_last: bool,
 }
 
 impl Stock {
-    /// One part in `parts`, or `None` if more must be fetched first.
+    /// Takes 1/`parts` of the items. `None` if more must be fetched first.
     fn take(&mut self, parts: u64) -> Option<Range<u64>> {
         let start = self.items.start;
         self.items.start += (self.items.end - start).div_ceil(parts);
@@ -72,8 +72,8 @@ struct Child {
     finished: bool,
 }
 
-/// One rank's view of a round.
-struct Dealer<'a> {
+/// One rank's scheduling state during a round of work.
+struct Scheduler<'a> {
     world: &'a World,
     queue: &'a Queue<'a>,
     stock: &'a mut Stock,
@@ -86,7 +86,7 @@ struct Dealer<'a> {
     parent_knows_of_halt: bool,
 }
 
-/// Returns when the workers of this rank, and of every rank below it, have ended.
+/// Hands out items until the workers of this rank, and of every rank below it, have ended.
 pub fn keep_supplied(world: &World, queue: &Queue, stock: &mut Stock, watch: &mut dyn FnMut(u64)) {
     let child = |rank| Child {
         rank,
@@ -94,7 +94,7 @@ pub fn keep_supplied(world: &World, queue: &Queue, stock: &mut Stock, watch: &mu
         wants_items: false,
         finished: false,
     };
-    let dealer = Dealer {
+    let scheduler = Scheduler {
         world,
         queue,
         stock,
@@ -106,10 +106,10 @@ pub fn keep_supplied(world: &World, queue: &Queue, stock: &mut Stock, watch: &mu
         last_report: Instant::now(),
         parent_knows_of_halt: false,
     };
-    dealer.deal(watch);
+    scheduler.deal(watch);
 }
 
-impl Dealer<'_> {
+impl Scheduler<'_> {
     fn deal(mut self, watch: &mut dyn FnMut(u64)) {
         let mut last_news = Instant::now();
         let mut was_working = true;
@@ -203,11 +203,15 @@ impl Dealer<'_> {
             return Some(0..0);
         }
         let branch = tree::branch_size(self.world.rank(), self.world.ranks());
-        let caution = if self.world.is_root() { CAUTION } else { 1 };
+        let caution = if self.world.is_root() {
+            SLOWEST_RANK_FACTOR
+        } else {
+            1
+        };
         self.stock.take(caution * (branch / ranks) as u64)
     }
 
-    /// Returns whether a child is left wanting.
+    /// Sends items to the children that asked, and returns whether one is still waiting.
     fn supply_children(&mut self) -> bool {
         for place in 0..self.children.len() {
             let Child {
@@ -226,7 +230,7 @@ impl Dealer<'_> {
         false
     }
 
-    /// Returns whether the workers are left wanting.
+    /// Gives items to this rank's workers, and returns whether they are still waiting.
     fn supply_workers(&mut self) -> bool {
         if self.queue.control.is_halted() || self.stock.is_the_last && self.stock.items.is_empty() {
             self.queue.close();
@@ -242,11 +246,12 @@ impl Dealer<'_> {
         false
     }
 
-    /// Returns whether it sent a report.
+    /// Sends the parent a report if one is due, and returns whether it did.
     fn report(&mut self, wants_items: bool) -> bool {
         let halted = self.queue.control.is_halted();
         let has_news = wants_items || halted != self.parent_knows_of_halt;
-        let is_due = self.asked.is_none() && (has_news || self.last_report.elapsed() >= REPORT_GAP);
+        let is_due =
+            self.asked.is_none() && (has_news || self.last_report.elapsed() >= REPORT_INTERVAL);
         let Some(parent) = tree::parent(self.world.rank()).filter(|_| is_due) else {
             return false;
         };

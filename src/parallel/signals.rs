@@ -1,4 +1,4 @@
-//! The signals that ask a job to save its work and end.
+//! Catches the signals that ask a job to save its work and end.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
@@ -8,13 +8,13 @@ use signal_hook::flag;
 
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
-/// Call it before MPI starts, which takes long enough for a signal to arrive meanwhile.
+/// Installs the signal handlers. Call it before MPI starts, which takes long enough for a signal to arrive meanwhile.
 pub fn catch_signals() -> std::io::Result<()> {
-    // A second Ctrl-C ends the process at once. The other two may arrive twice by design.
+    // A second Ctrl-C ends the process at once. SIGTERM and SIGUSR1 may arrive twice by design.
     let pressed = Arc::default();
     flag::register_conditional_shutdown(SIGINT, 130, Arc::clone(&pressed))?;
     flag::register(SIGINT, pressed)?;
-    // A limit on file size then fails the write, rather than killing the job.
+    // With SIGXFSZ caught, a limit on file size fails the write rather than killing the job.
     flag::register(SIGXFSZ, Arc::default())?;
     [SIGINT, SIGTERM, SIGUSR1]
         .into_iter()

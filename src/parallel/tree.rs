@@ -1,11 +1,11 @@
-//! The tree along which ranks talk, so that none of them hears from more than a few others.
+//! Arranges the MPI ranks in a tree, so that none of them gets messages from more than a few others.
 
 use std::ops::Range;
 
-/// 100,000 ranks are then six steps from rank 0.
+/// The children of each rank. With eight, 100,000 ranks are six steps from rank 0.
 const FAN_OUT: usize = 8;
 
-/// `None` for rank 0.
+/// The parent of `rank`. Rank 0 has none.
 pub fn parent(rank: usize) -> Option<usize> {
     Some(rank.checked_sub(1)? / FAN_OUT)
 }

@@ -2,13 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-/// A nap is this many times shorter than the wait so far, which bounds the share of time that it loses.
+/// Each sleep is this many times shorter than the wait so far, which bounds the fraction of time that is lost.
 const WAIT_PER_NAP: u32 = 32;
 const SHORTEST_NAP: Duration = Duration::from_micros(50);
-/// Looking this seldom takes well under 1% of a core.
+/// Polling this seldom takes well under 1% of a core.
 const LONGEST_NAP: Duration = Duration::from_millis(4);
 
-/// How long to sleep before looking again, if nothing has happened since `since`.
+/// How long to sleep before polling again, if nothing has happened since `since`.
 pub fn nap(since: Instant) -> Duration {
     (since.elapsed() / WAIT_PER_NAP).clamp(SHORTEST_NAP, LONGEST_NAP)
 }

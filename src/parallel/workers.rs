@@ -1,4 +1,4 @@
-//! Spreads numbered items of work over the threads of every rank.
+//! Spreads numbered items of work over the threads of every MPI rank.
 
 use std::ops::Range;
 
@@ -12,7 +12,7 @@ use crate::error::{Result, failure};
 pub struct Items<'a> {
     /// Items that any rank may do.
     pub shared: &'a [Range<u64>],
-    /// How many more this rank has to do first, which are not numbered.
+    /// How many unnumbered items belong to this rank alone. It does those first.
     pub own: u64,
 }
 
@@ -20,7 +20,7 @@ pub struct Items<'a> {
 #[derive(Clone, Copy)]
 pub struct Workers<'a> {
     pub world: &'a World,
-    /// On this rank.
+    /// The threads of this rank.
     pub threads: usize,
     /// The threads of all ranks.
     pub processors: u64,
@@ -29,7 +29,7 @@ pub struct Workers<'a> {
 }
 
 impl<'a> Workers<'a> {
-    /// Collective.
+    /// Collective: counts the threads of all ranks.
     pub fn new(world: &'a World, threads: usize) -> Self {
         let mut processors = [threads as i64];
         world.sum_to_root(&mut processors);
@@ -41,7 +41,8 @@ impl<'a> Workers<'a> {
         }
     }
 
-    /// For a whole run inside one worker of a larger job. `world` must be a lone process.
+    /// Workers that use only the calling thread, for a whole run inside one worker of a larger job. `world`
+    /// must be a lone process.
     pub fn calling_thread(world: &'a World) -> Self {
         Workers {
             world,
@@ -53,9 +54,9 @@ impl<'a> Workers<'a> {
 
     /// Collective: calls `work` once for each item, with its thread's accumulator.
     ///
-    /// The main thread calls `watch` now and then, on rank 0 with the progress of all ranks. An
-    /// error or a halt on any rank ends the work on all; the error is returned where it arose.
-    /// Beside the accumulators come the shared items that this rank holds and never began.
+    /// The main thread calls `watch` now and then, on rank 0 with the progress of all ranks. An error or a
+    /// halt on any rank ends the work on all; the error is returned where it arose. Returns the accumulators,
+    /// and the shared items that this rank holds and never began.
     pub fn share<A: Send>(
         &self,
         items: Items,
@@ -64,7 +65,7 @@ impl<'a> Workers<'a> {
         work: impl Fn(Option<u64>, &mut A) -> Result<()> + Sync,
         watch: &mut dyn FnMut(u64),
     ) -> Result<(Vec<A>, Vec<Range<u64>>)> {
-        // Places count through the shared items, and go on into the rank's own.
+        // A place is a position in the list of the shared items followed by this rank's local ones.
         let places: u64 = items
             .shared
             .iter()
@@ -133,7 +134,7 @@ fn on_threads<A: Send>(
     })
 }
 
-/// The items at some places, counting through `ranges` in turn.
+/// The items at the positions `places`, counting through `ranges` in turn.
 fn at_places(ranges: &[Range<u64>], places: Range<u64>) -> impl Iterator<Item = Range<u64>> {
     let mut next_place = 0;
     let parts = ranges.iter().map(move |range| {

@@ -1,4 +1,6 @@
-//! The ranks of a job and the collectives among them. A lone process is a world of one.
+//! The MPI ranks of a job and the collective operations among them. A lone process is a world of one rank.
+//!
+//! Every rank must call a method that is marked "Collective".
 
 use std::cell::Cell;
 
@@ -87,7 +89,7 @@ impl World {
         decode_own(&bytes)
     }
 
-    /// Collective: joins every rank's value into rank 0's, in no fixed order. The ranks must have just met.
+    /// Collective: joins every rank's value into rank 0's, in no fixed order. The ranks must have just synchronised.
     pub fn join_at_root<T: Serialize + DeserializeOwned>(
         &self,
         value: &mut T,
@@ -109,13 +111,13 @@ impl World {
         self.count(1, received, 0);
     }
 
-    /// Collective: if any rank has an error, every rank gets that of the lowest.
-    pub fn agree<T>(&self, own: Result<T>) -> Result<T> {
+    /// Collective: if any rank has an error, every rank gets the error of the lowest such rank.
+    pub fn agree<T>(&self, local: Result<T>) -> Result<T> {
         let from_the_top = (self.ranks() - self.rank()) as i64;
-        let mut lowest = [if own.is_err() { from_the_top } else { 0 }];
+        let mut lowest = [if local.is_err() { from_the_top } else { 0 }];
         self.max_everywhere(&mut lowest);
         if lowest != [0] {
-            let mut error: Option<Error> = own
+            let mut error: Option<Error> = local
                 .as_ref()
                 .err()
                 .filter(|_| lowest == [from_the_top])
@@ -123,10 +125,10 @@ impl World {
             self.join_at_root(&mut error, |error, other| *error = error.take().or(other));
             self.broadcast(|| error.map_or(Ok(()), Err))?;
         }
-        own
+        local
     }
 
-    /// Collective, for a few values.
+    /// Collective: gives every rank the maximum of each of a few values.
     pub fn max_everywhere(&self, values: &mut [i64]) {
         if let Some(link) = &self.link {
             link.max_everywhere(values);
@@ -134,7 +136,7 @@ impl World {
         }
     }
 
-    /// Collective. The ranks must have just met.
+    /// Collective: gives every rank the maximum of each byte. The ranks must have just synchronised.
     pub fn max_of_bytes(&self, values: &mut [u8]) {
         if let Some(link) = &self.link {
             link.max_of_bytes(values);
@@ -142,7 +144,7 @@ impl World {
         }
     }
 
-    /// Collective. The ranks must have just met.
+    /// Collective: gives rank 0 the sum of each value. The ranks must have just synchronised.
     pub fn sum_to_root(&self, values: &mut [i64]) {
         if let Some(link) = &self.link {
             link.sum_to_root(values);
@@ -150,14 +152,14 @@ impl World {
         }
     }
 
-    /// Collective: rank 0 gets every rank's frames, a few at a time. It must use the iterator up.
+    /// Collective: rank 0 gets every rank's frames (byte strings), a few at a time. It must use the iterator up.
     pub fn stream_to_root<'a>(
         &'a self,
-        own: impl Iterator<Item = Vec<u8>> + 'a,
+        local_frames: impl Iterator<Item = Vec<u8>> + 'a,
     ) -> Box<dyn Iterator<Item = Vec<u8>> + 'a> {
         match &self.link {
-            Some(link) => Box::new(parcels::collect(link.as_ref(), own)),
-            None => Box::new(own),
+            Some(link) => Box::new(parcels::collect(link.as_ref(), local_frames)),
+            None => Box::new(local_frames),
         }
     }
 

@@ -1,4 +1,7 @@
-//! What every method but `auto` needs from a round, and the intervals that they make of it.
+//! The summaries that every method but `auto` needs from the simulation, and the confidence intervals that
+//! they make of them.
+//!
+//! A checkpoint here is a point of the run at which the running means are recorded.
 
 use serde::{Deserialize, Serialize};
 
@@ -17,10 +20,10 @@ use crate::rounds::summary::{CheckpointSums, CycleSums, GroupSums, SeriesSums, S
 use crate::rounds::{Gather, Round, Sums};
 use crate::stats::{ExactSum, Moments};
 
-/// The batches that a replication keeps. Merged in pairs, they give spectral analysis its 100 to 200.
+/// The most batches that a replication keeps. Merged in pairs, they give spectral analysis its 100 to 200.
 pub const MOST_BATCHES: usize = 1600;
 
-/// A round, and what it yielded.
+/// A round of simulation, and the sums that it yielded.
 #[derive(Serialize, Deserialize)]
 pub struct Finished {
     pub round: Round,
@@ -47,7 +50,7 @@ pub fn gather(problem: &Problem) -> Gather {
     }
 }
 
-/// `batch_ends` are places in the series, like the checkpoints' ends.
+/// The summaries that the chosen methods need. `batch_ends` are indices into the series, like the checkpoints' ends.
 pub fn summaries(
     problem: &Problem,
     checkpoints: CheckpointSums,
@@ -76,9 +79,9 @@ pub fn summaries(
 pub struct Context<'a> {
     /// The warm-up, which may be on another clock than the checkpoints.
     pub warmup: Span,
-    /// The checkpoints' clock at its end.
+    /// The reading of the checkpoints' clock at the end of the warm-up.
     pub start: f64,
-    /// It concerns every interval.
+    /// A warning that applies to every interval.
     pub doubt: Option<Doubt>,
     pub twins: &'a Twins,
     pub gls_twins: Option<&'a GlsTwins>,
@@ -94,7 +97,7 @@ impl Context<'_> {
     }
 }
 
-/// Each measure at the checkpoints. `None` if the round had none.
+/// Each measure's moments at the checkpoints. `None` if the round had no checkpoints.
 pub fn checkpoints<'a>(
     problem: &Problem,
     finished: &'a Finished,
@@ -136,7 +139,7 @@ pub fn results(problem: &Problem, finished: &Finished, context: &Context) -> Opt
                 continue;
             };
             let unsettled = || context.twins.doubt(problem, method, context.warmup, kept);
-            // GLS models the drift, and cycles have none; to the others it is bias.
+            // GLS models the drift, and regenerative cycles have none; to the other methods it is bias.
             let bias = match method {
                 Method::Regenerative => context.twins.doubt_if_apart(),
                 Method::Gls => unsettled(),
@@ -163,7 +166,7 @@ struct Estimators<'a> {
     context: &'a Context<'a>,
     groups: &'a [ExactSum],
     cycles: &'a [ExactSum],
-    /// By measure and then by method. They are taken in turn.
+    /// The single-run methods' sums, by measure and then by method. They are taken in turn.
     pooled: std::slice::Chunks<'a, ExactSum>,
 }
 
@@ -186,7 +189,7 @@ impl<'a> Estimators<'a> {
         }
     }
 
-    /// `None` for `auto`, which has rounds of its own.
+    /// The interval of one method for one measure. `None` for `auto`, which has rounds of its own.
     fn interval(
         &mut self,
         method: Method,

@@ -1,4 +1,5 @@
-//! Repeats a whole run on independent streams, and counts how often its intervals hold the truth.
+//! A coverage study: repeats a whole run on independent streams, and counts how often its intervals hold the
+//! true value.
 //!
 //! The sequential form follows Pawlikowski, McNickle and Ewing: it waits for a number of misses, may
 //! then set aside runs that stopped unusually early, and ends on the coverage's own precision.
@@ -15,7 +16,7 @@ use crate::stats::{ExactSum, Moments};
 
 /// The confidence of the interval on a coverage.
 const CONFIDENCE: f64 = 0.95;
-/// With fewer, a look at the coverage would say little.
+/// The fewest experiments in a round. With fewer, a check of the coverage would say little.
 const FEWEST_IN_A_ROUND: u64 = 200;
 /// A round adds a quarter to the experiments so far, which bounds the overshoot.
 const GROWTH_DIVISOR: u64 = 4;
@@ -24,8 +25,8 @@ const MOST_RUNS_PER_MISS: u64 = 200;
 /// A precision is relative to at least this coverage, or one near zero would never be reached.
 const LEAST_COVERAGE: f64 = 0.1;
 
-/// The sums of one target: the runs dropped, then the moments of (covered, warned, observations),
-/// then those of (estimate, half-width).
+/// Offsets into the sums of one target: the runs dropped, then the moments of (covered, warned,
+/// observations), then the moments of (estimate, half-width).
 const DROPPED: usize = 0;
 const OUTCOMES: usize = 1;
 const INTERVALS: usize = OUTCOMES + Moments::size(3);
@@ -41,20 +42,22 @@ const KEPT_PER_TARGET: usize = 4;
 pub struct Experiments {
     pub numbers: Range<u64>,
     targets: Vec<Target>,
-    /// Shorter runs are dropped.
+    /// Runs with fewer observations than this are dropped.
     fewest_observations: Option<f64>,
 }
 
+/// One estimate whose coverage is counted, and its true value.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Target {
-    /// The place among a run's estimates.
+    /// The index of the estimate among a run's estimates.
     index: usize,
     truth: f64,
 }
 
+/// The procedure of a coverage study, with its counts so far.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Counting {
-    /// Its experiments are those that are in `sums`.
+    /// The experiments that are counted in `sums`.
     done: Experiments,
     sums: Sums,
     pub warnings: Vec<String>,
@@ -75,13 +78,15 @@ impl Experiments {
         let mut values = vec![number as f64, results.observations as f64];
         for target in &self.targets {
             let found = results.estimates.get(target.index);
-            values.extend(found.map_or([f64::NAN; 3], |own| [own.estimate, own.lower, own.upper]));
+            values.extend(found.map_or([f64::NAN; 3], |found| {
+                [found.estimate, found.lower, found.upper]
+            }));
             values.push(target.is_doubted(results).into());
         }
         sums.keep_apart(number, values);
     }
 
-    /// Adds one experiment.
+    /// Adds the results of one experiment to `sums`.
     pub fn record(&self, results: &Results, sums: &mut Sums) {
         let too_short = self.drops(results.observations as f64);
         for (target, sums) in self
@@ -119,7 +124,7 @@ impl Target {
         }
     }
 
-    /// A row without its names.
+    /// The target's row of the coverage table, without its names.
     fn summarise(&self, sums: &[ExactSum]) -> Coverage {
         let outcomes = Moments::from_sums(&sums[OUTCOMES..], 3);
         let intervals = Moments::from_sums(&sums[INTERVALS..], 2);
@@ -147,10 +152,11 @@ impl Target {
     }
 }
 
-fn wilson(share: f64, trials: f64) -> (f64, f64) {
+/// Wilson's score interval for a proportion.
+fn wilson(proportion: f64, trials: f64) -> (f64, f64) {
     let pull = normal_quantile(0.5 + CONFIDENCE / 2.0).powi(2) / trials;
-    let centre = share + pull / 2.0;
-    let reach = (pull * (share * (1.0 - share) + pull / 4.0)).sqrt();
+    let centre = proportion + pull / 2.0;
+    let reach = (pull * (proportion * (1.0 - proportion) + pull / 4.0)).sqrt();
     (
         ((centre - reach) / (1.0 + pull)).max(0.0),
         ((centre + reach) / (1.0 + pull)).min(1.0),
@@ -158,7 +164,7 @@ fn wilson(share: f64, trials: f64) -> (f64, f64) {
 }
 
 impl Counting {
-    /// `truths` has a place for each measure, and each is estimated by `methods` methods.
+    /// Starts a study. `truths` has an entry for each measure, and each is estimated by `methods` methods.
     pub fn new(truths: &[Option<f64>], methods: usize, warnings: Vec<String>) -> Counting {
         let target = |index: usize| {
             Some(Target {
@@ -196,7 +202,7 @@ impl Counting {
         self.done.numbers.end
     }
 
-    /// Each row has the intervals that were kept of the experiments before number `stored`.
+    /// The coverage table. Each row lists the intervals that were kept of the experiments before number `stored`.
     pub fn rows(&self, analysis: &Analysis, stored: u64) -> Vec<Coverage> {
         let methods = analysis.methods.len();
         let mut kept = self.sums.gathered();
@@ -206,14 +212,17 @@ impl Counting {
             Coverage {
                 measure: analysis.name_of_quantity(index / methods),
                 method: analysis.methods[index % methods].name().into(),
-                intervals: kept.iter().map(|own| self.interval(own, place)).collect(),
+                intervals: kept
+                    .iter()
+                    .map(|values| self.interval(values, place))
+                    .collect(),
                 ..row
             }
         };
         self.unnamed_rows().enumerate().map(named).collect()
     }
 
-    /// Of the target at `place`, from the values that were kept of an experiment.
+    /// The interval of target number `place`, from the values that were kept of an experiment.
     fn interval(&self, values: &[f64], place: usize) -> ExperimentInterval {
         let (of_targets, _) = values[KEPT_FIRST..].as_chunks::<KEPT_PER_TARGET>();
         let [estimate, lower, upper, doubted] = of_targets[place];
@@ -241,7 +250,8 @@ impl Counting {
             .all(|row| row.upper - row.lower <= 2.0 * precision * row.coverage.max(LEAST_COVERAGE))
     }
 
-    /// Sums cannot be sifted, so the same experiments are counted again. Returns them.
+    /// Sets the length below which runs are dropped. Sums cannot be sifted, so it returns the experiments to
+    /// count again.
     fn drop_short_runs(&mut self) -> Range<u64> {
         let outcomes = Moments::from_sums(&self.sums.exact[OUTCOMES..], 3);
         let spread = outcomes.covariance[(2, 2)].max(0.0).sqrt();

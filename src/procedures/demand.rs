@@ -1,4 +1,4 @@
-//! How far each estimate is from the precision that was asked for.
+//! Works out how much more simulation each estimate needs to reach the precision that was asked for.
 
 use std::collections::HashMap;
 
@@ -7,23 +7,25 @@ use crate::estimators::{CONSTANT, TAIL_PRECISION};
 use crate::results::Estimate;
 
 /// A mean within this many half-widths of zero may be zero.
-const NEAR_ZERO: f64 = 2.0;
-/// An interval that is in doubt needs at least this much more work, however narrow it is.
+const NEAR_ZERO_HALF_WIDTHS: f64 = 2.0;
+/// An interval with a warning needs at least this many times the work so far, however narrow it is.
 const NEED_WHEN_IN_DOUBT: f64 = 1.5;
-/// A slot below this share of the whole run's value rests on rare events. Its skewness is reported, and not waited out.
-const QUIET: f64 = 0.1;
+/// A time slot below this fraction of the whole run's value rests on rare events. Its skewness is reported,
+/// and not waited out.
+const QUIET_SLOT_FRACTION: f64 = 0.1;
 
+/// How far one estimate is from the precision.
 pub struct Demand<'a> {
     pub estimate: &'a Estimate,
     /// The work needed, over the work in the estimate. At most 1 when the goal is met.
     pub need: f64,
     pub is_near_zero: bool,
-    /// Whether a quantile's bins keep it from the goal, however long the run.
+    /// Whether a quantile's histogram bins keep it from the goal, however long the run.
     pub is_blurred: bool,
 }
 
 impl<'a> Demand<'a> {
-    /// A slot in which next to nothing was observed has none.
+    /// The demand of each estimate, except for time slots in which next to nothing was observed.
     pub fn of_each(goal: &Goal, estimates: &'a [Estimate]) -> Vec<Demand<'a>> {
         let key =
             |estimate: &'a Estimate| (&estimate.measure, &estimate.method, &estimate.scenario);
@@ -39,13 +41,15 @@ impl<'a> Demand<'a> {
         estimates.iter().filter_map(demand).collect()
     }
 
-    /// A relative precision is a share of the estimate, or of `whole` if that is larger. Otherwise the
-    /// quietest hour of the night, which matters least, would set the length of the run.
+    /// The demand of one estimate. A relative precision is a fraction of the estimate, or of `whole` if that
+    /// is larger. Otherwise the quietest hour of the night, which matters least, would set the length of the
+    /// run.
     fn new(goal: &Goal, estimate: &'a Estimate, whole: f64) -> Demand<'a> {
         let size = estimate.estimate.abs().max(whole);
         let allowed = goal.allowed(size);
-        let may_be_zero = size <= NEAR_ZERO * estimate.half_width;
-        let is_skewed = estimate.has_doubt("skewed") && estimate.estimate.abs() >= QUIET * whole;
+        let may_be_zero = size <= NEAR_ZERO_HALF_WIDTHS * estimate.half_width;
+        let is_skewed =
+            estimate.has_doubt("skewed") && estimate.estimate.abs() >= QUIET_SLOT_FRACTION * whole;
         let need = match need(goal, estimate, allowed) {
             _ if estimate.detail(CONSTANT).is_some() && !goal.fills_the_time => 0.0,
             need if need.is_nan() => f64::INFINITY,
@@ -63,7 +67,7 @@ impl<'a> Demand<'a> {
     }
 }
 
-/// The half-width shrinks with the square root of the work.
+/// The work needed over the work so far, given that the half-width shrinks with the square root of the work.
 fn need(goal: &Goal, estimate: &Estimate, allowed: f64) -> f64 {
     let need = (estimate.half_width / allowed).powi(2);
     let Some(tail_precision) = estimate.detail(TAIL_PRECISION) else {

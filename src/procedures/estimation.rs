@@ -1,4 +1,8 @@
-//! One run of a config: the procedure of each of its designs in turn.
+//! The procedure for one run of a config. It runs each of the config's designs in turn: fixed, sequential,
+//! terminating or `auto`.
+//!
+//! Before and between their rounds it runs the twins, which are extra replications from different initial
+//! states that show when the start is forgotten.
 
 use serde::{Deserialize, Serialize};
 
@@ -26,7 +30,7 @@ pub const START_NOT_CHECKED: &str =
 
 #[derive(Serialize, Deserialize)]
 pub struct Estimation {
-    /// One for each of the config's designs that has begun.
+    /// The state of each of the config's designs that has begun.
     stages: Vec<Stage>,
     stopping: StoppingRule,
     #[serde(default)]
@@ -35,7 +39,7 @@ pub struct Estimation {
     gls_twins: GlsTwins,
     #[serde(default)]
     independence: Independence,
-    /// For a chain: whether some replication has been in each state.
+    /// For a Markov chain: whether some replication has been in each state.
     #[serde(default)]
     visited: Vec<bool>,
     /// Whether the latest round was one of the twins'.
@@ -150,7 +154,7 @@ impl Estimation {
         }
     }
 
-    /// Everything simulated so far.
+    /// The events simulated so far, twins included.
     #[cfg(test)]
     pub fn events(&self) -> f64 {
         self.stopping.clocks[EVENTS] + self.twins.clocks[EVENTS]
@@ -161,7 +165,8 @@ impl Estimation {
         &self.visited
     }
 
-    /// Over all replications and scenarios. An engine that keeps no time has it guessed from its events.
+    /// The simulated time, over all replications and scenarios. For an engine that keeps no time, it is
+    /// guessed from the events.
     pub fn time(&self, problem: &Problem) -> f64 {
         match self.stopping.clocks[TIME] {
             0.0 => self.stopping.clocks[EVENTS] / problem.engine.events_per(Unit::Time),
@@ -169,7 +174,7 @@ impl Estimation {
         }
     }
 
-    /// The round in which GLS's twins go on, once its own run is finished.
+    /// The next round that measures the bias of generalised least squares (GLS), once the run itself is finished.
     fn next_of_gls_twins(&self, problem: &Problem) -> Option<Round> {
         let (Some(Stage::Single(Some(finished))), Some(Design::Fixed(run))) =
             (self.stages.last(), problem.designs.last())
@@ -188,7 +193,7 @@ impl Estimation {
         let (_, by_measure) = classical::checkpoints(problem, finished)?;
         let measures: Vec<_> = by_measure
             .into_iter()
-            .map(|(_, own)| own.checkpoints())
+            .map(|(_, moments)| moments.checkpoints())
             .collect();
         self.gls_twins
             .next_round(problem, run, self.twins.settling()?, &measures)
@@ -324,7 +329,7 @@ impl Procedure for Estimation {
             }
             (Decision::Run(round, activity), _) => Decision::Run(
                 Round {
-                    // A tighter precision may yet call on the pilot.
+                    // A tighter precision may yet lengthen the pilot run.
                     keeps_other_pool: self.twins.are_apart() || round.subject == Subject::RareEvent,
                     ..round
                 },

@@ -1,4 +1,4 @@
-//! A given number of replications of a given length, in one round.
+//! The fixed-length design: a given number of replications of a given length, simulated in one round.
 
 use super::classical::{self, MOST_BATCHES};
 use super::problem::Problem;
@@ -7,7 +7,7 @@ use crate::models::{Span, Unit};
 use crate::rounds::summary::CheckpointSums;
 use crate::rounds::{Blocks, Pool, Round, Step};
 
-/// Of the replications from number `first` on.
+/// The round that simulates the replications from number `first` on.
 pub fn round(problem: &Problem, run: &Fixed, first: u64) -> Round {
     let start = run.start();
     let checkpoints = &problem.analysis.checkpoints;
@@ -53,7 +53,7 @@ pub fn round(problem: &Problem, run: &Fixed, first: u64) -> Round {
     }
 }
 
-/// Equal batches after the warm-up. The last may be shorter.
+/// The ends of equal batches after the warm-up. The last batch may be shorter.
 fn batch_ends(run: &Fixed) -> Vec<f64> {
     let start = run.start();
     let length = run.length.amount;

@@ -1,8 +1,9 @@
-//! Measures the bias that GLS leaves, where its curve is not the true one.
+//! Measures the initial bias that generalised least squares (GLS) leaves, where its fitted curve is not the true one.
 //!
-//! GLS is linear in the checkpoint means, and has no bias from a start in the steady state. So its bias
-//! is the mean difference between two twins on the same random numbers: one from the given start, and one
-//! that was warmed up on other numbers first. Twins soon coincide, so the difference has little noise.
+//! GLS is linear in the running means at the checkpoints, and has no bias from a start in the steady state.
+//! So its bias is the mean difference between twins, which are two runs on common random numbers: one from
+//! the given start, and one that was warmed up on other numbers first. Twins soon coincide, so the difference
+//! has little noise.
 
 use std::ops::Range;
 
@@ -20,30 +21,31 @@ use crate::rounds::summary::{CycleSums, GroupSums, Summary};
 use crate::rounds::{Blocks, Pool, Round, Step, Sums};
 
 /// The twins' replication numbers lie beyond any run's, and the warm-ups' as far again.
-const FIRST_NUMBER: u64 = 1 << 32;
-/// The first round has this share of the run's replications, and each later one triples the pairs so far,
-const FIRST_SHARE: f64 = 1.0 / 8.0;
+const FIRST_REPLICATION: u64 = 1 << 32;
+/// The first round's pairs, as a fraction of the run's replications. Each later round triples the pairs so far.
+const FIRST_PAIRS_PER_REPLICATION: f64 = 1.0 / 8.0;
 const GROWTH: u64 = 3;
-/// up to this many for each replication.
-const MOST_PAIRS: f64 = 2.0;
-/// In relaxation times after the transient: the warm-up, which needs to take out only most of the start,
-const WARMUP: f64 = 4.0;
-/// and when twins no longer differ.
-const COINCIDED: f64 = 12.0;
+/// The most pairs for each replication of the run.
+const MOST_PAIRS_PER_REPLICATION: f64 = 2.0;
+/// The warm-up of the steady twin, in relaxation times after the transient. It needs to take out only most of
+/// the start.
+const WARMUP_RELAXATIONS: f64 = 4.0;
+/// Twins no longer differ this many relaxation times after the transient.
+const COUPLING_RELAXATIONS: f64 = 12.0;
 /// A bias this many of its own standard errors from a harmful one needs no more pairs.
-const DECIDED: f64 = 2.0;
-/// If even the most pairs would leave an error of this many standard errors, the twins do not coincide.
-const HOPELESS: f64 = 0.5;
-/// Even so, a harmful bias that is this many of its own standard errors from zero gets more pairs: it is too large
-/// to dismiss, and not yet sure to raise the doubt.
-const SUSPECTED: Range<f64> = 1.0..3.5;
+const DECISIVE_ERRORS: f64 = 2.0;
+/// If even the most pairs would leave an error of this many of GLS's standard errors, the twins do not coincide.
+const LARGEST_USEFUL_ERROR: f64 = 0.5;
+/// A harmful bias that is this many of its own standard errors from zero always gets more pairs: it is too
+/// large to dismiss, and not yet sure to raise a warning.
+const SUSPECT_ERRORS: Range<f64> = 1.0..3.5;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct GlsTwins {
     pairs: u64,
-    /// Totals by group and stretch between checkpoints: from the given start, less from the steady state.
+    /// The totals from the given start less those from the steady state, by group and by stretch between checkpoints.
     differences: Option<Totals>,
-    /// The given start's half of the pairs in progress.
+    /// The totals from the given start, for the pairs whose other twin has yet to run.
     waiting: Option<Totals>,
     /// How many pairs are in progress. A resume that adds replications must not change it.
     #[serde(default)]
@@ -51,7 +53,7 @@ pub struct GlsTwins {
 }
 
 impl GlsTwins {
-    /// `measures` are the run's checkpoints. `None` when no more is to be learnt.
+    /// The next round of twins, or `None` when no more is to be learnt. `measures` are the run's checkpoints.
     pub fn next_round(
         &self,
         problem: &Problem,
@@ -63,24 +65,26 @@ impl GlsTwins {
             |relaxations: f64| problem.converted(settling.after(relaxations), run.length.unit);
         let checkpoints = &problem.analysis.checkpoints;
         // A transient that ends before the first checkpoint is exactly b/t from there on.
-        if checkpoints[0] > after(COINCIDED) || !self.needs_more(problem, run, measures) {
+        if checkpoints[0] > after(COUPLING_RELAXATIONS) || !self.needs_more(problem, run, measures)
+        {
             return None;
         }
         let mut steps = Vec::new();
-        let mut first = FIRST_NUMBER + self.pairs;
+        let mut first = FIRST_REPLICATION + self.pairs;
         if self.waiting.is_some() {
-            let amount = run.length.unit.round_up(after(WARMUP));
+            let amount = run.length.unit.round_up(after(WARMUP_RELAXATIONS));
             steps.extend([
                 Step::Skip(Span {
                     amount,
                     ..run.length
                 }),
-                Step::Reseed(FIRST_NUMBER),
+                Step::Reseed(FIRST_REPLICATION),
             ]);
-            first += FIRST_NUMBER;
+            first += FIRST_REPLICATION;
         }
         steps.push(Step::Skip(run.warmup));
-        let stretches = checkpoints.partition_point(|&time| time <= after(COINCIDED)) + 1;
+        let stretches =
+            checkpoints.partition_point(|&time| time <= after(COUPLING_RELAXATIONS)) + 1;
         let mut reached = run.start();
         for &time in checkpoints.iter().take(stretches) {
             steps.push(Step::Record(Span {
@@ -112,8 +116,8 @@ impl GlsTwins {
 
     fn pairs_to_add(&self, run: &Fixed) -> u64 {
         let replications = run.replications as f64;
-        let wanted = (GROWTH * self.pairs).max((FIRST_SHARE * replications) as u64);
-        let total = wanted.min((MOST_PAIRS * replications) as u64);
+        let wanted = (GROWTH * self.pairs).max((FIRST_PAIRS_PER_REPLICATION * replications) as u64);
+        let total = wanted.min((MOST_PAIRS_PER_REPLICATION * replications) as u64);
         total
             .saturating_sub(self.pairs)
             .max(1)
@@ -121,20 +125,21 @@ impl GlsTwins {
     }
 
     fn needs_more(&self, problem: &Problem, run: &Fixed, measures: &[Checkpoints]) -> bool {
-        let share_done = self.pairs as f64 / (MOST_PAIRS * run.replications as f64);
+        let fraction_done =
+            self.pairs as f64 / (MOST_PAIRS_PER_REPLICATION * run.replications as f64);
         let is_open = |(bias, gls_error): (Bias, f64)| {
             let from_the_mark = (bias.value.abs() - HARMFUL_BIAS * gls_error).abs();
-            let can_be_decided = from_the_mark < DECIDED * bias.standard_error
-                && bias.standard_error * share_done.sqrt() < HOPELESS * gls_error;
+            let can_be_decided = from_the_mark < DECISIVE_ERRORS * bias.standard_error
+                && bias.standard_error * fraction_done.sqrt() < LARGEST_USEFUL_ERROR * gls_error;
             let is_suspected = bias.value.abs() > HARMFUL_BIAS * gls_error
-                && SUSPECTED.contains(&(bias.value.abs() / bias.standard_error));
+                && SUSPECT_ERRORS.contains(&(bias.value.abs() / bias.standard_error));
             can_be_decided || is_suspected
         };
         let mut biases = measures
             .iter()
             .enumerate()
             .filter_map(|(index, data)| self.bias(problem, index, data));
-        self.pairs == 0 || share_done < 1.0 && biases.any(is_open)
+        self.pairs == 0 || fraction_done < 1.0 && biases.any(is_open)
     }
 
     pub fn absorb(&mut self, problem: &Problem, round: &Round, sums: &Sums) {

@@ -6,7 +6,7 @@ use crate::engines::early_output::{BATCH_SIZES, EarlyOutput};
 use crate::estimators::Doubt;
 use crate::estimators::cross_correlation::are_correlated;
 
-/// The verdict on the round that has shown the most early output.
+/// The result of the test, on the largest sample of early output so far.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Independence {
     observations: usize,
@@ -16,16 +16,18 @@ pub struct Independence {
 
 impl Independence {
     pub fn absorb(&mut self, mut outputs: Vec<EarlyOutput>) {
-        let measures = outputs.iter().flat_map(|own| &own.measures);
-        let observations = measures.map(|own| own.observations).sum();
+        let measures = outputs.iter().flat_map(|output| &output.measures);
+        let observations = measures.map(|measure| measure.observations).sum();
         if observations <= self.observations {
             return;
         }
-        outputs.sort_by_key(|own| own.replication);
+        outputs.sort_by_key(|output| output.replication);
         let moves_together = |&measure: &usize| {
             (0..BATCH_SIZES.len()).any(|size| {
-                let batches = outputs.iter().filter_map(|own| own.measures.get(measure));
-                are_correlated(&Vec::from_iter(batches.map(|own| &own.sums[size][..])))
+                let batches = outputs
+                    .iter()
+                    .filter_map(|output| output.measures.get(measure));
+                are_correlated(&Vec::from_iter(batches.map(|batch| &batch.sums[size][..])))
             })
         };
         let measures = &outputs[0].measures;

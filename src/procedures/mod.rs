@@ -1,4 +1,5 @@
-//! Decide the next round from the data, and form the intervals at the end.
+//! Sampling procedures. Each decides from the data what to simulate next (a round), and forms the intervals
+//! at the end.
 //!
 //! Nothing here touches an engine, MPI, threads, files or the clock.
 

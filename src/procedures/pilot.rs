@@ -1,4 +1,7 @@
-//! A pool of replications whose batches rank 0 keeps, and what they say of the process.
+//! A pilot run: replications whose batches rank 0 keeps, from which the transient and the relaxation time are
+//! estimated.
+//!
+//! Batches merge in pairs as the run grows, so their number stays bounded.
 
 use std::ops::Range;
 
@@ -13,29 +16,30 @@ use crate::results::CheckpointTable;
 use crate::rounds::summary::running_totals;
 use crate::rounds::{PANEL, Step};
 
-/// The independent units that an interval should rest on. A wide pilot's panel stands for a narrow pilot.
+/// How many independent observations an interval should rest on. A pilot with more replications tracks this many.
 pub const UNITS: usize = PANEL as usize;
-/// Over all replications; from half of this to all of it is in use.
+/// The most batches over all replications. From half of this to all of it is in use.
 const MOST_BATCHES: usize = 2048;
 /// A mean path needs this many points to show where its transient ends.
 const FEWEST_BATCHES_EACH: usize = 64;
-/// Short enough to resolve the fastest queue, and long enough to pay for a batch's bookkeeping.
+/// The first batch size: short enough to resolve the fastest queue, and long enough to pay for a batch's bookkeeping.
 pub const FIRST_BATCH_CUSTOMERS: f64 = 16.0;
-/// Where one period is a batch, it is far more than that, and so few show whether it forgets the last.
+/// The first length where a batch is one period. A period holds many customers, so a few show whether it
+/// forgets the last.
 const FIRST_PERIODS: usize = 16;
-/// Enough for a smooth plot.
+/// The points in the table of running means, enough for a smooth plot.
 const TABLE_POINTS: usize = 32;
-/// Lengths that differ by less than this share differ by rounding.
+/// Lengths that differ by less than this fraction differ by rounding.
 pub const ROUNDING: f64 = 1e-9;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Pilot {
     pub replications: usize,
-    /// Batches of `batch` each. The last may be shorter.
+    /// The batches, each of length `batch`. The last may be shorter.
     pub series: Vec<Totals>,
     pub batch: Span,
     pub length: f64,
-    /// Whether it has half as many batches as usual.
+    /// Whether the pilot has half as many batches as usual.
     #[serde(default)]
     is_coarse: bool,
 }
@@ -49,7 +53,7 @@ pub struct InPlace {
     pub size: f64,
 }
 
-/// How soon a measure settles and forgets, on the pilot's clock.
+/// How soon a measure settles (the transient) and forgets its past (the relaxation time), on the pilot's clock.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct TimeScales {
     pub transient: f64,
@@ -66,12 +70,13 @@ impl TimeScales {
 }
 
 impl Pilot {
-    /// Its batches are near `batch`. Where `longest` is finite, some doubling of them fills it exactly.
+    /// A pilot whose batches are about `batch` long. Where `longest` is finite, some doubling of them fills
+    /// it exactly.
     pub fn new(replications: usize, batch: Span, longest: f64) -> Pilot {
         Pilot::with_detail(replications, batch, longest, false)
     }
 
-    /// The same, with half as many batches if `is_coarse`.
+    /// Like [`Pilot::new`], with half as many batches if `is_coarse`.
     pub fn with_detail(replications: usize, batch: Span, longest: f64, is_coarse: bool) -> Pilot {
         let mut pilot = Pilot {
             replications,
@@ -96,7 +101,7 @@ impl Pilot {
         if self.is_coarse { usual / 2 } else { usual }
     }
 
-    /// The length of its first round, until it has run that. A time limit may cut the round short.
+    /// The length of the pilot's first round, or `None` once it has run that. A time limit may cut the round short.
     pub fn first_length(&self) -> Option<f64> {
         let most = if self.batch == Span::ONE_PERIOD {
             FIRST_PERIODS
@@ -115,7 +120,7 @@ impl Pilot {
         size
     }
 
-    /// Steps to the end of the batch in which `length` falls, or to `limit`.
+    /// The steps that take the pilot to the end of the batch in which `length` falls, or to `limit`.
     pub fn steps_to(&self, length: f64, limit: f64) -> Vec<Step> {
         let target = length.min(limit);
         let size = self.batch_for(target);
@@ -159,7 +164,7 @@ impl Pilot {
         }
     }
 
-    /// The same steps for replications that keep their own series, in step with this one.
+    /// Like [`Pilot::steps_to`], for replications that keep their own series on their ranks, in step with this one.
     pub fn steps_in_place(&self, length: f64, limit: f64) -> InPlace {
         let size = self.batch_for(length.min(limit));
         let mut steps = vec![Step::MergePairs; libm::ilogb(size / self.batch.amount) as usize];
@@ -186,7 +191,8 @@ impl Pilot {
         }
     }
 
-    /// Follows such `steps`. `blocks` hold the batches from `first_new` on, by replication, batch and column.
+    /// Takes in the results of [`Pilot::steps_in_place`]. `blocks` hold the batches from `first_new` on, by
+    /// replication, batch and column.
     pub fn absorb_in_place(
         &mut self,
         steps: &[Step],
@@ -231,17 +237,17 @@ impl Pilot {
             .collect()
     }
 
-    /// `None` while the measure is too slow for the length so far.
+    /// A measure's time scales. `None` while the measure is too slow for the length so far.
     pub fn time_scales(&self, measure: &Measure, seeks_transient: bool) -> Option<TimeScales> {
-        let own = Relaxation::measure(
+        let relaxation = Relaxation::measure(
             &self.column(measure.sum),
             &self.column(measure.weight),
             self.series.len(),
             seeks_transient,
         )?;
         Some(TimeScales {
-            transient: own.transient as f64 * self.batch.amount,
-            relaxation: own.time * self.batch.amount,
+            transient: relaxation.transient as f64 * self.batch.amount,
+            relaxation: relaxation.time * self.batch.amount,
         })
     }
 
@@ -273,7 +279,7 @@ impl Pilot {
         totals
     }
 
-    /// How many segments of each replication make up the units.
+    /// Into how many segments each replication is cut, to have [`UNITS`] independent observations.
     pub fn segments(&self) -> usize {
         UNITS.div_ceil(self.replications)
     }

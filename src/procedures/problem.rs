@@ -1,4 +1,4 @@
-//! All that a procedure may know before it has any data.
+//! The estimation problem: all that a sampling procedure may know before it has any data.
 
 use crate::config::{Adaptive, Analysis, Config, Design};
 use crate::engines::{Layout, Profile};
@@ -11,23 +11,25 @@ use crate::rounds::Summariser;
 pub struct Problem {
     pub designs: Vec<Design>,
     pub analysis: Analysis,
-    /// Of all the intervals together, where they are to hold jointly.
+    /// The confidence level. Where the intervals are to hold jointly, it is that of all of them together.
     pub confidence: f64,
     /// The name of each compared scenario, or one empty name.
     pub scenarios: Vec<String>,
     pub engine: Profile,
     pub state: StateView,
-    /// By quantity of each scenario: those that count something which may be rare. It can be shorter than they are.
+    /// For each scenario's quantities in turn, what is known of those that are probabilities of possibly rare
+    /// events. The list may end early.
     pub event_probabilities: Vec<Option<EventProbability>>,
-    /// For `auto` with a precision.
+    /// The least run length that slow inputs ask of `auto` with a precision.
     pub wait: Option<Wait>,
-    /// By scenario and measure: the value of one that cannot vary. It can be shorter than they are.
+    /// The value of each measure that cannot vary, by scenario and measure. The list may end early.
     pub constants: Vec<Vec<Option<f64>>>,
-    /// In a run with forced inputs: the measures that stayed zero without those inputs in the trial, though they
-    /// need not. Each comes with about the largest value that it could take for a moment.
+    /// In a run whose slow inputs are forced to occur: the measures that stayed zero without those inputs in
+    /// a trial run, though they need not. Each comes with about the largest value that it could take for a
+    /// moment.
     pub unseen_without_inputs: Vec<(usize, f64)>,
     pub replication_values: bool,
-    /// Whether the pilot's running means are wanted, for plots.
+    /// Whether the pilot run's running means are wanted, for plots.
     pub pilot_table: bool,
     /// Whether the model is an outside program, which must seed itself.
     pub is_outside_program: bool,
@@ -42,12 +44,12 @@ pub struct Problem {
     series_estimators: Vec<SeriesEstimator>,
 }
 
-/// How long a run must be to see a slow input often enough.
+/// How long a run must be to see a slow input, such as a rare breakdown, often enough.
 #[derive(Debug, Clone)]
 pub struct Wait {
-    /// The name of one occurrence.
+    /// What one occurrence of the input is called in messages.
     pub input: String,
-    /// The least time that the replications keep between them.
+    /// The least simulated time that the replications must keep in total.
     pub time: f64,
     /// A time scale that the warm-up and the pilot must allow for, though no short run shows it.
     pub lingering: f64,
@@ -67,7 +69,8 @@ impl Wait {
 /// What can be seen of the model's state, beside the measures.
 #[derive(Debug, Clone)]
 pub enum StateView {
-    /// All of it, in twins on this engine. `memory` is in time.
+    /// The whole state, which this engine records in replications from different starts. `memory` is a slow
+    /// time scale that is known from the model, in simulated time.
     Twins {
         engine: Profile,
         memory: f64,
@@ -117,8 +120,8 @@ impl Problem {
             replication_values: config.replication_values,
             pilot_table: !compared,
             is_outside_program: matches!(config.model, Model::Command(_)),
-            seeks_transient: recording.is_none_or(|own| own.start == RecordedStart::Unknown),
-            rests_at: recording.and_then(|own| own.rests_at),
+            seeks_transient: recording.is_none_or(|data| data.start == RecordedStart::Unknown),
+            rests_at: recording.and_then(|data| data.rests_at),
             to_regeneration: Span {
                 unit: Unit::Cycles,
                 amount: cycles_to_skip,
@@ -129,7 +132,7 @@ impl Problem {
         }
     }
 
-    /// The same, where nothing but the intervals will be looked at.
+    /// A copy of the problem for a run of which nothing but the intervals will be looked at.
     pub fn intervals_only(&self) -> Problem {
         Problem {
             replication_values: false,
@@ -165,7 +168,7 @@ impl Problem {
         }
     }
 
-    /// Joint confidence is shared out by Bonferroni's inequality.
+    /// The confidence level of one interval. A joint level is shared out by Bonferroni's inequality.
     pub fn confidence_of_each(&self) -> f64 {
         match self.joint_intervals() {
             1 => self.confidence,

@@ -1,4 +1,5 @@
-//! Turns intervals into estimates, with a warning for each doubt.
+//! Turns confidence intervals into named estimates, with a warning for each doubt (a reason not to trust an
+//! interval).
 
 use super::problem::Problem;
 use crate::estimators::{Doubt, Interval, Method, NO_VARIATION, TAIL_PRECISION};
@@ -10,8 +11,8 @@ pub const NEVER_SEEN: &str = "it was never seen, so the interval is only an uppe
 pub struct Report<'a> {
     problem: &'a Problem,
     pub results: Results,
-    /// The independent chances that a share had to show itself, from which it is bounded if it never did. They are
-    /// the replications unless they are set, and `None` gives no bound.
+    /// The independent trials in which an event could have occurred, from which its probability is bounded if
+    /// it never did. The default is the number of replications, and `None` gives no bound.
     pub chances: Option<f64>,
 }
 
@@ -30,7 +31,7 @@ impl<'a> Report<'a> {
         }
     }
 
-    /// `index` counts through the quantities of each scenario in turn.
+    /// Adds an estimate. `index` counts through the quantities of each scenario in turn.
     pub fn add(&mut self, index: usize, method: Method, interval: Interval) {
         let interval = match self.problem.constant(index) {
             Some(value) => interval.known_to_be(value),
@@ -55,20 +56,21 @@ impl<'a> Report<'a> {
         interval.doubted(doubt)
     }
 
-    /// A share that was never seen gets an upper bound, and a service level that was never missed a lower one.
+    /// Gives an upper bound to an event that was never seen, and a lower bound to a service level that was
+    /// never missed.
     fn bounded_if_never_seen(&self, index: usize, interval: Interval) -> Interval {
         let analysis = &self.problem.analysis;
         let quantity = index % analysis.quantities();
         let of_the_whole = index - quantity + analysis.measure_of(quantity);
-        let share = self
+        let probability = self
             .problem
             .event_probabilities
             .get(of_the_whole)
             .and_then(Option::as_ref);
-        let (Some(share), Some(chances)) = (share, self.chances) else {
+        let (Some(probability), Some(chances)) = (probability, self.chances) else {
             return interval;
         };
-        let bound = share.bound_if_unseen(chances, self.problem.confidence_of_each());
+        let bound = probability.bound_if_unseen(chances, self.problem.confidence_of_each());
         let is_a_service_level = matches!(
             Statistic::split(analysis.quantity(quantity).0).1,
             Statistic::Within(_)
@@ -98,14 +100,14 @@ impl<'a> Report<'a> {
         }
     }
 
-    /// The difference of measure `index` from the same measure in the first scenario.
+    /// Adds the difference of measure `index` from the same measure in the first scenario.
     pub fn add_difference(&mut self, index: usize, interval: Interval) {
         let baseline = &self.problem.scenarios[0];
         let in_baseline = self
             .problem
             .constant(index % self.problem.analysis.quantities());
         let interval = match self.problem.constant(index).zip(in_baseline) {
-            Some((own, base)) => interval.known_to_be(own - base),
+            Some((value, base)) => interval.known_to_be(value - base),
             None => interval,
         };
         let difference = self.estimate(index, baseline, Method::Auto, interval);

@@ -1,5 +1,5 @@
-//! The classical methods on a pool of replications that grow longer: first until a rule finds the end
-//! of the warm-up, and then until the precision or the length is reached.
+//! The sequential procedure for the classical methods. A fixed set of replications grows longer: first until
+//! a rule finds the end of the warm-up, and then until the precision or the length is reached.
 
 use serde::{Deserialize, Serialize};
 
@@ -18,21 +18,21 @@ use crate::rounds::{Blocks, Decision, Pool, Round, Step};
 use crate::text::counted;
 
 /// MSER-5 starts from batches of five observations.
-const FIRST_BATCH: f64 = 5.0;
-/// Enough for every method and rule to give an answer at the first look.
+const FIRST_BATCH_CUSTOMERS: f64 = 5.0;
+/// The first round's batches, enough for every method and warm-up rule to give an answer.
 const FIRST_BATCHES: usize = 400;
-/// Near the goal, a look follows each tenth more work.
+/// Near the goal, the precision is checked after each tenth more work.
 const LEAST_GROWTH: f64 = 1.1;
-/// Far from it, the length at most doubles, since an early estimate of the need is rough.
+/// Far from the goal, the length at most doubles, since an early estimate of the work needed is rough.
 const MOST_GROWTH: f64 = 2.0;
-/// A round aims at this share of the need, so that it seldom overshoots.
-const AIM: f64 = 0.5;
+/// A round aims at this fraction of the estimated length needed, so that it seldom overshoots.
+const TARGET_FRACTION_OF_NEED: f64 = 0.5;
 /// Towards a limit on another clock, whose rate is only estimated, the length grows at most so much.
 const MOST_GROWTH_ON_ANOTHER_CLOCK: f64 = 16.0;
 /// A warm-up rule that has found nothing after this many events of one replication never will.
-const LONGEST_SEARCH: f64 = 1e9;
-/// Less than this share of the length is rounding, and not worth a batch.
-const NEGLIGIBLE: f64 = 1e-9;
+const MOST_WARMUP_EVENTS: f64 = 1e9;
+/// Less than this fraction of the length is rounding, and not worth a batch.
+const NEGLIGIBLE_FRACTION: f64 = 1e-9;
 
 const SEARCHING: &str = "looking for the end of the warm-up";
 
@@ -40,10 +40,10 @@ const SEARCHING: &str = "looking for the end of the warm-up";
 pub struct Sequential {
     batch: Span,
     batches: usize,
-    /// On the batches' clock: what was deleted, and where the replications stand.
+    /// Where the warm-up ends and where the replications stand, on the batches' clock.
     start: f64,
     end: f64,
-    /// The mean readings of every clock, for limits on another.
+    /// The mean reading of every clock, for limits that are not on the batches' clock.
     clocks: [f64; CLOCKS],
     /// Whether a rule is still looking for the end of the warm-up.
     warming: bool,
@@ -65,7 +65,7 @@ impl Sequential {
             }
         } else {
             let unit = problem.natural_unit(plan);
-            let amount = problem.customers_in(FIRST_BATCH, unit);
+            let amount = problem.customers_in(FIRST_BATCH_CUSTOMERS, unit);
             Span {
                 unit,
                 amount: if unit.is_discrete() {
@@ -133,9 +133,9 @@ impl Sequential {
             self.end = given.amount;
         }
         let events = self.events_in(problem, plan, self.doubling());
-        let share = StoppingRule::first_share(&plan.goal, events, &problem.engine);
-        self.on_trial = share < 1.0;
-        self.extend(share * self.doubling(), self.room(plan), &mut steps);
+        let fraction = StoppingRule::first_share(&plan.goal, events, &problem.engine);
+        self.on_trial = fraction < 1.0;
+        self.extend(fraction * self.doubling(), self.room(plan), &mut steps);
         Decision::Run(
             self.round(problem, plan, Pool::Start, steps),
             SEARCHING.into(),
@@ -150,7 +150,7 @@ impl Sequential {
         self.kept().max(FIRST_BATCHES as f64 * self.batch.amount)
     }
 
-    /// For all the replications to advance by `amount`.
+    /// The events that it takes for all the replications to advance by `amount`.
     fn events_in(&self, problem: &Problem, plan: &Adaptive, amount: f64) -> f64 {
         problem.engine.events_in(Span {
             amount,
@@ -166,7 +166,7 @@ impl Sequential {
     }
 
     fn is_negligible(&self, amount: f64) -> bool {
-        amount <= NEGLIGIBLE * self.end
+        amount <= NEGLIGIBLE_FRACTION * self.end
     }
 
     /// How much more of the batches' clock it takes to reach `limit`.
@@ -189,7 +189,7 @@ impl Sequential {
             .map_or(f64::INFINITY, |limit| self.until(limit))
     }
 
-    /// The same, less what there is no time for.
+    /// How much more the limits on the length and on the wall-clock time allow.
     fn room_in_time(&self, problem: &Problem, plan: &Adaptive, stopping: &mut StoppingRule) -> f64 {
         let room = self.room(plan);
         if room <= 0.0 {
@@ -203,7 +203,7 @@ impl Sequential {
         let events_to_double = self.events_in(problem, plan, doubling);
         match stopping.affordable(&plan.goal, events_to_double) {
             None => 0.0,
-            Some(share) if share < 1.0 => room.min(share * doubling),
+            Some(fraction) if fraction < 1.0 => room.min(fraction * doubling),
             Some(_) => room,
         }
     }
@@ -223,7 +223,7 @@ impl Sequential {
             .filter(|_| unseen <= self.batches / 2)
             .map(|found| found.max(unseen));
         let searched = self.kept() * problem.engine.events_per(self.batch.unit);
-        let last_chance = self.is_negligible(room) || searched > LONGEST_SEARCH;
+        let last_chance = self.is_negligible(room) || searched > MOST_WARMUP_EVENTS;
         if found.is_none() && !last_chance {
             return self.doubling();
         }
@@ -236,13 +236,16 @@ impl Sequential {
         0.0
     }
 
-    /// The batches that the state takes to settle, if a rule's first look is too short to see that.
+    /// The batches that the model's state takes to settle, if the first round is too short for a rule to see that.
     fn unseen_transient(&self, problem: &Problem, twins: &Twins) -> usize {
         let Some(settling) = twins.settling() else {
             return 0;
         };
         let settled = problem.converted(settling.settled(), self.batch.unit);
-        let first_look = problem.customers_in(FIRST_BATCH * FIRST_BATCHES as f64, self.batch.unit);
+        let first_look = problem.customers_in(
+            FIRST_BATCH_CUSTOMERS * FIRST_BATCHES as f64,
+            self.batch.unit,
+        );
         if settled > first_look / 2.0 {
             (settled / self.batch.amount).ceil() as usize
         } else {
@@ -264,7 +267,7 @@ impl Sequential {
         Some(most)
     }
 
-    /// How much to add, and why; or the reason to stop.
+    /// How much length to add, with words for the progress display; or the reason to stop.
     fn growth(
         &self,
         problem: &Problem,
@@ -295,7 +298,7 @@ impl Sequential {
         } else if full {
             Err(StopReason::MaxLength)
         } else {
-            let growth = (AIM * look.need).clamp(LEAST_GROWTH, MOST_GROWTH);
+            let growth = (TARGET_FRACTION_OF_NEED * look.need).clamp(LEAST_GROWTH, MOST_GROWTH);
             Ok((
                 short_of_least.max(self.kept() * (growth - 1.0)),
                 look.activity,
@@ -337,7 +340,7 @@ impl Sequential {
                 batches: self.batches,
             })];
         }
-        let place = |share: f64| ((share * self.batches as f64).round() as usize).max(1);
+        let place = |fraction: f64| ((fraction * self.batches as f64).round() as usize).max(1);
         let mut ends: Vec<usize> = problem
             .analysis
             .checkpoint_shares()

@@ -8,23 +8,24 @@ use crate::engines::{CLOCKS, CUSTOMERS, EVENTS, Profile};
 use crate::results::{Estimate, StopReason};
 use crate::text::{about, grouped, rounded, significant};
 
-/// If a mean may still be zero after this many events, and this many times the first look's, it is taken to be
-/// too near zero for a relative precision.
+/// A mean that may still be zero after this many events, and `NEAR_ZERO_GROWTH` times the events at the first
+/// check, is taken to be too near zero for a relative precision.
 pub const PATIENCE_EVENTS: f64 = 2e7;
-const PATIENCE_GROWTH: f64 = 64.0;
-/// Until this share of a time limit has passed, the speed is too uncertain to stake the rest on it.
+const NEAR_ZERO_GROWTH: f64 = 64.0;
+/// Until this fraction of a time limit has passed, the speed is too uncertain to stake the rest on it.
 const TIME_TO_LEARN_THE_SPEED: f64 = 0.04;
-/// After this share of a time limit, too little is left to pay for another round.
+/// After this fraction of a time limit, too little is left to pay for another round.
 const TIME_IS_UP: f64 = 0.97;
-/// Under a time limit, the first round is at most this share of a piece: some hundredths of a second.
-const FIRST_ROUND: f64 = 1.0 / 8.0;
+/// Under a time limit, the first round is at most this fraction of the engine's `events_per_piece`: some
+/// hundredths of a second.
+const FIRST_ROUND_FRACTION: f64 = 1.0 / 8.0;
 
 pub const TO_BOUND_THE_WAIT: &str = "To bound that, set run.max_seconds or run.max_length";
 
-/// What has been spent, and what the last look found wanting.
+/// What a run has spent, and what the last check of its precision found wanting.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct StoppingRule {
-    /// Over all replications and rounds, deleted or not.
+    /// The clocks' totals over all replications and rounds, warm-up included.
     pub clocks: [f64; CLOCKS],
     pub seconds: f64,
     /// Whether the wall clock has shaped any decision.
@@ -35,19 +36,19 @@ pub struct StoppingRule {
     /// The work that the goal needs, over the work that was in the estimates.
     #[serde(skip)]
     pub need: Option<f64>,
-    /// Where the speed is measured from. A resumed run goes by its whole past.
+    /// The point from which the speed is measured. A resumed run goes by its whole past.
     #[serde(skip)]
     timed_from_events: f64,
     #[serde(skip)]
     timed_from_seconds: f64,
 }
 
-/// One look at the estimates.
+/// The result of one check of the estimates against the goal.
 pub struct Look {
     /// The work needed, over the work in the estimates. At most 1 when the goal is met.
     pub need: f64,
     pub near_zero: bool,
-    /// Whether a quantile's bins keep it from the goal, however long the run.
+    /// Whether a quantile's histogram bins keep it from the goal, however long the run.
     pub blurred: bool,
     pub activity: String,
 }
@@ -65,7 +66,7 @@ impl StoppingRule {
         if self.events_at_first_look == 0.0 {
             self.events_at_first_look = events;
         }
-        let patience = PATIENCE_EVENTS.max(PATIENCE_GROWTH * self.events_at_first_look);
+        let patience = PATIENCE_EVENTS.max(NEAR_ZERO_GROWTH * self.events_at_first_look);
         let patient = goal.fills_the_time || events < patience;
         let demands = Demand::of_each(goal, estimates);
         let hopeless = |demand: &Demand| !patient && demand.is_near_zero && demand.need > 1.0;
@@ -113,7 +114,7 @@ impl StoppingRule {
         }
     }
 
-    /// Names, in words, an estimate that is short of the goal and that no look has seen.
+    /// Names, in words, an estimate that is short of the goal and that [`StoppingRule::look`] has not seen.
     pub fn blame(&mut self, limiting: String) {
         self.limiting = limiting;
     }
@@ -137,25 +138,25 @@ impl StoppingRule {
         about(events / self.speed())
     }
 
-    /// In events a second.
+    /// The speed of the simulation, in events a second.
     fn speed(&self) -> f64 {
         (self.clocks[EVENTS] - self.timed_from_events) / (self.seconds - self.timed_from_seconds)
     }
 
-    /// The share of a round of `events` for which there is time, or `None` if the time is up.
+    /// The fraction of a round of `events` for which there is time, or `None` if the time is up.
     pub fn affordable(&mut self, goal: &Goal, events: f64) -> Option<f64> {
         let Some(limit) = goal.max_seconds.filter(|_| self.clocks[EVENTS] > 0.0) else {
             return Some(1.0);
         };
-        let share = (limit - self.seconds) * self.speed() / events;
-        self.cut_by_clock |= share < 1.0;
-        (share >= 1.0 || self.seconds < TIME_IS_UP * limit).then_some(share.min(1.0))
+        let fraction = (limit - self.seconds) * self.speed() / events;
+        self.cut_by_clock |= fraction < 1.0;
+        (fraction >= 1.0 || self.seconds < TIME_IS_UP * limit).then_some(fraction.min(1.0))
     }
 
-    /// The share of a first round of `events` to run before the speed is known, under a time limit.
+    /// The fraction of a first round of `events` to run before the speed is known, under a time limit.
     pub fn first_share(goal: &Goal, events: f64, engine: &Profile) -> f64 {
         match goal.max_seconds {
-            Some(_) => (FIRST_ROUND * engine.events_per_piece / events).min(1.0),
+            Some(_) => (FIRST_ROUND_FRACTION * engine.events_per_piece / events).min(1.0),
             None => 1.0,
         }
     }
@@ -165,13 +166,13 @@ impl StoppingRule {
         self.timed_from_seconds += seconds;
     }
 
-    /// The share of the time left to spend on learning the speed, before a round that cannot be added to.
+    /// The fraction of the time left to spend on learning the speed, before a round that cannot be added to.
     pub fn trial_share(&self, goal: &Goal) -> Option<f64> {
         let passed = self.seconds / goal.max_seconds?;
         (passed < TIME_TO_LEARN_THE_SPEED).then_some(2.0 * TIME_TO_LEARN_THE_SPEED - passed)
     }
 
-    /// Leaves the start-up and the pilot, which are slow, out of the speed.
+    /// Starts the measurement of the speed anew, to leave out the start-up and the pilot run, which are slow.
     pub fn begin_trial(&mut self) {
         self.timed_from_events = self.clocks[EVENTS];
         self.timed_from_seconds = self.seconds;

@@ -1,4 +1,5 @@
-//! The mean over a finite horizon, from a number of replications or a budget for each processor.
+//! Terminating simulation: the mean over a finite horizon, from a number of replications or a budget for each
+//! processor.
 
 use std::ops::Range;
 
@@ -16,10 +17,11 @@ use crate::stats::Moments;
 const BUDGET_BIAS: &str = "leaving out the replication in progress favours short ones, and more \
     processors do not shrink that bias. Use budget_finish";
 
-/// The replications' own averages, and their pooled totals.
+/// The moments of the replications' averages, and their pooled totals.
 type Outcomes = (Moments, Checkpoints);
 
-/// The `replications` with these numbers, of `span` each. Under a budget, the engine makes each of them a processor.
+/// The round that simulates `replications`, each for `span`. Under a budget, the engine makes each of them a
+/// processor.
 pub fn round(problem: &Problem, replications: Range<u64>, span: Span) -> Round {
     let at_the_end = CheckpointSums {
         unit: span.unit,
@@ -40,20 +42,20 @@ pub fn results(problem: &Problem, finished: &Finished) -> Option<Results> {
         .iter()
         .map(|(averages, moments)| (averages.clone(), moments.checkpoints()))
         .collect();
-    // Under a budget each measure has two: of the replications begun, and of those completed.
+    // Under a budget each measure has two outcomes: for the replications begun, and for those completed.
     let per_measure = outcomes.len() / problem.analysis.quantities();
     let begun_by_each = match per_measure {
         1 => 1.0,
         _ => outcomes
             .iter()
-            .map(|(_, own)| own.weights[0])
+            .map(|(_, totals)| totals.weights[0])
             .fold(0.0, f64::max),
     };
     let replications = begun_by_each * outcomes[0].1.replications;
     let mut report = Report::new(problem, replications.round() as u64);
-    for (index, own) in outcomes.chunks_exact(per_measure).enumerate() {
-        // A replication with no job in it gives a share of the jobs no chance to show.
-        let weight = own[0].1.weights[0] * own[0].1.replications;
+    for (index, of_measure) in outcomes.chunks_exact(per_measure).enumerate() {
+        // A replication with no job in it is no trial for a probability per job.
+        let weight = of_measure[0].1.weights[0] * of_measure[0].1.replications;
         let is_over_jobs = problem.layout().measures[index * per_measure].weight != TIME;
         report.chances = Some(if is_over_jobs {
             weight.min(replications)
@@ -64,7 +66,12 @@ pub fn results(problem: &Problem, finished: &Finished) -> Option<Results> {
             report.add(
                 index,
                 method,
-                interval(problem, method, &own[0], &own[per_measure - 1]),
+                interval(
+                    problem,
+                    method,
+                    &of_measure[0],
+                    &of_measure[per_measure - 1],
+                ),
             );
         }
     }
@@ -92,7 +99,7 @@ fn interval(problem: &Problem, method: Method, begun: &Outcomes, completed: &Out
     match method {
         Method::Ratio | Method::BudgetFinish => pooled(begun),
         Method::BudgetPooled => pooled(completed).doubted(biased),
-        // Its mean is that of a replication which fits the budget, so it is biased only if some do not.
+        // This method's mean is that of a replication which fits the budget, so it is biased only if some do not.
         Method::BudgetAverage => {
             averaged(completed).doubted(biased.filter(|_| completed.0.count < count))
         }

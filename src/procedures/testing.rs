@@ -1,4 +1,5 @@
-//! Answers rounds from a formula, so that procedures are tested with no engine.
+//! A stand-in for the simulation, which answers a procedure's rounds from an AR(1) process so that tests need
+//! no engine.
 
 use rand_distr::{Distribution, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -17,7 +18,7 @@ pub const MEAN: f64 = 10.0;
 /// The pace of the simulated wall clock.
 pub const EVENTS_A_SECOND: f64 = 1e6;
 
-/// `settings` are a config without its model.
+/// The problem for `settings`, which are a config without its model.
 pub fn problem(settings: &str) -> Problem {
     let model = "model = { kind = 'ar1', mean = 0, phi = 0, sd = 1 }";
     let config = Config::parse(&format!("{model}\n{settings}"), &[]).unwrap();
@@ -35,17 +36,17 @@ pub fn problem(settings: &str) -> Problem {
     Problem::new(&config, vec![String::new()], engine, StateView::Nothing)
 }
 
-/// AR(1) around [`MEAN`] with unit shocks.
+/// An AR(1) process around [`MEAN`], with innovations of unit variance.
 pub struct Synthetic {
     phi: f64,
     /// The first value, less the mean.
     start: f64,
-    /// The same, for replications that do not join the pool.
+    /// The first value, less the mean, of replications that are not kept between rounds.
     pub later_start: f64,
     shocks: Xoshiro256PlusPlus,
     /// The latest round's replications, each with its next value.
     replications: Vec<(Record, f64)>,
-    /// Every round that it was asked for.
+    /// Every round that the procedure asked for.
     pub rounds: Vec<Round>,
 }
 

@@ -1,8 +1,9 @@
-//! Twins: replications that record the model's state, from the given start and from far ones.
+//! Finds the warm-up by coupling. The twins are extra replications that record the model's state, half from
+//! the given start and half from far ones. They have met when the two halves agree.
 //!
-//! A wait or a loss is zero until the system has filled, so only the state shows its transient. The twins
-//! run before everything else, until they meet. If they do not within their allowance, the run goes on
-//! without them, and they follow it as its replications grow longer.
+//! A wait or a loss is zero until the system has filled, so only the state shows its transient. The twins run
+//! before everything else, until they meet. If they do not within their budget, the run goes on without them,
+//! and they follow it as its replications grow longer.
 
 use serde::{Deserialize, Serialize};
 
@@ -18,27 +19,29 @@ use crate::random::MAX_REPLICATIONS;
 use crate::rounds::{Blocks, Gather, Pool, Round, Subject, Sums};
 
 const TWINS: usize = 2 * PAIRS;
-/// It resolves the fastest queue, and makes the first round an eighth of the smallest pilot.
+/// The first batch size. It resolves the fastest queue, and makes the first round an eighth of the smallest
+/// pilot run.
 const FIRST_BATCH_CUSTOMERS: f64 = 2.0;
-/// The twins' allowance in pieces for each lane, each a small part of a second: with a precision, and
-/// where the config bounds the length.
+/// The twins' budget for each vector lane, in units of the engine's `events_per_piece`, each a small part of
+/// a second. The smaller budget applies where the config bounds the length.
 const PIECES_ALLOWED: f64 = 100.0;
 const PIECES_ALLOWED_IF_BOUNDED: f64 = 10.0;
-/// The first round is at most this share of a piece, to learn the speed.
-const FIRST_ROUND: f64 = 1.0 / 16.0;
-/// Beyond their allowance, the twins may be this many times as long as a replication,
-const MOST_LENGTHS: f64 = 3.0;
-/// and cost this many times the whole run.
-const MOST_WORK: f64 = 4.0;
-/// The share of a time limit that they may take.
-const SHARE_OF_THE_TIME: f64 = 0.25;
+/// The first round is at most this fraction of the engine's `events_per_piece`, to learn the speed.
+const FIRST_ROUND_FRACTION: f64 = 1.0 / 16.0;
+/// Beyond their basic budget, the twins may be this many times as long as a replication.
+const MOST_LENGTH_RATIO: f64 = 3.0;
+/// Beyond their basic budget, the twins may cost this many times the whole run.
+const MOST_WORK_RATIO: f64 = 4.0;
+/// The fraction of a time limit that the twins may take.
+const TIME_LIMIT_FRACTION: f64 = 0.25;
 /// Less growth than this would not change the verdict.
 const LEAST_GROWTH: f64 = 1.2;
 /// With fewer twins left from the given start, they show nothing.
 const FEWEST_ALIVE: usize = 4;
-/// A transient over this share of what a method averages is too much for its own test to be sure of seeing.
-const UNSETTLED_SHARE: f64 = 0.25;
-/// The opening words of the doubt that [`unsettled`] raises.
+/// A transient over this fraction of what a method averages is too much for the method's own test to be sure
+/// of seeing.
+const UNSETTLED_FRACTION: f64 = 0.25;
+/// The opening words of the warning that [`unsettled`] raises.
 pub const UNSETTLED: &str = "the model's state takes about";
 
 #[derive(Default, Serialize, Deserialize)]
@@ -46,7 +49,7 @@ pub struct Twins {
     finding: Finding,
     pub clocks: [f64; CLOCKS],
     pub seconds: f64,
-    /// Whether the time limit kept them from going on.
+    /// Whether the time limit kept the twins from going on.
     pub cut_by_clock: bool,
 }
 
@@ -55,7 +58,7 @@ pub struct Twins {
 enum Finding {
     #[default]
     NotBegun,
-    /// With the measure that is furthest from meeting, and the growth that it asks for.
+    /// The twins have not met. `measure` is furthest from meeting, and asks for `growth` times the length.
     Apart {
         paths: Pilot,
         measure: String,
@@ -89,7 +92,7 @@ impl Settling {
         self.after(if self.transient > 0.0 { 1.0 } else { 0.0 })
     }
 
-    /// So many relaxation times after the transient.
+    /// The point so many relaxation times after the transient.
     pub fn after(&self, relaxations: f64) -> Span {
         Span {
             unit: self.unit,
@@ -106,12 +109,12 @@ impl Twins {
         }
     }
 
-    /// Whether their pool may still be lengthened.
+    /// Whether the twins have begun and not met, so that they may still be lengthened.
     pub fn are_apart(&self) -> bool {
         matches!(self.finding, Finding::Apart { .. })
     }
 
-    /// `None` if they are finished, or must wait for the run to grow.
+    /// The twins' next round. `None` if they are finished, or must wait for the run to grow.
     pub fn next_round(&mut self, problem: &Problem, run: &Extent) -> Option<Round> {
         let StateView::Twins { engine, .. } = &problem.state else {
             return None;
@@ -125,7 +128,7 @@ impl Twins {
                 };
                 let full = paths.batch.amount * batches as f64;
                 let quick = length_for(
-                    FIRST_ROUND * engine.events_per_piece,
+                    FIRST_ROUND_FRACTION * engine.events_per_piece,
                     problem,
                     paths.batch.unit,
                 );
@@ -139,7 +142,7 @@ impl Twins {
                     return None;
                 }
                 let in_time = time_limit(problem).map_or(f64::INFINITY, |limit| {
-                    paths.length * SHARE_OF_THE_TIME * limit / self.seconds
+                    paths.length * TIME_LIMIT_FRACTION * limit / self.seconds
                 });
                 self.cut_by_clock |= in_time < wanted;
                 if in_time < LEAST_GROWTH * paths.length {
@@ -152,7 +155,7 @@ impl Twins {
             }
             Finding::Met(_) | Finding::Failed => return None,
         };
-        // Their streams lie beyond those of any run's replications.
+        // The twins' streams lie beyond those of any run's replications.
         let blocks = Blocks::smallest(MAX_REPLICATIONS..MAX_REPLICATIONS + TWINS as u64, engine);
         Some(Round {
             gather: Gather::Series,
@@ -183,7 +186,8 @@ impl Twins {
         });
     }
 
-    /// What their next round is for, and the most events that they may still take before the run goes on without them.
+    /// The measure that the twins wait for, and the most events that they may still take before the run goes
+    /// on without them.
     pub fn outlook(&self, problem: &Problem, run: &Extent) -> Option<(&str, f64)> {
         match (&self.finding, &problem.state) {
             (Finding::Apart { measure, .. }, StateView::Twins { engine, .. }) => Some((
@@ -194,7 +198,7 @@ impl Twins {
         }
     }
 
-    /// The doubt for any method, if they have not met.
+    /// The warning for any method, if the twins have not met.
     pub fn doubt_if_apart(&self) -> Option<Doubt> {
         let Finding::Apart { paths, measure, .. } = &self.finding else {
             return None;
@@ -211,7 +215,7 @@ impl Twins {
         Some(Doubt::new("initial_bias", message))
     }
 
-    /// The doubt for a `method` that averages over `kept` after a warm-up of `warmup`.
+    /// The warning, if any, for a `method` that averages over `kept` after a warm-up of `warmup`.
     pub fn doubt(
         &self,
         problem: &Problem,
@@ -228,15 +232,16 @@ impl Twins {
     }
 }
 
-/// The doubt for a `method` that deletes `warmup` and averages over `kept`, where the state takes `settled` to settle.
+/// The warning, if any, for a `method` that deletes `warmup` and averages over `kept`, where the state takes
+/// `settled` to settle.
 pub fn unsettled(method: Method, settled: Span, warmup: f64, kept: f64) -> Option<Doubt> {
-    // GLS fits the transient, and needs only to see its end.
-    let share = if method == Method::Gls {
+    // Generalised least squares fits the transient, and needs only to see its end.
+    let fraction = if method == Method::Gls {
         1.0
     } else {
-        UNSETTLED_SHARE
+        UNSETTLED_FRACTION
     };
-    (settled.amount > warmup + share * kept).then(|| {
+    (settled.amount > warmup + fraction * kept).then(|| {
         let settled = Span {
             amount: settled.unit.round(settled.amount),
             ..settled
@@ -248,7 +253,7 @@ pub fn unsettled(method: Method, settled: Span, warmup: f64, kept: f64) -> Optio
     })
 }
 
-/// On the run's own clock where that is one of the model's.
+/// Empty series for the twins, on the run's own clock where that is one of the model's.
 fn new_paths(problem: &Problem) -> Pilot {
     let units = problem.designs[0].spans().into_iter().map(|span| span.unit);
     let mut of_the_model = units.filter(|unit| !matches!(unit, Unit::Seconds | Unit::Cycles));
@@ -273,7 +278,7 @@ fn length_for(events: f64, problem: &Problem, unit: Unit) -> f64 {
     events / TWINS as f64 / problem.engine.events_per(unit)
 }
 
-/// In events, over all the twins.
+/// The twins' budget, in events over all of them.
 fn allowance(problem: &Problem, engine: &Profile, run: &Extent) -> f64 {
     let pieces = if problem.designs[0].is_bounded() {
         PIECES_ALLOWED_IF_BOUNDED
@@ -281,7 +286,7 @@ fn allowance(problem: &Problem, engine: &Profile, run: &Extent) -> f64 {
         PIECES_ALLOWED
     };
     let of_their_own = pieces * engine.events_per_piece * engine.lanes as f64;
-    let replications = (MOST_LENGTHS * TWINS as f64).min(MOST_WORK * run.replications);
+    let replications = (MOST_LENGTH_RATIO * TWINS as f64).min(MOST_WORK_RATIO * run.replications);
     of_their_own.max(replications * run.events_each)
 }
 
@@ -292,6 +297,7 @@ fn time_limit(problem: &Problem) -> Option<f64> {
     }
 }
 
+/// Whether the twins have met on every measure, and if so their slowest time scales.
 fn assess(paths: Pilot, measures: &[Measure], memory_in: impl Fn(Unit) -> f64) -> Finding {
     let last = &paths.series[paths.series.len() - 1];
     let is_alive = |&twin: &usize| {
@@ -318,8 +324,8 @@ fn assess(paths: Pilot, measures: &[Measure], memory_in: impl Fn(Unit) -> f64) -
             sums: paths.path(twin, measure.sum),
             weights: paths.path(twin, measure.weight),
         };
-        let own: Vec<Path> = alive.iter().map(path).collect();
-        match meeting(&own, fewest_batches(paths.batch)) {
+        let alive_paths: Vec<Path> = alive.iter().map(path).collect();
+        match meeting(&alive_paths, fewest_batches(paths.batch)) {
             Meeting::Met {
                 transient,
                 relaxation,

@@ -1,4 +1,5 @@
-//! A round as the ranks get it, and how the items of several rounds share one numbering.
+//! A round (one lot of simulation work) as it is sent to the MPI ranks, and one numbering for the work items
+//! of several rounds.
 
 use std::ops::Range;
 
@@ -12,20 +13,20 @@ use super::work::Outline;
 pub struct Assignment<R> {
     pub round: R,
     pub(super) not_started: Vec<Range<u64>>,
-    /// False until the ranks have made their pools ready for this round.
+    /// False until the ranks have prepared for this round the replications that they keep between rounds.
     pub(super) begun: bool,
     /// The run's number in its job.
     #[serde(default)]
     pub run: usize,
-    /// Runs side by side have different seats, and so their pools start on different ranks.
+    /// The run's position among those that run concurrently. Runs in different seats start on different ranks.
     #[serde(default)]
     pub seat: usize,
-    /// The first of the blocks that are known to have failed.
+    /// The first of the blocks of replications that are known to have failed.
     #[serde(default)]
     pub failed: Option<FailedBlock>,
 }
 
-/// A block whose model could not go on.
+/// A block of replications whose model could not go on.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct FailedBlock {
     pub first_replication: u64,
@@ -50,7 +51,8 @@ impl<R> Assignment<R> {
         self.failed = Some(block);
     }
 
-    /// The items that `rank` must start. A pool stays where it starts, so it is spread evenly.
+    /// The items that `rank` must start. Replications that are kept between rounds never change rank, so they
+    /// are spread evenly.
     pub fn own_items(&self, outline: &Outline, rank: u64, ranks: u64) -> Vec<u64> {
         if outline.pool != Pool::Start {
             return Vec::new();
@@ -66,7 +68,7 @@ impl<R> Assignment<R> {
 
 /// Numbers the items of each round after those of the round before it.
 pub struct Numbering {
-    /// Where each round's numbers start, and then where the last one's end.
+    /// Where each round's numbers start, and then where the last round's numbers end.
     edges: Vec<u64>,
 }
 
@@ -83,7 +85,7 @@ impl Numbering {
         self.edges[round] + items.start..self.edges[round] + items.end
     }
 
-    /// The round and the item of a number.
+    /// The round that `number` belongs to, and the item within that round.
     pub fn find(&self, number: u64) -> (usize, u64) {
         let round = self.edges.partition_point(|&edge| edge <= number) - 1;
         (round, number - self.edges[round])
@@ -104,7 +106,7 @@ mod tests {
             let outline = Outline { new_items: items, pool: Pool::Start, ..Outline::default() };
             let assignment = Assignment { round: (), not_started: vec![0..5, 5..items], begun: false, run: 0, seat, failed: None };
             let by_rank: Vec<_> = (0..ranks).map(|rank| assignment.own_items(&outline, rank, ranks)).collect();
-            prop_assert!(by_rank.iter().all(|own| own.len() as u64 <= items.div_ceil(ranks)));
+            prop_assert!(by_rank.iter().all(|of_rank| of_rank.len() as u64 <= items.div_ceil(ranks)));
             let mut all = by_rank.concat();
             all.sort_unstable();
             prop_assert_eq!(all, Vec::from_iter(0..items));

@@ -1,4 +1,6 @@
-//! A few replications on one thread, and the batches that they have recorded.
+//! Advances a block, which is a few replications on one thread, and holds the batches that they record.
+//!
+//! A long span of simulation is cut into pieces, between which the work can stop and be saved.
 
 use std::ops::Range;
 use std::time::Instant;
@@ -14,23 +16,24 @@ use crate::models::{Span, Unit};
 use crate::random::{Stream, Streams};
 use crate::saved;
 
-/// A span of seconds starts with pieces of this many events, few enough for the slowest model.
-const FIRST_TIMED_PIECE: f64 = 16.0;
-/// Those pieces double until this many would fill the span, which then ends within a few percent,
+/// A span of wall-clock seconds starts with pieces of this many events, few enough for the slowest model.
+const FIRST_TIMED_PIECE_EVENTS: f64 = 16.0;
+/// Timed pieces stop doubling once this many would fill the span, which then ends within a few percent of its time.
 const FEWEST_TIMED_PIECES: f64 = 50.0;
-/// or until each takes this many seconds, so that a signal is still heard soon.
-const LONGEST_TIMED_PIECE: f64 = 0.05;
+/// Timed pieces also stop doubling once each takes this many seconds, so that a signal is still noticed soon.
+const LONGEST_TIMED_PIECE_SECONDS: f64 = 0.05;
 /// The pace of an outside program's clock is unknown, so a span of its time is cut into no more pieces than this.
 const MOST_PIECES_OF_A_PROGRAMS_TIME: f64 = 1024.0;
 
-/// Is told the expected events of each piece that is done, and says whether to go on.
+/// A callback that gets the expected events of each finished piece, and says whether to go on.
 pub type GoOn<'a> = &'a dyn Fn(f64) -> bool;
 
+/// A few replications that one worker advances together. Ranks share out and save whole blocks.
 pub struct Block<'e> {
     engine: &'e dyn Engine,
     ensemble: Box<dyn Ensemble + 'e>,
     pub record: Record,
-    /// Whether it was halted while outside programs repeated the lines of an earlier job, or lost a piece.
+    /// Whether the block was halted while outside programs repeated the output of an earlier job, or lost a piece.
     pub is_replaying: bool,
 }
 
@@ -40,9 +43,9 @@ pub struct Record {
     pub replications: Range<u64>,
     /// The totals of each recorded batch.
     pub series: Vec<Totals>,
-    /// How far the clocks of all its replications have run in this round, deleted or not.
+    /// How far the clocks of all the block's replications have run in this round, warm-up included.
     pub clocks: [f64; CLOCKS],
-    /// Whether it has finished the round, and waits in the pool for the next.
+    /// Whether the block has finished the round, and waits for the next.
     pub finished: bool,
     #[serde(default)]
     pub subject: Subject,
@@ -53,6 +56,7 @@ pub struct Record {
     partial: Option<PartialStep>,
 }
 
+/// A step that has been begun and not finished.
 #[derive(Serialize, Deserialize)]
 struct PartialStep {
     /// The pieces or seconds that are done.
@@ -76,12 +80,12 @@ impl Record {
         }
     }
 
-    /// The number of its replications.
+    /// The number of replications in the block.
     pub fn size(&self) -> usize {
         (self.replications.end - self.replications.start) as usize
     }
 
-    /// Those of the replications whose numbers are `lower` than its own.
+    /// The random streams of the replications whose numbers are `lower` less than this block's.
     fn streams(&self, streams: Streams, lower: u64) -> Vec<Stream> {
         let streams = streams.starting_at(self.replications.start - lower);
         streams.take(self.size()).collect()
@@ -167,7 +171,7 @@ impl<'e> Block<'e> {
         })
     }
 
-    /// False if `go_on` called a halt first.
+    /// Lets outside programs repeat their output up to the saved point. Returns false if `go_on` called a halt first.
     fn replay(&mut self, go_on: GoOn) -> Result<bool> {
         loop {
             self.is_replaying = match self.ensemble.replay_some() {
@@ -180,7 +184,7 @@ impl<'e> Block<'e> {
         }
     }
 
-    /// Goes on through the steps of `round`. False if `go_on` called a halt first.
+    /// Carries out the remaining steps of `round`. Returns false if `go_on` called a halt first.
     pub fn run(
         &mut self,
         round: &Round,
@@ -230,7 +234,7 @@ impl<'e> Block<'e> {
         Ok(true)
     }
 
-    /// A long span is cut into pieces, between which work can stop. The cuts are the same whether it does or not.
+    /// Simulates `span` in pieces, between which work can stop. The cuts are the same whether it stops or not.
     fn advance(
         &mut self,
         span: Span,
@@ -263,14 +267,18 @@ impl<'e> Block<'e> {
         Ok(true)
     }
 
-    /// False if a signal stopped an outside program, and `partial` has gone back to its restore point.
+    /// Simulates one piece. Returns false if a signal stopped an outside program, and `partial` has gone back
+    /// to its restore point.
     fn advance_piece(&mut self, span: Span, partial: &mut PartialStep) -> Result<bool> {
         let PartialStep {
             done,
             totals,
             restore_point,
         } = partial;
-        if self.engine.runs_programs() && !restore_point.as_ref().is_some_and(|own| own.is_recent())
+        if self.engine.runs_programs()
+            && !restore_point
+                .as_ref()
+                .is_some_and(|point| point.is_recent())
         {
             *restore_point = Some(Box::new(RestorePoint::new(
                 self.ensemble.as_ref(),
@@ -296,10 +304,10 @@ impl<'e> Block<'e> {
         partial: &mut PartialStep,
         go_on: GoOn,
     ) -> Result<bool> {
-        let long_enough = (seconds / FEWEST_TIMED_PIECES).min(LONGEST_TIMED_PIECE);
+        let long_enough = (seconds / FEWEST_TIMED_PIECES).min(LONGEST_TIMED_PIECE_SECONDS);
         let mut piece = Span {
             unit: Unit::Events,
-            amount: FIRST_TIMED_PIECE,
+            amount: FIRST_TIMED_PIECE_EVENTS,
         };
         while partial.done < seconds {
             let started = Instant::now();

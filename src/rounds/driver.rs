@@ -1,6 +1,8 @@
-//! The one loop: decide, simulate, reduce, absorb. It saves its state on the way, and resumes from it.
+//! The main loop. A procedure decides on a round of simulation, the ranks carry it out and reduce its sums,
+//! and the procedure absorbs those. The loop saves checkpoints on the way, and resumes from them.
 //!
-//! The runs of a job that are side by side go through it in step, a round of each at a time.
+//! Several runs of a sweep go through the loop together, a round of each at a time. Each of them holds a
+//! numbered seat.
 
 use std::time::{Duration, Instant};
 
@@ -15,7 +17,8 @@ use crate::error::{Error, Result, failure};
 use crate::parallel::Workers;
 use crate::results::{StopReason, Timings};
 
-/// After this many in a row, the next would fare no better, and a job that requeues itself must be stopped.
+/// After this many resumes in a row without progress, the next would fare no better, and a job that requeues
+/// itself must be stopped.
 const MOST_FRUITLESS_RESUMES: u32 = 3;
 
 /// Where a study runs. Only rank 0 needs a store.
@@ -31,9 +34,9 @@ struct Driver<'r, 'a, R: Runs> {
     runner: &'r mut Runner<'a, R::Work>,
     watcher: &'a mut dyn Watcher,
     store: Option<&'a mut dyn Store>,
-    /// The runs that share the time now passing, each with its share.
-    shares: Vec<(usize, f64)>,
-    /// Until when the time has been charged to them.
+    /// The runs to which the passing time is charged, each with its fraction.
+    time_fractions: Vec<(usize, f64)>,
+    /// The moment up to which time has been charged to the runs.
     counted_until: Instant,
     /// The threads of all ranks.
     processors: u64,
@@ -41,7 +44,7 @@ struct Driver<'r, 'a, R: Runs> {
     has_progressed: bool,
 }
 
-/// Collective: takes every run to its end, from the store's checkpoint if there is one. Rank 0 gets them
+/// Collective: takes every run to its end, from the store's checkpoint if there is one. Rank 0 gets the runs
 /// back. After a signal, those that were waiting have not ended.
 pub fn drive_all<'a, R: Runs>(
     runs: &'a R,
@@ -55,7 +58,7 @@ pub fn drive_all<'a, R: Runs>(
             runner,
             watcher: setting.watcher,
             store: setting.store,
-            shares: Vec::new(),
+            time_fractions: Vec::new(),
             counted_until: Instant::now(),
             processors: setting.workers.processors,
             has_progressed: false,
@@ -135,7 +138,7 @@ impl<R: Runs> Driver<'_, '_, R> {
             let decision = run_progress
                 .procedure
                 .decide(self.runs.given(run), run_progress.seconds);
-            self.shares = vec![(run, 1.0)];
+            self.time_fractions = vec![(run, 1.0)];
             self.charge(Timings::default());
             match decision {
                 Decision::Run(round, activity) => match self.runner.assign(run, seat, round) {
@@ -155,8 +158,8 @@ impl<R: Runs> Driver<'_, '_, R> {
                 Decision::Stop(reason) => ended.push(self.run_table.end(seat, run, reason)),
             }
         }
-        // A lone run ends the job, so its pool is saved as it stands.
-        ended.retain(|own| !own.keeps_pool || R::IS_SWEEP);
+        // A lone run ends the job, so its replications are saved as they stand.
+        ended.retain(|run| !run.keeps_pool || R::IS_SWEEP);
         self.runner.put_away(&ended);
         Ok(())
     }
@@ -175,12 +178,15 @@ impl<R: Runs> Driver<'_, '_, R> {
         let mut rounds: Vec<_> = begun_runs
             .flat_map(|run_progress| &mut run_progress.unfinished)
             .collect();
-        let mut assignments: Vec<_> = rounds.iter().map(|own| own.assignment.clone()).collect();
+        let mut assignments: Vec<_> = rounds
+            .iter()
+            .map(|round| round.assignment.clone())
+            .collect();
         let size = |assignment| self.runner.outline(assignment).expected_progress.max(1.0);
         let expected: f64 = assignments.iter().map(size).sum();
-        self.shares = assignments
+        self.time_fractions = assignments
             .iter()
-            .map(|own| (own.run, size(own) / expected))
+            .map(|assignment| (assignment.run, size(assignment) / expected))
             .collect();
 
         let earlier: u64 = rounds.iter().map(|round| round.progress).sum();
@@ -233,7 +239,7 @@ impl<R: Runs> Driver<'_, '_, R> {
 
     fn save_final_state(&mut self) {
         let failed = self.run_table.failed();
-        // A job in which all failed is an error, and leaves its files as they are.
+        // A job in which every run failed is an error, and leaves its files as they are.
         let Some(store) = self
             .store
             .as_mut()
@@ -268,15 +274,15 @@ impl<R: Runs> Driver<'_, '_, R> {
         outcome
     }
 
-    /// Shares out the time since the last charge, of which `timings` were the phases.
+    /// Divides the time since the last charge among the runs. `timings` are the phases of that time.
     fn charge(&mut self, timings: Timings) {
         let now = Instant::now();
         let seconds = (now - self.counted_until).as_secs_f64();
         self.counted_until = now;
-        for &(run, share) in &self.shares {
+        for &(run, fraction) in &self.time_fractions {
             if let Some(run_progress) = &mut self.run_table.entries[run].run_progress {
-                run_progress.seconds += share * seconds;
-                run_progress.timings = run_progress.timings.plus(timings.times(share));
+                run_progress.seconds += fraction * seconds;
+                run_progress.timings = run_progress.timings.plus(timings.times(fraction));
             }
         }
     }

@@ -1,8 +1,8 @@
-//! Carries out one round on all ranks, and holds the one loop around it.
+//! Carries out rounds on all MPI ranks, and holds the main loop. A round is all the simulation between two decisions.
 //!
-//! Rank 0 asks a procedure for a round, all ranks carry it out, and the procedure absorbs its exact
-//! sums. So every decision is taken once, from data that do not depend on who computed them. Between
-//! any two pieces of work, all of it can be saved.
+//! Rank 0 asks a procedure for a round, all ranks carry it out, and the procedure absorbs its exact sums. So
+//! every decision is taken once, from data that do not depend on who computed them. The whole state can be
+//! saved between any two pieces of work.
 
 mod assignment;
 mod block;

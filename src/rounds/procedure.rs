@@ -1,4 +1,4 @@
-//! What the loop asks of whoever decides on the rounds.
+//! The interface of a sampling procedure: it decides on each round of simulation, and absorbs the results.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -6,26 +6,26 @@ use serde::de::DeserializeOwned;
 use super::sums::Sums;
 use crate::results::StopReason;
 
-/// The decisions of rank 0. A value is all that they rest on, and goes into checkpoints.
+/// A procedure runs on rank 0. Its value is all that its decisions rest on, and goes into checkpoints.
 pub trait Procedure: Serialize + DeserializeOwned {
-    /// What is known before the run. It is made afresh from the config, and not saved.
+    /// What is known before the run. It is rebuilt from the config, and not saved.
     type Given;
     type Round: Serialize + DeserializeOwned;
 
-    /// Says how many runs are side by side, before each decision.
+    /// Tells the procedure, before each decision, how many runs share the threads.
     fn share_threads(&mut self, _runs: usize) {}
 
-    /// `seconds` have been spent so far. They may serve only a limit that the user set on the time.
+    /// Chooses the next round, or stops. The `seconds` spent so far may serve only a time limit that the user set.
     fn decide(&mut self, given: &Self::Given, seconds: f64) -> Decision<Self::Round>;
 
-    /// Whether a run that has ended would go on with its pool, if it were taken further.
+    /// Whether a run that has ended would lengthen its existing replications, if a resume took it further.
     fn needs_its_pool(&self) -> bool {
         true
     }
 
     fn absorb(&mut self, given: &Self::Given, round: Self::Round, sums: Sums);
 
-    /// Takes what it can from a round that a signal cut short. It will not be asked to decide again.
+    /// Takes what it can from a round that a signal cut short. The procedure will not be asked to decide again.
     fn absorb_part(&mut self, given: &Self::Given, round: Self::Round, sums: Sums);
 }
 

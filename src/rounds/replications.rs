@@ -1,4 +1,4 @@
-//! Carries out rounds of replications on an engine.
+//! Carries out rounds of replications on a simulation engine, and refuses rounds that would not fit in memory.
 
 use super::block::{Block, Record};
 use super::round::{Gather, Pool, Round, Subject};
@@ -11,28 +11,29 @@ use crate::error::{Error, Result, require};
 use crate::parallel::{Control, Workers};
 use crate::random::Streams;
 
-/// About 1 GB for each thread.
+/// The most exact sums in a round. They take about 1 GB for each thread.
 const MOST_SUMS: usize = 20_000_000;
-/// About 1 GB on rank 0.
+/// The most values of single replications that are kept. They take about 1 GB on rank 0.
 const MOST_REPLICATION_VALUES: f64 = 1e8;
-/// On each rank.
+/// The most memory on each rank for the batches that replications keep between rounds.
 const MOST_POOL_GIGABYTES: f64 = 16.0;
 
-/// An engine, and what is known of it.
+/// An engine, with its output columns and its speed.
 #[derive(Clone, Copy)]
 pub struct Simulator<'a> {
     pub engine: &'a dyn Engine,
     pub profile: &'a Profile,
 }
 
+/// The engines and random streams with which one run's rounds are simulated.
 pub struct Replications<'a> {
     pub measures: Simulator<'a>,
-    /// Its rounds have no summaries.
+    /// The engine that records the model's state. Its rounds have no summaries.
     pub state: Option<Simulator<'a>>,
     pub rare_event: Option<Simulator<'a>>,
     pub summariser: Summariser<'a>,
     pub streams: Streams,
-    /// The point of a sweep, for messages. Otherwise it is empty.
+    /// The name of the sweep's point, for messages. It is empty outside a sweep.
     pub point: String,
     /// How many runs share the result file.
     pub points: usize,
@@ -42,7 +43,7 @@ impl Replications<'_> {
     /// Events are counted in 64 bits.
     const MOST_EVENTS: f64 = 1e18;
 
-    /// Without an engine for the state, the measures are all that can be seen of it.
+    /// The engine for `subject`. Without an engine for the state, the measures are all that can be seen of it.
     fn simulator(&self, subject: Subject) -> Simulator<'_> {
         match subject {
             Subject::Measures => None,
@@ -52,21 +53,21 @@ impl Replications<'_> {
         .unwrap_or(self.measures)
     }
 
-    /// Split paths have columns of their own.
+    /// The summariser for `round`. A round of splitting has columns of its own.
     fn summariser_of(&self, round: &Round) -> Summariser<'_> {
         match self
             .rare_event
             .filter(|_| round.subject == Subject::RareEvent)
         {
-            Some(own) => Summariser {
-                layout: &own.profile.layout,
+            Some(simulator) => Summariser {
+                layout: &simulator.profile.layout,
                 ..self.summariser
             },
             None => self.summariser,
         }
     }
 
-    /// Bad input needs no place, since a sweep records it with its point.
+    /// Adds the sweep's point to a failure. Bad input needs none, since a sweep records it with its point.
     fn located(&self, error: Error) -> Error {
         match error {
             Error::Failure(_) if !self.point.is_empty() => {
@@ -76,7 +77,7 @@ impl Replications<'_> {
         }
     }
 
-    /// Refuses an ensemble that was planned for far more ranks than there are.
+    /// Refuses a pilot run that was planned for far more ranks than there are.
     fn check_pool(&self, round: &Round, ranks: usize) -> Result<()> {
         let Gather::Panel { batches_kept, .. } = round.gather else {
             return Ok(());
@@ -109,7 +110,7 @@ impl Replications<'_> {
              or use fewer checkpoints"
         );
         let checkpoints = match (round.gather, round.summaries.first()) {
-            (Gather::Checkpoints, Some(Summary::Checkpoints(own))) => own.ends.len(),
+            (Gather::Checkpoints, Some(Summary::Checkpoints(summary))) => summary.ends.len(),
             _ => usize::from(round.gathers_totals),
         };
         let each = 2 * measures * checkpoints;

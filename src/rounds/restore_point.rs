@@ -1,4 +1,5 @@
-//! Where a block goes back to if a signal ends an outside program in the middle of a piece.
+//! A snapshot to which a block of replications goes back if a signal ends an outside program in the middle of
+//! its work.
 //!
 //! A batch system signals every process of a job, and outside programs die of it. The job must still be saved.
 
@@ -8,11 +9,12 @@ use crate::engines::{Ensemble, Totals};
 use crate::error::Error;
 use crate::parallel::interrupted;
 
-/// A signal may reach a program before it reaches this process, so a failure waits half a second for one.
+/// A signal may reach a program before it reaches this process, so a failure waits half a second for one, in
+/// sleeps of this length.
 const SIGNAL_WAIT: Duration = Duration::from_millis(10);
 const SIGNAL_WAITS: usize = 50;
-/// Renewing it for every piece would slow a fast program.
-const RENEWAL: Duration = Duration::from_millis(5);
+/// A snapshot is renewed no more often than this, since one for every piece of work would slow a fast program.
+const RENEWAL_INTERVAL: Duration = Duration::from_millis(5);
 
 /// Whether `error`, from an outside program, came with a signal to stop the job.
 pub fn is_due_to_a_signal(error: &Error) -> bool {
@@ -46,6 +48,6 @@ impl RestorePoint {
     }
 
     pub fn is_recent(&self) -> bool {
-        self.made.elapsed() < RENEWAL
+        self.made.elapsed() < RENEWAL_INTERVAL
     }
 }

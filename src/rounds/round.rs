@@ -1,4 +1,5 @@
-//! A round of replications: which ones, how far they go, and what they report.
+//! Describes a round, which is all the simulation between two decisions: which replications run, how far they
+//! go, and what they report.
 
 use std::ops::Range;
 
@@ -10,10 +11,10 @@ use crate::models::{Span, Unit};
 
 /// A block with fewer events than this spends too much of its time on set-up and sums.
 const EVENTS_PER_BLOCK: f64 = 262_144.0;
-/// The replications of a wide pilot that rank 0 follows one by one.
+/// How many replications of a pilot run with very many are tracked, which means that rank 0 gets all their batches.
 pub const PANEL: u64 = 32;
 /// The inverse powers of the plastic number. Their multiples fill the unit square evenly (Roberts 2018).
-const EVEN_STEPS: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
+const LOW_DISCREPANCY_STEPS: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Round {
@@ -27,24 +28,24 @@ pub struct Round {
     pub gathers_totals: bool,
     #[serde(default)]
     pub subject: Subject,
-    /// Whether the pools of the other subjects are still needed.
+    /// Whether the replications that are kept for the other [`Subject`]s are still needed.
     #[serde(default)]
     pub keeps_other_pool: bool,
-    /// For [`Subject::RareEvent`].
+    /// The splitting thresholds, in a round for [`Subject::RareEvent`].
     #[serde(default)]
     pub ladder: Option<SplittingLevels>,
 }
 
-/// Which of a study's engines runs a round. Each has a pool of its own.
+/// What a round simulates. Each subject has its own engine and its own [`Pool`].
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Subject {
-    /// The one that records the measures that were asked for.
+    /// The measures that were asked for.
     #[default]
     Measures,
-    /// The one that records all that can be seen of the model's state.
+    /// All that can be seen of the model's state.
     State,
-    /// The one that splits paths on the way to one rare measure.
+    /// One rare event, by splitting.
     RareEvent,
 }
 
@@ -55,19 +56,20 @@ pub struct Blocks {
     pub block_size: u64,
 }
 
-/// The pool is the replications that stay on their ranks between rounds, to be lengthened.
+/// How a round uses the pool: the replications that stay on their ranks between rounds, to be lengthened.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Pool {
     /// The round's replications are started, summarised and dropped.
     #[default]
     Unused,
-    /// They are started, and become the pool.
+    /// The round's replications are started, and become the pool.
     Start,
-    /// They are the pool.
+    /// The round lengthens the pool's replications.
     Continue,
 }
 
+/// One instruction that every replication of a round carries out.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Step {
@@ -77,8 +79,9 @@ pub enum Step {
     Record(Span),
     /// Advance, and add the totals to the last batch of the series.
     Extend(Span),
-    /// Skip a stretch of up to twice this, which differs from block to block. See [`stagger`].
+    /// Skip a stretch of up to twice this span, which differs from block to block. See [`stagger`].
     Stagger(Span),
+    /// Merge neighbouring batches in pairs, which doubles the batch size.
     MergePairs,
     /// Drop this many batches from the start of the series.
     Forget(usize),
@@ -86,10 +89,8 @@ pub enum Step {
     Reseed(u64),
     /// Stop summing the controls, which cost more time than they save.
     DropControls,
-    /// Go on towards the measure of the round's ladder, and split on its thresholds or not yet.
-    Climb {
-        splits: bool,
-    },
+    /// Follow the round's rare measure from now on. Paths are split at the thresholds only if `splits`.
+    Climb { splits: bool },
 }
 
 /// What rank 0 gets of each replication, beside the sums.
@@ -97,11 +98,12 @@ pub enum Step {
 #[serde(rename_all = "snake_case")]
 pub enum Gather {
     Nothing,
-    /// By replication, measure, sum or weight, and checkpoint.
+    /// Running totals, by replication, measure, sum or weight, and checkpoint.
     Checkpoints,
-    /// By replication, batch and column. The series moves to rank 0.
+    /// The whole series, by replication, batch and column. It moves to rank 0.
     Series,
-    /// The same of the first [`PANEL`] replications, as a copy of their batches from `first_batch` on.
+    /// A copy of the batches of the first [`TRACKED_REPLICATIONS`], from `first_batch` on, by replication,
+    /// batch and column.
     Panel {
         first_batch: usize,
         batches_kept: usize,
@@ -143,7 +145,7 @@ impl Blocks {
 }
 
 impl Step {
-    /// How far it advances every block, if it does.
+    /// How far the step advances every block, if it does.
     pub fn span(self) -> Option<Span> {
         match self {
             Step::Skip(span) | Step::Record(span) | Step::Extend(span) => Some(span),
@@ -157,14 +159,15 @@ impl Step {
     }
 }
 
-/// What [`Step::Stagger`] skips in the block that starts at replication `first`. The panel skips nothing.
+/// What [`Step::Stagger`] skips in the block that starts at replication `first`. The tracked replications
+/// skip nothing.
 ///
-/// A model can be periodic on a clock: two queues in tandem are empty only after 0, 3, 6, ... events.
-/// Short replications that all kept the same stretch would share a bias that no warm-up removes. The sum of
-/// two even shares of `range` spreads them over the phases of any short period.
+/// A model can be periodic on a clock: two queues in tandem are empty only after 0, 3, 6, ... events. Short
+/// replications that all kept the same stretch would share a bias that no warm-up removes. The sum of two
+/// evenly spread fractions of `range` spreads them over the phases of any short period.
 pub fn stagger(range: Span, first: u64) -> Span {
     let turn = (first / PANEL) as f64;
-    let parts = EVEN_STEPS.map(|step| (turn * step).fract() * range.amount);
+    let parts = LOW_DISCREPANCY_STEPS.map(|step| (turn * step).fract() * range.amount);
     let whole = |part: f64| {
         if range.unit.is_discrete() {
             part.floor()
@@ -179,7 +182,7 @@ pub fn stagger(range: Span, first: u64) -> Span {
 }
 
 impl Round {
-    /// Of the measures, with nothing gathered.
+    /// A round that simulates the measures, and gathers nothing.
     pub fn new(blocks: Blocks, pool: Pool, steps: Vec<Step>, summaries: Vec<Summary>) -> Round {
         Round {
             blocks,
@@ -200,7 +203,8 @@ impl Round {
         each * self.blocks.replication_count() as f64
     }
 
-    /// Blocks that take turns on a worker share its seconds, so that the round lasts as long as was asked.
+    /// Divides wall-clock spans among the blocks that take turns on a worker, so that the round lasts as long
+    /// as was asked.
     pub fn share_the_wall_clock(&mut self, workers: u64) {
         let turns = self.blocks.count().div_ceil(workers) as f64;
         for step in &mut self.steps {

@@ -1,4 +1,4 @@
-//! How far one run has come: its procedure, its round in progress, and what it has cost.
+//! How far one run has come: its procedure, the round of simulation in progress, and what it has cost.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,7 +7,7 @@ use super::procedure::Procedure;
 use super::sums::Sums;
 use crate::results::{Allocation, StopReason, Timings};
 
-/// For a job of one run, it is the first frame of a checkpoint.
+/// The saved progress of one run. In a job of one run, it is the first frame of the checkpoint.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct RunProgress<P: Procedure> {
@@ -18,12 +18,12 @@ pub struct RunProgress<P: Procedure> {
     rounds: u64,
     #[serde(default)]
     span: u64,
-    /// The jobs in a row that ended before an outside program had replayed its lines.
+    /// How many jobs in a row ended before an outside program had repeated its earlier output.
     #[serde(default)]
     pub fruitless_resumes: u32,
     #[serde(default)]
     allocation: Allocation,
-    /// Whether `allocation` has this job in it.
+    /// Whether `allocation` already counts the current job.
     #[serde(skip)]
     knows_this_job: bool,
 }
@@ -33,19 +33,20 @@ pub struct RunProgress<P: Procedure> {
 pub struct Unfinished<R> {
     pub assignment: Assignment<R>,
     pub activity: String,
-    /// Of the items that are finished.
+    /// The sums of the items that are finished.
     pub sums: Sums,
     pub progress: u64,
 }
 
+/// Why a run ended, and what it cost.
 #[derive(Debug, Clone, Copy)]
 pub struct Ending {
     pub reason: StopReason,
-    /// Over every stretch of a resumed run, without the time spent writing.
+    /// Wall-clock time over every job of a resumed run, without the time spent writing.
     pub seconds: f64,
     pub timings: Timings,
     pub rounds: u64,
-    /// The events of the longest block of each round, added up.
+    /// The critical path: the events of each round's longest block of replications, added up.
     pub span: u64,
     pub allocation: Allocation,
 }
@@ -65,7 +66,7 @@ impl<P: Procedure> RunProgress<P> {
         }
     }
 
-    /// Records the processors of the job that is about to work on it.
+    /// Records the processors of the job that is about to work on the run.
     pub fn work_on(&mut self, processors: u64) {
         if !std::mem::replace(&mut self.knows_this_job, true) {
             self.allocation = match self.timings.simulate > 0.0 {

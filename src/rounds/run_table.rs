@@ -1,7 +1,7 @@
-//! The runs of a job: which wait, which are side by side and which have ended, and how that is saved.
+//! The table of a job's runs: which wait, which are running and which have ended, and how that is saved.
 //!
-//! A checkpoint of one run opens with its course. That of a sweep opens with the numbers of the runs that
-//! have begun, and then has a frame for each of those.
+//! A checkpoint is a list of byte strings called frames. That of one run opens with the run's progress. That
+//! of a sweep opens with the numbers of the runs that have begun, and then has a frame for each of them.
 
 use std::collections::BTreeMap;
 
@@ -17,17 +17,17 @@ use crate::error::{Result, bad_input};
 use crate::results::StopReason;
 use crate::saved;
 
-/// What the loop asks of a job: one run, or the points of a sweep.
+/// What the main loop needs from a job, which is one run or the points of a sweep.
 pub trait Runs {
     type Work: Work;
     type Procedure: Procedure<Round = <Self::Work as Work>::Round>;
     /// What is left of a run that has ended.
     type Outcome: Serialize + DeserializeOwned;
 
-    /// In a sweep, bad input ends only the run that meets it.
+    /// Whether the job is a sweep, in which bad input ends only the run that meets it.
     const IS_SWEEP: bool;
 
-    /// One for each run.
+    /// What carries out the rounds, for each run.
     fn works(&self) -> &[Self::Work];
 
     fn given(&self, run: usize) -> &<Self::Procedure as Procedure>::Given;
@@ -38,21 +38,21 @@ pub trait Runs {
 
     fn conclude(&self, run: usize, procedure: &Self::Procedure, ending: Ending) -> Self::Outcome;
 
-    /// Whether to keep the course too, so that the run can be taken further.
+    /// Whether to keep an ended run's progress too, so that a resume can take it further.
     fn is_worth_keeping(&self, run: usize, outcome: &Self::Outcome) -> bool;
 
     /// Whether a saved outcome is still the one that is asked for.
     fn is_current(&self, run: usize, outcome: &Self::Outcome) -> bool;
 }
 
-/// A run is under way while its course has an unfinished round.
+/// One run of the job. It is under way while its progress has an unfinished round.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Entry<R: Runs> {
     #[serde(rename = "course")]
     pub run_progress: Option<RunProgress<R::Procedure>>,
     pub ended: Option<(StopReason, R::Outcome)>,
-    /// Why it could not go on. It then has no course and no outcome.
+    /// Why the run could not go on. It then has no progress and no outcome.
     #[serde(default)]
     pub failure: Option<String>,
 }
@@ -72,7 +72,7 @@ impl<R: Runs> Entry<R> {
         self.run_progress.is_some() || self.is_over()
     }
 
-    /// Whether it has failed, or will at the end of its round.
+    /// Whether the run has failed, or will at the end of its round.
     fn is_failing(&self) -> bool {
         let mut rounds = self
             .run_progress
@@ -90,9 +90,9 @@ struct Index {
 pub struct RunTable<'a, R: Runs> {
     runs: &'a R,
     pub entries: Vec<Entry<R>>,
-    /// By number: the saved runs that this job leaves out. They pass from checkpoint to checkpoint.
+    /// The saved runs that this job leaves out, by number. They pass from checkpoint to checkpoint.
     left_out: BTreeMap<usize, Entry<R>>,
-    /// The run in each seat. Those are the runs that are side by side.
+    /// The run in each seat. A seat is a position among the runs that are running at the same time.
     seats: Vec<Option<usize>>,
 }
 
@@ -129,7 +129,7 @@ impl<'a, R: Runs> RunTable<'a, R> {
             .collect()
     }
 
-    /// Begins the run if it has not begun.
+    /// The progress of `run`, which is begun if it has not been.
     pub fn run_progress(&mut self, run: usize) -> &mut RunProgress<R::Procedure> {
         let begin = || RunProgress::new(self.runs.begin(run));
         self.entries[run].run_progress.get_or_insert_with(begin)
@@ -188,7 +188,7 @@ impl<'a, R: Runs> RunTable<'a, R> {
             .for_each(|entry| entry.failure = None);
     }
 
-    /// The frames that come before the blocks.
+    /// The frames of a checkpoint that come before the replications' states.
     pub fn frames(&self) -> Box<Frames<'_>> {
         if !R::IS_SWEEP {
             return Box::new(std::iter::once(frame(&self.entries[0].run_progress)));
@@ -199,7 +199,7 @@ impl<'a, R: Runs> RunTable<'a, R> {
         Box::new(std::iter::once(frame(&Index { begun })).chain(entries.into_iter().map(frame)))
     }
 
-    /// Reads the frames that come before the blocks.
+    /// Reads the frames of a checkpoint that come before the replications' states.
     pub fn restore(&mut self, saved: &SavedRuns, frames: &mut Frames) -> Result<Renumbering> {
         let begun = match saved.has_index {
             true => next::<Index>(frames)?.begun,

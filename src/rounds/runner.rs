@@ -1,4 +1,5 @@
-//! Carries out rank 0's commands on every rank: a round of each run, and moves of blocks to and from checkpoints.
+//! Carries out rank 0's commands on every MPI rank: simulate a round of each run, or move blocks of
+//! replications to and from checkpoints.
 
 use std::time::Instant;
 
@@ -32,16 +33,16 @@ pub type Renumbering = Vec<Option<usize>>;
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct EndedRun {
     pub run: usize,
-    /// Whether its pool goes into checkpoints, so that it can be taken further.
+    /// Whether the run's replications go into checkpoints, so that a resume can take it further.
     pub keeps_pool: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
     Finished,
-    /// For a checkpoint, or because a block failed.
+    /// The work stopped for a checkpoint, or because a block failed.
     Paused,
-    /// With whether an outside program was still repeating the lines of an earlier job.
+    /// A signal came. `replaying` is whether an outside program was still repeating the output of an earlier job.
     Interrupted {
         replaying: bool,
     },
@@ -49,7 +50,7 @@ pub enum Status {
 
 /// What came of working on some rounds.
 pub struct Worked {
-    /// For each round, of the items that were finished meanwhile.
+    /// For each round, the sums of the items that were finished meanwhile.
     pub sums: Vec<Sums>,
     pub status: Status,
     pub timings: Timings,
@@ -57,12 +58,12 @@ pub struct Worked {
 
 /// One rank's part in every round.
 pub struct Runner<'a, W> {
-    /// One for each run of the job.
+    /// What carries out the rounds, for each run of the job.
     works: &'a [W],
     workers: Workers<'a>,
     /// Whether bad input ends only the run that meets it.
     runs_fail_alone: bool,
-    /// This rank's part of the pools, and its blocks that were halted.
+    /// This rank's blocks that are kept between rounds or were halted.
     blocks: Vec<Block<'a>>,
     /// The saved blocks of runs that have ended or are left out. In this form they hold no outside process.
     put_away: Vec<Vec<u8>>,
@@ -147,7 +148,7 @@ impl<'a, W: Work> Runner<'a, W> {
         self.carry_out(assignments, pause_at, watch)
     }
 
-    /// On rank 0.
+    /// On rank 0: has every rank save or drop the blocks of runs that have ended.
     pub fn put_away(&mut self, runs: &[EndedRun]) {
         if !runs.is_empty() {
             self.send(|| Command::PutAway(runs.to_vec()));
@@ -172,12 +173,12 @@ impl<'a, W: Work> Runner<'a, W> {
     }
 
     fn stream_blocks(&self) -> impl Iterator<Item = Vec<u8>> {
-        let own = self
+        let local = self
             .blocks
             .iter()
             .map(Block::save)
             .chain(self.put_away.iter().cloned());
-        self.workers.world.stream_to_root(own)
+        self.workers.world.stream_to_root(local)
     }
 
     /// On rank 0: hands saved blocks out to the ranks.
@@ -223,7 +224,10 @@ impl<'a, W: Work> Runner<'a, W> {
     ) -> Result<Worked> {
         let world = self.workers.world;
         let started = Instant::now();
-        let outlines: Vec<Outline> = assignments.iter().map(|own| self.outline(own)).collect();
+        let outlines: Vec<Outline> = assignments
+            .iter()
+            .map(|assignment| self.outline(assignment))
+            .collect();
         for (assignment, outline) in assignments.iter_mut().zip(&outlines) {
             self.ready_blocks(assignment, outline);
         }
@@ -248,7 +252,7 @@ impl<'a, W: Work> Runner<'a, W> {
         Sums::reduce(
             &mut done.sums,
             world,
-            outlines.iter().any(|own| own.gathers),
+            outlines.iter().any(|outline| outline.gathers),
         );
         if status != Status::Finished {
             world.join_at_root(&mut done.not_started, Extend::extend);
@@ -282,7 +286,7 @@ impl<'a, W: Work> Runner<'a, W> {
         }
     }
 
-    /// Drops the run's pools that are no longer needed, and sets the round's own to its first step.
+    /// Drops the run's blocks that are no longer needed, and sets those that the round lengthens to its first step.
     fn ready_pools(&mut self, run: usize, outline: &Outline) {
         self.blocks.retain_mut(|block| {
             if block.record.run != run {
@@ -296,7 +300,7 @@ impl<'a, W: Work> Runner<'a, W> {
         });
     }
 
-    /// Collective.
+    /// Collective: whether the work is finished on every rank, and if not, why.
     fn status(&self, done: &Done) -> Status {
         let halted_blocks = done.blocks.iter().any(|block| !block.record.finished);
         let mut flags = [

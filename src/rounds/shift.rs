@@ -1,4 +1,4 @@
-//! What the workers of one rank do in a round, until it is finished or halted.
+//! What the worker threads of one MPI rank do in a round of simulation, until it is finished or halted.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -12,9 +12,9 @@ use super::work::{Item, Leftover, Outline, Work};
 use crate::error::{Error, Result};
 use crate::parallel::{Control, Items, Workers};
 
-/// The rounds of the runs that are side by side, each with its outline.
+/// The current rounds of the runs that are running together, each with its outline.
 pub struct Shift<'s, 'a, W: Work> {
-    /// One for each run of the job.
+    /// What carries out the rounds, for each run of the job.
     pub works: &'a [W],
     pub assignments: &'s [Assignment<W::Round>],
     pub outlines: &'s [Outline],
@@ -22,14 +22,14 @@ pub struct Shift<'s, 'a, W: Work> {
     pub runs_fail_alone: bool,
 }
 
-/// What one worker did, or all those of a rank.
+/// What one worker did, or all the workers of a rank.
 pub struct Done<'a> {
-    /// For each round. They stay empty until an item of it is taken.
+    /// The sums of each round. They stay empty until an item of that round is taken.
     pub sums: Vec<Sums>,
     pub blocks: Vec<Block<'a>>,
-    /// Items, each with its round.
+    /// The items that were not started, each with its round.
     pub not_started: Vec<(usize, Range<u64>)>,
-    /// Each with its round.
+    /// The blocks that failed, each with its round.
     pub failed: Vec<(usize, FailedBlock)>,
     pub busy_until: Instant,
 }
@@ -73,16 +73,16 @@ impl<'a, W: Work> Shift<'_, 'a, W> {
             shared: &self.shared_items(&numbering),
             own: own.len() as u64,
         };
-        let own = Mutex::new(own.into_iter());
+        let local = Mutex::new(own.into_iter());
         let control = Control::default();
         let work_on = |number: Option<u64>, done: &mut Done<'a>| {
             let shared = number.map(|number| numbering.find(number));
             let (round, item) = match shared {
                 Some((round, item)) => (round, Item::New(item)),
-                None => own
+                None => local
                     .lock()
                     .ok()
-                    .and_then(|mut own| own.next())
+                    .and_then(|mut queue| queue.next())
                     .expect("counted above"),
             };
             self.work_on(round, item, done, &control)
@@ -100,7 +100,7 @@ impl<'a, W: Work> Shift<'_, 'a, W> {
             done.not_started
                 .push((round, first..first + (numbers.end - numbers.start)));
         }
-        for (round, item) in own.into_inner().unwrap_or_default() {
+        for (round, item) in local.into_inner().unwrap_or_default() {
             match item {
                 Item::New(item) => done.not_started.push((round, item..item + 1)),
                 Item::Begun(block) => done.blocks.push(block),
@@ -114,26 +114,27 @@ impl<'a, W: Work> Shift<'_, 'a, W> {
         Ok(done)
     }
 
-    /// Each with its round.
+    /// The items that only this rank can do, each with its round.
     fn own_items(&self, workers: Workers, blocks: &mut Vec<Block<'a>>) -> Vec<(usize, Item<'a>)> {
         let rank = workers.world.rank() as u64;
         let ranks = workers.world.ranks() as u64;
-        let mut own = Vec::new();
+        let mut local = Vec::new();
         for (round, assignment) in self.assignments.iter().enumerate() {
             let is_due =
                 |block: &mut Block| block.record.run == assignment.run && !block.record.finished;
-            own.extend(
+            local.extend(
                 blocks
                     .extract_if(.., is_due)
                     .map(|block| (round, Item::Begun(block))),
             );
             let new = assignment.own_items(&self.outlines[round], rank, ranks);
-            own.extend(new.into_iter().map(|item| (round, Item::New(item))));
+            local.extend(new.into_iter().map(|item| (round, Item::New(item))));
         }
-        own
+        local
     }
 
-    /// The rounds with the longest items come first, so that short ones fill the gaps at the end.
+    /// The items that any rank may do. Rounds with the longest items come first, so that short ones fill the
+    /// gaps at the end.
     fn shared_items(&self, numbering: &Numbering) -> Vec<Range<u64>> {
         let mut rounds: Vec<usize> = (0..self.assignments.len()).collect();
         rounds.retain(|&round| self.outlines[round].pool != Pool::Start);

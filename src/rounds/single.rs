@@ -1,4 +1,4 @@
-//! A job of one run.
+//! Runs the main loop for a job that has only one run.
 
 use super::driver::{Setting, drive_all};
 use super::procedure::Procedure;
@@ -13,8 +13,8 @@ struct Single<'a, W, P: Procedure> {
     given: &'a P::Given,
 }
 
-/// Collective: runs the procedure that `begin` makes, or the one in the store's checkpoint, to its end.
-/// Rank 0 gets it back.
+/// Collective: runs the procedure that `begin` makes, or the one in the store's checkpoint, to its end. Rank
+/// 0 gets the procedure back.
 pub fn drive<W: Work, P: Procedure<Round = W::Round>>(
     work: &W,
     begin: &dyn Fn() -> P,
@@ -34,7 +34,7 @@ pub fn drive<W: Work, P: Procedure<Round = W::Round>>(
 impl<W: Work, P: Procedure<Round = W::Round>> Runs for Single<'_, W, P> {
     type Work = W;
     type Procedure = P;
-    /// The course is always kept, and says it all.
+    /// No outcome is needed, since the run's progress is always kept.
     type Outcome = ();
 
     const IS_SWEEP: bool = false;

@@ -1,29 +1,30 @@
-//! What the loop asks of whoever keeps its checkpoints.
+//! The interface through which the main loop saves and loads checkpoints.
 
 use crate::error::Result;
 
-/// The state of the loop in the first frames, then a block in each.
+/// The byte strings of a checkpoint: first the state of the loop, and then one for each block of replications.
 pub type Frames<'a> = dyn Iterator<Item = Vec<u8>> + 'a;
 
-/// Takes the frames of one file of a checkpoint.
+/// A callback that takes the frames of one checkpoint file.
 pub type Receiver<'a> = dyn FnMut(&SavedRuns, &mut Frames) -> Result<()> + 'a;
 
-/// What the runs in one file of a checkpoint are to the job that resumes it.
+/// How the runs in one checkpoint file map to those of the job that resumes it.
 pub struct SavedRuns<'a> {
-    /// Whether the file opens with an index of its runs, and not with the course of its only one.
+    /// Whether the file opens with an index of its runs, and not with the progress of its only one.
     pub has_index: bool,
-    /// By their numbers in the file.
+    /// The runs, by their numbers in the file.
     pub runs: &'a [SavedRun],
 }
 
 #[derive(Clone, Copy)]
 pub struct SavedRun {
-    /// Its number from now on. Runs that the job leaves out are numbered after the job's own.
+    /// The run's number from now on. Runs that the job leaves out are numbered after the job's own.
     pub run: usize,
     /// Whether even the limits that a resume may change are as they were.
     pub is_unchanged: bool,
 }
 
+/// Where a job's checkpoints are kept.
 pub trait Store: 'static {
     /// Hands over the frames of an earlier checkpoint, if there is one to resume.
     fn load(&mut self, receive: &mut Receiver) -> Result<()>;

@@ -1,4 +1,5 @@
-//! Where each summary of a round lies among its sums.
+//! Reduces the batches of finished replications to the sums that a round asked for, and finds each summary's
+//! part of those sums again.
 
 use super::block::Record;
 use super::round::{Gather, PANEL, Round};
@@ -8,11 +9,11 @@ use crate::engines::{CLOCKS, Layout, Totals};
 use crate::estimators::pooled::SeriesEstimator;
 use crate::stats::ExactSum;
 
-/// Folds finished blocks into a round's sums, and finds each summary's part of them again.
+/// Folds finished blocks of replications into a round's sums.
 #[derive(Clone, Copy)]
 pub struct Summariser<'a> {
     pub layout: &'a Layout,
-    /// What [`Summary::Series`] applies inside each replication.
+    /// The estimators that [`Summary::Series`] applies inside each replication.
     pub series_estimators: &'a [SeriesEstimator],
 }
 
@@ -59,20 +60,20 @@ impl Summariser<'_> {
             sum.add(reading);
         }
         for summary in &round.summaries {
-            let own = rest
+            let its_sums = rest
                 .split_off_mut(..self.size_of(summary))
                 .expect("sized by the same round");
             match summary {
-                Summary::Checkpoints(summary) => summary.add(self.layout, series, own),
-                Summary::Groups(summary) => summary.add(first, series, &[series.len()], own),
+                Summary::Checkpoints(summary) => summary.add(self.layout, series, its_sums),
+                Summary::Groups(summary) => summary.add(first, series, &[series.len()], its_sums),
                 Summary::Cycles(summary) | Summary::Stretches { rows: summary, .. } => summary
                     .grouping
-                    .add(first, &series[summary.start..], &summary.ends, own),
+                    .add(first, &series[summary.start..], &summary.ends, its_sums),
                 Summary::Series(summary) => {
-                    summary.add(self.layout, self.series_estimators, series, own)
+                    summary.add(self.layout, self.series_estimators, series, its_sums)
                 }
-                Summary::Path(summary) => summary.add(self.layout, series, own),
-                Summary::Neighbours(summary) => summary.add(self.layout, series, own),
+                Summary::Path(summary) => summary.add(self.layout, series, its_sums),
+                Summary::Neighbours(summary) => summary.add(self.layout, series, its_sums),
             }
         }
         if round.gathers_totals {
@@ -89,7 +90,7 @@ impl Summariser<'_> {
             ),
             (Gather::Panel { first_batch, .. }, _) if first < PANEL => {
                 let rows = block.size().min((PANEL - first) as usize);
-                sums.keep_apart(first, self.of_panel(&series[first_batch..], rows));
+                sums.keep_apart(first, self.tracked_series(&series[first_batch..], rows));
             }
             (Gather::Checkpoints, Some(Summary::Checkpoints(checkpoints))) => {
                 sums.keep_apart(first, self.running_totals(series, &checkpoints.ends));
@@ -98,8 +99,9 @@ impl Summariser<'_> {
         }
     }
 
-    /// Rank 0 follows only the panel's means, so controls and bins become zeros, which pack to nothing.
-    fn of_panel(&self, series: &[Totals], rows: usize) -> Vec<f64> {
+    /// The batches of the tracked replications. Rank 0 needs only their means, so control variates and
+    /// histogram bins become zeros, which compress to nothing.
+    fn tracked_series(&self, series: &[Totals], rows: usize) -> Vec<f64> {
         let mut is_unused = vec![true; self.layout.columns];
         self.layout
             .sums_and_weights()
@@ -116,7 +118,7 @@ impl Summariser<'_> {
         values
     }
 
-    /// By replication, measure, sum or weight, and end.
+    /// The totals from the start of `series` to each of `ends`, by replication, measure, sum or weight, and end.
     pub fn running_totals(&self, series: &[Totals], ends: &[usize]) -> Vec<f64> {
         let mut totals = Vec::new();
         for column in self.layout.sums_and_weights() {

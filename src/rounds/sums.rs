@@ -1,4 +1,4 @@
-//! What a round yields, and how it reaches rank 0.
+//! The sums that a round of simulation yields, and their reduction to rank 0.
 
 use std::mem::take;
 
@@ -9,19 +9,19 @@ use crate::engines::early_output::EarlyOutput;
 use crate::parallel::World;
 use crate::stats::ExactSum;
 
-/// Nothing in it depends on who did which part.
+/// The results of a round. Nothing in them depends on which rank or thread did which part.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Sums {
     /// For a round of replications: the clocks, then the sums of each summary.
     pub exact: Vec<ExactSum>,
     gathered: Vec<Gathered>,
-    /// For a chain: whether some replication has been in each state.
+    /// For a Markov chain: whether some replication has been in each state.
     #[serde(default)]
     pub visited: Vec<bool>,
-    /// The events of the longest block.
+    /// The critical path: the events of the longest block of replications.
     #[serde(default)]
     pub span: u64,
-    /// Of the first replications of an outside program, in any order.
+    /// The first output of an outside program's first replications, in any order.
     #[serde(default)]
     pub early_outputs: Vec<EarlyOutput>,
 }
@@ -31,7 +31,7 @@ pub struct Sums {
 struct Gathered {
     first_replication: u64,
     values: Vec<f64>,
-    /// Whether they are those of `Round::gathers_totals`.
+    /// Whether the values are the totals that `Round::gathers_totals` asks for.
     #[serde(default)]
     are_totals: bool,
 }
@@ -44,7 +44,7 @@ impl Sums {
         }
     }
 
-    /// Sums that are still empty take on the other's size.
+    /// Adds `other` to these sums. Sums that are still empty take on its size.
     pub fn merge(&mut self, other: Sums) {
         if self.exact.is_empty() {
             self.exact = other.exact;
@@ -109,10 +109,10 @@ impl Sums {
         let take = |sums: &mut Sums| (take(&mut sums.gathered), take(&mut sums.early_outputs));
         let mut gathered: Vec<(Vec<Gathered>, Vec<EarlyOutput>)> =
             all.iter_mut().map(take).collect();
-        world.join_at_root(&mut gathered, |own, other| {
-            for (own, (values, early_outputs)) in own.iter_mut().zip(other) {
-                own.0.extend(values);
-                own.1.extend(early_outputs);
+        world.join_at_root(&mut gathered, |joined, other| {
+            for (of_round, (values, early_outputs)) in joined.iter_mut().zip(other) {
+                of_round.0.extend(values);
+                of_round.1.extend(early_outputs);
             }
         });
         for (sums, gathered) in all.iter_mut().zip(gathered) {
@@ -146,7 +146,7 @@ impl Sums {
         self.in_order(false)
     }
 
-    /// By replication, measure, and sum or weight.
+    /// The gathered totals, by replication, measure, and sum or weight.
     pub fn totals(&self) -> Vec<f64> {
         self.in_order(true).concat()
     }
@@ -159,7 +159,7 @@ impl Sums {
     }
 }
 
-/// Either list may still be empty.
+/// Marks in `visited` the states that are marked in `more`. Either list may still be empty.
 pub fn add_visits(visited: &mut Vec<bool>, more: &[bool]) {
     visited.resize(visited.len().max(more.len()), false);
     for (flag, more) in visited.iter_mut().zip(more) {

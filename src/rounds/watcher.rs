@@ -4,17 +4,17 @@
 pub struct Progress<'a> {
     /// What is being done, in a few words.
     pub activity: &'a str,
-    /// The share of that which is done, from 0 to 1.
+    /// The fraction of the activity that is done, from 0 to 1.
     pub fraction: f64,
-    /// In a sweep: the points that have ended, and all of them.
+    /// In a sweep: how many points have ended, and how many there are.
     pub points: Option<(usize, usize)>,
 }
 
-/// Called often, on the main thread of rank 0.
+/// Receives reports of progress. It is called often, on the main thread of rank 0.
 pub trait Watcher: 'static {
     fn update(&mut self, progress: Progress);
 
-    /// Trouble that does not end the run.
+    /// Reports trouble that does not end the run.
     fn warn(&mut self, _message: &str) {}
 }
 

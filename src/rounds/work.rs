@@ -1,4 +1,4 @@
-//! What the loop asks of whoever carries the rounds out.
+//! The interface through which the main loop has a round of simulation carried out.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -15,10 +15,10 @@ use crate::parallel::{Control, Workers};
 pub trait Work: Sync {
     type Round: Clone + Sync + Serialize + DeserializeOwned;
 
-    /// From what [`Block::open`] returns.
+    /// Rebuilds a saved block of replications from what [`Block::open`] returns.
     fn restore(&self, record: Record, states: &[u8]) -> Result<Block<'_>>;
 
-    /// On rank 0: refuses a round that is too large, and fits one on the wall clock to the workers.
+    /// On rank 0: refuses a round that is too large, and divides a wall-clock length among the workers.
     fn prepare(&self, round: &mut Self::Round, workers: Workers) -> Result<()>;
 
     fn outline(&self, round: &Self::Round) -> Outline;
@@ -33,7 +33,7 @@ pub trait Work: Sync {
     ) -> Result<Leftover<'a>>;
 }
 
-/// What is needed to share a round out.
+/// What the scheduler must know of a round to share it out.
 #[derive(Clone, Copy, Default)]
 pub struct Outline {
     /// How many items are to be started.
@@ -46,26 +46,26 @@ pub struct Outline {
     pub keeps_other_pool: bool,
     /// The number of states whose visits are tracked.
     pub tracked_states: usize,
-    /// The number of its exact sums.
+    /// The number of the round's exact sums.
     pub sums: usize,
-    /// Whether values are kept apart from the sums.
+    /// Whether rank 0 also gets values of single replications.
     pub gathers: bool,
     /// What the items will add to the progress in all.
     pub expected_progress: f64,
 }
 
 pub enum Item<'a> {
-    /// With its number within the round.
+    /// An item to start, with its number within the round.
     New(u64),
-    /// A block of the pool, or one that was halted.
+    /// A block of replications that was kept from an earlier round, or was halted.
     Begun(Block<'a>),
 }
 
 /// What is left of an item.
 pub enum Leftover<'a> {
     Nothing,
-    /// It joins the pool, or it was halted.
+    /// A block that is kept for a later round, or was halted.
     Block(Block<'a>),
-    /// It was halted, and must be started again.
+    /// The item was halted, and must be started again.
     Abandoned,
 }

@@ -2,14 +2,15 @@
 //!
 //! Counts in fixed bins merge by addition, so they need no treatment of their own in a reduction.
 
-/// The bits below these decide nothing.
+/// The low bits of a double that do not affect its bin. Four bits of the mantissa remain.
 const SHIFT: u32 = 52 - 4;
 const OCTAVES_BELOW: u64 = 8;
 const COUNT_FOR_TIMES: usize = 24 * 16 + 3;
 /// Signed bins reach this many octaves above 1 and below it, and have a mirror image below zero.
 const SIGNED_OCTAVES: u64 = 36;
 
-/// One bin holds exact zeros, the next the rest below the range, and the last all above it.
+/// A logarithmic histogram's bins. One holds exact zeros, the next the rest below the range, and the last all
+/// above it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Bins {
     /// The leading bits of the values in the bin after that of zero.
@@ -28,7 +29,7 @@ impl Bins {
         }
     }
 
-    /// For values of either sign and almost any size. Their bins are found by [`Bins::signed_index`].
+    /// Bins for values of either sign and almost any size. A value's bin is found by [`Bins::signed_index`].
     pub const fn signed() -> Bins {
         let on_each_side = 2 * SIGNED_OCTAVES as usize * 16 + 2;
         Bins {
@@ -64,7 +65,7 @@ impl Bins {
         }
     }
 
-    /// Infinite past the last bin, and for the first of signed ones.
+    /// The lower edge of `bin`. It is infinite past the last bin, and for the first of signed bins.
     pub fn lower_edge(&self, bin: usize) -> f64 {
         match bin.checked_sub(self.zero) {
             None => -self.lower_edge(2 * self.zero + 1 - bin),

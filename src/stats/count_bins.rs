@@ -5,7 +5,7 @@ const OCTAVES: usize = 10;
 const FEWEST_EXACT: usize = 32;
 const MOST_EXACT: usize = 4096;
 
-/// The last bin holds all above the range.
+/// The bins for a count. The last bin holds all above the range.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct CountBins {
     /// A power of two. Each number below it has a bin of its own.
@@ -13,7 +13,7 @@ pub struct CountBins {
 }
 
 impl CountBins {
-    /// For numbers that seldom pass `large`.
+    /// Bins for numbers that seldom pass `large`.
     pub fn up_to(large: f64) -> CountBins {
         let wanted = (large as usize).clamp(FEWEST_EXACT, MOST_EXACT);
         CountBins {
@@ -21,7 +21,7 @@ impl CountBins {
         }
     }
 
-    /// `exact` must be a power of two.
+    /// Bins in which each number below `exact`, a power of two, has a bin of its own.
     pub const fn with_exact(exact: usize) -> CountBins {
         CountBins { exact }
     }

@@ -13,7 +13,7 @@ const LIMBS: usize = 6;
 /// The position that marks a sum with an infinite or NaN term.
 const POISONED: i32 = 1 << 20;
 
-/// Holds up to 2^31 terms.
+/// An order-independent sum of up to 2^31 terms.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ExactSum {
     /// The position of `limbs[0]`. Position `p` has the weight 2^(32p − 1074).
@@ -80,8 +80,8 @@ impl ExactSum {
         }
     }
 
-    /// Its top, and the highest and the lowest position that is not zero. They are coded so that the maximum
-    /// over several sums covers them all.
+    /// The positions in use: the top, and the highest and the lowest that is not zero. They are coded so that
+    /// the maximum over several sums covers them all.
     pub fn reach(&self) -> [u8; 3] {
         let coded = |position: i32| u8::try_from(position).unwrap_or(u8::MAX);
         let at = |depth: usize| coded(self.top - depth as i32);

@@ -12,7 +12,7 @@ use super::exact_sum::ExactSum;
 pub struct Moments {
     pub count: f64,
     pub mean: DVector<f64>,
-    /// With the divisor `count` − 1.
+    /// The sample covariance, with the divisor `count` − 1.
     pub covariance: DMatrix<f64>,
 }
 
@@ -68,7 +68,7 @@ impl Moments {
         }
     }
 
-    /// The moments of the vectors of both, by the update of Chan, Golub and LeVeque.
+    /// The moments of both samples together, by the update of Chan, Golub and LeVeque.
     pub fn pooled(&self, other: &Moments) -> Moments {
         let count = self.count + other.count;
         let gap = &other.mean - &self.mean;
@@ -91,7 +91,7 @@ fn centre(values: &mut [f64]) -> f64 {
     mean
 }
 
-/// Eight running sums in a fixed order, so that the loop vectorises without changing its result.
+/// A dot product with eight running sums in a fixed order, so that the loop vectorises without changing its result.
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     let (a_chunks, a_rest) = a.as_chunks::<8>();
     let (b_chunks, b_rest) = b.as_chunks::<8>();

@@ -1,4 +1,4 @@
-//! Quantiles and tail probabilities of the normal, t and F laws.
+//! Quantiles and tail probabilities of the normal, t and F distributions.
 
 use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor, Normal, StudentsT};
 
@@ -32,15 +32,15 @@ pub fn t_factor(confidence: f64, freedom: f64) -> f64 {
         .fold(0.0, |sum, term| sum / freedom + term)
 }
 
-/// With more degrees of freedom a variance is as good as known, and the F law is χ².
-const AS_IF_KNOWN: f64 = 1e5;
+/// With more degrees of freedom than this a variance is as good as known, and the F distribution is χ².
+const CHI_SQUARED_FREEDOM: f64 = 1e5;
 
 /// P(F > `statistic`).
 pub fn f_tail(statistic: f64, numerator_freedom: f64, denominator_freedom: f64) -> f64 {
     if statistic.is_nan() || statistic == f64::INFINITY {
         return if statistic.is_nan() { f64::NAN } else { 0.0 };
     }
-    if denominator_freedom > AS_IF_KNOWN {
+    if denominator_freedom > CHI_SQUARED_FREEDOM {
         return ChiSquared::new(numerator_freedom)
             .map_or(f64::NAN, |law| law.sf(statistic * numerator_freedom));
     }

@@ -5,14 +5,14 @@
 use crate::error::Result;
 
 const DIGIT_BITS: u32 = 11;
-/// So that 95% of 20 values is 19 of them, however the product rounds.
+/// A relative tolerance, so that 95% of 20 values is 19 of them however the product rounds.
 const ROUNDING: f64 = 1e-12;
 const SIGN: u64 = 1 << 63;
 
-/// Is given each value with its weight.
+/// A callback that is given each value with its weight.
 pub type Visitor<'a> = &'a mut dyn FnMut(f64, f64);
 
-/// Bits that are in the order of the numbers.
+/// A key whose integer order is the order of the numbers.
 fn ordered(value: f64) -> u64 {
     let bits = (value + 0.0).to_bits();
     if bits & SIGN == 0 { bits | SIGN } else { !bits }
@@ -22,7 +22,8 @@ fn value_of(key: u64) -> f64 {
     f64::from_bits(if key & SIGN == 0 { !key } else { key & !SIGN })
 }
 
-/// For each probability, the least value with that share of the weight at or below it. `pass` visits them all.
+/// For each probability, finds the least value with that fraction of the weight at or below it. `pass` visits
+/// all the values.
 pub fn weighted_quantiles(
     probabilities: &[f64],
     pass: impl Fn(Visitor) -> Result<()>,
@@ -58,7 +59,7 @@ pub fn weighted_quantiles(
     Ok(targets.into_iter().map(|(key, _)| value_of(key)).collect())
 }
 
-/// Takes the weight of the digits below it off `left`.
+/// The digit in which the weight `left` is used up. Takes the weight of the digits below it off `left`.
 fn next_digit(histogram: &[f64], left: &mut f64) -> usize {
     let last = histogram
         .iter()

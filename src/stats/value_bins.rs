@@ -1,23 +1,25 @@
 //! The columns of a histogram of values whose sign and scale are not known beforehand.
 //!
-//! They hold [`Bins::signed`], then bins for whole numbers, and last a flag that is raised by the first value
-//! that is not a whole number. Until then both histograms are filled, so that a count gets exact quantiles.
+//! The columns hold [`Bins::signed`], then bins for whole numbers, and last a flag that is raised by the
+//! first value that is not a whole number. Until then both histograms are filled, so that a count gets exact
+//! quantiles.
 
 use super::bins::Bins;
 use super::count_bins::CountBins;
 
 /// Each whole number below this has a bin of its own.
-const EXACT: usize = 256;
+const EXACT_BELOW: usize = 256;
 
 pub struct ValueBins;
 
 impl ValueBins {
     pub const SIGNED: Bins = Bins::signed();
-    pub const WHOLE: CountBins = CountBins::with_exact(EXACT);
+    pub const WHOLE: CountBins = CountBins::with_exact(EXACT_BELOW);
     const FLAG: usize = Self::SIGNED.count() + Self::WHOLE.count();
     pub const COUNT: usize = Self::FLAG + 1;
 
-    /// Adds values, each with its weight, to `columns`. They must be given to [`ValueBins::add_whole`] too.
+    /// Adds values, each with its weight, to `columns`. The same values must be given to
+    /// [`ValueBins::add_whole`] too.
     #[inline(always)]
     pub fn add_signed(weighted: impl Iterator<Item = (f64, f64)>, columns: &mut [f64]) {
         for (value, weight) in weighted {
@@ -51,10 +53,10 @@ impl ValueBins {
     /// Whether all the values of `units` are whole numbers, and their quantile has a bin of its own.
     pub fn has_whole_quantile(units: &[&[f64]], probability: f64) -> bool {
         let weight_from = |first: usize| -> f64 {
-            let bins = units.iter().flat_map(|own| &Self::whole(own)[first..]);
+            let bins = units.iter().flat_map(|unit| &Self::whole(unit)[first..]);
             bins.sum()
         };
-        units.iter().all(|own| own[Self::FLAG] == 0.0)
-            && weight_from(EXACT) < (1.0 - probability) * weight_from(0)
+        units.iter().all(|unit| unit[Self::FLAG] == 0.0)
+            && weight_from(EXACT_BELOW) < (1.0 - probability) * weight_from(0)
     }
 }

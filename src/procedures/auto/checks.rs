@@ -1,4 +1,4 @@
-//! Checks what `auto` has kept for a transient that its warm-up left in.
+//! Tests the output that `auto` has kept for initial bias, by comparing its early part with its late part.
 
 use super::production::Production;
 use super::run::Run;
@@ -6,12 +6,12 @@ use crate::engines::Measure;
 use crate::estimators::auto::{Influence, drift};
 use crate::text::rounded;
 
-/// The early part of a replication is this share of what it keeps.
+/// The early part of a replication is this fraction of what it keeps.
 pub const EARLY_SHARE: f64 = 0.25;
-/// The pilot has its batches, so it is also cut at this share, where a short transient shows best.
-const EARLIEST_SHARE: f64 = 1.0 / 16.0;
-/// For one look at all the measures. An alarm costs the work so far.
-const FALSE_ALARMS: f64 = 0.001;
+/// The pilot run still has its batches, so it is also cut at this fraction, where a short transient shows best.
+const EARLIEST_FRACTION: f64 = 1.0 / 16.0;
+/// The false-alarm rate of one test of all the measures. An alarm costs the work so far.
+const FALSE_ALARM_RATE: f64 = 0.001;
 
 /// Early and late parts that disagree.
 pub struct Drift {
@@ -20,10 +20,10 @@ pub struct Drift {
     pub words: String,
 }
 
-/// Each unit's totals over its early part, and over all that it keeps.
+/// Each independent unit's totals over its early part, and over all that it keeps.
 type Parts<'a> = Vec<(&'a [f64], &'a [f64])>;
 
-/// Tests the production rounds, or the pilot while there are none.
+/// Tests the production runs, or the pilot run while there are none.
 pub fn drift(run: &Run) -> Option<Drift> {
     if let (Some(wide), None) = (run.wide, run.latest_shape()) {
         let parts = wide.parts.as_ref()?;
@@ -33,9 +33,9 @@ pub fn drift(run: &Run) -> Option<Drift> {
         });
     }
     let Some(shape) = run.latest_shape() else {
-        return [EARLY_SHARE, EARLIEST_SHARE]
+        return [EARLY_SHARE, EARLIEST_FRACTION]
             .into_iter()
-            .find_map(|share| drift_of_pilot(run, share));
+            .find_map(|fraction| drift_of_pilot(run, fraction));
     };
     let parts: Parts = run.production.iter().flat_map(Production::parts).collect();
     let words = disagreement(run, &parts)?;
@@ -45,11 +45,11 @@ pub fn drift(run: &Run) -> Option<Drift> {
     })
 }
 
-fn drift_of_pilot(run: &Run, share: f64) -> Option<Drift> {
+fn drift_of_pilot(run: &Run, fraction: f64) -> Option<Drift> {
     let pilot = run.pilot;
     let deleted = (run.pilot_deletion() / pilot.batch.amount).round() as usize;
     let batches = pilot.series.len();
-    let cut = deleted + (share * (batches - deleted) as f64) as usize;
+    let cut = deleted + (fraction * (batches - deleted) as f64) as usize;
     if cut == deleted {
         return None;
     }
@@ -77,7 +77,8 @@ fn disagreement(run: &Run, parts: &Parts) -> Option<String> {
         let early = Influence::of_ratio(&early_sums, &early_weights);
         let late = Influence::of_ratio(&late_sums, &late_weights);
         let ratio = late_weights.iter().sum::<f64>() / early_weights.iter().sum::<f64>();
-        let differs = drift::p_value(&early, &late, ratio) < FALSE_ALARMS / measures.len() as f64;
+        let differs =
+            drift::p_value(&early, &late, ratio) < FALSE_ALARM_RATE / measures.len() as f64;
         differs.then(|| {
             let [early, late] = [early.estimate, late.estimate].map(rounded);
             format!(
@@ -89,8 +90,8 @@ fn disagreement(run: &Run, parts: &Parts) -> Option<String> {
     measures.iter().find_map(of_measure)
 }
 
-/// Whether the twins show that finished rounds deleted far too little. They may have met only after
-/// those, or the rounds may be those of an older checkpoint.
+/// Whether finished rounds deleted far less than the model's state takes to settle. The twins (runs from
+/// different starts) may have shown that only later, or the rounds may be those of an older checkpoint.
 pub fn deleted_too_little(run: &Run) -> bool {
     let Some(settling) = run.twins.settling() else {
         return false;

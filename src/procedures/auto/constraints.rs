@@ -1,9 +1,10 @@
-//! What the user fixed, and so what is left for `auto` to choose.
+//! What the user fixed in the config, and so what is left for the `auto` method to choose.
 
 use crate::config::{Adaptive, LARGEST_PILOT};
 use crate::models::{Span, Unit};
 
-/// With `run.parallelism`, this many given replications for each thread are all in the pilot. They fill the widest block of lanes.
+/// With `run.parallelism`, up to this many given replications for each thread all join the pilot run. They
+/// fill the widest block of vector lanes.
 const POOL_PER_THREAD: u64 = 16;
 
 /// What grows until the precision is reached.
@@ -11,15 +12,16 @@ const POOL_PER_THREAD: u64 = 16;
 pub enum Growth {
     /// The length of the pilot's replications.
     Pool,
-    /// The length of this many, which are run afresh each time.
+    /// The length of this many replications, which are rerun from their start each time.
     Length(u64),
+    /// The number of replications.
     Replications,
 }
 
-/// Lengths are on the pilot's clock, and counted from the end of a given warm-up.
+/// The limits on `auto`. Lengths are on the pilot's clock, and counted from the end of a given warm-up.
 pub struct Constraints {
     pub growth: Growth,
-    /// Whether the pilot is as wide as `run.parallelism` allows.
+    /// Whether the pilot has as many replications as `run.parallelism` allows.
     pub is_wide: bool,
     /// A warm-up that the user gave. It is zero if it is on another clock.
     pub given_warmup: Option<f64>,
@@ -27,7 +29,7 @@ pub struct Constraints {
     pub longest: f64,
 }
 
-/// Whether the pilot is as wide as `run.parallelism` allows.
+/// Whether the pilot has as many replications as `run.parallelism` allows.
 pub fn plans_for_threads(plan: &Adaptive) -> bool {
     let threads = plan.parallelism.filter(|_| plan.goal.has_precision());
     threads.is_some_and(|threads| {

@@ -1,4 +1,7 @@
-//! Independent units of output, and each measure's estimate from them.
+//! Estimates each measure from independent units of output, with and without control variates.
+//!
+//! A unit is a replication, a segment of one or a group of them. Controls are cross-fitted: the units of each
+//! fold are corrected with coefficients from the other folds.
 
 use super::pilot_rows::PilotRows;
 use super::training::{ByFold, Coefficients};
@@ -9,14 +12,15 @@ use crate::results::Distribution;
 use crate::stats::ValueBins;
 
 /// An excursion that was never seen could last a relaxation time and be this many standard deviations high.
-const UNSEEN_EXCURSION: f64 = 2.0;
-/// Controls must leave less than this share of the variance. A gain within the noise of so few units
-/// would only be a choice of the luckier variance.
-const WORTHWHILE: f64 = 0.7;
+const UNSEEN_EXCURSION_DEVIATIONS: f64 = 2.0;
+/// Controls must leave less than this fraction of the variance. A gain within the noise of so few units would
+/// only be a choice of the luckier variance.
+const MOST_VARIANCE_LEFT: f64 = 0.7;
 
 pub struct Evidence<'a> {
     layout: &'a Layout,
-    /// The units, each with its fold. Those of later rounds have one more, for the fit to the whole pilot.
+    /// Each unit's fold and totals. Units of later rounds have an extra fold, whose coefficients come from
+    /// the whole pilot run.
     units: Vec<(usize, &'a [f64])>,
 }
 
@@ -24,29 +28,29 @@ pub struct Evidence<'a> {
 pub struct Fit {
     plain: Influence,
     controlled: Option<Influence>,
-    /// What controls of its own explain of its difference from the first scenario's.
+    /// The part of the measure's difference from the first scenario that the difference's own controls explain.
     explained_difference: Option<Influence>,
     /// Whether controls could hide a state that was not seen.
     can_hide: bool,
     /// For a quantile of a count, the relative standard error of its tail probability.
     pub tail_error: Option<f64>,
-    /// For a quantile over the whole run, those at [`Distribution::probabilities`].
+    /// For a quantile over the whole run, the quantiles at [`Distribution::probabilities`].
     pub curve: Option<Vec<f64>>,
-    /// For a mean over jobs, their number.
+    /// For a mean over jobs, the number of jobs.
     pub jobs: Option<f64>,
 }
 
 impl Fit {
-    /// For a run whose units span `relaxations` relaxation times in all.
+    /// The measure's estimate in a run whose units span `relaxations` relaxation times in all.
     pub fn finding(&self, relaxations: f64) -> Finding {
         let controlled = self
             .controlled
             .clone()
-            .map(|own| self.with_floor(own, &self.plain, relaxations));
+            .map(|controlled| self.with_floor(controlled, &self.plain, relaxations));
         Finding::new(self.plain.clone(), controlled)
     }
 
-    /// The same for its difference from `base`.
+    /// The estimate of the measure's difference from `base`, in a run of `relaxations` relaxation times.
     pub fn difference(&self, base: &Fit, relaxations: f64) -> Finding {
         let plain = self.plain.minus(&base.plain);
         let of_each = self
@@ -63,9 +67,10 @@ impl Fit {
         Finding::new(plain, Some(controlled))
     }
 
-    /// Controls can make a measure exact on every state that was seen, and so hide the rest.
+    /// Adds a floor to the error, since controls can make a measure exact on every state that was seen, and
+    /// so hide the rest.
     fn with_floor(&self, controlled: Influence, plain: &Influence, relaxations: f64) -> Influence {
-        let floor = UNSEEN_EXCURSION * (plain.variance() / (2.0 * relaxations)).sqrt();
+        let floor = UNSEEN_EXCURSION_DEVIATIONS * (plain.variance() / (2.0 * relaxations)).sqrt();
         Influence {
             unseen: controlled
                 .unseen
@@ -75,7 +80,7 @@ impl Fit {
     }
 }
 
-/// One measure's best estimate, and that without controls.
+/// One measure's best estimate, and its estimate without controls.
 pub struct Finding {
     pub best: Influence,
     pub plain: Influence,
@@ -84,7 +89,8 @@ pub struct Finding {
 impl Finding {
     /// Takes `controlled` only where it is clearly better.
     pub fn new(plain: Influence, controlled: Option<Influence>) -> Finding {
-        let worthwhile = controlled.filter(|own| own.variance() < WORTHWHILE * plain.variance());
+        let worthwhile = controlled
+            .filter(|estimate| estimate.variance() < MOST_VARIANCE_LEFT * plain.variance());
         Finding {
             best: worthwhile.unwrap_or_else(|| plain.clone()),
             plain,
@@ -98,24 +104,27 @@ impl Finding {
 }
 
 impl<'a> Evidence<'a> {
-    /// `later` are the groups of later rounds. Unless `with_pilot`, the pilot only fits the controls.
+    /// Collects the units. `later` are the groups of later rounds. Unless `with_pilot`, the pilot only fits
+    /// the controls.
     pub fn new(
         layout: &'a Layout,
         pilot: &'a PilotRows,
         with_pilot: bool,
         later: impl Iterator<Item = &'a [f64]>,
     ) -> Self {
-        let own = pilot
+        let of_pilot = pilot
             .units
             .rows()
             .enumerate()
             .filter(|_| with_pilot)
             .map(|(unit, row)| (unit % pilot.folds, row));
-        let units = own.chain(later.map(|row| (pilot.folds, row))).collect();
+        let units = of_pilot
+            .chain(later.map(|row| (pilot.folds, row)))
+            .collect();
         Evidence { layout, units }
     }
 
-    /// Each scenario has `per_scenario` measures.
+    /// The estimates of every measure. Each scenario has `per_scenario` measures.
     pub fn fits(&self, coefficients: &Coefficients, per_scenario: usize) -> Vec<Fit> {
         let measures = &self.layout.measures;
         let fit = |(index, measure): (usize, &Measure)| {
@@ -152,7 +161,7 @@ impl<'a> Evidence<'a> {
         counts.collect()
     }
 
-    /// Each unit's counts, if `measure` is a quantile.
+    /// Each unit's histogram counts, with the bins and the probability, if `measure` is a quantile.
     fn histograms(&self, measure: &Measure) -> Option<(Vec<&[f64]>, Histogram, f64)> {
         let wanted = measure.quantile.as_ref()?;
         let counts = self.counts(wanted);
@@ -160,16 +169,19 @@ impl<'a> Evidence<'a> {
             return Some((counts, wanted.bins, wanted.probability));
         }
         // Compared scenarios must use one kind of histogram.
-        let is_whole = |own: &Quantile| match own.bins {
+        let is_whole = |quantile: &Quantile| match quantile.bins {
             Histogram::AnyValues => {
-                ValueBins::has_whole_quantile(&self.counts(own), own.probability)
+                ValueBins::has_whole_quantile(&self.counts(quantile), quantile.probability)
             }
             bins => matches!(bins, Histogram::OfCounts(_)),
         };
         let measures = self.layout.measures.iter();
-        let in_each_scenario = measures.filter(|own| own.name == measure.name);
+        let in_each_scenario = measures.filter(|other| other.name == measure.name);
         let counts = counts.into_iter();
-        let (counts, bins) = match in_each_scenario.flat_map(|own| &own.quantile).all(is_whole) {
+        let (counts, bins) = match in_each_scenario
+            .flat_map(|other| &other.quantile)
+            .all(is_whole)
+        {
             true => (
                 counts.map(ValueBins::whole).collect(),
                 Histogram::OfCounts(ValueBins::WHOLE),
@@ -182,7 +194,7 @@ impl<'a> Evidence<'a> {
         Some((counts, bins, wanted.probability))
     }
 
-    /// With the [`Fit::tail_error`].
+    /// The estimate without controls, and the [`Fit::tail_error`].
     fn plain(&self, measure: &Measure) -> (Influence, Option<f64>) {
         match self.histograms(measure) {
             None | Some((_, Histogram::AnyValues, _)) => (
@@ -234,8 +246,9 @@ impl<'a> Evidence<'a> {
         }
     }
 
-    /// Each fold is corrected by a fit to the others, so the folds' errors are not quite independent. Where rare
-    /// events sway the fit, the units' spread misses about as much as the fits disagree on them.
+    /// How much the folds' fits disagree. Each fold is corrected by a fit to the others, so the folds' errors
+    /// are not quite independent. Where rare events sway the fit, the units' spread misses about as much as
+    /// this.
     fn disagreement(&self, terms: &ByFold) -> f64 {
         let Some(pooled) = terms.last().filter(|_| self.layout.has_candidates()) else {
             return 0.0;

@@ -1,8 +1,9 @@
-//! `auto`: chooses the warm-up, the length and the number of replications from the data.
+//! The `auto` method, which chooses the warm-up, the length and the number of replications from the data.
 //!
-//! A pilot grows until it spans many relaxation times. Then either it keeps growing, when the user
-//! fixed a few replications, or fresh replications are added in rounds that are planned from the
-//! variance so far. With `run.parallelism` the pilot is wide and short. docs/auto.md describes the method.
+//! A pilot run grows until it spans many relaxation times. Then either it keeps growing, when the user fixed
+//! a few replications, or new replications are added in rounds that are planned from the variance so far. A
+//! narrow pilot has a few long replications. With `run.parallelism` the pilot is wide: it has many short
+//! ones. docs/auto.md describes the method.
 
 mod checks;
 mod constraints;

@@ -1,4 +1,6 @@
-//! What the plain replications of `auto` need next: a longer pilot, more work, or nothing.
+//! Decides what `auto` needs next, splitting aside: a longer pilot run, more work, or nothing.
+//!
+//! A narrow pilot has a few long replications, and a wide one has many short ones.
 
 use super::constraints::Growth;
 use super::rounds::{self, MOST_NEED, Next};
@@ -11,8 +13,9 @@ use crate::rounds::{Decision, Round};
 
 /// A pilot that has found no steady state after this many events gives up.
 pub const LONGEST_SEARCH: f64 = 2e10;
-/// Replications that are run afresh replace the last ones, so they grow by at least this much more.
-const REPLACEMENT_GROWTH: f64 = 1.2;
+/// Rerun replications replace the last ones, so they are at least this many times as long, before the growth
+/// that is needed.
+const RERUN_GROWTH: f64 = 1.2;
 
 pub fn decision(next: Next, activity: String) -> Decision<Round> {
     match next {
@@ -25,7 +28,7 @@ fn has_reached(length: f64, limit: f64) -> bool {
     length >= limit * (1.0 - ROUNDING)
 }
 
-/// `None` if the pilot is long enough, or may not grow.
+/// The round that lengthens the pilot. `None` if the pilot is long enough, or may not grow.
 pub fn next_of_pilot(run: &Run, stopping: &mut StoppingRule) -> Option<Next> {
     let pilot = run.pilot;
     let can_grow = !has_reached(pilot.length, run.constraints.longest);
@@ -66,6 +69,7 @@ fn narrow_pilot_length(run: &Run) -> Option<f64> {
     }
 }
 
+/// The next round once the pilot is long enough, or the reason to stop.
 pub fn after_pilot(
     run: &Run,
     stopping: &mut StoppingRule,
@@ -133,23 +137,20 @@ fn add_narrow_work(
         }
         _ if has_reached(length, run.constraints.longest) => Err(StopReason::MaxLength),
         Growth::Pool => rounds::lengthen_pilot(run, stopping, length * (1.0 + growth)),
-        Growth::Length(count) => rounds::run_afresh(
-            run,
-            stopping,
-            count,
-            (REPLACEMENT_GROWTH + growth) * run.kept(),
-        ),
+        Growth::Length(count) => {
+            rounds::run_afresh(run, stopping, count, (RERUN_GROWTH + growth) * run.kept())
+        }
     }
 }
 
-/// In a comparison, the precision applies to the differences.
+/// Checks the estimates against the precision. In a comparison, the precision applies to the differences.
 fn look(run: &Run, stopping: &mut StoppingRule) -> Look {
     let results = report::plain_results(run).unwrap_or_default();
     let mut judged = if results.differences.is_empty() {
         let numbered = results.estimates.into_iter().enumerate();
         numbered
-            .filter(|own| !run.searches.answers_for(own.0))
-            .map(|own| own.1)
+            .filter(|entry| !run.searches.answers_for(entry.0))
+            .map(|entry| entry.1)
             .collect()
     } else {
         results.differences

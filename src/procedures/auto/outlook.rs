@@ -1,4 +1,5 @@
-//! Tells what the pilot is waiting for, how long that should take, and what to set instead.
+//! Words the progress message of a pilot run: what it is waiting for, how long that should take, and what to
+//! set instead.
 
 use super::next_round::LONGEST_SEARCH;
 use super::run::Run;
@@ -6,7 +7,7 @@ use super::sizing;
 use crate::procedures::stopping_rule::{StoppingRule, TO_BOUND_THE_WAIT};
 use crate::rounds::Round;
 
-/// For the progress of the pilot's `next` round. If a limit ends the run here, its warning names the same cause.
+/// The progress message for the pilot's `next` round. If a limit ends the run here, its warning names the same cause.
 pub fn pilot_activity(run: &Run, stopping: &mut StoppingRule, next: Option<&Round>) -> String {
     if run.pilot.length == 0.0 {
         return "measuring the relaxation time".into();

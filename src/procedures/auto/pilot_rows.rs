@@ -1,17 +1,19 @@
-//! The pilot after its warm-up, as independent units and as finer rows to fit controls to.
+//! Cuts the pilot run, after its warm-up, into independent units for the estimates and into finer rows to
+//! which control variates are fitted.
 
 use serde::{Deserialize, Serialize};
 
 use crate::engines::{Layout, Totals};
 use crate::procedures::pilot::Pilot;
 
-/// A unit of the pilot is controlled with coefficients fitted to the other folds, never to itself.
+/// The folds for cross-fitting. A unit is corrected with coefficients fitted to the other folds, never to itself.
 const FOLDS: usize = 4;
-/// The rows of a wide pilot are costly to reduce, so each fit uses more of them.
+/// The folds of a pilot with very many replications. Its rows are costly to reduce, so each fit uses more of them.
 const WIDE_FOLDS: usize = 8;
 /// Controls are fitted to stretches of about this many relaxation times.
 const FITTING_RELAXATIONS: f64 = 4.0;
-/// Candidates need more rows, and come with the changes of state that make short rows serve.
+/// The relaxation times in a row where controls are chosen from many candidates. That needs more rows, and
+/// the candidates include the changes of state that make short rows serve.
 const CHOOSING_RELAXATIONS: f64 = 1.0;
 
 /// How long a row should be, in relaxation times.
@@ -31,7 +33,7 @@ pub struct PilotRows {
 }
 
 impl PilotRows {
-    /// Each replication is cut into so many `segments`, which are the units.
+    /// Cuts each replication of `pilot` into `segments` units, after `deleted` batches.
     pub fn new(
         pilot: &Pilot,
         layout: &Layout,
@@ -59,7 +61,7 @@ impl PilotRows {
         }
     }
 
-    /// Each unit is `per_unit` neighbouring rows of `fine`.
+    /// Forms each unit from `per_unit` neighbouring rows of `fine`.
     pub fn of_fine(fine: Totals, per_unit: usize, columns: usize) -> PilotRows {
         let part =
             |place: usize| Totals::from_rows(fine.rows().skip(place).step_by(per_unit), columns);

@@ -1,4 +1,5 @@
-//! What `auto` remembers, and the order of its stages.
+//! The state of the `auto` method, and the order of its stages: the pilot run, a test for initial bias,
+//! production runs, and splitting for rare events.
 
 use serde::{Deserialize, Serialize};
 
@@ -20,11 +21,11 @@ use crate::results::{Results, StopReason};
 
 use crate::rounds::{Decision, Gather, Pool, Round, Subject, Sums};
 
-/// Each correction lengthens the warm-up severalfold. A process that needs more is left in doubt.
+/// Each correction of the warm-up lengthens it severalfold. A process that needs more corrections gets a warning.
 const MOST_CORRECTIONS: u32 = 6;
 
-/// A new attempt takes the place of an earlier one once it has kept this share as much.
-const SHARE_TO_MATCH: f64 = 0.5;
+/// After a restart, the new results replace the old once they rest on this fraction as much output.
+const FRACTION_TO_REPLACE: f64 = 0.5;
 
 /// The running means of more measures would swell the result file.
 const MOST_MEASURES_TABULATED: usize = 256;
@@ -36,24 +37,25 @@ pub struct Auto {
     /// Whether the pilot has stopped growing for good.
     pilot_finished: bool,
     production: Vec<Production>,
-    /// The pilot records the state where that is only the model's other measures.
+    /// What the pilot records. It records the state where that is only the model's other measures.
     #[serde(default)]
     pilot_subject: Subject,
     /// A measure that was not asked for, and that the pilot gave up waiting for.
     #[serde(default)]
     unsettled_measure: Option<String>,
-    /// Where early parts that disagreed with late ones ended, and how often that has happened.
+    /// The transient that tests of early against late output have shown, and how many times they have lengthened it.
     #[serde(default)]
     least_transient: f64,
     #[serde(default)]
     corrections: u32,
-    /// With it, `pilot` holds only the panel.
+    /// The summaries of a pilot with very many replications. With them, `pilot` holds only the tracked replications.
     #[serde(default)]
     wide: Option<WidePilot>,
-    /// Whether the pilot has grown beyond what its time scales need, to fit the controls. Its batches are then too coarse to show them.
+    /// Whether the pilot has grown beyond what its time scales need, to fit the control variates. Its batches
+    /// are then too coarse to show the time scales.
     #[serde(default)]
     is_training: bool,
-    /// The measures that were too rare for these replications.
+    /// The measures that were too rare for plain replications, and are estimated by splitting.
     #[serde(default)]
     searches: Searches,
     /// The measure that keeps the pilot from showing its time scales.
@@ -62,7 +64,8 @@ pub struct Auto {
     /// The relative and the absolute precision for which the latest round was run. A resume may ask for others.
     #[serde(default)]
     sized_for: Option<[Option<f64>; 2]>,
-    /// The attempt that this one replaces, and what that kept. It is reported until this one has nearly as much.
+    /// The state before the latest restart, and the length that it kept. It is reported until this one has
+    /// nearly as much.
     #[serde(default)]
     replaced: Option<(Box<Auto>, f64)>,
     #[serde(skip)]
@@ -77,7 +80,7 @@ impl Auto {
             (Growth::Pool, Some(count)) if !constraints.is_wide => count as usize,
             _ => UNITS,
         };
-        // Every replication of a wide pilot pays for each batch, and twins leave it less to resolve.
+        // Every replication of a wide pilot pays for each batch, and runs from two starts leave it less to resolve.
         let is_coarse = constraints.is_wide && matches!(problem.state, StateView::Twins { .. });
         let customers = FIRST_BATCH_CUSTOMERS * if is_coarse { 2.0 } else { 1.0 };
         let batch = Span {
@@ -121,7 +124,7 @@ impl Auto {
             to_match: self
                 .replaced
                 .as_ref()
-                .map_or(0.0, |(_, kept)| SHARE_TO_MATCH * kept),
+                .map_or(0.0, |(_, kept)| FRACTION_TO_REPLACE * kept),
             sized_for: self.sized_for,
             unsettled: self.waits_for.as_deref(),
             production: &self.production,
@@ -147,12 +150,13 @@ impl Auto {
         }
     }
 
-    /// A narrow pilot is cheap to keep, for as long as no fresh replications have taken its place.
+    /// Whether the pilot's replications are still needed. A few are cheap to keep, until new replications
+    /// have taken their place.
     pub fn needs_its_pool(&self) -> bool {
         !self.pilot_finished || self.wide.is_none() && self.production.is_empty()
     }
 
-    /// `side_by_side` runs share the threads that are planned for.
+    /// Chooses the next round, or stops. `side_by_side` runs share the threads that are planned for.
     pub fn decide(
         &mut self,
         problem: &Problem,
@@ -220,14 +224,14 @@ impl Auto {
         decision
     }
 
-    /// Keeps the better of this attempt and the one before it, to report if the next is cut short.
+    /// Restarts, and keeps the better of the last two sets of results, to report if the next is cut short.
     fn begin_again(&mut self, problem: &Problem, plan: &Adaptive, twins: &Twins) {
         let kept = self.run(problem, plan, twins).kept();
         let mut old = std::mem::replace(self, Auto::new(problem, plan));
         let older = old
             .replaced
             .take()
-            .filter(|older| SHARE_TO_MATCH * older.1 > kept);
+            .filter(|older| FRACTION_TO_REPLACE * older.1 > kept);
         self.replaced = older.or(Some((Box::new(old), kept)));
     }
 
@@ -295,7 +299,7 @@ impl Auto {
                 .wide
                 .as_ref()
                 .is_some_and(|wide| wide.settled.is_some());
-            // Until then, a hidden state asks of the panel all that it asks of a narrow pilot.
+            // Until then, a model with a hidden state asks as much of the tracked replications as of a narrow pilot.
             if has_settled || twins.settling().is_some() {
                 self.scales = of_ensemble;
                 return;
@@ -310,12 +314,12 @@ impl Auto {
         self.scales = found
             .scales
             .zip(of_ensemble)
-            .map(|(own, wide)| own.slower(wide));
+            .map(|(tracked, wide)| tracked.slower(wide));
         self.unsettled_measure = found.given_up;
         self.waits_for = found.waits_for;
     }
 
-    /// Returns the time scales that all the replications show.
+    /// Takes in a round of a pilot with very many replications, and returns the time scales that they show together.
     fn absorb_wide(
         &mut self,
         problem: &Problem,

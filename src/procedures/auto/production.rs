@@ -1,4 +1,7 @@
-//! What `auto` keeps of a round of fresh replications, and the summaries that it asks for.
+//! The production runs of `auto`, which are the new replications after the pilot run: which sums they report,
+//! and what is kept of them.
+//!
+//! Replications are pooled into groups, and each group is one independent unit.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,19 +10,19 @@ use crate::rounds::Step;
 use crate::rounds::summary::{CycleSums, GroupSums, Summary};
 use crate::stats::ExactSum;
 
-/// Wide layouts get fewer units, to keep a round near this many sums,
-const SUMS_AIMED_AT: usize = 16_384;
-/// but with fewer than this the interval would be needlessly wide.
+/// With many columns there are fewer units, to keep a round near this many sums.
+const TARGET_SUMS: usize = 16_384;
+/// With fewer units than this, the interval would be needlessly wide.
 const FEWEST_UNITS: usize = 128;
-/// More would gain nothing.
+/// More units than this would gain nothing.
 pub const MOST_UNITS: usize = 1024;
-/// Enough to test the early parts against the late ones.
+/// This many units are enough to test the early parts against the late ones.
 pub const UNITS_IN_PARTS: usize = 32;
 
 /// A summary of a round, with its sums.
 pub type Part<'a> = (&'a Summary, &'a [ExactSum]);
 
-/// The size of a round of fresh replications.
+/// The size of a round of new replications: how many, and the length that each deletes and keeps.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Shape {
     pub replications: u64,
@@ -27,19 +30,19 @@ pub struct Shape {
     pub kept: f64,
 }
 
-/// A round after the pilot.
+/// The results of one round of production runs.
 #[derive(Serialize, Deserialize)]
 pub struct Production {
     pub shape: Shape,
-    /// The totals of its replications, in groups.
+    /// The totals of the round's replications, in groups.
     pub groups: Totals,
-    /// Those of the early part of what they keep. The first release did not record it.
+    /// The groups' totals over the early part of what they keep. The first release did not record them.
     #[serde(default)]
     early: Option<Totals>,
-    /// All that they keep, in the groups of `early`, where those are others.
+    /// The totals over all that is kept, in the groups of `early`, where those differ from `groups`.
     #[serde(default)]
     whole: Option<Totals>,
-    /// With `output.replication_values`: by replication, measure, and sum or weight.
+    /// With `output.replication_values`: the totals by replication, measure, and sum or weight.
     #[serde(default)]
     pub totals: Vec<f64>,
 }
@@ -53,11 +56,11 @@ pub struct Parts {
 
 /// The most groups into which a round's replications are pooled.
 pub fn most_units(layout: &Layout) -> usize {
-    (SUMS_AIMED_AT / layout.columns).clamp(FEWEST_UNITS, MOST_UNITS)
+    (TARGET_SUMS / layout.columns).clamp(FEWEST_UNITS, MOST_UNITS)
 }
 
 impl Parts {
-    /// The early part runs from batch `start` to the first of `ends`.
+    /// The summary that gives both parts. The early part runs from batch `start` to the first of `ends`.
     pub fn summary(units: usize, start: usize, ends: [usize; 2]) -> Summary {
         Summary::Cycles(CycleSums {
             grouping: GroupSums { groups: 2 * units },
@@ -66,7 +69,7 @@ impl Parts {
         })
     }
 
-    /// Each replication is two members, in neighbouring groups.
+    /// Reads the sums of [`Parts::summary`], in which a replication's two parts lie in neighbouring groups.
     pub fn read(layout: &Layout, sums: &[ExactSum]) -> Parts {
         let (_, totals) = GroupSums::totals(layout, sums);
         let part =
@@ -79,11 +82,11 @@ impl Parts {
 }
 
 impl Production {
-    /// For replications that record their early and their late part as two batches.
+    /// The summaries for replications that record their early and their late part as two batches.
     pub fn summaries(layout: &Layout, replications: u64) -> Vec<Summary> {
         let most = most_units(layout);
         let units = most.min(replications as usize);
-        // A narrow layout can afford both parts of every unit.
+        // With few columns, both parts of every unit are affordable.
         let in_parts = units.min(MOST_UNITS / 2);
         if 2 * in_parts <= most {
             return vec![Parts::summary(in_parts, 0, [1, 2])];
@@ -94,7 +97,7 @@ impl Production {
         ]
     }
 
-    /// From the `steps` of a fresh round, and its summaries. Those of the first release have no parts.
+    /// Reads a finished round from its `steps` and its summaries. Rounds of the first release have no parts.
     pub fn new(
         layout: &Layout,
         steps: &[Step],
@@ -117,7 +120,7 @@ impl Production {
         };
         for step in steps {
             match step {
-                // The last one is auto's own.
+                // The last skip is the warm-up that `auto` chose.
                 Step::Skip(span) => shape.deleted = span.amount,
                 step => shape.kept += step.span().map_or(0.0, |span| span.amount),
             }

@@ -1,4 +1,4 @@
-//! Which measures are too rare for plain replications, and what is reported of them.
+//! Decides which measures are too rare for plain replications and go to splitting, and what is reported of them.
 
 use super::evidence::Finding;
 use super::run::Run;
@@ -9,22 +9,22 @@ use crate::procedures::pilot::TimeScales;
 use crate::procedures::report::NEVER_SEEN;
 use crate::stats::quantiles::t_factor;
 
-/// No measure is given up before so many events. The next round could be 30 times as long.
+/// No measure goes to splitting before this many events. The next round could be 30 times as long.
 const FEWEST_EVENTS: f64 = 5e5;
 /// A measure that plain replications bring to its precision in so many events stays with them.
 const MOST_PLAIN_EVENTS: f64 = 3e8;
-/// Splitting gains if the event comes less often than once in so many relaxation times,
+/// Splitting gains if the event comes less often than once in this many relaxation times.
 const FEWEST_RELAXATIONS: f64 = 2000.0;
-/// or in this many times as many, where it takes the place of a lane kernel.
-const AGAINST_LANES: f64 = 10.0;
+/// Against a vectorised engine, the event must be this many times rarer still for splitting to gain.
+const VECTOR_ENGINE_FACTOR: f64 = 10.0;
 /// An estimate within so many half-widths of zero rests on a few occurrences.
-const FEW_OCCURRENCES: f64 = 2.0;
+const FEW_OCCURRENCES_HALF_WIDTHS: f64 = 2.0;
 
-fn share<'a>(run: &'a Run, index: usize) -> Option<&'a EventProbability> {
+fn probability<'a>(run: &'a Run, index: usize) -> Option<&'a EventProbability> {
     run.problem.event_probabilities.get(index)?.as_ref()
 }
 
-/// The stretches of the run in which the event had an independent chance: relaxation times, but no more than events or jobs.
+/// How many independent trials the event had in the run: its relaxation times, but no more than its events or jobs.
 pub fn chances(run: &Run, index: usize) -> Option<f64> {
     let unit = run.pilot.batch.unit;
     let one_event = 1.0 / run.problem.engine.events_per(unit);
@@ -37,16 +37,17 @@ pub fn chances(run: &Run, index: usize) -> Option<f64> {
     Some(relaxations.min(run.fits()[index].jobs.unwrap_or(f64::INFINITY)))
 }
 
-/// For a share that was never seen.
+/// The upper confidence limit of an event probability that was never seen.
 fn upper_bound(run: &Run, index: usize) -> Option<f64> {
     let confidence = run.problem.confidence_of_each();
-    Some(share(run, index)?.bound_if_unseen(chances(run, index)?, confidence))
+    Some(probability(run, index)?.bound_if_unseen(chances(run, index)?, confidence))
 }
 
 /// The measures that splitting should now take on.
 pub fn too_rare(run: &Run) -> Vec<Start> {
     let is_open = |&index: &usize| {
-        share(run, index).is_some_and(|own| own.approach.is_ok()) && !run.searches.has_tried(index)
+        probability(run, index).is_some_and(|event| event.approach.is_ok())
+            && !run.searches.has_tried(index)
     };
     let open: Vec<usize> = (0..run.problem.event_probabilities.len())
         .filter(is_open)
@@ -78,13 +79,13 @@ pub fn too_rare(run: &Run) -> Vec<Start> {
     open.into_iter().filter(is_rare).map(start).collect()
 }
 
-/// After so many `events`.
+/// Whether a measure is too rare for plain replications, judged after they have run `events`.
 fn is_too_rare(run: &Run, index: usize, finding: &Finding, events: f64) -> Option<bool> {
     let goal = &run.plan.goal;
     let found = &finding.best;
     let is_unseen = finding.plain.estimate == 0.0;
     if let Some(allowed) = goal.absolute.filter(|_| is_unseen) {
-        // With no width it counts as precise, so the run would end at once.
+        // An interval with no width counts as precise, so the run would end at once.
         return Some(events * upper_bound(run, index)? / allowed > MOST_PLAIN_EVENTS);
     }
     let allowed = goal.allowed(found.estimate.abs());
@@ -92,7 +93,7 @@ fn is_too_rare(run: &Run, index: usize, finding: &Finding, events: f64) -> Optio
         * (t_factor(run.problem.confidence_of_each(), found.freedom) / allowed).powi(2);
     let fewest = FEWEST_RELAXATIONS
         * if run.problem.engine.lanes > 1 {
-            AGAINST_LANES
+            VECTOR_ENGINE_FACTOR
         } else {
             1.0
         };
@@ -106,13 +107,14 @@ fn is_too_rare(run: &Run, index: usize, finding: &Finding, events: f64) -> Optio
 /// What is reported of one quantity.
 pub struct Answer {
     pub interval: Interval,
-    /// What splitting did, if the interval is its own.
+    /// What splitting did, in words, if the interval comes from splitting.
     pub account: Option<String>,
 }
 
-/// In the place of `plain`, where splitting has done better or nothing was seen. `doubt` concerns every measure.
+/// What to report in place of `plain`, where splitting has done better or nothing was seen. `doubt` is a
+/// warning that applies to every measure.
 pub fn answer(run: &Run, index: usize, plain: Interval, doubt: Option<Doubt>) -> Answer {
-    let Some(share) = share(run, index) else {
+    let Some(probability) = probability(run, index) else {
         return Answer {
             interval: plain,
             account: None,
@@ -121,7 +123,7 @@ pub fn answer(run: &Run, index: usize, plain: Interval, doubt: Option<Doubt>) ->
     let mut bound = upper_bound(run, index);
     let hindrance = match (
         run.searches.outcome(run.problem, run.plan, index),
-        &share.approach,
+        &probability.approach,
     ) {
         (Outcome::Found(interval, account), _) => {
             return Answer {
@@ -129,8 +131,8 @@ pub fn answer(run: &Run, index: usize, plain: Interval, doubt: Option<Doubt>) ->
                 account: Some(account),
             };
         }
-        (Outcome::Below(own), _) => {
-            bound = Some(bound.map_or(own, |plain| plain.min(own)));
+        (Outcome::Below(limit), _) => {
+            bound = Some(bound.map_or(limit, |plain| plain.min(limit)));
             Some("Splitting did not reach it either".into())
         }
         (Outcome::Nothing(Some(reason)), _) => Some(format!("Splitting was tried, but {reason}")),
@@ -156,7 +158,7 @@ fn with_hindrance(plain: Interval, bound: Option<f64>, hindrance: Option<String>
         }
         None if hindrance.is_some()
             && plain.estimate > 0.0
-            && plain.estimate <= FEW_OCCURRENCES * plain.half_width() =>
+            && plain.estimate <= FEW_OCCURRENCES_HALF_WIDTHS * plain.half_width() =>
         {
             plain.doubted([Doubt::new(
                 "rare_event",

@@ -1,4 +1,4 @@
-//! The intervals of `auto`, and its account of what it chose.
+//! Forms the confidence intervals of `auto`, its warnings (doubts), and its account of what it chose.
 
 use super::evidence::Finding;
 use super::production::Shape;
@@ -14,17 +14,17 @@ use crate::results::{Distribution, Estimate, Results};
 use crate::stats::quantiles::t_factor;
 use crate::text::{counted, grouped, significant};
 
-/// With fewer relaxation times in all, or in one segment of a replication, an interval is in doubt.
+/// With fewer relaxation times in all, or in one segment of a replication, an interval gets a warning.
 const FEWEST_RELAXATIONS: f64 = 300.0;
 const FEWEST_IN_A_SEGMENT: f64 = 8.0;
-/// In standard errors. It takes a 90% interval down to 80%.
+/// A bias of this many standard errors takes a 90% interval down to 80%.
 const HARMFUL_BIAS: f64 = 0.75;
-/// A relaxation time below this share of a batch cannot be told from none.
-const RESOLVED: f64 = 0.25;
-/// With this share of a quantile's error from its bins, more work would gain nothing.
-const MOSTLY_RESOLUTION: f64 = 0.95;
+/// A relaxation time below this fraction of a batch cannot be told from none.
+const RESOLVED_BATCH_FRACTION: f64 = 0.25;
+/// When this fraction of a quantile's error comes from its histogram bins, more work would gain nothing.
+const BIN_ERROR_FRACTION: f64 = 0.95;
 
-/// `None` before the first round.
+/// The results to report. `None` before the first round.
 pub fn results(run: &Run) -> Option<Results> {
     let mut accounts = String::new();
     let mut results = results_with(run, true, &mut |index, plain, doubt| {
@@ -41,15 +41,17 @@ pub fn results(run: &Run) -> Option<Results> {
     Some(results)
 }
 
-/// Those of the plain replications alone, by which they are steered.
+/// The results of the plain replications alone, without splitting, which steer those replications.
 pub fn plain_results(run: &Run) -> Option<Results> {
     results_with(run, false, &mut |_, plain, _| plain)
 }
 
-/// Is given a quantity's place, its plain interval and the doubt that concerns them all, and returns what to report.
+/// A callback that gets a quantity's index, its plain interval and the warning on all measures, and returns
+/// what to report.
 type Refine<'a> = &'a mut dyn FnMut(usize, Interval, Option<Doubt>) -> Interval;
 
-/// Bounds on what was never seen are given only if `is_final`, so that they do not steer the run.
+/// The results, with each interval passed through `refine`. Bounds on what was never seen are given only if
+/// `is_final`, so that they do not steer the run.
 fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
     if run.pilot.length == 0.0 {
         return None;
@@ -68,8 +70,9 @@ fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
     let difference = |index| run.difference(index, index % per_scenario);
     let differences: Vec<Finding> = (per_scenario..findings.len()).map(difference).collect();
     let log_length = LogLength::of(run, &judged(run, &findings, &differences));
-    let interval =
-        |index, own: &Influence| interval(run, index, own, log_length.as_ref(), doubt.clone());
+    let interval = |index, influence: &Influence| {
+        interval(run, index, influence, log_length.as_ref(), doubt.clone())
+    };
 
     let mut report = Report::new(run.problem, run.replications());
     for (index, finding) in findings.iter().enumerate() {
@@ -120,11 +123,11 @@ fn judged<'a>(
     all.iter()
         .enumerate()
         .filter(is_judged)
-        .map(|own| &own.1.best)
+        .map(|entry| &entry.1.best)
         .collect()
 }
 
-/// One for each histogram, whatever number of quantiles is read from it.
+/// One distribution for each histogram, whatever number of quantiles is read from it.
 fn distributions(run: &Run, estimates: &[Estimate]) -> Vec<Distribution> {
     let mut found: Vec<Distribution> = Vec::new();
     for (fit, estimate) in run.fits().iter().zip(estimates) {
@@ -143,7 +146,7 @@ fn distributions(run: &Run, estimates: &[Estimate]) -> Vec<Distribution> {
     found
 }
 
-/// The interval of a quantile of a count, or of a difference of two, reaches whole numbers.
+/// The interval of a quantile of a count, or of a difference of two. Its limits are whole numbers.
 fn of_a_count(run: &Run, influence: &Influence, tail_error: f64) -> Interval {
     let Influence {
         estimate,
@@ -181,8 +184,9 @@ fn interval(
         return of_a_count(run, influence, tail_error).doubted(doubt);
     }
     let is_quantile = run.problem.layout().measures[measure].quantile.is_some();
-    let blurred = is_quantile && influence.unseen > MOSTLY_RESOLUTION * influence.variance().sqrt();
-    let resolution = blurred.then(|| {
+    let is_limited_by_bins =
+        is_quantile && influence.unseen > BIN_ERROR_FRACTION * influence.variance().sqrt();
+    let resolution = is_limited_by_bins.then(|| {
         let message = "the histogram's bins, not the run's length, limit this quantile's precision";
         Doubt::new("resolution", message)
     });
@@ -191,13 +195,13 @@ fn interval(
     let interval = match run.problem.rests_at {
         Some(least_value) => excursions::interval(influence, least_value, confidence),
         None => log_length
-            .map_or_else(|| influence.clone(), |own| own.corrected(influence))
+            .map_or_else(|| influence.clone(), |length| length.corrected(influence))
             .interval(confidence, sequential),
     };
     interval.doubted(doubt).doubted(resolution)
 }
 
-/// A doubt that concerns every measure. `reduction` is the largest gain from controls.
+/// A warning that applies to every measure. `reduction` is the largest gain from control variates.
 fn doubt(run: &Run, reduction: f64) -> Option<Doubt> {
     if let Some(doubt) = run.twins.doubt_if_apart() {
         return Some(doubt);
@@ -249,7 +253,7 @@ fn too_short(run: &Run, scales: TimeScales, shape: Shape) -> Option<Doubt> {
 fn resolved_scales(run: &Run) -> Option<TimeScales> {
     let measured = run
         .measured
-        .filter(|scales| scales.relaxation > RESOLVED * run.pilot.batch.amount);
+        .filter(|scales| scales.relaxation > RESOLVED_BATCH_FRACTION * run.pilot.batch.amount);
     run.state_scales().or(measured)
 }
 

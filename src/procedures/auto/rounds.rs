@@ -1,4 +1,5 @@
-//! Lays out the round that `auto` has decided on: how many replications, and what each deletes and keeps.
+//! Lays out the round of simulation that `auto` has decided on: how many replications, and what each deletes
+//! and keeps.
 
 use super::checks::EARLY_SHARE;
 use super::production::{Production, Shape};
@@ -12,34 +13,35 @@ use crate::results::StopReason;
 
 use crate::rounds::{Blocks, Gather, PANEL, Pool, Round, Step};
 
-/// A need beyond this comes from an interval that is not yet meaningful.
+/// An estimate that more than this many times the work is needed comes from an interval that is not yet meaningful.
 pub const MOST_NEED: f64 = 1e6;
-/// Of a length that the user limited, at least a quarter is kept.
+/// The warm-up takes at most this fraction of a length that the user limited.
 pub const MOST_DELETED: f64 = 0.75;
 /// A replication keeps at least this many relaxation times.
 pub const FEWEST_KEPT_RELAXATIONS: f64 = 4.0;
-/// Such a round aims this far beyond the need, since falling short wastes all of it.
-const AFRESH_MARGIN: f64 = 1.1;
-/// Only the last round counts, so one that is to fill the time asks for more than any time allows.
-const BEYOND_ANY_TIME: f64 = 1e12;
-/// Replications are added by the half vector, below which the lane kernels leave lanes idle.
+/// A rerun discards the earlier replications, so ask for 10% more than the estimate of what is needed.
+const RERUN_SAFETY_FACTOR: f64 = 1.1;
+/// Only the last rerun counts, so one that is to fill the time limit asks for this many times more work than so far.
+const FILL_THE_TIME_FACTOR: f64 = 1e12;
+/// Replications are added by the half vector, below which the vectorised engines leave lanes idle.
 const LARGEST_STEP_IN_REPLICATIONS: f64 = 4.0;
 
-/// Candidates are chosen best from batches of at least this many relaxation times.
+/// Control variates are chosen best from batches of at least this many relaxation times.
 const TRAINING_RELAXATIONS: f64 = 8.0;
-/// A longer pilot may cut the need by this factor, through a better fit.
+/// A longer pilot run may cut the work needed by this factor, through a better fit of the controls.
 const GAIN_FROM_TRAINING: f64 = 2.0;
-/// Less growth would not pay for another fit.
-const LEAST_TRAINING: f64 = 1.8;
+/// Less growth of the pilot than this would not pay for another fit of the controls.
+const LEAST_TRAINING_GROWTH: f64 = 1.8;
 
-/// Candidates make an event take about this many times as long.
+/// Summing the candidate controls makes an event take about this many times as long.
 const COST_OF_CONTROLS: f64 = 1.4;
 
-/// In steps of the clock. Most short periods divide it, and the others are evened out nearly.
-const STAGGER: f64 = 60.0;
-/// A period leaves a bias of up to half an event in each replication. That is a quarter of a standard error
-/// once the replications are this share of the events in each.
-const STAGGERED_FROM: f64 = 0.25;
+/// The range over which replications' starts are staggered, in steps of the clock. Most short periods divide
+/// it, and the others are evened out nearly.
+const STAGGER_STEPS: f64 = 60.0;
+/// Starts are staggered once the replications number this fraction of the events in each. A period leaves a
+/// bias of up to half an event in each replication, which is then a quarter of a standard error.
+const STAGGER_THRESHOLD: f64 = 0.25;
 
 /// The next round, or why there is none.
 pub type Next = Result<Round, StopReason>;
@@ -51,15 +53,15 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
     let longest = run.constraints.longest;
     let added = length.min(longest) - pilot.length;
     let total = added * pilot.replications as f64;
-    let mut share = affordable(run, stopping, total)?;
+    let mut fraction = affordable(run, stopping, total)?;
     let (pool, mut steps) = if pilot.length == 0.0 {
-        share *=
+        fraction *=
             StoppingRule::first_share(&run.plan.goal, engine.events_in(run.span(total)), engine);
         (Pool::Start, given_warmup(run))
     } else {
         (Pool::Continue, Vec::new())
     };
-    steps.extend(pilot.steps_to(pilot.length + share * added, longest));
+    steps.extend(pilot.steps_to(pilot.length + fraction * added, longest));
     let blocks = Blocks::smallest(0..pilot.replications as u64, engine);
     Ok(Round {
         gather: Gather::Series,
@@ -68,8 +70,8 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
     })
 }
 
-/// The length to which a narrow pilot should grow before fresh replications take over, where that gives
-/// candidates more rows to be chosen from. All of it counts in the estimates.
+/// The length to which a pilot of few replications should grow before new ones take over, where that gives
+/// more rows from which to choose the controls. All of it counts in the estimates.
 pub fn training_length(run: &Run, need: f64) -> Option<f64> {
     let pilot = run.pilot;
     (run.problem.layout().has_candidates() && run.plan.length.is_none() && need.is_finite())
@@ -77,30 +79,30 @@ pub fn training_length(run: &Run, need: f64) -> Option<f64> {
     let batches = pilot.most_batches() as f64;
     let full = batches * pilot.batch_for(batches * TRAINING_RELAXATIONS * run.scales()?.relaxation);
     let growth = need / GAIN_FROM_TRAINING;
-    (growth > 1.0 && full > LEAST_TRAINING * pilot.length)
-        .then(|| full.min(growth.max(LEAST_TRAINING) * pilot.length))
+    (growth > 1.0 && full > LEAST_TRAINING_GROWTH * pilot.length)
+        .then(|| full.min(growth.max(LEAST_TRAINING_GROWTH) * pilot.length))
 }
 
-/// All `count` replications, so as to keep `total` between them. They take the place of any earlier ones.
+/// Runs all `count` replications from their start, so as to keep `total` between them. They replace any earlier ones.
 pub fn run_afresh(run: &Run, stopping: &mut StoppingRule, count: u64, total: f64) -> Next {
     let replications = count as f64;
     let longest = run.constraints.longest;
     let relaxation = run.scales().map_or(0.0, |scales| scales.relaxation);
     let least_kept = (FEWEST_KEPT_RELAXATIONS * relaxation).max(run.pilot.batch.amount);
     let total = if run.plan.goal.fills_the_time {
-        BEYOND_ANY_TIME * total
+        FILL_THE_TIME_FACTOR * total
     } else {
         total
     };
     let kept = match run.plan.length {
         // A first guess, from which to size the warm-up.
         Some(_) => longest / 2.0,
-        None => (AFRESH_MARGIN * total / replications).max(least_kept),
+        None => (RERUN_SAFETY_FACTOR * total / replications).max(least_kept),
     };
     let deleted = warmup(run, replications, kept);
     let length = (deleted + kept).max(run.constraints.shortest).min(longest);
-    let share = affordable(run, stopping, replications * length)?;
-    if share == 1.0 {
+    let fraction = affordable(run, stopping, replications * length)?;
+    if fraction == 1.0 {
         let shape = Shape {
             replications: count,
             deleted,
@@ -110,12 +112,12 @@ pub fn run_afresh(run: &Run, stopping: &mut StoppingRule, count: u64, total: f64
     }
 
     // A shorter replication dilutes its start less, so it must delete more.
-    let shortened = |share: f64| {
-        let deleted = warmup(run, replications, share * length);
+    let shortened = |fraction: f64| {
+        let deleted = warmup(run, replications, fraction * length);
         Shape {
             replications: count,
             deleted,
-            kept: share * length - deleted,
+            kept: fraction * length - deleted,
         }
     };
     let to_beat = run
@@ -123,12 +125,12 @@ pub fn run_afresh(run: &Run, stopping: &mut StoppingRule, count: u64, total: f64
         .map_or(least_kept, |earlier| earlier.kept);
     let trial = stopping
         .trial_share(&run.plan.goal)
-        .map(|trial| shortened(trial * share));
+        .map(|trial| shortened(trial * fraction));
     if let Some(trial) = trial.filter(|trial| trial.kept > to_beat) {
         stopping.begin_trial();
         return Ok(fresh_round(run, 0, trial));
     }
-    let shape = shortened(share);
+    let shape = shortened(fraction);
     if shape.kept > to_beat {
         Ok(fresh_round(run, 0, shape))
     } else {
@@ -159,10 +161,10 @@ pub fn add_replications(run: &Run, stopping: &mut StoppingRule, growth: f64, nee
         Some(_) => run.constraints.longest - deleted,
         None => sizing::kept_length(deleted, added, pilot_kept, relaxation),
     };
-    let share = affordable(run, stopping, added * (1.0 + deleted / kept))?;
+    let fraction = affordable(run, stopping, added * (1.0 + deleted / kept))?;
 
     let step = (run.problem.engine.lanes as f64 / 2.0).min(LARGEST_STEP_IN_REPLICATIONS);
-    let wanted = ((share * added / kept / step).ceil() * step).ceil() as u64;
+    let wanted = ((fraction * added / kept / step).ceil() * step).ceil() as u64;
     let first = run.replications();
     let replications = wanted.min(MAX_REPLICATIONS - first);
     if replications == 0 {
@@ -179,7 +181,7 @@ pub fn add_replications(run: &Run, stopping: &mut StoppingRule, growth: f64, nee
     ))
 }
 
-/// The share of `length`, over all replications, for which there is time.
+/// The fraction of `length`, over all replications, for which there is time.
 pub fn affordable(run: &Run, stopping: &mut StoppingRule, length: f64) -> Result<f64, StopReason> {
     let events = run.problem.engine.events_in(run.span(length));
     stopping
@@ -187,7 +189,7 @@ pub fn affordable(run: &Run, stopping: &mut StoppingRule, length: f64) -> Result
         .ok_or(StopReason::MaxSeconds)
 }
 
-/// What `replications` fresh ones that keep `kept` each should delete.
+/// The warm-up for new `replications` that keep `kept` each.
 pub fn warmup(run: &Run, replications: f64, kept: f64) -> f64 {
     match (run.constraints.given_warmup, run.slowest_scales()) {
         (Some(_), _) => 0.0,
@@ -211,21 +213,21 @@ pub fn given_warmup(run: &Run) -> Vec<Step> {
 pub fn stagger(run: &Run, replications: u64) -> Option<Step> {
     let unit = run.pilot.batch.unit;
     let range = match unit.is_discrete() {
-        true => STAGGER,
-        false => run.problem.customers_in(STAGGER, unit),
+        true => STAGGER_STEPS,
+        false => run.problem.customers_in(STAGGER_STEPS, unit),
     };
     // Whole periods of a periodic model are all at the same phase, as they should be.
     (replications > PANEL && run.plan.length.is_none() && unit != Unit::Periods)
         .then(|| Step::Stagger(run.span(range)))
 }
 
-/// What is deleted and what is kept. Two periods are the fewest that have an early and a late part.
+/// The whole periods to delete and to keep. Two periods are the fewest that have an early and a late part.
 fn whole_periods(shape: Shape, longest: f64) -> (f64, f64) {
     let deleted = shape.deleted.ceil().min(longest - 1.0);
     (deleted, shape.kept.ceil().max(2.0).min(longest - deleted))
 }
 
-/// Whether they shorten the way to the precision by more than they slow each event.
+/// Whether control variates shorten the way to the precision by more than they slow each event.
 fn controls_pay(run: &Run) -> bool {
     let goal = &run.plan.goal;
     if !run.problem.layout().has_candidates()
@@ -235,9 +237,9 @@ fn controls_pay(run: &Run) -> bool {
         return true;
     }
     let findings = run.findings(run.kept());
-    let need = |own: &Influence| {
-        let allowed = goal.allowed(own.estimate.abs());
-        own.variance() / (allowed * allowed)
+    let need = |influence: &Influence| {
+        let allowed = goal.allowed(influence.estimate.abs());
+        influence.variance() / (allowed * allowed)
     };
     let of_whole_run = || {
         let measures = 0..run.problem.analysis.measures.len();
@@ -254,7 +256,7 @@ fn controls_pay(run: &Run) -> bool {
     without > COST_OF_CONTROLS * with
 }
 
-/// Its replications are numbered from `first`, and record their early and their late part apart.
+/// A round of new replications, which are numbered from `first` and record their early and their late part apart.
 pub fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
     let unit = run.pilot.batch.unit;
     let length = shape.deleted + shape.kept;
@@ -269,7 +271,7 @@ pub fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
     let mut steps = Vec::from_iter((!controls_pay(run)).then_some(Step::DropControls));
     steps.extend(given_warmup(run));
     let so_far = first + shape.replications;
-    let are_many = so_far as f64 > STAGGERED_FROM * run.problem.engine.events_in(run.span(kept));
+    let are_many = so_far as f64 > STAGGER_THRESHOLD * run.problem.engine.events_in(run.span(kept));
     // On the clock of customers only a compared network can have a period.
     if are_many && (unit != Unit::Customers || run.problem.scenarios.len() > 1) {
         steps.extend(stagger(run, so_far));

@@ -1,4 +1,7 @@
-//! What `auto` has simulated so far, and how much of it counts.
+//! A view of what `auto` has simulated so far: its time scales, how much output counts, and the estimates from that.
+//!
+//! A narrow pilot run has a few long replications, and a wide one has many short ones. Twins are extra runs
+//! from different starts.
 
 use std::cell::OnceCell;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -19,23 +22,25 @@ use crate::procedures::problem::Problem;
 use crate::procedures::twins::Twins;
 use crate::rounds::Subject;
 
-/// Beyond this, controls have left only rounding.
+/// Beyond this variance reduction, control variates have left only rounding.
 const MOST_REDUCTION: f64 = 1e12;
 
-/// A pilot that allows for a slow input comes near its wait, and is not lengthened for the rest.
-const SHARE_OF_THE_WAIT: f64 = 0.75;
+/// A run must keep this fraction of the time that a slow input asks for. A pilot that allows for the input
+/// comes near that time, and is not lengthened for the rest.
+const SLOW_INPUT_FRACTION: f64 = 0.75;
 
-/// More units of the pilot would leave too few batches in each.
+/// More segments in a replication of the pilot would leave too few batches in each.
 const MOST_SEGMENTS: usize = 8;
 
-/// The latest fit to the pilot, which is the costly part of a look. It must be emptied when the pilot changes.
+/// The latest fit of the controls to the pilot, which is the costly part of checking the precision. It must
+/// be emptied when the pilot changes.
 #[derive(Default)]
 pub struct Memo(Mutex<Option<Arc<Trained>>>);
 
 struct Trained {
     /// The batches that were deleted, the segments, and the relaxation time.
     cuts: (usize, usize, f64),
-    /// A wide pilot has its own.
+    /// The rows of a narrow pilot. A wide pilot holds its own.
     rows: Option<PilotRows>,
     coefficients: Coefficients,
 }
@@ -45,18 +50,18 @@ pub struct Run<'a> {
     pub problem: &'a Problem,
     pub plan: &'a Adaptive,
     pub constraints: Constraints,
-    /// Of a wide pilot, it holds only the panel.
+    /// The pilot's batches. For a wide pilot, these are only those of the tracked replications.
     pub pilot: &'a Pilot,
     pub wide: Option<&'a WidePilot>,
     /// How many runs share the threads of `run.parallelism`.
     pub side_by_side: usize,
     pub pilot_subject: Subject,
-    /// Of the pilot's measures. `None` while it is too short to show them.
+    /// The time scales of the pilot's measures. `None` while it is too short to show them.
     pub measured: Option<TimeScales>,
     pub twins: &'a Twins,
-    /// What early and late parts of the run have shown of the transient.
+    /// The transient that tests of early against late output have shown.
     pub least_transient: f64,
-    /// What must be kept to take the place of work that a correction has set aside.
+    /// The length that must be kept to replace the work that a restart has set aside.
     pub to_match: f64,
     /// The measure that keeps the pilot from showing its time scales.
     pub unsettled: Option<&'a str>,
@@ -64,7 +69,7 @@ pub struct Run<'a> {
     pub sized_for: Option<[Option<f64>; 2]>,
     pub production: &'a [Production],
     pub searches: &'a Searches,
-    /// Made when they are first needed.
+    /// Each measure's estimates, made when they are first needed.
     pub fits: OnceCell<Vec<Fit>>,
     pub memo: &'a Memo,
 }
@@ -78,7 +83,7 @@ impl Run<'_> {
         }
     }
 
-    /// Those of the state, if twins have shown them.
+    /// The time scales of the model's state, if twins have shown them.
     pub fn state_scales(&self) -> Option<TimeScales> {
         let settling = self.twins.settling()?;
         Some(TimeScales {
@@ -87,7 +92,7 @@ impl Run<'_> {
         })
     }
 
-    /// The slower of the measures' and the state's.
+    /// The slower of the measures' time scales and the state's.
     pub fn scales(&self) -> Option<TimeScales> {
         let least = TimeScales {
             transient: self.least_transient,
@@ -100,12 +105,12 @@ impl Run<'_> {
         )
     }
 
-    /// The same, with what lingers. They size the warm-up.
+    /// [`Run::scales`], slowed to allow for slow modes of small weight. These size the warm-up.
     pub fn slowest_scales(&self) -> Option<TimeScales> {
         Some(self.with_lingering(self.scales()?))
     }
 
-    /// The same from the twins alone, and from what earlier attempts have shown.
+    /// The slowest time scales before the pilot shows any: from the twins, and from the runs before a restart.
     pub fn foreseen_scales(&self) -> Option<TimeScales> {
         let least = TimeScales {
             transient: self.least_transient,
@@ -130,10 +135,10 @@ impl Run<'_> {
         })
     }
 
-    /// The least that the estimates must rest on, whatever their intervals say.
+    /// The least length that the estimates must rest on, whatever their intervals say.
     pub fn least_kept(&self) -> f64 {
         let for_inputs = self.problem.wait.as_ref().map_or(0.0, |wait| wait.time);
-        (SHARE_OF_THE_WAIT * self.on_its_clock(for_inputs)).max(self.to_match)
+        (SLOW_INPUT_FRACTION * self.on_its_clock(for_inputs)).max(self.to_match)
     }
 
     fn on_its_clock(&self, time: f64) -> f64 {
@@ -153,7 +158,7 @@ impl Run<'_> {
             .map_or(self.pilot.replications as u64, |wide| wide.replications)
     }
 
-    /// A whole number of batches: at most half of them, unless the pilot is wide.
+    /// The pilot's warm-up, in whole batches: at most half of them, unless the pilot is wide.
     pub fn pilot_deletion(&self) -> f64 {
         if let Some(wide) = self.wide {
             return wide.deleted;
@@ -176,7 +181,8 @@ impl Run<'_> {
         self.pilot.length - self.pilot_deletion()
     }
 
-    /// A fixed number of fresh replications takes the pilot's place.
+    /// Whether the pilot counts in the estimates. It does not once a fixed number of new replications has
+    /// replaced it.
     pub fn counts_pilot(&self) -> bool {
         self.production.is_empty() || self.constraints.growth == Growth::Replications
     }
@@ -200,7 +206,7 @@ impl Run<'_> {
             }
     }
 
-    /// The independent units in the estimates of a narrow plan.
+    /// The independent units in the estimates, with a narrow pilot.
     pub fn units(&self) -> u64 {
         let more_segments = (self.pilot_segments() - self.pilot.segments()) as u64;
         self.replications()
@@ -251,8 +257,9 @@ impl Run<'_> {
     pub fn pilot_segments(&self) -> usize {
         let fewest = self.pilot.segments();
         match self.measured.zip(self.slowest_scales()) {
-            Some((own, slowest)) if self.problem.layout().has_candidates() => {
-                let whole_units = self.pilot_kept() / sizing::unit_length(own.relaxation, slowest);
+            Some((measured, slowest)) if self.problem.layout().has_candidates() => {
+                let whole_units =
+                    self.pilot_kept() / sizing::unit_length(measured.relaxation, slowest);
                 (whole_units as usize).min(MOST_SEGMENTS).max(fewest)
             }
             _ => fewest,
@@ -274,7 +281,7 @@ impl Run<'_> {
                 self.rows_of(&rows),
                 self.problem.analysis.quantities(),
             );
-            // They are large, and have served.
+            // The fine rows are large, and no longer needed.
             rows.iter_mut()
                 .for_each(|rows| rows.fine = Totals::zeros(0, layout.columns));
             Arc::new(Trained {

@@ -1,4 +1,4 @@
-//! What each replication in the estimates of `auto` kept, for `output.replication_values`.
+//! Collects the totals of each replication in the estimates of `auto`, for `output.replication_values`.
 
 use super::run::Run;
 use crate::results::{Estimate, Sample};

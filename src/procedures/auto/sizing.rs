@@ -1,4 +1,7 @@
-//! The formulas by which `auto` sizes its warm-up, its pilot and its rounds.
+//! The formulas by which `auto` sizes its warm-up, its pilot run and its later rounds.
+//!
+//! A unit is one independent observation: a replication, or a long segment of one. The need is the work that
+//! the precision takes, over the work so far.
 
 use super::production::MOST_UNITS;
 use crate::procedures::pilot::TimeScales;
@@ -10,7 +13,8 @@ const SLOWEST_DECAY: f64 = 1.5;
 
 /// The relaxation times that a unit of the pilot must span after its warm-up, to be nearly normal.
 const UNIT_RELAXATIONS: f64 = 50.0;
-/// Of a time scale that only the state shows, it spans this many, which outweigh its warm-up.
+/// A unit spans this many relaxation times of a time scale that only the model's state shows, which outweigh
+/// its warm-up.
 const UNIT_SLOWEST_RELAXATIONS: f64 = 12.0;
 /// The pilot is at least this many visible transients long, so that most of it is steady.
 const PILOT_TRANSIENTS: f64 = 4.0;
@@ -19,30 +23,30 @@ pub const PILOT_GROWTH: f64 = 4.0;
 /// A tenth of slack spares a round when the estimate only wavers.
 pub const PILOT_SLACK: f64 = 1.1;
 
-/// One round adds at most this many times the work so far,
+/// One round adds at most this many times the work so far.
 const MOST_GROWTH: f64 = 32.0;
-/// and with few units behind the estimate of the need, at most one time for each so many.
+/// Few units give a rough estimate of the need, so a round adds the work so far at most once for every so many units.
 const UNITS_PER_GROWTH: f64 = 16.0;
-/// A smaller round would not pay for its look.
+/// A round that adds less than this fraction would not pay for the analysis after it.
 const LEAST_GROWTH: f64 = 0.03;
-/// On many threads a round costs a warm-up of them all, so it may add this many times more.
-const BOLDNESS: f64 = 4.0;
-/// There, a round that aims short of a need below this would only be followed by another.
-const FAR: f64 = 2.0;
+/// On many threads a round costs a warm-up on each, so it may add this many times more work than otherwise.
+const MANY_THREADS_GROWTH: f64 = 4.0;
+/// On many threads, a round that aims short of a need below this would only be followed by another.
+const DISTANT_NEED: f64 = 2.0;
 
-/// A fresh replication keeps this many times what it deletes, so that 4% of the work is lost.
+/// A new replication keeps this many times what it deletes, so that 4% of the work is lost.
 pub const KEPT_PER_DELETED: f64 = 24.0;
-/// Enough to fill a vector, or a workstation's cores.
+/// The fewest replications in a round: enough to fill a vector, or a workstation's cores.
 const FEWEST_IN_A_ROUND: f64 = 8.0;
-/// More replications than any machine can use only add their warm-ups,
+/// More replications in a round than any machine can use only add their warm-ups.
 const MOST_IN_A_ROUND: f64 = 1e6;
-/// but beyond this many relaxation times each, those no longer matter.
-const LONGEST_USEFUL: f64 = 1e4;
+/// In replications longer than this many relaxation times, the warm-ups no longer matter.
+const LONGEST_USEFUL_RELAXATIONS: f64 = 1e4;
 
 /// The deletion that leaves a bias of [`BIAS_ALLOWED`] standard errors (Glynn and Heidelberger's Theorem 4).
 ///
 /// After the visible transient the mean is off by about one standard deviation at most, and that decays with
-/// the relaxation time. `reduction` is by how much controls shrink the variance.
+/// the relaxation time. `reduction` is the factor by which control variates shrink the variance.
 pub fn warmup(scales: TimeScales, replications: f64, kept: f64, reduction: f64) -> f64 {
     let bias = bias_in_errors(scales, replications, kept, reduction);
     let decay_times = libm::log(bias / BIAS_ALLOWED).max(1.0);
@@ -68,12 +72,13 @@ pub fn bias_left(
         }
 }
 
-/// That of a start one standard deviation off.
+/// The bias, in standard errors, from a start that is one standard deviation off.
 fn bias_in_errors(scales: TimeScales, replications: f64, kept: f64, reduction: f64) -> f64 {
     (replications * reduction * scales.relaxation / (2.0 * kept)).sqrt()
 }
 
-/// What one unit must keep. `measured` is the relaxation time of the measures, and `scales` are the slowest.
+/// The length that one unit must keep. `measured` is the relaxation time of the measures, and `scales` are
+/// the slowest.
 pub fn unit_length(measured: f64, scales: TimeScales) -> f64 {
     (UNIT_RELAXATIONS * measured).max(UNIT_SLOWEST_RELAXATIONS * scales.relaxation)
 }
@@ -111,21 +116,22 @@ pub fn growth_towards(need: f64, units: f64) -> f64 {
     short_of_it.clamp(least, most)
 }
 
-/// The same in few rounds: one that aims short of a far need, and one that aims a little past it.
+/// Like [`growth_towards`], but in few rounds: one that aims short of a distant need, and one that aims a
+/// little past it.
 pub fn growth_in_few_rounds(need: f64, units: f64) -> f64 {
     let error = error_of_need(units);
     let short_of_it = need * (1.0 - error);
-    let past_it = need * (1.0 + error / BOLDNESS);
-    let aim = if short_of_it > FAR {
+    let past_it = need * (1.0 + error / MANY_THREADS_GROWTH);
+    let aim = if short_of_it > DISTANT_NEED {
         short_of_it
     } else {
         past_it
     };
-    let most = BOLDNESS * MOST_GROWTH.min(units / UNITS_PER_GROWTH);
+    let most = MANY_THREADS_GROWTH * MOST_GROWTH.min(units / UNITS_PER_GROWTH);
     (aim - 1.0).clamp(LEAST_GROWTH, most)
 }
 
-/// Its relative standard error.
+/// The relative standard error of a need that is estimated from so many `units`.
 fn error_of_need(units: f64) -> f64 {
     2.0 / units.min(MOST_UNITS as f64).sqrt()
 }
@@ -134,7 +140,7 @@ fn error_of_need(units: f64) -> f64 {
 pub fn kept_length(warmup: f64, added: f64, pilot_kept: f64, relaxation: f64) -> f64 {
     let amortises_warmup = KEPT_PER_DELETED * warmup;
     let leaves_enough_to_share = added / FEWEST_IN_A_ROUND;
-    let avoids_too_many = (added / MOST_IN_A_ROUND).min(LONGEST_USEFUL * relaxation);
+    let avoids_too_many = (added / MOST_IN_A_ROUND).min(LONGEST_USEFUL_RELAXATIONS * relaxation);
     amortises_warmup
         .min(leaves_enough_to_share)
         .max(pilot_kept)

@@ -1,9 +1,9 @@
-//! Takes out the bias of a run whose length follows its own data.
+//! Corrects the bias of sequential stopping, where a run's length follows its own data.
 //!
-//! A run that happens to miss its large excursions looks steadier than it is, ends early, and keeps its low mean.
-//! One that meets them goes on and dilutes them. To first order the bias is minus the covariance of the estimate with
-//! the logarithm of the length. Each independent unit, a replication or a segment of one, has a signed share of the
-//! estimate's error (its influence), and the covariance is a sum over those.
+//! A run that happens to miss its large excursions looks steadier than it is, ends early, and keeps its low
+//! mean. One that meets them goes on and dilutes them. To first order the bias is minus the covariance of the
+//! estimate with the logarithm of the length. Each independent unit, a replication or a segment of one, has a
+//! signed contribution to the estimate's error (its influence), and the covariance is a sum over those.
 
 use super::constraints::Growth;
 use super::run::Run;
@@ -11,16 +11,17 @@ use super::sizing;
 use crate::config::Goal;
 use crate::estimators::auto::Influence;
 
-/// A requirement is taken to have set the run's length if it needs over this share of that length.
-const BINDING_SHARE: f64 = 0.6;
-/// In standard errors. A larger correction would rest on a few units, and such a run goes on anyway.
+/// A requirement is taken to have set the run's length if it needs over this fraction of that length.
+const BINDING_FRACTION: f64 = 0.6;
+/// The largest correction, in standard errors. A larger one would rest on a few units, and such a run goes on anyway.
 const LARGEST_CORRECTION: f64 = 0.4;
 
 /// The influence of each unit on the logarithm of the run's length. All estimates of a run have the same units.
 pub struct LogLength(Vec<f64>);
 
 impl LogLength {
-    /// `judged` are the estimates that must meet the precision. `None` if the data have not set the length.
+    /// The influences for a run in which `judged` must meet the precision. `None` if the data have not set
+    /// the length.
     pub fn of(run: &Run, judged: &[&Influence]) -> Option<LogLength> {
         let asked = &run.plan.goal;
         let [relative, absolute] = run.sized_for.unwrap_or([asked.relative, asked.absolute]);
@@ -33,18 +34,18 @@ impl LogLength {
             return None;
         }
         // The length that an estimate needs, over the length that the run has.
-        let need = |own: &Influence| {
-            let half_width = own
+        let need = |influence: &Influence| {
+            let half_width = influence
                 .interval(run.problem.confidence_of_each(), goal.has_precision())
                 .half_width();
-            (half_width / goal.allowed(own.estimate.abs())).powi(2)
+            (half_width / goal.allowed(influence.estimate.abs())).powi(2)
         };
         let needs = judged
             .iter()
-            .map(|&own| (need(own), own))
-            .filter(|own| own.0.is_finite());
+            .map(|&influence| (need(influence), influence))
+            .filter(|entry| entry.0.is_finite());
         let (need, limiting) = needs.max_by(|a, b| a.0.total_cmp(&b.0))?;
-        let is_set_by_precision = need > BINDING_SHARE;
+        let is_set_by_precision = need > BINDING_FRACTION;
         if limiting.variance() == 0.0 || !is_set_by_precision && !is_set_by_relaxation(run) {
             return None;
         }
@@ -57,7 +58,9 @@ impl LogLength {
             0.0
         };
         let variance = limiting.variance();
-        let added = |share: &f64| share * share / variance - per_estimate * share;
+        let added = |contribution: &f64| {
+            contribution * contribution / variance - per_estimate * contribution
+        };
         Some(LogLength(limiting.shares.iter().map(added).collect()))
     }
 
@@ -66,7 +69,7 @@ impl LogLength {
             .shares
             .iter()
             .zip(&self.0)
-            .map(|(share, added)| share * added)
+            .map(|(contribution, added)| contribution * added)
             .sum();
         let most = LARGEST_CORRECTION * influence.variance().sqrt();
         let correction = if most > 0.0 && covariance.is_finite() {
@@ -89,5 +92,6 @@ fn is_set_by_relaxation(run: &Run) -> bool {
     };
     let unit_length = sizing::unit_length(measured.relaxation, slowest);
     let is_by_measures = unit_length > sizing::unit_length(0.0, slowest);
-    is_by_measures && unit_length * run.pilot.segments() as f64 > BINDING_SHARE * run.pilot_kept()
+    is_by_measures
+        && unit_length * run.pilot.segments() as f64 > BINDING_FRACTION * run.pilot_kept()
 }

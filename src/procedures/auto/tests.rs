@@ -1,8 +1,10 @@
+//! Tests the decisions of `auto` on an AR(1) process, whose mean and variance constant are known.
+
 use crate::procedures::testing::{EVENTS_A_SECOND, MEAN, Synthetic, problem};
 use crate::results::{Results, StopReason};
 use crate::rounds::{Pool, Round};
 
-/// On AR(1) with φ = 0.9, whose relaxation time is 9.5 and whose variance constant is 100.
+/// Runs `auto` on AR(1) with φ = 0.9, whose relaxation time is 9.5 and whose variance constant is 100.
 fn run(settings: &str) -> (Results, Vec<Round>) {
     let mut process = Synthetic::new(0.9, 1000.0);
     let results = process.run(&problem(&format!("run = {{ {settings} }}")));

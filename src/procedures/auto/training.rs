@@ -1,4 +1,6 @@
-//! Fits each measure's controls to the pilot.
+//! Fits the coefficients of each measure's control variates to the pilot run.
+//!
+//! The pilot is cut into folds, and each fold gets coefficients that were fitted to the others.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -11,18 +13,18 @@ use crate::estimators::auto::controls::Regression;
 use crate::estimators::auto::quantile;
 use crate::estimators::auto::selection::{Candidates, Response, Terms};
 
-/// Columns and their coefficients: for the units of each fold of the pilot, and last for those of later rounds.
+/// The controls' columns and coefficients: for each fold of the pilot, and last for the replications of later rounds.
 pub type ByFold = Vec<Terms>;
 
-/// `None` where there are no controls, or they could not be fitted.
+/// The coefficients of every measure. An entry is `None` where there are no controls, or they could not be fitted.
 pub struct Coefficients {
     pub of_measures: Vec<Option<ByFold>>,
-    /// By measure: for its difference from the first scenario's.
+    /// For each measure, the coefficients for its difference from the first scenario's.
     pub of_differences: Vec<Option<ByFold>>,
 }
 
 impl Coefficients {
-    /// Each scenario has `per_scenario` measures.
+    /// Fits every measure. Each scenario has `per_scenario` measures.
     pub fn new(layout: &Layout, pilot: &PilotRows, per_scenario: usize) -> Coefficients {
         let count = layout.measures.len();
         let mut found = Coefficients {
@@ -34,7 +36,7 @@ impl Coefficients {
             .measures
             .iter()
             .enumerate()
-            .filter(|own| !own.1.controls.is_empty())
+            .filter(|entry| !entry.1.controls.is_empty())
         {
             by_controls
                 .entry((measure.controls.start, measure.controls.end))
@@ -50,7 +52,7 @@ impl Coefficients {
             };
             let responses: Vec<Response> = measures(&indices)
                 .into_iter()
-                .map(|own| response(pilot, own))
+                .map(|measure| response(pilot, measure))
                 .collect();
             let fits = match layout.has_candidates() {
                 true => chosen(pilot, &each_alone(start..end), &responses),
@@ -77,7 +79,8 @@ impl Coefficients {
     }
 }
 
-/// For a quantile, the values beyond it stand in for the sum.
+/// The values that a measure's controls must explain. For a quantile, the count of values beyond it stands in
+/// for the sum.
 fn response(pilot: &PilotRows, measure: &Measure) -> Response {
     let rows = pilot.fine.rows();
     let (sums, weights) = match &measure.quantile {
@@ -97,7 +100,7 @@ fn response(pilot: &PilotRows, measure: &Measure) -> Response {
     Response { sums, weights }
 }
 
-/// A few controls, all of which are used.
+/// Fits a few controls by least squares, and uses them all.
 fn regressed(
     pilot: &PilotRows,
     controls: Range<usize>,
@@ -126,13 +129,13 @@ fn regressed(
         regressions
             .as_ref()?
             .iter()
-            .map(|own| fit(response, own))
+            .map(|regression| fit(response, regression))
             .collect()
     };
     responses.iter().map(of_response).collect()
 }
 
-/// A column, perhaps less another.
+/// A candidate control: one column, or the difference of two.
 #[derive(Clone, Copy)]
 struct Candidate {
     column: usize,
@@ -145,7 +148,7 @@ fn each_alone(columns: Range<usize>) -> Vec<Candidate> {
         .collect()
 }
 
-/// Many controls, of which each response takes some.
+/// Fits many candidate controls, and selects some for each response.
 fn chosen(
     pilot: &PilotRows,
     candidates: &[Candidate],
@@ -178,7 +181,8 @@ fn chosen(
         .collect()
 }
 
-/// Later rounds get the mean of the folds' fits, in which the controls that were chosen by chance count for little.
+/// Appends the fit for later rounds: the mean of the folds' fits, in which controls that were chosen by
+/// chance count for little.
 fn with_their_mean(mut fits: ByFold) -> ByFold {
     let mut mean = BTreeMap::new();
     for &(column, beta) in fits.iter().flatten() {
@@ -188,17 +192,18 @@ fn with_their_mean(mut fits: ByFold) -> ByFold {
     fits
 }
 
-/// Common random numbers cancel much of two scenarios' errors, so what is left needs a fit of its own.
+/// Fits the differences between two scenarios. Common random numbers cancel much of their errors, so what is
+/// left needs a fit of its own.
 fn of_differences(
     pilot: &PilotRows,
     measures: &[&Measure],
     bases: &[&Measure],
 ) -> Vec<Option<ByFold>> {
-    let own = measures[0].controls.clone();
+    let of_scenario = measures[0].controls.clone();
     let of_base = bases[0].controls.clone();
-    let mut candidates = each_alone(own.clone());
-    // Like networks have like controls, which tell the most by how they differ.
-    if own.len() == of_base.len() {
+    let mut candidates = each_alone(of_scenario.clone());
+    // Similar networks have matching controls, which tell the most by how they differ.
+    if of_scenario.len() == of_base.len() {
         candidates
             .iter_mut()
             .zip(of_base.clone())
@@ -206,12 +211,13 @@ fn of_differences(
     }
     candidates.extend(each_alone(of_base));
     let difference = |(measure, base): (&&Measure, &&Measure)| {
-        let [own, base] = [measure, base].map(|measure| response(pilot, measure));
-        let [sum, weight, base_weight] =
-            [&own.sums, &own.weights, &base.weights].map(|own| own.iter().sum::<f64>());
+        let [scenario, base] = [measure, base].map(|measure| response(pilot, measure));
+        let [sum, weight, base_weight] = [&scenario.sums, &scenario.weights, &base.weights]
+            .map(|values| values.iter().sum::<f64>());
         // On the scale of the base's sums, so that its weights serve the difference too.
-        let residual =
-            |row: usize| (own.sums[row] - sum / weight * own.weights[row]) * base_weight / weight;
+        let residual = |row: usize| {
+            (scenario.sums[row] - sum / weight * scenario.weights[row]) * base_weight / weight
+        };
         Response {
             sums: base
                 .sums

@@ -1,7 +1,8 @@
-//! A measure that only forced inputs have been seen to raise, such as a loss after a rare failure.
+//! Bounds what a run has missed of a measure that was seen only after rare inputs were forced to occur, such
+//! as a loss after a rare failure.
 //!
-//! The ordinary jobs may raise it too, once in a long while. The main path is far shorter than the time that its
-//! excursions stand for, so it must itself be long enough to rule that out.
+//! The ordinary jobs may raise the measure too, once in a long while. The unforced path is far shorter than
+//! the time that the forced copies stand for, so it must itself be long enough to rule that out.
 
 use super::rare::chances;
 use super::run::Run;
@@ -9,13 +10,14 @@ use crate::estimators::{Doubt, Interval};
 use crate::models::EventProbability;
 use crate::text::significant;
 
-/// A run is lengthened for this purpose up to so many events, some seconds' worth. Beyond them it gives a doubt.
+/// A run is lengthened to tighten the bound up to this many events, some seconds' worth. Beyond them it gives
+/// a warning.
 const MOST_EVENTS: f64 = 5e7;
 
 /// The most that the ordinary jobs could add to the quantity at `index` and still not have been seen to.
 fn bound(run: &Run, index: usize, estimate: f64) -> Option<f64> {
     let mut unseen = run.problem.unseen_without_inputs.iter();
-    let &(_, size) = unseen.find(|own| own.0 == index && estimate > 0.0)?;
+    let &(_, size) = unseen.find(|entry| entry.0 == index && estimate > 0.0)?;
     Some(
         size * EventProbability::chance_if_unseen(
             chances(run, index)?,
@@ -41,7 +43,7 @@ pub fn need(run: &Run) -> f64 {
         .fold(0.0, f64::max)
 }
 
-/// `interval`, reaching up to the bound if that is within the precision, and otherwise with a doubt.
+/// Widens `interval` up to the bound if that is within the precision, and otherwise adds a warning.
 pub fn allowed_for(run: &Run, index: usize, interval: Interval) -> Interval {
     let Some(bound) = bound(run, index, interval.estimate) else {
         return interval;

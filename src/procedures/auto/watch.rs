@@ -1,4 +1,5 @@
-//! Reads the time scales off the pilot. Where no twins have met, they are all that shows a transient.
+//! Reads the transient and the relaxation time off the pilot run. Where no twins (runs from different starts)
+//! have met, these are all that shows a transient.
 
 use crate::config::Adaptive;
 use crate::engines::{Layout, Measure};
@@ -10,18 +11,19 @@ use crate::procedures::twins::Twins;
 
 /// For this many events, the pilot waits for a measure that is constant or that was not asked for.
 /// One that is zero, and so has no relative precision anyway, is waited for as long as the stopping rule waits.
-const PATIENCE: f64 = 2e6;
+const MOST_EVENTS_TO_WAIT: f64 = 2e6;
 
 pub struct Found {
     /// `None` while the pilot is too short.
     pub scales: Option<TimeScales>,
-    /// Then, the first measure that it is too short for.
+    /// While the pilot is too short, the first measure that it is too short for.
     pub waits_for: Option<String>,
     /// A measure that was not asked for, and has not settled.
     pub given_up: Option<String>,
 }
 
-/// `layout` has the measures that were asked for, and then any others that the model offers.
+/// The slowest time scales of the pilot. `layout` has the measures that were asked for, and then any others
+/// that the model offers.
 pub fn time_scales(
     problem: &Problem,
     plan: &Adaptive,
@@ -46,7 +48,7 @@ pub fn time_scales(
         let patience = if plan.goal.absolute.is_none() && is_zero(measure) {
             PATIENCE_EVENTS
         } else {
-            PATIENCE
+            MOST_EVENTS_TO_WAIT
         };
         match pilot.onset(measure) {
             Some(transient) => Some(scales.slower(TimeScales {
@@ -60,10 +62,10 @@ pub fn time_scales(
     let (asked, others) = layout.measures.split_at(problem.layout().measures.len());
     let slower = |slowest: TimeScales, measure: &Measure| {
         of_asked(measure)
-            .map(|own| slowest.slower(own))
+            .map(|scales| slowest.slower(scales))
             .ok_or_else(|| measure.name.clone())
     };
-    // A slot sees too little, and the run is judged by all of it.
+    // A time slot sees too little, so the whole run is judged.
     let mut of_the_whole = asked.iter().filter(|measure| !measure.is_of_a_slot);
     let slowest = of_the_whole.try_fold(TimeScales::default(), slower);
     let mut found = Found {
@@ -73,8 +75,8 @@ pub fn time_scales(
     };
     for measure in others {
         match pilot.time_scales(measure, problem.seeks_transient) {
-            Some(own) => found.scales = found.scales.map(|slowest| slowest.slower(own)),
-            None if can_wait && events <= PATIENCE => {
+            Some(scales) => found.scales = found.scales.map(|slowest| slowest.slower(scales)),
+            None if can_wait && events <= MOST_EVENTS_TO_WAIT => {
                 found.scales = None;
                 found.waits_for.get_or_insert_with(|| measure.name.clone());
             }

@@ -1,4 +1,4 @@
-//! What `auto` knows of a pilot that is too wide for rank 0 to hold, and the summaries that tell it.
+//! The summaries of a wide pilot run, which has too many replications for rank 0 to hold their batches.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,24 +9,25 @@ use crate::estimators::auto::ensemble::{WideSums, steady_batches};
 use crate::procedures::pilot::TimeScales;
 use crate::rounds::summary::{CycleSums, GroupSums, NeighbourSums, PathSums, Summary};
 
-/// Controls are fitted to seven eighths of the rows, so this many for each leave about 20% more variance.
+/// Control variates are fitted to seven eighths of the rows, so this many rows for each leave about 20% more
+/// variance.
 const ROWS_PER_CONTROL: usize = 7;
-/// Every thread holds all the rows, and these take 30 MB.
+/// The most sums for the rows. Every thread holds them all, and this many take 30 MB.
 const MOST_SUMS: usize = 500_000;
-/// Once the pilot has become the run, a false sign of a slow mode would cost a multiple of all its work. It
-/// then takes four standard errors.
-const LATE_CAUTION: f64 = 1.6;
+/// Once the pilot has become the run, a false sign of a slow mode would cost a multiple of all its work. So
+/// the test's threshold rises by this factor, to four standard errors.
+const LATE_THRESHOLD_FACTOR: f64 = 1.6;
 
 #[derive(Serialize, Deserialize)]
 pub struct WidePilot {
     pub replications: u64,
     pub deleted: f64,
     pub rows: PilotRows,
-    /// `None` if what is kept is a single batch.
+    /// The totals of the early part and of the whole. `None` if what is kept is a single batch.
     pub parts: Option<Parts>,
-    /// The time scales for which it first was long enough. Its batches were finest then.
+    /// The time scales at the moment when the pilot first was long enough. Its batches were finest then.
     pub settled: Option<TimeScales>,
-    /// With `output.replication_values`: by replication, measure, and sum or weight.
+    /// With `output.replication_values`: the totals by replication, measure, and sum or weight.
     #[serde(default)]
     pub totals: Vec<f64>,
 }
@@ -44,7 +45,7 @@ pub struct Cuts {
     pub is_unsettled: bool,
 }
 
-/// How many of the rows of [`WidePilot::rows`] make a unit, and the summary that gives those rows.
+/// How many of the rows of [`WidePilot::rows`] make an independent unit, and the summary that gives those rows.
 fn rows_summary(layout: &Layout, cuts: &Cuts) -> (usize, CycleSums) {
     let replications = cuts.replications as usize;
     let kept = cuts.batches - cuts.deleted;
@@ -84,7 +85,8 @@ fn rows_summary(layout: &Layout, cuts: &Cuts) -> (usize, CycleSums) {
 }
 
 impl WidePilot {
-    /// The rows; the early and late parts; and what shows the time scales, for as long as they matter.
+    /// The summaries to ask for: the rows, the early and late parts, and what shows the time scales for as
+    /// long as those matter.
     pub fn summaries(layout: &Layout, cuts: &Cuts) -> Vec<Summary> {
         let kept = cuts.batches - cuts.deleted;
         let (rows_per_unit, rows) = rows_summary(layout, cuts);
@@ -111,7 +113,7 @@ impl WidePilot {
         summaries
     }
 
-    /// From the summaries of a round, after which a batch is `batch` long.
+    /// Reads the pilot from the summaries of a round, after which a batch is `batch` long.
     pub fn read(
         layout: &Layout,
         replications: u64,
@@ -158,14 +160,14 @@ impl WidePilot {
             return self.settled;
         };
         let caution = if self.settled.is_some() {
-            LATE_CAUTION
+            LATE_THRESHOLD_FACTOR
         } else {
             1.0
         };
         let mut slowest = TimeScales::default();
         let paths = path.read(path_sums).enumerate();
         for (measure, (path_sums, path_weights)) in
-            paths.filter(|own| !layout.measures[own.0].is_of_a_slot)
+            paths.filter(|entry| !layout.measures[entry.0].is_of_a_slot)
         {
             let ensemble = WideSums {
                 replications: self.replications as f64,
@@ -173,12 +175,14 @@ impl WidePilot {
                 weights: path_weights,
                 neighbours: neighbours.read(measure, sums),
             };
-            let own = ensemble.relaxation(caution)?;
+            let relaxation = ensemble.relaxation(caution)?;
             // A transient ends somewhere in its last batch, which finer batches may have shown.
-            let whole_batches = own.transient.saturating_sub(self.settled.is_some().into());
+            let whole_batches = relaxation
+                .transient
+                .saturating_sub(self.settled.is_some().into());
             slowest = slowest.slower(TimeScales {
                 transient: whole_batches as f64 * batch,
-                relaxation: own.time * batch,
+                relaxation: relaxation.time * batch,
             });
         }
         Some(slowest.slower(self.settled.unwrap_or_default()))

@@ -1,7 +1,8 @@
-//! Lays out the rounds that end soonest on the threads of `run.parallelism`.
+//! Lays out the rounds of simulation that end soonest on the threads of `run.parallelism`.
 //!
-//! The pilot has a replication in every lane of every thread, and goes on as the run. Fresh replications
-//! take over where their warm-ups cost little, since ranks can share those out as they go.
+//! The pilot run has a replication in every vector lane of every thread, and goes on as the run. New
+//! replications take over where their warm-ups cost little, since ranks can share those out as they go. A
+//! wave is one block of replications on each thread.
 
 use super::checks::EARLY_SHARE;
 use super::constraints::Growth;
@@ -16,23 +17,26 @@ use crate::random::MAX_REPLICATIONS;
 use crate::results::StopReason;
 use crate::rounds::{Blocks, Gather, PANEL, Pool, Round};
 
-/// The last two thirds of the pilot must be steady.
+/// The pilot is at least this many transients long, since its last two thirds must be steady.
 const PILOT_TRANSIENTS: f64 = 3.0;
-/// Where twins have shown the time scales, a pilot that does not yet show its own is nearly long enough.
+/// Where runs from two starts have shown the time scales, a pilot that does not yet show its own is nearly
+/// long enough, and grows by only this factor.
 const GROWTH_AFTER_TWINS: f64 = 2.0;
-/// Blocks for each thread, in a large round. More would even out unequal ranks no better.
+/// The most blocks for each thread, in a large round. More would even out unequal ranks no better.
 const MOST_WAVES: f64 = 8.0;
-/// Fresh replications take over from the pilot only if they are at least this many, for a sound variance,
-const FEWEST_FRESH: f64 = 256.0;
-/// or if they end in less than this share of its time, as when the other points of a sweep are done.
-const MUCH_SOONER: f64 = 0.5;
+/// New replications take over from the pilot for being cheap only if they are at least this many, for a sound
+/// variance.
+const FEWEST_NEW_REPLICATIONS: f64 = 256.0;
+/// New replications also take over if they end in less than this fraction of the pilot's time, as when the
+/// other points of a sweep are done.
+const MUCH_SOONER_FRACTION: f64 = 0.5;
 /// An outside program is slow to start, and a resume replays its lines. It is started again only after
 /// this many warm-ups, and at least this many lines.
 const PROGRAM_WARMUPS: f64 = 200.0;
 const PROGRAM_LINES: f64 = 32_768.0;
-/// Its start is taken to cost as much as this many lines.
-const PROGRAM_START: f64 = 2048.0;
-/// A fresh replication keeps at least this many, to have an early and a late part.
+/// The start of an outside program is taken to cost as much as this many lines of its output.
+const PROGRAM_START_LINES: f64 = 2048.0;
+/// A new replication keeps at least this many customers, to have an early and a late part.
 const LEAST_KEPT_CUSTOMERS: f64 = 16.0;
 
 /// The threads of the whole job.
@@ -40,7 +44,7 @@ fn all_threads(run: &Run) -> f64 {
     run.plan.parallelism.unwrap_or(1) as f64
 }
 
-/// The blocks that give each of this run's threads the same number, and at least fill the panel.
+/// The fewest blocks that give each of this run's threads the same number, and hold all the tracked replications.
 fn fewest_blocks(run: &Run) -> f64 {
     let threads = (all_threads(run) / run.side_by_side as f64)
         .floor()
@@ -59,7 +63,7 @@ fn pilot_replications(run: &Run) -> u64 {
         .unwrap_or((fewest_blocks(run) * lanes(run)) as u64)
 }
 
-/// The measures' time scales and the twins', or before the pilot shows any, the twins' alone.
+/// The slowest time scales that are known, or before the pilot shows any, those of the model's state.
 fn scales(run: &Run) -> Option<TimeScales> {
     run.slowest_scales().or(run.foreseen_scales())
 }
@@ -80,7 +84,10 @@ fn pilot_warmup(run: &Run, kept: f64) -> f64 {
 
 /// The shortest pilot that the time scales allow.
 fn least_length(run: &Run, scales: TimeScales) -> f64 {
-    let unit = sizing::unit_length(run.measured.map_or(0.0, |own| own.relaxation), scales);
+    let unit = sizing::unit_length(
+        run.measured.map_or(0.0, |measured| measured.relaxation),
+        scales,
+    );
     // Where the state is hidden, only length can bring a slow mode to light.
     let kept = match run.state_is_known() {
         true => unit * PANEL as f64 / pilot_replications(run) as f64,
@@ -104,7 +111,7 @@ pub fn pilot_length(run: &Run) -> f64 {
             _ => length,
         },
     };
-    // Its first batches cost less than a round's messages, and show modes that the twins may miss.
+    // The pilot's first batches cost less than a round's messages, and show modes that runs from two starts may miss.
     wanted.max(run.pilot.first_length().unwrap_or(0.0))
 }
 
@@ -137,7 +144,7 @@ fn cuts(run: &Run, next: &InPlace) -> Cuts {
         deleted,
         early: ((EARLY_SHARE * (next.batches - deleted) as f64) as usize).max(1),
         unit_length: in_batches(
-            known.map(|(own, slowest)| sizing::unit_length(own.relaxation, slowest)),
+            known.map(|(measured, slowest)| sizing::unit_length(measured.relaxation, slowest)),
         ),
         relaxation: in_batches(
             run.scales()
@@ -155,7 +162,7 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
     let longest = run.constraints.longest;
     let added = length.min(longest) - pilot.length;
     let engine = &run.problem.engine;
-    let share = match added > ROUNDING * length {
+    let fraction = match added > ROUNDING * length {
         true if run.wide.is_none() => StoppingRule::first_share(
             &run.plan.goal,
             lanes(run) * engine.events_in(run.span(added)),
@@ -164,7 +171,7 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
         true => rounds::affordable(run, stopping, added * replications as f64)?,
         false => 0.0,
     };
-    let next = pilot.steps_in_place(pilot.length + share * added, longest);
+    let next = pilot.steps_in_place(pilot.length + fraction * added, longest);
     let (pool, mut steps) = match run.wide {
         None => (Pool::Start, rounds::given_warmup(run)),
         Some(_) => (Pool::Continue, Vec::new()),
@@ -188,8 +195,8 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
     })
 }
 
-/// Adds work on the way to `need` times the work so far, in the pilot or afresh. `can_lengthen` is whether
-/// the pilot's replications are still there, and may grow.
+/// Adds work on the way to `need` times the work so far, in the pilot or in new replications. `can_lengthen`
+/// is whether the pilot's replications are still there, and may grow.
 pub fn add_work(run: &Run, stopping: &mut StoppingRule, need: f64, can_lengthen: bool) -> Next {
     let units = run
         .wide
@@ -200,7 +207,7 @@ pub fn add_work(run: &Run, stopping: &mut StoppingRule, need: f64, can_lengthen:
     let final_total = run.kept() * need.min(MOST_NEED);
     if run.constraints.growth == Growth::Replications {
         let fresh = fresh_shape(run, added, final_total);
-        if !can_lengthen || is_better_afresh(run, fresh, added_each) {
+        if !can_lengthen || are_new_replications_better(run, fresh, added_each) {
             return add_replications(run, stopping, fresh, final_total);
         }
     }
@@ -222,26 +229,27 @@ fn longest_program(deleted: f64) -> f64 {
     (PROGRAM_WARMUPS * deleted).max(PROGRAM_LINES)
 }
 
-fn is_better_afresh(run: &Run, fresh: Shape, added_each: f64) -> bool {
+fn are_new_replications_better(run: &Run, fresh: Shape, added_each: f64) -> bool {
     let threads_lanes = fewest_blocks(run) * lanes(run);
     let waves = fresh.replications as f64 / threads_lanes;
     let start = if run.problem.is_outside_program {
-        PROGRAM_START
+        PROGRAM_START_LINES
     } else {
         0.0
     };
-    let is_sooner = waves * (start + fresh.deleted + fresh.kept) < MUCH_SOONER * added_each;
+    let is_sooner =
+        waves * (start + fresh.deleted + fresh.kept) < MUCH_SOONER_FRACTION * added_each;
     let is_cheap = match run.problem.is_outside_program {
         true => added_each > longest_program(fresh.deleted),
         false => {
             fresh.kept >= KEPT_PER_DELETED * fresh.deleted
-                && fresh.replications as f64 >= FEWEST_FRESH
+                && fresh.replications as f64 >= FEWEST_NEW_REPLICATIONS
         }
     };
     is_sooner || is_cheap
 }
 
-/// Replications that keep `added` between them, in a run that will keep `final_total`.
+/// The size of a round of new replications that keep `added` between them, in a run that will keep `final_total`.
 fn fresh_shape(run: &Run, added: f64, final_total: f64) -> Shape {
     let fewest = fewest_blocks(run);
     let all = all_threads(run);
@@ -292,17 +300,17 @@ fn add_replications(
     final_total: f64,
 ) -> Next {
     let each = wanted.deleted + wanted.kept;
-    let share = rounds::affordable(run, stopping, wanted.replications as f64 * each)?;
+    let fraction = rounds::affordable(run, stopping, wanted.replications as f64 * each)?;
     let mut shape = wanted;
-    if share < 1.0 {
+    if fraction < 1.0 {
         shape = fresh_shape(
             run,
-            share * wanted.replications as f64 * wanted.kept,
+            fraction * wanted.replications as f64 * wanted.kept,
             final_total,
         );
         let length = |shape: Shape| shape.replications as f64 * (shape.deleted + shape.kept);
         // The warm-ups alone may take longer than is left.
-        if length(shape) > share * length(wanted) / MUCH_SOONER {
+        if length(shape) > fraction * length(wanted) / MUCH_SOONER_FRACTION {
             return Err(StopReason::MaxSeconds);
         }
     }

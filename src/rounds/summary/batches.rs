@@ -1,4 +1,4 @@
-//! Totals over parts of a series.
+//! Adds up parts of a series of batches.
 
 use crate::engines::Totals;
 
@@ -12,7 +12,8 @@ pub fn total(batches: &[Totals], row: usize, column: usize) -> f64 {
     batches.iter().map(|batch| batch.row(row)[column]).sum()
 }
 
-/// Appends the running totals of one column: each replication's at the first end, then at the second...
+/// Appends the running totals of one column: every replication's at the first of `ends`, then at the second,
+/// and so on.
 pub fn running_totals(series: &[Totals], ends: &[usize], column: usize, out: &mut Vec<f64>) {
     let start = out.len();
     let replications = series[0].rows().len();

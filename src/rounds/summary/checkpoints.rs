@@ -1,4 +1,5 @@
-//! For each measure, the sums and cross-products at the checkpoints, and those of the final average.
+//! Accumulates, over replications, the moments of each measure's running totals at chosen points of a run
+//! (the checkpoints), and the moments of its final average.
 
 use serde::{Deserialize, Serialize};
 
@@ -25,7 +26,7 @@ impl CheckpointSums {
             .sum()
     }
 
-    /// The sums at the checkpoints, and the weights too where those are random.
+    /// How many variables a measure has: its sum at each checkpoint, and its weight too where that is random.
     fn variables(&self, measure: &Measure) -> usize {
         self.offsets.len()
             * if measure.has_fixed_weight(self.unit) {
@@ -44,10 +45,10 @@ impl CheckpointSums {
         let mut values = Vec::new();
         let mut averages = Vec::new();
         for measure in &layout.measures {
-            let own = sums
+            let measure_sums = sums
                 .split_off_mut(..self.size_of(measure))
                 .expect("sized by the same layout");
-            let (average_sums, checkpoint_sums) = own.split_at_mut(Moments::size(1));
+            let (average_sums, checkpoint_sums) = measure_sums.split_at_mut(Moments::size(1));
             values.clear();
             running_totals(series, &self.ends, measure.sum, &mut values);
             running_totals(series, &self.ends, measure.weight, &mut values);
@@ -74,18 +75,19 @@ impl CheckpointSums {
         }
     }
 
-    /// For each measure, the moments of the replications' own averages, and those at the checkpoints.
+    /// Reads, for each measure, the moments of the replications' averages and the moments at the checkpoints.
     pub fn read(&self, layout: &Layout, mut sums: &[ExactSum]) -> Vec<(Moments, JointMoments)> {
         let read = |measure: &Measure| {
-            let own = sums
+            let measure_sums = sums
                 .split_off(..self.size_of(measure))
                 .expect("sized by the same layout");
-            let moments = Moments::from_sums(&own[Moments::size(1)..], self.variables(measure));
+            let moments =
+                Moments::from_sums(&measure_sums[Moments::size(1)..], self.variables(measure));
             let joint = match measure.has_fixed_weight(self.unit) {
                 true => JointMoments::with_fixed_weights(moments, &self.offsets, measure.shift),
                 false => JointMoments::new(moments, measure.shift),
             };
-            (Moments::from_sums(own, 1), joint)
+            (Moments::from_sums(measure_sums, 1), joint)
         };
         layout.measures.iter().map(read).collect()
     }

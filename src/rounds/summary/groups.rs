@@ -1,4 +1,5 @@
-//! The totals of every column in each of a fixed number of groups.
+//! Pools replications into a fixed number of groups, and totals every output column in each group. The groups
+//! are independent, so they give a variance at a cost that does not grow with the replications.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,9 +10,9 @@ use crate::stats::ExactSum;
 
 /// More groups would add nothing to the degrees of freedom that matters.
 const MOST_GROUPS: usize = 1024;
-/// Wide layouts get fewer groups, to keep a reduction near this many sums,
-const SUMS_AIMED_AT: usize = 65_536;
-/// but never fewer than a sound variance needs.
+/// With many columns there are fewer groups, to keep an MPI reduction near this many sums.
+const TARGET_SUMS: usize = 65_536;
+/// A sound variance needs this many groups, however many columns there are.
 const FEWEST_GROUPS: usize = 64;
 
 /// Replication i joins group i mod G. A group holds the count of its members, then each column.
@@ -24,7 +25,7 @@ pub struct GroupSums {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct CycleSums {
     pub grouping: GroupSums,
-    /// The batches before it are left out, and `ends` count from it.
+    /// The first batch that is used. `ends` count from it.
     #[serde(default)]
     pub start: usize,
     pub ends: Vec<usize>,
@@ -34,7 +35,7 @@ impl GroupSums {
     /// As many groups as memory allows.
     pub fn fitting(layout: &Layout) -> GroupSums {
         GroupSums {
-            groups: (SUMS_AIMED_AT / layout.columns).clamp(FEWEST_GROUPS, MOST_GROUPS),
+            groups: (TARGET_SUMS / layout.columns).clamp(FEWEST_GROUPS, MOST_GROUPS),
         }
     }
 
@@ -42,7 +43,7 @@ impl GroupSums {
         self.groups * (1 + layout.columns)
     }
 
-    /// Each part of the series is a member. The first row is replication number `first`.
+    /// Adds each part of the series between `ends` to a group. The first row is replication number `first`.
     pub fn add(&self, first: u64, series: &[Totals], ends: &[usize], sums: &mut [ExactSum]) {
         let width = sums.len() / self.groups;
         let mut totals = vec![0.0; width - 1];

@@ -1,4 +1,4 @@
-//! The list of summaries.
+//! The kinds of summary statistics that a round of simulation can ask for.
 
 use serde::{Deserialize, Serialize};
 
@@ -14,7 +14,8 @@ pub enum Summary {
     Checkpoints(CheckpointSums),
     Groups(GroupSums),
     Cycles(CycleSums),
-    /// The same, where so many neighbouring groups are together independent of the others.
+    /// Groups of parts of replications, where `rows_per_unit` neighbouring groups together are independent of
+    /// the rest.
     Stretches {
         rows_per_unit: usize,
         rows: CycleSums,

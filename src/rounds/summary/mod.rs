@@ -1,6 +1,6 @@
-//! The ways in which a block's series is folded into exact sums, and read back on rank 0.
+//! The ways in which replications' series of batches are folded into exact sums, and read back on rank 0.
 //!
-//! A summary's `ends` are places in the series, at which it cuts that into its own batches.
+//! A summary's `ends` are the indices at which it cuts the series into larger batches.
 
 mod batches;
 mod checkpoints;

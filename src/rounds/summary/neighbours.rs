@@ -1,4 +1,5 @@
-//! For each measure, the moments of neighbouring stretches of the series, over all replications.
+//! Accumulates the moments of neighbouring stretches of each measure's series, over all replications. They
+//! give the lag-1 correlation at several batch sizes.
 
 use serde::{Deserialize, Serialize};
 
@@ -51,8 +52,8 @@ impl NeighbourSums {
 
     /// One measure's moments at each length, from the shortest.
     pub fn read(&self, measure: usize, sums: &[ExactSum]) -> Vec<(usize, Moments)> {
-        let own = sums.chunks(SUMS).skip(measure * self.lengths().count());
-        let moments = own.map(|sums| Moments::from_sums(sums, VARIABLES));
+        let by_length_sums = sums.chunks(SUMS).skip(measure * self.lengths().count());
+        let moments = by_length_sums.map(|sums| Moments::from_sums(sums, VARIABLES));
         let mut by_length: Vec<_> = self.lengths().zip(moments).collect();
         by_length.reverse();
         by_length

@@ -1,4 +1,4 @@
-//! For each measure, the sums and the weights of every batch over all replications.
+//! Accumulates the mean path of each measure: the sum and the weight of every batch, over all replications.
 
 use serde::{Deserialize, Serialize};
 
@@ -26,8 +26,8 @@ impl PathSums {
     /// Each measure's sums and weights.
     pub fn read(&self, sums: &[ExactSum]) -> impl Iterator<Item = (Vec<f64>, Vec<f64>)> {
         let values = |sums: &[ExactSum]| sums.iter().map(ExactSum::value).collect();
-        sums.chunks_exact(2 * self.batches).map(move |own| {
-            let (sums, weights) = own.split_at(self.batches);
+        sums.chunks_exact(2 * self.batches).map(move |of_measure| {
+            let (sums, weights) = of_measure.split_at(self.batches);
             (values(sums), values(weights))
         })
     }

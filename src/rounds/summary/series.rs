@@ -1,4 +1,5 @@
-//! For each measure and each method that reads a series, what it finds inside every replication.
+//! Applies the single-run estimators, such as batch means, inside every replication, and pools what they find
+//! for each measure.
 
 use serde::{Deserialize, Serialize};
 

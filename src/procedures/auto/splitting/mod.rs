@@ -1,7 +1,7 @@
-//! Takes on the measures that are too rare for plain replications, one after another.
+//! Estimates by multilevel splitting the measures that are too rare for plain replications, one after another.
 //!
-//! A pilot climbs towards each and lays the thresholds. Then replications are added until the precision is
-//! reached. If a few of them carry the estimate, the next importance function is tried.
+//! For each measure, a pilot run places the thresholds. Then replications are added until the precision is
+//! reached. If a few of them dominate the estimate, the next importance function is tried.
 
 mod attempt;
 mod search;

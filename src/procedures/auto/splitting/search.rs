@@ -1,4 +1,7 @@
-//! The way to one rare measure: which function is in use, how much more work it needs, and what it has found.
+//! Estimates one rare measure by splitting: which importance function is in use, how much more work it needs,
+//! and what it has found.
+//!
+//! A main path is a replication's original path, from which copies are split. A step is one of its events.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,19 +19,20 @@ const FIRST_STEPS: f64 = 512.0;
 const FIRST_RELAXATIONS: f64 = 4.0;
 /// However loose the precision, the relative standard error must be this small. Above it the estimate is too skewed.
 const LARGEST_ERROR: f64 = 0.1;
-/// The first round aims at this share of what the pilot predicts, and the later ones this far past their own need.
-const FIRST_AIM: f64 = 0.5;
-const LATER_AIM: f64 = 1.05;
-/// A round adds between these shares of the steps so far.
+/// The first round aims at this fraction of the work that the pilot run predicts, and later rounds a little
+/// past their own estimate.
+const FIRST_ROUND_FRACTION: f64 = 0.5;
+const SAFETY_FACTOR: f64 = 1.05;
+/// The least and the most that a round adds, as multiples of the steps so far.
 const LEAST_GROWTH: f64 = 0.15;
 const MOST_GROWTH: f64 = 8.0;
 /// The main paths should meet the model's rarest input this often, if that takes no more than so many events.
-const RAREST_INPUTS: f64 = 20.0;
-const MOST_FOR_AN_INPUT: f64 = 3e8;
+const RAREST_INPUT_OCCURRENCES: f64 = 20.0;
+const MOST_EVENTS_FOR_AN_INPUT: f64 = 3e8;
 /// By Markov's inequality, a plain estimate is this many times the truth no more often than once in so many runs.
 const PLAIN_EXCESS: f64 = 200.0;
-/// Another function's interval disagrees if it lies this many times higher.
-const DISAGREEMENT: f64 = 1.5;
+/// Another importance function's interval disagrees if it lies this many times higher.
+const DISAGREEMENT_FACTOR: f64 = 1.5;
 
 const STALLED: &str = "its pilot could not climb to the event";
 
@@ -41,27 +45,28 @@ pub struct Start {
     pub least_warmup: f64,
 }
 
+/// The estimation of one rare measure, with each importance function that has been tried.
 #[derive(Serialize, Deserialize)]
 pub struct Search {
     pub start: Start,
     attempts: Vec<Attempt>,
-    /// The attempt that is in use. When all functions are poor, it is the least so.
+    /// The index of the importance function in use. When all are poor, it is the least poor.
     current: usize,
-    /// With the pilots and the warm-ups.
+    /// The events simulated, with the pilot runs and the warm-ups.
     pub events: f64,
     pub replications: u64,
 }
 
 pub enum Outcome {
-    /// With an account of it.
+    /// An interval, and an account of it in words.
     Found(Interval, String),
     /// The event was not reached, but the measure is below this.
     Below(f64),
-    /// Why there is nothing, if splitting has given up.
+    /// There is no result. The text says why, if splitting has given up.
     Nothing(Option<&'static str>),
 }
 
-/// What one rare measure is held to.
+/// The precision that one rare measure must reach, and what is known of it beforehand.
 pub struct Terms<'a> {
     pub goal: &'a Goal,
     pub confidence: f64,
@@ -113,7 +118,7 @@ impl Search {
         }
     }
 
-    /// The model has so many `functions`.
+    /// Takes in a round, and moves on if the importance function is poor. The model has so many `functions`.
     pub fn absorb(&mut self, groups: &Totals, steps: f64, functions: usize) {
         let was_on_trial = self.attempt().status != Status::Uneven;
         self.attempts[self.current].absorb(groups, steps);
@@ -163,7 +168,7 @@ impl Search {
         } = self.attempt();
         if tally.steps == 0.0 {
             // Until the estimate is known, nothing tighter is aimed at.
-            return Ok(FIRST_AIM * planned_steps / LARGEST_ERROR.powi(2));
+            return Ok(FIRST_ROUND_FRACTION * planned_steps / LARGEST_ERROR.powi(2));
         }
         let interval = tally.estimate().interval(terms.confidence, true);
         let allowed = terms.goal.allowed(interval.estimate);
@@ -175,14 +180,14 @@ impl Search {
             need = need.max(2.0);
         }
         if let Some((between, _)) = terms.approach.rarest_input
-            && RAREST_INPUTS * between * cost <= MOST_FOR_AN_INPUT
+            && RAREST_INPUT_OCCURRENCES * between * cost <= MOST_EVENTS_FOR_AN_INPUT
         {
-            need = need.max(RAREST_INPUTS * between / tally.steps);
+            need = need.max(RAREST_INPUT_OCCURRENCES * between / tally.steps);
         }
         match need {
             ..=1.0 => Err(StopReason::Precision),
             _ if need.is_nan() => Ok(MOST_GROWTH * tally.steps),
-            _ => Ok((LATER_AIM * need - 1.0).clamp(LEAST_GROWTH, MOST_GROWTH) * tally.steps),
+            _ => Ok((SAFETY_FACTOR * need - 1.0).clamp(LEAST_GROWTH, MOST_GROWTH) * tally.steps),
         }
     }
 
@@ -228,13 +233,13 @@ impl Search {
                     .estimate()
                     .interval(terms.confidence, true)
                     .lower
-                    > DISAGREEMENT * interval.upper
+                    > DISAGREEMENT_FACTOR * interval.upper
         };
         let unmet = terms
             .approach
             .rarest_input
             .as_ref()
-            .filter(|input| tally.steps < RAREST_INPUTS * input.0);
+            .filter(|input| tally.steps < RAREST_INPUT_OCCURRENCES * input.0);
         let evidence = if tally.carriers() < FEWEST_CARRIERS {
             "a few replications carry it".into()
         } else if self.attempts.iter().any(is_higher) {

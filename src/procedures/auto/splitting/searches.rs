@@ -1,4 +1,4 @@
-//! The rare measures of a run, and the layout of their rounds.
+//! Keeps the measures of a run that are estimated by splitting, and lays out their rounds of simulation.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,9 +16,10 @@ use crate::rounds::summary::{GroupSums, Summary};
 use crate::rounds::{Blocks, Decision, Pool, Round, Step, Subject, Sums};
 use crate::text::significant;
 
-/// Past the numbers of all other replications and twins.
-const FIRST_NUMBER: u64 = 1 << 36;
-/// After the pilot. So many show whether a few carry the estimate.
+/// The number of the first split replication, past those of all other replications.
+const FIRST_REPLICATION: u64 = 1 << 36;
+/// The groups into which replications are pooled after the pilot run. This many show whether a few dominate
+/// the estimate.
 const GROUPS: u64 = 128;
 /// A round has no more replications than this, or than `run.parallelism`. A clock of events can have a
 /// period, whose bias fades only as replications grow longer.
@@ -29,7 +30,7 @@ const STEPS_WORTH_A_REPLICATION: f64 = 4096.0;
 #[derive(Default, Serialize, Deserialize)]
 pub struct Searches {
     searches: Vec<Search>,
-    /// Over all searches, so that no two share a stream.
+    /// The replication numbers used so far by all rare measures, so that no two share a stream.
     numbered: u64,
 }
 
@@ -40,14 +41,14 @@ fn steps(amount: f64) -> Span {
     }
 }
 
-/// `None` for a measure that splitting does not serve.
+/// What `measure` must reach. `None` for a measure that splitting does not serve.
 fn terms<'a>(problem: &'a Problem, plan: &'a Adaptive, measure: usize) -> Option<Terms<'a>> {
-    let share = problem.event_probabilities.get(measure)?.as_ref()?;
+    let probability = problem.event_probabilities.get(measure)?.as_ref()?;
     Some(Terms {
         goal: &plan.goal,
         confidence: problem.confidence_of_each(),
-        largest: share.largest,
-        approach: share.approach.as_ref().ok()?,
+        largest: probability.largest,
+        approach: probability.approach.as_ref().ok()?,
     })
 }
 
@@ -78,7 +79,7 @@ impl Searches {
         }
     }
 
-    /// Once the other measures have ended, for the `reason` given.
+    /// The next round of splitting, once the other measures have ended for the `reason` given.
     pub fn decide(
         &self,
         problem: &Problem,
@@ -92,10 +93,10 @@ impl Searches {
             };
             let name = &problem.analysis.measures[search.start.measure];
             let state = || match search.outcome(&terms) {
-                Outcome::Found(own, _) => format!(
+                Outcome::Found(interval, _) => format!(
                     "{name} is {} ± {}",
-                    significant(own.estimate, 4),
-                    significant(own.half_width(), 2)
+                    significant(interval.estimate, 4),
+                    significant(interval.half_width(), 2)
                 ),
                 Outcome::Below(bound) => format!("{name} is below {}", significant(bound, 2)),
                 Outcome::Nothing(_) => format!("{name} is rare"),
@@ -110,9 +111,9 @@ impl Searches {
                         format!("{}; splitting paths", state()),
                     );
                 }
-                Err(own) if own > reason => {
+                Err(cause) if cause > reason => {
                     stopping.blame(state());
-                    reason = own;
+                    reason = cause;
                 }
                 Err(_) => {}
             }
@@ -120,7 +121,8 @@ impl Searches {
         Decision::Stop(reason)
     }
 
-    /// Under `run.max_length`, a search may have as many events as the plain replications together.
+    /// Cuts `steps` down to the limits. Under `run.max_length`, a rare measure may have as many events as the
+    /// plain replications together.
     fn within_limits(
         &self,
         search: &Search,
@@ -148,7 +150,8 @@ impl Searches {
                 .ok_or(StopReason::MaxSeconds)?)
     }
 
-    /// Fresh replications, whose main paths keep about `total` steps. They are split only after their warm-up.
+    /// A round of new replications, whose original paths keep about `total` events. They are split only after
+    /// their warm-up.
     fn round(&self, search: &Search, total: f64, plan: &Adaptive) -> Round {
         let attempt = search.attempt();
         let groups = if attempt.status == Status::Climbing {
@@ -182,7 +185,7 @@ impl Searches {
             .max(for_threads);
         let replications = (wanted / groups).max(1) * groups;
         let kept = (total / replications as f64).max(search.shortest());
-        let first = FIRST_NUMBER + self.numbered;
+        let first = FIRST_REPLICATION + self.numbered;
         let blocks = Blocks {
             replications: first..first + replications,
             block_size: 1,

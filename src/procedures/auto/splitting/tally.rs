@@ -1,4 +1,4 @@
-//! The totals of split replications, in groups.
+//! Accumulates the totals of split replications in independent groups, and estimates the rare measure from them.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,24 +10,26 @@ use crate::estimators::auto::thresholds::{FEWEST_WITH_A_PART, carriers, with_a_p
 pub struct Tally {
     sums: Vec<f64>,
     weights: Vec<f64>,
+    /// Each group's weight above the last threshold.
     weights_on_top: Vec<f64>,
     hits: f64,
-    /// Of the main paths, after their warm-up.
+    /// The events of the original paths, after their warm-up.
     pub steps: f64,
-    /// Of all copies, in those steps.
+    /// The events of all copies of those paths.
     pub events: f64,
 }
 
 impl Tally {
-    /// Adds a round of so many `steps`. It has the same number of groups as those before it.
+    /// Adds a round of so many `steps`. Every round has the same number of groups.
     pub fn add(&mut self, groups: &Totals, steps: f64) {
-        for (own, column) in [
+        for (totals, column) in [
             (&mut self.sums, columns::SUM),
             (&mut self.weights, columns::WEIGHT),
             (&mut self.weights_on_top, columns::WEIGHT_ON_TOP),
         ] {
-            own.resize(groups.rows().len(), 0.0);
-            own.iter_mut()
+            totals.resize(groups.rows().len(), 0.0);
+            totals
+                .iter_mut()
                 .zip(groups.column(column))
                 .for_each(|(total, more)| *total += more);
         }
@@ -50,6 +52,7 @@ impl Tally {
         found.variance() / found.estimate.powi(2)
     }
 
+    /// The effective number of groups behind the variance. It is small when a few dominate.
     pub fn carriers(&self) -> f64 {
         carriers(&self.estimate().shares)
     }

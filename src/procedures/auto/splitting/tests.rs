@@ -1,4 +1,4 @@
-//! What a search makes of groups that are given by a formula.
+//! Tests the choice among importance functions, on groups of replications that are given by a formula.
 
 use super::attempt::Status;
 use super::search::{Outcome, Search, Start, Terms};
@@ -7,7 +7,7 @@ use crate::engines::{EVENTS, Totals, columns};
 use crate::models::Approach;
 use crate::procedures::pilot::TimeScales;
 
-/// Each has 1,000 steps. They reach the second height one time in four, and `sum` gives what they earn.
+/// Groups of 1,000 steps each. They reach the second level one time in four, and `sum` gives each group's sum.
 fn groups(count: usize, sum: impl Fn(usize) -> f64) -> Totals {
     let mut groups = Totals::zeros(count, columns::COUNT);
     for (index, row) in groups.rows_mut().enumerate() {
@@ -28,7 +28,7 @@ fn uneven(index: usize) -> f64 {
     if index == 0 { 1e-5 } else { 1e-6 }
 }
 
-/// Runs to the end with two functions. `round` gives the groups of each one after its pilot.
+/// Runs to the end with two importance functions. `round` gives each function's groups after its pilot run.
 fn search(round: impl Fn(usize) -> Totals) -> (Search, Outcome) {
     let goal = Goal {
         relative: Some(0.3),

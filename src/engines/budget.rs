@@ -5,9 +5,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::engine::{Engine, Ensemble};
+use super::early_output::EarlyOutput;
+use super::engine::{Engine, Ensemble, restore_states, save_states};
 use super::layout::{CUSTOMERS, EVENTS, Layout, Totals};
-use crate::engines::engine::{restore_states, save_states};
+use super::profile::{EVENTS_PER_PIECE, Profile};
+use super::splitting_levels::SplittingLevels;
 use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::Stream;
@@ -18,6 +20,7 @@ const SAVED_AS: &str = "budget";
 /// Measures come in pairs: over the replications begun, then over those completed within the budget.
 pub struct Budgeted {
     inner: Box<dyn Engine>,
+    inner_profile: Profile,
     horizon: Span,
     processors: u64,
     layout: Layout,
@@ -43,15 +46,17 @@ struct Processors<'a> {
 
 impl Budgeted {
     pub fn new(inner: Box<dyn Engine>, horizon: Span, processors: u64) -> Budgeted {
+        let inner_profile = inner.profile();
         let layout = Layout::of_weighted_means(
-            inner
-                .layout()
+            inner_profile
+                .layout
                 .measures
                 .iter()
                 .flat_map(|measure| [&measure.name; 2]),
         );
         Budgeted {
             inner,
+            inner_profile,
             horizon,
             processors,
             layout,
@@ -74,32 +79,15 @@ impl Budgeted {
 }
 
 impl Engine for Budgeted {
-    fn name(&self) -> &'static str {
-        self.inner.name()
-    }
-
-    fn layout(&self) -> &Layout {
-        &self.layout
-    }
-
-    fn lanes(&self) -> usize {
-        self.inner.lanes()
-    }
-
-    fn runs_programs(&self) -> bool {
-        self.inner.runs_programs()
-    }
-
-    fn largest_block(&self) -> u64 {
-        self.inner.largest_block()
-    }
-
-    fn tracked_states(&self) -> usize {
-        self.inner.tracked_states()
-    }
-
-    fn events_per(&self, _: Unit) -> f64 {
-        1.0
+    fn profile(&self) -> Profile {
+        Profile {
+            layout: self.layout.clone(),
+            // The clock of a processor is its budget, in events.
+            events_per_unit: [1.0; Unit::ALL.len()],
+            // Released checkpoints count pieces of this size, whatever the engine inside would choose.
+            events_per_piece: EVENTS_PER_PIECE,
+            ..self.inner_profile.clone()
+        }
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
@@ -141,13 +129,27 @@ impl Ensemble for Processors<'_> {
         }
     }
 
+    // No replication of the engine inside outlives a call of `advance`, so the next four have nothing to act on.
+
+    fn replay_some(&mut self) -> Result<bool> {
+        Ok(false)
+    }
+
+    fn drop_controls(&mut self) {}
+
+    fn climb(&mut self, _: &SplittingLevels) {}
+
+    fn early_outputs(&self) -> Vec<EarlyOutput> {
+        Vec::new()
+    }
+
     fn save(&self, out: &mut Vec<u8>) {
         save_states(SAVED_AS, &self.processors, out);
     }
 
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
         let engine = self.engine;
-        let inner = self.engine.inner.as_ref();
+        let inner = &engine.inner_profile;
         self.processors
             .iter_mut()
             .for_each(|processor| processor.overrun -= span.amount);
@@ -160,11 +162,11 @@ impl Ensemble for Processors<'_> {
                 return Ok(());
             }
             let streams: Vec<Stream> = free.iter().map(|(processor, _)| processor.next).collect();
-            let mut outcomes = Totals::zeros(free.len(), inner.layout().columns);
-            let mut replications = inner.start(&streams)?;
+            let mut outcomes = Totals::zeros(free.len(), inner.layout.columns);
+            let mut replications = engine.inner.start(&streams)?;
             replications.advance(engine.horizon, &mut outcomes)?;
             let marked = &mut free[0].0.marked;
-            marked.resize(inner.tracked_states(), false);
+            marked.resize(inner.tracked_states, false);
             replications.mark_visited(marked);
             for ((processor, row), outcome) in free.into_iter().zip(outcomes.rows()) {
                 engine.count(&processor.in_progress, 1, row);
@@ -175,7 +177,7 @@ impl Ensemble for Processors<'_> {
                         f64::NAN
                     }
                 };
-                processor.in_progress = inner.layout().measures.iter().map(average).collect();
+                processor.in_progress = inner.layout.measures.iter().map(average).collect();
                 engine.count(&processor.in_progress, 0, row);
                 processor.overrun += outcome[EVENTS].max(1.0);
                 processor.next = processor.next.ahead(engine.processors);

@@ -1,20 +1,19 @@
 //! What every engine provides.
+//!
+//! [`Engine`] and [`Ensemble`] have no default methods, so a wrapper that forgets one does not compile.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::early_output::EarlyOutput;
-use super::layout::{Layout, Totals};
+use super::layout::Totals;
+use super::profile::Profile;
 use super::splitting_levels::SplittingLevels;
 use crate::error::{Error, Result, bad_input, require};
 use crate::models::{Span, Unit};
 use crate::random::Stream;
 use crate::saved;
 
-/// Larger blocks gain nothing, and are harder to share evenly.
-pub const LARGEST_BLOCK: u64 = 256;
-/// A small part of a second on any built-in engine.
-pub const EVENTS_PER_PIECE: f64 = 2_097_152.0;
 /// So many events with no tick of the clock mean that it has stopped.
 pub const STALLED: u64 = 300_000_000;
 
@@ -32,34 +31,8 @@ pub fn stalled(unit: Unit) -> Error {
 
 /// A model prepared for simulation.
 pub trait Engine: Sync {
-    fn name(&self) -> &'static str;
-
-    fn layout(&self) -> &Layout;
-
-    /// How many replications advance together at full speed.
-    fn lanes(&self) -> usize;
-
-    fn largest_block(&self) -> u64 {
-        LARGEST_BLOCK
-    }
-
-    /// The events between two chances to stop: a small part of a second.
-    fn events_per_piece(&self) -> f64 {
-        EVENTS_PER_PIECE
-    }
-
-    /// Whether its replications are outside programs, which seed themselves and which a signal may end.
-    fn runs_programs(&self) -> bool {
-        false
-    }
-
-    /// How many states it tells apart in [`Ensemble::mark_visited`].
-    fn tracked_states(&self) -> usize {
-        0
-    }
-
-    /// Roughly how many events one unit of a clock takes. It sizes work, and biases nothing.
-    fn events_per(&self, unit: Unit) -> f64;
+    /// The engine's properties. This copies the layout, so call it once and keep the result.
+    fn profile(&self) -> Profile;
 
     /// One replication for each stream, in its initial state.
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>>;
@@ -74,29 +47,67 @@ pub trait Ensemble: Send {
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()>;
 
     /// Brings restored outside programs a little nearer to where they were. Returns whether more is left.
-    fn replay_some(&mut self) -> Result<bool> {
-        Ok(false)
-    }
+    fn replay_some(&mut self) -> Result<bool>;
 
     /// Keeps each replication's state, and goes on with the random numbers of another stream.
     fn reseed(&mut self, streams: &[Stream]);
 
-    /// From now on its controls may be left at zero, where that saves time.
-    fn drop_controls(&mut self) {}
+    /// Allows the control variates to stay at zero from now on, where that saves time.
+    fn drop_controls(&mut self);
 
-    /// From now on its paths are split on `ladder`. Only the engine for rare events can.
-    fn climb(&mut self, _ladder: &SplittingLevels) {}
+    /// Splits the paths at `levels` from now on. Only the engine for rare events does anything.
+    fn climb(&mut self, levels: &SplittingLevels);
 
-    /// Sets the flag of each of [`Engine::tracked_states`] that a replication has been in.
-    fn mark_visited(&self, _visited: &mut [bool]) {}
+    /// Sets the flag of each of [`Profile::tracked_states`] that a replication has been in.
+    fn mark_visited(&self, visited: &mut [bool]);
 
-    /// What the first replications of an outside program wrote first.
-    fn early_outputs(&self) -> Vec<EarlyOutput> {
-        Vec::new()
-    }
+    /// The first observations of the first replications, if they are outside programs.
+    fn early_outputs(&self) -> Vec<EarlyOutput>;
 
     /// Appends the states, through [`save_states`].
     fn save(&self, out: &mut Vec<u8>);
+}
+
+/// The replications of a vector kernel, which need only three of the methods of [`Ensemble`].
+///
+/// A kernel runs no outside program, splits no path and tracks no state, and it always keeps its control variates.
+pub trait LaneEnsemble: Send {
+    /// See [`Ensemble::advance`].
+    fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()>;
+
+    /// See [`Ensemble::reseed`].
+    fn reseed(&mut self, streams: &[Stream]);
+
+    /// See [`Ensemble::save`].
+    fn save(&self, out: &mut Vec<u8>);
+}
+
+impl<T: LaneEnsemble> Ensemble for T {
+    fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
+        LaneEnsemble::advance(self, span, totals)
+    }
+
+    fn reseed(&mut self, streams: &[Stream]) {
+        LaneEnsemble::reseed(self, streams);
+    }
+
+    fn save(&self, out: &mut Vec<u8>) {
+        LaneEnsemble::save(self, out);
+    }
+
+    fn replay_some(&mut self) -> Result<bool> {
+        Ok(false)
+    }
+
+    fn drop_controls(&mut self) {}
+
+    fn climb(&mut self, _: &SplittingLevels) {}
+
+    fn mark_visited(&self, _: &mut [bool]) {}
+
+    fn early_outputs(&self) -> Vec<EarlyOutput> {
+        Vec::new()
+    }
 }
 
 /// Appends the name of an engine, and then the states of its replications.

@@ -3,15 +3,22 @@
 use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble};
 use super::layout::{CLOCKS, Layout, Totals, add_row};
+use super::profile::Profile;
+use super::splitting_levels::SplittingLevels;
 use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::Stream;
 
-/// Its clocks are the sums of the scenarios', and each scenario's own columns follow.
+/// A row of totals holds the sums of the scenarios' clocks, and then the columns of each scenario in turn.
 pub struct Paired {
-    /// With the place of each one's first column.
-    scenarios: Vec<(Box<dyn Engine>, usize)>,
+    scenarios: Vec<Scenario>,
     layout: Layout,
+}
+
+struct Scenario {
+    engine: Box<dyn Engine>,
+    profile: Profile,
+    first_column: usize,
 }
 
 struct Pairs<'a> {
@@ -21,65 +28,53 @@ struct Pairs<'a> {
 
 impl Paired {
     pub fn new(engines: Vec<Box<dyn Engine>>) -> Paired {
+        let profiles = Vec::from_iter(engines.iter().map(|engine| engine.profile()));
         let mut layout = Layout::default();
-        let kinds = engines.iter().map(|engine| engine.layout().control_kind);
+        let kinds = profiles.iter().map(|profile| profile.layout.control_kind);
         layout.control_kind = kinds.max().unwrap_or(layout.control_kind);
-        let place = |engine: Box<dyn Engine>| {
-            let first = layout.add_columns(engine.layout().columns).start;
-            layout.measures.extend(
-                engine
-                    .layout()
-                    .measures
-                    .iter()
-                    .map(|measure| measure.moved_by(first)),
-            );
-            (engine, first)
+        let place = |(engine, profile): (_, Profile)| {
+            let first_column = layout.add_columns(profile.layout.columns).start;
+            let measures = profile.layout.measures.iter();
+            layout
+                .measures
+                .extend(measures.map(|measure| measure.moved_by(first_column)));
+            Scenario {
+                engine,
+                profile,
+                first_column,
+            }
         };
         Paired {
-            scenarios: engines.into_iter().map(place).collect(),
+            scenarios: engines.into_iter().zip(profiles).map(place).collect(),
             layout,
         }
     }
 
     fn engines(&self) -> impl Iterator<Item = &dyn Engine> {
-        self.scenarios.iter().map(|(engine, _)| engine.as_ref())
+        self.scenarios
+            .iter()
+            .map(|scenario| scenario.engine.as_ref())
     }
 }
 
 impl Engine for Paired {
-    fn name(&self) -> &'static str {
-        self.scenarios[0].0.name()
-    }
-
-    fn layout(&self) -> &Layout {
-        &self.layout
-    }
-
-    fn lanes(&self) -> usize {
-        self.engines().map(Engine::lanes).max().unwrap_or(1)
-    }
-
-    fn runs_programs(&self) -> bool {
-        self.engines().any(Engine::runs_programs)
-    }
-
-    fn largest_block(&self) -> u64 {
-        self.engines().map(Engine::largest_block).min().unwrap_or(1)
-    }
-
-    fn events_per_piece(&self) -> f64 {
-        self.engines()
-            .map(Engine::events_per_piece)
-            .fold(f64::INFINITY, f64::min)
-    }
-
-    fn events_per(&self, unit: Unit) -> f64 {
-        self.engines().map(|engine| engine.events_per(unit)).sum()
-    }
-
-    /// Those of each scenario in turn.
-    fn tracked_states(&self) -> usize {
-        self.engines().map(Engine::tracked_states).sum()
+    fn profile(&self) -> Profile {
+        let all = || self.scenarios.iter().map(|scenario| &scenario.profile);
+        let events_per = |unit| all().map(|profile| profile.events_per(unit)).sum();
+        let pieces = all().map(|profile| profile.events_per_piece);
+        Profile {
+            name: self.scenarios[0].profile.name,
+            layout: self.layout.clone(),
+            lanes: all().map(|profile| profile.lanes).max().unwrap_or(1),
+            largest_block: all()
+                .map(|profile| profile.largest_block)
+                .min()
+                .unwrap_or(1),
+            events_per_piece: pieces.fold(f64::INFINITY, f64::min),
+            events_per_unit: Unit::ALL.map(events_per),
+            runs_programs: all().any(|profile| profile.runs_programs),
+            tracked_states: all().map(|profile| profile.tracked_states).sum(),
+        }
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
@@ -103,12 +98,13 @@ impl Engine for Paired {
 
 impl Ensemble for Pairs<'_> {
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
-        for (ensemble, (engine, first)) in self.ensembles.iter_mut().zip(&self.engine.scenarios) {
-            let mut own = Totals::zeros(totals.rows().len(), engine.layout().columns);
-            ensemble.advance(span, &mut own)?;
-            for (row, own) in totals.rows_mut().zip(own.rows()) {
-                add_row(&mut row[..CLOCKS], own);
-                add_row(&mut row[*first..], own);
+        for (ensemble, scenario) in self.ensembles.iter_mut().zip(&self.engine.scenarios) {
+            let mut of_scenario =
+                Totals::zeros(totals.rows().len(), scenario.profile.layout.columns);
+            ensemble.advance(span, &mut of_scenario)?;
+            for (row, added) in totals.rows_mut().zip(of_scenario.rows()) {
+                add_row(&mut row[..CLOCKS], added);
+                add_row(&mut row[scenario.first_column..], added);
             }
         }
         Ok(())
@@ -120,10 +116,20 @@ impl Ensemble for Pairs<'_> {
         }
     }
 
+    /// A comparison goes on recording its control variates.
+    fn drop_controls(&mut self) {}
+
+    fn climb(&mut self, levels: &SplittingLevels) {
+        for ensemble in &mut self.ensembles {
+            ensemble.climb(levels);
+        }
+    }
+
+    /// The flags are those of each scenario in turn.
     fn mark_visited(&self, mut visited: &mut [bool]) {
-        for (ensemble, engine) in self.ensembles.iter().zip(self.engine.engines()) {
-            let (own, rest) = visited.split_at_mut(engine.tracked_states());
-            ensemble.mark_visited(own);
+        for (ensemble, scenario) in self.ensembles.iter().zip(&self.engine.scenarios) {
+            let (flags, rest) = visited.split_at_mut(scenario.profile.tracked_states);
+            ensemble.mark_visited(flags);
             visited = rest;
         }
     }
@@ -138,10 +144,15 @@ impl Ensemble for Pairs<'_> {
     /// Each replication has the measures of every scenario in turn.
     fn early_outputs(&self) -> Vec<EarlyOutput> {
         let mut joined: Vec<EarlyOutput> = Vec::new();
-        for output in self.ensembles.iter().flat_map(|own| own.early_outputs()) {
-            let is_its = |own: &&mut EarlyOutput| own.replication == output.replication;
-            match joined.iter_mut().find(is_its) {
-                Some(own) => own.measures.extend(output.measures),
+        for output in self
+            .ensembles
+            .iter()
+            .flat_map(|ensemble| ensemble.early_outputs())
+        {
+            let is_same_replication =
+                |earlier: &&mut EarlyOutput| earlier.replication == output.replication;
+            match joined.iter_mut().find(is_same_replication) {
+                Some(earlier) => earlier.measures.extend(output.measures),
                 None => joined.push(output),
             }
         }

@@ -1,36 +1,57 @@
-//! What can be said of an engine without running it.
+//! What is known of an engine without running it.
 
-use super::engine::Engine;
 use super::layout::Layout;
 use crate::models::{Span, Unit};
 
 /// For progress and sizing, a second of wall-clock time counts as this many events.
 pub const EVENTS_PER_SECOND: f64 = 1e7;
+/// Larger blocks gain nothing, and are harder to share evenly.
+pub const LARGEST_BLOCK: u64 = 256;
+/// This many events take a small part of a second on any built-in engine.
+pub const EVENTS_PER_PIECE: f64 = 2_097_152.0;
 
-/// Plain data, so that rounds can be planned, and the planning tested, with no engine at hand.
+/// An engine's properties as plain data, so that rounds can be planned, and the planning tested, with no engine at hand.
+///
+/// An engine that wraps another writes `Profile { what differs, ..inner.profile() }`, and so passes on all the rest.
 #[derive(Debug, Clone)]
 pub struct Profile {
     pub name: &'static str,
     pub layout: Layout,
+    /// How many replications advance together at full speed.
     pub lanes: usize,
+    /// The most replications that one worker advances together.
     pub largest_block: u64,
+    /// The events between two chances to stop. A checkpoint counts pieces, so a released value must not change.
     pub events_per_piece: f64,
-    /// For each of [`Unit::ALL`].
+    /// Roughly how many events one unit of each clock in [`Unit::ALL`] takes. It sizes work, and biases nothing.
     pub events_per_unit: [f64; Unit::ALL.len()],
+    /// Whether the replications are outside programs, which seed themselves and which a signal may end.
+    pub runs_programs: bool,
+    /// How many flags `Ensemble::mark_visited` sets.
+    pub tracked_states: usize,
 }
 
 impl Profile {
-    pub fn of(engine: &dyn Engine) -> Profile {
+    /// The profile of an engine that runs in this process, in blocks and pieces of the usual size, and tracks no states.
+    pub fn new(
+        name: &'static str,
+        layout: &Layout,
+        lanes: usize,
+        events_per: impl Fn(Unit) -> f64,
+    ) -> Profile {
         Profile {
-            name: engine.name(),
-            layout: engine.layout().clone(),
-            lanes: engine.lanes(),
-            largest_block: engine.largest_block(),
-            events_per_piece: engine.events_per_piece(),
-            events_per_unit: Unit::ALL.map(|unit| engine.events_per(unit)),
+            name,
+            layout: layout.clone(),
+            lanes,
+            largest_block: LARGEST_BLOCK,
+            events_per_piece: EVENTS_PER_PIECE,
+            events_per_unit: Unit::ALL.map(events_per),
+            runs_programs: false,
+            tracked_states: 0,
         }
     }
 
+    /// Roughly how many events one `unit` takes.
     pub fn events_per(&self, unit: Unit) -> f64 {
         self.events_per_unit[unit as usize]
     }

@@ -5,8 +5,9 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::engine::{Engine, Ensemble, restore_states, save_states};
+use super::engine::{Engine, Ensemble, LaneEnsemble, restore_states, save_states};
 use super::layout::{Layout, Totals};
+use super::profile::Profile;
 use super::request::Request;
 use crate::config::ControlsVersion;
 use crate::error::Result;
@@ -51,20 +52,10 @@ struct Replications<'a, R: Recursion> {
 }
 
 impl<R: Recursion> Engine for InLanes<R> {
-    fn name(&self) -> &'static str {
-        R::NAME
-    }
-
-    fn layout(&self) -> &Layout {
-        self.0.layout()
-    }
-
-    fn lanes(&self) -> usize {
-        LANES
-    }
-
-    fn events_per(&self, unit: Unit) -> f64 {
-        self.0.events_per(unit)
+    fn profile(&self) -> Profile {
+        Profile::new(R::NAME, self.0.layout(), LANES, |unit| {
+            self.0.events_per(unit)
+        })
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
@@ -83,7 +74,7 @@ impl<R: Recursion> Engine for InLanes<R> {
     }
 }
 
-impl<R: Recursion> Ensemble for Replications<'_, R> {
+impl<R: Recursion> LaneEnsemble for Replications<'_, R> {
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
         let events = span.amount * self.recursion.events_per(span.unit);
         let customers = (events / self.recursion.events_per(Unit::Customers)).round() as u64;

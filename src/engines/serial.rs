@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble};
 use super::layout::{Layout, Totals};
+use super::profile::Profile;
 use super::splitting_levels::SplittingLevels;
 use crate::engines::engine::{restore_states, save_states};
 use crate::error::Result;
@@ -14,9 +15,9 @@ use crate::random::Stream;
 
 pub trait Process: Sync {
     const NAME: &'static str;
-    const LARGEST_BLOCK: u64 = super::engine::LARGEST_BLOCK;
-    const EVENTS_PER_PIECE: f64 = super::engine::EVENTS_PER_PIECE;
-    /// See [`Engine::runs_programs`].
+    const LARGEST_BLOCK: u64 = super::profile::LARGEST_BLOCK;
+    const EVENTS_PER_PIECE: f64 = super::profile::EVENTS_PER_PIECE;
+    /// See [`Profile::runs_programs`].
     const RUNS_PROGRAMS: bool = false;
 
     type State: Send + Serialize + DeserializeOwned;
@@ -37,7 +38,7 @@ pub trait Process: Sync {
     fn drop_controls(_state: &mut Self::State) {}
 
     /// See [`Ensemble::climb`].
-    fn climb(&self, _state: &mut Self::State, _ladder: &SplittingLevels) {}
+    fn climb(&self, _state: &mut Self::State, _levels: &SplittingLevels) {}
 
     fn mark_visited(_state: &Self::State, _visited: &mut [bool]) {}
 
@@ -68,36 +69,14 @@ struct Numbered<S> {
 }
 
 impl<P: Process> Engine for Serial<P> {
-    fn name(&self) -> &'static str {
-        P::NAME
-    }
-
-    fn layout(&self) -> &Layout {
-        self.0.layout()
-    }
-
-    fn lanes(&self) -> usize {
-        1
-    }
-
-    fn largest_block(&self) -> u64 {
-        P::LARGEST_BLOCK
-    }
-
-    fn runs_programs(&self) -> bool {
-        P::RUNS_PROGRAMS
-    }
-
-    fn events_per_piece(&self) -> f64 {
-        P::EVENTS_PER_PIECE
-    }
-
-    fn events_per(&self, unit: Unit) -> f64 {
-        self.0.events_per(unit)
-    }
-
-    fn tracked_states(&self) -> usize {
-        self.0.tracked_states()
+    fn profile(&self) -> Profile {
+        Profile {
+            largest_block: P::LARGEST_BLOCK,
+            events_per_piece: P::EVENTS_PER_PIECE,
+            runs_programs: P::RUNS_PROGRAMS,
+            tracked_states: self.0.tracked_states(),
+            ..Profile::new(P::NAME, self.0.layout(), 1, |unit| self.0.events_per(unit))
+        }
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
@@ -123,26 +102,26 @@ impl<P: Process> Engine for Serial<P> {
 
 impl<P: Process> Ensemble for Replications<'_, P> {
     fn reseed(&mut self, streams: &[Stream]) {
-        for (own, stream) in self.states.iter_mut().zip(streams) {
-            self.process.reseed(&mut own.state, stream);
+        for (replication, stream) in self.states.iter_mut().zip(streams) {
+            self.process.reseed(&mut replication.state, stream);
         }
     }
 
     fn drop_controls(&mut self) {
         self.states
             .iter_mut()
-            .for_each(|own| P::drop_controls(&mut own.state));
+            .for_each(|replication| P::drop_controls(&mut replication.state));
     }
 
-    fn climb(&mut self, ladder: &SplittingLevels) {
+    fn climb(&mut self, levels: &SplittingLevels) {
         self.states
             .iter_mut()
-            .for_each(|own| self.process.climb(&mut own.state, ladder));
+            .for_each(|replication| self.process.climb(&mut replication.state, levels));
     }
 
     fn mark_visited(&self, visited: &mut [bool]) {
-        for own in &self.states {
-            P::mark_visited(&own.state, visited);
+        for replication in &self.states {
+            P::mark_visited(&replication.state, visited);
         }
     }
 
@@ -158,7 +137,7 @@ impl<P: Process> Ensemble for Replications<'_, P> {
 
     fn early_outputs(&self) -> Vec<EarlyOutput> {
         let states = self.states.iter();
-        let outputs = states.filter_map(|own| P::early_output(&own.state));
+        let outputs = states.filter_map(|replication| P::early_output(&replication.state));
         outputs.cloned().collect()
     }
 

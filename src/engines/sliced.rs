@@ -3,14 +3,17 @@
 use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble};
 use super::layout::{Layout, Totals, add_row};
+use super::profile::Profile;
 use super::slots::Slots;
+use super::splitting_levels::SplittingLevels;
 use crate::error::Result;
-use crate::models::{Span, Unit};
+use crate::models::Span;
 use crate::random::Stream;
 use crate::saved;
 
 pub struct Sliced {
     inner: Box<dyn Engine>,
+    inner_columns: usize,
     horizon: Span,
     slots: Slots,
     layout: Layout,
@@ -19,16 +22,18 @@ pub struct Sliced {
 struct Slices<'a> {
     engine: &'a Sliced,
     ensemble: Box<dyn Ensemble + 'a>,
-    /// Of the horizon.
+    /// How much of the horizon has been simulated.
     passed: f64,
 }
 
 impl Sliced {
     pub fn new(inner: Box<dyn Engine>, horizon: Span, count: usize) -> Sliced {
-        let mut layout = inner.layout().clone();
-        let slots = Slots::add_to(&mut layout, inner.layout(), count);
+        let inner_layout = inner.profile().layout;
+        let mut layout = inner_layout.clone();
+        let slots = Slots::add_to(&mut layout, &inner_layout, count);
         Sliced {
             inner,
+            inner_columns: inner_layout.columns,
             horizon,
             slots,
             layout,
@@ -37,32 +42,12 @@ impl Sliced {
 }
 
 impl Engine for Sliced {
-    fn name(&self) -> &'static str {
-        self.inner.name()
-    }
-
-    fn layout(&self) -> &Layout {
-        &self.layout
-    }
-
-    fn lanes(&self) -> usize {
-        self.inner.lanes()
-    }
-
-    fn runs_programs(&self) -> bool {
-        self.inner.runs_programs()
-    }
-
-    fn largest_block(&self) -> u64 {
-        self.inner.largest_block()
-    }
-
-    fn events_per_piece(&self) -> f64 {
-        self.inner.events_per_piece()
-    }
-
-    fn events_per(&self, unit: Unit) -> f64 {
-        self.inner.events_per(unit)
+    fn profile(&self) -> Profile {
+        Profile {
+            layout: self.layout.clone(),
+            tracked_states: 0,
+            ..self.inner.profile()
+        }
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
@@ -86,17 +71,17 @@ impl Engine for Sliced {
 impl Ensemble for Slices<'_> {
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
         let Sliced {
-            inner,
+            inner_columns,
             horizon,
             slots,
             ..
         } = self.engine;
         for (slot, part) in slots.cut(*horizon, self.passed, span) {
-            let mut own = Totals::zeros(totals.rows().len(), inner.layout().columns);
-            self.ensemble.advance(part, &mut own)?;
-            for (row, own) in totals.rows_mut().zip(own.rows()) {
-                add_row(row, own);
-                add_row(slots.of(slot, row), own);
+            let mut in_slot = Totals::zeros(totals.rows().len(), *inner_columns);
+            self.ensemble.advance(part, &mut in_slot)?;
+            for (row, added) in totals.rows_mut().zip(in_slot.rows()) {
+                add_row(row, added);
+                add_row(slots.of(slot, row), added);
             }
         }
         self.passed += span.amount;
@@ -110,6 +95,17 @@ impl Ensemble for Slices<'_> {
     fn reseed(&mut self, streams: &[Stream]) {
         self.ensemble.reseed(streams);
     }
+
+    fn drop_controls(&mut self) {
+        self.ensemble.drop_controls();
+    }
+
+    fn climb(&mut self, levels: &SplittingLevels) {
+        self.ensemble.climb(levels);
+    }
+
+    /// The profile tracks no states.
+    fn mark_visited(&self, _: &mut [bool]) {}
 
     fn early_outputs(&self) -> Vec<EarlyOutput> {
         self.ensemble.early_outputs()

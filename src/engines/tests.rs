@@ -76,7 +76,7 @@ fn simulate(
     )
     .unwrap();
     assert_eq!(
-        engine.name(),
+        engine.profile().name,
         if force_events { "events" } else { "markov" }
     );
     let streams: Vec<Stream> = Streams::new(5)
@@ -86,11 +86,12 @@ fn simulate(
     let mut ensemble = engine.start(&streams).unwrap();
     let mut totals = Totals::zeros(0, 1);
     for &span in spans {
-        totals = Totals::zeros(streams.len(), engine.layout().columns);
+        totals = Totals::zeros(streams.len(), engine.profile().layout.columns);
         ensemble.advance(span, &mut totals).unwrap();
     }
     engine
-        .layout()
+        .profile()
+        .layout
         .measures
         .iter()
         .map(|m| {

@@ -2,33 +2,28 @@
 //!
 //! A far start may deadlock where the given one never would. A block that has failed reports no more totals.
 
+use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble};
-use super::layout::{Layout, Totals};
+use super::layout::Totals;
+use super::profile::Profile;
+use super::splitting_levels::SplittingLevels;
 use crate::error::Result;
-use crate::models::{Span, Unit};
+use crate::models::Span;
 use crate::random::Stream;
 use crate::saved;
 
 pub struct Tolerant(pub Box<dyn Engine>);
 
-/// `None` once it has failed.
+/// A block of replications, or `None` once one of them has failed.
 struct Survivors<'a>(Option<Box<dyn Ensemble + 'a>>);
 
 impl Engine for Tolerant {
-    fn name(&self) -> &'static str {
-        self.0.name()
-    }
-
-    fn layout(&self) -> &Layout {
-        self.0.layout()
-    }
-
-    fn lanes(&self) -> usize {
-        self.0.lanes()
-    }
-
-    fn events_per(&self, unit: Unit) -> f64 {
-        self.0.events_per(unit)
+    fn profile(&self) -> Profile {
+        Profile {
+            // The states that only a far start reaches say nothing about the run.
+            tracked_states: 0,
+            ..self.0.profile()
+        }
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
@@ -53,6 +48,33 @@ impl Ensemble for Survivors<'_> {
         if let Some(ensemble) = &mut self.0 {
             ensemble.reseed(streams);
         }
+    }
+
+    fn replay_some(&mut self) -> Result<bool> {
+        self.0
+            .as_mut()
+            .map_or(Ok(false), |ensemble| ensemble.replay_some())
+    }
+
+    fn drop_controls(&mut self) {
+        if let Some(ensemble) = &mut self.0 {
+            ensemble.drop_controls();
+        }
+    }
+
+    fn climb(&mut self, levels: &SplittingLevels) {
+        if let Some(ensemble) = &mut self.0 {
+            ensemble.climb(levels);
+        }
+    }
+
+    /// The profile tracks no states.
+    fn mark_visited(&self, _: &mut [bool]) {}
+
+    fn early_outputs(&self) -> Vec<EarlyOutput> {
+        self.0
+            .as_ref()
+            .map_or_else(Vec::new, |ensemble| ensemble.early_outputs())
     }
 
     fn save(&self, out: &mut Vec<u8>) {

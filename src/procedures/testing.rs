@@ -32,6 +32,8 @@ pub fn problem(settings: &str) -> Problem {
         largest_block: 1,
         events_per_piece: f64::INFINITY,
         events_per_unit: [1.0; Unit::ALL.len()],
+        runs_programs: false,
+        tracked_states: 0,
     };
     Problem::new(&config, vec![String::new()], engine, StateView::Nothing)
 }

@@ -221,7 +221,9 @@ impl<'e> Block<'e> {
                 restore_point: None,
             });
             let went_on = match span.unit {
-                Unit::Seconds => self.advance_by_wall_clock(span.amount, &mut partial, go_on)?,
+                Unit::Seconds => {
+                    self.advance_by_wall_clock(span.amount, engine, &mut partial, go_on)?
+                }
                 _ => self.advance(span, engine, &mut partial, go_on)?,
             };
             if !went_on {
@@ -245,7 +247,7 @@ impl<'e> Block<'e> {
         let events = engine.events_in(span) * self.record.size() as f64;
         let most_pieces = if span.unit.is_discrete() {
             span.amount.max(1.0)
-        } else if self.engine.runs_programs() {
+        } else if engine.runs_programs {
             MOST_PIECES_OF_A_PROGRAMS_TIME
         } else {
             f64::MAX
@@ -256,7 +258,7 @@ impl<'e> Block<'e> {
         let edge = |piece: f64| span.unit.round(span.amount * (piece / pieces));
         while partial.done < pieces {
             let amount = edge(partial.done + 1.0) - edge(partial.done);
-            if !self.advance_piece(Span { amount, ..span }, partial)? {
+            if !self.advance_piece(Span { amount, ..span }, engine, partial)? {
                 return Ok(false);
             }
             partial.done += 1.0;
@@ -269,13 +271,18 @@ impl<'e> Block<'e> {
 
     /// Simulates one piece. Returns false if a signal stopped an outside program, and `partial` has gone back
     /// to its restore point.
-    fn advance_piece(&mut self, span: Span, partial: &mut PartialStep) -> Result<bool> {
+    fn advance_piece(
+        &mut self,
+        span: Span,
+        engine: &Profile,
+        partial: &mut PartialStep,
+    ) -> Result<bool> {
         let PartialStep {
             done,
             totals,
             restore_point,
         } = partial;
-        if self.engine.runs_programs()
+        if engine.runs_programs
             && !restore_point
                 .as_ref()
                 .is_some_and(|point| point.is_recent())
@@ -301,6 +308,7 @@ impl<'e> Block<'e> {
     fn advance_by_wall_clock(
         &mut self,
         seconds: f64,
+        engine: &Profile,
         partial: &mut PartialStep,
         go_on: GoOn,
     ) -> Result<bool> {
@@ -311,7 +319,7 @@ impl<'e> Block<'e> {
         };
         while partial.done < seconds {
             let started = Instant::now();
-            if !self.advance_piece(piece, partial)? {
+            if !self.advance_piece(piece, engine, partial)? {
                 return Ok(false);
             }
             let took = started.elapsed().as_secs_f64();

@@ -149,11 +149,11 @@ impl Work for Replications<'_> {
             pool: round.pool,
             subject: round.subject,
             keeps_other_pool: round.keeps_other_pool,
-            tracked_states: self.simulator(round.subject).engine.tracked_states(),
+            tracked_states: self.simulator(round.subject).profile.tracked_states,
             sums: self.summariser_of(round).size(round),
             gathers: round.gather != Gather::Nothing
                 || round.gathers_totals
-                || self.measures.engine.runs_programs(),
+                || self.measures.profile.runs_programs,
             expected_progress: round.expected_events(self.simulator(round.subject).profile),
         }
     }
@@ -182,7 +182,7 @@ impl Work for Replications<'_> {
             .add(round, &mut block.record, sums);
         sums.span = sums.span.max(block.record.clocks[EVENTS] as u64);
         sums.early_outputs.extend(block.early_outputs());
-        sums.visited.resize(engine.tracked_states(), false);
+        sums.visited.resize(profile.tracked_states, false);
         block.mark_visited(&mut sums.visited);
         Ok(match round.pool {
             Pool::Unused => Leftover::Nothing,

@@ -2,7 +2,7 @@
 
 use super::slow::SlowInputs;
 use crate::config::{AtHorizon, Config, Design, check_measures};
-use crate::engines::{self, Budgeted, Engine, Paired, Profile, Request, Tolerant};
+use crate::engines::{self, Budgeted, Engine, Paired, Request, Tolerant};
 use crate::error::{Result, require};
 use crate::estimators::Method;
 use crate::models::{EventProbability, FarStarts, Model, Unit, twins};
@@ -71,7 +71,7 @@ pub fn for_state(
         let memory = watched.iter().map(|own| own.memory).fold(0.0, f64::max);
         let engine = for_twins(watched, request)?;
         let view = StateView::Twins {
-            engine: Profile::of(engine.as_ref()),
+            engine: engine.profile(),
             memory,
         };
         return Ok((Some(engine), view));
@@ -88,7 +88,7 @@ pub fn for_state(
                     ..request.clone()
                 },
             )?;
-            let view = StateView::OtherMeasures(Profile::of(engine.as_ref()));
+            let view = StateView::OtherMeasures(engine.profile());
             return Ok((Some(engine), view));
         }
     }

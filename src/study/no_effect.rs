@@ -2,7 +2,7 @@
 
 use super::prepared::Study;
 use crate::config::{ControlsVersion, Design, KEYS, Key, Need};
-use crate::engines::{Profile, Request, TIME, select};
+use crate::engines::{Request, TIME, select};
 use crate::estimators::Method;
 use crate::models::network::OVERTIME;
 use crate::models::{Model, Unit};
@@ -129,7 +129,7 @@ fn depends_on_controls(study: &Study) -> bool {
             controls,
             ..study.request()
         };
-        let profile = Profile::of(select(model, &request).ok()?.as_ref());
+        let profile = select(model, &request).ok()?.profile();
         Some((profile.name, profile.layout.controls()))
     };
     let mut models = study.models.iter().filter(|model| model.has_jobs());

@@ -73,14 +73,14 @@ impl Study {
         };
         let (rare_engine, event_probabilities) =
             engines::for_rare_events(&config, &models, &request);
-        let mut problem = Problem::new(&config, names, Profile::of(engine.as_ref()), state);
+        let mut problem = Problem::new(&config, names, engine.profile(), state);
         problem.event_probabilities = event_probabilities;
         problem.wait = treatment.wait;
         problem.unseen_without_inputs = treatment.unseen_without_inputs;
         let constants = |model: &Model| model.constants(&config.analysis.measures);
         problem.constants = models.iter().map(constants).collect();
         let with_profile = |engine: Box<dyn Engine>| {
-            let profile = Profile::of(engine.as_ref());
+            let profile = engine.profile();
             (engine, profile)
         };
         let study = Study {

@@ -6,12 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use super::kernel::{Advance, Chunk};
 use super::plan::{Lindley, Replication};
-use crate::engines::engine::{Engine, Ensemble, restore_states, save_states};
-use crate::engines::layout::{Layout, Totals};
+use crate::engines::engine::{Engine, Ensemble, LaneEnsemble, restore_states, save_states};
+use crate::engines::layout::Totals;
+use crate::engines::profile::Profile;
 use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::Stream;
 use crate::random::simd::LANES;
+
+const NAME: &str = "lindley";
 
 /// With fewer replications than this, one at a time beats a vector with idle lanes.
 const FEWEST_IN_LANES: usize = 4;
@@ -35,25 +38,14 @@ struct Saved {
 }
 
 impl Engine for Lindley {
-    fn name(&self) -> &'static str {
-        "lindley"
-    }
-
-    fn layout(&self) -> &Layout {
-        &self.layout
-    }
-
-    fn lanes(&self) -> usize {
-        LANES
-    }
-
-    fn events_per(&self, unit: Unit) -> f64 {
-        match unit {
+    fn profile(&self) -> Profile {
+        let events_per = |unit| match unit {
             Unit::Events | Unit::Seconds | Unit::Periods => 1.0,
             Unit::Customers => 2.0,
             Unit::Cycles => 2.0 / (1.0 - self.queue.load()),
             Unit::Time => 2.0 / self.queue.arrival.mean(),
-        }
+        };
+        Profile::new(NAME, &self.layout, LANES, events_per)
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
@@ -72,7 +64,7 @@ impl Engine for Lindley {
         let Saved {
             replications,
             spare_event,
-        } = restore_states(self.name(), saved)?;
+        } = restore_states(NAME, saved)?;
         Ok(Box::new(Replications {
             engine: self,
             replications,
@@ -81,7 +73,7 @@ impl Engine for Lindley {
     }
 }
 
-impl Ensemble for Replications<'_> {
+impl LaneEnsemble for Replications<'_> {
     fn reseed(&mut self, streams: &[Stream]) {
         for (replication, stream) in self.replications.iter_mut().zip(streams) {
             *replication = Replication {
@@ -96,7 +88,7 @@ impl Ensemble for Replications<'_> {
             replications: self.replications.clone(),
             spare_event: self.spare_event,
         };
-        save_states(self.engine.name(), &saved, out);
+        save_states(NAME, &saved, out);
     }
 
     fn advance(&mut self, mut span: Span, totals: &mut Totals) -> Result<()> {

@@ -4,13 +4,16 @@ use super::column;
 use super::kernel::Advance;
 use super::pack::Pack;
 use super::plan::{Markov, Replication};
-use crate::engines::engine::{Engine, Ensemble, restore_states, save_states};
-use crate::engines::layout::{CUSTOMERS, EVENTS, Layout, TIME, Totals};
+use crate::engines::engine::{Engine, Ensemble, LaneEnsemble, restore_states, save_states};
+use crate::engines::layout::{CUSTOMERS, EVENTS, TIME, Totals};
+use crate::engines::profile::Profile;
 use crate::engines::projection::overflow;
 use crate::error::Result;
 use crate::models::network::{CellCounter, ClassCounter};
 use crate::models::{Span, Unit};
 use crate::random::Stream;
+
+const NAME: &str = "markov";
 
 struct Replications<'a> {
     engine: &'a Markov,
@@ -78,20 +81,13 @@ impl Markov {
 }
 
 impl Engine for Markov {
-    fn name(&self) -> &'static str {
-        "markov"
-    }
-
-    fn layout(&self) -> &Layout {
-        &self.projection.layout
-    }
-
-    fn lanes(&self) -> usize {
-        column::WIDTH
-    }
-
-    fn events_per(&self, unit: Unit) -> f64 {
-        (self.events_per)(unit)
+    fn profile(&self) -> Profile {
+        Profile::new(
+            NAME,
+            &self.projection.layout,
+            column::WIDTH,
+            &self.events_per,
+        )
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
@@ -118,12 +114,12 @@ impl Engine for Markov {
     fn restore(&self, saved: &mut &[u8]) -> Result<Box<dyn Ensemble + '_>> {
         Ok(Box::new(Replications {
             engine: self,
-            replications: restore_states(self.name(), saved)?,
+            replications: restore_states(NAME, saved)?,
         }))
     }
 }
 
-impl Ensemble for Replications<'_> {
+impl LaneEnsemble for Replications<'_> {
     fn reseed(&mut self, streams: &[Stream]) {
         for (replication, stream) in self.replications.iter_mut().zip(streams) {
             replication.streams = [stream.substream(0), stream.substream(1)];
@@ -132,14 +128,14 @@ impl Ensemble for Replications<'_> {
     }
 
     fn save(&self, out: &mut Vec<u8>) {
-        save_states(self.engine.name(), &self.replications, out);
+        save_states(NAME, &self.replications, out);
     }
 
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
         let engine = self.engine;
         let mut rows = totals.rows_mut();
         let mut counters = vec![0.0; engine.network.counters().count];
-        for group in self.replications.chunks_mut(engine.lanes()) {
+        for group in self.replications.chunks_mut(column::WIDTH) {
             let mut pack = Pack::load(engine, group);
             engine.simd.run(Advance {
                 engine,

@@ -141,13 +141,14 @@ fn controls(model: &str, simd: SimdLevel, replications: usize, spans: &[Span]) -
     let engine = engine(model, simd);
     let streams: Vec<_> = Streams::new(16).starting_at(0).take(replications).collect();
     let mut ensemble = engine.start(&streams).unwrap();
-    let zeros = || Totals::zeros(replications, engine.layout().columns);
+    let layout = engine.profile().layout;
+    let zeros = || Totals::zeros(replications, layout.columns);
     ensemble.advance(spans[0], &mut zeros()).unwrap();
     let mut totals = zeros();
     spans
         .iter()
         .for_each(|&span| ensemble.advance(span, &mut totals).unwrap());
-    let columns = engine.layout().measures[0].controls.clone();
+    let columns = layout.measures[0].controls.clone();
     columns
         .map(|column| totals.column(column).collect())
         .collect()
@@ -240,7 +241,7 @@ fn a_replication_that_drops_its_controls_leaves_them_at_zero_and_keeps_its_path(
             if drops {
                 ensemble.drop_controls();
             }
-            let mut totals = Totals::zeros(1, engine.layout().columns);
+            let mut totals = Totals::zeros(1, engine.profile().layout.columns);
             ensemble
                 .advance(
                     Span {
@@ -252,7 +253,7 @@ fn a_replication_that_drops_its_controls_leaves_them_at_zero_and_keeps_its_path(
                 .unwrap();
             totals.row(0).to_vec()
         });
-        let first = engine.layout().measures[0].controls.start;
+        let first = engine.profile().layout.measures[0].controls.start;
         assert_eq!(kept[..first], dropped[..first]);
         assert!(kept[first..].iter().any(|&total| total != 0.0));
         assert!(dropped[first..].iter().all(|&total| total == 0.0));

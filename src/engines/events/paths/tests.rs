@@ -88,7 +88,7 @@ fn estimates(engine: &dyn Engine, ladder: &SplittingLevels, first: u64, events: 
     let mut ensemble = engine.start(&streams).unwrap();
     let mut totals = Totals::zeros(0, 1);
     for (ladder, amount) in [(&ladder.bare(), 1000.0), (ladder, events)] {
-        totals = Totals::zeros(REPLICATIONS, engine.layout().columns);
+        totals = Totals::zeros(REPLICATIONS, engine.profile().layout.columns);
         ensemble.climb(ladder);
         ensemble
             .advance(
@@ -100,7 +100,7 @@ fn estimates(engine: &dyn Engine, ladder: &SplittingLevels, first: u64, events: 
             )
             .unwrap();
     }
-    let measure = &engine.layout().measures[0];
+    let measure = &engine.profile().layout.measures[0];
     let weight: f64 = totals.column(measure.weight).sum();
     let ratio = totals.column(measure.sum).sum::<f64>() / weight;
     let share = |row: &[f64]| {

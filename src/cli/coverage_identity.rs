@@ -15,12 +15,18 @@ pub fn identity(config: &Table, request: &CoverageRequest) -> Table {
     let mut counted = run.cloned().unwrap_or_default();
     counted.remove("checkpoint_seconds");
     counted.extend([
-        ("truths".into(), format!("{:?}", request.truths).into()),
+        ("truths".into(), truths_as_saved(&request.truths).into()),
         ("drop_short".into(), request.drop_short.into()),
     ]);
     let mut identity = config.clone();
     identity.insert(KEY.into(), counted.into());
     identity
+}
+
+/// The true values in the form that released checkpoints hold, such as `[("wait", 1.0)]`. A test fixes that form.
+fn truths_as_saved(truths: &[(String, f64)]) -> String {
+    let pair = |(measure, value): &(String, f64)| format!("({measure:?}, {value:?})");
+    format!("[{}]", Vec::from_iter(truths.iter().map(pair)).join(", "))
 }
 
 /// How the study of `config` and `request` differs from the finished one in `stored`.
@@ -46,4 +52,19 @@ pub fn difference(
     };
     first_difference(&identity(&before, earlier), &now).or((goal(earlier) != goal(request))
         .then(|| "--experiments, --precision or --min-misses has changed".into()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn true_values_keep_the_form_of_released_checkpoints() {
+        assert_eq!(truths_as_saved(&[]), "[]");
+        let truths = [("wait".into(), 1.0), ("a \"b\".loss".into(), 2.5e-9)];
+        assert_eq!(
+            truths_as_saved(&truths),
+            r#"[("wait", 1.0), ("a \"b\".loss", 2.5e-9)]"#
+        );
+    }
 }

@@ -6,6 +6,7 @@ use crate::error::{Result, bad_input, require};
 use crate::output::result_file;
 use crate::results::Results;
 use crate::study;
+use crate::text::no_effect;
 
 /// Whether the files are results. With `--column` they are read as any other HDF5 files are.
 pub fn applies(arguments: &Analyze) -> Result<bool> {
@@ -44,13 +45,21 @@ pub fn results(arguments: &Analyze, overrides: &[String]) -> Result<Results> {
             .ok()
             .filter(|amount: &f64| (0.0..f64::INFINITY).contains(amount));
         match amount {
-            Some(_) if revision.warmup.is_some() => {
-                warnings.push("--warmup has no effect: --set run.warmup takes its place. Give only one of them".into())
+            Some(_) if revision.warmup.is_some() => warnings.push(no_effect(
+                "--warmup",
+                "--set run.warmup takes its place. Give only one of them",
+            )),
+            Some(amount) => {
+                revision.warmup = Some(NewWarmup {
+                    option: "--warmup",
+                    unit: None,
+                    amount,
+                })
             }
-            Some(amount) => revision.warmup = Some(NewWarmup { option: "--warmup", unit: None, amount }),
-            None => warnings.push(
-                "--warmup has no effect: a result file holds no series for a rule to read. Give the time of a checkpoint".into(),
-            ),
+            None => warnings.push(no_effect(
+                "--warmup",
+                "a result file holds no series for a rule to read. Give the time of a checkpoint",
+            )),
         }
     }
     let mut results = study::reanalyse(files, revision)?;
@@ -99,7 +108,6 @@ fn flags_for_data(arguments: &Analyze) -> Vec<String> {
         ("--clock", clock.is_some()),
     ];
     let given = flags.into_iter().filter(|(_, is_given)| *is_given);
-    let warning =
-        |(flag, _)| format!("{flag} has no effect: it is for data, and a result file holds none");
+    let warning = |(flag, _)| no_effect(flag, "it is for data, and a result file holds none");
     given.map(warning).collect()
 }

@@ -13,7 +13,7 @@ use crate::error::{Result, bad_input};
 use crate::estimators::{CONSTANT, Detail, Doubt, Interval, Method, NO_VARIATION};
 use crate::results::{Estimate, Results, Sample};
 use crate::study::slow::WIDENED;
-use crate::text::listed;
+use crate::text::{listed, no_effect};
 
 const NEEDS_A_RUN: &str =
     "nothing is simulated from a result file. Run its config again, which `show --config` prints";
@@ -49,7 +49,7 @@ struct PointContext<'a> {
 
 impl<'a> Reviser<'a> {
     pub fn new(revision: &'a Revision, methods: &'a [Method], first: &Results) -> Self {
-        let idle = |key| format!("{key} has no effect: {NEEDS_A_RUN}");
+        let idle = |key| no_effect(key, NEEDS_A_RUN);
         Reviser {
             revision,
             methods,
@@ -84,16 +84,21 @@ impl<'a> Reviser<'a> {
         for (method, key, value) in &self.revision.changed_options {
             let name = method.name();
             if key == "analysis.gls.interval" && self.estimators.is_sequential() {
-                self.warn(format!("{key} has no effect: a run that stopped on its precision has an interval of its own"));
+                self.warn(no_effect(
+                    key,
+                    "a run that stopped on its precision has an interval of its own",
+                ));
             } else if self.recomputed.contains(method) {
                 self.effective.push((key.clone(), value.clone()));
             } else if self.methods.contains(method) {
-                self.warn(format!(
-                    "{key} has no effect: the file holds too little to work {name} out again"
+                self.warn(no_effect(
+                    key,
+                    &format!("the file holds too little to work {name} out again"),
                 ));
             } else {
-                self.warn(format!(
-                    "{key} has no effect: {name} is not among the methods; add --method {name}"
+                self.warn(no_effect(
+                    key,
+                    &format!("{name} is not among the methods; add --method {name}"),
                 ));
             }
         }
@@ -106,8 +111,9 @@ impl<'a> Reviser<'a> {
         };
         let stored = measure_names(rows);
         if let Some(missing) = wanted.iter().find(|name| !stored.contains(*name)) {
-            return self.warn(format!(
-                "analysis.measures has no effect: the file does not hold {missing:?}"
+            return self.warn(no_effect(
+                "analysis.measures",
+                &format!("the file does not hold {missing:?}"),
             ));
         }
         let powers = wanted.iter().filter_map(|name| Power::among(name, &stored));
@@ -123,7 +129,7 @@ impl<'a> Reviser<'a> {
     fn apply_replication_values(&mut self, rows: &mut [Row]) {
         const KEY: &str = "output.replication_values";
         match self.revision.replication_values {
-            Some(true) => self.warn(format!("{KEY} has no effect: {NEEDS_A_RUN}")),
+            Some(true) => self.warn(no_effect(KEY, NEEDS_A_RUN)),
             Some(false) => {
                 let samples = rows.iter_mut().flat_map(|row| &mut row.sample);
                 samples.for_each(|sample| sample.totals = Vec::new());
@@ -145,8 +151,9 @@ impl<'a> Reviser<'a> {
                 .map(|own| own.option)
                 .chain(checkpoints)
             {
-                self.warn(format!(
-                    "{option} has no effect: the file holds no checkpoints of the whole run"
+                self.warn(no_effect(
+                    option,
+                    "the file holds no checkpoints of the whole run",
                 ));
             }
         }
@@ -222,10 +229,11 @@ impl<'a> Reviser<'a> {
         let revision = self.revision;
         if revision.changes_simultaneous {
             match (differences, measures) {
-                (1.., _) => self.warn(format!(
-                    "{KEY} has no effect: the differences of a comparison always hold together"
+                (1.., _) => self.warn(no_effect(
+                    KEY,
+                    "the differences of a comparison always hold together",
                 )),
-                (_, 1) => self.warn(format!("{KEY} has no effect: there is only one measure")),
+                (_, 1) => self.warn(no_effect(KEY, "there is only one measure")),
                 _ => self
                     .effective
                     .push((KEY.into(), revision.simultaneous.into())),

@@ -3,18 +3,18 @@
 use super::rows::unit_of;
 use crate::config::{NewWarmup, Revision};
 use crate::results::Sample;
-use crate::text::{listed, rounded};
+use crate::text::{listed, no_effect, rounded};
 
 /// The part of `sample` that `revision` asks for, or `None` if that is all of it. What it cannot give goes to `warn`.
 pub fn of(sample: &Sample, revision: &Revision, warn: &mut impl FnMut(String)) -> Option<Sample> {
     let start = revision.warmup.as_ref().and_then(|warmup| {
         let found = start(sample, warmup, warn);
         found
-            .map_err(|cause| warn(format!("{} has no effect: {cause}", warmup.option)))
+            .map_err(|cause| warn(no_effect(warmup.option, &cause)))
             .ok()?
     });
     let mut ends = ends(sample, revision).unwrap_or_else(|cause| {
-        warn(format!("analysis.checkpoints has no effect: {cause}"));
+        warn(no_effect("analysis.checkpoints", &cause));
         (0..sample.times.len()).collect()
     });
     ends.retain(|&end| Some(end) > start);

@@ -53,6 +53,9 @@ impl Occasion<'_> {
 
 impl Loader {
     /// Collective: rank 0 reads the file, so that the others need not see it.
+    ///
+    /// Every rank, rank 0 included, then works from the text that rank 0 sends. Writing a table as text moves its
+    /// plain values before its tables, and the points of a sweep have that order in released result files.
     fn table(&self, path: &Path, overrides: &[String], occasion: Occasion) -> Result<Table> {
         let world = occasion.workers.world;
         copies::check_same_file(world, path)?;
@@ -174,23 +177,12 @@ impl Loader {
         let base = self.config(paths[0], first)?;
         let mut scenarios = Vec::new();
         let mut others = Table::new();
-        for Scenario {
-            name,
-            path,
-            mut table,
-        } in named
-        {
-            config::keep_model(&mut table);
-            table.insert("run".into(), toml::toml!(precision = 0.1).into());
-            let config = self.config(path, table)?;
+        for Scenario { name, path, table } in named {
+            let (model, resolved) = config::scenario_model(table, self.read_model.as_deref())
+                .map_err(|error| error.at(path.display()))?;
             require!(!others.contains_key(&name), "{name} is named twice");
-            others.extend(
-                config
-                    .resolved
-                    .get("model")
-                    .map(|model| (name.clone(), model.clone())),
-            );
-            scenarios.push((name, config.model));
+            others.extend(resolved.map(|table| (name.clone(), table)));
+            scenarios.push((name, model));
         }
         let mut identity = base.resolved.clone();
         identity.insert(scenarios::KEY.into(), others.into());

@@ -35,7 +35,7 @@ use std::collections::BTreeSet;
 use analysis::DEFAULT_CONFIDENCE;
 pub use analysis::{Analysis, methods_of};
 pub use controls::ControlsVersion;
-pub use data_files::{DataColumn, keep_model};
+pub use data_files::DataColumn;
 pub use design::{Adaptive, Design, Fixed, Goal, Warmup};
 pub use difference::{fingerprint, first_difference, goal_of, have_the_same_limits};
 pub use extension::{Extension, LARGEST_PILOT};
@@ -59,6 +59,9 @@ use crate::models::{Model, Network};
 use section::{Bounds, Section};
 
 /// A model and what to do with it, checked and with every default filled in.
+///
+/// Read one from TOML with [`Config::parse`], or with [`Config::parse_with`] for a model written in Rust,
+/// and pass it to [`run`](crate::run). A config with a `[sweep]` table is read as a [`Sweep`](crate::Sweep).
 #[derive(Debug, Clone)]
 pub struct Config {
     pub(crate) seed: u64,
@@ -67,7 +70,7 @@ pub struct Config {
     pub(crate) run: Run,
     pub(crate) analysis: Analysis,
     pub(crate) replication_values: bool,
-    /// What gives this config again.
+    /// The table with its defaults written in. Reading it gives this config again.
     pub(crate) resolved: Table,
 }
 
@@ -144,19 +147,10 @@ impl Config {
         );
         data_files::fill_in(&mut table)?;
         let planned_threads = parallelism::of(&table).and_then(toml::Value::as_integer);
-        let mut top = Section::top(&mut table);
-        top.allow(&[keys::names_in(""), vec!["model", "sweep"]].concat())?;
+        let mut top = top_section(&mut table)?;
         let seed = top.whole_or("seed", 0..=i64::MAX as u64, 1)?;
         let confidence = top.number_or("confidence", Bounds::Confidence, DEFAULT_CONFIDENCE)?;
-        let mut model = match read_model {
-            Some(read) => read(
-                top.get("model")
-                    .and_then(toml::Value::as_table)
-                    .cloned()
-                    .unwrap_or_default(),
-            )?,
-            None => model::read(top.required_table("model")?, planned_threads)?,
-        };
+        let mut model = model_in(&mut top, read_model, planned_threads)?;
         let mut methods = analysis::methods(&top.table("analysis")?)?;
         let has_slots = top.table("analysis")?.has("slots");
         let run = run::read(top.table("run")?, &mut methods, &model, has_slots)?;
@@ -174,6 +168,42 @@ impl Config {
             replication_values,
             resolved: table,
         })
+    }
+}
+
+/// The model of a scenario that is compared in steady state, and its `[model]` table with the defaults written in.
+/// The rest of `config` is ignored.
+pub fn scenario_model(
+    mut config: Table,
+    read_model: Option<&ModelReader>,
+) -> Result<(Model, Option<toml::Value>)> {
+    data_files::keep_model(&mut config);
+    data_files::fill_in(&mut config)?;
+    let model = model_in(&mut top_section(&mut config)?, read_model, None)?;
+    if let Some(periods) = periods::Periods::of(&model) {
+        periods.check_size()?;
+    }
+    Ok((model.for_steady_state()?, config.remove("model")))
+}
+
+/// The top level of a config, if it has no unknown key.
+fn top_section(table: &mut Table) -> Result<Section<'_>> {
+    let top = Section::top(table);
+    top.allow(&[keys::names_in(""), vec!["model", "sweep"]].concat())?;
+    Ok(top)
+}
+
+fn model_in(
+    top: &mut Section,
+    read_model: Option<&ModelReader>,
+    planned_threads: Option<i64>,
+) -> Result<Model> {
+    match read_model {
+        Some(read) => {
+            let table = top.get("model").and_then(toml::Value::as_table);
+            read(table.cloned().unwrap_or_default())
+        }
+        None => model::read(top.required_table("model")?, planned_threads),
     }
 }
 

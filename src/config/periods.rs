@@ -33,7 +33,7 @@ impl Periods {
         })
     }
 
-    fn check_size(&self) -> Result<()> {
+    pub fn check_size(&self) -> Result<()> {
         require!(
             self.events <= MOST_EVENTS,
             "one model.period takes about {:.1e} events, and the limit for a steady state is {MOST_EVENTS:.0e}; \

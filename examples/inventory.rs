@@ -41,14 +41,14 @@ impl Model for Inventory {
     fn step(&mut self, policy: &Policy, random: &mut Random, observations: &mut Observations) {
         let mut cost = 0.0;
         if self.level < policy.reorder_point {
-            observations.record(2, policy.order_up_to - self.level);
+            observations.record("order_size", policy.order_up_to - self.level);
             self.level = policy.order_up_to;
             cost = policy.order_cost;
         }
         self.level -= random.exponential(policy.mean_demand);
         cost += (policy.holding_cost * self.level).max(-policy.shortage_cost * self.level);
-        observations.record(0, cost);
-        observations.record(1, f64::from(self.level < 0.0));
+        observations.record("cost", cost);
+        observations.record("stockout", f64::from(self.level < 0.0));
         observations.elapse(1.0);
     }
 }

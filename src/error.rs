@@ -15,7 +15,7 @@ pub enum Error {
 }
 
 impl Error {
-    /// The process exit code that stands for this error.
+    /// The program's exit code for this error: 2 for bad input, and 1 for a failure.
     pub fn exit_code(&self) -> u8 {
         match self {
             Error::Input(_) => 2,

@@ -1,5 +1,14 @@
 //! Steady-state simulation with confidence intervals that hold.
 //!
+//! | To | Use |
+//! |---|---|
+//! | Run a config from your own code | [`Config`] and [`run`], which gives [`Results`] |
+//! | Run it at many values of its keys | [`Sweep`] and [`run_sweep`] |
+//! | Write a model in Rust | [`Model`], with [`Random`], [`Distribution`] and [`Observations`] |
+//! | Give that model the whole program, with MPI, checkpoints and result files | [`main_with`] |
+//!
+//! This estimates the mean wait in an M/M/1 queue, which is 1:
+//!
 //! ```
 //! let config = steadysim::Config::parse(
 //!     r#"
@@ -18,6 +27,8 @@
 //! assert!((wait.estimate - 1.0).abs() < 4.0 * wait.standard_error);
 //! # Ok::<(), steadysim::Error>(())
 //! ```
+
+#![deny(missing_docs)]
 
 mod checkpoint;
 mod cli;
@@ -42,30 +53,24 @@ mod text;
 mod wire;
 
 use std::process::ExitCode;
-use std::sync::Arc;
 
 pub use config::Config;
 pub use error::{Error, Result};
-pub use models::custom::{Model, Observations};
-pub use random::Random;
+pub use models::custom::{MeasureKey, Model, Observations};
+pub use random::{Distribution, Random};
 pub use results::{Estimate, FailedPoint, Results, StopReason};
-pub use study::run;
+pub use study::{Sweep, run, run_sweep};
 
-/// The `steadysim` program, on this process's arguments.
+/// Runs the `steadysim` program on this process's arguments, and returns its exit code.
 pub fn main() -> ExitCode {
     cli::main(None)
 }
 
-/// The same program with `M` as its model: ranks, threads, every estimator, checkpoints and HDF5.
+/// Runs the `steadysim` program with `M` in place of the built-in kinds of model. Call it from your `main`.
+///
+/// The model gets ranks, threads, sweeps, comparisons, checkpoints, HDF5 and every method but `regenerative`.
 ///
 /// The config's `[model]` table holds the model's parameters. examples/inventory.rs is a whole program.
 pub fn main_with<M: Model>() -> ExitCode {
-    cli::main(Some(Box::new(|table| {
-        let parameters = table.try_into().map_err(|error: toml::de::Error| {
-            error::bad_input!("model: {}", error.to_string().trim_end())
-        })?;
-        Ok(models::Model::Custom(Arc::new(
-            models::custom::Parameterised::<M>(parameters, std::marker::PhantomData),
-        )))
-    })))
+    cli::main(Some(Box::new(config::rust_model::read::<M>)))
 }

@@ -27,6 +27,7 @@ mod power;
 mod resumed;
 mod revision;
 mod run;
+pub mod rust_model;
 mod section;
 mod sweep;
 

@@ -12,12 +12,12 @@ use crate::error::{Result, require};
 use crate::models::{Custom, Span, Unit};
 use crate::random::{Feed, Random, Sampler, Stream, Streams};
 
-/// Enough to show the pace of the clock, and too few to be felt.
+/// This many steps are enough to show the pace of the clock, and too few to be felt.
 const TRIAL_STEPS: f64 = 256.0;
 
 pub struct Stepper {
     model: Arc<dyn Custom>,
-    samplers: [Sampler; 3],
+    samplers: Vec<Sampler>,
     layout: Layout,
     /// For each measure that is asked for, its place among the model's.
     places: Vec<usize>,
@@ -28,7 +28,7 @@ pub struct Stepper {
 pub struct State {
     #[serde(with = "serde_bytes")]
     model: Vec<u8>,
-    feeds: [Feed; 3],
+    feeds: Vec<Feed>,
     /// How far the last step reached past its span of time.
     overrun: f64,
 }
@@ -44,7 +44,7 @@ impl Stepper {
         let layout = Layout::of_weighted_means(request.measures);
         let mut stepper = Stepper {
             model: Arc::clone(model),
-            samplers: Random::samplers(request.simd),
+            samplers: Random::samplers(model.laws(), request.simd),
             layout,
             places,
             steps_per_time: 1.0,
@@ -91,7 +91,7 @@ impl Process for Stepper {
     }
 
     fn start(&self, stream: &Stream) -> Result<State> {
-        let mut feeds = Random::feeds(stream);
+        let mut feeds = Random::feeds(&self.samplers, stream);
         Ok(State {
             model: self.model.start(&mut Random {
                 feeds: &mut feeds,
@@ -103,7 +103,7 @@ impl Process for Stepper {
     }
 
     fn reseed(&self, state: &mut State, stream: &Stream) {
-        state.feeds = Random::feeds(stream);
+        state.feeds = Random::feeds(&self.samplers, stream);
     }
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {

@@ -1,26 +1,74 @@
 //! The interface for a model written in Rust, and its form with the type erased.
 
-use std::marker::PhantomData;
-
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::{Result, bad_input};
-use crate::random::Random;
+use crate::random::{Law, Random};
+use crate::text::suggestion;
 use crate::wire;
 
-/// A process to simulate. A value is the state of one replication; it is serialised into checkpoints.
+/// A simulation model written in Rust. A value of the type is the state of one replication.
 ///
-/// All randomness must come from the [`Random`] that is passed in. Then the same seed gives the same
+/// Pass the type to [`main_with`](crate::main_with) for a whole program, or to
+/// [`Config::parse_with`](crate::Config::parse_with) to run it from your own code.
+///
+/// All randomness must come from the [`Random`] that is passed in, and all state must be serialised, since
+/// the model is rebuilt from its serialised form many times in a run. Then the same seed gives the same
 /// result on any number of ranks, and across a stop and resume.
+///
+/// # Example
+///
+/// The waits in a queue with one server, by Lindley's recursion:
+///
+/// ```
+/// use serde::{Deserialize, Serialize};
+/// use steadysim::{Config, Distribution, Model, Observations, Random};
+///
+/// #[derive(Deserialize)]
+/// struct Times {
+///     arrival: Distribution,
+///     service: Distribution,
+/// }
+///
+/// #[derive(Serialize, Deserialize)]
+/// struct Queue {
+///     wait: f64,
+/// }
+///
+/// impl Model for Queue {
+///     type Parameters = Times;
+///     const MEASURES: &[&str] = &["wait"];
+///
+///     fn new(_: &Times, _: &mut Random) -> Result<Self, String> {
+///         Ok(Queue { wait: 0.0 })
+///     }
+///
+///     fn step(&mut self, times: &Times, random: &mut Random, observations: &mut Observations) {
+///         observations.record("wait", self.wait);
+///         let change = random.draw(&times.service) - random.draw(&times.arrival);
+///         self.wait = (self.wait + change).max(0.0);
+///     }
+/// }
+///
+/// let text = r#"
+///     model.arrival = { dist = "exponential", rate = 0.5 }
+///     model.service = { dist = "erlang", k = 2, mean = 1.0 }
+///     run = { length = { customers = 2000 }, warmup = { customers = 100 } }
+/// "#;
+/// let results = steadysim::run(Config::parse_with::<Queue>(text, &[])?)?;
+/// let wait = results.estimates_of("wait").next().unwrap();
+/// assert!((wait.estimate - 0.75).abs() < 4.0 * wait.standard_error);
+/// # Ok::<(), steadysim::Error>(())
+/// ```
 pub trait Model: Serialize + DeserializeOwned + 'static {
-    /// What the config's `[model]` table is read into.
+    /// The type that the config's `[model]` table is read into. It may hold [`Distribution`](crate::Distribution)s.
     type Parameters: DeserializeOwned + Send + Sync;
 
     /// The names of the quantities whose long-run means are wanted.
     const MEASURES: &'static [&'static str];
 
-    /// The initial state. An error here is reported as bad input.
+    /// Makes the initial state of a replication. An error is reported as bad input, with its text.
     fn new(parameters: &Self::Parameters, random: &mut Random) -> Result<Self, String>;
 
     /// Simulates one step, such as a customer or a day. A step counts as one event and one customer.
@@ -32,39 +80,96 @@ pub trait Model: Serialize + DeserializeOwned + 'static {
     );
 }
 
-/// Takes what a step observes. A measure is named by its place in [`Model::MEASURES`].
+/// Says which measure an observation belongs to: its name in [`Model::MEASURES`], or its index there.
+///
+/// A name is searched for on each call, so a model with very many measures is faster with indices.
+/// The trait cannot be implemented outside this crate.
+pub trait MeasureKey: sealed::Locate {}
+
+impl MeasureKey for &str {}
+impl MeasureKey for &String {}
+impl MeasureKey for usize {}
+
+mod sealed {
+    pub trait Locate {
+        /// The index of the measure among `names`, if it is one of them.
+        fn index_in(&self, names: &[&str]) -> Option<usize>;
+
+        /// The message for a measure that is not among `names`.
+        fn missing_from(&self, names: &[&str]) -> String;
+    }
+}
+
+impl<S: AsRef<str> + ?Sized> sealed::Locate for &S {
+    #[inline]
+    fn index_in(&self, names: &[&str]) -> Option<usize> {
+        names.iter().position(|name| *name == S::as_ref(self))
+    }
+
+    fn missing_from(&self, names: &[&str]) -> String {
+        let name = S::as_ref(self);
+        let hint = suggestion(name, names);
+        format!("the model recorded {name:?}, which is not in its MEASURES; {hint}")
+    }
+}
+
+impl sealed::Locate for usize {
+    #[inline]
+    fn index_in(&self, names: &[&str]) -> Option<usize> {
+        (*self < names.len()).then_some(*self)
+    }
+
+    fn missing_from(&self, names: &[&str]) -> String {
+        format!(
+            "the model recorded measure {self}, but has only {}",
+            names.len()
+        )
+    }
+}
+
+/// Collects what [`Model::step`] observes. A step may record a measure any number of times, or not at all.
+///
+/// The run ends with an error if a measure is unknown, or if a value or a weight is not finite.
 pub struct Observations {
-    /// By measure, the weighted sum and the weight.
+    names: &'static [&'static str],
+    /// For each measure, the weighted sum and the weight.
     pub(crate) totals: Vec<[f64; 2]>,
     pub(crate) time: f64,
     pub(crate) steps: f64,
-    unknown: Option<usize>,
+    /// The message about the first unknown measure that was recorded.
+    unknown: Option<String>,
 }
 
 impl Observations {
-    pub(crate) fn new(measures: usize) -> Observations {
+    fn new(names: &'static [&'static str]) -> Observations {
         Observations {
-            totals: vec![[0.0; 2]; measures],
+            names,
+            totals: vec![[0.0; 2]; names.len()],
             time: 0.0,
             steps: 0.0,
             unknown: None,
         }
     }
 
-    /// One value of a mean per item, such as a customer's wait.
-    pub fn record(&mut self, measure: usize, value: f64) {
+    /// Records one value of a mean over items, such as a customer's wait: `record("wait", 2.5)`.
+    pub fn record(&mut self, measure: impl MeasureKey, value: f64) {
         self.record_weighted(measure, value, 1.0);
     }
 
-    /// One value of a weighted mean. For a time average, the weight is how long the value held.
-    pub fn record_weighted(&mut self, measure: usize, value: f64, weight: f64) {
-        match self.totals.get_mut(measure) {
-            Some([sum, total]) => (*sum, *total) = (*sum + value * weight, *total + weight),
-            None => self.unknown = Some(measure),
+    /// Records one value of a weighted mean. For a time average, the weight is how long the value held.
+    pub fn record_weighted(&mut self, measure: impl MeasureKey, value: f64, weight: f64) {
+        match measure.index_in(self.names) {
+            Some(index) => {
+                let [sum, total] = &mut self.totals[index];
+                *sum += value * weight;
+                *total += weight;
+            }
+            None if self.unknown.is_none() => self.unknown = Some(measure.missing_from(self.names)),
+            None => {}
         }
     }
 
-    /// Advances the model's clock. It is needed only for lengths given in `time`.
+    /// Advances the model's clock by `time`. It is needed only where the config gives a length in `time`.
     pub fn elapse(&mut self, time: f64) {
         self.time += time;
     }
@@ -73,6 +178,9 @@ impl Observations {
 /// A [`Model`] with its parameters, whose states are bytes.
 pub trait Custom: Send + Sync {
     fn measures(&self) -> &'static [&'static str];
+
+    /// The distributions among the parameters, in the order of their substreams.
+    fn laws(&self) -> &[Law];
 
     fn start(&self, random: &mut Random) -> Result<Vec<u8>>;
 
@@ -92,15 +200,22 @@ impl std::fmt::Debug for dyn Custom {
     }
 }
 
-pub struct Parameterised<M: Model>(pub M::Parameters, pub PhantomData<fn() -> M>);
+pub struct Parameterised<M: Model> {
+    pub parameters: M::Parameters,
+    pub laws: Vec<Law>,
+}
 
 impl<M: Model> Custom for Parameterised<M> {
     fn measures(&self) -> &'static [&'static str] {
         M::MEASURES
     }
 
+    fn laws(&self) -> &[Law] {
+        &self.laws
+    }
+
     fn start(&self, random: &mut Random) -> Result<Vec<u8>> {
-        M::new(&self.0, random)
+        M::new(&self.parameters, random)
             .map(|state| wire::encode(&state))
             .map_err(|problem| bad_input!("{problem}"))
     }
@@ -113,22 +228,18 @@ impl<M: Model> Custom for Parameterised<M> {
         time: f64,
     ) -> Result<Observations> {
         let mut model = wire::decode::<M>(state)?;
-        let mut seen = Observations::new(M::MEASURES.len());
+        let mut seen = Observations::new(M::MEASURES);
         while seen.steps < steps && seen.time < time {
-            model.step(&self.0, random, &mut seen);
+            model.step(&self.parameters, random, &mut seen);
             seen.steps += 1.0;
         }
         *state = wire::encode(&model);
-        match (
-            seen.unknown,
-            seen.totals
-                .iter()
-                .position(|[sum, weight]| !(sum + weight).is_finite()),
-        ) {
-            (Some(place), _) => Err(bad_input!(
-                "the model recorded measure {place}, but has only {}",
-                M::MEASURES.len()
-            )),
+        let not_finite = seen
+            .totals
+            .iter()
+            .position(|[sum, weight]| !(sum + weight).is_finite());
+        match (&seen.unknown, not_finite) {
+            (Some(message), _) => Err(bad_input!("{message}")),
             (_, Some(place)) => Err(bad_input!(
                 "the model recorded a value of {} that is not finite",
                 M::MEASURES[place]

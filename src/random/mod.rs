@@ -28,6 +28,6 @@ pub use phases::{Matrix, Phases};
 pub use residual::{AgedPhases, Draws, Residual};
 pub use sampler::{CHUNK, Sampler};
 pub use simd::SimdLevel;
-pub use source::Random;
+pub use source::{Distribution, Random};
 pub use streams::{MAX_EXPERIMENTS, MAX_REPLICATIONS, Stream, Streams};
 pub use two_exponentials::TwoExponentials;

@@ -14,7 +14,9 @@ const EXACT_ROUNDING: f64 = 1e-9;
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Estimate {
+    /// The name of the quantity that is estimated, such as `wait` or `desk.wait.p95`.
     pub measure: String,
+    /// The method that gave the interval, by its name in `analysis.methods`, such as `auto`.
     pub method: String,
     /// The part of the period or the horizon that it is about, from 1. `None` for all of it.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -27,11 +29,17 @@ pub struct Estimate {
     pub baseline: String,
     #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
     pub(crate) parameters: serde_json::Map<String, serde_json::Value>,
+    /// The point estimate.
     pub estimate: f64,
+    /// The lower limit of the confidence interval.
     pub lower: f64,
+    /// The upper limit of the confidence interval.
     pub upper: f64,
+    /// Half the width of the confidence interval.
     pub half_width: f64,
+    /// The estimated standard deviation of the point estimate.
     pub standard_error: f64,
+    /// The degrees of freedom of the Student's t distribution behind the interval.
     pub degrees_of_freedom: f64,
     /// The true value, where theory gives it.
     pub exact: Option<f64>,
@@ -42,6 +50,13 @@ pub struct Estimate {
 }
 
 impl Estimate {
+    /// The number that a sweep gave to `key`, such as `"model.arrival.rate"`, at this estimate's point.
+    ///
+    /// It is `None` if the key was not swept or its value is no number. [`Estimate::scenario`] has every value as text.
+    pub fn parameter(&self, key: &str) -> Option<f64> {
+        self.parameters.get(key)?.as_f64()
+    }
+
     pub(crate) fn new(measure: &str, method: &str, interval: Interval) -> Estimate {
         Estimate {
             measure: measure.into(),

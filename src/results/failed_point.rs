@@ -9,7 +9,7 @@ pub const POINT_FAILED: &str = "point_failed";
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct FailedPoint {
-    /// As in [`crate::Estimate::scenario`].
+    /// The keys that the point sets, with their values, as in [`crate::Estimate::scenario`].
     pub scenario: String,
     pub(crate) parameters: serde_json::Map<String, serde_json::Value>,
     /// The error that a run of this point alone would end with.

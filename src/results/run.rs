@@ -18,19 +18,24 @@ use crate::parallel::Traffic;
 #[derive(Debug, Clone, Default, Serialize)]
 #[non_exhaustive]
 pub struct Results {
-    /// Measure by measure, each with the same methods. Those of slots follow, in the same way.
+    /// The intervals, measure by measure, each with the same methods. The intervals for time slots come after
+    /// those for the whole run. A sweep or a comparison has all of these for each scenario in turn.
     pub estimates: Vec<Estimate>,
+    /// In a comparison, the intervals for each scenario minus the baseline. Otherwise it is empty.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub differences: Vec<Estimate>,
     /// The points of a sweep whose estimates are blank.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub failed_points: Vec<FailedPoint>,
+    /// The nominal confidence level of the intervals, such as 0.95.
     pub confidence: f64,
+    /// The number of independent replications, summed over the points of a sweep.
     pub replications: u64,
-    /// Everything simulated, warm-up and pilot runs included.
+    /// The observations that were simulated, such as customers, with the warm-up and pilot runs included.
     pub observations: u64,
+    /// The events that were simulated. Where the config bounds the length, it leaves out the extra runs that check the start.
     pub events: u64,
-    /// Simulated only to check the start. `events` leaves them out where the config bounds the length.
+    /// The events that were simulated only to check the start.
     pub(crate) twin_events: u64,
     /// Every event that was simulated.
     pub work: u64,
@@ -42,18 +47,21 @@ pub struct Results {
     pub(crate) needed_work: f64,
     /// How to make better use of the processors, or empty. It is no warning, since it depends on their number.
     pub(crate) advice: String,
-    /// Simulation plus analysis.
+    /// The wall-clock time of simulation and analysis.
     pub seconds: f64,
     /// `None` if nothing was timed, or the file does not say.
     #[serde(skip)]
     pub(crate) allocation: Option<Allocation>,
+    /// Why the run ended, for example on its precision or at a limit.
     pub stop_reason: StopReason,
+    /// Sentences for the user: why an interval may not hold, and which keys had no effect.
     pub warnings: Vec<String>,
     /// For recorded data: how the files were read, and what was left out.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) notes: Vec<String>,
     /// What was simulated, in words.
     pub plan: String,
+    /// The name of the simulation engine that ran the model, such as `lindley` or `events`.
     pub engine: String,
     /// Whether the same seed gives the same result. It does unless the wall clock bounded the run.
     pub reproducible: bool,
@@ -81,7 +89,14 @@ pub struct CheckpointTable {
 }
 
 impl Results {
-    /// The process exit code that stands for these results.
+    /// The estimates of the measure with this name, such as `"wait"`: one for each method, time slot and scenario.
+    pub fn estimates_of(&self, measure: &str) -> impl Iterator<Item = &Estimate> {
+        self.estimates
+            .iter()
+            .filter(move |estimate| estimate.measure == measure)
+    }
+
+    /// The exit code that the program would give: that of [`Results::stop_reason`], or at least 3 if a point has failed.
     pub fn exit_code(&self) -> u8 {
         let of_failures = match self.failed_points.is_empty() {
             true => 0,

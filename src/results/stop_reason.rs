@@ -12,12 +12,17 @@ pub enum StopReason {
     /// The given length was simulated.
     #[default]
     Length,
+    /// The intervals became as narrow as the config asked.
     Precision,
+    /// `run.max_length` was reached before the precision.
     MaxLength,
+    /// `run.max_seconds` was reached before the precision.
     MaxSeconds,
+    /// The limit on the number of replications was reached before the precision.
     MaxReplications,
     /// A mean was too near zero for a relative precision.
     NearZero,
+    /// The output did not settle, so the model may have no steady state.
     NoSteadyState,
     /// The bins of a quantile's histogram are too wide for the precision.
     Resolution,
@@ -37,7 +42,7 @@ impl StopReason {
         serde_json::from_value(name.into()).ok()
     }
 
-    /// The process exit code that stands for this ending.
+    /// The program's exit code for this ending: 0 if the run did what was asked, 75 after a signal, and otherwise 3.
     pub fn exit_code(self) -> u8 {
         match self {
             StopReason::Length | StopReason::Precision => 0,

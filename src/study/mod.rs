@@ -5,6 +5,7 @@ mod coverage;
 mod description;
 mod engines;
 mod horizons;
+mod library;
 mod model_doubts;
 mod no_effect;
 mod planning;
@@ -22,6 +23,7 @@ mod usefulness;
 
 pub use coverage::CoverageStudy;
 pub use description::Description;
+pub use library::{Sweep, run_sweep};
 pub use no_effect::{Purpose, UnusedKey, unused_keys};
 pub use planning::{Constants, Plan, Question};
 pub use prepared::Study;

@@ -21,7 +21,7 @@ const USUAL_CONTROLS: f64 = 100.0;
 /// In pieces of work, each a small part of a second.
 const CHEAP: f64 = 100.0;
 
-struct Sweep<'a> {
+struct SweepRuns<'a> {
     /// The studies of the points that were not refused.
     studies: Vec<&'a Study>,
     works: Vec<Replications<'a>>,
@@ -36,7 +36,7 @@ pub fn run_only_point(point: &Point, study: &Study, setting: Setting) -> Result<
 /// Collective: runs every point that is not refused, of which there must be one. Rank 0 gets the results of all, joined.
 pub fn run_points(points: &Points<Study>, setting: Setting) -> Result<Option<Results>> {
     let workers = setting.workers;
-    let sweep = Sweep::new(points, workers.processors);
+    let sweep = SweepRuns::new(points, workers.processors);
     let first = sweep.study(0);
     let provenance = first.provenance(workers);
     let intervals = sweep
@@ -49,7 +49,7 @@ pub fn run_points(points: &Points<Study>, setting: Setting) -> Result<Option<Res
     let mut entries = entries.into_iter();
     let outcomes = points.iter().filter_map(|(point, study)| {
         let outcome = match study {
-            Ok(study) => Sweep::outcome(study, entries.next()?)?,
+            Ok(study) => SweepRuns::outcome(study, entries.next()?)?,
             Err(error) => Err(error.clone()),
         };
         Some((point.clone(), outcome))
@@ -77,7 +77,7 @@ pub fn failed_point(point: &Point, error: &Error) -> FailedPoint {
     }
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> SweepRuns<'a> {
     fn new(points: &'a Points<Study>, processors: u64) -> Self {
         let with_work = |(point, study): &'a (Point, Result<Study>)| {
             let study = study.as_ref().ok()?;
@@ -105,7 +105,7 @@ impl<'a> Sweep<'a> {
         } else {
             threads * POINTS_PER_THREAD
         };
-        Sweep {
+        SweepRuns {
             studies,
             works,
             side_by_side: side_by_side.min(MOST_SIDE_BY_SIDE) as usize,
@@ -125,7 +125,7 @@ impl<'a> Sweep<'a> {
     }
 }
 
-impl<'a> Runs for Sweep<'a> {
+impl<'a> Runs for SweepRuns<'a> {
     type Work = Replications<'a>;
     type Procedure = Estimation;
     type Outcome = SavedPoint;

@@ -9,6 +9,9 @@ use crate::random::SimdLevel;
 use crate::results::Results;
 
 /// Runs a config on the threads of this process, without MPI, output or files.
+///
+/// A run that reaches a limit before its precision still returns results, and [`Results::stop_reason`] says so.
+/// Read [`Results::warnings`] before trusting an interval. The [crate's front page](crate) has an example.
 pub fn run(config: Config) -> Result<Results> {
     let (mut results, unused) = with_unused_keys(config, Purpose::Unsaved)?;
     results.warnings.splice(0..0, unused);

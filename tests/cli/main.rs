@@ -1,4 +1,4 @@
-//! Tests of the program as users run it.
+//! Tests of the program as users run it, and of the library as Rust programs call it.
 
 mod auto;
 mod bad_input;
@@ -10,6 +10,7 @@ mod formats;
 mod kills;
 #[cfg(feature = "mpi")]
 mod launchers;
+mod library;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod networks;

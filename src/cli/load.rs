@@ -8,7 +8,7 @@ use toml::Table;
 use super::arguments::Source;
 use super::no_effect::{ConfigFile, NoEffect};
 use super::scenarios::{self, Scenario};
-use super::{console, copies};
+use super::{console, copies, sent_table};
 use crate::config::{self, Config, ModelReader, Points, parallelism};
 use crate::error::{Error, Result, require};
 use crate::input;
@@ -53,13 +53,10 @@ impl Occasion<'_> {
 
 impl Loader {
     /// Collective: rank 0 reads the file, so that the others need not see it.
-    ///
-    /// Every rank, rank 0 included, then works from the text that rank 0 sends. Writing a table as text moves its
-    /// plain values before its tables, and the points of a sweep have that order in released result files.
     fn table(&self, path: &Path, overrides: &[String], occasion: Occasion) -> Result<Table> {
         let world = occasion.workers.world;
         copies::check_same_file(world, path)?;
-        let text = world.broadcast(|| {
+        sent_table::broadcast(world, || {
             let (text, warnings) = input::config_text(path)?;
             console::warn(&warnings);
             let mut table =
@@ -79,9 +76,9 @@ impl Loader {
                 written,
                 completed: table.clone(),
             });
-            Result::<String>::Ok(table.to_string())
-        })?;
-        config::table(&text, &[])
+            config::order_as_text(&mut table);
+            Ok(table)
+        })
     }
 
     /// On rank 0: what has no effect in the configs that became these `points`.

@@ -12,6 +12,7 @@ mod no_effect;
 mod program;
 mod reanalyze;
 mod scenarios;
+mod sent_table;
 mod simulate;
 mod stored_config;
 mod tools;

@@ -50,9 +50,11 @@ impl Sweep {
     }
 
     fn read(text: &str, overrides: &[String], read_model: Option<&ModelReader>) -> Result<Sweep> {
-        // The program orders the points as the table's own text does, and the library must agree with it.
-        let text = table_with_data(text, overrides)?.to_string();
-        let points = Config::sweep(config::table(&text, &[])?, read_model)?;
+        let mut table = table_with_data(text, overrides)?;
+        // The points must come in the order that the program gives them.
+        config::order_as_text(&mut table);
+        let text = table.to_string();
+        let points = Config::sweep(table, read_model)?;
         Ok(Sweep { text, points })
     }
 }

@@ -134,7 +134,7 @@ pub fn plan(arguments: &arguments::Plan, loader: &Loader, workers: Workers) -> R
     let stated = config.run.outline();
     let measure = arguments
         .measure
-        .as_ref()
+        .as_deref()
         .unwrap_or(&config.analysis.measures[0]);
     let given = arguments.bias.zip(arguments.variance);
     let mut constants = Constants::measure(config, loader.read_model.as_deref(), measure, given)?;

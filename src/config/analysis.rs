@@ -10,7 +10,7 @@ use super::run::Run;
 use super::section::Section;
 use crate::error::{Result, require};
 use crate::estimators::{Method, Options};
-use crate::models::{Model, Span};
+use crate::models::{MeasureName, Model, Span};
 
 pub const DEFAULT_CONFIDENCE: f64 = 0.95;
 pub const FORCING: &str = "forcing";
@@ -27,7 +27,7 @@ const BIAS_CHECKPOINTS: [f64; 5] = [0.0625, 0.125, 0.25, 0.5, 1.0];
 #[derive(Debug, Clone)]
 pub struct Analysis {
     pub methods: Vec<Method>,
-    pub measures: Vec<String>,
+    pub measures: Vec<MeasureName>,
     /// Those that are worked out from two of the measures.
     pub powers: Vec<Power>,
     /// The parts of the period or the horizon that get estimates of their own. Zero for none.
@@ -53,7 +53,7 @@ impl Analysis {
     }
 
     /// The measure of a quantity, and its slot, from 1.
-    pub fn quantity(&self, index: usize) -> (&str, Option<u32>) {
+    pub fn quantity(&self, index: usize) -> (&MeasureName, Option<u32>) {
         let in_slots = index.checked_sub(self.measures.len());
         let slot = in_slots.map(|index| (index % self.slots) as u32 + 1);
         (&self.measures[self.measure_of(index)], slot)
@@ -68,7 +68,7 @@ impl Analysis {
     /// As a coverage study names it: `wait`, or `wait[3]` in a slot.
     pub fn name_of_quantity(&self, index: usize) -> String {
         match self.quantity(index) {
-            (measure, None) => measure.into(),
+            (measure, None) => measure.to_string(),
             (measure, Some(slot)) => format!("{measure}[{slot}]"),
         }
     }

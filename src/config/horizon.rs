@@ -5,7 +5,7 @@ use toml::Value;
 use super::section::Section;
 use crate::error::{Result, require};
 use crate::models::network::OVERTIME;
-use crate::models::{Model, Span, Unit};
+use crate::models::{MeasureName, Model, Span, Unit};
 
 pub const KEY: &str = "at_horizon";
 
@@ -54,12 +54,16 @@ pub fn read(run: &mut Section, model: &Model, horizon: Span) -> Result<AtHorizon
 }
 
 /// Adds the overtime to the default measures of a network that closes, and refuses it in any other run.
-pub fn settle_overtime(names: &mut Vec<String>, are_defaults: bool, closes: bool) -> Result<()> {
+pub fn settle_overtime(
+    names: &mut Vec<MeasureName>,
+    are_defaults: bool,
+    closes: bool,
+) -> Result<()> {
     if are_defaults && closes {
-        names.push(OVERTIME.into());
+        names.push(MeasureName::of_jobs(OVERTIME));
     }
     require!(
-        closes || !names.iter().any(|name| name.starts_with(OVERTIME)),
+        closes || !names.iter().any(|name| name.base() == OVERTIME),
         "{OVERTIME} needs a run.horizon and run.at_horizon = \"close\""
     );
     Ok(())

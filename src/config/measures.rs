@@ -5,7 +5,7 @@ use super::power::{self, Power};
 use super::section::{Bounds, Section};
 use crate::error::{Result, require};
 use crate::estimators::Method;
-use crate::models::{Model, Statistic};
+use crate::models::{MeasureName, Model, Statistic};
 use crate::text::suggestion;
 use std::collections::HashSet;
 
@@ -13,17 +13,17 @@ use std::collections::HashSet;
 const MOST_QUANTILES: usize = 64;
 
 /// Refuses a name that `model` cannot measure.
-pub fn check_measures(names: &[String], model: &Model) -> Result<()> {
+pub fn check_measures(names: &[MeasureName], model: &Model) -> Result<()> {
     let known: Vec<String> = model
         .measures()
         .into_iter()
         .map(|measure| measure.name)
         .collect();
     let index: HashSet<&str> = known.iter().map(String::as_str).collect();
-    let asks_for_one = |name: &String| matches!(Statistic::split(name).1, Statistic::Within(_));
+    let is_a_service_level = |name: &MeasureName| matches!(name.statistic(), Statistic::Within(_));
     let mut lack_a_service_level = HashSet::new();
     if let Model::Network(network) = model
-        && names.iter().any(asks_for_one)
+        && names.iter().any(is_a_service_level)
     {
         let lacking = network
             .measures()
@@ -32,14 +32,14 @@ pub fn check_measures(names: &[String], model: &Model) -> Result<()> {
         lack_a_service_level.extend(lacking.map(|own| own.name));
     }
     for name in names {
-        let (base, statistic) = model.split(name);
+        let (base, text) = (name.base(), name.as_str());
         require!(
-            !matches!(statistic, Statistic::Within(_)) || !lack_a_service_level.contains(&*base),
-            "analysis.measures names {name:?}, but only a queue or a region has a service level"
+            !is_a_service_level(name) || !lack_a_service_level.contains(base),
+            "analysis.measures names {text:?}, but only a queue or a region has a service level"
         );
         require!(
-            index.contains(&*base),
-            "analysis.measures names {name:?}, which this model lacks; {}",
+            index.contains(base),
+            "analysis.measures names {text:?}, which this model lacks; {}",
             suggestion(name, &known)
         );
     }
@@ -56,12 +56,13 @@ pub fn measures(
     model: &Model,
     methods: &[Method],
     at_horizon: AtHorizon,
-) -> Result<(Vec<String>, Vec<Power>)> {
-    let mut names = if analysis.has("measures") {
+) -> Result<(Vec<MeasureName>, Vec<Power>)> {
+    let written = if analysis.has("measures") {
         analysis.names("measures")?
     } else {
         default_measures(model)
     };
+    let mut names = model.measure_names(&written);
     if let Model::Network(_) = model {
         let closes = at_horizon == AtHorizon::Close;
         horizon::settle_overtime(&mut names, !analysis.has("measures"), closes)?;
@@ -72,15 +73,23 @@ pub fn measures(
     );
     let powers = power::take_from(&mut names, model);
     check_measures(&names, model)?;
-    let times: Vec<String> = names
-        .iter()
-        .filter(|name| match model {
-            Model::Command(command) => command.measures.contains(name),
-            _ => model.has_jobs() && Statistic::applies_to(name),
-        })
-        .cloned()
-        .collect();
-    let mut listed: HashSet<String> = names.iter().cloned().collect();
+    add_quantiles_and_tails(&mut names, analysis, model)?;
+    check_quantiles(&names, methods)?;
+    Ok((names, powers))
+}
+
+/// Applies `analysis.quantiles` and `analysis.tails` to each time among `names`, or each measure of an outside program.
+fn add_quantiles_and_tails(
+    names: &mut Vec<MeasureName>,
+    analysis: &Section,
+    model: &Model,
+) -> Result<()> {
+    let applies_to = |name: &&MeasureName| match model {
+        Model::Command(_) => name.statistic() == Statistic::Mean,
+        _ => model.has_jobs() && name.is_mean_time(),
+    };
+    let times = Vec::from_iter(names.iter().filter(applies_to).cloned());
+    let mut listed: HashSet<String> = names.iter().map(ToString::to_string).collect();
     for (key, statistic) in [
         ("quantiles", Statistic::Quantile as fn(f64) -> Statistic),
         ("tails", Statistic::Tail),
@@ -92,17 +101,16 @@ pub fn measures(
                     "analysis.{key} would add {name:?}, which is one of model.measures; rename that"
                 );
                 if listed.insert(name.clone()) {
-                    names.push(name);
+                    names.push(model.measure_name(&name));
                 }
             }
         }
     }
-    check_quantiles(&names, model, methods)?;
-    Ok((names, powers))
+    Ok(())
 }
 
-fn check_quantiles(names: &[String], model: &Model, methods: &[Method]) -> Result<()> {
-    let is_a_quantile = |name: &&String| matches!(model.split(name).1, Statistic::Quantile(_));
+fn check_quantiles(names: &[MeasureName], methods: &[Method]) -> Result<()> {
+    let is_a_quantile = |name: &&MeasureName| matches!(name.statistic(), Statistic::Quantile(_));
     let quantiles = names.iter().filter(is_a_quantile).count();
     require!(
         quantiles == 0 || methods == [Method::Auto],

@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
-use crate::models::Model;
+use crate::models::{MeasureKind, MeasureName, Model};
 
+/// The name of a power, and the names of the two measures that it is the quotient of.
 #[derive(Debug, Clone)]
 pub struct Power {
     pub name: String,
@@ -12,54 +13,57 @@ pub struct Power {
 }
 
 impl Power {
-    /// `None` unless `name` is that of a power. `kind` opens the last part of its two measures' names.
-    fn new(name: &str, kind: &str) -> Option<Power> {
-        let place = name
-            .strip_suffix(".power")
-            .filter(|place| place.starts_with("system"))?;
+    /// `None` unless `name` is that of a power. `prefix` goes before "throughput" and "response", as "served_" does.
+    fn new(name: &MeasureName, prefix: &str) -> Option<Power> {
+        if name.kind() != MeasureKind::Power || !name.place().starts_with("system") {
+            return None;
+        }
+        let place = name.place();
         Some(Power {
-            name: name.into(),
-            throughput: format!("{place}.{kind}throughput"),
-            response: format!("{place}.{kind}response"),
+            name: name.to_string(),
+            throughput: format!("{place}.{prefix}throughput"),
+            response: format!("{place}.{prefix}response"),
         })
     }
 
-    /// The power called `name`, if its two measures are among the `estimated` ones.
+    /// The power called `name` in a result file, if its two measures are among the `estimated` ones.
     pub fn among(name: &str, estimated: &HashSet<String>) -> Option<Power> {
-        let mut kinds = ["served_", ""]
+        let name = MeasureName::of_jobs(name);
+        let mut powers = ["served_", ""]
             .into_iter()
-            .filter_map(|kind| Power::new(name, kind));
-        kinds.find(|own| estimated.contains(&own.throughput) && estimated.contains(&own.response))
+            .filter_map(|prefix| Power::new(&name, prefix));
+        powers.find(|power| {
+            estimated.contains(&power.throughput) && estimated.contains(&power.response)
+        })
     }
 }
 
-/// Replaces each power among `names` by its two measures.
-pub fn take_from(names: &mut Vec<String>, model: &Model) -> Vec<Power> {
+/// Replaces each power among `names` by its two measures, and returns the powers.
+pub fn take_from(names: &mut Vec<MeasureName>, model: &Model) -> Vec<Power> {
     let Model::Network(network) = model else {
         return Vec::new();
     };
     // The plain names mean the same where no job is lost or changes its class, and their engines are faster.
-    let kind = if network.finishes_as_it_began() {
+    let prefix = if network.finishes_as_it_began() {
         ""
     } else {
         "served_"
     };
-    let of_name = |name: &String| {
-        let power = Power::new(name, kind)?;
+    let of_name = |name: &MeasureName| {
+        let power = Power::new(name, prefix)?;
         model
             .measures()
             .iter()
-            .any(|own| own.name == power.response)
+            .any(|measure| measure.name == power.response)
             .then_some(power)
     };
     let powers: Vec<Power> = names.iter().filter_map(of_name).collect();
-    names.retain(|name| powers.iter().all(|power| power.name != *name));
-    for part in powers
-        .iter()
-        .flat_map(|power| [&power.throughput, &power.response])
-    {
-        if !names.contains(part) {
-            names.push(part.clone());
+    names.retain(|name| powers.iter().all(|power| power.name != name.as_str()));
+    for power in &powers {
+        for part in model.measure_names(&[&power.throughput, &power.response]) {
+            if !names.contains(&part) {
+                names.push(part);
+            }
         }
     }
     powers

@@ -77,12 +77,15 @@ impl Chain {
         for name in request.measures {
             let column = layout.add_column();
             layout.add_measure(name, column, TIME);
-            for &(state, value) in &rewards[name] {
+            for &(state, value) in &rewards[name.as_str()] {
                 states[state].rewards.push((column, value));
             }
         }
         if request.controls.is_some() {
-            let measures = request.measures.iter().map(|name| &rewards[name][..]);
+            let measures = request
+                .measures
+                .iter()
+                .map(|name| &rewards[name.as_str()][..]);
             add_controls(model, measures, &mut layout, &mut states);
         }
         // Twins need no regeneration state, so a large chain is not solved again for them.

@@ -51,7 +51,7 @@ impl ChainPaths {
             measures: request
                 .measures
                 .iter()
-                .map(|name| (name.clone(), OnceLock::new()))
+                .map(|name| (name.to_string(), OnceLock::new()))
                 .collect(),
             uniform: Sampler::uniform(request.simd),
         }

@@ -39,7 +39,12 @@ impl Stepper {
         let places = request
             .measures
             .iter()
-            .filter_map(|name| model.measures().iter().position(|known| known == name))
+            .filter_map(|name| {
+                model
+                    .measures()
+                    .iter()
+                    .position(|known| *known == name.as_str())
+            })
             .collect();
         let layout = Layout::of_weighted_means(request.measures);
         let mut stepper = Stepper {

@@ -125,11 +125,11 @@ impl Default for Layout {
 
 impl Layout {
     /// Each measure with a sum and a weight of its own.
-    pub fn of_weighted_means<'a>(names: impl IntoIterator<Item = &'a String>) -> Layout {
+    pub fn of_weighted_means(names: impl IntoIterator<Item = impl AsRef<str>>) -> Layout {
         let mut layout = Layout::default();
         for name in names {
             let columns = layout.add_columns(2);
-            layout.add_measure(name, columns.start, columns.start + 1);
+            layout.add_measure(name.as_ref(), columns.start, columns.start + 1);
         }
         layout
     }

@@ -1,7 +1,7 @@
 //! Counts single values into the columns of quantiles, tail probabilities and service levels.
 
 use super::layout::{Histogram, Layout, Quantile};
-use crate::models::Statistic;
+use crate::models::{MeasureName, Statistic};
 
 /// The columns that follow one kind of time, or the length of one queue.
 #[derive(Debug, Clone, Default)]
@@ -20,12 +20,12 @@ impl Probe {
     pub fn add_measure(
         &mut self,
         layout: &mut Layout,
-        name: &str,
+        name: &MeasureName,
         (mut sum, weight): (usize, usize),
         bins: Histogram,
     ) {
         let mut quantile = None;
-        match Statistic::split(name).1 {
+        match name.statistic() {
             Statistic::Mean => {}
             Statistic::Tail(threshold) => {
                 sum = layout.add_column();

@@ -7,7 +7,7 @@ use super::layout::{Histogram, Layout, TIME};
 use super::probe::Probe;
 use crate::error::{Error, bad_input};
 use crate::models::network::{CellCounter, Length, NetworkMeasure, Terms};
-use crate::models::{Network, Statistic};
+use crate::models::{MeasureName, Network, Statistic};
 use crate::stats::{Bins, CountBins};
 
 #[derive(Clone, Default)]
@@ -30,12 +30,12 @@ pub struct Projection {
 type KnownColumns = HashMap<(Vec<(usize, u64)>, bool), usize>;
 
 impl Projection {
-    pub fn new(network: &Network, names: &[String]) -> Projection {
+    pub fn new(network: &Network, names: &[MeasureName]) -> Projection {
         Projection::default().with_measures(network, names)
     }
 
     /// For a slot or a horizon. A job may leave after its end, so its counts are [filed](Projection::file) as it does.
-    pub fn filing_jobs(network: &Network, names: &[String]) -> Projection {
+    pub fn filing_jobs(network: &Network, names: &[MeasureName]) -> Projection {
         let filed = vec![Terms::new(); network.counters().count];
         Projection {
             filed,
@@ -44,7 +44,7 @@ impl Projection {
         .with_measures(network, names)
     }
 
-    fn with_measures(mut self, network: &Network, names: &[String]) -> Projection {
+    fn with_measures(mut self, network: &Network, names: &[MeasureName]) -> Projection {
         let offered = network.measures();
         let offered: HashMap<&str, &NetworkMeasure> = offered
             .iter()
@@ -52,8 +52,8 @@ impl Projection {
             .collect();
         let mut known = KnownColumns::new();
         for name in names {
-            let (base, statistic) = Statistic::split(name);
-            let measure = offered[&*base];
+            let statistic = name.statistic();
+            let measure = offered[name.base()];
             let (terms, weight) = match (statistic, &measure.service_level) {
                 (Statistic::Within(_), Some((first_waits, arrivals))) => {
                     (first_waits, Some(arrivals))

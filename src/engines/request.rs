@@ -1,13 +1,13 @@
 //! What a study asks of an engine.
 
 use crate::config::{AtHorizon, ControlsVersion};
-use crate::models::{FarStarts, Span};
+use crate::models::{FarStarts, MeasureName, Span};
 use crate::random::SimdLevel;
 
 /// What an engine is asked to provide.
 #[derive(Debug, Clone)]
 pub struct Request<'a> {
-    pub measures: &'a [String],
+    pub measures: &'a [MeasureName],
     pub simd: SimdLevel,
     /// Arrivals and services must be drawn apart, as the time clock and common random numbers need.
     pub separate_sources: bool,
@@ -39,7 +39,7 @@ pub struct Request<'a> {
 
 #[cfg(test)]
 impl<'a> Request<'a> {
-    pub(super) fn of(measures: &'a [String], simd: SimdLevel) -> Self {
+    pub(super) fn of(measures: &'a [MeasureName], simd: SimdLevel) -> Self {
         let (force_events, follow_jobs, few_replications, cycles) = Default::default();
         Request {
             measures,

@@ -67,10 +67,10 @@ pub fn forced(trial: events::forcing::Trial, spacings: Vec<f64>) -> Box<dyn Engi
 fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
     Ok(match model {
         Model::Queue(queue) if request.force_events => {
-            let names: Vec<String> = request
+            let names: Vec<_> = request
                 .measures
                 .iter()
-                .map(|name| format!("queue.{name}"))
+                .map(|name| name.at_station("queue"))
                 .collect();
             Box::new(Serial(events::Events::new(
                 &queue.as_network()?,
@@ -118,7 +118,7 @@ fn uses_lanes(network: &Network, request: &Request) -> Result<bool> {
     let means_only = request
         .measures
         .iter()
-        .all(|name| Statistic::split(name).1 == Statistic::Mean);
+        .all(|name| name.statistic() == Statistic::Mean);
     let fits = Markov::accepts(network) && !network.follows_whole_jobs(request.measures);
     let possible = fits && means_only && !request.force_events && !request.follow_jobs;
     if !request.cycles {

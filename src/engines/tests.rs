@@ -71,7 +71,7 @@ fn simulate(
         model,
         &Request {
             force_events,
-            ..Request::of(&names, simd)
+            ..Request::of(&model.measure_names(&names), simd)
         },
     )
     .unwrap();
@@ -149,7 +149,7 @@ proptest! {
         for force_events in [false, true] {
             let outcome = steady(&model, force_events, unit);
             let names: Vec<String> = outcome.keys().cloned().collect();
-            for (name, exact) in names.iter().zip(model.exact(&names)).filter(|(_, exact)| is_common(exact.unwrap())) {
+            for (name, exact) in names.iter().zip(model.exact(&model.measure_names(&names))).filter(|(_, exact)| is_common(exact.unwrap())) {
                 assert_mean_within(linearised(&outcome[name]), exact.unwrap(), 5.0, name);
             }
         }

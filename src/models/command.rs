@@ -1,7 +1,5 @@
 //! A simulator in any language, which writes one record of values for each observation.
 
-use super::statistic::Statistic;
-
 #[derive(Debug, Clone, PartialEq)]
 pub struct Command {
     pub argv: Vec<String>,
@@ -38,13 +36,5 @@ impl Command {
     /// The numbers in one record, with the clock.
     pub fn record_width(&self) -> usize {
         usize::from(self.has_clock()) + self.measures.len()
-    }
-
-    /// The measure that `name` is about, and what it asks of that. A program's own "wait.p95" is a mean.
-    pub fn split<'a>(&self, name: &'a str) -> (&'a str, Statistic) {
-        match self.measures.iter().any(|own| own == name) {
-            true => (name, Statistic::Mean),
-            false => Statistic::split_suffix(name),
-        }
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::graph::{closed_classes, reachable};
+use super::measure_name::MeasureName;
 use super::stationary::{MOST_STATES, stationary_law};
 use crate::error::{Result, require};
 use crate::text::listed;
@@ -59,7 +60,7 @@ impl Ctmc {
     }
 
     /// For each of the measures: its value, if that is the same in every state that the start leads to.
-    pub fn constants(&self, names: &[String]) -> Vec<Option<f64>> {
+    pub fn constants(&self, names: &[MeasureName]) -> Vec<Option<f64>> {
         let is_reached = reachable(self.states.len(), self.edges(), [self.initial]);
         let reached = is_reached.iter().filter(|&&own| own).count();
         let constant = |reward: &Reward| {
@@ -72,10 +73,13 @@ impl Ctmc {
             }
         };
         let measures = self.rewards.iter().chain(&self.probabilities);
-        let known: HashMap<&String, f64> = measures
-            .filter_map(|own| Some((&own.name, constant(own)?)))
+        let known: HashMap<&str, f64> = measures
+            .filter_map(|own| Some((own.name.as_str(), constant(own)?)))
             .collect();
-        names.iter().map(|name| known.get(name).copied()).collect()
+        names
+            .iter()
+            .map(|name| known.get(name.as_str()).copied())
+            .collect()
     }
 
     /// Whether `name` is a state of the config that [`Ctmc::closed_class`] has left out.

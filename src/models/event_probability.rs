@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use super::ctmc::{Ctmc, Reward};
+use super::measure_name::{MeasureKind, MeasureName, Statistic};
 use super::model::Model;
 use super::network::{Feature, Features, Network, NetworkMeasure, RareSet, UPSTREAM_WEIGHTS};
-use super::statistic::Statistic;
 use crate::text::listed;
 
 /// Each copy of a path holds the whole state, and each event reads it.
@@ -92,7 +92,7 @@ impl Model {
     /// One for each of `names`. `obstacle` is a reason outside the model why no paths can be split.
     pub fn event_probabilities(
         &self,
-        names: &[String],
+        names: &[MeasureName],
         most_jobs: u64,
         obstacle: Option<&str>,
     ) -> Vec<Option<EventProbability>> {
@@ -102,20 +102,18 @@ impl Model {
             }
             Model::Ctmc(chain) => of_chain(chain, names, obstacle),
             Model::Queue(queue) if queue.arrival.is_random() || queue.service.is_random() => {
-                let is_a_tail = |name: &str| matches!(Statistic::split(name).1, Statistic::Tail(_));
-                names
-                    .iter()
-                    .map(|name| is_a_tail(name).then(of_another_kind))
-                    .collect()
+                of_tails(names)
             }
-            Model::Command(command) => {
-                let is_a_tail = |name: &str| matches!(command.split(name).1, Statistic::Tail(_));
-                let probability = |name: &String| is_a_tail(name).then(of_another_kind);
-                names.iter().map(probability).collect()
-            }
+            Model::Command(_) => of_tails(names),
             _ => vec![None; names.len()],
         }
     }
+}
+
+fn of_tails(names: &[MeasureName]) -> Vec<Option<EventProbability>> {
+    let probability =
+        |name: &MeasureName| matches!(name.statistic(), Statistic::Tail(_)).then(of_another_kind);
+    names.iter().map(probability).collect()
 }
 
 fn of_another_kind() -> EventProbability {
@@ -127,7 +125,7 @@ fn of_another_kind() -> EventProbability {
 
 fn of_chain(
     chain: &Ctmc,
-    names: &[String],
+    names: &[MeasureName],
     obstacle: Option<&str>,
 ) -> Vec<Option<EventProbability>> {
     let rewards = chain.measures();
@@ -138,7 +136,7 @@ fn of_chain(
         follows: "the chance of reaching it soon".into(),
         rarest_input: None,
     };
-    let probability = |name: &String| {
+    let probability = |name: &MeasureName| {
         let values = || rewards[name.as_str()].values.iter().map(|own| own.1);
         let largest = values().fold(0.0, f64::max);
         (largest > 0.0 && values().all(|value| value >= 0.0)).then(|| EventProbability {
@@ -149,23 +147,19 @@ fn of_chain(
     names.iter().map(probability).collect()
 }
 
-fn may_be_an_event_probability(name: &str) -> bool {
-    let (base, statistic) = Statistic::split(name);
-    let kind = base.rsplit('.').next();
-    matches!(statistic, Statistic::Tail(_) | Statistic::Within(_))
-        || matches!(
-            kind,
-            Some("loss" | "drop_rate" | "abandonment" | "balking" | "down")
-        )
+fn may_be_an_event_probability(name: &MeasureName) -> bool {
+    use MeasureKind::{Abandonment, Balking, Down, DropRate, Loss};
+    matches!(name.statistic(), Statistic::Tail(_) | Statistic::Within(_))
+        || matches!(name.kind(), Loss | DropRate | Abandonment | Balking | Down)
 }
 
 fn of_network(
     network: &Network,
-    names: &[String],
+    names: &[MeasureName],
     most_jobs: u64,
     obstacle: Option<&str>,
 ) -> Vec<Option<EventProbability>> {
-    if !names.iter().any(|name| may_be_an_event_probability(name)) {
+    if !names.iter().any(may_be_an_event_probability) {
         return vec![None; names.len()];
     }
     let offered = network.measures();
@@ -181,15 +175,14 @@ fn of_network(
         }
         None => Ok(approach_to(network, rare_sets, rarest_input.clone())),
     };
-    let probability = |name: &String| {
-        let (base, statistic) = Statistic::split(name);
-        let measure = may_be_an_event_probability(name).then(|| offered[&*base])?;
-        let Some(rare_sets) = network.rare_sets(measure, statistic) else {
-            return can_happen(network, &base).then(of_another_kind);
+    let probability = |name: &MeasureName| {
+        let measure = may_be_an_event_probability(name).then(|| offered[name.base()])?;
+        let Some(rare_sets) = network.rare_sets(measure, name) else {
+            return can_happen(network, name.kind()).then(of_another_kind);
         };
-        let largest = match base.ends_with(".drop_rate") {
-            true => network.cells.iter().map(|cell| cell.arrival_rate()).sum(),
-            false => 1.0,
+        let largest = match name.kind() {
+            MeasureKind::DropRate => network.cells.iter().map(|cell| cell.arrival_rate()).sum(),
+            _ => 1.0,
         };
         (!rare_sets.is_empty()).then(|| EventProbability {
             largest,
@@ -199,12 +192,12 @@ fn of_network(
     names.iter().map(probability).collect()
 }
 
-fn can_happen(network: &Network, measure: &str) -> bool {
+fn can_happen(network: &Network, kind: MeasureKind) -> bool {
     let mut cells = network.cells.iter();
-    match measure.rsplit('.').next() {
-        Some("abandonment") => cells.any(|cell| cell.patience.is_some()),
-        Some("balking") => cells.any(|cell| !cell.balking.is_empty()),
-        Some("down") => network.stations.iter().any(|own| own.breakdown.is_some()),
+    match kind {
+        MeasureKind::Abandonment => cells.any(|cell| cell.patience.is_some()),
+        MeasureKind::Balking => cells.any(|cell| !cell.balking.is_empty()),
+        MeasureKind::Down => network.stations.iter().any(|own| own.breakdown.is_some()),
         _ => true,
     }
 }

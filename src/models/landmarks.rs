@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::ctmc::{Ctmc, Reward};
+use super::measure_name::MeasureName;
 
 /// More of the run's own measures would add little to what the distances show.
 const MOST_REWARDS: usize = 16;
@@ -15,7 +16,7 @@ const COST_OF_A_JUMP: f64 = 0.01;
 
 /// Up to `count` landmarks beside the initial state, and the chain with the distances from all of them
 /// and the `asked` rewards as its own. The chain must be irreducible.
-pub fn find(chain: &Ctmc, asked: &[String], count: usize) -> (Vec<usize>, Ctmc) {
+pub fn find(chain: &Ctmc, asked: &[MeasureName], count: usize) -> (Vec<usize>, Ctmc) {
     let states = chain.states.len();
     let mut nearest = vec![f64::INFINITY; states];
     let mut landmarks = Vec::new();
@@ -37,7 +38,7 @@ pub fn find(chain: &Ctmc, asked: &[String], count: usize) -> (Vec<usize>, Ctmc) 
     let own = chain
         .rewards
         .iter()
-        .filter(|reward| asked.contains(&reward.name));
+        .filter(|reward| asked.iter().any(|name| name.as_str() == reward.name));
     rewards.extend(own.take(MOST_REWARDS).cloned());
     let mut watched = chain.clone();
     watched.rewards = rewards;

@@ -8,10 +8,10 @@ use super::ar1::Ar1;
 use super::command::Command;
 use super::ctmc::{Ctmc, Reward};
 use super::custom::Custom;
+use super::measure_name::MeasureName;
 use super::network::Network;
 use super::queue::{InitialWait, Queue};
 use super::recording::Recording;
-use super::statistic::Statistic;
 use crate::error::Result;
 
 /// Waits have a variance constant only if services have moments beyond this order.
@@ -61,16 +61,22 @@ impl Model {
         matches!(self, Model::Queue(_) | Model::Network(_))
     }
 
-    /// The measure of this model that `name` is about, and what it asks of that.
-    pub fn split<'a>(&self, name: &'a str) -> (Cow<'a, str>, Statistic) {
+    /// Takes the name of a measure apart by the rules of this kind of model. The model may lack that measure.
+    pub fn measure_name(&self, name: &str) -> MeasureName {
         match self {
-            Model::Queue(_) | Model::Network(_) => Statistic::split(name),
-            Model::Command(command) => {
-                let (base, statistic) = command.split(name);
-                (base.into(), statistic)
+            Model::Queue(_) | Model::Network(_) => MeasureName::of_jobs(name),
+            // An outside program may itself call a measure "wait.p95", and that is then a mean.
+            Model::Command(command) if !command.measures.iter().any(|known| known == name) => {
+                MeasureName::with_any_base(name)
             }
-            _ => (name.into(), Statistic::Mean),
+            _ => MeasureName::of_mean(name),
         }
+    }
+
+    /// [`Model::measure_name`] for each of `names`.
+    pub fn measure_names(&self, names: &[impl AsRef<str>]) -> Vec<MeasureName> {
+        let parse = |name| self.measure_name(name);
+        names.iter().map(AsRef::as_ref).map(parse).collect()
     }
 
     pub fn measures(&self) -> Vec<Offered> {
@@ -131,7 +137,7 @@ impl Model {
     }
 
     /// For each of `measures`: its value, if the model is such that it can have no other at any time.
-    pub fn constants(&self, measures: &[String]) -> Vec<Option<f64>> {
+    pub fn constants(&self, measures: &[MeasureName]) -> Vec<Option<f64>> {
         match self {
             Model::Ctmc(chain) => chain.constants(measures),
             _ => vec![None; measures.len()],
@@ -139,12 +145,12 @@ impl Model {
     }
 
     /// The steady-state value of each of `measures`, where it is known.
-    pub fn exact(&self, measures: &[String]) -> Vec<Option<f64>> {
+    pub fn exact(&self, measures: &[MeasureName]) -> Vec<Option<f64>> {
         let known: HashMap<String, f64> = match self {
             Model::Queue(queue) => {
                 return measures
                     .iter()
-                    .map(|name| queue.exact(Statistic::split(name).1))
+                    .map(|name| queue.exact(name.statistic()))
                     .collect();
             }
             Model::Recorded(_) | Model::Command(_) | Model::Custom(_) => HashMap::new(),
@@ -166,7 +172,7 @@ impl Model {
         };
         measures
             .iter()
-            .map(|name| known.get(name).copied())
+            .map(|name| known.get(name.as_str()).copied())
             .collect()
     }
 

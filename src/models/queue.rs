@@ -1,7 +1,7 @@
 //! The G/G/1 queue, served in order of arrival.
 
+use super::measure_name::Statistic;
 use super::network::{Cell, Class, Network, Parts, Station};
-use super::statistic::Statistic;
 use super::waits;
 use crate::error::{Result, require};
 use crate::random::Law;

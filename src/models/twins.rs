@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::ar1::Ar1;
 use super::landmarks;
+use super::measure_name::MeasureName;
 use super::model::Model;
 use super::queue::{InitialWait, Queue};
 
@@ -31,17 +32,17 @@ impl FarStarts {
 pub struct Watched {
     pub model: Model,
     /// Measures that together show its state.
-    pub measures: Vec<String>,
+    pub measures: Vec<MeasureName>,
     pub far_starts: FarStarts,
     /// In time: how long the longest services linger. A tail that thin is too faint for twins to see.
     pub memory: f64,
 }
 
 /// `None` if the state is hidden, or twins could not meet. `asked` are the run's own measures, and a network may gain `most_jobs`.
-pub fn watched(model: &Model, asked: &[String], most_jobs: u64) -> Option<Watched> {
+pub fn watched(model: &Model, asked: &[MeasureName], most_jobs: u64) -> Option<Watched> {
     let of = |model: Model, measures: Vec<String>, starts: Vec<Vec<f64>>, memory: f64| Watched {
+        measures: model.measure_names(&measures),
         model,
-        measures,
         far_starts: FarStarts(starts.into()),
         memory,
     };

@@ -72,7 +72,7 @@ impl<'a> Report<'a> {
         };
         let bound = probability.bound_if_unseen(chances, self.problem.confidence_of_each());
         let is_a_service_level = matches!(
-            Statistic::split(analysis.quantity(quantity).0).1,
+            analysis.quantity(quantity).0.statistic(),
             Statistic::Within(_)
         );
         if interval.estimate == 0.0 && interval.upper == 0.0 {

@@ -57,7 +57,7 @@ impl Description {
             .analysis
             .measures
             .iter()
-            .cloned()
+            .map(ToString::to_string)
             .zip(study.exact());
         let slow = &study.slow[0];
         let slow_input = |input: &crate::models::network::SlowInput| SlowInput {

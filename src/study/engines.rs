@@ -29,9 +29,15 @@ pub fn for_measures(
         });
     }
     let select = |(name, model): &(String, Model)| {
+        // A scenario may be of another kind than the first, and then reads the names by its own rules.
+        let measures = &model.measure_names(request.measures);
+        let request = Request {
+            measures,
+            ..request.clone()
+        };
         check_period(config, model)
-            .and_then(|()| check_measures(request.measures, model))
-            .and_then(|()| engines::select(model, request))
+            .and_then(|()| check_measures(measures, model))
+            .and_then(|()| engines::select(model, &request))
             .map_err(|error| error.at(name))
     };
     let engines = scenarios.iter().map(select).collect::<Result<_>>()?;
@@ -77,7 +83,8 @@ pub fn for_state(
         return Ok((Some(engine), view));
     }
     if let [model @ (Model::Command(_) | Model::Custom(_))] = models {
-        let offered = model.measures().into_iter().map(|measure| measure.name);
+        let offered = model.measures().into_iter();
+        let offered = offered.map(|measure| model.measure_name(&measure.name));
         let mut measures = request.measures.to_vec();
         measures.extend(offered.filter(|name| !request.measures.contains(name)));
         if measures.len() > request.measures.len() {
@@ -112,8 +119,8 @@ pub fn for_rare_events(
         _ => Some("it needs the method auto"),
     };
     let of_model = |model: &Model| {
-        let mut event_probabilities =
-            model.event_probabilities(&analysis.measures, run.most_jobs, obstacle);
+        let measures = model.measure_names(&analysis.measures);
+        let mut event_probabilities = model.event_probabilities(&measures, run.most_jobs, obstacle);
         event_probabilities.resize(analysis.quantities(), None);
         event_probabilities
     };

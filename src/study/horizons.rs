@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use crate::config::{AtHorizon, Config};
 use crate::engines::MANY_UNFINISHED;
 use crate::estimators::Doubt;
-use crate::models::{Model, Statistic, Unit};
+use crate::models::{Model, Unit};
 use crate::results::Results;
 use crate::text::percent;
 
@@ -48,9 +48,9 @@ pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool
         _ => HashSet::new(),
     };
     results.doubt_each(|_, estimate| {
-        let (measure, _) = Statistic::split(&estimate.measure);
+        let measure = config.model.measure_name(&estimate.measure);
         let is_followed = estimate.slot.is_some() && config.run.at_horizon == AtHorizon::Cut;
-        let is_over_jobs = !over_time.contains(&*measure);
+        let is_over_jobs = !over_time.contains(measure.base());
         (is_over_jobs && !is_followed).then(|| Doubt::new("unfinished_jobs", &message))
     });
 }

@@ -119,7 +119,7 @@ fn is_met(need: Need, study: &Study, purpose: Purpose) -> bool {
 fn has_a_mean_over_jobs(study: &Study) -> bool {
     let mut measures = study.problem.layout().measures.iter();
     let mut names = study.config.analysis.measures.iter();
-    measures.any(|measure| measure.weight != TIME) || names.any(|name| name.starts_with(OVERTIME))
+    measures.any(|measure| measure.weight != TIME) || names.any(|name| name.base() == OVERTIME)
 }
 
 /// Only an engine knows which queues and networks it has controls for, so one is made for each choice.

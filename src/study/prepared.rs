@@ -143,7 +143,7 @@ impl Study {
         let of_model = |model: &Model| {
             let mut values = match self.config.run.is_terminating() {
                 true => Vec::new(),
-                false => model.exact(&analysis.measures),
+                false => model.exact(&model.measure_names(&analysis.measures)),
             };
             // None is known for a slot.
             values.resize(analysis.quantities(), None);

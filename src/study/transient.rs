@@ -77,9 +77,10 @@ impl Transient {
 
     /// The measure that stands for `name`. A horizon has no quantiles, so their means do.
     pub fn measure_for(name: &str, model: &Model) -> String {
-        match Statistic::split(name) {
-            (base, Statistic::Quantile(_)) if model.has_jobs() => base.into(),
-            _ => name.into(),
+        let name = model.measure_name(name);
+        match name.statistic() {
+            Statistic::Quantile(_) if model.has_jobs() => name.base().into(),
+            _ => name.to_string(),
         }
     }
 

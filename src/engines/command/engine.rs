@@ -67,7 +67,7 @@ impl Outside {
         let mut layout = Layout::default();
         let mut columns: Vec<Columns> = Vec::new();
         for name in request.measures {
-            let (base, statistic) = command.split(name);
+            let base = name.base();
             let Some(index) = command.measures.iter().position(|known| known == base) else {
                 continue;
             };
@@ -78,7 +78,7 @@ impl Outside {
                 columns.push(Columns::new(&mut layout, place, is_over_time));
                 columns.len() - 1
             });
-            columns[own].add_measure(&mut layout, name, statistic);
+            columns[own].add_measure(&mut layout, name, name.statistic());
         }
         Outside {
             command: command.clone(),

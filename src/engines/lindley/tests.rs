@@ -14,7 +14,10 @@ fn simulate(
     count: usize,
     spans: &[Span],
 ) -> Vec<Totals> {
-    let engine = Lindley::new(queue, &Request::of(&["wait".into()], simd));
+    let engine = Lindley::new(
+        queue,
+        &Request::of(&[crate::models::MeasureName::of_jobs("wait")], simd),
+    );
     let streams: Vec<Stream> = Streams::new(3).starting_at(first).take(count).collect();
     let mut ensemble = engine.start(&streams).unwrap();
     let advance = |&span| {

@@ -313,7 +313,7 @@ impl Network {
 #[cfg(test)]
 mod tests {
     use crate::config::{network_of, table};
-    use crate::models::Statistic;
+    use crate::models::MeasureName;
 
     /// What the first job at the first of two queues in tandem is worth, over a job at the second.
     fn worth_upstream(first_rate: f64, second_rate: f64) -> f64 {
@@ -337,7 +337,11 @@ mod tests {
             .into_iter()
             .find(|own| own.name == "b.loss")
             .unwrap();
-        let ascents = network.ascents(&network.rare_sets(&loss, Statistic::Mean).unwrap());
+        let ascents = network.ascents(
+            &network
+                .rare_sets(&loss, &MeasureName::of_jobs("b.loss"))
+                .unwrap(),
+        );
         assert!((ascents[0].length() - 20.0 * second_rate.ln()).abs() < 1e-9);
         ascents[0].upstream[0].at(1.0) / ascents[0].own.at(1.0)
     }

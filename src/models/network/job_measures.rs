@@ -5,14 +5,14 @@ use std::collections::HashSet;
 use super::counters::{CellCounter, ClassCounter, JobCounter, Terms};
 use super::parts::{Kind, Network, Station};
 use super::scope::Scope;
-use crate::models::statistic::Statistic;
+use crate::models::measure_name::MeasureName;
 
 impl Network {
     /// Whether any of the measures needs a [`JobCounter`].
-    pub fn follows_whole_jobs(&self, names: &[String]) -> bool {
+    pub fn follows_whole_jobs(&self, names: &[MeasureName]) -> bool {
         let counters = self.counters();
         let needs_one = |terms: &Terms| terms.iter().any(|term| counters.is_of_whole_jobs(term.0));
-        let asked: HashSet<_> = names.iter().map(|name| Statistic::split(name).0).collect();
+        let asked: HashSet<_> = names.iter().map(MeasureName::base).collect();
         self.measures()
             .iter()
             .any(|measure| needs_one(&measure.sum) && asked.contains(measure.name.as_str()))

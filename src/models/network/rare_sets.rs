@@ -3,7 +3,7 @@
 use super::counters::{CellCounter, Owner, RegionCounter, Terms};
 use super::parts::{Network, UNLIMITED, UnservedExit, WhenFull};
 use super::scope::NetworkMeasure;
-use crate::models::statistic::Statistic;
+use crate::models::measure_name::{MeasureName, Statistic};
 
 /// A tree of blocking stations can have very many paths.
 const MOST_PATHS: usize = 16;
@@ -29,15 +29,9 @@ pub enum Count {
 
 impl Network {
     /// `None` unless the measure counts drops, or is the tail of a number of jobs. Empty if it is surely zero.
-    pub fn rare_sets(
-        &self,
-        measure: &NetworkMeasure,
-        statistic: Statistic,
-    ) -> Option<Vec<RareSet>> {
-        let counts_drops = [".loss", ".drop_rate"]
-            .iter()
-            .any(|end| measure.name.ends_with(end));
-        let mut rare_sets = match (statistic, &measure.length) {
+    pub fn rare_sets(&self, measure: &NetworkMeasure, name: &MeasureName) -> Option<Vec<RareSet>> {
+        let counts_drops = name.kind().counts_drops();
+        let mut rare_sets = match (name.statistic(), &measure.length) {
             (Statistic::Mean, _) if counts_drops => self.behind_drops(&measure.sum),
             (Statistic::Tail(above), Some(length)) => {
                 vec![self.of_length(&length.counters, above as u64 + 1)]

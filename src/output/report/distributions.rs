@@ -6,7 +6,7 @@ use super::chart::{Chart, Mark};
 use super::figures::Figures;
 use super::markup::section;
 use crate::error::Result;
-use crate::models::{Model, Statistic};
+use crate::models::{MeasureName, Model, Statistic};
 use crate::results::{Distribution, Estimate, Results};
 use crate::text::distinct;
 
@@ -15,17 +15,12 @@ const INTRODUCTION: &str = "A curve is drawn where a quantile was asked for, and
     Points are measured tails and service levels.";
 
 pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> Result<String> {
-    let mut tails = preferred_estimates(&results.estimates, results.methods().len());
-    let is_tail = |estimate: &Estimate| {
-        let statistic = model.map(|model| model.split(&estimate.measure).1);
-        matches!(statistic, Some(Statistic::Tail(_) | Statistic::Within(_)))
-    };
-    tails.retain(|tail| is_tail(tail) && tail.slot.is_none() && tail.scenario.is_empty());
+    let tails = model.map_or(Vec::new(), |model| tails(results, model));
     let with_curves = results
         .distributions
         .iter()
         .map(|curve| curve.measure.clone());
-    let bases = with_curves.chain(tails.iter().map(|tail| split(&tail.measure).0.into()));
+    let bases = with_curves.chain(tails.iter().map(|(name, _)| name.base().into()));
     let mut plots = String::new();
     for base in distinct(bases, MOST_FIGURES) {
         let curves = results
@@ -33,10 +28,9 @@ pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> 
             .iter()
             .filter(|curve| curve.measure == base);
         let mut marks: Vec<(String, Mark)> = curves.take(COLOURS.len()).map(curve).collect();
-        let points: Vec<&Estimate> = tails
+        let points: Vec<&Tail> = tails
             .iter()
-            .copied()
-            .filter(|tail| split(&tail.measure).0 == base)
+            .filter(|(name, _)| name.base() == base)
             .collect();
         // One point alone is no distribution, and the answers have it.
         if marks.is_empty() && points.len() < 2 {
@@ -50,7 +44,7 @@ pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> 
 }
 
 fn chart(measure: &str, model: Option<&Model>, marks: Vec<(String, Mark)>) -> Chart {
-    let (unit, y_label) = match Statistic::is_length(measure) {
+    let (unit, y_label) = match is_a_number_of_jobs(measure) {
         _ if matches!(model, Some(Model::Command(_))) => ("value", "share that is no greater"),
         true => ("jobs", "share of time with no more"),
         false => ("time", "share of jobs that take no longer"),
@@ -64,12 +58,21 @@ fn chart(measure: &str, model: Option<&Model>, marks: Vec<(String, Mark)>) -> Ch
     }
 }
 
-/// Splits a name into its base measure and its statistic. An outside program's base measure may have any name.
-fn split(name: &str) -> (std::borrow::Cow<'_, str>, Statistic) {
-    match Statistic::split_suffix(name) {
-        (_, Statistic::Mean) => Statistic::split(name),
-        (base, statistic) => (base.into(), statistic),
-    }
+/// An estimate of a tail or a service level, with its measure.
+type Tail<'a> = (MeasureName, &'a Estimate);
+
+/// The tails and service levels of the whole run.
+fn tails<'a>(results: &'a Results, model: &Model) -> Vec<Tail<'a>> {
+    let estimates = preferred_estimates(&results.estimates, results.methods().len()).into_iter();
+    estimates
+        .filter(|estimate| estimate.slot.is_none() && estimate.scenario.is_empty())
+        .map(|estimate| (model.measure_name(&estimate.measure), estimate))
+        .filter(|(name, _)| matches!(name.statistic(), Statistic::Tail(_) | Statistic::Within(_)))
+        .collect()
+}
+
+fn is_a_number_of_jobs(measure: &str) -> bool {
+    MeasureName::of_mean(measure).kind().is_length()
 }
 
 fn curve(distribution: &Distribution) -> (String, Mark) {
@@ -79,7 +82,7 @@ fn curve(distribution: &Distribution) -> (String, Mark) {
         .copied()
         .zip(Distribution::probabilities())
         .collect();
-    if Statistic::is_length(&distribution.measure) {
+    if is_a_number_of_jobs(&distribution.measure) {
         // A count rises in steps.
         let corners = |pair: &[(f64, f64)]| [pair[0], (pair[1].0, pair[0].1)];
         points = points
@@ -92,11 +95,11 @@ fn curve(distribution: &Distribution) -> (String, Mark) {
 }
 
 /// The measured tails and service levels, as two series: a service level counts all arrivals, and a tail only the served jobs.
-fn measured_probabilities(estimates: &[&Estimate]) -> impl Iterator<Item = (String, Mark)> {
+fn measured_probabilities(tails: &[&Tail]) -> impl Iterator<Item = (String, Mark)> {
     let mut of_tails = Vec::new();
     let mut of_levels = Vec::new();
-    for estimate in estimates {
-        match split(&estimate.measure).1 {
+    for (name, estimate) in tails {
+        match name.statistic() {
             Statistic::Tail(x) => of_tails.push((
                 x,
                 [estimate.upper, estimate.estimate, estimate.lower].map(|tail| 1.0 - tail),

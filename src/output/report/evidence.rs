@@ -8,7 +8,7 @@ use super::{heat_map, scenarios};
 use crate::config::Config;
 use crate::error::Result;
 use crate::estimators::Checkpoints;
-use crate::models::Statistic;
+use crate::models::{MeasureName, Statistic};
 use crate::output::terminal;
 use crate::results::{CheckpointTable, Estimate, Results};
 use crate::stats::quantiles::t_factor;
@@ -139,7 +139,7 @@ fn of_measure(
     // The checkpoints of a quantile are those of the mean.
     if estimates[0].half_width != 0.0
         && !matches!(
-            Statistic::split_suffix(&estimates[0].measure).1,
+            MeasureName::with_any_base(&estimates[0].measure).statistic(),
             Statistic::Quantile(_)
         )
     {

@@ -1,6 +1,6 @@
 //! The measures of queues and networks in words, for a reader who has not met their names.
 
-use crate::models::{Model, Statistic};
+use crate::models::{MeasureKind, Model, Statistic};
 use crate::text::percent;
 
 const OF_A_STATION: [(&str, &str); 23] = [
@@ -63,23 +63,23 @@ pub fn of(name: &str, model: Option<&Model>) -> String {
     let Some(model) = model.filter(|model| model.has_jobs()) else {
         return String::new();
     };
-    let (base, statistic) = Statistic::split(name);
-    let (place, measure) = base.rsplit_once('.').unwrap_or(("", &base));
+    let name = model.measure_name(name);
+    let place = name.place();
     let is_region = match model {
         Model::Network(network) => network.regions.iter().any(|region| region.name == place),
         _ => false,
     };
-    let times = if measure == "wait" {
+    let times = if name.kind() == MeasureKind::Wait {
         "waits"
     } else {
         "response times"
     };
-    let jobs = if measure == "number" {
+    let jobs = if name.kind() == MeasureKind::Number {
         "present"
     } else {
         "waiting"
     };
-    match (statistic, Statistic::is_length(&base)) {
+    match (name.statistic(), name.kind().is_length()) {
         (Statistic::Within(limit), _) if is_region => {
             format!("Share of arrivals that enter within {limit}")
         }
@@ -98,15 +98,15 @@ pub fn of(name: &str, model: Option<&Model>) -> String {
             percent(p)
         ),
         (Statistic::Mean, _) => {
-            let specific: &[(&str, &str)] = match place.split('.').next() {
-                _ if is_region => &OF_A_REGION,
-                Some("system") => &OF_THE_SYSTEM,
+            let specific: &[(&str, &str)] = match (is_region, name.is_of_the_system()) {
+                (true, _) => &OF_A_REGION,
+                (_, true) => &OF_THE_SYSTEM,
                 _ => &[],
             };
             let entry = specific
                 .iter()
                 .chain(&OF_A_STATION)
-                .find(|entry| entry.0 == measure);
+                .find(|entry| entry.0 == name.last_part());
             entry.map_or("", |entry| entry.1).into()
         }
     }

@@ -7,7 +7,7 @@ use super::stopping_bias::LogLength;
 use super::{checks, rare, sizing, unseen};
 use crate::estimators::auto::{Influence, excursions};
 use crate::estimators::{Doubt, Interval, Method, TAIL_PRECISION};
-use crate::models::{Statistic, Unit};
+use crate::models::Unit;
 use crate::procedures::pilot::TimeScales;
 use crate::procedures::report::Report;
 use crate::results::{Distribution, Estimate, Results};
@@ -130,9 +130,11 @@ fn judged<'a>(
 /// One distribution for each histogram, whatever number of quantiles is read from it.
 fn distributions(run: &Run, estimates: &[Estimate]) -> Vec<Distribution> {
     let mut found: Vec<Distribution> = Vec::new();
-    for (fit, estimate) in run.fits().iter().zip(estimates) {
+    let analysis = &run.problem.analysis;
+    for (index, (fit, estimate)) in run.fits().iter().zip(estimates).enumerate() {
+        let (name, _) = analysis.quantity(index % analysis.quantities());
         let distribution = fit.curve.clone().map(|values| Distribution {
-            measure: Statistic::split_suffix(&estimate.measure).0.into(),
+            measure: name.base().into(),
             scenario: estimate.scenario.clone(),
             values,
         });

@@ -7,7 +7,7 @@ use super::findings::{Finding, Forcing, SlowInputs};
 use crate::config::Goal;
 use crate::engines::Request;
 use crate::engines::forcing::{Effect, Trial, is_regular};
-use crate::models::Statistic;
+use crate::models::MeasureName;
 use crate::models::network::{SlowInput, Timing};
 use crate::procedures::Wait;
 
@@ -81,7 +81,7 @@ pub fn treatment(
 }
 
 /// A time is taken to be at most a relaxation time long, and any other value to be about 1.
-fn unseen_without_inputs(measures: &[String], trial: &Trial) -> Vec<(usize, f64)> {
+fn unseen_without_inputs(measures: &[MeasureName], trial: &Trial) -> Vec<(usize, f64)> {
     let values = trial
         .effects
         .iter()
@@ -91,7 +91,7 @@ fn unseen_without_inputs(measures: &[String], trial: &Trial) -> Vec<(usize, f64)
     let can_be_positive = trial.main_network().can_be_positive(measures);
     let unseen = (0..values.len()).filter(|&index| values[index] == 0.0 && can_be_positive[index]);
     let size = |index: usize| {
-        if Statistic::applies_to(&measures[index]) {
+        if measures[index].is_mean_time() {
             trial.relaxation()
         } else {
             1.0

@@ -5,7 +5,7 @@ use super::findings::{Finding, SlowInputs};
 use crate::config::{Config, Design};
 use crate::engines::Request;
 use crate::estimators::{Doubt, Method};
-use crate::models::Statistic;
+use crate::models::MeasureName;
 use crate::models::network::{SlowInput, Timing};
 use crate::results::{Estimate, Results};
 use crate::text::significant;
@@ -93,7 +93,9 @@ pub const WIDENED: &str = "slow_input_margin";
 impl Judge<'_> {
     fn omissions<'a>(&self, inputs: &'a SlowInputs, estimate: &Estimate) -> Vec<Omission<'a>> {
         let measures = &self.config.analysis.measures;
-        let measure = measures.iter().position(|name| *name == estimate.measure);
+        let measure = measures
+            .iter()
+            .position(|name| name.as_str() == estimate.measure);
         // An estimate by splitting, which has the detail "thresholds", gets its own doubt about rare inputs.
         let Some(measure) = measure.filter(|_| estimate.detail("thresholds").is_none()) else {
             return Vec::new();
@@ -162,7 +164,7 @@ impl Judge<'_> {
         };
         let occurrences_in_each = self.extent.each / input.interval;
         // A mean over time sees only the part within the horizon, but a job is followed to its end.
-        let is_a_time = Statistic::applies_to(&Statistic::split(&estimate.measure).0);
+        let is_a_time = MeasureName::of_jobs(&estimate.measure).kind().is_time();
         let within = if is_a_time {
             1.0
         } else {

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use crate::engines::Request;
 use crate::engines::forcing::{Effect, Trial, can_force};
 use crate::models::network::{SlowInput, Timing};
-use crate::models::{Model, Network, Unit};
+use crate::models::{MeasureName, Model, Network, Unit};
 
 /// Each trial takes time, so only the inputs that could matter most are tried. The others are taken to matter.
 const MOST_TRIED: usize = 12;
@@ -14,7 +14,7 @@ pub struct SlowInputs {
     /// `None` if the model has no slow input.
     pub(super) network: Option<Network>,
     /// The measures, as that network names them.
-    pub(super) measures: Vec<String>,
+    pub(super) measures: Vec<MeasureName>,
     /// The slowest first.
     pub listed: Vec<SlowInput>,
     /// Roughly.
@@ -39,15 +39,15 @@ pub struct Forcing {
 }
 
 impl SlowInputs {
-    pub fn of(model: &Model, measures: &[String]) -> SlowInputs {
+    pub fn of(model: &Model, measures: &[MeasureName]) -> SlowInputs {
         let network = model.steady_network();
         let listed = network.as_ref().map_or(Vec::new(), |own| own.slow_inputs());
         let network = network
             .filter(|_| !listed.is_empty())
             .map(|own| own.into_owned());
-        let in_network = |name: &String| match model {
-            Model::Queue(_) => format!("queue.{name}"),
-            _ => name.clone(),
+        let in_network = |name: &MeasureName| match model {
+            Model::Queue(_) => name.at_station("queue"),
+            _ => model.measure_name(name),
         };
         SlowInputs {
             events_per_time: network

@@ -127,7 +127,7 @@ fn engine(model: &str, simd: SimdLevel) -> Box<dyn Engine> {
         &[],
     )
     .unwrap();
-    let measures = ["system.number".to_owned()];
+    let measures = [crate::models::MeasureName::of_jobs("system.number")];
     let request = Request {
         controls: Some(ControlsVersion::Second),
         force_events: true,

@@ -4,8 +4,8 @@ use super::services::age_of_service;
 use crate::engines::events::plan::Plan;
 use crate::engines::events::state::State;
 use crate::engines::splitting::height;
-use crate::models::Statistic;
 use crate::models::network::{Ascent, Count, Potential, Stall, Terms, UPSTREAM_WEIGHTS};
+use crate::models::{MeasureName, Statistic};
 
 /// A stall is followed unless it is this many times as far as the nearest crowd of the usual kind.
 const FURTHEST_STALL: f64 = 1.25;
@@ -29,15 +29,14 @@ enum Event {
 
 impl RareEvent {
     /// `name` is the plan's only measure, and one that splitting serves.
-    pub fn new(plan: &Plan, name: &str) -> RareEvent {
+    pub fn new(plan: &Plan, name: &MeasureName) -> RareEvent {
         let network = &plan.network;
-        let (base, statistic) = Statistic::split(name);
         let measure = network
             .measures()
             .into_iter()
-            .find(|own| own.name == base)
+            .find(|own| own.name == name.base())
             .expect("the config was checked");
-        let rare_sets = network.rare_sets(&measure, statistic).unwrap_or_default();
+        let rare_sets = network.rare_sets(&measure, name).unwrap_or_default();
         let ascents = network.ascents(&rare_sets);
         let usual = ascents
             .iter()
@@ -53,7 +52,7 @@ impl RareEvent {
             copies[station.index].push(copy);
         }
         RareEvent {
-            event: match statistic {
+            event: match name.statistic() {
                 Statistic::Tail(above) => Event::LongQueue(above),
                 _ => Event::Drop(measure.sum, measure.weight),
             },

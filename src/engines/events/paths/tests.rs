@@ -124,7 +124,7 @@ fn splitting_keeps_the_mean_of_every_feature() {
         });
         let text = format!("run.precision = 0.1\nmodel = {{ kind = 'network', {network} }}");
         let model = Config::parse(&text, &[]).unwrap().model;
-        let names = [measure.to_owned()];
+        let names = model.measure_names(&[measure]);
         let request = Request::of(&names, SimdLevel::fastest());
         let split = estimates(
             &*for_splitting(&model, &request).unwrap(),

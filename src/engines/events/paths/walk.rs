@@ -16,14 +16,14 @@ use crate::engines::request::Request;
 use crate::engines::splitting::{Gain, Paths, Walk};
 use crate::engines::splitting_levels::SplittingLevels;
 use crate::error::Result;
-use crate::models::Network;
+use crate::models::{MeasureName, Network};
 use crate::random::{Feed, Stream};
 
 pub struct NetworkPaths {
     network: Network,
     request: Request<'static>,
     /// Each measure, with what its paths need once it is found to be rare.
-    measures: Vec<(String, OnceLock<Box<Route>>)>,
+    measures: Vec<(MeasureName, OnceLock<Box<Route>>)>,
 }
 
 /// What does not change on the way to one measure.

@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use super::birth_death::BirthDeath;
 use super::solved::Solved;
 use super::{product_form, single_station};
+use crate::models::measure_name::{MeasureKind, MeasureName, Statistic};
 use crate::models::network::counters::{CellCounter, ClassCounter, ServerCounter, Terms};
 use crate::models::network::feature_set::{Feature, Features};
 use crate::models::network::parts::{Kind, Network, Rule, Station, UNLIMITED};
-use crate::models::statistic::Statistic;
 
 /// A chance this near a quantile's level may be that level, but for rounding.
 const ROUNDING: f64 = 1e-12;
@@ -37,7 +37,7 @@ const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
 
 impl Network {
     /// [`Network::exact_values`], and those of the `asked` quantiles, tails and service levels that are known.
-    pub fn exact_values_and(&self, asked: &[String]) -> HashMap<String, f64> {
+    pub fn exact_values_and(&self, asked: &[MeasureName]) -> HashMap<String, f64> {
         let mut values = self.exact_values();
         let stations = self
             .stations
@@ -47,27 +47,31 @@ impl Network {
         for name in asked {
             values.extend(
                 self.exact_statistic(name, &stations)
-                    .map(|value| (name.clone(), value)),
+                    .map(|value| (name.to_string(), value)),
             );
         }
         values
     }
 
     /// `stations` go by their labels.
-    fn exact_statistic(&self, name: &str, stations: &HashMap<String, &Station>) -> Option<f64> {
-        let (base, statistic) = Statistic::split(name);
-        let (label, measure) = base
-            .rsplit_once('.')
-            .filter(|_| statistic != Statistic::Mean)?;
-        let process = BirthDeath::of(self, stations.get(label)?)?;
-        let length = |jobs: usize| match measure {
-            "waiting" => (jobs - process.busy(jobs)) as f64,
+    fn exact_statistic(
+        &self,
+        name: &MeasureName,
+        stations: &HashMap<String, &Station>,
+    ) -> Option<f64> {
+        let (kind, statistic) = (name.kind(), name.statistic());
+        if statistic == Statistic::Mean {
+            return None;
+        }
+        let process = BirthDeath::of(self, stations.get(name.place())?)?;
+        let length = |jobs: usize| match kind {
+            MeasureKind::Waiting => (jobs - process.busy(jobs)) as f64,
             _ => jobs as f64,
         };
         match statistic {
             Statistic::Within(limit) => process.service_level(limit),
-            Statistic::Tail(limit) if measure == "wait" => process.waits_beyond(limit),
-            _ if !Statistic::is_length(&base) => None,
+            Statistic::Tail(limit) if kind == MeasureKind::Wait => process.waits_beyond(limit),
+            _ if !kind.is_length() => None,
             Statistic::Tail(threshold) => {
                 Some(process.mean(|jobs| f64::from(length(jobs) > threshold)))
             }

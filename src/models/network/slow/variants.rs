@@ -2,10 +2,10 @@
 
 use super::branches::restricted;
 use super::input::{Drawn, RarePhases, Trigger};
+use crate::models::measure_name::MeasureName;
 use crate::models::network::counters::Owner;
 use crate::models::network::parts::Network;
 use crate::models::stationary::stationary_law;
-use crate::models::statistic::Statistic;
 use crate::random::{Law, Phases};
 
 /// The mean time until something that has been taken out, and one over its chance.
@@ -50,7 +50,7 @@ impl Network {
     }
 
     /// For each of these measures: false if it is sure to be zero, since it counts only what has been taken out.
-    pub fn can_be_positive(&self, names: &[String]) -> Vec<bool> {
+    pub fn can_be_positive(&self, names: &[MeasureName]) -> Vec<bool> {
         let visited = self.visited_cells();
         let counters = self.counters();
         let can_count = |&(counter, _): &(usize, f64)| match counters.owner(counter) {
@@ -64,11 +64,10 @@ impl Network {
             Owner::Other => counters.is_of_whole_jobs(counter),
         };
         let offered = self.measures();
-        let of_name = |name: &String| {
-            let base = Statistic::split(name).0;
+        let of_name = |name: &MeasureName| {
             offered
                 .iter()
-                .any(|own| own.name == base && own.sum.iter().any(can_count))
+                .any(|own| own.name == name.base() && own.sum.iter().any(can_count))
         };
         names.iter().map(of_name).collect()
     }

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E, PI};
 
 use fearless_simd::prelude::*;
 
-use super::simd::Vector;
+use super::simd::{FusedMultiplyAdd, Vector};
 
 /// Added to a small number, leaves its nearest integer in the low mantissa bits.
 const ROUNDER: f64 = (3u64 << 51) as f64;
@@ -15,11 +15,11 @@ const MANTISSA: u64 = (1 << 52) - 1;
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(x: Vector<S>, coefficients: [f64; N]) -> Vector<S> {
     let square = x * x;
-    let mut value = x.mul_add_precise(coefficients[N - 1], coefficients[N - 2]);
+    let mut value = x.fused_multiply_add(coefficients[N - 1], coefficients[N - 2]);
     for pair in (0..N / 2 - 1).rev() {
-        value = value.mul_add_precise(
+        value = value.fused_multiply_add(
             square,
-            x.mul_add_precise(coefficients[2 * pair + 1], coefficients[2 * pair]),
+            x.fused_multiply_add(coefficients[2 * pair + 1], coefficients[2 * pair]),
         );
     }
     value
@@ -46,9 +46,9 @@ pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
     let exponent_and_offset =
         Vector::from_bits((power >> 11) + (OFFSET.to_bits() - (1f64.to_bits() >> 11)));
     let s = (x - Vector::from_bits(power)) / (x + Vector::from_bits(power));
-    s.mul_add_precise(
+    s.fused_multiply_add(
         polynomial(s * s, SERIES),
-        exponent_and_offset.mul_add_precise(LOG_TWO, -OFFSET * LOG_TWO),
+        exponent_and_offset.fused_multiply_add(LOG_TWO, -OFFSET * LOG_TWO),
     )
 }
 
@@ -78,8 +78,8 @@ const fn taylor<const N: usize>(first: usize, step: usize) -> [f64; N] {
 pub fn exp<S: Simd>(x: Vector<S>) -> Vector<S> {
     const SERIES: [f64; 12] = taylor(0, 1);
     let x = x.min(700.0).max(-700.0);
-    let rounded = x.mul_add_precise(LOG2_E, ROUNDER);
-    let rest = (rounded - ROUNDER).mul_add_precise(-LN_2, x);
+    let rounded = x.fused_multiply_add(LOG2_E, ROUNDER);
+    let rest = (rounded - ROUNDER).fused_multiply_add(-LN_2, x);
     Vector::from_bits(polynomial(rest, SERIES).to_bits() + (rounded.to_bits() << 52))
 }
 

@@ -8,6 +8,7 @@ use fearless_simd::{Level, f64x8};
 use crate::error::{Result, bad_input};
 
 pub const LANES: usize = 8;
+const SSE2_BYTES: usize = 16;
 
 pub type Vector<S> = f64x8<S>;
 
@@ -108,6 +109,36 @@ fn portable<K: Kernel>(kernel: K) -> K::Output {
     );
     #[cfg(not(target_arch = "x86_64"))]
     return fearless_simd::dispatch!(Level::baseline(), simd => kernel.run(simd));
+}
+
+/// A multiplication and an addition with one rounding, on every instruction set.
+pub trait FusedMultiplyAdd<S: Simd>: Sized {
+    fn fused_multiply_add(
+        self,
+        factor: impl SimdInto<Self, S>,
+        term: impl SimdInto<Self, S>,
+    ) -> Self;
+}
+
+impl<S: Simd> FusedMultiplyAdd<S> for Vector<S> {
+    #[inline(always)]
+    fn fused_multiply_add(
+        self,
+        factor: impl SimdInto<Self, S>,
+        term: impl SimdInto<Self, S>,
+    ) -> Self {
+        let (factor, term) = (factor.simd_into(self.simd), term.simd_into(self.simd));
+        if const { cfg!(target_arch = "x86_64") && size_of::<S::f64s>() == SSE2_BYTES } {
+            return emulated_multiply_add(self, factor, term);
+        }
+        self.mul_add_precise(factor, term)
+    }
+}
+
+/// SSE2 lacks the instruction. Its emulation is long, and a copy at each use would slow the build by minutes.
+#[inline(never)]
+fn emulated_multiply_add<S: Simd>(x: Vector<S>, factor: Vector<S>, term: Vector<S>) -> Vector<S> {
+    x.mul_add_precise(factor, term)
 }
 
 /// `std::array::from_fn`, but certain to be inlined into the caller's instruction set.

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::simd::Vector;
+use super::simd::{FusedMultiplyAdd, Vector};
 
 #[derive(Debug, Clone, Copy)]
 pub struct TwoExponentials {
@@ -35,7 +35,7 @@ impl TwoExponentials {
         let [first, second] = self.factors;
         let factor = is_first.select(Vector::splat(u.simd, first), Vector::splat(u.simd, second));
         (
-            is_first.select(u * low, u.mul_add_precise(-high, high)),
+            is_first.select(u * low, u.fused_multiply_add(-high, high)),
             factor,
         )
     }

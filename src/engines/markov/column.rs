@@ -3,7 +3,7 @@
 use fearless_simd::mask64x8;
 use fearless_simd::prelude::*;
 
-use crate::random::simd::{LANES, Vector, load, row};
+use crate::random::simd::{FusedMultiplyAdd, LANES, Vector, load, row};
 
 /// Vectors that step together. They share the loop over routes, and fill each other's latencies.
 pub const VECTORS: usize = 2;
@@ -62,7 +62,7 @@ impl Column {
     #[inline(always)]
     pub fn add_product<S: Simd>(&mut self, a: Wide<S>, b: Wide<S>) {
         self.store(each!(
-            |v| a[v].mul_add_precise(b[v], load(a[v].simd, &self.0[v]))
+            |v| a[v].fused_multiply_add(b[v], load(a[v].simd, &self.0[v]))
         ));
     }
 }

@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 
 use super::column::{Column, VECTORS, Wide, each, indicator};
 use super::origin::{Origin, Slot, busy_servers};
-use crate::random::simd::Vector;
+use crate::random::simd::{FusedMultiplyAdd, Vector};
 
 /// A larger network gets only the squares, since the products grow with the square of its size.
 const MOST_STATIONS_WITH_PRODUCTS: usize = 10;
@@ -109,8 +109,8 @@ impl Integrals {
                 let other_jobs = slots[j].jobs.load(simd);
                 let other_drift = drifts[j].load(simd);
                 let sum = total.load(simd);
-                let sum = each!(|v| other_jobs[v].mul_add_precise(drift[v], sum[v]));
-                total.store(each!(|v| jobs[v].mul_add_precise(other_drift[v], sum[v])));
+                let sum = each!(|v| other_jobs[v].fused_multiply_add(drift[v], sum[v]));
+                total.store(each!(|v| jobs[v].fused_multiply_add(other_drift[v], sum[v])));
             }
             products = later;
         }

@@ -10,7 +10,7 @@ use super::moves::{Move, Moves};
 use super::origin::{Origin, Route, Slot, busy_servers};
 use super::pack::Pack;
 use super::plan::Markov;
-use crate::random::simd::Vector;
+use crate::random::simd::{FusedMultiplyAdd, Vector};
 
 #[inline(always)]
 pub fn total_rate<S: Simd>(simd: S, origins: &[Origin], slots: &mut [Slot]) -> Wide<S> {
@@ -83,7 +83,7 @@ fn choose<S: Simd, const LIMITS: bool>(
         let busy = busy_servers(simd, origin, &slots[index]);
         for route in others {
             let along = moves_along::<S, LIMITS>(simd, route, index, slots);
-            let start = each!(|v| busy[v].mul_add_precise(route.offset, start[v]));
+            let start = each!(|v| busy[v].fused_multiply_add(route.offset, start[v]));
             moves = each!(|v| moves[v].replaced(point[v].simd_ge(start[v]), along[v]));
         }
     }
@@ -142,7 +142,7 @@ fn jump<S: Simd, const LIMITS: bool>(
         slot.start.store(rate);
         rate = each!(|v| jobs[v]
             .min(origin.servers)
-            .mul_add_precise(origin.rate, rate[v]));
+            .fused_multiply_add(origin.rate, rate[v]));
         if origin.counts_departures {
             slot.departures.add(each!(|v| indicator(left[v])));
         }

@@ -32,9 +32,8 @@ pub struct Recording {
 /// How the start of a recording compares with the rest.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum RecordedStart {
-    /// It may hold a transient.
     #[default]
-    Unknown,
+    MayHaveTransient,
     /// It differs no more than the correlation of the series allows. That can still hide a small bias.
     NoVisibleTransient,
     /// It differs no more than independent values would.
@@ -50,10 +49,13 @@ pub struct Observation {
 
 /// What a series in time does between two of its values.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Between {
-    Earlier,
-    Later,
-    Line,
+pub enum Interpolation {
+    /// The earlier value holds.
+    SampleHold,
+    /// The later value holds.
+    BackwardSampleHold,
+    /// The series runs in a straight line.
+    Linear,
 }
 
 /// One replication.
@@ -182,23 +184,29 @@ impl Recording {
     #[inline(always)]
     pub fn add(&mut self, track: usize, time: Option<f64>, value: f64) -> Result<()> {
         match time {
-            Some(time) => self.pass(track, time, value, Between::Earlier)?,
+            Some(time) => self.pass(track, time, value, Interpolation::SampleHold)?,
             None => self.push(track, value, 1.0),
         }
         Ok(())
     }
 
     /// The next point of a series in time.
-    pub fn pass(&mut self, track: usize, time: f64, value: f64, between: Between) -> Result<()> {
+    pub fn pass(
+        &mut self,
+        track: usize,
+        time: f64,
+        value: f64,
+        between: Interpolation,
+    ) -> Result<()> {
         if let Some((since, held)) = self.tracks[track].held.replace((time, value)) {
             require!(
                 time >= since,
                 "time goes back from {since} to {time}; --sort-by puts the rows in order, and if a new run starts here, name the replication column"
             );
             let mean = match between {
-                Between::Earlier => held,
-                Between::Later => value,
-                Between::Line => (held + value) / 2.0,
+                Interpolation::SampleHold => held,
+                Interpolation::BackwardSampleHold => value,
+                Interpolation::Linear => (held + value) / 2.0,
             };
             self.push(track, mean, time - since);
         }

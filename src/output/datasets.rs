@@ -51,7 +51,7 @@ pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
     }
     let times = times
         .as_ref()
-        .map_or(Times::None, |times| Times::Apart(times));
+        .map_or(Times::None, |times| Times::SeparateArray(times));
     for name in &names {
         matrix::record(
             name.trim_start_matches('/'),

@@ -127,10 +127,11 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
             return Ok(false);
         };
         match log.row(&line).zip(log.names.as_ref()) {
-            Some((cells, own)) if wanted.iter().all(|wanted| has(own, wanted)) => {
+            Some((cells, block_names)) if wanted.iter().all(|wanted| has(block_names, wanted)) => {
                 let cell = |name| {
-                    own.iter()
-                        .position(|own| own == name)
+                    block_names
+                        .iter()
+                        .position(|block_name| block_name == name)
                         .map_or("", |place| cells[place])
                 };
                 names.iter().for_each(|name| text.value(cell(name)));

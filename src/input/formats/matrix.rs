@@ -9,7 +9,7 @@ use crate::input::collection::{Collection, Place};
 use crate::input::selection::MatrixSeries;
 use crate::text::listed;
 
-/// 2 MB at a time.
+/// A tile of this many values takes 2 MB.
 const VALUES_PER_TILE: usize = 1 << 18;
 /// A chunk with more values is read in parts, to bound the memory.
 const LARGEST_TILE: usize = 1 << 24;
@@ -56,9 +56,9 @@ pub trait Array {
 pub enum Times<'a> {
     None,
     /// One time for each value, or a vector for all replications.
-    Apart(&'a dyn Array),
+    SeparateArray(&'a dyn Array),
     /// In the row or column of the matrix with this index, which is then no replication.
-    Within(usize),
+    InMatrix(usize),
 }
 
 /// An array seen as series of steps.
@@ -145,12 +145,12 @@ impl Times<'_> {
         let [rows, columns] = values.array.shown_shape();
         match self {
             Times::None => {}
-            Times::Within(index) => require!(
+            Times::InMatrix(index) => require!(
                 index < values.series(),
                 "--time-column must be a number from 1 to {}",
                 values.series()
             ),
-            Times::Apart(array) => {
+            Times::SeparateArray(array) => {
                 let times = View::new(array, direction);
                 let [time_rows, time_columns] = array.shown_shape();
                 require!(
@@ -175,15 +175,15 @@ impl Times<'_> {
         let (times, shared) = match self {
             Times::None => return Ok(None),
             // One wide read is far quicker than a read for each step.
-            Times::Within(index) if values.step_axis == 0 && series.contains(&index) => {
+            Times::InMatrix(index) if values.step_axis == 0 && series.contains(&index) => {
                 let mut tile = values.tile(series.clone(), steps)?;
                 tile.values.drain(..index - series.start);
                 tile.series_stride = 0;
                 return Ok(Some(tile));
             }
-            Times::Within(index) => (values, index),
-            Times::Apart(array) if array.is_vector() => (View::new(array, direction), 0),
-            Times::Apart(array) => {
+            Times::InMatrix(index) => (values, index),
+            Times::SeparateArray(array) if array.is_vector() => (View::new(array, direction), 0),
+            Times::SeparateArray(array) => {
                 return View::new(array, direction).tile(series, steps).map(Some);
             }
         };
@@ -217,7 +217,10 @@ pub fn record(
             for step in 0..steps.len() {
                 let position = || {
                     let index = steps.start + step;
-                    format!("{name}, {} {number}, index {index}", noun(direction))
+                    format!(
+                        "{name}, {} {number}, index {index} (counted from 0)",
+                        noun(direction)
+                    )
                 };
                 let time = times.as_ref().map(|times| times.get(within, step));
                 require!(
@@ -254,7 +257,7 @@ fn replications(
     collection.consulted.series = true;
     let asked = collection.selection.series;
     let direction = asked.unwrap_or(MatrixSeries::Rows);
-    let count = view.series() - usize::from(matches!(times, Times::Within(_)));
+    let count = view.series() - usize::from(matches!(times, Times::InMatrix(_)));
     let places = collection.matrix_tracks(name, count as u64, direction);
     let places = places.map_err(|error| {
         let noun = noun(direction);
@@ -272,7 +275,7 @@ fn replications(
         ));
     }
     let mut places: Vec<_> = places.into_iter().map(Some).collect();
-    if let Times::Within(index) = times {
+    if let Times::InMatrix(index) = times {
         places.insert(index, None);
     }
     Ok(places)

@@ -60,7 +60,9 @@ pub fn read(mut archive: ZipArchive<File>, collection: &mut Collection) -> Resul
         );
         let source = member(&mut archive, name)?;
         match &times {
-            Some(times) => Npy::open(source)?.record(name, Times::Apart(times), collection)?,
+            Some(times) => {
+                Npy::open(source)?.record(name, Times::SeparateArray(times), collection)?
+            }
             None => numpy::read(source, Some(name), collection)?,
         }
     }

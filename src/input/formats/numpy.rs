@@ -110,7 +110,7 @@ pub fn read(source: impl Read, name: Option<&str>, collection: &mut Collection) 
              number of a row or column of the matrix"
         )
     })?;
-    array.record(name, Times::Within(index), collection)
+    array.record(name, Times::InMatrix(index), collection)
 }
 
 impl<'a> Npy<'a> {
@@ -159,7 +159,7 @@ impl<'a> Npy<'a> {
         );
         collection.consulted.special_columns |= selection.time_column.is_some();
         let numbers = match times {
-            Times::Within(_) => self.copied()?,
+            Times::InMatrix(_) => self.copied()?,
             _ => self.numbers(|source| Ok(Bytes::Stream(RefCell::new(source))))?,
         };
         matrix::record(name, &numbers, times, collection)?;

@@ -53,7 +53,7 @@ impl<'a> CellReader<'a> {
     #[inline(always)]
     pub fn value(&self, row: Row, column: usize) -> Result<f64, Unread> {
         let cell = row.cell(column);
-        let number = match self.notations[column].takes_numbers {
+        let number = match self.notations[column].accepts_bare_numbers {
             true => self.shape.form.dialect.number(cell),
             false => None,
         };

@@ -23,18 +23,23 @@ pub fn is_cut(row: Row, shape: &Shape) -> bool {
     if others.len() < FEWEST_ROWS || others.len() < shape.sample.len() {
         return false;
     }
-    let starts_another =
+    let is_start_of_another_cell =
         || others.iter().any(|other| other.starts_with(&*cell)) && !others.contains(&&*cell);
-    let all_alike = |size: &dyn Fn(&str) -> usize| {
+    // All the first rows agree in some size, and this cell has less.
+    let is_below_common = |size: &dyn Fn(&str) -> usize| {
         others.iter().all(|other| size(other) == size(others[0])) && size(&cell) < size(others[0])
     };
-    let from_the_mark = |text: &str| text.rfind(['.', ',']).map_or(0, |mark| text.len() - mark);
+    let decimals = |text: &str| text.rfind(['.', ',']).map_or(0, |mark| text.len() - mark);
     let kind = shape.kind(last);
     match kind {
         _ if cell.is_empty() => true,
-        Kind::Text | Kind::Truths => starts_another(),
-        _ if !cell.starts_with(|c: char| c.is_ascii_digit()) => starts_another(),
-        _ => all_alike(&str::len) || all_alike(&from_the_mark) || is_unfinished(&cell, kind, shape),
+        Kind::Text | Kind::Truths => is_start_of_another_cell(),
+        _ if !cell.starts_with(|c: char| c.is_ascii_digit()) => is_start_of_another_cell(),
+        _ => {
+            is_below_common(&str::len)
+                || is_below_common(&decimals)
+                || is_unfinished(&cell, kind, shape)
+        }
     }
 }
 

@@ -11,9 +11,9 @@ const FEWEST_GROUPED: usize = 3;
 /// The cells that are numbers with one decimal mark only.
 #[derive(Default)]
 struct Evidence {
-    /// Such as 0.25 for the point.
+    /// Whether a cell has the mark alone, as 0.25 has the point.
     has_plain: bool,
-    /// Such as 1,234.5 for the point.
+    /// Whether a cell has the mark after thousands separators, as 1,234.5 has the point.
     has_grouped: bool,
 }
 
@@ -67,12 +67,15 @@ pub fn dialect(
     let is_grouped = |cell: &String| thousands::parse(cell, chosen.decimal_comma).is_some();
     let grouped = cells(preview, chosen).filter(is_grouped).count();
     match (for_chosen.exists(), for_other.exists()) {
+        // Only the chosen mark fits, and the other one is seen to group thousands.
         (true, false) if for_chosen.has_grouped || grouped >= FEWEST_GROUPED => {
             Ok(chosen.with_certain_mark())
         }
+        // Only the other mark fits.
         (false, true) if !keeps_commas && is_overruled(preview, chosen, &for_other) => {
             Ok(other.with_certain_mark())
         }
+        // Nothing shows that the commas mark decimals, so only semicolons between the cells let them.
         (false, _) if chosen.decimal_comma => {
             let example =
                 cells(preview, chosen).find(|cell| cell.contains(',') && chosen.is_number(cell));
@@ -130,7 +133,7 @@ fn two_columns(preview: Preview, best: &[Dialect]) -> Result<Option<Dialect>> {
         Some(1) => Ok(None),
         Some(2) => Ok(Some(by_commas)),
         _ => Err(bad_input!(
-            "line 1, column 1: {:?} could be one number or two; give --decimal , or --delimiter ,",
+            "the line {:?} could be one number or two; give --decimal , or --delimiter ,",
             preview.body[0].trim()
         )),
     }

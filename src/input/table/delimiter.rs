@@ -7,8 +7,10 @@ use super::durations::{self, Style};
 use super::form::Kind;
 use super::thousands;
 
-/// In order of preference.
+/// The delimiters that are tried, in order of preference.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
+/// A table of one column is read with this delimiter, which leaves its spaces and commas inside the cells.
+const ONE_COLUMN: u8 = b'\t';
 /// A rule about the rows holds if it does for this many tenths of them, or of their digits. A few bad cells
 /// must not tip the choice: they are reported later, by line.
 const NEARLY_ALL_TENTHS: usize = 9;
@@ -17,7 +19,7 @@ const NEARLY_ALL_TENTHS: usize = 9;
 #[derive(Clone, Copy)]
 pub struct Preview<'a> {
     pub lines: &'a [&'a str],
-    /// The later ones of the lines, which are sure to be below any title.
+    /// The last of `lines`, which are sure to be below any title.
     pub body: &'a [&'a str],
 }
 
@@ -34,10 +36,10 @@ impl Preview<'_> {
         }
         // Cutting a date or a duration apart also yields numbers, so the most digits can mislead.
         let other = match best[0].delimiter {
-            b' ' | b',' if self.is_one_column(best[0]) => Some(b'\t'),
+            b' ' | b',' if self.is_one_column(best[0]) => Some(ONE_COLUMN),
             b' ' => DELIMITERS
                 .into_iter()
-                .find(|&other| other != b' ' && self.parts_better_than_spaces(other)),
+                .find(|&other| other != b' ' && self.splits_better_than_spaces(other)),
             _ => None,
         };
         match other {
@@ -115,7 +117,7 @@ impl Preview<'_> {
 
     /// Whether each line is one duration or one grouped number, which `chosen` would cut apart.
     fn is_one_column(self, chosen: Dialect) -> bool {
-        let whole = Dialect::new(b'\t', false);
+        let whole = Dialect::new(ONE_COLUMN, false);
         let has_one_name = self.header_width(chosen) == Some(1);
         let rows: Vec<Vec<String>> = self.body.iter().map(|line| chosen.texts(line)).collect();
         let is_ragged = rows.iter().any(|row| row.len() != rows[0].len());
@@ -139,7 +141,7 @@ impl Preview<'_> {
             return chosen.delimiter == b' ';
         }
         let are_numbers = |decimal_comma: bool| {
-            let dialect = Dialect::new(b'\t', decimal_comma);
+            let dialect = Dialect::new(ONE_COLUMN, decimal_comma);
             self.body.iter().map(|line| line.trim()).all(|line| {
                 dialect.is_number(line) || thousands::parse(line, decimal_comma).is_some()
             })
@@ -151,12 +153,13 @@ impl Preview<'_> {
             .collect();
         let is_from_r = starts.len() == rows.len();
         let lacks_a_header = self.header_width(chosen).is_none();
-        (are_numbers(false) || are_numbers(true))
-            && (has_one_name && !is_from_r || (has_one_name || lacks_a_header) && is_ragged)
+        let header_shows_one = has_one_name && !is_from_r;
+        let rows_show_one = is_ragged && (has_one_name || lacks_a_header);
+        (are_numbers(false) || are_numbers(true)) && (header_shows_one || rows_show_one)
     }
 
-    /// Whether `delimiter` parts the rows into cells of which some hold spaces, as a date or a name does.
-    fn parts_better_than_spaces(self, delimiter: u8) -> bool {
+    /// Whether `delimiter` splits the rows into cells of which some hold spaces, as a date or a name does.
+    fn splits_better_than_spaces(self, delimiter: u8) -> bool {
         let (dialect, spaces) = (Dialect::new(delimiter, false), Dialect::new(b' ', false));
         let Some(width) = self.steady_width(dialect).filter(|&width| width > 1) else {
             return false;
@@ -186,7 +189,7 @@ impl Preview<'_> {
             return header == Some(width) && self.header_width(spaces) != self.steady_width(spaces);
         }
         match delimiter {
-            // A comma may instead mark the decimals in a table that spaces part.
+            // A comma may instead mark the decimals in a table that is split by spaces.
             b',' => {
                 header == Some(width)
                     || most_rows_have(&|cell| cell.contains(' ') && kind(cell).is_time())

@@ -8,7 +8,7 @@ use super::groups::is_same;
 use crate::input::lines::decoded;
 
 /// A condition has the value 1 where it holds, and 0 where it does not.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Expression {
     Column(usize),
     Constant(f64),
@@ -34,7 +34,7 @@ pub struct Comparison {
 }
 
 /// Whether a cell is a given text. It holds for any cell or for none, so a missing value can be asked for too.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Match {
     pub column: usize,
     pub text: String,

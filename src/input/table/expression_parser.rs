@@ -8,9 +8,9 @@ use super::form::Kind;
 use super::shape::without_unit;
 use crate::error::{Result, bad_input, require};
 
-/// In bytes. It also bounds the depth of the brackets.
+/// The most bytes in an expression, which also bounds the depth of its brackets.
 const LONGEST: usize = 1000;
-/// By rising precedence.
+/// The arithmetic operators, by rising precedence.
 const OPERATORS: [[char; 2]; 2] = [['+', '-'], ['*', '/']];
 /// A name or a number ends at one of these, or at a space.
 const SIGNS: [char; 10] = ['+', '-', '*', '/', '(', ')', '<', '>', '=', '!'];
@@ -18,7 +18,7 @@ const SIGNS: [char; 10] = ['+', '-', '*', '/', '(', ')', '<', '>', '=', '!'];
 const COMPARISONS: [&str; 7] = ["<=", ">=", "==", "!=", "<", ">", "="];
 const CONNECTIVES: [&str; 2] = [" and ", " or "];
 const QUOTES: [char; 3] = ['"', '`', '\''];
-/// In seconds. Dates are rounded by less than this, so differences that were written alike compare as equal.
+/// Dates are rounded by less than this many seconds, so differences that were written alike compare as equal.
 const DATE_ROUNDING: f64 = 1e-7;
 
 /// A column's name wins over its number, and both over an expression.
@@ -32,7 +32,7 @@ pub fn parse(text: &str, reader: &CellReader) -> Result<Expression> {
         "an expression may have at most {LONGEST} characters"
     );
     let mut parser = Parser { rest: text, reader };
-    let expression = parser.connected(CONNECTIVES.len())?;
+    let expression = parser.conditions(CONNECTIVES.len())?;
     let rest = parser.rest.trim();
     require!(
         rest.is_empty(),
@@ -46,7 +46,7 @@ pub fn has_connective(text: &str) -> bool {
 }
 
 /// The condition that a column's cell is `text`, or has the value that `text` has.
-pub fn matches(column: usize, text: &str, is_negated: bool, reader: &CellReader) -> Expression {
+pub fn cell_equals(column: usize, text: &str, is_negated: bool, reader: &CellReader) -> Expression {
     Expression::Matches(Box::new(Match {
         column,
         text: text.into(),
@@ -64,7 +64,7 @@ pub fn value_like(column: usize, text: &str, reader: &CellReader) -> Option<Expr
     let value = match reader.shape.kind(column) {
         Kind::Dates => return dates::parse(text, notation.day_first).map(Expression::Date),
         Kind::Durations => {
-            number.or_else(|| notation.seconds_of_constant(reader.duration(text)?).into())
+            number.or_else(|| notation.seconds_by_clock(reader.duration(text)?).into())
         }
         Kind::Truths => number.or(truth(text.as_bytes())),
         Kind::Numbers | Kind::Text => number.map(|number| reader.shape.as_stored(column, number)),
@@ -73,12 +73,20 @@ pub fn value_like(column: usize, text: &str, reader: &CellReader) -> Option<Expr
 }
 
 /// One side of a comparison.
+#[derive(Clone)]
 enum Side<'a> {
     Expression(Expression),
     /// A date or a duration, whose reading depends on the columns of the other side.
     Time(&'a str),
 }
 
+impl Side<'_> {
+    fn is_condition(&self) -> bool {
+        matches!(self, Side::Expression(expression) if expression.is_condition())
+    }
+}
+
+/// A recursive-descent parser. Each method reads what it is named for from the start of `rest`.
 struct Parser<'a> {
     rest: &'a str,
     reader: &'a CellReader<'a>,
@@ -106,13 +114,13 @@ impl<'a> Parser<'a> {
     }
 
     /// Conditions joined by the first `count` connectives, of which the earlier binds more tightly.
-    fn connected(&mut self, count: usize) -> Result<Expression> {
+    fn conditions(&mut self, count: usize) -> Result<Expression> {
         let Some(connective) = CONNECTIVES[..count].last() else {
             return self.comparison();
         };
-        let mut left = self.connected(count - 1)?;
+        let mut left = self.conditions(count - 1)?;
         while self.take_word(&[connective]).is_some() {
-            let both = Box::new([left, self.connected(count - 1)?]);
+            let both = Box::new([left, self.conditions(count - 1)?]);
             require!(
                 both.iter().all(Expression::is_condition),
                 "{:?} must stand between two comparisons",
@@ -130,22 +138,23 @@ impl<'a> Parser<'a> {
     fn comparison(&mut self) -> Result<Expression> {
         let mut left = self.side()?;
         let mut chain = None;
+        let joined = |chain: Option<Expression>, link: Expression| match chain {
+            Some(earlier) => Expression::Both(Box::new([earlier, link])),
+            None => link,
+        };
         while let Some(sign) = self.take_word(&COMPARISONS) {
-            if let Some(condition) = self
-                .text_comparison(&left, sign)?
-                .filter(|_| chain.is_none())
-            {
-                return Ok(condition);
+            if let Some(link) = self.text_comparison(&left, sign)? {
+                return Ok(joined(chain, link));
             }
-            let start = self.rest;
-            let link = self.compared(left, sign)?;
-            chain = Some(match chain {
-                Some(earlier) => Expression::Both(Box::new([earlier, link])),
-                None => link,
-            });
-            // The right side is read again, as the left of the next comparison.
-            self.rest = start;
-            left = self.side()?;
+            let right = self.side()?;
+            // The middle of a chain is copied, so nested comparisons there would double at each level.
+            require!(
+                chain.is_none() || !left.is_condition(),
+                "a comparison cannot stand in the middle of a chain of comparisons"
+            );
+            let link = self.compare(left, sign, right.clone())?;
+            chain = Some(joined(chain, link));
+            left = right;
         }
         match (chain, left) {
             (Some(expression), _) | (None, Side::Expression(expression)) => Ok(expression),
@@ -174,7 +183,7 @@ impl<'a> Parser<'a> {
             self.rest = rest;
             return Ok(Side::Time(text));
         }
-        self.chain(0).map(Side::Expression)
+        self.arithmetic(0).map(Side::Expression)
     }
 
     /// The equality of a column with a word, or of two columns of text. `None` for any other comparison.
@@ -196,7 +205,7 @@ impl<'a> Parser<'a> {
         let condition = match (shape.kind(column), other) {
             (Kind::Text, Some(other)) => Expression::SameText([column, other], sign == "!="),
             (kind, None) if kind == Kind::Text || is_word => {
-                matches(column, text, sign == "!=", self.reader)
+                cell_equals(column, text, sign == "!=", self.reader)
             }
             _ => return Ok(None),
         };
@@ -204,9 +213,8 @@ impl<'a> Parser<'a> {
         Ok(Some(condition))
     }
 
-    /// Reads the right side of a comparison.
-    fn compared(&mut self, left: Side, sign: &str) -> Result<Expression> {
-        let right = self.side()?;
+    /// The comparison of two sides that have been read.
+    fn compare(&self, left: Side, sign: &str, right: Side) -> Result<Expression> {
         let columns = |side: &Side| match side {
             Side::Expression(expression) => expression.columns(),
             Side::Time(_) => Vec::new(),
@@ -229,16 +237,16 @@ impl<'a> Parser<'a> {
             if_greater: sign.contains(['>', '!']),
             tolerance: if has_dates { DATE_ROUNDING } else { 0.0 },
         };
-        let resolved = |side| self.resolved(side, &all_columns, lone_column);
+        let expression = |side| self.side_expression(side, &all_columns, lone_column);
         Ok(Expression::Comparison(
             comparison,
-            Box::new([resolved(left)?, resolved(right)?]),
+            Box::new([expression(left)?, expression(right)?]),
         ))
     }
 
     /// Reads a constant side as the `columns` of the other side write their values.
     /// `lone_column` is given if that side is one column and nothing more.
-    fn resolved(
+    fn side_expression(
         &self,
         side: Side,
         columns: &[usize],
@@ -265,7 +273,7 @@ impl<'a> Parser<'a> {
                 })?;
                 let length = self.reader.duration(text).filter(|_| lone_column.is_none());
                 let seconds =
-                    length.map(|length| self.reader.notations[column].seconds_of_constant(length));
+                    length.map(|length| self.reader.notations[column].seconds_by_clock(length));
                 let value =
                     value_like(column, text, self.reader).or(seconds.map(Expression::Constant));
                 value.ok_or_else(|| {
@@ -279,13 +287,16 @@ impl<'a> Parser<'a> {
     }
 
     /// Operands joined by the operators of one precedence.
-    fn chain(&mut self, precedence: usize) -> Result<Expression> {
+    fn arithmetic(&mut self, precedence: usize) -> Result<Expression> {
         let Some(operators) = OPERATORS.get(precedence) else {
             return self.operand();
         };
-        let mut left = self.chain(precedence + 1)?;
+        let mut left = self.arithmetic(precedence + 1)?;
         while let Some(operator) = self.take(operators) {
-            left = Expression::Arithmetic(operator, Box::new([left, self.chain(precedence + 1)?]));
+            left = Expression::Arithmetic(
+                operator,
+                Box::new([left, self.arithmetic(precedence + 1)?]),
+            );
         }
         Ok(left)
     }
@@ -314,7 +325,7 @@ impl<'a> Parser<'a> {
         }
         match self.take(&['(', '-']) {
             Some('(') => {
-                let inner = self.connected(CONNECTIVES.len())?;
+                let inner = self.conditions(CONNECTIVES.len())?;
                 require!(self.take(&[')']).is_some(), "a bracket is never closed");
                 Ok(inner)
             }
@@ -334,7 +345,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// A name in other letters, or a column's number after a $.
+    /// A name that differs from the header in case, or a column's number after a $.
     fn word(&mut self) -> Result<Expression> {
         let (word, rest) = self.rest.split_at(end_before(self.rest, &SIGNS));
         require!(!word.is_empty(), "a name or a number is missing");
@@ -346,7 +357,12 @@ impl<'a> Parser<'a> {
 
 /// The length of `text` up to the first of `signs` or of the connectives.
 fn end_before(text: &str, signs: &[char]) -> usize {
-    let connectives = CONNECTIVES.iter().filter_map(|word| text.find(word));
+    let connectives = CONNECTIVES.iter().flat_map(|word| {
+        let before_a_bracket = format!("{}(", word.trim_end());
+        text.find(word)
+            .into_iter()
+            .chain(text.find(&before_a_bracket))
+    });
     connectives
         .chain(text.find(signs))
         .min()

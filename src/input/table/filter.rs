@@ -3,7 +3,7 @@
 use super::cell_reader::{CellReader, Unread};
 use super::cells::{Row, is_missing};
 use super::expression::Expression;
-use super::expression_parser::{self, has_connective, matches, value_like};
+use super::expression_parser::{self, cell_equals, has_connective, value_like};
 use super::form::Kind;
 use crate::error::{Result, require};
 
@@ -82,7 +82,7 @@ fn parse(text: &str, reader: &CellReader) -> Result<Expression> {
         {
             Ok(expression)
         }
-        _ => Ok(matches(column, value, is_negated, reader)),
+        _ => Ok(cell_equals(column, value, is_negated, reader)),
     }
 }
 

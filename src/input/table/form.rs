@@ -58,7 +58,7 @@ impl Form {
                 cells.filter(|cell| counts_missing || !cells::is_missing(cell.as_bytes()));
             let kinds: Vec<Kind> = counted.map(|cell| Kind::of(cell, dialect)).collect();
             let is_most = |kind: &Kind| {
-                2 * kinds.iter().filter(|own| *own == kind).count() >= kinds.len().max(1)
+                2 * kinds.iter().filter(|other| *other == kind).count() >= kinds.len().max(1)
             };
             [Kind::Numbers, Kind::Dates, Kind::Durations, Kind::Truths]
                 .into_iter()

@@ -47,8 +47,8 @@ impl Groups {
         }
         if let Some(key) = self.keys.get(self.recent[hash]) {
             let mut is_it = true;
-            for (own, &column) in key.iter().zip(columns) {
-                is_it &= is_same(own, row.cell(column));
+            for (part, &column) in key.iter().zip(columns) {
+                is_it &= is_same(part, row.cell(column));
             }
             if is_it {
                 return self.recent[hash];

@@ -11,7 +11,7 @@ mod cut_line;
 mod dates;
 mod decimal_mark;
 mod delimiter;
-mod durations;
+pub mod durations;
 mod expression;
 mod expression_parser;
 mod filter;

@@ -26,7 +26,7 @@ const EVENT_STEMS: [&str; 19] = [
 const EVENT_WORDS: [&str; 10] = [
     "end", "ended", "endtime", "at", "ts", "date", "stamp", "simtime", "step", "when",
 ];
-/// These name the time of an event only when they stand alone: "wait time" is a duration.
+/// Words that name the time of an event only when they stand alone: "wait time" is a duration.
 const LONE_EVENT_WORDS: [&str; 3] = ["time", "t", "day"];
 /// Beginnings of the words that name a length of time that cannot be negative.
 const DURATION_STEMS: [&str; 14] = [
@@ -47,11 +47,19 @@ const UNRELATED_WORDS: [&str; 10] = [
     "size",
 ];
 
-/// The words of a name in lower case, without its unit. Capitals start words too, as in startTime.
+/// Words that end in "id" and may name the time of an event.
+const WORDS_IN_ID: [&str; 5] = ["paid", "laid", "bid", "void", "valid"];
+
+/// The words of a name in lower case, without its unit.
 fn words(name: &str) -> Vec<String> {
+    all_words(super::shape::without_unit(name))
+}
+
+/// The words of a text in lower case. Capitals start words too, as in startTime.
+pub fn all_words(text: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut follows_lower_case = false;
-    for letter in super::shape::without_unit(name).chars() {
+    for letter in text.chars() {
         if letter.is_uppercase() && follows_lower_case {
             spaced.push(' ');
         }
@@ -79,7 +87,13 @@ pub fn is_unrelated_to_order(name: &str) -> bool {
     has_word(&words(name), &UNRELATED_WORDS)
 }
 
-/// Such as arrival_time, service_start or timeStamp, but not inter_arrival.
+/// Whether a name is that of an identifier, such as call_id, userId or userid.
+pub fn is_of_an_id(name: &str) -> bool {
+    let last = words(name).pop().unwrap_or_default();
+    last.ends_with("id") && !WORDS_IN_ID.contains(&last.as_str())
+}
+
+/// Whether a name is that of an event's time, such as arrival_time, service_start or timeStamp, but not inter_arrival.
 pub fn is_of_an_event(name: &str) -> bool {
     let words = words(name);
     let names_an_event = has_stem(&words, &EVENT_STEMS)
@@ -90,7 +104,7 @@ pub fn is_of_an_event(name: &str) -> bool {
         && !is_unrelated_to_order(name)
 }
 
-/// Such as wait, talk_time or serviceDuration, but not service_start.
+/// Whether a name is that of a duration, such as wait, talk_time or serviceDuration, but not service_start.
 pub fn is_of_a_duration(name: &str) -> bool {
     has_stem(&words(name), &DURATION_STEMS) && !is_of_an_event(name)
 }

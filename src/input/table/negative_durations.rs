@@ -10,8 +10,9 @@ use crate::text::{grouped, shell_quoted};
 
 pub const CODE: &str = "negative_durations";
 /// Times that were rounded apart give small negative differences. Negative values count once their sum is this share of
-/// the others' sum, or once one of them is `LARGE` times the mean of the others.
+/// the sum of the rest.
 const NOTICEABLE: f64 = 0.005;
+/// One negative value counts alone once it is this share of the mean of the non-negative ones.
 const LARGE: f64 = 0.1;
 /// Only a name suggests a duration in a column of numbers, so it is believed only if at most this share is negative.
 const MOST_IF_ONLY_NAMED: f64 = 0.25;
@@ -19,8 +20,8 @@ const MOST_IF_ONLY_NAMED: f64 = 0.25;
 /// The values of one series, by their sign.
 #[derive(Clone, Copy)]
 pub struct Signs {
-    others: u64,
-    others_sum: f64,
+    non_negatives: u64,
+    non_negatives_sum: f64,
     negatives: u64,
     negatives_sum: f64,
     lowest: f64,
@@ -30,8 +31,8 @@ pub struct Signs {
 impl Default for Signs {
     fn default() -> Signs {
         Signs {
-            others: 0,
-            others_sum: 0.0,
+            non_negatives: 0,
+            non_negatives_sum: 0.0,
             negatives: 0,
             negatives_sum: 0.0,
             lowest: 0.0,
@@ -49,33 +50,37 @@ impl Signs {
             self.lowest = self.lowest.min(value);
             self.highest_negative = self.highest_negative.max(value);
         } else {
-            self.others += 1;
-            self.others_sum += value;
+            self.non_negatives += 1;
+            self.non_negatives_sum += value;
         }
     }
 
     /// The message of a doubt, if the value with this `index` among the columns is a duration and some are negative.
     pub fn doubt(&self, columns: &Columns, index: usize) -> Option<String> {
-        let count = self.negatives + self.others;
-        let others_mean = self.others_sum / self.others.max(1) as f64;
-        let matter = -self.negatives_sum > NOTICEABLE * self.others_sum
-            || -self.lowest > LARGE * others_mean;
-        let look_like_codes = self.lowest == self.highest_negative && self.lowest.fract() == 0.0
-            || -self.negatives_sum / self.negatives as f64 > 2.0 * others_mean;
+        let count = self.negatives + self.non_negatives;
+        let non_negatives_mean = self.non_negatives_sum / self.non_negatives.max(1) as f64;
+        let shift_the_mean = -self.negatives_sum > NOTICEABLE * self.non_negatives_sum
+            || -self.lowest > LARGE * non_negatives_mean;
+        // A placeholder for a missing value is one whole number such as -1, or is far larger than real values.
+        let look_like_placeholders = self.lowest == self.highest_negative
+            && self.lowest.fract() == 0.0
+            || -self.negatives_sum / self.negatives as f64 > 2.0 * non_negatives_mean;
         let are_few = self.negatives as f64 <= MOST_IF_ONLY_NAMED * count as f64;
         let (expression, shape) = (&columns.values[index], columns.reader.shape);
         let is_duration = match expression {
             &Expression::Column(column) if shape.kind(column) == Kind::Numbers => {
-                name_hints::is_of_a_duration(&shape.name(column)) && are_few && look_like_codes
+                name_hints::is_of_a_duration(&shape.name(column))
+                    && are_few
+                    && look_like_placeholders
             }
             expression => is_duration(expression, columns),
         };
-        if !(matter && is_duration) {
+        if !(shift_the_mean && is_duration) {
             return None;
         }
-        if self.others == 0 {
+        if self.non_negatives == 0 {
             return Some(format!(
-                "all {} durations are negative; is the start taken from the end?",
+                "all {} durations are negative; are the start and the end swapped?",
                 grouped(count)
             ));
         }
@@ -118,7 +123,8 @@ fn is_duration(expression: &Expression, columns: &Columns) -> bool {
         Expression::Arithmetic(operator, operands) => match (operator, &**operands) {
             ('-', [Expression::Column(_), start]) => is_time(start),
             ('-', [length, Expression::Column(_)])
-            | ('*' | '/', [length, Expression::Constant(_)]) => is_duration(length, columns),
+            | ('*' | '/', [length, Expression::Constant(_)])
+            | ('*', [Expression::Constant(_), length]) => is_duration(length, columns),
             _ => false,
         },
         _ => false,

@@ -10,17 +10,10 @@ use crate::error::{Result, require};
 use crate::input::collection::Collection;
 use crate::input::selection::Clock;
 
-/// What a name or a unit says of times with two parts. The first that it contains counts.
-const CLOCK_PATTERNS: [(&str, Clock); 7] = [
-    // Where hours are possible and a part is absent, it is the hours.
-    ("mm:ss", Clock::MinutesSeconds),
-    ("m:s", Clock::MinutesSeconds),
-    ("min:s", Clock::MinutesSeconds),
-    ("minutes:s", Clock::MinutesSeconds),
-    ("h:m", Clock::HoursMinutes),
-    ("hours:m", Clock::HoursMinutes),
-    ("hrs:m", Clock::HoursMinutes),
-];
+/// The words on either side of a colon by which a header describes a time, as in "talk (mm:ss)".
+const HOUR_WORDS: [&str; 6] = ["h", "hh", "hr", "hrs", "hour", "hours"];
+const MINUTE_WORDS: [&str; 7] = ["m", "mm", "mmm", "min", "mins", "minute", "minutes"];
+const SECOND_WORDS: [&str; 6] = ["s", "ss", "sec", "secs", "second", "seconds"];
 /// A column is in order if at most one value in this many is below the one before it.
 const RARELY_FALLS: usize = 20;
 /// With fewer rows, a column can be in order by chance.
@@ -29,7 +22,7 @@ const FEWEST_IN_ORDER: usize = 8;
 /// What decided the meaning of a column's times with two parts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ClockBasis {
-    /// Its header or its other cells.
+    /// The column's header or its other cells.
     File,
     Flag,
     Assumed,
@@ -37,15 +30,15 @@ pub enum ClockBasis {
 
 pub struct Notation {
     /// False where the cells carry units, so that a bare number could be in any of them.
-    pub takes_numbers: bool,
-    /// Whether the column before it has dates without times, which its cells may complete.
+    pub accepts_bare_numbers: bool,
+    /// Whether the previous column has dates without times, which this column may complete.
     pub follows_a_date: bool,
     pub day_first: Option<bool>,
     pub clock: Clock,
     pub clock_basis: ClockBasis,
     /// The styles of the durations in the first rows, each once.
     pub styles: Vec<Style>,
-    /// Whether its first rows look like the readings of a clock, and not like lengths of time.
+    /// Whether the column's first rows look like the readings of a clock, and not like lengths of time.
     is_like_a_clock: bool,
 }
 
@@ -69,7 +62,7 @@ impl Notation {
         let are_times_of_day = (follows_a_date || name_hints::is_of_an_event(&shape.name(column)))
             && cells().all(has_hour_of_day);
         let mut notation = Notation {
-            takes_numbers: true,
+            accepts_bare_numbers: true,
             follows_a_date,
             day_first: selection.day_first.or_else(|| day_first_in(cells())),
             clock: selection.clock.unwrap_or(Clock::HoursMinutes),
@@ -82,11 +75,11 @@ impl Notation {
             ),
             is_like_a_clock: rises || are_times_of_day,
         };
-        notation.takes_numbers =
+        notation.accepts_bare_numbers =
             shape.kind(column) != Kind::Durations || !notation.has(Style::WithUnits);
-        let is_known = collection.clocks.has_minutes(&shape.name(column));
+        let has_minutes_elsewhere = collection.clocks.has_minutes(&shape.name(column));
         let in_file = clock_in_header(shape, column)
-            .or(is_known.then_some(Clock::MinutesSeconds))
+            .or(has_minutes_elsewhere.then_some(Clock::MinutesSeconds))
             .or_else(|| notation.clock_in_cells(&durations));
         if let Some(clock) = in_file {
             (notation.clock, notation.clock_basis) = (clock, ClockBasis::File);
@@ -98,12 +91,12 @@ impl Notation {
         self.styles.contains(&style)
     }
 
-    /// Whether it holds lengths of time, and not the readings of a clock.
+    /// Whether the column holds lengths of time, and not the readings of a clock.
     pub fn holds_lengths_of_time(&self) -> bool {
         !self.styles.is_empty() && !self.is_like_a_clock && !self.has(Style::TimeOfDay)
     }
 
-    /// Whether it holds times of day whose dates stand in the column before it.
+    /// Whether the column holds times of day whose dates stand in the previous column.
     pub fn completes_a_date(&self) -> bool {
         self.follows_a_date && !self.holds_lengths_of_time()
     }
@@ -148,11 +141,11 @@ impl Notation {
     pub fn seconds_of(&self, duration: Duration) -> Option<f64> {
         let could_be_metres = duration.style == Style::LoneM && !self.has(Style::WithUnits);
         (!could_be_metres && !self.is_overturned_by(duration))
-            .then(|| self.seconds_of_constant(duration))
+            .then(|| self.seconds_by_clock(duration))
     }
 
-    /// The seconds of a duration that a flag compares with this column.
-    pub fn seconds_of_constant(&self, duration: Duration) -> f64 {
+    /// The seconds of any duration, with a time of two parts read as this column's are.
+    pub fn seconds_by_clock(&self, duration: Duration) -> f64 {
         match (duration.style, self.clock) {
             (Style::TwoParts, Clock::MinutesSeconds) => duration.seconds / 60.0,
             _ => duration.seconds,
@@ -196,17 +189,25 @@ pub fn is_in_order(values: impl Iterator<Item = f64>) -> bool {
 }
 
 fn clock_in_header(shape: &Shape, column: usize) -> Option<Clock> {
-    let parts = [shape.names.get(column), shape.units.get(column)];
-    let header: String = parts
-        .into_iter()
-        .flatten()
-        .map(|part| part.to_lowercase())
-        .collect();
-    let header = header.replace(' ', "");
-    let found = CLOCK_PATTERNS
-        .iter()
-        .find(|(pattern, _)| header.contains(pattern));
-    found.map(|&(_, clock)| clock)
+    let texts = [shape.names.get(column), shape.units.get(column)];
+    texts.into_iter().flatten().find_map(|text| clock_in(text))
+}
+
+/// What a name or a unit says of times with two parts.
+fn clock_in(text: &str) -> Option<Clock> {
+    let parts: Vec<Vec<String>> = text.split(':').map(name_hints::all_words).collect();
+    let has_colon_between = |before: &[&str], after: &[&str]| {
+        let is_in = |word: Option<&String>, known: &[&str]| {
+            word.is_some_and(|word| known.contains(&word.as_str()))
+        };
+        let mut pairs = parts.windows(2);
+        pairs.any(|pair| is_in(pair[0].last(), before) && is_in(pair[1].first(), after))
+    };
+    // Under "h:mm:ss", a time with two parts lacks the hours, so minutes and seconds are tried first.
+    if has_colon_between(&MINUTE_WORDS, &SECOND_WORDS) {
+        return Some(Clock::MinutesSeconds);
+    }
+    has_colon_between(&HOUR_WORDS, &MINUTE_WORDS).then_some(Clock::HoursMinutes)
 }
 
 /// The order of the day and the month, if some date can be read in one order only and none in only the other.
@@ -295,4 +296,28 @@ fn thousands_note(shape: &Shape, column: usize) -> Option<String> {
             shape.name(column)
         )
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_header_names_a_clock_only_in_whole_words() {
+        for text in [
+            "talk (mm:ss)",
+            "wait_mins:secs",
+            "M : S",
+            "h:mm:ss",
+            "holdMM:SS",
+        ] {
+            assert_eq!(clock_in(text), Some(Clock::MinutesSeconds), "{text}");
+        }
+        for text in ["hh:mm", "stay [hours:minutes]", "hr:min"] {
+            assert_eq!(clock_in(text), Some(Clock::HoursMinutes), "{text}");
+        }
+        for text in ["exam:span", "system:sojourn", "batch:mean", "mm", ":"] {
+            assert_eq!(clock_in(text), None, "{text}");
+        }
+    }
 }

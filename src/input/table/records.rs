@@ -138,10 +138,10 @@ impl Sorter<'_, '_> {
         for line in &block.lines {
             self.number += 1;
             let is_done = match line.sort {
-                Sort::Plain(own) => {
+                Sort::Plain(key_index) => {
                     let numbers = plain_rows.next().expect("the block has read them");
-                    let group = &mut groups[own as usize];
-                    *group = group.or_else(|| self.rows.known_group(&keys[own as usize]));
+                    let group = &mut groups[key_index as usize];
+                    *group = group.or_else(|| self.rows.known_group(&keys[key_index as usize]));
                     let added = group
                         .filter(|_| is_settled)
                         .map_or(Ok(false), |group| self.rows.add_plain(group, numbers));
@@ -275,19 +275,19 @@ impl Sorter<'_, '_> {
 
     #[cold]
     fn release(&mut self) -> Result<()> {
-        for (label, own) in self.held.drain(..) {
+        for (label, record) in self.held.drain(..) {
             self.counts.totals_as_data += u64::from(label == Label::TotalIfLast);
-            self.rows.add(own.row(), false)?;
+            self.rows.add(record.row(), false)?;
         }
         Ok(())
     }
 
     fn finish(mut self, source: Source) -> Result<()> {
         require!(self.record.is_empty(), "a quote is never closed");
-        for (label, own) in &self.held {
+        for (label, record) in &self.held {
             // A label that has been data before is data here too.
             if *label == Label::TotalIfLast && self.counts.totals_as_data > 0 {
-                self.rows.add(own.row(), false)?;
+                self.rows.add(record.row(), false)?;
             } else {
                 self.counts.totals += 1;
             }

@@ -66,7 +66,7 @@ fn holds_unix_times(columns: &Columns, column: usize) -> bool {
     const YEAR_IN_UNIX_TIME: f64 = 0.02;
     let shape = columns.reader.shape;
     let mut numbers = shape.sample_numbers(column);
-    let is_id = shape.name(column).to_lowercase().ends_with("id");
+    let is_id = name_hints::is_of_an_id(&shape.name(column));
     numbers.next().is_some_and(|first| {
         !is_id
             && is_unix_time(first)
@@ -132,7 +132,7 @@ impl TimeOrder {
             if displaced <= DISPLACED * count as f64 {
                 return None;
             }
-            if should_only_rise(columns, column, &times) {
+            if rises_in_an_ordered_log(columns, column, &times) {
                 disordered.get_or_insert(column);
             }
         }
@@ -172,8 +172,8 @@ fn are_event_times(columns: &Columns, column: usize, sorted_times: &[f64]) -> bo
     has_dates(columns, column) || span(0.25) >= LEAST_MIDDLE_SPAN * span(RANGE_TRIM)
 }
 
-/// False for times that come round again in a log that is in order: times of day, or a few codes such as a step's number.
-fn should_only_rise(columns: &Columns, column: usize, sorted_times: &[f64]) -> bool {
+/// Whether the column would only rise in a log that is in order. Times of day do not, nor do a few codes such as a step's number.
+fn rises_in_an_ordered_log(columns: &Columns, column: usize, sorted_times: &[f64]) -> bool {
     let reader = &columns.reader;
     let cells = reader.shape.sample_of(column);
     let of_day: Vec<f64> = cells

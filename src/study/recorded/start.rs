@@ -10,14 +10,14 @@ use super::{batches, values};
 use crate::estimators;
 use crate::models::{Entry, RecordedStart, Recording};
 
-/// Over all groups of replications.
+/// The most batches in all groups of replications together.
 const MOST_BATCHES: usize = 2048;
 const MOST_GROUPS: usize = 32;
 /// With fewer batches in a replication, their correlation cannot be judged.
 const FEWEST_BATCHES: usize = 16;
 /// Batches whose neighbours are less correlated pass for independent.
 const SMALL_CORRELATION: f64 = 0.2;
-/// Minus the logarithm of the bound. About one independent series in a hundred reaches it somewhere in its first half.
+/// The least value of minus the logarithm of the bound that shows a transient. About one independent series in a hundred reaches it somewhere in its first half.
 const LEAST_EVIDENCE: f64 = 7.0;
 /// The bound is the best over this many exponential tilts each way. They grow by √2 from the least, which is in inverse standard deviations.
 const TILTS: i32 = 20;
@@ -34,7 +34,7 @@ pub fn of(recording: &Recording) -> RecordedStart {
     while !residuals.starts_with_an_outlier() {
         if residuals.late_correlation() < SMALL_CORRELATION {
             return match residuals.starts_off_the_mean() {
-                true => RecordedStart::Unknown,
+                true => RecordedStart::MayHaveTransient,
                 false => RecordedStart::NoVisibleTransient,
             };
         }
@@ -43,7 +43,7 @@ pub fn of(recording: &Recording) -> RecordedStart {
         }
         residuals.merge_pairs();
     }
-    RecordedStart::Unknown
+    RecordedStart::MayHaveTransient
 }
 
 /// For each group of replications, the sums of its batches less what its own mean would give.
@@ -52,17 +52,19 @@ struct Residuals(Vec<Vec<f64>>);
 impl Residuals {
     fn of(recording: &Recording) -> Residuals {
         let groups = recording.used_tracks().count().clamp(1, MOST_GROUPS);
-        let lengths = recording.tracks.iter().map(|track| track.entries.len());
+        let lengths = recording.used_tracks().map(|track| track.entries.len());
         let count = lengths.max().unwrap_or(0).clamp(1, MOST_BATCHES / groups);
         let is_in_time = recording.is_in_time();
         let mut totals = vec![vec![Entry::default(); count]; groups];
         for (place, track) in recording.used_tracks().enumerate() {
-            let own = batches::of(track, count, is_in_time);
-            batches::add_to(&mut totals[place % groups], &own);
+            let track_batches = batches::of(track, count, is_in_time);
+            batches::add_to(&mut totals[place % groups], &track_batches);
         }
         let residuals = |batches: &Vec<Entry>| {
-            let (sums, weights): (Vec<f64>, Vec<f64>) =
-                batches.iter().map(|own| (own.sum, own.weight)).unzip();
+            let (sums, weights): (Vec<f64>, Vec<f64>) = batches
+                .iter()
+                .map(|batch| (batch.sum, batch.weight))
+                .unzip();
             estimators::residuals(&sums, &weights)
         };
         Residuals(totals.iter().map(residuals).collect())
@@ -84,7 +86,7 @@ impl Residuals {
         (0..self.batches()).map(total).collect()
     }
 
-    /// Between neighbouring batches in the later half, which a transient does not reach.
+    /// The correlation of neighbouring batches in the later half, which a transient does not reach.
     fn late_correlation(&self) -> f64 {
         let late = self.0.iter().flat_map(|group| &group[group.len() / 2..]);
         values::lag_one(&late.copied().collect::<Vec<_>>())
@@ -94,16 +96,18 @@ impl Residuals {
         let path = self.path();
         let late = &path[path.len() / 2..];
         let level = values::mean(late);
-        let squares: Vec<f64> = late.iter().map(|own| (own - level).powi(2)).collect();
+        let squares: Vec<f64> = late.iter().map(|total| (total - level).powi(2)).collect();
         let distance = (path[0] - level).abs();
         distance > OUTLIER * values::mean(&squares).sqrt()
-            && path[1..].iter().all(|own| (own - level).abs() < distance)
+            && path[1..]
+                .iter()
+                .all(|total| (total - level).abs() < distance)
     }
 
     /// Whether the total up to any batch in the first half is too far from zero for batches in random order.
     fn starts_off_the_mean(&self) -> bool {
         let all = self.0.concat();
-        let squares: Vec<f64> = all.iter().map(|own| own * own).collect();
+        let squares: Vec<f64> = all.iter().map(|residual| residual * residual).collect();
         let deviation = values::mean(&squares).sqrt();
         let path = self.path();
         let is_shown_by = |tilt: f64| {
@@ -125,6 +129,8 @@ impl Residuals {
 fn cumulant_function(values: &[f64], tilt: f64) -> f64 {
     let exponents = || values.iter().map(|value| tilt * value);
     let largest = exponents().fold(f64::NEG_INFINITY, f64::max);
-    let sum: f64 = exponents().map(|own| libm::exp(own - largest)).sum();
+    let sum: f64 = exponents()
+        .map(|exponent| libm::exp(exponent - largest))
+        .sum();
     largest + libm::log(sum / values.len() as f64)
 }

@@ -38,7 +38,7 @@ impl Header {
         let delimiter = line.chars().find(|mark| DELIMITERS.contains(mark))?;
         let names = line.split(delimiter).map(|name| name.trim_matches('"'));
         let names: Vec<String> = names.map(String::from).collect();
-        let has = |name: &str| names.iter().any(|own| own == name);
+        let has = |name: &str| names.iter().any(|present| present == name);
         let is_table = |column: &String| column != VALUES && has(column);
         let is_export = LABELS.into_iter().chain([TIMES, VALUES]).all(has);
         (is_export && !selection.columns.iter().any(is_table)).then_some(Header {

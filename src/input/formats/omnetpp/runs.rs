@@ -6,27 +6,28 @@ use std::collections::{BTreeSet, HashMap};
 
 use crate::error::{Result, require};
 use crate::input::collection::{Collection, Place};
-use crate::models::Between;
+use crate::input::table::durations;
+use crate::models::Interpolation;
 use crate::text::{counted, listed, significant, suggestion};
 
 /// A run whose last event came after this share of its time limit is taken to have reached that.
 const NEAR_THE_LIMIT: f64 = 0.99;
-/// Of a time in a note.
+/// The significant digits of a time in a note.
 const DIGITS_SHOWN: usize = 6;
-/// Of a scenario, the key for the name of its config.
+/// The key under which a scenario holds the name of its config.
 const CONFIG: &str = "config";
 
 struct Vector {
-    /// `None` if it was not asked for.
+    /// `None` for a vector that was not asked for.
     place: Option<Place>,
-    interpolation: Option<Between>,
+    interpolation: Option<Interpolation>,
     is_time_weighted: bool,
 }
 
 impl Vector {
     /// `None` for a vector of single observations.
-    fn between(&self) -> Option<Between> {
-        let held = self.is_time_weighted.then_some(Between::Earlier);
+    fn between(&self) -> Option<Interpolation> {
+        let held = self.is_time_weighted.then_some(Interpolation::SampleHold);
         self.interpolation.or(held)
     }
 }
@@ -47,11 +48,11 @@ pub struct Runs<'a, 'c> {
     collection: &'a mut Collection<'c>,
     run: Run,
     missing: u64,
-    /// Of every vector in the file.
+    /// The names of all vectors in the file.
     names: Vec<String>,
-    /// Of the vectors in use that share their name with an earlier one of their run.
+    /// The names of the vectors in use that share their name with an earlier one of their run.
     renamed: BTreeSet<String>,
-    /// For each run that has a held value, the end that was guessed and its ground.
+    /// For each run that has a held value, the end that was guessed and what the guess rests on.
     guessed_ends: Vec<(f64, &'static str)>,
 }
 
@@ -72,7 +73,7 @@ impl<'a, 'c> Runs<'a, 'c> {
     /// Takes an attribute or a config entry of the run.
     pub fn describe_run(&mut self, key: &str, value: &str) {
         match key {
-            "configname" => self.set_variable(CONFIG, value),
+            "configname" => self.set_in_scenario(CONFIG, value),
             // Files of version 2 have only this list, as in "$rate=2, $queues=4".
             "iterationvars" => {
                 for assignment in value.trim_start_matches('$').split(", $") {
@@ -87,8 +88,17 @@ impl<'a, 'c> Runs<'a, 'c> {
         }
     }
 
+    /// Takes an iteration variable. One that is called "config" keeps its $, to differ from the config's name.
     pub fn set_variable(&mut self, name: &str, value: &str) {
-        if name != "repetition" && self.run.vectors.is_empty() {
+        match name {
+            "repetition" => {}
+            CONFIG => self.set_in_scenario("$config", value),
+            _ => self.set_in_scenario(name, value),
+        }
+    }
+
+    fn set_in_scenario(&mut self, name: &str, value: &str) {
+        if self.run.vectors.is_empty() {
             let scenario = &mut self.run.scenario;
             scenario.retain(|(known, _)| known != name);
             scenario.push((name.into(), value.trim_matches('\'').into()));
@@ -136,11 +146,13 @@ impl<'a, 'c> Runs<'a, 'c> {
     pub fn describe_vector(&mut self, index: usize, key: &str, value: &str) {
         let vector = &mut self.run.vectors[index];
         match (key, value) {
-            ("interpolationmode", "sample-hold") => vector.interpolation = Some(Between::Earlier),
-            ("interpolationmode", "backward-sample-hold") => {
-                vector.interpolation = Some(Between::Later)
+            ("interpolationmode", "sample-hold") => {
+                vector.interpolation = Some(Interpolation::SampleHold)
             }
-            ("interpolationmode", "linear") => vector.interpolation = Some(Between::Line),
+            ("interpolationmode", "backward-sample-hold") => {
+                vector.interpolation = Some(Interpolation::BackwardSampleHold)
+            }
+            ("interpolationmode", "linear") => vector.interpolation = Some(Interpolation::Linear),
             ("timeWeighted", _) => vector.is_time_weighted = !["0", "false"].contains(&value),
             _ => {}
         }
@@ -169,14 +181,14 @@ impl<'a, 'c> Runs<'a, 'c> {
         };
         let in_time = time.zip(vector.between());
         if let Some((time, between)) = in_time.filter(|_| value.is_finite()) {
-            let added = self
-                .collection
-                .update(place, |own, track| own.pass(track, time, value, between));
+            let added = self.collection.update(place, |recording, track| {
+                recording.pass(track, time, value, between)
+            });
             return added.map_err(|error| error.at(position()));
         }
         // A gap ends a held value there. In the other modes, the stretch before it is unknown too.
         let until = in_time.map(|(time, between)| match between {
-            Between::Earlier => time,
+            Interpolation::SampleHold => time,
             _ => f64::NEG_INFINITY,
         });
         self.missing += u64::from(self.collection.add_stored(place, until, value, position)?);
@@ -187,15 +199,15 @@ impl<'a, 'c> Runs<'a, 'c> {
     pub fn finish_run(&mut self) -> Result<()> {
         let run = std::mem::take(&mut self.run);
         let reached = |limit: &f64| (NEAR_THE_LIMIT * limit..=*limit).contains(&run.last_event);
-        let (end, ground) = match run.time_limit.filter(reached) {
+        let (end, basis) = match run.time_limit.filter(reached) {
             Some(limit) => (limit, "sim-time-limit"),
             None => (run.last_event, "the last event"),
         };
-        let is_held = |vector: &&Vector| vector.between() == Some(Between::Earlier);
+        let is_held = |vector: &&Vector| vector.between() == Some(Interpolation::SampleHold);
         let held = run.vectors.iter().filter(is_held);
         let places: Vec<Place> = held.filter_map(|vector| vector.place).collect();
         if !places.is_empty() {
-            self.guessed_ends.push((end, ground));
+            self.guessed_ends.push((end, basis));
         }
         places
             .into_iter()
@@ -213,7 +225,7 @@ impl<'a, 'c> Runs<'a, 'c> {
                 listed(&Vec::from_iter(self.renamed))
             ));
         }
-        if let [(end, ground), later @ ..] = &self.guessed_ends[..] {
+        if let [(end, basis), later @ ..] = &self.guessed_ends[..] {
             let others = match later.len() {
                 0 => String::new(),
                 count => format!(
@@ -222,7 +234,7 @@ impl<'a, 'c> Runs<'a, 'c> {
                 ),
             };
             collection.note(format!(
-                "the end of the run is not recorded, so the last value is held until {ground}, at {}{others}",
+                "the end of the run is not recorded, so the last value is held until {basis}, at {}{others}",
                 significant(*end, DIGITS_SHOWN)
             ));
         }
@@ -241,15 +253,7 @@ impl<'a, 'c> Runs<'a, 'c> {
     }
 }
 
+/// The seconds of a time in an OMNeT++ config, such as 500ms or 1h 30min.
 fn seconds(time: &str) -> Option<f64> {
-    let (number, unit) = time.split_at(time.rfind(|c: char| c.is_ascii_digit())? + 1);
-    let units = [
-        ("us", 1e-6),
-        ("ms", 1e-3),
-        ("s", 1.0),
-        ("min", 60.0),
-        ("h", 3600.0),
-        ("d", 86_400.0),
-    ];
-    Some(number.parse::<f64>().ok()? * units.iter().find(|known| known.0 == unit.trim())?.1)
+    Some(durations::parse(time.trim_matches('"'), false)?.seconds)
 }

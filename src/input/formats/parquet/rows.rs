@@ -130,7 +130,8 @@ impl<'a> PartReader<'a> {
         );
         let file = SerializedFileReader::new(file).map_err(cannot_read)?;
         let columns = schema::columns(file.metadata().file_metadata())?;
-        let is_new = |(key, _): &&(String, String)| columns.iter().all(|own| own.name != *key);
+        let is_new =
+            |(key, _): &&(String, String)| columns.iter().all(|column| column.name != *key);
         Ok(PartReader {
             part,
             file,

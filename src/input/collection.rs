@@ -129,14 +129,16 @@ impl<'a> Collection<'a> {
         if !selection.by.is_empty() {
             self.series
                 .iter_mut()
-                .for_each(|own| own.recording.share_memory(count));
+                .for_each(|series| series.recording.share_memory(count));
         }
         Ok(count - 1)
     }
 
     /// A new replication of the series with this name and scenario.
     pub fn new_track(&mut self, name: &str, scenario: &[(String, String)]) -> Result<Place> {
-        let is_it = |own: &Series| own.recording.name == name && own.recording.scenario == scenario;
+        let is_it = |series: &Series| {
+            series.recording.name == name && series.recording.scenario == scenario
+        };
         let series = match self.series.iter().position(is_it) {
             Some(series) => series,
             None => self.add_series(name, scenario)?,
@@ -208,9 +210,9 @@ impl<'a> Collection<'a> {
     /// The names under which a table's columns continue those of the files before it.
     pub fn continued(&mut self, names: Vec<String>) -> Result<Vec<String>> {
         let scenario = self.series.first().map(|first| &first.recording.scenario);
-        let recordings = self.series.iter().map(|own| &own.recording);
-        let alike = recordings.filter(|own| Some(&own.scenario) == scenario);
-        let earlier: Vec<String> = alike.map(|own| own.name.clone()).collect();
+        let recordings = self.series.iter().map(|series| &series.recording);
+        let alike = recordings.filter(|recording| Some(&recording.scenario) == scenario);
+        let earlier: Vec<String> = alike.map(|recording| recording.name.clone()).collect();
         if earlier.is_empty() {
             return Ok(names);
         }
@@ -233,6 +235,6 @@ impl<'a> Collection<'a> {
         self.warnings.splice(0..0, unused);
         self.series
             .iter_mut()
-            .try_for_each(|own| own.spill_beyond(0))
+            .try_for_each(|series| series.spill_beyond(0))
     }
 }

@@ -83,7 +83,7 @@ fn read_column(
     let names: Vec<&String> = collection
         .series
         .iter()
-        .map(|own| &own.recording.name)
+        .map(|series| &series.recording.name)
         .collect();
     require!(
         names.len() == 1,

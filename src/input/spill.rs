@@ -33,8 +33,13 @@ impl Spill {
     /// Empties `observations` into the file.
     pub fn take(&mut self, observations: &mut Vec<Observation>) -> Result<()> {
         self.records += observations.len();
-        let words =
-            |own: Observation| [own.track as u64, own.value.to_bits(), own.weight.to_bits()];
+        let words = |observation: Observation| {
+            [
+                observation.track as u64,
+                observation.value.to_bits(),
+                observation.weight.to_bits(),
+            ]
+        };
         let words: Vec<[u8; 8]> = observations
             .drain(..)
             .flat_map(words)

@@ -31,7 +31,7 @@ pub use measure_name::{MeasureKind, MeasureName, Statistic};
 pub use model::Model;
 pub use network::Network;
 pub use queue::{InitialWait, Queue};
-pub use recording::{Interpolation, Entry, Observation, RecordedStart, Recording, Track};
+pub use recording::{Entry, Interpolation, Observation, RecordedStart, Recording, Track};
 pub use time_cursor::TimeCursor;
 pub use twins::FarStarts;
 pub use unvisited::Unvisited;

@@ -120,7 +120,8 @@ impl Problem {
             replication_values: config.replication_values,
             pilot_table: !compared,
             is_outside_program: matches!(config.model, Model::Command(_)),
-            seeks_transient: recording.is_none_or(|data| data.start == RecordedStart::MayHaveTransient),
+            seeks_transient: recording
+                .is_none_or(|data| data.start == RecordedStart::MayHaveTransient),
             rests_at: recording.and_then(|data| data.rests_at),
             to_regeneration: Span {
                 unit: Unit::Cycles,

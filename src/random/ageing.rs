@@ -55,7 +55,7 @@ impl Ageing {
         let stay_in = |from: usize| Vec::from_iter(phases.clone().map(|to| f64::from(from == to)));
         let moves_from = |from: usize| {
             let pairs = stay_in(from).into_iter().zip(&within[from]);
-            pairs.map(|(stay, own)| stay + own / rate).collect()
+            pairs.map(|(stay, moment)| stay + moment / rate).collect()
         };
         let mut ageing = Ageing {
             rate,
@@ -81,7 +81,7 @@ impl Ageing {
             factor *= moves / f64::from(count);
             sums.iter_mut()
                 .zip(&term)
-                .for_each(|(sum, own)| *sum += factor * own);
+                .for_each(|(sum, term)| *sum += factor * term);
         }
         sums
     }

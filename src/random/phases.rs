@@ -150,7 +150,7 @@ impl Phases {
             generator.rewind(has_ended, &earlier);
             let minus_rates = phases.map(|phase| self.within[(phase % count, phase % count)]);
             time = has_ended.select(time, time + stays / Vector::load_array(simd, minus_rates));
-            for (phase, u) in phases.iter_mut().zip(moves).filter(|own| *own.0 < count) {
+            for (phase, u) in phases.iter_mut().zip(moves).filter(|pair| *pair.0 < count) {
                 *phase = branch(&self.move_thresholds[*phase], u);
             }
         }

@@ -63,8 +63,8 @@ impl PhaseType {
     fn rate(&self, from: usize, to: usize) -> f64 {
         self.moves
             .iter()
-            .filter(|own| (own.0, own.1) == (from, to))
-            .map(|own| own.2)
+            .filter(|transition| (transition.0, transition.1) == (from, to))
+            .map(|transition| transition.2)
             .sum()
     }
 }
@@ -86,7 +86,7 @@ pub fn read(kind: Xml, parameters: Xml, law: impl Fn(Xml) -> Result<Table>) -> R
         );
     }
     let [a, b, c, d] =
-        [first, gaps_of_first, second, gaps_of_second].map(|own| PhaseType::of(&law(own)?));
+        [first, gaps_of_first, second, gaps_of_second].map(|element| PhaseType::of(&law(element)?));
     let follows = |from: usize, to: usize| match takes_turns {
         true => f64::from(from != to),
         false => [chance, 1.0 - chance][to],

@@ -34,7 +34,9 @@ pub fn set(node: &mut Node, classes: &[Class], visitors: &[usize]) -> Result<()>
     if node.kind == Kind::Sharing {
         return set_sharing(node, visitors, differ);
     }
-    let policy = common(node, visitors, "queue policy", |own| &own.policy)?;
+    let policy = common(node, visitors, "queue policy", |treatment| {
+        &treatment.policy
+    })?;
     let (order, has_priorities) = parts(&policy);
     let ranks = has_priorities && differ;
     let discipline = match (order, node.takes_last) {
@@ -68,8 +70,8 @@ pub fn set(node: &mut Node, classes: &[Class], visitors: &[usize]) -> Result<()>
 
 /// Service in the order of the classes' mean times is a priority of their own at this node.
 fn rank_by_means(node: &mut Node, classes: &[Class], sign: f64, ranks: bool) -> Result<()> {
-    let standing = |(class, own): (&Class, &Treatment)| {
-        let law = own.law.clone().unwrap_or_else(laws::zero);
+    let standing = |(class, treatment): (&Class, &Treatment)| {
+        let law = treatment.law.clone().unwrap_or_else(laws::zero);
         Ok((
             -class.priority * i64::from(ranks),
             sign * crate::config::law_of(&law)?.mean(),
@@ -80,16 +82,19 @@ fn rank_by_means(node: &mut Node, classes: &[Class], sign: f64, ranks: bool) -> 
         .zip(&node.by_class)
         .map(standing)
         .collect::<Result<_>>()?;
-    for (own, standing) in node.by_class.iter_mut().zip(&standings) {
+    for (treatment, standing) in node.by_class.iter_mut().zip(&standings) {
         let ahead = standings.iter().filter(|other| *other < standing).count();
-        own.keys
+        treatment
+            .keys
             .insert("priority".into(), (1 + ahead as i64).into());
     }
     Ok(())
 }
 
 fn set_sharing(node: &mut Node, visitors: &[usize], priorities_differ: bool) -> Result<()> {
-    let policy = common(node, visitors, "way of sharing", |own| &own.sharing)?;
+    let policy = common(node, visitors, "way of sharing", |treatment| {
+        &treatment.sharing
+    })?;
     let (kind, has_priorities) = parts(&policy);
     if has_priorities && priorities_differ || !matches!(kind, "EPS" | "DPS" | "GPS") {
         return Err(unsupported(format_args!("the way of sharing {policy}")));
@@ -98,9 +103,12 @@ fn set_sharing(node: &mut Node, visitors: &[usize], priorities_differ: bool) -> 
     if kind == "GPS" {
         node.set("sharing", "by_class");
     }
-    for own in node.by_class.iter_mut().filter(|_| kind != "EPS") {
-        own.keys
-            .extend(own.weight.map(|weight| ("weight".into(), weight.into())));
+    for treatment in node.by_class.iter_mut().filter(|_| kind != "EPS") {
+        treatment.keys.extend(
+            treatment
+                .weight
+                .map(|weight| ("weight".into(), weight.into())),
+        );
     }
     Ok(())
 }

@@ -88,9 +88,9 @@ fn read_routings(sim: Xml, model: &mut Model) -> Result<()> {
                 Ok(routing) => (routing, None),
                 Err(error) => (reader.evenly(None), Some(error.to_string())),
             };
-            let own = model.at_mut((node, class));
-            own.routing = routing;
-            own.problems.extend(problem);
+            let treatment = model.at_mut((node, class));
+            treatment.routing = routing;
+            treatment.problems.extend(problem);
         }
     }
     Ok(())
@@ -99,7 +99,7 @@ fn read_routings(sim: Xml, model: &mut Model) -> Result<()> {
 fn read_preload(sim: Xml, model: &mut Model) -> Result<()> {
     for station in sim
         .descendants()
-        .filter(|own| own.has_tag_name("stationPopulations"))
+        .filter(|element| element.has_tag_name("stationPopulations"))
     {
         let node = model.node(attribute(station, "stationName"))?;
         for entry in children(station, "classPopulation") {

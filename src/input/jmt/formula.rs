@@ -40,7 +40,7 @@ fn is_of_a_name(character: char) -> bool {
 impl Formula {
     /// Capitals mean the same as small letters.
     pub fn read(text: &str) -> Result<Formula> {
-        let kept: String = text.chars().filter(|&own| is_read(own)).collect();
+        let kept: String = text.chars().filter(|&letter| is_read(letter)).collect();
         let kept = kept.to_ascii_lowercase();
         let mut rest = kept.as_str();
         let mut tokens = Vec::new();
@@ -87,7 +87,8 @@ fn first_token(text: &str, first: char) -> Result<(Token, usize)> {
     }
     let mut end = end_of(0, is_of_a_number);
     let exponent = text[end..].strip_prefix('e');
-    if exponent.is_some_and(|own| own.starts_with(|next| next == '-' || is_of_a_number(next))) {
+    if exponent.is_some_and(|digits| digits.starts_with(|next| next == '-' || is_of_a_number(next)))
+    {
         end = end_of(end + 2, is_of_a_number);
     }
     let digits = &text[..end];

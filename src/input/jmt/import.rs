@@ -144,8 +144,8 @@ fn default_measures(network: &Network) -> Vec<String> {
     network
         .measures()
         .into_iter()
-        .filter(|own| own.by_default && !is_of_a_region(&own.name))
-        .map(|own| own.name)
+        .filter(|measure| measure.by_default && !is_of_a_region(&measure.name))
+        .map(|measure| measure.name)
         .collect()
 }
 

@@ -81,14 +81,14 @@ impl<'t> Means<'t> {
 
 /// For the characters that JMT does not read as the author of `text` is likely to mean them.
 fn note_odd_characters(text: &str, notes: &mut Notes) {
-    let is_dropped = |own: char| !formula::is_read(own) && !own.is_whitespace();
+    let is_dropped = |letter: char| !formula::is_read(letter) && !letter.is_whitespace();
     if text.contains(is_dropped) {
         let kept = text.replace(is_dropped, "");
         notes.warn(format_args!(
             "the formula {text:?} is read as {kept:?}, since JMT drops the other characters"
         ));
     }
-    let mut words = text.split(|own: char| !own.is_ascii_alphabetic());
+    let mut words = text.split(|letter: char| !letter.is_ascii_alphabetic());
     if words.any(|word| word == "N") {
         notes.warn(format_args!(
             "N in the formula {text:?} is read as n, where JMT knows only the small letter"
@@ -105,7 +105,7 @@ fn with_mean(law: &Table, mean: f64) -> Table {
             .into_iter()
             .chain([("mean".into(), mean.into())])
             .collect(),
-        Some(own) => laws::stretched(law, mean / own),
+        Some(law_mean) => laws::stretched(law, mean / law_mean),
         None => law.clone(),
     }
 }

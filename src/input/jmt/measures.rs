@@ -111,7 +111,7 @@ impl Namer<'_> {
             .network
             .measures()
             .into_iter()
-            .map(|own| own.name)
+            .map(|measure| measure.name)
             .collect();
         let name = |measure: &Measure| {
             let name = self.name(measure, notes)?;
@@ -162,15 +162,15 @@ impl Namer<'_> {
         let network = self.network;
         let class = class.filter(|_| at.is_some() || !network.switches_class());
         (0..network.cells.len()).any(|cell| {
-            let (own, station) = (&network.cells[cell], network.station_of(cell));
+            let (class_at_station, station) = (&network.cells[cell], network.station_of(cell));
             let at_a_region = || {
                 network
                     .regions_of(station)
-                    .any(|region| region.drops(own.class))
+                    .any(|region| region.drops(class_at_station.class))
             };
             let is_final = network.can_exit_unserved(cell, unserved_exit)
-                && own.diversion(unserved_exit).exit > 0.0;
-            class.is_none_or(|class| class == own.class)
+                && class_at_station.diversion(unserved_exit).exit > 0.0;
+            class.is_none_or(|class| class == class_at_station.class)
                 && match at {
                     Some(name) => station.name == name && is_final,
                     None => is_final || unserved_exit == UnservedExit::Drop && at_a_region(),
@@ -260,15 +260,15 @@ impl Namer<'_> {
         region: usize,
         class: Option<usize>,
     ) -> Result<&'static str, &'static str> {
-        let own = &self.model.regions[region];
+        let jmt_region = &self.model.regions[region];
         let in_network = self
             .network
             .regions
             .iter()
-            .find(|other| other.name == own.name)
+            .find(|other| other.name == jmt_region.name)
             .ok_or(NO_JOBS)?;
-        let mut classes =
-            (0..own.by_class.len()).filter(|&other| class.is_none_or(|class| class == other));
+        let mut classes = (0..jmt_region.by_class.len())
+            .filter(|&other| class.is_none_or(|class| class == other));
         let waits = |class: usize| {
             in_network.admissions[class].waits && in_network.most_jobs(class) != u32::MAX
         };
@@ -284,7 +284,8 @@ impl Namer<'_> {
                 .then_some("drop_rate")
                 .ok_or(ALWAYS_ZERO)?,
             "fcr capacity" | "fcr total weight"
-                if own.capacity.is_some() && own.by_class.iter().all(|own| own.size == 1) =>
+                if jmt_region.capacity.is_some()
+                    && jmt_region.by_class.iter().all(|limits| limits.size == 1) =>
             {
                 "number"
             }
@@ -349,8 +350,8 @@ impl Namer<'_> {
     fn of_stay(&self, quantity: &str, node: &Node) -> Result<&'static str, &'static str> {
         let mut stations = self.network.stations.iter();
         let can_hold = !node.is_region_exit
-            && stations.any(|own| {
-                own.name == node.name && own.kind == crate::models::network::Kind::Queue
+            && stations.any(|station| {
+                station.name == node.name && station.kind == crate::models::network::Kind::Queue
             });
         let (name, has_value) = match quantity {
             "number of customers" => ("number", can_hold || node.kind == Kind::Join),
@@ -379,7 +380,7 @@ impl Namer<'_> {
             .keys
             .get("discipline")
             .and_then(toml::Value::as_str)
-            .is_some_and(|own| own.starts_with("preemptive"));
+            .is_some_and(|discipline| discipline.starts_with("preemptive"));
         if preempts && measure.quantity() == "queue time" {
             notes.warn(format_args!(
                 "{measure} adds up all the waits of a preempted job, where JMT takes each by itself"

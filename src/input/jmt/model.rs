@@ -125,7 +125,7 @@ pub struct Admission {
 impl Region {
     /// Whether it has a limit or a measure.
     pub fn has_effect(&self) -> bool {
-        let limits_a_class = self.by_class.iter().any(|own| own.capacity.is_some());
+        let limits_a_class = self.by_class.iter().any(|limits| limits.capacity.is_some());
         self.capacity.is_some() || limits_a_class || self.is_measured
     }
 }
@@ -220,7 +220,7 @@ impl Model {
     /// The jobs of all classes together. `None` if a class is open, or if forks make tasks of them.
     pub fn most_jobs(&self) -> Option<u32> {
         let mut populations = self.classes.iter().map(|class| class.population);
-        let jobs = populations.try_fold(0u32, |all, own| all.checked_add(own?));
+        let jobs = populations.try_fold(0u32, |all, jobs| all.checked_add(jobs?));
         jobs.filter(|_| self.of_kind(Kind::Fork).next().is_none())
     }
 
@@ -229,7 +229,7 @@ impl Model {
         let mut name = name.to_owned();
         let nodes = self.nodes.iter().map(|node| &node.name);
         let taken = nodes.chain(self.regions.iter().map(|region| &region.name));
-        while name == "system" || taken.clone().any(|own| *own == name) {
+        while name == "system" || taken.clone().any(|other| *other == name) {
             name.push('\'');
         }
         name

@@ -82,28 +82,30 @@ pub fn read(xml: Xml, classes: &[Class], folder: &Path) -> Node {
     let outcome = kind(&names).and_then(|kind| {
         require!(!names.is_empty(), "it has no sections");
         node.kind = kind;
-        let others = sections.zip(&names).filter(|own| *own.1 != "LogTunnel");
+        let others = sections
+            .zip(&names)
+            .filter(|section| *section.1 != "LogTunnel");
         node.problems
-            .extend(others.flat_map(|own| settings::problems(own.0)));
+            .extend(others.flat_map(|section| settings::problems(section.0)));
         read_station(Parameters(xml), classes, &mut node)
     });
     if let Err(error) = outcome {
         node.problems.push(error.to_string());
         return node;
     }
-    for (index, (class, own)) in classes.iter().zip(&mut node.by_class).enumerate() {
+    for (index, (class, treatment)) in classes.iter().zip(&mut node.by_class).enumerate() {
         let reader = Reader {
             parameters: Parameters(xml),
             class: (index, &class.name),
             folder,
         };
         let outcomes = [
-            reader.time(own, node.kind),
-            reader.order(own),
-            reader.impatience(own),
-            reader.join(own),
+            reader.time(treatment, node.kind),
+            reader.order(treatment),
+            reader.impatience(treatment),
+            reader.join(treatment),
         ];
-        own.problems.extend(
+        treatment.problems.extend(
             outcomes
                 .into_iter()
                 .filter_map(|outcome| Some(outcome.err()?.to_string())),
@@ -148,7 +150,7 @@ struct Reader<'a, 'i, 'c> {
 }
 
 impl<'a, 'i> Reader<'a, 'i, '_> {
-    fn own(&self, array: Option<Xml<'a, 'i>>) -> Option<Xml<'a, 'i>> {
+    fn entry_for_class(&self, array: Option<Xml<'a, 'i>>) -> Option<Xml<'a, 'i>> {
         for_class(array?, self.class)
     }
 
@@ -165,28 +167,29 @@ impl<'a, 'i> Reader<'a, 'i, '_> {
         }
     }
 
-    fn time(&self, own: &mut Treatment, kind: Kind) -> Result<()> {
-        let Some(strategy) = self.own(self.parameters.find(settings::is_the_service)) else {
+    fn time(&self, treatment: &mut Treatment, kind: Kind) -> Result<()> {
+        let Some(strategy) = self.entry_for_class(self.parameters.find(settings::is_the_service))
+        else {
             return Ok(());
         };
         if kind == Kind::Source {
             let never = parts(strategy)
                 .nth(1)
-                .and_then(|own| parts(own).next())
+                .and_then(|element| parts(element).next())
                 .is_some_and(|rate| {
                     attribute(rate, "name") == "lambda"
                         && number(rate).is_ok_and(|rate| rate == 0.0)
                 });
-            own.law = if never { None } else { self.law(strategy)? };
+            treatment.law = if never { None } else { self.law(strategy)? };
             require!(
-                own.law != Some(laws::zero()),
+                treatment.law != Some(laws::zero()),
                 "its arrivals come at an infinite rate"
             );
         } else if java_class(strategy) == "LoadDependentStrategy" {
             for range in ranges(strategy) {
                 let [from, kind, parameters] = first_parts(range)?;
                 let formula = parts(range).nth(3).map(value).unwrap_or_default();
-                own.ranges.push((
+                treatment.ranges.push((
                     number(from)? as u32,
                     laws::read(kind, parameters, self.folder)?,
                     formula.into(),
@@ -198,12 +201,12 @@ impl<'a, 'i> Reader<'a, 'i, '_> {
         {
             return Err(unsupported("a Burst as a service time"));
         } else {
-            own.law = self.law(strategy)?;
+            treatment.law = self.law(strategy)?;
         }
         Ok(())
     }
 
-    fn order(&self, own: &mut Treatment) -> Result<()> {
+    fn order(&self, treatment: &mut Treatment) -> Result<()> {
         let parameters = self.parameters;
         // The oldest files have one flag for all classes.
         let flag = parameters.named("drop").map(|flag| {
@@ -213,66 +216,68 @@ impl<'a, 'i> Reader<'a, 'i, '_> {
                 "waiting queue"
             }
         });
-        own.drop_rule = self
-            .own(parameters.named("dropStrategies"))
+        treatment.drop_rule = self
+            .entry_for_class(parameters.named("dropStrategies"))
             .map(value)
             .or(flag)
             .unwrap_or("drop")
             .trim()
             .into();
-        own.policy = self
-            .own(parameters.of_class("QueuePutStrategy"))
+        treatment.policy = self
+            .entry_for_class(parameters.of_class("QueuePutStrategy"))
             .map_or("TailStrategy", java_class)
             .into();
-        own.sharing = self
-            .own(parameters.of_class("PSStrategy"))
+        treatment.sharing = self
+            .entry_for_class(parameters.of_class("PSStrategy"))
             .map_or("EPSStrategy", java_class)
             .into();
-        own.weight = self
-            .own(parameters.named("serviceWeights"))
+        treatment.weight = self
+            .entry_for_class(parameters.named("serviceWeights"))
             .map(number)
             .transpose()?;
         if let Some(strategy) = self
-            .own(parameters.find(settings::is_the_retrial))
-            .filter(|_| own.drop_rule == "retrial")
+            .entry_for_class(parameters.find(settings::is_the_retrial))
+            .filter(|_| treatment.drop_rule == "retrial")
         {
-            own.retry = self.law(strategy)?;
+            treatment.retry = self.law(strategy)?;
         }
         Ok(())
     }
 
-    fn impatience(&self, own: &mut Treatment) -> Result<()> {
+    fn impatience(&self, treatment: &mut Treatment) -> Result<()> {
         let Some(impatience) = self
-            .own(self.parameters.of_class("Impatience"))
-            .filter(|own| parts(*own).next().is_some())
+            .entry_for_class(self.parameters.of_class("Impatience"))
+            .filter(|element| parts(*element).next().is_some())
         else {
             return Ok(());
         };
         match java_class(impatience) {
-            "Reneging" => drop(own.keys.insert(
+            "Reneging" => drop(treatment.keys.insert(
                 "patience".into(),
                 laws::of_parts(impatience, self.folder)?.into(),
             )),
             "Balking" => {
                 for range in ranges(impatience) {
                     let [from, _, _, chance] = first_parts(range)?;
-                    own.balking.push((number(from)? as u32, number(chance)?));
+                    treatment
+                        .balking
+                        .push((number(from)? as u32, number(chance)?));
                 }
-                own.balks_by_priority = parts(impatience).nth(1).is_some_and(is_true);
+                treatment.balks_by_priority = parts(impatience).nth(1).is_some_and(is_true);
             }
             other => return Err(unsupported(format_args!("the impatience {other}"))),
         }
         Ok(())
     }
 
-    fn join(&self, own: &mut Treatment) -> Result<()> {
-        let Some(strategy) = self.own(self.parameters.of_class("JoinStrategy")) else {
+    fn join(&self, treatment: &mut Treatment) -> Result<()> {
+        let Some(strategy) = self.entry_for_class(self.parameters.of_class("JoinStrategy")) else {
             return Ok(());
         };
         match java_class(strategy) {
             "NormalJoin" => {}
             "PartialJoin" => {
-                own.quorum =
+                treatment.quorum =
                     limit(number(first_parts::<1>(strategy)?[0])?).filter(|&quorum| quorum > 0)
             }
             other => return Err(unsupported(format_args!("the join strategy {other}"))),
@@ -282,7 +287,7 @@ impl<'a, 'i> Reader<'a, 'i, '_> {
 }
 
 fn ranges<'a, 'i>(holder: Xml<'a, 'i>) -> impl Iterator<Item = Xml<'a, 'i>> {
-    holder
-        .descendants()
-        .filter(|own| java_class(*own) == "LDParameter" && attribute(*own, "array") != "true")
+    holder.descendants().filter(|element| {
+        java_class(*element) == "LDParameter" && attribute(*element, "array") != "true"
+    })
 }

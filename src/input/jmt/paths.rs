@@ -13,8 +13,8 @@ pub struct Paths(BTreeMap<Place, Vec<Place>>);
 
 /// Where jobs go from `place`. A class switch first changes their class.
 fn onward(model: &Model, (node, class): Place) -> Vec<Place> {
-    let own = &model.nodes[node];
-    let classes = match own.switches.get(class) {
+    let this_node = &model.nodes[node];
+    let classes = match this_node.switches.get(class) {
         Some(chances) => (0..chances.len())
             .filter(|&next| chances[next] > 0.0)
             .collect(),
@@ -22,9 +22,9 @@ fn onward(model: &Model, (node, class): Place) -> Vec<Place> {
     };
     let ways = classes
         .into_iter()
-        .flat_map(|next| own.by_class[next].routing.ways());
+        .flat_map(|next| this_node.by_class[next].routing.ways());
     ways.map(|way| way.to)
-        .chain(own.orbit.map(|orbit| (orbit, class)))
+        .chain(this_node.orbit.map(|orbit| (orbit, class)))
         .collect()
 }
 
@@ -32,11 +32,11 @@ impl Paths {
     /// From the sources, and from where jobs start.
     pub fn new(model: &Model) -> Paths {
         let begins = |&place: &Place| {
-            let own = model.at(place);
+            let treatment = model.at(place);
             let arrives = model.nodes[place.0].kind == Kind::Source
                 && model.classes[place.1].population.is_none()
-                && (own.law.is_some() || !own.problems.is_empty());
-            arrives || own.initial > 0 && model.classes[place.1].population.is_some()
+                && (treatment.law.is_some() || !treatment.problems.is_empty());
+            arrives || treatment.initial > 0 && model.classes[place.1].population.is_some()
         };
         Paths::from(model, model.places().filter(begins))
     }

@@ -22,12 +22,12 @@ pub fn prepare(model: &mut Model, notes: &mut Notes) -> Paths {
     region::make_capacities(model, &paths);
     for node in 0..model.nodes.len() {
         let visitors: Vec<usize> = paths.visitors(node).collect();
-        let own = &model.nodes[node];
-        let mut problems = own.problems.clone();
+        let this_node = &model.nodes[node];
+        let mut problems = this_node.problems.clone();
         problems.extend(
             visitors
                 .iter()
-                .flat_map(|&class| own.by_class[class].problems.clone()),
+                .flat_map(|&class| this_node.by_class[class].problems.clone()),
         );
         problems.extend(
             prepare_node(model, node, &paths, notes)
@@ -52,7 +52,7 @@ fn switch_on_the_way(model: &mut Model, node: usize) {
     let mut routings: Vec<Routing> = model.nodes[node]
         .by_class
         .iter()
-        .map(|own| own.routing.clone())
+        .map(|treatment| treatment.routing.clone())
         .collect();
     let is_plain = |routing: &Routing| !routing.has_rule() && routing.by_load.len() <= 1;
     if !switches.is_empty() && (model.nodes[node].needs_station || !routings.iter().all(is_plain)) {
@@ -64,7 +64,7 @@ fn switch_on_the_way(model: &mut Model, node: usize) {
         }
     }
     for (class, chances) in switches.iter().enumerate() {
-        let taken = routings.iter().zip(chances).filter(|own| *own.1 > 0.0);
+        let taken = routings.iter().zip(chances).filter(|pair| *pair.1 > 0.0);
         let ways = taken.flat_map(|(routing, share)| {
             routing.ways().map(move |way| Way {
                 chance: share * way.chance,
@@ -86,10 +86,10 @@ fn needs_entry(model: &Model, node: usize) -> bool {
         model.nodes[place.0].kind == Kind::Join
             && model.at(place).routing.ways().any(|way| way.to.0 == node)
     };
-    let own = &model.nodes[node];
-    own.kind == Kind::Fork
+    let this_node = &model.nodes[node];
+    this_node.kind == Kind::Fork
         && (model.classes.iter().any(is_reference)
-            || own.most_at_work.is_some() && model.places().any(leads_here))
+            || this_node.most_at_work.is_some() && model.places().any(leads_here))
 }
 
 /// Puts a router before `node`, which takes its place as a reference station.
@@ -147,33 +147,35 @@ fn prepare_node(
 
 /// What becomes of a job that finds `node` full.
 fn set_room(model: &mut Model, node: usize, visitors: &[usize], notes: &mut Notes) -> Result<()> {
-    let own = &mut model.nodes[node];
-    let mut most_inside = own
+    let this_node = &mut model.nodes[node];
+    let mut most_inside = this_node
         .most_at_work
-        .filter(|&most| own.capacity.is_none_or(|capacity| most < capacity));
-    if let Some(capacity) = own.capacity {
-        match &*discipline::common(own, visitors, "drop rule", |own| &own.drop_rule)? {
+        .filter(|&most| this_node.capacity.is_none_or(|capacity| most < capacity));
+    if let Some(capacity) = this_node.capacity {
+        match &*discipline::common(this_node, visitors, "drop rule", |treatment| {
+            &treatment.drop_rule
+        })? {
             "drop" => {}
-            "BAS blocking" => own.set("when_full", "block"),
+            "BAS blocking" => this_node.set("when_full", "block"),
             // Those that do not fit wait in order of arrival, and count at the node.
             "waiting queue" => {
-                let keeps_order = !own.keys.contains_key("discipline")
-                    && own.servers.is_some_and(|servers| servers <= capacity);
+                let keeps_order = !this_node.keys.contains_key("discipline")
+                    && this_node.servers.is_some_and(|servers| servers <= capacity);
                 most_inside = most_inside.or((!keeps_order).then_some(capacity));
-                own.capacity = None;
-                notes.warn(format_args!("the waits at {:?} include the time in its waiting queue, which JMT's leave out", own.name));
+                this_node.capacity = None;
+                notes.warn(format_args!("the waits at {:?} include the time in its waiting queue, which JMT's leave out", this_node.name));
             }
             "retrial" => add_orbit(model, node, visitors, notes)?,
             other => return Err(unsupported(format_args!("the drop rule {other:?}"))),
         }
     }
-    let own = &model.nodes[node];
+    let this_node = &model.nodes[node];
     if let Some(most) = most_inside {
         let returns = visitors
             .iter()
-            .flat_map(|&class| own.by_class[class].routing.ways())
+            .flat_map(|&class| this_node.by_class[class].routing.ways())
             .any(|way| way.to.0 == node);
-        if returns || own.capacity.is_some() {
+        if returns || this_node.capacity.is_some() {
             return Err(unsupported(
                 "a limit on the jobs at work, with a capacity or a route back to the same node,",
             ));
@@ -206,15 +208,15 @@ fn set_service(model: &mut Model, place: Place, notes: &mut Notes) -> Result<()>
     let node = &model.nodes[place.0];
     let (name, class) = (node.name.clone(), model.classes[place.1].name.clone());
     let bound = node.capacity.into_iter().chain(model.most_jobs()).min();
-    let own = model.at_mut(place);
-    if !own.ranges.is_empty() {
-        let laws = load_dependence::laws(&own.ranges, bound, &name, notes)?;
-        own.keys.insert("service_by_load".into(), laws.into());
-    } else if own.law.is_none() && own.problems.is_empty() {
+    let treatment = model.at_mut(place);
+    if !treatment.ranges.is_empty() {
+        let laws = load_dependence::laws(&treatment.ranges, bound, &name, notes)?;
+        treatment.keys.insert("service_by_load".into(), laws.into());
+    } else if treatment.law.is_none() && treatment.problems.is_empty() {
         notes.warn(format_args!(
             "class {class:?} comes to {name:?}, where its service is disabled and so takes no time"
         ));
-        own.law = Some(laws::zero());
+        treatment.law = Some(laws::zero());
     }
     Ok(())
 }
@@ -226,26 +228,27 @@ fn set_impatience(model: &mut Model, place: Place, notes: &mut Notes) -> Result<
         .iter()
         .any(|class| class.priority != model.classes[0].priority);
     let node = &mut model.nodes[place.0];
-    let own = &mut node.by_class[place.1];
+    let treatment = &mut node.by_class[place.1];
     let (Some(servers), Kind::Queue) = (node.servers, node.kind) else {
         // Nobody waits here, so nobody balks.
-        return match own.keys.remove("patience") {
+        return match treatment.keys.remove("patience") {
             Some(_) if node.kind == Kind::Sharing => {
                 Err(unsupported("reneging under processor sharing"))
             }
             _ => Ok(()),
         };
     };
-    let Some(last) = own.balking.iter().map(|range| range.0.max(1)).max() else {
+    let Some(last) = treatment.balking.iter().map(|range| range.0.max(1)).max() else {
         return Ok(());
     };
-    if own.balks_by_priority && priorities_differ || servers.saturating_add(last) > LONGEST_BALKING
+    if treatment.balks_by_priority && priorities_differ
+        || servers.saturating_add(last) > LONGEST_BALKING
     {
         return Err(unsupported("balking by priority, or at so many jobs,"));
     }
     let chance = |present: u32| {
         let waiting = present.saturating_sub(servers);
-        let begun = own
+        let begun = treatment
             .balking
             .iter()
             .filter(|range| waiting > 0 && range.0 <= waiting);
@@ -254,7 +257,7 @@ fn set_impatience(model: &mut Model, place: Place, notes: &mut Notes) -> Result<
             .map_or(0.0, |range| range.1)
     };
     let chances: Vec<f64> = (0..=servers + last).map(chance).collect();
-    own.keys.insert("balking".into(), chances.into());
+    treatment.keys.insert("balking".into(), chances.into());
     if node.capacity.is_some() {
         notes.warn(format_args!(
             "a job that finds {:?} full never balks, where in JMT it may",
@@ -292,8 +295,8 @@ fn limit_forked_jobs(model: &mut Model, fork: usize, paths: &Paths) -> Result<()
     }
     if let Some(room) = model.nodes[fork].capacity {
         let visitors: Vec<usize> = paths.visitors(fork).collect();
-        match &*discipline::common(&model.nodes[fork], &visitors, "drop rule", |own| {
-            &own.drop_rule
+        match &*discipline::common(&model.nodes[fork], &visitors, "drop rule", |treatment| {
+            &treatment.drop_rule
         })? {
             "drop" => drop(region::add(
                 model,

@@ -16,18 +16,20 @@ fn number(entry: Xml, key: &str) -> Option<u32> {
 /// `size_from` is the tag and the attribute that say how much of the region's limit a job takes.
 fn admission(xml: Xml, class: &str, size_from: Option<(&'static str, &str)>) -> Admission {
     let entry = |tag| {
-        let classes = children(xml, tag).map(|own| attribute(own, "jobClass"));
+        let classes = children(xml, tag).map(|element| attribute(element, "jobClass"));
         children(xml, tag).nth(place_of(classes, class)?)
     };
-    let own = |tag, key| number(entry(tag)?, key);
-    let memory = own("classSize", "size").unwrap_or(1).max(1);
-    let by_memory = own("classMemoryConstraint", "maxMemoryPerClass").map(|most| most / memory);
+    let setting = |tag, key| number(entry(tag)?, key);
+    let memory = setting("classSize", "size").unwrap_or(1).max(1);
+    let by_memory = setting("classMemoryConstraint", "maxMemoryPerClass").map(|most| most / memory);
     Admission {
-        capacity: own("classConstraint", "maxJobsPerClass")
+        capacity: setting("classConstraint", "maxJobsPerClass")
             .into_iter()
             .chain(by_memory)
             .min(),
-        size: size_from.and_then(|(tag, key)| own(tag, key)).unwrap_or(1),
+        size: size_from
+            .and_then(|(tag, key)| setting(tag, key))
+            .unwrap_or(1),
         drops: entry("dropRules").is_some_and(|rule| attribute(rule, "dropThisClass") == "true"),
     }
 }
@@ -112,17 +114,17 @@ pub fn make_capacities(model: &mut Model, paths: &Paths) {
     for index in 0..model.regions.len() {
         let region = &model.regions[index];
         let classes = visitors(region, paths);
-        let own = || classes.iter().map(|&class| region.by_class[class]);
+        let class_limits = || classes.iter().map(|&class| region.by_class[class]);
         let [node] = region.nodes[..] else { continue };
         let station = &model.nodes[node];
         // A job that returns to the station never leaves the region.
         let returns = station
             .by_class
             .iter()
-            .flat_map(|own| own.routing.ways())
+            .flat_map(|treatment| treatment.routing.ways())
             .any(|way| way.to.0 == node);
-        let only_counts = own().all(|own| {
-            own.drops && own.size == 1 && (own.capacity.is_none() || classes.len() == 1)
+        let only_counts = class_limits().all(|limits| {
+            limits.drops && limits.size == 1 && (limits.capacity.is_none() || classes.len() == 1)
         });
         if only_counts
             && station.serves()
@@ -130,14 +132,14 @@ pub fn make_capacities(model: &mut Model, paths: &Paths) {
             && !returns
             && !region.is_measured
         {
-            model.nodes[node].capacity = own()
-                .filter_map(|own| own.capacity)
+            model.nodes[node].capacity = class_limits()
+                .filter_map(|limits| limits.capacity)
                 .chain(region.capacity)
                 .min();
             model.nodes[node]
                 .by_class
                 .iter_mut()
-                .for_each(|own| own.drop_rule = "drop".into());
+                .for_each(|treatment| treatment.drop_rule = "drop".into());
             model.regions[index].nodes.clear();
         }
     }
@@ -194,21 +196,24 @@ fn class_tables(model: &Model, region: &Region, classes: &[usize]) -> Table {
     for &class in classes {
         let Admission { capacity, size, .. } = region.by_class[class];
         let rule = when_full(model, region, class);
-        let mut own = Table::new();
-        own.extend(capacity.map(|capacity| ("capacity".into(), capacity.into())));
-        own.extend((size != 1).then(|| ("size".into(), size.into())));
-        own.extend(
+        let mut class_table = Table::new();
+        class_table.extend(capacity.map(|capacity| ("capacity".into(), capacity.into())));
+        class_table.extend((size != 1).then(|| ("size".into(), size.into())));
+        class_table.extend(
             (rule != when_full(model, region, classes[0]))
                 .then(|| ("when_full".into(), rule.into())),
         );
-        by_class.extend((!own.is_empty()).then(|| (model.classes[class].name.clone(), own.into())));
+        by_class.extend(
+            (!class_table.is_empty())
+                .then(|| (model.classes[class].name.clone(), class_table.into())),
+        );
     }
     by_class
 }
 
 /// A limit that a closed population cannot pass drops nothing.
 fn when_full(model: &Model, region: &Region, class: usize) -> &'static str {
-    let own = region.by_class[class];
+    let limits = region.by_class[class];
     let jobs = model
         .classes
         .iter()
@@ -217,10 +222,10 @@ fn when_full(model: &Model, region: &Region, class: usize) -> &'static str {
     let largest = region
         .by_class
         .iter()
-        .map(|own| own.size)
+        .map(|other| other.size)
         .max()
         .unwrap_or(1);
-    let most = own
+    let most = limits
         .capacity
         .into_iter()
         .chain(region.capacity.map(|capacity| capacity / largest.max(1)))
@@ -228,7 +233,7 @@ fn when_full(model: &Model, region: &Region, class: usize) -> &'static str {
     let fits = |most: u32| {
         jobs.is_some_and(|jobs| jobs <= most.into()) && model.of_kind(Kind::Fork).next().is_none()
     };
-    if own.drops && !most.is_none_or(fits) {
+    if limits.drops && !most.is_none_or(fits) {
         "drop"
     } else {
         "wait"

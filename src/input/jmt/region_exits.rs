@@ -11,7 +11,7 @@ use super::paths::Paths;
 /// The routers at which a job must give up its place, each with the name of the region that it leaves.
 pub fn find(model: &Model, paths: &Paths) -> Vec<(usize, String)> {
     let mut exits = Vec::new();
-    for region in model.regions.iter().filter(|own| own.has_effect()) {
+    for region in model.regions.iter().filter(|region| region.has_effect()) {
         let next_nodes = |&node: &usize| paths.next_nodes(model, node);
         let next: BTreeSet<usize> = region.nodes.iter().flat_map(next_nodes).collect();
         for node in next {
@@ -38,7 +38,7 @@ fn enters_a_region(model: &Model, paths: &Paths, region: &Region, exit: usize) -
     let mut found = BTreeSet::from([exit]);
     let mut open = vec![exit];
     while let Some(node) = open.pop() {
-        let holds_it = |own: &Region| own.has_effect() && own.nodes.contains(&node);
+        let holds_it = |other: &Region| other.has_effect() && other.nodes.contains(&node);
         if region.nodes.contains(&node) {
             return true;
         }

@@ -29,7 +29,7 @@ pub struct Reader<'m> {
 type Branch = ((usize, usize), f64, Vec<(u32, f64)>);
 
 impl Reader<'_> {
-    fn own<'a, 'i>(&self, array: Option<Xml<'a, 'i>>) -> Option<Xml<'a, 'i>> {
+    fn entry_for_class<'a, 'i>(&self, array: Option<Xml<'a, 'i>>) -> Option<Xml<'a, 'i>> {
         for_class(array?, (self.class, &self.model.classes[self.class].name))
     }
 
@@ -72,12 +72,12 @@ impl Reader<'_> {
                 chance,
             })
         };
-        let taken = chances(array)?.into_iter().filter(|own| own.1 > 0.0);
+        let taken = chances(array)?.into_iter().filter(|pair| pair.1 > 0.0);
         Ok(self.normalised(taken.map(way).collect::<Result<_>>()?))
     }
 
     pub fn routing(&self, parameters: Parameters) -> Result<Routing> {
-        let Some(strategy) = self.own(parameters.of_class("RoutingStrategy")) else {
+        let Some(strategy) = self.entry_for_class(parameters.of_class("RoutingStrategy")) else {
             return Ok(self.evenly(None));
         };
         let name = java_class(strategy);
@@ -179,7 +179,7 @@ impl Reader<'_> {
             )
         };
         let Some(strategy) = self
-            .own(parameters.of_class("ForkStrategy"))
+            .entry_for_class(parameters.of_class("ForkStrategy"))
             .filter(|_| !is_plain)
         else {
             return Ok(of_branches(to_each(
@@ -244,7 +244,7 @@ fn counts(array: Xml) -> Result<Vec<(u32, f64)>> {
     };
     chances(array)?
         .into_iter()
-        .filter(|own| own.1 > 0.0)
+        .filter(|pair| pair.1 > 0.0)
         .map(count)
         .collect()
 }

@@ -56,19 +56,19 @@ pub fn problems(section: Xml) -> Vec<String> {
     let named = |name: &'static str| {
         section
             .descendants()
-            .filter(move |own| attribute(*own, "name") == name)
+            .filter(move |element| attribute(*element, "name") == name)
     };
     let mut features = Vec::new();
     if named("serverTypesNames").count() > 1
-        || named("compatibilities").any(|own| value(own).trim() != "true")
+        || named("compatibilities").any(|element| value(element).trim() != "true")
     {
         features.push("a station with server types".to_owned());
     }
-    if named("serverParallelism").any(|own| value(own).trim() != "1") {
+    if named("serverParallelism").any(|element| value(element).trim() != "1") {
         features.push("a job that needs several servers (classParallelism)".to_owned());
     }
-    for parameter in children(section, "parameter").filter(|own| !is_read(*own)) {
-        if let Some(setting) = parameter.descendants().find(|own| has_effect(*own)) {
+    for parameter in children(section, "parameter").filter(|element| !is_read(*element)) {
+        if let Some(setting) = parameter.descendants().find(|element| has_effect(*element)) {
             let choice =
                 Some(java_class(setting)).filter(|class| class.to_lowercase().contains("strategy"));
             let choice = choice

@@ -41,13 +41,13 @@ fn take_jobs(
             std::mem::take(&mut model.at_mut((node, class)).initial),
         )
     });
-    let loaded: Vec<(Place, u32)> = jobs.filter(|own| own.1 > 0).collect();
-    if loaded.iter().map(|own| u64::from(own.1)).sum::<u64>() == u64::from(population) {
+    let loaded: Vec<(Place, u32)> = jobs.filter(|entry| entry.1 > 0).collect();
+    if loaded.iter().map(|entry| u64::from(entry.1)).sum::<u64>() == u64::from(population) {
         return loaded;
     }
     match model.classes[class]
         .reference
-        .or(loaded.first().map(|own| own.0.0))
+        .or(loaded.first().map(|entry| entry.0.0))
     {
         _ if population == 0 => Vec::new(),
         Some(node) => vec![((node, class), population)],
@@ -71,7 +71,7 @@ fn room(model: &Model, node: usize) -> u32 {
     let taken = node
         .by_class
         .iter()
-        .map(|own| own.initial)
+        .map(|treatment| treatment.initial)
         .fold(0, u32::saturating_add);
     node.capacity
         .filter(|_| node.serves())

@@ -37,7 +37,7 @@ pub fn network(model: &Model, paths: &Paths, notes: &mut Notes) -> Table {
     let regions: Vec<Table> = model
         .regions
         .iter()
-        .filter_map(|own| region::table(model, own, paths, notes))
+        .filter_map(|region| region::table(model, region, paths, notes))
         .collect();
     table.extend((!regions.is_empty()).then(|| ("regions".into(), regions.into())));
     table
@@ -48,10 +48,10 @@ pub fn reference(model: &Model, paths: &Paths, class: usize) -> Option<usize> {
     let node = model.classes[class]
         .reference
         .filter(|_| model.classes[class].population.is_some())?;
-    let own = paths
+    let places_of_class = paths
         .places()
         .filter(|place| place.1 == class && paths.forks_around(*place).is_empty());
-    let round = Paths::from(model, own.take(1));
+    let round = Paths::from(model, places_of_class.take(1));
     let mut visits = round.visitors(node).map(|class| (node, class)).peekable();
     (visits.peek().is_some() && visits.all(|place| round.innermost_after(model, place).is_none()))
         .then_some(node)
@@ -68,14 +68,15 @@ impl Writer<'_> {
     }
 
     fn class(&self, class: usize) -> Table {
-        let own = &self.model.classes[class];
+        let job_class = &self.model.classes[class];
         let ahead = self
             .model
             .classes
             .iter()
-            .filter(|other| other.priority > own.priority)
+            .filter(|other| other.priority > job_class.priority)
             .count();
-        let mut table = toml::toml! { name = (own.name.clone()) priority = (1 + ahead as i64) };
+        let mut table =
+            toml::toml! { name = (job_class.name.clone()) priority = (1 + ahead as i64) };
         table.extend(
             reference(self.model, self.paths, class)
                 .map(|node| ("reference".into(), self.name(node).into())),
@@ -105,8 +106,10 @@ impl Writer<'_> {
         let node = &self.model.nodes[index];
         let mut by_class = Table::new();
         for (class, named) in self.model.classes.iter().enumerate() {
-            let own = self.treatment((index, class), notes);
-            by_class.extend((!own.is_empty()).then(|| (named.name.clone(), own.into())));
+            let class_table = self.treatment((index, class), notes);
+            by_class.extend(
+                (!class_table.is_empty()).then(|| (named.name.clone(), class_table.into())),
+            );
         }
         if by_class.is_empty() && node.kind == Kind::Source
             || node.kind == Kind::Sink && !node.needs_station
@@ -181,18 +184,18 @@ impl Writer<'_> {
         let shared = values
             .all(|value| value == Some(first))
             .then(|| first.clone())?;
-        for own in by_class
+        for class_table in by_class
             .iter_mut()
-            .filter_map(|(_, own)| own.as_table_mut())
+            .filter_map(|(_, class_table)| class_table.as_table_mut())
         {
-            own.remove(key);
+            class_table.remove(key);
         }
         Some(shared)
     }
 
     /// The keys for one class.
     fn treatment(&self, place: Place, notes: &mut Notes) -> Table {
-        let (node, own) = (&self.model.nodes[place.0], self.model.at(place));
+        let (node, treatment) = (&self.model.nodes[place.0], self.model.at(place));
         let mut table = Table::new();
         let sources = self
             .model
@@ -213,7 +216,8 @@ impl Writer<'_> {
             return table;
         }
         table.extend(
-            own.law
+            treatment
+                .law
                 .clone()
                 .filter(|_| node.serves())
                 .map(|law| ("service".into(), law.into())),
@@ -226,18 +230,22 @@ impl Writer<'_> {
         {
             notes.warn(format_args!("the times of the trace at {:?} are drawn at random, where JMT replays them in order", node.name));
         }
-        table.extend((own.initial > 0).then(|| ("initial".into(), own.initial.into())));
-        table.extend(own.quorum.map(|quorum| ("quorum".into(), quorum.into())));
+        table.extend((treatment.initial > 0).then(|| ("initial".into(), treatment.initial.into())));
+        table.extend(
+            treatment
+                .quorum
+                .map(|quorum| ("quorum".into(), quorum.into())),
+        );
         if self.paths.reaches(place) {
-            table.extend(own.keys.clone());
+            table.extend(treatment.keys.clone());
         }
         self.add_routing(place, &mut table);
         table
     }
 
     fn add_routing(&self, place: Place, table: &mut Table) {
-        let own = self.model.at(place);
-        let mut routings: Vec<Table> = own
+        let treatment = self.model.at(place);
+        let mut routings: Vec<Table> = treatment
             .routing
             .by_load
             .iter()
@@ -250,7 +258,7 @@ impl Writer<'_> {
             );
         } else if let Some(routing) = routings.pop().filter(|routing| !routing.is_empty()) {
             table.insert("routing".into(), routing.into());
-            table.extend(own.routing.keys.clone());
+            table.extend(treatment.routing.keys.clone());
         }
     }
 

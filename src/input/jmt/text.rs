@@ -61,14 +61,14 @@ pub fn sweep(name: &str, values: Vec<Value>, configs: &[Value]) -> Table {
     let mut linked = Table::new();
     differences("", configs.iter().collect(), &mut linked);
     let values = Value::from(values);
-    if linked.len() == 1 && linked.values().all(|own| *own == values) {
+    if linked.len() == 1 && linked.values().all(|other| *other == values) {
         return linked;
     }
     // Where no step changes the model, the list must still set something.
     linked.extend(linked.is_empty().then(|| {
         (
             "seed".into(),
-            Vec::from_iter(configs.iter().map(|own| own["seed"].clone())).into(),
+            Vec::from_iter(configs.iter().map(|config| config["seed"].clone())).into(),
         )
     }));
     Table::from_iter([(name.into(), values), ("linked".into(), linked.into())])
@@ -99,8 +99,9 @@ fn differences(path: &str, versions: Vec<&Value>, found: &mut Table) {
     let all: Option<Vec<Vec<(&str, &Value)>>> =
         versions.iter().map(|version| parts(version)).collect();
     let has_same_keys = |all: &Vec<Vec<(&str, &Value)>>| {
-        all.iter().all(|own| {
-            own.iter()
+        all.iter().all(|settings| {
+            settings
+                .iter()
                 .map(|part| part.0)
                 .eq(all[0].iter().map(|part| part.0))
         })
@@ -110,7 +111,7 @@ fn differences(path: &str, versions: Vec<&Value>, found: &mut Table) {
             for (index, (key, _)) in all[0].iter().enumerate() {
                 differences(
                     &format!("{path}.{}", quoted(key)),
-                    all.iter().map(|own| own[index].1).collect(),
+                    all.iter().map(|settings| settings[index].1).collect(),
                     found,
                 );
             }

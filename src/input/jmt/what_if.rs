@@ -24,10 +24,9 @@ struct Fields<'a, 'i> {
 
 /// `None` if the file has none, or has it turned off.
 pub fn read(root: Xml, model: &Model) -> Result<Option<WhatIf>> {
-    let Some(xml) = root
-        .descendants()
-        .find(|own| own.has_tag_name("parametric") && attribute(*own, "enabled") == "true")
-    else {
+    let Some(xml) = root.descendants().find(|element| {
+        element.has_tag_name("parametric") && attribute(*element, "enabled") == "true"
+    }) else {
         return Ok(None);
     };
     let fields = Fields { xml, model };
@@ -184,10 +183,10 @@ impl Fields<'_, '_> {
     fn customers(&self) -> Result<WhatIf> {
         let populations = self.populations();
         let class = self.class()?;
-        let total: u64 = populations.iter().map(|own| own.1).sum();
+        let total: u64 = populations.iter().map(|entry| entry.1).sum();
         let divisor = populations
             .iter()
-            .map(|own| own.1)
+            .map(|entry| entry.1)
             .fold(0, greatest_common_divisor);
         let stride = if class.is_some() {
             1
@@ -211,11 +210,13 @@ impl Fields<'_, '_> {
             .map(|place| (first + place as u64 * stride) as u32)
             .collect();
         Ok(self.of("customers", values, |model, value: u32| {
-            for &(index, own) in &populations {
+            for &(index, population) in &populations {
                 let jobs = match class {
-                    None => own * u64::from(value) / total.max(1),
-                    Some(class) if class == index => (own + u64::from(value)).saturating_sub(total),
-                    Some(_) => own,
+                    None => population * u64::from(value) / total.max(1),
+                    Some(class) if class == index => {
+                        (population + u64::from(value)).saturating_sub(total)
+                    }
+                    Some(_) => population,
                 };
                 model.classes[index].population = Some(jobs as u32);
             }
@@ -226,7 +227,7 @@ impl Fields<'_, '_> {
     fn mix(&self) -> Result<WhatIf> {
         let class = self.model.class(self.text("Class")?)?;
         let populations = self.populations();
-        let total = populations.iter().map(|own| own.1).sum::<u64>() as f64;
+        let total = populations.iter().map(|entry| entry.1).sum::<u64>() as f64;
         require!(
             populations.len() == 2 && total > 0.0,
             "a population mix needs two closed classes"
@@ -242,8 +243,8 @@ impl Fields<'_, '_> {
             .collect();
         Ok(self.of("share", values, |model, share: f64| {
             for &(index, _) in &populations {
-                let own = if index == class { share } else { 1.0 - share };
-                model.classes[index].population = Some((own * total).round() as u32);
+                let class_share = if index == class { share } else { 1.0 - share };
+                model.classes[index].population = Some((class_share * total).round() as u32);
             }
         }))
     }
@@ -256,8 +257,8 @@ impl Fields<'_, '_> {
         let rounded = |chance: &f64| (chance * PARTS_OF_A_CHANCE).round() / PARTS_OF_A_CHANCE;
         let values = self.values(0.0)?.iter().map(rounded).collect();
         Ok(self.of("probability", values, |model, chance: f64| {
-            for (index, own) in model.nodes[node].by_class.iter_mut().enumerate() {
-                let others: Vec<Way> = own
+            for (index, treatment) in model.nodes[node].by_class.iter_mut().enumerate() {
+                let others: Vec<Way> = treatment
                     .routing
                     .ways()
                     .filter(|way| way.to.0 != target)
@@ -266,8 +267,8 @@ impl Fields<'_, '_> {
                 let before: f64 = others.iter().map(|way| way.chance).sum();
                 if class.is_none_or(|class| class == index)
                     && before > 0.0
-                    && !own.routing.has_rule()
-                    && own.routing.by_load.len() == 1
+                    && !treatment.routing.has_rule()
+                    && treatment.routing.by_load.len() == 1
                 {
                     let others = others.iter().map(|way| Way {
                         chance: tidy(way.chance * (1.0 - chance) / before),
@@ -279,7 +280,7 @@ impl Fields<'_, '_> {
                     }]
                     .into_iter()
                     .chain(others);
-                    own.routing.by_load = vec![ways.filter(|way| way.chance > 0.0).collect()];
+                    treatment.routing.by_load = vec![ways.filter(|way| way.chance > 0.0).collect()];
                 }
             }
         }))

@@ -56,7 +56,9 @@ pub fn for_class<'a, 'i>(
         return parts(array).nth(index);
     }
     let place = place_of(
-        names.clone().map(|own| own.text().unwrap_or_default()),
+        names
+            .clone()
+            .map(|element| element.text().unwrap_or_default()),
         name,
     )?;
     names.nth(place)?.next_sibling_element()

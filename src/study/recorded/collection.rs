@@ -27,10 +27,10 @@ pub fn of_recordings(
     }
     let mut by_series = Vec::new();
     let mut skipped = Vec::new();
-    for own in all_series {
-        match too_short(&own.recording, &settings) {
+    for recorded in all_series {
+        match too_short(&recorded.recording, &settings) {
             Some(reason) => skipped.push(reason),
-            None => by_series.push(series::results(own, &settings, warmup, selection)?),
+            None => by_series.push(series::results(recorded, &settings, warmup, selection)?),
         }
     }
     let joined = by_series.into_iter().reduce(beside);
@@ -62,7 +62,7 @@ fn keep_what_differs(all_series: &mut [Series]) {
     common.retain(|pair| {
         all_series
             .iter()
-            .all(|own| own.recording.scenario.contains(pair))
+            .all(|recorded| recorded.recording.scenario.contains(pair))
     });
     for series in all_series {
         series

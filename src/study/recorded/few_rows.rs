@@ -32,7 +32,7 @@ pub fn ask_for_ratio(table: &mut toml::Table, methods: &[Method]) {
         .filter(|method| !matches!(method, Method::Auto | Method::Ratio));
     let names: Vec<&str> = others
         .chain([&Method::Ratio])
-        .map(|own| own.name())
+        .map(|method| method.name())
         .collect();
     let analysis = table.entry("analysis").or_insert(toml::Table::new().into());
     if let Some(analysis) = analysis.as_table_mut() {
@@ -46,7 +46,10 @@ pub fn answer_for_auto(results: &mut Results, methods: &[Method], recording: &Re
     let estimate_of = |method: &Method| {
         let name = method.name();
         let source = if name == auto { ratio } else { name };
-        let found = results.estimates.iter().find(|own| own.method == source)?;
+        let found = results
+            .estimates
+            .iter()
+            .find(|estimate| estimate.method == source)?;
         let mut estimate = Estimate {
             method: name.into(),
             ..found.clone()
@@ -68,7 +71,8 @@ pub fn answer_for_auto(results: &mut Results, methods: &[Method], recording: &Re
         *warning = warning.replacen(&format!("{ratio}): "), &named, 1);
     }
     let totals = recording.used_tracks().map(|track| track.total());
-    let (sums, weights): (Vec<f64>, Vec<f64>) = totals.map(|own| (own.sum, own.weight)).unzip();
+    let (sums, weights): (Vec<f64>, Vec<f64>) =
+        totals.map(|total| (total.sum, total.weight)).unzip();
     let skewed = Doubt::skewed(Influence::of_ratio(&sums, &weights).skewness());
     results.doubt_each(|_, estimate| skewed.clone().filter(|_| estimate.method == auto));
     results.plan +=

@@ -22,7 +22,7 @@ impl<'a> Extent<'a> {
         let by_auto = results
             .estimates
             .iter()
-            .find_map(|own| own.detail("warmup"));
+            .find_map(|estimate| estimate.detail("warmup"));
         let by_others = results.checkpoints.as_ref().map(|table| table.warmup);
         let share = |ticks: Option<f64>| ticks.unwrap_or(0.0) / recording.longest() as f64;
         Extent {

@@ -54,12 +54,12 @@ fn correlation(recording: &Recording, count: usize) -> Option<f64> {
     };
     // A transient that all the replications share is no dependence.
     let mut path = vec![Entry::default(); count];
-    all_batches().for_each(|own| batches::add_to(&mut path, &own));
+    all_batches().for_each(|track_batches| batches::add_to(&mut path, &track_batches));
     let mut squares = 0.0;
     let mut products = Vec::new();
     let mut previous: Option<Vec<f64>> = None;
-    for own in all_batches() {
-        let residuals: Vec<f64> = own.iter().zip(&path).map(residual).collect();
+    for track_batches in all_batches() {
+        let residuals: Vec<f64> = track_batches.iter().zip(&path).map(residual).collect();
         squares += dot(&residuals, &residuals);
         products.extend(previous.map(|previous| dot(&previous, &residuals)));
         previous = Some(residuals);
@@ -67,7 +67,10 @@ fn correlation(recording: &Recording, count: usize) -> Option<f64> {
     // Each pair's own product sets the scale of the test, so that one pair of spikes cannot decide it.
     let pairs = products.len() as f64;
     let mean = products.iter().sum::<f64>() / pairs;
-    let spread: f64 = products.iter().map(|own| (own - mean).powi(2)).sum();
+    let spread: f64 = products
+        .iter()
+        .map(|product| (product - mean).powi(2))
+        .sum();
     let error = (spread / (pairs * (pairs - 1.0))).sqrt();
     let correlation = mean * (pairs + 1.0) / squares;
     let is_significant = t_tails(mean / error, pairs - 1.0) < 2.0 * FALSE_ALARMS;

@@ -21,15 +21,16 @@ pub struct Kept<'a> {
 impl Kept<'_> {
     fn for_each(&self, mut visit: impl FnMut(Observation)) -> Result<()> {
         let mut to_drop = self.deleted.clone();
-        self.spill.for_each(|own| match &mut to_drop[own.track] {
-            0 => visit(own),
-            left => *left -= 1,
-        })
+        self.spill
+            .for_each(|observation| match &mut to_drop[observation.track] {
+                0 => visit(observation),
+                left => *left -= 1,
+            })
     }
 
     fn quantiles(&self, probabilities: &[f64]) -> Result<Vec<f64>> {
         weighted_quantiles(probabilities, |visit| {
-            self.for_each(|own| visit(own.value, own.weight))
+            self.for_each(|observation| visit(observation.value, observation.weight))
         })
     }
 
@@ -39,7 +40,13 @@ impl Kept<'_> {
         self.deleted
             .iter()
             .try_for_each(|_| recording.add_track().map(drop))?;
-        self.for_each(|own| recording.push(own.track, f64::from(own.value <= limit), own.weight))?;
+        self.for_each(|observation| {
+            recording.push(
+                observation.track,
+                f64::from(observation.value <= limit),
+                observation.weight,
+            )
+        })?;
         Ok(recording)
     }
 

@@ -72,7 +72,8 @@ fn is_running_mean(path: &Path) -> bool {
     };
     let (early, middle) = (part(0, count / 8), part(count / 8, count / 2));
     let last = part(count / 2, count);
-    let expected = |own: &Steps, power| last.size * libm::pow(last.distance / own.distance, power);
+    let expected =
+        |steps: &Steps, power| last.size * libm::pow(last.distance / steps.distance, power);
     let margin = libm::exp(MARGIN / ((count / 8) as f64).sqrt());
     let goes_on_shrinking = values::lag_one(late) >= LEAST_CORRELATION
         && middle.size >= expected(&middle, MIDDLE_POWER);

@@ -39,9 +39,9 @@ pub fn results(
             shares.start = start::of(&shares);
             Ok(mean::results(shares, settings, NO_WARMUP)?.1)
         };
-        for own in kept.estimate(&recording.name, &selection.quantiles, of_shares)? {
-            results.estimates.extend(own.estimates);
-            results.warnings.extend(own.warnings);
+        for of_quantile in kept.estimate(&recording.name, &selection.quantiles, of_shares)? {
+            results.estimates.extend(of_quantile.estimates);
+            results.warnings.extend(of_quantile.warnings);
             results.checkpoints = None;
         }
     }

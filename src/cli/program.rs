@@ -10,7 +10,7 @@ use super::{analyze, check, console, copies, simulate, tools};
 use crate::config::ModelReader;
 use crate::error::Result;
 use crate::output;
-use crate::parallel::{self, Launch, Standing, Wish, Workers, World};
+use crate::parallel::{self, Launch, MpiFlag, Role, Workers, World};
 
 type Parsed = std::result::Result<Arguments, clap::Error>;
 
@@ -22,14 +22,14 @@ pub fn main(read_model: Option<Box<ModelReader>>) -> ExitCode {
         files: Default::default(),
     };
     let parsed = Arguments::try_parse();
-    let launch = Launch::find(wish(&parsed));
+    let launch = Launch::find(mpi_flag(&parsed));
     let command = parsed.as_ref().ok().map(|arguments| &arguments.command);
     let simulates = command.is_some_and(|command| command.machine().is_some());
     // A launched shell can start MPI only once, so a command that has no use for it leaves it alone.
-    let is_together = match launch.standing {
-        Standing::Alone | Standing::Task | Standing::Spent => simulates && launch.place == 0,
-        Standing::Unconnected => simulates,
-        Standing::Rank => simulates || !launch.is_wrapped(),
+    let is_together = match launch.role {
+        Role::Alone | Role::ChildOfRank | Role::MpiAlreadyUsed => simulates && launch.place == 0,
+        Role::Unconnected => simulates,
+        Role::Rank => simulates || !launch.is_wrapped(),
     };
     ExitCode::from(match command {
         _ if is_together => together(&launch, &parsed, &loader),
@@ -45,19 +45,19 @@ pub fn main(read_model: Option<Box<ModelReader>>) -> ExitCode {
     })
 }
 
-fn wish(parsed: &Parsed) -> Wish {
+fn mpi_flag(parsed: &Parsed) -> MpiFlag {
     match parsed {
-        Ok(arguments) if arguments.no_mpi => Wish::NoMpi,
+        Ok(arguments) if arguments.no_mpi => MpiFlag::NoMpi,
         Ok(arguments)
             if arguments
                 .command
                 .machine()
                 .is_some_and(|machine| machine.mpi) =>
         {
-            Wish::Mpi
+            MpiFlag::Mpi
         }
-        Err(_) if std::env::args_os().any(|word| word == "--no-mpi") => Wish::NoMpi,
-        _ => Wish::Nothing,
+        Err(_) if std::env::args_os().any(|word| word == "--no-mpi") => MpiFlag::NoMpi,
+        _ => MpiFlag::Absent,
     }
 }
 
@@ -93,14 +93,14 @@ fn together(launch: &Launch, parsed: &Parsed, loader: &Loader) -> u8 {
 fn workers<'a>(launch: &Launch, world: &'a World, machine: &Machine) -> Workers<'a> {
     let default_threads = world.default_threads();
     if world.is_root() {
-        if launch.standing == Standing::Spent {
+        if launch.role == Role::MpiAlreadyUsed {
             console::warn(&[
                 "an earlier run in this launched shell has used its one start of MPI, so this \
                 one runs on rank 0 alone. Give each run its own mpirun or srun"
                     .into(),
             ]);
         }
-        if launch.standing == Standing::Task {
+        if launch.role == Role::ChildOfRank {
             console::note(
                 "note: an MPI program started this run, so it runs alone; --no-mpi says so, and --mpi says otherwise",
             );

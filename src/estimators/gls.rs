@@ -139,7 +139,7 @@ pub fn with_bias(
     match bias.filter(is_harmful) {
         Some(bias) if !interval.has_doubt("lack_of_fit") => {
             let evidence = format!(
-                "twins that start in the steady state show that the curve leaves a bias of about {}",
+                "extra runs that start in the steady state show that the curve leaves a bias of about {}",
                 significant(bias.value, 2)
             );
             interval

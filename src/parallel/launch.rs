@@ -43,28 +43,28 @@ const NON_SLURM_LAUNCHERS: [&str; 6] = [
 
 /// What the command line asks for: `--mpi`, `--no-mpi` or neither.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Wish {
-    Nothing,
+pub enum MpiFlag {
+    Absent,
     Mpi,
     NoMpi,
 }
 
 /// The part that this process plays in the job that launched it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Standing {
+pub enum Role {
     Alone,
     /// A child of another MPI program, which is the rank itself. This process runs alone.
-    Task,
+    ChildOfRank,
     Rank,
     /// One of several copies, with no MPI among them.
     Unconnected,
     /// One of several copies, after an earlier run has used their one start of MPI.
-    Spent,
+    MpiAlreadyUsed,
 }
 
 /// How this process was started.
 pub struct Launch {
-    pub standing: Standing,
+    pub role: Role,
     /// This process's number among the copies that were started together.
     pub place: usize,
     copies: usize,
@@ -110,7 +110,7 @@ fn is_in_interactive_step() -> bool {
 }
 
 impl Launch {
-    pub fn find(wish: Wish) -> Launch {
+    pub fn find(mpi_flag: MpiFlag) -> Launch {
         let launchers = launchers();
         let (rank_variable, _) = launchers.first().copied().unwrap_or((SLURM_RANK, None));
         let sizes: Vec<Option<usize>> =
@@ -125,7 +125,7 @@ impl Launch {
             }
         };
         let mut launch = Launch {
-            standing: Standing::Rank,
+            role: Role::Rank,
             place: number(rank_variable).unwrap_or(0),
             copies: sizes
                 .first()
@@ -144,16 +144,16 @@ impl Launch {
             std::env::var_os("LD_PRELOAD").is_none_or(|libraries| libraries.is_empty())
                 && wrappers.iter().any(|process| process.uses_mpi())
         };
-        launch.standing = match wish {
-            Wish::Mpi => Standing::Rank,
-            Wish::NoMpi => Standing::Alone,
-            _ if is_only_copy || is_in_interactive_step() => Standing::Alone,
-            _ if is_task_of_a_rank() => Standing::Task,
-            _ if launchers.is_empty() || !cfg!(feature = "mpi") => Standing::Unconnected,
-            _ if launch.mark_of_mpi().is_some_and(|mark| mark.exists()) => Standing::Spent,
-            _ => Standing::Rank,
+        launch.role = match mpi_flag {
+            MpiFlag::Mpi => Role::Rank,
+            MpiFlag::NoMpi => Role::Alone,
+            _ if is_only_copy || is_in_interactive_step() => Role::Alone,
+            _ if is_task_of_a_rank() => Role::ChildOfRank,
+            _ if launchers.is_empty() || !cfg!(feature = "mpi") => Role::Unconnected,
+            _ if launch.mark_of_mpi().is_some_and(|mark| mark.exists()) => Role::MpiAlreadyUsed,
+            _ => Role::Rank,
         };
-        if matches!(launch.standing, Standing::Alone | Standing::Task)
+        if matches!(launch.role, Role::Alone | Role::ChildOfRank)
             || launchers.is_empty() && launch.copies == 1
         {
             launch.place = 0;
@@ -183,10 +183,10 @@ impl Launch {
 
     /// Refuses copies that were started together but cannot see each other: each would do the whole job.
     pub fn join(&self) -> Result<World> {
-        let world = match self.standing {
-            Standing::Alone | Standing::Task | Standing::Spent => return Ok(World::alone()),
-            Standing::Unconnected => World::alone(),
-            Standing::Rank => {
+        let world = match self.role {
+            Role::Alone | Role::ChildOfRank | Role::MpiAlreadyUsed => return Ok(World::alone()),
+            Role::Unconnected => World::alone(),
+            Role::Rank => {
                 if let Some(mark) = self.mark_of_mpi().filter(|_| self.is_wrapped()) {
                     // Without the mark, a later run meets MPI's own error.
                     let _ = File::create_new(mark);

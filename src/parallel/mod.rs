@@ -20,7 +20,7 @@ mod workers;
 mod world;
 
 pub use control::Control;
-pub use launch::{Launch, Standing, Wish};
+pub use launch::{Launch, MpiFlag, Role};
 pub use link::Traffic;
 pub use pipeline::in_order;
 pub use signals::{catch_signals, interrupted};

@@ -1,4 +1,4 @@
-//! A pipeline that processes the pieces of an input stream on several threads, and returns the results in order.
+//! A pipeline that processes the chunks of an input stream on several threads, and returns the results in order.
 
 use std::sync::mpsc;
 
@@ -7,10 +7,10 @@ use crate::error::Result;
 
 /// The calling thread could not keep more threads than this busy.
 const MOST_THREADS: usize = 6;
-/// Each thread has this many pieces in flight, so that it finds its next one waiting.
-const PIECES_PER_THREAD: usize = 3;
+/// Each thread has this many chunks in flight, so that it finds its next one waiting.
+const CHUNKS_PER_THREAD: usize = 3;
 
-/// Runs `work` on each piece in parallel. The calling thread fills the pieces, until `fill` returns false,
+/// Runs `work` on each chunk in parallel. The calling thread fills the chunks, until `fill` returns false,
 /// and passes the finished ones to `take` in their order. Their buffers are reused.
 pub fn in_order<T: Default + Send>(
     mut fill: impl FnMut(&mut T) -> Result<bool>,
@@ -21,12 +21,12 @@ pub fn in_order<T: Default + Send>(
     let work = &work;
     std::thread::scope(|scope| {
         let start = |_| {
-            let (to_thread, pieces) = mpsc::channel::<T>();
+            let (to_thread, chunks) = mpsc::channel::<T>();
             let (outcomes, from_thread) = mpsc::channel();
             scope.spawn(move || {
-                pieces.into_iter().try_for_each(|mut piece| {
-                    work(&mut piece);
-                    outcomes.send(piece).ok()
+                chunks.into_iter().try_for_each(|mut chunk| {
+                    work(&mut chunk);
+                    outcomes.send(chunk).ok()
                 })
             });
             (to_thread, from_thread)
@@ -34,26 +34,26 @@ pub fn in_order<T: Default + Send>(
         let channels: Vec<_> = (0..threads).map(start).collect();
         let (mut filled, mut taken) = (0, 0);
         let mut has_more = true;
-        let mut piece = T::default();
+        let mut chunk = T::default();
         loop {
-            while has_more && filled - taken < PIECES_PER_THREAD * threads {
-                has_more = fill(&mut piece)?;
+            while has_more && filled - taken < CHUNKS_PER_THREAD * threads {
+                has_more = fill(&mut chunk)?;
                 if has_more {
                     let sent = channels[filled % threads]
                         .0
-                        .send(std::mem::take(&mut piece));
-                    sent.expect("the thread waits for pieces");
+                        .send(std::mem::take(&mut chunk));
+                    sent.expect("the thread waits for chunks");
                     filled += 1;
                 }
             }
             if taken == filled {
                 return Ok(());
             }
-            piece = channels[taken % threads]
+            chunk = channels[taken % threads]
                 .1
                 .recv()
-                .expect("the thread returns every piece");
-            take(&piece)?;
+                .expect("the thread returns every chunk");
+            take(&chunk)?;
             taken += 1;
         }
     })

@@ -34,7 +34,7 @@ enum Message {
 }
 
 /// The items a rank starts with unasked, and those that it has left to deal. `processors` are those of all ranks.
-pub fn first_chunk(world: &World, items: u64, processors: u64) -> (Range<u64>, Stock) {
+pub fn first_chunk(world: &World, items: u64, processors: u64) -> (Range<u64>, Undealt) {
     let rank = world.rank() as u64;
     let ranks = world.ranks() as u64;
     let given = match ranks {
@@ -42,21 +42,21 @@ pub fn first_chunk(world: &World, items: u64, processors: u64) -> (Range<u64>, S
         _ => (items / SLOWEST_RANK_FACTOR).max(processors).min(items),
     };
     let edge = |rank: u64| (u128::from(given) * u128::from(rank)).div_ceil(ranks.into()) as u64;
-    let stock = Stock {
+    let undealt = Undealt {
         items: if rank == 0 { given..items } else { 0..0 },
         is_the_last: rank == 0 || given == items,
     };
-    (edge(rank)..edge(rank + 1), stock)
+    (edge(rank)..edge(rank + 1), undealt)
 }
 
 /// The items that a rank holds for its branch.
-pub struct Stock {
+pub struct Undealt {
     pub items: Range<u64>,
     /// Whether no more items will come from the parent.
     is_the_last: bool,
 }
 
-impl Stock {
+impl Undealt {
     /// Takes 1/`parts` of the items. `None` if more must be fetched first.
     fn take(&mut self, parts: u64) -> Option<Range<u64>> {
         let start = self.items.start;
@@ -76,7 +76,7 @@ struct Child {
 struct Scheduler<'a> {
     world: &'a World,
     queue: &'a Queue<'a>,
-    stock: &'a mut Stock,
+    undealt: &'a mut Undealt,
     children: Vec<Child>,
     /// The size of the last chunk for this rank's own workers.
     last_chunk: u64,
@@ -87,7 +87,12 @@ struct Scheduler<'a> {
 }
 
 /// Hands out items until the workers of this rank, and of every rank below it, have ended.
-pub fn keep_supplied(world: &World, queue: &Queue, stock: &mut Stock, watch: &mut dyn FnMut(u64)) {
+pub fn keep_supplied(
+    world: &World,
+    queue: &Queue,
+    undealt: &mut Undealt,
+    watch: &mut dyn FnMut(u64),
+) {
     let child = |rank| Child {
         rank,
         progress: 0,
@@ -97,7 +102,7 @@ pub fn keep_supplied(world: &World, queue: &Queue, stock: &mut Stock, watch: &mu
     let scheduler = Scheduler {
         world,
         queue,
-        stock,
+        undealt,
         children: tree::children(world.rank(), world.ranks())
             .map(child)
             .collect(),
@@ -184,8 +189,8 @@ impl Scheduler<'_> {
             }
             (Message::Reply { items, halted }, None) => {
                 if self.asked.take() == Some(true) {
-                    self.stock.is_the_last = items.is_empty();
-                    self.stock.items = items;
+                    self.undealt.is_the_last = items.is_empty();
+                    self.undealt.items = items;
                 }
                 self.parent_knows_of_halt = halted;
                 halted
@@ -208,7 +213,7 @@ impl Scheduler<'_> {
         } else {
             1
         };
-        self.stock.take(caution * (branch / ranks) as u64)
+        self.undealt.take(caution * (branch / ranks) as u64)
     }
 
     /// Sends items to the children that asked, and returns whether one is still waiting.
@@ -232,7 +237,9 @@ impl Scheduler<'_> {
 
     /// Gives items to this rank's workers, and returns whether they are still waiting.
     fn supply_workers(&mut self) -> bool {
-        if self.queue.control.is_halted() || self.stock.is_the_last && self.stock.items.is_empty() {
+        if self.queue.control.is_halted()
+            || self.undealt.is_the_last && self.undealt.items.is_empty()
+        {
             self.queue.close();
         }
         if !self.queue.lock().wants_items(self.last_chunk) {

@@ -13,7 +13,7 @@ pub struct Items<'a> {
     /// Items that any rank may do.
     pub shared: &'a [Range<u64>],
     /// How many unnumbered items belong to this rank alone. It does those first.
-    pub own: u64,
+    pub local_count: u64,
 }
 
 /// The threads that do the work, on every rank.
@@ -71,8 +71,8 @@ impl<'a> Workers<'a> {
             .iter()
             .map(|range| range.end - range.start)
             .sum();
-        let (first, mut stock) = scheduler::first_chunk(self.world, places, self.processors);
-        let queue = Queue::new([places..places + items.own, first], control);
+        let (first, mut undealt) = scheduler::first_chunk(self.world, places, self.processors);
+        let queue = Queue::new([places..places + items.local_count, first], control);
         let worker = || {
             let mut total = accumulator();
             while let Some(place) = queue.take() {
@@ -82,16 +82,16 @@ impl<'a> Workers<'a> {
             Ok(total)
         };
         let totals = if self.spawns {
-            let threads = self.threads.min((places + items.own) as usize);
+            let threads = self.threads.min((places + items.local_count) as usize);
             on_threads(threads, &queue, worker, || {
-                scheduler::keep_supplied(self.world, &queue, &mut stock, watch);
+                scheduler::keep_supplied(self.world, &queue, &mut undealt, watch);
             })?
         } else {
             queue.close();
             vec![worker()?]
         };
         let mut held = std::mem::take(&mut queue.lock().ranges);
-        held.push_back(stock.items);
+        held.push_back(undealt.items);
         let not_begun = held
             .into_iter()
             .flat_map(|places| at_places(items.shared, places));
@@ -175,7 +175,10 @@ mod tests {
             0 => Workers::calling_thread(&world),
             _ => Workers::new(&world, threads),
         };
-        let items = Items { shared, own: 2 };
+        let items = Items {
+            shared,
+            local_count: 2,
+        };
         let (seen, left) = workers.share(items, &control, Vec::new, work, &mut |_| ())?;
         Ok((seen.concat(), left.into_iter().flatten().collect()))
     }

@@ -5,10 +5,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::gls_twins::GlsTwins;
+use super::gls_bias_check::GlsBiasCheck;
 use super::problem::Problem;
 use super::report::Report;
-use super::twins::Twins;
+use super::start_check::StartCheck;
 use crate::estimators::pooled::{self, POOLED_SUMS};
 use crate::estimators::{
     Checkpoints, Doubt, Interval, JointMoments, Method, gls, jackknife, ratio, regenerative,
@@ -83,8 +83,8 @@ pub struct Context<'a> {
     pub start: f64,
     /// A warning that applies to every interval.
     pub doubt: Option<Doubt>,
-    pub twins: &'a Twins,
-    pub gls_twins: Option<&'a GlsTwins>,
+    pub start_check: &'a StartCheck,
+    pub gls_bias_check: Option<&'a GlsBiasCheck>,
     /// Whether the run stops on its half-widths.
     pub has_precision: bool,
 }
@@ -92,7 +92,7 @@ pub struct Context<'a> {
 impl Context<'_> {
     /// The reading of the checkpoints' clock, which is in `unit`, by which the model's state has settled.
     fn settling_time(&self, problem: &Problem, unit: Unit) -> Option<f64> {
-        let settled = problem.converted(self.twins.settling()?.settled(), unit);
+        let settled = problem.converted(self.start_check.settling()?.settled(), unit);
         Some(self.start + settled - problem.converted(self.warmup, unit))
     }
 }
@@ -126,11 +126,11 @@ pub fn results(problem: &Problem, finished: &Finished, context: &Context) -> Opt
     for (index, (averages, moments)) in by_measure.into_iter().enumerate() {
         let data = moments.checkpoints();
         let drift = data.drift(measures);
-        let of_twins = |twins: &GlsTwins| Some(twins.bias(problem, index, &data)?.0);
+        let of_check = |check: &GlsBiasCheck| Some(check.bias(problem, index, &data)?.0);
         let sample = Sample {
             totals: Sample::totals_of(&values, index, measures, table.times.len()),
             settling_time,
-            gls_bias: context.gls_twins.and_then(of_twins),
+            gls_bias: context.gls_bias_check.and_then(of_check),
             ..Sample::new(&table.unit, table.warmup, table.times.clone(), moments)
         };
         for &method in &problem.analysis.methods {
@@ -138,10 +138,11 @@ pub fn results(problem: &Problem, finished: &Finished, context: &Context) -> Opt
             else {
                 continue;
             };
-            let unsettled = || context.twins.doubt(problem, method, context.warmup, kept);
+            let check = context.start_check;
+            let unsettled = || check.doubt(problem, method, context.warmup, kept);
             // GLS models the drift, and regenerative cycles have none; to the other methods it is bias.
             let bias = match method {
-                Method::Regenerative => context.twins.doubt_if_apart(),
+                Method::Regenerative => check.doubt_if_pending(),
                 Method::Gls => unsettled(),
                 _ => unsettled().or(drift.clone()),
             };

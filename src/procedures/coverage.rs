@@ -56,7 +56,7 @@ struct Target {
 
 /// The procedure of a coverage study, with its counts so far.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Counting {
+pub struct CoverageCounts {
     /// The experiments that are counted in `sums`.
     done: Experiments,
     sums: Sums,
@@ -163,9 +163,9 @@ fn wilson(proportion: f64, trials: f64) -> (f64, f64) {
     )
 }
 
-impl Counting {
+impl CoverageCounts {
     /// Starts a study. `truths` has an entry for each measure, and each is estimated by `methods` methods.
-    pub fn new(truths: &[Option<f64>], methods: usize, warnings: Vec<String>) -> Counting {
+    pub fn new(truths: &[Option<f64>], methods: usize, warnings: Vec<String>) -> CoverageCounts {
         let target = |index: usize| {
             Some(Target {
                 index,
@@ -177,7 +177,7 @@ impl Counting {
             targets: (0..truths.len() * methods).filter_map(target).collect(),
             fewest_observations: None,
         };
-        Counting {
+        CoverageCounts {
             sums: Sums::zeros(done.sums()),
             done,
             warnings,
@@ -261,7 +261,7 @@ impl Counting {
     }
 }
 
-impl Procedure for Counting {
+impl Procedure for CoverageCounts {
     type Given = CoverageRequest;
     type Round = Experiments;
 
@@ -312,7 +312,7 @@ mod tests {
 
     /// Every tenth experiment is short, and misses the truth.
     fn count(request: CoverageRequest) -> (StopReason, Coverage) {
-        let mut counting = Counting::new(&[Some(0.0)], 1, Vec::new());
+        let mut counting = CoverageCounts::new(&[Some(0.0)], 1, Vec::new());
         loop {
             let round = match counting.decide(&request, 0.0) {
                 Decision::Run(round, _) => round,

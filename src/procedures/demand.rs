@@ -21,7 +21,7 @@ pub struct Demand<'a> {
     pub need: f64,
     pub is_near_zero: bool,
     /// Whether a quantile's histogram bins keep it from the goal, however long the run.
-    pub is_blurred: bool,
+    pub is_limited_by_bins: bool,
 }
 
 impl<'a> Demand<'a> {
@@ -62,7 +62,7 @@ impl<'a> Demand<'a> {
             estimate,
             need,
             is_near_zero: estimate.half_width.is_nan() || goal.absolute.is_none() && may_be_zero,
-            is_blurred: estimate.has_doubt("resolution") && estimate.half_width > allowed,
+            is_limited_by_bins: estimate.has_doubt("resolution") && estimate.half_width > allowed,
         }
     }
 }

@@ -8,20 +8,20 @@ use serde::{Deserialize, Serialize};
 
 use super::auto::Auto;
 use super::classical::{self, Context, Finished};
-use super::gls_twins::GlsTwins;
+use super::gls_bias_check::GlsBiasCheck;
 use super::independence::Independence;
 use super::problem::Problem;
 use super::report::Report;
 use super::sequential::Sequential;
+use super::start_check::{Extent, StartCheck};
 use super::stopping_rule::{StoppingRule, TO_BOUND_THE_WAIT};
-use super::twins::{Extent, Twins};
 use super::{fixed, terminating};
 use crate::config::Design;
 use crate::engines::{CUSTOMERS, EVENTS, TIME, clock_column};
 use crate::estimators::Method;
 use crate::models::Unit;
 use crate::results::{Results, StopReason};
-use crate::rounds::{Decision, Ending, Pool, Procedure, Round, Subject, Sums, add_visits};
+use crate::rounds::{Decision, Ending, Procedure, Retention, Round, RoundKind, Sums, add_visits};
 use crate::text::about;
 
 /// What the output says when the config has left the twins out.
@@ -33,18 +33,18 @@ pub struct Estimation {
     /// The state of each of the config's designs that has begun.
     stages: Vec<Stage>,
     stopping: StoppingRule,
-    #[serde(default)]
-    twins: Twins,
-    #[serde(default)]
-    gls_twins: GlsTwins,
+    #[serde(default, rename = "twins")]
+    start_check: StartCheck,
+    #[serde(default, rename = "gls_twins")]
+    gls_bias_check: GlsBiasCheck,
     #[serde(default)]
     independence: Independence,
     /// For a Markov chain: whether some replication has been in each state.
     #[serde(default)]
     visited: Vec<bool>,
     /// Whether the latest round was one of the twins'.
-    #[serde(default)]
-    with_twins: bool,
+    #[serde(default, rename = "with_twins")]
+    is_in_a_check: bool,
     /// How many runs share the threads that are planned for.
     #[serde(skip)]
     side_by_side: usize,
@@ -85,14 +85,16 @@ impl Stage {
         problem: &Problem,
         design: &Design,
         stopping: &mut StoppingRule,
-        twins: &Twins,
+        start_check: &StartCheck,
         side_by_side: usize,
     ) -> Decision<Round> {
         let finished = Decision::Stop(StopReason::Length);
         let decision = match (self, design.adaptive()) {
-            (Stage::Sequential(state), Some(plan)) => state.decide(problem, plan, stopping, twins),
+            (Stage::Sequential(state), Some(plan)) => {
+                state.decide(problem, plan, stopping, start_check)
+            }
             (Stage::Auto(state), Some(plan)) => {
-                state.decide(problem, plan, stopping, twins, side_by_side)
+                state.decide(problem, plan, stopping, start_check, side_by_side)
             }
             (Stage::Single(outcome), _) => {
                 let done = outcome.as_ref().map_or(0, Finished::replications);
@@ -112,13 +114,19 @@ impl Stage {
         }
     }
 
-    fn absorb(&mut self, problem: &Problem, design: &Design, twins: &Twins, finished: Finished) {
+    fn absorb(
+        &mut self,
+        problem: &Problem,
+        design: &Design,
+        start_check: &StartCheck,
+        finished: Finished,
+    ) {
         match (self, design.adaptive()) {
             (Stage::Single(Some(earlier)), _) => earlier.extend(finished),
             (Stage::Single(outcome), _) => *outcome = Some(finished),
             (Stage::Sequential(state), _) => state.absorb(finished),
             (Stage::Auto(state), Some(plan)) => {
-                state.absorb(problem, plan, twins, &finished.round, &finished.sums)
+                state.absorb(problem, plan, start_check, &finished.round, &finished.sums)
             }
             (Stage::Auto(_), None) => {}
         }
@@ -145,11 +153,11 @@ impl Estimation {
         Estimation {
             stages: vec![Stage::new(problem, &problem.designs[0])],
             stopping: StoppingRule::default(),
-            twins: Twins::default(),
-            gls_twins: GlsTwins::default(),
+            start_check: StartCheck::default(),
+            gls_bias_check: GlsBiasCheck::default(),
             independence: Independence::default(),
             visited: Vec::new(),
-            with_twins: false,
+            is_in_a_check: false,
             side_by_side: 1,
         }
     }
@@ -157,7 +165,7 @@ impl Estimation {
     /// The events simulated so far, twins included.
     #[cfg(test)]
     pub fn events(&self) -> f64 {
-        self.stopping.clocks[EVENTS] + self.twins.clocks[EVENTS]
+        self.stopping.clocks[EVENTS] + self.start_check.clocks[EVENTS]
     }
 
     /// The flags that any replication has raised, such as the states of a chain that it has been in.
@@ -175,7 +183,7 @@ impl Estimation {
     }
 
     /// The next round that measures the bias of generalised least squares (GLS), once the run itself is finished.
-    fn next_of_gls_twins(&self, problem: &Problem) -> Option<Round> {
+    fn next_gls_bias_round(&self, problem: &Problem) -> Option<Round> {
         let (Some(Stage::Single(Some(finished))), Some(Design::Fixed(run))) =
             (self.stages.last(), problem.designs.last())
         else {
@@ -195,17 +203,17 @@ impl Estimation {
             .into_iter()
             .map(|(_, moments)| moments.checkpoints())
             .collect();
-        self.gls_twins
-            .next_round(problem, run, self.twins.settling()?, &measures)
+        self.gls_bias_check
+            .next_round(problem, run, self.start_check.settling()?, &measures)
     }
 
-    fn next_of_twins(&mut self, problem: &Problem) -> Option<Decision<Round>> {
+    fn next_check_round(&mut self, problem: &Problem) -> Option<Decision<Round>> {
         let current = self.stages.len() - 1;
         let extent = self.stages[current].extent(problem, &problem.designs[current]);
-        if let Some(round) = self.twins.next_round(problem, &extent) {
+        if let Some(round) = self.start_check.next_round(problem, &extent) {
             let mut activity = "comparing two starts".to_owned();
-            if let Some((measure, events)) = self.twins.outlook(problem, &extent) {
-                let seconds = events * self.twins.seconds / self.twins.clocks[EVENTS];
+            if let Some((measure, events)) = self.start_check.outlook(problem, &extent) {
+                let seconds = events * self.start_check.seconds / self.start_check.clocks[EVENTS];
                 activity += &format!(
                     " until they agree on {measure}, for at most {}. {TO_BOUND_THE_WAIT}",
                     about(seconds)
@@ -213,24 +221,26 @@ impl Estimation {
             }
             return Some(Decision::Run(round, activity));
         }
-        let round = self.next_of_gls_twins(problem)?;
+        let round = self.next_gls_bias_round(problem)?;
         Some(Decision::Run(round, "measuring the bias of gls".into()))
     }
 
     fn stage_results(&self, problem: &Problem, stage: &Stage, design: &Design) -> Option<Results> {
-        let twins = &self.twins;
+        let start_check = &self.start_check;
         let results = match (stage, design) {
             (Stage::Sequential(state), _) => {
-                return state.results(problem, design.adaptive()?, twins);
+                return state.results(problem, design.adaptive()?, start_check);
             }
-            (Stage::Auto(state), _) => return state.results(problem, design.adaptive()?, twins),
+            (Stage::Auto(state), _) => {
+                return state.results(problem, design.adaptive()?, start_check);
+            }
             (Stage::Single(finished), Design::Fixed(run)) => {
                 let context = Context {
                     warmup: run.warmup,
                     start: run.start(),
                     doubt: None,
-                    twins,
-                    gls_twins: Some(&self.gls_twins),
+                    start_check,
+                    gls_bias_check: Some(&self.gls_bias_check),
                     has_precision: false,
                 };
                 classical::results(problem, finished.as_ref()?, &context)
@@ -257,25 +267,25 @@ impl Estimation {
         let mut spans = problem.designs.iter().flat_map(Design::spans);
         let on_the_wall_clock = spans.any(|span| span.unit == Unit::Seconds);
         // Where the config bounds the length, the totals stay those of its replications.
-        let twins_count = !problem.designs[0].is_bounded();
+        let checks_count = !problem.designs[0].is_bounded();
         let total = |clock: usize| {
-            let of_twins = if twins_count {
-                self.twins.clocks[clock]
+            let of_check = if checks_count {
+                self.start_check.clocks[clock]
             } else {
                 0.0
             };
-            (self.stopping.clocks[clock] + of_twins) as u64
+            (self.stopping.clocks[clock] + of_check) as u64
         };
-        let work = self.stopping.clocks[EVENTS] + self.twins.clocks[EVENTS];
+        let work = self.stopping.clocks[EVENTS] + self.start_check.clocks[EVENTS];
         Results {
             work: work as u64,
             span: Some(ending.span),
             needed_work: work * self.stopping.need.unwrap_or(1.0).min(1.0),
             events: total(EVENTS),
             observations: total(CUSTOMERS),
-            twin_events: self.twins.clocks[EVENTS] as u64,
+            twin_events: self.start_check.clocks[EVENTS] as u64,
             reproducible: !(self.stopping.cut_by_clock
-                || self.twins.cut_by_clock
+                || self.start_check.cut_by_clock
                 || on_the_wall_clock),
             stop_reason: ending.reason,
             seconds: ending.seconds,
@@ -295,22 +305,21 @@ impl Procedure for Estimation {
         self.side_by_side = runs;
     }
 
-    fn needs_its_pool(&self) -> bool {
-        let is_done_with_it =
-            matches!(self.stages.last(), Some(Stage::Auto(auto)) if !auto.needs_its_pool());
-        self.twins.are_apart() || !is_done_with_it
+    fn needs_kept_replications(&self) -> bool {
+        let is_done_with_it = matches!(self.stages.last(), Some(Stage::Auto(auto)) if !auto.needs_kept_replications());
+        self.start_check.is_pending() || !is_done_with_it
     }
 
     fn decide(&mut self, problem: &Problem, seconds: f64) -> Decision<Round> {
-        if self.with_twins {
+        if self.is_in_a_check {
             let taken = seconds - self.stopping.seconds;
-            self.twins.seconds += taken;
+            self.start_check.seconds += taken;
             self.stopping.set_aside(taken);
         }
         self.stopping.seconds = seconds;
-        let of_twins = self.next_of_twins(problem);
-        self.with_twins = of_twins.is_some();
-        if let Some(decision) = of_twins {
+        let of_check = self.next_check_round(problem);
+        self.is_in_a_check = of_check.is_some();
+        if let Some(decision) = of_check {
             return decision;
         }
         let current = self.stages.len() - 1;
@@ -319,7 +328,7 @@ impl Procedure for Estimation {
             problem,
             design,
             &mut self.stopping,
-            &self.twins,
+            &self.start_check,
             self.side_by_side,
         );
         match (decision, problem.designs.get(current + 1)) {
@@ -330,7 +339,8 @@ impl Procedure for Estimation {
             (Decision::Run(round, activity), _) => Decision::Run(
                 Round {
                     // A tighter precision may yet lengthen the pilot run.
-                    keeps_other_pool: self.twins.are_apart() || round.subject == Subject::RareEvent,
+                    keeps_other_kinds: self.start_check.is_pending()
+                        || round.kind == RoundKind::RareEvent,
                     ..round
                 },
                 activity,
@@ -342,11 +352,11 @@ impl Procedure for Estimation {
     fn absorb(&mut self, problem: &Problem, round: Round, mut sums: Sums) {
         self.independence
             .absorb(std::mem::take(&mut sums.early_outputs));
-        match (self.with_twins, round.subject) {
-            (true, Subject::State) => return self.twins.absorb(problem, &round, &sums),
+        match (self.is_in_a_check, round.kind) {
+            (true, RoundKind::State) => return self.start_check.absorb(problem, &round, &sums),
             (true, _) => {
-                self.twins.count(&sums);
-                return self.gls_twins.absorb(problem, &round, &sums);
+                self.start_check.count(&sums);
+                return self.gls_bias_check.absorb(problem, &round, &sums);
             }
             (false, _) => {}
         }
@@ -354,13 +364,18 @@ impl Procedure for Estimation {
         add_visits(&mut self.visited, &sums.visited);
         let current = self.stages.len() - 1;
         let finished = Finished { round, sums };
-        self.stages[current].absorb(problem, &problem.designs[current], &self.twins, finished);
+        self.stages[current].absorb(
+            problem,
+            &problem.designs[current],
+            &self.start_check,
+            finished,
+        );
     }
 
     fn absorb_part(&mut self, problem: &Problem, round: Round, sums: Sums) {
         // Finished replications of a round that drops them are as good as any. Split ones that finish early have small trees.
-        let is_plain = !self.with_twins && round.subject != Subject::RareEvent;
-        if is_plain && round.pool == Pool::Unused && sums.clocks()[EVENTS] > 0.0 {
+        let is_plain = !self.is_in_a_check && round.kind != RoundKind::RareEvent;
+        if is_plain && round.retention == Retention::Discard && sums.clocks()[EVENTS] > 0.0 {
             self.absorb(problem, round, sums);
         }
     }

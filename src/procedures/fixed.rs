@@ -5,7 +5,7 @@ use super::problem::Problem;
 use crate::config::Fixed;
 use crate::models::{Span, Unit};
 use crate::rounds::summary::CheckpointSums;
-use crate::rounds::{Blocks, Pool, Round, Step};
+use crate::rounds::{Blocks, Retention, Round, Step};
 
 /// The round that simulates the replications from number `first` on.
 pub fn round(problem: &Problem, run: &Fixed, first: u64) -> Round {
@@ -49,7 +49,7 @@ pub fn round(problem: &Problem, run: &Fixed, first: u64) -> Round {
     let summaries = classical::summaries(problem, checkpoints, places(&batch_ends));
     Round {
         gather: classical::gather(problem),
-        ..Round::new(blocks, Pool::Unused, steps, summaries)
+        ..Round::new(blocks, Retention::Discard, steps, summaries)
     }
 }
 

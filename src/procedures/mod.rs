@@ -9,21 +9,21 @@ pub mod coverage;
 mod demand;
 mod estimation;
 mod fixed;
-mod gls_twins;
+mod gls_bias_check;
 mod independence;
 mod pilot;
 mod problem;
 mod report;
 mod sequential;
+mod start_check;
 mod stopping_rule;
 mod terminating;
 #[cfg(test)]
 mod testing;
-mod twins;
 
 pub use auto::plans_for_threads;
 pub use classical::MOST_BATCHES;
 pub use estimation::{Estimation, START_NOT_CHECKED, single_round};
 pub use pilot::UNITS;
 pub use problem::{Problem, StateView, Wait};
-pub use twins::{UNSETTLED, unsettled};
+pub use start_check::{UNSETTLED, unsettled};

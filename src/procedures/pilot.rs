@@ -14,10 +14,10 @@ use crate::estimators::auto::Relaxation;
 use crate::models::Span;
 use crate::results::CheckpointTable;
 use crate::rounds::summary::running_totals;
-use crate::rounds::{PANEL, Step};
+use crate::rounds::{Step, TRACKED_REPLICATIONS};
 
 /// How many independent observations an interval should rest on. A pilot with more replications tracks this many.
-pub const UNITS: usize = PANEL as usize;
+pub const UNITS: usize = TRACKED_REPLICATIONS as usize;
 /// The most batches over all replications. From half of this to all of it is in use.
 const MOST_BATCHES: usize = 2048;
 /// A mean path needs this many points to show where its transient ends.
@@ -92,6 +92,14 @@ impl Pilot {
         }
         pilot.batch.amount = batch.unit.round_up(pilot.batch.amount);
         pilot
+    }
+
+    /// The length of each replication so far, with its unit.
+    pub fn span(&self) -> Span {
+        Span {
+            amount: self.length,
+            ..self.batch
+        }
     }
 
     pub fn most_batches(&self) -> usize {

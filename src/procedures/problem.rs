@@ -52,15 +52,15 @@ pub struct Wait {
     /// The least simulated time that the replications must keep in total.
     pub time: f64,
     /// A time scale that the warm-up and the pilot must allow for, though no short run shows it.
-    pub lingering: f64,
+    pub slow_time_scale: f64,
 }
 
 impl Wait {
     pub fn longer(self, other: Wait) -> Wait {
-        let lingering = self.lingering.max(other.lingering);
+        let slow_time_scale = self.slow_time_scale.max(other.slow_time_scale);
         let longer = if other.time > self.time { other } else { self };
         Wait {
-            lingering,
+            slow_time_scale,
             ..longer
         }
     }
@@ -71,7 +71,7 @@ impl Wait {
 pub enum StateView {
     /// The whole state, which this engine records in replications from different starts. `memory` is a slow
     /// time scale that is known from the model, in simulated time.
-    Twins {
+    Whole {
         engine: Profile,
         memory: f64,
     },

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::classical::{self, Context, Finished, MOST_BATCHES};
 use super::problem::Problem;
+use super::start_check::{Extent, StartCheck};
 use super::stopping_rule::StoppingRule;
-use super::twins::{Extent, Twins};
 use crate::config::{Adaptive, Warmup};
 use crate::engines::{CLOCKS, EVENTS, clock_column};
 use crate::estimators::warmup::Rule;
@@ -14,7 +14,7 @@ use crate::estimators::{Doubt, Method};
 use crate::models::{Span, Unit};
 use crate::results::{Results, StopReason};
 use crate::rounds::summary::{CheckpointSums, PathSums, Summary};
-use crate::rounds::{Blocks, Decision, Pool, Round, Step};
+use crate::rounds::{Blocks, Decision, Retention, Round, Step};
 use crate::text::counted;
 
 /// MSER-5 starts from batches of five observations.
@@ -94,7 +94,7 @@ impl Sequential {
         problem: &Problem,
         plan: &Adaptive,
         stopping: &mut StoppingRule,
-        twins: &Twins,
+        start_check: &StartCheck,
     ) -> Decision<Round> {
         if self.latest.is_none() {
             return self.begin(problem, plan);
@@ -108,16 +108,19 @@ impl Sequential {
                 (cut_short, SEARCHING.into())
             }
             Warmup::Rule(rule) if self.warming => (
-                self.seek_warmup(problem, rule, twins, room, &mut steps),
+                self.seek_warmup(problem, rule, start_check, room, &mut steps),
                 SEARCHING.into(),
             ),
-            _ => match self.growth(problem, plan, stopping, twins, room) {
+            _ => match self.growth(problem, plan, stopping, start_check, room) {
                 Ok(growth) => growth,
                 Err(reason) => return Decision::Stop(reason),
             },
         };
         self.extend(wanted, room, &mut steps);
-        Decision::Run(self.round(problem, plan, Pool::Continue, steps), activity)
+        Decision::Run(
+            self.round(problem, plan, Retention::Continue, steps),
+            activity,
+        )
     }
 
     fn begin(&mut self, problem: &Problem, plan: &Adaptive) -> Decision<Round> {
@@ -133,11 +136,11 @@ impl Sequential {
             self.end = given.amount;
         }
         let events = self.events_in(problem, plan, self.doubling());
-        let fraction = StoppingRule::first_share(&plan.goal, events, &problem.engine);
+        let fraction = StoppingRule::first_fraction(&plan.goal, events, &problem.engine);
         self.on_trial = fraction < 1.0;
         self.extend(fraction * self.doubling(), self.room(plan), &mut steps);
         Decision::Run(
-            self.round(problem, plan, Pool::Start, steps),
+            self.round(problem, plan, Retention::Keep, steps),
             SEARCHING.into(),
         )
     }
@@ -213,11 +216,11 @@ impl Sequential {
         &mut self,
         problem: &Problem,
         rule: Rule,
-        twins: &Twins,
+        start_check: &StartCheck,
         room: f64,
         steps: &mut Vec<Step>,
     ) -> f64 {
-        let unseen = self.unseen_transient(problem, twins);
+        let unseen = self.unseen_transient(problem, start_check);
         let found = self
             .deletion(problem, rule)
             .filter(|_| unseen <= self.batches / 2)
@@ -237,16 +240,16 @@ impl Sequential {
     }
 
     /// The batches that the model's state takes to settle, if the first round is too short for a rule to see that.
-    fn unseen_transient(&self, problem: &Problem, twins: &Twins) -> usize {
-        let Some(settling) = twins.settling() else {
+    fn unseen_transient(&self, problem: &Problem, start_check: &StartCheck) -> usize {
+        let Some(settling) = start_check.settling() else {
             return 0;
         };
         let settled = problem.converted(settling.settled(), self.batch.unit);
-        let first_look = problem.customers_in(
+        let first_round = problem.customers_in(
             FIRST_BATCH_CUSTOMERS * FIRST_BATCHES as f64,
             self.batch.unit,
         );
-        if settled > first_look / 2.0 {
+        if settled > first_round / 2.0 {
             (settled / self.batch.amount).ceil() as usize
         } else {
             0
@@ -273,7 +276,7 @@ impl Sequential {
         problem: &Problem,
         plan: &Adaptive,
         stopping: &mut StoppingRule,
-        twins: &Twins,
+        start_check: &StartCheck,
         room: f64,
     ) -> Result<(f64, String), StopReason> {
         let full = self.is_negligible(room);
@@ -284,24 +287,24 @@ impl Sequential {
                 Ok((room, "simulating".into()))
             };
         }
-        let results = self.results(problem, plan, twins).unwrap_or_default();
-        let look = stopping.look(&plan.goal, &results.estimates);
+        let results = self.results(problem, plan, start_check).unwrap_or_default();
+        let check = stopping.check(&plan.goal, &results.estimates);
         let short_of_least = plan.goal.min_length.map_or(0.0, |least| self.until(least));
         if self.warmup_failed && !full {
             Err(StopReason::NoSteadyState)
-        } else if look.need <= 1.0 && self.is_negligible(short_of_least) {
+        } else if check.need <= 1.0 && self.is_negligible(short_of_least) {
             Err(StopReason::Precision)
-        } else if look.near_zero {
+        } else if check.near_zero {
             Err(StopReason::NearZero)
         } else if full && stopping.cut_by_clock {
             Err(StopReason::MaxSeconds)
         } else if full {
             Err(StopReason::MaxLength)
         } else {
-            let growth = (TARGET_FRACTION_OF_NEED * look.need).clamp(LEAST_GROWTH, MOST_GROWTH);
+            let growth = (TARGET_FRACTION_OF_NEED * check.need).clamp(LEAST_GROWTH, MOST_GROWTH);
             Ok((
                 short_of_least.max(self.kept() * (growth - 1.0)),
-                look.activity,
+                check.activity,
             ))
         }
     }
@@ -326,11 +329,17 @@ impl Sequential {
         }
     }
 
-    fn round(&self, problem: &Problem, plan: &Adaptive, pool: Pool, steps: Vec<Step>) -> Round {
+    fn round(
+        &self,
+        problem: &Problem,
+        plan: &Adaptive,
+        retention: Retention,
+        steps: Vec<Step>,
+    ) -> Round {
         let blocks = Blocks::smallest(0..replications(plan), &problem.engine);
         Round {
             gather: classical::gather(problem),
-            ..Round::new(blocks, pool, steps, self.summaries(problem))
+            ..Round::new(blocks, retention, steps, self.summaries(problem))
         }
     }
 
@@ -372,7 +381,12 @@ impl Sequential {
         self.results_start = self.start;
     }
 
-    pub fn results(&self, problem: &Problem, plan: &Adaptive, twins: &Twins) -> Option<Results> {
+    pub fn results(
+        &self,
+        problem: &Problem,
+        plan: &Adaptive,
+        start_check: &StartCheck,
+    ) -> Option<Results> {
         let start = self.results_start;
         let doubt = self.warmup_failed.then(|| {
             Doubt::too_short(
@@ -386,8 +400,8 @@ impl Sequential {
             }),
             start,
             doubt,
-            twins,
-            gls_twins: None,
+            start_check,
+            gls_bias_check: None,
             has_precision: plan.goal.has_precision() && !plan.goal.fills_the_time,
         };
         let results = classical::results(problem, self.latest.as_ref()?, &context)?;

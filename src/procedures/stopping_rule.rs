@@ -30,7 +30,8 @@ pub struct StoppingRule {
     pub seconds: f64,
     /// Whether the wall clock has shaped any decision.
     pub cut_by_clock: bool,
-    events_at_first_look: f64,
+    #[serde(rename = "events_at_first_look")]
+    events_at_first_check: f64,
     /// The estimate that was furthest from the goal, in words.
     limiting: String,
     /// The work that the goal needs, over the work that was in the estimates.
@@ -44,12 +45,12 @@ pub struct StoppingRule {
 }
 
 /// The result of one check of the estimates against the goal.
-pub struct Look {
+pub struct PrecisionCheck {
     /// The work needed, over the work in the estimates. At most 1 when the goal is met.
     pub need: f64,
     pub near_zero: bool,
     /// Whether a quantile's histogram bins keep it from the goal, however long the run.
-    pub blurred: bool,
+    pub limited_by_bins: bool,
     pub activity: String,
 }
 
@@ -61,12 +62,12 @@ impl StoppingRule {
     }
 
     /// Finds the estimate that is furthest from the goal.
-    pub fn look(&mut self, goal: &Goal, estimates: &[Estimate]) -> Look {
+    pub fn check(&mut self, goal: &Goal, estimates: &[Estimate]) -> PrecisionCheck {
         let events = self.clocks[EVENTS];
-        if self.events_at_first_look == 0.0 {
-            self.events_at_first_look = events;
+        if self.events_at_first_check == 0.0 {
+            self.events_at_first_check = events;
         }
-        let patience = PATIENCE_EVENTS.max(NEAR_ZERO_GROWTH * self.events_at_first_look);
+        let patience = PATIENCE_EVENTS.max(NEAR_ZERO_GROWTH * self.events_at_first_check);
         let patient = goal.fills_the_time || events < patience;
         let demands = Demand::of_each(goal, estimates);
         let hopeless = |demand: &Demand| !patient && demand.is_near_zero && demand.need > 1.0;
@@ -82,20 +83,20 @@ impl StoppingRule {
             .iter()
             .max_by(|a, b| urgency(a).total_cmp(&urgency(b)))
         else {
-            return Look {
+            return PrecisionCheck {
                 need: 0.0,
                 near_zero: false,
-                blurred: false,
+                limited_by_bins: false,
                 activity: String::new(),
             };
         };
         let need = most_urgent.need;
         self.need = Some(need);
-        let blurred = demands
+        let limited_by_bins = demands
             .iter()
-            .find(|demand| demand.is_blurred)
+            .find(|demand| demand.is_limited_by_bins)
             .filter(|_| need <= 1.0);
-        let limiting = blurred.unwrap_or(most_urgent);
+        let limiting = limited_by_bins.unwrap_or(most_urgent);
         let worst = limiting.estimate;
         self.limiting = match (worst.estimate, worst.half_width) {
             (0.0, 0.0) => format!("{} has always been 0", worst.label()),
@@ -106,16 +107,16 @@ impl StoppingRule {
                 significant(width, 2)
             ),
         };
-        Look {
+        PrecisionCheck {
             need,
             near_zero: hopeless(limiting),
-            blurred: blurred.is_some(),
+            limited_by_bins: limited_by_bins.is_some(),
             activity: format!("{}; {}", self.limiting, self.work_left(goal, need)),
         }
     }
 
-    /// Names, in words, an estimate that is short of the goal and that [`StoppingRule::look`] has not seen.
-    pub fn blame(&mut self, limiting: String) {
+    /// Names, in words, an estimate that is short of the goal and that [`StoppingRule::check`] has not seen.
+    pub fn set_limiting(&mut self, limiting: String) {
         self.limiting = limiting;
     }
 
@@ -154,7 +155,7 @@ impl StoppingRule {
     }
 
     /// The fraction of a first round of `events` to run before the speed is known, under a time limit.
-    pub fn first_share(goal: &Goal, events: f64, engine: &Profile) -> f64 {
+    pub fn first_fraction(goal: &Goal, events: f64, engine: &Profile) -> f64 {
         match goal.max_seconds {
             Some(_) => (FIRST_ROUND_FRACTION * engine.events_per_piece / events).min(1.0),
             None => 1.0,
@@ -167,7 +168,7 @@ impl StoppingRule {
     }
 
     /// The fraction of the time left to spend on learning the speed, before a round that cannot be added to.
-    pub fn trial_share(&self, goal: &Goal) -> Option<f64> {
+    pub fn trial_fraction(&self, goal: &Goal) -> Option<f64> {
         let passed = self.seconds / goal.max_seconds?;
         (passed < TIME_TO_LEARN_THE_SPEED).then_some(2.0 * TIME_TO_LEARN_THE_SPEED - passed)
     }
@@ -234,14 +235,15 @@ mod tests {
             estimate("a", 10.0, 0.5, None),
             estimate("b", 10.0, 3.0, None),
         ];
-        let look = after(100.0, 0.0).look(&TEN_PERCENT, &estimates);
-        assert_eq!(look.need, 9.0);
+        let check = after(100.0, 0.0).check(&TEN_PERCENT, &estimates);
+        assert_eq!(check.need, 9.0);
         assert!(
-            look.activity
+            check
+                .activity
                 .ends_with("about 800 more observations are needed")
         );
         let doubted = [estimate("a", 10.0, 0.5, Doubt::skewed(3.0))];
-        assert!(after(100.0, 0.0).look(&TEN_PERCENT, &doubted).need > 1.0);
+        assert!(after(100.0, 0.0).check(&TEN_PERCENT, &doubted).need > 1.0);
     }
 
     #[test]
@@ -250,20 +252,20 @@ mod tests {
         let mut rule = after(1e3, 0.0);
         assert!(
             !rule
-                .look(&TEN_PERCENT, std::slice::from_ref(&zero))
+                .check(&TEN_PERCENT, std::slice::from_ref(&zero))
                 .near_zero
         );
         rule.count([1e8, 1e8, 0.0]);
         assert!(
             !rule
-                .look(
+                .check(
                     &TEN_PERCENT,
                     &[zero.clone(), estimate("b", 10.0, 2.0, None)]
                 )
                 .near_zero
         );
         assert!(
-            rule.look(&TEN_PERCENT, &[zero, estimate("b", 10.0, 0.5, None)])
+            rule.check(&TEN_PERCENT, &[zero, estimate("b", 10.0, 0.5, None)])
                 .near_zero
         );
     }

@@ -11,7 +11,7 @@ use crate::estimators::{Checkpoints, Doubt, Interval, Method, ratio, standard};
 use crate::models::Span;
 use crate::results::{Results, Sample};
 use crate::rounds::summary::{CheckpointSums, Summary};
-use crate::rounds::{Blocks, Pool, Round, Step};
+use crate::rounds::{Blocks, Retention, Round, Step};
 use crate::stats::Moments;
 
 const BUDGET_BIAS: &str = "leaving out the replication in progress favours short ones, and more \
@@ -32,7 +32,12 @@ pub fn round(problem: &Problem, replications: Range<u64>, span: Span) -> Round {
     let summaries = vec![Summary::Checkpoints(at_the_end)];
     Round {
         gather: classical::gather(problem),
-        ..Round::new(blocks, Pool::Unused, vec![Step::Record(span)], summaries)
+        ..Round::new(
+            blocks,
+            Retention::Discard,
+            vec![Step::Record(span)],
+            summaries,
+        )
     }
 }
 

@@ -12,7 +12,7 @@ use crate::engines::{CLOCKS, CUSTOMERS, Layout, Profile, Totals};
 use crate::models::Span;
 use crate::models::Unit;
 use crate::results::{Results, Timings};
-use crate::rounds::{Decision, Ending, Pool, Procedure, Record, Round, Sums};
+use crate::rounds::{Decision, Ending, Procedure, Record, Retention, Round, Sums};
 
 pub const MEAN: f64 = 10.0;
 /// The pace of the simulated wall clock.
@@ -91,8 +91,8 @@ impl Synthetic {
 
     fn answer(&mut self, problem: &Problem, round: &Round) -> Sums {
         let mut replications = std::mem::take(&mut self.replications);
-        if round.pool != Pool::Continue {
-            let first = if round.pool == Pool::Unused {
+        if round.retention != Retention::Continue {
+            let first = if round.retention == Retention::Discard {
                 self.later_start
             } else {
                 self.start

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::round::Pool;
+use super::round::Retention;
 use super::work::Outline;
 
 /// A round, and which of its items are still to be started.
@@ -53,8 +53,8 @@ impl<R> Assignment<R> {
 
     /// The items that `rank` must start. Replications that are kept between rounds never change rank, so they
     /// are spread evenly.
-    pub fn own_items(&self, outline: &Outline, rank: u64, ranks: u64) -> Vec<u64> {
-        if outline.pool != Pool::Start {
+    pub fn local_items(&self, outline: &Outline, rank: u64, ranks: u64) -> Vec<u64> {
+        if outline.retention != Retention::Keep {
             return Vec::new();
         }
         let first_rank = self.seat as u64 * outline.new_items % ranks;
@@ -102,10 +102,10 @@ mod tests {
         #![proptest_config(crate::testing::seeded(100))]
 
         #[test]
-        fn a_pool_is_spread_evenly_and_each_block_has_one_home(items in 6..200u64, ranks in 1..40u64, seat in 0..64usize) {
-            let outline = Outline { new_items: items, pool: Pool::Start, ..Outline::default() };
+        fn kept_blocks_are_spread_evenly_and_each_has_one_home(items in 6..200u64, ranks in 1..40u64, seat in 0..64usize) {
+            let outline = Outline { new_items: items, retention: Retention::Keep, ..Outline::default() };
             let assignment = Assignment { round: (), not_started: vec![0..5, 5..items], begun: false, run: 0, seat, failed: None };
-            let by_rank: Vec<_> = (0..ranks).map(|rank| assignment.own_items(&outline, rank, ranks)).collect();
+            let by_rank: Vec<_> = (0..ranks).map(|rank| assignment.local_items(&outline, rank, ranks)).collect();
             prop_assert!(by_rank.iter().all(|of_rank| of_rank.len() as u64 <= items.div_ceil(ranks)));
             let mut all = by_rank.concat();
             all.sort_unstable();

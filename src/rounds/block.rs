@@ -8,7 +8,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::restore_point::{RestorePoint, is_due_to_a_signal};
-use super::round::{Round, Step, Subject, stagger};
+use super::round::{Round, RoundKind, Step, stagger};
 use crate::engines::early_output::EarlyOutput;
 use crate::engines::{CLOCKS, EVENTS_PER_SECOND, Engine, Ensemble, Profile, Totals};
 use crate::error::Result;
@@ -47,8 +47,8 @@ pub struct Record {
     pub clocks: [f64; CLOCKS],
     /// Whether the block has finished the round, and waits for the next.
     pub finished: bool,
-    #[serde(default)]
-    pub subject: Subject,
+    #[serde(default, rename = "subject")]
+    pub kind: RoundKind,
     /// The run's number in its job.
     #[serde(default)]
     pub run: usize,
@@ -73,7 +73,7 @@ impl Record {
             series: Vec::new(),
             clocks: [0.0; CLOCKS],
             finished: false,
-            subject: Subject::Measures,
+            kind: RoundKind::Measures,
             run: 0,
             step: 0,
             partial: None,
@@ -126,12 +126,12 @@ impl Record {
 impl<'e> Block<'e> {
     pub fn start(
         engine: &'e dyn Engine,
-        subject: Subject,
+        kind: RoundKind,
         streams: Streams,
         replications: Range<u64>,
     ) -> Result<Block<'e>> {
         let record = Record {
-            subject,
+            kind,
             ..Record::new(replications)
         };
         Ok(Block {
@@ -193,14 +193,14 @@ impl<'e> Block<'e> {
         go_on: GoOn,
     ) -> Result<bool> {
         while let Some(&step) = round.steps.get(self.record.step) {
-            match (step, &round.ladder) {
+            match (step, &round.levels) {
                 (Step::Reseed(lower), _) => {
                     self.ensemble.reseed(&self.record.streams(streams, lower))
                 }
                 (Step::DropControls, _) => self.ensemble.drop_controls(),
-                (Step::Climb { splits: true }, Some(ladder)) => self.ensemble.climb(ladder),
-                (Step::Climb { splits: false }, Some(ladder)) => {
-                    self.ensemble.climb(&ladder.bare())
+                (Step::Climb { splits: true }, Some(levels)) => self.ensemble.climb(levels),
+                (Step::Climb { splits: false }, Some(levels)) => {
+                    self.ensemble.climb(&levels.bare())
                 }
                 _ => {}
             }

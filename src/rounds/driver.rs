@@ -159,7 +159,7 @@ impl<R: Runs> Driver<'_, '_, R> {
             }
         }
         // A lone run ends the job, so its replications are saved as they stand.
-        ended.retain(|run| !run.keeps_pool || R::IS_SWEEP);
+        ended.retain(|run| !run.keeps_replications || R::IS_SWEEP);
         self.runner.put_away(&ended);
         Ok(())
     }

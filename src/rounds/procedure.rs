@@ -19,7 +19,7 @@ pub trait Procedure: Serialize + DeserializeOwned {
     fn decide(&mut self, given: &Self::Given, seconds: f64) -> Decision<Self::Round>;
 
     /// Whether a run that has ended would lengthen its existing replications, if a resume took it further.
-    fn needs_its_pool(&self) -> bool {
+    fn needs_kept_replications(&self) -> bool {
         true
     }
 

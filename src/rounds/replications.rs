@@ -1,7 +1,7 @@
 //! Carries out rounds of replications on a simulation engine, and refuses rounds that would not fit in memory.
 
 use super::block::{Block, Record};
-use super::round::{Gather, Pool, Round, Subject};
+use super::round::{Gather, Retention, Round, RoundKind};
 use super::summariser::Summariser;
 use super::summary::Summary;
 use super::sums::Sums;
@@ -16,7 +16,7 @@ const MOST_SUMS: usize = 20_000_000;
 /// The most values of single replications that are kept. They take about 1 GB on rank 0.
 const MOST_REPLICATION_VALUES: f64 = 1e8;
 /// The most memory on each rank for the batches that replications keep between rounds.
-const MOST_POOL_GIGABYTES: f64 = 16.0;
+const MOST_KEPT_GIGABYTES: f64 = 16.0;
 
 /// An engine, with its output columns and its speed.
 #[derive(Clone, Copy)]
@@ -43,12 +43,12 @@ impl Replications<'_> {
     /// Events are counted in 64 bits.
     const MOST_EVENTS: f64 = 1e18;
 
-    /// The engine for `subject`. Without an engine for the state, the measures are all that can be seen of it.
-    fn simulator(&self, subject: Subject) -> Simulator<'_> {
-        match subject {
-            Subject::Measures => None,
-            Subject::State => self.state,
-            Subject::RareEvent => self.rare_event,
+    /// The engine for `kind`. Without an engine for the state, the measures are all that can be seen of it.
+    fn simulator(&self, kind: RoundKind) -> Simulator<'_> {
+        match kind {
+            RoundKind::Measures => None,
+            RoundKind::State => self.state,
+            RoundKind::RareEvent => self.rare_event,
         }
         .unwrap_or(self.measures)
     }
@@ -57,7 +57,7 @@ impl Replications<'_> {
     fn summariser_of(&self, round: &Round) -> Summariser<'_> {
         match self
             .rare_event
-            .filter(|_| round.subject == Subject::RareEvent)
+            .filter(|_| round.kind == RoundKind::RareEvent)
         {
             Some(simulator) => Summariser {
                 layout: &simulator.profile.layout,
@@ -78,16 +78,16 @@ impl Replications<'_> {
     }
 
     /// Refuses a pilot run that was planned for far more ranks than there are.
-    fn check_pool(&self, round: &Round, ranks: usize) -> Result<()> {
-        let Gather::Panel { batches_kept, .. } = round.gather else {
+    fn check_kept_memory(&self, round: &Round, ranks: usize) -> Result<()> {
+        let Gather::TrackedSeries { batches_kept, .. } = round.gather else {
             return Ok(());
         };
-        let columns = self.simulator(round.subject).profile.layout.columns;
+        let columns = self.simulator(round.kind).profile.layout.columns;
         let each = (batches_kept * columns * size_of::<f64>()) as f64;
         let gigabytes = each * round.blocks.replication_count() as f64 / 1e9;
         require!(
-            gigabytes / ranks as f64 <= MOST_POOL_GIGABYTES,
-            "the pilot would keep {gigabytes:.0} GB, and the limit is {MOST_POOL_GIGABYTES} \
+            gigabytes / ranks as f64 <= MOST_KEPT_GIGABYTES,
+            "the pilot would keep {gigabytes:.0} GB, and the limit is {MOST_KEPT_GIGABYTES} \
              on each rank; lower run.parallelism to the threads that there are, or use more ranks"
         );
         Ok(())
@@ -120,7 +120,7 @@ impl Replications<'_> {
             "output.replication_values would keep {values:.2e} numbers, and the limit is \
              {MOST_REPLICATION_VALUES:.0e}"
         );
-        Self::check_events(round.expected_events(self.simulator(round.subject).profile))
+        Self::check_events(round.expected_events(self.simulator(round.kind).profile))
     }
 }
 
@@ -128,33 +128,33 @@ impl Work for Replications<'_> {
     type Round = Round;
 
     fn restore(&self, record: Record, states: &[u8]) -> Result<Block<'_>> {
-        Block::restore(self.simulator(record.subject).engine, record, states)
+        Block::restore(self.simulator(record.kind).engine, record, states)
     }
 
     fn prepare(&self, round: &mut Round, workers: Workers) -> Result<()> {
         self.check_size(round)?;
-        self.check_pool(round, workers.world.ranks())?;
+        self.check_kept_memory(round, workers.world.ranks())?;
         round.share_the_wall_clock(workers.processors);
         Ok(())
     }
 
     fn outline(&self, round: &Round) -> Outline {
         Outline {
-            new_items: match round.pool {
-                Pool::Continue => 0,
-                Pool::Unused | Pool::Start => round.blocks.count(),
+            new_items: match round.retention {
+                Retention::Continue => 0,
+                Retention::Discard | Retention::Keep => round.blocks.count(),
             },
             first_replication: round.blocks.replications.start,
             block_size: round.blocks.block_size,
-            pool: round.pool,
-            subject: round.subject,
-            keeps_other_pool: round.keeps_other_pool,
-            tracked_states: self.simulator(round.subject).profile.tracked_states,
+            retention: round.retention,
+            kind: round.kind,
+            keeps_other_kinds: round.keeps_other_kinds,
+            tracked_states: self.simulator(round.kind).profile.tracked_states,
             sums: self.summariser_of(round).size(round),
             gathers: round.gather != Gather::Nothing
                 || round.gathers_totals
                 || self.measures.profile.runs_programs,
-            expected_progress: round.expected_events(self.simulator(round.subject).profile),
+            expected_progress: round.expected_events(self.simulator(round.kind).profile),
         }
     }
 
@@ -165,10 +165,10 @@ impl Work for Replications<'_> {
         sums: &mut Sums,
         control: &Control,
     ) -> Result<Leftover<'a>> {
-        let Simulator { engine, profile } = self.simulator(round.subject);
+        let Simulator { engine, profile } = self.simulator(round.kind);
         let mut block = match item {
             Item::New(index) => {
-                Block::start(engine, round.subject, self.streams, round.blocks.get(index))
+                Block::start(engine, round.kind, self.streams, round.blocks.get(index))
                     .map_err(|error| self.located(error))?
             }
             Item::Begun(block) => block,
@@ -184,9 +184,9 @@ impl Work for Replications<'_> {
         sums.early_outputs.extend(block.early_outputs());
         sums.visited.resize(profile.tracked_states, false);
         block.mark_visited(&mut sums.visited);
-        Ok(match round.pool {
-            Pool::Unused => Leftover::Nothing,
-            Pool::Start | Pool::Continue => Leftover::Block(block),
+        Ok(match round.retention {
+            Retention::Discard => Leftover::Nothing,
+            Retention::Keep | Retention::Continue => Leftover::Block(block),
         })
     }
 }

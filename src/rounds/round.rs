@@ -12,34 +12,35 @@ use crate::models::{Span, Unit};
 /// A block with fewer events than this spends too much of its time on set-up and sums.
 const EVENTS_PER_BLOCK: f64 = 262_144.0;
 /// How many replications of a pilot run with very many are tracked, which means that rank 0 gets all their batches.
-pub const PANEL: u64 = 32;
+pub const TRACKED_REPLICATIONS: u64 = 32;
 /// The inverse powers of the plastic number. Their multiples fill the unit square evenly (Roberts 2018).
 const LOW_DISCREPANCY_STEPS: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Round {
     pub blocks: Blocks,
-    pub pool: Pool,
+    #[serde(rename = "pool")]
+    pub retention: Retention,
     pub steps: Vec<Step>,
     pub summaries: Vec<Summary>,
     pub gather: Gather,
     /// Whether rank 0 also gets each replication's totals over the batches that the first summary covers.
     #[serde(default)]
     pub gathers_totals: bool,
-    #[serde(default)]
-    pub subject: Subject,
-    /// Whether the replications that are kept for the other [`Subject`]s are still needed.
-    #[serde(default)]
-    pub keeps_other_pool: bool,
-    /// The splitting thresholds, in a round for [`Subject::RareEvent`].
-    #[serde(default)]
-    pub ladder: Option<SplittingLevels>,
+    #[serde(default, rename = "subject")]
+    pub kind: RoundKind,
+    /// Whether the replications that are kept for the other [`RoundKind`]s are still needed.
+    #[serde(default, rename = "keeps_other_pool")]
+    pub keeps_other_kinds: bool,
+    /// The splitting thresholds, in a round for [`RoundKind::RareEvent`].
+    #[serde(default, rename = "ladder")]
+    pub levels: Option<SplittingLevels>,
 }
 
-/// What a round simulates. Each subject has its own engine and its own [`Pool`].
+/// What a round simulates. Each subject has its own engine and its own [`Retention`].
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Subject {
+pub enum RoundKind {
     /// The measures that were asked for.
     #[default]
     Measures,
@@ -59,12 +60,14 @@ pub struct Blocks {
 /// How a round uses the pool: the replications that stay on their ranks between rounds, to be lengthened.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Pool {
+pub enum Retention {
     /// The round's replications are started, summarised and dropped.
     #[default]
-    Unused,
+    #[serde(rename = "unused")]
+    Discard,
     /// The round's replications are started, and become the pool.
-    Start,
+    #[serde(rename = "start")]
+    Keep,
     /// The round lengthens the pool's replications.
     Continue,
 }
@@ -104,7 +107,8 @@ pub enum Gather {
     Series,
     /// A copy of the batches of the first [`TRACKED_REPLICATIONS`], from `first_batch` on, by replication,
     /// batch and column.
-    Panel {
+    #[serde(rename = "panel")]
+    TrackedSeries {
         first_batch: usize,
         batches_kept: usize,
     },
@@ -166,7 +170,7 @@ impl Step {
 /// replications that all kept the same stretch would share a bias that no warm-up removes. The sum of two
 /// evenly spread fractions of `range` spreads them over the phases of any short period.
 pub fn stagger(range: Span, first: u64) -> Span {
-    let turn = (first / PANEL) as f64;
+    let turn = (first / TRACKED_REPLICATIONS) as f64;
     let parts = LOW_DISCREPANCY_STEPS.map(|step| (turn * step).fract() * range.amount);
     let whole = |part: f64| {
         if range.unit.is_discrete() {
@@ -183,17 +187,22 @@ pub fn stagger(range: Span, first: u64) -> Span {
 
 impl Round {
     /// A round that simulates the measures, and gathers nothing.
-    pub fn new(blocks: Blocks, pool: Pool, steps: Vec<Step>, summaries: Vec<Summary>) -> Round {
+    pub fn new(
+        blocks: Blocks,
+        retention: Retention,
+        steps: Vec<Step>,
+        summaries: Vec<Summary>,
+    ) -> Round {
         Round {
             blocks,
-            pool,
+            retention,
             steps,
             summaries,
             gather: Gather::Nothing,
             gathers_totals: false,
-            subject: Subject::Measures,
-            keeps_other_pool: false,
-            ladder: None,
+            kind: RoundKind::Measures,
+            keeps_other_kinds: false,
+            levels: None,
         }
     }
 

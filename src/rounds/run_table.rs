@@ -162,11 +162,14 @@ impl<'a, R: Runs> RunTable<'a, R> {
         let run_progress = self.run_progress(run);
         let outcome = runs.conclude(run, &run_progress.procedure, run_progress.ending(reason));
         let is_kept = runs.is_worth_keeping(run, &outcome);
-        let keeps_pool = is_kept && run_progress.procedure.needs_its_pool();
+        let keeps_replications = is_kept && run_progress.procedure.needs_kept_replications();
         self.entries[run].run_progress.take_if(|_| !is_kept);
         self.entries[run].ended = Some((reason, outcome));
         self.seats[seat] = None;
-        EndedRun { run, keeps_pool }
+        EndedRun {
+            run,
+            keeps_replications,
+        }
     }
 
     pub fn fail(&mut self, seat: usize, run: usize, cause: String) -> EndedRun {
@@ -177,7 +180,7 @@ impl<'a, R: Runs> RunTable<'a, R> {
         self.seats[seat] = None;
         EndedRun {
             run,
-            keeps_pool: false,
+            keeps_replications: false,
         }
     }
 

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::assignment::Assignment;
 use super::block::{Block, Record};
-use super::round::Pool;
-use super::shift::{Done, Shift};
+use super::rank_work::{Done, RankWork};
+use super::round::Retention;
 use super::store::Frames;
 use super::sums::Sums;
 use super::work::{Outline, Work};
@@ -34,7 +34,8 @@ pub type Renumbering = Vec<Option<usize>>;
 pub struct EndedRun {
     pub run: usize,
     /// Whether the run's replications go into checkpoints, so that a resume can take it further.
-    pub keeps_pool: bool,
+    #[serde(rename = "keeps_pool")]
+    pub keeps_replications: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -158,11 +159,14 @@ impl<'a, W: Work> Runner<'a, W> {
 
     fn put_away_here(&mut self, runs: &[EndedRun]) {
         for ended in runs {
-            let pool = self
+            let blocks = self
                 .blocks
                 .extract_if(.., |block| block.record.run == ended.run);
-            self.put_away
-                .extend(pool.filter(|_| ended.keeps_pool).map(|block| block.save()));
+            self.put_away.extend(
+                blocks
+                    .filter(|_| ended.keeps_replications)
+                    .map(|block| block.save()),
+            );
         }
     }
 
@@ -231,7 +235,7 @@ impl<'a, W: Work> Runner<'a, W> {
         for (assignment, outline) in assignments.iter_mut().zip(&outlines) {
             self.ready_blocks(assignment, outline);
         }
-        let shift = Shift {
+        let rank_work = RankWork {
             works: self.works,
             assignments,
             outlines: &outlines,
@@ -243,8 +247,11 @@ impl<'a, W: Work> Runner<'a, W> {
             }
             watch(progress);
         };
-        let mut done =
-            world.agree(shift.carry_out(self.workers, &mut self.blocks, &mut watch_and_pause))?;
+        let mut done = world.agree(rank_work.carry_out(
+            self.workers,
+            &mut self.blocks,
+            &mut watch_and_pause,
+        ))?;
         let all_idle = Instant::now();
 
         let status = self.status(&done);
@@ -274,7 +281,7 @@ impl<'a, W: Work> Runner<'a, W> {
 
     fn ready_blocks(&mut self, assignment: &mut Assignment<W::Round>, outline: &Outline) {
         if !std::mem::replace(&mut assignment.begun, true) {
-            self.ready_pools(assignment.run, outline);
+            self.ready_kept_blocks(assignment.run, outline);
         }
         if let Some(failed) = &assignment.failed {
             self.blocks.retain(|block| {
@@ -287,16 +294,16 @@ impl<'a, W: Work> Runner<'a, W> {
     }
 
     /// Drops the run's blocks that are no longer needed, and sets those that the round lengthens to its first step.
-    fn ready_pools(&mut self, run: usize, outline: &Outline) {
+    fn ready_kept_blocks(&mut self, run: usize, outline: &Outline) {
         self.blocks.retain_mut(|block| {
             if block.record.run != run {
                 return true;
             }
-            if block.record.subject != outline.subject {
-                return outline.keeps_other_pool;
+            if block.record.kind != outline.kind {
+                return outline.keeps_other_kinds;
             }
             block.record.begin_round();
-            outline.pool == Pool::Continue
+            outline.retention == Retention::Continue
         });
     }
 

@@ -2,7 +2,7 @@
 //! part of those sums again.
 
 use super::block::Record;
-use super::round::{Gather, PANEL, Round};
+use super::round::{Gather, Round, TRACKED_REPLICATIONS};
 use super::summary::{SeriesSums, Summary, running_totals};
 use super::sums::Sums;
 use crate::engines::{CLOCKS, Layout, Totals};
@@ -88,8 +88,8 @@ impl Summariser<'_> {
                 first,
                 by_replication(&std::mem::take(&mut block.series), block.size()),
             ),
-            (Gather::Panel { first_batch, .. }, _) if first < PANEL => {
-                let rows = block.size().min((PANEL - first) as usize);
+            (Gather::TrackedSeries { first_batch, .. }, _) if first < TRACKED_REPLICATIONS => {
+                let rows = block.size().min((TRACKED_REPLICATIONS - first) as usize);
                 sums.keep_apart(first, self.tracked_series(&series[first_batch..], rows));
             }
             (Gather::Checkpoints, Some(Summary::Checkpoints(checkpoints))) => {

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::block::{Block, Record};
-use super::round::{Pool, Subject};
+use super::round::{Retention, RoundKind};
 use super::sums::Sums;
 
 use crate::error::Result;
@@ -41,9 +41,9 @@ pub struct Outline {
     /// The replication that the first new item starts with, and the replications in each.
     pub first_replication: u64,
     pub block_size: u64,
-    pub pool: Pool,
-    pub subject: Subject,
-    pub keeps_other_pool: bool,
+    pub retention: Retention,
+    pub kind: RoundKind,
+    pub keeps_other_kinds: bool,
     /// The number of states whose visits are tracked.
     pub tracked_states: usize,
     /// The number of the round's exact sums.

@@ -6,7 +6,7 @@ use crate::config::{self, Point, Points};
 use crate::error::{Error, Result, bad_input, require};
 use crate::parallel::{Control, Workers, World};
 use crate::procedures::Problem;
-use crate::procedures::coverage::{Counting, Experiments};
+use crate::procedures::coverage::{CoverageCounts, Experiments};
 use crate::random::MAX_EXPERIMENTS;
 use crate::results::{Coverage, CoverageRequest, CoverageResults, StopReason};
 use crate::rounds::{
@@ -128,7 +128,7 @@ type Outcome = Option<Result<CoverageResults>>;
 
 impl<'a> Runs for CoverageStudy<'a> {
     type Work = Repeats<'a>;
-    type Procedure = Counting;
+    type Procedure = CoverageCounts;
     /// The counts are always kept, so that more experiments can be added.
     type Outcome = ();
 
@@ -142,7 +142,7 @@ impl<'a> Runs for CoverageStudy<'a> {
         self.request
     }
 
-    fn begin(&self, run: usize) -> Counting {
+    fn begin(&self, run: usize) -> CoverageCounts {
         self.works[run].fresh.clone()
     }
 
@@ -150,7 +150,7 @@ impl<'a> Runs for CoverageStudy<'a> {
         MOST_SIDE_BY_SIDE
     }
 
-    fn conclude(&self, _: usize, _: &Counting, _: Ending) {}
+    fn conclude(&self, _: usize, _: &CoverageCounts, _: Ending) {}
 
     fn is_worth_keeping(&self, _: usize, _: &()) -> bool {
         true
@@ -201,7 +201,7 @@ fn append(all: &mut CoverageResults, own: CoverageResults, point: &Point) {
 }
 
 /// Follows the measures whose true values are given or known.
-fn counting(study: &Study, request: &CoverageRequest) -> Result<Counting> {
+fn counting(study: &Study, request: &CoverageRequest) -> Result<CoverageCounts> {
     let analysis = &study.config.analysis;
     let measures: &Vec<String> = &(0..analysis.quantities())
         .map(|index| analysis.name_of_quantity(index))
@@ -228,7 +228,11 @@ fn counting(study: &Study, request: &CoverageRequest) -> Result<Counting> {
             "{unknown} measures, such as {example}, have no known value and are left out"
         ));
     }
-    Ok(Counting::new(&truths, analysis.methods.len(), warnings))
+    Ok(CoverageCounts::new(
+        &truths,
+        analysis.methods.len(),
+        warnings,
+    ))
 }
 
 /// The experiments at one point.
@@ -236,7 +240,7 @@ pub struct Repeats<'a> {
     study: &'a Study,
     problem: Problem,
     /// The counts before any experiment.
-    fresh: Counting,
+    fresh: CoverageCounts,
     /// The experiments before this number are stored one by one.
     stored: u64,
 }
@@ -244,7 +248,7 @@ pub struct Repeats<'a> {
 impl Repeats<'_> {
     fn results(
         &self,
-        counting: &Counting,
+        counting: &CoverageCounts,
         ending: Ending,
         request: &CoverageRequest,
     ) -> CoverageResults {

@@ -5,7 +5,7 @@ use crate::config::{AtHorizon, Config, Design, check_measures};
 use crate::engines::{self, Budgeted, Engine, Paired, Request, Tolerant};
 use crate::error::{Result, require};
 use crate::estimators::Method;
-use crate::models::{EventProbability, FarStarts, Model, Unit, twins};
+use crate::models::{EventProbability, FarStarts, Model, Unit, far_starts};
 use crate::procedures::StateView;
 use crate::random::SimdLevel;
 
@@ -63,7 +63,7 @@ pub fn for_state(
     if config.run.is_terminating() {
         return Ok((None, StateView::Nothing));
     }
-    let watched = |model| twins::watched(model, request.measures, request.most_jobs);
+    let watched = |model| far_starts::state_model(model, request.measures, request.most_jobs);
     let watched = models.iter().map(watched).collect::<Option<Vec<_>>>();
     if !config.analysis.check_start {
         require!(
@@ -76,7 +76,7 @@ pub fn for_state(
     if let Some(watched) = watched {
         let memory = watched.iter().map(|own| own.memory).fold(0.0, f64::max);
         let engine = for_twins(watched, request)?;
-        let view = StateView::Twins {
+        let view = StateView::Whole {
             engine: engine.profile(),
             memory,
         };
@@ -135,8 +135,8 @@ pub fn for_rare_events(
 }
 
 /// Twins record only means, so they take the fastest engine that the model allows.
-fn for_twins(models: Vec<twins::Watched>, run: &Request) -> Result<Box<dyn Engine>> {
-    let select = |watched: &twins::Watched| {
+fn for_twins(models: Vec<far_starts::StateModel>, run: &Request) -> Result<Box<dyn Engine>> {
+    let select = |watched: &far_starts::StateModel| {
         let request = Request {
             measures: &watched.measures,
             far_starts: watched.far_starts.clone(),

@@ -175,7 +175,7 @@ impl Study {
     /// The work of one experiment. The run itself is experiment 0.
     pub(super) fn replications(&self, experiment: u64) -> Replications<'_> {
         let state_profile = match &self.problem.state {
-            StateView::Twins { engine, .. } | StateView::OtherMeasures(engine) => Some(engine),
+            StateView::Whole { engine, .. } | StateView::OtherMeasures(engine) => Some(engine),
             StateView::Nothing => None,
         };
         let state = self.state_engine.as_deref().zip(state_profile);

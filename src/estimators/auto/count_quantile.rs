@@ -11,7 +11,7 @@ use crate::stats::CountBins;
 const REACH: f64 = 3.0;
 
 pub struct CountQuantile {
-    /// All its error is `unseen`: half the way to the furthest number that it could be.
+    /// All its error is `extra_error`: half the way to the furthest number that it could be.
     pub influence: Influence,
     /// The relative standard error of the tail probability that leaves it most in doubt.
     pub tail_error: f64,
@@ -70,8 +70,8 @@ pub fn estimate(units: &[&[f64]], bins: &CountBins, probability: f64) -> CountQu
     CountQuantile {
         influence: Influence {
             estimate,
-            shares: vec![0.0; units.len()],
-            unseen: (estimate - least).max(most - estimate) / 2.0,
+            contributions: vec![0.0; units.len()],
+            extra_error: (estimate - least).max(most - estimate) / 2.0,
             ..at_it
         },
         tail_error: error.max(error_below) / tail,
@@ -101,9 +101,9 @@ mod tests {
     #[test]
     fn a_clear_quantile_is_exact_and_one_at_a_step_takes_in_both_sides() {
         let clear = of_halving_tails(0.9);
-        assert_eq!((clear.estimate, clear.unseen), (3.0, 0.0));
+        assert_eq!((clear.estimate, clear.extra_error), (3.0, 0.0));
         let at_a_step = of_halving_tails(0.875);
         assert!([2.0, 3.0].contains(&at_a_step.estimate));
-        assert_eq!(at_a_step.unseen, 0.5);
+        assert_eq!(at_a_step.extra_error, 0.5);
     }
 }

@@ -17,10 +17,10 @@ const FEWEST_DEGREES: f64 = 0.99;
 pub struct Influence {
     pub estimate: f64,
     /// They sum to zero, and their squares to the variance.
-    pub shares: Vec<f64>,
+    pub contributions: Vec<f64>,
     pub freedom: f64,
     /// A part of the error that the shares cannot show.
-    pub unseen: f64,
+    pub extra_error: f64,
 }
 
 impl Influence {
@@ -28,16 +28,16 @@ impl Influence {
     pub fn of_ratio(sums: &[f64], weights: &[f64]) -> Influence {
         let weight: f64 = weights.iter().sum();
         let estimate = sums.iter().sum::<f64>() / weight;
-        let shares = sums
+        let contributions = sums
             .iter()
             .zip(weights)
             .map(|(sum, own)| (sum - estimate * own) / weight)
             .collect();
         Influence {
             estimate,
-            shares,
+            contributions,
             freedom: weight * weight / weights.iter().map(|own| own * own).sum::<f64>() - 1.0,
-            unseen: 0.0,
+            extra_error: 0.0,
         }
     }
 
@@ -45,24 +45,27 @@ impl Influence {
     pub fn minus(&self, base: &Influence) -> Influence {
         Influence {
             estimate: self.estimate - base.estimate,
-            shares: self
-                .shares
+            contributions: self
+                .contributions
                 .iter()
-                .zip(&base.shares)
+                .zip(&base.contributions)
                 .map(|(own, base)| own - base)
                 .collect(),
             freedom: self.freedom.min(base.freedom),
-            unseen: self.unseen.hypot(base.unseen),
+            extra_error: self.extra_error.hypot(base.extra_error),
         }
     }
 
     pub fn variance(&self) -> f64 {
-        self.moment(2) * (self.freedom + 1.0) / self.freedom + self.unseen * self.unseen
+        self.moment(2) * (self.freedom + 1.0) / self.freedom + self.extra_error * self.extra_error
     }
 
     /// Of the estimate, not of one unit.
     pub fn skewness(&self) -> f64 {
-        let skewness = self.moment(3) / (self.moment(2) + self.unseen * self.unseen).sqrt().powi(3);
+        let skewness = self.moment(3)
+            / (self.moment(2) + self.extra_error * self.extra_error)
+                .sqrt()
+                .powi(3);
         if self.variance().sqrt() > NO_VARIATION * self.estimate.abs() && skewness.is_finite() {
             skewness
         } else {
@@ -71,7 +74,10 @@ impl Influence {
     }
 
     fn moment(&self, order: i32) -> f64 {
-        self.shares.iter().map(|share| share.powi(order)).sum()
+        self.contributions
+            .iter()
+            .map(|share| share.powi(order))
+            .sum()
     }
 
     pub fn interval(&self, confidence: f64, sequential: bool) -> Interval {

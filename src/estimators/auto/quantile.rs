@@ -96,7 +96,7 @@ pub fn beyond_and_all(units: &[&[f64]], bins: &Bins, probability: f64) -> (Vec<f
     units.iter().map(of_unit).unzip()
 }
 
-/// `units` holds each unit's counts. The `unseen` part of the result is the histogram's resolution.
+/// `units` holds each unit's counts. The `extra_error` part of the result is the histogram's resolution.
 pub fn influence(units: &[&[f64]], bins: &Bins, probability: f64) -> Influence {
     controlled(units, bins, probability, &vec![0.0; units.len()])
 }
@@ -114,7 +114,7 @@ pub fn controlled(units: &[&[f64]], bins: &Bins, probability: f64, explained: &[
     let step = (2.0 * plain.variance().sqrt()).clamp(SMALLEST_STEP * tail, tail / 2.0);
     let slope = (survival.quantile(tail - step) - survival.quantile(tail + step)) / (2.0 * step);
     influence
-        .shares
+        .contributions
         .iter_mut()
         .for_each(|share| *share *= slope);
     Influence {
@@ -124,7 +124,7 @@ pub fn controlled(units: &[&[f64]], bins: &Bins, probability: f64, explained: &[
         } else {
             f64::NAN
         },
-        unseen: survival.resolution(survival.locate(seen_tail).0),
+        extra_error: survival.resolution(survival.locate(seen_tail).0),
         ..influence
     }
 }
@@ -157,7 +157,7 @@ mod tests {
             // An error estimated from 100 units has a relative standard error of 7%.
             assert!(
                 (Influence {
-                    unseen: 0.0,
+                    extra_error: 0.0,
                     ..found
                 }
                 .variance()

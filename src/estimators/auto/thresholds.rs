@@ -4,10 +4,10 @@
 /// spend more on copying states than they gain.
 const FALL: f64 = 3.0;
 /// A total that about so many groups have a part in is known to a third or so.
-pub const FEWEST_WITH_A_PART: f64 = 8.0;
+pub const FEWEST_CONTRIBUTING_GROUPS: f64 = 8.0;
 
 /// How many equal groups would give totals as even as these. It is zero if they are all zero.
-pub fn with_a_part(totals: &[f64]) -> f64 {
+pub fn effective_count(totals: &[f64]) -> f64 {
     let sum: f64 = totals.iter().sum();
     match sum > 0.0 {
         true => {
@@ -20,12 +20,12 @@ pub fn with_a_part(totals: &[f64]) -> f64 {
     }
 }
 
-/// How many groups carry the variance, from their `shares` of the error. For normal groups it is a third of them.
-pub fn carriers(shares: &[f64]) -> f64 {
-    let squares: Vec<f64> = shares.iter().map(|share| share * share).collect();
-    Some(with_a_part(&squares))
+/// How many groups carry the variance, from their `contributions` of the error. For normal groups it is a third of them.
+pub fn effective_groups(contributions: &[f64]) -> f64 {
+    let squares: Vec<f64> = contributions.iter().map(|share| share * share).collect();
+    Some(effective_count(&squares))
         .filter(|&count| count > 0.0)
-        .unwrap_or(shares.len() as f64)
+        .unwrap_or(contributions.len() as f64)
 }
 
 /// What a pilot shows of the heights.
@@ -51,7 +51,7 @@ pub fn survey(groups: &[&[f64]], last: usize) -> Survey {
     }
     let total = |height: usize| tails[height].iter().sum::<f64>();
     let judged = (0..heights)
-        .take_while(|&height| with_a_part(&tails[height]) >= FEWEST_WITH_A_PART)
+        .take_while(|&height| effective_count(&tails[height]) >= FEWEST_CONTRIBUTING_GROUPS)
         .count();
     let mut thresholds: Vec<(usize, f64)> = Vec::new();
     for height in (0..judged).filter(|&height| groups.iter().any(|group| group[height] > 0.0)) {
@@ -62,7 +62,7 @@ pub fn survey(groups: &[&[f64]], last: usize) -> Survey {
     }
     Survey {
         thresholds,
-        variance: 1.0 / with_a_part(&tails[last]) - 1.0 / groups.len() as f64,
+        variance: 1.0 / effective_count(&tails[last]) - 1.0 / groups.len() as f64,
         saw_more: total(judged) > 0.0,
     }
 }
@@ -84,9 +84,9 @@ mod tests {
 
     #[test]
     fn one_large_group_carries_the_variance() {
-        let mut shares = vec![-1.0; 100];
-        shares[0] = 99.0;
-        assert!(carriers(&shares) < 1.1);
-        assert!((carriers(&[1.0, -1.0, 1.0, -1.0]) - 4.0).abs() < 1e-12);
+        let mut contributions = vec![-1.0; 100];
+        contributions[0] = 99.0;
+        assert!(effective_groups(&contributions) < 1.1);
+        assert!((effective_groups(&[1.0, -1.0, 1.0, -1.0]) - 4.0).abs() < 1e-12);
     }
 }

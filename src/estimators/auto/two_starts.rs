@@ -55,7 +55,7 @@ pub enum Meeting {
         transient: f64,
         relaxation: f64,
         /// How long far starts linger in a mode that the given start may seldom reach.
-        lingering: f64,
+        slow_time_scale: f64,
     },
     /// With the factor by which to lengthen the run.
     Apart(f64),
@@ -106,7 +106,7 @@ pub fn meeting(paths: &[Path], fewest_batches: usize) -> Meeting {
     Meeting::Met {
         transient: transient as f64,
         relaxation,
-        lingering: if lingers { spread / 2.0 } else { 0.0 },
+        slow_time_scale: if lingers { spread / 2.0 } else { 0.0 },
     }
 }
 

@@ -170,6 +170,12 @@ impl Network {
                     false => self.can_be_blocked(station),
                 },
         );
+        self.offer_impatience(scope, &cells, by_default);
+    }
+
+    fn offer_impatience(&self, scope: &mut Scope, cells: &[usize], by_default: bool) {
+        use CellCounter::*;
+        let sum = |counter| self.terms(cells, counter, 1.0);
         for (name, counter, way_out) in [
             ("abandonment", Abandoned, UnservedExit::Abandon),
             ("balking", Balked, UnservedExit::Balk),

@@ -7,7 +7,7 @@ use crate::estimators::auto::{Influence, drift};
 use crate::text::rounded;
 
 /// The early part of a replication is this fraction of what it keeps.
-pub const EARLY_SHARE: f64 = 0.25;
+pub const EARLY_FRACTION: f64 = 0.25;
 /// The pilot run still has its batches, so it is also cut at this fraction, where a short transient shows best.
 const EARLIEST_FRACTION: f64 = 1.0 / 16.0;
 /// The false-alarm rate of one test of all the measures. An alarm costs the work so far.
@@ -28,19 +28,19 @@ pub fn drift(run: &Run) -> Option<Drift> {
     if let (Some(wide), None) = (run.wide, run.latest_shape()) {
         let parts = wide.parts.as_ref()?;
         return Some(Drift {
-            until: wide.deleted + EARLY_SHARE * run.pilot_kept(),
+            until: wide.deleted + EARLY_FRACTION * run.pilot_kept(),
             words: disagreement(run, &parts.early.rows().zip(parts.whole.rows()).collect())?,
         });
     }
     let Some(shape) = run.latest_shape() else {
-        return [EARLY_SHARE, EARLIEST_FRACTION]
+        return [EARLY_FRACTION, EARLIEST_FRACTION]
             .into_iter()
             .find_map(|fraction| drift_of_pilot(run, fraction));
     };
     let parts: Parts = run.production.iter().flat_map(Production::parts).collect();
     let words = disagreement(run, &parts)?;
     Some(Drift {
-        until: shape.deleted + EARLY_SHARE * shape.kept,
+        until: shape.deleted + EARLY_FRACTION * shape.kept,
         words,
     })
 }
@@ -93,7 +93,7 @@ fn disagreement(run: &Run, parts: &Parts) -> Option<String> {
 /// Whether finished rounds deleted far less than the model's state takes to settle. The twins (runs from
 /// different starts) may have shown that only later, or the rounds may be those of an older checkpoint.
 pub fn deleted_too_little(run: &Run) -> bool {
-    let Some(settling) = run.twins.settling() else {
+    let Some(settling) = run.start_check.settling() else {
         return false;
     };
     let mut deletions = run.production.iter().map(|round| round.shape.deleted);

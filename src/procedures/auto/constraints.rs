@@ -5,13 +5,13 @@ use crate::models::{Span, Unit};
 
 /// With `run.parallelism`, up to this many given replications for each thread all join the pilot run. They
 /// fill the widest block of vector lanes.
-const POOL_PER_THREAD: u64 = 16;
+const PILOT_REPLICATIONS_PER_THREAD: u64 = 16;
 
 /// What grows until the precision is reached.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Growth {
     /// The length of the pilot's replications.
-    Pool,
+    PilotLength,
     /// The length of this many replications, which are rerun from their start each time.
     Length(u64),
     /// The number of replications.
@@ -33,7 +33,8 @@ pub struct Constraints {
 pub fn plans_for_threads(plan: &Adaptive) -> bool {
     let threads = plan.parallelism.filter(|_| plan.goal.has_precision());
     threads.is_some_and(|threads| {
-        let fits = |count| count > LARGEST_PILOT && count <= POOL_PER_THREAD * threads;
+        let fits =
+            |count| count > LARGEST_PILOT && count <= PILOT_REPLICATIONS_PER_THREAD * threads;
         plan.replications.is_none_or(fits)
     })
 }
@@ -46,7 +47,7 @@ impl Constraints {
             None if plan.goal.has_precision() && plan.goal.max_length.is_none() => {
                 Growth::Replications
             }
-            _ => Growth::Pool,
+            _ => Growth::PilotLength,
         };
         let given_warmup = plan
             .given_warmup()

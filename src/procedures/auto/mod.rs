@@ -5,11 +5,10 @@
 //! narrow pilot has a few long replications. With `run.parallelism` the pilot is wide: it has many short
 //! ones. docs/auto.md describes the method.
 
+mod activity;
 mod checks;
 mod constraints;
-mod evidence;
 mod next_round;
-mod outlook;
 mod pilot_rows;
 mod procedure;
 mod production;
@@ -23,9 +22,10 @@ mod splitting;
 mod stopping_bias;
 #[cfg(test)]
 mod tests;
+mod time_scales;
 mod training;
+mod units;
 mod unseen;
-mod watch;
 mod wide_pilot;
 mod wide_rounds;
 

@@ -7,7 +7,7 @@ use super::rounds::{self, MOST_NEED, Next};
 use super::run::Run;
 use super::{report, sizing, unseen, wide_rounds};
 use crate::procedures::pilot::{ROUNDING, UNITS};
-use crate::procedures::stopping_rule::{Look, StoppingRule};
+use crate::procedures::stopping_rule::{PrecisionCheck, StoppingRule};
 use crate::results::StopReason;
 use crate::rounds::{Decision, Round};
 
@@ -43,7 +43,7 @@ pub fn next_of_pilot(run: &Run, stopping: &mut StoppingRule) -> Option<Next> {
     // The user's length binds only a pilot that counts in the estimates.
     let for_the_user = match run.constraints.growth {
         Growth::Length(_) => 0.0,
-        Growth::Pool | Growth::Replications => run.constraints.shortest,
+        Growth::PilotLength | Growth::Replications => run.constraints.shortest,
     };
     let wanted = for_time_scales.max(for_the_user);
     let must_grow = can_grow && wanted > pilot.length * (1.0 + ROUNDING);
@@ -78,7 +78,7 @@ pub fn after_pilot(
     let has_precision = run.plan.goal.has_precision();
     if let (Growth::Length(count), None) = (run.constraints.growth, run.latest_shape()) {
         let need = if has_precision {
-            look(run, stopping).need.min(MOST_NEED)
+            check_precision(run, stopping).need.min(MOST_NEED)
         } else {
             0.0
         };
@@ -91,28 +91,28 @@ pub fn after_pilot(
             None => Decision::Stop(StopReason::Length),
         };
     }
-    let look = look(run, stopping);
-    if look.need <= 1.0 {
-        return Decision::Stop(if look.blurred {
+    let check = check_precision(run, stopping);
+    if check.need <= 1.0 {
+        return Decision::Stop(if check.limited_by_bins {
             StopReason::Resolution
         } else {
             StopReason::Precision
         });
     }
-    if look.near_zero {
+    if check.near_zero {
         return Decision::Stop(StopReason::NearZero);
     }
     if run.constraints.is_wide {
         let can_lengthen =
             !pilot_finished && !has_reached(run.pilot.length, run.constraints.longest);
         return decision(
-            wide_rounds::add_work(run, stopping, look.need, can_lengthen),
-            look.activity,
+            wide_rounds::add_work(run, stopping, check.need, can_lengthen),
+            check.activity,
         );
     }
     decision(
-        add_narrow_work(run, stopping, look.need, pilot_finished),
-        look.activity,
+        add_narrow_work(run, stopping, check.need, pilot_finished),
+        check.activity,
     )
 }
 
@@ -136,7 +136,7 @@ fn add_narrow_work(
             }
         }
         _ if has_reached(length, run.constraints.longest) => Err(StopReason::MaxLength),
-        Growth::Pool => rounds::lengthen_pilot(run, stopping, length * (1.0 + growth)),
+        Growth::PilotLength => rounds::lengthen_pilot(run, stopping, length * (1.0 + growth)),
         Growth::Length(count) => {
             rounds::run_afresh(run, stopping, count, (RERUN_GROWTH + growth) * run.kept())
         }
@@ -144,12 +144,12 @@ fn add_narrow_work(
 }
 
 /// Checks the estimates against the precision. In a comparison, the precision applies to the differences.
-fn look(run: &Run, stopping: &mut StoppingRule) -> Look {
+fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck {
     let results = report::plain_results(run).unwrap_or_default();
     let mut judged = if results.differences.is_empty() {
         let numbered = results.estimates.into_iter().enumerate();
         numbered
-            .filter(|entry| !run.searches.answers_for(entry.0))
+            .filter(|entry| !run.rare_measures.answers_for(entry.0))
             .map(|entry| entry.1)
             .collect()
     } else {
@@ -159,16 +159,16 @@ fn look(run: &Run, stopping: &mut StoppingRule) -> Look {
         // No number of replications cures a length that the user made too short.
         estimate.doubts.retain(|doubt| doubt != "too_short");
     }
-    let mut look = stopping.look(&run.plan.goal, &judged);
+    let mut check = stopping.check(&run.plan.goal, &judged);
     let shortfall = (run.least_kept() / run.kept()).max(unseen::need(run));
     if shortfall > 1.0 {
         // So short a run can look precise, or look like zero, only because of what it has not seen.
-        look.need = if look.near_zero {
+        check.need = if check.near_zero {
             shortfall
         } else {
-            look.need.max(shortfall)
+            check.need.max(shortfall)
         };
-        look.near_zero = false;
+        check.near_zero = false;
     }
-    look
+    check
 }

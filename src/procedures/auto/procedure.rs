@@ -3,23 +3,23 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::activity::pilot_activity;
 use super::constraints::{Constraints, Growth};
 use super::next_round::{after_pilot, decision, next_of_pilot};
-use super::outlook::pilot_activity;
 use super::production::{Part, Production};
-use super::run::{Memo, Run};
-use super::splitting::Searches;
+use super::run::{FitCache, Run};
+use super::splitting::RareMeasures;
 use super::wide_pilot::WidePilot;
-use super::{checks, rare, report, samples, watch};
+use super::{checks, rare, report, samples, time_scales};
 use crate::config::Adaptive;
 use crate::models::Span;
 use crate::procedures::pilot::{FIRST_BATCH_CUSTOMERS, Pilot, TimeScales, UNITS};
 use crate::procedures::problem::{Problem, StateView};
+use crate::procedures::start_check::{Extent, StartCheck};
 use crate::procedures::stopping_rule::StoppingRule;
-use crate::procedures::twins::{Extent, Twins};
 use crate::results::{Results, StopReason};
 
-use crate::rounds::{Decision, Gather, Pool, Round, Subject, Sums};
+use crate::rounds::{Decision, Gather, Retention, Round, RoundKind, Sums};
 
 /// Each correction of the warm-up lengthens it severalfold. A process that needs more corrections gets a warning.
 const MOST_CORRECTIONS: u32 = 6;
@@ -38,8 +38,8 @@ pub struct Auto {
     pilot_finished: bool,
     production: Vec<Production>,
     /// What the pilot records. It records the state where that is only the model's other measures.
-    #[serde(default)]
-    pilot_subject: Subject,
+    #[serde(default, rename = "pilot_subject")]
+    pilot_kind: RoundKind,
     /// A measure that was not asked for, and that the pilot gave up waiting for.
     #[serde(default)]
     unsettled_measure: Option<String>,
@@ -56,8 +56,8 @@ pub struct Auto {
     #[serde(default)]
     is_training: bool,
     /// The measures that were too rare for plain replications, and are estimated by splitting.
-    #[serde(default)]
-    searches: Searches,
+    #[serde(default, rename = "searches")]
+    rare_measures: RareMeasures,
     /// The measure that keeps the pilot from showing its time scales.
     #[serde(default)]
     waits_for: Option<String>,
@@ -69,7 +69,7 @@ pub struct Auto {
     #[serde(default)]
     replaced: Option<(Box<Auto>, f64)>,
     #[serde(skip)]
-    memo: Memo,
+    fit_cache: FitCache,
 }
 
 impl Auto {
@@ -77,11 +77,11 @@ impl Auto {
         let unit = problem.natural_unit(plan);
         let constraints = Constraints::new(plan, unit);
         let replications = match (constraints.growth, plan.replications) {
-            (Growth::Pool, Some(count)) if !constraints.is_wide => count as usize,
+            (Growth::PilotLength, Some(count)) if !constraints.is_wide => count as usize,
             _ => UNITS,
         };
         // Every replication of a wide pilot pays for each batch, and runs from two starts leave it less to resolve.
-        let is_coarse = constraints.is_wide && matches!(problem.state, StateView::Twins { .. });
+        let is_coarse = constraints.is_wide && matches!(problem.state, StateView::Whole { .. });
         let customers = FIRST_BATCH_CUSTOMERS * if is_coarse { 2.0 } else { 1.0 };
         let batch = Span {
             unit,
@@ -92,24 +92,29 @@ impl Auto {
             scales: None,
             pilot_finished: false,
             production: Vec::new(),
-            pilot_subject: match problem.state {
-                StateView::OtherMeasures(_) => Subject::State,
-                _ => Subject::Measures,
+            pilot_kind: match problem.state {
+                StateView::OtherMeasures(_) => RoundKind::State,
+                _ => RoundKind::Measures,
             },
             unsettled_measure: None,
             least_transient: 0.0,
             corrections: 0,
             wide: None,
             is_training: false,
-            searches: Searches::default(),
+            rare_measures: RareMeasures::default(),
             waits_for: None,
             sized_for: None,
             replaced: None,
-            memo: Memo::default(),
+            fit_cache: FitCache::default(),
         }
     }
 
-    fn run<'a>(&'a self, problem: &'a Problem, plan: &'a Adaptive, twins: &'a Twins) -> Run<'a> {
+    fn run<'a>(
+        &'a self,
+        problem: &'a Problem,
+        plan: &'a Adaptive,
+        start_check: &'a StartCheck,
+    ) -> Run<'a> {
         Run {
             problem,
             plan,
@@ -117,9 +122,9 @@ impl Auto {
             pilot: &self.pilot,
             wide: self.wide.as_ref(),
             side_by_side: 1,
-            pilot_subject: self.pilot_subject,
+            pilot_kind: self.pilot_kind,
             measured: self.scales,
-            twins,
+            start_check,
             least_transient: self.least_transient,
             to_match: self
                 .replaced
@@ -128,9 +133,9 @@ impl Auto {
             sized_for: self.sized_for,
             unsettled: self.waits_for.as_deref(),
             production: &self.production,
-            searches: &self.searches,
+            rare_measures: &self.rare_measures,
             fits: Default::default(),
-            memo: &self.memo,
+            fit_cache: &self.fit_cache,
         }
     }
 
@@ -152,7 +157,7 @@ impl Auto {
 
     /// Whether the pilot's replications are still needed. A few are cheap to keep, until new replications
     /// have taken their place.
-    pub fn needs_its_pool(&self) -> bool {
+    pub fn needs_kept_replications(&self) -> bool {
         !self.pilot_finished || self.wide.is_none() && self.production.is_empty()
     }
 
@@ -162,11 +167,11 @@ impl Auto {
         problem: &Problem,
         plan: &Adaptive,
         stopping: &mut StoppingRule,
-        twins: &Twins,
+        start_check: &StartCheck,
         side_by_side: usize,
     ) -> Decision<Round> {
-        match self.decide_plainly(problem, plan, stopping, twins, side_by_side) {
-            Decision::Stop(reason) => self.searches.decide(problem, plan, stopping, reason),
+        match self.decide_plainly(problem, plan, stopping, start_check, side_by_side) {
+            Decision::Stop(reason) => self.rare_measures.decide(problem, plan, stopping, reason),
             decision => decision,
         }
     }
@@ -176,12 +181,12 @@ impl Auto {
         problem: &Problem,
         plan: &Adaptive,
         stopping: &mut StoppingRule,
-        twins: &Twins,
+        start_check: &StartCheck,
         side_by_side: usize,
     ) -> Decision<Round> {
         let run = Run {
             side_by_side,
-            ..self.run(problem, plan, twins)
+            ..self.run(problem, plan, start_check)
         };
         if !self.pilot_finished
             && let Some(next) = next_of_pilot(&run, stopping)
@@ -190,33 +195,33 @@ impl Auto {
             return decision(next, activity);
         }
         if let Some(transient) = self.correction(&run) {
-            self.correct(problem, plan, twins, transient);
-            return self.decide_plainly(problem, plan, stopping, twins, side_by_side);
+            self.correct(problem, plan, start_check, transient);
+            return self.decide_plainly(problem, plan, stopping, start_check, side_by_side);
         }
         let rare = rare::too_rare(&run);
         if !rare.is_empty() {
             rare.into_iter()
-                .for_each(|start| self.searches.take_on(start));
-            return self.decide_plainly(problem, plan, stopping, twins, side_by_side);
+                .for_each(|start| self.rare_measures.take_on(start));
+            return self.decide_plainly(problem, plan, stopping, start_check, side_by_side);
         }
         let decision = after_pilot(&run, stopping, self.pilot_finished);
-        if run.constraints.growth == Growth::Pool && !self.needs_its_pool() {
+        if run.constraints.growth == Growth::PilotLength && !self.needs_kept_replications() {
             // A resume has added run.max_length, under which only the pilot grows, and that is gone.
             if matches!(
                 decision,
                 Decision::Run(..) | Decision::Stop(StopReason::MaxLength)
             ) {
-                self.begin_again(problem, plan, twins);
-                return self.decide_plainly(problem, plan, stopping, twins, side_by_side);
+                self.begin_again(problem, plan, start_check);
+                return self.decide_plainly(problem, plan, stopping, start_check, side_by_side);
             }
             return decision;
         }
         let pilot_goes_on =
-            matches!(&decision, Decision::Run(round, _) if round.pool == Pool::Continue);
+            matches!(&decision, Decision::Run(round, _) if round.retention == Retention::Continue);
         let Constraints {
             growth, is_wide, ..
         } = run.constraints;
-        self.pilot_finished = growth != Growth::Pool && !pilot_goes_on;
+        self.pilot_finished = growth != Growth::PilotLength && !pilot_goes_on;
         self.is_training |= pilot_goes_on && growth == Growth::Replications && !is_wide;
         if let Some(wide) = &mut self.wide {
             wide.settled = wide.settled.or(self.scales);
@@ -225,8 +230,8 @@ impl Auto {
     }
 
     /// Restarts, and keeps the better of the last two sets of results, to report if the next is cut short.
-    fn begin_again(&mut self, problem: &Problem, plan: &Adaptive, twins: &Twins) {
-        let kept = self.run(problem, plan, twins).kept();
+    fn begin_again(&mut self, problem: &Problem, plan: &Adaptive, start_check: &StartCheck) {
+        let kept = self.run(problem, plan, start_check).kept();
         let mut old = std::mem::replace(self, Auto::new(problem, plan));
         let older = old
             .replaced
@@ -235,11 +240,17 @@ impl Auto {
         self.replaced = older.or(Some((Box::new(old), kept)));
     }
 
-    fn correct(&mut self, problem: &Problem, plan: &Adaptive, twins: &Twins, transient: f64) {
+    fn correct(
+        &mut self,
+        problem: &Problem,
+        plan: &Adaptive,
+        start_check: &StartCheck,
+        transient: f64,
+    ) {
         let corrections = self.corrections + 1;
         if self.pilot_finished {
             // The pilot's replications are gone, and all that was kept is suspect.
-            self.begin_again(problem, plan, twins);
+            self.begin_again(problem, plan, start_check);
         }
         self.least_transient = transient;
         self.corrections = corrections;
@@ -253,7 +264,7 @@ impl Auto {
         let too_little = self.pilot_finished && checks::deleted_too_little(run);
         let transient = match checks::drift(run) {
             Some(drift) => drift.until,
-            None if too_little => run.twins.settling()?.settled().amount,
+            None if too_little => run.start_check.settling()?.settled().amount,
             None => return None,
         };
         (transient > self.least_transient && transient < run.constraints.longest / 2.0)
@@ -264,16 +275,16 @@ impl Auto {
         &mut self,
         problem: &Problem,
         plan: &Adaptive,
-        twins: &Twins,
+        start_check: &StartCheck,
         round: &Round,
         sums: &Sums,
     ) {
-        if round.subject == Subject::RareEvent {
-            return self.searches.absorb(problem, plan, round, sums);
+        if round.kind == RoundKind::RareEvent {
+            return self.rare_measures.absorb(problem, plan, round, sums);
         }
         self.sized_for = Some([plan.goal.relative, plan.goal.absolute]);
         let parts = problem.summariser().parts(round, sums);
-        if round.pool == Pool::Unused {
+        if round.retention == Retention::Discard {
             if round.blocks.replications.start == 0 {
                 self.production.clear();
             }
@@ -284,14 +295,14 @@ impl Auto {
                 sums.totals(),
             ));
         }
-        self.memo = Memo::default();
-        let layout = match (&problem.state, round.subject) {
-            (StateView::OtherMeasures(engine), Subject::State) => &engine.layout,
+        self.fit_cache = FitCache::default();
+        let layout = match (&problem.state, round.kind) {
+            (StateView::OtherMeasures(engine), RoundKind::State) => &engine.layout,
             _ => problem.layout(),
         };
         let gathered = sums.gathered();
         let mut of_ensemble = Some(TimeScales::default());
-        if let Gather::Panel { first_batch, .. } = round.gather {
+        if let Gather::TrackedSeries { first_batch, .. } = round.gather {
             self.pilot
                 .absorb_in_place(&round.steps, first_batch, &gathered, layout.columns);
             of_ensemble = self.absorb_wide(problem, round, &parts, sums.totals());
@@ -300,7 +311,7 @@ impl Auto {
                 .as_ref()
                 .is_some_and(|wide| wide.settled.is_some());
             // Until then, a model with a hidden state asks as much of the tracked replications as of a narrow pilot.
-            if has_settled || twins.settling().is_some() {
+            if has_settled || start_check.settling().is_some() {
                 self.scales = of_ensemble;
                 return;
             }
@@ -310,7 +321,7 @@ impl Auto {
                 return;
             }
         }
-        let found = watch::time_scales(problem, plan, &self.pilot, twins, layout);
+        let found = time_scales::of_pilot(problem, plan, &self.pilot, start_check, layout);
         self.scales = found
             .scales
             .zip(of_ensemble)
@@ -340,12 +351,17 @@ impl Auto {
             .time_scales(problem.layout(), batch, parts)
     }
 
-    pub fn results(&self, problem: &Problem, plan: &Adaptive, twins: &Twins) -> Option<Results> {
-        let run = self.run(problem, plan, twins);
+    pub fn results(
+        &self,
+        problem: &Problem,
+        plan: &Adaptive,
+        start_check: &StartCheck,
+    ) -> Option<Results> {
+        let run = self.run(problem, plan, start_check);
         if let Some((replaced, _)) = &self.replaced
             && (self.pilot.length == 0.0 || run.kept() < run.to_match)
         {
-            return replaced.results(problem, plan, twins);
+            return replaced.results(problem, plan, start_check);
         }
         let mut results = report::results(&run)?;
         if let Some(name) = &self.unsettled_measure {

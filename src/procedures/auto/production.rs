@@ -24,7 +24,7 @@ pub type Part<'a> = (&'a Summary, &'a [ExactSum]);
 
 /// The size of a round of new replications: how many, and the length that each deletes and keeps.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub struct Shape {
+pub struct RoundSize {
     pub replications: u64,
     pub deleted: f64,
     pub kept: f64,
@@ -33,7 +33,7 @@ pub struct Shape {
 /// The results of one round of production runs.
 #[derive(Serialize, Deserialize)]
 pub struct Production {
-    pub shape: Shape,
+    pub shape: RoundSize,
     /// The totals of the round's replications, in groups.
     pub groups: Totals,
     /// The groups' totals over the early part of what they keep. The first release did not record them.
@@ -113,7 +113,7 @@ impl Production {
             Some(whole) => (members / 2, whole),
             None => (members, by_group),
         };
-        let mut shape = Shape {
+        let mut shape = RoundSize {
             replications,
             deleted: 0.0,
             kept: 0.0,

@@ -1,8 +1,8 @@
 //! Decides which measures are too rare for plain replications and go to splitting, and what is reported of them.
 
-use super::evidence::Finding;
 use super::run::Run;
-use super::splitting::{Outcome, Start};
+use super::splitting::{Handover, Outcome};
+use super::units::BestEstimate;
 use crate::estimators::{Doubt, Interval};
 use crate::models::{EventProbability, Unit};
 use crate::procedures::pilot::TimeScales;
@@ -44,10 +44,10 @@ fn upper_bound(run: &Run, index: usize) -> Option<f64> {
 }
 
 /// The measures that splitting should now take on.
-pub fn too_rare(run: &Run) -> Vec<Start> {
+pub fn too_rare(run: &Run) -> Vec<Handover> {
     let is_open = |&index: &usize| {
         probability(run, index).is_some_and(|event| event.approach.is_ok())
-            && !run.searches.has_tried(index)
+            && !run.rare_measures.has_tried(index)
     };
     let open: Vec<usize> = (0..run.problem.event_probabilities.len())
         .filter(is_open)
@@ -59,10 +59,10 @@ pub fn too_rare(run: &Run) -> Vec<Start> {
         return Vec::new();
     };
     let in_events = |amount: f64| run.problem.engine.events_in(run.span(amount));
-    let findings = run.findings(run.kept());
-    let start = |measure: usize| Start {
+    let best_estimates = run.best_estimates(run.kept());
+    let start = |measure: usize| Handover {
         measure,
-        estimate: findings[measure].plain.estimate,
+        estimate: best_estimates[measure].plain.estimate,
         scales: TimeScales {
             transient: in_events(scales.transient),
             relaxation: in_events(scales.relaxation).max(1.0),
@@ -74,16 +74,16 @@ pub fn too_rare(run: &Run) -> Vec<Start> {
             .map_or(0.0, |span| run.problem.engine.events_in(span)),
     };
     let is_rare = |&index: &usize| {
-        is_too_rare(run, index, &findings[index], in_events(run.kept())) == Some(true)
+        is_too_rare(run, index, &best_estimates[index], in_events(run.kept())) == Some(true)
     };
     open.into_iter().filter(is_rare).map(start).collect()
 }
 
 /// Whether a measure is too rare for plain replications, judged after they have run `events`.
-fn is_too_rare(run: &Run, index: usize, finding: &Finding, events: f64) -> Option<bool> {
+fn is_too_rare(run: &Run, index: usize, best_estimate: &BestEstimate, events: f64) -> Option<bool> {
     let goal = &run.plan.goal;
-    let found = &finding.best;
-    let is_unseen = finding.plain.estimate == 0.0;
+    let found = &best_estimate.best;
+    let is_unseen = best_estimate.plain.estimate == 0.0;
     if let Some(allowed) = goal.absolute.filter(|_| is_unseen) {
         // An interval with no width counts as precise, so the run would end at once.
         return Some(events * upper_bound(run, index)? / allowed > MOST_PLAIN_EVENTS);
@@ -121,8 +121,8 @@ pub fn answer(run: &Run, index: usize, plain: Interval, doubt: Option<Doubt>) ->
         };
     };
     let mut bound = upper_bound(run, index);
-    let hindrance = match (
-        run.searches.outcome(run.problem, run.plan, index),
+    let obstacle = match (
+        run.rare_measures.outcome(run.problem, run.plan, index),
         &probability.approach,
     ) {
         (Outcome::Found(interval, account), _) => {
@@ -142,13 +142,13 @@ pub fn answer(run: &Run, index: usize, plain: Interval, doubt: Option<Doubt>) ->
         (Outcome::Nothing(None), Ok(_)) => None,
     };
     Answer {
-        interval: with_hindrance(plain, bound, hindrance),
+        interval: with_obstacle(plain, bound, obstacle),
         account: None,
     }
 }
 
-fn with_hindrance(plain: Interval, bound: Option<f64>, hindrance: Option<String>) -> Interval {
-    let ending = hindrance
+fn with_obstacle(plain: Interval, bound: Option<f64>, obstacle: Option<String>) -> Interval {
+    let ending = obstacle
         .as_ref()
         .map_or(String::new(), |reason| format!(". {reason}"));
     match bound.filter(|_| plain.estimate == 0.0 && plain.upper == 0.0) {
@@ -156,7 +156,7 @@ fn with_hindrance(plain: Interval, bound: Option<f64>, hindrance: Option<String>
             let message = format!("{NEVER_SEEN}{ending}");
             Interval { upper, ..plain }.doubted([Doubt::new("no_variation", message)])
         }
-        None if hindrance.is_some()
+        None if obstacle.is_some()
             && plain.estimate > 0.0
             && plain.estimate <= FEW_OCCURRENCES_HALF_WIDTHS * plain.half_width() =>
         {

@@ -1,9 +1,9 @@
 //! Forms the confidence intervals of `auto`, its warnings (doubts), and its account of what it chose.
 
-use super::evidence::Finding;
-use super::production::Shape;
+use super::production::RoundSize;
 use super::run::Run;
 use super::stopping_bias::LogLength;
+use super::units::BestEstimate;
 use super::{checks, rare, sizing, unseen};
 use crate::estimators::auto::{Influence, excursions};
 use crate::estimators::{Doubt, Interval, Method, TAIL_PRECISION};
@@ -56,8 +56,8 @@ fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
     if run.pilot.length == 0.0 {
         return None;
     }
-    let findings = run.findings(run.kept());
-    let doubt = doubt(run, findings.iter().map(gain).fold(1.0, f64::max));
+    let best_estimates = run.best_estimates(run.kept());
+    let doubt = doubt(run, best_estimates.iter().map(gain).fold(1.0, f64::max));
     let (deleted, length) = match run.latest_shape() {
         Some(shape) => (shape.deleted, shape.deleted + shape.kept),
         None => (run.pilot_deletion(), run.pilot.length),
@@ -68,15 +68,18 @@ fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
 
     let per_scenario = run.problem.analysis.quantities();
     let difference = |index| run.difference(index, index % per_scenario);
-    let differences: Vec<Finding> = (per_scenario..findings.len()).map(difference).collect();
-    let log_length = LogLength::of(run, &judged(run, &findings, &differences));
+    let differences: Vec<BestEstimate> = (per_scenario..best_estimates.len())
+        .map(difference)
+        .collect();
+    let log_length = LogLength::of(run, &judged(run, &best_estimates, &differences));
     let interval = |index, influence: &Influence| {
         interval(run, index, influence, log_length.as_ref(), doubt.clone())
     };
 
     let mut report = Report::new(run.problem, run.replications());
-    for (index, finding) in findings.iter().enumerate() {
-        let plain = interval(index, &finding.best).with("variance_reduction", gain(finding));
+    for (index, best_estimate) in best_estimates.iter().enumerate() {
+        let plain =
+            interval(index, &best_estimate.best).with("variance_reduction", gain(best_estimate));
         let interval = refine(index, plain, doubt.clone())
             .with("warmup", warmup)
             .with("length", length)
@@ -85,8 +88,8 @@ fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
         report.add(index, Method::Auto, interval);
     }
     for (index, difference) in (per_scenario..).zip(&differences) {
-        let base = &findings[index % per_scenario];
-        let unpaired_variance = findings[index].plain.variance() + base.plain.variance();
+        let base = &best_estimates[index % per_scenario];
+        let unpaired_variance = best_estimates[index].plain.variance() + base.plain.variance();
         let interval = interval(index, &difference.best)
             .with("variance_reduction", difference.reduction())
             .with(
@@ -105,19 +108,19 @@ fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
 /// The estimates of the whole run that must meet the precision. In a comparison they are the differences.
 fn judged<'a>(
     run: &Run,
-    findings: &'a [Finding],
-    differences: &'a [Finding],
+    best_estimates: &'a [BestEstimate],
+    differences: &'a [BestEstimate],
 ) -> Vec<&'a Influence> {
     let analysis = &run.problem.analysis;
     let all = if differences.is_empty() {
-        findings
+        best_estimates
     } else {
         differences
     };
-    let is_judged = |&(index, _): &(usize, &Finding)| {
+    let is_judged = |&(index, _): &(usize, &BestEstimate)| {
         let quantity = index % analysis.quantities();
         quantity < analysis.measures.len()
-            && !run.searches.answers_for(quantity)
+            && !run.rare_measures.answers_for(quantity)
             && run.fits()[quantity].tail_error.is_none()
     };
     all.iter()
@@ -152,11 +155,11 @@ fn distributions(run: &Run, estimates: &[Estimate]) -> Vec<Distribution> {
 fn of_a_count(run: &Run, influence: &Influence, tail_error: f64) -> Interval {
     let Influence {
         estimate,
-        unseen,
+        extra_error,
         freedom,
         ..
     } = *influence;
-    let reach = (2.0 * unseen).ceil();
+    let reach = (2.0 * extra_error).ceil();
     let factor = t_factor(run.problem.confidence_of_each(), freedom);
     Interval {
         lower: estimate - reach,
@@ -166,8 +169,8 @@ fn of_a_count(run: &Run, influence: &Influence, tail_error: f64) -> Interval {
     .with(TAIL_PRECISION, factor * tail_error)
 }
 
-fn gain(finding: &Finding) -> f64 {
-    let reduction = finding.reduction();
+fn gain(best_estimate: &BestEstimate) -> f64 {
+    let reduction = best_estimate.reduction();
     if reduction.is_finite() {
         reduction
     } else {
@@ -187,7 +190,7 @@ fn interval(
     }
     let is_quantile = run.problem.layout().measures[measure].quantile.is_some();
     let is_limited_by_bins =
-        is_quantile && influence.unseen > BIN_ERROR_FRACTION * influence.variance().sqrt();
+        is_quantile && influence.extra_error > BIN_ERROR_FRACTION * influence.variance().sqrt();
     let resolution = is_limited_by_bins.then(|| {
         let message = "the histogram's bins, not the run's length, limit this quantile's precision";
         Doubt::new("resolution", message)
@@ -205,7 +208,7 @@ fn interval(
 
 /// A warning that applies to every measure. `reduction` is the largest gain from control variates.
 fn doubt(run: &Run, reduction: f64) -> Option<Doubt> {
-    if let Some(doubt) = run.twins.doubt_if_apart() {
+    if let Some(doubt) = run.start_check.doubt_if_pending() {
         return Some(doubt);
     }
     let Some(scales) = run.scales() else {
@@ -217,7 +220,7 @@ fn doubt(run: &Run, reduction: f64) -> Option<Doubt> {
         Some(shape) => (shape, reduction),
         None => {
             let replications = run.replications();
-            let pilot = Shape {
+            let pilot = RoundSize {
                 replications,
                 deleted: run.pilot_deletion(),
                 kept: run.kept() / replications as f64,
@@ -230,7 +233,7 @@ fn doubt(run: &Run, reduction: f64) -> Option<Doubt> {
         .or_else(|| drifts(run))
 }
 
-fn too_short(run: &Run, scales: TimeScales, shape: Shape) -> Option<Doubt> {
+fn too_short(run: &Run, scales: TimeScales, shape: RoundSize) -> Option<Doubt> {
     let segments = run.pilot.segments();
     let short_segments =
         segments > 1 && shape.kept / (segments as f64) < FEWEST_IN_A_SEGMENT * scales.relaxation;
@@ -259,7 +262,7 @@ fn resolved_scales(run: &Run) -> Option<TimeScales> {
     run.state_scales().or(measured)
 }
 
-fn initial_bias(run: &Run, shape: Shape, reduction: f64) -> Option<Doubt> {
+fn initial_bias(run: &Run, shape: RoundSize, reduction: f64) -> Option<Doubt> {
     let scales = resolved_scales(run)?;
     let replications = run.replications() as f64;
     let deleted = shape.deleted
@@ -300,9 +303,9 @@ fn account(run: &Run, warmup: f64, length: f64) -> String {
             "\nA pilot of {} × {:.0}{} showed a transient of {} and a relaxation time of {}",
             grouped(run.pilot_replications()),
             run.span(run.pilot.length),
-            run.twins
+            run.start_check
                 .settling()
-                .map_or("", |_| " and twins from two starts"),
+                .map_or("", |_| " and extra runs from two different starts"),
             significant(scales.transient, 2),
             significant(scales.relaxation, 2)
         );

@@ -1,8 +1,8 @@
 //! Lays out the round of simulation that `auto` has decided on: how many replications, and what each deletes
 //! and keeps.
 
-use super::checks::EARLY_SHARE;
-use super::production::{Production, Shape};
+use super::checks::EARLY_FRACTION;
+use super::production::{Production, RoundSize};
 use super::run::Run;
 use super::sizing;
 use crate::estimators::auto::Influence;
@@ -11,7 +11,7 @@ use crate::procedures::stopping_rule::StoppingRule;
 use crate::random::MAX_REPLICATIONS;
 use crate::results::StopReason;
 
-use crate::rounds::{Blocks, Gather, PANEL, Pool, Round, Step};
+use crate::rounds::{Blocks, Gather, Retention, Round, Step, TRACKED_REPLICATIONS};
 
 /// An estimate that more than this many times the work is needed comes from an interval that is not yet meaningful.
 pub const MOST_NEED: f64 = 1e6;
@@ -54,19 +54,19 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
     let added = length.min(longest) - pilot.length;
     let total = added * pilot.replications as f64;
     let mut fraction = affordable(run, stopping, total)?;
-    let (pool, mut steps) = if pilot.length == 0.0 {
+    let (retention, mut steps) = if pilot.length == 0.0 {
         fraction *=
-            StoppingRule::first_share(&run.plan.goal, engine.events_in(run.span(total)), engine);
-        (Pool::Start, given_warmup(run))
+            StoppingRule::first_fraction(&run.plan.goal, engine.events_in(run.span(total)), engine);
+        (Retention::Keep, given_warmup(run))
     } else {
-        (Pool::Continue, Vec::new())
+        (Retention::Continue, Vec::new())
     };
     steps.extend(pilot.steps_to(pilot.length + fraction * added, longest));
     let blocks = Blocks::smallest(0..pilot.replications as u64, engine);
     Ok(Round {
         gather: Gather::Series,
-        subject: run.pilot_subject,
-        ..Round::new(blocks, pool, steps, Vec::new())
+        kind: run.pilot_kind,
+        ..Round::new(blocks, retention, steps, Vec::new())
     })
 }
 
@@ -103,7 +103,7 @@ pub fn run_afresh(run: &Run, stopping: &mut StoppingRule, count: u64, total: f64
     let length = (deleted + kept).max(run.constraints.shortest).min(longest);
     let fraction = affordable(run, stopping, replications * length)?;
     if fraction == 1.0 {
-        let shape = Shape {
+        let shape = RoundSize {
             replications: count,
             deleted,
             kept: length - deleted,
@@ -114,7 +114,7 @@ pub fn run_afresh(run: &Run, stopping: &mut StoppingRule, count: u64, total: f64
     // A shorter replication dilutes its start less, so it must delete more.
     let shortened = |fraction: f64| {
         let deleted = warmup(run, replications, fraction * length);
-        Shape {
+        RoundSize {
             replications: count,
             deleted,
             kept: fraction * length - deleted,
@@ -124,7 +124,7 @@ pub fn run_afresh(run: &Run, stopping: &mut StoppingRule, count: u64, total: f64
         .latest_shape()
         .map_or(least_kept, |earlier| earlier.kept);
     let trial = stopping
-        .trial_share(&run.plan.goal)
+        .trial_fraction(&run.plan.goal)
         .map(|trial| shortened(trial * fraction));
     if let Some(trial) = trial.filter(|trial| trial.kept > to_beat) {
         stopping.begin_trial();
@@ -141,7 +141,7 @@ pub fn run_afresh(run: &Run, stopping: &mut StoppingRule, count: u64, total: f64
 /// The replications that a resume has added to a run of a given length. They delete what the earlier ones did.
 pub fn extension(run: &Run) -> Option<Round> {
     let first = run.replications();
-    let shape = Shape {
+    let shape = RoundSize {
         replications: run.plan.replications?.saturating_sub(first),
         ..run.latest_shape()?
     };
@@ -173,7 +173,7 @@ pub fn add_replications(run: &Run, stopping: &mut StoppingRule, growth: f64, nee
     Ok(fresh_round(
         run,
         first,
-        Shape {
+        RoundSize {
             replications,
             deleted,
             kept,
@@ -217,12 +217,12 @@ pub fn stagger(run: &Run, replications: u64) -> Option<Step> {
         false => run.problem.customers_in(STAGGER_STEPS, unit),
     };
     // Whole periods of a periodic model are all at the same phase, as they should be.
-    (replications > PANEL && run.plan.length.is_none() && unit != Unit::Periods)
+    (replications > TRACKED_REPLICATIONS && run.plan.length.is_none() && unit != Unit::Periods)
         .then(|| Step::Stagger(run.span(range)))
 }
 
 /// The whole periods to delete and to keep. Two periods are the fewest that have an early and a late part.
-fn whole_periods(shape: Shape, longest: f64) -> (f64, f64) {
+fn whole_periods(shape: RoundSize, longest: f64) -> (f64, f64) {
     let deleted = shape.deleted.ceil().min(longest - 1.0);
     (deleted, shape.kept.ceil().max(2.0).min(longest - deleted))
 }
@@ -236,7 +236,7 @@ fn controls_pay(run: &Run) -> bool {
     {
         return true;
     }
-    let findings = run.findings(run.kept());
+    let best_estimates = run.best_estimates(run.kept());
     let need = |influence: &Influence| {
         let allowed = goal.allowed(influence.estimate.abs());
         influence.variance() / (allowed * allowed)
@@ -244,20 +244,20 @@ fn controls_pay(run: &Run) -> bool {
     let of_whole_run = || {
         let measures = 0..run.problem.analysis.measures.len();
         measures
-            .filter(|&index| !run.searches.answers_for(index))
-            .map(|index| &findings[index])
+            .filter(|&index| !run.rare_measures.answers_for(index))
+            .map(|index| &best_estimates[index])
     };
     let without = of_whole_run()
-        .map(|finding| need(&finding.plain))
+        .map(|best_estimate| need(&best_estimate.plain))
         .fold(0.0, f64::max);
     let with = of_whole_run()
-        .map(|finding| need(&finding.best))
+        .map(|best_estimate| need(&best_estimate.best))
         .fold(0.0, f64::max);
     without > COST_OF_CONTROLS * with
 }
 
 /// A round of new replications, which are numbered from `first` and record their early and their late part apart.
-pub fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
+pub fn fresh_round(run: &Run, first: u64, shape: RoundSize) -> Round {
     let unit = run.pilot.batch.unit;
     let length = shape.deleted + shape.kept;
     let (deleted, kept) = match unit {
@@ -267,7 +267,7 @@ pub fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
             unit.round(length) - unit.round(shape.deleted),
         ),
     };
-    let early = unit.round(EARLY_SHARE * kept);
+    let early = unit.round(EARLY_FRACTION * kept);
     let mut steps = Vec::from_iter((!controls_pay(run)).then_some(Step::DropControls));
     steps.extend(given_warmup(run));
     let so_far = first + shape.replications;
@@ -286,6 +286,6 @@ pub fn fresh_round(run: &Run, first: u64, shape: Shape) -> Round {
     };
     Round {
         gathers_totals: run.problem.replication_values,
-        ..Round::new(blocks, Pool::Unused, steps, summaries)
+        ..Round::new(blocks, Retention::Discard, steps, summaries)
     }
 }

@@ -7,20 +7,20 @@ use std::cell::OnceCell;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::constraints::{Constraints, Growth};
-use super::evidence::{Evidence, Finding, Fit};
 use super::pilot_rows::PilotRows;
-use super::production::{Production, Shape};
+use super::production::{Production, RoundSize};
 use super::sizing;
-use super::splitting::Searches;
+use super::splitting::RareMeasures;
 use super::training::Coefficients;
+use super::units::{BestEstimate, Fit, IndependentUnits};
 use super::wide_pilot::WidePilot;
 use crate::config::Adaptive;
 use crate::engines::Totals;
 use crate::models::Span;
 use crate::procedures::pilot::{Pilot, TimeScales};
 use crate::procedures::problem::Problem;
-use crate::procedures::twins::Twins;
-use crate::rounds::Subject;
+use crate::procedures::start_check::StartCheck;
+use crate::rounds::RoundKind;
 
 /// Beyond this variance reduction, control variates have left only rounding.
 const MOST_REDUCTION: f64 = 1e12;
@@ -35,7 +35,7 @@ const MOST_SEGMENTS: usize = 8;
 /// The latest fit of the controls to the pilot, which is the costly part of checking the precision. It must
 /// be emptied when the pilot changes.
 #[derive(Default)]
-pub struct Memo(Mutex<Option<Arc<Trained>>>);
+pub struct FitCache(Mutex<Option<Arc<Trained>>>);
 
 struct Trained {
     /// The batches that were deleted, the segments, and the relaxation time.
@@ -55,10 +55,10 @@ pub struct Run<'a> {
     pub wide: Option<&'a WidePilot>,
     /// How many runs share the threads of `run.parallelism`.
     pub side_by_side: usize,
-    pub pilot_subject: Subject,
+    pub pilot_kind: RoundKind,
     /// The time scales of the pilot's measures. `None` while it is too short to show them.
     pub measured: Option<TimeScales>,
-    pub twins: &'a Twins,
+    pub start_check: &'a StartCheck,
     /// The transient that tests of early against late output have shown.
     pub least_transient: f64,
     /// The length that must be kept to replace the work that a restart has set aside.
@@ -68,10 +68,10 @@ pub struct Run<'a> {
     /// The relative and the absolute precision that set the run's length, if they are known.
     pub sized_for: Option<[Option<f64>; 2]>,
     pub production: &'a [Production],
-    pub searches: &'a Searches,
+    pub rare_measures: &'a RareMeasures,
     /// Each measure's estimates, made when they are first needed.
     pub fits: OnceCell<Vec<Fit>>,
-    pub memo: &'a Memo,
+    pub fit_cache: &'a FitCache,
 }
 
 impl Run<'_> {
@@ -85,7 +85,7 @@ impl Run<'_> {
 
     /// The time scales of the model's state, if twins have shown them.
     pub fn state_scales(&self) -> Option<TimeScales> {
-        let settling = self.twins.settling()?;
+        let settling = self.start_check.settling()?;
         Some(TimeScales {
             transient: settling.transient,
             relaxation: settling.relaxation,
@@ -107,7 +107,7 @@ impl Run<'_> {
 
     /// [`Run::scales`], slowed to allow for slow modes of small weight. These size the warm-up.
     pub fn slowest_scales(&self) -> Option<TimeScales> {
-        Some(self.with_lingering(self.scales()?))
+        Some(self.with_slow_modes(self.scales()?))
     }
 
     /// The slowest time scales before the pilot shows any: from the twins, and from the runs before a restart.
@@ -116,22 +116,22 @@ impl Run<'_> {
             transient: self.least_transient,
             relaxation: 0.0,
         };
-        Some(self.with_lingering(self.state_scales()?.slower(least)))
+        Some(self.with_slow_modes(self.state_scales()?.slower(least)))
     }
 
-    fn with_lingering(&self, scales: TimeScales) -> TimeScales {
-        let of_twins = self
-            .twins
+    fn with_slow_modes(&self, scales: TimeScales) -> TimeScales {
+        let of_check = self
+            .start_check
             .settling()
-            .map_or(0.0, |settling| settling.lingering);
+            .map_or(0.0, |settling| settling.slow_time_scale);
         let of_inputs = self
             .problem
             .wait
             .as_ref()
-            .map_or(0.0, |wait| wait.lingering);
+            .map_or(0.0, |wait| wait.slow_time_scale);
         scales.slower(TimeScales {
             transient: 0.0,
-            relaxation: of_twins.max(self.on_its_clock(of_inputs)),
+            relaxation: of_check.max(self.on_its_clock(of_inputs)),
         })
     }
 
@@ -150,7 +150,7 @@ impl Run<'_> {
 
     /// Whether twins have seen all of the state settle.
     pub fn state_is_known(&self) -> bool {
-        self.twins.settling().is_some()
+        self.start_check.settling().is_some()
     }
 
     pub fn pilot_replications(&self) -> u64 {
@@ -187,11 +187,11 @@ impl Run<'_> {
         self.production.is_empty() || self.constraints.growth == Growth::Replications
     }
 
-    fn shapes(&self) -> impl Iterator<Item = Shape> {
+    fn shapes(&self) -> impl Iterator<Item = RoundSize> {
         self.production.iter().map(|round| round.shape)
     }
 
-    pub fn latest_shape(&self) -> Option<Shape> {
+    pub fn latest_shape(&self) -> Option<RoundSize> {
         self.shapes().last()
     }
 
@@ -241,15 +241,15 @@ impl Run<'_> {
     }
 
     /// Each measure's estimate. `kept` is the length that it will rest on.
-    pub fn findings(&self, kept: f64) -> Vec<Finding> {
+    pub fn best_estimates(&self, kept: f64) -> Vec<BestEstimate> {
         self.fits()
             .iter()
-            .map(|fit| fit.finding(kept / self.relaxation()))
+            .map(|fit| fit.best_estimate(kept / self.relaxation()))
             .collect()
     }
 
     /// The difference of a measure from that of the first scenario, which is `base`.
-    pub fn difference(&self, measure: usize, base: usize) -> Finding {
+    pub fn difference(&self, measure: usize, base: usize) -> BestEstimate {
         self.fits()[measure].difference(&self.fits()[base], self.kept() / self.relaxation())
     }
 
@@ -270,7 +270,11 @@ impl Run<'_> {
         let layout = self.problem.layout();
         let deleted = (self.pilot_deletion() / self.pilot.batch.amount).round() as usize;
         let cuts = (deleted, self.pilot_segments(), self.relaxation());
-        let mut memo = self.memo.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut fit_cache = self
+            .fit_cache
+            .0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         let train = || {
             let mut rows = self
                 .wide
@@ -290,11 +294,11 @@ impl Run<'_> {
                 coefficients,
             })
         };
-        let trained = memo
+        let trained = fit_cache
             .take()
             .filter(|earlier| earlier.cuts == cuts)
             .unwrap_or_else(train);
-        memo.insert(trained).clone()
+        fit_cache.insert(trained).clone()
     }
 
     fn rows_of<'r>(&'r self, narrow: &'r Option<PilotRows>) -> &'r PilotRows {
@@ -305,7 +309,7 @@ impl Run<'_> {
     fn fit(&self) -> Vec<Fit> {
         let trained = self.trained();
         let later = self.production.iter().flat_map(|round| round.groups.rows());
-        Evidence::new(
+        IndependentUnits::new(
             self.problem.layout(),
             self.rows_of(&trained.rows),
             self.counts_pilot(),
@@ -316,10 +320,10 @@ impl Run<'_> {
 
     /// The most that controls would shrink any measure's variance in a run that keeps `kept`.
     pub fn reduction(&self, kept: f64) -> f64 {
-        let findings = self.findings(kept);
-        findings
+        let best_estimates = self.best_estimates(kept);
+        best_estimates
             .iter()
-            .map(Finding::reduction)
+            .map(BestEstimate::reduction)
             .fold(1.0, f64::max)
             .min(MOST_REDUCTION)
     }

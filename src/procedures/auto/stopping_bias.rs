@@ -61,12 +61,14 @@ impl LogLength {
         let added = |contribution: &f64| {
             contribution * contribution / variance - per_estimate * contribution
         };
-        Some(LogLength(limiting.shares.iter().map(added).collect()))
+        Some(LogLength(
+            limiting.contributions.iter().map(added).collect(),
+        ))
     }
 
     pub fn corrected(&self, influence: &Influence) -> Influence {
         let covariance: f64 = influence
-            .shares
+            .contributions
             .iter()
             .zip(&self.0)
             .map(|(contribution, added)| contribution * added)

@@ -2,7 +2,7 @@
 
 use crate::procedures::testing::{EVENTS_A_SECOND, MEAN, Synthetic, problem};
 use crate::results::{Results, StopReason};
-use crate::rounds::{Pool, Round};
+use crate::rounds::{Retention, Round};
 
 /// Runs `auto` on AR(1) with φ = 0.9, whose relaxation time is 9.5 and whose variance constant is 100.
 fn run(settings: &str) -> (Results, Vec<Round>) {
@@ -26,7 +26,10 @@ fn a_precision_adds_fresh_replications_to_about_the_known_variance_size() {
     let work = results.observations as f64 / known_variance_size;
     assert!((0.85..1.4).contains(&work), "{work}");
     let mut next = 32;
-    for round in rounds.iter().filter(|round| round.pool == Pool::Unused) {
+    for round in rounds
+        .iter()
+        .filter(|round| round.retention == Retention::Discard)
+    {
         assert_eq!(round.blocks.replications.start, next);
         next = round.blocks.replications.end;
     }
@@ -36,10 +39,14 @@ fn a_precision_adds_fresh_replications_to_about_the_known_variance_size() {
 }
 
 #[test]
-fn a_few_fixed_replications_grow_as_the_pool() {
+fn a_few_fixed_replications_are_lengthened_in_place() {
     let (results, rounds) = run("precision = 0.005, replications = 4");
     assert_eq!(results.replications, 4);
-    assert!(rounds.iter().all(|round| round.pool != Pool::Unused));
+    assert!(
+        rounds
+            .iter()
+            .all(|round| round.retention != Retention::Discard)
+    );
 }
 
 #[test]
@@ -89,7 +96,7 @@ fn work_that_a_correction_set_aside_is_reported_if_a_limit_ends_the_next_attempt
         (process.run(&problem(settings)), process.rounds)
     };
     let (_, rounds) = with_a_late_transient("run.precision = 0.001");
-    let is_a_start = |round: &&Round| round.pool == Pool::Start;
+    let is_a_start = |round: &&Round| round.retention == Retention::Keep;
     let second_start = rounds.iter().filter(is_a_start).nth(1).unwrap();
     let first_attempt = rounds
         .iter()
@@ -112,8 +119,16 @@ fn work_that_a_correction_set_aside_is_reported_if_a_limit_ends_the_next_attempt
 #[test]
 fn a_wide_pilot_goes_on_as_the_run_in_few_rounds() {
     let (results, rounds) = run("precision = 0.001, parallelism = 2000");
-    assert_eq!((results.replications, rounds[0].pool), (2000, Pool::Start));
-    assert!(rounds.len() <= 4 && rounds[1..].iter().all(|round| round.pool == Pool::Continue));
+    assert_eq!(
+        (results.replications, rounds[0].retention),
+        (2000, Retention::Keep)
+    );
+    assert!(
+        rounds.len() <= 4
+            && rounds[1..]
+                .iter()
+                .all(|round| round.retention == Retention::Continue)
+    );
     let known_variance_size = 100.0 * (1.96 / (0.001 * MEAN)).powi(2);
     let work = results.observations as f64 / known_variance_size;
     assert!((0.9..1.25).contains(&work), "{work}");
@@ -125,7 +140,7 @@ fn a_long_wide_run_goes_on_afresh_in_whole_waves() {
     let (_, rounds) = run("precision = 0.0004, parallelism = 100");
     let fresh: Vec<_> = rounds
         .iter()
-        .filter(|round| round.pool == Pool::Unused)
+        .filter(|round| round.retention == Retention::Discard)
         .collect();
     assert!((1..=4).contains(&fresh.len()));
     assert!(fresh.iter().all(|round| round.blocks.count() % 100 == 0));

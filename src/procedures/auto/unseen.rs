@@ -30,7 +30,10 @@ fn bound(run: &Run, index: usize, estimate: f64) -> Option<f64> {
 pub fn need(run: &Run) -> f64 {
     let events = run.problem.engine.events_in(run.span(run.kept()));
     let of_measure = |&(index, _): &(usize, f64)| {
-        let estimate = run.fits()[index].finding(f64::INFINITY).plain.estimate;
+        let estimate = run.fits()[index]
+            .best_estimate(f64::INFINITY)
+            .plain
+            .estimate;
         Some(bound(run, index, estimate)? / run.plan.goal.allowed(estimate))
     };
     let needs = run

@@ -4,9 +4,9 @@
 //! replications take over where their warm-ups cost little, since ranks can share those out as they go. A
 //! wave is one block of replications on each thread.
 
-use super::checks::EARLY_SHARE;
+use super::checks::EARLY_FRACTION;
 use super::constraints::Growth;
-use super::production::{MOST_UNITS, Shape};
+use super::production::{MOST_UNITS, RoundSize};
 use super::rounds::{self, FEWEST_KEPT_RELAXATIONS, MOST_DELETED, MOST_NEED, Next};
 use super::run::Run;
 use super::sizing::{self, KEPT_PER_DELETED, PILOT_GROWTH, PILOT_SLACK};
@@ -15,13 +15,13 @@ use crate::procedures::pilot::{InPlace, ROUNDING, TimeScales};
 use crate::procedures::stopping_rule::StoppingRule;
 use crate::random::MAX_REPLICATIONS;
 use crate::results::StopReason;
-use crate::rounds::{Blocks, Gather, PANEL, Pool, Round};
+use crate::rounds::{Blocks, Gather, Retention, Round, TRACKED_REPLICATIONS};
 
 /// The pilot is at least this many transients long, since its last two thirds must be steady.
 const PILOT_TRANSIENTS: f64 = 3.0;
 /// Where runs from two starts have shown the time scales, a pilot that does not yet show its own is nearly
 /// long enough, and grows by only this factor.
-const GROWTH_AFTER_TWINS: f64 = 2.0;
+const GROWTH_AFTER_START_CHECK: f64 = 2.0;
 /// The most blocks for each thread, in a large round. More would even out unequal ranks no better.
 const MOST_WAVES: f64 = 8.0;
 /// New replications take over from the pilot for being cheap only if they are at least this many, for a sound
@@ -49,7 +49,7 @@ fn fewest_blocks(run: &Run) -> f64 {
     let threads = (all_threads(run) / run.side_by_side as f64)
         .floor()
         .max(1.0);
-    threads * (PANEL as f64 / (threads * lanes(run))).ceil()
+    threads * (TRACKED_REPLICATIONS as f64 / (threads * lanes(run))).ceil()
 }
 
 fn lanes(run: &Run) -> f64 {
@@ -90,7 +90,7 @@ fn least_length(run: &Run, scales: TimeScales) -> f64 {
     );
     // Where the state is hidden, only length can bring a slow mode to light.
     let kept = match run.state_is_known() {
-        true => unit * PANEL as f64 / pilot_replications(run) as f64,
+        true => unit * TRACKED_REPLICATIONS as f64 / pilot_replications(run) as f64,
         false => unit,
     };
     let kept = kept.max(FEWEST_KEPT_RELAXATIONS * scales.relaxation);
@@ -105,7 +105,7 @@ pub fn pilot_length(run: &Run) -> f64 {
     let length = run.pilot.length;
     let wanted = match (scales(run), run.measured) {
         (None, _) => PILOT_GROWTH * length,
-        (Some(scales), None) => least_length(run, scales).max(GROWTH_AFTER_TWINS * length),
+        (Some(scales), None) => least_length(run, scales).max(GROWTH_AFTER_START_CHECK * length),
         (Some(scales), Some(_)) => match least_length(run, scales) {
             least if least > PILOT_SLACK * length => least.min(PILOT_GROWTH * length),
             _ => length,
@@ -142,7 +142,7 @@ fn cuts(run: &Run, next: &InPlace) -> Cuts {
         replications: pilot_replications(run),
         batches: next.batches,
         deleted,
-        early: ((EARLY_SHARE * (next.batches - deleted) as f64) as usize).max(1),
+        early: ((EARLY_FRACTION * (next.batches - deleted) as f64) as usize).max(1),
         unit_length: in_batches(
             known.map(|(measured, slowest)| sizing::unit_length(measured.relaxation, slowest)),
         ),
@@ -163,7 +163,7 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
     let added = length.min(longest) - pilot.length;
     let engine = &run.problem.engine;
     let fraction = match added > ROUNDING * length {
-        true if run.wide.is_none() => StoppingRule::first_share(
+        true if run.wide.is_none() => StoppingRule::first_fraction(
             &run.plan.goal,
             lanes(run) * engine.events_in(run.span(added)),
             engine,
@@ -172,23 +172,23 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
         false => 0.0,
     };
     let next = pilot.steps_in_place(pilot.length + fraction * added, longest);
-    let (pool, mut steps) = match run.wide {
-        None => (Pool::Start, rounds::given_warmup(run)),
-        Some(_) => (Pool::Continue, Vec::new()),
+    let (retention, mut steps) = match run.wide {
+        None => (Retention::Keep, rounds::given_warmup(run)),
+        Some(_) => (Retention::Continue, Vec::new()),
     };
-    steps.extend(rounds::stagger(run, replications).filter(|_| pool == Pool::Start));
+    steps.extend(rounds::stagger(run, replications).filter(|_| retention == Retention::Keep));
     steps.extend(&next.steps);
     let blocks = Blocks::smallest(0..replications, engine);
     Ok(Round {
-        gather: Gather::Panel {
+        gather: Gather::TrackedSeries {
             first_batch: next.first_new,
             batches_kept: next.batches,
         },
         gathers_totals: run.problem.replication_values,
-        subject: run.pilot_subject,
+        kind: run.pilot_kind,
         ..Round::new(
             blocks,
-            pool,
+            retention,
             steps,
             WidePilot::summaries(run.problem.layout(), &cuts(run, &next)),
         )
@@ -229,7 +229,7 @@ fn longest_program(deleted: f64) -> f64 {
     (PROGRAM_WARMUPS * deleted).max(PROGRAM_LINES)
 }
 
-fn are_new_replications_better(run: &Run, fresh: Shape, added_each: f64) -> bool {
+fn are_new_replications_better(run: &Run, fresh: RoundSize, added_each: f64) -> bool {
     let threads_lanes = fewest_blocks(run) * lanes(run);
     let waves = fresh.replications as f64 / threads_lanes;
     let start = if run.problem.is_outside_program {
@@ -250,7 +250,7 @@ fn are_new_replications_better(run: &Run, fresh: Shape, added_each: f64) -> bool
 }
 
 /// The size of a round of new replications that keep `added` between them, in a run that will keep `final_total`.
-fn fresh_shape(run: &Run, added: f64, final_total: f64) -> Shape {
+fn fresh_shape(run: &Run, added: f64, final_total: f64) -> RoundSize {
     let fewest = fewest_blocks(run);
     let all = all_threads(run);
     let in_lanes = added / lanes(run);
@@ -260,7 +260,7 @@ fn fresh_shape(run: &Run, added: f64, final_total: f64) -> Shape {
     if run.plan.length.is_some() {
         let kept = run.constraints.longest - deleted;
         let replications = (in_whole_waves(in_lanes / kept) * lanes(run)) as u64;
-        return Shape {
+        return RoundSize {
             replications,
             deleted,
             kept,
@@ -286,7 +286,7 @@ fn fresh_shape(run: &Run, added: f64, final_total: f64) -> Shape {
             .customers_in(LEAST_KEPT_CUSTOMERS, run.pilot.batch.unit),
     );
     let kept = (in_lanes / blocks).max(least_kept);
-    Shape {
+    RoundSize {
         replications: (blocks * lanes(run)) as u64,
         deleted: warmup(kept),
         kept,
@@ -296,7 +296,7 @@ fn fresh_shape(run: &Run, added: f64, final_total: f64) -> Shape {
 fn add_replications(
     run: &Run,
     stopping: &mut StoppingRule,
-    wanted: Shape,
+    wanted: RoundSize,
     final_total: f64,
 ) -> Next {
     let each = wanted.deleted + wanted.kept;
@@ -308,7 +308,7 @@ fn add_replications(
             fraction * wanted.replications as f64 * wanted.kept,
             final_total,
         );
-        let length = |shape: Shape| shape.replications as f64 * (shape.deleted + shape.kept);
+        let length = |shape: RoundSize| shape.replications as f64 * (shape.deleted + shape.kept);
         // The warm-ups alone may take longer than is left.
         if length(shape) > fraction * length(wanted) / MUCH_SOONER_FRACTION {
             return Err(StopReason::MaxSeconds);

@@ -80,7 +80,7 @@ impl Row {
             if let Some(bias) = own.estimate.detail("bias") {
                 own.inherited.codes.push("lack_of_fit".into());
                 own.inherited.messages.push(format!(
-                    "twins showed a bias of about {} in the run's own fit, and this fit may have it too. \
+                    "extra runs from the steady state showed a bias of about {} in the run's own fit, and this fit may have it too. \
                      Run it again with these options to measure that",
                     significant(bias, 2)
                 ));

@@ -198,16 +198,16 @@ fn waits(inputs: &SlowInputs, goal: &Goal, request: &Request, is_compared: bool)
             (EVENTS_FOR_ALL_OCCURRENCES / events_for_one).clamp(OCCURRENCES / 2.0, OCCURRENCES);
         let occurrences = occurrences.max(OCCURRENCES_FOR_EACH_KURTOSIS * input.kurtosis);
         let time = occurrences * interval;
-        let lingering = match input.timing {
+        let slow_time_scale = match input.timing {
             Timing::Cycle => CYCLES_IN_A_TIME_SCALE * interval,
             _ => finding.settling(input).max(time / TIME_SCALES_IN_A_PILOT),
         };
-        let events = TIME_SCALES_IN_A_PILOT * lingering * events_for_one / interval;
+        let events = TIME_SCALES_IN_A_PILOT * slow_time_scale * events_for_one / interval;
         let is_affordable = events <= MOST_EVENTS_WAITED;
         let wait = Wait {
             input: input.name.clone(),
             time,
-            lingering,
+            slow_time_scale,
         };
         (is_affordable && !finding.effect.as_ref().is_some_and(is_negligible)).then_some(wait)
     };

@@ -3,12 +3,12 @@
 //! For each measure, a pilot run places the thresholds. Then replications are added until the precision is
 //! reached. If a few of them dominate the estimate, the next importance function is tried.
 
-mod attempt;
-mod search;
-mod searches;
+mod importance_trial;
+mod rare_measure;
+mod rare_measures;
 mod tally;
 #[cfg(test)]
 mod tests;
 
-pub use search::{Outcome, Start};
-pub use searches::Searches;
+pub use rare_measure::{Handover, Outcome};
+pub use rare_measures::RareMeasures;

@@ -4,7 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::engines::{EVENTS, Totals, columns};
 use crate::estimators::auto::Influence;
-use crate::estimators::auto::thresholds::{FEWEST_WITH_A_PART, carriers, with_a_part};
+use crate::estimators::auto::thresholds::{
+    FEWEST_CONTRIBUTING_GROUPS, effective_count, effective_groups,
+};
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Tally {
@@ -44,7 +46,7 @@ impl Tally {
 
     /// Whether enough groups have met the event for its variance to mean something.
     pub fn has_seen_it(&self) -> bool {
-        with_a_part(&self.sums) >= FEWEST_WITH_A_PART
+        effective_count(&self.sums) >= FEWEST_CONTRIBUTING_GROUPS
     }
 
     pub fn relative_variance(&self) -> f64 {
@@ -53,8 +55,8 @@ impl Tally {
     }
 
     /// The effective number of groups behind the variance. It is small when a few dominate.
-    pub fn carriers(&self) -> f64 {
-        carriers(&self.estimate().shares)
+    pub fn effective_groups(&self) -> f64 {
+        effective_groups(&self.estimate().contributions)
     }
 
     /// An upper limit for a measure that is at most `largest`, and that the paths have not reached or hardly so.
@@ -65,7 +67,7 @@ impl Tally {
                 .interval(confidence, true)
                 .upper
         };
-        (with_a_part(&self.weights_on_top) >= FEWEST_WITH_A_PART)
+        (effective_count(&self.weights_on_top) >= FEWEST_CONTRIBUTING_GROUPS)
             .then(|| largest * upper(&self.weights_on_top) + upper(&self.sums))
             .filter(|&bound| bound < largest)
     }

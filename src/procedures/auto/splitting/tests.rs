@@ -1,7 +1,7 @@
 //! Tests the choice among importance functions, on groups of replications that are given by a formula.
 
-use super::attempt::Status;
-use super::search::{Outcome, Search, Start, Terms};
+use super::importance_trial::Status;
+use super::rare_measure::{Handover, Outcome, RareMeasure, Target};
 use crate::config::Goal;
 use crate::engines::{EVENTS, Totals, columns};
 use crate::models::Approach;
@@ -29,7 +29,7 @@ fn uneven(index: usize) -> f64 {
 }
 
 /// Runs to the end with two importance functions. `round` gives each function's groups after its pilot run.
-fn search(round: impl Fn(usize) -> Totals) -> (Search, Outcome) {
+fn rare_measure(round: impl Fn(usize) -> Totals) -> (RareMeasure, Outcome) {
     let goal = Goal {
         relative: Some(0.3),
         absolute: None,
@@ -43,7 +43,7 @@ fn search(round: impl Fn(usize) -> Totals) -> (Search, Outcome) {
         follows: String::new(),
         rarest_input: None,
     };
-    let terms = Terms {
+    let target = Target {
         goal: &goal,
         confidence: 0.9,
         largest: 1.0,
@@ -53,25 +53,25 @@ fn search(round: impl Fn(usize) -> Totals) -> (Search, Outcome) {
         transient: 1.0,
         relaxation: 1.0,
     };
-    let mut search = Search::new(Start {
+    let mut rare_measure = RareMeasure::new(Handover {
         measure: 0,
         estimate: 0.0,
         scales,
         least_warmup: 0.0,
     });
-    while search.next_steps(&terms).is_ok() {
-        let groups = match search.attempt().status {
-            Status::Climbing => groups(32, even),
-            _ => round(search.attempt().ladder.function),
+    while rare_measure.next_steps(&target).is_ok() {
+        let groups = match rare_measure.trial().status {
+            Status::PlacingThresholds => groups(32, even),
+            _ => round(rare_measure.trial().levels.function),
         };
-        search.absorb(
+        rare_measure.absorb(
             &groups,
             1000.0 * groups.rows().len() as f64,
             approach.functions,
         );
     }
-    let outcome = search.outcome(&terms);
-    (search, outcome)
+    let outcome = rare_measure.outcome(&target);
+    (rare_measure, outcome)
 }
 
 fn is_doubted(outcome: &Outcome) -> bool {
@@ -83,15 +83,15 @@ fn is_doubted(outcome: &Outcome) -> bool {
 
 #[test]
 fn a_function_whose_estimate_a_few_groups_carry_gives_way_to_the_next() {
-    let (search, outcome) =
-        search(|function| groups(128, if function == 0 { uneven } else { even }));
-    assert_eq!(search.attempt().ladder.function, 1);
+    let (rare_measure, outcome) =
+        rare_measure(|function| groups(128, if function == 0 { uneven } else { even }));
+    assert_eq!(rare_measure.trial().levels.function, 1);
     assert!(!is_doubted(&outcome));
 }
 
 #[test]
 fn with_no_good_function_the_interval_is_in_doubt() {
-    assert!(is_doubted(&search(|_| groups(128, uneven)).1));
+    assert!(is_doubted(&rare_measure(|_| groups(128, uneven)).1));
 }
 
 #[test]
@@ -105,15 +105,15 @@ fn a_later_function_that_finds_much_less_is_in_doubt() {
             }
         })
     };
-    assert!(is_doubted(&search(round).1));
+    assert!(is_doubted(&rare_measure(round).1));
 }
 
 #[test]
 fn trees_that_run_away_send_the_measure_back() {
-    let (search, outcome) = search(|_| {
+    let (rare_measure, outcome) = rare_measure(|_| {
         let mut groups = groups(128, even);
         groups.rows_mut().next().unwrap()[columns::RUNAWAYS] = 1.0;
         groups
     });
-    assert!(search.has_failed() && matches!(outcome, Outcome::Nothing(Some(_))));
+    assert!(rare_measure.has_failed() && matches!(outcome, Outcome::Nothing(Some(_))));
 }

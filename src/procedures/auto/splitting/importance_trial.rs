@@ -24,7 +24,7 @@ const STALLED_EVENTS: f64 = 6e6;
 const STALLED_RELAXATIONS: f64 = 2e4;
 /// With fewer effective groups of replications than this, a variance is not to be trusted. Normal groups
 /// would have 43.
-pub const FEWEST_CARRIERS: f64 = 6.0;
+pub const FEWEST_EFFECTIVE_GROUPS: f64 = 6.0;
 /// The work at least doubles each time that a few groups dominate the estimate. After this many times in a
 /// row, the importance function is at fault.
 const MOST_UNEVEN_ROUNDS: u32 = 3;
@@ -33,13 +33,15 @@ const MOST_UNEVEN_ROUNDS: u32 = 3;
 #[serde(rename_all = "snake_case")]
 pub enum Status {
     /// The pilot is still placing thresholds.
-    Climbing,
+    #[serde(rename = "climbing")]
+    PlacingThresholds,
     /// The thresholds are fixed, and the replications count.
     Sampling,
     /// The pilot has not reached the event, and has seen nothing beyond its last threshold.
     OutOfReach,
     /// The pilot's groups did not agree on the importance values above its last threshold.
-    Lost,
+    #[serde(rename = "lost")]
+    Inconclusive,
     /// A few groups of replications dominate the estimate.
     Uneven,
     /// The copies of a path multiplied without bound.
@@ -48,8 +50,9 @@ pub enum Status {
 
 /// The thresholds and the results of one importance function.
 #[derive(Serialize, Deserialize)]
-pub struct Attempt {
-    pub ladder: SplittingLevels,
+pub struct ImportanceTrial {
+    #[serde(rename = "ladder")]
+    pub levels: SplittingLevels,
     pub status: Status,
     /// The totals of the pilot's latest stage, or of all the rounds after the pilot.
     pub tally: Tally,
@@ -61,11 +64,11 @@ pub struct Attempt {
     failures_in_a_row: u32,
 }
 
-impl Attempt {
-    pub fn new(ladder: SplittingLevels, first_steps: f64) -> Attempt {
-        Attempt {
-            ladder,
-            status: Status::Climbing,
+impl ImportanceTrial {
+    pub fn new(levels: SplittingLevels, first_steps: f64) -> ImportanceTrial {
+        ImportanceTrial {
+            levels,
+            status: Status::PlacingThresholds,
             tally: Tally::default(),
             planned_steps: first_steps,
             cost: 1.0,
@@ -79,14 +82,14 @@ impl Attempt {
             self.status = Status::RanAway;
             return;
         }
-        if self.status == Status::Climbing {
+        if self.status == Status::PlacingThresholds {
             self.tally = Tally::default();
         }
         self.tally.add(groups, steps);
         self.cost = (self.tally.events / self.tally.steps).max(1.0);
         match self.status {
-            Status::Climbing => self.climb(groups),
-            Status::Sampling if self.tally.carriers() >= FEWEST_CARRIERS => {
+            Status::PlacingThresholds => self.place_thresholds(groups),
+            Status::Sampling if self.tally.effective_groups() >= FEWEST_EFFECTIVE_GROUPS => {
                 self.failures_in_a_row = 0
             }
             Status::Sampling if self.failures_in_a_row + 1 == MOST_UNEVEN_ROUNDS => {
@@ -97,8 +100,8 @@ impl Attempt {
     }
 
     /// Places the thresholds anew from a stage of the pilot, if that takes them higher.
-    fn climb(&mut self, groups: &Totals) {
-        let last = self.ladder.rungs.last().copied().unwrap_or(Rung {
+    fn place_thresholds(&mut self, groups: &Totals) {
+        let last = self.levels.rungs.last().copied().unwrap_or(Rung {
             height: 0,
             paths: 1.0,
         });
@@ -115,7 +118,7 @@ impl Attempt {
         }
         let growth = match top {
             Some(_) => {
-                self.ladder.rungs = found
+                self.levels.rungs = found
                     .thresholds
                     .iter()
                     .map(|&(height, paths)| Rung { height, paths })
@@ -130,7 +133,7 @@ impl Attempt {
         };
         self.planned_steps = growth * self.tally.steps;
         let is_long = self.tally.events > STALLED_EVENTS
-            && self.tally.steps > STALLED_RELAXATIONS * self.ladder.relaxation;
+            && self.tally.steps > STALLED_RELAXATIONS * self.levels.relaxation;
         if is_seen && (top.is_none() || !found.saw_more || last.paths >= RAREST_EVENT_STEPS) {
             self.status = Status::Sampling;
             self.planned_steps = self.tally.steps * self.tally.relative_variance();
@@ -138,7 +141,7 @@ impl Attempt {
             self.failures_in_a_row = 0;
         } else if self.failures_in_a_row > 1 && is_long {
             self.status = if found.saw_more {
-                Status::Lost
+                Status::Inconclusive
             } else {
                 Status::OutOfReach
             };

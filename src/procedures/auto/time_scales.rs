@@ -3,17 +3,16 @@
 
 use crate::config::Adaptive;
 use crate::engines::{Layout, Measure};
-use crate::models::Span;
 use crate::procedures::pilot::{Pilot, TimeScales};
 use crate::procedures::problem::{Problem, StateView};
+use crate::procedures::start_check::StartCheck;
 use crate::procedures::stopping_rule::PATIENCE_EVENTS;
-use crate::procedures::twins::Twins;
 
 /// For this many events, the pilot waits for a measure that is constant or that was not asked for.
 /// One that is zero, and so has no relative precision anyway, is waited for as long as the stopping rule waits.
 const MOST_EVENTS_TO_WAIT: f64 = 2e6;
 
-pub struct Found {
+pub struct PilotScales {
     /// `None` while the pilot is too short.
     pub scales: Option<TimeScales>,
     /// While the pilot is too short, the first measure that it is too short for.
@@ -24,25 +23,22 @@ pub struct Found {
 
 /// The slowest time scales of the pilot. `layout` has the measures that were asked for, and then any others
 /// that the model offers.
-pub fn time_scales(
+pub fn of_pilot(
     problem: &Problem,
     plan: &Adaptive,
     pilot: &Pilot,
-    twins: &Twins,
+    start_check: &StartCheck,
     layout: &Layout,
-) -> Found {
-    let length = Span {
-        amount: pilot.length,
-        ..pilot.batch
-    };
-    let events = problem.engine.events_in(length) * pilot.replications as f64;
-    let twins_know = matches!(problem.state, StateView::Twins { .. }) && !twins.are_apart();
+) -> PilotScales {
+    let events = problem.engine.events_in(pilot.span()) * pilot.replications as f64;
+    let state_is_checked =
+        matches!(problem.state, StateView::Whole { .. }) && !start_check.is_pending();
     // A pilot of a given length cannot wait.
     let can_wait = plan.length.is_none();
     let is_zero = |measure: &Measure| pilot.path(0, measure.sum).iter().all(|&sum| sum == 0.0);
     let of_asked = |measure: &Measure| {
         let scales = pilot.time_scales(measure, problem.seeks_transient)?;
-        if twins_know || !can_wait {
+        if state_is_checked || !can_wait {
             return Some(scales);
         }
         let patience = if plan.goal.absolute.is_none() && is_zero(measure) {
@@ -68,7 +64,7 @@ pub fn time_scales(
     // A time slot sees too little, so the whole run is judged.
     let mut of_the_whole = asked.iter().filter(|measure| !measure.is_of_a_slot);
     let slowest = of_the_whole.try_fold(TimeScales::default(), slower);
-    let mut found = Found {
+    let mut found = PilotScales {
         scales: slowest.as_ref().ok().copied(),
         waits_for: slowest.err(),
         given_up: None,

@@ -11,14 +11,14 @@ use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
 use super::problem::Problem;
-use super::twins::Settling;
+use super::start_check::Settling;
 use crate::config::Fixed;
 use crate::engines::Totals;
 use crate::estimators::Checkpoints;
 use crate::estimators::gls::{self, BIAS_GROUPS as GROUPS, Bias, HARMFUL_BIAS};
 use crate::models::Span;
 use crate::rounds::summary::{CycleSums, GroupSums, Summary};
-use crate::rounds::{Blocks, Pool, Round, Step, Sums};
+use crate::rounds::{Blocks, Retention, Round, Step, Sums};
 
 /// The twins' replication numbers lie beyond any run's, and the warm-ups' as far again.
 const FIRST_REPLICATION: u64 = 1 << 32;
@@ -41,7 +41,7 @@ const LARGEST_USEFUL_ERROR: f64 = 0.5;
 const SUSPECT_ERRORS: Range<f64> = 1.0..3.5;
 
 #[derive(Default, Serialize, Deserialize)]
-pub struct GlsTwins {
+pub struct GlsBiasCheck {
     pairs: u64,
     /// The totals from the given start less those from the steady state, by group and by stretch between checkpoints.
     differences: Option<Totals>,
@@ -52,7 +52,7 @@ pub struct GlsTwins {
     waiting_pairs: Option<u64>,
 }
 
-impl GlsTwins {
+impl GlsBiasCheck {
     /// The next round of twins, or `None` when no more is to be learnt. `measures` are the run's checkpoints.
     pub fn next_round(
         &self,
@@ -111,7 +111,7 @@ impl GlsTwins {
             start: 0,
             ends,
         });
-        Some(Round::new(blocks, Pool::Unused, steps, vec![summary]))
+        Some(Round::new(blocks, Retention::Discard, steps, vec![summary]))
     }
 
     fn pairs_to_add(&self, run: &Fixed) -> u64 {

@@ -13,19 +13,19 @@ use crate::config::Design;
 use crate::engines::{CLOCKS, EVENTS, Measure, Profile};
 use crate::estimators::auto::two_starts::{FEWEST_BATCHES, FEWEST_PERIODS, Meeting, Path, meeting};
 use crate::estimators::{Doubt, Method};
-use crate::models::twins::PAIRS;
+use crate::models::far_starts::PAIRS;
 use crate::models::{Span, Unit};
 use crate::random::MAX_REPLICATIONS;
-use crate::rounds::{Blocks, Gather, Pool, Round, Subject, Sums};
+use crate::rounds::{Blocks, Gather, Retention, Round, RoundKind, Step, Sums};
 
-const TWINS: usize = 2 * PAIRS;
+const REPLICATIONS: usize = 2 * PAIRS;
 /// The first batch size. It resolves the fastest queue, and makes the first round an eighth of the smallest
 /// pilot run.
 const FIRST_BATCH_CUSTOMERS: f64 = 2.0;
 /// The twins' budget for each vector lane, in units of the engine's `events_per_piece`, each a small part of
 /// a second. The smaller budget applies where the config bounds the length.
-const PIECES_ALLOWED: f64 = 100.0;
-const PIECES_ALLOWED_IF_BOUNDED: f64 = 10.0;
+const BUDGET: f64 = 100.0;
+const BUDGET_IF_BOUNDED: f64 = 10.0;
 /// The first round is at most this fraction of the engine's `events_per_piece`, to learn the speed.
 const FIRST_ROUND_FRACTION: f64 = 1.0 / 16.0;
 /// Beyond their basic budget, the twins may be this many times as long as a replication.
@@ -45,8 +45,9 @@ const UNSETTLED_FRACTION: f64 = 0.25;
 pub const UNSETTLED: &str = "the model's state takes about";
 
 #[derive(Default, Serialize, Deserialize)]
-pub struct Twins {
-    finding: Finding,
+pub struct StartCheck {
+    #[serde(rename = "finding")]
+    verdict: Verdict,
     pub clocks: [f64; CLOCKS],
     pub seconds: f64,
     /// Whether the time limit kept the twins from going on.
@@ -55,7 +56,7 @@ pub struct Twins {
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Finding {
+enum Verdict {
     #[default]
     NotBegun,
     /// The twins have not met. `measure` is furthest from meeting, and asks for `growth` times the length.
@@ -76,7 +77,8 @@ pub struct Settling {
     pub transient: f64,
     pub relaxation: f64,
     /// A slower time scale of small weight: a long tail of the services, or a mode that is seldom entered.
-    pub lingering: f64,
+    #[serde(rename = "lingering")]
+    pub slow_time_scale: f64,
 }
 
 /// The size of the run so far.
@@ -101,40 +103,27 @@ impl Settling {
     }
 }
 
-impl Twins {
+impl StartCheck {
     pub fn settling(&self) -> Option<Settling> {
-        match self.finding {
-            Finding::Met(settling) => Some(settling),
+        match self.verdict {
+            Verdict::Met(settling) => Some(settling),
             _ => None,
         }
     }
 
     /// Whether the twins have begun and not met, so that they may still be lengthened.
-    pub fn are_apart(&self) -> bool {
-        matches!(self.finding, Finding::Apart { .. })
+    pub fn is_pending(&self) -> bool {
+        matches!(self.verdict, Verdict::Apart { .. })
     }
 
     /// The twins' next round. `None` if they are finished, or must wait for the run to grow.
     pub fn next_round(&mut self, problem: &Problem, run: &Extent) -> Option<Round> {
-        let StateView::Twins { engine, .. } = &problem.state else {
+        let StateView::Whole { engine, .. } = &problem.state else {
             return None;
         };
-        let (steps, pool) = match &self.finding {
-            Finding::NotBegun => {
-                let paths = new_paths(problem);
-                let batches = match fewest_batches(paths.batch) {
-                    FEWEST_PERIODS => FEWEST_PERIODS,
-                    _ => paths.most_batches(),
-                };
-                let full = paths.batch.amount * batches as f64;
-                let quick = length_for(
-                    FIRST_ROUND_FRACTION * engine.events_per_piece,
-                    problem,
-                    paths.batch.unit,
-                );
-                (paths.steps_to(full.min(quick), f64::INFINITY), Pool::Start)
-            }
-            Finding::Apart { paths, growth, .. } => {
+        let (steps, retention) = match &self.verdict {
+            Verdict::NotBegun => (first_steps(problem, engine), Retention::Keep),
+            Verdict::Apart { paths, growth, .. } => {
                 let allowed =
                     length_for(allowance(problem, engine, run), problem, paths.batch.unit);
                 let wanted = (growth * paths.length).min(allowed);
@@ -150,18 +139,21 @@ impl Twins {
                 }
                 (
                     paths.steps_to(wanted.min(in_time), f64::INFINITY),
-                    Pool::Continue,
+                    Retention::Continue,
                 )
             }
-            Finding::Met(_) | Finding::Failed => return None,
+            Verdict::Met(_) | Verdict::Failed => return None,
         };
         // The twins' streams lie beyond those of any run's replications.
-        let blocks = Blocks::smallest(MAX_REPLICATIONS..MAX_REPLICATIONS + TWINS as u64, engine);
+        let blocks = Blocks::smallest(
+            MAX_REPLICATIONS..MAX_REPLICATIONS + REPLICATIONS as u64,
+            engine,
+        );
         Some(Round {
             gather: Gather::Series,
-            subject: Subject::State,
-            keeps_other_pool: true,
-            ..Round::new(blocks, pool, steps, Vec::new())
+            kind: RoundKind::State,
+            keeps_other_kinds: true,
+            ..Round::new(blocks, retention, steps, Vec::new())
         })
     }
 
@@ -172,16 +164,16 @@ impl Twins {
     }
 
     pub fn absorb(&mut self, problem: &Problem, round: &Round, sums: &Sums) {
-        let StateView::Twins { engine, memory } = &problem.state else {
+        let StateView::Whole { engine, memory } = &problem.state else {
             return;
         };
         self.count(sums);
-        let mut paths = match std::mem::take(&mut self.finding) {
-            Finding::Apart { paths, .. } => paths,
+        let mut paths = match std::mem::take(&mut self.verdict) {
+            Verdict::Apart { paths, .. } => paths,
             _ => new_paths(problem),
         };
         paths.absorb(&round.steps, &sums.gathered(), engine.layout.columns);
-        self.finding = assess(paths, &engine.layout.measures, |unit| {
+        self.verdict = assess(paths, &engine.layout.measures, |unit| {
             problem.time_in(*memory, unit)
         });
     }
@@ -189,8 +181,8 @@ impl Twins {
     /// The measure that the twins wait for, and the most events that they may still take before the run goes
     /// on without them.
     pub fn outlook(&self, problem: &Problem, run: &Extent) -> Option<(&str, f64)> {
-        match (&self.finding, &problem.state) {
-            (Finding::Apart { measure, .. }, StateView::Twins { engine, .. }) => Some((
+        match (&self.verdict, &problem.state) {
+            (Verdict::Apart { measure, .. }, StateView::Whole { engine, .. }) => Some((
                 measure,
                 allowance(problem, engine, run) - self.clocks[EVENTS],
             )),
@@ -199,8 +191,8 @@ impl Twins {
     }
 
     /// The warning for any method, if the twins have not met.
-    pub fn doubt_if_apart(&self) -> Option<Doubt> {
-        let Finding::Apart { paths, measure, .. } = &self.finding else {
+    pub fn doubt_if_pending(&self) -> Option<Doubt> {
+        let Verdict::Apart { paths, measure, .. } = &self.verdict else {
             return None;
         };
         let length = Span {
@@ -224,7 +216,7 @@ impl Twins {
         kept: Span,
     ) -> Option<Doubt> {
         let Some(settling) = self.settling() else {
-            return self.doubt_if_apart();
+            return self.doubt_if_pending();
         };
         let settled = settling.settled();
         let on_its_clock = |span: Span| problem.converted(span, settled.unit);
@@ -262,7 +254,30 @@ fn new_paths(problem: &Problem) -> Pilot {
         unit,
         amount: problem.customers_in(FIRST_BATCH_CUSTOMERS, unit),
     };
-    Pilot::new(TWINS, batch, f64::INFINITY)
+    Pilot::new(REPLICATIONS, batch, f64::INFINITY)
+}
+
+/// The steps of the first round, which is short so that the speed is learnt early.
+fn first_steps(problem: &Problem, engine: &Profile) -> Vec<Step> {
+    let paths = new_paths(problem);
+    let batches = match fewest_batches(paths.batch) {
+        FEWEST_PERIODS => FEWEST_PERIODS,
+        _ => paths.most_batches(),
+    };
+    let full = paths.batch.amount * batches as f64;
+    let events = FIRST_ROUND_FRACTION * engine.events_per_piece;
+    let quick = length_for(events, problem, paths.batch.unit);
+    paths.steps_to(full.min(quick), f64::INFINITY)
+}
+
+/// The replications that advanced in the last batch, and so have neither deadlocked nor overflowed.
+fn still_running(paths: &Pilot) -> Vec<usize> {
+    let last = &paths.series[paths.series.len() - 1];
+    let has_advanced = |&replication: &usize| {
+        let clocks = &last.row(replication)[EVENTS..CLOCKS];
+        clocks.iter().any(|&clock| clock > 0.0)
+    };
+    (0..REPLICATIONS).filter(has_advanced).collect()
 }
 
 fn fewest_batches(batch: Span) -> usize {
@@ -275,19 +290,20 @@ fn fewest_batches(batch: Span) -> usize {
 
 /// The length at which all the twins together take `events`.
 fn length_for(events: f64, problem: &Problem, unit: Unit) -> f64 {
-    events / TWINS as f64 / problem.engine.events_per(unit)
+    events / REPLICATIONS as f64 / problem.engine.events_per(unit)
 }
 
 /// The twins' budget, in events over all of them.
 fn allowance(problem: &Problem, engine: &Profile, run: &Extent) -> f64 {
-    let pieces = if problem.designs[0].is_bounded() {
-        PIECES_ALLOWED_IF_BOUNDED
+    let budget = if problem.designs[0].is_bounded() {
+        BUDGET_IF_BOUNDED
     } else {
-        PIECES_ALLOWED
+        BUDGET
     };
-    let of_their_own = pieces * engine.events_per_piece * engine.lanes as f64;
-    let replications = (MOST_LENGTH_RATIO * TWINS as f64).min(MOST_WORK_RATIO * run.replications);
-    of_their_own.max(replications * run.events_each)
+    let basic = budget * engine.events_per_piece * engine.lanes as f64;
+    let replications =
+        (MOST_LENGTH_RATIO * REPLICATIONS as f64).min(MOST_WORK_RATIO * run.replications);
+    basic.max(replications * run.events_each)
 }
 
 fn time_limit(problem: &Problem) -> Option<f64> {
@@ -298,16 +314,11 @@ fn time_limit(problem: &Problem) -> Option<f64> {
 }
 
 /// Whether the twins have met on every measure, and if so their slowest time scales.
-fn assess(paths: Pilot, measures: &[Measure], memory_in: impl Fn(Unit) -> f64) -> Finding {
-    let last = &paths.series[paths.series.len() - 1];
-    let is_alive = |&twin: &usize| {
-        last.row(twin)[EVENTS..CLOCKS]
-            .iter()
-            .any(|&clock| clock > 0.0)
-    };
-    let alive: Vec<usize> = (0..TWINS).filter(is_alive).collect();
-    if alive.iter().filter(|&twin| twin % 2 == 0).count() < FEWEST_ALIVE {
-        return Finding::Failed;
+fn assess(paths: Pilot, measures: &[Measure], memory_in: impl Fn(Unit) -> f64) -> Verdict {
+    let alive = still_running(&paths);
+    let from_given_start = alive.iter().filter(|&replication| replication % 2 == 0);
+    if from_given_start.count() < FEWEST_ALIVE {
+        return Verdict::Failed;
     }
     let unit = paths.batch.unit;
     let batch = paths.batch.amount;
@@ -315,25 +326,25 @@ fn assess(paths: Pilot, measures: &[Measure], memory_in: impl Fn(Unit) -> f64) -
         unit,
         transient: 0.0,
         relaxation: 0.0,
-        lingering: memory_in(unit),
+        slow_time_scale: memory_in(unit),
     };
     let mut furthest: Option<(f64, &Measure)> = None;
     for measure in measures {
-        let path = |&twin: &usize| Path {
-            is_far: twin % 2 == 1,
-            sums: paths.path(twin, measure.sum),
-            weights: paths.path(twin, measure.weight),
+        let path = |&replication: &usize| Path {
+            is_far: replication % 2 == 1,
+            sums: paths.path(replication, measure.sum),
+            weights: paths.path(replication, measure.weight),
         };
         let alive_paths: Vec<Path> = alive.iter().map(path).collect();
         match meeting(&alive_paths, fewest_batches(paths.batch)) {
             Meeting::Met {
                 transient,
                 relaxation,
-                lingering,
+                slow_time_scale,
             } => {
                 slowest.transient = slowest.transient.max(transient * batch);
                 slowest.relaxation = slowest.relaxation.max(relaxation * batch);
-                slowest.lingering = slowest.lingering.max(lingering * batch);
+                slowest.slow_time_scale = slowest.slow_time_scale.max(slow_time_scale * batch);
             }
             Meeting::Apart(growth) if furthest.is_none_or(|(most, _)| growth > most) => {
                 furthest = Some((growth, measure))
@@ -342,11 +353,11 @@ fn assess(paths: Pilot, measures: &[Measure], memory_in: impl Fn(Unit) -> f64) -
         }
     }
     match furthest {
-        Some((growth, measure)) => Finding::Apart {
+        Some((growth, measure)) => Verdict::Apart {
             paths,
             measure: measure.name.clone(),
             growth,
         },
-        None => Finding::Met(slowest),
+        None => Verdict::Met(slowest),
     }
 }

@@ -17,7 +17,7 @@ const UNSEEN_EXCURSION_DEVIATIONS: f64 = 2.0;
 /// only be a choice of the luckier variance.
 const MOST_VARIANCE_LEFT: f64 = 0.7;
 
-pub struct Evidence<'a> {
+pub struct IndependentUnits<'a> {
     layout: &'a Layout,
     /// Each unit's fold and totals. Units of later rounds have an extra fold, whose coefficients come from
     /// the whole pilot run.
@@ -42,21 +42,21 @@ pub struct Fit {
 
 impl Fit {
     /// The measure's estimate in a run whose units span `relaxations` relaxation times in all.
-    pub fn finding(&self, relaxations: f64) -> Finding {
+    pub fn best_estimate(&self, relaxations: f64) -> BestEstimate {
         let controlled = self
             .controlled
             .clone()
             .map(|controlled| self.with_floor(controlled, &self.plain, relaxations));
-        Finding::new(self.plain.clone(), controlled)
+        BestEstimate::new(self.plain.clone(), controlled)
     }
 
     /// The estimate of the measure's difference from `base`, in a run of `relaxations` relaxation times.
-    pub fn difference(&self, base: &Fit, relaxations: f64) -> Finding {
+    pub fn difference(&self, base: &Fit, relaxations: f64) -> BestEstimate {
         let plain = self.plain.minus(&base.plain);
         let of_each = self
-            .finding(relaxations)
+            .best_estimate(relaxations)
             .best
-            .minus(&base.finding(relaxations).best);
+            .minus(&base.best_estimate(relaxations).best);
         let direct = self
             .explained_difference
             .as_ref()
@@ -64,7 +64,7 @@ impl Fit {
         let controlled = direct
             .filter(|direct| direct.variance() < of_each.variance())
             .unwrap_or(of_each);
-        Finding::new(plain, Some(controlled))
+        BestEstimate::new(plain, Some(controlled))
     }
 
     /// Adds a floor to the error, since controls can make a measure exact on every state that was seen, and
@@ -72,8 +72,8 @@ impl Fit {
     fn with_floor(&self, controlled: Influence, plain: &Influence, relaxations: f64) -> Influence {
         let floor = UNSEEN_EXCURSION_DEVIATIONS * (plain.variance() / (2.0 * relaxations)).sqrt();
         Influence {
-            unseen: controlled
-                .unseen
+            extra_error: controlled
+                .extra_error
                 .hypot(if self.can_hide { floor } else { 0.0 }),
             ..controlled
         }
@@ -81,17 +81,17 @@ impl Fit {
 }
 
 /// One measure's best estimate, and its estimate without controls.
-pub struct Finding {
+pub struct BestEstimate {
     pub best: Influence,
     pub plain: Influence,
 }
 
-impl Finding {
+impl BestEstimate {
     /// Takes `controlled` only where it is clearly better.
-    pub fn new(plain: Influence, controlled: Option<Influence>) -> Finding {
+    pub fn new(plain: Influence, controlled: Option<Influence>) -> BestEstimate {
         let worthwhile = controlled
             .filter(|estimate| estimate.variance() < MOST_VARIANCE_LEFT * plain.variance());
-        Finding {
+        BestEstimate {
             best: worthwhile.unwrap_or_else(|| plain.clone()),
             plain,
         }
@@ -103,7 +103,7 @@ impl Finding {
     }
 }
 
-impl<'a> Evidence<'a> {
+impl<'a> IndependentUnits<'a> {
     /// Collects the units. `later` are the groups of later rounds. Unless `with_pilot`, the pilot only fits
     /// the controls.
     pub fn new(
@@ -121,7 +121,7 @@ impl<'a> Evidence<'a> {
         let units = of_pilot
             .chain(later.map(|row| (pilot.folds, row)))
             .collect();
-        Evidence { layout, units }
+        IndependentUnits { layout, units }
     }
 
     /// The estimates of every measure. Each scenario has `per_scenario` measures.
@@ -241,7 +241,7 @@ impl<'a> Evidence<'a> {
         let left: Vec<f64> = sums.map(|(sum, explained)| sum - explained).collect();
         let weights = self.column(measure.weight);
         Influence {
-            unseen: self.disagreement(terms) / weights.iter().sum::<f64>(),
+            extra_error: self.disagreement(terms) / weights.iter().sum::<f64>(),
             ..Influence::of_ratio(&left, &weights)
         }
     }

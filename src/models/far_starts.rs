@@ -29,7 +29,7 @@ impl FarStarts {
 }
 
 /// A model made ready for its twins.
-pub struct Watched {
+pub struct StateModel {
     pub model: Model,
     /// Measures that together show its state.
     pub measures: Vec<MeasureName>,
@@ -39,8 +39,8 @@ pub struct Watched {
 }
 
 /// `None` if the state is hidden, or twins could not meet. `asked` are the run's own measures, and a network may gain `most_jobs`.
-pub fn watched(model: &Model, asked: &[MeasureName], most_jobs: u64) -> Option<Watched> {
-    let of = |model: Model, measures: Vec<String>, starts: Vec<Vec<f64>>, memory: f64| Watched {
+pub fn state_model(model: &Model, asked: &[MeasureName], most_jobs: u64) -> Option<StateModel> {
+    let of = |model: Model, measures: Vec<String>, starts: Vec<Vec<f64>>, memory: f64| StateModel {
         measures: model.measure_names(&measures),
         model,
         far_starts: FarStarts(starts.into()),

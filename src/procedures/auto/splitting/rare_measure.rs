@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::attempt::{Attempt, FEWEST_CARRIERS, Status};
+use super::importance_trial::{FEWEST_EFFECTIVE_GROUPS, ImportanceTrial, Status};
 use crate::config::Goal;
 use crate::engines::{SplittingLevels, Totals};
 use crate::estimators::{Doubt, Interval};
@@ -38,7 +38,7 @@ const STALLED: &str = "its pilot could not climb to the event";
 
 /// What plain simulation had found when it handed the measure over. Lengths are in events.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Start {
+pub struct Handover {
     pub measure: usize,
     pub estimate: f64,
     pub scales: TimeScales,
@@ -47,9 +47,10 @@ pub struct Start {
 
 /// The estimation of one rare measure, with each importance function that has been tried.
 #[derive(Serialize, Deserialize)]
-pub struct Search {
-    pub start: Start,
-    attempts: Vec<Attempt>,
+pub struct RareMeasure {
+    pub start: Handover,
+    #[serde(rename = "attempts")]
+    trials: Vec<ImportanceTrial>,
     /// The index of the importance function in use. When all are poor, it is the least poor.
     current: usize,
     /// The events simulated, with the pilot runs and the warm-ups.
@@ -67,37 +68,37 @@ pub enum Outcome {
 }
 
 /// The precision that one rare measure must reach, and what is known of it beforehand.
-pub struct Terms<'a> {
+pub struct Target<'a> {
     pub goal: &'a Goal,
     pub confidence: f64,
     pub largest: f64,
     pub approach: &'a Approach,
 }
 
-impl Search {
-    pub fn new(start: Start) -> Search {
-        let mut search = Search {
+impl RareMeasure {
+    pub fn new(start: Handover) -> RareMeasure {
+        let mut rare_measure = RareMeasure {
             start,
-            attempts: Vec::new(),
+            trials: Vec::new(),
             current: 0,
             events: 0.0,
             replications: 0,
         };
-        search.try_next_function();
-        search
+        rare_measure.try_next_function();
+        rare_measure
     }
 
     fn try_next_function(&mut self) {
         let relaxation = self.start.scales.relaxation;
-        self.current = self.attempts.len();
-        let ladder = SplittingLevels {
+        self.current = self.trials.len();
+        let levels = SplittingLevels {
             measure: self.start.measure,
             function: self.current,
             rungs: Vec::new(),
             relaxation,
         };
-        self.attempts
-            .push(Attempt::new(ladder, UNITS as f64 * self.shortest()));
+        self.trials
+            .push(ImportanceTrial::new(levels, UNITS as f64 * self.shortest()));
     }
 
     /// The fewest steps that a replication keeps.
@@ -105,81 +106,83 @@ impl Search {
         FIRST_STEPS.max(FIRST_RELAXATIONS * self.start.scales.relaxation)
     }
 
-    pub fn attempt(&self) -> &Attempt {
-        &self.attempts[self.current]
+    pub fn trial(&self) -> &ImportanceTrial {
+        &self.trials[self.current]
     }
 
     /// Whether the measure goes back to plain simulation, which may yet have more to show.
     pub fn has_failed(&self) -> bool {
-        match self.attempt().status {
-            Status::Lost | Status::RanAway => true,
+        match self.trial().status {
+            Status::Inconclusive | Status::RanAway => true,
             Status::OutOfReach => self.start.estimate > 0.0,
-            Status::Climbing | Status::Sampling | Status::Uneven => false,
+            Status::PlacingThresholds | Status::Sampling | Status::Uneven => false,
         }
     }
 
     /// Takes in a round, and moves on if the importance function is poor. The model has so many `functions`.
     pub fn absorb(&mut self, groups: &Totals, steps: f64, functions: usize) {
-        let was_on_trial = self.attempt().status != Status::Uneven;
-        self.attempts[self.current].absorb(groups, steps);
+        let was_on_trial = self.trial().status != Status::Uneven;
+        self.trials[self.current].absorb(groups, steps);
         let is_poor = matches!(
-            self.attempt().status,
-            Status::Lost | Status::Uneven | Status::RanAway
+            self.trial().status,
+            Status::Inconclusive | Status::Uneven | Status::RanAway
         );
         if !is_poor || !was_on_trial {
             return;
         }
-        if self.attempts.len() < functions {
+        if self.trials.len() < functions {
             return self.try_next_function();
         }
-        let carriers = |&index: &usize| self.attempts[index].tally.carriers();
+        let effective_groups = |&index: &usize| self.trials[index].tally.effective_groups();
         let usable =
-            (0..self.attempts.len()).filter(|&index| self.attempts[index].status == Status::Uneven);
+            (0..self.trials.len()).filter(|&index| self.trials[index].status == Status::Uneven);
         self.current = usable
-            .max_by(|a, b| carriers(a).total_cmp(&carriers(b)))
+            .max_by(|a, b| effective_groups(a).total_cmp(&effective_groups(b)))
             .unwrap_or(self.current);
     }
 
     /// The steps of the main paths in the next round, or why there is none.
-    pub fn next_steps(&self, terms: &Terms) -> Result<f64, StopReason> {
-        let attempt = self.attempt();
-        let bound = || attempt.tally.upper_bound(terms.largest, terms.confidence);
+    pub fn next_steps(&self, target: &Target) -> Result<f64, StopReason> {
+        let trial = self.trial();
+        let bound = || trial.tally.upper_bound(target.largest, target.confidence);
         let is_low_enough = || {
             bound()
-                .zip(terms.goal.absolute)
+                .zip(target.goal.absolute)
                 .is_some_and(|(bound, allowed)| bound <= allowed)
         };
-        match attempt.status {
+        match trial.status {
             _ if self.has_failed() => Err(StopReason::Length),
-            Status::Climbing | Status::OutOfReach if is_low_enough() => Err(StopReason::Precision),
-            Status::Climbing => Ok(attempt.planned_steps),
-            Status::Sampling | Status::Uneven => self.to_the_precision(terms),
+            Status::PlacingThresholds | Status::OutOfReach if is_low_enough() => {
+                Err(StopReason::Precision)
+            }
+            Status::PlacingThresholds => Ok(trial.planned_steps),
+            Status::Sampling | Status::Uneven => self.to_the_precision(target),
             _ => Err(StopReason::NearZero),
         }
     }
 
-    fn to_the_precision(&self, terms: &Terms) -> Result<f64, StopReason> {
-        let Attempt {
+    fn to_the_precision(&self, target: &Target) -> Result<f64, StopReason> {
+        let ImportanceTrial {
             tally,
             status,
             planned_steps,
             cost,
             ..
-        } = self.attempt();
+        } = self.trial();
         if tally.steps == 0.0 {
             // Until the estimate is known, nothing tighter is aimed at.
             return Ok(FIRST_ROUND_FRACTION * planned_steps / LARGEST_ERROR.powi(2));
         }
-        let interval = tally.estimate().interval(terms.confidence, true);
-        let allowed = terms.goal.allowed(interval.estimate);
+        let interval = tally.estimate().interval(target.confidence, true);
+        let allowed = target.goal.allowed(interval.estimate);
         let for_the_goal = (interval.half_width() / allowed).powi(2);
         let mut need = for_the_goal.max(tally.relative_variance() / LARGEST_ERROR.powi(2));
         if *status == Status::Sampling
-            && (tally.carriers() < FEWEST_CARRIERS || interval.has_doubt("skewed"))
+            && (tally.effective_groups() < FEWEST_EFFECTIVE_GROUPS || interval.has_doubt("skewed"))
         {
             need = need.max(2.0);
         }
-        if let Some((between, _)) = terms.approach.rarest_input
+        if let Some((between, _)) = target.approach.rarest_input
             && RAREST_INPUT_OCCURRENCES * between * cost <= MOST_EVENTS_FOR_AN_INPUT
         {
             need = need.max(RAREST_INPUT_OCCURRENCES * between / tally.steps);
@@ -191,23 +194,23 @@ impl Search {
         }
     }
 
-    pub fn outcome(&self, terms: &Terms) -> Outcome {
-        let Attempt {
+    pub fn outcome(&self, target: &Target) -> Outcome {
+        let ImportanceTrial {
             tally,
             status,
-            ladder,
+            levels,
             ..
-        } = self.attempt();
+        } = self.trial();
         match status {
             Status::RanAway => Outcome::Nothing(Some("its copies multiplied without bound")),
             _ if self.has_failed() => Outcome::Nothing(Some(STALLED)),
             Status::Sampling | Status::Uneven if tally.steps > 0.0 => {
                 let gain = tally.least_plain_events() / self.events;
-                let interval = tally.estimate().interval(terms.confidence, true);
-                let doubt = self.poor_importance(terms, &interval);
+                let interval = tally.estimate().interval(target.confidence, true);
+                let doubt = self.poor_importance(target, &interval);
                 let interval = interval
                     .doubted(doubt)
-                    .with("thresholds", ladder.rungs.len() as f64)
+                    .with("thresholds", levels.rungs.len() as f64)
                     .with("splitting_events", self.events)
                     .with(
                         "splitting_gain",
@@ -215,37 +218,37 @@ impl Search {
                             .filter(|gain| gain.is_finite())
                             .unwrap_or(f64::NAN),
                     );
-                Outcome::Found(interval, self.account(terms, gain))
+                Outcome::Found(interval, self.account(target, gain))
             }
-            _ => tally.upper_bound(terms.largest, terms.confidence).map_or(
+            _ => tally.upper_bound(target.largest, target.confidence).map_or(
                 Outcome::Nothing((*status == Status::OutOfReach).then_some(STALLED)),
                 Outcome::Below,
             ),
         }
     }
 
-    fn poor_importance(&self, terms: &Terms, interval: &Interval) -> Option<Doubt> {
-        let tally = &self.attempt().tally;
-        let is_higher = |other: &Attempt| {
+    fn poor_importance(&self, target: &Target, interval: &Interval) -> Option<Doubt> {
+        let tally = &self.trial().tally;
+        let is_higher = |other: &ImportanceTrial| {
             other.status == Status::Uneven
                 && other
                     .tally
                     .estimate()
-                    .interval(terms.confidence, true)
+                    .interval(target.confidence, true)
                     .lower
                     > DISAGREEMENT_FACTOR * interval.upper
         };
-        let unmet = terms
+        let unmet = target
             .approach
             .rarest_input
             .as_ref()
             .filter(|input| tally.steps < RAREST_INPUT_OCCURRENCES * input.0);
-        let evidence = if tally.carriers() < FEWEST_CARRIERS {
+        let evidence = if tally.effective_groups() < FEWEST_EFFECTIVE_GROUPS {
             "a few replications carry it".into()
-        } else if self.attempts.iter().any(is_higher) {
+        } else if self.trials.iter().any(is_higher) {
             "another importance function gave more".into()
         } else if self
-            .attempts
+            .trials
             .iter()
             .any(|other| other.status == Status::RanAway)
         {
@@ -270,18 +273,18 @@ impl Search {
         ))
     }
 
-    fn account(&self, terms: &Terms, gain: f64) -> String {
+    fn account(&self, target: &Target, gain: f64) -> String {
         let mut text = format!(
             "paths were split at {} on {}. That took {} and {} events",
-            counted(self.attempt().ladder.rungs.len() as u64, "threshold"),
-            terms.approach.follows,
+            counted(self.trial().levels.rungs.len() as u64, "threshold"),
+            target.approach.follows,
             counted(self.replications, "replication"),
             grouped(self.events as u64)
         );
-        if self.attempts.len() > 1 {
+        if self.trials.len() > 1 {
             text += &format!(
                 ", with {} tried",
-                counted(self.attempts.len() as u64, "importance function")
+                counted(self.trials.len() as u64, "importance function")
             );
         }
         if gain > 1.0 && gain.is_finite() {

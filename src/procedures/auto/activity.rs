@@ -43,6 +43,6 @@ pub fn pilot_activity(run: &Run, stopping: &mut StoppingRule, next: Option<&Roun
             ),
         ),
     };
-    stopping.blame(format!("the pilot was still waiting {cause}"));
+    stopping.set_limiting(format!("the pilot was still waiting {cause}"));
     format!("the pilot is waiting {cause}; {duration}. {TO_BOUND_THE_WAIT}")
 }

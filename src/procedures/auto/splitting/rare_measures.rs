@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::attempt::Status;
-use super::search::{Outcome, Search, Start, Terms};
+use super::importance_trial::Status;
+use super::rare_measure::{Handover, Outcome, RareMeasure, Target};
 use crate::config::Adaptive;
 use crate::engines::{CLOCKS, EVENTS, Layout, columns};
 use crate::models::{Span, Unit};
@@ -13,7 +13,7 @@ use crate::procedures::problem::Problem;
 use crate::procedures::stopping_rule::StoppingRule;
 use crate::results::StopReason;
 use crate::rounds::summary::{GroupSums, Summary};
-use crate::rounds::{Blocks, Decision, Pool, Round, Step, Subject, Sums};
+use crate::rounds::{Blocks, Decision, Retention, Round, RoundKind, Step, Sums};
 use crate::text::significant;
 
 /// The number of the first split replication, past those of all other replications.
@@ -28,8 +28,9 @@ const MOST_REPLICATIONS: u64 = 4096;
 const STEPS_WORTH_A_REPLICATION: f64 = 4096.0;
 
 #[derive(Default, Serialize, Deserialize)]
-pub struct Searches {
-    searches: Vec<Search>,
+pub struct RareMeasures {
+    #[serde(rename = "searches")]
+    rare_measures: Vec<RareMeasure>,
     /// The replication numbers used so far by all rare measures, so that no two share a stream.
     numbered: u64,
 }
@@ -42,9 +43,9 @@ fn steps(amount: f64) -> Span {
 }
 
 /// What `measure` must reach. `None` for a measure that splitting does not serve.
-fn terms<'a>(problem: &'a Problem, plan: &'a Adaptive, measure: usize) -> Option<Terms<'a>> {
+fn target<'a>(problem: &'a Problem, plan: &'a Adaptive, measure: usize) -> Option<Target<'a>> {
     let probability = problem.event_probabilities.get(measure)?.as_ref()?;
-    Some(Terms {
+    Some(Target {
         goal: &plan.goal,
         confidence: problem.confidence_of_each(),
         largest: probability.largest,
@@ -52,15 +53,15 @@ fn terms<'a>(problem: &'a Problem, plan: &'a Adaptive, measure: usize) -> Option
     })
 }
 
-impl Searches {
-    pub fn take_on(&mut self, start: Start) {
-        self.searches.push(Search::new(start));
+impl RareMeasures {
+    pub fn take_on(&mut self, start: Handover) {
+        self.rare_measures.push(RareMeasure::new(start));
     }
 
-    fn of(&self, measure: usize) -> Option<&Search> {
-        self.searches
+    fn of(&self, measure: usize) -> Option<&RareMeasure> {
+        self.rare_measures
             .iter()
-            .find(|search| search.start.measure == measure)
+            .find(|rare_measure| rare_measure.start.measure == measure)
     }
 
     pub fn has_tried(&self, measure: usize) -> bool {
@@ -69,12 +70,13 @@ impl Searches {
 
     /// Whether plain replications need not bring `measure` to its precision.
     pub fn answers_for(&self, measure: usize) -> bool {
-        self.of(measure).is_some_and(|search| !search.has_failed())
+        self.of(measure)
+            .is_some_and(|rare_measure| !rare_measure.has_failed())
     }
 
     pub fn outcome(&self, problem: &Problem, plan: &Adaptive, measure: usize) -> Outcome {
-        match self.of(measure).zip(terms(problem, plan, measure)) {
-            Some((search, terms)) => search.outcome(&terms),
+        match self.of(measure).zip(target(problem, plan, measure)) {
+            Some((rare_measure, target)) => rare_measure.outcome(&target),
             None => Outcome::Nothing(None),
         }
     }
@@ -87,12 +89,12 @@ impl Searches {
         stopping: &mut StoppingRule,
         mut reason: StopReason,
     ) -> Decision<Round> {
-        for search in &self.searches {
-            let Some(terms) = terms(problem, plan, search.start.measure) else {
+        for rare_measure in &self.rare_measures {
+            let Some(target) = target(problem, plan, rare_measure.start.measure) else {
                 continue;
             };
-            let name = &problem.analysis.measures[search.start.measure];
-            let state = || match search.outcome(&terms) {
+            let name = &problem.analysis.measures[rare_measure.start.measure];
+            let state = || match rare_measure.outcome(&target) {
                 Outcome::Found(interval, _) => format!(
                     "{name} is {} ± {}",
                     significant(interval.estimate, 4),
@@ -101,18 +103,18 @@ impl Searches {
                 Outcome::Below(bound) => format!("{name} is below {}", significant(bound, 2)),
                 Outcome::Nothing(_) => format!("{name} is rare"),
             };
-            match search
-                .next_steps(&terms)
-                .and_then(|steps| self.within_limits(search, steps, problem, plan, stopping))
+            match rare_measure
+                .next_steps(&target)
+                .and_then(|steps| self.within_limits(rare_measure, steps, problem, plan, stopping))
             {
                 Ok(steps) => {
                     return Decision::Run(
-                        self.round(search, steps, plan),
+                        self.round(rare_measure, steps, plan),
                         format!("{}; splitting paths", state()),
                     );
                 }
                 Err(cause) if cause > reason => {
-                    stopping.blame(state());
+                    stopping.set_limiting(state());
                     reason = cause;
                 }
                 Err(_) => {}
@@ -125,25 +127,25 @@ impl Searches {
     /// plain replications together.
     fn within_limits(
         &self,
-        search: &Search,
+        rare_measure: &RareMeasure,
         steps: f64,
         problem: &Problem,
         plan: &Adaptive,
         stopping: &mut StoppingRule,
     ) -> Result<f64, StopReason> {
-        let cost = search.attempt().cost;
+        let cost = rare_measure.trial().cost;
         let replications = plan.replications.unwrap_or(UNITS as u64) as f64;
         let most = plan.goal.max_length.map_or(f64::INFINITY, |length| {
             replications * problem.engine.events_in(length)
         });
-        if search.events >= most {
+        if rare_measure.events >= most {
             return Err(StopReason::MaxLength);
         }
         if self.numbered == 0 {
             // A split event takes longer than a plain one.
             stopping.begin_trial();
         }
-        let steps = steps.min((most - search.events) / cost);
+        let steps = steps.min((most - rare_measure.events) / cost);
         Ok(steps
             * stopping
                 .affordable(&plan.goal, steps * cost)
@@ -152,39 +154,39 @@ impl Searches {
 
     /// A round of new replications, whose original paths keep about `total` events. They are split only after
     /// their warm-up.
-    fn round(&self, search: &Search, total: f64, plan: &Adaptive) -> Round {
-        let attempt = search.attempt();
-        let groups = if attempt.status == Status::Climbing {
+    fn round(&self, rare_measure: &RareMeasure, total: f64, plan: &Adaptive) -> Round {
+        let trial = rare_measure.trial();
+        let groups = if trial.status == Status::PlacingThresholds {
             UNITS as u64
         } else {
             GROUPS
         };
-        let Start {
+        let Handover {
             scales,
             least_warmup,
             ..
-        } = search.start;
+        } = rare_measure.start;
         // The warm-up must suit all the rounds together.
         let warmup = |kept: f64| {
             sizing::warmup(
                 scales,
-                ((total + attempt.tally.steps) / kept).max(groups as f64),
+                ((total + trial.tally.steps) / kept).max(groups as f64),
                 kept,
                 1.0,
             )
             .max(least_warmup)
         };
         let worthwhile =
-            (KEPT_PER_DELETED * warmup(search.shortest())).max(STEPS_WORTH_A_REPLICATION);
+            (KEPT_PER_DELETED * warmup(rare_measure.shortest())).max(STEPS_WORTH_A_REPLICATION);
         let for_threads = plan
             .parallelism
             .unwrap_or(0)
-            .min((total / search.shortest()) as u64);
+            .min((total / rare_measure.shortest()) as u64);
         let wanted = ((total / worthwhile) as u64)
             .min(MOST_REPLICATIONS)
             .max(for_threads);
         let replications = (wanted / groups).max(1) * groups;
-        let kept = (total / replications as f64).max(search.shortest());
+        let kept = (total / replications as f64).max(rare_measure.shortest());
         let first = FIRST_REPLICATION + self.numbered;
         let blocks = Blocks {
             replications: first..first + replications,
@@ -200,22 +202,22 @@ impl Searches {
             groups: groups as usize,
         });
         Round {
-            subject: Subject::RareEvent,
-            ladder: Some(attempt.ladder.clone()),
-            ..Round::new(blocks, Pool::Unused, steps, vec![summary])
+            kind: RoundKind::RareEvent,
+            levels: Some(trial.levels.clone()),
+            ..Round::new(blocks, Retention::Discard, steps, vec![summary])
         }
     }
 
     pub fn absorb(&mut self, problem: &Problem, plan: &Adaptive, round: &Round, sums: &Sums) {
         let replications = round.blocks.replication_count();
         self.numbered += replications;
-        let is_its_own = |search: &&mut Search| {
+        let is_of_the_round = |rare_measure: &&mut RareMeasure| {
             round
-                .ladder
+                .levels
                 .as_ref()
-                .is_some_and(|ladder| ladder.measure == search.start.measure)
+                .is_some_and(|levels| levels.measure == rare_measure.start.measure)
         };
-        let Some(search) = self.searches.iter_mut().find(is_its_own) else {
+        let Some(rare_measure) = self.rare_measures.iter_mut().find(is_of_the_round) else {
             return;
         };
         let layout = Layout {
@@ -228,10 +230,10 @@ impl Searches {
             .last()
             .and_then(|step| step.span())
             .map_or(0.0, |span| span.amount);
-        let functions =
-            terms(problem, plan, search.start.measure).map_or(0, |terms| terms.approach.functions);
-        search.events += sums.clocks()[EVENTS];
-        search.replications += replications;
-        search.absorb(&groups, kept * replications as f64, functions);
+        let functions = target(problem, plan, rare_measure.start.measure)
+            .map_or(0, |target| target.approach.functions);
+        rare_measure.events += sums.clocks()[EVENTS];
+        rare_measure.replications += replications;
+        rare_measure.absorb(&groups, kept * replications as f64, functions);
     }
 }

@@ -6,14 +6,14 @@ use std::time::Instant;
 
 use super::assignment::{Assignment, FailedBlock, Numbering};
 use super::block::Block;
-use super::round::Pool;
+use super::round::Retention;
 use super::sums::Sums;
 use super::work::{Item, Leftover, Outline, Work};
 use crate::error::{Error, Result};
 use crate::parallel::{Control, Items, Workers};
 
 /// The current rounds of the runs that are running together, each with its outline.
-pub struct Shift<'s, 'a, W: Work> {
+pub struct RankWork<'s, 'a, W: Work> {
     /// What carries out the rounds, for each run of the job.
     pub works: &'a [W],
     pub assignments: &'s [Assignment<W::Round>],
@@ -57,7 +57,7 @@ impl Done<'_> {
     }
 }
 
-impl<'a, W: Work> Shift<'_, 'a, W> {
+impl<'a, W: Work> RankWork<'_, 'a, W> {
     /// Collective: the workers take this rank's unfinished `blocks`, and then new items.
     pub fn carry_out(
         &self,
@@ -68,12 +68,12 @@ impl<'a, W: Work> Shift<'_, 'a, W> {
         let rounds = self.assignments.len();
         let started = Done::nothing(rounds);
         let numbering = Numbering::new(self.outlines);
-        let own = self.own_items(workers, blocks);
+        let local = self.local_items(workers, blocks);
         let items = Items {
             shared: &self.shared_items(&numbering),
-            own: own.len() as u64,
+            local_count: local.len() as u64,
         };
-        let local = Mutex::new(own.into_iter());
+        let local = Mutex::new(local.into_iter());
         let control = Control::default();
         let work_on = |number: Option<u64>, done: &mut Done<'a>| {
             let shared = number.map(|number| numbering.find(number));
@@ -115,7 +115,7 @@ impl<'a, W: Work> Shift<'_, 'a, W> {
     }
 
     /// The items that only this rank can do, each with its round.
-    fn own_items(&self, workers: Workers, blocks: &mut Vec<Block<'a>>) -> Vec<(usize, Item<'a>)> {
+    fn local_items(&self, workers: Workers, blocks: &mut Vec<Block<'a>>) -> Vec<(usize, Item<'a>)> {
         let rank = workers.world.rank() as u64;
         let ranks = workers.world.ranks() as u64;
         let mut local = Vec::new();
@@ -127,7 +127,7 @@ impl<'a, W: Work> Shift<'_, 'a, W> {
                     .extract_if(.., is_due)
                     .map(|block| (round, Item::Begun(block))),
             );
-            let new = assignment.own_items(&self.outlines[round], rank, ranks);
+            let new = assignment.local_items(&self.outlines[round], rank, ranks);
             local.extend(new.into_iter().map(|item| (round, Item::New(item))));
         }
         local
@@ -137,7 +137,7 @@ impl<'a, W: Work> Shift<'_, 'a, W> {
     /// gaps at the end.
     fn shared_items(&self, numbering: &Numbering) -> Vec<Range<u64>> {
         let mut rounds: Vec<usize> = (0..self.assignments.len()).collect();
-        rounds.retain(|&round| self.outlines[round].pool != Pool::Start);
+        rounds.retain(|&round| self.outlines[round].retention != Retention::Keep);
         let each = |round: &usize| {
             let outline = &self.outlines[*round];
             outline.expected_progress / outline.new_items as f64

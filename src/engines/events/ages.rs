@@ -2,7 +2,6 @@
 //!
 //! Otherwise a job that comes every hour would come at the same times in all replications, and they would share a bias.
 
-use super::breakdowns::plan::BreakdownPlan;
 use super::plan::Plan;
 use super::state::State;
 use super::substreams::Draw;
@@ -16,7 +15,7 @@ impl Plan {
     /// How long the network has been in use at the start. All its cycles share this, and so keep their phases to each other.
     pub fn age_at_the_start(&self, stream: &Stream) -> Option<f64> {
         let gaps = regular_gaps(&self.network).filter(|_| self.ages_sources);
-        let cycles = BreakdownPlan::mean_cycles(&self.network).chain(gaps.map(Law::mean));
+        let cycles = self.modules.mean_cycles().chain(gaps.map(Law::mean));
         let longest = cycles.filter(|&cycle| cycle < NEVER).reduce(f64::max)?;
         Some(Draw::Age.feed(stream, 0, 0).draw(&self.uniform) * AGE_RANGE * longest)
     }

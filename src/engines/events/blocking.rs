@@ -1,6 +1,5 @@
 //! Blocking after service, and the deadlock that it can end in.
 
-use super::regions::admission::Admission;
 use super::simulation::Simulation;
 use crate::error::{Error, Result, bad_input};
 use crate::models::network::CellCounter;
@@ -12,7 +11,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let next = self.station_of(target);
         self.plan.stations[next].blocks
             && next != station
-            && !(DETAILED && Admission::of(self).offers_a_line(job, target))
+            && !(DETAILED && self.would_wait_outside(job, target))
     }
 
     #[inline(always)]

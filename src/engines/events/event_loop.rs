@@ -2,7 +2,6 @@
 
 use super::plan::NONE;
 use super::plan::timers::CALENDAR;
-use super::regions::events::overgrown_line;
 use super::simulation::Simulation;
 use crate::engines::engine::{STALLED, stalled};
 use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
@@ -302,7 +301,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub(super) fn overgrown(&self) -> Error {
         let most = self.plan.most_growth;
         self.deadlock()
-            .or_else(|| overgrown_line(self))
+            .or_else(|| self.overload_in_a_module())
             .unwrap_or_else(|| overflow(self.longest_queue(), most))
     }
 

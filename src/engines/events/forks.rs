@@ -1,7 +1,6 @@
 //! Splits a job into tasks at a fork, and makes it whole again at a join.
 
 use super::plan::NONE;
-use super::regions::events::Regions;
 use super::simulation::Simulation;
 use super::state::records::{Job, JoinedTask};
 use super::state::visit::Visit;
@@ -87,7 +86,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.jobs[task as usize].parent = self.state.jobs[place].parent;
         if DETAILED {
             self.count_join(parent);
-            Regions::of(self).hand_over(parent, task);
+            self.on_join(parent, task);
             self.set_visit(
                 parent,
                 Visit {

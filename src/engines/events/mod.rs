@@ -18,6 +18,7 @@ mod engine;
 mod event_loop;
 pub mod forcing;
 mod forks;
+mod hooks;
 mod in_service;
 mod paths;
 mod patience;

@@ -4,37 +4,52 @@ use crate::config::AtHorizon;
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
 use crate::models::Network;
-use crate::models::network::{CellCounter, Feature, Features};
+use crate::models::network::{CellCounter, Feature};
 
-/// Steady servers, and jobs that come one by one at a steady rate and stay until they are served.
-const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
-    Feature::Classes,
-    Feature::ClassSwitching,
-    Feature::ClosedChain,
-    Feature::InitialJobs,
-    Feature::Routing,
-    Feature::Branching,
-    Feature::RoundRobin,
-    Feature::ShortestQueue,
-    Feature::Routers,
-    Feature::Forks,
-    Feature::SeveralServers,
-    Feature::InfiniteServers,
-    Feature::Dropping,
-    Feature::Blocking,
-    Feature::GeneralArrivals,
-    Feature::GeneralServices,
-    Feature::CorrelatedArrivals,
-    Feature::CorrelatedTimes,
-    Feature::HeavyTails,
-    Feature::Ties,
-]);
+/// Whether the plain loop simulates `feature`. Every feature is named, so a new one does not compile until the
+/// engine has a home for it.
+fn accepts(feature: Feature) -> bool {
+    use Feature::*;
+    match feature {
+        // Servers that are always there, and jobs that come one by one at a steady rate and stay until they are served.
+        Classes | ClassSwitching | ClosedChain | InitialJobs | Routing | Branching | RoundRobin
+        | ShortestQueue | Routers | Forks | SeveralServers | InfiniteServers | Dropping
+        | Blocking | Lcfs | PreemptiveLcfs | Priority | PreemptivePriority | ProcessorSharing
+        | GeneralArrivals | GeneralServices | CorrelatedArrivals | CorrelatedTimes | HeavyTails
+        | Ties => true,
+        // The files in detailed/ simulate these.
+        Choices
+        | RoutingByHistory
+        | RoutingByLoad
+        | RandomForks
+        | Quorums
+        | Copies
+        | BlockingAtDestination
+        | Pausing
+        | PushOut
+        | ByPriority
+        | RandomOrder
+        | OrderByService
+        | Weights
+        | Balking
+        | Overflow
+        | ArrivalBatches
+        | ServiceBatches
+        | Speed
+        | ServiceByLoad
+        | Period
+        | Shifts
+        | VaryingRates => false,
+        // The modules that hooks/ calls simulate these.
+        Patience | Breakdowns | BusyBreakdowns | Regions | RegionLines | RegionClasses => false,
+    }
+}
 
 /// Whether the plain loop can simulate `network` and make all the measures of `request`.
 pub fn serves(network: &Network, request: &Request, projection: &Projection) -> bool {
     let has_service_level =
         |cell| projection.follows_jobs_of(network.cell_counter(cell, CellCounter::FirstWait));
-    network.features().are_within(ACCEPTS)
+    network.features().iter().all(accepts)
         && request.slots == 0
         && (request.at_horizon == AtHorizon::Cut || !projection.has_means_over_jobs)
         && !network.follows_whole_jobs(request.measures)

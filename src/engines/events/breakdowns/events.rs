@@ -1,6 +1,6 @@
 //! Ages the servers, makes them fail, and returns them from repair.
 
-use super::plan::FailingServers;
+use super::plan::{BreakdownPlan, FailingServers};
 use super::state::Phase;
 use crate::engines::events::places::NONE;
 use crate::engines::events::simulation::Simulation;
@@ -14,15 +14,28 @@ const CYCLES_BEFORE_START: f64 = 3.0;
 
 /// The events of breakdowns in one replication.
 pub struct Breakdowns<'a, const DETAILED: bool> {
+    plan: &'a BreakdownPlan,
     sim: Simulation<'a, DETAILED>,
 }
 
-impl<'a, const DETAILED: bool> Breakdowns<'a, DETAILED> {
+impl BreakdownPlan {
     #[inline(always)]
-    pub fn of(simulation: &'a mut Simulation<'_, DETAILED>) -> Self {
+    pub fn events<'a, const DETAILED: bool>(
+        &'a self,
+        simulation: &'a mut Simulation<'_, DETAILED>,
+    ) -> Breakdowns<'a, DETAILED> {
         Breakdowns {
+            plan: self,
             sim: simulation.aside(),
         }
+    }
+}
+
+impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
+    /// A copy of this handle, for a call that is not inlined. The caller can then keep its own in registers.
+    #[inline(always)]
+    fn aside(&mut self) -> Breakdowns<'_, DETAILED> {
+        self.plan.events(&mut self.sim)
     }
 
     /// Gives each server that can fail its record, and its first time to failure or the rest of a repair.
@@ -69,13 +82,13 @@ impl<'a, const DETAILED: bool> Breakdowns<'a, DETAILED> {
 
     fn draw(&mut self, station: usize, phase: Phase) -> f64 {
         let feeds = &mut self.sim.state.details.feeds.breakdowns;
-        self.sim.plan.breakdowns.draw(feeds, station, phase)
+        self.plan.draw(feeds, station, phase)
     }
 
     /// Takes note that a server which is up starts or stops working.
     #[inline(always)]
     pub fn set_busy(&mut self, station: usize, server: u32, is_busy: bool) {
-        if let Some(servers) = self.sim.plan.breakdowns.stations[station]
+        if let Some(servers) = self.plan.stations[station]
             && servers.ages_only_while_busy
         {
             self.set_ageing(station, servers, server, is_busy);
@@ -84,7 +97,7 @@ impl<'a, const DETAILED: bool> Breakdowns<'a, DETAILED> {
 
     /// Takes note that a server which is up comes on duty or goes off.
     fn set_on_duty(&mut self, station: usize, server: u32, is_on_duty: bool) {
-        let servers = self.sim.plan.breakdowns.servers_at(station);
+        let servers = self.plan.servers_at(station);
         if !servers.ages_only_while_busy {
             self.set_ageing(station, servers, server, is_on_duty);
         }
@@ -94,8 +107,8 @@ impl<'a, const DETAILED: bool> Breakdowns<'a, DETAILED> {
     /// are on duty only where they can fail.
     #[inline(always)]
     pub fn fit_to_shift(&mut self, station: usize) {
-        if self.sim.plan.breakdowns.stations[station].is_some() {
-            Breakdowns::of(&mut self.sim).rotate_servers(station);
+        if self.plan.stations[station].is_some() {
+            self.aside().rotate_servers(station);
         }
     }
 
@@ -145,7 +158,7 @@ impl<'a, const DETAILED: bool> Breakdowns<'a, DETAILED> {
 
     /// Takes the failure, or the end of a repair, that is due on `timer`.
     pub fn take_event(&mut self, timer: usize) {
-        let (station, server) = self.sim.plan.breakdowns.server_of(timer);
+        let (station, server) = self.plan.server_of(timer);
         if self.sim.state.details.server_pools[station].servers[server as usize].is_down {
             self.end_repair(station, server);
         } else {
@@ -160,7 +173,7 @@ impl<'a, const DETAILED: bool> Breakdowns<'a, DETAILED> {
     }
 
     fn fail(&mut self, station: usize, index: u32, repair: f64) {
-        let timer = self.sim.plan.breakdowns.servers_at(station).timer(index);
+        let timer = self.plan.servers_at(station).timer(index);
         self.note_at_risk(station, -f64::from(self.is_running(timer)));
         self.sim
             .state
@@ -183,7 +196,7 @@ impl<'a, const DETAILED: bool> Breakdowns<'a, DETAILED> {
     }
 
     fn end_repair(&mut self, station: usize, index: u32) {
-        let timer = self.sim.plan.breakdowns.servers_at(station).timer(index);
+        let timer = self.plan.servers_at(station).timer(index);
         self.sim.state.agenda.set(timer, f64::INFINITY);
         self.sim.change_servers(station, ServerCounter::Down, -1.0);
         let time_to_failure = self.draw(station, Phase::Up);
@@ -211,7 +224,7 @@ impl<'a, const DETAILED: bool> Breakdowns<'a, DETAILED> {
     /// Tells the control variates that the servers which may fail at `station` have changed `by` so many.
     #[inline(always)]
     fn note_at_risk(&mut self, station: usize, by: f64) {
-        if let Some(at_risk) = self.sim.state.tracker.ageing.get_mut(station) {
+        if let Some(at_risk) = self.sim.state.tracker.servers_at_risk.get_mut(station) {
             at_risk.change(by);
         }
     }

@@ -33,7 +33,7 @@ impl RareFailures {
 
     /// Each server's copy of the station, its number there, and its timer.
     fn servers(self, plan: &Plan) -> impl Iterator<Item = (usize, u32, usize)> {
-        let copies = plan.breakdowns.stations.iter().enumerate();
+        let copies = plan.modules.breakdowns.stations.iter().enumerate();
         copies
             .filter_map(|(copy, servers)| Some((copy, (*servers)?)))
             .filter(move |(_, servers)| servers.original == self.station)
@@ -75,7 +75,11 @@ impl Outages {
         for (copy, pool) in state.details.server_pools.iter().enumerate() {
             let original = plan.stations[copy].index;
             servers_down[original] += f64::from(pool.down);
-            for end in plan.breakdowns.repair_ends(copy, pool, &state.agenda) {
+            for end in plan
+                .modules
+                .breakdowns
+                .repair_ends(copy, pool, &state.agenda)
+            {
                 longest_time_left[original] = (end - state.now).max(longest_time_left[original]);
             }
         }

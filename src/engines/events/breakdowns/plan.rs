@@ -1,5 +1,7 @@
 //! Which servers can fail, their timers, and the distributions of their times up and their repairs.
 
+use std::ops::Range;
+
 use super::state::{BreakdownFeeds, Phase};
 use crate::engines::events::agenda::Agenda;
 use crate::engines::events::places::Places;
@@ -16,6 +18,7 @@ pub struct BreakdownPlan {
     /// The copy of a station and the server that each timer belongs to, from `first_timer` on.
     servers_of_timers: Vec<(u32, u32)>,
     first_timer: usize,
+    mean_cycles: Vec<f64>,
 }
 
 /// The servers of one copy of a station. Each has a timer for its next failure or the end of its repair.
@@ -58,11 +61,13 @@ impl BreakdownPlan {
             servers_of_timers.extend((0..count).map(|server| (copy, server)));
             stations.push(servers);
         }
+        let cycle = |station: &Station| Some(station.breakdown.as_ref()?.cycle());
         let samplers = |station: &Station| {
             let breakdown = station.breakdown.as_ref()?;
             Some([&breakdown.up, &breakdown.repair].map(|law| Sampler::new(law, simd)))
         };
         BreakdownPlan {
+            mean_cycles: network.stations.iter().filter_map(cycle).collect(),
             samplers: network.stations.iter().map(samplers).collect(),
             stations,
             servers_of_timers,
@@ -71,13 +76,17 @@ impl BreakdownPlan {
     }
 
     /// The mean time from one failure of a server to the next, at each station whose servers fail.
-    pub fn mean_cycles(network: &Network) -> impl Iterator<Item = f64> {
-        let stations = network.stations.iter();
-        stations.filter_map(|station| Some(station.breakdown.as_ref()?.cycle()))
+    pub fn mean_cycles(&self) -> impl Iterator<Item = f64> {
+        self.mean_cycles.iter().copied()
     }
 
-    pub fn timer_count(&self) -> usize {
-        self.servers_of_timers.len()
+    /// Whether the servers of `station` can fail.
+    pub fn applies_to(station: &Station) -> bool {
+        station.breakdown.is_some()
+    }
+
+    pub fn timers(&self) -> Range<usize> {
+        self.first_timer..self.first_timer + self.servers_of_timers.len()
     }
 
     /// The copy of a station, and its server, that `timer` belongs to.

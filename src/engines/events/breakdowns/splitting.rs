@@ -22,7 +22,7 @@ impl ServerClock {
             let Some(breakdown) = &plan.network.stations[rules.index].breakdown else {
                 continue;
             };
-            let servers = plan.breakdowns.servers_at(station);
+            let servers = plan.modules.breakdowns.servers_at(station);
             for server in 0..servers.count {
                 let up = Residual::new(&breakdown.up).filter(|_| breakdown.up.is_exponential());
                 let clock = ServerClock {
@@ -57,7 +57,7 @@ impl ServerClock {
             return left;
         };
         let feeds = &mut state.details.feeds.breakdowns;
-        let mut fresh = || plan.breakdowns.draw(feeds, self.station, phase);
+        let mut fresh = || plan.modules.breakdowns.draw(feeds, self.station, phase);
         residual.redraw((age, left), &mut fresh, uniform)
     }
 }

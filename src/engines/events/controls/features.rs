@@ -6,6 +6,7 @@
 use super::snapshot::{Feature, Snapshot};
 use super::sums::Sums;
 use crate::engines::events::agenda::Agenda;
+use crate::engines::events::breakdowns::plan::BreakdownPlan;
 use crate::engines::events::plan::stations::StationPlan;
 use crate::engines::events::state::records::StationState;
 use crate::models::Network;
@@ -92,7 +93,7 @@ impl Observer {
             station.servers
         };
         let timer = match arrivals {
-            _ if station.breakdown.is_some() => Timer::Repairs,
+            _ if BreakdownPlan::applies_to(station) => Timer::Repairs,
             Some(timer) => Timer::Arrival(timer),
             None if station.servers > 1 => Timer::NextEnd,
             None => Timer::Nothing,

@@ -3,6 +3,7 @@
 use super::innovations::{Amount, Hazard};
 use super::scheme::{Links, Perturbation, Scheme, Stations, Way};
 use crate::engines::events::breakdowns::controls::BreakdownInputs;
+use crate::engines::events::patience::controls::PatienceInputs;
 use crate::models::network::{Cell, Kind, Rule};
 use crate::random::Law;
 
@@ -16,8 +17,7 @@ pub struct PlaceInputs {
     pub arrival: Hazard,
     pub gap: Amount,
     pub batch: Amount,
-    /// Only for an exponential patience.
-    pub abandonment: Hazard,
+    pub patience: PatienceInputs,
     pub balking: Links,
 }
 
@@ -49,7 +49,7 @@ impl PlaceInputs {
             arrival: Hazard::new(steady, brings(batch), scheme),
             gap: Amount::new(gaps, brings(-batch / gaps.map_or(1.0, Law::mean)), scheme),
             batch: Amount::new(cell.arrival_batch.as_ref(), brings(1.0), scheme),
-            abandonment: Hazard::new(cell.patience.as_ref(), brings(-1.0), scheme),
+            patience: PatienceInputs::new(cell, place, scheme),
             balking: if may_balk {
                 scheme.links(brings(-1.0))
             } else {
@@ -86,7 +86,7 @@ impl Inputs {
         let of_places = self
             .places
             .iter()
-            .flat_map(|own| [&own.arrival, &own.abandonment]);
+            .flat_map(|place| [&place.arrival, place.patience.hazard()]);
         of_places
             .chain(self.breakdowns.iter().map(BreakdownInputs::hazard))
             .any(|hazard| !hazard.links.is_empty())

@@ -30,16 +30,16 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.note_boundary(1.0);
         let now = self.state.now;
         let Tracker {
-            impatient,
-            ageing,
+            jobs_at_risk,
+            servers_at_risk,
             sums,
         } = &mut self.state.tracker;
         sums.catch_up(now);
-        for (inputs, jobs) in controls.inputs.places.iter().zip(impatient) {
+        for (inputs, at_risk) in controls.inputs.places.iter().zip(jobs_at_risk) {
             inputs.arrival.expose(sums, now, -1.0);
-            inputs.abandonment.expose(sums, now, -*jobs);
+            inputs.patience.end_span(sums, now, *at_risk);
         }
-        for (inputs, at_risk) in controls.inputs.breakdowns.iter().zip(ageing) {
+        for (inputs, at_risk) in controls.inputs.breakdowns.iter().zip(servers_at_risk) {
             inputs.end_span(sums, now, *at_risk);
         }
         controls
@@ -75,7 +75,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         };
         let pace = Pace::at::<DETAILED>(self.plan, self.state, station);
         let now = self.state.now;
-        let Tracker { ageing, sums, .. } = &mut self.state.tracker;
+        let Tracker {
+            servers_at_risk,
+            sums,
+            ..
+        } = &mut self.state.tracker;
         observer.note(
             sums,
             now,
@@ -83,7 +87,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             &self.state.agenda,
             || pace,
         );
-        controls.inputs.breakdowns[station].note_change(sums, now, &mut ageing[station]);
+        controls.inputs.breakdowns[station].note_change(sums, now, &mut servers_at_risk[station]);
     }
 
     /// The jobs at `place` that a counter integrates have changed `by` so many.

@@ -20,6 +20,7 @@ impl Pace {
             repairs_end: match pool.down {
                 0 => 0.0,
                 _ => plan
+                    .modules
                     .breakdowns
                     .repair_ends(index, pool, &state.agenda)
                     .sum(),

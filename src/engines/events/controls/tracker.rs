@@ -4,13 +4,16 @@ use serde::{Deserialize, Serialize};
 
 use super::sums::{Size, Sums};
 use crate::engines::events::breakdowns::controls::ServersAtRisk;
+use crate::engines::events::patience::controls::JobsAtRisk;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Tracker {
-    /// By place: its jobs that may still give up.
-    pub impatient: Vec<f64>,
+    /// By class and copy of a station.
+    #[serde(rename = "impatient")]
+    pub jobs_at_risk: Vec<JobsAtRisk>,
     /// By copy of a station.
-    pub ageing: Vec<ServersAtRisk>,
+    #[serde(rename = "ageing")]
+    pub servers_at_risk: Vec<ServersAtRisk>,
     #[serde(skip)]
     pub sums: Sums,
 }
@@ -18,8 +21,8 @@ pub struct Tracker {
 impl Tracker {
     pub fn new(stations: usize, places: usize, size: Size) -> Tracker {
         let mut tracker = Tracker {
-            impatient: vec![0.0; places],
-            ageing: vec![ServersAtRisk::default(); stations],
+            jobs_at_risk: vec![JobsAtRisk::default(); places],
+            servers_at_risk: vec![ServersAtRisk::default(); stations],
             sums: Sums::default(),
         };
         tracker.begin_span(size, 0.0);
@@ -27,10 +30,10 @@ impl Tracker {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.ageing.is_empty()
+        self.servers_at_risk.is_empty()
     }
 
     pub fn begin_span(&mut self, size: Size, now: f64) {
-        self.sums.begin_span(self.ageing.len(), size, now);
+        self.sums.begin_span(self.servers_at_risk.len(), size, now);
     }
 }

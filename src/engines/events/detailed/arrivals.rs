@@ -1,10 +1,8 @@
 //! Jobs from outside: the initial ones, batches, and rates that vary over the period.
 
 use super::horizon::WHOLE_HORIZON;
-use crate::engines::events::breakdowns::events::Breakdowns;
 use crate::engines::events::controls::first_version::Input;
 use crate::engines::events::plan::NONE;
-use crate::engines::events::regions::events::Regions;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state::visit::Visit;
 use crate::models::network::ClassCounter;
@@ -18,13 +16,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.state.details.slot = WHOLE_HORIZON;
         }
         self.open_calendar();
-        Breakdowns::of(self).start(stream);
+        self.on_start(stream);
         (0..plan.stations.len()).for_each(|station| self.dispatch(station));
         for place in plan.places_at_the_start() {
             let own = &plan.places[place as usize];
             for _ in 0..initial[own.cell as usize] {
                 let job = self.new_job(plan.cells[own.cell as usize].class);
-                if Regions::of(self).move_to(job, place) {
+                if self.on_approach(job, place) {
                     self.take_in(job, place);
                     self.state.details.visits[job as usize].was_offered = false;
                 }

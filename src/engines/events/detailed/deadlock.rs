@@ -41,11 +41,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .batch
             .map_or(1, |batch| batch.min);
         let has_server = pool.occupied - pool.down < self.plan.stations[station].servers;
-        let is_impatient = |job: u32| self.state.details.visits[job as usize].deadline.is_set();
+
         !own.serving.is_empty()
             || own.waiting >= least && has_server
             || pool.servers.iter().any(|server| server.job != NONE)
-            || self.last_in_line(station).any(is_impatient)
+            || self
+                .last_in_line(station)
+                .any(|job| self.will_leave_unserved(job))
     }
 
     /// Marks the stations at which some job `moves`, and the `regions` that get room, because something that is already

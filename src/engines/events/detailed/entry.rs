@@ -1,8 +1,6 @@
 //! The way to a station's door, and on from it for a job that balks or is dropped there.
 
-use crate::engines::events::patience::events::Patience;
 use crate::engines::events::plan::NONE;
-use crate::engines::events::regions::events::Regions;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state::visit::Visit;
 use crate::models::network::{CellCounter, ClassCounter, UnservedExit, entry_or_last};
@@ -23,7 +21,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(always)]
     fn go_from_door_to_door(&mut self, mut job: u32, mut place: u32) {
-        while Regions::of(self).move_to(job, place) {
+        while self.on_approach(job, place) {
             let Some((refused, from, exit)) = self.knock(job, place) else {
                 return;
             };
@@ -80,7 +78,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let record = &mut self.state.jobs[job as usize];
         record.total_wait += record.wait;
         let place = record.cell;
-        Patience::of(self).cancel_deadline(job);
+        self.on_end_of_wait(job);
         let Visit {
             was_offered, slot, ..
         } = self.state.details.visits[job as usize];
@@ -140,7 +138,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// For a job that leaves the network.
     #[inline(always)]
     pub fn forget(&mut self, job: u32) {
-        Regions::of(self).leave_all(job);
+        self.on_exit(job);
         let visit = &mut self.state.details.visits[job as usize];
         visit.slot = NONE;
         visit.entry_slot = NONE;

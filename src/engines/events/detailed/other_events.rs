@@ -1,9 +1,6 @@
 //! The events that are neither an arrival nor the end of a service, and what follows every event.
 
-use crate::engines::events::breakdowns::events::Breakdowns;
-use crate::engines::events::patience::events::Patience;
 use crate::engines::events::plan::timers::OtherTimer;
-use crate::engines::events::regions::events::Regions;
 use crate::engines::events::simulation::Simulation;
 use crate::error::Result;
 
@@ -14,15 +11,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Takes what is due on a `timer` that is for neither a service nor an arrival. Returns whether it counts as an event.
     pub fn take_other_event(&mut self, timer: usize) -> bool {
         match self.plan.timers.other(timer) {
-            Some(OtherTimer::Patience) => Patience::of(self).take_event(),
+            Some(OtherTimer::Module) => self.on_timer(timer),
             Some(OtherTimer::Batches) => {
                 self.start_batches();
                 false
             }
-            Some(OtherTimer::Breakdown) => {
-                Breakdowns::of(self).take_event(timer);
-                true
-            }
+
             Some(OtherTimer::Calendar) => {
                 self.change_shifts();
                 true
@@ -50,7 +44,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         loop {
             match self.state.details.freed.pop() {
                 Some(station) => self.unblock(station as usize),
-                None if DETAILED && Regions::of(self).admit_next() => {}
+                None if DETAILED && self.on_free_room() => {}
                 None => break,
             }
         }

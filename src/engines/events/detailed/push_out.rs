@@ -1,6 +1,5 @@
 //! An arrival at a full station displaces the last job of the lowest priority, if that is below its own.
 
-use crate::engines::events::breakdowns::events::Breakdowns;
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::CellCounter;
 
@@ -81,7 +80,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 self.rest_server(station, server);
             }
             self.release_server(station, server);
-            Breakdowns::of(self).fit_to_shift(station);
+            self.on_staffing_change(station);
         }
         self.depart_unserved(job, CellCounter::Dropped);
         place

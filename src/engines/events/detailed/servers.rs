@@ -1,6 +1,5 @@
 //! Which servers are on duty, and which of them hold jobs.
 
-use crate::engines::events::breakdowns::events::Breakdowns;
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state::servers::Server;
@@ -31,7 +30,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.for_each_in_batch(first, |simulation, job| {
             simulation.state.details.visits[job as usize].server = index
         });
-        Breakdowns::of(self).set_busy(station, index, true);
+        self.on_busy_change(station, index, true);
     }
 
     pub fn hand_over_server(&mut self, station: usize, from: u32, to: u32) {
@@ -49,7 +48,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// A server with a record has finished its work. It may still hold jobs that are blocked.
     pub fn rest_server(&mut self, station: usize, server: u32) {
         self.state.details.server_pools[station].servers[server as usize].job = NONE;
-        Breakdowns::of(self).set_busy(station, server, false);
+        self.on_busy_change(station, server, false);
     }
 
     /// One of its jobs has left the server at `index`, if it has a record, or else any server.

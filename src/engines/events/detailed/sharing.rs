@@ -1,6 +1,5 @@
 //! Processor sharing among servers that come and go.
 
-use crate::engines::events::breakdowns::events::Breakdowns;
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::CellCounter;
@@ -74,7 +73,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 self.rest_server(station, index as u32);
                 self.release_server(station, index as u32);
             } else {
-                return Breakdowns::of(self).fit_to_shift(station);
+                return self.on_staffing_change(station);
             }
         }
     }

@@ -1,8 +1,6 @@
 //! What happens inside a station of the detailed loop: jobs come, take turns at the servers, and go.
 
-use crate::engines::events::breakdowns::events::Breakdowns;
 use crate::engines::events::controls::first_version::Input;
-use crate::engines::events::patience::events::Patience;
 
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state::records::Job;
@@ -35,8 +33,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         visit.served = 0.0;
         self.state.stations[station].present += 1;
         self.change_at(place, CellCounter::Number, 1.0);
-        // It is drawn for every job, so that compared networks stay in step.
-        let patience = Patience::of(self).draw(cell);
+        let mut waits = false;
         let details = &self.plan.stations[station];
         if details.is_shared {
             self.begin_sharing(job, station);
@@ -55,8 +52,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 matches!(discipline, Discipline::Lcfs | Discipline::PreemptiveLcfs),
             );
             self.change_at(place, CellCounter::Waiting, 1.0);
-            Patience::of(self).set_deadline(job, now + patience);
+            waits = true;
         }
+        self.on_entry(job, cell, waits);
         self.dispatch(station);
     }
 
@@ -65,7 +63,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn dispatch(&mut self, station: usize) {
         let details = &self.plan.stations[station];
         if details.has_shifts {
-            Breakdowns::of(self).fit_to_shift(station);
+            self.on_staffing_change(station);
         }
         if details.is_shared {
             self.share_servers(station);
@@ -192,7 +190,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The first beginning of a service ends the job's patience, and counts towards the service level.
     #[inline(always)]
     pub fn note_beginning(&mut self, job: u32) {
-        Patience::of(self).cancel_deadline(job);
+        self.on_end_of_wait(job);
         let visit = &mut self.state.details.visits[job as usize];
         if !std::mem::replace(&mut visit.has_begun, true) && visit.was_offered {
             let slot = visit.slot;

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use crate::engines::events::regions::events::Regions;
+use super::plan::PatiencePlan;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::ties::state::{Move, order_by_lot};
 use crate::models::network::{CellCounter, UnservedExit};
@@ -12,21 +12,44 @@ const STALE_ALLOWED: usize = 64;
 
 /// The events of patience in one replication.
 pub struct Patience<'a, const DETAILED: bool> {
+    plan: &'a PatiencePlan,
     sim: Simulation<'a, DETAILED>,
 }
 
-impl<'a, const DETAILED: bool> Patience<'a, DETAILED> {
+impl PatiencePlan {
     #[inline(always)]
-    pub fn of(simulation: &'a mut Simulation<'_, DETAILED>) -> Self {
+    pub fn events<'a, const DETAILED: bool>(
+        &'a self,
+        simulation: &'a mut Simulation<'_, DETAILED>,
+    ) -> Patience<'a, DETAILED> {
         Patience {
+            plan: self,
             sim: simulation.aside(),
+        }
+    }
+}
+
+impl<const DETAILED: bool> Patience<'_, DETAILED> {
+    /// A copy of this handle, for a call that is not inlined. The caller can then keep its own in registers.
+    #[inline(always)]
+    fn aside(&mut self) -> Patience<'_, DETAILED> {
+        self.plan.events(&mut self.sim)
+    }
+
+    /// Gives a job that has entered `cell` its deadline, if it `waits`.
+    #[inline(always)]
+    pub fn begin_visit(&mut self, job: u32, cell: usize, waits: bool) {
+        // A patience is drawn for every job, so that compared networks keep common random numbers.
+        let patience = self.draw(cell);
+        if waits {
+            self.set_deadline(job, self.sim.state.now + patience);
         }
     }
 
     /// How long a job that comes to `cell` is willing to wait.
     #[inline(always)]
-    pub fn draw(&mut self, cell: usize) -> f64 {
-        let sampler = &self.sim.plan.patience.samplers[cell];
+    pub(super) fn draw(&mut self, cell: usize) -> f64 {
+        let sampler = &self.plan.samplers[cell];
         match (sampler, &mut self.sim.state.details.feeds.patience.0[cell]) {
             (Some(sampler), Some(feed)) => feed.draw(sampler),
             _ => f64::INFINITY,
@@ -34,7 +57,7 @@ impl<'a, const DETAILED: bool> Patience<'a, DETAILED> {
     }
 
     #[inline(always)]
-    pub fn set_deadline(&mut self, job: u32, deadline: f64) {
+    pub(super) fn set_deadline(&mut self, job: u32, deadline: f64) {
         if deadline == f64::INFINITY {
             return;
         }
@@ -48,7 +71,7 @@ impl<'a, const DETAILED: bool> Patience<'a, DETAILED> {
             deadlines
                 .retain(|&Reverse((bits, job))| visits[job as usize].deadline.0.to_bits() == bits);
         }
-        Patience::of(&mut self.sim).set_timer();
+        self.aside().set_timer();
     }
 
     /// Cancels the deadline of a job that no longer waits. Its entry in the heap goes stale.
@@ -72,7 +95,7 @@ impl<'a, const DETAILED: bool> Patience<'a, DETAILED> {
             }
             details.deadlines.0.pop();
         }
-        let timer = self.sim.plan.timers.patience;
+        let timer = self.plan.timer();
         if next != state.agenda.time_of(timer) {
             state.agenda.set(timer, next);
         }
@@ -129,7 +152,7 @@ impl<'a, const DETAILED: bool> Patience<'a, DETAILED> {
     #[inline(always)]
     pub fn abandon_expiring(&mut self, last_chance: bool) -> bool {
         !self.sim.state.ties.instant.expiring.0.is_empty()
-            && Patience::of(&mut self.sim).abandon_listed(last_chance)
+            && self.aside().abandon_listed(last_chance)
     }
 
     fn abandon_listed(&mut self, last_chance: bool) -> bool {
@@ -145,7 +168,7 @@ impl<'a, const DETAILED: bool> Patience<'a, DETAILED> {
             }
             self.sim.state.ties.instant.events += 1;
             if let Some(target) = self.abandon(job) {
-                Regions::of(&mut self.sim).leave_before(job, target);
+                self.sim.on_departure_for(job, target);
                 let lot = self.sim.draw_lot();
                 let next = Move::Overflow { job, target };
                 self.sim.state.ties.instant.moves.push((lot, next));
@@ -174,10 +197,10 @@ impl<'a, const DETAILED: bool> Patience<'a, DETAILED> {
         let state = &mut *self.sim.state;
         let place = state.jobs[job as usize].cell as usize;
         if let Some(inputs) = self.sim.plan.controls.inputs.places.get(place) {
-            state.tracker.impatient[place] += by;
+            let at_risk = &mut state.tracker.jobs_at_risk[place];
             inputs
-                .abandonment
-                .expose(&mut state.tracker.sums, state.now, by);
+                .patience
+                .note_at_risk(&mut state.tracker.sums, state.now, at_risk, by);
         }
     }
 
@@ -186,10 +209,9 @@ impl<'a, const DETAILED: bool> Patience<'a, DETAILED> {
     fn note_abandonment(&mut self, place: u32) {
         let state = &mut *self.sim.state;
         if let Some(inputs) = self.sim.plan.controls.inputs.places.get(place as usize) {
-            state
-                .tracker
-                .sums
-                .add(&inputs.abandonment.links, state.now, 1.0);
+            inputs
+                .patience
+                .note_abandonment(&mut state.tracker.sums, state.now);
         }
     }
 }

@@ -7,13 +7,21 @@ use crate::random::{Sampler, SimdLevel};
 pub struct PatiencePlan {
     /// By cell. `None` where jobs wait for as long as it takes.
     pub(super) samplers: Vec<Option<Sampler>>,
+    timer: usize,
 }
 
 impl PatiencePlan {
-    pub fn new(network: &Network, simd: SimdLevel) -> PatiencePlan {
+    pub fn new(network: &Network, timer: usize, simd: SimdLevel) -> PatiencePlan {
         let sampler = |cell: &Cell| Some(Sampler::new(cell.patience.as_ref()?, simd));
         PatiencePlan {
             samplers: network.cells.iter().map(sampler).collect(),
+            timer,
         }
+    }
+
+    /// The entry of the future event list that holds the earliest deadline.
+    #[inline(always)]
+    pub fn timer(&self) -> usize {
+        self.timer
     }
 }

@@ -1,6 +1,5 @@
 //! When a path is split, each copy draws the rest of every waiting job's patience again, given its wait so far.
 
-use super::events::Patience;
 use crate::engines::events::simulation::Simulation;
 use crate::models::Network;
 use crate::models::network::Cell;
@@ -22,7 +21,7 @@ impl ResidualPatience {
         let waited = now - simulation.state.jobs[job as usize].arrived;
         let left = simulation.state.details.visits[job as usize].deadline.0 - now;
         if let Some(residual) = self.0[cell].as_ref().filter(|_| left.is_finite()) {
-            let mut patience = Patience::of(simulation);
+            let mut patience = simulation.plan.modules.patience.events(simulation);
             let new_left = residual.redraw((waited, left), &mut || patience.draw(cell), uniform);
             patience.set_deadline(job, now + new_left);
         }

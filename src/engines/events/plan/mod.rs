@@ -6,13 +6,12 @@ mod followed;
 pub mod stations;
 pub mod timers;
 
-use super::breakdowns::plan::BreakdownPlan;
 use super::controls::{ACCEPTS, ControlPlan, first_version};
-use super::patience::plan::PatiencePlan;
+use super::hooks::plans::ModulePlans;
 pub use super::places::NONE;
 use super::places::{Place, Places};
 use super::plain_loop;
-use super::regions::plan::RegionPlan;
+
 use super::ties::plan::TiePlan;
 use crate::config::{AtHorizon, ControlsVersion};
 use crate::engines::projection::Projection;
@@ -49,9 +48,7 @@ pub struct Plan {
     pub timers: Timers,
     pub ties: TiePlan,
 
-    pub patience: PatiencePlan,
-    pub breakdowns: BreakdownPlan,
-    pub regions: RegionPlan,
+    pub modules: ModulePlans,
 
     /// Where shifts change, as fractions of the period in rising order. The last is its end.
     pub shift_changes: Vec<(usize, usize)>,
@@ -120,18 +117,18 @@ impl Plan {
         let (controls, first_controls) = controls(network, request, &places, &mut projection);
         let is_detailed = wants_details || !plain_loop::serves(network, request, &projection);
         let first_other_timer = stations.len() + inlets.len();
-        let breakdowns = BreakdownPlan::new(network, &places, first_other_timer, request.simd);
+        let modules = ModulePlans::new(network, &places, first_other_timer, request.simd);
         let renewing = renewing_timer(network, &sources, stations.len());
+        let has_blocking = network.stations.iter().any(Station::blocks);
         Plan {
             network: network.clone(),
             is_detailed,
-            timers: Timers::new(first_other_timer, &breakdowns, renewing, is_detailed),
-            patience: PatiencePlan::new(network, request.simd),
-            breakdowns,
-            regions: RegionPlan::new(network),
+            timers: Timers::new(first_other_timer, &modules, renewing, is_detailed),
+            can_deadlock: is_detailed && (has_blocking || modules.can_hold_jobs_up()),
+            modules,
             shift_changes: shift_changes(network),
             crosses_routers: cells.iter().any(|cell| cell.is_crossed),
-            can_deadlock: is_detailed && holds_jobs_up(network),
+
             keeps_histories: network.cells.iter().any(|cell| cell.rule.remembers()),
             has_quorum: network.cells.iter().any(|cell| cell.quorum.is_some()),
             far_starts: request.far_starts.clone(),
@@ -231,11 +228,6 @@ fn largest_clock(network: &Network) -> f64 {
         .map_or(f64::INFINITY, |step| MOST_STEPS_ON_CLOCK * step);
     let by_means = LARGEST_CLOCK * means.fold(f64::INFINITY, f64::min);
     network.period.map_or(by_means.min(by_step), f64::next_down)
-}
-
-/// Whether a job can be made to wait for room, at a station that blocks or outside a region.
-fn holds_jobs_up(network: &Network) -> bool {
-    !network.regions.is_empty() || network.stations.iter().any(Station::blocks)
 }
 
 fn shift_changes(network: &Network) -> Vec<(usize, usize)> {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::engines::events::breakdowns::plan::BreakdownPlan;
 use crate::engines::events::places::{NONE, Place, Places};
 use crate::engines::events::regions::plan::RegionSet;
 use crate::models::Network;
@@ -72,7 +73,7 @@ impl StationPlan {
             pushes_out: station.when_full == WhenFull::PushOut,
             is_paced: !is_weighted && (is_shared || !station.speed.is_empty()),
             batch: station.batch,
-            has_records: station.batch.is_some() || station.breakdown.is_some(),
+            has_records: station.batch.is_some() || BreakdownPlan::applies_to(station),
             has_shifts: !station.shifts.is_empty(),
             counts_servers: network.period.is_some() && station.servers != UNLIMITED,
         }

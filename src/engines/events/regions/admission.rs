@@ -1,21 +1,31 @@
 //! Decides which job may enter a region. Nothing here changes the state.
 
 use super::measures::CounterPair;
-use super::plan::RegionSet;
+use super::plan::{RegionPlan, RegionSet};
 use crate::engines::events::simulation::Simulation;
-use crate::models::network::RegionCounter;
+use crate::error::{Error, bad_input};
+use crate::models::network::{Region, RegionCounter};
 
 /// The regions' rules of admission, applied to the present state of one replication.
 pub struct Admission<'a, const DETAILED: bool> {
+    rules: &'a [Region],
     sim: &'a Simulation<'a, DETAILED>,
 }
 
-impl<'a, const DETAILED: bool> Admission<'a, DETAILED> {
+impl RegionPlan {
     #[inline(always)]
-    pub fn of(simulation: &'a Simulation<'a, DETAILED>) -> Self {
-        Admission { sim: simulation }
+    pub fn admission<'a, const DETAILED: bool>(
+        &'a self,
+        simulation: &'a Simulation<'a, DETAILED>,
+    ) -> Admission<'a, DETAILED> {
+        Admission {
+            rules: &self.rules,
+            sim: simulation,
+        }
     }
+}
 
+impl<const DETAILED: bool> Admission<'_, DETAILED> {
     /// The regions that `job` must enter to reach `place`.
     #[inline(always)]
     fn regions_ahead(&self, job: u32, place: u32) -> RegionSet {
@@ -38,14 +48,13 @@ impl<'a, const DETAILED: bool> Admission<'a, DETAILED> {
 
     /// Whether a job of `class` waits outside the region when that is full. Otherwise it is dropped.
     pub(super) fn lets_wait(&self, region: usize, class: u32) -> bool {
-        self.sim.plan.network.regions[region].admissions[class as usize].waits
+        self.rules[region].admissions[class as usize].waits
     }
 
     /// Whether a job that has just come, bound for `place`, enters at once.
     pub(super) fn admits_newcomer(&self, region: usize, place: u32) -> bool {
         let is_its_turn = self.sim.state.details.regions.0[region].line.is_empty()
-            || !self.sim.plan.network.regions[region].keeps_order()
-                && self.next_to_enter(region).is_none();
+            || !self.rules[region].keeps_order() && self.next_to_enter(region).is_none();
         is_its_turn && self.has_room_at(region, place)
     }
 
@@ -54,7 +63,7 @@ impl<'a, const DETAILED: bool> Admission<'a, DETAILED> {
     }
 
     fn has_room_for(&self, region: usize, class: u32) -> bool {
-        let rules = &self.sim.plan.network.regions[region];
+        let rules = &self.rules[region];
         let admission = rules.admissions[class as usize];
         admission.size <= rules.capacity - self.sim.state.details.regions.0[region].inside
             && self.jobs(region, class, RegionCounter::Number) < f64::from(admission.capacity)
@@ -74,12 +83,11 @@ impl<'a, const DETAILED: bool> Admission<'a, DETAILED> {
         let network = &self.sim.plan.network;
         let line = &self.sim.state.details.regions.0[region].line;
         let &(_, first_place) = line.front()?;
-        if network.regions[region].keeps_order() {
+        if self.rules[region].keeps_order() {
             return self.has_room_at(region, first_place).then_some(0);
         }
         let rank = |class: u32| {
-            u64::from(network.regions[region].by_priority)
-                * network.classes[class as usize].priority
+            u64::from(self.rules[region].by_priority) * network.classes[class as usize].priority
         };
         let can_enter = |&class: &u32| {
             self.jobs(region, class, RegionCounter::Waiting) > 0.0
@@ -92,5 +100,18 @@ impl<'a, const DETAILED: bool> Admission<'a, DETAILED> {
         line.iter().position(|&(_, place)| {
             rank(self.sim.class_at(place)) == best && self.has_room_at(region, place)
         })
+    }
+
+    /// The error for a network that has outgrown its limit on jobs, if most of them wait outside one region.
+    pub fn overloaded_line(&self) -> Option<Error> {
+        let state = &self.sim.state;
+        let mut regions = state.details.regions.0.iter();
+        let region = regions.position(|region| 2 * region.line.len() > state.live_jobs as usize)?;
+        Some(bad_input!(
+            "the line outside region {:?} grows without bound: the network has gained {} jobs. Raise the \
+             region's capacity; or if it really holds so many, raise run.max_jobs",
+            self.rules[region].name,
+            self.sim.plan.most_growth
+        ))
     }
 }

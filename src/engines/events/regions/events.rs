@@ -1,24 +1,36 @@
 //! Takes jobs into regions, into the lines outside them, and out again.
 
-use super::admission::Admission;
 use super::measures::{change, tally};
-use super::plan::RegionSet;
+use super::plan::{RegionPlan, RegionSet};
 use super::state::{RegionState, RegionVisit};
 use crate::engines::events::simulation::Simulation;
-use crate::error::{Error, bad_input};
+
 use crate::models::network::{CellCounter, RegionCounter, UnservedExit};
 
 /// The events of the regions in one replication.
 pub struct Regions<'a, const DETAILED: bool> {
+    plan: &'a RegionPlan,
     sim: Simulation<'a, DETAILED>,
 }
 
-impl<'a, const DETAILED: bool> Regions<'a, DETAILED> {
+impl RegionPlan {
     #[inline(always)]
-    pub fn of(simulation: &'a mut Simulation<'_, DETAILED>) -> Self {
+    pub fn events<'a, const DETAILED: bool>(
+        &'a self,
+        simulation: &'a mut Simulation<'_, DETAILED>,
+    ) -> Regions<'a, DETAILED> {
         Regions {
+            plan: self,
             sim: simulation.aside(),
         }
+    }
+}
+
+impl<const DETAILED: bool> Regions<'_, DETAILED> {
+    /// A copy of this handle, for a call that is not inlined. The caller can then keep its own in registers.
+    #[inline(always)]
+    fn aside(&mut self) -> Regions<'_, DETAILED> {
+        self.plan.events(&mut self.sim)
     }
 
     #[inline(always)]
@@ -42,7 +54,7 @@ impl<'a, const DETAILED: bool> Regions<'a, DETAILED> {
         }
         self.leave_all_but(job, wanted);
         let mut ahead = wanted.without(held).iter();
-        ahead.all(|region| Regions::of(&mut self.sim).ask_to_enter(job, place, region))
+        ahead.all(|region| self.aside().ask_to_enter(job, place, region))
     }
 
     fn ask_to_enter(&mut self, job: u32, place: u32, region: usize) -> bool {
@@ -54,7 +66,7 @@ impl<'a, const DETAILED: bool> Regions<'a, DETAILED> {
         };
         tally(&mut self.sim, region, visit, RegionCounter::Offered, 1.0);
         *self.state(region).visit(job) = visit;
-        let admission = Admission::of(&self.sim);
+        let admission = self.plan.admission(&self.sim);
         if admission.admits_newcomer(region, place) {
             self.enter(job, region);
             return true;
@@ -77,7 +89,7 @@ impl<'a, const DETAILED: bool> Regions<'a, DETAILED> {
     }
 
     fn size_of(&self, region: usize, visit: RegionVisit) -> u32 {
-        self.sim.plan.network.regions[region].admissions[visit.class as usize].size
+        self.plan.rules[region].admissions[visit.class as usize].size
     }
 
     fn enter(&mut self, job: u32, region: usize) {
@@ -107,15 +119,14 @@ impl<'a, const DETAILED: bool> Regions<'a, DETAILED> {
     /// Lets in the next job of some line, and returns whether there was room for one.
     #[inline(always)]
     pub fn admit_next(&mut self) -> bool {
-        let mut lines = self.sim.plan.regions.with_lines.iter();
+        let mut lines = self.plan.with_lines.iter();
         lines.any(|region| {
-            !self.state(region).line.is_empty()
-                && Regions::of(&mut self.sim).admit_from_line(region)
+            !self.state(region).line.is_empty() && self.aside().admit_from_line(region)
         })
     }
 
     fn admit_from_line(&mut self, region: usize) -> bool {
-        let next = Admission::of(&self.sim).next_to_enter(region);
+        let next = self.plan.admission(&self.sim).next_to_enter(region);
         let Some((job, place)) = next.and_then(|next| self.state(region).line.remove(next)) else {
             return false;
         };
@@ -153,7 +164,7 @@ impl<'a, const DETAILED: bool> Regions<'a, DETAILED> {
         let left = held.without(kept);
         held.0 &= kept.0;
         for region in left.iter() {
-            Regions::of(&mut self.sim).leave(job, region);
+            self.aside().leave(job, region);
         }
     }
 
@@ -183,16 +194,4 @@ impl<'a, const DETAILED: bool> Regions<'a, DETAILED> {
             *state.visit(task) = *state.visit(job);
         }
     }
-}
-
-/// The error for a network that has outgrown its limit on jobs, if most of them wait outside one region.
-pub fn overgrown_line<const DETAILED: bool>(sim: &Simulation<DETAILED>) -> Option<Error> {
-    let mut regions = sim.state.details.regions.0.iter();
-    let region = regions.position(|region| 2 * region.line.len() > sim.state.live_jobs as usize)?;
-    Some(bad_input!(
-        "the line outside region {:?} grows without bound: the network has gained {} jobs. Raise the \
-         region's capacity; or if it really holds so many, raise run.max_jobs",
-        sim.plan.network.regions[region].name,
-        sim.plan.most_growth
-    ))
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::models::Network;
-use crate::models::network::Station;
+use crate::models::network::{Region, Station};
 
 /// Some of a network's regions, with a bit for each.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -11,6 +11,8 @@ use crate::models::network::Station;
 pub struct RegionSet(pub(super) u64);
 
 pub struct RegionPlan {
+    /// The capacity and the rules of admission of each region.
+    pub(super) rules: Vec<Region>,
     /// The regions outside which jobs can wait.
     pub(super) with_lines: RegionSet,
 }
@@ -50,8 +52,13 @@ impl RegionPlan {
         let regions = network.regions.iter().enumerate();
         let with_lines = regions.filter(|(_, region)| region.has_line());
         RegionPlan {
+            rules: network.regions.clone(),
             with_lines: RegionSet(with_lines.map(|(index, _)| 1 << index).sum()),
         }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.rules.is_empty()
     }
 
     #[inline(always)]

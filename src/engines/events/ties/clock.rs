@@ -76,12 +76,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             Some(station) => station.serving.gap_to_second() <= FASTEST_SERVICE_CLOCK * tolerance,
             None if !DETAILED => false,
             // One timer can stand for several events.
-            None => match self.plan.timers.other(timer) {
-                Some(OtherTimer::Patience) => self.state.details.deadlines.second() <= end,
-                Some(OtherTimer::Breakdown | OtherTimer::Batches | OtherTimer::Calendar) | None => {
-                    false
-                }
-            },
+            None => {
+                self.plan.timers.other(timer) == Some(OtherTimer::Module)
+                    && self.has_second_event(timer, end)
+            }
         }
     }
 }

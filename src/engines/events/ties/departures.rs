@@ -1,8 +1,6 @@
 //! The served jobs of an instant give up their room. Those that can be blocked do so only if they can go on.
 
 use crate::engines::events::plan::NONE;
-use crate::engines::events::regions::admission::Admission;
-use crate::engines::events::regions::events::Regions;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::ties::state::{Finished, Move, Pause};
 use crate::models::network::{Kind, Rule};
@@ -64,12 +62,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.aside().serve_at_once(station);
         }
         let only_passes = matches!(rules.kind, Kind::Router | Kind::Join)
-            && !(DETAILED && Admission::of(self).is_needed(job, target));
+            && !(DETAILED && self.needs_admission(job, target));
         if only_passes || next == station && rules.blocks {
             return self.aside().go_on_at_once(job, cell, target);
         }
         if DETAILED {
-            Regions::of(self).leave_before(job, target);
+            self.on_departure_for(job, target);
         }
         let next = Move::GoOn { job, target };
         self.state.ties.instant.moves.push((lot, next));
@@ -85,7 +83,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     fn set_out_undecided(&mut self, job: u32, station: usize, lot: f64) {
         self.depart_in_an_instant(job, station);
         if DETAILED {
-            Regions::of(self).leave_before_choosing(job);
+            self.on_unrouted_departure(job);
         }
         let next = Move::Choose { job };
         self.state.ties.instant.moves.push((lot, next));
@@ -197,7 +195,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Jobs that are blocked or wait outside a region have waited longer than those of this instant, and go first.
     #[inline(always)]
     pub fn fill_room(&mut self) {
-        if !self.state.details.freed.is_empty() || DETAILED && self.plan.regions.has_lines() {
+        if !self.state.details.freed.is_empty() || DETAILED && self.plan.modules.have_lines() {
             self.aside().fill_room_by_lot();
         }
     }

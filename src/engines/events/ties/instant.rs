@@ -1,8 +1,6 @@
 //! Takes all the events of one instant: room is freed, and then the jobs ask for it in the order of their lots.
 
 use crate::engines::engine::{STALLED, stalled};
-use crate::engines::events::breakdowns::events::Breakdowns;
-use crate::engines::events::patience::events::Patience;
 use crate::engines::events::plan::NONE;
 use crate::engines::events::plan::timers::OtherTimer;
 use crate::engines::events::simulation::Simulation;
@@ -26,13 +24,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         loop {
             // What a move sets off goes on top of the others, so a job crosses routers without losing its turn.
             let older = self.state.ties.instant.moves.len();
-            while self.free_room()? || DETAILED && Patience::of(self).abandon_expiring(false) {}
+            while self.free_room()? || DETAILED && self.take_postponed_events(false) {}
             let moves = &mut self.state.ties.instant.moves;
             order_by_lot(&mut moves[older..]);
             match moves.pop() {
                 Some((_, next)) => self.make_move(next, cycles_left)?,
                 None if self.serve_by_priority() => {}
-                None if DETAILED && Patience::of(self).abandon_expiring(true) => {}
+                None if DETAILED && self.take_postponed_events(true) => {}
                 None => break,
             }
         }
@@ -83,12 +81,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             return false;
         } else {
             match self.plan.timers.other(timer) {
-                Some(OtherTimer::Patience) => Patience::of(self).list_expiring(),
+                Some(OtherTimer::Module) => self.on_tied_timer(timer),
                 Some(OtherTimer::Batches) => self.state.agenda.set(timer, f64::INFINITY),
-                Some(OtherTimer::Breakdown) => {
-                    instant.events += 1;
-                    Breakdowns::of(self).take_event(timer);
-                }
+
                 Some(OtherTimer::Calendar) | None => {
                     unreachable!("shifts, services and arrivals are taken before")
                 }

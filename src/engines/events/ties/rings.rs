@@ -1,6 +1,5 @@
 //! Full stations whose jobs end in one instant, and each wait for room at the next. They all move on together.
 
-use crate::engines::events::regions::events::Regions;
 use crate::engines::events::simulation::Simulation;
 use crate::error::Result;
 
@@ -66,7 +65,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         for &(job, station, target) in ring {
             self.depart_in_an_instant(job, station);
             if DETAILED {
-                Regions::of(self).leave_before(job, target);
+                self.on_departure_for(job, target);
             }
         }
         for &(job, _, target) in ring {

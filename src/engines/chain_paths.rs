@@ -62,12 +62,12 @@ impl ChainPaths {
             .chain
             .measures()
             .into_iter()
-            .find(|own| own.name == name)
+            .find(|reward| reward.name == name)
             .expect("the config was checked");
         let importance = self.chain.importance(&reward);
         let distances: Vec<f64> = importance
             .iter()
-            .map(|own| (-libm::log(*own)).min(FURTHEST))
+            .map(|nearness| (-libm::log(*nearness)).min(FURTHEST))
             .collect();
         let furthest = distances.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         let mut stays = Vec::new();

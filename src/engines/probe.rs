@@ -7,13 +7,20 @@ use crate::models::{MeasureName, Statistic};
 #[derive(Debug, Clone, Default)]
 pub struct Probe {
     histogram: Option<(usize, Histogram)>,
-    tails: Vec<(f64, usize)>,
-    heads: Vec<(f64, usize)>,
+    tails: Vec<Limit>,
+    service_levels: Vec<Limit>,
+}
+
+/// A limit that values are compared with, and the column that counts those on one side of it.
+#[derive(Debug, Clone, Copy)]
+struct Limit {
+    limit: f64,
+    column: usize,
 }
 
 impl Probe {
     pub fn is_idle(&self) -> bool {
-        self.histogram.is_none() && self.tails.is_empty() && self.heads.is_empty()
+        self.histogram.is_none() && self.tails.is_empty() && self.service_levels.is_empty()
     }
 
     /// Adds the measure `name`, for values that fit `bins` and whose mean is column `sum` over column `weight`.
@@ -29,11 +36,14 @@ impl Probe {
             Statistic::Mean => {}
             Statistic::Tail(threshold) => {
                 sum = layout.add_column();
-                self.tails.push((threshold, sum));
+                self.tails.push(Limit {
+                    limit: threshold,
+                    column: sum,
+                });
             }
             Statistic::Within(limit) => {
                 sum = layout.add_column();
-                self.heads.push((limit, sum));
+                self.service_levels.push(Limit { limit, column: sum });
             }
             Statistic::Quantile(probability) => {
                 let (first_bin, bins) = *self
@@ -73,13 +83,13 @@ impl Probe {
         if self.histogram.is_some() {
             return values.for_each(|value| self.record(value, rounding, totals));
         }
-        for &(threshold, column) in &self.tails {
+        for &Limit { limit, column } in &self.tails {
             totals[column] += values
                 .clone()
-                .filter(|&value| value > threshold + rounding)
+                .filter(|&value| value > limit + rounding)
                 .count() as f64;
         }
-        for &(limit, column) in &self.heads {
+        for &Limit { limit, column } in &self.service_levels {
             totals[column] += values
                 .clone()
                 .filter(|&value| value <= limit + rounding)
@@ -101,10 +111,10 @@ impl Probe {
 
     #[inline(always)]
     fn count_beyond_limits(&self, value: f64, weight: f64, totals: &mut [f64]) {
-        for &(threshold, column) in &self.tails {
-            totals[column] += weight * f64::from(value > threshold);
+        for &Limit { limit, column } in &self.tails {
+            totals[column] += weight * f64::from(value > limit);
         }
-        for &(limit, column) in &self.heads {
+        for &Limit { limit, column } in &self.service_levels {
             totals[column] += weight * f64::from(value <= limit);
         }
     }

@@ -93,7 +93,9 @@ fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
         Model::Network(network) => without_a_chain(network, request),
         Model::Ctmc(chain) => Box::new(Serial(chain::Chain::new(chain, request))),
         Model::Ar1(process) => Box::new(Serial(ar1::Autoregression::new(process, request))),
-        Model::Command(command) => Box::new(Serial(command::Outside::new(command, request))),
+        Model::Command(command) => {
+            Box::new(Serial(command::ExternalProgram::new(command, request)))
+        }
         Model::Custom(model) => Box::new(Serial(custom::Stepper::new(model, request)?)),
         Model::Recorded(recording) => Box::new(Serial(replay::Replay::new(recording))),
     })

@@ -116,7 +116,7 @@ fn linearised(pairs: &[(f64, f64)]) -> Vec<f64> {
     let weight = pairs.iter().map(|pair| pair.1).sum::<f64>() / pairs.len() as f64;
     pairs
         .iter()
-        .map(|(sum, own)| ratio + (sum - ratio * own) / weight)
+        .map(|(sum, its_weight)| ratio + (sum - ratio * its_weight) / weight)
         .collect()
 }
 

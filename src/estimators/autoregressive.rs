@@ -9,7 +9,9 @@ const FEWEST_VALUES: usize = 2 * VALUES_PER_ORDER;
 
 /// `series` sums to zero.
 pub fn estimate(series: &[f64], highest_order: usize) -> Option<VarianceConstant> {
-    (series.len() >= FEWEST_VALUES).then_some(())?;
+    if series.len() < FEWEST_VALUES {
+        return None;
+    }
     let n = series.len() as f64;
     let highest = highest_order.min(series.len() / VALUES_PER_ORDER);
     let covariance = |lag: usize| {

@@ -17,21 +17,27 @@ const FEWEST_CHANGES: usize = 16;
 
 /// `series` has one for each replication. Those that are shorter than most are left out.
 pub fn are_correlated(series: &[&[f64]]) -> bool {
-    let mut lengths: Vec<usize> = series.iter().map(|own| own.len()).collect();
+    let mut lengths: Vec<usize> = series.iter().map(|values| values.len()).collect();
     lengths.sort_unstable();
     let length = lengths.get(lengths.len().saturating_sub(1) / 2);
     let Some(&length) = length.filter(|&&length| length >= SHORTEST) else {
         return false;
     };
-    let series: Vec<&[f64]> = series.iter().filter_map(|own| own.get(..length)).collect();
-    let changes: Vec<Vec<f64>> = series.iter().map(|own| changes_of_ranks(own)).collect();
+    let series: Vec<&[f64]> = series
+        .iter()
+        .filter_map(|values| values.get(..length))
+        .collect();
+    let changes: Vec<Vec<f64>> = series
+        .iter()
+        .map(|values| changes_of_ranks(values))
+        .collect();
     let is_repeated_later = |&first: &usize| {
-        let own = series[first];
-        let moves = own.windows(2).filter(|pair| pair[0] != pair[1]);
-        series[first + 1..].contains(&own) && moves.count() >= FEWEST_CHANGES
+        let values = series[first];
+        let moves = values.windows(2).filter(|pair| pair[0] != pair[1]);
+        series[first + 1..].contains(&values) && moves.count() >= FEWEST_CHANGES
     };
     let copied = (0..series.len()).find(is_repeated_later);
-    copied.is_some_and(|own| never_repeats(&[changes[own].clone(), changes[own].clone()]))
+    copied.is_some_and(|index| never_repeats(&[changes[index].clone(), changes[index].clone()]))
         || agree_at_most_steps(&changes) && never_repeats(&changes)
 }
 
@@ -44,7 +50,7 @@ fn changes_of_ranks(values: &[f64]) -> Vec<f64> {
     for tied in order.chunk_by(|&a, &b| values[a] == values[b]) {
         let count = tied.len() as f64;
         tied.iter()
-            .for_each(|&own| ranks[own] = below + count / 2.0);
+            .for_each(|&index| ranks[index] = below + count / 2.0);
         below += count;
     }
     let steps = values.len() - 1;
@@ -56,8 +62,8 @@ fn changes_of_ranks(values: &[f64]) -> Vec<f64> {
 /// Their sum at each step, after series i has been rotated by i times `shift` steps.
 fn sums(series: &[Vec<f64>], shift: usize) -> Vec<f64> {
     let mut sums = vec![0.0; series[0].len()];
-    for (index, own) in series.iter().enumerate() {
-        let rotated = own.iter().cycle().skip(index * shift);
+    for (index, values) in series.iter().enumerate() {
+        let rotated = values.iter().cycle().skip(index * shift);
         for (sum, value) in sums.iter_mut().zip(rotated) {
             *sum += value;
         }
@@ -71,9 +77,9 @@ fn agree_at_most_steps(series: &[Vec<f64>]) -> bool {
     let out_of_step = sums(series, in_step.len() / series.len());
     let mut larger = 0.0;
     let mut smaller = 0.0;
-    for (own, other) in in_step.iter().zip(out_of_step) {
-        larger += f64::from(own.abs() > other.abs());
-        smaller += f64::from(own.abs() < other.abs());
+    for (aligned, other) in in_step.iter().zip(out_of_step) {
+        larger += f64::from(aligned.abs() > other.abs());
+        smaller += f64::from(aligned.abs() < other.abs());
     }
     larger - smaller > CRITICAL_VALUE * f64::sqrt(larger + smaller)
 }
@@ -82,8 +88,9 @@ fn agree_at_most_steps(series: &[Vec<f64>]) -> bool {
 fn never_repeats(series: &[Vec<f64>]) -> bool {
     let total = sums(series, 0);
     let between_series = |lag: usize| {
-        let products =
-            |own: &Vec<f64>| -> f64 { own.iter().zip(&own[lag..]).map(|(a, b)| a * b).sum() };
+        let products = |values: &Vec<f64>| -> f64 {
+            values.iter().zip(&values[lag..]).map(|(a, b)| a * b).sum()
+        };
         let within: f64 = series.iter().map(products).sum();
         (products(&total) - within) / (total.len() - lag) as f64
     };
@@ -102,7 +109,7 @@ mod tests {
         let shared: Vec<f64> = draws.by_ref().take(1024).collect();
         let replication = |_| {
             let steps = shared.iter().zip(draws.by_ref()).enumerate();
-            Vec::from_iter(steps.map(|(step, (&shared, own))| value(step, shared, own)))
+            Vec::from_iter(steps.map(|(step, (&shared, private))| value(step, shared, private)))
         };
         let series: Vec<Vec<f64>> = (0..32).map(replication).collect();
         are_correlated(&Vec::from_iter(series.iter().map(Vec::as_slice)))
@@ -112,7 +119,7 @@ mod tests {
     fn shared_numbers_are_found_even_as_a_tenth_of_the_variance_or_as_rare_events() {
         for seed in 0..5 {
             assert!(are_doubted(seed, |_, shared, _| shared));
-            assert!(are_doubted(seed, |_, shared, own| shared + 3.0 * own));
+            assert!(are_doubted(seed, |_, shared, private| shared + 3.0 * private));
             assert!(are_doubted(seed, |_, shared, _| f64::from(shared < 0.03)));
         }
     }
@@ -130,7 +137,7 @@ mod tests {
         ];
         for (seed, path) in (0..).zip(paths) {
             for noise in [0.0, 0.1, 1.0] {
-                let value = |step, _, own: f64| path(step) + noise / own;
+                let value = |step, _, private: f64| path(step) + noise / private;
                 assert!(!are_doubted(seed, value), "path {seed}, noise {noise}");
             }
         }

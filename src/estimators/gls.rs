@@ -14,7 +14,7 @@ use crate::text::{rounded, significant};
 /// The level of each test of the fit.
 const FALSE_ALARMS: f64 = 0.005;
 /// The late part of a run is at least this share of it.
-const LATE_SHARE: f64 = 0.25;
+const LATE_FRACTION: f64 = 0.25;
 /// On skewed output Ŝ is correlated with the means, which biases the fit by O(1/p). With fewer
 /// replications for each checkpoint, that costs coverage.
 const REPLICATIONS_PER_CHECKPOINT: f64 = 25.0;
@@ -214,7 +214,7 @@ fn late_contrast(data: &Checkpoints) -> DVector<f64> {
     let last = data.last();
     let weights = &data.weights;
     let start = (0..last)
-        .rfind(|&i| weights[i] <= (1.0 - LATE_SHARE) * weights[last])
+        .rfind(|&i| weights[i] <= (1.0 - LATE_FRACTION) * weights[last])
         .unwrap_or(0);
     let mut contrast = DVector::zeros(last + 1);
     contrast[last] = weights[last] / (weights[last] - weights[start]);

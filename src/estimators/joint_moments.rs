@@ -140,11 +140,11 @@ impl JointMoments {
     /// The moments of the replications of both.
     pub fn pooled(&self, other: &JointMoments) -> JointMoments {
         // One replication has no covariance, and adds no squares.
-        let without_nan = |own: &JointMoments| match own.replications > 1.0 {
-            true => own.clone(),
+        let without_nan = |moments: &JointMoments| match moments.replications > 1.0 {
+            true => moments.clone(),
             false => JointMoments {
-                covariance: vec![0.0; own.covariance.len()],
-                ..own.clone()
+                covariance: vec![0.0; moments.covariance.len()],
+                ..moments.clone()
             },
         };
         let first = without_nan(self).moments();

@@ -41,7 +41,9 @@ const SMALLEST_ORDINATE: f64 = 1e-30;
 pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {
     let points = options.points;
     let batches = merged_to(series, 4 * options.points);
-    (batches.len() >= 4 * points).then_some(())?;
+    if batches.len() < 4 * points {
+        return None;
+    }
     let ordinates = periodogram(&batches, 2 * points);
     let scale = batches.iter().map(|value| value * value).sum::<f64>();
     if scale == 0.0 {

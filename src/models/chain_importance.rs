@@ -15,7 +15,7 @@ impl Ctmc {
             earned[state] = value / self.states[state].total_rate();
         }
         let most = earned.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-        earned.iter_mut().for_each(|own| *own /= most);
+        earned.iter_mut().for_each(|amount| *amount /= most);
         let order = self.nearest_first(&earned);
         let mut importance = earned.clone();
         for _ in 0..SWEEPS {
@@ -41,7 +41,7 @@ impl Ctmc {
                 .iter()
                 .for_each(|&(to, _)| sources[to].push(from));
         }
-        let mut is_seen: Vec<bool> = earned.iter().map(|&own| own > 0.0).collect();
+        let mut is_seen: Vec<bool> = earned.iter().map(|&amount| amount > 0.0).collect();
         let mut open: VecDeque<usize> = (0..earned.len()).filter(|&state| is_seen[state]).collect();
         let mut order = Vec::new();
         while let Some(state) = open.pop_front() {

@@ -62,10 +62,10 @@ impl Ctmc {
     /// For each of the measures: its value, if that is the same in every state that the start leads to.
     pub fn constants(&self, names: &[MeasureName]) -> Vec<Option<f64>> {
         let is_reached = reachable(self.states.len(), self.edges(), [self.initial]);
-        let reached = is_reached.iter().filter(|&&own| own).count();
+        let reached = is_reached.iter().filter(|&&flag| flag).count();
         let constant = |reward: &Reward| {
             let counts = |&&(state, value): &&(usize, f64)| is_reached[state] && value != 0.0;
-            match &Vec::from_iter(reward.values.iter().filter(counts).map(|own| own.1))[..] {
+            match &Vec::from_iter(reward.values.iter().filter(counts).map(|entry| entry.1))[..] {
                 [] => Some(0.0),
                 values @ [first, ..] => (values.len() == reached
                     && values.iter().all(|value| value == first))
@@ -74,7 +74,7 @@ impl Ctmc {
         };
         let measures = self.rewards.iter().chain(&self.probabilities);
         let known: HashMap<&str, f64> = measures
-            .filter_map(|own| Some((own.name.as_str(), constant(own)?)))
+            .filter_map(|reward| Some((reward.name.as_str(), constant(reward)?)))
             .collect();
         names
             .iter()
@@ -84,10 +84,10 @@ impl Ctmc {
 
     /// Whether `name` is a state of the config that [`Ctmc::closed_class`] has left out.
     pub fn has_left_out(&self, name: &str) -> bool {
-        let is_its = |own: &Reward| own.name.strip_suffix(".probability") == Some(name);
+        let is_its = |reward: &Reward| reward.name.strip_suffix(".probability") == Some(name);
         self.probabilities
             .iter()
-            .any(|own| own.values.is_empty() && is_its(own))
+            .any(|reward| reward.values.is_empty() && is_its(reward))
     }
 
     fn transitions(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {

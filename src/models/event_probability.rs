@@ -5,7 +5,9 @@ use std::collections::HashMap;
 use super::ctmc::{Ctmc, Reward};
 use super::measure_name::{MeasureKind, MeasureName, Statistic};
 use super::model::Model;
-use super::network::{Feature, Features, Network, NetworkMeasure, RareSet, UPSTREAM_WEIGHTS};
+use super::network::{
+    Feature, Features, Network, NetworkMeasure, RareSet, RarestInput, UPSTREAM_WEIGHTS,
+};
 use crate::text::listed;
 
 /// Each copy of a path holds the whole state, and each event reads it.
@@ -84,8 +86,8 @@ pub struct Approach {
     /// How many importance functions there are, and what they follow.
     pub functions: usize,
     pub follows: String,
-    /// Splitting cannot hasten a draw that is rare by itself. These are the events between two, and its name.
-    pub rarest_input: Option<(f64, String)>,
+    /// The rarest single draw of the model, which splitting cannot make more likely.
+    pub rarest_input: Option<RarestInput>,
 }
 
 impl Model {
@@ -129,15 +131,17 @@ fn of_chain(
     obstacle: Option<&str>,
 ) -> Vec<Option<EventProbability>> {
     let rewards = chain.measures();
-    let rewards: HashMap<&str, &Reward> =
-        rewards.iter().map(|own| (own.name.as_str(), own)).collect();
+    let rewards: HashMap<&str, &Reward> = rewards
+        .iter()
+        .map(|reward| (reward.name.as_str(), reward))
+        .collect();
     let approach = || Approach {
         functions: 1,
         follows: "the chance of reaching it soon".into(),
         rarest_input: None,
     };
     let probability = |name: &MeasureName| {
-        let values = || rewards[name.as_str()].values.iter().map(|own| own.1);
+        let values = || rewards[name.as_str()].values.iter().map(|entry| entry.1);
         let largest = values().fold(0.0, f64::max);
         (largest > 0.0 && values().all(|value| value >= 0.0)).then(|| EventProbability {
             largest,
@@ -163,8 +167,10 @@ fn of_network(
         return vec![None; names.len()];
     }
     let offered = network.measures();
-    let offered: HashMap<&str, &NetworkMeasure> =
-        offered.iter().map(|own| (own.name.as_str(), own)).collect();
+    let offered: HashMap<&str, &NetworkMeasure> = offered
+        .iter()
+        .map(|measure| (measure.name.as_str(), measure))
+        .collect();
     let obstacle = obstacle.map(String::from).or_else(|| obstacle_in(network));
     let rarest_input = obstacle.is_none().then(|| network.rarest_input()).flatten();
     let most_jobs = most_jobs.min(MOST_JOBS_IN_RARE_SET);
@@ -197,7 +203,10 @@ fn can_happen(network: &Network, kind: MeasureKind) -> bool {
     match kind {
         MeasureKind::Abandonment => cells.any(|cell| cell.patience.is_some()),
         MeasureKind::Balking => cells.any(|cell| !cell.balking.is_empty()),
-        MeasureKind::Down => network.stations.iter().any(|own| own.breakdown.is_some()),
+        MeasureKind::Down => network
+            .stations
+            .iter()
+            .any(|station| station.breakdown.is_some()),
         _ => true,
     }
 }
@@ -229,7 +238,7 @@ fn obstacle_in(network: &Network) -> Option<String> {
 fn approach_to(
     network: &Network,
     rare_sets: &[RareSet],
-    rarest_input: Option<(f64, String)>,
+    rarest_input: Option<RarestInput>,
 ) -> Approach {
     let mut stations: Vec<usize> = rare_sets
         .iter()

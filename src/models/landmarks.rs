@@ -35,11 +35,11 @@ pub fn find(chain: &Ctmc, asked: &[MeasureName], count: usize) -> (Vec<usize>, C
         let farthest = (0..states).max_by(|&a, &b| nearest[a].total_cmp(&nearest[b]));
         landmark = farthest.unwrap_or(landmark);
     }
-    let own = chain
+    let asked_rewards = chain
         .rewards
         .iter()
         .filter(|reward| asked.iter().any(|name| name.as_str() == reward.name));
-    rewards.extend(own.take(MOST_REWARDS).cloned());
+    rewards.extend(asked_rewards.take(MOST_REWARDS).cloned());
     let mut watched = chain.clone();
     watched.rewards = rewards;
     (landmarks.split_off(1), watched)

@@ -214,7 +214,7 @@ impl Model {
                     .iter()
                     .flat_map(|cell| cell.service_by_load.iter().chain([&cell.service]));
                 let indices = services
-                    .chain(breakdowns.map(|own| &own.repair))
+                    .chain(breakdowns.map(|breakdown| &breakdown.repair))
                     .map(|law| law.tail_index());
                 (indices.fold(f64::INFINITY, f64::min), network.caveats())
             }

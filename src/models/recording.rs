@@ -125,9 +125,9 @@ impl Recording {
     #[inline(always)]
     pub fn push(&mut self, track: usize, value: f64, weight: f64) {
         let offset = *self.offset.get_or_insert(value);
-        let own = &mut self.tracks[track];
-        own.observations += 1;
-        if own.observations <= self.warmup {
+        let replication = &mut self.tracks[track];
+        replication.observations += 1;
+        if replication.observations <= self.warmup {
             return;
         }
         if let Some(copies) = &mut self.copies {
@@ -143,23 +143,29 @@ impl Recording {
         };
         if let Some(state) = self.regenerates_at {
             if value != state {
-                let open = own.open_cycle.as_mut().unwrap_or(&mut own.before_cycles);
+                let open = replication
+                    .open_cycle
+                    .as_mut()
+                    .unwrap_or(&mut replication.before_cycles);
                 *open = open.plus(item);
                 return;
             }
-            let Some(closed) = own.open_cycle.replace(item) else {
+            let Some(closed) = replication.open_cycle.replace(item) else {
                 return;
             };
             item = closed;
         }
-        match own.entries.get_mut((own.items >> own.doublings) as usize) {
+        match replication
+            .entries
+            .get_mut((replication.items >> replication.doublings) as usize)
+        {
             Some(last) => *last = last.plus(item),
             None => {
-                own.entries.push(item);
+                replication.entries.push(item);
                 self.entries += 1;
             }
         }
-        own.items += 1;
+        replication.items += 1;
         if self.is_too_full() {
             self.compact();
         }

@@ -95,7 +95,7 @@ impl Reduction {
             }
             sources.push((from, factor));
         }
-        let neighbours = onward.iter().chain(&sources).map(|own| own.0).collect();
+        let neighbours = onward.iter().chain(&sources).map(|entry| entry.0).collect();
         self.is_left[state] = false;
         self.removed.push(Removed { state, sources });
         neighbours

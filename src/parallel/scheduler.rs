@@ -65,6 +65,12 @@ impl Undealt {
     }
 }
 
+/// What a rank remembers of a report that it sent to its parent.
+struct SentReport {
+    wants_items: bool,
+}
+
+/// What a rank last heard from one of the ranks just below it.
 struct Child {
     rank: usize,
     progress: u64,
@@ -80,8 +86,8 @@ struct Scheduler<'a> {
     children: Vec<Child>,
     /// The size of the last chunk for this rank's own workers.
     last_chunk: u64,
-    /// Whether a report is unanswered, and if so whether it wanted items.
-    asked: Option<bool>,
+    /// The report to the parent that has had no reply yet.
+    unanswered: Option<SentReport>,
     last_report: Instant,
     parent_knows_of_halt: bool,
 }
@@ -107,7 +113,7 @@ pub fn keep_supplied(
             .map(child)
             .collect(),
         last_chunk: 0,
-        asked: None,
+        unanswered: None,
         last_report: Instant::now(),
         parent_knows_of_halt: false,
     };
@@ -128,7 +134,8 @@ impl Scheduler<'_> {
             if self.report(is_short) {
                 last_news = Instant::now();
             }
-            let listens = self.asked.is_some() || self.children.iter().any(|child| !child.finished);
+            let listens =
+                self.unanswered.is_some() || self.children.iter().any(|child| !child.finished);
             let backlog = self.queue.lock();
             let is_working = backlog.live_workers > 0;
             if !is_working && !listens {
@@ -188,7 +195,7 @@ impl Scheduler<'_> {
                 halted
             }
             (Message::Reply { items, halted }, None) => {
-                if self.asked.take() == Some(true) {
+                if self.unanswered.take().is_some_and(|sent| sent.wants_items) {
                     self.undealt.is_the_last = items.is_empty();
                     self.undealt.items = items;
                 }
@@ -257,8 +264,8 @@ impl Scheduler<'_> {
     fn report(&mut self, wants_items: bool) -> bool {
         let halted = self.queue.control.is_halted();
         let has_news = wants_items || halted != self.parent_knows_of_halt;
-        let is_due =
-            self.asked.is_none() && (has_news || self.last_report.elapsed() >= REPORT_INTERVAL);
+        let is_due = self.unanswered.is_none()
+            && (has_news || self.last_report.elapsed() >= REPORT_INTERVAL);
         let Some(parent) = tree::parent(self.world.rank()).filter(|_| is_due) else {
             return false;
         };
@@ -271,7 +278,7 @@ impl Scheduler<'_> {
                 wants_items,
             },
         );
-        self.asked = Some(wants_items);
+        self.unanswered = Some(SentReport { wants_items });
         self.last_report = Instant::now();
         true
     }

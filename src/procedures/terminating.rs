@@ -17,8 +17,13 @@ use crate::stats::Moments;
 const BUDGET_BIAS: &str = "leaving out the replication in progress favours short ones, and more \
     processors do not shrink that bias. Use budget_finish";
 
-/// The moments of the replications' averages, and their pooled totals.
-type Outcomes = (Moments, Checkpoints);
+/// What the replications found of one measure.
+struct Outcomes {
+    /// The moments of the replications' averages.
+    averages: Moments,
+    /// The totals over all replications.
+    totals: Checkpoints,
+}
 
 /// The round that simulates `replications`, each for `span`. Under a budget, the engine makes each of them a
 /// processor.
@@ -45,7 +50,10 @@ pub fn results(problem: &Problem, finished: &Finished) -> Option<Results> {
     let (summary, by_measure) = classical::checkpoints(problem, finished)?;
     let outcomes: Vec<Outcomes> = by_measure
         .iter()
-        .map(|(averages, moments)| (averages.clone(), moments.checkpoints()))
+        .map(|(averages, moments)| Outcomes {
+            averages: averages.clone(),
+            totals: moments.checkpoints(),
+        })
         .collect();
     // Under a budget each measure has two outcomes: for the replications begun, and for those completed.
     let per_measure = outcomes.len() / problem.analysis.quantities();
@@ -53,14 +61,14 @@ pub fn results(problem: &Problem, finished: &Finished) -> Option<Results> {
         1 => 1.0,
         _ => outcomes
             .iter()
-            .map(|(_, totals)| totals.weights[0])
+            .map(|outcome| outcome.totals.weights[0])
             .fold(0.0, f64::max),
     };
-    let replications = begun_by_each * outcomes[0].1.replications;
+    let replications = begun_by_each * outcomes[0].totals.replications;
     let mut report = Report::new(problem, replications.round() as u64);
     for (index, of_measure) in outcomes.chunks_exact(per_measure).enumerate() {
         // A replication with no job in it is no trial for a probability per job.
-        let weight = of_measure[0].1.weights[0] * of_measure[0].1.replications;
+        let weight = of_measure[0].totals.weights[0] * of_measure[0].totals.replications;
         let is_over_jobs = problem.layout().measures[index * per_measure].weight != TIME;
         report.chances = Some(if is_over_jobs {
             weight.min(replications)
@@ -68,16 +76,8 @@ pub fn results(problem: &Problem, finished: &Finished) -> Option<Results> {
             replications
         });
         for &method in &problem.analysis.methods {
-            report.add(
-                index,
-                method,
-                interval(
-                    problem,
-                    method,
-                    &of_measure[0],
-                    &of_measure[per_measure - 1],
-                ),
-            );
+            let (begun, completed) = (&of_measure[0], &of_measure[per_measure - 1]);
+            report.add(index, method, interval(problem, method, begun, completed));
         }
     }
     if per_measure == 1 {
@@ -95,18 +95,19 @@ pub fn results(problem: &Problem, finished: &Finished) -> Option<Results> {
 
 fn interval(problem: &Problem, method: Method, begun: &Outcomes, completed: &Outcomes) -> Interval {
     let confidence = problem.confidence_of_each();
-    let count = begun.1.replications;
-    let pooled = |(_, totals): &Outcomes| {
+    let count = begun.totals.replications;
+    let pooled = |Outcomes { totals, .. }: &Outcomes| {
         ratio::estimate(totals, problem.analysis.options.ratio, confidence)
     };
-    let averaged = |(averages, _): &Outcomes| standard::mean(averages, count, confidence);
+    let averaged =
+        |Outcomes { averages, .. }: &Outcomes| standard::mean(averages, count, confidence);
     let biased = Some(Doubt::new("budget_bias", BUDGET_BIAS));
     match method {
         Method::Ratio | Method::BudgetFinish => pooled(begun),
         Method::BudgetPooled => pooled(completed).doubted(biased),
         // This method's mean is that of a replication which fits the budget, so it is biased only if some do not.
         Method::BudgetAverage => {
-            averaged(completed).doubted(biased.filter(|_| completed.0.count < count))
+            averaged(completed).doubted(biased.filter(|_| completed.averages.count < count))
         }
         _ => averaged(begun),
     }

@@ -35,11 +35,11 @@ pub struct Child {
     /// The part of `output` that was read from the pipe and is not yet consumed.
     unread: std::ops::Range<usize>,
     /// The end of its stderr.
-    complaints: Vec<u8>,
+    stderr_tail: Vec<u8>,
 }
 
 /// Why no more output came.
-pub enum Silence {
+pub enum NoOutput {
     Closed,
     TimedOut,
     Interrupted,
@@ -64,7 +64,7 @@ impl Child {
             timeout: Duration::from_secs_f64(model.timeout.min(LONGEST_TIMEOUT)),
             output: vec![0; READ_SIZE],
             unread: 0..0,
-            complaints: Vec::new(),
+            stderr_tail: Vec::new(),
         })
     }
 
@@ -77,14 +77,14 @@ impl Child {
     }
 
     /// Reads until the unread bytes are enough for `is_ready`.
-    pub fn read_until(&mut self, is_ready: impl Fn(&[u8]) -> bool) -> Result<(), Silence> {
+    pub fn read_until(&mut self, is_ready: impl Fn(&[u8]) -> bool) -> Result<(), NoOutput> {
         let mut waiting_since = None;
         while !is_ready(self.unread()) {
             if interrupted() {
-                return Err(Silence::Interrupted);
+                return Err(NoOutput::Interrupted);
             }
             let waited = waiting_since.get_or_insert_with(Instant::now).elapsed();
-            let left = self.timeout.checked_sub(waited).ok_or(Silence::TimedOut)?;
+            let left = self.timeout.checked_sub(waited).ok_or(NoOutput::TimedOut)?;
             self.output.copy_within(self.unread.clone(), 0);
             self.unread = 0..self.unread.len();
             if self.unread.end == self.output.len() {
@@ -94,7 +94,7 @@ impl Child {
             match self.process.stdout.read(room) {
                 Ok(count @ 1..) => self.unread.end += count,
                 Err(error) if error.kind() == ErrorKind::WouldBlock => self.wait(left),
-                _ => return Err(Silence::Closed),
+                _ => return Err(NoOutput::Closed),
             }
         }
         Ok(())
@@ -108,12 +108,15 @@ impl Child {
         let patience = Timespec::try_from(patience.min(LONGEST_POLL)).ok();
         // An interrupted wait is simply tried again.
         let _ = poll(&mut pipes, patience.as_ref());
-        if pipes.get(1).is_some_and(|own| !own.revents().is_empty()) {
-            self.read_complaints();
+        if pipes
+            .get(1)
+            .is_some_and(|stderr| !stderr.revents().is_empty())
+        {
+            self.read_stderr();
         }
     }
 
-    fn read_complaints(&mut self) {
+    fn read_stderr(&mut self) {
         let mut buffer = [0; 65_536];
         let count = self
             .process
@@ -122,13 +125,13 @@ impl Child {
             .and_then(|stderr| stderr.read(&mut buffer).ok())
             .unwrap_or(0);
         self.process.stderr.take_if(|_| count == 0);
-        self.complaints.extend_from_slice(&buffer[..count]);
-        self.complaints
-            .drain(..self.complaints.len().saturating_sub(STDERR_KEPT));
+        self.stderr_tail.extend_from_slice(&buffer[..count]);
+        self.stderr_tail
+            .drain(..self.stderr_tail.len().saturating_sub(STDERR_KEPT));
     }
 
     /// The end of its stderr, as the end of a message.
-    pub fn last_words(&mut self) -> String {
+    pub fn stderr_excerpt(&mut self) -> String {
         for _ in 0..STDERR_WAITS {
             if self.process.stderr.as_ref().is_some_and(|stderr| {
                 poll(
@@ -136,12 +139,12 @@ impl Child {
                     Some(&STDERR_WAIT),
                 ) == Ok(1)
             }) {
-                self.read_complaints();
+                self.read_stderr();
             } else {
                 break;
             }
         }
-        let text = String::from_utf8_lossy(&self.complaints);
+        let text = String::from_utf8_lossy(&self.stderr_tail);
         if text.trim().is_empty() {
             String::new()
         } else {
@@ -152,7 +155,7 @@ impl Child {
     /// What became of a program whose output has closed.
     pub fn ending(&mut self) -> String {
         // It may be unable to exit until its stderr has been read.
-        self.last_words();
+        self.stderr_excerpt();
         let mut status = || {
             self.process.status().or_else(|| {
                 std::thread::sleep(EXIT_WAIT);

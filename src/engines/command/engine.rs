@@ -25,7 +25,7 @@ const MOST_RECORDS_AT_ONE_TIME: u64 = 10_000_000;
 /// A record within this share of the end of a span is at its end, and so belongs to the next.
 const ROUNDING: f64 = 1e-12;
 
-pub struct Outside {
+pub struct ExternalProgram {
     command: Command,
     layout: Layout,
     simd: SimdLevel,
@@ -34,7 +34,7 @@ pub struct Outside {
     /// An average over a horizon of time would be biased if it left out the start.
     needs_values_at_zero: bool,
     /// Each live child holds a clone.
-    census: Arc<()>,
+    process_count: Arc<()>,
 }
 
 /// A process cannot be saved. After a resume it is started again, and the records already used are skipped.
@@ -62,8 +62,8 @@ struct Running {
     _counted: Arc<()>,
 }
 
-impl Outside {
-    pub fn new(command: &Command, request: &Request) -> Outside {
+impl ExternalProgram {
+    pub fn new(command: &Command, request: &Request) -> ExternalProgram {
         let mut layout = Layout::default();
         let mut columns: Vec<Columns> = Vec::new();
         for name in request.measures {
@@ -72,21 +72,21 @@ impl Outside {
                 continue;
             };
             let place = usize::from(command.has_clock()) + index;
-            let known = columns.iter().position(|own| own.place == place);
-            let own = known.unwrap_or_else(|| {
-                let is_over_time = command.over_time.iter().any(|own| own == base);
+            let known = columns.iter().position(|measure| measure.place == place);
+            let slot = known.unwrap_or_else(|| {
+                let is_over_time = command.over_time.iter().any(|over_time| over_time == base);
                 columns.push(Columns::new(&mut layout, place, is_over_time));
                 columns.len() - 1
             });
-            columns[own].add_measure(&mut layout, name, name.statistic());
+            columns[slot].add_measure(&mut layout, name, name.statistic());
         }
-        Outside {
+        ExternalProgram {
             command: command.clone(),
             layout,
             simd: request.simd,
             columns,
             needs_values_at_zero: request.horizon.is_some_and(|span| span.unit == Unit::Time),
-            census: Arc::default(),
+            process_count: Arc::default(),
         }
     }
 
@@ -95,14 +95,14 @@ impl Outside {
     }
 
     fn launch(&self, state: &State) -> Result<Running> {
-        let counted = Arc::clone(&self.census);
+        let counted = Arc::clone(&self.process_count);
         let most = self.command.most_processes;
         require!(
-            Arc::strong_count(&self.census) <= most + 1,
+            Arc::strong_count(&self.process_count) <= most + 1,
             "more than {most} processes would be alive on one rank; use fewer replications or threads, or raise model.max_processes"
         );
         let compared = self.columns.iter().take(MOST_MEASURES);
-        let names = compared.map(|own| self.name_of(own));
+        let names = compared.map(|columns| self.name_of(columns));
         Ok(Running {
             records: Records::new(
                 Child::spawn(&self.command, state.seed, state.replication)?,
@@ -116,7 +116,9 @@ impl Outside {
     }
 
     fn note_early_output(&self, early_output: &mut Option<EarlyOutput>, records: &[f64]) {
-        let measures = early_output.iter_mut().flat_map(|own| &mut own.measures);
+        let measures = early_output
+            .iter_mut()
+            .flat_map(|output| &mut output.measures);
         for (measure, columns) in measures.zip(&self.columns) {
             let records = records.chunks_exact(self.command.record_width());
             measure.extend(records.map(|record| record[columns.place]));
@@ -236,7 +238,7 @@ impl Outside {
         }
         let mut at_the_end = vec![f64::NAN; self.command.record_width()];
         at_the_end[0] = end;
-        for columns in self.columns.iter().filter(|own| own.is_over_time) {
+        for columns in self.columns.iter().filter(|columns| columns.is_over_time) {
             let records = at_the_end.chunks_exact(at_the_end.len());
             self.add_over_time(columns, state, records, totals)?;
         }
@@ -262,7 +264,7 @@ fn add_observed(
     columns.add(observed[..count].iter().map(|&value| (value, 1.0)), totals);
 }
 
-impl Process for Outside {
+impl Process for ExternalProgram {
     const NAME: &'static str = "command";
     // A program may print slowly, and each replication is a process.
     const EVENTS_PER_PIECE: f64 = 1024.0;
@@ -303,7 +305,12 @@ impl Process for Outside {
     }
 
     fn replay_some(&self, state: &mut State) -> Result<bool> {
-        if state.running.as_ref().map_or(0, |own| own.records.taken) == state.used {
+        if state
+            .running
+            .as_ref()
+            .map_or(0, |running| running.records.taken)
+            == state.used
+        {
             return Ok(false);
         }
         let mut running = state

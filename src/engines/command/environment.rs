@@ -59,7 +59,7 @@ pub fn of(model: &Command, seed: u64, replication: u64) -> Vec<(OsString, OsStri
         RecordFormat::Text => "text",
         RecordFormat::Binary => "binary",
     };
-    let own = [
+    let added = [
         ("STEADYSIM_SEED", seed.to_string()),
         ("STEADYSIM_REPLICATION", replication.to_string()),
         ("STEADYSIM_FORMAT", format.into()),
@@ -69,9 +69,9 @@ pub fn of(model: &Command, seed: u64, replication: u64) -> Vec<(OsString, OsStri
         let name = name.to_string_lossy();
         !is_of_the_launcher(&name)
             && name != PIPE_VARIABLE
-            && own.iter().all(|(own, _)| name != *own)
+            && added.iter().all(|(variable, _)| name != *variable)
     };
     let mut environment: Vec<_> = std::env::vars_os().filter(is_inherited).collect();
-    environment.extend(own.map(|(name, value)| (name.into(), value.into())));
+    environment.extend(added.map(|(name, value)| (name.into(), value.into())));
     environment
 }

@@ -8,4 +8,4 @@ mod records;
 mod spawn;
 mod specialised;
 
-pub use engine::Outside;
+pub use engine::ExternalProgram;

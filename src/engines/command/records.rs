@@ -2,7 +2,7 @@
 //!
 //! A fault is reported only when its record is needed, so it does not matter how far ahead a program has written.
 
-use super::child::{Child, Silence};
+use super::child::{Child, NoOutput};
 use super::specialised::specialised;
 use crate::error::{Error, Result, failure};
 use crate::models::{Command, RecordFormat};
@@ -150,7 +150,7 @@ impl Records {
         Err(failure!(
             "the program wrote text, {:?}, but model.format is \"binary\"; send messages to stderr{}",
             String::from_utf8_lossy(&self.first_bytes),
-            self.child.last_words()
+            self.child.stderr_excerpt()
         ))
     }
 
@@ -164,12 +164,12 @@ impl Records {
 
     /// `fault` is that of the next record.
     pub fn error(&mut self, model: &Command, fault: &str) -> Error {
-        let words = self.child.last_words();
+        let words = self.child.stderr_excerpt();
         failure!("{} {} {fault}{words}", noun(model), self.taken + 1)
     }
 
     fn wait_for(&mut self, model: &Command, is_ready: impl Fn(&[u8]) -> bool) -> Result<()> {
-        let Err(silence) = self.child.read_until(is_ready) else {
+        let Err(no_output) = self.child.read_until(is_ready) else {
             return Ok(());
         };
         let unread = self.child.unread();
@@ -183,19 +183,19 @@ impl Records {
                 model.record_width() * size_of::<f64>()
             ),
         };
-        let problem = match silence {
-            Silence::Interrupted => return Err(failure!("a signal came")),
-            Silence::TimedOut => format!(
+        let problem = match no_output {
+            NoOutput::Interrupted => return Err(failure!("a signal came")),
+            NoOutput::TimedOut => format!(
                 "printed no {} for {} seconds; if it is only slow or buffers its output, raise model.timeout",
                 noun(model),
                 model.timeout
             ),
-            Silence::Closed => format!(
+            NoOutput::Closed => format!(
                 "{}, but should print until its pipe closes",
                 self.child.ending()
             ),
         };
-        let words = self.child.last_words();
+        let words = self.child.stderr_excerpt();
         Err(failure!("the program {problem}{remark}{words}"))
     }
 }

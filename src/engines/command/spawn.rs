@@ -128,7 +128,7 @@ fn start(mut program: Program) -> io::Result<Process> {
         ],
         error: AtomicI32::new(0),
     };
-    let pid = Some(branch(&setup))
+    let pid = Some(start_child(&setup))
         .filter(|&pid| pid > 0)
         .and_then(Pid::from_raw);
     let process = Process {
@@ -145,7 +145,7 @@ fn start(mut program: Program) -> io::Result<Process> {
 
 /// Returns the child's id once it has become the program or failed to, or -1.
 #[cfg(target_os = "linux")]
-fn branch(setup: &Setup) -> c_int {
+fn start_child(setup: &Setup) -> c_int {
     /// In words of 16 bytes. The search of the PATH needs little, and a script's arguments a pointer each.
     const STACK: usize = 16_384;
     let mut stack = Vec::<u128>::with_capacity(STACK + setup.argv.len());
@@ -165,7 +165,7 @@ fn branch(setup: &Setup) -> c_int {
 
 /// Here a program that cannot be run shows as one that ended with [`NOT_STARTED`].
 #[cfg(not(target_os = "linux"))]
-fn branch(setup: &Setup) -> c_int {
+fn start_child(setup: &Setup) -> c_int {
     // SAFETY: the child only calls `become_program`, on its own copy of `setup`.
     match unsafe { libc::fork() } {
         0 => become_program(std::ptr::from_ref(setup).cast_mut().cast()),

@@ -45,11 +45,11 @@ impl Controls {
     where
         T: Copy + Add<Output = T> + Mul<Output = T> + Sub<f64, Output = T>,
     {
-        let surprise = step - self.mean_step;
+        let innovation = step - self.mean_step;
         [
-            steps + surprise,
+            steps + innovation,
             squares + (step * step - self.mean_square),
-            products + wait * surprise,
+            products + wait * innovation,
         ]
     }
 

@@ -307,8 +307,8 @@ impl<const L: usize> Lanes<L> {
                 let step = chunk.services[customer][lane] - chunk.gaps[customer][lane];
                 sums = controls.add(sums, chunk.waits[customer][lane], step);
             }
-            for (own, sum) in self.controls.iter_mut().zip(sums) {
-                own[lane] = sum;
+            for (lanes_of_sum, sum) in self.controls.iter_mut().zip(sums) {
+                lanes_of_sum[lane] = sum;
             }
         }
         if let Arrivals::Apart(arrival) = &engine.arrivals {

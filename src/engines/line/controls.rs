@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::outages::SURPRISES;
+use super::breakdowns::INNOVATIONS;
 use crate::engines::layout::{ControlKind, Layout};
 use crate::random::Law;
 use crate::random::simd::{LANES, Vector};
@@ -25,7 +25,7 @@ pub struct Controls {
 }
 
 /// Adds to the sums in their order, the same for every job.
-pub struct Notes<'a> {
+pub struct ControlSums<'a> {
     controls: &'a Controls,
     features: &'a [Sum],
     sums: std::slice::IterMut<'a, Sum>,
@@ -46,12 +46,12 @@ impl Controls {
             let window = [0]
                 .into_iter()
                 .chain(first..machines.len().min(first + WINDOW));
-            let own = window.flat_map(|other| [0, 1].map(|power| COMMON + 2 * other + power));
-            (0..COMMON).chain(own).collect()
+            let of_window = window.flat_map(|other| [0, 1].map(|power| COMMON + 2 * other + power));
+            (0..COMMON).chain(of_window).collect()
         };
         let seen: Vec<Vec<usize>> = (0..machines.len()).map(seen).collect();
         let of_machine = |(seen, &(_, fails)): (&Vec<usize>, &(&Law, bool))| {
-            seen.len() + 1 + usize::from(fails) * ((SURPRISES - 1) * seen.len() + 1)
+            seen.len() + 1 + usize::from(fails) * ((INNOVATIONS - 1) * seen.len() + 1)
         };
         let sums = seen[0].len() + 1 + seen.iter().zip(machines).map(of_machine).sum::<usize>();
         let moments = |law: &Law| [law.mean(), law.variance()];
@@ -62,7 +62,7 @@ impl Controls {
                 .start,
             moments: [of_gaps]
                 .into_iter()
-                .chain(machines.iter().map(|own| moments(own.0)))
+                .chain(machines.iter().map(|machine| moments(machine.0)))
                 .collect(),
             seen,
             sums,
@@ -74,24 +74,26 @@ impl Controls {
         vec![[1.0; LANES]; COMMON + 2 * machines]
     }
 
-    /// Begins a job. At the first machine, `stays` has its own wait.
+    /// Begins a job. At the first machine, `sojourns` has its own wait.
     #[inline(always)]
     pub fn begin<'a, S: Simd>(
         &'a self,
         simd: S,
-        stays: &[Sum],
+        sojourns: &[Sum],
         features: &'a mut [Sum],
         sums: &'a mut [Sum],
-    ) -> Notes<'a> {
+    ) -> ControlSums<'a> {
         let mut total = Vector::splat(simd, 0.0);
-        for (stay, [own, square]) in stays.iter().zip(features[COMMON..].as_chunks_mut().0) {
-            let stay = Vector::load_array_ref(simd, stay);
-            stay.store_array(own);
-            (stay * stay).store_array(square);
-            total += stay;
+        for (sojourn, [first_power, square]) in
+            sojourns.iter().zip(features[COMMON..].as_chunks_mut().0)
+        {
+            let sojourn = Vector::load_array_ref(simd, sojourn);
+            sojourn.store_array(first_power);
+            (sojourn * sojourn).store_array(square);
+            total += sojourn;
         }
         total.store_array(&mut features[COMMON - 1]);
-        Notes {
+        ControlSums {
             controls: self,
             features,
             sums: sums.iter_mut(),
@@ -100,14 +102,13 @@ impl Controls {
 
     /// `before` and `after` are the stays at the ends of the span.
     pub fn report(&self, sums: &[Sum], [before, after]: [&[Sum]; 2], lane: usize, row: &mut [f64]) {
-        let of_state = |stays: &[Sum]| {
-            let stays: Vec<f64> = stays.iter().map(|stay| stay[lane]).collect();
-            let total: f64 = stays.iter().sum();
-            let next = stays.iter().cycle().skip(1);
-            let of_machines = stays
-                .iter()
-                .zip(next)
-                .flat_map(|(&own, next)| [own, own * own, own * next, own * total]);
+        let of_state = |sojourns: &[Sum]| {
+            let sojourns: Vec<f64> = sojourns.iter().map(|sojourn| sojourn[lane]).collect();
+            let total: f64 = sojourns.iter().sum();
+            let next = sojourns.iter().cycle().skip(1);
+            let of_machines = sojourns.iter().zip(next).flat_map(|(&sojourn, next)| {
+                [sojourn, sojourn * sojourn, sojourn * next, sojourn * total]
+            });
             of_machines.chain([total.powi(3)]).collect::<Vec<f64>>()
         };
         let changes = of_state(after)
@@ -122,7 +123,7 @@ impl Controls {
     }
 }
 
-impl Notes<'_> {
+impl ControlSums<'_> {
     #[inline(always)]
     fn add_alone<S: Simd>(&mut self, value: Vector<S>) {
         if let Some(sum) = self.sums.next() {
@@ -131,19 +132,19 @@ impl Notes<'_> {
     }
 
     #[inline(always)]
-    fn add<S: Simd>(&mut self, machine: usize, surprise: Vector<S>) {
+    fn add<S: Simd>(&mut self, machine: usize, innovation: Vector<S>) {
         for &feature in &self.controls.seen[machine] {
             self.add_alone(
-                surprise * Vector::load_array_ref(surprise.simd, &self.features[feature]),
+                innovation * Vector::load_array_ref(innovation.simd, &self.features[feature]),
             );
         }
     }
 
     #[inline(always)]
     fn add_draw<S: Simd>(&mut self, machine: usize, [mean, variance]: [f64; 2], value: Vector<S>) {
-        let surprise = value - mean;
-        self.add(machine, surprise);
-        self.add_alone(surprise * surprise - variance);
+        let innovation = value - mean;
+        self.add(machine, innovation);
+        self.add_alone(innovation * innovation - variance);
     }
 
     #[inline(always)]
@@ -158,13 +159,13 @@ impl Notes<'_> {
 
     /// A life ends long after the state that it began in, so it is summed alone.
     #[inline(always)]
-    pub fn outages<S: Simd>(
+    pub fn downtime<S: Simd>(
         &mut self,
         machine: usize,
-        [repairs, squares, lives]: [Vector<S>; SURPRISES],
+        [repairs, squares, up_times]: [Vector<S>; INNOVATIONS],
     ) {
         self.add(machine, repairs);
         self.add(machine, squares);
-        self.add_alone(lives);
+        self.add_alone(up_times);
     }
 }

@@ -71,7 +71,7 @@ impl Line {
         if let Some(controls) = &self.controls {
             controls.report(
                 &outcome.controls,
-                [&outcome.stays[0], &outcome.stays[1]],
+                [&outcome.sojourns[0], &outcome.sojourns[1]],
                 lane,
                 row,
             );
@@ -97,10 +97,10 @@ impl Recursion for Line {
             let substream = |kind: u64| stream.substream(1 + SUBSTREAMS * index + kind);
             MachineState {
                 services: substream(0),
-                wear: machine
+                failure_state: machine
                     .failures
                     .as_ref()
-                    .map(|own| own.start([1, 2, 3].map(substream))),
+                    .map(|failures| failures.start([1, 2, 3].map(substream))),
                 departures: vec![0.0; machine.memory],
             }
         };
@@ -116,10 +116,10 @@ impl Recursion for Line {
         for (machine, fresh) in state.machines.iter_mut().zip(fresh.machines) {
             machine.services = fresh.services;
             machine
-                .wear
+                .failure_state
                 .iter_mut()
-                .zip(fresh.wear)
-                .for_each(|(wear, fresh)| wear.reseed(fresh));
+                .zip(fresh.failure_state)
+                .for_each(|(failure_state, fresh)| failure_state.reseed(fresh));
         }
     }
 
@@ -140,6 +140,6 @@ impl Recursion for Line {
         }
         replications
             .iter()
-            .try_for_each(|own| self.check_backlog(own))
+            .try_for_each(|replication| self.check_backlog(replication))
     }
 }

@@ -2,8 +2,8 @@
 
 use fearless_simd::prelude::*;
 
+use super::breakdowns::Downtime;
 use super::controls::{Controls, Sum};
-use super::outages::Outages;
 use super::plan::{Line, Replication, Supply, Time};
 use crate::engines::rounding::later;
 use crate::random::simd::{Kernel, LANES, Vector, lanes};
@@ -36,27 +36,27 @@ pub struct Outcome {
     pub time: Row,
     pub controls: Vec<Sum>,
     /// What the controls see before the span and after it.
-    pub stays: [Vec<Row>; 2],
+    pub sojourns: [Vec<Row>; 2],
 }
 
 /// One machine, and the jobs of the chunk in hand.
-struct Track {
+struct MachineLanes {
     services: States<LANES>,
     /// Those that it remembers, and then one for each job.
     departures: Vec<Row>,
     works: Chunk,
     first_waits: Chunk,
-    outages: Outages,
+    downtime: Downtime,
     tally: Tally,
 }
 
-struct Pack<'a> {
+struct LineLanes<'a> {
     line: &'a Line,
-    tracks: Vec<Track>,
+    machine_lanes: Vec<MachineLanes>,
     /// The gap after each job, and when the job came.
     gaps: Chunk,
     entries: Chunk,
-    stays: Vec<Row>,
+    sojourns: Vec<Row>,
     features: Vec<Sum>,
     controls: Vec<Sum>,
 }
@@ -66,38 +66,41 @@ fn add<S: Simd>(total: &mut Row, value: Vector<S>) {
     (Vector::load_array_ref(value.simd, total) + value).store_array(total);
 }
 
-impl<'a> Pack<'a> {
-    fn new(line: &'a Line, replications: &[Replication]) -> Pack<'a> {
-        let track = |index: usize| {
+impl<'a> LineLanes<'a> {
+    fn new(line: &'a Line, replications: &[Replication]) -> LineLanes<'a> {
+        let in_lanes = |index: usize| {
             let of_lane =
                 |lane: usize| &replications[lane.min(replications.len() - 1)].machines[index];
             let remembered = (0..line.machines[index].memory)
                 .map(|place| lanes(|lane| of_lane(lane).departures[place]));
-            Track {
+            MachineLanes {
                 services: States::new(lanes(|lane| of_lane(lane).services)),
                 departures: remembered.chain([[0.0; LANES]; CHUNK]).collect(),
                 works: [[0.0; LANES]; CHUNK],
                 first_waits: [[0.0; LANES]; CHUNK],
-                outages: Outages::NONE,
+                downtime: Downtime::NONE,
                 tally: Tally::default(),
             }
         };
         let machines = line.machines.len();
-        Pack {
+        LineLanes {
             line,
-            tracks: (0..machines).map(track).collect(),
+            machine_lanes: (0..machines).map(in_lanes).collect(),
             gaps: [[0.0; LANES]; CHUNK],
             entries: [[0.0; LANES]; CHUNK],
-            stays: vec![[0.0; LANES]; machines],
+            sojourns: vec![[0.0; LANES]; machines],
             features: Controls::features(machines),
-            controls: vec![[0.0; LANES]; line.controls.as_ref().map_or(0, |own| own.sums)],
+            controls: vec![
+                [0.0; LANES];
+                line.controls.as_ref().map_or(0, |controls| controls.sums)
+            ],
         }
     }
 
     /// When the job so many `before` the chunk's `job` left `machine`.
     #[inline(always)]
     fn departure(&self, machine: usize, job: usize, before: usize) -> &Row {
-        &self.tracks[machine].departures[self.line.machines[machine].memory + job - before]
+        &self.machine_lanes[machine].departures[self.line.machines[machine].memory + job - before]
     }
 
     /// When `job` comes to the first machine, and what it finds. In an open line it comes at `clock`.
@@ -105,38 +108,44 @@ impl<'a> Pack<'a> {
     fn enter<S: Simd>(&mut self, simd: S, job: usize, clock: Vector<S>) -> Vector<S> {
         let entry = match self.line.supply {
             Supply::Arrivals(_) => clock,
-            Supply::Closed(jobs) => {
-                Vector::load_array_ref(simd, self.departure(self.tracks.len() - 1, job, jobs))
-            }
+            Supply::Closed(jobs) => Vector::load_array_ref(
+                simd,
+                self.departure(self.machine_lanes.len() - 1, job, jobs),
+            ),
         };
         let mut came = entry;
-        for machine in 0..self.tracks.len() {
+        for machine in 0..self.machine_lanes.len() {
             let left = Vector::load_array_ref(simd, self.departure(machine, job, 1));
             (left - came)
                 .max(Vector::splat(simd, 0.0))
-                .store_array(&mut self.stays[machine]);
+                .store_array(&mut self.sojourns[machine]);
             came = left;
         }
         entry
     }
 
     #[inline(always)]
-    fn note_surprises<S: Simd>(&mut self, simd: S, job: usize) {
+    fn add_innovations<S: Simd>(&mut self, simd: S, job: usize) {
         let Some(controls) = &self.line.controls else {
             return;
         };
-        let mut notes = controls.begin(simd, &self.stays, &mut self.features, &mut self.controls);
-        notes.gap(Vector::load_array_ref(simd, &self.gaps[job]));
-        for (index, (track, machine)) in self.tracks.iter().zip(&self.line.machines).enumerate() {
-            notes.service(index, Vector::load_array_ref(simd, &track.works[job]));
+        let mut sums = controls.begin(simd, &self.sojourns, &mut self.features, &mut self.controls);
+        sums.gap(Vector::load_array_ref(simd, &self.gaps[job]));
+        for (index, (in_lanes, machine)) in self
+            .machine_lanes
+            .iter()
+            .zip(&self.line.machines)
+            .enumerate()
+        {
+            sums.service(index, Vector::load_array_ref(simd, &in_lanes.works[job]));
             if machine.failures.is_some() {
-                let [repairs, squares, lives] = &track.outages.surprises;
-                let surprises = [
+                let [repairs, squares, up_times] = &in_lanes.downtime.innovations;
+                let innovations = [
                     Vector::load_array_ref(simd, &repairs[job]),
                     Vector::load_array_ref(simd, &squares[job]),
-                    Vector::load_array_ref(simd, &lives[job]),
+                    Vector::load_array_ref(simd, &up_times[job]),
                 ];
-                notes.outages(index, surprises);
+                sums.downtime(index, innovations);
             }
         }
     }
@@ -152,8 +161,8 @@ impl<'a> Pack<'a> {
                 Vector::load_array_ref(simd, self.departure(index, job, 1)),
                 rounding,
             );
-            let work = Vector::load_array_ref(simd, &self.tracks[index].works[job]);
-            let lost = Vector::load_array_ref(simd, &self.tracks[index].outages.lost[job]);
+            let work = Vector::load_array_ref(simd, &self.machine_lanes[index].works[job]);
+            let lost = Vector::load_array_ref(simd, &self.machine_lanes[index].downtime.lost[job]);
             let done = start + (work + lost);
             let left = match self
                 .line
@@ -167,13 +176,13 @@ impl<'a> Pack<'a> {
                 }
                 None => done,
             };
-            let track = &mut self.tracks[index];
-            left.store_array(&mut track.departures[machine.memory + job]);
-            (start - time).store_array(&mut track.first_waits[job]);
-            add(&mut track.tally.first_waits, start - time);
-            add(&mut track.tally.work, work);
-            add(&mut track.tally.lost, lost);
-            add(&mut track.tally.blocked, left - done);
+            let in_lanes = &mut self.machine_lanes[index];
+            left.store_array(&mut in_lanes.departures[machine.memory + job]);
+            (start - time).store_array(&mut in_lanes.first_waits[job]);
+            add(&mut in_lanes.tally.first_waits, start - time);
+            add(&mut in_lanes.tally.work, work);
+            add(&mut in_lanes.tally.lost, lost);
+            add(&mut in_lanes.tally.blocked, left - done);
             time = left;
         }
     }
@@ -184,18 +193,21 @@ impl<'a> Pack<'a> {
         let mut clock = Vector::splat(simd, 0.0);
         for job in 0..count {
             let entry = self.enter(simd, job, clock);
-            self.note_surprises(simd, job);
+            self.add_innovations(simd, job);
             self.pass(simd, job, entry);
             clock += Vector::load_array_ref(simd, &self.gaps[job]);
         }
         self.record_times(count, rows);
         if let Supply::Closed(_) = self.line.supply {
-            clock = Vector::load_array_ref(simd, self.departure(self.tracks.len() - 1, count, 1));
+            clock = Vector::load_array_ref(
+                simd,
+                self.departure(self.machine_lanes.len() - 1, count, 1),
+            );
         }
-        for (track, machine) in self.tracks.iter_mut().zip(&self.line.machines) {
+        for (in_lanes, machine) in self.machine_lanes.iter_mut().zip(&self.line.machines) {
             for place in 0..machine.memory {
-                (Vector::load_array_ref(simd, &track.departures[place + count]) - clock)
-                    .store_array(&mut track.departures[place]);
+                (Vector::load_array_ref(simd, &in_lanes.departures[place + count]) - clock)
+                    .store_array(&mut in_lanes.departures[place]);
             }
         }
         clock
@@ -209,13 +221,13 @@ impl<'a> Pack<'a> {
                     _ => self.departure(machine - 1, job, 0)[lane],
                 };
                 let of_job = |job: usize| match time {
-                    Time::FirstWait(machine) => self.tracks[machine].first_waits[job][lane],
+                    Time::FirstWait(machine) => self.machine_lanes[machine].first_waits[job][lane],
                     Time::Wait(machine) => {
-                        self.tracks[machine].first_waits[job][lane]
-                            + self.tracks[machine].outages.lost[job][lane]
+                        self.machine_lanes[machine].first_waits[job][lane]
+                            + self.machine_lanes[machine].downtime.lost[job][lane]
                     }
                     Time::Response(machine) => came(machine + 1, job) - came(machine, job),
-                    Time::InTheLine => came(self.tracks.len(), job) - came(0, job),
+                    Time::InTheLine => came(self.machine_lanes.len(), job) - came(0, job),
                 };
                 self.line.projection.record_all(
                     counter,
@@ -229,17 +241,21 @@ impl<'a> Pack<'a> {
 
     #[inline(always)]
     fn draw_services(&mut self, count: usize, replications: &mut [Replication]) {
-        for (index, (track, machine)) in self.tracks.iter_mut().zip(&self.line.machines).enumerate()
+        for (index, (in_lanes, machine)) in self
+            .machine_lanes
+            .iter_mut()
+            .zip(&self.line.machines)
+            .enumerate()
         {
-            let works = &mut track.works[..count];
-            machine.service.fill(&mut track.services, works);
+            let works = &mut in_lanes.works[..count];
+            machine.service.fill(&mut in_lanes.services, works);
             let Some(failures) = &machine.failures else {
                 continue;
             };
-            failures.expect(works, &mut track.outages);
-            for (lane, own) in replications.iter_mut().enumerate() {
-                if let Some(wear) = &mut own.machines[index].wear {
-                    failures.wear_out(wear, lane, works, &mut track.outages);
+            failures.expect(works, &mut in_lanes.downtime);
+            for (lane, replication) in replications.iter_mut().enumerate() {
+                if let Some(failure_state) = &mut replication.machines[index].failure_state {
+                    failures.add_failures(failure_state, lane, works, &mut in_lanes.downtime);
                 }
             }
         }
@@ -257,43 +273,43 @@ impl Kernel for Advance<'_, '_> {
             jobs,
             rows,
         } = self;
-        let mut pack = Pack::new(line, replications);
+        let mut state = LineLanes::new(line, replications);
         let mut arrivals = States::<LANES>::new(lanes(|lane| {
             replications[lane.min(replications.len() - 1)].arrivals
         }));
         let zero = Vector::splat(simd, 0.0);
-        pack.enter(simd, 0, zero);
-        let before = pack.stays.clone();
+        state.enter(simd, 0, zero);
+        let before = state.sojourns.clone();
         let mut time = [0.0; LANES];
         for first in (0..jobs).step_by(CHUNK) {
             let count = (jobs - first).min(CHUNK as u64) as usize;
             if let Supply::Arrivals(gaps) = &line.supply {
-                gaps.fill(&mut arrivals, &mut pack.gaps[..count]);
+                gaps.fill(&mut arrivals, &mut state.gaps[..count]);
             }
-            pack.draw_services(count, replications);
-            add(&mut time, pack.run_chunk(simd, count, rows));
+            state.draw_services(count, replications);
+            add(&mut time, state.run_chunk(simd, count, rows));
         }
-        pack.enter(simd, 0, zero);
-        for (lane, own) in replications.iter_mut().enumerate() {
-            own.arrivals = arrivals.get(lane);
-            for (machine, track) in own.machines.iter_mut().zip(&pack.tracks) {
-                machine.services = track.services.get(lane);
+        state.enter(simd, 0, zero);
+        for (lane, replication) in replications.iter_mut().enumerate() {
+            replication.arrivals = arrivals.get(lane);
+            for (machine, in_lanes) in replication.machines.iter_mut().zip(&state.machine_lanes) {
+                machine.services = in_lanes.services.get(lane);
                 machine
                     .departures
                     .iter_mut()
-                    .zip(&track.departures)
-                    .for_each(|(own, row)| *own = row[lane]);
+                    .zip(&in_lanes.departures)
+                    .for_each(|(departure, row)| *departure = row[lane]);
             }
         }
-        let tally = |track: &Track| Tally {
-            failures: track.outages.failures,
-            ..track.tally
+        let tally = |in_lanes: &MachineLanes| Tally {
+            failures: in_lanes.downtime.failures,
+            ..in_lanes.tally
         };
         Outcome {
-            tallies: pack.tracks.iter().map(tally).collect(),
+            tallies: state.machine_lanes.iter().map(tally).collect(),
             time,
-            controls: pack.controls,
-            stays: [before, pack.stays],
+            controls: state.controls,
+            sojourns: [before, state.sojourns],
         }
     }
 }

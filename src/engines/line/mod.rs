@@ -3,10 +3,10 @@
 //! A job starts at a machine once it and the machine are both ready, and leaves once it is done and the job that
 //! held its place at the next has left. So it needs no events, and eight replications share a vector.
 
+mod breakdowns;
 mod controls;
 mod engine;
 mod kernel;
-mod outages;
 mod plan;
 
 pub use plan::Line;

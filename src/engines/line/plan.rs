@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::breakdowns::{FailureState, Failures};
 use super::controls::Controls;
-use super::outages::{Failures, Wear};
 use crate::engines::projection::Projection;
 use crate::engines::recursion;
 use crate::engines::request::Request;
@@ -85,7 +85,8 @@ pub struct Replication {
 #[derive(Serialize, Deserialize)]
 pub struct MachineState {
     pub services: State,
-    pub wear: Option<Wear>,
+    #[serde(rename = "wear")]
+    pub failure_state: Option<FailureState>,
     /// The latest last.
     pub departures: Vec<f64>,
 }
@@ -145,9 +146,12 @@ impl Line {
             return None;
         }
 
-        let laws = machines
-            .iter()
-            .map(|own| (&network.cells[own.cell].service, own.failures.is_some()));
+        let laws = machines.iter().map(|machine| {
+            (
+                &network.cells[machine.cell].service,
+                machine.failures.is_some(),
+            )
+        });
         let controls = network.times().all(Law::admits_controls).then(|| {
             Controls::new(
                 head.arrival.as_ref(),
@@ -183,7 +187,7 @@ impl Machine {
             failures: station
                 .breakdown
                 .as_ref()
-                .map(|own| Failures::new(own, simd)),
+                .map(|breakdown| Failures::new(breakdown, simd)),
             capacity,
             memory: capacity.unwrap_or(1),
         }

@@ -6,7 +6,7 @@
 use fearless_simd::prelude::*;
 
 use super::column::{Column, VECTORS, Wide, each, indicator};
-use super::origin::{Origin, Slot, busy_servers};
+use super::origin::{Origin, OriginState, busy_servers};
 use crate::random::simd::{FusedMultiplyAdd, Vector};
 
 /// A larger network gets only the squares, since the products grow with the square of its size.
@@ -42,7 +42,7 @@ pub struct Integrals {
 
 /// The time that the origin's servers work during `stay`.
 #[inline(always)]
-fn work<S: Simd>(simd: S, origin: &Origin, slot: &Slot, stay: Wide<S>) -> Wide<S> {
+fn work<S: Simd>(simd: S, origin: &Origin, slot: &OriginState, stay: Wide<S>) -> Wide<S> {
     let busy = busy_servers(simd, origin, slot);
     each!(|v| busy[v] * stay[v])
 }
@@ -60,7 +60,13 @@ impl Integrals {
     }
 
     #[inline(always)]
-    pub fn add<S: Simd>(&mut self, simd: S, origins: &[Origin], slots: &[Slot], stay: Wide<S>) {
+    pub fn add<S: Simd>(
+        &mut self,
+        simd: S,
+        origins: &[Origin],
+        slots: &[OriginState],
+        stay: Wide<S>,
+    ) {
         let slots = &slots[..origins.len()];
         self.find_drifts(simd, origins, slots, stay);
         self.add_products(simd, slots);
@@ -68,7 +74,13 @@ impl Integrals {
 
     /// Sets each origin's drift to what flows in during `stay`, less what flows out.
     #[inline(always)]
-    fn find_drifts<S: Simd>(&mut self, simd: S, origins: &[Origin], slots: &[Slot], stay: Wide<S>) {
+    fn find_drifts<S: Simd>(
+        &mut self,
+        simd: S,
+        origins: &[Origin],
+        slots: &[OriginState],
+        stay: Wide<S>,
+    ) {
         let drifts = &mut self.drifts[..origins.len()];
         let busy = &mut self.busy[..origins.len()];
         for (index, origin) in origins.iter().enumerate() {
@@ -97,7 +109,7 @@ impl Integrals {
 
     /// Adds qᵢdⱼ + qⱼdᵢ for each pair, in the order of [`pairs`].
     #[inline(always)]
-    fn add_products<S: Simd>(&mut self, simd: S, slots: &[Slot]) {
+    fn add_products<S: Simd>(&mut self, simd: S, slots: &[OriginState]) {
         let drifts = &self.drifts[..slots.len()];
         let mut products = &mut self.products[..];
         for i in 1..slots.len() {

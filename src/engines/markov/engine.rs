@@ -2,7 +2,7 @@
 
 use super::column;
 use super::kernel::Advance;
-use super::pack::Pack;
+use super::lane_state::LaneState;
 use super::plan::{Markov, Replication};
 use crate::engines::engine::{Engine, Ensemble, LaneEnsemble, restore_states, save_states};
 use crate::engines::layout::{CUSTOMERS, EVENTS, TIME, Totals};
@@ -22,11 +22,11 @@ struct Replications<'a> {
 
 impl Markov {
     /// The network's counters for one lane, which held `before` at the start of the span.
-    fn counters(&self, pack: &Pack, lane: usize, before: &[f64], counters: &mut [f64]) {
+    fn counters(&self, lanes: &LaneState, lane: usize, before: &[f64], counters: &mut [f64]) {
         let mut number = 0.0;
         let mut waiting = 0.0;
         let mut lost = 0.0;
-        for (cell, (slot, before)) in pack.slots.iter().zip(before).skip(1).enumerate() {
+        for (cell, (slot, before)) in lanes.slots.iter().zip(before).skip(1).enumerate() {
             let area = slot.area.get(lane);
             let busy = slot.busy_area.get(lane);
             let departures = slot.departures.get(lane);
@@ -47,8 +47,8 @@ impl Markov {
             waiting += area - busy;
             lost += dropped;
         }
-        let outside = &pack.slots[0];
-        let customers = pack.customers().get(lane);
+        let outside = &lanes.slots[0];
+        let customers = lanes.customers().get(lane);
         let mut set = |counter, value| counters[self.network.class_counter(0, counter)] = value;
         set(ClassCounter::Completed, customers - lost);
         set(ClassCounter::Ended, customers - outside.dropped.get(lane));
@@ -136,27 +136,31 @@ impl LaneEnsemble for Replications<'_> {
         let mut rows = totals.rows_mut();
         let mut counters = vec![0.0; engine.network.counters().count];
         for group in self.replications.chunks_mut(column::WIDTH) {
-            let mut pack = Pack::load(engine, group);
+            let mut lanes = LaneState::load(engine, group);
             engine.simd.run(Advance {
                 engine,
-                pack: &mut pack,
+                lanes: &mut lanes,
                 span,
             })?;
             for (lane, (replication, row)) in group.iter_mut().zip(&mut rows).enumerate() {
-                engine.counters(&pack, lane, &replication.jobs, &mut counters);
+                engine.counters(&lanes, lane, &replication.jobs, &mut counters);
                 engine.projection.add(&counters, row);
-                if let (Some(integrals), Some((first, pairs))) = (&pack.integrals, &engine.controls)
-                {
-                    integrals.report(&engine.origins, pairs, lane, &mut row[*first..]);
+                if let (Some(integrals), Some(columns)) = (&lanes.integrals, &engine.controls) {
+                    integrals.report(
+                        &engine.origins,
+                        &columns.pairs,
+                        lane,
+                        &mut row[columns.first..],
+                    );
                 }
-                row[EVENTS] += pack.events.get(lane);
-                row[CUSTOMERS] += pack.customers().get(lane);
+                row[EVENTS] += lanes.events.get(lane);
+                row[CUSTOMERS] += lanes.customers().get(lane);
                 row[TIME] += if span.unit == Unit::Time {
                     span.amount
                 } else {
-                    pack.time.get(lane)
+                    lanes.time.get(lane)
                 };
-                pack.store(lane, replication);
+                lanes.store(lane, replication);
                 engine.check_growth(replication)?;
             }
         }

@@ -6,14 +6,14 @@
 use fearless_simd::prelude::*;
 
 use super::column::{VECTORS, Wide, each, indicator};
+use super::lane_state::LaneState;
 use super::moves::{Move, Moves};
-use super::origin::{Origin, Route, Slot, busy_servers};
-use super::pack::Pack;
+use super::origin::{Origin, OriginState, Route, busy_servers};
 use super::plan::Markov;
 use crate::random::simd::{FusedMultiplyAdd, Vector};
 
 #[inline(always)]
-pub fn total_rate<S: Simd>(simd: S, origins: &[Origin], slots: &mut [Slot]) -> Wide<S> {
+pub fn total_rate<S: Simd>(simd: S, origins: &[Origin], slots: &mut [OriginState]) -> Wide<S> {
     jump::<S, false>(simd, origins, slots, [Move::NONE.splat(simd); VECTORS])
 }
 
@@ -22,15 +22,15 @@ pub fn total_rate<S: Simd>(simd: S, origins: &[Origin], slots: &mut [Slot]) -> W
 pub fn make_event<S: Simd>(
     simd: S,
     engine: &Markov,
-    pack: &mut Pack,
+    lanes: &mut LaneState,
     stay: Wide<S>,
     point: Wide<S>,
 ) -> Wide<S> {
     macro_rules! event {
         ($limits:literal, $count:expr) => {{
             let origins = &engine.origins[..$count];
-            let slots = &mut pack.slots[..=$count];
-            if let Some(integrals) = &mut pack.integrals {
+            let slots = &mut lanes.slots[..=$count];
+            if let Some(integrals) = &mut lanes.integrals {
                 integrals.add(simd, origins, slots, stay);
             }
             let moves = choose::<S, $limits>(simd, origins, slots, stay, point);
@@ -56,7 +56,7 @@ pub fn make_event<S: Simd>(
 fn choose<S: Simd, const LIMITS: bool>(
     simd: S,
     origins: &[Origin],
-    slots: &mut [Slot],
+    slots: &mut [OriginState],
     stay: Wide<S>,
     point: Wide<S>,
 ) -> [Moves<S>; VECTORS] {
@@ -95,7 +95,7 @@ fn moves_along<S: Simd, const LIMITS: bool>(
     simd: S,
     route: &Route,
     origin: usize,
-    slots: &[Slot],
+    slots: &[OriginState],
 ) -> [Moves<S>; VECTORS] {
     let admitted = route.admitted.splat(simd);
     if !(LIMITS && route.capacity.is_finite() && route.target != origin) {
@@ -113,7 +113,7 @@ fn moves_along<S: Simd, const LIMITS: bool>(
 fn jump<S: Simd, const LIMITS: bool>(
     simd: S,
     origins: &[Origin],
-    slots: &mut [Slot],
+    slots: &mut [OriginState],
     moves: [Moves<S>; VECTORS],
 ) -> Wide<S> {
     let [outside, stations @ .., sink] = slots else {

@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::column::{VECTORS, each};
 use super::event::{make_event, total_rate};
-use super::pack::Pack;
+use super::lane_state::LaneState;
 use super::plan::Markov;
 use crate::engines::engine::stalled;
 use crate::error::Result;
@@ -14,7 +14,7 @@ use crate::random::{CHUNK, Generator};
 
 pub struct Advance<'a> {
     pub engine: &'a Markov,
-    pub pack: &'a mut Pack,
+    pub lanes: &'a mut LaneState,
     pub span: Span,
 }
 
@@ -23,40 +23,45 @@ impl Kernel for Advance<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Result<()> {
-        let Advance { engine, pack, span } = self;
-        while !pack.has_finished(span) {
+        let Advance {
+            engine,
+            lanes,
+            span,
+        } = self;
+        while !lanes.has_finished(span) {
             let steps = if span.unit == Unit::Events {
-                CHUNK.min((span.amount - pack.events.get(0)) as usize)
+                CHUNK.min((span.amount - lanes.events.get(0)) as usize)
             } else {
                 CHUNK
             };
-            let streams_before = pack.streams;
-            let events_before = pack.events;
+            let streams_before = lanes.streams;
+            let events_before = lanes.events;
             for v in 0..VECTORS {
                 engine
                     .exponential
-                    .fill(&mut pack.streams[v][0], &mut pack.holdings[v][..steps]);
+                    .fill(&mut lanes.streams[v][0], &mut lanes.holdings[v][..steps]);
             }
             // Drawn inside the loop, where they fill the waits for the last event's rate.
-            let mut choices = each!(|v| Generator::load(simd, &pack.streams[v][1]));
-            let mut rate = total_rate(simd, &engine.origins, &mut pack.slots);
+            let mut choices = each!(|v| Generator::load(simd, &lanes.streams[v][1]));
+            let mut rate = total_rate(simd, &engine.origins, &mut lanes.slots);
             for step in 0..steps {
                 let point = each!(|v| choices[v].uniform() * rate[v]);
-                let (stay, point) = pack.wait(simd, step, span, rate, point);
-                rate = make_event(simd, engine, pack, stay, point);
+                let (stay, point) = lanes.wait(simd, step, span, rate, point);
+                rate = make_event(simd, engine, lanes, stay, point);
                 if span.unit == Unit::Cycles {
-                    pack.count_cycles(simd, &engine.regeneration);
+                    lanes.count_cycles(simd, &engine.regeneration);
                 }
             }
-            for (generator, streams) in choices.iter().zip(&mut pack.streams) {
+            for (generator, streams) in choices.iter().zip(&mut lanes.streams) {
                 generator.store(&mut streams[1]);
             }
             if span.unit == Unit::Events {
-                pack.events
+                lanes
+                    .events
                     .add([Vector::splat(simd, steps as f64); VECTORS]);
             } else {
-                pack.return_unused_draws(engine, &streams_before, &events_before);
-                if pack.is_stalled(span.unit) {
+                lanes.return_unused_draws(engine, &streams_before, &events_before);
+                if lanes.is_stalled(span.unit) {
                     return Err(stalled(span.unit));
                 }
             }

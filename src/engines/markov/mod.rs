@@ -7,9 +7,9 @@ mod controls;
 mod engine;
 mod event;
 mod kernel;
+mod lane_state;
 mod moves;
 mod origin;
-mod pack;
 mod plan;
 
 pub use plan::Markov;

@@ -34,14 +34,14 @@ impl Move {
 }
 
 /// An origin's index, kept in both of a move's fields since a load is cheaper than a broadcast.
-pub struct Place {
+pub struct OriginKey {
     as_origin: u64,
     as_target: u64,
 }
 
-impl Place {
-    pub fn new(index: usize) -> Place {
-        Place {
+impl OriginKey {
+    pub fn new(index: usize) -> OriginKey {
+        OriginKey {
             as_origin: index as u64,
             as_target: (index as u64) << TARGET_SHIFT,
         }
@@ -59,17 +59,17 @@ impl<S: Simd> Moves<S> {
     }
 
     #[inline(always)]
-    pub fn leaves(self, place: &Place) -> mask64x8<S> {
+    pub fn leaves(self, place: &OriginKey) -> mask64x8<S> {
         (self.0 & ORIGIN).simd_eq(place.as_origin)
     }
 
     #[inline(always)]
-    pub fn enters(self, place: &Place) -> mask64x8<S> {
+    pub fn enters(self, place: &OriginKey) -> mask64x8<S> {
         (self.0 & TARGET).simd_eq(place.as_target)
     }
 
     #[inline(always)]
-    pub fn is_refused_by(self, place: &Place) -> mask64x8<S> {
+    pub fn is_refused_by(self, place: &OriginKey) -> mask64x8<S> {
         (self.0 & TARGET).simd_eq(place.as_target | REFUSED)
     }
 

@@ -3,13 +3,13 @@
 use fearless_simd::prelude::*;
 
 use super::column::{Column, Wide, each};
-use super::moves::{Move, Place};
+use super::moves::{Move, OriginKey};
 use crate::models::Network;
 use crate::models::network::{CellCounter, ClassCounter, UNLIMITED};
 
 #[repr(align(64))]
 pub struct Origin {
-    pub place: Place,
+    pub place: OriginKey,
     pub servers: f64,
     /// Of one server.
     pub rate: f64,
@@ -34,7 +34,7 @@ pub struct Route {
 
 /// One origin's state and counters.
 #[derive(Clone, Copy, Default)]
-pub struct Slot {
+pub struct OriginState {
     pub jobs: Column,
     /// The total rate of the origins before this one.
     pub start: Column,
@@ -102,7 +102,7 @@ impl Origin {
             total_rate += rate;
         }
         Origin {
-            place: Place::new(index),
+            place: OriginKey::new(index),
             servers: cell.map_or(1.0, |cell| network.station_of(cell).servers.into()),
             rate: total_rate,
             routes,
@@ -114,7 +114,7 @@ impl Origin {
 }
 
 #[inline(always)]
-pub fn busy_servers<S: Simd>(simd: S, origin: &Origin, slot: &Slot) -> Wide<S> {
+pub fn busy_servers<S: Simd>(simd: S, origin: &Origin, slot: &OriginState) -> Wide<S> {
     let jobs = slot.jobs.load(simd);
     each!(|v| jobs[v].min(origin.servers))
 }

@@ -24,13 +24,20 @@ const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
     Feature::Dropping,
 ]);
 
+/// Where the control variates are in a row of totals.
+pub struct ControlColumns {
+    pub first: usize,
+    /// The pairs of stations whose product of queue lengths gives a control, as indices into the origins.
+    pub pairs: Vec<(usize, usize)>,
+}
+
+/// The engine for a Markovian network of one class.
 pub struct Markov {
     pub network: Network,
     /// The outside world first, and then each cell.
     pub origins: Vec<Origin>,
     pub has_limits: bool,
-    /// Their first column, and the pairs of origins among them.
-    pub controls: Option<(usize, Vec<(usize, usize)>)>,
+    pub controls: Option<ControlColumns>,
     /// The jobs in each cell at the start of a cycle.
     pub regeneration: Vec<u32>,
     pub exponential: Sampler,
@@ -78,7 +85,10 @@ impl Markov {
         let controls = request.controls.map(|_| {
             let pairs = controls::pairs(cells);
             let columns = projection.layout.add_controls(cells + pairs.len());
-            (columns.start, pairs)
+            ControlColumns {
+                first: columns.start,
+                pairs,
+            }
         });
         let regeneration = match request.regeneration {
             Some(given) => given.to_vec(),

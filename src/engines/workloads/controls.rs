@@ -12,9 +12,9 @@ const RANKS: usize = 7;
 const FEATURES: usize = RANKS + 3;
 /// In the service, in a function of it that levels off, and in the gap. Among many servers a long service outlasts the
 /// queue that it meets, so its effect levels off too.
-const SURPRISES: usize = 3;
+const INNOVATIONS: usize = 3;
 /// The squares of the surprises in the service and the gap are summed alone.
-const SUMS: usize = SURPRISES * FEATURES + 2;
+const SUMS: usize = INNOVATIONS * FEATURES + 2;
 /// The changes of the workloads over a span, of their products, and of the cube of the wait.
 const CHANGES: usize = RANKS + RANKS * (RANKS + 1) / 2 + 1;
 
@@ -92,23 +92,24 @@ impl Controls {
         features[RANKS + 1] = wait * wait;
 
         let decay = exp((service * (-1.0 / self.service.mean)).max(zero - LONGEST_DECAY));
-        let surprises = [
+        let innovations = [
             service - self.service.mean,
             decay - self.mean_decay,
             gap - self.gap.mean,
         ];
-        let (products, squares) = sums.split_at_mut(SURPRISES * FEATURES);
-        for (sums, surprise) in products.chunks_exact_mut(FEATURES).zip(surprises) {
+        let (products, squares) = sums.split_at_mut(INNOVATIONS * FEATURES);
+        for (sums, innovation) in products.chunks_exact_mut(FEATURES).zip(innovations) {
             for (sum, feature) in sums.iter_mut().zip(features) {
-                (Vector::load_array_ref(simd, sum) + surprise * feature).store_array(sum);
+                (Vector::load_array_ref(simd, sum) + innovation * feature).store_array(sum);
             }
         }
         let squared = [
-            (surprises[0], self.service.variance),
-            (surprises[2], self.gap.variance),
+            (innovations[0], self.service.variance),
+            (innovations[2], self.gap.variance),
         ];
-        for (sum, (surprise, variance)) in squares.iter_mut().zip(squared) {
-            (Vector::load_array_ref(simd, sum) + (surprise * surprise - variance)).store_array(sum);
+        for (sum, (innovation, variance)) in squares.iter_mut().zip(squared) {
+            (Vector::load_array_ref(simd, sum) + (innovation * innovation - variance))
+                .store_array(sum);
         }
     }
 

@@ -46,8 +46,8 @@ impl Workloads {
 
     fn note_boundary(&self, replications: &[Replication], sign: f64, rows: &mut [&mut [f64]]) {
         if let Some(controls) = &self.controls {
-            for (own, row) in replications.iter().zip(rows) {
-                controls.note_boundary(&own.workloads, sign, row);
+            for (replication, row) in replications.iter().zip(rows) {
+                controls.note_boundary(&replication.workloads, sign, row);
             }
         }
     }

@@ -57,21 +57,27 @@ impl Kernel for Advance<'_, '_> {
             plan.services.fill(&mut services, &mut works[..count]);
             let draws = [&works[..count], &gaps[..count]];
             serve(simd, plan, &mut free, draws, &mut waits, &mut tally);
-            for &(counter, with_service) in &plan.probed {
+            for time in &plan.probed {
                 for (lane, row) in rows.iter_mut().enumerate() {
                     let customers = waits.iter().zip(&works[..count]);
                     let times = customers.map(|(wait, work)| {
-                        wait[lane] + if with_service { work[lane] } else { 0.0 }
+                        wait[lane]
+                            + if time.includes_service {
+                                work[lane]
+                            } else {
+                                0.0
+                            }
                     });
                     plan.projection
-                        .record_all(counter, times, plan.rounding, row);
+                        .record_all(time.counter, times, plan.rounding, row);
                 }
             }
         }
-        for (lane, own) in replications.iter_mut().enumerate() {
-            own.arrivals = arrivals.get(lane);
-            own.services = services.get(lane);
-            own.workloads
+        for (lane, replication) in replications.iter_mut().enumerate() {
+            replication.arrivals = arrivals.get(lane);
+            replication.services = services.get(lane);
+            replication
+                .workloads
                 .iter_mut()
                 .zip(&free)
                 .for_each(|(workload, free)| *workload = free[lane]);
@@ -94,7 +100,7 @@ fn serve<S: Simd>(
     let mut now = zero;
     let mut all_waits = zero;
     let mut all_work = zero;
-    for ((work, gap), own_wait) in works.iter().zip(gaps).zip(waits) {
+    for ((work, gap), its_wait) in works.iter().zip(gaps).zip(waits) {
         let work = Vector::load_array_ref(simd, work);
         let gap = Vector::load_array_ref(simd, gap);
         if let Some(controls) = &plan.controls {
@@ -102,7 +108,7 @@ fn serve<S: Simd>(
         }
         let start = later(now, Vector::load_array_ref(simd, &free[0]), plan.rounding);
         replace_first(simd, free, start + work);
-        (start - now).store_array(own_wait);
+        (start - now).store_array(its_wait);
         all_waits += start - now;
         all_work += work;
         now += gap;
@@ -125,12 +131,14 @@ fn serve<S: Simd>(
 /// Puts `end`, which is no earlier than the first of the sorted times, in that one's stead, and keeps them sorted.
 #[inline(always)]
 fn replace_first<S: Simd>(simd: S, times: &mut [Row], end: Vector<S>) {
-    let mut own = Vector::load_array_ref(simd, &times[0]);
+    let mut current = Vector::load_array_ref(simd, &times[0]);
     for place in 1..times.len() {
         let next = Vector::load_array_ref(simd, &times[place]);
-        own.max(end.min(next)).store_array(&mut times[place - 1]);
-        own = next;
+        current
+            .max(end.min(next))
+            .store_array(&mut times[place - 1]);
+        current = next;
     }
     let last = times.len() - 1;
-    own.max(end).store_array(&mut times[last]);
+    current.max(end).store_array(&mut times[last]);
 }

@@ -26,6 +26,15 @@ const ACCEPTS: Features = Features::of(&[
     Feature::Ties,
 ]);
 
+/// A time of each customer that goes into a histogram or is compared with a threshold.
+pub struct ProbedTime {
+    /// The counter that sums this time.
+    pub counter: usize,
+    /// True for a response time, and false for a wait.
+    pub includes_service: bool,
+}
+
+/// The engine for one station with several servers.
 pub struct Workloads {
     pub servers: usize,
     pub arrivals: Sampler,
@@ -33,8 +42,8 @@ pub struct Workloads {
     pub mean_gap: f64,
     pub projection: Projection,
     pub counters: Counters,
-    /// The counters whose single values are wanted, each with whether those include the service.
-    pub probed: Vec<(usize, bool)>,
+    /// The times whose quantiles or tails are asked for.
+    pub probed: Vec<ProbedTime>,
     pub controls: Option<Controls>,
     /// Times that differ by no more than this are one instant.
     pub rounding: f64,
@@ -91,7 +100,11 @@ impl Workloads {
             counters,
             probed: times
                 .into_iter()
-                .filter(|time| projection.is_probed(time.0))
+                .map(|(counter, includes_service)| ProbedTime {
+                    counter,
+                    includes_service,
+                })
+                .filter(|time| projection.is_probed(time.counter))
                 .collect(),
             controls: Controls::new(gap, service, servers, &mut projection.layout),
             projection,

@@ -23,10 +23,10 @@ impl Regression {
     /// `None` if there is nothing to regress on, or too little to fit.
     pub fn new(mut controls: DMatrix<f64>) -> Option<Regression> {
         let (rows, count) = controls.shape();
-        (count > 0
-            && rows >= FEWEST_ROWS_PER_CONTROL * count
-            && controls.iter().all(|value| value.is_finite()))
-        .then_some(())?;
+        let are_finite = controls.iter().all(|value| value.is_finite());
+        if count == 0 || rows < FEWEST_ROWS_PER_CONTROL * count || !are_finite {
+            return None;
+        }
         let norms: Vec<f64> = controls.column_iter().map(|column| column.norm()).collect();
         let scales: Vec<f64> = norms
             .iter()
@@ -62,12 +62,12 @@ impl Regression {
     /// β in Y ≈ ατ + βC. `None` if the controls can mimic τ, as when a state was never visited.
     pub fn fit(&self, sums: &DVector<f64>, weights: &DVector<f64>) -> Option<DVector<f64>> {
         let residuals = sums - weights * (sums.sum() / weights.sum());
-        let own = self.basis.tr_mul(&residuals);
+        let explained = self.basis.tr_mul(&residuals);
         let mimic = self.basis.tr_mul(weights);
         let unexplained = weights.norm_squared() - mimic.norm_squared();
-        let shift = (weights.dot(&residuals) - mimic.dot(&own)) / unexplained;
+        let shift = (weights.dot(&residuals) - mimic.dot(&explained)) / unexplained;
         (unexplained > LEAST_UNEXPLAINED * weights.norm_squared())
-            .then(|| &self.coefficients * (own - mimic * shift))
+            .then(|| &self.coefficients * (explained - mimic * shift))
     }
 }
 

@@ -5,7 +5,7 @@ use crate::stats::quantiles::t_factor;
 
 /// The variance is raised by this over the square root of the degrees of freedom. It pays for
 /// stopping at a look that happened to see a small variance.
-const CAUTION: f64 = 1.8;
+const SEQUENTIAL_INFLATION: f64 = 1.8;
 /// The most for β·t. Near 1/6 the cube root turns, and the interval would jump in length.
 const LARGEST_ADJUSTMENT: f64 = 0.12;
 /// Below this the adjustment is nothing, and its formula would lose digits.
@@ -31,12 +31,17 @@ impl Influence {
         let contributions = sums
             .iter()
             .zip(weights)
-            .map(|(sum, own)| (sum - estimate * own) / weight)
+            .map(|(sum, unit_weight)| (sum - estimate * unit_weight) / weight)
             .collect();
         Influence {
             estimate,
             contributions,
-            freedom: weight * weight / weights.iter().map(|own| own * own).sum::<f64>() - 1.0,
+            freedom: weight * weight
+                / weights
+                    .iter()
+                    .map(|unit_weight| unit_weight * unit_weight)
+                    .sum::<f64>()
+                - 1.0,
             extra_error: 0.0,
         }
     }
@@ -49,7 +54,7 @@ impl Influence {
                 .contributions
                 .iter()
                 .zip(&base.contributions)
-                .map(|(own, base)| own - base)
+                .map(|(contribution, base)| contribution - base)
                 .collect(),
             freedom: self.freedom.min(base.freedom),
             extra_error: self.extra_error.hypot(base.extra_error),
@@ -76,14 +81,14 @@ impl Influence {
     fn moment(&self, order: i32) -> f64 {
         self.contributions
             .iter()
-            .map(|share| share.powi(order))
+            .map(|contribution| contribution.powi(order))
             .sum()
     }
 
     pub fn interval(&self, confidence: f64, sequential: bool) -> Interval {
         let error = (self.variance()
             * if sequential {
-                1.0 + CAUTION / self.freedom.sqrt()
+                1.0 + SEQUENTIAL_INFLATION / self.freedom.sqrt()
             } else {
                 1.0
             })

@@ -116,7 +116,7 @@ pub fn controlled(units: &[&[f64]], bins: &Bins, probability: f64, explained: &[
     influence
         .contributions
         .iter_mut()
-        .for_each(|share| *share *= slope);
+        .for_each(|contribution| *contribution *= slope);
     Influence {
         // A slot of the night may have seen no job.
         estimate: if survival.above[0] > 0.0 {

@@ -52,7 +52,7 @@ impl Relaxation {
             .collect();
         let steady: Vec<&[f64]> = residuals
             .chunks(batches)
-            .map(|own| &own[transient..])
+            .map(|replication| &replication[transient..])
             .collect();
         let largest = sums.iter().map(|sum| sum.abs()).fold(0.0, f64::max);
         let is_constant = steady
@@ -141,8 +141,8 @@ fn lag_one(replications: &[&[f64]], size: usize) -> Option<Correlation> {
     let mut products = 0.0;
     let mut squares = 0.0;
     let mut pairs = 0;
-    for own in replications {
-        let merged: Vec<f64> = own
+    for replication in replications {
+        let merged: Vec<f64> = replication
             .rchunks_exact(size)
             .map(|batch| batch.iter().sum())
             .collect();

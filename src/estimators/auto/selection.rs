@@ -15,7 +15,7 @@ const FEWEST_ROWS_PER_CONTROL: usize = 4;
 /// A control with less than this share of its square left by the chosen ones is collinear with them.
 const COLLINEAR: f64 = 1e-9;
 /// A control whose square comes from fewer rows would be fitted to those alone.
-const FEWEST_TELLING_ROWS: f64 = 8.0;
+const FEWEST_EFFECTIVE_ROWS: f64 = 8.0;
 /// In standard errors. A control with a larger mean has not yet met the rare events that make it zero. Until
 /// it does, it would pass for the very measure and explain it away.
 const LARGEST_MEAN: f64 = 4.5;
@@ -43,7 +43,7 @@ pub struct Candidates {
 struct Fold {
     rows: Vec<usize>,
     /// By control: whether enough of the rows outside this fold bear on it.
-    is_telling: Vec<bool>,
+    has_enough_rows: Vec<bool>,
     table: Strips,
     products: Vec<f64>,
 }
@@ -67,33 +67,40 @@ impl Candidates {
             powers
         };
         let powers: Vec<Vec<[f64; 2]>> = folds.iter().map(powers_in).collect();
-        let scale =
-            |control: usize| 1.0 / powers.iter().map(|own| own[control][0]).sum::<f64>().sqrt();
+        let scale = |control: usize| {
+            1.0 / powers
+                .iter()
+                .map(|fold| fold[control][0])
+                .sum::<f64>()
+                .sqrt()
+        };
         let usable: Terms = (0..count)
             .map(|control| (control, scale(control)))
             .filter(|term| term.1.is_normal())
             .collect();
-        (!usable.is_empty() && folds.iter().all(|rows| !rows.is_empty())).then_some(())?;
+        if usable.is_empty() || folds.iter().any(Vec::is_empty) {
+            return None;
+        }
         let fold = |(index, rows): (usize, &Vec<usize>)| {
             // A test that saw the fold's own rows would drop a control just where those hold its rare large values, which is a bias.
-            let is_telling = |&(control, _): &(usize, f64)| {
+            let has_enough_rows = |&(control, _): &(usize, f64)| {
                 let others = || {
                     powers
                         .iter()
                         .enumerate()
-                        .filter(|own| own.0 != index)
-                        .map(|own| own.1[control])
+                        .filter(|entry| entry.0 != index)
+                        .map(|entry| entry.1[control])
                 };
                 let [squares, fourths] =
-                    [0, 1].map(|power| others().map(|own| own[power]).sum::<f64>());
-                squares * squares >= FEWEST_TELLING_ROWS * fourths
+                    [0, 1].map(|power| others().map(|sums| sums[power]).sum::<f64>());
+                squares * squares >= FEWEST_EFFECTIVE_ROWS * fourths
             };
             let scaled =
                 |row: usize, column: usize| entry(rows[row], usable[column].0) * usable[column].1;
             let table = Strips::new(rows.len(), usable.len(), scaled);
             Fold {
                 rows: rows.clone(),
-                is_telling: usable.iter().map(is_telling).collect(),
+                has_enough_rows: usable.iter().map(has_enough_rows).collect(),
                 products: table.squared(),
                 table,
             }
@@ -136,9 +143,9 @@ impl Candidates {
             let rows = || used().flat_map(|fold| &self.folds[fold].rows);
             let product =
                 |a: usize, b: usize| rows().map(|&row| columns[a][row] * columns[b][row]).sum();
-            let terms = SimdLevel::fastest().run(Search {
+            let terms = SimdLevel::fastest().run(ForwardSelection {
                 products: [&self.products, &self.folds[left_out].products],
-                is_telling: &self.folds[left_out].is_telling,
+                has_enough_rows: &self.folds[left_out].has_enough_rows,
                 rows: rows().count(),
                 residuals: with_controls(residuals),
                 weights: with_controls(weights),
@@ -175,10 +182,10 @@ fn total(mut parts: impl Iterator<Item = impl AsRef<[f64]>>) -> Vec<f64> {
 }
 
 /// Forward selection, by a Cholesky factorisation that pivots on the control that explains the most.
-struct Search<'a> {
+struct ForwardSelection<'a> {
     /// Those of the controls in all rows, and in the rows that are left out.
     products: [&'a [f64]; 2],
-    is_telling: &'a [bool],
+    has_enough_rows: &'a [bool],
     rows: usize,
     /// The products of the controls with three columns, and of those with each other. As the search goes on,
     /// all of them lose what the chosen controls explain.
@@ -199,7 +206,7 @@ struct Direction {
     weight: f64,
 }
 
-impl Search<'_> {
+impl ForwardSelection<'_> {
     /// Takes the residuals about the mean that these rows give with the `chosen` controls. About any other, the
     /// search would take controls that only imitate the difference, and the fold that is left out would have a say.
     #[inline(always)]
@@ -222,7 +229,7 @@ impl Search<'_> {
         for (control, (&square, residual)) in squares.iter().zip(&self.residuals).enumerate() {
             if residual * residual > most * square
                 && square > COLLINEAR
-                && self.is_telling[control]
+                && self.has_enough_rows[control]
                 && self.ones[control].powi(2) < LARGEST_MEAN * LARGEST_MEAN * square
             {
                 most = residual * residual / square;
@@ -247,7 +254,7 @@ impl Search<'_> {
         let mut products: Vec<f64> = all
             .iter()
             .zip(left_out)
-            .map(|(all, own)| all - own)
+            .map(|(all, in_fold)| all - in_fold)
             .collect();
         for direction in earlier {
             subtract(
@@ -267,7 +274,7 @@ impl Search<'_> {
             .zip(&products)
             .for_each(|(square, product)| *square -= product * product);
         let [residual, weight, one] =
-            [&self.residuals, &self.weights, &self.ones].map(|own| own[control] / norm);
+            [&self.residuals, &self.weights, &self.ones].map(|products| products[control] / norm);
         subtract(simd, &mut self.residuals, residual, &products);
         subtract(simd, &mut self.weights, weight, &products);
         subtract(simd, &mut self.ones, one, &products);
@@ -283,7 +290,7 @@ impl Search<'_> {
     }
 }
 
-impl Kernel for Search<'_> {
+impl Kernel for ForwardSelection<'_> {
     type Output = Option<Terms>;
 
     #[inline(always)]
@@ -304,17 +311,20 @@ impl Kernel for Search<'_> {
             chosen.push(direction);
             self.centre(&mut chosen);
         }
-        (self.weight_square > least_weight_square).then_some(())?;
+        let leaves_enough = self.weight_square > least_weight_square;
+        if !leaves_enough {
+            return None;
+        }
         let mut terms = Terms::new();
         for direction in chosen.iter().rev() {
             let of_later: f64 = terms
                 .iter()
                 .map(|&(later, beta)| beta * direction.products[later])
                 .sum();
-            let own = direction.residual - of_later;
+            let remaining = direction.residual - of_later;
             terms.push((
                 direction.control,
-                own / direction.products[direction.control],
+                remaining / direction.products[direction.control],
             ));
         }
         Some(terms)
@@ -324,14 +334,14 @@ impl Kernel for Search<'_> {
 /// Their length is a multiple of the lanes.
 #[inline(always)]
 fn subtract<S: Simd>(simd: S, values: &mut [f64], factor: f64, others: &[f64]) {
-    for (own, other) in values
+    for (value, other) in values
         .as_chunks_mut::<LANES>()
         .0
         .iter_mut()
         .zip(others.as_chunks::<LANES>().0)
     {
-        (Vector::load_array_ref(simd, own) - Vector::load_array_ref(simd, other) * factor)
-            .store_array(own);
+        (Vector::load_array_ref(simd, value) - Vector::load_array_ref(simd, other) * factor)
+            .store_array(value);
     }
 }
 

@@ -2,7 +2,7 @@
 
 /// The steps at or above one threshold are this many times those at the next, or more. Closer thresholds would
 /// spend more on copying states than they gain.
-const FALL: f64 = 3.0;
+const THRESHOLD_RATIO: f64 = 3.0;
 /// A total that about so many groups have a part in is known to a third or so.
 pub const FEWEST_CONTRIBUTING_GROUPS: f64 = 8.0;
 
@@ -22,16 +22,27 @@ pub fn effective_count(totals: &[f64]) -> f64 {
 
 /// How many groups carry the variance, from their `contributions` of the error. For normal groups it is a third of them.
 pub fn effective_groups(contributions: &[f64]) -> f64 {
-    let squares: Vec<f64> = contributions.iter().map(|share| share * share).collect();
+    let squares: Vec<f64> = contributions
+        .iter()
+        .map(|contribution| contribution * contribution)
+        .collect();
     Some(effective_count(&squares))
         .filter(|&count| count > 0.0)
         .unwrap_or(contributions.len() as f64)
 }
 
+/// A value of the importance function at which paths are split.
+#[derive(Debug, PartialEq)]
+pub struct Threshold {
+    pub height: usize,
+    /// All the steps of the paths, over the steps at or above this height.
+    pub rarity: f64,
+}
+
 /// What a pilot shows of the heights.
-pub struct Survey {
-    /// Each height, with how many times rarer than all steps are those at or above it.
-    pub thresholds: Vec<(usize, f64)>,
+pub struct Placement {
+    /// The thresholds, in rising order.
+    pub thresholds: Vec<Threshold>,
     /// The relative variance of that number at the height of the pilot's own last threshold.
     pub variance: f64,
     /// Whether paths went higher than can be judged.
@@ -39,7 +50,7 @@ pub struct Survey {
 }
 
 /// From each group's weighted steps at each height, on a ladder whose last threshold was at `last`.
-pub fn survey(groups: &[&[f64]], last: usize) -> Survey {
+pub fn placement(groups: &[&[f64]], last: usize) -> Placement {
     let heights = groups.first().map_or(0, |group| group.len());
     let mut tails = vec![vec![0.0; groups.len()]; heights + 1];
     for height in (0..heights).rev() {
@@ -53,14 +64,14 @@ pub fn survey(groups: &[&[f64]], last: usize) -> Survey {
     let judged = (0..heights)
         .take_while(|&height| effective_count(&tails[height]) >= FEWEST_CONTRIBUTING_GROUPS)
         .count();
-    let mut thresholds: Vec<(usize, f64)> = Vec::new();
+    let mut thresholds: Vec<Threshold> = Vec::new();
     for height in (0..judged).filter(|&height| groups.iter().any(|group| group[height] > 0.0)) {
         let rarity = total(0) / total(height);
-        if rarity >= FALL * thresholds.last().map_or(1.0, |last| last.1) {
-            thresholds.push((height, rarity));
+        if rarity >= THRESHOLD_RATIO * thresholds.last().map_or(1.0, |last| last.rarity) {
+            thresholds.push(Threshold { height, rarity });
         }
     }
-    Survey {
+    Placement {
         thresholds,
         variance: 1.0 / effective_count(&tails[last]) - 1.0 / groups.len() as f64,
         saw_more: total(judged) > 0.0,
@@ -77,8 +88,9 @@ mod tests {
         let lucky = [8.0, 4.0, 2.0, 0.0, 1.0, 0.0, 1.0];
         let mut groups = vec![&usual[..]; 31];
         groups.push(&lucky);
-        let found = survey(&groups, 2);
-        assert_eq!(found.thresholds, [(2, 4.0), (5, 16.0)]);
+        let found = placement(&groups, 2);
+        let expected = [(2, 4.0), (5, 16.0)].map(|(height, rarity)| Threshold { height, rarity });
+        assert_eq!(found.thresholds, expected);
         assert!(found.saw_more && found.variance.abs() < 1e-12);
     }
 

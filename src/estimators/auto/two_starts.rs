@@ -259,9 +259,9 @@ mod tests {
     /// AR(1) with a relaxation time of 4 batches and a standard deviation of 0.46, plus `level`.
     fn meet(batches: usize, starts: [f64; 2], level: impl Fn(bool, usize) -> f64) -> Meeting {
         let mut noise = uniforms(2);
-        let path = |twin: usize| {
-            let is_far = twin % 2 == 1;
-            let mut value = starts[twin % 2];
+        let path = |replication: usize| {
+            let is_far = replication % 2 == 1;
+            let mut value = starts[replication % 2];
             let step = |batch: usize| {
                 value = (-0.25f64).exp() * value + noise.next().unwrap() - 0.5;
                 value + level(is_far, batch)

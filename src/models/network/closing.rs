@@ -17,7 +17,10 @@ impl Network {
                 self.place(cell)
             ));
         }
-        let mut visited = self.stations.iter().filter(|own| !own.cells.is_empty());
+        let mut visited = self
+            .stations
+            .iter()
+            .filter(|station| !station.cells.is_empty());
         match visited.find(|station| station.batch.is_some_and(|batch| batch.min > 1)) {
             Some(station) => Err(bad_input!(
                 "{refusal}, but the last jobs at station {:?} would never make up its service_batch.min",

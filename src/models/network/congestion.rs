@@ -19,7 +19,7 @@ impl Network {
         let batching = self
             .stations
             .iter()
-            .filter(|own| waits_for_a_batch(own))
+            .filter(|station| waits_for_a_batch(station))
             .count();
         let regions_with_a_queue = self
             .regions
@@ -52,7 +52,7 @@ impl Network {
             entering[to] += 1;
         }
         // Stations that no link enters are struck off. What is left lies on a ring or behind one.
-        let mut unentered = Vec::from_iter((0..entering.len()).filter(|&own| entering[own] == 0));
+        let mut unentered = Vec::from_iter((0..entering.len()).filter(|&node| entering[node] == 0));
         while let Some(from) = unentered.pop() {
             for &to in &onward[from] {
                 entering[to] -= 1;
@@ -64,9 +64,12 @@ impl Network {
 
     /// The jobs that its limited stations and regions hold between them.
     pub fn total_finite_capacity(&self) -> f64 {
-        let of_stations = self.stations.iter().map(|own| (own.capacity, own.copies));
-        let all = of_stations.chain(self.regions.iter().map(|own| (own.capacity, 1)));
-        let limited = all.filter(|own| own.0 != UNLIMITED);
+        let of_stations = self
+            .stations
+            .iter()
+            .map(|station| (station.capacity, station.copies));
+        let all = of_stations.chain(self.regions.iter().map(|region| (region.capacity, 1)));
+        let limited = all.filter(|limit| limit.0 != UNLIMITED);
         limited
             .map(|(capacity, copies)| f64::from(capacity) * f64::from(copies))
             .sum()

@@ -105,7 +105,7 @@ impl Network {
                 .iter()
                 .filter(|chain| chain.population.is_some())
             {
-                self.pile_up(
+                self.place_population(
                     chain,
                     (flows, &steps),
                     turn as f64 / count as f64,
@@ -160,7 +160,7 @@ impl Network {
 
     /// Puts a closed population at one station, and what does not fit at the next. The stations are
     /// ranked by their load, and `place`, from 0 to 1, picks the first.
-    fn pile_up(
+    fn place_population(
         &self,
         chain: &Chain,
         (flows, steps): (&[f64], &[u64]),

@@ -51,25 +51,29 @@ impl Network {
 
     /// The cells that a cell's arrivals go on to with their shares, and the share that leaves.
     fn outcomes(&self, cell: usize, fate: Fate) -> (Vec<(usize, f64)>, f64) {
-        let own = &self.cells[cell];
+        let this_cell = &self.cells[cell];
         let diverted: Vec<_> = match fate {
             Fate::Lost => return (Vec::new(), 1.0),
             Fate::Served => Vec::new(),
             Fate::Mixed => {
                 let is_taken = |&unserved_exit: &UnservedExit| {
-                    !own.diversion(unserved_exit).routes.is_empty()
-                        || unserved_exit == UnservedExit::Abandon && own.patience.is_some()
+                    !this_cell.diversion(unserved_exit).routes.is_empty()
+                        || unserved_exit == UnservedExit::Abandon && this_cell.patience.is_some()
                 };
                 UnservedExit::ALL
                     .into_iter()
                     .filter(is_taken)
-                    .map(|unserved_exit| own.diversion(unserved_exit))
+                    .map(|unserved_exit| this_cell.diversion(unserved_exit))
                     .collect()
             }
         };
         let served = 1.0 - DIVERTED * diverted.len() as f64;
-        let mut routes: Vec<_> = own.routes.iter().map(|&(to, p)| (to, served * p)).collect();
-        let mut exit = served * own.exit;
+        let mut routes: Vec<_> = this_cell
+            .routes
+            .iter()
+            .map(|&(to, p)| (to, served * p))
+            .collect();
+        let mut exit = served * this_cell.exit;
         for diversion in diverted {
             routes.extend(diversion.routes.iter().map(|&(to, p)| (to, DIVERTED * p)));
             exit += DIVERTED * diversion.exit;
@@ -199,7 +203,7 @@ impl Network {
             let breakdowns = station
                 .breakdown
                 .as_ref()
-                .map_or(0.0, |own| 2.0 * servers / own.cycle());
+                .map_or(0.0, |breakdown| 2.0 * servers / breakdown.cycle());
             breakdowns
                 + self
                     .period

@@ -63,9 +63,13 @@ pub fn label(network: &mut Network) -> Result<()> {
             nest.iter()
                 .filter_map(|&fork| network.cells[fork].split.as_ref())
         };
-        let own = network.cells[index].split.as_ref();
+        let split_here = network.cells[index].split.as_ref();
         require!(
-            splits().chain(own).map(Split::most_tasks).product::<f64>() <= MOST_TASKS,
+            splits()
+                .chain(split_here)
+                .map(Split::most_tasks)
+                .product::<f64>()
+                <= MOST_TASKS,
             "a job is split into more than {MOST_TASKS} tasks at {}",
             network.place(index)
         );

@@ -28,8 +28,17 @@ pub struct Potential {
 
 /// The way to one crowd.
 pub struct Ascent {
-    pub own: Potential,
+    pub in_set: Potential,
     pub upstream: Vec<Potential>,
+}
+
+/// The rarest thing that happens in a network by a single random draw.
+#[derive(Debug, Clone)]
+pub struct RarestInput {
+    /// The mean number of events from one occurrence to the next.
+    pub events_between: f64,
+    /// A noun phrase for one occurrence, for messages.
+    pub name: String,
 }
 
 impl Potential {
@@ -50,15 +59,15 @@ impl Potential {
 impl Ascent {
     /// From an empty network.
     pub fn length(&self) -> f64 {
-        self.own.at(f64::INFINITY)
+        self.in_set.at(f64::INFINITY)
     }
 
     /// What is left of it with these potentials in the crowd and upstream.
     ///
     /// Jobs upstream count in full while the crowd is far. Near it they would come too late, and count for
     /// little. So the way ends only at the crowd itself.
-    pub fn left(&self, own: f64, upstream: f64) -> f64 {
-        let gap = self.length() - own;
+    pub fn left(&self, in_set: f64, upstream: f64) -> f64 {
+        let gap = self.length() - in_set;
         if gap <= 0.0 {
             return 0.0;
         }
@@ -132,7 +141,7 @@ impl Network {
             |station: &Station| self.upstream(station, &rare_set, (&chances, rates), last_rise);
         Ascent {
             upstream: self.stations.iter().filter_map(upstream).collect(),
-            own: Potential::new(rare_set.count.clone(), rare_set.size, rise),
+            in_set: Potential::new(rare_set.count.clone(), rare_set.size, rise),
         }
     }
 
@@ -199,7 +208,7 @@ impl Network {
                 fixed[home] = Some(0.0);
             }
         }
-        let mut chances: Vec<f64> = fixed.iter().map(|own| own.unwrap_or(0.0)).collect();
+        let mut chances: Vec<f64> = fixed.iter().map(|chance| chance.unwrap_or(0.0)).collect();
         for _ in 0..SWEEPS {
             for cell in (0..self.cells.len())
                 .rev()
@@ -245,18 +254,21 @@ impl Network {
                 / work
         };
         let impatience = mean_of(&|cell| {
-            let own = &self.cells[cell];
-            own.patience
+            let this_cell = &self.cells[cell];
+            this_cell
+                .patience
                 .as_ref()
-                .map_or(0.0, |patience| own.service.mean() / patience.mean())
+                .map_or(0.0, |patience| this_cell.service.mean() / patience.mean())
         });
         let variability = mean_of(&|cell| {
-            let own = &self.cells[cell];
-            let batch = own
+            let this_cell = &self.cells[cell];
+            let batch = this_cell
                 .arrival_batch
                 .as_ref()
                 .map_or(1.0, |law| law.second_moment() / law.mean());
-            (own.arrival.as_ref().map_or(1.0, Law::variability) * batch + own.service.scv()) / 2.0
+            (this_cell.arrival.as_ref().map_or(1.0, Law::variability) * batch
+                + this_cell.service.scv())
+                / 2.0
         });
         (station.kind == Kind::Queue && work > 0.0).then(|| Queue {
             station,
@@ -268,7 +280,7 @@ impl Network {
     }
 
     /// The events between two of the rarest thing that happens by a draw of its own, and its name.
-    pub fn rarest_input(&self) -> Option<(f64, String)> {
+    pub fn rarest_input(&self) -> Option<RarestInput> {
         let rates = self.rough_rates();
         let of_cell = |(index, rate): (usize, &f64)| {
             let cell = &self.cells[index];
@@ -306,7 +318,10 @@ impl Network {
             .filter(|input| input.0 > 0.0)
             .min_by(|a, b| a.0.total_cmp(&b.0))?;
         let arrivals: f64 = self.cells.iter().map(|cell| cell.arrival_rate()).sum();
-        Some(((rates.iter().sum::<f64>() + arrivals) / rate, name))
+        Some(RarestInput {
+            events_between: (rates.iter().sum::<f64>() + arrivals) / rate,
+            name,
+        })
     }
 }
 
@@ -335,7 +350,7 @@ mod tests {
         let loss = network
             .measures()
             .into_iter()
-            .find(|own| own.name == "b.loss")
+            .find(|measure| measure.name == "b.loss")
             .unwrap();
         let ascents = network.ascents(
             &network
@@ -343,7 +358,7 @@ mod tests {
                 .unwrap(),
         );
         assert!((ascents[0].length() - 20.0 * second_rate.ln()).abs() < 1e-9);
-        ascents[0].upstream[0].at(1.0) / ascents[0].own.at(1.0)
+        ascents[0].upstream[0].at(1.0) / ascents[0].in_set.at(1.0)
     }
 
     #[test]

@@ -112,11 +112,11 @@ impl Network {
     /// The visits that have ended. At a join, one departure ends a visit of each of its tasks.
     fn visits(&self, cells: &[usize], station: &Station) -> Terms {
         let term = |&cell: &usize| {
-            let own = &self.cells[cell];
-            let fork = own.fork.filter(|_| station.kind == Kind::Join);
+            let this_cell = &self.cells[cell];
+            let fork = this_cell.fork.filter(|_| station.kind == Kind::Join);
             let (counter, each) = match fork.and_then(|fork| self.cells[fork].split.as_ref()) {
                 None => (CellCounter::Departures, 1.0),
-                Some(split) if split.fixed_tasks().is_none() || own.quorum.is_some() => {
+                Some(split) if split.fixed_tasks().is_none() || this_cell.quorum.is_some() => {
                     (CellCounter::Offered, 1.0)
                 }
                 Some(split) => (CellCounter::Departures, split.mean_tasks().sum()),
@@ -215,7 +215,7 @@ impl Network {
             .stations
             .iter()
             .enumerate()
-            .filter(|(_, own)| own.servers != UNLIMITED && !own.cells.is_empty());
+            .filter(|(_, station)| station.servers != UNLIMITED && !station.cells.is_empty());
         let term = |(index, _)| (self.counters().servers(index, ServerCounter::Present), 1.0);
         has_shifts.then(|| finite.map(term).collect())
     }

@@ -37,7 +37,7 @@ pub use counters::{
     CellCounter, ClassCounter, Counters, JobCounter, RegionCounter, ServerCounter, Terms,
 };
 pub use feature_set::{Feature, Features};
-pub use importance::{Ascent, Potential, UPSTREAM_WEIGHTS};
+pub use importance::{Ascent, Potential, RarestInput, UPSTREAM_WEIGHTS};
 pub use parts::{
     Admission, Breakdown, Cell, Class, Discipline, Diversion, Kind, Network, Region, Rule,
     ServiceBatch, Split, Station, UNLIMITED, UnservedExit, WhenFull, entry_or_last,

@@ -49,11 +49,11 @@ impl Network {
 
     /// Of a cell's arrivals, when its queue is as long as it can be.
     fn share_staying(&self, cell: usize) -> f64 {
-        let own = &self.cells[cell];
+        let this_cell = &self.cells[cell];
         let station = self.station_of(cell);
         // A limit may keep it from the load at which its last law of service holds.
         let is_limited = station.capacity != UNLIMITED || station.regions != 0;
-        if station.pauses() || is_limited && !own.service_by_load.is_empty() {
+        if station.pauses() || is_limited && !this_cell.service_by_load.is_empty() {
             return 0.0;
         }
         // Where a station blocks some classes and drops others, none is sure of its room.
@@ -62,12 +62,12 @@ impl Network {
         if self.must_be_served(cell) && !is_crowded_out {
             return 1.0;
         }
-        if own.patience.is_some() || self.can_drop(station) || self.is_behind_a_limit(cell) {
+        if this_cell.patience.is_some() || self.can_drop(station) || self.is_behind_a_limit(cell) {
             return 0.0;
         }
         match station.capacity == UNLIMITED && station.regions == 0 {
-            true => 1.0 - own.balking.last().unwrap_or(&0.0),
-            false => 1.0 - own.balking.iter().copied().fold(0.0, f64::max),
+            true => 1.0 - this_cell.balking.last().unwrap_or(&0.0),
+            false => 1.0 - this_cell.balking.iter().copied().fold(0.0, f64::max),
         }
     }
 }
@@ -106,20 +106,19 @@ impl Demand<'_> {
         ];
         clauses
             .iter()
-            .filter(|own| own.0)
-            .map(|own| own.1)
+            .filter_map(|&(applies, words)| applies.then_some(words))
             .collect()
     }
 
     /// The stations among which `cell` chooses by their state, taken together.
     fn check_choice(&self, cell: usize) -> Result<()> {
         let network = self.network;
-        let own = &network.cells[cell];
-        let targets = || own.routes.iter().map(|route| route.0);
+        let this_cell = &network.cells[cell];
+        let targets = || this_cell.routes.iter().map(|route| route.0);
         let can_overflow =
             |to: usize| network.station_of(to).servers != UNLIMITED && self.staying[to] == 1.0;
-        if matches!(own.rule, Rule::Probabilistic | Rule::RoundRobin)
-            || own.routes.is_empty()
+        if matches!(this_cell.rule, Rule::Probabilistic | Rule::RoundRobin)
+            || this_cell.routes.is_empty()
             || !network.is_open(cell)
             || !targets().all(can_overflow)
         {
@@ -128,7 +127,7 @@ impl Demand<'_> {
         let rate = |to: usize| {
             network.pace_with_overtime(network.station_of(to)) / network.cells[to].service.mean()
         };
-        let sent = self.served[cell] * (1.0 - own.exit);
+        let sent = self.served[cell] * (1.0 - this_cell.exit);
         let load = sent / targets().map(rate).sum::<f64>();
         require!(
             load < FULL_LOAD,

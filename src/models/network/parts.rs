@@ -342,7 +342,10 @@ impl Cell {
 
     /// The cells that jobs go to after a setback.
     pub fn diverted_to(&self) -> impl Iterator<Item = usize> + Clone {
-        let routes = self.diversions.iter().flat_map(|own| &own.routes);
+        let routes = self
+            .diversions
+            .iter()
+            .flat_map(|diversion| &diversion.routes);
         routes.map(|route| route.0)
     }
 

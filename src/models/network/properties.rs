@@ -105,7 +105,7 @@ impl Network {
                 || cell
                     .diversions
                     .iter()
-                    .flat_map(|own| &own.routes)
+                    .flat_map(|diversion| &diversion.routes)
                     .any(|route| route.1 < 1.0);
             let draws_tasks = cell
                 .split
@@ -133,7 +133,7 @@ impl Network {
             .stations
             .iter()
             .filter_map(|station| station.breakdown.as_ref());
-        of_cells.chain(breakdowns.flat_map(|own| [&own.up, &own.repair]))
+        of_cells.chain(breakdowns.flat_map(|breakdown| [&breakdown.up, &breakdown.repair]))
     }
 
     /// Every way from one cell to another, served or not.

@@ -78,7 +78,7 @@ impl Network {
             .regions
             .iter()
             .flat_map(|region| &region.admissions)
-            .any(|own| own.size > 1);
+            .any(|admission| admission.size > 1);
         let are_enough = has_tasks
             || has_sizes
             || closed.is_none_or(|jobs| jobs >= rare_set.size + u64::from(is_for_a_drop));
@@ -96,9 +96,9 @@ impl Network {
         };
         !rare_set.cells.is_empty()
             && are_enough
-            && room.is_none_or(|own| {
-                own.capacity == UNLIMITED
-                    || u64::from(own.capacity) * copies(own.copies) >= rare_set.size
+            && room.is_none_or(|station| {
+                station.capacity == UNLIMITED
+                    || u64::from(station.capacity) * copies(station.copies) >= rare_set.size
             })
     }
 
@@ -142,10 +142,10 @@ impl Network {
         let station = self
             .only_station(&cells)
             .map(|station| &self.stations[station]);
-        match station.filter(|own| own.cells.len() == cells.len() || own.copies > 1) {
+        match station.filter(|station| station.cells.len() == cells.len() || station.copies > 1) {
             Some(_) if !only_waiting => self.rare_set_of(cells, jobs),
-            Some(own) if own.has_steady_servers() && own.servers != UNLIMITED => {
-                self.rare_set_of(cells, jobs + u64::from(own.servers))
+            Some(station) if station.has_steady_servers() && station.servers != UNLIMITED => {
+                self.rare_set_of(cells, jobs + u64::from(station.servers))
             }
             _ => RareSet {
                 cells,
@@ -166,9 +166,9 @@ impl Network {
                     // A job is lost in the class that it has then, and counts in that in which it came.
                     let class = Some(class).filter(|_| !self.switches_class());
                     let is_final = |&cell: &usize| {
-                        let own = &self.cells[cell];
-                        class.is_none_or(|class| own.class == class)
-                            && own.diversion(UnservedExit::Drop).exit > 0.0
+                        let this_cell = &self.cells[cell];
+                        class.is_none_or(|class| this_cell.class == class)
+                            && this_cell.diversion(UnservedExit::Drop).exit > 0.0
                     };
                     cells.extend((0..self.cells.len()).filter(is_final));
                     in_regions.extend((0..self.regions.len()).map(|region| (region, class)));
@@ -217,7 +217,9 @@ impl Network {
         let all_classes = 0..self.classes.len();
         let dropped: Vec<usize> = all_classes
             .clone()
-            .filter(|&own| class.is_none_or(|class| class == own) && region.drops(own))
+            .filter(|&candidate| {
+                class.is_none_or(|class| class == candidate) && region.drops(candidate)
+            })
             .collect();
         let of_class = |&class: &usize| RareSet {
             cells: self.cells_in_region(index, Some(class)),
@@ -274,7 +276,7 @@ impl Network {
             }
         }
         let is_fed = |rare_set: &RareSet| rare_set.cells.iter().any(|&cell| flows[cell] > 0.0);
-        let mut rare_sets: Vec<RareSet> = found.into_iter().map(|own| own.0).collect();
+        let mut rare_sets: Vec<RareSet> = found.into_iter().map(|entry| entry.0).collect();
         if rare_sets.iter().any(is_fed) {
             rare_sets.retain(is_fed);
         }
@@ -282,16 +284,16 @@ impl Network {
     }
 
     fn causes_of(&self, station: usize) -> Vec<usize> {
-        let own = &self.stations[station];
+        let this_station = &self.stations[station];
         let onward = self
-            .cells_at(own)
+            .cells_at(this_station)
             .iter()
             .flat_map(|cell| &cell.routes)
             .map(|route| self.cells[route.0].station);
         let overflows = self.cells.iter().filter(|cell| {
             let mut routes = cell.diversion(UnservedExit::Drop).routes.iter();
             self.stations[cell.station].capacity != UNLIMITED
-                && routes.any(|route| own.cells.contains(&route.0))
+                && routes.any(|route| this_station.cells.contains(&route.0))
         });
         let mut causes: Vec<usize> = onward
             .filter(|&next| self.stations[next].blocks())

@@ -30,7 +30,11 @@ impl Network {
                     share,
                 )
             };
-            let filled = match region.admissions.iter().all(|own| own.size == 1) {
+            let filled = match region
+                .admissions
+                .iter()
+                .all(|admission| admission.size == 1)
+            {
                 true => vec![(
                     counters.region(index, RegionCounter::Number),
                     1.0 / f64::from(region.capacity),

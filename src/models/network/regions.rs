@@ -6,7 +6,7 @@ use crate::error::{Result, bad_input, require};
 impl Region {
     /// Whether any job can wait outside.
     pub fn has_line(&self) -> bool {
-        self.admissions.iter().any(|own| own.waits)
+        self.admissions.iter().any(|admission| admission.waits)
     }
 
     /// Whether it can turn away a job of `class`.
@@ -16,17 +16,18 @@ impl Region {
 
     /// Of `class` alone.
     pub fn most_jobs(&self, class: usize) -> u32 {
-        let own = self.admissions[class];
+        let admission = self.admissions[class];
         match self.capacity {
-            UNLIMITED => own.capacity,
-            capacity => own.capacity.min(capacity / own.size),
+            UNLIMITED => admission.capacity,
+            capacity => admission.capacity.min(capacity / admission.size),
         }
     }
 
     /// Whether the first job in its line is always the next to get in.
     pub fn keeps_order(&self) -> bool {
         let first = self.admissions[0];
-        let is_alike = |own: &Admission| own.capacity == UNLIMITED && own.size == first.size;
+        let is_alike =
+            |admission: &Admission| admission.capacity == UNLIMITED && admission.size == first.size;
         !self.by_priority && self.admissions.iter().all(is_alike)
     }
 }
@@ -65,7 +66,12 @@ fn take_in_routers(network: &mut Network, region: usize) {
     {
         inside[router] = false;
     }
-    for (station, _) in network.stations.iter_mut().zip(inside).filter(|own| own.1) {
+    for (station, _) in network
+        .stations
+        .iter_mut()
+        .zip(inside)
+        .filter(|entry| entry.1)
+    {
         station.regions |= 1 << region;
     }
 }
@@ -90,17 +96,17 @@ fn check(network: &Network, index: usize) -> Result<()> {
     let places = |cell: &Cell| cell.initial_jobs() * u64::from(region.admissions[cell.class].size);
     let initial: u64 = inside().map(places).sum();
     for class in (0..network.classes.len()).filter(|&class| region.drops(class)) {
-        let own: u64 = inside()
+        let of_class: u64 = inside()
             .filter(|cell| cell.class == class)
             .map(Cell::initial_jobs)
             .sum();
         let limits = [
             (initial, region.capacity),
-            (own, region.admissions[class].capacity),
+            (of_class, region.admissions[class].capacity),
         ];
         if let Some((jobs, capacity)) = limits
             .into_iter()
-            .find(|&(jobs, most)| own > 0 && jobs > most.into())
+            .find(|&(jobs, most)| of_class > 0 && jobs > most.into())
         {
             return Err(bad_input!(
                 "region {name:?} starts with {jobs} jobs, but its capacity is {capacity}"

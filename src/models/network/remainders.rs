@@ -27,16 +27,17 @@ impl Network {
         let keeping = self
             .stations
             .iter()
-            .filter(|own| self.can_keep_a_remainder(own));
+            .filter(|station| self.can_keep_a_remainder(station));
         let sizes = keeping
             .clone()
-            .flat_map(|own| own.batch)
+            .flat_map(|station| station.batch)
             .map(|batch| batch.max.into());
         let batch = sizes.fold(1, least_common_multiple);
         if batch == 1 {
             return vec![1; self.cells.len()];
         }
-        let feeds_one = self.leading_to(keeping.flat_map(|own| own.cells.clone()).collect());
+        let feeds_one =
+            self.leading_to(keeping.flat_map(|station| station.cells.clone()).collect());
         let feeding = || (0..self.cells.len()).filter(|&cell| feeds_one[cell]);
         // Jobs that are dealt out in turn must make whole batches at each queue.
         let deal =
@@ -48,7 +49,7 @@ impl Network {
         let loses = |&cell: &usize| {
             let suffers = UnservedExit::ALL
                 .iter()
-                .any(|&own| self.can_exit_unserved(cell, own));
+                .any(|&exit| self.can_exit_unserved(cell, exit));
             are_spaced && (suffers || self.is_behind_a_limit(cell))
         };
         let feeds_a_loss = self.leading_to(feeding().filter(loses).collect());
@@ -86,18 +87,18 @@ impl Network {
                 || is_another
                     && other
                         .batch
-                        .is_some_and(|own| has_common_factor(&[own.max.into()]))
+                        .is_some_and(|batch| has_common_factor(&[batch.max.into()]))
         };
         self.cells.iter().any(arrives_in_groups) || self.stations.iter().any(makes_groups)
     }
 
     fn queues_in_turn(&self, cell: usize) -> u64 {
-        let own = &self.cells[cell];
-        let queues = own
+        let this_cell = &self.cells[cell];
+        let queues = this_cell
             .routes
             .iter()
             .map(|route| u64::from(self.cells[route.0].copies));
-        match own.rule {
+        match this_cell.rule {
             Rule::RoundRobin => queues.sum::<u64>().max(1),
             _ => 1,
         }

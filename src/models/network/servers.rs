@@ -47,7 +47,7 @@ impl Station {
         let available = self
             .breakdown
             .as_ref()
-            .map_or(1.0, |own| own.up.mean() / own.cycle());
+            .map_or(1.0, |breakdown| breakdown.up.mean() / breakdown.cycle());
         let at_once = self.batch.map_or(1.0, |batch| f64::from(batch.max));
         available * at_once * self.speed_under_load()
     }

@@ -35,7 +35,7 @@ impl Network {
     pub fn stalls(&self, rare_set: &RareSet) -> Vec<Stall> {
         let Some(index) = self
             .only_station(&rare_set.cells)
-            .filter(|&own| self.stations[own].copies == 1)
+            .filter(|&station| self.stations[station].copies == 1)
         else {
             return Vec::new();
         };
@@ -69,10 +69,13 @@ impl Network {
             .clone()
             .filter(has_own_law)
             .filter_map(|cell| stall(Some(cell), &self.cells[cell].service, rates[cell]));
-        let repairs = station
-            .breakdown
-            .iter()
-            .filter_map(|own| stall(None, &own.repair, f64::from(station.servers) / own.cycle()));
+        let repairs = station.breakdown.iter().filter_map(|breakdown| {
+            stall(
+                None,
+                &breakdown.repair,
+                f64::from(station.servers) / breakdown.cycle(),
+            )
+        });
         services.chain(repairs).collect()
     }
 }

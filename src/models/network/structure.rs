@@ -216,7 +216,7 @@ impl Network {
         // Only patience lets a job leave whatever the others do.
         let gives_up = |cell: usize| {
             self.final_unserved_exits(cell)
-                .any(|own| own == UnservedExit::Abandon)
+                .any(|exit| exit == UnservedExit::Abandon)
         };
         let exits =
             (0..self.cells.len()).filter(|&cell| self.cells[cell].exit > 0.0 || gives_up(cell));

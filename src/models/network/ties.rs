@@ -20,8 +20,13 @@ impl Network {
 
     /// How many times take some value with a positive chance. The zeros of routers, forks and joins do not count.
     pub fn times_with_atoms(&self) -> usize {
-        let timeless = self.stations.iter().filter(|own| own.kind != Kind::Queue);
-        let zeros: usize = timeless.map(|own| self.services_with_atoms(own)).sum();
+        let timeless = self
+            .stations
+            .iter()
+            .filter(|station| station.kind != Kind::Queue);
+        let zeros: usize = timeless
+            .map(|station| self.services_with_atoms(station))
+            .sum();
         self.times().filter(has_atoms).count() - zeros
     }
 
@@ -40,10 +45,10 @@ impl Network {
     fn keeps_a_timetable(&self) -> bool {
         let is_timed =
             |cell: &Cell| cell.initial > 0 || cell.arrival.iter().any(|law| has_atoms(&law));
-        let mut breakdowns = self.stations.iter().flat_map(|own| &own.breakdown);
+        let mut breakdowns = self.stations.iter().flat_map(|station| &station.breakdown);
         self.period.is_some()
             || self.cells.iter().any(is_timed)
-            || breakdowns.any(|own| has_atoms(&&own.up))
+            || breakdowns.any(|breakdown| has_atoms(&&breakdown.up))
     }
 
     /// The longest time of which all fixed times are multiples, if events can come at such multiples from the start.
@@ -51,7 +56,10 @@ impl Network {
         if !self.keeps_a_timetable() {
             return None;
         }
-        let shifts = self.stations.iter().map(|own| own.shifts.len().max(1));
+        let shifts = self
+            .stations
+            .iter()
+            .map(|station| station.shifts.len().max(1));
         let shifts = shifts.filter_map(|parts| Some(self.period? / parts as f64));
         let atoms = self.times().flat_map(Law::atoms).copied();
         common_divisor(&Vec::from_iter(

@@ -7,13 +7,14 @@ use crate::error::{Result, bad_input, require};
 
 impl Network {
     pub fn can_exit_unserved(&self, cell: usize, unserved_exit: UnservedExit) -> bool {
-        let own = &self.cells[cell];
+        let this_cell = &self.cells[cell];
         let station = self.station_of(cell);
         match unserved_exit {
-            UnservedExit::Abandon => own.patience.is_some(),
-            UnservedExit::Balk => own.balking.iter().any(|&chance| chance > 0.0),
+            UnservedExit::Abandon => this_cell.patience.is_some(),
+            UnservedExit::Balk => this_cell.balking.iter().any(|&chance| chance > 0.0),
             UnservedExit::Drop => {
-                station.capacity != UNLIMITED && (!station.blocks() || own.entered_from_outside)
+                station.capacity != UNLIMITED
+                    && (!station.blocks() || this_cell.entered_from_outside)
             }
         }
     }
@@ -98,22 +99,25 @@ fn check_that_time_passes(network: &Network) -> Result<()> {
     // Cells are struck off until each of the rest can send a job straight on to the rest.
     let mut in_circle = vec![true; network.cells.len()];
     let stays_in = |cell: usize, in_circle: &[bool]| {
-        let own = &network.cells[cell];
+        let this_cell = &network.cells[cell];
         let leads_on = |routes: &[(usize, f64)], exit: f64| {
             exit == 0.0 && routes.iter().all(|route| in_circle[route.0])
         };
         let diverts = |unserved_exit: UnservedExit| {
-            let diversion = own.diversion(unserved_exit);
+            let diversion = this_cell.diversion(unserved_exit);
             leads_on(&diversion.routes, diversion.exit)
         };
         match network.station_of(cell).kind {
             Kind::Queue => {
-                let has_no_patience = own.patience.as_ref().is_some_and(|law| law.mean() == 0.0);
+                let has_no_patience = this_cell
+                    .patience
+                    .as_ref()
+                    .is_some_and(|law| law.mean() == 0.0);
                 diverts(UnservedExit::Drop) && network.can_exit_unserved(cell, UnservedExit::Drop)
-                    || diverts(UnservedExit::Balk) && own.balking.contains(&1.0)
+                    || diverts(UnservedExit::Balk) && this_cell.balking.contains(&1.0)
                     || diverts(UnservedExit::Abandon) && has_no_patience
             }
-            Kind::Router => leads_on(&own.routes, own.exit),
+            Kind::Router => leads_on(&this_cell.routes, this_cell.exit),
             Kind::Fork | Kind::Join => false,
         }
     };

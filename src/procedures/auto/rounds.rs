@@ -74,8 +74,9 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
 /// more rows from which to choose the controls. All of it counts in the estimates.
 pub fn training_length(run: &Run, need: f64) -> Option<f64> {
     let pilot = run.pilot;
-    (run.problem.layout().has_candidates() && run.plan.length.is_none() && need.is_finite())
-        .then_some(())?;
+    if !run.problem.layout().has_candidates() || run.plan.length.is_some() || !need.is_finite() {
+        return None;
+    }
     let batches = pilot.most_batches() as f64;
     let full = batches * pilot.batch_for(batches * TRAINING_RELAXATIONS * run.scales()?.relaxation);
     let growth = need / GAIN_FROM_TRAINING;

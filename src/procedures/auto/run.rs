@@ -37,9 +37,17 @@ const MOST_SEGMENTS: usize = 8;
 #[derive(Default)]
 pub struct FitCache(Mutex<Option<Arc<Trained>>>);
 
+/// How the pilot was cut up for a fit.
+#[derive(Clone, Copy, PartialEq)]
+struct PilotCuts {
+    deleted_batches: usize,
+    segments: usize,
+    relaxation: f64,
+}
+
+/// A fit of the control variates, with the data that it was made from.
 struct Trained {
-    /// The batches that were deleted, the segments, and the relaxation time.
-    cuts: (usize, usize, f64),
+    cuts: PilotCuts,
     /// The rows of a narrow pilot. A wide pilot holds its own.
     rows: Option<PilotRows>,
     coefficients: Coefficients,
@@ -269,17 +277,20 @@ impl Run<'_> {
     fn trained(&self) -> Arc<Trained> {
         let layout = self.problem.layout();
         let deleted = (self.pilot_deletion() / self.pilot.batch.amount).round() as usize;
-        let cuts = (deleted, self.pilot_segments(), self.relaxation());
+        let cuts = PilotCuts {
+            deleted_batches: deleted,
+            segments: self.pilot_segments(),
+            relaxation: self.relaxation(),
+        };
         let mut fit_cache = self
             .fit_cache
             .0
             .lock()
             .unwrap_or_else(PoisonError::into_inner);
         let train = || {
-            let mut rows = self
-                .wide
-                .is_none()
-                .then(|| PilotRows::new(self.pilot, layout, cuts.0, cuts.1, cuts.2));
+            let mut rows = self.wide.is_none().then(|| {
+                PilotRows::new(self.pilot, layout, deleted, cuts.segments, cuts.relaxation)
+            });
             let coefficients = Coefficients::new(
                 layout,
                 self.rows_of(&rows),

@@ -108,7 +108,7 @@ impl RareEvent {
                 .map(|own| potential(own, |a, b| a + b))
                 .sum();
             ascent.left(
-                potential(&ascent.own, f64::max),
+                potential(&ascent.in_set, f64::max),
                 UPSTREAM_WEIGHTS[function] * upstream,
             )
         };

@@ -102,12 +102,12 @@ impl Network {
                 "traffic_equations",
                 solved
                     .iter()
-                    .any(|own| own.number.is_nan() && own.throughput.is_finite()),
+                    .any(|cell| cell.number.is_nan() && cell.throughput.is_finite()),
             ),
             ("product_form", has_product_form),
             (
                 "single_station",
-                solved.iter().any(|own| own.number.is_finite()),
+                solved.iter().any(|cell| cell.number.is_finite()),
             ),
             (
                 "birth_death",
@@ -159,8 +159,11 @@ impl Network {
                 self.set_rates_of(station, &process, &mut rates);
             }
             let breakdown = station.breakdown.as_ref();
-            if station.shifts.is_empty() && breakdown.is_none_or(|own| !own.only_when_busy) {
-                let share = breakdown.map_or(0.0, |own| own.repair.mean() / own.cycle());
+            if station.shifts.is_empty()
+                && breakdown.is_none_or(|breakdown| !breakdown.only_when_busy)
+            {
+                let share =
+                    breakdown.map_or(0.0, |breakdown| breakdown.repair.mean() / breakdown.cycle());
                 let servers = f64::from(station.servers) * f64::from(station.copies);
                 rates[self.counters().servers(index, ServerCounter::Down)] = share * servers;
             }
@@ -274,15 +277,15 @@ impl Network {
         }
         if product_form::solve(self, &flows, &mut cells).is_none() {
             for station in &self.stations {
-                let own = &mut cells[station.cells.clone()];
-                own.iter_mut().for_each(|cell| {
+                let of_station = &mut cells[station.cells.clone()];
+                of_station.iter_mut().for_each(|cell| {
                     cell.dropped = if self.can_drop(station) {
                         f64::NAN
                     } else {
                         0.0
                     }
                 });
-                single_station::solve(self, station, own);
+                single_station::solve(self, station, of_station);
             }
         }
         cells

@@ -133,10 +133,10 @@ fn priority_response(network: &Network, station: &Station, cell: &Cell) -> f64 {
             .sum::<f64>()
     };
     let residual = |other: &Cell| other.arrival_rate() * other.service.second_moment() / 2.0;
-    let own = rank(cell);
+    let its_rank = rank(cell);
     let preempts = station.discipline == Discipline::PreemptivePriority;
-    let ahead = 1.0 - sum(work, &|other| other < own);
-    let through = 1.0 - sum(work, &|other| other <= own);
-    let first_wait = sum(residual, &|other| other <= own || !preempts) / (ahead * through);
+    let ahead = 1.0 - sum(work, &|other| other < its_rank);
+    let through = 1.0 - sum(work, &|other| other <= its_rank);
+    let first_wait = sum(residual, &|other| other <= its_rank || !preempts) / (ahead * through);
     first_wait + cell.service.mean() / if preempts { ahead } else { 1.0 }
 }

@@ -67,7 +67,9 @@ impl BirthDeath<'_> {
             }
         };
         let steps = if places == 0 { 0 } else { places * behind(0) };
-        (self.keeps_order() && steps as f64 <= MOST_STEPS).then_some(())?;
+        if !self.keeps_order() || steps as f64 > MOST_STEPS {
+            return None;
+        }
         let in_service = self.service_times();
         let arrives = |jobs: usize| self.law[jobs] * self.joins(jobs);
         let mut times = Times {
@@ -95,11 +97,11 @@ impl BirthDeath<'_> {
     fn service_times(&self) -> Vec<f64> {
         let rates = |index: usize| {
             let jobs = index + 1;
-            let own = self.rate_of_one(jobs);
+            let its_rate = self.rate_of_one(jobs);
             [
                 self.births(jobs),
-                self.services(jobs) - own + self.abandonments(jobs),
-                own,
+                self.services(jobs) - its_rate + self.abandonments(jobs),
+                its_rate,
             ]
         };
         first_passage(self.last(), rates, |_| 1.0)
@@ -161,7 +163,9 @@ impl BirthDeath<'_> {
         let most_jumps = jumps + POISSON_REACH * (jumps.sqrt() + POISSON_REACH);
         let is_small = most_jumps * (in_line.len() + 1) as f64 <= MOST_STEPS;
         let has_one_speed = self.station.speed.len() <= servers;
-        (self.keeps_order() && has_one_speed && is_small).then_some(())?;
+        if !(self.keeps_order() && has_one_speed && is_small) {
+            return None;
+        }
         let mut begun = 0.0;
         let mut share = at_once;
         for jump in 1..=most_jumps as usize {

@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use super::finder::InputFinder;
 use super::input::{Drawn, RarePhases, SlowInput, Timing, Trigger};
-use super::survey::Survey;
 use crate::models::graph::reachable;
 use crate::models::network::parts::Breakdown;
 use crate::random::{Law, Phases};
@@ -84,17 +84,17 @@ fn large_values(law: &Law) -> (f64, Vec<(RangeInclusive<f64>, f64)>) {
         tail < LARGEST_VALUES
     };
     let (large, usual) = values.split_at(values.iter().take_while(is_in_tail).count());
-    let usual_chance: f64 = usual.iter().map(|own| own.1).sum();
+    let usual_chance: f64 = usual.iter().map(|entry| entry.1).sum();
     let usual_mean = usual
         .iter()
         .map(|(value, chance)| value * chance)
         .sum::<f64>()
         / usual_chance;
-    let largest_usual = usual.first().map_or(0.0, |own| own.0);
+    let largest_usual = usual.first().map_or(0.0, |entry| entry.0);
     let mut groups: Vec<(RangeInclusive<f64>, f64)> = Vec::new();
     for &(value, chance) in large
         .iter()
-        .filter(|own| own.0 >= UNUSUAL * usual_mean && own.0 > largest_usual)
+        .filter(|entry| entry.0 >= UNUSUAL * usual_mean && entry.0 > largest_usual)
     {
         match groups.last_mut() {
             Some((range, total)) if value * VALUES_ALIKE > *range.end() => {
@@ -140,10 +140,10 @@ fn rare_phases(phases: &Phases, slow_rate: f64) -> Option<RarePhases> {
     })
 }
 
-impl Survey<'_> {
+impl InputFinder<'_> {
     pub fn rare_parts_at(&self, cell: usize) -> Vec<SlowInput> {
         let network = self.network;
-        let own = &network.cells[cell];
+        let this_cell = &network.cells[cell];
         let place = network.place(cell);
         let site = |law, what: &str, rate, drawn| DrawSite {
             law,
@@ -153,9 +153,9 @@ impl Survey<'_> {
             drawn,
         };
         let visits = self.rates[cell];
-        let mut sites: Vec<DrawSite> = match &own.service_by_load[..] {
+        let mut sites: Vec<DrawSite> = match &this_cell.service_by_load[..] {
             [] => vec![site(
-                &own.service,
+                &this_cell.service,
                 "a long service",
                 visits,
                 Some(Drawn::Service(cell)),
@@ -166,7 +166,7 @@ impl Survey<'_> {
                 .collect(),
         };
         let arrivals = self.network.cells[cell].arrival_events();
-        sites.extend(own.arrival.iter().map(|law| {
+        sites.extend(this_cell.arrival.iter().map(|law| {
             site(
                 law,
                 "a long gap between arrivals",
@@ -174,14 +174,14 @@ impl Survey<'_> {
                 Some(Drawn::Gap(cell)),
             )
         }));
-        sites.extend(own.arrival_batch.iter().map(|law| DrawSite {
-            unit: own.service.mean().max(self.shortest_service),
+        sites.extend(this_cell.arrival_batch.iter().map(|law| DrawSite {
+            unit: this_cell.service.mean().max(self.shortest_service),
             ..site(law, "a large batch", arrivals, Some(Drawn::BatchSize(cell)))
         }));
         sites.extend(self.sites_at_fork(cell));
         sites
             .iter()
-            .flat_map(|own| self.rare_parts_of(own))
+            .flat_map(|site| self.rare_parts_of(site))
             .collect()
     }
 

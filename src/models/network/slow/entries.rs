@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use super::finder::InputFinder;
 use super::input::{SlowInput, Timing, Trigger};
-use super::survey::Survey;
 use crate::models::network::parts::{Cell, Rule};
 use crate::random::Law;
 
@@ -28,18 +28,23 @@ impl Cell {
     }
 }
 
-impl Survey<'_> {
+impl InputFinder<'_> {
     pub fn routes_from(&self, cell: usize) -> impl Iterator<Item = Route> {
-        let own = &self.network.cells[cell];
+        let this_cell = &self.network.cells[cell];
         let visits = self.rates[cell];
         let route = move |to: usize, chance: f64, place: Option<usize>| Route {
             to,
             rate: visits * chance,
             place,
         };
-        let served = (0..own.routes.len())
-            .map(move |place| route(own.routes[place].0, own.chance_of_route(place), Some(place)));
-        let unserved = own
+        let served = (0..this_cell.routes.len()).map(move |place| {
+            route(
+                this_cell.routes[place].0,
+                this_cell.chance_of_route(place),
+                Some(place),
+            )
+        });
+        let unserved = this_cell
             .diversions
             .iter()
             .flat_map(|diversion| &diversion.routes);
@@ -71,11 +76,11 @@ impl Survey<'_> {
     fn jobs_at(&self, cell: usize) -> f64 {
         let network = self.network;
         let station = network.station_of(cell);
-        let own = &network.cells[cell];
-        let services = own
+        let this_cell = &network.cells[cell];
+        let services = this_cell
             .service_by_load
             .iter()
-            .chain([&own.service])
+            .chain([&this_cell.service])
             .map(Law::mean);
         let slowest = station.speed.iter().copied().fold(1.0, f64::min);
         let service = services.fold(0.0, f64::max) / slowest;
@@ -87,7 +92,7 @@ impl Survey<'_> {
         let for_a_repair = station
             .breakdown
             .as_ref()
-            .map(|own| own.repair.second_moment() / own.cycle());
+            .map(|breakdown| breakdown.repair.second_moment() / breakdown.cycle());
         let for_a_batch = station
             .batch
             .map_or(0.0, |batch| f64::from(batch.min - 1) / 2.0);
@@ -159,8 +164,8 @@ impl Survey<'_> {
     }
 
     fn slow_source(&self, cell: usize) -> Option<SlowInput> {
-        let own = &self.network.cells[cell];
-        let gap = own.arrival.as_ref()?;
+        let this_cell = &self.network.cells[cell];
+        let gap = this_cell.arrival.as_ref()?;
         let rate = self.network.cells[cell].arrival_events();
         if rate >= self.slow_rate || self.has_only_slow_sources {
             return None;
@@ -178,15 +183,15 @@ impl Survey<'_> {
             .sum();
         let can_be_forced = !gap.is_correlated() && (gap.is_random() || fixed_timers == 1);
         Some(SlowInput {
-            timing: Timing::of(gap, own.copies.into(), true),
+            timing: Timing::of(gap, this_cell.copies.into(), true),
             trigger: can_be_forced.then_some(Trigger::Arrival(cell)),
-            ..self.entry(name, cell, rate, own.arrival_batch.as_ref())?
+            ..self.entry(name, cell, rate, this_cell.arrival_batch.as_ref())?
         })
     }
 
     fn rare_route(&self, from: usize, route: &Route) -> Option<SlowInput> {
         let network = self.network;
-        let own = &network.cells[from];
+        let origin = &network.cells[from];
         let is_frequent = self.is_frequent(self.rates[from]);
         let is_an_input = self.is_ordinary[from] || is_frequent && !self.is_frequent(route.rate);
         if route.rate >= self.slow_rate || !is_an_input {
@@ -194,7 +199,7 @@ impl Survey<'_> {
         }
         // After an abandonment, a balk or a drop the rough flows have their own guess at the rate.
         let rate = route.rate.min(self.rates[route.to]);
-        let tasks = own
+        let tasks = origin
             .split
             .as_ref()
             .zip(route.place)
@@ -217,13 +222,17 @@ impl Survey<'_> {
     /// Whether each job's way on from `cell` follows from the next uniforms of that cell, and from nothing else.
     pub fn draws_its_routes(&self, cell: usize) -> bool {
         let cells = &self.network.cells;
-        let own = &cells[cell];
-        let picks_branches = own.split.as_ref().is_some_and(|split| {
-            split.choose.is_some() || own.routes.iter().any(|route| cells[route.0].copies > 1)
+        let this_cell = &cells[cell];
+        let picks_branches = this_cell.split.as_ref().is_some_and(|split| {
+            split.choose.is_some()
+                || this_cell
+                    .routes
+                    .iter()
+                    .any(|route| cells[route.0].copies > 1)
         });
-        own.rule == Rule::Probabilistic
-            && own.routing_by_load.is_empty()
-            && own.diverted_to().next().is_none()
+        this_cell.rule == Rule::Probabilistic
+            && this_cell.routing_by_load.is_empty()
+            && this_cell.diverted_to().next().is_none()
             && !picks_branches
     }
 

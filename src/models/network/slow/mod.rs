@@ -4,8 +4,8 @@
 
 mod branches;
 mod entries;
+mod finder;
 mod input;
-mod survey;
 mod variants;
 
 pub use input::{Drawn, SlowInput, Timing, Trigger};

@@ -67,7 +67,7 @@ impl Network {
         let of_name = |name: &MeasureName| {
             offered
                 .iter()
-                .any(|own| own.name == name.base() && own.sum.iter().any(can_count))
+                .any(|measure| measure.name == name.base() && measure.sum.iter().any(can_count))
         };
         names.iter().map(of_name).collect()
     }

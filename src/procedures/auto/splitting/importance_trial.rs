@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::tally::Tally;
 use crate::engines::{Rung, SplittingLevels, Totals, columns};
-use crate::estimators::auto::thresholds::survey;
+use crate::estimators::auto::thresholds::placement;
 
 /// The pilot gives up on what is rarer than one step in this many.
 const RAREST_EVENT_STEPS: f64 = 1e30;
@@ -106,11 +106,11 @@ impl ImportanceTrial {
             paths: 1.0,
         });
         let heights: Vec<&[f64]> = groups.rows().map(|row| &row[columns::HEIGHTS..]).collect();
-        let found = survey(&heights, last.height);
+        let found = placement(&heights, last.height);
         let top = found
             .thresholds
             .last()
-            .filter(|top| top.0 > last.height && top.1 >= PROGRESS_FACTOR * last.paths);
+            .filter(|top| top.height > last.height && top.rarity >= PROGRESS_FACTOR * last.paths);
         let is_seen = self.tally.has_seen_it();
         if last.paths >= RAREST_EVENT_STEPS && !is_seen {
             self.status = Status::OutOfReach;
@@ -121,7 +121,10 @@ impl ImportanceTrial {
                 self.levels.rungs = found
                     .thresholds
                     .iter()
-                    .map(|&(height, paths)| Rung { height, paths })
+                    .map(|threshold| Rung {
+                        height: threshold.height,
+                        paths: threshold.rarity,
+                    })
                     .collect();
                 self.failures_in_a_row = 0;
                 (found.variance / LAST_THRESHOLD_VARIANCE).clamp(1.0, MOST_GROWTH)

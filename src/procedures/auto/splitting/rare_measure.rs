@@ -182,7 +182,8 @@ impl RareMeasure {
         {
             need = need.max(2.0);
         }
-        if let Some((between, _)) = target.approach.rarest_input
+        let rarest_input = target.approach.rarest_input.as_ref();
+        if let Some(between) = rarest_input.map(|input| input.events_between)
             && RAREST_INPUT_OCCURRENCES * between * cost <= MOST_EVENTS_FOR_AN_INPUT
         {
             need = need.max(RAREST_INPUT_OCCURRENCES * between / tally.steps);
@@ -242,7 +243,7 @@ impl RareMeasure {
             .approach
             .rarest_input
             .as_ref()
-            .filter(|input| tally.steps < RAREST_INPUT_OCCURRENCES * input.0);
+            .filter(|input| tally.steps < RAREST_INPUT_OCCURRENCES * input.events_between);
         let evidence = if tally.effective_groups() < FEWEST_EFFECTIVE_GROUPS {
             "a few replications carry it".into()
         } else if self.trials.iter().any(is_higher) {
@@ -259,10 +260,11 @@ impl RareMeasure {
                 significant(self.start.estimate, 2)
             )
         } else {
-            let (between, name) = unmet?;
+            let input = unmet?;
             format!(
-                "{name} comes once in {} events, and splitting cannot hasten that",
-                roughly(*between)
+                "{} comes once in {} events, and splitting cannot hasten that",
+                input.name,
+                roughly(input.events_between)
             )
         };
         Some(Doubt::new(

@@ -13,7 +13,7 @@ const VISITS_BETWEEN: f64 = 250.0;
 /// may follow it is listed by itself. Whatever may follow a rarer input counts as a part of that input.
 const FREQUENT: f64 = 8.0;
 
-pub(super) struct Survey<'a> {
+pub(super) struct InputFinder<'a> {
     pub network: &'a Network,
     /// The visits to each cell in a unit of time.
     pub rates: Vec<f64>,
@@ -30,17 +30,17 @@ pub(super) struct Survey<'a> {
 impl Network {
     /// The slowest comes first.
     pub fn slow_inputs(&self) -> Vec<SlowInput> {
-        let survey = Survey::new(self);
-        let mut inputs = survey.entries();
-        inputs.extend((0..self.cells.len()).flat_map(|cell| survey.rare_parts_at(cell)));
+        let finder = InputFinder::new(self);
+        let mut inputs = finder.entries();
+        inputs.extend((0..self.cells.len()).flat_map(|cell| finder.rare_parts_at(cell)));
         for (index, station) in self.stations.iter().enumerate() {
-            inputs.extend(survey.breakdowns(index, station));
+            inputs.extend(finder.breakdowns(index, station));
         }
         inputs.retain(|input| input.interval.is_finite());
         let mut inputs = Vec::from_iter(
             inputs
                 .into_iter()
-                .map(|input| survey.unforced_if_frequent(input)),
+                .map(|input| finder.unforced_if_frequent(input)),
         );
         inputs.sort_by(|a, b| b.interval.total_cmp(&a.interval));
         inputs
@@ -61,11 +61,11 @@ impl Timing {
     }
 }
 
-impl Survey<'_> {
-    fn new(network: &Network) -> Survey<'_> {
+impl InputFinder<'_> {
+    fn new(network: &Network) -> InputFinder<'_> {
         let rates = network.rough_rates();
         let busiest = rates.iter().copied().fold(0.0, f64::max);
-        let mut survey = Survey {
+        let mut finder = InputFinder {
             network,
             slow_rate: busiest / VISITS_BETWEEN,
             rates,
@@ -73,17 +73,17 @@ impl Survey<'_> {
             has_only_slow_sources: true,
             shortest_service: 1.0 / busiest,
         };
-        if let Some(is_ordinary) = survey.ordinary_cells() {
-            survey.is_ordinary = is_ordinary;
-            survey.has_only_slow_sources = false;
+        if let Some(is_ordinary) = finder.ordinary_cells() {
+            finder.is_ordinary = is_ordinary;
+            finder.has_only_slow_sources = false;
         }
         let services = (0..network.cells.len())
-            .filter(|&cell| survey.is_ordinary[cell])
+            .filter(|&cell| finder.is_ordinary[cell])
             .map(|cell| network.cells[cell].service.mean());
         if let Some(shortest) = services.filter(|&mean| mean > 0.0).reduce(f64::min) {
-            survey.shortest_service = shortest;
+            finder.shortest_service = shortest;
         }
-        survey
+        finder
     }
 
     /// `None` if every source is slow.

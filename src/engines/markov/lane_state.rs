@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::column::{Column, VECTORS, WIDTH, Wide, each, indicator};
 use super::controls::Integrals;
-use super::origin::Slot;
+use super::origin::OriginState;
 use super::plan::{Markov, Replication};
 use crate::engines::engine::STALLED;
 use crate::models::{Span, Unit};
@@ -15,7 +15,7 @@ use crate::random::{CHUNK, States};
 const NO_EVENT: f64 = -1.0;
 
 #[repr(C, align(64))]
-pub struct Pack {
+pub struct LaneState {
     /// Unit exponentials for the holding times of one chunk of events.
     pub holdings: [[[f64; LANES]; CHUNK]; VECTORS],
     pub events: Column,
@@ -27,24 +27,24 @@ pub struct Pack {
     /// 1 in a lane that has met the end of its span.
     pub stopped: Column,
     /// The origins, and then a sink whose jobs are the customers.
-    pub slots: Vec<Slot>,
+    pub slots: Vec<OriginState>,
     pub streams: [[States<LANES>; 2]; VECTORS],
 }
 
-impl Pack {
+impl LaneState {
     /// Spare lanes repeat the first replication.
-    pub fn load(engine: &Markov, replications: &[Replication]) -> Box<Pack> {
+    pub fn load(engine: &Markov, replications: &[Replication]) -> Box<LaneState> {
         let at = |lane: usize| replications.get(lane).unwrap_or(&replications[0]);
-        let slot = |origin: usize| Slot {
+        let slot = |origin: usize| OriginState {
             jobs: Column::from_fn(|lane| at(lane).jobs[origin]),
-            ..Slot::default()
+            ..OriginState::default()
         };
         let states = |v: usize, source: usize| {
             States::new(std::array::from_fn(|lane| {
                 at(v * LANES + lane).streams[source]
             }))
         };
-        Box::new(Pack {
+        Box::new(LaneState {
             holdings: [[[0.0; LANES]; CHUNK]; VECTORS],
             events: Column::default(),
             time: Column::default(),
@@ -54,10 +54,10 @@ impl Pack {
             integrals: engine
                 .controls
                 .as_ref()
-                .map(|(_, pairs)| Integrals::new(&engine.origins, pairs)),
+                .map(|columns| Integrals::new(&engine.origins, &columns.pairs)),
             slots: (0..at(0).jobs.len())
                 .map(slot)
-                .chain([Slot::default()])
+                .chain([OriginState::default()])
                 .collect(),
             streams: each!(|v| [states(v, 0), states(v, 1)]),
         })

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble, restore_states, save_states};
 use super::layout::{CUSTOMERS, EVENTS, Layout, Totals};
-use super::profile::{EVENTS_PER_PIECE, Profile};
+use super::profile::{EVENTS_BETWEEN_PAUSES, Profile};
 use super::splitting_levels::SplittingLevels;
 use crate::error::Result;
 use crate::models::{Span, Unit};
@@ -85,7 +85,7 @@ impl Engine for Budgeted {
             // The clock of a processor is its budget, in events.
             events_per_unit: [1.0; Unit::ALL.len()],
             // Released checkpoints count pieces of this size, whatever the engine inside would choose.
-            events_per_piece: EVENTS_PER_PIECE,
+            events_between_pauses: EVENTS_BETWEEN_PAUSES,
             ..self.inner_profile.clone()
         }
     }
@@ -137,7 +137,7 @@ impl Ensemble for Processors<'_> {
 
     fn drop_controls(&mut self) {}
 
-    fn climb(&mut self, _: &SplittingLevels) {}
+    fn set_levels(&mut self, _: &SplittingLevels) {}
 
     fn early_outputs(&self) -> Vec<EarlyOutput> {
         Vec::new()

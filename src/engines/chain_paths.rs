@@ -106,11 +106,11 @@ impl Paths for ChainPaths {
 
     fn walk<'a>(
         &'a self,
-        ladder: &SplittingLevels,
+        levels: &SplittingLevels,
         path: &'a mut Path,
         _: &Stream,
     ) -> impl Walk + use<'a> {
-        let (name, stays) = &self.measures[ladder.measure];
+        let (name, stays) = &self.measures[levels.measure];
         Jumps {
             stays: stays.get_or_init(|| self.stays(name)),
             uniform: &self.uniform,

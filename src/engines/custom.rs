@@ -79,7 +79,7 @@ impl Stepper {
 impl Process for Stepper {
     const NAME: &'static str = "custom";
     // A user's step may be slow.
-    const EVENTS_PER_PIECE: f64 = 65_536.0;
+    const EVENTS_BETWEEN_PAUSES: f64 = 65_536.0;
 
     type State = State;
 

@@ -56,7 +56,7 @@ pub trait Ensemble: Send {
     fn drop_controls(&mut self);
 
     /// Splits the paths at `levels` from now on. Only the engine for rare events does anything.
-    fn climb(&mut self, levels: &SplittingLevels);
+    fn set_levels(&mut self, levels: &SplittingLevels);
 
     /// Sets the flag of each of [`Profile::tracked_states`] that a replication has been in.
     fn mark_visited(&self, visited: &mut [bool]);
@@ -101,7 +101,7 @@ impl<T: LaneEnsemble> Ensemble for T {
 
     fn drop_controls(&mut self) {}
 
-    fn climb(&mut self, _: &SplittingLevels) {}
+    fn set_levels(&mut self, _: &SplittingLevels) {}
 
     fn mark_visited(&self, _: &mut [bool]) {}
 

@@ -43,5 +43,5 @@ pub use paired::Paired;
 pub use profile::{EVENTS_PER_SECOND, Profile};
 pub use request::Request;
 pub use select::{for_splitting, forced, select};
-pub use splitting_levels::{Rung, SplittingLevels, columns};
+pub use splitting_levels::{SplittingLevel, SplittingLevels, columns};
 pub use tolerant::Tolerant;

@@ -61,7 +61,7 @@ impl Engine for Paired {
     fn profile(&self) -> Profile {
         let all = || self.scenarios.iter().map(|scenario| &scenario.profile);
         let events_per = |unit| all().map(|profile| profile.events_per(unit)).sum();
-        let pieces = all().map(|profile| profile.events_per_piece);
+        let pieces = all().map(|profile| profile.events_between_pauses);
         Profile {
             name: self.scenarios[0].profile.name,
             layout: self.layout.clone(),
@@ -70,7 +70,7 @@ impl Engine for Paired {
                 .map(|profile| profile.largest_block)
                 .min()
                 .unwrap_or(1),
-            events_per_piece: pieces.fold(f64::INFINITY, f64::min),
+            events_between_pauses: pieces.fold(f64::INFINITY, f64::min),
             events_per_unit: Unit::ALL.map(events_per),
             runs_programs: all().any(|profile| profile.runs_programs),
             tracked_states: all().map(|profile| profile.tracked_states).sum(),
@@ -119,9 +119,9 @@ impl Ensemble for Pairs<'_> {
     /// A comparison goes on recording its control variates.
     fn drop_controls(&mut self) {}
 
-    fn climb(&mut self, levels: &SplittingLevels) {
+    fn set_levels(&mut self, levels: &SplittingLevels) {
         for ensemble in &mut self.ensembles {
-            ensemble.climb(levels);
+            ensemble.set_levels(levels);
         }
     }
 

@@ -8,7 +8,7 @@ pub const EVENTS_PER_SECOND: f64 = 1e7;
 /// Larger blocks gain nothing, and are harder to share evenly.
 pub const LARGEST_BLOCK: u64 = 256;
 /// This many events take a small part of a second on any built-in engine.
-pub const EVENTS_PER_PIECE: f64 = 2_097_152.0;
+pub const EVENTS_BETWEEN_PAUSES: f64 = 2_097_152.0;
 
 /// An engine's properties as plain data, so that rounds can be planned, and the planning tested, with no engine at hand.
 ///
@@ -22,7 +22,7 @@ pub struct Profile {
     /// The most replications that one worker advances together.
     pub largest_block: u64,
     /// The events between two chances to stop. A checkpoint counts pieces, so a released value must not change.
-    pub events_per_piece: f64,
+    pub events_between_pauses: f64,
     /// Roughly how many events one unit of each clock in [`Unit::ALL`] takes. It sizes work, and biases nothing.
     pub events_per_unit: [f64; Unit::ALL.len()],
     /// Whether the replications are outside programs, which seed themselves and which a signal may end.
@@ -44,7 +44,7 @@ impl Profile {
             layout: layout.clone(),
             lanes,
             largest_block: LARGEST_BLOCK,
-            events_per_piece: EVENTS_PER_PIECE,
+            events_between_pauses: EVENTS_BETWEEN_PAUSES,
             events_per_unit: Unit::ALL.map(events_per),
             runs_programs: false,
             tracked_states: 0,

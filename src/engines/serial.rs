@@ -16,7 +16,7 @@ use crate::random::Stream;
 pub trait Process: Sync {
     const NAME: &'static str;
     const LARGEST_BLOCK: u64 = super::profile::LARGEST_BLOCK;
-    const EVENTS_PER_PIECE: f64 = super::profile::EVENTS_PER_PIECE;
+    const EVENTS_BETWEEN_PAUSES: f64 = super::profile::EVENTS_BETWEEN_PAUSES;
     /// See [`Profile::runs_programs`].
     const RUNS_PROGRAMS: bool = false;
 
@@ -37,8 +37,8 @@ pub trait Process: Sync {
     /// See [`Ensemble::drop_controls`].
     fn drop_controls(_state: &mut Self::State) {}
 
-    /// See [`Ensemble::climb`].
-    fn climb(&self, _state: &mut Self::State, _levels: &SplittingLevels) {}
+    /// See [`Ensemble::set_levels`].
+    fn set_levels(&self, _state: &mut Self::State, _levels: &SplittingLevels) {}
 
     fn mark_visited(_state: &Self::State, _visited: &mut [bool]) {}
 
@@ -72,7 +72,7 @@ impl<P: Process> Engine for Serial<P> {
     fn profile(&self) -> Profile {
         Profile {
             largest_block: P::LARGEST_BLOCK,
-            events_per_piece: P::EVENTS_PER_PIECE,
+            events_between_pauses: P::EVENTS_BETWEEN_PAUSES,
             runs_programs: P::RUNS_PROGRAMS,
             tracked_states: self.0.tracked_states(),
             ..Profile::new(P::NAME, self.0.layout(), 1, |unit| self.0.events_per(unit))
@@ -113,10 +113,10 @@ impl<P: Process> Ensemble for Replications<'_, P> {
             .for_each(|replication| P::drop_controls(&mut replication.state));
     }
 
-    fn climb(&mut self, levels: &SplittingLevels) {
+    fn set_levels(&mut self, levels: &SplittingLevels) {
         self.states
             .iter_mut()
-            .for_each(|replication| self.process.climb(&mut replication.state, levels));
+            .for_each(|replication| self.process.set_levels(&mut replication.state, levels));
     }
 
     fn mark_visited(&self, visited: &mut [bool]) {

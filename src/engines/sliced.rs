@@ -100,8 +100,8 @@ impl Ensemble for Slices<'_> {
         self.ensemble.drop_controls();
     }
 
-    fn climb(&mut self, levels: &SplittingLevels) {
-        self.ensemble.climb(levels);
+    fn set_levels(&mut self, levels: &SplittingLevels) {
+        self.ensemble.set_levels(levels);
     }
 
     /// The profile tracks no states.

@@ -13,13 +13,14 @@ pub struct SplittingLevels {
     /// Which of the model's importance functions gives the heights.
     pub function: usize,
     /// In rising order.
-    pub rungs: Vec<Rung>,
+    #[serde(rename = "rungs")]
+    pub thresholds: Vec<SplittingLevel>,
     /// The model's relaxation time, in events. A sound tree of copies grows with it.
     pub relaxation: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Rung {
+pub struct SplittingLevel {
     pub height: usize,
     /// How many paths stand for one, from here up to the next rung.
     pub paths: f64,
@@ -27,9 +28,9 @@ pub struct Rung {
 
 impl SplittingLevels {
     /// The same with no thresholds, which leaves a path whole.
-    pub fn bare(&self) -> SplittingLevels {
+    pub fn without_thresholds(&self) -> SplittingLevels {
         SplittingLevels {
-            rungs: Vec::new(),
+            thresholds: Vec::new(),
             ..*self
         }
     }

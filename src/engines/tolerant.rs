@@ -62,9 +62,9 @@ impl Ensemble for Survivors<'_> {
         }
     }
 
-    fn climb(&mut self, levels: &SplittingLevels) {
+    fn set_levels(&mut self, levels: &SplittingLevels) {
         if let Some(ensemble) = &mut self.0 {
-            ensemble.climb(levels);
+            ensemble.set_levels(levels);
         }
     }
 

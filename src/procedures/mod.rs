@@ -25,5 +25,5 @@ pub use auto::plans_for_threads;
 pub use classical::MOST_BATCHES;
 pub use estimation::{Estimation, START_NOT_CHECKED, single_round};
 pub use pilot::UNITS;
-pub use problem::{Problem, StateView, Wait};
+pub use problem::{Problem, StateView, UnseenMeasure, Wait};
 pub use start_check::{UNSETTLED, unsettled};

@@ -27,7 +27,7 @@ pub struct Problem {
     /// In a run whose slow inputs are forced to occur: the measures that stayed zero without those inputs in
     /// a trial run, though they need not. Each comes with about the largest value that it could take for a
     /// moment.
-    pub unseen_without_inputs: Vec<(usize, f64)>,
+    pub unseen_without_inputs: Vec<UnseenMeasure>,
     pub replication_values: bool,
     /// Whether the pilot run's running means are wanted, for plots.
     pub pilot_table: bool,
@@ -53,6 +53,15 @@ pub struct Wait {
     pub time: f64,
     /// A time scale that the warm-up and the pilot must allow for, though no short run shows it.
     pub slow_time_scale: f64,
+}
+
+/// A measure that stayed zero in a trial run without the slow inputs, though it need not.
+#[derive(Debug, Clone)]
+pub struct UnseenMeasure {
+    /// The measure's position among those that were asked for.
+    pub index: usize,
+    /// About the largest value that the measure could take for a moment.
+    pub largest: f64,
 }
 
 impl Wait {

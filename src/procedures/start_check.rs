@@ -22,11 +22,11 @@ const REPLICATIONS: usize = 2 * PAIRS;
 /// The first batch size. It resolves the fastest queue, and makes the first round an eighth of the smallest
 /// pilot run.
 const FIRST_BATCH_CUSTOMERS: f64 = 2.0;
-/// The twins' budget for each vector lane, in units of the engine's `events_per_piece`, each a small part of
+/// The twins' budget for each vector lane, in units of the engine's `events_between_pauses`, each a small part of
 /// a second. The smaller budget applies where the config bounds the length.
 const BUDGET: f64 = 100.0;
 const BUDGET_IF_BOUNDED: f64 = 10.0;
-/// The first round is at most this fraction of the engine's `events_per_piece`, to learn the speed.
+/// The first round is at most this fraction of the engine's `events_between_pauses`, to learn the speed.
 const FIRST_ROUND_FRACTION: f64 = 1.0 / 16.0;
 /// Beyond their basic budget, the twins may be this many times as long as a replication.
 const MOST_LENGTH_RATIO: f64 = 3.0;
@@ -265,7 +265,7 @@ fn first_steps(problem: &Problem, engine: &Profile) -> Vec<Step> {
         _ => paths.most_batches(),
     };
     let full = paths.batch.amount * batches as f64;
-    let events = FIRST_ROUND_FRACTION * engine.events_per_piece;
+    let events = FIRST_ROUND_FRACTION * engine.events_between_pauses;
     let quick = length_for(events, problem, paths.batch.unit);
     paths.steps_to(full.min(quick), f64::INFINITY)
 }
@@ -300,7 +300,7 @@ fn allowance(problem: &Problem, engine: &Profile, run: &Extent) -> f64 {
     } else {
         BUDGET
     };
-    let basic = budget * engine.events_per_piece * engine.lanes as f64;
+    let basic = budget * engine.events_between_pauses * engine.lanes as f64;
     let replications =
         (MOST_LENGTH_RATIO * REPLICATIONS as f64).min(MOST_WORK_RATIO * run.replications);
     basic.max(replications * run.events_each)

@@ -30,7 +30,7 @@ pub fn problem(settings: &str) -> Problem {
         layout,
         lanes: 1,
         largest_block: 1,
-        events_per_piece: f64::INFINITY,
+        events_between_pauses: f64::INFINITY,
         events_per_unit: [1.0; Unit::ALL.len()],
         runs_programs: false,
         tracked_states: 0,

@@ -109,7 +109,7 @@ impl Record {
             | Step::Stagger(_)
             | Step::Reseed(_)
             | Step::DropControls
-            | Step::Climb { .. } => {}
+            | Step::FollowRareEvent { .. } => {}
             Step::Extend(_) => {
                 if let (Some(last), Some(totals)) = (self.series.last_mut(), &totals) {
                     last.add(totals);
@@ -198,9 +198,11 @@ impl<'e> Block<'e> {
                     self.ensemble.reseed(&self.record.streams(streams, lower))
                 }
                 (Step::DropControls, _) => self.ensemble.drop_controls(),
-                (Step::Climb { splits: true }, Some(levels)) => self.ensemble.climb(levels),
-                (Step::Climb { splits: false }, Some(levels)) => {
-                    self.ensemble.climb(&levels.bare())
+                (Step::FollowRareEvent { splits: true }, Some(levels)) => {
+                    self.ensemble.set_levels(levels)
+                }
+                (Step::FollowRareEvent { splits: false }, Some(levels)) => {
+                    self.ensemble.set_levels(&levels.without_thresholds())
                 }
                 _ => {}
             }
@@ -252,7 +254,7 @@ impl<'e> Block<'e> {
         } else {
             f64::MAX
         };
-        let pieces = (events / engine.events_per_piece)
+        let pieces = (events / engine.events_between_pauses)
             .ceil()
             .clamp(1.0, most_pieces);
         let edge = |piece: f64| span.unit.round(span.amount * (piece / pieces));

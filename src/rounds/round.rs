@@ -93,7 +93,8 @@ pub enum Step {
     /// Stop summing the controls, which cost more time than they save.
     DropControls,
     /// Follow the round's rare measure from now on. Paths are split at the thresholds only if `splits`.
-    Climb { splits: bool },
+    #[serde(rename = "climb")]
+    FollowRareEvent { splits: bool },
 }
 
 /// What rank 0 gets of each replication, beside the sums.
@@ -158,7 +159,7 @@ impl Step {
             | Step::Forget(_)
             | Step::Reseed(_)
             | Step::DropControls
-            | Step::Climb { .. } => None,
+            | Step::FollowRareEvent { .. } => None,
         }
     }
 }

@@ -160,7 +160,7 @@ impl<'a> Runs for SweepRuns<'a> {
         let engine = &study.problem.engine;
         // A pilot with many controls is that much larger to keep.
         let size = (engine.layout.controls() as f64 / USUAL_CONTROLS).max(1.0);
-        let was_costly = point.work as f64 > size * CHEAP * engine.events_per_piece;
+        let was_costly = point.work as f64 > size * CHEAP * engine.events_between_pauses;
         let run = &study.config.run;
         (run.has_precision() || run.extension.is_some())
             && (was_costly || self.studies.len() <= MOST_KEPT_ANYWAY)

@@ -267,7 +267,7 @@ fn add_observed(
 impl Process for ExternalProgram {
     const NAME: &'static str = "command";
     // A program may print slowly, and each replication is a process.
-    const EVENTS_PER_PIECE: f64 = 1024.0;
+    const EVENTS_BETWEEN_PAUSES: f64 = 1024.0;
     const LARGEST_BLOCK: u64 = 1;
     const RUNS_PROGRAMS: bool = true;
 

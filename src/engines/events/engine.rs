@@ -15,7 +15,7 @@ use crate::random::Stream;
 pub struct Events {
     plan: Plan,
     /// For replications that have dropped their controls: the same, with the same columns and no controls.
-    bare: Option<Plan>,
+    without_thresholds: Option<Plan>,
     events_per: Box<dyn Fn(Unit) -> f64 + Sync>,
 }
 
@@ -27,7 +27,7 @@ impl Events {
             ..Plan::new(network, request)
         };
         Events {
-            bare: (!plan.controls.is_empty()).then(without_controls),
+            without_thresholds: (!plan.controls.is_empty()).then(without_controls),
             plan,
             events_per: Box::new(network.events_per()),
         }
@@ -64,8 +64,11 @@ impl Process for Events {
     }
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
-        let bare = self.bare.as_ref().filter(|_| state.tracker.is_empty());
-        let plan = bare.unwrap_or(&self.plan);
+        let without_thresholds = self
+            .without_thresholds
+            .as_ref()
+            .filter(|_| state.tracker.is_empty());
+        let plan = without_thresholds.unwrap_or(&self.plan);
         advance(plan, state, span, totals)?;
         if plan.at_horizon == Some(AtHorizon::Cut) && !state.details.is_past_horizon {
             state.note_unfinished_jobs(totals[CUSTOMERS]);

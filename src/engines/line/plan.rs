@@ -147,10 +147,8 @@ impl Line {
         }
 
         let laws = machines.iter().map(|machine| {
-            (
-                &network.cells[machine.cell].service,
-                machine.failures.is_some(),
-            )
+            let service = &network.cells[machine.cell].service;
+            (service, machine.failures.is_some())
         });
         let controls = network.times().all(Law::admits_controls).then(|| {
             Controls::new(

@@ -54,7 +54,7 @@ impl<P> Splitter<P> {
 impl<P: Paths> Process for Splitter<P> {
     const NAME: &'static str = "splitting";
     /// A step of the main path costs about one for each threshold.
-    const EVENTS_PER_PIECE: f64 = 16_384.0;
+    const EVENTS_BETWEEN_PAUSES: f64 = 16_384.0;
 
     type State = State<P::Path>;
 
@@ -77,7 +77,7 @@ impl<P: Paths> Process for Splitter<P> {
     /// Only the twins of `gls` change streams, and they never split.
     fn reseed(&self, _: &mut Self::State, _: &Stream) {}
 
-    fn climb(&self, state: &mut Self::State, ladder: &SplittingLevels) {
+    fn set_levels(&self, state: &mut Self::State, ladder: &SplittingLevels) {
         let path = match state.climb.take() {
             Some((_, path)) => path,
             None => self.paths.start(ladder, &state.stream),

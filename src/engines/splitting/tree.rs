@@ -33,10 +33,10 @@ pub struct Tree<'a, W> {
 
 impl<'a, W: Walk> Tree<'a, W> {
     pub fn new(walk: W, ladder: &SplittingLevels, totals: &'a mut [f64]) -> Self {
-        let rungs = &ladder.rungs;
+        let thresholds = &ladder.thresholds;
         let paths: Vec<f64> = [1.0]
             .into_iter()
-            .chain(rungs.iter().map(|rung| rung.paths))
+            .chain(thresholds.iter().map(|rung| rung.paths))
             .collect();
         // Without a look ahead, a rare step is found by trying it that many times.
         let tries = paths
@@ -48,7 +48,7 @@ impl<'a, W: Walk> Tree<'a, W> {
             walk,
             totals,
             levels: (0..=TOP)
-                .map(|height| rungs.partition_point(|rung| rung.height <= height))
+                .map(|height| thresholds.partition_point(|rung| rung.height <= height))
                 .collect(),
             paths,
             most_steps: (RUNAWAY * sound).max(LEAST_RUNAWAY) as u64,
@@ -154,7 +154,7 @@ impl<'a, W: Walk> Tree<'a, W> {
 mod tests {
     use super::super::walk::Gain;
     use super::*;
-    use crate::engines::splitting_levels::Rung;
+    use crate::engines::splitting_levels::SplittingLevel;
     use crate::testing::{assert_mean_within, uniforms};
 
     const LAST: usize = 12;
@@ -214,14 +214,14 @@ mod tests {
 
     /// The totals of 2,000 steps, and the most states that were saved.
     fn run<const LOOKS_AHEAD: bool>(up: f64, growth: f64, seed: u64) -> (Vec<f64>, usize) {
-        let rung = |height| Rung {
+        let rung = |height| SplittingLevel {
             height,
             paths: growth.powi(height as i32),
         };
         let ladder = SplittingLevels {
             measure: 0,
             function: 0,
-            rungs: (1..=LAST).map(rung).collect(),
+            thresholds: (1..=LAST).map(rung).collect(),
             relaxation: 1.0,
         };
         let mut saved = Vec::new();

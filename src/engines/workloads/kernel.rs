@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::controls::{self, Sums};
-use super::plan::{Replication, Workloads};
+use super::plan::{ProbedTime, Replication, Workloads};
 use crate::engines::rounding::later;
 use crate::random::simd::{Kernel, LANES, Vector, lanes};
 use crate::random::{CHUNK, States};
@@ -57,19 +57,17 @@ impl Kernel for Advance<'_, '_> {
             plan.services.fill(&mut services, &mut works[..count]);
             let draws = [&works[..count], &gaps[..count]];
             serve(simd, plan, &mut free, draws, &mut waits, &mut tally);
-            for time in &plan.probed {
+            for &ProbedTime {
+                counter,
+                is_response,
+            } in &plan.probed
+            {
                 for (lane, row) in rows.iter_mut().enumerate() {
                     let customers = waits.iter().zip(&works[..count]);
-                    let times = customers.map(|(wait, work)| {
-                        wait[lane]
-                            + if time.includes_service {
-                                work[lane]
-                            } else {
-                                0.0
-                            }
-                    });
+                    let service = |work: &Row| if is_response { work[lane] } else { 0.0 };
+                    let times = customers.map(|(wait, work)| wait[lane] + service(work));
                     plan.projection
-                        .record_all(time.counter, times, plan.rounding, row);
+                        .record_all(counter, times, plan.rounding, row);
                 }
             }
         }

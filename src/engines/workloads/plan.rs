@@ -31,7 +31,7 @@ pub struct ProbedTime {
     /// The counter that sums this time.
     pub counter: usize,
     /// True for a response time, and false for a wait.
-    pub includes_service: bool,
+    pub is_response: bool,
 }
 
 /// The engine for one station with several servers.
@@ -100,9 +100,9 @@ impl Workloads {
             counters,
             probed: times
                 .into_iter()
-                .map(|(counter, includes_service)| ProbedTime {
+                .map(|(counter, is_response)| ProbedTime {
                     counter,
-                    includes_service,
+                    is_response,
                 })
                 .filter(|time| projection.is_probed(time.counter))
                 .collect(),

@@ -55,17 +55,7 @@ impl Candidates {
         count: usize,
         entry: impl Fn(usize, usize) -> f64,
     ) -> Option<Candidates> {
-        let powers_in = |rows: &Vec<usize>| {
-            let mut powers = vec![[0.0; 2]; count];
-            for &row in rows {
-                for (control, [squares, fourths]) in powers.iter_mut().enumerate() {
-                    let square = entry(row, control).powi(2);
-                    *squares += square;
-                    *fourths += square * square;
-                }
-            }
-            powers
-        };
+        let powers_in = |rows: &Vec<usize>| sums_of_powers(rows, count, &entry);
         let powers: Vec<Vec<[f64; 2]>> = folds.iter().map(powers_in).collect();
         let scale = |control: usize| {
             1.0 / powers
@@ -88,8 +78,8 @@ impl Candidates {
                     powers
                         .iter()
                         .enumerate()
-                        .filter(|entry| entry.0 != index)
-                        .map(|entry| entry.1[control])
+                        .filter(|&(other, _)| other != index)
+                        .map(|(_, of_fold)| of_fold[control])
                 };
                 let [squares, fourths] =
                     [0, 1].map(|power| others().map(|sums| sums[power]).sum::<f64>());
@@ -166,6 +156,23 @@ impl Candidates {
         };
         (0..responses.len()).map(of_response).collect()
     }
+}
+
+/// For each of `count` controls, the sums over `rows` of its squares and of its fourth powers.
+fn sums_of_powers(
+    rows: &[usize],
+    count: usize,
+    entry: impl Fn(usize, usize) -> f64,
+) -> Vec<[f64; 2]> {
+    let mut powers = vec![[0.0; 2]; count];
+    for &row in rows {
+        for (control, [squares, fourths]) in powers.iter_mut().enumerate() {
+            let square = entry(row, control).powi(2);
+            *squares += square;
+            *fourths += square * square;
+        }
+    }
+    powers
 }
 
 fn total(mut parts: impl Iterator<Item = impl AsRef<[f64]>>) -> Vec<f64> {

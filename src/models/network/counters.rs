@@ -22,8 +22,8 @@ pub enum CellCounter {
     /// The time integrals of the jobs that wait, of those in batches beyond one for each server, and of
     /// those that wait outside a region on their way here. Only the detailed event loop keeps them.
     Waiting,
-    Riding,
-    AtGate,
+    ExtraInBatch,
+    OutsideRegion,
 }
 
 /// What is counted for the class in which jobs entered the network, or began a passage.

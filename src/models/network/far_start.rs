@@ -168,7 +168,7 @@ impl Network {
         jobs: &mut [f64],
     ) {
         let load = |cell: usize| {
-            flows[cell] * self.cells[cell].service.mean() / self.station_of(cell).pace()
+            flows[cell] * self.cells[cell].service.mean() / self.station_of(cell).work_rate()
         };
         let busiest = chain
             .cells
@@ -251,7 +251,7 @@ impl Network {
     fn far_jobs_with_impatience(&self, station: &Station, work: f64, far: f64) -> f64 {
         let work = work / f64::from(station.copies);
         let cells = self.cells_at(station);
-        let servers = station.pace() / f64::from(station.copies);
+        let servers = station.work_rate() / f64::from(station.copies);
         let bound = |cell: &Cell| {
             let never_joins = cell.balking.iter().position(|&chance| chance == 1.0);
             let by_patience = cell.patience.as_ref().map_or(f64::INFINITY, |patience| {
@@ -284,7 +284,7 @@ impl Network {
 
     /// Many more jobs than one copy of `station` holds on average, where it is offered `work`.
     fn far_jobs(&self, station: &Station, work: f64, far: f64) -> f64 {
-        let servers = station.pace() / f64::from(station.copies);
+        let servers = station.work_rate() / f64::from(station.copies);
         let capacity = f64::from(station.capacity);
         let busy = work + far * (work.sqrt() + 1.0);
         if busy < servers {

@@ -142,7 +142,7 @@ impl Network {
         let only_after_diversion = |cell: usize| after_diversion[cell] && flows[cell] == 0.0;
         let load = |station: &Station| match station.cells.clone().all(|cell| self.is_open(cell)) {
             true if station.cells.clone().any(only_after_diversion) => None,
-            true => Some(self.open_work(station, &flows) / station.pace()),
+            true => Some(self.open_work(station, &flows) / station.work_rate()),
             false => exact
                 .get(&format!("{}.utilization", station.label()))
                 .copied(),
@@ -216,7 +216,7 @@ impl Network {
     }
 
     fn service_rate(&self, cell: usize) -> f64 {
-        self.station_of(cell).pace() / self.cells[cell].service.mean()
+        self.station_of(cell).work_rate() / self.cells[cell].service.mean()
     }
 
     fn most_passages(&self, chain: &Chain, visits: &[f64], jobs: f64) -> f64 {

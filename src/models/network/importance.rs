@@ -27,7 +27,7 @@ pub struct Potential {
 }
 
 /// The way to one crowd.
-pub struct Ascent {
+pub struct PathToRareSet {
     pub in_set: Potential,
     pub upstream: Vec<Potential>,
 }
@@ -56,7 +56,7 @@ impl Potential {
     }
 }
 
-impl Ascent {
+impl PathToRareSet {
     /// From an empty network.
     pub fn length(&self) -> f64 {
         self.in_set.at(f64::INFINITY)
@@ -106,16 +106,17 @@ impl Queue<'_> {
 
 impl Network {
     /// One for each of `rare_sets`, and for each of the causes that it can have.
-    pub fn ascents(&self, rare_sets: &[RareSet]) -> Vec<Ascent> {
+    pub fn paths_to_rare_sets(&self, rare_sets: &[RareSet]) -> Vec<PathToRareSet> {
         let flows = self.flows();
         let rates = self.rough_rates();
         let all = rare_sets
             .iter()
             .flat_map(|rare_set| self.with_causes(rare_set, &flows));
-        all.map(|rare_set| self.ascent(rare_set, &rates)).collect()
+        all.map(|rare_set| self.path_to_set(rare_set, &rates))
+            .collect()
     }
 
-    fn ascent(&self, rare_set: RareSet, rates: &[f64]) -> Ascent {
+    fn path_to_set(&self, rare_set: RareSet, rates: &[f64]) -> PathToRareSet {
         let by_station = rare_set
             .cells
             .chunk_by(|&a, &b| self.cells[a].station == self.cells[b].station);
@@ -139,7 +140,7 @@ impl Network {
         let chances = self.chances_of_joining(&rare_set, rates);
         let upstream =
             |station: &Station| self.upstream(station, &rare_set, (&chances, rates), last_rise);
-        Ascent {
+        PathToRareSet {
             upstream: self.stations.iter().filter_map(upstream).collect(),
             in_set: Potential::new(rare_set.count.clone(), rare_set.size, rise),
         }
@@ -234,7 +235,7 @@ impl Network {
         let holds = |cell: usize| {
             rates[cell]
                 * self.cells[cell].service.mean()
-                * (1.0 / self.station_of(cell).pace() + 1.0 / jobs)
+                * (1.0 / self.station_of(cell).work_rate() + 1.0 / jobs)
         };
         cells.max_by(|&a, &b| holds(a).total_cmp(&holds(b)))
     }
@@ -273,7 +274,7 @@ impl Network {
         (station.kind == Kind::Queue && work > 0.0).then(|| Queue {
             station,
             work,
-            servers: (station.pace() / copies - (of_all - work)).max(work),
+            servers: (station.work_rate() / copies - (of_all - work)).max(work),
             impatience,
             variability: variability.clamp(1.0 / MOST_VARIABLE, MOST_VARIABLE),
         })
@@ -352,13 +353,13 @@ mod tests {
             .into_iter()
             .find(|measure| measure.name == "b.loss")
             .unwrap();
-        let ascents = network.ascents(
+        let paths_to_rare_sets = network.paths_to_rare_sets(
             &network
                 .rare_sets(&loss, &MeasureName::of_jobs("b.loss"))
                 .unwrap(),
         );
-        assert!((ascents[0].length() - 20.0 * second_rate.ln()).abs() < 1e-9);
-        ascents[0].upstream[0].at(1.0) / ascents[0].in_set.at(1.0)
+        assert!((paths_to_rare_sets[0].length() - 20.0 * second_rate.ln()).abs() < 1e-9);
+        paths_to_rare_sets[0].upstream[0].at(1.0) / paths_to_rare_sets[0].in_set.at(1.0)
     }
 
     #[test]

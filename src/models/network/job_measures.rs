@@ -95,7 +95,7 @@ impl Network {
         );
         let jobs = [
             self.terms(&whole, CellCounter::Number, 1.0),
-            self.terms(&whole, CellCounter::AtGate, 1.0),
+            self.terms(&whole, CellCounter::OutsideRegion, 1.0),
             self.job_terms(&forks, JobCounter::Forked),
         ];
         if !whole.is_empty() {

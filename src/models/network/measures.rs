@@ -81,7 +81,7 @@ impl Network {
             let in_batches = self
                 .station_of(cell)
                 .batch
-                .map(|_| (CellCounter::Riding, -1.0));
+                .map(|_| (CellCounter::ExtraInBatch, -1.0));
             let parts = [
                 (CellCounter::Number, 1.0),
                 (CellCounter::Busy, -1.0),
@@ -254,20 +254,24 @@ impl Network {
     }
 
     fn offer_system_over_time(&self, scope: &mut Scope, cells: &[usize], by_default: bool) {
-        let has_gates = self.regions.iter().any(Region::has_line);
-        let at_gates = self.terms(
-            if has_gates { cells } else { &[] },
-            CellCounter::AtGate,
+        let has_lines_outside = self.regions.iter().any(Region::has_line);
+        let outside_regions = self.terms(
+            if has_lines_outside { cells } else { &[] },
+            CellCounter::OutsideRegion,
             1.0,
         );
-        let with_gates = |terms: Terms| [terms, at_gates.clone()].concat();
-        let number = with_gates(self.terms(cells, CellCounter::Number, 1.0));
+        let with_those_outside = |terms: Terms| [terms, outside_regions.clone()].concat();
+        let number = with_those_outside(self.terms(cells, CellCounter::Number, 1.0));
         scope
             .over_time("number", number.clone(), by_default)
             .follows(number, 1);
-        let waiting = with_gates(self.terms(cells, CellCounter::Waiting, 1.0));
+        let waiting = with_those_outside(self.terms(cells, CellCounter::Waiting, 1.0));
         scope
-            .over_time("waiting", with_gates(self.waiting(cells, 1.0)), false)
+            .over_time(
+                "waiting",
+                with_those_outside(self.waiting(cells, 1.0)),
+                false,
+            )
             .follows(waiting, 1);
         let is_finite = |&cell: &usize| self.station_of(cell).servers != UNLIMITED;
         let finite: Vec<usize> = cells.iter().copied().filter(is_finite).collect();

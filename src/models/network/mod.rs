@@ -14,6 +14,7 @@ mod flows;
 mod forks;
 mod importance;
 mod job_measures;
+mod long_delays;
 mod measures;
 mod overload;
 mod parts;
@@ -27,7 +28,6 @@ mod routers;
 mod scope;
 mod servers;
 mod slow;
-mod stalls;
 mod structure;
 mod ties;
 mod unserved_exits;
@@ -37,7 +37,8 @@ pub use counters::{
     CellCounter, ClassCounter, Counters, JobCounter, RegionCounter, ServerCounter, Terms,
 };
 pub use feature_set::{Feature, Features};
-pub use importance::{Ascent, Potential, RarestInput, UPSTREAM_WEIGHTS};
+pub use importance::{PathToRareSet, Potential, RarestInput, UPSTREAM_WEIGHTS};
+pub use long_delays::LongDelay;
 pub use parts::{
     Admission, Breakdown, Cell, Class, Discipline, Diversion, Kind, Network, Region, Rule,
     ServiceBatch, Split, Station, UNLIMITED, UnservedExit, WhenFull, entry_or_last,
@@ -45,5 +46,4 @@ pub use parts::{
 pub use rare_sets::{Count, RareSet};
 pub use scope::{Length, NetworkMeasure};
 pub use slow::{Drawn, NEVER, SlowInput, Timing, Trigger};
-pub use stalls::Stall;
 pub use structure::Parts;

@@ -57,9 +57,9 @@ impl Network {
             return 0.0;
         }
         // Where a station blocks some classes and drops others, none is sure of its room.
-        let is_crowded_out =
+        let may_lack_room =
             self.can_drop(station) && !self.can_exit_unserved(cell, UnservedExit::Drop);
-        if self.must_be_served(cell) && !is_crowded_out {
+        if self.must_be_served(cell) && !may_lack_room {
             return 1.0;
         }
         if this_cell.patience.is_some() || self.can_drop(station) || self.is_behind_a_limit(cell) {
@@ -84,10 +84,10 @@ impl Demand<'_> {
         }
         let work = self.work(station);
         require!(
-            work / self.network.pace_with_overtime(station) < FULL_LOAD,
+            work / self.network.work_rate_with_overtime(station) < FULL_LOAD,
             "station {:?} is overloaded: its load is {:.4}{}, and a steady state needs less than 1",
             station.name,
-            work / station.pace(),
+            work / station.work_rate(),
             self.what_counts(station)
         );
         Ok(())
@@ -125,7 +125,8 @@ impl Demand<'_> {
             return Ok(());
         }
         let rate = |to: usize| {
-            network.pace_with_overtime(network.station_of(to)) / network.cells[to].service.mean()
+            network.work_rate_with_overtime(network.station_of(to))
+                / network.cells[to].service.mean()
         };
         let sent = self.served[cell] * (1.0 - this_cell.exit);
         let load = sent / targets().map(rate).sum::<f64>();

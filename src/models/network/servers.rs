@@ -43,7 +43,7 @@ impl Station {
     }
 
     /// The work that one server can do in a unit of time.
-    pub fn pace_of_one(&self) -> f64 {
+    pub fn work_rate_of_one(&self) -> f64 {
         let available = self
             .breakdown
             .as_ref()
@@ -53,18 +53,18 @@ impl Station {
     }
 
     /// The work that all its copies can do in a unit of time.
-    pub fn pace(&self) -> f64 {
-        self.mean_servers() * self.pace_of_one() * f64::from(self.copies)
+    pub fn work_rate(&self) -> f64 {
+        self.mean_servers() * self.work_rate_of_one() * f64::from(self.copies)
     }
 }
 
 impl Network {
-    /// [`Station::pace`], with what servers do after their shifts to finish the jobs in hand.
-    pub(super) fn pace_with_overtime(&self, station: &Station) -> f64 {
+    /// [`Station::work_rate`], with what servers do after their shifts to finish the jobs in hand.
+    pub(super) fn work_rate_with_overtime(&self, station: &Station) -> f64 {
         let has_overtime =
             station.discipline != Discipline::ProcessorSharing && station.servers != UNLIMITED;
         let Some(period) = self.period.filter(|_| has_overtime) else {
-            return station.pace();
+            return station.work_rate();
         };
         let residual = |law: &Law| law.mean() * ((1.0 + law.scv()) / 2.0).max(1.0);
         let services = self
@@ -84,7 +84,7 @@ impl Network {
             .zip(station.shifts.iter().cycle().skip(1));
         let extra = longest * changes.map(overtime).sum::<f64>() / period;
         let servers = (station.mean_servers() + extra).min(station.servers.into());
-        servers * station.pace_of_one() * f64::from(station.copies)
+        servers * station.work_rate_of_one() * f64::from(station.copies)
     }
 
     /// The closed jobs that can be at `station` at once, or `None` if there is no such bound.

@@ -8,6 +8,7 @@ use super::rare::chances;
 use super::run::Run;
 use crate::estimators::{Doubt, Interval};
 use crate::models::EventProbability;
+use crate::procedures::problem::UnseenMeasure;
 use crate::text::significant;
 
 /// A run is lengthened to tighten the bound up to this many events, some seconds' worth. Beyond them it gives
@@ -17,19 +18,20 @@ const MOST_EVENTS: f64 = 5e7;
 /// The most that the ordinary jobs could add to the quantity at `index` and still not have been seen to.
 fn bound(run: &Run, index: usize, estimate: f64) -> Option<f64> {
     let mut unseen = run.problem.unseen_without_inputs.iter();
-    let &(_, size) = unseen.find(|entry| entry.0 == index && estimate > 0.0)?;
+    let measure = unseen.find(|measure| measure.index == index && estimate > 0.0)?;
     Some(
-        size * EventProbability::chance_if_unseen(
-            chances(run, index)?,
-            run.problem.confidence_of_each(),
-        ),
+        measure.largest
+            * EventProbability::chance_if_unseen(
+                chances(run, index)?,
+                run.problem.confidence_of_each(),
+            ),
     )
 }
 
 /// The work that would bring every such bound within the precision, over the work so far.
 pub fn need(run: &Run) -> f64 {
     let events = run.problem.engine.events_in(run.span(run.kept()));
-    let of_measure = |&(index, _): &(usize, f64)| {
+    let of_measure = |&UnseenMeasure { index, .. }: &UnseenMeasure| {
         let estimate = run.fits()[index]
             .best_estimate(f64::INFINITY)
             .plain

@@ -9,7 +9,7 @@ use crate::engines::Request;
 use crate::engines::forcing::{Effect, Trial, is_regular};
 use crate::models::MeasureName;
 use crate::models::network::{SlowInput, Timing};
-use crate::procedures::Wait;
+use crate::procedures::{UnseenMeasure, Wait};
 
 /// The occurrences of an input that a run should span.
 pub const OCCURRENCES: f64 = 192.0;
@@ -54,7 +54,7 @@ pub struct Treatment {
     /// How long the run must be to span enough occurrences of every input that matters, forced or not.
     pub wait: Option<Wait>,
     /// The measures that stayed zero without the forced inputs, though they need not, and the size of one value of each.
-    pub unseen_without_inputs: Vec<(usize, f64)>,
+    pub unseen_without_inputs: Vec<UnseenMeasure>,
 }
 
 /// `scenarios` has the inputs of each compared model. Nothing is forced in a comparison, or unless `may_force`.
@@ -81,7 +81,7 @@ pub fn treatment(
 }
 
 /// A time is taken to be at most a relaxation time long, and any other value to be about 1.
-fn unseen_without_inputs(measures: &[MeasureName], trial: &Trial) -> Vec<(usize, f64)> {
+fn unseen_without_inputs(measures: &[MeasureName], trial: &Trial) -> Vec<UnseenMeasure> {
     let values = trial
         .effects
         .iter()
@@ -97,7 +97,12 @@ fn unseen_without_inputs(measures: &[MeasureName], trial: &Trial) -> Vec<(usize,
             1.0
         }
     };
-    unseen.map(|index| (index, size(index))).collect()
+    unseen
+        .map(|index| UnseenMeasure {
+            index,
+            largest: size(index),
+        })
+        .collect()
 }
 
 fn is_worth_a_trial(inputs: &SlowInputs) -> bool {

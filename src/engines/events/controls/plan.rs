@@ -148,7 +148,7 @@ fn rough_loads(network: &Network) -> Vec<f64> {
             .cells
             .clone()
             .map(|cell| flows[cell] * network.cells[cell].service.mean());
-        work.sum::<f64>() / station.pace()
+        work.sum::<f64>() / station.work_rate()
     };
     let loads = network
         .stations

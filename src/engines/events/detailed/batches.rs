@@ -83,7 +83,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             f64::from(self.state.details.server_pools[station].servers[server as usize].holds);
         self.for_each_in_batch(first, |simulation, job| {
             let place = simulation.state.jobs[job as usize].cell;
-            simulation.change_at(place, CellCounter::Riding, sign * (1.0 - 1.0 / size));
+            simulation.change_at(place, CellCounter::ExtraInBatch, sign * (1.0 - 1.0 / size));
         });
     }
 }

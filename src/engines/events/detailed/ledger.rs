@@ -146,7 +146,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .take(self.plan.cells.len())
         {
             use CellCounter::*;
-            let without_a_server: f64 = [Waiting, Blocked, Riding]
+            let without_a_server: f64 = [Waiting, Blocked, ExtraInBatch]
                 .iter()
                 .map(|&part| of_cell[part as usize])
                 .sum();

@@ -4,16 +4,16 @@ use super::services::age_of_service;
 use crate::engines::events::plan::Plan;
 use crate::engines::events::state::State;
 use crate::engines::splitting::height;
-use crate::models::network::{Ascent, Count, Potential, Stall, Terms, UPSTREAM_WEIGHTS};
+use crate::models::network::{Count, LongDelay, PathToRareSet, Potential, Terms, UPSTREAM_WEIGHTS};
 use crate::models::{MeasureName, Statistic};
 
 /// A stall is followed unless it is this many times as far as the nearest crowd of the usual kind.
-const FURTHEST_STALL: f64 = 1.25;
+const FURTHEST_LONG_DELAY: f64 = 1.25;
 
 pub struct RareEvent {
     event: Event,
-    ascents: Vec<Ascent>,
-    stalls: Vec<Stall>,
+    paths_to_rare_sets: Vec<PathToRareSet>,
+    long_delays: Vec<LongDelay>,
     /// The way that is left in an empty network.
     shortest: f64,
     /// By station of the network.
@@ -37,16 +37,16 @@ impl RareEvent {
             .find(|own| own.name == name.base())
             .expect("the config was checked");
         let rare_sets = network.rare_sets(&measure, name).unwrap_or_default();
-        let ascents = network.ascents(&rare_sets);
-        let usual = ascents
+        let paths_to_rare_sets = network.paths_to_rare_sets(&rare_sets);
+        let usual = paths_to_rare_sets
             .iter()
-            .map(Ascent::length)
+            .map(PathToRareSet::length)
             .fold(f64::INFINITY, f64::min);
-        let mut stalls: Vec<Stall> = rare_sets
+        let mut long_delays: Vec<LongDelay> = rare_sets
             .iter()
-            .flat_map(|rare_set| network.stalls(rare_set))
+            .flat_map(|rare_set| network.long_delays(rare_set))
             .collect();
-        stalls.retain(|stall| stall.left(0.0, None) < FURTHEST_STALL * usual);
+        long_delays.retain(|long_delay| long_delay.left(0.0, None) < FURTHEST_LONG_DELAY * usual);
         let mut copies = vec![Vec::new(); network.stations.len()];
         for (copy, station) in plan.stations.iter().enumerate() {
             copies[station.index].push(copy);
@@ -56,12 +56,12 @@ impl RareEvent {
                 Statistic::Tail(above) => Event::LongQueue(above),
                 _ => Event::Drop(measure.sum, measure.weight),
             },
-            shortest: stalls
+            shortest: long_delays
                 .iter()
-                .map(|stall| stall.left(0.0, None))
+                .map(|long_delay| long_delay.left(0.0, None))
                 .fold(usual, f64::min),
-            stalls,
-            ascents,
+            long_delays,
+            paths_to_rare_sets,
             copies,
         }
     }
@@ -101,29 +101,34 @@ impl RareEvent {
     ) -> usize {
         let potential =
             |own: &Potential, join| self.value(&own.count, state, |jobs| own.at(jobs), join);
-        let by_ascent = |ascent: &Ascent| {
-            let upstream: f64 = ascent
+        let by_path = |path_to_set: &PathToRareSet| {
+            let upstream: f64 = path_to_set
                 .upstream
                 .iter()
                 .map(|own| potential(own, |a, b| a + b))
                 .sum();
-            ascent.left(
-                potential(&ascent.in_set, f64::max),
+            path_to_set.left(
+                potential(&path_to_set.in_set, f64::max),
                 UPSTREAM_WEIGHTS[function] * upstream,
             )
         };
-        let by_stall = |stall: &Stall| {
-            let age = match stall.cell {
-                Some(cell) => oldest_service(plan, state, stall.station, cell),
-                None => age_of_repair(stall.station),
+        let by_long_delay = |long_delay: &LongDelay| {
+            let age = match long_delay.cell {
+                Some(cell) => oldest_service(plan, state, long_delay.station, cell),
+                None => age_of_repair(long_delay.station),
             };
-            self.value(&stall.count, state, |jobs| stall.left(jobs, age), f64::max)
+            self.value(
+                &long_delay.count,
+                state,
+                |jobs| long_delay.left(jobs, age),
+                f64::max,
+            )
         };
         let ways = self
-            .ascents
+            .paths_to_rare_sets
             .iter()
-            .map(by_ascent)
-            .chain(self.stalls.iter().map(by_stall));
+            .map(by_path)
+            .chain(self.long_delays.iter().map(by_long_delay));
         height(1.0 - ways.fold(self.shortest, f64::min) / self.shortest)
     }
 

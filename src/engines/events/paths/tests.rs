@@ -1,7 +1,7 @@
 //! Split paths against plain ones, on events that are common enough for both, with every feature that holds a time in progress.
 
 use crate::config::Config;
-use crate::engines::splitting_levels::{Rung, SplittingLevels};
+use crate::engines::splitting_levels::{SplittingLevel, SplittingLevels};
 use crate::engines::{Engine, Request, Totals, for_splitting, select};
 use crate::models::{Span, Unit};
 use crate::random::{SimdLevel, Stream, Streams};
@@ -87,9 +87,9 @@ fn estimates(engine: &dyn Engine, ladder: &SplittingLevels, first: u64, events: 
         .collect();
     let mut ensemble = engine.start(&streams).unwrap();
     let mut totals = Totals::zeros(0, 1);
-    for (ladder, amount) in [(&ladder.bare(), 1000.0), (ladder, events)] {
+    for (ladder, amount) in [(&ladder.without_thresholds(), 1000.0), (ladder, events)] {
         totals = Totals::zeros(REPLICATIONS, engine.profile().layout.columns);
-        ensemble.climb(ladder);
+        ensemble.set_levels(ladder);
         ensemble
             .advance(
                 Span {
@@ -111,11 +111,12 @@ fn estimates(engine: &dyn Engine, ladder: &SplittingLevels, first: u64, events: 
 
 #[test]
 fn splitting_keeps_the_mean_of_every_feature() {
-    let rungs = [(280, 2.5), (370, 7.0), (440, 20.0)].map(|(height, paths)| Rung { height, paths });
+    let thresholds = [(280, 2.5), (370, 7.0), (440, 20.0)]
+        .map(|(height, paths)| SplittingLevel { height, paths });
     let ladder = SplittingLevels {
         measure: 0,
         function: 0,
-        rungs: rungs.into(),
+        thresholds: thresholds.into(),
         relaxation: 10.0,
     };
     for (measure, network) in NETWORKS {

@@ -85,7 +85,7 @@ impl<const DETAILED: bool> Regions<'_, DETAILED> {
     fn count_in_line(&mut self, region: usize, place: u32, by: f64) {
         let class = self.sim.class_at(place);
         change(&mut self.sim, region, class, RegionCounter::Waiting, by);
-        self.sim.change_at(place, CellCounter::AtGate, by);
+        self.sim.change_at(place, CellCounter::OutsideRegion, by);
     }
 
     fn size_of(&self, region: usize, visit: RegionVisit) -> u32 {

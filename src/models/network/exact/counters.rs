@@ -159,9 +159,8 @@ impl Network {
                 self.set_rates_of(station, &process, &mut rates);
             }
             let breakdown = station.breakdown.as_ref();
-            if station.shifts.is_empty()
-                && breakdown.is_none_or(|breakdown| !breakdown.only_when_busy)
-            {
+            let always_ages = breakdown.is_none_or(|breakdown| !breakdown.only_when_busy);
+            if station.shifts.is_empty() && always_ages {
                 let share =
                     breakdown.map_or(0.0, |breakdown| breakdown.repair.mean() / breakdown.cycle());
                 let servers = f64::from(station.servers) * f64::from(station.copies);
@@ -217,7 +216,7 @@ impl Network {
                 process.mean(|jobs| process.busy(jobs) as f64),
             ),
             (CellCounter::Blocked, 0.0),
-            (CellCounter::AtGate, 0.0),
+            (CellCounter::OutsideRegion, 0.0),
             (
                 CellCounter::Departures,
                 process.mean(|jobs| process.services(jobs)),

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::tally::Tally;
-use crate::engines::{Rung, SplittingLevels, Totals, columns};
+use crate::engines::{SplittingLevel, SplittingLevels, Totals, columns};
 use crate::estimators::auto::thresholds::placement;
 
 /// The pilot gives up on what is rarer than one step in this many.
@@ -28,6 +28,11 @@ pub const FEWEST_EFFECTIVE_GROUPS: f64 = 6.0;
 /// The work at least doubles each time that a few groups dominate the estimate. After this many times in a
 /// row, the importance function is at fault.
 const MOST_UNEVEN_ROUNDS: u32 = 3;
+/// The level that holds below the first threshold, where a path stands for itself alone.
+const NO_SPLITTING: SplittingLevel = SplittingLevel {
+    height: 0,
+    paths: 1.0,
+};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -101,10 +106,12 @@ impl ImportanceTrial {
 
     /// Places the thresholds anew from a stage of the pilot, if that takes them higher.
     fn place_thresholds(&mut self, groups: &Totals) {
-        let last = self.levels.rungs.last().copied().unwrap_or(Rung {
-            height: 0,
-            paths: 1.0,
-        });
+        let last = self
+            .levels
+            .thresholds
+            .last()
+            .copied()
+            .unwrap_or(NO_SPLITTING);
         let heights: Vec<&[f64]> = groups.rows().map(|row| &row[columns::HEIGHTS..]).collect();
         let found = placement(&heights, last.height);
         let top = found
@@ -118,10 +125,10 @@ impl ImportanceTrial {
         }
         let growth = match top {
             Some(_) => {
-                self.levels.rungs = found
+                self.levels.thresholds = found
                     .thresholds
                     .iter()
-                    .map(|threshold| Rung {
+                    .map(|threshold| SplittingLevel {
                         height: threshold.height,
                         paths: threshold.rarity,
                     })

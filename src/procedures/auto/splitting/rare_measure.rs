@@ -94,7 +94,7 @@ impl RareMeasure {
         let levels = SplittingLevels {
             measure: self.start.measure,
             function: self.current,
-            rungs: Vec::new(),
+            thresholds: Vec::new(),
             relaxation,
         };
         self.trials
@@ -211,7 +211,7 @@ impl RareMeasure {
                 let doubt = self.poor_importance(target, &interval);
                 let interval = interval
                     .doubted(doubt)
-                    .with("thresholds", levels.rungs.len() as f64)
+                    .with("thresholds", levels.thresholds.len() as f64)
                     .with("splitting_events", self.events)
                     .with(
                         "splitting_gain",
@@ -278,7 +278,7 @@ impl RareMeasure {
     fn account(&self, target: &Target, gain: f64) -> String {
         let mut text = format!(
             "paths were split at {} on {}. That took {} and {} events",
-            counted(self.trial().levels.rungs.len() as u64, "threshold"),
+            counted(self.trial().levels.thresholds.len() as u64, "threshold"),
             target.approach.follows,
             counted(self.replications, "replication"),
             grouped(self.events as u64)

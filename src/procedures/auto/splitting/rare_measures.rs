@@ -193,9 +193,9 @@ impl RareMeasures {
             block_size: 1,
         };
         let steps = vec![
-            Step::Climb { splits: false },
+            Step::FollowRareEvent { splits: false },
             Step::Skip(steps(warmup(kept))),
-            Step::Climb { splits: true },
+            Step::FollowRareEvent { splits: true },
             Step::Record(steps(kept)),
         ];
         let summary = Summary::Groups(GroupSums {

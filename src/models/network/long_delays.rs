@@ -5,7 +5,7 @@ use super::rare_sets::{Count, RareSet};
 use crate::random::Law;
 
 /// One time that holds up a server.
-pub struct Stall {
+pub struct LongDelay {
     pub station: usize,
     /// The cell whose service it is. `None` for a repair.
     pub cell: Option<usize>,
@@ -18,7 +18,7 @@ pub struct Stall {
     rarity: f64,
 }
 
-impl Stall {
+impl LongDelay {
     /// Minus the logarithm of the chance that it lasts until `jobs` have grown into the crowd. One in progress has an `age`.
     pub fn left(&self, jobs: f64, age: Option<f64>) -> f64 {
         let hazard = |time: f64| self.law.hazard(time).unwrap_or(f64::INFINITY);
@@ -32,7 +32,7 @@ impl Stall {
 
 impl Network {
     /// Those at a crowd's own station, where the other servers could not keep up and the law has a [hazard](Law::hazard).
-    pub fn stalls(&self, rare_set: &RareSet) -> Vec<Stall> {
+    pub fn long_delays(&self, rare_set: &RareSet) -> Vec<LongDelay> {
         let Some(index) = self
             .only_station(&rare_set.cells)
             .filter(|&station| self.stations[station].copies == 1)
@@ -47,9 +47,10 @@ impl Network {
             .clone()
             .map(|cell| rates[cell] * self.cells[cell].service.mean())
             .sum();
-        let growth = flow * (1.0 - f64::from(station.servers - 1) * station.pace_of_one() / work);
-        let stall = |cell: Option<usize>, law: &Law, rate: f64| {
-            (growth > 0.0 && law.hazard(1.0).is_some()).then(|| Stall {
+        let growth =
+            flow * (1.0 - f64::from(station.servers - 1) * station.work_rate_of_one() / work);
+        let long_delay = |cell: Option<usize>, law: &Law, rate: f64| {
+            (growth > 0.0 && law.hazard(1.0).is_some()).then(|| LongDelay {
                 station: index,
                 cell,
                 count: rare_set.count.clone(),
@@ -68,9 +69,9 @@ impl Network {
             .cells
             .clone()
             .filter(has_own_law)
-            .filter_map(|cell| stall(Some(cell), &self.cells[cell].service, rates[cell]));
+            .filter_map(|cell| long_delay(Some(cell), &self.cells[cell].service, rates[cell]));
         let repairs = station.breakdown.iter().filter_map(|breakdown| {
-            stall(
+            long_delay(
                 None,
                 &breakdown.repair,
                 f64::from(station.servers) / breakdown.cycle(),

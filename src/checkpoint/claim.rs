@@ -1,8 +1,8 @@
-//! Which result file and checkpoint are a job's own, and where it writes once another job has taken their names.
+//! Which result file and checkpoint belong to a job, and where it writes once another job has taken their names.
 //!
-//! NFS and Lustre often have no locks, and a lock file would outlive a killed job. So a job remembers a mark of each
-//! of its two files, and compares both just before it renames a new one into place. If either file is another
-//! job's, it leaves both names to that job and goes on under new ones.
+//! NFS and Lustre often have no locks, and a lock file would outlive a killed job. So a job remembers a mark (an id or
+//! a checksum) of each of its two files, and compares both just before it renames a new one into place. If either file
+//! is another job's, it leaves both names to that job and goes on under new ones.
 
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
@@ -48,8 +48,8 @@ pub fn checkpoint_beside(result: &Path) -> PathBuf {
 
 /// Sixteen hexadecimal digits, from the system's randomness.
 pub fn random_id() -> String {
-    let own = (std::process::id(), SystemTime::now());
-    format!("{:016x}", RandomState::new().hash_one(own))
+    let process_and_time = (std::process::id(), SystemTime::now());
+    format!("{:016x}", RandomState::new().hash_one(process_and_time))
 }
 
 /// The id of the start of the program that wrote the file, which outlasts a user's own additions to it, or else its checksum.
@@ -67,7 +67,7 @@ fn checkpoint_mark(path: &Path) -> Mark {
     Some(
         checksum
             .flatten()
-            .map_or(String::new(), |own| own.to_string()),
+            .map_or(String::new(), |checksum| checksum.to_string()),
     )
 }
 
@@ -79,7 +79,8 @@ fn tagged(result: &Path, tag: &str) -> PathBuf {
     }
 }
 
-/// Slurm keeps a job's number when it requeues the job, so the next stretch can find this name.
+/// The result's name with the number of the Slurm job in it. Slurm keeps that number when it requeues the job, so a
+/// restart finds the file.
 fn slurm_name(result: &Path) -> Option<PathBuf> {
     let number: u64 = std::env::var("SLURM_JOB_ID").ok()?.parse().ok()?;
     Some(tagged(result, &format!("job{number}")))
@@ -113,11 +114,11 @@ impl Place {
 
     /// Whether the file is the job's own, or `None` if there is no file.
     fn owns(&self, kind: Kind) -> Option<bool> {
-        let (found, own) = match kind {
+        let (found, remembered) = match kind {
             Kind::Result => (result_mark(&self.path(kind)), &self.result_mark),
             Kind::Checkpoint => (checkpoint_mark(&self.path(kind)), &self.checkpoint_mark),
         };
-        found.is_some().then(|| found == *own)
+        found.is_some().then(|| found == *remembered)
     }
 
     fn remove_own_checkpoint(&self) {
@@ -151,7 +152,7 @@ impl Claim {
         self.writes_result
     }
 
-    /// Of the result file that the job may replace.
+    /// The mark of the result file that the job may replace.
     pub fn result_mark(&self) -> &Mark {
         &self.place.result_mark
     }

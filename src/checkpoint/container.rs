@@ -50,7 +50,7 @@ impl Contents {
     }
 }
 
-/// Returns the checksum.
+/// Writes a whole checkpoint, and returns its checksum.
 pub fn write(file: impl Write, config: &str, state: &mut Frames) -> io::Result<u32> {
     let mut file = Checksummed {
         inner: file,
@@ -79,7 +79,7 @@ pub fn stored_checksum(path: &Path) -> io::Result<u32> {
     Ok(u32::from_le_bytes(stored))
 }
 
-/// Leaves the reader at the first frame.
+/// Checks the opening bytes and the checksum, and returns a reader at the first frame.
 fn verified<F: Read + Seek>(mut file: F) -> io::Result<BufReader<F>> {
     let length = file
         .seek(SeekFrom::End(0))?

@@ -1,4 +1,7 @@
 //! One job's checkpoint: when it may be resumed, and from which formats.
+//!
+//! A job is a single run or a sweep, whose runs are its points. A stretch is one start of the program on that job. The
+//! state is saved as frames, which are blocks of bytes with a length.
 
 use std::collections::HashSet;
 use std::fmt::Display;
@@ -56,12 +59,12 @@ impl Identities {
     }
 }
 
-/// What a checkpoint says of the job that wrote it. Those of the first releases say nothing.
+/// What a checkpoint says of the job that wrote it. The first releases wrote none.
 #[derive(Serialize, Deserialize)]
 struct Origin {
-    /// A stretch is one start of the program. Its result file has the same id.
+    /// A random id of the start of the program that wrote it. Its result file has the same id.
     stretch_id: String,
-    /// The result file that stood there, and that the job was allowed to replace.
+    /// The result file that was there before, and that the job was allowed to replace.
     replaces: Mark,
     files: FileStates,
     #[serde(default)]
@@ -142,8 +145,8 @@ pub fn may_replace_result(
     if let Some(first) = saved.identities.configs.first() {
         config::keep_settings(&mut before, first);
     }
-    let mut own = [config::points_as_written(whole), parts.configs.clone()].concat();
-    Ok(matching::place(config::points_as_written(&before), &mut own, &[]).is_ok())
+    let mut of_job = [config::points_as_written(whole), parts.configs.clone()].concat();
+    Ok(matching::place(config::points_as_written(&before), &mut of_job, &[]).is_ok())
 }
 
 fn damaged(path: &Path, reason: impl Display) -> Error {
@@ -153,7 +156,7 @@ fn damaged(path: &Path, reason: impl Display) -> Error {
     )
 }
 
-/// `None` if there is no such file.
+/// Reads the header of the checkpoint at `path`. `None` if there is no such file.
 fn open(path: &Path) -> Result<Option<Opened>> {
     let file = match File::open(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
@@ -251,7 +254,8 @@ fn load_file(path: &Path, runs: &[SavedRun], receive: &mut Receiver) -> Result<(
 }
 
 impl CheckpointFile {
-    /// The one beside the claimed result. `force` allows an earlier checkpoint to be ignored, and later replaced.
+    /// The checkpoint beside the claimed result file. `force` allows an earlier checkpoint to be ignored, and later
+    /// replaced.
     pub fn new(
         claim: Claim,
         whole: &Table,
@@ -321,7 +325,7 @@ impl CheckpointFile {
         self.claim.put(Kind::Result, draft, self.stretch_id.clone())
     }
 
-    /// For a job that has ended and cannot be taken further.
+    /// Removes the checkpoint of a job that has ended and cannot be taken further.
     pub fn remove(&self) {
         self.remove_point_files();
         self.claim.remove_checkpoint();
@@ -352,7 +356,7 @@ impl CheckpointFile {
         let is_sweep = saved.len() > 1 || saved[0].1.is_sweep;
         let configs = saved
             .iter()
-            .flat_map(|(_, own)| own.configs.clone())
+            .flat_map(|(_, identities)| identities.configs.clone())
             .collect();
         match is_sweep && !self.identities.is_sweep {
             true => Err("it is of a sweep, and this is one run".into()),
@@ -410,8 +414,8 @@ impl Store for CheckpointFile {
             )
         })?;
         for (file, identities) in &saved {
-            let own = Vec::from_iter(runs.by_ref().take(identities.configs.len()));
-            load_file(file, &own, receive)?;
+            let of_file = Vec::from_iter(runs.by_ref().take(identities.configs.len()));
+            load_file(file, &of_file, receive)?;
         }
         Ok(())
     }

@@ -31,7 +31,7 @@ pub fn place(
                 .copied()
                 .flatten()
                 .filter(|_| may_extend);
-            let extended = extension.and_then(|own| own.applied(before, &configs[run]));
+            let extended = extension.and_then(|extension| extension.applied(before, &configs[run]));
             (!is_unchanged || have_the_same_limits(before, &configs[run]))
                 && first_difference(extended.as_ref().unwrap_or(before), &configs[run]).is_none()
         };
@@ -63,7 +63,7 @@ pub fn place(
     let first_saved = configs.get(own_runs);
     let difference = first_saved.and_then(|before| {
         let extension = extensions.first().copied().flatten();
-        let extended = extension.and_then(|own| own.applied(before, &configs[0]));
+        let extended = extension.and_then(|extension| extension.applied(before, &configs[0]));
         first_difference(extended.as_ref().unwrap_or(before), &configs[0])
     });
     Err(difference.map_or("it holds no run".into(), with_advice))

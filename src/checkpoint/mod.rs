@@ -1,4 +1,4 @@
-//! The checkpoint file, and one frozen reader for each older format.
+//! The checkpoint file, from which an interrupted job resumes, and one frozen reader for each older format.
 
 mod claim;
 mod container;

@@ -24,7 +24,7 @@ const DEFAULT_PATH: &str = "/bin:/usr/bin";
 const SCRIPTS: [&str; 14] = [
     "py", "pyz", "sh", "bash", "r", "jl", "awk", "pl", "rb", "js", "lua", "m", "jar", "tcl",
 ];
-/// These name other files in the outside program than in this one.
+/// Paths with these beginnings name other files in the outside program than in this one.
 const OF_THE_PROCESS: [&str; 3] = ["/dev/std", "/dev/fd/", "/proc/"];
 
 /// What is known of a file that the model names.
@@ -53,7 +53,7 @@ struct ModelFile {
 #[derive(Clone, Default)]
 pub struct ModelFiles {
     named: BTreeMap<String, ModelFile>,
-    /// Of the named files, and of those of the saved points that this job leaves out.
+    /// The states of the named files, and of the files of saved sweep points that this job leaves out.
     states: FileStates,
 }
 
@@ -94,7 +94,12 @@ impl ModelFiles {
         // An option may carry its file, as in --input=rates.csv.
         let words = command.argv[1..]
             .iter()
-            .flat_map(|word| [Some(word.as_str()), word.split_once('=').map(|own| own.1)])
+            .flat_map(|word| {
+                [
+                    Some(word.as_str()),
+                    word.split_once('=').map(|(_, value)| value),
+                ]
+            })
             .flatten()
             .filter(|word| !OF_THE_PROCESS.iter().any(|start| word.starts_with(start)));
         for path in words.map(located).filter(|path| !outputs.contains(path)) {
@@ -122,7 +127,7 @@ impl ModelFiles {
         &self.states
     }
 
-    /// Of the files that belong to this job's models.
+    /// The checksums of the files that belong to this job's models.
     pub fn checksums(&self) -> BTreeMap<String, String> {
         let with_checksum = |name: &String| match &self.states[name] {
             FileState::Checksum(checksum) => Some((name.clone(), checksum.clone())),
@@ -145,7 +150,8 @@ impl ModelFiles {
         }
     }
 
-    /// Goes on from what an earlier stretch of the job knew. The error names a file that has changed since.
+    /// Goes on from the states that were `saved` before the job was interrupted. The error names a file that has
+    /// changed since.
     pub fn take_up(&mut self, saved: FileStates) -> Result<(), String> {
         for (name, before) in saved {
             match (self.named.get(&name), &before) {
@@ -217,7 +223,7 @@ pub fn file_checksum(path: &Path) -> io::Result<String> {
     Ok(format!("crc32:{:08x}", hasher.finalize()))
 }
 
-/// Opening a pipe would wait, and a device may have no end.
+/// Opens a regular file only. Opening a pipe would wait, and a device may have no end.
 fn open_regular(path: &Path) -> io::Result<File> {
     match path.metadata()?.is_file() {
         true => File::open(path),
@@ -238,7 +244,7 @@ fn is_code(path: &Path) -> bool {
     let extension = path.extension().unwrap_or_default();
     let is_script = SCRIPTS
         .iter()
-        .any(|own| extension.eq_ignore_ascii_case(own));
+        .any(|script| extension.eq_ignore_ascii_case(script));
     is_script || is_executable(path)
 }
 
@@ -250,7 +256,8 @@ fn on_the_path(program: &str, directory: &str) -> Option<PathBuf> {
         .find(|path| is_executable(path))
 }
 
-/// On Linux it is the code that runs, even after a rebuild has replaced the file.
+/// The path of the running program. On Linux it leads to the code that runs, even after a rebuild has replaced the
+/// file.
 fn own_program() -> PathBuf {
     let running = Path::new("/proc/self/exe");
     match running.exists() {

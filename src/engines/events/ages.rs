@@ -1,4 +1,4 @@
-//! Starts a replication at a random moment in the cycles of its breakdowns and slow sources.
+//! Starts a replication at a random point in the cycles of its breakdowns and its regular arrivals.
 //!
 //! Otherwise a job that comes every hour would come at the same times in all replications, and they would share a bias.
 
@@ -8,7 +8,7 @@ use super::substreams::Draw;
 use crate::models::network::{NEVER, Network};
 use crate::random::{Law, Stream};
 
-/// In the longest cycles: the range of the time for which the network has been in use at the start.
+/// A network starts at a uniformly random age of up to this many of its longest cycles.
 const AGE_RANGE: f64 = 16.0;
 
 impl Plan {
@@ -48,11 +48,11 @@ impl State {
             .network
             .period
             .map_or(age, |period| (age / period).floor() * period);
-        for (timer, &(source, _)) in (plan.stations.len()..).zip(&plan.inlets) {
+        for (timer, &(source, _)) in (plan.stations.len()..).zip(&plan.arrival_streams) {
             let cell = &plan.network.cells[plan.sources[source as usize].0 as usize];
-            let gap = self.agenda.time_of(timer);
+            let gap = self.event_list.time_of(timer);
             if cell.arrival.as_ref().is_some_and(is_regular) && gap > 0.0 {
-                self.agenda.set(timer, gap - age % gap);
+                self.event_list.set(timer, gap - age % gap);
             }
         }
     }

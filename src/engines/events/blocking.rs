@@ -1,4 +1,5 @@
-//! Blocking after service, and the deadlock that it can end in.
+//! Blocking after service: a served job stays in its server until the next station has room. This can end in a
+//! deadlock.
 
 use super::simulation::Simulation;
 use crate::error::{Error, Result, bad_input};
@@ -32,9 +33,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let next = self.station_of(target);
         self.state.jobs[job as usize].held_since = self.state.now;
         self.state.stations[station].blocked.push((job, target));
-        self.state.stations[next].entrants.push_back(job);
+        self.state.stations[next].blocked_upstream.push_back(job);
         if DETAILED && self.plan.network.blocks_at_destination {
-            self.wait_at_door(job, station, target);
+            self.wait_at_destination(job, station, target);
             return self.schedule(station);
         }
         self.schedule(station);
@@ -47,7 +48,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// In the plain loop, for a job of `station` that waits for `target`.
+    /// Looks for a deadlock in the plain loop, after a job of `station` has been blocked by `target`.
     pub(super) fn check_after_blocking(&mut self, station: usize, target: u32) -> Result<()> {
         let next = self.station_of(target);
         let is_idle = |station: usize| self.state.stations[station].serving.is_empty();
@@ -57,7 +58,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// Takes a job off those that are blocked at `station`, and returns the place that it is bound for.
+    /// Takes a job off the list of blocked jobs at `station`, and returns the place that it is bound for.
     #[inline(always)]
     pub(super) fn end_blocking(&mut self, job: u32, station: usize) -> u32 {
         let blocked = &mut self.state.stations[station].blocked;
@@ -77,14 +78,14 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Fills the room at `station` with the job that has waited longest, then that job's room, and so on.
     pub(super) fn unblock(&mut self, mut station: usize) {
         while self.state.stations[station].present < self.plan.stations[station].capacity {
-            let Some(job) = self.state.stations[station].entrants.pop_front() else {
+            let Some(job) = self.state.stations[station].blocked_upstream.pop_front() else {
                 return;
             };
             let cell = self.state.jobs[job as usize].cell;
             let origin = self.station_of(cell);
             let target = self.end_blocking(job, origin);
             if DETAILED && self.plan.network.blocks_at_destination {
-                self.go_in(job, origin, target);
+                self.enter_destination(job, origin, target);
                 continue;
             }
             // In the detailed loop the job may balk and leave the room free. Its own station is looked at in turn.
@@ -117,10 +118,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             }
             visited += 1;
         }
-        Err(self.blocked_for_good(stuck))
+        Err(self.deadlock_error(stuck))
     }
 
-    pub(super) fn blocked_for_good(&self, mut stations: Vec<usize>) -> Error {
+    pub(super) fn deadlock_error(&self, mut stations: Vec<usize>) -> Error {
         stations.sort_unstable();
         let mut names: Vec<String> = Vec::new();
         for name in stations

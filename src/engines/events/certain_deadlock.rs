@@ -1,4 +1,5 @@
-//! Looks for a deadlock that a network will reach sooner or later, by running it [congested](Network::congested).
+//! Looks for a deadlock that a network will reach sooner or later, by running a [congested](Network::congested) copy of
+//! it.
 
 use super::engine::{advance, start};
 use super::plan::Plan;
@@ -10,8 +11,9 @@ use crate::models::{Network, Span, Unit};
 use crate::random::{Sampler, Stream, Streams};
 
 const TRIES: usize = 8;
-/// A try takes this many events for each place that must fill, within these limits.
-const EVENTS_FOR_A_PLACE: f64 = 400.0;
+/// A try takes this many events for each job that the finite stations can hold.
+const EVENTS_PER_CAPACITY: f64 = 400.0;
+/// The fewest and the most events of one try.
 const EVENTS: [f64; 2] = [4000.0, 1e6];
 
 /// A warning that names the deadlock, if one is found.
@@ -41,7 +43,7 @@ fn deadlock_when_congested(network: &Network, request: &Request, stream: &Stream
     let totals = &mut vec![0.0; plan.projection.layout.columns];
     let span = Span {
         unit: Unit::Events,
-        amount: (EVENTS_FOR_A_PLACE * network.total_finite_capacity()).clamp(EVENTS[0], EVENTS[1]),
+        amount: (EVENTS_PER_CAPACITY * network.total_finite_capacity()).clamp(EVENTS[0], EVENTS[1]),
     };
     let error = advance(plan, state, span, totals).err()?;
     // A queue that overflows is the congestion's doing.

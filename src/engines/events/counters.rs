@@ -1,18 +1,18 @@
-//! A network's counters, from what the plain event loop records.
+//! Works out the counters behind a network's measures from what the plain event loop records.
 //!
-//! The loop only sums over departed jobs. A time integral is that sum, plus what the jobs still
-//! present have accrued, less what they had when the span began.
+//! The loop only sums over departed jobs. A time integral is that sum, plus what the jobs still present have accrued,
+//! less what they had when the span began.
 
 use super::plan::{NONE, Plan};
 use super::state::State;
-use super::state::records::Stays;
+use super::state::records::VisitSums;
 use crate::models::network::{CellCounter, ClassCounter, Discipline};
 
 impl State {
     /// Returns the counters, in the order of [`crate::models::Network::counters`], and clears them.
     pub fn take_counters(&mut self, plan: &Plan) -> Vec<f64> {
         let mut counters = vec![0.0; plan.counters.count];
-        let present = self.stays_in_progress(plan);
+        let present = self.visits_in_progress(plan);
         for ((cell, now), counters) in self
             .cells
             .iter_mut()
@@ -22,7 +22,8 @@ impl State {
             let departed = std::mem::take(&mut cell.departed);
             let dropped = std::mem::take(&mut cell.dropped);
             let before = std::mem::replace(&mut cell.present_at_start, now);
-            let total = |part: fn(&Stays) -> f64| part(&departed) + (part(&now) - part(&before));
+            let total =
+                |part: fn(&VisitSums) -> f64| part(&departed) + (part(&now) - part(&before));
             let number = total(|stays| stays.time);
             let blocked = total(|stays| stays.blocked);
             let mut set = |counter: CellCounter, value| counters[counter as usize] = value;
@@ -38,15 +39,15 @@ impl State {
             set(CellCounter::Response, departed.time);
             set(CellCounter::Wait, departed.waiting);
         }
-        for (class, own) in self.classes.iter_mut().enumerate() {
+        for (class, of_class) in self.classes.iter_mut().enumerate() {
             let first = plan.counters.class(class, ClassCounter::Completed);
-            counters[first..][..own.len()].copy_from_slice(&std::mem::take(own));
+            counters[first..][..of_class.len()].copy_from_slice(&std::mem::take(of_class));
         }
         counters
     }
 
-    fn stays_in_progress(&self, plan: &Plan) -> Vec<Stays> {
-        let mut sums = vec![Stays::default(); plan.cells.len()];
+    fn visits_in_progress(&self, plan: &Plan) -> Vec<VisitSums> {
+        let mut sums = vec![VisitSums::default(); plan.cells.len()];
         let mut add = |job: u32, waiting: f64, blocked: f64| {
             let record = &self.jobs[job as usize];
             let sum = &mut sums[record.cell as usize];

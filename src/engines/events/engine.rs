@@ -1,6 +1,6 @@
-//! Starts a replication of a network, and turns each span of it into totals.
+//! The network as a simulated system: starts a replication, and adds up the totals of each span of it.
 
-use super::controls::{ControlPlan, Tracker};
+use super::controls::{ControlPlan, ControlState};
 use super::plan::Plan;
 use super::simulation::Simulation;
 use super::state::State;
@@ -14,20 +14,20 @@ use crate::random::Stream;
 
 pub struct Events {
     plan: Plan,
-    /// For replications that have dropped their controls: the same, with the same columns and no controls.
-    without_thresholds: Option<Plan>,
+    /// The plan for replications that have dropped their control variates. It has the same columns.
+    without_controls: Option<Plan>,
     events_per: Box<dyn Fn(Unit) -> f64 + Sync>,
 }
 
 impl Events {
     pub fn new(network: &Network, request: &Request) -> Events {
         let plan = Plan::new(network, request);
-        let without_controls = || Plan {
+        let plan_without_controls = || Plan {
             controls: ControlPlan::default(),
             ..Plan::new(network, request)
         };
         Events {
-            without_thresholds: (!plan.controls.is_empty()).then(without_controls),
+            without_controls: (!plan.controls.is_empty()).then(plan_without_controls),
             plan,
             events_per: Box::new(network.events_per()),
         }
@@ -60,15 +60,15 @@ impl Process for Events {
     }
 
     fn drop_controls(state: &mut State) {
-        state.tracker = Tracker::default();
+        state.controls = ControlState::default();
     }
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
-        let without_thresholds = self
-            .without_thresholds
+        let lighter = self
+            .without_controls
             .as_ref()
-            .filter(|_| state.tracker.is_empty());
-        let plan = without_thresholds.unwrap_or(&self.plan);
+            .filter(|_| state.controls.is_empty());
+        let plan = lighter.unwrap_or(&self.plan);
         advance(plan, state, span, totals)?;
         if plan.at_horizon == Some(AtHorizon::Cut) && !state.details.is_past_horizon {
             state.note_unfinished_jobs(totals[CUSTOMERS]);

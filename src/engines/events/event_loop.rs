@@ -1,7 +1,7 @@
-//! Takes events off the agenda until a span ends.
+//! The event loop: takes events off the future event list until a span ends.
 
 use super::plan::NONE;
-use super::plan::timers::CALENDAR;
+use super::plan::timers::SHIFT_CHANGE;
 use super::simulation::Simulation;
 use crate::engines::engine::{STALLED, stalled};
 use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
@@ -10,9 +10,10 @@ use crate::error::{Error, Result, bad_input};
 use crate::models::network::Kind;
 use crate::models::{Span, Unit};
 
-/// Where a span ends on each clock. All but its own are out of reach.
+/// Where a span ends on each of the four clocks. The clocks that do not measure the span get bounds that are never
+/// reached.
 struct Bounds {
-    /// On another clock, when to check next that it still moves.
+    /// For a span that is not counted in events: when to check next that its clock still moves.
     events: u64,
     customers: u64,
     cycles_left: u64,
@@ -42,7 +43,7 @@ impl Bounds {
 }
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// Adds the readings of the clocks to the totals, and returns the time that passed.
+    /// Runs for `span`, adds its events, customers and time to the totals, and returns the time.
     pub(super) fn run_and_count(&mut self, span: Span) -> Result<f64> {
         let start = self.state.now;
         let (events, elapsed) = self.run(span, start)?;
@@ -55,7 +56,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         Ok(time)
     }
 
-    /// The same up to a reading of the clock. What happens at `end` itself is left for later.
+    /// Runs until the time `end`, adds the events, customers and time to the totals, and returns the time that passed.
+    /// What happens at `end` itself is left for later.
     pub(super) fn run_until(&mut self, end: f64) -> Result<f64> {
         let time = end - self.state.now;
         let from_zero = Span {
@@ -68,11 +70,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         Ok(time)
     }
 
-    /// Takes all the events of the next moment at which there is one, and returns its time. The clock may then have started again.
+    /// Takes the next event and all that are simultaneous with it, and returns their time. The clock may then have been
+    /// reset to zero.
     pub(super) fn run_next_moment(&mut self) -> Result<f64> {
         let (moment, _) = self.earliest();
         if moment == f64::INFINITY {
-            return Err(self.standstill());
+            return Err(self.standstill_error());
         }
         let moment = if self.plan.ties.can_occur {
             self.instant_of(moment)
@@ -99,7 +102,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Returns the number of events, and the time they took. A span of time is counted from `start`.
     fn run(&mut self, span: Span, start: f64) -> Result<(u64, f64)> {
         let mut outcome = Ok((0, 0.0));
-        self.apart(
+        self.out_of_line(
             #[inline(always)]
             |mut simulation| outcome = simulation.take_events(span, start),
         );
@@ -130,7 +133,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             let (time, timer) = self.next_event(has_ties);
             if time > bounds.time && !(has_ties && self.is_at_the_end(time, bounds.time)) {
                 if unit != Unit::Time {
-                    return Err(self.aside().standstill());
+                    return Err(self.reborrow().standstill_error());
                 }
                 self.state.now = bounds.time.max(self.state.now);
                 break;
@@ -144,36 +147,36 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.note_time();
             let before = events;
             events += match has_ties && self.is_tied(timer) {
-                true => self.take_tied_events(timer == CALENDAR, &mut bounds.cycles_left)?,
+                true => self.take_tied_events(timer == SHIFT_CHANGE, &mut bounds.cycles_left)?,
                 false => u64::from(self.take_event(timer, &mut bounds.cycles_left)? || !DETAILED),
             };
             if DETAILED {
-                self.settle(before, events)?;
+                self.after_events(before, events)?;
             }
         }
         Ok((events, self.state.now - began))
     }
 
-    /// Its time and its timer.
+    /// The time and the timer of the next event.
     #[inline(always)]
     fn next_event(&self, has_ties: bool) -> (f64, usize) {
         let (time, timer) = match DETAILED {
             true => self.earliest(),
-            false => self.state.agenda.earliest(),
+            false => self.state.event_list.earliest(),
         };
         if !has_ties {
             return (time, timer);
         }
         let instant = self.instant_of(time);
         let changes_shifts = DETAILED && instant == self.state.details.next_change;
-        (instant, if changes_shifts { CALENDAR } else { timer })
+        (instant, if changes_shifts { SHIFT_CHANGE } else { timer })
     }
 
     #[inline(always)]
     fn take_tied_events(&mut self, changes_shifts: bool, cycles_left: &mut u64) -> Result<u64> {
         let mut outcome = Ok(0);
         let mut cycles = *cycles_left;
-        self.apart(
+        self.out_of_line(
             #[inline(always)]
             |mut simulation| outcome = simulation.take_instant(changes_shifts, &mut cycles),
         );
@@ -181,7 +184,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         outcome
     }
 
-    /// Returns whether it counts as an event.
+    /// Takes what is due on `timer`, and returns whether it counts as an event.
     #[inline(always)]
     fn take_event(&mut self, timer: usize, cycles_left: &mut u64) -> Result<bool> {
         let stations = self.plan.stations.len();
@@ -194,7 +197,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             *cycles_left -= u64::from(ends_cycle);
             self.arrive_from_outside(timer - stations);
             if self.state.jobs.len() > self.plan.most_jobs {
-                return Err(self.aside().overgrown());
+                return Err(self.reborrow().overload_error());
             }
         }
         Ok(true)
@@ -224,8 +227,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub(super) fn bring_job(&mut self, cell: u32) {
         let plan = &self.plan.cells[cell as usize];
-        if plan.is_crossed {
-            self.aside().arrive_at_router(cell);
+        if plan.is_router_before_blocking {
+            self.reborrow().arrive_at_router(cell);
         } else {
             self.enter(cell, plan.class);
         }
@@ -247,7 +250,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         Ok(())
     }
 
-    /// Finds the way on for a job that has been served.
+    /// Routes a job that has been served, or blocks it.
     #[inline(always)]
     fn send_on(&mut self, mut job: u32, station: usize) -> Result<()> {
         let cell = self.cell_of(self.state.jobs[job as usize].cell);
@@ -255,36 +258,36 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let rules = &self.plan.stations[station];
         match rules.kind {
             Kind::Fork => {
-                self.aside().fork(job, station, cell);
+                self.reborrow().fork(job, station, cell);
                 let piles_up =
                     DETAILED && self.plan.has_quorum && self.state.jobs.len() > self.plan.most_jobs;
                 return if piles_up {
-                    Err(self.aside().overgrown())
+                    Err(self.reborrow().overload_error())
                 } else {
                     Ok(())
                 };
             }
-            Kind::Join => match self.aside().join(job, station) {
+            Kind::Join => match self.reborrow().join(job, station) {
                 Some(whole) => job = whole,
                 None => return Ok(()),
             },
             Kind::Queue | Kind::Router => {}
         }
-        let target = self.way_on(job, cell, station as u32);
+        let target = self.next_place(job, cell, station as u32);
         if plan.may_meet_a_limit && target != NONE && self.must_block(job, station, target) {
-            return self.aside().block(job, station, target);
+            return self.reborrow().block(job, station, target);
         }
         self.move_on(job, cell, station, target);
-        if !DETAILED && rules.blocks && !self.state.stations[station].entrants.is_empty() {
-            self.aside().unblock(station);
+        if !DETAILED && rules.blocks && !self.state.stations[station].blocked_upstream.is_empty() {
+            self.reborrow().unblock(station);
         }
         Ok(())
     }
 
-    /// The error for an agenda with nothing on it.
+    /// The error for an empty event list.
     #[cold]
     #[inline(never)]
-    fn standstill(&self) -> Error {
+    fn standstill_error(&self) -> Error {
         let is_empty = self.state.live_jobs == 0;
         self.deadlock().unwrap_or_else(|| match is_empty {
             true => bad_input!("the network is empty for good, so only its time clock can go on"),
@@ -296,9 +299,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         })
     }
 
+    /// The error for a network that holds more jobs than its limit.
     #[cold]
     #[inline(never)]
-    pub(super) fn overgrown(&self) -> Error {
+    pub(super) fn overload_error(&self) -> Error {
         let most = self.plan.most_growth;
         self.deadlock()
             .or_else(|| self.overload_in_a_module())

@@ -7,7 +7,7 @@ use super::state::visit::Visit;
 use crate::models::network::CellCounter;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// The job's record stays behind and counts its tasks.
+    /// Splits `job` into tasks. The job's record stays behind and counts them.
     pub(super) fn fork(&mut self, job: u32, station: usize, cell: usize) {
         self.depart(job, cell, station);
         if DETAILED {
@@ -46,7 +46,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.take_to(task, place);
     }
 
-    /// Takes in a task. The one that a job waited for becomes the job again, and is returned.
+    /// Takes a task into a join. The task that its job was waiting for becomes the job again, and is returned.
     pub(super) fn join(&mut self, task: u32, station: usize) -> Option<u32> {
         let Job { parent, cell, .. } = self.state.jobs[task as usize];
         if parent == NONE {
@@ -73,7 +73,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 self.vacate(task, station);
                 self.set_visit(task, Visit::new(NONE));
             } else {
-                self.state.stations[station].marked -= self.plan.cells[cell as usize].mark.present;
+                self.state.stations[station].rank_sum -=
+                    self.plan.cells[cell as usize].class_rank.present;
                 self.state.stations[station].present -= 1;
                 self.schedule(station);
             }
@@ -99,7 +100,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         Some(task)
     }
 
-    /// That of a forked job is needed until its last task is in.
+    /// Frees the record of a forked job, once its last task has reached the join.
     #[inline(always)]
     fn release_record(&mut self, job: u32) {
         if self.state.jobs[job as usize].next == 0 {
@@ -107,7 +108,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// It is no departure, since a join's throughput counts whole jobs.
+    /// Counts the wait of a task at a join. It is no departure, since a join's throughput counts whole jobs.
     fn count_wait_at_join(&mut self, task: &JoinedTask, last_task: u32) {
         let cell = task.cell as usize;
         let wait = self.state.now - task.arrived;

@@ -7,14 +7,14 @@ use serde::{Deserialize, Serialize};
 
 use super::places::NONE;
 
-/// The bits of an end, which order as non-negative doubles do, and a job.
+/// A job, after the bits of the time at which its service ends. Those bits order as non-negative doubles do.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 struct Entry(u64, u32);
 
 const VACANT: Entry = Entry(f64::INFINITY.to_bits(), NONE);
 
 impl Entry {
-    /// One number is compared with no branch to mispredict.
+    /// The entry as one number, which is compared with no branch to mispredict.
     #[inline(always)]
     fn key(self) -> u128 {
         u128::from(self.0) << 64 | u128::from(self.1)
@@ -35,12 +35,13 @@ impl PartialOrd for Entry {
     }
 }
 
-/// The soonest is kept out of the heap, so a single server never touches one.
+/// A priority queue of services. The soonest is kept out of the heap, so a single server never touches one.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct InService {
     soonest: Entry,
     later: BinaryHeap<Reverse<Entry>>,
-    /// Rounding builds up in it, so it is summed anew for each span that needs it.
+    /// The sum of all the end times, for the control variates. Rounding builds up in it, so it is summed anew before it
+    /// is read.
     #[serde(skip)]
     sum_of_ends: f64,
 }
@@ -73,13 +74,13 @@ impl InService {
         self.sum_of_ends = self.iter().map(|(end, _)| end).sum();
     }
 
-    /// Infinite when idle.
+    /// When the next service ends. It is infinite if none is in progress.
     #[inline(always)]
     pub fn next_end(&self) -> f64 {
         f64::from_bits(self.soonest.0)
     }
 
-    /// From the next end to the one after it. Infinite if there is none.
+    /// The time from the next end of a service to the one after it. It is infinite if there is none.
     #[inline(always)]
     pub fn gap_to_second(&self) -> f64 {
         let second = self.later.peek().map(|entry| f64::from_bits(entry.0.0));

@@ -1,12 +1,11 @@
-//! The general event engine: any network, one replication at a time, with no allocation per event.
+//! The general discrete-event engine: any network, one replication at a time, with no allocation per event.
 //!
-//! Its loop is compiled twice. The plain form serves networks with steady servers and patient jobs. The detailed
-//! form adds the files in detailed/, and the modules for patience, breakdowns and regions. A network that needs
-//! none of those pays nothing for them.
+//! Its loop is compiled twice. The plain form serves networks with constant servers and patient jobs. The `DETAILED`
+//! form adds the files in detailed/, and the modules patience/, breakdowns/ and regions/, which it calls through
+//! hooks/. A network that needs none of those pays nothing for them.
 //!
 //! What does not change during a run is in plan/, and what a replication must remember is in state/.
 
-mod agenda;
 mod ages;
 mod blocking;
 mod breakdowns;
@@ -15,6 +14,7 @@ mod controls;
 mod counters;
 mod detailed;
 mod engine;
+mod event_list;
 mod event_loop;
 pub mod forcing;
 mod forks;

@@ -1,8 +1,8 @@
-//! The copies of the stations, and how their cells are numbered.
+//! Numbers the identical copies of a station, and the classes at each copy.
 
 use crate::models::Network;
 
-/// As a place, a job, a server or a slot: none.
+/// Stands for no place, job or server.
 pub const NONE: u32 = u32::MAX;
 
 /// One cell at one copy of its station.
@@ -14,7 +14,7 @@ pub struct Place {
     pub copy: u32,
 }
 
-/// How the copies are numbered.
+/// The numbering of the copies. The first copy of every station comes before all the later copies.
 pub struct Places {
     pub all: Vec<Place>,
     /// For each copy of each station: the network's station, and the first of the copy's places.
@@ -24,23 +24,24 @@ pub struct Places {
 }
 
 impl Places {
-    /// For each timer of arrivals: its source, and the place where they come.
+    /// For each stream of arrivals: the number of its source, and the place where its jobs come.
     ///
-    /// The first copies come first, so that a source's own number is that of its first timer.
-    pub fn inlets(&self, network: &Network) -> Vec<(u32, u32)> {
+    /// A source has one stream at each copy of its station. The first copies come first, so a source has the number of
+    /// its first stream.
+    pub fn arrival_streams(&self, network: &Network) -> Vec<(u32, u32)> {
         let sources = (0..network.cells.len() as u32)
             .filter(|&cell| network.cells[cell as usize].arrival.is_some());
-        let mut inlets: Vec<(u32, u32)> = (0..).zip(sources).collect();
-        for (source, cell) in inlets.clone() {
+        let mut arrival_streams: Vec<(u32, u32)> = (0..).zip(sources).collect();
+        for (source, cell) in arrival_streams.clone() {
             let station = network.station_of(cell as usize);
             let later_copies =
                 (self.second_copies[cell as usize]..NONE).step_by(station.cells.len());
-            inlets.extend(
+            arrival_streams.extend(
                 later_copies
                     .take(station.copies as usize - 1)
                     .map(|place| (source, place)),
             );
         }
-        inlets
+        arrival_streams
     }
 }

@@ -1,4 +1,4 @@
-//! What the plain form of the event loop can simulate.
+//! The event loop has a fast, plain form and a general, detailed one. This file says what the plain form can simulate.
 
 use crate::config::AtHorizon;
 use crate::engines::projection::Projection;

@@ -1,7 +1,7 @@
 //! What happens inside a station of the plain loop: queueing, service and preemption.
 
-use super::agenda::Agenda;
-use super::controls::{Pace, Sums};
+use super::controls::{ServerStatus, Sums};
+use super::event_list::EventList;
 use super::plan::stations::StationPlan;
 use super::plan::{NONE, Plan};
 use super::state::State;
@@ -18,7 +18,7 @@ pub struct PlainStation<'a> {
     pub station: &'a mut StationState,
     pub jobs: &'a mut [Job],
     lines: &'a mut [Line],
-    agenda: &'a mut Agenda,
+    event_list: &'a mut EventList,
     sums: &'a mut Sums,
     ties: &'a mut TieState,
 }
@@ -34,8 +34,8 @@ impl<'a> PlainStation<'a> {
             station: &mut state.stations[index],
             jobs: &mut state.jobs,
             lines: &mut state.lines,
-            agenda: &mut state.agenda,
-            sums: &mut state.tracker.sums,
+            event_list: &mut state.event_list,
+            sums: &mut state.controls.sums,
             ties: &mut state.ties,
         }
     }
@@ -45,12 +45,12 @@ impl<'a> PlainStation<'a> {
         self.rules.discipline == Discipline::ProcessorSharing
     }
 
-    /// Whether its free servers wait until all the jobs of this instant are in line. Newcomers get no room before
-    /// jobs that are blocked, so then there is nobody to wait for.
+    /// Whether the free servers wait until all the jobs that come at this instant are in line, so that priorities
+    /// decide. Blocked jobs get room before newcomers, so a station that blocks a job does not wait.
     #[inline(always)]
     fn awaits_newcomers(&mut self) -> bool {
         self.rules.has_priorities
-            && self.station.entrants.is_empty()
+            && self.station.blocked_upstream.is_empty()
             && self.ties.instant.pauses(self.index, true)
     }
 
@@ -97,7 +97,7 @@ impl<'a> PlainStation<'a> {
         self.note_change();
     }
 
-    /// For the controls, a waiting job stands out by the number of lines that are less urgent than its own.
+    /// The number of lines that are less urgent than `line`. The control variates sum it over the waiting jobs.
     #[inline(always)]
     fn urgency(&self, line: u32) -> f64 {
         f64::from(self.rules.lines.end - 1 - line)
@@ -106,7 +106,7 @@ impl<'a> PlainStation<'a> {
     #[inline(always)]
     fn enqueue(&mut self, job: u32, line: u32, at_front: bool) {
         self.station.waiting += 1;
-        self.station.marked += self.urgency(line);
+        self.station.rank_sum += self.urgency(line);
         let line = &mut self.lines[line as usize];
         if line.first == NONE {
             self.jobs[job as usize].next = NONE;
@@ -133,30 +133,30 @@ impl<'a> PlainStation<'a> {
     #[inline(always)]
     fn preempt(&mut self, line: u32) -> bool {
         let by_age = self.rules.discipline == Discipline::PreemptiveLcfs;
-        let lot = self
+        let tie_break = self
             .ties
-            .lots
+            .tie_breaks
             .as_mut()
             .map(|feed| || feed.draw(&self.plan.uniform));
-        let weakest = self
-            .station
-            .weakest_in_service(&self.plan.places, self.jobs, by_age, lot);
-        let yields = |&(own_line, victim, _): &(u32, u32, f64)| match by_age {
+        let first_to_yield =
+            self.station
+                .first_to_preempt(&self.plan.places, self.jobs, by_age, tie_break);
+        let yields = |&(victim_line, victim, _): &(u32, u32, f64)| match by_age {
             true => !self.plan.ties.can_occur || self.jobs[victim as usize].arrived < self.now,
-            false => own_line > line,
+            false => victim_line > line,
         };
-        let Some((own_line, victim, end)) = weakest.filter(yields) else {
+        let Some((victim_line, victim, end)) = first_to_yield.filter(yields) else {
             return false;
         };
         self.station.serving.remove(victim);
         let record = &mut self.jobs[victim as usize];
         record.work = end - self.now;
         record.held_since = self.now;
-        self.enqueue(victim, own_line, true);
+        self.enqueue(victim, victim_line, true);
         true
     }
 
-    /// To the next end of a service.
+    /// Sets the station's timer to the next end of a service.
     #[inline(always)]
     pub fn set_timer(&mut self) {
         let mut end = self.station.serving.next_end();
@@ -165,15 +165,15 @@ impl<'a> PlainStation<'a> {
                 + (end - self.station.shared_clock).max(0.0)
                     * self.station.slowdown(self.rules.servers);
         }
-        self.agenda.set(self.index, end);
+        self.event_list.set(self.index, end);
     }
 
-    /// Call it once a change here is complete.
+    /// Tells the control variates about a change at the station, once it is complete.
     #[inline(always)]
     pub fn note_change(&mut self) {
         if let Some(observer) = self.plan.controls.observer(self.index) {
-            let pace = || Pace::of_steady_servers(self.rules, self.station);
-            observer.note(self.sums, self.now, self.station, self.agenda, pace);
+            let servers = || ServerStatus::of_constant_servers(self.rules, self.station);
+            observer.note(self.sums, self.now, self.station, self.event_list, servers);
         }
     }
 
@@ -200,7 +200,7 @@ impl<'a> PlainStation<'a> {
         self.note_change();
     }
 
-    /// Some job must be waiting.
+    /// The most urgent line that has a job. Some job must be waiting.
     #[inline(always)]
     fn most_urgent_line(&self) -> u32 {
         let mut line = self.rules.lines.start;
@@ -218,7 +218,7 @@ impl<'a> PlainStation<'a> {
         let next = *first;
         *first = self.jobs[next as usize].next;
         self.begin_service(next, self.now);
-        self.station.marked -= self.urgency(line);
+        self.station.rank_sum -= self.urgency(line);
     }
 
     /// Gives the servers to the most urgent jobs, after they have waited for the newcomers of an instant.

@@ -1,14 +1,16 @@
-//! Routers before a station that blocks. A job finds its way through them before it leaves its server.
+//! Routers that lead to a blocking station. A job chooses its way through them before it leaves its server, since it
+//! may have to stay there.
 
 use super::plan::NONE;
 use super::simulation::Simulation;
 use crate::models::network::CellCounter;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// Follows a job through any such routers from the cell `target`, and returns the cell behind them.
+    /// Follows a job from the cell `target` through any routers that lead to a blocking station, and returns the cell
+    /// behind them.
     ///
-    /// `leaving` is the station at which the job still counts, or [`NONE`]. The flag tells whether one of
-    /// the routers ends a passage.
+    /// `leaving` is the station at which the job still counts, or [`NONE`]. The flag tells whether one of the routers
+    /// ends a passage.
     #[inline(never)]
     pub(super) fn cross_routers(&mut self, mut target: u32, leaving: u32) -> (u32, bool) {
         let mut ends_passage = false;
@@ -16,7 +18,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .plan
             .cells
             .get(target as usize)
-            .filter(|cell| cell.is_crossed)
+            .filter(|cell| cell.is_router_before_blocking)
         {
             ends_passage |= router.ends_passage;
             self.count_crossing(target as usize);
@@ -44,7 +46,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// An arrival from outside at such a router is dropped if the station behind it is full.
+    /// Takes in an arrival from outside at a router that leads to a blocking station. It is dropped if that station is
+    /// full.
     #[inline(never)]
     pub(super) fn arrive_at_router(&mut self, router: u32) {
         let class = self.plan.cells[router as usize].class;

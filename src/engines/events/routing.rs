@@ -3,7 +3,7 @@
 use super::controls::first_version::Input;
 use super::plan::NONE;
 use super::simulation::Simulation;
-use super::state::records::{CROSSED_REFERENCE, Job};
+use super::state::records::{ENDS_PASSAGE_AT_ROUTER, Job};
 use super::state::visit::Visit;
 
 use crate::models::network::{ClassCounter, Rule};
@@ -43,7 +43,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.note_draw(self.plan.sources[source].0, Input::Arrival, gap);
         self.note_arrival(self.plan.sources[source].0, gap);
         self.state
-            .agenda
+            .event_list
             .set(self.plan.stations.len() + source, self.state.now + gap);
     }
 
@@ -73,28 +73,28 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub(super) fn leave(&mut self, job: u32) {
         self.end_passage(job, 1.0);
         if DETAILED {
-            self.forget(job);
+            self.close_visit(job);
         }
         self.state.discard_job(job);
     }
 
     /// Where a served job goes from `cell`, past the routers that it crosses. It still counts at the station `leaving`.
     #[inline(always)]
-    pub(super) fn way_on(&mut self, job: u32, cell: usize, leaving: u32) -> u32 {
+    pub(super) fn next_place(&mut self, job: u32, cell: usize, leaving: u32) -> u32 {
         let target = self.choose_target(cell, self.state.jobs[job as usize].cell, leaving);
-        if !self.plan.crosses_routers {
+        if !self.plan.has_routers_before_blocking {
             return target;
         }
-        let (behind, ends_passage) = self.aside().cross_routers(target, leaving);
+        let (behind, ends_passage) = self.reborrow().cross_routers(target, leaving);
         self.state.jobs[job as usize].next = if ends_passage {
-            CROSSED_REFERENCE
+            ENDS_PASSAGE_AT_ROUTER
         } else {
             NONE
         };
         behind
     }
 
-    /// Each copy of a station has its own turn.
+    /// The position of a round robin. Each copy of a station has one.
     #[inline(always)]
     fn turn_at(&mut self, cell: usize, place: u32) -> &mut usize {
         if !DETAILED || place as usize == cell {
@@ -110,7 +110,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub(super) fn choose_target(&mut self, cell: usize, place: u32, leaving: u32) -> u32 {
         let plan = &self.plan.cells[cell];
         if DETAILED && !self.plan.cells[cell].routing_by_load.is_empty() {
-            return self.aside().route_by_load(cell, leaving);
+            return self.reborrow().route_by_load(cell, leaving);
         }
         let drawn = match plan.thresholds.is_empty() {
             true if !DETAILED => return plan.targets[0],
@@ -143,7 +143,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             return candidates[std::mem::replace(turn, (*turn + 1) % candidates.len())];
         }
         if DETAILED && plan.rule.remembers() {
-            return self.aside().best_so_far(cell, leaving);
+            return self.reborrow().best_so_far(cell, leaving);
         }
         if DETAILED && let Some(choices) = self.plan.network.cells[cell].choices {
             return self.shortest_of_some(cell, choices as usize, leaving);
@@ -158,7 +158,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         shortest.nth(pick as usize).copied().unwrap_or(drawn)
     }
 
-    /// The job that chooses has not yet left the station `leaving`, and does not count there.
+    /// The jobs at the station of `place`. The job that is choosing a route does not count at the station that it is
+    /// `leaving`.
     #[inline(always)]
     pub(super) fn queue_length(&self, place: u32, leaving: u32) -> u32 {
         let station = self.station_of(place);
@@ -172,7 +173,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.go_on(job, cell, target);
     }
 
-    /// The same for a job that has left its station.
+    /// Takes a job that has left `cell` to the cell `target`, or out of the network.
     #[inline(always)]
     pub(super) fn go_on(&mut self, job: u32, cell: usize, target: u32) {
         let plan = &self.plan.cells[cell];
@@ -184,9 +185,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.end_passage(job, 0.0);
             return self.state.discard_job(job);
         }
-        let crossed_reference =
-            self.plan.crosses_routers && self.state.jobs[job as usize].next == CROSSED_REFERENCE;
-        if plan.ends_passage || crossed_reference {
+        let ends_passage_at_router = self.plan.has_routers_before_blocking
+            && self.state.jobs[job as usize].next == ENDS_PASSAGE_AT_ROUTER;
+        if plan.ends_passage || ends_passage_at_router {
             self.end_passage(job, 1.0);
             let origin = self.plan.cells[self.cell_of(target)].class;
             let record = &mut self.state.jobs[job as usize];
@@ -200,7 +201,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.take_to(job, target);
     }
 
-    /// In the plain loop there must be room.
+    /// Takes a job to `place`. In the plain loop there must be room there.
     #[inline(always)]
     pub(super) fn take_to(&mut self, job: u32, place: u32) {
         if DETAILED {
@@ -222,6 +223,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.classes[origin as usize][ClassCounter::Lost as usize] += 1.0;
     }
 
+    /// Counts the time in the network of a job that leaves or ends a passage. `completed` is 1, or 0 if it leaves
+    /// unserved.
     #[inline(always)]
     pub(super) fn end_passage(&mut self, job: u32, completed: f64) {
         if DETAILED {

@@ -19,7 +19,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let work = self.state.cells[cell as usize].services.draw(&plan.service);
         self.note_draw(cell, Input::Service, work);
         let mut queue = self.plain_station(plan.station as usize);
-        queue.station.marked += plan.mark.present;
+        queue.station.rank_sum += plan.class_rank.present;
         queue.admit(job, (cell, plan.line), work);
     }
 
@@ -40,7 +40,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if DETAILED {
             return self.depart_served(job, station);
         }
-        let mark = self.plan.cells[cell].mark.present;
+        let class_rank = self.plan.cells[cell].class_rank.present;
         let record = &mut self.state.jobs[job as usize];
         let Job { wait, arrived, .. } = *record;
         record.total_wait += wait;
@@ -56,7 +56,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             }
         }
         let mut queue = self.plain_station(station);
-        queue.station.marked -= mark;
+        queue.station.rank_sum -= class_rank;
         queue.free_server();
     }
 }

@@ -1,10 +1,10 @@
-//! A replication in motion.
+//! The type through which the event loop works on one replication.
 
 use super::plan::Plan;
 use super::state::State;
 
-/// The plan, the state and the totals of one replication. Its methods move jobs and run the stations. Patience,
-/// breakdowns and regions have types of their own, which borrow it.
+/// The fixed data, the state and the output totals of one replication. Its methods move jobs and run the stations.
+/// Patience, breakdowns and regions have types of their own, which borrow it.
 pub struct Simulation<'a, const DETAILED: bool> {
     pub plan: &'a Plan,
     pub state: &'a mut State,
@@ -12,10 +12,10 @@ pub struct Simulation<'a, const DETAILED: bool> {
 }
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// The same, for a call that is not inlined. Such a call on `self` would force the loop to keep the plan
-    /// and the state in memory, and to load them again at every step.
+    /// A copy of this handle, for a call that is not inlined. Making that call on `self` would force the loop to keep
+    /// the plan and the state in memory, and to load them again at every step.
     #[inline(always)]
-    pub(super) fn aside(&mut self) -> Simulation<'_, DETAILED> {
+    pub(super) fn reborrow(&mut self) -> Simulation<'_, DETAILED> {
         Simulation {
             plan: self.plan,
             state: self.state,
@@ -23,10 +23,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// Does `work` in a function of its own, which is compiled for any processor and again for AVX2, where the
-    /// controls cost less. The closure and what it calls must be `#[inline(always)]`.
+    /// Does `work` in a separate function, which is compiled for any processor and again for AVX2, where the control
+    /// variates cost less. The closure and what it calls must be `#[inline(always)]`.
     #[inline(always)]
-    pub(super) fn apart(&mut self, work: impl FnOnce(Simulation<'_, DETAILED>)) {
+    pub(super) fn out_of_line(&mut self, work: impl FnOnce(Simulation<'_, DETAILED>)) {
         #[cfg(target_arch = "x86_64")]
         if let Some(avx2) = self.plan.avx2 {
             return with_avx2(avx2, self.plan, self.state, self.totals, work);
@@ -34,7 +34,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         portable(self.plan, self.state, self.totals, work);
     }
 
-    /// A place is one cell at one copy of its station. The first copies have their cells' numbers.
+    /// The cell of `place`. The places of the first copies have the numbers of their cells.
     #[inline(always)]
     pub(super) fn cell_of(&self, place: u32) -> usize {
         if DETAILED {
@@ -54,7 +54,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.plan.cells[self.cell_of(place)].class
     }
 
-    /// Counts one job's time, which `counter` sums, in the plain loop.
+    /// Records one job's wait or response time for quantiles and tails, in the plain loop. `counter` is the one that
+    /// sums such times.
     #[inline(always)]
     pub(super) fn record_time(&mut self, counter: usize, value: f64) {
         if self.plan.projection.is_probed(counter) {
@@ -82,7 +83,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 }
 
-/// As arguments of their own, the three parts are known to the compiler not to overlap.
+/// Does `work` on any processor. As separate arguments, the three parts are known to the compiler not to overlap.
 #[inline(never)]
 fn portable<const DETAILED: bool>(
     plan: &Plan,

@@ -1,30 +1,32 @@
-//! The kinds of random draw that the plain loop does not make. Each has substreams of its own, so a new kind moves no other.
+//! The kinds of random draw other than arrivals, services and routes. Each has separate substreams, so a new kind moves
+//! no other.
 
 use crate::random::{Feed, State, Stream};
 
-/// The kind is shifted by this many bits in the number of a substream, above the bits that the plain loop uses.
+/// The kind is shifted by this many bits in the number of a substream, above the bits of the class and the station.
 const KIND_SHIFT: u32 = 26;
 
 #[derive(Clone, Copy)]
 pub enum Draw {
     Patience = 1,
-    /// For balking, and for the way on after an unserved exit.
+    /// For balking, and for the route of a job that leaves a station unserved.
     Chance,
     BatchSize,
     Up,
     Repair,
     /// How long the servers have been in use at the start.
     Age,
-    /// For a service that depends on the load, and for service in random order.
+    /// For a service time that depends on the number of jobs present.
     ByLoad,
+    /// For service in random order.
     Order,
-    /// For the numbers of copies, and for the times that they draw again.
+    /// For rare-event splitting: the numbers of copies of a path, and the residual times that they draw again.
     Splitting,
-    /// Among jobs that tie.
-    Lots,
-    /// For a map or mmpp among the services by load.
+    /// For the order of simultaneous events.
+    TieBreaks,
+    /// For a service that depends on the load and is a Markovian arrival process (map or mmpp).
     BurstsByLoad,
-    /// For the choices and the seeds of forced inputs.
+    /// For the rare inputs that are made to happen in copies of a replication.
     Forcing = 16,
 }
 

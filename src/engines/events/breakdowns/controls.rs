@@ -1,4 +1,4 @@
-//! The control variates that come from failures and repairs.
+//! The control variates that come from failures and repairs: each random outcome less its expectation.
 
 use serde::{Deserialize, Serialize};
 
@@ -14,9 +14,9 @@ pub struct ServersAtRisk([f64; 2]);
 /// The random inputs of the breakdowns at one copy of a station.
 #[derive(Default)]
 pub struct BreakdownInputs {
-    /// Used where the times to failure are exponential.
+    /// The count of failures, where the times to failure are exponential.
     failure: Hazard,
-    /// Used where they are not.
+    /// The drawn times to failure, where they are not exponential.
     time_to_failure: Amount,
     repair: Amount,
 }
@@ -53,7 +53,7 @@ impl BreakdownInputs {
     }
 
     pub(super) fn note_failure(&self, sums: &mut Sums, now: f64, repair: f64) {
-        sums.add(&self.failure.links, now, 1.0);
+        sums.add(&self.failure.products, now, 1.0);
         self.repair.note(sums, now, repair);
     }
 

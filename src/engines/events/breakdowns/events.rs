@@ -26,7 +26,7 @@ impl BreakdownPlan {
     ) -> Breakdowns<'a, DETAILED> {
         Breakdowns {
             plan: self,
-            sim: simulation.aside(),
+            sim: simulation.reborrow(),
         }
     }
 }
@@ -34,7 +34,7 @@ impl BreakdownPlan {
 impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
     /// A copy of this handle, for a call that is not inlined. The caller can then keep its own in registers.
     #[inline(always)]
-    fn aside(&mut self) -> Breakdowns<'_, DETAILED> {
+    fn reborrow(&mut self) -> Breakdowns<'_, DETAILED> {
         self.plan.events(&mut self.sim)
     }
 
@@ -108,7 +108,7 @@ impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
     #[inline(always)]
     pub fn fit_to_shift(&mut self, station: usize) {
         if self.plan.stations[station].is_some() {
-            self.aside().rotate_servers(station);
+            self.reborrow().rotate_servers(station);
         }
     }
 
@@ -142,18 +142,18 @@ impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
         let record = &mut state.details.server_pools[station].servers[server as usize];
         if ages {
             state
-                .agenda
+                .event_list
                 .set(timer, state.now + record.time_to_failure.0);
         } else {
-            let left = state.agenda.time_of(timer) - state.now;
+            let left = state.event_list.time_of(timer) - state.now;
             record.time_to_failure.0 = if left > rounding { left } else { 0.0 };
-            state.agenda.set(timer, f64::INFINITY);
+            state.event_list.set(timer, f64::INFINITY);
         }
     }
 
     #[inline(always)]
     fn is_running(&self, timer: usize) -> bool {
-        self.sim.state.agenda.time_of(timer) != f64::INFINITY
+        self.sim.state.event_list.time_of(timer) != f64::INFINITY
     }
 
     /// Takes the failure, or the end of a repair, that is due on `timer`.
@@ -165,7 +165,7 @@ impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
             let repair = self.draw(station, Phase::Repair);
             let state = &mut *self.sim.state;
             if let Some(inputs) = self.sim.plan.controls.inputs.breakdowns.get(station) {
-                inputs.note_failure(&mut state.tracker.sums, state.now, repair);
+                inputs.note_failure(&mut state.controls.sums, state.now, repair);
             }
             self.fail(station, server, repair);
         }
@@ -177,7 +177,7 @@ impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
         self.note_at_risk(station, -f64::from(self.is_running(timer)));
         self.sim
             .state
-            .agenda
+            .event_list
             .set(timer, self.sim.state.now + repair);
         self.sim.change_servers(station, ServerCounter::Down, 1.0);
         let pool = &mut self.sim.state.details.server_pools[station];
@@ -197,12 +197,12 @@ impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
 
     fn end_repair(&mut self, station: usize, index: u32) {
         let timer = self.plan.servers_at(station).timer(index);
-        self.sim.state.agenda.set(timer, f64::INFINITY);
+        self.sim.state.event_list.set(timer, f64::INFINITY);
         self.sim.change_servers(station, ServerCounter::Down, -1.0);
         let time_to_failure = self.draw(station, Phase::Up);
         let state = &mut *self.sim.state;
         if let Some(inputs) = self.sim.plan.controls.inputs.breakdowns.get(station) {
-            inputs.note_repair(&mut state.tracker.sums, state.now, time_to_failure);
+            inputs.note_repair(&mut state.controls.sums, state.now, time_to_failure);
         }
         let pool = &mut state.details.server_pools[station];
         let server = &mut pool.servers[index as usize];
@@ -224,7 +224,7 @@ impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
     /// Tells the control variates that the servers which may fail at `station` have changed `by` so many.
     #[inline(always)]
     fn note_at_risk(&mut self, station: usize, by: f64) {
-        if let Some(at_risk) = self.sim.state.tracker.servers_at_risk.get_mut(station) {
+        if let Some(at_risk) = self.sim.state.controls.servers_at_risk.get_mut(station) {
             at_risk.change(by);
         }
     }

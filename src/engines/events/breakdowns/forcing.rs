@@ -12,7 +12,7 @@ pub struct RareFailures {
 }
 
 impl RareFailures {
-    /// How many failures a path should have had: so many for each unit of time, plus a sum of counters. That is
+    /// How many failures a run should have had: so many for each unit of time, plus a weighted sum of counters. That is
     /// the time for which the servers have aged, over their mean time to failure.
     pub fn expected(self, network: &Network) -> (f64, Terms) {
         let station = &network.stations[self.station];
@@ -55,8 +55,8 @@ impl RareFailures {
             let time_to_failure = exponential(breakdown.up.mean());
             let record = &mut state.details.server_pools[copy].servers[server as usize];
             record.time_to_failure.0 = time_to_failure;
-            if state.agenda.time_of(timer).is_finite() {
-                state.agenda.set(timer, state.now + time_to_failure);
+            if state.event_list.time_of(timer).is_finite() {
+                state.event_list.set(timer, state.now + time_to_failure);
             }
         }
     }
@@ -78,7 +78,7 @@ impl Outages {
             for end in plan
                 .modules
                 .breakdowns
-                .repair_ends(copy, pool, &state.agenda)
+                .repair_ends(copy, pool, &state.event_list)
             {
                 longest_time_left[original] = (end - state.now).max(longest_time_left[original]);
             }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::state::{BreakdownFeeds, Phase};
-use crate::engines::events::agenda::Agenda;
+use crate::engines::events::event_list::EventList;
 use crate::engines::events::places::Places;
 use crate::engines::events::state::servers::ServerPool;
 use crate::models::Network;
@@ -118,12 +118,12 @@ impl BreakdownPlan {
         &self,
         station: usize,
         pool: &ServerPool,
-        agenda: &Agenda,
+        event_list: &EventList,
     ) -> impl Iterator<Item = f64> {
         let failing = self.stations[station];
         let down = (0..)
             .zip(&pool.servers)
             .filter(|(_, server)| server.is_down);
-        down.filter_map(move |(server, _)| Some(agenda.time_of(failing?.timer(server))))
+        down.filter_map(move |(server, _)| Some(event_list.time_of(failing?.timer(server))))
     }
 }

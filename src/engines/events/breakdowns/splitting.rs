@@ -1,4 +1,5 @@
-//! When a path is split, each copy draws the rest of every repair and time to failure again, given its age.
+//! Breakdowns in rare-event splitting: each copy of a path draws the rest of every repair and time to failure again,
+//! given its age.
 
 use super::state::Phase;
 use crate::engines::events::plan::Plan;

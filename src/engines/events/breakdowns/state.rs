@@ -46,7 +46,7 @@ impl BreakdownFeeds {
         Some(&mut self.0[station].as_mut()?[phase as usize])
     }
 
-    /// The feed of the repair times at the network's `station`, into which a long repair can be planted.
+    /// The feed of the repair times at the network's `station`, so that a long repair can be forced.
     pub fn repairs(&mut self, station: usize) -> Option<&mut Feed> {
         self.get(station, Phase::Repair)
     }

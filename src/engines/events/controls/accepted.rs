@@ -1,8 +1,9 @@
-//! The networks that get controls.
+//! The networks that get control variates.
 
 use crate::models::network::{Feature, Features};
 
-/// Each innovation must be independent of all that the controls know when they note it, and Poisson arrivals must never rest.
+/// A feature belongs here if each of its random inputs, less its mean, is independent of the state that the control
+/// variates multiply it by. It must also never interrupt a Poisson stream of arrivals.
 pub const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
     .union(Features::WAYS_ON)
     .and(&[

@@ -1,27 +1,29 @@
-//! The controls that are changes of the state over a span. In a steady state any such change has mean zero.
+//! The control variates that are changes of the state over a span. In a steady state any such change has mean zero.
 //!
-//! They take out what a span inherits from the one before, so that short spans serve to fit the other controls.
+//! They take out what a span inherits from the one before, so that short spans serve to fit the other controls. Each is
+//! made of readings, which are numbers that describe a station at one time.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::pooled::{CLASSES, Pooled, Weights};
 use super::scheme::Stations;
 use super::separate::Separate;
-use super::snapshot::{FEATURES, Feature};
+use super::snapshot::{COVARIATES, Covariate};
 
-/// A station's readings are its features, and these.
-pub const ONE: usize = FEATURES;
-pub const JOBS: usize = FEATURES + 1;
-/// The time that its jobs have spent there, and the part of it that they have waited. A measure over jobs
-/// counts those times only as the jobs leave.
-pub const AGES: usize = FEATURES + 2;
-pub const WAITS: usize = FEATURES + 3;
-/// The same of the jobs that stand out there.
-pub const MARKED_AGES: usize = FEATURES + 4;
-pub const MARKED_WAITS: usize = FEATURES + 5;
-pub const READINGS: usize = FEATURES + 6;
-const WORK: usize = Feature::Work as usize;
-const QUEUE: usize = Feature::Queue as usize;
+/// A station's readings are its covariates, then the constant 1, and then the readings below.
+pub const ONE: usize = COVARIATES;
+pub const JOBS: usize = COVARIATES + 1;
+/// The time that a station's present jobs have spent there. A measure over jobs counts it only as they leave.
+pub const AGES: usize = COVARIATES + 2;
+/// The time that a station's present jobs have waited there.
+pub const WAITS: usize = COVARIATES + 3;
+/// The time that a station's present jobs have spent there, each times the rank of its class.
+pub const RANKED_AGES: usize = COVARIATES + 4;
+/// The time that a station's present jobs have waited there, each times the rank of its class.
+pub const RANKED_WAITS: usize = COVARIATES + 5;
+pub const READINGS: usize = COVARIATES + 6;
+const WORK: usize = Covariate::Work as usize;
+const QUEUE: usize = Covariate::Queue as usize;
 
 /// Two readings, and a factor on their product.
 type Term = ([usize; 2], f64);
@@ -37,26 +39,31 @@ fn product([a, b]: [usize; 2], [of_a, of_b]: [usize; 2]) -> [usize; 2] {
 }
 
 impl Boundary {
-    /// Every reading of each station, and the products between stations that see each other.
+    /// The columns of a small network: every reading of each station, and the products between nearby stations.
     pub fn of_separate(scheme: &Separate) -> Boundary {
         let observers = scheme.stations.observers;
         let mut products = BTreeSet::new();
         for (station, observer) in observers
             .iter()
             .enumerate()
-            .filter(|own| own.1.simd_lane.is_some())
+            .filter(|(_, observer)| observer.simd_lane.is_some())
         {
-            let features = || observer.features.iter().map(|&feature| feature as usize);
-            let own = features()
+            let covariates = || {
+                observer
+                    .covariates
+                    .iter()
+                    .map(|&covariate| covariate as usize)
+            };
+            let of_station = covariates()
                 .chain(AGES..READINGS)
                 .map(|reading| [reading, ONE]);
-            let by_jobs = features()
-                .filter(|&feature| feature > QUEUE && feature != WORK)
+            let by_jobs = covariates()
+                .filter(|&covariate| covariate > QUEUE && covariate != WORK)
                 .chain([AGES]);
-            let own = own
+            let of_station = of_station
                 .chain(by_jobs.map(|reading| [reading, JOBS]))
                 .chain([[WORK, WORK]]);
-            products.extend(own.map(|readings| product([station; 2], readings)));
+            products.extend(of_station.map(|readings| product([station; 2], readings)));
             for other in scheme.seen_from(station).into_iter().skip(1) {
                 products.insert(product([station.min(other), station.max(other)], [JOBS; 2]));
                 products.insert(product([station, other], [JOBS, WORK]));
@@ -64,11 +71,14 @@ impl Boundary {
         }
         Boundary::with_classes(
             scheme.stations,
-            products.into_iter().map(|own| vec![(own, 1.0)]).collect(),
+            products
+                .into_iter()
+                .map(|readings| vec![(readings, 1.0)])
+                .collect(),
         )
     }
 
-    /// A few readings of each group of stations, and their weighted sums over all.
+    /// The columns of a large network: a few readings of each group of stations, and their weighted sums over all.
     pub fn of_pooled(stations: &Stations, scheme: &Pooled) -> Boundary {
         let mut columns: BTreeMap<_, Vec<Term>> = BTreeMap::new();
         for station in (0..stations.observers.len()).filter(|&station| stations.holds_jobs(station))

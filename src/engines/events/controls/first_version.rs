@@ -1,18 +1,18 @@
-//! The controls of `analysis.controls_version = 1`, which the checkpoints of earlier releases hold.
-//! They also serve stations with very many copies.
+//! The control variates of `analysis.controls_version = 1`, which the checkpoints of earlier releases hold. They also
+//! serve stations with very many copies.
 //!
-//! A control is a drawn time less its known mean, alone and times the jobs at its station; and the
-//! change in those jobs and their square, which settles the account at the ends of a span.
+//! A control is a drawn time less its known mean, alone and times the jobs at its station; or the change over a span in
+//! those jobs, and in their square.
 
 use crate::engines::layout::Layout;
 use crate::models::Network;
 use crate::models::network::Cell;
 use crate::random::Law;
 
-/// With more, fitting them would cost more than they save.
+/// Fitting more controls than this would cost more than they save.
 const MOST_CONTROLS: usize = 96;
 
-/// Where the controls are, and the means that they rest on.
+/// The columns of the controls, and the means that they rest on.
 pub struct Controls {
     /// By cell, the first of two columns and the mean, for services and for arrivals.
     pub inputs: Vec<[Option<(usize, f64)>; 2]>,
@@ -48,7 +48,8 @@ impl Controls {
     }
 }
 
-/// In the order of [`Input`]. A fixed time has no innovation to control.
+/// The distributions of a cell, in the order of [`Input`]. A fixed time is left out, since it cannot serve as a
+/// control.
 fn random_laws(cell: &Cell) -> [Option<&Law>; 2] {
     [Some(&cell.service), cell.arrival.as_ref()].map(|law| law.filter(|law| law.is_random()))
 }

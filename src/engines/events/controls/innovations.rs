@@ -1,6 +1,8 @@
 //! The two ways to measure the innovation of a random input: what it turned out to be, less what was expected.
+//!
+//! An innovation times a function of the state has mean zero, and so serves as a control variate.
 
-use super::scheme::{Links, Perturbation, Scheme};
+use super::scheme::{Perturbation, Products, Scheme};
 use super::sums::Sums;
 use crate::random::Law;
 
@@ -9,18 +11,20 @@ use crate::random::Law;
 pub struct Amount {
     mean: f64,
     variance: f64,
-    links: Links,
+    products: Products,
     /// `None` for a fixed amount.
-    square: Option<(u32, Links)>,
+    square: Option<(u32, Products)>,
 }
 
-/// Events that come at a constant rate to each that is exposed. The innovation is their count less its expectation.
+/// Events that come at a constant rate to each job or server at risk. The innovation is their count less its
+/// expectation.
 ///
-/// That is better than the drawn times, since each event meets the state as it is when the event comes.
+/// The count makes a better control than the drawn times, since each event meets the state as it is when the event
+/// comes.
 #[derive(Default)]
 pub struct Hazard {
     pub rate: f64,
-    pub links: Links,
+    pub products: Products,
 }
 
 impl Amount {
@@ -29,19 +33,19 @@ impl Amount {
             .map_or_else(Amount::default, |law| Amount {
                 mean: law.mean(),
                 variance: law.variance(),
-                links: scheme.links(perturbation),
+                products: scheme.products(perturbation),
                 square: Some(scheme.square(perturbation)),
             })
     }
 
     #[inline(always)]
     pub fn note(&self, sums: &mut Sums, now: f64, value: f64) {
-        if let Some((square_row, square_links)) = &self.square {
+        if let Some((square_row, square_products)) = &self.square {
             let innovation = value - self.mean;
-            sums.add(&self.links, now, innovation);
+            sums.add(&self.products, now, innovation);
             let square = innovation * innovation - self.variance;
             sums.add_alone(*square_row, square);
-            sums.add(square_links, now, square);
+            sums.add(square_products, now, square);
         }
     }
 }
@@ -51,13 +55,13 @@ impl Hazard {
         law.filter(|law| law.is_exponential())
             .map_or_else(Hazard::default, |law| Hazard {
                 rate: 1.0 / law.mean(),
-                links: scheme.links(perturbation),
+                products: scheme.products(perturbation),
             })
     }
 
-    /// So many more are exposed from now on.
+    /// Puts so many `more` jobs or servers at risk from now on.
     #[inline(always)]
     pub fn expose(&self, sums: &mut Sums, now: f64, more: f64) {
-        sums.change_rate(&self.links, now, more * self.rate);
+        sums.change_rate(&self.products, now, more * self.rate);
     }
 }

@@ -1,24 +1,26 @@
-//! The random inputs of a network, and how the innovation in each is measured.
+//! The random inputs of a network, and how the control variates measure the innovation in each: its value less its
+//! mean.
 
 use super::innovations::{Amount, Hazard};
-use super::scheme::{Links, Perturbation, Scheme, Stations, Way};
+use super::scheme::{Perturbation, Products, RouteOutcome, Scheme, Stations};
 use crate::engines::events::breakdowns::controls::BreakdownInputs;
 use crate::engines::events::patience::controls::PatienceInputs;
 use crate::models::network::{Cell, Kind, Rule};
 use crate::random::Law;
 
-/// A choice among more ways moves any one station too little to be worth its links.
-const MOST_WAYS: usize = 64;
+/// A routing choice with more outcomes than this moves any one station too little to be worth a control.
+const MOST_OUTCOMES: usize = 64;
 
 #[derive(Default)]
 pub struct PlaceInputs {
     pub service: Amount,
-    /// Of Poisson arrivals at a steady rate, and of any others.
+    /// The count of arrivals, where they are Poisson at a constant rate.
     pub arrival: Hazard,
+    /// The times between arrivals of any other kind.
     pub gap: Amount,
     pub batch: Amount,
     pub patience: PatienceInputs,
-    pub balking: Links,
+    pub balking: Products,
 }
 
 #[derive(Default)]
@@ -27,7 +29,7 @@ pub struct Inputs {
     /// By copy of a station.
     pub breakdowns: Vec<BreakdownInputs>,
     /// By cell, and by the branch that is drawn there.
-    pub routes: Vec<Vec<Links>>,
+    pub routes: Vec<Vec<Products>>,
 }
 
 impl PlaceInputs {
@@ -51,9 +53,9 @@ impl PlaceInputs {
             batch: Amount::new(cell.arrival_batch.as_ref(), brings(1.0), scheme),
             patience: PatienceInputs::new(cell, place, scheme),
             balking: if may_balk {
-                scheme.links(brings(-1.0))
+                scheme.products(brings(-1.0))
             } else {
-                Links::default()
+                Products::default()
             },
         }
     }
@@ -81,7 +83,7 @@ impl Inputs {
         }
     }
 
-    /// Whether any events come at a rate.
+    /// Whether any events come at a constant rate.
     pub fn have_hazards(&self) -> bool {
         let of_places = self
             .places
@@ -89,24 +91,25 @@ impl Inputs {
             .flat_map(|place| [&place.arrival, place.patience.hazard()]);
         of_places
             .chain(self.breakdowns.iter().map(BreakdownInputs::hazard))
-            .any(|hazard| !hazard.links.is_empty())
+            .any(|hazard| !hazard.products.is_empty())
     }
 }
 
-/// For each of the cell's routes, and then for the way out. It is empty where nothing is left to chance.
-fn routes(index: usize, cell: &Cell, scheme: &mut dyn Scheme) -> Vec<Links> {
+/// The products to add when a job takes each of the cell's routes, and then the way out. It is empty where nothing is
+/// left to chance.
+fn routes(index: usize, cell: &Cell, scheme: &mut dyn Scheme) -> Vec<Products> {
     let stays = 1.0 - cell.exit;
     let is_drawn = cell.rule == Rule::Probabilistic;
-    let mut ways: Vec<Way> = match is_drawn {
+    let mut outcomes: Vec<RouteOutcome> = match is_drawn {
         true => (cell.routes.iter())
-            .map(|&(to, probability)| Way {
+            .map(|&(to, probability)| RouteOutcome {
                 probability,
                 cells: vec![(to, 1.0)],
             })
             .collect(),
         // A rule picks the route, so chance decides only whether the job leaves.
         false => Vec::from_iter((!cell.routes.is_empty()).then(|| {
-            Way {
+            RouteOutcome {
                 probability: stays,
                 cells: cell
                     .routes
@@ -116,16 +119,16 @@ fn routes(index: usize, cell: &Cell, scheme: &mut dyn Scheme) -> Vec<Links> {
             }
         })),
     };
-    ways.extend((cell.exit > 0.0).then(|| Way {
+    outcomes.extend((cell.exit > 0.0).then(|| RouteOutcome {
         probability: cell.exit,
         cells: Vec::new(),
     }));
-    if !(2..=MOST_WAYS).contains(&ways.len()) || !cell.routing_by_load.is_empty() {
+    if !(2..=MOST_OUTCOMES).contains(&outcomes.len()) || !cell.routing_by_load.is_empty() {
         return Vec::new();
     }
-    let mut links = scheme.routes(index, &ways);
+    let mut products = scheme.routes(index, &outcomes);
     if !is_drawn {
-        links.splice(..1, vec![links[0].clone(); cell.routes.len()]);
+        products.splice(..1, vec![products[0].clone(); cell.routes.len()]);
     }
-    links
+    products
 }

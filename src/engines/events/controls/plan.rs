@@ -1,14 +1,17 @@
-//! Lays out a network's controls. It does not change during a run.
+//! Lays out a network's control variates. The layout does not change during a run.
+//!
+//! A control is a random input less its mean, times a covariate such as a queue length. A small network has separate
+//! controls for each input, and a large one pools its inputs.
 
 use super::boundary::Boundary;
-use super::features::{Observer, holds_jobs};
+use super::covariates::{Observer, holds_jobs};
 use super::inputs::Inputs;
 use super::pooled::Pooled;
 use super::scheme::{Rows, Stations};
 use super::separate::Separate;
 use super::snapshot::STATIONS;
+use super::state::ControlState;
 use super::sums::Sums;
-use super::tracker::Tracker;
 use crate::engines::events::places::Places;
 use crate::engines::events::state::records::Job;
 use crate::engines::layout::ControlKind;
@@ -17,15 +20,16 @@ use crate::models::Network;
 use crate::models::network::{CellCounter, Station};
 use crate::random::Law;
 
-/// An input of a small network sees as many stations as the columns allow, within these limits.
+/// An input of a small network is multiplied by the covariates of at most this many stations.
 const LONGEST_REACH: usize = 8;
+/// If the columns do not allow each input this many stations, the network counts as large.
 const SHORTEST_REACH: usize = 3;
-/// With more columns, a pilot would have too few rows to choose among them.
+/// With more columns than this, a pilot run would have too few observations to choose among them.
 const MOST_SEPARATE_COLUMNS: usize = 720;
 /// With more places than this, separate columns are not even tried.
 const MOST_SEPARATE_PLACES: usize = 64;
 
-/// Every event takes time for each.
+/// A small network has at most this many groups of four stations, since every event takes time for each group.
 const MOST_SIMD_GROUPS: usize = 4;
 
 /// The load that is assumed of the busiest station of a closed network, and of any that is offered too much.
@@ -33,24 +37,24 @@ const CLOSED_LOAD: f64 = 0.9;
 
 #[derive(Default)]
 pub struct ControlPlan {
-    /// By station, where each copy is one.
+    /// One for each copy of each station.
     pub(super) observers: Vec<Observer>,
 
     pub inputs: Inputs,
-    /// Whether the features of SIMD groups must be integrated over time.
+    /// Whether the covariates of the SIMD groups must be integrated over time.
     pub(super) integrates: bool,
     /// Whether classes share a station.
-    pub(super) has_marks: bool,
+    pub(super) has_class_ranks: bool,
     pub(super) rows: Rows,
     pub(super) boundary: Boundary,
-    /// The columns of the rows come first, and then those of the boundary.
+    /// The first output column. The products come first, and then the changes of the state over a span.
     pub(super) first_column: usize,
 }
 
 type Parts = (Inputs, Rows, Boundary);
 
 impl ControlPlan {
-    /// Adds its columns to `projection`.
+    /// Lays out the controls, and adds their columns to `projection`.
     ///
     /// `None` where nothing is random, or a heavy tail would leave the controls without a variance.
     pub fn new(
@@ -70,7 +74,7 @@ impl ControlPlan {
             .add_controls_of_kind(ControlKind::Candidates, rows.count() + boundary.columns());
         Some(ControlPlan {
             observers,
-            has_marks: network
+            has_class_ranks: network
                 .stations
                 .iter()
                 .any(|station| station.cells.len() > 1),
@@ -91,7 +95,7 @@ impl ControlPlan {
         self.observers.get(station)
     }
 
-    /// The service of a job begins or resumes. Only at its beginning is its length an innovation.
+    /// Records that the service of a job begins or resumes. Its length is a random input only at its beginning.
     #[inline(always)]
     pub fn note_service(&self, sums: &mut Sums, now: f64, job: &Job) {
         if let Some(inputs) = self.inputs.places.get(job.cell as usize)
@@ -101,9 +105,9 @@ impl ControlPlan {
         }
     }
 
-    /// For a new replication.
-    pub fn tracker(&self) -> Tracker {
-        Tracker::new(
+    /// The state of the controls in a new replication.
+    pub fn new_state(&self) -> ControlState {
+        ControlState::new(
             self.observers.len(),
             self.inputs.places.len(),
             self.rows.size,
@@ -113,7 +117,7 @@ impl ControlPlan {
 
 fn observers(network: &Network, places: &Places) -> Vec<Observer> {
     let mut timers = vec![None; places.of_stations.len()];
-    for (timer, (_, place)) in (timers.len()..).zip(places.inlets(network)) {
+    for (timer, (_, place)) in (timers.len()..).zip(places.arrival_streams(network)) {
         let place = places.all[place as usize];
         let cell = &network.cells[place.cell as usize];
         if !cell.rates.is_empty() || !cell.arrival.as_ref().is_some_and(Law::is_exponential) {
@@ -140,7 +144,8 @@ fn observers(network: &Network, places: &Places) -> Vec<Observer> {
         .collect()
 }
 
-/// By station. They only shape features, so a guess will do where a closed chain or losses set the flows.
+/// The utilization of each station. It only shapes covariates, so a guess will do where a closed chain or losses set
+/// the flows.
 fn rough_loads(network: &Network) -> Vec<f64> {
     let flows = network.rough_flows();
     let load = |station: &Station| {

@@ -1,63 +1,67 @@
-//! The controls of a large network: inputs are pooled by the work that they bring to a station.
+//! The control variates of a large network: random inputs are pooled by the work that they bring to a station.
 //!
-//! So the columns grow with the stations, and not with their square. Past a limit, the stations that matter
-//! least share theirs.
+//! So the columns grow with the stations, and not with their square. Past a limit, the stations that matter least share
+//! theirs. An innovation is a random input less its mean.
 
 use std::collections::BTreeMap;
 
-use super::scheme::{Links, Perturbation, Rows, Scheme, Stations, Way};
-use super::sums::{Entry, Link};
+use super::scheme::{Perturbation, Products, RouteOutcome, Rows, Scheme, Stations};
+use super::sums::{Entry, Product};
 
-/// With more, fitting the controls would cost more than they save.
+/// With more groups of stations than this, fitting the controls would cost more than they save.
 const MOST_GROUPS: usize = 56;
 /// A job counts this much less at each further station, since it comes there later.
 const DISCOUNT: f64 = 0.7;
-/// A job is followed through at most this many stations, and while this share of it is left.
+/// The work of a job is followed through at most this many stations.
 const MOST_STEPS: usize = 6;
+/// The work of a job is followed while at least this share of it is left.
 const LEAST_SHARE: f64 = 0.05;
-/// Each link costs time at every draw.
-const MOST_LINKS: usize = 4;
-/// Of many copies, so many stand for all.
+/// An input adds to the sums of at most this many stations, since each costs time at every draw.
+const MOST_PRODUCTS: usize = 4;
+/// This many copies of a station stand for all its copies.
 const COPIES_SEEN: usize = 4;
 
-/// So many classes are told apart in sums over the whole network. Others share those.
+/// This many classes are told apart in sums over the whole network. Any further classes share their sums.
 pub const CLASSES: usize = 4;
 
 /// The rows of one group of stations.
 #[derive(Clone, Copy)]
 struct Group {
-    /// Innovations in its own services, and their squares.
-    own: u32,
+    /// The innovations in the group's services.
+    services: u32,
+    /// The squares of the innovations in the group's services.
     squares: u32,
-    /// Innovations in the work that is on its way there.
+    /// The innovations in the work that is on its way to the group.
     inflow: u32,
+    /// The innovations in the delays of the stations that feed the group.
     upstream: u32,
 }
 
-const BLENDED: usize = 7;
+const COMBINED_ENTRIES: usize = 7;
 const WEIGHTINGS: usize = 3;
 
 /// What a station counts for in a sum over all.
 pub struct Weights {
-    /// Its mean service.
+    /// The station's mean service.
     pub service: f64,
-    /// More work at a queue of load ρ lingers 1/(1 − ρ) times as long as it takes. These are that factor's first powers.
+    /// More work at a queue of load ρ lingers 1/(1 − ρ) times as long as it takes. The weights are the powers 0, 1 and
+    /// 2 of that factor, for each server.
     pub by_work: [f64; WEIGHTINGS],
 }
 
 impl Weights {
     pub fn of(stations: &Stations, station: usize) -> Weights {
-        let own = &stations.network.stations[stations.original(station)];
+        let original = &stations.network.stations[stations.original(station)];
         let means = stations
             .network
-            .cells_at(own)
+            .cells_at(original)
             .iter()
             .map(|cell| cell.service.mean());
         let lingering = 1.0 / (1.0 - stations.observers[station].load);
         Weights {
-            service: means.sum::<f64>() / own.cells.len() as f64,
+            service: means.sum::<f64>() / original.cells.len() as f64,
             by_work: [1.0, lingering, lingering * lingering]
-                .map(|weight| weight / f64::from(own.servers)),
+                .map(|weight| weight / f64::from(original.servers)),
         }
     }
 }
@@ -70,7 +74,7 @@ pub struct Pooled<'a> {
     /// By station of the network.
     pub group_of: Vec<usize>,
     groups: Vec<Group>,
-    /// The jobs that come and go unexpectedly, for the first classes. A mean over jobs divides by those.
+    /// By class: the innovations in the number of jobs that come and go. A mean over jobs divides by that number.
     jobs: Vec<u32>,
     pub rows: Rows,
 }
@@ -91,28 +95,28 @@ impl<'a> Pooled<'a> {
             .for_each(|(group, &index)| group_of[index] = group);
         let mut rows = Rows::default();
         let mut group = || Group {
-            own: rows.add_narrow(true),
-            squares: rows.add_narrow(false),
-            inflow: rows.add_narrow(true),
-            upstream: rows.add_narrow(true),
+            services: rows.add_scalar_row(true),
+            squares: rows.add_scalar_row(false),
+            inflow: rows.add_scalar_row(true),
+            upstream: rows.add_scalar_row(true),
         };
         let groups: Vec<Group> = (0..ranked.len().max(1)).map(|_| group()).collect();
         let weights: Vec<Weights> = ranked
             .iter()
             .map(|&index| Weights::of(stations, index))
             .collect();
-        rows.blends = blends(&groups, &weights);
+        rows.combinations = combinations(&groups, &weights);
         Pooled {
             stations,
             group_of,
             groups,
-            jobs: (0..CLASSES).map(|_| rows.add_narrow(false)).collect(),
+            jobs: (0..CLASSES).map(|_| rows.add_scalar_row(false)).collect(),
             rows,
         }
     }
 
-    fn link(&self, station: usize, row: fn(&Group) -> u32, scale: f64) -> Link {
-        Link {
+    fn product(&self, station: usize, row: fn(&Group) -> u32, scale: f64) -> Product {
+        Product {
             sum: row(&self.groups[self.group_of[self.stations.original(station)]]),
             seen: station as u32,
             scale,
@@ -121,19 +125,20 @@ impl<'a> Pooled<'a> {
 
     /// The work that `share` of a job brings to the stations from `cell` on.
     fn follow(&self, cell: usize, mut share: f64, steps: usize, effect: &mut Effect) {
-        let own = &self.stations.network.cells[cell];
+        let visited = &self.stations.network.cells[cell];
         if steps == 0 || share < LEAST_SHARE {
             return;
         }
-        if self.stations.holds_jobs(own.station) {
-            let copies = self.stations.copies_of(own.station);
+        if self.stations.holds_jobs(visited.station) {
+            let copies = self.stations.copies_of(visited.station);
             let seen = &copies[..copies.len().min(COPIES_SEEN)];
             for &copy in seen {
-                *effect.entry(copy).or_default() += share * own.service.mean() / seen.len() as f64;
+                *effect.entry(copy).or_default() +=
+                    share * visited.service.mean() / seen.len() as f64;
             }
             share *= DISCOUNT;
         }
-        for &(to, probability) in &own.routes {
+        for &(to, probability) in &visited.routes {
             self.follow(to, share * probability, steps - 1, effect);
         }
     }
@@ -146,16 +151,16 @@ impl<'a> Pooled<'a> {
         effect
     }
 
-    /// Links to the stations that get the most of `effect`.
-    fn spread(&self, effect: &Effect, row: fn(&Group) -> u32, factor: f64) -> Vec<Link> {
-        let link = |station: usize| self.link(station, row, factor * effect[&station]);
-        largest(effect).map(link).collect()
+    /// The products for the stations that get the most of `effect`.
+    fn spread(&self, effect: &Effect, row: fn(&Group) -> u32, factor: f64) -> Vec<Product> {
+        let product = |station: usize| self.product(station, row, factor * effect[&station]);
+        largest(effect).map(product).collect()
     }
 
     /// Time that is lost at the station of `place` holds back the jobs that go on from there.
-    fn delay(&self, place: usize, time: f64) -> Links {
+    fn delay(&self, place: usize, time: f64) -> Products {
         let cell = &self.stations.network.cells[self.stations.places.all[place].cell as usize];
-        let mut links = match cell.service.mean() {
+        let mut products = match cell.service.mean() {
             0.0 => Vec::new(),
             mean => self.spread(
                 &self.effect_of(&cell.routes),
@@ -163,25 +168,29 @@ impl<'a> Pooled<'a> {
                 -time / mean,
             ),
         };
-        links.push(self.link(self.stations.station_of(place), |group| group.own, time));
-        links.into()
+        products.push(self.product(
+            self.stations.station_of(place),
+            |group| group.services,
+            time,
+        ));
+        products.into()
     }
 }
 
-/// Sums over all the groups. With them a few rows fit what is common to the stations, and the groups' own
-/// columns need only correct it.
-fn blends(groups: &[Group], weights: &[Weights]) -> Vec<Vec<(Entry, f64)>> {
-    let mut blends = vec![Vec::new(); BLENDED * WEIGHTINGS];
+/// Weighted sums over all the groups. With them a few coefficients fit what is common to the stations, and the columns
+/// of single groups need only correct it.
+fn combinations(groups: &[Group], weights: &[Weights]) -> Vec<Vec<(Entry, f64)>> {
+    let mut combinations = vec![Vec::new(); COMBINED_ENTRIES * WEIGHTINGS];
     for (group, weights) in groups.iter().zip(weights) {
-        let entry = |row: u32, by_jobs: bool| Entry::Narrow { row, by_jobs };
+        let entry = |row: u32, by_jobs: bool| Entry::Scalar { row, by_jobs };
         let per_service = if weights.service > 0.0 {
             1.0 / weights.service
         } else {
             0.0
         };
-        let entries: [_; BLENDED] = [
-            (entry(group.own, false), 1.0),
-            (entry(group.own, true), 1.0),
+        let entries: [_; COMBINED_ENTRIES] = [
+            (entry(group.services, false), 1.0),
+            (entry(group.services, true), 1.0),
             (entry(group.inflow, false), 1.0),
             (entry(group.inflow, true), 1.0),
             (entry(group.upstream, false), 1.0),
@@ -191,22 +200,22 @@ fn blends(groups: &[Group], weights: &[Weights]) -> Vec<Vec<(Entry, f64)>> {
         let terms = entries
             .iter()
             .flat_map(|&(entry, factor)| weights.by_work.map(|weight| (entry, factor * weight)));
-        blends
+        combinations
             .iter_mut()
             .zip(terms)
-            .for_each(|(blend, term)| blend.push(term));
+            .for_each(|(combination, term)| combination.push(term));
     }
-    blends
+    combinations
 }
 
 fn largest(effect: &Effect) -> impl Iterator<Item = usize> {
     let mut stations: Vec<usize> = effect.keys().copied().collect();
     stations.sort_by(|a, b| effect[b].total_cmp(&effect[a]));
-    stations.into_iter().take(MOST_LINKS)
+    stations.into_iter().take(MOST_PRODUCTS)
 }
 
 impl Scheme for Pooled<'_> {
-    fn links(&mut self, perturbation: Perturbation) -> Links {
+    fn products(&mut self, perturbation: Perturbation) -> Products {
         let places = self.stations.places;
         match perturbation {
             Perturbation::Service { place } => self.delay(place, 1.0),
@@ -215,46 +224,49 @@ impl Scheme for Pooled<'_> {
             }
             Perturbation::Jobs { place, jobs } => {
                 let cell = places.all[place].cell as usize;
-                let own = &self.stations.network.cells[cell];
+                let entered = &self.stations.network.cells[cell];
                 // The job is at one copy, and not spread over all.
-                let effect = match own.copies {
+                let effect = match entered.copies {
                     1 => self.effect_of(&[(cell, 1.0)]),
-                    _ => Effect::from([(self.stations.station_of(place), own.service.mean())]),
+                    _ => Effect::from([(self.stations.station_of(place), entered.service.mean())]),
                 };
-                let mut links = self.spread(&effect, |group| group.inflow, jobs);
-                links.push(Link {
-                    sum: self.jobs[own.class % CLASSES],
-                    seen: own.station as u32,
+                let mut products = self.spread(&effect, |group| group.inflow, jobs);
+                products.push(Product {
+                    sum: self.jobs[entered.class % CLASSES],
+                    seen: entered.station as u32,
                     scale: jobs,
                 });
-                links.into()
+                products.into()
             }
         }
     }
 
-    fn square(&mut self, perturbation: Perturbation) -> (u32, Links) {
+    fn square(&mut self, perturbation: Perturbation) -> (u32, Products) {
         let station = self.stations.perturbed_by(perturbation);
         (
-            self.link(station, |group| group.squares, 1.0).sum,
-            Links::default(),
+            self.product(station, |group| group.squares, 1.0).sum,
+            Products::default(),
         )
     }
 
-    fn routes(&mut self, _cell: usize, ways: &[Way]) -> Vec<Links> {
-        let effects: Vec<Effect> = ways.iter().map(|way| self.effect_of(&way.cells)).collect();
+    fn routes(&mut self, _cell: usize, outcomes: &[RouteOutcome]) -> Vec<Products> {
+        let effects: Vec<Effect> = outcomes
+            .iter()
+            .map(|outcome| self.effect_of(&outcome.cells))
+            .collect();
         let mut expected = Effect::new();
-        for (way, effect) in ways.iter().zip(&effects) {
+        for (outcome, effect) in outcomes.iter().zip(&effects) {
             for (&station, work) in effect {
-                *expected.entry(station).or_default() += way.probability * work;
+                *expected.entry(station).or_default() += outcome.probability * work;
             }
         }
         let seen: Vec<usize> = largest(&expected).collect();
         let if_taken = |effect: &Effect| {
             let innovation =
                 |station: usize| effect.get(&station).unwrap_or(&0.0) - expected[&station];
-            let link =
-                |station: usize| self.link(station, |group| group.inflow, innovation(station));
-            seen.iter().copied().map(link).collect()
+            let product =
+                |station: usize| self.product(station, |group| group.inflow, innovation(station));
+            seen.iter().copied().map(product).collect()
         };
         effects.iter().map(if_taken).collect()
     }

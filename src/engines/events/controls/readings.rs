@@ -1,20 +1,23 @@
-//! What the controls read from a replication's whole state.
+//! Reads the whole state of a replication at the ends of a span. The changes in these readings are control variates.
 
-use super::boundary::{AGES, JOBS, MARKED_AGES, MARKED_WAITS, ONE, READINGS, WAITS};
-use super::features::{Observer, Pace};
+use super::boundary::{AGES, JOBS, ONE, RANKED_AGES, RANKED_WAITS, READINGS, WAITS};
+use super::covariates::{Observer, ServerStatus};
 use super::pooled::CLASSES;
-use super::snapshot::{FEATURES, SimdGroup};
+use super::snapshot::{COVARIATES, SimdGroup};
 use crate::engines::events::plan::{NONE, Plan};
 use crate::engines::events::state::State;
 
-impl Pace {
+impl ServerStatus {
     #[inline(always)]
-    pub fn at<const DETAILED: bool>(plan: &Plan, state: &State, index: usize) -> Pace {
+    pub fn at<const DETAILED: bool>(plan: &Plan, state: &State, index: usize) -> ServerStatus {
         if !DETAILED {
-            return Pace::of_steady_servers(&plan.stations[index], &state.stations[index]);
+            return ServerStatus::of_constant_servers(
+                &plan.stations[index],
+                &state.stations[index],
+            );
         }
         let pool = &state.details.server_pools[index];
-        Pace {
+        ServerStatus {
             on_shift: pool.on_shift,
             down: pool.down,
             repairs_end: match pool.down {
@@ -22,15 +25,15 @@ impl Pace {
                 _ => plan
                     .modules
                     .breakdowns
-                    .repair_ends(index, pool, &state.agenda)
+                    .repair_ends(index, pool, &state.event_list)
                     .sum(),
             },
-            rate: plan.stations[index].is_paced.then_some(pool.rate),
+            rate: plan.stations[index].has_variable_speed.then_some(pool.rate),
         }
     }
 }
 
-/// Those of each station, and then the ages and the waits of each class's jobs in the network. They depend on
+/// The readings of each station, and then the ages and the waits of each class's jobs in the network. They depend on
 /// the state alone, and not on the span that led to it.
 pub fn readings<const DETAILED: bool>(
     plan: &Plan,
@@ -40,24 +43,24 @@ pub fn readings<const DETAILED: bool>(
     let mut readings = vec![0.0; observers.len() * READINGS + 2 * CLASSES];
     let (stations, classes) = readings.split_at_mut(observers.len() * READINGS);
     let stations = stations.as_chunks_mut::<READINGS>().0;
-    for (index, (observer, own)) in observers.iter().zip(&mut *stations).enumerate() {
+    for (index, (observer, of_station)) in observers.iter().zip(&mut *stations).enumerate() {
         let mut simd_group = SimdGroup::default();
 
         simd_group.set(
             0,
-            observer.look(
+            observer.snapshot(
                 &state.stations[index],
-                &state.agenda,
-                Pace::at::<DETAILED>(plan, state, index),
+                &state.event_list,
+                ServerStatus::at::<DETAILED>(plan, state, index),
             ),
         );
-        own[..FEATURES].copy_from_slice(
+        of_station[..COVARIATES].copy_from_slice(
             &simd_group
-                .features_at(state.now)
-                .map(|feature| feature.0[0]),
+                .covariates_at(state.now)
+                .map(|covariate| covariate.0[0]),
         );
-        own[ONE] = 1.0;
-        own[JOBS] = f64::from(state.stations[index].present);
+        of_station[ONE] = 1.0;
+        of_station[JOBS] = f64::from(state.stations[index].present);
     }
     let count = |job: u32, is_waiting: bool| {
         let record = &state.jobs[job as usize];
@@ -69,12 +72,12 @@ pub fn readings<const DETAILED: bool>(
             } else {
                 0.0
             };
-        let mark = plan.cells[place.cell as usize].mark;
-        let own = &mut stations[place.station as usize];
-        own[AGES] += age;
-        own[WAITS] += wait;
-        own[MARKED_AGES] += (mark.present + mark.waiting) * age;
-        own[MARKED_WAITS] += (mark.present + mark.waiting) * wait;
+        let class_rank = plan.cells[place.cell as usize].class_rank;
+        let of_station = &mut stations[place.station as usize];
+        of_station[AGES] += age;
+        of_station[WAITS] += wait;
+        of_station[RANKED_AGES] += (class_rank.present + class_rank.waiting) * age;
+        of_station[RANKED_WAITS] += (class_rank.present + class_rank.waiting) * wait;
         let class = record.origin as usize % CLASSES;
         classes[2 * class] += state.now - record.entered;
         classes[2 * class + 1] += record.total_wait + wait;
@@ -83,7 +86,8 @@ pub fn readings<const DETAILED: bool>(
     readings
 }
 
-/// With whether it waits in a line. Jobs that ride in a batch, or wait for a repair, are left out.
+/// Calls `count` with each job, and whether it waits in a line. Jobs that follow another in a batch, or wait for a
+/// repair, are left out.
 fn for_each_job(state: &State, mut count: impl FnMut(u32, bool)) {
     for line in &state.lines {
         let mut job = line.first;

@@ -1,13 +1,16 @@
-//! What the two ways of laying out controls share: the stations, the rows of sums, and the kinds of input.
+//! What the control variates of small and of large networks share: the stations, the rows of sums, and the kinds of
+//! input.
+//!
+//! A control sums an innovation (a random input less its mean) times a covariate (a function of the state).
 
 use std::collections::VecDeque;
 
-use super::features::Observer;
-use super::sums::{Entry, Link, Size, Sums};
+use super::covariates::Observer;
+use super::sums::{Entry, Product, Size, Sums};
 use crate::engines::events::places::Places;
 use crate::models::Network;
 
-pub type Links = Box<[Link]>;
+pub type Products = Box<[Product]>;
 
 /// What one unit of an input's innovation does to the network.
 #[derive(Clone, Copy)]
@@ -20,26 +23,27 @@ pub enum Perturbation {
     Outage { station: usize, time: f64 },
 }
 
-/// Says which features each input is multiplied by, and where the products are summed.
+/// Says which covariates each input is multiplied by, and where the products are summed.
 pub trait Scheme {
-    fn links(&mut self, perturbation: Perturbation) -> Links;
+    /// The products to add for an input that has this effect.
+    fn products(&mut self, perturbation: Perturbation) -> Products;
 
-    /// For the square of an innovation: a narrow row in which it is summed alone, and any links.
-    fn square(&mut self, perturbation: Perturbation) -> (u32, Links);
+    /// For the square of an innovation: a scalar row in which it is summed alone, and any products.
+    fn square(&mut self, perturbation: Perturbation) -> (u32, Products);
 
-    /// For each of the `ways` that a job can take from `cell`. Their mean over the ways must be zero.
-    fn routes(&mut self, cell: usize, ways: &[Way]) -> Vec<Links>;
+    /// The products to add for each of the `outcomes` that a job can take from `cell`. Their mean over those must be zero.
+    fn routes(&mut self, cell: usize, outcomes: &[RouteOutcome]) -> Vec<Products>;
 }
 
 /// One outcome of a random choice of route.
-pub struct Way {
+pub struct RouteOutcome {
     pub probability: f64,
     /// The cells that it leads to, with their shares. There are none on the way out.
     pub cells: Vec<(usize, f64)>,
 }
 
-impl Way {
-    /// The innovation in whether this way is taken.
+impl RouteOutcome {
+    /// Whether this route is taken, less its probability.
     pub fn innovation(&self, is_taken: bool) -> f64 {
         f64::from(is_taken) - self.probability
     }
@@ -50,18 +54,18 @@ impl Way {
 pub struct Rows {
     pub size: Size,
     pub columns: Vec<Entry>,
-    /// The columns after those, each a weighted sum of entries.
-    pub blends: Vec<Vec<(Entry, f64)>>,
+    /// Further columns, each a weighted sum of entries.
+    pub combinations: Vec<Vec<(Entry, f64)>>,
 }
 
 impl Rows {
     pub fn count(&self) -> usize {
-        self.columns.len() + self.blends.len()
+        self.columns.len() + self.combinations.len()
     }
 
     /// Adds the columns' values to `totals`.
     pub fn report(&self, sums: &Sums, totals: &mut [f64]) {
-        let blend = |terms: &Vec<(Entry, f64)>| {
+        let combination = |terms: &Vec<(Entry, f64)>| {
             terms
                 .iter()
                 .map(|&(entry, weight)| weight * sums.get(entry))
@@ -71,43 +75,49 @@ impl Rows {
             .columns
             .iter()
             .map(|&entry| sums.get(entry))
-            .chain(self.blends.iter().map(blend));
+            .chain(self.combinations.iter().map(combination));
         totals
             .iter_mut()
             .zip(values)
             .for_each(|(total, value): (_, f64)| *total += value);
     }
 
-    /// `entries` are the features and lanes that become columns.
-    pub fn add_wide(&mut self, entries: impl Iterator<Item = (usize, usize)>) -> u32 {
-        let row = self.size.wide_rows as u32;
-        self.size.wide_rows += 1;
+    /// Adds a row for the products with a SIMD group of stations. `entries` are the covariates and lanes that become
+    /// columns.
+    pub fn add_vector_row(&mut self, entries: impl Iterator<Item = (usize, usize)>) -> u32 {
+        let row = self.size.vector_rows as u32;
+        self.size.vector_rows += 1;
         self.columns
-            .extend(entries.map(|(feature, lane)| Entry::Wide { row, feature, lane }));
+            .extend(entries.map(|(covariate, lane)| Entry::Vector {
+                row,
+                covariate,
+                lane,
+            }));
         row
     }
 
-    /// The input alone always becomes a column.
-    pub fn add_narrow(&mut self, also_by_jobs: bool) -> u32 {
-        let row = self.size.narrow_rows as u32;
-        self.size.narrow_rows += 1;
-        self.columns.push(Entry::Narrow {
+    /// Adds a row for an input alone, and perhaps also times the jobs at a station.
+    pub fn add_scalar_row(&mut self, also_by_jobs: bool) -> u32 {
+        let row = self.size.scalar_rows as u32;
+        self.size.scalar_rows += 1;
+        self.columns.push(Entry::Scalar {
             row,
             by_jobs: false,
         });
         self.columns
-            .extend(also_by_jobs.then_some(Entry::Narrow { row, by_jobs: true }));
+            .extend(also_by_jobs.then_some(Entry::Scalar { row, by_jobs: true }));
         row
     }
 }
 
-/// The stations of the event loop, where each copy is one.
+/// The stations of the event loop, in which each copy counts as a station.
 pub struct Stations<'a> {
     pub network: &'a Network,
     pub places: &'a Places,
     pub observers: &'a [Observer],
-    /// By station of the network: its copies, and the stations that it exchanges jobs with.
+    /// By station of the network: its copies.
     copies: Vec<Vec<usize>>,
+    /// By station of the network: the stations that it exchanges jobs with.
     neighbours: Vec<Vec<usize>>,
 }
 

@@ -1,26 +1,32 @@
-//! The features of four stations at once, so that one vector instruction serves them all.
+//! The covariates of four stations at once, so that one vector instruction serves them all.
+//!
+//! A covariate is a function of a station's state, by which the control variates multiply the random inputs.
 
 use std::ops::{Add, Mul, Sub};
 
 pub const STATIONS: usize = 4;
 
-/// The features of a station, in their order.
+/// The covariates of a station, in their order.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Feature {
-    /// Servers with no job, and jobs with no server.
+pub enum Covariate {
+    /// The servers with no job.
     Idle,
+    /// The jobs with no server.
     Queue,
     IdleSquared,
     QueueSquared,
-    /// What is left of the services in hand, and that times the queue less the idle servers.
+    /// What is left of the services in progress.
     Work,
+    /// The work, times the queue less the idle servers.
     WorkByExcess,
-    Marked,
+    /// The sum of the ranks of the jobs' classes, by urgency or by mean service.
+    RankSum,
     Blocked,
+    /// The time until a repair, an arrival or a service ends, whichever matters most at the station.
     Timer,
 }
 
-pub const FEATURES: usize = Feature::Timer as usize + 1;
+pub const COVARIATES: usize = Covariate::Timer as usize + 1;
 
 /// One number for each of the stations.
 #[derive(Debug, Clone, Copy, Default)]
@@ -35,8 +41,8 @@ pub struct Snapshot<T> {
     /// At the time t, the work left is `work` − t·`drain`.
     pub work: T,
     pub drain: T,
-    /// The jobs of the classes that stand out there, and those that are blocked.
-    pub marked: T,
+    /// The sum of the ranks of the jobs' classes.
+    pub rank_sum: T,
     pub blocked: T,
     /// At the time t, the timer shows `timer` − t·`timer_rate`.
     pub timer: T,
@@ -105,15 +111,15 @@ impl SimdGroup {
         self.excess.0[lane] = station.excess;
         self.work.0[lane] = station.work;
         self.drain.0[lane] = station.drain;
-        self.marked.0[lane] = station.marked;
+        self.rank_sum.0[lane] = station.rank_sum;
         self.blocked.0[lane] = station.blocked;
         self.timer.0[lane] = station.timer;
         self.timer_rate.0[lane] = station.timer_rate;
     }
 
-    /// In the order of [`Feature`]. Each is a straight line in time.
+    /// The covariates at `time`, in the order of [`Covariate`]. Each is a straight line in time.
     #[inline(always)]
-    pub fn features_at(&self, time: f64) -> [F64x4; FEATURES] {
+    pub fn covariates_at(&self, time: f64) -> [F64x4; COVARIATES] {
         let time = F64x4::all(time);
         let queue = self.excess.positive_part();
         let idle = queue - self.excess;
@@ -125,7 +131,7 @@ impl SimdGroup {
             queue * queue,
             work,
             work * self.excess,
-            self.marked,
+            self.rank_sum,
             self.blocked,
             self.timer - time * self.timer_rate,
         ]

@@ -1,13 +1,15 @@
-//! The running sums of one replication's controls.
+//! The running sums of one replication's control variates.
 //!
-//! In a small network an input is multiplied by all the features of SIMD groups of stations. In a large one it is
-//! multiplied by the jobs at single stations. Either way it is also summed alone.
+//! Each sums an innovation (a random input less its mean) times a covariate (a function of the state). A small network
+//! uses all the covariates of SIMD groups of four stations. A large one uses the jobs at single stations. Either way
+//! the innovation is also summed alone.
 
-use super::snapshot::{F64x4, FEATURES, STATIONS, SimdGroup, Snapshot};
+use super::snapshot::{COVARIATES, F64x4, STATIONS, SimdGroup, Snapshot};
 
-/// Adds an input times what is `seen`, and times `scale`, to the row `sum`. What is seen is a SIMD group, or a station.
+/// One term of a control: an innovation, times `scale`, times the covariates of `seen`, is added to the row `sum`.
+/// `seen` is a SIMD group in a small network, and a station in a large one.
 #[derive(Debug, Clone, Copy)]
-pub struct Link {
+pub struct Product {
     pub sum: u32,
     pub seen: u32,
     pub scale: f64,
@@ -16,26 +18,26 @@ pub struct Link {
 /// Where a column is summed.
 #[derive(Debug, Clone, Copy)]
 pub enum Entry {
-    /// A feature of one station of a SIMD group. The input alone comes after the last feature.
-    Wide {
+    /// One covariate of one station of a SIMD group. The input alone comes after the last covariate.
+    Vector {
         row: u32,
-        feature: usize,
+        covariate: usize,
         lane: usize,
     },
     /// The input alone, or times the jobs.
-    Narrow { row: u32, by_jobs: bool },
+    Scalar { row: u32, by_jobs: bool },
 }
 
 /// How many rows and groups the sums have.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Size {
-    /// Zero in a large network.
+    /// The number of groups of four stations. It is zero in a large network.
     pub simd_groups: usize,
-    pub wide_rows: usize,
-    pub narrow_rows: usize,
+    pub vector_rows: usize,
+    pub scalar_rows: usize,
 }
 
-type WideRow = [F64x4; FEATURES + 1];
+type VectorRow = [F64x4; COVARIATES + 1];
 
 /// The jobs at a station, and their integral from the start of the span until `since`.
 #[derive(Debug, Clone, Copy, Default)]
@@ -45,25 +47,25 @@ struct Count {
     since: f64,
 }
 
-/// The sums begin anew with each span.
+/// The sums of one span.
 #[derive(Default)]
 pub struct Sums {
-    /// With the integrals of their features from the start of the span until `since`.
-    simd_groups: Vec<(SimdGroup, WideRow)>,
+    /// Each group, with the integrals of its covariates from the start of the span until `since`.
+    simd_groups: Vec<(SimdGroup, VectorRow)>,
     since: f64,
     counts: Vec<Count>,
     began: f64,
-    wide: Vec<WideRow>,
-    narrow: Vec<[f64; 2]>,
+    vector_rows: Vec<VectorRow>,
+    scalar_rows: Vec<[f64; 2]>,
 }
 
 #[inline(always)]
-fn add_features(row: &mut WideRow, factor: f64, features: [F64x4; FEATURES]) {
+fn add_covariates(row: &mut VectorRow, factor: f64, covariates: [F64x4; COVARIATES]) {
     let factor = F64x4::all(factor);
-    for (sum, feature) in row.iter_mut().zip(features) {
-        *sum = *sum + factor * feature;
+    for (sum, covariate) in row.iter_mut().zip(covariates) {
+        *sum = *sum + factor * covariate;
     }
-    row[FEATURES] = row[FEATURES] + factor;
+    row[COVARIATES] = row[COVARIATES] + factor;
 }
 
 impl Sums {
@@ -75,16 +77,20 @@ impl Sums {
         }
         refill(&mut self.simd_groups, size.simd_groups);
         refill(&mut self.counts, stations);
-        refill(&mut self.wide, size.wide_rows);
-        refill(&mut self.narrow, size.narrow_rows);
+        refill(&mut self.vector_rows, size.vector_rows);
+        refill(&mut self.scalar_rows, size.scalar_rows);
         self.since = now;
         self.began = now;
     }
 
     pub fn get(&self, entry: Entry) -> f64 {
         match entry {
-            Entry::Wide { row, feature, lane } => self.wide[row as usize][feature].0[lane],
-            Entry::Narrow { row, by_jobs } => self.narrow[row as usize][usize::from(by_jobs)],
+            Entry::Vector {
+                row,
+                covariate,
+                lane,
+            } => self.vector_rows[row as usize][covariate].0[lane],
+            Entry::Scalar { row, by_jobs } => self.scalar_rows[row as usize][usize::from(by_jobs)],
         }
     }
 
@@ -93,16 +99,21 @@ impl Sums {
         !self.simd_groups.is_empty()
     }
 
-    /// Integrates the SIMD groups' features up to `now`. Where events come at a rate, call it before anything changes.
+    /// Integrates the SIMD groups' covariates up to `now`. Where events come at a rate, call it before anything
+    /// changes.
     #[inline(always)]
-    pub fn catch_up(&mut self, now: f64) {
+    pub fn integrate_to(&mut self, now: f64) {
         let elapsed = now - std::mem::replace(&mut self.since, now);
         for (simd_group, areas) in &mut self.simd_groups {
-            add_features(areas, elapsed, simd_group.features_at(now - 0.5 * elapsed));
+            add_covariates(
+                areas,
+                elapsed,
+                simd_group.covariates_at(now - 0.5 * elapsed),
+            );
         }
     }
 
-    /// `simd_lane` counts through the SIMD groups.
+    /// Records the state of one station. `simd_lane` counts through the SIMD groups.
     #[inline(always)]
     pub fn set_snapshot(&mut self, simd_lane: usize, snapshot: Snapshot<f64>) {
         self.simd_groups[simd_lane / STATIONS]
@@ -118,52 +129,52 @@ impl Sums {
         count.since = now;
     }
 
-    /// Adds `innovation` times the features as they are `now`.
+    /// Adds `innovation` times the covariates as they are `now`.
     #[inline(always)]
-    pub fn add(&mut self, links: &[Link], now: f64, innovation: f64) {
+    pub fn add(&mut self, products: &[Product], now: f64, innovation: f64) {
         if self.has_simd_groups() {
-            for link in links {
-                let features = self.simd_groups[link.seen as usize].0.features_at(now);
-                add_features(
-                    &mut self.wide[link.sum as usize],
-                    innovation * link.scale,
-                    features,
+            for product in products {
+                let covariates = self.simd_groups[product.seen as usize].0.covariates_at(now);
+                add_covariates(
+                    &mut self.vector_rows[product.sum as usize],
+                    innovation * product.scale,
+                    covariates,
                 );
             }
             return;
         }
-        let (counts, narrow) = (&self.counts[..], &mut self.narrow[..]);
-        for link in links {
-            let factor = innovation * link.scale;
-            let sum = &mut narrow[link.sum as usize];
+        let (counts, scalar_rows) = (&self.counts[..], &mut self.scalar_rows[..]);
+        for product in products {
+            let factor = innovation * product.scale;
+            let sum = &mut scalar_rows[product.sum as usize];
             *sum = [
                 sum[0] + factor,
-                sum[1] + factor * counts[link.seen as usize].jobs,
+                sum[1] + factor * counts[product.seen as usize].jobs,
             ];
         }
     }
 
     #[inline(always)]
-    pub fn add_alone(&mut self, narrow_row: u32, innovation: f64) {
-        self.narrow[narrow_row as usize][0] += innovation;
+    pub fn add_alone(&mut self, scalar_row: u32, innovation: f64) {
+        self.scalar_rows[scalar_row as usize][0] += innovation;
     }
 
-    /// For events that come at a rate, which now rises `by` so much.
+    /// Records that the rate of some events rises `by` so much.
     ///
-    /// Their expected sum, ∫ rate·f dt, is to be taken off. By parts, that is the final rate times ∫ f dt, less
-    /// each rise times ∫ f dt up to then. So the rate must be brought to zero as the span ends.
+    /// Their expected sum, ∫ rate·f dt, is to be taken off. By parts, that is the final rate times ∫ f dt, less each
+    /// rise times ∫ f dt up to then. So the rate must be brought to zero as the span ends.
     #[inline(always)]
-    pub fn change_rate(&mut self, links: &[Link], now: f64, by: f64) {
-        for link in links {
-            let factor = by * link.scale;
+    pub fn change_rate(&mut self, products: &[Product], now: f64, by: f64) {
+        for product in products {
+            let factor = by * product.scale;
             if self.has_simd_groups() {
-                let areas = self.simd_groups[link.seen as usize].1;
-                for (sum, area) in self.wide[link.sum as usize].iter_mut().zip(areas) {
+                let areas = self.simd_groups[product.seen as usize].1;
+                for (sum, area) in self.vector_rows[product.sum as usize].iter_mut().zip(areas) {
                     *sum = *sum + F64x4::all(factor) * area;
                 }
             } else {
-                let Count { jobs, area, since } = self.counts[link.seen as usize];
-                let sum = &mut self.narrow[link.sum as usize];
+                let Count { jobs, area, since } = self.counts[product.seen as usize];
+                let sum = &mut self.scalar_rows[product.sum as usize];
                 sum[0] += factor * (now - self.began);
                 sum[1] += factor * (area + jobs * (now - since));
             }

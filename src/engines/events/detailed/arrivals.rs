@@ -15,22 +15,23 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if plan.follows_past_horizon() {
             self.state.details.slot = WHOLE_HORIZON;
         }
-        self.open_calendar();
+        self.schedule_shift_change();
         self.on_start(stream);
         (0..plan.stations.len()).for_each(|station| self.dispatch(station));
         for place in plan.places_at_the_start() {
-            let own = &plan.places[place as usize];
-            for _ in 0..initial[own.cell as usize] {
-                let job = self.new_job(plan.cells[own.cell as usize].class);
+            let at = &plan.places[place as usize];
+            for _ in 0..initial[at.cell as usize] {
+                let job = self.new_job(plan.cells[at.cell as usize].class);
                 if self.on_approach(job, place) {
                     self.take_in(job, place);
                     self.state.details.visits[job as usize].was_offered = false;
                 }
             }
         }
-        (0..plan.inlets.len()).for_each(|inlet| self.set_next_arrival(inlet));
+        (0..plan.arrival_streams.len())
+            .for_each(|arrival_stream| self.set_next_arrival(arrival_stream));
         self.state.customers = 0;
-        self.take_ledger();
+        self.take_accumulated();
     }
 
     #[inline(always)]
@@ -42,29 +43,30 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// The arrival that is due, with all the jobs of its batch.
+    /// Takes the arrival that is due on a stream, with all the jobs of its batch.
     #[inline(always)]
-    pub fn take_arrivals(&mut self, inlet: usize) {
-        if let Some(station) = self.station_that_pauses(inlet)
-            && self.aside().pauses(inlet, station)
+    pub fn take_arrivals(&mut self, arrival_stream: usize) {
+        if let Some(station) = self.station_that_pauses(arrival_stream)
+            && self.reborrow().pauses(arrival_stream, station)
         {
             return;
         }
-        self.set_next_arrival(inlet);
-        self.bring_jobs(inlet);
+        self.set_next_arrival(arrival_stream);
+        self.bring_jobs(arrival_stream);
     }
 
+    /// The station of a stream of arrivals, if its arrivals wait outside while it is full.
     #[inline(always)]
-    pub fn station_that_pauses(&self, inlet: usize) -> Option<usize> {
-        let station = self.station_of(self.plan.inlets[inlet].1);
+    pub fn station_that_pauses(&self, arrival_stream: usize) -> Option<usize> {
+        let station = self.station_of(self.plan.arrival_streams[arrival_stream].1);
         self.plan.stations[station].pauses.then_some(station)
     }
 
     /// Takes the jobs of one arrival in, one after the other.
     #[inline(always)]
-    pub fn bring_jobs(&mut self, inlet: usize) {
+    pub fn bring_jobs(&mut self, arrival_stream: usize) {
         let plan = self.plan;
-        let place = plan.inlets[inlet].1;
+        let place = plan.arrival_streams[arrival_stream].1;
         let cell = self.cell_of(place);
         let jobs = match (
             &plan.cells[cell].arrival_batch,
@@ -84,7 +86,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             let job = self.new_job(class);
             // It may leave again before it has been at any station.
             self.state.jobs[job as usize].cell = place;
-            match if plan.cells[cell].is_crossed {
+            match if plan.cells[cell].is_router_before_blocking {
                 self.cross_routers(place, NONE).0
             } else {
                 place
@@ -96,9 +98,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     #[inline(always)]
-    pub fn set_next_arrival(&mut self, inlet: usize) {
+    pub fn set_next_arrival(&mut self, arrival_stream: usize) {
         let plan = self.plan;
-        let (source, place) = plan.inlets[inlet];
+        let (source, place) = plan.arrival_streams[arrival_stream];
         let (cell, sampler) = &plan.sources[source as usize];
         let gap = self.state.arrivals[source as usize].draw(sampler);
         self.note_draw(place, Input::Arrival, gap);
@@ -108,14 +110,16 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             Some(period) if times.len() > 1 => after_gap(times, period, self.state.now, gap),
             _ => self.state.now + gap,
         };
-        self.state.agenda.set(plan.stations.len() + inlet, time);
+        self.state
+            .event_list
+            .set(plan.stations.len() + arrival_stream, time);
     }
 }
 
-/// The time at which a steady stream's `gap` has passed, from the time of day `now`.
+/// The time of the next arrival, from the time of day `now` and a `gap` in operational time.
 ///
-/// `operational` has that stream's time at the start of each part of the period, and at its end. A Poisson
-/// process on it is one with the varying rates in real time.
+/// `operational` has the operational time at the start of each part of the period, and at its end. A Poisson process
+/// with a constant rate in operational time has the varying rates in real time.
 fn after_gap(operational: &[f64], period: f64, now: f64, gap: f64) -> f64 {
     let parts = operational.len() - 1;
     let width = |part: usize| operational[part + 1] - operational[part];

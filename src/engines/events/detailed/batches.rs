@@ -1,11 +1,11 @@
-//! Servers that take several jobs for one service time, which is that of the first.
+//! Batch service: a server takes several jobs at once, for the service time of the first.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::CellCounter;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// A job that is served alone is a batch of one.
+    /// Calls `visit` for each job of the batch that `first` leads. A job that is served alone is a batch of one.
     #[inline(always)]
     pub fn for_each_in_batch(&mut self, first: u32, mut visit: impl FnMut(&mut Self, u32)) {
         let mut job = first;
@@ -15,30 +15,30 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// The jobs that a free server would take now.
+    /// The number of jobs that a free server would take now.
     fn next_batch(&self, station: usize) -> Option<u32> {
         let batch = self.plan.stations[station].batch?;
         let waiting = self.state.stations[station].waiting;
         (waiting >= batch.min && self.has_free_server(station)).then_some(waiting.min(batch.max))
     }
 
-    /// A batch waits for the other events of this moment, so that jobs which come together stay together.
-    pub fn gather(&mut self, station: usize) {
+    /// Schedules a batch to start after the other events at this time, so that jobs which come together stay together.
+    pub fn schedule_batch(&mut self, station: usize) {
         if self.next_batch(station).is_some()
-            && self.state.details.gathering.last() != Some(&(station as u32))
+            && self.state.details.batches_due.last() != Some(&(station as u32))
         {
-            self.state.details.gathering.push(station as u32);
+            self.state.details.batches_due.push(station as u32);
             self.state
-                .agenda
+                .event_list
                 .set(self.plan.timers.batches, self.state.now);
         }
     }
 
     pub fn start_batches(&mut self) {
         self.state
-            .agenda
+            .event_list
             .set(self.plan.timers.batches, f64::INFINITY);
-        while let Some(station) = self.state.details.gathering.pop() {
+        while let Some(station) = self.state.details.batches_due.pop() {
             let station = station as usize;
             while let Some(size) = self.next_batch(station) {
                 self.start_batch(station, size);
@@ -69,12 +69,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             simulation.stop_waiting(job);
             simulation.note_beginning(job);
         });
-        self.count_riders(first, station, 1.0);
+        self.count_shared_server(first, station, 1.0);
         self.begin_work(first, station);
     }
 
-    /// The jobs of a batch at work share one busy server. `sign` is 1 as the work begins, and −1 as it stops.
-    pub fn count_riders(&mut self, first: u32, station: usize, sign: f64) {
+    /// Counts the jobs of a batch as sharing one busy server. `sign` is 1 as the work begins, and −1 as it stops.
+    pub fn count_shared_server(&mut self, first: u32, station: usize, sign: f64) {
         if self.plan.stations[station].batch.is_none() {
             return;
         }

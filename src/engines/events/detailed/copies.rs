@@ -1,4 +1,4 @@
-//! The choice among like stations: at random, or the shortest queue of a few.
+//! Routing to the identical copies of a station: at random, or to the shortest queue of a random few.
 
 use crate::engines::events::simulation::Simulation;
 
@@ -13,10 +13,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The place of `cell` at any one of its station's copies.
     #[inline(always)]
     pub fn any_copy(&mut self, sender: usize, cell: u32) -> u32 {
-        let details = &self.plan.cells[cell as usize];
-        match details.copies {
+        let rules = &self.plan.cells[cell as usize];
+        match rules.copies {
             1 => cell,
-            copies => details.place(cell, self.pick(sender, copies as usize) as u32),
+            copies => rules.place(cell, self.pick(sender, copies as usize) as u32),
         }
     }
 
@@ -31,7 +31,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         candidates[drawn]
     }
 
-    /// The candidates come in random order, so the first of several that tie is a fair choice.
+    /// The shortest queue among so many random `choices`. They come in random order, so the first of several that tie
+    /// is a fair choice.
     #[inline(always)]
     pub fn shortest_of_some(&mut self, sender: usize, choices: usize, leaving: u32) -> u32 {
         let mut shortest = (u32::MAX, 0);

@@ -30,20 +30,20 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 .flat_map(|station| &self.state.stations[station].blocked)
                 .map(|&(_, place)| self.station_of(place))
                 .collect();
-            (!causes.is_empty()).then(|| self.blocked_for_good(causes))
+            (!causes.is_empty()).then(|| self.deadlock_error(causes))
         })
     }
 
     fn moves_by_itself(&self, station: usize) -> bool {
-        let own = &self.state.stations[station];
+        let jobs = &self.state.stations[station];
         let pool = &self.state.details.server_pools[station];
         let least = self.plan.stations[station]
             .batch
             .map_or(1, |batch| batch.min);
         let has_server = pool.occupied - pool.down < self.plan.stations[station].servers;
 
-        !own.serving.is_empty()
-            || own.waiting >= least && has_server
+        !jobs.serving.is_empty()
+            || jobs.waiting >= least && has_server
             || pool.servers.iter().any(|server| server.job != NONE)
             || self
                 .last_in_line(station)

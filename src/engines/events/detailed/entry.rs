@@ -1,4 +1,4 @@
-//! The way to a station's door, and on from it for a job that balks or is dropped there.
+//! Offers a job to a station, and sends it on if it balks or is dropped there.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
@@ -13,16 +13,16 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Takes a job that is at no station to `place`, or wherever it goes if it is turned away there.
     #[inline(always)]
     pub fn send(&mut self, job: u32, place: u32) {
-        self.apart(
+        self.out_of_line(
             #[inline(always)]
-            |mut simulation| simulation.go_from_door_to_door(job, place),
+            |mut simulation| simulation.offer_until_accepted(job, place),
         );
     }
 
     #[inline(always)]
-    fn go_from_door_to_door(&mut self, mut job: u32, mut place: u32) {
+    fn offer_until_accepted(&mut self, mut job: u32, mut place: u32) {
         while self.on_approach(job, place) {
-            let Some((refused, from, exit)) = self.knock(job, place) else {
+            let Some((refused, from, exit)) = self.offer(job, place) else {
                 return;
             };
             let Some(target) = self.divert(refused, from, exit) else {
@@ -35,7 +35,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     /// Offers `job` to a station. The job that is turned away may be another, which it has pushed out.
     #[inline(always)]
-    fn knock(&mut self, job: u32, place: u32) -> Option<Refusal> {
+    fn offer(&mut self, job: u32, place: u32) -> Option<Refusal> {
         let cell = self.cell_of(place);
         let slot = self.slot_of_visit(job);
         self.tally_at(cell, CellCounter::Offered, 1.0, slot);
@@ -131,13 +131,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             true => self.tally_passage(job, 0.0),
             false => self.state.customers += 1,
         }
-        self.forget(job);
+        self.close_visit(job);
         self.state.discard_job(job);
     }
 
-    /// For a job that leaves the network.
+    /// Closes the records of a job that leaves the network.
     #[inline(always)]
-    pub fn forget(&mut self, job: u32) {
+    pub fn close_visit(&mut self, job: u32) {
         self.on_exit(job);
         let visit = &mut self.state.details.visits[job as usize];
         visit.slot = NONE;

@@ -1,11 +1,12 @@
-//! Rules of routing that go by what the stations have done since the start.
+//! Rules of routing that use the stations' past: the shortest mean response, the fastest mean service or the least
+//! utilization.
 
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::state::ledger::History;
+use crate::engines::events::state::accumulators::History;
 use crate::models::network::{Rule, UNLIMITED};
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// For a served job that leaves its station.
+    /// Adds the visit of a served job to the history of its station.
     pub fn add_to_history(&mut self, job: u32) {
         let record = &self.state.jobs[job as usize];
         let history = &mut self.state.details.histories[record.cell as usize];
@@ -14,7 +15,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         history.service += self.state.now - record.arrived - record.wait;
     }
 
-    /// The least goes first. A station that has served none counts as the best, so that each is tried.
+    /// A key by which `rule` ranks `place`, least first. A station that has served no job ranks best, so that each is
+    /// tried.
     fn standing(&self, rule: Rule, place: u32, leaving: u32) -> (bool, f64) {
         let histories = &self.state.details.histories;
         let History {
@@ -29,7 +31,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             _ => {
                 let station = self.station_of(place);
                 let places = self.plan.stations[station].places.clone();
-                let work: f64 = places.map(|own| histories[own as usize].service).sum();
+                let work: f64 = places.map(|other| histories[other as usize].service).sum();
                 let servers = Some(self.plan.stations[station].servers)
                     .filter(|&servers| servers != UNLIMITED);
                 (false, work / f64::from(servers.unwrap_or(1)))
@@ -37,7 +39,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// Lots are drawn among those that tie.
+    /// The candidate that ranks best under the rule of the cell `sender`. Ties are broken at random.
     pub fn best_so_far(&mut self, sender: usize, leaving: u32) -> u32 {
         let u = self.state.cells[sender].choices.draw(&self.plan.uniform);
         let candidates = &self.plan.cells[sender].candidates;
@@ -45,7 +47,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let least = candidates
             .iter()
             .map(standing)
-            .reduce(|least, own| if own < least { own } else { least });
+            .reduce(|least, next| if next < least { next } else { least });
         // Each of the times in a sum has the rounding of the clock.
         let ties = |(is_busy, value): (bool, f64)| {
             least.is_some_and(|least| {

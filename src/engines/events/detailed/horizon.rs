@@ -6,16 +6,15 @@ use crate::engines::events::simulation::Simulation;
 use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
 use crate::models::{Span, Unit};
 
-/// A slot is one of the equal parts of the horizon that get estimates of their own. A job with this value in the
-/// place of a slot counts in the measures of the whole horizon only.
+/// A job that has this value for its slot counts only in the measures of the whole horizon.
 pub const WHOLE_HORIZON: u32 = NONE - 1;
 
 /// Jobs are followed for this many times the horizon's events at most.
 const MOST_HORIZONS_FOLLOWED: f64 = 30.0;
-/// That limit is never below this many events.
+/// Jobs may always be followed for this many events, however short the horizon.
 const LOWEST_EVENT_LIMIT: f64 = 100_000.0;
-/// The jobs are looked over after this many events, or after as many as there are jobs.
-const FEWEST_BETWEEN_LOOKS: usize = 16;
+/// Whether the jobs have left is checked after this many events, or after as many as there are jobs.
+const FEWEST_BETWEEN_CHECKS: usize = 16;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The slot in which a visit of `job` that begins now counts. Past the horizon, a visit counts only if its job
@@ -69,9 +68,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     fn stop_arrivals(&mut self) {
-        for inlet in 0..self.plan.inlets.len() {
-            let timer = self.plan.stations.len() + inlet;
-            self.state.agenda.set(timer, f64::INFINITY);
+        for arrival_stream in 0..self.plan.arrival_streams.len() {
+            let timer = self.plan.stations.len() + arrival_stream;
+            self.state.event_list.set(timer, f64::INFINITY);
         }
         // An arrival that waits outside a full station would otherwise still get in.
         for pool in &mut self.state.details.server_pools {
@@ -79,22 +78,23 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// False if it gave up, at the limit on events or at a deadlock or an overload past the horizon.
+    /// Runs until the jobs of the horizon have left. False if it gave up, at the limit on events, a deadlock or an
+    /// overload.
     fn finish_jobs(&mut self, rule: AtHorizon) -> bool {
         let events = self.totals[EVENTS];
         let last_event = events + (MOST_HORIZONS_FOLLOWED * events).max(LOWEST_EVENT_LIMIT);
         loop {
-            let (are_done, between_looks) = match rule {
+            let (are_done, between_checks) = match rule {
                 // The overtime ends with the very event that empties the network.
                 AtHorizon::Close => (self.state.live_jobs == 0, 1),
                 _ => (
                     !self.has_jobs_of_horizon(),
-                    self.state.jobs.len().max(FEWEST_BETWEEN_LOOKS),
+                    self.state.jobs.len().max(FEWEST_BETWEEN_CHECKS),
                 ),
             };
             let span = Span {
                 unit: Unit::Events,
-                amount: between_looks as f64,
+                amount: between_checks as f64,
             };
             if are_done || self.totals[EVENTS] >= last_event {
                 return are_done;

@@ -22,7 +22,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.link(line, job, next);
         self.state.stations[station].waiting += 1;
         if self.plan.stations[station].picks {
-            self.aside().rank(job, station);
+            self.reborrow().rank(job, station);
         }
     }
 
@@ -36,7 +36,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         );
         self.state.stations[station].waiting -= 1;
         if self.plan.stations[station].picks {
-            self.aside().unrank(job, station);
+            self.reborrow().unrank(job, station);
         }
     }
 
@@ -53,7 +53,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// The job whose turn it is. Some job must be waiting.
+    /// The job whose turn it is at `station`. Some job must be waiting.
     #[inline(always)]
     pub fn first_in_line(&self, station: usize) -> u32 {
         let mut line = self.plan.stations[station].lines.start as usize;
@@ -63,7 +63,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.lines[line].first
     }
 
-    /// The waiting jobs, from the one whose turn comes last.
+    /// The waiting jobs of `station`, starting with the one whose turn comes last.
     pub fn last_in_line(&self, station: usize) -> impl Iterator<Item = u32> {
         let is_job = |job: u32| Some(job).filter(|&job| job != NONE);
         let ahead = move |&job: &u32| is_job(self.state.details.visits[job as usize].previous);

@@ -1,16 +1,15 @@
-//! The stations, servers and counters of the detailed form of the loop, and its smaller features.
+//! The general form of the event loop: its stations, servers and statistics, and the smaller features of a network.
 
+mod accumulators;
 mod arrivals;
 mod batches;
 mod by_load;
-mod calendar;
 mod copies;
 mod deadlock;
 mod destination;
 mod entry;
 mod histories;
 mod horizon;
-mod ledger;
 mod lines;
 mod other_events;
 mod pauses;
@@ -18,6 +17,7 @@ mod picking;
 mod push_out;
 mod servers;
 mod sharing;
+mod shifts;
 mod spans;
 mod splits;
 mod station;

@@ -17,7 +17,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 false
             }
 
-            Some(OtherTimer::Calendar) => {
+            Some(OtherTimer::ShiftChange) => {
                 self.change_shifts();
                 true
             }
@@ -25,13 +25,14 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// Follows the events that have taken their count from `before` to `after`.
+    /// Lets waiting jobs take the room that events have freed, and now and then looks for a deadlock. Those events took
+    /// the count from `before` to `after`.
     #[inline(always)]
-    pub fn settle(&mut self, before: u64, after: u64) -> Result<()> {
+    pub fn after_events(&mut self, before: u64, after: u64) -> Result<()> {
         if !self.plan.can_deadlock {
             return Ok(());
         }
-        self.let_in_those_held_up();
+        self.admit_jobs_waiting_for_room();
         match before / EVENTS_BETWEEN_SEARCHES < after / EVENTS_BETWEEN_SEARCHES {
             true => self.deadlock().map_or(Ok(()), Err),
             false => Ok(()),
@@ -40,7 +41,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     /// Lets blocked jobs, and those outside regions, take the room that has been made.
     #[inline(always)]
-    pub fn let_in_those_held_up(&mut self) {
+    pub fn admit_jobs_waiting_for_room(&mut self) {
         loop {
             match self.state.details.freed.pop() {
                 Some(station) => self.unblock(station as usize),

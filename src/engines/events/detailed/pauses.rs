@@ -1,29 +1,29 @@
-//! Arrivals that wait outside a full station, and hold up the gap to the next.
+//! Arrivals that wait outside a full station. The time to the next arrival starts only once the waiting one is in.
 
 use crate::engines::events::simulation::Simulation;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// The jobs that are blocked in its servers count against it, wherever else they count.
+    /// Whether `station` is full. The jobs that are blocked in its servers count against it, wherever else they count.
     fn turns_arrivals_away(&self, station: usize) -> bool {
-        let own = &self.state.stations[station];
+        let jobs = &self.state.stations[station];
         let elsewhere = if self.plan.network.blocks_at_destination {
-            own.blocked.len() as u32
+            jobs.blocked.len() as u32
         } else {
             0
         };
-        own.present + elsewhere >= self.plan.stations[station].capacity
+        jobs.present + elsewhere >= self.plan.stations[station].capacity
     }
 
-    /// Whether the arrival that is due at `inlet` must wait. If so, its timer stops.
-    pub fn pauses(&mut self, inlet: usize, station: usize) -> bool {
+    /// Whether the arrival that is due at `arrival_stream` must wait. If so, its timer stops.
+    pub fn pauses(&mut self, arrival_stream: usize, station: usize) -> bool {
         let must_wait = self.turns_arrivals_away(station);
         let paused = &mut self.state.details.server_pools[station].paused;
-        let is_first = paused.front() == Some(&(inlet as u32));
+        let is_first = paused.front() == Some(&(arrival_stream as u32));
         if must_wait {
-            paused.extend((!is_first).then_some(inlet as u32));
+            paused.extend((!is_first).then_some(arrival_stream as u32));
             self.state
-                .agenda
-                .set(self.plan.stations.len() + inlet, f64::INFINITY);
+                .event_list
+                .set(self.plan.stations.len() + arrival_stream, f64::INFINITY);
         } else if is_first {
             paused.pop_front();
             // This one may balk or be turned away by a region, and leave the room to the next.
@@ -34,12 +34,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     /// Makes the arrival that has waited longest due now, if there is room for it.
     pub fn resume_arrivals(&mut self, station: usize) {
-        if let Some(&inlet) = self.state.details.server_pools[station].paused.front()
+        if let Some(&arrival_stream) = self.state.details.server_pools[station].paused.front()
             && !self.turns_arrivals_away(station)
         {
-            self.state
-                .agenda
-                .set(self.plan.stations.len() + inlet as usize, self.state.now);
+            self.state.event_list.set(
+                self.plan.stations.len() + arrival_stream as usize,
+                self.state.now,
+            );
         }
     }
 }

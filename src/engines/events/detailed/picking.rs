@@ -4,7 +4,7 @@ use crate::engines::events::simulation::Simulation;
 use crate::models::network::Discipline;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// It rises with a job's turn. The bits of times are in their order.
+    /// A key that sorts the jobs by when they are served. The bits of non-negative times order as the times do.
     fn turn_of(&self, job: u32, station: usize) -> u64 {
         let bits = self.state.jobs[job as usize].work.to_bits();
         match self.plan.stations[station].discipline {
@@ -13,7 +13,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// For a job that joins its line. Jobs with equal services keep their order.
+    /// Adds a job that joins its line to the line's ranking. Jobs with equal services keep their order.
     pub fn rank(&mut self, job: u32, station: usize) {
         let turn = self.turn_of(job, station);
         let line = self.line_of(job);
@@ -29,7 +29,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// For a job that leaves its line.
+    /// Removes a job that leaves its line from the line's ranking.
     pub fn unrank(&mut self, job: u32, station: usize) {
         let turn = self.turn_of(job, station);
         let line = self.line_of(job);

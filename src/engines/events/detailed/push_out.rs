@@ -1,4 +1,5 @@
-//! An arrival at a full station displaces the last job of the lowest priority, if that is below its own.
+//! Push-out: an arrival at a full station displaces the last job of the lowest priority, if that is below the
+//! arrival's.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::CellCounter;
@@ -10,28 +11,27 @@ pub struct Victim {
 }
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// The smaller goes first, whatever the station's discipline.
+    /// The priority of the class of `place`. The smaller number is more urgent, whatever the station's discipline.
     fn priority_at(&self, place: u32) -> u64 {
         self.plan.network.classes[self.class_at(place) as usize].priority
     }
 
     pub fn job_to_push_out(&self, place: u32) -> Option<Victim> {
         let station = self.station_of(place);
-        let details = &self.plan.stations[station];
-        let lowest = details
+        let rules = &self.plan.stations[station];
+        let lowest = rules
             .places
             .clone()
             .map(|place| self.priority_at(place))
             .max()?;
         let mut to_beat = self.priority_at(place);
-        if !details.pushes_out || to_beat == lowest {
+        if !rules.pushes_out || to_beat == lowest {
             return None;
         }
         // A service is cut short only where services are preempted or shared anyway, or where nobody can wait.
 
-        let cuts_service =
-            details.preempts || details.is_shared || details.capacity <= details.servers;
-        let mut in_service: Vec<u32> = match cuts_service && details.batch.is_none() {
+        let cuts_service = rules.preempts || rules.is_shared || rules.capacity <= rules.servers;
+        let mut in_service: Vec<u32> = match cuts_service && rules.batch.is_none() {
             true => self.state.stations[station]
                 .serving
                 .iter()
@@ -62,21 +62,22 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         found
     }
 
-    /// Returns the place that it had. The station is dispatched when the newcomer is in.
+    /// Removes a displaced job, and returns the place that it had. The caller dispatches the station once the newcomer
+    /// is in.
     pub fn push_out(&mut self, Victim { job, is_in_service }: Victim) -> u32 {
         let place = self.state.jobs[job as usize].cell;
         let station = self.station_of(place);
-        let details = &self.plan.stations[station];
+        let rules = &self.plan.stations[station];
         if !is_in_service {
             self.leave_line(job, station);
             self.stop_waiting(job);
-        } else if details.is_shared {
+        } else if rules.is_shared {
             self.state.stations[station].serving.remove(job);
             self.end_sharing(job, station);
         } else {
             self.state.stations[station].serving.remove(job);
             let server = self.state.details.visits[job as usize].server;
-            if details.has_records {
+            if rules.tracks_each_server {
                 self.rest_server(station, server);
             }
             self.release_server(station, server);

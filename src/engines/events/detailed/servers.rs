@@ -17,7 +17,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn engage_server(&mut self, station: usize, first: u32, jobs: u32) {
         let pool = &mut self.state.details.server_pools[station];
         pool.occupied += 1;
-        if !self.plan.stations[station].has_records {
+        if !self.plan.stations[station].tracks_each_server {
             return;
         }
         // Servers that never fail get their records as they are needed.
@@ -45,17 +45,17 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// A server with a record has finished its work. It may still hold jobs that are blocked.
+    /// Marks a server as having finished its work. It may still hold jobs that are blocked.
     pub fn rest_server(&mut self, station: usize, server: u32) {
         self.state.details.server_pools[station].servers[server as usize].job = NONE;
         self.on_busy_change(station, server, false);
     }
 
-    /// One of its jobs has left the server at `index`, if it has a record, or else any server.
+    /// Takes one job off a server. `index` tells which server, at a station that tracks each of them.
     #[inline(always)]
     pub fn release_server(&mut self, station: usize, index: u32) {
         let pool = &mut self.state.details.server_pools[station];
-        if self.plan.stations[station].has_records {
+        if self.plan.stations[station].tracks_each_server {
             let server = &mut pool.servers[index as usize];
             server.holds -= 1;
             if server.holds > 0 || server.is_down {
@@ -66,7 +66,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         pool.occupied -= 1;
     }
 
-    /// A server whose shift has ended is present until it is free.
+    /// Updates the count of servers that are present. A server whose shift has ended is present until it is free.
     pub fn count_servers(&mut self, station: usize) {
         let pool = &mut self.state.details.server_pools[station];
         let present = pool.on_shift.max(pool.occupied);

@@ -20,12 +20,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         details.sharing[self.state.jobs[job as usize].cell as usize].jobs += 1;
     }
 
-    /// For a job that has just been taken out of service. Its wait is the time that it lost to sharing.
+    /// Ends the share of a job that has just been taken out of service. Its wait is the time that it lost to sharing.
     pub fn end_sharing(&mut self, job: u32, station: usize) {
         if self.plan.stations[station].is_weighted {
             return self.end_by_weight(job, station);
         }
-        self.state.paced_clock(self.plan, station);
+        self.state.service_clock(self.plan, station);
         let details = &mut self.state.details;
         let record = &mut self.state.jobs[job as usize];
         record.wait = details.server_pools[station].lost - details.visits[job as usize].lost_before;
@@ -36,7 +36,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn put_servers_to_share(&mut self, station: usize, jobs: u32) -> u32 {
         let pool = &mut self.state.details.server_pools[station];
         let working = jobs.min(pool.on_shift.saturating_sub(pool.down));
-        match self.plan.stations[station].has_records {
+        match self.plan.stations[station].tracks_each_server {
             true => self.set_to_work(station, working),
             false => pool.occupied = working,
         }
@@ -47,7 +47,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if self.plan.stations[station].is_weighted {
             return self.share_by_weight(station);
         }
-        self.state.paced_clock(self.plan, station);
+        self.state.service_clock(self.plan, station);
         let jobs = self.state.stations[station].serving.len() as u32;
         let working = self.put_servers_to_share(station, jobs);
         let losing = f64::from(jobs - working) / f64::from(jobs.max(1));
@@ -60,7 +60,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// Servers that can fail work for all the jobs, and hold none of their own.
+    /// Makes the `wanted` number of servers busy, where they can fail. They work for all the jobs, and hold none.
     fn set_to_work(&mut self, station: usize, wanted: u32) {
         loop {
             let pool = &self.state.details.server_pools[station];

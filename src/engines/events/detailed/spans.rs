@@ -1,6 +1,6 @@
-//! Advances by a span, stopping wherever a slot or a period ends.
+//! Advances a replication by a span, stopping to record the statistics wherever a slot or a period ends.
 
-use super::calendar::time_of_day;
+use super::shifts::time_of_day;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::layout::TIME;
 use crate::engines::slots::Slots;
@@ -13,12 +13,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         // A saved replication may lack the last groups of counters, which none of its measures use.
         self.state
             .details
-            .ledger
+            .accumulators
             .sums
             .resize(plan.counters.count, 0.0);
         self.state
             .details
-            .ledger
+            .accumulators
             .levels
             .resize(plan.counters.count, 0.0);
         self.open_controls();
@@ -30,7 +30,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             }
             _ => drop(self.run_and_count(span)?),
         }
-        self.close_books(None);
+        self.add_counters_to_totals(None);
         self.close_controls();
         self.pass_part_of_horizon(span)
     }
@@ -47,7 +47,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 for slot in 0..slots.count {
                     self.state.details.slot = slot as u32;
                     let time = self.run_until(time_of_day(period, (slot + 1, slots.count)))?;
-                    self.close_books(Some(time));
+                    self.add_counters_to_totals(Some(time));
                 }
             }
         }
@@ -61,12 +61,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         for (slot, part) in slots.cut(horizon, self.state.details.passed, span) {
             self.state.details.slot = slot as u32;
             let time = self.run_and_count(part)?;
-            self.close_books(Some(time));
+            self.add_counters_to_totals(Some(time));
         }
         Ok(())
     }
 
-    /// Ends a span. If it was the last of a horizon, the jobs that are still inside are seen to.
+    /// Ends a span. If it was the last of a horizon, the jobs that are still inside are followed to their end.
     fn pass_part_of_horizon(&mut self, span: Span) -> Result<()> {
         self.deadlock().map_or(Ok(()), Err)?;
         if let Some(horizon) = self.plan.horizon {
@@ -79,8 +79,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     /// Adds the counters to the totals of the run, and to those of the slot in which `time` has just passed.
-    fn close_books(&mut self, time: Option<f64>) {
-        let counters = self.take_ledger();
+    fn add_counters_to_totals(&mut self, time: Option<f64>) {
+        let counters = self.take_accumulated();
         self.plan.projection.add(&counters, self.totals);
         if let (Some((slots, projection)), Some(time)) = (&self.plan.followed.slots, time) {
             let totals = slots.of(self.state.details.slot as usize, self.totals);

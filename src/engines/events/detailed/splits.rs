@@ -1,4 +1,5 @@
-//! Forks whose tasks are left to chance, joins that wait for a quorum, and the count of the jobs between the two.
+//! Forks with random numbers of tasks, joins that wait for only some tasks (a quorum), and the count of the jobs
+//! between the two.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::plan::choices::{Count, RandomSplit};
@@ -35,7 +36,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         sent.max(1)
     }
 
-    /// To so many `chosen` copies, all different. Returns the number of tasks.
+    /// Sends tasks to so many `chosen` copies of a station, all different. Returns the number of tasks.
     fn send_to_copies(
         &mut self,
         job: u32,
@@ -66,7 +67,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         sent
     }
 
-    /// Returns the number of tasks.
+    /// Sends tasks along a random subset of the fork's routes. Returns the number of tasks.
     fn send_along_routes(
         &mut self,
         job: u32,
@@ -92,7 +93,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         sent
     }
 
-    /// A job has been forked. Its record stays at the fork's cell.
+    /// Counts a job that has been forked. Its record stays at the fork's cell.
     pub fn count_fork(&mut self, job: u32, fork: usize) {
         self.state.jobs[job as usize].held_since = self.state.now;
         self.change(self.plan.counters.job(fork, JobCounter::Forked), 0, 1.0);
@@ -115,7 +116,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         quorum.is_some_and(|quorum| self.state.joined[job as usize].len() + 1 >= quorum as usize)
     }
 
-    /// A task comes after its job has gone on. It counts as a visit of no length.
+    /// Discards a task that comes after its job has gone on. It counts as a visit of no length.
     pub fn discard_late_task(&mut self, task: u32, station: usize) {
         let record = self.state.jobs[task as usize];
         let slot = self.state.details.visits[task as usize].slot;

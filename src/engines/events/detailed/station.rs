@@ -34,11 +34,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.stations[station].present += 1;
         self.change_at(place, CellCounter::Number, 1.0);
         let mut waits = false;
-        let details = &self.plan.stations[station];
-        if details.is_shared {
+        let rules = &self.plan.stations[station];
+        if rules.is_shared {
             self.begin_sharing(job, station);
         } else if self.state.stations[station].waiting == 0
-            && details.batch.is_none()
+            && rules.batch.is_none()
             && self.has_free_server(station)
             && !self.must_pause(station)
         {
@@ -61,28 +61,28 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Puts the servers to work after any change at `station`, and sets its timer.
     #[inline(always)]
     pub fn dispatch(&mut self, station: usize) {
-        let details = &self.plan.stations[station];
-        if details.has_shifts {
+        let rules = &self.plan.stations[station];
+        if rules.has_shifts {
             self.on_staffing_change(station);
         }
-        if details.is_shared {
+        if rules.is_shared {
             self.share_servers(station);
         } else if self.state.stations[station].waiting > 0 {
-            self.apart(
+            self.out_of_line(
                 #[inline(always)]
                 |mut simulation| simulation.serve_the_line(station),
             );
         }
-        if details.counts_servers {
+        if rules.counts_servers {
             self.count_servers(station);
         }
-        if details.pauses {
-            self.aside().resume_arrivals(station);
+        if rules.pauses {
+            self.reborrow().resume_arrivals(station);
         }
         let mut end = self.state.stations[station].serving.next_end();
-        if details.is_paced {
-            let clock = self.state.paced_clock(self.plan, station);
-            let speeds = &self.plan.network.stations[details.index].speed;
+        if rules.has_variable_speed {
+            let clock = self.state.service_clock(self.plan, station);
+            let speeds = &self.plan.network.stations[rules.index].speed;
             let present = self.state.stations[station].present.max(1);
             let pool = &mut self.state.details.server_pools[station];
             pool.rate =
@@ -92,17 +92,17 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 false => f64::INFINITY,
             };
         }
-        if end != self.state.agenda.time_of(station) {
-            self.state.agenda.set(station, end);
+        if end != self.state.event_list.time_of(station) {
+            self.state.event_list.set(station, end);
         }
         self.note_change(station);
     }
 
     #[inline(always)]
     fn serve_the_line(&mut self, station: usize) {
-        let details = &self.plan.stations[station];
-        if details.batch.is_some() {
-            return self.gather(station);
+        let rules = &self.plan.stations[station];
+        if rules.batch.is_some() {
+            return self.schedule_batch(station);
         }
         if self.must_pause(station) {
             return;
@@ -110,12 +110,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         while self.state.stations[station].waiting > 0 {
             let mut job = self.first_in_line(station);
             if self.has_free_server(station) {
-                if details.picks {
-                    job = self.aside().pick_from_line(job, station);
+                if rules.picks {
+                    job = self.reborrow().pick_from_line(job, station);
                 }
                 self.leave_line(job, station);
                 self.engage_server(station, job, 1);
-            } else if !(details.preempts && self.preempt_for(job, station)) {
+            } else if !(rules.preempts && self.preempt_for(job, station)) {
                 return;
             }
             self.stop_waiting(job);
@@ -123,29 +123,29 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// Whether its free servers wait for more of this instant's events. Newcomers get no room before jobs that are
-    /// blocked, so then priorities do not wait for them.
+    /// Whether the free servers of `station` wait for more of the events at this instant. Blocked jobs get room before
+    /// newcomers, so a station that blocks a job does not wait for newcomers.
     #[inline(always)]
     fn must_pause(&mut self, station: usize) -> bool {
         let rules = &self.plan.stations[station];
         self.state.ties.instant.pause != Pause::None && rules.kind == Kind::Queue && {
             let awaits_newcomers =
-                rules.has_priorities && self.state.stations[station].entrants.is_empty();
+                rules.has_priorities && self.state.stations[station].blocked_upstream.is_empty();
             self.state.ties.instant.pauses(station, awaits_newcomers)
         }
     }
 
-    /// Gives `job` the server of one that should yield to it, if there is one. That one goes back in line.
+    /// Gives `job` the server of a job that should yield to it, if there is one. The preempted job goes back in line.
     fn preempt_for(&mut self, job: u32, station: usize) -> bool {
         let by_age = self.plan.stations[station].discipline == Discipline::PreemptiveLcfs;
-        let lots = self.state.ties.lots.as_mut();
-        let weakest = self.state.stations[station].weakest_in_service(
+        let tie_breaks = self.state.ties.tie_breaks.as_mut();
+        let first_to_yield = self.state.stations[station].first_to_preempt(
             &self.plan.places,
             &self.state.jobs,
             by_age,
-            lots.map(|feed| || feed.draw(&self.plan.uniform)),
+            tie_breaks.map(|feed| || feed.draw(&self.plan.uniform)),
         );
-        let Some((line, victim, _)) = weakest else {
+        let Some((line, victim, _)) = first_to_yield else {
             return false;
         };
         let arrived = |job: u32| self.state.jobs[job as usize].arrived;
@@ -175,19 +175,19 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub fn begin_work(&mut self, job: u32, station: usize) {
         if self.plan.stations[station].draws_by_load {
-            self.aside().draw_by_load(job, station);
+            self.reborrow().draw_by_load(job, station);
         }
         self.plan.controls.note_service(
-            &mut self.state.tracker.sums,
+            &mut self.state.controls.sums,
             self.state.now,
             &self.state.jobs[job as usize],
         );
         self.note_beginning(job);
-        let end = self.state.paced_clock(self.plan, station) + self.state.jobs[job as usize].work;
+        let end = self.state.service_clock(self.plan, station) + self.state.jobs[job as usize].work;
         self.state.stations[station].serving.push(end, job);
     }
 
-    /// The first beginning of a service ends the job's patience, and counts towards the service level.
+    /// Records that a service begins. Its first beginning ends the job's wait, as the service level counts it.
     #[inline(always)]
     pub fn note_beginning(&mut self, job: u32) {
         self.on_end_of_wait(job);
@@ -207,10 +207,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Halts the service of a job, or of the batch that it leads. It keeps the work that is left.
     pub fn interrupt(&mut self, job: u32, station: usize) {
         let end = self.state.stations[station].serving.take(job);
-        let left = (end - self.state.paced_clock(self.plan, station)).max(0.0);
+        let left = (end - self.state.service_clock(self.plan, station)).max(0.0);
         let work = std::mem::replace(&mut self.state.jobs[job as usize].work, left);
         self.state.details.visits[job as usize].served += work - left;
-        self.count_riders(job, station, -1.0);
+        self.count_shared_server(job, station, -1.0);
         self.for_each_in_batch(job, |simulation, member| {
             let record = &mut simulation.state.jobs[member as usize];
             record.held_since = simulation.state.now;
@@ -223,11 +223,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub fn end_work(&mut self, station: usize) -> u32 {
         let job = self.state.stations[station].serving.pop();
-        let details = &self.plan.stations[station];
-        if details.is_shared {
+        let rules = &self.plan.stations[station];
+        if rules.is_shared {
             self.end_sharing(job, station);
-        } else if details.has_records {
-            self.count_riders(job, station, -1.0);
+        } else if rules.tracks_each_server {
+            self.count_shared_server(job, station, -1.0);
             self.rest_server(station, self.state.details.visits[job as usize].server);
         }
         job
@@ -243,7 +243,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub fn end_visit(&mut self, job: u32) {
         if self.plan.keeps_histories {
-            self.aside().add_to_history(job);
+            self.reborrow().add_to_history(job);
         }
         let record = &mut self.state.jobs[job as usize];
         record.total_wait += record.wait;
@@ -280,7 +280,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn make_room(&mut self, index: usize) {
         let station = &mut self.state.stations[index];
         station.present -= 1;
-        if !station.entrants.is_empty() {
+        if !station.blocked_upstream.is_empty() {
             self.state.details.freed.push(index as u32);
         }
     }

@@ -1,7 +1,7 @@
 //! Processor sharing in which classes have weights.
 //!
-//! The jobs of a class all get the same, so each class has a service clock. The station holds only the next job
-//! of each class as in service, with its end in real time.
+//! The jobs of a class all get the same share, so each class has a clock of the service that one job has received. The
+//! station holds only the next job of each class as in service, with its end in real time.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::{CellCounter, entry_or_last};
@@ -22,7 +22,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.details.visits[job as usize].lost_before = class.lost;
     }
 
-    /// For the job whose service has just ended.
+    /// Removes the job whose service has just ended. Its wait is the time that it lost to sharing.
     pub fn end_by_weight(&mut self, job: u32, station: usize) {
         self.state.run_class_clocks(self.plan, station);
         let record = &mut self.state.jobs[job as usize];
@@ -69,8 +69,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Sets the rate of each class, and when its next job will end.
     pub fn share_by_weight(&mut self, station: usize) {
         let now = self.state.run_class_clocks(self.plan, station);
-        let details = &self.plan.stations[station];
-        let jobs = details
+        let rules = &self.plan.stations[station];
+        let jobs = rules
             .places
             .clone()
             .map(|place| self.jobs_sharing(place))
@@ -82,18 +82,15 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.part_per_weight(station, working)
         };
         let present = self.state.stations[station].present.max(1) as usize;
-        let speed = entry_or_last(
-            &self.plan.network.stations[details.index].speed,
-            present - 1,
-        )
-        .unwrap_or(&1.0);
+        let speed = entry_or_last(&self.plan.network.stations[rules.index].speed, present - 1)
+            .unwrap_or(&1.0);
         self.state.stations[station].serving.clear();
-        for place in details.places.clone() {
-            let own_part = (self.weight_at(place) * part).min(1.0);
-            let waiting = self.jobs_sharing(place) * (1.0 - own_part);
+        for place in rules.places.clone() {
+            let part_of_server = (self.weight_at(place) * part).min(1.0);
+            let waiting = self.jobs_sharing(place) * (1.0 - part_of_server);
             let class = &mut self.state.details.weighted_classes[place as usize];
-            class.rate = own_part * speed;
-            class.losing = 1.0 - own_part;
+            class.rate = part_of_server * speed;
+            class.losing = 1.0 - part_of_server;
             if !class.jobs.is_empty() {
                 let work_left = (class.jobs.next_end() - class.clock).max(0.0);
                 let end = if class.rate > 0.0 {

@@ -1,4 +1,7 @@
-//! A replication with forced inputs: a main path, and the weighted totals of its excursions.
+//! A replication in which rare inputs, such as a long job or a failure, are made to happen.
+//!
+//! Its main path runs without them. At even times a copy of it, an excursion, is given one and runs until it is back to
+//! normal. The excursion's totals count with the number of occurrences that it stands for.
 
 use serde::{Deserialize, Serialize};
 
@@ -19,7 +22,7 @@ pub struct Forced {
     spacings: Vec<f64>,
     /// The main path's events for each unit of a clock.
     main_events_per: [f64; Unit::ALL.len()],
-    /// All events, over those of the main path.
+    /// The events of the main path and the excursions together, over those of the main path.
     cost: f64,
 }
 
@@ -37,7 +40,8 @@ struct Due {
     time_left: f64,
     /// The occurrences that it stands for so far.
     occurrences: f64,
-    /// The first comes after a random part of the spacing, and stands for all of it. This factor makes up for that.
+    /// The first excursion comes after a random part of the spacing, but stands for all of it. This factor makes up for
+    /// that.
     scale: f64,
 }
 
@@ -74,13 +78,13 @@ impl Forced {
             unit: Unit::Time,
             amount: time,
         };
-        let mut own = plans.empty_totals();
-        advance(&plans.main, &mut replication.main, span, &mut own)?;
+        let mut of_main_path = plans.empty_totals();
+        advance(&plans.main, &mut replication.main, span, &mut of_main_path)?;
         for (due, input) in replication.inputs.iter_mut().zip(&plans.inputs) {
             due.time_left -= time;
-            due.occurrences += input.expected.occurrences(&own);
+            due.occurrences += input.expected.occurrences(&of_main_path);
         }
-        add_row(totals, &own);
+        add_row(totals, &of_main_path);
         Ok(())
     }
 
@@ -99,7 +103,7 @@ impl Forced {
         let due = std::mem::replace(&mut replication.inputs[input], next);
         let weight = due.scale * due.occurrences;
         let seed = replication.seeds.draw(&plans.main.uniform);
-        let own = self
+        let of_excursion = self
             .trial
             .excursion(&replication.main, input, seed, STALLED as f64)?;
         // The clock of a regular input runs on through an excursion, in which that input cannot happen.
@@ -107,11 +111,11 @@ impl Forced {
             .inputs
             .iter_mut()
             .zip(&plans.inputs)
-            .filter(|own| own.1.is_regular)
+            .filter(|(_, input)| input.is_regular)
         {
-            due.occurrences += weight * input.expected.occurrences(&own) / due.scale;
+            due.occurrences += weight * input.expected.occurrences(&of_excursion) / due.scale;
         }
-        for (column, (total, value)) in totals.iter_mut().zip(own).enumerate() {
+        for (column, (total, value)) in totals.iter_mut().zip(of_excursion).enumerate() {
             *total += if counts_work(column) {
                 value
             } else {

@@ -2,9 +2,9 @@
 //!
 //! The replication itself, the main path, runs without such inputs. The copy runs until its state is normal again.
 
-use super::normal::Normal;
+use super::forced_draws::ForcedDraws;
 use super::plans::Plans;
-use super::script::Script;
+use super::usual_range::UsualRange;
 use crate::engines::events::engine::advance;
 use crate::engines::events::plan::Plan;
 use crate::engines::events::simulation::Simulation;
@@ -18,18 +18,18 @@ use crate::random::{BUFFERED, Feed, Streams};
 
 /// Once it is within the normal range, an excursion goes on for this many relaxation times to reach a typical state.
 const SETTLING_RELAXATIONS: f64 = 8.0;
-/// The state is looked at after this many events, or after one for each job and cell if that is more.
-const FEWEST_BETWEEN_LOOKS: usize = 64;
+/// The state is checked after this many events, or after one for each job and cell if that is more.
+const FEWEST_BETWEEN_CHECKS: usize = 64;
 
 pub struct Excursion<'a> {
     pub plans: &'a Plans,
     /// The active plan: with the inputs that can happen by chance, or without any.
     pub plan: &'a Plan,
-    pub normal: &'a Normal,
+    pub usual_range: &'a UsualRange,
     pub state: State,
     pub totals: Vec<f64>,
     /// The values that its random inputs must still take.
-    pub scripts: Vec<Script>,
+    pub forced_draws: Vec<ForcedDraws>,
     /// For the choices that forcing makes itself.
     pub uniforms: Feed,
     /// By input: the excursion's time at which its next burst is due.
@@ -41,7 +41,7 @@ impl<'a> Excursion<'a> {
     /// A copy of `main` with random numbers of its own, which follow from the uniform `seed`.
     pub fn new(
         plans: &'a Plans,
-        normal: &'a Normal,
+        usual_range: &'a UsualRange,
         main: &State,
         seed: f64,
         most_events: f64,
@@ -50,14 +50,14 @@ impl<'a> Excursion<'a> {
         let stream = streams.next().expect("streams have no end");
         let mut state = State::new(&plans.excursion, &stream);
         state.take_state_of(main);
-        state.details.ledger.since = state.now;
+        state.details.accumulators.since = state.now;
         Excursion {
             plans,
             plan: &plans.excursion,
-            normal,
+            usual_range,
             state,
             totals: plans.empty_totals(),
-            scripts: Vec::new(),
+            forced_draws: Vec::new(),
             uniforms: Draw::Forcing.feed(&stream, 0, 0),
             bursts_due: vec![f64::INFINITY; plans.inputs.len()],
             most_events,
@@ -66,14 +66,14 @@ impl<'a> Excursion<'a> {
 
     /// Makes the input at `forced` happen, and returns the totals. Any input may happen again by chance.
     pub fn run(mut self, forced: usize) -> Result<Vec<f64>> {
-        for (index, own) in self
+        for (index, input) in self
             .plans
             .inputs
             .iter()
             .enumerate()
-            .filter(|own| !own.1.is_regular)
+            .filter(|(_, input)| !input.is_regular)
         {
-            self.start_slow_timers(&own.trigger);
+            self.start_slow_timers(&input.trigger);
             self.time_next_burst(index, 0.0);
         }
         self.force(forced)?;
@@ -81,29 +81,35 @@ impl<'a> Excursion<'a> {
         Ok(self.totals)
     }
 
-    /// Runs until all is normal, and calls `at_each_look` on the way.
-    pub fn recover(&mut self, mut at_each_look: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
+    /// Runs until all is normal, and calls `at_each_check` at every check on the way.
+    pub fn recover(
+        &mut self,
+        mut at_each_check: impl FnMut(&mut Self) -> Result<()>,
+    ) -> Result<()> {
         loop {
-            while !self.play_scripts_and_look() {
-                at_each_look(self)?;
-                self.run_to_next_look()?;
+            while !self.force_and_check() {
+                at_each_check(self)?;
+                self.run_to_next_check()?;
             }
-            at_each_look(self)?;
-            self.step(Unit::Time, SETTLING_RELAXATIONS * self.normal.relaxation)?;
-            if self.play_scripts_and_look() {
+            at_each_check(self)?;
+            self.step(
+                Unit::Time,
+                SETTLING_RELAXATIONS * self.usual_range.relaxation,
+            )?;
+            if self.force_and_check() {
                 return self.update_totals();
             }
         }
     }
 
-    fn run_to_next_look(&mut self) -> Result<()> {
-        if !self.scripts.is_empty() {
+    fn run_to_next_check(&mut self) -> Result<()> {
+        if !self.forced_draws.is_empty() {
             return self.step(Unit::Events, BUFFERED as f64);
         }
-        let events = FEWEST_BETWEEN_LOOKS.max(self.state.jobs.len() + self.state.cells.len());
+        let events = FEWEST_BETWEEN_CHECKS.max(self.state.jobs.len() + self.state.cells.len());
         self.step(Unit::Events, events as f64)?;
         // The normal range was sampled between events. Just after an event, a job may stand at a station that takes no time.
-        self.step(Unit::Time, 1.0 / self.normal.event_rate)
+        self.step(Unit::Time, 1.0 / self.usual_range.event_rate)
     }
 
     /// Moves the pending counts into the totals. A step updates only the time and the events.
@@ -129,19 +135,20 @@ impl<'a> Excursion<'a> {
         simulation.run_and_count(Span { unit, amount }).map(drop)
     }
 
-    /// Begins the bursts that are due, and hands the scripts' next values to their feeds. Returns whether all is normal.
-    fn play_scripts_and_look(&mut self) -> bool {
+    /// Begins the bursts of arrivals that are due, and hands the next forced values to their feeds. Returns whether all
+    /// is normal.
+    fn force_and_check(&mut self) -> bool {
         let plans = self.plans;
         for (index, input) in plans.inputs.iter().enumerate() {
-            if self.totals[TIME] >= self.bursts_due[index] && self.scripts.is_empty() {
+            if self.totals[TIME] >= self.bursts_due[index] && self.forced_draws.is_empty() {
                 let length = self.begin_burst(&input.trigger);
                 self.time_next_burst(index, length);
             }
         }
         let state = &mut self.state;
-        self.scripts
-            .retain_mut(|script| script.go_on(&plans.excursion, state));
-        self.scripts.is_empty() && self.normal.holds_for(plans, state)
+        self.forced_draws
+            .retain_mut(|forced_draws| forced_draws.go_on(&plans.excursion, state));
+        self.forced_draws.is_empty() && self.usual_range.holds_for(plans, state)
     }
 
     /// If the input at `index` is a burst, draws when the next is due, counting from now plus `after`.

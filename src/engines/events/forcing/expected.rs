@@ -1,4 +1,4 @@
-//! How often a slow input should have happened, given the totals of a path.
+//! How often a slow input, such as a rare long job or a failure, should have happened in a run with given totals.
 
 use crate::engines::events::breakdowns::forcing::RareFailures;
 use crate::engines::layout::TIME;
@@ -10,12 +10,12 @@ pub struct Expected {
     /// The draws that could each have been the input are so many for each unit of time, plus those in this column.
     per_time: f64,
     column: usize,
-    /// The occurrences for each such draw.
+    /// The expected occurrences for each of the draws that could have been the input.
     odds: f64,
 }
 
 impl Expected {
-    /// `main` is `network` without its slow inputs. Adds a column to `projection`.
+    /// `main` is `network` without its slow inputs. It adds a column to `projection`.
     pub fn new(
         trigger: &Trigger,
         network: &Network,

@@ -1,4 +1,4 @@
-//! Includes slow inputs in a run without waiting for them.
+//! Includes slow inputs, such as a rare long job or failure, in a run without waiting for them.
 //!
 //! The main path is that of the network without those inputs. At even times it is copied, one input is made to happen
 //! in the copy, and the copy runs until it is back to normal. The totals of that excursion count with a weight: the
@@ -8,12 +8,12 @@
 mod engine;
 mod excursion;
 mod expected;
-mod normal;
+mod forced_draws;
 mod overlaps;
 mod plans;
-mod script;
 mod trial;
 mod triggers;
+mod usual_range;
 
 pub use engine::Forced;
 pub use plans::{can_force, is_regular};

@@ -1,8 +1,8 @@
-//! An excursion after a slow input, in which a second occurrence of a slow input is forced too.
+//! Two rare inputs close together. An excursion is a copy of a replication in which one has been made to happen.
 //!
-//! A rare job waits longest behind another rare job. That is too seldom to be left to chance, and yet can make up
-//! most of its mean wait. So the excursion runs with no second occurrence, and one copy of it is given one. What the
-//! copy adds to the rest of the excursion counts with the chance that the next occurrence comes just there.
+//! A rare job waits longest behind another rare job. That is too seldom to be left to chance, and yet can make up most
+//! of its mean wait. So the excursion runs with no second occurrence, and one copy of it is given one. What the copy
+//! adds to the rest of the excursion counts with the chance that the next occurrence comes just there.
 
 use super::excursion::Excursion;
 use crate::engines::layout::{EVENTS, counts_work};
@@ -37,16 +37,16 @@ impl<'a> Excursion<'a> {
         self.bursts_due.fill(f64::INFINITY);
         let mut chosen: Option<CopyPoint<'a>> = None;
         let mut expected = vec![0.0; self.plans.inputs.len()];
-        let mut look = |excursion: &mut Excursion<'a>| {
-            if excursion.scripts.is_empty() {
+        let mut check = |excursion: &mut Excursion<'a>| {
+            if excursion.forced_draws.is_empty() {
                 excursion.plan = &excursion.plans.main;
             }
             excursion.update_totals()?;
             excursion.choose_copy_point(&mut expected, &mut chosen);
             Ok(())
         };
-        self.recover(&mut look)?;
-        look(&mut self)?;
+        self.recover(&mut check)?;
+        check(&mut self)?;
         let Some(point) = chosen else {
             return Ok(self.totals);
         };
@@ -63,15 +63,15 @@ impl<'a> Excursion<'a> {
         Ok(parts.enumerate().map(total).collect())
     }
 
-    /// Brings the `expected` occurrences of each input up to now. One pair of an interval between looks and an input is
-    /// `chosen`, in proportion to its expected occurrences (reservoir sampling).
+    /// Brings the `expected` occurrences of each input up to now. One pair of an input and an interval between checks
+    /// is `chosen`, in proportion to its expected occurrences (reservoir sampling).
     fn choose_copy_point(&mut self, expected: &mut [f64], chosen: &mut Option<CopyPoint<'a>>) {
         let plans = self.plans;
         for (index, input) in plans
             .inputs
             .iter()
             .enumerate()
-            .filter(|own| !own.1.is_regular)
+            .filter(|(_, input)| !input.is_regular)
         {
             let so_far = input.expected.occurrences(&self.totals);
             let added = so_far - std::mem::replace(&mut expected[index], so_far);
@@ -79,8 +79,13 @@ impl<'a> Excursion<'a> {
             if self.uniform() * in_all < added {
                 let seed = self.uniform();
                 let events_left = self.most_events - self.totals[EVENTS];
-                let mut copy = Excursion::new(plans, self.normal, &self.state, seed, events_left);
-                copy.scripts = self.scripts.iter().map(|script| script.rest()).collect();
+                let mut copy =
+                    Excursion::new(plans, self.usual_range, &self.state, seed, events_left);
+                copy.forced_draws = self
+                    .forced_draws
+                    .iter()
+                    .map(|forced_draws| forced_draws.rest())
+                    .collect();
                 *chosen = Some(CopyPoint {
                     copy,
                     input: index,

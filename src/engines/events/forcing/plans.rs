@@ -1,4 +1,6 @@
-//! The two plans of a run with forced inputs: one for its main path, and one for its excursions.
+//! The two layouts of a network whose slow inputs, such as a rare long job or a failure, are made to happen.
+//!
+//! The main path runs without those inputs. An excursion is a copy of it in which one is forced.
 
 use super::expected::Expected;
 use crate::engines::events::plan::Plan;
@@ -8,8 +10,8 @@ use crate::models::Network;
 use crate::models::network::{Drawn, Feature, Features, SlowInput, Timing, Trigger};
 use crate::random::{Law, SimdLevel};
 
-/// A period ties an input to the time of day. A pause, a routing by history and correlated services each have a
-/// memory that an excursion would not carry on.
+/// The features with which inputs can be forced. A period ties an input to the time of day. Paused arrivals, routing by
+/// history and correlated services each have a memory that an excursion would not carry on.
 const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
     Feature::Classes,
     Feature::ClassSwitching,
@@ -87,18 +89,19 @@ pub struct Input {
 }
 
 pub struct Plans {
-    /// As the config gives it.
+    /// The network as the config gives it.
     pub network: Network,
-    /// Without any of the inputs.
+    /// The network without any of the slow inputs.
     pub main: Plan,
-    /// With those that can happen again by a draw of the network's own. Bursts are played from a script.
+    /// The network with the slow inputs that can happen again by chance. Bursts of arrivals are left out, since their
+    /// gaps are forced.
     pub excursion: Plan,
     pub inputs: Vec<Input>,
     pub simd: SimdLevel,
 }
 
 impl Plans {
-    /// Inputs with no trigger are left in the network.
+    /// Lays out both networks. An input with no trigger, which is the way to force it, is left in both.
     pub fn new(network: &Network, inputs: &[SlowInput], request: &Request) -> Plans {
         let triggered = || {
             inputs
@@ -106,11 +109,11 @@ impl Plans {
                 .filter_map(|input| Some((input.trigger.as_ref()?, is_regular(input))))
         };
         let main = network.without(triggered().map(|(trigger, _)| trigger));
-        let is_scripted = |&(trigger, is_regular): &(&Trigger, bool)| {
+        let is_forced = |&(trigger, is_regular): &(&Trigger, bool)| {
             is_regular || matches!(trigger, Trigger::Burst { .. })
         };
         let in_excursions =
-            network.without(triggered().filter(is_scripted).map(|(trigger, _)| trigger));
+            network.without(triggered().filter(is_forced).map(|(trigger, _)| trigger));
 
         // Both plans fill the columns of the whole network's measures.
         let mut projection = Projection::new(&for_histograms(network, &main), request.measures);
@@ -138,7 +141,7 @@ impl Plans {
     pub fn forces_a_gap(&self, cell: usize) -> bool {
         self.inputs.iter().any(|input| match input.trigger {
             Trigger::Draw { of, .. } => of == Drawn::Gap(cell),
-            Trigger::Burst { cell: own, .. } => own == cell,
+            Trigger::Burst { cell: source, .. } => source == cell,
             _ => false,
         })
     }

@@ -1,10 +1,11 @@
-//! Finds out whether slow inputs matter, by forcing each a few times.
+//! Finds out whether slow inputs, such as a rare long job or a failure, matter to the measures.
 //!
-//! Its random numbers are fixed, so what it finds depends on the config alone, and is the same on every MPI rank.
+//! Each is made to happen in a few excursions: copies of a replication that run until they are back to normal. The
+//! random numbers are fixed, so the finding depends on the config alone, and is the same on every MPI rank.
 
 use super::excursion::Excursion;
-use super::normal::{Normal, PATHS};
 use super::plans::Plans;
+use super::usual_range::{PATHS, UsualRange};
 use crate::engines::events::engine::advance;
 use crate::engines::events::state::State;
 use crate::engines::events::substreams::Draw;
@@ -16,8 +17,9 @@ use crate::models::network::{NEVER, SlowInput};
 use crate::models::{Network, Span, Unit};
 use crate::random::{Feed, Stream, Streams};
 
-/// The excursions of each input. Once they have taken `EVENTS_FOR_AN_INPUT`, the fewest will do.
+/// The usual number of excursions for each input.
 const EXCURSIONS: usize = 24;
+/// This many excursions will do, once those of an input have taken `EVENTS_FOR_AN_INPUT` events.
 const FEWEST_EXCURSIONS: usize = 4;
 const EVENTS_FOR_AN_INPUT: f64 = 2e6;
 /// A few occurrences may make up most of the effect. An input gets this many excursions for each unit of the
@@ -30,10 +32,10 @@ const STANDARD_ERRORS: f64 = 2.0;
 
 pub struct Trial {
     pub(super) plans: Plans,
-    normal: Normal,
+    usual_range: UsualRange,
     /// Whether some measure is about jobs that only the inputs bring.
     measures_rare_jobs: bool,
-    /// For each input. `None` if the network overflowed, deadlocked or took too long to recover from it.
+    /// The effect of each input. `None` if the network overflowed, deadlocked or took too long to recover from it.
     pub effects: Vec<Option<Effect>>,
 }
 
@@ -71,18 +73,19 @@ impl Effect {
 }
 
 impl Trial {
-    /// All the `inputs` must have triggers. `None` if the network does not settle without them.
+    /// Tries each of the `inputs`, which must all have a way to be forced. `None` if the network does not settle
+    /// without them.
     pub fn new(network: &Network, inputs: &[SlowInput], request: &Request) -> Option<Trial> {
         let plans = Plans::new(network, inputs, request);
         let streams: Vec<Stream> = Streams::of_no_run().starting_at(0).take(PATHS).collect();
-        let (normal, mut states) = Normal::find(&plans, &streams)?;
+        let (usual_range, mut states) = UsualRange::find(&plans, &streams)?;
         let measures = &plans.main.projection.layout.measures;
         let has_no_jobs =
-            |measure: &Measure| normal.rate_of(|totals| totals[measure.weight]) == 0.0;
+            |measure: &Measure| usual_range.rate_of(|totals| totals[measure.weight]) == 0.0;
         let mut trial = Trial {
             measures_rare_jobs: measures.iter().any(has_no_jobs),
             plans,
-            normal,
+            usual_range,
             effects: Vec::new(),
         };
         let mut seeds = Draw::Forcing.feed(&streams[0], 0, 0);
@@ -107,12 +110,12 @@ impl Trial {
 
     /// The network's relaxation time without the inputs.
     pub fn relaxation(&self) -> f64 {
-        self.normal.relaxation
+        self.usual_range.relaxation
     }
 
     /// The network's events in a unit of time, without the inputs.
     pub fn event_rate(&self) -> f64 {
-        self.normal.event_rate
+        self.usual_range.event_rate
     }
 
     /// The network without the inputs.
@@ -128,7 +131,7 @@ impl Trial {
         seed: f64,
         most_events: f64,
     ) -> Result<Vec<f64>> {
-        let excursion = Excursion::new(&self.plans, &self.normal, main, seed, most_events);
+        let excursion = Excursion::new(&self.plans, &self.usual_range, main, seed, most_events);
         match self.measures_rare_jobs {
             true => excursion.run_with_overlap(input),
             false => excursion.run(input),
@@ -145,7 +148,7 @@ impl Trial {
     ) -> Option<Vec<Vec<f64>>> {
         let between = Span {
             unit: Unit::Time,
-            amount: self.normal.relaxation,
+            amount: self.usual_range.relaxation,
         };
         let mut found: Vec<Vec<f64>> = Vec::new();
         let mut events = 0.0;
@@ -170,7 +173,7 @@ impl Trial {
 
     /// The occurrences of an input for each unit of time on the main path.
     fn rate(&self, input: usize) -> f64 {
-        self.normal
+        self.usual_range
             .rate_of(|totals| self.plans.inputs[input].expected.occurrences(totals))
     }
 
@@ -180,10 +183,10 @@ impl Trial {
         };
         let of_measure = |measure: &Measure| {
             let column = |column: usize| {
-                Vec::from_iter(self.normal.totals.iter().map(|totals| totals[column]))
+                Vec::from_iter(self.usual_range.totals.iter().map(|totals| totals[column]))
             };
             let without = Influence::of_ratio(&column(measure.sum), &column(measure.weight));
-            let usual_weight = self.normal.rate_of(|totals| totals[measure.weight]);
+            let usual_weight = self.usual_range.rate_of(|totals| totals[measure.weight]);
             let added_weight = rate * mean(measure.weight);
             if usual_weight == 0.0 {
                 return (
@@ -205,8 +208,8 @@ impl Trial {
                 (found.estimate.abs() + STANDARD_ERRORS * error) / (usual_weight + added_weight);
             // If the excursions' values are some share of those beyond a quantile, it moves by about that share of a mean.
             // That is exact for an exponential tail.
-            let beyond = measure.quantile.as_ref().map_or(0.0, |own| {
-                added_weight / usual_weight / (1.0 - own.probability)
+            let beyond = measure.quantile.as_ref().map_or(0.0, |quantile| {
+                added_weight / usual_weight / (1.0 - quantile.probability)
             });
             (bound.max(beyond * without.estimate), without.estimate)
         };

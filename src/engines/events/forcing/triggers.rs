@@ -1,9 +1,11 @@
 //! How each kind of slow input, such as a scheduled job or a rare route, is made to happen in a copy of a replication.
+//!
+//! The copy is called an excursion. The replication itself, the main path, runs without those inputs.
 
 use std::ops::RangeInclusive;
 
 use super::excursion::{Excursion, exponential};
-use super::script::{Feeding, Script};
+use super::forced_draws::{DrawSource, ForcedDraws};
 use crate::engines::events::breakdowns::forcing::RareFailures;
 use crate::engines::events::plan::Plan;
 use crate::error::Result;
@@ -17,18 +19,21 @@ const LEAD_IN: f64 = 2.0;
 
 /// The timers of the arrivals at `cell`, one for each copy of its station.
 fn arrival_timers(plan: &Plan, cell: usize) -> Vec<usize> {
-    let inlets = plan.inlets.iter().enumerate();
-    let own = inlets.filter(|(_, inlet)| plan.places[inlet.1 as usize].cell as usize == cell);
-    own.map(|(inlet, _)| plan.stations.len() + inlet).collect()
+    let arrival_streams = plan.arrival_streams.iter().enumerate();
+    let at_cell = arrival_streams
+        .filter(|(_, arrival_stream)| plan.places[arrival_stream.1 as usize].cell as usize == cell);
+    at_cell
+        .map(|(arrival_stream, _)| plan.stations.len() + arrival_stream)
+        .collect()
 }
 
-/// A uniform that picks the entry at `place` among these chances.
+/// A uniform that picks the entry with the index `place` among these `chances`.
 fn uniform_for(chances: &[f64], place: usize) -> f64 {
     chances[..place].iter().sum::<f64>() + chances[place] / 2.0
 }
 
 impl Excursion<'_> {
-    /// On the main path the timers of a slow source or failure never run out. In an excursion they may.
+    /// Gives a slow source or failure a finite time to its next event. On the main path it has none.
     pub fn start_slow_timers(&mut self, trigger: &Trigger) {
         let plan = &self.plans.excursion;
         match *trigger {
@@ -39,7 +44,7 @@ impl Excursion<'_> {
                     .map_or(0.0, Law::mean);
                 for timer in arrival_timers(plan, cell) {
                     let gap = self.exponential(mean);
-                    self.state.agenda.set(timer, self.state.now + gap);
+                    self.state.event_list.set(timer, self.state.now + gap);
                 }
             }
             Trigger::Failure(station) => {
@@ -53,8 +58,10 @@ impl Excursion<'_> {
     pub fn force(&mut self, index: usize) -> Result<()> {
         let plans = self.plans;
         let input = &plans.inputs[index];
-        let draws = self.normal.rate_of(|totals| input.expected.draws(totals));
-        let lead_in = (LEAD_IN * self.normal.relaxation * draws).ceil();
+        let draws = self
+            .usual_range
+            .rate_of(|totals| input.expected.draws(totals));
+        let lead_in = (LEAD_IN * self.usual_range.relaxation * draws).ceil();
         match input.trigger {
             Trigger::Arrival(cell) => self.fire_one_of(&arrival_timers(&plans.excursion, cell))?,
             Trigger::Failure(station) => {
@@ -75,7 +82,8 @@ impl Excursion<'_> {
                     .law(of)
                     .expect("a trigger names a law of its network");
                 let values = [self.draws(usual, lead_in as usize), self.draws(rare, 1)].concat();
-                self.scripts.push(Script::new(Feeding::Values(of), values));
+                self.forced_draws
+                    .push(ForcedDraws::new(DrawSource::Values(of), values));
             }
             Trigger::Burst { .. } => {
                 let length = self.begin_burst(&input.trigger);
@@ -88,14 +96,14 @@ impl Excursion<'_> {
     /// Lets one of the `timers` that are running run out now. A server that ages only at work must first get a job.
     fn fire_one_of(&mut self, timers: &[usize]) -> Result<()> {
         loop {
-            let agenda = &self.state.agenda;
+            let event_list = &self.state.event_list;
             let running: Vec<usize> = timers
                 .iter()
                 .copied()
-                .filter(|&timer| agenda.time_of(timer).is_finite())
+                .filter(|&timer| event_list.time_of(timer).is_finite())
                 .collect();
             if let Some(&timer) = running.get((self.uniform() * running.len() as f64) as usize) {
-                self.state.agenda.set(timer, self.state.now);
+                self.state.event_list.set(timer, self.state.now);
                 return self.step(Unit::Time, 0.0);
             }
             self.step(Unit::Events, 1.0)?;
@@ -120,14 +128,14 @@ impl Excursion<'_> {
     ) -> Result<()> {
         let network = &self.plans.excursion.network;
         let departures = network.cell_counter(cell, CellCounter::Departures);
-        while self.state.details.ledger.sums[departures] < lead_in {
+        while self.state.details.accumulators.sums[departures] < lead_in {
             self.step(Unit::Events, 1.0)?;
         }
-        let own = &network.cells[cell];
+        let sender = &network.cells[cell];
         let mut uniforms = Vec::new();
-        match &own.split {
+        match &sender.split {
             None => uniforms.push(uniform_for(
-                &Vec::from_iter(own.routes.iter().map(|route| route.1)),
+                &Vec::from_iter(sender.routes.iter().map(|route| route.1)),
                 route,
             )),
             // A fork draws whether each branch is taken, and if so, its tasks.
@@ -142,12 +150,12 @@ impl Excursion<'_> {
                     .extend(tasks.map(|tasks| self.uniform_for_values(&split.tasks[route], tasks)));
             }
         }
-        self.scripts
-            .push(Script::new(Feeding::Routes(cell), uniforms));
+        self.forced_draws
+            .push(ForcedDraws::new(DrawSource::Routes(cell), uniforms));
         Ok(())
     }
 
-    /// A uniform that picks one of the `wanted` values of a listed law, each by its chance.
+    /// A uniform that picks one of the `wanted` values of a discrete distribution, each by its chance.
     fn uniform_for_values(&mut self, law: &Law, wanted: &RangeInclusive<f64>) -> f64 {
         let Law::Empirical {
             values,
@@ -176,7 +184,7 @@ impl Excursion<'_> {
         )
     }
 
-    /// Scripts the gaps of one burst, which begins with the next arrival, and returns its length.
+    /// Fixes the gaps of one burst of arrivals, which begins with the next arrival, and returns its length.
     pub fn begin_burst(&mut self, trigger: &Trigger) -> f64 {
         let Trigger::Burst { cell, phases } = trigger else {
             return 0.0;
@@ -192,8 +200,10 @@ impl Excursion<'_> {
             phase = next;
         }
         let length = gaps.iter().sum();
-        self.scripts
-            .push(Script::new(Feeding::Values(Drawn::Gap(*cell)), gaps));
+        self.forced_draws.push(ForcedDraws::new(
+            DrawSource::Values(Drawn::Gap(*cell)),
+            gaps,
+        ));
         length
     }
 }

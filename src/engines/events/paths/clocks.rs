@@ -1,6 +1,8 @@
-//! Draws again the gaps between arrivals, the repairs and the times up that are in progress.
+//! For rare-event splitting: each copy of a path draws the residual gaps between arrivals, repairs and times to failure
+//! again.
 //!
-//! The event loop does not keep their ages. A timer that has changed since the last moment has begun a new time.
+//! The event loop does not keep their ages, so they are tracked here. A timer that has changed since the last event has
+//! begun a new time.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,13 +11,14 @@ use crate::engines::events::plan::Plan;
 use crate::engines::events::state::State;
 use crate::random::{AgedPhases, Draws, Law, Residual};
 
-/// The timers that are not those of stations.
+/// The timers of arrivals and of servers that can fail, each with its number in the event list.
 pub struct Clocks(Vec<(usize, Kind)>);
 
 enum Kind {
-    /// With the number of its source.
+    /// A renewal process of arrivals, with the number of its source.
     Gap(usize, Residual),
-    /// Its gaps are drawn here, in the place of the loop's, since each copy must go on from the path's own phase.
+    /// A Markovian arrival process. Its gaps are drawn here and not by the loop, since each copy must go on from the
+    /// path's phase.
     Bursts(AgedPhases),
     Server(ServerClock),
 }
@@ -24,17 +27,18 @@ enum Kind {
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Reading {
     due: f64,
-    /// The whole of the time in progress, unless that began before the path did.
+    /// The full length of the time in progress, unless that began before the path did.
     length: Option<f64>,
-    /// For bursts: the phases in which the gap began and will end.
+    /// For a Markovian arrival process: the phase in which the gap began.
     first_phase: Option<usize>,
+    /// For a Markovian arrival process: the phase in which the gap will end.
     last_phase: Option<usize>,
 }
 
 impl Clocks {
     pub fn new(plan: &Plan) -> Clocks {
         let mut clocks = Vec::new();
-        for (inlet, &(source, _)) in plan.inlets.iter().enumerate() {
+        for (arrival_stream, &(source, _)) in plan.arrival_streams.iter().enumerate() {
             let kind = match &plan.network.cells[plan.sources[source as usize].0 as usize].arrival {
                 Some(Law::Phases(phases)) if phases.is_correlated => {
                     Some(Kind::Bursts(AgedPhases::new(phases)))
@@ -44,19 +48,19 @@ impl Clocks {
                     .and_then(Residual::new)
                     .map(|law| Kind::Gap(source as usize, law)),
             };
-            clocks.extend(kind.map(|kind| (plan.stations.len() + inlet, kind)));
+            clocks.extend(kind.map(|kind| (plan.stations.len() + arrival_stream, kind)));
         }
         let servers = ServerClock::all(plan).into_iter();
         clocks.extend(servers.map(|(timer, server)| (timer, Kind::Server(server))));
         Clocks(clocks)
     }
 
-    /// For a path that has just started.
+    /// The readings of a path that has just started.
     pub fn first_readings(&self, state: &mut State, uniform: Draws) -> Vec<Reading> {
         let first = |(timer, kind): &(usize, Kind)| Reading {
             due: match kind {
                 Kind::Server(server) if server.is_under_repair(state) => {
-                    state.agenda.time_of(*timer)
+                    state.event_list.time_of(*timer)
                 }
                 // All but a repair count as new at the start.
                 _ => f64::INFINITY,
@@ -70,10 +74,10 @@ impl Clocks {
         readings
     }
 
-    /// After each moment, in which the loop may have moved all times back by `shift`.
+    /// Updates the readings after an event, in which the loop may have moved all times back by `shift`.
     pub fn read(&self, state: &mut State, readings: &mut [Reading], shift: f64, uniform: Draws) {
         for ((timer, kind), reading) in self.0.iter().zip(readings) {
-            let mut due = state.agenda.time_of(*timer);
+            let mut due = state.event_list.time_of(*timer);
             if due != reading.due - shift && due.is_finite() {
                 if let Kind::Bursts(phases) = kind {
                     reading.first_phase = reading.last_phase;
@@ -83,7 +87,7 @@ impl Clocks {
                     };
                     due = gap.map_or(due, |(gap, _)| state.now + gap);
                     reading.last_phase = gap.map(|(_, phase)| phase);
-                    state.agenda.set(*timer, due);
+                    state.event_list.set(*timer, due);
                 }
                 reading.length = Some(due - state.now);
             }
@@ -133,7 +137,7 @@ impl Clocks {
                 };
             reading.due = state.now + new_left;
             reading.length = Some(age + new_left);
-            state.agenda.set(*timer, reading.due);
+            state.event_list.set(*timer, reading.due);
         }
     }
 }

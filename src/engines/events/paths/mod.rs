@@ -1,4 +1,4 @@
-//! The paths of a network, for splitting. They run on the detailed loop, one moment at a time.
+//! Rare-event splitting for a network. Its paths run on the general form of the event loop, one instant at a time.
 
 mod clocks;
 mod rare_event;

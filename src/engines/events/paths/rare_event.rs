@@ -1,4 +1,8 @@
-//! One rare measure of a network: what counts towards it, and how near a state is.
+//! One rare measure of a network, for splitting: what counts towards it, and the importance of a state.
+//!
+//! The rare set is reached either as a queue builds up through many ordinary events, or in a long delay, when one
+//! service or repair holds a server up. A distance is minus the logarithm of a probability, and a potential is the
+//! distance that so many jobs have already covered.
 
 use super::services::age_of_service;
 use crate::engines::events::plan::Plan;
@@ -7,34 +11,35 @@ use crate::engines::splitting::height;
 use crate::models::network::{Count, LongDelay, PathToRareSet, Potential, Terms, UPSTREAM_WEIGHTS};
 use crate::models::{MeasureName, Statistic};
 
-/// A stall is followed unless it is this many times as far as the nearest crowd of the usual kind.
+/// A long delay is ignored if its distance is this many times that of the nearest ordinary build-up.
 const FURTHEST_LONG_DELAY: f64 = 1.25;
 
 pub struct RareEvent {
     event: Event,
     paths_to_rare_sets: Vec<PathToRareSet>,
     long_delays: Vec<LongDelay>,
-    /// The way that is left in an empty network.
+    /// The distance from an empty network to the rare set.
     shortest: f64,
-    /// By station of the network.
+    /// The copies of each station of the network.
     copies: Vec<Vec<usize>>,
 }
 
 enum Event {
-    /// The counters of the drops, and of the jobs that were offered, unless it is a rate.
+    /// A job is dropped. It has the counters of the drops, and of the jobs that were offered unless the measure is a
+    /// rate.
     Drop(Terms, Option<Terms>),
-    /// The plan's only length is above this.
+    /// The queue that the measure is about is longer than this.
     LongQueue(f64),
 }
 
 impl RareEvent {
-    /// `name` is the plan's only measure, and one that splitting serves.
+    /// The event behind the measure `name`, which must be the plan's only one and one that splitting serves.
     pub fn new(plan: &Plan, name: &MeasureName) -> RareEvent {
         let network = &plan.network;
         let measure = network
             .measures()
             .into_iter()
-            .find(|own| own.name == name.base())
+            .find(|measure| measure.name == name.base())
             .expect("the config was checked");
         let rare_sets = network.rare_sets(&measure, name).unwrap_or_default();
         let paths_to_rare_sets = network.paths_to_rare_sets(&rare_sets);
@@ -66,7 +71,8 @@ impl RareEvent {
         }
     }
 
-    /// `value` of the jobs that `count` has. Over the copies of a station, `join` makes one value of many.
+    /// Applies `value` to the number of jobs that `count` names. Over the copies of a station, `join` makes one value
+    /// of many.
     fn value(
         &self,
         count: &Count,
@@ -76,7 +82,7 @@ impl RareEvent {
     ) -> f64 {
         match count {
             Count::Levels(terms) => {
-                let levels = &state.details.ledger.levels;
+                let levels = &state.details.accumulators.levels;
                 value(
                     terms
                         .iter()
@@ -91,7 +97,8 @@ impl RareEvent {
         }
     }
 
-    /// By the nearest of the ways. `age_of_repair` gives that of the oldest at a station.
+    /// The importance of `state`, from its least distance to the rare set. `age_of_repair` gives the age of a station's
+    /// oldest repair.
     pub fn height(
         &self,
         plan: &Plan,
@@ -100,12 +107,12 @@ impl RareEvent {
         age_of_repair: impl Fn(usize) -> Option<f64>,
     ) -> usize {
         let potential =
-            |own: &Potential, join| self.value(&own.count, state, |jobs| own.at(jobs), join);
+            |term: &Potential, join| self.value(&term.count, state, |jobs| term.at(jobs), join);
         let by_path = |path_to_set: &PathToRareSet| {
             let upstream: f64 = path_to_set
                 .upstream
                 .iter()
-                .map(|own| potential(own, |a, b| a + b))
+                .map(|term| potential(term, |a, b| a + b))
                 .sum();
             path_to_set.left(
                 potential(&path_to_set.in_set, f64::max),
@@ -124,12 +131,12 @@ impl RareEvent {
                 f64::max,
             )
         };
-        let ways = self
+        let distances = self
             .paths_to_rare_sets
             .iter()
             .map(by_path)
             .chain(self.long_delays.iter().map(by_long_delay));
-        height(1.0 - ways.fold(self.shortest, f64::min) / self.shortest)
+        height(1.0 - distances.fold(self.shortest, f64::min) / self.shortest)
     }
 
     /// What the sum gains in each unit of time, while the state stays as it is.
@@ -137,17 +144,17 @@ impl RareEvent {
         let Event::LongQueue(above) = self.event else {
             return 0.0;
         };
-        let gauges = &state.details.ledger.gauges[0];
-        gauges
+        let queue_lengths = &state.details.accumulators.queue_lengths[0];
+        queue_lengths
             .iter()
-            .filter(|gauge| gauge.level.round() > above)
+            .filter(|queue_length| queue_length.level.round() > above)
             .count() as f64
-            / gauges.len() as f64
+            / queue_lengths.len() as f64
     }
 
     /// The sum and the weight of a step that took `time` at that `rate`. It clears the counters that it reads.
     pub fn collect(&self, state: &mut State, rate: f64, time: f64) -> (f64, f64) {
-        let sums = &mut state.details.ledger.sums;
+        let sums = &mut state.details.accumulators.sums;
         let mut take = |terms: &Terms| {
             terms
                 .iter()
@@ -163,15 +170,15 @@ impl RareEvent {
 
 /// The age of the oldest service of `cell` that is in progress.
 fn oldest_service(plan: &Plan, state: &State, station: usize, cell: usize) -> Option<f64> {
-    let own = &state.stations[station];
-    let clock = match plan.stations[station].is_paced {
+    let jobs = &state.stations[station];
+    let clock = match plan.stations[station].has_variable_speed {
         true => {
-            own.shared_clock
-                + (state.now - own.shared_until) * state.details.server_pools[station].rate
+            jobs.shared_clock
+                + (state.now - jobs.shared_until) * state.details.server_pools[station].rate
         }
         false => state.now,
     };
-    let of_cell = own
+    let of_cell = jobs
         .serving
         .iter()
         .filter(|&(_, job)| state.jobs[job as usize].cell as usize == cell);

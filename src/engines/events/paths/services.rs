@@ -1,4 +1,4 @@
-//! Draws again the services and the patience of the jobs that are present.
+//! For rare-event splitting: each copy of a path draws the residual services and patience of its jobs again.
 
 use crate::engines::events::in_service::InService;
 use crate::engines::events::patience::splitting::ResidualPatience;
@@ -10,6 +10,8 @@ use crate::random::{Draws, Residual};
 
 /// By cell. A time that is fixed, or that has already decided something, has none.
 pub struct Services {
+    /// By cell. `None` for a service time that is fixed, depends on the load, or has already decided the order of a
+    /// line.
     services: Vec<Option<Residual>>,
     patience: ResidualPatience,
 }
@@ -43,13 +45,13 @@ impl Services {
             }
         }
         let plan = simulation.plan;
-        for (station, details) in plan.stations.iter().enumerate() {
+        for (station, rules) in plan.stations.iter().enumerate() {
             if simulation.state.stations[station].serving.is_empty() {
                 continue;
             }
-            if details.is_weighted {
+            if rules.is_weighted {
                 simulation.state.run_class_clocks(plan, station);
-                for place in details.places.clone().map(|place| place as usize) {
+                for place in rules.places.clone().map(|place| place as usize) {
                     let class = &mut simulation.state.details.weighted_classes[place];
                     let clock = class.clock;
                     let old = std::mem::take(&mut class.jobs);
@@ -57,7 +59,7 @@ impl Services {
                         self.of_served(simulation, &old, clock, uniform);
                 }
             } else {
-                let clock = simulation.state.paced_clock(plan, station);
+                let clock = simulation.state.service_clock(plan, station);
                 let old = std::mem::take(&mut simulation.state.stations[station].serving);
                 simulation.state.stations[station].serving =
                     self.of_served(simulation, &old, clock, uniform);

@@ -80,16 +80,16 @@ const LAWS: [(&str, &str); 7] = [
 ];
 
 /// Each replication's share of the ratio estimate, so that their mean is that estimate.
-fn estimates(engine: &dyn Engine, ladder: &SplittingLevels, first: u64, events: f64) -> Vec<f64> {
+fn estimates(engine: &dyn Engine, levels: &SplittingLevels, first: u64, events: f64) -> Vec<f64> {
     let streams: Vec<Stream> = Streams::new(2)
         .starting_at(first)
         .take(REPLICATIONS)
         .collect();
     let mut ensemble = engine.start(&streams).unwrap();
     let mut totals = Totals::zeros(0, 1);
-    for (ladder, amount) in [(&ladder.without_thresholds(), 1000.0), (ladder, events)] {
+    for (levels, amount) in [(&levels.without_thresholds(), 1000.0), (levels, events)] {
         totals = Totals::zeros(REPLICATIONS, engine.profile().layout.columns);
-        ensemble.set_levels(ladder);
+        ensemble.set_levels(levels);
         ensemble
             .advance(
                 Span {
@@ -113,7 +113,7 @@ fn estimates(engine: &dyn Engine, ladder: &SplittingLevels, first: u64, events: 
 fn splitting_keeps_the_mean_of_every_feature() {
     let thresholds = [(280, 2.5), (370, 7.0), (440, 20.0)]
         .map(|(height, paths)| SplittingLevel { height, paths });
-    let ladder = SplittingLevels {
+    let levels = SplittingLevels {
         measure: 0,
         function: 0,
         thresholds: thresholds.into(),
@@ -129,11 +129,11 @@ fn splitting_keeps_the_mean_of_every_feature() {
         let request = Request::of(&names, SimdLevel::fastest());
         let split = estimates(
             &*for_splitting(&model, &request).unwrap(),
-            &ladder,
+            &levels,
             0,
             8000.0,
         );
-        let plain = estimates(&*select(&model, &request).unwrap(), &ladder, 100, 80_000.0);
+        let plain = estimates(&*select(&model, &request).unwrap(), &levels, 100, 80_000.0);
         assert!(plain.iter().sum::<f64>() > 0.0, "{measure}");
         let differences = split.iter().zip(&plain).map(|(split, plain)| split - plain);
         assert_mean_within(differences, 0.0, 4.0, &network);

@@ -1,4 +1,4 @@
-//! Starts a path of a network, steps it, and saves and restores it.
+//! A sample path of a network for rare-event splitting: starts it, steps it, and saves and restores its state.
 
 use std::sync::OnceLock;
 
@@ -23,11 +23,11 @@ pub struct NetworkPaths {
     network: Network,
     request: Request<'static>,
     /// Each measure, with what its paths need once it is found to be rare.
-    measures: Vec<(MeasureName, OnceLock<Box<Route>>)>,
+    measures: Vec<(MeasureName, OnceLock<Box<RareMeasure>>)>,
 }
 
-/// What does not change on the way to one measure.
-struct Route {
+/// What is fixed while the paths of one rare measure are simulated.
+struct RareMeasure {
     plan: Plan,
     rare_event: RareEvent,
     services: Services,
@@ -41,14 +41,14 @@ pub struct Path {
     uniforms: Feed,
 }
 
-struct Moments<'a> {
-    route: &'a Route,
+struct NetworkWalk<'a> {
+    rare_measure: &'a RareMeasure,
     function: usize,
     path: &'a mut Path,
     saved: Vec<(State, Vec<Reading>)>,
-    /// A state cannot be made without one. Those that are saved never draw from it.
+    /// A stream is needed to make a state. The saved states never draw from it.
     stream: Stream,
-    /// For the event loop. Only the clocks are read.
+    /// The event loop adds to these totals. Only its counts of events and customers are read.
     totals: Vec<f64>,
 }
 
@@ -71,15 +71,15 @@ impl NetworkPaths {
         }
     }
 
-    fn route(&self, ladder: &SplittingLevels) -> &Route {
-        let (name, route) = &self.measures[ladder.measure];
-        route.get_or_init(|| {
+    fn rare_measure(&self, levels: &SplittingLevels) -> &RareMeasure {
+        let (name, rare_measure) = &self.measures[levels.measure];
+        rare_measure.get_or_init(|| {
             let request = Request {
                 measures: std::slice::from_ref(name),
                 ..self.request.clone()
             };
             let plan = Plan::detailed(&self.network, &request);
-            Box::new(Route {
+            Box::new(RareMeasure {
                 rare_event: RareEvent::new(&plan, name),
                 services: Services::new(&plan),
                 clocks: Clocks::new(&plan),
@@ -92,8 +92,8 @@ impl NetworkPaths {
 impl Paths for NetworkPaths {
     type Path = Path;
 
-    fn start(&self, ladder: &SplittingLevels, stream: &Stream) -> Path {
-        let Route { plan, clocks, .. } = self.route(ladder);
+    fn start(&self, levels: &SplittingLevels, stream: &Stream) -> Path {
+        let RareMeasure { plan, clocks, .. } = self.rare_measure(levels);
         let mut state = State::new(plan, stream);
         let initial: Vec<u32> = plan.network.cells.iter().map(|cell| cell.initial).collect();
         let totals = &mut vec![0.0; plan.projection.layout.columns];
@@ -113,30 +113,30 @@ impl Paths for NetworkPaths {
 
     fn walk<'a>(
         &'a self,
-        ladder: &SplittingLevels,
+        levels: &SplittingLevels,
         path: &'a mut Path,
         stream: &Stream,
     ) -> impl Walk + use<'a> {
-        let route = self.route(ladder);
-        Moments {
-            route,
-            function: ladder.function,
+        let rare_measure = self.rare_measure(levels);
+        NetworkWalk {
+            rare_measure,
+            function: levels.function,
             path,
             saved: Vec::new(),
             stream: *stream,
-            totals: vec![0.0; route.plan.projection.layout.columns],
+            totals: vec![0.0; rare_measure.plan.projection.layout.columns],
         }
     }
 }
 
-impl Walk for Moments<'_> {
+impl Walk for NetworkWalk<'_> {
     fn height(&self) -> usize {
-        let Route {
+        let RareMeasure {
             plan,
             rare_event,
             clocks,
             ..
-        } = self.route;
+        } = self.rare_measure;
         let Path {
             state, readings, ..
         } = &*self.path;
@@ -146,12 +146,12 @@ impl Walk for Moments<'_> {
     }
 
     fn step(&mut self) -> Result<Gain> {
-        let Route {
+        let RareMeasure {
             plan,
             rare_event,
             clocks,
             ..
-        } = self.route;
+        } = self.rare_measure;
         let Path {
             state,
             readings,
@@ -180,8 +180,10 @@ impl Walk for Moments<'_> {
 
     fn save(&mut self, depth: usize) {
         if depth == self.saved.len() {
-            self.saved
-                .push((State::new(&self.route.plan, &self.stream), Vec::new()));
+            self.saved.push((
+                State::new(&self.rare_measure.plan, &self.stream),
+                Vec::new(),
+            ));
         }
         let (state, readings) = &mut self.saved[depth];
         state.take_state_of(&self.path.state);
@@ -195,12 +197,12 @@ impl Walk for Moments<'_> {
     }
 
     fn redraw(&mut self) {
-        let Route {
+        let RareMeasure {
             plan,
             services,
             clocks,
             ..
-        } = self.route;
+        } = self.rare_measure;
         let Path {
             state,
             readings,
@@ -219,6 +221,6 @@ impl Walk for Moments<'_> {
     }
 
     fn uniform(&mut self) -> f64 {
-        self.path.uniforms.draw(&self.route.plan.uniform)
+        self.path.uniforms.draw(&self.rare_measure.plan.uniform)
     }
 }

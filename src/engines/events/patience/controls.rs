@@ -48,7 +48,7 @@ impl PatienceInputs {
 
     #[inline(always)]
     pub(super) fn note_abandonment(&self, sums: &mut Sums, now: f64) {
-        sums.add(&self.abandonment.links, now, 1.0);
+        sums.add(&self.abandonment.products, now, 1.0);
     }
 
     /// Brings the abandonment rate to zero, as [`Sums::change_rate`] needs before the sums are read.

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::plan::PatiencePlan;
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::ties::state::{Move, order_by_lot};
+use crate::engines::events::ties::state::{Move, sort_by_tie_break};
 use crate::models::network::{CellCounter, UnservedExit};
 
 /// Stale deadlines are swept out when the heap holds this many more than two entries for each job.
@@ -24,7 +24,7 @@ impl PatiencePlan {
     ) -> Patience<'a, DETAILED> {
         Patience {
             plan: self,
-            sim: simulation.aside(),
+            sim: simulation.reborrow(),
         }
     }
 }
@@ -32,7 +32,7 @@ impl PatiencePlan {
 impl<const DETAILED: bool> Patience<'_, DETAILED> {
     /// A copy of this handle, for a call that is not inlined. The caller can then keep its own in registers.
     #[inline(always)]
-    fn aside(&mut self) -> Patience<'_, DETAILED> {
+    fn reborrow(&mut self) -> Patience<'_, DETAILED> {
         self.plan.events(&mut self.sim)
     }
 
@@ -71,7 +71,7 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
             deadlines
                 .retain(|&Reverse((bits, job))| visits[job as usize].deadline.0.to_bits() == bits);
         }
-        self.aside().set_timer();
+        self.reborrow().set_timer();
     }
 
     /// Cancels the deadline of a job that no longer waits. Its entry in the heap goes stale.
@@ -96,8 +96,8 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
             details.deadlines.0.pop();
         }
         let timer = self.plan.timer();
-        if next != state.agenda.time_of(timer) {
-            state.agenda.set(timer, next);
+        if next != state.event_list.time_of(timer) {
+            state.event_list.set(timer, next);
         }
     }
 
@@ -131,8 +131,8 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
         self.sim.divert(job, place, UnservedExit::Abandon)
     }
 
-    /// Where several events tie, lists the jobs whose deadlines fall in the instant. They abandon in
-    /// [`Self::abandon_expiring`], once the services of the instant have ended.
+    /// Lists the jobs whose deadlines are simultaneous with other events. They abandon in [`Self::abandon_expiring`],
+    /// once the services that end at that instant have ended.
     pub fn list_expiring(&mut self) {
         let details = &mut self.sim.state.details;
         let instant = &mut self.sim.state.ties.instant;
@@ -152,7 +152,7 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
     #[inline(always)]
     pub fn abandon_expiring(&mut self, last_chance: bool) -> bool {
         !self.sim.state.ties.instant.expiring.0.is_empty()
-            && self.aside().abandon_listed(last_chance)
+            && self.reborrow().abandon_listed(last_chance)
     }
 
     fn abandon_listed(&mut self, last_chance: bool) -> bool {
@@ -169,15 +169,15 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
             self.sim.state.ties.instant.events += 1;
             if let Some(target) = self.abandon(job) {
                 self.sim.on_departure_for(job, target);
-                let lot = self.sim.draw_lot();
+                let tie_break = self.sim.draw_tie_break();
                 let next = Move::Overflow { job, target };
-                self.sim.state.ties.instant.moves.push((lot, next));
+                self.sim.state.ties.instant.moves.push((tie_break, next));
             }
             false
         });
         self.sim.state.ties.instant.expiring.0 = expiring;
         if last_chance {
-            order_by_lot(&mut self.sim.state.ties.instant.moves);
+            sort_by_tie_break(&mut self.sim.state.ties.instant.moves);
         }
         self.sim.fill_room();
         self.sim.state.ties.instant.events > events
@@ -197,10 +197,10 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
         let state = &mut *self.sim.state;
         let place = state.jobs[job as usize].cell as usize;
         if let Some(inputs) = self.sim.plan.controls.inputs.places.get(place) {
-            let at_risk = &mut state.tracker.jobs_at_risk[place];
+            let at_risk = &mut state.controls.jobs_at_risk[place];
             inputs
                 .patience
-                .note_at_risk(&mut state.tracker.sums, state.now, at_risk, by);
+                .note_at_risk(&mut state.controls.sums, state.now, at_risk, by);
         }
     }
 
@@ -211,7 +211,7 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
         if let Some(inputs) = self.sim.plan.controls.inputs.places.get(place as usize) {
             inputs
                 .patience
-                .note_abandonment(&mut state.tracker.sums, state.now);
+                .note_abandonment(&mut state.controls.sums, state.now);
         }
     }
 }

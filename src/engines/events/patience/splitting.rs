@@ -1,4 +1,5 @@
-//! When a path is split, each copy draws the rest of every waiting job's patience again, given its wait so far.
+//! Patience in rare-event splitting: each copy of a path draws the rest of every waiting job's patience again, given
+//! its wait so far.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::Network;

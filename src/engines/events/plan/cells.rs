@@ -1,7 +1,7 @@
-//! The rules of each cell, which is one class at one station: its samplers, its routes and its copies.
+//! The fixed rules of each class at each station: its samplers, its routes and its copies.
 
 use super::choices::{Branches, RandomSplit};
-use crate::engines::events::controls::Mark;
+use crate::engines::events::controls::ClassRank;
 use crate::engines::events::places::Places;
 use crate::models::Network;
 use crate::models::network::{Cell, Kind, Rule, Split, UNLIMITED};
@@ -12,20 +12,21 @@ pub struct CellPlan {
     pub class: u32,
     pub line: u32,
     pub ends_passage: bool,
-    /// Whether it is a router before a station that blocks. Jobs cross it only once they know that they can go on.
-    pub is_crossed: bool,
-    /// Whether its routes lead to a station with a capacity, or to a router that is crossed.
+    /// Whether it is a router that leads to a blocking station. Jobs cross it only once they know that they can go on.
+    pub is_router_before_blocking: bool,
+    /// Whether its routes lead to a station with a capacity, or to a router before a blocking station.
     pub may_meet_a_limit: bool,
-    /// Whether the order matters in which its jobs leave, when several services end in one instant.
-    pub leaves_by_lot: bool,
+    /// Whether its jobs must leave in random order when several services end at once, because the order matters.
+    pub leaves_in_random_order: bool,
     /// Whether it, or a router that its jobs cross, chooses by the state of other stations.
     pub looks_ahead: bool,
     pub rule: Rule,
     /// The cells that its routes lead to, or `NONE` for the way out. A fork whose tasks are fixed has one for each task.
     pub targets: Vec<u32>,
+    /// The cumulative probabilities of the targets.
     pub thresholds: Vec<f64>,
     pub service: Sampler,
-    pub mark: Mark,
+    pub class_rank: ClassRank,
     pub copies: u32,
     /// Its place at the second copy of its station.
     second_copy: u32,
@@ -34,14 +35,15 @@ pub struct CellPlan {
     /// Under a rule of routing, or at a fork that chooses copies: every place that a job can be sent to.
     pub candidates: Vec<u32>,
     pub arrival_batch: Option<Sampler>,
-    /// Where a job goes after each kind of `UnservedExit`.
+    /// Where a job goes after it abandons, balks or is dropped, in the order of `UnservedExit`.
     pub diversions: [Branches; 3],
     pub routing_by_load: Vec<Branches>,
     pub service_by_load: Vec<Sampler>,
-    /// For each service by load that is a map or mmpp, the number of its stream.
+    /// For each service by load that is a Markovian arrival process, the number of its random stream.
     pub bursts_by_load: Vec<Option<usize>>,
     pub split: Option<RandomSplit>,
-    /// With varying rates: how much of a steady stream's time has passed at the start of each part, and at the end.
+    /// With varying arrival rates: the operational time (the cumulative rate, scaled to the mean gap) at the start of
+    /// each part of the period, and at its end.
     pub operational_times: Vec<f64>,
 }
 
@@ -60,7 +62,7 @@ impl CellPlan {
                 Rule::Probabilistic | Rule::RoundRobin
             )
         };
-        let is_crossed = |cell: usize| is_crossed(network, cell);
+        let is_router_before_blocking = |cell: usize| is_router_before_blocking(network, cell);
         let has_limit = |cell: usize| network.station_of(cell).capacity != UNLIMITED;
         let diversions = cell.diversions.each_ref();
         let routings = cell.routing_by_load.iter();
@@ -69,17 +71,18 @@ impl CellPlan {
             class: cell.class as u32,
             line: places.all[index].line,
             ends_passage: cell.ends_passage,
-            is_crossed: is_crossed(index),
-            may_meet_a_limit: next_cells().any(|to| has_limit(to) || is_crossed(to)),
-            leaves_by_lot: cell.leads_to_blocking
+            is_router_before_blocking: is_router_before_blocking(index),
+            may_meet_a_limit: next_cells().any(|to| has_limit(to) || is_router_before_blocking(to)),
+            leaves_in_random_order: cell.leads_to_blocking
                 || !cell.routing_by_load.is_empty()
                 || matches!(network.station_of(index).kind, Kind::Fork | Kind::Join),
-            looks_ahead: looks(index) || next_cells().any(|to| is_crossed(to) && looks(to)),
+            looks_ahead: looks(index)
+                || next_cells().any(|to| is_router_before_blocking(to) && looks(to)),
             rule: cell.rule,
             targets,
             thresholds,
             service: sampler(&cell.service),
-            mark: Mark::of(network, index),
+            class_rank: ClassRank::of(network, index),
             copies: cell.copies,
             second_copy: places.second_copies[index],
             stride: network.station_of(index).cells.len() as u32,
@@ -105,7 +108,7 @@ impl CellPlan {
     }
 }
 
-fn is_crossed(network: &Network, cell: usize) -> bool {
+fn is_router_before_blocking(network: &Network, cell: usize) -> bool {
     network.station_of(cell).kind == Kind::Router && network.cells[cell].leads_to_blocking
 }
 

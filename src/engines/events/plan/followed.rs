@@ -1,4 +1,4 @@
-//! The counters that a measure needs value by value, for a quantile, a tail or a slot, and not only as a sum.
+//! The counters whose single values are needed, and not only their sum: for a quantile, a tail or a slot.
 
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
@@ -10,7 +10,7 @@ pub struct Followed {
     pub counters: Vec<bool>,
     /// By counter: the queue lengths that it is part of.
     pub lengths_of: Vec<Vec<u32>>,
-    /// The equal parts of the horizon or period that get estimates of their own, and the measures of one part.
+    /// The slots, and how the counters become the measures of one slot.
     pub slots: Option<(Slots, Projection)>,
 }
 

@@ -24,13 +24,13 @@ use followed::Followed;
 use stations::{StationPlan, stations_and_places};
 use timers::Timers;
 
-/// On a clock of this many shortest mean times, such a time still keeps eight digits.
+/// The clock is reset after this many of the shortest mean time, so that the shortest times keep eight digits.
 const LARGEST_CLOCK: f64 = 1e8;
-/// On a clock of this many steps of the fixed times, one step is still far more than rounding.
+/// Where fixed times lie on a grid, the clock is reset after this many steps, so that a step stays far above rounding.
 const MOST_STEPS_ON_CLOCK: f64 = 1e10;
 
-/// The second version of the controls reads every copy of a station at both ends of each span. With more copies
-/// than this, that would take longer than the pilot's events.
+/// The second version of the control variates reads every copy of a station at both ends of each span. With more copies
+/// than this, that would take longer than the events of a pilot run.
 const MOST_COPIES_WITH_CONTROLS: usize = 1000;
 
 pub struct Plan {
@@ -43,8 +43,8 @@ pub struct Plan {
     pub places: Vec<Place>,
     /// The cells with arrivals from outside, and the samplers of their gaps.
     pub sources: Vec<(u32, Sampler)>,
-    /// For each timer of arrivals: its source, and the place where they come.
-    pub inlets: Vec<(u32, u32)>,
+    /// For each stream of arrivals: the number of its source, and the place where its jobs come.
+    pub arrival_streams: Vec<(u32, u32)>,
     pub timers: Timers,
     pub ties: TiePlan,
 
@@ -52,14 +52,15 @@ pub struct Plan {
 
     /// Where shifts change, as fractions of the period in rising order. The last is its end.
     pub shift_changes: Vec<(usize, usize)>,
-    /// Whether any cell is crossed.
-    pub crosses_routers: bool,
+    /// Whether any router leads to a blocking station.
+    pub has_routers_before_blocking: bool,
     /// Whether the detailed loop must search for deadlocks. The plain loop checks whenever a job is blocked.
     pub can_deadlock: bool,
     /// Whether a rule of routing needs what the stations have done.
     pub keeps_histories: bool,
     /// Whether tasks can outlive their job, and so pile up in a closed network.
     pub has_quorum: bool,
+    /// The initial jobs of the replications that start far from the usual state, to test the warm-up.
     pub far_starts: FarStarts,
     /// Whether its sources start at a random point of their gaps.
     pub ages_sources: bool,
@@ -72,6 +73,7 @@ pub struct Plan {
     pub at_horizon: Option<AtHorizon>,
     /// The control variates. They are empty in a run without any, or with those of the first version.
     pub controls: ControlPlan,
+    /// The control variates of `analysis.controls_version = 1`.
     pub first_controls: Option<first_version::Controls>,
 
     pub uniform: Sampler,
@@ -102,7 +104,7 @@ impl Plan {
         Plan::with_projection(network, request, projection, wants_details)
     }
 
-    /// `projection` may be that of another network with the same cells.
+    /// A plan whose output columns are those of `projection`, which may belong to another network with the same cells.
     pub fn with_projection(
         network: &Network,
         request: &Request,
@@ -112,11 +114,11 @@ impl Plan {
         let (stations, places) = stations_and_places(network);
         let cells = cells::cells(network, &places, request.simd);
         let sources = sources(network, request.simd);
-        let inlets = places.inlets(network);
+        let arrival_streams = places.arrival_streams(network);
         let initial: u64 = network.cells.iter().map(Cell::initial_jobs).sum();
         let (controls, first_controls) = controls(network, request, &places, &mut projection);
         let is_detailed = wants_details || !plain_loop::serves(network, request, &projection);
-        let first_other_timer = stations.len() + inlets.len();
+        let first_other_timer = stations.len() + arrival_streams.len();
         let modules = ModulePlans::new(network, &places, first_other_timer, request.simd);
         let renewing = renewing_timer(network, &sources, stations.len());
         let has_blocking = network.stations.iter().any(Station::blocks);
@@ -127,7 +129,7 @@ impl Plan {
             can_deadlock: is_detailed && (has_blocking || modules.can_hold_jobs_up()),
             modules,
             shift_changes: shift_changes(network),
-            crosses_routers: cells.iter().any(|cell| cell.is_crossed),
+            has_routers_before_blocking: cells.iter().any(|cell| cell.is_router_before_blocking),
 
             keeps_histories: network.cells.iter().any(|cell| cell.rule.remembers()),
             has_quorum: network.cells.iter().any(|cell| cell.quorum.is_some()),
@@ -146,7 +148,7 @@ impl Plan {
             cells,
             places: places.all,
             sources,
-            inlets,
+            arrival_streams,
             uniform: Sampler::uniform(request.simd),
             #[cfg(target_arch = "x86_64")]
             avx2: request.simd.avx2(),
@@ -163,8 +165,8 @@ impl Plan {
             .map_or(0, |last| last.lines.end as usize)
     }
 
-    /// The places, in the order in which they get their initial jobs. Where ties are put in order, the start is an
-    /// instant like any other, and the more urgent go first.
+    /// The places, in the order in which they get their initial jobs. Where simultaneous events are put in order, the
+    /// more urgent jobs go first.
     pub fn places_at_the_start(&self) -> Vec<u32> {
         let mut places = Vec::from_iter(0..self.places.len() as u32);
         if self.ties.are_ordered {
@@ -173,7 +175,7 @@ impl Plan {
         places
     }
 
-    /// Whether the jobs that are inside at the horizon count in the measures of the whole.
+    /// Whether the jobs that are inside at the horizon count in the measures of the whole run.
     pub fn follows_past_horizon(&self) -> bool {
         self.at_horizon.is_some_and(|rule| rule != AtHorizon::Cut)
     }
@@ -185,7 +187,8 @@ fn sources(network: &Network, simd: SimdLevel) -> Vec<(u32, Sampler)> {
     (0..).zip(&network.cells).filter_map(source).collect()
 }
 
-/// The timers of the `sources` follow those of so many `stations`.
+/// The timer of the source that ends regenerative cycles. The timers of the `sources` follow those of so many
+/// `stations`.
 fn renewing_timer(network: &Network, sources: &[(u32, Sampler)], stations: usize) -> usize {
     let source = |cell| sources.iter().position(|source| source.0 as usize == cell);
     network
@@ -194,7 +197,7 @@ fn renewing_timer(network: &Network, sources: &[(u32, Sampler)], stations: usize
         .map_or(usize::MAX, |source| stations + source)
 }
 
-/// Adds their columns to `projection`.
+/// The control variates of the second version and of the first. It adds their columns to `projection`.
 fn controls(
     network: &Network,
     request: &Request,
@@ -217,7 +220,7 @@ fn controls(
     }
 }
 
-/// A periodic model's clock is the time of day.
+/// The time at which the clock is reset to zero. In a periodic model it shows the time of day.
 fn largest_clock(network: &Network) -> f64 {
     let means = network
         .times()

@@ -37,11 +37,11 @@ pub struct StationPlan {
     pub draws_by_load: bool,
     pub preempts: bool,
     pub pushes_out: bool,
-    /// Whether its service clock can run at another rate than time.
-    pub is_paced: bool,
+    /// Whether its services can progress faster or slower than time.
+    pub has_variable_speed: bool,
     pub batch: Option<ServiceBatch>,
-    /// Whether its servers are told apart.
-    pub has_records: bool,
+    /// Whether it keeps a record for each server, as batches and failures need.
+    pub tracks_each_server: bool,
     pub has_shifts: bool,
     /// Whether a measure needs the servers that are present.
     pub counts_servers: bool,
@@ -71,9 +71,9 @@ impl StationPlan {
             draws_by_load: cells.any(|cell| !cell.service_by_load.is_empty()),
             preempts: station.discipline.preempts(),
             pushes_out: station.when_full == WhenFull::PushOut,
-            is_paced: !is_weighted && (is_shared || !station.speed.is_empty()),
+            has_variable_speed: !is_weighted && (is_shared || !station.speed.is_empty()),
             batch: station.batch,
-            has_records: station.batch.is_some() || BreakdownPlan::applies_to(station),
+            tracks_each_server: station.batch.is_some() || BreakdownPlan::applies_to(station),
             has_shifts: !station.shifts.is_empty(),
             counts_servers: network.period.is_some() && station.servers != UNLIMITED,
         }

@@ -6,7 +6,7 @@
 use crate::engines::events::hooks::plans::ModulePlans;
 
 /// Stands for the next change of shift, which is not kept in the event list.
-pub const CALENDAR: usize = usize::MAX;
+pub const SHIFT_CHANGE: usize = usize::MAX;
 
 pub struct Timers {
     /// The first timer after those of the arrivals.
@@ -22,7 +22,7 @@ pub struct Timers {
 pub enum OtherTimer {
     /// Starts batches, once all else at that time has happened.
     Batches,
-    Calendar,
+    ShiftChange,
     /// A timer of one of the modules in [`ModulePlans`].
     Module,
 }
@@ -49,7 +49,7 @@ impl Timers {
         match timer {
             _ if timer < self.first_other => None,
             _ if timer == self.batches => Some(OtherTimer::Batches),
-            CALENDAR => Some(OtherTimer::Calendar),
+            SHIFT_CHANGE => Some(OtherTimer::ShiftChange),
             _ => Some(OtherTimer::Module),
         }
     }

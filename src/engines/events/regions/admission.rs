@@ -1,4 +1,5 @@
-//! Decides which job may enter a region. Nothing here changes the state.
+//! Decides which job may enter a region, which is a group of stations with a shared capacity. Nothing here changes the
+//! state.
 
 use super::measures::CounterPair;
 use super::plan::{RegionPlan, RegionSet};

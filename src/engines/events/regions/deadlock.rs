@@ -1,4 +1,5 @@
-//! The regions' part in the search for a deadlock: which of them will ever have room again.
+//! Finds out which regions will ever have room again, in the search for a deadlock. A region is a group of stations
+//! with a shared capacity.
 
 use super::plan::RegionSet;
 use crate::engines::events::plan::Plan;

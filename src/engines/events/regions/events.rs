@@ -1,4 +1,5 @@
-//! Takes jobs into regions, into the lines outside them, and out again.
+//! Takes jobs into regions, into the lines outside them, and out again. A region is a group of stations with a shared
+//! capacity.
 
 use super::measures::{change, tally};
 use super::plan::{RegionPlan, RegionSet};
@@ -21,7 +22,7 @@ impl RegionPlan {
     ) -> Regions<'a, DETAILED> {
         Regions {
             plan: self,
-            sim: simulation.aside(),
+            sim: simulation.reborrow(),
         }
     }
 }
@@ -29,7 +30,7 @@ impl RegionPlan {
 impl<const DETAILED: bool> Regions<'_, DETAILED> {
     /// A copy of this handle, for a call that is not inlined. The caller can then keep its own in registers.
     #[inline(always)]
-    fn aside(&mut self) -> Regions<'_, DETAILED> {
+    fn reborrow(&mut self) -> Regions<'_, DETAILED> {
         self.plan.events(&mut self.sim)
     }
 
@@ -54,7 +55,7 @@ impl<const DETAILED: bool> Regions<'_, DETAILED> {
         }
         self.leave_all_but(job, wanted);
         let mut ahead = wanted.without(held).iter();
-        ahead.all(|region| self.aside().ask_to_enter(job, place, region))
+        ahead.all(|region| self.reborrow().ask_to_enter(job, place, region))
     }
 
     fn ask_to_enter(&mut self, job: u32, place: u32, region: usize) -> bool {
@@ -121,7 +122,7 @@ impl<const DETAILED: bool> Regions<'_, DETAILED> {
     pub fn admit_next(&mut self) -> bool {
         let mut lines = self.plan.with_lines.iter();
         lines.any(|region| {
-            !self.state(region).line.is_empty() && self.aside().admit_from_line(region)
+            !self.state(region).line.is_empty() && self.reborrow().admit_from_line(region)
         })
     }
 
@@ -164,7 +165,7 @@ impl<const DETAILED: bool> Regions<'_, DETAILED> {
         let left = held.without(kept);
         held.0 &= kept.0;
         for region in left.iter() {
-            self.aside().leave(job, region);
+            self.reborrow().leave(job, region);
         }
     }
 

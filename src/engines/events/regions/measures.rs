@@ -1,10 +1,11 @@
-//! The counters of a region. Each is kept for all its jobs, and again for each class.
+//! The counters of a region, which is a group of stations with a shared capacity. Each is kept for all jobs, and again
+//! for each class.
 
 use super::state::RegionVisit;
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::RegionCounter;
 
-/// One counter of one region, as a job of some class adds to it. The numbers are places in the ledger.
+/// The two indices, among the network's counters, at which a job adds to one counter of one region.
 #[derive(Clone, Copy)]
 pub(super) struct CounterPair {
     of_all: usize,
@@ -29,7 +30,7 @@ impl CounterPair {
     /// The present integrand of the class's time integral: its jobs that are inside, or that wait.
     #[inline(always)]
     pub fn level_of_class<const DETAILED: bool>(self, sim: &Simulation<DETAILED>) -> f64 {
-        sim.state.details.ledger.levels[self.of_class]
+        sim.state.details.accumulators.levels[self.of_class]
     }
 }
 

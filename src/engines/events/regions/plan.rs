@@ -1,4 +1,4 @@
-//! Sets of regions, and the facts about a network's regions that do not change during a run.
+//! Sets of regions, and what is fixed about them during a run. A region is a group of stations with a shared capacity.
 
 use serde::{Deserialize, Serialize};
 

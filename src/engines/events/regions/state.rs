@@ -1,4 +1,5 @@
-//! What a replication remembers about each region: the room that is taken, the line outside, and each job's visit.
+//! What a replication remembers about each region: the room that is taken, the line outside, and each job's visit. A
+//! region is a group of stations with a shared capacity.
 
 use std::collections::VecDeque;
 

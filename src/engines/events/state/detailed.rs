@@ -1,13 +1,13 @@
 //! The part of a replication's state that only the detailed loop has. In a plain replication it is all empty.
 //!
-//! Each feature's module defines its own state, and has a field here. The methods name every field, so a new
-//! one does not compile until it is started, moved with the clock and copied.
+//! Each module defines its state, and has a field here. The methods name every field, so a new one does not compile
+//! until it is started, moved with the clock and copied.
 
 use serde::{Deserialize, Serialize};
 
+use super::accumulators::{Accumulators, History, QueueLength};
 use super::disciplines::{Ranking, Sharing, WeightedClass};
 use super::feeds::Feeds;
-use super::ledger::{Gauge, History, Ledger};
 use super::servers::ServerPool;
 use super::visit::Visit;
 use crate::engines::events::patience::state::Deadlines;
@@ -26,36 +26,40 @@ pub struct DetailedState {
     /// By place.
     pub sharing: Vec<Sharing>,
     pub feeds: Feeds,
-    /// By cell: its candidates, in the order that the last draw of choices left them.
+    /// By cell: the places that it can route to, in the order that the last random sample of them left.
     pub shuffled: Vec<Vec<u32>>,
     pub deadlines: Deadlines,
     #[serde(rename = "gates")]
     pub regions: RegionStates,
-    pub ledger: Ledger,
-    /// Stations that will start batches when all else at this moment has happened.
-    pub gathering: Vec<u32>,
+    #[serde(rename = "ledger")]
+    pub accumulators: Accumulators,
+    /// Stations that will start batches when all else at this time has happened.
+    #[serde(rename = "gathering")]
+    pub batches_due: Vec<u32>,
     /// Stations that may have room for blocked jobs. It is empty between events.
     pub freed: Vec<u32>,
-    /// The next change of shift, and its time.
+    /// The number of the next change of shift.
     pub change: usize,
+    /// The time of the next change of shift.
     pub next_change: f64,
-    /// The slot that time is in.
+    /// The slot that the clock is in.
     pub slot: u32,
     /// How much of the horizon has passed.
     pub passed: f64,
-    /// A replication is never saved past its horizon until it has finished.
+    /// Whether the horizon has ended, and the jobs that are inside are being followed. No replication is saved in that
+    /// phase.
     #[serde(skip)]
     pub is_past_horizon: bool,
     /// By place, in a network that shares by weight.
     #[serde(default, rename = "shares")]
     pub weighted_classes: Vec<WeightedClass>,
-    /// By line, in a network with a discipline that picks.
+    /// By line, in a network that serves in random order or by length of service.
     #[serde(default)]
     pub rankings: Vec<Ranking>,
-    /// By place, for the rules of routing that remember.
+    /// By place, for the rules of routing that use past response and service times.
     #[serde(default)]
     pub histories: Vec<History>,
-    /// By place, for the later copies of a station that routes in turn.
+    /// By place: the position of the round robin at each later copy of a station.
     #[serde(default)]
     pub turns: Vec<usize>,
 }
@@ -89,7 +93,8 @@ impl DetailedState {
                     .map_or(Vec::new(), |_| rules.candidates.clone())
             });
         let lengths = plan.projection.lengths.iter();
-        let gauges = lengths.map(|(length, _)| vec![Gauge::default(); length.copies as usize]);
+        let queue_lengths =
+            lengths.map(|(length, _)| vec![QueueLength::default(); length.copies as usize]);
         let has_weights = plan.stations.iter().any(|station| station.is_weighted);
         let picks = plan.stations.iter().any(|station| station.picks);
         DetailedState {
@@ -100,13 +105,13 @@ impl DetailedState {
             shuffled: shuffled.collect(),
             deadlines: Deadlines::default(),
             regions: RegionStates::new(&plan.network),
-            ledger: Ledger {
+            accumulators: Accumulators {
                 sums: vec![0.0; plan.counters.count],
                 levels: vec![0.0; plan.counters.count],
                 since: 0.0,
-                gauges: gauges.collect(),
+                queue_lengths: queue_lengths.collect(),
             },
-            gathering: Vec::new(),
+            batches_due: Vec::new(),
             freed: Vec::new(),
             change: 0,
             next_change: f64::INFINITY,
@@ -120,19 +125,19 @@ impl DetailedState {
         }
     }
 
-    /// Moves every time back by `now`. The time of the next change of shift is set by the calendar.
+    /// Moves every time back by `now`, except that of the next change of shift, which is a time of day.
     pub fn shift_back(&mut self, now: f64) {
         let DetailedState {
             visits,
             deadlines,
             regions,
             weighted_classes,
-            ledger,
+            accumulators,
             server_pools: _,
             sharing: _,
             feeds: _,
             shuffled: _,
-            gathering: _,
+            batches_due: _,
             freed: _,
             change: _,
             next_change: _,
@@ -151,14 +156,14 @@ impl DetailedState {
         for class in weighted_classes {
             class.jobs.shift_back(std::mem::take(&mut class.clock));
         }
-        ledger.since -= now;
-        for gauge in ledger.gauges.iter_mut().flatten() {
-            gauge.since -= now;
+        accumulators.since -= now;
+        for queue_length in accumulators.queue_lengths.iter_mut().flatten() {
+            queue_length.since -= now;
         }
     }
 
-    /// Becomes a copy of `other`, but for its random numbers. The calendar is not copied, since no path with a
-    /// period is split. Nor is the order of shuffled candidates, which has no effect on any distribution.
+    /// Becomes a copy of `other`, but keeps its random numbers. The shifts are not copied, since no periodic model is
+    /// ever copied. Nor is the order of shuffled candidates, which has no effect on any distribution.
     pub(super) fn take_state_of(&mut self, other: &DetailedState) {
         let DetailedState {
             visits,
@@ -166,8 +171,8 @@ impl DetailedState {
             sharing,
             deadlines,
             regions,
-            ledger,
-            gathering,
+            accumulators,
+            batches_due,
             weighted_classes,
             rankings,
             histories,
@@ -186,9 +191,11 @@ impl DetailedState {
         self.sharing.clone_from(sharing);
         self.deadlines.take_state_of(deadlines);
         self.regions.take_state_of(regions);
-        self.ledger.levels.clone_from(&ledger.levels);
-        self.ledger.gauges.clone_from(&ledger.gauges);
-        self.gathering.clone_from(gathering);
+        self.accumulators.levels.clone_from(&accumulators.levels);
+        self.accumulators
+            .queue_lengths
+            .clone_from(&accumulators.queue_lengths);
+        self.batches_due.clone_from(batches_due);
         self.weighted_classes.clone_from(weighted_classes);
         self.rankings.clone_from(rankings);
         self.histories.clone_from(histories);

@@ -25,11 +25,13 @@ pub struct WeightedClass {
     pub lost: f64,
 }
 
-/// The jobs of one line, as a discipline picks among them.
+/// The jobs of one line, kept so that service in random order or by length can find the next.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Ranking {
-    /// A key that rises with a job's turn, its ticket, and the job.
+    /// For service by length: a key that sorts the jobs, a serial number for equal keys, and the job.
     pub ordered: BTreeSet<(u64, u64, u32)>,
+    /// The last serial number that was given out.
     pub tickets: u64,
+    /// For service in random order.
     pub unordered: Vec<u32>,
 }

@@ -1,4 +1,4 @@
-//! The random numbers that only the detailed loop draws.
+//! The random numbers that only the detailed form of the event loop draws.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,17 +13,19 @@ use crate::random::{Feed, State, Stream};
 #[derive(Default, Serialize, Deserialize)]
 pub struct Feeds {
     pub patience: PatienceFeeds,
-    /// By cell.
+    /// By cell: uniforms for balking, and for the route of a job that leaves unserved.
     pub chance: Vec<Option<Box<Feed>>>,
     pub batch_size: Vec<Option<Box<Feed>>>,
     pub breakdowns: BreakdownFeeds,
-    /// By cell. Its laws take turns, so nothing can be drawn ahead.
+    /// By cell: for services that depend on the load. Several distributions share the stream, so nothing can be drawn
+    /// ahead.
     #[serde(default)]
     pub by_load: Vec<Option<State>>,
-    /// A map or mmpp among the services by load keeps its phase in the position of its stream, so it has one of its own.
+    /// One stream for each service by load that is a Markovian arrival process, since the stream's position holds the
+    /// phase.
     #[serde(default)]
     pub bursts_by_load: Vec<State>,
-    /// By station of the network.
+    /// By station of the network: for service in random order.
     #[serde(default)]
     pub order: Vec<Option<Box<Feed>>>,
 }
@@ -50,7 +52,7 @@ impl Feeds {
         let bursts = plan
             .cells
             .iter()
-            .flat_map(|own| &own.bursts_by_load)
+            .flat_map(|cell| &cell.bursts_by_load)
             .flatten();
         let bursts = 0..bursts.max().map_or(0, |last| last + 1);
         Feeds {

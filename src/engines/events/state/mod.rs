@@ -1,29 +1,29 @@
 //! Everything that one replication of a network must remember.
 
+pub mod accumulators;
 mod detailed;
 pub mod disciplines;
 mod feeds;
-pub mod ledger;
 pub mod records;
 pub mod servers;
 pub mod visit;
 
 use serde::{Deserialize, Serialize};
 
-use super::agenda::Agenda;
-use super::controls::Tracker;
+use super::controls::ControlState;
+use super::event_list::EventList;
 use super::plan::{NONE, Plan};
 use super::substreams::Draw;
 use super::ties::state::TieState;
 use crate::models::network::Discipline;
 use crate::random::{Feed, Stream};
 use detailed::DetailedState;
-use records::{CellState, Job, JoinedTask, Line, StationState, Stays};
+use records::{CellState, Job, JoinedTask, Line, StationState, VisitSums};
 
-/// The plain loop keeps the first of the counters of a class.
+/// The plain loop keeps this many of the counters of a class, from the first.
 const CLASS_COUNTERS: usize = 6;
 
-/// A horizon that is cut leaves out many jobs if they are over this share of its jobs.
+/// A run that stops at its horizon warns if more than this share of its jobs are unfinished.
 pub const MANY_UNFINISHED: f64 = 0.05;
 
 #[derive(Serialize, Deserialize)]
@@ -31,7 +31,8 @@ pub struct State {
     pub now: f64,
     /// Jobs that left or ended a passage since the counters were last taken.
     pub customers: u64,
-    pub agenda: Agenda,
+    #[serde(rename = "agenda")]
+    pub event_list: EventList,
     pub stations: Vec<StationState>,
     pub cells: Vec<CellState>,
     pub lines: Vec<Line>,
@@ -46,9 +47,10 @@ pub struct State {
     pub joined: Vec<Vec<JoinedTask>>,
     #[serde(default)]
     pub details: DetailedState,
-    #[serde(default)]
-    pub tracker: Tracker,
-    /// Whether the means over its horizon lack jobs: many under `"cut"`, and otherwise any.
+    #[serde(default, rename = "tracker")]
+    pub controls: ControlState,
+    /// Whether the means over the horizon lack jobs. Under `at_horizon = "cut"` that takes many jobs, and otherwise
+    /// one.
     #[serde(default)]
     pub leaves_jobs_out: bool,
     #[serde(default)]
@@ -69,9 +71,9 @@ impl State {
             )
         };
         let cell = |index| CellState {
-            departed: Stays::default(),
+            departed: VisitSums::default(),
             dropped: 0.0,
-            present_at_start: Stays::default(),
+            present_at_start: VisitSums::default(),
             turn: 0,
             services: feed(index, 1),
             choices: feed(index, 2),
@@ -79,7 +81,7 @@ impl State {
         State {
             now: 0.0,
             customers: 0,
-            agenda: Agenda::new(plan.timers.count),
+            event_list: EventList::new(plan.timers.count),
             stations: Vec::from_iter(plan.stations.iter().map(|_| StationState::default())),
             cells: (0..plan.cells.len()).map(cell).collect(),
             lines: vec![Line::EMPTY; plan.line_count()],
@@ -94,9 +96,13 @@ impl State {
             live_jobs: 0,
             joined: Vec::new(),
             details: DetailedState::new(plan, stream),
-            tracker: plan.controls.tracker(),
+            controls: plan.controls.new_state(),
             leaves_jobs_out: false,
-            ties: TieState::new(plan.ties.are_ordered.then(|| Draw::Lots.feed(stream, 0, 0))),
+            ties: TieState::new(
+                plan.ties
+                    .are_ordered
+                    .then(|| Draw::TieBreaks.feed(stream, 0, 0)),
+            ),
             scratch: Vec::new(),
         }
     }
@@ -105,7 +111,7 @@ impl State {
     pub fn reseed(&mut self, plan: &Plan, stream: &Stream) {
         let fresh = State::new(plan, stream);
         self.arrivals = fresh.arrivals;
-        self.ties.lots = fresh.ties.lots;
+        self.ties.tie_breaks = fresh.ties.tie_breaks;
         self.details.feeds = fresh.details.feeds;
         for (cell, fresh) in self.cells.iter_mut().zip(fresh.cells) {
             cell.services = fresh.services;
@@ -113,14 +119,14 @@ impl State {
         }
     }
 
-    /// Becomes a copy of `other`, but keeps its own random numbers.
+    /// Becomes a copy of `other`, but keeps its random numbers.
     ///
-    /// Every field is named, so that a new one cannot be forgotten. Sums are not copied, since a path reads
-    /// and clears those that it needs at every step.
+    /// Every field is named, so that a new one cannot be forgotten. Sums are not copied, since the caller reads and
+    /// clears those that it needs at every step.
     pub fn take_state_of(&mut self, other: &State) {
         let State {
             now,
-            agenda,
+            event_list,
             stations,
             cells,
             lines,
@@ -133,17 +139,17 @@ impl State {
             customers: _,
             arrivals: _,
             classes: _,
-            tracker: _,
+            controls: _,
             leaves_jobs_out: _,
             scratch: _,
         } = other;
         self.now = *now;
-        self.agenda.take_times_of(agenda);
+        self.event_list.take_times_of(event_list);
         self.stations.clone_from(stations);
         self.cells
             .iter_mut()
             .zip(cells)
-            .for_each(|(own, other)| own.turn = other.turn);
+            .for_each(|(cell, other)| cell.turn = other.turn);
         self.lines.clone_from(lines);
         self.jobs.clone_from(jobs);
         self.spare = *spare;
@@ -154,7 +160,7 @@ impl State {
         self.ties.last_restart = ties.last_restart;
     }
 
-    /// For a horizon that is cut, within which so many jobs have `finished`.
+    /// Records whether many jobs are unfinished at the horizon, beside so many that have `finished`.
     pub fn note_unfinished_jobs(&mut self, finished: f64) {
         let unfinished = f64::from(self.live_jobs);
         self.leaves_jobs_out = unfinished > MANY_UNFINISHED * (finished + unfinished);
@@ -178,8 +184,8 @@ impl State {
 
     /// The clock on which service ends are read in the detailed loop, where speeds and sharing set its rate.
     #[inline(always)]
-    pub fn paced_clock(&mut self, plan: &Plan, station: usize) -> f64 {
-        if !plan.stations[station].is_paced {
+    pub fn service_clock(&mut self, plan: &Plan, station: usize) -> f64 {
+        if !plan.stations[station].has_variable_speed {
             return self.now;
         }
         let pool = &mut self.details.server_pools[station];
@@ -190,7 +196,7 @@ impl State {
         station.shared_clock
     }
 
-    /// Brings the clocks of a station that shares by weight up to now, and returns that.
+    /// Brings the service clocks of a station that shares by weight up to the present time, and returns that time.
     pub fn run_class_clocks(&mut self, plan: &Plan, station: usize) -> f64 {
         let elapsed =
             self.now - std::mem::replace(&mut self.stations[station].shared_until, self.now);
@@ -209,7 +215,7 @@ impl State {
         for index in 0..self.stations.len() {
             let clock = match plan.is_detailed {
                 true if plan.stations[index].is_weighted => self.run_class_clocks(plan, index),
-                true => self.paced_clock(plan, index),
+                true => self.service_clock(plan, index),
                 false if plan.stations[index].discipline == Discipline::ProcessorSharing => {
                     self.stations[index].run_shared_clock(now, plan.stations[index].servers)
                 }
@@ -229,8 +235,8 @@ impl State {
             task.arrived -= now;
         }
         self.details.shift_back(now);
-        self.tracker.sums.shift_back(now);
-        self.agenda.shift_back(now);
+        self.controls.sums.shift_back(now);
+        self.event_list.shift_back(now);
         self.ties
             .shift_back(now, plan.ties.time_step, plan.ties.rounding);
         self.now = 0.0;

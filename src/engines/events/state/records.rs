@@ -11,29 +11,31 @@ use crate::random::Feed;
 /// A delay below this share of a service is the rounding of the clock.
 const CLOCK_ROUNDING: f64 = 1e-7;
 
-/// Marks a served job whose way on leads through a router that ends its passage.
-pub const CROSSED_REFERENCE: u32 = NONE - 1;
+/// Marks a served job whose route leads through a router that ends its passage.
+pub const ENDS_PASSAGE_AT_ROUTER: u32 = NONE - 1;
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Job {
-    /// When it entered the network or began its passage, and how long it has waited since.
+    /// When it entered the network or began its passage.
     pub entered: f64,
+    /// How long it has waited at the stations that it has left since `entered`.
     pub total_wait: f64,
-    /// When it came to this station, and how long it has waited here.
+    /// When it came to this station.
     pub arrived: f64,
+    /// How long it has waited at this station.
     pub wait: f64,
     /// When it last joined a line or was blocked.
     pub held_since: f64,
     /// The service it still needs.
     pub work: f64,
-    /// Its place, where stations have copies.
+    /// Its cell, or its place where stations have copies.
     pub cell: u32,
     /// The class in which it entered.
     pub origin: u32,
     /// For a task, the record of the job that was forked.
     pub parent: u32,
-    /// The next in its line. In a forked job's record, the number of tasks still out. After
-    /// its service, perhaps [`CROSSED_REFERENCE`].
+    /// The next job in its line. In a forked job's record, the number of tasks still out. After its service, perhaps
+    /// [`ENDS_PASSAGE_AT_ROUTER`].
     pub next: u32,
 }
 
@@ -47,7 +49,7 @@ pub struct JoinedTask {
 pub struct StationState {
     pub present: u32,
     pub waiting: u32,
-    /// Their ends are readings of the service clock.
+    /// The jobs in service. Their ends are times, or under processor sharing readings of `shared_clock`.
     pub serving: InService,
     /// Under processor sharing, the service that one job has received, as of `shared_until`.
     pub shared_clock: f64,
@@ -55,26 +57,27 @@ pub struct StationState {
     /// Jobs that are blocked here, and the cells they are bound for.
     pub blocked: Vec<(u32, u32)>,
     /// Jobs elsewhere that wait for room here, oldest first.
-    pub entrants: VecDeque<u32>,
-    /// For the controls: its jobs of the classes that stand out here.
-    #[serde(default)]
-    pub marked: f64,
+    #[serde(rename = "entrants")]
+    pub blocked_upstream: VecDeque<u32>,
+    /// For the control variates: the sum of the ranks of its jobs' classes, by urgency or by mean service.
+    #[serde(default, rename = "marked")]
+    pub rank_sum: f64,
 }
 
 #[derive(Serialize, Deserialize)]
 #[repr(C)]
 pub struct CellState {
-    pub departed: Stays,
+    pub departed: VisitSums,
     pub services: Feed,
     pub choices: Feed,
     pub turn: usize,
     pub dropped: f64,
-    pub present_at_start: Stays,
+    pub present_at_start: VisitSums,
 }
 
 /// Sums over some jobs of one cell.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Stays {
+pub struct VisitSums {
     pub jobs: f64,
     pub time: f64,
     pub waiting: f64,
@@ -119,7 +122,7 @@ impl StationState {
         self.shared_clock + (now - self.shared_until) / self.slowdown(servers)
     }
 
-    /// Brings that clock up to `now`, and returns its reading.
+    /// Brings the clock of processor sharing up to `now`, and returns its reading.
     #[inline(always)]
     pub fn run_shared_clock(&mut self, now: f64, servers: u32) -> f64 {
         self.shared_clock = self.shared_clock_at(now, servers);
@@ -127,15 +130,16 @@ impl StationState {
         self.shared_clock
     }
 
-    /// The job in service that yields first, after its line and before its end. It is the oldest if `by_age`.
+    /// The job in service that is preempted first, as its line, the job and the end of its service. In the least urgent
+    /// line it is the latest to arrive, or the earliest if `by_age`.
     ///
-    /// Jobs that came together draw a `lot`, if the network has any.
-    pub fn weakest_in_service(
+    /// Among jobs that came together, `tie_break` draws a uniform to choose.
+    pub fn first_to_preempt(
         &self,
         places: &[Place],
         jobs: &[Job],
         by_age: bool,
-        lot: Option<impl FnOnce() -> f64>,
+        tie_break: Option<impl FnOnce() -> f64>,
     ) -> Option<(u32, u32, f64)> {
         let standing = |job: u32| {
             let record = &jobs[job as usize];
@@ -154,18 +158,18 @@ impl StationState {
                 .iter()
                 .map(|(end, job)| (standing(job), job, end))
         };
-        let mut weakest =
+        let mut first_to_yield =
             candidates().max_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal))?;
-        if let Some(lot) = lot {
-            let least = weakest.0;
-            let is_tied = |own: &((u32, f64), u32, f64)| own.0 == least;
+        if let Some(tie_break) = tie_break {
+            let least = first_to_yield.0;
+            let is_tied = |candidate: &((u32, f64), u32, f64)| candidate.0 == least;
             let count = candidates().filter(is_tied).count();
             if count > 1 {
-                weakest = candidates()
+                first_to_yield = candidates()
                     .filter(is_tied)
-                    .nth((lot() * count as f64) as usize)?;
+                    .nth((tie_break() * count as f64) as usize)?;
             }
         }
-        Some((weakest.0.0, weakest.1, weakest.2))
+        Some((first_to_yield.0.0, first_to_yield.1, first_to_yield.2))
     }
 }

@@ -1,4 +1,4 @@
-//! The servers of a station in the detailed loop.
+//! The state of a station's servers, where they work in shifts, fail, take batches or share their time.
 
 use std::collections::VecDeque;
 
@@ -26,14 +26,14 @@ pub struct ServerPool {
     /// The share of time that a job loses to sharing, and that share's integral since the station was last idle.
     pub losing: f64,
     pub lost: f64,
-    /// The inlets whose arrivals wait for room, oldest first.
+    /// The streams of arrivals whose next job waits outside for room, oldest first.
     #[serde(default)]
     pub paused: VecDeque<u32>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Server {
-    /// The first job of the service in hand.
+    /// The first job of the service in progress.
     pub job: u32,
     /// The number of its jobs, in service or blocked.
     pub holds: u32,

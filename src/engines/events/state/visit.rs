@@ -1,4 +1,4 @@
-//! What the detailed loop remembers about a job, beyond its record.
+//! What the detailed form of the event loop remembers about a job, beyond its basic record.
 
 use serde::{Deserialize, Serialize};
 
@@ -14,8 +14,9 @@ pub struct Visit {
     /// The next job in its batch.
     pub follower: u32,
     pub server: u32,
-    /// The slots in which it came to this station, and entered the network or began its passage.
+    /// The slot in which it came to this station.
     pub slot: u32,
+    /// The slot in which it entered the network, or began a round of a closed one.
     pub entry_slot: u32,
     /// Whether it has been in any station or line.
     pub has_entered: bool,
@@ -27,10 +28,10 @@ pub struct Visit {
     pub lost_before: f64,
     /// The regions that it is in.
     pub regions: RegionSet,
-    /// In the ranking of its line: its ticket, or where it stands among the unordered.
+    /// Its serial number in a line that is served by length, or its index in one that is served in random order.
     #[serde(default)]
     pub rank: u64,
-    /// For a forked job: whether a quorum has let it go on.
+    /// For a forked job: whether enough of its tasks have joined for it to go on.
     #[serde(default)]
     pub has_gone_on: bool,
     /// The service that it had before it was last interrupted.

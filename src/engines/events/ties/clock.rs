@@ -1,17 +1,19 @@
-//! Finds the time of an instant, and whether it holds more than one event.
+//! Decides which events are simultaneous. Times that differ only by rounding are one instant.
 
-use crate::engines::events::plan::timers::{CALENDAR, OtherTimer};
+use crate::engines::events::plan::timers::{OtherTimer, SHIFT_CHANGE};
 use crate::engines::events::simulation::Simulation;
 
-/// A service clock may run this much faster than time. To suspect a tie where there is none does no harm.
+/// A service is assumed to progress at most this much faster than time. To suspect a tie where there is none does no
+/// harm.
 const FASTEST_SERVICE_CLOCK: f64 = 64.0;
 
-/// As a share of the tolerance. To correct a time only beyond this keeps the correction off the loop's usual path.
+/// A time is put back on the grid only once it is off by this share of the tolerance, which keeps the correction off
+/// the loop's usual path.
 const DRIFT_ALLOWED: f64 = 0.125;
 
 #[cold]
 #[inline(never)]
-fn seldom(time: f64) -> f64 {
+fn on_cold_path(time: f64) -> f64 {
     std::hint::black_box(time)
 }
 
@@ -22,7 +24,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.ties.tolerance(self.plan.ties.rounding, time)
     }
 
-    /// A time that has begun to drift off the grid of the fixed times is put back, so that no two clocks part.
+    /// Puts a `time` that rounding has moved back on the grid of the fixed times, so that events which should tie still
+    /// do.
     #[inline(always)]
     pub fn on_grid(&self, time: f64) -> f64 {
         let Some(step) = self.plan.ties.time_step else {
@@ -31,7 +34,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let nearest = self.state.ties.nearest_on_grid(step, time);
         let (drift, tolerance) = ((nearest - time).abs(), self.tolerance(time));
         if (drift <= tolerance) & (drift > DRIFT_ALLOWED * tolerance) {
-            return seldom(nearest);
+            return on_cold_path(nearest);
         }
         time
     }
@@ -61,14 +64,16 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Whether the first event of `timer` must be put in order with others that may be due now.
     #[inline(always)]
     pub fn is_tied(&self, timer: usize) -> bool {
-        self.plan.ties.are_ordered && (DETAILED && timer == CALENDAR || self.has_company(timer))
+        self.plan.ties.are_ordered
+            && (DETAILED && timer == SHIFT_CHANGE || self.has_simultaneous_event(timer))
     }
 
+    /// Whether another event may be due at the same instant as the first of `timer`.
     #[inline(always)]
-    fn has_company(&self, timer: usize) -> bool {
+    fn has_simultaneous_event(&self, timer: usize) -> bool {
         let tolerance = self.tolerance(self.state.now);
         let end = self.state.now + tolerance;
-        if self.state.agenda.earliest_but(timer) <= end {
+        if self.state.event_list.earliest_but(timer) <= end {
             return true;
         }
         match self.state.stations.get(timer) {

@@ -1,4 +1,6 @@
-//! The served jobs of an instant give up their room. Those that can be blocked do so only if they can go on.
+//! Services that end at the same instant: the jobs give up their room, unless they are blocked.
+//!
+//! Each job draws a uniform as its tie-break, and the jobs ask for room at their next stations in that order.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
@@ -10,7 +12,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub fn end_one_service(&mut self, station: usize) {
         self.state.ties.instant.events += 1;
-        let lot = self.draw_lot();
+        let tie_break = self.draw_tie_break();
         let mut job = match DETAILED {
             true => self.end_work(station),
             false => self.plain_station(station).end_service(),
@@ -22,34 +24,34 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 }
                 false => NONE,
             };
-            self.leave_or_stay(job, station, lot);
+            self.leave_or_stay(job, station, tie_break);
             job = follower;
         }
     }
 
     #[inline(always)]
-    fn leave_or_stay(&mut self, job: u32, station: usize, lot: f64) {
+    fn leave_or_stay(&mut self, job: u32, station: usize, tie_break: f64) {
         let cell = self.cell_of_job(job);
         let plan = &self.plan.cells[cell];
-        if plan.leaves_by_lot {
+        if plan.leaves_in_random_order {
             self.state.ties.instant.finished.push(Finished {
                 job,
                 station,
-                lot,
+                tie_break,
                 looks_ahead: plan.looks_ahead,
             });
             self.schedule(station);
         } else if plan.rule == Rule::Probabilistic {
-            let target = self.way_on(job, cell, station as u32);
-            self.set_out(job, station, target, lot);
+            let target = self.next_place(job, cell, station as u32);
+            self.depart_for(job, station, target, tie_break);
         } else {
-            self.aside().set_out_undecided(job, station, lot);
+            self.reborrow().depart_unrouted(job, station, tie_break);
         }
     }
 
-    /// Takes a served job out of `station`. It asks for room at `target` when its lot comes up.
+    /// Takes a served job out of `station`. It asks for room at `target` in the order of its tie-break.
     #[inline(always)]
-    fn set_out(&mut self, job: u32, station: usize, target: u32, lot: f64) {
+    fn depart_for(&mut self, job: u32, station: usize, target: u32, tie_break: f64) {
         let cell = self.cell_of_job(job);
         self.depart_in_an_instant(job, station);
         if target == NONE {
@@ -59,18 +61,18 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let rules = &self.plan.stations[next];
         if next == station && (rules.blocks || rules.has_priorities) {
             // As when nothing else happens, its server takes the next job before it is back.
-            self.aside().serve_at_once(station);
+            self.reborrow().serve_at_once(station);
         }
         let only_passes = matches!(rules.kind, Kind::Router | Kind::Join)
             && !(DETAILED && self.needs_admission(job, target));
         if only_passes || next == station && rules.blocks {
-            return self.aside().go_on_at_once(job, cell, target);
+            return self.reborrow().go_on_at_once(job, cell, target);
         }
         if DETAILED {
             self.on_departure_for(job, target);
         }
         let next = Move::GoOn { job, target };
-        self.state.ties.instant.moves.push((lot, next));
+        self.state.ties.instant.moves.push((tie_break, next));
     }
 
     #[inline(never)]
@@ -78,49 +80,52 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.go_on(job, cell, target);
     }
 
-    /// A rule of routing is applied when the job's lot comes up, so that it sees who has left and who went before.
+    /// Takes a served job out of `station`, with no route yet. It applies its rule of routing in the order of its
+    /// tie-break, so that it sees who has left and who went before.
     #[inline(never)]
-    fn set_out_undecided(&mut self, job: u32, station: usize, lot: f64) {
+    fn depart_unrouted(&mut self, job: u32, station: usize, tie_break: f64) {
         self.depart_in_an_instant(job, station);
         if DETAILED {
             self.on_unrouted_departure(job);
         }
         let next = Move::Choose { job };
-        self.state.ties.instant.moves.push((lot, next));
+        self.state.ties.instant.moves.push((tie_break, next));
     }
 
     #[inline(always)]
     pub fn depart_in_an_instant(&mut self, job: u32, station: usize) {
         self.depart(job, self.cell_of_job(job), station);
-        if !DETAILED && !self.state.stations[station].entrants.is_empty() {
+        if !DETAILED && !self.state.stations[station].blocked_upstream.is_empty() {
             self.state.details.freed.push(station as u32);
         }
     }
 
-    /// Sees to the served jobs that are still at their stations, and lets servers and blocked jobs take what is free.
+    /// Moves the served jobs that are still at their stations, and lets servers and blocked jobs take what is free.
     #[inline(always)]
     pub fn let_finished_go(&mut self) {
         if self.state.ties.instant.finished.is_empty() {
             self.end_the_pause();
         } else {
-            self.aside().take_finished_by_lot();
+            self.reborrow().move_finished_in_random_order();
         }
     }
 
     #[inline(never)]
-    fn take_finished_by_lot(&mut self) {
+    fn move_finished_in_random_order(&mut self) {
         let mut finished = std::mem::take(&mut self.state.ties.instant.finished);
         finished.sort_by(|a, b| {
             a.looks_ahead
                 .cmp(&b.looks_ahead)
-                .then(a.lot.total_cmp(&b.lot))
+                .then(a.tie_break.total_cmp(&b.tie_break))
         });
         // Those that look ahead choose one at a time, when the rest have gone.
         for together in finished.chunk_by(|_, next| !next.looks_ahead) {
             if together[0].looks_ahead {
                 self.end_the_pause();
             }
-            together.iter().for_each(|&own| self.choose_way(own));
+            together
+                .iter()
+                .for_each(|&served| self.choose_route(served));
             self.end_the_pause();
             for index in 0..self.state.ties.instant.asking.len() {
                 let (job, station, target) = self.state.ties.instant.asking[index];
@@ -130,21 +135,21 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
         finished.clear();
         self.state.ties.instant.finished = finished;
-        self.turn_rings();
+        self.resolve_blocking_cycles();
     }
 
-    fn choose_way(&mut self, finished: Finished) {
+    fn choose_route(&mut self, finished: Finished) {
         let Finished {
             mut job,
             station,
-            mut lot,
+            mut tie_break,
             ..
         } = finished;
         let cell = self.cell_of_job(job);
         match self.plan.stations[station].kind {
             Kind::Fork => {
                 let next = Move::Fork { job, station };
-                return self.state.ties.instant.moves.push((lot, next));
+                return self.state.ties.instant.moves.push((tie_break, next));
             }
             Kind::Join => {
                 let Some(whole) = self.join(job, station) else {
@@ -152,19 +157,19 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 };
                 job = whole;
                 // The last task has the worst lot of its job's, which would count against it.
-                lot = self.draw_lot();
+                tie_break = self.draw_tie_break();
             }
             Kind::Queue | Kind::Router => {}
         }
-        let own = &self.plan.network.cells[cell];
-        if own.rule != Rule::Probabilistic && !own.leads_to_blocking {
-            return self.set_out_undecided(job, station, lot);
+        let sender = &self.plan.network.cells[cell];
+        if sender.rule != Rule::Probabilistic && !sender.leads_to_blocking {
+            return self.depart_unrouted(job, station, tie_break);
         }
-        let target = self.way_on(job, cell, station as u32);
+        let target = self.next_place(job, cell, station as u32);
         if target != NONE && self.can_block(job, station, target) {
             self.state.ties.instant.asking.push((job, station, target));
         } else {
-            self.set_out(job, station, target, lot);
+            self.depart_for(job, station, target, tie_break);
         }
     }
 
@@ -192,20 +197,20 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.fill_room();
     }
 
-    /// Jobs that are blocked or wait outside a region have waited longer than those of this instant, and go first.
+    /// Gives free room to the jobs that were already waiting for it. They go before the jobs of this instant.
     #[inline(always)]
     pub fn fill_room(&mut self) {
         if !self.state.details.freed.is_empty() || DETAILED && self.plan.modules.have_lines() {
-            self.aside().fill_room_by_lot();
+            self.reborrow().fill_room_in_random_order();
         }
     }
 
     #[inline(never)]
-    fn fill_room_by_lot(&mut self) {
+    fn fill_room_in_random_order(&mut self) {
         for last in 1..self.state.details.freed.len() {
-            let back = (self.draw_lot() * (last + 1) as f64) as usize;
+            let back = (self.draw_tie_break() * (last + 1) as f64) as usize;
             self.state.details.freed.swap(last, last - back.min(last));
         }
-        self.let_in_those_held_up();
+        self.admit_jobs_waiting_for_room();
     }
 }

@@ -5,8 +5,8 @@ use crate::engines::rounding;
 use crate::models::Network;
 use crate::models::network::{Feature, Features};
 
-/// The networks in which the order of the events of an instant changes no mean: like jobs, served in order of
-/// arrival at stations without a limit, on routes that do not look at the state.
+/// The features with which the order of simultaneous events changes no mean: one class, served in order of arrival at
+/// stations without a limit, on routes that do not look at the state.
 const ORDER_FREE: Features = Features::of(&[
     Feature::ClosedChain,
     Feature::InitialJobs,

@@ -1,4 +1,6 @@
-//! What a replication needs for the events that fall in one instant.
+//! What a replication needs for simultaneous events, which fall in one instant.
+//!
+//! Each job that moves draws a uniform as its tie-break, and the least goes first.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,17 +9,18 @@ use crate::random::{Feed, Sampler};
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct TieState {
-    /// Only in a network in which jobs can tie.
-    pub lots: Option<Box<Feed>>,
+    /// The uniforms for tie-breaks. `None` in a network where the order of simultaneous events does not matter.
+    #[serde(rename = "lots")]
+    pub tie_breaks: Option<Box<Feed>>,
     /// A reading of the clock that lies on the grid of the fixed times.
     pub origin: f64,
-    /// The reading at which the clock last started again. Times that were set before then have its rounding.
+    /// The time at which the clock was last reset to zero. Times that were set before then have its rounding.
     pub last_restart: f64,
     #[serde(skip)]
     pub instant: Instant,
 }
 
-/// The instant in hand. Its lists are empty between instants.
+/// The instant that is being simulated. Its lists are empty between instants.
 #[derive(Default)]
 pub struct Instant {
     /// The latest time that belongs to it.
@@ -25,17 +28,18 @@ pub struct Instant {
     pub events: u64,
     pub changes_shifts: bool,
     pub pause: Pause,
-    /// The stations whose free servers are yet to take jobs: those that wait for the newcomers, and the rest.
-    pub ranking: Vec<u32>,
+    /// The stations whose free servers wait until all the newcomers are in line, so that priorities decide.
+    pub awaiting_newcomers: Vec<u32>,
+    /// The other stations whose free servers have yet to take jobs.
     pub paused: Vec<u32>,
     /// Served jobs that are still at their stations.
     pub finished: Vec<Finished>,
-    /// Those of them that have chosen a station that can block them, with their own station and the place.
+    /// Served jobs that have chosen a station that can block them, each with its station and the place that it wants.
     pub asking: Vec<(u32, usize, u32)>,
     /// The stations at which a job has been blocked.
     pub blocked: Vec<usize>,
     pub expiring: ExpiringJobs,
-    /// Jobs that are about to ask for room, with their lots. The last goes first.
+    /// Jobs that are about to ask for room, with their tie-breaks. The last goes first.
     pub moves: Vec<(f64, Move)>,
 }
 
@@ -44,7 +48,7 @@ pub struct Instant {
 pub enum Pause {
     #[default]
     None,
-    /// Those that go by priority wait until all the jobs of the instant are in line.
+    /// Servers that go by priority wait until all the jobs of the instant are in line.
     WithPriorities,
     All,
 }
@@ -53,20 +57,20 @@ pub enum Pause {
 pub struct Finished {
     pub job: u32,
     pub station: usize,
-    pub lot: f64,
+    pub tie_break: f64,
     /// Whether it chooses its way by the state of other stations.
     pub looks_ahead: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Move {
-    /// From outside. The next arrival at this inlet is already set.
+    /// A job comes from outside. The next arrival of its stream is already set.
     Arrive {
-        inlet: usize,
+        arrival_stream: usize,
     },
-    /// From outside, at a station that may make it wait there.
+    /// A job comes from outside to a station that may make it wait there.
     ArriveOrPause {
-        inlet: usize,
+        arrival_stream: usize,
     },
     /// A served job that has left its station, and has yet to apply its rule of routing.
     Choose {
@@ -76,7 +80,7 @@ pub enum Move {
         job: u32,
         target: u32,
     },
-    /// A job that has given up elsewhere.
+    /// A job that has abandoned another station.
     Overflow {
         job: u32,
         target: u32,
@@ -88,17 +92,20 @@ pub enum Move {
 }
 
 impl TieState {
-    pub fn new(lots: Option<Feed>) -> TieState {
+    pub fn new(tie_breaks: Option<Feed>) -> TieState {
         TieState {
-            lots: lots.map(Box::new),
+            tie_breaks: tie_breaks.map(Box::new),
             ..TieState::default()
         }
     }
 
-    /// A replication that was saved with no stream of lots keeps its ties in the order of their timers.
+    /// The next tie-break. A replication that was saved with no stream for them keeps its ties in the order of their
+    /// timers.
     #[inline(always)]
-    pub fn draw_lot(&mut self, uniform: &Sampler) -> f64 {
-        self.lots.as_mut().map_or(0.0, |feed| feed.draw(uniform))
+    pub fn draw_tie_break(&mut self, uniform: &Sampler) -> f64 {
+        self.tie_breaks
+            .as_mut()
+            .map_or(0.0, |feed| feed.draw(uniform))
     }
 
     /// How far from `time` another may be and still be the same instant, where `rounding` is a share of the clock.
@@ -115,7 +122,7 @@ impl TieState {
         self.origin + ((time - self.origin) / step + WHOLE - WHOLE) * step
     }
 
-    /// The clock starts again at what was `now`.
+    /// Follows the clock as it is reset from `now` to zero.
     pub fn shift_back(&mut self, now: f64, step: Option<f64>, rounding: f64) {
         let offset = step.map_or(0.0, |step| self.nearest_on_grid(step, now) - now);
         let is_on_grid = offset.abs() <= self.tolerance(rounding, now);
@@ -129,7 +136,7 @@ impl Instant {
     #[inline(always)]
     pub fn pauses(&mut self, station: usize, awaits_newcomers: bool) -> bool {
         let stations = match self.pause {
-            Pause::WithPriorities | Pause::All if awaits_newcomers => &mut self.ranking,
+            Pause::WithPriorities | Pause::All if awaits_newcomers => &mut self.awaiting_newcomers,
             Pause::All => &mut self.paused,
             _ => return false,
         };
@@ -140,9 +147,9 @@ impl Instant {
     }
 }
 
-/// Puts the least lot last. The jobs of a batch share one lot, and keep their order.
+/// Sorts the moves so that the least tie-break is last. The jobs of a batch share one, and keep their order.
 #[inline(always)]
-pub fn order_by_lot(moves: &mut [(f64, Move)]) {
+pub fn sort_by_tie_break(moves: &mut [(f64, Move)]) {
     if let [first, second] = moves {
         let is_reversed = first.0 <= second.0;
         moves.swap(0, usize::from(is_reversed));

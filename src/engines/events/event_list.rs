@@ -1,6 +1,6 @@
-//! The next event of each station and source, in a tournament tree.
+//! The future event list: the time of the next event of each station and source, in a tournament tree.
 //!
-//! Changing one timer replays its matches up to the root, with no branch to mispredict.
+//! Each entry is a numbered timer. Changing one replays its matches up to the root, with no branch to mispredict.
 
 use std::hint::select_unpredictable;
 
@@ -10,25 +10,25 @@ use serde::{Deserialize, Serialize};
 type Entry = (u64, u64);
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Agenda {
+pub struct EventList {
     /// The root is at 1, and the timers fill the second half.
     nodes: Vec<Entry>,
 }
 
-impl Agenda {
-    pub fn new(timers: usize) -> Agenda {
-        Agenda {
+impl EventList {
+    pub fn new(timers: usize) -> EventList {
+        EventList {
             nodes: vec![(f64::INFINITY.to_bits(), 0); 2 * timers.next_power_of_two()],
         }
     }
 
-    /// Of equal times, the lowest timer goes first.
+    /// The time and the timer of the next event. Of equal times, the lowest timer goes first.
     #[inline(always)]
     pub fn earliest(&self) -> (f64, usize) {
         (f64::from_bits(self.nodes[1].0), self.nodes[1].1 as usize)
     }
 
-    /// The earliest time of all the other timers.
+    /// The earliest time of all the timers except `timer`.
     #[inline(always)]
     pub fn earliest_but(&self, timer: usize) -> f64 {
         let mask = self.nodes.len() - 1;
@@ -67,11 +67,11 @@ impl Agenda {
         f64::from_bits(self.nodes[self.nodes.len() / 2 + timer].0)
     }
 
-    pub fn take_times_of(&mut self, other: &Agenda) {
+    pub fn take_times_of(&mut self, other: &EventList) {
         self.nodes.copy_from_slice(&other.nodes);
     }
 
-    /// What was due at `time` but for rounding is due at zero.
+    /// Moves every timer back by `time`. One that rounding would make negative becomes zero.
     pub fn shift_back(&mut self, time: f64) {
         self.nodes
             .iter_mut()
@@ -90,15 +90,15 @@ mod tests {
 
         #[test]
         fn the_root_is_the_earliest_and_then_the_lowest_timer(changes in prop::collection::vec((0..11usize, 0..6u8), 1..80)) {
-        let mut agenda = Agenda::new(11);
+        let mut event_list = EventList::new(11);
         let mut times = [u8::MAX; 11];
             for (timer, time) in changes {
-                agenda.set(timer, time.into());
+                event_list.set(timer, time.into());
                 times[timer] = time;
                 let (time, timer) = times.into_iter().zip(0..).min().unwrap();
-                prop_assert_eq!(agenda.earliest(), (time.into(), timer));
-                let others = (0..11).filter(|&other| other != timer).map(|other| agenda.time_of(other));
-                prop_assert_eq!(agenda.earliest_but(timer), others.fold(f64::INFINITY, f64::min));
+                prop_assert_eq!(event_list.earliest(), (time.into(), timer));
+                let others = (0..11).filter(|&other| other != timer).map(|other| event_list.time_of(other));
+                prop_assert_eq!(event_list.earliest_but(timer), others.fold(f64::INFINITY, f64::min));
             }
         }
     }

@@ -1,4 +1,4 @@
-//! Values that an excursion is to draw next from one of its feeds.
+//! Makes a rare input happen, by fixing the next values that a replication draws from one source of randomness.
 
 use crate::engines::events::plan::Plan;
 use crate::engines::events::state::State;
@@ -6,26 +6,27 @@ use crate::engines::events::state::State;
 use crate::models::network::Drawn;
 use crate::random::{Feed, Planted};
 
-/// What a script stands in for.
+/// The source of randomness whose values are fixed.
 #[derive(Clone, Copy)]
-pub enum Feeding {
+pub enum DrawSource {
     Values(Drawn),
     /// The uniforms that pick the routes and tasks of the jobs that leave this cell.
     Routes(usize),
 }
 
-pub struct Script {
-    of: Feeding,
+pub struct ForcedDraws {
+    of: DrawSource,
     values: Vec<f64>,
-    /// How many have been drawn, and those after them that the feed holds.
+    /// How many of the values have been drawn.
     drawn: usize,
+    /// The further values that the feed already holds.
     planted: Option<Planted>,
 }
 
-fn feed<'a>(plan: &Plan, state: &'a mut State, of: Feeding) -> Option<&'a mut Feed> {
+fn feed<'a>(plan: &Plan, state: &'a mut State, of: DrawSource) -> Option<&'a mut Feed> {
     let of = match of {
-        Feeding::Routes(cell) => return Some(&mut state.cells[cell].choices),
-        Feeding::Values(of) => of,
+        DrawSource::Routes(cell) => return Some(&mut state.cells[cell].choices),
+        DrawSource::Values(of) => of,
     };
     match of {
         Drawn::Service(cell) => Some(&mut state.cells[cell].services),
@@ -43,9 +44,9 @@ fn feed<'a>(plan: &Plan, state: &'a mut State, of: Feeding) -> Option<&'a mut Fe
     }
 }
 
-impl Script {
-    pub fn new(of: Feeding, values: Vec<f64>) -> Script {
-        Script {
+impl ForcedDraws {
+    pub fn new(of: DrawSource, values: Vec<f64>) -> ForcedDraws {
+        ForcedDraws {
             of,
             values,
             drawn: 0,
@@ -53,9 +54,9 @@ impl Script {
         }
     }
 
-    /// The values that had not been drawn when it last went on, for a copy of the excursion.
-    pub fn rest(&self) -> Script {
-        Script::new(self.of, self.values[self.drawn..].to_vec())
+    /// The values that had not been drawn at the last call of [`Self::go_on`], for a copy of the replication.
+    pub fn rest(&self) -> ForcedDraws {
+        ForcedDraws::new(self.of, self.values[self.drawn..].to_vec())
     }
 
     /// Hands the feed as many of the next values as it holds. False once all have been drawn.

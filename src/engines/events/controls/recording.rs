@@ -1,8 +1,8 @@
-//! What the event loop tells the controls. Each note does nothing in a run without them.
+//! What the event loop tells the control variates. Each method does nothing in a run without them.
 
-use super::features::Pace;
+use super::covariates::ServerStatus;
 use super::readings::readings;
-use super::tracker::Tracker;
+use super::state::ControlState;
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::CellCounter;
 
@@ -13,7 +13,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let controls = &self.plan.controls;
         if !controls.is_empty() {
             self.state
-                .tracker
+                .controls
                 .begin_span(controls.rows.size, self.state.now);
             self.note_boundary(-1.0);
             (0..controls.observers.len()).for_each(|station| self.note_change(station));
@@ -29,12 +29,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
         self.note_boundary(1.0);
         let now = self.state.now;
-        let Tracker {
+        let ControlState {
             jobs_at_risk,
             servers_at_risk,
             sums,
-        } = &mut self.state.tracker;
-        sums.catch_up(now);
+        } = &mut self.state.controls;
+        sums.integrate_to(now);
         for (inputs, at_risk) in controls.inputs.places.iter().zip(jobs_at_risk) {
             inputs.arrival.expose(sums, now, -1.0);
             inputs.patience.end_span(sums, now, *at_risk);
@@ -58,34 +58,34 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         controls.boundary.add(&readings, sign, totals);
     }
 
-    /// The clock has moved on to an event.
+    /// Records that the clock has moved on to an event.
     #[inline(always)]
     pub fn note_time(&mut self) {
         if self.plan.controls.integrates {
-            self.state.tracker.sums.catch_up(self.state.now);
+            self.state.controls.sums.integrate_to(self.state.now);
         }
     }
 
-    /// Call it once a change at `station` is complete.
+    /// Records the state of `station`, once a change there is complete.
     #[inline(always)]
     pub fn note_change(&mut self, station: usize) {
         let controls = &self.plan.controls;
         let Some(observer) = controls.observer(station) else {
             return;
         };
-        let pace = Pace::at::<DETAILED>(self.plan, self.state, station);
+        let status = ServerStatus::at::<DETAILED>(self.plan, self.state, station);
         let now = self.state.now;
-        let Tracker {
+        let ControlState {
             servers_at_risk,
             sums,
             ..
-        } = &mut self.state.tracker;
+        } = &mut self.state.controls;
         observer.note(
             sums,
             now,
             &self.state.stations[station],
-            &self.state.agenda,
-            || pace,
+            &self.state.event_list,
+            || status,
         );
         controls.inputs.breakdowns[station].note_change(sums, now, &mut servers_at_risk[station]);
     }
@@ -93,24 +93,24 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// The jobs at `place` that a counter integrates have changed `by` so many.
     #[inline(always)]
     pub fn note_jobs(&mut self, place: u32, counter: CellCounter, by: f64) {
-        if !self.plan.controls.has_marks {
+        if !self.plan.controls.has_class_ranks {
             return;
         }
-        let mark = match counter {
-            CellCounter::Number => self.plan.cells[self.cell_of(place)].mark.present,
-            CellCounter::Waiting => self.plan.cells[self.cell_of(place)].mark.waiting,
+        let class_rank = match counter {
+            CellCounter::Number => self.plan.cells[self.cell_of(place)].class_rank.present,
+            CellCounter::Waiting => self.plan.cells[self.cell_of(place)].class_rank.waiting,
             _ => return,
         };
         let station = self.station_of(place);
-        self.state.stations[station].marked += by * mark;
+        self.state.stations[station].rank_sum += by * class_rank;
     }
 
     /// An arrival has come to `place`, and the next is `gap` away.
     #[inline(always)]
     pub fn note_arrival(&mut self, place: u32, gap: f64) {
         if let Some(inputs) = self.plan.controls.inputs.places.get(place as usize) {
-            let sums = &mut self.state.tracker.sums;
-            sums.add(&inputs.arrival.links, self.state.now, 1.0);
+            let sums = &mut self.state.controls.sums;
+            sums.add(&inputs.arrival.products, self.state.now, 1.0);
             inputs.gap.note(sums, self.state.now, gap);
         }
     }
@@ -119,24 +119,25 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if let Some(inputs) = self.plan.controls.inputs.places.get(place as usize) {
             inputs
                 .batch
-                .note(&mut self.state.tracker.sums, self.state.now, jobs);
+                .note(&mut self.state.controls.sums, self.state.now, jobs);
         }
     }
 
     #[inline(always)]
     pub fn note_route(&mut self, cell: usize, branch: usize) {
         let routes = self.plan.controls.inputs.routes.get(cell);
-        if let Some(links) = routes.and_then(|routes| routes.get(branch)) {
-            self.state.tracker.sums.add(links, self.state.now, 1.0);
+        if let Some(products) = routes.and_then(|routes| routes.get(branch)) {
+            self.state.controls.sums.add(products, self.state.now, 1.0);
         }
     }
 
     pub fn note_balking(&mut self, place: u32, balks: bool, chance: f64) {
         if let Some(inputs) = self.plan.controls.inputs.places.get(place as usize) {
-            self.state
-                .tracker
-                .sums
-                .add(&inputs.balking, self.state.now, f64::from(balks) - chance);
+            self.state.controls.sums.add(
+                &inputs.balking,
+                self.state.now,
+                f64::from(balks) - chance,
+            );
         }
     }
 }

@@ -1,9 +1,10 @@
-//! What the event loop records for the first version of the controls.
+//! What the event loop records for the control variates of `analysis.controls_version = 1`.
 
 use super::first_version::Input;
 use crate::engines::events::simulation::Simulation;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
+    /// Adds a drawn time less its mean to the totals, alone and times the jobs at its station.
     #[inline(always)]
     pub fn note_draw(&mut self, place: u32, input: Input, value: f64) {
         if let Some((column, mean)) = self
@@ -18,7 +19,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// Call it with −1 before a span and with 1 after.
+    /// Adds the jobs at each station, and their square, to the totals. `sign` is −1 before a span and 1 after.
     pub fn note_first_boundary(&mut self, sign: f64) {
         let Some(controls) = &self.plan.first_controls else {
             return;

@@ -1,13 +1,14 @@
-//! Full stations whose jobs end in one instant, and each wait for room at the next. They all move on together.
+//! Cycles of full stations whose services end at the same instant, each blocked by the next. Their jobs all move on
+//! together.
 
 use crate::engines::events::simulation::Simulation;
 use crate::error::Result;
 
 /// A blocked job, its station, and the place that it is bound for.
-type Link = (u32, usize, u32);
+type BlockedJob = (u32, usize, u32);
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    pub fn turn_rings(&mut self) {
+    pub fn resolve_blocking_cycles(&mut self) {
         // Where a blocked job takes no room at its own station, there is nothing to wait for.
         if self.state.ties.instant.blocked.len() < 2 || self.plan.network.blocks_at_destination {
             return;
@@ -16,15 +17,15 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         dead_ends.clear();
         for index in 0..self.state.ties.instant.blocked.len() {
             let first = self.state.ties.instant.blocked[index];
-            while let Some(ring) = self.ring_from(first, &mut dead_ends) {
-                self.turn(&ring);
+            while let Some(cycle) = self.cycle_from(first, &mut dead_ends) {
+                self.move_cycle_on(&cycle);
             }
         }
         self.state.scratch = dead_ends;
     }
 
     /// The jobs of `station` that were blocked in this instant.
-    fn just_blocked(&self, station: usize) -> impl Iterator<Item = Link> {
+    fn just_blocked(&self, station: usize) -> impl Iterator<Item = BlockedJob> {
         let blocked = self.state.stations[station].blocked.iter();
         let is_new =
             |&&(job, _): &&(u32, u32)| self.state.jobs[job as usize].held_since == self.state.now;
@@ -33,18 +34,24 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .map(move |&(job, target)| (job, station, target))
     }
 
-    /// A depth-first search, which adds the stations that lead to no ring to `dead_ends`.
-    fn ring_from(&self, mut station: usize, dead_ends: &mut Vec<usize>) -> Option<Vec<Link>> {
-        let mut path: Vec<Link> = Vec::new();
+    /// Finds a cycle of blocked jobs from `station` by depth-first search. It adds the stations that lead to none to
+    /// `dead_ends`.
+    fn cycle_from(
+        &self,
+        mut station: usize,
+        dead_ends: &mut Vec<usize>,
+    ) -> Option<Vec<BlockedJob>> {
+        let mut path: Vec<BlockedJob> = Vec::new();
         loop {
-            if let Some(start) = path.iter().position(|link| link.1 == station) {
+            if let Some(start) = path.iter().position(|blocked_job| blocked_job.1 == station) {
                 return Some(path.split_off(start));
             }
-            let leads_on = |link: &Link| !dead_ends.contains(&self.station_of(link.2));
+            let leads_on =
+                |blocked_job: &BlockedJob| !dead_ends.contains(&self.station_of(blocked_job.2));
             match self.just_blocked(station).find(leads_on) {
-                Some(link) => {
-                    path.push(link);
-                    station = self.station_of(link.2);
+                Some(blocked_job) => {
+                    path.push(blocked_job);
+                    station = self.station_of(blocked_job.2);
                 }
                 None => {
                     dead_ends.push(station);
@@ -54,21 +61,22 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    fn turn(&mut self, ring: &[Link]) {
-        for &(job, station, target) in ring {
+    /// Moves every job of a cycle on to its next station.
+    fn move_cycle_on(&mut self, cycle: &[BlockedJob]) {
+        for &(job, station, target) in cycle {
             let next = self.station_of(target);
             self.state.stations[next]
-                .entrants
+                .blocked_upstream
                 .retain(|&other| other != job);
             self.end_blocking(job, station);
         }
-        for &(job, station, target) in ring {
+        for &(job, station, target) in cycle {
             self.depart_in_an_instant(job, station);
             if DETAILED {
                 self.on_departure_for(job, target);
             }
         }
-        for &(job, _, target) in ring {
+        for &(job, _, target) in cycle {
             self.go_on_at_once(job, self.cell_of_job(job), target);
         }
         self.fill_room();
@@ -76,10 +84,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     /// At the end of an instant, the plain loop looks for a deadlock wherever a job was blocked.
     #[inline(always)]
-    pub fn check_those_blocked(&mut self) -> Result<()> {
+    pub fn check_blocked_for_deadlock(&mut self) -> Result<()> {
         while let Some(station) = self.state.ties.instant.blocked.pop() {
             if !DETAILED && let Some(&(_, target)) = self.state.stations[station].blocked.last() {
-                self.aside().check_after_blocking(station, target)?;
+                self.reborrow().check_after_blocking(station, target)?;
             }
         }
         Ok(())

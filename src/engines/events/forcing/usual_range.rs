@@ -1,4 +1,6 @@
-//! What is normal for the network without its slow inputs: how soon it forgets, and how far its state ranges.
+//! What is usual for a network without its rare, slow inputs: its relaxation time, and how far its state ranges.
+//!
+//! A copy of a replication in which such an input was forced runs until it is back within that range.
 
 use super::plans::Plans;
 use crate::engines::events::breakdowns::forcing::Outages;
@@ -10,18 +12,20 @@ use crate::estimators::auto::two_starts::{FEWEST_BATCHES, Meeting, Path, meeting
 use crate::models::{Span, Unit};
 use crate::random::Stream;
 
+/// The number of sample paths on which the usual range is measured.
 pub const PATHS: usize = 8;
-const LOOKS: usize = 64;
-const FIRST_EVENTS_BETWEEN_LOOKS: f64 = 8.0;
+/// Each path's state is read this many times in a pass. Every pass doubles the time between readings.
+const CHECKS: usize = 64;
+const FIRST_EVENTS_BETWEEN_CHECKS: f64 = 8.0;
 /// A network that has not settled after so many events, about a second's worth, is not forced.
 const MOST_EVENTS: f64 = 2e7;
-/// A reading is normal up to this many times as far above its mean as it was ever seen.
+/// A reading is usual up to this many times as far above its mean as it was ever seen.
 const REACH: f64 = 1.5;
 
-pub struct Normal {
-    /// The highest normal value of each of [`readings`].
+pub struct UsualRange {
+    /// The highest usual value of each of [`readings`].
     limits: Vec<f64>,
-    /// In time.
+    /// The relaxation time.
     pub relaxation: f64,
     /// The events in a unit of time.
     pub event_rate: f64,
@@ -29,15 +33,16 @@ pub struct Normal {
     pub totals: Vec<Vec<f64>>,
 }
 
-/// The jobs at each station come first, and then all the jobs, the servers that are down, the longest service that a
-/// job of each cell needs, and the times to the ends of forced gaps and of repairs. An excursion raises at least one of these.
+/// The numbers that describe a state: the jobs at each station, all the jobs, the servers that are down, the longest
+/// service that a job of each cell needs, and the times to the ends of forced gaps and of repairs. A slow input raises
+/// at least one.
 fn readings(plans: &Plans, state: &State) -> Vec<f64> {
     let plan = &plans.main;
     let stations = plan.network.stations.len();
     let mut present = vec![0.0; stations];
 
-    for (copy, details) in plan.stations.iter().enumerate() {
-        present[details.index] += f64::from(state.stations[copy].present);
+    for (copy, rules) in plan.stations.iter().enumerate() {
+        present[rules.index] += f64::from(state.stations[copy].present);
     }
     let mut is_live = vec![true; state.jobs.len()];
     let mut spare = state.spare;
@@ -46,17 +51,25 @@ fn readings(plans: &Plans, state: &State) -> Vec<f64> {
         spare = state.jobs[spare as usize].next;
     }
     let mut longest = vec![0.0; plan.cells.len()];
-    for (job, _) in state.jobs.iter().zip(is_live).filter(|own| own.1) {
+    for (job, _) in state
+        .jobs
+        .iter()
+        .zip(is_live)
+        .filter(|&(_, is_live)| is_live)
+    {
         let cell = plan.places[job.cell as usize].cell as usize;
         longest[cell] = job.work.max(longest[cell]);
     }
     let mut until_arrival = vec![0.0; plan.sources.len()];
 
-    let inlets = plan.inlets.iter().enumerate();
-    for (inlet, &(source, _)) in
-        inlets.filter(|own| plans.forces_a_gap(plan.sources[own.1.0 as usize].0 as usize))
+    let arrival_streams = plan.arrival_streams.iter().enumerate();
+    for (arrival_stream, &(source, _)) in arrival_streams
+        .filter(|(_, (source, _))| plans.forces_a_gap(plan.sources[*source as usize].0 as usize))
     {
-        let wait = state.agenda.time_of(plan.stations.len() + inlet) - state.now;
+        let wait = state
+            .event_list
+            .time_of(plan.stations.len() + arrival_stream)
+            - state.now;
         until_arrival[source as usize] = wait.max(until_arrival[source as usize]);
     }
     let outages = Outages::of(plan, state);
@@ -71,39 +84,39 @@ fn readings(plans: &Plans, state: &State) -> Vec<f64> {
     .concat()
 }
 
-impl Normal {
+impl UsualRange {
     /// Runs paths on `streams` until they are steady, and returns their states too. `None` if they fail or never settle.
-    pub fn find(plans: &Plans, streams: &[Stream]) -> Option<(Normal, Vec<State>)> {
+    pub fn find(plans: &Plans, streams: &[Stream]) -> Option<(UsualRange, Vec<State>)> {
         let plan = &plans.main;
         let mut states: Vec<State> = streams.iter().map(|stream| start(plan, stream)).collect();
-        let mut between_looks = Span {
+        let mut between_checks = Span {
             unit: Unit::Time,
-            amount: FIRST_EVENTS_BETWEEN_LOOKS / plan.network.events_per()(Unit::Time),
+            amount: FIRST_EVENTS_BETWEEN_CHECKS / plan.network.events_per()(Unit::Time),
         };
         let mut events = 0.0;
         let mut has_warmed_up = false;
-        while events < MOST_EVENTS && between_looks.amount.is_finite() {
+        while events < MOST_EVENTS && between_checks.amount.is_finite() {
             let mut totals = vec![plans.empty_totals(); states.len()];
             let mut seen = vec![Vec::new(); states.len()];
             for ((state, totals), seen) in states.iter_mut().zip(&mut totals).zip(&mut seen) {
-                for _ in 0..LOOKS {
-                    advance(plan, state, between_looks, totals).ok()?;
+                for _ in 0..CHECKS {
+                    advance(plan, state, between_checks, totals).ok()?;
                     seen.push(readings(plans, state));
                 }
-                events += totals[EVENTS].max(LOOKS as f64);
+                events += totals[EVENTS].max(CHECKS as f64);
             }
-            if let Some(looks) =
+            if let Some(checks) =
                 relaxation(&seen, plan.network.stations.len()).filter(|_| has_warmed_up)
             {
-                let normal = Normal {
+                let usual_range = UsualRange {
                     limits: limits(&seen.concat()),
                     event_rate: sum_of(&totals, EVENTS) / sum_of(&totals, TIME),
-                    relaxation: looks * between_looks.amount,
+                    relaxation: checks * between_checks.amount,
                     totals,
                 };
-                return Some((normal, states));
+                return Some((usual_range, states));
             }
-            between_looks.amount *= 2.0;
+            between_checks.amount *= 2.0;
             has_warmed_up = true;
         }
         None
@@ -125,17 +138,18 @@ impl Normal {
 }
 
 fn sum_of(totals: &[Vec<f64>], column: usize) -> f64 {
-    totals.iter().map(|own| own[column]).sum()
+    totals.iter().map(|of_path| of_path[column]).sum()
 }
 
-/// In looks, and at least one. `seen` has each path's readings at each look. `None` while the numbers of jobs are not steady.
+/// The relaxation time, in intervals between checks and at least one. `seen` has each path's readings at each check.
+/// `None` while the numbers of jobs are not steady.
 fn relaxation(seen: &[Vec<Vec<f64>>], stations: usize) -> Option<f64> {
     let mut slowest: f64 = 1.0;
     for reading in 0..=stations {
-        let path = |(index, looks): (usize, &Vec<Vec<f64>>)| Path {
+        let path = |(index, checks): (usize, &Vec<Vec<f64>>)| Path {
             is_far: index % 2 == 1,
-            sums: looks.iter().map(|readings| readings[reading]).collect(),
-            weights: vec![1.0; looks.len()],
+            sums: checks.iter().map(|readings| readings[reading]).collect(),
+            weights: vec![1.0; checks.len()],
         };
         let paths: Vec<Path> = seen.iter().enumerate().map(path).collect();
         match meeting(&paths, FEWEST_BATCHES) {
@@ -150,12 +164,12 @@ fn relaxation(seen: &[Vec<Vec<f64>>], stations: usize) -> Option<f64> {
     Some(slowest)
 }
 
-fn limits(looks: &[Vec<f64>]) -> Vec<f64> {
+fn limits(checks: &[Vec<f64>]) -> Vec<f64> {
     let limit = |reading: usize| {
-        let values = || looks.iter().map(|readings| readings[reading]);
-        let mean = values().sum::<f64>() / looks.len() as f64;
+        let values = || checks.iter().map(|readings| readings[reading]);
+        let mean = values().sum::<f64>() / checks.len() as f64;
         let most = values().fold(0.0, f64::max);
         most + (REACH - 1.0) * (most - mean).max(0.0)
     };
-    (0..looks[0].len()).map(limit).collect()
+    (0..checks[0].len()).map(limit).collect()
 }

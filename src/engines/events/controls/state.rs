@@ -7,7 +7,7 @@ use crate::engines::events::breakdowns::controls::ServersAtRisk;
 use crate::engines::events::patience::controls::JobsAtRisk;
 
 #[derive(Default, Serialize, Deserialize)]
-pub struct Tracker {
+pub struct ControlState {
     /// By class and copy of a station.
     #[serde(rename = "impatient")]
     pub jobs_at_risk: Vec<JobsAtRisk>,
@@ -18,15 +18,15 @@ pub struct Tracker {
     pub sums: Sums,
 }
 
-impl Tracker {
-    pub fn new(stations: usize, places: usize, size: Size) -> Tracker {
-        let mut tracker = Tracker {
+impl ControlState {
+    pub fn new(stations: usize, places: usize, size: Size) -> ControlState {
+        let mut controls = ControlState {
             jobs_at_risk: vec![JobsAtRisk::default(); places],
             servers_at_risk: vec![ServersAtRisk::default(); stations],
             sums: Sums::default(),
         };
-        tracker.begin_span(size, 0.0);
-        tracker
+        controls.begin_span(size, 0.0);
+        controls
     }
 
     pub fn is_empty(&self) -> bool {

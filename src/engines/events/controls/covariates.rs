@@ -1,18 +1,18 @@
-//! What the controls see of a station.
+//! The covariates of a station: the functions of its state by which the control variates multiply the random inputs.
 //!
-//! No feature may depend on a time that has been drawn but has not yet had any effect: the service of a job that
-//! waits, a patience, or the next event of a Poisson stream. Those still count as innovations.
+//! No covariate may depend on a time that has been drawn but has not yet had any effect: the service of a job that
+//! waits, a patience, or the next event of a Poisson stream. The controls treat those as still unknown.
 
-use super::snapshot::{Feature, Snapshot};
+use super::snapshot::{Covariate, Snapshot};
 use super::sums::Sums;
-use crate::engines::events::agenda::Agenda;
 use crate::engines::events::breakdowns::plan::BreakdownPlan;
+use crate::engines::events::event_list::EventList;
 use crate::engines::events::plan::stations::StationPlan;
 use crate::engines::events::state::records::StationState;
 use crate::models::Network;
 use crate::models::network::{Cell, Discipline, Kind, Station, UNLIMITED};
 
-/// What a station's [`Feature::Timer`] shows: the first of these that applies.
+/// What a station's [`Covariate::Timer`] shows: the first of these that applies.
 #[derive(Clone, Copy, PartialEq)]
 enum Timer {
     /// The time that its repairs still take.
@@ -24,39 +24,39 @@ enum Timer {
     Nothing,
 }
 
-/// How one station's features are found.
+/// How one station's covariates are found.
 pub struct Observer {
     /// Its number among the stations that hold jobs. `None` where jobs take no time, so that there is nothing to see.
     pub simd_lane: Option<usize>,
-    /// The features that mean anything here.
-    pub features: Vec<Feature>,
+    /// The covariates that mean anything at this station.
+    pub covariates: Vec<Covariate>,
 
     /// A rough share of the time for which its servers are busy, below 1.
     pub load: f64,
-    /// Zero where there is no limit, so that all jobs count as the queue.
+    /// The number of servers, or zero where there is no limit, so that all jobs count as the queue.
     servers: u32,
-    /// The station, where each copy is one.
+    /// The number of the station's copy.
     index: usize,
     timer: Timer,
 }
 
-/// What one job of a cell adds to its station's [`Feature::Marked`] while it is there, and while it waits.
+/// The rank of a class at a station: what one job adds to [`Covariate::RankSum`] while it is there, and while it waits.
 /// Whole numbers leave no rounding behind.
 #[derive(Clone, Copy, Default)]
-pub struct Mark {
+pub struct ClassRank {
     pub present: f64,
     pub waiting: f64,
 }
 
-impl Mark {
-    /// Under priorities the most urgent jobs that wait stand out. Otherwise jobs rank by their mean service.
-    pub fn of(network: &Network, index: usize) -> Mark {
+impl ClassRank {
+    /// Under priorities the waiting jobs rank by urgency. Otherwise all jobs rank by their mean service.
+    pub fn of(network: &Network, index: usize) -> ClassRank {
         let cell = &network.cells[index];
         let station = network.station_of(index);
         let others = network.cells_at(station);
         let priority = |cell: &Cell| network.priority_of(cell);
         if others.iter().any(|other| priority(other) != priority(cell)) {
-            return Mark {
+            return ClassRank {
                 present: 0.0,
                 waiting: others
                     .iter()
@@ -65,7 +65,7 @@ impl Mark {
             };
         }
         let rank = |cell: &Cell| (cell.service.mean(), cell.class);
-        Mark {
+        ClassRank {
             present: others
                 .iter()
                 .filter(|other| rank(other) < rank(cell))
@@ -80,7 +80,7 @@ pub fn holds_jobs(station: &Station) -> bool {
 }
 
 impl Observer {
-    /// For the copy `index` of `station`. `arrivals` is the timer of a stream that is not Poisson.
+    /// The observer of the copy `index` of `station`. `arrivals` is the timer of a stream that is not Poisson.
     pub fn new(
         network: &Network,
         (index, station): (usize, &Station),
@@ -100,24 +100,24 @@ impl Observer {
         };
         let queues = station.capacity > servers || !station.has_steady_servers();
 
-        let features = [
-            (Feature::Idle, servers > 0),
-            (Feature::Queue, queues),
-            (Feature::IdleSquared, servers > 1),
-            (Feature::QueueSquared, station.capacity > servers + 1),
-            (Feature::Work, true),
-            (Feature::WorkByExcess, queues || servers > 1),
-            (Feature::Marked, station.cells.len() > 1),
-            (Feature::Blocked, network.can_be_blocked(station)),
-            (Feature::Timer, timer != Timer::Nothing),
+        let covariates = [
+            (Covariate::Idle, servers > 0),
+            (Covariate::Queue, queues),
+            (Covariate::IdleSquared, servers > 1),
+            (Covariate::QueueSquared, station.capacity > servers + 1),
+            (Covariate::Work, true),
+            (Covariate::WorkByExcess, queues || servers > 1),
+            (Covariate::RankSum, station.cells.len() > 1),
+            (Covariate::Blocked, network.can_be_blocked(station)),
+            (Covariate::Timer, timer != Timer::Nothing),
         ];
         Observer {
             simd_lane,
             load,
 
-            features: features
+            covariates: covariates
                 .into_iter()
-                .filter_map(|(feature, applies)| applies.then_some(feature))
+                .filter_map(|(covariate, applies)| applies.then_some(covariate))
                 .collect(),
             servers,
             index,
@@ -132,29 +132,34 @@ impl Observer {
         sums: &mut Sums,
         now: f64,
         station: &StationState,
-        agenda: &Agenda,
-        pace: impl FnOnce() -> Pace,
+        event_list: &EventList,
+        status: impl FnOnce() -> ServerStatus,
     ) {
         if !sums.has_simd_groups() {
             sums.set_jobs(self.index, now, f64::from(station.present));
         } else if let Some(simd_lane) = self.simd_lane {
-            sums.set_snapshot(simd_lane, self.look(station, agenda, pace()));
+            sums.set_snapshot(simd_lane, self.snapshot(station, event_list, status()));
         }
     }
 
     #[inline(always)]
-    pub fn look(&self, station: &StationState, agenda: &Agenda, pace: Pace) -> Snapshot<f64> {
-        let servers = self.servers.min(pace.on_shift);
+    pub fn snapshot(
+        &self,
+        station: &StationState,
+        event_list: &EventList,
+        status: ServerStatus,
+    ) -> Snapshot<f64> {
+        let servers = self.servers.min(status.on_shift);
         let serving = f64::from(station.serving.len() as u32);
         let mut work = station.serving.sum_of_ends();
         let mut drain = serving;
         let (mut timer, mut timer_rate) = match self.timer {
-            Timer::Repairs => (pace.repairs_end, f64::from(pace.down)),
-            Timer::Arrival(timer) => (agenda.time_of(timer), 1.0),
+            Timer::Repairs => (status.repairs_end, f64::from(status.down)),
+            Timer::Arrival(timer) => (event_list.time_of(timer), 1.0),
             Timer::NextEnd if serving > 0.0 => (station.serving.next_end(), 1.0),
             _ => (0.0, 0.0),
         };
-        if let Some(rate) = pace.rate {
+        if let Some(rate) = status.rate {
             // The services end on a clock that reads `offset` + t·`rate` at the time t.
             let offset = station.shared_clock - station.shared_until * rate;
             work -= serving * offset;
@@ -165,10 +170,11 @@ impl Observer {
             }
         }
         Snapshot {
-            excess: (i64::from(station.present) + i64::from(pace.down) - i64::from(servers)) as f64,
+            excess: (i64::from(station.present) + i64::from(status.down) - i64::from(servers))
+                as f64,
             work,
             drain,
-            marked: station.marked,
+            rank_sum: station.rank_sum,
             blocked: f64::from(station.blocked.len() as u32),
             timer,
             timer_rate,
@@ -178,20 +184,20 @@ impl Observer {
 
 /// How a station's servers work at present.
 #[derive(Clone, Copy)]
-pub struct Pace {
+pub struct ServerStatus {
     pub(super) on_shift: u32,
     pub(super) down: u32,
     /// The sum of the times at which the repairs end.
     pub(super) repairs_end: f64,
-    /// That of the clock on which services end, if it is not time itself.
+    /// The speed at which services progress, if it can differ from that of time.
     pub(super) rate: Option<f64>,
 }
 
-impl Pace {
+impl ServerStatus {
     #[inline(always)]
-    pub fn of_steady_servers(rules: &StationPlan, station: &StationState) -> Pace {
+    pub fn of_constant_servers(rules: &StationPlan, station: &StationState) -> ServerStatus {
         let is_shared = rules.discipline == Discipline::ProcessorSharing;
-        Pace {
+        ServerStatus {
             on_shift: UNLIMITED,
             down: 0,
             repairs_end: 0.0,

@@ -1,6 +1,6 @@
 //! The changes of shift in a period. The clock shows the time of day, and starts again with each period.
 
-use crate::engines::events::plan::timers::CALENDAR;
+use crate::engines::events::plan::timers::SHIFT_CHANGE;
 use crate::engines::events::simulation::Simulation;
 
 /// The time of day at the end of so many `parts` of the period.
@@ -9,39 +9,41 @@ pub fn time_of_day(period: f64, (part, parts): (usize, usize)) -> f64 {
 }
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// The next event. A shift ends before anything else at that moment, so that no job begins as it does.
+    /// The time and the timer of the next event. A shift ends before anything simultaneous, so that no job begins as it
+    /// does.
     #[inline(always)]
     pub fn earliest(&self) -> (f64, usize) {
-        let (time, timer) = self.state.agenda.earliest();
+        let (time, timer) = self.state.event_list.earliest();
         let next_change = self.state.details.next_change;
         if next_change <= time {
-            (next_change, CALENDAR)
+            (next_change, SHIFT_CHANGE)
         } else {
             (time, timer)
         }
     }
 
-    pub fn open_calendar(&mut self) {
+    /// Sets the time of the next change of shift.
+    pub fn schedule_shift_change(&mut self) {
         if let Some(period) = self.plan.network.period {
             let details = &mut self.state.details;
             details.next_change = time_of_day(period, self.plan.shift_changes[details.change]);
         }
     }
 
-    /// The change that is due. At the end of a period the clock must have been started again.
+    /// Takes the change of shift that is due. At the end of a period the clock must already have been reset.
     pub fn change_shifts(&mut self) {
         let plan = self.plan;
         let changes = &plan.shift_changes;
         let (part, parts) = changes[self.state.details.change];
         self.state.details.change = (self.state.details.change + 1) % changes.len();
-        self.open_calendar();
-        for (station, own) in plan
+        self.schedule_shift_change();
+        for (station, rules) in plan
             .stations
             .iter()
             .enumerate()
-            .filter(|own| own.1.has_shifts)
+            .filter(|(_, rules)| rules.has_shifts)
         {
-            let shifts = &plan.network.stations[own.index].shifts;
+            let shifts = &plan.network.stations[rules.index].shifts;
             let on_shift = shifts[part * shifts.len() / parts % shifts.len()];
             if std::mem::replace(
                 &mut self.state.details.server_pools[station].on_shift,

@@ -1,4 +1,4 @@
-//! The counters of the detailed loop: sums over jobs, time integrals, and the lengths of queues over time.
+//! Collects the statistics of a network: sums over jobs, time integrals, and the distributions of queue lengths.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::{CellCounter, ClassCounter, JobCounter};
@@ -7,9 +7,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Adds one job's `value` to a counter. The job came in `slot`.
     #[inline(always)]
     pub fn tally(&mut self, counter: usize, value: f64, slot: u32) {
-        self.state.details.ledger.sums[counter] += value;
+        self.state.details.accumulators.sums[counter] += value;
         if self.plan.followed.counters[counter] {
-            self.file(counter, value, slot);
+            self.record_value(counter, value, slot);
         }
     }
 
@@ -18,8 +18,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.tally(self.plan.counters.cell(cell, counter), value, slot);
     }
 
+    /// Passes one job's `value` on to the quantiles, tails and slots that need it.
     #[inline(never)]
-    fn file(&mut self, counter: usize, value: f64, slot: u32) {
+    fn record_value(&mut self, counter: usize, value: f64, slot: u32) {
         let rounding = self.tolerance(self.state.now);
         if self.counts_in_the_whole(slot) {
             self.plan
@@ -71,11 +72,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Changes the integrand of a time integral, at one `copy` of a station.
     #[inline(always)]
     pub fn change(&mut self, counter: usize, copy: u32, by: f64) {
-        let ledger = &mut self.state.details.ledger;
-        ledger.levels[counter] += by;
-        ledger.sums[counter] -= by * (self.state.now - ledger.since);
+        let accumulators = &mut self.state.details.accumulators;
+        accumulators.levels[counter] += by;
+        accumulators.sums[counter] -= by * (self.state.now - accumulators.since);
         if self.plan.followed.counters[counter] {
-            self.move_gauges(counter, copy, by);
+            self.change_queue_lengths(counter, copy, by);
         }
     }
 
@@ -91,28 +92,29 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     #[inline(never)]
-    fn move_gauges(&mut self, counter: usize, copy: u32, by: f64) {
+    fn change_queue_lengths(&mut self, counter: usize, copy: u32, by: f64) {
         for &length in &self.plan.followed.lengths_of[counter] {
             let length = length as usize;
             // The length of the whole network has one gauge for all copies.
-            let copy = (copy as usize).min(self.state.details.ledger.gauges[length].len() - 1);
-            self.read_gauge(length, copy);
-            self.state.details.ledger.gauges[length][copy].level += by;
+            let copy = (copy as usize)
+                .min(self.state.details.accumulators.queue_lengths[length].len() - 1);
+            self.record_queue_length(length, copy);
+            self.state.details.accumulators.queue_lengths[length][copy].level += by;
         }
     }
 
     /// Records the time for which a queue has had its present length.
-    fn read_gauge(&mut self, length: usize, copy: usize) {
+    fn record_queue_length(&mut self, length: usize, copy: usize) {
         let details = &mut self.state.details;
         if details.is_past_horizon {
             return;
         }
-        let copies = details.ledger.gauges[length].len() as f64;
-        let gauge = &mut details.ledger.gauges[length][copy];
+        let copies = details.accumulators.queue_lengths[length].len() as f64;
+        let queue_length = &mut details.accumulators.queue_lengths[length][copy];
         let weight =
-            (self.state.now - std::mem::replace(&mut gauge.since, self.state.now)) / copies;
+            (self.state.now - std::mem::replace(&mut queue_length.since, self.state.now)) / copies;
         // Under processor sharing the level is a sum of fractions.
-        let level = gauge.level.round();
+        let level = queue_length.level.round();
         self.plan.projection.lengths[length]
             .1
             .record_with_weight(level, weight, self.totals);
@@ -127,18 +129,18 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     /// Returns the counters, and clears them.
-    pub fn take_ledger(&mut self) -> Vec<f64> {
-        for length in 0..self.state.details.ledger.gauges.len() {
-            (0..self.state.details.ledger.gauges[length].len())
-                .for_each(|copy| self.read_gauge(length, copy));
+    pub fn take_accumulated(&mut self) -> Vec<f64> {
+        for length in 0..self.state.details.accumulators.queue_lengths.len() {
+            (0..self.state.details.accumulators.queue_lengths[length].len())
+                .for_each(|copy| self.record_queue_length(length, copy));
         }
-        let ledger = &mut self.state.details.ledger;
-        let elapsed = self.state.now - std::mem::replace(&mut ledger.since, self.state.now);
+        let accumulators = &mut self.state.details.accumulators;
+        let elapsed = self.state.now - std::mem::replace(&mut accumulators.since, self.state.now);
         let take = |(sum, level): (&mut f64, &f64)| std::mem::take(sum) + level * elapsed;
-        let mut counters: Vec<f64> = ledger
+        let mut counters: Vec<f64> = accumulators
             .sums
             .iter_mut()
-            .zip(&ledger.levels)
+            .zip(&accumulators.levels)
             .map(take)
             .collect();
         for of_cell in counters

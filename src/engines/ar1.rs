@@ -3,10 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::layout::{CUSTOMERS, EVENTS, Layout, TIME};
+use super::profile::Profile;
 use super::request::Request;
-use super::serial::Process;
+use super::system::{Capabilities, System};
 use crate::error::Result;
-use crate::models::{Ar1, FarStarts, Span, Unit};
+use crate::models::{Ar1, FarStarts, Span};
 use crate::random::{Feed, Sampler, Stream};
 
 pub struct Autoregression {
@@ -44,17 +45,14 @@ impl Autoregression {
     }
 }
 
-impl Process for Autoregression {
+impl System for Autoregression {
     const NAME: &'static str = "ar1";
+    const CAPABILITIES: Capabilities<Self> = Capabilities::NONE;
 
     type State = State;
 
-    fn layout(&self) -> &Layout {
-        &self.layout
-    }
-
-    fn events_per(&self, _: Unit) -> f64 {
-        1.0
+    fn profile(&self) -> Profile {
+        Profile::new(Self::NAME, &self.layout, 1, |_| 1.0)
     }
 
     fn start(&self, stream: &Stream) -> Result<State> {

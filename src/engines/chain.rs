@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::engine::{STALLED, stalled};
 use super::layout::{CUSTOMERS, EVENTS, Layout, TIME};
+use super::profile::Profile;
 use super::request::Request;
-use super::serial::Process;
+use super::system::{Capabilities, System};
 use crate::error::{Result, require};
 use crate::models::{ChainState, Ctmc, FarStarts, Span, Unit};
 use crate::random::{Feed, Law, Sampler, Stream, branch, thresholds};
@@ -163,25 +164,39 @@ fn add_controls<'a>(
     }
 }
 
-impl Process for Chain {
+impl Chain {
+    fn mark_visited(state: &State, visited: &mut [bool]) {
+        for (flags, word) in visited
+            .chunks_mut(WORD)
+            .zip(&state.visited)
+            .filter(|(_, word)| **word != 0)
+        {
+            for (bit, flag) in flags.iter_mut().enumerate() {
+                *flag |= word >> bit & 1 == 1;
+            }
+        }
+    }
+}
+
+impl System for Chain {
     const NAME: &'static str = "chain";
+    const CAPABILITIES: Capabilities<Self> = Capabilities {
+        mark_visited: Self::mark_visited,
+        ..Capabilities::NONE
+    };
 
     type State = State;
 
-    fn layout(&self) -> &Layout {
-        &self.layout
-    }
-
-    fn events_per(&self, unit: Unit) -> f64 {
-        match unit {
+    fn profile(&self) -> Profile {
+        let events_per = |unit| match unit {
             Unit::Time => self.jump_rate,
             Unit::Cycles => self.jumps_per_cycle,
             _ => 1.0,
+        };
+        Profile {
+            tracked_states: self.states.len(),
+            ..Profile::new(Self::NAME, &self.layout, 1, events_per)
         }
-    }
-
-    fn tracked_states(&self) -> usize {
-        self.states.len()
     }
 
     fn start(&self, stream: &Stream) -> Result<State> {
@@ -201,18 +216,6 @@ impl Process for Chain {
         state.holding = Feed::new(stream.substream(0));
         state.choices = Feed::new(stream.substream(1));
         state.until_jump = state.holding.draw(&self.exponential) * self.states[state.current].mean;
-    }
-
-    fn mark_visited(state: &State, visited: &mut [bool]) {
-        for (flags, word) in visited
-            .chunks_mut(WORD)
-            .zip(&state.visited)
-            .filter(|(_, word)| **word != 0)
-        {
-            for (bit, flag) in flags.iter_mut().enumerate() {
-                *flag |= word >> bit & 1 == 1;
-            }
-        }
     }
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {

@@ -5,8 +5,9 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 
 use super::request::Request;
-use super::splitting::{Gain, Paths, Walk, height};
+use super::splitting::height;
 use super::splitting_levels::SplittingLevels;
+use super::system::{Splittable, StepTotals, Walk};
 use crate::error::Result;
 use crate::models::Ctmc;
 use crate::random::{Feed, Sampler, Stream, branch, thresholds};
@@ -94,7 +95,7 @@ impl ChainPaths {
     }
 }
 
-impl Paths for ChainPaths {
+impl Splittable for ChainPaths {
     type Path = Path;
 
     fn start(&self, _: &SplittingLevels, stream: &Stream) -> Path {
@@ -127,11 +128,11 @@ impl Walk for Jumps<'_> {
         self.stays[self.path.current].height
     }
 
-    fn step(&mut self) -> Result<Gain> {
+    fn step(&mut self) -> Result<StepTotals> {
         let stay = &self.stays[self.path.current];
         let way = branch(&stay.thresholds, self.uniform());
-        self.take_way(way);
-        Ok(Gain {
+        self.take_transition(way);
+        Ok(StepTotals {
             sum: stay.reward * stay.mean,
             weight: stay.mean,
             events: 1.0,
@@ -148,16 +149,19 @@ impl Walk for Jumps<'_> {
         self.path.current = self.saved[depth];
     }
 
+    /// A chain has no residual times.
+    fn redraw(&mut self) {}
+
     fn uniform(&mut self) -> f64 {
         self.path.uniforms.draw(self.uniform)
     }
 
-    fn way(&self, index: usize) -> Option<(usize, f64)> {
+    fn transition(&self, index: usize) -> Option<(usize, f64)> {
         let &(state, chance) = self.stays[self.path.current].ways.get(index)?;
         Some((self.stays[state].height, chance))
     }
 
-    fn take_way(&mut self, index: usize) {
+    fn take_transition(&mut self, index: usize) {
         self.path.current = self.stays[self.path.current].ways[index].0;
     }
 }

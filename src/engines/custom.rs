@@ -6,11 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use super::engine::STALLED;
 use super::layout::{CUSTOMERS, EVENTS, Layout, TIME};
+use super::profile::Profile;
 use super::request::Request;
-use super::serial::Process;
+use super::system::{Capabilities, System};
 use crate::error::{Result, require};
 use crate::models::{Custom, Span, Unit};
 use crate::random::{Feed, Random, Sampler, Stream, Streams};
+
+/// The steps between two chances to stop. They are few, since a user's step may be slow.
+const STEPS_BETWEEN_PAUSES: f64 = 65_536.0;
 
 /// This many steps are enough to show the pace of the clock, and too few to be felt.
 const TRIAL_STEPS: f64 = 256.0;
@@ -76,22 +80,20 @@ impl Stepper {
     }
 }
 
-impl Process for Stepper {
+impl System for Stepper {
     const NAME: &'static str = "custom";
-    // A user's step may be slow.
-    const EVENTS_BETWEEN_PAUSES: f64 = 65_536.0;
+    const CAPABILITIES: Capabilities<Self> = Capabilities::NONE;
 
     type State = State;
 
-    fn layout(&self) -> &Layout {
-        &self.layout
-    }
-
-    fn events_per(&self, unit: Unit) -> f64 {
-        if unit == Unit::Time {
-            self.steps_per_time
-        } else {
-            1.0
+    fn profile(&self) -> Profile {
+        let events_per = |unit| match unit {
+            Unit::Time => self.steps_per_time,
+            _ => 1.0,
+        };
+        Profile {
+            events_between_pauses: STEPS_BETWEEN_PAUSES,
+            ..Profile::new(Self::NAME, &self.layout, 1, events_per)
         }
     }
 

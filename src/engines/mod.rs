@@ -27,6 +27,7 @@ mod sliced;
 mod slots;
 mod splitting;
 mod splitting_levels;
+mod system;
 #[cfg(test)]
 mod tests;
 mod tolerant;

@@ -7,9 +7,10 @@
 use std::sync::Arc;
 
 use super::layout::{CUSTOMERS, EVENTS, Layout};
-use super::serial::Process;
+use super::profile::Profile;
+use super::system::{Capabilities, System};
 use crate::error::Result;
-use crate::models::{Entry, Recording, Span, TimeCursor, Track, Unit};
+use crate::models::{Entry, Recording, Span, TimeCursor, Track};
 use crate::random::Stream;
 
 pub struct Replay {
@@ -49,18 +50,15 @@ impl Replay {
     }
 }
 
-impl Process for Replay {
+impl System for Replay {
     const NAME: &'static str = "recorded";
+    const CAPABILITIES: Capabilities<Self> = Capabilities::NONE;
 
     /// The replication, its clock, and for a series in time its place.
     type State = (usize, f64, TimeCursor);
 
-    fn layout(&self) -> &Layout {
-        &self.layout
-    }
-
-    fn events_per(&self, _: Unit) -> f64 {
-        1.0
+    fn profile(&self) -> Profile {
+        Profile::new(Self::NAME, &self.layout, 1, |_| 1.0)
     }
 
     fn start(&self, stream: &Stream) -> Result<Self::State> {

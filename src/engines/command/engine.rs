@@ -11,12 +11,16 @@ use super::records::{NUMBERS_AT_ONCE, Records};
 use super::specialised::specialised;
 use crate::engines::early_output::{EarlyOutput, MOST_MEASURES, REPLICATIONS_COMPARED};
 use crate::engines::layout::{CUSTOMERS, EVENTS, Layout, TIME};
+use crate::engines::profile::Profile;
 use crate::engines::request::Request;
-use crate::engines::serial::Process;
+use crate::engines::system::{Capabilities, System};
 use crate::error::{Result, require};
 use crate::models::{Command, Span, Unit};
 use crate::random::{SimdLevel, Stream};
 use crate::stats::ValueBins;
+
+/// The records between two chances to stop. They are few, since a program may print slowly.
+const RECORDS_BETWEEN_PAUSES: f64 = 1024.0;
 
 /// Between two chances to hear a signal.
 const REPLAY_STRETCH: Duration = Duration::from_millis(50);
@@ -264,42 +268,7 @@ fn add_observed(
     columns.add(observed[..count].iter().map(|&value| (value, 1.0)), totals);
 }
 
-impl Process for ExternalProgram {
-    const NAME: &'static str = "command";
-    // A program may print slowly, and each replication is a process.
-    const EVENTS_BETWEEN_PAUSES: f64 = 1024.0;
-    const LARGEST_BLOCK: u64 = 1;
-    const RUNS_PROGRAMS: bool = true;
-
-    type State = State;
-
-    fn layout(&self) -> &Layout {
-        &self.layout
-    }
-
-    /// The pace of a program's clock is not known before it runs.
-    fn events_per(&self, _: Unit) -> f64 {
-        1.0
-    }
-
-    fn start(&self, stream: &Stream) -> Result<State> {
-        // 31 bits are a valid seed in Python, R, Java and C alike.
-        Ok(State {
-            replication: stream.replication,
-            seed: stream.substream(0)[0] >> 33,
-            used: 0,
-            now: 0.0,
-            levels: match self.command.has_clock() {
-                true => vec![f64::NAN; self.command.record_width()],
-                false => Vec::new(),
-            },
-            running: None,
-        })
-    }
-
-    /// A running program cannot be given another seed.
-    fn reseed(&self, _: &mut State, _: &Stream) {}
-
+impl ExternalProgram {
     fn early_output(state: &State) -> Option<&EarlyOutput> {
         state.running.as_ref()?.early_output.as_ref()
     }
@@ -327,6 +296,46 @@ impl Process for ExternalProgram {
         }
         Ok(state.running.insert(running).records.taken < state.used)
     }
+}
+
+impl System for ExternalProgram {
+    const NAME: &'static str = "command";
+    const CAPABILITIES: Capabilities<Self> = Capabilities {
+        early_output: Self::early_output,
+        replay_some: Self::replay_some,
+        ..Capabilities::NONE
+    };
+
+    type State = State;
+
+    fn profile(&self) -> Profile {
+        Profile {
+            // Each replication is a process.
+            largest_block: 1,
+            events_between_pauses: RECORDS_BETWEEN_PAUSES,
+            runs_programs: true,
+            // The pace of a program's clock is not known before it runs.
+            ..Profile::new(Self::NAME, &self.layout, 1, |_| 1.0)
+        }
+    }
+
+    fn start(&self, stream: &Stream) -> Result<State> {
+        // 31 bits are a valid seed in Python, R, Java and C alike.
+        Ok(State {
+            replication: stream.replication,
+            seed: stream.substream(0)[0] >> 33,
+            used: 0,
+            now: 0.0,
+            levels: match self.command.has_clock() {
+                true => vec![f64::NAN; self.command.record_width()],
+                false => Vec::new(),
+            },
+            running: None,
+        })
+    }
+
+    /// A running program cannot be given another seed.
+    fn reseed(&self, _: &mut State, _: &Stream) {}
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
         require!(

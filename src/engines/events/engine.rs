@@ -5,9 +5,10 @@ use super::plan::Plan;
 use super::simulation::Simulation;
 use super::state::State;
 use crate::config::AtHorizon;
-use crate::engines::layout::{CUSTOMERS, Layout};
+use crate::engines::layout::CUSTOMERS;
+use crate::engines::profile::Profile;
 use crate::engines::request::Request;
-use crate::engines::serial::Process;
+use crate::engines::system::{Capabilities, System};
 use crate::error::Result;
 use crate::models::{Network, Span, Unit};
 use crate::random::Stream;
@@ -38,17 +39,39 @@ pub fn takes_plain_loop(network: &Network, request: &Request) -> bool {
     !Plan::new(network, request).is_detailed
 }
 
-impl Process for Events {
+impl Events {
+    fn drop_controls(state: &mut State) {
+        state.controls = ControlState::default();
+    }
+
+    /// A run with a horizon has one flag, for [`State::leaves_jobs_out`].
+    fn mark_visited(state: &State, flags: &mut [bool]) {
+        if let Some(flag) = flags.first_mut() {
+            *flag |= state.leaves_jobs_out;
+        }
+    }
+}
+
+impl System for Events {
     const NAME: &'static str = "events";
+    const CAPABILITIES: Capabilities<Self> = Capabilities {
+        drop_controls: Self::drop_controls,
+        mark_visited: Self::mark_visited,
+        ..Capabilities::NONE
+    };
 
     type State = State;
 
-    fn layout(&self) -> &Layout {
-        &self.plan.projection.layout
-    }
-
-    fn events_per(&self, unit: Unit) -> f64 {
-        (self.events_per)(unit)
+    fn profile(&self) -> Profile {
+        Profile {
+            tracked_states: usize::from(self.plan.at_horizon.is_some()),
+            ..Profile::new(
+                Self::NAME,
+                &self.plan.projection.layout,
+                1,
+                &self.events_per,
+            )
+        }
     }
 
     fn start(&self, stream: &Stream) -> Result<State> {
@@ -57,10 +80,6 @@ impl Process for Events {
 
     fn reseed(&self, state: &mut State, stream: &Stream) {
         state.reseed(&self.plan, stream);
-    }
-
-    fn drop_controls(state: &mut State) {
-        state.controls = ControlState::default();
     }
 
     fn advance(&self, state: &mut State, span: Span, totals: &mut [f64]) -> Result<()> {
@@ -74,17 +93,6 @@ impl Process for Events {
             state.note_unfinished_jobs(totals[CUSTOMERS]);
         }
         Ok(())
-    }
-
-    /// The one flag is [`State::leaves_jobs_out`].
-    fn tracked_states(&self) -> usize {
-        usize::from(self.plan.at_horizon.is_some())
-    }
-
-    fn mark_visited(state: &State, flags: &mut [bool]) {
-        if let Some(flag) = flags.first_mut() {
-            *flag |= state.leaves_jobs_out;
-        }
     }
 }
 

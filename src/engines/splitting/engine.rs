@@ -1,30 +1,21 @@
-//! Makes an engine of a model whose paths can be split. A span counts the steps of the main path.
+//! Makes a [`System`] of a model whose sample paths can be split to reach a rare event.
+//!
+//! A replication is a main path with all the copies that it spawns. Its length is counted in steps of the main path.
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::tree::Tree;
-use super::walk::Walk;
+
 use crate::engines::layout::Layout;
-use crate::engines::serial::Process;
+use crate::engines::profile::Profile;
 use crate::engines::splitting_levels::{SplittingLevels, columns};
+use crate::engines::system::{Capabilities, Splittable, System};
 use crate::error::{Result, failure};
-use crate::models::{Span, Unit};
+use crate::models::Span;
 use crate::random::Stream;
 
-pub trait Paths: Sync {
-    /// All that a replication must remember between two steps of its main path.
-    type Path: Send + Serialize + DeserializeOwned;
-
-    fn start(&self, ladder: &SplittingLevels, stream: &Stream) -> Self::Path;
-
-    fn walk<'a>(
-        &'a self,
-        ladder: &SplittingLevels,
-        path: &'a mut Self::Path,
-        stream: &Stream,
-    ) -> impl Walk + use<'a, Self>;
-}
+/// The steps of the main path between two chances to stop. They are few, since each costs about one step for each threshold.
+const STEPS_BETWEEN_PAUSES: f64 = 16_384.0;
 
 pub struct Splitter<P> {
     paths: P,
@@ -35,8 +26,9 @@ pub struct Splitter<P> {
 pub struct State<Path> {
     stream: Stream,
     /// The path begins once its measure is known.
-    climb: Option<(SplittingLevels, Path)>,
-    /// Its totals are then of no use, so it rests.
+    #[serde(rename = "climb")]
+    split: Option<(SplittingLevels, Path)>,
+    /// Whether its copies have multiplied out of control. Its totals are then of no use, so it stops.
     has_run_away: bool,
 }
 
@@ -51,48 +43,51 @@ impl<P> Splitter<P> {
     }
 }
 
-impl<P: Paths> Process for Splitter<P> {
+impl<P: Splittable> Splitter<P> {
+    fn set_levels(&self, state: &mut State<P::Path>, levels: &SplittingLevels) {
+        let path = match state.split.take() {
+            Some((_, path)) => path,
+            None => self.paths.start(levels, &state.stream),
+        };
+        state.split = Some((levels.clone(), path));
+    }
+}
+
+impl<P: Splittable> System for Splitter<P> {
     const NAME: &'static str = "splitting";
-    /// A step of the main path costs about one for each threshold.
-    const EVENTS_BETWEEN_PAUSES: f64 = 16_384.0;
+    const CAPABILITIES: Capabilities<Self> = Capabilities {
+        set_levels: Self::set_levels,
+        ..Capabilities::NONE
+    };
 
     type State = State<P::Path>;
 
-    fn layout(&self) -> &Layout {
-        &self.layout
-    }
-
-    fn events_per(&self, _: Unit) -> f64 {
-        1.0
+    fn profile(&self) -> Profile {
+        Profile {
+            events_between_pauses: STEPS_BETWEEN_PAUSES,
+            ..Profile::new(Self::NAME, &self.layout, 1, |_| 1.0)
+        }
     }
 
     fn start(&self, stream: &Stream) -> Result<Self::State> {
         Ok(State {
             stream: *stream,
-            climb: None,
+            split: None,
             has_run_away: false,
         })
     }
 
-    /// Only the twins of `gls` change streams, and they never split.
+    /// No procedure changes the stream of a replication that is split.
     fn reseed(&self, _: &mut Self::State, _: &Stream) {}
 
-    fn set_levels(&self, state: &mut Self::State, ladder: &SplittingLevels) {
-        let path = match state.climb.take() {
-            Some((_, path)) => path,
-            None => self.paths.start(ladder, &state.stream),
-        };
-        state.climb = Some((ladder.clone(), path));
-    }
-
     fn advance(&self, state: &mut Self::State, span: Span, totals: &mut [f64]) -> Result<()> {
-        let (ladder, path) = state
-            .climb
+        let (levels, path) = state
+            .split
             .as_mut()
-            .ok_or_else(|| failure!("a path has no ladder"))?;
+            .ok_or_else(|| failure!("a path has no splitting levels"))?;
         if !state.has_run_away {
-            let walk = self.paths.walk(ladder, path, &state.stream);
-            state.has_run_away = !Tree::new(walk, ladder, totals).advance(span.amount as u64)?;
+            let walk = self.paths.walk(levels, path, &state.stream);
+            state.has_run_away = !Tree::new(walk, levels, totals).advance(span.amount as u64)?;
         }
         Ok(())
     }

@@ -1,16 +1,18 @@
-//! Follows a path and the copies that it spawns, depth first.
+//! Follows a sample path and the copies that it spawns, depth first. This is the RESTART method for rare events.
 //!
-//! A copy is born at a threshold and ends when it falls below it. Each is followed to its end before its
-//! parent goes on, so one state is saved for each threshold, and none between two steps of the main path.
+//! A state's height is its importance, and its level is the number of thresholds at or below that. A copy is born at a
+//! threshold and ends when it falls below it. Each is followed to its end before its parent goes on, so one state is
+//! saved for each threshold, and none between two steps of the main path.
 
-use super::walk::Walk;
 use crate::engines::layout::{CUSTOMERS, EVENTS};
 use crate::engines::splitting_levels::{SplittingLevels, TOP, columns};
+use crate::engines::system::Walk;
 use crate::error::{Error, Result};
 
-/// A sound tree takes about the square of its thresholds in relaxation times. One this many times larger has run away.
+/// With good thresholds, a tree of copies takes about the square of their number in relaxation times. One that takes
+/// this many times as long has run away.
 const RUNAWAY: f64 = 200.0;
-/// No tree of fewer steps has.
+/// A tree of copies never counts as having run away in fewer steps than this.
 const LEAST_RUNAWAY: f64 = 2e6;
 
 /// Why a tree ends early.
@@ -22,9 +24,9 @@ enum Halt {
 pub struct Tree<'a, W> {
     walk: W,
     totals: &'a mut [f64],
-    /// By height: the thresholds at or below it.
+    /// By height: the number of thresholds at or below it.
     levels: Vec<usize>,
-    /// By level: how many paths stand for one.
+    /// By level: how many paths there stand for one path without splitting.
     paths: Vec<f64>,
     most_steps: u64,
     steps: u64,
@@ -32,23 +34,23 @@ pub struct Tree<'a, W> {
 }
 
 impl<'a, W: Walk> Tree<'a, W> {
-    pub fn new(walk: W, ladder: &SplittingLevels, totals: &'a mut [f64]) -> Self {
-        let thresholds = &ladder.thresholds;
+    pub fn new(walk: W, splitting: &SplittingLevels, totals: &'a mut [f64]) -> Self {
+        let thresholds = &splitting.thresholds;
         let paths: Vec<f64> = [1.0]
             .into_iter()
-            .chain(thresholds.iter().map(|rung| rung.paths))
+            .chain(thresholds.iter().map(|threshold| threshold.paths))
             .collect();
         // Without a look ahead, a rare step is found by trying it that many times.
         let tries = paths
             .windows(2)
             .map(|pair| pair[1] / pair[0])
             .filter(|_| !W::LOOKS_AHEAD);
-        let sound = (paths.len() as f64).powi(2) * tries.fold(ladder.relaxation, f64::max);
+        let sound = (paths.len() as f64).powi(2) * tries.fold(splitting.relaxation, f64::max);
         Tree {
             walk,
             totals,
             levels: (0..=TOP)
-                .map(|height| thresholds.partition_point(|rung| rung.height <= height))
+                .map(|height| thresholds.partition_point(|threshold| threshold.height <= height))
                 .collect(),
             paths,
             most_steps: (RUNAWAY * sound).max(LEAST_RUNAWAY) as u64,
@@ -84,14 +86,14 @@ impl<'a, W: Walk> Tree<'a, W> {
         } else {
             self.totals[columns::HEIGHTS + height] += share;
         }
-        let gain = self.walk.step().map_err(Halt::Error)?;
-        self.totals[EVENTS] += gain.events;
-        self.totals[CUSTOMERS] += gain.customers;
-        self.totals[columns::SUM] += share * gain.sum;
-        self.totals[columns::WEIGHT] += share * gain.weight;
-        self.totals[columns::HITS] += share * f64::from(gain.sum != 0.0);
+        let step = self.walk.step().map_err(Halt::Error)?;
+        self.totals[EVENTS] += step.events;
+        self.totals[CUSTOMERS] += step.customers;
+        self.totals[columns::SUM] += share * step.sum;
+        self.totals[columns::WEIGHT] += share * step.weight;
+        self.totals[columns::HITS] += share * f64::from(step.sum != 0.0);
         self.totals[columns::WEIGHT_ON_TOP] +=
-            share * gain.weight * f64::from(level + 1 == self.paths.len());
+            share * step.weight * f64::from(level + 1 == self.paths.len());
         let reached = self.walk.height();
         if !W::LOOKS_AHEAD && self.levels[reached] > level {
             self.spawn(level, (reached, 1.0), None)?;
@@ -99,10 +101,11 @@ impl<'a, W: Walk> Tree<'a, W> {
         Ok(reached)
     }
 
-    /// Spawns on each way up the copies that it would get on average. A step that is very rare then costs no more than another.
+    /// Spawns for each upward transition the copies that it would get on average. A very rare transition then costs no
+    /// more than another.
     fn look_ahead(&mut self, level: usize) -> Result<(), Halt> {
         let mut index = 0;
-        while let Some((height, chance)) = self.walk.way(index) {
+        while let Some((height, chance)) = self.walk.transition(index) {
             self.totals[columns::HEIGHTS + height] += chance / self.paths[level];
             if self.levels[height] > level {
                 self.spawn(level, (height, chance), Some(index))?;
@@ -112,12 +115,13 @@ impl<'a, W: Walk> Tree<'a, W> {
         Ok(())
     }
 
-    /// The copies for each threshold from `level` up to `height`, times `chance`. They first take `way`, if there is one.
+    /// Runs the copies for each threshold from `level` up to `height`, in numbers scaled by `chance`. Each first takes
+    /// `transition`, if there is one.
     fn spawn(
         &mut self,
         level: usize,
         (height, chance): (usize, f64),
-        way: Option<usize>,
+        transition: Option<usize>,
     ) -> Result<(), Halt> {
         let depth = self.depth;
         self.walk.save(depth);
@@ -125,8 +129,8 @@ impl<'a, W: Walk> Tree<'a, W> {
         for floor in level + 1..=self.levels[height] {
             let expected = chance * (self.paths[floor] - self.paths[floor - 1]) / self.paths[level];
             for _ in 0..(expected + self.walk.uniform()) as u64 {
-                match way {
-                    Some(index) => self.walk.take_way(index),
+                match transition {
+                    Some(index) => self.walk.take_transition(index),
                     None => self.walk.redraw(),
                 }
                 self.follow(height, floor)?;
@@ -137,7 +141,7 @@ impl<'a, W: Walk> Tree<'a, W> {
         Ok(())
     }
 
-    /// A copy, until it falls below the level `floor`.
+    /// Runs a copy until it falls below the level `floor`.
     fn follow(&mut self, mut height: usize, floor: usize) -> Result<(), Halt> {
         while self.levels[height] >= floor {
             self.steps += 1;
@@ -152,9 +156,9 @@ impl<'a, W: Walk> Tree<'a, W> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::walk::Gain;
     use super::*;
     use crate::engines::splitting_levels::SplittingLevel;
+    use crate::engines::system::StepTotals;
     use crate::testing::{assert_mean_within, uniforms};
 
     const LAST: usize = 12;
@@ -167,7 +171,7 @@ mod tests {
         uniforms: &'a mut dyn Iterator<Item = f64>,
     }
 
-    fn ways(at: usize, up: f64) -> [(usize, f64); 2] {
+    fn transitions(at: usize, up: f64) -> [(usize, f64); 2] {
         [((at + 2).min(LAST), up), (at.saturating_sub(1), 1.0 - up)]
     }
 
@@ -178,11 +182,11 @@ mod tests {
             self.at
         }
 
-        fn step(&mut self) -> Result<Gain> {
+        fn step(&mut self) -> Result<StepTotals> {
             let sum = f64::from(self.at == LAST);
             let index = usize::from(self.uniform() > self.up);
-            self.take_way(index);
-            Ok(Gain {
+            self.take_transition(index);
+            Ok(StepTotals {
                 sum,
                 weight: 1.0,
                 events: 1.0,
@@ -199,29 +203,31 @@ mod tests {
             self.at = self.saved[depth];
         }
 
+        fn redraw(&mut self) {}
+
         fn uniform(&mut self) -> f64 {
             self.uniforms.next().unwrap()
         }
 
-        fn way(&self, index: usize) -> Option<(usize, f64)> {
-            ways(self.at, self.up).get(index).copied()
+        fn transition(&self, index: usize) -> Option<(usize, f64)> {
+            transitions(self.at, self.up).get(index).copied()
         }
 
-        fn take_way(&mut self, index: usize) {
-            self.at = ways(self.at, self.up)[index].0;
+        fn take_transition(&mut self, index: usize) {
+            self.at = transitions(self.at, self.up)[index].0;
         }
     }
 
     /// The totals of 2,000 steps, and the most states that were saved.
     fn run<const LOOKS_AHEAD: bool>(up: f64, growth: f64, seed: u64) -> (Vec<f64>, usize) {
-        let rung = |height| SplittingLevel {
+        let threshold = |height| SplittingLevel {
             height,
             paths: growth.powi(height as i32),
         };
-        let ladder = SplittingLevels {
+        let splitting = SplittingLevels {
             measure: 0,
             function: 0,
-            thresholds: (1..=LAST).map(rung).collect(),
+            thresholds: (1..=LAST).map(threshold).collect(),
             relaxation: 1.0,
         };
         let mut saved = Vec::new();
@@ -232,13 +238,16 @@ mod tests {
             saved: &mut saved,
             uniforms: &mut uniforms(seed),
         };
-        Tree::new(walk, &ladder, &mut totals).advance(2000).unwrap();
+        Tree::new(walk, &splitting, &mut totals)
+            .advance(2000)
+            .unwrap();
         (totals, saved.len())
     }
 
     #[test]
     fn jumps_over_several_thresholds_keep_the_mean_with_and_without_a_look_ahead() {
-        let rates = (0..=LAST).flat_map(|at| ways(at, 0.05).map(|(to, chance)| (at, to, chance)));
+        let rates =
+            (0..=LAST).flat_map(|at| transitions(at, 0.05).map(|(to, chance)| (at, to, chance)));
         let exact = crate::models::stationary::stationary_law(LAST + 1, rates)[LAST];
         assert!(exact < 1e-6);
         for run in [run::<false>, run::<true>] {

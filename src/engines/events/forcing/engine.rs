@@ -10,8 +10,9 @@ use crate::engines::engine::STALLED;
 use crate::engines::events::engine::{advance, start};
 use crate::engines::events::state::State;
 use crate::engines::events::substreams::Draw;
-use crate::engines::layout::{Layout, add_row, counts_work};
-use crate::engines::serial::Process;
+use crate::engines::layout::{add_row, counts_work};
+use crate::engines::profile::Profile;
+use crate::engines::system::{Capabilities, System};
 use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::{Feed, Stream};
@@ -65,6 +66,10 @@ impl Forced {
             trial,
             spacings,
         }
+    }
+
+    fn events_per(&self, unit: Unit) -> f64 {
+        self.cost * self.main_events_per[unit as usize]
     }
 
     fn advance_main_path(
@@ -126,17 +131,15 @@ impl Forced {
     }
 }
 
-impl Process for Forced {
+impl System for Forced {
     const NAME: &'static str = "forcing";
+    const CAPABILITIES: Capabilities<Self> = Capabilities::NONE;
 
     type State = Replication;
 
-    fn layout(&self) -> &Layout {
-        &self.trial.plans.main.projection.layout
-    }
-
-    fn events_per(&self, unit: Unit) -> f64 {
-        self.cost * self.main_events_per[unit as usize]
+    fn profile(&self) -> Profile {
+        let layout = &self.trial.plans.main.projection.layout;
+        Profile::new(Self::NAME, layout, 1, |unit| self.events_per(unit))
     }
 
     fn start(&self, stream: &Stream) -> Result<Replication> {

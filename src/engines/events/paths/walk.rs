@@ -13,8 +13,8 @@ use crate::engines::events::state::State;
 use crate::engines::events::substreams::Draw;
 use crate::engines::layout::{CUSTOMERS, EVENTS};
 use crate::engines::request::Request;
-use crate::engines::splitting::{Gain, Paths, Walk};
 use crate::engines::splitting_levels::SplittingLevels;
+use crate::engines::system::{Splittable, StepTotals, Walk};
 use crate::error::Result;
 use crate::models::{MeasureName, Network};
 use crate::random::{Feed, Stream};
@@ -89,7 +89,7 @@ impl NetworkPaths {
     }
 }
 
-impl Paths for NetworkPaths {
+impl Splittable for NetworkPaths {
     type Path = Path;
 
     fn start(&self, levels: &SplittingLevels, stream: &Stream) -> Path {
@@ -130,6 +130,8 @@ impl Paths for NetworkPaths {
 }
 
 impl Walk for NetworkWalk<'_> {
+    const LOOKS_AHEAD: bool = false;
+
     fn height(&self) -> usize {
         let RareMeasure {
             plan,
@@ -145,7 +147,7 @@ impl Walk for NetworkWalk<'_> {
         })
     }
 
-    fn step(&mut self) -> Result<Gain> {
+    fn step(&mut self) -> Result<StepTotals> {
         let RareMeasure {
             plan,
             rare_event,
@@ -170,7 +172,7 @@ impl Walk for NetworkWalk<'_> {
         let (sum, weight) = rare_event.collect(state, rate, moment - began);
         let [events, customers] =
             [EVENTS, CUSTOMERS].map(|clock| std::mem::take(&mut self.totals[clock]));
-        Ok(Gain {
+        Ok(StepTotals {
             sum,
             weight,
             events,
@@ -222,5 +224,13 @@ impl Walk for NetworkWalk<'_> {
 
     fn uniform(&mut self) -> f64 {
         self.path.uniforms.draw(&self.rare_measure.plan.uniform)
+    }
+
+    fn transition(&self, _: usize) -> Option<(usize, f64)> {
+        None
+    }
+
+    fn take_transition(&mut self, _: usize) {
+        unreachable!("a network lists no transitions");
     }
 }

@@ -430,7 +430,7 @@ impl Store for CheckpointFile {
         })?;
         self.claim
             .put(Kind::Checkpoint, draft, checksum.to_string())?;
-        // All that they held is in the new file.
+        // The new file holds all that the files of single points held.
         self.remove_point_files();
         Ok(())
     }

@@ -1,6 +1,8 @@
 //! Starts a replication at a random point in the cycles of its breakdowns and its regular arrivals.
 //!
 //! Otherwise a job that comes every hour would come at the same times in all replications, and they would share a bias.
+//!
+//! A cell is one class at one station.
 
 use super::plan::Plan;
 use super::state::State;

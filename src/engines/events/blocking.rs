@@ -1,5 +1,8 @@
 //! Blocking after service: a served job stays in its server until the next station has room. This can end in a
 //! deadlock.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. The event loop is compiled
+//! twice: plain for simple networks, and `DETAILED` for any.
 
 use super::simulation::Simulation;
 use crate::error::{Error, Result, bad_input};

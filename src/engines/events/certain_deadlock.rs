@@ -1,5 +1,7 @@
 //! Looks for a deadlock that a network will reach sooner or later, by running a [congested](Network::congested) copy of
 //! it.
+//!
+//! A span is a stretch of a run, such as 500 customers. A feed is a buffered stream of random variates.
 
 use super::engine::{advance, start};
 use super::plan::Plan;

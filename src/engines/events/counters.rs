@@ -2,6 +2,9 @@
 //!
 //! The loop only sums over departed jobs. A time integral is that sum, plus what the jobs still present have accrued,
 //! less what they had when the span began.
+//!
+//! A cell is one class at one station. The event loop has a plain form for simple networks, and a detailed form for
+//! any.
 
 use super::plan::{NONE, Plan};
 use super::state::State;

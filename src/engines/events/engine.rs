@@ -1,4 +1,6 @@
 //! The network as a simulated system: starts a replication, and adds up the totals of each span of it.
+//!
+//! A cell is one class at one station. A span is a stretch of a run, such as 500 customers.
 
 use super::controls::{ControlPlan, ControlState};
 use super::plan::Plan;

@@ -1,4 +1,7 @@
 //! The event loop: takes events off the future event list until a span ends.
+//!
+//! A cell is one class at one station. A span is a stretch of a run, such as 500 customers. The event loop is compiled
+//! twice: plain for simple networks, and `DETAILED` for any.
 
 use super::plan::NONE;
 use super::plan::timers::SHIFT_CHANGE;

@@ -1,4 +1,8 @@
 //! Splits a job into tasks at a fork, and makes it whole again at a join.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
+//! horizon or period that gets its own estimates. The event loop is compiled twice: plain for simple networks, and
+//! `DETAILED` for any.
 
 use super::plan::NONE;
 use super::simulation::Simulation;

@@ -1,4 +1,6 @@
 //! Numbers the identical copies of a station, and the classes at each copy.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use crate::models::Network;
 

@@ -1,4 +1,6 @@
 //! The event loop has a fast, plain form and a general, detailed one. This file says what the plain form can simulate.
+//!
+//! A cell is one class at one station. The projection turns counters into the output columns of the measures.
 
 use crate::config::AtHorizon;
 use crate::engines::projection::Projection;

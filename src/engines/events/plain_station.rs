@@ -1,4 +1,7 @@
 //! What happens inside a station of the plain loop: queueing, service and preemption.
+//!
+//! A cell is one class at one station. The event loop has a plain form for simple networks, and a detailed form for
+//! any.
 
 use super::controls::{ServerStatus, Sums};
 use super::event_list::EventList;

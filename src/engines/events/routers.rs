@@ -1,5 +1,7 @@
 //! Routers that lead to a blocking station. A job chooses its way through them before it leaves its server, since it
 //! may have to stay there.
+//!
+//! A cell is one class at one station. A passage is one round of a job through a closed network.
 
 use super::plan::NONE;
 use super::simulation::Simulation;

@@ -1,4 +1,8 @@
 //! How jobs enter, move between stations and leave.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
+//! horizon or period that gets its own estimates. A passage is one round of a job through a closed network. The event
+//! loop is compiled twice: plain for simple networks, and `DETAILED` for any.
 
 use super::controls::first_version::Input;
 use super::plan::NONE;

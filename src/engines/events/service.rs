@@ -1,4 +1,7 @@
 //! How a job enters a station of the plain loop and leaves it, and what is counted as it does.
+//!
+//! A cell is one class at one station. The event loop is compiled twice: plain for simple networks, and `DETAILED` for
+//! any.
 
 use super::controls::first_version::Input;
 use super::plain_station::PlainStation;

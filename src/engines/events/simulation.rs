@@ -1,4 +1,7 @@
 //! The type through which the event loop works on one replication.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. The event loop is compiled
+//! twice: plain for simple networks, and `DETAILED` for any.
 
 use super::plan::Plan;
 use super::state::State;

@@ -1,5 +1,7 @@
 //! The kinds of random draw other than arrivals, services and routes. Each has separate substreams, so a new kind moves
 //! no other.
+//!
+//! A feed is a buffered stream of random variates.
 
 use crate::random::{Feed, State, Stream};
 

@@ -25,7 +25,7 @@ pub struct Splitter<P> {
 #[derive(Serialize, Deserialize)]
 pub struct State<Path> {
     stream: Stream,
-    /// The path begins once its measure is known.
+    /// The thresholds and the path. The path begins once it is known which measure is rare.
     #[serde(rename = "climb")]
     split: Option<(SplittingLevels, Path)>,
     /// Whether its copies have multiplied out of control. Its totals are then of no use, so it stops.

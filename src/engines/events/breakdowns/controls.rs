@@ -1,4 +1,6 @@
 //! The control variates that come from failures and repairs: each random outcome less its expectation.
+//!
+//! A span is a stretch of a run, such as 500 customers.
 
 use serde::{Deserialize, Serialize};
 

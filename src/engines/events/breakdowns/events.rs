@@ -1,4 +1,6 @@
 //! Ages the servers, makes them fail, and returns them from repair.
+//!
+//! A feed is a buffered stream of random variates.
 
 use super::plan::{BreakdownPlan, FailingServers};
 use super::state::Phase;

@@ -1,4 +1,6 @@
 //! Failures that are too rare to wait for, and so are made to happen in a copy of a replication.
+//!
+//! A cell is one class at one station.
 
 use crate::engines::events::plan::Plan;
 use crate::engines::events::state::State;

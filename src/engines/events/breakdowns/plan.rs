@@ -1,4 +1,7 @@
 //! Which servers can fail, their timers, and the distributions of their times up and their repairs.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A feed is a buffered stream
+//! of random variates.
 
 use std::ops::Range;
 

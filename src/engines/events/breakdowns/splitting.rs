@@ -1,5 +1,7 @@
 //! Breakdowns in rare-event splitting: each copy of a path draws the rest of every repair and time to failure again,
 //! given its age.
+//!
+//! A feed is a buffered stream of random variates.
 
 use super::state::Phase;
 use crate::engines::events::plan::Plan;

@@ -2,6 +2,8 @@
 //!
 //! They take out what a span inherits from the one before, so that short spans serve to fit the other controls. Each is
 //! made of readings, which are numbers that describe a station at one time.
+//!
+//! A span is a stretch of a run, such as 500 customers.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -2,6 +2,8 @@
 //!
 //! No covariate may depend on a time that has been drawn but has not yet had any effect: the service of a job that
 //! waits, a patience, or the next event of a Poisson stream. The controls treat those as still unknown.
+//!
+//! A cell is one class at one station.
 
 use super::snapshot::{Covariate, Snapshot};
 use super::sums::Sums;

@@ -1,4 +1,6 @@
 //! What the event loop records for the control variates of `analysis.controls_version = 1`.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use super::first_version::Input;
 use crate::engines::events::simulation::Simulation;

@@ -3,6 +3,8 @@
 //!
 //! A control is a drawn time less its known mean, alone and times the jobs at its station; or the change over a span in
 //! those jobs, and in their square.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use crate::engines::layout::Layout;
 use crate::models::Network;

@@ -1,5 +1,7 @@
 //! The random inputs of a network, and how the control variates measure the innovation in each: its value less its
 //! mean.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use super::innovations::{Amount, Hazard};
 use super::scheme::{Perturbation, Products, RouteOutcome, Scheme, Stations};

@@ -2,6 +2,9 @@
 //!
 //! A control is a random input less its mean, times a covariate such as a queue length. A small network has separate
 //! controls for each input, and a large one pools its inputs.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. The projection turns counters
+//! into the output columns of the measures.
 
 use super::boundary::Boundary;
 use super::covariates::{Observer, holds_jobs};
@@ -26,7 +29,7 @@ const LONGEST_REACH: usize = 8;
 const SHORTEST_REACH: usize = 3;
 /// With more columns than this, a pilot run would have too few observations to choose among them.
 const MOST_SEPARATE_COLUMNS: usize = 720;
-/// With more places than this, separate columns are not even tried.
+/// A network with more places than this counts as large.
 const MOST_SEPARATE_PLACES: usize = 64;
 
 /// A small network has at most this many groups of four stations, since every event takes time for each group.

@@ -2,6 +2,8 @@
 //!
 //! So the columns grow with the stations, and not with their square. Past a limit, the stations that matter least share
 //! theirs. An innovation is a random input less its mean.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,7 @@
 //! Reads the whole state of a replication at the ends of a span. The changes in these readings are control variates.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A span is a stretch of a run,
+//! such as 500 customers.
 
 use super::boundary::{AGES, JOBS, ONE, RANKED_AGES, RANKED_WAITS, READINGS, WAITS};
 use super::covariates::{Observer, ServerStatus};

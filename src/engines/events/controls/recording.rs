@@ -1,4 +1,7 @@
 //! What the event loop tells the control variates. Each method does nothing in a run without them.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A span is a stretch of a run,
+//! such as 500 customers.
 
 use super::covariates::ServerStatus;
 use super::readings::readings;

@@ -2,6 +2,8 @@
 //! input.
 //!
 //! A control sums an innovation (a random input less its mean) times a covariate (a function of the state).
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use std::collections::VecDeque;
 
@@ -15,11 +17,11 @@ pub type Products = Box<[Product]>;
 /// What one unit of an input's innovation does to the network.
 #[derive(Clone, Copy)]
 pub enum Perturbation {
-    /// It lengthens a service at a place.
+    /// A service at a place is one unit of time longer.
     Service { place: usize },
-    /// It brings so many jobs to a place.
+    /// So many more jobs come to a place.
     Jobs { place: usize, jobs: f64 },
-    /// It takes so much of a server's time.
+    /// A server loses so much time.
     Outage { station: usize, time: f64 },
 }
 

@@ -2,6 +2,8 @@
 //!
 //! Each column sums the input's innovation (its value less its mean) times one covariate of a nearby station, such as
 //! its queue length.
+//!
+//! A cell is one class at one station.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,7 @@
 //! What one replication remembers for its control variates.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A span is a stretch of a run,
+//! such as 500 customers.
 
 use serde::{Deserialize, Serialize};
 

@@ -3,6 +3,8 @@
 //! Each sums an innovation (a random input less its mean) times a covariate (a function of the state). A small network
 //! uses all the covariates of SIMD groups of four stations. A large one uses the jobs at single stations. Either way
 //! the innovation is also summed alone.
+//!
+//! A span is a stretch of a run, such as 500 customers.
 
 use super::snapshot::{COVARIATES, F64x4, STATIONS, SimdGroup, Snapshot};
 

@@ -1,4 +1,8 @@
 //! Collects the statistics of a network: sums over jobs, time integrals, and the distributions of queue lengths.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
+//! horizon or period that gets its own estimates. A passage is one round of a job through a closed network. The
+//! projection turns counters into the output columns of the measures.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::{CellCounter, ClassCounter, JobCounter};
@@ -91,11 +95,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         );
     }
 
+    /// Changes every queue length that `counter` is part of.
     #[inline(never)]
     fn change_queue_lengths(&mut self, counter: usize, copy: u32, by: f64) {
         for &length in &self.plan.followed.lengths_of[counter] {
             let length = length as usize;
-            // The length of the whole network has one gauge for all copies.
+            // The length of the whole network is one number for all copies.
             let copy = (copy as usize)
                 .min(self.state.details.accumulators.queue_lengths[length].len() - 1);
             self.record_queue_length(length, copy);

@@ -1,4 +1,7 @@
 //! Jobs from outside: the initial ones, batches, and rates that vary over the period.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
+//! horizon or period that gets its own estimates. A feed is a buffered stream of random variates.
 
 use super::horizon::WHOLE_HORIZON;
 use crate::engines::events::controls::first_version::Input;

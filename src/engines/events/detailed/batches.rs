@@ -1,4 +1,6 @@
 //! Batch service: a server takes several jobs at once, for the service time of the first.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;

@@ -1,4 +1,6 @@
 //! Services and routings that depend on the jobs present.
+//!
+//! A cell is one class at one station. A feed is a buffered stream of random variates.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;

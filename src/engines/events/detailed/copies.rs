@@ -1,4 +1,6 @@
 //! Routing to the identical copies of a station: at random, or to the shortest queue of a random few.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use crate::engines::events::simulation::Simulation;
 

@@ -1,6 +1,8 @@
 //! Finds the jobs that can never move again, among blocked stations and full regions.
 //!
 //! Whatever can move by itself is marked, and then whatever waits for something that is marked. The rest is stuck.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::regions::deadlock::RegionsWithRoom;

@@ -1,4 +1,6 @@
 //! Blocking in which a job counts at the station that it waits for. It still holds the server that it has finished with.
+//!
+//! A cell is one class at one station.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::CellCounter;

@@ -1,4 +1,7 @@
 //! Offers a job to a station, and sends it on if it balks or is dropped there.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
+//! horizon or period that gets its own estimates. A feed is a buffered stream of random variates.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;

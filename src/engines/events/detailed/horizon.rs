@@ -1,4 +1,7 @@
 //! Follows the jobs that are inside at the horizon to their end. They are the slow ones, so a mean without them is too low.
+//!
+//! A span is a stretch of a run, such as 500 customers. A slot is a part of the horizon or period that gets its own
+//! estimates.
 
 use crate::config::AtHorizon;
 use crate::engines::events::plan::NONE;

@@ -26,7 +26,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 .set(self.plan.stations.len() + arrival_stream, f64::INFINITY);
         } else if is_first {
             paused.pop_front();
-            // This one may balk or be turned away by a region, and leave the room to the next.
+            // This arrival may balk or be turned away by a region, and leave the room to the next.
             self.resume_arrivals(station);
         }
         must_wait

@@ -1,4 +1,6 @@
 //! Disciplines that pick the next job from the middle of a line: at random, or by the length of its service.
+//!
+//! A feed is a buffered stream of random variates.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::Discipline;

@@ -1,5 +1,7 @@
 //! Push-out: an arrival at a full station displaces the last job of the lowest priority, if that is below the
 //! arrival's.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::CellCounter;

@@ -1,4 +1,6 @@
 //! Processor sharing among servers that come and go.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
@@ -13,7 +15,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.begin_work(job, station);
         let details = &mut self.state.details;
         if was_idle {
-            // Otherwise it would grow for ever, and lose its digits.
+            // The integral starts again, or it would grow for ever and lose its digits.
             details.server_pools[station].lost = 0.0;
         }
         details.visits[job as usize].lost_before = details.server_pools[station].lost;
@@ -32,7 +34,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         details.sharing[record.cell as usize].jobs -= 1;
     }
 
-    /// As many servers work as there are jobs, if so many are on shift and up. Returns how many.
+    /// Puts one server to work for each of so many `jobs`, as far as servers are on shift and up. Returns how many
+    /// work.
     pub fn put_servers_to_share(&mut self, station: usize, jobs: u32) -> u32 {
         let pool = &mut self.state.details.server_pools[station];
         let working = jobs.min(pool.on_shift.saturating_sub(pool.down));

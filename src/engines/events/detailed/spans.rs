@@ -1,4 +1,7 @@
 //! Advances a replication by a span, stopping to record the statistics wherever a slot or a period ends.
+//!
+//! A span is a stretch of a run, such as 500 customers. A slot is a part of the horizon or period that gets its own
+//! estimates.
 
 use super::shifts::time_of_day;
 use crate::engines::events::simulation::Simulation;

@@ -1,5 +1,8 @@
 //! Forks with random numbers of tasks, joins that wait for only some tasks (a quorum), and the count of the jobs
 //! between the two.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
+//! horizon or period that gets its own estimates.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::plan::choices::{Count, RandomSplit};

@@ -1,4 +1,8 @@
 //! What happens inside a station of the detailed loop: jobs come, take turns at the servers, and go.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
+//! horizon or period that gets its own estimates. The event loop has a plain form for simple networks, and a detailed
+//! form for any.
 
 use crate::engines::events::controls::first_version::Input;
 

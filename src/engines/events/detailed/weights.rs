@@ -2,6 +2,8 @@
 //!
 //! The jobs of a class all get the same share, so each class has a clock of the service that one job has received. The
 //! station holds only the next job of each class as in service, with its end in real time.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::{CellCounter, entry_or_last};
@@ -14,7 +16,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let record = &self.state.jobs[job as usize];
         let class = &mut self.state.details.weighted_classes[record.cell as usize];
         if class.jobs.is_empty() {
-            // Otherwise they would grow for ever, and lose their digits.
+            // The clocks start again, or they would grow for ever and lose their digits.
             class.clock = 0.0;
             class.lost = 0.0;
         }

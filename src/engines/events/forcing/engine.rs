@@ -2,6 +2,8 @@
 //!
 //! Its main path runs without them. At even times a copy of it, an excursion, is given one and runs until it is back to
 //! normal. The excursion's totals count with the number of occurrences that it stands for.
+//!
+//! A span is a stretch of a run, such as 500 customers. A feed is a buffered stream of random variates.
 
 use serde::{Deserialize, Serialize};
 

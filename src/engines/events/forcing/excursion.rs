@@ -1,6 +1,9 @@
 //! One excursion: a copy of a replication in which a slow input, such as a rare long job, is made to happen.
 //!
 //! The replication itself, the main path, runs without such inputs. The copy runs until its state is normal again.
+//!
+//! A cell is one class at one station. A span is a stretch of a run, such as 500 customers. A feed is a buffered stream
+//! of random variates.
 
 use super::forced_draws::ForcedDraws;
 use super::plans::Plans;
@@ -30,7 +33,7 @@ pub struct Excursion<'a> {
     pub totals: Vec<f64>,
     /// The values that its random inputs must still take.
     pub forced_draws: Vec<ForcedDraws>,
-    /// For the choices that forcing makes itself.
+    /// The random numbers for the choices that forcing makes itself.
     pub uniforms: Feed,
     /// By input: the excursion's time at which its next burst is due.
     pub bursts_due: Vec<f64>,

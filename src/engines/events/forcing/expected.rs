@@ -1,4 +1,6 @@
 //! How often a slow input, such as a rare long job or a failure, should have happened in a run with given totals.
+//!
+//! A cell is one class at one station. The projection turns counters into the output columns of the measures.
 
 use crate::engines::events::breakdowns::forcing::RareFailures;
 use crate::engines::layout::TIME;

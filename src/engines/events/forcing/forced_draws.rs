@@ -1,4 +1,6 @@
 //! Makes a rare input happen, by fixing the next values that a replication draws from one source of randomness.
+//!
+//! A cell is one class at one station. A feed is a buffered stream of random variates.
 
 use crate::engines::events::plan::Plan;
 use crate::engines::events::state::State;

@@ -1,6 +1,8 @@
 //! The two layouts of a network whose slow inputs, such as a rare long job or a failure, are made to happen.
 //!
 //! The main path runs without those inputs. An excursion is a copy of it in which one is forced.
+//!
+//! A cell is one class at one station. The projection turns counters into the output columns of the measures.
 
 use super::expected::Expected;
 use crate::engines::events::plan::Plan;

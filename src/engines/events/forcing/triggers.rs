@@ -1,6 +1,8 @@
 //! How each kind of slow input, such as a scheduled job or a rare route, is made to happen in a copy of a replication.
 //!
 //! The copy is called an excursion. The replication itself, the main path, runs without those inputs.
+//!
+//! A cell is one class at one station.
 
 use std::ops::RangeInclusive;
 

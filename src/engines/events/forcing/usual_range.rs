@@ -1,6 +1,8 @@
 //! What is usual for a network without its rare, slow inputs: its relaxation time, and how far its state ranges.
 //!
 //! A copy of a replication in which such an input was forced runs until it is back within that range.
+//!
+//! A cell is one class at one station.
 
 use super::plans::Plans;
 use crate::engines::events::breakdowns::forcing::Outages;

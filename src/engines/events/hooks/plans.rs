@@ -1,6 +1,8 @@
 //! The list of the engine's modules, with their fixed data and their timers.
 //!
 //! A timer is a numbered entry of the future event list.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use crate::engines::events::breakdowns::plan::BreakdownPlan;
 use crate::engines::events::patience::plan::PatiencePlan;

@@ -3,6 +3,8 @@
 //! The rare set is reached either as a queue builds up through many ordinary events, or in a long delay, when one
 //! service or repair holds a server up. A distance is minus the logarithm of a probability, and a potential is the
 //! distance that so many jobs have already covered.
+//!
+//! A cell is one class at one station.
 
 use super::services::age_of_service;
 use crate::engines::events::plan::Plan;

@@ -1,4 +1,6 @@
 //! For rare-event splitting: each copy of a path draws the residual services and patience of its jobs again.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use crate::engines::events::in_service::InService;
 use crate::engines::events::patience::splitting::ResidualPatience;
@@ -68,6 +70,7 @@ impl Services {
         }
     }
 
+    /// Draws the service and the patience of a job whose service has not begun.
     fn of_waiting(&self, simulation: &mut Simulation<true>, job: usize, uniform: Draws) {
         let cell = simulation.cell_of(simulation.state.jobs[job].cell);
         let state = &mut *simulation.state;
@@ -79,7 +82,7 @@ impl Services {
         self.patience.redraw(simulation, job as u32, uniform);
     }
 
-    /// The same jobs with new ends, on a service clock that now reads `clock`.
+    /// The jobs of `old` with new ends, on a service clock that now reads `clock`.
     fn of_served(
         &self,
         simulation: &mut Simulation<true>,

@@ -1,4 +1,6 @@
 //! A sample path of a network for rare-event splitting: starts it, steps it, and saves and restores its state.
+//!
+//! A cell is one class at one station.
 
 use std::sync::OnceLock;
 

@@ -1,6 +1,8 @@
 //! The control variates that come from abandonments: their count less its expectation.
 //!
 //! They exist only where patience is exponential, since each waiting job then abandons at a constant rate.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,7 @@
 //! Sets and cancels the deadlines of waiting jobs, and makes a job abandon when its deadline comes.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A feed is a buffered stream
+//! of random variates.
 
 use std::cmp::Reverse;
 

@@ -1,4 +1,6 @@
 //! The distributions of the jobs' patience, which do not change during a run.
+//!
+//! A cell is one class at one station.
 
 use crate::models::Network;
 use crate::models::network::Cell;

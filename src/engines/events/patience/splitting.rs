@@ -1,5 +1,7 @@
 //! Patience in rare-event splitting: each copy of a path draws the rest of every waiting job's patience again, given
 //! its wait so far.
+//!
+//! A cell is one class at one station.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::Network;

@@ -1,4 +1,6 @@
 //! What a replication remembers about patience: each job's deadline, their order, and the random numbers.
+//!
+//! A cell is one class at one station. A feed is a buffered stream of random variates.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

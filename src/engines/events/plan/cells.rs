@@ -1,4 +1,7 @@
 //! The fixed rules of each class at each station: its samplers, its routes and its copies.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A passage is one round of a
+//! job through a closed network.
 
 use super::choices::{Branches, RandomSplit};
 use crate::engines::events::controls::ClassRank;
@@ -11,6 +14,7 @@ pub struct CellPlan {
     pub station: u32,
     pub class: u32,
     pub line: u32,
+    /// Whether a job of a closed chain ends a passage when it leaves this cell.
     pub ends_passage: bool,
     /// Whether it is a router that leads to a blocking station. Jobs cross it only once they know that they can go on.
     pub is_router_before_blocking: bool,
@@ -26,6 +30,7 @@ pub struct CellPlan {
     /// The cumulative probabilities of the targets.
     pub thresholds: Vec<f64>,
     pub service: Sampler,
+    /// How much a job of this class counts in the control variates.
     pub class_rank: ClassRank,
     pub copies: u32,
     /// Its place at the second copy of its station.

@@ -1,4 +1,8 @@
 //! A network laid out for the event loop. The plan does not change during a run.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A span is a stretch of a run,
+//! such as 500 customers. The projection turns counters into the output columns of the measures. The event loop has a
+//! plain form for simple networks, and a detailed form for any.
 
 pub mod cells;
 pub mod choices;
@@ -46,6 +50,7 @@ pub struct Plan {
     /// For each stream of arrivals: the number of its source, and the place where its jobs come.
     pub arrival_streams: Vec<(u32, u32)>,
     pub timers: Timers,
+    /// How simultaneous events are treated.
     pub ties: TiePlan,
 
     pub modules: ModulePlans,
@@ -65,8 +70,10 @@ pub struct Plan {
     /// Whether its sources start at a random point of their gaps.
     pub ages_sources: bool,
 
+    /// How the sums behind the measures are numbered.
     pub counters: Counters,
     pub projection: Projection,
+    /// The counters whose single values are needed.
     pub followed: Followed,
     pub horizon: Option<Span>,
     /// `None` without a horizon, or if no measure is a mean over jobs.

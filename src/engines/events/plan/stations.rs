@@ -1,4 +1,6 @@
 //! The rules of each copy of each station, and the numbering of their waiting lines.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use std::ops::Range;
 
@@ -29,7 +31,8 @@ pub struct StationPlan {
     pub is_shared: bool,
     /// Whether it uses processor sharing in which classes have weights.
     pub is_weighted: bool,
-    /// Whether the next job can come from the middle of a line.
+    /// Whether it serves in random order or by length of service, so that the next job can come from the middle of a
+    /// line.
     pub picks: bool,
     /// Whether arrivals wait outside while it is full.
     pub pauses: bool,

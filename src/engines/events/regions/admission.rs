@@ -1,5 +1,7 @@
 //! Decides which job may enter a region, which is a group of stations with a shared capacity. Nothing here changes the
 //! state.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use super::measures::CounterPair;
 use super::plan::{RegionPlan, RegionSet};

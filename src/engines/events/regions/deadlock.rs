@@ -1,5 +1,7 @@
 //! Finds out which regions will ever have room again, in the search for a deadlock. A region is a group of stations
 //! with a shared capacity.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use super::plan::RegionSet;
 use crate::engines::events::plan::Plan;

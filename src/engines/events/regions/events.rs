@@ -1,5 +1,8 @@
 //! Takes jobs into regions, into the lines outside them, and out again. A region is a group of stations with a shared
 //! capacity.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
+//! horizon or period that gets its own estimates.
 
 use super::measures::{change, tally};
 use super::plan::{RegionPlan, RegionSet};

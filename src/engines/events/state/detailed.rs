@@ -2,6 +2,10 @@
 //!
 //! Each module defines its state, and has a field here. The methods name every field, so a new one does not compile
 //! until it is started, moved with the clock and copied.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
+//! horizon or period that gets its own estimates. A feed is a buffered stream of random variates. The event loop has a
+//! plain form for simple networks, and a detailed form for any.
 
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +35,7 @@ pub struct DetailedState {
     pub deadlines: Deadlines,
     #[serde(rename = "gates")]
     pub regions: RegionStates,
+    /// The running sums behind the measures.
     #[serde(rename = "ledger")]
     pub accumulators: Accumulators,
     /// Stations that will start batches when all else at this time has happened.
@@ -70,6 +75,17 @@ fn blanks<T: Default>(count: usize, are_needed: bool) -> Vec<T> {
         .collect()
 }
 
+/// By cell: the places that it can route to, if it compares a random sample of them.
+fn candidates_to_sample(plan: &Plan) -> Vec<Vec<u32>> {
+    let cells = plan.network.cells.iter().zip(&plan.cells);
+    cells
+        .map(|(cell, rules)| {
+            cell.choices
+                .map_or(Vec::new(), |_| rules.candidates.clone())
+        })
+        .collect()
+}
+
 impl DetailedState {
     pub fn new(plan: &Plan, stream: &Stream) -> DetailedState {
         if !plan.is_detailed {
@@ -83,15 +99,6 @@ impl DetailedState {
                 ..ServerPool::default()
             }
         };
-        let shuffled = plan
-            .network
-            .cells
-            .iter()
-            .zip(&plan.cells)
-            .map(|(cell, rules)| {
-                cell.choices
-                    .map_or(Vec::new(), |_| rules.candidates.clone())
-            });
         let lengths = plan.projection.lengths.iter();
         let queue_lengths =
             lengths.map(|(length, _)| vec![QueueLength::default(); length.copies as usize]);
@@ -102,7 +109,7 @@ impl DetailedState {
             server_pools: plan.stations.iter().map(pool).collect(),
             sharing: vec![Sharing::default(); plan.places.len()],
             feeds: Feeds::new(plan, stream),
-            shuffled: shuffled.collect(),
+            shuffled: candidates_to_sample(plan),
             deadlines: Deadlines::default(),
             regions: RegionStates::new(&plan.network),
             accumulators: Accumulators {

@@ -1,4 +1,6 @@
 //! What processor sharing, and the disciplines that pick from the middle of a line, must remember.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station.
 
 use std::collections::BTreeSet;
 

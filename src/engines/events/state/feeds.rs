@@ -1,4 +1,6 @@
 //! The random numbers that only the detailed form of the event loop draws.
+//!
+//! A cell is one class at one station. A feed is a buffered stream of random variates.
 
 use serde::{Deserialize, Serialize};
 

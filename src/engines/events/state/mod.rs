@@ -1,4 +1,7 @@
 //! Everything that one replication of a network must remember.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A feed is a buffered stream
+//! of random variates. The event loop has a plain form for simple networks, and a detailed form for any.
 
 pub mod accumulators;
 mod detailed;
@@ -45,8 +48,10 @@ pub struct State {
     /// By the record of a forked job: its tasks that wait at the join.
     #[serde(default)]
     pub joined: Vec<Vec<JoinedTask>>,
+    /// What only the detailed loop needs.
     #[serde(default)]
     pub details: DetailedState,
+    /// The state of the control variates.
     #[serde(default, rename = "tracker")]
     pub controls: ControlState,
     /// Whether the means over the horizon lack jobs. Under `at_horizon = "cut"` that takes many jobs, and otherwise

@@ -1,4 +1,7 @@
 //! The parts of a replication's state: its jobs, stations, cells and lines.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. A passage is one round of a
+//! job through a closed network.
 
 use std::collections::VecDeque;
 

@@ -1,4 +1,6 @@
 //! What the detailed form of the event loop remembers about a job, beyond its basic record.
+//!
+//! A slot is a part of the horizon or period that gets its own estimates.
 
 use serde::{Deserialize, Serialize};
 

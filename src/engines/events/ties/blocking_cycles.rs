@@ -1,5 +1,7 @@
 //! Cycles of full stations whose services end at the same instant, each blocked by the next. Their jobs all move on
 //! together.
+//!
+//! The event loop is compiled twice: plain for simple networks, and `DETAILED` for any.
 
 use crate::engines::events::simulation::Simulation;
 use crate::error::Result;

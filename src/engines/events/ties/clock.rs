@@ -1,4 +1,6 @@
 //! Decides which events are simultaneous. Times that differ only by rounding are one instant.
+//!
+//! The event loop is compiled twice: plain for simple networks, and `DETAILED` for any.
 
 use crate::engines::events::plan::timers::{OtherTimer, SHIFT_CHANGE};
 use crate::engines::events::simulation::Simulation;

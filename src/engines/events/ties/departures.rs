@@ -1,6 +1,9 @@
 //! Services that end at the same instant: the jobs give up their room, unless they are blocked.
 //!
 //! Each job draws a uniform as its tie-break, and the jobs ask for room at their next stations in that order.
+//!
+//! A cell is one class at one station, and a place is a cell at one copy of that station. The event loop is compiled
+//! twice: plain for simple networks, and `DETAILED` for any.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
@@ -118,7 +121,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 .cmp(&b.looks_ahead)
                 .then(a.tie_break.total_cmp(&b.tie_break))
         });
-        // Those that look ahead choose one at a time, when the rest have gone.
+        // Jobs that route by the state of other stations choose one at a time, when the rest have gone.
         for together in finished.chunk_by(|_, next| !next.looks_ahead) {
             if together[0].looks_ahead {
                 self.end_the_pause();
@@ -156,7 +159,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                     return;
                 };
                 job = whole;
-                // The last task has the worst lot of its job's, which would count against it.
+                // The last task to join has the worst tie-break of all, which would count against its job.
                 tie_break = self.draw_tie_break();
             }
             Kind::Queue | Kind::Router => {}

@@ -1,6 +1,9 @@
 //! Takes all the events of one instant: room is freed first, and then the jobs ask for it.
 //!
 //! Each job draws a uniform as its tie-break, and the least goes first.
+//!
+//! A cell is one class at one station. The event loop is compiled twice: plain for simple networks, and `DETAILED` for
+//! any.
 
 use crate::engines::engine::{STALLED, stalled};
 use crate::engines::events::plan::NONE;

@@ -1,6 +1,8 @@
 //! What a replication needs for simultaneous events, which fall in one instant.
 //!
 //! Each job that moves draws a uniform as its tie-break, and the least goes first.
+//!
+//! A feed is a buffered stream of random variates.
 
 use serde::{Deserialize, Serialize};
 
@@ -53,15 +55,17 @@ pub enum Pause {
     All,
 }
 
+/// A job whose service has ended at this instant.
 #[derive(Clone, Copy)]
 pub struct Finished {
     pub job: u32,
     pub station: usize,
     pub tie_break: f64,
-    /// Whether it chooses its way by the state of other stations.
+    /// Whether it chooses its route by the state of other stations.
     pub looks_ahead: bool,
 }
 
+/// What a job does when its turn comes in an instant.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Move {
     /// A job comes from outside. The next arrival of its stream is already set.

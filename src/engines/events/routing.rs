@@ -9,7 +9,6 @@ use super::plan::NONE;
 use super::simulation::Simulation;
 use super::state::records::{ENDS_PASSAGE_AT_ROUTER, Job};
 use super::state::visit::Visit;
-
 use crate::models::network::{ClassCounter, Rule};
 use crate::random::branch;
 

@@ -5,7 +5,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::tree::Tree;
-
 use crate::engines::layout::Layout;
 use crate::engines::profile::Profile;
 use crate::engines::splitting_levels::{SplittingLevels, columns};

@@ -5,7 +5,6 @@
 //! form for any.
 
 use crate::engines::events::controls::first_version::Input;
-
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state::records::Job;
 use crate::engines::events::ties::state::Pause;

@@ -4,7 +4,6 @@
 
 use crate::engines::events::plan::Plan;
 use crate::engines::events::state::State;
-
 use crate::models::network::Drawn;
 use crate::random::{Feed, Planted};
 

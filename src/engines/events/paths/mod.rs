@@ -2,7 +2,6 @@
 
 mod clocks;
 mod rare_event;
-
 mod services;
 #[cfg(test)]
 mod tests;

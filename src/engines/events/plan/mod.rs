@@ -15,7 +15,6 @@ use super::hooks::plans::ModulePlans;
 pub use super::places::NONE;
 use super::places::{Place, Places};
 use super::plain_loop;
-
 use super::ties::plan::TiePlan;
 use crate::config::{AtHorizon, ControlsVersion};
 use crate::engines::projection::Projection;

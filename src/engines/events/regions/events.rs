@@ -8,7 +8,6 @@ use super::measures::{change, tally};
 use super::plan::{RegionPlan, RegionSet};
 use super::state::{RegionState, RegionVisit};
 use crate::engines::events::simulation::Simulation;
-
 use crate::models::network::{CellCounter, RegionCounter, UnservedExit};
 
 /// The events of the regions in one replication.

@@ -58,7 +58,8 @@ pub use config::Config;
 pub use error::{Error, Result};
 pub use models::custom::{MeasureKey, Model, Observations};
 pub use random::{Distribution, Random};
-pub use results::{Estimate, FailedPoint, Results, StopReason};
+pub use results::outcome::Results;
+pub use results::{Estimate, FailedPoint, StopReason};
 pub use study::{Sweep, run, run_sweep};
 
 /// Runs the `steadysim` program on this process's arguments, and returns its exit code.

@@ -93,9 +93,12 @@ pub fn shell_quoted(word: &str) -> String {
 /// A name this similar, from 0 to 1, is offered in place of a list.
 const LIKELY_MISSPELLING: f64 = 0.6;
 
+/// The words that mark a warning about an unused flag or key, also in stored results.
+pub const NO_EFFECT: &str = " has no effect";
+
 /// The warning for a flag or key that cannot apply. `reason` says why not, and what would make it apply.
 pub fn no_effect(option: impl std::fmt::Display, reason: &str) -> String {
-    format!("{option} has no effect: {reason}")
+    format!("{option}{NO_EFFECT}: {reason}")
 }
 
 /// The end of a message about an unknown name: the nearest known name, or else all of them.

@@ -63,7 +63,7 @@ pub fn notes(texts: &[String]) {
 }
 
 pub fn report_stored(stored: &Stored, json: bool) -> Result<()> {
-    report(stored, json, stored.warnings(), || match stored {
+    report(stored, json, &stored.warnings(), || match stored {
         Stored::Run(results) => Ok(terminal::results(results)),
         Stored::Coverage(results) => Ok(terminal::coverage(results)),
     })?;

@@ -63,8 +63,8 @@ impl NoEffect {
     /// Puts the warnings before the others, and takes unwritten keys out of the stored config where it can.
     pub fn record_in(&self, stored: &mut Stored) {
         let warnings = stored.warnings_mut();
-        warnings.retain(|warning| !self.warnings.contains(warning));
-        warnings.splice(0..0, self.warnings.iter().cloned());
+        warnings.retain(|warning| !self.warnings.contains(&warning.to_string()));
+        warnings.put_first(self.warnings.iter().cloned());
         let text = &mut stored.provenance_mut().config;
         for key in &self.unwritten {
             let whole: Table = text.parse().unwrap_or_default();
@@ -152,7 +152,7 @@ pub fn with_drop_short(arguments: &Coverage, mut results: CoverageResults) -> Co
     if arguments.drop_short && is_over && !has_dropped {
         results
             .warnings
-            .insert(0, no_effect("--drop-short", reason));
+            .put_first([no_effect("--drop-short", reason)]);
     }
     results
 }

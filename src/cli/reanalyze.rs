@@ -63,7 +63,7 @@ pub fn results(arguments: &Analyze, overrides: &[String]) -> Result<Results> {
         }
     }
     let mut results = study::reanalyse(files, revision)?;
-    results.warnings.splice(0..0, warnings);
+    results.warnings.put_first(warnings);
     Ok(results)
 }
 

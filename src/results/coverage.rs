@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::failed_point::FailedPoint;
 use super::provenance::Provenance;
 use super::stop_reason::StopReason;
+use super::warning::Warnings;
 
 /// What a coverage study is asked for, beside its config.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -34,7 +35,7 @@ pub struct CoverageResults {
     pub confidence: f64,
     pub seconds: f64,
     pub stop_reason: StopReason,
-    pub warnings: Vec<String>,
+    pub warnings: Warnings,
     /// Which experiments the file leaves out.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,

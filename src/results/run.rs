@@ -1,167 +1,51 @@
-//! What one run found, and how the results of several are joined.
-
-use serde::Serialize;
+//! Builds up the results of a run: adds warnings and exact values, and joins the results of several runs.
 
 use super::allocation::Allocation;
-use super::distribution::Distribution;
 use super::estimate::Estimate;
 use super::failed_point::FailedPoint;
-use super::provenance::Provenance;
-use super::sample::Sample;
-use super::stop_reason::StopReason;
-use super::timings::Timings;
-use crate::estimators::{Checkpoints, Detail, Doubt};
+use super::outcome;
+use super::warning::{EstimateWarning, Warnings};
+use crate::estimators::{Detail, Doubt};
 use crate::models::Unit;
-use crate::parallel::Traffic;
 
-/// The outcome of a run. It serialises to the JSON that `--json` prints.
-#[derive(Debug, Clone, Default, Serialize)]
-#[non_exhaustive]
-pub struct Results {
-    /// The intervals, measure by measure, each with the same methods. The intervals for time slots come after
-    /// those for the whole run. A sweep or a comparison has all of these for each scenario in turn.
-    pub estimates: Vec<Estimate>,
-    /// In a comparison, the intervals for each scenario minus the baseline. Otherwise it is empty.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub differences: Vec<Estimate>,
-    /// The points of a sweep whose estimates are blank.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub failed_points: Vec<FailedPoint>,
-    /// The nominal confidence level of the intervals, such as 0.95.
-    pub confidence: f64,
-    /// The number of independent replications, summed over the points of a sweep.
-    pub replications: u64,
-    /// The observations that were simulated, such as customers, with the warm-up and pilot runs included.
-    pub observations: u64,
-    /// The events that were simulated. Where the config bounds the length, it leaves out the extra runs that check the start.
-    pub events: u64,
-    /// The events that were simulated only to check the start.
-    pub(crate) twin_events: u64,
-    /// Every event that was simulated.
-    pub work: u64,
-    /// The events on the longest chain that had to run in order, so `work` over it bounds the speed-up.
-    /// Files of the first release do not have it.
-    pub span: Option<u64>,
-    /// The part of the work that the precision needed.
-    #[serde(skip)]
-    pub(crate) needed_work: f64,
-    /// How to make better use of the processors, or empty. It is no warning, since it depends on their number.
-    pub(crate) advice: String,
-    /// The wall-clock time of simulation and analysis.
-    pub seconds: f64,
-    /// `None` if nothing was timed, or the file does not say.
-    #[serde(skip)]
-    pub(crate) allocation: Option<Allocation>,
-    /// Why the run ended, for example on its precision or at a limit.
-    pub stop_reason: StopReason,
-    /// Sentences for the user: why an interval may not hold, and which keys had no effect.
-    pub warnings: Vec<String>,
-    /// For recorded data: how the files were read, and what was left out.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub(crate) notes: Vec<String>,
-    /// What was simulated, in words.
-    pub plan: String,
-    /// The name of the simulation engine that ran the model, such as `lindley` or `events`.
-    pub engine: String,
-    /// Whether the same seed gives the same result. It does unless the wall clock bounded the run.
-    pub reproducible: bool,
-    pub(crate) rounds: u64,
-    pub(crate) timings: Timings,
-    pub(crate) traffic: Traffic,
-    #[serde(flatten)]
-    pub(crate) provenance: Provenance,
-    #[serde(skip)]
-    pub(crate) checkpoints: Option<CheckpointTable>,
-    /// In the order of the measures, which it may fall short of.
-    #[serde(skip)]
-    pub(crate) samples: Vec<Option<Sample>>,
-    #[serde(skip)]
-    pub(crate) distributions: Vec<Distribution>,
-}
-
-/// The running means of every measure, in the order of the measures.
-#[derive(Debug, Clone)]
-pub struct CheckpointTable {
-    pub unit: String,
-    pub warmup: f64,
-    pub times: Vec<f64>,
-    pub measures: Vec<Checkpoints>,
-}
+/// The results of a run inside the crate, where warnings are typed.
+pub type Results = outcome::Results<Warnings>;
 
 impl Results {
-    /// The estimates of the measure with this name, such as `"wait"`: one for each method, time slot and scenario.
-    pub fn estimates_of(&self, measure: &str) -> impl Iterator<Item = &Estimate> {
-        self.estimates
-            .iter()
-            .filter(move |estimate| estimate.measure == measure)
-    }
-
-    /// The exit code that the program would give: that of [`Results::stop_reason`], or at least 3 if a point has failed.
-    pub fn exit_code(&self) -> u8 {
-        let of_failures = match self.failed_points.is_empty() {
-            true => 0,
-            false => FailedPoint::EXIT_CODE,
-        };
-        self.stop_reason.exit_code().max(of_failures)
-    }
-
-    /// Adds a warning, or only the method to one that another method has already raised.
+    /// Warns of `doubt`, a reason not to trust `estimate`. Methods or time slots with the same message share one warning.
     pub(crate) fn warn(&mut self, estimate: &Estimate, doubt: &Doubt) {
-        if let Some(slot) = estimate.slot {
-            return self.warn_of_slot(estimate, slot, doubt);
-        }
-        let opening = format!("{} (", estimate.label());
-        let ending = format!("): {}", doubt.message);
-        match self.recent_warning(&opening, &ending) {
-            Some(warning) => warning.insert_str(
-                warning.len() - ending.len(),
-                &format!(", {}", estimate.method),
-            ),
-            None => self
-                .warnings
-                .push(format!("{opening}{}{ending}", estimate.method)),
-        }
-    }
-
-    /// Among the latest ones, which all begin with `opening`.
-    fn recent_warning(&mut self, opening: &str, ending: &str) -> Option<&mut String> {
-        let latest = self.warnings.iter_mut().rev();
-        latest
-            .take_while(|warning| warning.starts_with(opening))
-            .find(|warning| warning.ends_with(ending))
-    }
-
-    /// Slots share one warning, and get none for what the whole run has been warned of.
-    fn warn_of_slot(&mut self, estimate: &Estimate, slot: u32, doubt: &Doubt) {
-        let is_its_whole = |whole: &&Estimate| {
-            whole.slot.is_none()
-                && whole.measure == estimate.measure
-                && whole.method == estimate.method
-                && whole.case() == estimate.case()
-        };
-        let mut earlier = self.estimates.iter().chain(&self.differences);
-        let is_told = earlier
-            .find(is_its_whole)
-            .is_some_and(|whole| whole.has_doubt(doubt.code));
-        // That no job came while the doors were shut is no news.
-        if is_told || estimate.estimate.is_nan() {
+        let is_of_a_slot = estimate.slot.is_some();
+        // A slot with no estimate, such as one in which the doors are shut, needs no warning.
+        if is_of_a_slot && (estimate.estimate.is_nan() || self.whole_run_has(estimate, doubt)) {
             return;
         }
-        let opening = format!("{} in slot", estimate.subject());
         let message = match doubt.code {
-            "skewed" => "it rests on a few large values, so its interval may cover too rarely",
-            "no_interval" => "too few jobs came there to form an interval",
+            "skewed" if is_of_a_slot => {
+                "it rests on a few large values, so its interval may cover too rarely"
+            }
+            "no_interval" if is_of_a_slot => "too few jobs came there to form an interval",
             _ => &doubt.message,
         };
-        let ending = format!(" ({}): {message}", estimate.method);
-        match self.recent_warning(&opening, &ending) {
-            Some(warning) => {
-                let slots =
-                    warning[opening.len()..warning.len() - ending.len()].trim_start_matches('s');
-                *warning = format!("{opening}s{slots}, {slot}{ending}");
-            }
-            None => self.warnings.push(format!("{opening} {slot}{ending}")),
-        }
+        self.warnings.merge(EstimateWarning {
+            subject: estimate.subject(),
+            slots: Vec::from_iter(estimate.slot),
+            methods: vec![estimate.method.clone()],
+            message: message.into(),
+        });
+    }
+
+    /// Whether the whole run's estimate of the measure that `of_slot` estimates has `doubt` already.
+    fn whole_run_has(&self, of_slot: &Estimate, doubt: &Doubt) -> bool {
+        let is_its_whole = |whole: &&Estimate| {
+            whole.slot.is_none()
+                && whole.measure == of_slot.measure
+                && whole.method == of_slot.method
+                && whole.case() == of_slot.case()
+        };
+        let mut earlier = self.estimates.iter().chain(&self.differences);
+        earlier
+            .find(is_its_whole)
+            .is_some_and(|whole| whole.has_doubt(doubt.code))
     }
 
     /// Turns the lengths of a run that advanced by whole periods into time.
@@ -259,8 +143,8 @@ impl Results {
             estimate.scenario = label.into();
             estimate.parameters = parameters.clone();
         }
-        for warning in &mut self.warnings {
-            warning.insert_str(0, &format!("at {label}: "));
+        for warning in self.warnings.iter_mut() {
+            warning.locate(&format!("at {label}"));
         }
         let size = self.plan.lines().next().unwrap_or_default();
         self.plan = format!("{label}: {size}");
@@ -268,6 +152,8 @@ impl Results {
 
     /// What stands for `point` in a sweep: these rows with no numbers, so that every point has its place.
     pub(crate) fn blank_at(&self, point: FailedPoint) -> Results {
+        let mut warnings = Warnings::default();
+        warnings.push(point.warning());
         Results {
             estimates: self
                 .estimates
@@ -275,7 +161,7 @@ impl Results {
                 .map(|own| own.blank_at(&point))
                 .collect(),
             confidence: self.confidence,
-            warnings: vec![point.warning()],
+            warnings,
             plan: format!("{}: failed", point.scenario),
             engine: self.engine.clone(),
             reproducible: true,
@@ -314,17 +200,6 @@ impl Results {
             distributions: Vec::new(),
             traffic: next.traffic,
             ..self
-        }
-    }
-}
-
-impl CheckpointTable {
-    pub fn new(unit: Unit, warmup: f64, times: Vec<f64>) -> CheckpointTable {
-        CheckpointTable {
-            unit: unit.name().into(),
-            warmup,
-            times,
-            measures: Vec::new(),
         }
     }
 }

@@ -10,6 +10,7 @@ use super::run::Results;
 use super::sample::Sample;
 use super::stop_reason::StopReason;
 use super::timings::Timings;
+use super::warning::Warnings;
 use crate::estimators::Detail;
 
 #[derive(Serialize, Deserialize)]
@@ -29,7 +30,7 @@ pub struct SavedPoint {
     #[serde(default)]
     allocation: Allocation,
     stop_reason: StopReason,
-    warnings: Vec<String>,
+    warnings: Warnings,
     plan: String,
     engine: String,
     reproducible: bool,

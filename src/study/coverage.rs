@@ -84,7 +84,7 @@ impl<'a> CoverageStudy<'a> {
         if !self.request.truths.is_empty() && self.studies().any(|own| model(own) != model(first)) {
             all.warnings.push(
                 "--truth gives the same value at every point, although the sweep changes the model"
-                    .into(),
+                    .to_owned(),
             );
         }
         Ok(Some(CoverageResults {
@@ -194,7 +194,12 @@ fn append(all: &mut CoverageResults, own: CoverageResults, point: &Point) {
         false => format!("at {label}: {text}"),
     };
     all.coverage.extend(own.coverage.into_iter().map(placed));
-    all.warnings.extend(own.warnings.into_iter().map(located));
+    for mut warning in own.warnings {
+        if !point.is_empty() {
+            warning.locate(&format!("at {label}"));
+        }
+        all.warnings.push(warning);
+    }
     all.notes.extend(own.notes.into_iter().map(located));
     all.seconds += own.seconds;
     all.stop_reason = all.stop_reason.max(own.stop_reason);
@@ -278,7 +283,7 @@ impl Repeats<'_> {
             coverage,
             seconds: ending.seconds,
             stop_reason: ending.reason,
-            warnings,
+            warnings: warnings.into(),
             notes: Vec::from_iter((is_over && stored < done).then_some(note)),
             ..CoverageResults::default()
         }

@@ -13,7 +13,7 @@ use crate::input;
 use crate::models::custom::Model;
 use crate::parallel::{Workers, World};
 use crate::random::SimdLevel;
-use crate::results::Results;
+use crate::results::outcome::Results;
 use crate::rounds::{Setting, Unwatched};
 
 impl Config {
@@ -109,6 +109,6 @@ pub fn run_sweep(sweep: Sweep) -> Result<Results> {
     results.provenance.config = sweep.text;
     let studies = Vec::from_iter(points.iter().flat_map(|(_, study)| study));
     let unused = unused_keys(&studies, Purpose::Unsaved).into_iter();
-    results.warnings.splice(0..0, unused.map(|key| key.warning));
-    Ok(results)
+    results.warnings.put_first(unused.map(|key| key.warning));
+    Ok(results.with_warnings_as_text())
 }

@@ -6,16 +6,16 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::parallel::World;
 use crate::random::SimdLevel;
-use crate::results::Results;
+use crate::results::{Results, outcome};
 
 /// Runs a config on the threads of this process, without MPI, output or files.
 ///
-/// A run that reaches a limit before its precision still returns results, and [`Results::stop_reason`] says so.
-/// Read [`Results::warnings`] before trusting an interval. The [crate's front page](crate) has an example.
-pub fn run(config: Config) -> Result<Results> {
+/// A run that reaches a limit before its precision still returns results, and [`Results::stop_reason`](crate::Results::stop_reason) says so.
+/// Read [`Results::warnings`](crate::Results::warnings) before trusting an interval. The [crate's front page](crate) has an example.
+pub fn run(config: Config) -> Result<outcome::Results> {
     let (mut results, unused) = with_unused_keys(config, Purpose::Unsaved)?;
-    results.warnings.splice(0..0, unused);
-    Ok(results)
+    results.warnings.put_first(unused);
+    Ok(results.with_warnings_as_text())
 }
 
 /// The results, and apart from them the warnings of keys that had no effect.

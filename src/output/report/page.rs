@@ -103,7 +103,7 @@ fn run(results: &Results, figures: &mut Figures) -> Result<String> {
         .retain(|estimate| !estimate.is_of_a_failed_point());
     Ok([
         answers::html(results, model),
-        warnings(&results.warnings),
+        warnings(&results.warnings.texts()),
         picture.transpose()?.unwrap_or_default(),
         profiles::html(&drawn, config, figures)?,
         distributions::html(&drawn, model, figures)?,

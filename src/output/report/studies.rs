@@ -16,7 +16,7 @@ const MOST_SENTENCES: usize = 8;
 pub fn coverage(study: &CoverageResults, figures: &mut Figures) -> Result<String> {
     let rest = |plots: &str| {
         let notes: String = study.notes.iter().map(|text| note(text)).collect();
-        warnings(&study.warnings)
+        warnings(&study.warnings.texts())
             + &gallery(plots)
             + &table(terminal::coverage_grid(study))
             + &note(terminal::COVERAGE_FOOTNOTE)

@@ -92,7 +92,7 @@ fn read_stop_reason(root: &Group) -> hdf5::Result<StopReason> {
 fn read_coverage(root: &Group) -> hdf5::Result<CoverageResults> {
     Ok(CoverageResults {
         stop_reason: read_stop_reason(root)?,
-        warnings: h5::read_texts(root, "warnings")?,
+        warnings: h5::read_texts(root, "warnings")?.into(),
         provenance: read_provenance(root)?,
         ..coverage::read(root)?
     })
@@ -131,7 +131,7 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
         stop_reason: read_stop_reason(root)?,
         allocation: read_allocation(root),
         rounds: h5::get(root, "rounds")?,
-        warnings: h5::read_texts(root, "warnings")?,
+        warnings: h5::read_texts(root, "warnings")?.into(),
         plan: h5::get_text(root, "plan")?,
         engine: h5::get_text(root, "engine")?,
         reproducible: h5::get::<u64>(root, "reproducible")? != 0,

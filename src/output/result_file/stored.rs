@@ -1,6 +1,6 @@
 //! The two kinds of result that a file can hold.
 
-use crate::results::{CoverageResults, Provenance, Results, StopReason};
+use crate::results::{CoverageResults, Provenance, Results, StopReason, Warnings};
 
 /// What a result file holds.
 #[derive(serde::Serialize)]
@@ -25,14 +25,14 @@ impl Stored {
         }
     }
 
-    pub fn warnings(&self) -> &[String] {
+    pub fn warnings(&self) -> Vec<String> {
         match self {
-            Stored::Run(results) => &results.warnings,
-            Stored::Coverage(results) => &results.warnings,
+            Stored::Run(results) => results.warnings.texts(),
+            Stored::Coverage(results) => results.warnings.texts(),
         }
     }
 
-    pub fn warnings_mut(&mut self) -> &mut Vec<String> {
+    pub fn warnings_mut(&mut self) -> &mut Warnings {
         match self {
             Stored::Run(results) => &mut results.warnings,
             Stored::Coverage(results) => &mut results.warnings,

@@ -26,7 +26,7 @@ pub fn image(stored: &mut Stored) -> Result<Vec<u8>> {
         h5::set(file, "format_version", FORMAT_VERSION)?;
         write_provenance(file, stored.provenance())?;
         h5::set_text(file, "stop_reason", &stored.stop_reason().name())?;
-        h5::write_texts(file, "warnings", stored.warnings())?;
+        h5::write_texts(file, "warnings", &stored.warnings())?;
         let results = match stored {
             Stored::Run(results) => results,
             Stored::Coverage(results) => return coverage::write(file, results),

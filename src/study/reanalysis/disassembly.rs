@@ -8,7 +8,7 @@ use crate::config::Revision;
 use crate::error::Result;
 use crate::estimators::{DRIFT, gls};
 use crate::procedures::UNSETTLED;
-use crate::results::{Estimate, Results};
+use crate::results::{Estimate, EstimateWarning, Results, Warning};
 use crate::study::model_doubts::MISSES_EXACT;
 
 /// The doubts that a method raises from its own interval, which do not pass to another interval.
@@ -25,27 +25,17 @@ const DOUBTS_OF_ONE_INTERVAL: [&str; 7] = [
 /// What a warning is about: the words before its slots, a slot, and a method.
 type WarningTarget = (String, Option<u32>, String);
 
-/// The estimates that a `warning` names, and its message. It has a form that `Results::warn` writes.
-fn parse(warning: &str) -> Option<(Vec<WarningTarget>, &str)> {
-    warning.match_indices("): ").find_map(|(end, closing)| {
-        let (about, methods) = warning[..end].rsplit_once(" (")?;
-        let methods: Vec<&str> = methods.split(", ").collect();
-        if methods.iter().any(|name| method_named(name).is_err()) {
-            return None;
-        }
-        let in_slots = about.rsplit_once(" in slot").and_then(|(subject, list)| {
-            let numbers = list.trim_start_matches('s').split(',');
-            let slots = numbers.map(|number| number.trim().parse().ok().map(Some));
-            Some((subject, slots.collect::<Option<Vec<_>>>()?))
-        });
-        let (subject, slots) = in_slots.unwrap_or((about, vec![None]));
-        let mut targets = Vec::new();
-        for slot in slots {
-            let by_method = methods.iter();
-            targets.extend(by_method.map(|&method| (subject.into(), slot, method.into())));
-        }
-        Some((targets, &warning[end + closing.len()..]))
-    })
+/// The estimates that `warning` is about.
+fn targets(warning: &EstimateWarning) -> Vec<WarningTarget> {
+    let mut slots = Vec::from_iter(warning.slots.iter().copied().map(Some));
+    if slots.is_empty() {
+        slots.push(None);
+    }
+    let in_slot = |slot| {
+        let methods = warning.methods.iter();
+        methods.map(move |method| (warning.subject.clone(), slot, method.clone()))
+    };
+    slots.into_iter().flat_map(in_slot).collect()
 }
 
 fn target(estimate: &Estimate, slot: Option<u32>) -> WarningTarget {
@@ -61,16 +51,16 @@ impl StoredRun {
         let methods = metadata.methods().len();
         let mut messages = HashMap::<WarningTarget, Vec<String>>::new();
         metadata.warnings.retain(|warning| {
-            let Some((targets, message)) = parse(warning) else {
+            let Warning::OfEstimates(of_estimates) = warning else {
                 // A warning that an option had no effect concerns an earlier command.
-                return !warning.contains(" has no effect");
+                return !warning.is_about_an_unused_option();
             };
             // Whether the interval misses the exact value is tested again at the end.
-            for target in targets
-                .into_iter()
-                .filter(|_| !message.starts_with(MISSES_EXACT))
-            {
-                messages.entry(target).or_default().push(message.into());
+            if !of_estimates.message.starts_with(MISSES_EXACT) {
+                for target in targets(of_estimates) {
+                    let message = of_estimates.message.clone();
+                    messages.entry(target).or_default().push(message);
+                }
             }
             false
         });
@@ -181,23 +171,5 @@ impl Row {
             own.inherited = inherited;
         }
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_warning_names_its_slots_and_methods_whatever_the_measure_is_called() {
-        let (targets, message) = parse("at a=1: f(x): y (gls, ratio): it is (odd): so").unwrap();
-        assert_eq!(targets[1], ("at a=1: f(x): y".into(), None, "ratio".into()));
-        assert_eq!(message, "it is (odd): so");
-        let (targets, _) = parse("wait in slots 3, 14 (auto): few").unwrap();
-        assert_eq!(
-            Vec::from_iter(targets.iter().map(|own| own.1)),
-            [Some(3), Some(14)]
-        );
-        assert!(parse("the model (a queue): it is slow").is_none());
     }
 }

@@ -50,7 +50,7 @@ pub fn reanalyse(files: Vec<(String, Results)>, mut revision: Revision) -> Resul
         revision.set(&key, value);
     }
     let mut results = assembly::put_together(run);
-    results.warnings.splice(0..0, warnings);
+    results.warnings.put_first(warnings);
     // No run takes the jackknife over a horizon, for example. Then only the history has the new options.
     let config = match can_run(&revision.config) || !can_run(&as_stored) {
         true => revision.config,

@@ -77,9 +77,9 @@ fn pooled_metadata(runs: Vec<(String, StoredRun)>) -> Results {
         for warning in own
             .warnings
             .iter_mut()
-            .filter(|text| !shared.contains(text))
+            .filter(|warning| !shared.contains(warning))
         {
-            warning.insert_str(0, &format!("in {name}: "));
+            warning.locate(&format!("in {name}"));
         }
         own
     };
@@ -103,7 +103,11 @@ fn add_new<T: PartialEq + Clone>(all: &mut Vec<T>, more: &[T]) {
 
 /// All but the rows of two runs.
 fn joined(mut first: Results, mut next: Results) -> Results {
-    add_new(&mut first.warnings, &std::mem::take(&mut next.warnings));
+    for warning in std::mem::take(&mut next.warnings) {
+        if !first.warnings.contains(&warning) {
+            first.warnings.push(warning);
+        }
+    }
     add_new(&mut first.notes, &next.notes);
     add_new(&mut first.provenance.hosts, &next.provenance.hosts);
     let has_failed = |scenario: &String| {

@@ -38,7 +38,7 @@ pub fn of_recordings(
     let reason = "the data take the place of a model. It is for run";
     let model = table.get("model").map(|_| no_effect("--set model", reason));
     let unused = settings.unused_keys().into_iter().chain(model);
-    all.warnings.splice(0..0, unused.chain(collection.warnings));
+    all.warnings.put_first(unused.chain(collection.warnings));
     all.warnings.extend(skipped);
     all.notes.splice(0..0, collection.notes);
     Ok(all)

@@ -5,7 +5,7 @@
 use crate::estimators::auto::Influence;
 use crate::estimators::{Detail, Doubt, Method};
 use crate::models::Recording;
-use crate::results::{Estimate, Results};
+use crate::results::{Estimate, Results, Warning};
 
 /// Past this many rows in a replication, the rules for a warm-up have something to judge.
 const MOST_ROWS: u64 = 10;
@@ -62,13 +62,14 @@ pub fn answer_for_auto(results: &mut Results, methods: &[Method], recording: &Re
         Some(estimate)
     };
     results.estimates = methods.iter().filter_map(estimate_of).collect();
-    // A warning lists its methods in brackets, and `ratio` was asked for last.
-    let named = match methods.contains(&Method::Ratio) {
-        true => format!("{ratio}, {auto}): "),
-        false => format!("{auto}): "),
-    };
-    for warning in &mut results.warnings {
-        *warning = warning.replacen(&format!("{ratio}): "), &named, 1);
+    for warning in results.warnings.iter_mut() {
+        if let Warning::OfEstimates(warning) = warning
+            && warning.methods.iter().any(|name| name == ratio)
+        {
+            let is_asked_for = methods.contains(&Method::Ratio);
+            warning.methods.retain(|name| is_asked_for || name != ratio);
+            warning.methods.push(auto.into());
+        }
     }
     let totals = recording.used_tracks().map(|track| track.total());
     let (sums, weights): (Vec<f64>, Vec<f64>) =

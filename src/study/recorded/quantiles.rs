@@ -65,8 +65,8 @@ impl Kept<'_> {
                 .collect();
             let limits = self.quantiles(&ends)?;
             let own_name = format!("{name}.p{}", percent(probability));
-            for warning in &mut results.warnings {
-                *warning = warning.replacen(name, &own_name, 1);
+            for warning in results.warnings.iter_mut() {
+                warning.rename_measure(name, &own_name);
             }
             for (found, &[lower, upper]) in results.estimates.iter_mut().zip(limits.as_chunks().0) {
                 let is_formed = found.half_width.is_finite();

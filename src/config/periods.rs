@@ -55,22 +55,16 @@ impl Periods {
 
     /// The fewest whole periods that cover `span`.
     pub fn at_least(&self, span: Span) -> Span {
-        self.in_periods(span)
-            .map_or(span, |periods| whole((periods * (1.0 - ROUNDING)).ceil()))
+        self.in_periods(span).map_or(span, |periods| {
+            Span::periods((periods * (1.0 - ROUNDING)).ceil())
+        })
     }
 
     /// The most that fit in it, or one.
     fn at_most(&self, span: Span) -> Span {
         self.in_periods(span).map_or(span, |periods| {
-            whole((periods * (1.0 + ROUNDING)).floor().max(1.0))
+            Span::periods((periods * (1.0 + ROUNDING)).floor().max(1.0))
         })
-    }
-}
-
-fn whole(amount: f64) -> Span {
-    Span {
-        unit: Unit::Periods,
-        amount,
     }
 }
 

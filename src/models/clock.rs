@@ -1,4 +1,7 @@
 //! The clocks on which a replication's progress is measured.
+//!
+//! Whole periods differ from the other clocks, since one period holds many observations. The rules for that are
+//! methods of [`Unit`], so that no procedure has a case of its own for them.
 
 use serde::{Deserialize, Serialize};
 
@@ -14,14 +17,6 @@ pub enum Unit {
     Cycles,
     /// Those of a periodic model, whose runs are cut only where a period ends.
     Periods,
-}
-
-impl Span {
-    /// As a batch it holds many observations, so few such batches are needed.
-    pub(crate) const ONE_PERIOD: Span = Span {
-        unit: Unit::Periods,
-        amount: 1.0,
-    };
 }
 
 impl Unit {
@@ -68,6 +63,41 @@ impl Unit {
         }
     }
 
+    /// Whether a reading is a property of the simulated system alone: its events, customers, time or periods.
+    pub fn is_of_the_model(self) -> bool {
+        !matches!(self, Unit::Seconds | Unit::Cycles)
+    }
+
+    /// Whether each tick of this clock is one observation. A period is many, and time has no ticks.
+    pub fn counts_observations(self) -> bool {
+        self.is_discrete() && self != Unit::Periods
+    }
+
+    /// Whether replications may be offset against each other. Whole periods must all begin at the same phase.
+    pub fn allows_offsets(self) -> bool {
+        self != Unit::Periods
+    }
+
+    /// The shortest stretch that counts as an independent trial of an event: one event, or one whole period.
+    pub fn shortest_trial(self, events_per_unit: f64) -> f64 {
+        match self {
+            Unit::Periods => 1.0,
+            _ => 1.0 / events_per_unit,
+        }
+    }
+
+    /// Rounds the `deleted` and the `kept` part of a replication to readings of this clock.
+    ///
+    /// Periods round up, as far as `longest` allows for both parts. Two are kept, so that there is an early and a late one.
+    pub fn round_parts(self, deleted: f64, kept: f64, longest: f64) -> (f64, f64) {
+        if self == Unit::Periods {
+            let deleted = deleted.ceil().min(longest - 1.0);
+            return (deleted, kept.ceil().max(2.0).min(longest - deleted));
+        }
+        let warmup = self.round(deleted);
+        (warmup, self.round(deleted + kept) - warmup)
+    }
+
     /// The nearest reading that this clock can show.
     pub fn round(self, amount: f64) -> f64 {
         if self.is_discrete() {
@@ -85,11 +115,23 @@ pub struct Span {
     pub amount: f64,
 }
 
+impl Span {
+    /// A batch of one period holds many observations, so few such batches are needed.
+    pub(crate) const ONE_PERIOD: Span = Span::periods(1.0);
+
+    pub(crate) const fn periods(amount: f64) -> Span {
+        Span {
+            unit: Unit::Periods,
+            amount,
+        }
+    }
+}
+
 impl std::fmt::Display for Span {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let unit = if self.unit == Unit::Time {
             "time units"
-        } else if self.unit == Unit::Periods && self.amount == 1.0 {
+        } else if *self == Span::ONE_PERIOD {
             "period"
         } else {
             self.unit.name()

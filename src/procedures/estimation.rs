@@ -17,7 +17,7 @@ use super::start_check::{Extent, StartCheck};
 use super::stopping_rule::{StoppingRule, TO_BOUND_THE_WAIT};
 use super::{fixed, terminating};
 use crate::config::Design;
-use crate::engines::{CUSTOMERS, EVENTS, TIME, clock_column};
+use crate::engines::{CUSTOMERS, EVENTS, TIME};
 use crate::estimators::Method;
 use crate::models::Unit;
 use crate::results::{Results, StopReason};
@@ -189,9 +189,8 @@ impl Estimation {
         else {
             return None;
         };
-        let on_a_model_clock = (clock_column(run.length.unit).is_some()
-            || run.length.unit == Unit::Periods)
-            && run.warmup.unit != Unit::Seconds;
+        let on_a_model_clock =
+            run.length.unit.is_of_the_model() && run.warmup.unit != Unit::Seconds;
         if !problem.analysis.methods.contains(&Method::Gls)
             || !on_a_model_clock
             || finished.replications() < run.replications

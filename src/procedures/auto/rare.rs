@@ -27,13 +27,8 @@ fn probability<'a>(run: &'a Run, index: usize) -> Option<&'a EventProbability> {
 /// How many independent trials the event had in the run: its relaxation times, but no more than its events or jobs.
 pub fn chances(run: &Run, index: usize) -> Option<f64> {
     let unit = run.pilot.batch.unit;
-    let one_event = 1.0 / run.problem.engine.events_per(unit);
-    let relaxations = run.kept()
-        / run.scales()?.relaxation.max(if unit == Unit::Periods {
-            1.0
-        } else {
-            one_event
-        });
+    let shortest = unit.shortest_trial(run.problem.engine.events_per(unit));
+    let relaxations = run.kept() / run.scales()?.relaxation.max(shortest);
     Some(relaxations.min(run.fits()[index].jobs.unwrap_or(f64::INFINITY)))
 }
 

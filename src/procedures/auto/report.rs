@@ -7,7 +7,6 @@ use super::units::BestEstimate;
 use super::{checks, rare, sizing, unseen};
 use crate::estimators::auto::{Influence, excursions};
 use crate::estimators::{Doubt, Interval, Method, TAIL_PRECISION};
-use crate::models::Unit;
 use crate::procedures::pilot::TimeScales;
 use crate::procedures::report::Report;
 use crate::results::{Distribution, Estimate, Results};
@@ -237,13 +236,9 @@ fn too_short(run: &Run, scales: TimeScales, shape: RoundSize) -> Option<Doubt> {
     let segments = run.pilot.segments();
     let short_segments =
         segments > 1 && shape.kept / (segments as f64) < FEWEST_IN_A_SEGMENT * scales.relaxation;
-    // A process cannot forget faster than it is observed, but a period is many observations.
+    // A process cannot forget faster than it is observed.
     let unit = run.pilot.batch.unit;
-    let one_observation = if unit.is_discrete() && unit != Unit::Periods {
-        1.0
-    } else {
-        0.0
-    };
+    let one_observation = if unit.counts_observations() { 1.0 } else { 0.0 };
     let relaxations = run.kept() / scales.relaxation.max(one_observation);
     (relaxations < FEWEST_RELAXATIONS || short_segments).then(|| {
         Doubt::too_short(format!(

@@ -217,15 +217,8 @@ pub fn stagger(run: &Run, replications: u64) -> Option<Step> {
         true => STAGGER_STEPS,
         false => run.problem.customers_in(STAGGER_STEPS, unit),
     };
-    // Whole periods of a periodic model are all at the same phase, as they should be.
-    (replications > TRACKED_REPLICATIONS && run.plan.length.is_none() && unit != Unit::Periods)
+    (replications > TRACKED_REPLICATIONS && run.plan.length.is_none() && unit.allows_offsets())
         .then(|| Step::Stagger(run.span(range)))
-}
-
-/// The whole periods to delete and to keep. Two periods are the fewest that have an early and a late part.
-fn whole_periods(shape: RoundSize, longest: f64) -> (f64, f64) {
-    let deleted = shape.deleted.ceil().min(longest - 1.0);
-    (deleted, shape.kept.ceil().max(2.0).min(longest - deleted))
 }
 
 /// Whether control variates shorten the way to the precision by more than they slow each event.
@@ -261,13 +254,7 @@ fn controls_pay(run: &Run) -> bool {
 pub fn fresh_round(run: &Run, first: u64, shape: RoundSize) -> Round {
     let unit = run.pilot.batch.unit;
     let length = shape.deleted + shape.kept;
-    let (deleted, kept) = match unit {
-        Unit::Periods => whole_periods(shape, run.constraints.longest),
-        _ => (
-            unit.round(shape.deleted),
-            unit.round(length) - unit.round(shape.deleted),
-        ),
-    };
+    let (deleted, kept) = unit.round_parts(shape.deleted, shape.kept, run.constraints.longest);
     let early = unit.round(EARLY_FRACTION * kept);
     let mut steps = Vec::from_iter((!controls_pay(run)).then_some(Step::DropControls));
     steps.extend(given_warmup(run));

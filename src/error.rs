@@ -1,4 +1,4 @@
-//! The one error type, split by whose move it is next.
+//! The crate's one error type, which tells bad input from a failure of the work.
 
 use serde::{Deserialize, Serialize};
 

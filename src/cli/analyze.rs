@@ -1,4 +1,4 @@
-//! `analyze`: the estimators on another simulator's output, or again on a result file.
+//! The `analyze` command: forms confidence intervals from another simulator's output, or again from result files.
 
 use super::arguments::Analyze;
 use super::{console, no_effect, reanalyze};
@@ -11,7 +11,7 @@ use crate::output::{Destination, datasets};
 use crate::results::{HistoryEntry, Results};
 use crate::study::{self, Purpose};
 
-/// As in a config.
+/// The limit on `--quantiles`, which is that of a config.
 const MOST_QUANTILES: usize = 64;
 
 pub fn analyze(arguments: &Analyze) -> Result<u8> {

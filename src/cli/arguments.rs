@@ -1,4 +1,4 @@
-//! The command line.
+//! The commands and flags of the command line. The doc comments on them are the text of `--help`.
 
 use std::path::PathBuf;
 
@@ -19,7 +19,7 @@ Exit codes: 0 done, 1 failure, 2 bad input, 3 a limit came before the precision,
 /// The default of `--min-misses`.
 pub const FEWEST_MISSES: u64 = 200;
 
-/// The Python package looks for these words.
+/// A line of `--help` that says whether MPI is built in. The Python package looks for these words.
 const BUILD: &str = if cfg!(feature = "mpi") {
     "This build has MPI."
 } else {
@@ -66,7 +66,7 @@ pub enum Command {
 }
 
 impl Command {
-    /// `None` unless the command runs on all ranks.
+    /// The flags about threads and MPI. `None` unless the command simulates on all ranks.
     pub fn machine(&self) -> Option<&Machine> {
         match self {
             Command::Run(Run { machine, .. })
@@ -171,7 +171,7 @@ pub struct Coverage {
     #[arg(long, value_name = "N", required_unless_present = "precision")]
     pub experiments: Option<u64>,
     /// Stop when each coverage is known to this relative half-width
-    #[arg(long, value_name = "P", value_parser = parse_share)]
+    #[arg(long, value_name = "P", value_parser = parse_fraction)]
     pub precision: Option<f64>,
     /// With --precision, first wait for this many intervals that miss
     #[arg(long, value_name = "N", default_value_t = FEWEST_MISSES, value_parser = clap::value_parser!(u64).range(..1_000_000))]
@@ -236,7 +236,7 @@ pub struct Analyze {
     #[arg(long)]
     pub skip_missing: bool,
     /// Also estimate these quantiles, as in 0.5,0.95
-    #[arg(long, value_name = "P", value_delimiter = ',', value_parser = parse_share)]
+    #[arg(long, value_name = "P", value_delimiter = ',', value_parser = parse_fraction)]
     pub quantiles: Vec<f64>,
     /// Whether the first row names the columns [default: found from the file]
     #[arg(long, value_parser = ["yes", "no"])]
@@ -247,7 +247,7 @@ pub struct Analyze {
     /// The name or the number of a workbook's sheet [default: the first]
     #[arg(long, value_name = "S")]
     pub sheet: Option<String>,
-    /// [default: 0.95]
+    /// The confidence level [default: 0.95]
     #[arg(long, value_name = "P")]
     pub confidence: Option<f64>,
     /// Weight each value by the time until the next row
@@ -315,7 +315,7 @@ pub struct Plan {
     /// What one processor could simulate [default: run.length, or its share of what the precision needs]
     #[arg(long, value_name = "T", value_parser = parse_positive)]
     pub length: Option<f64>,
-    /// Of the distributed run
+    /// The speed-up of the distributed run, divided by its processors
     #[arg(long, value_name = "E", default_value_t = 0.5, value_parser = parse_positive)]
     pub efficiency: f64,
     /// M processors speed one replication up by M to this power [default: what the efficiency implies]
@@ -336,9 +336,9 @@ pub struct Plan {
     #[arg(long, value_name = "T0", value_parser = parse_positive)]
     pub warmup: Option<f64>,
     /// The relative half-width to price [default: run.precision, or 0.01]
-    #[arg(long, value_parser = parse_share)]
+    #[arg(long, value_parser = parse_fraction)]
     pub precision: Option<f64>,
-    /// [default: the config's first]
+    /// The measure to plan for [default: the config's first]
     #[arg(long)]
     pub measure: Option<String>,
     /// Print JSON instead of a table
@@ -350,7 +350,7 @@ pub struct Plan {
 pub struct Import {
     #[arg(value_name = "MODEL.jsimg")]
     pub model: PathBuf,
-    /// [default: the model's name with .toml, in the working folder]
+    /// The config to write [default: the model's name with .toml, in the working folder]
     #[arg(short, long, value_name = "FILE.toml")]
     pub output: Option<PathBuf>,
     /// Replace the config if it exists
@@ -363,7 +363,7 @@ pub struct Init {
     /// queue, network, closed, ctmc, ar1, sweep, command, or c for a model in C
     #[arg(default_value = "queue")]
     pub template: String,
-    /// [default: the template's name with .toml]
+    /// The config to write [default: the template's name with .toml]
     #[arg(short, long, value_name = "FILE.toml")]
     pub output: Option<PathBuf>,
     /// Replace the config if it exists
@@ -398,9 +398,9 @@ fn parse_truth(text: &str) -> Result<(String, f64), &'static str> {
     Ok((measure.to_owned(), value))
 }
 
-fn parse_share(text: &str) -> Result<f64, &'static str> {
+fn parse_fraction(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
-        .filter(|share| 0.0 < *share && *share < 1.0)
+        .filter(|value| 0.0 < *value && *value < 1.0)
         .ok_or("expected a number between 0 and 1")
 }

@@ -1,11 +1,11 @@
-//! `check`: reads a config at every point of its sweep, and describes the first that is valid.
+//! The `check` command: reads a config at every point of its sweep, and describes the first point that is valid.
 
 use serde::Serialize;
 
 use super::arguments::Check;
 use super::console;
 use super::copies::same_model_files;
-use super::load::{Loader, Occasion};
+use super::load::{LoadContext, Loader};
 use crate::config;
 use crate::error::Result;
 use crate::output::terminal;
@@ -22,11 +22,11 @@ struct Checked {
 }
 
 pub fn check(arguments: &Check, loader: &Loader, workers: Workers) -> Result<u8> {
-    let occasion = Occasion {
+    let context = LoadContext {
         workers,
         resumed: None,
     };
-    let (_, points) = loader.sweep(&arguments.source, "auto", occasion)?;
+    let (_, points) = loader.sweep(&arguments.source, "auto", context)?;
     let mut valid = Vec::new();
     let mut failed_points = Vec::new();
     for (point, study) in &points {
@@ -38,7 +38,7 @@ pub fn check(arguments: &Check, loader: &Loader, workers: Workers) -> Result<u8>
     same_model_files(workers.world, valid.iter().map(|point| point.1))?;
     let (point, study) = valid[0];
     let mut description = Description::of(study);
-    let unused = loader.no_effect(valid.iter().map(|own| own.1), Purpose::Run);
+    let unused = loader.no_effect(valid.iter().map(|point| point.1), Purpose::Run);
     description.warnings.splice(0..0, unused.warnings);
     let label = config::label(point);
     description.plan += &match (points.len(), failed_points.len()) {

@@ -1,4 +1,4 @@
-//! Results to stdout, everything else to stderr.
+//! Prints results to stdout, and warnings, notes and errors to stderr.
 
 use std::io::{ErrorKind, Write};
 
@@ -9,7 +9,7 @@ use crate::output::result_file::Stored;
 use crate::output::terminal;
 use crate::text::printable;
 
-/// A wide model can raise thousands; the JSON and the result file hold them all.
+/// A large model can raise thousands of warnings. The JSON and the result file hold them all.
 const MOST_WARNINGS_SHOWN: usize = 20;
 
 pub fn print(text: &str) -> Result<()> {
@@ -77,7 +77,7 @@ pub fn report_stored(stored: &Stored, json: bool) -> Result<()> {
     Ok(())
 }
 
-/// Reports an error, if that is the outcome.
+/// The exit code of a command's `outcome`. An error is printed.
 pub fn exit_code(outcome: Result<u8>) -> u8 {
     outcome.unwrap_or_else(|error| {
         note(&format!("error: {error}"));

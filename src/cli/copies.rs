@@ -1,4 +1,4 @@
-//! Refuses ranks that were given different jobs, or that would simulate different models.
+//! Checks that all MPI ranks were given the same arguments, build, config and model files, and refuses the job if not.
 
 use std::path::Path;
 
@@ -9,8 +9,8 @@ use crate::parallel::World;
 use crate::study::Study;
 
 const REMEDY: &str = "Ranks share one job; to give each copy a job of its own, add --no-mpi";
-/// They change no result, and may suit each node.
-const OWN_FLAGS: [&str; 2] = ["--threads", "--simd"];
+/// These flags change no result, so each rank may have values that suit its node.
+const PER_RANK_FLAGS: [&str; 2] = ["--threads", "--simd"];
 
 const BUILD: &str = concat!(
     "steadysim ",
@@ -27,7 +27,7 @@ fn shared_arguments() -> Vec<String> {
     let mut shared = Vec::new();
     while let Some(word) = words.next() {
         let flag = word.split('=').next().unwrap_or_default();
-        if !OWN_FLAGS.contains(&flag) {
+        if !PER_RANK_FLAGS.contains(&flag) {
             shared.push(word);
         } else if flag == word {
             words.next();
@@ -36,11 +36,12 @@ fn shared_arguments() -> Vec<String> {
     shared
 }
 
-/// Collective: compares the builds too. `is_valid` is whether this rank could make sense of its arguments.
+/// Refuses ranks whose arguments or builds differ. `is_valid` is whether this rank could parse its arguments. Every
+/// rank must call it.
 pub fn check_same_arguments(world: &World, is_valid: bool) -> Result<()> {
     // Every release begins with a message of this form, so even the first can read it and refuse.
-    let own = ([shared_arguments(), vec![BUILD.into()]].concat(), is_valid);
-    let mut first = world.broadcast(|| own.clone());
+    let local = ([shared_arguments(), vec![BUILD.into()]].concat(), is_valid);
+    let mut first = world.broadcast(|| local.clone());
     let mut check = || {
         let rank = world.rank();
         let build = first.0.pop().filter(|word| word.starts_with("steadysim "));
@@ -57,7 +58,7 @@ pub fn check_same_arguments(world: &World, is_valid: bool) -> Result<()> {
             arguments.join(" ")
         );
         require!(
-            own.1 || !first.1,
+            local.1 || !first.1,
             "rank {rank} was given a --threads or --simd that is not valid"
         );
         Ok(())
@@ -65,7 +66,8 @@ pub fn check_same_arguments(world: &World, is_valid: bool) -> Result<()> {
     world.agree(check())
 }
 
-/// Collective. A rank that cannot see the file goes by rank 0's.
+/// Refuses ranks that see different text at `path`. A rank that cannot see the file uses rank 0's. Every rank must
+/// call it.
 pub fn check_same_file(world: &World, path: &Path) -> Result<()> {
     if world.ranks() == 1 {
         return Ok(());
@@ -75,11 +77,11 @@ pub fn check_same_file(world: &World, path: &Path) -> Result<()> {
         .is_file()
         .then(|| input::read_text(path).ok())
         .flatten();
-    let own = text.map(|(text, _)| crc32fast::hash(text.as_bytes()));
-    let first = world.broadcast(|| own);
+    let local = text.map(|(text, _)| crc32fast::hash(text.as_bytes()));
+    let first = world.broadcast(|| local);
     let check = || {
         require!(
-            own.zip(first).is_none_or(|(own, first)| own == first),
+            local.zip(first).is_none_or(|(local, first)| local == first),
             "{} is another file on rank {} than on rank 0. {REMEDY}",
             path.display(),
             world.rank()
@@ -89,24 +91,24 @@ pub fn check_same_file(world: &World, path: &Path) -> Result<()> {
     world.agree(check())
 }
 
-/// Collective: the files of the studies' models, which must be the same on every rank.
+/// Reads the files of the studies' models, and refuses ranks whose copies differ. Every rank must call it.
 pub fn same_model_files<'a>(
     world: &World,
     studies: impl IntoIterator<Item = &'a Study>,
 ) -> Result<ModelFiles> {
     let rank = world.rank();
-    let own = ModelFiles::read(studies.into_iter().flat_map(Study::models));
-    let own = world.agree(own.map_err(|error| match rank {
+    let files = ModelFiles::read(studies.into_iter().flat_map(Study::models));
+    let files = world.agree(files.map_err(|error| match rank {
         0 => error,
         _ => error.at(format_args!("on rank {rank}")),
     }))?;
-    let first = world.broadcast(|| own.states().clone());
-    let unlike = own.first_unlike(&first).map(|name| {
+    let first = world.broadcast(|| files.states().clone());
+    let unlike = files.first_unlike(&first).map(|name| {
         bad_input!(
             "{name} is not the same file on rank {rank} as on rank 0, so they would simulate \
              different models. Give every node the same copy{}",
-            own.advice_on(name)
+            files.advice_on(name)
         )
     });
-    world.agree(unlike.map_or(Ok(own), Err))
+    world.agree(unlike.map_or(Ok(files), Err))
 }

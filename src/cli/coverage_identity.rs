@@ -1,14 +1,15 @@
-//! What makes two coverage studies the same study, for `--resume`.
+//! Decides whether `--resume` may add experiments to an earlier coverage study: only if both count the same thing.
 
 use toml::Table;
 
 use crate::config::first_difference;
 use crate::results::{CoverageRequest, CoverageResults};
 
-/// Beside the config in a checkpoint, and in a result file of the first releases.
+/// The table that says what is counted. It stands beside the config in a checkpoint, and in the oldest result files.
 const KEY: &str = "coverage";
 
-/// All that must stay the same for more experiments to be added. Its form is part of the checkpoint's format.
+/// The settings that must stay the same for more experiments to be added. Checkpoints hold this table, so its form is
+/// fixed.
 pub fn identity(config: &Table, request: &CoverageRequest) -> Table {
     // The run's own precision and limits are part of what is counted, so they appear here too.
     let run = config.get("run").and_then(toml::Value::as_table);
@@ -44,11 +45,11 @@ pub fn difference(
         return first_difference(&before, &now)
             .or(has_changed.then(|| "--experiments has changed".into()));
     };
-    let goal = |own: &CoverageRequest| {
-        let misses = own
+    let goal = |request: &CoverageRequest| {
+        let misses = request
             .precision
-            .map(|precision| (precision, own.fewest_misses));
-        (own.experiments, misses)
+            .map(|precision| (precision, request.fewest_misses));
+        (request.experiments, misses)
     };
     first_difference(&identity(&before, earlier), &now).or((goal(earlier) != goal(request))
         .then(|| "--experiments, --precision or --min-misses has changed".into()))

@@ -1,4 +1,5 @@
-//! The files of a command that simulates: its result and its checkpoints.
+//! Carries out a command that simulates, and manages its files: finds earlier work to resume, saves checkpoints, and
+//! writes the result.
 
 use std::path::{Path, PathBuf};
 
@@ -19,10 +20,11 @@ use crate::text::with_suffix;
 pub struct Job {
     pub path: Result<PathBuf>,
     pub writes_result: bool,
-    /// What the result file records as its config.
-    pub whole: toml::Table,
+    /// The config as the result file records it, with its sweep if it has one.
+    pub config: toml::Table,
+    /// The config of each run, by which a checkpoint recognises its saved work.
     pub parts: Identities,
-    /// Of a coverage study.
+    /// What a coverage study is asked to count. `None` for other jobs.
     pub request: Option<CoverageRequest>,
     pub model_files: ModelFiles,
     /// Whether the checkpoint outlives the job, so that it can be taken further.
@@ -31,14 +33,15 @@ pub struct Job {
 }
 
 /// What rank 0 finds before any work is done.
-enum Outlook {
-    /// With this exit code.
+enum Status {
+    /// The job's result exists already, and has this exit code.
     FinishedBefore(u8),
     ToDo(Box<Files>),
 }
 
 impl Job {
-    /// Collective. `work` returns its outcome on rank 0.
+    /// Runs `work`, unless its result exists, and stores and prints what it returns on rank 0. Every rank must call
+    /// it.
     pub fn carry_out(
         self,
         saving: &Saving,
@@ -47,10 +50,10 @@ impl Job {
         work: impl FnOnce(Setting) -> Result<Option<Stored>>,
     ) -> Result<u8> {
         let world = workers.world;
-        let outlook = world.is_root().then(|| self.outlook(saving, json));
-        let (exit_code, mut files) = match world.agree(outlook.transpose())? {
-            Some(Outlook::FinishedBefore(code)) => (Some(code), None),
-            Some(Outlook::ToDo(files)) => (None, Some(files)),
+        let status = world.is_root().then(|| self.status(saving, json));
+        let (exit_code, mut files) = match world.agree(status.transpose())? {
+            Some(Status::FinishedBefore(code)) => (Some(code), None),
+            Some(Status::ToDo(files)) => (None, Some(files)),
             None => (None, None),
         };
         if let Some(code) = world.broadcast(|| exit_code) {
@@ -67,14 +70,14 @@ impl Job {
         let (Some(mut files), Some(mut all)) = (files, all) else {
             return Ok(0);
         };
-        all.provenance_mut().config = self.whole.to_string();
+        all.provenance_mut().config = self.config.to_string();
         self.no_effect.record_in(&mut all);
         files.conclude(&mut all, json)
     }
 
-    fn outlook(&self, saving: &Saving, json: bool) -> Result<Outlook> {
+    fn status(&self, saving: &Saving, json: bool) -> Result<Status> {
         let asked = self.path.clone()?;
-        let path = own_path(saving, &asked);
+        let path = actual_path(saving, &asked);
         let warn = |warning| console::warn(&[warning]);
         let mut claim = Claim::new(&path, self.writes_result, saving.force, warn);
         if saving.resume
@@ -87,30 +90,31 @@ impl Job {
             self.no_effect.record_in(&mut stored);
             console::report_stored(&stored, json)?;
             fail_if_renamed(&asked, &path)?;
-            return Ok(Outlook::FinishedBefore(stored.exit_code()));
+            return Ok(Status::FinishedBefore(stored.exit_code()));
         }
         if self.writes_result {
             Destination::new(&path, saving.force || saving.resume && path.exists())?;
         }
         let checkpoint = CheckpointFile::new(
             claim,
-            &self.whole,
+            &self.config,
             self.parts.clone(),
             self.model_files.clone(),
             (saving.resume, saving.force),
             self.extendable,
         )?;
-        Ok(Outlook::ToDo(Box::new(Files { asked, checkpoint })))
+        Ok(Status::ToDo(Box::new(Files { asked, checkpoint })))
     }
 
-    /// Whether the result at `path` is of this job's model files and of another config, which this job may extend.
+    /// Whether the result at `path` has this job's model files but another config. This job may then extend it.
     fn only_config_differs(&self, path: &Path) -> bool {
         result_file::read(path).is_ok_and(|stored| {
             self.changed_file(&stored).is_none() && self.difference_from(&stored).is_some()
         })
     }
 
-    /// With `--resume`, a result that no checkpoint continues has only to be shown again, if it is this job's.
+    /// The stored result that `--resume` has only to print again, since it is this job's and no checkpoint continues
+    /// it.
     fn finished_before(&self, saving: &Saving, claim: &Claim) -> Result<Option<Stored>> {
         let path = claim.path(Kind::Result);
         if !saving.resume || saving.force || !self.writes_result || !path.exists() {
@@ -126,13 +130,13 @@ impl Job {
                 None => Ok(Some(stored)),
             };
         };
-        if checkpoint::may_replace_result(&earlier, claim, &self.whole, &self.parts)? {
+        if checkpoint::may_replace_result(&earlier, claim, &self.config, &self.parts)? {
             return Ok(None);
         }
-        // A kill between writing the result and removing the checkpoint leaves such a pair.
+        // A job that is killed between writing its result and removing its checkpoint leaves both.
         let is_this_job = |stored: &Stored| {
             let before = stored.provenance().config.parse().unwrap_or_default();
-            self.difference_from(stored).is_none() && goal_of(&before) == goal_of(&self.whole)
+            self.difference_from(stored).is_none() && goal_of(&before) == goal_of(&self.config)
         };
         let stored = result_file::read(&path).ok().filter(is_this_job);
         stored.map(Some).ok_or_else(|| {
@@ -156,21 +160,21 @@ impl Job {
         let of_config = match (stored, &self.request) {
             (Stored::Run(_), None) => {
                 // More replications are allowed, so any other difference is the cause.
-                let [fixed_before, fixed_now] = [&before, &self.whole].map(without_replications);
+                let [fixed_before, fixed_now] = [&before, &self.config].map(without_replications);
                 first_difference(&fixed_before, &fixed_now).or(first_difference(
                     &before,
-                    &self.whole,
+                    &self.config,
                 )
                 .map(checkpoint::with_advice))
             }
             (Stored::Coverage(study), Some(request)) => {
-                coverage_identity::difference(study, &self.whole, request)
+                coverage_identity::difference(study, &self.config, request)
             }
             _ => Some("only one of the two jobs is a coverage study".into()),
         };
         self.changed_file(stored)
             .or(of_config)
-            .or((target(&before) != target(&self.whole))
+            .or((target(&before) != target(&self.config))
                 .then(|| "the precision has changed".into()))
     }
 
@@ -197,7 +201,7 @@ struct Files {
 }
 
 impl Files {
-    /// Prints even if the disk fails, and stores even if stdout does.
+    /// Writes and prints the result, and returns the exit code. A failure of one does not prevent the other.
     fn conclude(&mut self, stored: &mut Stored, json: bool) -> Result<u8> {
         self.checkpoint.record_provenance(stored)?;
         let interrupted = stored.stop_reason() == StopReason::Interrupted;
@@ -239,13 +243,13 @@ fn fail_if_renamed(asked: &Path, written: &Path) -> Result<()> {
     }
 }
 
-/// Where the job's earlier stretches left their files.
-pub fn own_path(saving: &Saving, asked: &Path) -> PathBuf {
+/// The path of the job's result. It differs from `asked` if the job had to take another name before it was requeued.
+pub fn actual_path(saving: &Saving, asked: &Path) -> PathBuf {
     let moved = checkpoint::name_before_requeue(asked).filter(|_| saving.resume);
     moved.unwrap_or_else(|| asked.to_owned())
 }
 
-/// `-o`, or the config's stem with `suffix` in the working folder.
+/// The path that `-o` gives, or else the config's stem with `suffix` in the working folder.
 pub fn result_path(saving: &Saving, configs: &[&Path], suffix: &str) -> Result<PathBuf> {
     let path = saving.output.clone().unwrap_or_else(|| {
         with_suffix(
@@ -266,9 +270,9 @@ pub fn result_path(saving: &Saving, configs: &[&Path], suffix: &str) -> Result<P
     Ok(path)
 }
 
-/// With `--resume`, the config of the job that is taken up, if there is one that can be read.
+/// With `--resume`, the config of the earlier job, if there is one that can be read.
 pub fn resumed_config(saving: &Saving, path: &Path) -> Option<toml::Table> {
-    let path = &own_path(saving, path);
+    let path = &actual_path(saving, path);
     match checkpoint::earlier_work(path) {
         _ if !saving.resume => None,
         Some(earlier) => checkpoint::stored_config(&earlier),

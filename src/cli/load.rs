@@ -1,4 +1,5 @@
-//! From the files named on a command line to studies, the same on every rank.
+//! Reads the config files that a command names, and makes the same studies from them on every MPI rank. A study is a
+//! config that is ready to run.
 
 use std::cell::RefCell;
 use std::path::Path;
@@ -17,25 +18,25 @@ use crate::random::SimdLevel;
 use crate::study::{Purpose, Study, unused_keys};
 
 pub struct Loader {
-    /// For a program with a model of its own.
+    /// Reads the `[model]` table, in a program whose model is written in Rust.
     pub read_model: Option<Box<ModelReader>>,
-    /// On rank 0: the configs that it has read.
+    /// The configs that have been read. Only rank 0 has any.
     pub files: RefCell<Vec<ConfigFile>>,
 }
 
-/// Where the job scripts put the `run.parallelism` for a config that has none.
+/// The environment variable in which job scripts give a default for `run.parallelism`.
 const DEFAULT_PARALLELISM: &str = "STEADYSIM_PARALLELISM";
 
-/// What a config is loaded for.
+/// The job that a config is loaded for.
 #[derive(Clone, Copy)]
-pub struct Occasion<'a> {
+pub struct LoadContext<'a> {
     pub workers: Workers<'a>,
     /// On rank 0: the config of the job that is being resumed.
     pub resumed: Option<&'a Table>,
 }
 
-impl Occasion<'_> {
-    /// The result depends on `run.parallelism`, so a resumed job keeps its own, or its lack of one.
+impl LoadContext<'_> {
+    /// Fills in `run.parallelism`. The result depends on it, so a resumed job keeps the value that it began with.
     fn settle_parallelism(&self, table: &mut Table) {
         let asked = parallelism::of(table).cloned();
         if let Some(resumed) = self.resumed {
@@ -52,9 +53,9 @@ impl Occasion<'_> {
 }
 
 impl Loader {
-    /// Collective: rank 0 reads the file, so that the others need not see it.
-    fn table(&self, path: &Path, overrides: &[String], occasion: Occasion) -> Result<Table> {
-        let world = occasion.workers.world;
+    /// The config at `path`. Rank 0 reads the file, so that the others need not see it. Every rank must call it.
+    fn table(&self, path: &Path, overrides: &[String], context: LoadContext) -> Result<Table> {
+        let world = context.workers.world;
         copies::check_same_file(world, path)?;
         sent_table::broadcast(world, || {
             let (text, warnings) = input::config_text(path)?;
@@ -66,8 +67,8 @@ impl Loader {
                 .map_err(|error| error.at(path.display()))?;
             console::notes(&notes);
             let written = table.clone();
-            occasion.settle_parallelism(&mut table);
-            if let Some(resumed) = occasion.resumed {
+            context.settle_parallelism(&mut table);
+            if let Some(resumed) = context.resumed {
                 config::keep_settings(&mut table, resumed);
             }
             self.files.borrow_mut().push(ConfigFile {
@@ -95,14 +96,14 @@ impl Loader {
     fn drops_parallelism<'a>(
         &self,
         points: impl IntoIterator<Item = &'a Study>,
-        occasion: Occasion,
+        context: LoadContext,
     ) -> bool {
         let files = self.files.borrow();
         let is_from_the_environment = files.first().is_some_and(|file| {
             parallelism::of(&file.written).is_none() && parallelism::of(&file.completed).is_some()
         });
         is_from_the_environment
-            && occasion.resumed.is_none()
+            && context.resumed.is_none()
             && unused_keys(&Vec::from_iter(points), Purpose::Run)
                 .iter()
                 .any(|unused| unused.key.path == "run.parallelism")
@@ -113,27 +114,28 @@ impl Loader {
             .map_err(|error| error.at(path.display()))
     }
 
-    /// Collective: the config as written, and its points, of which some but not all may be refused.
+    /// The config as written, and a study for each point of its sweep. Some points may be refused, but not all. Every
+    /// rank must call it.
     pub fn sweep(
         &self,
         source: &Source,
         simd: &str,
-        occasion: Occasion,
+        context: LoadContext,
     ) -> Result<(Table, Points<Study>)> {
-        let world = occasion.workers.world;
+        let world = context.workers.world;
         let located = |error: Error| error.at(source.config.display());
-        let mut table = self.table(&source.config, &source.overrides, occasion)?;
+        let mut table = self.table(&source.config, &source.overrides, context)?;
         let configs = Config::sweep(table.clone(), self.read_model.as_deref());
         let configs = world.agree(configs.map_err(located))?;
         let simd = world.agree(SimdLevel::named(simd))?;
         let prepare = |(point, config): (_, Result<Config>)| {
-            (point, config.and_then(|own| Study::new(own, simd)))
+            (point, config.and_then(|config| Study::new(config, simd)))
         };
         let mut points: Points<Study> = configs.into_iter().map(prepare).collect();
         agree_on_refusals(world, &mut points)
             .and_then(|()| config::check_that_one_is_sound(&points))
             .map_err(located)?;
-        if self.drops_parallelism(points.iter().flat_map(|(_, study)| study), occasion) {
+        if self.drops_parallelism(points.iter().flat_map(|(_, study)| study), context) {
             parallelism::set(&mut table, None);
             for study in points.iter_mut().flat_map(|(_, study)| study) {
                 parallelism::set(&mut study.config.resolved, None);
@@ -147,26 +149,27 @@ impl Loader {
         Study::new(config, simd).map_err(|error| error.at(path.display()))
     }
 
-    /// Collective.
-    pub fn single(&self, source: &Source, simd: &str, occasion: Occasion) -> Result<Study> {
-        let table = self.table(&source.config, &source.overrides, occasion)?;
-        occasion.workers.world.agree(
+    /// The study of a config that has no sweep. Every rank must call it.
+    pub fn single(&self, source: &Source, simd: &str, context: LoadContext) -> Result<Study> {
+        let table = self.table(&source.config, &source.overrides, context)?;
+        context.workers.world.agree(
             self.config(&source.config, table)
                 .and_then(|config| self.study(&source.config, simd, config)),
         )
     }
 
-    /// Collective: the first config says how to run, and each gives a model. Returns what identifies them too.
+    /// The study that compares the models at `paths`, and the config that stores it. The first config says how to run.
+    /// Every rank must call it.
     pub fn comparison(
         &self,
         paths: &[&Path],
         overrides: &[String],
         simd: &str,
-        occasion: Occasion,
+        context: LoadContext,
     ) -> Result<(Study, Table)> {
         let tables: Vec<Table> = paths
             .iter()
-            .map(|path| self.table(path, overrides, occasion))
+            .map(|path| self.table(path, overrides, context))
             .collect::<Result<_>>()?;
         let mut first = tables[0].clone();
         let named = scenarios::named(paths, tables, overrides)?;
@@ -184,14 +187,15 @@ impl Loader {
         let mut identity = base.resolved.clone();
         identity.insert(scenarios::KEY.into(), others.into());
         let study = Study::of_scenarios(base, scenarios, SimdLevel::named(simd)?)?;
-        if self.drops_parallelism([&study], occasion) {
+        if self.drops_parallelism([&study], context) {
             parallelism::set(&mut identity, None);
         }
         Ok((study, identity))
     }
 }
 
-/// Collective: every rank refuses the points that rank 0 does. An error of another rank's own ends the job.
+/// Makes every rank refuse the points that rank 0 refuses. An error that only another rank has ends the job. Every
+/// rank must call it.
 fn agree_on_refusals(world: &World, points: &mut Points<Study>) -> Result<()> {
     let refusals: Vec<Option<Error>> = world.broadcast(|| {
         points
@@ -215,7 +219,8 @@ fn agree_on_refusals(world: &World, points: &mut Points<Study>) -> Result<()> {
     world.agree(outcome)
 }
 
-/// An outside program runs in the config's folder if one of its arguments is a file there, and not here.
+/// Makes an outside program run in the config's folder, if one of its arguments is a file there and not in the working
+/// folder.
 fn run_beside_config(config: &mut Table, path: &Path) {
     let (Some(model), Some(folder)) = (
         config.get_mut("model").and_then(toml::Value::as_table_mut),

@@ -1,4 +1,4 @@
-//! Arguments and exit codes.
+//! The command line: parses the arguments, carries out the command, and gives the exit code.
 
 mod analyze;
 mod arguments;

@@ -15,12 +15,13 @@ use crate::text::{listed, no_effect};
 pub struct ConfigFile {
     pub path: PathBuf,
     pub overrides: Vec<String>,
-    /// As its file and `--set` give it.
+    /// The config as its file and `--set` give it.
     pub written: Table,
-    /// With the keys that come from the environment, or from a job that is resumed.
+    /// The config with the keys that come from the environment, or from a job that is resumed.
     pub completed: Table,
 }
 
+/// The flags and keys of one command that had no effect.
 #[derive(Default)]
 pub struct NoEffect {
     pub warnings: Vec<String>,
@@ -29,7 +30,8 @@ pub struct NoEffect {
 }
 
 impl NoEffect {
-    /// The first of `files` gave the `points`, and any others are compared with it. Only rank 0 has files.
+    /// Finds the keys without effect. The first of `files` gave the `points`, and any others are scenarios that are
+    /// compared with it. Only rank 0 has files.
     pub fn of(files: &[ConfigFile], points: &[&Study], purpose: Purpose) -> NoEffect {
         let mut found = NoEffect::default();
         let Some((first, others)) = files.split_first() else {
@@ -78,7 +80,8 @@ impl NoEffect {
     }
 }
 
-/// `plan` is about the run that its config describes, so a key that only the run reads is out of place only in `--set`.
+/// The keys of `file` that have no effect. `plan` describes a later run, so it warns of a key that only the run reads
+/// only if `--set` gave it.
 fn keys_for(file: &ConfigFile, points: &[&Study], purpose: Purpose) -> Vec<UnusedKey> {
     let mut unused = unused_keys(points, purpose);
     if purpose == Purpose::Plan {
@@ -87,11 +90,14 @@ fn keys_for(file: &ConfigFile, points: &[&Study], purpose: Purpose) -> Vec<Unuse
             let mut tables = file
                 .overrides
                 .chunks(1)
-                .flat_map(|own| config::table("", own));
+                .flat_map(|assignment| config::table("", assignment));
             tables.any(|table| key.chosen_in(&table).is_some())
         };
-        unused.retain(|own| {
-            is_set(own.key) || in_a_run.iter().any(|other| other.key.path == own.key.path)
+        unused.retain(|found| {
+            is_set(found.key)
+                || in_a_run
+                    .iter()
+                    .any(|other| other.key.path == found.key.path)
         });
     }
     unused
@@ -106,7 +112,8 @@ impl ConfigFile {
             .then(|| no_effect("run.parallelism", reason))
     }
 
-    /// Of a config that gives only its model to a comparison. `resolved` is the config that `base` became.
+    /// The warning for keys that a compared config sets in vain, since only its model is used. `resolved` is `base`
+    /// with its defaults.
     fn dropped(&self, base: &ConfigFile, resolved: &Table) -> Option<String> {
         let mut keys = overruled::by_the_base(&self.written, resolved);
         let unlike_the_written = overruled::by_the_base(&self.written, &base.written);
@@ -133,7 +140,7 @@ pub fn of_coverage_flags(arguments: &Coverage) -> Vec<String> {
     for (place, (measure, value)) in arguments.truth.iter().enumerate() {
         let mut later = arguments.truth[place + 1..].iter().rev();
         if later
-            .find(|own| own.0 == *measure)
+            .find(|truth| truth.0 == *measure)
             .is_some_and(|last| last.1 != *value)
         {
             let reason = "a later --truth names the same measure. Give only one";
@@ -143,7 +150,7 @@ pub fn of_coverage_flags(arguments: &Coverage) -> Vec<String> {
     warnings
 }
 
-/// Only the study's outcome shows whether its runs differ in length.
+/// Warns if `--drop-short` dropped nothing, which only the outcome of the study can show.
 pub fn with_drop_short(arguments: &Coverage, mut results: CoverageResults) -> CoverageResults {
     let reason =
         "no run was that much shorter than the mean. It is for runs that stop at a run.precision";
@@ -163,11 +170,11 @@ pub fn of_plan_flags(arguments: &Plan) -> Option<String> {
         .then(|| no_effect("--exponent", reason))
 }
 
-/// Those that mean the same for data and for result files.
+/// The warnings for flags of `analyze` that mean the same for data and for result files.
 pub fn of_analyze_flags(arguments: &Analyze) -> NoEffect {
     let set = config::table("", &arguments.overrides).unwrap_or_default();
     let is_replaced = |path: &str, given: toml::Value| {
-        config::value_at(&set, path).is_some_and(|own| !config::means_the_same(own, &given))
+        config::value_at(&set, path).is_some_and(|value| !config::means_the_same(value, &given))
     };
     let mut warnings = Vec::new();
     if arguments.force && arguments.output.is_none() {
@@ -180,7 +187,7 @@ pub fn of_analyze_flags(arguments: &Analyze) -> NoEffect {
     }
     if arguments
         .confidence
-        .is_some_and(|own| is_replaced("confidence", own.into()))
+        .is_some_and(|level| is_replaced("confidence", level.into()))
     {
         let reason = "--set confidence takes its place. Give only one of them";
         warnings.push(no_effect("--confidence", reason));

@@ -1,4 +1,5 @@
-//! From the start of the process to its exit code: which copies act, and on which command.
+//! The program from its start to its exit code. A launcher such as `mpirun` starts many copies, so it first decides
+//! which of them act.
 
 use std::process::ExitCode;
 
@@ -61,7 +62,8 @@ fn mpi_flag(parsed: &Parsed) -> MpiFlag {
     }
 }
 
-/// Only rank 0 speaks, and only its exit code counts: a launcher kills the job at the first failure.
+/// Carries out the command on all MPI ranks. Only rank 0 prints and gives an exit code, since a launcher kills the job
+/// at the first failure.
 fn together(launch: &Launch, parsed: &Parsed, loader: &Loader) -> u8 {
     let command = parsed.as_ref().ok().map(|arguments| &arguments.command);
     let machine = command.and_then(Command::machine);
@@ -89,7 +91,8 @@ fn together(launch: &Launch, parsed: &Parsed, loader: &Loader) -> u8 {
     }
 }
 
-/// Collective. Rank 0 says what keeps the job from its processors.
+/// The threads of this job. Rank 0 warns of anything that keeps the job from using its processors. Every rank must
+/// call it.
 fn workers<'a>(launch: &Launch, world: &'a World, machine: &Machine) -> Workers<'a> {
     let default_threads = world.default_threads();
     if world.is_root() {
@@ -139,7 +142,7 @@ fn carry_out(command: &Command, loader: &Loader, workers: Workers) -> Result<u8>
     }
 }
 
-/// A command that needs no other rank, or the help or error that stands in its place.
+/// Carries out a command that needs no other rank, or prints the help or the usage error.
 fn alone(parsed: &Parsed, loader: &Loader) -> u8 {
     let world = World::alone();
     match parsed {

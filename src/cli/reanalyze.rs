@@ -1,4 +1,4 @@
-//! `analyze` on result files: one estimated again, or several pooled.
+//! The `analyze` command on result files: estimates again from one file, or pools several.
 
 use super::arguments::Analyze;
 use crate::config::{NewWarmup, Revision};
@@ -8,7 +8,7 @@ use crate::results::Results;
 use crate::study;
 use crate::text::no_effect;
 
-/// Whether the files are results. With `--column` they are read as any other HDF5 files are.
+/// Whether the files to analyze are result files. With `--column` they are read as data, like any other HDF5 files.
 pub fn applies(arguments: &Analyze) -> Result<bool> {
     let (results, others): (Vec<_>, Vec<_>) = arguments
         .files
@@ -67,7 +67,8 @@ pub fn results(arguments: &Analyze, overrides: &[String]) -> Result<Results> {
     Ok(results)
 }
 
-/// A warning for each flag that tells how to read data. It takes every flag apart, so that a new one must be placed.
+/// A warning for each given flag that only says how to read data. Every flag is named here, so a new one must be
+/// classified.
 fn flags_for_data(arguments: &Analyze) -> Vec<String> {
     let Analyze {
         skip_missing,

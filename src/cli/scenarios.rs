@@ -1,4 +1,5 @@
-//! The models that `compare` is given: one in each config, or all in the stored config of a comparison.
+//! Finds the scenarios that `compare` is given: one model in each config, or all of them in the stored config of a
+//! comparison.
 
 use std::path::Path;
 
@@ -17,7 +18,7 @@ pub struct Scenario<'a> {
     pub table: Table,
 }
 
-/// `tables` are the configs at `paths`, with the `overrides` applied.
+/// The scenarios with their names. `tables` are the configs at `paths`, with the `overrides` applied.
 pub fn named<'a>(
     paths: &[&'a Path],
     tables: Vec<Table>,
@@ -62,7 +63,7 @@ fn in_one_config<'a>(
     let of_the_model = Vec::from_iter(
         overrides
             .iter()
-            .filter(|own| own.trim_start().starts_with("model"))
+            .filter(|assignment| assignment.trim_start().starts_with("model"))
             .cloned(),
     );
     let mut scenarios = Vec::new();
@@ -71,7 +72,7 @@ fn in_one_config<'a>(
         scenarios.push(Scenario {
             name: name.clone(),
             path,
-            table: config::table(&alone.to_string(), &of_the_model)?,
+            table: config::overridden(alone, &of_the_model)?,
         });
     }
     require!(

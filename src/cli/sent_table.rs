@@ -6,7 +6,7 @@ use toml::{Table, Value};
 use crate::error::Result;
 use crate::parallel::World;
 
-/// Collective: every rank gets the table that rank 0 reads, with its keys in the same order.
+/// Gives every rank the table that rank 0 reads, with its keys in the same order. Every rank must call it.
 pub fn broadcast(world: &World, read: impl FnOnce() -> Result<Table>) -> Result<Table> {
     world.broadcast(|| read().map(sent)).map(received)
 }

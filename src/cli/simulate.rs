@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use super::arguments::{Compare, Coverage, Run, Saving};
 use super::copies::same_model_files;
 use super::coverage_identity::identity;
-use super::job::{Job, own_path, result_path, resumed_config};
-use super::load::{Loader, Occasion};
+use super::job::{Job, actual_path, result_path, resumed_config};
+use super::load::{LoadContext, Loader};
 use super::no_effect;
 use crate::checkpoint::{self, Identities};
 use crate::config::{Point, Points};
@@ -16,10 +16,10 @@ use crate::parallel::Workers;
 use crate::results::CoverageRequest;
 use crate::study::{CoverageStudy, Purpose, Study, run_only_point, run_points};
 
-/// The limit of a coverage study that ends on its precision, unless one is given.
+/// The most experiments in a coverage study that stops on its precision, unless `--experiments` is given.
 const MOST_EXPERIMENTS: u64 = 1_000_000;
 
-/// On rank 0, the config of the job at `path` that `--resume` takes up.
+/// On rank 0, the config of the earlier job at `path` that `--resume` continues.
 fn resumed(saving: &Saving, path: &Result<PathBuf>, workers: Workers) -> Option<toml::Table> {
     resumed_config(
         saving,
@@ -27,7 +27,8 @@ fn resumed(saving: &Saving, path: &Result<PathBuf>, workers: Workers) -> Option<
     )
 }
 
-/// Collective. One point is a job of its own, unless it must carry the saved work of others along.
+/// The only point, if the job is a single run. A sweep of one point is such a run, unless it resumes a larger sweep
+/// and must keep that saved work. Every rank must call it.
 fn only_point<'a>(
     points: &'a Points<Study>,
     saving: &Saving,
@@ -35,7 +36,7 @@ fn only_point<'a>(
     workers: Workers,
 ) -> Option<(&'a Point, &'a Study)> {
     let resumes_a_sweep = || {
-        let is_of_a_sweep = |path: &Path| checkpoint::is_of_a_sweep(&own_path(saving, path));
+        let is_of_a_sweep = |path: &Path| checkpoint::is_of_a_sweep(&actual_path(saving, path));
         let is_found = || saving.resume && path.as_deref().is_ok_and(is_of_a_sweep);
         workers.world.broadcast(is_found)
     };
@@ -45,7 +46,7 @@ fn only_point<'a>(
     }
 }
 
-/// A sweep stays as it was `written`, since a default may differ between its points.
+/// The config for the result file. A sweep stays as it was `written`, since a default may differ between its points.
 fn stored_config(written: toml::Table, points: &Points<Study>) -> toml::Table {
     match &points[..] {
         [(point, Ok(study))] if point.is_empty() => study.config.resolved.clone(),
@@ -57,11 +58,11 @@ pub fn run(arguments: &Run, loader: &Loader, workers: Workers) -> Result<u8> {
     let source = &arguments.source;
     let path = result_path(&arguments.saving, &[&source.config], ".h5");
     let resumed = resumed(&arguments.saving, &path, workers);
-    let occasion = Occasion {
+    let context = LoadContext {
         workers,
         resumed: resumed.as_ref(),
     };
-    let (table, points) = loader.sweep(source, &arguments.machine.simd, occasion)?;
+    let (table, points) = loader.sweep(source, &arguments.machine.simd, context)?;
     let only = only_point(&points, &arguments.saving, &path, workers);
     let configs = || {
         points
@@ -72,7 +73,7 @@ pub fn run(arguments: &Run, loader: &Loader, workers: Workers) -> Result<u8> {
     let job = Job {
         path,
         writes_result: true,
-        whole: stored_config(table, &points),
+        config: stored_config(table, &points),
         parts: Identities::of_runs(configs(), only.is_none()),
         request: None,
         model_files: same_model_files(workers.world, points.iter().flat_map(|point| &point.1))?,
@@ -100,7 +101,7 @@ pub fn compare(arguments: &Compare, loader: &Loader, workers: Workers) -> Result
         &paths,
         &arguments.source.overrides,
         &arguments.machine.simd,
-        Occasion {
+        LoadContext {
             workers,
             resumed: resumed.as_ref(),
         },
@@ -110,7 +111,7 @@ pub fn compare(arguments: &Compare, loader: &Loader, workers: Workers) -> Result
     let job = Job {
         path,
         writes_result: true,
-        whole: identity.clone(),
+        config: identity.clone(),
         parts: Identities {
             extensions: vec![study.config.run.extension],
             ..Identities::of_one_run(identity)
@@ -130,11 +131,11 @@ pub fn compare(arguments: &Compare, loader: &Loader, workers: Workers) -> Result
 pub fn coverage(arguments: &Coverage, loader: &Loader, workers: Workers) -> Result<u8> {
     let path = result_path(&arguments.saving, &[&arguments.source.config], "-coverage");
     let resumed = resumed(&arguments.saving, &path, workers);
-    let occasion = Occasion {
+    let context = LoadContext {
         workers,
         resumed: resumed.as_ref(),
     };
-    let (table, points) = loader.sweep(&arguments.source, &arguments.machine.simd, occasion)?;
+    let (table, points) = loader.sweep(&arguments.source, &arguments.machine.simd, context)?;
     let request = CoverageRequest {
         experiments: arguments.experiments.unwrap_or(MOST_EXPERIMENTS),
         truths: arguments.truth.clone(),
@@ -144,12 +145,12 @@ pub fn coverage(arguments: &Coverage, loader: &Loader, workers: Workers) -> Resu
     };
     let study = CoverageStudy::new(&points, &request)?;
     let is_sweep = only_point(&points, &arguments.saving, &path, workers).is_none();
-    let of_point = |own: &Study| identity(&own.config.resolved, &request);
+    let of_point = |study: &Study| identity(&study.config.resolved, &request);
     let writes_result = arguments.saving.output.is_some();
     let job = Job {
         path,
         writes_result,
-        whole: stored_config(table, &points),
+        config: stored_config(table, &points),
         parts: Identities {
             configs: study.studies().map(of_point).collect(),
             is_sweep,

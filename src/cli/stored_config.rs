@@ -1,4 +1,4 @@
-//! `show --config`: a result file's config, after the commands that made the file.
+//! The text of `show --config`: the commands that made a result file, and then its config.
 
 use toml::Table;
 

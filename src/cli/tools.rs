@@ -1,11 +1,11 @@
-//! The commands that work on one process: on result files, on plans, and on new configs.
+//! The commands that need only one process: `show`, `report`, `scaling`, `plan`, `import`, `init` and `completions`.
 
 use std::path::{Path, PathBuf};
 
 use clap::CommandFactory;
 
 use super::arguments::{self, Arguments};
-use super::load::{Loader, Occasion};
+use super::load::{LoadContext, Loader};
 use super::no_effect;
 use super::{console, stored_config};
 
@@ -19,7 +19,7 @@ use crate::parallel::Workers;
 use crate::study::{Constants, Purpose, Question, Scaling, useful_processors};
 use crate::text::{counted, suggestion};
 
-/// For `plan`, where neither a flag nor the config gives one.
+/// The relative half-width that `plan` assumes if neither a flag nor the config gives one.
 const PLANNED_PRECISION: f64 = 0.01;
 
 const TEMPLATES: [(&str, &str); 8] = [
@@ -121,7 +121,7 @@ pub fn plan(arguments: &arguments::Plan, loader: &Loader, workers: Workers) -> R
     let study = loader.single(
         &arguments.source,
         "auto",
-        Occasion {
+        LoadContext {
             workers,
             resumed: None,
         },
@@ -200,7 +200,7 @@ pub fn init(arguments: &arguments::Init) -> Result<u8> {
     Ok(0)
 }
 
-/// Writes nothing unless all its files can be written.
+/// Writes the config and the C sources of the template `c`, or nothing unless all can be written.
 fn init_c(config: &Path, text: &str, force: bool) -> Result<u8> {
     let mut files = C_SOURCES
         .map(|(name, text)| (config.with_file_name(name), text))

@@ -1,4 +1,7 @@
-//! The `[analysis]` table: what to estimate, and how.
+//! Reads the `[analysis]` table: which measures to estimate, and by which methods.
+//!
+//! A slot is one of the equal parts of a period or a horizon. A checkpoint here is a time at which the running means
+//! are recorded.
 
 use super::checkpoints::checkpoints;
 use super::controls::{self, ControlsVersion};
@@ -16,31 +19,33 @@ pub const DEFAULT_CONFIDENCE: f64 = 0.95;
 pub const FORCING: &str = "forcing";
 pub const CHECK_START: &str = "check_start";
 
-/// A day in minutes.
+/// Enough slots for each minute of a day.
 const MOST_SLOTS: u64 = 1440;
-/// For `gls`: evenly spaced up to the end, and leaving out the first sixth, where its model fits worst.
+/// The default checkpoints of `gls` (generalised least squares) are evenly spaced up to the end. They leave out the
+/// first sixth, where its model of the bias fits worst.
 const GLS_CHECKPOINTS: u32 = 12;
 const GLS_SPACING: f64 = 0.075;
-/// For the other methods they only detect initial bias, which shows early.
+/// The default checkpoints of the other methods, as fractions of the length. They only detect initial bias, which
+/// shows early.
 const BIAS_CHECKPOINTS: [f64; 5] = [0.0625, 0.125, 0.25, 0.5, 1.0];
 
 #[derive(Debug, Clone)]
 pub struct Analysis {
     pub methods: Vec<Method>,
     pub measures: Vec<MeasureName>,
-    /// Those that are worked out from two of the measures.
+    /// The measures called `power`, which are worked out from a throughput and a response time.
     pub powers: Vec<Power>,
-    /// The parts of the period or the horizon that get estimates of their own. Zero for none.
+    /// The number of slots that get their own estimates, or zero.
     pub slots: usize,
-    /// For a fixed design: readings of its clock after the warm-up. The last is the length.
+    /// For a run of fixed length: the checkpoints after the warm-up. The last is the length.
     pub checkpoints: Vec<f64>,
     pub options: Options,
     pub controls: Option<ControlsVersion>,
     /// Whether `auto` may split paths to reach a rare event.
     pub splitting: bool,
-    /// Whether `auto` may force slow inputs, and not wait for them.
+    /// Whether `auto` may force rare or slow inputs, such as breakdowns, to happen, in place of waiting for them.
     pub forcing: bool,
-    /// Whether extra runs check the start, where the model shows its state.
+    /// Whether extra runs from other initial states check the warm-up, where the model shows its state.
     pub check_start: bool,
     pub simultaneous: bool,
     pub regeneration_state: Option<Vec<u32>>,
@@ -52,20 +57,20 @@ impl Analysis {
         self.measures.len() * (1 + self.slots)
     }
 
-    /// The measure of a quantity, and its slot, from 1.
+    /// The measure of the quantity at `index`, and its slot, counted from 1.
     pub fn quantity(&self, index: usize) -> (&MeasureName, Option<u32>) {
         let in_slots = index.checked_sub(self.measures.len());
         let slot = in_slots.map(|index| (index % self.slots) as u32 + 1);
         (&self.measures[self.measure_of(index)], slot)
     }
 
-    /// The place of a quantity's measure among the measures.
+    /// The index among the measures of the quantity at `index`.
     pub fn measure_of(&self, index: usize) -> usize {
         let in_slots = index.checked_sub(self.measures.len());
         in_slots.map_or(index, |index| index / self.slots)
     }
 
-    /// As a coverage study names it: `wait`, or `wait[3]` in a slot.
+    /// The name of a quantity in a coverage study: `wait`, or `wait[3]` in a slot.
     pub fn name_of_quantity(&self, index: usize) -> String {
         match self.quantity(index) {
             (measure, None) => measure.to_string(),
@@ -79,7 +84,7 @@ impl Analysis {
             .any(|&method| method.reads_series() || method == Method::Regenerative)
     }
 
-    /// The default checkpoints, as shares of what follows the warm-up.
+    /// The default checkpoints, as fractions of what follows the warm-up.
     pub fn checkpoint_shares(&self) -> Vec<f64> {
         if !self.methods.contains(&Method::Gls) {
             return BIAS_CHECKPOINTS.to_vec();
@@ -94,7 +99,7 @@ pub fn methods_of(table: &toml::Table) -> Result<Vec<Method>> {
     methods(&Section::top(&mut table.clone()).table("analysis")?)
 }
 
-/// Empty if the config leaves the choice open.
+/// The methods that `analysis.methods` lists. It is empty if the config leaves the choice open.
 pub fn methods(analysis: &Section) -> Result<Vec<Method>> {
     analysis.allow_listed_keys()?;
     let names = if analysis.has("methods") {
@@ -143,7 +148,7 @@ pub fn read(
             analysis.checkpoints =
                 checkpoints(&mut section, fixed, &analysis.checkpoint_shares(), reading)?
         }
-        // They do no harm to a config that is being tried with auto.
+        // Checkpoints do no harm to a config that is being tried with auto.
         Design::Auto(_) => {}
         _ => {
             require!(
@@ -158,7 +163,7 @@ pub fn read(
     Ok(analysis)
 }
 
-/// Its default is written into the config only where it could take effect.
+/// Reads `analysis.forcing`. Its default is written into the config only where it could take effect.
 fn forcing(analysis: &mut Section, model: &Model, run: &Run) -> Result<bool> {
     let could_force = model.has_jobs()
         && matches!(&run.designs[0], Design::Auto(plan) if plan.goal.seeks_a_precision());
@@ -168,7 +173,7 @@ fn forcing(analysis: &mut Section, model: &Model, run: &Run) -> Result<bool> {
     analysis.flag_or(FORCING, true)
 }
 
-/// Its default is not written into the config, which must stay that of older checkpoints.
+/// Reads `analysis.check_start`. Its default is not written into the config, which must still match older saved jobs.
 fn check_start(analysis: &mut Section, run: &Run) -> Result<bool> {
     let is_wanted = !analysis.has(CHECK_START) || analysis.flag_or(CHECK_START, true)?;
     require!(

@@ -1,24 +1,25 @@
-//! `analysis.checkpoints`: the readings of a fixed run at which its running means are kept.
+//! Reads `analysis.checkpoints`: the times in a run of fixed length at which its running means are recorded.
 
 use super::design::Fixed;
 use super::section::{Bounds, Section};
 use crate::error::{Result, require};
 use crate::models::Span;
 
-/// Their cross-products grow with the square of their number.
+/// The covariance matrix of the checkpoints grows with the square of their number.
 const MOST_CHECKPOINTS: usize = 200;
 
-/// `reading` turns a time as it is written into one on the length's clock.
+/// The checkpoints in rising order, ending with the length. `reading` turns a time as it is written into the unit of
+/// the length.
 pub fn checkpoints(
     analysis: &mut Section,
     run: &Fixed,
-    default_shares: &[f64],
+    default_fractions: &[f64],
     reading: impl Fn(f64) -> f64,
 ) -> Result<Vec<f64>> {
     let unit = run.length.unit;
     let length = run.length.amount;
     let warmup = run.start();
-    let after = |share: f64| unit.round(warmup + (length - warmup) * share);
+    let after = |fraction: f64| unit.round(warmup + (length - warmup) * fraction);
     let mut times: Vec<f64> = match analysis.get("checkpoints") {
         Some(value) if value.is_table() => {
             let table = analysis.table("checkpoints")?;
@@ -44,8 +45,11 @@ pub fn checkpoints(
             .map(reading)
             .collect(),
         None => {
-            let mut times: Vec<f64> = default_shares.iter().map(|&share| after(share)).collect();
-            times.truncate(default_shares.partition_point(|&share| share < 1.0));
+            let mut times: Vec<f64> = default_fractions
+                .iter()
+                .map(|&fraction| after(fraction))
+                .collect();
+            times.truncate(default_fractions.partition_point(|&fraction| fraction < 1.0));
             times.retain(|&time| warmup < time && time < length);
             times.dedup();
             times

@@ -1,4 +1,4 @@
-//! `analysis.controls` and `analysis.controls_version`.
+//! Reads `analysis.controls` and `analysis.controls_version`, which choose the control variates of the method `auto`.
 
 use super::section::Section;
 use crate::error::Result;
@@ -6,14 +6,15 @@ use crate::estimators::Method;
 
 pub const VERSION_KEY: &str = "controls_version";
 
-/// A job's saved totals include its controls, so it must go on with the version that it began with.
+/// A set of control variates. A job's saved totals include its controls, so it must go on with the version that it
+/// began with.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ControlsVersion {
     First,
     Second,
 }
 
-/// `None` for a run without controls.
+/// The version to use, or `None` for a run without control variates.
 pub fn read(analysis: &mut Section, methods: &[Method]) -> Result<Option<ControlsVersion>> {
     let are_used = analysis.flag_or("controls", true)? && methods.contains(&Method::Auto);
     // Other methods share auto's engine, and would have to carry all the columns of the second version.

@@ -1,4 +1,4 @@
-//! A `[model]` of kind `ctmc`.
+//! Reads a `[model]` of kind `ctmc`: a continuous-time Markov chain with its states, rates and rewards.
 
 use super::names::Names;
 use super::section::{Bounds, Section};

@@ -1,6 +1,6 @@
-//! Empirical laws whose values come from a file.
+//! Gives empirical distributions the values of the data files that they name.
 //!
-//! The files are read once, into the config's `data` table. Each law then gets its values from there, so a
+//! The files are read once, into the config's `data` table. Each distribution then gets its values from there, so a
 //! stored config needs no file, and a resume sees whether the data have changed.
 
 use toml::{Table, Value};
@@ -8,10 +8,10 @@ use toml::{Table, Value};
 use crate::error::{Result, bad_input};
 
 const KEY: &str = "data";
-/// In the entry of a column that could not be read: why not.
+/// The key that holds the error, in the entry of a column that could not be read.
 const UNREADABLE: &str = "unreadable";
 
-/// What a law names.
+/// The file and the column that an empirical distribution names.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct DataColumn {
     pub file: String,
@@ -19,7 +19,7 @@ pub struct DataColumn {
 }
 
 impl DataColumn {
-    /// `None` unless `law` is one that still lacks its values.
+    /// The column that the distribution `law` names. `None` unless it is empirical and still lacks its values.
     fn of(law: &Table) -> Option<DataColumn> {
         let is_empirical = law.get("dist")?.as_str()? == "empirical";
         let text = |value: &Value| {
@@ -42,7 +42,7 @@ impl DataColumn {
         )
     }
 
-    /// Puts its distinct values into `config`, with the number of times that each was seen.
+    /// Puts the column's distinct values into `config`, with the number of times that each was seen.
     pub fn supply(&self, config: &mut Table, counts: Vec<(f64, u64)>) {
         let (values, weights): (Vec<f64>, Vec<i64>) = counts
             .iter()
@@ -55,7 +55,7 @@ impl DataColumn {
         self.enter(config, entry);
     }
 
-    /// Makes the points of a sweep that name it fail with `cause`.
+    /// Makes the points of a sweep that name this column fail with `cause`.
     pub fn mark_unreadable(&self, config: &mut Table, cause: String) {
         self.enter(
             config,
@@ -83,7 +83,7 @@ fn visit_tables(value: &mut Value, visit: &mut impl FnMut(&mut Table)) {
     }
 }
 
-/// Those that the model of `config` names, and that have not been supplied.
+/// The columns that the model of `config` names, and that have not been supplied.
 pub fn columns(config: &mut Table) -> Vec<DataColumn> {
     let mut found = Vec::new();
     if let Some(model) = config.get_mut("model") {
@@ -98,7 +98,7 @@ pub fn columns(config: &mut Table) -> Vec<DataColumn> {
     found
 }
 
-/// Moves the values that were supplied into the laws that name them.
+/// Moves the supplied values into the distributions that name them.
 pub fn fill_in(config: &mut Table) -> Result<()> {
     let is_ours = |entry: &Value| entry.get("weights").or(entry.get(UNREADABLE)).is_some();
     let is_supplied = |data: &Table| data.values().all(is_ours);
@@ -124,7 +124,7 @@ pub fn fill_in(config: &mut Table) -> Result<()> {
     unreadable.map_or(Ok(()), |cause| Err(bad_input!("{cause}")))
 }
 
-/// Leaves only what describes the model.
+/// Removes from `config` all but the model and its data.
 pub fn keep_model(config: &mut Table) {
     config.retain(|key, _| key == "model" || key == KEY);
 }

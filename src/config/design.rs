@@ -1,21 +1,21 @@
-//! The kinds of run that a config can ask for.
+//! The experimental designs that a config can ask for: how many replications, how long, and when to stop.
 
 use crate::estimators::warmup::Rule;
 use crate::models::{Span, Unit};
 use crate::text::{counted, grouped};
 
+/// How a run's replications and their lengths are chosen. A [`Span`] is a length with its unit.
 #[derive(Debug, Clone)]
 pub enum Design {
+    /// The config gives the replications, the length and the warm-up.
     Fixed(Fixed),
-    /// The classical methods, with a length or a warm-up that the data decide.
+    /// A classical method, with a length or a warm-up that the data decide.
     Sequential(Adaptive),
+    /// The method `auto`, which chooses whatever the config leaves open.
     Auto(Adaptive),
     /// The mean over a finite horizon.
-    Terminating {
-        replications: u64,
-        horizon: Span,
-    },
-    /// The same, with as many replications as each processor's budget allows.
+    Terminating { replications: u64, horizon: Span },
+    /// The mean over a finite horizon, with as many replications as each processor's budget allows.
     Budgeted {
         processors: u64,
         budget: Span,
@@ -30,7 +30,7 @@ pub struct Fixed {
     pub warmup: Span,
 }
 
-/// What the user fixed of a run that otherwise follows the data.
+/// The settings that the user gave for a run whose other settings follow from the data.
 #[derive(Debug, Clone)]
 pub struct Adaptive {
     pub parallelism: Option<u64>,
@@ -47,7 +47,7 @@ pub enum Warmup {
     Rule(Rule),
 }
 
-/// When to stop. Either precision suffices.
+/// When to stop. Either the relative or the absolute half-width suffices.
 #[derive(Debug, Clone)]
 pub struct Goal {
     pub relative: Option<f64>,
@@ -60,7 +60,8 @@ pub struct Goal {
 }
 
 impl Fixed {
-    /// Where the length's clock stands after the warm-up. A warm-up on another clock comes before the length.
+    /// The reading of the length's clock when the warm-up ends. It is 0 if the warm-up has another unit, and so comes
+    /// before the length.
     pub fn start(&self) -> f64 {
         if self.warmup.unit == self.length.unit {
             self.warmup.amount
@@ -75,7 +76,7 @@ impl Goal {
         self.relative.is_some() || self.absolute.is_some()
     }
 
-    /// Whether it has one that is meant to be met, unlike that of a length in seconds.
+    /// Whether it has a precision that is meant to be met. A length in seconds has one that never is.
     pub fn seeks_a_precision(&self) -> bool {
         self.has_precision() && !self.fills_the_time
     }
@@ -109,7 +110,7 @@ impl Adaptive {
         spans.into_iter().flatten().collect()
     }
 
-    /// A length in seconds becomes a precision that is never met, with a limit on the time.
+    /// Turns a length in seconds into a precision that is never met, with a limit on the time.
     pub(super) fn with_seconds_as_a_limit(mut self) -> Adaptive {
         if let Some(length) = self.length.take_if(|length| length.unit == Unit::Seconds) {
             self.goal = Goal {
@@ -140,7 +141,7 @@ impl Design {
         self.adaptive().is_none_or(|plan| plan.longest().is_some())
     }
 
-    /// Its plan, if it follows the data.
+    /// The user's settings, if the design is one that follows the data.
     pub fn adaptive(&self) -> Option<&Adaptive> {
         match self {
             Design::Sequential(plan) | Design::Auto(plan) => Some(plan),
@@ -185,9 +186,9 @@ impl std::fmt::Display for Design {
                     _ if goal.fills_the_time => {
                         format!("{count} for {} seconds", goal.max_seconds.unwrap_or(0.0))
                     }
-                    (Some(share), _) => format!(
+                    (Some(fraction), _) => format!(
                         "{count}{length} until the half-width is {}% of the estimate",
-                        crate::text::percent(share)
+                        crate::text::percent(fraction)
                     ),
                     (_, Some(width)) => format!("{count}{length} until the half-width is {width}"),
                     _ => format!("{count}{length}"),

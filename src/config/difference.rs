@@ -1,4 +1,4 @@
-//! What has changed between the config of a checkpoint and the one that would resume it.
+//! Finds what has changed between the config of a saved job and the config that would resume it.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
@@ -8,7 +8,7 @@ use super::keys::is_same;
 use super::resumed::value_before;
 use super::run::GOAL_KEYS;
 
-/// These may change, to take a run further. Any other change would mix two experiments.
+/// The keys that a resume may change, to take a run further. Any other change would mix two experiments.
 const FREE: [&str; 10] = [
     "model.outputs",
     "model.timeout",
@@ -42,7 +42,7 @@ pub fn fingerprint(config: &toml::Table) -> u64 {
     config.iter().map(of_entry).fold(0, u64::wrapping_add)
 }
 
-/// A sum over the single values, so that the order of keys does not count.
+/// The fingerprint of `value` at `path`. It is a sum over single values, so that the order of keys does not count.
 fn fingerprint_at(path: &str, value: &Value) -> u64 {
     let of_part = |part: &str, inner: &Value| fingerprint_at(&joined(path, part), inner);
     let of_text = |text: &str| {
@@ -77,7 +77,7 @@ pub fn goal_of(config: &toml::Table) -> String {
     GOAL_KEYS.iter().filter_map(value).collect()
 }
 
-/// The order of these tables decides which entry a random number picks.
+/// The tables whose order matters, since it decides which entry a random number picks.
 const ORDERED: [&str; 6] = [
     ".routing",
     ".on_abandon",
@@ -86,7 +86,7 @@ const ORDERED: [&str; 6] = [
     ".rates",
     ".rewards",
 ];
-/// Of a value, in a message.
+/// A message shows no more of a value than this.
 const CHARACTERS_SHOWN: usize = 100;
 
 fn compare(path: &str, before: Option<&Value>, now: Option<&Value>) -> Option<String> {
@@ -118,7 +118,7 @@ fn compare_tables(path: &str, before: &toml::Table, now: &toml::Table) -> Option
     changed.or_else(|| reordered.then(|| format!("{path} is in another order")))
 }
 
-/// An entry goes by its name, if it has one.
+/// The first difference between two lists. The message calls an entry by its name, if it has one.
 fn compare_lists(path: &str, before: &[Value], now: &[Value]) -> Option<String> {
     before
         .iter()

@@ -1,26 +1,26 @@
-//! Which runs a resume may give more replications.
+//! Decides whether a resume may add replications to a saved run.
 
 use toml::{Table, Value};
 
 use super::design::Design;
 use crate::models::Unit;
 
-/// With `run.replications` up to this, the pilot of `auto` is the whole run, and cannot take in more. A wider pilot
-/// would be too costly.
+/// With `run.replications` up to this, the pilot run of `auto` is the whole run, and cannot take in more. A larger
+/// pilot would be too costly.
 pub const LARGEST_PILOT: u64 = 64;
 
-/// What a run asks of a saved one that it is to extend.
+/// The conditions under which a run may extend a saved one.
 #[derive(Debug, Clone, Copy)]
 pub struct Extension {
     pub replications: u64,
-    /// The fewest that the saved run may have.
+    /// The fewest replications that the saved run may have.
     fewest: u64,
-    /// Those of a saved run whose config gives none.
+    /// The replications of a saved run whose config gives no number.
     default: u64,
 }
 
 impl Extension {
-    /// `None` unless a replication of the `designs` is the same whatever their number. `default` is that number
+    /// `None` unless each replication of the `designs` is the same however many there are. `default` is their number
     /// where the config gives none.
     pub(super) fn of(designs: &[Design], default: u64) -> Option<Extension> {
         let [design] = designs else {

@@ -1,6 +1,6 @@
-//! What to write instead of a number that people write but TOML does not read.
+//! Hints for numbers that people write but TOML does not read, such as `1/3`, `5%` or `2,5`.
 
-/// For a fraction, a unit or a decimal comma at the start of `text`. It is the end of a message.
+/// The end of an error message, if `text` starts with a fraction, a number with a unit or a decimal comma.
 pub fn for_number(text: &str) -> Option<String> {
     let (number, rest) = leading_number(text)?;
     let value: f64 = number.parse().ok()?;
@@ -28,7 +28,7 @@ pub fn for_number(text: &str) -> Option<String> {
     })
 }
 
-/// For the line of `text` that holds the byte at `place`.
+/// The hint for the line of `text` that holds the byte at `place`.
 pub fn for_line(text: &str, place: usize) -> Option<String> {
     let start = text.get(..place)?.rfind('\n').map_or(0, |end| end + 1);
     let line = text[start..].lines().next()?;

@@ -1,4 +1,4 @@
-//! `run.at_horizon`: what becomes of the jobs that are still inside when the horizon comes.
+//! Reads `run.at_horizon`: what becomes of the jobs that are still inside when a terminating run reaches its horizon.
 
 use toml::Value;
 
@@ -53,7 +53,8 @@ pub fn read(run: &mut Section, model: &Model, horizon: Span) -> Result<AtHorizon
     }
 }
 
-/// Adds the overtime to the default measures of a network that closes, and refuses it in any other run.
+/// Adds the overtime, the time from the horizon until the last job leaves, to the default measures of a network that
+/// closes. Refuses that measure in any other run.
 pub fn settle_overtime(
     names: &mut Vec<MeasureName>,
     are_defaults: bool,

@@ -1,4 +1,4 @@
-//! Every key outside `[model]` and `[sweep]`, with what it needs in order to take effect.
+//! Lists every config key outside `[model]` and `[sweep]`, with its default and what it needs in order to take effect.
 //!
 //! The readers accept only the keys that are listed here, so a new key cannot be ignored by oversight.
 //! study/no_effect.rs tests the needs.
@@ -7,6 +7,7 @@ use toml::{Table, Value};
 
 use crate::estimators::Method;
 
+/// A condition without which a key has no effect.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Need {
     /// The run uses this method.
@@ -23,7 +24,7 @@ pub enum Need {
     Simulation,
     /// The run is not a comparison.
     OneScenario,
-    /// The run has more than one measure, or slots.
+    /// The run has more than one measure, or has time slots.
     SeveralIntervals,
     /// The engine counts the jobs inside.
     JobCount,
@@ -31,27 +32,28 @@ pub enum Need {
     UnfinishedJobs,
     /// The model has control variates, or another engine when they are on.
     ModelWithControls,
-    /// Controls are on, and the engine's differ between their versions.
+    /// Control variates are on, and their two versions differ for this engine.
     VersionedControls,
     /// A measure of a network or a chain could be rare.
     RareMeasure,
+    /// The model has an input that is rare or lasts long, such as a breakdown.
     SlowInput,
-    /// The spectral method fits more than a constant.
+    /// The spectral method fits a polynomial of degree 1 or more.
     SpectralSlope,
     /// The number of threads shapes the plan.
     PlanForThreads,
     /// The command writes the estimates to a result file.
     ResultFile,
-    /// The command carries the run out, as `plan` does not.
+    /// The command carries the run out, unlike `plan`.
     WholeRun,
 }
 
 #[derive(Debug)]
 pub struct Key {
     pub path: &'static str,
-    /// In TOML. Empty if the key has none, or one that depends on the others.
+    /// The default as TOML. It is empty if the key has none, or has one that depends on other keys.
     default: &'static str,
-    /// All must be met. Where its reader refuses the key, it needs no entry here.
+    /// The conditions, which must all be met. A condition under which the reader refuses the key is not listed.
     pub needs: &'static [Need],
 }
 
@@ -121,7 +123,7 @@ impl Key {
         KEYS.iter().find(|key| key.path == path)
     }
 
-    /// Its value in `config`, unless that is the default.
+    /// The key's value in `config`, unless that is the default.
     pub fn chosen_in<'a>(&self, config: &'a Table) -> Option<&'a Value> {
         let default = self.default.parse::<Value>().ok();
         value_at(config, self.path)
@@ -138,7 +140,7 @@ impl Key {
     }
 }
 
-/// The value at a dotted path whose parts have no dots of their own.
+/// The value at a dotted path. No part of the path may itself hold a dot.
 pub fn value_at<'a>(config: &'a Table, path: &str) -> Option<&'a Value> {
     let mut parts = path.split('.');
     let top = config.get(parts.next()?)?;
@@ -159,11 +161,12 @@ pub fn names_in(table: &str) -> Vec<&'static str> {
     names
 }
 
-/// As the readers see it: 2 is 2.0, and a lone value is a list of one.
+/// Whether two values mean the same in a config: 2 is 2.0, and a lone value is a list of one.
 pub fn means_the_same(a: &Value, b: &Value) -> bool {
     match (a, b) {
         (Value::Table(a), Value::Table(b)) => {
-            let is_in_b = |(key, value)| b.get(key).is_some_and(|own| means_the_same(value, own));
+            let is_in_b =
+                |(key, value)| b.get(key).is_some_and(|other| means_the_same(value, other));
             a.len() == b.len() && a.iter().all(is_in_b)
         }
         (Value::Array(a), Value::Array(b)) => {
@@ -176,7 +179,7 @@ pub fn means_the_same(a: &Value, b: &Value) -> bool {
     }
 }
 
-/// 2 and 2.0 are the same.
+/// Whether two values are equal, with 2 equal to 2.0.
 pub fn is_same(a: &Value, b: &Value) -> bool {
     match (a, b) {
         (&Value::Float(float), &Value::Integer(whole))

@@ -1,4 +1,4 @@
-//! A distribution's table, such as `{ dist = "erlang", k = 3, mean = 2.0 }`.
+//! Reads a probability distribution (a `Law`) from its table, such as `{ dist = "erlang", k = 3, mean = 2.0 }`.
 
 use toml::Table;
 
@@ -84,7 +84,7 @@ pub fn read(parent: &mut Section, key: &str) -> Result<Law> {
     Ok(law)
 }
 
-/// Of a table that stands alone.
+/// Reads a distribution from a table that is not part of a config.
 pub fn law_of(table: &Table) -> Result<Law> {
     const KEY: &str = "distribution";
     read(
@@ -93,7 +93,7 @@ pub fn law_of(table: &Table) -> Result<Law> {
     )
 }
 
-/// The `rates` of an exponential law that has one for each part of the period.
+/// The `rates` of an exponential distribution that has one for each part of the period.
 pub fn varying_rates(parent: &mut Section, key: &str) -> Result<Option<Vec<f64>>> {
     let part = |name: &str| parent.get(key).and_then(|law| law.get(name));
     let is_exponential = part("dist").and_then(toml::Value::as_str) == Some("exponential");
@@ -274,7 +274,7 @@ fn lognormal(law: &Section) -> Result<Law> {
     })
 }
 
-/// A law with a `shape`, and a `scale` that is given or follows from `mean`.
+/// Reads a distribution of `family` with a `shape`, and a `scale` that is given or follows from `mean`.
 fn scaled(law: &Section, family: fn(f64, f64) -> Law) -> Result<Law> {
     let shape = law.number("shape", Positive)?;
     let key = law.one_of(&["scale", "mean"])?;

@@ -1,4 +1,4 @@
-//! The measures that `[analysis]` asks for, with their quantiles and tails.
+//! Reads which measures `[analysis]` asks for, and adds their quantiles and tail probabilities.
 
 use super::horizon::{self, AtHorizon};
 use super::power::{self, Power};
@@ -9,7 +9,7 @@ use crate::models::{MeasureName, Model, Statistic};
 use crate::text::suggestion;
 use std::collections::HashSet;
 
-/// Each kind of time needs a histogram of some 400 columns.
+/// The quantiles of each measure need a histogram of some 400 columns.
 const MOST_QUANTILES: usize = 64;
 
 /// Refuses a name that `model` cannot measure.
@@ -28,8 +28,8 @@ pub fn check_measures(names: &[MeasureName], model: &Model) -> Result<()> {
         let lacking = network
             .measures()
             .into_iter()
-            .filter(|own| own.service_level.is_none());
-        lack_a_service_level.extend(lacking.map(|own| own.name));
+            .filter(|measure| measure.service_level.is_none());
+        lack_a_service_level.extend(lacking.map(|measure| measure.name));
     }
     for name in names {
         let (base, text) = (name.base(), name.as_str());
@@ -47,8 +47,11 @@ pub fn check_measures(names: &[MeasureName], model: &Model) -> Result<()> {
 }
 
 fn default_measures(model: &Model) -> Vec<String> {
-    let chosen = model.measures().into_iter().filter(|own| own.by_default);
-    chosen.map(|own| own.name).collect()
+    let chosen = model
+        .measures()
+        .into_iter()
+        .filter(|measure| measure.by_default);
+    chosen.map(|measure| measure.name).collect()
 }
 
 pub fn measures(
@@ -97,7 +100,7 @@ fn add_quantiles_and_tails(
         for value in levels(analysis, key, !times.is_empty())? {
             for name in times.iter().map(|base| statistic(value).name(base)) {
                 require!(
-                    !matches!(model, Model::Command(own) if own.measures.contains(&name)),
+                    !matches!(model, Model::Command(command) if command.measures.contains(&name)),
                     "analysis.{key} would add {name:?}, which is one of model.measures; rename that"
                 );
                 if listed.insert(name.clone()) {
@@ -123,7 +126,7 @@ fn check_quantiles(names: &[MeasureName], methods: &[Method]) -> Result<()> {
     Ok(())
 }
 
-/// The list under `quantiles` or `tails`.
+/// The probabilities under `quantiles`, or the thresholds under `tails`.
 fn levels(analysis: &Section, key: &str, times_are_measured: bool) -> Result<Vec<f64>> {
     if !analysis.has(key) {
         return Ok(Vec::new());

@@ -1,4 +1,4 @@
-//! TOML into validated types. Every message names the key that it is about.
+//! Reads a config's TOML into validated types. Every error message names the key that it is about.
 
 mod analysis;
 mod checkpoints;
@@ -47,7 +47,7 @@ pub use keys::{KEYS, Key, Need, means_the_same, value_at};
 pub use law::law_of;
 pub use measures::check_measures;
 pub use network::MOST_LOADS;
-pub use overrides::table;
+pub use overrides::{overridden, table};
 pub use phases::MOST_PHASES;
 pub use pooled::Pooled;
 pub use power::Power;
@@ -87,8 +87,9 @@ pub fn data_columns(config: &Table) -> BTreeSet<DataColumn> {
     if !points.iter().any(names_data) {
         points.truncate(1);
     }
-    let columns =
-        |point: &Point| at_point(table.clone(), point).map(|mut own| data_files::columns(&mut own));
+    let columns = |point: &Point| {
+        at_point(table.clone(), point).map(|mut config| data_files::columns(&mut config))
+    };
     points.iter().flat_map(columns).flatten().collect()
 }
 
@@ -114,7 +115,7 @@ fn at_point(mut table: Table, point: &Point) -> Result<Table> {
 }
 
 impl Config {
-    /// From a result file. Of a sweep it is the first valid point. It reads no file, and runs nothing.
+    /// Reads the config of a result file, at the first valid point of any sweep. It reads no file, and runs nothing.
     pub(crate) fn stored(text: &str) -> Result<Config> {
         let mut table = table(text, &[])?;
         let steps = sweep::take_steps(&mut table)?;
@@ -131,10 +132,10 @@ impl Config {
     ) -> Result<Points<Config>> {
         let steps = sweep::take_steps(&mut table)?;
         let at = |sweep::Step { point, settings }| {
-            let own = at_point(table.clone(), &settings);
+            let config = at_point(table.clone(), &settings);
             (
                 point,
-                own.and_then(|own| Config::from_table(own, read_model)),
+                config.and_then(|config| Config::from_table(config, read_model)),
             )
         };
         let points: Points<Config> = steps.into_iter().map(at).collect();
@@ -142,7 +143,7 @@ impl Config {
         Ok(points)
     }
 
-    /// `read_model` takes the place of the built-in kinds.
+    /// Checks a config that has no sweep. `read_model`, if given, takes the place of the built-in kinds of model.
     pub(crate) fn from_table(mut table: Table, read_model: Option<&ModelReader>) -> Result<Config> {
         require!(
             !table.contains_key("sweep"),

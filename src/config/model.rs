@@ -1,4 +1,4 @@
-//! The `[model]` table.
+//! Reads the `[model]` table of each built-in kind. Networks and Markov chains have readers in other files.
 
 use super::section::{Bounds, Section};
 use super::{ctmc, law, network, parallelism};
@@ -8,7 +8,7 @@ use crate::text::suggestion;
 
 type Reader<'a> = &'a dyn Fn(Section) -> Result<Model>;
 
-/// `planned_threads` is `run.parallelism`, if that is a number.
+/// Reads a model of the `kind` that the table names. `planned_threads` is `run.parallelism`, if that is a number.
 pub fn read(model: Section, planned_threads: Option<i64>) -> Result<Model> {
     let readers: [(&str, Reader); 5] = [
         ("queue", &queue),
@@ -54,7 +54,7 @@ fn ar1(mut model: Section) -> Result<Model> {
     }))
 }
 
-/// One name or a list of them. Without the key there are none.
+/// The file name, or the list of them, under `key`. Without the key there are none.
 fn file_names(model: &Section, key: &str) -> Result<Vec<String>> {
     let values = match model.get(key) {
         Some(toml::Value::Array(values)) => values.iter().collect(),

@@ -1,4 +1,4 @@
-//! The names of stations, classes or states, and their places.
+//! Looks up stations, classes or states by name, and refuses names that are unknown or defined twice.
 
 use std::collections::HashMap;
 
@@ -30,7 +30,7 @@ impl Names {
         Ok(Names { what, list, places })
     }
 
-    /// The place of `name`, which `section` gives under `key`.
+    /// The index of `name`. An error says that `section` gives it under `key`.
     pub fn find(&self, name: &str, section: &Section, key: &str) -> Result<usize> {
         let problem = || {
             format!(

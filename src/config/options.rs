@@ -1,4 +1,4 @@
-//! The tables of single methods, such as `[analysis.spectral]`.
+//! Reads the options of single estimation methods, such as the table `[analysis.spectral]`.
 
 use super::section::{Bounds, Section};
 use crate::error::{Result, require};
@@ -8,7 +8,7 @@ use crate::estimators::{Method, Options, gls, ratio, spectral, standardized_time
 use crate::models::{Model, Network};
 use crate::text::suggestion;
 
-/// A growing replication has 400 batches at its first look.
+/// A replication that grows has only 400 batches when it is first analysed, so no method may ask for more.
 const BATCHES: std::ops::RangeInclusive<u64> = 2..=400;
 
 /// The `[analysis]` table, and the methods in use.
@@ -116,7 +116,8 @@ fn regenerative(mut table: Section) -> Result<Estimator> {
     table.choice_or_first("estimator", &estimators)
 }
 
-/// `analysis.regenerative.state`: the jobs in each cell of a network, or the place of a chain's state.
+/// Reads `analysis.regenerative.state`: the jobs of each class at each station of a network, or the index of a chain's
+/// state.
 pub fn regeneration_state(analysis: &mut Section, model: &Model) -> Result<Option<Vec<u32>>> {
     if analysis
         .get("regenerative")

@@ -1,12 +1,12 @@
-//! `--set dotted.key=VALUE`.
+//! Applies the assignments of `--set dotted.key=VALUE` to a config.
 
 use toml::{Table, Value};
 
 use crate::error::{Result, bad_input, require};
 
-/// TOML with `overrides` of the form `dotted.key=value` applied.
+/// Parses TOML, and applies `overrides` of the form `dotted.key=value`.
 pub fn table(text: &str, overrides: &[String]) -> Result<Table> {
-    let mut table: Table = text.parse().map_err(|error: toml::de::Error| {
+    let table: Table = text.parse().map_err(|error: toml::de::Error| {
         let hint = error
             .span()
             .and_then(|span| super::hints::for_line(text, span.start));
@@ -16,6 +16,11 @@ pub fn table(text: &str, overrides: &[String]) -> Result<Table> {
             hint.unwrap_or_default()
         )
     })?;
+    overridden(table, overrides)
+}
+
+/// `table` with `overrides` of the form `dotted.key=value` applied.
+pub fn overridden(mut table: Table, overrides: &[String]) -> Result<Table> {
     for assignment in overrides {
         apply(&mut table, assignment)
             .map_err(|error| error.at(format_args!("--set {assignment}")))?;
@@ -33,7 +38,7 @@ pub fn key_of(assignment: &str) -> Option<&str> {
     split(assignment).map(|(key, _)| key.trim())
 }
 
-/// The key and the value. A quoted key may itself hold an equals sign.
+/// Splits an assignment into its key and its value. A quoted key may itself hold an equals sign.
 fn split(assignment: &str) -> Option<(&str, &str)> {
     let at = |(index, _)| (&assignment[..index], &assignment[index + 1..]);
     let mut splits = assignment.match_indices('=').map(at);
@@ -51,7 +56,7 @@ fn key_parts(key: &str) -> Option<Vec<String>> {
     Some(parts)
 }
 
-/// A TOML value. A shell strips the quotes from a word, so a bare word counts as text.
+/// Parses a TOML value. A shell strips the quotes from a word, so a bare word counts as text.
 fn parse_value(text: &str) -> Result<Value> {
     let is_word = |text: &str| {
         text.starts_with(char::is_alphabetic) && !text.contains(['[', ']', '{', '}', '"', ','])
@@ -72,7 +77,7 @@ fn parse_value(text: &str) -> Result<Value> {
     }
 }
 
-/// In a list, a part of the key picks an entry by its `name` or by its place, counted from 0.
+/// Sets the key with these `parts` to `new`. In a list, a part picks an entry by its `name` or by its index from 0.
 fn set(table: &mut Table, parts: &[String], new: Value) -> Result<()> {
     let mut slot = table
         .entry(&parts[0])

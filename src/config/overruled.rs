@@ -1,11 +1,11 @@
-//! Settings that another setting takes the place of.
+//! Finds the settings that have no effect because a sweep, or the baseline of a comparison, sets the same key.
 
 use toml::{Table, Value};
 
 use super::keys::{self, Key};
 use super::{data_files, overrides, sweep};
 
-/// No config holds this text, so it shows whether an assignment outlasts the sweep's.
+/// A value that no config holds. If it is still there after the sweep has set its keys, the assignment had an effect.
 const MARK: &str = "\u{1}";
 
 /// The keys of those `assignments` to `config` that its sweep sets again at every point.
@@ -27,7 +27,9 @@ pub fn by_the_sweep<'a>(config: &Table, assignments: &'a [String]) -> Vec<&'a st
                 .all(|(key, value)| set(key, value).is_ok());
         !is_set || marked.values().any(holds_the_mark)
     };
-    let keys = assignments.iter().filter_map(|own| overrides::key_of(own));
+    let keys = assignments
+        .iter()
+        .filter_map(|assignment| overrides::key_of(assignment));
     keys.filter(|key| !outlasts(key)).collect()
 }
 
@@ -53,13 +55,13 @@ pub fn by_the_base(other: &Table, base: &Table) -> Vec<String> {
         };
         let of_base = keys::value_at(base, path);
         key.chosen_in(other)
-            .is_some_and(|own| of_base.is_none_or(|value| !keys::means_the_same(own, value)))
+            .is_some_and(|chosen| of_base.is_none_or(|value| !keys::means_the_same(chosen, value)))
     };
     paths.retain(is_overruled);
     paths
 }
 
-/// An unknown key counts as one, whatever it holds.
+/// Appends the dotted path of each key in `value`. An unknown key counts as one, whatever it holds.
 fn collect_keys(path: String, value: &Value, paths: &mut Vec<String>) {
     match value {
         Value::Table(table) if !keys::names_in(&path).is_empty() => table

@@ -1,4 +1,4 @@
-//! `run.parallelism`: the threads that `auto` plans for.
+//! Reads and fills in `run.parallelism`: the number of threads that the method `auto` plans for.
 
 use toml::{Table, Value};
 
@@ -7,13 +7,13 @@ use crate::error::Result;
 
 const KEY: &str = "parallelism";
 const ALL: &str = "all";
-/// More than any machine has.
+/// More threads than any machine has.
 const MOST: u64 = 10_000_000;
-/// By default a rank may have a process for each thread that is planned for, within these bounds.
+/// By default a rank may run one outside process for each planned thread, within these bounds.
 const FEWEST_PROCESSES: i64 = 256;
 const MOST_PROCESSES: i64 = 4096;
 
-/// Where nothing has put a job's own number in the place of "all", it is that of this machine.
+/// Reads the key. If "all" has not been replaced by a job's number of threads, it means the threads of this machine.
 pub fn read(run: &mut Section) -> Result<Option<u64>> {
     match run.get(KEY).map(Value::as_str) {
         None => return Ok(None),
@@ -39,7 +39,7 @@ pub fn of(config: &Table) -> Option<&Value> {
     config.get("run")?.get(KEY)
 }
 
-/// `None` takes the key out.
+/// Sets the key in `config`, or removes it if `value` is `None`.
 pub fn set(config: &mut Table, value: Option<Value>) {
     let Some(run) = config.get_mut("run").and_then(Value::as_table_mut) else {
         return;

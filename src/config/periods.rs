@@ -1,4 +1,4 @@
-//! A periodic model has a steady state only over whole periods, so its lengths become numbers of those.
+//! Turns the lengths of a run into whole periods, since a periodic model has a steady state only over those.
 
 use super::design::{Adaptive, Warmup};
 use crate::error::{Result, require};
@@ -7,10 +7,10 @@ use crate::models::{Model, Span, Unit};
 
 /// A length this near a whole number of periods is that number.
 const ROUNDING: f64 = 1e-9;
-/// A run can stop only between periods, and needs hundreds of them.
+/// The most events in one period. A run can stop only between periods, and needs hundreds of them.
 const MOST_EVENTS: f64 = 1e9;
 
-/// How much of each clock passes in one period.
+/// The mean time, customers and events of one period.
 #[derive(Debug, Clone, Copy)]
 pub struct Periods {
     pub time: f64,
@@ -43,7 +43,7 @@ impl Periods {
         Ok(())
     }
 
-    /// `span` in periods, on average. `None` on a clock that is not the model's.
+    /// The mean number of periods in the length `span`. `None` for a unit that cannot be converted.
     fn in_periods(&self, span: Span) -> Option<f64> {
         match span.unit {
             Unit::Time => Some(span.amount / self.time),
@@ -60,7 +60,7 @@ impl Periods {
         })
     }
 
-    /// The most that fit in it, or one.
+    /// The most whole periods that fit in `span`, or one.
     fn at_most(&self, span: Span) -> Span {
         self.in_periods(span).map_or(span, |periods| {
             Span::periods((periods * (1.0 + ROUNDING)).floor().max(1.0))
@@ -105,7 +105,7 @@ pub fn in_whole_periods(
         plan.warmup = Warmup::Given(warmup);
         let limit = plan.length.as_mut().or(plan.goal.max_length.as_mut());
         if let Some(limit) = limit.filter(|limit| limit.unit == Unit::Periods) {
-            // A warm-up on another clock comes before the length.
+            // A warm-up in another unit comes before the length, and is not part of it.
             if limit_unit != Some(given.unit) {
                 limit.amount += warmup.amount;
             }

@@ -1,4 +1,5 @@
-//! The distributions that are given by matrices of rates: `phase_type`, `map` and `mmpp`.
+//! Reads the distributions that are given by matrices of rates: phase-type distributions, Markovian arrival processes
+//! (`map`) and Markov-modulated Poisson processes (`mmpp`).
 
 use super::section::Bounds::{self, Any, NonNegative, Probability};
 use super::section::{SUM_TOLERANCE, Section};
@@ -8,9 +9,10 @@ use crate::models::stationary::stationary_law;
 use crate::random::{Law, Matrix, Phases};
 
 pub const MOST_PHASES: usize = 100;
-/// A draw takes a step for each move between phases.
+/// The limit on the mean number of moves between phases in one draw, since each move takes a step.
 const MOST_MOVES: f64 = 1e4;
-/// A stream is searched for a uniform that picks the next phase, which takes one over its chance.
+/// The least probability of the phase in which a time begins. Starting there takes a search of about its inverse in
+/// uniform numbers.
 const RAREST_BEGINNING: f64 = 1e-9;
 
 fn matrix(law: &Section, key: &str, bounds: Bounds, phases: Option<usize>) -> Result<Matrix> {
@@ -32,8 +34,8 @@ fn matrix(law: &Section, key: &str, bounds: Bounds, phases: Option<usize>) -> Re
 
 /// The rates of the moves from `row` to the other phases, added up.
 fn leaving(rows: &Matrix, row: usize) -> f64 {
-    let others = rows[row].iter().enumerate().filter(|own| own.0 != row);
-    others.map(|own| own.1).sum()
+    let others = rows[row].iter().enumerate().filter(|entry| entry.0 != row);
+    others.map(|entry| entry.1).sum()
 }
 
 fn check_signs(law: &Section, key: &str, rows: &Matrix) -> Result<()> {
@@ -111,7 +113,7 @@ pub fn map(law: &Section) -> Result<Law> {
     process(law, within, &ending)
 }
 
-/// With two phases, `switching` may be just the rate of leaving each.
+/// Reads a Markov-modulated Poisson process. With two phases, `switching` may be just the rate of leaving each.
 pub fn mmpp(law: &Section) -> Result<Law> {
     let rates = law.numbers("rates", NonNegative)?;
     let switching = match (
@@ -135,7 +137,8 @@ pub fn mmpp(law: &Section) -> Result<Law> {
     process(law, switching, &(0..rates.len()).map(row).collect())
 }
 
-/// The diagonal of `within` is set here, so that each row sums to exactly zero.
+/// The arrival process with the matrices D0 (`within`) and D1 (`ending`). The diagonal of D0 is set here, so that each
+/// row sums to exactly zero.
 fn process(law: &Section, mut within: Matrix, ending: &Matrix) -> Result<Law> {
     let count = within.len();
     for phase in 0..count {

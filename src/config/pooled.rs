@@ -1,12 +1,13 @@
-//! What must be the same in the configs of runs that are pooled.
+//! Compares the stored configs of runs that `analyze` is asked to pool. They must have simulated the same thing.
 
 use toml::{Table, Value};
 
 use super::difference::{first_difference, goal_of};
+use super::keys::value_at;
 use super::overrides::table;
 use crate::error::Result;
 
-/// They say how many replications there were and who ran them, and not what each simulated.
+/// The keys of `[run]` that say how many replications there were and who ran them, and not what each simulated.
 const KEYS_OF_THE_SIZE: [&str; 3] = ["replications", "processors", "parallelism"];
 
 /// The stored config of a run that is to be pooled.
@@ -30,10 +31,12 @@ impl Pooled {
     }
 
     fn has_method(&self, name: &str) -> bool {
-        let methods = self.0.get("analysis").and_then(|own| own.get("methods"));
-        methods.map_or(name == "auto", |own| {
-            own.to_string().contains(&format!("{name:?}"))
-        })
+        let is_named = |method: &Value| method.as_str() == Some(name);
+        match value_at(&self.0, "analysis.methods") {
+            None => name == "auto",
+            Some(Value::Array(methods)) => methods.iter().any(is_named),
+            Some(method) => is_named(method),
+        }
     }
 
     pub fn is_by_auto(&self) -> bool {

@@ -1,4 +1,4 @@
-//! Keys whose default has changed between releases. A resumed job goes on with the value that it began with.
+//! Keeps a resumed job on the defaults that it began with, for the keys whose default has changed between releases.
 
 use toml::{Table, Value};
 
@@ -17,11 +17,11 @@ pub fn value_before(key: &str) -> Option<Value> {
     }
 }
 
-/// Gives `config` the values of the job that it resumes, for those of these keys that it does not name.
+/// Gives `config` the values of the job that it resumes, for each key with a changed default that it does not name.
 pub fn keep_settings(config: &mut Table, resumed: &Table) {
     keep(config, resumed, "analysis", controls::VERSION_KEY);
     keep(config, resumed, "analysis", FORCING);
-    let has = |table: &str, key: &str| resumed.get(table).and_then(|own| own.get(key));
+    let has = |table: &str, key: &str| resumed.get(table).and_then(|section| section.get(key));
     let is =
         |table: &str, key: &str, text: &str| has(table, key).and_then(Value::as_str) == Some(text);
     let takes_the_event_engine = is("model", "kind", "network") || is("run", "engine", "events");
@@ -33,9 +33,12 @@ pub fn keep_settings(config: &mut Table, resumed: &Table) {
 }
 
 fn keep(config: &mut Table, resumed: &Table, table: &str, key: &str) {
-    let saved = resumed.get(table).and_then(|own| own.get(key)).cloned();
-    let own = config.entry(table).or_insert(Table::new().into());
-    if let (Some(own), Some(value)) = (own.as_table_mut(), saved.or(value_before(key))) {
-        own.entry(key).or_insert(value);
+    let saved = resumed
+        .get(table)
+        .and_then(|section| section.get(key))
+        .cloned();
+    let section = config.entry(table).or_insert(Table::new().into());
+    if let (Some(section), Some(value)) = (section.as_table_mut(), saved.or(value_before(key))) {
+        section.entry(key).or_insert(value);
     }
 }

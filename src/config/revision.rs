@@ -1,4 +1,5 @@
-//! What `analyze` asks of a result file: the keys that can still take effect once the simulation is over.
+//! Reads what `analyze` is asked to change in a result file: the keys that can still take effect once the simulation
+//! is over.
 //!
 //! Only the stored config's `analysis` is read, so no model is built and no command is run.
 
@@ -15,10 +16,10 @@ use crate::error::Result;
 use crate::estimators::{Method, Options};
 use crate::models::{Span, Unit};
 
-/// A field that is `None`, false or empty asks for no change.
+/// The changes that are asked for. A field that is `None`, false or empty asks for no change.
 pub struct Revision {
     pub confidence: f64,
-    /// Empty to keep those of the file.
+    /// The new methods, or none to keep those of the file.
     pub methods: Vec<Method>,
     pub options: Options,
     /// The keys of the methods' options that differ from the stored ones, each with its method and its value.
@@ -43,7 +44,7 @@ pub struct NewWarmup {
     pub amount: f64,
 }
 
-/// Every value in `table` with its dotted key. A known key whose value is a table is not split further.
+/// Appends every value in `table` with its dotted key. A known key whose value is a table is not split further.
 fn flatten(prefix: &str, table: &Table, found: &mut Vec<(String, Value)>) {
     for (part, value) in table {
         let key = format!("{prefix}{part}");
@@ -57,7 +58,7 @@ fn flatten(prefix: &str, table: &Table, found: &mut Vec<(String, Value)>) {
 }
 
 impl Revision {
-    /// `overrides` have the form `dotted.key=value`.
+    /// The changes that `overrides`, of the form `dotted.key=value`, make to the `stored` config.
     pub fn new(stored: &str, overrides: &[String]) -> Result<Revision> {
         let config = table(stored, &[])?;
         let mut after = table(stored, overrides)?;
@@ -91,14 +92,14 @@ impl Revision {
         Ok(revision)
     }
 
-    /// Notes a `key` whose `value` differs from the stored one. `top` is the config with it.
+    /// Notes a `key` whose `value` differs from the stored one. `top` is the config with that value applied.
     fn record_change(&mut self, key: String, value: Value, top: &mut Section) -> Result<()> {
         let method_table = key
             .strip_prefix("analysis.")
             .and_then(|rest| rest.split_once('.'));
         let method = Method::NAMED
             .iter()
-            .find(|(name, _)| method_table.is_some_and(|(own, _)| own == *name));
+            .find(|(name, _)| method_table.is_some_and(|(table, _)| table == *name));
         match (key.as_str(), method) {
             (_, Some(&(_, method))) => self.changed_options.push((method, key, value)),
             ("confidence", _) => self.set(&key, value),

@@ -1,4 +1,6 @@
-//! The `[run]` table: how much to simulate.
+//! Reads the `[run]` table, which says how much to simulate, and chooses the design of the experiment from it.
+//!
+//! A clock is a unit of length, such as customers or time, and a [`Span`] is a length with its unit.
 
 use super::design::{Adaptive, Design, Fixed, Goal, Warmup};
 use super::extension::Extension;
@@ -12,7 +14,7 @@ use crate::estimators::warmup::Rule;
 use crate::models::{Model, Span, Unit};
 use crate::random::MAX_REPLICATIONS;
 
-/// Doubles count exactly far beyond this.
+/// The longest length in customers or events. Doubles count exactly well beyond it.
 const LONGEST_COUNT: u64 = 1_000_000_000_000_000;
 const MODEL_CLOCKS: [Unit; 3] = [Unit::Customers, Unit::Events, Unit::Time];
 const EVERY_CLOCK: [Unit; 5] = [
@@ -38,21 +40,21 @@ const WARMUP_RULES: [(&str, Warmup); 3] = [
     ("schruben", Warmup::Rule(Rule::Schruben)),
 ];
 
-/// By default: enough for the covariance of a dozen checkpoints, or for one variance.
+/// The default replications: enough for the covariance matrix of a dozen running means (`gls`), or for one variance.
 const GLS_REPLICATIONS: u64 = 512;
 const COMPARED_REPLICATIONS: u64 = 64;
 const HORIZON_REPLICATIONS: u64 = 1000;
-/// At a shorter interval a run would do nothing but save.
+/// The shortest time between saves. With less, a run would do nothing but save.
 const FEWEST_CHECKPOINT_SECONDS: f64 = 0.01;
 
 #[derive(Debug, Clone)]
 pub struct Run {
-    /// Carried out in turn. There are two when `auto` is asked for beside other methods.
+    /// The designs, which are carried out in turn. There are two when `auto` is asked for beside other methods.
     pub designs: Vec<Design>,
-    /// `None` if a resume cannot add replications.
+    /// The conditions for adding replications on a resume. `None` if that cannot be done.
     pub extension: Option<Extension>,
     pub force_events: bool,
-    /// Without a horizon it has no effect.
+    /// What becomes of unfinished jobs. It has an effect only with a horizon.
     pub at_horizon: AtHorizon,
     /// Whether the config left the method over a horizon open, and got `standard`.
     pub defaults_to_standard: bool,
@@ -64,7 +66,7 @@ pub struct Run {
     pub(super) periods: Option<(Periods, Unit)>,
 }
 
-/// What a config says of its size, where it says it on a clock of the model.
+/// The length, warm-up and precision that a config states, for `plan`. Lengths in seconds or cycles are left out.
 pub struct Outline {
     pub length: Option<Span>,
     pub warmup: Option<f64>,
@@ -112,7 +114,7 @@ impl Run {
         self.periods.map(|(periods, _)| periods.time)
     }
 
-    /// Whether `run.parallelism` is what gives an outside program this `model.max_processes`.
+    /// Whether an outside program's `model.max_processes` is `processes` because of `run.parallelism`.
     pub fn raises_the_processes_to(&self, processes: usize) -> bool {
         let default = |threads: Option<u64>| parallelism::processes(threads.unwrap_or(0) as i64);
         default(self.parallelism) == processes as u64 && default(None) != processes as u64
@@ -123,7 +125,7 @@ impl Run {
     }
 }
 
-/// Fills in the default method if `methods` is empty.
+/// Reads the table, and fills in the default method if `methods` is empty.
 pub fn read(
     mut run: Section,
     methods: &mut Vec<Method>,
@@ -173,7 +175,7 @@ fn forbid(run: &Section, keys: &[&str], problem: &str) -> Result<()> {
         .map_or(Ok(()), |key| Err(run.error(key, problem)))
 }
 
-/// With `pools_jobs` the default method is `ratio`. Otherwise it stays the released one, `standard`.
+/// The design of a run over a horizon. Its default method is `ratio` with `pools_jobs`, and otherwise `standard`.
 fn terminating(run: &mut Section, methods: &mut Vec<Method>, pools_jobs: bool) -> Result<Design> {
     forbid(
         run,
@@ -273,7 +275,7 @@ fn for_auto(plan: Adaptive, is_only_method: bool) -> Result<Design> {
     Ok(Design::Auto(plan.with_seconds_as_a_limit()))
 }
 
-/// For methods other than `auto`.
+/// The default number of replications for methods other than `auto`.
 fn default_replications(methods: &[Method]) -> u64 {
     if methods.contains(&Method::Gls) {
         GLS_REPLICATIONS
@@ -284,7 +286,8 @@ fn default_replications(methods: &[Method]) -> u64 {
     }
 }
 
-/// `names_warmup` is whether the config has the key, even if only to say "auto".
+/// The design for methods other than `auto`. `names_warmup` is whether the config has `run.warmup`, even if only to
+/// say "auto".
 fn for_classical_methods(plan: Adaptive, methods: &[Method], names_warmup: bool) -> Result<Design> {
     require!(
         plan.length.is_none() || !plan.goal.has_precision(),
@@ -308,7 +311,7 @@ fn for_classical_methods(plan: Adaptive, methods: &[Method], names_warmup: bool)
         Warmup::Automatic => Warmup::Given(nothing),
         warmup => warmup,
     };
-    // A regenerative run ends with a cycle, so on any other clock its end must be felt for.
+    // A regenerative run must end with a cycle, so with a length in any other unit its end depends on the data.
     if let (Some(length), Warmup::Given(warmup)) = (plan.length, warmup)
         && (length.unit == Unit::Cycles || !regenerates)
     {
@@ -369,7 +372,7 @@ fn goal(run: &mut Section) -> Result<Goal> {
     let absolute = number("absolute_precision")?;
     let max_seconds = number("max_seconds")?;
     require!(
-        relative.is_none_or(|share| (1e-9..1.0).contains(&share)),
+        relative.is_none_or(|fraction| (1e-9..1.0).contains(&fraction)),
         "run.precision must be from 1e-9 to below 1 (write 1% as 0.01)"
     );
     Ok(Goal {

@@ -1,4 +1,5 @@
-//! Typed access to one TOML table. Defaults are written back, so the table ends up resolved.
+//! Typed access to one TOML table, with error messages that name the key. Defaults are written back, so the table ends
+//! up complete.
 
 use std::ops::RangeInclusive;
 
@@ -8,11 +9,12 @@ use super::{hints, keys};
 use crate::error::{Error, Result, bad_input, require};
 use crate::text::suggestion;
 
-/// Beyond this, or below its inverse, the powers of a number leave the range of a double.
+/// The largest size of a number. Beyond it, or below its inverse, powers of the number leave the range of a double.
 const LARGEST: f64 = 1e30;
-/// How far from 1 probabilities typed with few digits may sum.
+/// How far from 1 the sum of probabilities may be, since they are typed with few digits.
 pub const SUM_TOLERANCE: f64 = 1e-6;
 
+/// The range that a number must lie in.
 #[derive(Debug, Clone, Copy)]
 pub enum Bounds {
     Any,
@@ -56,6 +58,7 @@ fn hint(value: &Value) -> String {
         .unwrap_or_default()
 }
 
+/// One table of a config, with its place in the config.
 pub struct Section<'a> {
     /// What comes before a key of this table in a message.
     prefix: String,
@@ -79,7 +82,7 @@ impl<'a> Section<'a> {
         bad_input!("{}{key} {problem}", self.prefix)
     }
 
-    /// Refuses any other key, so that a misspelt one is not silently ignored.
+    /// Refuses any key that is not `known`, so that a misspelt one is not silently ignored.
     pub fn allow(&self, known: &[&str]) -> Result<()> {
         match self.table.keys().find(|key| !known.contains(&key.as_str())) {
             Some(key) => Err(self.error(
@@ -127,7 +130,7 @@ impl<'a> Section<'a> {
         self.get(key).ok_or_else(|| self.error(key, "is missing"))
     }
 
-    /// A table that may be left out.
+    /// The table under `key`, which is added as an empty one if it is missing.
     pub fn table(&mut self, key: &str) -> Result<Section<'_>> {
         self.set_default(key, Table::new());
         self.required_table(key)
@@ -151,7 +154,7 @@ impl<'a> Section<'a> {
         })
     }
 
-    /// A list of tables, each of which messages call by its `name`.
+    /// The list of tables under `key`. Messages call each by `what` it is and its `name`.
     pub fn entries(&mut self, key: &str, what: &str, most: usize) -> Result<Vec<Section<'_>>> {
         let count = self.list(key)?.len();
         let path = format!("{}{key}", self.prefix);
@@ -249,7 +252,7 @@ impl<'a> Section<'a> {
             .ok_or_else(|| self.error(key, format_args!("must be text in quotes, not {value}")))
     }
 
-    /// What `name`, a value of `key`, stands for.
+    /// The entry of `choices` that is called `name`. An error says that `key` gave that name.
     pub fn look_up<T: Copy>(&self, key: &str, name: &str, choices: &[(&str, T)]) -> Result<T> {
         choices
             .iter()
@@ -268,7 +271,7 @@ impl<'a> Section<'a> {
         self.look_up(key, self.text(key)?, choices)
     }
 
-    /// A choice whose default is the first.
+    /// The entry of `choices` that `key` names. The default is the first.
     pub fn choice_or_first<T: Copy>(&mut self, key: &str, choices: &[(&str, T)]) -> Result<T> {
         self.set_default(key, choices[0].0);
         self.choice(key, choices)

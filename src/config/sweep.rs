@@ -1,4 +1,5 @@
-//! The `[sweep]` table: keys of the config with lists of values. Every combination is a point.
+//! Reads the `[sweep]` table, which gives lists of values for keys of the config. Every combination of values is a
+//! point.
 //!
 //! The lists of `[sweep.linked]` go in step with the only other list, which names the points.
 
@@ -8,13 +9,13 @@ use crate::error::{Error, Result, bad_input, require};
 
 const MOST_POINTS: usize = 10_000;
 
-/// Dotted keys and their values.
+/// One combination of a sweep: dotted keys and their values.
 pub type Point = Vec<(String, Value)>;
 
 /// What there is at each point, or why that point has failed.
 pub type Points<T> = Vec<(Point, Result<T>)>;
 
-/// What a point is called, and all that it sets.
+/// A point as it is named, and all the settings that it makes, which include the linked ones.
 pub struct Step {
     pub point: Point,
     pub settings: Point,
@@ -108,7 +109,7 @@ fn combinations(axes: Axes) -> Result<Vec<Point>> {
     Ok(points)
 }
 
-/// The key may be one quoted string, or nested tables.
+/// Appends each swept key in `value` with its list. A key may be written as one quoted string, or as nested tables.
 fn collect_axes(key: String, value: Value, axes: &mut Axes) -> Result<()> {
     match value {
         Value::Table(table) => table
@@ -138,11 +139,11 @@ fn collect_axes(key: String, value: Value, axes: &mut Axes) -> Result<()> {
     }
 }
 
-/// If every point has failed, the whole config has. The error is the first point's.
+/// Refuses a sweep in which every point has failed, with the first point's error.
 pub fn check_that_one_is_sound<T>(points: &Points<T>) -> Result<()> {
     let errors = points
         .iter()
-        .map(|(point, own)| Some((point, own.as_ref().err()?)));
+        .map(|(point, outcome)| Some((point, outcome.as_ref().err()?)));
     let Some(errors) = errors.collect::<Option<Vec<_>>>() else {
         return Ok(());
     };
@@ -150,7 +151,7 @@ pub fn check_that_one_is_sound<T>(points: &Points<T>) -> Result<()> {
         true => error.clone(),
         false => error.clone().at(format_args!("at {}", label(point))),
     };
-    // A fault of the first point's own may hide the one that all share.
+    // An error that only the first point has may hide the one that all share.
     let other = errors.iter().find(|(_, error)| *error != errors[0].1);
     Err(match (located(&errors[0]), other.map(located)) {
         (Error::Input(first), Some(other)) => {

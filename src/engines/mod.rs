@@ -1,4 +1,5 @@
-//! Advance replications, and report what each accumulated on the way.
+//! The simulation engines. Each advances replications of a model, and reports the totals that they accumulated on the
+//! way.
 
 mod ar1;
 mod budget;

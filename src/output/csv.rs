@@ -1,4 +1,4 @@
-//! Results as CSV.
+//! Writes results as CSV.
 
 use std::collections::HashMap;
 

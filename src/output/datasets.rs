@@ -1,4 +1,5 @@
-//! Streams another program's HDF5 datasets into recordings. MATLAB's files of version 7.3 are HDF5 too.
+//! Reads the HDF5 datasets that another program wrote, as series for `analyze`. MATLAB's files of version 7.3 are HDF5
+//! too.
 
 use std::path::Path;
 
@@ -23,7 +24,7 @@ const MATLAB_NUMBERS: [&str; 11] = [
 ];
 const LONGEST_CLASS: usize = 128;
 
-/// False if the file is not HDF5.
+/// Adds the selected datasets at `path` to `collection`. Returns false if the file is not HDF5.
 pub fn read(path: &Path, collection: &mut Collection) -> Result<bool> {
     if !h5::has_signature(path) {
         return Ok(false);

@@ -43,13 +43,13 @@ fn copy_image(file: &File, buffer: &mut [u8]) -> Result<usize> {
     usize::try_from(size).map_err(|_| "cannot copy the file from memory".into())
 }
 
-/// Deflate packs no tighter, so a dataset that claims more is damaged.
+/// The best ratio of the deflate compression. A dataset that claims more is damaged.
 const MOST_COMPRESSION: u64 = 1000;
 
-/// The smallest user block. A larger one is this times a power of two.
+/// The smallest user block, which is a header before the HDF5 data. A larger one is this times a power of two.
 const SMALLEST_USER_BLOCK: u64 = 512;
 
-/// The signature is at the start, or after a user block such as MATLAB's.
+/// Whether the file is HDF5. Its signature is at the start, or after a user block such as MATLAB's.
 pub fn has_signature(path: &Path) -> bool {
     let Ok(file) = std::fs::File::open(path) else {
         return false;
@@ -71,7 +71,7 @@ pub fn open(path: &Path) -> Result<File> {
     options.with_fapl(|access| access.sec2()).open(path)
 }
 
-/// Call it before any thread starts. An older HDF5 can be kept from locking only by the environment.
+/// Turns off the file locks of an older HDF5, which only the environment can do. Call it before any thread starts.
 #[allow(unsafe_code)]
 pub fn prepare() {
     const VARIABLE: &str = "HDF5_USE_FILE_LOCKING";

@@ -1,4 +1,4 @@
-//! Progress on stderr: a bar on a terminal, and occasional plain lines in a log.
+//! Shows progress on stderr: a bar on a terminal, and occasional plain lines in a log.
 
 use std::io::{IsTerminal, Write};
 use std::time::{Duration, Instant};
@@ -9,7 +9,7 @@ use crate::rounds::{Progress, Watcher};
 use crate::text::{grouped, printable};
 
 const BAR_STEPS: u64 = 1000;
-/// A quick run shows no progress at all.
+/// The time before any progress is shown, so that a quick run shows none.
 const QUIET_ON_TERMINAL: Duration = Duration::from_millis(300);
 const QUIET_IN_LOG: Duration = Duration::from_secs(5);
 const LONGEST_GAP_IN_LOG: Duration = Duration::from_secs(600);

@@ -1,45 +1,46 @@
-//! Finds the pairs of station and class that jobs reach, and what holds for each.
+//! Builds the cells of a network. A cell is one class of job at one station, and exists only if such jobs can get
+//! there.
 
 use std::collections::BTreeMap;
 
 use super::context::Route;
+use super::job_settings::{JobSettings, SettingsByClass};
 use super::split;
-use super::treatment::{Treatment, Treatments};
 use crate::config::section::SUM_TOLERANCE;
 use crate::error::{Result, bad_input, require};
 use crate::models::network::{
     Cell, Class, Diversion, Kind, Rule, Station, UNLIMITED, UnservedExit,
 };
 
-/// The search stops past the number that a network may have.
+/// The search stops once it has found more cells than a network may have.
 const MOST_CELLS: usize = 4000;
 
 /// A station and a class.
 type Place = (usize, usize);
-/// Places and their probabilities.
+/// Destinations and their probabilities.
 type Routes = Vec<(Place, f64)>;
 
-/// A cell whose routes still lead to places.
+/// A cell whose routes still name a station and a class, and not yet another cell.
 struct Unlinked {
     cell: Cell,
     routes: Routes,
     diversions: [Routes; 3],
-    /// With the chance of leaving.
+    /// The routes at each number of jobs present, with the probability of leaving the network.
     by_load: Vec<(Routes, f64)>,
 }
 
-/// Follows the routes from where jobs begin, so that a class needs a service only where it goes.
+/// Finds the cells by following the routes from where jobs begin, so that a class needs a service only where it goes.
 pub fn reachable(
     stations: &[Station],
-    treatments: &[Treatments],
+    by_class: &[SettingsByClass],
     classes: &[Class],
 ) -> Result<Vec<Cell>> {
     let mut open = Vec::new();
-    for (station, treatments) in treatments.iter().enumerate() {
+    for (station, by_class) in by_class.iter().enumerate() {
         let begins = |class: &usize| {
-            treatments
+            by_class
                 .get(&Some(*class))
-                .is_some_and(|own| own.arrival.is_some() || own.initial > 0)
+                .is_some_and(|settings| settings.arrival.is_some() || settings.initial > 0)
         };
         open.extend(
             (0..classes.len())
@@ -55,9 +56,9 @@ pub fn reachable(
             } else {
                 String::new()
             };
-            let own = cell(
+            let unlinked = cell(
                 stations,
-                &treatments[station],
+                &by_class[station],
                 (station, class),
                 classes[class].weight,
             )
@@ -65,21 +66,25 @@ pub fn reachable(
                 error.at(format_args!("station {:?}{place}", stations[station].name))
             })?;
             open.extend(
-                own.diversions
+                unlinked
+                    .diversions
                     .iter()
-                    .chain([&own.routes])
+                    .chain([&unlinked.routes])
                     .flatten()
                     .map(|route| route.0),
             );
-            found.insert((station, class), own);
+            found.insert((station, class), unlinked);
         }
     }
     let places: Vec<Place> = found.keys().copied().collect();
-    Ok(found.into_values().map(|own| own.linked(&places)).collect())
+    Ok(found
+        .into_values()
+        .map(|unlinked| unlinked.linked(&places))
+        .collect())
 }
 
 impl Unlinked {
-    /// `places` are those of all the cells, in order.
+    /// The cell with its routes turned into cell indices. `places` has the station and class of every cell, in order.
     fn linked(self, places: &[Place]) -> Cell {
         let link = |routes: Routes| {
             let to_cell = |(to, p): (Place, f64)| (places.partition_point(|&place| place < to), p);
@@ -101,23 +106,26 @@ impl Unlinked {
 
 fn cell(
     stations: &[Station],
-    treatments: &Treatments,
+    by_class: &SettingsByClass,
     (station, class): Place,
     weight: f64,
 ) -> Result<Unlinked> {
-    let general = &treatments[&None];
-    let blank = Treatment::default();
-    let own = treatments.get(&Some(class)).unwrap_or(&blank);
-    let law = |part| inherited(own, general, part);
-    let services = inherited(own, general, |own| &own.service).unwrap_or_default();
+    let general = &by_class[&None];
+    let blank = JobSettings::default();
+    let of_class = by_class.get(&Some(class)).unwrap_or(&blank);
+    let law = |part| inherited(of_class, general, part);
+    let services = inherited(of_class, general, |settings| &settings.service).unwrap_or_default();
     let service = services
         .last()
         .ok_or_else(|| bad_input!("service is missing"))?
         .clone();
-    let rule = own.rule.or(general.rule).unwrap_or(Rule::Probabilistic);
-    let (arrival, rates) = own.arrival.clone().unzip();
+    let rule = of_class
+        .rule
+        .or(general.rule)
+        .unwrap_or(Rule::Probabilistic);
+    let (arrival, rates) = of_class.arrival.clone().unzip();
     let mut cell = Cell {
-        arrival_batch: law(|own| &own.arrival_batch).filter(|_| arrival.is_some()),
+        arrival_batch: law(|settings| &settings.arrival_batch).filter(|_| arrival.is_some()),
         arrival,
         rates: rates.unwrap_or_default(),
         service_by_load: if services.len() > 1 {
@@ -125,27 +133,28 @@ fn cell(
         } else {
             Vec::new()
         },
-        priority: own.priority.or(general.priority),
-        weight: own.weight.or(general.weight).unwrap_or(weight),
-        patience: law(|own| &own.patience),
-        balking: inherited(own, general, |own| &own.balking).unwrap_or_default(),
+        priority: of_class.priority.or(general.priority),
+        weight: of_class.weight.or(general.weight).unwrap_or(weight),
+        patience: law(|settings| &settings.patience),
+        balking: inherited(of_class, general, |settings| &settings.balking).unwrap_or_default(),
         rule,
-        choices: own
+        choices: of_class
             .choices
             .or(general.choices)
             .filter(|_| rule == Rule::ShortestQueue),
-        routes_by_own_load: own.routes_by_own_load.or(general.routes_by_own_load) == Some(true),
-        quorum: own.quorum.or(general.quorum),
-        initial: own.initial,
+        routes_by_own_load: of_class.routes_by_own_load.or(general.routes_by_own_load)
+            == Some(true),
+        quorum: of_class.quorum.or(general.quorum),
+        initial: of_class.initial,
         ..Cell::new(station, class, service)
     };
-    let mut by_load = routings(stations, &mut cell, own, general)?;
+    let mut by_load = routings(stations, &mut cell, of_class, general)?;
     let (routes, exit) = match by_load.len() {
         1 => by_load.remove(0),
         _ => mean_routing(&by_load),
     };
     cell.exit = exit;
-    let diversions = diversions(&mut cell, own, general)?;
+    let diversions = diversions(&mut cell, of_class, general)?;
     Ok(Unlinked {
         cell,
         routes,
@@ -154,14 +163,16 @@ fn cell(
     })
 }
 
-/// The routes of `cell` at each load, with the chance of leaving. Sets a fork's split.
+/// The routes of `cell` at each number of jobs present, with the probability of leaving. For a fork it also sets
+/// `cell.split`.
 fn routings(
     stations: &[Station],
     cell: &mut Cell,
-    own: &Treatment,
-    general: &Treatment,
+    of_class: &JobSettings,
+    general: &JobSettings,
 ) -> Result<Vec<(Routes, f64)>> {
-    let by_load = inherited(own, general, |own| &own.routes).unwrap_or_else(|| vec![Vec::new()]);
+    let by_load = inherited(of_class, general, |settings| &settings.routes)
+        .unwrap_or_else(|| vec![Vec::new()]);
     let forks = stations[cell.station].kind == Kind::Fork;
     require!(
         by_load.len() == 1 || cell.rule == Rule::Probabilistic && !forks,
@@ -172,7 +183,7 @@ fn routings(
         check_choices(stations, &given, cell.choices)?;
         if forks {
             cell.split = Some(split::resolve(
-                &own.split,
+                &of_class.split,
                 &general.split,
                 &mut given,
                 stations,
@@ -180,45 +191,49 @@ fn routings(
         }
         let (mut routes, exit) = with_exit(&given, cell.class);
         if cell.rule != Rule::Probabilistic {
-            share_among_copies(stations, &mut routes, exit);
+            weigh_by_copies(stations, &mut routes, exit);
         }
         Ok((routes, exit))
     };
     by_load.into_iter().map(at_one_load).collect()
 }
 
-/// It has every route that some load has.
+/// The mean of the routings `by_load`. It has every route that any of them has.
 fn mean_routing(by_load: &[(Routes, f64)]) -> (Routes, f64) {
     let loads = by_load.len() as f64;
     let mut mean = BTreeMap::new();
-    for &(place, probability) in by_load.iter().flat_map(|own| &own.0) {
+    for &(place, probability) in by_load.iter().flat_map(|routing| &routing.0) {
         *mean.entry(place).or_default() += probability / loads;
     }
     (
         mean.into_iter().collect(),
-        by_load.iter().map(|own| own.1).sum::<f64>() / loads,
+        by_load.iter().map(|routing| routing.1).sum::<f64>() / loads,
     )
 }
 
-/// What a class's own table says, or else the station's.
+/// One `part` of a class's settings at a station, or else of the station's settings for all classes.
 fn inherited<T: Clone>(
-    own: &Treatment,
-    general: &Treatment,
-    part: fn(&Treatment) -> &Option<T>,
+    of_class: &JobSettings,
+    general: &JobSettings,
+    part: fn(&JobSettings) -> &Option<T>,
 ) -> Option<T> {
-    part(own).as_ref().or(part(general).as_ref()).cloned()
+    part(of_class).as_ref().or(part(general).as_ref()).cloned()
 }
 
-/// The routes after each setback that `cell` can have. Sets their chances of leaving.
-fn diversions(cell: &mut Cell, own: &Treatment, general: &Treatment) -> Result<[Routes; 3]> {
+/// The routes of jobs that abandon, balk or are dropped at `cell`. It also sets their probabilities of leaving.
+fn diversions(
+    cell: &mut Cell,
+    of_class: &JobSettings,
+    general: &JobSettings,
+) -> Result<[Routes; 3]> {
     let mut diversions: [Routes; 3] = Default::default();
     let applies = [cell.patience.is_some(), !cell.balking.is_empty(), true];
     for (index, unserved_exit) in UnservedExit::ALL
         .into_iter()
         .enumerate()
-        .filter(|own| applies[own.0])
+        .filter(|exit| applies[exit.0])
     {
-        if let Some(given) = own.diversions[index]
+        if let Some(given) = of_class.diversions[index]
             .as_ref()
             .or(general.diversions[index].as_ref())
         {
@@ -245,8 +260,9 @@ fn with_exit(routes: &[Route], class: usize) -> (Routes, f64) {
     (routes.iter().map(route).collect(), exit)
 }
 
-/// A rule looks at queues and not at names, so a name gets jobs in proportion to its copies.
-fn share_among_copies(stations: &[Station], routes: &mut Routes, exit: f64) {
+/// Gives each route a probability in proportion to its station's copies, since a routing rule chooses among single
+/// queues.
+fn weigh_by_copies(stations: &[Station], routes: &mut Routes, exit: f64) {
     let copies = |route: &(Place, f64)| f64::from(stations[route.0.0].copies);
     let queues: f64 = routes.iter().map(copies).sum();
     if queues > routes.len() as f64 {

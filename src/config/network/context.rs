@@ -1,10 +1,10 @@
-//! What every station's table may refer to: names, and the period.
+//! What the table of any station may refer to: the names of stations and classes, and the model's period.
 
 use crate::config::names::Names;
 use crate::config::section::Section;
 use crate::error::Result;
 
-/// A week in minutes.
+/// The most parts of a period: enough for each minute of a week.
 const MOST_PARTS: usize = 10_080;
 
 pub struct Context {
@@ -32,5 +32,5 @@ impl Context {
     }
 }
 
-/// A station, the class to switch to if any, and a probability.
+/// A destination station, the class to switch to if any, and a probability.
 pub type Route = (usize, Option<usize>, f64);

@@ -1,4 +1,4 @@
-//! A number of jobs or tasks, fixed or random.
+//! Reads a number of jobs or tasks, such as the size of a batch, which is fixed or random.
 
 use toml::Value;
 
@@ -9,7 +9,7 @@ use crate::random::Law;
 
 pub const LARGEST_BATCH: u64 = 100_000;
 
-/// A whole number, or a table of them with their probabilities.
+/// Reads `key` as a whole number, or as a table of them with their probabilities.
 pub fn count(table: &mut Section, key: &str, least: u64) -> Result<Law> {
     if !table.get(key).is_some_and(Value::is_table) {
         return Ok(Law::Deterministic {

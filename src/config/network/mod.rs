@@ -1,13 +1,13 @@
-//! A `[model]` of kind `network`.
+//! Reads a `[model]` of kind `network`: a queueing network with its stations, classes and regions.
 
 mod cells;
 mod context;
 mod counts;
+mod job_settings;
 mod model;
 mod region;
 mod split;
 mod station;
-mod treatment;
 
+pub use job_settings::MOST_LOADS;
 pub use model::read;
-pub use treatment::MOST_LOADS;

@@ -1,4 +1,4 @@
-//! The table as a whole: its classes, stations and regions.
+//! Reads the `[model]` table of a queueing network as a whole: its classes, stations and regions.
 
 use super::context::Context;
 use super::{cells, region, station};
@@ -10,7 +10,7 @@ use crate::models::network::{Class, Parts, Region};
 
 const MOST_STATIONS: usize = 4000;
 const MOST_CLASSES: usize = 1000;
-/// A job has a bit for each.
+/// A job records its regions in the bits of one 64-bit word.
 const MOST_REGIONS: usize = 64;
 
 pub fn read(mut model: Section) -> Result<Network> {
@@ -38,13 +38,13 @@ pub fn read(mut model: Section) -> Result<Network> {
         classes: class_names,
         period,
     };
-    let (stations, treatments): (Vec<_>, Vec<_>) = model
+    let (stations, by_class): (Vec<_>, Vec<_>) = model
         .entries("stations", "station", MOST_STATIONS)?
         .into_iter()
         .map(|entry| station::read(entry, &context))
         .collect::<Result<_>>()?;
     Network::new(Parts {
-        cells: cells::reachable(&stations, &treatments, &classes)?,
+        cells: cells::reachable(&stations, &by_class, &classes)?,
         regions: regions(&mut model, &context, classes.len())?,
         blocks_at_destination,
         stations,

@@ -1,4 +1,4 @@
-//! One region's table.
+//! Reads the table of one finite capacity region: a set of stations with a joint limit on their jobs.
 
 use super::context::Context;
 use super::station::{LARGEST_LIMIT, limit};

@@ -1,4 +1,4 @@
-//! The keys of a fork: `tasks`, `chances` and `choose`.
+//! Reads how a fork splits a job into tasks: the keys `tasks`, `chances` and `choose`.
 
 use toml::Value;
 
@@ -60,7 +60,7 @@ fn by_branch<T>(
     }))
 }
 
-/// A branch that is not named has the `default`.
+/// One value for each of `routes`. A branch that `given` does not name has the `default`.
 fn spread<T: Clone>(
     given: Option<&ByBranch<T>>,
     key: &str,
@@ -77,7 +77,7 @@ fn spread<T: Clone>(
             values.len()
         )),
         Some(ByBranch::ByStation(values)) => {
-            let is_a_branch = |own: &(usize, T)| routes.iter().any(|route| route.0 == own.0);
+            let is_a_branch = |entry: &(usize, T)| routes.iter().any(|route| route.0 == entry.0);
             require!(
                 values.iter().all(is_a_branch),
                 "{key} names a station that its routing does not"
@@ -85,8 +85,8 @@ fn spread<T: Clone>(
             let of_route = |route: &Route| {
                 values
                     .iter()
-                    .find(|own| own.0 == route.0)
-                    .map_or(&default, |own| &own.1)
+                    .find(|entry| entry.0 == route.0)
+                    .map_or(&default, |entry| &entry.1)
                     .clone()
             };
             Ok(routes.iter().map(of_route).collect())
@@ -98,12 +98,13 @@ fn taken<T>(values: Vec<T>, is_taken: &[bool]) -> Vec<T> {
     values
         .into_iter()
         .zip(is_taken)
-        .filter(|own| *own.1)
-        .map(|own| own.0)
+        .filter(|pair| *pair.1)
+        .map(|pair| pair.0)
         .collect()
 }
 
-/// Each of the `copies` of a route's station is a branch.
+/// The number of branches that each route stands for under `choose`. Each of the `copies` of a route's station is a
+/// branch.
 fn branches_to_choose_from(choose: &Law, tasks: &[Law], copies: Vec<u32>) -> Result<Vec<u32>> {
     let most = choose.largest_count();
     let branches: u32 = copies.iter().sum();
@@ -112,34 +113,35 @@ fn branches_to_choose_from(choose: &Law, tasks: &[Law], copies: Vec<u32>) -> Res
         "choose is {most}, but the fork has only {branches} branches"
     );
     // For one task, to pick a station and then any of its copies is the same.
-    let is_one_task = most == 1.0 && tasks.iter().all(|own| own.largest_count() <= 1.0);
-    match is_one_task && copies.iter().all(|&own| own == copies[0]) {
+    let is_one_task = most == 1.0 && tasks.iter().all(|law| law.largest_count() <= 1.0);
+    match is_one_task && copies.iter().all(|&count| count == copies[0]) {
         true => Ok(vec![1; copies.len()]),
         false => Ok(copies),
     }
 }
 
-/// How a fork splits the jobs of one class. Drops the `routes` that get no task, and gives the rest their shares.
+/// How a fork splits the jobs of one class. Drops the `routes` that get no task, and gives the rest their fractions of
+/// the tasks.
 pub fn resolve(
-    own: &Keys,
+    of_class: &Keys,
     general: &Keys,
     routes: &mut Vec<Route>,
     stations: &[Station],
 ) -> Result<Split> {
     let one = Law::Deterministic { value: 1.0 };
     let tasks = spread(
-        own.tasks.as_ref().or(general.tasks.as_ref()),
+        of_class.tasks.as_ref().or(general.tasks.as_ref()),
         "tasks",
         routes,
         one,
     )?;
     let chances = spread(
-        own.chances.as_ref().or(general.chances.as_ref()),
+        of_class.chances.as_ref().or(general.chances.as_ref()),
         "chances",
         routes,
         1.0,
     )?;
-    let choose = own.choose.clone().or(general.choose.clone());
+    let choose = of_class.choose.clone().or(general.choose.clone());
     let is_taken: Vec<bool> = tasks
         .iter()
         .zip(&chances)

@@ -1,11 +1,11 @@
-//! One station's table: its servers and its room.
+//! Reads the table of one station: its servers, capacity, discipline and breakdowns.
 
 use toml::Value;
 
 use super::context::Context;
 use super::counts::LARGEST_BATCH;
+use super::job_settings::{self, JOB_KEYS, QUEUE_JOB_KEYS, SettingsByClass};
 use super::split;
-use super::treatment::{self, JOB_KEYS, QUEUE_JOB_KEYS, Treatments};
 use crate::config::law;
 use crate::config::section::{Bounds, Section};
 use crate::error::Result;
@@ -55,19 +55,19 @@ const DISCIPLINES: [(&str, Discipline); 9] = [
     ("longest_first", Discipline::LongestFirst),
 ];
 
-pub fn read(mut entry: Section, context: &Context) -> Result<(Station, Treatments)> {
+pub fn read(mut entry: Section, context: &Context) -> Result<(Station, SettingsByClass)> {
     let mut station = Station {
         kind: entry.choice_or_first("kind", &KINDS)?,
         ..Station::new(entry.text("name")?)
     };
     let is_queue = station.kind == Kind::Queue;
-    let (queue_keys, own_keys): (&[&str], &[&str]) = match station.kind {
+    let (queue_keys, keys_of_kind): (&[&str], &[&str]) = match station.kind {
         Kind::Queue => (&QUEUE_KEYS, &QUEUE_JOB_KEYS),
         Kind::Router => (&[], &["initial"]),
         Kind::Fork => (&[], &split::KEYS),
         Kind::Join => (&[], &["quorum"]),
     };
-    let job_keys = [&JOB_KEYS, own_keys].concat();
+    let job_keys = [&JOB_KEYS, keys_of_kind].concat();
     entry.allow(&[&STATION_KEYS, queue_keys, &job_keys].concat())?;
     if is_queue {
         read_queue(&mut entry, &mut station, context)?;
@@ -75,7 +75,7 @@ pub fn read(mut entry: Section, context: &Context) -> Result<(Station, Treatment
         station.servers = UNLIMITED;
     }
     let classes = &context.classes;
-    let mut general = treatment::read(&mut entry, context)?;
+    let mut general = job_settings::read(&mut entry, context)?;
     if classes.list.len() > 1 && (general.arrival.is_some() || general.initial > 0) {
         return Err(entry.error(
             "arrival and initial",
@@ -85,25 +85,25 @@ pub fn read(mut entry: Section, context: &Context) -> Result<(Station, Treatment
             ),
         ));
     }
-    let mut treatments = Treatments::new();
+    let mut by_class = SettingsByClass::new();
     if entry.has("classes") {
         for name in entry.required_table("classes")?.keys() {
             let class = classes.find(&name, &entry, "classes")?;
             let mut tables = entry.required_table("classes")?;
             let mut table = tables.required_table(&name)?;
             table.allow(&job_keys)?;
-            treatments.insert(Some(class), treatment::read(&mut table, context)?);
+            by_class.insert(Some(class), job_settings::read(&mut table, context)?);
         }
     }
-    let first = treatments.entry(Some(0)).or_default();
+    let first = by_class.entry(Some(0)).or_default();
     first.arrival = first.arrival.take().or(general.arrival.take());
     first.initial = first.initial.max(general.initial);
     general.service = general
         .service
         .or((!is_queue).then(|| vec![Law::Deterministic { value: 0.0 }]));
-    treatments.insert(None, general);
-    treatment::check_for_idle_keys(&entry, &station, &treatments)?;
-    Ok((station, treatments))
+    by_class.insert(None, general);
+    job_settings::check_for_unused_keys(&entry, &station, &by_class)?;
+    Ok((station, by_class))
 }
 
 fn read_queue(entry: &mut Section, station: &mut Station, context: &Context) -> Result<()> {

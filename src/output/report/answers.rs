@@ -10,7 +10,8 @@ use crate::text::{distinct, percent, significant};
 const MOST_ROWS: usize = 60;
 const MOST_COLUMNS: usize = 8;
 
-/// One estimate for each measure: that of the first method with no doubt, or else of the first method.
+/// One estimate for each measure: that of the first method with no doubt (a failed check), or else of the first
+/// method.
 pub fn preferred_estimates<'a>(estimates: &'a [Estimate], methods: usize) -> Vec<&'a Estimate> {
     let preferred = |by_method: &'a [Estimate]| {
         by_method

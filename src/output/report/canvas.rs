@@ -1,4 +1,4 @@
-//! What every drawing shares: its surface, its colours and its type.
+//! What every drawing of the report shares: its surface, its colours and its font.
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -6,7 +6,7 @@ use plotters::prelude::*;
 use crate::error::{Result, failure};
 use crate::text::printable;
 
-/// Distinct under the common kinds of colour blindness.
+/// Colours that stay distinct under the common kinds of colour blindness.
 pub const COLOURS: [RGBColor; 5] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),

@@ -1,4 +1,5 @@
-//! The one kind of chart that the plots are made of: lines, points and steps with intervals, and rules.
+//! Draws the charts of the report: lines, points and steps with confidence intervals, and horizontal or vertical
+//! reference lines.
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -369,17 +370,17 @@ impl Chart {
 
 /// Draws a step function. A slot in which nothing was observed leaves a gap.
 fn draw_steps(axes: &mut Axes, width: f64, slots: &[[f64; 3]], colour: RGBColor) -> Drawn {
-    let spans = slots
+    let pieces = slots
         .iter()
         .enumerate()
         .map(|(slot, &ys)| ([slot as f64 * width, (slot + 1) as f64 * width], ys));
-    let spans: Vec<([f64; 2], [f64; 3])> = spans.collect();
-    let bands = spans.iter().filter(|(_, [lower, _, upper])| lower < upper);
+    let pieces: Vec<([f64; 2], [f64; 3])> = pieces.collect();
+    let bands = pieces.iter().filter(|(_, [lower, _, upper])| lower < upper);
     let band = |&([from, to], [lower, _, upper]): &([f64; 2], [f64; 3])| {
         Rectangle::new([(from, lower), (to, upper)], colour.mix(BAND).filled())
     };
     axes.draw_series(bands.map(band))?;
-    for stretch in spans
+    for stretch in pieces
         .split(|(_, ys)| !ys[1].is_finite())
         .filter(|stretch| !stretch.is_empty())
     {

@@ -1,4 +1,5 @@
-//! Coverage across a sweep, as Glynn and Heidelberger plot it against the number of processors.
+//! Plots the coverage of confidence intervals across a sweep, as Glynn and Heidelberger plot it against the number of
+//! processors.
 
 use serde_json::Value;
 

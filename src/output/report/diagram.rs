@@ -1,4 +1,4 @@
-//! A network's stations with their loads, left to right by their distance from where jobs begin.
+//! Draws a network's stations with their loads, from left to right by their distance from where jobs begin.
 
 use std::collections::{BTreeMap, VecDeque};
 

@@ -1,4 +1,5 @@
-//! The distributions of times and of queue lengths, as far as quantiles and tails have measured them.
+//! Plots the distributions of times and of queue lengths, as far as quantiles and tail probabilities have measured
+//! them.
 
 use super::answers::preferred_estimates;
 use super::canvas::COLOURS;

@@ -1,4 +1,6 @@
-//! The report's evidence: plots of the warm-up and of convergence, in a collapsed section for each measure.
+//! The last part of a report: plots of the warm-up and of convergence, in a collapsed section for each measure.
+//!
+//! A checkpoint here is a time in the run at which the running means were recorded.
 
 use super::answers::short_keys;
 use super::chart::{Chart, Mark, bare, limits};
@@ -157,7 +159,7 @@ fn exact(estimate: &Estimate) -> Option<(String, Mark)> {
         .map(|value| ("exact".into(), Mark::Horizontal(value)))
 }
 
-/// The value that a path should settle at.
+/// A line at the value that the measure should settle at: the exact one, or else the estimate.
 fn steady_state(estimate: &Estimate) -> (String, Mark) {
     exact(estimate).unwrap_or(("estimate".into(), Mark::Horizontal(estimate.estimate)))
 }

@@ -1,4 +1,4 @@
-//! Every plot of a report is added to its [`Figures`], which keeps a copy that can stand alone.
+//! Collects the plots of a report, so that each can also be written as an SVG file with its numbers as CSV.
 
 use std::collections::HashSet;
 
@@ -90,7 +90,7 @@ impl Figures {
     }
 }
 
-/// A paper sets its own title and caption, so these are kept in the file but not drawn.
+/// The drawing as an SVG file. A paper sets its own title and caption, so these are kept in the file but not drawn.
 fn as_a_file(svg: &str, title: &str, caption: &str) -> String {
     let (opening, drawing) = svg.split_once('>').unwrap_or_default();
     format!(

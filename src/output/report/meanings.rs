@@ -1,4 +1,4 @@
-//! The measures of queues and networks in words, for a reader who has not met their names.
+//! Explains the measures of queues and networks in words, for a reader of the report who has not met their names.
 
 use crate::models::{MeasureKind, Model, Statistic};
 use crate::text::percent;

@@ -1,4 +1,4 @@
-//! One HTML page that needs nothing else: no script, no font, no network. Its figures can also stand alone.
+//! The report: one HTML page that needs no script, font or network. Its figures can also be written as separate files.
 
 mod answers;
 mod axis;

@@ -1,4 +1,4 @@
-//! What the page says, and in what order: first the answers, and last the evidence for them.
+//! Puts the report's page together: first the answers, and last the evidence for them.
 
 use std::path::Path;
 

@@ -1,4 +1,4 @@
-//! The measures slot by slot: the profile of a period, or the transient over a horizon.
+//! Plots each measure over its slots, which are the equal parts of a period or of a horizon.
 
 use super::answers::{preferred_estimates, short_keys, side_by_side};
 use super::canvas::COLOURS;

@@ -1,4 +1,4 @@
-//! The part of a page for a speed-up study.
+//! The part of a report for a speed-up study: runs of one model on different numbers of processors.
 
 use super::chart::{Chart, Mark, bare};
 use super::figures::Figures;

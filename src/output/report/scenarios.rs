@@ -1,4 +1,4 @@
-//! The measures over the points of a sweep, or over compared scenarios.
+//! Plots the measures over the points of a sweep, or over compared scenarios.
 
 use super::answers::{preferred_estimates, short_keys};
 use super::chart::{Chart, Mark, limits};

@@ -1,4 +1,4 @@
-//! The part of a page for a coverage study.
+//! The part of a report for a coverage study, which counts how often confidence intervals hold the true value.
 
 use super::chart::{Chart, Mark};
 use super::coverage_sweep;

@@ -1,4 +1,5 @@
-//! The rows of a coverage study, as one dataset for each field, and the intervals of its experiments.
+//! Writes and reads a coverage study in a result file: one dataset for each field of its rows, and the intervals of
+//! its experiments.
 
 use hdf5::Group;
 

@@ -1,4 +1,4 @@
-//! The group that lists the failed points of a sweep. Other files have none.
+//! Writes and reads the HDF5 group that lists the failed points of a sweep. A file with no failed point lacks it.
 
 use hdf5::Group;
 

@@ -1,4 +1,5 @@
-//! The names that the reader and the writer share.
+//! The names of the HDF5 datasets in a result file, and the fields that they hold. The reader and the writer share
+//! them.
 
 use crate::output::h5;
 use crate::results::{Estimate, Timings};

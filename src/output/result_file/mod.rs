@@ -1,4 +1,4 @@
-//! The result file. docs/result-file.md lists every path.
+//! Writes and reads the HDF5 result file. docs/result-file.md lists every path in it.
 
 mod coverage;
 mod failed_points;

@@ -1,4 +1,4 @@
-//! Reads a result file back into results.
+//! Reads an HDF5 result file back into results. A checkpoint in it is a time at which the running means were recorded.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -25,19 +25,19 @@ pub fn is_one(path: &Path) -> bool {
             .is_ok_and(|file| h5::get_text(&file, "format").is_ok_and(|format| format == FORMAT))
 }
 
-/// The id of the start of `run`, `compare` or `coverage` that wrote the file, if it has one.
+/// The id of the process that wrote the file, if the file has one. Each start or resume of a job gets a new id.
 pub fn stretch_id(path: &Path) -> Option<String> {
     let file = is_one(path).then(|| h5::open(path).ok())??;
     h5::get_text(&file, "stretch_id").ok()
 }
 
-/// The checkpoint from which the run can be given more replications, if the file holds one.
+/// The saved state from which the run can be given more replications, if the file holds one.
 pub fn state(path: &Path) -> Option<Vec<u8>> {
     let file = is_one(path).then(|| h5::open(path).ok())??;
     h5::read(&file, "state").ok()
 }
 
-/// Reads all but the samples, which may be large.
+/// Reads a result file, except for the moments of its replications (its samples), which may be large.
 pub fn read(path: &Path) -> Result<Stored> {
     let name = path.display();
     let found =

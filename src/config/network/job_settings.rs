@@ -1,4 +1,6 @@
-//! What a station, or its table for one class, says of jobs: how they arrive, are served and go on.
+//! Reads how jobs arrive, are served and are routed at a station, for all classes or for one.
+//!
+//! A key that ends in `_by_load` has one entry for each number of jobs present.
 
 use std::collections::HashMap;
 
@@ -27,7 +29,7 @@ pub const JOB_KEYS: [&str; 7] = [
     "routing_rule",
     "choices",
 ];
-/// Those that only a queue has.
+/// The keys about jobs that only a queue has, and no router, fork or join.
 pub const QUEUE_JOB_KEYS: [&str; 10] = [
     "service",
     "service_by_load",
@@ -49,31 +51,32 @@ const RULES: [(&str, Rule); 6] = [
     ("least_utilized", Rule::LeastUtilized),
 ];
 
+/// What one table says about jobs. A part that the table leaves out is `None`.
 #[derive(Default)]
-pub struct Treatment {
-    /// With the rate in each part of the period, if it varies.
+pub struct JobSettings {
+    /// The time between arrivals, with the rate in each part of the period if that varies.
     pub arrival: Option<(Law, Vec<f64>)>,
     pub arrival_batch: Option<Law>,
-    /// By load. Most have one entry.
+    /// The service time at each number of jobs present. Most stations have one entry for all.
     pub service: Option<Vec<Law>>,
     pub priority: Option<u64>,
     pub weight: Option<f64>,
     pub patience: Option<Law>,
     pub balking: Option<Vec<f64>>,
-    /// By load, likewise.
+    /// The routes at each number of jobs present. Most stations have one entry for all.
     pub routes: Option<Vec<Vec<Route>>>,
     pub routes_by_own_load: Option<bool>,
     pub split: split::Keys,
     pub quorum: Option<u32>,
-    /// For each of [`UnservedExit::ALL`].
+    /// The routes of jobs that leave unserved, in the order of [`UnservedExit::ALL`].
     pub diversions: [Option<Vec<Route>>; 3],
     pub rule: Option<Rule>,
     pub choices: Option<u32>,
     pub initial: u32,
 }
 
-/// A station's treatment of all classes, under `None`, and of single ones.
-pub type Treatments = HashMap<Option<usize>, Treatment>;
+/// A station's settings for all classes, under `None`, and for single classes.
+pub type SettingsByClass = HashMap<Option<usize>, JobSettings>;
 
 /// What `read` makes of `key`, if the table has it.
 fn optional<T>(
@@ -84,33 +87,33 @@ fn optional<T>(
     table.has(key).then(|| read(table, key)).transpose()
 }
 
-/// The one value of `key`, or the list of them in its twin that ends in `_by_load`.
+/// The one value of `key`, or the list of values under the same key with `_by_load` appended.
 fn by_load<T>(
     table: &mut Section,
     key: &str,
     read: impl Fn(&mut Section, &str) -> Result<T>,
 ) -> Result<Option<Vec<T>>> {
-    let twin = format!("{key}_by_load");
-    if !table.has(&twin) {
+    let list_key = format!("{key}_by_load");
+    if !table.has(&list_key) {
         return optional(table, key, |table, key| Ok(vec![read(table, key)?]));
     }
-    table.one_of(&[key, &twin])?;
-    let values = table.each(&twin, read)?;
+    table.one_of(&[key, &list_key])?;
+    let values = table.each(&list_key, read)?;
     match values.len() {
         ..=MOST_LOADS => Ok(Some(values)),
         count => Err(table.error(
-            &twin,
+            &list_key,
             format_args!("has {count} entries, and the limit is {MOST_LOADS}"),
         )),
     }
 }
 
-pub fn read(table: &mut Section, context: &Context) -> Result<Treatment> {
+pub fn read(table: &mut Section, context: &Context) -> Result<JobSettings> {
     let routing = |table: &mut Section, key: &str| routes(table, key, context);
     let whole = |range| move |table: &mut Section, key: &str| Ok(table.whole(key, range)? as u32);
     let [abandon, balk, drop] =
         UnservedExit::ALL.map(|unserved_exit| optional(table, unserved_exit.key(), routing));
-    Ok(Treatment {
+    Ok(JobSettings {
         arrival: optional(table, "arrival", |table, _| arrival(table, context))?,
         arrival_batch: optional(table, "arrival_batch", |table, key| count(table, key, 1))?,
         service: by_load(table, "service", law::read)?,
@@ -155,7 +158,7 @@ fn arrival(table: &mut Section, context: &Context) -> Result<(Law, Vec<f64>)> {
     }
 }
 
-/// A table of probabilities by station, or by station and new class; or a list, for an even split.
+/// Reads routes: a table of probabilities by station, or by station and new class, or a list for an even split.
 fn routes(parent: &mut Section, key: &str, context: &Context) -> Result<Vec<Route>> {
     let Context {
         stations, classes, ..
@@ -197,12 +200,12 @@ fn routes(parent: &mut Section, key: &str, context: &Context) -> Result<Vec<Rout
 }
 
 /// Refuses a key that can have no effect without another, since its author meant something by it.
-pub fn check_for_idle_keys(
+pub fn check_for_unused_keys(
     entry: &Section,
     station: &Station,
-    treatments: &Treatments,
+    by_class: &SettingsByClass,
 ) -> Result<()> {
-    match idle_key(station, treatments) {
+    match unused_key(station, by_class) {
         None => Ok(()),
         Some((key, needed)) => {
             Err(entry.error(key, format_args!("needs {needed} at the same station")))
@@ -210,36 +213,42 @@ pub fn check_for_idle_keys(
     }
 }
 
-/// With what it needs.
-fn idle_key(station: &Station, treatments: &Treatments) -> Option<(&'static str, &'static str)> {
+/// The first key that has no effect at `station`, and what it needs in order to have one.
+fn unused_key(
+    station: &Station,
+    by_class: &SettingsByClass,
+) -> Option<(&'static str, &'static str)> {
     use Discipline::*;
-    let has = |part: fn(&Treatment) -> bool| treatments.values().any(part);
+    let has = |part: fn(&JobSettings) -> bool| by_class.values().any(part);
     let diverts = |unserved_exit: UnservedExit| {
-        treatments
+        by_class
             .values()
-            .any(|own| own.diversions[unserved_exit as usize].is_some())
+            .any(|settings| settings.diversions[unserved_exit as usize].is_some())
     };
     let shares = station.discipline == ProcessorSharing;
     let ranks = station.by_priority || matches!(station.discipline, Priority | PreemptivePriority);
-    let varies = has(|own| own.routes.as_ref().is_some_and(|all| all.len() > 1));
-    if diverts(UnservedExit::Abandon) && !has(|own| own.patience.is_some()) {
+    let varies = has(|settings| settings.routes.as_ref().is_some_and(|all| all.len() > 1));
+    if diverts(UnservedExit::Abandon) && !has(|settings| settings.patience.is_some()) {
         Some(("on_abandon", "patience"))
-    } else if diverts(UnservedExit::Balk) && !has(|own| own.balking.is_some()) {
+    } else if diverts(UnservedExit::Balk) && !has(|settings| settings.balking.is_some()) {
         Some(("on_balk", "balking"))
     } else if diverts(UnservedExit::Drop) && station.capacity == UNLIMITED {
         Some(("on_drop", "a finite capacity"))
-    } else if has(|own| own.arrival_batch.is_some()) && !has(|own| own.arrival.is_some()) {
+    } else if has(|settings| settings.arrival_batch.is_some())
+        && !has(|settings| settings.arrival.is_some())
+    {
         Some(("arrival_batch", "an arrival"))
-    } else if has(|own| own.choices.is_some()) && !has(|own| own.rule == Some(Rule::ShortestQueue))
+    } else if has(|settings| settings.choices.is_some())
+        && !has(|settings| settings.rule == Some(Rule::ShortestQueue))
     {
         Some(("choices", "routing_rule = \"shortest_queue\""))
-    } else if has(|own| own.routes_by_own_load.is_some()) && !varies {
+    } else if has(|settings| settings.routes_by_own_load.is_some()) && !varies {
         Some(("routing_load", "routing_by_load"))
-    } else if has(|own| own.weight.is_some()) && !shares {
+    } else if has(|settings| settings.weight.is_some()) && !shares {
         Some(("weight", "discipline = \"ps\""))
     } else if station.shares_by_class && !shares {
         Some(("sharing", "discipline = \"ps\""))
-    } else if has(|own| own.priority.is_some()) && !ranks {
+    } else if has(|settings| settings.priority.is_some()) && !ranks {
         Some(("priority", "a discipline by priority"))
     } else {
         None

@@ -1,4 +1,5 @@
-//! A speed-up study as tables, and as CSV.
+//! Prints a speed-up study as tables, and as CSV. A size is one number of ranks and threads, with all its repeated
+//! runs.
 
 use serde_json::{Map, Value, json};
 

@@ -1,4 +1,4 @@
-//! Results as text for people.
+//! Prints the results of runs, coverage studies, `plan` and `check` as text for people.
 
 use super::table::{self, Grid};
 use crate::results::{Coverage, CoverageResults, Estimate, FailedPoint, Results};
@@ -79,7 +79,7 @@ pub fn results(results: &Results) -> String {
         counted(origin.threads, "thread"),
         results
             .span
-            .map(|span| speedup_limit(results.work, span))
+            .map(|events| speedup_limit(results.work, events))
             .unwrap_or_default(),
         if results.reproducible {
             ""
@@ -103,13 +103,13 @@ pub fn failed_points(points: &[FailedPoint]) -> String {
     )
 }
 
-/// `span` is the number of events on the critical path, which no number of processors can shorten.
-fn speedup_limit(work: u64, span: u64) -> String {
+/// A line on the limit of the parallel speed-up. `critical_path` is the number of events that had to run in sequence.
+fn speedup_limit(work: u64, critical_path: u64) -> String {
     format!(
         "Of {} events, {} had to run in sequence, which limits the parallel speed-up to {}\n",
         grouped(work),
-        grouped(span),
-        times(work as f64 / span.max(1) as f64)
+        grouped(critical_path),
+        times(work as f64 / critical_path.max(1) as f64)
     )
 }
 

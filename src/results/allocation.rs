@@ -1,8 +1,9 @@
-//! The processors on which the seconds of a run were spent.
+//! Records the processors on which the seconds of a run were spent, so that a speed-up study knows whether it can use
+//! them.
 
 use serde::{Deserialize, Serialize};
 
-/// A run's seconds add up over its resumes, and each resume may have other processors.
+/// The processors of a run. Its seconds add up over its resumes, and each resume may have other processors.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Allocation {
     /// The threads of all ranks. Zero if that changed at a resume, or an earlier release did not record it.
@@ -25,7 +26,7 @@ impl Allocation {
         })
     }
 
-    /// Of two points of a sweep together.
+    /// The allocation of two points of a sweep together.
     pub fn with(self, other: Allocation) -> Allocation {
         let is_steady = self.processors == other.processors;
         Allocation {

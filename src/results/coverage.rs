@@ -1,4 +1,5 @@
-//! What a coverage study found.
+//! The request and the results of a coverage study, which repeats a run many times and counts how often its intervals
+//! hold the true value.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +11,7 @@ use super::warning::Warnings;
 /// What a coverage study is asked for, beside its config.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct CoverageRequest {
-    /// With a precision, the most.
+    /// The number of experiments. With a precision, it is the upper limit.
     pub experiments: u64,
     /// True values, which take the place of the exact ones.
     pub truths: Vec<(String, f64)>,
@@ -24,19 +25,19 @@ pub struct CoverageRequest {
 
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct CoverageResults {
-    /// Point by point, then measure by measure.
+    /// One row for each method, ordered by point and then by measure.
     pub coverage: Vec<Coverage>,
     /// The points of a sweep whose rows are blank.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub failed_points: Vec<FailedPoint>,
-    /// Files of the first releases do not have it.
+    /// What was asked for. Files of the first releases do not have it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub request: Option<CoverageRequest>,
     pub confidence: f64,
     pub seconds: f64,
     pub stop_reason: StopReason,
     pub warnings: Warnings,
-    /// Which experiments the file leaves out.
+    /// Notes on the experiments whose intervals the file leaves out.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
     #[serde(flatten)]
@@ -61,7 +62,7 @@ pub struct Coverage {
     pub bias: f64,
     pub variance: f64,
     pub mean_squared_error: f64,
-    /// The share of experiments whose interval came with a warning.
+    /// The fraction of experiments whose interval came with a warning.
     pub warned: f64,
     /// Experiments that gave no interval. They count as misses.
     pub without_interval: u64,
@@ -72,7 +73,7 @@ pub struct Coverage {
     pub scenario: String,
     #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
     pub parameters: serde_json::Map<String, serde_json::Value>,
-    /// Of the experiments that are stored, in order. They are not read back from a file.
+    /// The intervals of the experiments that are stored, in order. They are not read back from a file.
     #[serde(skip)]
     pub intervals: Vec<ExperimentInterval>,
 }
@@ -101,7 +102,7 @@ impl CoverageResults {
 }
 
 impl Coverage {
-    /// What stands for this row at a point that has failed.
+    /// This row with no numbers, to keep its place at a point that has failed.
     pub fn blank_at(&self, point: &FailedPoint) -> Coverage {
         Coverage {
             measure: self.measure.clone(),

@@ -1,6 +1,7 @@
-//! The distribution of a time or of a queue's length, where a quantile of it was asked for.
+//! The estimated distribution of a time or of a queue's length. A run has one for each measure of which a quantile was
+//! asked for.
 
-/// Beyond the whole percentages.
+/// The probabilities that follow the whole percentages.
 const FAR_TAIL: [f64; 3] = [0.995, 0.998, 0.999];
 
 #[derive(Debug, Clone, PartialEq)]

@@ -1,4 +1,4 @@
-//! One interval, with what it is about.
+//! One confidence interval, with the measure, method and scenario that it belongs to.
 
 use std::collections::BTreeMap;
 
@@ -18,10 +18,11 @@ pub struct Estimate {
     pub measure: String,
     /// The method that gave the interval, by its name in `analysis.methods`, such as `auto`.
     pub method: String,
-    /// The part of the period or the horizon that it is about, from 1. `None` for all of it.
+    /// The time slot, counted from 1, if `analysis.slots` cuts the period or the horizon into equal parts. `None` for
+    /// the whole run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub slot: Option<u32>,
-    /// The compared config or the point of a sweep; otherwise empty.
+    /// The name of the compared config, or the settings of the point of a sweep. It is empty for a single run.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub scenario: String,
     /// For a difference, the scenario that was subtracted.
@@ -93,7 +94,7 @@ impl Estimate {
         }
     }
 
-    /// The same measure, method and slot at a point that has failed, with no numbers.
+    /// This measure, method and slot with no numbers, to keep their place at a point that has failed.
     pub(crate) fn blank_at(&self, point: &FailedPoint) -> Estimate {
         let nothing = Interval::between(f64::NAN, f64::NAN, f64::NAN, f64::NAN, f64::NAN);
         Estimate {

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-/// The doubt on the blank estimates that keep a failed point's place among the others.
+/// The code in `Estimate::doubts` of the blank estimates that keep a failed point's place among the others.
 pub const POINT_FAILED: &str = "point_failed";
 
 /// A point of a sweep that was refused, or whose model could not go on.
@@ -17,7 +17,7 @@ pub struct FailedPoint {
 }
 
 impl FailedPoint {
-    /// As for a limit that came before the precision: there are results, but not all that was asked for.
+    /// The exit code of a sweep with a failed point: there are results, but not all that was asked for.
     pub(crate) const EXIT_CODE: u8 = 3;
 
     pub(crate) fn warning(&self) -> String {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 /// One command that made, extended, pooled or reanalysed a file.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct HistoryEntry {
-    /// As a POSIX shell reads it. `None` for the work of a release that kept no history.
+    /// The command line, quoted for a POSIX shell. `None` for the work of a release that kept no history.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub command: Option<String>,
     pub version: String,

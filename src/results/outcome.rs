@@ -44,14 +44,14 @@ pub struct Results<W = Vec<String>> {
     /// The events on the longest chain that had to run in order, so `work` over it bounds the speed-up.
     /// Files of the first release do not have it.
     pub span: Option<u64>,
-    /// The part of the work that the precision needed.
+    /// The events that the precision needed, which may be fewer than `work`.
     #[serde(skip)]
     pub(crate) needed_work: f64,
     /// How to make better use of the processors, or empty. It is no warning, since it depends on their number.
     pub(crate) advice: String,
     /// The wall-clock time of simulation and analysis.
     pub seconds: f64,
-    /// `None` if nothing was timed, or the file does not say.
+    /// The processors that the seconds were spent on. `None` if nothing was timed, or the file does not say.
     #[serde(skip)]
     pub(crate) allocation: Option<Allocation>,
     /// Why the run ended, for example on its precision or at a limit.
@@ -74,14 +74,14 @@ pub struct Results<W = Vec<String>> {
     pub(crate) provenance: Provenance,
     #[serde(skip)]
     pub(crate) checkpoints: Option<CheckpointTable>,
-    /// In the order of the measures, which it may fall short of.
+    /// The moments of each measure's replications, for estimating it again. The list may be shorter than the measures.
     #[serde(skip)]
     pub(crate) samples: Vec<Option<Sample>>,
     #[serde(skip)]
     pub(crate) distributions: Vec<Distribution>,
 }
 
-/// The running means of every measure, in the order of the measures.
+/// The running means of every measure at the checkpoints, which are the `times` at which they were recorded.
 #[derive(Debug, Clone)]
 pub struct CheckpointTable {
     pub unit: String,

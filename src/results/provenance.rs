@@ -1,4 +1,4 @@
-//! Where a result came from.
+//! Where a result came from: the program, the config, the seed and the machine.
 
 use std::collections::BTreeMap;
 
@@ -16,20 +16,21 @@ pub struct Provenance {
     /// The checksum of each file that the model consists of, by its name.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub checksums: BTreeMap<String, String>,
-    /// Ties a job's result file to its checkpoint. It is not read back, since a file made from this one is not that job's.
+    /// The id of the process that wrote the result, which ties the file to its job's checkpoint. It is not read back,
+    /// since a file made from this one is not that job's.
     #[serde(skip)]
     pub stretch_id: String,
-    /// The last checkpoint of a run that can be extended, or nothing. It is not read back either.
+    /// The last checkpoint of a run that can be extended, or nothing. It is not read back with the results.
     #[serde(skip)]
     pub state: Vec<u8>,
     #[serde(skip)]
     pub history: Vec<HistoryEntry>,
     pub seed: u64,
-    /// Those of all the runs, if several were pooled.
+    /// The seeds of all the runs, if several were pooled.
     #[serde(skip)]
     pub pooled_seeds: Vec<u64>,
     pub ranks: u64,
-    /// On rank 0.
+    /// The threads of rank 0.
     pub threads: u64,
     pub simd: String,
     pub hosts: Vec<String>,
@@ -37,7 +38,7 @@ pub struct Provenance {
 }
 
 impl Provenance {
-    /// A file of the model that both have a checksum of, and not the same.
+    /// The name of a model file whose checksum differs between the two.
     pub fn changed_file(&self, other: &Provenance) -> Option<&String> {
         let differs = |name: &&String| {
             let theirs = other.checksums.get(*name);

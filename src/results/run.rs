@@ -1,4 +1,6 @@
 //! Builds up the results of a run: adds warnings and exact values, and joins the results of several runs.
+//!
+//! A doubt is a reason not to trust an interval: a code on the estimate, and a warning that explains it.
 
 use super::allocation::Allocation;
 use super::estimate::Estimate;
@@ -72,7 +74,8 @@ impl Results {
         self
     }
 
-    /// Adds a doubt to each estimate and difference for which `doubt` has one. It is told their place among them all.
+    /// Adds a doubt to each estimate and difference for which `doubt` returns one. It is given their index, with the
+    /// differences last.
     pub(crate) fn doubt_each(&mut self, doubt: impl Fn(usize, &Estimate) -> Option<Doubt>) {
         let mut raised = Vec::new();
         for (place, estimate) in self
@@ -103,21 +106,24 @@ impl Results {
         seen
     }
 
-    /// How many measures it has, with each scenario's and each slot's counted, but no difference.
+    /// The number of estimates by one method, over all measures, scenarios and slots. Differences are not counted.
     pub(crate) fn rows(&self) -> usize {
         self.estimates.len() / self.methods().len().max(1)
     }
 
-    /// Drops the samples if they have more than `most` numbers, unless they hold totals that were asked for.
+    /// Drops the stored moments if they have more than `most` numbers, unless each replication's totals were asked
+    /// for.
     pub(crate) fn limit_samples(&mut self, most: usize) {
         let samples = || self.samples.iter().flatten();
-        let size: usize = samples().map(|own| own.moments.covariance.len()).sum();
-        if size > most && samples().all(|own| own.totals.is_empty()) {
+        let size: usize = samples()
+            .map(|sample| sample.moments.covariance.len())
+            .sum();
+        if size > most && samples().all(|sample| sample.totals.is_empty()) {
             self.samples = Vec::new();
         }
     }
 
-    /// `values` follows the measures of each scenario in turn.
+    /// Fills in the exact values. `values` follows the measures of each scenario in turn.
     pub(crate) fn with_exact(mut self, values: &[Option<f64>]) -> Results {
         let methods = self.methods().len();
         let measures = values.len() - self.differences.len();
@@ -128,12 +134,12 @@ impl Results {
         for (index, difference) in self.differences.iter_mut().enumerate() {
             difference.exact = values[measures + index]
                 .zip(values[index % measures])
-                .map(|(own, base)| own - base);
+                .map(|(value, base)| value - base);
         }
         self
     }
 
-    /// Marks them as those of one scenario among several.
+    /// Marks these results as those of the scenario or sweep point `label`.
     pub(crate) fn place_at(
         &mut self,
         label: &str,
@@ -150,7 +156,7 @@ impl Results {
         self.plan = format!("{label}: {size}");
     }
 
-    /// What stands for `point` in a sweep: these rows with no numbers, so that every point has its place.
+    /// These results with no numbers, to keep the place of the failed `point` in a sweep.
     pub(crate) fn blank_at(&self, point: FailedPoint) -> Results {
         let mut warnings = Warnings::default();
         warnings.push(point.warning());
@@ -158,7 +164,7 @@ impl Results {
             estimates: self
                 .estimates
                 .iter()
-                .map(|own| own.blank_at(&point))
+                .map(|estimate| estimate.blank_at(&point))
                 .collect(),
             confidence: self.confidence,
             warnings,

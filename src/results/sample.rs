@@ -1,28 +1,33 @@
 //! What is kept of one measure's replications, so that it can be estimated again or pooled with another run's.
+//!
+//! Each replication has a running sum and a running weight, whose ratio is its mean. They are recorded at times called
+//! checkpoints.
 
 use serde::{Deserialize, Serialize};
 
 use crate::estimators::{Checkpoints, JointMoments, gls};
 
-/// Two readings of a clock that differ by less than this share are the same.
+/// Two times that differ by less than this fraction are the same.
 const SAME_TIME: f64 = 1e-9;
-/// The moments that a result file keeps without being asked to: 80 MB.
+/// The most numbers that a result file keeps of moments without being asked to: 80 MB.
 pub const MOST_MOMENTS: usize = 10_000_000;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Sample {
-    /// The clock, its reading at the end of the warm-up, and its reading at each checkpoint.
+    /// The unit of `warmup`, which is the end of the warm-up, and of `times`, which are the checkpoints.
     pub unit: String,
     pub warmup: f64,
     pub times: Vec<f64>,
     pub moments: JointMoments,
-    /// If they were asked for: for each replication, its sums at the checkpoints and then its weights.
+    /// For each replication, its sums at the checkpoints and then its weights. It is empty unless the config asked for
+    /// them.
     pub totals: Vec<f64>,
-    /// The reading by which twins showed the model's state to have settled.
+    /// The time by which extra runs from other initial states showed the model to have settled.
     pub settling_time: Option<f64>,
-    /// What twins showed of the bias of the run's own `gls` fit.
+    /// The bias of the run's `gls` fit, as extra runs from the steady state measured it.
     pub gls_bias: Option<gls::Bias>,
-    /// Whether random weights had to be taken as fixed, as in a file from a release that kept only Ŝ.
+    /// Whether random weights had to be taken as fixed, as in an old file that kept only the covariance of the running
+    /// means.
     pub is_approximate: bool,
 }
 
@@ -80,9 +85,9 @@ impl Sample {
         self.times[self.times.len() - 1]
     }
 
-    /// The place of the checkpoint at `time`.
+    /// The index of the checkpoint at `time`.
     pub fn place_of(&self, time: f64) -> Option<usize> {
-        let is_it = |own: &f64| (own - time).abs() <= SAME_TIME * time;
+        let is_it = |checkpoint: &f64| (checkpoint - time).abs() <= SAME_TIME * time;
         self.times.iter().position(is_it)
     }
 
@@ -93,7 +98,8 @@ impl Sample {
         rows.map(move |row| (row[last], row[2 * last + 1]))
     }
 
-    /// With all up to the checkpoint at the place `start` deleted, and only the checkpoints at the places `ends`.
+    /// This sample with everything up to the checkpoint at index `start` deleted, and with only the checkpoints at the
+    /// indices `ends`.
     pub fn between(&self, start: Option<usize>, ends: &[usize]) -> Sample {
         let mut totals = Vec::new();
         for running in self.totals.chunks_exact(self.times.len()) {
@@ -110,7 +116,8 @@ impl Sample {
         }
     }
 
-    /// The replications of both. `None` if their checkpoints differ, which only totals at the end may.
+    /// The sample of the replications of both. `None` if their checkpoints differ, unless each has only its final
+    /// totals.
     pub fn pooled(mut self, other: Sample) -> Option<Sample> {
         let are_final = self.times.len() == 1 && other.times.len() == 1;
         if !are_final && (self.warmup != other.warmup || self.times != other.times) {
@@ -122,19 +129,19 @@ impl Sample {
             self.totals.extend(other.totals);
         }
         let moments = self.moments.pooled(&other.moments);
-        let share = other.moments.replications / moments.replications;
+        let fraction = other.moments.replications / moments.replications;
         let settling_times = self.settling_time.into_iter().chain(other.settling_time);
         let biases = self.gls_bias.into_iter().chain(other.gls_bias);
         Some(Sample {
             moments,
             settling_time: settling_times.reduce(f64::max),
-            gls_bias: biases.reduce(|own, other| own.averaged(other, share)),
+            gls_bias: biases.reduce(|bias, other| bias.averaged(other, fraction)),
             is_approximate: self.is_approximate || other.is_approximate,
             ..self
         })
     }
 
-    /// Multiplies every reading of the clock by `factor`.
+    /// Multiplies every time by `factor`, which gives it the new `unit`.
     pub fn rescale(&mut self, unit: &str, factor: f64) {
         self.unit = unit.into();
         let readings = self.times.iter_mut().chain(&mut self.settling_time);

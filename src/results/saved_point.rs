@@ -1,4 +1,5 @@
-//! The results at one point of a sweep, as a checkpoint holds them.
+//! The results at one finished point of a sweep, in the form that is saved for `--resume`. The field names are part of
+//! the checkpoint format.
 
 use std::collections::BTreeMap;
 
@@ -15,7 +16,7 @@ use crate::estimators::Detail;
 
 #[derive(Serialize, Deserialize)]
 pub struct SavedPoint {
-    /// The precision and the limits that it was run to.
+    /// The precision and the limits that the point was run to.
     pub goal: String,
     estimates: Vec<SavedEstimate>,
     confidence: f64,

@@ -5,24 +5,24 @@ use serde::{Deserialize, Serialize};
 /// Rank 0's seconds in each phase.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Timings {
-    /// Until its own threads had finished.
+    /// The time until rank 0's threads had finished simulating.
     pub simulate: f64,
-    /// From then until the slowest rank had.
+    /// The time that rank 0 then waited for the slowest rank.
     pub wait: f64,
     pub reduce: f64,
     pub analyse: f64,
-    /// Checkpoints and the result file.
+    /// The time spent writing checkpoints and the result file.
     pub write: f64,
 }
 
 impl Timings {
-    pub fn times(self, share: f64) -> Timings {
+    pub fn times(self, factor: f64) -> Timings {
         Timings {
-            simulate: share * self.simulate,
-            wait: share * self.wait,
-            reduce: share * self.reduce,
-            analyse: share * self.analyse,
-            write: share * self.write,
+            simulate: factor * self.simulate,
+            wait: factor * self.wait,
+            reduce: factor * self.reduce,
+            analyse: factor * self.analyse,
+            write: factor * self.write,
         }
     }
 

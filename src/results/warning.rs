@@ -23,7 +23,7 @@ pub enum Warning {
 pub struct EstimateWarning {
     /// The measure, with its scenario or its point of a sweep.
     pub subject: String,
-    /// Empty if it is about the whole run.
+    /// The time slots that it is about, or none for the whole run.
     pub slots: Vec<u32>,
     pub methods: Vec<String>,
     pub message: String,

@@ -1,26 +1,28 @@
-//! Says when a job had far more processors than it could use, and what to do about it.
+//! Tells the user when a job had far more processors than it could use, and what to do about it.
+//!
+//! A job can keep about as many processors busy as its events divided by those on its critical path.
 
 use crate::config::{Config, Design};
 use crate::results::Results;
 use crate::text::{counted, grouped};
 
-/// Processors are far too many once they are this many times those that could be used,
+/// Processors are far too many once they are this many times those that could be used.
 const FAR_MORE: f64 = 4.0;
-/// and at least this many.
+/// A job with fewer processors than this gets no advice.
 const FEWEST: u64 = 8;
 
-/// Empty if the processors were of use.
+/// A sentence of advice, or nothing if the processors were of use.
 pub fn on_processors(results: &Results, config: &Config, processors: u64) -> String {
-    let Some(span) = results
+    let Some(critical_path) = results
         .span
-        .filter(|&span| span > 0 && processors >= FEWEST)
+        .filter(|&events| events > 0 && processors >= FEWEST)
     else {
         return String::new();
     };
     let is_far_fewer = |usable: f64| FAR_MORE * usable < processors as f64;
     let in_words = |usable: f64| counted(usable.ceil().max(1.0) as u64, "processor");
-    let busy = results.work as f64 / span as f64;
-    let needed = results.needed_work / span as f64;
+    let busy = results.work as f64 / critical_path as f64;
+    let needed = results.needed_work / critical_path as f64;
     let planned = config.run.parallelism;
     let can_widen = matches!(&config.run.designs[0], Design::Auto(plan)
         if plan.goal.has_precision() && plan.replications.is_none());
@@ -43,7 +45,8 @@ pub fn on_processors(results: &Results, config: &Config, processors: u64) -> Str
         (false, _) => "Run more and shorter replications, or ask for fewer",
     };
     format!(
-        "this job had {given} processors, but its span let it use only {}. {remedy}",
+        "this job had {given} processors, but so many of its events had to run in sequence that \
+         it could use only {}. {remedy}",
         in_words(busy)
     )
 }

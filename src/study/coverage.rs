@@ -1,4 +1,6 @@
-//! `coverage`: each worker runs whole experiments, through the same loop as a run on all ranks.
+//! Runs a coverage study: repeats a whole run many times, and counts how often its intervals hold the true values.
+//!
+//! Each repeat is an experiment. One thread runs it, through the same loop that runs a single config on all ranks.
 
 use super::prepared::Study;
 use super::sweep::{failed_point, parameters};
@@ -15,9 +17,10 @@ use crate::rounds::{
 };
 use crate::text::{counted, grouped, suggestion};
 
-/// Of one job, shared equally among its points. They take 51 MB of the result file.
+/// The most intervals that one job stores one by one, shared equally among its points. They take 51 MB of the result
+/// file.
 const MOST_STORED_INTERVALS: u64 = 1_000_000;
-/// Each point that is under way adds to a round's sums.
+/// The most points that are under way at once. Each adds to the sums that the ranks exchange.
 const MOST_SIDE_BY_SIDE: usize = 64;
 
 /// A coverage study at each point of a sweep, or at the only point of a config without one.
@@ -25,12 +28,12 @@ pub struct CoverageStudy<'a> {
     request: &'a CoverageRequest,
     /// Each point, with the reason if it is refused.
     points: Points<()>,
-    /// For each point that is not refused.
+    /// The experiments of each point that is not refused.
     works: Vec<Repeats<'a>>,
 }
 
 impl<'a> CoverageStudy<'a> {
-    /// A point with no true value is refused. It is an error if all are.
+    /// Prepares the study. A point with no true value is refused, and it is an error if all are.
     pub fn new(points: &'a Points<Study>, request: &'a CoverageRequest) -> Result<Self> {
         require!(
             (1..=MAX_EXPERIMENTS).contains(&request.experiments),
@@ -49,7 +52,9 @@ impl<'a> CoverageStudy<'a> {
             });
             Ok(())
         };
-        let points = points.iter().map(|(point, own)| (point.clone(), add(own)));
+        let points = points
+            .iter()
+            .map(|(point, study)| (point.clone(), add(study)));
         let points = points.collect();
         config::check_that_one_is_sound(&points)?;
         Ok(CoverageStudy {
@@ -59,12 +64,13 @@ impl<'a> CoverageStudy<'a> {
         })
     }
 
-    /// Of the points that are not refused.
+    /// The studies of the points that are not refused.
     pub fn studies(&self) -> impl Iterator<Item = &'a Study> {
         self.works.iter().map(|work| work.study)
     }
 
-    /// Collective. Rank 0 gets the results. Unless it is saved `as_a_sweep`, there must be one point.
+    /// Runs the experiments, and gives rank 0 the results. Unless it is saved `as_a_sweep`, there must be one point.
+    /// Every rank must call it.
     pub fn count(&self, as_a_sweep: bool, setting: Setting) -> Result<Option<CoverageResults>> {
         let first = self.works[0].study;
         let provenance = first.provenance(setting.workers);
@@ -81,7 +87,9 @@ impl<'a> CoverageStudy<'a> {
         });
         let mut all = joined(outcomes.collect())?;
         let model = |study: &'a Study| study.config.resolved.get("model");
-        if !self.request.truths.is_empty() && self.studies().any(|own| model(own) != model(first)) {
+        if !self.request.truths.is_empty()
+            && self.studies().any(|study| model(study) != model(first))
+        {
             all.warnings.push(
                 "--truth gives the same value at every point, although the sweep changes the model"
                     .to_owned(),
@@ -96,12 +104,15 @@ impl<'a> CoverageStudy<'a> {
     }
 
     fn drive(&self, as_a_sweep: bool, setting: Setting) -> Result<Option<Vec<Outcome>>> {
-        let intervals = self.studies().map(|own| own.config.run.checkpoint_seconds);
+        let intervals = self
+            .studies()
+            .map(|study| study.config.run.checkpoint_seconds);
         let interval = intervals.fold(f64::INFINITY, f64::min);
         if !as_a_sweep {
             let work = &self.works[0];
             let ended = drive(work, &|| self.begin(0), self.request, setting, interval)?;
-            let results = ended.map(|(own, ending)| work.results(&own, ending, self.request));
+            let results =
+                ended.map(|(counting, ending)| work.results(&counting, ending, self.request));
             return Ok(results.map(|results| vec![Some(Ok(results))]));
         }
         let Some(entries) = drive_all(self, setting, interval)? else {
@@ -123,7 +134,7 @@ impl<'a> CoverageStudy<'a> {
     }
 }
 
-/// Of one point. It is `None` if the point was still waiting when a signal came.
+/// The outcome at one point. It is `None` if the point was still waiting when a signal came.
 type Outcome = Option<Result<CoverageResults>>;
 
 impl<'a> Runs for CoverageStudy<'a> {
@@ -161,15 +172,17 @@ impl<'a> Runs for CoverageStudy<'a> {
     }
 }
 
-/// A point that has failed gets the rows of the first that has not, with no numbers.
+/// Joins the results of all points. A point that has failed gets the rows of the first that has not, with no numbers.
 fn joined(outcomes: Points<CoverageResults>) -> Result<CoverageResults> {
     config::check_that_one_is_sound(&outcomes)?;
     let mut sound = outcomes.iter().flat_map(|(_, outcome)| outcome);
-    let pattern = sound.next().map_or(Vec::new(), |own| own.coverage.clone());
+    let pattern = sound
+        .next()
+        .map_or(Vec::new(), |results| results.coverage.clone());
     let mut all = CoverageResults::default();
     for (point, outcome) in outcomes {
         match outcome {
-            Ok(own) => append(&mut all, own, &point),
+            Ok(results) => append(&mut all, results, &point),
             Err(error) => {
                 let failed = failed_point(&point, &error);
                 let blanks = pattern.iter().map(|row| row.blank_at(&failed));
@@ -182,7 +195,7 @@ fn joined(outcomes: Points<CoverageResults>) -> Result<CoverageResults> {
     Ok(all)
 }
 
-fn append(all: &mut CoverageResults, own: CoverageResults, point: &Point) {
+fn append(all: &mut CoverageResults, of_point: CoverageResults, point: &Point) {
     let label = config::label(point);
     let placed = |row: Coverage| Coverage {
         scenario: label.clone(),
@@ -193,19 +206,20 @@ fn append(all: &mut CoverageResults, own: CoverageResults, point: &Point) {
         true => text,
         false => format!("at {label}: {text}"),
     };
-    all.coverage.extend(own.coverage.into_iter().map(placed));
-    for mut warning in own.warnings {
+    all.coverage
+        .extend(of_point.coverage.into_iter().map(placed));
+    for mut warning in of_point.warnings {
         if !point.is_empty() {
             warning.locate(&format!("at {label}"));
         }
         all.warnings.push(warning);
     }
-    all.notes.extend(own.notes.into_iter().map(located));
-    all.seconds += own.seconds;
-    all.stop_reason = all.stop_reason.max(own.stop_reason);
+    all.notes.extend(of_point.notes.into_iter().map(located));
+    all.seconds += of_point.seconds;
+    all.stop_reason = all.stop_reason.max(of_point.stop_reason);
 }
 
-/// Follows the measures whose true values are given or known.
+/// Empty counts for the measures whose true values are given or known.
 fn counting(study: &Study, request: &CoverageRequest) -> Result<CoverageCounts> {
     let analysis = &study.config.analysis;
     let measures: &Vec<String> = &(0..analysis.quantities())

@@ -1,4 +1,4 @@
-//! `check`: what can be said of a study without running it.
+//! What `check` prints: all that can be said of a config without running it.
 
 use serde::Serialize;
 
@@ -11,15 +11,16 @@ use crate::models::network::Feature;
 pub struct Description {
     pub model: &'static str,
     pub engine: &'static str,
-    /// Of a network.
+    /// The features that a network uses. `None` for other models.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub features: Option<Vec<&'static str>>,
+    /// The faster engines, variance reductions and exact solvers that apply to a network.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shortcuts: Option<Vec<&'static str>>,
     pub simd: &'static str,
     pub plan: String,
     pub loads: Vec<Load>,
-    /// The slowest first.
+    /// The inputs that occur rarely or last long, the slowest first.
     pub slow_inputs: Vec<SlowInput>,
     pub measures: Vec<ExactValue>,
     pub warnings: Vec<String>,
@@ -31,7 +32,7 @@ pub struct Load {
     pub load: f64,
 }
 
-/// About how far apart its occurrences are.
+/// A rare input, such as a breakdown, with the rough time and number of events between its occurrences.
 #[derive(Debug, Serialize)]
 pub struct SlowInput {
     pub input: String,
@@ -68,8 +69,8 @@ impl Description {
         Description {
             model: model.kind(),
             engine: study.problem.engine.name,
-            features: network.map(|own| own.features().iter().map(Feature::name).collect()),
-            shortcuts: network.map(|own| shortcuts::of(study, own)),
+            features: network.map(|network| network.features().iter().map(Feature::name).collect()),
+            shortcuts: network.map(|network| shortcuts::of(study, network)),
             simd: study.simd.name(),
             plan: study.config.run.designs[0].to_string(),
             loads: model

@@ -1,4 +1,5 @@
-//! Picks a study's engines: one for its measures, one for the model's state, and one for rare events.
+//! Picks the engines that simulate a config: one for its measures, one for the extra runs that check its warm-up, and
+//! one for rare events.
 
 use super::slow::SlowInputs;
 use crate::config::{AtHorizon, Config, Design, check_measures};
@@ -9,7 +10,7 @@ use crate::models::{EventProbability, FarStarts, Model, Unit, far_starts};
 use crate::procedures::StateView;
 use crate::random::SimdLevel;
 
-/// With fewer replications, most lanes of a vector would be idle.
+/// With fewer replications, most lanes of a SIMD vector would be idle.
 const FEWEST_FOR_LANES: u64 = 4;
 
 pub fn for_measures(
@@ -44,7 +45,7 @@ pub fn for_measures(
     Ok(Box::new(Paired::new(engines)))
 }
 
-/// Compared scenarios advance side by side, a whole period at a time.
+/// Refuses a scenario with another period, since compared scenarios advance side by side, a whole period at a time.
 fn check_period(config: &Config, model: &Model) -> Result<()> {
     require!(
         model.period() == config.model.period(),
@@ -53,13 +54,13 @@ fn check_period(config: &Config, model: &Model) -> Result<()> {
     Ok(())
 }
 
-/// The engine that shows the most of the models' state, and what it shows.
+/// The engine that shows the most of the models' state, for checking the warm-up, and what it shows.
 pub fn for_state(
     config: &Config,
     models: &[Model],
     request: &Request,
 ) -> Result<(Option<Box<dyn Engine>>, StateView)> {
-    // A horizon is about the transient itself.
+    // A run over a horizon estimates the transient itself, so it has no warm-up to check.
     if config.run.is_terminating() {
         return Ok((None, StateView::Nothing));
     }
@@ -74,8 +75,8 @@ pub fn for_state(
         return Ok((None, StateView::Nothing));
     }
     if let Some(watched) = watched {
-        let memory = watched.iter().map(|own| own.memory).fold(0.0, f64::max);
-        let engine = for_twins(watched, request)?;
+        let memory = watched.iter().map(|model| model.memory).fold(0.0, f64::max);
+        let engine = for_start_check(watched, request)?;
         let view = StateView::Whole {
             engine: engine.profile(),
             memory,
@@ -134,8 +135,9 @@ pub fn for_rare_events(
     (engine.flatten(), event_probabilities)
 }
 
-/// Twins record only means, so they take the fastest engine that the model allows.
-fn for_twins(models: Vec<far_starts::StateModel>, run: &Request) -> Result<Box<dyn Engine>> {
+/// The engine for the extra runs that check the warm-up from distant initial states. They record only means, so
+/// they take the fastest engine that the model allows.
+fn for_start_check(models: Vec<far_starts::StateModel>, run: &Request) -> Result<Box<dyn Engine>> {
     let select = |watched: &far_starts::StateModel| {
         let request = Request {
             measures: &watched.measures,
@@ -159,7 +161,7 @@ fn for_twins(models: Vec<far_starts::StateModel>, run: &Request) -> Result<Box<d
     Ok(Box::new(Tolerant(engine)))
 }
 
-/// `slow` has the slow inputs of each scenario.
+/// What `config` asks of an engine. `slow` has the rare or long-lasting inputs of each scenario.
 pub fn request<'a>(config: &'a Config, slow: &[SlowInputs], simd: SimdLevel) -> Request<'a> {
     let compared = slow.len() > 1;
     let Config { run, analysis, .. } = config;
@@ -186,7 +188,7 @@ pub fn request<'a>(config: &'a Config, slow: &[SlowInputs], simd: SimdLevel) -> 
         most_jobs: run.most_jobs,
         controls: analysis.controls,
         far_starts: FarStarts::default(),
-        // Other methods keep the bits that they were released with.
+        // Only `auto` starts sources part of the way through a gap, so that other methods keep their released results.
         ages_sources: analysis.methods == [Method::Auto]
             && slow.iter().any(SlowInputs::has_a_regular_source),
         horizon: run.horizon(),

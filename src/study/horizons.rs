@@ -1,4 +1,5 @@
-//! What a run over a horizon should tell of its method, and of the jobs that it has left out.
+//! Adds the notes and warnings of a terminating run: on its default method, and on the unfinished jobs that it has
+//! left out.
 
 use std::collections::HashSet;
 
@@ -12,7 +13,7 @@ use crate::text::percent;
 const STANDARD_BY_DEFAULT: &str = "standard averages each replication's own mean. For the mean over \
     all jobs together, add --set analysis.methods=ratio";
 
-/// `leaves_jobs_out` is whether the event engine raised its flag in any replication.
+/// `leaves_jobs_out` is whether any replication left out enough unfinished jobs to matter.
 pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool) {
     if config.run.defaults_to_standard {
         results.notes.push(STANDARD_BY_DEFAULT.into());
@@ -41,8 +42,8 @@ pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool
         Model::Network(network) => {
             let measures = network.measures().into_iter();
             measures
-                .filter(|own| !own.is_per_job)
-                .map(|own| own.name)
+                .filter(|measure| !measure.is_per_job)
+                .map(|measure| measure.name)
                 .collect()
         }
         _ => HashSet::new(),

@@ -1,4 +1,5 @@
-//! A config made ready: its engine and its procedure, and what is done with their results.
+//! Makes a config ready to run by picking its engine and its procedure, and carries out the commands that build on
+//! runs: sweeps, coverage studies, `plan`, `scaling` and reanalysis.
 
 mod advice;
 mod coverage;

@@ -1,4 +1,7 @@
-//! Doubts that come from the model and not from the data. They are raised after the run, and never steer it.
+//! Flags intervals for reasons that come from the model and not from the data: a missed exact value, a deadlock, or
+//! unvisited states.
+//!
+//! Each flag is a doubt: a code on the estimate, with a warning. They are raised after the run, and never steer it.
 
 use std::collections::HashMap;
 
@@ -8,7 +11,7 @@ use crate::results::{Estimate, Results};
 use crate::stats::quantiles::t_factor;
 use crate::text::{counted, rounded};
 
-/// How often a run whose intervals are all sound may have a miss that is called beyond chance.
+/// The probability that a run whose intervals are all sound is flagged for missing an exact value.
 const FALSE_ALARMS: f64 = 0.002;
 /// Unvisited states matter if a bound on their effect is this many half-widths. The bound is generous.
 const MATTERS: f64 = 2.0;
@@ -52,9 +55,9 @@ pub fn add_misses(results: &mut Results) {
 /// Doubts every estimate of each of the `scenarios` that will end in a deadlock, and every difference from it.
 pub fn add_deadlocks(results: &mut Results, scenarios: &[String], deadlocks: &[Option<String>]) {
     results.doubt_each(|_, estimate| {
-        let is_in_it = |own: &(&String, _)| estimate.involves(own.0);
-        let mut own = scenarios.iter().zip(deadlocks).filter(is_in_it);
-        own.find_map(|own| Some(Doubt::new("deadlock", own.1.as_ref()?)))
+        let is_in_it = |scenario: &(&String, _)| estimate.involves(scenario.0);
+        let mut involved = scenarios.iter().zip(deadlocks).filter(is_in_it);
+        involved.find_map(|scenario| Some(Doubt::new("deadlock", scenario.1.as_ref()?)))
     });
 }
 
@@ -75,16 +78,16 @@ pub fn add_unvisited(
         .iter()
         .zip(results.estimates.chunks(per_model.max(1)))
     {
-        let own = match model {
+        let of_model = match model {
             Model::Ctmc(chain) => visited
                 .split_off(..chain.states.len())
-                .map(|own| (chain, own)),
+                .map(|seen| (chain, seen)),
             _ => None,
         };
-        match own.filter(|(_, own)| own.contains(&true) && own.contains(&false)) {
-            Some((chain, own)) => {
+        match of_model.filter(|(_, seen)| seen.contains(&true) && seen.contains(&false)) {
+            Some((chain, seen)) => {
                 let unvisited =
-                    Unvisited::new(chain, own, time / models.len() as f64, longest_stay);
+                    Unvisited::new(chain, seen, time / models.len() as f64, longest_stay);
                 doubts.extend(of_chain(
                     chain,
                     &unvisited,
@@ -135,7 +138,7 @@ fn of_chain(
         .collect();
     let doubt = |estimate: &Estimate| {
         let effect = unvisited.effect(rewards[estimate.measure.as_str()], estimate.estimate);
-        // Split paths went where the plain ones did not.
+        // Splitting reaches states that the plain replications did not.
         let was_split = estimate.detail("thresholds").is_some();
         (effect > MATTERS * estimate.half_width && !was_split)
             .then(|| Doubt::new("unvisited_states", &message))

@@ -1,4 +1,4 @@
-//! The keys of a config that cannot take effect, and why not. config/keys.rs lists what each one needs.
+//! Finds the keys of a config that cannot take effect, and says why not. config/keys.rs lists what each one needs.
 
 use super::prepared::Study;
 use crate::config::{ControlsVersion, Design, KEYS, Key, Need};
@@ -9,7 +9,7 @@ use crate::models::{Model, Unit};
 use crate::procedures::plans_for_threads;
 use crate::text::no_effect;
 
-/// The engines whose controls are the same in every `analysis.controls_version`.
+/// The engines whose control variates are the same in every `analysis.controls_version`.
 const UNVERSIONED_ENGINES: [&str; 2] = ["chain", "markov"];
 
 /// What a command does with a config.
@@ -29,7 +29,8 @@ pub struct UnusedKey {
     pub warning: String,
 }
 
-/// `points` are those of a sweep, or the one study of a run. A key that takes effect at any of them is in use.
+/// The keys without effect. `points` are those of a sweep, or the one study of a run. A key that takes effect at any
+/// of them is in use.
 pub fn unused_keys(points: &[&Study], purpose: Purpose) -> Vec<UnusedKey> {
     let unused = |key: &'static Key| {
         let is_chosen = |study: &&Study| key.chosen_in(&study.config.resolved).is_some();
@@ -95,7 +96,9 @@ fn is_met(need: Need, study: &Study, purpose: Purpose) -> bool {
         Need::SeveralIntervals => analysis.quantities() > 1,
         Need::JobCount => is_network || study.request().force_events,
         Need::UnfinishedJobs if is_network => has_a_mean_over_jobs(study),
-        Need::UnfinishedJobs => run.horizon().is_some_and(|own| own.unit == Unit::Time),
+        Need::UnfinishedJobs => run
+            .horizon()
+            .is_some_and(|horizon| horizon.unit == Unit::Time),
         Need::ModelWithControls => is_chain || depends_on_controls(study),
         Need::VersionedControls => {
             analysis.controls.is_some() && !UNVERSIONED_ENGINES.contains(&study.problem.engine.name)
@@ -122,7 +125,7 @@ fn has_a_mean_over_jobs(study: &Study) -> bool {
     measures.any(|measure| measure.weight != TIME) || names.any(|name| name.base() == OVERTIME)
 }
 
-/// Only an engine knows which queues and networks it has controls for, so one is made for each choice.
+/// Whether `analysis.controls` changes anything. Only an engine knows that, so one is made for each choice.
 fn depends_on_controls(study: &Study) -> bool {
     let engine = |model: &Model, controls| {
         let request = Request {
@@ -140,7 +143,8 @@ fn depends_on_controls(study: &Study) -> bool {
     })
 }
 
-/// `run.parallelism` sizes the rounds of `auto` and of its splitting, and raises the default `model.max_processes`.
+/// Whether `run.parallelism` matters. It sizes the rounds of `auto` and of its splitting, and raises the default
+/// `model.max_processes`.
 fn uses_parallelism(study: &Study) -> bool {
     let run = &study.config.run;
     let mut event_probabilities = study.problem.event_probabilities.iter().flatten();

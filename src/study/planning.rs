@@ -1,6 +1,6 @@
-//! `plan`: independent replications against one distributed run, by Heidelberger's model.
+//! The `plan` command: weighs independent replications against one distributed run, by Heidelberger's model.
 //!
-//! An average over a length t has the bias b/t and the variance σ²/t.
+//! An average over a length t has the bias b/t and the variance σ²/t. Two pilot runs estimate b and σ².
 
 use serde::Serialize;
 use toml::Table;
@@ -16,31 +16,31 @@ use crate::stats::quantiles::normal_quantile;
 const PILOT_SECONDS: f64 = 2.0;
 const FEWEST_REPLICATIONS: f64 = 128.0;
 const MOST_REPLICATIONS: f64 = 65_536.0;
-/// Its two checkpoints, in warm-ups. The transient is over by the first, so what follows that gives
-/// the mean, and the growth of the variance.
+/// The two times at which the second pilot records its running mean, in warm-ups. The transient is over by the first,
+/// so what follows that gives the mean, and the growth of the variance.
 const CHECKPOINTS: [f64; 2] = [2.0, 6.0];
 
-/// What is known of the process, on one clock.
+/// What is known of the simulated process, with lengths in one `unit`.
 #[derive(Debug, Clone, Serialize)]
 pub struct Constants {
     pub measure: String,
     pub unit: String,
     pub mean: f64,
     pub bias_constant: f64,
-    /// Zero if the constant was given.
+    /// The standard error of b. It is zero if b was given.
     pub bias_standard_error: f64,
     pub variance_constant: f64,
     pub warmup: f64,
-    /// On one core.
+    /// The speed of the simulation on one core.
     pub units_per_second: f64,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub struct Question {
     pub processors: u64,
-    /// What one processor could simulate alone. If not given, its share of what the precision needs.
+    /// The length that one processor could simulate alone. By default it is an equal part of what the precision needs.
     pub length: Option<f64>,
-    /// Of the distributed run on all processors.
+    /// The speed-up of the distributed run, divided by its processors.
     pub efficiency: f64,
     /// M processors speed one replication up by M to this power. If not given, it follows from the efficiency.
     pub exponent: Option<f64>,
@@ -57,25 +57,26 @@ pub struct Plan {
     pub efficiency: f64,
     pub mse_replications: f64,
     pub mse_distributed: f64,
-    /// Above it, the distributed run has the smaller error.
+    /// The efficiency above which the distributed run has the smaller error.
     pub break_even_efficiency: f64,
-    /// The same three with the warm-up deleted. NaN where it leaves nothing.
+    /// The figures that begin with `truncated` are for runs with the warm-up deleted. They are NaN where that leaves
+    /// nothing.
     pub truncated_mse_replications: f64,
     pub truncated_mse_distributed: f64,
     pub truncated_break_even_efficiency: f64,
     pub best_replications: u64,
     pub best_processors_each: u64,
     pub best_mse: f64,
-    /// Beyond it, the squared bias is larger than the variance.
+    /// The number of replications beyond which the squared bias is larger than the variance.
     pub bias_dominates_at: f64,
     pub precision: f64,
     pub confidence: f64,
     pub core_hours: f64,
-    /// Beyond this many, more than half of their time is lost. `None` if that cannot be predicted.
+    /// The number of processors beyond which more than half of their time is lost. `None` if that cannot be predicted.
     pub useful_processors: Option<u64>,
 }
 
-/// Short runs of one measure of a config, on one thread and without controls.
+/// Short runs of one measure of a config, on one thread and without control variates.
 struct Pilots<'a> {
     config: &'a Config,
     read_model: Option<&'a ModelReader>,
@@ -83,7 +84,7 @@ struct Pilots<'a> {
 }
 
 impl Pilots<'_> {
-    /// `run` is the text of a `[run]` table.
+    /// Runs one pilot. `run` is the text of its `[run]` table.
     fn run(&self, run: &str, method: &str, checkpoints: Option<[f64; 2]>) -> Result<Results> {
         let mut table = self.config.resolved.clone();
         let mut run: Table = run.parse().expect("valid TOML");
@@ -103,13 +104,13 @@ impl Pilots<'_> {
     }
 }
 
-/// The share of a pilot's time that went into its own replications, by the count of events.
-fn seconds_without_twins(pilot: &Results) -> f64 {
+/// A pilot's seconds without those of the extra runs that checked its warm-up, judged by the count of events.
+fn seconds_without_checks(pilot: &Results) -> f64 {
     pilot.seconds * (1.0 - pilot.twin_events as f64 / pilot.work as f64)
 }
 
 impl Constants {
-    /// From two pilots. With `given` b and σ², only the first is run.
+    /// Estimates the constants from two pilots. With `given` b and σ², only the first is run.
     pub fn measure(
         config: &Config,
         read_model: Option<&ModelReader>,
@@ -152,7 +153,7 @@ impl Constants {
             variance_constant,
             warmup: detail("warmup").ceil().max(1.0),
             units_per_second: first.replications as f64 * detail("length")
-                / seconds_without_twins(&first),
+                / seconds_without_checks(&first),
         };
         match given {
             Some(_) => Ok(constants),
@@ -180,7 +181,7 @@ impl Constants {
             bias_constant: stretch * (means[0] - means[1]),
             bias_standard_error: stretch * (variance_of_difference / replications).sqrt(),
             variance_constant: (t2 * t2 * s[(1, 1)] - t1 * t1 * s[(0, 0)]) / (t2 - t1),
-            units_per_second: replications * t2 / seconds_without_twins(&results),
+            units_per_second: replications * t2 / seconds_without_checks(&results),
             ..self
         })
     }
@@ -189,7 +190,7 @@ impl Constants {
         (self.bias_constant / length).powi(2) + self.variance_constant / (length * replications)
     }
 
-    /// With the warm-up deleted. NaN where that leaves nothing.
+    /// The mean squared error with the warm-up deleted. It is NaN where that leaves nothing.
     fn truncated_mse(&self, length: f64, replications: f64) -> f64 {
         if length > self.warmup {
             self.variance_constant / ((length - self.warmup) * replications)

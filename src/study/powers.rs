@@ -1,4 +1,4 @@
-//! Adds the estimates of a power to those of its throughput and its response time.
+//! Adds the estimates of the measure `power`, which is a throughput divided by a response time.
 
 use crate::config::Power;
 use crate::results::{Estimate, Results};
@@ -6,8 +6,8 @@ use crate::results::{Estimate, Results};
 pub fn add(results: &mut Results, powers: &[Power]) {
     for power in powers {
         let of_measure = |name: &str| {
-            let is_its_own = |own: &&Estimate| own.measure == name && own.baseline.is_empty();
-            Vec::from_iter(results.estimates.iter().filter(is_its_own).cloned())
+            let is_of_it = |found: &&Estimate| found.measure == name && found.baseline.is_empty();
+            Vec::from_iter(results.estimates.iter().filter(is_of_it).cloned())
         };
         let pairs = of_measure(&power.throughput)
             .into_iter()
@@ -18,10 +18,11 @@ pub fn add(results: &mut Results, powers: &[Power]) {
     }
 }
 
-/// The relative errors are added, which is exact in a closed network and too much in any other.
+/// The interval of the quotient. The relative errors are added, which is exact in a closed network and too much in any
+/// other.
 fn quotient(name: &str, throughput: Estimate, response: Estimate) -> Estimate {
     let estimate = throughput.estimate / response.estimate;
-    let relative_error = |own: &Estimate| own.standard_error / own.estimate;
+    let relative_error = |part: &Estimate| part.standard_error / part.estimate;
     let lower = throughput.lower / response.upper;
     let upper = throughput.upper / response.lower.max(0.0);
     let mut doubts = [&throughput.doubts[..], &response.doubts].concat();

@@ -1,9 +1,9 @@
-//! A config with its engine: the entry point of `run` and `compare`.
+//! A study: a config with its engines, ready to run. It is the entry point of `run` and `compare`.
 
 use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
-use super::slow::{self, SlowInputs, Treatment};
+use super::slow::{self, SlowInputPlan, SlowInputs};
 use super::{advice, engines, horizons, model_doubts};
 use crate::config::{Config, Design};
 use crate::engines::{Engine, Profile, Request, certain_deadlock};
@@ -16,18 +16,19 @@ use crate::random::{SimdLevel, Streams};
 use crate::results::{Provenance, Results};
 use crate::rounds::{Ending, Replications, Setting, Simulator, Unwatched, drive};
 
-/// The numbers that the series of a pool may hold: 4 GB over all ranks.
+/// The most numbers that growing replications may keep of their batch means: 4 GB over all ranks.
 const MOST_POOL_VALUES: f64 = 5e8;
-/// `auto` keeps 2,048 rows of its pilot on rank 0.
+/// The most totals that `auto` may follow, since it keeps 2,048 batches of each on rank 0.
 const MOST_AUTO_COLUMNS: usize = 30_000;
 
 pub struct Study {
     pub config: Config,
     /// The config's model, or each of those that are compared.
     pub(super) models: Vec<Model>,
-    /// Of each model.
+    /// The rare or long-lasting inputs of each model.
     pub(super) slow: Vec<SlowInputs>,
-    /// For each model, the deadlock that it will end in. They are looked for when they are first needed.
+    /// For each model, a description of the deadlock that it will end in, if any. They are looked for when they are
+    /// first needed.
     deadlocks: OnceLock<Vec<Option<String>>>,
     engine: Box<dyn Engine>,
     state_engine: Option<Box<dyn Engine>>,
@@ -42,7 +43,7 @@ impl Study {
         Study::of_scenarios(config, vec![scenario], simd)
     }
 
-    /// With several scenarios, all run on the same random numbers, and the first is the baseline.
+    /// The study of the named models. Several run on common random numbers, and the first is the baseline.
     pub fn of_scenarios(
         config: Config,
         scenarios: Vec<(String, Model)>,
@@ -52,18 +53,19 @@ impl Study {
             scenarios.len() == 1 || config.analysis.methods == [Method::Auto],
             "scenarios are compared by auto alone; add --set analysis.methods=auto"
         );
-        let slow_of = |own: &(String, Model)| SlowInputs::of(&own.1, &config.analysis.measures);
+        let slow_of =
+            |scenario: &(String, Model)| SlowInputs::of(&scenario.1, &config.analysis.measures);
         let slow: Vec<SlowInputs> = scenarios.iter().map(slow_of).collect();
         let request = engines::request(&config, &slow, simd);
         let mut engine = engines::for_measures(&config, &scenarios, &request)?;
         let (names, models): (_, Vec<Model>) = scenarios.into_iter().unzip();
-        let treatment = match &config.run.designs[0] {
+        let slow_plan = match &config.run.designs[0] {
             Design::Auto(plan) if plan.goal.seeks_a_precision() => {
-                slow::treatment(&slow, &plan.goal, &request, config.analysis.forcing)
+                slow::plan(&slow, &plan.goal, &request, config.analysis.forcing)
             }
-            _ => Treatment::default(),
+            _ => SlowInputPlan::default(),
         };
-        let (state_engine, state) = match treatment.forced {
+        let (state_engine, state) = match slow_plan.forced {
             Some((trial, spacings)) => {
                 let main = Model::Network(trial.main_network().clone());
                 engine = crate::engines::forced(trial, spacings);
@@ -75,8 +77,8 @@ impl Study {
             engines::for_rare_events(&config, &models, &request);
         let mut problem = Problem::new(&config, names, engine.profile(), state);
         problem.event_probabilities = event_probabilities;
-        problem.wait = treatment.wait;
-        problem.unseen_without_inputs = treatment.unseen_without_inputs;
+        problem.wait = slow_plan.wait;
+        problem.unseen_without_inputs = slow_plan.unseen_without_inputs;
         let constants = |model: &Model| model.constants(&config.analysis.measures);
         problem.constants = models.iter().map(constants).collect();
         let with_profile = |engine: Box<dyn Engine>| {
@@ -145,7 +147,7 @@ impl Study {
                 true => Vec::new(),
                 false => model.exact(&model.measure_names(&analysis.measures)),
             };
-            // None is known for a slot.
+            // No exact value is known for a time slot.
             values.resize(analysis.quantities(), None);
             values
         };
@@ -160,7 +162,8 @@ impl Study {
         engines::request(&self.config, &self.slow, self.simd)
     }
 
-    /// A deadlock keeps a model from having a steady state, and is no fault over a horizon.
+    /// The deadlock that each model will end in, if any. A run over a horizon has none, since it needs no steady
+    /// state.
     pub(super) fn deadlocks(&self) -> &[Option<String>] {
         let of_model = |model: &Model| match model {
             Model::Network(network) if !self.config.run.is_terminating() => {
@@ -172,7 +175,7 @@ impl Study {
             .get_or_init(|| self.models.iter().map(of_model).collect())
     }
 
-    /// The work of one experiment. The run itself is experiment 0.
+    /// The replications of one experiment of a coverage study. A plain run is experiment 0.
     pub(super) fn replications(&self, experiment: u64) -> Replications<'_> {
         let state_profile = match &self.problem.state {
             StateView::Whole { engine, .. } | StateView::OtherMeasures(engine) => Some(engine),
@@ -199,7 +202,7 @@ impl Study {
         }
     }
 
-    /// Collective: one experiment, with no use of exact values. Rank 0 gets the results.
+    /// Runs one experiment, with no use of exact values, and gives rank 0 the results. Every rank must call it.
     pub(super) fn estimate(
         &self,
         problem: &Problem,
@@ -251,7 +254,7 @@ impl Study {
         }
     }
 
-    /// Collective: runs the study once. Rank 0 gets the results.
+    /// Runs the study once, and gives rank 0 the results. Every rank must call it.
     pub fn run(&self, setting: Setting) -> Result<Option<Results>> {
         let workers = setting.workers;
         let provenance = self.provenance(workers);
@@ -283,7 +286,7 @@ impl Study {
         }
     }
 
-    /// Runs the study on threads of this process, unwatched and unsaved.
+    /// Runs the study on threads of this process, with no progress display and no checkpoints.
     pub fn run_here(&self, threads: usize) -> Result<Results> {
         let world = World::alone();
         let setting = Setting {
@@ -294,7 +297,7 @@ impl Study {
         Ok(self.run(setting)?.expect("a lone process is rank 0"))
     }
 
-    /// Collective; complete on rank 0.
+    /// Where the results come from. Every rank must call it, and only rank 0 gets all the hosts.
     pub(super) fn provenance(&self, workers: Workers) -> Provenance {
         let mut hosts = BTreeSet::from([gethostname::gethostname().to_string_lossy().into_owned()]);
         workers.world.join_at_root(&mut hosts, Extend::extend);

@@ -1,11 +1,12 @@
-//! The shortcuts that a study of a network takes, as `check --json` lists them.
+//! Lists the faster engines, variance reductions and exact solvers that apply to a network, for `check --json`.
 
 use super::engines::request;
 use super::prepared::Study;
 use crate::engines::takes_plain_loop;
 use crate::models::Network;
 
-/// Splitting and regeneration are listed where they could serve, and the rest where they do.
+/// The names of those that apply. Splitting and regeneration are listed where they could serve, and the rest where
+/// they are used.
 pub fn of(study: &Study, network: &Network) -> Vec<&'static str> {
     let engine = &study.problem.engine;
     let is_events = engine.name == "events";

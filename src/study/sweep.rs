@@ -1,4 +1,4 @@
-//! The points of a sweep, side by side on the same ranks.
+//! Runs the points of a sweep side by side on the same ranks, and joins their results.
 
 use super::prepared::Study;
 use crate::config::{self, Point, Points};
@@ -8,17 +8,18 @@ use crate::procedures::{Estimation, Problem};
 use crate::results::{FailedPoint, MOST_MOMENTS, Results, SavedPoint};
 use crate::rounds::{Ending, Entry, Replications, Runs, Setting, drive_all};
 
-/// Each point that is under way adds to a round's sums, and to rank 0's memory.
+/// The most points that are under way at once. Each adds to the sums that the ranks exchange, and to rank 0's memory.
 const MOST_SIDE_BY_SIDE: u64 = 64;
-/// A narrow pilot is a few blocks, so this many points keep a thread busy.
+/// A point's pilot run may be only a few replications, so it takes this many points to keep a thread busy.
 const POINTS_PER_THREAD: u64 = 4;
-/// A point of an outside program keeps 32 processes alive or more.
+/// The threads for each point of an outside program, which keeps 32 processes alive or more.
 const THREADS_PER_PROGRAM_POINT: u64 = 16;
-/// In a sweep of more points, one that was cheap is run again rather than taken further, which keeps the
-/// checkpoint small.
+/// Up to this many points, every finished point keeps its state for a resume. In a larger sweep a cheap one is run
+/// again, which keeps the checkpoint small.
 const MOST_KEPT_ANYWAY: usize = 32;
+/// The control variates of a point whose saved state is of the usual size.
 const USUAL_CONTROLS: f64 = 100.0;
-/// In pieces of work, each a small part of a second.
+/// A point is cheap below this many pieces of work, each of which takes a small part of a second.
 const CHEAP: f64 = 100.0;
 
 struct SweepRuns<'a> {
@@ -28,12 +29,13 @@ struct SweepRuns<'a> {
     side_by_side: usize,
 }
 
-/// Collective: runs a config with no sweep, or with one point, as a job of its own. Rank 0 gets the results.
+/// Runs a config with no sweep, or with one point, as a single run. Rank 0 gets the results. Every rank must call it.
 pub fn run_only_point(point: &Point, study: &Study, setting: Setting) -> Result<Option<Results>> {
     Ok(study.run(setting)?.map(|results| at_point(results, point)))
 }
 
-/// Collective: runs every point that is not refused, of which there must be one. Rank 0 gets the results of all, joined.
+/// Runs every point that is not refused, of which there must be one. Rank 0 gets the results of all, joined. Every
+/// rank must call it.
 pub fn run_points(points: &Points<Study>, setting: Setting) -> Result<Option<Results>> {
     let workers = setting.workers;
     let sweep = SweepRuns::new(points, workers.processors);
@@ -57,7 +59,7 @@ pub fn run_points(points: &Points<Study>, setting: Setting) -> Result<Option<Res
     Ok(joined(outcomes.collect())?.map(|results| first.with_origin(results, provenance, workers)))
 }
 
-/// A point that has failed gets the rows of the first that has not, with no numbers.
+/// Joins the results of all points. A point that has failed gets the rows of the first that has not, with no numbers.
 fn joined(outcomes: Points<Results>) -> Result<Option<Results>> {
     config::check_that_one_is_sound(&outcomes)?;
     let mut sound = outcomes.iter().flat_map(|(_, outcome)| outcome);
@@ -116,7 +118,7 @@ impl<'a> SweepRuns<'a> {
         self.studies[run]
     }
 
-    /// `None` for a point that was still waiting when a signal came.
+    /// The results of one point. `None` if it was still waiting when a signal came.
     fn outcome(study: &Study, entry: Entry<Self>) -> Option<Result<Results>> {
         match entry.failure {
             Some(cause) => Some(Err(Error::Input(cause))),
@@ -158,7 +160,7 @@ impl<'a> Runs for SweepRuns<'a> {
     fn is_worth_keeping(&self, run: usize, point: &SavedPoint) -> bool {
         let study = self.study(run);
         let engine = &study.problem.engine;
-        // A pilot with many controls is that much larger to keep.
+        // The state of a pilot run with many control variates is that much larger to keep.
         let size = (engine.layout.controls() as f64 / USUAL_CONTROLS).max(1.0);
         let was_costly = point.work as f64 > size * CHEAP * engine.events_between_pauses;
         let run = &study.config.run;
@@ -170,7 +172,7 @@ impl<'a> Runs for SweepRuns<'a> {
         let config = &self.study(run).config;
         let extension = config.run.extension;
         point.goal == config::goal_of(&config.resolved)
-            && extension.is_none_or(|own| own.replications == point.replications)
+            && extension.is_none_or(|extension| extension.replications == point.replications)
     }
 }
 

@@ -1,7 +1,7 @@
-//! How a model approaches its steady state, from many short replications.
+//! Estimates how a model approaches its steady state, from many short replications, for the plot in a report.
 //!
-//! A run deletes its warm-up unseen, and its pilot's batches are too long to show it. So for a report, the start
-//! is simulated once more, as a horizon with slots.
+//! A run deletes its warm-up unseen, and its pilot's batches are too long to show it. So the start is simulated once
+//! more, over a horizon that is cut into equal time slots.
 
 use toml::Table;
 
@@ -14,35 +14,38 @@ use crate::random::SimdLevel;
 use crate::results::{Estimate, Results};
 use crate::text::distinct;
 
-/// The horizon, in warm-ups.
+/// The length of the horizon, in warm-ups.
 const WARMUPS_SHOWN: f64 = 2.5;
 const SLOTS: f64 = 40.0;
-/// Up to so many periods, each is cut into parts.
+/// A horizon of up to this many periods has several slots in each.
 const FEW_PERIODS: f64 = 6.0;
 const SLOTS_IN_A_PERIOD: f64 = 12.0;
-/// About a second's work, within these numbers of replications.
+/// The events to simulate: about a second's work, within these numbers of replications.
 const EVENTS: f64 = 2e7;
 const FEWEST_REPLICATIONS: f64 = 16.0;
 const MOST_REPLICATIONS: f64 = 4000.0;
-/// A report should not take longer than this would.
+/// Beyond this many events the plot is left out, since the report would take too long.
 const MOST_EVENTS: f64 = 3e8;
 
 pub struct Transient {
     pub horizon: Span,
-    /// On the horizon's clock: what the run deleted.
+    /// The warm-up that the run deleted, in the unit of the horizon.
     pub warmup: f64,
     pub replications: u64,
     estimates: Vec<Estimate>,
 }
 
 impl Transient {
-    /// `None` for a model that is not built in, which a report must not start, and where it would take too long.
+    /// Simulates the start of the run that gave `results`. `None` where it would take too long, or for a model that is
+    /// not built in, which a report must not start.
     pub fn of(config: &Config, results: &Results, measures: &[String]) -> Option<Transient> {
         let is_built_in = !matches!(
             config.model,
             Model::Recorded(_) | Model::Command(_) | Model::Custom(_)
         );
-        (is_built_in && !config.run.is_terminating()).then_some(())?;
+        if !is_built_in || config.run.is_terminating() {
+            return None;
+        }
         let problem = Study::new(config.clone(), SimdLevel::fastest())
             .ok()?
             .problem;
@@ -64,7 +67,10 @@ impl Transient {
         let replications = (EVENTS / events)
             .clamp(FEWEST_REPLICATIONS, MOST_REPLICATIONS)
             .round();
-        (replications * events <= MOST_EVENTS).then_some(())?;
+        let is_affordable = replications * events <= MOST_EVENTS;
+        if !is_affordable {
+            return None;
+        }
         let horizon = Span { unit, amount };
         let table = with_horizon(config, horizon, replications, slots, measures);
         Some(Transient {
@@ -75,7 +81,7 @@ impl Transient {
         })
     }
 
-    /// The measure that stands for `name`. A horizon has no quantiles, so their means do.
+    /// The measure that is plotted for `name`. A horizon has no quantiles, so a quantile is shown by its mean.
     pub fn measure_for(name: &str, model: &Model) -> String {
         let name = model.measure_name(name);
         match name.statistic() {
@@ -84,7 +90,7 @@ impl Transient {
         }
     }
 
-    /// Over the second half of the horizon, which follows the warm-up.
+    /// The mean of `measure` over the second half of the horizon, which follows the warm-up.
     pub fn late_mean(&self, measure: &str) -> Option<f64> {
         let curve = self.curve(measure);
         let late = curve[curve.len() / 2..]
@@ -101,7 +107,7 @@ impl Transient {
     }
 }
 
-/// Of one replication of a steady-state run, on a clock of the model.
+/// The warm-up and the length of one replication of a steady-state run, in customers, events or time.
 fn warmup_and_length(config: &Config, problem: &Problem, results: &Results) -> Option<(Span, f64)> {
     let first = results.estimates.first()?;
     let (unit, amount, length) = match (

@@ -1,4 +1,4 @@
-//! A run on the threads of this process, for the library and for recorded data.
+//! Runs a config on the threads of this process and saves nothing, for the library and for recorded data.
 
 use super::no_effect::{Purpose, unused_keys};
 use super::prepared::Study;
@@ -23,5 +23,5 @@ pub fn with_unused_keys(config: Config, purpose: Purpose) -> Result<(Results, Ve
     let study = Study::new(config, SimdLevel::fastest())?;
     let results = study.run_here(World::alone().default_threads())?;
     let unused = unused_keys(&[&study], purpose).into_iter();
-    Ok((results, unused.map(|own| own.warning).collect()))
+    Ok((results, unused.map(|key| key.warning).collect()))
 }

@@ -1,7 +1,8 @@
 //! Predicts how many processors a job can use, from two short runs of it.
 //!
-//! However many there are, a run takes the span of its twins and its pilot. The useful number is that at
-//! which each processor's share of the work is as long again, so that half of the time is of use.
+//! However many there are, a run takes as long as its critical path: the check of its warm-up and its pilot run. The
+//! useful number is that at which each processor's part of the work is as long again, so that half of the time is of
+//! use.
 
 use toml::{Table, Value};
 
@@ -12,11 +13,12 @@ use crate::procedures::UNITS;
 use crate::random::SimdLevel;
 use crate::results::{Estimate, Results};
 
-/// Enough replications for a pilot to be as short as a wide one.
+/// Enough replications for a pilot run to be as short as it is on many processors.
 const WIDE_REPLICATIONS: usize = 256;
-/// A longer run shows better what controls will gain.
+/// The time of the second run. A longer one shows better what control variates will gain.
 const TRIAL_SECONDS: f64 = 2.0;
-/// `precision` takes the place of the config's. `None` if the work cannot be predicted.
+/// The useful number of processors, or `None` if the work cannot be predicted. `precision` takes the place of the
+/// config's.
 pub fn useful_processors(
     study: &Study,
     read_model: Option<&ModelReader>,
@@ -48,7 +50,7 @@ pub fn useful_processors(
     };
     // Any interval meets this precision, so the run stops after its pilot.
     let mut results = trial(toml::toml!(absolute_precision = 1e30))?;
-    let least_span = results.span.unwrap_or(0) as f64;
+    let critical_path = results.span.unwrap_or(0) as f64;
     if results.seconds < TRIAL_SECONDS / 2.0 && relative != Some(0.0) {
         let goal = [
             ("precision", relative),
@@ -61,7 +63,7 @@ pub fn useful_processors(
         results = trial(given.collect())?;
     }
     let useful =
-        needed_work(&results, relative.unwrap_or(0.0), absolute.unwrap_or(0.0)) / least_span;
+        needed_work(&results, relative.unwrap_or(0.0), absolute.unwrap_or(0.0)) / critical_path;
     Ok(useful.is_finite().then(|| useful.ceil().max(1.0) as u64))
 }
 
@@ -69,7 +71,7 @@ pub fn useful_processors(
 fn by_auto(config: &Config, mut run: Table) -> Table {
     let mut table = config.resolved.clone();
     let is_auto = matches!(config.run.designs[..], [Design::Auto(_)]);
-    let own = |section: &str, key: &str| {
+    let entry = |section: &str, key: &str| {
         Some((
             key.to_owned(),
             config.resolved.get(section)?.get(key)?.clone(),
@@ -78,12 +80,12 @@ fn by_auto(config: &Config, mut run: Table) -> Table {
     run.extend(
         ["engine", "max_jobs"]
             .into_iter()
-            .filter_map(|key| own("run", key)),
+            .filter_map(|key| entry("run", key)),
     );
     if !is_auto {
         table.insert(
             "analysis".into(),
-            Value::Table(own("analysis", "measures").into_iter().collect()),
+            Value::Table(entry("analysis", "measures").into_iter().collect()),
         );
     }
     table.insert("run".into(), run.into());
@@ -91,12 +93,12 @@ fn by_auto(config: &Config, mut run: Table) -> Table {
     table
 }
 
-/// In events, without warm-ups.
+/// The events that the precision needs, without warm-ups.
 fn needed_work(results: &Results, relative: f64, absolute: f64) -> f64 {
     let need = |estimate: &Estimate| {
         let allowed = (relative * estimate.estimate.abs()).max(absolute);
-        let kept_share = 1.0 - estimate.detail("warmup")? / estimate.detail("length")?;
-        Some(kept_share * (estimate.half_width / allowed).powi(2))
+        let kept_fraction = 1.0 - estimate.detail("warmup")? / estimate.detail("length")?;
+        Some(kept_fraction * (estimate.half_width / allowed).powi(2))
     };
     let most = results
         .estimates

@@ -1,6 +1,9 @@
-//! `/moments` and `/replications`: what each row needs to be estimated again or pooled.
+//! Writes and reads the HDF5 groups `/moments` and `/replications`, from which `analyze` estimates a run again or
+//! pools it.
 //!
-//! The points of a sweep may differ in their checkpoints and replications, so shorter rows are padded with NaN.
+//! A row is one measure of one scenario. Its sample holds the moments of the replications' sums and weights at the
+//! checkpoints, which are the times at which running totals were recorded. The points of a sweep may differ in their
+//! checkpoints and replications, so shorter rows are padded with NaN.
 
 use hdf5::Group;
 
@@ -148,12 +151,12 @@ fn read_moments(group: &Group, rows: usize) -> hdf5::Result<Vec<Option<Sample>>>
     let (settling_time, bias, bias_error) = (settling_time?, bias?, bias_error?);
     let known = |value: f64| Some(value).filter(|value| !value.is_nan());
     let sample = |(row, unit): (usize, String)| {
-        let own_times: Vec<f64> = times[row * n..][..n]
+        let row_times: Vec<f64> = times[row * n..][..n]
             .iter()
             .map_while(|&time| known(time))
             .collect();
-        own_times.first()?;
-        let places = padded_places(own_times.len(), n);
+        row_times.first()?;
+        let places = padded_places(row_times.len(), n);
         let variables = || places.iter().map(|place| row * 2 * n + place);
         let matrix_row = |variable: usize| places.iter().map(move |place| variable * 2 * n + place);
         let moments = JointMoments {
@@ -171,7 +174,7 @@ fn read_moments(group: &Group, rows: usize) -> hdf5::Result<Vec<Option<Sample>>>
                 value,
                 standard_error: bias_error[row],
             }),
-            ..Sample::new(&unit, warmup[row], own_times, moments)
+            ..Sample::new(&unit, warmup[row], row_times, moments)
         })
     };
     let units = h5::read_texts(group, "unit")?;

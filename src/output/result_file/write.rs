@@ -1,4 +1,4 @@
-//! Writes results into a result file.
+//! Writes results into an HDF5 result file. docs/result-file.md lists every path in it.
 
 use std::collections::BTreeMap;
 use std::time::Instant;
@@ -115,7 +115,7 @@ fn write_summary(root: &Group, results: &Results) -> hdf5::Result<()> {
     h5::set(root, "rounds", results.rounds)
 }
 
-/// Estimates come measure by measure, each with the same methods.
+/// Writes a group of datasets for each method. The estimates come measure by measure, each with the same methods.
 fn write_estimates(root: &Group, results: &Results) -> hdf5::Result<()> {
     let methods = results.methods();
     let of_method = |place: usize| {
@@ -204,7 +204,8 @@ fn write_distributions(root: &Group, distributions: &[Distribution]) -> hdf5::Re
     )
 }
 
-/// Writes a dataset for each detail of the estimates. A measure that lacks a detail gets NaN.
+/// Writes a dataset for each detail of the estimates, such as the warm-up that was chosen. A measure that lacks a
+/// detail gets NaN.
 fn write_details(group: &Group, estimates: &[Estimate]) -> hdf5::Result<()> {
     let examples: BTreeMap<&String, &Detail> = estimates
         .iter()

@@ -1,4 +1,4 @@
-//! Limits on the time, with a real engine and a simulated clock.
+//! Tests of runs with a limit on their time, with a real engine and a simulated wall clock.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,5 @@
-//! Rows back into results, with their warnings and their table of checkpoints.
+//! The last step of estimating a stored run again: turns its rows, one for each measure, back into results with their
+//! warnings and running means.
 
 use super::rows::{Row, StoredRun, measure_names};
 use crate::config::Power;
@@ -12,7 +13,7 @@ pub fn put_together(run: StoredRun) -> Results {
         mut rows,
     } = run;
     let samples = || rows.iter().flat_map(|row| &row.sample);
-    // The table of `auto` is its pilot's, and has no samples behind it.
+    // With `auto` the table of running means is its pilot run's, and cannot be rebuilt from the stored moments.
     let is_of_the_samples = |sample: &&Sample| sample.times.len() > 1 || rows[0].has_new_window;
     if let (Some(table), Some(first)) = (
         &mut metadata.checkpoints,
@@ -25,7 +26,9 @@ pub fn put_together(run: StoredRun) -> Results {
                 unit: first.unit.clone(),
                 warmup: first.warmup,
                 times: first.times.clone(),
-                measures: samples().map(|own| own.moments.checkpoints()).collect(),
+                measures: samples()
+                    .map(|sample| sample.moments.checkpoints())
+                    .collect(),
             };
         }
     }
@@ -42,12 +45,12 @@ pub fn put_together(run: StoredRun) -> Results {
     }
     let other_warnings = std::mem::take(&mut metadata.warnings);
     for point in rows.chunk_by_mut(|a, b| a.is_beside(b)) {
-        let mut own = of_point(point, metadata.confidence);
+        let mut found = of_point(point, metadata.confidence);
         metadata.samples.resize(metadata.rows(), None);
-        metadata.samples.append(&mut own.samples);
-        metadata.estimates.append(&mut own.estimates);
-        metadata.differences.append(&mut own.differences);
-        metadata.warnings.append(&mut own.warnings);
+        metadata.samples.append(&mut found.samples);
+        metadata.estimates.append(&mut found.estimates);
+        metadata.differences.append(&mut found.differences);
+        metadata.warnings.append(&mut found.warnings);
     }
     metadata.warnings.extend(other_warnings);
     metadata
@@ -64,19 +67,19 @@ fn of_point(rows: &mut [Row], confidence: f64) -> Results {
     };
     let mut found_powers: Vec<Power> = Vec::new();
     for row in rows {
-        // A power is worked out from its two measures again.
+        // The measure `power` is worked out again from its throughput and its response time.
         if let Some(power) = row.power(&names) {
             if found_powers.iter().all(|known| known.name != power.name) {
                 found_powers.push(power);
             }
             continue;
         }
-        for own in &row.estimates {
-            let mut estimate = own.estimate.clone();
+        for explained in &row.estimates {
+            let mut estimate = explained.estimate.clone();
             if is_a_point {
                 estimate.scenario.clear();
             }
-            for message in &own.messages {
+            for message in &explained.messages {
                 results.warn(&estimate, &Doubt::new("", message));
             }
             match estimate.baseline.is_empty() {

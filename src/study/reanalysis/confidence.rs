@@ -1,4 +1,4 @@
-//! A stored interval at another confidence.
+//! Rebuilds a stored confidence interval at another confidence level.
 
 use crate::error::{Result, require};
 use crate::estimators::auto::excursions;
@@ -6,12 +6,12 @@ use crate::estimators::{CONSTANT, Interval, TAIL_PRECISION, auto};
 use crate::results::Estimate;
 use crate::study::slow::WIDENED;
 
-/// An interval is rebuilt only if that gives the stored half-width to within these shares of itself
-/// and of the estimate.
+/// An interval is rebuilt only if its old level gives the stored half-width again, to within these fractions of that
+/// half-width and of the estimate.
 const WIDTH_TOLERANCE: f64 = 1e-6;
 const ESTIMATE_TOLERANCE: f64 = 1e-12;
 
-/// The detail that says how many intervals share the confidence.
+/// The name under which an estimate records how many intervals hold together.
 pub const JOINT_INTERVALS: &str = "joint_intervals";
 
 /// The confidence of each of so many `intervals` that hold together, by Bonferroni's inequality.
@@ -44,7 +44,7 @@ pub fn scaled(estimate: &Estimate, factor: f64) -> Estimate {
     }
 }
 
-/// `estimate` as it was before a margin for a slow input was added, and that margin.
+/// `estimate` as it was before it was widened for an input too rare to be seen, and the margin that was added.
 pub fn without_margin(estimate: &Estimate) -> (Estimate, Option<f64>) {
     let mut narrow = estimate.clone();
     let margin = estimate.detail(WIDENED);
@@ -56,14 +56,15 @@ pub fn without_margin(estimate: &Estimate) -> (Estimate, Option<f64>) {
 
 /// `estimate`, which has the confidence `old`, at the confidence `new`.
 pub fn changed(estimate: &Estimate, old: f64, new: f64) -> Result<Estimate> {
-    // The whole numbers that a quantile of a count could be do not go by the confidence.
+    // The interval of a constant, or of a quantile of a count, does not depend on the confidence.
     let is_fixed = [TAIL_PRECISION, CONSTANT]
         .iter()
         .any(|name| estimate.detail(name).is_some());
     if old == new || is_fixed || estimate.half_width.is_nan() {
         return Ok(estimate.clone());
     }
-    // A bound grows with the logarithm of the risk. One from split paths would shrink less, so none shrinks.
+    // A bound on an unseen event grows with the logarithm of 1 − confidence. One from splitting would shrink less, so
+    // none shrinks.
     if is_a_bound(estimate) {
         let growth = libm::log(1.0 - new) / libm::log(1.0 - old);
         return Ok(scaled(estimate, growth.max(1.0)));

@@ -1,4 +1,7 @@
-//! Takes stored results apart into rows, and tells which doubts a new interval inherits.
+//! The first step of estimating a stored run again: takes its results apart into one row for each measure.
+//!
+//! A doubt is a reason not to trust an interval. This file also finds which doubts a new interval inherits from the
+//! old one.
 
 use std::collections::HashMap;
 
@@ -22,7 +25,7 @@ const DOUBTS_OF_ONE_INTERVAL: [&str; 7] = [
     "resolution",
 ];
 
-/// What a warning is about: the words before its slots, a slot, and a method.
+/// The estimate that a warning is about: its measure and scenario in words, its time slot, and its method.
 type WarningTarget = (String, Option<u32>, String);
 
 /// The estimates that `warning` is about.
@@ -74,7 +77,7 @@ impl StoredRun {
             let mut row = Row {
                 estimates: of_row
                     .iter()
-                    .map(|own| Explained::new(own, &messages))
+                    .map(|estimate| Explained::new(estimate, &messages))
                     .collect(),
                 sample: samples.next().flatten(),
                 has_new_window: false,
@@ -91,9 +94,9 @@ impl Explained {
     fn new(estimate: &Estimate, messages: &HashMap<WarningTarget, Vec<String>>) -> Explained {
         let mut estimate = estimate.clone();
         estimate.doubts.retain(|code| code != "misses_exact");
-        let own = messages.get(&target(&estimate, estimate.slot));
+        let about_it = messages.get(&target(&estimate, estimate.slot));
         Explained {
-            messages: own.cloned().unwrap_or_default(),
+            messages: about_it.cloned().unwrap_or_default(),
             inherited: Doubts::default(),
             estimate,
         }
@@ -101,7 +104,8 @@ impl Explained {
 }
 
 impl Row {
-    /// Older files record the settling time and the bias of `gls` only in a warning and in a detail.
+    /// Fills in the settling time and the bias of `gls`, which older files record only in a warning and beside the
+    /// estimate.
     fn complete_sample(&mut self) {
         let Some(sample) = &mut self.sample else {
             return;
@@ -109,7 +113,7 @@ impl Row {
         let bias = self
             .estimates
             .iter()
-            .find_map(|own| own.estimate.detail("bias"));
+            .find_map(|explained| explained.estimate.detail("bias"));
         sample.gls_bias = sample.gls_bias.or(bias.map(|value| gls::Bias {
             value,
             standard_error: 0.0,
@@ -119,7 +123,10 @@ impl Row {
             let amount = words.next()?.parse().ok();
             amount.filter(|_| words.next() == Some(&sample.unit))
         };
-        let mut messages = self.estimates.iter().flat_map(|own| &own.messages);
+        let mut messages = self
+            .estimates
+            .iter()
+            .flat_map(|explained| &explained.messages);
         sample.settling_time = sample.settling_time.or(messages.find_map(settling_time));
     }
 
@@ -139,14 +146,14 @@ impl Row {
         let mut all_inherited = Vec::new();
         for Explained {
             estimate,
-            messages: own,
+            messages: about_it,
             ..
         } in &self.estimates
         {
             let method = method_named(&estimate.method)?;
             // The whole run's warnings are not repeated for each time slot, so those count too.
             let of_whole = messages.get(&target(estimate, None)).into_iter().flatten();
-            let start_is_checked = own.iter().chain(of_whole).any(can_be_checked_again);
+            let start_is_checked = about_it.iter().chain(of_whole).any(can_be_checked_again);
             let mut codes = estimate.doubts.clone();
             codes.retain(|code| {
                 !(DOUBTS_OF_ONE_INTERVAL.contains(&code.as_str())
@@ -155,20 +162,20 @@ impl Row {
             let mut inherited = Doubts::default();
             if !codes.is_empty() {
                 let interval = estimators.interval(self, method, estimators.confidence, 1);
-                let of_interval = interval.map(|own| own.doubts).unwrap_or_default();
+                let of_interval = interval.map(|interval| interval.doubts).unwrap_or_default();
                 let lasts = |message: &&String| {
                     !can_be_checked_again(message)
                         && of_interval.iter().all(|doubt| doubt.message != **message)
                 };
                 inherited = Doubts {
                     codes,
-                    messages: own.iter().filter(lasts).cloned().collect(),
+                    messages: about_it.iter().filter(lasts).cloned().collect(),
                 };
             }
             all_inherited.push(inherited);
         }
-        for (own, inherited) in self.estimates.iter_mut().zip(all_inherited) {
-            own.inherited = inherited;
+        for (explained, inherited) in self.estimates.iter_mut().zip(all_inherited) {
+            explained.inherited = inherited;
         }
         Ok(())
     }

@@ -1,4 +1,5 @@
-//! The methods that work across replications, on a stored sample.
+//! Applies the methods that compare replications (`gls`, `standard`, `ratio` and `jackknife`) to the moments that a
+//! result file stores.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -11,7 +12,7 @@ use crate::procedures::unsettled;
 use crate::results::{Estimate, Results, Sample, StopReason};
 use crate::stats::Moments;
 
-/// Replications whose effective number is below this share of their real one are of unequal length.
+/// Replications are of unequal length if their effective number is below this fraction of their real number.
 const UNEQUAL: f64 = 0.8;
 
 /// The options of the methods, and what they need to know of the run.
@@ -38,7 +39,8 @@ impl Estimators {
         self.options.gls.form == gls::Form::Sequential
     }
 
-    /// `None` if the row's sample does not suffice for `method`. The run has so many `measures`.
+    /// The interval by `method`, or `None` if the row's sample does not suffice. `measures` is the number of measures
+    /// in the run.
     pub fn interval(
         &self,
         row: &Row,
@@ -94,7 +96,8 @@ impl Estimators {
         Some(self.for_unequal_lengths(interval, sample, confidence))
     }
 
-    /// The replications of `auto` differ in length, and a few long ones may carry the variance.
+    /// Lowers the degrees of freedom where replications differ in length, as those of `auto` do, since a few long ones
+    /// may carry the variance.
     fn for_unequal_lengths(
         &self,
         interval: Interval,
@@ -142,7 +145,7 @@ fn moments_of(values: Vec<f64>) -> Moments {
     moments_of_one(count, mean, squares / (count - 1.0))
 }
 
-/// The moments of the replications' own averages, which an interval by `standard` gives away.
+/// The moments of the replications' averages, as recovered from an interval by `standard`.
 pub fn averages_behind(estimate: &Estimate) -> Moments {
     let count = estimate.degrees_of_freedom + 1.0;
     moments_of_one(
@@ -152,7 +155,7 @@ pub fn averages_behind(estimate: &Estimate) -> Moments {
     )
 }
 
-/// The moments of the replications' own averages, if they can be had.
+/// The moments of the replications' averages, if the file holds enough to give them.
 fn averages(row: &Row, sample: &Sample, data: &Checkpoints) -> Option<Moments> {
     let last = data.last();
     if has_fixed_weight(sample) && data.weights[last] > 0.0 {
@@ -172,12 +175,12 @@ fn averages(row: &Row, sample: &Sample, data: &Checkpoints) -> Option<Moments> {
     ))
 }
 
-/// The doubt that the initial state still biases `method`. The run has so many `measures`.
+/// The warning, if any, that the initial state still biases `method`. `measures` is the number of measures in the run.
 pub fn start_doubt(sample: &Sample, method: Method, measures: usize) -> Option<Doubt> {
     if matches!(method, Method::Auto | Method::Regenerative) {
         return None;
     }
-    let of_twins = sample
+    let of_settling = sample
         .settling_time
         .zip(unit_of(sample))
         .and_then(|(amount, unit)| {
@@ -188,7 +191,7 @@ pub fn start_doubt(sample: &Sample, method: Method, measures: usize) -> Option<D
                 sample.length() - sample.warmup,
             )
         });
-    // GLS models the drift.
+    // GLS fits the drift of the mean, so a drift is no fault there.
     let drift = || {
         sample
             .moments
@@ -196,20 +199,20 @@ pub fn start_doubt(sample: &Sample, method: Method, measures: usize) -> Option<D
             .drift(measures)
             .filter(|_| method != Method::Gls)
     };
-    of_twins.or_else(drift)
+    of_settling.or_else(drift)
 }
 
 /// The difference of two scenarios that ran on the same random numbers. `None` without their totals.
 pub fn difference(
-    own: &Sample,
+    sample: &Sample,
     base: &Sample,
     method: Method,
     confidence: f64,
 ) -> Option<Interval> {
-    let pairs = contributions(own, method)?
+    let pairs = contributions(sample, method)?
         .into_iter()
         .zip(contributions(base, method)?);
-    let differences: Vec<f64> = pairs.map(|(own, base)| own - base).collect();
+    let differences: Vec<f64> = pairs.map(|(value, base)| value - base).collect();
     let count = differences.len() as f64;
     let observed = differences
         .into_iter()

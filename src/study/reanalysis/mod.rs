@@ -20,7 +20,8 @@ use crate::results::Results;
 use revising::Reviser;
 use rows::StoredRun;
 
-/// Estimates one run again, or several pooled. Each comes with the name of its file, and `revision` is of the first's config.
+/// Estimates one run again, or several pooled. Each comes with the name of its file, and `revision` holds the changes
+/// to the first one's config.
 pub fn reanalyse(files: Vec<(String, Results)>, mut revision: Revision) -> Result<Results> {
     poolable::check(&files)?;
     let methods = match revision.methods.is_empty() {
@@ -51,7 +52,8 @@ pub fn reanalyse(files: Vec<(String, Results)>, mut revision: Revision) -> Resul
     }
     let mut results = assembly::put_together(run);
     results.warnings.put_first(warnings);
-    // No run takes the jackknife over a horizon, for example. Then only the history has the new options.
+    // Some options are valid only here, such as the jackknife over a horizon. The stored config must still run, so
+    // then only the history has them.
     let config = match can_run(&revision.config) || !can_run(&as_stored) {
         true => revision.config,
         false => as_stored,
@@ -64,10 +66,11 @@ fn can_run(config: &toml::Table) -> bool {
     let mut config = config.clone();
     let is_a_comparison = config.remove("scenarios").is_some();
     Config::stored(&config.to_string())
-        .is_ok_and(|own| !is_a_comparison || own.analysis.methods == [Method::Auto])
+        .is_ok_and(|config| !is_a_comparison || config.analysis.methods == [Method::Auto])
 }
 
-/// Writes the `methods`, and the warm-up and the checkpoints of `run`, into the config of the `revision`.
+/// Writes the `methods`, the warm-up and the checkpoints of `run` into the config of the `revision`. Checkpoints are
+/// the times at which running means were recorded.
 fn record(revision: &mut Revision, run: &StoredRun, methods: &[Method], has_new_methods: bool) {
     let names: Vec<&str> = methods.iter().map(|method| method.name()).collect();
     revision.set("analysis.methods", names.into());
@@ -80,12 +83,12 @@ fn record(revision: &mut Revision, run: &StoredRun, methods: &[Method], has_new_
         let span = revision.stored(key);
         span.map(|span| span.get(&first.unit).is_some())
     };
-    // Only a fixed run can be given its checkpoints, and only on the clock of its length.
+    // Only a run of fixed length can be given checkpoints, and only in the unit of that length.
     let can_be_written = on_its_clock("run.length") == Some(true)
         && on_its_clock("run.warmup") != Some(false)
         && (first.times.len() > 1 || has_new_window)
         && !methods.contains(&Method::Regenerative)
-        && samples.all(|own| own.times == first.times);
+        && samples.all(|sample| sample.times == first.times);
     if !can_be_written {
         return;
     }

@@ -1,4 +1,4 @@
-//! Which result files may be pooled: independent runs of one model.
+//! Checks that result files may be pooled: they must be independent runs of one model.
 
 use crate::config::Pooled;
 use crate::error::{Result, bad_input};
@@ -25,7 +25,7 @@ pub fn check(files: &[(String, Results)]) -> Result<()> {
 }
 
 fn mismatch(first: &Results, other: &Results) -> Result<Option<String>> {
-    let [before, now] = [first, other].map(|own| Pooled::new(&own.provenance.config));
+    let [before, now] = [first, other].map(|results| Pooled::new(&results.provenance.config));
     let (before, now) = (before?, now?);
     if !before.has_a_model() || !now.has_a_model() {
         return Ok(Some(
@@ -47,9 +47,9 @@ fn mismatch(first: &Results, other: &Results) -> Result<Option<String>> {
         ))
     };
     let of_rows = || {
-        let [before, now] = [first, other].map(|own| {
-            let rows = own.estimates.iter().chain(&own.differences);
-            Vec::from_iter(rows.step_by(own.methods().len()).map(Estimate::label))
+        let [before, now] = [first, other].map(|results| {
+            let rows = results.estimates.iter().chain(&results.differences);
+            Vec::from_iter(rows.step_by(results.methods().len()).map(Estimate::label))
         });
         (before != now)
             .then(|| "analysis.measures differ, or their quantiles, tails or slots".into())

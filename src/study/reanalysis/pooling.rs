@@ -1,4 +1,7 @@
-//! Joins independent runs of one model.
+//! Pools independent runs of one model into one set of intervals.
+//!
+//! A row is one measure of one scenario, its sample is the stored moments of its replications, and a doubt is a reason
+//! not to trust an interval.
 
 use super::confidence::{self, JOINT_INTERVALS};
 use super::methods::{averages_behind, start_doubt};
@@ -10,14 +13,15 @@ use crate::results::{Allocation, Estimate, Results, Sample};
 use crate::study::slow::WIDENED;
 use crate::text::{counted, significant};
 
-/// The detail of a pooled interval: how many times smaller its standard error is than that of one run.
+/// The name under which a pooled estimate records how many times smaller its standard error is than that of one run.
 const POOLING_GAIN: &str = "pooling_gain";
-/// A bias is harmful above 0.75 standard errors. `auto` leaves at most 0.1, so its error may shrink 7.5-fold.
+/// A bias is harmful above 0.75 standard errors. `auto` leaves at most 0.1, so pooling may shrink its error 7.5-fold.
 const MOST_GAIN_OF_AUTO: f64 = 7.5;
-/// Another method whose initial bias cannot be tested again is assumed to leave 0.25 standard errors.
+/// A method whose initial bias cannot be tested again is assumed to leave 0.25 standard errors, so its error may
+/// shrink 3-fold.
 const MOST_GAIN_UNCHECKED: f64 = 3.0;
 
-/// Each run has the same rows, methods and confidence, and comes with the name of its file.
+/// Pools the `runs`. Each has the same rows, methods and confidence, and comes with the name of its file.
 pub fn pool(mut runs: Vec<(String, StoredRun)>) -> Result<StoredRun> {
     if runs.len() == 1 {
         return Ok(runs.remove(0).1);
@@ -58,12 +62,12 @@ pub fn pool(mut runs: Vec<(String, StoredRun)>) -> Result<StoredRun> {
     let has_checkpoints = rows[0]
         .sample
         .as_ref()
-        .is_some_and(|own| own.times.len() > 1);
+        .is_some_and(|sample| sample.times.len() > 1);
     metadata.checkpoints.take_if(|_| !has_checkpoints);
     Ok(StoredRun { metadata, rows })
 }
 
-/// All but the rows of the `runs`. A plan, and a warning that not all share, name their file.
+/// Everything of the pooled `runs` except their rows. Each plan, and each warning that not all share, names its file.
 fn pooled_metadata(runs: Vec<(String, StoredRun)>) -> Results {
     let heading = format!("{} pooled\n", counted(runs.len() as u64, "run"));
     let mut shared = runs[0].1.metadata.warnings.clone();
@@ -72,16 +76,19 @@ fn pooled_metadata(runs: Vec<(String, StoredRun)>) -> Results {
             .all(|(_, run)| run.metadata.warnings.contains(warning))
     });
     let named = |(name, run): (String, StoredRun)| {
-        let mut own = run.metadata;
-        own.plan = format!("{name}: {}", own.plan.lines().next().unwrap_or_default());
-        for warning in own
+        let mut metadata = run.metadata;
+        metadata.plan = format!(
+            "{name}: {}",
+            metadata.plan.lines().next().unwrap_or_default()
+        );
+        for warning in metadata
             .warnings
             .iter_mut()
             .filter(|warning| !shared.contains(warning))
         {
             warning.locate(&format!("in {name}"));
         }
-        own
+        metadata
     };
     let mut all = runs
         .into_iter()
@@ -101,7 +108,7 @@ fn add_new<T: PartialEq + Clone>(all: &mut Vec<T>, more: &[T]) {
     }
 }
 
-/// All but the rows of two runs.
+/// Joins everything of two runs except their rows.
 fn joined(mut first: Results, mut next: Results) -> Results {
     for warning in std::mem::take(&mut next.warnings) {
         if !first.warnings.contains(&warning) {
@@ -114,7 +121,7 @@ fn joined(mut first: Results, mut next: Results) -> Results {
         first
             .failed_points
             .iter()
-            .any(|own| own.scenario == *scenario)
+            .any(|point| point.scenario == *scenario)
     };
     next.failed_points
         .retain(|point| !has_failed(&point.scenario));
@@ -137,7 +144,7 @@ struct Pooling {
     /// The weight of each run, where its samples do not tell.
     sizes: Vec<f64>,
     confidence: f64,
-    /// In one run, or in one point of a sweep.
+    /// The number of measures in one run, or in one point of a sweep.
     measures: usize,
     config: Pooled,
 }
@@ -157,14 +164,14 @@ impl Pooling {
         let sample = self.sample(samples.unwrap_or_default())?;
         let mut estimates = Vec::new();
         for place in 0..parts[0].estimates.len() {
-            let own: Vec<&Explained> = parts.iter().map(|row| &row.estimates[place]).collect();
-            let method = method_named(&own[0].estimate.method)?;
+            let of_runs: Vec<&Explained> = parts.iter().map(|row| &row.estimates[place]).collect();
+            let method = method_named(&of_runs[0].estimate.method)?;
             let has_weights = method != Method::Auto && sample.is_some();
             let weights = weights
                 .as_ref()
                 .filter(|_| has_weights)
                 .unwrap_or(&self.sizes);
-            let mut pooled = self.explained(&own, weights, method);
+            let mut pooled = self.explained(&of_runs, weights, method);
             self.check_initial_bias(&mut pooled, sample.as_ref(), method);
             estimates.push(pooled);
         }
@@ -175,7 +182,7 @@ impl Pooling {
         })
     }
 
-    /// `None` for runs that chose their own lengths or warm-ups, and chose differently.
+    /// The pooled sample. `None` for runs that chose their own lengths or warm-ups, and chose differently.
     fn sample(&self, samples: Vec<Sample>) -> Result<Option<Sample>> {
         let mut samples = samples.into_iter();
         let Some(first) = samples.next() else {
@@ -183,7 +190,7 @@ impl Pooling {
         };
         // Only `auto` deletes unlike amounts from runs of one fixed config.
         let mut others = samples.as_slice().iter();
-        if let Some(other) = others.find(|own| own.warmup != first.warmup) {
+        if let Some(other) = others.find(|sample| sample.warmup != first.warmup) {
             require!(
                 !self.config.is_fixed() || self.config.is_by_auto(),
                 "cannot pool these runs: their warm-ups differ, as one ends at {} and another at {}. Give them one with --warmup",
@@ -200,14 +207,14 @@ impl Pooling {
     }
 
     fn explained(&self, parts: &[&Explained], weights: &[f64], method: Method) -> Explained {
-        // Where paths were split, a plain run of any length has seen next to nothing.
-        let was_split = |own: &Explained| own.estimate.detail("thresholds").is_some();
-        let any_was_split = parts.iter().any(|own| was_split(own));
+        // Where one run used splitting, a plain run of any length has seen next to nothing of the rare event.
+        let was_split = |part: &Explained| part.estimate.detail("thresholds").is_some();
+        let any_was_split = parts.iter().any(|part| was_split(part));
         let weighted = parts.iter().zip(weights);
         let (mut parts, weights): (Vec<&Explained>, Vec<f64>) = weighted
-            .filter(|(own, _)| was_split(own) == any_was_split)
+            .filter(|(part, _)| was_split(part) == any_was_split)
             .unzip();
-        let estimates: Vec<&Estimate> = parts.iter().map(|own| &own.estimate).collect();
+        let estimates: Vec<&Estimate> = parts.iter().map(|part| &part.estimate).collect();
         let mut estimate = self.estimate(&estimates, &weights, method);
         if let Some(thresholds) = estimates[0].details.get("thresholds") {
             estimate
@@ -216,7 +223,7 @@ impl Pooling {
         }
         // That a run never saw the event is no longer a doubt once another has.
         if !confidence::is_a_bound(&estimate) && estimate.standard_error > 0.0 {
-            parts.retain(|own| !confidence::is_a_bound(&own.estimate));
+            parts.retain(|part| !confidence::is_a_bound(&part.estimate));
         }
         let mut pooled = Explained {
             estimate,
@@ -243,11 +250,11 @@ impl Pooling {
         // With no event seen, the bound is inversely proportional to the sample size.
         if parts
             .iter()
-            .all(|own| confidence::is_a_bound(own) && own.estimate == first.estimate)
+            .all(|part| confidence::is_a_bound(part) && part.estimate == first.estimate)
         {
             let relative_sample_size: f64 = parts
                 .iter()
-                .map(|own| first.half_width / own.half_width)
+                .map(|part| first.half_width / part.half_width)
                 .sum();
             return confidence::scaled(first, 1.0 / relative_sample_size);
         }
@@ -255,14 +262,14 @@ impl Pooling {
         if first.detail(TAIL_PRECISION).is_some() {
             let lower = parts
                 .iter()
-                .map(|own| own.lower)
+                .map(|part| part.lower)
                 .fold(f64::INFINITY, f64::min);
             let upper = parts
                 .iter()
-                .map(|own| own.upper)
+                .map(|part| part.upper)
                 .fold(f64::NEG_INFINITY, f64::max);
             let half_width = (upper - lower) / 2.0;
-            let mut values: Vec<f64> = parts.iter().map(|own| own.estimate).collect();
+            let mut values: Vec<f64> = parts.iter().map(|part| part.estimate).collect();
             values.sort_by(f64::total_cmp);
             return Estimate {
                 estimate: values[values.len() / 2],
@@ -274,7 +281,7 @@ impl Pooling {
         }
         let (narrow, margins): (Vec<Estimate>, Vec<_>) = parts
             .iter()
-            .map(|own| confidence::without_margin(own))
+            .map(|part| confidence::without_margin(part))
             .unzip();
         let confidence = confidence::of_one(first, self.confidence);
         let interval = match method {
@@ -290,13 +297,14 @@ impl Pooling {
         pooled
     }
 
-    /// Pooling shrinks the error and leaves the bias of the start, which each run had judged against its own error.
+    /// Tests the initial bias again. Pooling shrinks the error but not the bias, which each run had judged against its
+    /// own error.
     fn check_initial_bias(&self, pooled: &mut Explained, sample: Option<&Sample>, method: Method) {
         if self.config.has_a_horizon() || pooled.estimate.has_doubt("initial_bias") {
             return;
         }
         let gain = pooled.estimate.detail(POOLING_GAIN).unwrap_or(1.0);
-        let most_gain = match sample.filter(|own| own.times.len() > 1) {
+        let most_gain = match sample.filter(|sample| sample.times.len() > 1) {
             _ if method == Method::Auto => MOST_GAIN_OF_AUTO,
             Some(sample) => {
                 if let Some(doubt) = start_doubt(sample, method, self.measures) {
@@ -329,15 +337,15 @@ fn weighted_mean(parts: &[Estimate], weights: &[f64], confidence: f64) -> Interv
         parts
             .iter()
             .zip(weights)
-            .map(|(own, weight)| term(own, weight / total))
+            .map(|(part, weight)| term(part, weight / total))
             .sum()
     };
-    let mean = sum(&|own, share| share * own.estimate);
-    let variance = sum(&|own, share| (share * own.standard_error).powi(2));
+    let mean = sum(&|part, weight| weight * part.estimate);
+    let variance = sum(&|part, weight| (weight * part.standard_error).powi(2));
     let uncertainty =
-        sum(&|own, share| (share * own.standard_error).powi(4) / own.degrees_of_freedom);
-    let third_moment = sum(&|own, share| {
-        (share * own.standard_error).powi(3) * own.detail("skewness").unwrap_or(0.0)
+        sum(&|part, weight| (weight * part.standard_error).powi(4) / part.degrees_of_freedom);
+    let third_moment = sum(&|part, weight| {
+        (weight * part.standard_error).powi(3) * part.detail("skewness").unwrap_or(0.0)
     });
     let error = variance.sqrt();
     if variance == 0.0 {
@@ -351,8 +359,9 @@ fn weighted_mean(parts: &[Estimate], weights: &[f64], confidence: f64) -> Interv
         skewness,
         confidence,
     );
-    let of_one_run =
-        sum(&|own, share| share * own.standard_error * own.detail(POOLING_GAIN).unwrap_or(1.0));
+    let of_one_run = sum(&|part, weight| {
+        weight * part.standard_error * part.detail(POOLING_GAIN).unwrap_or(1.0)
+    });
     let interval = interval.with(POOLING_GAIN, of_one_run / error);
     match skewness == 0.0 {
         true => interval,
@@ -368,6 +377,6 @@ fn of_averages(parts: &[Estimate], confidence: f64) -> Interval {
     }
     let gains = parts
         .iter()
-        .map(|own| own.detail(POOLING_GAIN).unwrap_or(1.0).powi(2));
+        .map(|part| part.detail(POOLING_GAIN).unwrap_or(1.0).powi(2));
     standard::mean(&all, all.count, confidence).with(POOLING_GAIN, gains.sum::<f64>().sqrt())
 }

@@ -1,4 +1,8 @@
-//! Gives each row the estimates that are asked for: afresh from its sample, or from the stored interval.
+//! Gives each row of a stored run the estimates that `analyze` asks for: afresh from the stored moments, or from the
+//! stored interval.
+//!
+//! A row is one measure of one scenario, and its sample is the moments of its replications. Its window is the warm-up
+//! and the checkpoints, the times at which running means were recorded.
 
 use std::collections::{HashMap, HashSet};
 
@@ -43,20 +47,20 @@ struct PointContext<'a> {
     measures: usize,
     /// The number of simultaneous intervals for Bonferroni's correction, if that is to change.
     joint_intervals: Option<f64>,
-    /// In a comparison, by scenario, measure and slot.
+    /// The samples of a comparison, by scenario, measure and time slot. It is empty for other runs.
     samples: HashMap<(&'a str, &'a str, Option<u32>), &'a Sample>,
 }
 
 impl<'a> Reviser<'a> {
     pub fn new(revision: &'a Revision, methods: &'a [Method], first: &Results) -> Self {
-        let idle = |key| no_effect(key, NEEDS_A_RUN);
+        let unused = |key| no_effect(key, NEEDS_A_RUN);
         Reviser {
             revision,
             methods,
             estimators: Estimators::new(revision, first),
             is_pooled: false,
             recomputed: Vec::new(),
-            warnings: revision.keys_needing_a_run.iter().map(idle).collect(),
+            warnings: revision.keys_needing_a_run.iter().map(unused).collect(),
             effective: Vec::new(),
         }
     }
@@ -118,7 +122,7 @@ impl<'a> Reviser<'a> {
         }
         let powers = wanted.iter().filter_map(|name| Power::among(name, &stored));
         let mut kept: Vec<String> = powers
-            .flat_map(|own| [own.throughput, own.response])
+            .flat_map(|power| [power.throughput, power.response])
             .collect();
         kept.extend(wanted.iter().cloned());
         rows.retain(|row| kept.contains(&row.subject().measure));
@@ -148,7 +152,7 @@ impl<'a> Reviser<'a> {
             for option in revision
                 .warmup
                 .iter()
-                .map(|own| own.option)
+                .map(|warmup| warmup.option)
                 .chain(checkpoints)
             {
                 self.warn(no_effect(
@@ -168,7 +172,7 @@ impl<'a> Reviser<'a> {
             };
             let mut warn = |text| self.warn(format!("{place}{text}"));
             let sample = row.sample.as_ref();
-            if let Some(part) = sample.and_then(|own| window::of(own, revision, &mut warn)) {
+            if let Some(part) = sample.and_then(|sample| window::of(sample, revision, &mut warn)) {
                 row.sample = Some(part);
                 row.has_new_window = true;
             }
@@ -182,7 +186,7 @@ impl<'a> Reviser<'a> {
         let stored: Vec<String> = run.rows[0]
             .estimates
             .iter()
-            .map(|own| own.estimate.method.clone())
+            .map(|explained| explained.estimate.method.clone())
             .collect();
         let has_samples = run.rows.iter().any(|row| row.sample.is_some());
         let methods = self.methods;
@@ -197,21 +201,24 @@ impl<'a> Reviser<'a> {
         for (place, method) in self.methods.iter().enumerate() {
             let is_new = !stored.iter().any(|name| name == method.name());
             if is_new && !self.recomputed.contains(method)
-                || found.iter().all(|own| own[place].is_none())
+                || found.iter().all(|by_method| by_method[place].is_none())
             {
                 return Err(insufficient_data(*method, &stored, has_samples));
             }
         }
         for (row, by_method) in run.rows.iter_mut().zip(found) {
-            let or_blank = |(own, &method): (Option<Explained>, &Method)| {
-                own.unwrap_or_else(|| blank(row, method))
+            let or_blank = |(explained, &method): (Option<Explained>, &Method)| {
+                explained.unwrap_or_else(|| blank(row, method))
             };
             row.estimates = by_method
                 .into_iter()
                 .zip(self.methods)
                 .map(or_blank)
                 .collect();
-            let is_approximate = row.sample.as_ref().is_some_and(|own| own.is_approximate);
+            let is_approximate = row
+                .sample
+                .as_ref()
+                .is_some_and(|sample| sample.is_approximate);
             if is_approximate
                 && (row.has_new_window || self.is_pooled)
                 && !run.metadata.notes.iter().any(|note| note == APPROXIMATE)
@@ -281,7 +288,7 @@ impl<'a> Reviser<'a> {
         }
     }
 
-    /// `None` if the row has no such estimate, and too little to make one.
+    /// The row's estimate by `method`. `None` if it has no such estimate, and too little to make one.
     fn estimate_row(
         &mut self,
         row: &Row,
@@ -289,7 +296,7 @@ impl<'a> Reviser<'a> {
         context: &PointContext,
     ) -> Result<Option<Explained>> {
         let stored = row.by(method);
-        let is_not_auto = |own: &&Explained| own.estimate.method != Method::Auto.name();
+        let is_not_auto = |explained: &&Explained| explained.estimate.method != Method::Auto.name();
         let source = stored
             .or(row.estimates.iter().find(is_not_auto))
             .unwrap_or(&row.estimates[0]);
@@ -307,7 +314,7 @@ impl<'a> Reviser<'a> {
             .revision
             .changed_options
             .iter()
-            .any(|own| own.0 == method);
+            .any(|option| option.0 == method);
         let is_outdated =
             stored.is_none() || row.has_new_window || self.is_pooled || has_new_options;
         let fresh = is_outdated
@@ -404,13 +411,13 @@ fn should_keep_stored(estimate: &Estimate, fresh: &Interval) -> bool {
             && fresh.estimate == estimate.estimate
 }
 
-/// The `interval`, with the doubts of `source` that concern the simulation itself.
+/// The `interval`, with those reasons to distrust `source` that concern the simulation itself.
 fn with_inherited_doubts(interval: Interval, source: &Explained) -> Explained {
     let constant =
         never_varied(&interval).then(|| Doubt::new("no_variation", "the output never varied"));
     let interval = interval.doubted(constant);
-    let own_messages = interval.doubts.iter().map(|doubt| doubt.message.clone());
-    let messages = own_messages
+    let new_messages = interval.doubts.iter().map(|doubt| doubt.message.clone());
+    let messages = new_messages
         .chain(source.inherited.messages.iter().cloned())
         .collect();
     let mut estimate = source.estimate.with_interval(interval);

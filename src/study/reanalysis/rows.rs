@@ -1,4 +1,6 @@
 //! A stored run as one row for each measure, with each warning beside the estimate that it is about.
+//!
+//! A doubt is a reason not to trust an interval: a code on the estimate, and a sentence that explains it.
 
 use std::collections::HashSet;
 
@@ -10,17 +12,17 @@ use crate::results::{Estimate, Results, Sample};
 use crate::text::significant;
 
 pub struct StoredRun {
-    /// All but the estimates, their samples and their warnings.
+    /// Everything except the estimates, their moments and their warnings.
     pub metadata: Results,
     pub rows: Vec<Row>,
 }
 
-/// One measure of one scenario in one slot, or one difference.
+/// One measure of one scenario in one time slot, or one difference between scenarios.
 pub struct Row {
-    /// One for each method.
+    /// One estimate for each method.
     pub estimates: Vec<Explained>,
     pub sample: Option<Sample>,
-    /// Whether the sample has another warm-up or other checkpoints than the file had.
+    /// Whether the sample has another warm-up, or running means at other times, than the file had.
     pub has_new_window: bool,
 }
 
@@ -29,7 +31,8 @@ pub struct Row {
 pub struct Explained {
     pub estimate: Estimate,
     pub messages: Vec<String>,
-    /// What only the simulation could tell, such as a slow input. It applies to any new interval from the same data.
+    /// The doubts that only the simulation could raise, such as a rare input. They apply to any new interval from the
+    /// same data.
     pub inherited: Doubts,
 }
 
@@ -40,7 +43,7 @@ pub struct Doubts {
 }
 
 pub fn method_named(name: &str) -> Result<Method> {
-    let known = Method::NAMED.iter().find(|(own, _)| *own == name);
+    let known = Method::NAMED.iter().find(|(known, _)| *known == name);
     let method = known.map(|(_, method)| *method);
     method.ok_or_else(|| bad_input!("the method {name:?} needs a newer steadysim"))
 }
@@ -56,32 +59,34 @@ pub fn measure_names(rows: &[Row]) -> HashSet<String> {
 }
 
 impl Row {
-    /// Any of its estimates tells what it is about.
+    /// An estimate that tells the row's measure, scenario and slot.
     pub fn subject(&self) -> &Estimate {
         &self.estimates[0].estimate
     }
 
     pub fn by(&self, method: Method) -> Option<&Explained> {
-        let is_by_it = |own: &&Explained| own.estimate.method == method.name();
+        let is_by_it = |explained: &&Explained| explained.estimate.method == method.name();
         self.estimates.iter().find(is_by_it)
     }
 
-    /// The power that it is, if it is one. `names` are the measures of its run.
+    /// The row's measure as a power (throughput over response time), if it is one. `names` are the measures of its
+    /// run.
     pub fn power(&self, names: &HashSet<String>) -> Option<Power> {
         Power::among(&self.subject().measure, names).filter(|_| self.sample.is_none())
     }
 
-    /// For another fit than the run's own, whose bias only new twins could measure. A harmful one stays a doubt.
+    /// Drops the measured bias of `gls`, which holds only for the run's original fit. A harmful one remains as a
+    /// doubt.
     pub fn forget_gls_bias(&mut self) {
         if let Some(sample) = &mut self.sample {
             sample.gls_bias = None;
         }
-        for own in &mut self.estimates {
-            if let Some(bias) = own.estimate.detail("bias") {
-                own.inherited.codes.push("lack_of_fit".into());
-                own.inherited.messages.push(format!(
-                    "extra runs from the steady state showed a bias of about {} in the run's own fit, and this fit may have it too. \
-                     Run it again with these options to measure that",
+        for explained in &mut self.estimates {
+            if let Some(bias) = explained.estimate.detail("bias") {
+                explained.inherited.codes.push("lack_of_fit".into());
+                explained.inherited.messages.push(format!(
+                    "extra runs from the steady state showed a bias of about {} in the run's own fit, \
+                     and this fit may have it too. Run it again with these options to measure that",
                     significant(bias, 2)
                 ));
             }
@@ -94,7 +99,7 @@ impl Row {
     }
 }
 
-/// The clock of a sample. `None` in a file from a later release.
+/// The unit of a sample's times. `None` for a unit of a later release.
 pub fn unit_of(sample: &Sample) -> Option<Unit> {
     Unit::ALL
         .into_iter()

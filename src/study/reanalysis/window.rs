@@ -1,4 +1,5 @@
-//! A later warm-up and fewer checkpoints, as far as the stored checkpoints allow.
+//! Gives a stored run a later warm-up or fewer checkpoints. Checkpoints are the times at which its running means were
+//! recorded, so a warm-up can end only at one.
 
 use super::rows::unit_of;
 use crate::config::{NewWarmup, Revision};
@@ -25,7 +26,7 @@ fn stored_times(sample: &Sample) -> String {
     listed(&Vec::from_iter(sample.times.iter().map(f64::to_string)))
 }
 
-/// The place of the checkpoint at which the new warm-up ends, or `None` if it is the run's own.
+/// The index of the checkpoint at which the new warm-up ends, or `None` if the warm-up stays as it was.
 fn start(
     sample: &Sample,
     warmup: &NewWarmup,
@@ -68,7 +69,7 @@ fn start(
     Ok(Some(place))
 }
 
-/// The places of the checkpoints to keep.
+/// The indices of the checkpoints to keep.
 fn ends(sample: &Sample, revision: &Revision) -> Result<Vec<usize>, String> {
     let asked =
         unit_of(sample).and_then(|unit| revision.checkpoints(unit, sample.warmup, sample.length()));

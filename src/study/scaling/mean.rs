@@ -1,10 +1,10 @@
-//! Means over repeated runs, and ratios of them, with their intervals.
+//! Means over repeated timing runs, and ratios of them, with their confidence intervals.
 
 use serde::Serialize;
 
 use crate::stats::quantiles::t_factor;
 
-/// Of every interval over repeats.
+/// The confidence of every interval over repeated runs.
 pub const CONFIDENCE: f64 = 0.95;
 
 /// A value with its interval. The limits are NaN where there were no repeats.
@@ -19,7 +19,7 @@ pub struct Mean {
 pub struct Sample(pub Vec<f64>);
 
 impl Mean {
-    /// With no interval.
+    /// A value with no interval.
     pub fn bare(estimate: f64) -> Mean {
         Mean::around(estimate, f64::NAN)
     }
@@ -53,14 +53,18 @@ impl Sample {
     /// The variance of the average, over its square.
     fn relative_variance(&self) -> f64 {
         let average = self.average();
-        let squares: f64 = self.0.iter().map(|own| (own / average - 1.0).powi(2)).sum();
+        let squares: f64 = self
+            .0
+            .iter()
+            .map(|value| (value / average - 1.0).powi(2))
+            .sum();
         squares / self.freedom() / self.0.len() as f64
     }
 
-    /// With Student's interval.
+    /// The average, with Student's interval.
     pub fn mean(&self) -> Mean {
-        let share = t_factor(CONFIDENCE, self.freedom()) * self.relative_variance().sqrt();
-        Mean::around(self.average(), self.average() * share)
+        let relative = t_factor(CONFIDENCE, self.freedom()) * self.relative_variance().sqrt();
+        Mean::around(self.average(), self.average() * relative)
     }
 
     /// The ratio of the averages, by the delta method with Welch's degrees of freedom.

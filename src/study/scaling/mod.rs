@@ -1,6 +1,6 @@
-//! `scaling`: speed-up and efficiency from runs on different numbers of processors.
+//! The `scaling` command: speed-up and efficiency from runs on different numbers of processors.
 //!
-//! A run's speed is its work over its seconds. Both include the runs that checked its start.
+//! A run's speed is its events over its seconds. Both include the extra runs that checked its warm-up.
 
 mod mean;
 mod run;
@@ -18,18 +18,18 @@ use crate::error::{Result, require};
 use crate::results::Results;
 use crate::text::counted;
 
-/// A smaller share of the work hardly moves a speed-up.
+/// The fraction of the events above which the checks of the warm-up get a note. Less hardly moves a speed-up.
 const NOTABLE_CHECKS: f64 = 0.05;
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Scaling {
     /// "strong" if every run had the same task, else "weak".
     pub kind: &'static str,
-    /// Of the half-widths: the first in the files.
+    /// The measure whose half-widths are compared: the first in the files.
     pub measure: String,
     /// A row for each file that counts.
     pub scaling: Vec<Row>,
-    /// The same, with repeats taken together.
+    /// A row for each number of processors, with its repeated runs taken together.
     pub sizes: Vec<Size>,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
@@ -38,7 +38,8 @@ pub struct Scaling {
 }
 
 impl Scaling {
-    /// Each of the named runs must have an estimate. Those whose seconds give no speed are left out.
+    /// The study of the named runs, each of which must have an estimate. Those whose seconds give no speed are left
+    /// out.
     pub fn of(files: &[(&str, &Results)]) -> Result<Scaling> {
         let mut runs: Vec<Run> = Vec::new();
         let mut warnings = Vec::new();
@@ -71,7 +72,7 @@ impl Scaling {
     }
 }
 
-/// One warning for each doubt, however many runs have it.
+/// One warning for each reason to distrust an interval, however many runs have it.
 fn doubts(runs: &[Run]) -> impl Iterator<Item = String> {
     let mut files: BTreeMap<String, Vec<&str>> = BTreeMap::new();
     for run in runs {

@@ -1,4 +1,5 @@
-//! One result file as a timed run: whether it counts, and how it compares with another.
+//! One result file as a timed run in a speed-up study: whether it counts, and how it compares with the run on the
+//! fewest processors.
 
 use std::collections::BTreeSet;
 
@@ -11,7 +12,7 @@ use crate::text::percent;
 pub struct Run<'a> {
     pub file: &'a str,
     pub results: &'a Results,
-    /// Without its seed, so that it is equal for repeats.
+    /// The run's config without its seed, so that it is equal for repeats.
     config: toml::Table,
 }
 
@@ -35,15 +36,15 @@ pub struct Row {
     pub speedup_to_precision: f64,
     /// Every event that the seconds were spent on.
     pub work: u64,
-    /// The part of the work that only checked the start.
+    /// The events of the extra runs that only checked the warm-up.
     pub twin_events: u64,
     /// The events on the longest chain that had to run in order.
     pub span: Option<u64>,
     pub timings: Timings,
     pub half_width: f64,
-    /// The smallest run's, scaled by 1/√p for p replications.
+    /// The smallest run's half-width, scaled by 1/√p for p times its replications.
     pub predicted_half_width: f64,
-    /// Such as `wait (ratio): initial_bias`.
+    /// The reasons not to trust the run's intervals, such as `wait (ratio): initial_bias`.
     pub doubts: Vec<String>,
 }
 
@@ -58,15 +59,20 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// A file of an earlier release has only the threads of rank 0.
+    /// The threads of all ranks. A file of an earlier release has only those of rank 0, which stand for every rank's.
     pub fn processors(&self) -> u64 {
         let origin = &self.results.provenance;
-        let recorded = self.results.allocation.map(|own| own.processors);
+        let recorded = self
+            .results
+            .allocation
+            .map(|allocation| allocation.processors);
         recorded.unwrap_or(origin.ranks.saturating_mul(origin.threads))
     }
 
     pub fn was_resumed(&self) -> bool {
-        self.results.allocation.is_some_and(|own| own.resumes > 0)
+        self.results
+            .allocation
+            .is_some_and(|allocation| allocation.resumes > 0)
     }
 
     pub fn seconds_per_event(&self) -> f64 {
@@ -86,7 +92,7 @@ impl<'a> Run<'a> {
         self.config.get("model")?.get("kind")?.as_str()
     }
 
-    /// `None` if its seconds were spent on its work by one number of processors, and none of the `counted` is the same run.
+    /// Why the run gives no speed, or repeats one of the `counted`. `None` if it counts.
     pub fn why_it_is_left_out(&self, counted: &[Run]) -> Option<String> {
         let results = self.results;
         let is_the_same = |other: &&Run| {
@@ -118,7 +124,8 @@ impl<'a> Run<'a> {
                 .is_none()
     }
 
-    /// Another seed may take other events for the same config, but a length in seconds is no fixed task.
+    /// Whether both did the same work. Another seed may take other events for the same config, but a length in seconds
+    /// is no fixed task.
     pub fn has_the_task_of(&self, other: &Run) -> bool {
         self.results.events == other.results.events
             || self.config == other.config && self.results.reproducible
@@ -131,9 +138,9 @@ impl<'a> Run<'a> {
             && self.has_the_model_of(other)
     }
 
-    /// A warning if its speed or its half-width is of another thing than that of `base`.
+    /// A warning if this run's speed or half-width measures something else than that of `base`.
     pub fn mismatch_warning(&self, base: &Run) -> Option<String> {
-        let (own, other) = (self.results, base.results);
+        let (this, other) = (self.results, base.results);
         let interval = |run: &Run| {
             format!(
                 "the {}% interval of {}",
@@ -143,10 +150,10 @@ impl<'a> Run<'a> {
         };
         let difference = if !self.has_the_model_of(base) {
             format!("has another model or engine than {}", base.file)
-        } else if own.provenance.simd != other.provenance.simd {
-            let (own, other) = (&own.provenance.simd, &other.provenance.simd);
-            format!("ran on {own}, and {} on {other}", base.file)
-        } else if (own.twin_events == 0) != (other.twin_events == 0) {
+        } else if this.provenance.simd != other.provenance.simd {
+            let (this, other) = (&this.provenance.simd, &other.provenance.simd);
+            format!("ran on {this}, and {} on {other}", base.file)
+        } else if (this.twin_events == 0) != (other.twin_events == 0) {
             format!(
                 "and {} differ in whether extra runs checked the start",
                 base.file
@@ -170,9 +177,9 @@ impl<'a> Run<'a> {
             .estimates
             .iter()
             .chain(&self.results.differences);
-        let doubts = estimates.flat_map(|own| {
-            let named = |code| format!("{} ({}): {code}", own.measure, own.method);
-            own.doubts.iter().map(named)
+        let doubts = estimates.flat_map(|estimate| {
+            let named = |code| format!("{} ({}): {code}", estimate.measure, estimate.method);
+            estimate.doubts.iter().map(named)
         });
         Vec::from_iter(BTreeSet::from_iter(doubts))
     }
@@ -187,7 +194,7 @@ impl<'a> Run<'a> {
     }
 }
 
-/// Karp and Flatt's, of a `speedup` on `times` as many processors.
+/// Karp and Flatt's serial fraction, for a `speedup` on `times` as many processors.
 pub fn serial_fraction(speedup: f64, times: f64) -> f64 {
     if times > 1.0 {
         (times / speedup - 1.0) / (times - 1.0)

@@ -1,4 +1,4 @@
-//! The repeats of one config on one number of processors, taken together.
+//! One size in a speed-up study: the repeated runs of one config on one number of processors, taken together.
 
 use serde::Serialize;
 
@@ -7,7 +7,7 @@ use super::run::{Run, serial_fraction};
 use crate::results::Timings;
 use crate::text::distinct;
 
-/// Its fields mean what those of a file's row do, as means over the repeats and against the smallest size.
+/// The figures of one size. They are means over its runs, and speed-ups are against the smallest size.
 #[derive(Debug, Clone, Serialize)]
 pub struct Size {
     pub ranks: u64,
@@ -26,7 +26,7 @@ pub struct Size {
     pub timings: Timings,
     pub half_width: f64,
     pub predicted_half_width: f64,
-    /// The codes of the doubts that any estimate of any run has.
+    /// The codes of the reasons to distrust any estimate of any run.
     pub doubts: Vec<String>,
 }
 
@@ -41,7 +41,8 @@ impl Repeats<'_> {
         self.sample(value).average()
     }
 
-    /// How many times less of `cost` it has than `base`. For the base itself that is 1, with no error.
+    /// How many times smaller the `cost` of these runs is than that of `base`. For the base itself that is 1, with no
+    /// error.
     fn gain(&self, base: &Repeats, cost: impl Fn(&Run) -> f64) -> Mean {
         let gain = base.sample(&cost).over(&self.sample(&cost));
         match std::ptr::eq(self, base) {
@@ -52,13 +53,17 @@ impl Repeats<'_> {
 
     fn doubts(&self) -> Vec<String> {
         let results = self.0.iter().map(|run| run.results);
-        let estimates = results.flat_map(|own| own.estimates.iter().chain(&own.differences));
-        distinct(estimates.flat_map(|own| own.doubts.clone()), usize::MAX)
+        let estimates =
+            results.flat_map(|results| results.estimates.iter().chain(&results.differences));
+        distinct(
+            estimates.flat_map(|estimate| estimate.doubts.clone()),
+            usize::MAX,
+        )
     }
 }
 
 impl Size {
-    /// In the order of `runs`, whose first is the smallest.
+    /// Groups `runs` into sizes, in their order. The first run is the smallest.
     pub(super) fn all(runs: &[Run]) -> Vec<Size> {
         let mut groups: Vec<Repeats> = Vec::new();
         for run in runs {
@@ -72,38 +77,38 @@ impl Size {
         }
         groups
             .iter()
-            .map(|own| Size::new(own, &groups[0]))
+            .map(|repeats| Size::new(repeats, &groups[0]))
             .collect()
     }
 
-    fn new(own: &Repeats, base: &Repeats) -> Size {
-        let (first, smallest) = (own.0[0], base.0[0]);
+    fn new(repeats: &Repeats, base: &Repeats) -> Size {
+        let (first, smallest) = (repeats.0[0], base.0[0]);
         let times = first.processors() as f64 / smallest.processors() as f64;
-        let speedup = own.gain(base, |run| run.seconds_per_event());
+        let speedup = repeats.gain(base, |run| run.seconds_per_event());
         let to_precision = |run: &Run| run.seconds_to_precision(smallest);
         let replications = |group: &Repeats| group.average(|run| run.results.replications as f64);
         let half_width = |group: &Repeats| group.average(|run| run.half_width());
-        let timings = own.0.iter().map(|run| run.results.timings);
+        let timings = repeats.0.iter().map(|run| run.results.timings);
         let total = timings.fold(Timings::default(), Timings::plus);
         Size {
             ranks: first.results.provenance.ranks,
             threads: first.results.provenance.threads,
             processors: first.processors(),
-            runs: own.0.len() as u64,
-            replications: replications(own),
-            work: own.average(|run| run.results.work as f64),
-            twin_events: own.average(|run| run.results.twin_events as f64),
-            seconds: own.sample(|run| run.results.seconds).mean(),
+            runs: repeats.0.len() as u64,
+            replications: replications(repeats),
+            work: repeats.average(|run| run.results.work as f64),
+            twin_events: repeats.average(|run| run.results.twin_events as f64),
+            seconds: repeats.sample(|run| run.results.seconds).mean(),
             speedup,
             efficiency: speedup.divided_by(times),
             serial_fraction: serial_fraction(speedup.estimate, times),
-            seconds_to_precision: own.sample(to_precision).mean(),
-            speedup_to_precision: own.gain(base, to_precision),
-            timings: total.times(1.0 / own.0.len() as f64),
-            half_width: half_width(own),
+            seconds_to_precision: repeats.sample(to_precision).mean(),
+            speedup_to_precision: repeats.gain(base, to_precision),
+            timings: total.times(1.0 / repeats.0.len() as f64),
+            half_width: half_width(repeats),
             predicted_half_width: half_width(base)
-                * (replications(base) / replications(own)).sqrt(),
-            doubts: own.doubts(),
+                * (replications(base) / replications(repeats)).sqrt(),
+            doubts: repeats.doubts(),
         }
     }
 }

@@ -1,7 +1,9 @@
-//! Chooses how `auto` with a precision includes each slow input, such as an hourly job or a rare large batch.
+//! Chooses how the method `auto` includes each slow input: one that is rare or lasts long, such as an hourly job or a
+//! rare large batch.
 //!
-//! A trial makes each input happen a few times to measure its effect. One that matters is then either forced, which
-//! simulates weighted excursions that begin with it, or left to happen by itself in a run that is long enough.
+//! A trial makes each input happen a few times to measure its effect. One that matters is then either waited for, in a
+//! run that is long enough, or forced. Forcing simulates excursions: weighted copies of a replication that begin with
+//! the input, and end when its effect has passed.
 
 use super::findings::{Finding, Forcing, SlowInputs};
 use crate::config::Goal;
@@ -11,9 +13,10 @@ use crate::models::MeasureName;
 use crate::models::network::{SlowInput, Timing};
 use crate::procedures::{UnseenMeasure, Wait};
 
-/// The occurrences of an input that a run should span.
+/// The occurrences of an input that a run should contain.
 pub const OCCURRENCES: f64 = 192.0;
-/// Where a few occurrences make up most of the effect, it should span this many times their kurtosis.
+/// Where a few occurrences make up most of the effect, a run should contain this many times the kurtosis of their
+/// work.
 pub const OCCURRENCES_FOR_EACH_KURTOSIS: f64 = 16.0;
 /// Where [`OCCURRENCES`] would take more events than this, down to half as many occurrences will do.
 const EVENTS_FOR_ALL_OCCURRENCES: f64 = 3e7;
@@ -25,45 +28,48 @@ const CYCLES_IN_A_TIME_SCALE: f64 = 2.0;
 const EVENTS_WORTH_A_TRIAL: f64 = 4000.0;
 /// With fewer events between two occurrences, waiting costs less than forcing, which has no SIMD or control variates.
 const EVENTS_WORTH_FORCING: f64 = 20_000.0;
-/// An input that needs more events than this, about a minute's worth, is not waited for. It becomes a doubt.
+/// An input that needs more events than this, about a minute's worth, is not waited for. It gets a warning.
 const MOST_EVENTS_WAITED: f64 = 1e9;
-/// An input that moves no measure by this share is not forced.
+/// An input that moves no measure by this fraction is not forced.
 const LEAST_EFFECT_FORCED: f64 = 1e-3;
 /// Forcing needs this many relaxation times between two occurrences.
 const FEWEST_RELAXATIONS: f64 = 30.0;
-/// An excursion may take this share of the events between two occurrences. Beyond that, waiting is as cheap.
+/// An excursion may take this fraction of the events between two occurrences. Beyond that, waiting is as cheap.
 const LONGEST_EXCURSION: f64 = 0.6;
-/// Forcing may leave out this share of a measure, by missing occurrences that overlap.
+/// Forcing may leave out this fraction of a measure, by missing occurrences that overlap.
 const LARGEST_OMISSION: f64 = 0.005;
 /// The rarest input would hardly ever overlap one that is this many times as frequent. The frequent one is therefore
 /// forced only if its excursions fill no more of the time than [`LARGEST_OMISSION`].
 const MUCH_MORE_FREQUENT: f64 = 30.0;
 /// The least and the most simulation between two excursions, in excursion lengths.
 const SPACINGS: [f64; 2] = [0.5, 4.0];
-/// An input that moves a measure by this share or more gets the least spacing.
+/// An input that moves a measure by this fraction or more gets the least spacing.
 const LARGE_EFFECT: f64 = 0.1;
-/// Inputs are not waited for if together they move each measure by less than this share of its allowed half-width.
+/// Inputs are not waited for if together they move each measure by less than this fraction of its allowed half-width.
 const NEGLIGIBLE: f64 = 0.1;
-/// Compared scenarios may differ by very little, so there an input is negligible only below this share of a measure.
+/// Compared scenarios may differ by very little, so there an input is negligible only below this fraction of a
+/// measure.
 const NEGLIGIBLE_IN_A_DIFFERENCE: f64 = 1e-4;
 
+/// What a run does about its slow inputs.
 #[derive(Default)]
-pub struct Treatment {
+pub struct SlowInputPlan {
     /// The trial of the inputs that are forced, and their spacings.
     pub forced: Option<(Trial, Vec<f64>)>,
-    /// How long the run must be to span enough occurrences of every input that matters, forced or not.
+    /// How long the run must be to contain enough occurrences of every input that matters, forced or not.
     pub wait: Option<Wait>,
     /// The measures that stayed zero without the forced inputs, though they need not, and the size of one value of each.
     pub unseen_without_inputs: Vec<UnseenMeasure>,
 }
 
-/// `scenarios` has the inputs of each compared model. Nothing is forced in a comparison, or unless `may_force`.
-pub fn treatment(
+/// Decides which inputs to force and how long to wait. `scenarios` has the inputs of each compared model. Nothing is
+/// forced in a comparison, or unless `may_force`.
+pub fn plan(
     scenarios: &[SlowInputs],
     goal: &Goal,
     request: &Request,
     may_force: bool,
-) -> Treatment {
+) -> SlowInputPlan {
     let forced = match scenarios {
         [inputs] if may_force && is_worth_a_trial(inputs) => force(inputs, request),
         _ => None,
@@ -73,14 +79,14 @@ pub fn treatment(
         .iter()
         .flat_map(|inputs| waits(inputs, goal, request, is_compared));
     let unseen = |(trial, _): &(Trial, _)| unseen_without_inputs(&scenarios[0].measures, trial);
-    Treatment {
+    SlowInputPlan {
         unseen_without_inputs: forced.as_ref().map_or(Vec::new(), unseen),
         forced,
         wait: waits.reduce(Wait::longer),
     }
 }
 
-/// A time is taken to be at most a relaxation time long, and any other value to be about 1.
+/// The measures that stayed zero in the trial. One value of a time is taken to be a relaxation time, and any other 1.
 fn unseen_without_inputs(measures: &[MeasureName], trial: &Trial) -> Vec<UnseenMeasure> {
     let values = trial
         .effects
@@ -127,11 +133,14 @@ fn force(inputs: &SlowInputs, request: &Request) -> Option<(Trial, Vec<f64>)> {
         if worthwhile.len() == indices.len() {
             worthwhile
                 .iter()
-                .for_each(|&(index, own)| findings[index].forcing = Some(own));
-            forced = Some((trial, worthwhile.iter().map(|own| own.1.spacing).collect()));
+                .for_each(|&(index, forcing)| findings[index].forcing = Some(forcing));
+            forced = Some((
+                trial,
+                worthwhile.iter().map(|pair| pair.1.spacing).collect(),
+            ));
             break;
         }
-        indices = worthwhile.iter().map(|own| own.0).collect();
+        indices = worthwhile.iter().map(|pair| pair.0).collect();
     }
     inputs.findings.get_or_init(|| findings);
     forced
@@ -146,7 +155,7 @@ fn forcing(input: &SlowInput, index_in_trial: usize, trial: &Trial) -> Option<Fo
         rarest > MUCH_MORE_FREQUENT * effect.interval && effect.time_fraction() > LARGEST_OMISSION;
     let of_others = all().map(Effect::time_fraction).sum::<f64>() - effect.time_fraction();
     let overlap = if is_regular(input) {
-        own_overlap(input.timing, effect.time_fraction()) + of_others
+        self_overlap(input.timing, effect.time_fraction()) + of_others
     } else {
         0.0
     };
@@ -166,14 +175,15 @@ fn forcing(input: &SlowInput, index_in_trial: usize, trial: &Trial) -> Option<Fo
     })
 }
 
-/// The chance that an input on a renewal timer comes again within an excursion that lasts `share` of its mean interval.
-fn own_overlap(timing: Timing, share: f64) -> f64 {
+/// The chance that an input on a renewal timer comes again within an excursion that lasts `fraction` of its mean
+/// interval.
+fn self_overlap(timing: Timing, fraction: f64) -> f64 {
     match timing {
         // Chernoff's bound on the chance of so short a gap, if the gaps were gamma.
         Timing::Renewal {
             scv, timers: 1.0, ..
-        } => libm::pow(share * libm::exp(1.0 - share), 1.0 / scv),
-        _ => share,
+        } => libm::pow(fraction * libm::exp(1.0 - fraction), 1.0 / scv),
+        _ => fraction,
     }
 }
 

@@ -1,4 +1,8 @@
-//! After a run: the slow inputs that it has not seen often enough, and by how much they could move each estimate.
+//! After a run, finds the slow inputs that it has not seen often enough, and by how much they could move each
+//! estimate.
+//!
+//! A slow input is one that is rare or lasts long, such as a breakdown. An interval that it could move is widened, or
+//! gets a warning.
 
 use super::choice::{OCCURRENCES, OCCURRENCES_FOR_EACH_KURTOSIS};
 use super::findings::{Finding, SlowInputs};
@@ -10,16 +14,16 @@ use crate::models::network::{SlowInput, Timing};
 use crate::results::{Estimate, Results};
 use crate::text::significant;
 
-/// A run has seen an input only if its replications span this many occurrences between them.
+/// A run has seen an input only if its replications together contain this many occurrences.
 const FEWEST_OCCURRENCES: f64 = 30.0;
-/// They must also number this many times the kurtosis of their work.
+/// The occurrences must also number this many times the kurtosis of their work.
 const FEWEST_FOR_EACH_KURTOSIS: f64 = 5.0;
-/// Each replication must also last this many times as long as the effect of one occurrence.
+/// Each replication must last this many times as long as the effect of one occurrence.
 const FEWEST_SETTLINGS: f64 = 4.0;
-/// Replications that all meet an input at the same times must each span this many occurrences.
+/// Replications that all meet an input at the same times must each contain this many occurrences.
 const FEWEST_IN_STEP: f64 = 20.0;
-/// What is left out matters if it could be this share of the half-width.
-const MATERIAL_SHARE: f64 = 0.25;
+/// What is left out matters if it could be this fraction of the half-width.
+const MATERIAL_FRACTION: f64 = 0.25;
 /// Over a horizon, an input whose gaps have a smaller squared coefficient of variation counts as scheduled.
 const SCV_OF_A_SCHEDULE: f64 = 0.1;
 
@@ -38,13 +42,14 @@ struct Omission<'a> {
     is_from_overlap: bool,
 }
 
-struct Judge<'a> {
+struct Assessment<'a> {
     config: &'a Config,
     request: &'a Request<'a>,
     extent: Extent,
 }
 
-/// `scenarios` has the name and the inputs of each model, and `time` was simulated of each.
+/// Widens or flags the estimates that a slow input could move. `scenarios` has the name and the inputs of each model,
+/// and `time` was simulated of each.
 pub fn add_doubts(
     results: &mut Results,
     config: &Config,
@@ -52,34 +57,40 @@ pub fn add_doubts(
     scenarios: &[(&str, &SlowInputs)],
     time: f64,
 ) {
-    if scenarios.iter().all(|own| own.1.listed.is_empty()) {
+    if scenarios
+        .iter()
+        .all(|scenario| scenario.1.listed.is_empty())
+    {
         return;
     }
     let extent = Extent {
         total: time,
         each: time / results.replications as f64,
     };
-    let judge = Judge {
+    let assessment = Assessment {
         config,
         request,
         extent,
     };
     let omissions = |estimate: &Estimate| -> Vec<Omission> {
-        let own = scenarios.iter().filter(|own| estimate.involves(own.0));
-        own.flat_map(|own| judge.omissions(own.1, estimate))
+        let involved = scenarios
+            .iter()
+            .filter(|scenario| estimate.involves(scenario.0));
+        involved
+            .flat_map(|scenario| assessment.omissions(scenario.1, estimate))
             .collect()
     };
-    let size = |omissions: &[Omission]| omissions.iter().map(|own| own.size).sum::<f64>();
+    let size = |omissions: &[Omission]| omissions.iter().map(|omission| omission.size).sum::<f64>();
     for estimate in results.estimates.iter_mut().chain(&mut results.differences) {
-        judge.widen_if_that_will_do(size(&omissions(estimate)), estimate);
+        assessment.widen_if_that_will_do(size(&omissions(estimate)), estimate);
     }
     results.doubt_each(|_, estimate| {
         let omissions = omissions(estimate);
         let is_covered = estimate.detail(WIDENED).is_some()
-            || size(&omissions) <= MATERIAL_SHARE * estimate.half_width;
+            || size(&omissions) <= MATERIAL_FRACTION * estimate.half_width;
         let largest = omissions.iter().max_by(|a, b| a.size.total_cmp(&b.size))?;
         (!is_covered && largest.size > 0.0)
-            .then(|| Doubt::new("slow_input", judge.message(largest)))
+            .then(|| Doubt::new("slow_input", assessment.message(largest)))
     });
 }
 
@@ -87,16 +98,16 @@ fn fewest_occurrences(input: &SlowInput) -> f64 {
     FEWEST_OCCURRENCES.max(FEWEST_FOR_EACH_KURTOSIS * input.kurtosis)
 }
 
-/// The detail of an interval that has been widened: by how much on each side.
+/// The name under which a widened estimate records the margin that was added on each side.
 pub const WIDENED: &str = "slow_input_margin";
 
-impl Judge<'_> {
+impl Assessment<'_> {
     fn omissions<'a>(&self, inputs: &'a SlowInputs, estimate: &Estimate) -> Vec<Omission<'a>> {
         let measures = &self.config.analysis.measures;
         let measure = measures
             .iter()
             .position(|name| name.as_str() == estimate.measure);
-        // An estimate by splitting, which has the detail "thresholds", gets its own doubt about rare inputs.
+        // An estimate by splitting, which records its "thresholds", gets its own warning about rare inputs.
         let Some(measure) = measure.filter(|_| estimate.detail("thresholds").is_none()) else {
             return Vec::new();
         };
@@ -113,14 +124,14 @@ impl Judge<'_> {
         }
         let omission = |(input, finding): (&'a SlowInput, &Finding)| {
             let is_seen = self.has_seen(input, finding, &estimate.method);
-            let share = if is_seen {
+            let fraction = if is_seen {
                 finding.forcing?.overlap
             } else {
                 1.0
             };
-            (share > 0.0).then(|| Omission {
+            (fraction > 0.0).then(|| Omission {
                 input,
-                size: share * finding.bound(measure),
+                size: fraction * finding.bound(measure),
                 is_from_overlap: is_seen,
             })
         };
@@ -180,13 +191,14 @@ impl Judge<'_> {
         )
     }
 
-    /// `auto` often ends far inside its precision. Then a wider interval takes in what was left out, and still meets it.
+    /// Widens an interval of `auto` by `size` if it then still meets the precision. That is often so, since `auto`
+    /// often ends far inside it.
     fn widen_if_that_will_do(&self, size: f64, estimate: &mut Estimate) {
         let Design::Auto(plan) = &self.config.run.designs[0] else {
             return;
         };
         let allowed = plan.goal.allowed(estimate.estimate.abs());
-        if size > MATERIAL_SHARE * estimate.half_width && estimate.half_width + size <= allowed {
+        if size > MATERIAL_FRACTION * estimate.half_width && estimate.half_width + size <= allowed {
             estimate.widen(size, WIDENED);
         }
     }

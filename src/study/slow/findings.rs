@@ -1,4 +1,7 @@
-//! The slow inputs of one model, and what forcing each a few times has shown of its effect.
+//! The slow inputs of one model, and what a trial has shown of their effects.
+//!
+//! A slow input is one that is rare or lasts long, such as a breakdown. A trial forces each to happen a few times, in
+//! copies of a replication that are called excursions.
 
 use std::sync::OnceLock;
 
@@ -11,21 +14,21 @@ use crate::models::{MeasureName, Model, Network, Unit};
 const MOST_TRIED: usize = 12;
 
 pub struct SlowInputs {
-    /// `None` if the model has no slow input.
+    /// The model as a network. `None` if it has no slow input.
     pub(super) network: Option<Network>,
     /// The measures, as that network names them.
     pub(super) measures: Vec<MeasureName>,
-    /// The slowest first.
+    /// The inputs, the slowest first.
     pub listed: Vec<SlowInput>,
-    /// Roughly.
+    /// A rough rate of the model's events.
     pub events_per_time: f64,
-    /// For each input. They are worked out when they are first needed.
+    /// The finding for each input. They are worked out when they are first needed.
     pub(super) findings: OnceLock<Vec<Finding>>,
 }
 
 #[derive(Debug, Clone, Default)]
 pub struct Finding {
-    /// `None` if it is not known, so that the input is taken to matter.
+    /// The input's effect on the measures. `None` if it is not known, so that the input is taken to matter.
     pub effect: Option<Effect>,
     pub forcing: Option<Forcing>,
 }
@@ -34,17 +37,19 @@ pub struct Finding {
 pub struct Forcing {
     /// The time from one excursion to the next.
     pub spacing: f64,
-    /// The share of the effect that is left out, since a regular input never happens within an excursion.
+    /// The fraction of the effect that is left out, since a regular input never happens again within an excursion.
     pub overlap: f64,
 }
 
 impl SlowInputs {
     pub fn of(model: &Model, measures: &[MeasureName]) -> SlowInputs {
         let network = model.steady_network();
-        let listed = network.as_ref().map_or(Vec::new(), |own| own.slow_inputs());
+        let listed = network
+            .as_ref()
+            .map_or(Vec::new(), |network| network.slow_inputs());
         let network = network
             .filter(|_| !listed.is_empty())
-            .map(|own| own.into_owned());
+            .map(|network| network.into_owned());
         let in_network = |name: &MeasureName| match model {
             Model::Queue(_) => name.at_station("queue"),
             _ => model.measure_name(name),
@@ -52,7 +57,7 @@ impl SlowInputs {
         SlowInputs {
             events_per_time: network
                 .as_ref()
-                .map_or(0.0, |own| own.events_per()(Unit::Time)),
+                .map_or(0.0, |network| network.events_per()(Unit::Time)),
             network,
             measures: measures.iter().map(in_network).collect(),
             listed,
@@ -60,7 +65,7 @@ impl SlowInputs {
         }
     }
 
-    /// Whether one of them is a source that is not Poisson.
+    /// Whether one of the inputs is a source of arrivals that is not Poisson.
     pub fn has_a_regular_source(&self) -> bool {
         self.listed.iter().any(|input| {
             matches!(

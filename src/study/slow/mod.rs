@@ -1,9 +1,10 @@
-//! What a study does about slow and rare inputs: it forces them, waits for them, or doubts its estimates.
+//! What a run does about inputs that are rare or last long, such as breakdowns: it forces them to happen, waits for
+//! them, or warns of them.
 
 mod choice;
 mod doubts;
 mod findings;
 
-pub use choice::{Treatment, treatment};
+pub use choice::{SlowInputPlan, plan};
 pub use doubts::{WIDENED, add_doubts};
 pub use findings::SlowInputs;

@@ -1,4 +1,4 @@
-//! What every engine provides.
+//! The interface of a simulation engine: it starts replications of a model, advances them, and saves them.
 //!
 //! [`Engine`] and [`Ensemble`] have no default methods, so a wrapper that forgets one does not compile.
 
@@ -14,7 +14,7 @@ use crate::models::{Span, Unit};
 use crate::random::Stream;
 use crate::saved;
 
-/// So many events with no tick of the clock mean that it has stopped.
+/// A run is stalled after this many events in which the unit of its length, such as customers, has not advanced.
 pub const STALLED: u64 = 300_000_000;
 
 pub fn stalled(unit: Unit) -> Error {
@@ -43,7 +43,7 @@ pub trait Engine: Sync {
 
 /// Replications in progress. The path of each depends on its stream alone.
 pub trait Ensemble: Send {
-    /// Advances every replication by `span`, and adds what it accumulates to its row of `totals`.
+    /// Advances every replication by the length `span`, and adds what it accumulates to its row of `totals`.
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()>;
 
     /// Brings restored outside programs a little nearer to where they were. Returns whether more is left.
@@ -68,7 +68,7 @@ pub trait Ensemble: Send {
     fn save(&self, out: &mut Vec<u8>);
 }
 
-/// The replications of a vector kernel, which need only three of the methods of [`Ensemble`].
+/// The replications of a kernel that advances one in each lane of a SIMD vector. They need only three methods of [`Ensemble`].
 ///
 /// A kernel runs no outside program, splits no path and tracks no state, and it always keeps its control variates.
 pub trait LaneEnsemble: Send {

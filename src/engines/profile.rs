@@ -1,4 +1,6 @@
-//! What is known of an engine without running it.
+//! What is known of a simulation engine without running it: its name, its totals, and how its work should be divided.
+//!
+//! A block is a few replications that one thread advances together. A piece is the work between two chances to stop.
 
 use super::layout::Layout;
 use crate::models::{Span, Unit};
@@ -16,6 +18,7 @@ pub const EVENTS_BETWEEN_PAUSES: f64 = 2_097_152.0;
 #[derive(Debug, Clone)]
 pub struct Profile {
     pub name: &'static str,
+    /// The totals that a replication accumulates, and the measures that are made of them.
     pub layout: Layout,
     /// How many replications advance together at full speed.
     pub lanes: usize,
@@ -23,7 +26,7 @@ pub struct Profile {
     pub largest_block: u64,
     /// The events between two chances to stop. A checkpoint counts pieces, so a released value must not change.
     pub events_between_pauses: f64,
-    /// Roughly how many events one unit of each clock in [`Unit::ALL`] takes. It sizes work, and biases nothing.
+    /// Roughly how many events one of each unit in [`Unit::ALL`] takes. It sizes work, and biases nothing.
     pub events_per_unit: [f64; Unit::ALL.len()],
     /// Whether the replications are outside programs, which seed themselves and which a signal may end.
     pub runs_programs: bool,
@@ -56,7 +59,7 @@ impl Profile {
         self.events_per_unit[unit as usize]
     }
 
-    /// Roughly how many events one replication takes for `span`.
+    /// Roughly how many events one replication takes for the length `span`.
     pub fn events_in(&self, span: Span) -> f64 {
         match span.unit {
             Unit::Seconds => span.amount * EVENTS_PER_SECOND,

@@ -53,8 +53,7 @@ impl Study {
             scenarios.len() == 1 || config.analysis.methods == [Method::Auto],
             "scenarios are compared by auto alone; add --set analysis.methods=auto"
         );
-        let slow_of =
-            |scenario: &(String, Model)| SlowInputs::of(&scenario.1, &config.analysis.measures);
+        let slow_of = |(_, model): &(_, Model)| SlowInputs::of(model, &config.analysis.measures);
         let slow: Vec<SlowInputs> = scenarios.iter().map(slow_of).collect();
         let request = engines::request(&config, &slow, simd);
         let mut engine = engines::for_measures(&config, &scenarios, &request)?;

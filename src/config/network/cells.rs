@@ -119,10 +119,8 @@ fn cell(
         .last()
         .ok_or_else(|| bad_input!("service is missing"))?
         .clone();
-    let rule = of_class
-        .rule
-        .or(general.rule)
-        .unwrap_or(Rule::Probabilistic);
+    let rule = inherited(of_class, general, |settings| &settings.rule);
+    let rule = rule.unwrap_or(Rule::Probabilistic);
     let (arrival, rates) = of_class.arrival.clone().unzip();
     let mut cell = Cell {
         arrival_batch: law(|settings| &settings.arrival_batch).filter(|_| arrival.is_some()),

@@ -1,4 +1,4 @@
-//! The AR(1) process. Every clock counts its steps.
+//! Simulates the autoregressive process AR(1). One step counts as an event, a customer and a unit of time.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::models::{Ar1, FarStarts, Span};
 use crate::random::{Feed, Sampler, Stream};
 
+/// The engine for an AR(1) model.
 pub struct Autoregression {
     model: Ar1,
     normal: Sampler,
@@ -18,12 +19,13 @@ pub struct Autoregression {
     far_starts: FarStarts,
 }
 
+/// The state of one replication.
 #[derive(Serialize, Deserialize)]
 pub struct State {
     noise: Feed,
     /// The next value, less the mean.
     deviation: f64,
-    /// The part of a step that earlier spans of time left over.
+    /// The fraction of a step that is left over from earlier lengths in time, which need not be whole numbers.
     credit: f64,
 }
 

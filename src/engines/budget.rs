@@ -14,10 +14,11 @@ use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::Stream;
 
-/// Only processors are saved, and never a replication of the engine inside.
+/// The name under which a checkpoint holds the processors. No replication of the inner engine is ever saved.
 const SAVED_AS: &str = "budget";
 
-/// Measures come in pairs: over the replications begun, then over those completed within the budget.
+/// The engine of a run with a budget. Each measure appears twice: over the replications begun, and then over
+/// those completed within the budget.
 pub struct Budgeted {
     inner: Box<dyn Engine>,
     inner_profile: Profile,
@@ -28,13 +29,13 @@ pub struct Budgeted {
 
 #[derive(Serialize, Deserialize)]
 struct Processor {
-    /// Its j-th replication has the stream i + j·P.
+    /// The stream of the next replication. The j-th replication of processor i has the stream i + j·P.
     next: Stream,
     /// How far the replications begun so far reach past the budget.
     overrun: f64,
     /// The averages of the replication in progress; NaN where it observed nothing.
     in_progress: Vec<f64>,
-    /// What its replications have [marked](Ensemble::mark_visited).
+    /// The states that the processor's replications have [visited](Ensemble::mark_visited).
     #[serde(default)]
     marked: Vec<bool>,
 }
@@ -84,7 +85,7 @@ impl Engine for Budgeted {
             layout: self.layout.clone(),
             // The clock of a processor is its budget, in events.
             events_per_unit: [1.0; Unit::ALL.len()],
-            // Released checkpoints count pieces of this size, whatever the engine inside would choose.
+            // Released checkpoints count pauses this far apart, whatever the engine inside would choose.
             events_between_pauses: EVENTS_BETWEEN_PAUSES,
             ..self.inner_profile.clone()
         }

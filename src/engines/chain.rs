@@ -1,4 +1,5 @@
-//! A finite Markov chain, jump by jump. Each jump counts as an event and as a customer.
+//! Simulates a finite continuous-time Markov chain, jump by jump. Each jump counts as an event and as a
+//! customer.
 
 use std::collections::HashMap;
 
@@ -13,11 +14,12 @@ use crate::error::{Result, require};
 use crate::models::{ChainState, Ctmc, FarStarts, Span, Unit};
 use crate::random::{Feed, Law, Sampler, Stream, branch, thresholds};
 
-/// Each costs time at every jump, and rows of the pilot to fit.
+/// The most control variates. Each costs time at every jump, and needs more of the pilot run for its fit.
 const MOST_CONTROLS: usize = 40;
 
 const WORD: usize = u64::BITS as usize;
 
+/// The engine for a Markov chain with rewards.
 pub struct Chain {
     states: Vec<Sojourn>,
     initial: usize,
@@ -26,28 +28,29 @@ pub struct Chain {
     uniform: Sampler,
     layout: Layout,
     jump_rate: f64,
-    /// Each entry into this state ends a cycle.
+    /// Each entry into this state ends a regeneration cycle.
     regeneration: usize,
     jumps_per_cycle: f64,
 }
 
-/// What happens in one state.
+/// The holding time, the jumps and the rewards of one state of the chain.
 struct Sojourn {
     name: String,
     mean: f64,
     targets: Vec<usize>,
     thresholds: Vec<f64>,
-    /// Columns, and the rates at which they grow.
+    /// Each column of the totals that grows in this state, with its rate.
     rewards: Vec<(usize, f64)>,
 }
 
+/// The state of one replication.
 #[derive(Serialize, Deserialize)]
 pub struct State {
     holding: Feed,
     choices: Feed,
     current: usize,
     until_jump: f64,
-    /// A bit for each state that it has been in.
+    /// A bit for each state that the replication has been in.
     #[serde(default)]
     visited: Vec<u64>,
 }
@@ -89,7 +92,7 @@ impl Chain {
                 .map(|name| &rewards[name.as_str()][..]);
             add_controls(model, measures, &mut layout, &mut states);
         }
-        // Twins need no regeneration state, so a large chain is not solved again for them.
+        // Runs from far starts need no regeneration state, so a large chain is not solved again for them.
         let entries = entry_rates(model, request.far_starts.of(1).is_none());
         let jump_rate: f64 = entries.iter().sum();
         let busiest = (0..entries.len())
@@ -125,7 +128,7 @@ fn entry_rates(model: &Ctmc, solves: bool) -> Vec<f64> {
         .collect()
 }
 
-/// Adds the generator applied to some functions as rewards: its steady-state mean is zero.
+/// Adds control variates: the generator applied to some functions of the state, whose steady-state mean is zero.
 ///
 /// In a small chain the functions are the states' indicators, which span every function. Otherwise
 /// they are the measures and their squares.

@@ -1,4 +1,7 @@
-//! The paths of a chain, for splitting. A stay counts with its mean length, so only the jumps are drawn.
+//! Simulates a Markov chain for multilevel splitting. A visit to a state counts with its mean holding time, so
+//! only the jumps are drawn.
+//!
+//! A state's height is its value of the importance function, as a whole number.
 
 use std::sync::OnceLock;
 
@@ -12,32 +15,35 @@ use crate::error::Result;
 use crate::models::Ctmc;
 use crate::random::{Feed, Sampler, Stream, branch, thresholds};
 
-/// States that are further from the reward than this, as a logarithm, all have the lowest height.
+/// A state whose importance has a logarithm below minus this has the lowest height.
 const FURTHEST: f64 = 120.0;
 
+/// A chain whose paths can be split on the way to any of its measures.
 pub struct ChainPaths {
     chain: Ctmc,
-    /// Each measure, with its states once it is found to be rare.
+    /// Each measure's name, with its table of the states, which is made once the measure is found to be rare.
     measures: Vec<(String, OnceLock<Vec<Stay>>)>,
     uniform: Sampler,
 }
 
-/// What happens in one state.
+/// The mean holding time, the reward, the height and the jumps of one state.
 struct Stay {
     mean: f64,
     reward: f64,
     height: usize,
-    /// The next states, with their chances.
+    /// The next states, with their probabilities.
     ways: Vec<(usize, f64)>,
     thresholds: Vec<f64>,
 }
 
+/// The saved state of one replication.
 #[derive(Serialize, Deserialize)]
 pub struct Path {
     current: usize,
     uniforms: Feed,
 }
 
+/// A path in progress, with the states to which its copies go back.
 struct Jumps<'a> {
     stays: &'a [Stay],
     uniform: &'a Sampler,

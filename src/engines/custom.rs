@@ -1,4 +1,4 @@
-//! Runs a model written in Rust.
+//! The engine for a model that a user has written in Rust. It calls the model's `step` again and again.
 
 use std::sync::Arc;
 

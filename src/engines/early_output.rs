@@ -2,22 +2,25 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The replications with lower numbers keep their early output.
+/// The replications with numbers below this keep their early output.
 pub const REPLICATIONS_COMPARED: u64 = 32;
-/// A shared stream shows in almost any measure, so the first few do.
+/// The most measures that are compared. A shared stream shows in almost any measure, so the first few are
+/// enough.
 pub const MOST_MEASURES: usize = 8;
 /// Observations are summed in batches of each of these sizes. Longer ones show a shared stream whose effect
 /// is slow, or comes a few observations earlier in one replication than in another.
 pub const BATCH_SIZES: [usize; 3] = [1, 16, 256];
-/// Of each size.
+/// How many batches of each size are kept.
 const BATCHES: usize = 1024;
 
+/// The first observations of one replication.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct EarlyOutput {
     pub replication: u64,
     pub measures: Vec<EarlyBatches>,
 }
 
+/// The first observations of one measure, summed in batches.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct EarlyBatches {
     pub name: String,
@@ -41,7 +44,7 @@ impl EarlyOutput {
 }
 
 impl EarlyBatches {
-    /// NaN is no observation.
+    /// Adds observations until the batches are full. NaN stands for no observation.
     pub fn extend(&mut self, values: impl Iterator<Item = f64>) {
         let room = BATCHES * BATCH_SIZES[BATCH_SIZES.len() - 1] - self.observations;
         for value in values.filter(|value| !value.is_nan()).take(room) {

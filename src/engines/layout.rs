@@ -1,4 +1,7 @@
 //! The table of totals that engines fill, and the meaning of its columns.
+//!
+//! Each replication has one row. Every measure is the total of one column over that of another, such as the sum
+//! of the waits over the number of customers.
 
 use std::ops::Range;
 
@@ -7,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::models::Unit;
 use crate::stats::{Bins, CountBins, ValueBins};
 
-/// The first columns are the clocks.
+/// The first columns are the clocks: the events, the customers and the simulated time.
 pub const EVENTS: usize = 0;
 pub const CUSTOMERS: usize = 1;
 pub const TIME: usize = 2;
@@ -32,14 +35,15 @@ pub struct Measure {
     pub weight: usize,
     /// A value near the mean. Taking it out before products are formed keeps their digits.
     pub shift: f64,
-    /// Columns whose steady-state mean is zero.
+    /// The columns of the measure's control variates, whose steady-state mean is zero.
     pub controls: Range<usize>,
-    /// If given, this is estimated instead of the mean.
+    /// The quantile to estimate instead of the mean, if any.
     pub quantile: Option<Quantile>,
-    /// Whether it covers only one slot of a period or a horizon.
+    /// Whether the measure covers only one time slot of a period or a horizon.
     pub is_of_a_slot: bool,
 }
 
+/// A quantile, and the columns of the histogram from which it is read.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Quantile {
     pub first_bin: usize,
@@ -47,11 +51,12 @@ pub struct Quantile {
     pub probability: f64,
 }
 
+/// The bins of a histogram.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Histogram {
     OfTimes(Bins),
     OfCounts(CountBins),
-    /// In the columns of [`ValueBins`].
+    /// Values of unknown sign and scale, in the columns of [`ValueBins`].
     AnyValues,
 }
 
@@ -72,7 +77,7 @@ impl Histogram {
 }
 
 impl Measure {
-    /// The same, in a layout where its columns are `offset` further on.
+    /// A copy of the measure for a layout in which its columns are `offset` further on.
     pub fn moved_by(&self, offset: usize) -> Measure {
         Measure {
             sum: self.sum + offset,
@@ -95,6 +100,7 @@ impl Measure {
     }
 }
 
+/// How many columns a row of totals has, and which measures are read from them.
 #[derive(Debug, Clone)]
 pub struct Layout {
     pub columns: usize,
@@ -102,14 +108,15 @@ pub struct Layout {
     pub control_kind: ControlKind,
 }
 
-/// How a layout's controls are to be used. Compared scenarios take the greatest of theirs.
+/// How a layout's control variates are to be used. Compared scenarios take the last of their kinds in this
+/// order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ControlKind {
-    /// A few, which explain a measure in the same way in every state, seen or not.
+    /// A few controls, which explain a measure in the same way in every state, seen or not.
     Universal,
-    /// A few, which may explain the states that were seen and no others.
+    /// A few controls, which may explain the states that were seen and no others.
     Few,
-    /// Many, of which each measure takes those that help it.
+    /// Many controls, of which each measure takes those that help it.
     Candidates,
 }
 
@@ -124,7 +131,7 @@ impl Default for Layout {
 }
 
 impl Layout {
-    /// Each measure with a sum and a weight of its own.
+    /// A layout in which each measure has a sum column and a weight column to itself.
     pub fn of_weighted_means(names: impl IntoIterator<Item = impl AsRef<str>>) -> Layout {
         let mut layout = Layout::default();
         for name in names {
@@ -163,7 +170,7 @@ impl Layout {
             .flat_map(|measure| [measure.sum, measure.weight])
     }
 
-    /// Adds controls for every mean so far.
+    /// Adds `count` columns of control variates, for every mean that has been added so far.
     pub fn add_controls(&mut self, count: usize) -> Range<usize> {
         let columns = self.add_columns(count);
         self.measures
@@ -173,7 +180,8 @@ impl Layout {
         columns
     }
 
-    /// The same for the quantiles of times too.
+    /// Adds `count` columns of control variates, for every mean and every quantile of a time that has been added
+    /// so far.
     pub fn add_controls_of_kind(&mut self, kind: ControlKind, count: usize) -> Range<usize> {
         let columns = self.add_controls(count);
         self.control_kind = kind;
@@ -263,7 +271,7 @@ impl Totals {
     }
 }
 
-/// As far as the shorter one goes.
+/// Adds `addends` to `totals`, as far as the shorter of the two goes.
 pub fn add_row(totals: &mut [f64], addends: &[f64]) {
     totals
         .iter_mut()

@@ -1,4 +1,5 @@
-//! Several scenarios side by side on the same streams: common random numbers.
+//! An engine that runs several scenarios side by side on the same streams, which gives them common random
+//! numbers.
 
 use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble};

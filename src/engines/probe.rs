@@ -1,9 +1,10 @@
-//! Counts single values into the columns of quantiles, tail probabilities and service levels.
+//! Counts single observations into the columns from which quantiles, tail probabilities and service levels are
+//! estimated.
 
 use super::layout::{Histogram, Layout, Quantile};
 use crate::models::{MeasureName, Statistic};
 
-/// The columns that follow one kind of time, or the length of one queue.
+/// The histogram and the threshold counts of one kind of time, or of the length of one queue.
 #[derive(Debug, Clone, Default)]
 pub struct Probe {
     histogram: Option<(usize, Histogram)>,
@@ -59,7 +60,8 @@ impl Probe {
         layout.add_measure(name, sum, weight).quantile = quantile;
     }
 
-    /// A time within `rounding` of zero, of a threshold or of the edge of a bin counts as that.
+    /// Counts one time. A time within `rounding` of zero, of a threshold or of the edge of a bin counts as equal
+    /// to that.
     #[inline(always)]
     pub fn record(&self, value: f64, rounding: f64, totals: &mut [f64]) {
         if let Some((first, Histogram::OfTimes(bins))) = &self.histogram {

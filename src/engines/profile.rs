@@ -1,6 +1,6 @@
 //! What is known of a simulation engine without running it: its name, its totals, and how its work should be divided.
 //!
-//! A block is a few replications that one thread advances together. A piece is the work between two chances to stop.
+//! A block is a few replications that one thread advances together.
 
 use super::layout::Layout;
 use crate::models::{Span, Unit};
@@ -24,7 +24,8 @@ pub struct Profile {
     pub lanes: usize,
     /// The most replications that one worker advances together.
     pub largest_block: u64,
-    /// The events between two chances to stop. A checkpoint counts pieces, so a released value must not change.
+    /// The events between two points at which work can pause, for a checkpoint or a signal. A checkpoint counts
+    /// those points, so a released value must not change.
     pub events_between_pauses: f64,
     /// Roughly how many events one of each unit in [`Unit::ALL`] takes. It sizes work, and biases nothing.
     pub events_per_unit: [f64; Unit::ALL.len()],
@@ -35,7 +36,8 @@ pub struct Profile {
 }
 
 impl Profile {
-    /// The profile of an engine that runs in this process, in blocks and pieces of the usual size, and tracks no states.
+    /// The profile of an engine that runs in this process, has the usual block size and pauses, and tracks no
+    /// states.
     pub fn new(
         name: &'static str,
         layout: &Layout,

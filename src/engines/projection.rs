@@ -1,4 +1,7 @@
-//! Turns a network's counters into the columns of the measures that were asked for.
+//! Turns the counters that an engine keeps for a network into the columns of the measures that were asked for.
+//!
+//! Each column is a linear combination of counters. A probe counts single values into a histogram, for quantiles
+//! and tails. A cell is one class of jobs at one station.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -10,23 +13,26 @@ use crate::models::network::{CellCounter, Length, NetworkMeasure, Terms};
 use crate::models::{MeasureName, Network, Statistic};
 use crate::stats::{Bins, CountBins};
 
+/// The map from a network's counters to the columns of a row of totals.
 #[derive(Clone, Default)]
 pub struct Projection {
     pub layout: Layout,
     columns: Vec<(usize, Terms)>,
     /// Whether any measure is a mean over jobs.
     pub has_means_over_jobs: bool,
-    /// Where jobs are filed, by counter: the columns to which jobs are added one by one, with their coefficients.
+    /// For each counter, the columns to which each job is added as it leaves, with their coefficients. It is
+    /// empty unless jobs are filed one by one.
     filed: Vec<Terms>,
-    /// Each with the counters that sum its values.
+    /// The probes, each with the counters that sum its values.
     probes: Vec<(Vec<usize>, Probe)>,
-    /// By counter, the probes of its values.
+    /// For each counter, the indices of the probes of its values.
     probes_by_counter: Vec<Vec<u32>>,
     /// The lengths of queues whose quantiles or tails are asked for.
     pub lengths: Vec<(Length, Probe)>,
 }
 
-/// From each counter and the bits of its coefficient, and whether jobs are filed, to their column.
+/// The column of each combination of counters so far. The key has each counter with the bits of its coefficient,
+/// and whether jobs are filed one by one.
 type KnownColumns = HashMap<(Vec<(usize, u64)>, bool), usize>;
 
 impl Projection {
@@ -34,7 +40,8 @@ impl Projection {
         Projection::default().with_measures(network, names)
     }
 
-    /// For a slot or a horizon. A job may leave after its end, so its counts are [filed](Projection::file) as it does.
+    /// A projection for a time slot or a horizon. A job may leave after the end of either, so its counts are
+    /// [filed](Projection::file) as it leaves.
     pub fn filing_jobs(network: &Network, names: &[MeasureName]) -> Projection {
         let filed = vec![Terms::new(); network.counters().count];
         Projection {
@@ -92,7 +99,7 @@ impl Projection {
                 }
             };
             probe.add_measure(&mut self.layout, name, (sum, weight), bins);
-            // A mean needs none.
+            // A mean needs no probe.
             self.probes.retain(|probe| !probe.1.is_idle());
         }
         self.index_probes(network.counters().count);
@@ -108,7 +115,7 @@ impl Projection {
         }
     }
 
-    /// Measures share a column where its terms are the same.
+    /// The column for `terms`. Measures share a column where their terms are the same.
     fn column(&mut self, terms: &Terms, is_filed: bool, known: &mut KnownColumns) -> usize {
         let key = terms
             .iter()
@@ -176,7 +183,7 @@ impl Projection {
         }
     }
 
-    /// The same for several values.
+    /// Counts several of the values that `counter` sums into its quantiles and tails.
     #[inline(always)]
     pub fn record_all(
         &self,
@@ -214,7 +221,7 @@ fn probe_for<K: PartialEq>(probes: &mut Vec<(K, Probe)>, key: K) -> &mut Probe {
     &mut probes[place].1
 }
 
-/// Those of the measure's station, or of the whole network.
+/// The cells of the measure's station, or of the whole network.
 fn cells_of(network: &Network, measure: &NetworkMeasure) -> Range<usize> {
     let cell = |term: &(usize, f64)| network.cells.get(term.0 / CellCounter::COUNT);
     let station = |term| cell(term).map(|cell| cell.station);
@@ -226,7 +233,7 @@ fn cells_of(network: &Network, measure: &NetworkMeasure) -> Range<usize> {
     }
 }
 
-/// The longest mean service there.
+/// The longest mean service time among the measure's cells, which sets the scale of its histogram.
 fn typical_time(network: &Network, measure: &NetworkMeasure) -> f64 {
     let cells = &network.cells[cells_of(network, measure)];
     cells

@@ -1,6 +1,8 @@
-//! Makes an engine of a recursion that takes a vector of replications from one customer to the next.
+//! Makes an engine out of a queueing recursion, which advances eight replications in a SIMD vector from one
+//! customer to the next.
 //!
-//! Its bits are not the event engine's, so it serves only `auto` on its own, with the second version of the controls.
+//! A recursion uses its random numbers differently from the event engine, and released results must not change.
+//! So it serves only a run of `auto` alone, with the second version of the control variates.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -15,6 +17,7 @@ use crate::models::{Span, Unit};
 use crate::random::Stream;
 use crate::random::simd::LANES;
 
+/// A model whose state can be advanced customer by customer, with no event list.
 pub trait Recursion: Sync {
     const NAME: &'static str;
 
@@ -22,14 +25,15 @@ pub trait Recursion: Sync {
 
     fn layout(&self) -> &Layout;
 
-    /// A span on another clock becomes the customers that it holds on average.
+    /// Roughly how many events one `unit` takes. A length on another clock becomes the customers that it holds
+    /// on average.
     fn events_per(&self, unit: Unit) -> f64;
 
     fn start(&self, stream: &Stream) -> Self::State;
 
     fn reseed(&self, state: &mut Self::State, stream: &Stream);
 
-    /// There are at most eight states, each with its row of totals.
+    /// Advances at most eight `states` by `customers`, and adds to each one's row of totals.
     fn advance(
         &self,
         states: &mut [Self::State],
@@ -38,12 +42,14 @@ pub trait Recursion: Sync {
     ) -> Result<()>;
 }
 
+/// Whether a recursion can give all that `request` asks for.
 pub fn may_serve(request: &Request) -> bool {
     let needs_events =
         request.force_events || request.follow_jobs || request.cycles || request.slots > 0;
     request.controls == Some(ControlsVersion::Second) && !needs_events && !request.few_replications
 }
 
+/// The engine for the recursion `R`.
 pub struct InLanes<R>(pub R);
 
 struct Replications<'a, R: Recursion> {

@@ -16,9 +16,9 @@ use crate::random::Stream;
 pub struct Replay {
     recording: Arc<Recording>,
     longest: f64,
-    /// The place of each replication among the tracks, of which some may be empty.
+    /// The index of each replication among the recorded series, of which some may be empty.
     tracks: Vec<usize>,
-    /// Of each replication, for a series in time.
+    /// The duration of each replication, for a series in time.
     durations: Option<Vec<f64>>,
     layout: Layout,
 }
@@ -54,7 +54,7 @@ impl System for Replay {
     const NAME: &'static str = "recorded";
     const CAPABILITIES: Capabilities<Self> = Capabilities::NONE;
 
-    /// The replication, its clock, and for a series in time its place.
+    /// The replication's number, its clock, and for a series in time its position.
     type State = (usize, f64, TimeCursor);
 
     fn profile(&self) -> Profile {

@@ -9,31 +9,34 @@ use crate::random::SimdLevel;
 pub struct Request<'a> {
     pub measures: &'a [MeasureName],
     pub simd: SimdLevel,
-    /// Arrivals and services must be drawn apart, as the time clock and common random numbers need.
+    /// Whether arrivals and services must be drawn from separate streams, as the time clock and common random
+    /// numbers need.
     pub separate_sources: bool,
-    /// The config gives the length or the warm-up in time.
+    /// Whether the config gives the length or the warm-up in time.
     pub has_length_in_time: bool,
-    /// The event engine is wanted even where a faster one would do.
+    /// Whether the event engine is wanted even where a faster one would do.
     pub force_events: bool,
-    /// Each job must be followed. Little's law holds only in the long run, and only for means.
+    /// Whether each job must be followed. Little's law holds only in the long run, and only for means.
     pub follow_jobs: bool,
-    /// There are too few replications to fill a vector.
+    /// Whether there are too few replications to fill a SIMD vector.
     pub few_replications: bool,
-    /// How many jobs a network may gain.
+    /// How many jobs a network may gain before it counts as overloaded.
     pub most_jobs: u64,
     pub controls: Option<ControlsVersion>,
     /// Whether the clock of regeneration cycles will be used.
     pub cycles: bool,
-    /// The state that begins a cycle, if one was given: the jobs in each cell, or a chain's state.
+    /// The state that begins a cycle, if one was given: the jobs of each class at each station, or a chain's
+    /// state.
     pub regeneration: Option<&'a [u32]>,
-    /// For twins. Otherwise it is empty.
+    /// Other initial states for every second replication, in the runs that check the start. Otherwise it is
+    /// empty.
     pub far_starts: FarStarts,
-    /// Sources start at a random point of their gaps, as `auto` needs where one is slow.
+    /// Whether sources start at a random point of an interarrival time, as `auto` needs where one is slow.
     pub ages_sources: bool,
-    /// If the run is about the transient.
+    /// The horizon, if the run is a terminating one.
     pub horizon: Option<Span>,
     pub at_horizon: AtHorizon,
-    /// The parts of the horizon, or else of the period, that get columns of their own.
+    /// The number of equal parts of the horizon, or else of the period, that get separate estimates.
     pub slots: usize,
 }
 

@@ -1,4 +1,5 @@
-//! How far apart two times may be and still be one instant.
+//! Tolerances for floating-point rounding: how far apart two simulated times may be and still count as one
+//! instant.
 
 use fearless_simd::prelude::*;
 
@@ -7,14 +8,17 @@ use crate::models::network::Feature;
 use crate::random::Law;
 use crate::random::simd::Vector;
 
-/// As a share of the clock, where events can tie. It allows for a thousand additions that all round the same way.
+/// The tolerance where events can tie, as a fraction of the clock. It allows for a thousand additions that all
+/// round the same way.
 const WITH_TIES: f64 = 512.0 * f64::EPSILON;
-/// Where they cannot, a fixed service is only the difference of two readings.
+/// The tolerance where events cannot tie. A fixed service time is then only the difference of two readings of
+/// the clock.
 const WITHOUT_TIES: f64 = 16.0 * f64::EPSILON;
-/// A recursion sets its clock back every few jobs. This many mean times allow for a long queue.
+/// The largest reading of a recursion's clock, in mean times. The clock is set back every few jobs, and this
+/// allows for a long queue.
 const LONGEST_READING: f64 = 4096.0;
 
-/// For the event engine, as a share of its clock. It is zero if no time is fixed.
+/// The event engine's tolerance, as a fraction of its clock. It is zero if no time is fixed.
 pub fn share_of_clock(network: &Network) -> f64 {
     match network.features().has(Feature::Ties) {
         true => WITH_TIES,
@@ -23,7 +27,8 @@ pub fn share_of_clock(network: &Network) -> f64 {
     }
 }
 
-/// For a recursion over these gaps and services, as a time. It is zero unless `fewest` of them have fixed values.
+/// The tolerance, as a time, for a recursion over these interarrival and service times. It is zero unless
+/// `fewest` of them have fixed values.
 pub fn in_a_recursion<'a>(laws: impl Iterator<Item = &'a Law> + Clone, fewest: usize) -> f64 {
     let fixed = laws.clone().filter(|law| !law.atoms().is_empty()).count();
     match fixed >= fewest {

@@ -1,4 +1,4 @@
-//! Which engine simulates a model.
+//! Chooses the fastest engine that can simulate a model and give all that the run asks for.
 
 use super::chain_paths::ChainPaths;
 use super::engine::Engine;
@@ -30,7 +30,7 @@ pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
         model.kind()
     );
     match request.horizon {
-        // The event engine has slots of its own, in which a job counts where it arrived.
+        // The event engine keeps time slots by itself, and counts a job in the slot in which it arrived.
         Some(horizon)
             if request.slots > 0
                 && !matches!(model, Model::Network(_))
@@ -46,7 +46,7 @@ pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
     }
 }
 
-/// The engine that splits the paths of `model`, if it is of a kind that has one.
+/// The engine for multilevel splitting of `model`, if it is of a kind that has one.
 pub fn for_splitting(model: &Model, request: &Request) -> Option<Box<dyn Engine>> {
     match model {
         Model::Network(network) => Some(Box::new(Serial(Splitter::new(
@@ -59,7 +59,7 @@ pub fn for_splitting(model: &Model, request: &Request) -> Option<Box<dyn Engine>
     }
 }
 
-/// The engine that forces the inputs of `trial`, each after its own spacing of time.
+/// The engine that makes the rare inputs of `trial` occur, each at the interval that `spacings` gives for it.
 pub fn forced(trial: events::forcing::Trial, spacings: Vec<f64>) -> Box<dyn Engine> {
     Box::new(Serial(events::forcing::Forced::new(trial, spacings)))
 }
@@ -101,7 +101,8 @@ fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
     })
 }
 
-/// A recursion if one fits, and otherwise the event engine.
+/// The engine for a network that the Markov engine does not take: a recursion if one fits, and otherwise the
+/// event engine.
 fn without_a_chain(network: &Network, request: &Request) -> Box<dyn Engine> {
     let events = || Box::new(Serial(events::Events::new(network, request)));
     if network.follows_whole_jobs(request.measures) {

@@ -1,4 +1,4 @@
-//! Gives the slots of a horizon to an engine that knows nothing of them.
+//! Wraps an engine so that each time slot, an equal part of the horizon, gets separate totals.
 
 use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble};

@@ -1,9 +1,10 @@
-//! Slots: equal parts of a period or a horizon, each with columns of its own.
+//! Time slots, which are equal parts of a period or a horizon. Each has a separate set of columns in a row of
+//! totals.
 
 use super::layout::{Layout, Measure};
 use crate::models::Span;
 
-/// A stretch shorter than this share of the horizon is the rounding of its pieces.
+/// A stretch shorter than this fraction of the horizon is only rounding error.
 const ROUNDING: f64 = 1e-11;
 
 /// Where the slots' columns are. They come last in a layout.

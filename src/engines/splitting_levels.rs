@@ -1,4 +1,6 @@
-//! Where paths are split, and the columns in which they are counted.
+//! The thresholds at which multilevel splitting splits paths, and the columns of totals in which it counts them.
+//!
+//! A path's height is its value of the importance function, as a whole number. A step is one event of a path.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,26 +10,27 @@ pub const TOP: usize = 512;
 /// The thresholds on the way to one rare measure.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct SplittingLevels {
-    /// Its place among the measures that were asked for.
+    /// The index of the rare measure among those that were asked for.
     pub measure: usize,
     /// Which of the model's importance functions gives the heights.
     pub function: usize,
-    /// In rising order.
+    /// The thresholds, in rising order.
     #[serde(rename = "rungs")]
     pub thresholds: Vec<SplittingLevel>,
     /// The model's relaxation time, in events. A sound tree of copies grows with it.
     pub relaxation: f64,
 }
 
+/// One threshold, and the splitting that holds above it.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct SplittingLevel {
     pub height: usize,
-    /// How many paths stand for one, from here up to the next rung.
+    /// How many paths stand for one, from here up to the next threshold.
     pub paths: f64,
 }
 
 impl SplittingLevels {
-    /// The same with no thresholds, which leaves a path whole.
+    /// A copy with no thresholds, which leaves a path whole.
     pub fn without_thresholds(&self) -> SplittingLevels {
         SplittingLevels {
             thresholds: Vec::new(),
@@ -36,21 +39,22 @@ impl SplittingLevels {
     }
 }
 
-/// After the clocks. All but the runaways are weighted, and so stand for one whole path.
+/// The columns of a split replication's totals, after the clocks. All but `RUNAWAYS` are weighted, and so stand
+/// for one whole path.
 pub mod columns {
     use crate::engines::layout::CLOCKS;
     use crate::engines::splitting_levels::TOP;
 
-    /// The measure is the first over the second.
+    /// The measure is `SUM` over `WEIGHT`.
     pub const SUM: usize = CLOCKS;
     pub const WEIGHT: usize = CLOCKS + 1;
     /// The steps that added to the sum.
     pub const HITS: usize = CLOCKS + 2;
     /// The part of the weight from above the last threshold.
     pub const WEIGHT_ON_TOP: usize = CLOCKS + 3;
-    /// The trees that were given up.
+    /// The trees of copies that grew too large, and were given up.
     pub const RUNAWAYS: usize = CLOCKS + 4;
-    /// From here on, the steps at each height.
+    /// The first of the columns that count the steps at each height.
     pub const HEIGHTS: usize = CLOCKS + 5;
     pub const COUNT: usize = HEIGHTS + TOP + 1;
 }

@@ -1,4 +1,5 @@
-//! Random networks on both engines, against the exact solvers and the laws that every network obeys.
+//! Tests the Markov engine and the event engine on random networks, against the exact solvers, Little's law and
+//! flow balance.
 
 use std::collections::HashMap;
 
@@ -23,7 +24,7 @@ fn stations() -> impl Strategy<Value = Vec<StationDraw>> {
     })
 }
 
-/// Open if `population` is 0. Four servers stand for infinitely many.
+/// A network that is open if `population` is 0. Four servers stand for infinitely many.
 fn network(stations: &[StationDraw], population: u32, capacity: Option<u32>) -> Model {
     let mut text = "run.length.events = 1\n[model]\nkind = 'network'\n".to_owned();
     for (index, (servers, mean, weights)) in stations.iter().enumerate() {
@@ -63,7 +64,7 @@ fn simulate(
     replications: std::ops::Range<usize>,
     spans: &[Span],
 ) -> Outcome {
-    // The lanes have no jobs to follow through the network.
+    // The Markov engine has no jobs to follow through the network.
     let is_of_whole_jobs = |name: &String| name.contains(".served_") || name.ends_with(".overtime");
     let names = model.measures().into_iter().map(|measure| measure.name);
     let names: Vec<String> = names.filter(|name| !is_of_whole_jobs(name)).collect();

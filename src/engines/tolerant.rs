@@ -1,6 +1,7 @@
-//! An engine whose replications stop instead of failing the run.
+//! Wraps an engine so that replications which meet an error just stop, instead of failing the run.
 //!
-//! A far start may deadlock where the given one never would. A block that has failed reports no more totals.
+//! It serves the extra runs that start far from the given initial state, since those may deadlock where the run
+//! itself never would. A block of replications that has failed reports no more totals.
 
 use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble};

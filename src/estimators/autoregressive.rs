@@ -7,7 +7,7 @@ use super::series::VarianceConstant;
 const VALUES_PER_ORDER: usize = 10;
 const FEWEST_VALUES: usize = 2 * VALUES_PER_ORDER;
 
-/// `series` sums to zero.
+/// Estimates the variance constant of `series`, which must sum to zero.
 pub fn estimate(series: &[f64], highest_order: usize) -> Option<VarianceConstant> {
     if series.len() < FEWEST_VALUES {
         return None;
@@ -23,7 +23,7 @@ pub fn estimate(series: &[f64], highest_order: usize) -> Option<VarianceConstant
             / n
     };
     let covariances: Vec<f64> = (0..=highest).map(covariance).collect();
-    // Levinson and Durbin, on the filter 1 − φ₁B − … − φₚBᵖ.
+    // The Levinson–Durbin recursion, on the filter 1 − φ₁B − … − φₚBᵖ.
     let mut fits = vec![(vec![1.0], covariances[0])];
     while let Some((filter, noise)) = fits
         .last()

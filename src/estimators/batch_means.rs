@@ -3,7 +3,7 @@
 
 use super::series::{VarianceConstant, merged, sum_of_squares, von_neumann};
 
-/// With fewer, the t quantile makes the interval needlessly wide.
+/// The fewest batches. With fewer, the t quantile makes the interval needlessly wide.
 const FEWEST_BATCHES: usize = 10;
 /// The one-sided 10% point of the normal law.
 const CRITICAL: f64 = 1.2816;

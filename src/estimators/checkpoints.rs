@@ -1,4 +1,5 @@
-//! Running means at checkpoints and their covariance Ŝ across replications.
+//! A measure's running means at chosen points of a run (the checkpoints), their covariance Ŝ across
+//! replications, and tests on them for initial bias and for too short a run.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -7,17 +8,18 @@ use crate::stats::Moments;
 use crate::stats::quantiles::{f_tail, t_tails};
 use crate::text::rounded;
 
-/// With no transient, an early mean varies as the whole one does, over its share of the run. A test allows it
-/// at least this much of that, since a part that happened to see no rare event shows no variance of its own.
+/// With no transient, the variance of an early mean follows from that of the whole run. A test allows the early
+/// mean at least this fraction of that, since a part that happened to see no rare event shows no variance.
 pub const LEAST_EARLY_VARIANCE: f64 = 0.5;
 /// How often [`Checkpoints::drift`] may fire on a run with no transient, over all its measures.
 const DRIFT_FALSE_ALARMS: f64 = 0.01;
-/// The same for [`Checkpoints::disagreement`], which every series method tries on every measure.
+/// How often [`Checkpoints::disagreement`] may fire on a sound run. Every single-run method tries it on every
+/// measure.
 const DISAGREEMENT_FALSE_ALARMS: f64 = 0.001;
 /// A variance understated by this factor takes a 90% interval down to 86%.
 const HARMFUL_EXCESS: f64 = 1.25;
 
-/// The opening words of the doubt that [`Checkpoints::drift`] raises.
+/// The opening words of the warning that [`Checkpoints::drift`] raises.
 pub const DRIFT: &str = "the mean moves from";
 
 /// One measure at each checkpoint, counted from the end of the warm-up.
@@ -26,14 +28,14 @@ pub struct Checkpoints {
     pub replications: f64,
     /// The mean weight of a replication: its customers, or its time.
     pub weights: DVector<f64>,
-    /// Total sum over total weight.
+    /// The running means: the total sum over the total weight.
     pub means: DVector<f64>,
     /// Ŝ, which is `replications` times the covariance of `means`.
     pub covariance: DMatrix<f64>,
 }
 
 impl Checkpoints {
-    /// From the joint moments of the sums Y and then the weights τ.
+    /// Builds the means from the joint moments of the sums Y and then the weights τ.
     ///
     /// By the delta method Ŝ is the covariance of (Y − ατ)/τ̄, with α the ratio estimate.
     pub fn with_random_weights(joint: &Moments) -> Checkpoints {

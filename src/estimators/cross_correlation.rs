@@ -4,18 +4,19 @@
 //! the changes of its ranks, in which a slow mean path and heavy tails leave little. What the series then have in
 //! common counts only if it is there at most steps, unlike a scheduled event, and never repeats, unlike a period.
 
-/// Shorter series say too little.
+/// The fewest values in a series. Shorter ones say too little.
 const SHORTEST: usize = 64;
-/// In standard errors of a sign test. Neighbouring changes are dependent, so this is worth about 4.
+/// The critical value of the sign test, in standard errors. Neighbouring changes are dependent, so this is worth
+/// about 4.
 const CRITICAL_VALUE: f64 = 4.5;
 /// Changes of ranks are taken to forget within this many steps.
 const FIRST_LAG: usize = 8;
-/// A common part repeats itself if its covariance at some lag is this share of its variance.
+/// A common part repeats itself if its covariance at some lag is this fraction of its variance.
 const REPEATING: f64 = 0.5;
-/// Two series that change so often are not equal by chance.
+/// Two series that change this often are not equal by chance.
 const FEWEST_CHANGES: usize = 16;
 
-/// `series` has one for each replication. Those that are shorter than most are left out.
+/// Whether the `series`, one for each replication, move together. Those that are shorter than most are left out.
 pub fn are_correlated(series: &[&[f64]]) -> bool {
     let mut lengths: Vec<usize> = series.iter().map(|values| values.len()).collect();
     lengths.sort_unstable();
@@ -41,7 +42,7 @@ pub fn are_correlated(series: &[&[f64]]) -> bool {
         || agree_at_most_steps(&changes) && never_repeats(&changes)
 }
 
-/// Less their mean. Equal values share the mean of their ranks.
+/// The changes from each value's rank to the next, less their mean. Equal values share the mean of their ranks.
 fn changes_of_ranks(values: &[f64]) -> Vec<f64> {
     let mut order: Vec<usize> = (0..values.len()).collect();
     order.sort_unstable_by(|&a, &b| values[a].total_cmp(&values[b]));
@@ -59,7 +60,7 @@ fn changes_of_ranks(values: &[f64]) -> Vec<f64> {
     changes.collect()
 }
 
-/// Their sum at each step, after series i has been rotated by i times `shift` steps.
+/// The sum of the series at each step, after series i has been rotated by i times `shift` steps.
 fn sums(series: &[Vec<f64>], shift: usize) -> Vec<f64> {
     let mut sums = vec![0.0; series[0].len()];
     for (index, values) in series.iter().enumerate() {

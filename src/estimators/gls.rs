@@ -1,7 +1,8 @@
 //! Generalised least squares on checkpoint means (Hsieh, "A new approach for parallel steady-state
 //! simulations").
 //!
-//! The mean up to t is modelled as α + b₁/t + … + bₖ/tᵏ, fitted with the weights (Ŝ/p)⁻¹.
+//! The mean up to t is modelled as α + b₁/t + … + bₖ/tᵏ, and fitted with the weights (Ŝ/p)⁻¹. A checkpoint is a
+//! point t at which that mean is recorded, and Ŝ is the covariance of those means across the p replications.
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
@@ -13,7 +14,7 @@ use crate::text::{rounded, significant};
 
 /// The level of each test of the fit.
 const FALSE_ALARMS: f64 = 0.005;
-/// The late part of a run is at least this share of it.
+/// The late part of a run is at least this fraction of it.
 const LATE_FRACTION: f64 = 0.25;
 /// On skewed output Ŝ is correlated with the means, which biases the fit by O(1/p). With fewer
 /// replications for each checkpoint, that costs coverage.
@@ -21,10 +22,11 @@ const REPLICATIONS_PER_CHECKPOINT: f64 = 25.0;
 
 /// A bias of this many standard errors takes a 90% interval down to 79%.
 pub const HARMFUL_BIAS: f64 = 0.8;
-/// The groups of twins whose spread gives the error of a [`Bias`]: enough for that, and a whole number of vectors.
+/// The groups of extra runs whose spread gives the error of a [`Bias`]. They are enough for that, and fill whole
+/// SIMD vectors.
 pub const BIAS_GROUPS: u64 = 64;
 
-/// A checkpoint with less than this share of its variance left by the earlier ones adds only rounding.
+/// A checkpoint with less than this fraction of its variance left by the earlier ones adds only rounding.
 const SINGULAR: f64 = 1e-13;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -33,18 +35,19 @@ pub struct Options {
     pub form: Form,
 }
 
+/// How the variance of the estimate is formed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Form {
-    /// The variance is multiplied by the residual variance. This gives the paper's tables.
+    /// The variance is multiplied by the residual variance. This gives the tables of Hsieh's paper.
     Scaled,
-    /// The paper's equation (14) as printed.
+    /// The variance is that of equation (14) of Hsieh's paper, as printed.
     Unscaled,
-    /// For a run that stops on its half-width, and so would stop when the residual variance happens to be small.
-    /// That then only widens the interval, as does the noise in Ŝ.
+    /// The residual variance can only widen the interval, and the noise in Ŝ widens it too. This serves a run
+    /// that stops on its half-width, and so would stop when the residual variance happens to be small.
     Sequential,
 }
 
-/// What twins show the fit to leave of the initial bias.
+/// The initial bias that the fit leaves, as measured by extra runs that start in the steady state.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Bias {
     pub value: f64,
@@ -52,7 +55,7 @@ pub struct Bias {
 }
 
 impl Bias {
-    /// The mean of two independent estimates, in which `other` has this `share`.
+    /// The mean of two independent estimates, in which `other` has the weight `share`.
     pub fn averaged(self, other: Bias, share: f64) -> Bias {
         let rest = 1.0 - share;
         Bias {
@@ -122,7 +125,8 @@ pub fn combination(data: &Checkpoints, options: Options) -> Option<(DVector<f64>
     Some((fit.combination, fit.variance.sqrt()))
 }
 
-/// Doubts the `interval` from `data` if its `bias` is both harmful and beyond chance. The run has `measures` in all.
+/// Adds a warning to the `interval` from `data` if its `bias` is both harmful and beyond chance. The run has
+/// `measures` in all.
 pub fn with_bias(
     interval: Interval,
     data: &Checkpoints,
@@ -150,7 +154,7 @@ pub fn with_bias(
     }
 }
 
-/// The covariance is singular, which is harmless only if the output is constant.
+/// The interval where the covariance is singular, which is harmless only if the output is constant.
 fn without_fit(data: &Checkpoints, freedom: f64, confidence: f64) -> Interval {
     let spread = data.means.max() - data.means.min();
     if data.covariance.amax().sqrt() + spread <= ROUNDING * data.means.amax() {

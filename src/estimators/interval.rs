@@ -1,4 +1,4 @@
-//! What every method returns.
+//! The confidence interval that every method returns, with its by-products (details) and its warnings (doubts).
 
 use std::collections::BTreeMap;
 
@@ -8,15 +8,17 @@ use crate::stats::quantiles::t_factor;
 
 /// The relative rounding error of a long sum. An interval with no visible error is this wide.
 pub const ROUNDING: f64 = 1e-11;
-/// A spread below this share of a value is only the rounding of its last digits.
+/// A spread below this fraction of a value is only the rounding of its last digits.
 pub const NO_VARIATION: f64 = 1e-14;
-/// The detail of a quantile of a count: the relative half-width of the probability of exceeding it.
+/// The name of a detail of a quantile of a count: the relative half-width of the probability of exceeding it.
 pub const TAIL_PRECISION: &str = "tail_precision";
-/// The detail of a measure that cannot vary, such as the probability of a chain's transient state.
+/// The name of the detail that marks a measure that cannot vary, such as the probability of a chain's transient
+/// state.
 pub const CONSTANT: &str = "constant";
 /// An estimate this skewed costs a symmetric interval a few points of coverage.
 const HARMFUL_SKEWNESS: f64 = 0.4;
 
+/// An estimate with its confidence limits. `freedom` is the degrees of freedom of its standard error.
 #[derive(Debug, Clone)]
 pub struct Interval {
     pub estimate: f64,
@@ -99,7 +101,7 @@ impl Interval {
             .doubted(Some(Doubt::new("no_interval", reason)))
     }
 
-    /// In the place of what was estimated of a measure that cannot vary. No doubt applies to it.
+    /// Replaces the estimate of a measure that cannot vary by its known `value`, and drops the warnings.
     pub fn known_to_be(self, value: f64) -> Interval {
         let known = Interval {
             details: self.details,

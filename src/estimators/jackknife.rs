@@ -1,4 +1,5 @@
-//! The jackknifed ratio estimator, which removes the bias of order 1/P from ΣY/Στ.
+//! The jackknifed ratio estimator, which removes the bias of order 1/P from ΣY/Στ, for P replications with sums
+//! Y and weights τ.
 //!
 //! Groups are left out in turn. Their sizes may differ (Busing, Meijer and van der Leeden, 1999);
 //! groups of one give the ordinary jackknife.

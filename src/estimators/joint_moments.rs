@@ -1,4 +1,5 @@
-//! The moments, across replications, of one measure's running sums and weights at the checkpoints.
+//! The moments, across replications, of one measure's running sums and weights at chosen points of a run (the
+//! checkpoints).
 //!
 //! They are all that a later warm-up, fewer checkpoints or the pooling of two runs needs.
 
@@ -15,7 +16,7 @@ pub struct JointMoments {
     /// A value near the mean. Taking it out keeps the digits of the covariance.
     pub shift: f64,
     pub mean: Vec<f64>,
-    /// Row by row, with the divisor `replications` − 1.
+    /// The covariance matrix, row by row, with the divisor `replications` − 1.
     pub covariance: Vec<f64>,
 }
 
@@ -29,7 +30,7 @@ impl JointMoments {
         }
     }
 
-    /// From the moments of the shifted sums alone, where every replication has the same `weights`.
+    /// Builds the moments from those of the shifted sums alone, where every replication has the same `weights`.
     pub fn with_fixed_weights(sums: Moments, weights: &[f64], shift: f64) -> JointMoments {
         let variables = 2 * weights.len();
         let joint = Moments {
@@ -40,7 +41,8 @@ impl JointMoments {
         JointMoments::new(joint, shift)
     }
 
-    /// Takes the weights as fixed at their means, since Ŝ does not tell how they vary.
+    /// Builds the moments from running means. It takes the weights as fixed, since the means' covariance does
+    /// not tell how they vary.
     pub fn from_checkpoints(data: &Checkpoints) -> JointMoments {
         let weights = &data.weights;
         let sums = Moments {
@@ -53,7 +55,8 @@ impl JointMoments {
         JointMoments::with_fixed_weights(sums, weights.as_slice(), 0.0)
     }
 
-    /// `totals` has, for each replication, its sums at so many `checkpoints` and then its weights.
+    /// Builds the moments from `totals`, which has for each replication its sums at the `checkpoints` and then
+    /// its weights.
     pub fn from_totals(totals: &[f64], checkpoints: usize) -> JointMoments {
         let variables = 2 * checkpoints;
         let mut values = DMatrix::from_column_slice(variables, totals.len() / variables, totals);

@@ -1,4 +1,4 @@
-//! The names of the methods, and their options.
+//! The names of the methods of output analysis, and their options.
 
 use super::{gls, ratio, regenerative, spectral, standardized_time_series};
 
@@ -24,7 +24,7 @@ pub enum Method {
 pub struct Options {
     pub gls: gls::Options,
     pub ratio: ratio::Quantile,
-    /// For batch means; `None` lets a test choose.
+    /// The number of batches for batch means. `None` lets a test choose.
     pub batches: Option<usize>,
     /// The run's length over that of an overlapping batch.
     pub overlapping_batches: usize,
@@ -59,7 +59,7 @@ impl Method {
             .map_or("", |(name, _)| name)
     }
 
-    /// Whether its error comes from the spread among replications, so that it needs several.
+    /// Whether the method's error comes from the spread among replications, so that it needs several.
     pub fn compares_replications(self) -> bool {
         matches!(
             self,
@@ -74,7 +74,7 @@ impl Method {
         )
     }
 
-    /// Whether its error comes from the series of batch means inside each replication.
+    /// Whether the method's error comes from the series of batch means inside each replication.
     pub fn reads_series(self) -> bool {
         !self.compares_replications()
             && !self.is_for_budgets()

@@ -3,7 +3,7 @@
 
 use super::series::VarianceConstant;
 
-/// `series` sums to zero.
+/// Estimates the variance constant of `series`, which must sum to zero.
 pub fn estimate(series: &[f64], batches: usize) -> Option<VarianceConstant> {
     let size = Some(series.len() / batches).filter(|&size| size > 0)?;
     let mut sum: f64 = series[..size].iter().sum();

@@ -38,7 +38,7 @@ fn variance_constant(
     }
 }
 
-/// The places of the sums over replications, for one measure and method.
+/// The positions of the sums over replications, for one measure and method.
 #[derive(Clone, Copy)]
 enum Pooled {
     Replications,
@@ -87,7 +87,8 @@ pub fn add(estimator: &SeriesEstimator, sums: &[f64], weights: &[f64], pooled: &
     );
 }
 
-/// Means are weighted by n and variances by n².
+/// The interval from the `pooled` sums. Each replication's mean is weighted by its length n, and its variance by
+/// n².
 pub fn estimate(pooled: &[ExactSum], confidence: f64) -> Interval {
     let total = |place: Pooled| pooled[place as usize].value();
     let mean = total(Pooled::Sum) / total(Pooled::Weight);

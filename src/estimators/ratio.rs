@@ -1,11 +1,12 @@
-//! The ratio estimator ΣY/Στ (Glynn and Heidelberger, "Experiments with initial transient deletion
-//! for parallel, replicated steady-state simulations").
+//! The ratio estimator ΣY/Στ over replications with sums Y and weights τ (Glynn and Heidelberger, "Experiments
+//! with initial transient deletion for parallel, replicated steady-state simulations").
 //!
 //! Its bias from a random denominator shrinks with the number of replications.
 
 use super::checkpoints::Checkpoints;
 use super::interval::Interval;
 
+/// The distribution whose quantile sets the half-width, for P replications.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Quantile {
     /// Student's t, with the divisor P − 1: the standard interval when the weights are equal.

@@ -1,7 +1,7 @@
-//! What the methods for one long run share.
+//! Batching and residuals, which the methods for one long run have in common.
 //!
-//! Each method takes the batches' residuals Y − ατ and estimates their variance constant: the limit of
-//! n times the variance of their mean.
+//! Each method takes the batches' residuals Y − ατ, for a batch's sum Y and weight τ and the overall mean α. It
+//! estimates their variance constant: the limit of n times the variance of their mean.
 
 #[derive(Debug, Clone, Copy)]
 pub struct VarianceConstant {
@@ -26,7 +26,7 @@ pub fn merged_into(series: &[f64], count: usize) -> Vec<f64> {
     sums
 }
 
-/// The same for batches of at least `size`.
+/// Like [`merged_into`], for batches of at least `size` values.
 pub fn merged(series: &[f64], size: usize) -> Vec<f64> {
     merged_into(series, series.len() / size)
 }

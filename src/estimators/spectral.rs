@@ -9,9 +9,9 @@ use super::series::{VarianceConstant, merged_to};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Options {
-    /// K: 25 or 50.
+    /// The number K of points that are fitted: 25 or 50.
     pub points: usize,
-    /// From 0 to 2.
+    /// The degree of the polynomial, from 0 to 2.
     pub degree: usize,
     pub slope_protection: SlopeProtection,
 }
@@ -22,7 +22,7 @@ pub enum SlopeProtection {
     None,
     /// Use the fit of degree 0.
     Always,
-    /// Use it if it gives the larger variance.
+    /// Use the fit of degree 0 if it gives the larger variance.
     Conditional,
 }
 
@@ -35,7 +35,7 @@ const CONSTANTS: [[(f64, f64); 2]; 3] = [
 /// Minus the mean logarithm of the average of two unit exponentials.
 const LOG_BIAS: f64 = 0.270;
 
-/// As a share of the sum of squares. It keeps the logarithm of a periodic series finite.
+/// The least ordinate, as a fraction of the sum of squares. It keeps the logarithm of a periodic series finite.
 const SMALLEST_ORDINATE: f64 = 1e-30;
 
 pub fn estimate(series: &[f64], options: Options) -> Option<VarianceConstant> {

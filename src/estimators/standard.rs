@@ -8,7 +8,8 @@ use crate::text::rounded;
 /// A bias of half a standard error takes a 90% interval down to 86%.
 const HARMFUL_BIAS: f64 = 0.5;
 
-/// `averages` holds the replications that observed anything.
+/// The interval for the mean of the replications' averages. `averages` holds only the replications that observed
+/// anything.
 pub fn mean(averages: &Moments, replications: f64, confidence: f64) -> Interval {
     let error = (averages.covariance[(0, 0)].abs() / averages.count).sqrt();
     let empty = replications - averages.count;
@@ -22,7 +23,8 @@ pub fn mean(averages: &Moments, replications: f64, confidence: f64) -> Interval 
     )
 }
 
-/// The same as an estimate of a steady-state mean, for which random denominators are a bias.
+/// The interval of [`mean`] as an estimate of a steady-state mean, with a warning if random denominators bias
+/// it.
 pub fn estimate(averages: &Moments, data: &Checkpoints, confidence: f64) -> Interval {
     let interval = mean(averages, data.replications, confidence);
     let ratio = data.means[data.last()];

@@ -9,7 +9,7 @@ const SMALLEST_BATCH: usize = 16;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Options {
     pub batches: usize,
-    /// w = √840(3t² − 3t + ½), which has no first-order bias, instead of √12.
+    /// Whether w is √840(3t² − 3t + ½), which has no first-order bias, instead of √12.
     pub quadratic: bool,
     /// Whether to pool with the batch means, which are independent of the areas.
     pub pooled: bool,

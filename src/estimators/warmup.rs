@@ -1,4 +1,5 @@
-//! Classical rules for how many batches to delete. Each gives `None` for a series that is too short.
+//! Classical rules for the warm-up: how many batches to delete. Each gives `None` for a series that is too
+//! short.
 
 use super::interval::NO_VARIATION;
 use super::series::residuals;
@@ -11,7 +12,7 @@ pub enum Rule {
     Schruben,
 }
 
-/// MSER's statistic is erratic on the last few batches.
+/// MSER always keeps more than this many batches, since its statistic is erratic on the last few.
 const MSER_TAIL: usize = 5;
 /// The level of Schruben's test. A false alarm only deletes a tenth more.
 const SCHRUBEN_LEVEL: f64 = 0.1;
@@ -61,7 +62,7 @@ pub fn mser(sums: &[f64], weights: &[f64]) -> Option<usize> {
     best.map(|(_, deleted)| deleted)
 }
 
-/// The test of Schruben, Singh and Tierney , with the variance from the run's second half.
+/// The test of Schruben, Singh and Tierney, with the variance from the run's second half.
 fn is_stationary(sums: &[f64], weights: &[f64], deleted: usize) -> bool {
     let options = spectral::Options {
         points: 25,

@@ -1,14 +1,17 @@
-//! How near each state of a chain is to a reward.
+//! The importance function for multilevel splitting of a Markov chain: how near each state is to one that earns
+//! a rare reward.
 
 use std::collections::VecDeque;
 
 use super::ctmc::{Ctmc, Reward};
 
-/// Each sweep allows for one more jump away from the reward. The paths to a rare one make few.
+/// The sweeps of value iteration. Each allows for one more jump away from the reward, and the paths to a rare
+/// reward make few.
 const SWEEPS: usize = 60;
 
 impl Ctmc {
-    /// By state: roughly the most that a stay will soon earn, over the most that any earns. The chain is not solved.
+    /// For each state, roughly the largest reward that one visit will soon earn, over the most that any visit
+    /// earns. The chain is not solved.
     pub fn importance(&self, reward: &Reward) -> Vec<f64> {
         let mut earned = vec![0.0; self.states.len()];
         for &(state, value) in &reward.values {
@@ -32,7 +35,8 @@ impl Ctmc {
         importance
     }
 
-    /// The states by their jumps from one that has `earned`. One sweep in this order reaches them all.
+    /// The states in order of their number of jumps from one that has `earned`. One sweep in this order reaches
+    /// them all.
     fn nearest_first(&self, earned: &[f64]) -> Vec<usize> {
         let mut sources = vec![Vec::new(); self.states.len()];
         for (from, state) in self.states.iter().enumerate() {

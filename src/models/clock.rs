@@ -13,14 +13,14 @@ pub enum Unit {
     Time,
     /// Wall-clock time. Engines never see it: it reaches them as events.
     Seconds,
-    /// Returns to a state from which the process starts afresh.
+    /// Regeneration cycles: returns to a state from which the process starts afresh.
     Cycles,
-    /// Those of a periodic model, whose runs are cut only where a period ends.
+    /// The periods of a periodic model, whose runs are cut only where a period ends.
     Periods,
 }
 
 impl Unit {
-    /// In the order of their declaration.
+    /// Every clock, in the order of their declaration.
     pub const ALL: [Unit; 6] = [
         Unit::Customers,
         Unit::Events,
@@ -108,7 +108,7 @@ impl Unit {
     }
 }
 
-/// A stretch of one clock.
+/// A stretch of one clock, such as 500 customers.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Span {
     pub unit: Unit,
@@ -116,7 +116,7 @@ pub struct Span {
 }
 
 impl Span {
-    /// A batch of one period holds many observations, so few such batches are needed.
+    /// One period. As a batch it holds many observations, so few such batches are needed.
     pub(crate) const ONE_PERIOD: Span = Span::periods(1.0);
 
     pub(crate) const fn periods(amount: f64) -> Span {

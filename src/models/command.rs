@@ -1,21 +1,23 @@
-//! A simulator in any language, which writes one record of values for each observation.
+//! The model that is an outside program: a simulator in any language, which writes one record of values for each
+//! observation.
 
+/// How to run the program, and what its records hold.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Command {
     pub argv: Vec<String>,
     pub measures: Vec<String>,
-    /// Those of the measures that are averaged over time.
+    /// The measures that are averaged over time, and not over observations.
     pub over_time: Vec<String>,
     pub format: RecordFormat,
-    /// Where it runs.
+    /// The program's working directory.
     pub directory: String,
     /// Files that are part of the model, besides the program and its arguments.
     pub depends_on: Vec<String>,
-    /// Arguments that name files which it writes.
+    /// The arguments that name files which the program writes.
     pub outputs: Vec<String>,
-    /// The seconds that it may go without writing a record.
+    /// The seconds that the program may go without writing a record.
     pub timeout: f64,
-    /// On each rank.
+    /// The most processes that may be alive at once on each MPI rank.
     pub most_processes: usize,
 }
 

@@ -14,7 +14,7 @@ const MOST_CLASSES_NAMED: usize = 5;
 pub struct Ctmc {
     pub states: Vec<ChainState>,
     pub rewards: Vec<Reward>,
-    /// One for each state of the config, even one that [`Ctmc::closed_class`] has left out.
+    /// The indicator of each state of the config, even one that [`Ctmc::closed_class`] has left out.
     probabilities: Vec<Reward>,
     pub initial: usize,
 }
@@ -22,7 +22,7 @@ pub struct Ctmc {
 #[derive(Debug, Clone, PartialEq)]
 pub struct ChainState {
     pub name: String,
-    /// States, and the positive rates into them.
+    /// The states that this one can jump to, each with its positive rate.
     pub rates: Vec<(usize, f64)>,
 }
 
@@ -30,7 +30,7 @@ pub struct ChainState {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Reward {
     pub name: String,
-    /// The states where it is not zero.
+    /// The states where the reward is not zero, each with its value.
     pub values: Vec<(usize, f64)>,
 }
 
@@ -171,7 +171,7 @@ impl Ctmc {
         }
     }
 
-    /// For an irreducible chain that is small enough to solve.
+    /// The stationary distribution of an irreducible chain, or `None` if it is too large to solve.
     pub fn stationary_law(&self) -> Option<Vec<f64>> {
         (self.states.len() <= MOST_STATES)
             .then(|| stationary_law(self.states.len(), self.transitions()))

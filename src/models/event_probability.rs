@@ -1,4 +1,8 @@
-//! The measures that count how often something happens, and whether splitting can reach them if that is rare.
+//! Finds the measures that are probabilities or rates of events that may be rare, and whether multilevel
+//! splitting can estimate them.
+//!
+//! A cell is one class of jobs at one station. A rare set is a set of states with unusually many jobs in some
+//! cells.
 
 use std::collections::HashMap;
 
@@ -10,12 +14,13 @@ use super::network::{
 };
 use crate::text::listed;
 
-/// Each copy of a path holds the whole state, and each event reads it.
+/// The most stations for splitting. Each copy of a path holds the whole state, and each event reads it.
 const MOST_STATIONS: u32 = 256;
-/// A potential is tabulated for each number of jobs.
+/// The most jobs that a rare event may need, since the importance function is tabulated for each number of jobs.
 const MOST_JOBS_IN_RARE_SET: u64 = 1_000_000;
 
-/// A copy of a path must take over the whole state, and draw again what is in progress.
+/// The features that splitting handles. A copy of a path must take over the whole state, and draw again the
+/// times in progress.
 const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
     .union(Features::WAYS_ON)
     .and(&[
@@ -62,28 +67,28 @@ const OTHER_KIND: &str =
 /// A measure that is zero unless something happens, and that is not known to be zero.
 #[derive(Debug, Clone)]
 pub struct EventProbability {
-    /// Its value if that happened all the time.
+    /// The measure's value if its event happened all the time.
     pub largest: f64,
-    /// Or why splitting does not apply.
+    /// How splitting would estimate the measure, or why it does not apply.
     pub approach: Result<Approach, String>,
 }
 
 impl EventProbability {
-    /// Its upper limit if it was not seen in so many independent `chances`. At any higher value, one would have shown it.
+    /// The measure's upper limit if its event was not seen in `chances` independent trials.
     pub fn bound_if_unseen(&self, chances: f64, confidence: f64) -> f64 {
         self.largest * EventProbability::chance_if_unseen(chances, confidence)
     }
 
-    /// The upper limit on the probability of what was not seen in so many independent `chances`.
+    /// The upper limit on the probability of an event that was not seen in `chances` independent trials.
     pub fn chance_if_unseen(chances: f64, confidence: f64) -> f64 {
         (-libm::log(1.0 - confidence) / chances).min(1.0)
     }
 }
 
-/// What is known of splitting towards a share before it is tried.
+/// What is known of splitting towards a rare event before it is tried.
 #[derive(Debug, Clone)]
 pub struct Approach {
-    /// How many importance functions there are, and what they follow.
+    /// How many importance functions there are. `follows` says in words what they measure.
     pub functions: usize,
     pub follows: String,
     /// The rarest single draw of the model, which splitting cannot make more likely.
@@ -91,7 +96,8 @@ pub struct Approach {
 }
 
 impl Model {
-    /// One for each of `names`. `obstacle` is a reason outside the model why no paths can be split.
+    /// For each of `names`, what is known of it if it is an event's probability. `obstacle` is a reason outside
+    /// the model why no paths can be split.
     pub fn event_probabilities(
         &self,
         names: &[MeasureName],

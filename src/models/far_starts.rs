@@ -1,6 +1,7 @@
-//! What the twins of a model watch, and where the far ones start.
+//! Chooses the overdispersed starts with which the warm-up is checked, and the measures that show a model's
+//! state.
 //!
-//! Twins are a few replications that record the model's state. Half start as the config says, and
+//! A few extra replications, which the manual calls twins, record the state. Half start as the config says, and
 //! half far from there. When the two halves can no longer be told apart, the start is forgotten.
 
 use std::sync::Arc;
@@ -11,34 +12,38 @@ use super::measure_name::MeasureName;
 use super::model::Model;
 use super::queue::{InitialWait, Queue};
 
-/// Each pair has one twin with the given start and one with a far start.
+/// The pairs of extra replications. Each pair has one with the given start and one with a far start.
 pub const PAIRS: usize = 8;
 /// A far start is this many times a typical queue, or this many standard deviations, from the middle.
 const FAR: f64 = 4.0;
 
-/// States to start from: the jobs in each cell, or else one wait, value or state of a chain.
+/// States to start from. Each is the jobs of each class at each station, or else one wait, value or state of a
+/// chain.
 #[derive(Debug, Clone, Default)]
 pub struct FarStarts(Arc<[Vec<f64>]>);
 
 impl FarStarts {
-    /// Odd replications take the states in turn. `None` for one that starts as the config says.
+    /// The far start of `replication`, or `None` if it starts as the config says. Odd replications take the
+    /// states in turn.
     pub fn of(&self, replication: u64) -> Option<&[f64]> {
         let is_far = replication % 2 == 1 && !self.0.is_empty();
         is_far.then(|| &self.0[(replication / 2) as usize % self.0.len()][..])
     }
 }
 
-/// A model made ready for its twins.
+/// A model made ready for the check of its start.
 pub struct StateModel {
     pub model: Model,
-    /// Measures that together show its state.
+    /// The measures that together show the model's state.
     pub measures: Vec<MeasureName>,
     pub far_starts: FarStarts,
-    /// In time: how long the longest services linger. A tail that thin is too faint for twins to see.
+    /// How long the longest services last, in simulated time. A tail that thin is too faint for the extra
+    /// replications to see.
     pub memory: f64,
 }
 
-/// `None` if the state is hidden, or twins could not meet. `asked` are the run's own measures, and a network may gain `most_jobs`.
+/// Returns `None` if the model's state is hidden, or different starts could never agree. `asked` are the run's
+/// measures, and a network may gain `most_jobs`.
 pub fn state_model(model: &Model, asked: &[MeasureName], most_jobs: u64) -> Option<StateModel> {
     let of = |model: Model, measures: Vec<String>, starts: Vec<Vec<f64>>, memory: f64| StateModel {
         measures: model.measure_names(&measures),
@@ -97,7 +102,7 @@ fn far_wait(queue: &Queue) -> f64 {
     }
 }
 
-/// On the other side of the mean from the given start.
+/// A value on the other side of the mean from the given start.
 fn far_value(process: &Ar1) -> f64 {
     let given = process.initial.unwrap_or(process.mean) - process.mean;
     process.mean - (FAR * process.stationary_sd()).copysign(given)

@@ -1,4 +1,4 @@
-//! Which nodes of a directed graph reach which.
+//! Reachability in a directed graph, and its closed classes.
 
 pub struct Graph {
     /// The ends of each node's edges.

@@ -1,4 +1,5 @@
-//! States of a chain that are as hard to reach from each other as can be.
+//! Chooses overdispersed starts for a Markov chain: states, called landmarks, that are as hard to reach from
+//! each other as can be.
 //!
 //! The distance between states is minus the logarithm of the chance of the likeliest path. It is small
 //! inside a mode and large between modes, so the distances from a few landmarks show where a chain is.
@@ -9,13 +10,13 @@ use std::collections::BinaryHeap;
 use super::ctmc::{Ctmc, Reward};
 use super::measure_name::MeasureName;
 
-/// More of the run's own measures would add little to what the distances show.
+/// The most of the run's rewards that are recorded too. More would add little to what the distances show.
 const MOST_REWARDS: usize = 16;
-/// Added for each jump, so that distance grows along a path of certain jumps too.
+/// The distance that is added for each jump, so that it grows along a path of certain jumps too.
 const COST_OF_A_JUMP: f64 = 0.01;
 
-/// Up to `count` landmarks beside the initial state, and the chain with the distances from all of them
-/// and the `asked` rewards as its own. The chain must be irreducible.
+/// Returns up to `count` landmarks beside the initial state, and a copy of the chain whose rewards are the
+/// distances from all of them and the `asked` rewards. The chain must be irreducible.
 pub fn find(chain: &Ctmc, asked: &[MeasureName], count: usize) -> (Vec<usize>, Ctmc) {
     let states = chain.states.len();
     let mut nearest = vec![f64::INFINITY; states];
@@ -45,7 +46,7 @@ pub fn find(chain: &Ctmc, asked: &[MeasureName], count: usize) -> (Vec<usize>, C
     (landmarks.split_off(1), watched)
 }
 
-/// Dijkstra's algorithm.
+/// The distance of every state from `start`, by Dijkstra's algorithm.
 fn distances_from(chain: &Ctmc, start: usize) -> Vec<f64> {
     let mut distances = vec![f64::INFINITY; chain.states.len()];
     // The bits of non-negative doubles order as the doubles do.

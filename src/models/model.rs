@@ -1,4 +1,5 @@
-//! The kinds of model, and what is asked of each.
+//! The kinds of model that can be simulated, and what each can say of itself: its measures, exact values, loads
+//! and caveats.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -14,7 +15,7 @@ use super::queue::{InitialWait, Queue};
 use super::recording::Recording;
 use crate::error::Result;
 
-/// Waits have a variance constant only if services have moments beyond this order.
+/// Waits obey a central limit theorem only if service times have moments beyond this order.
 const MOMENTS_FOR_A_LIMIT_THEOREM: f64 = 4.0;
 
 /// A system to simulate.
@@ -29,7 +30,7 @@ pub enum Model {
     Custom(Arc<dyn Custom>),
 }
 
-/// Something that can be estimated.
+/// A measure that a model offers.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Offered {
     pub name: String,

@@ -1,4 +1,4 @@
-//! The G/G/1 queue, served in order of arrival.
+//! The model of a G/G/1 queue, served in order of arrival, with its checks and its exact waits.
 
 use super::measure_name::Statistic;
 use super::network::{Cell, Class, Network, Parts, Station};
@@ -80,7 +80,8 @@ impl Queue {
         self.service.mean() / self.arrival.mean()
     }
 
-    /// With exponential service, P(W > x) = σ·exp(−sx).
+    /// The exact value of a statistic of the wait, if it is known. With exponential service, P(W > x) =
+    /// σ·exp(−sx).
     pub fn exact(&self, statistic: Statistic) -> Option<f64> {
         let tail = || {
             let rate = (self.service.is_exponential() && !self.arrival.is_correlated())

@@ -1,25 +1,30 @@
-//! Observations from another simulator, held in memory that does not grow with their number.
+//! Holds the observations that another simulator recorded, in memory that does not grow with their number.
+//!
+//! Each replication is a track. An item is one observation or one regeneration cycle, and an entry holds the
+//! totals of neighbouring items.
 
 use crate::error::{Result, require};
 
-/// Over all replications. Past this, the long ones have neighbouring entries merged.
+/// The most entries over all replications. Past this, the long ones have neighbouring entries merged.
 const MOST_ENTRIES: usize = 1 << 20;
 const FEWEST_ENTRIES_EACH: usize = 64;
 const MOST_REPLICATIONS: usize = 30_000;
 
+/// One recorded series, with all its replications.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Recording {
     pub name: String,
-    /// What sets it apart from other series of its name, as pairs of a key and a value.
+    /// What sets the series apart from others of its name, as pairs of a key and a value.
     pub scenario: Vec<(String, String)>,
     /// The first value. It is taken from every value, so that a large common part costs no digits.
     pub offset: Option<f64>,
     /// If given, an item is a cycle that starts at this value, rather than an observation.
     pub regenerates_at: Option<f64>,
-    /// Observations to drop from the start of each replication.
+    /// The number of observations to drop from the start of each replication.
     pub warmup: u64,
     pub tracks: Vec<Track>,
-    /// If given, each observation after the warm-up is added to it too, for its owner to take away.
+    /// If this list is present, each observation after the warm-up is added to it too, for the caller to take
+    /// away.
     pub copies: Option<Vec<Observation>>,
     /// What a test of the finished recording found of its start.
     pub start: RecordedStart,
@@ -34,9 +39,9 @@ pub struct Recording {
 pub enum RecordedStart {
     #[default]
     MayHaveTransient,
-    /// It differs no more than the correlation of the series allows. That can still hide a small bias.
+    /// The start differs no more than the correlation of the series allows. That can still hide a small bias.
     NoVisibleTransient,
-    /// It differs no more than independent values would.
+    /// The start differs no more than independent values would.
     Steady,
 }
 
@@ -61,7 +66,7 @@ pub enum Interpolation {
 /// One replication.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Track {
-    /// Each holds 2^`doublings` items; the last perhaps fewer.
+    /// The totals of 2^`doublings` items each. The last entry may hold fewer.
     pub entries: Vec<Entry>,
     pub doublings: u32,
     pub items: u64,
@@ -72,6 +77,7 @@ pub struct Track {
     held: Option<(f64, f64)>,
 }
 
+/// The weighted sum and the weight of some observations.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Entry {
     pub sum: f64,
@@ -178,7 +184,7 @@ impl Recording {
                 .max(2 * FEWEST_ENTRIES_EACH * self.tracks.len())
     }
 
-    /// Keeps to its part of the memory that `series` are to share.
+    /// Shrinks the recording to its part of the memory, which is divided among `series` recordings.
     pub fn share_memory(&mut self, series: usize) {
         self.most_entries = MOST_ENTRIES.min(2 * MOST_ENTRIES / series);
         while self.is_too_full() {
@@ -186,7 +192,7 @@ impl Recording {
         }
     }
 
-    /// One observation, or with a `time` a value that holds from then on.
+    /// Adds one observation, or with a `time` a value that holds from then on.
     #[inline(always)]
     pub fn add(&mut self, track: usize, time: Option<f64>, value: f64) -> Result<()> {
         match time {
@@ -196,7 +202,7 @@ impl Recording {
         Ok(())
     }
 
-    /// The next point of a series in time.
+    /// Adds the next point of a series in time.
     pub fn pass(
         &mut self,
         track: usize,
@@ -248,7 +254,7 @@ impl Recording {
         self.tracks.iter().filter(|track| track.items > 0)
     }
 
-    /// Whether its observations are weighted by how long they held, and are not grouped in cycles.
+    /// Whether the observations are weighted by how long they held, and are not grouped in cycles.
     pub fn is_in_time(&self) -> bool {
         let has_durations = |track: &Track| track.total().weight != track.items as f64;
         self.regenerates_at.is_none() && self.tracks.iter().any(has_durations)
@@ -260,7 +266,7 @@ impl Recording {
         pairs.collect::<Vec<_>>().join(", ")
     }
 
-    /// Its name, with its scenario if it has one.
+    /// The series' name, with its scenario if it has one.
     pub fn label(&self) -> String {
         match self.scenario_label().as_str() {
             "" => self.name.clone(),

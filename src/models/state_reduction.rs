@@ -14,9 +14,9 @@ const COST_OF_A_RATE: usize = 128;
 const LARGEST_WEIGHT: f64 = 1e100;
 
 pub struct Reduction {
-    /// By state: the rates into other states that are left.
+    /// For each state, its rates into the other states that are left.
     out_of: Vec<BTreeMap<usize, f64>>,
-    /// By state: the states that are left and have a rate into it.
+    /// For each state, the states that are left and have a rate into it.
     into: Vec<BTreeSet<usize>>,
     is_left: Vec<bool>,
     removed: Vec<Removed>,
@@ -24,12 +24,12 @@ pub struct Reduction {
 
 struct Removed {
     state: usize,
-    /// Its weight is the sum of these states' weights, each times its factor.
+    /// The removed state's weight is the sum of these states' weights, each times its factor.
     sources: Vec<(usize, f64)>,
 }
 
 impl Reduction {
-    /// `None` for a chain that is small already. State 0 always stays.
+    /// Reduces a chain, or returns `None` if it is small already. State 0 always stays.
     pub fn of(states: usize, rates: &[(usize, usize, f64)]) -> Option<Reduction> {
         if states <= FEW_STATES {
             return None;
@@ -80,7 +80,7 @@ impl Reduction {
         }
     }
 
-    /// Returns the neighbours that it had.
+    /// Takes `state` out, and returns the neighbours that it had.
     fn remove(&mut self, state: usize) -> Vec<usize> {
         let onward = Vec::from_iter(std::mem::take(&mut self.out_of[state]));
         let total: f64 = onward.iter().map(|(_, rate)| rate).sum();

@@ -21,7 +21,7 @@ pub fn stationary_law(
         .unwrap_or_else(|| dense_law(states, &rates))
 }
 
-/// Takes the states out from the last to the first.
+/// Solves a chain with a dense matrix, by taking the states out from the last to the first.
 fn dense_law(states: usize, rates: &[(usize, usize, f64)]) -> Vec<f64> {
     // Column i holds the rates out of state i.
     let mut out_of = DMatrix::<f64>::zeros(states, states);

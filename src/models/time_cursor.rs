@@ -1,4 +1,6 @@
-//! Cuts a recorded series in time into stretches of any duration, whatever its rows are.
+//! Cuts a recorded series in time into stretches of any duration, wherever its recorded changes fall.
+//!
+//! An entry holds the time integral (`sum`) and the duration (`weight`) of some neighbouring values.
 
 use serde::{Deserialize, Serialize};
 

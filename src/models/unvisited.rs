@@ -1,11 +1,12 @@
-//! How much the states of a chain that a run never visited could change its estimates.
+//! Bounds how much the states of a Markov chain that a run never visited could change its estimates.
 //!
 //! They cannot be entered much more often than once in the time simulated, nor faster than the rates
 //! into them allow. What matters is then how long a stay among them lasts. The chain is not solved.
 
 use super::ctmc::{Ctmc, Reward};
 
-/// A stay is followed for this many sweeps over the states. What is left by then is extrapolated.
+/// A stay among the unvisited states is followed for this many sweeps over them. What is left by then is
+/// extrapolated.
 const SWEEPS: usize = 200;
 /// With less than this chance left, the stay is over.
 const OVER: f64 = 1e-9;
@@ -17,7 +18,8 @@ pub struct Unvisited {
 }
 
 impl Unvisited {
-    /// After `time` in all. A stay lasts at most `longest_stay`, which is the horizon if there is one.
+    /// The bounds after a run of `time` in all. A stay lasts at most `longest_stay`, which is the horizon if
+    /// there is one.
     pub fn new(chain: &Ctmc, visited: &[bool], time: f64, longest_stay: f64) -> Unvisited {
         let mut inflow = vec![0.0; visited.len()];
         for (state, _) in chain.states.iter().zip(visited).filter(|(_, seen)| **seen) {

@@ -2,7 +2,7 @@
 
 use crate::random::Law;
 
-/// More halvings than a double has digits.
+/// The steps of a bisection: more halvings than a double has digits.
 const BISECTIONS: usize = 100;
 
 /// The mean wait of M/G/1 (Pollaczek and Khinchine), G/M/1 and D/D/1.

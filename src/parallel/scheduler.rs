@@ -49,7 +49,7 @@ pub fn first_chunk(world: &World, items: u64, processors: u64) -> (Range<u64>, U
     (edge(rank)..edge(rank + 1), undealt)
 }
 
-/// The items that a rank holds for its branch.
+/// The items that a rank has not yet dealt to its workers or to the ranks below it.
 pub struct Undealt {
     pub items: Range<u64>,
     /// Whether no more items will come from the parent.

@@ -1,8 +1,9 @@
 //! The procedure for one run of a config. It runs each of the config's designs in turn: fixed, sequential,
 //! terminating or `auto`.
 //!
-//! Before and between their rounds it runs the twins, which are extra replications from different initial
-//! states that show when the start is forgotten.
+//! Before and between their rounds it runs the start check: extra replications from different initial states,
+//! which show when the start is forgotten. A round is all the simulation between two decisions of the sampling
+//! procedure.
 
 use serde::{Deserialize, Serialize};
 
@@ -24,7 +25,7 @@ use crate::results::{Results, StopReason};
 use crate::rounds::{Decision, Ending, Procedure, Retention, Round, RoundKind, Sums, add_visits};
 use crate::text::about;
 
-/// What the output says when the config has left the twins out.
+/// What the output says when the config has turned the start check off.
 pub const START_NOT_CHECKED: &str =
     "no extra runs checked the start (analysis.check_start = false)";
 
@@ -42,7 +43,7 @@ pub struct Estimation {
     /// For a Markov chain: whether some replication has been in each state.
     #[serde(default)]
     visited: Vec<bool>,
-    /// Whether the latest round was one of the twins'.
+    /// Whether the latest round belonged to the start check, or to the check of the bias of GLS.
     #[serde(default, rename = "with_twins")]
     is_in_a_check: bool,
     /// How many runs share the threads that are planned for.
@@ -162,7 +163,7 @@ impl Estimation {
         }
     }
 
-    /// The events simulated so far, twins included.
+    /// The events simulated so far, with those of the checks.
     #[cfg(test)]
     pub fn events(&self) -> f64 {
         self.stopping.clocks[EVENTS] + self.start_check.clocks[EVENTS]

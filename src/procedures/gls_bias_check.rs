@@ -1,9 +1,8 @@
 //! Measures the initial bias that generalised least squares (GLS) leaves, where its fitted curve is not the true one.
 //!
-//! GLS is linear in the running means at the checkpoints, and has no bias from a start in the steady state.
-//! So its bias is the mean difference between twins, which are two runs on common random numbers: one from
-//! the given start, and one that was warmed up on other numbers first. Twins soon coincide, so the difference
-//! has little noise.
+//! GLS is linear in the running means at the checkpoints, and has no bias from a start in the steady state. So
+//! its bias is the mean difference within pairs of runs on common random numbers: one from the given start, and
+//! one that was warmed up on other numbers first. The two soon coincide, so the difference has little noise.
 
 use std::ops::Range;
 
@@ -20,21 +19,22 @@ use crate::models::Span;
 use crate::rounds::summary::{CycleSums, GroupSums, Summary};
 use crate::rounds::{Blocks, Retention, Round, Step, Sums};
 
-/// The twins' replication numbers lie beyond any run's, and the warm-ups' as far again.
+/// The pairs' replication numbers start here, beyond any run's. Those of the warm-ups lie as far again.
 const FIRST_REPLICATION: u64 = 1 << 32;
 /// The first round's pairs, as a fraction of the run's replications. Each later round triples the pairs so far.
 const FIRST_PAIRS_PER_REPLICATION: f64 = 1.0 / 8.0;
 const GROWTH: u64 = 3;
 /// The most pairs for each replication of the run.
 const MOST_PAIRS_PER_REPLICATION: f64 = 2.0;
-/// The warm-up of the steady twin, in relaxation times after the transient. It needs to take out only most of
-/// the start.
+/// The warm-up of the steady run of a pair, in relaxation times after the transient. It needs to take out only
+/// most of the start.
 const WARMUP_RELAXATIONS: f64 = 4.0;
-/// Twins no longer differ this many relaxation times after the transient.
+/// The runs of a pair no longer differ this many relaxation times after the transient.
 const COUPLING_RELAXATIONS: f64 = 12.0;
 /// A bias this many of its own standard errors from a harmful one needs no more pairs.
 const DECISIVE_ERRORS: f64 = 2.0;
-/// If even the most pairs would leave an error of this many of GLS's standard errors, the twins do not coincide.
+/// If even the most pairs would leave an error of this many of GLS's standard errors, the runs of a pair do not
+/// coincide.
 const LARGEST_USEFUL_ERROR: f64 = 0.5;
 /// A harmful bias that is this many of its own standard errors from zero always gets more pairs: it is too
 /// large to dismiss, and not yet sure to raise a warning.
@@ -45,7 +45,7 @@ pub struct GlsBiasCheck {
     pairs: u64,
     /// The totals from the given start less those from the steady state, by group and by stretch between checkpoints.
     differences: Option<Totals>,
-    /// The totals from the given start, for the pairs whose other twin has yet to run.
+    /// The totals from the given start, for the pairs whose steady run is still to come.
     waiting: Option<Totals>,
     /// How many pairs are in progress. A resume that adds replications must not change it.
     #[serde(default)]
@@ -53,7 +53,7 @@ pub struct GlsBiasCheck {
 }
 
 impl GlsBiasCheck {
-    /// The next round of twins, or `None` when no more is to be learnt. `measures` are the run's checkpoints.
+    /// The next round of pairs, or `None` when no more is to be learnt. `measures` are the run's checkpoints.
     pub fn next_round(
         &self,
         problem: &Problem,

@@ -24,9 +24,7 @@ pub struct Problem {
     pub wait: Option<Wait>,
     /// The value of each measure that cannot vary, by scenario and measure. The list may end early.
     pub constants: Vec<Vec<Option<f64>>>,
-    /// In a run whose slow inputs are forced to occur: the measures that stayed zero without those inputs in
-    /// a trial run, though they need not. Each comes with about the largest value that it could take for a
-    /// moment.
+    /// In a run whose slow inputs are forced to occur: the measures that stayed zero without those inputs.
     pub unseen_without_inputs: Vec<UnseenMeasure>,
     pub replication_values: bool,
     /// Whether the pilot run's running means are wanted, for plots.

@@ -1,9 +1,10 @@
-//! Finds the warm-up by coupling. The twins are extra replications that record the model's state, half from
-//! the given start and half from far ones. They have met when the two halves agree.
+//! Checks how soon the initial state is forgotten, with overdispersed starts. A few extra replications, which
+//! the manual calls twins, record the model's state: half from the given start and half from far ones. They have
+//! met when the two halves agree.
 //!
-//! A wait or a loss is zero until the system has filled, so only the state shows its transient. The twins run
-//! before everything else, until they meet. If they do not within their budget, the run goes on without them,
-//! and they follow it as its replications grow longer.
+//! A wait or a loss is zero until the system has filled, so only the state shows its transient. The check runs
+//! before everything else, until the halves meet. If they do not within its budget, the run goes on, and the
+//! check follows it as its replications grow longer.
 
 use serde::{Deserialize, Serialize};
 
@@ -18,25 +19,26 @@ use crate::models::{Span, Unit};
 use crate::random::MAX_REPLICATIONS;
 use crate::rounds::{Blocks, Gather, Retention, Round, RoundKind, Step, Sums};
 
+/// The number of extra replications. The even ones have the given start.
 const REPLICATIONS: usize = 2 * PAIRS;
 /// The first batch size. It resolves the fastest queue, and makes the first round an eighth of the smallest
 /// pilot run.
 const FIRST_BATCH_CUSTOMERS: f64 = 2.0;
-/// The twins' budget for each vector lane, in units of the engine's `events_between_pauses`, each a small part of
-/// a second. The smaller budget applies where the config bounds the length.
+/// The check's budget for each SIMD lane, in units of the engine's events between pauses, each a small part of a
+/// second. The smaller budget applies where the config bounds the length.
 const BUDGET: f64 = 100.0;
 const BUDGET_IF_BOUNDED: f64 = 10.0;
-/// The first round is at most this fraction of the engine's `events_between_pauses`, to learn the speed.
+/// The first round is at most this fraction of the engine's events between pauses, to learn the speed.
 const FIRST_ROUND_FRACTION: f64 = 1.0 / 16.0;
-/// Beyond their basic budget, the twins may be this many times as long as a replication.
+/// Beyond the basic budget, the extra replications may be this many times as long as one of the run.
 const MOST_LENGTH_RATIO: f64 = 3.0;
-/// Beyond their basic budget, the twins may cost this many times the whole run.
+/// Beyond the basic budget, the check may cost this many times the whole run.
 const MOST_WORK_RATIO: f64 = 4.0;
-/// The fraction of a time limit that the twins may take.
+/// The fraction of a time limit that the check may take.
 const TIME_LIMIT_FRACTION: f64 = 0.25;
 /// Less growth than this would not change the verdict.
 const LEAST_GROWTH: f64 = 1.2;
-/// With fewer twins left from the given start, they show nothing.
+/// With fewer replications from the given start still running, the check shows nothing.
 const FEWEST_ALIVE: usize = 4;
 /// A transient over this fraction of what a method averages is too much for the method's own test to be sure
 /// of seeing.
@@ -44,13 +46,14 @@ const UNSETTLED_FRACTION: f64 = 0.25;
 /// The opening words of the warning that [`unsettled`] raises.
 pub const UNSETTLED: &str = "the model's state takes about";
 
+/// What the check has found and cost so far.
 #[derive(Default, Serialize, Deserialize)]
 pub struct StartCheck {
     #[serde(rename = "finding")]
     verdict: Verdict,
     pub clocks: [f64; CLOCKS],
     pub seconds: f64,
-    /// Whether the time limit kept the twins from going on.
+    /// Whether the time limit kept the check from going on.
     pub cut_by_clock: bool,
 }
 
@@ -59,7 +62,7 @@ pub struct StartCheck {
 enum Verdict {
     #[default]
     NotBegun,
-    /// The twins have not met. `measure` is furthest from meeting, and asks for `growth` times the length.
+    /// The two halves have not met. `measure` is furthest from meeting, and asks for `growth` times the length.
     Apart {
         paths: Pilot,
         measure: String,
@@ -111,12 +114,13 @@ impl StartCheck {
         }
     }
 
-    /// Whether the twins have begun and not met, so that they may still be lengthened.
+    /// Whether the check has begun and the halves have not met, so that its replications may still be
+    /// lengthened.
     pub fn is_pending(&self) -> bool {
         matches!(self.verdict, Verdict::Apart { .. })
     }
 
-    /// The twins' next round. `None` if they are finished, or must wait for the run to grow.
+    /// The check's next round. `None` if it is finished, or must wait for the run to grow.
     pub fn next_round(&mut self, problem: &Problem, run: &Extent) -> Option<Round> {
         let StateView::Whole { engine, .. } = &problem.state else {
             return None;
@@ -144,7 +148,7 @@ impl StartCheck {
             }
             Verdict::Met(_) | Verdict::Failed => return None,
         };
-        // The twins' streams lie beyond those of any run's replications.
+        // The check's streams lie beyond those of any run's replications.
         let blocks = Blocks::smallest(
             MAX_REPLICATIONS..MAX_REPLICATIONS + REPLICATIONS as u64,
             engine,
@@ -178,8 +182,8 @@ impl StartCheck {
         });
     }
 
-    /// The measure that the twins wait for, and the most events that they may still take before the run goes
-    /// on without them.
+    /// The measure that the check waits for, and the most events that it may still take before the run goes on
+    /// without it.
     pub fn outlook(&self, problem: &Problem, run: &Extent) -> Option<(&str, f64)> {
         match (&self.verdict, &problem.state) {
             (Verdict::Apart { measure, .. }, StateView::Whole { engine, .. }) => Some((
@@ -190,7 +194,7 @@ impl StartCheck {
         }
     }
 
-    /// The warning for any method, if the twins have not met.
+    /// The warning for any method, if the two halves have not met.
     pub fn doubt_if_pending(&self) -> Option<Doubt> {
         let Verdict::Apart { paths, measure, .. } = &self.verdict else {
             return None;
@@ -245,7 +249,7 @@ pub fn unsettled(method: Method, settled: Span, warmup: f64, kept: f64) -> Optio
     })
 }
 
-/// Empty series for the twins, on the run's own clock where that is one of the model's.
+/// Empty series for the extra replications, on the run's clock where that is one of the model's.
 fn new_paths(problem: &Problem) -> Pilot {
     let units = problem.designs[0].spans().into_iter().map(|span| span.unit);
     let mut of_the_model = units.filter(|unit| !matches!(unit, Unit::Seconds | Unit::Cycles));
@@ -288,12 +292,12 @@ fn fewest_batches(batch: Span) -> usize {
     }
 }
 
-/// The length at which all the twins together take `events`.
+/// The length at which all the extra replications together take `events`.
 fn length_for(events: f64, problem: &Problem, unit: Unit) -> f64 {
     events / REPLICATIONS as f64 / problem.engine.events_per(unit)
 }
 
-/// The twins' budget, in events over all of them.
+/// The check's budget, in events over all its replications.
 fn allowance(problem: &Problem, engine: &Profile, run: &Extent) -> f64 {
     let budget = if problem.designs[0].is_bounded() {
         BUDGET_IF_BOUNDED
@@ -313,7 +317,7 @@ fn time_limit(problem: &Problem) -> Option<f64> {
     }
 }
 
-/// Whether the twins have met on every measure, and if so their slowest time scales.
+/// Whether the two halves have met on every measure, and if so their slowest time scales.
 fn assess(paths: Pilot, measures: &[Measure], memory_in: impl Fn(Unit) -> f64) -> Verdict {
     let alive = still_running(&paths);
     let from_given_start = alive.iter().filter(|&replication| replication % 2 == 0);

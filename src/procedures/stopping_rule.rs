@@ -16,7 +16,7 @@ const NEAR_ZERO_GROWTH: f64 = 64.0;
 const TIME_TO_LEARN_THE_SPEED: f64 = 0.04;
 /// After this fraction of a time limit, too little is left to pay for another round.
 const TIME_IS_UP: f64 = 0.97;
-/// Under a time limit, the first round is at most this fraction of the engine's `events_between_pauses`: some
+/// Under a time limit, the first round is at most this fraction of the engine's events between pauses: some
 /// hundredths of a second.
 const FIRST_ROUND_FRACTION: f64 = 1.0 / 8.0;
 

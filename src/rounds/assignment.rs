@@ -18,7 +18,8 @@ pub struct Assignment<R> {
     /// The run's number in its job.
     #[serde(default)]
     pub run: usize,
-    /// The run's position among those that run concurrently. Runs in different seats start on different ranks.
+    /// The run's seat, which is its position among the runs that run concurrently. Runs in different seats start
+    /// on different ranks.
     #[serde(default)]
     pub seat: usize,
     /// The first of the blocks of replications that are known to have failed.

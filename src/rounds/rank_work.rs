@@ -1,4 +1,7 @@
 //! What the worker threads of one MPI rank do in a round of simulation, until it is finished or halted.
+//!
+//! A round is all the simulation between two decisions of the sampling procedure. An item of work is a block of
+//! a few replications, or one experiment of a coverage study.
 
 use std::ops::Range;
 use std::sync::Mutex;

@@ -1,4 +1,7 @@
 //! Carries out rounds of replications on a simulation engine, and refuses rounds that would not fit in memory.
+//!
+//! A round is all the simulation between two decisions of the sampling procedure. A block is a few replications
+//! that one thread advances together.
 
 use super::block::{Block, Record};
 use super::round::{Gather, Retention, Round, RoundKind};

@@ -1,5 +1,8 @@
 //! Describes a round, which is all the simulation between two decisions: which replications run, how far they
 //! go, and what they report.
+//!
+//! A block is a few replications that one thread advances together. A span is a stretch of one clock, such as
+//! 500 customers.
 
 use std::ops::Range;
 
@@ -37,7 +40,7 @@ pub struct Round {
     pub levels: Option<SplittingLevels>,
 }
 
-/// What a round simulates. Each subject has its own engine and its own [`Retention`].
+/// What a round simulates. Each kind has a separate engine, and keeps separate replications between rounds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum RoundKind {
@@ -57,7 +60,7 @@ pub struct Blocks {
     pub block_size: u64,
 }
 
-/// How a round uses the pool: the replications that stay on their ranks between rounds, to be lengthened.
+/// Whether a round's replications stay on their ranks afterwards, so that a later round can lengthen them.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Retention {
@@ -65,10 +68,10 @@ pub enum Retention {
     #[default]
     #[serde(rename = "unused")]
     Discard,
-    /// The round's replications are started, and become the pool.
+    /// The round's replications are started, and kept.
     #[serde(rename = "start")]
     Keep,
-    /// The round lengthens the pool's replications.
+    /// The round lengthens the replications that were kept.
     Continue,
 }
 

@@ -1,5 +1,8 @@
 //! Carries out rank 0's commands on every MPI rank: simulate a round of each run, or move blocks of
 //! replications to and from checkpoints.
+//!
+//! A round is all the simulation between two decisions of the sampling procedure. A block is a few replications
+//! that one thread advances together.
 
 use std::time::Instant;
 

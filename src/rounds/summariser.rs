@@ -1,5 +1,8 @@
 //! Reduces the batches of finished replications to the sums that a round asked for, and finds each summary's
 //! part of those sums again.
+//!
+//! A round is all the simulation between two decisions of the sampling procedure. A block is a few replications
+//! that one thread advances together.
 
 use super::block::Record;
 use super::round::{Gather, Round, TRACKED_REPLICATIONS};

@@ -1,4 +1,7 @@
 //! The sums that a round of simulation yields, and their reduction to rank 0.
+//!
+//! A round is all the simulation between two decisions of the sampling procedure. A block is a few replications
+//! that one thread advances together.
 
 use std::mem::take;
 

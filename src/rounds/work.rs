@@ -1,4 +1,6 @@
 //! The interface through which the main loop has a round of simulation carried out.
+//!
+//! A round is all the simulation between two decisions of the sampling procedure.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;

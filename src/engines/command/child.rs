@@ -11,13 +11,13 @@ use crate::error::{Result, bad_input};
 use crate::models::Command;
 use crate::parallel::interrupted;
 
-/// In bytes. Larger reads gain nothing, and a slow program touches little of it.
+/// The bytes in one read. Larger reads gain nothing, and a slow program touches little of the buffer.
 const READ_SIZE: usize = 131_072;
-/// Between two chances to hear a signal.
+/// The longest wait for output before a check for a signal.
 const LONGEST_POLL: Duration = Duration::from_millis(100);
-/// In bytes: about a screen, which holds the end of a stack trace.
+/// The bytes that are kept of the end of stderr: about a screen, which holds the end of a stack trace.
 const STDERR_KEPT: usize = 2000;
-/// In seconds: as good as none, and still a valid duration.
+/// The longest time limit, in seconds. It is as good as none, and still a valid duration.
 const LONGEST_TIMEOUT: f64 = 1e9;
 /// A program that is ending gets a second in all to finish its stderr, and another to exit.
 const STDERR_WAIT: Timespec = Timespec {
@@ -28,13 +28,14 @@ const STDERR_WAITS: usize = 20;
 const EXIT_WAIT: Duration = Duration::from_millis(10);
 const EXIT_WAITS: usize = 100;
 
+/// A running program, with the output that has been read from it.
 pub struct Child {
     process: Process,
     timeout: Duration,
     output: Vec<u8>,
     /// The part of `output` that was read from the pipe and is not yet consumed.
     unread: std::ops::Range<usize>,
-    /// The end of its stderr.
+    /// The last bytes that the program wrote to stderr.
     stderr_tail: Vec<u8>,
 }
 
@@ -130,7 +131,7 @@ impl Child {
             .drain(..self.stderr_tail.len().saturating_sub(STDERR_KEPT));
     }
 
-    /// The end of its stderr, as the end of a message.
+    /// The end of the program's stderr, worded as the end of an error message.
     pub fn stderr_excerpt(&mut self) -> String {
         for _ in 0..STDERR_WAITS {
             if self.process.stderr.as_ref().is_some_and(|stderr| {
@@ -154,7 +155,7 @@ impl Child {
 
     /// What became of a program whose output has closed.
     pub fn ending(&mut self) -> String {
-        // It may be unable to exit until its stderr has been read.
+        // The program may be unable to exit until its stderr has been read.
         self.stderr_excerpt();
         let mut status = || {
             self.process.status().or_else(|| {

@@ -1,9 +1,11 @@
-//! The columns of totals that follow one of an outside program's measures: its mean, tails and histograms.
+//! Sums one measure of an outside program into the columns of its mean, its tail probabilities and its
+//! histogram.
 
 use crate::engines::layout::{Histogram, Layout, Quantile};
 use crate::models::Statistic;
 use crate::stats::ValueBins;
 
+/// The columns of a replication's totals that belong to one measure.
 pub struct Columns {
     /// The measure's place in a record.
     pub place: usize,

@@ -1,4 +1,8 @@
-//! Adds an outside program's records to the totals of its replication.
+//! The engine that runs an outside program for each replication, and adds the records that it writes to that
+//! replication's totals.
+//!
+//! A record is one line or one binary row of output. After a resume, the program is started again and replays
+//! the records that were already used.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -22,26 +26,29 @@ use crate::stats::ValueBins;
 /// The records between two chances to stop. They are few, since a program may print slowly.
 const RECORDS_BETWEEN_PAUSES: f64 = 1024.0;
 
-/// Between two chances to hear a signal.
+/// The longest time for which a program is replayed before a check for a signal.
 const REPLAY_STRETCH: Duration = Duration::from_millis(50);
-/// So many records at one time mean that the clock has stopped.
+/// This many records with the same time mean that the program's clock has stopped.
 const MOST_RECORDS_AT_ONE_TIME: u64 = 10_000_000;
-/// A record within this share of the end of a span is at its end, and so belongs to the next.
+/// A record whose time is within this fraction of the end of a span counts as at that end, and so belongs to the
+/// next span.
 const ROUNDING: f64 = 1e-12;
 
 pub struct ExternalProgram {
     command: Command,
     layout: Layout,
     simd: SimdLevel,
-    /// For each of the program's measures that something is asked of.
+    /// The columns of each measure that the config asks about.
     columns: Vec<Columns>,
-    /// An average over a horizon of time would be biased if it left out the start.
+    /// Whether every measure over time needs a value at time 0. An average over a horizon would be biased if it
+    /// left out the start.
     needs_values_at_zero: bool,
-    /// Each live child holds a clone.
+    /// Counts the live processes, each of which holds a clone.
     process_count: Arc<()>,
 }
 
-/// A process cannot be saved. After a resume it is started again, and the records already used are skipped.
+/// The state of one replication. A process cannot be saved, so a resume starts it again and skips the `used`
+/// records.
 #[derive(Serialize, Deserialize)]
 pub struct State {
     replication: u64,
@@ -58,6 +65,7 @@ pub struct State {
     running: Option<Running>,
 }
 
+/// A replication's live process.
 struct Running {
     records: Records,
     early_output: Option<EarlyOutput>,

@@ -1,11 +1,12 @@
-//! The environment of an outside program: this process's, without the marks of its launcher.
+//! Builds the environment of an outside program: this process's variables, without those of its MPI launcher and
+//! with the replication's seed.
 
 use std::ffi::OsString;
 
 use crate::models::{Command, RecordFormat};
 
-/// With these, a program that starts MPI would try to join this job. Some of them without the others
-/// make it abort. Slurm's variables of the whole job stay, and those of the step and the task go.
+/// The prefixes of the variables that an MPI launcher sets. With these, a program that starts MPI would try to
+/// join this job, or abort. Slurm's variables of the whole job stay, and those of the step and the task go.
 const LAUNCHER_PREFIXES: [&str; 28] = [
     "OMPI_",
     "ORTE_",
@@ -37,7 +38,7 @@ const LAUNCHER_PREFIXES: [&str; 28] = [
     "SLURM_TASK_PID",
 ];
 
-/// These say where MPI is installed and who may run it, and nothing of a job.
+/// Variables that are kept despite their prefix, since they only say where MPI is installed and who may run it.
 const INSTALLATION: [&str; 5] = [
     "OPAL_PREFIX",
     "PRTE_PREFIX",

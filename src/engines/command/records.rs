@@ -10,17 +10,19 @@ use crate::random::SimdLevel;
 
 /// In bytes. A program that prints more without a line end is not printing observations.
 const LONGEST_LINE: usize = 1 << 20;
-/// Of bad output, in a message.
+/// The most bytes of bad output that a message quotes.
 const BYTES_SHOWN: usize = 200;
-/// So many numbers are decoded at once, and stay in the first-level cache.
+/// This many numbers are decoded at once, few enough to stay in the first-level cache.
 pub const NUMBERS_AT_ONCE: usize = 2048;
-/// Beyond this size a square overflows. Bytes that are out of step soon give such a number, or a subnormal one.
+/// The largest size of a value. Beyond it a square overflows. Misaligned bytes soon give such a number, or a
+/// subnormal one.
 const LARGEST: f64 = 1e150;
-/// So many bytes at the start of binary output are checked for being text.
+/// This many bytes at the start of binary output are checked for being text.
 const FIRST_BYTES: usize = 32;
 /// The highest bytes of floats from 3e-5 to 8e9, whose other bytes may be printable by chance.
 const USUAL_EXPONENTS: &[u8] = b"?@A";
 
+/// The records of one running program.
 pub struct Records {
     child: Child,
     simd: SimdLevel,
@@ -28,9 +30,9 @@ pub struct Records {
     decoded: Vec<f64>,
     /// Where the next record starts in `decoded`.
     next: usize,
-    /// How many have been taken.
+    /// How many records have been taken.
     pub taken: u64,
-    /// Of the latest one that was decoded.
+    /// The time in the latest record that was decoded.
     clock: f64,
     first_bytes: Vec<u8>,
 }
@@ -48,7 +50,7 @@ impl Records {
         }
     }
 
-    /// From one to `most` of the next records, which stay until they are taken.
+    /// Returns from one to `most` of the next records, which stay until they are taken.
     pub fn peek(&mut self, model: &Command, most: u64) -> Result<&[f64]> {
         let width = model.record_width();
         let at_once = NUMBERS_AT_ONCE.div_ceil(width);
@@ -154,7 +156,7 @@ impl Records {
         ))
     }
 
-    /// `fault` is that of the record after the decoded ones.
+    /// Reports a `fault` in the record after the decoded ones, unless good records are still to be used first.
     fn fail_if_needed(&mut self, model: &Command, fault: &str) -> Result<()> {
         match self.decoded.is_empty() {
             true => Err(self.error(model, fault)),
@@ -162,7 +164,7 @@ impl Records {
         }
     }
 
-    /// `fault` is that of the next record.
+    /// The error for a `fault` in the next record.
     pub fn error(&mut self, model: &Command, fault: &str) -> Error {
         let words = self.child.stderr_excerpt();
         failure!("{} {} {fault}{words}", noun(model), self.taken + 1)
@@ -253,7 +255,8 @@ fn is_text(bytes: &[u8]) -> bool {
     bytes.iter().all(is_printable) && bytes.as_chunks().0.iter().any(is_unusual)
 }
 
-/// Returns whether all are in range. With no early exit, the loop is done in vectors.
+/// Decodes `words` into `values`, and returns whether all are in range. With no early exit, the loop is
+/// vectorised.
 #[inline(always)]
 fn copy_floats(words: &[[u8; 8]], values: &mut [f64]) -> bool {
     let mut faults = 0;

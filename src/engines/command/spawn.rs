@@ -19,24 +19,25 @@ use rustix::process::{Pid, Resource, Rlimit, Signal, WaitOptions};
 
 use super::environment::PIPE_VARIABLE;
 
-/// Each child takes two, and the usual limit of 1,024 would allow only 500.
+/// The limit on open files to ask for. Each child takes two, and the usual limit of 1,024 would allow only 500.
 const OPEN_FILES: u64 = 16_384;
 /// A shell's exit code for a program that could not be run.
 const NOT_STARTED: c_int = 127;
-/// Linux has the most signals. Numbers that a system lacks are refused, and no harm is done.
+/// The highest signal number on Linux. Other systems refuse the numbers that they lack, which does no harm.
 const LAST_SIGNAL: c_int = 64;
 
+/// What to run, where, and with which environment.
 pub struct Program {
     pub argv: Vec<String>,
     pub directory: String,
     pub environment: Vec<(OsString, OsString)>,
 }
 
-/// It leads a process group, which is killed when this is dropped.
+/// A running program. It leads a process group, which is killed when this value is dropped.
 pub struct Process {
     pid: Pid,
     status: Option<ExitStatus>,
-    /// Reading it never blocks.
+    /// The program's output. Reading it never blocks.
     pub stdout: PipeReader,
     pub stderr: Option<PipeReader>,
 }
@@ -46,9 +47,9 @@ struct Setup {
     argv: Vec<*const c_char>,
     environment: Vec<*const c_char>,
     directory: *const c_char,
-    /// What become its stdin, stdout and stderr.
+    /// The file descriptors that become the child's stdin, stdout and stderr.
     streams: [c_int; 3],
-    /// Where it leaves the reason, if it cannot become the program.
+    /// The child leaves its `errno` here if it cannot execute the program.
     error: AtomicI32,
 }
 
@@ -143,10 +144,12 @@ fn start(mut program: Program) -> io::Result<Process> {
     }
 }
 
-/// Returns the child's id once it has become the program or failed to, or -1.
+/// Starts the child, and returns its id once it has executed the program or failed to. Returns -1 if there is no
+/// child.
 #[cfg(target_os = "linux")]
 fn start_child(setup: &Setup) -> c_int {
-    /// In words of 16 bytes. The search of the PATH needs little, and a script's arguments a pointer each.
+    /// The child's stack, in words of 16 bytes. The search of the PATH needs little, and a script's arguments a
+    /// pointer each.
     const STACK: usize = 16_384;
     let mut stack = Vec::<u128>::with_capacity(STACK + setup.argv.len());
     let top = stack.spare_capacity_mut().as_mut_ptr_range().end;
@@ -163,7 +166,8 @@ fn start_child(setup: &Setup) -> c_int {
     }
 }
 
-/// Here a program that cannot be run shows as one that ended with [`NOT_STARTED`].
+/// Forks the child, and returns its id. A program that cannot be run shows as one that ended with
+/// [`NOT_STARTED`].
 #[cfg(not(target_os = "linux"))]
 fn start_child(setup: &Setup) -> c_int {
     // SAFETY: the child only calls `become_program`, on its own copy of `setup`.
@@ -173,7 +177,8 @@ fn start_child(setup: &Setup) -> c_int {
     }
 }
 
-/// The child dies with its parent, even by SIGKILL, and starts with no signal ignored or blocked.
+/// Runs in the child, and executes the program. That dies with its parent, even by SIGKILL, and starts with no
+/// signal ignored or blocked.
 extern "C" fn become_program(setup: *mut c_void) -> c_int {
     // SAFETY: `setup` points to a live `Setup`, whose lists end in null. Only system calls follow, which take
     // no lock and do not allocate, and the function never returns into the parent's code.
@@ -218,7 +223,7 @@ extern "C" fn become_program(setup: *mut c_void) -> c_int {
 }
 
 impl Process {
-    /// `None` while it runs.
+    /// The exit status, or `None` while the program runs.
     pub fn status(&mut self) -> Option<ExitStatus> {
         if self.status.is_none() {
             let ended = rustix::process::waitpid(Some(self.pid), WaitOptions::NOHANG).ok()??;
@@ -229,7 +234,7 @@ impl Process {
 }
 
 impl Drop for Process {
-    /// Its own children go with it.
+    /// Kills the program and its children.
     fn drop(&mut self) {
         let _ = rustix::process::kill_process_group(self.pid, Signal::KILL);
         if self.status.is_none() {

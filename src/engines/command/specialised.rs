@@ -27,7 +27,7 @@ impl<T, F: FnOnce(usize) -> T> Kernel for Loop<F> {
     }
 }
 
-/// Calls `body` with `width`. It and what it calls must be `#[inline(always)]`.
+/// Calls `body` with `width`. Both `body` and what it calls must be `#[inline(always)]`.
 pub fn specialised<T>(simd: SimdLevel, width: usize, body: impl FnOnce(usize) -> T) -> T {
     simd.run(Loop { width, body })
 }

@@ -1,7 +1,8 @@
-//! Control variates for the Lindley engine.
+//! Control variates for the G/G/1 queue.
 //!
-//! With X = S − A they are ΣX, ΣX² and ΣWX, each less its mean, and the changes in W and W². By
-//! squaring the recursion, they account for all of ΣW but the idle times.
+//! Let W be a customer's wait and X = S − A its service time less the next interarrival time. The controls are
+//! ΣX, ΣX² and ΣWX, each less its mean, and the changes in W and W². Squaring Lindley's recursion shows that
+//! they account for all of ΣW but the idle times.
 
 use std::ops::{Add, Mul, Sub};
 
@@ -9,18 +10,19 @@ use crate::config::ControlsVersion;
 use crate::engines::layout::{ControlKind, Layout};
 use crate::models::Queue;
 
-/// The three sums and the two changes.
+/// The number of controls: three sums and two changes.
 const COUNT: usize = 5;
 
 pub struct Controls {
     first_column: usize,
-    /// Of X, and of its square.
+    /// The mean of X. `mean_square` is the mean of X².
     mean_step: f64,
     mean_square: f64,
 }
 
 impl Controls {
-    /// `None` where a heavy tail would leave them without a variance.
+    /// Adds the controls' columns to `layout`. Returns `None` where a heavy tail would leave them without a
+    /// variance.
     pub fn new(queue: &Queue, version: ControlsVersion, layout: &mut Layout) -> Option<Controls> {
         let gap = &queue.arrival;
         let work = &queue.service;

@@ -1,4 +1,5 @@
-//! Hands a block of replications to the vector loop, eight at a time.
+//! The engine for the G/G/1 queue: starts, saves and restores replications, and hands them to the vectorised
+//! loop of Lindley's recursion, eight at a time. Each lane of a SIMD vector holds one replication.
 
 use std::cell::RefCell;
 
@@ -20,14 +21,15 @@ const NAME: &str = "lindley";
 const FEWEST_IN_LANES: usize = 4;
 
 thread_local! {
-    /// Clearing a chunk for each short span would be felt. The second serves engines whose gaps stay zero.
+    /// Buffers for the draws, which are reused because clearing one for each short call would be slow. The
+    /// second serves engines whose interarrival times stay zero.
     static WIDE: RefCell<Box<[Chunk<LANES>; 2]>> = RefCell::new(Box::new([Chunk::new(), Chunk::new()]));
 }
 
 struct Replications<'a> {
     engine: &'a Lindley,
     replications: Vec<Replication>,
-    /// A customer is two events, so a span of events can leave one over.
+    /// A customer is two events, so a length in events can leave one over.
     spare_event: f64,
 }
 

@@ -1,4 +1,5 @@
-//! The vector loop of the Lindley engine.
+//! The vectorised loop of Lindley's recursion for the waits of a G/G/1 queue. Each lane of a SIMD vector holds
+//! one replication. A span is a stretch of one clock, such as 500 customers. A gap is a time between arrivals.
 //!
 //! All lanes simulate a whole chunk of customers. A lane that meets its bound inside the chunk keeps
 //! only the customers before it, and its streams are wound back to match.
@@ -12,7 +13,7 @@ use crate::models::{Span, Unit};
 use crate::random::simd::{Kernel, LANES, Vector, lanes, load, row};
 use crate::random::{CHUNK, Generator, States, TwoExponentials, draw_ahead, ln};
 
-/// Advances up to `L` replications; spare lanes repeat the first.
+/// Advances up to `L` replications by one span. Spare lanes repeat the first replication.
 pub struct Advance<'a, 'r, const L: usize> {
     pub engine: &'a Lindley,
     pub chunk: &'a mut Chunk<L>,
@@ -21,7 +22,7 @@ pub struct Advance<'a, 'r, const L: usize> {
     pub span: Span,
 }
 
-/// A span of customers wastes no draws, so its chunks can be longer.
+/// The customers in a chunk where the span is in customers. No draws are then wasted, so chunks can be longer.
 const LONG_CHUNK: usize = 2 * CHUNK;
 
 /// The draws and waits of one chunk of customers.
@@ -42,6 +43,7 @@ impl<const L: usize> Chunk<L> {
     }
 }
 
+/// The state and the totals of each lane during one span.
 #[derive(Clone, Copy)]
 struct Lanes<const L: usize> {
     arrivals: States<L>,
@@ -212,7 +214,8 @@ impl<const L: usize> Lanes<L> {
         self.total_wait = row(total);
     }
 
-    /// `fill` and `recur` in one loop, so the generator's integer work overlaps the logarithm's arithmetic.
+    /// Draws and applies the recursion in one loop, so that the generator's integer work overlaps the
+    /// logarithm's arithmetic.
     #[inline(always)]
     fn draw_and_recur<S: Simd>(
         &mut self,

@@ -1,4 +1,5 @@
-//! A queue laid out for the vector loop, and the state of one replication.
+//! Prepares a G/G/1 queue for the vectorised loop of Lindley's recursion, and holds the state of one
+//! replication. A gap is a time between arrivals.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,10 +12,11 @@ use crate::models::{FarStarts, InitialWait, Queue};
 use crate::random::{Law, Sampler, SimdLevel, State, Stream, TwoExponentials};
 use crate::stats::Bins;
 
-/// Bounds on the rounding of a time of arrival, in mean gaps.
+/// The least and the most that is allowed for the rounding of an arrival time, in mean gaps.
 const LEAST_ROUNDING: f64 = 1e-9;
 const MOST_ROUNDING: f64 = 1e-3;
 
+/// The engine for a G/G/1 queue.
 pub struct Lindley {
     pub queue: Queue,
     far_starts: FarStarts,
@@ -32,7 +34,7 @@ pub struct Lindley {
 /// How the gaps between arrivals are drawn.
 pub enum Arrivals {
     Apart(Sampler),
-    /// The service's sampler draws S − A at once, from this law.
+    /// The service's sampler draws the service time less the gap at once, from this distribution.
     WithService(TwoExponentials),
 }
 

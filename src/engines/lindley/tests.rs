@@ -1,3 +1,5 @@
+//! Tests the engine for the G/G/1 queue against exact waits, and for the same bits with every instruction set.
+
 use proptest::prelude::*;
 
 use super::Lindley;

@@ -1,4 +1,8 @@
-//! Breakdowns of a machine that fails only while it works. Its repairs just lengthen the service in hand.
+//! The breakdowns of a machine in a production line, which fails only while it works. Its repairs just lengthen
+//! the service in hand.
+//!
+//! Each lane of a SIMD vector holds one replication. An innovation is a random input less its mean, from which
+//! control variates are made.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,19 +10,22 @@ use crate::models::network::Breakdown;
 use crate::random::simd::LANES;
 use crate::random::{CHUNK, Feed, Sampler, SimdLevel, State};
 
-/// A machine starts at a random moment between so many mean lives, so that replications do not fail in step.
+/// A machine starts at a random age within this range of mean up times, so that replications do not fail in
+/// step.
 const INITIAL_AGE_IN_UP_TIMES: [f64; 2] = [3.0, 19.0];
 
+/// The distributions of one machine's up times and repair times.
 pub struct Failures {
     up: Sampler,
     repair: Sampler,
     uniform: Sampler,
     mean_up: f64,
     is_memoryless: bool,
-    /// Of a repair.
+    /// The first two moments of a repair time.
     moments: [f64; 2],
 }
 
+/// One machine's way to its next failure, in one replication.
 #[derive(Serialize, Deserialize)]
 pub struct FailureState {
     /// The work that is left until the next failure.
@@ -28,12 +35,13 @@ pub struct FailureState {
     repairs: Feed,
 }
 
-/// What befell each of a chunk of services.
+/// The time lost to repairs in each of a chunk of services, and the number of failures.
 #[derive(Clone)]
 pub struct Downtime {
     pub lost: [[f64; LANES]; CHUNK],
     pub failures: [f64; LANES],
-    /// The surprises in the repairs' sum, in the sum of their squares, and in the lives that were drawn.
+    /// The innovations in the sum of the repair times, in the sum of their squares, and in the up times that
+    /// were drawn.
     pub innovations: [[[f64; LANES]; CHUNK]; INNOVATIONS],
 }
 
@@ -82,10 +90,12 @@ impl Failures {
         failure_state
     }
 
-    /// Sets `downtime` to those of `works` if nothing fails. [`Failures::add_failures`] then adds what does.
+    /// Sets `downtime` to what it is if nothing fails during `works`. [`Failures::add_failures`] then adds the
+    /// failures.
     #[inline(always)]
     pub fn expect(&self, works: &[[f64; LANES]], downtime: &mut Downtime) {
-        // Without a memory, failures come at a rate. Otherwise only the lengths of the repairs and lives are surprises.
+        // With exponential up times, failures come at a known rate. Otherwise only the lengths of the repairs
+        // and up times are innovations.
         let rate = if self.is_memoryless {
             1.0 / self.mean_up
         } else {
@@ -105,7 +115,7 @@ impl Failures {
         downtime.lost[..works.len()].fill([0.0; LANES]);
     }
 
-    /// Takes the machine of one lane through its services.
+    /// Adds the failures of one lane's machine during its services.
     #[inline(always)]
     pub fn add_failures(
         &self,
@@ -124,7 +134,7 @@ impl Failures {
         failure_state.time_to_failure = time_to_failure;
     }
 
-    /// Returns the next life.
+    /// Records one failure and its repair, and returns the next up time.
     #[cold]
     fn fail(
         &self,

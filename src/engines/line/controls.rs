@@ -1,4 +1,8 @@
-//! Control variates for a line: each job's surprises, times how long the job before it stayed at each machine.
+//! Control variates for a production line. Each is a sum over jobs of an innovation times a feature of the
+//! state.
+//!
+//! An innovation is a random input less its mean. The features come from the sojourn times of the job before, at
+//! each machine. A gap is a time between arrivals.
 
 use fearless_simd::prelude::*;
 
@@ -7,24 +11,25 @@ use crate::engines::layout::{ControlKind, Layout};
 use crate::random::Law;
 use crate::random::simd::{LANES, Vector};
 
-/// A surprise sees the first machine, and so many around its own.
+/// A machine's innovations are multiplied by the features of the first machine, and of this many around itself.
 const WINDOW: usize = 4;
-/// The features are a constant, the sum of the stays, and then each stay and its square.
+/// The number of features that every machine uses: a constant, and the sum of the sojourn times. After those
+/// come each machine's sojourn time and its square.
 const COMMON: usize = 2;
 
-/// A sum of one surprise times one feature.
+/// A sum of one innovation times one feature, in each SIMD lane.
 pub type Sum = [f64; LANES];
 
 pub struct Controls {
     first_column: usize,
     /// The mean and the variance of the gaps, and then of each machine's services.
     moments: Vec<[f64; 2]>,
-    /// For each machine, the features that its surprises are multiplied by.
+    /// For each machine, the features that its innovations are multiplied by.
     seen: Vec<Vec<usize>>,
     pub sums: usize,
 }
 
-/// Adds to the sums in their order, the same for every job.
+/// Adds one job's terms to the sums, in an order that is the same for every job.
 pub struct ControlSums<'a> {
     controls: &'a Controls,
     features: &'a [Sum],
@@ -36,7 +41,8 @@ fn changes(machines: usize) -> usize {
 }
 
 impl Controls {
-    /// Each machine has its service, and whether it can fail.
+    /// Adds the controls' columns to `layout`. `machines` has each machine's service time, and whether it can
+    /// fail.
     pub fn new(gap: Option<&Law>, machines: &[(&Law, bool)], layout: &mut Layout) -> Controls {
         let seen = |machine: usize| {
             let first = machine
@@ -74,7 +80,7 @@ impl Controls {
         vec![[1.0; LANES]; COMMON + 2 * machines]
     }
 
-    /// Begins a job. At the first machine, `sojourns` has its own wait.
+    /// Works out the features for the next job. For the first machine, `sojourns` has that job's wait.
     #[inline(always)]
     pub fn begin<'a, S: Simd>(
         &'a self,
@@ -100,7 +106,8 @@ impl Controls {
         }
     }
 
-    /// `before` and `after` are the stays at the ends of the span.
+    /// Adds the controls of one `lane` to `row`. `before` and `after` are the sojourn times at the start and the
+    /// end of the stretch that was simulated.
     pub fn report(&self, sums: &[Sum], [before, after]: [&[Sum]; 2], lane: usize, row: &mut [f64]) {
         let of_state = |sojourns: &[Sum]| {
             let sojourns: Vec<f64> = sojourns.iter().map(|sojourn| sojourn[lane]).collect();
@@ -157,7 +164,8 @@ impl ControlSums<'_> {
         self.add_draw(machine, self.controls.moments[1 + machine], work);
     }
 
-    /// A life ends long after the state that it began in, so it is summed alone.
+    /// Adds the innovations of a machine's breakdowns. An up time ends long after the state that it began in, so
+    /// it is multiplied by no feature.
     #[inline(always)]
     pub fn downtime<S: Simd>(
         &mut self,

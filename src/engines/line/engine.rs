@@ -1,4 +1,5 @@
-//! Starts the replications of a line, and turns the sums of the vector loop into totals.
+//! The engine for a production line: starts replications, and turns the sums of the vectorised recursion into
+//! the totals of the measures. Each lane of a SIMD vector holds one replication.
 
 use super::kernel::{Advance, Outcome};
 use super::plan::{Line, Machine, MachineState, Replication, Supply};
@@ -10,11 +11,13 @@ use crate::models::Unit;
 use crate::models::network::{CellCounter, ClassCounter, ServerCounter};
 use crate::random::Stream;
 
-/// A machine has substreams for its services, its lives, its repairs and its age. The arrivals have the first of all.
+/// A machine has substreams for its services, its up times, its repairs and its initial age. The arrivals have
+/// substream 0.
 const SUBSTREAMS: u64 = 4;
 
 impl Line {
-    /// Blocking can overload a line whose machines are each fast enough.
+    /// Fails if the queue before the line has grown too long. Blocking can overload a line whose machines are
+    /// each fast enough.
     fn check_backlog(&self, replication: &Replication) -> Result<()> {
         let Supply::Arrivals(_) = self.supply else {
             return Ok(());
@@ -28,7 +31,8 @@ impl Line {
         }
     }
 
-    /// By Little's law, a time integral of jobs is the sum of their times.
+    /// Adds one lane's totals to `row`. By Little's law, the time integral of the jobs is the sum of their
+    /// times.
     fn report(&self, jobs: f64, outcome: &Outcome, lane: usize, row: &mut [f64]) {
         let mut counters = vec![0.0; self.counters.count];
         let class = |counter| self.counters.class(0, counter);

@@ -1,4 +1,7 @@
-//! The recursion itself, for eight replications at once.
+//! The max-plus recursion for the departure times of a production line with blocking and breakdowns.
+//!
+//! Each lane of a SIMD vector holds one replication. Jobs are simulated in chunks, whose random inputs are drawn
+//! first. A gap is a time between arrivals.
 
 use fearless_simd::prelude::*;
 
@@ -12,7 +15,7 @@ use crate::random::{CHUNK, States};
 type Row = [f64; LANES];
 type Chunk = [Row; CHUNK];
 
-/// Takes some replications through so many jobs. Lanes to spare repeat the last replication.
+/// Advances up to eight replications by `jobs` jobs. Spare lanes repeat the last replication.
 pub struct Advance<'a, 'b> {
     pub line: &'a Line,
     pub replications: &'a mut [Replication],
@@ -21,7 +24,7 @@ pub struct Advance<'a, 'b> {
     pub rows: &'a mut [&'b mut [f64]],
 }
 
-/// Sums over the jobs at one machine.
+/// Sums over the jobs at one machine. `lost` is the time that went to repairs.
 #[derive(Clone, Copy, Default)]
 pub struct Tally {
     pub first_waits: Row,
@@ -31,18 +34,19 @@ pub struct Tally {
     pub failures: Row,
 }
 
+/// The sums of one call of the recursion, in each lane.
 pub struct Outcome {
     pub tallies: Vec<Tally>,
     pub time: Row,
     pub controls: Vec<Sum>,
-    /// What the controls see before the span and after it.
+    /// The sojourn times at each machine before the call and after it, for the control variates.
     pub sojourns: [Vec<Row>; 2],
 }
 
 /// One machine, and the jobs of the chunk in hand.
 struct MachineLanes {
     services: States<LANES>,
-    /// Those that it remembers, and then one for each job.
+    /// The departure times of the earlier jobs that still matter, and then one for each job of the chunk.
     departures: Vec<Row>,
     works: Chunk,
     first_waits: Chunk,
@@ -50,6 +54,7 @@ struct MachineLanes {
     tally: Tally,
 }
 
+/// The working state of the whole line, in all lanes.
 struct LineLanes<'a> {
     line: &'a Line,
     machine_lanes: Vec<MachineLanes>,
@@ -97,13 +102,14 @@ impl<'a> LineLanes<'a> {
         }
     }
 
-    /// When the job so many `before` the chunk's `job` left `machine`.
+    /// The time at which job number `job` − `before` of the chunk left `machine`.
     #[inline(always)]
     fn departure(&self, machine: usize, job: usize, before: usize) -> &Row {
         &self.machine_lanes[machine].departures[self.line.machines[machine].memory + job - before]
     }
 
-    /// When `job` comes to the first machine, and what it finds. In an open line it comes at `clock`.
+    /// Returns when `job` comes to the first machine, and records the sojourn times that it finds. In an open
+    /// line it comes at `clock`.
     #[inline(always)]
     fn enter<S: Simd>(&mut self, simd: S, job: usize, clock: Vector<S>) -> Vector<S> {
         let entry = match self.line.supply {
@@ -187,7 +193,7 @@ impl<'a> LineLanes<'a> {
         }
     }
 
-    /// Returns the time that the chunk's `count` jobs took, by which the clock is then set back.
+    /// Simulates a chunk of `count` jobs. Returns the time that they took, by which the clock is then set back.
     #[inline(always)]
     fn run_chunk<S: Simd>(&mut self, simd: S, count: usize, rows: &mut [&mut [f64]]) -> Vector<S> {
         let mut clock = Vector::splat(simd, 0.0);

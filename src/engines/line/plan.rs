@@ -1,4 +1,5 @@
-//! A line laid out for the vector loop, and the state of one replication.
+//! Recognises a network that is a production line, prepares it for the vectorised recursion, and holds the state
+//! of one replication. A cell is one class of jobs at one station.
 
 use serde::{Deserialize, Serialize};
 
@@ -12,12 +13,12 @@ use crate::models::network::{CellCounter, ClassCounter, Counters, Feature, Featu
 use crate::models::{Network, Unit};
 use crate::random::{Law, Sampler, SimdLevel, State};
 
-/// More would have too many controls.
+/// A longer line would have too many control variates.
 const MOST_MACHINES: usize = 20;
-/// Every few jobs cost time for each place in a buffer, and for each job of a closed line.
+/// The most buffer places and circulating jobs. Each of them costs time after every chunk of jobs.
 const MOST_PLACES: usize = 2048;
 
-/// Single servers that serve in order of arrival, each with one way on.
+/// The features that a line may have: single servers that serve in order of arrival, each with one successor.
 const ACCEPTS: Features = Features::of(&[
     Feature::ClosedChain,
     Feature::InitialJobs,
@@ -32,8 +33,9 @@ const ACCEPTS: Features = Features::of(&[
     Feature::Ties,
 ]);
 
+/// The engine for a production line.
 pub struct Line {
-    /// In the order in which jobs visit them.
+    /// The machines, in the order in which jobs visit them.
     pub machines: Vec<Machine>,
     pub supply: Supply,
     pub projection: Projection,
@@ -48,9 +50,10 @@ pub struct Line {
     pub simd: SimdLevel,
 }
 
+/// Where a line's jobs come from.
 pub enum Supply {
     Arrivals(Sampler),
-    /// So many jobs go round.
+    /// This many jobs circulate.
     Closed(usize),
 }
 
@@ -59,9 +62,9 @@ pub struct Machine {
     pub station: usize,
     pub service: Sampler,
     pub failures: Option<Failures>,
-    /// If it has one, and so can block the machine before it.
+    /// The machine's capacity, if it is finite. It can then block the machine before it.
     pub capacity: Option<usize>,
-    /// How many of its latest departures matter.
+    /// How many of the machine's latest departures affect later jobs.
     pub memory: usize,
 }
 
@@ -87,11 +90,12 @@ pub struct MachineState {
     pub services: State,
     #[serde(rename = "wear")]
     pub failure_state: Option<FailureState>,
-    /// The latest last.
+    /// The times of the latest departures, with the latest last.
     pub departures: Vec<f64>,
 }
 
-/// Its cells in order, if the network is one line, open or closed, whose jobs all start in a store without a limit.
+/// The network's cells in order, if it is one line, open or closed, whose first machine has no limit and holds
+/// any initial jobs.
 fn cells_in_line(network: &Network) -> Option<Vec<usize>> {
     let cells = &network.cells;
     let fits = network.features().are_within(ACCEPTS)
@@ -118,13 +122,14 @@ fn cells_in_line(network: &Network) -> Option<Vec<usize>> {
 }
 
 impl Line {
-    /// `None` unless the recursion can serve.
+    /// Returns `None` unless the network is a line and the recursion can give all that is requested.
     pub fn new(network: &Network, request: &Request) -> Option<Line> {
         let order = recursion::may_serve(request).then(|| cells_in_line(network))??;
         let head = &network.cells[order[0]];
         let supply = match &head.arrival {
             Some(gap) => Supply::Arrivals(Sampler::new(gap, request.simd)),
-            // Its throughput is not known beforehand, so neither are the jobs in a length of time.
+            // A closed line's throughput is not known beforehand, so neither is the number of jobs in a length
+            // of time.
             None if request.has_length_in_time => return None,
             None => Supply::Closed(head.initial as usize),
         };
@@ -192,7 +197,7 @@ impl Machine {
     }
 }
 
-/// The counters whose single values are wanted.
+/// The times whose quantiles or tails are asked for, each with the counter that sums it.
 fn probed(
     machines: &[Machine],
     counters: &Counters,

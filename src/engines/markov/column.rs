@@ -1,11 +1,12 @@
-//! One number for each of the replications that step together.
+//! A column of numbers, one for each of the replications that the Markov engine advances together in the lanes
+//! of SIMD vectors.
 
 use fearless_simd::mask64x8;
 use fearless_simd::prelude::*;
 
 use crate::random::simd::{FusedMultiplyAdd, LANES, Vector, load, row};
 
-/// Vectors that step together. They share the loop over routes, and fill each other's latencies.
+/// How many vectors advance together. They share the loop over routes, and hide each other's latencies.
 pub const VECTORS: usize = 2;
 pub const WIDTH: usize = VECTORS * LANES;
 

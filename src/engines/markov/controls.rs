@@ -1,7 +1,9 @@
-//! Control variates for the Markov engine: ∫(𝒜g)(X)dt for the generator 𝒜 and g = qᵢ and qᵢqⱼ.
+//! Control variates for a Markovian network: ∫(𝒜g)(X)dt for the generator 𝒜, and for g = qᵢ and qᵢqⱼ, where qᵢ
+//! is the number of jobs at station i.
 //!
-//! With dᵢ the net rate into station i, 𝒜qᵢ = dᵢ, and 𝒜(qᵢqⱼ) = qᵢdⱼ + qⱼdᵢ plus the rate of the moves
-//! that change both. Each has mean zero in the steady state.
+//! With dᵢ the net rate into station i, 𝒜qᵢ = dᵢ, and 𝒜(qᵢqⱼ) = qᵢdⱼ + qⱼdᵢ plus the rate of the moves that
+//! change both. Each has mean zero in the steady state. An origin is a station or, at index 0, the outside
+//! world.
 
 use fearless_simd::prelude::*;
 
@@ -29,14 +31,15 @@ pub fn pairs(stations: usize) -> Vec<(usize, usize)> {
         .collect()
 }
 
+/// The time integrals from which the controls are formed, in each SIMD lane.
 pub struct Integrals {
-    /// By origin: of its busy servers.
+    /// For each origin, the integral of its busy servers.
     busy: Vec<Column>,
-    /// By route with a limited target: of the rate that is admitted.
+    /// For each route to a station of finite capacity, the integral of the rate that is admitted.
     admitted: Vec<Column>,
-    /// By pair: of qᵢdⱼ + qⱼdᵢ.
+    /// For each pair, the integral of qᵢdⱼ + qⱼdᵢ.
     products: Vec<Column>,
-    /// By origin: d times this step's duration.
+    /// For each origin, dᵢ times the duration of the current step.
     drifts: Vec<Column>,
 }
 

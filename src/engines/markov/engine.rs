@@ -1,4 +1,7 @@
-//! Hands a block of replications to the vector loop, and turns its counters into totals.
+//! The engine for a Markovian network of one class: starts replications, hands them to the vectorised loop, and
+//! turns its counters into the totals of the measures.
+//!
+//! Each lane of a SIMD vector holds one replication. With one class, a cell is a station.
 
 use super::column;
 use super::kernel::Advance;

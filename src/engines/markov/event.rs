@@ -1,7 +1,8 @@
-//! One event of the Markov engine, in every lane.
+//! Simulates one transition of a Markovian network in every SIMD lane, each of which holds one replication.
 //!
-//! The rates of all routes lie end to end, and a point on them selects a move. Every station then
-//! compares itself with that move, so no lane branches.
+//! The rates of all routes lie end to end, and a uniform point on them selects the move of one job. Every
+//! station then compares itself with that move, so no lane branches. An origin is a station or, at index 0, the
+//! outside world.
 
 use fearless_simd::prelude::*;
 

@@ -1,4 +1,7 @@
-//! The vector loop of the Markov engine: a chunk of events at a time, until every lane has ended its span.
+//! The vectorised loop that simulates a Markovian network, a chunk of events at a time, until every replication
+//! has reached the end of the span.
+//!
+//! Each lane of a SIMD vector holds one replication. A span is a stretch of one clock, such as 500 customers.
 
 use fearless_simd::prelude::*;
 
@@ -12,6 +15,7 @@ use crate::models::{Span, Unit};
 use crate::random::simd::{Kernel, Vector};
 use crate::random::{CHUNK, Generator};
 
+/// Advances the replications in `lanes` by `span`.
 pub struct Advance<'a> {
     pub engine: &'a Markov,
     pub lanes: &'a mut LaneState,
@@ -41,7 +45,8 @@ impl Kernel for Advance<'_> {
                     .exponential
                     .fill(&mut lanes.streams[v][0], &mut lanes.holdings[v][..steps]);
             }
-            // Drawn inside the loop, where they fill the waits for the last event's rate.
+            // The choices are drawn inside the loop, where they fill the processor's wait for the last event's
+            // rate.
             let mut choices = each!(|v| Generator::load(simd, &lanes.streams[v][1]));
             let mut rate = total_rate(simd, &engine.origins, &mut lanes.slots);
             for step in 0..steps {

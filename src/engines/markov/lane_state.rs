@@ -1,4 +1,7 @@
-//! The replications that step together: their draws, their clocks and the ends of their spans.
+//! The state of the replications of a Markovian network that advance together, one in each SIMD lane: their
+//! draws, their clocks and whether they have reached the end of the span.
+//!
+//! A span is a stretch of one clock, such as 500 customers.
 
 use fearless_simd::prelude::*;
 
@@ -26,13 +29,13 @@ pub struct LaneState {
     pub integrals: Option<Integrals>,
     /// 1 in a lane that has met the end of its span.
     pub stopped: Column,
-    /// The origins, and then a sink whose jobs are the customers.
+    /// The state of the outside world and of each station, and then a sink whose jobs count the customers.
     pub slots: Vec<OriginState>,
     pub streams: [[States<LANES>; 2]; VECTORS],
 }
 
 impl LaneState {
-    /// Spare lanes repeat the first replication.
+    /// Puts `replications` into the lanes. Spare lanes repeat the first replication.
     pub fn load(engine: &Markov, replications: &[Replication]) -> Box<LaneState> {
         let at = |lane: usize| replications.get(lane).unwrap_or(&replications[0]);
         let slot = |origin: usize| OriginState {

@@ -1,4 +1,5 @@
-//! Exponential single-class networks as a Markov chain on the queue lengths, one replication to a lane.
+//! Simulates exponential networks of one class as a Markov chain on the queue lengths. Each lane of a SIMD
+//! vector holds one replication.
 //!
 //! No job is followed, so times per job come from Little's law: area over departures.
 

@@ -1,4 +1,7 @@
-//! An event of the Markov engine as one word, so that choosing among events costs one selection each.
+//! Encodes the move of one job in a Markovian network as one 64-bit word, so that choosing among moves costs one
+//! SIMD selection each.
+//!
+//! The job's origin is a station, or the outside world at index 0.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{mask64x8, u64x8};
@@ -13,7 +16,7 @@ pub struct Move(u64);
 const TARGET_SHIFT: u32 = 16;
 const ORIGIN: u64 = 0xFFFF;
 const TARGET: u64 = ORIGIN << TARGET_SHIFT;
-/// Set in the target of a job that is turned away.
+/// The bit that is set in the target of a job that is turned away.
 const REFUSED: u64 = 1 << 31;
 
 impl Move {

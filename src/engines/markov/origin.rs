@@ -1,4 +1,7 @@
-//! An origin is where a job can move from: a station, or the outside world, which is always busy.
+//! The stations of a Markovian network, as the vectorised loop needs them.
+//!
+//! An origin is where a job can move from: a station, or the outside world, which is always busy. The network
+//! has one class, so a cell is a station.
 
 use fearless_simd::prelude::*;
 
@@ -7,11 +10,12 @@ use super::moves::{Move, OriginKey};
 use crate::models::Network;
 use crate::models::network::{CellCounter, ClassCounter, UNLIMITED};
 
+/// The rates and the routes of one origin, which do not change in a run.
 #[repr(align(64))]
 pub struct Origin {
     pub place: OriginKey,
     pub servers: f64,
-    /// Of one server.
+    /// The service rate of one server.
     pub rate: f64,
     pub routes: Vec<Route>,
     /// Which counters some measure needs. The others cost nothing.
@@ -20,6 +24,7 @@ pub struct Origin {
     pub counts_departures: bool,
 }
 
+/// One way out of an origin.
 #[repr(align(64))]
 pub struct Route {
     /// The rate of one server along the routes before this one.
@@ -55,7 +60,8 @@ impl Origin {
         Origin::new(network, None, arrivals)
     }
 
-    /// `used` says of each of the network's counters whether a measure needs it.
+    /// The origin for the station at `index`. `used` says of each of the network's counters whether a measure
+    /// needs it.
     pub fn of_cell(network: &Network, index: usize, used: &[bool]) -> Origin {
         let cell = &network.cells[index];
         let onward = cell.routes.iter().map(|&(to, p)| (Some(to), p));
@@ -74,14 +80,16 @@ impl Origin {
         }
     }
 
-    /// With one server's rate to each cell, and no counters. `None` is the outside world.
+    /// An origin that keeps no counters. `rates` are one server's rates to each cell. `None` stands for the
+    /// outside world.
     fn new(
         network: &Network,
         cell: Option<usize>,
         rates: impl Iterator<Item = (Option<usize>, f64)>,
     ) -> Origin {
         let index = cell.map_or(0, |cell| cell + 1);
-        // A customer is counted for each passage that ends, and for each job that leaves or is refused.
+        // A customer is counted for each closed job that leaves its reference station, and for each job that
+        // leaves the network or is refused.
         let passages = u8::from(cell.is_some_and(|cell| network.cells[cell].ends_passage));
         let mut routes = Vec::new();
         let mut total_rate = 0.0;

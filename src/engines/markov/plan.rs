@@ -1,4 +1,5 @@
-//! A network laid out for the vector loop, and the state of one replication.
+//! Prepares a Markovian network of one class for the vectorised loop, and holds the state of one replication.
+//! With one class, a cell is a station.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +14,7 @@ use crate::random::{Law, Sampler, SimdLevel, State};
 /// A step costs time for every route, so beyond this many the event engine is faster.
 const MOST_ROUTES: usize = 128;
 
-/// With these, the numbers of jobs at the stations form a Markov chain by themselves.
+/// The features under which the numbers of jobs at the stations form a Markov chain by themselves.
 const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
     Feature::ClosedChain,
     Feature::InitialJobs,
@@ -34,11 +35,11 @@ pub struct ControlColumns {
 /// The engine for a Markovian network of one class.
 pub struct Markov {
     pub network: Network,
-    /// The outside world first, and then each cell.
+    /// Where jobs can move from: the outside world first, and then each station.
     pub origins: Vec<Origin>,
     pub has_limits: bool,
     pub controls: Option<ControlColumns>,
-    /// The jobs in each cell at the start of a cycle.
+    /// The jobs at each station at the start of a regeneration cycle.
     pub regeneration: Vec<u32>,
     pub exponential: Sampler,
     pub uniform: Sampler,
@@ -49,13 +50,14 @@ pub struct Markov {
     pub simd: SimdLevel,
 }
 
+/// The saved state of one replication.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Replication {
-    /// For holding times, and for the choice of event.
+    /// The random streams for the holding times, and for the choice of event.
     pub streams: [State; 2],
-    /// By origin.
+    /// The jobs at each station, after an entry of 1 for the outside world.
     pub jobs: Vec<f64>,
-    /// How much of the next holding time an earlier span has counted.
+    /// How much of the next holding time has already been counted.
     pub spent: f64,
 }
 

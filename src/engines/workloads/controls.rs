@@ -1,4 +1,8 @@
-//! Control variates for the recursion: each customer's surprises, times the workloads that it meets.
+//! Control variates for a G/G/c queue. Each is a sum over customers of an innovation times a feature of the
+//! state.
+//!
+//! An innovation is a random input less its mean. The features come from the servers' workloads when the
+//! customer arrives. S is a service time. A gap is a time between arrivals.
 
 use fearless_simd::prelude::*;
 
@@ -6,16 +10,18 @@ use crate::engines::layout::{ControlKind, Layout};
 use crate::random::simd::{LANES, Vector};
 use crate::random::{Law, exp};
 
-/// So many of the sorted workloads stand for all.
+/// This many of the sorted workloads serve as features, and stand for all.
 const RANKS: usize = 7;
-/// Beside those: a constant, whether the customer waits, and the square of its wait.
+/// The number of features: those workloads, a constant, whether the customer waits, and the square of its wait.
 const FEATURES: usize = RANKS + 3;
-/// In the service, in a function of it that levels off, and in the gap. Among many servers a long service outlasts the
-/// queue that it meets, so its effect levels off too.
+/// The number of innovations: in the service time, in a function of it that levels off, and in the gap. Among
+/// many servers a long service outlasts the queue that it meets, so its effect levels off too.
 const INNOVATIONS: usize = 3;
-/// The squares of the surprises in the service and the gap are summed alone.
+/// The number of sums: each innovation times each feature, and the squared innovations of the service time and
+/// the gap.
 const SUMS: usize = INNOVATIONS * FEATURES + 2;
-/// The changes of the workloads over a span, of their products, and of the cube of the wait.
+/// The number of controls that are changes from start to end: of the workloads, of their products, and of the
+/// cube of the wait.
 const CHANGES: usize = RANKS + RANKS * (RANKS + 1) / 2 + 1;
 
 pub type Sums = [[f64; LANES]; SUMS];
@@ -44,11 +50,13 @@ impl Moments {
     }
 }
 
-/// Beyond so many means, exp(−S/E S) is taken to stay as it is. That changes its mean by less than rounding does.
+/// Beyond this many mean service times, exp(−S/E S) is taken as constant. That changes its mean by less than
+/// rounding does.
 const LONGEST_DECAY: f64 = 40.0;
 
 impl Controls {
-    /// `None` where a heavy tail would leave them without a variance.
+    /// Adds the controls' columns to `layout`. Returns `None` where a heavy tail would leave them without a
+    /// variance.
     pub fn new(gap: &Law, service: &Law, servers: usize, layout: &mut Layout) -> Option<Controls> {
         // The first few servers to be free decide the next waits, and all of them the later ones.
         let [few, all] = [(servers as f64).sqrt(), servers as f64];
@@ -120,7 +128,8 @@ impl Controls {
             .for_each(|(total, sum)| *total += sum[lane]);
     }
 
-    /// Call it with −1 before a span and with 1 after.
+    /// Adds the controls that are changes of the state. Call it with the `sign` −1 before a stretch of
+    /// simulation, and with 1 after.
     pub fn note_boundary(&self, workloads: &[f64], sign: f64, row: &mut [f64]) {
         let seen = self.ranks.map(|rank| workloads[rank]);
         let products = (0..RANKS).flat_map(|i| (0..=i).map(move |j| seen[i] * seen[j]));

@@ -1,4 +1,5 @@
-//! Starts the replications of a station, and turns the sums of the vector loop into totals.
+//! The engine for a G/G/c queue: starts replications, and turns the sums of the vectorised Kiefer–Wolfowitz
+//! recursion into the totals of the measures. Each lane of a SIMD vector holds one replication.
 
 use super::kernel::{Advance, Tally};
 use super::plan::{Replication, Workloads};
@@ -9,11 +10,12 @@ use crate::models::Unit;
 use crate::models::network::{CellCounter, ClassCounter};
 use crate::random::Stream;
 
-/// Its arrival and its departure.
+/// A customer's events are its arrival and its departure.
 const EVENTS_PER_CUSTOMER: f64 = 2.0;
 
 impl Workloads {
-    /// By Little's law, the time integral of the jobs is the sum of their times.
+    /// Adds one lane's totals to `row`. By Little's law, the time integral of the jobs is the sum of their
+    /// times.
     fn report(&self, customers: f64, tally: &Tally, lane: usize, row: &mut [f64]) {
         let waits = tally.waits[lane];
         let responses = waits + tally.services[lane];

@@ -1,4 +1,6 @@
-//! The recursion itself, for eight replications at once.
+//! The Kiefer–Wolfowitz recursion for the servers' workloads in a G/G/c queue.
+//!
+//! Each lane of a SIMD vector holds one replication. A gap is a time between arrivals.
 
 use fearless_simd::prelude::*;
 
@@ -10,7 +12,7 @@ use crate::random::{CHUNK, States};
 
 type Row = [f64; LANES];
 
-/// Takes some replications through so many customers. Lanes to spare repeat the last replication.
+/// Advances up to eight replications by `customers`. Spare lanes repeat the last replication.
 pub struct Advance<'a, 'b> {
     pub plan: &'a Workloads,
     pub replications: &'a mut [Replication],
@@ -19,7 +21,7 @@ pub struct Advance<'a, 'b> {
     pub rows: &'a mut [&'b mut [f64]],
 }
 
-/// Sums over the customers of a span.
+/// Sums over the customers of one call, in each lane.
 pub struct Tally {
     pub waits: Row,
     pub services: Row,
@@ -84,7 +86,8 @@ impl Kernel for Advance<'_, '_> {
     }
 }
 
-/// `free` has the times at which the servers are free, in rising order, from when the next customer comes.
+/// Serves one chunk of customers. `free` has the times at which the servers are free, in rising order, counted
+/// from the next arrival.
 #[inline(always)]
 fn serve<S: Simd>(
     simd: S,
@@ -126,7 +129,7 @@ fn serve<S: Simd>(
     }
 }
 
-/// Puts `end`, which is no earlier than the first of the sorted times, in that one's stead, and keeps them sorted.
+/// Replaces the first of the sorted `times` by `end`, which is no earlier, and keeps them sorted.
 #[inline(always)]
 fn replace_first<S: Simd>(simd: S, times: &mut [Row], end: Vector<S>) {
     let mut current = Vector::load_array_ref(simd, &times[0]);

@@ -1,4 +1,5 @@
-//! A station laid out for the vector loop, and the state of one replication.
+//! Recognises a network that is one G/G/c queue, prepares it for the vectorised Kiefer–Wolfowitz recursion, and
+//! holds the state of one replication. A gap is a time between arrivals.
 
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +16,7 @@ use crate::random::{Law, Sampler, SimdLevel, State};
 /// Each customer costs time for every server. With more, the event engine is no longer three times slower.
 const MOST_SERVERS: u32 = 300;
 
-/// One station that serves in order of arrival, with any times.
+/// The features that the queue may have: one station that serves in order of arrival, with any distributions.
 const ACCEPTS: Features = Features::of(&[
     Feature::SeveralServers,
     Feature::GeneralArrivals,
@@ -55,7 +56,7 @@ pub struct Workloads {
 pub struct Replication {
     pub arrivals: State,
     pub services: State,
-    /// How long each server is still taken, in rising order.
+    /// The work that each server has left, in rising order.
     pub workloads: Vec<f64>,
 }
 
@@ -72,7 +73,7 @@ fn gaps_of_a_lone_station(network: &Network) -> Option<&Law> {
 }
 
 impl Workloads {
-    /// `None` unless the recursion can serve.
+    /// Returns `None` unless the network is one such queue and the recursion can give all that is requested.
     pub fn new(network: &Network, request: &Request) -> Option<Workloads> {
         if !recursion::may_serve(request) {
             return None;

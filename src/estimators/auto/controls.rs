@@ -1,26 +1,30 @@
-//! Control variates: regression on totals whose steady-state mean is zero.
+//! Fits the coefficients of a few control variates by least squares.
+//!
+//! In each batch, a measure has a sum Y and a weight τ, and the controls have totals C whose steady-state mean
+//! is zero.
 
 use nalgebra::{DMatrix, DVector};
 
-/// Directions of the controls' correlation matrix with less than this share of its largest eigenvalue are collinear.
+/// Directions of the controls' correlation matrix with less than this fraction of its largest eigenvalue are collinear.
 const COLLINEAR: f64 = 1e-11;
-/// With fewer, the noise of the fit would undo the gain.
+/// The fewest batches for each control. With fewer, the noise of the fit would undo the gain.
 const FEWEST_ROWS_PER_CONTROL: usize = 3;
-/// Far more than a matrix of this size needs.
+/// The most iterations of the eigenvalue solver, far more than a matrix of this size needs.
 const MOST_SWEEPS: usize = 10_000;
-/// The controls must leave this share of the weights unexplained, or their means were not seen to be zero.
+/// The controls must leave this fraction of the weights unexplained, or their means were not seen to be zero.
 const LEAST_UNEXPLAINED: f64 = 0.5;
 
 /// The controls' totals in some batches, ready to have any measure regressed on them.
 pub struct Regression {
     /// Orthonormal columns that span the controls, one row to a batch.
     basis: DMatrix<f64>,
-    /// From coordinates in that basis to coefficients.
+    /// The map from coordinates in `basis` to the controls' coefficients.
     coefficients: DMatrix<f64>,
 }
 
 impl Regression {
-    /// `None` if there is nothing to regress on, or too little to fit.
+    /// Takes one row of `controls` for each batch. Returns `None` if there is nothing to regress on, or too few
+    /// rows.
     pub fn new(mut controls: DMatrix<f64>) -> Option<Regression> {
         let (rows, count) = controls.shape();
         let are_finite = controls.iter().all(|value| value.is_finite());
@@ -36,7 +40,8 @@ impl Regression {
             .column_iter_mut()
             .zip(&scales)
             .for_each(|(mut column, scale)| column *= *scale);
-        // Column by column, since the library's matrix product rounds differently on each processor.
+        // The product is formed column by column, since the library's matrix product rounds differently on each
+        // processor.
         let eigen = DMatrix::from_fn(count, count, |i, j| {
             controls.column(i).dot(&controls.column(j))
         })
@@ -59,7 +64,7 @@ impl Regression {
         })
     }
 
-    /// β in Y ≈ ατ + βC. `None` if the controls can mimic τ, as when a state was never visited.
+    /// Returns β in Y ≈ ατ + βC, or `None` if the controls can mimic τ, as when a state was never visited.
     pub fn fit(&self, sums: &DVector<f64>, weights: &DVector<f64>) -> Option<DVector<f64>> {
         let residuals = sums - weights * (sums.sum() / weights.sum());
         let explained = self.basis.tr_mul(&residuals);

@@ -1,23 +1,25 @@
-//! A quantile of a whole number, such as a queue's length, from each unit's histogram.
+//! Estimates a quantile of a whole number, such as a queue's length, from the histograms of independent units. A
+//! unit is one independent observation: a replication, a long segment of one, or a group of them.
 //!
-//! It is the least number whose tail probability is small enough. Its interval takes in every number that
-//! it would be if the tail probabilities were off by a few standard errors.
+//! The quantile is the least number whose tail probability is small enough. Its interval takes in every number
+//! that it would be if the tail probabilities were off by a few standard errors.
 
 use super::Influence;
 use crate::stats::CountBins;
 
-/// In standard errors of a tail probability. An interval as wide as the numbers within this reach holds
-/// at any usual confidence, even in a run that stops when it narrows.
+/// How far a tail probability may be off, in standard errors. An interval this wide holds at any usual
+/// confidence, even in a run that stops when it narrows.
 const REACH: f64 = 3.0;
 
 pub struct CountQuantile {
-    /// All its error is `extra_error`: half the way to the furthest number that it could be.
+    /// The estimate. All its error is `extra_error`: half the way to the furthest number that the quantile could
+    /// be.
     pub influence: Influence,
-    /// The relative standard error of the tail probability that leaves it most in doubt.
+    /// The larger relative standard error of the tail probabilities on the two sides of the quantile.
     pub tail_error: f64,
 }
 
-/// The share of all the counts that lie above each bin.
+/// The fraction of all the counts that lie above each bin.
 fn tails(units: &[&[f64]], bins: &CountBins) -> Vec<f64> {
     let mut tails = vec![0.0; bins.count()];
     let in_bin = |bin: usize| units.iter().map(|counts| counts[bin]).sum::<f64>();
@@ -83,7 +85,7 @@ mod tests {
     use super::*;
     use crate::testing::uniforms;
 
-    /// From geometric numbers with P(N > n) = 2^−(n + 1).
+    /// The quantile of geometric numbers with P(N > n) = 2^−(n + 1).
     fn of_halving_tails(probability: f64) -> Influence {
         let bins = CountBins::up_to(1.0);
         let mut units = vec![vec![0.0; bins.count()]; 100];

@@ -24,7 +24,7 @@ mod tests {
     use super::*;
     use crate::testing::uniforms;
 
-    /// The share of 2,000 trials that reject at 1%, on 32 units that see `early` and `late` events on average.
+    /// The fraction of 2,000 trials that reject at 1%, on 32 units that see `early` and `late` events on average.
     fn rejected(early: f64, late: f64) -> f64 {
         let mut draws = uniforms(9);
         let mut part = |rate: f64, weight: f64| {

@@ -1,4 +1,5 @@
-//! The relaxation time and the transient of many short replications, from their sums alone.
+//! Estimates the relaxation time and the length of the transient from many short replications, using only sums
+//! over all of them.
 //!
 //! Many replications give a correlation precisely from a few batches each, so they need to span only
 //! about ten relaxation times.
@@ -8,31 +9,33 @@ use super::relaxation::{
 };
 use crate::stats::Moments;
 
-/// In standard deviations of one replication's batch: a mean path this near its level has settled.
+/// A mean path has settled once it is within this many standard deviations of one replication's batch from its
+/// steady level.
 const SETTLED: f64 = 0.5;
-/// In standard errors of the mean path: a smaller gap may be chance.
+/// A mean path that is off by fewer of its standard errors than this may be off by chance.
 const SIGNIFICANT: f64 = 5.0;
-/// A residual variance below this share of that of the sums is lost to cancellation.
+/// A residual variance below this fraction of that of the sums is lost to cancellation.
 const CANCELLED: f64 = 1e-12;
 
 /// One measure over all replications.
 pub struct WideSums {
     pub replications: f64,
-    /// Of each batch.
+    /// The measure's sum in each batch. `weights` has its weight in each.
     pub sums: Vec<f64>,
     pub weights: Vec<f64>,
-    /// From the last [`steady_batches`]: for stretches of growing length, starting at one batch, the moments
-    /// of the sum and the weight of one stretch and those of the next.
+    /// For stretches of growing length, starting at one batch: the moments of the sum and the weight of one
+    /// stretch and those of the next. They come from the last [`steady_batches`].
     pub neighbours: Vec<(usize, Moments)>,
 }
 
-/// The last two thirds are taken as steady.
+/// How many of the `batches` are taken as steady: the last two thirds.
 pub fn steady_batches(batches: usize) -> usize {
     batches - batches / 3
 }
 
 impl WideSums {
-    /// `None` if the replications are too short to tell. The errors of the correlations count `caution` times.
+    /// Returns the time scales, or `None` if the replications are too short to tell. The correlations' standard
+    /// errors are multiplied by `caution`.
     pub fn relaxation(&self, caution: f64) -> Option<Relaxation> {
         let (_, of_batches) = self.neighbours.first()?;
         let variance = residual_moments(of_batches).0;
@@ -63,7 +66,8 @@ impl WideSums {
         })
     }
 
-    /// The mean path shows far more of a transient than the warm-up's formula needs to be told.
+    /// The batches until the mean path has settled, where one replication's batch has the standard deviation
+    /// `sd`. The warm-up's formula allows for the smaller bias that is left.
     fn transient(&self, sd: f64) -> Option<usize> {
         let batches = self.sums.len();
         let unsteady = batches - steady_batches(batches);

@@ -8,13 +8,13 @@ use super::influence::Influence;
 use crate::estimators::interval::{Doubt, Interval};
 use crate::stats::quantiles::t_factor;
 
-/// The detail that holds the least value of a series with excursions.
+/// The name under which an interval's details hold the least value of a series with excursions.
 pub const LEAST_VALUE: &str = "least_value";
 
-/// The error at the upper limit has no bound as the half-width nears the height. It is taken as at most this many times
-/// the estimate's own.
+/// The upper limit moves out by at most this factor. Without a cap it would have no bound as the half-width
+/// nears the mean's height above the least value.
 const LARGEST_STRETCH: f64 = 2.5;
-/// The raised limit allows for the usual skewness. Above this one, a single batch holds most of the variance.
+/// The raised limit allows for a skewness up to this. Above it, a single batch holds most of the variance.
 const HARMFUL_SKEWNESS: f64 = 0.7;
 
 pub fn interval(influence: &Influence, least_value: f64, confidence: f64) -> Interval {

@@ -1,30 +1,34 @@
-//! An estimate with each independent unit's share of its error, and the interval that follows.
+//! A ratio estimate with the influence of each independent unit, which is that unit's contribution to the error,
+//! and the skewness-adjusted confidence interval that follows.
+//!
+//! A unit is one independent observation: a replication, a long segment of one, or a group of them.
 
 use crate::estimators::interval::{Doubt, Interval, NO_VARIATION};
 use crate::stats::quantiles::t_factor;
 
-/// The variance is raised by this over the square root of the degrees of freedom. It pays for
-/// stopping at a look that happened to see a small variance.
+/// In a sequential run the variance is raised by this over the square root of the degrees of freedom. That pays
+/// for stopping at a check that happened to see a small variance.
 const SEQUENTIAL_INFLATION: f64 = 1.8;
-/// The most for β·t. Near 1/6 the cube root turns, and the interval would jump in length.
+/// The largest β·t in Willink's adjustment. Near 1/6 the cube root turns, and the interval would jump in length.
 const LARGEST_ADJUSTMENT: f64 = 0.12;
-/// Below this the adjustment is nothing, and its formula would lose digits.
+/// Below this skewness the adjustment is negligible, and its formula would lose digits.
 const NEGLIGIBLE_SKEWNESS: f64 = 1e-6;
 /// One degree of freedom, less rounding.
 const FEWEST_DEGREES: f64 = 0.99;
 
+/// An estimate, with its error broken down by unit.
 #[derive(Debug, Clone)]
 pub struct Influence {
     pub estimate: f64,
-    /// They sum to zero, and their squares to the variance.
+    /// Each unit's contribution to the error. These sum to zero, and their squares sum to the variance.
     pub contributions: Vec<f64>,
     pub freedom: f64,
-    /// A part of the error that the shares cannot show.
+    /// A further standard error that the contributions cannot show, such as that of a histogram's bins.
     pub extra_error: f64,
 }
 
 impl Influence {
-    /// ΣY/Στ. Units of unequal weight count for fewer degrees of freedom.
+    /// The total of `sums` over that of `weights`. Units of unequal weight count for fewer degrees of freedom.
     pub fn of_ratio(sums: &[f64], weights: &[f64]) -> Influence {
         let weight: f64 = weights.iter().sum();
         let estimate = sums.iter().sum::<f64>() / weight;
@@ -65,7 +69,7 @@ impl Influence {
         self.moment(2) * (self.freedom + 1.0) / self.freedom + self.extra_error * self.extra_error
     }
 
-    /// Of the estimate, not of one unit.
+    /// The skewness of the estimate, and not of one unit.
     pub fn skewness(&self) -> f64 {
         let skewness = self.moment(3)
             / (self.moment(2) + self.extra_error * self.extra_error)

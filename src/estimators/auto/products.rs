@@ -1,4 +1,4 @@
-//! The sums of products of two tables' columns, with the same bits on every processor.
+//! Computes the inner products of two matrices' columns, with the same bits on every processor.
 //!
 //! The libraries of linear algebra fuse and reorder their sums to suit the processor, so they cannot serve.
 
@@ -7,10 +7,10 @@ use fearless_simd::prelude::*;
 use crate::random::SimdLevel;
 use crate::random::simd::{Kernel, LANES, Vector};
 
-/// So many vectors of sums fit the registers of AVX2.
+/// This many vectors of sums fit the registers of AVX2.
 const AT_ONCE: usize = 4;
 
-/// A table, stored as strips of eight columns. Zeros fill the last.
+/// A matrix, stored as strips of eight columns. Zeros fill the last strip.
 pub struct Strips {
     rows: usize,
     values: Vec<[f64; LANES]>,
@@ -31,12 +31,12 @@ impl Strips {
         self.values.chunks_exact(self.rows.max(1))
     }
 
-    /// Its columns, with those that fill the last strip.
+    /// The number of columns, with the zeros that fill the last strip.
     pub fn width(&self) -> usize {
         LANES * self.strips().len()
     }
 
-    /// For each of its columns, the products with all those of `other`.
+    /// The inner product of each column with each column of `other`, row by row.
     pub fn times(&self, other: &Strips) -> Vec<f64> {
         SimdLevel::fastest().run(Products {
             left: self,
@@ -45,7 +45,7 @@ impl Strips {
         })
     }
 
-    /// The same with itself.
+    /// The inner product of each column with each other column, row by row.
     pub fn squared(&self) -> Vec<f64> {
         let mut products = SimdLevel::fastest().run(Products {
             left: self,

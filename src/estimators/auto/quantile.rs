@@ -1,12 +1,13 @@
-//! A quantile from each unit's histogram.
+//! Estimates a quantile and its error from the histograms of independent units. A unit is one independent
+//! observation: a replication, a long segment of one, or a group of them.
 //!
-//! The share of values above the quantile is a ratio like any other, so its error respects
+//! The fraction of values above the quantile is a ratio like any other, so its error respects
 //! autocorrelation. The slope of the pooled histogram turns that into an error in the quantile (Woodruff).
 
 use super::Influence;
 use crate::stats::Bins;
 
-/// The slope is taken over at least this share of the tail, so that rounding does not decide it.
+/// The slope is taken over at least this fraction of the tail, so that rounding does not decide it.
 const SMALLEST_STEP: f64 = 1e-6;
 
 /// The pooled counts above each bin's lower edge.
@@ -16,7 +17,7 @@ struct Survival<'a> {
 }
 
 impl Survival<'_> {
-    /// The bin in which the share `tail` is left above, and how far into it, on a logarithmic scale of shares.
+    /// The bin in which the fraction `tail` is left above, and how far into it, on a logarithmic scale of fractions.
     fn locate(&self, tail: f64) -> (usize, f64) {
         let count = tail.clamp(f64::MIN_POSITIVE, 1.0) * self.above[0];
         let mut bin = self
@@ -96,12 +97,13 @@ pub fn beyond_and_all(units: &[&[f64]], bins: &Bins, probability: f64) -> (Vec<f
     units.iter().map(of_unit).unzip()
 }
 
-/// `units` holds each unit's counts. The `extra_error` part of the result is the histogram's resolution.
+/// The quantile's estimate from each unit's counts. Its `extra_error` is the histogram's resolution.
 pub fn influence(units: &[&[f64]], bins: &Bins, probability: f64) -> Influence {
     controlled(units, bins, probability, &vec![0.0; units.len()])
 }
 
-/// The same, where controls explain so many of each unit's values beyond the quantile.
+/// The quantile's estimate with control variates, which account for `explained` of each unit's values beyond the
+/// quantile.
 pub fn controlled(units: &[&[f64]], bins: &Bins, probability: f64, explained: &[f64]) -> Influence {
     let survival = pooled(units, bins);
     let (exceeding, all) = beyond_and_all(units, bins, probability);
@@ -118,7 +120,7 @@ pub fn controlled(units: &[&[f64]], bins: &Bins, probability: f64, explained: &[
         .iter_mut()
         .for_each(|contribution| *contribution *= slope);
     Influence {
-        // A slot of the night may have seen no job.
+        // A time slot at night may have seen no job.
         estimate: if survival.above[0] > 0.0 {
             survival.quantile(seen_tail)
         } else {

@@ -1,4 +1,5 @@
-//! The relaxation time of an ensemble, and the end of its visible transient.
+//! Estimates the relaxation time of a measure, and the end of its visible transient, from the batches of several
+//! replications.
 //!
 //! If correlations decay as e^(−t/T), neighbouring batches of length m ≫ T have the correlation
 //! ρ = T/(2(m − T)). That gives T at the shortest m with a small ρ. Longer batches are tried too,
@@ -6,18 +7,18 @@
 
 use crate::estimators::warmup::mser;
 
-/// Up to this correlation the formula above holds well.
+/// Up to this correlation, the formula ρ = T/(2(m − T)) holds well.
 const SMALL_CORRELATION: f64 = 0.2;
 /// The standard errors by which a longer scale's correlation is discounted.
 const DISCOUNT: f64 = 2.5;
 /// With fewer pairs of neighbours a correlation says nothing.
 const FEWEST_PAIRS: usize = 8;
-/// Residuals below this share of the largest batch are rounding.
+/// Residuals below this fraction of the largest batch are rounding.
 pub const CONSTANT: f64 = 1e-13;
 /// A batch this many standard deviations off the mean path is no chance.
 const OUTLIER: f64 = 5.0;
 
-/// In batches.
+/// The length of the transient and the relaxation time, both in batches.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Relaxation {
     pub transient: usize,
@@ -25,7 +26,8 @@ pub struct Relaxation {
 }
 
 impl Relaxation {
-    /// From each replication's batches in turn. `None` if they are too short to tell.
+    /// Estimates both from each replication's `batches` in turn. Returns `None` if the replications are too
+    /// short to tell.
     pub fn measure(
         sums: &[f64],
         weights: &[f64],
@@ -70,12 +72,12 @@ impl Relaxation {
     }
 }
 
-/// Between neighbouring sums of `size` batches.
+/// The correlation between neighbouring sums of `size` batches.
 #[derive(Clone, Copy)]
 pub struct Correlation {
     pub size: usize,
     pub value: f64,
-    /// Its standard error, if there is no correlation.
+    /// The standard error of `value`, if the true correlation is zero.
     pub error: f64,
 }
 
@@ -83,8 +85,8 @@ fn implied_time(size: usize, correlation: f64) -> f64 {
     size as f64 * 2.0 * correlation.max(0.0) / (1.0 + 2.0 * correlation.max(0.0))
 }
 
-/// Whether the time that `longer` batches imply is, beyond chance, over twice that of `shorter` ones. So it
-/// is while they are short beside a faint, slow mode.
+/// Whether the relaxation time that `longer` batches imply is, beyond chance, over twice that of `shorter` ones.
+/// That happens while the batches are short beside a faint, slow mode.
 pub fn still_grows(shorter: Correlation, longer: Correlation) -> bool {
     implied_time(longer.size, longer.value - DISCOUNT * longer.error)
         > 2.0
@@ -94,7 +96,8 @@ pub fn still_grows(shorter: Correlation, longer: Correlation) -> bool {
             )
 }
 
-/// From correlations at growing sizes. `None` if even the longest batches are strongly correlated.
+/// The relaxation time from correlations at growing batch sizes. Returns `None` if even the longest batches are
+/// strongly correlated.
 pub fn relaxation_time(correlations: impl Iterator<Item = Correlation>) -> Option<f64> {
     let mut time: Option<f64> = None;
     for Correlation {
@@ -115,8 +118,8 @@ pub fn relaxation_time(correlations: impl Iterator<Item = Correlation>) -> Optio
     time
 }
 
-/// MSER also cuts where noise happens to be large, so the cut stops at the first batch that is no
-/// longer on the transient's side of the mean.
+/// The batches that a mean path takes to settle. MSER also cuts where noise happens to be large, so its cut is
+/// shortened to the first batch that is no longer on the transient's side of the mean.
 pub fn visible_transient(sums: &[f64], weights: &[f64]) -> Option<usize> {
     let cut = mser(sums, weights)?;
     let half = sums.len() / 2;
@@ -136,7 +139,7 @@ pub fn visible_transient(sums: &[f64], weights: &[f64]) -> Option<usize> {
     Some(crossing.unwrap_or(cut)).filter(|&transient| transient < half)
 }
 
-/// From each replication's residuals.
+/// The lag-1 correlation of sums of `size` batches, from each replication's residuals.
 fn lag_one(replications: &[&[f64]], size: usize) -> Option<Correlation> {
     let mut products = 0.0;
     let mut squares = 0.0;
@@ -185,7 +188,7 @@ mod tests {
 
     #[test]
     fn a_faint_slow_mode_shows_as_a_time_that_still_grows() {
-        // Of batches of length m, from modes with a variance v and a relaxation time t.
+        // The correlation of batches of length m, from modes with a variance v and a relaxation time t.
         let correlation = |m: usize, modes: &[(f64, f64)]| {
             let (mut variance, mut covariance) = (0.0, 0.0);
             for &(v, t) in modes {

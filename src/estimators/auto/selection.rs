@@ -1,4 +1,8 @@
-//! Chooses a few of many controls for each measure, one at a time, while each explains more than chance would.
+//! Forward selection of control variates: chooses a few of many candidates for each measure, one at a time,
+//! while each explains more than chance would.
+//!
+//! A row holds the totals of one stretch of output: a measure's sum Y and weight τ, and the controls C. The rows
+//! are dealt into folds for cross-fitting, and each fold's coefficients come from the other folds.
 
 use fearless_simd::prelude::*;
 
@@ -8,18 +12,19 @@ use crate::random::simd::{Kernel, LANES, Vector};
 
 /// A control is taken if it explains this many times the residual variance of a row.
 const PENALTY: f64 = 5.0;
-/// More would cost more time than they save.
+/// The most controls for one measure. More would cost more time than they save.
 const MOST_CHOSEN: usize = 240;
-/// With fewer, the noise of the fit would undo the gain.
+/// The fewest rows for each chosen control. With fewer, the noise of the fit would undo the gain.
 const FEWEST_ROWS_PER_CONTROL: usize = 4;
-/// A control with less than this share of its square left by the chosen ones is collinear with them.
+/// A control with less than this fraction of its square left by the chosen ones is collinear with them.
 const COLLINEAR: f64 = 1e-9;
-/// A control whose square comes from fewer rows would be fitted to those alone.
+/// A control whose sum of squares comes from fewer rows than this would be fitted to those alone.
 const FEWEST_EFFECTIVE_ROWS: f64 = 8.0;
-/// In standard errors. A control with a larger mean has not yet met the rare events that make it zero. Until
-/// it does, it would pass for the very measure and explain it away.
+/// The largest mean of a usable control, in standard errors. One with a larger mean has not yet met the rare
+/// events that make its mean zero, and would pass for the measure itself and explain it away.
 const LARGEST_MEAN: f64 = 4.5;
-/// The chosen controls must leave this share of the weights unexplained, for the same reason.
+/// The chosen controls must leave this fraction of the weights unexplained, or their means were not seen to be
+/// zero.
 const LEAST_UNEXPLAINED: f64 = 0.5;
 
 /// A control's number and its coefficient.
@@ -33,23 +38,23 @@ pub struct Response {
 
 /// The controls' totals in some rows, which are dealt into folds.
 pub struct Candidates {
-    /// The numbers of those that vary and are finite, and the factors that give them a square of one.
+    /// The number of each control that varies and is finite, and the factor that makes its sum of squares 1.
     usable: Terms,
     folds: Vec<Fold>,
-    /// The products of the controls, over all folds.
+    /// The inner products of the controls, over all folds.
     products: Vec<f64>,
 }
 
 struct Fold {
     rows: Vec<usize>,
-    /// By control: whether enough of the rows outside this fold bear on it.
+    /// For each control, whether it is large in enough of the rows outside this fold.
     has_enough_rows: Vec<bool>,
     table: Strips,
     products: Vec<f64>,
 }
 
 impl Candidates {
-    /// `folds` lists the rows of each, and `entry` gives one of `count` controls in a row.
+    /// `folds` lists the rows of each fold, and `entry` gives the value in a row of one of `count` controls.
     pub fn new(
         folds: &[Vec<usize>],
         count: usize,
@@ -190,12 +195,13 @@ fn total(mut parts: impl Iterator<Item = impl AsRef<[f64]>>) -> Vec<f64> {
 
 /// Forward selection, by a Cholesky factorisation that pivots on the control that explains the most.
 struct ForwardSelection<'a> {
-    /// Those of the controls in all rows, and in the rows that are left out.
+    /// The inner products of the controls over all rows, and over the rows that are left out.
     products: [&'a [f64]; 2],
     has_enough_rows: &'a [bool],
     rows: usize,
-    /// The products of the controls with three columns, and of those with each other. As the search goes on,
-    /// all of them lose what the chosen controls explain.
+    /// The inner products of the controls with the residuals. The next fields are their products with the
+    /// weights and with a column of ones, and the products of the residuals and the weights. As the selection
+    /// goes on, all of them lose what the chosen controls explain.
     residuals: Vec<f64>,
     weights: Vec<f64>,
     ones: Vec<f64>,
@@ -207,7 +213,8 @@ struct ForwardSelection<'a> {
 /// What a chosen control adds to the earlier ones, scaled to a square of one.
 struct Direction {
     control: usize,
-    /// Its products with each control, with the residuals and with the weights.
+    /// The direction's inner products with each control. The next fields are those with the residuals and the
+    /// weights.
     products: Vec<f64>,
     residual: f64,
     weight: f64,
@@ -338,7 +345,7 @@ impl Kernel for ForwardSelection<'_> {
     }
 }
 
-/// Their length is a multiple of the lanes.
+/// Subtracts `factor` times `others` from `values`. Their length must be a multiple of the SIMD lanes.
 #[inline(always)]
 fn subtract<S: Simd>(simd: S, values: &mut [f64], factor: f64, others: &[f64]) {
     for (value, other) in values

@@ -1,12 +1,16 @@
-//! What split paths show: where to put the thresholds, and how evenly the groups carry an estimate.
+//! The statistics of multilevel splitting: where to put the thresholds, and how evenly independent groups of
+//! replications contribute to an estimate.
+//!
+//! A path's height is its value of the importance function, as a whole number. A step is one event of a path.
 
 /// The steps at or above one threshold are this many times those at the next, or more. Closer thresholds would
 /// spend more on copying states than they gain.
 const THRESHOLD_RATIO: f64 = 3.0;
-/// A total that about so many groups have a part in is known to a third or so.
+/// A total to which about this many groups contribute is known to a third or so.
 pub const FEWEST_CONTRIBUTING_GROUPS: f64 = 8.0;
 
-/// How many equal groups would give totals as even as these. It is zero if they are all zero.
+/// The effective number of groups: how many equal ones would give totals as even as these. It is zero if all the
+/// totals are.
 pub fn effective_count(totals: &[f64]) -> f64 {
     let sum: f64 = totals.iter().sum();
     match sum > 0.0 {
@@ -20,7 +24,8 @@ pub fn effective_count(totals: &[f64]) -> f64 {
     }
 }
 
-/// How many groups carry the variance, from their `contributions` of the error. For normal groups it is a third of them.
+/// The effective number of groups behind the variance, from their `contributions` to the error. For normal
+/// groups it is a third of them.
 pub fn effective_groups(contributions: &[f64]) -> f64 {
     let squares: Vec<f64> = contributions
         .iter()
@@ -39,17 +44,18 @@ pub struct Threshold {
     pub rarity: f64,
 }
 
-/// What a pilot shows of the heights.
+/// The thresholds that one stage of a pilot run suggests.
 pub struct Placement {
     /// The thresholds, in rising order.
     pub thresholds: Vec<Threshold>,
-    /// The relative variance of that number at the height of the pilot's own last threshold.
+    /// The relative variance of the rarity at the last threshold that the stage was run with.
     pub variance: f64,
     /// Whether paths went higher than can be judged.
     pub saw_more: bool,
 }
 
-/// From each group's weighted steps at each height, on a ladder whose last threshold was at `last`.
+/// Places thresholds from each group's weighted steps at each height. The groups were run with a last threshold
+/// at the height `last`.
 pub fn placement(groups: &[&[f64]], last: usize) -> Placement {
     let heights = groups.first().map_or(0, |group| group.len());
     let mut tails = vec![vec![0.0; groups.len()]; heights + 1];

@@ -1,4 +1,7 @@
-//! Whether replications from two starts have forgotten them, and how soon the given start settles.
+//! Tests whether replications from two kinds of start have forgotten them, and finds how soon the given start
+//! settles.
+//!
+//! Half of the replications start as the config says (near), and half from overdispersed states (far).
 //!
 //! The last two thirds of every replication are taken as steady. They must span several relaxation
 //! times, and the replications' means over them must be close, as in the nested R̂ of Margossian et al.
@@ -8,34 +11,40 @@ use crate::estimators::series::batches;
 
 /// With fewer batches, a correlation over several of them says nothing.
 pub const FEWEST_BATCHES: usize = 48;
-/// Fewer do where each is a whole period, which most periodic models nearly forget.
+/// The fewest batches where each is a whole period, which most periodic models nearly forget.
 pub const FEWEST_PERIODS: usize = 24;
-/// The relaxation times that the steady part must span. Over 16 replications that gives T to about 20%.
+/// The relaxation times that the steady part must span. Over 16 replications, that gives the relaxation time to
+/// about 20%.
 const STEADY_RELAXATIONS: f64 = 8.0;
-/// The most of the variance that may lie between the replications' means. It averages 0.22 at that length.
+/// The largest fraction of the variance that may lie between the replications' means. It averages 0.22 over 8
+/// relaxation times.
 const MOST_BETWEEN: f64 = 0.35;
-/// Nor may it be this many times what the replications' own quarters imply, which is about 1.5 at that length,
+/// The variance between the replications' means may be at most this many times what their quarters imply. Over 8
+/// relaxation times the ratio is about 1.5.
 const MOST_EXCESS: f64 = 5.0;
-/// unless it is a share too small to matter.
+/// Below this fraction of the variance, an excess between the replications' means is too small to matter.
 const LEAST_BETWEEN: f64 = 0.02;
-/// The two halves differ if their means are this many standard errors and standard deviations apart.
+/// The near and the far replications differ if their means are this many standard errors apart, and `LARGE_GAP`
+/// standard deviations.
 const SIGNIFICANT: f64 = 4.0;
 const LARGE_GAP: f64 = 0.2;
-/// In standard deviations of a batch: a mean path this near the steady mean has settled,
+/// A mean path has settled once it is within this many standard deviations of a batch from the steady mean.
 const SETTLED: f64 = 0.5;
-/// a single path this near has arrived,
+/// A single path has arrived once it is within this many standard deviations of a batch from the steady mean.
 const ARRIVED: f64 = 1.0;
-/// and a median this far off is no chance.
+/// A median that is this many standard deviations of a batch from the steady mean is not off by chance.
 const OUTLIER: f64 = 2.0;
 /// The correlation after one relaxation time, 1/e.
 const FORGOTTEN: f64 = 0.368;
-/// Averaging over a batch delays that by this much of one.
+/// Averaging over a batch delays the fall of the correlation by this fraction of a batch.
 const BATCH_DELAY: f64 = 0.43;
-/// Arrivals whose times vary by this share of their mean wait for a rare event, and do not just drain.
+/// Paths whose times of arrival vary by this fraction of their mean are waiting for a rare event, and not just
+/// draining.
 const DISPERSED: f64 = 0.5;
-/// Residuals below this share of the largest batch are rounding.
+/// Residuals below this fraction of the largest batch are rounding.
 const CONSTANT: f64 = 1e-11;
-/// A run that is too short grows within these factors, and this much past what seems needed.
+/// A run that is too short grows by a factor from this to `MOST_GROWTH`, and aims at `MARGIN` times what seems
+/// needed.
 const LEAST_GROWTH: f64 = 1.25;
 const MOST_GROWTH: f64 = 3.0;
 const MARGIN: f64 = 1.1;
@@ -47,17 +56,17 @@ pub struct Path {
     pub weights: Vec<f64>,
 }
 
-/// In batches.
+/// Whether the two kinds of start agree. All times are in batches.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Meeting {
     Met {
-        /// Until the given start is within half a standard deviation of the steady mean.
+        /// The time until the given start is within half a standard deviation of the steady mean.
         transient: f64,
         relaxation: f64,
         /// How long far starts linger in a mode that the given start may seldom reach.
         slow_time_scale: f64,
     },
-    /// With the factor by which to lengthen the run.
+    /// The starts do not agree yet. The number is the factor by which to lengthen the run.
     Apart(f64),
 }
 
@@ -67,12 +76,12 @@ struct Residuals {
     far: Vec<Vec<f64>>,
     /// The first steady batch.
     steady: usize,
-    /// Of a steady batch. It is at least the rounding.
+    /// The standard deviation of a steady batch, or the rounding error if that is larger.
     sd: f64,
     is_constant: bool,
 }
 
-/// `paths` must include two or more from the given start.
+/// Compares the replications of one measure. `paths` must include two or more from the given start.
 pub fn meeting(paths: &[Path], fewest_batches: usize) -> Meeting {
     let length = paths[0].sums.len();
     if length < fewest_batches {
@@ -111,7 +120,7 @@ pub fn meeting(paths: &[Path], fewest_batches: usize) -> Meeting {
 }
 
 impl Residuals {
-    /// `None` if nothing was observed in the steady part.
+    /// Returns `None` if nothing was observed in the steady part.
     fn new(paths: &[Path]) -> Option<Residuals> {
         let steady = paths[0].sums.len() / 3;
         let total = |part: fn(&Path) -> &Vec<f64>| -> f64 {
@@ -159,7 +168,7 @@ impl Residuals {
         mean(&self.steady_parts().map(of_part).collect::<Vec<_>>())
     }
 
-    /// Where the correlation falls to 1/e, or half the steady part if it never does.
+    /// The lag at which the correlation falls to 1/e, or half the steady part if it never does.
     fn relaxation(&self) -> f64 {
         let length = self.near[0].len() - self.steady;
         let correlation = |lag: usize| self.covariance(lag) / (self.sd * self.sd);
@@ -180,7 +189,8 @@ impl Residuals {
         (length / 2) as f64
     }
 
-    /// A slow mode under fast noise shows here, and not in the correlation.
+    /// Whether the replications' steady means differ beyond chance. A slow mode under fast noise shows here, and
+    /// not in the correlation.
     fn means_differ(&self) -> bool {
         let means: Vec<f64> = self.steady_parts().map(mean).collect();
         let (near, far) = means.split_at(self.near.len());
@@ -239,7 +249,7 @@ fn variance(values: &[f64]) -> f64 {
     squares.sum::<f64>() / (values.len() as f64 - 1.0)
 }
 
-/// Of the two middle values, the one nearer zero.
+/// The median. Of two middle values, it takes the one nearer zero.
 fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     let below = values[(values.len() - 1) / 2];

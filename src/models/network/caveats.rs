@@ -1,4 +1,5 @@
-//! What is allowed in a network, but may not be what its author meant.
+//! Warnings about what is allowed in a queueing network, but may not be what its author meant. A cell is one
+//! class of jobs at one station.
 
 use super::parts::{Cell, Kind, Network, Station, UNLIMITED};
 

@@ -1,10 +1,11 @@
-//! A network that closes its doors at the horizon, and serves the jobs that are inside.
+//! Checks and measures a network that closes its doors at the horizon, and then serves the jobs that are inside.
+//! A cell is one class of jobs at one station.
 
 use super::parts::Network;
 use super::scope::Scope;
 use crate::error::{Result, bad_input};
 
-/// The time from the horizon until the network is empty.
+/// The name of the measure of the time from the horizon until the network is empty.
 pub const OVERTIME: &str = "system.overtime";
 
 impl Network {

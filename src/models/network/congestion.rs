@@ -1,4 +1,5 @@
-//! A randomised copy of a network, made to fill its stations of finite capacity and so to expose a deadlock.
+//! Makes a randomised copy of a network that fills its stations of finite capacity, so as to expose a deadlock.
+//! A cell is one class of jobs at one station. A gap is a time between arrivals.
 //!
 //! Only a law that can take any positive value is changed, and only into another such. Whatever happens in the
 //! congested network can therefore happen in the given one too, and in the long run it will.
@@ -6,13 +7,14 @@
 use super::parts::{Cell, Kind, Network, Rule, Station, UNLIMITED};
 use crate::random::Law;
 
-/// A station that can hold jobs up is made up to this many times slower than the arrivals, and any other this many times faster.
+/// A station that can hold jobs up is made up to this many times slower than the arrivals. Any other is made
+/// `FASTER` times faster.
 const MOST_SLOWER: f64 = 30.0;
 const FASTER: f64 = 4.0;
 
 impl Network {
-    /// False if its structure rules a deadlock out. Jobs must wait for each other in a circle: for room at a station
-    /// that blocks, for a place in a region, or for a batch to fill.
+    /// Returns false if the network's structure rules a deadlock out. Jobs must wait for each other in a circle:
+    /// for room at a station that blocks, for a place in a region, or for a batch to fill.
     pub fn might_deadlock(&self) -> bool {
         let waits_for_a_batch =
             |station: &Station| station.batch.is_some_and(|batch| batch.min > 1);
@@ -62,7 +64,7 @@ impl Network {
         entering.iter().any(|&count| count > 0)
     }
 
-    /// The jobs that its limited stations and regions hold between them.
+    /// The jobs that the stations and regions of finite capacity hold between them.
     pub fn total_finite_capacity(&self) -> f64 {
         let of_stations = self
             .stations
@@ -75,7 +77,7 @@ impl Network {
             .sum()
     }
 
-    /// `uniform` gives the random numbers that pick one of many such networks.
+    /// A congested copy of the network. `uniform` gives the random numbers that pick one of many.
     pub fn congested(&self, uniform: &mut impl FnMut() -> f64) -> Network {
         let gap = self.gap_that_congests();
         let places = self.total_finite_capacity().max(1.0);

@@ -1,28 +1,35 @@
-//! What is counted in a network, and where each counter stands among them all.
+//! The counters that an engine keeps for a queueing network, and the position of each in one flat array. Every
+//! measure is a ratio of sums of counters.
+//!
+//! A cell is one class of jobs at one station. A passage is one trip of a closed job from its reference station
+//! back to it.
 
 use super::parts::Network;
 
 /// What is counted for each cell, over all the copies of its station.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CellCounter {
-    /// The time integrals of the jobs present, the servers at work, and the jobs blocked.
+    /// The time integral of the jobs present. `Busy` and `Blocked` are those of the servers at work and the jobs
+    /// blocked.
     Number,
     Busy,
     Blocked,
     Departures,
     Offered,
     Dropped,
-    /// Sums over the departed jobs.
+    /// The sum of the departed jobs' response times. `Wait` is that of their waits.
     Response,
     Wait,
     Abandoned,
     Balked,
     /// The sum of the waits until service first began.
     FirstWait,
-    /// The time integrals of the jobs that wait, of those in batches beyond one for each server, and of
-    /// those that wait outside a region on their way here. Only the detailed event loop keeps them.
+    /// The time integral of the jobs that wait. Only the detailed event loop keeps this counter and the next
+    /// two.
     Waiting,
+    /// The time integral of the jobs in service batches, beyond one for each server.
     ExtraInBatch,
+    /// The time integral of the jobs that wait outside a region on their way here.
     OutsideRegion,
 }
 
@@ -32,32 +39,33 @@ pub enum ClassCounter {
     Completed,
     /// The completed jobs, and those that left unserved after they had entered.
     Ended,
-    /// Sums over the ended jobs.
+    /// The sum of the ended jobs' response times. `Wait` is that of their waits.
     Response,
     Wait,
     Offered,
-    /// The jobs that left after a drop, after giving up, and after balking.
+    /// The jobs that left after a drop. `Abandoned` and `Balked` count those that left in those ways.
     Lost,
     Abandoned,
     Balked,
 }
 
-/// Time integrals for each station. The first is kept only in a network with a period.
+/// The time integrals of each station's servers. `Present` is kept only in a network with a period.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ServerCounter {
     Present,
     Down,
 }
 
+/// What is counted for a region, which is a set of stations with a joint capacity.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RegionCounter {
-    /// The time integrals of the jobs inside, and of those that wait outside.
+    /// The time integral of the jobs inside. `Waiting` is that of the jobs that wait outside.
     Number,
     Waiting,
     Offered,
     Dropped,
     Departures,
-    /// Sums over the departed jobs.
+    /// The sum of the departed jobs' response times. `Wait` is that of their waits.
     Response,
     Wait,
     /// The sum of the waits, taken as each job enters.
@@ -96,14 +104,15 @@ impl RegionCounter {
     const COUNT: usize = 8;
 }
 
-/// Counters and their coefficients.
+/// A linear combination of counters: each counter's position, with its coefficient.
 pub type Terms = Vec<(usize, f64)>;
 
+/// What a counter is kept for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Owner {
     Cell(usize),
     Class(usize),
-    /// With the class, if the counter is for one.
+    /// A region, with the class if the counter is for one.
     Region(usize, Option<usize>),
     Other,
 }
@@ -145,13 +154,13 @@ impl Counters {
         self.jobs + cell * JobCounter::COUNT + counter as usize
     }
 
-    /// For the jobs that came to `region` in `class`.
+    /// The position of a counter of the jobs that came to `region` in `class`.
     pub fn region_by_class(&self, region: usize, class: usize, counter: RegionCounter) -> usize {
         let pair = region * self.class_count + class;
         self.regions_by_class + pair * RegionCounter::COUNT + counter as usize
     }
 
-    /// The sum of the overtimes of a network that closes at its horizon, and their number.
+    /// The positions of the sum of the overtimes of a network that closes at its horizon, and of their number.
     pub fn closing(&self) -> [usize; 2] {
         [self.closing, self.closing + 1]
     }

@@ -1,4 +1,7 @@
-//! States of a network that are far from its given one, and the measures that show its state.
+//! Chooses overdispersed starts for a queueing network: states far from its given one, against which the warm-up
+//! is checked. Also lists the measures that show its state.
+//!
+//! A cell is one class of jobs at one station. Its flow is its rate of arrivals.
 
 use std::cell::LazyCell;
 use std::ops::Range;
@@ -10,24 +13,26 @@ use crate::random::Law;
 
 /// A cell that is offered less work than this is nearly always empty, however slow it is.
 const NEGLIGIBLE_WORK: f64 = 1e-4;
-/// Rarer failures are left to the treatment of slow inputs, which first finds out whether they matter.
+/// Failures with more events between them are left to the treatment of slow inputs, which first finds out
+/// whether they matter.
 const MOST_EVENTS_BETWEEN_FAILURES: f64 = 5000.0;
 /// A buffer up to this size starts full whatever its load, since it drains at little cost.
 const SMALL_BUFFER: f64 = 256.0;
-/// Stands for the squared coefficient of variation of a law that has none.
+/// This stands for the squared coefficient of variation of a distribution whose variance is infinite.
 const MOST_VARIABLE: f64 = 100.0;
-/// Behind a station that drops jobs, the offered load is overstated. An endless queue is taken to have at most this.
+/// The highest load that a queue of unlimited capacity is taken to have. Behind a station that drops jobs, the
+/// offered load is overstated.
 const HIGHEST_LOAD: f64 = 0.995;
 
-/// A crowd is rounded up to whole batches if that adds no more jobs than this, and otherwise down.
+/// The jobs of a start are rounded up to whole batches if a batch is no larger than this, and otherwise down.
 const LONGEST_STEP: f64 = 1000.0;
 
-/// For sizing a histogram: a long queue is this many typical ones, and a peak this many times the mean load.
+/// For sizing a histogram, a long queue is this many typical ones, and a peak is `PEAK` times the mean load.
 const LONG: f64 = 10.0;
 const PEAK: f64 = 1.5;
 
 impl Network {
-    /// The number of jobs in each cell, and in all.
+    /// The names of the measures that show the state: the number of jobs in each cell, and in all.
     pub fn state_measures(&self) -> Vec<String> {
         let name = |cell: &Cell| {
             let station = self.stations[cell.station].label();
@@ -126,7 +131,7 @@ impl Network {
         (0..count).map(start).collect()
     }
 
-    /// A number of jobs that these `cells` seldom pass, at one of so many `copies`.
+    /// A number of jobs that these `cells` seldom exceed, at one of the `copies` of their station.
     pub fn long_queue(&self, cells: &Range<usize>, copies: u32) -> f64 {
         let flows = self.rough_flows();
         let stations = self
@@ -210,7 +215,7 @@ impl Network {
         }
     }
 
-    /// Open jobs in each cell: many, or none where the config already starts with many.
+    /// The open jobs in each cell of a far start: many, or none where the config already starts with many.
     fn far_jobs_by_cell(&self, flows: &[f64], far: f64, most_jobs: u64) -> Vec<f64> {
         let mut jobs = vec![0.0; self.cells.len()];
         for station in self
@@ -318,7 +323,8 @@ impl Network {
         (servers + far * variability / (1.0 - load)).min(capacity)
     }
 
-    /// A task cannot start without its job, so the jobs start at the fork.
+    /// Moves the jobs that would start between a fork and its join to the fork, since a task cannot start
+    /// without its job.
     fn move_tasks_to_forks(&self, jobs: &mut [f64]) {
         for chain in self
             .chains

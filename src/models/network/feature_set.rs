@@ -1,4 +1,5 @@
-//! The features that a network can have, and sets of them.
+//! The features that a queueing network can have, and sets of them. A faster engine or an exact solver declares
+//! the set that it accepts.
 
 use std::fmt;
 use std::ops::BitOr;
@@ -14,7 +15,7 @@ macro_rules! features {
         impl Feature {
             pub const ALL: &[Feature] = &[$(Feature::$feature,)*];
 
-            /// As `check --json` lists it.
+            /// The feature's name, as `check --json` lists it.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Feature::$feature => $name,)*
@@ -39,7 +40,7 @@ features! {
     RoutingByHistory = "routing_by_history",
     RoutingByLoad = "routing_by_load",
     Routers = "routers",
-    /// With their joins.
+    /// Forks, with their joins.
     Forks = "forks",
     RandomForks = "random_forks",
     Quorums = "quorums",
@@ -83,27 +84,28 @@ features! {
     RegionLines = "region_lines",
     /// A region has sizes, capacities or priorities by class.
     RegionClasses = "region_classes",
-    /// Gaps between arrivals that are not exponential.
+    /// Interarrival times that are not exponential.
     GeneralArrivals = "general_arrivals",
     /// Services at a queue that are not exponential.
     GeneralServices = "general_services",
-    /// Gaps between arrivals that are map or mmpp.
+    /// Interarrival times from a Markovian arrival process (`map` or `mmpp`).
     CorrelatedArrivals = "correlated_arrivals",
-    /// Any other times that are map or mmpp.
+    /// Any other times from a Markovian arrival process.
     CorrelatedTimes = "correlated_times",
     HeavyTails = "heavy_tails",
     /// Fixed or listed times can make separate events fall in one instant.
     Ties = "ties",
 }
 
-/// A set of features. Each shortcut has a constant one, `ACCEPTS`, and serves only a network whose own lie within it.
+/// A set of features. Each specialised engine or solver has a constant one, `ACCEPTS`, and serves only a network
+/// whose features lie within it.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Features(u64);
 
 impl Features {
     pub const NONE: Features = Features(0);
 
-    /// Those that only say where a job goes once it has left a station.
+    /// The features that only say where a job goes once it has left a station.
     pub const WAYS_ON: Features = Features::of(&[
         Feature::ClassSwitching,
         Feature::Routing,

@@ -1,7 +1,9 @@
-//! Which features a network has.
+//! Works out which features a queueing network has, so that each specialised engine or solver can tell whether
+//! it applies. A cell is one class of jobs at one station.
 //!
 //! Every part is taken apart with no `..`, so a new field does not compile until it is classified here. A field
-//! that is bound to `_` is a label, follows from others, or is a number that every shortcut must read anyway.
+//! that is bound to `_` is a label, follows from others, or is a number that every engine and solver must read
+//! anyway.
 
 use super::feature_set::Feature::*;
 use super::feature_set::Features;
@@ -11,7 +13,7 @@ use super::parts::{
 };
 use crate::random::Law;
 
-/// A station that no job reaches does not have these.
+/// The features that a station has only if some job reaches it.
 const NEED_VISITS: Features = Features::CLASSIC_DISCIPLINES.and(&[
     Routers,
     Forks,
@@ -45,7 +47,7 @@ impl Network {
             ])
     }
 
-    /// Those of one station, of its jobs and of the regions that it lies in.
+    /// The features of one station, of its jobs and of the regions that it lies in.
     pub fn features_at(&self, station: &Station) -> Features {
         let Station {
             name: _,
@@ -91,7 +93,7 @@ impl Network {
         let Cell {
             station: _,
             class,
-            // These two go by their laws, in `of_times`.
+            // `of_times` classifies the distributions of these two.
             arrival: _,
             service: _,
             rates,

@@ -1,27 +1,30 @@
-//! The traffic equations, and the loads that follow from them.
+//! Solves the traffic equations of a queueing network, and derives the loads and rough event rates from them.
+//!
+//! A cell is one class of jobs at one station. A passage is one trip of a closed job from its reference station
+//! back to it.
 
 use super::parts::{Chain, Kind, Network, Station, UNLIMITED, UnservedExit};
 use crate::models::clock::Unit;
 use crate::models::graph::reachable;
 use crate::models::stationary::stationary_law;
 
-/// A trickle of exits keeps a network with no way out solvable, for a finite horizon.
+/// The least probability of leaving. It keeps a network with no way out solvable, for a finite horizon.
 const TRICKLE: f64 = 1e-30;
-/// Bounds the visits of jobs that hardly ever leave.
+/// A bound on the visits of jobs that hardly ever leave.
 const MOST_VISITS: f64 = 1e6;
 /// A guess at the customers in a regeneration cycle. It only sizes work.
 const CUSTOMERS_PER_CYCLE: f64 = 50.0;
 
-/// A guess at the share of arrivals that have a setback. It only sizes work and far starts.
+/// A guess at the fraction of arrivals that abandon, balk or are dropped. It only sizes work and initial states.
 const DIVERTED: f64 = 0.1;
 
 /// What is taken to become of a cell's arrivals.
 #[derive(Clone, Copy)]
 pub(super) enum Fate {
     Served,
-    /// They leave the network there.
+    /// The jobs leave the network at that cell.
     Lost,
-    /// Most are served, and some take each route for a setback.
+    /// Most jobs are served, and some take each of the routes for unserved jobs.
     Mixed,
 }
 
@@ -31,12 +34,13 @@ impl Network {
         self.flows_if(|_| Fate::Served)
     }
 
-    /// The same with a guess at retrials and overflows, so that every cell has a flow.
+    /// Like [`Network::flows`], with a guess at retrials and overflows, so that every cell has a flow.
     pub fn rough_flows(&self) -> Vec<f64> {
         self.flows_if(|_| Fate::Mixed)
     }
 
-    /// The same per unit of time in closed chains too, from a bound on their throughputs.
+    /// Like [`Network::rough_flows`], but per unit of time in closed chains too, from a bound on their
+    /// throughputs.
     pub(super) fn rough_rates(&self) -> Vec<f64> {
         let flows = self.rough_flows();
         let mut rates = flows.clone();
@@ -49,7 +53,7 @@ impl Network {
         rates
     }
 
-    /// The cells that a cell's arrivals go on to with their shares, and the share that leaves.
+    /// The cells that a cell's arrivals go on to, each with its probability, and the probability of leaving.
     fn outcomes(&self, cell: usize, fate: Fate) -> (Vec<(usize, f64)>, f64) {
         let this_cell = &self.cells[cell];
         let diverted: Vec<_> = match fate {
@@ -132,7 +136,8 @@ impl Network {
             .sum()
     }
 
-    /// Where closed jobs visit, the exact utilization. Elsewhere the offered load, with choices split evenly.
+    /// Each queue's name and load. That is the exact utilization where closed jobs visit, and elsewhere the
+    /// offered load, with choices of queue split evenly.
     pub fn loads(&self) -> Vec<(String, f64)> {
         let flows = self.flows();
         let exact = self.exact_values();

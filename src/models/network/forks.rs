@@ -1,4 +1,5 @@
-//! Checks that forks and joins nest, so that every task of a job comes back to it.
+//! Checks that the forks and joins of a network nest, so that every task of a job comes back to it, and links
+//! each fork to its join. A cell is one class of jobs at one station.
 
 use std::collections::HashMap;
 
@@ -6,7 +7,7 @@ use super::parts::{Cell, Kind, Network, Split, UnservedExit};
 use crate::error::{Result, bad_input, require};
 use crate::random::Law;
 
-/// Each task takes a record, in every replication.
+/// The most tasks of one job. Each takes a record, in every replication.
 const MOST_TASKS: f64 = 100_000.0;
 
 /// The fork cells that a task is still inside, the outermost first.
@@ -179,7 +180,8 @@ fn pass_through(
         }
         Kind::Queue | Kind::Router => {}
     }
-    // A task that meets a station that blocks waits before it, unless a setback has sent it there.
+    // A task that meets a station that blocks waits before it, unless it was sent there unserved from another
+    // station.
     let is_diverted = || {
         network
             .cells

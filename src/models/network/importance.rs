@@ -1,7 +1,10 @@
-//! How near a network is to a rare crowd, from the jobs there and upstream.
+//! The importance function for multilevel splitting of a queueing network: how near a state is to a rare set,
+//! judged from the jobs in that set's cells and upstream of them. A cell is one class of jobs at one station. A
+//! rare set is a set of states with unusually many jobs in some cells.
 //!
-//! A potential is minus the logarithm of the chance of so many jobs, as a birth-death queue would have it. It needs to be
-//! only roughly right, since the thresholds are learned from a pilot. docs/rare-events.md gives the reasons.
+//! A potential is minus the logarithm of the probability of a number of jobs, as a birth-and-death queue would
+//! have it. It needs to be only roughly right, since the thresholds are learned from a pilot run.
+//! docs/rare-events.md gives the reasons.
 
 use super::parts::{Kind, Network, Station, entry_or_last};
 use super::rare_sets::{Count, RareSet};
@@ -9,24 +12,25 @@ use crate::random::Law;
 
 /// The weight of the jobs upstream in each of the functions that are tried.
 pub const UPSTREAM_WEIGHTS: [f64; 3] = [1.0, 2.0, 0.25];
-/// The chances of reaching the crowd are followed through so many stations.
+/// A job's chance of reaching the rare set's cells is followed through this many stations.
 const SWEEPS: usize = 200;
-/// A job upstream that is worth less than this share of one in the crowd is not followed.
+/// A job upstream that is worth less than this fraction of one in the rare set's cells is ignored.
 const NEGLIGIBLE: f64 = 0.02;
-/// A job of another class at the crowd's own station counts like one that joins it with this chance.
+/// A job of another class at the rare set's station counts like one that joins the set's cells with this chance.
 const CHANCE_OF_A_RIVAL: f64 = 0.5;
-/// Upstream, no more jobs matter than this many for each of the crowd and of the busy servers.
+/// Upstream, at most this many jobs matter for each job of the rare set and each busy server.
 const MOST_UPSTREAM: f64 = 4.0;
-/// Bounds the effect of the squared coefficients of variation, either way.
+/// A bound on the effect of the squared coefficients of variation, either way.
 const MOST_VARIABLE: f64 = 20.0;
 
-/// The potential of 0, 1, 2, ... jobs. The last holds beyond.
+/// The potential of 0, 1, 2, ... jobs. The last value holds for any larger number.
 pub struct Potential {
     pub count: Count,
     values: Vec<f64>,
 }
 
-/// The way to one crowd.
+/// The potentials that measure the distance to one rare set: that of its cells, and those of the stations
+/// upstream.
 pub struct PathToRareSet {
     pub in_set: Potential,
     pub upstream: Vec<Potential>,
@@ -50,22 +54,22 @@ impl Potential {
         Potential { count, values }
     }
 
-    /// Under processor sharing a count is a sum of fractions.
+    /// The potential of `jobs`, rounded, since under processor sharing a count is a sum of fractions.
     pub fn at(&self, jobs: f64) -> f64 {
         self.values[((jobs + 0.5) as usize).min(self.values.len() - 1)]
     }
 }
 
 impl PathToRareSet {
-    /// From an empty network.
+    /// The distance from an empty network to the rare set.
     pub fn length(&self) -> f64 {
         self.in_set.at(f64::INFINITY)
     }
 
-    /// What is left of it with these potentials in the crowd and upstream.
+    /// The distance that is left, at these potentials in the rare set's cells and upstream.
     ///
-    /// Jobs upstream count in full while the crowd is far. Near it they would come too late, and count for
-    /// little. So the way ends only at the crowd itself.
+    /// Jobs upstream count in full while the rare set is far. Near it they would come too late, and count for
+    /// little. So the distance is zero only in the rare set itself.
     pub fn left(&self, in_set: f64, upstream: f64) -> f64 {
         let gap = self.length() - in_set;
         if gap <= 0.0 {
@@ -79,12 +83,12 @@ impl PathToRareSet {
 /// Some cells of one copy of a station, as a birth-death queue.
 struct Queue<'a> {
     station: &'a Station,
-    /// The servers that its jobs keep busy, and those that the other cells leave to them.
+    /// The servers that these cells keep busy. `servers` are those that the other cells leave to them.
     work: f64,
     servers: f64,
-    /// The rate at which a waiting job gives up, in services.
+    /// The rate at which a waiting job gives up, per mean service time.
     impatience: f64,
-    /// Half the sum of the squared coefficients of variation of its gaps and its services.
+    /// Half the sum of the squared coefficients of variation of the interarrival and service times.
     variability: f64,
 }
 
@@ -105,7 +109,7 @@ impl Queue<'_> {
 }
 
 impl Network {
-    /// One for each of `rare_sets`, and for each of the causes that it can have.
+    /// The potentials for each of `rare_sets`, and for each of the causes that it can have.
     pub fn paths_to_rare_sets(&self, rare_sets: &[RareSet]) -> Vec<PathToRareSet> {
         let flows = self.flows();
         let rates = self.rough_rates();
@@ -123,7 +127,7 @@ impl Network {
         let queues: Vec<Queue> = by_station
             .filter_map(|cells| self.queue(cells, rates))
             .collect();
-        // A crowd gathers where that is easiest. Every job adds a little, so that the counts keep their order.
+        // Jobs gather where that is easiest. Every job adds a little, so that the counts keep their order.
         let rise = |jobs: f64| {
             let at_one_copy = |queue: &Queue| match rare_set.count {
                 Count::AtCopies(_) => queue.rise(jobs),
@@ -146,7 +150,8 @@ impl Network {
         }
     }
 
-    /// A job is worth what it would add to the crowd (Juneja and Nicola 2005), but no more than it costs to gather.
+    /// The potential of one station upstream. A job there is worth what it would add in the rare set's cells
+    /// (Juneja and Nicola 2005), but no more than it costs to gather.
     fn upstream(
         &self,
         station: &Station,
@@ -174,7 +179,8 @@ impl Network {
         })
     }
 
-    /// By cell. Closed jobs would all come in the end, so they are followed only to where most of them stay.
+    /// For each cell, the chance that a job there reaches the rare set's cells. Closed jobs would all come in
+    /// the end, so they are followed only to where most of them stay.
     fn chances_of_joining(&self, rare_set: &RareSet, rates: &[f64]) -> Vec<f64> {
         let mut fixed: Vec<Option<f64>> = vec![None; self.cells.len()];
         for &cell in &rare_set.cells {
@@ -225,7 +231,7 @@ impl Network {
         chances
     }
 
-    /// Of `cells`, that with the highest load and the most of so many closed `jobs` in service.
+    /// The one of `cells` with the highest load and the most of the closed `jobs` in service.
     fn fullest(
         &self,
         cells: impl Iterator<Item = usize>,
@@ -240,7 +246,7 @@ impl Network {
         cells.max_by(|&a, &b| holds(a).total_cmp(&holds(b)))
     }
 
-    /// `None` if these cells of one station hold no jobs.
+    /// These `cells` of one station as a queue, or `None` if they hold no jobs.
     fn queue(&self, cells: &[usize], rates: &[f64]) -> Option<Queue<'_>> {
         let station = self.station_of(*cells.first()?);
         let copies = f64::from(station.copies);
@@ -280,7 +286,7 @@ impl Network {
         })
     }
 
-    /// The events between two of the rarest thing that happens by a draw of its own, and its name.
+    /// The rarest thing that happens by a single random draw, such as a failure.
     pub fn rarest_input(&self) -> Option<RarestInput> {
         let rates = self.rough_rates();
         let of_cell = |(index, rate): (usize, &f64)| {

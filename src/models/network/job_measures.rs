@@ -1,4 +1,8 @@
-//! The measures that are estimated only when they are asked for: rates, residence times, and those of whole jobs.
+//! Defines the measures of a network that are estimated only on request: rates, residence times, and the times
+//! of whole jobs.
+//!
+//! Each is a ratio of sums of counters. A cell is one class of jobs at one station. A passage is one trip of a
+//! closed job from its reference station back to it.
 
 use std::collections::HashSet;
 
@@ -82,7 +86,8 @@ impl Network {
         self.cells[cell].exit > 0.0 || self.cells[cell].ends_passage
     }
 
-    /// For the system. The first three go by the class that a job has now, and the others by that in which it entered.
+    /// Offers the measures of the whole system. The first three go by the class that a job has now, and the
+    /// others by that in which it entered.
     pub(super) fn offer_whole_jobs(&self, scope: &mut Scope, classes: &[usize]) {
         let cells = scope.cells.clone();
         let is_whole = |cell: &usize| self.cells[*cell].fork.is_none();

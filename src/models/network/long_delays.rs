@@ -1,25 +1,30 @@
-//! A crowd that gathers behind one long service or repair. With a long tail, that is the likeliest way.
+//! The part of the importance function for splitting that covers jobs gathering behind one long service or
+//! repair. With a long-tailed distribution, that is the likeliest way to a long queue.
+//!
+//! A cell is one class of jobs at one station. A rare set is a set of states with unusually many jobs in some
+//! cells.
 
 use super::parts::{Discipline, Network};
 use super::rare_sets::{Count, RareSet};
 use crate::random::Law;
 
-/// One time that holds up a server.
+/// A service or a repair that holds up a server for long.
 pub struct LongDelay {
     pub station: usize,
-    /// The cell whose service it is. `None` for a repair.
+    /// The cell whose service it is, or `None` for a repair.
     pub cell: Option<usize>,
     pub count: Count,
     size: f64,
     law: Law,
-    /// The jobs that the crowd gains in a unit of time meanwhile.
+    /// The rate at which jobs gather during the delay.
     growth: f64,
     /// Minus the logarithm of the chance that an arrival meets the start of such a time.
     rarity: f64,
 }
 
 impl LongDelay {
-    /// Minus the logarithm of the chance that it lasts until `jobs` have grown into the crowd. One in progress has an `age`.
+    /// Minus the logarithm of the chance that the delay lasts until `jobs` have grown to the rare set's size. A
+    /// delay in progress has an `age`.
     pub fn left(&self, jobs: f64, age: Option<f64>) -> f64 {
         let hazard = |time: f64| self.law.hazard(time).unwrap_or(f64::INFINITY);
         let time = (self.size - jobs).max(0.0) / self.growth;
@@ -31,7 +36,8 @@ impl LongDelay {
 }
 
 impl Network {
-    /// Those at a crowd's own station, where the other servers could not keep up and the law has a [hazard](Law::hazard).
+    /// The delays at a rare set's station during which the other servers could not keep up, and whose
+    /// distribution has a [hazard](Law::hazard).
     pub fn long_delays(&self, rare_set: &RareSet) -> Vec<LongDelay> {
         let Some(index) = self
             .only_station(&rare_set.cells)

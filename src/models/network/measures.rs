@@ -1,13 +1,14 @@
-//! Every measure of a network, as a ratio of sums of a few counters.
+//! Defines every measure of a queueing network as a ratio of sums of a few counters. A cell is one class of jobs
+//! at one station.
 //!
-//! Both engines and the exact solvers fill the same counters, so a measure is defined only here.
+//! The engines and the exact solvers fill the same counters, so a measure is defined only here.
 
 use super::counters::{CellCounter, ClassCounter, ServerCounter, Terms};
 use super::parts::{Kind, Network, Region, Station, UNLIMITED, UnservedExit};
 use super::scope::{NetworkMeasure, Scope};
 
 impl Station {
-    /// The name as it opens a measure's name.
+    /// The station's name as it opens a measure's name.
     pub fn label(&self) -> String {
         if self.name == "system" {
             "\"system\"".into()
@@ -100,7 +101,8 @@ impl Network {
         (!station.shifts.is_empty() && station.servers != UNLIMITED).then(|| vec![(counter, 1.0)])
     }
 
-    /// What turns a time integral over servers into their share, or with infinitely many, their number at one copy.
+    /// The factor that turns a time integral over servers into a fraction of them, or with infinitely many, into
+    /// their number at one copy.
     fn per_server(&self, station: &Station) -> f64 {
         match station.servers {
             UNLIMITED => 1.0 / f64::from(station.copies),
@@ -196,7 +198,8 @@ impl Network {
             .weight = self.servers_present(station);
     }
 
-    /// Over the stations that jobs visit and that have a finite number, as the shifts plan them.
+    /// The mean number of servers, as the shifts plan them, over the stations that jobs visit and that have a
+    /// finite number.
     fn servers(&self) -> f64 {
         let counts = |station: &&Station| !station.cells.is_empty() && station.servers != UNLIMITED;
         let finite = self.stations.iter().filter(counts);

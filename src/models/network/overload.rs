@@ -1,18 +1,19 @@
-//! Refuses a network that is certainly overloaded. Setbacks and choices of queue may hide more.
+//! Refuses a queueing network that is certainly overloaded. Abandonment, balking, drops and choices of queue may
+//! hide an overload that is not found here. A cell is one class of jobs at one station.
 
 use super::flows::Fate;
 use super::parts::{Network, Rule, Station, UNLIMITED, UnservedExit};
 use crate::error::{Result, require};
 
-/// Rounding must not let a load of exactly 1 pass.
+/// A load of 1, less enough that rounding cannot let exactly 1 pass.
 const FULL_LOAD: f64 = 1.0 - 1e-12;
 
-/// What is certain however long the queues grow.
+/// The demand on each cell that is certain however long the queues grow.
 struct Demand<'a> {
     network: &'a Network,
-    /// By cell: the share of its arrivals that stay until they are served.
+    /// For each cell, the fraction of its arrivals that stay until they are served.
     staying: Vec<f64>,
-    /// By cell: the fewest jobs that it must serve per unit of time.
+    /// For each cell, the fewest jobs that it must serve per unit of time.
     served: Vec<f64>,
 }
 
@@ -47,11 +48,12 @@ impl Network {
         (0..self.regions.len()).try_for_each(|region| demand.check_region(region))
     }
 
-    /// Of a cell's arrivals, when its queue is as long as it can be.
+    /// The fraction of a cell's arrivals that stay until they are served, when its queue is as long as it can
+    /// be.
     fn share_staying(&self, cell: usize) -> f64 {
         let this_cell = &self.cells[cell];
         let station = self.station_of(cell);
-        // A limit may keep it from the load at which its last law of service holds.
+        // A limit may keep the queue below the length at which its last service distribution holds.
         let is_limited = station.capacity != UNLIMITED || station.regions != 0;
         if station.pauses() || is_limited && !this_cell.service_by_load.is_empty() {
             return 0.0;
@@ -110,7 +112,7 @@ impl Demand<'_> {
             .collect()
     }
 
-    /// The stations among which `cell` chooses by their state, taken together.
+    /// Checks the joint load of the stations among which `cell` chooses by their state.
     fn check_choice(&self, cell: usize) -> Result<()> {
         let network = self.network;
         let this_cell = &network.cells[cell];
@@ -138,7 +140,7 @@ impl Demand<'_> {
         Ok(())
     }
 
-    /// Each job holds its place for at least its services.
+    /// Checks a region's load. Each job holds its place for at least its services.
     fn check_region(&self, index: usize) -> Result<()> {
         let network = self.network;
         let region = &network.regions[index];

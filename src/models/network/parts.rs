@@ -1,4 +1,7 @@
-//! What a network is made of.
+//! The data types that describe a queueing network: its stations, classes, routes and regions.
+//!
+//! A cell is one class of jobs at one station. A `Law` is a probability distribution. A passage is one trip of a
+//! closed job from its reference station back to it.
 
 use std::ops::Range;
 
@@ -7,11 +10,12 @@ use crate::random::Law;
 /// As a number of servers or a capacity: no limit.
 pub const UNLIMITED: u32 = u32::MAX;
 
+/// A queueing network that has been checked.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Network {
     pub stations: Vec<Station>,
     pub classes: Vec<Class>,
-    /// Only those that a job can reach, in the order of their stations.
+    /// The cells that a job can reach, in the order of their stations.
     pub cells: Vec<Cell>,
     pub chains: Vec<Chain>,
     pub regions: Vec<Region>,
@@ -21,17 +25,18 @@ pub struct Network {
     pub blocks_at_destination: bool,
 }
 
+/// A queue with its servers, or a router, fork or join.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Station {
     pub name: String,
     pub kind: Kind,
-    /// It stands for this many like stations. Its other fields are those of one.
+    /// The number of identical stations that this one stands for. The other fields are those of one copy.
     pub copies: u32,
-    /// With shifts, the most at any time.
+    /// The number of servers. With shifts, it is the most at any time.
     pub servers: u32,
     /// The servers in each part of the period, or nothing.
     pub shifts: Vec<u32>,
-    /// Counts the jobs in service and the blocked ones.
+    /// The most jobs present, with those in service and the blocked ones.
     pub capacity: u32,
     pub when_full: WhenFull,
     pub discipline: Discipline,
@@ -44,16 +49,16 @@ pub struct Station {
     /// The factor on each server's rate with 1, 2, 3, ... jobs present, or nothing. The last holds beyond.
     pub speed: Vec<f64>,
     pub cells: Range<usize>,
-    /// A bit for each region that it lies in.
+    /// A bit for each region that the station lies in.
     pub regions: u64,
 }
 
-/// Each server fails and is repaired by itself.
+/// The up times and repair times of a station's servers. Each server fails and is repaired by itself.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Breakdown {
     pub up: Law,
     pub repair: Law,
-    /// Whether its time to failure runs only while it works.
+    /// Whether a server's time to failure runs only while it works.
     pub only_when_busy: bool,
 }
 
@@ -70,7 +75,7 @@ pub struct Region {
     pub name: String,
     pub stations: Vec<usize>,
     pub capacity: u32,
-    /// For each class.
+    /// How the region treats each class.
     pub admissions: Vec<Admission>,
     /// Whether the line outside goes by the classes' priorities.
     pub by_priority: bool,
@@ -79,11 +84,11 @@ pub struct Region {
 /// How a region treats the jobs that come to it in one class.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Admission {
-    /// The most of them inside.
+    /// The most jobs of this class inside.
     pub capacity: u32,
-    /// The places of the region's capacity that each takes.
+    /// The places of the region's capacity that each job takes.
     pub size: u32,
-    /// Whether they wait outside when there is no room. Otherwise they are dropped.
+    /// Whether jobs wait outside when there is no room. Otherwise they are dropped.
     pub waits: bool,
 }
 
@@ -109,14 +114,14 @@ pub enum UnservedExit {
 }
 
 impl UnservedExit {
-    /// In the order of their declaration.
+    /// Every kind of exit, in the order of their declaration.
     pub const ALL: [UnservedExit; 3] = [
         UnservedExit::Abandon,
         UnservedExit::Balk,
         UnservedExit::Drop,
     ];
 
-    /// The key that routes such jobs.
+    /// The config key that routes such jobs.
     pub fn key(self) -> &'static str {
         match self {
             UnservedExit::Abandon => "on_abandon",
@@ -126,7 +131,8 @@ impl UnservedExit {
     }
 }
 
-/// Where jobs go after a setback, or at one load.
+/// Where jobs go after they leave a station unserved, or at one load: cells with their probabilities, and the
+/// probability of leaving the network.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Diversion {
     pub routes: Vec<(usize, f64)>,
@@ -142,7 +148,7 @@ impl Default for Diversion {
     }
 }
 
-/// All but `Queue` take no time.
+/// The kind of a station. All but `Queue` take no time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Queue,
@@ -153,6 +159,7 @@ pub enum Kind {
     Join,
 }
 
+/// What happens to a job that finds a station full.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum WhenFull {
     Drop,
@@ -164,6 +171,7 @@ pub enum WhenFull {
     Pause,
 }
 
+/// The order in which a station serves its jobs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Discipline {
     Fcfs,
@@ -177,30 +185,33 @@ pub enum Discipline {
     LongestFirst,
 }
 
+/// How a served job chooses among its routes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Rule {
     Probabilistic,
     RoundRobin,
     ShortestQueue,
-    /// Those that go by what the stations have done so far. The first two prefer an empty station.
+    /// This rule and the next two go by what the stations have done so far. This one and the next prefer an
+    /// empty station.
     ShortestResponse,
     FastestService,
     LeastUtilized,
 }
 
+/// A class of jobs.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Class {
     pub name: String,
-    /// Smaller is served first.
+    /// The class with the smaller number is served first.
     pub priority: u64,
     /// For closed jobs, the station whose service ends a passage.
     pub reference: Option<usize>,
-    /// Under processor sharing, unless a station gives it another.
+    /// The class's weight under processor sharing, unless a station gives it another.
     pub weight: f64,
 }
 
 impl Class {
-    /// The only one, in a network that names none.
+    /// The only class of a network that names none.
     pub fn unnamed() -> Class {
         Class {
             name: String::new(),
@@ -211,11 +222,12 @@ impl Class {
     }
 }
 
+/// One class of jobs at one station: how they arrive, are served and go on.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Cell {
     pub station: usize,
     pub class: usize,
-    /// With `rates`, it is exponential and has their mean rate.
+    /// The time between arrivals from outside. With `rates`, it is exponential and has their mean rate.
     pub arrival: Option<Law>,
     /// The rate of arrivals in each part of the period, or nothing.
     pub rates: Vec<f64>,
@@ -224,16 +236,16 @@ pub struct Cell {
     pub service: Law,
     /// The law of a service that begins with 1, 2, 3, ... jobs present, or nothing. The last holds beyond, and is `service`.
     pub service_by_load: Vec<Law>,
-    /// At its station, if not that of its class.
+    /// The priority at this station, if it is not that of the class.
     pub priority: Option<u64>,
-    /// Under processor sharing.
+    /// The weight under processor sharing.
     pub weight: f64,
     pub patience: Option<Law>,
     /// The chances of not joining 0, 1, 2, ... jobs, or nothing. The last holds beyond.
     pub balking: Vec<f64>,
-    /// For each of [`UnservedExit::ALL`].
+    /// Where the jobs go after each of [`UnservedExit::ALL`].
     pub diversions: [Diversion; 3],
-    /// Cells, and their positive probabilities.
+    /// The cells that served jobs go to, each with its positive probability.
     pub routes: Vec<(usize, f64)>,
     /// The probability of leaving the network.
     pub exit: f64,
@@ -242,15 +254,15 @@ pub struct Cell {
     pub choices: Option<u32>,
     /// The routing with 1, 2, 3, ... jobs present, or nothing. The last holds beyond. `routes` and `exit` are then their mean.
     pub routing_by_load: Vec<Diversion>,
-    /// Whether that routing counts only the jobs of this class.
+    /// Whether `routing_by_load` counts only the jobs of this class.
     pub routes_by_own_load: bool,
-    /// At a fork. Its `routes` then have each branch's share of the tasks.
+    /// At a fork, how jobs are split. `routes` then has each branch's fraction of the tasks.
     pub split: Option<Split>,
     /// At a join: how many tasks a job waits for, if not all.
     pub quorum: Option<u32>,
-    /// At each copy of its station.
+    /// The initial jobs at each copy of the station.
     pub initial: u32,
-    /// Those of its station.
+    /// The number of copies of the station.
     pub copies: u32,
     /// Whether a closed job ends a passage when it leaves this cell.
     pub ends_passage: bool,
@@ -258,23 +270,24 @@ pub struct Cell {
     pub tasks: f64,
     /// After a fork and up to its join, the cell of the innermost fork.
     pub fork: Option<usize>,
-    /// Whether jobs with no server to stay in come here, at once or through routers: from outside, or after a setback.
+    /// Whether jobs with no server to stay in come here, at once or through routers: from outside, or unserved
+    /// from another station.
     pub entered_from_outside: bool,
-    /// Whether its routes lead to a station that blocks, at once or through routers.
+    /// Whether the routes lead to a station that blocks, at once or through routers.
     pub leads_to_blocking: bool,
     /// Whether any cell sends jobs here, served or not.
     pub entered_from_inside: bool,
     /// Whether a fork sends tasks straight here.
     pub follows_a_fork: bool,
-    /// Its place among the network's chains.
+    /// The index of the cell's chain.
     pub chain: usize,
 }
 
-/// Cells that routes connect. Its jobs never meet another chain's, except in queues.
+/// A routing chain: cells that routes connect. Its jobs never meet another chain's, except in queues.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Chain {
     pub cells: Vec<usize>,
-    /// Those of its cells, in rising order.
+    /// The classes of the chain's cells, in rising order.
     pub classes: Vec<usize>,
     /// The number of jobs, if none arrive from outside.
     pub population: Option<u64>,
@@ -331,7 +344,7 @@ impl Cell {
         self.arrival.as_ref().map_or(0.0, |law| jobs / law.mean())
     }
 
-    /// Over all copies.
+    /// The initial jobs, over all copies.
     pub fn initial_jobs(&self) -> u64 {
         u64::from(self.initial) * u64::from(self.copies)
     }
@@ -340,7 +353,7 @@ impl Cell {
         &self.diversions[unserved_exit as usize]
     }
 
-    /// The cells that jobs go to after a setback.
+    /// The cells that jobs go to after they abandon, balk or are dropped.
     pub fn diverted_to(&self) -> impl Iterator<Item = usize> + Clone {
         let routes = self
             .diversions
@@ -357,13 +370,13 @@ impl Cell {
             .chain(self.diverted_to())
     }
 
-    /// Whether the shares of its routes are known beforehand.
+    /// Whether the probabilities of the routes are known beforehand.
     pub fn has_known_shares(&self) -> bool {
         matches!(self.rule, Rule::Probabilistic | Rule::RoundRobin)
             && self.routing_by_load.is_empty()
     }
 
-    /// The law of its service, and those by load.
+    /// The distribution of the service time, and those for each load.
     pub fn services(&self) -> impl Iterator<Item = &Law> {
         [&self.service].into_iter().chain(&self.service_by_load)
     }
@@ -402,7 +415,7 @@ impl Discipline {
 }
 
 impl Station {
-    /// One server, first come first served, with no limit.
+    /// A station with one server, first come first served, and no limit.
     pub fn new(name: &str) -> Station {
         let when_full = WhenFull::Drop;
         let discipline = Discipline::Fcfs;
@@ -437,7 +450,7 @@ impl Station {
         self.regions >> region & 1 == 1
     }
 
-    /// Whether its servers are always there, each serving one job at one speed.
+    /// Whether the servers are always there, each serving one job at one speed.
     pub fn has_steady_servers(&self) -> bool {
         self.shifts.is_empty()
             && self.breakdown.is_none()

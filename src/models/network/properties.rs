@@ -1,4 +1,5 @@
-//! What holds of a network as a whole, or of a station within it.
+//! Answers questions about a queueing network and its stations, such as whether jobs can be dropped or blocked.
+//! A cell is one class of jobs at one station.
 
 use super::parts::{Cell, Discipline, Kind, Network, Region, Rule, Station, UNLIMITED, WhenFull};
 use crate::random::Law;
@@ -12,7 +13,7 @@ impl Network {
         &self.stations[self.cells[cell].station]
     }
 
-    /// The smaller is served first. A station that serves in another order sees no difference.
+    /// A cell's priority, of which the smaller is served first. It is 0 at a station that ignores priorities.
     pub fn priority_of(&self, cell: &Cell) -> u64 {
         let station = &self.stations[cell.station];
         let by_discipline = matches!(

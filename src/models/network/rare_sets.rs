@@ -1,17 +1,21 @@
-//! The crowds of jobs behind a loss or a long queue: where they gather, and how large they must grow.
+//! Finds the rare sets behind a loss or a long queue, for multilevel splitting: where jobs must gather, and how
+//! many.
+//!
+//! A cell is one class of jobs at one station. A rare set is a set of states with unusually many jobs in some
+//! cells.
 
 use super::counters::{CellCounter, Owner, RegionCounter, Terms};
 use super::parts::{Network, UNLIMITED, UnservedExit, WhenFull};
 use super::scope::NetworkMeasure;
 use crate::models::measure_name::{MeasureName, Statistic};
 
-/// A tree of blocking stations can have very many paths.
+/// The most rare sets for one event. A tree of blocking stations can have very many paths.
 const MOST_PATHS: usize = 16;
 
 /// One way in which a rare event comes about.
 #[derive(Debug, Clone)]
 pub struct RareSet {
-    /// Where its jobs are, in rising order.
+    /// The cells in which the jobs gather, in rising order.
     pub cells: Vec<usize>,
     pub count: Count,
     /// The count at which the event happens.
@@ -21,14 +25,15 @@ pub struct RareSet {
 /// How some jobs are counted as a simulation runs.
 #[derive(Debug, Clone)]
 pub enum Count {
-    /// The integrands of these time integrals.
+    /// The sum of the current values of these counters' integrands, such as the jobs present.
     Levels(Terms),
     /// The jobs at each copy of this station.
     AtCopies(usize),
 }
 
 impl Network {
-    /// `None` unless the measure counts drops, or is the tail of a number of jobs. Empty if it is surely zero.
+    /// The rare sets of a measure. Returns `None` unless it counts drops or is the tail of a number of jobs, and
+    /// none if it is surely zero.
     pub fn rare_sets(&self, measure: &NetworkMeasure, name: &MeasureName) -> Option<Vec<RareSet>> {
         let counts_drops = name.kind().counts_drops();
         let mut rare_sets = match (name.statistic(), &measure.length) {
@@ -42,7 +47,7 @@ impl Network {
         Some(rare_sets)
     }
 
-    /// All the jobs of `cells`.
+    /// The count of all the jobs of `cells`.
     pub(super) fn count_of(&self, cells: &[usize]) -> Count {
         match self.only_station(cells) {
             Some(station) if self.stations[station].copies > 1 => Count::AtCopies(station),
@@ -67,7 +72,8 @@ impl Network {
             .then_some(first)
     }
 
-    /// A job that is dropped is one more than the crowd.
+    /// Whether the network has enough jobs and room to reach `rare_set`. A drop takes one job more than the
+    /// set's size.
     fn can_gather(&self, rare_set: &RareSet, is_for_a_drop: bool) -> bool {
         let closed = self.population_of(rare_set.cells.iter().copied());
         let has_tasks = rare_set
@@ -110,7 +116,8 @@ impl Network {
         (0..self.cells.len()).filter(is_inside).collect()
     }
 
-    /// So many `jobs` in the sum of `counters`. A line forms only once the servers or the region are full.
+    /// The rare set with `jobs` in the sum of `counters`. A line forms only once the servers or the region are
+    /// full.
     fn of_length(&self, counters: &[usize], jobs: u64) -> RareSet {
         let all = self.counters();
         let as_given = Count::Levels(counters.iter().map(|&counter| (counter, 1.0)).collect());
@@ -193,7 +200,7 @@ impl Network {
             .collect()
     }
 
-    /// The full station of `dropped`, without the jobs that those could push out.
+    /// The rare set in which the station of `dropped` is full, not counting the jobs that those could push out.
     fn that_turns_away(&self, dropped: &[usize]) -> RareSet {
         let station = self.station_of(dropped[0]);
         let priority = |cell: usize| self.classes[self.cells[cell].class].priority;
@@ -207,7 +214,7 @@ impl Network {
         )
     }
 
-    /// Those that leave no room in a region for a job of `class`, or of any class.
+    /// The rare sets that leave no room in a region for a job of `class`, or of any class.
     fn that_fill(&self, index: usize, class: Option<usize>) -> Vec<RareSet> {
         let region = &self.regions[index];
         let inside = |class: usize| {

@@ -1,9 +1,10 @@
-//! Where a network starts afresh, independently of its past.
+//! Finds the regeneration points of a queueing network, at which it starts afresh, independently of its past. A
+//! cell is one class of jobs at one station.
 
 use super::feature_set::{Feature, Features};
 use super::parts::Network;
 
-/// An empty network that has only these remembers nothing but the times to its next arrivals.
+/// With only these features, an empty network remembers nothing but the times to its next arrivals.
 const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
     Feature::Classes,
     Feature::ClassSwitching,

@@ -1,4 +1,7 @@
-//! The measures of a region, for all jobs and for those that come to it in each class.
+//! Defines the measures of a region, which is a set of stations with a joint capacity, for all jobs and for each
+//! class.
+//!
+//! Each measure is a ratio of sums of counters. A cell is one class of jobs at one station.
 
 use super::counters::{RegionCounter, Terms};
 use super::parts::{Network, UNLIMITED};
@@ -75,7 +78,8 @@ impl Network {
         );
     }
 
-    /// The flags say which are estimated by default: the main ones, the wait and the loss.
+    /// Offers the measures that a region has for any class. The flags say which are estimated by default: the
+    /// main ones, the wait and the loss.
     fn offer_in_region(
         &self,
         scope: &mut Scope,

@@ -1,4 +1,5 @@
-//! Regions: which stations they hold, and whether the initial jobs fit.
+//! Checks the regions of a network, which are sets of stations with a joint capacity: which stations they hold,
+//! and whether the initial jobs fit. A cell is one class of jobs at one station.
 
 use super::parts::{Admission, Cell, Kind, Network, Region, UNLIMITED};
 use crate::error::{Result, bad_input, require};
@@ -9,12 +10,12 @@ impl Region {
         self.admissions.iter().any(|admission| admission.waits)
     }
 
-    /// Whether it can turn away a job of `class`.
+    /// Whether the region can turn away a job of `class`.
     pub fn drops(&self, class: usize) -> bool {
         !self.admissions[class].waits && self.most_jobs(class) != UNLIMITED
     }
 
-    /// Of `class` alone.
+    /// The most jobs of `class` that the region can hold if it has no others.
     pub fn most_jobs(&self, class: usize) -> u32 {
         let admission = self.admissions[class];
         match self.capacity {
@@ -23,7 +24,7 @@ impl Region {
         }
     }
 
-    /// Whether the first job in its line is always the next to get in.
+    /// Whether the first job in the line outside is always the next to get in.
     pub fn keeps_order(&self) -> bool {
         let first = self.admissions[0];
         let is_alike =
@@ -44,7 +45,8 @@ pub fn label(network: &mut Network) -> Result<()> {
     Ok(())
 }
 
-/// A job that only passes a router between two stations of a region has not left it.
+/// Adds to a region the routers between its stations. A job that only passes one of those has not left the
+/// region.
 fn take_in_routers(network: &mut Network, region: usize) {
     let is_router = |station: usize| network.stations[station].kind == Kind::Router;
     let station_edges: Vec<(usize, usize)> = network

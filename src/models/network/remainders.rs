@@ -1,6 +1,8 @@
-//! What batches conserve. A server that takes jobs in threes, and gets them in threes, keeps one job more for ever.
+//! Finds the numbers of jobs that batch service conserves. A server that takes jobs in threes, and gets them in
+//! threes, keeps one extra job for ever.
 //!
-//! A far start must differ from the given one by whole batches, or the two would never meet.
+//! The extra runs that check the warm-up start from other states. Those must differ from the given start by
+//! whole batches, or the runs would never agree. A cell is one class of jobs at one station.
 
 use super::parts::{Cell, Kind, Network, Rule, Station, UnservedExit};
 use crate::models::graph::reachable;
@@ -43,7 +45,8 @@ impl Network {
         let deal =
             |step: u64, cell: usize| step.saturating_mul(self.queues_in_turn(cell)).min(NO_STEP);
         let step = feeding().fold(batch, deal);
-        // A crowd may lose part of a batch where the given start never would. Poisson arrivals do that from any start.
+        // A start with many jobs may lose part of a batch where the given start never would. Poisson arrivals do
+        // that from any start.
         let is_spaced = |cell: &Cell| !cell.arrival.as_ref().is_some_and(Law::is_exponential);
         let are_spaced = self.cells.iter().all(is_spaced);
         let loses = |&cell: &usize| {

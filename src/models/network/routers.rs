@@ -1,4 +1,7 @@
-//! A router takes no time and holds nothing, so what lies before it meets what lies behind it.
+//! Follows routes through the routers of a network, to find where outside arrivals and blocking have an effect.
+//!
+//! A router takes no time and holds nothing, so what lies before it meets what lies behind it. A cell is one
+//! class of jobs at one station.
 
 use super::parts::{Cell, Kind, Network, Region};
 use crate::models::graph::reachable;

@@ -1,12 +1,14 @@
-//! A measure of a network, and how one is offered.
+//! The definition of one measure of a network, and a builder for the measures of one station, class or region. A
+//! cell is one class of jobs at one station.
 
 use super::counters::Terms;
 
+/// A measure, as one linear combination of the engine's counters over another.
 #[derive(Debug, Clone, PartialEq)]
 pub struct NetworkMeasure {
     pub name: String,
     pub sum: Terms,
-    /// `None` stands for time.
+    /// The denominator. `None` stands for the simulated time.
     pub weight: Option<Terms>,
     pub by_default: bool,
     /// Whether it is a mean over jobs, and not over time.
@@ -20,9 +22,9 @@ pub struct NetworkMeasure {
 /// The length of a queue, as it changes over time.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Length {
-    /// The time integrals whose integrands add up to it.
+    /// The counters whose integrands add up to the length.
     pub counters: Vec<usize>,
-    /// Each of so many copies has a length of its own.
+    /// The number of copies of the station, each of which has a separate length.
     pub copies: u32,
 }
 

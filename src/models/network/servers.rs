@@ -1,10 +1,11 @@
-//! What shifts, breakdowns, batches and speeds make of a station's servers.
+//! Works out the capacity of a station's servers under shifts, breakdowns, batches and speeds, and checks those
+//! settings. A cell is one class of jobs at one station.
 
 use super::parts::{Breakdown, Cell, Discipline, Network, Station, UNLIMITED};
 use crate::error::{Result, require};
 use crate::random::Law;
 
-/// Each has a timer in every replication.
+/// The most servers that can break down. Each has a timer in every replication.
 const MOST_SERVERS_THAT_FAIL: u64 = 100_000;
 
 impl Breakdown {
@@ -15,7 +16,7 @@ impl Breakdown {
 }
 
 impl Station {
-    /// Over the period.
+    /// The mean number of servers over the period.
     pub fn mean_servers(&self) -> f64 {
         match self.shifts.len() {
             0 => self.servers.into(),
@@ -29,7 +30,7 @@ impl Station {
         }
     }
 
-    /// Its speed when work piles up. Where a limit caps the jobs present, the best that it could be.
+    /// The station's speed when work piles up. Where a limit caps the jobs present, it is the best speed.
     fn speed_under_load(&self) -> f64 {
         match self.speed.last() {
             None => 1.0,
@@ -52,7 +53,7 @@ impl Station {
         available * at_once * self.speed_under_load()
     }
 
-    /// The work that all its copies can do in a unit of time.
+    /// The work that all the station's copies can do in a unit of time.
     pub fn work_rate(&self) -> f64 {
         self.mean_servers() * self.work_rate_of_one() * f64::from(self.copies)
     }

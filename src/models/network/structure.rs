@@ -1,4 +1,8 @@
-//! Puts a network together: which cells exist, and which chains of cells are open or closed.
+//! Puts a queueing network together from its parts, and checks it: which routing chains are open or closed, and
+//! whether it has a steady state.
+//!
+//! A cell is one class of jobs at one station. A passage is one trip of a closed job from its reference station
+//! back to it.
 
 use std::collections::BTreeSet;
 
@@ -8,9 +12,9 @@ use crate::error::{Result, bad_input, require};
 use crate::models::graph::{Graph, reachable};
 use crate::models::stationary::MOST_STATES;
 
-/// Of the pairs of a station and a class, with each copy counted.
+/// The most cells, with each copy of a station counted.
 const MOST_COPIES: u64 = 100_000;
-/// With each copy counted.
+/// The most initial jobs at stations with copies, with each copy counted.
 const MOST_INITIAL_JOBS_IN_COPIES: u64 = 10_000_000;
 
 /// A network as a config gives it.
@@ -18,7 +22,7 @@ const MOST_INITIAL_JOBS_IN_COPIES: u64 = 10_000_000;
 pub struct Parts {
     pub stations: Vec<Station>,
     pub classes: Vec<Class>,
-    /// Those that a job can reach, in the order of their stations.
+    /// The cells that a job can reach, in the order of their stations.
     pub cells: Vec<Cell>,
     pub regions: Vec<Region>,
     pub period: Option<f64>,
@@ -160,7 +164,8 @@ impl Network {
         }
     }
 
-    /// A closed chain's passages end at its reference station: by default the first that starts with jobs.
+    /// Marks where each closed chain's passages end. That is its reference station: by default the first that
+    /// starts with jobs.
     fn mark_passages(&mut self) -> Result<()> {
         for chain in self
             .chains
@@ -256,7 +261,8 @@ impl Network {
         }
     }
 
-    /// By cell: whether the first cell of its chain leads `onward` to it, and whether it leads `back`.
+    /// Checks that a closed chain keeps its jobs and is irreducible. For each cell, `onward` says whether the
+    /// chain's first cell leads to it, and `back` whether it leads back.
     fn check_closed(&self, chain: &Chain, onward: &[bool], back: &[bool]) -> Result<()> {
         for &cell in &chain.cells {
             let place = self.place(cell);

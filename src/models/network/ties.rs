@@ -1,4 +1,7 @@
-//! Whether separate events of a network can fall in one instant, and the grid of times on which they do.
+//! Finds whether separate events of a network can fall in one instant, and the grid of times on which they do.
+//!
+//! An atom is a value that a distribution takes with positive probability. A cell is one class of jobs at one
+//! station.
 
 use super::parts::{Cell, Discipline, Kind, Network, Station};
 use crate::random::Law;
@@ -30,7 +33,8 @@ impl Network {
         self.times().filter(has_atoms).count() - zeros
     }
 
-    /// The fixed services of one server alone make no ties, if its work begins at random times.
+    /// Whether separate events can fall in one instant. The fixed services of one server alone make no ties, if
+    /// its work begins at random times.
     pub(super) fn can_have_ties(&self) -> bool {
         let atomic = self.times_with_atoms();
         let is_lone_server = |station: &Station| {

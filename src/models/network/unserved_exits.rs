@@ -1,4 +1,5 @@
-//! Jobs that leave a station unserved: they abandon, balk or are dropped, and may go on elsewhere.
+//! Finds and checks the ways in which jobs leave a station unserved: they abandon, balk or are dropped, and may
+//! go on elsewhere. A cell is one class of jobs at one station.
 
 use std::collections::VecDeque;
 
@@ -19,7 +20,7 @@ impl Network {
         }
     }
 
-    /// The setbacks after which a job of `cell` can leave the network at once.
+    /// The unserved exits after which a job of `cell` can leave the network at once.
     pub(super) fn final_unserved_exits(&self, cell: usize) -> impl Iterator<Item = UnservedExit> {
         UnservedExit::ALL.into_iter().filter(move |&unserved_exit| {
             self.can_exit_unserved(cell, unserved_exit)

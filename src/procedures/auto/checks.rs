@@ -1,4 +1,6 @@
 //! Tests the output that `auto` has kept for initial bias, by comparing its early part with its late part.
+//!
+//! A unit is one independent observation: a replication, a long segment of one, or a group of them.
 
 use super::production::Production;
 use super::run::Run;
@@ -90,8 +92,8 @@ fn disagreement(run: &Run, parts: &Parts) -> Option<String> {
     measures.iter().find_map(of_measure)
 }
 
-/// Whether finished rounds deleted far less than the model's state takes to settle. The twins (runs from
-/// different starts) may have shown that only later, or the rounds may be those of an older checkpoint.
+/// Whether finished rounds deleted far less than the model's state takes to settle. The runs from different
+/// starts may have shown that only later, or the rounds may be those of an older checkpoint.
 pub fn deleted_too_little(run: &Run) -> bool {
     let Some(settling) = run.start_check.settling() else {
         return false;

@@ -3,8 +3,8 @@
 use crate::config::{Adaptive, LARGEST_PILOT};
 use crate::models::{Span, Unit};
 
-/// With `run.parallelism`, up to this many given replications for each thread all join the pilot run. They
-/// fill the widest block of vector lanes.
+/// With `run.parallelism`, up to this many given replications for each thread all join the pilot run. They fill
+/// the widest block of SIMD lanes.
 const PILOT_REPLICATIONS_PER_THREAD: u64 = 16;
 
 /// What grows until the precision is reached.

@@ -1,5 +1,8 @@
 //! The state of the `auto` method, and the order of its stages: the pilot run, a test for initial bias,
 //! production runs, and splitting for rare events.
+//!
+//! A round is all the simulation between two decisions of the sampling procedure. A narrow pilot has a few long
+//! replications. A wide one has many short ones, of which the first few are tracked batch by batch.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,7 +1,7 @@
 //! A view of what `auto` has simulated so far: its time scales, how much output counts, and the estimates from that.
 //!
-//! A narrow pilot run has a few long replications, and a wide one has many short ones. Twins are extra runs
-//! from different starts.
+//! A narrow pilot run has a few long replications, and a wide one has many short ones. The start check is a few
+//! extra runs from different initial states.
 
 use std::cell::OnceCell;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -91,7 +91,7 @@ impl Run<'_> {
         }
     }
 
-    /// The time scales of the model's state, if twins have shown them.
+    /// The time scales of the model's state, if the start check has shown them.
     pub fn state_scales(&self) -> Option<TimeScales> {
         let settling = self.start_check.settling()?;
         Some(TimeScales {
@@ -118,7 +118,8 @@ impl Run<'_> {
         Some(self.with_slow_modes(self.scales()?))
     }
 
-    /// The slowest time scales before the pilot shows any: from the twins, and from the runs before a restart.
+    /// The slowest time scales before the pilot shows any: from the start check, and from the runs before a
+    /// restart.
     pub fn foreseen_scales(&self) -> Option<TimeScales> {
         let least = TimeScales {
             transient: self.least_transient,
@@ -156,7 +157,7 @@ impl Run<'_> {
         }
     }
 
-    /// Whether twins have seen all of the state settle.
+    /// Whether the start check has seen all of the state settle.
     pub fn state_is_known(&self) -> bool {
         self.start_check.settling().is_some()
     }

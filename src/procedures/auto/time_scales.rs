@@ -1,5 +1,5 @@
-//! Reads the transient and the relaxation time off the pilot run. Where no twins (runs from different starts)
-//! have met, these are all that shows a transient.
+//! Reads the transient and the relaxation time off the pilot run. Unless the start check (extra runs from
+//! different initial states) has succeeded, these are all that shows a transient.
 
 use crate::config::Adaptive;
 use crate::engines::{Layout, Measure};

@@ -1,15 +1,16 @@
-//! A station whose number of jobs is a birth-and-death process: Erlang A, B and C, with balking and speed.
+//! Solves a station whose number of jobs is a birth-and-death process: Erlang A, B and C, with balking and
+//! load-dependent speed. A cell is one class of jobs at one station.
 
 use crate::models::network::feature_set::{Feature, Features};
 use crate::models::network::parts::{Cell, Discipline, Network, Station, UNLIMITED, entry_or_last};
 use crate::random::Law;
 
-/// A longer law is not summed.
+/// A distribution over more states than this is not summed.
 const MOST_STATES: usize = 5_000_000;
 /// The logarithm of a weight, against the largest, below which the rest of a falling tail is nothing.
 const NEGLIGIBLE: f64 = -90.0;
 
-/// Of the station itself.
+/// The features that the station itself may have.
 const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
     .union(Features::WAYS_ON)
     .and(&[
@@ -41,7 +42,7 @@ pub struct BirthDeath<'a> {
 }
 
 impl<'a> BirthDeath<'a> {
-    /// `None` unless `station` gets Poisson arrivals from outside alone, and treats them all alike.
+    /// Returns `None` unless `station` gets Poisson arrivals from outside alone, and treats them all alike.
     pub fn of(network: &'a Network, station: &'a Station) -> Option<BirthDeath<'a>> {
         let cells = network.cells_at(station);
         let first = cells.first()?;
@@ -96,7 +97,7 @@ impl<'a> BirthDeath<'a> {
             .unwrap_or(&0.0)
     }
 
-    /// The chance that it joins them.
+    /// The chance that an arrival which finds `jobs` joins them.
     pub fn joins(&self, jobs: usize) -> f64 {
         if self.is_full(jobs) {
             0.0
@@ -127,9 +128,9 @@ impl<'a> BirthDeath<'a> {
             .sum()
     }
 
-    /// In logarithms, since the weights of a large station overflow.
+    /// The stationary distribution. It is computed in logarithms, since the weights of a large station overflow.
     fn stationary_law(&self) -> Option<Vec<f64>> {
-        // Beyond its lists, the ratio of births to deaths never rises.
+        // Beyond the lists of balking and speed, the ratio of births to deaths never rises.
         let listed = self.balking.len().max(self.station.speed.len());
         let mut weights = vec![0.0];
         let mut largest: f64 = 0.0;

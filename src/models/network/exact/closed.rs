@@ -1,11 +1,14 @@
-//! Closed product-form networks: mean value analysis, and convolution where a station has several
+//! Solves closed product-form networks by mean value analysis, or by convolution where a station has several
 //! servers, since mean value analysis is numerically unstable there.
+//!
+//! A passage is one trip of a closed job from its reference station back to it.
 
 use crate::models::network::parts::UNLIMITED;
 
 /// Beyond this many steps a network is left unsolved.
 const MOST_STEPS: f64 = 3e7;
 
+/// A service centre, as the closed chains see it.
 pub struct Centre {
     pub servers: u32,
     /// The service time that one passage of each chain needs here.
@@ -15,7 +18,7 @@ pub struct Centre {
 pub struct Solution {
     /// Passages per unit of time, by chain.
     pub throughputs: Vec<f64>,
-    /// By centre and chain.
+    /// The mean number of jobs, by centre and chain.
     pub numbers: Vec<Vec<f64>>,
 }
 
@@ -36,7 +39,8 @@ impl Lattice<'_> {
     }
 }
 
-/// `pooled` is whether closed jobs visit a centre with several servers, which takes the convolution.
+/// Whether solving would take too long. `pooled` is whether closed jobs visit a centre with several servers,
+/// which takes the convolution.
 pub fn is_too_large(centres: usize, populations: &[usize], pooled: bool) -> bool {
     let size: f64 = populations.iter().map(|&jobs| jobs as f64 + 1.0).product();
     size * if pooled { size } else { 1.0 } * (centres * populations.len()) as f64 > MOST_STEPS

@@ -1,4 +1,6 @@
-//! The exact values of a network's measures, from the long-run rates of its counters.
+//! Computes the exact steady-state values of a network's measures. Each solver gives the long-run rates of the
+//! counters that an engine would keep, and a measure is a ratio of sums of those. A cell is one class of jobs at
+//! one station.
 
 use std::collections::HashMap;
 
@@ -13,7 +15,7 @@ use crate::models::network::parts::{Kind, Network, Rule, Station, UNLIMITED};
 /// A chance this near a quantile's level may be that level, but for rounding.
 const ROUNDING: f64 = 1e-12;
 
-/// The networks that are solved as a whole, from their traffic equations.
+/// The features of the networks that are solved as a whole, from their traffic equations.
 const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
     Feature::Classes,
     Feature::ClassSwitching,
@@ -53,7 +55,8 @@ impl Network {
         values
     }
 
-    /// `stations` go by their labels.
+    /// The exact quantile, tail or service level of one station, if it is known. `stations` are keyed by their
+    /// labels.
     fn exact_statistic(
         &self,
         name: &MeasureName,
@@ -150,7 +153,8 @@ impl Network {
         values.filter(|(_, value)| value.is_finite()).collect()
     }
 
-    /// In a network that is not solved as a whole, only stations that stand alone are solved.
+    /// The counters' rates in a network that is not solved as a whole. Only stations that get all their jobs
+    /// from outside are solved.
     fn rates_of_birth_and_death(&self) -> Vec<f64> {
         let mut rates = vec![f64::NAN; self.counters().count];
         let mut of_classes = vec![[0.0; ClassCounter::COUNT]; self.classes.len()];

@@ -1,4 +1,4 @@
-//! Exact steady-state values. NaN marks what is not known.
+//! The exact steady-state solutions of queueing networks. NaN marks a value that is not known.
 
 mod birth_death;
 mod closed;

@@ -1,4 +1,4 @@
-//! Jackson and BCMP networks: open, closed and mixed.
+//! Solves Jackson and BCMP networks: open, closed and mixed. A cell is one class of jobs at one station.
 
 use super::closed::{self, Centre};
 use super::single_station::{birth_and_death, is_symmetric};
@@ -6,7 +6,7 @@ use super::solved::Solved;
 use crate::models::network::feature_set::{Feature, Features};
 use crate::models::network::parts::{Chain, Network, Station, UNLIMITED};
 
-/// Each station must be symmetric as well.
+/// The features of a product-form network. Each station must be symmetric as well.
 const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
     Feature::Classes,
     Feature::ClassSwitching,

@@ -1,4 +1,5 @@
-//! Stations that get all their jobs from outside: M/M/c/K, M/G/1 with priorities, and G/M/1.
+//! Solves stations that get all their jobs from outside: M/M/c/K, M/G/1 with priorities, and G/M/1. A cell is
+//! one class of jobs at one station.
 
 use super::solved::Solved;
 use crate::models::network::feature_set::{Feature, Features};
@@ -9,7 +10,7 @@ use crate::random::Law;
 /// Larger capacities and numbers of servers are not summed over.
 const MOST_TERMS: u32 = 10_000_000;
 
-/// Of the station itself.
+/// The features that the station itself may have.
 const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
     .union(Features::WAYS_ON)
     .and(&[

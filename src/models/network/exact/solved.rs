@@ -1,6 +1,6 @@
-//! What each solver finds.
+//! The result of an exact solver for one class of jobs at one station.
 
-/// The long-run state of one cell.
+/// The throughput, the mean number of jobs and the rate of drops. NaN marks a value that is not known.
 #[derive(Debug, Clone, Copy)]
 pub struct Solved {
     pub throughput: f64,

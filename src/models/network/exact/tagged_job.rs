@@ -1,14 +1,14 @@
-//! The times of the jobs that a birth-and-death station serves, found by following one of them.
+//! Computes the waits and service times at a birth-and-death station, by following one tagged job through it.
 
 use super::birth_death::BirthDeath;
 use crate::models::network::parts::Discipline;
 
 /// Beyond this many steps a value is left unknown.
 const MOST_STEPS: f64 = 5e7;
-/// In standard deviations: where the Poisson law of the number of jumps has nothing left.
+/// The Poisson distribution of the number of jumps is cut off this many standard deviations above its mean.
 const POISSON_REACH: f64 = 12.0;
 
-/// A smaller difference from 1 has lost too many of its digits.
+/// A tail probability below this is left unknown, since as a difference from 1 it has lost too many digits.
 const LEAST_DIFFERENCE: f64 = 1e-6;
 
 /// Sums over the served jobs, per arrival.
@@ -35,7 +35,7 @@ impl BirthDeath<'_> {
         )
     }
 
-    /// The most jobs that the law allows.
+    /// The most jobs that the stationary distribution allows.
     fn last(&self) -> usize {
         self.law.len() - 1
     }
@@ -107,7 +107,8 @@ impl BirthDeath<'_> {
         first_passage(self.last(), rates, |_| 1.0)
     }
 
-    /// With `ahead` jobs before it in line. `nearer` are those after one more step forward.
+    /// The prospects of a job with `ahead` jobs before it in line. `nearer` are the prospects after one more
+    /// step forward.
     fn prospects(&self, ahead: usize, cases: usize, nearer: &Prospects) -> Prospects {
         let jobs = |behind: usize| self.station.servers as usize + ahead + 1 + behind;
         let forward =
@@ -138,14 +139,14 @@ impl BirthDeath<'_> {
         }
     }
 
-    /// The share of the served jobs that wait longer than `limit`.
+    /// The fraction of the served jobs that wait longer than `limit`.
     pub fn waits_beyond(&self, limit: f64) -> Option<f64> {
         let served = self.mean(|jobs| self.services(jobs)) / self.arrival_rate;
         let share = 1.0 - self.service_level(limit).filter(|_| self.keeps_order())? / served;
         (share > LEAST_DIFFERENCE).then_some(share)
     }
 
-    /// The share of arrivals whose service begins within `limit`, by uniformization of a job's place in line.
+    /// The fraction of arrivals whose service begins within `limit`, by uniformization of a job's place in line.
     pub fn service_level(&self, limit: f64) -> Option<f64> {
         let servers = self.busy(self.last());
         let arrives = |jobs: usize| self.law[jobs] * self.joins(jobs);

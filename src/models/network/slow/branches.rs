@@ -1,4 +1,8 @@
-//! The rare parts of a distribution: a large listed value, a long phase, or a burst of arrivals.
+//! Finds the slow inputs that are rare parts of a distribution: a large listed value, a long phase, or a burst
+//! of arrivals.
+//!
+//! A slow input is something that the model makes happen so seldom that a short run would not see it, such as a
+//! rare breakdown. A cell is one class of jobs at one station.
 
 use std::ops::RangeInclusive;
 
@@ -12,7 +16,7 @@ use crate::random::{Law, Phases};
 const LARGEST_VALUES: f64 = 0.05;
 /// A value is out of the ordinary if it is this many times the mean of the usual ones.
 const UNUSUAL: f64 = 4.0;
-/// That of a stay in one phase.
+/// The fourth moment over the squared second moment of an exponential time, such as a stay in one phase.
 const EXPONENTIAL_KURTOSIS: f64 = 6.0;
 /// Rare values within this factor of each other are one input.
 const VALUES_ALIKE: f64 = 8.0;
@@ -20,13 +24,13 @@ const VALUES_ALIKE: f64 = 8.0;
 /// One place in the network that draws from a law.
 struct DrawSite<'a> {
     law: &'a Law,
-    /// Such as `a long service at station "cpu"`.
+    /// A noun phrase for a large draw, such as `a long service at station "cpu"`.
     name: String,
     /// The draws in a unit of time.
     rate: f64,
-    /// 1 for a law of times. For a law that counts jobs, the mean service of one.
+    /// The time that one unit of a draw stands for: 1 for a time, and a mean service time for a number of jobs.
     unit: f64,
-    /// `None` where its draws cannot be forced.
+    /// What is drawn, or `None` where the draws cannot be forced.
     drawn: Option<Drawn>,
 }
 
@@ -214,7 +218,7 @@ impl InputFinder<'_> {
         branches.chain(split.choose.iter().map(of_choice)).collect()
     }
 
-    /// `rate` is that of the failures at `station`.
+    /// The slow inputs in a station's repair times and up times. `rate` is that of its failures.
     pub fn rare_parts_of_breakdown(
         &self,
         station: usize,
@@ -289,7 +293,7 @@ impl InputFinder<'_> {
         })
     }
 
-    /// For phases in series or in any order, of which the `longest` is taken to be the rarest.
+    /// The slow input of a phase-type distribution, whose `longest` phase is taken to be the rarest.
     fn long_phase(&self, site: &DrawSite, longest: f64) -> Option<SlowInput> {
         let chance = site.law.rarest_branch();
         let usual = (site.law.mean() - chance * longest).max(0.0);
@@ -304,7 +308,7 @@ impl InputFinder<'_> {
             .filter(|_| self.is_frequent(site.rate))?;
         let between = 1.0 / phases.entry_rates.iter().sum::<f64>() + phases.stay;
         let duration = phases.stay / active_fraction;
-        // The main path of a forced run keeps only the usual phases, so those must have arrivals.
+        // A run that forces bursts keeps only the usual phases between them, so those must have arrivals.
         let (name, trigger) = match site.drawn {
             Some(Drawn::Gap(cell)) => (
                 format!(

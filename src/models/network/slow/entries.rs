@@ -1,4 +1,9 @@
-//! Slow sources and rare routes that bring much work, and closed chains that come round slowly.
+//! Finds the slow inputs that bring much work into a network: slow sources, rare routes, and closed chains that
+//! come round slowly.
+//!
+//! A slow input is something that the model makes happen so seldom that a short run would not see it, such as a
+//! rare breakdown. A cell is one class of jobs at one station. It is ordinary if jobs reach it with no slow
+//! input on their way.
 
 use std::collections::BTreeSet;
 
@@ -13,9 +18,9 @@ const UNUSUAL: f64 = 2.0;
 /// A way from one cell to another.
 pub(super) struct Route {
     pub to: usize,
-    /// The jobs that take it in a unit of time.
+    /// The jobs that take the route in a unit of time.
     pub rate: f64,
-    /// Its place among the routes of served jobs. `None` after an abandonment, a balk or a drop.
+    /// The route's index among those of served jobs. `None` after an abandonment, a balk or a drop.
     pub place: Option<usize>,
 }
 
@@ -140,7 +145,7 @@ impl InputFinder<'_> {
         }
     }
 
-    /// An input at `rate` that brings so many `jobs` to `cell`, unless their work is ordinary.
+    /// The slow input that brings `jobs` to `cell` at `rate`, unless their work is ordinary.
     fn entry(&self, name: String, cell: usize, rate: f64, jobs: Option<&Law>) -> Option<SlowInput> {
         let cells = self.cells_behind(cell);
         let mean_jobs = jobs.map_or(1.0, Law::mean);
@@ -236,7 +241,8 @@ impl InputFinder<'_> {
             && !picks_branches
     }
 
-    /// A closed chain with no ordinary cell, such as one job that sleeps for an hour and then works.
+    /// The slow input of a closed chain with no ordinary cell, such as one job that sleeps for an hour and then
+    /// works.
     fn slow_cycle(&self, cells: &[usize]) -> Option<SlowInput> {
         if cells.iter().any(|&cell| self.is_ordinary[cell]) {
             return None;

@@ -1,4 +1,8 @@
-//! Lists the slow inputs of a network, from its rough flows.
+//! Lists the slow inputs of a network, from its rough rates of flow.
+//!
+//! A slow input is something that the model makes happen so seldom that a short run would not see it, such as a
+//! rare breakdown. A cell is one class of jobs at one station. To force an input is to make it happen in a copy
+//! of a replication.
 
 use super::input::{SlowInput, Timing, Trigger};
 use crate::models::graph::reachable;
@@ -13,22 +17,23 @@ const VISITS_BETWEEN: f64 = 250.0;
 /// may follow it is listed by itself. Whatever may follow a rarer input counts as a part of that input.
 const FREQUENT: f64 = 8.0;
 
+/// The rates of a network, against which an input is judged to be slow.
 pub(super) struct InputFinder<'a> {
     pub network: &'a Network,
     /// The visits to each cell in a unit of time.
     pub rates: Vec<f64>,
     /// Below this rate, an input is slow.
     pub slow_rate: f64,
-    /// By cell: whether jobs reach it with no slow input on their way.
+    /// For each cell, whether it is ordinary: whether jobs reach it with no slow input on their way.
     pub is_ordinary: Vec<bool>,
-    /// If so, the run goes at their pace and sees them all.
+    /// Whether every source is slow. The run then goes at their pace, and sees them all.
     pub has_only_slow_sources: bool,
     /// The shortest mean service among the ordinary cells.
     pub shortest_service: f64,
 }
 
 impl Network {
-    /// The slowest comes first.
+    /// The network's slow inputs, with the slowest first.
     pub fn slow_inputs(&self) -> Vec<SlowInput> {
         let finder = InputFinder::new(self);
         let mut inputs = finder.entries();
@@ -48,7 +53,7 @@ impl Network {
 }
 
 impl Timing {
-    /// Of so many `timers` that each draw their times from `law`.
+    /// The timing of `timers` that each draw their times from `law`.
     pub(super) fn of(law: &Law, timers: f64, is_a_source: bool) -> Timing {
         match law.is_exponential() {
             true => Timing::Memoryless,
@@ -86,7 +91,8 @@ impl InputFinder<'_> {
         finder
     }
 
-    /// `None` if every source is slow.
+    /// For each cell, whether jobs reach it with no slow input on their way. Returns `None` if every source is
+    /// slow.
     fn ordinary_cells(&self) -> Option<Vec<bool>> {
         let network = self.network;
         let count = network.cells.len();

@@ -1,4 +1,7 @@
-//! One slow input: how seldom it comes, and how it can be made to happen.
+//! Describes one slow input: how seldom it comes, and how it can be made to happen.
+//!
+//! A slow input is something that the model makes happen so seldom that a short run would not see it, such as a
+//! rare breakdown. A cell is one class of jobs at one station.
 
 use std::ops::RangeInclusive;
 
@@ -20,20 +23,24 @@ pub struct SlowInput {
     pub trigger: Option<Trigger>,
 }
 
+/// How the chance of an occurrence depends on the past.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Timing {
-    /// Its chance does not depend on how long ago it last happened.
+    /// The chance does not depend on how long ago the input last happened.
     Memoryless,
-    /// Each of so many `timers`, of a source or of servers, runs out after a time with this squared coefficient of variation.
+    /// Each of the `timers`, of a source or of servers, runs out after a time with the squared coefficient of
+    /// variation `scv`.
     Renewal {
         scv: f64,
         timers: f64,
         is_a_source: bool,
     },
-    /// The jobs of a closed chain come round to it, and all replications begin at the same point of that round.
+    /// The jobs of a closed chain come round to the input, and all replications begin at the same point of that
+    /// cycle.
     Cycle,
 }
 
+/// What the engine must do to make a slow input happen.
 #[derive(Debug, Clone)]
 pub enum Trigger {
     /// An arrival from outside at this cell.
@@ -53,7 +60,7 @@ pub enum Trigger {
     Burst { cell: usize, phases: RarePhases },
 }
 
-/// What a law is the law of. Each names its cell, but a repair its station.
+/// Which of the network's random quantities is drawn. Each names its cell, but a repair its station.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Drawn {
     Service(usize),
@@ -67,7 +74,7 @@ pub enum Drawn {
 #[derive(Debug, Clone)]
 pub struct RarePhases {
     pub is_rare: Vec<bool>,
-    /// By phase: how often the usual phases lead to it, for each unit of the time in those.
+    /// For each phase, the rate at which the usual phases lead to it.
     pub entry_rates: Vec<f64>,
     /// The mean time until the process is back in its usual phases.
     pub stay: f64,

@@ -1,4 +1,8 @@
-//! A network without some of its slow inputs. It keeps its cells and its timers, so a state fits both.
+//! Makes a copy of a network without some of its slow inputs. The copy keeps every cell and timer, so a state
+//! fits both.
+//!
+//! A slow input is something that the model makes happen so seldom that a short run would not see it, such as a
+//! rare breakdown. A cell is one class of jobs at one station.
 
 use super::branches::restricted;
 use super::input::{Drawn, RarePhases, Trigger};
@@ -39,7 +43,7 @@ impl Network {
         network
     }
 
-    /// By cell: false for one that jobs reach only by inputs that have been taken out.
+    /// For each cell, false if jobs reach it only by inputs that have been taken out.
     pub fn visited_cells(&self) -> Vec<bool> {
         let rates = self.rough_rates();
         let busiest = rates.iter().copied().fold(0.0, f64::max);

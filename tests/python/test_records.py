@@ -244,7 +244,7 @@ def test_a_header_that_comes_again_is_left_out(analyze):
         assert mean(analyze(data, "--column 'état == ok'")) == 1
 
 
-@pytest.mark.parametrize("units", ["-,s,s", ",s,s", "[-],[s],[s]", "#,ms,ms", "1,m/s2,-"])
+@pytest.mark.parametrize("units", ["-,s,s", ",s,s", "[-],[s],[s]", "#,ms,ms", "1,m/s2,-", "-,-,-"])
 def test_a_row_of_units_is_left_out(analyze, units):
     text = table(["job,start,end", units], LARGE, "{i},0.5,{cell}")
     assert_allclose(mean(analyze(text, "--column 'end - start'")), LARGE.mean() - 0.5)
@@ -399,6 +399,22 @@ def test_negative_durations_are_doubted_with_a_remedy_that_works(analyze):
         assert_allclose(mean(analyze(text, f"--column '{column}' {remedy}")), SECONDS[~is_lost].mean() / unit)
     for column in ["cost - wait", "rounded + start - start", "load - 0.5"]:
         assert "negative_durations" not in doubts(analyze(text, f"--column '{column}' --skip-missing"))
+
+
+def test_a_first_row_of_false_is_no_row_of_units(analyze):
+    assert_allclose(mean(analyze(table(["met"], ["False", "True"] * 50, "{cell}"))), 0.5)
+
+
+def test_a_duration_with_spaces_may_come_first(analyze):
+    cells = [f"0 days {timedelta(seconds=int(s))}" for s in SECONDS]
+    assert_allclose(mean(analyze(table(["stay,patient"], cells, "{cell},{i}"), "--column stay")), SECONDS.mean())
+
+
+def test_nested_comparisons_are_read_at_once(analyze):
+    nested = "(1 < " * 60 + "x" + ")" * 60
+    assert mean(analyze(table(["n,x"], LARGE), f"--column '{nested} + (x > 900 and(x < 2000))'")) == pytest.approx(
+        np.mean((LARGE > 900) & (LARGE < 2000))
+    )
 
 
 def test_an_empirical_input_says_which_clock_it_took(steadysim, tmp_path):

@@ -118,6 +118,12 @@ impl Preview<'_> {
     /// Whether each line is one duration or one grouped number, which `chosen` would cut apart.
     fn is_one_column(self, chosen: Dialect) -> bool {
         let whole = Dialect::new(ONE_COLUMN, false);
+        // In "0 days 02:25:33,7" the comma could mark decimals, unless the header has it too.
+        let commas = Dialect::new(b',', false);
+        let width = self.steady_width(commas).filter(|&width| width > 1);
+        if chosen.delimiter == b' ' && width.is_some() && self.header_width(commas) == width {
+            return false;
+        }
         let has_one_name = self.header_width(chosen) == Some(1);
         let rows: Vec<Vec<String>> = self.body.iter().map(|line| chosen.texts(line)).collect();
         let is_ragged = rows.iter().any(|row| row.len() != rows[0].len());

@@ -7,7 +7,7 @@ use super::dates::{fraction, time_of_day, whole};
 const MINUTE: f64 = 60.0;
 const HOUR: f64 = 3600.0;
 const DAY: f64 = 86_400.0;
-/// In bytes. A longer cell is not tried as a duration.
+/// A cell with more bytes than this is not tried as a duration.
 const LONGEST: usize = 80;
 
 /// The names of each unit, and its seconds as a fraction, since a product with 1e-9 would round twice.
@@ -160,7 +160,7 @@ fn with_units(text: &str) -> Option<Duration> {
         (last_unit, rest) = after.split_at(end.unwrap_or(after.len()));
         let (numerator, denominator) = unit(last_unit)?;
         seconds += sign.unwrap_or(first_sign) * number * numerator / denominator;
-        rest = rest.trim_start_matches([' ', ',']);
+        rest = rest.trim_start_matches(|c: char| c.is_whitespace() || c == ',');
     }
     let style = match (terms, last_unit) {
         (1, "m") => Style::LoneM,
@@ -187,6 +187,7 @@ mod tests {
             ("1:02:03:04", 93_784.0),
             ("1 days 02:03:04.500000", 93_784.5),
             ("1 day, 2:03:04", 93_784.0),
+            ("1\u{a0}day\u{a0}02:03:04", 93_784.0),
             ("-1 day, 23:59:58", -2.0),
             ("-1 days +23:59:58", -2.0),
             ("-1 days -02:03:04", -93_784.0),

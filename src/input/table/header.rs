@@ -7,7 +7,7 @@ use crate::input::selection::Selection;
 
 /// Whole numbers are out of place in a column where at most one cell in this many is one.
 const RARELY_WHOLE: usize = 10;
-/// In characters, unless it is in brackets.
+/// The most characters in a unit that is not in brackets.
 const LONGEST_UNIT: usize = 8;
 
 /// The words after which PLUMED, Zeek, web servers and others list the columns in a comment.
@@ -142,7 +142,7 @@ impl Opening<'_> {
             && over_values().any(|cell| !cell.is_empty())
     }
 
-    /// Such as "s, m/s, -, [kg]".
+    /// Whether a row could give units, as "s, m/s, -, [kg]" does.
     fn could_be_units(&self, row: &[String]) -> bool {
         let is_unit = |cell: &String| {
             let is_short_word = cell.chars().count() <= LONGEST_UNIT
@@ -154,9 +154,18 @@ impl Opening<'_> {
         let has_no_digits =
             |cell: &String| !cell.contains(char::is_numeric) || cell.contains(['/', '^', '(', '[']);
         // A row of data may have a short label and dashes for its values, so a unit must stand over a value.
-        let names_a_unit = |column: usize| row.get(column).is_some_and(|cell| !is_no_unit(cell));
+        let is_filled = |column: &usize| row.get(*column).is_some_and(|cell| !is_no_unit(cell));
+        let over_values =
+            (0..self.form.width()).filter(|&column| self.form.kinds[column] != Kind::Text);
+        let filled: Vec<usize> = over_values.filter(is_filled).collect();
+        let has_only_dashes =
+            row.len() > 1 && row.iter().all(|cell| is_no_unit(cell) && cell != "1");
+        // A word such as "false" is a value, though it is as short as a unit.
         row.len() >= self.form.width().min(2)
-            && self.form.value_columns().any(names_a_unit)
+            && (!filled.is_empty() || has_only_dashes)
+            && !filled
+                .iter()
+                .any(|&column| self.form.has_value(row, column))
             && row
                 .iter()
                 .all(|cell| is_no_unit(cell) || is_unit(cell) && has_no_digits(cell))

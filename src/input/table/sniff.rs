@@ -11,17 +11,17 @@ use crate::input::collection::Collection;
 use crate::input::selection::Selection;
 use crate::text::distinct;
 
-/// Of a line, in a message.
+/// The most characters of a line that a message quotes.
 const CHARACTERS_SHOWN: usize = 60;
 
 /// How much of a table's form is known beforehand.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Source {
-    /// Nothing.
+    /// A text file, of which nothing is known.
     Text,
-    /// Tabs part the cells, and a point marks decimals.
+    /// A workbook's sheet as text: tabs separate the cells, and a point marks decimals.
     Sheet,
-    /// The same, and the first line is the header. A comment stands in for a line that was no row.
+    /// Another format as text, written as a sheet is, with the header in the first line. A comment stands in for a line that was no row.
     Converted,
 }
 

@@ -40,7 +40,7 @@ pub fn analyze(arguments: &Analyze) -> Result<u8> {
     let written = destination
         .map(|destination| result_file::write(&mut stored, &destination))
         .transpose();
-    console::report_stored(&stored, arguments.json)?;
+    console::report_stored(&stored, arguments.json, &[])?;
     written.map(|_| 0)
 }
 

@@ -62,15 +62,14 @@ pub fn notes(texts: &[String]) {
     texts.iter().for_each(|text| note(&format!("note: {text}")));
 }
 
-pub fn report_stored(stored: &Stored, json: bool) -> Result<()> {
+pub fn report_stored(stored: &Stored, json: bool, printed_notes: &[String]) -> Result<()> {
     report(stored, json, &stored.warnings(), || match stored {
         Stored::Run(results) => Ok(terminal::results(results)),
         Stored::Coverage(results) => Ok(terminal::coverage(results)),
     })?;
-    notes(match stored {
-        Stored::Run(results) => &results.notes,
-        Stored::Coverage(results) => &results.notes,
-    });
+    let mut new_notes = stored.notes().to_vec();
+    new_notes.retain(|note| !printed_notes.contains(note));
+    notes(&new_notes);
     if !stored.advice().is_empty() {
         note(&format!("note: {}", stored.advice()));
     }

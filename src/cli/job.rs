@@ -30,6 +30,8 @@ pub struct Job {
     /// Whether the checkpoint outlives the job, so that it can be taken further.
     pub extendable: bool,
     pub no_effect: NoEffect,
+    /// How the config's files were read. The result keeps these notes, which were printed before the work began.
+    pub reading_notes: Vec<String>,
 }
 
 /// What rank 0 finds before any work is done.
@@ -72,7 +74,8 @@ impl Job {
         };
         all.provenance_mut().config = self.config.to_string();
         self.no_effect.record_in(&mut all);
-        files.conclude(&mut all, json)
+        all.add_notes(&self.reading_notes);
+        files.conclude(&mut all, json, &self.reading_notes)
     }
 
     fn status(&self, saving: &Saving, json: bool) -> Result<Status> {
@@ -88,7 +91,7 @@ impl Job {
         }
         if let Some(mut stored) = self.finished_before(saving, &claim)? {
             self.no_effect.record_in(&mut stored);
-            console::report_stored(&stored, json)?;
+            console::report_stored(&stored, json, &self.reading_notes)?;
             fail_if_renamed(&asked, &path)?;
             return Ok(Status::FinishedBefore(stored.exit_code()));
         }
@@ -202,12 +205,17 @@ struct Files {
 
 impl Files {
     /// Writes and prints the result, and returns the exit code. A failure of one does not prevent the other.
-    fn conclude(&mut self, stored: &mut Stored, json: bool) -> Result<u8> {
+    fn conclude(
+        &mut self,
+        stored: &mut Stored,
+        json: bool,
+        printed_notes: &[String],
+    ) -> Result<u8> {
         self.checkpoint.record_provenance(stored)?;
         let interrupted = stored.stop_reason() == StopReason::Interrupted;
         let writes = self.checkpoint.claim().writes_result() && !interrupted;
         let written = writes.then(|| self.checkpoint.write_result(stored));
-        let printed = console::report_stored(stored, json);
+        let printed = console::report_stored(stored, json, printed_notes);
         written.transpose()?;
         printed?;
         let path = self.checkpoint.claim().path(Kind::Result);

@@ -76,10 +76,18 @@ impl Loader {
                 overrides: overrides.into(),
                 written,
                 completed: table.clone(),
+                reading_notes: [warnings, notes].concat(),
             });
             config::order_as_text(&mut table);
             Ok(table)
         })
+    }
+
+    /// On rank 0: how the files that the configs name were read. These notes have been printed.
+    pub fn reading_notes(&self) -> Vec<String> {
+        let files = self.files.borrow();
+        let notes = files.iter().flat_map(|file| file.reading_notes.clone());
+        notes.collect()
     }
 
     /// On rank 0: what has no effect in the configs that became these `points`.

@@ -19,6 +19,8 @@ pub struct ConfigFile {
     pub written: Table,
     /// The config with the keys that come from the environment, or from a job that is resumed.
     pub completed: Table,
+    /// How its data files, or the JMT model that it was made from, were read.
+    pub reading_notes: Vec<String>,
 }
 
 /// The flags and keys of one command that had no effect.

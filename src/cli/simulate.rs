@@ -78,6 +78,7 @@ pub fn run(arguments: &Run, loader: &Loader, workers: Workers) -> Result<u8> {
         request: None,
         model_files: same_model_files(workers.world, points.iter().flat_map(|point| &point.1))?,
         extendable: configs().any(|config| config.run.has_precision()),
+        reading_notes: loader.reading_notes(),
         no_effect: loader.no_effect(points.iter().flat_map(|(_, study)| study), Purpose::Run),
     };
     job.carry_out(&arguments.saving, arguments.json, workers, |setting| {
@@ -119,6 +120,7 @@ pub fn compare(arguments: &Compare, loader: &Loader, workers: Workers) -> Result
         request: None,
         model_files: same_model_files(workers.world, [&study])?,
         extendable,
+        reading_notes: loader.reading_notes(),
         no_effect: loader.no_effect([&study], Purpose::Run),
     };
     job.carry_out(&arguments.saving, arguments.json, workers, |setting| {
@@ -159,6 +161,7 @@ pub fn coverage(arguments: &Coverage, loader: &Loader, workers: Workers) -> Resu
         request: Some(request.clone()),
         model_files: same_model_files(workers.world, study.studies())?,
         extendable: writes_result,
+        reading_notes: loader.reading_notes(),
         no_effect: loader
             .no_effect(study.studies(), Purpose::Coverage)
             .and(no_effect::of_coverage_flags(arguments)),

@@ -50,7 +50,7 @@ pub fn show(arguments: &arguments::Show) -> Result<u8> {
     match arguments.csv {
         _ if arguments.config => console::print(&stored_config::text(&stored))?,
         true => console::report(&stored, false, &stored.warnings(), || output::csv(&stored))?,
-        false => console::report_stored(&stored, arguments.json)?,
+        false => console::report_stored(&stored, arguments.json, &[])?,
     }
     Ok(0)
 }

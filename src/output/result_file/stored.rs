@@ -39,6 +39,26 @@ impl Stored {
         }
     }
 
+    pub fn notes(&self) -> &[String] {
+        match self {
+            Stored::Run(results) => &results.notes,
+            Stored::Coverage(results) => &results.notes,
+        }
+    }
+
+    /// Adds those of the `new` notes that it lacks.
+    pub fn add_notes(&mut self, new: &[String]) {
+        let notes = match self {
+            Stored::Run(results) => &mut results.notes,
+            Stored::Coverage(results) => &mut results.notes,
+        };
+        for note in new {
+            if !notes.contains(note) {
+                notes.push(note.clone());
+            }
+        }
+    }
+
     pub fn provenance(&self) -> &Provenance {
         match self {
             Stored::Run(results) => &results.provenance,

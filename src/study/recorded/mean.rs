@@ -8,7 +8,7 @@ use crate::config::{self, Config};
 use crate::error::{Result, require};
 use crate::estimators::Method;
 use crate::models::{Model, Recording};
-use crate::results::Results;
+use crate::results::{Results, Warning};
 use crate::study::no_effect::Purpose;
 use crate::study::unsaved;
 use crate::text::{counted, grouped};
@@ -78,8 +78,12 @@ pub fn results(
             .warnings
             .push(format!("{name}: {empty} had nothing to use"));
     }
-    let plan = results.plan.replace("customers", "observations");
-    let plan = plan.replace(" 1 observations", " 1 observation");
+    for warning in results.warnings.iter_mut() {
+        if let Warning::OfEstimates(warning) = warning {
+            warning.message = in_observations(&warning.message);
+        }
+    }
+    let plan = in_observations(&results.plan);
     let results = Results {
         observations,
         events: observations,
@@ -89,6 +93,12 @@ pub fn results(
         ..results
     };
     Ok((recording, results))
+}
+
+/// A recording is played as if each observation were a customer, which its messages must not show.
+fn in_observations(message: &str) -> String {
+    let message = message.replace("customers", "observations");
+    message.replace(" 1 observations", " 1 observation")
 }
 
 /// `table` with the `[run]` that plays all of `recording`.

@@ -27,6 +27,7 @@ pub struct Budgeted {
     layout: Layout,
 }
 
+/// The state of one processor.
 #[derive(Serialize, Deserialize)]
 struct Processor {
     /// The stream of the next replication. The j-th replication of processor i has the stream i + j·P.
@@ -40,6 +41,7 @@ struct Processor {
     marked: Vec<bool>,
 }
 
+/// Some processors in progress.
 struct Processors<'a> {
     engine: &'a Budgeted,
     processors: Vec<Processor>,

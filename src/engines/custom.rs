@@ -19,6 +19,7 @@ const STEPS_BETWEEN_PAUSES: f64 = 65_536.0;
 /// This many steps are enough to show the pace of the clock, and too few to be felt.
 const TRIAL_STEPS: f64 = 256.0;
 
+/// The engine for a Rust model.
 pub struct Stepper {
     model: Arc<dyn Custom>,
     samplers: Vec<Sampler>,
@@ -28,6 +29,7 @@ pub struct Stepper {
     steps_per_time: f64,
 }
 
+/// The state of one replication.
 #[derive(Serialize, Deserialize)]
 pub struct State {
     #[serde(with = "serde_bytes")]

@@ -16,12 +16,14 @@ pub struct Paired {
     layout: Layout,
 }
 
+/// One scenario's engine, and where its columns are.
 struct Scenario {
     engine: Box<dyn Engine>,
     profile: Profile,
     first_column: usize,
 }
 
+/// Some replications in progress, in every scenario.
 struct Pairs<'a> {
     engine: &'a Paired,
     ensembles: Vec<Box<dyn Ensemble + 'a>>,

@@ -52,6 +52,7 @@ pub fn may_serve(request: &Request) -> bool {
 /// The engine for the recursion `R`.
 pub struct InLanes<R>(pub R);
 
+/// Some replications in progress.
 struct Replications<'a, R: Recursion> {
     recursion: &'a R,
     states: Vec<R::State>,

@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::models::{Entry, Recording, Span, TimeCursor, Track};
 use crate::random::Stream;
 
+/// The engine for a recorded series.
 pub struct Replay {
     recording: Arc<Recording>,
     longest: f64,

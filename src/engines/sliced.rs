@@ -11,6 +11,7 @@ use crate::models::Span;
 use crate::random::Stream;
 use crate::saved;
 
+/// An engine whose totals are also kept for each time slot.
 pub struct Sliced {
     inner: Box<dyn Engine>,
     inner_columns: usize,
@@ -19,6 +20,7 @@ pub struct Sliced {
     layout: Layout,
 }
 
+/// Some replications in progress, and how far into the horizon they are.
 struct Slices<'a> {
     engine: &'a Sliced,
     ensemble: Box<dyn Ensemble + 'a>,

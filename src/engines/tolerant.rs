@@ -13,6 +13,7 @@ use crate::models::Span;
 use crate::random::Stream;
 use crate::saved;
 
+/// An engine that hides the errors of the one inside it.
 pub struct Tolerant(pub Box<dyn Engine>);
 
 /// A block of replications, or `None` once one of them has failed.

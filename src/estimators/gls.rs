@@ -29,6 +29,7 @@ pub const BIAS_GROUPS: u64 = 64;
 /// A checkpoint with less than this fraction of its variance left by the earlier ones adds only rounding.
 const SINGULAR: f64 = 1e-13;
 
+/// The number k of bias terms, and the form of the variance.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Options {
     pub bias_terms: usize,
@@ -65,6 +66,7 @@ impl Bias {
     }
 }
 
+/// The fitted curve, and the variance of α.
 struct Fit {
     /// α, b₁, b₂, …
     coefficients: DVector<f64>,

@@ -2,6 +2,7 @@
 
 use super::{gls, ratio, regenerative, spectral, standardized_time_series};
 
+/// A way to form a confidence interval.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Method {
     Auto,
@@ -20,6 +21,7 @@ pub enum Method {
     BudgetAverage,
 }
 
+/// The options of every method.
 #[derive(Debug, Clone)]
 pub struct Options {
     pub gls: gls::Options,

@@ -5,6 +5,7 @@ use super::interval::{Doubt, Interval};
 use super::jackknife::{self, Group};
 use crate::stats::quantiles::t_factor;
 
+/// An estimator of the ratio of a cycle's mean sum Y to its mean length τ.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Estimator {
     Classical,

@@ -3,6 +3,7 @@
 //! Each method takes the batches' residuals Y − ατ, for a batch's sum Y and weight τ and the overall mean α. It
 //! estimates their variance constant: the limit of n times the variance of their mean.
 
+/// An estimate of the variance constant, with its degrees of freedom.
 #[derive(Debug, Clone, Copy)]
 pub struct VarianceConstant {
     pub value: f64,

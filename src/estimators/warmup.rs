@@ -6,6 +6,7 @@ use super::series::residuals;
 use super::spectral::{self, SlopeProtection};
 use crate::stats::quantiles::t_factor;
 
+/// MSER, or Schruben's test for initial bias.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Rule {
     Mser,

@@ -1,5 +1,6 @@
 //! The autoregressive process X ← μ + φ(X − μ) + σZ, whose every property is known.
 
+/// The parameters of an AR(1) process.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Ar1 {
     pub mean: f64,

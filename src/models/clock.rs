@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+/// A clock: what a length of simulation is counted in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Unit {

@@ -21,6 +21,7 @@ pub struct Command {
     pub most_processes: usize,
 }
 
+/// How the program writes one record.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RecordFormat {
     /// A line of numbers.

@@ -10,6 +10,7 @@ use crate::text::listed;
 
 const MOST_CLASSES_NAMED: usize = 5;
 
+/// A chain's states and rewards, and the index of the state in which it starts.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Ctmc {
     pub states: Vec<ChainState>,

@@ -1,5 +1,6 @@
 //! Reachability in a directed graph, and its closed classes.
 
+/// A directed graph, as adjacency lists.
 pub struct Graph {
     /// The ends of each node's edges.
     onward: Vec<Vec<usize>>,

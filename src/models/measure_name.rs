@@ -72,7 +72,7 @@ impl MeasureKind {
         }
     }
 
-    /// Whether it is a time that each job has.
+    /// Whether this kind of measure is a time that each job has.
     pub fn is_time(self) -> bool {
         matches!(
             self,
@@ -80,12 +80,12 @@ impl MeasureKind {
         )
     }
 
-    /// Whether it is a number of jobs.
+    /// Whether this kind of measure is a number of jobs.
     pub fn is_length(self) -> bool {
         matches!(self, Self::Number | Self::Waiting)
     }
 
-    /// Whether it counts the jobs that find no room.
+    /// Whether this kind of measure counts the jobs that find no room.
     pub fn counts_drops(self) -> bool {
         matches!(self, Self::Loss | Self::DropRate)
     }
@@ -182,7 +182,7 @@ impl MeasureName {
         self.statistic
     }
 
-    /// Whether it is the mean of a time that each job has.
+    /// Whether the name asks for the mean of a time that each job has.
     pub fn is_mean_time(&self) -> bool {
         self.kind.is_time() && self.statistic == Statistic::Mean
     }

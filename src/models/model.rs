@@ -34,7 +34,7 @@ pub enum Model {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Offered {
     pub name: String,
-    /// Whether it is estimated when the config lists no measures.
+    /// Whether the measure is estimated when the config lists none.
     pub by_default: bool,
 }
 

@@ -6,6 +6,7 @@ use super::waits;
 use crate::error::{Result, require};
 use crate::random::Law;
 
+/// The distributions of the interarrival and service times, and the first customer's wait.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Queue {
     pub arrival: Law,

@@ -45,6 +45,7 @@ pub enum RecordedStart {
     Steady,
 }
 
+/// One value of one replication, with its weight.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Observation {
     pub track: usize,

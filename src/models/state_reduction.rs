@@ -13,6 +13,7 @@ const COST_OF_A_RATE: usize = 128;
 /// Weights are scaled down once one passes this, long before any could overflow.
 const LARGEST_WEIGHT: f64 = 1e100;
 
+/// What is left of a chain, and the states that were taken out of it.
 pub struct Reduction {
     /// For each state, its rates into the other states that are left.
     out_of: Vec<BTreeMap<usize, f64>>,

@@ -11,6 +11,7 @@ const SWEEPS: usize = 200;
 /// With less than this chance left, the stay is over.
 const OVER: f64 = 1e-9;
 
+/// Bounds on the time that the chain spends in each unvisited state.
 pub struct Unvisited {
     /// For each state, a bound on the time spent there, over the time spent in the visited states.
     odds: Vec<f64>,

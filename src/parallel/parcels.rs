@@ -13,6 +13,7 @@ use crate::wire::{decode_own, encode};
 /// A parcel is sent once it holds this many bytes, enough that a sleep before each parcel costs little.
 const PARCEL_BYTES: usize = 4 << 20;
 
+/// One message of frames.
 #[derive(Default, Serialize, Deserialize)]
 struct Parcel {
     /// Each frame, with the rank that it is for.

@@ -23,6 +23,7 @@ impl Backlog {
     }
 }
 
+/// A rank's items of work, shared between its main thread and its workers.
 pub struct Queue<'a> {
     backlog: Mutex<Backlog>,
     /// Wakes the workers.

@@ -19,6 +19,7 @@ const SLOWEST_RANK_FACTOR: u64 = 4;
 const LONGEST_SLEEP: Duration = Duration::from_millis(50);
 const REPORT_INTERVAL: Duration = Duration::from_millis(200);
 
+/// What a rank and its parent in the tree say to each other.
 #[derive(Serialize, Deserialize)]
 enum Message {
     /// A child's report on its whole branch of the tree. The child sends no other until it has the reply.

@@ -12,6 +12,7 @@ use super::{affinity, parcels, tree};
 use crate::error::{Error, Result};
 use crate::wire::{decode_own, encode};
 
+/// This process's view of all the ranks.
 pub struct World {
     link: Option<Box<dyn Link>>,
     traffic: Cell<Traffic>,

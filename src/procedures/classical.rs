@@ -2,6 +2,9 @@
 //! they make of them.
 //!
 //! A checkpoint here is a point of the run at which the running means are recorded.
+//!
+//! A round is all the simulation between two decisions of the sampling procedure. A doubt is a warning that an
+//! interval may be wrong.
 
 use serde::{Deserialize, Serialize};
 

@@ -29,6 +29,7 @@ use crate::text::about;
 pub const START_NOT_CHECKED: &str =
     "no extra runs checked the start (analysis.check_start = false)";
 
+/// All that a run has decided and found so far. It goes into checkpoints.
 #[derive(Serialize, Deserialize)]
 pub struct Estimation {
     /// The state of each of the config's designs that has begun.
@@ -51,6 +52,7 @@ pub struct Estimation {
     side_by_side: usize,
 }
 
+/// The state of one design.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Stage {

@@ -1,4 +1,7 @@
 //! The fixed-length design: a given number of replications of a given length, simulated in one round.
+//!
+//! A checkpoint here is a point of the run at which the running means are recorded. A span is a stretch of one
+//! clock, such as 500 customers.
 
 use super::classical::{self, MOST_BATCHES};
 use super::problem::Problem;

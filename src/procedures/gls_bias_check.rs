@@ -40,6 +40,7 @@ const LARGEST_USEFUL_ERROR: f64 = 0.5;
 /// large to dismiss, and not yet sure to raise a warning.
 const SUSPECT_ERRORS: Range<f64> = 1.0..3.5;
 
+/// The differences within the pairs of runs so far.
 #[derive(Default, Serialize, Deserialize)]
 pub struct GlsBiasCheck {
     pairs: u64,

@@ -32,6 +32,7 @@ const TABLE_POINTS: usize = 32;
 /// Lengths that differ by less than this fraction differ by rounding.
 pub const ROUNDING: f64 = 1e-9;
 
+/// The batches of a few replications.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Pilot {
     pub replications: usize,

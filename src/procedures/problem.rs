@@ -1,4 +1,7 @@
 //! The estimation problem: all that a sampling procedure may know before it has any data.
+//!
+//! A quantity is a measure over the whole run, or in one time slot of a period or horizon. A span is a stretch
+//! of one clock, such as 500 customers.
 
 use crate::config::{Adaptive, Analysis, Config, Design};
 use crate::engines::{Layout, Profile};

@@ -1,5 +1,7 @@
 //! Turns confidence intervals into named estimates, with a warning for each doubt (a reason not to trust an
 //! interval).
+//!
+//! A quantity is a measure over the whole run, or in one time slot of a period or horizon.
 
 use super::problem::Problem;
 use crate::estimators::{Doubt, Interval, Method, NO_VARIATION, TAIL_PRECISION};
@@ -8,6 +10,7 @@ use crate::results::{Estimate, Results};
 
 pub const NEVER_SEEN: &str = "it was never seen, so the interval is only an upper bound";
 
+/// Results that are being put together.
 pub struct Report<'a> {
     problem: &'a Problem,
     pub results: Results,

@@ -1,5 +1,8 @@
 //! The sequential procedure for the classical methods. A fixed set of replications grows longer: first until
 //! a rule finds the end of the warm-up, and then until the precision or the length is reached.
+//!
+//! A round is all the simulation between two decisions of the sampling procedure. A span is a stretch of one
+//! clock, such as 500 customers.
 
 use serde::{Deserialize, Serialize};
 
@@ -36,6 +39,7 @@ const NEGLIGIBLE_FRACTION: f64 = 1e-9;
 
 const SEARCHING: &str = "looking for the end of the warm-up";
 
+/// How far the replications have come, and the sums of the latest round.
 #[derive(Serialize, Deserialize)]
 pub struct Sequential {
     batch: Span,

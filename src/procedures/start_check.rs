@@ -57,6 +57,7 @@ pub struct StartCheck {
     pub cut_by_clock: bool,
 }
 
+/// Whether the runs from the two kinds of start agree.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Verdict {
@@ -97,7 +98,7 @@ impl Settling {
         self.after(if self.transient > 0.0 { 1.0 } else { 0.0 })
     }
 
-    /// The point so many relaxation times after the transient.
+    /// The point that lies `relaxations` relaxation times after the transient.
     pub fn after(&self, relaxations: f64) -> Span {
         Span {
             unit: self.unit,

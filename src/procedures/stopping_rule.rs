@@ -134,7 +134,7 @@ impl StoppingRule {
         }
     }
 
-    /// How long so many more `events` should take, in words.
+    /// How long `events` more events should take, in words.
     pub fn time_for(&self, events: f64) -> String {
         about(events / self.speed())
     }

@@ -1,6 +1,9 @@
 //! Advances a block, which is a few replications on one thread, and holds the batches that they record.
 //!
 //! A long span of simulation is cut into pieces, between which the work can stop and be saved.
+//!
+//! A round is all the simulation between two decisions of the sampling procedure. A span is a stretch of one
+//! clock, such as 500 customers.
 
 use std::ops::Range;
 use std::time::Instant;

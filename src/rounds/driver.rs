@@ -28,6 +28,7 @@ pub struct Setting<'a> {
     pub store: Option<&'a mut dyn Store>,
 }
 
+/// The state of the main loop, on rank 0.
 struct Driver<'r, 'a, R: Runs> {
     runs: &'a R,
     run_table: RunTable<'a, R>,

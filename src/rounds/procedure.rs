@@ -29,6 +29,7 @@ pub trait Procedure: Serialize + DeserializeOwned {
     fn absorb_part(&mut self, given: &Self::Given, round: Self::Round, sums: Sums);
 }
 
+/// What a procedure wants next.
 #[derive(Debug, PartialEq)]
 pub enum Decision<R> {
     /// A round, and a few words on what it is for.

@@ -19,6 +19,7 @@ pub const TRACKED_REPLICATIONS: u64 = 32;
 /// The inverse powers of the plastic number. Their multiples fill the unit square evenly (Roberts 2018).
 const LOW_DISCREPANCY_STEPS: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
 
+/// The replications of one round, the steps that each takes, and the sums that are wanted of them.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Round {
     pub blocks: Blocks,

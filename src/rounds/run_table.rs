@@ -82,11 +82,13 @@ impl<R: Runs> Entry<R> {
     }
 }
 
+/// The first frame of a sweep's checkpoint.
 #[derive(Serialize, Deserialize)]
 struct Index {
     begun: Vec<usize>,
 }
 
+/// The state of every run of a job.
 pub struct RunTable<'a, R: Runs> {
     runs: &'a R,
     pub entries: Vec<Entry<R>>,

@@ -33,6 +33,7 @@ enum Command<R> {
 /// For each run in a file of a checkpoint: its number from now on, or `None` if its blocks are dropped.
 pub type Renumbering = Vec<Option<usize>>;
 
+/// A run whose blocks are to be saved or dropped.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct EndedRun {
     pub run: usize,
@@ -41,6 +42,7 @@ pub struct EndedRun {
     pub keeps_replications: bool,
 }
 
+/// Why the work on some rounds stopped.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
     Finished,

@@ -7,6 +7,7 @@ use super::run_table::Runs;
 use super::work::Work;
 use crate::error::Result;
 
+/// A job of one run.
 struct Single<'a, W, P: Procedure> {
     work: &'a W,
     begin: &'a dyn Fn() -> P,

@@ -16,6 +16,7 @@ pub struct SavedRuns<'a> {
     pub runs: &'a [SavedRun],
 }
 
+/// What becomes of one run in a checkpoint file.
 #[derive(Clone, Copy)]
 pub struct SavedRun {
     /// The run's number from now on. Runs that the job leaves out are numbered after the job's own.

@@ -1,5 +1,6 @@
 //! How a run in progress reports to whoever started it.
 
+/// One report of progress.
 #[derive(Debug, Clone, Copy)]
 pub struct Progress<'a> {
     /// What is being done, in a few words.
@@ -18,6 +19,7 @@ pub trait Watcher: 'static {
     fn warn(&mut self, _message: &str) {}
 }
 
+/// A watcher that ignores every report.
 pub struct Unwatched;
 
 impl Watcher for Unwatched {

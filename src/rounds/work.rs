@@ -56,6 +56,7 @@ pub struct Outline {
     pub expected_progress: f64,
 }
 
+/// One item of work for a thread.
 pub enum Item<'a> {
     /// An item to start, with its number within the round.
     New(u64),

@@ -10,6 +10,7 @@ use super::count_bins::CountBins;
 /// Each whole number below this has a bin of its own.
 const EXACT_BELOW: usize = 256;
 
+/// The layout of the histogram's columns.
 pub struct ValueBins;
 
 impl ValueBins {

@@ -34,6 +34,7 @@ const MOST_RECORDS_AT_ONE_TIME: u64 = 10_000_000;
 /// next span.
 const ROUNDING: f64 = 1e-12;
 
+/// The engine for a model that is an outside program.
 pub struct ExternalProgram {
     command: Command,
     layout: Layout,
@@ -58,7 +59,7 @@ pub struct State {
     /// The simulated time up to which totals have been taken.
     #[serde(default)]
     now: f64,
-    /// By place in a record: the value that a measure over time has now, or NaN before its first.
+    /// For each position in a record, the value that a measure over time has now, or NaN before its first.
     #[serde(default)]
     levels: Vec<f64>,
     #[serde(skip)]
@@ -85,12 +86,12 @@ impl ExternalProgram {
             };
             let place = usize::from(command.has_clock()) + index;
             let known = columns.iter().position(|measure| measure.place == place);
-            let slot = known.unwrap_or_else(|| {
+            let position = known.unwrap_or_else(|| {
                 let is_over_time = command.over_time.iter().any(|over_time| over_time == base);
                 columns.push(Columns::new(&mut layout, place, is_over_time));
                 columns.len() - 1
             });
-            columns[slot].add_measure(&mut layout, name, name.statistic());
+            columns[position].add_measure(&mut layout, name, name.statistic());
         }
         ExternalProgram {
             command: command.clone(),

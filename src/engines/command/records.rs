@@ -8,7 +8,8 @@ use crate::error::{Error, Result, failure};
 use crate::models::{Command, RecordFormat};
 use crate::random::SimdLevel;
 
-/// In bytes. A program that prints more without a line end is not printing observations.
+/// The longest line of text, in bytes. A program that prints more without a line end is not printing
+/// observations.
 const LONGEST_LINE: usize = 1 << 20;
 /// The most bytes of bad output that a message quotes.
 const BYTES_SHOWN: usize = 200;

@@ -53,6 +53,7 @@ struct Setup {
     error: AtomicI32,
 }
 
+/// A program to start, and where to send the process.
 type Request = (Program, mpsc::Sender<io::Result<Process>>);
 
 /// The kernel kills a child when the thread that started it ends, so one thread starts them all and never ends.

@@ -7,6 +7,7 @@ use fearless_simd::Simd;
 use crate::random::SimdLevel;
 use crate::random::simd::Kernel;
 
+/// A loop over records of `width` numbers.
 struct Loop<F> {
     width: usize,
     body: F,

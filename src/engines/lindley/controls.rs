@@ -13,6 +13,7 @@ use crate::models::Queue;
 /// The number of controls: three sums and two changes.
 const COUNT: usize = 5;
 
+/// Where the controls are in a row of totals, and the means that centre them.
 pub struct Controls {
     first_column: usize,
     /// The mean of X. `mean_square` is the mean of X².

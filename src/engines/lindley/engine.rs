@@ -23,9 +23,10 @@ const FEWEST_IN_LANES: usize = 4;
 thread_local! {
     /// Buffers for the draws, which are reused because clearing one for each short call would be slow. The
     /// second serves engines whose interarrival times stay zero.
-    static WIDE: RefCell<Box<[Chunk<LANES>; 2]>> = RefCell::new(Box::new([Chunk::new(), Chunk::new()]));
+    static CHUNKS: RefCell<Box<[Chunk<LANES>; 2]>> = RefCell::new(Box::new([Chunk::new(), Chunk::new()]));
 }
 
+/// Some replications in progress.
 struct Replications<'a> {
     engine: &'a Lindley,
     replications: Vec<Replication>,
@@ -33,6 +34,7 @@ struct Replications<'a> {
     spare_event: f64,
 }
 
+/// What a checkpoint holds of some replications.
 #[derive(Serialize, Deserialize)]
 struct Saved {
     replications: Vec<Replication>,
@@ -104,14 +106,14 @@ impl LaneEnsemble for Replications<'_> {
         }
         let engine = self.engine;
         let mut rows: Vec<&mut [f64]> = totals.rows_mut().collect();
-        let mut narrow = None;
+        let mut one_lane = None;
         for (replications, rows) in self
             .replications
             .chunks_mut(LANES)
             .zip(rows.chunks_mut(LANES))
         {
             if replications.len() >= FEWEST_IN_LANES {
-                WIDE.with_borrow_mut(|chunks| {
+                CHUNKS.with_borrow_mut(|chunks| {
                     let chunk = &mut chunks[usize::from(!engine.draws_gaps())];
                     engine.simd.run(Advance::<LANES> {
                         engine,
@@ -126,7 +128,7 @@ impl LaneEnsemble for Replications<'_> {
             for (replications, rows) in replications.chunks_mut(1).zip(rows.chunks_mut(1)) {
                 engine.simd.run(Advance::<1> {
                     engine,
-                    chunk: narrow.get_or_insert_with(Chunk::new),
+                    chunk: one_lane.get_or_insert_with(Chunk::new),
                     replications,
                     rows,
                     span,

@@ -20,6 +20,7 @@ const COMMON: usize = 2;
 /// A sum of one innovation times one feature, in each SIMD lane.
 pub type Sum = [f64; LANES];
 
+/// Where the controls are in a row of totals, and what each is made of.
 pub struct Controls {
     first_column: usize,
     /// The mean and the variance of the gaps, and then of each machine's services.
@@ -75,7 +76,7 @@ impl Controls {
         }
     }
 
-    /// Room for the features of a line with so many machines.
+    /// A buffer for the features of a line of this number of `machines`.
     pub fn features(machines: usize) -> Vec<Sum> {
         vec![[1.0; LANES]; COMMON + 2 * machines]
     }

@@ -12,7 +12,9 @@ use crate::engines::rounding::later;
 use crate::random::simd::{Kernel, LANES, Vector, lanes};
 use crate::random::{CHUNK, States};
 
+/// One number for each lane.
 type Row = [f64; LANES];
+/// One row for each job of a chunk.
 type Chunk = [Row; CHUNK];
 
 /// Advances up to eight replications by `jobs` jobs. Spare lanes repeat the last replication.

@@ -57,6 +57,7 @@ pub enum Supply {
     Closed(usize),
 }
 
+/// What does not change of one machine in a run.
 pub struct Machine {
     pub cell: usize,
     pub station: usize,
@@ -85,6 +86,7 @@ pub struct Replication {
     pub machines: Vec<MachineState>,
 }
 
+/// The state of one machine in one replication.
 #[derive(Serialize, Deserialize)]
 pub struct MachineState {
     pub services: State,

@@ -10,7 +10,8 @@ use crate::random::simd::{FusedMultiplyAdd, LANES, Vector, load, row};
 pub const VECTORS: usize = 2;
 pub const WIDTH: usize = VECTORS * LANES;
 
-pub type Wide<S> = [Vector<S>; VECTORS];
+/// A column, loaded into SIMD vectors.
+pub type Vectors<S> = [Vector<S>; VECTORS];
 
 /// One number for each replication.
 #[derive(Clone, Copy, Default)]
@@ -46,22 +47,22 @@ impl Column {
     }
 
     #[inline(always)]
-    pub fn load<S: Simd>(&self, simd: S) -> Wide<S> {
+    pub fn load<S: Simd>(&self, simd: S) -> Vectors<S> {
         each!(|v| load(simd, &self.0[v]))
     }
 
     #[inline(always)]
-    pub fn store<S: Simd>(&mut self, values: Wide<S>) {
+    pub fn store<S: Simd>(&mut self, values: Vectors<S>) {
         self.0 = each!(|v| row(values[v]));
     }
 
     #[inline(always)]
-    pub fn add<S: Simd>(&mut self, amounts: Wide<S>) {
+    pub fn add<S: Simd>(&mut self, amounts: Vectors<S>) {
         self.store(each!(|v| load(amounts[v].simd, &self.0[v]) + amounts[v]));
     }
 
     #[inline(always)]
-    pub fn add_product<S: Simd>(&mut self, a: Wide<S>, b: Wide<S>) {
+    pub fn add_product<S: Simd>(&mut self, a: Vectors<S>, b: Vectors<S>) {
         self.store(each!(
             |v| a[v].fused_multiply_add(b[v], load(a[v].simd, &self.0[v]))
         ));

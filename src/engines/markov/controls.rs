@@ -7,7 +7,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::column::{Column, VECTORS, Wide, each, indicator};
+use super::column::{Column, VECTORS, Vectors, each, indicator};
 use super::origin::{Origin, OriginState, busy_servers};
 use crate::random::simd::{FusedMultiplyAdd, Vector};
 
@@ -45,8 +45,8 @@ pub struct Integrals {
 
 /// The time that the origin's servers work during `stay`.
 #[inline(always)]
-fn work<S: Simd>(simd: S, origin: &Origin, slot: &OriginState, stay: Wide<S>) -> Wide<S> {
-    let busy = busy_servers(simd, origin, slot);
+fn work<S: Simd>(simd: S, origin: &Origin, state: &OriginState, stay: Vectors<S>) -> Vectors<S> {
+    let busy = busy_servers(simd, origin, state);
     each!(|v| busy[v] * stay[v])
 }
 
@@ -67,12 +67,12 @@ impl Integrals {
         &mut self,
         simd: S,
         origins: &[Origin],
-        slots: &[OriginState],
-        stay: Wide<S>,
+        states: &[OriginState],
+        stay: Vectors<S>,
     ) {
-        let slots = &slots[..origins.len()];
-        self.find_drifts(simd, origins, slots, stay);
-        self.add_products(simd, slots);
+        let states = &states[..origins.len()];
+        self.find_drifts(simd, origins, states, stay);
+        self.add_products(simd, states);
     }
 
     /// Sets each origin's drift to what flows in during `stay`, less what flows out.
@@ -81,19 +81,19 @@ impl Integrals {
         &mut self,
         simd: S,
         origins: &[Origin],
-        slots: &[OriginState],
-        stay: Wide<S>,
+        states: &[OriginState],
+        stay: Vectors<S>,
     ) {
         let drifts = &mut self.drifts[..origins.len()];
         let busy = &mut self.busy[..origins.len()];
         for (index, origin) in origins.iter().enumerate() {
-            let work = work(simd, origin, &slots[index], stay);
+            let work = work(simd, origin, &states[index], stay);
             busy[index].add(work);
             drifts[index].store(each!(|v| work[v] * -origin.rate));
         }
         let mut admitted = self.admitted.iter_mut();
         for (index, origin) in origins.iter().enumerate() {
-            let work = work(simd, origin, &slots[index], stay);
+            let work = work(simd, origin, &states[index], stay);
             for (route, admitted) in origin.routes.iter().zip(&mut admitted) {
                 // The way out has no drift.
                 let Some(drift) = drifts.get_mut(route.target) else {
@@ -101,7 +101,7 @@ impl Integrals {
                 };
                 let mut rate = [Vector::splat(simd, route.rate); VECTORS];
                 if route.capacity.is_finite() && route.target != index {
-                    let present = slots[route.target].jobs.load(simd);
+                    let present = states[route.target].jobs.load(simd);
                     rate = each!(|v| rate[v] * indicator(present[v].simd_lt(route.capacity)));
                     admitted.add_product(work, rate);
                 }
@@ -112,16 +112,16 @@ impl Integrals {
 
     /// Adds qᵢdⱼ + qⱼdᵢ for each pair, in the order of [`pairs`].
     #[inline(always)]
-    fn add_products<S: Simd>(&mut self, simd: S, slots: &[OriginState]) {
-        let drifts = &self.drifts[..slots.len()];
+    fn add_products<S: Simd>(&mut self, simd: S, states: &[OriginState]) {
+        let drifts = &self.drifts[..states.len()];
         let mut products = &mut self.products[..];
-        for i in 1..slots.len() {
-            let jobs = slots[i].jobs.load(simd);
+        for i in 1..states.len() {
+            let jobs = states[i].jobs.load(simd);
             let drift = drifts[i].load(simd);
-            let first = first_partner(i, slots.len() - 1);
+            let first = first_partner(i, states.len() - 1);
             let (totals, later) = products.split_at_mut(i + 1 - first);
             for (j, total) in (first..).zip(totals) {
-                let other_jobs = slots[j].jobs.load(simd);
+                let other_jobs = states[j].jobs.load(simd);
                 let other_drift = drifts[j].load(simd);
                 let sum = total.load(simd);
                 let sum = each!(|v| other_jobs[v].fused_multiply_add(drift[v], sum[v]));

@@ -18,6 +18,7 @@ use crate::random::Stream;
 
 const NAME: &str = "markov";
 
+/// Some replications in progress.
 struct Replications<'a> {
     engine: &'a Markov,
     replications: Vec<Replication>,
@@ -29,11 +30,11 @@ impl Markov {
         let mut number = 0.0;
         let mut waiting = 0.0;
         let mut lost = 0.0;
-        for (cell, (slot, before)) in lanes.slots.iter().zip(before).skip(1).enumerate() {
-            let area = slot.area.get(lane);
-            let busy = slot.busy_area.get(lane);
-            let departures = slot.departures.get(lane);
-            let dropped = slot.dropped.get(lane);
+        for (cell, (state, before)) in lanes.states.iter().zip(before).skip(1).enumerate() {
+            let area = state.area.get(lane);
+            let busy = state.busy_area.get(lane);
+            let departures = state.departures.get(lane);
+            let dropped = state.dropped.get(lane);
             let mut set =
                 |counter, value| counters[self.network.cell_counter(cell, counter)] = value;
             set(CellCounter::Number, area);
@@ -41,7 +42,7 @@ impl Markov {
             set(CellCounter::Departures, departures);
             set(
                 CellCounter::Offered,
-                departures + dropped + slot.jobs.get(lane) - before,
+                departures + dropped + state.jobs.get(lane) - before,
             );
             set(CellCounter::Dropped, dropped);
             set(CellCounter::Response, area);
@@ -50,7 +51,7 @@ impl Markov {
             waiting += area - busy;
             lost += dropped;
         }
-        let outside = &lanes.slots[0];
+        let outside = &lanes.states[0];
         let customers = lanes.customers().get(lane);
         let mut set = |counter, value| counters[self.network.class_counter(0, counter)] = value;
         set(ClassCounter::Completed, customers - lost);

@@ -6,7 +6,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::column::{VECTORS, Wide, each, indicator};
+use super::column::{VECTORS, Vectors, each, indicator};
 use super::lane_state::LaneState;
 use super::moves::{Move, Moves};
 use super::origin::{Origin, OriginState, Route, busy_servers};
@@ -14,8 +14,8 @@ use super::plan::Markov;
 use crate::random::simd::{FusedMultiplyAdd, Vector};
 
 #[inline(always)]
-pub fn total_rate<S: Simd>(simd: S, origins: &[Origin], slots: &mut [OriginState]) -> Wide<S> {
-    jump::<S, false>(simd, origins, slots, [Move::NONE.splat(simd); VECTORS])
+pub fn total_rate<S: Simd>(simd: S, origins: &[Origin], states: &mut [OriginState]) -> Vectors<S> {
+    jump::<S, false>(simd, origins, states, [Move::NONE.splat(simd); VECTORS])
 }
 
 /// Counts the time `stay`, makes the move at `point`, and returns the total rate after it.
@@ -24,18 +24,18 @@ pub fn make_event<S: Simd>(
     simd: S,
     engine: &Markov,
     lanes: &mut LaneState,
-    stay: Wide<S>,
-    point: Wide<S>,
-) -> Wide<S> {
+    stay: Vectors<S>,
+    point: Vectors<S>,
+) -> Vectors<S> {
     macro_rules! event {
         ($limits:literal, $count:expr) => {{
             let origins = &engine.origins[..$count];
-            let slots = &mut lanes.slots[..=$count];
+            let states = &mut lanes.states[..=$count];
             if let Some(integrals) = &mut lanes.integrals {
-                integrals.add(simd, origins, slots, stay);
+                integrals.add(simd, origins, states, stay);
             }
-            let moves = choose::<S, $limits>(simd, origins, slots, stay, point);
-            jump::<S, $limits>(simd, origins, slots, moves)
+            let moves = choose::<S, $limits>(simd, origins, states, stay, point);
+            jump::<S, $limits>(simd, origins, states, moves)
         }};
     }
     // A known count lets the loops unroll, which pays where a small network fits in the registers.
@@ -57,33 +57,34 @@ pub fn make_event<S: Simd>(
 fn choose<S: Simd, const LIMITS: bool>(
     simd: S,
     origins: &[Origin],
-    slots: &mut [OriginState],
-    stay: Wide<S>,
-    point: Wide<S>,
+    states: &mut [OriginState],
+    stay: Vectors<S>,
+    point: Vectors<S>,
 ) -> [Moves<S>; VECTORS] {
     let mut moves = [Move::NONE.splat(simd); VECTORS];
-    let slots = &mut slots[..origins.len()];
+    let states = &mut states[..origins.len()];
     for (index, origin) in origins.iter().enumerate() {
         let Some((first, others)) = origin.routes.split_first() else {
             continue;
         };
-        let slot = &mut slots[index];
+        let state = &mut states[index];
         if origin.counts_number {
-            slot.area.add_product(slot.jobs.load(simd), stay);
+            state.area.add_product(state.jobs.load(simd), stay);
         }
         if origin.counts_busy {
-            slot.busy_area
-                .add_product(busy_servers(simd, origin, slot), stay);
+            state
+                .busy_area
+                .add_product(busy_servers(simd, origin, state), stay);
         }
-        let start = slot.start.load(simd);
-        let along = moves_along::<S, LIMITS>(simd, first, index, slots);
+        let start = state.start.load(simd);
+        let along = moves_along::<S, LIMITS>(simd, first, index, states);
         moves = each!(|v| moves[v].replaced(point[v].simd_ge(start[v]), along[v]));
         if others.is_empty() {
             continue;
         }
-        let busy = busy_servers(simd, origin, &slots[index]);
+        let busy = busy_servers(simd, origin, &states[index]);
         for route in others {
-            let along = moves_along::<S, LIMITS>(simd, route, index, slots);
+            let along = moves_along::<S, LIMITS>(simd, route, index, states);
             let start = each!(|v| busy[v].fused_multiply_add(route.offset, start[v]));
             moves = each!(|v| moves[v].replaced(point[v].simd_ge(start[v]), along[v]));
         }
@@ -96,13 +97,13 @@ fn moves_along<S: Simd, const LIMITS: bool>(
     simd: S,
     route: &Route,
     origin: usize,
-    slots: &[OriginState],
+    states: &[OriginState],
 ) -> [Moves<S>; VECTORS] {
     let admitted = route.admitted.splat(simd);
     if !(LIMITS && route.capacity.is_finite() && route.target != origin) {
         return [admitted; VECTORS];
     }
-    let present = slots[route.target].jobs.load(simd);
+    let present = states[route.target].jobs.load(simd);
     each!(|v| admitted.replaced(
         present[v].simd_ge(route.capacity),
         route.refused.splat(simd)
@@ -114,17 +115,17 @@ fn moves_along<S: Simd, const LIMITS: bool>(
 fn jump<S: Simd, const LIMITS: bool>(
     simd: S,
     origins: &[Origin],
-    slots: &mut [OriginState],
+    states: &mut [OriginState],
     moves: [Moves<S>; VECTORS],
-) -> Wide<S> {
-    let [outside, stations @ .., sink] = slots else {
+) -> Vectors<S> {
+    let [outside, stations @ .., sink] = states else {
         unreachable!("a pack has a source and a sink")
     };
     sink.jobs.add(each!(|v| moves[v].customers()));
     if origins[0].rate > 0.0 {
         outside
             .departures
-            .add(each!(|v| indicator(moves[v].leaves(&origins[0].place))));
+            .add(each!(|v| indicator(moves[v].leaves(&origins[0].key))));
     }
     if LIMITS {
         outside
@@ -132,24 +133,23 @@ fn jump<S: Simd, const LIMITS: bool>(
             .add(each!(|v| indicator(moves[v].is_refused_on_entry())));
     }
     let mut rate = [Vector::splat(simd, origins[0].rate); VECTORS];
-    for (origin, slot) in origins[1..].iter().zip(stations) {
-        let jobs = slot.jobs.load(simd);
-        let left = each!(|v| moves[v].leaves(&origin.place));
-        let jobs = each!(|v| moves[v]
-            .enters(&origin.place)
-            .select(jobs[v] + 1.0, jobs[v]));
+    for (origin, state) in origins[1..].iter().zip(stations) {
+        let jobs = state.jobs.load(simd);
+        let left = each!(|v| moves[v].leaves(&origin.key));
+        let jobs = each!(|v| moves[v].enters(&origin.key).select(jobs[v] + 1.0, jobs[v]));
         let jobs = each!(|v| left[v].select(jobs[v] - 1.0, jobs[v]));
-        slot.jobs.store(jobs);
-        slot.start.store(rate);
+        state.jobs.store(jobs);
+        state.start.store(rate);
         rate = each!(|v| jobs[v]
             .min(origin.servers)
             .fused_multiply_add(origin.rate, rate[v]));
         if origin.counts_departures {
-            slot.departures.add(each!(|v| indicator(left[v])));
+            state.departures.add(each!(|v| indicator(left[v])));
         }
         if LIMITS {
-            slot.dropped
-                .add(each!(|v| indicator(moves[v].is_refused_by(&origin.place))));
+            state
+                .dropped
+                .add(each!(|v| indicator(moves[v].is_refused_by(&origin.key))));
         }
     }
     rate

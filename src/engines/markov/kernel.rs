@@ -48,7 +48,7 @@ impl Kernel for Advance<'_> {
             // The choices are drawn inside the loop, where they fill the processor's wait for the last event's
             // rate.
             let mut choices = each!(|v| Generator::load(simd, &lanes.streams[v][1]));
-            let mut rate = total_rate(simd, &engine.origins, &mut lanes.slots);
+            let mut rate = total_rate(simd, &engine.origins, &mut lanes.states);
             for step in 0..steps {
                 let point = each!(|v| choices[v].uniform() * rate[v]);
                 let (stay, point) = lanes.wait(simd, step, span, rate, point);

@@ -5,7 +5,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::column::{Column, VECTORS, WIDTH, Wide, each, indicator};
+use super::column::{Column, VECTORS, Vectors, WIDTH, each, indicator};
 use super::controls::Integrals;
 use super::origin::OriginState;
 use super::plan::{Markov, Replication};
@@ -17,6 +17,7 @@ use crate::random::{CHUNK, States};
 /// A point below every route's, which selects no move.
 const NO_EVENT: f64 = -1.0;
 
+/// The state and the counters of the replications that advance together.
 #[repr(C, align(64))]
 pub struct LaneState {
     /// Unit exponentials for the holding times of one chunk of events.
@@ -30,7 +31,7 @@ pub struct LaneState {
     /// 1 in a lane that has met the end of its span.
     pub stopped: Column,
     /// The state of the outside world and of each station, and then a sink whose jobs count the customers.
-    pub slots: Vec<OriginState>,
+    pub states: Vec<OriginState>,
     pub streams: [[States<LANES>; 2]; VECTORS],
 }
 
@@ -38,11 +39,11 @@ impl LaneState {
     /// Puts `replications` into the lanes. Spare lanes repeat the first replication.
     pub fn load(engine: &Markov, replications: &[Replication]) -> Box<LaneState> {
         let at = |lane: usize| replications.get(lane).unwrap_or(&replications[0]);
-        let slot = |origin: usize| OriginState {
+        let state = |origin: usize| OriginState {
             jobs: Column::from_fn(|lane| at(lane).jobs[origin]),
             ..OriginState::default()
         };
-        let states = |v: usize, source: usize| {
+        let streams_of = |v: usize, source: usize| {
             States::new(std::array::from_fn(|lane| {
                 at(v * LANES + lane).streams[source]
             }))
@@ -58,26 +59,26 @@ impl LaneState {
                 .controls
                 .as_ref()
                 .map(|columns| Integrals::new(&engine.origins, &columns.pairs)),
-            slots: (0..at(0).jobs.len())
-                .map(slot)
+            states: (0..at(0).jobs.len())
+                .map(state)
                 .chain([OriginState::default()])
                 .collect(),
-            streams: each!(|v| [states(v, 0), states(v, 1)]),
+            streams: each!(|v| [streams_of(v, 0), streams_of(v, 1)]),
         })
     }
 
     pub fn store(&self, lane: usize, replication: &mut Replication) {
-        replication.streams = self.streams[lane / LANES].map(|states| states.get(lane % LANES));
+        replication.streams = self.streams[lane / LANES].map(|source| source.get(lane % LANES));
         replication.spent = self.spent.get(lane);
         replication
             .jobs
             .iter_mut()
-            .zip(&self.slots)
-            .for_each(|(jobs, slot)| *jobs = slot.jobs.get(lane));
+            .zip(&self.states)
+            .for_each(|(jobs, state)| *jobs = state.jobs.get(lane));
     }
 
     pub fn customers(&self) -> &Column {
-        &self.slots[self.slots.len() - 1].jobs
+        &self.states[self.states.len() - 1].jobs
     }
 
     fn count(&self, unit: Unit) -> &Column {
@@ -90,10 +91,10 @@ impl LaneState {
 
     /// Counts a cycle in each lane whose last event left it in the regeneration state.
     #[inline(always)]
-    pub fn count_cycles<S: Simd>(&mut self, simd: S, state: &[u32]) {
+    pub fn count_cycles<S: Simd>(&mut self, simd: S, regeneration: &[u32]) {
         let mut distance = self.stopped.load(simd);
-        for (slot, &wanted) in self.slots[1..].iter().zip(state) {
-            let jobs = slot.jobs.load(simd);
+        for (state, &wanted) in self.states[1..].iter().zip(regeneration) {
+            let jobs = state.jobs.load(simd);
             distance = each!(|v| distance[v] + (jobs[v] - f64::from(wanted)).abs());
         }
         self.cycles
@@ -122,9 +123,9 @@ impl LaneState {
         simd: S,
         step: usize,
         span: Span,
-        rate: Wide<S>,
-        mut point: Wide<S>,
-    ) -> (Wide<S>, Wide<S>) {
+        rate: Vectors<S>,
+        mut point: Vectors<S>,
+    ) -> (Vectors<S>, Vectors<S>) {
         let zero = Vector::splat(simd, 0.0);
         let mut stay = each!(|v| load(simd, &self.holdings[v][step]) / rate[v]);
         // On the event clock, only a span's first step can have been begun before.

@@ -62,18 +62,18 @@ impl<S: Simd> Moves<S> {
     }
 
     #[inline(always)]
-    pub fn leaves(self, place: &OriginKey) -> mask64x8<S> {
-        (self.0 & ORIGIN).simd_eq(place.as_origin)
+    pub fn leaves(self, key: &OriginKey) -> mask64x8<S> {
+        (self.0 & ORIGIN).simd_eq(key.as_origin)
     }
 
     #[inline(always)]
-    pub fn enters(self, place: &OriginKey) -> mask64x8<S> {
-        (self.0 & TARGET).simd_eq(place.as_target)
+    pub fn enters(self, key: &OriginKey) -> mask64x8<S> {
+        (self.0 & TARGET).simd_eq(key.as_target)
     }
 
     #[inline(always)]
-    pub fn is_refused_by(self, place: &OriginKey) -> mask64x8<S> {
-        (self.0 & TARGET).simd_eq(place.as_target | REFUSED)
+    pub fn is_refused_by(self, key: &OriginKey) -> mask64x8<S> {
+        (self.0 & TARGET).simd_eq(key.as_target | REFUSED)
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::column::{Column, Wide, each};
+use super::column::{Column, Vectors, each};
 use super::moves::{Move, OriginKey};
 use crate::models::Network;
 use crate::models::network::{CellCounter, ClassCounter, UNLIMITED};
@@ -13,7 +13,7 @@ use crate::models::network::{CellCounter, ClassCounter, UNLIMITED};
 /// The rates and the routes of one origin, which do not change in a run.
 #[repr(align(64))]
 pub struct Origin {
-    pub place: OriginKey,
+    pub key: OriginKey,
     pub servers: f64,
     /// The service rate of one server.
     pub rate: f64,
@@ -110,7 +110,7 @@ impl Origin {
             total_rate += rate;
         }
         Origin {
-            place: OriginKey::new(index),
+            key: OriginKey::new(index),
             servers: cell.map_or(1.0, |cell| network.station_of(cell).servers.into()),
             rate: total_rate,
             routes,
@@ -122,7 +122,7 @@ impl Origin {
 }
 
 #[inline(always)]
-pub fn busy_servers<S: Simd>(simd: S, origin: &Origin, slot: &OriginState) -> Wide<S> {
-    let jobs = slot.jobs.load(simd);
+pub fn busy_servers<S: Simd>(simd: S, origin: &Origin, state: &OriginState) -> Vectors<S> {
+    let jobs = state.jobs.load(simd);
     each!(|v| jobs[v].min(origin.servers))
 }

@@ -24,9 +24,11 @@ const SUMS: usize = INNOVATIONS * FEATURES + 2;
 /// cube of the wait.
 const CHANGES: usize = RANKS + RANKS * (RANKS + 1) / 2 + 1;
 
+/// The running sums of the controls, in each SIMD lane.
 pub type Sums = [[f64; LANES]; SUMS];
 pub const ZEROS: Sums = [[0.0; LANES]; SUMS];
 
+/// Where the controls are in a row of totals, and the means that centre them.
 pub struct Controls {
     first_column: usize,
     ranks: [usize; RANKS],

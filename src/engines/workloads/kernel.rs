@@ -10,6 +10,7 @@ use crate::engines::rounding::later;
 use crate::random::simd::{Kernel, LANES, Vector, lanes};
 use crate::random::{CHUNK, States};
 
+/// One number for each lane.
 type Row = [f64; LANES];
 
 /// Advances up to eight replications by `customers`. Spare lanes repeat the last replication.

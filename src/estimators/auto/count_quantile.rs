@@ -11,6 +11,7 @@ use crate::stats::CountBins;
 /// confidence, even in a run that stops when it narrows.
 const REACH: f64 = 3.0;
 
+/// The estimate of a quantile of a whole number.
 pub struct CountQuantile {
     /// The estimate. All its error is `extra_error`: half the way to the furthest number that the quantile could
     /// be.

@@ -45,6 +45,7 @@ pub struct Candidates {
     products: Vec<f64>,
 }
 
+/// The rows of one fold, and the controls' values and inner products in them.
 struct Fold {
     rows: Vec<usize>,
     /// For each control, whether it is large in enough of the rows outside this fold.

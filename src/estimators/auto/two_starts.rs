@@ -9,7 +9,7 @@
 
 use crate::estimators::series::batches;
 
-/// With fewer batches, a correlation over several of them says nothing.
+/// The fewest batches. With fewer, a correlation over several of them says nothing.
 pub const FEWEST_BATCHES: usize = 48;
 /// The fewest batches where each is a whole period, which most periodic models nearly forget.
 pub const FEWEST_PERIODS: usize = 24;

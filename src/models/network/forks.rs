@@ -1,5 +1,7 @@
 //! Checks that the forks and joins of a network nest, so that every task of a job comes back to it, and links
 //! each fork to its join. A cell is one class of jobs at one station.
+//!
+//! A passage is one trip of a closed job from its reference station back to it.
 
 use std::collections::HashMap;
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use crate::random::Law;
 
-/// As a number of servers or a capacity: no limit.
+/// The number of servers or the capacity that stands for no limit.
 pub const UNLIMITED: u32 = u32::MAX;
 
 /// A queueing network that has been checked.
@@ -167,7 +167,8 @@ pub enum WhenFull {
     Block,
     /// An arrival displaces the last job of a lower priority, and is dropped if there is none.
     PushOut,
-    /// As `Block`, but an arrival from outside waits too, and the next gap begins only when it gets in.
+    /// Like `Block`, but an arrival from outside waits too, and the next interarrival time begins only when it
+    /// gets in.
     Pause,
 }
 

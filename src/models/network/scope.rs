@@ -11,7 +11,7 @@ pub struct NetworkMeasure {
     /// The denominator. `None` stands for the simulated time.
     pub weight: Option<Terms>,
     pub by_default: bool,
-    /// Whether it is a mean over jobs, and not over time.
+    /// Whether the measure is a mean over jobs, and not over time.
     pub is_per_job: bool,
     /// For a number of jobs, what its quantiles and tails follow.
     pub length: Option<Length>,

@@ -8,7 +8,7 @@ use crate::random::Law;
 
 /// Times whose ratio is this near a fraction are taken to be in that ratio.
 const ROUNDING: f64 = 1e-14;
-/// A grid has at most so many steps in the shortest fixed time.
+/// A grid has at most this many steps in the shortest fixed time.
 const MOST_STEPS: f64 = 1e6;
 
 fn has_atoms(law: &&Law) -> bool {

@@ -1,4 +1,7 @@
 //! What the user fixed in the config, and so what is left for the `auto` method to choose.
+//!
+//! A narrow pilot run has a few long replications, and a wide one has many short ones. A span is a stretch of
+//! one clock, such as 500 customers.
 
 use crate::config::{Adaptive, LARGEST_PILOT};
 use crate::models::{Span, Unit};

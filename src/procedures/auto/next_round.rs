@@ -1,6 +1,9 @@
 //! Decides what `auto` needs next, splitting aside: a longer pilot run, more work, or nothing.
 //!
 //! A narrow pilot has a few long replications, and a wide one has many short ones.
+//!
+//! A round is all the simulation between two decisions of the sampling procedure. The need is the work that the
+//! precision takes, over the work so far.
 
 use super::constraints::Growth;
 use super::rounds::{self, MOST_NEED, Next};

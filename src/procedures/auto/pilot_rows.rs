@@ -25,6 +25,7 @@ pub fn row_relaxations(layout: &Layout) -> f64 {
     }
 }
 
+/// The pilot's totals in independent `units` (replications, or long segments of them), and in `fine` rows.
 #[derive(Serialize, Deserialize)]
 pub struct PilotRows {
     pub units: Totals,

@@ -33,6 +33,7 @@ const FRACTION_TO_REPLACE: f64 = 0.5;
 /// The running means of more measures would swell the result file.
 const MOST_MEASURES_TABULATED: usize = 256;
 
+/// All that `auto` has learnt so far. It goes into checkpoints.
 #[derive(Serialize, Deserialize)]
 pub struct Auto {
     pilot: Pilot,

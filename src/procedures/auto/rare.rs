@@ -1,4 +1,7 @@
 //! Decides which measures are too rare for plain replications and go to splitting, and what is reported of them.
+//!
+//! A quantity is a measure over the whole run, or in one time slot of a period or horizon. A doubt is a warning
+//! that an interval may be wrong.
 
 use super::run::Run;
 use super::splitting::{Handover, Outcome};
@@ -11,13 +14,13 @@ use crate::stats::quantiles::t_factor;
 
 /// No measure goes to splitting before this many events. The next round could be 30 times as long.
 const FEWEST_EVENTS: f64 = 5e5;
-/// A measure that plain replications bring to its precision in so many events stays with them.
+/// A measure that plain replications bring to its precision in this many events stays with them.
 const MOST_PLAIN_EVENTS: f64 = 3e8;
 /// Splitting gains if the event comes less often than once in this many relaxation times.
 const FEWEST_RELAXATIONS: f64 = 2000.0;
 /// Against a vectorised engine, the event must be this many times rarer still for splitting to gain.
 const VECTOR_ENGINE_FACTOR: f64 = 10.0;
-/// An estimate within so many half-widths of zero rests on a few occurrences.
+/// An estimate within this many half-widths of zero rests on a few occurrences.
 const FEW_OCCURRENCES_HALF_WIDTHS: f64 = 2.0;
 
 fn probability<'a>(run: &'a Run, index: usize) -> Option<&'a EventProbability> {

@@ -1,4 +1,6 @@
 //! Forms the confidence intervals of `auto`, its warnings (doubts), and its account of what it chose.
+//!
+//! A quantity is a measure over the whole run, or in one time slot of a period or horizon.
 
 use super::production::RoundSize;
 use super::run::Run;

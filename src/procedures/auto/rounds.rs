@@ -1,5 +1,8 @@
 //! Lays out the round of simulation that `auto` has decided on: how many replications, and what each deletes
 //! and keeps.
+//!
+//! A round is all the simulation between two decisions of the sampling procedure. The need is the work that the
+//! precision takes, over the work so far. A span is a stretch of one clock, such as 500 customers.
 
 use super::checks::EARLY_FRACTION;
 use super::production::{Production, RoundSize};
@@ -210,7 +213,7 @@ pub fn given_warmup(run: &Run) -> Vec<Step> {
     span.map(Step::Skip).into_iter().collect()
 }
 
-/// The step that spreads so many replications over the phases of a period, unless the user fixed their length.
+/// The step that spreads `replications` over the phases of a period, unless the user fixed their length.
 pub fn stagger(run: &Run, replications: u64) -> Option<Step> {
     let unit = run.pilot.batch.unit;
     let range = match unit.is_discrete() {

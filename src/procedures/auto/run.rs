@@ -53,7 +53,8 @@ struct Trained {
     coefficients: Coefficients,
 }
 
-/// The data of a run, beside what the user asked of it.
+/// The data of a run, beside what the user asked of it. A unit is one independent observation: a replication, a
+/// long segment of one, or a group of them.
 pub struct Run<'a> {
     pub problem: &'a Problem,
     pub plan: &'a Adaptive,

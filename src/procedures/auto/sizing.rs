@@ -25,7 +25,7 @@ pub const PILOT_SLACK: f64 = 1.1;
 
 /// One round adds at most this many times the work so far.
 const MOST_GROWTH: f64 = 32.0;
-/// Few units give a rough estimate of the need, so a round adds the work so far at most once for every so many units.
+/// Few units give a rough estimate of the need, so a round adds the work so far at most once for every this many units.
 const UNITS_PER_GROWTH: f64 = 16.0;
 /// A round that adds less than this fraction would not pay for the analysis after it.
 const LEAST_GROWTH: f64 = 0.03;
@@ -131,7 +131,7 @@ pub fn growth_in_few_rounds(need: f64, units: f64) -> f64 {
     (aim - 1.0).clamp(LEAST_GROWTH, most)
 }
 
-/// The relative standard error of a need that is estimated from so many `units`.
+/// The relative standard error of a need that is estimated from this number of `units`.
 fn error_of_need(units: f64) -> f64 {
     2.0 / units.min(MOST_UNITS as f64).sqrt()
 }

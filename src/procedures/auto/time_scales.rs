@@ -12,8 +12,9 @@ use crate::procedures::stopping_rule::PATIENCE_EVENTS;
 /// One that is zero, and so has no relative precision anyway, is waited for as long as the stopping rule waits.
 const MOST_EVENTS_TO_WAIT: f64 = 2e6;
 
+/// What the pilot run shows of the time scales so far.
 pub struct PilotScales {
-    /// `None` while the pilot is too short.
+    /// The slowest time scales, or `None` while the pilot is too short.
     pub scales: Option<TimeScales>,
     /// While the pilot is too short, the first measure that it is too short for.
     pub waits_for: Option<String>,

@@ -17,6 +17,7 @@ const UNSEEN_EXCURSION_DEVIATIONS: f64 = 2.0;
 /// only be a choice of the luckier variance.
 const MOST_VARIANCE_LEFT: f64 = 0.7;
 
+/// The totals from which the estimates are made.
 pub struct IndependentUnits<'a> {
     layout: &'a Layout,
     /// Each unit's fold and totals. Units of later rounds have an extra fold, whose coefficients come from

@@ -1,4 +1,6 @@
 //! The summaries of a wide pilot run, which has too many replications for rank 0 to hold their batches.
+//!
+//! A unit is one independent observation: a replication, a long segment of one, or a group of them.
 
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +20,7 @@ const MOST_SUMS: usize = 500_000;
 /// the test's threshold rises by this factor, to four standard errors.
 const LATE_THRESHOLD_FACTOR: f64 = 1.6;
 
+/// What rank 0 keeps of a wide pilot after its latest round.
 #[derive(Serialize, Deserialize)]
 pub struct WidePilot {
     pub replications: u64,

@@ -3,6 +3,9 @@
 //! The pilot run has a replication in every vector lane of every thread, and goes on as the run. New
 //! replications take over where their warm-ups cost little, since ranks can share those out as they go. A
 //! wave is one block of replications on each thread.
+//!
+//! The need is the work that the precision takes, over the work so far. The first few replications of the pilot
+//! are tracked, which means that rank 0 gets all their batches.
 
 use super::checks::EARLY_FRACTION;
 use super::constraints::Growth;

@@ -9,6 +9,7 @@ use crate::estimators::JointMoments;
 use crate::models::Unit;
 use crate::stats::{ExactSum, Moments};
 
+/// Where the checkpoints are. `ends` has the number of batches up to each.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct CheckpointSums {
     pub unit: Unit,

@@ -8,6 +8,7 @@ use super::neighbours::NeighbourSums;
 use super::path::PathSums;
 use super::series::SeriesSums;
 
+/// A way to fold the batches of every replication into sums.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Summary {

@@ -11,6 +11,7 @@ use crate::stats::{ExactSum, Moments};
 const VARIABLES: usize = 4;
 const SUMS: usize = Moments::size(VARIABLES);
 
+/// A request for the moments of neighbouring stretches.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct NeighbourSums {
     /// How many batches at the end of the series are used.

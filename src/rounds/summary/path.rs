@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::engines::{Layout, Totals};
 use crate::stats::ExactSum;
 
+/// A request for the mean path over a series of `batches`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct PathSums {
     pub batches: usize,

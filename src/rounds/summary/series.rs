@@ -8,6 +8,7 @@ use crate::engines::{Layout, Totals};
 use crate::estimators::pooled::{self, POOLED_SUMS, SeriesEstimator};
 use crate::stats::ExactSum;
 
+/// A request for the single-run estimators, on the larger batches between `ends`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct SeriesSums {
     pub ends: Vec<usize>,

@@ -15,6 +15,7 @@ pub struct Centre {
     pub demands: Vec<f64>,
 }
 
+/// The steady state of the closed chains.
 pub struct Solution {
     /// Passages per unit of time, by chain.
     pub throughputs: Vec<f64>,

@@ -9,7 +9,7 @@ use crate::models::graph::reachable;
 use crate::models::network::parts::{Network, Station};
 use crate::random::Law;
 
-/// An input is slow if the busiest cell has over so many visits between two occurrences. The shortest run of
+/// An input is slow if the busiest cell has over this many visits between two occurrences. The shortest run of
 /// `auto` then sees fewer than about 130.
 const VISITS_BETWEEN: f64 = 250.0;
 

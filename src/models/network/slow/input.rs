@@ -7,6 +7,7 @@ use std::ops::RangeInclusive;
 
 use crate::random::Law;
 
+/// Something that happens seldom, and may matter.
 #[derive(Debug, Clone)]
 pub struct SlowInput {
     /// A noun phrase for one occurrence, such as `a failure at station "press"`.

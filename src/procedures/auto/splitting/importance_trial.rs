@@ -34,6 +34,7 @@ const NO_SPLITTING: SplittingLevel = SplittingLevel {
     paths: 1.0,
 };
 
+/// How far splitting with one importance function has come, or why it failed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Status {

@@ -26,10 +26,11 @@ const SAFETY_FACTOR: f64 = 1.05;
 /// The least and the most that a round adds, as multiples of the steps so far.
 const LEAST_GROWTH: f64 = 0.15;
 const MOST_GROWTH: f64 = 8.0;
-/// The main paths should meet the model's rarest input this often, if that takes no more than so many events.
+/// The main paths should meet the model's rarest input this often, if that takes no more than this many events.
 const RAREST_INPUT_OCCURRENCES: f64 = 20.0;
 const MOST_EVENTS_FOR_AN_INPUT: f64 = 3e8;
-/// By Markov's inequality, a plain estimate is this many times the truth no more often than once in so many runs.
+/// A plain estimate this many times above the interval casts doubt on it. By Markov's inequality, it is that far
+/// above the truth at most once in as many runs.
 const PLAIN_EXCESS: f64 = 200.0;
 /// Another importance function's interval disagrees if it lies this many times higher.
 const DISAGREEMENT_FACTOR: f64 = 1.5;
@@ -58,6 +59,7 @@ pub struct RareMeasure {
     pub replications: u64,
 }
 
+/// What splitting has found of a measure.
 pub enum Outcome {
     /// An interval, and an account of it in words.
     Found(Interval, String),
@@ -119,7 +121,7 @@ impl RareMeasure {
         }
     }
 
-    /// Takes in a round, and moves on if the importance function is poor. The model has so many `functions`.
+    /// Takes in a round, and moves on if the importance function is poor. `functions` is how many the model has.
     pub fn absorb(&mut self, groups: &Totals, steps: f64, functions: usize) {
         let was_on_trial = self.trial().status != Status::Uneven;
         self.trials[self.current].absorb(groups, steps);

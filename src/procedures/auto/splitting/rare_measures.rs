@@ -27,6 +27,7 @@ const MOST_REPLICATIONS: u64 = 4096;
 /// Beyond the fewest, replications are added only once each keeps this many steps, which pay for its sums.
 const STEPS_WORTH_A_REPLICATION: f64 = 4096.0;
 
+/// Every measure that has been handed to splitting.
 #[derive(Default, Serialize, Deserialize)]
 pub struct RareMeasures {
     #[serde(rename = "searches")]

@@ -8,6 +8,7 @@ use crate::estimators::auto::thresholds::{
     FEWEST_CONTRIBUTING_GROUPS, effective_count, effective_groups,
 };
 
+/// The totals of each group so far.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Tally {
     sums: Vec<f64>,
@@ -22,7 +23,7 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// Adds a round of so many `steps`. Every round has the same number of groups.
+    /// Adds a round in which the original paths had `steps` events. Every round has the same number of groups.
     pub fn add(&mut self, groups: &Totals, steps: f64) {
         for (totals, column) in [
             (&mut self.sums, columns::SUM),

@@ -67,6 +67,7 @@ pub struct ImportanceTrial {
     /// The events for each step of a main path, as last seen.
     pub cost: f64,
     /// How many stages in a row have made no progress, or how many rounds in a row a few groups have dominated.
+    #[serde(rename = "setbacks")]
     failures_in_a_row: u32,
 }
 

@@ -1,5 +1,7 @@
 //! The recordings that the readers fill, and what they have to say of their files.
 
+use std::collections::HashMap;
+
 use super::clocks::Clocks;
 use super::selection::{MatrixSeries, Selection};
 use super::spill::Spill;
@@ -26,7 +28,9 @@ pub struct Collection<'a> {
     pub warnings: Vec<String>,
     pub consulted: Consulted,
     pub(super) clocks: Clocks,
-    /// The one being read.
+    /// For each column that has had a row of units, its unit in the first such file.
+    units: HashMap<String, String>,
+    /// The name of the file that is being read.
     pub(super) file: String,
 }
 
@@ -74,6 +78,7 @@ impl<'a> Collection<'a> {
             warnings: Vec::new(),
             consulted: Consulted::default(),
             clocks: Clocks::default(),
+            units: HashMap::new(),
             file: String::new(),
         }
     }
@@ -187,7 +192,7 @@ impl<'a> Collection<'a> {
         series.spill_beyond(MOST_COPIES)
     }
 
-    /// The same for a stored number, where NaN is a missing one. Returns whether it was. `position` names it.
+    /// Adds a stored number, where NaN is a missing one, and returns whether it was missing. `position` names it in an error.
     #[inline]
     pub fn add_stored(
         &mut self,
@@ -205,6 +210,16 @@ impl<'a> Collection<'a> {
         );
         self.add(place, time, Some(value).filter(|_| !is_missing))?;
         Ok(is_missing)
+    }
+
+    /// Refuses a column whose unit differs from that in an earlier file.
+    pub fn check_unit(&mut self, column: String, unit: &str) -> Result<()> {
+        let earlier = self.units.entry(column.clone()).or_insert(unit.into());
+        require!(
+            earlier == unit,
+            "the unit of {column} is {unit:?} here, and {earlier:?} in an earlier file"
+        );
+        Ok(())
     }
 
     /// The names under which a table's columns continue those of the files before it.

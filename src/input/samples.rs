@@ -63,7 +63,7 @@ fn read_column(
 ) -> Result<Vec<(f64, u64)>> {
     let file = path.display();
     require!(
-        path.is_file(),
+        path.exists(),
         "an empirical distribution names the file {:?}, which is not there",
         wanted.file
     );
@@ -74,12 +74,8 @@ fn read_column(
         quantiles: vec![0.5],
         ..Selection::default()
     };
-    let collection = read_data(&[path.into()], &selection, &|_, _| Ok(false)).map_err(|error| {
-        bad_input!(
-            "{}",
-            error.to_string().replace("--column", "the key column")
-        )
-    })?;
+    let collection =
+        read_data(&[path.into()], &selection, &|_, _| Ok(false)).map_err(in_terms_of_a_config)?;
     let names: Vec<&String> = collection
         .series
         .iter()
@@ -110,6 +106,17 @@ fn read_column(
         ));
     }
     Ok(tally.into_counts())
+}
+
+/// The reader's errors advise flags of `analyze`, which a config cannot give.
+fn in_terms_of_a_config(error: Error) -> Error {
+    let cause = error.to_string().replace("--column", "the key column");
+    match cause.contains(" --") {
+        true => bad_input!(
+            "{cause}. Those flags are for `analyze`; for a config, write the file so that it needs none"
+        ),
+        false => bad_input!("{cause}"),
+    }
 }
 
 /// A remark up to its advice on the flags of `analyze`, which is no use in a config.

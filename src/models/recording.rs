@@ -214,7 +214,8 @@ impl Recording {
         if let Some((since, held)) = self.tracks[track].held.replace((time, value)) {
             require!(
                 time >= since,
-                "time goes back from {since} to {time}; --sort-by puts the rows in order, and if a new run starts here, name the replication column"
+                "time goes back from {since} to {time}; if a new run starts here, name the replication column. If midnight has passed, \
+                 put the dates in the column before the times. Otherwise --sort-by puts the rows in order"
             );
             let mean = match between {
                 Interpolation::SampleHold => held,

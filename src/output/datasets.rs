@@ -69,6 +69,44 @@ struct Numbers {
     dataset: Dataset,
     shape: [usize; 2],
     is_from_matlab: bool,
+    packing: Packing,
+}
+
+/// How stored numbers give the values, by the attributes of netCDF's CF conventions.
+struct Packing {
+    /// The stored numbers that stand for a missing value.
+    placeholders: Vec<f64>,
+    scale: Option<f64>,
+    offset: Option<f64>,
+}
+
+impl Packing {
+    fn of(dataset: &Dataset) -> Packing {
+        let numbers = |name: &str| -> Vec<f64> {
+            let values = dataset
+                .attr(name)
+                .and_then(|attribute| attribute.read_raw());
+            values.unwrap_or_default()
+        };
+        Packing {
+            placeholders: [numbers("_FillValue"), numbers("missing_value")].concat(),
+            scale: numbers("scale_factor").first().copied(),
+            offset: numbers("add_offset").first().copied(),
+        }
+    }
+
+    fn unpack(&self, mut values: Vec<f64>) -> Vec<f64> {
+        if self.placeholders.is_empty() && self.scale.or(self.offset).is_none() {
+            return values;
+        }
+        for value in &mut values {
+            *value = match self.placeholders.contains(value) {
+                true => f64::NAN,
+                false => *value * self.scale.unwrap_or(1.0) + self.offset.unwrap_or(0.0),
+            };
+        }
+        values
+    }
 }
 
 impl Numbers {
@@ -98,6 +136,7 @@ impl Numbers {
         };
         Ok(Numbers {
             is_from_matlab: dataset.attr(MATLAB_CLASS).is_ok(),
+            packing: Packing::of(&dataset),
             dataset,
             shape,
         })
@@ -132,6 +171,7 @@ impl Array for Numbers {
                 .read_slice_2d(Hyperslab::from(vec![first, second]))
                 .map(|values| values.into_raw_vec_and_offset().0),
         };
+        let values = values.map(|values| self.packing.unpack(values));
         values.map_err(|error| bad_input!("cannot read {} as numbers: {error}", dataset.name()))
     }
 }

@@ -1,10 +1,11 @@
-"""`analyze` on records as call centres, load testers and data frames write them. Every mean is derived apart from it."""
+"""`analyze` on records as call centres, load testers and data frames write them. Every mean is derived apart."""
 
 import csv
 import shlex
 import subprocess
 from datetime import datetime, timedelta
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -172,7 +173,9 @@ def test_a_unit_that_is_absent_or_unclear_is_refused(refusal):
 @pytest.mark.parametrize("has_header", [True, False])
 def test_a_date_with_spaces_is_one_cell(analyze, form, delimiter, has_header):
     starts = [datetime(1969, 12, 20) + timedelta(hours=3 * i) for i in range(N)]
-    cells = [f"{at:{form}}{delimiter}{at + timedelta(seconds=int(s)):{form}}" for at, s in zip(starts, SECONDS)]
+    cells = [
+        f"{at:{form}}{delimiter}{at + timedelta(seconds=int(s)):{form}}" for at, s in zip(starts, SECONDS, strict=True)
+    ]
     text = table([delimiter.join("abn")] * has_header, cells, f"{{cell}}{delimiter}{{i}}")
     assert_allclose(mean(analyze(text, "--column '$2 - $1'")), SECONDS.mean())
     assert_allclose(mean(analyze(text, "--column 3")), (N - 1) / 2)
@@ -425,3 +428,102 @@ def test_an_empirical_input_says_which_clock_it_took(steadysim, tmp_path):
     (tmp_path / "q.toml").write_text(f'[model]\nkind = "queue"\narrival = {arrival}\nservice = {service}\n{run}')
     words = said(steadysim("run", "q.toml"))
     assert "read as hours and minutes" in words and "(m:s)" in words and "--clock" not in words
+
+
+def test_a_condition_on_a_timed_value_leaves_out_its_time(analyze):
+    times, jobs = np.cumsum(LARGE).round(2), SECONDS % 4
+    is_open = np.arange(N) // 50 % 2
+    text = table(["t,n,open"], map("{},{},{}".format, times, jobs, is_open), "{cell}")
+    for flags, counts in [
+        ("--column n --where 'n > 0'", jobs > 0),
+        (f"--column n --where 't < {times[99]} or t >= {times[200]}'", (times < times[99]) | (times >= times[200])),
+        ("--column 'n / (open == 1)' --skip-missing", is_open == 1),
+    ]:
+        expected = np.average(jobs[:-1], weights=np.diff(times) * counts[:-1])
+        assert_allclose(mean(analyze(text, f"--time-column t {flags}")), expected)
+    assert "held until the next row" in said(analyze(text, "--time-column t --column n --where open=1"))
+
+
+def test_an_inequality_that_leaves_out_no_row_is_warned_of(analyze):
+    text = table(["team,x"], [f"{'ab'[s % 2]},{s}" for s in SECONDS], "{cell}")
+    for condition in ["team!=A", "team!=a AND x>60", "x > 60 and team != c"]:
+        assert "left out no row" in said(analyze(text, f"--column x --where '{condition}'"))
+    assert "left out no row" not in said(analyze(text, "--column x --where team!=a"))
+
+
+def test_a_constant_with_two_readings_is_refused(analyze, refusal):
+    text = table(["call,talk"], [timedelta(seconds=int(s)) for s in SECONDS])
+    assert "--clock" in refusal(text, "--column talk --where 'talk < 5:00'")
+    results = analyze(text, "--column talk --where 'talk < 5:00' --clock m:s")
+    assert_allclose(mean(results), SECONDS[SECONDS < 300].mean())
+    assert "no effect" not in said(results)
+    zoned = table(["at,x"], [f"{START + timedelta(minutes=i)}+01:00,{x}" for i, x in enumerate(LARGE)], "{cell}")
+    assert "00:00+01:00" in refusal(zoned, "--column x --where 'at >= 2024-03-06'")
+    assert_allclose(mean(analyze(zoned, "--column x --where 'at >= 2024-03-06 00:00+01:00'")), LARGE[60:].mean())
+    assert "holds dates and no durations" in said(analyze(zoned, "--column at"))
+
+
+def test_differences_of_decimals_tie_as_they_are_written(analyze):
+    starts, tenths = np.cumsum(SECONDS), SECONDS % 6
+    text = table(
+        ["start,end"], [f"{a / 10:.1f},{(a + b) / 10:.1f}" for a, b in zip(starts, tenths, strict=True)], "{cell}"
+    )
+    for sign, holds in [("<=", tenths <= 3), ("==", tenths == 3), ("<", tenths < 3)]:
+        assert_allclose(mean(analyze(text, f"--column 'end - start {sign} 0.3'")), holds.mean())
+
+
+def test_subtotals_and_the_rows_under_a_sum_are_left_out(analyze):
+    rows = []
+    for day, talks in enumerate(SECONDS.reshape(8, -1), start=1):
+        rows += [*(f"2024-03-0{day},{talk}" for talk in talks), f"2024-03-0{day} Total,{talks.sum()}"]
+    assert_allclose(mean(analyze(table(["day,talk"], rows, "{cell}"), "--column talk")), SECONDS.mean())
+    with_footer = table(["talk"], [*SECONDS, SECONDS.sum(), SECONDS.mean()], "{cell}")
+    assert_allclose(mean(analyze(with_footer)), SECONDS.mean())
+
+
+def test_calls_that_cross_midnight_get_their_day(analyze):
+    starts = [START + timedelta(minutes=i) for i in range(N)]
+    ends = [start + timedelta(seconds=int(s)) for start, s in zip(starts, SECONDS, strict=True)]
+    text = table(["start,end"], map("{:%T},{:%T}".format, starts, ends), "{cell}")
+    corrected = "--column 'end - start + 86400 * (end - start < 0)'"
+    assert corrected in said(analyze(text, "--column 'end - start'"))
+    assert_allclose(mean(analyze(text, corrected)), SECONDS.mean())
+
+
+def test_a_shuffled_counter_shows_the_disorder_but_a_random_id_or_a_lateness_raises_no_doubt(analyze):
+    draw = np.random.default_rng(9)
+    for ids, is_doubted in [(draw.permutation(N), True), (draw.choice(10**6, N, replace=False), False)]:
+        text = table(["customer,w"], map("{},{}".format, ids, LARGE), "{cell}")
+        assert ("out_of_order" in doubts(analyze(text, "--column w"))) == is_doubted
+    visits = table(
+        ["scheduled,arrival"], [f"{9000 * i},{9000 * i + s - 1500}" for i, s in enumerate(SECONDS)], "{cell}"
+    )
+    assert "negative_durations" not in doubts(analyze(visits, "--column 'arrival - scheduled'"))
+
+
+def test_a_row_that_is_left_out_still_shows_the_clock(analyze):
+    rows = [*(f"{minutes(s)},a" for s in SECONDS), "1:02:05,b", "0:30,a"]
+    results = analyze(table(["talk,team"], rows, "{cell}"), "--column talk --where team=a")
+    assert_allclose(mean(results), np.mean([*SECONDS, 30]))
+
+
+def test_columns_that_change_their_unit_or_their_order_are_refused(refusal, refused, tmp_path):
+    for unit in ["s", "ms"]:
+        (tmp_path / unit).write_text(table(["n,talk", f"-,{unit}"], LARGE))
+    assert 'the unit of talk is "ms"' in refused("analyze", "s", "ms", "--column=talk")
+    swapped = table(["# n x"], LARGE, "{i} {cell}") + table(["# x n"], LARGE, "{cell} {i}")
+    assert "lists other columns" in refusal(swapped, "--column x")
+
+
+def test_packed_netcdf_values_are_unpacked(steadysim, tmp_path):
+    with h5py.File(tmp_path / "w.nc", "w") as file:
+        file["w"] = np.append(SECONDS, -9999).astype("i2")
+        file["w"].attrs.update(_FillValue=np.int16(-9999), scale_factor=0.01, add_offset=[2.0])
+    assert_allclose(mean(steadysim("analyze", "w.nc", "--warmup=0", "--skip-missing")), 2 + SECONDS.mean() / 100)
+
+
+def test_the_statistics_of_shake_are_no_rows_of_a_lammps_table(analyze):
+    rows = [f"{100 * i} {x} 0 0" for i, x in enumerate(LARGE)]
+    rows[70:70] = ["SHAKE stats (type/ave/delta/count) on step 7000", "1 109.47 0.0001 500"]
+    text = table(["LAMMPS (2 Aug 2023)", "Step Temp E_pair Press"], rows, "{cell}")
+    assert_allclose(mean(analyze(text, "--column Temp")), LARGE.mean())

@@ -23,14 +23,16 @@ fn precedes_a_table(line: &str) -> bool {
 /// Follows a log line by line.
 #[derive(Default)]
 struct Log {
-    /// Those of the table that it is in.
+    /// The columns of the table that is being read.
     names: Option<Vec<String>>,
-    /// Those of the table before. After `run ... pre no`, nothing else announces the next table.
+    /// The columns of the table before. After `run ... pre no`, nothing else announces the next table.
     earlier_names: Vec<String>,
     expects_a_header: bool,
     /// Whether the last command was `run ... pre no`.
     is_continued: bool,
     runs: u64,
+    /// The step of the last block of SHAKE's statistics. Their lines look like rows, but start with a type of bond.
+    statistics_step: f64,
     /// Lines inside a table that are no rows of it, such as warnings.
     strays: u64,
     /// Lines outside the tables that look like rows.
@@ -45,6 +47,7 @@ impl Log {
         self.expects_a_header = false;
         self.is_continued = false;
         self.runs += 1;
+        self.statistics_step = 0.0;
     }
 
     /// The cells of `line`, if it is a row.
@@ -65,8 +68,15 @@ impl Log {
         {
             self.start_table(words.iter().map(|word| word.to_string()).collect());
         } else if let Some(names) = &self.names {
-            if starts_as_number && words.len() == names.len() {
+            let is_statistic = names[0] == "Step"
+                && first
+                    .parse()
+                    .is_ok_and(|step: f64| step < self.statistics_step);
+            if starts_as_number && words.len() == names.len() && !is_statistic {
                 return Some(words);
+            }
+            if let ["SHAKE" | "RATTLE", "stats", .., step] = words[..] {
+                self.statistics_step = step.parse().unwrap_or_default();
             }
             self.strays += 1;
         } else if first == "run" {

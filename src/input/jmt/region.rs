@@ -156,7 +156,9 @@ pub fn table(model: &Model, region: &Region, paths: &Paths, notes: &mut Notes) -
         .nodes
         .iter()
         .any(|&node| model.nodes[node].serves() && paths.visitors(node).next().is_some());
-    (holds_jobs && (is_limited || region.is_measured)).then_some(())?;
+    if !(holds_jobs && (is_limited || region.is_measured)) {
+        return None;
+    }
     if region.is_in_file
         && region
             .nodes

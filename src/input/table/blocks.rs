@@ -68,8 +68,8 @@ impl<'a> BlockReader<'a> {
             let is_kept = (is_whole && self.is_ordinary(row))
                 .then(|| self.columns.filter.keeps(row, &self.columns.reader));
             let sort = match is_kept {
-                Some(Ok(false)) => Sort::Filtered,
-                Some(Ok(true)) if self.add_numbers(row, numbers) => {
+                Some(Ok(false)) if self.columns.assumed_clocks.is_empty() => Sort::Filtered,
+                Some(Ok(true)) if self.is_in_force(row) && self.add_numbers(row, numbers) => {
                     match self.columns.grouping.is_empty() && !groups.keys.is_empty() {
                         true => Sort::Plain(0),
                         false => Sort::Plain(groups.number(row, &self.columns.grouping) as u32),
@@ -117,9 +117,17 @@ impl<'a> BlockReader<'a> {
     }
 
     #[inline(always)]
+    fn is_in_force(&self, row: Row) -> bool {
+        matches!(
+            self.columns.in_force.keeps(row, &self.columns.reader),
+            Ok(true)
+        )
+    }
+
+    #[inline(always)]
     fn is_ordinary(&self, row: Row) -> bool {
         row.cells.len() <= self.shape.width()
-            && (row.line.first().is_some_and(u8::is_ascii_digit)
+            && (row.line.first().is_some_and(u8::is_ascii_digit) && !totals::may_be_a_subtotal(row)
                 || self.is_neither_blank_nor_remark(row))
             && self
                 .columns

@@ -23,6 +23,10 @@ pub struct Columns<'a> {
     /// The columns of `by`, and then that of the replications.
     pub grouping: Vec<usize>,
     pub filter: Filter,
+    /// With a time column, the conditions on the time or the value itself. A row that fails one begins a gap.
+    pub in_force: Filter,
+    /// The measured columns whose times with two parts are read as hours and minutes for want of a sign.
+    pub assumed_clocks: Vec<usize>,
 }
 
 impl<'a> Columns<'a> {
@@ -48,6 +52,8 @@ impl<'a> Columns<'a> {
             grouping: by.iter().copied().chain(replication).collect(),
             by,
             filter: Filter::new(&selection.conditions, &reader)?,
+            in_force: Filter::default(),
+            assumed_clocks: Vec::new(),
             reader,
         };
         for text in &selection.columns {
@@ -58,6 +64,12 @@ impl<'a> Columns<'a> {
             let only = columns.only_measure(collection)?;
             columns.add_value(Expression::Column(only), "");
         }
+        let measured = columns.measured();
+        if let Some(time) = columns.time {
+            columns.in_force = columns.filter.split_off(&[&measured[..], &[time]].concat());
+        }
+        let is_assumed = |column: &usize| columns.reader.notations[*column].assumes_hours();
+        columns.assumed_clocks = measured.into_iter().filter(is_assumed).collect();
         let read = columns.read();
         columns.reader.start_dates_at(read.into_iter());
         Ok(columns)
@@ -104,16 +116,21 @@ impl<'a> Columns<'a> {
     /// Says how the cells in use were read, where another reading was possible.
     pub fn report_notations(&self, collection: &mut Collection) -> Result<()> {
         let (shape, measured) = (self.reader.shape, self.measured());
+        let compared = self.filter.columns();
         for column in self.read() {
             let notation = &self.reader.notations[column];
-            notation::report(
-                notation,
-                shape,
-                column,
-                measured.contains(&column),
-                collection,
-            );
+            let scale_matters = measured.contains(&column)
+                || compared.contains(&column) && notation.holds_lengths_of_time();
+            notation::report(notation, shape, column, scale_matters, collection);
             notation.share_clock(&shape.name(column), collection)?;
+        }
+        for value in &self.values {
+            notation::report_dates(value, &self.reader.notations, shape, collection);
+        }
+        for column in measured {
+            if let Some(unit) = shape.units.get(column) {
+                collection.check_unit(shape.name(column), unit)?;
+            }
         }
         Ok(())
     }

@@ -4,11 +4,11 @@ use jiff::civil::Date;
 
 const UNIX_EPOCH: Date = Date::constant(1970, 1, 1);
 const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
-/// The orders of a date whose month is a word, once spaces part its three fields.
+/// The orders of a date whose month is a word, once spaces separate its three fields.
 const NAMED_MONTH_FORMATS: [&str; 5] = ["%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y", "%Y %b %d"];
 /// A year of two digits is in the 1900s from this one on, as in POSIX.
 const FIRST_SHORT_YEAR: i64 = 69;
-/// In bytes. A longer cell is not tried as a date.
+/// A cell with more bytes than this is not tried as a date.
 const LONGEST: usize = 80;
 
 /// Whole seconds and a fraction, kept apart since a double holds a date only to a quarter of a microsecond.
@@ -47,6 +47,13 @@ pub fn parse(text: &str, day_first: Option<bool>) -> Option<Moment> {
         Some(date) => on_date(date, rest.trim_start()),
         None => with_named_month(text),
     }
+}
+
+/// The zone at the end of a date with a time of day, such as Z or +01:00.
+pub fn zone(date: &str) -> Option<&str> {
+    let time = &date[date.find(':')?..];
+    let start = time.find(['+', '-', 'Z', 'U', 'G'])?;
+    time[start..].split([' ', ']']).next()
 }
 
 fn on_date(date: Date, time: &str) -> Option<Moment> {

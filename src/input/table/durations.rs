@@ -6,7 +6,7 @@ use super::dates::{fraction, time_of_day, whole};
 
 const MINUTE: f64 = 60.0;
 const HOUR: f64 = 3600.0;
-const DAY: f64 = 86_400.0;
+pub const DAY: f64 = 86_400.0;
 /// A cell with more bytes than this is not tried as a duration.
 const LONGEST: usize = 80;
 

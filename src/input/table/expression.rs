@@ -77,15 +77,16 @@ impl Expression {
             }
             Expression::Date(date) => Ok(reader.seconds_of(*date)),
             Expression::Arithmetic(operator, operands) => {
-                values(operands).map(|(left, right)| match operator {
-                    '+' => left + right,
-                    '-' => left - right,
-                    '*' => left * right,
-                    _ => left / right,
-                })
+                values(operands).map(|(left, right)| apply(*operator, left, right))
             }
             Expression::Comparison(comparison, sides) => {
-                values(sides).map(|(left, right)| comparison.of(left, right))
+                let is_computed = |side: &Expression| matches!(side, Expression::Arithmetic(..));
+                if !sides.iter().any(is_computed) {
+                    return values(sides).map(|(left, right)| comparison.of(left, right, 0.0));
+                }
+                let left = sides[0].rounded_value(row, reader)?;
+                let right = sides[1].rounded_value(row, reader)?;
+                Ok(comparison.of(left.value, right.value, left.error + right.error))
             }
             Expression::SameText([left, right], is_negated) => {
                 Ok((is_same(row.cell(*left), row.cell(*right)) != *is_negated).into())
@@ -93,6 +94,22 @@ impl Expression {
             Expression::Both(conditions) => decided_by(0.0, conditions),
             Expression::Either(conditions) => decided_by(1.0, conditions),
         }
+    }
+
+    /// The value with a bound on its rounding error, so that 1.3 − 1.0 can tie with 0.3.
+    fn rounded_value(&self, row: Row, reader: &CellReader) -> Result<Rounded, Unread> {
+        let Expression::Arithmetic(operator, operands) = self else {
+            return Ok(Rounded::new(self.value(row, reader)?, 0.0));
+        };
+        let left = operands[0].rounded_value(row, reader)?;
+        let right = operands[1].rounded_value(row, reader)?;
+        let value = apply(*operator, left.value, right.value);
+        let inherited = match operator {
+            '+' | '-' => left.error + right.error,
+            '*' => left.error * right.value.abs() + right.error * left.value.abs(),
+            _ => (left.error + right.error * value.abs()) / right.value.abs(),
+        };
+        Ok(Rounded::new(value, inherited))
     }
 
     /// The value as a time, in which a lone time of day takes its date from the column before it.
@@ -131,10 +148,43 @@ impl Expression {
     }
 }
 
+#[inline(always)]
+fn apply(operator: char, left: f64, right: f64) -> f64 {
+    match operator {
+        '+' => left + right,
+        '-' => left - right,
+        '*' => left * right,
+        _ => left / right,
+    }
+}
+
+/// A number, and a bound on how far rounding has moved it.
+struct Rounded {
+    value: f64,
+    error: f64,
+}
+
+impl Rounded {
+    /// A whole number is taken to be held exactly.
+    fn new(value: f64, inherited_error: f64) -> Rounded {
+        let is_whole = value as i64 as f64 == value;
+        let error = inherited_error
+            + if is_whole {
+                0.0
+            } else {
+                f64::EPSILON * value.abs()
+            };
+        Rounded {
+            value,
+            error: if error.is_finite() { error } else { 0.0 },
+        }
+    }
+}
+
 impl Comparison {
-    /// NaN if a side is, as 0 / 0.
-    fn of(self, left: f64, right: f64) -> f64 {
-        if left == right || (left - right).abs() <= self.tolerance {
+    /// 1 or 0, or NaN if a side is NaN. Sides that differ by no more than `rounding` are equal.
+    fn of(self, left: f64, right: f64, rounding: f64) -> f64 {
+        if left == right || (left - right).abs() <= self.tolerance + rounding {
             self.if_equal.into()
         } else if left < right {
             self.if_less.into()

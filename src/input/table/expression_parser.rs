@@ -3,8 +3,10 @@
 use super::cell_reader::CellReader;
 use super::cells::{is_missing, truth};
 use super::dates;
+use super::durations::Style;
 use super::expression::{Comparison, Expression, Match};
 use super::form::Kind;
+use super::notation::ClockBasis;
 use super::shape::without_unit;
 use crate::error::{Result, bad_input, require};
 
@@ -271,6 +273,7 @@ impl<'a> Parser<'a> {
                 let column = with_times.ok_or_else(|| {
                     bad_input!("{name} holds no dates or durations, so give {text} as a number")
                 })?;
+                self.check_unambiguous(text, column, lone_column.is_some())?;
                 let length = self.reader.duration(text).filter(|_| lone_column.is_none());
                 let seconds =
                     length.map(|length| self.reader.notations[column].seconds_by_clock(length));
@@ -284,6 +287,37 @@ impl<'a> Parser<'a> {
                 })
             }
         }
+    }
+
+    /// Refuses a date or a duration that has two readings beside `column`, which may stand alone on its side.
+    fn check_unambiguous(&self, text: &str, column: usize, stands_alone: bool) -> Result<()> {
+        let (notation, name) = (
+            &self.reader.notations[column],
+            self.reader.shape.name(column),
+        );
+        let style = self.reader.duration(text).map(|duration| duration.style);
+        let is_time_of_day = stands_alone && !notation.holds_lengths_of_time();
+        require!(
+            style != Some(Style::TwoParts)
+                || notation.clock_basis != ClockBasis::Assumed
+                || notation.has(Style::TwoParts)
+                || is_time_of_day,
+            "{text} could be hours and minutes, or minutes and seconds; write 0:{text} or {text}:00, or give --clock"
+        );
+        require!(
+            notation.day_first.is_some()
+                || dates::parse(text, None).is_some()
+                || !dates::is_date(text),
+            "{text} could have its day or its month first; give --date-order, or write the year first"
+        );
+        let is_off_utc = |zone: &&str| zone.contains(|digit| ('1'..='9').contains(&digit));
+        if let Some(zone) = notation.zone.as_deref().filter(is_off_utc) {
+            require!(
+                !dates::is_date(text) || dates::zone(text).is_some(),
+                "the dates of {name} have a zone, so give {text} a time of day and a zone too, as in 00:00{zone}"
+            );
+        }
+        Ok(())
     }
 
     /// Operands joined by the operators of one precedence.

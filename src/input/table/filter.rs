@@ -1,15 +1,26 @@
 //! `--where`: the rows to keep.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::cell_reader::{CellReader, Unread};
 use super::cells::{Row, is_missing};
 use super::expression::Expression;
 use super::expression_parser::{self, cell_equals, has_connective, value_like};
 use super::form::Kind;
+use super::shape::Shape;
 use crate::error::{Result, require};
 
 /// A row must meet every condition. Of several COLUMN=VALUE for one column, any will do.
+#[derive(Default)]
 pub struct Filter {
-    conditions: Vec<Expression>,
+    conditions: Vec<Condition>,
+}
+
+struct Condition {
+    expression: Expression,
+    /// Whether it has left out a row. The rows are judged on several threads.
+    has_failed: AtomicBool,
 }
 
 impl Filter {
@@ -30,18 +41,39 @@ impl Filter {
             }
             conditions.push((column, condition));
         }
-        let conditions = conditions.into_iter().map(|(_, condition)| condition);
-        Ok(Filter {
-            conditions: conditions.collect(),
-        })
+        let mut filter = Filter::default();
+        conditions
+            .into_iter()
+            .for_each(|(_, condition)| filter.add(condition));
+        Ok(filter)
+    }
+
+    fn add(&mut self, expression: Expression) {
+        match expression {
+            Expression::Both(parts) => parts.into_iter().for_each(|part| self.add(part)),
+            expression => self.conditions.push(Condition {
+                expression,
+                has_failed: AtomicBool::new(false),
+            }),
+        }
+    }
+
+    /// Takes out the conditions that read no other columns than `columns`.
+    pub fn split_off(&mut self, columns: &[usize]) -> Filter {
+        let reads_only_those = |condition: &mut Condition| {
+            let read = condition.expression.columns();
+            read.iter().all(|column| columns.contains(column))
+        };
+        Filter {
+            conditions: self.conditions.extract_if(.., reads_only_those).collect(),
+        }
     }
 
     /// The columns that it reads, each once.
     pub fn columns(&self) -> Vec<usize> {
-        crate::text::distinct(
-            self.conditions.iter().flat_map(Expression::columns),
-            usize::MAX,
-        )
+        let conditions = self.conditions.iter();
+        let columns = conditions.flat_map(|condition| condition.expression.columns());
+        crate::text::distinct(columns, usize::MAX)
     }
 
     /// An unread cell is an error only in a row that meets the other conditions.
@@ -49,13 +81,35 @@ impl Filter {
     pub fn keeps(&self, row: Row, reader: &CellReader) -> Result<bool, Unread> {
         let mut verdict = Ok(true);
         for condition in &self.conditions {
-            match condition.value(row, reader) {
+            match condition.expression.value(row, reader) {
                 Ok(1.0) => {}
-                Ok(_) => return Ok(false),
+                Ok(_) => {
+                    // A write for each row would make the threads fight over the cache line.
+                    if !condition.has_failed.load(Relaxed) {
+                        condition.has_failed.store(true, Relaxed);
+                    }
+                    return Ok(false);
+                }
                 Err(unread) => verdict = Err(unread),
             }
         }
         verdict
+    }
+
+    /// A warning for each COLUMN!=VALUE that left out no row, since any slip of the pen passes for a value.
+    pub fn warnings(&self, shape: &Shape) -> Vec<String> {
+        let warning = |condition: &Condition| match &condition.expression {
+            Expression::Matches(test)
+                if test.is_negated && !test.is_missing && !condition.has_failed.load(Relaxed) =>
+            {
+                let (name, text) = (shape.name(test.column), &test.text);
+                Some(format!(
+                    "--where left out no row for having {text:?} as its {name}"
+                ))
+            }
+            _ => None,
+        };
+        self.conditions.iter().filter_map(warning).collect()
     }
 }
 

@@ -34,7 +34,10 @@ const DURATION_STEMS: [&str; 14] = [
     "stay", "handl", "inter", "gap", "between",
 ];
 /// Words for a date or a number that says nothing of when its row happened.
-const UNRELATED_WORDS: [&str; 10] = [
+const UNRELATED_WORDS: [&str; 13] = [
+    "since",
+    "signup",
+    "joined",
     "birth",
     "birthdate",
     "dob",
@@ -47,6 +50,10 @@ const UNRELATED_WORDS: [&str; 10] = [
     "size",
 ];
 
+/// Beginnings of the words that name a time that was planned, which an event can come before.
+const PLAN_STEMS: [&str; 7] = [
+    "sched", "due", "plan", "promis", "expect", "target", "deadline",
+];
 /// Words that end in "id" and may name the time of an event.
 const WORDS_IN_ID: [&str; 5] = ["paid", "laid", "bid", "void", "valid"];
 
@@ -85,6 +92,10 @@ fn has_word(words: &[String], known: &[&str]) -> bool {
 
 pub fn is_unrelated_to_order(name: &str) -> bool {
     has_word(&words(name), &UNRELATED_WORDS)
+}
+
+pub fn is_of_a_planned_time(name: &str) -> bool {
+    has_stem(&words(name), &PLAN_STEMS)
 }
 
 /// Whether a name is that of an identifier, such as call_id, userId or userid.

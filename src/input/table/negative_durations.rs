@@ -1,6 +1,7 @@
 //! Notices durations below zero, as when a call that was never answered has 0 for its time of answer.
 
 use super::columns::Columns;
+use super::durations::DAY;
 use super::expression::Expression;
 use super::form::Kind;
 use super::name_hints;
@@ -75,7 +76,10 @@ impl Signs {
             }
             expression => is_duration(expression, columns),
         };
-        if !(shift_the_mean && is_duration) {
+        // A lateness has both signs.
+        let is_planned = |&column: &usize| name_hints::is_of_a_planned_time(&shape.name(column));
+        let is_lateness = !look_like_placeholders && expression.columns().iter().any(is_planned);
+        if !(shift_the_mean && is_duration) || is_lateness {
             return None;
         }
         if self.non_negatives == 0 {
@@ -83,6 +87,29 @@ impl Signs {
                 "all {} durations are negative; are the start and the end swapped?",
                 grouped(count)
             ));
+        }
+        Some(format!(
+            "{} of the {} durations {} negative, and counted; {}",
+            grouped(self.negatives),
+            grouped(count),
+            if self.negatives == 1 { "is" } else { "are" },
+            self.remedy(columns, index)
+        ))
+    }
+
+    fn remedy(&self, columns: &Columns, index: usize) -> String {
+        let (expression, shape) = (&columns.values[index], columns.reader.shape);
+        let name = &columns.names[index];
+        let is_on_a_clock = |&column: &usize| shape.kind(column) == Kind::Durations;
+        let cross_midnight = self.lowest > -DAY
+            && self.highest_negative < -DAY / 2.0
+            && matches!(expression.columns()[..], [end, start] if [end, start].iter().all(is_on_a_clock));
+        if cross_midnight {
+            let corrected = format!("{name} + {DAY} * ({name} < 0)");
+            return format!(
+                "if they cross midnight, --column {} adds the day",
+                shell_quoted(&corrected)
+            );
         }
         let condition = match expression {
             Expression::Arithmetic('-', operands) => match **operands {
@@ -96,14 +123,8 @@ impl Signs {
             &Expression::Column(column) => Some(format!("{} >= 0", shape.operand(column))),
             _ => None,
         };
-        let condition = condition.unwrap_or_else(|| format!("{} >= 0", columns.names[index]));
-        Some(format!(
-            "{} of the {} durations {} negative, and counted; --where {} leaves them out",
-            grouped(self.negatives),
-            grouped(count),
-            if self.negatives == 1 { "is" } else { "are" },
-            shell_quoted(&condition)
-        ))
+        let condition = condition.unwrap_or_else(|| format!("{name} >= 0"));
+        format!("--where {} leaves them out", shell_quoted(&condition))
     }
 }
 

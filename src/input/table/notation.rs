@@ -1,7 +1,8 @@
 //! How one column writes its values, as its name and its first rows show.
 
 use super::dates;
-use super::durations::{self, Duration, Style};
+use super::durations::{self, DAY, Duration, Style};
+use super::expression::Expression;
 use super::form::Kind;
 use super::name_hints;
 use super::shape::Shape;
@@ -34,6 +35,8 @@ pub struct Notation {
     /// Whether the previous column has dates without times, which this column may complete.
     pub follows_a_date: bool,
     pub day_first: Option<bool>,
+    /// The zone of the column's first date, as it is written.
+    pub zone: Option<String>,
     pub clock: Clock,
     pub clock_basis: ClockBasis,
     /// The styles of the durations in the first rows, each once.
@@ -65,6 +68,10 @@ impl Notation {
             accepts_bare_numbers: true,
             follows_a_date,
             day_first: selection.day_first.or_else(|| day_first_in(cells())),
+            zone: cells()
+                .find(|cell| dates::is_date(cell))
+                .and_then(dates::zone)
+                .map(String::from),
             clock: selection.clock.unwrap_or(Clock::HoursMinutes),
             clock_basis: selection
                 .clock
@@ -85,6 +92,11 @@ impl Notation {
             (notation.clock, notation.clock_basis) = (clock, ClockBasis::File);
         }
         notation
+    }
+
+    /// Whether the column has times with two parts that are read as hours and minutes for want of a sign.
+    pub fn assumes_hours(&self) -> bool {
+        self.clock_basis == ClockBasis::Assumed && self.has(Style::TwoParts)
     }
 
     pub fn has(&self, style: Style) -> bool {
@@ -131,10 +143,7 @@ impl Notation {
 
     /// Whether a later cell shows that the hours and minutes that were assumed are minutes and seconds.
     pub fn is_overturned_by(&self, duration: Duration) -> bool {
-        self.clock_basis == ClockBasis::Assumed
-            && self.has(Style::TwoParts)
-            && !self.has(duration.style)
-            && self.shows_minutes(duration)
+        self.assumes_hours() && !self.has(duration.style) && self.shows_minutes(duration)
     }
 
     /// The seconds of a cell. `None` if the duration does not fit this column.
@@ -171,13 +180,12 @@ impl Notation {
 
 /// Whether a column holds dates that are all at midnight.
 fn holds_days(shape: &Shape, column: usize) -> bool {
-    const DAY: i64 = 86_400;
     let read = |cell| dates::parse(cell, Some(true)).or_else(|| dates::parse(cell, Some(false)));
     shape.kind(column) == Kind::Dates
         && shape
             .sample_of(column)
             .filter_map(read)
-            .all(|date| date.seconds % DAY == 0)
+            .all(|date| date.seconds % DAY as i64 == 0)
 }
 
 /// Whether `values` rise, but for a few falls such as a clock's at midnight.
@@ -231,18 +239,24 @@ fn day_first_in<'a>(cells: impl Iterator<Item = &'a str>) -> Option<bool> {
 }
 
 /// Says how the cells of a column in use were read, where another reading was possible.
-/// `is_measured` is false if the column only orders or weighs the rows, so that its scale does not matter.
+/// `scale_matters` is false if the column only orders or weighs the rows.
 pub fn report(
     notation: &Notation,
     shape: &Shape,
     column: usize,
-    is_measured: bool,
+    scale_matters: bool,
     collection: &mut Collection,
 ) {
     let name = shape.name(column);
     let needs_order =
         shape.kind(column) != Kind::Numbers && shape.sample_of(column).any(dates::needs_order);
     collection.consulted.date_order |= needs_order;
+    // A constant such as 5:00 in a comparison follows --clock too.
+    let selection = collection.selection;
+    let mut expressions = selection.columns.iter().chain(&selection.conditions);
+    collection.consulted.clock |= notation.clock_basis == ClockBasis::Flag
+        && shape.kind(column).is_time()
+        && expressions.any(|text| text.contains(':'));
     if notation.has(Style::TwoParts) {
         collection.consulted.clock |= collection.selection.clock == Some(notation.clock);
         let is_two_parts = |cell: &&str| {
@@ -253,7 +267,7 @@ pub fn report(
             .find(is_two_parts)
             .unwrap_or_default();
         match (notation.clock_basis, notation.clock) {
-            (ClockBasis::Assumed, _) if is_measured => collection.note(format!(
+            (ClockBasis::Assumed, _) if scale_matters => collection.note(format!(
                 "in {name}, {example} is read as hours and minutes; for minutes and seconds, put (m:s) in the \
                  column's name; or give --clock m:s"
             )),
@@ -263,13 +277,39 @@ pub fn report(
             _ => {}
         }
     }
-    if is_measured && notation.has(Style::WithUnits) && !shape.is_converted {
+    if scale_matters && notation.has(Style::WithUnits) && !shape.is_converted {
         collection.note(format!("the durations in {name} count as seconds"));
     }
     if let Some(note) =
         thousands_note(shape, column).filter(|_| collection.selection.decimal_comma.is_none())
     {
         collection.note(note);
+    }
+}
+
+/// Warns of a `value` that is a date itself, or that is made of dates of which only some have a zone.
+pub fn report_dates(
+    value: &Expression,
+    notations: &[Notation],
+    shape: &Shape,
+    collection: &mut Collection,
+) {
+    let mut columns = value.columns();
+    columns.retain(|&column| shape.kind(column) == Kind::Dates);
+    let (zoned, bare): (Vec<usize>, Vec<usize>) = columns
+        .iter()
+        .partition(|&&column| notations[column].zone.is_some());
+    if let (Expression::Column(_), &[column]) = (value, &columns[..]) {
+        collection.warn(format!(
+            "{} holds dates and no durations, so its values are the seconds since its first date",
+            shape.name(column)
+        ));
+    } else if let (Some(&zoned), Some(&bare)) = (zoned.first(), bare.first()) {
+        collection.warn(format!(
+            "the dates of {} have a zone, and those of {} have none and are taken as UTC",
+            shape.name(zoned),
+            shape.name(bare)
+        ));
     }
 }
 

@@ -18,14 +18,16 @@ use crate::input::lines::{Lines, decoded};
 use crate::parallel::in_order;
 use crate::text::counted;
 
-/// Enough to get past any title, and to outvote a few bad rows.
+/// This many lines are enough to get past any title, and to outvote a few bad rows.
 const PREVIEW_LINES: usize = 300;
-/// In bytes. A longer one has a quote that is never closed.
+/// A row with more bytes than this has a quote that is never closed.
 const LONGEST_RECORD: usize = 1 << 20;
 /// DOS marks the end of a file so.
 const END_OF_FILE: &[u8] = b"\x1a";
 /// More rows than this in a row are data, whatever their labels.
 const MOST_TOTALS: usize = 16;
+/// So many rows without a label may end a table after its sum, as a mean, a minimum and a maximum do.
+const MOST_ROWS_UNDER_A_SUM: usize = 3;
 
 #[derive(Default)]
 struct OwnedRow {
@@ -55,7 +57,7 @@ impl OwnedRow {
 struct Sorter<'a, 'c> {
     shape: &'a Shape,
     rows: Rows<'a, 'c>,
-    /// Of the line in hand.
+    /// The number of the line in hand.
     number: u64,
     /// The lines so far of a row whose quoted cell holds line ends.
     record: Vec<u8>,
@@ -195,9 +197,15 @@ impl Sorter<'_, '_> {
     /// A program that was restarted lists its columns again, and they must be the same.
     fn check_listed_names(&self, comment: &[u8]) -> Result<()> {
         let (text, names) = (decoded(comment), &self.shape.names);
-        let Some(list) =
-            listed_names(&text).filter(|_| text.starts_with("#!") || text.starts_with("#F"))
-        else {
+        let remark = text.trim_start_matches(['#', '%', '/']).trim();
+        let words: Vec<&str> = remark
+            .split([' ', '\t', ',', ';'])
+            .filter(|word| !word.is_empty())
+            .collect();
+        let has_the_names =
+            words.len() == names.len() && names.iter().all(|name| words.contains(&name.as_str()));
+        let list = listed_names(&text).filter(|_| text.starts_with("#!") || text.starts_with("#F"));
+        let Some(list) = list.or(Some(remark).filter(|_| has_the_names && words != *names)) else {
             return Ok(());
         };
         require!(
@@ -261,6 +269,7 @@ impl Sorter<'_, '_> {
             label if label != Label::Ordinary && self.held.len() < MOST_TOTALS => {
                 self.held.push((label, OwnedRow::new(row)))
             }
+            _ if self.may_follow_a_sum() => self.held.push((Label::AddsUp, OwnedRow::new(row))),
             _ => {
                 if !self.held.is_empty() {
                     self.release()?;
@@ -271,6 +280,12 @@ impl Sorter<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether the next row may be a mean or the like, under a row that holds the sum of the data.
+    fn may_follow_a_sum(&self) -> bool {
+        let first_label = self.held.first().map(|(label, _)| *label);
+        first_label == Some(Label::AddsUp) && self.held.len() <= MOST_ROWS_UNDER_A_SUM
     }
 
     #[cold]

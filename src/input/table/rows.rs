@@ -19,9 +19,9 @@ pub struct Rows<'a, 'c> {
     columns: &'a Columns<'a>,
     pub collection: &'a mut Collection<'c>,
     groups: Groups,
-    /// For each group, one for each of the values.
+    /// For each group, the replication that takes each of the values.
     places: Vec<Vec<Place>>,
-    /// For each series of the collection.
+    /// The signs of the values of each series of the collection.
     signs: Vec<Signs>,
     /// With `--sort-by`, the rows wait here until the file has ended.
     held: Option<HeldRows>,
@@ -29,9 +29,11 @@ pub struct Rows<'a, 'c> {
     time_order: TimeOrder,
     kept: u64,
     filtered: u64,
+    /// The rows whose time is left out with them, because `--where` judged the time or the value itself.
+    gaps: u64,
     /// The rows that `--where` could not judge, because a cell was missing.
     unjudged: u64,
-    /// For each of the values.
+    /// How many cells of each of the values were missing.
     missing: Vec<u64>,
     /// The sum of the first of the values.
     sum: RunningSum,
@@ -56,6 +58,7 @@ impl<'a, 'c> Rows<'a, 'c> {
             time_order: TimeOrder::new(columns),
             kept: 0,
             filtered: 0,
+            gaps: 0,
             unjudged: 0,
             missing: vec![0; columns.values.len()],
             sum: RunningSum::default(),
@@ -70,6 +73,13 @@ impl<'a, 'c> Rows<'a, 'c> {
         match self.columns.filter.keeps(row, &self.columns.reader) {
             Ok(true) => {}
             Ok(false) => {
+                // A row that is left out can still show that its column has minutes and seconds.
+                let mut clocks = self.columns.assumed_clocks.iter().copied();
+                if let Some(column) =
+                    clocks.find(|&column| self.columns.reader.overturns_clock(row, column))
+                {
+                    return Err(self.refusal(row, Unread { column }));
+                }
                 self.filtered += 1;
                 return Ok(true);
             }
@@ -112,13 +122,19 @@ impl<'a, 'c> Rows<'a, 'c> {
         self.columns.reader.error(row, unread)
     }
 
-    /// Sets `numbers` to those of the row.
-    fn read_numbers(&mut self, row: Row) -> Result<()> {
+    /// Sets `numbers` to those of the row. The values of a row that begins a gap are missing.
+    fn read_numbers(&mut self, row: Row, begins_a_gap: bool) -> Result<()> {
+        let unread_values = if begins_a_gap {
+            self.columns.values.len()
+        } else {
+            0
+        };
         let skips_missing = self.collection.selection.skips_missing;
         let mut refused = None;
         self.numbers.clear();
         self.columns.read_numbers(row, |number| {
             match number {
+                _ if self.numbers.len() < unread_values => self.numbers.push(f64::NAN),
                 Ok(number) if number.is_finite() => self.numbers.push(number),
                 Ok(_) if skips_missing => self.numbers.push(f64::NAN),
                 Err(unread) if skips_missing && is_missing(row.cell(unread.column)) => {
@@ -146,13 +162,17 @@ impl<'a, 'c> Rows<'a, 'c> {
     }
 
     fn record(&mut self, row: Row) -> Result<()> {
-        self.read_numbers(row)?;
+        let in_force = self.columns.in_force.keeps(row, &self.columns.reader);
+        let begins_a_gap =
+            in_force.map_or_else(|unread| is_missing(row.cell(unread.column)), |holds| !holds);
+        self.gaps += u64::from(begins_a_gap);
+        self.read_numbers(row, begins_a_gap)?;
         self.splits.add(row);
         let group = self.group(row)?;
         let (values, time_and_key) = self.numbers.split_at(self.columns.values.len());
         let group = group.filter(|_| !time_and_key.iter().any(|number| number.is_nan()));
         for (missing, value) in self.missing.iter_mut().zip(values) {
-            *missing += u64::from(group.is_none() || value.is_nan());
+            *missing += u64::from(!begins_a_gap && (group.is_none() || value.is_nan()));
         }
         if self.kept == self.time_order.next_row {
             self.time_order
@@ -268,14 +288,12 @@ impl<'a, 'c> Rows<'a, 'c> {
             ));
         }
         require!(self.kept > 0, "there are no rows");
+        require!(self.kept > self.gaps, "none of its rows passes --where");
         if let Some(held) = self.held.take() {
             held.in_order(|group, numbers| self.add_to_series(group, numbers))?;
         }
         self.columns.report_notations(self.collection)?;
-        self.collection
-            .left_out(self.filtered, "row", "not matching --where");
-        self.collection
-            .left_out(self.unjudged, "row", "missing a cell that --where compares");
+        self.report_filter();
         for (name, &missing) in self.columns.names.iter().zip(&self.missing) {
             self.collection
                 .left_out(missing, "missing value", &format!("of {name}"));
@@ -290,6 +308,28 @@ impl<'a, 'c> Rows<'a, 'c> {
             .for_each(|warning| self.collection.warn(warning));
         self.raise_doubts();
         Ok(())
+    }
+
+    fn report_filter(&mut self) {
+        let (columns, collection) = (self.columns, &mut *self.collection);
+        collection.left_out(self.filtered, "row", "not matching --where");
+        collection.left_out(
+            self.gaps,
+            "row",
+            "not matching --where, and the time that each lasts,",
+        );
+        collection.left_out(self.unjudged, "row", "missing a cell that --where compares");
+        if columns.time.is_some() && (self.filtered > 0 || !columns.by.is_empty()) {
+            collection.note(
+                "each value is held until the next row of its own series, as suits the rows of one station; to \
+                 average only while a state lasts, give --column \"VALUE / (CONDITION)\" --skip-missing instead"
+                    .into(),
+            );
+        }
+        for filter in [&columns.filter, &columns.in_force] {
+            let warnings = filter.warnings(self.shape).into_iter();
+            warnings.for_each(|warning| collection.warn(warning));
+        }
     }
 
     fn raise_doubts(&mut self) {

@@ -136,6 +136,11 @@ impl Shape {
             .map(|place| place - 1);
         found.first().copied().or(by_place).ok_or_else(|| {
             match self.names.iter().all(String::is_empty) {
+                true if self.preamble > 0 => bad_input!(
+                    "there is no header with a name for each of the {0} cells of the rows; check their delimiter, or give \
+                     the column {wanted:?} as a number from 1 to {0}",
+                    self.width()
+                ),
                 true => bad_input!(
                     "there is no header, so give the column {wanted:?} as a number from 1 to {}",
                     self.width()

@@ -21,6 +21,8 @@ const DISPLACED: f64 = 0.15;
 /// under a quarter of it. The range is taken without this share at each end, so that a few codes such as 0 do not count.
 const RANGE_TRIM: f64 = 0.01;
 const LEAST_MIDDLE_SPAN: f64 = 0.38;
+/// A counter skips few numbers, while an id that is drawn at random skips most.
+const MOST_NUMBERS_PER_ROW: f64 = 1.1;
 /// Unix times in seconds, from the year 2001 to 2033. They may also be in thousandths, millionths or billionths.
 const UNIX_TIMES: std::ops::Range<f64> = 1e9..2e9;
 /// A time of day falls each midnight, so its rows are out of order only if at least one in this many falls.
@@ -33,8 +35,10 @@ struct KeptRow {
 }
 
 pub struct TimeOrder {
-    /// The columns that may hold the times of the rows.
+    /// The columns that may hold the times of the rows, and then those that may number the rows.
     candidates: Vec<usize>,
+    /// How many of the candidates may hold times.
+    time_columns: usize,
     rows: Vec<KeptRow>,
     step: u64,
     /// How many rows come before the next one to keep.
@@ -74,20 +78,40 @@ fn holds_unix_times(columns: &Columns, column: usize) -> bool {
     })
 }
 
+/// Whether a column's first rows hold whole numbers that all differ, as the numbers of customers do.
+fn may_be_a_counter(columns: &Columns, column: usize) -> bool {
+    let shape = columns.reader.shape;
+    let mut numbers: Vec<f64> = shape.sample_numbers(column).collect();
+    numbers.sort_by(f64::total_cmp);
+    numbers.len() >= FEWEST_ROWS
+        && !columns.uses(column)
+        && !shape.counts_rows(column)
+        && numbers.iter().all(|number| number.fract() == 0.0)
+        && numbers.windows(2).all(|pair| pair[0] < pair[1])
+}
+
 impl TimeOrder {
     pub fn new(columns: &Columns) -> TimeOrder {
         // A time column is checked row by row.
         let is_unchecked = columns.time.is_none() && columns.sort_key.is_none();
-        let is_candidate = |&column: &usize| {
-            is_unchecked
-                && !columns.values.contains(&Expression::Column(column))
-                && may_hold_event_times(columns, column)
-        };
-        let all = 0..columns.reader.shape.width();
-        let candidates: Vec<usize> = all.filter(is_candidate).take(MOST_COLUMNS).collect();
+        let is_free =
+            |&column: &usize| is_unchecked && !columns.values.contains(&Expression::Column(column));
+        let free = (0..columns.reader.shape.width()).filter(is_free);
+        let (times, others): (Vec<usize>, Vec<usize>) =
+            free.partition(|&column| may_hold_event_times(columns, column));
+        let time_columns = times.len().min(MOST_COLUMNS);
+        let counters = others
+            .into_iter()
+            .filter(|&column| may_be_a_counter(columns, column));
+        let candidates: Vec<usize> = times
+            .into_iter()
+            .chain(counters)
+            .take(MOST_COLUMNS)
+            .collect();
         TimeOrder {
             next_row: if candidates.is_empty() { u64::MAX } else { 0 },
             candidates,
+            time_columns,
             rows: Vec::new(),
             step: 1,
         }
@@ -108,7 +132,14 @@ impl TimeOrder {
         self.next_row += self.step;
     }
 
-    /// The message of a doubt, if the table has times and the rows are in the order of none of them.
+    /// Whether a column's values in the rows that were kept, in rising order, number the rows with few gaps.
+    fn is_a_counter(&self, sorted: &[f64]) -> bool {
+        let range = sorted[sorted.len() - 1] - sorted[0];
+        range <= MOST_NUMBERS_PER_ROW * self.next_row as f64
+            && sorted.windows(2).all(|pair| pair[0] < pair[1])
+    }
+
+    /// The message of a doubt, if the table has times or numbers its rows, and the rows are in the order of none of them.
     pub fn doubt(&self, columns: &Columns) -> Option<String> {
         let mut disordered = None;
         for (index, &column) in self.candidates.iter().enumerate() {
@@ -126,7 +157,13 @@ impl TimeOrder {
             let displaced: f64 = by_group.values().map(|times| displacement(times)).sum();
             let mut times: Vec<f64> = by_group.into_values().flatten().collect();
             times.sort_by(f64::total_cmp);
-            if count == 0 || !are_event_times(columns, column, &times) {
+            // Times show the order better than a counter, which may be a ticket's number.
+            let shows_the_order = count > 0
+                && match index < self.time_columns {
+                    true => are_event_times(columns, column, &times),
+                    false => disordered.is_none() && self.is_a_counter(&times),
+                };
+            if !shows_the_order {
                 continue;
             }
             if displaced <= DISPLACED * count as f64 {

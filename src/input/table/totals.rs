@@ -4,24 +4,38 @@ use super::cells::Row;
 use super::form::Kind;
 use super::shape::Shape;
 
-const TOTALS: [&str; 12] = [
-    "total", "totals", "subtotal", "grand", "sum", "mean", "average", "avg", "summe", "gesamt",
-    "somme", "totale",
+const TOTALS: [&str; 15] = [
+    "total",
+    "totals",
+    "subtotal",
+    "grand",
+    "sum",
+    "mean",
+    "average",
+    "avg",
+    "summe",
+    "gesamt",
+    "somme",
+    "totale",
+    "suma",
+    "mittelwert",
+    "moyenne",
 ];
-/// These could be ids too, so among ids of text they count only after one of the above.
+/// Labels that could be ids too, so among ids of text they count only after one of `TOTALS`.
 const STATISTICS: [&str; 9] = [
     "min", "max", "minimum", "maximum", "median", "std", "stdev", "sd", "count",
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Label {
-    /// That of a row of data.
+    /// The label of a row of data.
     Ordinary,
     /// A word such as Total, where the other rows have a number or a date.
     Total,
-    /// The same where the other rows have text too. It is a total if no data follow it.
+    /// A word such as Total, where the other rows have text too. It is a total if no data follow it.
     TotalIfLast,
-    /// Any other, on a row that holds the sum of those before it. It too is a total if no data follow it.
+    /// Any other label, on a row that holds the sum of those before it or closely follows such a row. It is a total if
+    /// no data follow it.
     AddsUp,
 }
 
@@ -33,12 +47,26 @@ fn starts_with_any(cell: &[u8], words: &[&str]) -> bool {
         .any(|word| first.eq_ignore_ascii_case(word.as_bytes()))
 }
 
+/// A quick test for the ending " Total", with which a spreadsheet labels the subtotal of a group.
+#[inline(always)]
+pub fn may_be_a_subtotal(row: Row) -> bool {
+    let first = row
+        .cells
+        .first()
+        .map_or(&[][..], |cell| &row.line[cell.clone()]);
+    matches!(first.last(), Some(b'l' | b'"'))
+}
+
 /// `follows_a_total` is whether the row before may be one.
 #[inline(always)]
 pub fn label(row: Row, shape: &Shape, follows_a_total: bool) -> Label {
     match row.cell(0).first() {
-        // Every word above starts with one of these letters.
-        Some(first) if !b"tsgmac".contains(&first.to_ascii_lowercase()) => Label::Ordinary,
+        // Every word of `TOTALS` and `STATISTICS` starts with one of these letters.
+        Some(first)
+            if !b"tsgmac".contains(&first.to_ascii_lowercase()) && !may_be_a_subtotal(row) =>
+        {
+            Label::Ordinary
+        }
         _ => label_in_words(row, shape, follows_a_total),
     }
 }
@@ -50,6 +78,7 @@ fn label_in_words(row: Row, shape: &Shape, follows_a_total: bool) -> Label {
     let cell = row.cell(column);
     let is_among_text = column == 0 && shape.kind(0) == Kind::Text;
     let is_total = starts_with_any(cell, &TOTALS)
+        || cell.ends_with(b" Total")
         || (follows_a_total || !is_among_text) && starts_with_any(cell, &STATISTICS);
     match (is_total, is_among_text) {
         _ if shape.width() == 1 => Label::Ordinary,

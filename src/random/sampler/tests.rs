@@ -53,7 +53,9 @@ fn reference_cdf(law: &Law, x: f64) -> Option<f64> {
             let [slow, fast] = [-1.0, 1.0].map(|side| 2.1 + side * 1.56_f64.sqrt());
             let of_fast = (1.11 - 0.9 * slow) / (fast - slow);
             // The atom at zero is no step of a continuous law.
-            (x > 0.0).then_some(())?;
+            if x <= 0.0 {
+                return None;
+            }
             1.0 - (0.9 - of_fast) * (-slow * x).exp() - of_fast * (-fast * x).exp()
         }
         Law::Coxian {

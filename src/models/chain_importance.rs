@@ -10,8 +10,8 @@ use super::ctmc::{Ctmc, Reward};
 const SWEEPS: usize = 60;
 
 impl Ctmc {
-    /// For each state, roughly the largest reward that one visit will soon earn, over the most that any visit
-    /// earns. The chain is not solved.
+    /// For each state, roughly the best reward that the chain can expect from one visit to a state soon after, as a
+    /// fraction of the most that any visit earns. It needs no stationary distribution.
     pub fn importance(&self, reward: &Reward) -> Vec<f64> {
         let mut earned = vec![0.0; self.states.len()];
         for &(state, value) in &reward.values {

@@ -1,7 +1,8 @@
-//! The clocks on which a replication's progress is measured.
+//! The clocks on which a replication's progress is measured. A clock is a unit of run length, such as customers or
+//! time.
 //!
-//! Whole periods differ from the other clocks, since one period holds many observations. The rules for that are
-//! methods of [`Unit`], so that no procedure has a case of its own for them.
+//! A period is one round of a model's repeating timetable. It differs from the other clocks, since it holds many
+//! observations. The rules for that are methods of [`Unit`], so that no procedure has a case of its own for them.
 
 use serde::{Deserialize, Serialize};
 
@@ -74,12 +75,14 @@ impl Unit {
         self.is_discrete() && self != Unit::Periods
     }
 
-    /// Whether replications may be offset against each other. Whole periods must all begin at the same phase.
+    /// Whether replications may be staggered, by running each ahead a different amount. Periods must all begin at the
+    /// same point of the timetable.
     pub fn allows_offsets(self) -> bool {
         self != Unit::Periods
     }
 
-    /// The shortest stretch that counts as an independent trial of an event: one event, or one whole period.
+    /// The shortest stretch that counts as one independent chance for something rare to happen: one event, or one whole
+    /// period.
     pub fn shortest_trial(self, events_per_unit: f64) -> f64 {
         match self {
             Unit::Periods => 1.0,
@@ -89,7 +92,8 @@ impl Unit {
 
     /// Rounds the `deleted` and the `kept` part of a replication to readings of this clock.
     ///
-    /// Periods round up, as far as `longest` allows for both parts. Two are kept, so that there is an early and a late one.
+    /// Periods round up, as far as `longest` allows for both parts. At least two are kept if they fit, so that there is
+    /// an early and a late one.
     pub fn round_parts(self, deleted: f64, kept: f64, longest: f64) -> (f64, f64) {
         if self == Unit::Periods {
             let deleted = deleted.ceil().min(longest - 1.0);

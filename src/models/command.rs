@@ -36,7 +36,7 @@ impl Command {
         !self.over_time.is_empty()
     }
 
-    /// The numbers in one record, with the clock.
+    /// The numbers in one record, with the simulated time if it has that.
     pub fn record_width(&self) -> usize {
         usize::from(self.has_clock()) + self.measures.len()
     }

@@ -8,6 +8,7 @@ use super::stationary::{MOST_STATES, stationary_law};
 use crate::error::{Result, require};
 use crate::text::listed;
 
+/// A message names no more closed classes than this.
 const MOST_CLASSES_NAMED: usize = 5;
 
 /// A chain's states and rewards, and the index of the state in which it starts.

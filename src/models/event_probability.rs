@@ -1,8 +1,8 @@
 //! Finds the measures that are probabilities or rates of events that may be rare, and whether multilevel
 //! splitting can estimate them.
 //!
-//! A cell is one class of jobs at one station. A rare set is a set of states with unusually many jobs in some
-//! cells.
+//! A cell is one class of jobs at one station. A rare set is a set of states with unusually many jobs in some cells. A
+//! station's `copies` are the identical stations that it stands for.
 
 use std::collections::HashMap;
 
@@ -14,13 +14,13 @@ use super::network::{
 };
 use crate::text::listed;
 
-/// The most stations for splitting. Each copy of a path holds the whole state, and each event reads it.
+/// The most stations for splitting. Each clone of a path holds the whole state, and each event reads it.
 const MOST_STATIONS: u32 = 256;
 /// The most jobs that a rare event may need, since the importance function is tabulated for each number of jobs.
 const MOST_JOBS_IN_RARE_SET: u64 = 1_000_000;
 
-/// The features that splitting handles. A copy of a path must take over the whole state, and draw again the
-/// times in progress.
+/// The features that splitting handles. A clone of a path must take over the whole state, and draw again the times in
+/// progress.
 const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
     .union(Features::WAYS_ON)
     .and(&[
@@ -88,16 +88,17 @@ impl EventProbability {
 /// What is known of splitting towards a rare event before it is tried.
 #[derive(Debug, Clone)]
 pub struct Approach {
-    /// How many importance functions there are. `follows` says in words what they measure.
+    /// How many importance functions there are to try.
     pub functions: usize,
+    /// What the importance functions measure, in words.
     pub follows: String,
     /// The rarest single draw of the model, which splitting cannot make more likely.
     pub rarest_input: Option<RarestInput>,
 }
 
 impl Model {
-    /// For each of `names`, what is known of it if it is an event's probability. `obstacle` is a reason outside
-    /// the model why no paths can be split.
+    /// For each of `names`, what is known of it if it is an event's probability. A replication may hold `most_jobs`.
+    /// `obstacle` is a reason outside the model why no paths can be split.
     pub fn event_probabilities(
         &self,
         names: &[MeasureName],

@@ -1,8 +1,8 @@
 //! Chooses the overdispersed starts with which the warm-up is checked, and the measures that show a model's
 //! state.
 //!
-//! A few extra replications, which the manual calls twins, record the state. Half start as the config says, and
-//! half far from there. When the two halves can no longer be told apart, the start is forgotten.
+//! A few extra replications (the manual's "twins") record the state. Half start as the config says, and half far from
+//! there. When the two halves can no longer be told apart, the start is forgotten.
 
 use std::sync::Arc;
 
@@ -37,13 +37,13 @@ pub struct StateModel {
     /// The measures that together show the model's state.
     pub measures: Vec<MeasureName>,
     pub far_starts: FarStarts,
-    /// How long the longest services last, in simulated time. A tail that thin is too faint for the extra
-    /// replications to see.
+    /// How long the longest services last, in simulated time. Such services are too rare for the few extra replications
+    /// to show.
     pub memory: f64,
 }
 
 /// Returns `None` if the model's state is hidden, or different starts could never agree. `asked` are the run's
-/// measures, and a network may gain `most_jobs`.
+/// measures, and `most_jobs` is the limit on the jobs that a network may gain.
 pub fn state_model(model: &Model, asked: &[MeasureName], most_jobs: u64) -> Option<StateModel> {
     let of = |model: Model, measures: Vec<String>, starts: Vec<Vec<f64>>, memory: f64| StateModel {
         measures: model.measure_names(&measures),

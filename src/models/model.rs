@@ -51,6 +51,7 @@ impl Model {
         }
     }
 
+    /// The length of the model's repeating timetable, if it has one.
     pub fn period(&self) -> Option<f64> {
         match self {
             Model::Network(network) => network.period,

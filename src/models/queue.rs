@@ -81,8 +81,8 @@ impl Queue {
         self.service.mean() / self.arrival.mean()
     }
 
-    /// The exact value of a statistic of the wait, if it is known. With exponential service, P(W > x) =
-    /// σ·exp(−sx).
+    /// The exact value of a statistic of the wait, if it is known. With exponential service, P(W > x) = σ·exp(−sx),
+    /// where σ is the chance of waiting and s is `tail_rate`.
     pub fn exact(&self, statistic: Statistic) -> Option<f64> {
         let tail = || {
             let rate = (self.service.is_exponential() && !self.arrival.is_correlated())

@@ -16,7 +16,7 @@ pub struct Recording {
     pub name: String,
     /// What sets the series apart from others of its name, as pairs of a key and a value.
     pub scenario: Vec<(String, String)>,
-    /// The first value. It is taken from every value, so that a large common part costs no digits.
+    /// The first value. It is subtracted from every value, so that a large common part costs no digits.
     pub offset: Option<f64>,
     /// If given, an item is a cycle that starts at this value, rather than an observation.
     pub regenerates_at: Option<f64>,
@@ -28,7 +28,8 @@ pub struct Recording {
     pub copies: Option<Vec<Observation>>,
     /// What a test of the finished recording found of its start.
     pub start: RecordedStart,
-    /// The least value, if the series rests near it between excursions.
+    /// The least value, if the series mostly stays near it and only now and then rises far above, as a lightly loaded
+    /// queue does.
     pub rests_at: Option<f64>,
     entries: usize,
     most_entries: usize,

@@ -14,7 +14,8 @@ pub fn stationary_law(
     rates: impl IntoIterator<Item = (usize, usize, f64)>,
 ) -> Vec<f64> {
     let rates = Vec::from_iter(rates);
-    // The sparse order may join states so far apart that every rate out of one underflows.
+    // The sparse reduction may leave states so far apart that every rate out of one underflows. The dense order is then
+    // used instead.
     Reduction::of(states, &rates)
         .map(|reduction| reduction.law(dense_law))
         .filter(|law| law.iter().all(|chance| chance.is_finite()))

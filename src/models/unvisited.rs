@@ -1,7 +1,7 @@
 //! Bounds how much the states of a Markov chain that a run never visited could change its estimates.
 //!
-//! They cannot be entered much more often than once in the time simulated, nor faster than the rates
-//! into them allow. What matters is then how long a stay among them lasts. The chain is not solved.
+//! Those states cannot be entered much more often than once in the time simulated, nor faster than the rates into them
+//! allow. What matters is then how long a stay among them lasts. The chain is not solved.
 
 use super::ctmc::{Ctmc, Reward};
 

@@ -18,7 +18,8 @@ pub fn mean_wait(arrival: &Law, service: &Law) -> Option<f64> {
     }
 }
 
-/// The rate of the exponential response time of G/M/1: the positive root of 1 − A*(s) = s·ES.
+/// The rate of the exponential response time of G/M/1: the positive root of 1 − A*(s) = s·`mean_service`, where A* is
+/// the Laplace transform of `arrival`.
 pub fn tail_rate(arrival: &Law, mean_service: f64) -> f64 {
     let mut low = 0.0;
     let mut high = 1.0 / mean_service;

@@ -1,9 +1,9 @@
-//! Warnings about what is allowed in a queueing network, but may not be what its author meant. A cell is one
-//! class of jobs at one station.
+//! Warnings about what is allowed in a queueing network, but may not be what its author meant. A cell is one class of
+//! jobs at one station. A station with copies stands for that many identical stations.
 
 use super::parts::{Cell, Kind, Network, Station, UNLIMITED};
 
-/// Whether a fork chooses among copies, though it names enough stations to choose among those.
+/// Whether a fork picks its branches among single copies, though it names enough stations to pick among stations.
 fn may_mean_stations(cell: &Cell) -> bool {
     let split = cell.split.as_ref().filter(|split| split.chooses_copies());
     let choose = split.and_then(|split| split.choose.as_ref());

@@ -1,5 +1,5 @@
-//! Checks and measures a network that closes its doors at the horizon, and then serves the jobs that are inside.
-//! A cell is one class of jobs at one station.
+//! Checks and measures a network that closes its doors at the horizon, and then serves the jobs that are inside. A cell
+//! is one class of jobs at one station.
 
 use super::parts::Network;
 use super::scope::Scope;
@@ -12,6 +12,7 @@ impl Network {
     /// Refuses a network that would never become empty.
     pub fn check_that_it_can_close(&self) -> Result<()> {
         let refusal = "run.at_horizon = \"close\" waits until the network is empty";
+        // `ends_passage` marks the reference station of a closed chain.
         if let Some(cell) = self.cells.iter().position(|cell| cell.ends_passage) {
             return Err(bad_input!(
                 "{refusal}, but the jobs of the closed chain through {} never leave",
@@ -31,6 +32,7 @@ impl Network {
         }
     }
 
+    /// Adds the measure [`OVERTIME`] to those of the whole `system`.
     pub(super) fn offer_overtime(&self, system: &mut Scope) {
         let [overtime, closings] = self.counters().closing();
         system.per_job(

@@ -1,5 +1,6 @@
-//! Makes a randomised copy of a network that fills its stations of finite capacity, so as to expose a deadlock.
-//! A cell is one class of jobs at one station. A gap is a time between arrivals.
+//! Makes a randomised variant of a network that fills its stations of finite capacity, so as to expose a deadlock. A
+//! cell is one class of jobs at one station. A gap is a time between arrivals. A station's `copies` are the identical
+//! stations that it stands for.
 //!
 //! Only a law that can take any positive value is changed, and only into another such. Whatever happens in the
 //! congested network can therefore happen in the given one too, and in the long run it will.
@@ -13,8 +14,8 @@ const MOST_SLOWER: f64 = 30.0;
 const FASTER: f64 = 4.0;
 
 impl Network {
-    /// Returns false if the network's structure rules a deadlock out. Jobs must wait for each other in a circle:
-    /// for room at a station that blocks, for a place in a region, or for a batch to fill.
+    /// Returns false if the network's structure rules a deadlock out. Jobs must wait for each other in a circle: for
+    /// room at a station that blocks, for a place in a region (stations with a joint capacity), or for a batch to fill.
     pub fn might_deadlock(&self) -> bool {
         let waits_for_a_batch =
             |station: &Station| station.batch.is_some_and(|batch| batch.min > 1);
@@ -36,7 +37,7 @@ impl Network {
             || blocks && self.has_a_blocking_ring()
     }
 
-    /// Whether routes lead in a circle through stations that block, and stations that take no time, alone.
+    /// Whether routes form a circle in which every station either blocks or takes no time.
     fn has_a_blocking_ring(&self) -> bool {
         let holds_back = |station: usize| {
             self.stations[station].blocks() || self.stations[station].kind != Kind::Queue
@@ -77,7 +78,7 @@ impl Network {
             .sum()
     }
 
-    /// A congested copy of the network. `uniform` gives the random numbers that pick one of many.
+    /// A congested variant of the network, drawn with the random numbers of `uniform`.
     pub fn congested(&self, uniform: &mut impl FnMut() -> f64) -> Network {
         let gap = self.gap_that_congests();
         let places = self.total_finite_capacity().max(1.0);
@@ -141,7 +142,8 @@ impl Network {
     }
 }
 
-/// Whether no job comes in some part of the period. Any other varying rates allow the same paths as a steady one.
+/// Whether the timetable of arrival rates has a part in which no job comes. Any other varying rates allow the same
+/// paths as a steady one.
 fn has_quiet_hours(cell: &Cell) -> bool {
     cell.rates.contains(&0.0)
 }

@@ -1,12 +1,12 @@
 //! The counters that an engine keeps for a queueing network, and the position of each in one flat array. Every
 //! measure is a ratio of sums of counters.
 //!
-//! A cell is one class of jobs at one station. A passage is one trip of a closed job from its reference station
-//! back to it.
+//! A cell is one class of jobs at one station. A passage is one trip of a closed job from its reference station back to
+//! it. A region is a set of stations with a joint capacity.
 
 use super::parts::Network;
 
-/// What is counted for each cell, over all the copies of its station.
+/// What is counted for each cell, over all the identical stations (copies) that its station stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CellCounter {
     /// The time integral of the jobs present. `Busy` and `Blocked` are those of the servers at work and the jobs
@@ -24,8 +24,8 @@ pub enum CellCounter {
     Balked,
     /// The sum of the waits until service first began.
     FirstWait,
-    /// The time integral of the jobs that wait. Only the detailed event loop keeps this counter and the next
-    /// two.
+    /// The time integral of the jobs that wait. This counter and the next two are kept only by the detailed event loop,
+    /// the slower one that handles every feature.
     Waiting,
     /// The time integral of the jobs in service batches, beyond one for each server.
     ExtraInBatch,
@@ -49,14 +49,14 @@ pub enum ClassCounter {
     Balked,
 }
 
-/// The time integrals of each station's servers. `Present` is kept only in a network with a period.
+/// The time integrals of each station's servers. `Present` is kept only in a network with a repeating timetable.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ServerCounter {
     Present,
     Down,
 }
 
-/// What is counted for a region, which is a set of stations with a joint capacity.
+/// What is counted for a region.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RegionCounter {
     /// The time integral of the jobs inside. `Waiting` is that of the jobs that wait outside.
@@ -72,7 +72,8 @@ pub enum RegionCounter {
     FirstWait,
 }
 
-/// What is counted of whole jobs, for each cell. Only the detailed event loop keeps these.
+/// What is counted of whole jobs, as against the tasks that a fork splits them into, for each cell. Only the detailed
+/// event loop keeps these.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum JobCounter {
     /// The jobs that were completed here or ended a passage, and the sum of their response times.
@@ -160,7 +161,8 @@ impl Counters {
         self.regions_by_class + pair * RegionCounter::COUNT + counter as usize
     }
 
-    /// The positions of the sum of the overtimes of a network that closes at its horizon, and of their number.
+    /// The positions of two counters of a network that closes at its horizon: the sum of the times that it then takes
+    /// to empty, and their number.
     pub fn closing(&self) -> [usize; 2] {
         [self.closing, self.closing + 1]
     }
@@ -208,6 +210,7 @@ impl Network {
             regions_by_class,
             closing,
             class_count: self.classes.len(),
+            // The last two are those of `Counters::closing`.
             count: closing + 2,
         }
     }

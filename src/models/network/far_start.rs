@@ -1,7 +1,8 @@
 //! Chooses overdispersed starts for a queueing network: states far from its given one, against which the warm-up
 //! is checked. Also lists the measures that show its state.
 //!
-//! A cell is one class of jobs at one station. Its flow is its rate of arrivals.
+//! A cell is one class of jobs at one station. Its flow is its rate of arrivals. A station's copies are the identical
+//! stations that it stands for. The memory of a random time is how long its effect on the state lasts.
 
 use std::cell::LazyCell;
 use std::ops::Range;
@@ -13,8 +14,8 @@ use crate::random::Law;
 
 /// A cell that is offered less work than this is nearly always empty, however slow it is.
 const NEGLIGIBLE_WORK: f64 = 1e-4;
-/// Failures with more events between them are left to the treatment of slow inputs, which first finds out
-/// whether they matter.
+/// Failures with more events between them are left to the module `slow`, which deals with what a short run would not
+/// see.
 const MOST_EVENTS_BETWEEN_FAILURES: f64 = 5000.0;
 /// A buffer up to this size starts full whatever its load, since it drains at little cost.
 const SMALL_BUFFER: f64 = 256.0;
@@ -27,7 +28,8 @@ const HIGHEST_LOAD: f64 = 0.995;
 /// The jobs of a start are rounded up to whole batches if a batch is no larger than this, and otherwise down.
 const LONGEST_STEP: f64 = 1000.0;
 
-/// For sizing a histogram, a long queue is this many typical ones, and a peak is `PEAK` times the mean load.
+/// For sizing a histogram, a long queue is this many typical ones. Under a timetable, the peak load is taken to be
+/// `PEAK` times the mean.
 const LONG: f64 = 10.0;
 const PEAK: f64 = 1.5;
 
@@ -49,7 +51,7 @@ impl Network {
         names
     }
 
-    /// The longest memory among the services, batches, bursts and breakdowns that matter, in time.
+    /// The longest memory among the services, batches, correlated times and breakdowns that matter, in time.
     pub fn memory(&self, flows: &[f64]) -> f64 {
         let matters = |(cell, flow): &(&Cell, &f64)| *flow * cell.service.mean() > NEGLIGIBLE_WORK;
         let cells = self.cells.iter().zip(flows).filter(matters);
@@ -102,7 +104,7 @@ impl Network {
         let far_jobs_by_cell = self.far_jobs_by_cell(flows, far, most_jobs);
         let steps = self.start_steps();
         let start = |turn: usize| {
-            // Every start keeps what the given one has beyond whole batches.
+            // A start may differ from the given one only by whole service batches (`steps`), so it keeps the rest.
             let remainder = |(cell, step): (&Cell, &u64)| (u64::from(cell.initial) % step) as f64;
             let mut jobs: Vec<f64> = self.cells.iter().zip(&steps).map(remainder).collect();
             for chain in self
@@ -180,9 +182,10 @@ impl Network {
             .iter()
             .map(|&cell| flows[cell])
             .fold(0.0, f64::max);
+        // A job cannot start between a fork and its join, where there are only tasks.
         let takes_whole_jobs = |&cell: &usize| {
             let kind = self.station_of(cell).kind;
-            // No job starts behind a rare route that has been taken out.
+            // No job starts behind a rare route that has been switched off, by giving it the chance 1 / `NEVER`.
             let is_visited = flows[cell] * NEVER.sqrt() > busiest;
             is_visited
                 && self.cells[cell].fork.is_none()
@@ -243,7 +246,7 @@ impl Network {
             }
         }
         self.move_tasks_to_forks(&mut jobs);
-        // Half of what the network may gain leaves room to move.
+        // The start takes at most half of `most_jobs`, the limit on a run's jobs, so that queues can still grow.
         let in_all_copies = jobs
             .iter()
             .zip(&self.cells)
@@ -268,7 +271,7 @@ impl Network {
             by_patience.min(never_joins.map_or(f64::INFINITY, |jobs| jobs as f64))
         };
         let most = cells.iter().map(bound).fold(0.0, f64::max);
-        // A speed that falls under load can hold a second mode, out where the list ends.
+        // A speed that falls under load can make a second mode, at a queue as long as the list of speeds.
         let far_jobs = self.far_jobs(station, work, far).max(
             cells
                 .iter()

@@ -36,21 +36,28 @@ features! {
     Branching = "branching",
     RoundRobin = "round_robin",
     ShortestQueue = "shortest_queue",
+    /// The shortest queue is sought among a few that are picked at random.
     Choices = "choices",
+    /// A routing rule goes by what the stations have done so far.
     RoutingByHistory = "routing_by_history",
     RoutingByLoad = "routing_by_load",
     Routers = "routers",
     /// Forks, with their joins.
     Forks = "forks",
     RandomForks = "random_forks",
+    /// A join waits for only some of a job's tasks.
     Quorums = "quorums",
+    /// A station stands for several identical ones.
     Copies = "copies",
     SeveralServers = "several_servers",
     InfiniteServers = "infinite_servers",
     Dropping = "dropping",
     Blocking = "blocking",
+    /// A blocked job takes room at the station that it waits for.
     BlockingAtDestination = "blocking_at_destination",
+    /// A full station holds up its arrivals from outside.
     Pausing = "pausing",
+    /// An arrival at a full station displaces a job of lower priority.
     PushOut = "push_out",
     Lcfs = "lcfs",
     PreemptiveLcfs = "preemptive_lcfs",
@@ -70,15 +77,18 @@ features! {
     Overflow = "overflow",
     ArrivalBatches = "arrival_batches",
     ServiceBatches = "service_batches",
+    /// The servers' speed depends on the number of jobs present.
     Speed = "speed",
     ServiceByLoad = "service_by_load",
     /// Servers that age whenever they are on duty.
     Breakdowns = "breakdowns",
     /// Servers that age only while they work.
     BusyBreakdowns = "busy_breakdowns",
+    /// A timetable that repeats, for `Shifts` of servers or `VaryingRates` of arrivals.
     Period = "period",
     Shifts = "shifts",
     VaryingRates = "varying_rates",
+    /// Sets of stations with a joint capacity.
     Regions = "regions",
     /// Jobs wait outside a full region.
     RegionLines = "region_lines",

@@ -1,9 +1,9 @@
 //! Works out which features a queueing network has, so that each specialised engine or solver can tell whether
 //! it applies. A cell is one class of jobs at one station.
 //!
-//! Every part is taken apart with no `..`, so a new field does not compile until it is classified here. A field
-//! that is bound to `_` is a label, follows from others, or is a number that every engine and solver must read
-//! anyway.
+//! feature_set.rs says what each feature means. Every struct is taken apart with no `..`, so a new field does not
+//! compile until it is classified here. A field that is bound to `_` is a name, follows from other fields, or is a
+//! number that every engine and solver must read anyway.
 
 use super::feature_set::Feature::*;
 use super::feature_set::Features;
@@ -155,7 +155,7 @@ impl Network {
 }
 
 fn of_classes(classes: &[Class]) -> Features {
-    // Each of a class's fields counts only at a station whose own features say so.
+    // A second class is a feature. Its priority and weight count only through the disciplines of the stations.
     let is_second = |class: &Class| {
         let Class {
             name: _,
@@ -262,6 +262,7 @@ fn of_region(region: &Region) -> Features {
         | Features::flagged([(Regions, true), (RegionClasses, *by_priority)])
 }
 
+/// The features of a distribution of the times between arrivals.
 fn of_gap(law: &Law) -> Features {
     Features::flagged([
         (GeneralArrivals, !law.is_exponential()),

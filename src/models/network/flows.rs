@@ -1,7 +1,8 @@
 //! Solves the traffic equations of a queueing network, and derives the loads and rough event rates from them.
 //!
-//! A cell is one class of jobs at one station. A passage is one trip of a closed job from its reference station
-//! back to it.
+//! A cell is one class of jobs at one station. A passage is one trip of a closed job from its reference station back to
+//! it. A station's `copies` are the identical stations that it stands for, and a network's `period` is the length of
+//! its repeating timetable.
 
 use super::parts::{Chain, Kind, Network, Station, UNLIMITED, UnservedExit};
 use crate::models::clock::Unit;
@@ -85,6 +86,7 @@ impl Network {
         (routes, exit)
     }
 
+    /// Like [`Network::flows`], with a `fate` for the arrivals at each cell.
     pub(super) fn flows_if(&self, fate: impl Fn(usize) -> Fate) -> Vec<f64> {
         let mut flows = vec![0.0; self.cells.len()];
         for chain in &self.chains {
@@ -161,7 +163,7 @@ impl Network {
             .collect()
     }
 
-    /// Rough events per unit of a clock, from bounds on the throughputs.
+    /// Roughly the events in one unit of run length, such as one customer, from bounds on the throughputs.
     pub fn events_per(&self) -> impl Fn(Unit) -> f64 + use<> {
         let flows = self.rough_flows();
         let mut events = self.interruptions();
@@ -224,6 +226,7 @@ impl Network {
         self.station_of(cell).work_rate() / self.cells[cell].service.mean()
     }
 
+    /// A bound on the passages per unit of time of a closed chain: with no waiting, or with its bottleneck always busy.
     fn most_passages(&self, chain: &Chain, visits: &[f64], jobs: f64) -> f64 {
         let demand: f64 = chain
             .cells

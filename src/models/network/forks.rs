@@ -26,6 +26,7 @@ impl Split {
         })
     }
 
+    /// Whether `choose` picks among the copies of a station: the identical stations that it stands for.
     pub fn chooses_copies(&self) -> bool {
         self.branches.iter().any(|&branches| branches > 1)
     }
@@ -83,6 +84,7 @@ pub fn label(network: &mut Network) -> Result<()> {
         network.cells[index].fork = nest.last().copied();
     }
     (0..network.cells.len()).try_for_each(|cell| link_to_join(network, cell))?;
+    // `join` is `usize::MAX` until it is set.
     let has_no_join = |cell: &Cell| {
         cell.split
             .as_ref()
@@ -97,7 +99,8 @@ pub fn label(network: &mut Network) -> Result<()> {
     }
 }
 
-/// Tells a fork of its join, if `cell` is one. A job that was not forked passes a join, provided that others were.
+/// If `cell` is at a join, tells its fork of it. A class that was not forked may pass a join, provided that some other
+/// class there was forked.
 fn link_to_join(network: &mut Network, cell: usize) -> Result<()> {
     let station = network.station_of(cell);
     if station.kind != Kind::Join {
@@ -201,7 +204,8 @@ fn pass_through(
     Ok(())
 }
 
-/// A region counts a forked job once if it holds the fork, and otherwise counts each task.
+/// A region, a set of stations with a joint capacity, counts a forked job once if it holds the fork, and otherwise
+/// counts each task.
 fn check_regions(network: &Network, index: usize, nest: &[usize]) -> Result<()> {
     let Some(&fork) = nest.last() else {
         return Ok(());

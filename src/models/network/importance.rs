@@ -1,6 +1,7 @@
-//! The importance function for multilevel splitting of a queueing network: how near a state is to a rare set,
-//! judged from the jobs in that set's cells and upstream of them. A cell is one class of jobs at one station. A
-//! rare set is a set of states with unusually many jobs in some cells.
+//! The importance function for multilevel splitting of a queueing network: how near a state is to a rare set, judged
+//! from the jobs in that set's cells and upstream of them. A cell is one class of jobs at one station. A rare set is a
+//! set of states with unusually many jobs in some cells. A station's copies are the identical stations that it stands
+//! for.
 //!
 //! A potential is minus the logarithm of the probability of a number of jobs, as a birth-and-death queue would
 //! have it. It needs to be only roughly right, since the thresholds are learned from a pilot run.
@@ -10,7 +11,7 @@ use super::parts::{Kind, Network, Station, entry_or_last};
 use super::rare_sets::{Count, RareSet};
 use crate::random::Law;
 
-/// The weight of the jobs upstream in each of the functions that are tried.
+/// Splitting tries one importance function for each of these weights of the jobs upstream.
 pub const UPSTREAM_WEIGHTS: [f64; 3] = [1.0, 2.0, 0.25];
 /// A job's chance of reaching the rare set's cells is followed through this many stations.
 const SWEEPS: usize = 200;
@@ -75,6 +76,7 @@ impl PathToRareSet {
         if gap <= 0.0 {
             return 0.0;
         }
+        // The divisor is the start of the series of exp(help).
         let help = upstream / gap;
         gap / (1.0 + help + help * help / 2.0)
     }
@@ -109,7 +111,7 @@ impl Queue<'_> {
 }
 
 impl Network {
-    /// The potentials for each of `rare_sets`, and for each of the causes that it can have.
+    /// The potentials for each of `rare_sets`, and for each set of full stations that would bring it about.
     pub fn paths_to_rare_sets(&self, rare_sets: &[RareSet]) -> Vec<PathToRareSet> {
         let flows = self.flows();
         let rates = self.rough_rates();
@@ -127,7 +129,7 @@ impl Network {
         let queues: Vec<Queue> = by_station
             .filter_map(|cells| self.queue(cells, rates))
             .collect();
-        // Jobs gather where that is easiest. Every job adds a little, so that the counts keep their order.
+        // Jobs gather at the station where that is likeliest. Each adds a little, so the potential always rises.
         let rise = |jobs: f64| {
             let at_one_copy = |queue: &Queue| match rare_set.count {
                 Count::AtCopies(_) => queue.rise(jobs),
@@ -150,8 +152,9 @@ impl Network {
         }
     }
 
-    /// The potential of one station upstream. A job there is worth what it would add in the rare set's cells
-    /// (Juneja and Nicola 2005), but no more than it costs to gather.
+    /// The potential of one station upstream. A job there is worth what it would add in the rare set's cells (Juneja
+    /// and Nicola 2005), but no more than the rise of its own queue. `last_rise` is what the job that completes the
+    /// rare set adds.
     fn upstream(
         &self,
         station: &Station,
@@ -169,6 +172,7 @@ impl Network {
             .sum::<f64>()
             / flow;
         let worth = libm::log1p(chance * libm::expm1(last_rise));
+        // Jobs at copies are counted over all classes, so the rare set's own count already has these.
         let is_counted = station.copies > 1 && cells.len() < station.cells.len();
         let most =
             (MOST_UPSTREAM * (rare_set.size as f64 + queue.work)).min(station.capacity.into());

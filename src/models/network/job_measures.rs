@@ -1,8 +1,9 @@
-//! Defines the measures of a network that are estimated only on request: rates, residence times, and the times
-//! of whole jobs.
+//! Defines the measures of a network that are estimated only on request: rates, residence times, and the times of whole
+//! jobs, as against the tasks that a fork splits them into.
 //!
-//! Each is a ratio of sums of counters. A cell is one class of jobs at one station. A passage is one trip of a
-//! closed job from its reference station back to it.
+//! Each is a ratio of sums of counters. A cell is one class of jobs at one station. A passage is one trip of a closed
+//! job from its reference station back to it. To offer a measure is to add it to a `Scope`, and the final `false` of
+//! each says that it is not a default.
 
 use std::collections::HashSet;
 
@@ -43,6 +44,7 @@ impl Network {
     pub(super) fn offer_flows(&self, scope: &mut Scope, station: &Station) {
         use CellCounter::*;
         let cells = scope.cells.clone();
+        // A station may stand for several identical copies. Its rates and residence time are those of one.
         let per_copy = 1.0 / f64::from(station.copies);
         for (name, counter) in [
             ("arrival_rate", Offered),
@@ -82,12 +84,13 @@ impl Network {
         }
     }
 
+    /// Whether a served job can leave the network from `cell`, or end a passage there.
     fn can_finish(&self, cell: usize) -> bool {
         self.cells[cell].exit > 0.0 || self.cells[cell].ends_passage
     }
 
-    /// Offers the measures of the whole system. The first three go by the class that a job has now, and the
-    /// others by that in which it entered.
+    /// Offers the measures of the whole system. `jobs`, `served_throughput` and `served_response` go by the class that
+    /// a job has now, and the rates by the class in which it entered.
     pub(super) fn offer_whole_jobs(&self, scope: &mut Scope, classes: &[usize]) {
         let cells = scope.cells.clone();
         let is_whole = |cell: &usize| self.cells[*cell].fork.is_none();

@@ -18,7 +18,7 @@ pub struct LongDelay {
     law: Law,
     /// The rate at which jobs gather during the delay.
     growth: f64,
-    /// Minus the logarithm of the chance that an arrival meets the start of such a time.
+    /// Minus the logarithm of the number of these services or repairs that begin for each arrival.
     rarity: f64,
 }
 
@@ -36,8 +36,8 @@ impl LongDelay {
 }
 
 impl Network {
-    /// The delays at a rare set's station during which the other servers could not keep up, and whose
-    /// distribution has a [hazard](Law::hazard).
+    /// The delays at a rare set's station during which the other servers could not keep up, and whose distribution has
+    /// a known [cumulative hazard](Law::hazard). There are none if the station stands for several identical `copies`.
     pub fn long_delays(&self, rare_set: &RareSet) -> Vec<LongDelay> {
         let Some(index) = self
             .only_station(&rare_set.cells)

@@ -1,14 +1,17 @@
-//! Defines every measure of a queueing network as a ratio of sums of a few counters. A cell is one class of jobs
-//! at one station.
+//! Defines every measure of a queueing network as a ratio of sums of a few counters. A cell is one class of jobs at one
+//! station. A station's copies are the identical stations that it stands for, and its measures are those of one copy.
 //!
-//! The engines and the exact solvers fill the same counters, so a measure is defined only here.
+//! The engines and the exact solvers fill the same counters, so a measure is defined only here. To offer a measure is
+//! to add it to a `Scope`. For a number of jobs, `follows` names the counters from which its quantiles and tails are
+//! taken.
 
 use super::counters::{CellCounter, ClassCounter, ServerCounter, Terms};
 use super::parts::{Kind, Network, Region, Station, UNLIMITED, UnservedExit};
 use super::scope::{NetworkMeasure, Scope};
 
 impl Station {
-    /// The station's name as it opens a measure's name.
+    /// The station's name as it opens a measure's name. "system" is quoted, since without quotes it means the whole
+    /// network.
     pub fn label(&self) -> String {
         if self.name == "system" {
             "\"system\"".into()
@@ -77,6 +80,7 @@ impl Network {
             .collect()
     }
 
+    /// The time integral of the jobs that wait: those present, less those in service or blocked.
     fn waiting(&self, cells: &[usize], coefficient: f64) -> Terms {
         let of_cell = |&cell: &usize| {
             let in_batches = self
@@ -101,8 +105,8 @@ impl Network {
         (!station.shifts.is_empty() && station.servers != UNLIMITED).then(|| vec![(counter, 1.0)])
     }
 
-    /// The factor that turns a time integral over servers into a fraction of them, or with infinitely many, into
-    /// their number at one copy.
+    /// The factor that turns a count of servers into a fraction of all the station's servers. With shifts it is 1,
+    /// since the measure is then divided by `servers_present`. With infinite servers it gives the count at one copy.
     fn per_server(&self, station: &Station) -> f64 {
         match station.servers {
             UNLIMITED => 1.0 / f64::from(station.copies),
@@ -111,7 +115,9 @@ impl Network {
         }
     }
 
-    /// The visits that have ended. At a join, one departure ends a visit of each of its tasks.
+    /// The visits that have ended. At a join, one departure ends a visit of each of the job's tasks. If their number is
+    /// random, or the job goes on before all are in (a quorum), the arrivals of tasks (`Offered`) stand in, since in
+    /// the long run they are as many.
     fn visits(&self, cells: &[usize], station: &Station) -> Terms {
         let term = |&cell: &usize| {
             let this_cell = &self.cells[cell];
@@ -230,6 +236,7 @@ impl Network {
         let term = |counter| move |&class: &usize| (self.class_counter(class, counter), 1.0);
         let sum = |counter| classes.iter().map(term(counter)).collect::<Terms>();
         let open = cells.iter().any(|&cell| self.cells[cell].arrival.is_some());
+        // Trips begin with an arrival, or when a closed job leaves its reference station (`ends_passage`).
         let begins = open
             || self
                 .edges()
@@ -243,6 +250,7 @@ impl Network {
         if open {
             let loses = |&cell: &usize| {
                 let is_final = self.cells[cell].diversion(UnservedExit::Drop).exit > 0.0;
+                // A job is lost at a full station, or at a full region (`is_behind_a_limit`).
                 self.can_drop(self.station_of(cell)) && is_final || self.is_behind_a_limit(cell)
             };
             scope.per_job(

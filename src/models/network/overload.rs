@@ -53,7 +53,8 @@ impl Network {
     fn share_staying(&self, cell: usize) -> f64 {
         let this_cell = &self.cells[cell];
         let station = self.station_of(cell);
-        // A limit may keep the queue below the length at which its last service distribution holds.
+        // A limit may keep the queue below the length at which its last service distribution holds. A station that
+        // pauses holds up its own arrivals while it is full.
         let is_limited = station.capacity != UNLIMITED || station.regions != 0;
         if station.pauses() || is_limited && !this_cell.service_by_load.is_empty() {
             return 0.0;
@@ -64,6 +65,7 @@ impl Network {
         if self.must_be_served(cell) && !may_lack_room {
             return 1.0;
         }
+        // `is_behind_a_limit` is whether a full region can turn the job away.
         if this_cell.patience.is_some() || self.can_drop(station) || self.is_behind_a_limit(cell) {
             return 0.0;
         }
@@ -95,7 +97,7 @@ impl Demand<'_> {
         Ok(())
     }
 
-    /// What the load allows for, in words.
+    /// What the load takes into account, as words for the message.
     fn what_counts(&self, station: &Station) -> String {
         let cells = self.network.cells_at(station);
         let retried = cells.iter().any(|cell| cell.diverted_to().next().is_some());
@@ -140,11 +142,12 @@ impl Demand<'_> {
         Ok(())
     }
 
-    /// Checks a region's load. Each job holds its place for at least its services.
+    /// Checks the load of a region, which is a set of stations with a joint capacity. Each job holds its place for at
+    /// least its services.
     fn check_region(&self, index: usize) -> Result<()> {
         let network = self.network;
         let region = &network.regions[index];
-        // The tasks of one job may overlap.
+        // Stations between a fork and its join are left out, since the tasks of one job may overlap.
         let has_whole_jobs = |station: &&Station| {
             network
                 .cells_at(station)

@@ -19,7 +19,7 @@ pub struct Network {
     pub cells: Vec<Cell>,
     pub chains: Vec<Chain>,
     pub regions: Vec<Region>,
-    /// The time after which lists of rates and servers begin again.
+    /// The length of the repeating timetable: the time after which lists of rates and servers begin again.
     pub period: Option<f64>,
     /// Whether a blocked job counts, and takes room, at the station that it waits for and not at the one that holds it.
     pub blocks_at_destination: bool,
@@ -389,6 +389,7 @@ pub fn entry_or_last<T>(list: &[T], index: usize) -> Option<&T> {
 }
 
 impl Rule {
+    /// Whether the rule goes by what the stations have done so far.
     pub fn remembers(self) -> bool {
         matches!(
             self,

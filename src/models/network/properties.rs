@@ -1,5 +1,6 @@
-//! Answers questions about a queueing network and its stations, such as whether jobs can be dropped or blocked.
-//! A cell is one class of jobs at one station.
+//! Answers questions about a queueing network and its stations, such as whether jobs can be dropped or blocked. A cell
+//! is one class of jobs at one station. A region is a set of stations with a joint capacity, and a station's `copies`
+//! are the identical stations that it stands for.
 
 use super::parts::{Cell, Discipline, Kind, Network, Region, Rule, Station, UNLIMITED, WhenFull};
 use crate::random::Law;
@@ -73,7 +74,7 @@ impl Network {
             .any(|(from, to)| self.cells[from].class != self.cells[to].class)
     }
 
-    /// Whether a job that has entered can leave unserved.
+    /// Whether a job that has entered can leave unserved: at a station, or at a full region (`is_behind_a_limit`).
     pub fn loses_jobs_inside(&self) -> bool {
         let loses = |cell: usize| {
             self.final_unserved_exits(cell).next().is_some() || self.is_behind_a_limit(cell)

@@ -1,15 +1,17 @@
 //! Finds the rare sets behind a loss or a long queue, for multilevel splitting: where jobs must gather, and how
 //! many.
 //!
-//! A cell is one class of jobs at one station. A rare set is a set of states with unusually many jobs in some
-//! cells.
+//! A cell is one class of jobs at one station. A rare set is a set of states with unusually many jobs in some cells. A
+//! region is a set of stations with a joint capacity, and a station's copies are the identical stations that it stands
+//! for.
 
 use super::counters::{CellCounter, Owner, RegionCounter, Terms};
 use super::parts::{Network, UNLIMITED, UnservedExit, WhenFull};
 use super::scope::NetworkMeasure;
 use crate::models::measure_name::{MeasureName, Statistic};
 
-/// The most rare sets for one event. A tree of blocking stations can have very many paths.
+/// The search for the causes of one rare set stops once it has this many sets, though its last step may add a few more.
+/// A tree of blocking stations can have very many paths.
 const MOST_PATHS: usize = 16;
 
 /// One way in which a rare event comes about.
@@ -32,8 +34,8 @@ pub enum Count {
 }
 
 impl Network {
-    /// The rare sets of a measure. Returns `None` unless it counts drops or is the tail of a number of jobs, and
-    /// none if it is surely zero.
+    /// The rare sets of a measure. Returns `None` unless the measure counts drops or is the tail of a number of jobs.
+    /// Returns an empty list if it is such a measure, but is surely zero.
     pub fn rare_sets(&self, measure: &NetworkMeasure, name: &MeasureName) -> Option<Vec<RareSet>> {
         let counts_drops = name.kind().counts_drops();
         let mut rare_sets = match (name.statistic(), &measure.length) {
@@ -162,6 +164,7 @@ impl Network {
         }
     }
 
+    /// The rare sets in which the counters of `drops` can rise.
     fn behind_drops(&self, drops: &Terms) -> Vec<RareSet> {
         let mut cells = Vec::new();
         let mut in_regions = Vec::new();
@@ -200,7 +203,8 @@ impl Network {
             .collect()
     }
 
-    /// The rare set in which the station of `dropped` is full, not counting the jobs that those could push out.
+    /// The rare set in which the station of the `dropped` cells is full. If arrivals there push out jobs of lower
+    /// priority, it counts only the jobs that the weakest class of `dropped` cannot push out.
     fn that_turns_away(&self, dropped: &[usize]) -> RareSet {
         let station = self.station_of(dropped[0]);
         let priority = |cell: usize| self.classes[self.cells[cell].class].priority;
@@ -254,8 +258,8 @@ impl Network {
         rare_sets
     }
 
-    /// `rare_set`, and the same with full stations that would bring it about: those that block its jobs, one
-    /// behind another, and those that overflow into it.
+    /// Returns `rare_set`, and larger sets that add to it a line of full stations which would bring it about. Each
+    /// station of the line blocks the one added before it, or overflows into that one.
     pub(super) fn with_causes(&self, rare_set: &RareSet, flows: &[f64]) -> Vec<RareSet> {
         let mut found = vec![(rare_set.clone(), self.only_station(&rare_set.cells))];
         let mut next = 0;
@@ -290,6 +294,7 @@ impl Network {
         rare_sets
     }
 
+    /// The stations that, when full, block `station` or overflow into it.
     fn causes_of(&self, station: usize) -> Vec<usize> {
         let this_station = &self.stations[station];
         let onward = self

@@ -57,6 +57,7 @@ impl Network {
                 .as_ref()
                 .is_some_and(|law| !law.is_exponential())
         });
+        // At most one source may have memory. A station with `copies` is that many stations, each with a source.
         match (forgets, with_memory.next(), with_memory.next()) {
             (true, Some(first), None) if self.cells[first].copies > 1 => None,
             (true, first, None) => first.or(sources().next()),

@@ -1,7 +1,9 @@
 //! Defines the measures of a region, which is a set of stations with a joint capacity, for all jobs and for each
 //! class.
 //!
-//! Each measure is a ratio of sums of counters. A cell is one class of jobs at one station.
+//! Each measure is a ratio of sums of counters. A cell is one class of jobs at one station. To offer a measure is to
+//! add it to a `Scope`. For a number of jobs, `follows` names the counters from which its quantiles and tails are
+//! taken.
 
 use super::counters::{RegionCounter, Terms};
 use super::parts::{Network, UNLIMITED};
@@ -78,8 +80,8 @@ impl Network {
         );
     }
 
-    /// Offers the measures that a region has for any class. The flags say which are estimated by default: the
-    /// main ones, the wait and the loss.
+    /// Offers the measures that a region has for any class. The flags say which are estimated by default: `main` the
+    /// number, response and throughput, `waits` the wait, and `drops` the loss.
     fn offer_in_region(
         &self,
         scope: &mut Scope,

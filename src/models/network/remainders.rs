@@ -1,8 +1,9 @@
 //! Finds the numbers of jobs that batch service conserves. A server that takes jobs in threes, and gets them in
 //! threes, keeps one extra job for ever.
 //!
-//! The extra runs that check the warm-up start from other states. Those must differ from the given start by
-//! whole batches, or the runs would never agree. A cell is one class of jobs at one station.
+//! The extra runs that check the warm-up start from other states. Those must differ from the given start by whole
+//! batches, or the runs would never agree. A cell is one class of jobs at one station. A station's `copies` are the
+//! identical stations that it stands for.
 
 use super::parts::{Cell, Kind, Network, Rule, Station, UnservedExit};
 use crate::models::graph::reachable;
@@ -45,8 +46,8 @@ impl Network {
         let deal =
             |step: u64, cell: usize| step.saturating_mul(self.queues_in_turn(cell)).min(NO_STEP);
         let step = feeding().fold(batch, deal);
-        // A start with many jobs may lose part of a batch where the given start never would. Poisson arrivals do
-        // that from any start.
+        // A start with many jobs may lose part of a batch, at a station or a full region, where the given start never
+        // would. With Poisson arrivals any start has such losses, so they do no harm.
         let is_spaced = |cell: &Cell| !cell.arrival.as_ref().is_some_and(Law::is_exponential);
         let are_spaced = self.cells.iter().all(is_spaced);
         let loses = |&cell: &usize| {
@@ -95,6 +96,7 @@ impl Network {
         self.cells.iter().any(arrives_in_groups) || self.stations.iter().any(makes_groups)
     }
 
+    /// The number of queues that `cell` deals its jobs to by round robin, or else 1.
     fn queues_in_turn(&self, cell: usize) -> u64 {
         let this_cell = &self.cells[cell];
         let queues = this_cell

@@ -6,12 +6,14 @@
 use super::parts::{Cell, Kind, Network, Region};
 use crate::models::graph::reachable;
 
-/// Sets each cell's `entered_from_outside` and `leads_to_blocking`.
+/// Sets each cell's `entered_from_outside` (jobs come that have no server to be blocked in) and `leads_to_blocking`
+/// (its jobs go on to a station that blocks).
 pub fn label(network: &mut Network) {
     let count = network.cells.len();
     let is_router = |cell: usize| network.station_of(cell).kind == Kind::Router;
     let out_of_routers = || network.edges().filter(|&(from, _)| is_router(from));
-    // An arrival can wait for room at a station that pauses, and outside a region with a line.
+    // An arrival can wait for room at a station that pauses its source when full, and in the line outside a region (a
+    // set of stations with a joint capacity).
     let can_wait = |cell: usize| {
         let station = network.station_of(cell);
         let has_line = |region: &Region| region.admissions[network.cells[cell].class].waits;

@@ -13,9 +13,9 @@ pub struct NetworkMeasure {
     pub by_default: bool,
     /// Whether the measure is a mean over jobs, and not over time.
     pub is_per_job: bool,
-    /// For a number of jobs, what its quantiles and tails follow.
+    /// For a number of jobs, the queue length that its quantiles and tails are taken of.
     pub length: Option<Length>,
-    /// For a wait, what its service levels count: the first waits, and all arrivals.
+    /// For a wait, the counters behind its service levels: the waits until service first began, and all arrivals.
     pub service_level: Option<(Terms, Terms)>,
 }
 
@@ -24,7 +24,7 @@ pub struct NetworkMeasure {
 pub struct Length {
     /// The counters whose integrands add up to the length.
     pub counters: Vec<usize>,
-    /// The number of copies of the station, each of which has a separate length.
+    /// The number of identical stations that the station stands for, each of which has a separate length.
     pub copies: u32,
 }
 
@@ -36,6 +36,7 @@ pub struct Scope<'a> {
 }
 
 impl Scope<'_> {
+    /// Adds the measure `sum` over the simulated time.
     pub fn over_time(&mut self, name: &str, sum: Terms, by_default: bool) -> &mut NetworkMeasure {
         self.measures.push(NetworkMeasure {
             name: format!("{}.{name}", self.prefix),
@@ -49,6 +50,7 @@ impl Scope<'_> {
         self.measures.last_mut().expect("just added")
     }
 
+    /// Adds the measure `sum` over `jobs`.
     pub fn per_job(
         &mut self,
         name: &str,
@@ -64,6 +66,7 @@ impl Scope<'_> {
 }
 
 impl NetworkMeasure {
+    /// Makes this measure a queue length, with quantiles and tails. `integrals` add up to its time integral.
     pub fn follows(&mut self, integrals: Terms, copies: u32) {
         let counters = integrals.iter().map(|term| term.0).collect();
         self.length = Some(Length { counters, copies });

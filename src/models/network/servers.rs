@@ -1,5 +1,9 @@
 //! Works out the capacity of a station's servers under shifts, breakdowns, batches and speeds, and checks those
 //! settings. A cell is one class of jobs at one station.
+//!
+//! Shifts divide the network's period, the length of its repeating timetable, into equal parts. A station's copies are
+//! the identical stations that it stands for. `speed[n - 1]` is the factor on each server's rate with n jobs present,
+//! and the last entry holds beyond.
 
 use super::parts::{Breakdown, Cell, Discipline, Network, Station, UNLIMITED};
 use crate::error::{Result, require};
@@ -30,7 +34,8 @@ impl Station {
         }
     }
 
-    /// The station's speed when work piles up. Where a limit caps the jobs present, it is the best speed.
+    /// The station's speed when work piles up. A limit on the jobs present may keep the queue short of the last entry,
+    /// so the best speed is then taken, as an upper bound.
     fn speed_under_load(&self) -> f64 {
         match self.speed.last() {
             None => 1.0,
@@ -73,7 +78,8 @@ impl Network {
             .iter()
             .map(|cell| residual(&cell.service));
         let longest = services.fold(0.0, f64::max) / station.speed_under_load();
-        // With `busy` at work, the next to finish takes 1/busy of a service, and all the extra ones wait for it.
+        // A shift falls from `before` servers to `after`. With `busy` still at work, the next one finishes in 1/busy of
+        // a service, and for that long `busy - after` servers work overtime.
         let overtime = |(&before, &after): (&u32, &u32)| -> f64 {
             (after + 1..=before)
                 .map(|busy| f64::from(busy - after) / f64::from(busy))
@@ -161,6 +167,7 @@ fn check_batch(network: &Network, station: &Station) -> Result<()> {
         "service_batch.min is {min}, but the capacity is {}, so no batch would ever start",
         station.capacity
     );
+    // Between a fork and its join one job is several tasks, so a limit on jobs does not limit a batch.
     let whole_jobs = network
         .cells_at(station)
         .iter()

@@ -1,8 +1,8 @@
 //! Puts a queueing network together from its parts, and checks it: which routing chains are open or closed, and
 //! whether it has a steady state.
 //!
-//! A cell is one class of jobs at one station. A passage is one trip of a closed job from its reference station
-//! back to it.
+//! A cell is one class of jobs at one station. A passage is one trip of a closed job from its reference station back to
+//! it. A station's copies are the identical stations that it stands for.
 
 use std::collections::BTreeSet;
 
@@ -25,7 +25,9 @@ pub struct Parts {
     /// The cells that a job can reach, in the order of their stations.
     pub cells: Vec<Cell>,
     pub regions: Vec<Region>,
+    /// The length of the repeating timetable of rates and shifts.
     pub period: Option<f64>,
+    /// Whether a blocked job takes room at the station that it waits for.
     pub blocks_at_destination: bool,
 }
 
@@ -150,6 +152,7 @@ impl Network {
             .sum()
     }
 
+    /// Removes each capacity that all the closed jobs which visit its station cannot exceed.
     fn lift_limits_that_never_bind(&mut self) {
         let forks = self
             .stations
@@ -243,6 +246,7 @@ impl Network {
         self.check_loads()
     }
 
+    /// Refuses a `cell` of a closed chain at which a station, or a full region around it, can lose jobs.
     fn check_that_none_are_lost(&self, cell: usize) -> Result<()> {
         let place = self.place(cell);
         require!(

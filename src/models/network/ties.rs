@@ -1,7 +1,7 @@
 //! Finds whether separate events of a network can fall in one instant, and the grid of times on which they do.
 //!
-//! An atom is a value that a distribution takes with positive probability. A cell is one class of jobs at one
-//! station.
+//! An atom is a value that a distribution takes with positive probability. A cell is one class of jobs at one station.
+//! A station's `copies` are the identical stations that it stands for.
 
 use super::parts::{Cell, Discipline, Kind, Network, Station};
 use crate::random::Law;
@@ -21,7 +21,8 @@ impl Network {
         cells.flat_map(Cell::services).filter(has_atoms).count()
     }
 
-    /// How many times take some value with a positive chance. The zeros of routers, forks and joins do not count.
+    /// How many of the network's distributions of times have an atom. The zeros of routers, forks and joins do not
+    /// count.
     pub fn times_with_atoms(&self) -> usize {
         let timeless = self
             .stations
@@ -60,6 +61,7 @@ impl Network {
         if !self.keeps_a_timetable() {
             return None;
         }
+        // The `period`, after which the timetable repeats, is divided into equal shifts.
         let shifts = self
             .stations
             .iter()

@@ -28,7 +28,7 @@ impl Network {
         })
     }
 
-    /// Whether a full region can turn away a job that is bound for `cell`.
+    /// Whether a full region, a set of stations with a joint capacity, can turn away a job that is bound for `cell`.
     pub(super) fn is_behind_a_limit(&self, cell: usize) -> bool {
         self.regions_of(self.station_of(cell))
             .any(|region| region.drops(self.cells[cell].class))

@@ -7,7 +7,7 @@ use crate::random::Law;
 
 /// A distribution over more states than this is not summed.
 const MOST_STATES: usize = 5_000_000;
-/// The logarithm of a weight, against the largest, below which the rest of a falling tail is nothing.
+/// A falling tail is cut off where the logarithm of a state's weight over the largest weight is below this.
 const NEGLIGIBLE: f64 = -90.0;
 
 /// The features that the station itself may have.
@@ -30,7 +30,7 @@ const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
         Feature::HeavyTails,
     ]);
 
-/// One copy of a station, with its classes taken together.
+/// One station, with its classes taken together. If it stands for several identical copies, this is one of them.
 pub struct BirthDeath<'a> {
     pub station: &'a Station,
     balking: &'a [f64],

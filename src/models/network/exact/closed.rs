@@ -40,8 +40,8 @@ impl Lattice<'_> {
     }
 }
 
-/// Whether solving would take too long. `pooled` is whether closed jobs visit a centre with several servers,
-/// which takes the convolution.
+/// Whether solving would take too long. `pooled` is whether closed jobs visit a centre with several servers, which
+/// needs the slower convolution.
 pub fn is_too_large(centres: usize, populations: &[usize], pooled: bool) -> bool {
     let size: f64 = populations.iter().map(|&jobs| jobs as f64 + 1.0).product();
     size * if pooled { size } else { 1.0 } * (centres * populations.len()) as f64 > MOST_STEPS
@@ -110,6 +110,7 @@ fn convolution(centres: &[Centre], lattice: &Lattice) -> Solution {
     let nothing: Vec<f64> = (0..lattice.size)
         .map(|point| if point == 0 { 0.0 } else { f64::NEG_INFINITY })
         .collect();
+    // `before[i]` is the convolution of the centres before centre i, and `after` that of the centres after it.
     let mut before = vec![nothing.clone()];
     for (index, weights) in weights.iter().enumerate() {
         before.push(convolve(&before[index], weights, lattice));

@@ -1,6 +1,6 @@
-//! Computes the exact steady-state values of a network's measures. Each solver gives the long-run rates of the
-//! counters that an engine would keep, and a measure is a ratio of sums of those. A cell is one class of jobs at
-//! one station.
+//! Computes the exact steady-state values of a network's measures. Each solver gives the long-run rates of the counters
+//! that an engine would keep, and a measure is a ratio of sums of those. A cell is one class of jobs at one station. A
+//! station's `copies` are the identical stations that it stands for.
 
 use std::collections::HashMap;
 
@@ -90,7 +90,7 @@ impl Network {
         }
     }
 
-    /// The name of each solver, and whether it gives any of the exact means.
+    /// The name of each solver, and whether it gives any of this network's exact means.
     pub fn exact_solvers(&self) -> [(&'static str, bool); 4] {
         let is_whole = self.features().are_within(ACCEPTS);
         let has_product_form = product_form::applies(self);
@@ -126,6 +126,7 @@ impl Network {
             false => self.rates_of_birth_and_death(),
         };
         let counters = self.counters();
+        // No solver gives the counters that follow a job as a whole through its forks and to its end.
         for counter in (0..rates.len()).filter(|&counter| counters.is_of_whole_jobs(counter)) {
             rates[counter] = f64::NAN;
         }
@@ -189,6 +190,7 @@ impl Network {
                 ClassCounter::Wait,
                 rate(CellCounter::Number) - rate(CellCounter::Busy),
             );
+            // A station that pauses holds its source up while it is full, so its rate of arrivals is not known.
             let pauses = self.station_of(index).pauses();
             add(
                 ClassCounter::Offered,
@@ -312,6 +314,7 @@ impl Network {
                     rates[self.cell_counter(index, counter)]
                 }
             };
+            // A closed job counts as completed when it leaves its reference station (`ends_passage`).
             let ending = if cell.ends_passage {
                 1.0
             } else {

@@ -6,7 +6,7 @@ use super::solved::Solved;
 use crate::models::network::feature_set::{Feature, Features};
 use crate::models::network::parts::{Chain, Network, Station, UNLIMITED};
 
-/// The features of a product-form network. Each station must be symmetric as well.
+/// The features of a product-form network. Each station must also behave as M/M/c (`is_symmetric`).
 const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
     Feature::Classes,
     Feature::ClassSwitching,
@@ -27,7 +27,7 @@ pub fn applies(network: &Network) -> bool {
     network.features().are_within(ACCEPTS) && network.stations.iter().all(is_symmetric)
 }
 
-/// Fills in every cell, unless the network has no product form or is too large.
+/// Fills in every cell, unless the network has no product form or is too large. `flows` solve the traffic equations.
 pub fn solve(network: &Network, flows: &[f64], solved: &mut [Solved]) -> Option<()> {
     if !applies(network) {
         return None;

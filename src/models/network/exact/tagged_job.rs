@@ -18,7 +18,8 @@ pub struct Times {
     pub service: f64,
 }
 
-/// For a job in line, by the number of jobs behind it: its chance of being served, and its times if it is.
+/// For a job in line, by the number of jobs behind it: its chance of being served, and its mean times, in which an
+/// abandonment counts as zero.
 struct Prospects {
     served: Vec<f64>,
     wait: Vec<f64>,
@@ -58,7 +59,7 @@ impl BirthDeath<'_> {
         }
         let servers = self.busy(self.last());
         let places = self.last() - servers;
-        // Those behind a job matter to it only through the speed.
+        // The jobs behind a job matter to it only if the servers' speed depends on the number present.
         let behind = |ahead: usize| {
             if self.station.speed.is_empty() {
                 1
@@ -107,8 +108,8 @@ impl BirthDeath<'_> {
         first_passage(self.last(), rates, |_| 1.0)
     }
 
-    /// The prospects of a job with `ahead` jobs before it in line. `nearer` are the prospects after one more
-    /// step forward.
+    /// The prospects of a job with `ahead` jobs before it in line. They cover `cases` numbers of jobs behind it.
+    /// `nearer` are the prospects after one more step forward.
     fn prospects(&self, ahead: usize, cases: usize, nearer: &Prospects) -> Prospects {
         let jobs = |behind: usize| self.station.servers as usize + ahead + 1 + behind;
         let forward =

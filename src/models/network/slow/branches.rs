@@ -1,8 +1,9 @@
-//! Finds the slow inputs that are rare parts of a distribution: a large listed value, a long phase, or a burst
-//! of arrivals.
+//! Finds the slow inputs that are rare parts of a distribution: a large listed value, a long phase, or a burst, which
+//! is a stay of a Markovian arrival process in its rare phases.
 //!
-//! A slow input is something that the model makes happen so seldom that a short run would not see it, such as a
-//! rare breakdown. A cell is one class of jobs at one station.
+//! A slow input is something that the model makes happen so seldom that a short run would not see it, such as a rare
+//! breakdown. A cell is one class of jobs at one station. To force an input is to make it happen on purpose, which its
+//! `Trigger` says how to do.
 
 use std::ops::RangeInclusive;
 
@@ -12,7 +13,7 @@ use crate::models::graph::reachable;
 use crate::models::network::parts::Breakdown;
 use crate::random::{Law, Phases};
 
-/// The largest values of a law, with less than this chance between them, do not count among its usual ones.
+/// The largest values of a law, with less than this chance in all, do not count among its usual ones.
 const LARGEST_VALUES: f64 = 0.05;
 /// A value is out of the ordinary if it is this many times the mean of the usual ones.
 const UNUSUAL: f64 = 4.0;
@@ -258,7 +259,8 @@ impl InputFinder<'_> {
         }
     }
 
-    /// An input for values of about `size` with this `chance`. `None` if a run sees them often enough anyway.
+    /// An input for values of about `size` with this `chance`. `None` if a run sees them often enough anyway, or if the
+    /// site itself is reached only through a rarer input.
     fn rare_input(&self, site: &DrawSite, chance: f64, size: f64, usual: f64) -> Option<SlowInput> {
         let duration = size * site.unit;
         (site.rate * chance < self.slow_rate && self.is_frequent(site.rate)).then(|| SlowInput {

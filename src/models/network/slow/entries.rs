@@ -1,9 +1,10 @@
 //! Finds the slow inputs that bring much work into a network: slow sources, rare routes, and closed chains that
 //! come round slowly.
 //!
-//! A slow input is something that the model makes happen so seldom that a short run would not see it, such as a
-//! rare breakdown. A cell is one class of jobs at one station. It is ordinary if jobs reach it with no slow
-//! input on their way.
+//! A slow input is something that the model makes happen so seldom that a short run would not see it, such as a rare
+//! breakdown. A cell is one class of jobs at one station. It is ordinary if jobs reach it with no slow input on their
+//! way. To force an input is to make it happen on purpose, which its `Trigger` says how to do. A rate is frequent if it
+//! is not slow, or only a little too slow. A station's `copies` are the identical stations that it stands for.
 
 use std::collections::BTreeSet;
 
@@ -92,7 +93,7 @@ impl InputFinder<'_> {
         if station.cells.clone().any(|other| self.is_ordinary[other]) {
             return self.rates[cell] * service;
         }
-        // No ordinary job shows the run these waits for a shift, a repair or a full batch.
+        // No ordinary job comes here, so a short run would miss the waits for a shift, a repair or a full batch too.
         let for_a_shift = network.period.filter(|_| station.shifts.contains(&0));
         let for_a_repair = station
             .breakdown
@@ -105,7 +106,7 @@ impl InputFinder<'_> {
             + for_a_batch
     }
 
-    /// `first` and the cells behind it, as far as those are not ordinary.
+    /// `first` and the cells behind it, up to the first ordinary cell on each way.
     fn cells_behind(&self, first: usize) -> Vec<usize> {
         let mut seen = BTreeSet::new();
         let mut open = vec![first];

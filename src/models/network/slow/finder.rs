@@ -1,20 +1,21 @@
 //! Lists the slow inputs of a network, from its rough rates of flow.
 //!
-//! A slow input is something that the model makes happen so seldom that a short run would not see it, such as a
-//! rare breakdown. A cell is one class of jobs at one station. To force an input is to make it happen in a copy
-//! of a replication.
+//! A slow input is something that the model makes happen so seldom that a short run would not see it, such as a rare
+//! breakdown. A cell is one class of jobs at one station. To force an input is to make it happen on purpose, in a clone
+//! of a replication. A station's `copies` are the identical stations that it stands for.
 
 use super::input::{SlowInput, Timing, Trigger};
 use crate::models::graph::reachable;
 use crate::models::network::parts::{Network, Station};
 use crate::random::Law;
 
-/// An input is slow if the busiest cell has over this many visits between two occurrences. The shortest run of
-/// `auto` then sees fewer than about 130.
+/// An input is slow if the busiest cell has over this many visits between two occurrences. The shortest run of the
+/// method `auto` then sees fewer than about 130 occurrences.
 const VISITS_BETWEEN: f64 = 250.0;
 
-/// A slow input within this factor of those that are not slow is cheap to wait for. It is never forced, and what
-/// may follow it is listed by itself. Whatever may follow a rarer input counts as a part of that input.
+/// A slow input is called frequent if its rate is within this factor of `slow_rate`, so that it is cheap to wait for.
+/// It is never forced, and what may follow it is listed by itself. Whatever may follow a rarer input counts as a part
+/// of that input.
 const FREQUENT: f64 = 8.0;
 
 /// The rates of a network, against which an input is judged to be slow.

@@ -50,7 +50,7 @@ pub enum Trigger {
     Failure(usize),
     /// A served job takes this route. At a fork, it is a branch with a small chance.
     Route { cell: usize, route: usize },
-    /// A draw of `of` is one of the `values`, which together have the law `rare`.
+    /// A draw of `of` lies in `values`, which happens with this `chance`. Such draws have the law `rare`.
     Draw {
         of: Drawn,
         values: RangeInclusive<f64>,
@@ -61,7 +61,8 @@ pub enum Trigger {
     Burst { cell: usize, phases: RarePhases },
 }
 
-/// Which of the network's random quantities is drawn. Each names its cell, but a repair its station.
+/// Which of the network's random quantities is drawn. `Repair` holds the index of a station, and the others that of a
+/// cell. A gap is a time between arrivals.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Drawn {
     Service(usize),

@@ -1,6 +1,6 @@
 //! Slow and rare inputs: what the config says will happen, but so seldom that a short run would not see it.
 //!
-//! A pilot cannot see what has not happened yet, so these are listed from the model before the run.
+//! A pilot run cannot see what has not happened yet, so these are listed from the model before the run.
 
 mod branches;
 mod entries;

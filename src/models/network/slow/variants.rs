@@ -1,4 +1,4 @@
-//! Makes a copy of a network without some of its slow inputs. The copy keeps every cell and timer, so a state
+//! Makes a variant of a network without some of its slow inputs. The variant keeps every cell and timer, so a state
 //! fits both.
 //!
 //! A slow input is something that the model makes happen so seldom that a short run would not see it, such as a
@@ -12,10 +12,11 @@ use crate::models::network::parts::Network;
 use crate::models::stationary::stationary_law;
 use crate::random::{Law, Phases};
 
-/// The mean time until something that has been taken out, and one over its chance.
+/// What is taken out gets this as its mean time, or one over this as its chance.
 pub const NEVER: f64 = 1e30;
 
 impl Network {
+    /// The network in which the slow inputs of these `triggers` never happen.
     pub fn without<'a>(&self, triggers: impl IntoIterator<Item = &'a Trigger>) -> Network {
         let mut network = self.clone();
         let never = Law::Exponential { mean: NEVER };
@@ -49,6 +50,7 @@ impl Network {
         let busiest = rates.iter().copied().fold(0.0, f64::max);
         rates
             .iter()
+            // The square root lies far from both the real rates and those of order 1 / `NEVER`.
             .map(|rate| rate * NEVER.sqrt() > busiest)
             .collect()
     }

@@ -1,7 +1,7 @@
 //! Reads the `[analysis]` table: which measures to estimate, and by which methods.
 //!
-//! A slot is one of the equal parts of a period or a horizon. A checkpoint here is a time at which the running means
-//! are recorded.
+//! A slot is one of the equal parts of a horizon, or of the period of a model's repeating timetable. A checkpoint here
+//! is a time at which the running means are recorded. The method `auto` chooses the warm-up and the length by itself.
 
 use super::checkpoints::checkpoints;
 use super::controls::{self, ControlsVersion};
@@ -40,6 +40,7 @@ pub struct Analysis {
     /// For a run of fixed length: the checkpoints after the warm-up. The last is the length.
     pub checkpoints: Vec<f64>,
     pub options: Options,
+    /// The set of control variates, if any are used.
     pub controls: Option<ControlsVersion>,
     /// Whether `auto` may split paths to reach a rare event.
     pub splitting: bool,
@@ -47,6 +48,7 @@ pub struct Analysis {
     pub forcing: bool,
     /// Whether extra runs from other initial states check the warm-up, where the model shows its state.
     pub check_start: bool,
+    /// Whether the confidence level holds for all the intervals together.
     pub simultaneous: bool,
     pub regeneration_state: Option<Vec<u32>>,
 }
@@ -128,7 +130,7 @@ pub fn read(
         checkpoints: Vec::new(),
         options: options::read(&mut section, &methods)?,
         controls: controls::read(&mut section, &methods)?,
-        // Its default is not written into the config, which must stay that of older checkpoints.
+        // The default of `splitting` is not written into the config, which must still match older saved runs.
         splitting: !section.has("splitting") || section.flag_or("splitting", true)?,
         forcing: forcing(&mut section, model, run)?,
         check_start: check_start(&mut section, run)?,
@@ -139,7 +141,7 @@ pub fn read(
     let design = &run.designs[run.designs.len() - 1];
     match design {
         Design::Fixed(fixed) => {
-            // Checkpoints are written on the clock of the length.
+            // Checkpoints are written in the unit of the length, and a periodic model needs them in periods.
             let reading = |amount: f64| {
                 run.periods.map_or(amount, |(periods, unit)| {
                     periods.at_least(Span { unit, amount }).amount
@@ -173,7 +175,7 @@ fn forcing(analysis: &mut Section, model: &Model, run: &Run) -> Result<bool> {
     analysis.flag_or(FORCING, true)
 }
 
-/// Reads `analysis.check_start`. Its default is not written into the config, which must still match older saved jobs.
+/// Reads `analysis.check_start`. Its default is not written into the config, which must still match older saved runs.
 fn check_start(analysis: &mut Section, run: &Run) -> Result<bool> {
     let is_wanted = !analysis.has(CHECK_START) || analysis.flag_or(CHECK_START, true)?;
     require!(
@@ -194,6 +196,7 @@ fn check_for_gls(analysis: &Analysis, design: &Design) -> Result<()> {
     } else {
         analysis.checkpoint_shares().len()
     };
+    // The fit has a mean and `terms` coefficients, and needs one more checkpoint for a residual.
     let terms = analysis.options.gls.bias_terms;
     let replications = design.replications().unwrap_or(0);
     require!(

@@ -6,8 +6,8 @@ use crate::estimators::Method;
 
 pub const VERSION_KEY: &str = "controls_version";
 
-/// A set of control variates. A job's saved totals include its controls, so it must go on with the version that it
-/// began with.
+/// A set of control variates. A run's saved totals include those of its control variates, so it must go on with the
+/// version that it began with.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ControlsVersion {
     First,
@@ -17,7 +17,7 @@ pub enum ControlsVersion {
 /// The version to use, or `None` for a run without control variates.
 pub fn read(analysis: &mut Section, methods: &[Method]) -> Result<Option<ControlsVersion>> {
     let are_used = analysis.flag_or("controls", true)? && methods.contains(&Method::Auto);
-    // Other methods share auto's engine, and would have to carry all the columns of the second version.
+    // Other methods share auto's engine, and would have to carry all the extra totals of the second version.
     if are_used && methods.len() == 1 {
         analysis.set_default(VERSION_KEY, 2);
     }

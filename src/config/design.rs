@@ -33,6 +33,7 @@ pub struct Fixed {
 /// The settings that the user gave for a run whose other settings follow from the data.
 #[derive(Debug, Clone)]
 pub struct Adaptive {
+    /// The number of threads that `auto` plans for.
     pub parallelism: Option<u64>,
     pub replications: Option<u64>,
     pub length: Option<Span>,
@@ -60,7 +61,7 @@ pub struct Goal {
 }
 
 impl Fixed {
-    /// The reading of the length's clock when the warm-up ends. It is 0 if the warm-up has another unit, and so comes
+    /// How much of the length has passed when the warm-up ends. It is 0 if the warm-up has another unit, and so comes
     /// before the length.
     pub fn start(&self) -> f64 {
         if self.warmup.unit == self.length.unit {

@@ -1,4 +1,4 @@
-//! Finds what has changed between the config of a saved job and the config that would resume it.
+//! Finds what has changed between the config of a saved run and the config that would resume it.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
@@ -53,6 +53,7 @@ fn fingerprint_at(path: &str, value: &Value) -> u64 {
     match value {
         // A resume may add replications.
         _ if path == "run.replications" => 0,
+        // A key that older saved runs lack (`value_before`) may be absent from one of two equal configs.
         _ if FREE.contains(&path) || path.rsplit('.').next().and_then(value_before).is_some() => 0,
         Value::Table(table) => {
             let parts = table.iter().map(|(key, inner)| of_part(key, inner));
@@ -92,6 +93,7 @@ const CHARACTERS_SHOWN: usize = 100;
 fn compare(path: &str, before: Option<&Value>, now: Option<&Value>) -> Option<String> {
     match (before, now) {
         _ if FREE.contains(&path) => None,
+        // A key that did not yet exist may now have the value that was then implied.
         (None, Some(now))
             if path.rsplit('.').next().and_then(value_before).as_ref() == Some(now) =>
         {

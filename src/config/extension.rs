@@ -5,8 +5,8 @@ use toml::{Table, Value};
 use super::design::Design;
 use crate::models::Unit;
 
-/// With `run.replications` up to this, the pilot run of `auto` is the whole run, and cannot take in more. A larger
-/// pilot would be too costly.
+/// With `run.replications` up to this, the pilot run of `auto` is the whole run, and cannot take in more replications.
+/// A larger pilot would be too costly.
 pub const LARGEST_PILOT: u64 = 64;
 
 /// The conditions under which a run may extend a saved one.

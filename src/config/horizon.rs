@@ -38,7 +38,7 @@ pub fn read(run: &mut Section, model: &Model, horizon: Span) -> Result<AtHorizon
             let rule =
                 match run.has(KEY) || run.get("engine").and_then(Value::as_str) == Some("events") {
                     true => run.choice_or_first(KEY, &NAMES)?,
-                    // The default is not written into the config, which must stay that of older checkpoints.
+                    // The default is not written into the config, which must still match older saved runs.
                     false => AtHorizon::Follow,
                 };
             // A horizon in customers or events takes a queue's first customers, and leaves none unfinished.

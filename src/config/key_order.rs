@@ -1,7 +1,7 @@
 //! Puts the keys of a config in the order that they have once it is written as TOML.
 //!
-//! Order matters: it decides the order of a sweep's points, for example. A resumed job reads its config from TOML
-//! text, so a new job must see the same order. In that text, the plain values of a table come before its subtables.
+//! Order matters: it decides the order of a sweep's points, for example. A resumed run reads its config from TOML text,
+//! so a new run must see the same order. In that text, the plain values of a table come before its subtables.
 
 use toml::{Table, Value};
 

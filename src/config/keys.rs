@@ -12,10 +12,11 @@ use crate::estimators::Method;
 pub enum Need {
     /// The run uses this method.
     Method(Method),
-    /// The run uses `ratio`, or a budget method that is a ratio.
+    /// The run uses `ratio`, or one of the methods for a `run.budget` that use the ratio estimator.
     PooledRatio,
     /// The run uses `regenerative`, or has a length in cycles.
     Cycles,
+    /// The run has a goal for its precision. `NoPrecision` is the opposite.
     Precision,
     NoPrecision,
     /// Some method of the run has a fixed length and a given warm-up.
@@ -24,13 +25,14 @@ pub enum Need {
     Simulation,
     /// The run is not a comparison.
     OneScenario,
-    /// The run has more than one measure, or has time slots.
+    /// The run has more than one measure, or has estimates for separate parts of its period or horizon
+    /// (`analysis.slots`).
     SeveralIntervals,
-    /// The engine counts the jobs inside.
+    /// The engine counts the jobs in the model.
     JobCount,
     /// The horizon can leave jobs unfinished, and a measure counts them.
     UnfinishedJobs,
-    /// The model has control variates, or another engine when they are on.
+    /// Switching control variates on changes something: the model has some, or it then runs on another engine.
     ModelWithControls,
     /// Control variates are on, and their two versions differ for this engine.
     VersionedControls,
@@ -40,11 +42,11 @@ pub enum Need {
     SlowInput,
     /// The spectral method fits a polynomial of degree 1 or more.
     SpectralSlope,
-    /// The number of threads shapes the plan.
+    /// The number of threads affects the replications and lengths that `auto` chooses.
     PlanForThreads,
     /// The command writes the estimates to a result file.
     ResultFile,
-    /// The command carries the run out, unlike `plan`.
+    /// The command carries the run out, unlike the command `plan`.
     WholeRun,
 }
 

@@ -93,7 +93,7 @@ pub fn law_of(table: &Table) -> Result<Law> {
     )
 }
 
-/// The `rates` of an exponential distribution that has one for each part of the period.
+/// The `rates` of an exponential distribution that has one for each part of the model's repeating timetable.
 pub fn varying_rates(parent: &mut Section, key: &str) -> Result<Option<Vec<f64>>> {
     let part = |name: &str| parent.get(key).and_then(|law| law.get(name));
     let is_exponential = part("dist").and_then(toml::Value::as_str) == Some("exponential");

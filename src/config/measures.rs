@@ -9,7 +9,7 @@ use crate::models::{MeasureName, Model, Statistic};
 use crate::text::suggestion;
 use std::collections::HashSet;
 
-/// The quantiles of each measure need a histogram of some 400 columns.
+/// The quantiles of each measure need a histogram of some 400 bins.
 const MOST_QUANTILES: usize = 64;
 
 /// Refuses a name that `model` cannot measure.
@@ -54,6 +54,7 @@ fn default_measures(model: &Model) -> Vec<String> {
     chosen.map(|measure| measure.name).collect()
 }
 
+/// The measures to estimate, and the powers (a throughput over a response time) to work out from them.
 pub fn measures(
     analysis: &Section,
     model: &Model,

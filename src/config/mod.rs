@@ -1,4 +1,6 @@
 //! Reads a config's TOML into validated types. Every error message names the key that it is about.
+//!
+//! A sweep gives lists of values for some keys, and a point is one combination of those values.
 
 mod analysis;
 mod checkpoints;
@@ -82,6 +84,7 @@ pub fn data_columns(config: &Table) -> BTreeSet<DataColumn> {
     let mut table = config.clone();
     let steps = sweep::take_steps(&mut table).unwrap_or_default();
     let mut points: Vec<Point> = steps.into_iter().map(|step| step.settings).collect();
+    // Only a point that sets a file or a column can name other data than the first point does.
     let names_data =
         |point: &Point| label(point).contains("file") || label(point).contains("column");
     if !points.iter().any(names_data) {

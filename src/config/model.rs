@@ -8,7 +8,8 @@ use crate::text::suggestion;
 
 type Reader<'a> = &'a dyn Fn(Section) -> Result<Model>;
 
-/// Reads a model of the `kind` that the table names. `planned_threads` is `run.parallelism`, if that is a number.
+/// Reads a model of the `kind` that the table names. `planned_threads` is `run.parallelism`, if that is a number. It
+/// sets the default limit on an outside program's processes.
 pub fn read(model: Section, planned_threads: Option<i64>) -> Result<Model> {
     let readers: [(&str, Reader); 5] = [
         ("queue", &queue),

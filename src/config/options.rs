@@ -8,7 +8,7 @@ use crate::estimators::{Method, Options, gls, ratio, spectral, standardized_time
 use crate::models::{Model, Network};
 use crate::text::suggestion;
 
-/// A replication that grows has only 400 batches when it is first analysed, so no method may ask for more.
+/// A replication with no fixed length has only 400 batches when it is first analysed, so no method may ask for more.
 const BATCHES: std::ops::RangeInclusive<u64> = 2..=400;
 
 /// The `[analysis]` table, and the methods in use.
@@ -44,6 +44,7 @@ pub fn read(analysis: &mut Section, methods: &[Method]) -> Result<Options> {
     })
 }
 
+/// The options of generalised least squares on the running means.
 fn gls(mut table: Section) -> Result<gls::Options> {
     let forms = [
         ("scaled", gls::Form::Scaled),
@@ -97,6 +98,7 @@ fn highest_order(mut table: Section) -> Result<usize> {
     Ok(table.whole_or("max_order", 1..=100, 20)? as usize)
 }
 
+/// The options of the area estimator of standardized time series.
 fn area(mut table: Section) -> Result<standardized_time_series::Options> {
     Ok(standardized_time_series::Options {
         batches: table.whole_or("batches", 1..=50, 10)? as usize,
@@ -152,6 +154,7 @@ pub fn regeneration_state(analysis: &mut Section, model: &Model) -> Result<Optio
     }
 }
 
+/// The jobs in each cell, which is one class at one station. `state` gives them by the station's name.
 fn jobs_in_cells(state: &Section, network: &Network) -> Result<Vec<u32>> {
     let mut jobs = vec![0; network.cells.len()];
     let names: Vec<&str> = (0..jobs.len())

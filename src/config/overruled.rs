@@ -19,7 +19,7 @@ pub fn by_the_sweep<'a>(config: &Table, assignments: &'a [String]) -> Vec<&'a st
         let mut marked = config.clone();
         let mut set =
             |key: &str, value: &Value| overrides::apply(&mut marked, &format!("{key}={value}"));
-        // The sweep cannot reach inside the mark. Then it sets only a part of what the assignment gave.
+        // Setting a key inside the mark fails. The sweep then sets only a part of what the assignment gave.
         let is_set = set(key, &MARK.into()).is_ok()
             && first
                 .settings

@@ -9,11 +9,12 @@ const KEY: &str = "parallelism";
 const ALL: &str = "all";
 /// More threads than any machine has.
 const MOST: u64 = 10_000_000;
-/// By default a rank may run one outside process for each planned thread, within these bounds.
+/// By default an MPI rank may run one outside process for each planned thread, within these bounds.
 const FEWEST_PROCESSES: i64 = 256;
 const MOST_PROCESSES: i64 = 4096;
 
-/// Reads the key. If "all" has not been replaced by a job's number of threads, it means the threads of this machine.
+/// Reads the key. If "all" has not been replaced by the number of threads of the whole MPI job, it means the threads of
+/// this machine.
 pub fn read(run: &mut Section) -> Result<Option<u64>> {
     match run.get(KEY).map(Value::as_str) {
         None => return Ok(None),

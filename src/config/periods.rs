@@ -1,4 +1,5 @@
-//! Turns the lengths of a run into whole periods, since a periodic model has a steady state only over those.
+//! Turns the lengths of a run into whole periods, since a periodic model has a steady state only over those. A period
+//! is one round of the model's repeating timetable, and a `Span` is a length with its unit.
 
 use super::design::{Adaptive, Warmup};
 use crate::error::{Result, require};

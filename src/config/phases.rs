@@ -11,8 +11,8 @@ use crate::random::{Law, Matrix, Phases};
 pub const MOST_PHASES: usize = 100;
 /// The limit on the mean number of moves between phases in one draw, since each move takes a step.
 const MOST_MOVES: f64 = 1e4;
-/// The least probability of the phase in which a time begins. Starting there takes a search of about its inverse in
-/// uniform numbers.
+/// The least probability of the phase in which a time begins. To begin in a phase of probability p, the sampler
+/// searches through about 1/p uniform numbers.
 const RAREST_BEGINNING: f64 = 1e-9;
 
 fn matrix(law: &Section, key: &str, bounds: Bounds, phases: Option<usize>) -> Result<Matrix> {

@@ -59,7 +59,7 @@ impl Pooled {
             .any(|lists| lists.get("seed").is_some())
     }
 
-    /// Whether both ask for the same precision, or the same number of replications.
+    /// Whether both ask for the same precision and limits, and the same number of replications.
     pub fn has_the_size_of(&self, other: &Pooled) -> bool {
         goal_of(&self.0) == goal_of(&other.0)
             && KEYS_OF_THE_SIZE

@@ -43,7 +43,8 @@ pub fn take_from(names: &mut Vec<MeasureName>, model: &Model) -> Vec<Power> {
     let Model::Network(network) = model else {
         return Vec::new();
     };
-    // The plain names mean the same where no job is lost or changes its class, and their engines are faster.
+    // The "served_" measures count only completed jobs. The plain ones mean the same where no job is lost or changes
+    // its class, and faster engines can estimate them.
     let prefix = if network.finishes_as_it_began() {
         ""
     } else {

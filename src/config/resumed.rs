@@ -1,11 +1,11 @@
-//! Keeps a resumed job on the defaults that it began with, for the keys whose default has changed between releases.
+//! Keeps a resumed run on the defaults that it began with, for the keys whose default has changed between releases.
 
 use toml::{Table, Value};
 
 use super::analysis::{CHECK_START, FORCING};
 use super::{controls, horizon};
 
-/// The value that `key` has in a checkpoint from before that key existed.
+/// The value that `key` has in a run that was saved before that key existed.
 pub fn value_before(key: &str) -> Option<Value> {
     match key {
         controls::VERSION_KEY => Some(Value::Integer(1)),
@@ -17,7 +17,7 @@ pub fn value_before(key: &str) -> Option<Value> {
     }
 }
 
-/// Gives `config` the values of the job that it resumes, for each key with a changed default that it does not name.
+/// Gives `config` the values of the run that it resumes, for each key with a changed default that it does not name.
 pub fn keep_settings(config: &mut Table, resumed: &Table) {
     keep(config, resumed, "analysis", controls::VERSION_KEY);
     keep(config, resumed, "analysis", FORCING);

@@ -1,7 +1,8 @@
 //! Reads what `analyze` is asked to change in a result file: the keys that can still take effect once the simulation
 //! is over.
 //!
-//! Only the stored config's `analysis` is read, so no model is built and no command is run.
+//! Of the stored config only `confidence` and `analysis` are checked, so no model is built and no outside program is
+//! run. A checkpoint here is a point of a replication at which its running means were recorded.
 
 use toml::{Table, Value};
 
@@ -16,7 +17,8 @@ use crate::error::Result;
 use crate::estimators::{Method, Options};
 use crate::models::{Span, Unit};
 
-/// The changes that are asked for. A field that is `None`, false or empty asks for no change.
+/// The changes that are asked for. `confidence`, `options` and `simultaneous` hold the values to use, changed or not.
+/// Any other field asks for no change if it is `None`, false or empty.
 pub struct Revision {
     pub confidence: f64,
     /// The new methods, or none to keep those of the file.
@@ -24,6 +26,7 @@ pub struct Revision {
     pub options: Options,
     /// The keys of the methods' options that differ from the stored ones, each with its method and its value.
     pub changed_options: Vec<(Method, String, Value)>,
+    /// Whether the confidence level holds for all the intervals together.
     pub simultaneous: bool,
     pub changes_simultaneous: bool,
     pub measures: Option<Vec<String>>,
@@ -83,6 +86,7 @@ impl Revision {
         for (key, value) in values {
             let is_unchanged = match value_at(&revision.config, &key) {
                 Some(earlier) => means_the_same(earlier, &value),
+                // The stored config lacks the key, so asking for its default changes nothing.
                 None => Key::named(&key).is_some_and(|known| known.chosen_in(&asked).is_none()),
             };
             if !is_unchanged {

@@ -1,6 +1,7 @@
 //! Reads the `[run]` table, which says how much to simulate, and chooses the design of the experiment from it.
 //!
-//! A clock is a unit of length, such as customers or time, and a [`Span`] is a length with its unit.
+//! A clock is a unit of length, such as customers or time, and a [`Span`] is a length with its unit. A period is one
+//! round of a model's repeating timetable.
 
 use super::design::{Adaptive, Design, Fixed, Goal, Warmup};
 use super::extension::Extension;
@@ -40,11 +41,13 @@ const WARMUP_RULES: [(&str, Warmup); 3] = [
     ("schruben", Warmup::Rule(Rule::Schruben)),
 ];
 
-/// The default replications: enough for the covariance matrix of a dozen running means (`gls`), or for one variance.
+/// The default replications: enough for the covariance matrix of a dozen running means in generalised least squares
+/// (`gls`), or for one variance.
 const GLS_REPLICATIONS: u64 = 512;
 const COMPARED_REPLICATIONS: u64 = 64;
 const HORIZON_REPLICATIONS: u64 = 1000;
-/// The shortest time between saves. With less, a run would do nothing but save.
+/// The shortest time between saves for a restart (`run.checkpoint_seconds`). With less, a run would do nothing but
+/// save.
 const FEWEST_CHECKPOINT_SECONDS: f64 = 0.01;
 
 #[derive(Debug, Clone)]
@@ -53,6 +56,7 @@ pub struct Run {
     pub designs: Vec<Design>,
     /// The conditions for adding replications on a resume. `None` if that cannot be done.
     pub extension: Option<Extension>,
+    /// Whether the general event engine must be used, even where a faster one applies.
     pub force_events: bool,
     /// What becomes of unfinished jobs. It has an effect only with a horizon.
     pub at_horizon: AtHorizon,
@@ -66,7 +70,8 @@ pub struct Run {
     pub(super) periods: Option<(Periods, Unit)>,
 }
 
-/// The length, warm-up and precision that a config states, for `plan`. Lengths in seconds or cycles are left out.
+/// The length, warm-up and precision that a config states, for the command `plan`. Lengths in seconds or cycles are
+/// left out.
 pub struct Outline {
     pub length: Option<Span>,
     pub warmup: Option<f64>,
@@ -175,7 +180,8 @@ fn forbid(run: &Section, keys: &[&str], problem: &str) -> Result<()> {
         .map_or(Ok(()), |key| Err(run.error(key, problem)))
 }
 
-/// The design of a run over a horizon. Its default method is `ratio` with `pools_jobs`, and otherwise `standard`.
+/// The design of a run over a horizon. With `pools_jobs` its default method is `ratio`, which averages over the jobs of
+/// all replications together. Otherwise it is `standard`, which averages the replications' means.
 fn terminating(run: &mut Section, methods: &mut Vec<Method>, pools_jobs: bool) -> Result<Design> {
     forbid(
         run,

@@ -1,8 +1,8 @@
 //! The `[model]` table of a model written in Rust, and the distributions in it.
 //!
-//! Each distribution needs a substream that the order of the config's keys does not change, since a resumed
-//! job may list them in another order. So the distributions are found and numbered by their keys before the
-//! table is deserialised.
+//! Each distribution needs a substream that the order of the config's keys does not change, since a resumed run may
+//! list them in another order. So the distributions are found and numbered by their keys before the table is
+//! deserialised.
 
 use std::cell::RefCell;
 use std::sync::Arc;

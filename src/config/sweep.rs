@@ -58,6 +58,7 @@ pub fn take_steps(config: &mut Table) -> Result<Vec<Step>> {
             values.len()
         );
     }
+    // The list that names the points also sets its key, if that is one that can be swept.
     linked.extend(
         axes.first()
             .filter(|axis| check_key(&axis.0).is_ok())

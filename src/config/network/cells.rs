@@ -1,5 +1,6 @@
 //! Builds the cells of a network. A cell is one class of job at one station, and exists only if such jobs can get
-//! there.
+//! there. A station's copies are the identical stations that it stands for. `general` are a station's settings for all
+//! classes, and `of_class` those for one.
 
 use std::collections::BTreeMap;
 
@@ -24,6 +25,7 @@ type Routes = Vec<(Place, f64)>;
 struct Unlinked {
     cell: Cell,
     routes: Routes,
+    /// The routes of the jobs that abandon, balk and are dropped.
     diversions: [Routes; 3],
     /// The routes at each number of jobs present, with the probability of leaving the network.
     by_load: Vec<(Routes, f64)>,

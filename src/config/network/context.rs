@@ -1,4 +1,5 @@
-//! What the table of any station may refer to: the names of stations and classes, and the model's period.
+//! What the table of any station may refer to: the names of stations and classes, and the model's period, which is the
+//! length of its repeating timetable.
 
 use crate::config::names::Names;
 use crate::config::section::Section;

@@ -54,7 +54,7 @@ const RULES: [(&str, Rule); 6] = [
 /// What one table says about jobs. A part that the table leaves out is `None`.
 #[derive(Default)]
 pub struct JobSettings {
-    /// The time between arrivals, with the rate in each part of the period if that varies.
+    /// The time between arrivals, with the rate in each part of the model's repeating timetable if that varies.
     pub arrival: Option<(Law, Vec<f64>)>,
     pub arrival_batch: Option<Law>,
     /// The service time at each number of jobs present. Most stations have one entry for all.
@@ -65,12 +65,15 @@ pub struct JobSettings {
     pub balking: Option<Vec<f64>>,
     /// The routes at each number of jobs present. Most stations have one entry for all.
     pub routes: Option<Vec<Vec<Route>>>,
+    /// Whether `routes` go by the jobs of this class alone.
     pub routes_by_own_load: Option<bool>,
     pub split: split::Keys,
+    /// At a join, how many tasks a job waits for, if not all.
     pub quorum: Option<u32>,
     /// The routes of jobs that leave unserved, in the order of [`UnservedExit::ALL`].
     pub diversions: [Option<Vec<Route>>; 3],
     pub rule: Option<Rule>,
+    /// How many queues are looked at to find the shortest, if not all.
     pub choices: Option<u32>,
     pub initial: u32,
 }

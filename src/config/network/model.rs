@@ -1,4 +1,5 @@
-//! Reads the `[model]` table of a queueing network as a whole: its classes, stations and regions.
+//! Reads the `[model]` table of a queueing network as a whole: its classes, stations and regions (sets of stations with
+//! a joint capacity).
 
 use super::context::Context;
 use super::{cells, region, station};
@@ -44,6 +45,7 @@ pub fn read(mut model: Section) -> Result<Network> {
         .map(|entry| station::read(entry, &context))
         .collect::<Result<_>>()?;
     Network::new(Parts {
+        // A cell is one class of jobs at one station.
         cells: cells::reachable(&stations, &by_class, &classes)?,
         regions: regions(&mut model, &context, classes.len())?,
         blocks_at_destination,

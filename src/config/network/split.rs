@@ -1,4 +1,5 @@
-//! Reads how a fork splits a job into tasks: the keys `tasks`, `chances` and `choose`.
+//! Reads how a fork splits a job into tasks: `tasks` is their number on each branch, `chances` the chance that each
+//! branch is taken, and `choose` how many branches are picked at random.
 
 use toml::Value;
 
@@ -103,8 +104,8 @@ fn taken<T>(values: Vec<T>, is_taken: &[bool]) -> Vec<T> {
         .collect()
 }
 
-/// The number of branches that each route stands for under `choose`. Each of the `copies` of a route's station is a
-/// branch.
+/// The number of branches that each route stands for under `choose`. A route's station may stand for several identical
+/// `copies`, and each is a branch.
 fn branches_to_choose_from(choose: &Law, tasks: &[Law], copies: Vec<u32>) -> Result<Vec<u32>> {
     let most = choose.largest_count();
     let branches: u32 = copies.iter().sum();
@@ -165,6 +166,7 @@ pub fn resolve(
         chances: taken(chances, &is_taken),
         choose,
         branches: taken(branches, &is_taken),
+        // The join is found later, once the whole network is known.
         join: usize::MAX,
     };
     *routes = taken(std::mem::take(routes), &is_taken);

@@ -1,4 +1,7 @@
 //! Reads the table of one station: its servers, capacity, discipline and breakdowns.
+//!
+//! A list of `servers` gives shifts: equal parts of the model's repeating timetable. `copies` makes the station stand
+//! for that many identical ones.
 
 use toml::Value;
 
@@ -95,6 +98,7 @@ pub fn read(mut entry: Section, context: &Context) -> Result<(Station, SettingsB
             by_class.insert(Some(class), job_settings::read(&mut table, context)?);
         }
     }
+    // With one class, the station's own arrival and initial jobs are those of that class.
     let first = by_class.entry(Some(0)).or_default();
     first.arrival = first.arrival.take().or(general.arrival.take());
     first.initial = first.initial.max(general.initial);

@@ -1,21 +1,21 @@
-//! The phase that a time is in, given only that it has lasted so long.
+//! Draws the phase that a phase-type time is in, given only that it has lasted for a certain age.
 //!
-//! The chances are α·exp(T·age), scaled to sum to 1. The products are written out, since a library's would
-//! differ in their last bits between processors.
+//! The chances are α·exp(T·age), scaled to sum to 1, where α has the initial chances and T the rates between phases.
+//! The products are written out, since a library's would differ in their last bits between processors.
 
 use super::phases::Matrix;
 
 /// Enough for the series of exp(x), with x up to 1.
 const TERMS: u32 = 18;
-/// An age can be 2 to this power times the stay in the fastest phase.
+/// An age can be up to 2 to this power times the mean stay in the fastest phase.
 const DOUBLINGS: usize = 40;
 
 #[derive(Debug, Clone)]
 pub struct Ageing {
-    /// That of the fastest phase. All phases move at this rate, by the chances of `moves` (uniformization).
+    /// The total rate of the fastest phase. All phases move at this rate, by the chances of `moves` (uniformization).
     rate: f64,
     moves: Matrix,
-    /// The exponential at 1, 2, 4, ... over `rate`, each up to a factor.
+    /// exp(T·t) for t = 1, 2, 4, ... over `rate`, each up to a factor.
     doublings: Vec<Matrix>,
 }
 
@@ -29,7 +29,7 @@ fn product(chances: &[f64], matrix: &Matrix) -> Vec<f64> {
     sums
 }
 
-/// Scaled so that it does not underflow.
+/// The square of `matrix`, scaled so that it does not underflow.
 fn squared(matrix: &Matrix) -> Matrix {
     let mut square: Matrix = matrix.iter().map(|row| product(row, matrix)).collect();
     let largest = square
@@ -72,7 +72,7 @@ impl Ageing {
         ageing
     }
 
-    /// Up to a factor, after a time in which `moves` are expected, at most 1.
+    /// What the chances `term` become, up to a factor, after a time with this expected number of `moves`, at most 1.
     fn after(&self, mut term: Vec<f64>, moves: f64) -> Vec<f64> {
         let mut sums = term.clone();
         let mut factor = 1.0;
@@ -86,7 +86,8 @@ impl Ageing {
         sums
     }
 
-    /// For a time that began with the chances `start`, by the uniform `u`. `None` if doubles cannot tell.
+    /// The phase at `age` of a time that began with the chances `start`, picked by the uniform `u`. `None` if the age
+    /// is too great, or the chances underflow.
     pub fn phase_at(&self, start: Vec<f64>, age: f64, u: f64) -> Option<usize> {
         let moves = self.rate * age;
         let whole = Some(moves as u64).filter(|whole| whole >> DOUBLINGS == 0)?;
@@ -100,7 +101,7 @@ impl Ageing {
     }
 }
 
-/// One of `weights` in proportion, unless all have underflowed.
+/// The index that the uniform `u` picks in proportion to `weights`, unless all have underflowed.
 pub fn pick(weights: &[f64], u: f64) -> Option<usize> {
     let mut left = u * Some(weights.iter().sum::<f64>()).filter(|total| total.is_normal())?;
     weights.iter().position(|weight| {

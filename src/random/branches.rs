@@ -1,6 +1,6 @@
 //! Picks one of several branches by a uniform draw.
 
-/// Up to this many thresholds, comparing with all beats a search.
+/// Up to this many thresholds, comparing with all of them is faster than a binary search.
 const FEW: usize = 4;
 
 /// The running sums of some probabilities, without the last, which would be 1.

@@ -1,11 +1,12 @@
-//! Draws one at a time for engines that follow a single replication, computed a buffer at a time.
+//! Hands out random draws one at a time, for engines that follow a single replication. They are computed a buffer at a
+//! time.
 
 use serde::{Deserialize, Serialize};
 
 use super::generator::State;
 use super::sampler::Sampler;
 
-/// Four vectors of draws. It is part of the saved state.
+/// The size of the buffer: four SIMD vectors. The buffer is part of the saved state.
 pub const BUFFERED: usize = 32;
 
 /// One source of randomness. It must always be used with the same sampler.
@@ -17,7 +18,7 @@ pub struct Feed {
     state: State,
 }
 
-/// Values that were put into a feed, and where its stream stood then.
+/// A record of [`Feed::plant`]: how many chosen values were put into the feed, and where its stream stood then.
 pub struct Planted {
     count: usize,
     state: State,
@@ -52,7 +53,7 @@ impl Feed {
         }
     }
 
-    /// How many of those values have been drawn since.
+    /// How many of the `planted` values have been drawn so far.
     pub fn drawn_of(&self, planted: &Planted) -> usize {
         let has_refilled = self.state != planted.state;
         let left = if has_refilled {

@@ -1,4 +1,4 @@
-//! xoshiro256++ (Blackman and Vigna) with one stream in each lane.
+//! xoshiro256++ (Blackman and Vigna) with one stream in each SIMD lane.
 
 use std::ops::{BitOr, BitXor, Shl, Shr};
 
@@ -47,7 +47,7 @@ fn lanes_of_words<const L: usize>(value: impl Fn(usize, usize) -> u64) -> [[u64;
     ]
 }
 
-/// The state one step on. It is linear over GF(2), which is what makes jumps possible.
+/// The state one step on. It is linear over GF(2), which makes it possible to jump ahead.
 #[inline(always)]
 pub fn step<W>([a, b, c, d]: [W; 4]) -> [W; 4]
 where

@@ -9,7 +9,7 @@ use super::generator::{State, step};
 
 /// The map that advances a state by a power of two.
 pub struct Jump {
-    /// The image of each value of each group of four state bits.
+    /// For each of the 64 groups of four state bits, what each of its 16 values contributes to the new state.
     images: Box<[[State; 16]; 64]>,
 }
 

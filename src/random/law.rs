@@ -5,15 +5,17 @@ use std::sync::Arc;
 
 use super::phases::Phases;
 
-/// The square of a wait has a variance if services have moments beyond this order, with room to spare.
+/// A tail is light if it has moments beyond this order. With such services the square of a wait has a variance, with
+/// room to spare.
 const LIGHT_TAIL: f64 = 8.0;
 /// A squared coefficient of variation below this is rounding.
 const ROUNDING: f64 = 1e-12;
 
-/// In standard deviations. The normal law has nothing beyond.
+/// Integrals over the normal law stop this many standard deviations from its mean.
 const NORMAL_REACH: f64 = 10.0;
 
-/// In means. A tail with no third moment never forgets, and no warm-up would do.
+/// The cap on [`Law::memory`], as a multiple of the mean. With no third moment the memory is infinite, and no warm-up
+/// would do.
 const LONGEST_MEMORY: f64 = 300.0;
 
 /// The law of a non-negative time. `config` checks the parameters.
@@ -71,6 +73,7 @@ pub enum Law {
         values: Vec<f64>,
         probabilities: Vec<f64>,
     },
+    /// A phase-type law, or the times of a Markovian arrival process.
     Phases(Arc<Phases>),
 }
 
@@ -87,7 +90,7 @@ impl Law {
         self.second_moment() - self.mean().powi(2)
     }
 
-    /// The squared coefficient of variation. A time that is always zero has none.
+    /// The squared coefficient of variation. It is 0 for a time that is always zero.
     pub fn scv(&self) -> f64 {
         (self.second_moment() / self.mean().powi(2) - 1.0).max(0.0)
     }
@@ -121,7 +124,8 @@ impl Law {
         }
     }
 
-    /// E[X⁴]/E[X²]²: 1 for a fixed value and 6 for an exponential. The mean of X² needs many times that many draws.
+    /// E[X⁴]/E[X²]²: 1 for a fixed value and 6 for an exponential. To estimate the mean of X² takes many times that
+    /// number of draws.
     pub fn kurtosis_about_zero(&self) -> f64 {
         let fourth_moment = match *self {
             Law::Exponential { mean } => 24.0 * mean.powi(4),
@@ -161,7 +165,7 @@ impl Law {
         matches!(self, Law::Phases(phases) if phases.is_correlated)
     }
 
-    /// How long a burst is remembered.
+    /// How long the correlation between draws lasts, in time. It is 0 for independent draws.
     pub fn correlation_time(&self) -> f64 {
         match self {
             Law::Phases(phases) => phases.correlation_time,
@@ -169,7 +173,7 @@ impl Law {
         }
     }
 
-    /// [`Law::scv`] as a long queue feels it, with the correlations.
+    /// [`Law::scv`], raised by any correlation between draws, which lengthens a queue in the same way.
     pub fn variability(&self) -> f64 {
         match self {
             Law::Phases(phases) => phases.variability.max(self.scv()),
@@ -185,7 +189,7 @@ impl Law {
         }
     }
 
-    /// Control variates need independent draws, and a variance of the square of the wait behind them.
+    /// Whether control variates may be used. They need independent draws, and waits whose square has a variance.
     pub fn admits_controls(&self) -> bool {
         !self.has_heavy_tail() && !self.is_correlated()
     }
@@ -194,7 +198,7 @@ impl Law {
         self.tail_index() <= LIGHT_TAIL
     }
 
-    /// The values that it takes with a positive chance.
+    /// The values that the law takes with a positive chance.
     pub fn atoms(&self) -> &[f64] {
         match self {
             Law::Deterministic { value } => std::slice::from_ref(value),
@@ -211,7 +215,7 @@ impl Law {
         self.second_moment() > self.mean().powi(2) * (1.0 + ROUNDING)
     }
 
-    /// Of a law of whole numbers, which is fixed or lists its values.
+    /// The largest value of a law of whole numbers, which is fixed or lists its values.
     pub fn largest_count(&self) -> f64 {
         match self {
             Law::Empirical { values, .. } => values.iter().copied().fold(0.0, f64::max),
@@ -219,7 +223,7 @@ impl Law {
         }
     }
 
-    /// Minus the logarithm of the chance that it exceeds `time`, for the laws that are used for long tails.
+    /// Minus the logarithm of the chance that a draw exceeds `time`, for the laws that are used for long tails.
     pub fn hazard(&self, time: f64) -> Option<f64> {
         let of_chance = |chance: f64| -libm::log(chance.max(f64::MIN_POSITIVE));
         Some(match *self {
@@ -410,7 +414,7 @@ fn pareto_factor(shape: f64, order: f64) -> f64 {
 }
 
 fn coxian_moments(rates: &[f64], onward: &[f64]) -> (f64, f64) {
-    // Of the time from the phase in hand to the end.
+    // The moments of the time from the current phase to the end.
     let mut first = 0.0;
     let mut second = 0.0;
     for (rate, p) in phases_from_last(rates, onward) {

@@ -1,4 +1,4 @@
-//! The laws that take several uniforms for a draw, from a single stream.
+//! Rejection sampling from a single stream, with SIMD vectors of eight lanes.
 //!
 //! The uniforms of eight successive attempts are dealt into the lanes, so one vector does them all. The
 //! values, and where the stream ends, are those of one attempt after another.

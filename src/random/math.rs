@@ -11,7 +11,8 @@ use super::simd::{FusedMultiplyAdd, Vector};
 const ROUNDER: f64 = (3u64 << 51) as f64;
 const MANTISSA: u64 = (1 << 52) - 1;
 
-/// Pairs of terms first, then Horner's rule in x²: half the chain of dependent steps.
+/// Evaluates a polynomial with an even number of coefficients. Pairs of terms first, then Horner's rule in x²: half the
+/// chain of dependent steps.
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(x: Vector<S>, coefficients: [f64; N]) -> Vector<S> {
     let square = x * x;
@@ -37,9 +38,10 @@ pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
         0.2217424991007749,
         0.1960809563975305,
     ];
-    // Shortened by two bits, so that OFFSET times it is exact.
+    // ln 2, shortened by two bits, so that OFFSET times it is exact.
     const LOG_TWO: f64 = f64::from_bits(LN_2.to_bits() & !3);
-    // Within 1024 of this number, bit 41 is the units' place.
+    // In a double within 1024 of this number, bit 41 is the units' place. A shift by 11 moves an exponent there from
+    // bit 52, and so turns it into a double.
     const OFFSET: f64 = 3072.0;
     // The power of two for which x / power lies in [√½, √2).
     let power = (x.to_bits() + (1f64.to_bits() - FRAC_1_SQRT_2.to_bits())) & !MANTISSA;

@@ -1,4 +1,4 @@
-//! Streams, jump-ahead, samplers and vector lanes.
+//! Random numbers: the generator and its streams, probability laws, and samplers that draw from them with SIMD.
 
 mod ageing;
 mod branches;

@@ -1,6 +1,7 @@
 //! A loop in which the generator runs ahead of the arithmetic on its draws, so that the two overlap.
 
-/// Runs `$draw` and later `$finish` for each `$index` below `$count`.
+/// Runs `$draw` and later `$finish` for each `$index` below `$count`. `$draw` makes the random numbers, and `$finish`
+/// transforms them.
 ///
 /// A macro, since the two parts share mutable state and must be inlined into the SIMD level's code.
 macro_rules! draw_ahead {

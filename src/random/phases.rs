@@ -1,8 +1,8 @@
 //! Times that pass through the phases of a Markov chain: phase-type times, and Markovian arrival processes (Neuts 1979).
 //!
-//! In an arrival process each time begins in the phase that the last one ended in. A sampler remembers nothing but
-//! its stream, so a draw leaves the stream at a uniform that picks that phase. Every engine and checkpoint then
-//! carries the phase for free. Finding such a uniform takes as many steps as there are phases, on average.
+//! In an arrival process each time begins in the phase that the last one ended in. A sampler remembers nothing but its
+//! stream, so a draw leaves the stream at a uniform that picks that phase. Every engine and saved state then carries
+//! the phase for free. Finding such a uniform takes as many steps as there are phases, on average.
 
 use fearless_simd::mask64x8;
 use fearless_simd::prelude::*;
@@ -27,13 +27,16 @@ pub struct Phases {
     shares: Vec<f64>,
     /// Whether a time begins where the last ended.
     pub is_correlated: bool,
+    /// E\[X\], E\[X²\] and E\[X³\].
     pub moments: [f64; 3],
     /// How long the phase is remembered from one time to the next.
     pub correlation_time: f64,
-    /// The squared coefficient of variation of a long sum of times, for each of them.
+    /// The squared coefficient of variation of a sum of n times, multiplied by n, for large n.
     pub variability: f64,
-    /// For the first phase, and for the move from each phase: to a phase, or after those, to an end in a phase.
+    /// The cumulative chances that pick the first phase.
     first_thresholds: Vec<f64>,
+    /// For each phase, the cumulative chances of its next move. With n phases, outcome i < n is a move to phase i, and
+    /// outcome n + i ends the time, with the next one to begin in phase i.
     move_thresholds: Matrix,
 }
 
@@ -62,7 +65,8 @@ impl Phases {
         Phases::new(initial, within, &Vec::from_iter(within.iter().map(ending)))
     }
 
-    /// The moves of `ending` end a time. `shares` are the long-run shares of time in each phase.
+    /// The times of an arrival process. The moves of `ending` end a time. `shares` are the long-run shares of time in
+    /// each phase.
     pub fn correlated(within: &[Vec<f64>], ending: &[Vec<f64>], shares: &[f64]) -> Phases {
         let count = shares.len();
         let flow_into = |to: usize| (0..count).map(|from| shares[from] * ending[from][to]).sum();
@@ -133,7 +137,7 @@ impl Phases {
         )
     }
 
-    /// One time for each lane. A lane stops drawing when its own has ended.
+    /// One time for each SIMD lane. A lane stops drawing when its own has ended.
     #[inline(always)]
     pub(super) fn draw<S: Simd>(&self, simd: S, generator: &mut Generator<S>) -> Vector<S> {
         let count = self.initial.len();
@@ -229,7 +233,7 @@ impl Phases {
                 .filter(|&from| from != phase)
                 .map(|from| stays[from] * self.within[(from, phase)])
                 .sum();
-            // A burst goes on over many times, and is entered only once.
+            // In an arrival process one stay in a phase spans many times, and counts as only one entry.
             if self.is_correlated && by_move > 0.0 {
                 by_move
             } else {
@@ -263,7 +267,7 @@ impl Phases {
 /// A chance below this is what rounding leaves of a sum of 1.
 const ROUNDING: f64 = 1e-12;
 
-/// No rounding can pick what follows the last positive weight.
+/// The cumulative chances of `weights`. They stop at the last positive weight, so rounding cannot pick a later one.
 fn thresholds_of(weights: &[f64]) -> Vec<f64> {
     let total: f64 = weights.iter().sum();
     let used = weights

@@ -1,6 +1,7 @@
 //! Draws again what is left of a time in progress, given its age.
 //!
-//! The value in hand is itself such a draw. So wherever a method gives up, keeping that value is exact.
+//! The remaining time that is already scheduled is itself such a draw. So wherever a method gives up, keeping that
+//! value is exact.
 
 use std::sync::Arc;
 
@@ -8,13 +9,13 @@ use super::ageing::{Ageing, pick};
 use super::law::Law;
 use super::phases::{Matrix, Phases};
 
-/// A young time is simply drawn until it exceeds its age, at most this often.
+/// First, whole times are simply drawn until one exceeds the age, at most this often.
 const PLAIN_TRIES: usize = 3;
-/// The methods for tails accept most of what they try.
+/// The most attempts of a rejection method for a tail. Such methods accept most of what they try.
 const TAIL_TRIES: usize = 16;
 /// An age is known to this share of the mean. Without the margin, an atom that has just passed could be drawn again.
 const ROUNDING: f64 = 1e-6;
-/// The table of an [`Ageing`] costs the cube of the phases.
+/// An [`Ageing`] finds the phase at a given age. Its table costs the cube of the number of phases.
 const MOST_PHASES: usize = 100;
 
 /// A source of uniforms, or of whole times.
@@ -64,7 +65,7 @@ impl AgedPhases {
         Some(self.finish(phase, uniform))
     }
 
-    /// The same from a phase that is known.
+    /// Like [`AgedPhases::rest`], from a current `phase` that is known.
     pub fn finish(&self, phase: usize, uniform: Draws) -> (f64, usize) {
         self.phases.finish(phase, uniform)
     }
@@ -190,7 +191,8 @@ impl Residual {
     }
 }
 
-/// By rejection from the exponential that touches the density at `least`, which must be past the mode.
+/// A gamma variate above `least`, by rejection from the exponential that touches the density at `least`, which must be
+/// past the mode.
 fn gamma_beyond(shape: f64, least: f64, uniform: Draws) -> Option<f64> {
     let rate = Some(1.0 - (shape - 1.0).max(0.0) / least).filter(|&rate| rate > 0.0)?;
     (0..TAIL_TRIES).find_map(|_| {

@@ -1,6 +1,7 @@
 //! Draws from a [`Law`], a buffer at a time.
 //!
-//! A lane's values depend on its stream alone: not on the lane count, nor on the buffer's length.
+//! Each SIMD lane has a random stream of its own. A lane's values depend on its stream alone: not on the lane count,
+//! nor on the buffer's length.
 
 use fearless_simd::mask64x8;
 use fearless_simd::prelude::*;
@@ -17,10 +18,11 @@ use super::two_exponentials::TwoExponentials;
 /// Draws per lane in one buffer: enough to keep the vector units fed, few enough to stay in L1.
 pub const CHUNK: usize = 64;
 
-/// A product of more uniforms than this could underflow.
+/// An Erlang time is drawn from a product of uniforms, up to this many phases. A longer product could underflow.
 const MOST_PRODUCT_PHASES: f64 = 16.0;
 
-/// One uniform both picks a phase and times it, so a rarer phase would be timed with too few bits.
+/// In a mixture of two exponentials one uniform both picks a phase and times it, so a rarer phase would be timed with
+/// too few bits.
 const RAREST_PHASE: f64 = 1e-3;
 
 /// A law prepared for sampling.
@@ -32,7 +34,7 @@ pub struct Sampler {
 
 #[derive(Debug, Clone)]
 enum Recipe {
-    /// With the running sums of the law's branch probabilities, without the last.
+    /// A law, with the running sums of the law's branch probabilities, without the last.
     Law(Law, Vec<f64>),
     TwoExponentials(TwoExponentials),
     Normal,
@@ -358,7 +360,7 @@ fn gamma<S: Simd>(simd: S, generator: &mut Generator<S>, shape: f64) -> Vector<S
     }
 }
 
-/// A candidate for a gamma variate over `d`, and whether it is accepted.
+/// A candidate for a gamma variate divided by `d`, and whether it is accepted.
 #[inline(always)]
 fn gamma_attempt<S: Simd>(
     d: f64,

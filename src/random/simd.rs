@@ -1,6 +1,6 @@
 //! Run-time choice of the instruction set, and the vector of eight lanes that kernels compute on.
 //!
-//! Kernels use only operations that IEEE 754 defines exactly, so every level gives the same bits.
+//! Kernels use only operations that IEEE 754 defines exactly, so every instruction set (level) gives the same bits.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, f64x8};
@@ -60,7 +60,7 @@ impl SimdLevel {
         })
     }
 
-    /// The token of AVX2, if this level has it.
+    /// The value that proves to `fearless_simd` that AVX2 is present, if this level has it.
     #[cfg(target_arch = "x86_64")]
     pub fn avx2(self) -> Option<fearless_simd::x86::Avx2> {
         match self {
@@ -161,6 +161,7 @@ pub fn load<S: Simd, const L: usize>(simd: S, row: &[f64; L]) -> Vector<S> {
     }
 }
 
+/// The first `L` lanes of `vector`.
 #[inline(always)]
 pub fn row<S: Simd, const L: usize>(vector: Vector<S>) -> [f64; L] {
     *vector

@@ -6,7 +6,7 @@ use super::sampler::Sampler;
 use super::simd::SimdLevel;
 use super::streams::Stream;
 
-// The substreams of a replication. Checkpoints hold them in this order.
+// The substreams of a replication. Saved states hold them in this order.
 const UNIFORM: usize = 0;
 const EXPONENTIAL: usize = 1;
 const NORMAL: usize = 2;
@@ -64,7 +64,7 @@ impl Random<'_> {
         standard.into_iter().chain(of_laws).collect()
     }
 
-    /// One feed for each of `samplers`, at the start of its substream.
+    /// One feed (a buffer of draws) for each of `samplers`, at the start of its substream.
     pub(crate) fn feeds(samplers: &[Sampler], stream: &Stream) -> Vec<Feed> {
         let feed = |source| Feed::new(stream.substream(source));
         (0..samplers.len() as u64).map(feed).collect()

@@ -1,4 +1,4 @@
-//! Which part of the generator's period belongs to whom.
+//! Divides the random number generator's sequence among experiments, replications and sources of randomness.
 //!
 //! Counted in steps from the seed, source `s` of replication `i` in experiment `e` starts at
 //! e·2^168 + i·2^128 + s·2^96. No position depends on who runs it, or when.
@@ -40,7 +40,8 @@ impl Streams {
         }
     }
 
-    /// Those of a seed that no config can have, for a trial whose outcome must depend on the model alone.
+    /// The streams of a seed that no config can have, for a preliminary run whose outcome must depend on the model
+    /// alone.
     pub fn of_no_run() -> Streams {
         Streams::new(u64::MAX)
     }

@@ -27,7 +27,7 @@ impl TwoExponentials {
         TwoExponentials::new(minus / (plus + minus), [-minus, plus])
     }
 
-    /// The draw that the uniform `u` stands for is the logarithm of the first result times the second.
+    /// The draw that the uniform `u` stands for is ln(argument) · factor.
     #[inline(always)]
     pub fn argument_and_factor<S: Simd>(&self, u: Vector<S>) -> (Vector<S>, Vector<S>) {
         let is_first = u.simd_lt(self.share);

@@ -5,6 +5,7 @@
 /// The low bits of a double that do not affect its bin. Four bits of the mantissa remain.
 const SHIFT: u32 = 52 - 4;
 const OCTAVES_BELOW: u64 = 8;
+/// 24 octaves of 16 bins, and one bin each for zero, the rest below the range, and all above it.
 const COUNT_FOR_TIMES: usize = 24 * 16 + 3;
 /// Signed bins reach this many octaves above 1 and below it, and have a mirror image below zero.
 const SIGNED_OCTAVES: u64 = 36;
@@ -13,7 +14,7 @@ const SIGNED_OCTAVES: u64 = 36;
 /// above it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Bins {
-    /// The leading bits of the values in the bin after that of zero.
+    /// The leading bits (those above `SHIFT`) of the largest values in the bin after that of zero.
     origin: u64,
     /// The bin of zero, after those of negative values.
     zero: usize,
@@ -31,6 +32,7 @@ impl Bins {
 
     /// Bins for values of either sign and almost any size. A value's bin is found by [`Bins::signed_index`].
     pub const fn signed() -> Bins {
+        // The 2 are the bins below and above the range.
         let on_each_side = 2 * SIGNED_OCTAVES as usize * 16 + 2;
         Bins {
             origin: ((1f64.to_bits() >> 52) - SIGNED_OCTAVES) * 16 - 1,

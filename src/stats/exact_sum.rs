@@ -40,6 +40,7 @@ impl ExactSum {
             (fraction | 1 << 52, exponent - 1)
         };
         let digits = u128::from(mantissa) << (shift % 32);
+        // The shifted mantissa spans three digits.
         let highest = shift / 32 + 2;
         if highest > self.top {
             self.raise_to(highest);
@@ -70,7 +71,7 @@ impl ExactSum {
         }
     }
 
-    /// Moves the window up to `top`, so that limbs can be added to those of another sum.
+    /// Moves the window of kept positions up to `top`, so that limbs can be added to those of another sum.
     fn raise_to(&mut self, top: i32) {
         if top > self.top {
             let rise = ((top - self.top) as usize).min(LIMBS);
@@ -80,8 +81,8 @@ impl ExactSum {
         }
     }
 
-    /// The positions in use: the top, and the highest and the lowest that is not zero. They are coded so that
-    /// the maximum over several sums covers them all.
+    /// The positions in use: `top`, the highest with a limb that is not zero, and the lowest such. The lowest is
+    /// subtracted from 255, so that the elementwise maximum over several sums covers them all.
     pub fn reach(&self) -> [u8; 3] {
         let coded = |position: i32| u8::try_from(position).unwrap_or(u8::MAX);
         let at = |depth: usize| coded(self.top - depth as i32);
@@ -94,7 +95,8 @@ impl ExactSum {
         ]
     }
 
-    /// Moves the window up to a common `reach`, and returns the limbs inside that.
+    /// Moves the window up to `reach`, the maximum of several sums' [`ExactSum::reach`], and returns the limbs inside
+    /// it. Those can be added to the other sums' limbs as plain integers.
     pub fn within(&mut self, reach: [u8; 3]) -> &mut [i64] {
         let [top, highest, lowest] = [reach[0], reach[1], u8::MAX - reach[2]];
         if top == u8::MAX {

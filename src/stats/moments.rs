@@ -1,7 +1,7 @@
 //! Means and covariances of several variables, accumulated in exact sums.
 //!
-//! A block contributes its cross-products about its own mean, plus the unrounded product of its
-//! means. The grand mean is removed in 106-bit arithmetic, so a large offset costs no digits.
+//! Observations are added in groups, called blocks. A block contributes its cross-products about its own mean, plus the
+//! unrounded product of its means. The grand mean is removed in 106-bit arithmetic, so a large offset costs no digits.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -17,7 +17,7 @@ pub struct Moments {
 }
 
 impl Moments {
-    /// How many sums hold the moments of this many variables.
+    /// How many sums hold the moments of this many variables: the count, the totals, and a triangle of products.
     pub const fn size(variables: usize) -> usize {
         1 + variables + variables * (variables + 1) / 2
     }

@@ -2,7 +2,8 @@
 
 use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor, Normal, StudentsT};
 
-/// Above this many degrees of freedom the series is exact to rounding, and statrs loses digits.
+/// Above this many degrees of freedom the Cornish–Fisher series is exact to rounding, and the statrs crate loses
+/// digits.
 const SERIES_FREEDOM: f64 = 1000.0;
 
 pub fn normal_quantile(probability: f64) -> f64 {

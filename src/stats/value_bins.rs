@@ -1,8 +1,8 @@
 //! The columns of a histogram of values whose sign and scale are not known beforehand.
 //!
-//! The columns hold [`Bins::signed`], then bins for whole numbers, and last a flag that is raised by the
-//! first value that is not a whole number. Until then both histograms are filled, so that a count gets exact
-//! quantiles.
+//! A column is one number in a flat array of totals. The columns hold [`Bins::signed`], then bins for whole numbers,
+//! and last a flag that is raised by the first value that is not a whole number. Until then both histograms are filled,
+//! so that a count gets exact quantiles.
 
 use super::bins::Bins;
 use super::count_bins::CountBins;
@@ -51,7 +51,8 @@ impl ValueBins {
         &columns[Self::SIGNED.count()..Self::FLAG]
     }
 
-    /// Whether all the values of `units` are whole numbers, and their quantile has a bin of its own.
+    /// Whether all the values are whole numbers, and their quantile has a bin of its own. `units` has the columns of
+    /// each replication or batch.
     pub fn has_whole_quantile(units: &[&[f64]], probability: f64) -> bool {
         let weight_from = |first: usize| -> f64 {
             let bins = units.iter().flat_map(|unit| &Self::whole(unit)[first..]);

@@ -1,4 +1,5 @@
-//! The form in which state goes into a checkpoint: CBOR (RFC 8949), with every field named.
+//! The form in which state goes into a checkpoint, the file from which a run resumes: CBOR (RFC 8949), with every field
+//! named.
 //!
 //! The names of a saved type's fields and variants are part of checkpoint format 2. A new field
 //! takes `#[serde(default)]`, and a renamed one `#[serde(rename)]`; neither needs a new version.

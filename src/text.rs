@@ -74,7 +74,7 @@ pub fn percent(share: f64) -> f64 {
     (share * 1e12).round() / 1e10
 }
 
-/// Each value once, in the order of its first appearance.
+/// Each value once, in the order of its first appearance, up to `most` of them.
 pub fn distinct<T: PartialEq>(values: impl Iterator<Item = T>, most: usize) -> Vec<T> {
     let mut found = Vec::new();
     for value in values {
@@ -145,7 +145,7 @@ pub fn printable(text: &str) -> String {
     text.chars().map(visible).collect()
 }
 
-/// Unlike a change of extension, it keeps all of the name.
+/// `path` with `suffix` appended. Unlike a change of extension, this keeps all of the name.
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);

@@ -1,4 +1,4 @@
-//! The byte form of what passes between ranks, and of a Rust model between its steps.
+//! The byte form of what passes between MPI ranks, and of a Rust model between its steps.
 //!
 //! It is small and fast because it names no fields, so only the same types can read it.
 

@@ -1,13 +1,13 @@
-//! What the files of one command show about their times with two parts, such as 3:38.
+//! Remembers, across the files of one command, whether a column's times such as 3:38 are h:m or m:s.
 //!
-//! A column's first hours, as in 1:02:05, can come late in a file or only in a later file. They show that the cells before them
-//! were minutes and seconds, and all the files are then read again.
+//! Without evidence they are read as hours and minutes. A later cell such as 1:02:05, perhaps in a later file, shows
+//! that they were minutes and seconds, and all the files are then read again.
 
 #[derive(Debug, Clone, Default)]
 pub struct Clocks {
     /// The names of the columns that are known to hold minutes and seconds.
     with_minutes: Vec<String>,
-    /// The names of the columns that have been read as hours and minutes for want of a sign.
+    /// The names of the columns that have been read as hours and minutes for lack of evidence.
     assumed: Vec<String>,
 }
 

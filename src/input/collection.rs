@@ -1,4 +1,7 @@
-//! The recordings that the readers fill, and what they have to say of their files.
+//! Collects the series that `analyze` reads from its files, with the readers' notes and warnings.
+//!
+//! A `Recording` summarises the observations of one series, and has a track for each replication. A doubt is a coded
+//! warning that is attached to estimates.
 
 use std::collections::HashMap;
 
@@ -13,20 +16,23 @@ use crate::text::{counted, grouped};
 
 /// Each recording may take about 30 MB.
 const MOST_RECORDINGS: usize = 200;
-/// Observations that wait to be written to a spill.
+/// The most observations that wait in memory, in a recording's `copies`, to be written to its temporary file.
 const MOST_COPIES: usize = 2048;
 /// The code of the doubt that the observations are not in the order in which they happened.
 pub const OUT_OF_ORDER: &str = "out_of_order";
 pub const MISSING_HINT: &str = "; --skip-missing leaves missing values out";
 
 pub struct Collection<'a> {
+    /// The flags that say what to read.
     pub selection: &'a Selection,
     pub series: Vec<Series>,
     /// How the files were read, and what was left out.
     pub notes: Vec<String>,
     /// Signs that a result is not what was meant.
     pub warnings: Vec<String>,
+    /// Which of those flags the readers had a use for.
     pub consulted: Consulted,
+    /// Whether each column's times such as 3:38 are h:m or m:s.
     pub(super) clocks: Clocks,
     /// For each column that has had a row of units, its unit in the first such file.
     units: HashMap<String, String>,
@@ -36,7 +42,7 @@ pub struct Collection<'a> {
 
 pub struct Series {
     pub recording: Recording,
-    /// Only if quantiles are asked for.
+    /// A temporary file of every observation. It is kept only if quantiles are asked for.
     pub spill: Option<Spill>,
     /// What its reader found that speaks against every interval of this series.
     pub doubts: Vec<Doubt>,
@@ -99,7 +105,7 @@ impl<'a> Collection<'a> {
         }
     }
 
-    /// Reports so many of `noun`, unless there are none. `which` follows the noun.
+    /// Notes that `count` of `noun` were left out, unless that is none. `which` describes them, after the noun.
     pub fn left_out(&mut self, count: u64, noun: &str, which: &str) {
         if count > 0 {
             self.note(format!("{} {which} left out", counted(count, noun)));
@@ -222,7 +228,7 @@ impl<'a> Collection<'a> {
         Ok(())
     }
 
-    /// The names under which a table's columns continue those of the files before it.
+    /// The series names for a table's columns. After the first file, they are matched by position to the earlier ones.
     pub fn continued(&mut self, names: Vec<String>) -> Result<Vec<String>> {
         let scenario = self.series.first().map(|first| &first.recording.scenario);
         let recordings = self.series.iter().map(|series| &series.recording);

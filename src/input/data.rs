@@ -1,4 +1,4 @@
-//! The files of `analyze`, of whatever kind, into one recording for each series.
+//! Detects the format of each file given to `analyze`, and hands it to the reader for that format.
 
 use std::fs::File;
 use std::io::{Cursor, Read};
@@ -43,6 +43,7 @@ pub fn read_data<'a>(
         let mut collection = Collection::new(selection);
         collection.clocks = clocks;
         match read_files(paths, read_binary, &mut collection) {
+            // Times such as 3:38 were read as h:m, and a later cell showed them to be m:s, so all is read again.
             Err(_) if can_read_again && collection.clocks.is_overturned() => {
                 clocks = collection.clocks.known()
             }

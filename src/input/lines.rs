@@ -9,7 +9,7 @@ use super::text::unicode_encoding;
 use crate::error::{Error, Result, bad_input, require};
 
 const LONGEST_LINE: usize = 1 << 22;
-/// In bytes. It stays in a processor's cache.
+/// The bytes that [`Lines::next_block`] reads at once. They fit in a processor's cache.
 const BLOCK: u64 = 1 << 18;
 
 pub struct Lines<'a> {
@@ -112,7 +112,8 @@ impl<'a> Lines<'a> {
         self.ends_unfinished
     }
 
-    /// Keeps a previewed last line without a line end for [`Lines::take_unfinished`]. Blocks never hold such a line.
+    /// Keeps a previewed last line without a line end for [`Lines::take_unfinished`]. [`Lines::next_block`] sets such a
+    /// line aside by itself.
     pub fn hold_back_unfinished(&mut self) {
         if self.ends_unfinished {
             self.unfinished = self.ahead.pop_back();
@@ -128,8 +129,8 @@ impl<'a> Lines<'a> {
         !self.ahead.is_empty()
     }
 
-    /// Sets `block` to many whole lines, each with its end. False if there are none. The previewed lines must
-    /// have been taken, and these are not counted.
+    /// Sets `block` to many whole lines, each with its end. False if there are none. The previewed lines must have been
+    /// taken, and `number` does not count the lines of a block.
     pub fn next_block(&mut self, block: &mut Vec<u8>) -> Result<bool> {
         block.clear();
         block.extend(&self.buffer[std::mem::take(&mut self.unread)]);

@@ -1,4 +1,4 @@
-//! Reads the observed times that a config's empirical laws name.
+//! Reads the observed times that a config's empirical distributions name.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -70,7 +70,7 @@ fn read_column(
     let selection = Selection {
         columns: wanted.column.iter().cloned().collect(),
         skips_missing: true,
-        // Any quantile makes the reader keep every value.
+        // Asking for any quantile makes the reader keep every value, in the series' temporary file `spill`.
         quantiles: vec![0.5],
         ..Selection::default()
     };

@@ -1,4 +1,5 @@
-//! Every observation of one series, in a temporary file, for the several passes that quantiles take.
+//! Every observation of one series, in a temporary file, for the several passes that quantiles take. A track is a
+//! replication.
 
 use std::fs::File;
 use std::io::{Read, Seek, Write};
@@ -6,7 +7,7 @@ use std::io::{Read, Seek, Write};
 use crate::error::{Error, Result, failure};
 use crate::models::Observation;
 
-/// The track, the value and the weight.
+/// The bytes of one observation: 8 each for the track, the value and the weight.
 const RECORD: usize = 24;
 const RECORDS_PER_READ: usize = 4096;
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::selection::Selection;
 use crate::text::no_effect;
 
-/// What the readers have consulted. Each marks what it does, so a new reader starts out with warnings.
+/// Which flags the readers had a use for. A reader must mark each that it applies, or the flag gets a warning.
 #[derive(Debug, Default)]
 pub struct Consulted {
     /// The delimiter and the decimal mark.

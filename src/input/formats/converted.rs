@@ -1,4 +1,4 @@
-//! The rows of another format as tab-separated text, so that one reader serves every table.
+//! Writes the rows of a non-text format as tab-separated text, so that one reader serves every table.
 
 use std::fmt::Display;
 use std::fs::File;
@@ -111,10 +111,11 @@ impl Text {
 struct Converted<F> {
     add: F,
     text: Text,
+    /// The bytes at the start of `text` that the last read has handed out.
     given_out: usize,
 }
 
-/// The lines of `start`, and then those that `add` appends. That returns false at the end.
+/// The lines of `start`, and then those that each call of `add` appends, until it returns false.
 pub fn lines<'a>(
     start: Text,
     add: impl FnMut(&mut Text) -> Result<bool> + 'a,

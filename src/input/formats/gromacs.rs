@@ -1,4 +1,5 @@
-//! GROMACS's .xvg files. Lines that start with @ tell the plotting program the columns' names.
+//! Reads GROMACS's .xvg files as tables. Lines that start with @ are directives for the plotting program, and name the
+//! columns. The first column is the x axis, and each other one is a data set.
 
 use super::converted::{self, Text};
 use crate::error::{Result, require};
@@ -27,7 +28,8 @@ fn is_row(line: &str) -> bool {
     !line.trim().is_empty() && !line.trim_start().starts_with(['#', '@', '&'])
 }
 
-/// The column that a directive names, counted from 0, and the name.
+/// The column that a directive names, counted from 0, and the name. The y axis is no single column, so its label comes
+/// with `usize::MAX`.
 fn named(line: &str) -> Option<(usize, String)> {
     let (directive, quoted) = line.trim().strip_prefix('@')?.split_once('"')?;
     let column = match directive.split_whitespace().collect::<Vec<_>>()[..] {
@@ -61,7 +63,7 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
             .find(|named| named.0 == column)
             .map(|named| named.1.as_str())
     };
-    // A lone set without a legend goes by its axis.
+    // A single data set without a legend takes the label of the y axis.
     let name = |column| find(column).or(find(usize::MAX).filter(|_| (column, width) == (1, 2)));
     let mut start = Text::default();
     start.header(&Vec::from_iter(
@@ -72,6 +74,8 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
         .for_each(|cell| start.value(cell));
     start.end_row();
 
+    // The converted text starts with two lines, the header and the first row. Counting on from here gives each row its
+    // line number in the file.
     let lines_above = lines.number.saturating_sub(2);
     let mut has_ended = false;
     let mut rows = converted::lines(start, |text| {
@@ -87,9 +91,11 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
             );
             line.split_whitespace().for_each(|cell| text.value(cell));
         } else {
+            // An empty comment replaces a line that is no row, so that the line numbers stay right.
             text.value("#");
         }
-        // A last line that was cut stays without its end, so that the table's reader can tell.
+        // A last line without a line end stays so, and the table's reader then checks whether it was cut.
+        // `ends_unfinished` may be set by reading ahead; `has_previewed` says that such lines are still to come.
         if !lines.ends_unfinished() || lines.has_previewed() {
             text.end_row();
         }

@@ -58,6 +58,7 @@ fn read(mut lines: Lines, noun: &str, collection: &mut Collection) -> Result<()>
         let line = decoded(line.trim_ascii());
         let number = lines.number;
         if line.is_empty() {
+            // A comment replaces the blank line, so that the line numbers stay right.
             text.value("#");
         } else {
             match record(&line) {
@@ -133,7 +134,7 @@ fn no_record(error: &serde_json::Error) -> Error {
     )
 }
 
-/// The table's reader counts the header as line 1, and the file has none.
+/// Lowers the line number in `error` by one, since the table's reader counts a header that the file does not have.
 fn without_header(error: Error, noun: &str) -> Error {
     let message = error.to_string();
     let renumbered = message.strip_prefix("line ").and_then(|rest| {

@@ -1,4 +1,5 @@
-//! The thermodynamic output in a LAMMPS log. Each `run` prints a table, and a last column numbers those.
+//! Reads the thermodynamic output in a LAMMPS log. Each `run` command prints a table. These are joined into one, with
+//! an added column `run` that numbers them.
 
 use super::converted::{self, Text};
 use crate::error::{Result, bad_input, require};
@@ -31,7 +32,8 @@ struct Log {
     /// Whether the last command was `run ... pre no`.
     is_continued: bool,
     runs: u64,
-    /// The step of the last block of SHAKE's statistics. Their lines look like rows, but start with a type of bond.
+    /// The time step at which the SHAKE constraint last printed its statistics. Those lines look like rows, but start
+    /// with a small number, the type of a bond, where a row has its step.
     statistics_step: f64,
     /// Lines inside a table that are no rows of it, such as warnings.
     strays: u64,
@@ -131,6 +133,7 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
     let names = first_table(&mut lines, &mut log, &wanted)?;
     let mut start = Text::default();
     start.header(&[&names[..], &["run".into()]].concat());
+    // The converted text starts with the header, so that line is counted again.
     let lines_above = lines.number - 1;
     let mut rows = converted::lines(start, |text| {
         let Some(line) = lines.next()?.map(decoded) else {
@@ -149,6 +152,7 @@ pub fn read(mut lines: Lines, collection: &mut Collection) -> Result<()> {
             }
             row => {
                 log.rows_without += u64::from(row.is_some());
+                // An empty comment replaces the line, so that the line numbers stay right.
                 text.value("#");
             }
         }

@@ -1,6 +1,7 @@
-//! A vector as one run, or a matrix as replications, from any format that stores arrays.
+//! Records a vector as one run, or a matrix as replications, from any format that stores arrays.
 //!
-//! An array is read in tiles, in the order in which it is stored, whichever way its replications run.
+//! An array is read in tiles (rectangles of values), in the order in which it is stored, whichever way its replications
+//! run.
 
 use std::ops::Range;
 
@@ -11,7 +12,7 @@ use crate::text::listed;
 
 /// A tile of this many values takes 2 MB.
 const VALUES_PER_TILE: usize = 1 << 18;
-/// A chunk with more values is read in parts, to bound the memory.
+/// A chunk, the unit in which a file is compressed, is read in parts if it has more values, to bound the memory.
 const LARGEST_TILE: usize = 1 << 24;
 
 /// A range along each axis of an array as it is stored. The second axis varies fastest.
@@ -61,7 +62,7 @@ pub enum Times<'a> {
     InMatrix(usize),
 }
 
-/// An array seen as series of steps.
+/// An array seen as several series, each a sequence of values. A step is a position in that sequence.
 #[derive(Clone, Copy)]
 struct View<'a> {
     array: &'a dyn Array,
@@ -244,7 +245,7 @@ fn noun(direction: MatrixSeries) -> &'static str {
     }
 }
 
-/// A place for each series of `view`, and `None` for one that holds the times.
+/// Starts a replication in `collection` for each series of `view`. One that holds the times gets `None`.
 fn replications(
     name: &str,
     view: View,

@@ -1,6 +1,6 @@
 //! NumPy's .npz files, which are zip archives of .npy files. `--column` and `--time-column` name the arrays.
 //!
-//! Only the arrays in use are unpacked, and as a stream, so the limit on what an archive unpacks to is not needed.
+//! Only the arrays in use are unpacked, and as streams, so the archive's unpacked size needs no limit.
 
 use std::fs::File;
 use std::io::Read;

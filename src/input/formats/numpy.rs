@@ -1,7 +1,7 @@
 //! NumPy's .npy files.
 //!
-//! A vector is one run, and a matrix holds replications. Records are a table, and so is a matrix whose columns
-//! are asked for.
+//! A vector is one run, and a matrix holds replications. A structured array is read as a table, and so is a matrix
+//! whose columns the flags name.
 
 use std::cell::{Cell, RefCell};
 use std::fs::File;
@@ -21,7 +21,7 @@ use crate::input::table::{self, Source};
 pub const SIGNATURE: &[u8] = b"\x93NUMPY";
 /// A tall matrix with fewer columns is more likely a table than very short replications.
 const SHORTEST_REPLICATION: usize = 32;
-/// A table that is stored column by column must be held in memory.
+/// In bytes. A table that is stored column by column must be held in memory to be read row by row.
 const MOST_HELD: usize = 1 << 30;
 const MOST_COLUMNS: usize = 100_000;
 

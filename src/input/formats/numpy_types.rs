@@ -1,4 +1,4 @@
-//! One element of a NumPy array, from its bytes.
+//! Decodes one element of a NumPy array from its bytes, as a number or as the cell of a table.
 
 use jiff::Span;
 use npyz::{DType, Endianness, TimeUnits, TypeChar, TypeStr};
@@ -6,7 +6,7 @@ use npyz::{DType, Endianness, TimeUnits, TypeChar, TypeStr};
 use super::converted::{self, NANOSECONDS, SECONDS_A_DAY, START_OF_1970, Text};
 use crate::error::{Result, bad_input, require};
 
-/// In bytes. A wider text is no cell of a table.
+/// The most bytes in an element. Only a text can be wider, and it would not be the cell of a table.
 const WIDEST: usize = 1 << 16;
 /// NumPy's missing date or duration.
 const NOT_A_TIME: i64 = i64::MIN;

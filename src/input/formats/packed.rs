@@ -12,16 +12,17 @@ use crate::input::lines::cannot_read;
 pub const GZIP: &[u8] = b"\x1f\x8b\x08";
 pub const ZIP: &[u8] = b"PK\x03\x04";
 
-/// Past this many bytes, a file may unpack to only so many times its size. Simulation output packs about
-/// five times, and a file that was made to waste time a thousand.
+/// A file may always unpack to `ALWAYS_ALLOWED` bytes, and beyond that to `MOST_TIMES` its size. Simulation output
+/// shrinks by a factor of about five, and a decompression bomb by a thousand.
 const ALWAYS_ALLOWED: u64 = 128 << 20;
 const MOST_TIMES: u64 = 100;
-/// An .xlsx file's texts are all held in memory.
+/// The most bytes in an .xlsx file's table of shared strings, which is held in memory.
 const MOST_SHARED_TEXT: u64 = 128 << 20;
 const LIMIT: &str = "it unpacks to more than the limit, which is 128 MB or 100 times its size";
 
 struct Unpacked<R: Read> {
-    /// Decodes one member, and is `None` after the last. The limit of the inner reader counts down the packed bytes.
+    /// Decodes one of the concatenated gzip streams, and is `None` after the last. `Take` is there only to count the
+    /// packed bytes: its limit falls from `u64::MAX`.
     member: Option<GzDecoder<BufReader<Take<R>>>>,
     packed_bytes: u64,
     bytes: u64,

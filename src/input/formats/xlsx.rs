@@ -1,4 +1,4 @@
-//! One sheet of an Excel workbook. A formula counts as the value that was saved with it.
+//! Reads one sheet of an Excel workbook as a table. A formula counts as the value that was saved with it.
 
 use std::collections::{BTreeSet, HashMap};
 use std::fs::File;
@@ -31,7 +31,7 @@ pub fn read(mut file: File, collection: &mut Collection) -> Result<()> {
         .map_err(cannot_read)?;
     let formats: Vec<Shown> = cells.styles().iter().map(shown).collect();
     let mut hidden = HiddenFractions::default();
-    // Where the next cell of the text stands on the sheet.
+    // The position on the sheet of the next cell to be written as text.
     let (mut row, mut column) = (0, 0);
     let mut has_ended = false;
     let lines = converted::lines(Text::default(), |text| {
@@ -98,7 +98,7 @@ impl HiddenFractions {
         }
     }
 
-    /// Notes those of the columns that `--column` or `--time-column` may use.
+    /// Adds a note for each such column that `--column` or `--time-column` may refer to.
     fn report(&self, collection: &mut Collection) {
         let selection = collection.selection;
         for column in &self.found {
@@ -118,7 +118,7 @@ impl HiddenFractions {
     }
 }
 
-/// The one that was asked for, or the first that can be seen.
+/// The name of the sheet that `--sheet` asks for, or of the first visible one.
 fn sheet(workbook: &Xlsx<BufReader<File>>, collection: &mut Collection) -> Result<String> {
     let names = workbook.sheet_names();
     if let Some(wanted) = &collection.selection.sheet {
@@ -152,7 +152,7 @@ fn add_cell(value: &DataRef, shown: Shown, is_from_1904: bool, text: &mut Text) 
     match value {
         DataRef::Empty => text.missing(),
         DataRef::Int(whole) => text.value(whole),
-        // Without a point, a name such as 2024 stays one.
+        // A whole number is written without ".0", since it may be a column's name, such as 2024.
         DataRef::Float(number) => text.value(number),
         DataRef::Bool(flag) => text.value(flag),
         DataRef::SharedString(words) => text.words(words),

@@ -1,4 +1,7 @@
-//! Warnings for the cases in which JMT's blocking after service differs from the network model's.
+//! Warns where blocking after service in an imported Java Modelling Tools (JMT) model differs from steadysim's.
+//!
+//! A region is a set of nodes with a shared limit on their jobs. `is_in_file` tells the user's regions from those that
+//! the import adds.
 
 use super::model::Model;
 use super::notes::Notes;

@@ -1,8 +1,9 @@
-//! JMT's general burst as a Markovian arrival process.
+//! Converts the Burst distribution of Java Modelling Tools (JMT) to a Markovian arrival process.
 //!
-//! Intervals of two kinds follow each other, each with a law for its length and one for its gaps. A gap that would
-//! outlast its interval is given up, and a new one begins with the next interval. So where all four laws pass through
-//! exponential phases, a phase of the process is a kind, a phase of its length and a phase of the gap.
+//! Intervals of two kinds follow each other. Each kind has a distribution for its length, and one for the gaps between
+//! its arrivals. A gap that would outlast its interval is given up, and a new one begins with the next interval. All
+//! four must be phase-type. A phase of the process is then a triple: the kind, the phase of the length, and the phase
+//! of the gap.
 
 use roxmltree::Node as Xml;
 use toml::{Table, toml};
@@ -15,8 +16,9 @@ use crate::random::{Law, Matrix};
 
 struct PhaseType {
     initial: Vec<f64>,
-    /// Between phases, and of ending.
+    /// The transitions between phases: from, to, and the rate.
     moves: Vec<(usize, usize, f64)>,
+    /// For each phase, the rate of absorption.
     ends: Vec<f64>,
 }
 
@@ -59,7 +61,7 @@ impl PhaseType {
         }
     }
 
-    /// Between two of its phases.
+    /// The rate of going from one phase to another.
     fn rate(&self, from: usize, to: usize) -> f64 {
         self.moves
             .iter()
@@ -94,7 +96,7 @@ pub fn read(kind: Xml, parameters: Xml, law: impl Fn(Xml) -> Result<Table>) -> R
     process(&[[a?, b?], [c?, d?]], follows)
 }
 
-/// `kinds` has the lengths and the gaps of each, and `follows` gives the chance of one after another.
+/// `kinds` has the distributions of each kind's length and gaps. `follows(a, b)` is the probability of kind b after a.
 fn process(kinds: &[[PhaseType; 2]], follows: impl Fn(usize, usize) -> f64) -> Result<Table> {
     let mut phases = Vec::new();
     for (kind, [length, gap]) in kinds.iter().enumerate() {

@@ -1,11 +1,13 @@
-//! The order in which a node serves, from the policies that JMT gives each class.
+//! Sets a node's queue discipline from the policies that Java Modelling Tools (JMT) gives each class there.
+//!
+//! A `Treatment` holds the settings of one class at one node.
 
 use super::laws;
 use super::model::{Class, Kind, Node, Treatment};
 use super::notes::unsupported;
 use crate::error::Result;
 
-/// A setting that JMT gives by class, and that must be the same for all the `visitors`.
+/// A setting that JMT gives by class. It must be the same for all `visitors`, the classes that come to `node`.
 pub fn common(
     node: &Node,
     visitors: &[usize],
@@ -26,7 +28,7 @@ fn parts(policy: &str) -> (&str, bool) {
     (plain.trim_end_matches("Strategy"), plain != policy)
 }
 
-/// Sets the keys of `node`, which the classes `visitors` come to.
+/// Sets the config keys for the discipline of `node`, which the classes `visitors` come to.
 pub fn set(node: &mut Node, classes: &[Class], visitors: &[usize]) -> Result<()> {
     let differ = visitors
         .iter()
@@ -39,6 +41,7 @@ pub fn set(node: &mut Node, classes: &[Class], visitors: &[usize]) -> Result<()>
     })?;
     let (order, has_priorities) = parts(&policy);
     let ranks = has_priorities && differ;
+    // "Tail" and "Head" say where a job joins the line, and `takes_last` that the next one is taken from its tail.
     let discipline = match (order, node.takes_last) {
         ("Tail", false) if has_priorities => "priority",
         ("FCFSPR", false) if has_priorities => "preemptive_priority",
@@ -68,7 +71,8 @@ pub fn set(node: &mut Node, classes: &[Class], visitors: &[usize]) -> Result<()>
     Ok(())
 }
 
-/// Service in the order of the classes' mean times is a priority of their own at this node.
+/// Expresses shortest (`sign` 1) or longest (-1) expected service first as priorities at this node. With `ranks`, the
+/// classes' own priorities come first.
 fn rank_by_means(node: &mut Node, classes: &[Class], sign: f64, ranks: bool) -> Result<()> {
     let standing = |(class, treatment): (&Class, &Treatment)| {
         let law = treatment.law.clone().unwrap_or_else(laws::zero);

@@ -1,4 +1,4 @@
-//! Reads a JMT file into a model.
+//! Reads the XML of a Java Modelling Tools (JMT) file into a `Model`.
 
 use std::path::Path;
 
@@ -11,7 +11,7 @@ use super::xml::{attribute, children};
 use super::{region, routing};
 use crate::error::{Result, require};
 
-/// Of a node and a class. A network may have fewer still, but only those that jobs reach count there.
+/// The limit on nodes times classes. A network's own limit may be lower, but counts only the pairs that jobs reach.
 const MOST_PAIRS: usize = 100_000;
 
 pub fn read(sim: Xml, folder: &Path, notes: &mut Notes) -> Result<Model> {
@@ -33,7 +33,7 @@ pub fn read(sim: Xml, folder: &Path, notes: &mut Notes) -> Result<Model> {
     for (index, xml) in children(sim, "userClass").enumerate() {
         model.classes[index].reference = model.node(attribute(xml, "referenceSource")).ok();
     }
-    // Tokens may reach a transition in ways that links do not show.
+    // A Petri net is refused even where no job seems to come, since tokens may move in ways that links do not show.
     for node in &model.nodes {
         if let Some(problem) = node
             .problems
@@ -83,7 +83,7 @@ fn read_routings(sim: Xml, model: &mut Model) -> Result<()> {
                 Kind::Fork => reader.split(Parameters(xml)),
                 _ => reader.routing(Parameters(xml)),
             };
-            // What lies behind a routing that is refused is still looked at.
+            // A refused routing is replaced by an even one, so that the problems of the nodes behind it are found too.
             let (routing, problem) = match read {
                 Ok(routing) => (routing, None),
                 Err(error) => (reader.evenly(None), Some(error.to_string())),
@@ -108,7 +108,7 @@ fn read_preload(sim: Xml, model: &mut Model) -> Result<()> {
                 attribute(entry, "population").parse().unwrap_or(0);
         }
     }
-    // JMT's engine makes the jobs of the preload, whatever the class says.
+    // JMT's engine creates the jobs that the preload puts at the stations, whatever population the class states.
     for class in 0..model.classes.len() {
         let loaded = model
             .nodes

@@ -1,4 +1,5 @@
-//! JMT's formulas for a mean service time, such as `1/(2n) + log(n)`, where n is the number of jobs present.
+//! Evaluates the formulas of Java Modelling Tools (JMT) for a mean service time, such as `1/(2n) + log(n)`, where n is
+//! the number of jobs present.
 //!
 //! From the loosest to the tightest, the operators are `+` and `-`, `*`, `/`, `%`, a leading `-`, and `^`. Only `^`
 //! groups from the right. A number before n or a function is multiplied by it as if `*` stood between them.
@@ -57,7 +58,7 @@ impl Formula {
         Ok(Formula(tokens))
     }
 
-    /// Whether this is an error does not depend on `jobs`.
+    /// The value at n = `jobs`. An error is one of syntax, and so does not depend on `jobs`.
     pub fn value(&self, jobs: u32) -> Result<f64> {
         let mut evaluator = Evaluator {
             rest: &self.0,
@@ -89,6 +90,7 @@ fn first_token(text: &str, first: char) -> Result<(Token, usize)> {
     let exponent = text[end..].strip_prefix('e');
     if exponent.is_some_and(|digits| digits.starts_with(|next| next == '-' || is_of_a_number(next)))
     {
+        // Past the "e" and the sign or digit after it.
         end = end_of(end + 2, is_of_a_number);
     }
     let digits = &text[..end];

@@ -1,4 +1,7 @@
-//! From the text of a JMT model to that of its config.
+//! Converts the XML of a Java Modelling Tools (JMT) model to the TOML of a config.
+//!
+//! A what-if analysis, which is JMT's parameter sweep, becomes a `[sweep]`. A region is a set of nodes with a shared
+//! limit on their jobs, and a router is a node that passes jobs on at once.
 
 use std::path::Path;
 
@@ -30,12 +33,12 @@ struct Point {
     model: Table,
     /// For each of the file's measures: its name, or why it has none.
     names: Vec<Result<String, &'static str>>,
-    /// For a file that leaves none.
+    /// The measures to use if none of the file's can be imported.
     defaults: Vec<String>,
     steady_state: Result<()>,
 }
 
-/// The config, and a warning for each way in which it differs from the file. That lies in `folder`.
+/// The config, and a warning for each way in which it differs from the file. `folder` is where the file lies.
 pub fn import(text: &str, folder: &Path) -> Result<(String, Vec<String>)> {
     let document = roxmltree::Document::parse(text.trim_start())
         .map_err(|error| bad_input!("this is not well-formed XML: {error}"))?;
@@ -133,7 +136,8 @@ fn with_region_exits(
     None
 }
 
-/// The waits and losses at a region are often rare, and would set the length of a run that nobody asked them of.
+/// The network's default measures, without those of regions. Their waits and losses are often rare, and would prolong
+/// the run although nobody asked for them.
 fn default_measures(network: &Network) -> Vec<String> {
     let is_of_a_region = |name: &str| {
         network
@@ -149,7 +153,8 @@ fn default_measures(network: &Network) -> Vec<String> {
         .collect()
 }
 
-/// JMT gives numbers for a step that has no steady state, but they only grow with the length of its run.
+/// Drops, with a warning, the what-if's steps that are invalid or have no steady state. JMT gives numbers for an
+/// unstable step, but they only grow with the length of its run.
 fn steady_steps(
     name: &str,
     steps: Vec<(&Value, Result<Point>)>,
@@ -196,14 +201,14 @@ fn note_measures_left_out(measures: &[Measure], points: &[Point], notes: &mut No
     }
 }
 
-/// The strictest of the measures' values holds for all.
+/// The smallest value of the attribute `key` among the measures. JMT has one for each, and a config one for all.
 fn least(sim: Xml, key: &str) -> Option<f64> {
     children(sim, "measure")
         .filter_map(|measure| attribute(measure, key).parse().ok())
         .reduce(f64::min)
 }
 
-/// A limit on the simulated time is the horizon of a model that has no steady state.
+/// The `[run]` table. JMT's limit on the simulated time becomes the horizon only if the model has no steady state.
 fn run(sim: Xml, point: &Point, notes: &mut Notes) -> Table {
     let mut run = toml! { precision = (least(sim, "precision").unwrap_or(DEFAULT_PRECISION)) };
     let limit = attribute(sim, "maxSimulated")

@@ -1,4 +1,4 @@
-//! JMT's distributions as a config's tables.
+//! Converts the distributions ("laws") of Java Modelling Tools (JMT) to the TOML tables of a config.
 
 use std::path::Path;
 
@@ -31,7 +31,7 @@ pub fn mean(law: &Table) -> Option<f64> {
     }
 }
 
-/// The law of its times multiplied by `factor`.
+/// The distribution of `factor` times a draw from `law`.
 pub fn stretched(law: &Table, factor: f64) -> Table {
     let is_scale = |key: &str| matches!(key, "mean" | "sd" | "value" | "min" | "max" | "scale");
     let change = |key: &str, number: f64| match key {
@@ -55,7 +55,7 @@ pub fn stretched(law: &Table, factor: f64) -> Table {
     law
 }
 
-/// Without the noise that arithmetic leaves in its last digits.
+/// Rounds to 13 significant digits, to remove the noise that arithmetic leaves in the last ones.
 pub fn tidy(number: f64) -> f64 {
     format!("{number:.12e}").parse().unwrap_or(number)
 }
@@ -74,7 +74,7 @@ pub fn of_parts(holder: Xml, folder: &Path) -> Result<Table> {
 
 pub fn read(kind: Xml, parameters: Xml, folder: &Path) -> Result<Table> {
     let name = java_class(kind);
-    // Older versions end some of the names otherwise.
+    // Older versions of JMT add one of these endings to some names.
     let law = match name
         .trim_end_matches("Distribution")
         .trim_end_matches("Distr")
@@ -128,7 +128,8 @@ fn of_numbers(name: &str, numbers: &[f64]) -> Option<Table> {
     })
 }
 
-/// The saved path is often that of another machine, so the file may also lie beside the model.
+/// An empirical distribution from the trace file at `saved`. That path is often of another machine, so the file may
+/// also lie beside the model.
 fn trace(saved: &str, folder: &Path) -> Result<Table> {
     let name = saved.trim().rsplit(['/', '\\']).next().unwrap_or_default();
     let paths = [folder.join(saved.trim()), folder.join(name)];

@@ -1,4 +1,6 @@
-//! JMT's load-dependent service: ranges of the number of jobs, each with a law and a formula for its mean.
+//! Converts the load-dependent service of Java Modelling Tools (JMT) to one distribution for each number of jobs.
+//!
+//! JMT gives ranges of that number, each with a distribution ("law") and perhaps a formula for its mean.
 
 use toml::Table;
 
@@ -15,7 +17,7 @@ pub const MOST_JOBS: u32 = 500;
 enum Means<'t> {
     OfTheLaw,
     AsInJmt(Formula),
-    /// For a formula that JMT cannot run, but that fasteval can, such as `1/min(n, 4)`.
+    /// For a formula that JMT cannot run, but that the fasteval crate can, such as `1/min(n, 4)`.
     ByFasteval(&'t str),
 }
 
@@ -41,7 +43,7 @@ fn by_fasteval(text: &str, jobs: u32) -> Result<f64> {
 }
 
 impl<'t> Means<'t> {
-    /// The range of `text` begins at `first` jobs.
+    /// `text` is the formula of a range that begins at `first` jobs.
     fn read(text: &'t str, first: u32, notes: &mut Notes) -> Result<Means<'t>> {
         if matches!(text, "" | "null") {
             return Ok(Means::OfTheLaw);
@@ -79,7 +81,7 @@ impl<'t> Means<'t> {
     }
 }
 
-/// For the characters that JMT does not read as the author of `text` is likely to mean them.
+/// Warns of characters that JMT does not read as the author of `text` is likely to mean them.
 fn note_odd_characters(text: &str, notes: &mut Notes) {
     let is_dropped = |letter: char| !formula::is_read(letter) && !letter.is_whitespace();
     if text.contains(is_dropped) {
@@ -110,7 +112,8 @@ fn with_mean(law: &Table, mean: f64) -> Table {
     }
 }
 
-/// The laws at `station` for 1, 2, 3, ... jobs. At most `bound` jobs can be present.
+/// The laws at `station` for 1, 2, 3, ... jobs. At most `bound` jobs can be present. Each range has its first number of
+/// jobs, its law and its formula.
 pub fn laws(
     ranges: &[(u32, Table, String)],
     bound: Option<u32>,
@@ -132,7 +135,7 @@ pub fn laws(
         if jobs == 1 || range_at(jobs) != range_at(jobs - 1) {
             means = Means::read(text.trim(), jobs, notes)?;
         }
-        // JMT runs such a model for as long as so many jobs do not gather.
+        // JMT runs such a model until that many jobs gather, so an invalid mean is no reason to refuse it.
         let found = means.law(law, jobs).unwrap_or_else(|_| {
             notes.warn(format_args!(
                 "the formula {text:?} at {station:?} gives no valid mean for some numbers of jobs. Those have the \

@@ -1,4 +1,7 @@
-//! JMT's measures, under the names that mean the same.
+//! Finds steadysim's name for each measure of a Java Modelling Tools (JMT) model, or the reason why it has none.
+//!
+//! A region is a set of nodes with a shared limit on their jobs. The import adds a node's `own_region` to stand for a
+//! limit of that node. In the imported network, a cell is one class at one station.
 
 use roxmltree::Node as Xml;
 
@@ -14,7 +17,7 @@ const ALWAYS_ZERO: &str = "is always zero in this model";
 const NO_JOBS: &str = "is about jobs that never come there";
 const NO_COUNTERPART: &str = "has no exact counterpart";
 
-/// As the file gives it.
+/// A measure as the JMT file gives it.
 pub struct Measure<'a> {
     kind: &'a str,
     place: &'a str,
@@ -42,7 +45,7 @@ impl<'a> Measure<'a> {
         let kind = self.kind.to_lowercase();
         match kind.strip_prefix("system ").unwrap_or(&kind) {
             "queue length" | "customer number" => "number of customers".into(),
-            // It differs only by switchover times, which are refused.
+            // Effective utilization differs only by switchover times, and a model with those is refused.
             "effective utilization" => "utilization".into(),
             other => other.replace("fork-join", "fork join"),
         }
@@ -61,7 +64,7 @@ impl<'a> Measure<'a> {
             .filter(|_| self.is_of_a_region || model.node(self.place).is_err())
     }
 
-    /// Marks the nodes and regions that must be kept as they are, so that it can be taken there.
+    /// Marks the node or region of this measure, so that the import does not simplify it away.
     pub fn ask_for(&self, model: &mut Model) {
         if let Some(region) = self.region(model) {
             model.regions[region].is_measured = true;
@@ -97,7 +100,7 @@ impl std::fmt::Display for Measure<'_> {
     }
 }
 
-/// Names the measures of a model that has been made ready.
+/// Names the measures of `model`, from which `network` was written. `paths` says which classes reach which nodes.
 pub struct Namer<'m> {
     pub model: &'m Model,
     pub paths: &'m Paths,
@@ -157,7 +160,8 @@ impl Namer<'_> {
         })
     }
 
-    /// Whether jobs of `class` can have a `unserved_exit` at the station `at`, or for good anywhere.
+    /// Whether jobs of `class` can leave the network by `unserved_exit` (a drop, abandoning or balking) at the station
+    /// `at`, or without one anywhere.
     fn happens(&self, unserved_exit: UnservedExit, at: Option<&str>, class: Option<usize>) -> bool {
         let network = self.network;
         let class = class.filter(|_| at.is_some() || !network.switches_class());
@@ -229,6 +233,7 @@ impl Namer<'_> {
                 "{measure} divides by the class's own response time, where JMT takes that of all"
             ));
         }
+        // A closed chain's response time is that of one passage, which ends on leaving the cell with `ends_passage`.
         for chain in self
             .network
             .chains
@@ -253,7 +258,7 @@ impl Namer<'_> {
         }
     }
 
-    /// JMT counts the jobs that wait outside too.
+    /// The name of a region's measure. JMT counts the jobs that wait outside the region too.
     fn of_region(
         &self,
         quantity: &str,
@@ -337,7 +342,8 @@ impl Namer<'_> {
             }
             (Kind::Fork, "fork join number of customers") => "forked",
             (Kind::Fork, "fork join response time") => "join_time",
-            // JMT counts the tasks that pass a join, and a job that passes a class switch under its new class.
+            // JMT counts the tasks that pass a join, and a job that passes a class switch under its new class, which it
+            // has at the added node `way_out`.
             (Kind::Join, "throughput") => "arrival_rate",
             (_, "throughput") => return Ok((label(node.way_out.unwrap_or(index)), "throughput")),
             _ if quantity.ends_with(" rate") => self.rate(quantity, Some(&node.name), class)?,
@@ -357,7 +363,7 @@ impl Namer<'_> {
             "number of customers" => ("number", can_hold || node.kind == Kind::Join),
             "response time" => ("response", can_hold || node.kind == Kind::Join),
             "residence time" => ("residence", can_hold || node.kind == Kind::Join),
-            // Under sharing, JMT's jobs are in service from the start.
+            // Under processor sharing, JMT's jobs are in service from the start.
             "queue time" => (
                 "wait",
                 can_hold && !matches!(node.kind, Kind::Sharing | Kind::Delay),

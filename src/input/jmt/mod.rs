@@ -1,7 +1,8 @@
-//! Models of Java Modelling Tools (.jsimg and .jsimw) as configs. What would mean something else gets a warning.
+//! Imports the models of Java Modelling Tools (JMT; .jsimg and .jsimw) as configs, and warns of each difference.
 //!
-//! A file is read into a `Model`, which a what-if changes once for each of its steps. Each is then made ready
-//! and written as a network, and what differs between those becomes the sweep.
+//! A file is read into a `Model`. A what-if analysis, JMT's parameter sweep, gives a changed copy for each of its
+//! steps. Each copy is rewritten in the features that steadysim has, and written as a network. What differs between
+//! those networks becomes the sweep.
 
 mod blocking;
 mod bursts;

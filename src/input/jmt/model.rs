@@ -1,4 +1,4 @@
-//! A JMT model as plain data.
+//! A model of Java Modelling Tools (JMT) as plain data, between reading its XML and writing its config.
 
 use toml::Table;
 
@@ -22,6 +22,7 @@ pub struct Class {
     pub priority: i64,
     /// `None` for an open class.
     pub population: Option<u32>,
+    /// The node of its reference station, at which JMT counts a closed class's cycles.
     pub reference: Option<usize>,
 }
 
@@ -30,9 +31,10 @@ pub enum Kind {
     Source,
     Sink,
     Queue,
+    /// Processor sharing.
     Sharing,
     Delay,
-    /// A logger and a class switch too.
+    /// Passes jobs on at once. JMT's loggers and class switches are of this kind too.
     Router,
     Fork,
     Join,
@@ -42,10 +44,10 @@ pub enum Kind {
 pub struct Node {
     pub name: String,
     pub kind: Kind,
-    /// `None` is no limit, in these three.
+    /// `None` means no limit, here and in the next two fields.
     pub servers: Option<u32>,
     pub capacity: Option<u32>,
-    /// The jobs that share its servers, or that are between a fork and its join.
+    /// The most jobs that may share its servers, or be between a fork and its join.
     pub most_at_work: Option<u32>,
     /// Whether the next job is taken from the tail of the line.
     pub takes_last: bool,
@@ -56,30 +58,35 @@ pub struct Node {
     pub needs_station: bool,
     /// Whether a router is written as a station with a service of 0, so that jobs leave a region there.
     pub is_region_exit: bool,
-    /// The region that holds its jobs while others wait, and the stations that were added for its retrials and its way out.
+    /// The region that the import added for a limit of this node. Jobs beyond the limit wait outside it.
     pub own_region: Option<usize>,
+    /// The node that was added for the jobs that wait to retry.
     pub orbit: Option<usize>,
+    /// The added router that follows a class switch. For a router added before a fork's target, that target.
     pub way_out: Option<usize>,
     /// What cannot be imported. It matters only if a job comes here.
     pub problems: Vec<String>,
-    /// The keys that the station gets as they are.
+    /// Config keys that are copied to its station unchanged.
     pub keys: Table,
 }
 
+/// The settings of one class at one node.
 #[derive(Clone, Default)]
 pub struct Treatment {
-    /// Of its services, or of a source's gaps. `None` where it is disabled.
+    /// The distribution of its service times, or of a source's interarrival times. `None` where it is disabled.
     pub law: Option<Table>,
-    /// In place of that: from how many jobs on, a law, and a formula for its mean.
+    /// Load-dependent service, in place of `law`: each range's first number of jobs, its law, and a formula for its
+    /// mean.
     pub ranges: Vec<(u32, Table, String)>,
     pub drop_rule: String,
     pub policy: String,
     pub sharing: String,
     pub weight: Option<f64>,
     pub retry: Option<Table>,
-    /// From how many waiting jobs on, and the chance.
+    /// For each range of the number of waiting jobs: where it begins, and the probability of balking.
     pub balking: Vec<(u32, f64)>,
     pub balks_by_priority: bool,
+    /// At a join, the number of tasks that it waits for, if not all.
     pub quorum: Option<u32>,
     pub routing: Routing,
     pub initial: u32,
@@ -89,7 +96,8 @@ pub struct Treatment {
 
 #[derive(Clone, Default)]
 pub struct Routing {
-    /// With 1, 2, 3, ... jobs of the class present. Most have one entry, and one that is disabled has none.
+    /// The destinations with 1, 2, 3, ... jobs of the class present. Most routings have one entry, and a disabled one
+    /// none.
     pub by_load: Vec<Vec<Way>>,
     /// The config's keys, such as `routing_rule` and a fork's `tasks`.
     pub keys: Table,
@@ -103,21 +111,23 @@ pub struct Way {
     pub chance: f64,
 }
 
+/// A finite capacity region: nodes with a shared limit on their jobs.
 #[derive(Clone)]
 pub struct Region {
     pub name: String,
     pub nodes: Vec<usize>,
     pub capacity: Option<u32>,
     pub by_class: Vec<Admission>,
-    /// Whether the file has it. The line of such a region goes by priority.
+    /// Whether it comes from the file, and was not added by the import. Jobs wait for such a region by priority.
     pub is_in_file: bool,
-    /// Whether a measure needs it, or tells its drops from those of a station.
+    /// Whether it must stay a region, because a measure is taken of it or must tell its drops from a station's.
     pub is_measured: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Admission {
     pub capacity: Option<u32>,
+    /// How much of the region's capacity one job takes.
     pub size: u32,
     pub drops: bool,
 }
@@ -224,7 +234,7 @@ impl Model {
         jobs.filter(|_| self.of_kind(Kind::Fork).next().is_none())
     }
 
-    /// `name`, or with as many marks as it takes to be that of no node and no region.
+    /// `name`, with as many apostrophes added as it takes to differ from every node and region.
     pub fn free_name(&self, name: &str) -> String {
         let mut name = name.to_owned();
         let nodes = self.nodes.iter().map(|node| &node.name);

@@ -1,4 +1,7 @@
-//! Reads the three sections of a node, all but its routing.
+//! Reads one node of a Java Modelling Tools (JMT) file, all but its routing.
+//!
+//! A node has three sections, for its input, its service and its output. A `Treatment` holds its settings for one
+//! class.
 
 use std::path::Path;
 
@@ -154,7 +157,7 @@ impl<'a, 'i> Reader<'a, 'i, '_> {
         for_class(array?, self.class)
     }
 
-    /// `None` where it is disabled.
+    /// The distribution that a service strategy gives. `None` where it is disabled.
     fn law(&self, strategy: Xml) -> Result<Option<Table>> {
         match java_class(strategy) {
             "ZeroServiceTimeStrategy" => Ok(Some(laws::zero())),

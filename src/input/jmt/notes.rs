@@ -1,4 +1,5 @@
-//! What an import has to say: every reason to refuse the file, and every difference from JMT.
+//! Collects the messages of an import from Java Modelling Tools (JMT): every reason to refuse the file, and every way
+//! in which the config behaves differently.
 
 use std::fmt::Display;
 

@@ -1,17 +1,19 @@
-//! Where the jobs of a model can go, and inside which forks.
+//! Finds where the jobs of an imported model can go, and between which forks and joins they then are.
+//!
+//! A `Place` is a pair of a node and a class. A task is one of the parts into which a fork splits a job.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::model::{Kind, Model, Place};
 
-/// A task that passes more forks than this without a join is going round.
+/// A task that passes more forks than this without a join is in a loop.
 const DEEPEST_NEST: usize = 16;
 
-/// The places that jobs reach, each with the forks that they are inside there, the outermost first. A place that is
-/// reached in two ways has the first, and the network model refuses it.
+/// The places that jobs reach, each with its nest: the forks not yet joined there, the outermost first. A place that is
+/// reached with two different nests keeps the one found first, and the network model later refuses it.
 pub struct Paths(BTreeMap<Place, Vec<Place>>);
 
-/// Where jobs go from `place`. A class switch first changes their class.
+/// Where jobs go from `place`. A class switch first changes their class. An orbit is where jobs wait to retry.
 fn onward(model: &Model, (node, class): Place) -> Vec<Place> {
     let this_node = &model.nodes[node];
     let classes = match this_node.switches.get(class) {
@@ -29,7 +31,7 @@ fn onward(model: &Model, (node, class): Place) -> Vec<Place> {
 }
 
 impl Paths {
-    /// From the sources, and from where jobs start.
+    /// The paths from the sources, and from the places where closed jobs start.
     pub fn new(model: &Model) -> Paths {
         let begins = |&place: &Place| {
             let treatment = model.at(place);

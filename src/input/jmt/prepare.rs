@@ -1,4 +1,8 @@
-//! Rebuilds a JMT model from what the network model has, with stations and regions of its own where they are needed.
+//! Rewrites a Java Modelling Tools (JMT) model in the features that steadysim's network model has, adding nodes and
+//! regions where they are needed.
+//!
+//! A region is a set of nodes with a shared limit on their jobs, and a router is a node that passes jobs on at once. A
+//! `Place` is a node and a class, and a `Way` is one destination of a routing.
 
 use super::model::{Class, Kind, Model, Place, Routing, Way};
 use super::notes::{Notes, unsupported};
@@ -6,10 +10,10 @@ use super::paths::Paths;
 use super::{blocking, discipline, laws, load_dependence, region, starts};
 use crate::error::{Result, bad_input};
 
-/// Balking is written out for each number of jobs up to its last range.
+/// Balking is written as a probability for each number of jobs present, and this is the limit on that list.
 const LONGEST_BALKING: u32 = 100_000;
 
-/// Returns where its jobs then go.
+/// Rewrites `model`, and returns the places that its jobs then reach.
 pub fn prepare(model: &mut Model, notes: &mut Notes) -> Paths {
     for node in 0..model.nodes.len() {
         switch_on_the_way(model, node);
@@ -46,7 +50,8 @@ pub fn prepare(model: &mut Model, notes: &mut Notes) -> Paths {
     paths
 }
 
-/// Makes the switches of a class switch part of its routing. Where that cannot be, a router follows it.
+/// Folds the class changes of a class-switch node into its routing. If that routing has a rule or depends on the load,
+/// or the node is measured, a router is added after it to take over the routing.
 fn switch_on_the_way(model: &mut Model, node: usize) {
     let switches = std::mem::take(&mut model.nodes[node].switches);
     let mut routings: Vec<Routing> = model.nodes[node]
@@ -78,8 +83,8 @@ fn switch_on_the_way(model: &mut Model, node: usize) {
     }
 }
 
-/// A fork cannot be a reference station. One with a capacity becomes a region, which a job would never leave if it
-/// came straight back from the join.
+/// Whether `node` is a fork that needs a router before it. A fork cannot be a reference station. And one with a limit
+/// on its jobs becomes a region, which a job would never leave if it came straight back from the join.
 fn needs_entry(model: &Model, node: usize) -> bool {
     let is_reference = |class: &Class| class.reference == Some(node);
     let leads_here = |place: Place| {
@@ -111,7 +116,7 @@ fn add_entry(model: &mut Model, node: usize) {
     }
 }
 
-/// Returns what cannot be expressed.
+/// Sets the node's discipline, limits, service and impatience. Returns an error for each that cannot be expressed.
 fn prepare_node(
     model: &mut Model,
     node: usize,
@@ -145,7 +150,7 @@ fn prepare_node(
     outcomes.into_iter().filter_map(Result::err).collect()
 }
 
-/// What becomes of a job that finds `node` full.
+/// Sets what becomes of a job that finds `node` full. A limit on the jobs that are served at once becomes a region.
 fn set_room(model: &mut Model, node: usize, visitors: &[usize], notes: &mut Notes) -> Result<()> {
     let this_node = &mut model.nodes[node];
     let mut most_inside = this_node
@@ -186,6 +191,7 @@ fn set_room(model: &mut Model, node: usize, visitors: &[usize], notes: &mut Note
     Ok(())
 }
 
+/// Adds a delay node, the orbit, where jobs that find `node` full wait to retry.
 fn add_orbit(model: &mut Model, node: usize, visitors: &[usize], notes: &mut Notes) -> Result<()> {
     let orbit = model.add_node(node, "orbit", Kind::Delay);
     let name = model.nodes[orbit].name.clone();
@@ -267,7 +273,8 @@ fn set_impatience(model: &mut Model, place: Place, notes: &mut Notes) -> Result<
     Ok(())
 }
 
-/// A fork's capacity is a region around it, its join and all between, and the limit of its line is another around that.
+/// Expresses a fork's limit on its jobs as a region around it, its join and all between. If the fork drops jobs when
+/// its queue is full, a second region with room for that queue lies around the first.
 fn limit_forked_jobs(model: &mut Model, fork: usize, paths: &Paths) -> Result<()> {
     let Some(most) = model.nodes[fork].most_at_work else {
         return Ok(());
@@ -351,6 +358,7 @@ fn prepare_ways(model: &mut Model, place: Place, paths: &Paths, notes: &mut Note
                 && model.nodes[way.to.0].capacity.is_some() =>
             {
                 notes.warn(format_args!("the tasks of {name:?} wait for room each by itself, where JMT holds up the whole fork"));
+                // Each task passes an added router, the door, before the station of limited room.
                 let door = model.add_node(way.to.0, "door", Kind::Router);
                 model.at_mut((door, way.to.1)).routing = Routing::to(way.to);
                 model.nodes[door].way_out = Some(way.to.0);

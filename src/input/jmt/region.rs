@@ -1,4 +1,7 @@
-//! Finite capacity regions.
+//! Reads the finite capacity regions of a Java Modelling Tools (JMT) model, and writes them for the config.
+//!
+//! A region is a set of nodes with a shared limit on their jobs. `is_in_file` tells the user's regions from those that
+//! the import adds, and `is_measured` keeps a region from being simplified away.
 
 use roxmltree::Node as Xml;
 use toml::{Table, Value};
@@ -108,8 +111,8 @@ fn visitors(region: &Region, paths: &Paths) -> Vec<usize> {
         .collect()
 }
 
-/// A region that only counts the jobs of one station, and drops what does not fit, is that station's capacity. It
-/// then has an exact value and a faster engine.
+/// Turns a region into a station's capacity if it only counts that station's jobs and drops what does not fit. Exact
+/// solvers and faster engines can then apply.
 pub fn make_capacities(model: &mut Model, paths: &Paths) {
     for index in 0..model.regions.len() {
         let region = &model.regions[index];
@@ -145,7 +148,7 @@ pub fn make_capacities(model: &mut Model, paths: &Paths) {
     }
 }
 
-/// `None` for a region that can have no effect.
+/// The config's table for `region`. `None` for a region that can have no effect.
 pub fn table(model: &Model, region: &Region, paths: &Paths, notes: &mut Notes) -> Option<Table> {
     let classes = visitors(region, paths);
     let is_limited = region.capacity.is_some()
@@ -213,7 +216,8 @@ fn class_tables(model: &Model, region: &Region, classes: &[usize]) -> Table {
     by_class
 }
 
-/// A limit that a closed population cannot pass drops nothing.
+/// The config's rule for a job of `class` that finds the region full. A limit that a closed population cannot pass
+/// drops nothing.
 fn when_full(model: &Model, region: &Region, class: usize) -> &'static str {
     let limits = region.by_class[class];
     let jobs = model

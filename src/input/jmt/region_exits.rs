@@ -1,7 +1,9 @@
-//! Routers, loggers and class switches just outside a region.
+//! Finds the routers at which jobs leave a region, in a model imported from Java Modelling Tools (JMT). A region is a
+//! set of nodes with a shared limit on their jobs, and a router is any node that passes jobs on at once.
 //!
-//! In JMT a job gives up its place in a region when it goes to any node outside. In the network model, a router that
-//! only a region feeds belongs to it. A station never does, so such a router becomes a station with a service of 0.
+//! In JMT a job gives up its place in a region when it goes to any node outside. In steadysim's network model, a router
+//! that only a region feeds belongs to it. A station never does, so such a router becomes a station with a service of
+//! 0.
 
 use std::collections::BTreeSet;
 

@@ -1,4 +1,5 @@
-//! Reads where the jobs of one class go from a node, and how a fork splits them.
+//! Reads from a Java Modelling Tools (JMT) file where the jobs of one class go from a node, and how a fork splits them
+//! into tasks. A `Way` is one destination, a node and a class, with its probability.
 
 use roxmltree::Node as Xml;
 use toml::{Value, toml};
@@ -48,7 +49,7 @@ impl Reader<'_> {
             .collect()
     }
 
-    /// To every output alike, by a rule or by chance.
+    /// A routing to all the linked nodes alike, by the config's `rule` or else at random.
     pub fn evenly(&self, rule: Option<&str>) -> Routing {
         let ways = self.outputs.iter().map(|&node| Way {
             to: (node, self.class),
@@ -233,7 +234,7 @@ impl Reader<'_> {
     }
 }
 
-/// Whole numbers that have a chance.
+/// Reads a discrete distribution: each whole number whose probability is above 0, with that probability.
 fn counts(array: Xml) -> Result<Vec<(u32, f64)>> {
     let count = |(text, chance): (&str, f64)| {
         let count = text

@@ -1,11 +1,12 @@
-//! Finds the settings of a node that are not read, and are not known to be harmless.
+//! Finds the settings of a Java Modelling Tools (JMT) node that the import does not read, and that are not known to be
+//! harmless. They are reasons to refuse the model.
 
 use roxmltree::Node as Xml;
 
 use super::notes::unsupported;
 use super::xml::{attribute, children, java_class, value};
 
-/// Those that are read, or that matter only along with one that is.
+/// The names of the parameters that are read, or that matter only along with one that is.
 const READ: [&str; 16] = [
     "size",
     "drop",
@@ -24,7 +25,7 @@ const READ: [&str; 16] = [
     "serverNames",
     "serverCompatibilities",
 ];
-/// The same by their Java class.
+/// More such parameters, known by their Java class.
 const READ_CLASSES: [&str; 9] = [
     "FCFSstrategy",
     "LCFSstrategy",
@@ -37,7 +38,7 @@ const READ_CLASSES: [&str; 9] = [
     "PreemptiveStrategy",
 ];
 
-/// Of the parameters whose Java class is that of a service, those that are the service or a source's gaps.
+/// Whether `parameter` gives the service or interarrival times. Other times have the same Java class.
 pub fn is_the_service(parameter: Xml) -> bool {
     let name = attribute(parameter, "name").to_lowercase();
     let is_another = ["retrial", "switchover", "delayoff", "setup", "vacation"]
@@ -100,7 +101,7 @@ fn has_effect(part: Xml) -> bool {
         return false;
     }
     match (attribute(part, "name"), value(part).trim()) {
-        // Those of server types are checked on their own.
+        // `problems` checks these separately.
         (
             "serverParallelism"
             | "serverTypesNames"

@@ -1,4 +1,7 @@
-//! Where jobs start. The long run does not depend on it, so those that the network model cannot start where JMT does are moved.
+//! Sets where the jobs of an imported Java Modelling Tools (JMT) model start. The long run does not depend on it, so
+//! jobs that steadysim cannot start where JMT does are moved.
+//!
+//! A `Place` is a node and a class, and `Paths` are the places that can be reached from some start.
 
 use super::model::{Kind, Model, Place};
 use super::notes::Notes;
@@ -28,7 +31,8 @@ pub fn place_jobs(model: &mut Model, notes: &mut Notes) {
     }
 }
 
-/// Those of the preload, or all at the reference station where that does not add up.
+/// Removes the initial jobs of a closed class, and returns where JMT starts them: as its preload says, or all at the
+/// reference station if the preload does not add up to `population`.
 fn take_jobs(
     model: &mut Model,
     class: usize,
@@ -78,7 +82,7 @@ fn room(model: &Model, node: usize) -> u32 {
         .map_or(u32::MAX, |capacity| capacity.saturating_sub(taken))
 }
 
-/// Puts `jobs` at `start` if they come back there and fit, and otherwise on the round that they end up in.
+/// Puts `jobs` at `start` if they come back there and fit, and otherwise on the circuit that they end up in.
 fn settle(model: &mut Model, start: Place, mut jobs: u32) {
     let round = final_round(model, start);
     let can_start = |place: &Place| round.reaches(*place) && can_start(model, &round, *place);
@@ -94,11 +98,11 @@ fn settle(model: &mut Model, start: Place, mut jobs: u32) {
         model.at_mut(place).initial += taken;
         jobs -= taken;
     }
-    // The network model says what is wrong with these.
+    // Jobs that fit nowhere stay at `start`, for the network model to refuse with a reason.
     model.at_mut(start).initial += jobs;
 }
 
-/// The places that jobs from `start` visit for ever. If it is left to chance which, all that they can reach.
+/// The places that jobs from `start` visit for ever. If they could end up in several circuits, all that they can reach.
 fn final_round(model: &Model, start: Place) -> Paths {
     let all = Paths::from(model, [start]);
     let mut anchor = start;
@@ -118,7 +122,8 @@ fn final_round(model: &Model, start: Place) -> Paths {
     }
 }
 
-/// Paths that were followed from between a fork and its join have their nests wrong. Those from a fork have them right.
+/// Follows `round` again from an outermost fork, if it has one. Paths that begin between a fork and its join would miss
+/// that they are inside that fork.
 fn from_outside_forks(model: &Model, round: Paths) -> Paths {
     let forks = round
         .places()

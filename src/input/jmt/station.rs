@@ -1,4 +1,5 @@
-//! A model that has been made ready, as the `[model]` table of a config.
+//! Writes an imported Java Modelling Tools (JMT) model as the `[model]` table of a config, after prepare.rs has
+//! rewritten it. A `Place` is a node and a class, and a `Treatment` holds the settings of one place.
 
 use toml::{Table, Value};
 
@@ -43,7 +44,7 @@ pub fn network(model: &Model, paths: &Paths, notes: &mut Notes) -> Table {
     table
 }
 
-/// A closed class's reference station, if its jobs pass there whole.
+/// A closed class's reference station, if its jobs pass there, and never as the tasks of a fork.
 pub fn reference(model: &Model, paths: &Paths, class: usize) -> Option<usize> {
     let node = model.classes[class]
         .reference
@@ -101,7 +102,7 @@ impl Writer<'_> {
         }
     }
 
-    /// `None` for a sink or a source that needs none.
+    /// The table of a node's station. `None` for a sink or a source that needs no station.
     fn station(&self, index: usize, notes: &mut Notes) -> Option<Table> {
         let node = &self.model.nodes[index];
         let mut by_class = Table::new();
@@ -133,7 +134,8 @@ impl Writer<'_> {
         let node = &self.model.nodes[index];
         let mut table = toml::toml! { name = (self.name(index)) };
         let mut set = |key: &str, value: Value| drop(table.insert(key.into(), value));
-        // In JMT these pass on one job at a time, and stand still while it is blocked. The door for a fork's tasks is ours.
+        // In JMT a source or a router passes on one job at a time, and stands still while that job is blocked. A router
+        // with a `way_out` is exempt, as when the import added it to take a fork's tasks.
         let is_held_up =
             self.paths.feeds_a_blocking_station(self.model, index) && node.way_out.is_none();
         match node.kind {
@@ -262,7 +264,8 @@ impl Writer<'_> {
         }
     }
 
-    /// What goes to a sink is left out, so that it leaves.
+    /// The config's routing table. Routes to a sink without a station are omitted, since the remaining probability
+    /// means leaving the network.
     fn routing(&self, ways: &[Way], class: usize) -> Table {
         let switches = ways.iter().any(|way| way.to.1 != class);
         let mut targets = Table::new();

@@ -1,8 +1,9 @@
-//! A config as text that is easy to edit, and the sweep that gives several configs from one.
+//! Writes an imported config as TOML that is easy to edit, and builds the `[sweep]` that turns one config into several.
 
 use toml::{Table, Value};
 
-/// Each of its tables is a section, and so is each entry of the model's lists.
+/// The text of `config`, with the `warnings` as comments. Each top-level table is a section, and so is each entry of
+/// the model's lists.
 pub fn write(config: &Table, warnings: &[String]) -> String {
     let mut text = "# Imported from Java Modelling Tools.\n".to_owned();
     for warning in warnings {
@@ -56,7 +57,8 @@ fn quoted(key: &str) -> String {
     assignment.trim_end_matches(" = 0\n").to_owned()
 }
 
-/// The sweep through `configs`, whose points have the `values` of `name`. A single key with those values stands for it.
+/// The sweep whose points are `configs`, labelled by the `values` of `name`. The keys that differ go under `linked`,
+/// where they vary together. If just one key differs, and has those values, it is swept directly.
 pub fn sweep(name: &str, values: Vec<Value>, configs: &[Value]) -> Table {
     let mut linked = Table::new();
     differences("", configs.iter().collect(), &mut linked);
@@ -64,7 +66,7 @@ pub fn sweep(name: &str, values: Vec<Value>, configs: &[Value]) -> Table {
     if linked.len() == 1 && linked.values().all(|other| *other == values) {
         return linked;
     }
-    // Where no step changes the model, the list must still set something.
+    // Where the configs are all alike, `linked` must still set something.
     linked.extend(linked.is_empty().then(|| {
         (
             "seed".into(),

@@ -1,4 +1,5 @@
-//! A what-if analysis: the model at each of its steps, which are those that JMT takes.
+//! Reads a what-if analysis, the parameter sweep of Java Modelling Tools (JMT), and gives the model at each of the
+//! steps that JMT would take. A `Place` is a node and a class.
 
 use roxmltree::Node as Xml;
 
@@ -72,7 +73,7 @@ impl Fields<'_, '_> {
         Ok(steps)
     }
 
-    /// Evenly spaced. Older files do not say where they begin, which is at `present`.
+    /// The evenly spaced values of the steps. Older files give no first value, and begin at `present`, the model's own.
     fn values(&self, present: f64) -> Result<Vec<f64>> {
         let first = if self.text("From").is_ok() {
             self.number("From")?
@@ -86,7 +87,7 @@ impl Fields<'_, '_> {
             .collect())
     }
 
-    /// `None` where it is about all classes.
+    /// The class that the what-if changes, or `None` for all.
     fn class(&self) -> Result<Option<usize>> {
         match self.text("Is single class").unwrap_or("true") {
             "true" => self.model.class(self.text("Class")?).map(Some),
@@ -94,7 +95,7 @@ impl Fields<'_, '_> {
         }
     }
 
-    /// Values that come twice are taken once.
+    /// A what-if with one step for each of `values`, which `change` applies to the model. Repeated values count once.
     fn of<V: Into<toml::Value> + Copy + PartialEq>(
         &self,
         name: &'static str,
@@ -130,7 +131,7 @@ impl Fields<'_, '_> {
         Ok(means)
     }
 
-    /// `factor` gives that of the times from a value and the present mean.
+    /// A what-if that scales times. `factor` gives the scale from a step's value and the present mean.
     fn of_times(
         &self,
         name: &'static str,
@@ -179,7 +180,8 @@ impl Fields<'_, '_> {
             .collect()
     }
 
-    /// The values are the jobs of all classes together. All classes keep their shares, which only some totals allow.
+    /// The values are the jobs of all classes together. If all classes change, they keep their shares, so the total
+    /// moves in multiples of `stride`.
     fn customers(&self) -> Result<WhatIf> {
         let populations = self.populations();
         let class = self.class()?;
@@ -249,7 +251,7 @@ impl Fields<'_, '_> {
         }))
     }
 
-    /// The other ways keep their proportions.
+    /// The values are the probability of one destination. The other destinations keep their proportions.
     fn routing(&self) -> Result<WhatIf> {
         let node = self.model.node(self.text("Station")?)?;
         let target = self.model.node(self.text("Destination station")?)?;

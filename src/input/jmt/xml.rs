@@ -1,4 +1,4 @@
-//! JMT's nested parameters.
+//! Helpers for reading the nested parameters in the XML of Java Modelling Tools (JMT).
 
 use roxmltree::Node;
 
@@ -20,7 +20,7 @@ pub fn short(name: &str) -> &str {
     name.rsplit('.').next().unwrap_or_default()
 }
 
-/// Of a parameter, without its package.
+/// The Java class of a parameter, without its package.
 pub fn java_class<'a>(node: Node<'a, '_>) -> &'a str {
     short(attribute(node, "classPath"))
 }
@@ -46,7 +46,7 @@ pub fn place_of<'n>(
     exactly.or_else(|| names.position(|name| name.trim() == wanted.trim()))
 }
 
-/// In an array, each entry follows the name of its class, or else they are in the order of the classes.
+/// The entry of `array` for a job class. Each entry follows the name of its class, or else they are in class order.
 pub fn for_class<'a, 'i>(
     array: Node<'a, 'i>,
     (index, name): (usize, &str),

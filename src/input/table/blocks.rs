@@ -1,4 +1,7 @@
-//! Reads the plain rows of a block of lines, on any thread. All others are left to the careful path.
+//! Parses a block of a table's lines, on any thread. This is the fast path for plain rows: rows of data whose numbers
+//! can all be read. Every other line is left to the sequential reader in records.rs.
+//!
+//! A group is the rows of one replication of one `--by` value.
 
 use std::ops::Range;
 
@@ -14,7 +17,7 @@ pub struct Block {
     /// Whole lines, each with its end.
     pub text: Vec<u8>,
     pub lines: Vec<Line>,
-    /// For each plain row: the numbers that [`Columns::read_numbers`] gives.
+    /// For each plain row in turn: its values, and its time and sort key if it has them.
     pub numbers: Vec<f64>,
     pub groups: Groups,
 }
@@ -26,8 +29,9 @@ pub struct Line {
 
 #[derive(Clone, Copy)]
 pub enum Sort {
-    /// With its number among the block's groups.
+    /// A plain row, with the number of its group within the block.
     Plain(u32),
+    /// A row that `--where` leaves out.
     Filtered,
     Other,
 }
@@ -68,6 +72,7 @@ impl<'a> BlockReader<'a> {
             let is_kept = (is_whole && self.is_ordinary(row))
                 .then(|| self.columns.filter.keeps(row, &self.columns.reader));
             let sort = match is_kept {
+                // A row that is left out may still show that times such as 3:38, assumed to be h:m, are m:s.
                 Some(Ok(false)) if self.columns.assumed_clocks.is_empty() => Sort::Filtered,
                 Some(Ok(true)) if self.is_in_force(row) && self.add_numbers(row, numbers) => {
                     match self.columns.grouping.is_empty() && !groups.keys.is_empty() {
@@ -89,7 +94,8 @@ impl<'a> BlockReader<'a> {
         }
     }
 
-    /// Cuts the line at `start` into cells, and takes its `stops`. Returns its end, and whether its quotes are closed.
+    /// Cuts the line at `start` into cells, at the delimiters and line ends that `stops` yields. Returns its end, and
+    /// whether its quotes are closed.
     #[inline(always)]
     fn split(
         &self,
@@ -116,6 +122,7 @@ impl<'a> BlockReader<'a> {
         unreachable!("a block ends with a line end")
     }
 
+    /// Whether the row meets the conditions of `--where` on its time or its value.
     #[inline(always)]
     fn is_in_force(&self, row: Row) -> bool {
         matches!(

@@ -13,7 +13,7 @@ use crate::input::collection::{Collection, MISSING_HINT};
 use crate::input::lines::decoded;
 use crate::input::selection::Clock;
 
-/// Of a bad cell, in a message.
+/// The most characters of a bad cell that a message quotes.
 const CHARACTERS_SHOWN: usize = 40;
 
 /// A cell that is missing or holds no value.
@@ -107,7 +107,7 @@ impl<'a> CellReader<'a> {
         durations::parse(text, self.shape.form.dialect.decimal_comma)
     }
 
-    /// Whether the cell shows that its column has minutes and seconds, where hours and minutes were assumed.
+    /// Whether the cell shows that its column's times such as 3:38 are m:s, where h:m was assumed.
     pub fn overturns_clock(&self, row: Row, column: usize) -> bool {
         let duration = self.duration(&decoded(row.cell(column)));
         self.shape.kind(column) != Kind::Numbers

@@ -193,13 +193,15 @@ impl Dialect {
     }
 }
 
-/// A double holds this many digits, and as many powers of ten, exactly. Their quotient is then rounded correctly.
+/// A double holds this many digits, and as many powers of ten, exactly. Dividing one by the other then rounds
+/// correctly.
 const EXACT_DIGITS: usize = 15;
 const POWERS_OF_TEN: [f64; EXACT_DIGITS] = [
     1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14,
 ];
 
-/// A few digits, perhaps with a `mark` between them. Most cells are such, and this is twice as fast for them.
+/// Reads up to 15 characters of digits, perhaps with a decimal `mark`. Most cells are such, and this is twice as fast
+/// for them as the general parser.
 #[inline(always)]
 fn short_decimal(cell: &[u8], mark: u8) -> Option<f64> {
     if cell.is_empty() || cell.len() > EXACT_DIGITS {
@@ -255,14 +257,14 @@ pub fn is_missing(cell: &[u8]) -> bool {
             .any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
 }
 
-/// As JMeter, R and Python write them.
+/// 1 for "true" and 0 for "false", in upper or lower case, as JMeter, R and Python write them.
 pub fn truth(cell: &[u8]) -> Option<f64> {
     let cell = cell.trim_ascii();
     let is_true = cell.eq_ignore_ascii_case(b"true");
     (is_true || cell.eq_ignore_ascii_case(b"false")).then_some(is_true.into())
 }
 
-/// A spreadsheet's errors also start with a hash, and are cells.
+/// Whether a line starts with #, % or //. A spreadsheet's errors also start with a hash, but are cells.
 #[inline]
 pub fn is_comment(line: &[u8]) -> bool {
     const ERRORS: [&str; 7] = [

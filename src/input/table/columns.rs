@@ -1,4 +1,6 @@
-//! The columns that were asked for.
+//! Resolves the flags of `analyze` to a table's columns: the values, the time, the sort key, the groups and the filter.
+//!
+//! The table's `shape` holds its header and its first rows. A column's notation is how it writes dates and durations.
 
 use super::cell_reader::{CellReader, Unread};
 use super::cells::Row;
@@ -23,9 +25,10 @@ pub struct Columns<'a> {
     /// The columns of `by`, and then that of the replications.
     pub grouping: Vec<usize>,
     pub filter: Filter,
-    /// With a time column, the conditions on the time or the value itself. A row that fails one begins a gap.
+    /// With a time column, the conditions of `--where` on the time or the value itself. A row that fails one begins a
+    /// stretch of time that is left out.
     pub in_force: Filter,
-    /// The measured columns whose times with two parts are read as hours and minutes for want of a sign.
+    /// The measured columns whose times such as 3:38 are read as hours and minutes for lack of evidence.
     pub assumed_clocks: Vec<usize>,
 }
 

@@ -7,7 +7,7 @@ use super::shape::Shape;
 /// With fewer rows, the cells of a column can be alike in length by chance.
 const FEWEST_ROWS: usize = 20;
 
-/// Whether `row`, which has no line end, stops short of what all the first rows have.
+/// Whether `row`, which has no line end, stops short of what all the table's first rows (`shape.sample`) have.
 pub fn is_cut(row: Row, shape: &Shape) -> bool {
     let Some(fewest_cells) = shape.fewest_cells else {
         return false;
@@ -25,7 +25,7 @@ pub fn is_cut(row: Row, shape: &Shape) -> bool {
     }
     let is_start_of_another_cell =
         || others.iter().any(|other| other.starts_with(&*cell)) && !others.contains(&&*cell);
-    // All the first rows agree in some size, and this cell has less.
+    // Whether this column's cells all have the same `size` in the first rows, and this cell has less.
     let is_below_common = |size: &dyn Fn(&str) -> usize| {
         others.iter().all(|other| size(other) == size(others[0])) && size(&cell) < size(others[0])
     };

@@ -1,4 +1,5 @@
-//! Works out a table's decimal mark, and whether the other mark groups thousands.
+//! Works out a table's decimal mark, and whether the other mark groups thousands. A `Dialect` is a delimiter with a
+//! decimal mark.
 
 use super::cells::Dialect;
 use super::delimiter::Preview;
@@ -8,7 +9,7 @@ use crate::error::{Result, bad_input, require};
 /// A lone 1,500 among numbers with decimal points may be a slip. With this many, the file groups its thousands.
 const FEWEST_GROUPED: usize = 3;
 
-/// The cells that are numbers with one decimal mark only.
+/// What the cells show that can be read as numbers with one decimal mark, and not with the other.
 #[derive(Default)]
 struct Evidence {
     /// Whether a cell has the mark alone, as 0.25 has the point.

@@ -1,4 +1,4 @@
-//! Works out a table's delimiter.
+//! Works out a table's delimiter. A `Dialect` is a delimiter with a decimal mark.
 
 use std::collections::BTreeSet;
 
@@ -11,15 +11,15 @@ use super::thousands;
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
 /// A table of one column is read with this delimiter, which leaves its spaces and commas inside the cells.
 const ONE_COLUMN: u8 = b'\t';
-/// A rule about the rows holds if it does for this many tenths of them, or of their digits. A few bad cells
-/// must not tip the choice: they are reported later, by line.
+/// A rule about the rows holds if it does for this many tenths of them, or of their digits. A few bad cells must not
+/// tip the choice: they are reported later, by line.
 const NEARLY_ALL_TENTHS: usize = 9;
 
 /// The first lines of a table, without blank lines and comments.
 #[derive(Clone, Copy)]
 pub struct Preview<'a> {
     pub lines: &'a [&'a str],
-    /// The last of `lines`, which are sure to be below any title.
+    /// The later part of `lines`, which is taken to be below any heading of the table.
     pub body: &'a [&'a str],
 }
 
@@ -152,7 +152,7 @@ impl Preview<'_> {
                 dialect.is_number(line) || thousands::parse(line, decimal_comma).is_some()
             })
         };
-        // R writes the rows' distinct numbers before the one named column.
+        // R writes a distinct row number before each value, under a header with one name.
         let starts: BTreeSet<u64> = rows
             .iter()
             .filter_map(|row| row.first()?.parse().ok())

@@ -140,7 +140,7 @@ fn unit(word: &str) -> Option<(f64, f64)> {
     Some((found.1, found.2))
 }
 
-/// Numbers with their units, and perhaps a clock after them.
+/// Numbers with their units, and perhaps a time such as 02:03:04 after the days.
 fn with_units(text: &str) -> Option<Duration> {
     // In -1h30m the first sign covers every term.
     let first_sign = split_sign(text).0.unwrap_or(1.0);
@@ -150,7 +150,7 @@ fn with_units(text: &str) -> Option<Duration> {
         let (sign, unsigned) = split_sign(rest);
         terms += 1;
         if let Some(clock) = clock(unsigned).filter(|_| unit(last_unit) == Some((DAY, 1.0))) {
-            // Python writes minus two seconds as "-1 day, 23:59:58", so the clock has a sign of its own.
+            // Python writes minus two seconds as "-1 day, 23:59:58", so the time after the days has a sign of its own.
             seconds += sign.unwrap_or(1.0) * clock.seconds;
             break;
         }

@@ -33,7 +33,7 @@ pub struct Comparison {
     pub tolerance: f64,
 }
 
-/// Whether a cell is a given text. It holds for any cell or for none, so a missing value can be asked for too.
+/// A test of whether a cell is a given text. It never fails on a cell, so a missing value can be asked for too.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Match {
     pub column: usize,

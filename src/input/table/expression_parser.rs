@@ -1,4 +1,4 @@
-//! Reads the text of `--column`, `--where` and `--sort-by` as an expression.
+//! Reads the text of `--column`, `--where` and `--sort-by` as an expression. A connective is "and" or "or".
 
 use super::cell_reader::CellReader;
 use super::cells::{is_missing, truth};
@@ -23,7 +23,7 @@ const QUOTES: [char; 3] = ['"', '`', '\''];
 /// Dates are rounded by less than this many seconds, so differences that were written alike compare as equal.
 const DATE_ROUNDING: f64 = 1e-7;
 
-/// A column's name wins over its number, and both over an expression.
+/// Reads `text` as a column's name if it is one, else as a column's number, and else as an expression.
 pub fn parse(text: &str, reader: &CellReader) -> Result<Expression> {
     let as_column = reader.shape.find(text);
     if as_column.is_ok() || !text.contains(['+', '-', '*', '/', '<', '>', '=']) {

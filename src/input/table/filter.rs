@@ -1,4 +1,4 @@
-//! `--where`: the rows to keep.
+//! Parses and applies `--where`, which chooses the rows of a table to keep.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -76,7 +76,7 @@ impl Filter {
         crate::text::distinct(columns, usize::MAX)
     }
 
-    /// An unread cell is an error only in a row that meets the other conditions.
+    /// Whether `row` meets every condition. A cell that cannot be read is an error only if the row meets the others.
     #[inline(always)]
     pub fn keeps(&self, row: Row, reader: &CellReader) -> Result<bool, Unread> {
         let mut verdict = Ok(true);
@@ -96,7 +96,7 @@ impl Filter {
         verdict
     }
 
-    /// A warning for each COLUMN!=VALUE that left out no row, since any slip of the pen passes for a value.
+    /// A warning for each COLUMN!=VALUE that left out no row, since the value may be mistyped.
     pub fn warnings(&self, shape: &Shape) -> Vec<String> {
         let warning = |condition: &Condition| match &condition.expression {
             Expression::Matches(test)

@@ -1,4 +1,4 @@
-//! What most of a table's rows look like.
+//! Works out from a table's first rows what kind of value each column holds.
 
 use super::cells::{self, Dialect, Row, is_comment};
 use super::{dates, durations, thousands};
@@ -15,6 +15,7 @@ pub enum Kind {
 }
 
 pub struct Form {
+    /// The delimiter and the decimal mark.
     pub dialect: Dialect,
     /// One for each column.
     pub kinds: Vec<Kind>,
@@ -102,7 +103,8 @@ impl Form {
                 || cells::is_missing(cell)
         };
         let is_filled = |column: usize| !row.cell(column).is_empty();
-        // A bad cell in such a row must be reported, and not pass for a remark.
+        // A row with the right number of cells and an id that ends in a digit is data even if a cell is bad, so that
+        // the cell is reported.
         let is_plainly_one = self.dialect.delimiter != b' '
             && row.cells.len() == self.width()
             && id.last().is_some_and(u8::is_ascii_digit);

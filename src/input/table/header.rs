@@ -1,4 +1,5 @@
-//! Finds the line that names a table's columns.
+//! Finds the line that names a table's columns. The table's `form` gives its delimiter and the kind of value in each
+//! column.
 
 use super::cells::is_missing;
 use super::form::{Form, Kind};
@@ -171,8 +172,9 @@ impl Opening<'_> {
                 .all(|cell| is_no_unit(cell) || is_unit(cell) && has_no_digits(cell))
     }
 
-    /// The last line before the data that could be the header. One that names a `wanted` column wins. One
-    /// of units loses, and so does one with the labels of a row below, which is a row with a bad number.
+    /// The last line before the data that could be the header. A line that names a `wanted` column is preferred. Next,
+    /// lines of units are avoided, and then lines that share a text cell with the data, which are rows with a bad
+    /// number.
     fn line_of_words(&self, wanted: &[String]) -> Option<usize> {
         let first_whole = self
             .rows
@@ -195,6 +197,7 @@ impl Opening<'_> {
         })
     }
 
+    /// Whether the row has a valid value in every column of values.
     fn is_whole(&self, row: &[String]) -> bool {
         self.form
             .value_columns()
@@ -286,7 +289,7 @@ impl Opening<'_> {
         })
     }
 
-    /// Whether the first row is a header although it has numbers. A doubt goes into `notes`.
+    /// Whether the first row is a header although it has numbers. An uncertain choice is explained in `notes`.
     fn are_names_in_numbers(
         &self,
         first_row: usize,

@@ -1,4 +1,5 @@
-//! Notices durations below zero, as when a call that was never answered has 0 for its time of answer.
+//! Notices durations below zero, as when a call that was never answered has 0 for its time of answer. The finding is a
+//! doubt: a coded warning on the series' estimates.
 
 use super::columns::Columns;
 use super::durations::DAY;
@@ -10,8 +11,8 @@ use super::time_order::may_hold_event_times;
 use crate::text::{grouped, shell_quoted};
 
 pub const CODE: &str = "negative_durations";
-/// Times that were rounded apart give small negative differences. Negative values count once their sum is this share of
-/// the sum of the rest.
+/// Times that were rounded separately give small negative differences. So negative values count only once their sum is
+/// this share of the sum of the rest.
 const NOTICEABLE: f64 = 0.005;
 /// One negative value counts alone once it is this share of the mean of the non-negative ones.
 const LARGE: f64 = 0.1;
@@ -76,7 +77,7 @@ impl Signs {
             }
             expression => is_duration(expression, columns),
         };
-        // A lateness has both signs.
+        // A lateness, the difference from a planned time, may rightly be negative.
         let is_planned = |&column: &usize| name_hints::is_of_a_planned_time(&shape.name(column));
         let is_lateness = !look_like_placeholders && expression.columns().iter().any(is_planned);
         if !(shift_the_mean && is_duration) || is_lateness {
@@ -128,7 +129,8 @@ impl Signs {
     }
 }
 
-/// Whether an expression is a column of durations or a difference of times, perhaps scaled or less something more.
+/// Whether an expression is a column of durations or a difference of times, perhaps scaled by a constant or minus a
+/// further column.
 fn is_duration(expression: &Expression, columns: &Columns) -> bool {
     let shape = columns.reader.shape;
     let is_time = |operand: &Expression| match *operand {

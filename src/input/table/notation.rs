@@ -1,4 +1,5 @@
-//! How one column writes its values, as its name and its first rows show.
+//! How one column writes its values, as its name and its first rows show. A time with two parts, such as 3:38, may be
+//! h:m or m:s, and `Clock` says which.
 
 use super::dates;
 use super::durations::{self, DAY, Duration, Style};
@@ -94,7 +95,7 @@ impl Notation {
         notation
     }
 
-    /// Whether the column has times with two parts that are read as hours and minutes for want of a sign.
+    /// Whether the column has times with two parts that are read as hours and minutes for lack of evidence.
     pub fn assumes_hours(&self) -> bool {
         self.clock_basis == ClockBasis::Assumed && self.has(Style::TwoParts)
     }
@@ -120,7 +121,7 @@ impl Notation {
         let shows_minutes = durations
             .iter()
             .any(|&duration| self.shows_minutes(duration));
-        // A writer that keeps an hour of zero leaves out the seconds instead, as Java does with times of day.
+        // A program that writes 0:03:38 does not omit hours, so its 3:38 lacks the seconds, as Java's times of day do.
         let has_zero_hours = |duration: &Duration| {
             duration.style == Style::WithHours && duration.seconds.abs() < 3600.0
         };

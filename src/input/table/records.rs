@@ -1,4 +1,6 @@
-//! Streams a table's lines, and sorts the rows from comments, blanks and totals. Nothing is dropped silently.
+//! Streams a table's lines, and tells the rows of data from comments, blanks and totals. Nothing is dropped silently.
+//!
+//! The first lines are read one by one. The rest are parsed in blocks on several threads, and taken here in order.
 
 use std::ops::Range;
 
@@ -18,13 +20,13 @@ use crate::input::lines::{Lines, decoded};
 use crate::parallel::in_order;
 use crate::text::counted;
 
-/// This many lines are enough to get past any title, and to outvote a few bad rows.
+/// This many lines are enough to get past any text above the table, and to outvote a few bad rows.
 const PREVIEW_LINES: usize = 300;
 /// A row with more bytes than this has a quote that is never closed.
 const LONGEST_RECORD: usize = 1 << 20;
 /// DOS marks the end of a file so.
 const END_OF_FILE: &[u8] = b"\x1a";
-/// More rows than this in a row are data, whatever their labels.
+/// At most this many consecutive rows are held back as possible totals. With more, they are data.
 const MOST_TOTALS: usize = 16;
 /// So many rows without a label may end a table after its sum, as a mean, a minimum and a maximum do.
 const MOST_ROWS_UNDER_A_SUM: usize = 3;
@@ -72,6 +74,7 @@ struct Sorter<'a, 'c> {
 struct Counts {
     comments: u64,
     headings: u64,
+    /// Rows of data whose id starts like a comment, as #17 does.
     marked_rows: u64,
     totals: u64,
     /// Rows with the label of a total that data followed.
@@ -131,7 +134,8 @@ pub fn read_with_types(
 }
 
 impl Sorter<'_, '_> {
-    /// A plain row goes the short way, unless something before it is still open.
+    /// Takes the lines of a parsed block. A plain row, whose numbers the block has read, is added directly, unless an
+    /// open quote, a possible total or a blank line is pending. All others go through `take_line`.
     fn take_block(&mut self, block: &Block, numbers_each: usize) -> Result<()> {
         let keys = &block.groups.keys;
         let mut groups: Vec<Option<usize>> = vec![None; keys.len()];

@@ -1,4 +1,7 @@
-//! Adds a table's rows to their series.
+//! Adds a table's rows to their series, and reports what was left out.
+//!
+//! A group is the rows of one replication of one `--by` value. A gap is a stretch of time that `--where` leaves out of
+//! a time average. A doubt is a coded warning on the estimates of a series.
 
 use super::cell_reader::Unread;
 use super::cells::{Row, is_missing};
@@ -25,7 +28,9 @@ pub struct Rows<'a, 'c> {
     signs: Vec<Signs>,
     /// With `--sort-by`, the rows wait here until the file has ended.
     held: Option<HeldRows>,
+    /// Watches for a column that should have been given to `--by`.
     splits: Splits,
+    /// Samples the rows, to check that they are in the order of their times.
     time_order: TimeOrder,
     kept: u64,
     filtered: u64,
@@ -35,7 +40,7 @@ pub struct Rows<'a, 'c> {
     unjudged: u64,
     /// How many cells of each of the values were missing.
     missing: Vec<u64>,
-    /// The sum of the first of the values.
+    /// The sum of the first value column so far, by which a row of totals is recognised.
     sum: RunningSum,
     /// The numbers of the row in hand, with NaN for a missing one.
     numbers: Vec<f64>,
@@ -73,7 +78,7 @@ impl<'a, 'c> Rows<'a, 'c> {
         match self.columns.filter.keeps(row, &self.columns.reader) {
             Ok(true) => {}
             Ok(false) => {
-                // A row that is left out can still show that its column has minutes and seconds.
+                // A row that is left out can still show that its column's times such as 3:38 are m:s, and not h:m.
                 let mut clocks = self.columns.assumed_clocks.iter().copied();
                 if let Some(column) =
                     clocks.find(|&column| self.columns.reader.overturns_clock(row, column))
@@ -229,7 +234,8 @@ impl<'a, 'c> Rows<'a, 'c> {
         self.filtered += 1;
     }
 
-    /// Adds a row whose `numbers` a block has read. Returns false if it needs [`Rows::add`] after all.
+    /// The fast path, for a row whose `numbers` another thread has parsed. Returns false if it needs [`Rows::add`]
+    /// after all: it may be a total, or one of the checks wants to sample it.
     #[inline(always)]
     pub fn add_plain(&mut self, group: usize, numbers: &[f64]) -> Result<bool> {
         if self.sum.is_matched_by(numbers[0])

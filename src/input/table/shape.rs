@@ -1,4 +1,4 @@
-//! A table's columns, and how messages name them.
+//! What the first lines of a table show: its columns, its header and a sample of its rows. Also finds columns by name.
 
 use super::form::{Form, Kind};
 use crate::error::{Result, bad_input, require};
@@ -6,6 +6,7 @@ use crate::input::lines::decoded;
 use crate::text::{shell_quoted, suggestion};
 
 pub struct Shape {
+    /// The delimiter, the decimal mark and the kind of value in each column.
     pub form: Form,
     /// From the header; empty where there is none.
     pub names: Vec<String>,
@@ -13,7 +14,8 @@ pub struct Shape {
     pub units: Vec<String>,
     /// The number of lines before the first row.
     pub preamble: usize,
-    /// The header and the titles, in each encoding in which they may come again.
+    /// The lines of words above the first row, such as the header, which recur where files were joined. Each is kept as
+    /// UTF-8, as UTF-8 after a byte-order mark, and as Windows-1252, so that raw lines can be compared with it.
     pub headings: Vec<Vec<u8>>,
     /// The cells of the first rows.
     pub sample: Vec<Vec<String>>,
@@ -61,7 +63,7 @@ impl Shape {
         self.sample.len() > 2 && pairs.all(|(earlier, later)| later == earlier + 1.0)
     }
 
-    /// Whether a line is the header or a title once more, as where files were joined.
+    /// Whether a line repeats one of `headings`.
     #[inline]
     pub fn is_heading(&self, line: &[u8]) -> bool {
         self.headings.iter().any(|heading| heading == line)

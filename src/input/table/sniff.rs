@@ -1,4 +1,5 @@
-//! Works out a table's shape from its first lines.
+//! Works out a table's delimiter, header and kinds of columns from its first lines. A title is a line of text above the
+//! table, other than its header.
 
 use super::cells::{Dialect, is_comment};
 use super::decimal_mark;
@@ -33,6 +34,7 @@ pub fn shape(
     collection: &mut Collection,
 ) -> Result<Shape> {
     let selection = collection.selection;
+    // Records that the flags for the delimiter, the decimal mark and the header apply to this file.
     collection.consulted.dialect |= source == Source::Text;
     collection.consulted.header |= source != Source::Converted;
     let form = form(lines, source, selection)?;

@@ -14,7 +14,7 @@ const FEWEST_ROWS: u64 = 5;
 /// After so many rows, a sample of them is enough.
 const ALL_ROWS_UNTIL: u64 = 100_000;
 const SAMPLE_GAP: u64 = 61;
-/// Ciw, simmer and LAMMPS number these, so they count although they are not text.
+/// Columns that Ciw, simmer and LAMMPS fill with numbers that are labels, so they count although they are not text.
 const NUMBERED: [&str; 8] = [
     "node",
     "station",
@@ -53,7 +53,7 @@ impl Splits {
         }
     }
 
-    /// Counts a row as passed over, unless it is to be looked at.
+    /// Whether the next row is outside the sample. If so, it is counted here.
     #[inline(always)]
     pub fn passes_over(&mut self) -> bool {
         let passes = self.candidates.is_empty()

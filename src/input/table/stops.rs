@@ -1,7 +1,7 @@
 //! Finds the bytes that end a cell, many at a time.
 
 const AT_ONCE: usize = 64;
-/// A product with it gathers the lowest bits of eight bytes in its highest byte.
+/// Multiplying a word of eight bytes, each 0 or 1, by this gathers them as the bits of its highest byte.
 const GATHER: u64 = 0x0102_0408_1020_4080;
 
 /// The places of the delimiters, quotes and line ends of a text, in order.

@@ -1,4 +1,6 @@
-//! Notices rows that are not in the order of their times. A method for a series then misses its correlation.
+//! Notices rows that are not in the order of their times, which would hide their autocorrelation from the analysis.
+//!
+//! The finding is a doubt: a coded warning on the estimates. A group is the rows of one replication.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +10,7 @@ use super::expression::Expression;
 use super::form::Kind;
 use super::name_hints;
 
-/// Rows are kept at even steps. When there are this many, every other one is dropped.
+/// A sample of rows is kept, at even steps. Beyond this many, every other one is dropped.
 const MOST_ROWS: usize = 4096;
 /// The order of a replication with fewer rows is not judged.
 const FEWEST_ROWS: usize = 20;
@@ -20,8 +22,9 @@ const DISPLACED: f64 = 0.15;
 /// Times of events fill their range, and durations do not: the middle half of 300 exponential or normal values spans
 /// under a quarter of it. The range is taken without this share at each end, so that a few codes such as 0 do not count.
 const RANGE_TRIM: f64 = 0.01;
+/// A column holds times of events if its middle half spans at least this share of the trimmed range.
 const LEAST_MIDDLE_SPAN: f64 = 0.38;
-/// A counter skips few numbers, while an id that is drawn at random skips most.
+/// A counter's range is at most this many times its rows, while ids that are drawn at random skip most numbers.
 const MOST_NUMBERS_PER_ROW: f64 = 1.1;
 /// Unix times in seconds, from the year 2001 to 2033. They may also be in thousandths, millionths or billionths.
 const UNIX_TIMES: std::ops::Range<f64> = 1e9..2e9;
@@ -67,6 +70,7 @@ pub fn may_hold_event_times(columns: &Columns, column: usize) -> bool {
 
 /// Ids and telephone numbers can be as large, so the values must also lie within a year or so.
 fn holds_unix_times(columns: &Columns, column: usize) -> bool {
+    // A year is about this share of the time since 1970.
     const YEAR_IN_UNIX_TIME: f64 = 0.02;
     let shape = columns.reader.shape;
     let mut numbers = shape.sample_numbers(column);
@@ -209,7 +213,8 @@ fn are_event_times(columns: &Columns, column: usize, sorted_times: &[f64]) -> bo
     has_dates(columns, column) || span(0.25) >= LEAST_MIDDLE_SPAN * span(RANGE_TRIM)
 }
 
-/// Whether the column would only rise in a log that is in order. Times of day do not, nor do a few codes such as a step's number.
+/// Whether the column would only rise in a log that is in order. Times of day that fall only at midnight would not, nor
+/// would a column with few distinct values, such as the number of a stage.
 fn rises_in_an_ordered_log(columns: &Columns, column: usize, sorted_times: &[f64]) -> bool {
     let reader = &columns.reader;
     let cells = reader.shape.sample_of(column);

@@ -47,7 +47,8 @@ fn starts_with_any(cell: &[u8], words: &[&str]) -> bool {
         .any(|word| first.eq_ignore_ascii_case(word.as_bytes()))
 }
 
-/// A quick test for the ending " Total", with which a spreadsheet labels the subtotal of a group.
+/// A quick test for the ending " Total", with which a spreadsheet labels the subtotal of a group. It looks only at the
+/// first cell's last byte, which may also be a quote.
 #[inline(always)]
 pub fn may_be_a_subtotal(row: Row) -> bool {
     let first = row
@@ -57,7 +58,7 @@ pub fn may_be_a_subtotal(row: Row) -> bool {
     matches!(first.last(), Some(b'l' | b'"'))
 }
 
-/// `follows_a_total` is whether the row before may be one.
+/// What the row's label says of it. `follows_a_total` is whether the row before may be a total.
 #[inline(always)]
 pub fn label(row: Row, shape: &Shape, follows_a_total: bool) -> Label {
     match row.cell(0).first() {
@@ -114,7 +115,8 @@ impl RunningSum {
         self.terms += u64::from(value != 0.0);
     }
 
-    /// Where values have both signs, a sum can be as small as a term, and so equal one.
+    /// Whether `value` equals the sum so far. A sum that is not well above its largest term could do so by chance, as
+    /// where values have both signs, and never matches.
     #[inline]
     pub fn is_matched_by(&self, value: f64) -> bool {
         (value - self.sum).abs() < Self::ROUNDING * self.sum.abs()

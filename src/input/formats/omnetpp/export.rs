@@ -1,4 +1,5 @@
-//! The CSV-R export of `opp_scavetool`, in which one row holds all the times and values of a vector.
+//! Reads OMNeT++'s CSV-R export, from `opp_scavetool`. One row holds all the times and values of a vector, which is a
+//! recorded time series.
 //!
 //! A vector's attributes follow its row, so its numbers wait in a temporary file. No row is held in memory.
 
@@ -21,7 +22,7 @@ const VALUES: &str = "vecvalue";
 const DELIMITERS: [char; 4] = [',', ';', '\t', ':'];
 /// In bytes, for a label or a number.
 const LONGEST_WORD: usize = 1 << 20;
-/// Of a bad number, in a message.
+/// The most bytes of a bad number that a message quotes.
 const BYTES_SHOWN: usize = 40;
 const NUMBER_BYTES: u64 = size_of::<f64>() as u64;
 
@@ -52,7 +53,7 @@ impl Header {
 struct Row {
     line: u64,
     labels: [String; LABELS.len()],
-    /// Which of the waiting numbers are its own.
+    /// The positions of its times and its values in their temporary files.
     times: Range<u64>,
     values: Range<u64>,
 }
@@ -233,6 +234,7 @@ impl Run {
                 let position = || format!("line {}, value {count}", row.line);
                 let time = time?;
                 require!(time.is_finite(), "{}: its time is not a number", position());
+                // Every vector's times count towards the end of the run, whether it is wanted or not.
                 runs.pass_event(time);
                 runs.add(index, Some(time), value?, position)?;
             }

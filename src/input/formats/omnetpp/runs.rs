@@ -1,4 +1,5 @@
-//! Turns OMNeT++ runs and their vectors into series. A vector with an interpolation mode is averaged over time.
+//! Turns OMNeT++ runs and their vectors (recorded time series) into series to analyse. A vector with an interpolation
+//! mode is averaged over time.
 //!
 //! Runs are replications, unless their config or their iteration variables differ.
 
@@ -10,7 +11,7 @@ use crate::input::table::durations;
 use crate::models::Interpolation;
 use crate::text::{counted, listed, significant, suggestion};
 
-/// A run whose last event came after this share of its time limit is taken to have reached that.
+/// A run whose last event came after this share of its time limit is taken to have reached the limit.
 const NEAR_THE_LIMIT: f64 = 0.99;
 /// The significant digits of a time in a note.
 const DIGITS_SHOWN: usize = 6;
@@ -25,7 +26,7 @@ struct Vector {
 }
 
 impl Vector {
-    /// `None` for a vector of single observations.
+    /// How its value runs between two points in time. `None` for a vector of single observations.
     fn between(&self) -> Option<Interpolation> {
         let held = self.is_time_weighted.then_some(Interpolation::SampleHold);
         self.interpolation.or(held)
@@ -52,7 +53,7 @@ pub struct Runs<'a, 'c> {
     names: Vec<String>,
     /// The names of the vectors in use that share their name with an earlier one of their run.
     renamed: BTreeSet<String>,
-    /// For each run that has a held value, the end that was guessed and what the guess rests on.
+    /// For each run with a sample-and-hold vector, the end time that was guessed and what the guess rests on.
     guessed_ends: Vec<(f64, &'static str)>,
 }
 
@@ -186,7 +187,7 @@ impl<'a, 'c> Runs<'a, 'c> {
             });
             return added.map_err(|error| error.at(position()));
         }
-        // A gap ends a held value there. In the other modes, the stretch before it is unknown too.
+        // A missing value ends a held one at its time. In the other modes, the stretch before it is unknown too.
         let until = in_time.map(|(time, between)| match between {
             Interpolation::SampleHold => time,
             _ => f64::NEG_INFINITY,

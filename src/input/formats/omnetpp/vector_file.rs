@@ -1,4 +1,5 @@
-//! The lines of an OMNeT++ vector file.
+//! Parses an OMNeT++ vector file (.vec), which declares numbered time series and then lists their values. `Runs` turns
+//! those into the series to analyse.
 
 use std::collections::HashMap;
 
@@ -10,8 +11,9 @@ use crate::input::lines::{Lines, decoded};
 /// A vector file names its version and its run within this many lines.
 const HEADER_LINES: usize = 10;
 
-/// The fields are counted after the vector's number.
+/// Where a vector's data lines have their time and value, counted from 0 after the vector's number.
 struct Layout {
+    /// The vector's index in `Runs`.
     index: usize,
     time_field: Option<usize>,
     value_field: usize,
@@ -117,6 +119,7 @@ impl Reader<'_, '_> {
         if !self.runs.is_wanted(layout.index) {
             return Ok(());
         }
+        // Columns count from 1, and the first holds the vector's number.
         let position = |place: usize| format!("line {line}, column {}", place + 2);
         let no_number = |place: usize| bad_input!("{}: this is not a number", position(place));
         layout

@@ -1,6 +1,6 @@
-//! The durations in the Arrow schema that pandas, pyarrow and polars put in a Parquet file's metadata.
+//! Finds the columns of durations from the Arrow schema that pandas, pyarrow and polars put in a Parquet file.
 //!
-//! Parquet has no type for them, so they are stored as plain integers. The schema is a FlatBuffers message in
+//! Parquet has no type for durations, so they are stored as plain integers. The schema is a FlatBuffers message in
 //! Base64. The numbers here are from Arrow's Message.fbs and Schema.fbs.
 
 use base64::Engine;
@@ -12,7 +12,7 @@ pub const KEY: &str = "ARROW:schema";
 const CONTINUATION: &[u8] = &[0xff; 4];
 const LENGTH_BYTES: usize = 4;
 
-/// The slots of the tables `Message`, `Schema`, `Field` and `Duration`.
+/// The positions (slots) of the fields that are read, in the tables `Message`, `Schema`, `Field` and `Duration`.
 const MESSAGE_HEADER: usize = 2;
 const SCHEMA_FIELDS: usize = 1;
 const FIELD_NAME: usize = 0;
@@ -60,7 +60,7 @@ impl<'a> Table<'a> {
         let back = i32::from_le_bytes(self.bytes(self.start)?);
         let vtable = self.start.checked_add_signed(-(back as isize))?;
         let entry = |place| self.bytes(vtable + place).map(u16::from_le_bytes);
-        // A vtable starts with its own size and that of the table.
+        // A vtable lists the fields' offsets in 2 bytes each, after two entries for its own size and the table's.
         let place = 2 * (slot + 2);
         if place >= entry(0)?.into() {
             return None;

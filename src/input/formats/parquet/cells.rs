@@ -1,4 +1,4 @@
-//! The stored values of a Parquet column as the cells of a table.
+//! Reads the stored values of a Parquet column, and writes them as the text cells of a table.
 
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::{ByteArray, DataType, Int96};

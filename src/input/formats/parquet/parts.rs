@@ -1,4 +1,5 @@
-//! The files of a partitioned data set. A folder called `key=value` gives the rows below it a column, as in Hive.
+//! Finds the files of a partitioned Parquet data set. As in Hive, a folder called `key=value` gives the rows below it a
+//! column `key` with that value.
 
 use std::path::{Path, PathBuf};
 

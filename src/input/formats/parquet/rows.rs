@@ -87,7 +87,7 @@ fn names(header: &Header) -> Vec<&str> {
     header.iter().map(|(name, _)| name.as_str()).collect()
 }
 
-/// Checks a `later` part against the `earlier` ones, and adds to those the kinds that it settles.
+/// Checks a `later` file's header against that of the `earlier` files, and fills in the kinds that were unknown.
 fn agree(earlier: &mut Header, later: Header) -> Result<()> {
     require!(
         names(earlier) == names(&later),
@@ -154,7 +154,7 @@ impl<'a> PartReader<'a> {
     fn add_rows(&mut self, text: &mut Text) -> parquet::errors::Result<bool> {
         let is_stored = |column: &Column| column.meaning != schema::Meaning::Nested;
         while self.rows_left == 0 {
-            // Without a column that is read, nothing checks the number of rows that the file claims.
+            // With only nested columns, nothing is read that would check the file's count of rows, so it gives none.
             if self.next_group == self.file.num_row_groups() || !self.columns.iter().any(is_stored)
             {
                 return Ok(false);

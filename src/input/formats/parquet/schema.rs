@@ -8,7 +8,7 @@ use super::arrow_schema::{self, Field};
 use crate::error::{Result, bad_input};
 use crate::input::formats::converted::{NANOSECONDS, SECONDS_A_DAY};
 
-/// pandas stores an index that has no name under this one, with a number.
+/// pandas stores an unnamed index under this prefix and a number.
 const UNNAMED_INDEX: &str = "__index_level_";
 
 pub struct Column {

@@ -11,7 +11,7 @@ use crate::text::listed;
 const MOST_VALUES: usize = 30;
 /// A value must be on so many rows to make a series.
 const FEWEST_ROWS: u64 = 5;
-/// After so many rows, a sample of them is enough.
+/// After this many rows, only one in `SAMPLE_GAP` is looked at.
 const ALL_ROWS_UNTIL: u64 = 100_000;
 const SAMPLE_GAP: u64 = 61;
 /// Columns that Ciw, simmer and LAMMPS fill with numbers that are labels, so they count although they are not text.

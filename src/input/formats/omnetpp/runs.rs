@@ -19,7 +19,7 @@ const DIGITS_SHOWN: usize = 6;
 const CONFIG: &str = "config";
 
 struct Vector {
-    /// `None` for a vector that was not asked for.
+    /// The replication that takes its values. `None` for a vector that was not asked for.
     place: Option<Place>,
     interpolation: Option<Interpolation>,
     is_time_weighted: bool,

@@ -1,6 +1,7 @@
 //! Tells the user when a job had far more processors than it could use, and what to do about it.
 //!
-//! A job can keep about as many processors busy as its events divided by those on its critical path.
+//! A job can keep about as many processors busy as its events divided by those on its critical path. A result's `work`
+//! is all its events, and its `span` those on that path.
 
 use crate::config::{Config, Design};
 use crate::results::Results;
@@ -24,6 +25,7 @@ pub fn on_processors(results: &Results, config: &Config, processors: u64) -> Str
     let busy = results.work as f64 / critical_path as f64;
     let needed = results.needed_work / critical_path as f64;
     let planned = config.run.parallelism;
+    // Only the method `auto`, with a precision and no given number of replications, can plan for more processors.
     let can_widen = matches!(&config.run.designs[0], Design::Auto(plan)
         if plan.goal.has_precision() && plan.replications.is_none());
     let given = grouped(processors);

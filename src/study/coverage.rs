@@ -1,6 +1,7 @@
 //! Runs a coverage study: repeats a whole run many times, and counts how often its intervals hold the true values.
 //!
-//! Each repeat is an experiment. One thread runs it, through the same loop that runs a single config on all ranks.
+//! Each repeat is an experiment. One thread runs it, through the same loop that runs a single config on all ranks. A
+//! point is one combination of a sweep's values, and is refused if its config is invalid.
 
 use super::prepared::Study;
 use super::sweep::{failed_point, parameters};
@@ -140,7 +141,7 @@ type Outcome = Option<Result<CoverageResults>>;
 impl<'a> Runs for CoverageStudy<'a> {
     type Work = Repeats<'a>;
     type Procedure = CoverageCounts;
-    /// The counts are always kept, so that more experiments can be added.
+    /// No outcome stands in for a finished point. Its counts are always kept, so that more experiments can be added.
     type Outcome = ();
 
     const IS_SWEEP: bool = true;
@@ -308,6 +309,7 @@ impl Work for Repeats<'_> {
     type Round = Experiments;
 
     fn restore(&self, _: Record, _: &[u8]) -> Result<Block<'_>> {
+        // An experiment is never saved half done.
         Err(bad_input!("a coverage study saves no replications"))
     }
 

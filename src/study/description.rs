@@ -20,7 +20,7 @@ pub struct Description {
     pub simd: &'static str,
     pub plan: String,
     pub loads: Vec<Load>,
-    /// The inputs that occur rarely or last long, the slowest first.
+    /// The random inputs, such as breakdowns, that occur rarely or last long, the slowest first.
     pub slow_inputs: Vec<SlowInput>,
     pub measures: Vec<ExactValue>,
     pub warnings: Vec<String>,

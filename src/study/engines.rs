@@ -45,7 +45,8 @@ pub fn for_measures(
     Ok(Box::new(Paired::new(engines)))
 }
 
-/// Refuses a scenario with another period, since compared scenarios advance side by side, a whole period at a time.
+/// Refuses a scenario whose timetable repeats with another period, since compared scenarios advance side by side, a
+/// whole period at a time.
 fn check_period(config: &Config, model: &Model) -> Result<()> {
     require!(
         model.period() == config.model.period(),
@@ -54,7 +55,7 @@ fn check_period(config: &Config, model: &Model) -> Result<()> {
     Ok(())
 }
 
-/// The engine that shows the most of the models' state, for checking the warm-up, and what it shows.
+/// The engine for the extra runs that check the warm-up, and how much of the models' state it shows.
 pub fn for_state(
     config: &Config,
     models: &[Model],
@@ -64,6 +65,7 @@ pub fn for_state(
     if config.run.is_terminating() {
         return Ok((None, StateView::Nothing));
     }
+    // Each of these models records its whole state, and has the distant initial states to start from.
     let watched = |model| far_starts::state_model(model, request.measures, request.most_jobs);
     let watched = models.iter().map(watched).collect::<Option<Vec<_>>>();
     if !config.analysis.check_start {
@@ -83,6 +85,7 @@ pub fn for_state(
         };
         return Ok((Some(engine), view));
     }
+    // An outside program or a Rust model hides its state, so the measures that were not asked for stand in for it.
     if let [model @ (Model::Command(_) | Model::Custom(_))] = models {
         let offered = model.measures().into_iter();
         let offered = offered.map(|measure| model.measure_name(&measure.name));
@@ -103,7 +106,8 @@ pub fn for_state(
     Ok((None, StateView::Nothing))
 }
 
-/// The quantities that count something which may be rare, and the engine for those that splitting serves.
+/// The engine for multilevel splitting, if any measure can use it. Also, for each quantity that is the probability of a
+/// possibly rare event, how splitting would estimate it or why it cannot.
 pub fn for_rare_events(
     config: &Config,
     models: &[Model],
@@ -158,10 +162,11 @@ fn for_start_check(models: Vec<far_starts::StateModel>, run: &Request) -> Result
         1 => engines.remove(0),
         _ => Box::new(Paired::new(engines)),
     };
+    // A failure of these extra runs must not end the real one.
     Ok(Box::new(Tolerant(engine)))
 }
 
-/// What `config` asks of an engine. `slow` has the rare or long-lasting inputs of each scenario.
+/// What `config` asks of an engine. `slow` has each scenario's rare or long-lasting random inputs, such as breakdowns.
 pub fn request<'a>(config: &'a Config, slow: &[SlowInputs], simd: SimdLevel) -> Request<'a> {
     let compared = slow.len() > 1;
     let Config { run, analysis, .. } = config;
@@ -170,7 +175,8 @@ pub fn request<'a>(config: &'a Config, slow: &[SlowInputs], simd: SimdLevel) -> 
     let given_spans = run.designs[0]
         .adaptive()
         .map_or([None; 2], |plan| [plan.length, plan.given_warmup()]);
-    // Lindley's recursion knows a wait as its customer arrives, so it cannot leave out the unfinished ones.
+    // Lindley's recursion knows a wait as its customer arrives, so it cannot leave out the customers who are unfinished
+    // at the horizon.
     let cuts_a_queue = matches!(config.model, Model::Queue(_))
         && run.at_horizon == AtHorizon::Cut
         && run.horizon().is_some_and(|span| span.unit == Unit::Time);
@@ -188,7 +194,8 @@ pub fn request<'a>(config: &'a Config, slow: &[SlowInputs], simd: SimdLevel) -> 
         most_jobs: run.most_jobs,
         controls: analysis.controls,
         far_starts: FarStarts::default(),
-        // Only `auto` starts sources part of the way through a gap, so that other methods keep their released results.
+        // Only `auto` starts sources part of the way through an interarrival time, so that other methods keep the
+        // results of earlier releases.
         ages_sources: analysis.methods == [Method::Auto]
             && slow.iter().any(SlowInputs::has_a_regular_source),
         horizon: run.horizon(),

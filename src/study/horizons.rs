@@ -50,6 +50,7 @@ pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool
     };
     results.doubt_each(|_, estimate| {
         let measure = config.model.measure_name(&estimate.measure);
+        // Under "cut", a job still counts in its time slot (a part of the horizon), since it is followed to its end.
         let is_followed = estimate.slot.is_some() && config.run.at_horizon == AtHorizon::Cut;
         let is_over_jobs = !over_time.contains(measure.base());
         (is_over_jobs && !is_followed).then(|| Doubt::new("unfinished_jobs", &message))

@@ -1,5 +1,5 @@
 //! Flags intervals for reasons that come from the model and not from the data: a missed exact value, a deadlock, or
-//! unvisited states.
+//! unvisited states of a Markov chain.
 //!
 //! Each flag is a doubt: a code on the estimate, with a warning. They are raised after the run, and never steer it.
 
@@ -138,7 +138,8 @@ fn of_chain(
         .collect();
     let doubt = |estimate: &Estimate| {
         let effect = unvisited.effect(rewards[estimate.measure.as_str()], estimate.estimate);
-        // Splitting reaches states that the plain replications did not.
+        // An estimate by multilevel splitting, which records its "thresholds", has reached states that the plain
+        // replications did not.
         let was_split = estimate.detail("thresholds").is_some();
         (effect > MATTERS * estimate.half_width && !was_split)
             .then(|| Doubt::new("unvisited_states", &message))

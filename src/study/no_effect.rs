@@ -1,4 +1,7 @@
 //! Finds the keys of a config that cannot take effect, and says why not. config/keys.rs lists what each one needs.
+//!
+//! A `Study` is a config that is ready to run. "Controls" are control variates, "slots" are equal parts of a horizon or
+//! of a timetable's period, and a slow input is one that is rare or lasts long, such as a breakdown.
 
 use super::prepared::Study;
 use crate::config::{ControlsVersion, Design, KEYS, Key, Need};
@@ -143,8 +146,8 @@ fn depends_on_controls(study: &Study) -> bool {
     })
 }
 
-/// Whether `run.parallelism` matters. It sizes the rounds of `auto` and of its splitting, and raises the default
-/// `model.max_processes`.
+/// Whether `run.parallelism` matters. It sizes the rounds of `auto` and of its multilevel splitting for rare events,
+/// and raises the default `model.max_processes`.
 fn uses_parallelism(study: &Study) -> bool {
     let run = &study.config.run;
     let mut event_probabilities = study.problem.event_probabilities.iter().flatten();

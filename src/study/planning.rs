@@ -16,8 +16,8 @@ use crate::stats::quantiles::normal_quantile;
 const PILOT_SECONDS: f64 = 2.0;
 const FEWEST_REPLICATIONS: f64 = 128.0;
 const MOST_REPLICATIONS: f64 = 65_536.0;
-/// The two times at which the second pilot records its running mean, in warm-ups. The transient is over by the first,
-/// so what follows that gives the mean, and the growth of the variance.
+/// The two times at which the second pilot records its running mean, as multiples of the warm-up. The transient is over
+/// by the first, so the change between them gives b and σ².
 const CHECKPOINTS: [f64; 2] = [2.0, 6.0];
 
 /// What is known of the simulated process, with lengths in one `unit`.
@@ -105,6 +105,7 @@ impl Pilots<'_> {
 }
 
 /// A pilot's seconds without those of the extra runs that checked its warm-up, judged by the count of events.
+/// `twin_events` counts the events of those runs, and `work` all events.
 fn seconds_without_checks(pilot: &Results) -> f64 {
     pilot.seconds * (1.0 - pilot.twin_events as f64 / pilot.work as f64)
 }
@@ -175,6 +176,7 @@ impl Constants {
             .expect("a fixed run has checkpoints");
         let means = &table.measures[0].means;
         let s = &table.measures[0].covariance;
+        // The running mean at t is μ + b/t, and t² times its variance grows by σ² for each unit of t.
         let stretch = t1 * t2 / (t2 - t1);
         let variance_of_difference = s[(0, 0)] - 2.0 * s[(0, 1)] + s[(1, 1)];
         Ok(Constants {

@@ -18,8 +18,8 @@ pub fn add(results: &mut Results, powers: &[Power]) {
     }
 }
 
-/// The interval of the quotient. The relative errors are added, which is exact in a closed network and too much in any
-/// other.
+/// The interval of the quotient. The relative errors are added, which is exact in a closed network and conservative in
+/// any other.
 fn quotient(name: &str, throughput: Estimate, response: Estimate) -> Estimate {
     let estimate = throughput.estimate / response.estimate;
     let relative_error = |part: &Estimate| part.standard_error / part.estimate;

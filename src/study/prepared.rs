@@ -1,4 +1,7 @@
 //! A study: a config with its engines, ready to run. It is the entry point of `run` and `compare`.
+//!
+//! Beside the engine for the measures, it may have one for the extra runs that check the warm-up (`state_engine`), and
+//! one for multilevel splitting (`rare_engine`). `Problem` is what the estimation procedure needs to know of them.
 
 use std::collections::BTreeSet;
 use std::sync::OnceLock;
@@ -16,16 +19,16 @@ use crate::random::{SimdLevel, Streams};
 use crate::results::{Provenance, Results};
 use crate::rounds::{Ending, Replications, Setting, Simulator, Unwatched, drive};
 
-/// The most numbers that growing replications may keep of their batch means: 4 GB over all ranks.
+/// The most numbers that the replications of a sequential run may keep of their batch means: 4 GB over all ranks.
 const MOST_POOL_VALUES: f64 = 5e8;
-/// The most totals that `auto` may follow, since it keeps 2,048 batches of each on rank 0.
+/// The most running totals (columns) that the method `auto` may record, since it keeps 2,048 batches of each on rank 0.
 const MOST_AUTO_COLUMNS: usize = 30_000;
 
 pub struct Study {
     pub config: Config,
     /// The config's model, or each of those that are compared.
     pub(super) models: Vec<Model>,
-    /// The rare or long-lasting inputs of each model.
+    /// The rare or long-lasting random inputs of each model, such as breakdowns.
     pub(super) slow: Vec<SlowInputs>,
     /// For each model, a description of the deadlock that it will end in, if any. They are looked for when they are
     /// first needed.
@@ -64,6 +67,8 @@ impl Study {
             }
             _ => SlowInputPlan::default(),
         };
+        // Forced inputs are made to happen often, in weighted side runs. The main run, whose warm-up is checked, lacks
+        // them.
         let (state_engine, state) = match slow_plan.forced {
             Some((trial, spacings)) => {
                 let main = Model::Network(trial.main_network().clone());
@@ -111,7 +116,8 @@ impl Study {
         match design {
             Design::Auto(plan) => {
                 let layout = self.problem.layout();
-                // The limit is on what the config asks for.
+                // The limit is on what the config asks for, so the control variates that are only candidates do not
+                // count.
                 let columns = columns.saturating_sub(
                     usize::from(layout.has_candidates()) * layout.controls() * self.models.len(),
                 );
@@ -227,6 +233,8 @@ impl Study {
         ending: Ending,
     ) -> Results {
         let mut results = estimation.results(problem, ending);
+        // The flags that replications raised: the states of a chain that were visited, or that jobs were left
+        // unfinished.
         let marked = estimation.marked();
         let time = estimation.time(problem);
         if self.config.run.is_terminating() {
@@ -247,6 +255,7 @@ impl Study {
             &scenarios,
             each,
         );
+        // A model with a repeating timetable advances by whole periods, so its lengths are converted to time.
         match self.config.run.period() {
             Some(period) => results.in_time(period),
             None => results,
@@ -285,7 +294,7 @@ impl Study {
         }
     }
 
-    /// Runs the study on threads of this process, with no progress display and no checkpoints.
+    /// Runs the study on threads of this process, with no progress display and no saved state.
     pub fn run_here(&self, threads: usize) -> Result<Results> {
         let world = World::alone();
         let setting = Setting {

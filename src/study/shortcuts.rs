@@ -5,8 +5,9 @@ use super::prepared::Study;
 use crate::engines::takes_plain_loop;
 use crate::models::Network;
 
-/// The names of those that apply. Splitting and regeneration are listed where they could serve, and the rest where
-/// they are used.
+/// The names of those that apply. Multilevel splitting and regeneration are listed where they could serve, and the rest
+/// where they are used. "plain_loop" is the event engine's loop for simple networks, and "controls" are control
+/// variates.
 pub fn of(study: &Study, network: &Network) -> Vec<&'static str> {
     let engine = &study.problem.engine;
     let is_events = engine.name == "events";

@@ -1,4 +1,5 @@
-//! Runs the points of a sweep side by side on the same ranks, and joins their results.
+//! Runs the points of a sweep side by side on the same ranks, and joins their results. A point is one combination of
+//! the swept values, and is refused if its config is invalid.
 
 use super::prepared::Study;
 use crate::config::{self, Point, Points};
@@ -12,14 +13,16 @@ use crate::rounds::{Ending, Entry, Replications, Runs, Setting, drive_all};
 const MOST_SIDE_BY_SIDE: u64 = 64;
 /// A point's pilot run may be only a few replications, so it takes this many points to keep a thread busy.
 const POINTS_PER_THREAD: u64 = 4;
-/// The threads for each point of an outside program, which keeps 32 processes alive or more.
+/// The threads for each point under way, where the model is an outside program. Each such point keeps 32 processes
+/// alive or more.
 const THREADS_PER_PROGRAM_POINT: u64 = 16;
 /// Up to this many points, every finished point keeps its state for a resume. In a larger sweep a cheap one is run
-/// again, which keeps the checkpoint small.
+/// again, which keeps the checkpoint file small.
 const MOST_KEPT_ANYWAY: usize = 32;
-/// The control variates of a point whose saved state is of the usual size.
+/// The number of control variates of a point whose saved state is of the usual size.
 const USUAL_CONTROLS: f64 = 100.0;
-/// A point is cheap below this many pieces of work, each of which takes a small part of a second.
+/// A point is cheap below this many times `events_between_pauses`: the events that an engine simulates between two
+/// chances to stop, in a small part of a second.
 const CHEAP: f64 = 100.0;
 
 struct SweepRuns<'a> {

@@ -17,7 +17,7 @@ use crate::text::distinct;
 /// The length of the horizon, in warm-ups.
 const WARMUPS_SHOWN: f64 = 2.5;
 const SLOTS: f64 = 40.0;
-/// A horizon of up to this many periods has several slots in each.
+/// A horizon of up to this many periods of the model's timetable has several slots in each period.
 const FEW_PERIODS: f64 = 6.0;
 const SLOTS_IN_A_PERIOD: f64 = 12.0;
 /// The events to simulate: about a second's work, within these numbers of replications.
@@ -107,7 +107,8 @@ impl Transient {
     }
 }
 
-/// The warm-up and the length of one replication of a steady-state run, in customers, events or time.
+/// The warm-up and the length of one replication of a steady-state run, in customers, events or time. They come from
+/// the method `auto`'s details, or else from the table of running means (`checkpoints`).
 fn warmup_and_length(config: &Config, problem: &Problem, results: &Results) -> Option<(Span, f64)> {
     let first = results.estimates.first()?;
     let (unit, amount, length) = match (
@@ -160,7 +161,7 @@ fn with_horizon(
     let most_jobs = config.run.most_jobs as i64;
     let mut table = config.resolved.clone();
     table.remove("output");
-    // The run began in the chain's closed class.
+    // The run began in the Markov chain's closed communicating class, so this one must too.
     if let (Model::Ctmc(chain), Some(toml::Value::Table(model))) =
         (&config.model, table.get_mut("model"))
     {

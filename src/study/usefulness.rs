@@ -15,7 +15,7 @@ use crate::results::{Estimate, Results};
 
 /// Enough replications for a pilot run to be as short as it is on many processors.
 const WIDE_REPLICATIONS: usize = 256;
-/// The time of the second run. A longer one shows better what control variates will gain.
+/// The seconds of the second run. A longer one shows better what control variates will gain.
 const TRIAL_SECONDS: f64 = 2.0;
 /// The useful number of processors, or `None` if the work cannot be predicted. `precision` takes the place of the
 /// config's.
@@ -25,6 +25,7 @@ pub fn useful_processors(
     precision: Option<f64>,
 ) -> Result<Option<u64>> {
     let design = &study.config.run.designs[0];
+    // The replications that one thread advances together, in the lanes of a SIMD vector.
     let lanes = study.problem.engine.lanes;
     let (relative, absolute) = match (precision, design) {
         (Some(_), _) if design.replications().is_none() || !study.config.run.has_precision() => {
@@ -50,6 +51,7 @@ pub fn useful_processors(
     };
     // Any interval meets this precision, so the run stops after its pilot.
     let mut results = trial(toml::toml!(absolute_precision = 1e30))?;
+    // `span` is the events on the critical path.
     let critical_path = results.span.unwrap_or(0) as f64;
     if results.seconds < TRIAL_SECONDS / 2.0 && relative != Some(0.0) {
         let goal = [
@@ -106,5 +108,6 @@ fn needed_work(results: &Results, relative: f64, absolute: f64) -> f64 {
         .filter(|estimate| estimate.slot.is_none())
         .filter_map(need)
         .fold(0.0, f64::max);
+    // `twin_events` are those of the extra runs that checked the warm-up.
     most * (results.work - results.twin_events) as f64
 }

@@ -1,5 +1,8 @@
 //! The last step of estimating a stored run again: turns its rows, one for each measure, back into results with their
 //! warnings and running means.
+//!
+//! A row's sample holds the moments of its running means, at times that are called checkpoints. `has_new_window` says
+//! that its warm-up or those times have changed.
 
 use super::rows::{Row, StoredRun, measure_names};
 use crate::config::Power;
@@ -44,6 +47,7 @@ pub fn put_together(run: StoredRun) -> Results {
         );
     }
     let other_warnings = std::mem::take(&mut metadata.warnings);
+    // Each chunk is the rows of one point of a sweep, or of the whole run.
     for point in rows.chunk_by_mut(|a, b| a.is_beside(b)) {
         let mut found = of_point(point, metadata.confidence);
         metadata.samples.resize(metadata.rows(), None);

@@ -27,7 +27,7 @@ pub fn of_one(estimate: &Estimate, confidence: f64) -> f64 {
     of_each(confidence, estimate.detail(JOINT_INTERVALS).unwrap_or(1.0))
 }
 
-/// Whether nothing was seen, or nothing missed, so that the interval only bounds the value from one side.
+/// Whether an event was never seen, or always, so that the interval only bounds its probability from one side.
 pub fn is_a_bound(estimate: &Estimate) -> bool {
     estimate.is_upper_bound()
         || estimate.has_doubt("no_variation") && estimate.estimate == 1.0 && estimate.upper == 1.0
@@ -44,7 +44,8 @@ pub fn scaled(estimate: &Estimate, factor: f64) -> Estimate {
     }
 }
 
-/// `estimate` as it was before it was widened for an input too rare to be seen, and the margin that was added.
+/// `estimate` as it was before it was widened for the unseen effect of a rare input, such as a breakdown, and the
+/// margin that was added.
 pub fn without_margin(estimate: &Estimate) -> (Estimate, Option<f64>) {
     let mut narrow = estimate.clone();
     let margin = estimate.detail(WIDENED);
@@ -63,7 +64,8 @@ pub fn changed(estimate: &Estimate, old: f64, new: f64) -> Result<Estimate> {
     if old == new || is_fixed || estimate.half_width.is_nan() {
         return Ok(estimate.clone());
     }
-    // A bound on an unseen event grows with the logarithm of 1 − confidence. One from splitting would shrink less, so
+    // A bound on an unseen event grows with the logarithm of 1 − confidence. A bound from multilevel splitting would
+    // shrink less than that at a lower confidence, so no bound is made smaller.
     // none shrinks.
     if is_a_bound(estimate) {
         let growth = libm::log(1.0 - new) / libm::log(1.0 - old);
@@ -78,6 +80,8 @@ pub fn changed(estimate: &Estimate, old: f64, new: f64) -> Result<Estimate> {
             narrow.detail("skewness").unwrap_or(0.0),
             confidence,
         );
+        // A recorded series that rests near a least value had its upper limit raised, for peaks that it may have
+        // missed.
         match narrow.detail(excursions::LEAST_VALUE) {
             Some(least_value) => excursions::raised(interval, least_value, confidence),
             None => interval,

@@ -1,7 +1,7 @@
 //! The first step of estimating a stored run again: takes its results apart into one row for each measure.
 //!
-//! A doubt is a reason not to trust an interval. This file also finds which doubts a new interval inherits from the
-//! old one.
+//! A doubt is a reason not to trust an interval. This file also finds which doubts a new interval inherits from the old
+//! one. A row's sample holds the moments of its running means, from which a new interval is made.
 
 use std::collections::HashMap;
 
@@ -104,8 +104,8 @@ impl Explained {
 }
 
 impl Row {
-    /// Fills in the settling time and the bias of `gls`, which older files record only in a warning and beside the
-    /// estimate.
+    /// Fills in what older files record only in a warning or beside the estimate: the time by which the model settled,
+    /// and the measured bias of the method `gls` (generalised least squares).
     fn complete_sample(&mut self) {
         let Some(sample) = &mut self.sample else {
             return;

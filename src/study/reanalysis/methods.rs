@@ -1,5 +1,8 @@
-//! Applies the methods that compare replications (`gls`, `standard`, `ratio` and `jackknife`) to the moments that a
-//! result file stores.
+//! Applies the methods that compare replications to the moments that a result file stores. They are `standard`,
+//! `ratio`, `jackknife`, and `gls`, a generalised least squares fit to the running means.
+//!
+//! A row is one measure. Its sample holds the moments of the replications' running sums and weights at several `times`,
+//! the checkpoints, and may hold each replication's own `totals`.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -166,6 +169,7 @@ fn averages(row: &Row, sample: &Sample, data: &Checkpoints) -> Option<Moments> {
         ));
     }
     if sample.totals.is_empty() {
+        // The stored interval is of no use once the warm-up or the checkpoints have changed.
         let stored = row.by(Method::Standard).filter(|_| !row.has_new_window)?;
         return Some(averages_behind(&stored.estimate));
     }

@@ -78,7 +78,9 @@ fn record(revision: &mut Revision, run: &StoredRun, methods: &[Method], has_new_
     let Some(first) = samples.next() else {
         return;
     };
+    // A new window is a change of the warm-up or of the checkpoints.
     let has_new_window = run.rows.iter().any(|row| row.has_new_window);
+    // Whether the length at `key` is in the unit of the checkpoints. `None` if the config has no such key.
     let on_its_clock = |key: &str| {
         let span = revision.stored(key);
         span.map(|span| span.get(&first.unit).is_some())

@@ -1,7 +1,7 @@
 //! Pools independent runs of one model into one set of intervals.
 //!
-//! A row is one measure of one scenario, its sample is the stored moments of its replications, and a doubt is a reason
-//! not to trust an interval.
+//! A row is one measure of one scenario. Its sample is the stored moments of its replications' running means, at times
+//! that are called checkpoints. A doubt is a reason not to trust an interval.
 
 use super::confidence::{self, JOINT_INTERVALS};
 use super::methods::{averages_behind, start_doubt};
@@ -207,7 +207,8 @@ impl Pooling {
     }
 
     fn explained(&self, parts: &[&Explained], weights: &[f64], method: Method) -> Explained {
-        // Where one run used splitting, a plain run of any length has seen next to nothing of the rare event.
+        // Where one run used multilevel splitting, which records its "thresholds", a plain run of any length has seen
+        // next to nothing of the rare event. Only the runs with splitting then count.
         let was_split = |part: &Explained| part.estimate.detail("thresholds").is_some();
         let any_was_split = parts.iter().any(|part| was_split(part));
         let weighted = parts.iter().zip(weights);
@@ -290,7 +291,7 @@ impl Pooling {
         };
         let joint_intervals = first.detail(JOINT_INTERVALS).unwrap_or(f64::NAN);
         let mut pooled = first.with_interval(interval.with(JOINT_INTERVALS, joint_intervals));
-        // The margin for an input that was too rare to be seen bounds a bias, so the largest is kept.
+        // The margin that was added for a rare input, such as a breakdown, bounds a bias. So the largest is kept.
         if let Some(margin) = margins.into_iter().flatten().reduce(f64::max) {
             pooled.widen(margin, WIDENED);
         }

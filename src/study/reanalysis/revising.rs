@@ -2,7 +2,7 @@
 //! stored interval.
 //!
 //! A row is one measure of one scenario, and its sample is the moments of its replications. Its window is the warm-up
-//! and the checkpoints, the times at which running means were recorded.
+//! and the checkpoints, the times at which running means were recorded. A doubt is a reason not to trust an interval.
 
 use std::collections::{HashMap, HashSet};
 
@@ -161,6 +161,8 @@ impl<'a> Reviser<'a> {
                 ));
             }
         }
+        // The method `gls` fits a curve to the running means. Its measured bias holds only for the original curve and
+        // window.
         let changes_the_curve = revision
             .changed_options
             .iter()

@@ -1,6 +1,7 @@
 //! A stored run as one row for each measure, with each warning beside the estimate that it is about.
 //!
-//! A doubt is a reason not to trust an interval: a code on the estimate, and a sentence that explains it.
+//! A doubt is a reason not to trust an interval: a code on the estimate, and a sentence that explains it. A row's
+//! sample holds the moments of its replications' running means, from which a new interval can be made.
 
 use std::collections::HashSet;
 
@@ -31,8 +32,8 @@ pub struct Row {
 pub struct Explained {
     pub estimate: Estimate,
     pub messages: Vec<String>,
-    /// The doubts that only the simulation could raise, such as a rare input. They apply to any new interval from the
-    /// same data.
+    /// The doubts that only the simulation could raise, such as that it saw too few breakdowns. They apply to any new
+    /// interval from the same data.
     pub inherited: Doubts,
 }
 
@@ -75,8 +76,8 @@ impl Row {
         Power::among(&self.subject().measure, names).filter(|_| self.sample.is_none())
     }
 
-    /// Drops the measured bias of `gls`, which holds only for the run's original fit. A harmful one remains as a
-    /// doubt.
+    /// Drops the measured bias of the method `gls`, a least squares fit to the running means, since it holds only for
+    /// the original fit. An estimate has the detail "bias" only if that was harmful, and then passes a doubt on.
     pub fn forget_gls_bias(&mut self) {
         if let Some(sample) = &mut self.sample {
             sample.gls_bias = None;

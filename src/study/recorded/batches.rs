@@ -1,4 +1,6 @@
-//! Cuts recorded replications into batches, for the checks.
+//! Cuts a recorded replication (a track) into batches, for the checks of the data.
+//!
+//! An `Entry` is a weighted sum and a weight. A track's entries each cover a few neighbouring observations.
 
 use crate::models::{Entry, TimeCursor, Track};
 

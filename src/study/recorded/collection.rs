@@ -1,4 +1,4 @@
-//! Analyses each series that was read, and joins the results.
+//! Estimates each series that `analyze` has read from its files, and joins the results.
 
 use super::mean::Settings;
 use super::{few_rows, series};
@@ -9,7 +9,7 @@ use crate::results::Results;
 use crate::study::no_effect::Purpose;
 use crate::text::no_effect;
 
-/// With fewer there is nothing to estimate an error from.
+/// With fewer observations or regeneration cycles, there is nothing to estimate an error from.
 const FEWEST_ITEMS: u64 = 2;
 
 /// `table` is a config without its model and its run. `warmup` is a number of observations, or a rule.
@@ -44,7 +44,7 @@ pub fn of_recordings(
     Ok(all)
 }
 
-/// The series are columns or parts of the same replications.
+/// Joins the results of two series. Both come from the same replications, so those are not added up.
 fn beside(mut first: Results, mut next: Results) -> Results {
     first.notes.append(&mut next.notes);
     Results {
@@ -53,7 +53,7 @@ fn beside(mut first: Results, mut next: Results) -> Results {
     }
 }
 
-/// What all the scenarios have in common does not name any of them.
+/// Drops from the series' scenario labels the settings that all of them share.
 fn keep_what_differs(all_series: &mut [Series]) {
     let mut common = all_series
         .first()

@@ -1,11 +1,13 @@
-//! Finds a series that rests near its least value and leaves it in excursions, as a waiting line does.
+//! Detects a recorded series that rests near its least value and leaves it in excursions, as a queue's length does.
+//!
+//! Each replication is a track of entries, which are the weighted sums and weights of neighbouring observations.
 
 use super::values;
 use crate::models::{Entry, Recording};
 
-/// Of single values. A normal series has 0, and the waits of a busy queue have 2.
+/// The least skewness of the single values. A normal series has 0, and the waits of a busy queue have 2.
 const LEAST_SKEWNESS: f64 = 0.5;
-/// Between neighbouring values. Spikes that come one at a time make no excursions.
+/// The least correlation between neighbouring values. Spikes that come one at a time make no excursions.
 const LEAST_CORRELATION: f64 = 0.3;
 /// Enough to measure that correlation.
 const MOST_VALUES: usize = 100_000;
@@ -29,6 +31,7 @@ pub fn least_value(recording: &Recording) -> Option<f64> {
         cubes += entry.weight * deviation * deviation * deviation;
     }
     let skewness = cubes / squares / (squares / total.weight).sqrt();
+    // The entries are stored with this offset subtracted.
     let offset = recording.offset?;
     (skewness > LEAST_SKEWNESS).then(|| offset + values().fold(f64::INFINITY, f64::min))
 }

@@ -1,6 +1,7 @@
-//! Replications of one row or very few, such as a table of each run's mean.
+//! Handles recorded replications (tracks) of one row or very few, such as a table of each run's mean.
 //!
-//! They show neither a warm-up nor a correlation in time, so `auto` gives Student's interval across them, as `ratio` does.
+//! They show neither a warm-up nor a correlation in time. So the default method, `auto`, gives Student's interval
+//! across them, as the method `ratio` does.
 
 use crate::estimators::auto::Influence;
 use crate::estimators::{Detail, Doubt, Method};

@@ -1,4 +1,7 @@
-//! What the methods left out of a recording, and the mean of all of it.
+//! Reports how much of a recorded series the methods left out, and the mean of all of it.
+//!
+//! Each replication is a track of entries, and each entry sums 2^`doublings` rows. A series "in time" weights each
+//! value by how long it lasts.
 
 use crate::estimators::{Detail, Method};
 use crate::models::{Entry, Recording, TimeCursor, Track};
@@ -98,7 +101,7 @@ impl<'a> Extent<'a> {
         format!("{label}: {how}. The mean of all the data is {mean}. {remedy}")
     }
 
-    /// A series in time is played in equal durations, but `--warmup` and the detail of that name count rows.
+    /// The methods see a series in time as steps of equal duration, but `--warmup` and the detail "warmup" count rows.
     fn count_warmup_in_rows(&self, results: &mut Results) {
         let Some(longest) = self.recording.tracks.iter().max_by_key(|track| track.items) else {
             return;

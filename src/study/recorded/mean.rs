@@ -1,4 +1,6 @@
-//! Applies the methods to the mean of one recording.
+//! Estimates the mean of one recorded series, by playing it back as a model through an ordinary run.
+//!
+//! Each replication of the recording is a track.
 
 use std::cell::OnceCell;
 use std::sync::Arc;
@@ -58,8 +60,10 @@ pub fn results(
     let empty = recording.tracks.len() - recording.used_tracks().count();
     let recording = Arc::new(recording);
     let mut table = with_run(settings.table.clone(), &recording, warmup)?;
-    // With a rule for the warm-up, the config must refuse `auto` as it always does.
+    // The method `auto` does not go with a rule for the warm-up, such as MSER. It then stays in the config, to be
+    // refused.
     let has_no_rule = warmup.is_none_or(|count| count.parse::<u64>().is_ok());
+    // Replications of very few rows get Student's interval across them, in place of `auto`.
     let is_across = settings.has_auto() && has_no_rule && few_rows::applies(&recording);
     if is_across {
         few_rows::ask_for_ratio(&mut table, &settings.methods);

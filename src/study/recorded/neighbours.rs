@@ -1,4 +1,5 @@
-//! Finds replications that resemble their neighbours, as the rows of a matrix do when they are really steps.
+//! Detects recorded replications (tracks) that are correlated with their neighbours, as when the rows of a matrix are
+//! really time steps. The finding is a doubt: a coded warning on the estimates.
 
 use super::batches;
 use super::values::dot;
@@ -7,9 +8,10 @@ use crate::input::{MatrixSeries, Selection, Series};
 use crate::models::{Entry, Recording};
 use crate::stats::quantiles::t_tails;
 
-/// With fewer, too few of the other replications are not neighbours.
+/// With fewer replications, too few pairs of them are not neighbours.
 const FEWEST_REPLICATIONS: usize = 6;
-/// The replications are compared by their means, and batch by batch, which tells more when they are few.
+/// The replications are compared by their means, and then in up to this many batches, which tells more when they are
+/// few.
 const MOST_BATCHES: usize = 64;
 /// The level of each of the two one-sided tests.
 const FALSE_ALARMS: f64 = 0.002;
@@ -45,7 +47,8 @@ pub fn doubt(series: &Series, selection: &Selection) -> Option<Doubt> {
     Some(Doubt::new(Doubt::CORRELATED_REPLICATIONS, message))
 }
 
-/// Between neighbouring replications of `count` batches each, if it is harmful and beyond chance.
+/// The correlation between neighbouring replications, each cut into `count` batches, if it is harmful and beyond
+/// chance.
 fn correlation(recording: &Recording, count: usize) -> Option<f64> {
     let is_in_time = recording.is_in_time();
     let all_batches = || {

@@ -1,19 +1,21 @@
-//! Finds values that are sorted by size, or nearly so.
+//! Detects recorded values that are sorted by size, or nearly so. The finding is a doubt: a coded warning on the
+//! estimates. A `Path` is a sample of one replication's values, in their order.
 
 use super::values::{self, Path};
 use crate::estimators::Doubt;
 use crate::input::OUT_OF_ORDER;
 
-/// So many values, beside the ties of the commonest one, can be in order by chance or through a short transient.
+/// This many values, not counting those equal to the commonest, can be in order by chance or through a short transient.
 const IN_ORDER_BY_CHANCE: usize = 10;
-/// Of the values beyond those, this share may be out of place in a series that is nearly sorted.
+/// Of the remaining values, this share may be out of place in a series that is nearly sorted.
 const MOST_MISPLACED: f64 = 0.15;
-/// A series that was sorted by a rounded value has most values slightly out of place. It has this rank correlation
-/// with its sorted self. So can a transient that fills a short series, or a series of few distinct values.
+/// A series that was sorted by a rounded value has most values slightly out of place, and at least this rank
+/// correlation with its sorted self. A short series, or one of few distinct values, may have that too, and is not
+/// tested.
 const LEAST_RANK_CORRELATION: f64 = 0.99;
 const FEWEST_VALUES: usize = 300;
 const FEWEST_DISTINCT: usize = 50;
-/// Each step of such a series tends to undo the one before, with a correlation of −0.5. A slow transient has 0.
+/// In such a series each step tends to undo the one before, with a correlation of −0.5. A slow transient has 0.
 const MOST_STEP_CORRELATION: f64 = -0.3;
 
 pub fn doubt(paths: &[Path]) -> Option<Doubt> {

@@ -13,6 +13,7 @@ use crate::text::percent;
 
 /// The observations of one series after its warm-up.
 pub struct Kept<'a> {
+    /// A temporary file of all the observations. Each names its replication, or track.
     pub spill: &'a Spill,
     /// For each replication, the observations to drop.
     pub deleted: Vec<u64>,

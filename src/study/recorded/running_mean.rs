@@ -1,4 +1,7 @@
-//! Finds a column that holds the mean or the total of all the values so far, as load testers print it.
+//! Finds a column that holds the mean or the total of all the values so far, as load testers print it. The finding is a
+//! doubt: a coded warning on the estimates.
+//!
+//! A `Path` is a sample of one replication's values, in their order. A step is the change from one value to the next.
 
 use super::order;
 use super::values::{self, Path};
@@ -11,11 +14,11 @@ const RUNNING_MEAN: &str = "running_mean";
 const FEWEST_VALUES: usize = 24;
 /// The late rows must lie this many times as far from the start as the early ones, for their steps to differ.
 const LEAST_DISTANCE_RATIO: f64 = 2.5;
-/// The steps of a running mean shrink with the power 1 of the row's number, and those of a steady series with the
-/// power 0. The early rows and the middle rows must show these powers.
+/// The steps of a running mean shrink as 1/n with the row's number n, and those of a steady series do not shrink.
+/// Against the late rows, the early and the middle rows must show at least these powers of 1/n.
 const EARLY_POWER: f64 = 0.5;
 const MIDDLE_POWER: f64 = 0.4;
-/// The standard errors that the early steps must have to spare.
+/// The standard errors by which the early steps must exceed that size.
 const MARGIN: f64 = 2.0;
 /// Neighbouring values of a running mean share nearly all their data.
 const LEAST_CORRELATION: f64 = 0.5;
@@ -65,6 +68,7 @@ fn is_running_mean(path: &Path) -> bool {
     let late = &values[values.len() / 2..];
     let by_size = values::by_size(late);
     let is_rounded = by_size.chunk_by(|&a, &b| late[a] == late[b]).count() <= MOST_ROUNDED_VALUES;
+    // A second difference takes three values, so there are two fewer of them than values.
     let count = values.len() - 2;
     let part = |start: usize, end: usize| Steps {
         size: typical_step(&values[start..end + 2]),
@@ -89,13 +93,15 @@ struct Steps {
     distance: f64,
 }
 
-/// From second differences, which a smooth transient hardly enters. Their roots are averaged, so that no spike decides.
+/// The typical size of a step, from second differences, which a smooth transient hardly affects. Their square roots are
+/// averaged, so that no spike decides.
 fn typical_step(values: &[f64]) -> f64 {
     let root = |three: &[f64]| (three[0] - 2.0 * three[1] + three[2]).abs().sqrt();
     values::mean(&values.windows(3).map(root).collect::<Vec<_>>()).powi(2)
 }
 
-/// A queue can also be rough early and calm later, but it swings widely for its level, or goes back to being empty.
+/// Tells a running mean from a queue that is rough early and calm later. Such a queue swings widely for its level, or
+/// returns to an extreme such as being empty.
 fn stays_near_its_level(values: &[f64]) -> bool {
     let (early, late) = (&values[..values.len() / 4], &values[values.len() / 2..]);
     let extremes = values::range(values);

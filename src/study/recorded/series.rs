@@ -1,4 +1,6 @@
-//! One recorded series: its checks, its mean and its quantiles.
+//! Analyses one recorded series: checks its data, and estimates its mean and its quantiles.
+//!
+//! A doubt is a coded warning on the estimates. `spill` is a temporary file of every observation, kept for quantiles.
 
 use super::left_out::Extent;
 use super::mean::{self, Settings};
@@ -35,6 +37,7 @@ pub fn results(
             spill,
             deleted: extent.deleted_rows(),
         };
+        // A quantile's interval comes from the mean of an indicator series: the share of the values at or below it.
         let of_shares = |mut shares: Recording| {
             shares.start = start::of(&shares);
             Ok(mean::results(shares, settings, NO_WARMUP)?.1)
@@ -55,7 +58,7 @@ pub fn results(
 /// The reader's doubts, and those that the values raise. No two have the same code.
 fn doubts(series: &Series, selection: &Selection) -> Vec<Doubt> {
     let mut doubts = series.doubts.clone();
-    // Entries that hold cycles do not show the order of the values.
+    // A recording for the regenerative method holds the totals of cycles, which do not show the order of the values.
     if series.recording.regenerates_at.is_some() {
         return doubts;
     }

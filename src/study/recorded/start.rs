@@ -10,14 +10,15 @@ use super::{batches, values};
 use crate::estimators;
 use crate::models::{Entry, RecordedStart, Recording};
 
-/// The most batches in all groups of replications together.
+/// The most batches in all groups together. Replications (tracks) are added up in at most `MOST_GROUPS` groups.
 const MOST_BATCHES: usize = 2048;
 const MOST_GROUPS: usize = 32;
 /// With fewer batches in a replication, their correlation cannot be judged.
 const FEWEST_BATCHES: usize = 16;
 /// Batches whose neighbours are less correlated pass for independent.
 const SMALL_CORRELATION: f64 = 0.2;
-/// The least value of minus the logarithm of the bound that shows a transient. About one independent series in a hundred reaches it somewhere in its first half.
+/// A transient is shown where the bound falls below exp(−this). About one independent series in a hundred gets that far
+/// somewhere in its first half.
 const LEAST_EVIDENCE: f64 = 7.0;
 /// The bound is the best over this many exponential tilts each way. They grow by √2 from the least, which is in inverse standard deviations.
 const TILTS: i32 = 20;

@@ -1,4 +1,6 @@
-//! A sample of the recorded values in their order, for the checks of a series' shape.
+//! Takes a sample of the recorded values in their order, for the checks of a series' shape.
+//!
+//! Each replication is a track of entries. An entry holds the weighted sum and the weight of 2^`doublings` rows.
 
 use crate::estimators::von_neumann;
 use crate::models::{Recording, Track};
@@ -14,7 +16,7 @@ const ROUNDING: f64 = 1e-12;
 /// Evenly spaced values of one replication. In a long recording each is the mean of a few neighbours.
 pub struct Path {
     pub values: Vec<f64>,
-    /// The rows that `--warmup` dropped before the first value, in spacings.
+    /// The rows that `--warmup` dropped before the first value, in units of the distance between two values.
     pub dropped: f64,
 }
 

@@ -96,6 +96,7 @@ fn notes(runs: &[Run], sizes: &[Size]) -> Vec<String> {
         )
     };
     let mut notes: Vec<String> = resumed.map(note).collect();
+    // `twin_events` are those of the extra runs that checked the warm-up, and `work` is all events.
     let checks = sizes
         .iter()
         .map(|size| size.twin_events / size.work)

@@ -15,7 +15,9 @@ pub struct Size {
     pub processors: u64,
     pub runs: u64,
     pub replications: f64,
+    /// All the events of a run.
     pub work: f64,
+    /// The events of the extra runs that only checked the warm-up.
     pub twin_events: f64,
     pub seconds: Mean,
     pub speedup: Mean,

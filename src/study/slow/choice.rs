@@ -1,5 +1,5 @@
-//! Chooses how the method `auto` includes each slow input: one that is rare or lasts long, such as an hourly job or a
-//! rare large batch.
+//! Chooses how the method `auto` includes each slow input: a source of work or of outages that is rare or lasts long,
+//! such as an hourly job or a rare large batch.
 //!
 //! A trial makes each input happen a few times to measure its effect. One that matters is then either waited for, in a
 //! run that is long enough, or forced. Forcing simulates excursions: weighted copies of a replication that begin with
@@ -22,7 +22,8 @@ pub const OCCURRENCES_FOR_EACH_KURTOSIS: f64 = 16.0;
 const EVENTS_FOR_ALL_OCCURRENCES: f64 = 3e7;
 /// After its warm-up, the pilot's total length is this many times its slowest time scale.
 const TIME_SCALES_IN_A_PILOT: f64 = 384.0;
-/// All replications start a closed chain's slow cycle in phase, so its time scale counts as this many cycles.
+/// All replications start the slow cycle of a closed class's jobs in phase, so its time scale counts as this many
+/// cycles.
 const CYCLES_IN_A_TIME_SCALE: f64 = 2.0;
 /// With fewer events between two occurrences, waiting for an input costs less than a trial of it.
 const EVENTS_WORTH_A_TRIAL: f64 = 4000.0;
@@ -54,7 +55,7 @@ const NEGLIGIBLE_IN_A_DIFFERENCE: f64 = 1e-4;
 /// What a run does about its slow inputs.
 #[derive(Default)]
 pub struct SlowInputPlan {
-    /// The trial of the inputs that are forced, and their spacings.
+    /// The trial of the inputs that are forced, and for each its spacing: the time from one excursion to the next.
     pub forced: Option<(Trial, Vec<f64>)>,
     /// How long the run must be to contain enough occurrences of every input that matters, forced or not.
     pub wait: Option<Wait>,
@@ -86,7 +87,8 @@ pub fn plan(
     }
 }
 
-/// The measures that stayed zero in the trial. One value of a time is taken to be a relaxation time, and any other 1.
+/// The measures that stayed zero in the trial without the inputs. Each gets a guess at the size of one nonzero value: a
+/// relaxation time for a measure of time, and otherwise 1.
 fn unseen_without_inputs(measures: &[MeasureName], trial: &Trial) -> Vec<UnseenMeasure> {
     let values = trial
         .effects
@@ -154,6 +156,7 @@ fn forcing(input: &SlowInput, index_in_trial: usize, trial: &Trial) -> Option<Fo
     let hides_a_rarer_one =
         rarest > MUCH_MORE_FREQUENT * effect.interval && effect.time_fraction() > LARGEST_OMISSION;
     let of_others = all().map(Effect::time_fraction).sum::<f64>() - effect.time_fraction();
+    // An input on a timer of its own never recurs within an excursion, so the chance of that overlap is left out.
     let overlap = if is_regular(input) {
         self_overlap(input.timing, effect.time_fraction()) + of_others
     } else {
@@ -187,6 +190,7 @@ fn self_overlap(timing: Timing, fraction: f64) -> f64 {
     }
 }
 
+/// The run length that each input needs, for those that may matter and can be afforded.
 fn waits(inputs: &SlowInputs, goal: &Goal, request: &Request, is_compared: bool) -> Vec<Wait> {
     let untried = vec![Finding::default(); inputs.listed.len()];
     let findings = if is_worth_a_trial(inputs) {

@@ -2,7 +2,7 @@
 //! estimate.
 //!
 //! A slow input is one that is rare or lasts long, such as a breakdown. An interval that it could move is widened, or
-//! gets a warning.
+//! gets a doubt, which is a coded warning. A run may have forced an input: made it happen often, in weighted side runs.
 
 use super::choice::{OCCURRENCES, OCCURRENCES_FOR_EACH_KURTOSIS};
 use super::findings::{Finding, SlowInputs};
@@ -38,7 +38,7 @@ struct Extent {
 struct Omission<'a> {
     input: &'a SlowInput,
     size: f64,
-    /// Whether the run has seen the input, and lacks only the occurrences that overlap.
+    /// Whether the run has seen the input by forcing it, and lacks only the occurrences that overlap.
     is_from_overlap: bool,
 }
 
@@ -147,6 +147,8 @@ impl Assessment<'_> {
         let interval = finding.interval(input);
         let comes_in_step = match input.timing {
             Timing::Memoryless => false,
+            // Unless sources start at a random point of an interarrival time, all replications meet their arrivals in
+            // step.
             Timing::Renewal { is_a_source, .. } => is_a_source && !self.request.ages_sources,
             Timing::Cycle => true,
         };

@@ -37,7 +37,7 @@ pub struct Finding {
 pub struct Forcing {
     /// The time from one excursion to the next.
     pub spacing: f64,
-    /// The fraction of the effect that is left out, since a regular input never happens again within an excursion.
+    /// The fraction of the effect that is left out, since an input on a timer never happens again within an excursion.
     pub overlap: f64,
 }
 

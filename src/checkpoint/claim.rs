@@ -1,4 +1,5 @@
-//! Which result file and checkpoint belong to a job, and where it writes once another job has taken their names.
+//! Tracks which result file and checkpoint (restart file) belong to a job, and where it writes once another job has
+//! taken their names.
 //!
 //! NFS and Lustre often have no locks, and a lock file would outlive a killed job. So a job remembers a mark (an id or
 //! a checksum) of each of its two files, and compares both just before it renames a new one into place. If either file
@@ -52,7 +53,8 @@ pub fn random_id() -> String {
     format!("{:016x}", RandomState::new().hash_one(process_and_time))
 }
 
-/// The id of the start of the program that wrote the file, which outlasts a user's own additions to it, or else its checksum.
+/// The mark of a result file. It is the random id of the process that wrote it, which outlasts a user's own additions
+/// to the file, or else its checksum.
 pub fn result_mark(path: &Path) -> Mark {
     path.symlink_metadata().ok()?;
     let mark = result_file::stretch_id(path).or_else(|| file_checksum(path).ok());
@@ -157,7 +159,8 @@ impl Claim {
         &self.place.result_mark
     }
 
-    /// Renames `draft`, whose mark is `mark`, into place, under a new name if another job has taken this one.
+    /// Renames `draft`, a finished temporary file whose mark is `mark`, into place. It gets a new name if another job
+    /// has taken this one.
     pub fn put(&mut self, kind: Kind, mut draft: Draft, mark: String) -> Result<()> {
         loop {
             if self.force || !self.is_taken() {

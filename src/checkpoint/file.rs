@@ -1,7 +1,8 @@
-//! One job's checkpoint: when it may be resumed, and from which formats.
+//! Saves and loads a job's checkpoint (restart file), and decides whether it may be resumed.
 //!
 //! A job is a single run or a sweep, whose runs are its points. A stretch is one start of the program on that job. The
-//! state is saved as frames, which are blocks of bytes with a length.
+//! state is saved as frames, which are blocks of bytes with a length. A `Claim` holds the names of the job's result
+//! file and checkpoint, with a mark (an id or a checksum) of each to tell them from another job's.
 
 use std::collections::HashSet;
 use std::fmt::Display;
@@ -121,8 +122,9 @@ pub fn is_of_a_sweep(result: &Path) -> bool {
     }
 }
 
-/// Whether the claimed result file is that of an earlier stretch of the job in the checkpoint `earlier`, or one
-/// that this job was allowed to replace. `whole` and `parts` are the configs of the job that resumes it.
+/// Whether the claimed result file is that of an earlier stretch of the job in the checkpoint `earlier`, or one that
+/// this job was allowed to replace. `whole` is the config of the job that resumes it, and `parts` has those of its
+/// runs.
 pub fn may_replace_result(
     earlier: &Path,
     claim: &Claim,
@@ -193,7 +195,8 @@ fn read_header(path: &Path, contents: Contents) -> Result<Opened> {
     })
 }
 
-/// Puts the checkpoint that the claimed result file holds beside it, if the job of `parts` can continue all its runs.
+/// Extracts the checkpoint that the claimed result file holds into a file beside it, if the job whose runs are `parts`
+/// can continue all its runs.
 pub fn unpack_from_result(claim: &mut Claim, parts: &Identities) -> Result<()> {
     let path = claim.path(Kind::Result);
     let Some(bytes) = result_file::state(&path) else {

@@ -1,4 +1,5 @@
-//! Which runs of a checkpoint are which runs of the job that resumes it.
+//! Matches the runs in a checkpoint (restart file) with those of the job that resumes it. A sweep has a run for each
+//! point.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -23,6 +24,7 @@ pub fn place(
             .or_default()
             .push_back(run);
     }
+    // A run is unchanged if even its precision and its limits are the same. The fingerprint only narrows the search.
     let mut claim = |before: &Table, is_unchanged: bool, may_extend: bool| {
         let alike = unclaimed.get_mut(&fingerprint(before))?;
         let is_it = |&run: &usize| {

@@ -24,7 +24,7 @@ const DEFAULT_PATH: &str = "/bin:/usr/bin";
 const SCRIPTS: [&str; 14] = [
     "py", "pyz", "sh", "bash", "r", "jl", "awk", "pl", "rb", "js", "lua", "m", "jar", "tcl",
 ];
-/// Paths with these beginnings name other files in the outside program than in this one.
+/// Paths with these beginnings, such as /dev/stdin, name other files in the outside program than in this one.
 const OF_THE_PROCESS: [&str; 3] = ["/dev/std", "/dev/fd/", "/proc/"];
 
 /// What is known of a file that the model names.
@@ -37,7 +37,7 @@ pub enum FileState {
     ChangedDuringJob,
 }
 
-/// By the file's name in the config, behind `model.directory`.
+/// The state of each file, by its name in the config with `model.directory` before it.
 pub type FileStates = BTreeMap<String, FileState>;
 
 /// The size, inode and time of a file, which save reading it again.

@@ -17,6 +17,7 @@ pub struct CoverageRequest {
     pub truths: Vec<(String, f64)>,
     /// The half-width wanted, relative to the coverage.
     pub precision: Option<f64>,
+    /// With a precision, the study also goes on until this many intervals have missed.
     #[serde(rename = "min_misses")]
     pub fewest_misses: u64,
     /// Whether to drop runs that are more than a standard deviation shorter than the mean.
@@ -87,6 +88,7 @@ pub struct ExperimentInterval {
     pub upper: f64,
     pub observations: u64,
     pub covered: bool,
+    /// Whether the interval came with a warning.
     pub doubted: bool,
     pub dropped: bool,
 }

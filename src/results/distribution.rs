@@ -1,7 +1,7 @@
 //! The estimated distribution of a time or of a queue's length. A run has one for each measure of which a quantile was
 //! asked for.
 
-/// The probabilities that follow the whole percentages.
+/// The probabilities of the quantiles that come after 1%, 2%, ..., 99%.
 const FAR_TAIL: [f64; 3] = [0.995, 0.998, 0.999];
 
 #[derive(Debug, Clone, PartialEq)]

@@ -18,8 +18,8 @@ pub struct Estimate {
     pub measure: String,
     /// The method that gave the interval, by its name in `analysis.methods`, such as `auto`.
     pub method: String,
-    /// The time slot, counted from 1, if `analysis.slots` cuts the period or the horizon into equal parts. `None` for
-    /// the whole run.
+    /// The time slot, counted from 1, if `analysis.slots` cuts a timetable's period or the horizon into equal parts.
+    /// `None` for the whole run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub slot: Option<u32>,
     /// The name of the compared config, or the settings of the point of a sweep. It is empty for a single run.
@@ -46,6 +46,7 @@ pub struct Estimate {
     pub exact: Option<f64>,
     /// Short names of the reasons not to trust the interval. [`crate::Results::warnings`] explains them.
     pub doubts: Vec<String>,
+    /// Figures that the method adds by name, such as the warm-up that it chose.
     #[serde(flatten)]
     pub(crate) details: BTreeMap<String, Detail>,
 }
@@ -153,7 +154,7 @@ impl Estimate {
         self.estimate == 0.0 && self.standard_error == 0.0 && self.upper > 0.0
     }
 
-    /// Moves both limits out by `margin`, and notes that as the `detail`.
+    /// Moves both limits out by `margin`, and records that margin among the details, under the name `detail`.
     pub(crate) fn widen(&mut self, margin: f64, detail: &str) {
         self.standard_error *= if self.half_width > 0.0 {
             1.0 + margin / self.half_width

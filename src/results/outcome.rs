@@ -20,8 +20,9 @@ use crate::parallel::Traffic;
 #[derive(Debug, Clone, Default, Serialize)]
 #[non_exhaustive]
 pub struct Results<W = Vec<String>> {
-    /// The intervals, measure by measure, each with the same methods. The intervals for time slots come after
-    /// those for the whole run. A sweep or a comparison has all of these for each scenario in turn.
+    /// The intervals, measure by measure, each with the same methods. The intervals for time slots (equal parts of a
+    /// horizon or of a timetable's period) come after those for the whole run. A sweep or a comparison has all of these
+    /// for each scenario in turn.
     pub estimates: Vec<Estimate>,
     /// In a comparison, the intervals for each scenario minus the baseline. Otherwise it is empty.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -35,14 +36,15 @@ pub struct Results<W = Vec<String>> {
     pub replications: u64,
     /// The observations that were simulated, such as customers, with the warm-up and pilot runs included.
     pub observations: u64,
-    /// The events that were simulated. Where the config bounds the length, it leaves out the extra runs that check the start.
+    /// The events that were simulated. Where the config bounds the length, it leaves out the extra runs that check the
+    /// warm-up.
     pub events: u64,
-    /// The events that were simulated only to check the start.
+    /// The events of the extra runs that only checked the warm-up.
     pub(crate) twin_events: u64,
     /// Every event that was simulated.
     pub work: u64,
-    /// The events on the longest chain that had to run in order, so `work` over it bounds the speed-up.
-    /// Files of the first release do not have it.
+    /// The events on the longest chain that had to run in order, so `work` divided by it bounds the speed-up. Files of
+    /// the first release do not have it.
     pub span: Option<u64>,
     /// The events that the precision needed, which may be fewer than `work`.
     #[serde(skip)]
@@ -58,7 +60,7 @@ pub struct Results<W = Vec<String>> {
     pub stop_reason: StopReason,
     /// Sentences for the user: why an interval may not hold, and which keys had no effect.
     pub warnings: W,
-    /// For recorded data: how the files were read, and what was left out.
+    /// Remarks that are no warnings, such as how recorded data were read and what was left out.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) notes: Vec<String>,
     /// What was simulated, in words.

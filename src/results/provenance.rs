@@ -16,8 +16,8 @@ pub struct Provenance {
     /// The checksum of each file that the model consists of, by its name.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub checksums: BTreeMap<String, String>,
-    /// The id of the process that wrote the result, which ties the file to its job's checkpoint. It is not read back,
-    /// since a file made from this one is not that job's.
+    /// The id of the process that wrote the result, which ties the file to its job's checkpoint (restart file). It is
+    /// not read back, since a file made from this one is not that job's.
     #[serde(skip)]
     pub stretch_id: String,
     /// The last checkpoint of a run that can be extended, or nothing. It is not read back with the results.

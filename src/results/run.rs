@@ -1,6 +1,7 @@
 //! Builds up the results of a run: adds warnings and exact values, and joins the results of several runs.
 //!
-//! A doubt is a reason not to trust an interval: a code on the estimate, and a warning that explains it.
+//! A doubt is a reason not to trust an interval: a code on the estimate, and a warning that explains it. A slot is one
+//! of the equal parts of a horizon or of a timetable's period.
 
 use super::allocation::Allocation;
 use super::estimate::Estimate;
@@ -50,7 +51,8 @@ impl Results {
             .is_some_and(|whole| whole.has_doubt(doubt.code))
     }
 
-    /// Turns the lengths of a run that advanced by whole periods into time.
+    /// Converts the lengths of a run that advanced by whole periods of a timetable into time. `checkpoints` and
+    /// `samples` hold the times at which running means were recorded.
     pub(crate) fn in_time(mut self, period: f64) -> Results {
         for details in self
             .estimates

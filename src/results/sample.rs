@@ -24,7 +24,8 @@ pub struct Sample {
     pub totals: Vec<f64>,
     /// The time by which extra runs from other initial states showed the model to have settled.
     pub settling_time: Option<f64>,
-    /// The bias of the run's `gls` fit, as extra runs from the steady state measured it.
+    /// The bias of the run's `gls` estimate, a least squares fit to the running means, as extra runs from the steady
+    /// state measured it.
     pub gls_bias: Option<gls::Bias>,
     /// Whether random weights had to be taken as fixed, as in an old file that kept only the covariance of the running
     /// means.
@@ -66,7 +67,8 @@ impl Sample {
         }
     }
 
-    /// One measure's part of `values`, which go by replication, measure, sum or weight, and checkpoint.
+    /// One measure's part of `values`, which are indexed by replication, then measure, then sum or weight, then
+    /// checkpoint.
     pub fn totals_of(
         values: &[f64],
         measure: usize,

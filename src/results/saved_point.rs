@@ -1,5 +1,6 @@
 //! The results at one finished point of a sweep, in the form that is saved for `--resume`. The field names are part of
-//! the checkpoint format.
+//! the checkpoint format. `twin_events` are those that only checked the warm-up, `work` is all events, and `span` is
+//! those on the critical path.
 
 use std::collections::BTreeMap;
 

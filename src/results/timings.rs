@@ -11,7 +11,7 @@ pub struct Timings {
     pub wait: f64,
     pub reduce: f64,
     pub analyse: f64,
-    /// The time spent writing checkpoints and the result file.
+    /// The time spent writing checkpoints (restart files) and the result file.
     pub write: f64,
 }
 

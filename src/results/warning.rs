@@ -1,7 +1,8 @@
 //! The warnings of a run. They keep their parts until they are printed or stored.
 //!
-//! A warning about estimates reads `wait (gls, ratio): message`, or `wait in slots 3, 14 (auto): message`.
-//! Result files and checkpoints hold that text, so [`Warning::from_text`] is the one place that takes it apart again.
+//! A warning about estimates reads `wait (gls, ratio): message`, or `wait in slots 3, 14 (auto): message`. A slot is
+//! one of the equal parts of a horizon or a timetable's period. Result files and restart files hold that text, so
+//! [`Warning::from_text`] is the one place that takes it apart again.
 
 use std::fmt;
 

@@ -105,7 +105,8 @@ impl Destination {
 
     fn persist_if_new(&self, file: NamedTempFile<()>) -> Result<(), PersistError<()>> {
         match file.persist_noclobber(&self.path) {
-            // With neither hard links nor a rename that refuses, the name can only be checked just before the rename.
+            // A file system may have neither hard links nor a rename that refuses to replace. The name can then only be
+            // checked just before the rename.
             Err(refusal) if refusal.error.kind() != ErrorKind::AlreadyExists => {
                 match self.path.symlink_metadata() {
                     Ok(_) => Err(PersistError {

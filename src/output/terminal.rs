@@ -63,6 +63,7 @@ fn table_rows(results: &Results) -> impl Iterator<Item = &Estimate> {
     results.estimates.iter().chain(&results.differences)
 }
 
+/// The text of a run's results. Their `span` is the number of events on the critical path.
 pub fn results(results: &Results) -> String {
     let origin = &results.provenance;
     format!(

@@ -30,7 +30,7 @@ pub fn short_keys(text: &str) -> String {
         .fold(text.into(), |text: String, prefix| text.replace(prefix, ""))
 }
 
-/// `value` down to the second digit of the estimate's half-width, beyond which digits mean nothing.
+/// Formats `value` down to the second digit of the estimate's half-width, beyond which digits mean nothing.
 fn figure(estimate: &Estimate, value: f64) -> String {
     let known = value.abs().log10().floor() - estimate.half_width.log10().floor() + 2.0;
     match value.fract() == 0.0 && estimate.half_width.fract() == 0.0 && value.abs() < 1e12 {
@@ -167,6 +167,7 @@ pub fn side_by_side(
 pub fn html(results: &Results, model: Option<&Model>) -> String {
     let mut answers = preferred_estimates(&results.estimates, results.methods().len());
     answers.extend(&results.differences);
+    // The estimates for time slots, which are parts of the run, are shown elsewhere.
     answers.retain(|answer| answer.slot.is_none());
     let level = percent(results.confidence);
     let table = match answers.iter().all(|answer| answer.scenario.is_empty()) {

@@ -206,6 +206,7 @@ impl Ranged for Axis {
     }
 
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        // The library also asks for minor ("light") ticks, and gets none.
         let ticks = self
             .ticks
             .iter()

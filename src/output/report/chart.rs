@@ -40,7 +40,8 @@ pub enum Mark {
     Intervals(Vec<(f64, [f64; 3])>),
     /// Markers with error bars, joined by a line. A point is x, and the lower limit, the value and the upper limit.
     Curve(Vec<(f64, [f64; 3])>),
-    /// A step function from x = 0: the width of a step, and each step's lower limit, value and upper limit.
+    /// A step function from x = 0: the width of a step, and each step's lower limit, value and upper limit. A step is
+    /// usually a slot, one of the equal parts of a horizon or a timetable's period.
     Steps(f64, Vec<[f64; 3]>),
     Horizontal(f64),
     Vertical(f64),
@@ -77,7 +78,7 @@ impl Mark {
                 .iter()
                 .flat_map(|&(x, ys)| ys.map(|y| (x, y)))
                 .collect(),
-            // The interval of a slot with few jobs must not flatten the rest.
+            // The points only set the axes' range. The wide interval of a slot with few jobs must not flatten the rest.
             Mark::Steps(_, slots) => {
                 let reach = slots.iter().map(|slot| slot[1].abs()).fold(0.0, f64::max) / 4.0;
                 let near = |&[lower, value, upper]: &[f64; 3]| {

@@ -1,4 +1,7 @@
 //! Draws a network's stations with their loads, from left to right by their distance from where jobs begin.
+//!
+//! A cell is one class of jobs at one station, and a region is a set of stations with a shared limit on their jobs. A
+//! `Transient` is a short extra simulation for the report, which may have measured a utilization.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -275,6 +278,7 @@ fn servers_in_words(station: &Station) -> String {
         (_, most) if fewest < most => format!("{fewest} to {most} servers"),
         (_, servers) => counted(servers.into(), "server"),
     };
+    // A station may stand for several identical ones.
     match station.copies {
         1 => servers,
         copies => format!("{} × {servers}", grouped(copies.into())),

@@ -62,7 +62,7 @@ fn chart(measure: &str, model: Option<&Model>, marks: Vec<(String, Mark)>) -> Ch
 /// An estimate of a tail or a service level, with its measure.
 type Tail<'a> = (MeasureName, &'a Estimate);
 
-/// The tails and service levels of the whole run.
+/// The tail probabilities and service levels of the whole run, and not of its time slots.
 fn tails<'a>(results: &'a Results, model: &Model) -> Vec<Tail<'a>> {
     let estimates = preferred_estimates(&results.estimates, results.methods().len()).into_iter();
     estimates

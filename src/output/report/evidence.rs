@@ -1,6 +1,7 @@
 //! The last part of a report: plots of the warm-up and of convergence, in a collapsed section for each measure.
 //!
-//! A checkpoint here is a time in the run at which the running means were recorded.
+//! A checkpoint here is a time in the run at which the running means were recorded. A `Transient` is an extra
+//! simulation of the run's start, made for the report.
 
 use super::answers::short_keys;
 use super::chart::{Chart, Mark, bare, limits};
@@ -212,6 +213,7 @@ impl RunningMean<'_> {
         })
     }
 
+    /// The curve α + b₁/t + b₂/t² + … that the method `gls` (generalised least squares) fitted to the running means.
     fn gls_fit(&self) -> Option<Mark> {
         let coefficients = self
             .estimates

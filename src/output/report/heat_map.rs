@@ -1,4 +1,5 @@
-//! A heat map of the covariance matrix of the running means at the checkpoints, with its scale of shades.
+//! Draws a heat map of the covariance matrix of the running means, with its scale of shades. The checkpoints are the
+//! times at which those means were recorded.
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};

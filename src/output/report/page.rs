@@ -90,6 +90,8 @@ fn run(results: &Results, figures: &mut Figures) -> Result<String> {
         Some(Model::Network(network)) => Some(network).filter(|network| diagram::fits(network)),
         _ => None,
     };
+    // The start of the run is simulated again with these measures, for the plots of the warm-up and the diagram's
+    // loads.
     let mut followed = evidence::measures(results);
     followed.extend(network.into_iter().flat_map(diagram::measures_wanted));
     let transient = config

@@ -1,4 +1,5 @@
-//! Plots each measure over its slots, which are the equal parts of a period or of a horizon.
+//! Plots each measure over its slots, which are the equal parts of a horizon, or of the period after which the model's
+//! timetable repeats.
 
 use super::answers::{preferred_estimates, short_keys, side_by_side};
 use super::canvas::COLOURS;
@@ -164,8 +165,10 @@ fn demand_and_staff(network: &Network, figures: &mut Figures) -> Result<String> 
         .collect()
 }
 
-/// The work that arrives from outside at one copy of `station`, in each part of the finest list of rates. `None` if it does not vary.
+/// The work that arrives from outside at `station`, in each part of the period, by its finest list of rates. `None` if
+/// it does not vary. A station that stands for several identical copies gets the work of one.
 fn varying_work(network: &Network, station: &Station) -> Option<Vec<f64>> {
+    // A cell is one class of jobs at this station.
     let cells = network.cells_at(station);
     let parts = cells
         .iter()
@@ -175,6 +178,7 @@ fn varying_work(network: &Network, station: &Station) -> Option<Vec<f64>> {
     let in_part = |part: usize| {
         let work = |cell: &Cell| {
             let mean_work = cell.arrival_rate() * cell.service.mean() / f64::from(cell.copies);
+            // The class's rate at the middle of this part.
             let rate = cell
                 .rates
                 .get((2 * part + 1) * cell.rates.len() / (2 * parts));

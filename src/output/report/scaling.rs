@@ -1,4 +1,5 @@
-//! The part of a report for a speed-up study: runs of one model on different numbers of processors.
+//! The part of a report for a speed-up study: runs of one model on different numbers of processors. A size is one
+//! number of processors, with all its repeated runs.
 
 use super::chart::{Chart, Mark, bare};
 use super::figures::Figures;

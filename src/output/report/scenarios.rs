@@ -21,6 +21,7 @@ const LABELS_WIDTH: usize = 48;
 
 pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> Result<String> {
     let mut answers = preferred_estimates(&results.estimates, results.methods().len());
+    // The estimates for time slots, which are parts of the run, are plotted elsewhere.
     answers.retain(|answer| answer.slot.is_none() && !answer.scenario.is_empty());
     let is_sweep = answers
         .first()
@@ -80,6 +81,7 @@ fn spans_decades(estimates: &[&Estimate]) -> bool {
 }
 
 /// A chart with one interval for each estimate. Names that do not fit under it are numbered, and given in its legend.
+/// `rule` is a reference line.
 pub fn side_by_side(
     estimates: &[&Estimate],
     x_label: &str,

@@ -31,7 +31,7 @@ pub fn stretch_id(path: &Path) -> Option<String> {
     h5::get_text(&file, "stretch_id").ok()
 }
 
-/// The saved state from which the run can be given more replications, if the file holds one.
+/// The saved simulation state from which the run can be given more replications, if the file holds one.
 pub fn state(path: &Path) -> Option<Vec<u8>> {
     let file = is_one(path).then(|| h5::open(path).ok())??;
     h5::read(&file, "state").ok()
@@ -67,7 +67,7 @@ pub fn read_with_samples(path: &Path) -> Result<Results> {
             "{name} is a coverage study, which has no intervals to estimate again"
         ));
     };
-    // The checkpoints of auto are its pilot's, and not the whole run's.
+    // With the method `auto`, the checkpoints are those of its pilot run, and not the whole run's.
     let table = results
         .checkpoints
         .as_ref()
@@ -120,7 +120,8 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
         replications,
         observations: h5::get(root, "observations")?,
         events: h5::get(root, "events")?,
-        // The first release ran no extra replications to check the start, so its files lack these counts.
+        // `twin_events` are those of the extra runs that check the warm-up. The first release ran none, so its files
+        // lack these counts.
         twin_events: h5::get(root, "twin_events").unwrap_or(0),
         work: h5::get(root, "work").or_else(|_| h5::get(root, "events"))?,
         span: h5::get(root, "span").ok(),

@@ -29,7 +29,8 @@ const SCALARS: [(&str, Scalar); 6] = [
     }),
 ];
 
-/// Where each of the `2·checkpoints` variables of a row lies among the `2·widest` of the file.
+/// Where each of a row's variables lies among the `2·widest` of the file. It has a sum for each checkpoint, and then a
+/// weight for each.
 fn padded_places(checkpoints: usize, widest: usize) -> Vec<usize> {
     (0..checkpoints)
         .chain(widest..widest + checkpoints)
@@ -49,8 +50,10 @@ pub fn write(root: &Group, samples: &[Option<Sample>], rows: usize) -> hdf5::Res
     if has_totals {
         write_totals(&root.create_group(REPLICATIONS)?, &present, rows, widest)?;
     }
-    // Approximate moments are made again from `/checkpoints`.
+    // Approximate moments, which take the weights as fixed, are not stored. The reader makes them again from
+    // `/checkpoints`.
     let is_exact = present.iter().all(|(_, sample)| !sample.is_approximate);
+    // Each row's covariance matrix has (2·widest)² entries.
     if is_exact && (has_totals || rows * 4 * widest * widest <= MOST_MOMENTS) {
         write_moments(&root.create_group(MOMENTS)?, &present, rows, widest)?;
     }

@@ -1,4 +1,7 @@
 //! Writes results into an HDF5 result file. docs/result-file.md lists every path in it.
+//!
+//! Checkpoints here are the times at which running means were recorded. A doubt is the code of a warning on an
+//! estimate, and a slot is one of the equal parts of a horizon or a timetable's period.
 
 use std::collections::BTreeMap;
 use std::time::Instant;
@@ -92,6 +95,7 @@ fn write_summary(root: &Group, results: &Results) -> hdf5::Result<()> {
     h5::set(root, "replications", results.replications)?;
     h5::set(root, "observations", results.observations)?;
     h5::set(root, "events", results.events)?;
+    // The events that only checked the warm-up, then all events, and then those on the critical path.
     h5::set(root, "twin_events", results.twin_events)?;
     h5::set(root, "work", results.work)?;
     if let Some(span) = results.span {

@@ -40,6 +40,7 @@ fn shared_arguments() -> Vec<String> {
 /// rank must call it.
 pub fn check_same_arguments(world: &World, is_valid: bool) -> Result<()> {
     // Every release begins with a message of this form, so even the first can read it and refuse.
+    // `broadcast` gives every rank the value of rank 0, and `agree` gives all an error if any has one.
     let local = ([shared_arguments(), vec![BUILD.into()]].concat(), is_valid);
     let mut first = world.broadcast(|| local.clone());
     let mut check = || {

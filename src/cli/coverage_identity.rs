@@ -5,7 +5,8 @@ use toml::Table;
 use crate::config::first_difference;
 use crate::results::{CoverageRequest, CoverageResults};
 
-/// The table that says what is counted. It stands beside the config in a checkpoint, and in the oldest result files.
+/// The table that says what is counted. It stands beside the config in a checkpoint (restart file), and in the oldest
+/// result files.
 const KEY: &str = "coverage";
 
 /// The settings that must stay the same for more experiments to be added. Checkpoints hold this table, so its form is

@@ -1,5 +1,5 @@
-//! Carries out a command that simulates, and manages its files: finds earlier work to resume, saves checkpoints, and
-//! writes the result.
+//! Carries out a command that simulates, and manages its files: finds earlier work to resume, saves checkpoints
+//! (restart files), and writes the result.
 
 use std::path::{Path, PathBuf};
 
@@ -82,6 +82,7 @@ impl Job {
         let asked = self.path.clone()?;
         let path = actual_path(saving, &asked);
         let warn = |warning| console::warn(&[warning]);
+        // A claim holds the names of the result and the checkpoint, and notices if another job takes them.
         let mut claim = Claim::new(&path, self.writes_result, saving.force, warn);
         if saving.resume
             && checkpoint::earlier_work(&path).is_none()

@@ -36,7 +36,8 @@ pub struct LoadContext<'a> {
 }
 
 impl LoadContext<'_> {
-    /// Fills in `run.parallelism`. The result depends on it, so a resumed job keeps the value that it began with.
+    /// Fills in `run.parallelism`, the number of threads that the run is planned for. The result depends on it, so a
+    /// resumed job keeps the value that it began with.
     fn settle_parallelism(&self, table: &mut Table) {
         let asked = parallelism::of(table).cloned();
         if let Some(resumed) = self.resumed {
@@ -57,6 +58,7 @@ impl Loader {
     fn table(&self, path: &Path, overrides: &[String], context: LoadContext) -> Result<Table> {
         let world = context.workers.world;
         copies::check_same_file(world, path)?;
+        // `broadcast` runs this on rank 0 alone. `agree`, used below, gives all ranks an error if any has one.
         sent_table::broadcast(world, || {
             let (text, warnings) = input::config_text(path)?;
             console::warn(&warnings);

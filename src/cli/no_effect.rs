@@ -106,6 +106,7 @@ fn keys_for(file: &ConfigFile, points: &[&Study], purpose: Purpose) -> Vec<Unuse
 }
 
 impl ConfigFile {
+    /// The warning if a resumed job keeps its earlier `run.parallelism`, although the config now gives another.
     fn kept_parallelism(&self) -> Option<String> {
         let asked = parallelism::of(&self.written).filter(|asked| asked.is_integer())?;
         let reason =

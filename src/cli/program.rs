@@ -26,7 +26,8 @@ pub fn main(read_model: Option<Box<ModelReader>>) -> ExitCode {
     let launch = Launch::find(mpi_flag(&parsed));
     let command = parsed.as_ref().ok().map(|arguments| &arguments.command);
     let simulates = command.is_some_and(|command| command.machine().is_some());
-    // A launched shell can start MPI only once, so a command that has no use for it leaves it alone.
+    // Whether all the launched copies join in MPI. `place` is this copy's number, from 0. A shell script that a
+    // launcher started ("wrapped") can start MPI only once, so a command that has no use for it leaves it alone.
     let is_together = match launch.role {
         Role::Alone | Role::ChildOfRank | Role::MpiAlreadyUsed => simulates && launch.place == 0,
         Role::Unconnected => simulates,

@@ -2,7 +2,8 @@
 //!
 //! Otherwise a job that comes every hour would come at the same times in all replications, and they would share a bias.
 //!
-//! A cell is one class at one station.
+//! A cell is one class at one station. A gap is a time between arrivals, and is regular if it is neither exponential
+//! nor correlated. A timer is an entry of the future event list.
 
 use super::plan::Plan;
 use super::state::State;
@@ -14,10 +15,12 @@ use crate::random::{Law, Stream};
 const AGE_RANGE: f64 = 16.0;
 
 impl Plan {
-    /// How long the network has been in use at the start. All its cycles share this, and so keep their phases to each other.
+    /// How long the network has been in use at the start. All its cycles share this, and so keep their phases to each
+    /// other.
     pub fn age_at_the_start(&self, stream: &Stream) -> Option<f64> {
         let gaps = regular_gaps(&self.network).filter(|_| self.ages_sources);
         let cycles = self.modules.mean_cycles().chain(gaps.map(Law::mean));
+        // A cycle of `NEVER` is that of a failure or a source which has been taken out of the model.
         let longest = cycles.filter(|&cycle| cycle < NEVER).reduce(f64::max)?;
         Some(Draw::Age.feed(stream, 0, 0).draw(&self.uniform) * AGE_RANGE * longest)
     }
@@ -45,7 +48,7 @@ impl State {
         else {
             return;
         };
-        // In a periodic model the clock is the time of day, which must stay as it is.
+        // With a repeating timetable the clock is the time of day, so the age must be a whole number of its periods.
         let age = plan
             .network
             .period

@@ -1,15 +1,16 @@
 //! Blocking after service: a served job stays in its server until the next station has room. This can end in a
 //! deadlock.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. The event loop is compiled
-//! twice: plain for simple networks, and `DETAILED` for any.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. The event loop is compiled twice: plain for simple networks, and `DETAILED` for any.
 
 use super::simulation::Simulation;
 use crate::error::{Error, Result, bad_input};
 use crate::models::network::CellCounter;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// Whether a served job stays in its server if `target` is full. One that returns to its own station makes its own room.
+    /// Whether a served job stays in its server if `target` is full. One that returns to its own station makes its own
+    /// room.
     #[inline(always)]
     pub(super) fn can_block(&self, job: u32, station: usize, target: u32) -> bool {
         let next = self.station_of(target);
@@ -31,7 +32,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// Holds a served job in its server until `target` has room.
+    /// Holds a served job in its server until `target` has room. With `blocks_at_destination` it counts at `target`
+    /// meanwhile, and not at `station`.
     pub(super) fn hold_in_server(&mut self, job: u32, station: usize, target: u32) {
         let next = self.station_of(target);
         self.state.jobs[job as usize].held_since = self.state.now;
@@ -91,7 +93,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 self.enter_destination(job, origin, target);
                 continue;
             }
-            // In the detailed loop the job may balk and leave the room free. Its own station is looked at in turn.
+            // In the detailed loop the job may balk and leave the room free. So the search stays here, and the station
+            // that the job left is unblocked by a later call.
             if !DETAILED {
                 station = origin;
             }

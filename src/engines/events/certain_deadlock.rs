@@ -1,5 +1,5 @@
-//! Looks for a deadlock that a network will reach sooner or later, by running a [congested](Network::congested) copy of
-//! it.
+//! Looks for a deadlock that a network will reach sooner or later, by running [congested](Network::congested) variants
+//! of it, whose times and routes are changed so that its stations fill up.
 //!
 //! A span is a stretch of a run, such as 500 customers. A feed is a buffered stream of random variates.
 
@@ -29,6 +29,7 @@ pub fn certain_deadlock(network: &Network, request: &Request) -> Option<String> 
         slots: 0,
         ..request.clone()
     };
+    // The seed is fixed, so the finding depends on the model alone.
     let mut streams = Streams::of_no_run().starting_at(0).take(TRIES);
     let found = streams.find_map(|stream| deadlock_when_congested(network, &request, &stream))?;
     Some(format!(

@@ -1,7 +1,7 @@
 //! Works out the counters behind a network's measures from what the plain event loop records.
 //!
 //! The loop only sums over departed jobs. A time integral is that sum, plus what the jobs still present have accrued,
-//! less what they had when the span began.
+//! less what they had when the counters were last taken.
 //!
 //! A cell is one class at one station. The event loop has a plain form for simple networks, and a detailed form for
 //! any.
@@ -49,6 +49,7 @@ impl State {
         counters
     }
 
+    /// By cell: the sums over the jobs that are present, with the tasks of forked jobs that wait at a join.
     fn visits_in_progress(&self, plan: &Plan) -> Vec<VisitSums> {
         let mut sums = vec![VisitSums::default(); plan.cells.len()];
         let mut add = |job: u32, waiting: f64, blocked: f64| {

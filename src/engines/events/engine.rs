@@ -1,6 +1,7 @@
 //! The network as a simulated system: starts a replication, and adds up the totals of each span of it.
 //!
-//! A cell is one class at one station. A span is a stretch of a run, such as 500 customers.
+//! A cell is one class at one station. A span is a stretch of a run, such as 500 customers. A plan is the network laid
+//! out for the event loop, which has a plain form for simple networks and a detailed form for any.
 
 use super::controls::{ControlPlan, ControlState};
 use super::plan::Plan;
@@ -46,7 +47,8 @@ impl Events {
         state.controls = ControlState::default();
     }
 
-    /// A run with a horizon has one flag, for [`State::leaves_jobs_out`].
+    /// A run with a horizon has one flag, which says whether its means lack jobs that were unfinished:
+    /// [`State::leaves_jobs_out`].
     fn mark_visited(state: &State, flags: &mut [bool]) {
         if let Some(flag) = flags.first_mut() {
             *flag |= state.leaves_jobs_out;
@@ -101,6 +103,7 @@ impl System for Events {
 pub(super) fn start(plan: &Plan, stream: &Stream) -> State {
     let mut state = State::new(plan, stream);
     let totals = &mut vec![0.0; plan.projection.layout.columns];
+    // A run that tests the warm-up starts every second replication far from the given state.
     let initial: Vec<u32> = match plan.far_starts.of(stream.replication) {
         Some(jobs) => jobs.iter().map(|&jobs| jobs as u32).collect(),
         None => plan.network.cells.iter().map(|cell| cell.initial).collect(),

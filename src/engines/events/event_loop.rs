@@ -1,7 +1,8 @@
 //! The event loop: takes events off the future event list until a span ends.
 //!
 //! A cell is one class at one station. A span is a stretch of a run, such as 500 customers. The event loop is compiled
-//! twice: plain for simple networks, and `DETAILED` for any.
+//! twice: plain for simple networks, and `DETAILED` for any. A timer is a numbered entry of the future event list. Ties
+//! are events that fall in one instant.
 
 use super::plan::NONE;
 use super::plan::timers::SHIFT_CHANGE;
@@ -13,10 +14,10 @@ use crate::error::{Error, Result, bad_input};
 use crate::models::network::Kind;
 use crate::models::{Span, Unit};
 
-/// Where a span ends on each of the four clocks. The clocks that do not measure the span get bounds that are never
-/// reached.
+/// Where a span ends in each of the four units of length. The units that do not measure the span get bounds that are
+/// never reached.
 struct Bounds {
-    /// For a span that is not counted in events: when to check next that its clock still moves.
+    /// For a span that is not counted in events: when to check next that it still makes progress.
     events: u64,
     customers: u64,
     cycles_left: u64,
@@ -63,6 +64,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// What happens at `end` itself is left for later.
     pub(super) fn run_until(&mut self, end: f64) -> Result<f64> {
         let time = end - self.state.now;
+        // `run` also takes the events that are within rounding of its bound, so the bound stays a few tolerances short.
         let from_zero = Span {
             unit: Unit::Time,
             amount: (end - 3.0 * self.tolerance(end)).next_down(),
@@ -206,7 +208,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         Ok(true)
     }
 
-    /// A number that changes whenever the clock of `unit` does. `None` for the clock of events.
+    /// A number that changes whenever the run advances in `unit`. `None` where the unit is events or wall-clock
+    /// seconds.
     #[inline(always)]
     fn reading(&self, unit: Unit, cycles_left: u64) -> Option<u64> {
         match unit {
@@ -243,6 +246,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             let job = self.plain_station(station).end_service();
             return self.send_on(job, station);
         }
+        // The jobs of a batch end together, and are linked by `follower`.
         let mut job = self.end_work(station);
         while job != NONE {
             let follower =
@@ -262,6 +266,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         match rules.kind {
             Kind::Fork => {
                 self.reborrow().fork(job, station, cell);
+                // A join with a quorum lets a job go on before all its tasks have come, so the others can pile up.
                 let piles_up =
                     DETAILED && self.plan.has_quorum && self.state.jobs.len() > self.plan.most_jobs;
                 return if piles_up {

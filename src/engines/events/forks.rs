@@ -1,8 +1,8 @@
 //! Splits a job into tasks at a fork, and makes it whole again at a join.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
-//! horizon or period that gets its own estimates. The event loop is compiled twice: plain for simple networks, and
-//! `DETAILED` for any.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A slot is a part of the horizon, or of a timetable's period, that gets its own estimates. The event loop
+//! is compiled twice: plain for simple networks, and `DETAILED` for any.
 
 use super::plan::NONE;
 use super::simulation::Simulation;
@@ -61,6 +61,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.state.joined.resize_with(place + 1, Vec::new);
         }
         self.state.jobs[place].next -= 1;
+        // A job with a quorum goes on once that many of its tasks have come. `next` counts the tasks that are still
+        // out.
         if DETAILED && self.state.details.visits[place].has_gone_on {
             self.discard_late_task(task, station);
             self.release_record(parent);
@@ -112,7 +114,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// Counts the wait of a task at a join. It is no departure, since a join's throughput counts whole jobs.
+    /// Counts the wait of a task at a join. It is no departure, since a join's throughput counts jobs and not their
+    /// tasks.
     fn count_wait_at_join(&mut self, task: &JoinedTask, last_task: u32) {
         let cell = task.cell as usize;
         let wait = self.state.now - task.arrived;

@@ -1,8 +1,8 @@
 //! The general discrete-event engine: any network, one replication at a time, with no allocation per event.
 //!
-//! Its loop is compiled twice. The plain form serves networks with constant servers and patient jobs. The `DETAILED`
-//! form adds the files in detailed/, and the modules patience/, breakdowns/ and regions/, which it calls through
-//! hooks/. A network that needs none of those pays nothing for them.
+//! Its loop is compiled twice. The plain form serves networks with a fixed number of servers and jobs that never
+//! abandon. The `DETAILED` form adds the files in detailed/, and the modules patience/, breakdowns/ and regions/, which
+//! it calls through hooks/. A network that needs none of those pays nothing for them.
 //!
 //! What does not change during a run is in plan/, and what a replication must remember is in state/.
 

@@ -1,6 +1,7 @@
-//! Numbers the identical copies of a station, and the classes at each copy.
+//! Numbers the copies of each station, and the classes at each copy.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use crate::models::Network;
 

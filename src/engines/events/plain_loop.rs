@@ -49,8 +49,11 @@ fn accepts(feature: Feature) -> bool {
 
 /// Whether the plain loop can simulate `network` and make all the measures of `request`.
 pub fn serves(network: &Network, request: &Request, projection: &Projection) -> bool {
+    // A service level needs each job's wait until its service first begins.
     let has_service_level =
         |cell| projection.follows_jobs_of(network.cell_counter(cell, CellCounter::FirstWait));
+    // The plain loop gives no estimates by time slot, follows no job past a horizon, has no measures of a job as a
+    // whole (such as its time from fork to join), and records no distribution of a queue length.
     network.features().iter().all(accepts)
         && request.slots == 0
         && (request.at_horizon == AtHorizon::Cut || !projection.has_means_over_jobs)

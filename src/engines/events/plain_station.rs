@@ -22,7 +22,9 @@ pub struct PlainStation<'a> {
     pub jobs: &'a mut [Job],
     lines: &'a mut [Line],
     event_list: &'a mut EventList,
+    /// The running sums of the control variates.
     sums: &'a mut Sums,
+    /// What is needed to order simultaneous events.
     ties: &'a mut TieState,
 }
 
@@ -100,7 +102,8 @@ impl<'a> PlainStation<'a> {
         self.note_change();
     }
 
-    /// The number of lines that are less urgent than `line`. The control variates sum it over the waiting jobs.
+    /// The number of lines that are less urgent than `line`. The control variates sum it over the waiting jobs, in
+    /// `rank_sum`.
     #[inline(always)]
     fn urgency(&self, line: u32) -> f64 {
         f64::from(self.rules.lines.end - 1 - line)

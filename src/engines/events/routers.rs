@@ -1,5 +1,5 @@
-//! Routers that lead to a blocking station. A job chooses its way through them before it leaves its server, since it
-//! may have to stay there.
+//! Routers, which pass jobs on in no time, that lead to a station which blocks its senders when it is full. A job
+//! chooses its way through them before it leaves its server, since it may have to stay there.
 //!
 //! A cell is one class at one station. A passage is one round of a job through a closed network.
 

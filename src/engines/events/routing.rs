@@ -1,8 +1,9 @@
 //! How jobs enter, move between stations and leave.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
-//! horizon or period that gets its own estimates. A passage is one round of a job through a closed network. The event
-//! loop is compiled twice: plain for simple networks, and `DETAILED` for any.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A slot is a part of the horizon, or of a timetable's period, that gets its own estimates. A passage is one
+//! round of a job through a closed network. The event loop is compiled twice: plain for simple networks, and `DETAILED`
+//! for any.
 
 use super::controls::first_version::Input;
 use super::plan::NONE;
@@ -108,7 +109,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         &mut turns[place as usize]
     }
 
-    /// Where a job goes from `cell`, at the copy that `place` is in. It still counts at the station `leaving`.
+    /// Where a job goes from `cell`, at the copy that `place` is in. It still counts at the station `leaving`. The rule
+    /// is one of chance, round robin, best past performance, or the shortest queue of some or all.
     #[inline(always)]
     pub(super) fn choose_target(&mut self, cell: usize, place: u32, leaving: u32) -> u32 {
         let plan = &self.plan.cells[cell];

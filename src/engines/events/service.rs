@@ -22,6 +22,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let work = self.state.cells[cell as usize].services.draw(&plan.service);
         self.note_draw(cell, Input::Service, work);
         let mut queue = self.plain_station(plan.station as usize);
+        // The control variates use the sum of the ranks of the classes of a station's jobs.
         queue.station.rank_sum += plan.class_rank.present;
         queue.admit(job, (cell, plan.line), work);
     }

@@ -1,7 +1,7 @@
 //! The type through which the event loop works on one replication.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. The event loop is compiled
-//! twice: plain for simple networks, and `DETAILED` for any.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. The event loop is compiled twice: plain for simple networks, and `DETAILED` for any.
 
 use super::plan::Plan;
 use super::state::State;
@@ -15,8 +15,8 @@ pub struct Simulation<'a, const DETAILED: bool> {
 }
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// A copy of this handle, for a call that is not inlined. Making that call on `self` would force the loop to keep
-    /// the plan and the state in memory, and to load them again at every step.
+    /// A second handle, for a call that is not inlined. Making that call on `self` would force the loop to keep the
+    /// plan and the state in memory, and to load them again at every step.
     #[inline(always)]
     pub(super) fn reborrow(&mut self) -> Simulation<'_, DETAILED> {
         Simulation {

@@ -28,7 +28,7 @@ pub enum Draw {
     TieBreaks,
     /// For a service that depends on the load and is a Markovian arrival process (map or mmpp).
     BurstsByLoad,
-    /// For the rare inputs that are made to happen in copies of a replication.
+    /// For events too rare to wait for, such as a failure, which are made to happen in side runs.
     Forcing = 16,
 }
 

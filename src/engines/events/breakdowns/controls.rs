@@ -1,4 +1,6 @@
-//! The control variates that come from failures and repairs: each random outcome less its expectation.
+//! The control variates that come from failures and repairs: each random outcome less its expectation, times functions
+//! of the state. A `Hazard` counts events that come at a constant rate, and an `Amount` is a drawn time. The `Scheme`
+//! picks the functions, from the `Perturbation` that the outcome causes.
 //!
 //! A span is a stretch of a run, such as 500 customers.
 
@@ -13,7 +15,7 @@ use crate::engines::events::controls::sums::Sums;
 #[serde(transparent)]
 pub struct ServersAtRisk([f64; 2]);
 
-/// The random inputs of the breakdowns at one copy of a station.
+/// The random inputs of the breakdowns at one station. Each identical copy of a station has its own.
 #[derive(Default)]
 pub struct BreakdownInputs {
     /// The count of failures, where the times to failure are exponential.
@@ -45,6 +47,7 @@ impl BreakdownInputs {
         let drawn_up = Some(&breakdown.up).filter(|law| !law.is_exponential());
         BreakdownInputs {
             failure: Hazard::new(Some(&breakdown.up), outage(repair), scheme),
+            // Each further unit of time up saves this much time under repair, on average.
             time_to_failure: Amount::new(drawn_up, outage(-repair / breakdown.cycle()), scheme),
             repair: Amount::new(Some(&breakdown.repair), outage(1.0), scheme),
         }

@@ -1,6 +1,7 @@
 //! Ages the servers, makes them fail, and returns them from repair.
 //!
-//! A feed is a buffered stream of random variates.
+//! A server ages while its time to failure runs down. A timer is an entry of the future event list. A feed is a
+//! buffered stream of random variates.
 
 use super::plan::{BreakdownPlan, FailingServers};
 use super::state::Phase;
@@ -34,7 +35,7 @@ impl BreakdownPlan {
 }
 
 impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
-    /// A copy of this handle, for a call that is not inlined. The caller can then keep its own in registers.
+    /// A second handle, for a call that is not inlined. The caller can then keep its own in registers.
     #[inline(always)]
     fn reborrow(&mut self) -> Breakdowns<'_, DETAILED> {
         self.plan.events(&mut self.sim)
@@ -43,6 +44,7 @@ impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
     /// Gives each server that can fail its record, and its first time to failure or the rest of a repair.
     pub fn start(&mut self, stream: &Stream) {
         let plan = self.sim.plan;
+        // Servers start new in a terminating run, and under a repeating timetable.
         let starts_new = plan.horizon.is_some() || plan.network.period.is_some();
         let age = plan.age_at_the_start(stream).filter(|_| !starts_new);
         for (station, rules) in plan.stations.iter().enumerate() {

@@ -1,6 +1,7 @@
-//! Failures that are too rare to wait for, and so are made to happen in a copy of a replication.
+//! Failures that are too rare to wait for, and so are made to happen in a side run that branches off a replication.
 //!
-//! A cell is one class at one station.
+//! A cell is one class at one station. A station may have several identical copies. A timer is an entry of the future
+//! event list, and a server ages while its time to failure runs down.
 
 use crate::engines::events::plan::Plan;
 use crate::engines::events::state::State;
@@ -14,8 +15,8 @@ pub struct RareFailures {
 }
 
 impl RareFailures {
-    /// How many failures a run should have had: so many for each unit of time, plus a weighted sum of counters. That is
-    /// the time for which the servers have aged, over their mean time to failure.
+    /// How many failures a run should have had: so many for each unit of time, plus a weighted sum of counters.
+    /// Together these give the time for which the servers have aged, over their mean time to failure.
     pub fn expected(self, network: &Network) -> (f64, Terms) {
         let station = &network.stations[self.station];
         let Some(breakdown) = &station.breakdown else {

@@ -1,7 +1,7 @@
 //! Which servers can fail, their timers, and the distributions of their times up and their repairs.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A feed is a buffered stream
-//! of random variates.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A feed is a buffered stream of random variates. A timer is an entry of the future event list.
 
 use std::ops::Range;
 
@@ -31,7 +31,7 @@ pub(super) struct FailingServers {
     pub original: usize,
     pub count: u32,
     first_timer: usize,
-    /// If false, a server ages whenever it is on duty.
+    /// If false, a server's time to failure runs down whenever it is on duty.
     pub ages_only_while_busy: bool,
 }
 

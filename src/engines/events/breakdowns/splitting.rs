@@ -10,15 +10,16 @@ use crate::random::{Draws, Residual};
 
 /// One server that can fail, with the distribution of what remains of each [`Phase`].
 pub struct ServerClock {
-    /// The copy of a station that it belongs to.
+    /// Its station. Identical copies of a station are numbered as separate stations.
     pub station: usize,
     server: usize,
-    /// A time to failure is drawn again only if it is exponential, since a server does not age all the time.
+    /// A time to failure is drawn again only if it is exponential, since it may stand still while the server is idle or
+    /// off duty, and so its age is not known.
     residuals: Box<[Option<Residual>; 2]>,
 }
 
 impl ServerClock {
-    /// Every server that can fail, after the number of its timer.
+    /// Every server that can fail, with the number of its entry in the future event list.
     pub fn all(plan: &Plan) -> Vec<(usize, ServerClock)> {
         let mut clocks = Vec::new();
         for (station, rules) in plan.stations.iter().enumerate() {

@@ -1,6 +1,7 @@
 //! What a replication remembers about breakdowns: the condition of each server, and the random numbers.
 //!
-//! A server that is ageing or under repair has its next event on its timer in the future event list.
+//! A server ages while its time to failure runs down. One that is ageing or under repair has its next event in the
+//! future event list.
 //!
 //! A feed is a buffered stream of random variates.
 

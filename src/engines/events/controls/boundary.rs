@@ -1,7 +1,8 @@
 //! The control variates that are changes of the state over a span. In a steady state any such change has mean zero.
 //!
 //! They take out what a span inherits from the one before, so that short spans serve to fit the other controls. Each is
-//! made of readings, which are numbers that describe a station at one time.
+//! made of readings, which are numbers that describe a station at one time. A station's covariates, such as its queue
+//! length and the work left in service, are among them.
 //!
 //! A span is a stretch of a run, such as 500 customers.
 
@@ -12,16 +13,18 @@ use super::scheme::Stations;
 use super::separate::Separate;
 use super::snapshot::{COVARIATES, Covariate};
 
-/// A station's readings are its covariates, then the constant 1, and then the readings below.
+/// A station's readings are its covariates, then the constant 1, and then its number of jobs and the four sums below.
 pub const ONE: usize = COVARIATES;
 pub const JOBS: usize = COVARIATES + 1;
 /// The time that a station's present jobs have spent there. A measure over jobs counts it only as they leave.
 pub const AGES: usize = COVARIATES + 2;
 /// The time that a station's present jobs have waited there.
 pub const WAITS: usize = COVARIATES + 3;
-/// The time that a station's present jobs have spent there, each times the rank of its class.
+/// The time that a station's present jobs have spent there, each times the rank of its class by urgency or by mean
+/// service.
 pub const RANKED_AGES: usize = COVARIATES + 4;
-/// The time that a station's present jobs have waited there, each times the rank of its class.
+/// The time that a station's present jobs have waited there, each times the rank of its class by urgency or by mean
+/// service.
 pub const RANKED_WAITS: usize = COVARIATES + 5;
 pub const READINGS: usize = COVARIATES + 6;
 const WORK: usize = Covariate::Work as usize;
@@ -36,6 +39,7 @@ pub struct Boundary {
     columns: Vec<Vec<Term>>,
 }
 
+/// The indices, among all readings, of reading `of_a` at station `a` and of reading `of_b` at station `b`.
 fn product([a, b]: [usize; 2], [of_a, of_b]: [usize; 2]) -> [usize; 2] {
     [a * READINGS + of_a, b * READINGS + of_b]
 }
@@ -48,6 +52,7 @@ impl Boundary {
         for (station, observer) in observers
             .iter()
             .enumerate()
+            // Only the stations that hold jobs have a lane.
             .filter(|(_, observer)| observer.simd_lane.is_some())
         {
             let covariates = || {
@@ -87,6 +92,7 @@ impl Boundary {
         {
             let group = scheme.group_of[stations.original(station)];
             let Weights { service, by_work } = Weights::of(stations, station);
+            // Each product comes with the factor that turns it into work, or 0 to keep it out of the weighted sums.
             for (readings, work) in [
                 ([JOBS, ONE], service),
                 ([WORK, ONE], 1.0),
@@ -112,6 +118,7 @@ impl Boundary {
         Boundary::with_classes(stations, columns.into_values().collect())
     }
 
+    /// Adds two columns for each class: the time that its present jobs have spent in the network, and waited there.
     fn with_classes(stations: &Stations, mut columns: Vec<Vec<Term>>) -> Boundary {
         let first = stations.observers.len() * READINGS;
         let classes = stations.network.classes.len().min(CLASSES);

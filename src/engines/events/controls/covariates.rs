@@ -3,7 +3,7 @@
 //! No covariate may depend on a time that has been drawn but has not yet had any effect: the service of a job that
 //! waits, a patience, or the next event of a Poisson stream. The controls treat those as still unknown.
 //!
-//! A cell is one class at one station.
+//! A cell is one class at one station. The identical copies of a station count as separate stations here.
 
 use super::snapshot::{Covariate, Snapshot};
 use super::sums::Sums;
@@ -19,7 +19,8 @@ use crate::models::network::{Cell, Discipline, Kind, Station, UNLIMITED};
 enum Timer {
     /// The time that its repairs still take.
     Repairs,
-    /// The time until the next arrival of a stream that is not Poisson, by the timer of that stream.
+    /// The time until the next arrival of a stream that is not Poisson, with that stream's entry in the future event
+    /// list.
     Arrival(usize),
     /// The time until the next of several services ends.
     NextEnd,
@@ -37,7 +38,7 @@ pub struct Observer {
     pub load: f64,
     /// The number of servers, or zero where there is no limit, so that all jobs count as the queue.
     servers: u32,
-    /// The number of the station's copy.
+    /// The number of the station, counting all copies.
     index: usize,
     timer: Timer,
 }
@@ -82,7 +83,8 @@ pub fn holds_jobs(station: &Station) -> bool {
 }
 
 impl Observer {
-    /// The observer of the copy `index` of `station`. `arrivals` is the timer of a stream that is not Poisson.
+    /// The observer of the copy `index` of `station`. `arrivals` is the event list's entry for a stream that is not
+    /// Poisson.
     pub fn new(
         network: &Network,
         (index, station): (usize, &Station),
@@ -127,7 +129,8 @@ impl Observer {
         }
     }
 
-    /// Tells `sums` how the station stands after a change.
+    /// Tells `sums` how the station stands after a change. A small network, whose stations are kept in SIMD groups,
+    /// records all the covariates. A large one records only the jobs.
     #[inline(always)]
     pub fn note(
         &self,

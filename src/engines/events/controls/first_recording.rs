@@ -1,6 +1,7 @@
 //! What the event loop records for the control variates of `analysis.controls_version = 1`.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A span is a stretch of a run, such as 500 customers.
 
 use super::first_version::Input;
 use crate::engines::events::simulation::Simulation;

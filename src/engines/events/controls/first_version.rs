@@ -1,10 +1,11 @@
-//! The control variates of `analysis.controls_version = 1`, which the checkpoints of earlier releases hold. They also
-//! serve stations with very many copies.
+//! The control variates of `analysis.controls_version = 1`, which the checkpoint files of earlier releases hold. They
+//! also serve stations with very many copies.
 //!
-//! A control is a drawn time less its known mean, alone and times the jobs at its station; or the change over a span in
-//! those jobs, and in their square.
+//! A control is a drawn time less its known mean, alone and times the jobs at its station; or the change over a stretch
+//! of the run in those jobs, and in their square.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use crate::engines::layout::Layout;
 use crate::models::Network;

@@ -1,6 +1,8 @@
 //! The two ways to measure the innovation of a random input: what it turned out to be, less what was expected.
 //!
-//! An innovation times a function of the state has mean zero, and so serves as a control variate.
+//! An innovation times a function of the state has mean zero, and so serves as a control variate. `Products` lists the
+//! functions that an input is multiplied by, and where each result is summed. The `Scheme` chooses them from the
+//! input's `Perturbation`, which is its effect on the network.
 
 use super::scheme::{Perturbation, Products, Scheme};
 use super::sums::Sums;
@@ -12,7 +14,7 @@ pub struct Amount {
     mean: f64,
     variance: f64,
     products: Products,
-    /// `None` for a fixed amount.
+    /// For the squared innovation: the row in which it is summed alone, and its products. `None` for a fixed amount.
     square: Option<(u32, Products)>,
 }
 

@@ -1,7 +1,9 @@
 //! The random inputs of a network, and how the control variates measure the innovation in each: its value less its
-//! mean.
+//! mean. An `Amount` is a drawn time or size, and a `Hazard` counts events that come at a constant rate. `Products`
+//! lists the functions of the state that an innovation is multiplied by, as the `Scheme` chooses them.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use super::innovations::{Amount, Hazard};
 use super::scheme::{Perturbation, Products, RouteOutcome, Scheme, Stations};
@@ -51,6 +53,7 @@ impl PlaceInputs {
         PlaceInputs {
             service: Amount::new(Some(&cell.service), Perturbation::Service { place }, scheme),
             arrival: Hazard::new(steady, brings(batch), scheme),
+            // Each further unit of time between arrivals keeps this many jobs away.
             gap: Amount::new(gaps, brings(-batch / gaps.map_or(1.0, Law::mean)), scheme),
             batch: Amount::new(cell.arrival_batch.as_ref(), brings(1.0), scheme),
             patience: PatienceInputs::new(cell, place, scheme),

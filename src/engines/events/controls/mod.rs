@@ -2,7 +2,7 @@
 //!
 //! A random input's innovation, such as a service time less its mean, is independent of all that came before. So it
 //! keeps its mean of zero when it is multiplied by any covariate: a function of the state, such as a queue length.
-//! These products make up most of the controls. The rest are the changes of the state over a span.
+//! These products make up most of the controls. The rest are the changes of the state over a stretch of the run.
 
 mod accepted;
 mod boundary;

@@ -3,8 +3,8 @@
 //! A control is a random input less its mean, times a covariate such as a queue length. A small network has separate
 //! controls for each input, and a large one pools its inputs.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. The projection turns counters
-//! into the output columns of the measures.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. The projection turns counters into the output columns of the measures.
 
 use super::boundary::Boundary;
 use super::covariates::{Observer, holds_jobs};
@@ -25,7 +25,7 @@ use crate::random::Law;
 
 /// An input of a small network is multiplied by the covariates of at most this many stations.
 const LONGEST_REACH: usize = 8;
-/// If the columns do not allow each input this many stations, the network counts as large.
+/// If each input cannot be multiplied by this many stations within the limit on columns, the network counts as large.
 const SHORTEST_REACH: usize = 3;
 /// With more columns than this, a pilot run would have too few observations to choose among them.
 const MOST_SEPARATE_COLUMNS: usize = 720;
@@ -40,17 +40,18 @@ const CLOSED_LOAD: f64 = 0.9;
 
 #[derive(Default)]
 pub struct ControlPlan {
-    /// One for each copy of each station.
+    /// One for each copy of each station. An observer works out its station's covariates.
     pub(super) observers: Vec<Observer>,
 
     pub inputs: Inputs,
-    /// Whether the covariates of the SIMD groups must be integrated over time.
+    /// Whether the covariates of the SIMD groups, of four stations each, must be integrated over time.
     pub(super) integrates: bool,
     /// Whether classes share a station.
     pub(super) has_class_ranks: bool,
     pub(super) rows: Rows,
     pub(super) boundary: Boundary,
-    /// The first output column. The products come first, and then the changes of the state over a span.
+    /// The first output column. The sums of inputs times covariates (`rows`) come first, and then the changes of the
+    /// state over a stretch of the run (`boundary`).
     pub(super) first_column: usize,
 }
 
@@ -184,6 +185,7 @@ fn rough_loads(network: &Network) -> Vec<f64> {
         .collect()
 }
 
+/// The controls of a small network, with the longest reach that fits. `None` if the network counts as large.
 fn separate(stations: &Stations) -> Option<Parts> {
     let simd_groups = stations
         .observers

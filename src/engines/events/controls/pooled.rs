@@ -1,9 +1,12 @@
 //! The control variates of a large network: random inputs are pooled by the work that they bring to a station.
 //!
-//! So the columns grow with the stations, and not with their square. Past a limit, the stations that matter least share
-//! theirs. An innovation is a random input less its mean.
+//! So the columns grow with the stations, and not with their square. Past a limit, the stations that matter least form
+//! one group and share its columns, and each of the others is a group by itself. An innovation is a random input less
+//! its mean. A row sums innovations, alone and perhaps times the jobs at a station, and a `Product` is one term of a
+//! row.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use std::collections::BTreeMap;
 
@@ -39,6 +42,7 @@ struct Group {
     upstream: u32,
 }
 
+/// The sums of one group: three rows alone and times the jobs, and the squares alone.
 const COMBINED_ENTRIES: usize = 7;
 const WEIGHTINGS: usize = 3;
 
@@ -125,7 +129,7 @@ impl<'a> Pooled<'a> {
         }
     }
 
-    /// The work that `share` of a job brings to the stations from `cell` on.
+    /// Adds to `effect` the work that `share` of a job brings to the stations from `cell` on.
     fn follow(&self, cell: usize, mut share: f64, steps: usize, effect: &mut Effect) {
         let visited = &self.stations.network.cells[cell];
         if steps == 0 || share < LEAST_SHARE {

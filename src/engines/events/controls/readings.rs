@@ -1,7 +1,7 @@
 //! Reads the whole state of a replication at the ends of a span. The changes in these readings are control variates.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A span is a stretch of a run,
-//! such as 500 customers.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A span is a stretch of a run, such as 500 customers.
 
 use super::boundary::{AGES, JOBS, ONE, RANKED_AGES, RANKED_WAITS, READINGS, WAITS};
 use super::covariates::{Observer, ServerStatus};
@@ -36,8 +36,9 @@ impl ServerStatus {
     }
 }
 
-/// The readings of each station, and then the ages and the waits of each class's jobs in the network. They depend on
-/// the state alone, and not on the span that led to it.
+/// The readings of each station, and then two for each class: the time that its jobs have spent in the network, and
+/// waited there. A station's readings are its covariates (such as its queue length), its jobs, and their times there,
+/// also weighted by the ranks of their classes. They depend on the state alone, and not on the span that led to it.
 pub fn readings<const DETAILED: bool>(
     plan: &Plan,
     state: &State,
@@ -47,6 +48,7 @@ pub fn readings<const DETAILED: bool>(
     let (stations, classes) = readings.split_at_mut(observers.len() * READINGS);
     let stations = stations.as_chunks_mut::<READINGS>().0;
     for (index, (observer, of_station)) in observers.iter().zip(&mut *stations).enumerate() {
+        // Covariates are computed for four stations at once. Only the first lane is used here.
         let mut simd_group = SimdGroup::default();
 
         simd_group.set(

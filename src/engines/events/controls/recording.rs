@@ -1,7 +1,8 @@
-//! What the event loop tells the control variates. Each method does nothing in a run without them.
+//! What the event loop tells the control variates. Each method does nothing in a run without them. A control is a
+//! random input less its mean times a function of the state, or else a change of the state over a span.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A span is a stretch of a run,
-//! such as 500 customers.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A span is a stretch of a run, such as 500 customers.
 
 use super::covariates::ServerStatus;
 use super::readings::readings;
@@ -37,6 +38,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             servers_at_risk,
             sums,
         } = &mut self.state.controls;
+        // The expected counts of events that come at a rate are complete only once each rate is brought to zero.
         sums.integrate_to(now);
         for (inputs, at_risk) in controls.inputs.places.iter().zip(jobs_at_risk) {
             inputs.arrival.expose(sums, now, -1.0);
@@ -50,6 +52,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .report(sums, &mut self.totals[controls.first_column..]);
     }
 
+    /// Adds the controls that are changes of the state. `sign` is −1 at the start of a span, and 1 at its end.
     fn note_boundary(&mut self, sign: f64) {
         let controls = &self.plan.controls;
         self.state
@@ -93,7 +96,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         controls.inputs.breakdowns[station].note_change(sums, now, &mut servers_at_risk[station]);
     }
 
-    /// The jobs at `place` that a counter integrates have changed `by` so many.
+    /// The jobs that are present or waiting at `place`, as `counter` says, have changed `by` so many. This updates the
+    /// station's sum of the ranks of its jobs' classes.
     #[inline(always)]
     pub fn note_jobs(&mut self, place: u32, counter: CellCounter, by: f64) {
         if !self.plan.controls.has_class_ranks {

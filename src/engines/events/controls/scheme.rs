@@ -3,7 +3,8 @@
 //!
 //! A control sums an innovation (a random input less its mean) times a covariate (a function of the state).
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use std::collections::VecDeque;
 
@@ -12,6 +13,7 @@ use super::sums::{Entry, Product, Size, Sums};
 use crate::engines::events::places::Places;
 use crate::models::Network;
 
+/// The terms that one input adds to: each names a row of sums, the stations whose covariates it uses, and a factor.
 pub type Products = Box<[Product]>;
 
 /// What one unit of an input's innovation does to the network.
@@ -33,7 +35,8 @@ pub trait Scheme {
     /// For the square of an innovation: a scalar row in which it is summed alone, and any products.
     fn square(&mut self, perturbation: Perturbation) -> (u32, Products);
 
-    /// The products to add for each of the `outcomes` that a job can take from `cell`. Their mean over those must be zero.
+    /// The products to add for each of the `outcomes` that a job can take from `cell`. Their mean over the outcomes
+    /// must be zero.
     fn routes(&mut self, cell: usize, outcomes: &[RouteOutcome]) -> Vec<Products>;
 }
 
@@ -84,8 +87,8 @@ impl Rows {
             .for_each(|(total, value): (_, f64)| *total += value);
     }
 
-    /// Adds a row for the products with a SIMD group of stations. `entries` are the covariates and lanes that become
-    /// columns.
+    /// Adds a row for the products with a SIMD group, which is four stations in the lanes of one vector. `entries` are
+    /// the covariates and lanes that become columns.
     pub fn add_vector_row(&mut self, entries: impl Iterator<Item = (usize, usize)>) -> u32 {
         let row = self.size.vector_rows as u32;
         self.size.vector_rows += 1;
@@ -116,6 +119,7 @@ impl Rows {
 pub struct Stations<'a> {
     pub network: &'a Network,
     pub places: &'a Places,
+    /// By copy: what works out its covariates.
     pub observers: &'a [Observer],
     /// By station of the network: its copies.
     copies: Vec<Vec<usize>>,

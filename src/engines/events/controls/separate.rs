@@ -3,7 +3,8 @@
 //! Each column sums the input's innovation (its value less its mean) times one covariate of a nearby station, such as
 //! its queue length.
 //!
-//! A cell is one class at one station.
+//! A cell is one class at one station. Stations are kept in SIMD groups of four, one in each lane, and a row holds the
+//! sums of one input for one group.
 
 use std::collections::BTreeMap;
 
@@ -75,7 +76,8 @@ impl Scheme for Separate<'_> {
         self.add_input(&self.seen_from(self.stations.perturbed_by(perturbation)))
     }
 
-    /// A long outage, or a long service among many servers, outlasts the queue that it meets. So its effect bends with that queue.
+    /// A long outage, or a long service among many servers, outlasts the queue that it meets. So its effect is not
+    /// linear, and its square is multiplied by covariates too.
     fn square(&mut self, perturbation: Perturbation) -> (u32, Products) {
         let stations = self.stations;
         let station = stations.perturbed_by(perturbation);

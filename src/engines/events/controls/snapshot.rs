@@ -44,7 +44,7 @@ pub struct Snapshot<T> {
     /// The sum of the ranks of the jobs' classes.
     pub rank_sum: T,
     pub blocked: T,
-    /// At the time t, the timer shows `timer` − t·`timer_rate`.
+    /// At the time t, [`Covariate::Timer`] is `timer` − t·`timer_rate`.
     pub timer: T,
     pub timer_rate: T,
 }
@@ -137,6 +137,7 @@ impl SimdGroup {
         ]
     }
 
+    /// Follows the clock as it is set back by `time`.
     pub fn shift_back(&mut self, time: f64) {
         self.work = self.work - F64x4::all(time) * self.drain;
         self.timer = self.timer - F64x4::all(time) * self.timer_rate;

@@ -1,7 +1,7 @@
 //! What one replication remembers for its control variates.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A span is a stretch of a run,
-//! such as 500 customers.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A span is a stretch of a run, such as 500 customers.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,10 +11,10 @@ use crate::engines::events::patience::controls::JobsAtRisk;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct ControlState {
-    /// By class and copy of a station.
+    /// By place: the waiting jobs that may abandon.
     #[serde(rename = "impatient")]
     pub jobs_at_risk: Vec<JobsAtRisk>,
-    /// By copy of a station.
+    /// By copy of a station: the servers that may fail.
     #[serde(rename = "ageing")]
     pub servers_at_risk: Vec<ServersAtRisk>,
     #[serde(skip)]

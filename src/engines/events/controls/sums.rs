@@ -55,7 +55,9 @@ pub struct Sums {
     /// Each group, with the integrals of its covariates from the start of the span until `since`.
     simd_groups: Vec<(SimdGroup, VectorRow)>,
     since: f64,
+    /// By station, in a large network.
     counts: Vec<Count>,
+    /// When the span began.
     began: f64,
     vector_rows: Vec<VectorRow>,
     scalar_rows: Vec<[f64; 2]>,

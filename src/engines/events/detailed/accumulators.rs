@@ -1,14 +1,15 @@
 //! Collects the statistics of a network: sums over jobs, time integrals, and the distributions of queue lengths.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
-//! horizon or period that gets its own estimates. A passage is one round of a job through a closed network. The
-//! projection turns counters into the output columns of the measures.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A slot is a part of the horizon, or of a timetable's period, that gets its own estimates. A passage is one
+//! round of a job through a closed network. The projection turns counters into the output columns of the measures.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::{CellCounter, ClassCounter, JobCounter};
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// Adds one job's `value` to a counter. The job came in `slot`.
+    /// Adds one job's `value` to a counter. The job came in `slot`. A counter is `followed` if its single values are
+    /// needed, and not only their sum.
     #[inline(always)]
     pub fn tally(&mut self, counter: usize, value: f64, slot: u32) {
         self.state.details.accumulators.sums[counter] += value;
@@ -73,7 +74,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.customers += 1;
     }
 
-    /// Changes the integrand of a time integral, at one `copy` of a station.
+    /// Changes the integrand (the level) of a time integral, at one `copy` of a station.
     #[inline(always)]
     pub fn change(&mut self, counter: usize, copy: u32, by: f64) {
         let accumulators = &mut self.state.details.accumulators;
@@ -153,6 +154,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .take(self.plan.cells.len())
         {
             use CellCounter::*;
+            // A batch takes one server, so all but one of its jobs are `ExtraInBatch`.
             let without_a_server: f64 = [Waiting, Blocked, ExtraInBatch]
                 .iter()
                 .map(|&part| of_cell[part as usize])

@@ -1,7 +1,8 @@
-//! Jobs from outside: the initial ones, batches, and rates that vary over the period.
+//! Jobs from outside: the initial ones, batches, and rates that vary over the period of a repeating timetable.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
-//! horizon or period that gets its own estimates. A feed is a buffered stream of random variates.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A slot is a part of the horizon, or of a timetable's period, that gets its own estimates. A feed is a
+//! buffered stream of random variates.
 
 use super::horizon::WHOLE_HORIZON;
 use crate::engines::events::controls::first_version::Input;
@@ -25,6 +26,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             let at = &plan.places[place as usize];
             for _ in 0..initial[at.cell as usize] {
                 let job = self.new_job(plan.cells[at.cell as usize].class);
+                // A full region of stations may keep the job outside.
                 if self.on_approach(job, place) {
                     self.take_in(job, place);
                     self.state.details.visits[job as usize].was_offered = false;

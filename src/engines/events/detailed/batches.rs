@@ -1,6 +1,7 @@
 //! Batch service: a server takes several jobs at once, for the service time of the first.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;

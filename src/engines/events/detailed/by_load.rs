@@ -14,6 +14,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let present = self.state.stations[station].present as usize;
         let rules = &self.plan.cells[cell];
         let feeds = &mut self.state.details.feeds;
+        // A service that is a Markovian arrival process has a stream of its own, which holds its phase.
         let of_bursts = entry_or_last(&rules.bursts_by_load, present - 1)
             .copied()
             .flatten();
@@ -29,7 +30,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// Where a job goes from `cell`. It still counts at the station `leaving`, and is alone at a router that it crosses.
+    /// Where a job goes from `cell`. It still counts at the station `leaving`, and is alone at a router that it
+    /// crosses.
     pub fn route_by_load(&mut self, cell: usize, leaving: u32) -> u32 {
         let jobs = if self.plan.cells[cell].is_router_before_blocking {
             1

@@ -1,11 +1,12 @@
-//! Routing to the identical copies of a station: at random, or to the shortest queue of a random few.
+//! Routing to the copies of a station: at random, or to the shortest queue of a random few.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use crate::engines::events::simulation::Simulation;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// A whole number below `count`, from the routing stream of `sender`.
+    /// A whole number below `count`, from the routing stream of the cell `sender`.
     #[inline(always)]
     fn pick(&mut self, sender: usize, count: usize) -> usize {
         let u = self.state.cells[sender].choices.draw(&self.plan.uniform);

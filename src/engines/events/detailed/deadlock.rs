@@ -1,8 +1,10 @@
-//! Finds the jobs that can never move again, among blocked stations and full regions.
+//! Finds the jobs that can never move again, among blocked stations and full regions. A region is a group of stations
+//! with a shared capacity.
 //!
 //! Whatever can move by itself is marked, and then whatever waits for something that is marked. The rest is stuck.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::regions::deadlock::RegionsWithRoom;

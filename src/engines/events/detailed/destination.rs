@@ -1,4 +1,5 @@
-//! Blocking in which a job counts at the station that it waits for. It still holds the server that it has finished with.
+//! Blocking in which a job counts at the station that it waits for. It still holds the server that it has finished
+//! with.
 //!
 //! A cell is one class at one station.
 

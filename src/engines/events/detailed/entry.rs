@@ -1,7 +1,8 @@
 //! Offers a job to a station, and sends it on if it balks or is dropped there.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
-//! horizon or period that gets its own estimates. A feed is a buffered stream of random variates.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A slot is a part of the horizon, or of a timetable's period, that gets its own estimates. A feed is a
+//! buffered stream of random variates.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
@@ -13,7 +14,8 @@ use crate::random::branch;
 type Refusal = (u32, u32, UnservedExit);
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// Takes a job that is at no station to `place`, or wherever it goes if it is turned away there.
+    /// Takes a job that is at no station to `place`, or wherever it goes if it is turned away there. `on_approach` may
+    /// first hold it outside a full group of stations.
     #[inline(always)]
     pub fn send(&mut self, job: u32, place: u32) {
         self.out_of_line(

@@ -1,7 +1,8 @@
 //! Rules of routing that use the stations' past: the shortest mean response, the fastest mean service or the least
 //! utilization.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state::accumulators::History;

@@ -1,7 +1,11 @@
-//! Follows the jobs that are inside at the horizon to their end. They are the slow ones, so a mean without them is too low.
+//! Follows the jobs that are inside at the horizon to their end. They are the slow ones, so a mean without them is too
+//! low.
 //!
-//! A span is a stretch of a run, such as 500 customers. A slot is a part of the horizon or period that gets its own
-//! estimates.
+//! A span is a stretch of a run, such as 500 customers. A slot is a part of the horizon, or of a timetable's period,
+//! that gets its own estimates.
+//!
+//! The rule `AtHorizon` says whether arrivals then go on (`Follow`), or stop (`Close`), or only finished jobs count
+//! (`Cut`).
 
 use crate::config::AtHorizon;
 use crate::engines::events::plan::NONE;
@@ -40,7 +44,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Runs on until the jobs of the horizon have left. Means over time end at the horizon, so only the means over jobs
     /// and the count of events change.
     pub fn run_past_horizon(&mut self) {
-        // Under every rule a slot includes the waits that end after the horizon, or the last slots would have only short ones.
+        // Under every rule a slot includes the waits that end after the horizon, or the last slots would have only
+        // short ones.
         let has_slots = self.plan.followed.slots.is_some();
         let Some(rule) = self
             .plan
@@ -88,7 +93,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let last_event = events + (MOST_HORIZONS_FOLLOWED * events).max(LOWEST_EVENT_LIMIT);
         loop {
             let (are_done, between_checks) = match rule {
-                // The overtime ends with the very event that empties the network.
+                // The overtime, from the horizon until the last job leaves, ends with the very event that empties the
+                // network.
                 AtHorizon::Close => (self.state.live_jobs == 0, 1),
                 _ => (
                     !self.has_jobs_of_horizon(),

@@ -1,4 +1,6 @@
-//! Waiting lines that a job can leave from the middle.
+//! Waiting lines that a job can leave from the middle. A station has one for each priority, the most urgent first.
+//!
+//! A station that `picks` serves in random order or by length of service, and so also keeps a ranking of each line.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;

@@ -1,14 +1,18 @@
 //! The events that are neither an arrival nor the end of a service, and what follows every event.
+//!
+//! A timer is a numbered entry of the future event list. The modules are patience, breakdowns and regions, and a region
+//! is a group of stations with a shared capacity.
 
 use crate::engines::events::plan::timers::OtherTimer;
 use crate::engines::events::simulation::Simulation;
 use crate::error::Result;
 
-/// A deadlock is looked for after this many events, and at the end of each span.
+/// A deadlock is looked for after this many events, and at the end of each stretch of a run.
 const EVENTS_BETWEEN_SEARCHES: u64 = 1 << 16;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
-    /// Takes what is due on a `timer` that is for neither a service nor an arrival. Returns whether it counts as an event.
+    /// Takes what is due on a `timer` that is for neither a service nor an arrival. Returns whether it counts as an
+    /// event.
     pub fn take_other_event(&mut self, timer: usize) -> bool {
         match self.plan.timers.other(timer) {
             Some(OtherTimer::Module) => self.on_timer(timer),

@@ -1,4 +1,6 @@
 //! Arrivals that wait outside a full station. The time to the next arrival starts only once the waiting one is in.
+//!
+//! Such an arrival is paused. Each stream of arrivals has a timer, its entry in the future event list.
 
 use crate::engines::events::simulation::Simulation;
 

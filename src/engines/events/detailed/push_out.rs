@@ -1,7 +1,8 @@
 //! Push-out: an arrival at a full station displaces the last job of the lowest priority, if that is below the
 //! arrival's.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::CellCounter;
@@ -64,8 +65,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         found
     }
 
-    /// Removes a displaced job, and returns the place that it had. The caller dispatches the station once the newcomer
-    /// is in.
+    /// Removes a displaced job, and returns the place that it had. The caller puts the station's servers back to work
+    /// once the newcomer is in.
     pub fn push_out(&mut self, Victim { job, is_in_service }: Victim) -> u32 {
         let place = self.state.jobs[job as usize].cell;
         let station = self.station_of(place);

@@ -1,4 +1,7 @@
 //! Which servers are on duty, and which of them hold jobs.
+//!
+//! A station that `tracks_each_server`, as batches and failures need, has a record for each. Any other only counts
+//! them.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;

@@ -1,6 +1,7 @@
 //! Processor sharing among servers that come and go.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A station's `losing` is the share of time that each job loses to sharing, and `lost` is its integral.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;

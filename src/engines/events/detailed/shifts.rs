@@ -1,9 +1,10 @@
-//! The changes of shift in a period. The clock shows the time of day, and starts again with each period.
+//! The changes of shift in a repeating timetable. The clock shows the time of day, and starts again with each period of
+//! the timetable. A timer is a numbered entry of the future event list.
 
 use crate::engines::events::plan::timers::SHIFT_CHANGE;
 use crate::engines::events::simulation::Simulation;
 
-/// The time of day at the end of so many `parts` of the period.
+/// The time of day once `part` of the period's equal `parts` have passed.
 pub fn time_of_day(period: f64, (part, parts): (usize, usize)) -> f64 {
     period * (part as f64 / parts as f64)
 }

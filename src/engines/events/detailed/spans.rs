@@ -1,7 +1,7 @@
 //! Advances a replication by a span, stopping to record the statistics wherever a slot or a period ends.
 //!
-//! A span is a stretch of a run, such as 500 customers. A slot is a part of the horizon or period that gets its own
-//! estimates.
+//! A span is a stretch of a run, such as 500 customers. A slot is a part of the horizon, or of a timetable's period,
+//! that gets its own estimates. The projection turns counters into the output columns of the measures.
 
 use super::shifts::time_of_day;
 use crate::engines::events::simulation::Simulation;

@@ -1,8 +1,8 @@
 //! Forks with random numbers of tasks, joins that wait for only some tasks (a quorum), and the count of the jobs
 //! between the two.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
-//! horizon or period that gets its own estimates.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A slot is a part of the horizon, or of a timetable's period, that gets its own estimates.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::plan::choices::{Count, RandomSplit};
@@ -81,7 +81,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let targets = &self.plan.cells[fork].targets;
         let mut sent = 0;
         for (index, &target) in targets.iter().enumerate() {
-            // Each branch in turn with this chance gives every subset the same (Knuth's selection sampling).
+            // Taking each branch in turn with this chance makes all subsets equally likely (Knuth's selection
+            // sampling).
             let chance = to_choose.map_or(chances[index], |left| {
                 left as f64 / (targets.len() - index) as f64
             });

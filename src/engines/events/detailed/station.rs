@@ -1,8 +1,9 @@
 //! What happens inside a station of the detailed loop: jobs come, take turns at the servers, and go.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
-//! horizon or period that gets its own estimates. The event loop has a plain form for simple networks, and a detailed
-//! form for any.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A slot is a part of the horizon, or of a timetable's period, that gets its own estimates. The event loop
+//! has a plain form for simple networks, and a detailed form for any. A timer is an entry of the future event list, and
+//! the `on_` methods call the modules for patience, breakdowns and regions.
 
 use crate::engines::events::controls::first_version::Input;
 use crate::engines::events::simulation::Simulation;

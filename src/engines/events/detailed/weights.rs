@@ -3,7 +3,8 @@
 //! The jobs of a class all get the same share, so each class has a clock of the service that one job has received. The
 //! station holds only the next job of each class as in service, with its end in real time.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use crate::engines::events::simulation::Simulation;
 use crate::models::network::{CellCounter, entry_or_last};

@@ -1,7 +1,7 @@
 //! A replication in which rare inputs, such as a long job or a failure, are made to happen.
 //!
-//! Its main path runs without them. At even times a copy of it, an excursion, is given one and runs until it is back to
-//! normal. The excursion's totals count with the number of occurrences that it stands for.
+//! Its main path runs without them. At regular intervals a copy of it, an excursion, is given one and runs until it is
+//! back to normal. The excursion's totals count with the number of occurrences that it stands for.
 //!
 //! A span is a stretch of a run, such as 500 customers. A feed is a buffered stream of random variates.
 
@@ -20,10 +20,11 @@ use crate::models::{Span, Unit};
 use crate::random::{Feed, Stream};
 
 pub struct Forced {
+    /// The network with and without the inputs, and the effects that a short test of each input found.
     trial: Trial,
     /// By input: the time on the main path from one excursion to the next.
     spacings: Vec<f64>,
-    /// The main path's events for each unit of a clock.
+    /// The main path's events in one of each unit of length.
     main_events_per: [f64; Unit::ALL.len()],
     /// The events of the main path and the excursions together, over those of the main path.
     cost: f64,
@@ -32,6 +33,7 @@ pub struct Forced {
 #[derive(Serialize, Deserialize)]
 pub struct Replication {
     main: State,
+    /// The uniforms that seed the excursions.
     seeds: Feed,
     inputs: Vec<Due>,
 }
@@ -113,7 +115,8 @@ impl Forced {
         let of_excursion = self
             .trial
             .excursion(&replication.main, input, seed, STALLED as f64)?;
-        // The clock of a regular input runs on through an excursion, in which that input cannot happen.
+        // A regular input, such as a scheduled job, cannot happen by chance within an excursion. Time passes for it all
+        // the same, so the occurrences that it missed go to its next excursion.
         for (due, input) in replication
             .inputs
             .iter_mut()
@@ -122,6 +125,7 @@ impl Forced {
         {
             due.occurrences += weight * input.expected.occurrences(&of_excursion) / due.scale;
         }
+        // The events and customers count the effort of simulating, and take no weight.
         for (column, (total, value)) in totals.iter_mut().zip(of_excursion).enumerate() {
             *total += if counts_work(column) {
                 value
@@ -167,7 +171,8 @@ impl System for Forced {
         replication.seeds = Draw::Forcing.feed(stream, 0, 0);
     }
 
-    /// An excursion must begin at a time, and not at an event. A span on another clock becomes the time that it takes on average.
+    /// An excursion must begin at a time, and not at an event. A span in another unit becomes the time that it takes on
+    /// average.
     fn advance(&self, replication: &mut Replication, span: Span, totals: &mut [f64]) -> Result<()> {
         let mut time_left = span.amount * self.events_per(span.unit) / self.events_per(Unit::Time);
         loop {

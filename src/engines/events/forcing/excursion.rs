@@ -3,7 +3,8 @@
 //! The replication itself, the main path, runs without such inputs. The copy runs until its state is normal again.
 //!
 //! A cell is one class at one station. A span is a stretch of a run, such as 500 customers. A feed is a buffered stream
-//! of random variates.
+//! of random variates. A plan is a network laid out for the event loop. A burst is a stay of a Markovian arrival
+//! process in its rare phases.
 
 use super::forced_draws::ForcedDraws;
 use super::plans::Plans;
@@ -19,7 +20,8 @@ use crate::models::network::Trigger;
 use crate::models::{Span, Unit};
 use crate::random::{BUFFERED, Feed, Streams};
 
-/// Once it is within the normal range, an excursion goes on for this many relaxation times to reach a typical state.
+/// Once its state is within the main path's usual range, an excursion goes on for this many relaxation times to reach a
+/// typical state.
 const SETTLING_RELAXATIONS: f64 = 8.0;
 /// The state is checked after this many events, or after one for each job and cell if that is more.
 const FEWEST_BETWEEN_CHECKS: usize = 64;
@@ -67,7 +69,8 @@ impl<'a> Excursion<'a> {
         }
     }
 
-    /// Makes the input at `forced` happen, and returns the totals. Any input may happen again by chance.
+    /// Makes the input at `forced` happen, and returns the totals. Any input that is memoryless, and not regular, may
+    /// happen again by chance.
     pub fn run(mut self, forced: usize) -> Result<Vec<f64>> {
         for (index, input) in self
             .plans
@@ -107,11 +110,13 @@ impl<'a> Excursion<'a> {
 
     fn run_to_next_check(&mut self) -> Result<()> {
         if !self.forced_draws.is_empty() {
+            // A feed holds only this many forced values at a time.
             return self.step(Unit::Events, BUFFERED as f64);
         }
         let events = FEWEST_BETWEEN_CHECKS.max(self.state.jobs.len() + self.state.cells.len());
         self.step(Unit::Events, events as f64)?;
-        // The normal range was sampled between events. Just after an event, a job may stand at a station that takes no time.
+        // The usual range was sampled between events. Just after an event, a job may stand at a station that takes no
+        // time.
         self.step(Unit::Time, 1.0 / self.usual_range.event_rate)
     }
 

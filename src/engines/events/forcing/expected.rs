@@ -1,6 +1,8 @@
 //! How often a slow input, such as a rare long job or a failure, should have happened in a run with given totals.
 //!
-//! A cell is one class at one station. The projection turns counters into the output columns of the measures.
+//! A cell is one class at one station. The projection turns counters into the output columns of the measures. The main
+//! path is the run without the slow inputs. A `Trigger` says what kind of event the input is, and a burst is a stay of
+//! a Markovian arrival process in its rare phases.
 
 use crate::engines::events::breakdowns::forcing::RareFailures;
 use crate::engines::layout::TIME;
@@ -9,7 +11,8 @@ use crate::models::Network;
 use crate::models::network::{CellCounter, Drawn, Terms, Trigger};
 
 pub struct Expected {
-    /// The draws that could each have been the input are so many for each unit of time, plus those in this column.
+    /// The number of draws that could each have been the input is `per_time` for each unit of time, plus the total in
+    /// `column`.
     per_time: f64,
     column: usize,
     /// The expected occurrences for each of the draws that could have been the input.

@@ -1,4 +1,5 @@
-//! Makes a rare input happen, by fixing the next values that a replication draws from one source of randomness.
+//! Makes a rare input, such as a very long service, happen by fixing the next values that a replication draws from one
+//! source of randomness.
 //!
 //! A cell is one class at one station. A feed is a buffered stream of random variates.
 
@@ -11,7 +12,7 @@ use crate::random::{Feed, Planted};
 #[derive(Clone, Copy)]
 pub enum DrawSource {
     Values(Drawn),
-    /// The uniforms that pick the routes and tasks of the jobs that leave this cell.
+    /// The uniforms that pick the routes, or a fork's tasks, of the jobs that leave this cell.
     Routes(usize),
 }
 

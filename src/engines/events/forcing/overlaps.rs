@@ -1,4 +1,5 @@
-//! Two rare inputs close together. An excursion is a copy of a replication in which one has been made to happen.
+//! Two rare inputs, such as long jobs or failures, close together. An excursion is a copy of a replication in which one
+//! has been made to happen. The replication itself, the main path, runs without them.
 //!
 //! A rare job waits longest behind another rare job. That is too seldom to be left to chance, and yet can make up most
 //! of its mean wait. So the excursion runs with no second occurrence, and one copy of it is given one. What the copy
@@ -21,7 +22,8 @@ struct CopyPoint<'a> {
 impl<'a> Excursion<'a> {
     /// Makes the input at `forced` happen, and returns totals whose mean allows for further occurrences.
     pub fn run_with_overlap(mut self, forced: usize) -> Result<Vec<f64>> {
-        // The main plan has no rare routes, so a route is forced under the other plan, until it has been taken.
+        // The main path's network lacks the rare routes. So to force one, the excursion keeps the network that has them
+        // until the route has been taken.
         let needs_its_route = matches!(
             self.plans.inputs[forced].trigger,
             Trigger::Route { .. }
@@ -54,6 +56,7 @@ impl<'a> Excursion<'a> {
         let weight = expected.iter().sum::<f64>() * libm::exp(-point.expected_before);
         let of_copy = point.copy.run(point.input)?;
         let total = |(column, (without_second, (before, copy))): (usize, (&f64, (&f64, f64)))| {
+            // The events and customers count the effort of simulating, and take no weight.
             match counts_work(column) {
                 true => without_second + copy,
                 false => without_second + weight * (copy - (without_second - before)),
@@ -64,7 +67,8 @@ impl<'a> Excursion<'a> {
     }
 
     /// Brings the `expected` occurrences of each input up to now. One pair of an input and an interval between checks
-    /// is `chosen`, in proportion to its expected occurrences (reservoir sampling).
+    /// is `chosen`, in proportion to its expected occurrences (reservoir sampling). A regular input, such as a
+    /// scheduled job, cannot come by chance and is left out.
     fn choose_copy_point(&mut self, expected: &mut [f64], chosen: &mut Option<CopyPoint<'a>>) {
         let plans = self.plans;
         for (index, input) in plans

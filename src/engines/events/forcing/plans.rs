@@ -12,8 +12,9 @@ use crate::models::Network;
 use crate::models::network::{Drawn, Feature, Features, SlowInput, Timing, Trigger};
 use crate::random::{Law, SimdLevel};
 
-/// The features with which inputs can be forced. A period ties an input to the time of day. Paused arrivals, routing by
-/// history and correlated services each have a memory that an excursion would not carry on.
+/// The features with which inputs can be forced. A repeating timetable ties an input to the time of day. Arrivals that
+/// wait outside a full station, routing by history and correlated services each have a memory that an excursion would
+/// not carry on.
 const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES.and(&[
     Feature::Classes,
     Feature::ClassSwitching,
@@ -87,6 +88,7 @@ fn for_histograms(network: &Network, main: &Network) -> Network {
 pub struct Input {
     pub trigger: Trigger,
     pub is_regular: bool,
+    /// How often it should have happened in a run with given totals.
     pub expected: Expected,
 }
 
@@ -95,8 +97,8 @@ pub struct Plans {
     pub network: Network,
     /// The network without any of the slow inputs.
     pub main: Plan,
-    /// The network with the slow inputs that can happen again by chance. Bursts of arrivals are left out, since their
-    /// gaps are forced.
+    /// The network with the slow inputs that can happen again by chance. Bursts, the rare phases of a Markovian arrival
+    /// process, are left out: their times between arrivals are always forced.
     pub excursion: Plan,
     pub inputs: Vec<Input>,
     pub simd: SimdLevel,
@@ -125,7 +127,7 @@ impl Plans {
             expected: Expected::new(trigger, network, &main, &mut projection),
         };
         let inputs = triggered().map(input).collect();
-        // A control would take an input that never happens for a stroke of luck.
+        // A control variate would take an input that never happens for a stroke of luck.
         let request = Request {
             controls: None,
             ..request.clone()

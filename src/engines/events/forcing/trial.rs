@@ -1,7 +1,8 @@
-//! Finds out whether slow inputs, such as a rare long job or a failure, matter to the measures.
+//! The trial: a short test of whether slow inputs, such as a rare long job or a failure, matter to the measures.
 //!
 //! Each is made to happen in a few excursions: copies of a replication that run until they are back to normal. The
-//! random numbers are fixed, so the finding depends on the config alone, and is the same on every MPI rank.
+//! replication itself, the main path, runs without the inputs. The random numbers are fixed, so the finding depends on
+//! the config alone, and is the same on every MPI rank.
 
 use super::excursion::Excursion;
 use super::plans::Plans;
@@ -32,6 +33,7 @@ const STANDARD_ERRORS: f64 = 2.0;
 
 pub struct Trial {
     pub(super) plans: Plans,
+    /// How the network behaves without the inputs.
     usual_range: UsualRange,
     /// Whether some measure is about jobs that only the inputs bring.
     measures_rare_jobs: bool,
@@ -92,7 +94,8 @@ impl Trial {
         let effect = |index: usize| {
             let input = &inputs[index];
             let rate = trial.rate(index);
-            // It can only follow an input that has been taken out.
+            // The input all but never occurs on the main path, so it can only follow another input that has been taken
+            // out. Taking one out leaves it a chance of 1/`NEVER`.
             if rate * input.interval * NEVER.sqrt() < 1.0 {
                 return None;
             }
@@ -206,8 +209,8 @@ impl Trial {
             let error = (found.variance() + added_weight.powi(2) * without.variance()).sqrt();
             let bound =
                 (found.estimate.abs() + STANDARD_ERRORS * error) / (usual_weight + added_weight);
-            // If the excursions' values are some share of those beyond a quantile, it moves by about that share of a mean.
-            // That is exact for an exponential tail.
+            // If the excursions add values that number some share of those beyond a quantile, the quantile moves by
+            // about that share of the mean. That is exact for an exponential tail.
             let beyond = measure.quantile.as_ref().map_or(0.0, |quantile| {
                 added_weight / usual_weight / (1.0 - quantile.probability)
             });

@@ -2,7 +2,8 @@
 //!
 //! The copy is called an excursion. The replication itself, the main path, runs without those inputs.
 //!
-//! A cell is one class at one station.
+//! A cell is one class at one station, and a timer is an entry of the future event list. A burst is a stay of a
+//! Markovian arrival process in its rare phases.
 
 use std::ops::RangeInclusive;
 
@@ -15,11 +16,11 @@ use crate::models::Unit;
 use crate::models::network::{CellCounter, Drawn, Trigger};
 use crate::random::{Law, Sampler, Streams, branch, thresholds};
 
-/// The first service or arrival after a given moment follows a longer gap than most (the inspection paradox), and so finds
-/// shorter queues. The forced one therefore comes after the ordinary ones of this many relaxation times.
+/// The first service or arrival after a given moment follows a longer gap than most (the inspection paradox), and so
+/// finds shorter queues. The forced one therefore comes after the ordinary ones of this many relaxation times.
 const LEAD_IN: f64 = 2.0;
 
-/// The timers of the arrivals at `cell`, one for each copy of its station.
+/// The timers of the arrivals at `cell`, one for each identical instance of its station.
 fn arrival_timers(plan: &Plan, cell: usize) -> Vec<usize> {
     let arrival_streams = plan.arrival_streams.iter().enumerate();
     let at_cell = arrival_streams
@@ -95,7 +96,7 @@ impl Excursion<'_> {
         Ok(())
     }
 
-    /// Lets one of the `timers` that are running run out now. A server that ages only at work must first get a job.
+    /// Lets one of the `timers` that are running run out now. A server that can fail only at work must first get a job.
     fn fire_one_of(&mut self, timers: &[usize]) -> Result<()> {
         loop {
             let event_list = &self.state.event_list;
@@ -120,7 +121,8 @@ impl Excursion<'_> {
         values
     }
 
-    /// Once `lead_in` jobs have left `cell` in this excursion, the next takes `route`. At a fork it may be given a number of `tasks`.
+    /// Once `lead_in` jobs have left `cell` in this excursion, the next takes `route`. At a fork it may be given a
+    /// number of `tasks`.
     fn take_route(
         &mut self,
         cell: usize,

@@ -1,4 +1,5 @@
-//! What is usual for a network without its rare, slow inputs: its relaxation time, and how far its state ranges.
+//! What is usual for a network without its rare inputs, such as a long job or a failure: its relaxation time, and how
+//! far its state ranges.
 //!
 //! A copy of a replication in which such an input was forced runs until it is back within that range.
 //!
@@ -36,8 +37,8 @@ pub struct UsualRange {
 }
 
 /// The numbers that describe a state: the jobs at each station, all the jobs, the servers that are down, the longest
-/// service that a job of each cell needs, and the times to the ends of forced gaps and of repairs. A slow input raises
-/// at least one.
+/// service that a job of each cell needs, and the times to the ends of repairs and of interarrival times that can be
+/// forced. A rare input raises at least one.
 fn readings(plans: &Plans, state: &State) -> Vec<f64> {
     let plan = &plans.main;
     let stations = plan.network.stations.len();
@@ -87,7 +88,8 @@ fn readings(plans: &Plans, state: &State) -> Vec<f64> {
 }
 
 impl UsualRange {
-    /// Runs paths on `streams` until they are steady, and returns their states too. `None` if they fail or never settle.
+    /// Runs paths on `streams` until they are steady, and returns their states too. `None` if they fail or never
+    /// settle.
     pub fn find(plans: &Plans, streams: &[Stream]) -> Option<(UsualRange, Vec<State>)> {
         let plan = &plans.main;
         let mut states: Vec<State> = streams.iter().map(|stream| start(plan, stream)).collect();
@@ -147,7 +149,9 @@ fn sum_of(totals: &[Vec<f64>], column: usize) -> f64 {
 /// `None` while the numbers of jobs are not steady.
 fn relaxation(seen: &[Vec<Vec<f64>>], stations: usize) -> Option<f64> {
     let mut slowest: f64 = 1.0;
+    // The first readings are the jobs at each station, and then their sum.
     for reading in 0..=stations {
+        // `meeting` tests whether two sets of paths have come to agree. Here both have the same start.
         let path = |(index, checks): (usize, &Vec<Vec<f64>>)| Path {
             is_far: index % 2 == 1,
             sums: checks.iter().map(|readings| readings[reading]).collect(),

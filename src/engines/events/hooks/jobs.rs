@@ -1,6 +1,8 @@
-//! What the modules do as a job moves through the network.
+//! What the modules for patience, breakdowns and regions do as a job moves through the network. A region is a group of
+//! stations with a shared capacity.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use super::plans::ModulePlans;
 use crate::engines::events::simulation::Simulation;

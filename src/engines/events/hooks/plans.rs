@@ -1,8 +1,10 @@
-//! The list of the engine's modules, with their fixed data and their timers.
+//! The list of the engine's modules, with their fixed data and their timers: patience, breakdowns, and regions, which
+//! are groups of stations with a shared capacity.
 //!
 //! A timer is a numbered entry of the future event list.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use crate::engines::events::breakdowns::plan::BreakdownPlan;
 use crate::engines::events::patience::plan::PatiencePlan;
@@ -31,7 +33,8 @@ impl ModulePlans {
     /// The modules' timers are numbered from `first_timer`. Of simultaneous events, the lowest timer goes first.
     pub fn new(network: &Network, places: &Places, first_timer: usize, simd: SimdLevel) -> Self {
         let breakdowns = BreakdownPlan::new(network, places, first_timer, simd);
-        // A batch begins between the two, so that a failed server takes none and a job that it takes does not abandon.
+        // One number is left between the breakdowns and the patience, for the timer that starts batch services. So at
+        // one instant a failing server takes no batch, and a job that is taken into a batch does not abandon.
         let patience_timer = breakdowns.timers().end + 1;
         ModulePlans {
             patience: PatiencePlan::new(network, patience_timer, simd),
@@ -64,7 +67,8 @@ impl ModulePlans {
         }
     }
 
-    /// The mean lengths of the modules' cycles. A replication starts at a random point in each.
+    /// The mean lengths of the modules' cycles, such as from one failure to the next. A replication starts at a random
+    /// point in each.
     pub fn mean_cycles(&self) -> impl Iterator<Item = f64> {
         let ModulePlans {
             patience: _,

@@ -1,4 +1,5 @@
-//! What the modules do as servers start and stop working, and come on and off duty.
+//! What the modules for patience, breakdowns and regions of stations do as servers start and stop working, and come on
+//! and off duty.
 
 use super::plans::ModulePlans;
 use crate::engines::events::simulation::Simulation;

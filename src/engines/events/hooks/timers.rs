@@ -1,4 +1,5 @@
-//! What the modules do when one of their timers is due. A timer is a numbered entry of the future event list.
+//! What the modules for patience and breakdowns do when one of their timers is due. A timer is a numbered entry of the
+//! future event list.
 
 use super::plans::{ModulePlans, ModuleTimer};
 use crate::engines::events::simulation::Simulation;

@@ -1,8 +1,8 @@
 //! For rare-event splitting: each copy of a path draws the residual gaps between arrivals, repairs and times to failure
 //! again.
 //!
-//! The event loop does not keep their ages, so they are tracked here. A timer that has changed since the last event has
-//! begun a new time.
+//! The event loop does not keep their ages, so they are tracked here. A timer, which is an entry of the future event
+//! list, has begun a new time if it has changed since the last event.
 
 use serde::{Deserialize, Serialize};
 

@@ -4,7 +4,8 @@
 //! service or repair holds a server up. A distance is minus the logarithm of a probability, and a potential is the
 //! distance that so many jobs have already covered.
 //!
-//! A cell is one class at one station.
+//! A cell is one class at one station. A station may have several identical copies. The measure is a sum over a weight,
+//! such as the drops over the jobs offered.
 
 use super::services::age_of_service;
 use crate::engines::events::plan::Plan;
@@ -99,8 +100,8 @@ impl RareEvent {
         }
     }
 
-    /// The importance of `state`, from its least distance to the rare set. `age_of_repair` gives the age of a station's
-    /// oldest repair.
+    /// The importance of `state`, from its least distance to the rare set. `function` picks how much the jobs upstream
+    /// count, and `age_of_repair` gives the age of a station's oldest repair.
     pub fn height(
         &self,
         plan: &Plan,

@@ -1,6 +1,7 @@
 //! For rare-event splitting: each copy of a path draws the residual services and patience of its jobs again.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use crate::engines::events::in_service::InService;
 use crate::engines::events::patience::splitting::ResidualPatience;
@@ -10,7 +11,7 @@ use crate::engines::events::state::State;
 use crate::models::network::Cell;
 use crate::random::{Draws, Residual};
 
-/// By cell. A time that is fixed, or that has already decided something, has none.
+/// The distributions of what remains of the services and of the patience, given their ages.
 pub struct Services {
     /// By cell. `None` for a service time that is fixed, depends on the load, or has already decided the order of a
     /// line.
@@ -40,7 +41,7 @@ impl Services {
     }
 
     pub fn redraw(&self, simulation: &mut Simulation<true>, uniform: Draws) {
-        // Spare records are among them, and come to no harm.
+        // The list also holds unused records. Drawing for those does no harm.
         for job in 0..simulation.state.jobs.len() {
             if !simulation.state.details.visits[job].has_begun {
                 self.of_waiting(simulation, job, uniform);

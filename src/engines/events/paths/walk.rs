@@ -1,6 +1,7 @@
 //! A sample path of a network for rare-event splitting: starts it, steps it, and saves and restores its state.
 //!
-//! A cell is one class at one station.
+//! A cell is one class at one station. A plan is the network laid out for the event loop. A state's height is its
+//! importance, as a whole number.
 
 use std::sync::OnceLock;
 
@@ -32,19 +33,23 @@ pub struct NetworkPaths {
 struct RareMeasure {
     plan: Plan,
     rare_event: RareEvent,
+    /// Draws the residual services and patience again, for a new copy of a path.
     services: Services,
+    /// Does the same for the times to arrivals, failures and ends of repairs.
     clocks: Clocks,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct Path {
     state: State,
+    /// The end and the full length of each time that `clocks` follows.
     readings: Vec<Reading>,
     uniforms: Feed,
 }
 
 struct NetworkWalk<'a> {
     rare_measure: &'a RareMeasure,
+    /// Which importance function is used.
     function: usize,
     path: &'a mut Path,
     saved: Vec<(State, Vec<Reading>)>,

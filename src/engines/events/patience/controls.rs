@@ -1,8 +1,10 @@
 //! The control variates that come from abandonments: their count less its expectation.
 //!
-//! They exist only where patience is exponential, since each waiting job then abandons at a constant rate.
+//! They exist only where patience is exponential, since each waiting job then abandons at a constant rate. A `Hazard`
+//! keeps that count, times the functions of the state that the `Scheme` picks.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,7 +1,8 @@
 //! Sets and cancels the deadlines of waiting jobs, and makes a job abandon when its deadline comes.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A feed is a buffered stream
-//! of random variates.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A feed is a buffered stream of random variates. An instant is a set of simultaneous events, whose jobs
+//! move in the order of random tie-breaks.
 
 use std::cmp::Reverse;
 
@@ -10,7 +11,8 @@ use crate::engines::events::simulation::Simulation;
 use crate::engines::events::ties::state::{Move, sort_by_tie_break};
 use crate::models::network::{CellCounter, UnservedExit};
 
-/// Stale deadlines are swept out when the heap holds this many more than two entries for each job.
+/// A deadline goes stale when its job no longer waits. Stale ones are swept out when the heap holds this many more than
+/// two entries for each job.
 const STALE_ALLOWED: usize = 64;
 
 /// The events of patience in one replication.
@@ -33,7 +35,7 @@ impl PatiencePlan {
 }
 
 impl<const DETAILED: bool> Patience<'_, DETAILED> {
-    /// A copy of this handle, for a call that is not inlined. The caller can then keep its own in registers.
+    /// A second handle, for a call that is not inlined. The caller can then keep its own in registers.
     #[inline(always)]
     fn reborrow(&mut self) -> Patience<'_, DETAILED> {
         self.plan.events(&mut self.sim)

@@ -1,7 +1,7 @@
 //! The fixed rules of each class at each station: its samplers, its routes and its copies.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A passage is one round of a
-//! job through a closed network.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A passage is one round of a job through a closed network.
 
 use super::choices::{Branches, RandomSplit};
 use crate::engines::events::controls::ClassRank;
@@ -25,12 +25,13 @@ pub struct CellPlan {
     /// Whether it, or a router that its jobs cross, chooses by the state of other stations.
     pub looks_ahead: bool,
     pub rule: Rule,
-    /// The cells that its routes lead to, or `NONE` for the way out. A fork whose tasks are fixed has one for each task.
+    /// The cells that its routes lead to, or `NONE` for the way out. A fork whose tasks are fixed has one for each
+    /// task.
     pub targets: Vec<u32>,
     /// The cumulative probabilities of the targets.
     pub thresholds: Vec<f64>,
     pub service: Sampler,
-    /// How much a job of this class counts in the control variates.
+    /// The rank of the class at its station, by urgency or by mean service, for the control variates.
     pub class_rank: ClassRank,
     pub copies: u32,
     /// Its place at the second copy of its station.
@@ -48,7 +49,7 @@ pub struct CellPlan {
     pub bursts_by_load: Vec<Option<usize>>,
     pub split: Option<RandomSplit>,
     /// With varying arrival rates: the operational time (the cumulative rate, scaled to the mean gap) at the start of
-    /// each part of the period, and at its end.
+    /// each part of the timetable's period, and at its end.
     pub operational_times: Vec<f64>,
 }
 

@@ -1,7 +1,7 @@
 //! The counters whose single values are needed, and not only their sum: for a quantile, a tail or a slot.
 //!
-//! A slot is a part of the horizon or period that gets its own estimates. The projection turns counters into the output
-//! columns of the measures.
+//! A slot is a part of the horizon, or of a timetable's period, that gets its own estimates. The projection turns
+//! counters into the output columns of the measures.
 
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;

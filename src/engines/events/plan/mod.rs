@@ -1,8 +1,9 @@
 //! A network laid out for the event loop. The plan does not change during a run.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A span is a stretch of a run,
-//! such as 500 customers. The projection turns counters into the output columns of the measures. The event loop has a
-//! plain form for simple networks, and a detailed form for any.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A span is a stretch of a run, such as 500 customers. The projection turns counters into the output columns
+//! of the measures. The event loop has a plain form for simple networks, and a detailed form for any. A period is that
+//! of a repeating timetable, and a timer is an entry of the future event list.
 
 pub mod cells;
 pub mod choices;
@@ -27,13 +28,14 @@ use followed::Followed;
 use stations::{StationPlan, stations_and_places};
 use timers::Timers;
 
-/// The clock is reset after this many of the shortest mean time, so that the shortest times keep eight digits.
+/// The clock is reset once it reaches this many times the shortest mean time, so that the shortest times keep eight
+/// digits.
 const LARGEST_CLOCK: f64 = 1e8;
 /// Where fixed times lie on a grid, the clock is reset after this many steps, so that a step stays far above rounding.
 const MOST_STEPS_ON_CLOCK: f64 = 1e10;
 
-/// The second version of the control variates reads every copy of a station at both ends of each span. With more copies
-/// than this, that would take longer than the events of a pilot run.
+/// With `analysis.controls_version = 2`, the control variates read every copy of a station at both ends of each span.
+/// With more copies than this, that would take longer than the events of a pilot run.
 const MOST_COPIES_WITH_CONTROLS: usize = 1000;
 
 pub struct Plan {
@@ -62,11 +64,12 @@ pub struct Plan {
     pub can_deadlock: bool,
     /// Whether a rule of routing needs what the stations have done.
     pub keeps_histories: bool,
-    /// Whether tasks can outlive their job, and so pile up in a closed network.
+    /// Whether a join waits for only some of a forked job's tasks. The others can then pile up, even in a closed
+    /// network.
     pub has_quorum: bool,
     /// The initial jobs of the replications that start far from the usual state, to test the warm-up.
     pub far_starts: FarStarts,
-    /// Whether its sources start at a random point of their gaps.
+    /// Whether its sources start at a random point between two arrivals.
     pub ages_sources: bool,
 
     /// How the sums behind the measures are numbered.
@@ -75,7 +78,8 @@ pub struct Plan {
     /// The counters whose single values are needed.
     pub followed: Followed,
     pub horizon: Option<Span>,
-    /// `None` without a horizon, or if no measure is a mean over jobs.
+    /// What becomes of the jobs that are inside at the horizon. `None` without a horizon, or if no measure is a mean
+    /// over jobs.
     pub at_horizon: Option<AtHorizon>,
     /// The control variates. They are empty in a run without any, or with those of the first version.
     pub controls: ControlPlan,

@@ -1,6 +1,7 @@
 //! The rules of each copy of each station, and the numbering of their waiting lines.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use std::ops::Range;
 
@@ -26,6 +27,7 @@ pub struct StationPlan {
     pub has_priorities: bool,
     /// One waiting line for each priority, the most urgent first.
     pub lines: Range<u32>,
+    /// The groups of stations with a shared capacity that it belongs to.
     pub regions: RegionSet,
     /// Whether it uses processor sharing.
     pub is_shared: bool,

@@ -1,7 +1,7 @@
 //! How the timers are numbered. A timer is an entry of the future event list, and of equal times the lowest goes first.
 //!
-//! Each copy of a station has a timer for its next end of service. The timers of arrivals come next, and then
-//! those that only the detailed form of the event loop has.
+//! Each station, and each identical copy of one, has a timer for its next end of service. The timers of arrivals come
+//! next, and then those that only the detailed form of the event loop has.
 
 use crate::engines::events::hooks::plans::ModulePlans;
 
@@ -23,7 +23,7 @@ pub enum OtherTimer {
     /// Starts batches, once all else at that time has happened.
     Batches,
     ShiftChange,
-    /// A timer of one of the modules in [`ModulePlans`].
+    /// A timer of one of the modules in [`ModulePlans`], such as a failure or a waiting job's deadline.
     Module,
 }
 

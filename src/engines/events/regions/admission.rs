@@ -1,7 +1,8 @@
 //! Decides which job may enter a region, which is a group of stations with a shared capacity. Nothing here changes the
 //! state.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use super::measures::CounterPair;
 use super::plan::{RegionPlan, RegionSet};
@@ -61,6 +62,7 @@ impl<const DETAILED: bool> Admission<'_, DETAILED> {
         is_its_turn && self.has_room_at(region, place)
     }
 
+    /// The jobs of `class` that are inside the region or wait outside it, as `counter` says.
     fn jobs(&self, region: usize, class: u32, counter: RegionCounter) -> f64 {
         CounterPair::new(self.sim, region, class, counter).level_of_class(self.sim)
     }

@@ -1,7 +1,8 @@
 //! Finds out which regions will ever have room again, in the search for a deadlock. A region is a group of stations
 //! with a shared capacity.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use super::plan::RegionSet;
 use crate::engines::events::plan::Plan;
@@ -15,6 +16,7 @@ impl RegionsWithRoom {
     /// Marks the regions that have room now.
     pub fn now(plan: &Plan, state: &State) -> RegionsWithRoom {
         let regions = state.details.regions.0.iter().zip(&plan.network.regions);
+        // Where a later job may pass the first in line, only an empty line shows that there is room.
         let has_room = regions.map(|(region, rules)| match rules.keeps_order() {
             true => region.inside + rules.admissions[0].size <= rules.capacity,
             false => region.line.is_empty(),

@@ -1,8 +1,8 @@
 //! Takes jobs into regions, into the lines outside them, and out again. A region is a group of stations with a shared
 //! capacity.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
-//! horizon or period that gets its own estimates.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A slot is a part of the horizon, or of a timetable's period, that gets its own estimates.
 
 use super::measures::{change, tally};
 use super::plan::{RegionPlan, RegionSet};
@@ -30,7 +30,7 @@ impl RegionPlan {
 }
 
 impl<const DETAILED: bool> Regions<'_, DETAILED> {
-    /// A copy of this handle, for a call that is not inlined. The caller can then keep its own in registers.
+    /// A second handle, for a call that is not inlined. The caller can then keep its own in registers.
     #[inline(always)]
     fn reborrow(&mut self) -> Regions<'_, DETAILED> {
         self.plan.events(&mut self.sim)

@@ -16,7 +16,7 @@ pub struct RegionStates(pub(super) Vec<RegionState>);
 pub(super) struct RegionState {
     /// The sum of the sizes of the jobs that are inside.
     pub inside: u32,
-    /// The jobs that wait outside, oldest first, and the places that they are bound for.
+    /// The jobs that wait outside, oldest first, and the class and station that each is bound for, as one index.
     pub line: VecDeque<(u32, u32)>,
     /// By the record of a job that is inside or in line.
     #[serde(rename = "entries")]
@@ -28,7 +28,7 @@ pub(super) struct RegionState {
 pub(super) struct RegionVisit {
     pub arrived: f64,
     pub wait: f64,
-    /// The part of the horizon or period in whose measures it counts.
+    /// The part of the horizon, or of a timetable's period, in whose measures it counts.
     pub slot: u32,
     #[serde(default)]
     pub class: u32,

@@ -2,13 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-/// One sum and one level for each counter. A time integral is its sum, plus its level times the time from `since`.
+/// One sum and one level, the present integrand, for each counter. A time integral is its sum, plus its level times the
+/// time from `since`.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Accumulators {
     pub sums: Vec<f64>,
     pub levels: Vec<f64>,
     pub since: f64,
-    /// For each queue length whose distribution is wanted, and for each copy of its station.
+    /// For each queue length whose distribution is wanted, and for each identical copy of its station.
     #[serde(rename = "gauges")]
     pub queue_lengths: Vec<Vec<QueueLength>>,
 }

@@ -1,11 +1,12 @@
 //! The part of a replication's state that only the detailed loop has. In a plain replication it is all empty.
 //!
-//! Each module defines its state, and has a field here. The methods name every field, so a new one does not compile
-//! until it is started, moved with the clock and copied.
+//! Each module (patience, breakdowns, regions of stations) defines its state, and has a field here. The methods name
+//! every field, so a new one does not compile until it is started, moved with the clock and copied.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A slot is a part of the
-//! horizon or period that gets its own estimates. A feed is a buffered stream of random variates. The event loop has a
-//! plain form for simple networks, and a detailed form for any.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A slot is a part of the horizon, or of a timetable's period, that gets its own estimates. A feed is a
+//! buffered stream of random variates. The event loop has a plain form for simple networks, and a detailed form for
+//! any.
 
 use serde::{Deserialize, Serialize};
 
@@ -169,8 +170,9 @@ impl DetailedState {
         }
     }
 
-    /// Becomes a copy of `other`, but keeps its random numbers. The shifts are not copied, since no periodic model is
-    /// ever copied. Nor is the order of shuffled candidates, which has no effect on any distribution.
+    /// Becomes a copy of `other`, but keeps its random numbers. The shifts are not copied, since no model with a
+    /// timetable is ever split or forced. Nor is the order of shuffled candidates, which has no effect on any
+    /// distribution.
     pub(super) fn take_state_of(&mut self, other: &DetailedState) {
         let DetailedState {
             visits,

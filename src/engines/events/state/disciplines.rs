@@ -1,6 +1,7 @@
 //! What processor sharing, and the disciplines that pick from the middle of a line, must remember.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy.
 
 use std::collections::BTreeSet;
 

@@ -11,7 +11,7 @@ use crate::engines::events::substreams::Draw;
 use crate::models::network::{Cell, Discipline};
 use crate::random::{Feed, State, Stream};
 
-/// A feed exists only where it is used. All the copies of a station draw from the same feeds.
+/// A feed exists only where it is used. All the identical copies of a station draw from the same feeds.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Feeds {
     pub patience: PatienceFeeds,

@@ -1,7 +1,8 @@
 //! Everything that one replication of a network must remember.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A feed is a buffered stream
-//! of random variates. The event loop has a plain form for simple networks, and a detailed form for any.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A feed is a buffered stream of random variates. The event loop has a plain form for simple networks, and a
+//! detailed form for any.
 
 pub mod accumulators;
 mod detailed;
@@ -23,7 +24,7 @@ use crate::random::{Feed, Stream};
 use detailed::DetailedState;
 use records::{CellState, Job, JoinedTask, Line, StationState, VisitSums};
 
-/// The plain loop keeps this many of the counters of a class, from the first.
+/// The plain loop keeps this many of the counters of a class: those up to `ClassCounter::Lost`.
 const CLASS_COUNTERS: usize = 6;
 
 /// A run that stops at its horizon warns if more than this share of its jobs are unfinished.
@@ -32,7 +33,7 @@ pub const MANY_UNFINISHED: f64 = 0.05;
 #[derive(Serialize, Deserialize)]
 pub struct State {
     pub now: f64,
-    /// Jobs that left or ended a passage since the counters were last taken.
+    /// Jobs that left, or ended a round of a closed network, since the counters were last taken.
     pub customers: u64,
     #[serde(rename = "agenda")]
     pub event_list: EventList,
@@ -41,7 +42,7 @@ pub struct State {
     pub lines: Vec<Line>,
     pub arrivals: Vec<Feed>,
     pub classes: Vec<[f64; CLASS_COUNTERS]>,
-    /// Jobs, tasks, and spare records chained from `spare`.
+    /// Jobs, the tasks of forked jobs, and spare records chained from `spare`.
     pub jobs: Vec<Job>,
     pub spare: u32,
     pub live_jobs: u32,
@@ -54,8 +55,8 @@ pub struct State {
     /// The state of the control variates.
     #[serde(default, rename = "tracker")]
     pub controls: ControlState,
-    /// Whether the means over the horizon lack jobs. Under `at_horizon = "cut"` that takes many jobs, and otherwise
-    /// one.
+    /// Whether the means over the horizon lack jobs. Under `at_horizon = "cut"` it is set if many are unfinished, and
+    /// otherwise if any is.
     #[serde(default)]
     pub leaves_jobs_out: bool,
     #[serde(default)]
@@ -67,7 +68,8 @@ pub struct State {
 
 impl State {
     pub fn new(plan: &Plan, stream: &Stream) -> State {
-        // Substreams go by station and class, so that similar networks share their random numbers.
+        // Substreams go by station and class, so that similar networks share their random numbers. `source` is 0 for
+        // arrivals, 1 for services and 2 for routes.
         let feed = |cell: usize, source: u64| {
             let cell = &plan.cells[cell];
             Feed::new(

@@ -1,7 +1,7 @@
 //! The parts of a replication's state: its jobs, stations, cells and lines.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. A passage is one round of a
-//! job through a closed network.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. A passage is one round of a job through a closed network.
 
 use std::collections::VecDeque;
 
@@ -35,7 +35,7 @@ pub struct Job {
     pub cell: u32,
     /// The class in which it entered.
     pub origin: u32,
-    /// For a task, the record of the job that was forked.
+    /// For a task of a fork, the record of the job that was forked.
     pub parent: u32,
     /// The next job in its line. In a forked job's record, the number of tasks still out. After its service, perhaps
     /// [`ENDS_PASSAGE_AT_ROUTER`].
@@ -70,11 +70,15 @@ pub struct StationState {
 #[derive(Serialize, Deserialize)]
 #[repr(C)]
 pub struct CellState {
+    /// Sums over the jobs that have left since the counters were last taken.
     pub departed: VisitSums,
+    /// Buffered random streams: for the service times, and for the choices of route.
     pub services: Feed,
     pub choices: Feed,
+    /// The position of the round robin.
     pub turn: usize,
     pub dropped: f64,
+    /// Sums over the jobs that were present when the counters were last taken.
     pub present_at_start: VisitSums,
 }
 

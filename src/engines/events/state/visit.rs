@@ -1,6 +1,6 @@
 //! What the detailed form of the event loop remembers about a job, beyond its basic record.
 //!
-//! A slot is a part of the horizon or period that gets its own estimates.
+//! A slot is a part of the horizon, or of a timetable's period, that gets its own estimates.
 
 use serde::{Deserialize, Serialize};
 
@@ -26,9 +26,9 @@ pub struct Visit {
     pub was_offered: bool,
     pub has_begun: bool,
     pub deadline: Deadline,
-    /// Under processor sharing, its server pool's `lost` when it came.
+    /// Under processor sharing, the time that its station had so far cost each job (`lost`) when it came.
     pub lost_before: f64,
-    /// The regions that it is in.
+    /// The regions, or groups of stations with a shared capacity, that it is in.
     pub regions: RegionSet,
     /// Its serial number in a line that is served by length, or its index in one that is served in random order.
     #[serde(default)]

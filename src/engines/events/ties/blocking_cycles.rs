@@ -6,7 +6,7 @@
 use crate::engines::events::simulation::Simulation;
 use crate::error::Result;
 
-/// A blocked job, its station, and the place that it is bound for.
+/// A blocked job, its station, and the class and station that it is bound for, as one index.
 type BlockedJob = (u32, usize, u32);
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {

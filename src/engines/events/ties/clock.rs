@@ -1,6 +1,7 @@
 //! Decides which events are simultaneous. Times that differ only by rounding are one instant.
 //!
-//! The event loop is compiled twice: plain for simple networks, and `DETAILED` for any.
+//! The event loop is compiled twice: plain for simple networks, and `DETAILED` for any. A timer is an entry of the
+//! future event list. Where all fixed times are multiples of one step, those multiples are the grid.
 
 use crate::engines::events::plan::timers::{OtherTimer, SHIFT_CHANGE};
 use crate::engines::events::simulation::Simulation;
@@ -57,7 +58,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// Whether `time` is the `end` of a span but for rounding.
+    /// Whether `time` is the `end` of a stretch of the run but for rounding.
     #[inline(always)]
     pub fn is_at_the_end(&self, time: f64, end: f64) -> bool {
         time - end <= self.tolerance(end)

@@ -2,8 +2,8 @@
 //!
 //! Each job draws a uniform as its tie-break, and the jobs ask for room at their next stations in that order.
 //!
-//! A cell is one class at one station, and a place is a cell at one copy of that station. The event loop is compiled
-//! twice: plain for simple networks, and `DETAILED` for any.
+//! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
+//! one copy. The event loop is compiled twice: plain for simple networks, and `DETAILED` for any.
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
@@ -188,7 +188,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.fill_room();
     }
 
-    /// Free servers take their next jobs, unless they go by priority, and then blocked jobs move up.
+    /// Ends the pause in which free servers waited for all the services of the instant to end. They take their next
+    /// jobs, unless they go by priority, and then blocked jobs move up.
     #[inline(always)]
     fn end_the_pause(&mut self) {
         if DETAILED {

@@ -3,7 +3,8 @@
 //! Each job draws a uniform as its tie-break, and the least goes first.
 //!
 //! A cell is one class at one station. The event loop is compiled twice: plain for simple networks, and `DETAILED` for
-//! any.
+//! any. A timer is an entry of the future event list. A move is a job's pending request for room, and during a pause
+//! free servers take no job yet.
 
 use crate::engines::engine::{STALLED, stalled};
 use crate::engines::events::plan::NONE;

@@ -30,13 +30,14 @@ pub struct TiePlan {
     pub are_ordered: bool,
     /// Times that differ by this share of the clock are one instant.
     pub rounding: f64,
-    /// The step of the grid on which the fixed times lie.
+    /// The step of which all the fixed times are multiples, if there is one.
     pub time_step: Option<f64>,
 }
 
 impl TiePlan {
     pub fn new(network: &Network, projection: &Projection) -> TiePlan {
         let features = network.features();
+        // The order can still change the quantiles and tails, which probes record.
         let is_order_free = features.are_within(ORDER_FREE) && !projection.has_probes();
         TiePlan {
             can_occur: features.has(Feature::Ties),

@@ -14,7 +14,7 @@ pub struct TieState {
     /// The uniforms for tie-breaks. `None` in a network where the order of simultaneous events does not matter.
     #[serde(rename = "lots")]
     pub tie_breaks: Option<Box<Feed>>,
-    /// A reading of the clock that lies on the grid of the fixed times.
+    /// A reading of the clock that lies on the grid: the multiples of the step that all fixed times share.
     pub origin: f64,
     /// The time at which the clock was last reset to zero. Times that were set before then have its rounding.
     pub last_restart: f64,
@@ -36,7 +36,8 @@ pub struct Instant {
     pub paused: Vec<u32>,
     /// Served jobs that are still at their stations.
     pub finished: Vec<Finished>,
-    /// Served jobs that have chosen a station that can block them, each with its station and the place that it wants.
+    /// Served jobs that have chosen a station that can block them, each with its station and the class and station that
+    /// it wants, as one index.
     pub asking: Vec<(u32, usize, u32)>,
     /// The stations at which a job has been blocked.
     pub blocked: Vec<usize>,
@@ -103,8 +104,8 @@ impl TieState {
         }
     }
 
-    /// The next tie-break. A replication that was saved with no stream for them keeps its ties in the order of their
-    /// timers.
+    /// The next tie-break. A replication that was saved with no stream for them keeps its ties in the order of the
+    /// future event list.
     #[inline(always)]
     pub fn draw_tie_break(&mut self, uniform: &Sampler) -> f64 {
         self.tie_breaks

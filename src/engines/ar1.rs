@@ -16,6 +16,7 @@ pub struct Autoregression {
     normal: Sampler,
     layout: Layout,
     value_column: usize,
+    /// Other initial values for every second replication, in the runs that test the warm-up.
     far_starts: FarStarts,
 }
 

@@ -1,7 +1,7 @@
 //! Terminating replications run back to back on each of P processors until its budget is spent
 //! (Heidelberger, "Statistical analysis of parallel simulations").
 //!
-//! To the rest of the program a processor is one replication, whose clock is its budget in events.
+//! To the rest of the program a processor is one replication, whose length is its budget in events.
 
 use serde::{Deserialize, Serialize};
 
@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::Stream;
 
-/// The name under which a checkpoint holds the processors. No replication of the inner engine is ever saved.
+/// The name under which a checkpoint file holds the processors. No replication of the inner engine is ever saved.
 const SAVED_AS: &str = "budget";
 
 /// The engine of a run with a budget. Each measure appears twice: over the replications begun, and then over
@@ -36,7 +36,7 @@ struct Processor {
     overrun: f64,
     /// The averages of the replication in progress; NaN where it observed nothing.
     in_progress: Vec<f64>,
-    /// The states that the processor's replications have [visited](Ensemble::mark_visited).
+    /// A flag for each state of the model that the processor's replications have [visited](Ensemble::mark_visited).
     #[serde(default)]
     marked: Vec<bool>,
 }
@@ -66,7 +66,7 @@ impl Budgeted {
         }
     }
 
-    /// Counts one replication into the first or the second measure of each pair.
+    /// Counts one replication among those begun (`place` 0) or those completed (`place` 1).
     fn count(&self, averages: &[f64], place: usize, row: &mut [f64]) {
         for (pair, average) in self
             .layout
@@ -85,9 +85,10 @@ impl Engine for Budgeted {
     fn profile(&self) -> Profile {
         Profile {
             layout: self.layout.clone(),
-            // The clock of a processor is its budget, in events.
+            // A processor's length is its budget in events, whatever the unit.
             events_per_unit: [1.0; Unit::ALL.len()],
-            // Released checkpoints count pauses this far apart, whatever the engine inside would choose.
+            // Work can stop only at points this far apart. The checkpoint files of earlier releases count those points,
+            // so the engine inside has no say.
             events_between_pauses: EVENTS_BETWEEN_PAUSES,
             ..self.inner_profile.clone()
         }
@@ -132,7 +133,8 @@ impl Ensemble for Processors<'_> {
         }
     }
 
-    // No replication of the engine inside outlives a call of `advance`, so the next four have nothing to act on.
+    // No replication of the engine inside outlives a call of `advance`, so the next four methods have nothing to act
+    // on.
 
     fn replay_some(&mut self) -> Result<bool> {
         Ok(false)

@@ -23,6 +23,7 @@ const WORD: usize = u64::BITS as usize;
 pub struct Chain {
     states: Vec<Sojourn>,
     initial: usize,
+    /// Other initial states for every second replication, in the runs that test the warm-up.
     far_starts: FarStarts,
     exponential: Sampler,
     uniform: Sampler,
@@ -38,6 +39,7 @@ struct Sojourn {
     name: String,
     mean: f64,
     targets: Vec<usize>,
+    /// The cumulative probabilities of the targets.
     thresholds: Vec<f64>,
     /// Each column of the totals that grows in this state, with its rate.
     rewards: Vec<(usize, f64)>,
@@ -46,6 +48,7 @@ struct Sojourn {
 /// The state of one replication.
 #[derive(Serialize, Deserialize)]
 pub struct State {
+    /// Buffered random streams: for the holding times, and for the choices of the next state.
     holding: Feed,
     choices: Feed,
     current: usize,
@@ -92,7 +95,8 @@ impl Chain {
                 .map(|name| &rewards[name.as_str()][..]);
             add_controls(model, measures, &mut layout, &mut states);
         }
-        // Runs from far starts need no regeneration state, so a large chain is not solved again for them.
+        // A run that tests the warm-up, whose replication 1 has a far start, needs no regeneration state. So a large
+        // chain is not solved again for it.
         let entries = entry_rates(model, request.far_starts.of(1).is_none());
         let jump_rate: f64 = entries.iter().sum();
         let busiest = (0..entries.len())

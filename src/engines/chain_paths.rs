@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::models::Ctmc;
 use crate::random::{Feed, Sampler, Stream, branch, thresholds};
 
-/// A state whose importance has a logarithm below minus this has the lowest height.
+/// A state's distance from the rare event is minus the logarithm of its importance, and is capped at this.
 const FURTHEST: f64 = 120.0;
 
 /// A chain whose paths can be split on the way to any of its measures.
@@ -33,6 +33,7 @@ struct Stay {
     height: usize,
     /// The next states, with their probabilities.
     ways: Vec<(usize, f64)>,
+    /// The cumulative probabilities of `ways`. They are not thresholds of the splitting.
     thresholds: Vec<f64>,
 }
 
@@ -43,7 +44,7 @@ pub struct Path {
     uniforms: Feed,
 }
 
-/// A path in progress, with the states to which its copies go back.
+/// A path in progress, with the saved states from which its split copies start.
 struct Jumps<'a> {
     stays: &'a [Stay],
     uniform: &'a Sampler,

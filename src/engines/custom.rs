@@ -16,7 +16,7 @@ use crate::random::{Feed, Random, Sampler, Stream, Streams};
 /// The steps between two chances to stop. They are few, since a user's step may be slow.
 const STEPS_BETWEEN_PAUSES: f64 = 65_536.0;
 
-/// This many steps are enough to show the pace of the clock, and too few to be felt.
+/// This many steps are enough to show how many steps a unit of simulated time takes, and too few to be felt.
 const TRIAL_STEPS: f64 = 256.0;
 
 /// The engine for a Rust model.
@@ -34,13 +34,14 @@ pub struct Stepper {
 pub struct State {
     #[serde(with = "serde_bytes")]
     model: Vec<u8>,
+    /// The buffered random streams that the model draws from.
     feeds: Vec<Feed>,
-    /// How far the last step reached past its span of time.
+    /// How far the last step reached past the simulated time that was asked for.
     overrun: f64,
 }
 
 impl Stepper {
-    /// A few trial steps show bad parameters early, and the pace of the clock.
+    /// Runs a few steps, which show bad parameters early and measure the steps in a unit of time.
     pub fn new(model: &Arc<dyn Custom>, request: &Request) -> Result<Stepper> {
         let places = request
             .measures

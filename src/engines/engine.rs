@@ -46,7 +46,8 @@ pub trait Ensemble: Send {
     /// Advances every replication by the length `span`, and adds what it accumulates to its row of `totals`.
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()>;
 
-    /// Brings restored outside programs a little nearer to where they were. Returns whether more is left.
+    /// An outside program cannot be saved, so a resume starts it again. This skips some of the output that was already
+    /// used, and returns whether more is left.
     fn replay_some(&mut self) -> Result<bool>;
 
     /// Keeps each replication's state, and goes on with the random numbers of another stream.
@@ -55,22 +56,25 @@ pub trait Ensemble: Send {
     /// Allows the control variates to stay at zero from now on, where that saves time.
     fn drop_controls(&mut self);
 
-    /// Splits the paths at `levels` from now on. Only the engine for rare events does anything.
+    /// Splits the sample paths at the thresholds `levels` from now on. Only the engine for rare events does anything.
     fn set_levels(&mut self, levels: &SplittingLevels);
 
     /// Sets the flag of each of [`Profile::tracked_states`] that a replication has been in.
     fn mark_visited(&self, visited: &mut [bool]);
 
-    /// The first observations of the first replications, if they are outside programs.
+    /// The first observations of the first replications, if they are outside programs. They show whether those share
+    /// random numbers.
     fn early_outputs(&self) -> Vec<EarlyOutput>;
 
     /// Appends the states, through [`save_states`].
     fn save(&self, out: &mut Vec<u8>);
 }
 
-/// The replications of a kernel that advances one in each lane of a SIMD vector. They need only three methods of [`Ensemble`].
+/// The replications of a kernel that advances one in each lane of a SIMD vector. They need only three methods of
+/// [`Ensemble`].
 ///
-/// A kernel runs no outside program, splits no path and tracks no state, and it always keeps its control variates.
+/// A kernel runs no outside program, splits no path and does not record the states that it visits, and it always keeps
+/// its control variates.
 pub trait LaneEnsemble: Send {
     /// See [`Ensemble::advance`].
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()>;

@@ -10,13 +10,14 @@ use serde::{Deserialize, Serialize};
 use crate::models::Unit;
 use crate::stats::{Bins, CountBins, ValueBins};
 
-/// The first columns are the clocks: the events, the customers and the simulated time.
+/// The first columns are the clocks, which measure how far a run has gone: the events, the customers and the simulated
+/// time. `CLOCKS` is their number.
 pub const EVENTS: usize = 0;
 pub const CUSTOMERS: usize = 1;
 pub const TIME: usize = 2;
 pub const CLOCKS: usize = 3;
 
-/// Whether `column` counts the work that was done, and no part of a measure of a network.
+/// Whether `column` only counts the effort of simulating. No measure of a network uses those columns.
 pub fn counts_work(column: usize) -> bool {
     column == EVENTS || column == CUSTOMERS
 }
@@ -39,7 +40,7 @@ pub struct Measure {
     pub controls: Range<usize>,
     /// The quantile to estimate instead of the mean, if any.
     pub quantile: Option<Quantile>,
-    /// Whether the measure covers only one time slot of a period or a horizon.
+    /// Whether the measure covers only one time slot: a part of the horizon, or of a timetable's period.
     pub is_of_a_slot: bool,
 }
 
@@ -108,13 +109,13 @@ pub struct Layout {
     pub control_kind: ControlKind,
 }
 
-/// How a layout's control variates are to be used. Compared scenarios take the last of their kinds in this
-/// order.
+/// How a layout's control variates are to be used. Scenarios that are compared in one run use whichever of their kinds
+/// is listed last here.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ControlKind {
-    /// A few controls, which explain a measure in the same way in every state, seen or not.
+    /// A few controls, whose fitted coefficients hold even in states that the run has not visited.
     Universal,
-    /// A few controls, which may explain the states that were seen and no others.
+    /// A few controls, whose fitted coefficients may hold only in the states that the run has visited.
     Few,
     /// Many controls, of which each measure takes those that help it.
     Candidates,

@@ -10,7 +10,8 @@ use crate::error::Result;
 use crate::models::{Span, Unit};
 use crate::random::Stream;
 
-/// A row of totals holds the sums of the scenarios' clocks, and then the columns of each scenario in turn.
+/// A row of totals holds the events, customers and time summed over the scenarios, and then the columns of each
+/// scenario in turn.
 pub struct Paired {
     scenarios: Vec<Scenario>,
     layout: Layout,
@@ -64,6 +65,7 @@ impl Engine for Paired {
     fn profile(&self) -> Profile {
         let all = || self.scenarios.iter().map(|scenario| &scenario.profile);
         let events_per = |unit| all().map(|profile| profile.events_per(unit)).sum();
+        // Work can stop for a checkpoint or a signal as often as the scenario that allows it most often.
         let pieces = all().map(|profile| profile.events_between_pauses);
         Profile {
             name: self.scenarios[0].profile.name,
@@ -128,7 +130,7 @@ impl Ensemble for Pairs<'_> {
         }
     }
 
-    /// The flags are those of each scenario in turn.
+    /// The flags, one for each state whose visits are recorded, are those of each scenario in turn.
     fn mark_visited(&self, mut visited: &mut [bool]) {
         for (ensemble, scenario) in self.ensembles.iter().zip(&self.engine.scenarios) {
             let (flags, rest) = visited.split_at_mut(scenario.profile.tracked_states);

@@ -7,6 +7,7 @@ use crate::models::{MeasureName, Statistic};
 /// The histogram and the threshold counts of one kind of time, or of the length of one queue.
 #[derive(Debug, Clone, Default)]
 pub struct Probe {
+    /// The first column of the histogram, and its bins.
     histogram: Option<(usize, Histogram)>,
     tails: Vec<Limit>,
     service_levels: Vec<Limit>,
@@ -20,6 +21,7 @@ struct Limit {
 }
 
 impl Probe {
+    /// Whether no measure needs single observations.
     pub fn is_idle(&self) -> bool {
         self.histogram.is_none() && self.tails.is_empty() && self.service_levels.is_empty()
     }

@@ -12,7 +12,8 @@ pub const LARGEST_BLOCK: u64 = 256;
 /// This many events take a small part of a second on any built-in engine.
 pub const EVENTS_BETWEEN_PAUSES: f64 = 2_097_152.0;
 
-/// An engine's properties as plain data, so that rounds can be planned, and the planning tested, with no engine at hand.
+/// An engine's properties as plain data, so that a run's work can be planned, and the planning tested, with no engine
+/// at hand.
 ///
 /// An engine that wraps another writes `Profile { what differs, ..inner.profile() }`, and so passes on all the rest.
 #[derive(Debug, Clone)]
@@ -24,14 +25,14 @@ pub struct Profile {
     pub lanes: usize,
     /// The most replications that one worker advances together.
     pub largest_block: u64,
-    /// The events between two points at which work can pause, for a checkpoint or a signal. A checkpoint counts
-    /// those points, so a released value must not change.
+    /// The events between two points at which work can pause, for a checkpoint or a signal. A checkpoint file records
+    /// its position as a count of those points, so a released value must not change.
     pub events_between_pauses: f64,
     /// Roughly how many events one of each unit in [`Unit::ALL`] takes. It sizes work, and biases nothing.
     pub events_per_unit: [f64; Unit::ALL.len()],
     /// Whether the replications are outside programs, which seed themselves and which a signal may end.
     pub runs_programs: bool,
-    /// How many flags `Ensemble::mark_visited` sets.
+    /// The number of states for which `Ensemble::mark_visited` reports whether any replication has been there.
     pub tracked_states: usize,
 }
 

@@ -1,7 +1,8 @@
 //! Turns the counters that an engine keeps for a network into the columns of the measures that were asked for.
 //!
-//! Each column is a linear combination of counters. A probe counts single values into a histogram, for quantiles
-//! and tails. A cell is one class of jobs at one station.
+//! A counter is a running sum, such as the total wait of one class at one station. Each column is a linear combination
+//! of counters, held as `Terms`. A probe counts single values into a histogram, for quantiles and tails. A cell is one
+//! class of jobs at one station.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -20,8 +21,8 @@ pub struct Projection {
     columns: Vec<(usize, Terms)>,
     /// Whether any measure is a mean over jobs.
     pub has_means_over_jobs: bool,
-    /// For each counter, the columns to which each job is added as it leaves, with their coefficients. It is
-    /// empty unless jobs are filed one by one.
+    /// For each counter, the columns to which each job is added as it leaves, with their coefficients. This is called
+    /// filing, and takes the place of reading the counter later. It is empty unless jobs are filed.
     filed: Vec<Terms>,
     /// The probes, each with the counters that sum its values.
     probes: Vec<(Vec<usize>, Probe)>,
@@ -40,8 +41,8 @@ impl Projection {
         Projection::default().with_measures(network, names)
     }
 
-    /// A projection for a time slot or a horizon. A job may leave after the end of either, so its counts are
-    /// [filed](Projection::file) as it leaves.
+    /// A projection for a horizon, or for a time slot that gets its own estimates. A job may leave after the end of
+    /// either, so its values are [filed](Projection::file) as it leaves.
     pub fn filing_jobs(network: &Network, names: &[MeasureName]) -> Projection {
         let filed = vec![Terms::new(); network.counters().count];
         Projection {
@@ -77,7 +78,7 @@ impl Projection {
                 .filter(|_| statistic != Statistic::Mean)
             {
                 Some(length) => {
-                    // Only a quantile has bins, and their size takes the traffic equations.
+                    // Only a quantile needs bins, and finding their range means solving the traffic equations.
                     let bins = CountBins::up_to(match statistic {
                         Statistic::Quantile(_) => {
                             network.long_queue(&cells_of(network, measure), length.copies)
@@ -146,7 +147,7 @@ impl Projection {
             || self.is_probed(counter)
     }
 
-    /// Counts one of the values that `counter` sums, wherever they count one by one.
+    /// Adds one job's `value` of `counter` to the columns in which it is filed, and to its probes.
     pub fn file(&self, counter: usize, value: f64, rounding: f64, totals: &mut [f64]) {
         for &(column, coefficient) in self.filed.get(counter).into_iter().flatten() {
             totals[column] += coefficient * value;

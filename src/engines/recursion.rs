@@ -1,8 +1,8 @@
 //! Makes an engine out of a queueing recursion, which advances eight replications in a SIMD vector from one
 //! customer to the next.
 //!
-//! A recursion uses its random numbers differently from the event engine, and released results must not change.
-//! So it serves only a run of `auto` alone, with the second version of the control variates.
+//! A recursion uses its random numbers differently from the event engine, and released results must not change. So it
+//! serves only a run whose one method is `auto`, with `analysis.controls_version = 2`.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -25,8 +25,8 @@ pub trait Recursion: Sync {
 
     fn layout(&self) -> &Layout;
 
-    /// Roughly how many events one `unit` takes. A length on another clock becomes the customers that it holds
-    /// on average.
+    /// Roughly how many events one `unit` takes. A length in events or in time becomes the customers that it holds on
+    /// average.
     fn events_per(&self, unit: Unit) -> f64;
 
     fn start(&self, stream: &Stream) -> Self::State;
@@ -44,6 +44,7 @@ pub trait Recursion: Sync {
 
 /// Whether a recursion can give all that `request` asks for.
 pub fn may_serve(request: &Request) -> bool {
+    // Single jobs, regeneration cycles and estimates by time slot all need the event engine.
     let needs_events =
         request.force_events || request.follow_jobs || request.cycles || request.slots > 0;
     request.controls == Some(ControlsVersion::Second) && !needs_events && !request.few_replications

@@ -1,8 +1,11 @@
 //! Plays recorded observations back as if they were simulated, so that every method applies to them.
 //!
-//! The clock counts the items of the longest replication. Shorter ones advance in proportion. A series in time
-//! advances by an equal duration at each tick. A log has most of its rows where the system is busy, so batches of
-//! equally many rows would cut each large excursion into several ordinary ones, and hide its share of the error.
+//! Progress is measured by a clock that counts the observations of the longest replication. Shorter ones advance in
+//! proportion. A series of values over time advances by an equal duration at each tick, and not by a row. A log has
+//! most of its rows where the system is busy, so batches of equally many rows would cut each large excursion into
+//! several ordinary ones, and hide its share of the error.
+//!
+//! A track is the recorded series of one replication. Each of its entries is the total of 2^`doublings` observations.
 
 use std::sync::Arc;
 

@@ -9,8 +9,8 @@ use crate::random::SimdLevel;
 pub struct Request<'a> {
     pub measures: &'a [MeasureName],
     pub simd: SimdLevel,
-    /// Whether arrivals and services must be drawn from separate streams, as the time clock and common random
-    /// numbers need.
+    /// Whether arrivals and services must be drawn from separate streams, as lengths in time and common random numbers
+    /// need.
     pub separate_sources: bool,
     /// Whether the config gives the length or the warm-up in time.
     pub has_length_in_time: bool,
@@ -22,21 +22,23 @@ pub struct Request<'a> {
     pub few_replications: bool,
     /// How many jobs a network may gain before it counts as overloaded.
     pub most_jobs: u64,
+    /// The set of control variates to record, if any.
     pub controls: Option<ControlsVersion>,
-    /// Whether the clock of regeneration cycles will be used.
+    /// Whether lengths will be given in regeneration cycles.
     pub cycles: bool,
     /// The state that begins a cycle, if one was given: the jobs of each class at each station, or a chain's
     /// state.
     pub regeneration: Option<&'a [u32]>,
-    /// Other initial states for every second replication, in the runs that check the start. Otherwise it is
-    /// empty.
+    /// Other initial states for every second replication, in the runs that test the warm-up. Otherwise it is empty.
     pub far_starts: FarStarts,
-    /// Whether sources start at a random point of an interarrival time, as `auto` needs where one is slow.
+    /// Whether sources start at a random point of an interarrival time, as the method `auto` needs where a source's
+    /// arrivals are regular and rare.
     pub ages_sources: bool,
     /// The horizon, if the run is a terminating one.
     pub horizon: Option<Span>,
+    /// What becomes of the jobs that are still inside at the horizon.
     pub at_horizon: AtHorizon,
-    /// The number of equal parts of the horizon, or else of the period, that get separate estimates.
+    /// The number of equal parts of the horizon, or else of a timetable's period, that get separate estimates.
     pub slots: usize,
 }
 

@@ -14,8 +14,8 @@ const WITH_TIES: f64 = 512.0 * f64::EPSILON;
 /// The tolerance where events cannot tie. A fixed service time is then only the difference of two readings of
 /// the clock.
 const WITHOUT_TIES: f64 = 16.0 * f64::EPSILON;
-/// The largest reading of a recursion's clock, in mean times. The clock is set back every few jobs, and this
-/// allows for a long queue.
+/// The largest reading of the clock in a queueing recursion such as Lindley's, in mean service or interarrival times.
+/// The clock is set back every few jobs, and this allows for a long queue.
 const LONGEST_READING: f64 = 4096.0;
 
 /// The event engine's tolerance, as a fraction of its clock. It is zero if no time is fixed.
@@ -27,8 +27,8 @@ pub fn share_of_clock(network: &Network) -> f64 {
     }
 }
 
-/// The tolerance, as a time, for a recursion over these interarrival and service times. It is zero unless
-/// `fewest` of them have fixed values.
+/// The tolerance, as a time, for a recursion over these interarrival and service times. It is zero unless at least
+/// `fewest` of them have atoms.
 pub fn in_a_recursion<'a>(laws: impl Iterator<Item = &'a Law> + Clone, fewest: usize) -> f64 {
     let fixed = laws.clone().filter(|law| !law.atoms().is_empty()).count();
     match fixed >= fewest {

@@ -1,4 +1,8 @@
 //! Chooses the fastest engine that can simulate a model and give all that the run asks for.
+//!
+//! Four engines advance several replications at once, in the lanes of SIMD vectors: `Lindley` for a G/G/1 queue,
+//! `Markov` for an exponential network of one class, and the recursions `Workloads` (G/G/c) and `Line` (machines in
+//! series), which `InLanes` wraps. `Events` takes any network. `Serial` advances replications one after the other.
 
 use super::chain_paths::ChainPaths;
 use super::engine::Engine;
@@ -30,7 +34,8 @@ pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
         model.kind()
     );
     match request.horizon {
-        // The event engine keeps time slots by itself, and counts a job in the slot in which it arrived.
+        // Slots are equal parts of the horizon that get separate estimates, and `Sliced` adds them to an engine. The
+        // event engine keeps them by itself, and counts a job in the slot in which it arrived.
         Some(horizon)
             if request.slots > 0
                 && !matches!(model, Model::Network(_))
@@ -59,11 +64,14 @@ pub fn for_splitting(model: &Model, request: &Request) -> Option<Box<dyn Engine>
     }
 }
 
-/// The engine that makes the rare inputs of `trial` occur, each at the interval that `spacings` gives for it.
+/// The engine for a network with random inputs that are too rare to wait for, such as a very long job or a failure. It
+/// makes each happen in side runs, which it weights by how often that input really occurs. `trial` holds the inputs and
+/// what a short test of them found. `spacings` has, for each, the simulated time between its side runs.
 pub fn forced(trial: events::forcing::Trial, spacings: Vec<f64>) -> Box<dyn Engine> {
     Box::new(Serial(events::forcing::Forced::new(trial, spacings)))
 }
 
+/// The engine for `model`, before any time slots are added.
 fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
     Ok(match model {
         Model::Queue(queue) if request.force_events => {
@@ -101,10 +109,11 @@ fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
     })
 }
 
-/// The engine for a network that the Markov engine does not take: a recursion if one fits, and otherwise the
-/// event engine.
+/// The engine for a network that `Markov` does not take: a recursion if one fits, and otherwise the event engine. The
+/// chain in the name is that of `Markov`'s queue lengths. `Chain` serves only a model that is given as a chain.
 fn without_a_chain(network: &Network, request: &Request) -> Box<dyn Engine> {
     let events = || Box::new(Serial(events::Events::new(network, request)));
+    // Only the event engine can measure a job as a whole, such as its time from a fork to the join.
     if network.follows_whole_jobs(request.measures) {
         return events();
     }
@@ -117,6 +126,7 @@ fn without_a_chain(network: &Network, request: &Request) -> Box<dyn Engine> {
     }
 }
 
+/// Whether `Markov` takes the network. It is an error if the run needs regeneration cycles that no engine can give.
 fn uses_lanes(network: &Network, request: &Request) -> Result<bool> {
     let means_only = request
         .measures

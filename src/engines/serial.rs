@@ -1,4 +1,6 @@
 //! Makes an engine of any [`System`], by advancing its replications one after the other.
+//!
+//! Each call through `CAPABILITIES` is an operation that only some systems have, and does nothing in the others.
 
 use serde::{Deserialize, Serialize};
 

@@ -106,7 +106,7 @@ impl Ensemble for Slices<'_> {
         self.ensemble.set_levels(levels);
     }
 
-    /// The profile tracks no states.
+    /// This engine does not report the states that were visited.
     fn mark_visited(&self, _: &mut [bool]) {}
 
     fn early_outputs(&self) -> Vec<EarlyOutput> {

@@ -1,5 +1,5 @@
-//! Time slots, which are equal parts of a period or a horizon. Each has a separate set of columns in a row of
-//! totals.
+//! Time slots, which are equal parts of a horizon or of a timetable's period. Each has a separate set of columns in a
+//! row of totals.
 
 use super::layout::{Layout, Measure};
 use crate::models::Span;
@@ -16,7 +16,8 @@ pub struct Slots {
 }
 
 impl Slots {
-    /// Adds `count` copies of `of_one` to `layout`. The measures come one by one, each with all its slots.
+    /// Adds the columns of one slot, `of_one`, to `layout` `count` times. The measures come one by one, each with all
+    /// its slots.
     pub fn add_to(layout: &mut Layout, of_one: &Layout, count: usize) -> Slots {
         let width = of_one.columns;
         let first_column = layout.add_columns(count * width).start;
@@ -39,7 +40,8 @@ impl Slots {
         &mut row[self.first_column + slot * self.width..][..self.width]
     }
 
-    /// Cuts `span`, which begins `passed` into `horizon`, where slots end. Each part comes with its slot.
+    /// Cuts `span`, a stretch of the run that begins `passed` into `horizon`, where slots end. Each part comes with its
+    /// slot.
     pub fn cut(&self, horizon: Span, passed: f64, span: Span) -> Vec<(usize, Span)> {
         let edge = |slot: usize| {
             horizon

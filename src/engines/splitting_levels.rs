@@ -17,7 +17,8 @@ pub struct SplittingLevels {
     /// The thresholds, in rising order.
     #[serde(rename = "rungs")]
     pub thresholds: Vec<SplittingLevel>,
-    /// The model's relaxation time, in events. A sound tree of copies grows with it.
+    /// The model's relaxation time, in events. The steps that the copies split from one path may be expected to take
+    /// grow with it.
     pub relaxation: f64,
 }
 
@@ -30,7 +31,7 @@ pub struct SplittingLevel {
 }
 
 impl SplittingLevels {
-    /// A copy with no thresholds, which leaves a path whole.
+    /// The same with no thresholds, so that no path is split.
     pub fn without_thresholds(&self) -> SplittingLevels {
         SplittingLevels {
             thresholds: Vec::new(),
@@ -39,8 +40,8 @@ impl SplittingLevels {
     }
 }
 
-/// The columns of a split replication's totals, after the clocks. All but `RUNAWAYS` are weighted, and so stand
-/// for one whole path.
+/// The columns of a split replication's totals, after those of the events, customers and time. In all but `RUNAWAYS`
+/// each copy counts with its weight, so that together they stand for one unsplit path.
 pub mod columns {
     use crate::engines::layout::CLOCKS;
     use crate::engines::splitting_levels::TOP;

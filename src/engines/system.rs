@@ -22,7 +22,8 @@ pub trait System: Sync + Sized {
     /// What the system can do beyond the methods below.
     const CAPABILITIES: Capabilities<Self>;
 
-    /// All that one replication must remember, with its random numbers. Its field names are part of the checkpoint format.
+    /// All that one replication must remember, with its random numbers. Its field names are part of the checkpoint
+    /// format.
     type State: Send + Serialize + DeserializeOwned;
 
     /// The system's output columns and the cost of its events, as plain data.
@@ -49,7 +50,8 @@ pub struct Capabilities<S: System> {
     pub mark_visited: fn(&S::State, &mut [bool]),
     /// The first observations of an outside program, which show whether its replications share random numbers.
     pub early_output: fn(&S::State) -> Option<&EarlyOutput>,
-    /// Brings a restored outside program a little nearer to where it was saved. Returns whether more is left.
+    /// Skips some of the output of an outside program that was started again after a resume, on the way to where it was
+    /// saved. Returns whether more is left.
     pub replay_some: fn(&S, &mut S::State) -> Result<bool>,
 }
 
@@ -66,7 +68,8 @@ impl<S: System> Capabilities<S> {
 
 /// A model whose sample paths can be split to reach a rare event. `Splitter` makes a [`System`] of it.
 pub trait Splittable: Sync {
-    /// All that a replication must remember between two steps of its main path.
+    /// All that a replication must remember between two steps of its main path, which is the one that copies are split
+    /// from.
     type Path: Send + Serialize + DeserializeOwned;
 
     /// A path in its initial state, for the rare measure that `levels` names.
@@ -87,7 +90,7 @@ pub trait Walk {
     /// Whether the walk can list its next [transitions](Walk::transition), as a Markov chain can.
     const LOOKS_AHEAD: bool;
 
-    /// The importance of the present state, as a whole number that rises towards the rare event.
+    /// The importance function at the present state, as a whole number that rises towards the rare event.
     fn height(&self) -> usize;
 
     /// Moves to the next state.

@@ -1,7 +1,7 @@
 //! Wraps an engine so that replications which meet an error just stop, instead of failing the run.
 //!
-//! It serves the extra runs that start far from the given initial state, since those may deadlock where the run
-//! itself never would. A block of replications that has failed reports no more totals.
+//! It serves the extra runs that start far from the given initial state, since those may deadlock where the run itself
+//! never would. A block of replications, which advance together, reports no more totals once one of them has failed.
 
 use super::early_output::EarlyOutput;
 use super::engine::{Engine, Ensemble};
@@ -70,7 +70,7 @@ impl Ensemble for Survivors<'_> {
         }
     }
 
-    /// The profile tracks no states.
+    /// This engine does not report the states that were visited.
     fn mark_visited(&self, _: &mut [bool]) {}
 
     fn early_outputs(&self) -> Vec<EarlyOutput> {

@@ -51,6 +51,7 @@ impl Columns {
     pub fn has_overflowed(&self, totals: &[f64]) -> bool {
         self.first_bin.is_some_and(|first| {
             let bins = ValueBins::signed(&totals[first..]);
+            // The two outermost bins hold the values that are out of range.
             bins[0] + bins[bins.len() - 1] > 0.0
         })
     }

@@ -1,8 +1,9 @@
 //! The engine that runs an outside program for each replication, and adds the records that it writes to that
 //! replication's totals.
 //!
-//! A record is one line or one binary row of output. After a resume, the program is started again and replays
-//! the records that were already used.
+//! A record is one line or one binary row of output. After a resume, the program is started again and replays the
+//! records that were already used. With measures over time, each record begins with the program's clock, its simulated
+//! time. A span is a stretch of a run, such as 500 records.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -69,6 +70,7 @@ pub struct State {
 /// A replication's live process.
 struct Running {
     records: Records,
+    /// Its first observations, kept to see whether replications share random numbers.
     early_output: Option<EarlyOutput>,
     /// Room for the observed values of one measure.
     observed: Box<[f64; NUMBERS_AT_ONCE]>,

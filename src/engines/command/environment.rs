@@ -47,7 +47,8 @@ const INSTALLATION: [&str; 5] = [
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM",
 ];
 
-/// Names the inode of the pipe that steadysim reads. steadysim.h lends its memory to that pipe alone.
+/// Names the inode of the pipe that steadysim reads. The C header steadysim.h can hand its buffer to a pipe without
+/// copying it, and does so only for this pipe.
 pub const PIPE_VARIABLE: &str = "STEADYSIM_PIPE";
 
 fn is_of_the_launcher(name: &str) -> bool {

@@ -1,6 +1,8 @@
 //! Turns what an outside program writes, as text or in binary, into checked records of numbers.
 //!
 //! A fault is reported only when its record is needed, so it does not matter how far ahead a program has written.
+//!
+//! In a model with measures over time, each record begins with the clock: the program's simulated time.
 
 use super::child::{Child, NoOutput};
 use super::specialised::specialised;
@@ -20,7 +22,8 @@ pub const NUMBERS_AT_ONCE: usize = 2048;
 const LARGEST: f64 = 1e150;
 /// This many bytes at the start of binary output are checked for being text.
 const FIRST_BYTES: usize = 32;
-/// The highest bytes of floats from 3e-5 to 8e9, whose other bytes may be printable by chance.
+/// The highest byte of a float from 3e-5 to 8e9 is one of these. Its other bytes may be printable by chance, so such
+/// floats are not taken for text.
 const USUAL_EXPONENTS: &[u8] = b"?@A";
 
 /// The records of one running program.

@@ -56,7 +56,7 @@ impl Controls {
         ]
     }
 
-    /// Adds to `row` the controls of a span over which the next wait went from `first` to `last`.
+    /// Adds to `row` the controls of a stretch of the run over which the next wait went from `first` to `last`.
     pub fn report(
         &self,
         [steps, squares, products]: [f64; 3],

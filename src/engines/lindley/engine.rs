@@ -21,8 +21,9 @@ const NAME: &str = "lindley";
 const FEWEST_IN_LANES: usize = 4;
 
 thread_local! {
-    /// Buffers for the draws, which are reused because clearing one for each short call would be slow. The
-    /// second serves engines whose interarrival times stay zero.
+    /// Buffers for the draws, which are reused because clearing one for each short call would be slow. The second
+    /// serves engines that draw a service time less an interarrival time as one number, and so need its interarrival
+    /// times to stay zero.
     static CHUNKS: RefCell<Box<[Chunk<LANES>; 2]>> = RefCell::new(Box::new([Chunk::new(), Chunk::new()]));
 }
 

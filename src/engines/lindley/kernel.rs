@@ -1,8 +1,9 @@
-//! The vectorised loop of Lindley's recursion for the waits of a G/G/1 queue. Each lane of a SIMD vector holds
-//! one replication. A span is a stretch of one clock, such as 500 customers. A gap is a time between arrivals.
+//! The vectorised loop of Lindley's recursion for the waits of a G/G/1 queue. Each lane of a SIMD vector holds one
+//! replication. A span is a stretch of a run, in customers, time or regeneration cycles. A gap is a time between
+//! arrivals.
 //!
-//! All lanes simulate a whole chunk of customers. A lane that meets its bound inside the chunk keeps
-//! only the customers before it, and its streams are wound back to match.
+//! All lanes simulate a whole chunk of customers. A lane that reaches the end of its span inside the chunk keeps only
+//! the customers before it, and its streams are wound back to match.
 
 use fearless_simd::prelude::*;
 
@@ -54,6 +55,7 @@ struct Lanes<const L: usize> {
     total_wait: [f64; L],
     customers: [f64; L],
     cycles: [f64; L],
+    /// The three running sums of the control variates.
     controls: [[f64; L]; 3],
 }
 
@@ -83,12 +85,13 @@ impl<const L: usize> Kernel for Advance<'_, '_, L> {
                 let before = state;
                 state.serve(simd, engine, chunk, CHUNK);
                 for lane in 0..L {
-                    // The vector loop counts no cycles, so on that clock every lane is recounted.
+                    // The vector loop counts no cycles, so in a span of cycles every lane is recounted.
                     if span.unit == Unit::Cycles || !state.goes_on(lane, bound) {
                         state.cut_short(lane, &before, engine, chunk, bound);
                     }
                 }
             }
+            // The probe counts single waits, for quantiles and tails.
             if !engine.probe.is_idle() {
                 for (lane, row) in rows.iter_mut().enumerate() {
                     let served = (state.customers[lane] - counted[lane]) as usize;
@@ -229,7 +232,8 @@ impl<const L: usize> Lanes<L> {
         let mut generator = Generator::load(simd, &self.services);
         let mut wait = load(simd, &self.next_wait);
         let mut total = load(simd, &self.total_wait);
-        // Until a customer is served, its two rows hold the parts of its draw.
+        // A draw of the service less the gap is ln(argument) times a factor. The first block runs some customers ahead
+        // of the second, and leaves those two numbers in the customer's entries of `steps` and `waits`.
         draw_ahead!(customer < count, {
             let (argument, factor) = law.argument_and_factor(generator.uniform());
         steps[customer] = row(argument);

@@ -19,11 +19,13 @@ const MOST_ROUNDING: f64 = 1e-3;
 /// The engine for a G/G/1 queue.
 pub struct Lindley {
     pub queue: Queue,
+    /// Other initial waits for every second replication, in the runs that test the warm-up.
     far_starts: FarStarts,
     pub arrivals: Arrivals,
     pub service: Sampler,
     pub layout: Layout,
     pub wait_column: usize,
+    /// Counts single waits, for quantiles and tails.
     pub probe: Probe,
     pub controls: Option<Controls>,
     /// Times that differ by no more than this are one instant.
@@ -90,7 +92,7 @@ impl Lindley {
         }
     }
 
-    /// How far past the end of a span of `time` a customer may seem to come, and yet come at its end.
+    /// How late rounding can make an arrival seem that really comes at the end of a stretch of `time`.
     pub(super) fn rounding_after(&self, time: f64) -> f64 {
         let gap = self.queue.arrival.mean();
         // The sum of the gaps may be rounded the same way at each of them.
@@ -119,7 +121,7 @@ impl Lindley {
                     libm::log(load / u[0]).max(0.0) * self.queue.service.mean() / (1.0 - load)
                 }
             };
-        // A lone source takes the first substream, which costs no jump.
+        // Where no gaps are drawn, the services take substream 0, which needs no jump ahead of the generator.
         let services = stream.substream(self.draws_gaps().into());
         Replication {
             arrivals: stream.substream(0),

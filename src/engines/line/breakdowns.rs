@@ -76,6 +76,7 @@ impl Failures {
         }
     }
 
+    /// The state at a random initial age, from the random streams for up times, repairs and that age.
     pub fn start(&self, [ups, repairs, age]: [State; 3]) -> FailureState {
         let [least, most] = INITIAL_AGE_IN_UP_TIMES;
         let up_times = least + (most - least) * Feed::new(age).draw(&self.uniform);
@@ -90,8 +91,8 @@ impl Failures {
         failure_state
     }
 
-    /// Sets `downtime` to what it is if nothing fails during `works`. [`Failures::add_failures`] then adds the
-    /// failures.
+    /// Sets `downtime` to what it is if nothing fails during the service times `works`. [`Failures::add_failures`] then
+    /// adds the failures.
     #[inline(always)]
     pub fn expect(&self, works: &[[f64; LANES]], downtime: &mut Downtime) {
         // With exponential up times, failures come at a known rate. Otherwise only the lengths of the repairs

@@ -1,8 +1,9 @@
-//! Control variates for a production line. Each is a sum over jobs of an innovation times a feature of the
-//! state.
+//! Control variates for a production line. Most are sums over jobs: of an innovation times a feature of the state, or
+//! of a squared innovation less its variance. The rest are the changes in some functions of the state over a stretch of
+//! the run. All have mean zero in the steady state.
 //!
-//! An innovation is a random input less its mean. The features come from the sojourn times of the job before, at
-//! each machine. A gap is a time between arrivals.
+//! An innovation is a random input less its mean. The features are functions of the sojourn times that the previous job
+//! had at each machine. A gap is a time between arrivals.
 
 use fearless_simd::prelude::*;
 
@@ -11,10 +12,10 @@ use crate::engines::layout::{ControlKind, Layout};
 use crate::random::Law;
 use crate::random::simd::{LANES, Vector};
 
-/// A machine's innovations are multiplied by the features of the first machine, and of this many around itself.
+/// A machine's innovations are multiplied by the features of the first machine, and of this many others around itself.
 const WINDOW: usize = 4;
-/// The number of features that every machine uses: a constant, and the sum of the sojourn times. After those
-/// come each machine's sojourn time and its square.
+/// The number of features that every machine uses: a constant, and the sum of the sojourn times. After these two come
+/// each machine's sojourn time and its square.
 const COMMON: usize = 2;
 
 /// A sum of one innovation times one feature, in each SIMD lane.
@@ -27,6 +28,7 @@ pub struct Controls {
     moments: Vec<[f64; 2]>,
     /// For each machine, the features that its innovations are multiplied by.
     seen: Vec<Vec<usize>>,
+    /// The number of controls that are sums over jobs.
     pub sums: usize,
 }
 
@@ -37,15 +39,19 @@ pub struct ControlSums<'a> {
     sums: std::slice::IterMut<'a, Sum>,
 }
 
+/// The number of controls that are changes of the state. Each machine has four: its sojourn time alone, squared, times
+/// the next machine's (the first's, after the last), and times the total. The cube of the total is one more.
 fn changes(machines: usize) -> usize {
     4 * machines + 1
 }
 
 impl Controls {
-    /// Adds the controls' columns to `layout`. `machines` has each machine's service time, and whether it can
-    /// fail.
+    /// Adds the controls' columns to `layout`. `machines` has the distribution of each machine's service time, and
+    /// whether it can fail. A closed line has no `gap`.
     pub fn new(gap: Option<&Law>, machines: &[(&Law, bool)], layout: &mut Layout) -> Controls {
         let seen = |machine: usize| {
+            // The window begins at the machine before this one, and is shifted to lie within the machines after the
+            // first.
             let first = machine
                 .saturating_sub(1)
                 .min(machines.len().saturating_sub(WINDOW))
@@ -57,9 +63,12 @@ impl Controls {
             (0..COMMON).chain(of_window).collect()
         };
         let seen: Vec<Vec<usize>> = (0..machines.len()).map(seen).collect();
+        // A drawn time has one sum for each feature, and one for its square. Breakdowns add two for each feature (the
+        // repair times and their squares), and one for the up times.
         let of_machine = |(seen, &(_, fails)): (&Vec<usize>, &(&Law, bool))| {
             seen.len() + 1 + usize::from(fails) * ((INNOVATIONS - 1) * seen.len() + 1)
         };
+        // The gaps count as a drawn time of the first machine.
         let sums = seen[0].len() + 1 + seen.iter().zip(machines).map(of_machine).sum::<usize>();
         let moments = |law: &Law| [law.mean(), law.variance()];
         let of_gaps = gap.map_or([0.0; 2], moments);
@@ -81,7 +90,8 @@ impl Controls {
         vec![[1.0; LANES]; COMMON + 2 * machines]
     }
 
-    /// Works out the features for the next job. For the first machine, `sojourns` has that job's wait.
+    /// Works out the features for the next job. For the first machine, `sojourns` has the wait of that next job
+    /// instead.
     #[inline(always)]
     pub fn begin<'a, S: Simd>(
         &'a self,
@@ -165,8 +175,9 @@ impl ControlSums<'_> {
         self.add_draw(machine, self.controls.moments[1 + machine], work);
     }
 
-    /// Adds the innovations of a machine's breakdowns. An up time ends long after the state that it began in, so
-    /// it is multiplied by no feature.
+    /// Adds the innovations of a machine's breakdowns during one service: in the sum of the repair times, in the sum of
+    /// their squares, and in the up times. An up time ends long after the state that it began in, so it is multiplied
+    /// by no feature.
     #[inline(always)]
     pub fn downtime<S: Simd>(
         &mut self,

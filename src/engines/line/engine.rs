@@ -1,5 +1,6 @@
-//! The engine for a production line: starts replications, and turns the sums of the vectorised recursion into
-//! the totals of the measures. Each lane of a SIMD vector holds one replication.
+//! The engine for a production line: starts replications, and turns the sums of the vectorised recursion into the
+//! totals of the measures. Each lane of a SIMD vector holds one replication. With one class, a cell is a machine. The
+//! projection turns the network's counters into the columns of the measures.
 
 use super::kernel::{Advance, Outcome};
 use super::plan::{Line, Machine, MachineState, Replication, Supply};
@@ -23,6 +24,7 @@ impl Line {
             return Ok(());
         };
         let rate = self.events_per(Unit::Time) / self.events_per(Unit::Customers);
+        // Times count from the next arrival, so the first machine's latest departure is the work that is queued.
         let backlog = rate * replication.machines[0].departures[0];
         if backlog > self.most_jobs as f64 {
             Err(overflow(&self.first_station, self.most_jobs))

@@ -26,7 +26,8 @@ pub struct Advance<'a, 'b> {
     pub rows: &'a mut [&'b mut [f64]],
 }
 
-/// Sums over the jobs at one machine. `lost` is the time that went to repairs.
+/// Sums over the jobs at one machine. `first_waits` is the time until their services began, and `lost` the time that
+/// went to repairs.
 #[derive(Clone, Copy, Default)]
 pub struct Tally {
     pub first_waits: Row,
@@ -64,6 +65,7 @@ struct LineLanes<'a> {
     gaps: Chunk,
     entries: Chunk,
     sojourns: Vec<Row>,
+    /// The functions of the sojourn times by which the control variates multiply the random inputs.
     features: Vec<Sum>,
     controls: Vec<Sum>,
 }
@@ -104,7 +106,8 @@ impl<'a> LineLanes<'a> {
         }
     }
 
-    /// The time at which job number `job` − `before` of the chunk left `machine`.
+    /// The time at which job number `job` − `before` of the chunk left `machine`. A machine's `memory` is the number of
+    /// departures that it keeps from earlier chunks.
     #[inline(always)]
     fn departure(&self, machine: usize, job: usize, before: usize) -> &Row {
         &self.machine_lanes[machine].departures[self.line.machines[machine].memory + job - before]
@@ -132,6 +135,7 @@ impl<'a> LineLanes<'a> {
         entry
     }
 
+    /// Adds the random inputs of `job`, each less its mean, to the control variates.
     #[inline(always)]
     fn add_innovations<S: Simd>(&mut self, simd: S, job: usize) {
         let Some(controls) = &self.line.controls else {
@@ -221,6 +225,7 @@ impl<'a> LineLanes<'a> {
         clock
     }
 
+    /// Counts the single times of the chunk's jobs into the quantiles and tails that were asked for.
     fn record_times(&self, count: usize, rows: &mut [&mut [f64]]) {
         for &(counter, time) in &self.line.probed {
             for (lane, row) in rows.iter_mut().enumerate() {

@@ -38,6 +38,7 @@ pub struct Line {
     /// The machines, in the order in which jobs visit them.
     pub machines: Vec<Machine>,
     pub supply: Supply,
+    /// Turns the counters, which are running sums, into the columns of the measures.
     pub projection: Projection,
     pub counters: Counters,
     pub probed: Vec<(usize, Time)>,
@@ -72,6 +73,7 @@ pub struct Machine {
 /// One of a job's times, at a machine or in the whole line.
 #[derive(Clone, Copy)]
 pub enum Time {
+    /// The time until its service begins. `Wait` adds the repairs during that service.
     FirstWait(usize),
     Wait(usize),
     Response(usize),
@@ -146,6 +148,7 @@ impl Line {
         let counters = network.counters();
         let probed = probed(&machines, &counters, &projection);
         let is_probed = |counter| projection.is_probed(counters.class(0, counter));
+        // The recursion has no single values of a job's total wait, nor of its time for one round of a closed line.
         let needs_passages = is_probed(ClassCounter::Wait)
             || head.arrival.is_none() && is_probed(ClassCounter::Response);
         let places: usize = machines.iter().map(|machine| machine.memory).sum();

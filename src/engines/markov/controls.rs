@@ -14,7 +14,7 @@ use crate::random::simd::{FusedMultiplyAdd, Vector};
 /// A larger network gets only the squares, since the products grow with the square of its size.
 const MOST_STATIONS_WITH_PRODUCTS: usize = 10;
 
-/// The first of the origins, up to `origin` itself, whose product with it is a control.
+/// The products qᵢqⱼ of station i = `origin` are controls for j from this up to i.
 #[inline(always)]
 fn first_partner(origin: usize, stations: usize) -> usize {
     if stations <= MOST_STATIONS_WITH_PRODUCTS {
@@ -43,7 +43,7 @@ pub struct Integrals {
     drifts: Vec<Column>,
 }
 
-/// The time that the origin's servers work during `stay`.
+/// The time that the origin's servers work during the holding time `stay`.
 #[inline(always)]
 fn work<S: Simd>(simd: S, origin: &Origin, state: &OriginState, stay: Vectors<S>) -> Vectors<S> {
     let busy = busy_servers(simd, origin, state);
@@ -163,6 +163,7 @@ impl Integrals {
                     quadratic[place] += amount;
                 }
             };
+            // A move adds 1 to the square of each queue that it changes, and takes 1 from the product of the two.
             change(from, from, offered);
             change(route.target, route.target, admitted);
             change(from, route.target, -admitted);

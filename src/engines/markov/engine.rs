@@ -25,11 +25,12 @@ struct Replications<'a> {
 }
 
 impl Markov {
-    /// The network's counters for one lane, which held `before` at the start of the span.
+    /// The network's counters for one lane, whose stations held the jobs `before` when this call of `advance` began.
     fn counters(&self, lanes: &LaneState, lane: usize, before: &[f64], counters: &mut [f64]) {
         let mut number = 0.0;
         let mut waiting = 0.0;
         let mut lost = 0.0;
+        // The first state is that of the outside world. An area is a time integral.
         for (cell, (state, before)) in lanes.states.iter().zip(before).skip(1).enumerate() {
             let area = state.area.get(lane);
             let busy = state.busy_area.get(lane);
@@ -102,6 +103,7 @@ impl Engine for Markov {
             .map(|cell| cell.initial.into())
             .collect();
         let start = |stream: &Stream| {
+            // A run that tests the warm-up starts every second replication far from the given state.
             let in_cells = self.far_starts.of(stream.replication).unwrap_or(&given);
             Replication {
                 streams: [stream.substream(0), stream.substream(1)],

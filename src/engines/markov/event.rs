@@ -1,8 +1,8 @@
 //! Simulates one transition of a Markovian network in every SIMD lane, each of which holds one replication.
 //!
-//! The rates of all routes lie end to end, and a uniform point on them selects the move of one job. Every
-//! station then compares itself with that move, so no lane branches. An origin is a station or, at index 0, the
-//! outside world.
+//! The rates of all routes lie end to end, and a uniform point on them selects the move of one job. Every station then
+//! compares itself with that move, so no lane branches. An origin is a station or, at index 0, the outside world.
+//! `LIMITS` says whether any station has a finite capacity, and `each!` evaluates an expression for each SIMD vector.
 
 use fearless_simd::prelude::*;
 
@@ -18,7 +18,7 @@ pub fn total_rate<S: Simd>(simd: S, origins: &[Origin], states: &mut [OriginStat
     jump::<S, false>(simd, origins, states, [Move::NONE.splat(simd); VECTORS])
 }
 
-/// Counts the time `stay`, makes the move at `point`, and returns the total rate after it.
+/// Counts the holding time `stay`, makes the move at `point`, and returns the total rate after it.
 #[inline(always)]
 pub fn make_event<S: Simd>(
     simd: S,
@@ -52,7 +52,8 @@ pub fn make_event<S: Simd>(
     }
 }
 
-/// Adds `stay` to the areas, and finds the move at `point`: that of the last route which starts at or before it.
+/// Adds `stay` to the time integrals of the jobs and busy servers, and finds the move at `point`: that of the last
+/// route which starts at or before it.
 #[inline(always)]
 fn choose<S: Simd, const LIMITS: bool>(
     simd: S,
@@ -121,6 +122,7 @@ fn jump<S: Simd, const LIMITS: bool>(
     let [outside, stations @ .., sink] = states else {
         unreachable!("a pack has a source and a sink")
     };
+    // The sink counts the customers that are complete.
     sink.jobs.add(each!(|v| moves[v].customers()));
     if origins[0].rate > 0.0 {
         outside

@@ -1,7 +1,8 @@
 //! The vectorised loop that simulates a Markovian network, a chunk of events at a time, until every replication
 //! has reached the end of the span.
 //!
-//! Each lane of a SIMD vector holds one replication. A span is a stretch of one clock, such as 500 customers.
+//! Each lane of a SIMD vector holds one replication. A span is a stretch of a run, such as 500 customers. `each!`
+//! evaluates an expression for each vector.
 
 use fearless_simd::prelude::*;
 
@@ -50,6 +51,7 @@ impl Kernel for Advance<'_> {
             let mut choices = each!(|v| Generator::load(simd, &lanes.streams[v][1]));
             let mut rate = total_rate(simd, &engine.origins, &mut lanes.states);
             for step in 0..steps {
+                // The rates of all moves lie end to end, and a uniform point on them selects one.
                 let point = each!(|v| choices[v].uniform() * rate[v]);
                 let (stay, point) = lanes.wait(simd, step, span, rate, point);
                 rate = make_event(simd, engine, lanes, stay, point);

@@ -1,7 +1,7 @@
-//! The state of the replications of a Markovian network that advance together, one in each SIMD lane: their
-//! draws, their clocks and whether they have reached the end of the span.
+//! The state of the replications of a Markovian network that advance together, one in each SIMD lane: their draws,
+//! their counts of events, time and cycles, and whether they have reached the end of the span.
 //!
-//! A span is a stretch of one clock, such as 500 customers.
+//! A span is a stretch of a run, such as 500 customers. A `Column` has one number for each replication.
 
 use fearless_simd::prelude::*;
 
@@ -14,7 +14,7 @@ use crate::models::{Span, Unit};
 use crate::random::simd::{LANES, Vector, load};
 use crate::random::{CHUNK, States};
 
-/// A point below every route's, which selects no move.
+/// The rates of all moves lie end to end, and a point on them selects one. This point lies below all, and selects none.
 const NO_EVENT: f64 = -1.0;
 
 /// The state and the counters of the replications that advance together.
@@ -110,7 +110,7 @@ impl LaneState {
         clock.0.as_flattened().iter().all(|&reading| reading >= end)
     }
 
-    /// Whether the clock of customers or of cycles has stopped.
+    /// Whether events go on while the count of customers or of cycles has stopped.
     pub fn is_stalled(&self, unit: Unit) -> bool {
         unit != Unit::Time && self.events.get(0) > STALLED as f64 * (1.0 + self.count(unit).get(0))
     }
@@ -128,7 +128,7 @@ impl LaneState {
     ) -> (Vectors<S>, Vectors<S>) {
         let zero = Vector::splat(simd, 0.0);
         let mut stay = each!(|v| load(simd, &self.holdings[v][step]) / rate[v]);
-        // On the event clock, only a span's first step can have been begun before.
+        // In a span of events, only the first holding time can have been partly counted before.
         if span.unit != Unit::Events || step == 0 {
             let spent = self.spent.load(simd);
             stay = each!(|v| stay[v] - spent[v]);

@@ -33,16 +33,18 @@ pub struct Route {
     /// An index into the origins, or one past them for the way out.
     pub target: usize,
     pub capacity: f64,
+    /// The move of a job that finds room at the target. `refused` is that of one that does not.
     pub admitted: Move,
     pub refused: Move,
 }
 
-/// One origin's state and counters.
+/// One origin's state and counters. A `Column` has one number for each replication.
 #[derive(Clone, Copy, Default)]
 pub struct OriginState {
     pub jobs: Column,
     /// The total rate of the origins before this one.
     pub start: Column,
+    /// The time integral of the jobs. `busy_area` is that of the busy servers.
     pub area: Column,
     pub busy_area: Column,
     pub departures: Column,
@@ -88,8 +90,8 @@ impl Origin {
         rates: impl Iterator<Item = (Option<usize>, f64)>,
     ) -> Origin {
         let index = cell.map_or(0, |cell| cell + 1);
-        // A customer is counted for each closed job that leaves its reference station, and for each job that
-        // leaves the network or is refused.
+        // A customer is counted for each job of a closed network that ends a round (a passage) here, and for each job
+        // that leaves the network or is refused.
         let passages = u8::from(cell.is_some_and(|cell| network.cells[cell].ends_passage));
         let mut routes = Vec::new();
         let mut total_rate = 0.0;

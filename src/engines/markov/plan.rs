@@ -37,15 +37,18 @@ pub struct Markov {
     pub network: Network,
     /// Where jobs can move from: the outside world first, and then each station.
     pub origins: Vec<Origin>,
+    /// Whether any station has a finite capacity.
     pub has_limits: bool,
     pub controls: Option<ControlColumns>,
     /// The jobs at each station at the start of a regeneration cycle.
     pub regeneration: Vec<u32>,
     pub exponential: Sampler,
     pub uniform: Sampler,
+    /// Turns the network's running sums into the columns of the measures.
     pub projection: Projection,
     pub events_per: Box<dyn Fn(Unit) -> f64 + Sync>,
     pub most_jobs: u64,
+    /// Other initial states for every second replication, in the runs that test the warm-up.
     pub far_starts: FarStarts,
     pub simd: SimdLevel,
 }

@@ -13,7 +13,8 @@ use crate::error::{Result, failure};
 use crate::models::Span;
 use crate::random::Stream;
 
-/// The steps of the main path between two chances to stop. They are few, since each costs about one step for each threshold.
+/// The steps of the main path between two chances to stop. They are few, since each costs about one step for each
+/// threshold.
 const STEPS_BETWEEN_PAUSES: f64 = 16_384.0;
 
 pub struct Splitter<P> {
@@ -27,7 +28,7 @@ pub struct State<Path> {
     /// The thresholds and the path. The path begins once it is known which measure is rare.
     #[serde(rename = "climb")]
     split: Option<(SplittingLevels, Path)>,
-    /// Whether its copies have multiplied out of control. Its totals are then of no use, so it stops.
+    /// Whether the path's copies have multiplied out of control. Its totals are then of no use, so it stops.
     has_run_away: bool,
 }
 

@@ -9,8 +9,8 @@ use crate::engines::splitting_levels::{SplittingLevels, TOP, columns};
 use crate::engines::system::Walk;
 use crate::error::{Error, Result};
 
-/// With good thresholds, a tree of copies takes about the square of their number in relaxation times. One that takes
-/// this many times as long has run away.
+/// With n good thresholds, a tree of copies takes about n² relaxation times. One that takes this many times as long has
+/// run away.
 const RUNAWAY: f64 = 200.0;
 /// A tree of copies never counts as having run away in fewer steps than this.
 const LEAST_RUNAWAY: f64 = 2e6;
@@ -40,7 +40,8 @@ impl<'a, W: Walk> Tree<'a, W> {
             .into_iter()
             .chain(thresholds.iter().map(|threshold| threshold.paths))
             .collect();
-        // Without a look ahead, a rare step is found by trying it that many times.
+        // A walk that cannot list its next transitions finds a rare one by trying: about as often as the splitting
+        // factor at that threshold.
         let tries = paths
             .windows(2)
             .map(|pair| pair[1] / pair[0])

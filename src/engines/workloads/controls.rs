@@ -1,5 +1,5 @@
-//! Control variates for a G/G/c queue. Each is a sum over customers of an innovation times a feature of the
-//! state.
+//! Control variates for a G/G/c queue. Most are sums over customers of an innovation times a feature of the state. The
+//! rest are squared innovations less their variances, and the changes of the state over a stretch of the run.
 //!
 //! An innovation is a random input less its mean. The features come from the servers' workloads when the
 //! customer arrives. S is a service time. A gap is a time between arrivals.
@@ -31,6 +31,7 @@ pub const ZEROS: Sums = [[0.0; LANES]; SUMS];
 /// Where the controls are in a row of totals, and the means that centre them.
 pub struct Controls {
     first_column: usize,
+    /// The positions, among the sorted workloads, of those that serve as features.
     ranks: [usize; RANKS],
     service: Moments,
     gap: Moments,

@@ -1,5 +1,6 @@
-//! The engine for a G/G/c queue: starts replications, and turns the sums of the vectorised Kiefer–Wolfowitz
-//! recursion into the totals of the measures. Each lane of a SIMD vector holds one replication.
+//! The engine for a G/G/c queue: starts replications, and turns the sums of the vectorised Kiefer–Wolfowitz recursion
+//! into the totals of the measures. Each lane of a SIMD vector holds one replication. The one class at the one station
+//! is cell 0. The projection turns the counters into the columns of the measures.
 
 use super::kernel::{Advance, Tally};
 use super::plan::{Replication, Workloads};
@@ -46,6 +47,8 @@ impl Workloads {
         }
     }
 
+    /// Adds the control variates that are changes of the workloads. `sign` is −1 before a stretch of the run, and 1
+    /// after.
     fn note_boundary(&self, replications: &[Replication], sign: f64, rows: &mut [&mut [f64]]) {
         if let Some(controls) = &self.controls {
             for (replication, row) in replications.iter().zip(rows) {

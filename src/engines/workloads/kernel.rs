@@ -60,6 +60,7 @@ impl Kernel for Advance<'_, '_> {
             plan.services.fill(&mut services, &mut works[..count]);
             let draws = [&works[..count], &gaps[..count]];
             serve(simd, plan, &mut free, draws, &mut waits, &mut tally);
+            // Count single waits and response times into the quantiles and tails that were asked for.
             for &ProbedTime {
                 counter,
                 is_response,

@@ -41,6 +41,7 @@ pub struct Workloads {
     pub arrivals: Sampler,
     pub services: Sampler,
     pub mean_gap: f64,
+    /// Turns the counters, which are running sums, into the columns of the measures.
     pub projection: Projection,
     pub counters: Counters,
     /// The times whose quantiles or tails are asked for.

@@ -1,7 +1,8 @@
-//! The summaries that every method but `auto` needs from the simulation, and the confidence intervals that
-//! they make of them.
+//! The sums over replications (summaries) that every method but `auto` needs, and the confidence intervals that
+//! those methods make of them.
 //!
-//! A checkpoint here is a point of the run at which the running means are recorded.
+//! A checkpoint here is a point of the run at which the running means are recorded. GLS is the method that fits a
+//! curve to those by generalised least squares. The start check is a few extra runs from different initial states.
 //!
 //! A round is all the simulation between two decisions of the sampling procedure. A doubt is a warning that an
 //! interval may be wrong.
@@ -80,9 +81,9 @@ pub fn summaries(
 
 /// What is known of a run beside its own sums.
 pub struct Context<'a> {
-    /// The warm-up, which may be on another clock than the checkpoints.
+    /// The warm-up, which may be in another unit than the checkpoints, such as time against customers.
     pub warmup: Span,
-    /// The reading of the checkpoints' clock at the end of the warm-up.
+    /// The end of the warm-up, in the checkpoints' unit.
     pub start: f64,
     /// A warning that applies to every interval.
     pub doubt: Option<Doubt>,
@@ -93,7 +94,7 @@ pub struct Context<'a> {
 }
 
 impl Context<'_> {
-    /// The reading of the checkpoints' clock, which is in `unit`, by which the model's state has settled.
+    /// The point of the run, in the checkpoints' `unit`, by which the model's state has settled.
     fn settling_time(&self, problem: &Problem, unit: Unit) -> Option<f64> {
         let settled = problem.converted(self.start_check.settling()?.settled(), unit);
         Some(self.start + settled - problem.converted(self.warmup, unit))

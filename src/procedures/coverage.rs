@@ -1,8 +1,9 @@
 //! A coverage study: repeats a whole run on independent streams, and counts how often its intervals hold the
 //! true value.
 //!
-//! The sequential form follows Pawlikowski, McNickle and Ewing: it waits for a number of misses, may
-//! then set aside runs that stopped unusually early, and ends on the coverage's own precision.
+//! The sequential form follows Pawlikowski, McNickle and Ewing: it waits for a number of misses, may then set aside
+//! runs that stopped unusually early, and ends on the coverage's own precision. Each repeat is an experiment. It is
+//! doubted, or warned, if its interval has a warning or its run ended short of its goal.
 
 use std::ops::Range;
 
@@ -250,8 +251,8 @@ impl CoverageCounts {
             .all(|row| row.upper - row.lower <= 2.0 * precision * row.coverage.max(LEAST_COVERAGE))
     }
 
-    /// Sets the length below which runs are dropped. Sums cannot be sifted, so it returns the experiments to
-    /// count again.
+    /// Sets the length below which runs are dropped, one standard deviation under the mean. Such runs cannot be
+    /// taken out of the sums, so it returns all the experiments, to be run again.
     fn drop_short_runs(&mut self) -> Range<u64> {
         let outcomes = Moments::from_sums(&self.sums.exact[OUTCOMES..], 3);
         let spread = outcomes.covariance[(2, 2)].max(0.0).sqrt();

@@ -1,4 +1,7 @@
 //! Works out how much more simulation each estimate needs to reach the precision that was asked for.
+//!
+//! An estimate is of the whole run or of one time slot, such as an hour of the day. Its doubts are its warnings.
+//! `goal.fills_the_time` means that the run's length was given in wall-clock time.
 
 use std::collections::HashMap;
 
@@ -73,7 +76,8 @@ fn need(goal: &Goal, estimate: &Estimate, allowed: f64) -> f64 {
     let Some(tail_precision) = estimate.detail(TAIL_PRECISION) else {
         return need;
     };
-    // A quantile of a count may lie at a step, and then no run tells its two sides apart.
+    // A quantile of a count may lie right between two whole numbers, and then no run can choose. So it is enough
+    // that its tail probability is precise.
     let relative = goal
         .relative
         .unwrap_or(allowed / estimate.estimate.abs().max(1.0));

@@ -29,11 +29,12 @@ use crate::text::about;
 pub const START_NOT_CHECKED: &str =
     "no extra runs checked the start (analysis.check_start = false)";
 
-/// All that a run has decided and found so far. It goes into checkpoints.
+/// All that a run has decided and found so far. It is saved, so that the run can be resumed.
 #[derive(Serialize, Deserialize)]
 pub struct Estimation {
     /// The state of each of the config's designs that has begun.
     stages: Vec<Stage>,
+    /// Its `clocks` count the events, the customers and the simulated time so far.
     stopping: StoppingRule,
     #[serde(default, rename = "twins")]
     start_check: StartCheck,
@@ -44,7 +45,8 @@ pub struct Estimation {
     /// For a Markov chain: whether some replication has been in each state.
     #[serde(default)]
     visited: Vec<bool>,
-    /// Whether the latest round belonged to the start check, or to the check of the bias of GLS.
+    /// Whether the latest round belonged to the start check, or to the check of the bias of generalised least
+    /// squares (GLS).
     #[serde(default, rename = "with_twins")]
     is_in_a_check: bool,
     /// How many runs share the threads that are planned for.
@@ -185,7 +187,7 @@ impl Estimation {
         }
     }
 
-    /// The next round that measures the bias of generalised least squares (GLS), once the run itself is finished.
+    /// The next round that measures the bias of GLS, once the run itself is finished.
     fn next_gls_bias_round(&self, problem: &Problem) -> Option<Round> {
         let (Some(Stage::Single(Some(finished))), Some(Design::Fixed(run))) =
             (self.stages.last(), problem.designs.last())
@@ -375,7 +377,8 @@ impl Procedure for Estimation {
     }
 
     fn absorb_part(&mut self, problem: &Problem, round: Round, sums: Sums) {
-        // Finished replications of a round that drops them are as good as any. Split ones that finish early have small trees.
+        // A signal has cut the round short. Its finished replications count, unless they were to be lengthened
+        // later. Under splitting they do not, since those that finish early made few copies.
         let is_plain = !self.is_in_a_check && round.kind != RoundKind::RareEvent;
         if is_plain && round.retention == Retention::Discard && sums.clocks()[EVENTS] > 0.0 {
             self.absorb(problem, round, sums);

@@ -1,7 +1,8 @@
 //! The fixed-length design: a given number of replications of a given length, simulated in one round.
 //!
-//! A checkpoint here is a point of the run at which the running means are recorded. A span is a stretch of one
-//! clock, such as 500 customers.
+//! A checkpoint here is a point of the run at which the running means are recorded. A span is a length of
+//! simulation with its unit, such as 500 customers. A round is one request to simulate: the steps that each
+//! replication takes, and the sums (summaries) that are wanted.
 
 use super::classical::{self, MOST_BATCHES};
 use super::problem::Problem;

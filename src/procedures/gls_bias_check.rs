@@ -1,8 +1,9 @@
 //! Measures the initial bias that generalised least squares (GLS) leaves, where its fitted curve is not the true one.
 //!
-//! GLS is linear in the running means at the checkpoints, and has no bias from a start in the steady state. So
-//! its bias is the mean difference within pairs of runs on common random numbers: one from the given start, and
-//! one that was warmed up on other numbers first. The two soon coincide, so the difference has little noise.
+//! GLS is linear in the running means at chosen points of a run (the checkpoints), and has no bias from a start in
+//! the steady state. So its bias is the mean difference within pairs of runs on common random numbers: one from the
+//! given start, and one that was warmed up on other numbers first. The two soon coincide, so the difference has
+//! little noise.
 
 use std::ops::Range;
 
@@ -19,7 +20,8 @@ use crate::models::Span;
 use crate::rounds::summary::{CycleSums, GroupSums, Summary};
 use crate::rounds::{Blocks, Retention, Round, Step, Sums};
 
-/// The pairs' replication numbers start here, beyond any run's. Those of the warm-ups lie as far again.
+/// The pairs' replication numbers start here, beyond any run's. The warm-up of a pair's steady run takes the random
+/// numbers of a replication this much higher.
 const FIRST_REPLICATION: u64 = 1 << 32;
 /// The first round's pairs, as a fraction of the run's replications. Each later round triples the pairs so far.
 const FIRST_PAIRS_PER_REPLICATION: f64 = 1.0 / 8.0;
@@ -65,7 +67,8 @@ impl GlsBiasCheck {
         let after =
             |relaxations: f64| problem.converted(settling.after(relaxations), run.length.unit);
         let checkpoints = &problem.analysis.checkpoints;
-        // A transient that ends before the first checkpoint is exactly b/t from there on.
+        // A transient that ends before the first checkpoint leaves a bias of exactly b/t in the mean up to t, which
+        // GLS fits.
         if checkpoints[0] > after(COUPLING_RELAXATIONS) || !self.needs_more(problem, run, measures)
         {
             return None;
@@ -107,6 +110,7 @@ impl GlsBiasCheck {
                 ..run.length
             },
         );
+        // `Cycles` pools any parts of replications. Here each group has a row for each stretch between checkpoints.
         let summary = Summary::Cycles(CycleSums {
             grouping,
             start: 0,

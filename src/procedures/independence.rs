@@ -6,7 +6,7 @@ use crate::engines::early_output::{BATCH_SIZES, EarlyOutput};
 use crate::estimators::Doubt;
 use crate::estimators::cross_correlation::are_correlated;
 
-/// The result of the test, on the largest sample of early output so far.
+/// The result of the test, on the largest sample so far of the replications' first observations.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Independence {
     observations: usize,

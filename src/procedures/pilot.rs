@@ -1,7 +1,9 @@
 //! A pilot run: replications whose batches rank 0 keeps, from which the transient and the relaxation time are
 //! estimated.
 //!
-//! Batches merge in pairs as the run grows, so their number stays bounded.
+//! Batches merge in pairs as the run grows, so their number stays bounded. Lengths are in the unit of
+//! `Pilot::batch`, such as customers or simulated time. A measure is the ratio of two output columns, its sum and
+//! its weight.
 
 use std::ops::Range;
 
@@ -16,16 +18,18 @@ use crate::results::CheckpointTable;
 use crate::rounds::summary::running_totals;
 use crate::rounds::{Step, TRACKED_REPLICATIONS};
 
-/// How many independent observations an interval should rest on. A pilot with more replications tracks this many.
+/// How many independent observations an interval should rest on. Of a pilot with more replications, rank 0 keeps
+/// the batches of only this many.
 pub const UNITS: usize = TRACKED_REPLICATIONS as usize;
-/// The most batches over all replications. From half of this to all of it is in use.
+/// The batches of all replications together at which pairs are merged. Each replication's share is rounded up to a
+/// power of two, and to `FEWEST_BATCHES_EACH`.
 const MOST_BATCHES: usize = 2048;
 /// A mean path needs this many points to show where its transient ends.
 const FEWEST_BATCHES_EACH: usize = 64;
 /// The first batch size: short enough to resolve the fastest queue, and long enough to pay for a batch's bookkeeping.
 pub const FIRST_BATCH_CUSTOMERS: f64 = 16.0;
-/// The first length where a batch is one period. A period holds many customers, so a few show whether it
-/// forgets the last.
+/// The batches of the first round, where each is one period of a model's timetable, such as a day. A period holds
+/// many customers, so this many are enough to show whether one period depends on the one before.
 const FIRST_PERIODS: usize = 16;
 /// The points in the table of running means, enough for a smooth plot.
 const TABLE_POINTS: usize = 32;
@@ -45,7 +49,8 @@ pub struct Pilot {
     is_coarse: bool,
 }
 
-/// Steps for replications that keep their own series, and what those series are afterwards.
+/// Instructions for replications that keep their batches on their own ranks, with the number and the size of those
+/// batches afterwards.
 pub struct InPlace {
     pub steps: Vec<Step>,
     /// The first batch that the steps add to.
@@ -54,7 +59,7 @@ pub struct InPlace {
     pub size: f64,
 }
 
-/// How soon a measure settles (the transient) and forgets its past (the relaxation time), on the pilot's clock.
+/// How soon a measure settles (the transient) and forgets its past (the relaxation time).
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct TimeScales {
     pub transient: f64,
@@ -110,7 +115,8 @@ impl Pilot {
         if self.is_coarse { usual / 2 } else { usual }
     }
 
-    /// The length of the pilot's first round, or `None` once it has run that. A time limit may cut the round short.
+    /// The length that the pilot's first round aims at. A time limit may cut that round short, so this is `None`
+    /// only once the pilot has over half of that length's batches.
     pub fn first_length(&self) -> Option<f64> {
         let most = if self.batch == Span::ONE_PERIOD {
             FIRST_PERIODS
@@ -147,7 +153,8 @@ impl Pilot {
         steps
     }
 
-    /// Appends the batches of `steps`, given for each block by replication, batch and column.
+    /// Appends the batches of `steps`. Each of `blocks` holds the totals of a few replications, by replication,
+    /// batch and column.
     pub fn absorb(&mut self, steps: &[Step], blocks: &[&[f64]], columns: usize) {
         let recorded = |step: &Step| match step {
             Step::Record(span) => Some(span.amount),
@@ -271,7 +278,7 @@ impl Pilot {
             let (start, initial) = observed.next()?;
             let (change, _) =
                 observed.find(|(_, mean)| (mean - initial).abs() > ROUNDING * initial.abs())?;
-            // One batch alone cannot show that a measure was still.
+            // A change right after the first batch does not show that the measure was ever constant.
             Some(if change == start + 1 { start } else { change })
         };
         let changes: Vec<usize> = (0..self.replications).filter_map(first_change).collect();
@@ -310,7 +317,8 @@ impl Pilot {
         rows
     }
 
-    /// The running means from the start, which is at `start` on the clock. The pilot must have begun.
+    /// The running means from the start, which comes after a given warm-up of length `start`. The pilot must have
+    /// begun.
     pub fn table(&self, layout: &Layout, start: f64) -> CheckpointTable {
         let batches = self.series.len();
         let stride = batches.div_ceil(TABLE_POINTS);

@@ -1,7 +1,8 @@
 //! The estimation problem: all that a sampling procedure may know before it has any data.
 //!
-//! A quantity is a measure over the whole run, or in one time slot of a period or horizon. A span is a stretch
-//! of one clock, such as 500 customers.
+//! A quantity is a measure over the whole run, or in one time slot of it, such as an hour of the day. A span is a
+//! length of simulation with its unit, such as 500 customers. A slow input is a random input that comes seldom,
+//! such as a rare breakdown.
 
 use crate::config::{Adaptive, Analysis, Config, Design};
 use crate::engines::{Layout, Profile};
@@ -40,7 +41,7 @@ pub struct Problem {
     pub rests_at: Option<f64>,
     /// What to skip so as to stand at a regeneration.
     pub to_regeneration: Span,
-    /// The clock on which the engine stops at the least cost, or the only one on which it may.
+    /// The unit of length in which the engine stops at the least cost, or the only one in which it may.
     pub fastest_unit: Unit,
     series_estimators: Vec<SeriesEstimator>,
 }
@@ -56,7 +57,7 @@ pub struct Wait {
     pub slow_time_scale: f64,
 }
 
-/// A measure that stayed zero in a trial run without the slow inputs, though it need not.
+/// A measure that stayed zero in a short run without the slow inputs, though it need not.
 #[derive(Debug, Clone)]
 pub struct UnseenMeasure {
     /// The measure's position among those that were asked for.
@@ -187,7 +188,7 @@ impl Problem {
         }
     }
 
-    /// The clock on which a run that follows the data advances: that of its limits, else the engine's fastest.
+    /// The unit in which a run advances if the data set its length: that of its limits, else the engine's fastest.
     pub fn natural_unit(&self, plan: &Adaptive) -> Unit {
         let mut units = plan.spans().into_iter().map(|span| span.unit);
         units

@@ -1,7 +1,7 @@
 //! Turns confidence intervals into named estimates, with a warning for each doubt (a reason not to trust an
 //! interval).
 //!
-//! A quantity is a measure over the whole run, or in one time slot of a period or horizon.
+//! A quantity is a measure over the whole run, or in one time slot of it, such as an hour of the day.
 
 use super::problem::Problem;
 use crate::estimators::{Doubt, Interval, Method, NO_VARIATION, TAIL_PRECISION};

@@ -1,8 +1,9 @@
 //! The sequential procedure for the classical methods. A fixed set of replications grows longer: first until
 //! a rule finds the end of the warm-up, and then until the precision or the length is reached.
 //!
-//! A round is all the simulation between two decisions of the sampling procedure. A span is a stretch of one
-//! clock, such as 500 customers.
+//! A round is all the simulation between two decisions of the sampling procedure. A clock is what a length is
+//! counted in: events, customers or simulated time. The start check is a few extra runs from different initial
+//! states. Checkpoints are the points of a run at which running means are recorded.
 
 use serde::{Deserialize, Serialize};
 

@@ -24,11 +24,12 @@ const REPLICATIONS: usize = 2 * PAIRS;
 /// The first batch size. It resolves the fastest queue, and makes the first round an eighth of the smallest
 /// pilot run.
 const FIRST_BATCH_CUSTOMERS: f64 = 2.0;
-/// The check's budget for each SIMD lane, in units of the engine's events between pauses, each a small part of a
-/// second. The smaller budget applies where the config bounds the length.
+/// The check's budget for each SIMD lane, in pieces of work. A piece is the `events_between_pauses` that an engine
+/// runs without a stop, and takes a small part of a second. The smaller budget applies where the config bounds the
+/// length.
 const BUDGET: f64 = 100.0;
 const BUDGET_IF_BOUNDED: f64 = 10.0;
-/// The first round is at most this fraction of the engine's events between pauses, to learn the speed.
+/// The first round is at most this fraction of a piece, to learn the speed.
 const FIRST_ROUND_FRACTION: f64 = 1.0 / 16.0;
 /// Beyond the basic budget, the extra replications may be this many times as long as one of the run.
 const MOST_LENGTH_RATIO: f64 = 3.0;
@@ -51,6 +52,7 @@ pub const UNSETTLED: &str = "the model's state takes about";
 pub struct StartCheck {
     #[serde(rename = "finding")]
     verdict: Verdict,
+    /// The events, the customers and the simulated time that the check has taken.
     pub clocks: [f64; CLOCKS],
     pub seconds: f64,
     /// Whether the time limit kept the check from going on.
@@ -74,7 +76,7 @@ enum Verdict {
     Failed,
 }
 
-/// The slowest of the state's time scales, on the clock `unit`.
+/// The slowest of the state's time scales, counted in `unit`.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Settling {
     pub unit: Unit,
@@ -250,7 +252,8 @@ pub fn unsettled(method: Method, settled: Span, warmup: f64, kept: f64) -> Optio
     })
 }
 
-/// Empty series for the extra replications, on the run's clock where that is one of the model's.
+/// Empty series for the extra replications, in the unit of the run's own lengths, unless that is wall-clock seconds
+/// or regeneration cycles.
 fn new_paths(problem: &Problem) -> Pilot {
     let units = problem.designs[0].spans().into_iter().map(|span| span.unit);
     let mut of_the_model = units.filter(|unit| !matches!(unit, Unit::Seconds | Unit::Cycles));
@@ -285,6 +288,7 @@ fn still_running(paths: &Pilot) -> Vec<usize> {
     (0..REPLICATIONS).filter(has_advanced).collect()
 }
 
+/// Fewer batches are needed where each is a whole period of the model's timetable.
 fn fewest_batches(batch: Span) -> usize {
     if batch == Span::ONE_PERIOD {
         FEWEST_PERIODS

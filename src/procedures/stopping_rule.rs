@@ -1,4 +1,6 @@
 //! The stopping rule that every sequential procedure shares: a precision, and limits on the work.
+//!
+//! A round is all the simulation between two checks of the rule.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,16 +10,17 @@ use crate::engines::{CLOCKS, CUSTOMERS, EVENTS, Profile};
 use crate::results::{Estimate, StopReason};
 use crate::text::{about, grouped, rounded, significant};
 
-/// A mean that may still be zero after this many events, and `NEAR_ZERO_GROWTH` times the events at the first
-/// check, is taken to be too near zero for a relative precision.
+/// The least events for which a run waits on a mean that may be zero. After its wait, the mean is taken to be too
+/// near zero for a relative precision.
 pub const PATIENCE_EVENTS: f64 = 2e7;
+/// The run also waits until it has this many times the events that it had at its first check.
 const NEAR_ZERO_GROWTH: f64 = 64.0;
 /// Until this fraction of a time limit has passed, the speed is too uncertain to stake the rest on it.
 const TIME_TO_LEARN_THE_SPEED: f64 = 0.04;
 /// After this fraction of a time limit, too little is left to pay for another round.
 const TIME_IS_UP: f64 = 0.97;
-/// Under a time limit, the first round is at most this fraction of the engine's events between pauses: some
-/// hundredths of a second.
+/// Under a time limit, the first round is at most this fraction of the events that the engine runs between two
+/// chances to stop. That takes some hundredths of a second.
 const FIRST_ROUND_FRACTION: f64 = 1.0 / 8.0;
 
 pub const TO_BOUND_THE_WAIT: &str = "To bound that, set run.max_seconds or run.max_length";
@@ -25,7 +28,7 @@ pub const TO_BOUND_THE_WAIT: &str = "To bound that, set run.max_seconds or run.m
 /// What a run has spent, and what the last check of its precision found wanting.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct StoppingRule {
-    /// The clocks' totals over all replications and rounds, warm-up included.
+    /// The events, the customers and the simulated time, over all replications and rounds, warm-up included.
     pub clocks: [f64; CLOCKS],
     pub seconds: f64,
     /// Whether the wall clock has shaped any decision.
@@ -51,6 +54,7 @@ pub struct PrecisionCheck {
     pub near_zero: bool,
     /// Whether a quantile's histogram bins keep it from the goal, however long the run.
     pub limited_by_bins: bool,
+    /// The progress message.
     pub activity: String,
 }
 
@@ -120,6 +124,7 @@ impl StoppingRule {
         self.limiting = limiting;
     }
 
+    /// The work that is left, in words. `goal.fills_the_time` means that the run's length was given in wall-clock time.
     fn work_left(&self, goal: &Goal, need: f64) -> String {
         if goal.fills_the_time {
             "going on until the time is up".into()
@@ -167,7 +172,9 @@ impl StoppingRule {
         self.timed_from_seconds += seconds;
     }
 
-    /// The fraction of the time left to spend on learning the speed, before a round that cannot be added to.
+    /// The size of a short round that only measures the speed, for replications that cannot be lengthened later. It
+    /// is a fraction of the round that would fill the time left, and ends near twice `TIME_TO_LEARN_THE_SPEED` of
+    /// the limit. `None` without a limit, or once the speed is known.
     pub fn trial_fraction(&self, goal: &Goal) -> Option<f64> {
         let passed = self.seconds / goal.max_seconds?;
         (passed < TIME_TO_LEARN_THE_SPEED).then_some(2.0 * TIME_TO_LEARN_THE_SPEED - passed)

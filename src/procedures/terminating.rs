@@ -1,5 +1,5 @@
-//! Terminating simulation: the mean over a finite horizon, from a number of replications or a budget for each
-//! processor.
+//! Terminating simulation: the mean over a finite horizon, from a number of replications, or from as many as each
+//! processor can run on a budget of work.
 
 use std::ops::Range;
 
@@ -21,12 +21,12 @@ const BUDGET_BIAS: &str = "leaving out the replication in progress favours short
 struct Outcomes {
     /// The moments of the replications' averages.
     averages: Moments,
-    /// The totals over all replications.
+    /// The totals over all replications, at their end.
     totals: Checkpoints,
 }
 
-/// The round that simulates `replications`, each for `span`. Under a budget, the engine makes each of them a
-/// processor.
+/// The round that simulates `replications`, each for `span`. Under a budget, each stands for one processor, which
+/// runs replications in turn until it has spent `span`.
 pub fn round(problem: &Problem, replications: Range<u64>, span: Span) -> Round {
     let at_the_end = CheckpointSums {
         unit: span.unit,
@@ -67,7 +67,7 @@ pub fn results(problem: &Problem, finished: &Finished) -> Option<Results> {
     let replications = begun_by_each * outcomes[0].totals.replications;
     let mut report = Report::new(problem, replications.round() as u64);
     for (index, of_measure) in outcomes.chunks_exact(per_measure).enumerate() {
-        // A replication with no job in it is no trial for a probability per job.
+        // A replication with no job in it had no chance to show an event that happens to jobs.
         let weight = of_measure[0].totals.weights[0] * of_measure[0].totals.replications;
         let is_over_jobs = problem.layout().measures[index * per_measure].weight != TIME;
         report.chances = Some(if is_over_jobs {

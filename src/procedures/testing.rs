@@ -114,6 +114,8 @@ impl Synthetic {
     }
 
     fn advance(&mut self, next: &mut f64, span: Span) -> Totals {
+        // The first `CLOCKS` columns count events, customers and time, which all advance alike. The last is the sum
+        // of the values.
         let mut row = [span.amount; CLOCKS + 1];
         row[CLOCKS] = MEAN * span.amount;
         for _ in 0..span.amount as u64 {

@@ -1,5 +1,8 @@
 //! Words the progress message of a pilot run: what it is waiting for, how long that should take, and what to
 //! set instead.
+//!
+//! A round is all the simulation between two decisions. `problem.wait` names a random input, such as a rare
+//! breakdown, that the run must see often enough.
 
 use super::next_round::LONGEST_SEARCH;
 use super::run::Run;

@@ -1,6 +1,8 @@
 //! Tests the output that `auto` has kept for initial bias, by comparing its early part with its late part.
 //!
-//! A unit is one independent observation: a replication, a long segment of one, or a group of them.
+//! A unit is one independent observation: a replication, a long segment of one, or a group of them. Production runs
+//! are the new replications after the pilot run, and a `shape` is how much each of them deletes and keeps. A `wide`
+//! pilot has many short replications, and holds only summaries of their batches.
 
 use super::production::Production;
 use super::run::Run;
@@ -12,7 +14,7 @@ use crate::text::rounded;
 pub const EARLY_FRACTION: f64 = 0.25;
 /// The pilot run still has its batches, so it is also cut at this fraction, where a short transient shows best.
 const EARLIEST_FRACTION: f64 = 1.0 / 16.0;
-/// The false-alarm rate of one test of all the measures. An alarm costs the work so far.
+/// The false-alarm rate of one test of all the measures. An alarm can discard the work so far.
 const FALSE_ALARM_RATE: f64 = 0.001;
 
 /// Early and late parts that disagree.
@@ -92,8 +94,8 @@ fn disagreement(run: &Run, parts: &Parts) -> Option<String> {
     measures.iter().find_map(of_measure)
 }
 
-/// Whether finished rounds deleted far less than the model's state takes to settle. The runs from different
-/// starts may have shown that only later, or the rounds may be those of an older checkpoint.
+/// Whether finished rounds deleted far less than the model's state takes to settle. The extra runs from different
+/// initial states may have shown that only later, or the rounds may come from a restart file of an older release.
 pub fn deleted_too_little(run: &Run) -> bool {
     let Some(settling) = run.start_check.settling() else {
         return false;

@@ -1,13 +1,13 @@
 //! What the user fixed in the config, and so what is left for the `auto` method to choose.
 //!
-//! A narrow pilot run has a few long replications, and a wide one has many short ones. A span is a stretch of
-//! one clock, such as 500 customers.
+//! A narrow pilot run has a few long replications, and a wide one has many short ones. A span is a length of
+//! simulation with its unit, such as 500 customers.
 
 use crate::config::{Adaptive, LARGEST_PILOT};
 use crate::models::{Span, Unit};
 
-/// With `run.parallelism`, up to this many given replications for each thread all join the pilot run. They fill
-/// the widest block of SIMD lanes.
+/// With `run.parallelism`, a number of replications that the user gave all join the pilot run if they are at most
+/// this many for each thread. That is the most that an engine advances together in SIMD lanes.
 const PILOT_REPLICATIONS_PER_THREAD: u64 = 16;
 
 /// What grows until the precision is reached.
@@ -21,12 +21,12 @@ pub enum Growth {
     Replications,
 }
 
-/// The limits on `auto`. Lengths are on the pilot's clock, and counted from the end of a given warm-up.
+/// The limits on `auto`. Lengths are in the pilot's unit, and counted from the end of a given warm-up.
 pub struct Constraints {
     pub growth: Growth,
     /// Whether the pilot has as many replications as `run.parallelism` allows.
     pub is_wide: bool,
-    /// A warm-up that the user gave. It is zero if it is on another clock.
+    /// A warm-up that the user gave. It is zero if it is in another unit than the pilot's.
     pub given_warmup: Option<f64>,
     pub shortest: f64,
     pub longest: f64,
@@ -68,7 +68,7 @@ impl Constraints {
         }
     }
 
-    /// What passes on the pilot's clock before `auto` sees any output.
+    /// The length that passes before `auto` sees any output.
     pub fn skipped(&self) -> f64 {
         self.given_warmup.unwrap_or(0.0)
     }

@@ -3,7 +3,8 @@
 //! A narrow pilot has a few long replications, and a wide one has many short ones.
 //!
 //! A round is all the simulation between two decisions of the sampling procedure. The need is the work that the
-//! precision takes, over the work so far.
+//! precision takes, over the work so far. A `shape` is the size of a round of new replications: their number, and
+//! the length that each deletes and keeps.
 
 use super::constraints::Growth;
 use super::rounds::{self, MOST_NEED, Next};
@@ -16,8 +17,8 @@ use crate::rounds::{Decision, Round};
 
 /// A pilot that has found no steady state after this many events gives up.
 pub const LONGEST_SEARCH: f64 = 2e10;
-/// Rerun replications replace the last ones, so they are at least this many times as long, before the growth
-/// that is needed.
+/// Where the user fixed a large number of replications, each round runs them all again from the start and discards
+/// the round before. It keeps this multiple of that round's output, plus the growth that the precision needs.
 const RERUN_GROWTH: f64 = 1.2;
 
 pub fn decision(next: Next, activity: String) -> Decision<Round> {
@@ -43,7 +44,7 @@ pub fn next_of_pilot(run: &Run, stopping: &mut StoppingRule) -> Option<Next> {
         true => wide_rounds::pilot_length(run),
         false => narrow_pilot_length(run).unwrap_or(0.0),
     };
-    // The user's length binds only a pilot that counts in the estimates.
+    // The least length that the user gave does not apply to a pilot that reruns will replace.
     let for_the_user = match run.constraints.growth {
         Growth::Length(_) => 0.0,
         Growth::PilotLength | Growth::Replications => run.constraints.shortest,
@@ -152,6 +153,7 @@ fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck {
     let mut judged = if results.differences.is_empty() {
         let numbered = results.estimates.into_iter().enumerate();
         numbered
+            // Splitting brings its own measures to the precision.
             .filter(|entry| !run.rare_measures.answers_for(entry.0))
             .map(|entry| entry.1)
             .collect()
@@ -163,6 +165,8 @@ fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck {
         estimate.doubts.retain(|doubt| doubt != "too_short");
     }
     let mut check = stopping.check(&run.plan.goal, &judged);
+    // The run must also be long enough to meet inputs that come seldom, to replace work that a restart discarded,
+    // and to bound a part of a measure that it has not seen.
     let shortfall = (run.least_kept() / run.kept()).max(unseen::need(run));
     if shortfall > 1.0 {
         // So short a run can look precise, or look like zero, only because of what it has not seen.

@@ -8,12 +8,13 @@ use crate::procedures::pilot::Pilot;
 
 /// The folds for cross-fitting. A unit is corrected with coefficients fitted to the other folds, never to itself.
 const FOLDS: usize = 4;
-/// The folds of a pilot with very many replications. Its rows are costly to reduce, so each fit uses more of them.
+/// The folds of a pilot with very many replications. Its rows are costly to sum over the ranks, so each fit leaves
+/// fewer of them out.
 const WIDE_FOLDS: usize = 8;
 /// Controls are fitted to stretches of about this many relaxation times.
 const FITTING_RELAXATIONS: f64 = 4.0;
-/// The relaxation times in a row where controls are chosen from many candidates. That needs more rows, and
-/// the candidates include the changes of state that make short rows serve.
+/// The length of a row, in relaxation times, where controls are chosen from many candidates. The choice needs more
+/// rows. Short ones serve, since the candidates include the change of the state over a row.
 const CHOOSING_RELAXATIONS: f64 = 1.0;
 
 /// How long a row should be, in relaxation times.

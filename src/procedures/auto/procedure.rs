@@ -1,8 +1,10 @@
-//! The state of the `auto` method, and the order of its stages: the pilot run, a test for initial bias,
-//! production runs, and splitting for rare events.
+//! The state of the `auto` method, and the order of its stages: the pilot run, a test for initial bias, new
+//! replications (the production runs), and splitting for rare events.
 //!
 //! A round is all the simulation between two decisions of the sampling procedure. A narrow pilot has a few long
-//! replications. A wide one has many short ones, of which the first few are tracked batch by batch.
+//! replications. A wide one has many short ones, of which the first few are tracked: rank 0 gets all their batches.
+//! The start check is a few extra runs from different initial states. A restart discards the work so far, and
+//! begins a new pilot.
 
 use serde::{Deserialize, Serialize};
 
@@ -33,7 +35,7 @@ const FRACTION_TO_REPLACE: f64 = 0.5;
 /// The running means of more measures would swell the result file.
 const MOST_MEASURES_TABULATED: usize = 256;
 
-/// All that `auto` has learnt so far. It goes into checkpoints.
+/// All that `auto` has learnt so far. It is saved, so that a run can be resumed.
 #[derive(Serialize, Deserialize)]
 pub struct Auto {
     pilot: Pilot,
@@ -41,7 +43,8 @@ pub struct Auto {
     /// Whether the pilot has stopped growing for good.
     pilot_finished: bool,
     production: Vec<Production>,
-    /// What the pilot records. It records the state where that is only the model's other measures.
+    /// What the pilot records: the measures that were asked for or, where the model's state is hidden, all that it
+    /// offers.
     #[serde(default, rename = "pilot_subject")]
     pilot_kind: RoundKind,
     /// A measure that was not asked for, and that the pilot gave up waiting for.
@@ -84,7 +87,8 @@ impl Auto {
             (Growth::PilotLength, Some(count)) if !constraints.is_wide => count as usize,
             _ => UNITS,
         };
-        // Every replication of a wide pilot pays for each batch, and runs from two starts leave it less to resolve.
+        // Every replication of a wide pilot pays for each batch, and the start check already shows the fast time
+        // scales.
         let is_coarse = constraints.is_wide && matches!(problem.state, StateView::Whole { .. });
         let customers = FIRST_BATCH_CUSTOMERS * if is_coarse { 2.0 } else { 1.0 };
         let batch = Span {
@@ -180,6 +184,7 @@ impl Auto {
         }
     }
 
+    /// The decision for the replications without splitting.
     fn decide_plainly(
         &mut self,
         problem: &Problem,
@@ -210,7 +215,7 @@ impl Auto {
         }
         let decision = after_pilot(&run, stopping, self.pilot_finished);
         if run.constraints.growth == Growth::PilotLength && !self.needs_kept_replications() {
-            // A resume has added run.max_length, under which only the pilot grows, and that is gone.
+            // A resume has added run.max_length. Under it only the pilot may grow, but its replications are gone.
             if matches!(
                 decision,
                 Decision::Run(..) | Decision::Stop(StopReason::MaxLength)
@@ -314,7 +319,8 @@ impl Auto {
                 .wide
                 .as_ref()
                 .is_some_and(|wide| wide.settled.is_some());
-            // Until then, a model with a hidden state asks as much of the tracked replications as of a narrow pilot.
+            // Until the pilot has once been long enough or the start check has seen the state settle, the tracked
+            // replications must also pass the tests of a narrow pilot.
             if has_settled || start_check.settling().is_some() {
                 self.scales = of_ensemble;
                 return;

@@ -19,7 +19,7 @@ pub const MOST_UNITS: usize = 1024;
 /// This many units are enough to test the early parts against the late ones.
 pub const UNITS_IN_PARTS: usize = 32;
 
-/// A summary of a round, with its sums.
+/// A summary (a request for certain sums over a round's replications), with those sums.
 pub type Part<'a> = (&'a Summary, &'a [ExactSum]);
 
 /// The size of a round of new replications: how many, and the length that each deletes and keeps.
@@ -47,7 +47,7 @@ pub struct Production {
     pub totals: Vec<f64>,
 }
 
-/// Groups' totals over the early part of what is kept, and over all of it.
+/// Groups' totals over the early part of what is kept, and over all of it, for a test of initial bias.
 #[derive(Serialize, Deserialize)]
 pub struct Parts {
     pub early: Totals,
@@ -61,6 +61,7 @@ pub fn most_units(layout: &Layout) -> usize {
 
 impl Parts {
     /// The summary that gives both parts. The early part runs from batch `start` to the first of `ends`.
+    /// `Summary::Cycles` pools any parts of replications, and not only regeneration cycles.
     pub fn summary(units: usize, start: usize, ends: [usize; 2]) -> Summary {
         Summary::Cycles(CycleSums {
             grouping: GroupSums { groups: 2 * units },
@@ -120,7 +121,7 @@ impl Production {
         };
         for step in steps {
             match step {
-                // The last skip is the warm-up that `auto` chose.
+                // A warm-up that the user gave is skipped first, so the last skip is the one that `auto` chose.
                 Step::Skip(span) => shape.deleted = span.amount,
                 step => shape.kept += step.span().map_or(0.0, |span| span.amount),
             }

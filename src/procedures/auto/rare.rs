@@ -1,7 +1,7 @@
 //! Decides which measures are too rare for plain replications and go to splitting, and what is reported of them.
 //!
-//! A quantity is a measure over the whole run, or in one time slot of a period or horizon. A doubt is a warning
-//! that an interval may be wrong.
+//! A quantity is a measure over the whole run, or in one time slot of it, such as an hour of the day. A doubt is a
+//! warning that an interval may be wrong.
 
 use super::run::Run;
 use super::splitting::{Handover, Outcome};
@@ -23,6 +23,8 @@ const VECTOR_ENGINE_FACTOR: f64 = 10.0;
 /// An estimate within this many half-widths of zero rests on a few occurrences.
 const FEW_OCCURRENCES_HALF_WIDTHS: f64 = 2.0;
 
+/// What is known of the quantity at `index`, if it is an event's probability. Its `approach` is how splitting would
+/// reach the event, or the reason why it cannot.
 fn probability<'a>(run: &'a Run, index: usize) -> Option<&'a EventProbability> {
     run.problem.event_probabilities.get(index)?.as_ref()
 }
@@ -145,6 +147,8 @@ pub fn answer(run: &Run, index: usize, plain: Interval, doubt: Option<Doubt>) ->
     }
 }
 
+/// Warns of an event that was seen seldom or never, and gives the latter its upper `bound`. `obstacle` says why
+/// splitting gave no estimate.
 fn with_obstacle(plain: Interval, bound: Option<f64>, obstacle: Option<String>) -> Interval {
     let ending = obstacle
         .as_ref()

@@ -1,6 +1,8 @@
 //! Forms the confidence intervals of `auto`, its warnings (doubts), and its account of what it chose.
 //!
-//! A quantity is a measure over the whole run, or in one time slot of a period or horizon.
+//! A quantity is a measure over the whole run, or in one time slot of it, such as an hour of the day. A `shape` is
+//! a number of replications, with the length that each deletes and keeps. An `Influence` is an estimate with each
+//! independent observation's contribution to its error.
 
 use super::production::RoundSize;
 use super::run::Run;
@@ -42,7 +44,7 @@ pub fn results(run: &Run) -> Option<Results> {
     Some(results)
 }
 
-/// The results of the plain replications alone, without splitting, which steer those replications.
+/// The results without splitting. They decide how many more plain replications are run.
 pub fn plain_results(run: &Run) -> Option<Results> {
     results_with(run, false, &mut |_, plain, _| plain)
 }
@@ -72,6 +74,7 @@ fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
     let differences: Vec<BestEstimate> = (per_scenario..best_estimates.len())
         .map(difference)
         .collect();
+    // This serves to correct the bias of stopping on a precision.
     let log_length = LogLength::of(run, &judged(run, &best_estimates, &differences));
     let interval = |index, influence: &Influence| {
         interval(run, index, influence, log_length.as_ref(), doubt.clone())
@@ -198,6 +201,7 @@ fn interval(
     });
     let sequential = run.plan.goal.has_precision();
     let confidence = run.problem.confidence_of_each();
+    // Recorded data may rest near a least value between excursions, and then need a higher upper limit.
     let interval = match run.problem.rests_at {
         Some(least_value) => excursions::interval(influence, least_value, confidence),
         None => log_length
@@ -250,8 +254,8 @@ fn too_short(run: &Run, scales: TimeScales, shape: RoundSize) -> Option<Doubt> {
     })
 }
 
-/// The time scales by which a warm-up is judged. In a long pilot the measures' own are only bounds,
-/// as coarse as its batches.
+/// The time scales by which a warm-up is judged. A long pilot has long batches, so the time scales of its measures
+/// may be only upper bounds.
 fn resolved_scales(run: &Run) -> Option<TimeScales> {
     let measured = run
         .measured

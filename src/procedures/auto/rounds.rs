@@ -2,7 +2,8 @@
 //! and keeps.
 //!
 //! A round is all the simulation between two decisions of the sampling procedure. The need is the work that the
-//! precision takes, over the work so far. A span is a stretch of one clock, such as 500 customers.
+//! precision takes, over the work so far. A span is a length of simulation with its unit, such as 500 customers.
+//! Controls are control variates.
 
 use super::checks::EARLY_FRACTION;
 use super::production::{Production, RoundSize};
@@ -24,9 +25,10 @@ pub const MOST_DELETED: f64 = 0.75;
 pub const FEWEST_KEPT_RELAXATIONS: f64 = 4.0;
 /// A rerun discards the earlier replications, so ask for 10% more than the estimate of what is needed.
 const RERUN_SAFETY_FACTOR: f64 = 1.1;
-/// Only the last rerun counts, so one that is to fill the time limit asks for this many times more work than so far.
+/// A rerun that is to fill the time limit asks for this many times the work, so that only the limit cuts it down.
 const FILL_THE_TIME_FACTOR: f64 = 1e12;
-/// Replications are added by the half vector, below which the vectorised engines leave lanes idle.
+/// Replications are added in multiples of half an engine's SIMD lanes, or of this if that is less. Fewer would
+/// leave lanes idle.
 const LARGEST_STEP_IN_REPLICATIONS: f64 = 4.0;
 
 /// Control variates are chosen best from batches of at least this many relaxation times.
@@ -39,8 +41,9 @@ const LEAST_TRAINING_GROWTH: f64 = 1.8;
 /// Summing the candidate controls makes an event take about this many times as long.
 const COST_OF_CONTROLS: f64 = 1.4;
 
-/// The range over which replications' starts are staggered, in steps of the clock. Most short periods divide
-/// it, and the others are evened out nearly.
+/// A model can be periodic in its count of events, so replications first skip different amounts (are staggered).
+/// This is the range of those skips, in events or customers. Most short periods divide it, and the others nearly
+/// even out.
 const STAGGER_STEPS: f64 = 60.0;
 /// Starts are staggered once the replications number this fraction of the events in each. A period leaves a
 /// bias of up to half an event in each replication, which is then a quarter of a standard error.
@@ -127,6 +130,7 @@ pub fn run_afresh(run: &Run, stopping: &mut StoppingRule, count: u64, total: f64
     let to_beat = run
         .latest_shape()
         .map_or(least_kept, |earlier| earlier.kept);
+    // Early in a time limit, a short rerun first measures the speed.
     let trial = stopping
         .trial_fraction(&run.plan.goal)
         .map(|trial| shortened(trial * fraction));
@@ -263,7 +267,7 @@ pub fn fresh_round(run: &Run, first: u64, shape: RoundSize) -> Round {
     steps.extend(given_warmup(run));
     let so_far = first + shape.replications;
     let are_many = so_far as f64 > STAGGER_THRESHOLD * run.problem.engine.events_in(run.span(kept));
-    // On the clock of customers only a compared network can have a period.
+    // Counted in customers, only a network in a comparison can be periodic.
     if are_many && (unit != Unit::Customers || run.problem.scenarios.len() > 1) {
         steps.extend(stagger(run, so_far));
     }

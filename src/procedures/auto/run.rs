@@ -1,7 +1,8 @@
 //! A view of what `auto` has simulated so far: its time scales, how much output counts, and the estimates from that.
 //!
 //! A narrow pilot run has a few long replications, and a wide one has many short ones. The start check is a few
-//! extra runs from different initial states.
+//! extra runs from different initial states. Production rounds add new replications after the pilot. Controls are
+//! control variates. A slow input is a random input that comes seldom, such as a rare breakdown.
 
 use std::cell::OnceCell;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -59,7 +60,7 @@ pub struct Run<'a> {
     pub problem: &'a Problem,
     pub plan: &'a Adaptive,
     pub constraints: Constraints,
-    /// The pilot's batches. For a wide pilot, these are only those of the tracked replications.
+    /// The pilot's batches. For a wide pilot, these are only those of its first few replications.
     pub pilot: &'a Pilot,
     pub wide: Option<&'a WidePilot>,
     /// How many runs share the threads of `run.parallelism`.
@@ -84,7 +85,7 @@ pub struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// A stretch of the pilot's clock.
+    /// `amount` with the pilot's unit of length, such as customers.
     pub fn span(&self, amount: f64) -> Span {
         Span {
             amount,
@@ -134,6 +135,7 @@ impl Run<'_> {
             .start_check
             .settling()
             .map_or(0.0, |settling| settling.slow_time_scale);
+        // `wait` is what the slow inputs ask of the run.
         let of_inputs = self
             .problem
             .wait
@@ -151,6 +153,7 @@ impl Run<'_> {
         (SLOW_INPUT_FRACTION * self.on_its_clock(for_inputs)).max(self.to_match)
     }
 
+    /// Converts simulated time to the pilot's unit of length.
     fn on_its_clock(&self, time: f64) -> f64 {
         match time {
             0.0 => 0.0,
@@ -201,6 +204,7 @@ impl Run<'_> {
         self.production.iter().map(|round| round.shape)
     }
 
+    /// The size of the latest production round, if there has been one.
     pub fn latest_shape(&self) -> Option<RoundSize> {
         self.shapes().last()
     }

@@ -3,8 +3,8 @@
 use super::run::Run;
 use crate::results::{Estimate, Sample};
 
-/// A sample for each of the `estimates`, with one checkpoint. A quantile and a measure whose paths were split have
-/// none, since they are not estimated from these totals.
+/// A sample for each of the `estimates`, with each replication's totals at its end. A quantile and a measure that
+/// was estimated by splitting have none, since they are not estimated from these totals.
 pub fn of(run: &Run, estimates: &[Estimate]) -> Vec<Option<Sample>> {
     let mut values = match run.counts_pilot() {
         true => of_pilot(run),

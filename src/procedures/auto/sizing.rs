@@ -13,25 +13,25 @@ const SLOWEST_DECAY: f64 = 1.5;
 
 /// The relaxation times that a unit of the pilot must span after its warm-up, to be nearly normal.
 const UNIT_RELAXATIONS: f64 = 50.0;
-/// A unit spans this many relaxation times of a time scale that only the model's state shows, which outweigh
-/// its warm-up.
+/// A unit also spans this many of the slowest relaxation time, which the measures may not show. It is then long
+/// beside its warm-up.
 const UNIT_SLOWEST_RELAXATIONS: f64 = 12.0;
 /// The pilot is at least this many visible transients long, so that most of it is steady.
 const PILOT_TRANSIENTS: f64 = 4.0;
 /// Time scales from a short pilot are rough, so it grows by at most this factor at a time.
 pub const PILOT_GROWTH: f64 = 4.0;
-/// A tenth of slack spares a round when the estimate only wavers.
+/// The pilot grows only if it is too short by this factor, which spares a round when the estimate only wavers.
 pub const PILOT_SLACK: f64 = 1.1;
 
 /// One round adds at most this many times the work so far.
 const MOST_GROWTH: f64 = 32.0;
-/// Few units give a rough estimate of the need, so a round adds the work so far at most once for every this many units.
+/// Few units give a rough estimate of the need, so a round's growth is at most the number of units over this.
 const UNITS_PER_GROWTH: f64 = 16.0;
 /// A round that adds less than this fraction would not pay for the analysis after it.
 const LEAST_GROWTH: f64 = 0.03;
 /// On many threads a round costs a warm-up on each, so it may add this many times more work than otherwise.
 const MANY_THREADS_GROWTH: f64 = 4.0;
-/// On many threads, a round that aims short of a need below this would only be followed by another.
+/// On many threads, a round aims short only of a need above this. Below it, that would just cost one more round.
 const DISTANT_NEED: f64 = 2.0;
 
 /// A new replication keeps this many times what it deletes, so that 4% of the work is lost.

@@ -20,8 +20,8 @@ const LARGEST_CORRECTION: f64 = 0.4;
 pub struct LogLength(Vec<f64>);
 
 impl LogLength {
-    /// The influences for a run in which `judged` must meet the precision. `None` if the data have not set
-    /// the length.
+    /// The influences for a run in which `judged` must meet the precision. `None` if the data have not set the
+    /// length. `sized_for` is the precision that set it, which a resume may have changed since.
     pub fn of(run: &Run, judged: &[&Influence]) -> Option<LogLength> {
         let asked = &run.plan.goal;
         let [relative, absolute] = run.sized_for.unwrap_or([asked.relative, asked.absolute]);

@@ -8,8 +8,8 @@ use crate::procedures::problem::{Problem, StateView};
 use crate::procedures::start_check::StartCheck;
 use crate::procedures::stopping_rule::PATIENCE_EVENTS;
 
-/// For this many events, the pilot waits for a measure that is constant or that was not asked for.
-/// One that is zero, and so has no relative precision anyway, is waited for as long as the stopping rule waits.
+/// For this many events, the pilot waits for a constant measure to change, or for one that was not asked for to
+/// settle. If a measure that needs a relative precision is still zero, it waits for `PATIENCE_EVENTS` instead.
 const MOST_EVENTS_TO_WAIT: f64 = 2e6;
 
 /// What the pilot run shows of the time scales so far.
@@ -47,6 +47,7 @@ pub fn of_pilot(
         } else {
             MOST_EVENTS_TO_WAIT
         };
+        // The onset is when the measure first left its initial value.
         match pilot.onset(measure) {
             Some(transient) => Some(scales.slower(TimeScales {
                 transient,
@@ -62,7 +63,7 @@ pub fn of_pilot(
             .map(|scales| slowest.slower(scales))
             .ok_or_else(|| measure.name.clone())
     };
-    // A time slot sees too little, so the whole run is judged.
+    // A measure of one time slot, such as an hour of the day, sees too little, so only the others are judged.
     let mut of_the_whole = asked.iter().filter(|measure| !measure.is_of_a_slot);
     let slowest = of_the_whole.try_fold(TimeScales::default(), slower);
     let mut found = PilotScales {

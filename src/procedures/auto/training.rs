@@ -1,6 +1,8 @@
 //! Fits the coefficients of each measure's control variates to the pilot run.
 //!
-//! The pilot is cut into folds, and each fold gets coefficients that were fitted to the others.
+//! The pilot is cut into folds, and each fold gets coefficients that were fitted to the others. The fit is to its
+//! `fine` rows, each of which holds the totals of a short stretch of one replication. In a comparison, the base is
+//! the first scenario.
 
 use std::collections::BTreeMap;
 use std::ops::Range;

@@ -1,7 +1,8 @@
 //! Estimates each measure from independent units of output, with and without control variates.
 //!
-//! A unit is a replication, a segment of one or a group of them. Controls are cross-fitted: the units of each
-//! fold are corrected with coefficients from the other folds.
+//! A unit is a replication, a segment of one or a group of them. The control variates (controls) are cross-fitted:
+//! the units of each fold are corrected with coefficients from the other folds. An `Influence` is an estimate with
+//! each unit's contribution to its error.
 
 use super::pilot_rows::PilotRows;
 use super::training::{ByFold, Coefficients};

@@ -1,8 +1,9 @@
 //! Bounds what a run has missed of a measure that was seen only after rare inputs were forced to occur, such
 //! as a loss after a rare failure.
 //!
-//! The ordinary jobs may raise the measure too, once in a long while. The unforced path is far shorter than
-//! the time that the forced copies stand for, so it must itself be long enough to rule that out.
+//! Such a run follows a main path without those inputs, and forces them in copies of it. The ordinary jobs may
+//! raise the measure too, once in a long while. Only the main path can rule that out, and it is far shorter than
+//! the time that the copies stand for.
 
 use super::rare::chances;
 use super::run::Run;
@@ -15,7 +16,8 @@ use crate::text::significant;
 /// a warning.
 const MOST_EVENTS: f64 = 5e7;
 
-/// The most that the ordinary jobs could add to the quantity at `index` and still not have been seen to.
+/// The most that the ordinary jobs could add to the quantity at `index` without the run having seen it. `chances`
+/// counts the run's independent opportunities to see it.
 fn bound(run: &Run, index: usize, estimate: f64) -> Option<f64> {
     let mut unseen = run.problem.unseen_without_inputs.iter();
     let measure = unseen.find(|measure| measure.index == index && estimate > 0.0)?;

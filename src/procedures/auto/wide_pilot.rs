@@ -1,6 +1,8 @@
 //! The summaries of a wide pilot run, which has too many replications for rank 0 to hold their batches.
 //!
-//! A unit is one independent observation: a replication, a long segment of one, or a group of them.
+//! A unit is one independent observation: a replication, a long segment of one, or a group of them. A summary is a
+//! request for certain sums over all replications. A row holds the totals of a unit or of a part of one, and
+//! control variates are fitted to the rows.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,13 +13,13 @@ use crate::estimators::auto::ensemble::{WideSums, steady_batches};
 use crate::procedures::pilot::TimeScales;
 use crate::rounds::summary::{CycleSums, GroupSums, NeighbourSums, PathSums, Summary};
 
-/// Control variates are fitted to seven eighths of the rows, so this many rows for each leave about 20% more
-/// variance.
+/// Control variates are fitted to seven of eight folds. With this many rows for each control, the noise of the fit
+/// adds about 20% to the variance.
 const ROWS_PER_CONTROL: usize = 7;
 /// The most sums for the rows. Every thread holds them all, and this many take 30 MB.
 const MOST_SUMS: usize = 500_000;
-/// Once the pilot has become the run, a false sign of a slow mode would cost a multiple of all its work. So
-/// the test's threshold rises by this factor, to four standard errors.
+/// Once the pilot is being lengthened towards the precision, a false sign of a slow mode would cost a multiple of
+/// all its work. So the threshold of the test for one rises by this factor, to four standard errors.
 const LATE_THRESHOLD_FACTOR: f64 = 1.6;
 
 /// What rank 0 keeps of a wide pilot after its latest round.

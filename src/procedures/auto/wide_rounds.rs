@@ -1,8 +1,8 @@
 //! Lays out the rounds of simulation that end soonest on the threads of `run.parallelism`.
 //!
-//! The pilot run has a replication in every vector lane of every thread, and goes on as the run. New
-//! replications take over where their warm-ups cost little, since ranks can share those out as they go. A
-//! wave is one block of replications on each thread.
+//! The pilot run has a replication in every vector lane of every thread, and is then lengthened towards the
+//! precision. New replications take over where their warm-ups cost little, since ranks can share those out as they
+//! go. A block is the replications that one thread advances together, and a wave is one block on each thread.
 //!
 //! The need is the work that the precision takes, over the work so far. The first few replications of the pilot
 //! are tracked, which means that rank 0 gets all their batches.
@@ -22,19 +22,19 @@ use crate::rounds::{Blocks, Gather, Retention, Round, TRACKED_REPLICATIONS};
 
 /// The pilot is at least this many transients long, since its last two thirds must be steady.
 const PILOT_TRANSIENTS: f64 = 3.0;
-/// Where runs from two starts have shown the time scales, a pilot that does not yet show its own is nearly
-/// long enough, and grows by only this factor.
+/// Where extra runs from different initial states have shown the time scales, a pilot that does not yet show its
+/// own is nearly long enough, and grows by only this factor.
 const GROWTH_AFTER_START_CHECK: f64 = 2.0;
 /// The most blocks for each thread, in a large round. More would even out unequal ranks no better.
 const MOST_WAVES: f64 = 8.0;
-/// New replications take over from the pilot for being cheap only if they are at least this many, for a sound
-/// variance.
+/// New replications whose warm-ups cost little take over from the pilot only if they are at least this many, for a
+/// sound variance.
 const FEWEST_NEW_REPLICATIONS: f64 = 256.0;
 /// New replications also take over if they end in less than this fraction of the pilot's time, as when the
 /// other points of a sweep are done.
 const MUCH_SOONER_FRACTION: f64 = 0.5;
-/// An outside program is slow to start, and a resume replays its lines. It is started again only after
-/// this many warm-ups, and at least this many lines.
+/// A model that is an outside program is slow to start, but a resume must replay all its lines of output. So its
+/// replications keep about this many times their warm-up, or `PROGRAM_LINES` if that is more.
 const PROGRAM_WARMUPS: f64 = 200.0;
 const PROGRAM_LINES: f64 = 32_768.0;
 /// The start of an outside program is taken to cost as much as this many lines of its output.
@@ -114,7 +114,8 @@ pub fn pilot_length(run: &Run) -> f64 {
             _ => length,
         },
     };
-    // The pilot's first batches cost less than a round's messages, and show modes that runs from two starts may miss.
+    // The pilot's first batches cost less than a round's messages, and show modes that the extra runs from
+    // different initial states may miss.
     wanted.max(run.pilot.first_length().unwrap_or(0.0))
 }
 

@@ -1,7 +1,9 @@
 //! Splitting with one importance function: first a pilot run that places the thresholds, and then the
 //! replications that count.
 //!
-//! A main path is a replication's original path, from which copies are split. A step is one of its events.
+//! A main path is a replication's original path, from which copies are split. A step is one of its events. A height
+//! is a value of the importance function. Replications are pooled into independent groups, and the effective number
+//! of those is small when a few dominate the variance.
 
 use serde::{Deserialize, Serialize};
 
@@ -22,8 +24,8 @@ const PROGRESS_FACTOR: f64 = 2.0;
 const STALLED_EVENTS: f64 = 6e6;
 /// A stage that counts as stalled must also have had this many relaxation times on its main paths.
 const STALLED_RELAXATIONS: f64 = 2e4;
-/// With fewer effective groups of replications than this, a variance is not to be trusted. Normal groups
-/// would have 43.
+/// With fewer effective groups of replications than this, a variance is not to be trusted. The 128 groups would
+/// count as 43 if they were normal.
 pub const FEWEST_EFFECTIVE_GROUPS: f64 = 6.0;
 /// The work at least doubles each time that a few groups dominate the estimate. After this many times in a
 /// row, the importance function is at fault.
@@ -83,6 +85,8 @@ impl ImportanceTrial {
         }
     }
 
+    /// Takes in a round's totals by group, for which the main paths took `steps`. `RUNAWAYS` counts the trees of
+    /// copies that were given up as too large.
     pub fn absorb(&mut self, groups: &Totals, steps: f64) {
         if groups.column(columns::RUNAWAYS).any(|trees| trees > 0.0) {
             // Without its largest trees of copies, the estimate would be too low.
@@ -119,6 +123,7 @@ impl ImportanceTrial {
         let top = found
             .thresholds
             .last()
+            // A level's `paths` is the number of copies that stand for one main path above it.
             .filter(|top| top.height > last.height && top.rarity >= PROGRESS_FACTOR * last.paths);
         let is_seen = self.tally.has_seen_it();
         if last.paths >= RAREST_EVENT_STEPS && !is_seen {

@@ -1,7 +1,9 @@
 //! Estimates one rare measure by splitting: which importance function is in use, how much more work it needs,
 //! and what it has found.
 //!
-//! A main path is a replication's original path, from which copies are split. A step is one of its events.
+//! A main path is a replication's original path, from which copies are split. A step is one of its events. A trial
+//! is the work with one importance function: a pilot run, in stages, that places the thresholds, and then the
+//! replications that count. It is `Uneven` if a few groups of replications dominate its estimate.
 
 use serde::{Deserialize, Serialize};
 
@@ -26,8 +28,9 @@ const SAFETY_FACTOR: f64 = 1.05;
 /// The least and the most that a round adds, as multiples of the steps so far.
 const LEAST_GROWTH: f64 = 0.15;
 const MOST_GROWTH: f64 = 8.0;
-/// The main paths should meet the model's rarest input this often, if that takes no more than this many events.
+/// The main paths should meet the model's rarest single draw, such as a failure, this often.
 const RAREST_INPUT_OCCURRENCES: f64 = 20.0;
+/// The run is lengthened to meet that draw only if it takes no more than this many events.
 const MOST_EVENTS_FOR_AN_INPUT: f64 = 3e8;
 /// A plain estimate this many times above the interval casts doubt on it. By Markov's inequality, it is that far
 /// above the truth at most once in as many runs.
@@ -73,7 +76,9 @@ pub enum Outcome {
 pub struct Target<'a> {
     pub goal: &'a Goal,
     pub confidence: f64,
+    /// The largest value that the measure can take.
     pub largest: f64,
+    /// What the model says of its importance functions. `follows` is what they measure, in words.
     pub approach: &'a Approach,
 }
 

@@ -1,4 +1,8 @@
 //! Keeps the measures of a run that are estimated by splitting, and lays out their rounds of simulation.
+//!
+//! A round is all the simulation between two decisions. A step is one event of a replication's original path, from
+//! which copies are split. A trial is the work with one importance function, and its cost is the events of all
+//! copies for each step.
 
 use serde::{Deserialize, Serialize};
 
@@ -21,10 +25,10 @@ const FIRST_REPLICATION: u64 = 1 << 36;
 /// The groups into which replications are pooled after the pilot run. This many show whether a few dominate
 /// the estimate.
 const GROUPS: u64 = 128;
-/// A round has no more replications than this, or than `run.parallelism`. A clock of events can have a
-/// period, whose bias fades only as replications grow longer.
+/// A round has no more replications than this, or than `run.parallelism`. A model can be periodic in its count of
+/// events, and the bias from that fades only as replications grow longer.
 const MOST_REPLICATIONS: u64 = 4096;
-/// Beyond the fewest, replications are added only once each keeps this many steps, which pay for its sums.
+/// Beyond one for each group, replications are added only once each keeps this many steps, which pay for its sums.
 const STEPS_WORTH_A_REPLICATION: f64 = 4096.0;
 
 /// Every measure that has been handed to splitting.
@@ -143,7 +147,7 @@ impl RareMeasures {
             return Err(StopReason::MaxLength);
         }
         if self.numbered == 0 {
-            // A split event takes longer than a plain one.
+            // A split event takes longer than a plain one, so the speed is measured anew.
             stopping.begin_trial();
         }
         let steps = steps.min((most - rare_measure.events) / cost);

@@ -11,10 +11,12 @@ use crate::estimators::auto::thresholds::{
 /// The totals of each group so far.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Tally {
+    /// The measure is the total of `sums` over that of `weights`, which are times or jobs.
     sums: Vec<f64>,
     weights: Vec<f64>,
     /// Each group's weight above the last threshold.
     weights_on_top: Vec<f64>,
+    /// The events that added to the sum, with each copy of a path counted at its share.
     hits: f64,
     /// The events of the original paths, after their warm-up.
     pub steps: f64,

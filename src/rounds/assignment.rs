@@ -1,5 +1,6 @@
-//! A round (one lot of simulation work) as it is sent to the MPI ranks, and one numbering for the work items
-//! of several rounds.
+//! A round (one lot of simulation work) as it is sent to the MPI ranks, and one numbering for the work items of
+//! several rounds. An item is a block of a few replications, or one experiment of a coverage study. An `Outline`
+//! gives the number and the size of a round's items.
 
 use std::ops::Range;
 
@@ -15,7 +16,7 @@ pub struct Assignment<R> {
     pub(super) not_started: Vec<Range<u64>>,
     /// False until the ranks have prepared for this round the replications that they keep between rounds.
     pub(super) begun: bool,
-    /// The run's number in its job.
+    /// The run's number in its job, which may be a sweep of many runs.
     #[serde(default)]
     pub run: usize,
     /// The run's seat, which is its position among the runs that run concurrently. Runs in different seats start

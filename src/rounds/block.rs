@@ -2,8 +2,9 @@
 //!
 //! A long span of simulation is cut into pieces, between which the work can stop and be saved.
 //!
-//! A round is all the simulation between two decisions of the sampling procedure. A span is a stretch of one
-//! clock, such as 500 customers.
+//! A round is all the simulation between two decisions of the sampling procedure. A span is a length of simulation
+//! with its unit, such as 500 customers. An ensemble is the engine's state of a block's replications. A model that
+//! is an outside program cannot be saved, so on a resume it repeats (replays) its output up to the saved point.
 
 use std::ops::Range;
 use std::time::Instant;
@@ -25,7 +26,8 @@ const FIRST_TIMED_PIECE_EVENTS: f64 = 16.0;
 const FEWEST_TIMED_PIECES: f64 = 50.0;
 /// Timed pieces also stop doubling once each takes this many seconds, so that a signal is still noticed soon.
 const LONGEST_TIMED_PIECE_SECONDS: f64 = 0.05;
-/// The pace of an outside program's clock is unknown, so a span of its time is cut into no more pieces than this.
+/// The events in a unit of an outside program's simulated time are unknown, so a span of its time is cut into no
+/// more pieces than this.
 const MOST_PIECES_OF_A_PROGRAMS_TIME: f64 = 1024.0;
 
 /// A callback that gets the expected events of each finished piece, and says whether to go on.
@@ -36,7 +38,8 @@ pub struct Block<'e> {
     engine: &'e dyn Engine,
     ensemble: Box<dyn Ensemble + 'e>,
     pub record: Record,
-    /// Whether the block was halted while outside programs repeated the output of an earlier job, or lost a piece.
+    /// Whether the block was halted while outside programs repeated the output of an earlier job, or after a signal
+    /// ended one in the middle of a piece.
     pub is_replaying: bool,
 }
 
@@ -46,7 +49,8 @@ pub struct Record {
     pub replications: Range<u64>,
     /// The totals of each recorded batch.
     pub series: Vec<Totals>,
-    /// How far the clocks of all the block's replications have run in this round, warm-up included.
+    /// The events, the customers and the simulated time of all the block's replications in this round, warm-up
+    /// included.
     pub clocks: [f64; CLOCKS],
     /// Whether the block has finished the round, and waits for the next.
     pub finished: bool,

@@ -1,8 +1,9 @@
-//! The main loop. A procedure decides on a round of simulation, the ranks carry it out and reduce its sums,
-//! and the procedure absorbs those. The loop saves checkpoints on the way, and resumes from them.
+//! The main loop. A procedure decides on a round of simulation, the ranks carry it out and reduce its sums, and the
+//! procedure absorbs those. The loop saves checkpoints (restart files, as byte strings called frames) on the way,
+//! and resumes from them.
 //!
-//! Several runs of a sweep go through the loop together, a round of each at a time. Each of them holds a
-//! numbered seat.
+//! Several runs of a sweep go through the loop together, a round of each at a time. Each of them holds a numbered
+//! seat while it runs. A block is a few replications that one thread advances together.
 
 use std::time::{Duration, Instant};
 
@@ -211,6 +212,8 @@ impl<R: Runs> Driver<'_, '_, R> {
         Ok(worked.status)
     }
 
+    /// Saves the job and ends its runs. `replaying` is whether a model that is an outside program was still
+    /// repeating the output of an earlier job, as it must on a resume.
     fn stop_for_a_signal(&mut self, replaying: bool) -> Result<()> {
         let mut fruitless = 0;
         for (_, run) in self.run_table.seated() {

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use super::sums::Sums;
 use crate::results::StopReason;
 
-/// A procedure runs on rank 0. Its value is all that its decisions rest on, and goes into checkpoints.
+/// A procedure runs on rank 0. Its value is all that its decisions rest on, and is saved so that a run can be resumed.
 pub trait Procedure: Serialize + DeserializeOwned {
     /// What is known before the run. It is rebuilt from the config, and not saved.
     type Given;

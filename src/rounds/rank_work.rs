@@ -15,7 +15,8 @@ use super::work::{Item, Leftover, Outline, Work};
 use crate::error::{Error, Result};
 use crate::parallel::{Control, Items, Workers};
 
-/// The current rounds of the runs that are running together, each with its outline.
+/// The current rounds of the runs that are running together, each with its outline: the number and the size of its
+/// items and sums.
 pub struct RankWork<'s, 'a, W: Work> {
     /// What carries out the rounds, for each run of the job.
     pub works: &'a [W],
@@ -186,7 +187,7 @@ impl<'a, W: Work> RankWork<'_, 'a, W> {
                         cause,
                     },
                 ));
-                // The pause lets every rank learn which blocks are no longer needed.
+                // Halting the round lets every rank learn which blocks are no longer needed.
                 control.halt();
             }
             Err(error) => return Err(error),

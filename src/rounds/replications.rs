@@ -31,9 +31,11 @@ pub struct Simulator<'a> {
 /// The engines and random streams with which one run's rounds are simulated.
 pub struct Replications<'a> {
     pub measures: Simulator<'a>,
-    /// The engine that records the model's state. Its rounds have no summaries.
+    /// The engine that records the model's state. Its rounds return their batches, and ask for no sums of them.
     pub state: Option<Simulator<'a>>,
+    /// The engine that splits paths.
     pub rare_event: Option<Simulator<'a>>,
+    /// What reduces the batches of finished replications to sums.
     pub summariser: Summariser<'a>,
     pub streams: Streams,
     /// The name of the sweep's point, for messages. It is empty outside a sweep.
@@ -112,10 +114,12 @@ impl Replications<'_> {
             "{measures} measures need more than {MOST_SUMS} sums; list fewer in analysis.measures, \
              or use fewer checkpoints"
         );
+        // The points of each replication at which rank 0 gets its totals.
         let checkpoints = match (round.gather, round.summaries.first()) {
             (Gather::Checkpoints, Some(Summary::Checkpoints(summary))) => summary.ends.len(),
             _ => usize::from(round.gathers_totals),
         };
+        // A measure has a sum and a weight at each.
         let each = 2 * measures * checkpoints;
         let values = round.blocks.replications.end as f64 * each as f64 * self.points as f64;
         require!(
@@ -183,6 +187,7 @@ impl Work for Replications<'_> {
         }
         self.summariser_of(round)
             .add(round, &mut block.record, sums);
+        // `span` is the critical path, and `visited` marks the states of a Markov chain that were entered.
         sums.span = sums.span.max(block.record.clocks[EVENTS] as u64);
         sums.early_outputs.extend(block.early_outputs());
         sums.visited.resize(profile.tracked_states, false);

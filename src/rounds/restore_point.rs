@@ -1,5 +1,5 @@
-//! A snapshot to which a block of replications goes back if a signal ends an outside program in the middle of
-//! its work.
+//! A snapshot to which a block of replications goes back if a signal ends an outside program in the middle of its
+//! work. A block is a few replications that one thread advances together, and an `Ensemble` is their state.
 //!
 //! A batch system signals every process of a job, and outside programs die of it. The job must still be saved.
 
@@ -27,10 +27,11 @@ pub fn is_due_to_a_signal(error: &Error) -> bool {
     matches!(error, Error::Failure(_)) && (0..SIGNAL_WAITS).any(has_come)
 }
 
-/// A block's replications at an earlier point of their step.
+/// A block's replications at an earlier point of the stretch that they are simulating.
 pub struct RestorePoint {
     pub states: Vec<u8>,
     pub totals: Totals,
+    /// The pieces of work, or the wall-clock seconds, of that stretch that were done.
     pub done: f64,
     made: Instant,
 }

@@ -1,8 +1,8 @@
 //! Describes a round, which is all the simulation between two decisions: which replications run, how far they
 //! go, and what they report.
 //!
-//! A block is a few replications that one thread advances together. A span is a stretch of one clock, such as
-//! 500 customers.
+//! A block is a few replications that one thread advances together. A span is a length of simulation with its unit,
+//! such as 500 customers. A summary is a request for certain sums over all replications.
 
 use std::ops::Range;
 
@@ -94,7 +94,7 @@ pub enum Step {
     Forget(usize),
     /// Go on with the random numbers of the replication whose number is this much lower.
     Reseed(u64),
-    /// Stop summing the controls, which cost more time than they save.
+    /// Stop summing the control variates, which cost more time than they save.
     DropControls,
     /// Follow the round's rare measure from now on. Paths are split at the thresholds only if `splits`.
     #[serde(rename = "climb")]
@@ -106,7 +106,7 @@ pub enum Step {
 #[serde(rename_all = "snake_case")]
 pub enum Gather {
     Nothing,
-    /// Running totals, by replication, measure, sum or weight, and checkpoint.
+    /// Running totals, by replication, measure, sum or weight, and chosen point of the run (checkpoint).
     Checkpoints,
     /// The whole series, by replication, batch and column. It moves to rank 0.
     Series,
@@ -171,8 +171,8 @@ impl Step {
 /// What [`Step::Stagger`] skips in the block that starts at replication `first`. The tracked replications
 /// skip nothing.
 ///
-/// A model can be periodic on a clock: two queues in tandem are empty only after 0, 3, 6, ... events. Short
-/// replications that all kept the same stretch would share a bias that no warm-up removes. The sum of two
+/// A model can be periodic in its count of events: two queues in tandem are empty only after 0, 3, 6, ... events.
+/// Short replications that all kept the same stretch would share a bias that no warm-up removes. The sum of two
 /// evenly spread fractions of `range` spreads them over the phases of any short period.
 pub fn stagger(range: Span, first: u64) -> Span {
     let turn = (first / TRACKED_REPLICATIONS) as f64;

@@ -7,7 +7,8 @@ use super::procedure::Procedure;
 use super::sums::Sums;
 use crate::results::{Allocation, StopReason, Timings};
 
-/// The saved progress of one run. In a job of one run, it is the first frame of the checkpoint.
+/// The saved progress of one run. In a job of one run, the restart file opens with it. A job is one start of the
+/// program, so a resumed run has had several.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct RunProgress<P: Procedure> {
@@ -16,9 +17,10 @@ pub struct RunProgress<P: Procedure> {
     pub seconds: f64,
     pub timings: Timings,
     rounds: u64,
+    /// See [`Ending::span`].
     #[serde(default)]
     span: u64,
-    /// How many jobs in a row ended before an outside program had repeated its earlier output.
+    /// How many jobs in a row ended before an outside program had repeated its earlier output, as it must on a resume.
     #[serde(default)]
     pub fruitless_resumes: u32,
     #[serde(default)]
@@ -33,7 +35,7 @@ pub struct RunProgress<P: Procedure> {
 pub struct Unfinished<R> {
     pub assignment: Assignment<R>,
     pub activity: String,
-    /// The sums of the items that are finished.
+    /// The sums of the work that is finished.
     pub sums: Sums,
     pub progress: u64,
 }

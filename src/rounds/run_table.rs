@@ -1,7 +1,8 @@
 //! The table of a job's runs: which wait, which are running and which have ended, and how that is saved.
 //!
-//! A checkpoint is a list of byte strings called frames. That of one run opens with the run's progress. That
-//! of a sweep opens with the numbers of the runs that have begun, and then has a frame for each of them.
+//! A checkpoint (restart file) is a list of byte strings called frames. That of one run opens with the run's
+//! progress. That of a sweep opens with the numbers of the runs that have begun, and then has a frame for each of
+//! them.
 
 use std::collections::BTreeMap;
 

@@ -1,8 +1,9 @@
-//! Carries out rank 0's commands on every MPI rank: simulate a round of each run, or move blocks of
-//! replications to and from checkpoints.
+//! Carries out rank 0's commands on every MPI rank: simulate a round of each run, or move blocks of replications to
+//! and from checkpoints (restart files).
 //!
 //! A round is all the simulation between two decisions of the sampling procedure. A block is a few replications
-//! that one thread advances together.
+//! that one thread advances together. An item of work is a block or one experiment of a coverage study, and an
+//! outline gives the number and the size of a round's items.
 
 use std::time::Instant;
 
@@ -71,7 +72,8 @@ pub struct Runner<'a, W> {
     runs_fail_alone: bool,
     /// This rank's blocks that are kept between rounds or were halted.
     blocks: Vec<Block<'a>>,
-    /// The saved blocks of runs that have ended or are left out. In this form they hold no outside process.
+    /// The saved blocks of runs that have ended, or that a resumed sweep leaves out. In this form they keep no
+    /// outside program running.
     put_away: Vec<Vec<u8>>,
 }
 
@@ -119,7 +121,8 @@ impl<'a, W: Work> Runner<'a, W> {
         }
     }
 
-    /// On rank 0: makes a round of a run ready to be worked on.
+    /// On rank 0: makes a round of a run ready to be worked on. `seat` is the run's position among those that run
+    /// at the same time.
     pub fn assign(
         &self,
         run: usize,

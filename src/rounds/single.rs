@@ -14,8 +14,8 @@ struct Single<'a, W, P: Procedure> {
     given: &'a P::Given,
 }
 
-/// Collective: runs the procedure that `begin` makes, or the one in the store's checkpoint, to its end. Rank
-/// 0 gets the procedure back.
+/// Collective: runs the procedure that `begin` makes, or the one that was saved for a resume, to its end. Rank 0
+/// gets the procedure back.
 pub fn drive<W: Work, P: Procedure<Round = W::Round>>(
     work: &W,
     begin: &dyn Fn() -> P,

@@ -1,4 +1,5 @@
-//! The interface through which the main loop saves and loads checkpoints.
+//! The interface through which the main loop saves and loads checkpoints (restart files). A job is one run, or the
+//! runs of a sweep.
 
 use crate::error::Result;
 

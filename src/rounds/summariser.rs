@@ -2,7 +2,8 @@
 //! part of those sums again.
 //!
 //! A round is all the simulation between two decisions of the sampling procedure. A block is a few replications
-//! that one thread advances together.
+//! that one thread advances together. A summary is a request for certain sums. The first `CLOCKS` sums of a round
+//! are its events, customers and simulated time.
 
 use super::block::Record;
 use super::round::{Gather, Round, TRACKED_REPLICATIONS};
@@ -102,8 +103,8 @@ impl Summariser<'_> {
         }
     }
 
-    /// The batches of the tracked replications. Rank 0 needs only their means, so control variates and
-    /// histogram bins become zeros, which compress to nothing.
+    /// The batches of the first few replications of a large pilot run, which rank 0 follows one by one. Rank 0
+    /// needs only their means, so control variates and histogram bins become zeros, which compress to nothing.
     fn tracked_series(&self, series: &[Totals], rows: usize) -> Vec<f64> {
         let mut is_unused = vec![true; self.layout.columns];
         self.layout

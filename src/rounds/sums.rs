@@ -15,7 +15,8 @@ use crate::stats::ExactSum;
 /// The results of a round. Nothing in them depends on which rank or thread did which part.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Sums {
-    /// For a round of replications: the clocks, then the sums of each summary.
+    /// For a round of replications: its events, customers and simulated time (the clocks), then the sums that it
+    /// asked for.
     pub exact: Vec<ExactSum>,
     gathered: Vec<Gathered>,
     /// For a Markov chain: whether some replication has been in each state.
@@ -24,7 +25,7 @@ pub struct Sums {
     /// The critical path: the events of the longest block of replications.
     #[serde(default)]
     pub span: u64,
-    /// The first output of an outside program's first replications, in any order.
+    /// The first output of an outside program's first replications, in any order, for a test of their independence.
     #[serde(default)]
     pub early_outputs: Vec<EarlyOutput>,
 }
@@ -62,7 +63,8 @@ impl Sums {
         add_visits(&mut self.visited, &other.visited);
     }
 
-    /// Collective: aligns the sums' windows with `MPI_MAX`, then adds the digits in use with `MPI_SUM`.
+    /// Collective: adds the sums of all ranks. An exact sum holds a window of integer digits (limbs), and its reach
+    /// says which are in use. `MPI_MAX` of the reaches aligns the windows, and `MPI_SUM` then adds those digits.
     ///
     /// Every rank must give `all` the same sizes. Only rank 0's are whole afterwards.
     pub fn reduce(all: &mut [Sums], world: &World, gathers: bool) {

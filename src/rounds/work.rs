@@ -12,8 +12,8 @@ use super::sums::Sums;
 use crate::error::Result;
 use crate::parallel::{Control, Workers};
 
-/// Carries out rounds of one kind, an item at a time. An item is a block of replications, or one
-/// experiment of a coverage study.
+/// Carries out rounds of one kind, an item at a time. An item is a block of a few replications that one thread
+/// advances together, or one experiment of a coverage study.
 pub trait Work: Sync {
     type Round: Clone + Sync + Serialize + DeserializeOwned;
 
@@ -43,10 +43,12 @@ pub struct Outline {
     /// The replication that the first new item starts with, and the replications in each.
     pub first_replication: u64,
     pub block_size: u64,
+    /// Whether the replications are dropped after the round, kept for a later one, or were kept from an earlier one.
     pub retention: Retention,
     pub kind: RoundKind,
+    /// Whether the replications that are kept for other kinds of round are still needed.
     pub keeps_other_kinds: bool,
-    /// The number of states whose visits are tracked.
+    /// For a Markov chain, the number of states whose visits are recorded.
     pub tracked_states: usize,
     /// The number of the round's exact sums.
     pub sums: usize,

@@ -1,4 +1,4 @@
-//! Adds up parts of a series of batches.
+//! Adds up parts of a series of batches. Each batch has a row of totals for each replication.
 
 use crate::engines::Totals;
 

@@ -1,5 +1,8 @@
 //! Accumulates, over replications, the moments of each measure's running totals at chosen points of a run
 //! (the checkpoints), and the moments of its final average.
+//!
+//! A measure is the ratio of a sum to a weight, such as waits to customers. Its `shift` is a value near its mean,
+//! which is taken out to keep the digits of the variance.
 
 use serde::{Deserialize, Serialize};
 
@@ -14,7 +17,7 @@ use crate::stats::{ExactSum, Moments};
 pub struct CheckpointSums {
     pub unit: Unit,
     pub ends: Vec<usize>,
-    /// The clock at each checkpoint, from the end of the warm-up.
+    /// How far each checkpoint is from the end of the warm-up, in `unit`.
     pub offsets: Vec<f64>,
 }
 

@@ -8,20 +8,21 @@ use crate::engines::{Layout, Measure, Totals};
 use crate::estimators::jackknife::Group;
 use crate::stats::ExactSum;
 
-/// More groups would add nothing to the degrees of freedom that matters.
+/// More groups would add degrees of freedom, but hardly narrow the interval.
 const MOST_GROUPS: usize = 1024;
 /// With many columns there are fewer groups, to keep an MPI reduction near this many sums.
 const TARGET_SUMS: usize = 65_536;
 /// A sound variance needs this many groups, however many columns there are.
 const FEWEST_GROUPS: usize = 64;
 
-/// Replication i joins group i mod G. A group holds the count of its members, then each column.
+/// A number G of groups, which take members in turn. If each replication is cut into n parts, part j of replication
+/// i joins group (i·n + j) mod G. A group's sums are the count of its members, then each column.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct GroupSums {
     pub groups: usize,
 }
 
-/// Groups whose members are parts of replications, such as batches of cycles.
+/// Groups whose members are parts of replications, such as batches of regeneration cycles.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct CycleSums {
     pub grouping: GroupSums,
@@ -32,7 +33,7 @@ pub struct CycleSums {
 }
 
 impl GroupSums {
-    /// As many groups as memory allows.
+    /// As many groups as fit in about `TARGET_SUMS` sums, between `FEWEST_GROUPS` and `MOST_GROUPS`.
     pub fn fitting(layout: &Layout) -> GroupSums {
         GroupSums {
             groups: (TARGET_SUMS / layout.columns).clamp(FEWEST_GROUPS, MOST_GROUPS),

@@ -2,7 +2,7 @@
 
 use super::ancestry::Process;
 
-/// A key that is equal for equal affinity masks.
+/// A key that is equal for equal affinity masks. It has 31 bits, since MPI splits ranks only by non-negative keys.
 #[cfg(feature = "mpi")]
 pub fn key() -> i32 {
     use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};

@@ -3,6 +3,8 @@
 //! A launcher's environment variables are inherited, so they alone do not make a rank. The process may have
 //! been typed into an interactive shell, be a child of another MPI program, or follow an earlier run that
 //! used the launcher's one start of MPI.
+//!
+//! Copies here are the processes that a launcher started together.
 
 use std::fs::File;
 use std::path::PathBuf;
@@ -139,7 +141,7 @@ impl Launch {
             true => launch.copies == 1,
             false => sizes.iter().all(|&size| size == Some(1)),
         };
-        // A preloaded profiler brings the library into every shell.
+        // A preloaded profiler brings the MPI library into every shell, so under LD_PRELOAD the library shows nothing.
         let is_task_of_a_rank = || {
             std::env::var_os("LD_PRELOAD").is_none_or(|libraries| libraries.is_empty())
                 && wrappers.iter().any(|process| process.uses_mpi())
@@ -171,7 +173,7 @@ impl Launch {
         self.launched != Process::this()
     }
 
-    /// The file that shows a later run in the same launched shell that MPI has been started.
+    /// The file that marks MPI as started, for a later run in the same launched shell to find.
     fn mark_of_mpi(&self) -> Option<PathBuf> {
         // The launcher removes its own folder at the end.
         let folder = std::env::var_os("PMIX_SERVER_TMPDIR").map(PathBuf::from);

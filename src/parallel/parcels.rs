@@ -58,6 +58,7 @@ pub fn collect(
 ) -> impl Iterator<Item = Vec<u8>> {
     let of_child = move |child: usize| {
         unpacked(move || {
+            // An empty message asks the child for its next parcel.
             link.send(child, &[]);
             link.receive(child)
         })

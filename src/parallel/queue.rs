@@ -17,7 +17,8 @@ pub struct Backlog {
 }
 
 impl Backlog {
-    /// Whether to fetch items now. After small chunks, fetching ahead would unbalance the finish.
+    /// Whether to fetch items now. `last_chunk` is how many came last time. Once they come singly the work is
+    /// nearly done, and fetching before a worker is idle would unbalance the finish.
     pub fn wants_items(&self, last_chunk: u64) -> bool {
         !self.closed && self.ranges.is_empty() && (self.idle_workers > 0 || last_chunk > 1)
     }

@@ -15,7 +15,7 @@ use super::{tree, waiting};
 
 /// Rank 0's chunks are this many times smaller than an even split, which allows for a rank that much slower.
 const SLOWEST_RANK_FACTOR: u64 = 4;
-/// The sleep while no message can come. It is short enough for a progress bar and for the checkpoint's timer.
+/// The sleep while no message can come. It is short enough for a progress bar and for the timer that saves the job.
 const LONGEST_SLEEP: Duration = Duration::from_millis(50);
 const REPORT_INTERVAL: Duration = Duration::from_millis(200);
 
@@ -38,6 +38,7 @@ enum Message {
 pub fn first_chunk(world: &World, items: u64, processors: u64) -> (Range<u64>, Undealt) {
     let rank = world.rank() as u64;
     let ranks = world.ranks() as u64;
+    // The items that are split evenly among the ranks at the start: at least one for each thread, if there are enough.
     let given = match ranks {
         1 => items,
         _ => (items / SLOWEST_RANK_FACTOR).max(processors).min(items),

@@ -10,7 +10,8 @@ static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
 /// Installs the signal handlers. Call it before MPI starts, which takes long enough for a signal to arrive meanwhile.
 pub fn catch_signals() -> std::io::Result<()> {
-    // A second Ctrl-C ends the process at once. SIGTERM and SIGUSR1 may arrive twice by design.
+    // A second Ctrl-C ends the process at once. SIGTERM and SIGUSR1 may arrive twice by design. 130 is the shell's
+    // exit code for SIGINT.
     let pressed = Arc::default();
     flag::register_conditional_shutdown(SIGINT, 130, Arc::clone(&pressed))?;
     flag::register(SIGINT, pressed)?;

@@ -52,7 +52,8 @@ impl<'a> Workers<'a> {
         }
     }
 
-    /// Collective: calls `work` once for each item, with its thread's accumulator.
+    /// Collective: calls `work` once for each item, with its number (`None` for a local item) and its thread's
+    /// accumulator.
     ///
     /// The main thread calls `watch` now and then, on rank 0 with the progress of all ranks. An error or a
     /// halt on any rank ends the work on all; the error is returned where it arose. Returns the accumulators,

@@ -86,6 +86,7 @@ impl World {
             Vec::new()
         };
         link.broadcast(&mut bytes);
+        // A broadcast is two collectives: the length, and then the bytes.
         self.count(2, size_of::<u64>() + bytes.len(), 0);
         decode_own(&bytes)
     }
@@ -114,6 +115,7 @@ impl World {
 
     /// Collective: if any rank has an error, every rank gets the error of the lowest such rank.
     pub fn agree<T>(&self, local: Result<T>) -> Result<T> {
+        // Ranks are counted from the top, so that the maximum finds the lowest.
         let from_the_top = (self.ranks() - self.rank()) as i64;
         let mut lowest = [if local.is_err() { from_the_top } else { 0 }];
         self.max_everywhere(&mut lowest);

@@ -8,6 +8,8 @@ const FEWEST_BATCHES: usize = 10;
 /// The one-sided 10% point of the normal law.
 const CRITICAL: f64 = 1.2816;
 
+/// Estimates the variance constant of `series`: the limit of n times the variance of its mean. A given number of
+/// `batches` takes the place of the test.
 pub fn estimate(series: &[f64], batches: Option<usize>) -> Option<VarianceConstant> {
     if series.len() < batches.unwrap_or(FEWEST_BATCHES) {
         return None;

@@ -8,13 +8,13 @@ use crate::stats::Moments;
 use crate::stats::quantiles::{f_tail, t_tails};
 use crate::text::rounded;
 
-/// With no transient, the variance of an early mean follows from that of the whole run. A test allows the early
-/// mean at least this fraction of that, since a part that happened to see no rare event shows no variance.
+/// With no transient, the variance of an early mean follows from that of the whole run. A test takes the variance
+/// as at least this fraction of that value, since a part that happened to see no rare event shows no variance.
 pub const LEAST_EARLY_VARIANCE: f64 = 0.5;
 /// How often [`Checkpoints::drift`] may fire on a run with no transient, over all its measures.
 const DRIFT_FALSE_ALARMS: f64 = 0.01;
-/// How often [`Checkpoints::disagreement`] may fire on a sound run. Every single-run method tries it on every
-/// measure.
+/// How often [`Checkpoints::disagreement`] may fire on a sound run. It is low, since every method that finds its
+/// error inside a replication tries it on every measure.
 const DISAGREEMENT_FALSE_ALARMS: f64 = 0.001;
 /// A variance understated by this factor takes a 90% interval down to 86%.
 const HARMFUL_EXCESS: f64 = 1.25;

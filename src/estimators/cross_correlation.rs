@@ -1,13 +1,14 @@
 //! A test of whether replications move together, as they do when they share random numbers.
 //!
-//! Independent replications share their mean path too: a transient, or a schedule. So each series is reduced to
-//! the changes of its ranks, in which a slow mean path and heavy tails leave little. What the series then have in
-//! common counts only if it is there at most steps, unlike a scheduled event, and never repeats, unlike a period.
+//! Independent replications share their mean path too: a transient, or a schedule. So each series is reduced to the
+//! changes of its ranks, in which a slow mean path and heavy tails leave little. What the series then have in
+//! common counts only if it is there at most steps, unlike a scheduled event, and never repeats, unlike a daily
+//! cycle.
 
 /// The fewest values in a series. Shorter ones say too little.
 const SHORTEST: usize = 64;
-/// The critical value of the sign test, in standard errors. Neighbouring changes are dependent, so this is worth
-/// about 4.
+/// The critical value of the sign test, in standard errors. Neighbouring changes are dependent, so it acts like a
+/// value of about 4.
 const CRITICAL_VALUE: f64 = 4.5;
 /// Changes of ranks are taken to forget within this many steps.
 const FIRST_LAG: usize = 8;

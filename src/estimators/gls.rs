@@ -22,8 +22,7 @@ const REPLICATIONS_PER_CHECKPOINT: f64 = 25.0;
 
 /// A bias of this many standard errors takes a 90% interval down to 79%.
 pub const HARMFUL_BIAS: f64 = 0.8;
-/// The groups of extra runs whose spread gives the error of a [`Bias`]. They are enough for that, and fill whole
-/// SIMD vectors.
+/// The number of groups of extra runs whose spread gives the error of a [`Bias`]. It is a multiple of the SIMD lanes.
 pub const BIAS_GROUPS: u64 = 64;
 
 /// A checkpoint with less than this fraction of its variance left by the earlier ones adds only rounding.
@@ -78,6 +77,7 @@ struct Fit {
 
 pub fn estimate(data: &Checkpoints, options: Options, confidence: f64) -> Interval {
     let n = data.means.len();
+    // The fit needs a checkpoint for α and for each bias term, and one more for a degree of freedom.
     if n < options.bias_terms + 2 || data.replications <= n as f64 {
         return Interval::unavailable(
             f64::NAN,
@@ -181,7 +181,8 @@ fn few_replications(data: &Checkpoints) -> Option<Doubt> {
     (data.replications < wanted).then(|| Doubt::new("few_replications", message))
 }
 
-/// Whitens by Cholesky and solves by QR, with the columns scaled to (T/t)ʲ.
+/// Whitens by Cholesky and solves by QR, with the columns scaled to (T/t)ʲ for a run of length T. `data.weights`
+/// holds each checkpoint's t.
 fn fit(data: &Checkpoints, bias_terms: usize) -> Option<Fit> {
     let n = data.means.len();
     let length = data.weights[data.last()];

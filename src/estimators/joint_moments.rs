@@ -1,7 +1,7 @@
 //! The moments, across replications, of one measure's running sums and weights at chosen points of a run (the
 //! checkpoints).
 //!
-//! They are all that a later warm-up, fewer checkpoints or the pooling of two runs needs.
+//! They are enough to analyse a run again with a longer warm-up or fewer checkpoints, or to pool two runs.
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};

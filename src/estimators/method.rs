@@ -6,6 +6,7 @@ use super::{gls, ratio, regenerative, spectral, standardized_time_series};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Method {
     Auto,
+    /// Generalised least squares on the running means.
     Gls,
     Standard,
     Ratio,
@@ -31,6 +32,7 @@ pub struct Options {
     /// The run's length over that of an overlapping batch.
     pub overlapping_batches: usize,
     pub spectral: spectral::Options,
+    /// The highest order of the autoregressive fit.
     pub highest_order: usize,
     pub area: standardized_time_series::Options,
     pub regenerative: regenerative::Estimator,
@@ -69,6 +71,7 @@ impl Method {
         )
     }
 
+    /// Whether the method is for terminating runs in which each processor has a budget of work.
     pub fn is_for_budgets(self) -> bool {
         matches!(
             self,

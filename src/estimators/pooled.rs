@@ -47,6 +47,7 @@ enum Pooled {
     Variance,
     /// Σ variance²/freedom, for Satterthwaite's degrees of freedom.
     Uncertainty,
+    /// The replications whose series failed the method's own test.
     Rejected,
     Correlation,
     CorrelationVariance,
@@ -59,6 +60,7 @@ pub const POOLED_SUMS: usize = Pooled::Cubes as usize + 1;
 
 /// Adds one replication's batches to the pooled sums of `estimator`.
 pub fn add(estimator: &SeriesEstimator, sums: &[f64], weights: &[f64], pooled: &mut [ExactSum]) {
+    // The variance constant of the series is the limit of n times the variance of its mean.
     let series = residuals(sums, weights);
     let mut add = |place: Pooled, value| pooled[place as usize].add(value);
     let found = variance_constant(estimator.method, &series, &estimator.options);

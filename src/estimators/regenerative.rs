@@ -24,6 +24,7 @@ pub fn estimate(cycles: &[Group], estimator: Estimator, confidence: f64) -> Inte
     let z = |cycle: &Group| (cycle.sum - ratio * cycle.weight) / weight;
     let tau = |cycle: &Group| cycle.weight / weight - 1.0;
     let of_means = |product: &dyn Fn(&Group) -> f64| total(product) / (n * (n - 1.0));
+    // The variances and the covariance of the means of z and tau.
     let zz = of_means(&|c| z(c) * z(c));
     let zt = of_means(&|c| z(c) * tau(c));
     let tt = of_means(&|c| tau(c) * tau(c));

@@ -23,8 +23,8 @@ pub fn mean(averages: &Moments, replications: f64, confidence: f64) -> Interval 
     )
 }
 
-/// The interval of [`mean`] as an estimate of a steady-state mean, with a warning if random denominators bias
-/// it.
+/// The interval of [`mean`] as an estimate of a steady-state mean, with a warning if random denominators bias it.
+/// The last of `data.means` is the ratio ΣY/Στ, which shows that bias.
 pub fn estimate(averages: &Moments, data: &Checkpoints, confidence: f64) -> Interval {
     let interval = mean(averages, data.replications, confidence);
     let ratio = data.means[data.last()];

@@ -22,6 +22,7 @@ impl Rule {
     pub fn deletion(self, sums: &[f64], weights: &[f64]) -> Option<usize> {
         match self {
             Rule::Mser => mser(sums, weights).filter(|&deleted| deleted <= sums.len() / 2),
+            // Tries deleting none of the series, then a tenth more each time, up to half.
             Rule::Schruben => (0..=5)
                 .map(|tenths| tenths * sums.len() / 10)
                 .find(|&deleted| is_stationary(sums, weights, deleted)),
@@ -34,6 +35,7 @@ pub fn mser(sums: &[f64], weights: &[f64]) -> Option<usize> {
     let n = sums.len();
     let late = sums[n / 2..].iter().sum::<f64>() / weights[n / 2..].iter().sum::<f64>();
     let centre = if late.is_finite() { late } else { 0.0 };
+    // Sums over the batches that are kept: of the residuals z, of the weights w, and of their products.
     let mut z = 0.0;
     let mut w = 0.0;
     let mut zz = 0.0;

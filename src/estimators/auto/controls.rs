@@ -11,7 +11,8 @@ const COLLINEAR: f64 = 1e-11;
 const FEWEST_ROWS_PER_CONTROL: usize = 3;
 /// The most iterations of the eigenvalue solver, far more than a matrix of this size needs.
 const MOST_SWEEPS: usize = 10_000;
-/// The controls must leave this fraction of the weights unexplained, or their means were not seen to be zero.
+/// The controls must leave this fraction of the weights' sum of squares unexplained. Controls that can mimic τ did
+/// not average zero in these batches.
 const LEAST_UNEXPLAINED: f64 = 0.5;
 
 /// The controls' totals in some batches, ready to have any measure regressed on them.

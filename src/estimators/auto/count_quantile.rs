@@ -13,8 +13,8 @@ const REACH: f64 = 3.0;
 
 /// The estimate of a quantile of a whole number.
 pub struct CountQuantile {
-    /// The estimate. All its error is `extra_error`: half the way to the furthest number that the quantile could
-    /// be.
+    /// The estimate. No unit contributes to its error, which is all in `extra_error`: half the way to the furthest
+    /// number that the quantile could be.
     pub influence: Influence,
     /// The larger relative standard error of the tail probabilities on the two sides of the quantile.
     pub tail_error: f64,

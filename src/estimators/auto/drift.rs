@@ -5,10 +5,13 @@ use crate::estimators::checkpoints::LEAST_EARLY_VARIANCE;
 use crate::estimators::interval::ROUNDING;
 use crate::stats::quantiles::t_tails;
 
-/// The two-sided p-value. `early` and `late` rest on the same units, and `late` has `ratio` times the weight.
+/// The two-sided p-value. `early` and `late` are estimates from the same replications, each with every
+/// replication's contribution to its error. `late` covers `ratio` times as much output.
 pub fn p_value(early: &Influence, late: &Influence, ratio: f64) -> f64 {
     let difference = early.minus(late);
     let gap = difference.estimate.abs();
+    // An early part that saw no rare event shows too little variance. So it gets at least a fraction of what the
+    // late part implies for the difference in a steady state.
     let variance = difference
         .variance()
         .max(LEAST_EARLY_VARIANCE * (ratio + 1.0) * late.variance());

@@ -9,8 +9,7 @@ use super::relaxation::{
 };
 use crate::stats::Moments;
 
-/// A mean path has settled once it is within this many standard deviations of one replication's batch from its
-/// steady level.
+/// A mean path has settled once it is this near its steady level, in standard deviations of one replication's batch.
 const SETTLED: f64 = 0.5;
 /// A mean path that is off by fewer of its standard errors than this may be off by chance.
 const SIGNIFICANT: f64 = 5.0;
@@ -80,13 +79,14 @@ impl WideSums {
             (self.sums[batch] - level * self.weights[batch]).abs() > allowed.max(CONSTANT * largest)
         };
         let settled = (0..batches).rfind(is_off).map_or(0, |last| last + 1);
-        // A rare burst stands out too, but is no transient.
+        // A rare spike stands out too, but is no transient, so the MSER rule's cut is an upper limit.
         let visible = visible_transient(&self.sums, &self.weights).unwrap_or(batches);
         Some(settled.min(visible)).filter(|&transient| transient <= unsteady)
     }
 }
 
-/// The variance of a stretch's sum less the mean times its weight, and its covariance with the next.
+/// The variance of a stretch's sum less the mean times its weight, and its covariance with the next. Variables 0
+/// and 1 are the sum and the weight of one stretch, and 2 and 3 those of the next.
 fn residual_moments(moments: &Moments) -> (f64, f64) {
     let mean = (moments.mean[0] + moments.mean[2]) / (moments.mean[1] + moments.mean[3]);
     let of = |a: usize, b: usize| {

@@ -17,6 +17,8 @@ const LARGEST_STRETCH: f64 = 2.5;
 /// The raised limit allows for a skewness up to this. Above it, a single batch holds most of the variance.
 const HARMFUL_SKEWNESS: f64 = 0.7;
 
+/// The interval from an estimate and each batch's contribution to its error. It drops the warning of a skewness
+/// that the raised limit allows for.
 pub fn interval(influence: &Influence, least_value: f64, confidence: f64) -> Interval {
     let mut interval = influence.interval(confidence, false);
     let skewness = influence.skewness();

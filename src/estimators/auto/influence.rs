@@ -9,11 +9,12 @@ use crate::stats::quantiles::t_factor;
 /// In a sequential run the variance is raised by this over the square root of the degrees of freedom. That pays
 /// for stopping at a check that happened to see a small variance.
 const SEQUENTIAL_INFLATION: f64 = 1.8;
-/// The largest β·t in Willink's adjustment. Near 1/6 the cube root turns, and the interval would jump in length.
+/// The largest β·t in Willink's adjustment, for β a sixth of the skewness and t Student's quantile. Near 1/6 the
+/// cube root turns, and the interval would jump in length.
 const LARGEST_ADJUSTMENT: f64 = 0.12;
 /// Below this skewness the adjustment is negligible, and its formula would lose digits.
 const NEGLIGIBLE_SKEWNESS: f64 = 1e-6;
-/// One degree of freedom, less rounding.
+/// An interval needs one degree of freedom. This is just below that, to allow for rounding.
 const FEWEST_DEGREES: f64 = 0.99;
 
 /// An estimate, with its error broken down by unit.

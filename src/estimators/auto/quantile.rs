@@ -26,7 +26,8 @@ impl Survival<'_> {
             .clamp(1, self.bins.count())
             - 1;
         if bin == 0 {
-            // Signed bins start at minus infinity, so the least value is in the first that is in use.
+            // Bins that allow negative values start at minus infinity, so the least value is in the first that is
+            // in use. `zero` is the bin that holds 0.
             let unused = self.above.partition_point(|&above| above == self.above[0]);
             bin = (unused - 1).min(self.bins.zero());
         }
@@ -53,6 +54,7 @@ impl Survival<'_> {
     fn resolution(&self, bin: usize) -> f64 {
         let hazard =
             |bin: usize| libm::log(self.above[bin] / self.above[bin + 1]) / self.width(bin);
+        // The hazard rates of neighbouring bins cannot be compared in the first bin, or near the one that holds 0.
         if bin == 0 || bin.abs_diff(self.bins.zero()) < 3 {
             return self.width(bin) / 2.0;
         }
@@ -120,7 +122,7 @@ pub fn controlled(units: &[&[f64]], bins: &Bins, probability: f64, explained: &[
         .iter_mut()
         .for_each(|contribution| *contribution *= slope);
     Influence {
-        // A time slot at night may have seen no job.
+        // The histogram may be empty, as for an hour of the night that saw no job.
         estimate: if survival.above[0] > 0.0 {
             survival.quantile(seen_tail)
         } else {

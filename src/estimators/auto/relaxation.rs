@@ -9,7 +9,7 @@ use crate::estimators::warmup::mser;
 
 /// Up to this correlation, the formula ρ = T/(2(m − T)) holds well.
 const SMALL_CORRELATION: f64 = 0.2;
-/// The standard errors by which a longer scale's correlation is discounted.
+/// The standard errors that are taken off the correlation of longer batches, so that chance does not lengthen T.
 const DISCOUNT: f64 = 2.5;
 /// With fewer pairs of neighbours a correlation says nothing.
 const FEWEST_PAIRS: usize = 8;
@@ -26,8 +26,9 @@ pub struct Relaxation {
 }
 
 impl Relaxation {
-    /// Estimates both from each replication's `batches` in turn. Returns `None` if the replications are too
-    /// short to tell.
+    /// Estimates both from the `sums` and the `weights` of the batches, whose ratio is the measure. They list one
+    /// replication after another, with `batches` for each. Returns `None` if the replications are too short to
+    /// tell.
     pub fn measure(
         sums: &[f64],
         weights: &[f64],

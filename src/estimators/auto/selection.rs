@@ -23,8 +23,8 @@ const FEWEST_EFFECTIVE_ROWS: f64 = 8.0;
 /// The largest mean of a usable control, in standard errors. One with a larger mean has not yet met the rare
 /// events that make its mean zero, and would pass for the measure itself and explain it away.
 const LARGEST_MEAN: f64 = 4.5;
-/// The chosen controls must leave this fraction of the weights unexplained, or their means were not seen to be
-/// zero.
+/// The chosen controls must leave this fraction of the weights' sum of squares unexplained. Controls that can mimic
+/// τ did not average zero in these rows.
 const LEAST_UNEXPLAINED: f64 = 0.5;
 
 /// A control's number and its coefficient.
@@ -113,6 +113,7 @@ impl Candidates {
     /// For each response and each fold, β in Y ≈ ατ + βC from the rows outside that fold.
     pub fn fit(&self, responses: &[Response]) -> Vec<Option<Vec<Terms>>> {
         let rows = self.folds.iter().map(|fold| fold.rows.len()).sum();
+        // Column 0 is all ones. Each response then has two: its residuals, and its weights.
         let mut columns = vec![vec![1.0; rows]];
         for Response { sums, weights } in responses {
             let mean = sums.iter().sum::<f64>() / weights.iter().sum::<f64>();
@@ -222,8 +223,9 @@ struct Direction {
 }
 
 impl ForwardSelection<'_> {
-    /// Takes the residuals about the mean that these rows give with the `chosen` controls. About any other, the
-    /// search would take controls that only imitate the difference, and the fold that is left out would have a say.
+    /// Centres the residuals on the α that these rows give with the `chosen` controls. With any other α, the search
+    /// would take controls that only imitate the gap between the two. The α of all rows would also let the fold
+    /// that is left out sway the fit.
     #[inline(always)]
     fn centre(&mut self, chosen: &mut [Direction]) {
         let shift = self.cross_product / self.weight_square;

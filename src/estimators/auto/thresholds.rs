@@ -10,7 +10,7 @@ const THRESHOLD_RATIO: f64 = 3.0;
 pub const FEWEST_CONTRIBUTING_GROUPS: f64 = 8.0;
 
 /// The effective number of groups: how many equal ones would give totals as even as these. It is zero if all the
-/// totals are.
+/// totals are zero.
 pub fn effective_count(totals: &[f64]) -> f64 {
     let sum: f64 = totals.iter().sum();
     match sum > 0.0 {
@@ -24,8 +24,8 @@ pub fn effective_count(totals: &[f64]) -> f64 {
     }
 }
 
-/// The effective number of groups behind the variance, from their `contributions` to the error. For normal
-/// groups it is a third of them.
+/// The effective number of groups behind the variance, from their `contributions` to the error. For normally
+/// distributed contributions it is a third of the groups.
 pub fn effective_groups(contributions: &[f64]) -> f64 {
     let squares: Vec<f64> = contributions
         .iter()
@@ -50,7 +50,7 @@ pub struct Placement {
     pub thresholds: Vec<Threshold>,
     /// The relative variance of the rarity at the last threshold that the stage was run with.
     pub variance: f64,
-    /// Whether paths went higher than can be judged.
+    /// Whether paths reached heights that too few groups saw for a threshold to be placed there.
     pub saw_more: bool,
 }
 

@@ -11,7 +11,8 @@ use crate::estimators::series::batches;
 
 /// The fewest batches. With fewer, a correlation over several of them says nothing.
 pub const FEWEST_BATCHES: usize = 48;
-/// The fewest batches where each is a whole period, which most periodic models nearly forget.
+/// The fewest batches where each is a whole period of a timetable, such as a day. Most models forget nearly all
+/// within one.
 pub const FEWEST_PERIODS: usize = 24;
 /// The relaxation times that the steady part must span. Over 16 replications, that gives the relaxation time to
 /// about 20%.
@@ -24,15 +25,15 @@ const MOST_BETWEEN: f64 = 0.35;
 const MOST_EXCESS: f64 = 5.0;
 /// Below this fraction of the variance, an excess between the replications' means is too small to matter.
 const LEAST_BETWEEN: f64 = 0.02;
-/// The near and the far replications differ if their means are this many standard errors apart, and `LARGE_GAP`
-/// standard deviations.
+/// The near and the far replications differ if their means are at least this many standard errors apart, and also
+/// `LARGE_GAP` standard deviations of a batch.
 const SIGNIFICANT: f64 = 4.0;
 const LARGE_GAP: f64 = 0.2;
-/// A mean path has settled once it is within this many standard deviations of a batch from the steady mean.
+/// A mean path has settled once it is this near the steady mean, in standard deviations of a batch.
 const SETTLED: f64 = 0.5;
-/// A single path has arrived once it is within this many standard deviations of a batch from the steady mean.
+/// A single path has arrived once it is this near the steady mean, in the same units.
 const ARRIVED: f64 = 1.0;
-/// A median that is this many standard deviations of a batch from the steady mean is not off by chance.
+/// A median of the paths that is this far from the steady mean, in the same units, is not off by chance.
 const OUTLIER: f64 = 2.0;
 /// The correlation after one relaxation time, 1/e.
 const FORGOTTEN: f64 = 0.368;

@@ -15,7 +15,7 @@ pub struct Power {
 impl Power {
     /// `None` unless `name` is that of a power. `prefix` goes before "throughput" and "response", as "served_" does.
     fn new(name: &MeasureName, prefix: &str) -> Option<Power> {
-        if name.kind() != MeasureKind::Power || !name.place().starts_with("system") {
+        if name.kind() != MeasureKind::Power || !name.is_of_the_system() {
             return None;
         }
         let place = name.place();

@@ -114,7 +114,8 @@ impl Revision {
             }
             ("analysis.checkpoints", _) => self.checkpoints = Some(value),
             ("output.replication_values", _) => {
-                self.replication_values = Some(value.as_bool() != Some(false))
+                self.replication_values =
+                    Some(top.table("output")?.flag_or("replication_values", false)?)
             }
             ("run.warmup", _) => match NewWarmup::of_key(&value) {
                 Some(warmup) => self.warmup = Some(warmup),

@@ -73,6 +73,12 @@ pub fn forced(trial: events::forcing::Trial, spacings: Vec<f64>) -> Box<dyn Engi
 
 /// The engine for `model`, before any time slots are added.
 fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
+    if let Model::Queue(queue) = model {
+        require!(
+            !request.cycles || !queue.arrival.is_correlated() && !queue.service.is_correlated(),
+            "a queue with map or mmpp times does not start afresh when it is empty; use another method"
+        );
+    }
     Ok(match model {
         Model::Queue(queue) if request.force_events => {
             let names: Vec<_> = request
@@ -88,17 +94,11 @@ fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
                 },
             )))
         }
-        Model::Queue(queue) => {
-            require!(
-                !request.cycles || !queue.arrival.is_correlated() && !queue.service.is_correlated(),
-                "a queue with map or mmpp times does not start afresh when it is empty; use another method"
-            );
-            Box::new(lindley::Lindley::new(queue, request))
-        }
-        Model::Network(network) if uses_lanes(network, request)? => {
+        Model::Queue(queue) => Box::new(lindley::Lindley::new(queue, request)),
+        Model::Network(network) if takes_the_markov_engine(network, request)? => {
             Box::new(Markov::new(network, request))
         }
-        Model::Network(network) => without_a_chain(network, request),
+        Model::Network(network) => recursion_or_events(network, request),
         Model::Ctmc(chain) => Box::new(Serial(chain::Chain::new(chain, request))),
         Model::Ar1(process) => Box::new(Serial(ar1::Autoregression::new(process, request))),
         Model::Command(command) => {
@@ -109,9 +109,8 @@ fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
     })
 }
 
-/// The engine for a network that `Markov` does not take: a recursion if one fits, and otherwise the event engine. The
-/// chain in the name is that of `Markov`'s queue lengths. `Chain` serves only a model that is given as a chain.
-fn without_a_chain(network: &Network, request: &Request) -> Box<dyn Engine> {
+/// The engine for a network that `Markov` does not take: a recursion if one fits, and otherwise the event engine.
+fn recursion_or_events(network: &Network, request: &Request) -> Box<dyn Engine> {
     let events = || Box::new(Serial(events::Events::new(network, request)));
     // Only the event engine can measure a job as a whole, such as its time from a fork to the join.
     if network.follows_whole_jobs(request.measures) {
@@ -127,7 +126,7 @@ fn without_a_chain(network: &Network, request: &Request) -> Box<dyn Engine> {
 }
 
 /// Whether `Markov` takes the network. It is an error if the run needs regeneration cycles that no engine can give.
-fn uses_lanes(network: &Network, request: &Request) -> Result<bool> {
+fn takes_the_markov_engine(network: &Network, request: &Request) -> Result<bool> {
     let means_only = request
         .measures
         .iter()
@@ -140,7 +139,7 @@ fn uses_lanes(network: &Network, request: &Request) -> Result<bool> {
     require!(
         possible || request.regeneration.is_none() && network.renewing_cell().is_some(),
         "no regeneration state can be used here. Any state serves in an exponential single-class network on the Markov \
-         engine. Otherwise the network must be open, with at most one source that is not Poisson, no bursts, no routing that remembers \
+         engine. Otherwise the network must be open, with at most one source that is not Poisson, no map or mmpp times, no routing that remembers \
          and no breakdowns, and it regenerates when an arrival finds it empty"
     );
     Ok(possible)

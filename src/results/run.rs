@@ -185,6 +185,8 @@ impl Results {
         self.estimates.append(&mut next.estimates);
         self.failed_points.append(&mut next.failed_points);
         self.warnings.append(&mut next.warnings);
+        next.notes.retain(|note| !self.notes.contains(note));
+        self.notes.append(&mut next.notes);
         Results {
             replications: self.replications + next.replications,
             observations: self.observations + next.observations,

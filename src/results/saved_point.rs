@@ -33,6 +33,8 @@ pub struct SavedPoint {
     allocation: Allocation,
     stop_reason: StopReason,
     warnings: Warnings,
+    #[serde(default)]
+    notes: Vec<String>,
     plan: String,
     engine: String,
     reproducible: bool,
@@ -66,7 +68,7 @@ macro_rules! copied {
     };
     ($type:ident { $($rest:tt)* } of the results $source:ident) => {
         copied!($type, $source, [confidence, replications, observations, events, twin_events, work, span,
-            needed_work, seconds, stop_reason, warnings, plan, engine, reproducible, rounds, timings, samples], $($rest)*)
+            needed_work, seconds, stop_reason, warnings, notes, plan, engine, reproducible, rounds, timings, samples], $($rest)*)
     };
     ($type:ident, $source:ident, [$($field:ident),*], $($rest:tt)*) => {
         $type { $($field: $source.$field,)* $($rest)* }

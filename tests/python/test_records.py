@@ -405,7 +405,7 @@ def test_negative_durations_are_doubted_with_a_remedy_that_works(analyze):
 
 
 def test_a_first_row_of_false_is_no_row_of_units(analyze):
-    assert_allclose(mean(analyze(table(["met"], ["False", "True"] * 50, "{cell}"))), 0.5)
+    assert_allclose(mean(analyze(table(["met"], ["False", "True"] * 50, "{cell}"), "--column met")), 0.5)
 
 
 def test_a_duration_with_spaces_may_come_first(analyze):

@@ -125,10 +125,8 @@ impl<'a> BlockReader<'a> {
     /// Whether the row meets the conditions of `--where` on its time or its value.
     #[inline(always)]
     fn is_in_force(&self, row: Row) -> bool {
-        matches!(
-            self.columns.in_force.keeps(row, &self.columns.reader),
-            Ok(true)
-        )
+        let in_force = &self.columns.in_force;
+        in_force.is_empty() || matches!(in_force.keeps(row, &self.columns.reader), Ok(true))
     }
 
     #[inline(always)]

@@ -8,7 +8,7 @@ use super::expression::Expression;
 use super::expression_parser;
 use super::filter::Filter;
 use super::form::Kind;
-use super::notation;
+use super::reading_notes;
 use crate::error::{Result, require};
 use crate::input::collection::Collection;
 use crate::text::{distinct, listed};
@@ -124,11 +124,11 @@ impl<'a> Columns<'a> {
             let notation = &self.reader.notations[column];
             let scale_matters = measured.contains(&column)
                 || compared.contains(&column) && notation.holds_lengths_of_time();
-            notation::report(notation, shape, column, scale_matters, collection);
+            reading_notes::report(notation, shape, column, scale_matters, collection);
             notation.share_clock(&shape.name(column), collection)?;
         }
         for value in &self.values {
-            notation::report_dates(value, &self.reader.notations, shape, collection);
+            reading_notes::report_dates(value, &self.reader.notations, shape, collection);
         }
         for column in measured {
             if let Some(unit) = shape.units.get(column) {

@@ -123,7 +123,7 @@ fn with_named_month(text: &str) -> Option<Moment> {
             );
         }
     }
-    if !date.iter().any(|part| is_year(part)) {
+    if date.len() != 3 || !date.iter().any(|part| is_year(part)) {
         return None;
     }
     let date = date.join(" ");

@@ -121,7 +121,7 @@ impl Preview<'_> {
         // In "0 days 02:25:33,7" the comma could mark decimals, unless the header has it too.
         let commas = Dialect::new(b',', false);
         let width = self.steady_width(commas).filter(|&width| width > 1);
-        if chosen.delimiter == b' ' && width.is_some() && self.header_width(commas) == width {
+        if width.is_some() && self.header_width(commas) == width {
             return false;
         }
         let has_one_name = self.header_width(chosen) == Some(1);

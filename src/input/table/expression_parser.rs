@@ -106,6 +106,14 @@ impl<'a> Parser<'a> {
         Some(sign)
     }
 
+    /// Takes "and" or "or", if a space or a bracket follows it.
+    fn take_connective(&mut self, word: &str) -> bool {
+        let after = self.rest.trim_start().strip_prefix(word);
+        let after = after.filter(|after| after.starts_with([' ', '(']));
+        self.rest = after.unwrap_or(self.rest);
+        after.is_some()
+    }
+
     fn take_word(&mut self, words: &[&'static str]) -> Option<&'static str> {
         let rest = self.rest.trim_start();
         let word = words
@@ -121,7 +129,7 @@ impl<'a> Parser<'a> {
             return self.comparison();
         };
         let mut left = self.conditions(count - 1)?;
-        while self.take_word(&[connective]).is_some() {
+        while self.take_connective(connective.trim()) {
             let both = Box::new([left, self.conditions(count - 1)?]);
             require!(
                 both.iter().all(Expression::is_condition),

@@ -69,6 +69,11 @@ impl Filter {
         }
     }
 
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.conditions.is_empty()
+    }
+
     /// The columns that it reads, each once.
     pub fn columns(&self) -> Vec<usize> {
         let conditions = self.conditions.iter();

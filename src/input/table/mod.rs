@@ -21,6 +21,7 @@ mod header;
 mod name_hints;
 mod negative_durations;
 mod notation;
+mod reading_notes;
 mod records;
 mod rows;
 mod shape;

@@ -43,7 +43,7 @@ const MOST_IN_A_ROUND: f64 = 1e6;
 /// In replications longer than this many relaxation times, the warm-ups no longer matter.
 const LONGEST_USEFUL_RELAXATIONS: f64 = 1e4;
 
-/// The deletion that leaves a bias of [`BIAS_ALLOWED`] standard errors (Glynn and Heidelberger's Theorem 4).
+/// The deletion that leaves a bias of [`BIAS_ALLOWED`] standard errors (Glynn and Heidelberger 1992, Theorem 4).
 ///
 /// After the visible transient the mean is off by about one standard deviation at most, and that decays with
 /// the relaxation time. `reduction` is the factor by which control variates shrink the variance.

@@ -115,7 +115,6 @@ fn joined(mut first: Results, mut next: Results) -> Results {
             first.warnings.push(warning);
         }
     }
-    add_new(&mut first.notes, &next.notes);
     add_new(&mut first.provenance.hosts, &next.provenance.hosts);
     let has_failed = |scenario: &String| {
         first

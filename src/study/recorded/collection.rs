@@ -45,8 +45,7 @@ pub fn of_recordings(
 }
 
 /// Joins the results of two series. Both come from the same replications, so those are not added up.
-fn beside(mut first: Results, mut next: Results) -> Results {
-    first.notes.append(&mut next.notes);
+fn beside(first: Results, next: Results) -> Results {
     Results {
         replications: first.replications,
         ..first.followed_by(next)

@@ -89,9 +89,9 @@ def test_the_released_default_method_stays_with_a_note(run):
     assert results["estimates"][0]["method"] == "standard" and "ratio" in results["notes"][0]
 
 
-def test_a_sweep_keeps_the_note_of_its_points_once(steadysim, mm1):
+def test_a_sweep_keeps_the_note_of_its_points_once(steadysim, root):
     settings = ["run={horizon={time=50},replications=8}", "analysis={}", 'sweep={"model.arrival.rate"=[0.2,0.4]}']
-    (note,) = steadysim("run", mm1, settings=settings)["notes"]
+    (note,) = steadysim("run", root / "configs/mm1.toml", settings=settings)["notes"]
     assert "ratio" in note
 
 

@@ -7,6 +7,8 @@ use std::ops::Range;
 
 use super::cells::{Row, is_comment};
 use super::columns::Columns;
+use super::expression::Expression;
+use super::form::Kind;
 use super::groups::Groups;
 use super::shape::Shape;
 use super::stops::Stops;
@@ -39,12 +41,20 @@ pub enum Sort {
 pub struct BlockReader<'a> {
     shape: &'a Shape,
     columns: &'a Columns<'a>,
+    /// The one column to read, if a row gives nothing else and its cells are plain numbers.
+    lone_column: Option<usize>,
 }
 
 impl<'a> BlockReader<'a> {
     pub fn new(columns: &'a Columns) -> Self {
+        let shape = columns.reader.shape;
+        let lone_column = match columns.values[..] {
+            [Expression::Column(column)] if columns.numbers_per_row() == 1 => Some(column),
+            _ => None,
+        };
         BlockReader {
-            shape: columns.reader.shape,
+            shape,
+            lone_column: lone_column.filter(|&column| shape.kind(column) == Kind::Numbers),
             columns,
         }
     }
@@ -152,6 +162,10 @@ impl<'a> BlockReader<'a> {
     /// Returns false, with nothing added, unless they are all finite numbers.
     #[inline(always)]
     fn add_numbers(&self, row: Row, numbers: &mut Vec<f64>) -> bool {
+        if let Some(column) = self.lone_column {
+            let number = self.shape.form.dialect.number(row.cell(column));
+            return number.map(|number| numbers.push(number)).is_some();
+        }
         let before = numbers.len();
         let are_finite = self.columns.read_numbers(row, |number| {
             let number = number.unwrap_or(f64::NAN);

@@ -51,11 +51,8 @@ fn starts_with_any(cell: &[u8], words: &[&str]) -> bool {
 /// first cell's last byte, which may also be a quote.
 #[inline(always)]
 pub fn may_be_a_subtotal(row: Row) -> bool {
-    let first = row
-        .cells
-        .first()
-        .map_or(&[][..], |cell| &row.line[cell.clone()]);
-    matches!(first.last(), Some(b'l' | b'"'))
+    let end = row.cells.first().map_or(0, |cell| cell.end);
+    matches!(row.line.get(end.wrapping_sub(1)), Some(b'l' | b'"'))
 }
 
 /// What the row's label says of it. `follows_a_total` is whether the row before may be a total.

@@ -18,7 +18,7 @@ struct Tables<'a, 's> {
 }
 
 impl Tables<'_, '_> {
-    /// Reads one method's table. Its defaults are written back only if the method is in use.
+    /// Reads one method's table. The stored config gains the table's defaults only if the method is in use.
     fn read<T>(&mut self, method: Method, read: fn(Section) -> Result<T>) -> Result<T> {
         if self.methods.contains(&method) || self.analysis.has(method.name()) {
             let table = self.analysis.table(method.name())?;

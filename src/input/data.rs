@@ -1,5 +1,6 @@
 //! Detects the format of each file given to `analyze`, and hands it to the reader for that format.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
@@ -57,15 +58,17 @@ fn read_files(
     read_binary: BinaryReader,
     collection: &mut Collection,
 ) -> Result<()> {
-    for (index, path) in paths.iter().enumerate() {
+    let mut seen = HashSet::new();
+    for path in paths {
         let is_stdin = path.as_os_str() == "-";
         collection.file = if is_stdin {
             "stdin".into()
         } else {
             path.display().to_string()
         };
+        // Two spellings of a path, or a link and its target, are the same data.
         require!(
-            !paths[..index].contains(path),
+            seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())),
             "{} is named twice, and would count as two replications",
             collection.file
         );

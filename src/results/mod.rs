@@ -1,4 +1,4 @@
-//! What a run found, as plain data.
+//! What a run found, as plain data. A point is one combination of the values of a sweep.
 
 mod allocation;
 mod coverage;

@@ -18,7 +18,8 @@ pub fn run(config: Config) -> Result<outcome::Results> {
     Ok(results.with_warnings_as_text())
 }
 
-/// The results, and apart from them the warnings of keys that had no effect.
+/// Returns the results, and a separate list of warnings about keys that had no effect. `purpose` is the command that
+/// runs the config, which decides what keys apply.
 pub fn with_unused_keys(config: Config, purpose: Purpose) -> Result<(Results, Vec<String>)> {
     let study = Study::new(config, SimdLevel::fastest())?;
     let results = study.run_here(World::alone().default_threads())?;

@@ -203,6 +203,15 @@ def test_a_blocking_station_at_the_edge_of_a_region_has_a_warning(run):
     assert 'finds "d" full waits outside region "r"' in messages and "in a row" not in messages
 
 
+def test_the_class_after_a_switch_decides_which_blocking_station_is_fed(run):
+    ways = {"c": "out", "t": "d"}
+    routing = {kind: part("EmpiricalStrategy", chances({to: 1.0})) for kind, to in ways.items()}
+    model = Model(c=None, t=None).source({"c": exp(0.2)}, ["s"])
+    model.switch("s", {"c": {"t": 1.0}, "t": {"t": 1.0}}, ["d", "out"], routing=routing)
+    model.queue("d", exp(1), ["out"], size=1, rule="BAS blocking").sink().measure("System Throughput")
+    assert 'finds "d" full waits outside region "r"' in run(model.region("r", ["d"], 2))[1]
+
+
 def test_a_service_that_depends_on_the_load_is_drawn_as_it_begins(gives):
     def moves(state):
         jobs, rate = state

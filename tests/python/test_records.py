@@ -527,3 +527,16 @@ def test_the_statistics_of_shake_are_no_rows_of_a_lammps_table(analyze):
     rows[70:70] = ["SHAKE stats (type/ave/delta/count) on step 7000", "1 109.47 0.0001 500"]
     text = table(["LAMMPS (2 Aug 2023)", "Step Temp E_pair Press"], rows, "{cell}")
     assert_allclose(mean(analyze(text, "--column Temp")), LARGE.mean())
+
+
+def test_one_file_under_two_names_is_not_two_replications(refused, tmp_path):
+    (tmp_path / "waits.csv").write_text(table(["wait"], LARGE, "{cell}"))
+    (tmp_path / "latest.csv").symlink_to("waits.csv")
+    for other in ["./waits.csv", "latest.csv", str(tmp_path / "waits.csv")]:
+        assert "is named twice" in refused("analyze", "waits.csv", other)
+
+
+def test_a_quote_may_hold_many_lines_and_must_be_closed(analyze, refusal):
+    start = table(["remark,wait"], LARGE, "ok,{cell}") + '"long\n' + "and longer\n" * 50
+    assert_allclose(mean(analyze(start + 'end",7\n', "--column wait")), np.append(LARGE, 7).mean())
+    assert "is never closed" in refusal(start + "x\n" * 600_000, "--column wait")

@@ -1,4 +1,6 @@
 //! Reads a `[model]` of kind `network`: a queueing network with its stations, classes and regions.
+//!
+//! A cell is one class of jobs at one station.
 
 mod cells;
 mod context;

@@ -13,8 +13,8 @@ const DEEPEST_NEST: usize = 16;
 /// reached with two different nests keeps the one found first, and the network model later refuses it.
 pub struct Paths(BTreeMap<Place, Vec<Place>>);
 
-/// Where jobs go from `place`. A class switch first changes their class. An orbit is where jobs wait to retry.
-fn onward(model: &Model, (node, class): Place) -> Vec<Place> {
+/// Where jobs are routed from a place. A class switch first changes their class.
+fn routed(model: &Model, (node, class): Place) -> Vec<Place> {
     let this_node = &model.nodes[node];
     let classes = match this_node.switches.get(class) {
         Some(chances) => (0..chances.len())
@@ -25,9 +25,14 @@ fn onward(model: &Model, (node, class): Place) -> Vec<Place> {
     let ways = classes
         .into_iter()
         .flat_map(|next| this_node.by_class[next].routing.ways());
-    ways.map(|way| way.to)
-        .chain(this_node.orbit.map(|orbit| (orbit, class)))
-        .collect()
+    ways.map(|way| way.to).collect()
+}
+
+/// Where jobs go from a place: along its routes, or to its orbit, where they wait to retry.
+fn onward(model: &Model, (node, class): Place) -> Vec<Place> {
+    let mut places = routed(model, (node, class));
+    places.extend(model.nodes[node].orbit.map(|orbit| (orbit, class)));
+    places
 }
 
 impl Paths {
@@ -35,6 +40,7 @@ impl Paths {
     pub fn new(model: &Model) -> Paths {
         let begins = |&place: &Place| {
             let treatment = model.at(place);
+            // A source whose settings could not be read counts too, so that its errors are reported.
             let arrives = model.nodes[place.0].kind == Kind::Source
                 && model.classes[place.1].population.is_none()
                 && (treatment.law.is_some() || !treatment.problems.is_empty());
@@ -92,9 +98,10 @@ impl Paths {
 
     /// The nodes that the classes at `node` are routed to.
     pub fn next_nodes(&self, model: &Model, node: usize) -> BTreeSet<usize> {
-        let ways = |class| model.at((node, class)).routing.ways();
-        let all = self.visitors(node).flat_map(ways);
-        all.map(|way| way.to.0).collect()
+        let places = self
+            .visitors(node)
+            .flat_map(|class| routed(model, (node, class)));
+        places.map(|place| place.0).collect()
     }
 
     pub fn feeds_a_blocking_station(&self, model: &Model, node: usize) -> bool {
@@ -134,7 +141,7 @@ impl Paths {
         found
     }
 
-    /// The fork whose tasks leave `place`, if any.
+    /// The innermost fork that a job is still inside when it leaves `place`, if any.
     pub fn innermost_after(&self, model: &Model, place: Place) -> Option<Place> {
         let mut around = self.forks_around(place).iter().rev().copied();
         match model.nodes[place.0].kind {

@@ -28,7 +28,7 @@ const LONGEST_RECORD: usize = 1 << 20;
 const END_OF_FILE: &[u8] = b"\x1a";
 /// At most this many consecutive rows are held back as possible totals. With more, they are data.
 const MOST_TOTALS: usize = 16;
-/// So many rows without a label may end a table after its sum, as a mean, a minimum and a maximum do.
+/// The most unlabelled rows that are taken for summaries (a mean, a minimum, a maximum) under a row of sums.
 const MOST_ROWS_UNDER_A_SUM: usize = 3;
 
 #[derive(Default)]
@@ -79,8 +79,9 @@ struct Counts {
     totals: u64,
     /// Rows with the label of a total that data followed.
     totals_as_data: u64,
-    /// Blank lines since the last row, and those between rows.
+    /// Blank lines since the last row.
     trailing_blanks: u64,
+    /// Blank lines between rows.
     blanks: u64,
 }
 
@@ -101,7 +102,9 @@ pub fn read_with_types(
         ..sniff::shape(&preview, lines.ends_unfinished(), source, collection)?
     };
     let mut columns = Columns::new(CellReader::new(&shape, collection), collection)?;
+    // --time-column and --replication-column have now taken effect, and need no warning.
     collection.consulted.special_columns = true;
+    // The columns of a later file are replications of those of the first, and take their names.
     columns.names = collection.continued(columns.names)?;
     for _ in 0..shape.preamble {
         lines.next()?;
@@ -208,6 +211,7 @@ impl Sorter<'_, '_> {
             .collect();
         let has_the_names =
             words.len() == names.len() && names.iter().all(|name| words.contains(&name.as_str()));
+        // PLUMED lists its columns after "#! FIELDS", and a web server's log after "#Fields:".
         let list = listed_names(&text).filter(|_| text.starts_with("#!") || text.starts_with("#F"));
         let Some(list) = list.or(Some(remark).filter(|_| has_the_names && words != *names)) else {
             return Ok(());
@@ -229,11 +233,18 @@ impl Sorter<'_, '_> {
         let line = if record.is_empty() {
             line
         } else {
+            let may_close = line.contains(&b'"');
             record.extend(line);
             require!(
                 record.len() < LONGEST_RECORD,
                 "a quote before line {number} is never closed"
             );
+            // Splitting the whole record again for each of its lines would take quadratic time.
+            if !may_close {
+                record.push(b' ');
+                (self.record, self.cells) = (record, cells);
+                return Ok(());
+            }
             &record
         };
         let is_whole = self.shape.form.dialect.split(line, &mut cells);

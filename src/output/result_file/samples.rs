@@ -17,7 +17,7 @@ const PARTS: [&str; 2] = ["sums", "weights"];
 
 type Scalar = fn(&Sample) -> Option<f64>;
 
-/// The datasets with one number for each row.
+/// The datasets with one number for each row. `shift` is subtracted from the observations to keep sums precise.
 const SCALARS: [(&str, Scalar); 6] = [
     ("replications", |sample| Some(sample.moments.replications)),
     ("warmup", |sample| Some(sample.warmup)),
@@ -29,8 +29,8 @@ const SCALARS: [(&str, Scalar); 6] = [
     }),
 ];
 
-/// Where each of a row's variables lies among the `2·widest` of the file. It has a sum for each checkpoint, and then a
-/// weight for each.
+/// The positions in the file of a row's sums and then its weights, one of each per checkpoint. The file pads both
+/// lists to `widest`, the most checkpoints of any row.
 fn padded_places(checkpoints: usize, widest: usize) -> Vec<usize> {
     (0..checkpoints)
         .chain(widest..widest + checkpoints)
@@ -145,7 +145,10 @@ pub fn read(
 
 fn read_moments(group: &Group, rows: usize) -> hdf5::Result<Vec<Option<Sample>>> {
     let times: Vec<f64> = h5::read(group, "times")?;
-    let n = times.len() / rows;
+    let n = times
+        .len()
+        .checked_div(rows)
+        .ok_or("the file has moments and no estimates")?;
     let means: Vec<f64> = h5::read_exactly(group, "mean", rows * 2 * n)?;
     let covariances: Vec<f64> = h5::read_exactly(group, "covariance", rows * 4 * n * n)?;
     let [replications, warmup, shift, settling_time, bias, bias_error] =
@@ -196,6 +199,10 @@ fn read_totals(group: &Group, samples: &mut [Option<Sample>]) -> hdf5::Result<()
         let count = sample.moments.replications as usize;
         if count > replications || sample.times.len() > n {
             return Err("the replications have the wrong shape".into());
+        }
+        // A row whose replications were not stored is filled with NaN.
+        if parts[0].get(row * n).is_none_or(|sum| sum.is_nan()) {
+            continue;
         }
         for replication in 0..count {
             for part in &parts {

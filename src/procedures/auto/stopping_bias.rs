@@ -11,7 +11,7 @@ use super::sizing;
 use crate::config::Goal;
 use crate::estimators::auto::Influence;
 
-/// A requirement is taken to have set the run's length if it needs over this fraction of that length.
+/// The precision, or the relaxation time, is taken to have set the run's length if it needs over this fraction of it.
 const BINDING_FRACTION: f64 = 0.6;
 /// The largest correction, in standard errors. A larger one would rest on a few units, and such a run goes on anyway.
 const LARGEST_CORRECTION: f64 = 0.4;
@@ -49,8 +49,8 @@ impl LogLength {
         if limiting.variance() == 0.0 || !is_set_by_precision && !is_set_by_relaxation(run) {
             return None;
         }
-        // The length is proportional to the variance, as a measured relaxation time roughly is. For a relative
-        // precision it is also divided by the square of the estimate.
+        // A length set by the precision is proportional to the variance, and one set by a measured relaxation time is
+        // roughly so. For a relative precision it is also divided by the square of the estimate.
         let is_relative = goal.allowed(limiting.estimate.abs()) > goal.absolute.unwrap_or(0.0);
         let per_estimate = if is_set_by_precision && is_relative {
             2.0 / limiting.estimate

@@ -12,7 +12,8 @@ use crate::text::no_effect;
 /// With fewer observations or regeneration cycles, there is nothing to estimate an error from.
 const FEWEST_ITEMS: u64 = 2;
 
-/// `table` is a config without its model and its run. `warmup` is a number of observations, or a rule.
+/// `table` holds the config keys that were given, such as `[analysis]`. `warmup` is a number of observations, or the
+/// name of a rule that finds one.
 pub fn of_recordings(
     collection: Collection,
     table: &toml::Table,
@@ -22,6 +23,7 @@ pub fn of_recordings(
     let settings = Settings::new(table, purpose)?;
     let selection = collection.selection;
     let mut all_series = collection.series;
+    // With `--by`, the labels are the groups that the user asked for, and all of them stay.
     if selection.by.is_empty() {
         keep_what_differs(&mut all_series);
     }

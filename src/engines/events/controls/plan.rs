@@ -25,7 +25,7 @@ use crate::random::Law;
 
 /// An input of a small network is multiplied by the covariates of at most this many stations.
 const LONGEST_REACH: usize = 8;
-/// If each input cannot be multiplied by this many stations within the limit on columns, the network counts as large.
+/// A network counts as large if the limit on columns leaves each input the covariates of fewer stations than this.
 const SHORTEST_REACH: usize = 3;
 /// With more columns than this, a pilot run would have too few observations to choose among them.
 const MOST_SEPARATE_COLUMNS: usize = 720;
@@ -35,7 +35,7 @@ const MOST_SEPARATE_PLACES: usize = 64;
 /// A small network has at most this many groups of four stations, since every event takes time for each group.
 const MOST_SIMD_GROUPS: usize = 4;
 
-/// The load that is assumed of the busiest station of a closed network, and of any that is offered too much.
+/// The utilization assumed where arrival rates give none below 1: at an overloaded station, or the busiest of a closed network.
 const CLOSED_LOAD: f64 = 0.9;
 
 #[derive(Default)]
@@ -46,8 +46,7 @@ pub struct ControlPlan {
     pub inputs: Inputs,
     /// Whether the covariates of the SIMD groups, of four stations each, must be integrated over time.
     pub(super) integrates: bool,
-    /// Whether classes share a station.
-    pub(super) has_class_ranks: bool,
+    pub(super) classes_share_a_station: bool,
     pub(super) rows: Rows,
     pub(super) boundary: Boundary,
     /// The first output column. The sums of inputs times covariates (`rows`) come first, and then the changes of the
@@ -60,7 +59,7 @@ type Parts = (Inputs, Rows, Boundary);
 impl ControlPlan {
     /// Lays out the controls, and adds their columns to `projection`.
     ///
-    /// `None` where nothing is random, or a heavy tail would leave the controls without a variance.
+    /// `None` where nothing is random.
     pub fn new(
         network: &Network,
         places: &Places,
@@ -78,7 +77,7 @@ impl ControlPlan {
             .add_controls_of_kind(ControlKind::Candidates, rows.count() + boundary.columns());
         Some(ControlPlan {
             observers,
-            has_class_ranks: network
+            classes_share_a_station: network
                 .stations
                 .iter()
                 .any(|station| station.cells.len() > 1),
@@ -102,6 +101,7 @@ impl ControlPlan {
     /// Records that the service of a job begins or resumes. Its length is a random input only at its beginning.
     #[inline(always)]
     pub fn note_service(&self, sums: &mut Sums, now: f64, job: &Job) {
+        // A job that has been in line since it arrived has not been served and preempted.
         if let Some(inputs) = self.inputs.places.get(job.cell as usize)
             && job.held_since == job.arrived
         {
@@ -120,6 +120,7 @@ impl ControlPlan {
 }
 
 fn observers(network: &Network, places: &Places) -> Vec<Observer> {
+    // The event list has a timer for each station, and after those one for each stream of arrivals.
     let mut timers = vec![None; places.of_stations.len()];
     for (timer, (_, place)) in (timers.len()..).zip(places.arrival_streams(network)) {
         let place = places.all[place as usize];

@@ -100,7 +100,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// station's sum of the ranks of its jobs' classes.
     #[inline(always)]
     pub fn note_jobs(&mut self, place: u32, counter: CellCounter, by: f64) {
-        if !self.plan.controls.has_class_ranks {
+        if !self.plan.controls.classes_share_a_station {
             return;
         }
         let class_rank = match counter {

@@ -1,5 +1,7 @@
-//! What the modules for patience, breakdowns and regions of stations do as servers start and stop working, and come on
-//! and off duty.
+//! Tells the feature modules (patience, breakdowns and regions) when a server starts or stops working, or comes on or
+//! off duty. Each hook names every module, so a new module does not compile until it is handled here.
+//!
+//! `DETAILED` is false in the faster version of the event loop, which serves networks of plain stations.
 
 use super::plans::ModulePlans;
 use crate::engines::events::simulation::Simulation;
@@ -27,7 +29,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         breakdowns.events(self).set_busy(station, server, is_busy);
     }
 
-    /// The servers on duty at `station` may now be more or fewer than its shift has.
+    /// Called when the number of servers on duty at `station` may differ from the number that its shift calls for.
     #[inline(always)]
     pub fn on_staffing_change(&mut self, station: usize) {
         let ModulePlans {

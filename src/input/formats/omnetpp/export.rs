@@ -32,7 +32,8 @@ pub struct Header {
 }
 
 impl Header {
-    /// `None` unless `start` begins an export with vectors. One whose other columns are asked for is a table.
+    /// `None` unless `start` begins an export with vectors. Also `None` if the user asks for a column of the export by
+    /// its name, since the file is then read as a plain table.
     pub fn find(start: &[u8], selection: &Selection) -> Option<Header> {
         let start = String::from_utf8_lossy(start);
         let line = start.trim_start_matches('\u{feff}').lines().next()?;
@@ -125,7 +126,7 @@ struct Scanner<R> {
 }
 
 impl<R: Read> Scanner<R> {
-    /// Hands the bytes of a cell to `take`, without its quotes. Returns whether the row goes on.
+    /// Hands the bytes of a cell to `take`, less every quote in it. Returns whether the row goes on.
     fn cell(&mut self, mut take: impl FnMut(u8) -> Result<()>) -> Result<bool> {
         let mut is_quoted = false;
         for byte in &mut self.bytes {

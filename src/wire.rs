@@ -7,7 +7,12 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Result, bad_input};
 
 pub fn encode(value: &impl Serialize) -> Vec<u8> {
-    postcard::to_stdvec(value).expect("the state is plain data")
+    try_encode(value).expect("the state is plain data")
+}
+
+/// For a user's type, which may not fit this form.
+pub fn try_encode(value: &impl Serialize) -> postcard::Result<Vec<u8>> {
+    postcard::to_stdvec(value)
 }
 
 pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {

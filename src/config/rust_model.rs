@@ -13,7 +13,7 @@ use toml::{Table, Value};
 
 use super::law;
 use super::section::Section;
-use crate::error::{Result, bad_input};
+use crate::error::{Result, bad_input, require};
 use crate::models::{Model, custom};
 use crate::random::{Distribution, Law};
 
@@ -33,6 +33,12 @@ thread_local! {
 
 /// Reads the parameters of `M` from the `[model]` table.
 pub fn read<M: custom::Model>(table: Table) -> Result<Model> {
+    for (place, name) in M::MEASURES.iter().enumerate() {
+        require!(
+            !M::MEASURES[..place].contains(name),
+            "the model's MEASURES names {name:?} twice"
+        );
+    }
     let mut written = Vec::new();
     for (key, value) in &table {
         collect(vec![key.clone()], value, &mut written);
@@ -46,13 +52,18 @@ pub fn read<M: custom::Model>(table: Table) -> Result<Model> {
     };
     FOUND.set(written.iter().map(number).collect());
     let laws = sorted.iter().map(|(.., law)| law.clone()).collect();
-    let parameters: Result<M::Parameters, toml::de::Error> = table.try_into();
+    let mut unread_keys = Vec::new();
+    let parameters = serde_ignored::deserialize(table, |path| {
+        // The path has "?" for the inside of an `Option` or a newtype, which is no key of the config.
+        unread_keys.push(format!("model.{path}").replace(".?", ""));
+    });
     FOUND.take();
     let parameters =
         parameters.map_err(|error| bad_input!("model: {}", error.to_string().trim_end()))?;
     Ok(Model::Custom(Arc::new(custom::Parameterised::<M> {
         parameters,
         laws,
+        unread_keys,
     })))
 }
 

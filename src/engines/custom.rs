@@ -10,6 +10,7 @@ use super::profile::Profile;
 use super::request::Request;
 use super::system::{Capabilities, System};
 use crate::error::{Result, require};
+use crate::models::custom::{Observations, Stretch};
 use crate::models::{Custom, Span, Unit};
 use crate::random::{Feed, Random, Sampler, Stream, Streams};
 
@@ -19,6 +20,9 @@ const STEPS_BETWEEN_PAUSES: f64 = 65_536.0;
 /// This many steps are enough to show how many steps a unit of simulated time takes, and too few to be felt.
 const TRIAL_STEPS: f64 = 256.0;
 
+/// A clock within this fraction of the horizon of a stretch's end has reached it, as ten steps of 0.1 reach 1.
+const ROUNDING: f64 = 1e-10;
+
 /// The engine for a Rust model.
 pub struct Stepper {
     model: Arc<dyn Custom>,
@@ -27,6 +31,8 @@ pub struct Stepper {
     /// For each measure that is asked for, its place among the model's.
     places: Vec<usize>,
     steps_per_time: f64,
+    /// The horizon of a terminating run, if it is given in time.
+    horizon: Option<f64>,
 }
 
 /// The state of one replication.
@@ -38,6 +44,42 @@ pub struct State {
     feeds: Vec<Feed>,
     /// How far the last step reached past the simulated time that was asked for.
     overrun: f64,
+    /// For each of the model's measures that is a time average, its value during the overrun. Kept only within a horizon.
+    #[serde(default)]
+    during_overrun: Vec<Option<f64>>,
+}
+
+impl State {
+    /// Makes the time averages in `seen` cover just a stretch of this `length`. They gain the part of an earlier step
+    /// that reaches into it, and lose the `overrun` of its own last step.
+    fn split_at_the_ends(
+        &mut self,
+        seen: &mut Observations,
+        length: f64,
+        overrun: f64,
+        rounding: f64,
+    ) {
+        let add = |totals: &mut [[f64; 2]], averages: &[Option<f64>], time: f64| {
+            for ([sum, weight], average) in totals.iter_mut().zip(averages) {
+                if let Some(average) = average {
+                    *sum += average * time;
+                    *weight += time;
+                }
+            }
+        };
+        add(
+            &mut seen.totals,
+            &self.during_overrun,
+            self.overrun.min(length),
+        );
+        if seen.steps > 0.0 {
+            self.during_overrun.clear();
+            if overrun > rounding {
+                self.during_overrun = std::mem::take(&mut seen.last_time_averages);
+                add(&mut seen.totals, &self.during_overrun, -overrun);
+            }
+        }
+    }
 }
 
 impl Stepper {
@@ -60,6 +102,10 @@ impl Stepper {
             layout,
             places,
             steps_per_time: 1.0,
+            horizon: request
+                .horizon
+                .filter(|span| span.unit == Unit::Time)
+                .map(|span| span.amount),
         };
         let mut totals = vec![0.0; stepper.layout.columns];
         let stream = Streams::new(0)
@@ -109,6 +155,7 @@ impl System for Stepper {
             })?,
             feeds,
             overrun: 0.0,
+            during_overrun: Vec::new(),
         })
     }
 
@@ -123,20 +170,27 @@ impl System for Stepper {
         } else {
             (span.amount, f64::INFINITY)
         };
-        let seen = self.model.advance(
+        let rounding = self.horizon.map_or(0.0, |horizon| ROUNDING * horizon);
+        let stretch = Stretch {
+            steps,
+            time: time - rounding,
+            splits_last_step: timed && self.horizon.is_some(),
+        };
+        let mut seen = self.model.advance(
             &mut state.model,
             &mut Random {
                 feeds: &mut state.feeds,
                 samplers: &self.samplers,
             },
-            steps,
-            time,
+            stretch,
         )?;
         require!(
-            !timed || seen.time >= time,
+            !timed || seen.time >= stretch.time,
             "the model's clock does not advance; call Observations::elapse, or give the length in events"
         );
-        state.overrun = if timed { seen.time - time } else { 0.0 };
+        let overrun = if timed { seen.time - time } else { 0.0 };
+        state.split_at_the_ends(&mut seen, span.amount, overrun, rounding);
+        state.overrun = overrun;
         for (measure, &place) in self.layout.measures.iter().zip(&self.places) {
             totals[measure.sum] += seen.totals[place][0];
             totals[measure.weight] += seen.totals[place][1];

@@ -5,8 +5,15 @@ use serde::de::DeserializeOwned;
 
 use crate::error::{Result, bad_input};
 use crate::random::{Law, Random};
-use crate::text::suggestion;
+use crate::text::{no_effect, significant, suggestion};
 use crate::wire;
+
+/// A distribution whose kurtosis is above this has values that matter and that an ordinary run may never draw.
+const LARGEST_KURTOSIS: f64 = 1e4;
+/// To show the variance of a distribution takes this many draws for each unit of its kurtosis.
+const DRAWS_FOR_EACH_KURTOSIS: f64 = 5.0;
+/// A weight equals the time of its step if they differ by less than this fraction of the totals that they came from.
+const SAME_AS_THE_TIME: f64 = 1e-12;
 
 /// A simulation model written in Rust. A value of the type is the state of one replication.
 ///
@@ -15,7 +22,8 @@ use crate::wire;
 ///
 /// All randomness must come from the [`Random`] that is passed in, and all state must be serialised, since
 /// the model is rebuilt from its serialised form many times in a run. Then the same seed gives the same
-/// result on any number of ranks, and across a stop and resume.
+/// result on any number of ranks, and across a stop and resume. That form names no fields, so the state cannot use
+/// serde's `flatten`, `tag`, `untagged` or `skip_serializing_if`.
 ///
 /// # Example
 ///
@@ -136,6 +144,8 @@ pub struct Observations {
     pub(crate) totals: Vec<[f64; 2]>,
     pub(crate) time: f64,
     pub(crate) steps: f64,
+    /// For each measure, its mean over the last step if its weight there was that step's time. Empty unless asked for.
+    pub(crate) last_time_averages: Vec<Option<f64>>,
     /// The message about the first unknown measure that was recorded.
     unknown: Option<String>,
 }
@@ -147,6 +157,7 @@ impl Observations {
             totals: vec![[0.0; 2]; names.len()],
             time: 0.0,
             steps: 0.0,
+            last_time_averages: Vec::new(),
             unknown: None,
         }
     }
@@ -157,6 +168,9 @@ impl Observations {
     }
 
     /// Records one value of a weighted mean. For a time average, the weight is how long the value held.
+    ///
+    /// A step may cross the end of a horizon or of a time slot. A measure whose weight in that step is the step's time
+    /// is then split there. Any other counts whole where the step starts.
     pub fn record_weighted(&mut self, measure: impl MeasureKey, value: f64, weight: f64) {
         match measure.index_in(self.names) {
             Some(index) => {
@@ -173,6 +187,27 @@ impl Observations {
     pub fn elapse(&mut self, time: f64) {
         self.time += time;
     }
+
+    /// Finds the time averages of the last step, from the totals and the clock as they were before it.
+    fn find_last_time_averages(&mut self, totals_before: &[[f64; 2]], time_before: f64) {
+        let duration = self.time - time_before;
+        let average = |(after, before): (&[f64; 2], &[f64; 2])| {
+            let weight = after[1] - before[1];
+            let rounding = SAME_AS_THE_TIME * self.time.max(after[1]);
+            (weight > 0.0 && (weight - duration).abs() <= rounding)
+                .then(|| (after[0] - before[0]) / weight)
+        };
+        self.last_time_averages = self.totals.iter().zip(totals_before).map(average).collect();
+    }
+}
+
+/// How far a model is to be simulated: until there have been `steps`, or `time` has elapsed.
+#[derive(Clone, Copy)]
+pub struct Stretch {
+    pub steps: f64,
+    pub time: f64,
+    /// Whether the time averages of the last step are wanted, so that the step can be split.
+    pub splits_last_step: bool,
 }
 
 /// A [`Model`] with its parameters, whose states are bytes.
@@ -182,15 +217,16 @@ pub trait Custom: Send + Sync {
     /// The distributions among the parameters, in the order of their substreams.
     fn laws(&self) -> &[Law];
 
+    /// Warnings about the parameters: keys that the model does not read, and distributions with long tails.
+    fn caveats(&self) -> Vec<String>;
+
     fn start(&self, random: &mut Random) -> Result<Vec<u8>>;
 
-    /// Steps until there have been `steps`, or `time` has elapsed.
     fn advance(
         &self,
         state: &mut Vec<u8>,
         random: &mut Random,
-        steps: f64,
-        time: f64,
+        stretch: Stretch,
     ) -> Result<Observations>;
 }
 
@@ -203,6 +239,33 @@ impl std::fmt::Debug for dyn Custom {
 pub struct Parameterised<M: Model> {
     pub parameters: M::Parameters,
     pub laws: Vec<Law>,
+    /// The config keys that no field of the parameters has read.
+    pub unread_keys: Vec<String>,
+}
+
+/// The warning about a distribution whose rare large values a run may miss. The model's use of them is not known.
+fn long_tail_warning(law: &Law) -> Option<String> {
+    let kurtosis = law.kurtosis_about_zero();
+    let name = format!("the distribution of mean {}", significant(law.mean(), 3));
+    if kurtosis.is_infinite() {
+        return Some(format!(
+            "{name} has no fourth moment, so intervals may cover too rarely, as those of the waits behind such times do"
+        ));
+    }
+    (kurtosis > LARGEST_KURTOSIS).then(|| {
+        format!(
+            "{name} has rare large values, and a Rust model is not searched for their effect. Trust no run with fewer \
+             than about {} draws of it; run.min_length sets a least length",
+            significant(DRAWS_FOR_EACH_KURTOSIS * kurtosis, 2)
+        )
+    })
+}
+
+fn unusable_state(problem: impl std::fmt::Display) -> crate::Error {
+    bad_input!(
+        "the model's state cannot be saved and read back ({problem}). Its form names no fields, so it cannot use \
+         serde's flatten, tag, untagged or skip_serializing_if"
+    )
 }
 
 impl<M: Model> Custom for Parameterised<M> {
@@ -214,26 +277,38 @@ impl<M: Model> Custom for Parameterised<M> {
         &self.laws
     }
 
+    fn caveats(&self) -> Vec<String> {
+        let unread = self.unread_keys.iter();
+        let unread = unread.map(|key| no_effect(key, "the model's parameters have no such field"));
+        unread
+            .chain(self.laws.iter().filter_map(long_tail_warning))
+            .collect()
+    }
+
     fn start(&self, random: &mut Random) -> Result<Vec<u8>> {
-        M::new(&self.parameters, random)
-            .map(|state| wire::encode(&state))
-            .map_err(|problem| bad_input!("{problem}"))
+        let model = M::new(&self.parameters, random).map_err(|problem| bad_input!("{problem}"))?;
+        wire::try_encode(&model).map_err(unusable_state)
     }
 
     fn advance(
         &self,
         state: &mut Vec<u8>,
         random: &mut Random,
-        steps: f64,
-        time: f64,
+        stretch: Stretch,
     ) -> Result<Observations> {
-        let mut model = wire::decode::<M>(state)?;
+        let mut model = wire::decode::<M>(state).map_err(unusable_state)?;
         let mut seen = Observations::new(M::MEASURES);
-        while seen.steps < steps && seen.time < time {
+        let (mut totals_before, mut time_before) = (Vec::new(), 0.0);
+        while seen.steps < stretch.steps && seen.time < stretch.time {
+            if stretch.splits_last_step {
+                totals_before.clone_from(&seen.totals);
+                time_before = seen.time;
+            }
             model.step(&self.parameters, random, &mut seen);
             seen.steps += 1.0;
         }
-        *state = wire::encode(&model);
+        seen.find_last_time_averages(&totals_before, time_before);
+        *state = wire::try_encode(&model).map_err(unusable_state)?;
         let not_finite = seen
             .totals
             .iter()

@@ -220,6 +220,7 @@ impl Model {
                     .map(|law| law.tail_index());
                 (indices.fold(f64::INFINITY, f64::min), network.caveats())
             }
+            Model::Custom(model) => (f64::INFINITY, model.caveats()),
             _ => (f64::INFINITY, Vec::new()),
         };
         caveats.extend((heaviest_service <= MOMENTS_FOR_A_LIMIT_THEOREM).then(|| {

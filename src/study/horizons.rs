@@ -13,10 +13,20 @@ use crate::text::percent;
 const STANDARD_BY_DEFAULT: &str = "standard averages each replication's own mean. For the mean over \
     all jobs together, add --set analysis.methods=ratio";
 
+const STEPS_THAT_CROSS: &str = "a step that crosses the end of the horizon or of a slot is split only for measures \
+    weighted by its time. Its other values count where it starts";
+
 /// `leaves_jobs_out` is whether any replication left out enough unfinished jobs to matter.
 pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool) {
     if config.run.defaults_to_standard {
         results.notes.push(STANDARD_BY_DEFAULT.into());
+    }
+    let is_in_time = config
+        .run
+        .horizon()
+        .is_some_and(|span| span.unit == Unit::Time);
+    if is_in_time && matches!(config.model, Model::Custom(_)) {
+        results.notes.push(STEPS_THAT_CROSS.into());
     }
     let can_leave_jobs_out = match config.model {
         Model::Network(_) => true,

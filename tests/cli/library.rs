@@ -166,3 +166,114 @@ fn a_config_of_a_built_in_kind_without_a_sweep_is_one_point() {
     assert_eq!(swept.estimates, alone.estimates);
     assert_near(&swept.estimates[0], 3.0);
 }
+
+#[derive(Deserialize)]
+struct Pace {
+    step: Distribution,
+}
+
+/// Counts its steps. The count holds for the time of each step, and is also recorded once a step.
+#[derive(Serialize, Deserialize)]
+struct Counter(f64);
+
+impl Model for Counter {
+    type Parameters = Pace;
+
+    const MEASURES: &[&str] = &["over_time", "over_steps"];
+
+    fn new(_: &Pace, _: &mut Random) -> Result<Self, String> {
+        Ok(Counter(0.0))
+    }
+
+    fn step(&mut self, pace: &Pace, random: &mut Random, observations: &mut Observations) {
+        let time = random.draw(&pace.step);
+        observations.record_weighted("over_time", self.0, time);
+        observations.record("over_steps", self.0);
+        observations.elapse(time);
+        self.0 += 1.0;
+    }
+}
+
+fn count(step: &str, horizon: f64, analysis: &str) -> Results {
+    let text = format!(
+        "model.step = {{ dist = {step} }}
+        run = {{ horizon = {{ time = {horizon} }}, replications = 4000 }}
+        analysis = {{ {analysis} }}"
+    );
+    steadysim::run(Config::parse_with::<Counter>(&text, &[]).unwrap()).unwrap()
+}
+
+#[test]
+fn a_time_average_ends_with_the_horizon_and_with_each_slot() {
+    // The mean of a Poisson count of rate 1 at time t is t, so its time average is the middle of the stretch.
+    let poisson = "'exponential', rate = 1";
+    for method in ["standard", "ratio"] {
+        let results = count(poisson, 2.0, &format!("methods = ['{method}']"));
+        assert_near(estimate(&results, "over_time"), 1.0);
+    }
+    let results = count(poisson, 2.0, "slots = 4");
+    let in_slots = results.estimates_of("over_time");
+    let in_slots = Vec::from_iter(in_slots.filter(|found| found.slot.is_some()));
+    assert_eq!(in_slots.len(), 4);
+    for (found, middle) in in_slots.into_iter().zip([0.25, 0.75, 1.25, 1.75]) {
+        assert_near(found, middle);
+    }
+}
+
+#[test]
+fn steps_in_decimals_fill_a_horizon_exactly() {
+    for horizon in [1.0, 2.0, 10.0] {
+        let results = count("'deterministic', value = 0.1", horizon, "");
+        for measure in Counter::MEASURES {
+            let found = estimate(&results, measure).estimate;
+            assert!(
+                (found - (10.0 * horizon - 1.0) / 2.0).abs() < 1e-9,
+                "{found}"
+            );
+        }
+    }
+}
+
+#[test]
+fn an_unread_key_and_a_long_tail_get_a_warning() {
+    let unit = "'exponential', mean = 1";
+    let warnings = |text: &str| run(text).unwrap().warnings.join(" ");
+    assert_eq!(warnings(&text(unit, unit)), "");
+    assert!(
+        warnings(&(text(unit, unit) + "model.drawz = 3")).contains("model.drawz has no effect")
+    );
+    assert!(warnings(&text("'pareto', shape = 2.5, scale = 1", unit)).contains("no fourth moment"));
+    let rare = "'hyperexponential', probabilities = [0.999999, 1e-6], rates = [1, 0.001]";
+    assert!(warnings(&text(rare, unit)).contains("has rare large values"));
+}
+
+/// Its state cannot be saved. With `IS_NAMED_TWICE` it is refused for its measures before that.
+#[derive(Serialize, Deserialize)]
+struct Flattened<const IS_NAMED_TWICE: bool> {
+    #[serde(flatten)]
+    counts: BTreeMap<String, f64>,
+}
+
+impl<const IS_NAMED_TWICE: bool> Model for Flattened<IS_NAMED_TWICE> {
+    type Parameters = Inputs;
+
+    const MEASURES: &[&str] = if IS_NAMED_TWICE { &["a", "a"] } else { &["a"] };
+
+    fn new(_: &Inputs, _: &mut Random) -> Result<Self, String> {
+        let counts = BTreeMap::new();
+        Ok(Flattened { counts })
+    }
+
+    fn step(&mut self, _: &Inputs, _: &mut Random, observations: &mut Observations) {
+        observations.record("a", self.counts.len() as f64);
+    }
+}
+
+#[test]
+fn a_state_that_cannot_be_saved_and_a_repeated_measure_are_refused() {
+    let text = format!("{RUN}\nmodel.draws = {{}}");
+    let unsaved = Config::parse_with::<Flattened<false>>(&text, &[]).and_then(steadysim::run);
+    assert!(unsaved.unwrap_err().to_string().contains("serde's flatten"));
+    let repeated = Config::parse_with::<Flattened<true>>(&text, &[]);
+    assert!(repeated.unwrap_err().to_string().contains("\"a\" twice"));
+}

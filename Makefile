@@ -35,7 +35,8 @@ build: deps
 
 # The Rust tests that are left to `make test-long`, by the start of their names. In Python those are marked `long`.
 LONG_TESTS := resume::a_signal_saves_every_kind kills::fifty_kills sweeps::a_large_sweep wide::a_period_on_the_clock \
-	statistics::gls_has_no_ratio_bias networks::gls_stays_sound sequential::conditional_slope sequential::regenerative_intervals
+	statistics::gls_has_no_ratio_bias networks::gls_stays_sound sequential::conditional_slope sequential::regenerative_intervals \
+	mpi::results_have_the_same_bits mpi::sixty_four_ranks auto::common_random_numbers statistics::gls_warns wide::wide_and_short
 PYTEST := OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest -q -rs -n auto --maxprocesses 4 --dist worksteal tests/python
 
 # One call compiles the program and its tests side by side.

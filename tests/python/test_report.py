@@ -53,6 +53,7 @@ def test_a_network_run_has_its_plots_and_shows_names_as_typed(steadysim, page, r
     assert len(evidence) == 5 and dom.index("<details") < dom.index(evidence[0])
 
 
+@pytest.mark.long
 def test_a_day_is_told_from_its_answers_to_its_evidence(steadysim, page, root):
     settings = ["analysis.measures=['agents.within20', 'agents.wait.p99']", "run.precision=0.3"]
     level = steadysim("run", root / "configs/staffing.toml", settings=settings)["estimates"][0]
@@ -93,6 +94,7 @@ def test_a_report_starts_no_outside_program(steadysim, page, tmp_path):
     assert "between one checkpoint and the next" in page("outside.h5") and not (tmp_path / "started").exists()
 
 
+@pytest.mark.long
 def test_the_page_fits_a_narrow_and_a_wide_screen(steadysim, page, browse, root, tmp_path):
     steadysim("run", root / "tests/format-2/detailed.toml", settings=["run.precision=0.1"])
     steadysim("run", root / "configs/thread_pool.toml", settings=["run.precision=0.5"])

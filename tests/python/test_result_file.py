@@ -88,6 +88,7 @@ def test_a_newer_format_is_refused(steadysim, program, root, tmp_path):
     assert refusal.returncode == 2 and "needs a newer steadysim" in refusal.stderr
 
 
+@pytest.mark.long
 def test_ten_million_replications_need_little_memory_and_get_the_right_quantile(program, root, tmp_path):
     settings = ["run.replications=1e7", "run.length.customers=250", "analysis.checkpoints.first=75", "confidence=0.95"]
     command = [program, "run", root / "configs/mm1.toml", "--threads=2", "--json", *(f"--set={s}" for s in settings)]

@@ -540,3 +540,8 @@ def test_a_quote_may_hold_many_lines_and_must_be_closed(analyze, refusal):
     start = table(["remark,wait"], LARGE, "ok,{cell}") + '"long\n' + "and longer\n" * 50
     assert_allclose(mean(analyze(start + 'end",7\n', "--column wait")), np.append(LARGE, 7).mean())
     assert "is never closed" in refusal(start + "x\n" * 600_000, "--column wait")
+
+
+def test_a_grouped_number_past_the_largest_float_is_refused_with_its_line(refusal):
+    cells = ["1,234,567.5"] * N + ["1" + ",000" * 110 + ".5", "1,234,567.5"]
+    assert f"line {N + 2}" in refusal(table(["n;w"], cells, "{i};{cell}"), "--column w")

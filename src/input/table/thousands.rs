@@ -44,7 +44,8 @@ pub fn parse(text: &str, decimal_comma: bool) -> Option<Grouped> {
     }
     let size: f64 = format!("{}.{}", groups.concat(), decimals.unwrap_or("0"))
         .parse()
-        .ok()?;
+        .ok()
+        .filter(|size: &f64| size.is_finite())?;
     Some(Grouped {
         value: if text.starts_with(['-', '\u{2212}']) {
             -size

@@ -114,6 +114,10 @@ impl Run {
         }
     }
 
+    pub fn has_horizon_in_time(&self) -> bool {
+        self.horizon().is_some_and(|span| span.unit == Unit::Time)
+    }
+
     /// The time of one period, if the run advances by whole ones.
     pub fn period(&self) -> Option<f64> {
         self.periods.map(|(periods, _)| periods.time)

@@ -20,7 +20,7 @@ const STEPS_BETWEEN_PAUSES: f64 = 65_536.0;
 /// This many steps are enough to show how many steps a unit of simulated time takes, and too few to be felt.
 const TRIAL_STEPS: f64 = 256.0;
 
-/// A clock within this fraction of the horizon of a stretch's end has reached it, as ten steps of 0.1 reach 1.
+/// Two times that differ by less than this fraction of the horizon are the same, so that ten steps of 0.1 reach 1.
 const ROUNDING: f64 = 1e-10;
 
 /// The engine for a Rust model.

@@ -4,14 +4,12 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::{Result, bad_input};
-use crate::random::{Law, Random};
+use crate::random::{FEWEST_FOR_EACH_KURTOSIS, Law, Random};
 use crate::text::{no_effect, significant, suggestion};
 use crate::wire;
 
 /// A distribution whose kurtosis is above this has values that matter and that an ordinary run may never draw.
 const LARGEST_KURTOSIS: f64 = 1e4;
-/// To show the variance of a distribution takes this many draws for each unit of its kurtosis.
-const DRAWS_FOR_EACH_KURTOSIS: f64 = 5.0;
 /// A weight equals the time of its step if they differ by less than this fraction of the totals that they came from.
 const SAME_AS_THE_TIME: f64 = 1e-12;
 
@@ -256,7 +254,7 @@ fn long_tail_warning(law: &Law) -> Option<String> {
         format!(
             "{name} has rare large values, and a Rust model is not searched for their effect. Trust no run with fewer \
              than about {} draws of it; run.min_length sets a least length",
-            significant(DRAWS_FOR_EACH_KURTOSIS * kurtosis, 2)
+            significant(FEWEST_FOR_EACH_KURTOSIS * kurtosis, 2)
         )
     })
 }

@@ -18,6 +18,9 @@ const NORMAL_REACH: f64 = 10.0;
 /// would do.
 const LONGEST_MEMORY: f64 = 300.0;
 
+/// A run has seen a law's large values only after this many draws for each unit of [`Law::kurtosis_about_zero`].
+pub const FEWEST_FOR_EACH_KURTOSIS: f64 = 5.0;
+
 /// The law of a non-negative time. `config` checks the parameters.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Law {

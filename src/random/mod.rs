@@ -21,7 +21,7 @@ pub use branches::{branch, thresholds};
 pub use feed::{BUFFERED, Feed, Planted};
 pub use generator::Generator;
 pub use generator::{State, States};
-pub use law::Law;
+pub use law::{FEWEST_FOR_EACH_KURTOSIS, Law};
 pub use math::{exp, ln};
 pub(crate) use overlap::draw_ahead;
 pub use phases::{Matrix, Phases};

@@ -179,7 +179,7 @@ pub fn request<'a>(config: &'a Config, slow: &[SlowInputs], simd: SimdLevel) -> 
     // at the horizon.
     let cuts_a_queue = matches!(config.model, Model::Queue(_))
         && run.at_horizon == AtHorizon::Cut
-        && run.horizon().is_some_and(|span| span.unit == Unit::Time);
+        && run.has_horizon_in_time();
     Request {
         measures: &analysis.measures,
         simd,

@@ -21,11 +21,7 @@ pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool
     if config.run.defaults_to_standard {
         results.notes.push(STANDARD_BY_DEFAULT.into());
     }
-    let is_in_time = config
-        .run
-        .horizon()
-        .is_some_and(|span| span.unit == Unit::Time);
-    if is_in_time && matches!(config.model, Model::Custom(_)) {
+    if config.run.has_horizon_in_time() && matches!(config.model, Model::Custom(_)) {
         results.notes.push(STEPS_THAT_CROSS.into());
     }
     let can_leave_jobs_out = match config.model {

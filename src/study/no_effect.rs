@@ -7,8 +7,8 @@ use super::prepared::Study;
 use crate::config::{ControlsVersion, Design, KEYS, Key, Need};
 use crate::engines::{Request, TIME, select};
 use crate::estimators::Method;
+use crate::models::Model;
 use crate::models::network::OVERTIME;
-use crate::models::{Model, Unit};
 use crate::procedures::plans_for_threads;
 use crate::text::no_effect;
 
@@ -99,9 +99,7 @@ fn is_met(need: Need, study: &Study, purpose: Purpose) -> bool {
         Need::SeveralIntervals => analysis.quantities() > 1,
         Need::JobCount => is_network || study.request().force_events,
         Need::UnfinishedJobs if is_network => has_a_mean_over_jobs(study),
-        Need::UnfinishedJobs => run
-            .horizon()
-            .is_some_and(|horizon| horizon.unit == Unit::Time),
+        Need::UnfinishedJobs => run.has_horizon_in_time(),
         Need::ModelWithControls => is_chain || depends_on_controls(study),
         Need::VersionedControls => {
             analysis.controls.is_some() && !UNVERSIONED_ENGINES.contains(&study.problem.engine.name)

@@ -11,13 +11,12 @@ use crate::engines::Request;
 use crate::estimators::{Doubt, Method};
 use crate::models::MeasureName;
 use crate::models::network::{SlowInput, Timing};
+use crate::random::FEWEST_FOR_EACH_KURTOSIS;
 use crate::results::{Estimate, Results};
 use crate::text::significant;
 
 /// A run has seen an input only if its replications together contain this many occurrences.
 const FEWEST_OCCURRENCES: f64 = 30.0;
-/// The occurrences must also number this many times the kurtosis of their work.
-const FEWEST_FOR_EACH_KURTOSIS: f64 = 5.0;
 /// Each replication must last this many times as long as the effect of one occurrence.
 const FEWEST_SETTLINGS: f64 = 4.0;
 /// Replications that all meet an input at the same times must each contain this many occurrences.

@@ -133,10 +133,11 @@ impl Place {
 impl Claim {
     /// Treats the files that are there now as this job's. The caller must verify that.
     pub fn new(result: &Path, writes_result: bool, force: bool, warn: fn(String)) -> Claim {
+        let needs_mark = writes_result && !force;
         Claim {
             place: Place {
                 result: result.to_owned(),
-                result_mark: writes_result.then(|| result_mark(result)).flatten(),
+                result_mark: needs_mark.then(|| result_mark(result)).flatten(),
                 checkpoint_mark: checkpoint_mark(&checkpoint_beside(result)),
             },
             asked: result.to_owned(),
@@ -154,9 +155,12 @@ impl Claim {
         self.writes_result
     }
 
-    /// The mark of the result file that the job may replace.
-    pub fn result_mark(&self) -> &Mark {
-        &self.place.result_mark
+    /// The mark of the result file that the job may replace. With `force` that is whichever file is there.
+    pub fn result_mark(&self) -> Mark {
+        match self.force && self.writes_result {
+            true => result_mark(&self.place.result),
+            false => self.place.result_mark.clone(),
+        }
     }
 
     /// Renames `draft`, a finished temporary file whose mark is `mark`, into place. It gets a new name if another job

@@ -113,12 +113,15 @@ pub fn stored_config(path: &Path) -> Option<Table> {
     open(path).ok()??.identities.configs.into_iter().next()
 }
 
-/// Whether the checkpoint beside a result file is that of a sweep.
+/// Whether the checkpoint beside a result file, or else the one inside it, is that of a sweep.
 pub fn is_of_a_sweep(result: &Path) -> bool {
     let path = checkpoint_beside(result);
     match open(&path) {
         Ok(Some(saved)) => saved.identities.is_sweep,
-        _ => point_files(&path).count() > 1,
+        _ if earlier_work(result).is_some() => point_files(&path).count() > 1,
+        _ => {
+            matches!(Embedded::read(result), Ok(Some(saved)) if saved.is_empty && saved.identities.is_sweep)
+        }
     }
 }
 
@@ -135,7 +138,7 @@ pub fn may_replace_result(
         return Ok(claim.result_mark().is_none());
     };
     if let Some(origin) = saved.origin {
-        return Ok(*mark == origin.stretch_id || Some(mark) == origin.replaces.as_ref());
+        return Ok(mark == origin.stretch_id || Some(mark) == origin.replaces);
     }
     // The first releases wrote no ids, so their files belong together if they have a run in common.
     let path = claim.path(Kind::Result);
@@ -195,29 +198,55 @@ fn read_header(path: &Path, contents: Contents) -> Result<Opened> {
     })
 }
 
-/// Extracts the checkpoint that the claimed result file holds into a file beside it, if the job whose runs are `parts`
-/// can continue all its runs.
-pub fn unpack_from_result(claim: &mut Claim, parts: &Identities) -> Result<()> {
-    let path = claim.path(Kind::Result);
-    let Some(bytes) = result_file::state(&path) else {
-        return Ok(());
-    };
-    let contents =
-        Contents::read(Cursor::new(bytes.clone())).map_err(|error| damaged(&path, error))?;
-    let saved = read_header(&path, contents)?.identities;
-    let mut configs = parts.configs.clone();
-    let can_resume = (parts.is_sweep || !saved.is_sweep)
-        && matching::place(saved.configs, &mut configs, &parts.extensions).is_ok()
-        && configs.len() == parts.configs.len();
-    if can_resume {
+/// The checkpoint inside a result file.
+pub struct Embedded {
+    bytes: Vec<u8>,
+    identities: Identities,
+    /// Whether it only lists the runs, which were too short to be worth saving.
+    pub is_empty: bool,
+}
+
+impl Embedded {
+    /// `None` if the result file at `path` holds no checkpoint.
+    pub fn read(path: &Path) -> Result<Option<Embedded>> {
+        let Some(bytes) = result_file::state(path) else {
+            return Ok(None);
+        };
+        let contents = Contents::read(Cursor::new(bytes.clone()));
+        let mut opened = read_header(path, contents.map_err(|error| damaged(path, error))?)?;
+        let first_frame = opened.contents.next_frame();
+        Ok(Some(Embedded {
+            bytes,
+            identities: opened.identities,
+            is_empty: first_frame.map_err(|error| damaged(path, error))?.is_none(),
+        }))
+    }
+
+    /// How many of the saved runs the job whose runs are `parts` leaves out. `None` if it is another job.
+    pub fn runs_left_out(&self, parts: &Identities) -> Option<usize> {
+        if self.identities.is_sweep && !parts.is_sweep {
+            return None;
+        }
+        let mut configs = parts.configs.clone();
+        matching::place(
+            self.identities.configs.clone(),
+            &mut configs,
+            &parts.extensions,
+        )
+        .ok()?;
+        Some(configs.len() - parts.configs.len())
+    }
+
+    /// Extracts the checkpoint into a file beside the claimed result.
+    pub fn unpack(&self, claim: &mut Claim) -> Result<()> {
         let draft = Destination::unchecked(&claim.path(Kind::Checkpoint), false)
-            .draft(|file| file.write_all(&bytes))?;
-        let checksum = bytes
+            .draft(|file| file.write_all(&self.bytes))?;
+        let checksum = self
+            .bytes
             .last_chunk()
             .map_or(0, |last| u32::from_le_bytes(*last));
-        claim.put(Kind::Checkpoint, draft, checksum.to_string())?;
+        claim.put(Kind::Checkpoint, draft, checksum.to_string())
     }
-    Ok(())
 }
 
 /// Hands over the frames of the file at `path`, which holds `runs`.
@@ -322,7 +351,7 @@ impl CheckpointFile {
 
     /// Writes the result file that goes with this checkpoint.
     pub fn write_result(&mut self, stored: &mut Stored) -> Result<()> {
-        let image = result_file::image(stored)?;
+        let image = result_file::image(stored);
         let destination = Destination::unchecked(&self.claim.path(Kind::Result), false);
         let draft = destination.draft(|file| file.write_all(&image))?;
         self.claim.put(Kind::Result, draft, self.stretch_id.clone())
@@ -334,8 +363,14 @@ impl CheckpointFile {
         self.claim.remove_checkpoint();
     }
 
+    /// Keeps a checkpoint for the result file, which needs no mark of a file to replace.
+    fn embed(&mut self, frames: &mut Frames) {
+        let header = self.header(None);
+        container::write(&mut self.final_state, &header, frames).expect("memory takes every write");
+    }
+
     /// The configs and the origin, as TOML.
-    fn header(&self) -> String {
+    fn header(&self, replaces: Mark) -> String {
         let Identities {
             configs, is_sweep, ..
         } = &self.identities;
@@ -345,7 +380,7 @@ impl CheckpointFile {
         };
         let origin = Origin {
             stretch_id: self.stretch_id.clone(),
-            replaces: self.claim.result_mark().clone(),
+            replaces,
             files: self.model_files.states().clone(),
             history: self.history.clone(),
         };
@@ -425,7 +460,7 @@ impl Store for CheckpointFile {
 
     fn save(&mut self, frames: &mut Frames) -> Result<()> {
         self.model_files.check_again()?;
-        let header = self.header();
+        let header = self.header(self.claim.result_mark());
         let mut checksum = 0;
         let draft = Destination::unchecked(&self.path(), false).draft(|file| {
             checksum = container::write(file, &header, frames)?;
@@ -442,9 +477,16 @@ impl Store for CheckpointFile {
         if self.keeps_final_checkpoint {
             return self.save(frames);
         }
-        let header = self.header();
-        container::write(&mut self.final_state, &header, frames).expect("memory takes every write");
+        self.embed(frames);
         Ok(())
+    }
+
+    fn skip_final_state(&mut self) {
+        // A checkpoint with no state still tells a resume which runs the job had.
+        if self.needs_final_state() {
+            self.embed(&mut std::iter::empty());
+        }
+        self.keeps_final_checkpoint = false;
     }
 
     fn needs_final_state(&self) -> bool {

@@ -9,8 +9,8 @@ mod model_files;
 
 pub use claim::{Claim, Kind, name_before_requeue};
 pub use file::{
-    CheckpointFile, Identities, earlier_work, is_of_a_sweep, may_replace_result, stored_config,
-    unpack_from_result,
+    CheckpointFile, Embedded, Identities, earlier_work, is_of_a_sweep, may_replace_result,
+    stored_config,
 };
 pub use matching::with_advice;
 pub use model_files::{FileState, ModelFiles};

@@ -6,8 +6,10 @@ use std::path::{Path, PathBuf};
 use super::arguments::Saving;
 use super::no_effect::NoEffect;
 use super::{console, coverage_identity};
-use crate::checkpoint::{self, CheckpointFile, Claim, FileState, Identities, Kind, ModelFiles};
-use crate::config::{first_difference, goal_of};
+use crate::checkpoint::{
+    self, CheckpointFile, Claim, Embedded, FileState, Identities, Kind, ModelFiles,
+};
+use crate::config::{first_difference, goal_of, have_the_same_limits};
 use crate::error::{Result, bad_input, failure, require};
 use crate::output::result_file::{self, Stored};
 use crate::output::{Destination, ProgressDisplay};
@@ -84,13 +86,10 @@ impl Job {
         let warn = |warning| console::warn(&[warning]);
         // A claim holds the names of the result and the checkpoint, and notices if another job takes them.
         let mut claim = Claim::new(&path, self.writes_result, saving.force, warn);
-        if saving.resume
+        let runs_again = saving.resume
             && checkpoint::earlier_work(&path).is_none()
-            && self.only_config_differs(&path)
-        {
-            checkpoint::unpack_from_result(&mut claim, &self.parts)?;
-        }
-        if let Some(mut stored) = self.finished_before(saving, &claim)? {
+            && self.take_up_result(&mut claim)?;
+        if !runs_again && let Some(mut stored) = self.finished_before(saving, &claim)? {
             self.no_effect.record_in(&mut stored);
             console::report_stored(&stored, json, &self.reading_notes)?;
             fail_if_renamed(&asked, &path)?;
@@ -110,11 +109,31 @@ impl Job {
         Ok(Status::ToDo(Box::new(Files { asked, checkpoint })))
     }
 
-    /// Whether the result at `path` has this job's model files but another config. This job may then extend it.
-    fn only_config_differs(&self, path: &Path) -> bool {
-        result_file::read(path).is_ok_and(|stored| {
-            self.changed_file(&stored).is_none() && self.difference_from(&stored).is_some()
-        })
+    /// Prepares to take the claimed result further, if this job asks for more than it holds. A result with a saved
+    /// state has that unpacked. Returns whether it is that of a short job, which is run again from its start.
+    fn take_up_result(&self, claim: &mut Claim) -> Result<bool> {
+        let path = claim.path(Kind::Result);
+        let stored = result_file::read(&path).ok();
+        let Some(stored) =
+            stored.filter(|stored| self.writes_result && self.changed_file(stored).is_none())
+        else {
+            return Ok(false);
+        };
+        let before = stored.provenance().config.parse().unwrap_or_default();
+        let differs = self.difference_from(&stored).is_some();
+        let has_new_limits = self.extendable && !have_the_same_limits(&before, &self.config);
+        if !differs && !has_new_limits {
+            return Ok(false);
+        }
+        let Some(saved) = Embedded::read(&path)? else {
+            return Ok(false);
+        };
+        match saved.runs_left_out(&self.parts) {
+            // A sweep with a precision may lose points, as it may where it has kept its checkpoint.
+            Some(left_out) if saved.is_empty => Ok(left_out == 0 || self.extendable),
+            Some(0) if differs => saved.unpack(claim).map(|()| false),
+            _ => Ok(false),
+        }
     }
 
     /// The stored result that `--resume` has only to print again, since it is this job's and no checkpoint continues

@@ -55,7 +55,7 @@ pub use pooled::Pooled;
 pub use power::Power;
 pub use resumed::keep_settings;
 pub use revision::{NewWarmup, Revision};
-pub use run::Run;
+pub use run::{DEFAULT_CHECKPOINT_SECONDS, Run};
 pub use sweep::{Point, Points, check_that_one_is_sound, label};
 use toml::Table;
 

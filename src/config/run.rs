@@ -49,6 +49,7 @@ const HORIZON_REPLICATIONS: u64 = 1000;
 /// The shortest time between saves for a restart (`run.checkpoint_seconds`). With less, a run would do nothing but
 /// save.
 const FEWEST_CHECKPOINT_SECONDS: f64 = 0.01;
+pub const DEFAULT_CHECKPOINT_SECONDS: f64 = 600.0;
 
 #[derive(Debug, Clone)]
 pub struct Run {
@@ -173,7 +174,11 @@ pub fn read(
         force_events: run.choice_or_first("engine", &[("auto", false), ("events", true)])?,
         most_jobs: run.whole_or("max_jobs", 1..=1_000_000_000, 200_000)?,
         checkpoint_seconds: run
-            .number_or("checkpoint_seconds", Bounds::Positive, 600.0)?
+            .number_or(
+                "checkpoint_seconds",
+                Bounds::Positive,
+                DEFAULT_CHECKPOINT_SECONDS,
+            )?
             .max(FEWEST_CHECKPOINT_SECONDS),
     })
 }

@@ -42,7 +42,7 @@ impl Destination {
             "cannot write {name}: there is no folder {}",
             destination.folder().display()
         );
-        let probe = destination.temporary(|file| file.write_all(b"\n"));
+        let probe = destination.temporary(|file| file.write_all(b"\n"), |_| Ok(()));
         probe.map_err(|error| failure!("cannot write {name}: {}", cause(&error)))?;
         Ok(destination)
     }
@@ -67,7 +67,7 @@ impl Destination {
         &self,
         fill: impl FnOnce(&mut BufWriter<&File>) -> std::io::Result<()>,
     ) -> Result<Draft> {
-        let file = self.temporary(fill);
+        let file = self.temporary(fill, File::sync_all);
         file.map(Draft).map_err(|error| self.cannot(&cause(&error)))
     }
 
@@ -127,10 +127,11 @@ impl Destination {
             .unwrap_or(Path::new("."))
     }
 
-    /// A whole, synced file under a temporary name.
+    /// A whole file under a temporary name. `sync` is called once it is full.
     fn temporary(
         &self,
         fill: impl FnOnce(&mut BufWriter<&File>) -> std::io::Result<()>,
+        sync: fn(&File) -> std::io::Result<()>,
     ) -> std::io::Result<NamedTempFile<()>> {
         let stem: String = self
             .path
@@ -147,7 +148,7 @@ impl Destination {
             let mut writer = BufWriter::with_capacity(1 << 16, file);
             fill(&mut writer)
                 .and_then(|()| writer.flush())
-                .and_then(|()| file.sync_all())
+                .and_then(|()| sync(file))
         };
         // Where the system allows, the file has no name until it is whole, so a kill leaves nothing behind.
         #[cfg(target_os = "linux")]
@@ -173,7 +174,7 @@ impl Destination {
                 return builder.make_in(self.folder(), link).or_else(|_| {
                     file.rewind()?;
                     self.named(&builder, |mut copy| {
-                        std::io::copy(&mut file, &mut copy).and_then(|_| copy.sync_all())
+                        std::io::copy(&mut file, &mut copy).and_then(|_| sync(copy))
                     })
                 });
             }

@@ -1,4 +1,4 @@
-//! The few HDF5 operations that steadysim's files need.
+//! Reads HDF5 files, through the HDF5 library.
 
 use std::os::unix::fs::FileExt;
 use std::path::Path;
@@ -7,41 +7,6 @@ use hdf5::types::VarLenUnicode;
 use hdf5::{File, Group, H5Type, Location, Result};
 
 use crate::input::HDF5_SIGNATURE;
-
-/// The bytes of a file that `fill` builds in memory.
-///
-/// The library never touches the disk, so a full one cannot leave it in a broken state.
-pub fn image(fill: impl FnOnce(&File) -> Result<()>) -> Result<Vec<u8>> {
-    static FILES: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
-    let name = format!(
-        "/dev/null/{}",
-        FILES.fetch_add(1, std::sync::atomic::Ordering::Relaxed)
-    );
-    let file = File::with_options()
-        .with_fapl(|access| access.core_filebacked(false))
-        .create(name)?;
-    fill(&file)?;
-    file.flush()?;
-    let mut bytes = vec![0; copy_image(&file, &mut [])?];
-    copy_image(&file, &mut bytes)?;
-    Ok(bytes)
-}
-
-/// Returns the image's size, and copies it unless `buffer` is empty.
-#[allow(unsafe_code)]
-fn copy_image(file: &File, buffer: &mut [u8]) -> Result<usize> {
-    let start = if buffer.is_empty() {
-        std::ptr::null_mut()
-    } else {
-        buffer.as_mut_ptr().cast()
-    };
-    // SAFETY: the crate has no wrapper for this call. The file is open, the pointer is null or valid
-    // for the length given, and `sync` holds the library's lock.
-    let size = hdf5::sync::sync(|| unsafe {
-        hdf5_sys::h5f::H5Fget_file_image(file.id(), start, buffer.len())
-    });
-    usize::try_from(size).map_err(|_| "cannot copy the file from memory".into())
-}
 
 /// The best ratio of the deflate compression. A dataset that claims more is damaged.
 const MOST_COMPRESSION: u64 = 1000;
@@ -81,38 +46,16 @@ pub fn prepare() {
     }
 }
 
-fn unicode(text: &str) -> Result<VarLenUnicode> {
-    text.replace('\0', "\u{fffd}")
-        .parse()
-        .map_err(|_| "text cannot be stored".into())
-}
-
 fn plain(text: &VarLenUnicode) -> String {
     String::from_utf8_lossy(text.as_bytes()).into_owned()
-}
-
-pub fn set<T: H5Type>(place: &Location, name: &str, value: T) -> Result<()> {
-    place.new_attr::<T>().create(name)?.write_scalar(&value)
 }
 
 pub fn get<T: H5Type>(place: &Location, name: &str) -> Result<T> {
     place.attr(name)?.read_scalar()
 }
 
-pub fn set_text(place: &Location, name: &str, text: &str) -> Result<()> {
-    set(place, name, unicode(text)?)
-}
-
 pub fn get_text(place: &Location, name: &str) -> Result<String> {
     Ok(plain(&get(place, name)?))
-}
-
-pub fn write<T: H5Type>(group: &Group, name: &str, shape: &[usize], values: &[T]) -> Result<()> {
-    group
-        .new_dataset::<T>()
-        .shape(shape)
-        .create(name)?
-        .write_raw(values)
 }
 
 pub fn read<T: H5Type>(group: &Group, name: &str) -> Result<Vec<T>> {
@@ -141,14 +84,6 @@ pub fn read_exactly<T: H5Type>(group: &Group, name: &str, count: usize) -> Resul
     } else {
         Err(format!("{name} has the wrong size").into())
     }
-}
-
-pub fn write_texts<S: AsRef<str>>(group: &Group, name: &str, texts: &[S]) -> Result<()> {
-    let texts: Vec<VarLenUnicode> = texts
-        .iter()
-        .map(|text| unicode(text.as_ref()))
-        .collect::<Result<_>>()?;
-    write(group, name, &[texts.len()], &texts)
 }
 
 pub fn read_texts(group: &Group, name: &str) -> Result<Vec<String>> {

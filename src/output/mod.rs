@@ -5,6 +5,7 @@ mod atomic;
 mod csv;
 pub mod datasets;
 mod h5;
+mod h5_writer;
 mod progress;
 pub mod report;
 pub mod result_file;

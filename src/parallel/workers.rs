@@ -1,6 +1,7 @@
 //! Spreads numbered items of work over the threads of every MPI rank.
 
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::control::Control;
 use super::queue::{Queue, WorkerGuard};
@@ -14,6 +15,8 @@ pub struct Items<'a> {
     pub shared: &'a [Range<u64>],
     /// How many unnumbered items belong to this rank alone. It does those first.
     pub local_count: u64,
+    /// Whether each item is over so soon that nothing needs watching meanwhile.
+    pub are_brief: bool,
 }
 
 /// The threads that do the work, on every rank.
@@ -74,22 +77,33 @@ impl<'a> Workers<'a> {
             .sum();
         let (first, mut undealt) = scheduler::first_chunk(self.world, places, self.processors);
         let queue = Queue::new([places..places + items.local_count, first], control);
-        let worker = || {
+        let worker = |after_item: &mut dyn FnMut()| {
             let mut total = accumulator();
             while let Some(place) = queue.take() {
                 let item = at_places(items.shared, place..place + 1).next();
                 work(item.map(|item| item.start), &mut total).inspect_err(|_| control.halt())?;
+                after_item();
             }
             Ok(total)
         };
-        let totals = if self.spawns {
-            let threads = self.threads.min((places + items.local_count) as usize);
-            on_threads(threads, &queue, worker, || {
-                scheduler::keep_supplied(self.world, &queue, &mut undealt, watch);
-            })?
-        } else {
+        let threads = self.threads.min((places + items.local_count) as usize);
+        let totals = if !self.spawns {
             queue.close();
-            vec![worker()?]
+            vec![worker(&mut || ())?]
+        } else if items.are_brief && threads == 1 && self.world.ranks() == 1 {
+            // Starting a thread could take longer than the work.
+            queue.close();
+            let watched = AssertUnwindSafe(|| worker(&mut || watch(control.progress())));
+            vec![catch_unwind(watched).unwrap_or_else(|_| panicked())?]
+        } else {
+            on_threads(
+                threads,
+                &queue,
+                || worker(&mut || ()),
+                || {
+                    scheduler::keep_supplied(self.world, &queue, &mut undealt, watch);
+                },
+            )?
         };
         let mut held = std::mem::take(&mut queue.lock().ranges);
         held.push_back(undealt.items);
@@ -125,14 +139,16 @@ fn on_threads<A: Send>(
         let handles: Vec<_> = (0..threads).map(spawn).collect();
         meanwhile();
         let join = |handle: Result<std::thread::ScopedJoinHandle<_>>| {
-            handle?
-                .join()
-                .unwrap_or_else(|_| Err(failure!("a simulation thread panicked")))
+            handle?.join().unwrap_or_else(|_| panicked())
         };
         // Every thread is joined before the first error is returned.
         let outcomes: Vec<Result<A>> = handles.into_iter().map(join).collect();
         outcomes.into_iter().collect()
     })
+}
+
+fn panicked<A>() -> Result<A> {
+    Err(failure!("a simulation thread panicked"))
 }
 
 /// The items at the positions `places`, counting through `ranges` in turn.
@@ -179,9 +195,37 @@ mod tests {
         let items = Items {
             shared,
             local_count: 2,
+            are_brief: false,
         };
         let (seen, left) = workers.share(items, &control, Vec::new, work, &mut |_| ())?;
         Ok((seen.concat(), left.into_iter().flatten().collect()))
+    }
+
+    #[test]
+    fn brief_items_run_on_the_calling_thread_and_can_be_halted_between_them() {
+        let control = Control::default();
+        let caller = std::thread::current().id();
+        let work = |item: Option<u64>, seen: &mut Vec<u64>| {
+            assert_eq!(std::thread::current().id(), caller);
+            seen.extend(item);
+            control.add_progress(1);
+            Ok(())
+        };
+        let mut halt_after_two = |progress| {
+            if progress == 2 {
+                control.halt();
+            }
+        };
+        let items = Items {
+            shared: &[0..1, 1..5],
+            local_count: 0,
+            are_brief: true,
+        };
+        let (seen, left) = Workers::new(&World::alone(), 1)
+            .share(items, &control, Vec::new, work, &mut halt_after_two)
+            .unwrap();
+        assert_eq!(seen, [[0, 1]]);
+        assert_eq!(Vec::from_iter(left.into_iter().flatten()), [2, 3, 4]);
     }
 
     #[test]

@@ -14,6 +14,7 @@ use super::runner::{Runner, Status};
 use super::store::{Frames, Store};
 use super::sums::Sums;
 use super::watcher::{Progress, Watcher};
+use crate::config::DEFAULT_CHECKPOINT_SECONDS;
 use crate::error::{Error, Result, failure};
 use crate::parallel::Workers;
 use crate::results::{StopReason, Timings};
@@ -21,6 +22,11 @@ use crate::results::{StopReason, Timings};
 /// After this many resumes in a row without progress, the next would fare no better, and a job that requeues
 /// itself must be stopped.
 const MOST_FRUITLESS_RESUMES: u32 = 3;
+/// A job is short, and saves no final state, if its events would take one thread no longer than this at the usual
+/// speed. That does not depend on the machine.
+const MOST_WORK_IF_SHORT: f64 = 0.3;
+/// A model may be slow with few events. No job that took longer than this is short.
+const LONGEST_IF_SHORT: Duration = Duration::from_secs(2);
 
 /// Where a study runs. Only rank 0 needs a store.
 pub struct Setting<'a> {
@@ -44,6 +50,10 @@ struct Driver<'r, 'a, R: Runs> {
     processors: u64,
     /// Whether this process has simulated anything.
     has_progressed: bool,
+    /// The work of this process, in seconds of one thread at the usual speed.
+    usual_seconds: f64,
+    /// Whether the job goes on from a checkpoint.
+    is_resumed: bool,
 }
 
 /// Collective: takes every run to its end, from the store's checkpoint if there is one. Rank 0 gets the runs
@@ -64,6 +74,8 @@ pub fn drive_all<'a, R: Runs>(
             counted_until: Instant::now(),
             processors: setting.workers.processors,
             has_progressed: false,
+            usual_seconds: 0.0,
+            is_resumed: false,
         };
         driver.resume()?;
         driver.run(checkpoint_seconds)?;
@@ -77,6 +89,7 @@ impl<R: Runs> Driver<'_, '_, R> {
             return Ok(());
         };
         store.load(&mut |saved, frames| {
+            self.is_resumed = true;
             let runs = self.run_table.restore(saved, frames)?;
             self.runner.restore_blocks(&runs, frames)
         })?;
@@ -88,6 +101,7 @@ impl<R: Runs> Driver<'_, '_, R> {
     }
 
     fn run(&mut self, checkpoint_seconds: f64) -> Result<()> {
+        let started = Instant::now();
         let interval = Duration::try_from_secs_f64(checkpoint_seconds).ok();
         let interval = interval.filter(|_| self.store.is_some());
         let next_pause = || Instant::now().checked_add(interval?);
@@ -109,7 +123,11 @@ impl<R: Runs> Driver<'_, '_, R> {
                 Status::Interrupted { replaying } => return self.stop_for_a_signal(replaying),
             }
         }
-        self.save_final_state();
+        let is_short = !self.is_resumed
+            && self.usual_seconds <= MOST_WORK_IF_SHORT
+            && started.elapsed() <= LONGEST_IF_SHORT;
+        // Whoever asks for more checkpoints than usual gets the last one too.
+        self.save_final_state(is_short && checkpoint_seconds >= DEFAULT_CHECKPOINT_SECONDS);
         Ok(())
     }
 
@@ -184,12 +202,13 @@ impl<R: Runs> Driver<'_, '_, R> {
             .iter()
             .map(|round| round.assignment.clone())
             .collect();
-        let size = |assignment| self.runner.outline(assignment).expected_progress.max(1.0);
-        let expected: f64 = assignments.iter().map(size).sum();
-        self.time_fractions = assignments
+        let outlines = self.runner.outlines(&assignments);
+        let sizes = outlines
             .iter()
-            .map(|assignment| (assignment.run, size(assignment) / expected))
-            .collect();
+            .map(|outline| outline.expected_progress.max(1.0));
+        let expected: f64 = sizes.clone().sum();
+        let runs = assignments.iter().map(|assignment| assignment.run);
+        self.time_fractions = runs.zip(sizes.map(|size| size / expected)).collect();
 
         let earlier: u64 = rounds.iter().map(|round| round.progress).sum();
         let mut added = 0;
@@ -204,6 +223,8 @@ impl<R: Runs> Driver<'_, '_, R> {
         let worked = self.runner.run(&mut assignments, pause_at, &mut watch)?;
         rounds[0].progress += added;
         self.has_progressed |= added > 0;
+        let speeds = outlines.iter().map(|outline| outline.usual_speed);
+        self.usual_seconds += added.max(1) as f64 / speeds.fold(f64::INFINITY, f64::min);
         for ((round, assignment), sums) in rounds.into_iter().zip(assignments).zip(worked.sums) {
             round.assignment = assignment;
             round.sums.merge(sums);
@@ -241,7 +262,7 @@ impl<R: Runs> Driver<'_, '_, R> {
         Ok(())
     }
 
-    fn save_final_state(&mut self) {
+    fn save_final_state(&mut self, may_skip: bool) {
         let failed = self.run_table.failed();
         // A job in which every run failed is an error, and leaves its files as they are.
         let Some(store) = self
@@ -253,6 +274,8 @@ impl<R: Runs> Driver<'_, '_, R> {
         };
         if failed > 0 || self.run_table.leaves_runs_out() {
             store.keep_final_checkpoint();
+        } else if may_skip {
+            return store.skip_final_state();
         }
         let wanted = store.needs_final_state();
         // The answer is in hand, so it must not be lost to a failure to save what led to it.

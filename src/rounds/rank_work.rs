@@ -76,6 +76,7 @@ impl<'a, W: Work> RankWork<'_, 'a, W> {
         let items = Items {
             shared: &self.shared_items(&numbering),
             local_count: local.len() as u64,
+            are_brief: self.outlines.iter().all(|outline| outline.is_brief),
         };
         let local = Mutex::new(local.into_iter());
         let control = Control::default();

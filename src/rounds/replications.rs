@@ -20,6 +20,8 @@ const MOST_SUMS: usize = 20_000_000;
 const MOST_REPLICATION_VALUES: f64 = 1e8;
 /// The most memory on each rank for the batches that replications keep between rounds.
 const MOST_KEPT_GIGABYTES: f64 = 16.0;
+/// The usual speed of an engine in each of its SIMD lanes.
+const USUAL_EVENTS_PER_SECOND: f64 = 2.5e7;
 
 /// An engine, with its output columns and its speed.
 #[derive(Clone, Copy)]
@@ -146,6 +148,8 @@ impl Work for Replications<'_> {
     }
 
     fn outline(&self, round: &Round) -> Outline {
+        let profile = self.simulator(round.kind).profile;
+        let events = round.expected_events(profile);
         Outline {
             new_items: match round.retention {
                 Retention::Continue => 0,
@@ -156,12 +160,17 @@ impl Work for Replications<'_> {
             retention: round.retention,
             kind: round.kind,
             keeps_other_kinds: round.keeps_other_kinds,
-            tracked_states: self.simulator(round.kind).profile.tracked_states,
+            tracked_states: profile.tracked_states,
             sums: self.summariser_of(round).size(round),
             gathers: round.gather != Gather::Nothing
                 || round.gathers_totals
                 || self.measures.profile.runs_programs,
-            expected_progress: round.expected_events(self.simulator(round.kind).profile),
+            expected_progress: events,
+            is_brief: !profile.runs_programs && events <= profile.events_between_pauses,
+            usual_speed: match profile.runs_programs {
+                true => 0.0,
+                false => USUAL_EVENTS_PER_SECOND * profile.lanes as f64,
+            },
         }
     }
 

@@ -141,8 +141,10 @@ impl<'a, W: Work> Runner<'a, W> {
         })
     }
 
-    pub fn outline(&self, assignment: &Assignment<W::Round>) -> Outline {
-        self.works[assignment.run].outline(&assignment.round)
+    pub fn outlines(&self, assignments: &[Assignment<W::Round>]) -> Vec<Outline> {
+        let outline =
+            |assignment: &Assignment<_>| self.works[assignment.run].outline(&assignment.round);
+        assignments.iter().map(outline).collect()
     }
 
     /// On rank 0: works until the rounds are finished, `pause_at` has come, or a signal has. `watch` is
@@ -236,10 +238,7 @@ impl<'a, W: Work> Runner<'a, W> {
     ) -> Result<Worked> {
         let world = self.workers.world;
         let started = Instant::now();
-        let outlines: Vec<Outline> = assignments
-            .iter()
-            .map(|assignment| self.outline(assignment))
-            .collect();
+        let outlines = self.outlines(assignments);
         for (assignment, outline) in assignments.iter_mut().zip(&outlines) {
             self.ready_blocks(assignment, outline);
         }

@@ -38,6 +38,9 @@ pub trait Store: 'static {
 
     fn save_final_state(&mut self, frames: &mut Frames) -> Result<()>;
 
+    /// Notes that the finished job was so short that running it again costs less than saving it.
+    fn skip_final_state(&mut self);
+
     /// Makes the finished job's checkpoint stay beside its result.
     fn keep_final_checkpoint(&mut self);
 }

@@ -56,6 +56,11 @@ pub struct Outline {
     pub gathers: bool,
     /// What the items will add to the progress in all.
     pub expected_progress: f64,
+    /// Whether the whole round is no longer than the stretch between two chances to pause.
+    pub is_brief: bool,
+    /// The progress that a thread usually makes in a second. It is zero for outside programs and whole experiments,
+    /// which may take any time.
+    pub usual_speed: f64,
 }
 
 /// One item of work for a thread.

@@ -73,7 +73,7 @@ fn a_difference_of_two_networks_gains_beyond_its_pairing() {
 fn the_choice_of_controls_is_the_same_on_any_ranks_and_after_a_resume() {
     let scratch = Scratch::new();
     for plan in ["", "run.parallelism=100"] {
-        let job = format!("run two_classes.toml --force run.precision=0.001 {plan}");
+        let job = format!("run two_classes.toml --force run.precision=0.001 {KEEP_STATE} {plan}");
         let expected = bits(&scratch.json(&format!("{job} --threads 1 --simd scalar")));
         assert_eq!(
             bits(&json(&mut scratch.mpirun(3, &format!("{job} --json")))),

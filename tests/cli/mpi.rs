@@ -117,7 +117,7 @@ fn a_checkpoint_passes_along_the_tree_of_ranks() {
     let scratch = Scratch::new();
     // The pool is tens of megabytes, so it fills several parcels.
     let job = "run starter.toml --threads 1 analysis.controls=false run.parallelism=3000 run.max_length.customers=1e6";
-    let first = format!("{job} run.precision=0.01 --json");
+    let first = format!("{job} run.precision=0.01 {KEEP_STATE} --json");
     let further = format!("{job} run.precision=0.002 --resume --json");
     json(&mut scratch.mpirun(12, &format!("{first} -o many.h5")));
     json(&mut scratch.command(&format!("{first} -o one.h5")));

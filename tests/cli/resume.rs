@@ -70,7 +70,7 @@ fn a_finished_run_extends_to_a_tighter_precision_but_not_to_another_model() {
     let scratch = Scratch::new();
     for method in ["auto", "spectral"] {
         let job = format!(
-            "run starter.toml analysis.methods={method} analysis.controls=false -o {method}.h5 --resume"
+            "run starter.toml analysis.methods={method} analysis.controls=false -o {method}.h5 --resume {KEEP_STATE}"
         );
         let loose = scratch.json(&format!("{job} run.precision=0.04"));
         let tight = scratch.json(&format!("{job} run.precision=0.02"));
@@ -91,10 +91,74 @@ fn a_finished_run_extends_to_a_tighter_precision_but_not_to_another_model() {
     }
 }
 
+const SHORT: &str = "starter.toml model.arrival.rate=0.5 run.precision=0.1 -o out.h5";
+
+#[test]
+fn a_short_job_leaves_no_checkpoint_and_is_run_again_to_go_further() {
+    let fixed = "mm1.toml run.replications=32 -o out.h5";
+    let compared =
+        "compare starter.toml mm1_auto.toml model.arrival.rate=0.5 run.precision=0.1 -o out.h5";
+    let swept = format!("run {SHORT} sweep.seed=[1,2]");
+    for (job, change) in [
+        (&*format!("run {SHORT}"), "run.precision=0.01"),
+        (&format!("run {SHORT}"), "run.min_length.customers=3e4"),
+        (&format!("run {fixed}"), "run.replications=48"),
+        (compared, "run.precision=0.01"),
+        (&swept, "run.precision=0.01"),
+        (&swept, "sweep.seed=[2,3]"),
+        (&swept, "sweep.seed=[2]"),
+    ] {
+        let scratch = Scratch::new();
+        let file = || std::fs::read(scratch.path("out.h5")).unwrap();
+        let first = scratch.json(job);
+        let written = file();
+        assert!(!scratch.path("out.h5.checkpoint").exists(), "{job}");
+
+        assert_eq!(
+            bits(&scratch.json(&format!("{job} --resume"))),
+            bits(&first)
+        );
+        scratch.assert_refused(
+            &format!("{job} {change} --resume model.arrival.rate=0.4"),
+            "and is now 0.4",
+        );
+        scratch.assert_refused(&format!("{job} {change}"), "exists");
+        assert!(file() == written, "{job}");
+
+        let further = scratch.json(&format!("{job} {change} --resume"));
+        assert!(file() != written, "{job} {change}");
+        assert_eq!(bits(&scratch.json("show out.h5")), bits(&further));
+        let fresh = scratch.json(&format!("{job} {change} --force"));
+        assert_eq!(bits(&further), bits(&fresh), "{job} {change}");
+    }
+}
+
+#[test]
+fn only_a_short_run_is_replaced_for_want_of_a_checkpoint() {
+    let scratch = Scratch::new();
+    let checkpoint = scratch.path("out.h5.checkpoint");
+    let long = format!("{SHORT} run.engine=events run.precision=0.001 analysis.controls=false");
+    scratch.run(&long);
+    std::fs::remove_file(&checkpoint).unwrap();
+    let further = format!("run {long} --resume run.precision=0.0005");
+    scratch.assert_refused(&further, "which has no checkpoint");
+
+    scratch.run(&format!("{SHORT} {KEEP_STATE}"));
+    scratch.json(&format!("run {SHORT} --resume run.precision=0.05"));
+    assert!(checkpoint.exists(), "a resumed run keeps its checkpoint");
+    scratch.run(SHORT);
+    assert!(!checkpoint.exists(), "the checkpoint was another job's");
+
+    scratch.json("analyze out.h5 --confidence 0.8 -o other.h5");
+    let of_analysis = SHORT.replace("out.h5", "other.h5");
+    let further = format!("run {of_analysis} confidence=0.8 --resume run.precision=0.05");
+    scratch.assert_refused(&further, "which has no checkpoint");
+}
+
 #[test]
 fn a_damaged_checkpoint_is_refused_and_left_in_place() {
     let scratch = Scratch::new();
-    scratch.run("starter.toml");
+    scratch.run(&format!("starter.toml {KEEP_STATE}"));
     let whole = std::fs::read(scratch.path("starter.h5.checkpoint")).unwrap();
     let mut flipped = whole.clone();
     flipped[whole.len() / 2] ^= 1;

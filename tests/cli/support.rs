@@ -10,6 +10,9 @@ use crate::processes::output_of;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_steadysim");
 
+/// Makes even a short job keep its last checkpoint.
+pub const KEEP_STATE: &str = "run.checkpoint_seconds=60";
+
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }

@@ -56,7 +56,7 @@ fn each_point_has_the_bits_of_a_run_of_its_own() {
 fn a_large_sweep_leaves_one_small_checkpoint_and_can_be_taken_further() {
     let scratch = Scratch::new();
     let job = format!(
-        "run starter.toml model.arrival.rate=0.5 {} -o out.h5 --resume",
+        "run starter.toml model.arrival.rate=0.5 {} {KEEP_STATE} -o out.h5 --resume",
         seeds(200)
     );
     let first = scratch.json(&job);
@@ -82,7 +82,9 @@ fn a_large_sweep_leaves_one_small_checkpoint_and_can_be_taken_further() {
 #[test]
 fn a_small_sweep_goes_on_from_its_work_and_may_gain_points() {
     let scratch = Scratch::new();
-    let job = "run starter.toml analysis.methods=batch_means run.replications=3 model.arrival.rate=0.5 --resume";
+    let job = format!(
+        "run starter.toml analysis.methods=batch_means run.replications=3 model.arrival.rate=0.5 --resume {KEEP_STATE}"
+    );
     scratch.json(&format!("{job} {} run.precision=0.03 -o out.h5", seeds(3)));
     let further = scratch.json(&format!("{job} {} run.precision=0.01 -o out.h5", seeds(4)));
     assert_precise(&further, 0.01);

@@ -124,7 +124,7 @@ fn a_resume_keeps_the_parallelism_that_it_began_with_or_its_lack() {
             first,
         ]
         .map(|then| {
-            scratch.run(&format!("{PLAIN} {first}"));
+            scratch.run(&format!("{PLAIN} {KEEP_STATE} {first}"));
             let mut resumed =
                 scratch.json(&format!("run {PLAIN} run.precision=0.002 --resume {then}"));
             if then == "run.parallelism=9" {
@@ -214,7 +214,7 @@ fn a_resume_may_add_a_limit_on_the_length_to_any_plan() {
         "run.precision=0.01",
         "run.parallelism=9",
     ] {
-        scratch.run(&format!("{PLAIN} {first}"));
+        scratch.run(&format!("{PLAIN} {KEEP_STATE} {first}"));
         let line = format!("run {PLAIN} --resume run.precision=0.003 run.max_length.customers=1e7");
         let found = &scratch.json(&line)["estimates"][0];
         assert_near(found, 0.7 / 0.3, 4.0);

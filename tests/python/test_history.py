@@ -12,6 +12,8 @@ from replications import assert_same
 RUN = "run mm1.toml -o out.h5"
 AUTO = "run mm1_auto.toml -o out.h5 --set model.arrival.rate=0.5 --set analysis.controls=false"
 OTHER_SEED = "run mm1.toml -o 'seed two.h5' --set seed=2"
+# A short run would be run again, and its history would begin anew.
+KEEP_STATE = "--set run.checkpoint_seconds=60"
 # The commands that make out.h5, and the one that reproduces it from its config alone, or else accepts that.
 KINDS = {
     "run": ([f"{RUN} --set 'model.arrival = {{ dist = \"erlang\", k = 2, mean = 2 }}'"], "run"),
@@ -21,7 +23,7 @@ KINDS = {
         ["coverage mm1.toml -o out.h5 --experiments 20 --set run.replications=32"],
         "coverage --experiments 20",
     ),
-    "extended": ([RUN, f"{RUN} --resume --set run.replications=700"], "run"),
+    "extended": ([f"{RUN} {KEEP_STATE}", f"{RUN} --resume --set run.replications=700"], "run"),
     "reanalysed": (
         [OTHER_SEED, "analyze 'seed two.h5' -o out.h5 --warmup 500 --method gls --set analysis.gls.bias_terms=1"],
         "run",
@@ -42,7 +44,7 @@ KINDS = {
         ],
         "check",
     ),
-    "tightened": ([f"{AUTO} --set run.precision=0.01", f"{AUTO} --resume --set run.precision=0.002"], None),
+    "tightened": ([f"{AUTO} --set run.precision=0.01 {KEEP_STATE}", f"{AUTO} --resume --set run.precision=0.002"], None),
     "pooled": (["run mm1.toml", OTHER_SEED, "analyze mm1.h5 'seed two.h5' -o out.h5 --confidence 0.8"], None),
     "data": (["analyze ward_stays.csv --column 2 --method batch_means -o out.h5"], None),
 }

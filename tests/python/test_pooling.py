@@ -13,6 +13,8 @@ from replications import ACROSS, CLOCKS, STORE, assert_follows, assert_same, cov
 from tolerances import assert_near
 
 EVERY = f"analysis.methods={ACROSS}"
+# Without this a short run keeps no state, and an extension runs it again.
+KEEP_STATE = "run.checkpoint_seconds=60"
 HORIZON = ["run={horizon.time=50, replications=512}", "analysis={methods=['standard', 'ratio']}"]
 
 
@@ -122,7 +124,7 @@ def test_shared_streams_are_found_inside_pools_and_sweeps(steadysim, mm1, refuse
     ],
 )
 def test_an_extended_run_is_a_fresh_one_of_that_size(mm1, tmp_path, settings):
-    mm1("a.h5", *settings)
+    mm1("a.h5", *settings, KEEP_STATE)
     for count in (513, 1100):
         more = [*settings, f"run.replications={count}"]
         extended = mm1("a.h5", *more, flags=["--resume"], launcher=["mpirun", "-n", "2"][: 3 * (count == 1100)])
@@ -171,7 +173,7 @@ def test_only_the_new_replications_are_simulated_even_across_a_signal(steadysim,
 
 def test_auto_adds_replications_like_its_earlier_ones(mm1, tmp_path):
     settings = ["analysis={}", "model.arrival.rate=0.5", STORE]
-    mm1("a.h5", *settings)
+    mm1("a.h5", *settings, KEEP_STATE)
     earlier = totals(tmp_path / "a.h5")
     extended = mm1("a.h5", *settings, "run.replications=1024", flags=["--resume"])
     y, tau = totals(tmp_path / "a.h5")

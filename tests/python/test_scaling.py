@@ -100,7 +100,7 @@ def test_repeats_give_a_mean_with_its_interval(steadysim, program, copy, root, t
 @pytest.mark.parametrize("sweep", [[], ["sweep.seed=[1,2]"]])
 def test_a_resumed_run_counts_only_if_its_processors_stayed_the_same(steadysim, refused, root, sweep):
     def run(name, threads, precision):
-        settings = [f"run.precision={precision}", "analysis.controls=false", *sweep]
+        settings = [f"run.precision={precision}", "analysis.controls=false", "run.checkpoint_seconds=60", *sweep]
         steadysim("run", root / "configs/starter.toml", "-o", name, "--threads", threads, "--resume", settings=settings)
 
     for name, threads in (("same.h5", 1), ("moved.h5", 2)):

@@ -214,7 +214,8 @@ def test_a_sweep_with_failures_stops_and_resumes_to_the_same_bits(steadysim, wri
 
 def test_finished_points_that_are_left_out_keep_their_work(steadysim, write):
     def resume(rates, precision=0.02, launcher=()):
-        job = write(queue(rates, {"precision": precision, "replications": 3}, methods=["batch_means"]))
+        run = {"precision": precision, "replications": 3, "checkpoint_seconds": 60}
+        job = write(queue(rates, run, methods=["batch_means"]))
         return steadysim("run", job, "--resume", launcher=launcher)
 
     first = resume([0.5, 0.6, 0.7])
@@ -224,7 +225,7 @@ def test_finished_points_that_are_left_out_keep_their_work(steadysim, write):
     assert resume([0.5, 0.6, 0.7])["seconds"] == first["seconds"]
     resume([0.5, 0.4])
     further = resume([0.7], 0.01)
-    own = write(queue([0.7], {"precision": 0.02, "replications": 3}, methods=["batch_means"]))
+    own = write(queue([0.7], {"precision": 0.02, "replications": 3, "checkpoint_seconds": 60}, methods=["batch_means"]))
     steadysim("run", own, "-o", "own.h5")
     own = steadysim("run", own, "-o", "own.h5", "--resume", settings=["run.precision=0.01"])
     assert further["estimates"] == own["estimates"]
@@ -232,7 +233,8 @@ def test_finished_points_that_are_left_out_keep_their_work(steadysim, write):
 
 @pytest.mark.parametrize("method", ["auto", "batch_means"])
 def test_points_that_differ_only_in_a_limit_are_told_apart(steadysim, write, method):
-    config = queue([], methods=[method]) | {"sweep": {"run": {"precision": [0.05, 0.002]}}}
+    run = {"precision": 0.02, "checkpoint_seconds": 60}
+    config = queue([], run, methods=[method]) | {"sweep": {"run": {"precision": [0.05, 0.002]}}}
     first = steadysim("run", write(config))
     last = steadysim("run", "job.toml", "--resume", settings=["sweep.run.precision=[0.002]"])
     assert last["estimates"] == first["estimates"][1:]

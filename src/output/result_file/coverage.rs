@@ -6,6 +6,7 @@ use hdf5::Group;
 use super::failed_points;
 use super::fields::{Field, read_fields, write_fields};
 use crate::output::h5;
+use crate::output::h5_writer::{Element, NewGroup};
 use crate::results::{Coverage, CoverageResults, ExperimentInterval};
 
 const NUMBERS: [Field<Coverage>; 12] = [
@@ -29,54 +30,59 @@ const COUNTS: [Field<Coverage, u64>; 3] = [
     ("dropped", |row| &mut row.dropped),
 ];
 
-pub fn write(root: &Group, results: &mut CoverageResults) -> hdf5::Result<()> {
-    h5::set(root, "confidence", results.confidence)?;
-    h5::set(root, "seconds", results.seconds)?;
+pub fn write(root: &mut NewGroup, results: &mut CoverageResults) {
+    root.set("confidence", results.confidence);
+    root.set("seconds", results.seconds);
     if !results.notes.is_empty() {
-        h5::write_texts(root, "notes", &results.notes)?;
+        root.write_texts("notes", &results.notes);
     }
-    failed_points::write(root, &results.failed_points)?;
-    let group = root.create_group("coverage")?;
+    failed_points::write(root, &results.failed_points);
+    root.group("coverage", |group| write_study(group, results));
+}
+
+fn write_study(group: &mut NewGroup, results: &mut CoverageResults) {
     if let Some(request) = &results.request {
-        h5::set_text(&group, "request", &serde_json::json!(request).to_string())?;
+        group.set_text("request", &serde_json::json!(request).to_string());
     }
     let rows = &mut results.coverage;
-    let texts = |name: &str, text: fn(&Coverage) -> String| {
-        h5::write_texts(&group, name, &Vec::from_iter(rows.iter().map(text)))
+    let mut texts = |name: &str, text: fn(&Coverage) -> String| {
+        group.write_texts(name, &Vec::from_iter(rows.iter().map(text)))
     };
-    texts("measure", |row| row.measure.clone())?;
-    texts("method", |row| row.method.clone())?;
-    texts("scenario", |row| row.scenario.clone())?;
+    texts("measure", |row| row.measure.clone());
+    texts("method", |row| row.method.clone());
+    texts("scenario", |row| row.scenario.clone());
     texts("parameters", |row| {
         serde_json::json!(row.parameters).to_string()
-    })?;
-    write_fields(&group, &NUMBERS, rows)?;
-    write_fields(&group, &COUNTS, rows)?;
-    write_intervals(&group.create_group("intervals")?, rows)
+    });
+    write_fields(group, &NUMBERS, rows);
+    write_fields(group, &COUNTS, rows);
+    group.group("intervals", |intervals| write_intervals(intervals, rows));
 }
 
 /// Writes the experiments' intervals as one long table, since the rows of a sweep may have different numbers of experiments.
-fn write_intervals(group: &Group, rows: &[Coverage]) -> hdf5::Result<()> {
-    fn column<T: hdf5::H5Type>(
-        (group, rows): (&Group, &[Coverage]),
+fn write_intervals(group: &mut NewGroup, rows: &[Coverage]) {
+    fn column<T: Element>(
+        group: &mut NewGroup,
+        rows: &[Coverage],
         name: &str,
         value: fn(&ExperimentInterval) -> T,
-    ) -> hdf5::Result<()> {
+    ) {
         let values = Vec::from_iter(rows.iter().flat_map(|row| &row.intervals).map(value));
-        h5::write(group, name, &[values.len()], &values)
+        group.write(name, &[values.len()], &values)
     }
     let of_row = |(place, row): (u64, &Coverage)| std::iter::repeat_n(place, row.intervals.len());
     let places = Vec::from_iter((0..).zip(rows).flat_map(of_row));
-    h5::write(group, "row", &[places.len()], &places)?;
-    let table = (group, rows);
-    column(table, "experiment", |interval| interval.experiment)?;
-    column(table, "estimate", |interval| interval.estimate)?;
-    column(table, "lower", |interval| interval.lower)?;
-    column(table, "upper", |interval| interval.upper)?;
-    column(table, "observations", |interval| interval.observations)?;
-    column(table, "covered", |interval| interval.covered)?;
-    column(table, "doubted", |interval| interval.doubted)?;
-    column(table, "dropped", |interval| interval.dropped)
+    group.write("row", &[places.len()], &places);
+    column(group, rows, "experiment", |interval| interval.experiment);
+    column(group, rows, "estimate", |interval| interval.estimate);
+    column(group, rows, "lower", |interval| interval.lower);
+    column(group, rows, "upper", |interval| interval.upper);
+    column(group, rows, "observations", |interval| {
+        interval.observations
+    });
+    column(group, rows, "covered", |interval| interval.covered);
+    column(group, rows, "doubted", |interval| interval.doubted);
+    column(group, rows, "dropped", |interval| interval.dropped)
 }
 
 /// The parts of a result file that only a coverage study has.

@@ -3,23 +3,25 @@
 use hdf5::Group;
 
 use crate::output::h5;
+use crate::output::h5_writer::NewGroup;
 use crate::results::FailedPoint;
 
 const GROUP: &str = "failed_points";
 
-pub fn write(root: &Group, points: &[FailedPoint]) -> hdf5::Result<()> {
+pub fn write(root: &mut NewGroup, points: &[FailedPoint]) {
     if points.is_empty() {
-        return Ok(());
+        return;
     }
-    let group = root.create_group(GROUP)?;
-    let texts = |name: &str, text: fn(&FailedPoint) -> String| {
-        h5::write_texts(&group, name, &Vec::from_iter(points.iter().map(text)))
-    };
-    texts("scenarios", |point| point.scenario.clone())?;
-    texts("parameters", |point| {
-        serde_json::json!(point.parameters).to_string()
-    })?;
-    texts("causes", |point| point.cause.clone())
+    root.group(GROUP, |group| {
+        let mut texts = |name: &str, text: fn(&FailedPoint) -> String| {
+            group.write_texts(name, &Vec::from_iter(points.iter().map(text)))
+        };
+        texts("scenarios", |point| point.scenario.clone());
+        texts("parameters", |point| {
+            serde_json::json!(point.parameters).to_string()
+        });
+        texts("causes", |point| point.cause.clone());
+    });
 }
 
 pub fn read(root: &Group) -> hdf5::Result<Vec<FailedPoint>> {

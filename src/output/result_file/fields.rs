@@ -2,6 +2,7 @@
 //! them.
 
 use crate::output::h5;
+use crate::output::h5_writer::{Element, NewGroup};
 use crate::results::{Estimate, Timings};
 
 pub const FORMAT: &str = "steadysim";
@@ -10,19 +11,11 @@ pub const FORMAT_VERSION: u64 = 1;
 /// A dataset's name, and the field of each row that it holds.
 pub type Field<T, Value = f64> = (&'static str, fn(&mut T) -> &mut Value);
 
-pub fn write_fields<T, V: hdf5::H5Type + Copy>(
-    group: &hdf5::Group,
-    fields: &[Field<T, V>],
-    rows: &mut [T],
-) -> hdf5::Result<()> {
-    fields.iter().try_for_each(|(name, field)| {
-        h5::write(
-            group,
-            name,
-            &[rows.len()],
-            &rows.iter_mut().map(|row| *field(row)).collect::<Vec<_>>(),
-        )
-    })
+pub fn write_fields<T, V: Element>(group: &mut NewGroup, fields: &[Field<T, V>], rows: &mut [T]) {
+    for (name, field) in fields {
+        let values = Vec::from_iter(rows.iter_mut().map(|row| *field(row)));
+        group.write(name, &[values.len()], &values);
+    }
 }
 
 pub fn read_fields<T, V: hdf5::H5Type>(

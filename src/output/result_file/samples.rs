@@ -9,6 +9,7 @@ use hdf5::Group;
 
 use crate::estimators::{JointMoments, gls};
 use crate::output::h5;
+use crate::output::h5_writer::NewGroup;
 use crate::results::{MOST_MOMENTS, Sample};
 
 const MOMENTS: &str = "moments";
@@ -38,40 +39,38 @@ fn padded_places(checkpoints: usize, widest: usize) -> Vec<usize> {
 }
 
 /// Writes the samples of a file that has `rows` rows. There may be fewer samples than rows.
-pub fn write(root: &Group, samples: &[Option<Sample>], rows: usize) -> hdf5::Result<()> {
+pub fn write(root: &mut NewGroup, samples: &[Option<Sample>], rows: usize) {
     let present: Vec<(usize, &Sample)> = (0..rows)
         .zip(samples)
         .filter_map(|(row, sample)| Some((row, sample.as_ref()?)))
         .collect();
     let Some(widest) = present.iter().map(|(_, sample)| sample.times.len()).max() else {
-        return Ok(());
+        return;
     };
     let has_totals = present.iter().any(|(_, sample)| !sample.totals.is_empty());
     if has_totals {
-        write_totals(&root.create_group(REPLICATIONS)?, &present, rows, widest)?;
+        root.group(REPLICATIONS, |group| {
+            write_totals(group, &present, rows, widest)
+        });
     }
     // Approximate moments, which take the weights as fixed, are not stored. The reader makes them again from
     // `/checkpoints`.
     let is_exact = present.iter().all(|(_, sample)| !sample.is_approximate);
     // Each row's covariance matrix has (2·widest)² entries.
     if is_exact && (has_totals || rows * 4 * widest * widest <= MOST_MOMENTS) {
-        write_moments(&root.create_group(MOMENTS)?, &present, rows, widest)?;
+        root.group(MOMENTS, |group| {
+            write_moments(group, &present, rows, widest)
+        });
     }
-    Ok(())
 }
 
-fn write_moments(
-    group: &Group,
-    samples: &[(usize, &Sample)],
-    rows: usize,
-    n: usize,
-) -> hdf5::Result<()> {
+fn write_moments(group: &mut NewGroup, samples: &[(usize, &Sample)], rows: usize, n: usize) {
     for (name, value) in SCALARS {
         let mut values = vec![f64::NAN; rows];
         for &(row, sample) in samples {
             values[row] = value(sample).unwrap_or(f64::NAN);
         }
-        h5::write(group, name, &[rows], &values)?;
+        group.write(name, &[rows], &values);
     }
     let mut units = vec![""; rows];
     let mut times = vec![f64::NAN; rows * n];
@@ -91,18 +90,13 @@ fn write_moments(
             }
         }
     }
-    h5::write_texts(group, "unit", &units)?;
-    h5::write(group, "times", &[rows, n], &times)?;
-    h5::write(group, "mean", &[rows, 2 * n], &means)?;
-    h5::write(group, "covariance", &[rows, 2 * n, 2 * n], &covariances)
+    group.write_texts("unit", &units);
+    group.write("times", &[rows, n], &times);
+    group.write("mean", &[rows, 2 * n], &means);
+    group.write("covariance", &[rows, 2 * n, 2 * n], &covariances)
 }
 
-fn write_totals(
-    group: &Group,
-    samples: &[(usize, &Sample)],
-    rows: usize,
-    n: usize,
-) -> hdf5::Result<()> {
+fn write_totals(group: &mut NewGroup, samples: &[(usize, &Sample)], rows: usize, n: usize) {
     let count = |(_, sample): &(usize, &Sample)| sample.totals.len() / (2 * sample.times.len());
     let replications = samples.iter().map(count).max().unwrap_or(0);
     for (part, name) in PARTS.into_iter().enumerate() {
@@ -113,9 +107,8 @@ fn write_totals(
                 values[(replication * rows + row) * n..][..totals.len()].copy_from_slice(totals);
             }
         }
-        h5::write(group, name, &[replications, rows, n], &values)?;
+        group.write(name, &[replications, rows, n], &values);
     }
-    Ok(())
 }
 
 /// A sample for each of the file's `rows` that has one. `from_checkpoints` serves if there is no `/moments`.

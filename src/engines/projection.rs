@@ -148,9 +148,12 @@ impl Projection {
     }
 
     /// Adds one job's `value` of `counter` to the columns in which it is filed, and to its probes.
+    #[inline(always)]
     pub fn file(&self, counter: usize, value: f64, rounding: f64, totals: &mut [f64]) {
-        for &(column, coefficient) in self.filed.get(counter).into_iter().flatten() {
-            totals[column] += coefficient * value;
+        if let Some(columns) = self.filed.get(counter) {
+            for &(column, coefficient) in columns {
+                totals[column] += coefficient * value;
+            }
         }
         self.record(counter, value, rounding, totals);
     }
@@ -175,7 +178,7 @@ impl Projection {
     }
 
     /// Counts one of the values that `counter` sums into its quantiles and tails.
-    #[inline(never)]
+    #[inline(always)]
     pub fn record(&self, counter: usize, value: f64, rounding: f64, totals: &mut [f64]) {
         for &probe in &self.probes_by_counter[counter] {
             self.probes[probe as usize]

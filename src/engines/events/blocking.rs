@@ -66,9 +66,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Takes a job off the list of blocked jobs at `station`, and returns the place that it is bound for.
     #[inline(always)]
     pub(super) fn end_blocking(&mut self, job: u32, station: usize) -> u32 {
-        let blocked = &mut self.state.stations[station].blocked;
-        let index = blocked.iter().position(|entry| entry.0 == job);
-        let (_, target) = blocked.remove(index.expect("an entrant is blocked at its station"));
+        let target = self.state.stations[station].release_blocked(job);
         let place = self.state.jobs[job as usize].cell;
         if !DETAILED {
             self.plain_station(station).service_clock();

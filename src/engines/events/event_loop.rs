@@ -4,6 +4,7 @@
 //! twice: plain for simple networks, and `DETAILED` for any. A timer is a numbered entry of the future event list. Ties
 //! are events that fall in one instant.
 
+use super::fast_loop::{Limits, Unfinished};
 use super::plan::NONE;
 use super::plan::timers::SHIFT_CHANGE;
 use super::simulation::Simulation;
@@ -125,7 +126,14 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let mut last_reading = self.reading(unit, bounds.cycles_left);
         let mut began = self.state.now;
         let mut events = 0;
-        while self.state.customers < bounds.customers && bounds.cycles_left > 0 {
+        let is_fast = self.plan.is_fast && unit != Unit::Cycles;
+        loop {
+            if is_fast {
+                events = self.take_ordinary_events(&bounds, events)?;
+            }
+            if self.state.customers >= bounds.customers || bounds.cycles_left == 0 {
+                return Ok((events, self.state.now - began));
+            }
             if events >= bounds.events {
                 let Some(reading) = self.reading(unit, bounds.cycles_left) else {
                     break;
@@ -149,7 +157,6 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 began -= time;
                 bounds.time -= time;
             }
-            self.note_time();
             let before = events;
             events += match has_ties && self.is_tied(timer) {
                 true => self.take_tied_events(timer == SHIFT_CHANGE, &mut bounds.cycles_left)?,
@@ -160,6 +167,40 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             }
         }
         Ok((events, self.state.now - began))
+    }
+
+    /// Lets the fast loop take events for as long as it can. Returns the count of events, which was `before` so many.
+    #[inline(always)]
+    fn take_ordinary_events(&mut self, bounds: &Bounds, before: u64) -> Result<u64> {
+        let mut limits = Limits {
+            events: bounds.events.saturating_sub(before),
+            customers: bounds.customers,
+            time: bounds.time.min(self.plan.largest_clock),
+        };
+        let mut events = before;
+        loop {
+            let (taken, unfinished) = self.reborrow().run_fast_loop(limits);
+            events += taken;
+            limits.events -= taken;
+            match unfinished {
+                Some(Unfinished::Send { job, cell }) => self.send(job, cell),
+                Some(Unfinished::Block {
+                    job,
+                    station,
+                    target,
+                }) => self.hold_in_server(job, station, target),
+                Some(Unfinished::DeadlockCheck { station, target }) => {
+                    self.check_after_blocking(station, target)?
+                }
+                None => {}
+            }
+            if DETAILED {
+                self.after_events(events - taken, events)?;
+            }
+            if unfinished.is_none() {
+                return Ok(events);
+            }
+        }
     }
 
     /// The time and the timer of the next event.

@@ -2,7 +2,8 @@
 //!
 //! Its loop is compiled twice. The plain form serves networks with a fixed number of servers and jobs that never
 //! abandon. The `DETAILED` form adds the files in detailed/, and the modules patience/, breakdowns/ and regions/, which
-//! it calls through hooks/. A network that needs none of those pays nothing for them.
+//! it calls through hooks/. A network that needs none of those pays nothing for them. In the commonest networks, fast_loop/
+//! takes the ordinary arrivals and ends of services for either form.
 //!
 //! What does not change during a run is in plan/, and what a replication must remember is in state/.
 
@@ -16,6 +17,7 @@ mod detailed;
 mod engine;
 mod event_list;
 mod event_loop;
+mod fast_loop;
 pub mod forcing;
 mod forks;
 mod hooks;

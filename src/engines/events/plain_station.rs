@@ -72,12 +72,7 @@ impl<'a> PlainStation<'a> {
     #[inline(always)]
     pub fn admit(&mut self, job: u32, (cell, line): (u32, u32), work: f64) {
         let clock = self.service_clock();
-        let record = &mut self.jobs[job as usize];
-        record.cell = cell;
-        record.arrived = self.now;
-        record.held_since = self.now;
-        record.wait = 0.0;
-        record.work = work;
+        self.jobs[job as usize].arrive(cell, self.now, work);
         self.station.present += 1;
         let has_server = self.station.present - self.station.waiting <= self.rules.servers;
         let discipline = self.rules.discipline;
@@ -102,27 +97,15 @@ impl<'a> PlainStation<'a> {
         self.note_change();
     }
 
-    /// The number of lines that are less urgent than `line`. The control variates sum it over the waiting jobs, in
-    /// `rank_sum`.
-    #[inline(always)]
-    fn urgency(&self, line: u32) -> f64 {
-        f64::from(self.rules.lines.end - 1 - line)
-    }
-
     #[inline(always)]
     fn enqueue(&mut self, job: u32, line: u32, at_front: bool) {
         self.station.waiting += 1;
-        self.station.rank_sum += self.urgency(line);
+        self.station.rank_sum += self.rules.urgency(line);
         let line = &mut self.lines[line as usize];
-        if line.first == NONE {
-            self.jobs[job as usize].next = NONE;
-            line.first = job;
-            line.last = job;
-        } else if at_front {
+        if at_front && line.first != NONE {
             self.jobs[job as usize].next = std::mem::replace(&mut line.first, job);
         } else {
-            self.jobs[job as usize].next = NONE;
-            self.jobs[std::mem::replace(&mut line.last, job) as usize].next = job;
+            line.push_back(self.jobs, job);
         }
     }
 
@@ -165,12 +148,9 @@ impl<'a> PlainStation<'a> {
     /// Sets the station's timer to the next end of a service.
     #[inline(always)]
     pub fn set_timer(&mut self) {
-        let mut end = self.station.serving.next_end();
-        if self.is_shared() {
-            end = self.now
-                + (end - self.station.shared_clock).max(0.0)
-                    * self.station.slowdown(self.rules.servers);
-        }
+        let end = self
+            .station
+            .next_end(self.now, self.rules.sharing_servers());
         self.event_list.set(self.index, end);
     }
 
@@ -224,7 +204,7 @@ impl<'a> PlainStation<'a> {
         let next = *first;
         *first = self.jobs[next as usize].next;
         self.begin_service(next, self.now);
-        self.station.rank_sum -= self.urgency(line);
+        self.station.rank_sum -= self.rules.urgency(line);
     }
 
     /// Gives the servers to the most urgent jobs, after they have waited for the newcomers of an instant.

@@ -5,13 +5,34 @@
 //! round of a job through a closed network. The event loop is compiled twice: plain for simple networks, and `DETAILED`
 //! for any.
 
+use std::hint::select_unpredictable;
+
 use super::controls::first_version::Input;
 use super::plan::NONE;
 use super::simulation::Simulation;
 use super::state::records::{ENDS_PASSAGE_AT_ROUTER, Job};
 use super::state::visit::Visit;
 use crate::models::network::{ClassCounter, Rule};
-use crate::random::branch;
+
+/// The one of `candidates` whose `length` is least. The uniform `u` chooses among equals.
+#[inline(always)]
+pub(super) fn shortest_queue(candidates: &[u32], u: f64, length: impl Fn(u32) -> u32) -> u32 {
+    let mut least = u32::MAX;
+    let mut equals = 0u32;
+    for &candidate in candidates {
+        let length = length(candidate);
+        equals = select_unpredictable(length < least, 1, equals + u32::from(length == least));
+        least = least.min(length);
+    }
+    let mut to_pass = (u * f64::from(equals)) as u32;
+    let mut chosen = NONE;
+    for &candidate in candidates {
+        let is_shortest = length(candidate) == least;
+        chosen = select_unpredictable(is_shortest & (to_pass == 0), candidate, chosen);
+        to_pass = to_pass.wrapping_sub(u32::from(is_shortest));
+    }
+    chosen
+}
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Places `initial` jobs in each cell, and sets the first arrivals.
@@ -29,12 +50,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(always)]
     pub(super) fn new_job(&mut self, origin: u32) -> u32 {
-        let job = self.state.store_job(Job {
-            entered: self.state.now,
-            origin,
-            parent: NONE,
-            ..Job::default()
-        });
+        let job = self.state.store_job(Job::new(origin, self.state.now));
         if DETAILED {
             self.set_visit(job, Visit::new(self.state.details.slot));
         }
@@ -121,10 +137,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             true if !DETAILED => return plan.targets[0],
             true => plan.targets[0],
             false => {
-                let taken = branch(
-                    &plan.thresholds,
-                    self.state.cells[cell].choices.draw(&self.plan.uniform),
-                );
+                let taken = plan.route(self.state.cells[cell].choices.draw(&self.plan.uniform));
                 self.note_route(cell, taken);
                 plan.targets[taken]
             }
@@ -154,13 +167,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             return self.shortest_of_some(cell, choices as usize, leaving);
         }
         let u = self.state.cells[cell].choices.draw(&self.plan.uniform);
-        let length = |target: &u32| self.queue_length(*target, leaving);
-        let least = candidates.iter().map(length).min();
-        let mut shortest = candidates
-            .iter()
-            .filter(|target| Some(length(target)) == least);
-        let pick = u * shortest.clone().count() as f64;
-        shortest.nth(pick as usize).copied().unwrap_or(drawn)
+        shortest_queue(candidates, u, |target| self.queue_length(target, leaving))
     }
 
     /// The jobs at the station of `place`. The job that is choosing a route does not count at the station that it is

@@ -27,7 +27,7 @@ pub struct BreakdownInputs {
 
 impl ServersAtRisk {
     #[inline(always)]
-    pub(super) fn change(&mut self, by: f64) {
+    pub fn change(&mut self, by: f64) {
         self.0[0] += by;
     }
 }

@@ -92,9 +92,7 @@ impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
     /// Takes note that a server which is up starts or stops working.
     #[inline(always)]
     pub fn set_busy(&mut self, station: usize, server: u32, is_busy: bool) {
-        if let Some(servers) = self.plan.stations[station]
-            && servers.ages_only_while_busy
-        {
+        if let Some(servers) = self.plan.ageing_while_busy(station) {
             self.set_ageing(station, servers, server, is_busy);
         }
     }
@@ -136,23 +134,13 @@ impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
         }
     }
 
-    /// Starts the timer of a server's failure, or stops it and keeps the time that was left.
     #[inline(always)]
     fn set_ageing(&mut self, station: usize, servers: FailingServers, server: u32, ages: bool) {
-        let timer = servers.timer(server);
-        self.note_at_risk(station, f64::from(ages) - f64::from(self.is_running(timer)));
-        let rounding = 2.0 * self.sim.tolerance(self.sim.state.now);
+        let clock = (self.sim.state.now, self.sim.tolerance(self.sim.state.now));
         let state = &mut *self.sim.state;
         let record = &mut state.details.server_pools[station].servers[server as usize];
-        if ages {
-            state
-                .event_list
-                .set(timer, state.now + record.time_to_failure.0);
-        } else {
-            let left = state.event_list.time_of(timer) - state.now;
-            record.time_to_failure.0 = if left > rounding { left } else { 0.0 };
-            state.event_list.set(timer, f64::INFINITY);
-        }
+        let more = servers.set_ageing((server, record), &mut state.event_list, clock, ages);
+        self.note_at_risk(station, more);
     }
 
     #[inline(always)]

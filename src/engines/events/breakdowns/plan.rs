@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::state::{BreakdownFeeds, Phase};
 use crate::engines::events::event_list::EventList;
 use crate::engines::events::places::Places;
-use crate::engines::events::state::servers::ServerPool;
+use crate::engines::events::state::servers::{Server, ServerPool};
 use crate::models::Network;
 use crate::models::network::Station;
 use crate::random::{Sampler, SimdLevel};
@@ -26,7 +26,7 @@ pub struct BreakdownPlan {
 
 /// The servers of one copy of a station. Each has a timer for its next failure or the end of its repair.
 #[derive(Clone, Copy)]
-pub(super) struct FailingServers {
+pub struct FailingServers {
     /// The network's station that it is a copy of.
     pub original: usize,
     pub count: u32,
@@ -39,6 +39,28 @@ impl FailingServers {
     #[inline(always)]
     pub fn timer(self, server: u32) -> usize {
         self.first_timer + server as usize
+    }
+
+    /// Starts the timer of a server's failure, or stops it and keeps the time that was left. Times within `tolerance` of
+    /// `now` are the present. Returns the change in the number of servers that age.
+    #[inline(always)]
+    pub fn set_ageing(
+        self,
+        (index, server): (u32, &mut Server),
+        event_list: &mut EventList,
+        (now, tolerance): (f64, f64),
+        ages: bool,
+    ) -> f64 {
+        let timer = self.timer(index);
+        let due = event_list.time_of(timer);
+        if ages {
+            event_list.set(timer, now + server.time_to_failure.0);
+        } else {
+            let left = due - now;
+            server.time_to_failure.0 = if left > 2.0 * tolerance { left } else { 0.0 };
+            event_list.set(timer, f64::INFINITY);
+        }
+        f64::from(ages) - f64::from(due != f64::INFINITY)
     }
 }
 
@@ -103,6 +125,12 @@ impl BreakdownPlan {
     #[inline]
     pub(super) fn servers_at(&self, station: usize) -> FailingServers {
         self.stations[station].expect("only servers that can fail have breakdown events")
+    }
+
+    /// The servers of a copy of a station, if they age only while they are busy.
+    #[inline(always)]
+    pub fn ageing_while_busy(&self, station: usize) -> Option<FailingServers> {
+        self.stations[station].filter(|servers| servers.ages_only_while_busy)
     }
 
     /// The length of a new `phase` at a copy of a station.

@@ -52,8 +52,7 @@ impl Boundary {
         for (station, observer) in observers
             .iter()
             .enumerate()
-            // Only the stations that hold jobs have a lane.
-            .filter(|(_, observer)| observer.simd_lane.is_some())
+            .filter(|(_, observer)| observer.holds_jobs())
         {
             let covariates = || {
                 observer

@@ -5,12 +5,15 @@
 //!
 //! A cell is one class at one station. The identical copies of a station count as separate stations here.
 
-use super::snapshot::{Covariate, Snapshot};
+use std::ops::Range;
+
+use super::snapshot::{Covariate, Snapshot, Trend};
 use super::sums::Sums;
 use crate::engines::events::breakdowns::plan::BreakdownPlan;
 use crate::engines::events::event_list::EventList;
 use crate::engines::events::plan::stations::StationPlan;
 use crate::engines::events::state::records::StationState;
+use crate::engines::events::state::servers::ServerPool;
 use crate::models::Network;
 use crate::models::network::{Cell, Discipline, Kind, Station, UNLIMITED};
 
@@ -29,8 +32,9 @@ enum Timer {
 
 /// How one station's covariates are found.
 pub struct Observer {
-    /// Its number among the stations that hold jobs. `None` where jobs take no time, so that there is nothing to see.
-    pub simd_lane: Option<usize>,
+    /// The numbers of its trends in a small network. It has none if jobs take no time here, and a second one for
+    /// [`Covariate::Blocked`] if it has [`Covariate::RankSum`] too.
+    pub trends: Range<usize>,
     /// The covariates that mean anything at this station.
     pub covariates: Vec<Covariate>,
 
@@ -78,7 +82,7 @@ impl ClassRank {
     }
 }
 
-pub fn holds_jobs(station: &Station) -> bool {
+fn holds_jobs(station: &Station) -> bool {
     station.kind == Kind::Queue && !station.cells.is_empty()
 }
 
@@ -88,7 +92,7 @@ impl Observer {
     pub fn new(
         network: &Network,
         (index, station): (usize, &Station),
-        (simd_lane, load): (Option<usize>, f64),
+        (first_trend, load): (usize, f64),
         arrivals: Option<usize>,
     ) -> Observer {
         let servers = if station.servers == UNLIMITED {
@@ -115,8 +119,10 @@ impl Observer {
             (Covariate::Blocked, network.can_be_blocked(station)),
             (Covariate::Timer, timer != Timer::Nothing),
         ];
+        let needs_two = station.cells.len() > 1 && network.can_be_blocked(station);
+        let trends = usize::from(holds_jobs(station)) * (1 + usize::from(needs_two));
         Observer {
-            simd_lane,
+            trends: first_trend..first_trend + trends,
             load,
 
             covariates: covariates
@@ -129,8 +135,20 @@ impl Observer {
         }
     }
 
-    /// Tells `sums` how the station stands after a change. A small network, whose stations are kept in SIMD groups,
-    /// records all the covariates. A large one records only the jobs.
+    pub fn holds_jobs(&self) -> bool {
+        !self.trends.is_empty()
+    }
+
+    /// The trend and the lane that hold `covariate`.
+    pub fn position_of(&self, covariate: Covariate) -> (usize, usize) {
+        match covariate {
+            Covariate::Blocked => (self.trends.end - 1, covariate.lane()),
+            _ => (self.trends.start, covariate.lane()),
+        }
+    }
+
+    /// Tells `sums` how the station stands after a change. A small network records all the covariates, and a large one
+    /// only the jobs.
     #[inline(always)]
     pub fn note(
         &self,
@@ -140,11 +158,26 @@ impl Observer {
         event_list: &EventList,
         status: impl FnOnce() -> ServerStatus,
     ) {
-        if !sums.has_simd_groups() {
-            sums.set_jobs(self.index, now, f64::from(station.present));
-        } else if let Some(simd_lane) = self.simd_lane {
-            sums.set_snapshot(simd_lane, self.snapshot(station, event_list, status()));
+        if !sums.has_trends() {
+            return sums.set_jobs(self.index, now, f64::from(station.present));
         }
+        let mut snapshot = self.snapshot(station, event_list, status());
+        match self.trends.end - self.trends.start {
+            1 => {}
+            0 => return,
+            _ => {
+                let blocked = std::mem::take(&mut snapshot.blocked);
+                sums.set_trend(
+                    self.trends.start + 1,
+                    now,
+                    Trend::of(Snapshot {
+                        blocked,
+                        ..Snapshot::default()
+                    }),
+                );
+            }
+        }
+        sums.set_trend(self.trends.start, now, Trend::of(snapshot));
     }
 
     #[inline(always)]
@@ -153,7 +186,7 @@ impl Observer {
         station: &StationState,
         event_list: &EventList,
         status: ServerStatus,
-    ) -> Snapshot<f64> {
+    ) -> Snapshot {
         let servers = self.servers.min(status.on_shift);
         let serving = f64::from(station.serving.len() as u32);
         let mut work = station.serving.sum_of_ends();
@@ -190,15 +223,34 @@ impl Observer {
 /// How a station's servers work at present.
 #[derive(Clone, Copy)]
 pub struct ServerStatus {
-    pub(super) on_shift: u32,
-    pub(super) down: u32,
+    on_shift: u32,
+    down: u32,
     /// The sum of the times at which the repairs end.
-    pub(super) repairs_end: f64,
+    repairs_end: f64,
     /// The speed at which services progress, if it can differ from that of time.
-    pub(super) rate: Option<f64>,
+    rate: Option<f64>,
 }
 
 impl ServerStatus {
+    /// The status in the detailed loop of the copy `index` of a station, which has this `pool`.
+    #[inline(always)]
+    pub fn of_pool(
+        rules: &StationPlan,
+        (index, pool): (usize, &ServerPool),
+        breakdowns: &BreakdownPlan,
+        event_list: &EventList,
+    ) -> ServerStatus {
+        ServerStatus {
+            on_shift: pool.on_shift,
+            down: pool.down,
+            repairs_end: match pool.down {
+                0 => 0.0,
+                _ => breakdowns.repair_ends(index, pool, event_list).sum(),
+            },
+            rate: rules.has_variable_speed.then_some(pool.rate),
+        }
+    }
+
     #[inline(always)]
     pub fn of_constant_servers(rules: &StationPlan, station: &StationState) -> ServerStatus {
         let is_shared = rules.discipline == Discipline::ProcessorSharing;

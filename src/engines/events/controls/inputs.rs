@@ -7,6 +7,7 @@
 
 use super::innovations::{Amount, Hazard};
 use super::scheme::{Perturbation, Products, RouteOutcome, Scheme, Stations};
+use super::sums::Sums;
 use crate::engines::events::breakdowns::controls::BreakdownInputs;
 use crate::engines::events::patience::controls::PatienceInputs;
 use crate::models::network::{Cell, Kind, Rule};
@@ -64,9 +65,24 @@ impl PlaceInputs {
             },
         }
     }
+
+    /// An arrival has come, and the next is `gap` away.
+    #[inline(always)]
+    pub fn note_arrival(&self, sums: &mut Sums, now: f64, gap: f64) {
+        sums.add(&self.arrival.products, now, 1.0);
+        self.gap.note(sums, now, gap);
+    }
 }
 
 impl Inputs {
+    /// A job has taken the route `branch` from `cell`.
+    #[inline(always)]
+    pub fn note_route(&self, sums: &mut Sums, now: f64, cell: usize, branch: usize) {
+        if let Some(products) = self.routes.get(cell).and_then(|routes| routes.get(branch)) {
+            sums.add(products, now, 1.0);
+        }
+    }
+
     pub fn new(stations: &Stations, scheme: &mut dyn Scheme) -> Inputs {
         let places = 0..stations.places.all.len();
         let cells = stations.network.cells.iter().enumerate();

@@ -7,12 +7,11 @@
 //! one copy. The projection turns counters into the output columns of the measures.
 
 use super::boundary::Boundary;
-use super::covariates::{Observer, holds_jobs};
+use super::covariates::Observer;
 use super::inputs::Inputs;
 use super::pooled::Pooled;
 use super::scheme::{Rows, Stations};
 use super::separate::Separate;
-use super::snapshot::STATIONS;
 use super::state::ControlState;
 use super::sums::Sums;
 use crate::engines::events::places::Places;
@@ -32,8 +31,8 @@ const MOST_SEPARATE_COLUMNS: usize = 720;
 /// A network with more places than this counts as large.
 const MOST_SEPARATE_PLACES: usize = 64;
 
-/// A small network has at most this many groups of four stations, since every event takes time for each group.
-const MOST_SIMD_GROUPS: usize = 4;
+/// A network in which more stations than this hold jobs counts as large.
+const MOST_SEPARATE_STATIONS: usize = 16;
 
 /// The utilization assumed where arrival rates give none below 1: at an overloaded station, or the busiest of a closed network.
 const CLOSED_LOAD: f64 = 0.9;
@@ -41,11 +40,9 @@ const CLOSED_LOAD: f64 = 0.9;
 #[derive(Default)]
 pub struct ControlPlan {
     /// One for each copy of each station. An observer works out its station's covariates.
-    pub(super) observers: Vec<Observer>,
+    pub observers: Vec<Observer>,
 
     pub inputs: Inputs,
-    /// Whether the covariates of the SIMD groups, of four stations each, must be integrated over time.
-    pub(super) integrates: bool,
     pub(super) classes_share_a_station: bool,
     pub(super) rows: Rows,
     pub(super) boundary: Boundary,
@@ -70,8 +67,9 @@ impl ControlPlan {
         }
         let observers = observers(network, places);
         let stations = Stations::new(network, places, &observers);
-        let (inputs, rows, boundary) = separate(&stations)
+        let (inputs, mut rows, boundary) = separate(&stations)
             .unwrap_or_else(|| pooled(&stations, &measured_stations(network, projection)));
+        rows.size.integrates = inputs.have_hazards();
         let columns = projection
             .layout
             .add_controls_of_kind(ControlKind::Candidates, rows.count() + boundary.columns());
@@ -81,7 +79,6 @@ impl ControlPlan {
                 .stations
                 .iter()
                 .any(|station| station.cells.len() > 1),
-            integrates: inputs.have_hazards() && rows.size.simd_groups > 0,
             inputs,
             rows,
             boundary,
@@ -130,15 +127,12 @@ fn observers(network: &Network, places: &Places) -> Vec<Observer> {
         }
     }
     let loads = rough_loads(network);
-    let mut simd_lanes = 0..;
+    let mut trends = 0;
     let observer = |(copy, (&(index, _), timer)): (usize, (&(usize, u32), _))| {
         let station = &network.stations[index];
-        let simd_lane = if holds_jobs(station) {
-            simd_lanes.next()
-        } else {
-            None
-        };
-        Observer::new(network, (copy, station), (simd_lane, loads[index]), timer)
+        let observer = Observer::new(network, (copy, station), (trends, loads[index]), timer);
+        trends = observer.trends.end;
+        observer
     };
     places
         .of_stations
@@ -188,19 +182,15 @@ fn rough_loads(network: &Network) -> Vec<f64> {
 
 /// The controls of a small network, with the longest reach that fits. `None` if the network counts as large.
 fn separate(stations: &Stations) -> Option<Parts> {
-    let simd_groups = stations
-        .observers
-        .iter()
-        .filter(|observer| observer.simd_lane.is_some())
-        .count()
-        .div_ceil(STATIONS);
+    let holding_jobs =
+        (0..stations.observers.len()).filter(|&station| stations.holds_jobs(station));
     let with_reach = |reach: usize| {
         let mut scheme = Separate {
             stations,
             reach,
             rows: Rows::default(),
         };
-        scheme.rows.size.simd_groups = simd_groups;
+        scheme.rows.size.trends = stations.observers.last()?.trends.end;
         let inputs = Inputs::new(stations, &mut scheme);
         let boundary = Boundary::of_separate(&scheme);
         (scheme.rows.count() + boundary.columns() <= MOST_SEPARATE_COLUMNS).then_some((
@@ -210,7 +200,7 @@ fn separate(stations: &Stations) -> Option<Parts> {
         ))
     };
     if stations.places.all.len() > MOST_SEPARATE_PLACES
-        || !(1..=MOST_SIMD_GROUPS).contains(&simd_groups)
+        || !(1..=MOST_SEPARATE_STATIONS).contains(&holding_jobs.count())
     {
         return None;
     }

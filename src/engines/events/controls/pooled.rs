@@ -125,6 +125,7 @@ impl<'a> Pooled<'a> {
         Product {
             sum: row(&self.groups[self.group_of[self.stations.original(station)]]),
             seen: station as u32,
+            trends: 0,
             scale,
         }
     }
@@ -240,6 +241,7 @@ impl Scheme for Pooled<'_> {
                 products.push(Product {
                     sum: self.jobs[entered.class % CLASSES],
                     seen: entered.station as u32,
+                    trends: 0,
                     scale: jobs,
                 });
                 products.into()

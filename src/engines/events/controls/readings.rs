@@ -6,7 +6,7 @@
 use super::boundary::{AGES, JOBS, ONE, RANKED_AGES, RANKED_WAITS, READINGS, WAITS};
 use super::covariates::{Observer, ServerStatus};
 use super::pooled::CLASSES;
-use super::snapshot::{COVARIATES, SimdGroup};
+use super::snapshot::COVARIATES;
 use crate::engines::events::plan::{NONE, Plan};
 use crate::engines::events::state::State;
 
@@ -19,20 +19,13 @@ impl ServerStatus {
                 &state.stations[index],
             );
         }
-        let pool = &state.details.server_pools[index];
-        ServerStatus {
-            on_shift: pool.on_shift,
-            down: pool.down,
-            repairs_end: match pool.down {
-                0 => 0.0,
-                _ => plan
-                    .modules
-                    .breakdowns
-                    .repair_ends(index, pool, &state.event_list)
-                    .sum(),
-            },
-            rate: plan.stations[index].has_variable_speed.then_some(pool.rate),
-        }
+        let pool = (index, &state.details.server_pools[index]);
+        ServerStatus::of_pool(
+            &plan.stations[index],
+            pool,
+            &plan.modules.breakdowns,
+            &state.event_list,
+        )
     }
 }
 
@@ -48,22 +41,9 @@ pub fn readings<const DETAILED: bool>(
     let (stations, classes) = readings.split_at_mut(observers.len() * READINGS);
     let stations = stations.as_chunks_mut::<READINGS>().0;
     for (index, (observer, of_station)) in observers.iter().zip(&mut *stations).enumerate() {
-        // Covariates are computed for four stations at once. Only the first lane is used here.
-        let mut simd_group = SimdGroup::default();
-
-        simd_group.set(
-            0,
-            observer.snapshot(
-                &state.stations[index],
-                &state.event_list,
-                ServerStatus::at::<DETAILED>(plan, state, index),
-            ),
-        );
-        of_station[..COVARIATES].copy_from_slice(
-            &simd_group
-                .covariates_at(state.now)
-                .map(|covariate| covariate.0[0]),
-        );
+        let status = ServerStatus::at::<DETAILED>(plan, state, index);
+        let snapshot = observer.snapshot(&state.stations[index], &state.event_list, status);
+        of_station[..COVARIATES].copy_from_slice(&snapshot.covariates_at(state.now));
         of_station[ONE] = 1.0;
         of_station[JOBS] = f64::from(state.stations[index].present);
     }

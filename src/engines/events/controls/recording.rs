@@ -39,7 +39,6 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             sums,
         } = &mut self.state.controls;
         // The expected counts of events that come at a rate are complete only once each rate is brought to zero.
-        sums.integrate_to(now);
         for (inputs, at_risk) in controls.inputs.places.iter().zip(jobs_at_risk) {
             inputs.arrival.expose(sums, now, -1.0);
             inputs.patience.end_span(sums, now, *at_risk);
@@ -62,14 +61,6 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let readings = readings::<DETAILED>(self.plan, self.state, &controls.observers);
         let totals = &mut self.totals[controls.first_column + controls.rows.count()..];
         controls.boundary.add(&readings, sign, totals);
-    }
-
-    /// Records that the clock has moved on to an event.
-    #[inline(always)]
-    pub fn note_time(&mut self) {
-        if self.plan.controls.integrates {
-            self.state.controls.sums.integrate_to(self.state.now);
-        }
     }
 
     /// Records the state of `station`, once a change there is complete.
@@ -116,9 +107,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub fn note_arrival(&mut self, place: u32, gap: f64) {
         if let Some(inputs) = self.plan.controls.inputs.places.get(place as usize) {
-            let sums = &mut self.state.controls.sums;
-            sums.add(&inputs.arrival.products, self.state.now, 1.0);
-            inputs.gap.note(sums, self.state.now, gap);
+            inputs.note_arrival(&mut self.state.controls.sums, self.state.now, gap);
         }
     }
 
@@ -132,10 +121,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(always)]
     pub fn note_route(&mut self, cell: usize, branch: usize) {
-        let routes = self.plan.controls.inputs.routes.get(cell);
-        if let Some(products) = routes.and_then(|routes| routes.get(branch)) {
-            self.state.controls.sums.add(products, self.state.now, 1.0);
-        }
+        let sums = &mut self.state.controls.sums;
+        self.plan
+            .controls
+            .inputs
+            .note_route(sums, self.state.now, cell, branch);
     }
 
     pub fn note_balking(&mut self, place: u32, balks: bool, chance: f64) {

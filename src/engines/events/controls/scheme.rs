@@ -87,18 +87,12 @@ impl Rows {
             .for_each(|(total, value): (_, f64)| *total += value);
     }
 
-    /// Adds a row for the products with a SIMD group, which is four stations in the lanes of one vector. `entries` are
-    /// the covariates and lanes that become columns.
-    pub fn add_vector_row(&mut self, entries: impl Iterator<Item = (usize, usize)>) -> u32 {
-        let row = self.size.vector_rows as u32;
-        self.size.vector_rows += 1;
-        self.columns
-            .extend(entries.map(|(covariate, lane)| Entry::Vector {
-                row,
-                covariate,
-                lane,
-            }));
-        row
+    /// Adds the rows for the products of an input with so many `trends`, and returns the first. That row is for the input
+    /// alone.
+    pub fn add_vector_rows(&mut self, trends: usize) -> u32 {
+        let first = self.size.vector_rows as u32;
+        self.size.vector_rows += 1 + trends;
+        first
     }
 
     /// Adds a row for an input alone, and perhaps also times the jobs at a station.
@@ -159,7 +153,7 @@ impl<'a> Stations<'a> {
     }
 
     pub fn holds_jobs(&self, station: usize) -> bool {
-        self.observers[station].simd_lane.is_some()
+        self.observers[station].holds_jobs()
     }
 
     pub fn copies_of(&self, index: usize) -> &[usize] {

@@ -3,15 +3,16 @@
 //! Each column sums the input's innovation (its value less its mean) times one covariate of a nearby station, such as
 //! its queue length.
 //!
-//! A cell is one class at one station. Stations are kept in SIMD groups of four, one in each lane, and a row holds the
-//! sums of one input for one group.
+//! A cell is one class at one station. A trend holds the covariates of a station from one change there to the next.
 
-use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::scheme::{Perturbation, Products, RouteOutcome, Rows, Scheme, Stations};
-use super::snapshot::{COVARIATES, STATIONS};
-use super::sums::Product;
+use super::sums::{Entry, Product};
 use crate::models::network::UNLIMITED;
+
+/// An input's columns are ordered by groups of this many stations. Checkpoints depend on that order.
+const STATIONS_IN_A_GROUP: usize = 4;
 
 /// From this many servers on, the square of a service time is also multiplied by the station's covariates.
 const MANY_SERVERS: u32 = 8;
@@ -39,36 +40,61 @@ impl Separate<'_> {
             .collect()
     }
 
-    /// Adds the rows of an input: one for each SIMD group that has a station in `seen`.
+    /// Adds the rows of an input, and its columns: the input alone, and times each covariate of the stations in `seen`.
     fn add_input(&mut self, seen: &[usize]) -> Products {
-        let mut by_simd_group: BTreeMap<usize, Vec<(usize, usize)>> = BTreeMap::new();
-        for observer in seen
-            .iter()
-            .map(|&station| &self.stations.observers[station])
-        {
-            let Some(simd_lane) = observer.simd_lane else {
-                continue;
-            };
-            let entries = observer
-                .covariates
-                .iter()
-                .map(|&covariate| (covariate as usize, simd_lane % STATIONS));
-            by_simd_group
-                .entry(simd_lane / STATIONS)
-                .or_default()
-                .extend(entries);
-        }
-        // The input alone is the same in every row.
-        let mut alone = Some((COVARIATES, 0));
-        let product = |(simd_group, entries): (usize, Vec<_>)| Product {
-            sum: self
-                .rows
-                .add_vector_row(alone.take().into_iter().chain(entries)),
-            seen: simd_group as u32,
+        let observers = self.stations.observers;
+        let mut seen = Vec::from_iter(
+            seen.iter()
+                .copied()
+                .filter(|&station| observers[station].holds_jobs()),
+        );
+        let ranges = joined(
+            seen.iter()
+                .map(|&station| observers[station].trends.clone()),
+        );
+        let product = |range: &Range<usize>| Product {
+            sum: self.rows.add_vector_rows(range.len()),
+            seen: range.start as u32,
+            trends: range.len() as u32,
             scale: 1.0,
         };
-        by_simd_group.into_iter().map(product).collect()
+        let products: Products = ranges.iter().map(product).collect();
+        let alone = products.first().map(|product| Entry::Vector {
+            row: product.sum,
+            lane: 0,
+        });
+        self.rows.columns.extend(alone);
+        let before = |station: usize| {
+            observers[..station]
+                .iter()
+                .filter(|observer| observer.holds_jobs())
+        };
+        seen.sort_by_key(|&station| before(station).count() / STATIONS_IN_A_GROUP);
+        for observer in seen.into_iter().map(|station| &observers[station]) {
+            let product =
+                products[ranges.partition_point(|range| range.end <= observer.trends.start)];
+            for &covariate in &observer.covariates {
+                let (trend, lane) = observer.position_of(covariate);
+                let row = product.sum + 1 + (trend as u32 - product.seen);
+                self.rows.columns.push(Entry::Vector { row, lane });
+            }
+        }
+        products
     }
+}
+
+/// The `ranges` in rising order, with those that touch made one.
+fn joined(ranges: impl Iterator<Item = Range<usize>>) -> Vec<Range<usize>> {
+    let mut ranges = Vec::from_iter(ranges);
+    ranges.sort_by_key(|range| range.start);
+    ranges.dedup_by(|next, range| {
+        let touch = next.start == range.end;
+        if touch {
+            range.end = next.end;
+        }
+        touch
+    });
+    ranges
 }
 
 impl Scheme for Separate<'_> {

@@ -1,10 +1,6 @@
-//! The covariates of four stations at once, so that one vector instruction serves them all.
+//! The covariates of a station, and their layout in SIMD vectors.
 //!
 //! A covariate is a function of a station's state, by which the control variates multiply the random inputs.
-
-use std::ops::{Add, Mul, Sub};
-
-pub const STATIONS: usize = 4;
 
 /// The covariates of a station, in their order.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,118 +24,138 @@ pub enum Covariate {
 
 pub const COVARIATES: usize = Covariate::Timer as usize + 1;
 
-/// One number for each of the stations.
+/// The lanes of one vector.
+const WIDTH: usize = 4;
+
+impl Covariate {
+    /// Its lane in [`Covariates`]. Few stations have both ranks and blocked jobs, so those two share one.
+    pub fn lane(self) -> usize {
+        match self {
+            Covariate::Blocked => Covariate::RankSum as usize,
+            Covariate::Timer => Covariate::Blocked as usize,
+            _ => self as usize,
+        }
+    }
+}
+
+/// A station's state. It holds until the station's next change.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Snapshot {
+    /// The jobs, less the servers that can work.
+    pub excess: f64,
+    /// At the time t, the work left is `work` − t·`drain`.
+    pub work: f64,
+    pub drain: f64,
+    /// The sum of the ranks of the jobs' classes.
+    pub rank_sum: f64,
+    pub blocked: f64,
+    /// At the time t, [`Covariate::Timer`] is `timer` − t·`timer_rate`.
+    pub timer: f64,
+    pub timer_rate: f64,
+}
+
+/// The covariates of one station, or sums of them, in two vectors. Only the second changes between events.
 #[derive(Debug, Clone, Copy, Default)]
 #[repr(align(32))]
-pub struct F64x4(pub [f64; STATIONS]);
+pub struct Covariates(pub [[f64; WIDTH]; 2]);
 
-/// A station's state, or that of four. It holds until the station's next change.
+/// The covariates of a station as straight lines in time, from one change there to the next.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Snapshot<T> {
-    /// The jobs, less the servers that can work.
-    pub excess: T,
-    /// At the time t, the work left is `work` − t·`drain`.
-    pub work: T,
-    pub drain: T,
-    /// The sum of the ranks of the jobs' classes.
-    pub rank_sum: T,
-    pub blocked: T,
-    /// At the time t, [`Covariate::Timer`] is `timer` − t·`timer_rate`.
-    pub timer: T,
-    pub timer_rate: T,
+pub struct Trend {
+    at_zero: Covariates,
+    /// How fast the second vector falls.
+    drain: [f64; WIDTH],
 }
 
-pub type SimdGroup = Snapshot<F64x4>;
-
-impl F64x4 {
-    #[inline(always)]
-    fn with(self, other: F64x4, operation: impl Fn(f64, f64) -> f64) -> F64x4 {
-        let [a, b, c, d] = self.0;
-        let [e, f, g, h] = other.0;
-        F64x4([
-            operation(a, e),
-            operation(b, f),
-            operation(c, g),
-            operation(d, h),
-        ])
-    }
-
-    #[inline(always)]
-    pub fn all(value: f64) -> F64x4 {
-        F64x4([value; STATIONS])
-    }
-
-    #[inline(always)]
-    fn positive_part(self) -> F64x4 {
-        self.with(
-            F64x4::default(),
-            |value, zero| if value > zero { value } else { zero },
-        )
-    }
+#[inline(always)]
+fn plus_multiple(
+    [a, b, c, d]: [f64; WIDTH],
+    factor: f64,
+    [e, f, g, h]: [f64; WIDTH],
+) -> [f64; WIDTH] {
+    [
+        a + factor * e,
+        b + factor * f,
+        c + factor * g,
+        d + factor * h,
+    ]
 }
 
-impl Add for F64x4 {
-    type Output = F64x4;
-
+impl Snapshot {
+    /// The covariates that count servers or jobs, from [`Covariate::Idle`] to [`Covariate::QueueSquared`].
     #[inline(always)]
-    fn add(self, other: F64x4) -> F64x4 {
-        self.with(other, Add::add)
-    }
-}
-
-impl Sub for F64x4 {
-    type Output = F64x4;
-
-    #[inline(always)]
-    fn sub(self, other: F64x4) -> F64x4 {
-        self.with(other, Sub::sub)
-    }
-}
-
-impl Mul for F64x4 {
-    type Output = F64x4;
-
-    #[inline(always)]
-    fn mul(self, other: F64x4) -> F64x4 {
-        self.with(other, Mul::mul)
-    }
-}
-
-impl SimdGroup {
-    #[inline(always)]
-    pub fn set(&mut self, lane: usize, station: Snapshot<f64>) {
-        self.excess.0[lane] = station.excess;
-        self.work.0[lane] = station.work;
-        self.drain.0[lane] = station.drain;
-        self.rank_sum.0[lane] = station.rank_sum;
-        self.blocked.0[lane] = station.blocked;
-        self.timer.0[lane] = station.timer;
-        self.timer_rate.0[lane] = station.timer_rate;
-    }
-
-    /// The covariates at `time`, in the order of [`Covariate`]. Each is a straight line in time.
-    #[inline(always)]
-    pub fn covariates_at(&self, time: f64) -> [F64x4; COVARIATES] {
-        let time = F64x4::all(time);
-        let queue = self.excess.positive_part();
+    fn counts(&self) -> [f64; WIDTH] {
+        let queue = if self.excess > 0.0 { self.excess } else { 0.0 };
         let idle = queue - self.excess;
+        [idle, queue, idle * idle, queue * queue]
+    }
+
+    /// The covariates at `time`, in the order of [`Covariate`].
+    #[inline(always)]
+    pub fn covariates_at(&self, time: f64) -> [f64; COVARIATES] {
+        let [idle, queue, idle_squared, queue_squared] = self.counts();
         let work = self.work - time * self.drain;
+        let timer = self.timer - time * self.timer_rate;
         [
             idle,
             queue,
-            idle * idle,
-            queue * queue,
+            idle_squared,
+            queue_squared,
             work,
             work * self.excess,
             self.rank_sum,
             self.blocked,
-            self.timer - time * self.timer_rate,
+            timer,
         ]
+    }
+}
+
+impl Covariates {
+    #[inline(always)]
+    pub fn lane(&self, lane: usize) -> f64 {
+        self.0.as_flattened()[lane % (2 * WIDTH)]
+    }
+
+    /// Adds `factor` times `other`.
+    #[inline(always)]
+    pub fn add(&mut self, factor: f64, other: Covariates) {
+        let [first, second] = self.0;
+        self.0 = [
+            plus_multiple(first, factor, other.0[0]),
+            plus_multiple(second, factor, other.0[1]),
+        ];
+    }
+}
+
+impl Trend {
+    #[inline(always)]
+    pub fn of(snapshot: Snapshot) -> Trend {
+        let Snapshot {
+            excess,
+            work,
+            drain,
+            rank_sum,
+            blocked,
+            timer,
+            timer_rate,
+        } = snapshot;
+        Trend {
+            at_zero: Covariates([
+                snapshot.counts(),
+                [work, work * excess, rank_sum + blocked, timer],
+            ]),
+            drain: [drain, drain * excess, 0.0, timer_rate],
+        }
+    }
+
+    #[inline(always)]
+    pub fn at(&self, time: f64) -> Covariates {
+        let [counts, amounts] = self.at_zero.0;
+        Covariates([counts, plus_multiple(amounts, -time, self.drain)])
     }
 
     /// Follows the clock as it is set back by `time`.
     pub fn shift_back(&mut self, time: f64) {
-        self.work = self.work - F64x4::all(time) * self.drain;
-        self.timer = self.timer - F64x4::all(time) * self.timer_rate;
+        self.at_zero = self.at(time);
     }
 }

@@ -1,45 +1,53 @@
 //! The running sums of one replication's control variates.
 //!
 //! Each sums an innovation (a random input less its mean) times a covariate (a function of the state). A small network
-//! uses all the covariates of SIMD groups of four stations. A large one uses the jobs at single stations. Either way
-//! the innovation is also summed alone.
+//! uses all the covariates of nearby stations. A large one uses the jobs at single stations. Either way the innovation
+//! is also summed alone.
 //!
-//! A span is a stretch of a run, such as 500 customers.
+//! A span is a stretch of a run, such as 500 customers. A trend holds the covariates of a station from one change there
+//! to the next.
 
-use super::snapshot::{COVARIATES, F64x4, STATIONS, SimdGroup, Snapshot};
+use super::snapshot::{Covariates, Trend};
 
 /// One term of a control: an innovation, times `scale`, times the covariates of `seen`, is added to the row `sum`.
-/// `seen` is a SIMD group in a small network, and a station in a large one.
+///
+/// In a large network `seen` is a station. In a small one it is the first of so many `trends`. The row `sum` is then for
+/// the innovation alone, and a row for each trend follows it.
 #[derive(Debug, Clone, Copy)]
 pub struct Product {
     pub sum: u32,
     pub seen: u32,
+    pub trends: u32,
     pub scale: f64,
 }
 
 /// Where a column is summed.
 #[derive(Debug, Clone, Copy)]
 pub enum Entry {
-    /// One covariate of one station of a SIMD group. The input alone comes after the last covariate.
-    Vector {
-        row: u32,
-        covariate: usize,
-        lane: usize,
-    },
+    /// The input alone, or times one covariate of one station.
+    Vector { row: u32, lane: usize },
     /// The input alone, or times the jobs.
     Scalar { row: u32, by_jobs: bool },
 }
 
-/// How many rows and groups the sums have.
+/// How many rows and trends the sums have.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Size {
-    /// The number of groups of four stations. It is zero in a large network.
-    pub simd_groups: usize,
+    /// It is zero in a large network.
+    pub trends: usize,
     pub vector_rows: usize,
     pub scalar_rows: usize,
+    /// Whether the trends must be integrated over time, because some events come at a rate.
+    pub integrates: bool,
 }
 
-type VectorRow = [F64x4; COVARIATES + 1];
+/// A trend, and the integrals of its covariates from the start of the span until `since`.
+#[derive(Debug, Clone, Copy, Default)]
+struct Integrated {
+    trend: Trend,
+    areas: Covariates,
+    since: f64,
+}
 
 /// The jobs at a station, and their integral from the start of the span until `since`.
 #[derive(Debug, Clone, Copy, Default)]
@@ -52,24 +60,24 @@ struct Count {
 /// The sums of one span.
 #[derive(Default)]
 pub struct Sums {
-    /// Each group, with the integrals of its covariates from the start of the span until `since`.
-    simd_groups: Vec<(SimdGroup, VectorRow)>,
-    since: f64,
+    trends: Vec<Integrated>,
+    integrates: bool,
     /// By station, in a large network.
     counts: Vec<Count>,
     /// When the span began.
     began: f64,
-    vector_rows: Vec<VectorRow>,
+    vector_rows: Vec<Covariates>,
     scalar_rows: Vec<[f64; 2]>,
 }
 
-#[inline(always)]
-fn add_covariates(row: &mut VectorRow, factor: f64, covariates: [F64x4; COVARIATES]) {
-    let factor = F64x4::all(factor);
-    for (sum, covariate) in row.iter_mut().zip(covariates) {
-        *sum = *sum + factor * covariate;
+impl Integrated {
+    #[inline(always)]
+    fn areas_at(&self, now: f64) -> Covariates {
+        let elapsed = now - self.since;
+        let mut areas = self.areas;
+        areas.add(elapsed, self.trend.at(now - 0.5 * elapsed));
+        areas
     }
-    row[COVARIATES] = row[COVARIATES] + factor;
 }
 
 impl Sums {
@@ -79,50 +87,35 @@ impl Sums {
             values.clear();
             values.resize(count, T::default());
         }
-        refill(&mut self.simd_groups, size.simd_groups);
+        refill(&mut self.trends, size.trends);
         refill(&mut self.counts, stations);
         refill(&mut self.vector_rows, size.vector_rows);
         refill(&mut self.scalar_rows, size.scalar_rows);
-        self.since = now;
+        self.integrates = size.integrates;
         self.began = now;
     }
 
+    #[inline(always)]
     pub fn get(&self, entry: Entry) -> f64 {
         match entry {
-            Entry::Vector {
-                row,
-                covariate,
-                lane,
-            } => self.vector_rows[row as usize][covariate].0[lane],
+            Entry::Vector { row, lane } => self.vector_rows[row as usize].lane(lane),
             Entry::Scalar { row, by_jobs } => self.scalar_rows[row as usize][usize::from(by_jobs)],
         }
     }
 
     #[inline(always)]
-    pub fn has_simd_groups(&self) -> bool {
-        !self.simd_groups.is_empty()
+    pub fn has_trends(&self) -> bool {
+        !self.trends.is_empty()
     }
 
-    /// Integrates the SIMD groups' covariates up to `now`. Where events come at a rate, call it before anything
-    /// changes.
     #[inline(always)]
-    pub fn integrate_to(&mut self, now: f64) {
-        let elapsed = now - std::mem::replace(&mut self.since, now);
-        for (simd_group, areas) in &mut self.simd_groups {
-            add_covariates(
-                areas,
-                elapsed,
-                simd_group.covariates_at(now - 0.5 * elapsed),
-            );
+    pub fn set_trend(&mut self, index: usize, now: f64, trend: Trend) {
+        let integrated = &mut self.trends[index];
+        if self.integrates {
+            integrated.areas = integrated.areas_at(now);
+            integrated.since = now;
         }
-    }
-
-    /// Records the state of one station. `simd_lane` counts through the SIMD groups.
-    #[inline(always)]
-    pub fn set_snapshot(&mut self, simd_lane: usize, snapshot: Snapshot<f64>) {
-        self.simd_groups[simd_lane / STATIONS]
-            .0
-            .set(simd_lane % STATIONS, snapshot);
+        integrated.trend = trend;
     }
 
     #[inline(always)]
@@ -133,16 +126,38 @@ impl Sums {
         count.since = now;
     }
 
+    /// Adds `factor` times `alone`, and times the `values` of each trend, to the rows of a small network's `product`.
+    #[inline(always)]
+    fn add_trends(
+        &mut self,
+        product: &Product,
+        factor: f64,
+        alone: f64,
+        values: impl Fn(&Integrated) -> Covariates,
+    ) {
+        let (first, seen, count) = (
+            product.sum as usize,
+            product.seen as usize,
+            product.trends as usize,
+        );
+        let rows = &mut self.vector_rows[first..first + 1 + count];
+        rows[0].0[0][0] += factor * alone;
+        for (row, integrated) in rows[1..].iter_mut().zip(&self.trends[seen..seen + count]) {
+            row.add(factor, values(integrated));
+        }
+    }
+
     /// Adds `innovation` times the covariates as they are `now`.
     #[inline(always)]
     pub fn add(&mut self, products: &[Product], now: f64, innovation: f64) {
-        if self.has_simd_groups() {
+        if self.has_trends() {
             for product in products {
-                let covariates = self.simd_groups[product.seen as usize].0.covariates_at(now);
-                add_covariates(
-                    &mut self.vector_rows[product.sum as usize],
+                self.add_trends(
+                    product,
                     innovation * product.scale,
-                    covariates,
+                    1.0,
+                    #[inline(always)]
+                    |integrated| integrated.trend.at(now),
                 );
             }
             return;
@@ -169,28 +184,32 @@ impl Sums {
     /// rise times ∫ f dt up to then. So the rate must be brought to zero as the span ends.
     #[inline(always)]
     pub fn change_rate(&mut self, products: &[Product], now: f64, by: f64) {
+        let elapsed = now - self.began;
         for product in products {
             let factor = by * product.scale;
-            if self.has_simd_groups() {
-                let areas = self.simd_groups[product.seen as usize].1;
-                for (sum, area) in self.vector_rows[product.sum as usize].iter_mut().zip(areas) {
-                    *sum = *sum + F64x4::all(factor) * area;
-                }
+            if self.has_trends() {
+                self.add_trends(
+                    product,
+                    factor,
+                    elapsed,
+                    #[inline(always)]
+                    |integrated| integrated.areas_at(now),
+                );
             } else {
                 let Count { jobs, area, since } = self.counts[product.seen as usize];
                 let sum = &mut self.scalar_rows[product.sum as usize];
-                sum[0] += factor * (now - self.began);
+                sum[0] += factor * elapsed;
                 sum[1] += factor * (area + jobs * (now - since));
             }
         }
     }
 
     pub fn shift_back(&mut self, time: f64) {
-        self.simd_groups
-            .iter_mut()
-            .for_each(|(simd_group, _)| simd_group.shift_back(time));
+        for integrated in &mut self.trends {
+            integrated.trend.shift_back(time);
+            integrated.since -= time;
+        }
         self.counts.iter_mut().for_each(|count| count.since -= time);
-        self.since -= time;
         self.began -= time;
     }
 }

@@ -32,16 +32,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 .projection
                 .file(counter, value, rounding, self.totals);
         }
-        if let Some((slots, projection)) = &self.plan.followed.slots
-            && (slot as usize) < slots.count
-        {
-            projection.file(
-                counter,
-                value,
-                rounding,
-                slots.of(slot as usize, self.totals),
-            );
-        }
+        self.plan
+            .followed
+            .file_in_slot(slot, (counter, value), rounding, self.totals);
     }
 
     /// A job leaves the network or ends a passage. `completed` is 1, or 0 if it leaves unserved.

@@ -6,7 +6,7 @@
 
 use super::horizon::WHOLE_HORIZON;
 use crate::engines::events::controls::first_version::Input;
-use crate::engines::events::plan::NONE;
+use crate::engines::events::plan::{NONE, Plan};
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::state::visit::Visit;
 use crate::models::network::ClassCounter;
@@ -110,14 +110,23 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         let gap = self.state.arrivals[source as usize].draw(sampler);
         self.note_draw(place, Input::Arrival, gap);
         self.note_arrival(place, gap);
-        let times = &plan.cells[*cell as usize].operational_times;
-        let time = match plan.network.period {
-            Some(period) if times.len() > 1 => after_gap(times, period, self.state.now, gap),
-            _ => self.state.now + gap,
-        };
+        let time = time_of_arrival(plan, *cell, self.state.now, gap);
         self.state
             .event_list
             .set(plan.stations.len() + arrival_stream, time);
+    }
+}
+
+/// When the next arrival comes to `cell`, if one has come `now` and the `gap` has been drawn at the mean rate.
+#[inline(always)]
+pub fn time_of_arrival(plan: &Plan, cell: u32, now: f64, gap: f64) -> f64 {
+    match plan
+        .network
+        .period
+        .map(|period| (period, &plan.cells[cell as usize].operational_times))
+    {
+        Some((period, times)) if times.len() > 1 => after_gap(times, period, now, gap),
+        _ => now + gap,
     }
 }
 

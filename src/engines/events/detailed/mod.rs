@@ -1,7 +1,7 @@
 //! The general form of the event loop: its stations, servers and statistics, and the smaller features of a network.
 
 mod accumulators;
-mod arrivals;
+pub mod arrivals;
 mod batches;
 mod by_load;
 mod copies;

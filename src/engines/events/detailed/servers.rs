@@ -5,14 +5,12 @@
 
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
-use crate::engines::events::state::servers::Server;
 use crate::models::network::ServerCounter;
 
 impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub fn has_free_server(&self, station: usize) -> bool {
-        let pool = &self.state.details.server_pools[station];
-        pool.occupied < pool.on_shift
+        self.state.details.server_pools[station].has_free_server()
     }
 
     /// Gives the server that has been free longest so many `jobs`, of which `first` leads.
@@ -23,13 +21,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if !self.plan.stations[station].tracks_each_server {
             return;
         }
-        // Servers that never fail get their records as they are needed.
-        let index = pool.free.pop_front().unwrap_or_else(|| {
-            pool.servers.push(Server::NEW);
-            pool.servers.len() as u32 - 1
-        });
-        pool.servers[index as usize].job = first;
-        pool.servers[index as usize].holds = jobs;
+        let index = pool.assign(first, jobs);
         self.for_each_in_batch(first, |simulation, job| {
             simulation.state.details.visits[job as usize].server = index
         });
@@ -57,29 +49,16 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Takes one job off a server. `index` tells which server, at a station that tracks each of them.
     #[inline(always)]
     pub fn release_server(&mut self, station: usize, index: u32) {
-        let pool = &mut self.state.details.server_pools[station];
-        if self.plan.stations[station].tracks_each_server {
-            let server = &mut pool.servers[index as usize];
-            server.holds -= 1;
-            if server.holds > 0 || server.is_down {
-                return;
-            }
-            pool.free.push_back(index);
-        }
-        pool.occupied -= 1;
+        let index = self.plan.stations[station]
+            .tracks_each_server
+            .then_some(index);
+        self.state.details.server_pools[station].release(index);
     }
 
-    /// Updates the count of servers that are present. A server whose shift has ended is present until it is free.
+    /// Updates the count of servers that are present.
     pub fn count_servers(&mut self, station: usize) {
-        let pool = &mut self.state.details.server_pools[station];
-        let present = pool.on_shift.max(pool.occupied);
-        let before = std::mem::replace(&mut pool.present, present);
-        if before != present {
-            self.change_servers(
-                station,
-                ServerCounter::Present,
-                f64::from(present) - f64::from(before),
-            );
+        if let Some(more) = self.state.details.server_pools[station].recount() {
+            self.change_servers(station, ServerCounter::Present, more);
         }
     }
 

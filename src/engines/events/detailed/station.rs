@@ -22,19 +22,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .services
             .draw(&self.plan.cells[cell].service);
         self.note_draw(place, Input::Service, work);
-        let record = &mut self.state.jobs[job as usize];
-        record.cell = place;
-        record.arrived = now;
-        record.held_since = now;
-        record.wait = 0.0;
-        record.work = work;
+        self.state.jobs[job as usize].arrive(place, now, work);
         let slot = self.slot_of_visit(job);
-        let visit = &mut self.state.details.visits[job as usize];
-        visit.slot = slot;
-        visit.has_entered = true;
-        visit.was_offered = true;
-        visit.has_begun = false;
-        visit.served = 0.0;
+        self.state.details.visits[job as usize].begin(slot);
         self.state.stations[station].present += 1;
         self.change_at(place, CellCounter::Number, 1.0);
         let mut waits = false;
@@ -96,9 +86,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                 false => f64::INFINITY,
             };
         }
-        if end != self.state.event_list.time_of(station) {
-            self.state.event_list.set(station, end);
-        }
+        self.state.event_list.update(station, end);
         self.note_change(station);
     }
 

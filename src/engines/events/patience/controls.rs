@@ -39,13 +39,7 @@ impl PatienceInputs {
 
     /// The jobs that may abandon have changed `by` so many.
     #[inline(always)]
-    pub(super) fn note_at_risk(
-        &self,
-        sums: &mut Sums,
-        now: f64,
-        at_risk: &mut JobsAtRisk,
-        by: f64,
-    ) {
+    pub fn note_at_risk(&self, sums: &mut Sums, now: f64, at_risk: &mut JobsAtRisk, by: f64) {
         at_risk.0 += by;
         self.abandonment.expose(sums, now, by);
     }

@@ -11,10 +11,6 @@ use crate::engines::events::simulation::Simulation;
 use crate::engines::events::ties::state::{Move, sort_by_tie_break};
 use crate::models::network::{CellCounter, UnservedExit};
 
-/// A deadline goes stale when its job no longer waits. Stale ones are swept out when the heap holds this many more than
-/// two entries for each job.
-const STALE_ALLOWED: usize = 64;
-
 /// The events of patience in one replication.
 pub struct Patience<'a, const DETAILED: bool> {
     plan: &'a PatiencePlan,
@@ -54,11 +50,8 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
     /// How long a job that comes to `cell` is willing to wait.
     #[inline(always)]
     pub(super) fn draw(&mut self, cell: usize) -> f64 {
-        let sampler = &self.plan.samplers[cell];
-        match (sampler, &mut self.sim.state.details.feeds.patience.0[cell]) {
-            (Some(sampler), Some(feed)) => feed.draw(sampler),
-            _ => f64::INFINITY,
-        }
+        self.plan
+            .draw(&mut self.sim.state.details.feeds.patience, cell)
     }
 
     #[inline(always)]
@@ -68,22 +61,20 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
         }
         self.note_at_risk(job, 1.0);
         let state = &mut *self.sim.state;
-        let visits = &mut state.details.visits;
-        let deadlines = &mut state.details.deadlines.0;
-        visits[job as usize].deadline.0 = deadline;
-        deadlines.push(Reverse((deadline.to_bits(), job)));
-        if deadlines.len() > 2 * state.live_jobs as usize + STALE_ALLOWED {
-            deadlines
-                .retain(|&Reverse((bits, job))| visits[job as usize].deadline.0.to_bits() == bits);
-        }
+        let details = &mut state.details;
+        details
+            .deadlines
+            .add(&mut details.visits, state.live_jobs, job, deadline);
         self.reborrow().set_timer();
     }
 
     /// Cancels the deadline of a job that no longer waits. Its entry in the heap goes stale.
     #[inline(always)]
     pub fn cancel_deadline(&mut self, job: u32) {
-        let deadline = &mut self.sim.state.details.visits[job as usize].deadline.0;
-        if std::mem::replace(deadline, f64::INFINITY) != f64::INFINITY {
+        if self.sim.state.details.visits[job as usize]
+            .deadline
+            .cancel()
+        {
             self.note_at_risk(job, -1.0);
         }
     }
@@ -92,18 +83,9 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
     fn set_timer(&mut self) {
         let state = &mut *self.sim.state;
         let details = &mut state.details;
-        let mut next = f64::INFINITY;
-        while let Some(&Reverse((bits, job))) = details.deadlines.0.peek() {
-            if details.visits[job as usize].deadline.0.to_bits() == bits {
-                next = f64::from_bits(bits);
-                break;
-            }
-            details.deadlines.0.pop();
-        }
-        let timer = self.plan.timer();
-        if next != state.event_list.time_of(timer) {
-            state.event_list.set(timer, next);
-        }
+        details
+            .deadlines
+            .set_timer(&details.visits, &mut state.event_list, self.plan.timer());
     }
 
     /// Takes the deadline that is due, and returns whether its job abandoned. The job may have been served since

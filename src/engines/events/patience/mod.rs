@@ -4,6 +4,7 @@
 //! from hooks/.
 
 pub mod controls;
+mod deadlines;
 pub mod events;
 pub mod plan;
 pub mod splitting;

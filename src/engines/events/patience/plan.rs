@@ -2,13 +2,14 @@
 //!
 //! A cell is one class at one station.
 
+use super::state::PatienceFeeds;
 use crate::models::Network;
 use crate::models::network::Cell;
 use crate::random::{Sampler, SimdLevel};
 
 pub struct PatiencePlan {
     /// By cell. `None` where jobs wait for as long as it takes.
-    pub(super) samplers: Vec<Option<Sampler>>,
+    samplers: Vec<Option<Sampler>>,
     timer: usize,
 }
 
@@ -18,6 +19,15 @@ impl PatiencePlan {
         PatiencePlan {
             samplers: network.cells.iter().map(sampler).collect(),
             timer,
+        }
+    }
+
+    /// How long a job that comes to `cell` is willing to wait.
+    #[inline(always)]
+    pub fn draw(&self, feeds: &mut PatienceFeeds, cell: usize) -> f64 {
+        match (&self.samplers[cell], &mut feeds.0[cell]) {
+            (Some(sampler), Some(feed)) => feed.draw(sampler),
+            _ => f64::INFINITY,
         }
     }
 

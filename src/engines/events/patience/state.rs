@@ -39,6 +39,12 @@ impl Deadline {
         self.0.is_finite()
     }
 
+    /// Returns whether it was set.
+    #[inline(always)]
+    pub fn cancel(&mut self) -> bool {
+        std::mem::replace(&mut self.0, f64::INFINITY) != f64::INFINITY
+    }
+
     pub fn shift_back(&mut self, time: f64) {
         self.0 = (self.0 - time).max(0.0);
     }

@@ -8,7 +8,10 @@ use crate::engines::events::controls::ClassRank;
 use crate::engines::events::places::Places;
 use crate::models::Network;
 use crate::models::network::{Cell, Kind, Rule, Split, UNLIMITED};
-use crate::random::{Law, Sampler, SimdLevel};
+use crate::random::{Law, Sampler, SimdLevel, branch};
+
+/// So many thresholds fill one vector, and are compared at once.
+const FEW_THRESHOLDS: usize = 4;
 
 pub struct CellPlan {
     pub station: u32,
@@ -24,12 +27,15 @@ pub struct CellPlan {
     pub leaves_in_random_order: bool,
     /// Whether it, or a router that its jobs cross, chooses by the state of other stations.
     pub looks_ahead: bool,
+    pub may_balk: bool,
     pub rule: Rule,
     /// The cells that its routes lead to, or `NONE` for the way out. A fork whose tasks are fixed has one for each
     /// task.
     pub targets: Vec<u32>,
     /// The cumulative probabilities of the targets.
     pub thresholds: Vec<f64>,
+    /// The first thresholds, filled up with ones.
+    first_thresholds: [f64; FEW_THRESHOLDS],
     pub service: Sampler,
     /// The rank of the class at its station, by urgency or by mean service, for the control variates.
     pub class_rank: ClassRank,
@@ -84,8 +90,10 @@ impl CellPlan {
                 || matches!(network.station_of(index).kind, Kind::Fork | Kind::Join),
             looks_ahead: looks(index)
                 || next_cells().any(|to| is_router_before_blocking(to) && looks(to)),
+            may_balk: !cell.balking.is_empty(),
             rule: cell.rule,
             targets,
+            first_thresholds: std::array::from_fn(|index| *thresholds.get(index).unwrap_or(&1.0)),
             thresholds,
             service: sampler(&cell.service),
             class_rank: ClassRank::of(network, index),
@@ -100,6 +108,15 @@ impl CellPlan {
             bursts_by_load: Vec::new(),
             split: cell.split.as_ref().and_then(RandomSplit::new),
             operational_times: operational_times(network, cell),
+        }
+    }
+
+    /// The number of the route that the uniform `u` picks.
+    #[inline(always)]
+    pub fn route(&self, u: f64) -> usize {
+        match self.thresholds.len() <= FEW_THRESHOLDS {
+            true => branch(&self.first_thresholds, u),
+            false => branch(&self.thresholds, u),
         }
     }
 

@@ -47,4 +47,20 @@ impl Followed {
             slots,
         }
     }
+
+    /// Adds one job's value of a counter to the measures of the `slot` in which the job came, if that is a slot.
+    #[inline(always)]
+    pub fn file_in_slot(
+        &self,
+        slot: u32,
+        (counter, value): (usize, f64),
+        rounding: f64,
+        totals: &mut [f64],
+    ) {
+        if let Some((slots, projection)) = &self.slots
+            && (slot as usize) < slots.count
+        {
+            projection.file(counter, value, rounding, slots.of(slot as usize, totals));
+        }
+    }
 }

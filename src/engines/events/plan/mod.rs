@@ -12,6 +12,7 @@ pub mod stations;
 pub mod timers;
 
 use super::controls::{ACCEPTS, ControlPlan, first_version};
+use super::fast_loop::accepted;
 use super::hooks::plans::ModulePlans;
 pub use super::places::NONE;
 use super::places::{Place, Places};
@@ -42,6 +43,8 @@ pub struct Plan {
     pub network: Network,
     /// Whether the detailed form of the loop is needed.
     pub is_detailed: bool,
+    /// Whether the fast loop takes the ordinary events.
+    pub is_fast: bool,
     /// The first copy of each station, and then all the other copies.
     pub stations: Vec<StationPlan>,
     pub cells: Vec<CellPlan>,
@@ -135,6 +138,8 @@ impl Plan {
         Plan {
             network: network.clone(),
             is_detailed,
+            is_fast: first_controls.is_none()
+                && accepted::serves(network, &projection, is_detailed),
             timers: Timers::new(first_other_timer, &modules, renewing, is_detailed),
             can_deadlock: is_detailed && (has_blocking || modules.can_hold_jobs_up()),
             modules,

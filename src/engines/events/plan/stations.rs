@@ -83,6 +83,18 @@ impl StationPlan {
             counts_servers: network.period.is_some() && station.servers != UNLIMITED,
         }
     }
+
+    /// The number of servers, if the jobs share them.
+    #[inline(always)]
+    pub fn sharing_servers(&self) -> Option<u32> {
+        self.is_shared.then_some(self.servers)
+    }
+
+    /// The number of lines that are less urgent than `line`. The control variates sum it over the waiting jobs.
+    #[inline(always)]
+    pub fn urgency(&self, line: u32) -> f64 {
+        f64::from(self.lines.end - 1 - line)
+    }
 }
 
 /// The first copy of each station, then all the later copies, and the places of their cells.

@@ -25,7 +25,7 @@ use detailed::DetailedState;
 use records::{CellState, Job, JoinedTask, Line, StationState, VisitSums};
 
 /// The plain loop keeps this many of the counters of a class: those up to `ClassCounter::Lost`.
-const CLASS_COUNTERS: usize = 6;
+pub const CLASS_COUNTERS: usize = 6;
 
 /// A run that stops at its horizon warns if more than this share of its jobs are unfinished.
 pub const MANY_UNFINISHED: f64 = 0.05;

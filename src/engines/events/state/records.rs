@@ -103,9 +103,40 @@ impl Line {
         first: NONE,
         last: NONE,
     };
+
+    #[inline(always)]
+    pub fn push_back(&mut self, jobs: &mut [Job], job: u32) {
+        jobs[job as usize].next = NONE;
+        match self.first {
+            NONE => self.first = job,
+            _ => jobs[self.last as usize].next = job,
+        }
+        self.last = job;
+    }
 }
 
 impl Job {
+    /// A job of the class `origin` that enters the network `now`.
+    #[inline(always)]
+    pub fn new(origin: u32, now: f64) -> Job {
+        Job {
+            entered: now,
+            origin,
+            parent: NONE,
+            ..Job::default()
+        }
+    }
+
+    /// Begins a visit to `cell`, where the job needs so much `work`.
+    #[inline(always)]
+    pub fn arrive(&mut self, cell: u32, now: f64, work: f64) {
+        self.cell = cell;
+        self.arrived = now;
+        self.held_since = now;
+        self.wait = 0.0;
+        self.work = work;
+    }
+
     /// The time that processor sharing has cost so far. For a job that never shared, it is exactly zero.
     pub fn lost_to_sharing(&self, now: f64, work_left: f64) -> f64 {
         let lost = now - self.arrived - (self.work - work_left);
@@ -135,6 +166,29 @@ impl StationState {
         self.shared_clock = self.shared_clock_at(now, servers);
         self.shared_until = now;
         self.shared_clock
+    }
+
+    /// When the next service ends in the plain loop. Under processor sharing the jobs share so many `servers`, and the
+    /// clock must be up to date.
+    #[inline(always)]
+    pub fn next_end(&self, now: f64, servers: Option<u32>) -> f64 {
+        let end = self.serving.next_end();
+        match servers {
+            Some(servers) => now + (end - self.shared_clock).max(0.0) * self.slowdown(servers),
+            None => end,
+        }
+    }
+
+    /// Takes `job` off the list of blocked jobs, and returns the place that it is bound for.
+    #[inline(always)]
+    pub fn release_blocked(&mut self, job: u32) -> u32 {
+        if let Some((_, target)) = self.blocked.pop_if(|last| last.0 == job) {
+            return target;
+        }
+        let index = self.blocked.iter().position(|entry| entry.0 == job);
+        self.blocked
+            .remove(index.expect("an entrant is blocked at its station"))
+            .1
     }
 
     /// The job in service that is preempted first, as its line, the job and the end of its service. In the least urgent

@@ -42,6 +42,49 @@ pub struct Server {
     pub time_to_failure: TimeToFailure,
 }
 
+impl ServerPool {
+    #[inline(always)]
+    pub fn has_free_server(&self) -> bool {
+        self.occupied < self.on_shift
+    }
+
+    /// Gives the server that has been free longest so many `jobs`, of which `first` leads, and returns its number.
+    #[inline(always)]
+    pub fn assign(&mut self, first: u32, jobs: u32) -> u32 {
+        // Servers that never fail get their records as they are needed.
+        let index = self.free.pop_front().unwrap_or_else(|| {
+            self.servers.push(Server::NEW);
+            self.servers.len() as u32 - 1
+        });
+        self.servers[index as usize].job = first;
+        self.servers[index as usize].holds = jobs;
+        index
+    }
+
+    /// Takes one job off a server. `index` tells which server, at a station that tracks each of them.
+    #[inline(always)]
+    pub fn release(&mut self, index: Option<u32>) {
+        if let Some(index) = index {
+            let server = &mut self.servers[index as usize];
+            server.holds -= 1;
+            if server.holds > 0 || server.is_down {
+                return;
+            }
+            self.free.push_back(index);
+        }
+        self.occupied -= 1;
+    }
+
+    /// Counts the servers that are present, and returns by how many they have changed, if they have. A server whose
+    /// shift has ended is present until it is free.
+    #[inline(always)]
+    pub fn recount(&mut self) -> Option<f64> {
+        let present = self.on_shift.max(self.occupied);
+        let before = std::mem::replace(&mut self.present, present);
+        (before != present).then(|| f64::from(present) - f64::from(before))
+    }
+}
+
 impl Server {
     pub const NEW: Server = Server {
         job: NONE,

@@ -60,4 +60,14 @@ impl Visit {
             served: 0.0,
         }
     }
+
+    /// The job comes to a station in `slot`.
+    #[inline(always)]
+    pub fn begin(&mut self, slot: u32) {
+        self.slot = slot;
+        self.has_entered = true;
+        self.was_offered = true;
+        self.has_begun = false;
+        self.served = 0.0;
+    }
 }

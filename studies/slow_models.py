@@ -13,6 +13,8 @@ from trust_models import Case, exponential, log_uniform, network
 
 # For each event. An ordinary job is two events.
 RATES = (1e-7, 1e-3)
+# A rarer input is forced, so the arrivals that a plain run would need do not matter.
+FORCED_RATE = 5e-5
 # By this share the input changes the measure. A fifth of the inputs do not matter.
 EFFECTS = (0.02, 4.0)
 SLIGHT_EFFECTS = (1e-5, 1e-2)
@@ -167,7 +169,10 @@ def with_effect(kind: Kind, load: float, rate: float, effect: float) -> Case | N
 def slow_input(draw: random.Random) -> Case | None:
     kind = draw.choice(KINDS)
     effect = log_uniform(draw, *(SLIGHT_EFFECTS if draw.random() < 0.2 else EFFECTS))
-    case = with_effect(kind, draw.uniform(0.3, 0.8), log_uniform(draw, *RATES), effect)
+    load, rate = draw.uniform(0.3, 0.8), log_uniform(draw, *RATES)
+    case = with_effect(kind, load, rate, effect)
     if case:
+        # Each occurrence adds an area that is the square of a time, here taken as exponential.
+        case.relative_variance = 0.0 if rate < FORCED_RATE else 6 * (effect / (1 + effect)) ** 2 / (2 * rate)
         case.kind = kind.__name__.replace("_", " ")
     return case

@@ -9,14 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
+from scipy.signal import lfilter
 from scipy.special import gammaincc
 
 Vector = NDArray[np.float64]
 
 RAREST = 1e-4
-# A model is drawn again if ±10% would take more arrivals than this even with a known variance.
-MOST_ARRIVALS = 2e7
-Z_SQUARED_OVER_PRECISION_SQUARED = (1.645 / 0.1) ** 2
 
 
 @dataclass
@@ -25,6 +23,8 @@ class Case:
     measure: str
     # None where only a long run can give it.
     truth: float | None
+    # The variance of the estimate from n arrivals is this times the truth squared, over n. Zero where it is not known.
+    relative_variance: float = 0.0
     # False for a chain that no run of minutes could carry between its modes.
     can_mix: bool = True
     # Within its family, where the study reports on kinds.
@@ -51,8 +51,8 @@ def birth_and_death(work: float, servers: int, capacity: int) -> Vector:
     return law / float(law.sum())
 
 
-def is_affordable(law: Vector, values: Vector) -> bool:
-    """By Whitt's variance constant of a function of a birth-and-death process, counted in arrivals."""
+def relative_variance(law: Vector, values: Vector) -> float:
+    """Whitt's variance constant of a function of a birth-and-death process, in arrivals, over the mean squared."""
     mean = float(law @ values)
     centred = law * (values - mean)
     # Summed from the nearer end, so that rounding is not divided by a tiny probability.
@@ -60,7 +60,7 @@ def is_affordable(law: Vector, values: Vector) -> bool:
     from_above = np.cumsum(centred[::-1])[::-1][1:]
     partial = np.where(np.cumsum(law)[:-1] < 0.5, from_below, from_above)
     variance = 2 * float(np.sum(partial**2 / np.maximum(law[:-1], 1e-300)))
-    return Z_SQUARED_OVER_PRECISION_SQUARED * variance / mean**2 <= MOST_ARRIVALS
+    return variance / mean**2
 
 
 def many_servers(draw: random.Random) -> Case | None:
@@ -81,7 +81,7 @@ def many_servers(draw: random.Random) -> Case | None:
         values = np.where(ahead > 0, gammaincc(np.maximum(ahead, 1), threshold * servers / service), 0.0)
     station = {"name": "s", "servers": servers, "service": exponential(service)}
     model = network(station | {"arrival": exponential(service / (load * servers))})
-    return Case(model, measure, truth) if is_affordable(law, values) else None
+    return Case(model, measure, truth, relative_variance(law, values))
 
 
 def loss_system(draw: random.Random) -> Case | None:
@@ -91,9 +91,8 @@ def loss_system(draw: random.Random) -> Case | None:
     stay = {"dist": "lognormal", "mean": 100.0, "scv": log_uniform(draw, 0.25, 9)}
     station = {"name": "s", "servers": servers, "capacity": servers, "service": stay}
     is_full = np.eye(1, servers + 1, servers)[0]
-    if not is_affordable(birth_and_death(work, servers, servers), is_full):
-        return None
-    return Case(network(station | {"arrival": exponential(100 / work)}), "s.loss", loss)
+    variance = relative_variance(birth_and_death(work, servers, servers), is_full)
+    return Case(network(station | {"arrival": exponential(100 / work)}), "s.loss", loss, variance)
 
 
 def buffer(draw: random.Random) -> Case | None:
@@ -105,10 +104,10 @@ def buffer(draw: random.Random) -> Case | None:
         measure, truth, values = "s.loss", float(law[-1]), (present == capacity).astype(float)
     else:
         measure, truth, values = "s.wait", float(law[:-1] @ present[:-1] / (1 - law[-1])), present
-    if truth < RAREST or not is_affordable(law, values):
+    if truth < RAREST:
         return None
     station = {"name": "s", "capacity": capacity, "arrival": exponential(1 / load), "service": exponential(1)}
-    return Case(network(station), measure, truth)
+    return Case(network(station), measure, truth, relative_variance(law, values))
 
 
 def line(draw: random.Random) -> Case | None:
@@ -140,7 +139,15 @@ def closed(draw: random.Random) -> Case | None:
     ]
     draw.choice(stations)["initial"] = jobs
     asked = draw.randrange(count)
-    return Case(network(*stations), f"s{asked}.wait", float(responses[asked] - means[asked]))
+    # The asked station is taken to be fed by one server that stands for all the others (Norton's theorem).
+    others = np.delete(means, asked)
+    constants = np.ones(jobs + 1)
+    for mean in others[1:]:
+        constants = lfilter([1], [1, -mean / others[0]], constants)
+    present = np.arange(jobs + 1.0)
+    law = (means[asked] / others[0]) ** present * constants[::-1]
+    variance = relative_variance(law / law.sum(), present)
+    return Case(network(*stations), f"s{asked}.wait", float(responses[asked] - means[asked]), variance)
 
 
 def modes(draw: random.Random) -> Case | None:
@@ -167,7 +174,7 @@ def modes(draw: random.Random) -> Case | None:
         }
         for state, row in enumerate(rates)
     ]
-    return Case({"kind": "ctmc", "states": states}, "loss", float(law @ losses), can_mix)
+    return Case({"kind": "ctmc", "states": states}, "loss", float(law @ losses), can_mix=can_mix)
 
 
 FAMILIES: dict[str, Callable[[random.Random], Case | None]] = {

@@ -78,6 +78,7 @@ impl Engine for Paired {
             events_between_pauses: pieces.fold(f64::INFINITY, f64::min),
             events_per_unit: Unit::ALL.map(events_per),
             runs_programs: all().any(|profile| profile.runs_programs),
+            can_drop_controls: false,
             tracked_states: all().map(|profile| profile.tracked_states).sum(),
         }
     }

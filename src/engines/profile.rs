@@ -32,6 +32,8 @@ pub struct Profile {
     pub events_per_unit: [f64; Unit::ALL.len()],
     /// Whether the replications are outside programs, which seed themselves and which a signal may end.
     pub runs_programs: bool,
+    /// Whether events become cheaper after `Ensemble::drop_controls`.
+    pub can_drop_controls: bool,
     /// The number of states for which `Ensemble::mark_visited` reports whether any replication has been there.
     pub tracked_states: usize,
 }
@@ -53,6 +55,7 @@ impl Profile {
             events_between_pauses: EVENTS_BETWEEN_PAUSES,
             events_per_unit: Unit::ALL.map(events_per),
             runs_programs: false,
+            can_drop_controls: false,
             tracked_states: 0,
         }
     }

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::engines::{Layout, Measure, Totals};
 use crate::estimators::Checkpoints;
+use crate::estimators::auto::Known;
 use crate::estimators::auto::Relaxation;
 use crate::models::Span;
 use crate::results::CheckpointTable;
@@ -31,6 +32,9 @@ pub const FIRST_BATCH_CUSTOMERS: f64 = 16.0;
 /// The batches of the first round, where each is one period of a model's timetable, such as a day. A period holds
 /// many customers, so this many are enough to show whether one period depends on the one before.
 const FIRST_PERIODS: usize = 16;
+/// The fewest batches of a pilot whose time scales are known beforehand, and the fewest if each is a period.
+const FEWEST_IF_KNOWN: usize = 16;
+const FEWEST_PERIODS_IF_KNOWN: usize = 4;
 /// The points in the table of running means, enough for a smooth plot.
 const TABLE_POINTS: usize = 32;
 /// Lengths that differ by less than this fraction differ by rounding.
@@ -124,6 +128,24 @@ impl Pilot {
             self.most_batches()
         };
         (self.series.len() <= most / 2).then_some(self.batch.amount * most as f64)
+    }
+
+    /// The least length of a pilot whose time scales are known beforehand.
+    pub fn least_length(&self) -> f64 {
+        let fewest = if self.batch == Span::ONE_PERIOD {
+            FEWEST_PERIODS_IF_KNOWN
+        } else {
+            FEWEST_IF_KNOWN
+        };
+        self.batch.amount * fewest as f64
+    }
+
+    /// Before the first round, doubles the batch size to near `wanted`, but no further than fills `longest`.
+    pub fn lengthen_batches(&mut self, wanted: f64, longest: f64) {
+        let most = (std::f64::consts::SQRT_2 * wanted).min(longest / self.most_batches() as f64);
+        while self.length == 0.0 && 2.0 * self.batch.amount <= most {
+            self.batch.amount *= 2.0;
+        }
     }
 
     /// The batch size in which `length` fits.
@@ -254,12 +276,12 @@ impl Pilot {
     }
 
     /// A measure's time scales. `None` while the measure is too slow for the length so far.
-    pub fn time_scales(&self, measure: &Measure, seeks_transient: bool) -> Option<TimeScales> {
+    pub fn time_scales(&self, measure: &Measure, known: Known) -> Option<TimeScales> {
         let relaxation = Relaxation::measure(
             &self.column(measure.sum),
             &self.column(measure.weight),
             self.series.len(),
-            seeks_transient,
+            known,
         )?;
         Some(TimeScales {
             transient: relaxation.transient as f64 * self.batch.amount,

@@ -33,6 +33,7 @@ pub fn problem(settings: &str) -> Problem {
         events_between_pauses: f64::INFINITY,
         events_per_unit: [1.0; Unit::ALL.len()],
         runs_programs: false,
+        can_drop_controls: false,
         tracked_states: 0,
     };
     Problem::new(&config, vec![String::new()], engine, StateView::Nothing)

@@ -68,6 +68,7 @@ impl System for Events {
 
     fn profile(&self) -> Profile {
         Profile {
+            can_drop_controls: true,
             tracked_states: usize::from(self.plan.at_horizon.is_some()),
             ..Profile::new(
                 Self::NAME,

@@ -83,6 +83,10 @@ impl Influence {
         }
     }
 
+    pub fn is_skewed(&self) -> bool {
+        Doubt::skewed(self.skewness()).is_some()
+    }
+
     fn moment(&self, order: i32) -> f64 {
         self.contributions
             .iter()

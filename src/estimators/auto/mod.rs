@@ -15,4 +15,4 @@ pub mod thresholds;
 pub mod two_starts;
 
 pub use influence::{Influence, skewed_interval};
-pub use relaxation::Relaxation;
+pub use relaxation::{Known, Relaxation};

@@ -25,6 +25,16 @@ pub struct Relaxation {
     pub time: f64,
 }
 
+/// What is known of a series before it is measured.
+#[derive(Clone, Copy)]
+pub struct Known {
+    /// Whether no transient is to be sought.
+    pub is_steady: bool,
+    /// Whether other runs have shown that the series is long enough. Only a correlation that is large beyond
+    /// chance then counts against that.
+    pub is_long_enough: bool,
+}
+
 impl Relaxation {
     /// Estimates both from the `sums` and the `weights` of the batches, whose ratio is the measure. They list one
     /// replication after another, with `batches` for each. Returns `None` if the replications are too short to
@@ -33,7 +43,7 @@ impl Relaxation {
         sums: &[f64],
         weights: &[f64],
         batches: usize,
-        seeks_transient: bool,
+        known: Known,
     ) -> Option<Relaxation> {
         let across = |values: &[f64]| {
             (0..batches)
@@ -42,9 +52,9 @@ impl Relaxation {
         };
         let path_sums = across(sums);
         let path_weights = across(weights);
-        let transient = match seeks_transient {
-            true => visible_transient(&path_sums, &path_weights)?,
-            false => 0,
+        let transient = match known.is_steady {
+            true => 0,
+            false => visible_transient(&path_sums, &path_weights)?,
         };
         let mean = path_sums[transient..].iter().sum::<f64>()
             / path_weights[transient..].iter().sum::<f64>();
@@ -67,7 +77,10 @@ impl Relaxation {
             0.0
         } else {
             let sizes = std::iter::successors(Some(1), |size| Some(2 * size));
-            relaxation_time(sizes.map_while(|size| lag_one(&steady, size)))?
+            let correlations: Vec<_> = sizes.map_while(|size| lag_one(&steady, size)).collect();
+            let of_longest = correlations.last().filter(|_| known.is_long_enough);
+            relaxation_time(correlations.iter().copied())
+                .or_else(|| of_longest?.time_if_plausible())?
         };
         Some(Relaxation { transient, time })
     }
@@ -80,6 +93,14 @@ pub struct Correlation {
     pub value: f64,
     /// The standard error of `value`, if the true correlation is zero.
     pub error: f64,
+}
+
+impl Correlation {
+    /// The relaxation time that this correlation implies, unless it is too large for that beyond chance.
+    fn time_if_plausible(&self) -> Option<f64> {
+        let may_be_small = self.value - DISCOUNT * self.error < SMALL_CORRELATION;
+        may_be_small.then(|| implied_time(self.size, self.value))
+    }
 }
 
 fn implied_time(size: usize, correlation: f64) -> f64 {
@@ -184,7 +205,11 @@ mod tests {
             };
             sums.extend((0..64).map(|_| (0..batch).map(&mut step).sum::<f64>()));
         }
-        Relaxation::measure(&sums, &[batch as f64; 32 * 64], 64, true)
+        let known = Known {
+            is_steady: false,
+            is_long_enough: false,
+        };
+        Relaxation::measure(&sums, &[batch as f64; 32 * 64], 64, known)
     }
 
     #[test]

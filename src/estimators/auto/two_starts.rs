@@ -3,7 +3,7 @@
 //!
 //! Half of the replications start as the config says (near), and half from overdispersed states (far).
 //!
-//! The last two thirds of every replication are taken as steady. They must span several relaxation
+//! The last two thirds of every replication, or else the last half, are taken as steady. They must span several relaxation
 //! times, and the replications' means over them must be close, as in the nested R̂ of Margossian et al.
 //! One that is stuck in a mode of its own fails both tests.
 
@@ -13,13 +13,16 @@ use crate::estimators::series::batches;
 pub const FEWEST_BATCHES: usize = 48;
 /// The fewest batches where each is a whole period of a timetable, such as a day. Most models forget nearly all
 /// within one.
-pub const FEWEST_PERIODS: usize = 24;
+pub const FEWEST_PERIODS: usize = 4;
 /// The relaxation times that the steady part must span. Over 16 replications, that gives the relaxation time to
 /// about 20%.
 const STEADY_RELAXATIONS: f64 = 8.0;
 /// The largest fraction of the variance that may lie between the replications' means. It averages 0.22 over 8
 /// relaxation times.
 const MOST_BETWEEN: f64 = 0.35;
+/// Even independent batches put the fraction 1/n of the variance between the means of n. With few batches, this
+/// multiple of that is allowed.
+const MOST_OVER_INDEPENDENT: f64 = 1.8;
 /// The variance between the replications' means may be at most this many times what their quarters imply. Over 8
 /// relaxation times the ratio is about 1.5.
 const MOST_EXCESS: f64 = 5.0;
@@ -88,7 +91,24 @@ pub fn meeting(paths: &[Path], fewest_batches: usize) -> Meeting {
     if length < fewest_batches {
         return Meeting::Apart(MOST_GROWTH);
     }
-    let Some(residuals) = Residuals::new(paths) else {
+    let after = |fraction: usize| meeting_after(paths, length / fraction);
+    match after(3) {
+        // The far starts of a large network can take long to drain, and then the last half may do.
+        apart @ Meeting::Apart(_) => Some(after(2)).filter(Meeting::is_met).unwrap_or(apart),
+        met => met,
+    }
+}
+
+impl Meeting {
+    fn is_met(&self) -> bool {
+        matches!(self, Meeting::Met { .. })
+    }
+}
+
+/// Compares the replications, with their batches from number `steady` on taken as steady.
+fn meeting_after(paths: &[Path], steady: usize) -> Meeting {
+    let length = paths[0].sums.len();
+    let Some(residuals) = Residuals::new(paths, steady) else {
         return Meeting::Apart(MOST_GROWTH);
     };
     let steady_batches = (length - residuals.steady) as f64;
@@ -111,7 +131,8 @@ pub fn meeting(paths: &[Path], fewest_batches: usize) -> Meeting {
     if late || !residuals.is_constant && residuals.means_differ() {
         return Meeting::Apart(LEAST_GROWTH * LEAST_GROWTH);
     }
-    let spread = variance(&arrivals).sqrt();
+    // Noise alone spreads the arrivals by about one batch.
+    let spread = (variance(&arrivals) - 1.0).max(0.0).sqrt();
     let lingers = spread > DISPERSED * mean(&arrivals);
     Meeting::Met {
         transient: transient as f64,
@@ -122,8 +143,7 @@ pub fn meeting(paths: &[Path], fewest_batches: usize) -> Meeting {
 
 impl Residuals {
     /// Returns `None` if nothing was observed in the steady part.
-    fn new(paths: &[Path]) -> Option<Residuals> {
-        let steady = paths[0].sums.len() / 3;
+    fn new(paths: &[Path], steady: usize) -> Option<Residuals> {
         let total = |part: fn(&Path) -> &Vec<f64>| -> f64 {
             paths.iter().flat_map(|path| &part(path)[steady..]).sum()
         };
@@ -201,13 +221,17 @@ impl Residuals {
         let share = between / (self.sd * self.sd);
         let unexplained =
             share > LEAST_BETWEEN && between > MOST_EXCESS * self.implied_by_quarters();
-        share > MOST_BETWEEN || unexplained || gap > (SIGNIFICANT * error).max(LARGE_GAP * self.sd)
+        let batches = (self.near[0].len() - self.steady) as f64;
+        let most_between = MOST_BETWEEN.max(MOST_OVER_INDEPENDENT / batches);
+        share > most_between || unexplained || gap > (SIGNIFICANT * error).max(LARGE_GAP * self.sd)
     }
 
     /// The variance of a replication's mean, as the variance among its own quarters implies it.
     fn implied_by_quarters(&self) -> f64 {
-        let of_part =
-            |part: &[f64]| variance(&batches(part, 4).map(mean).collect::<Vec<_>>()) / 4.0;
+        let of_part = |part: &[f64]| {
+            let count = part.len().min(4);
+            variance(&batches(part, count).map(mean).collect::<Vec<_>>()) / count as f64
+        };
         mean(&self.steady_parts().map(of_part).collect::<Vec<_>>())
     }
 

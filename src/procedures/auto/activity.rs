@@ -6,7 +6,6 @@
 
 use super::next_round::LONGEST_SEARCH;
 use super::run::Run;
-use super::sizing;
 use crate::procedures::stopping_rule::{StoppingRule, TO_BOUND_THE_WAIT};
 use crate::rounds::Round;
 
@@ -22,7 +21,7 @@ pub fn pilot_activity(run: &Run, stopping: &mut StoppingRule, next: Option<&Roun
     let of_round = next.map_or(0.0, |round| round.expected_events(engine));
     let (cause, duration) = match (run.measured, run.slowest_scales()) {
         (Some(measured), Some(slowest)) => {
-            let in_all = events_at(sizing::unit_length(measured.relaxation, slowest));
+            let in_all = events_at(run.least_unit(slowest));
             let cause = match &run.problem.wait {
                 Some(wait) if slowest.relaxation > measured.relaxation => {
                     format!("to see {} often enough", wait.input)

@@ -51,7 +51,7 @@ pub fn drift(run: &Run) -> Option<Drift> {
 
 fn drift_of_pilot(run: &Run, fraction: f64) -> Option<Drift> {
     let pilot = run.pilot;
-    let deleted = (run.pilot_deletion() / pilot.batch.amount).round() as usize;
+    let deleted = run.pilot_batches_deleted();
     let batches = pilot.series.len();
     let cut = deleted + (fraction * (batches - deleted) as f64) as usize;
     if cut == deleted {

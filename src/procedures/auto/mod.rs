@@ -26,6 +26,7 @@ mod time_scales;
 mod training;
 mod units;
 mod unseen;
+mod use_of_controls;
 mod wide_pilot;
 mod wide_rounds;
 

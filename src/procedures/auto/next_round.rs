@@ -20,6 +20,8 @@ pub const LONGEST_SEARCH: f64 = 2e10;
 /// Where the user fixed a large number of replications, each round runs them all again from the start and discards
 /// the round before. It keeps this multiple of that round's output, plus the growth that the precision needs.
 const RERUN_GROWTH: f64 = 1.2;
+/// A pilot without control variates first runs this fraction of its length, which shows whether they would pay.
+const TRIAL_FRACTION: f64 = 1.0 / 3.0;
 
 pub fn decision(next: Next, activity: String) -> Decision<Round> {
     match next {
@@ -60,17 +62,18 @@ pub fn next_of_pilot(run: &Run, stopping: &mut StoppingRule) -> Option<Next> {
 
 fn narrow_pilot_length(run: &Run) -> Option<f64> {
     let pilot = run.pilot;
-    match (run.measured, run.slowest_scales()) {
-        _ if pilot.first_length().is_some() => pilot.first_length(),
-        (Some(measured), Some(scales)) => sizing::pilot_length(
-            measured.relaxation,
-            scales,
-            pilot.replications,
-            pilot.segments(),
-            pilot.length,
-        ),
-        _ => Some(sizing::PILOT_GROWTH * pilot.length),
-    }
+    let first = match run.short_pilot_length() {
+        Some(length) if pilot.length == 0.0 && !run.records_controls => {
+            Some(TRIAL_FRACTION * length)
+        }
+        Some(length) => (pilot.length <= length / 2.0).then_some(length),
+        None => pilot.first_length(),
+    };
+    first.or_else(|| match run.slowest_scales() {
+        Some(slowest) => sizing::step_towards(run.length_for(slowest), pilot.length),
+        None if run.has_short_pilot() => Some(sizing::GROWTH_AFTER_START_CHECK * pilot.length),
+        None => Some(sizing::PILOT_GROWTH * pilot.length),
+    })
 }
 
 /// The next round once the pilot is long enough, or the reason to stop.
@@ -134,9 +137,10 @@ fn add_narrow_work(
         .map_or(run.pilot.length, |shape| shape.deleted + shape.kept);
     match run.constraints.growth {
         Growth::Replications => {
-            match rounds::training_length(run, need).filter(|_| !pilot_finished) {
-                Some(length) => rounds::lengthen_pilot(run, stopping, length),
-                None => rounds::add_replications(run, stopping, growth, need),
+            if !pilot_finished && rounds::pilot_should_grow(run, growth) {
+                rounds::lengthen_pilot(run, stopping, length + growth * run.pilot_kept())
+            } else {
+                rounds::add_replications(run, stopping, growth, need)
             }
         }
         _ if has_reached(length, run.constraints.longest) => Err(StopReason::MaxLength),
@@ -148,7 +152,7 @@ fn add_narrow_work(
 }
 
 /// Checks the estimates against the precision. In a comparison, the precision applies to the differences.
-fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck {
+pub fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck {
     let results = report::plain_results(run).unwrap_or_default();
     let mut judged = if results.differences.is_empty() {
         let numbered = results.estimates.into_iter().enumerate();

@@ -26,40 +26,54 @@ pub fn row_relaxations(layout: &Layout) -> f64 {
     }
 }
 
+/// Whether each fold holds whole replications. A fit then stays independent of its fold as the pilot grows.
+pub fn folds_are_replications(pilot: &Pilot) -> bool {
+    pilot.replications.is_multiple_of(FOLDS)
+}
+
 /// The pilot's totals in independent `units` (replications, or long segments of them), and in `fine` rows.
 #[derive(Serialize, Deserialize)]
 pub struct PilotRows {
     pub units: Totals,
     pub fine: Totals,
     pub folds: usize,
+    /// How many units in a row belong to one fold. Zero stands for one.
+    #[serde(default)]
+    units_in_turn: usize,
 }
 
 impl PilotRows {
-    /// Cuts each replication of `pilot` into `segments` units, after `deleted` batches.
-    pub fn new(
+    /// Cuts each replication of `pilot` into `segments` units, after `deleted` batches. There are no fine rows.
+    pub fn new(pilot: &Pilot, layout: &Layout, deleted: usize, segments: usize) -> PilotRows {
+        let segments = segments.min(pilot.series.len() - deleted);
+        PilotRows {
+            units: pilot.rows(deleted, segments, layout.columns),
+            fine: Totals::zeros(0, layout.columns),
+            folds: FOLDS,
+            units_in_turn: if folds_are_replications(pilot) {
+                segments
+            } else {
+                1
+            },
+        }
+    }
+
+    /// Adds the fine rows, which only a fit needs. The other arguments are those of [`PilotRows::new`].
+    pub fn with_fine_rows(
+        self,
         pilot: &Pilot,
         layout: &Layout,
         deleted: usize,
-        segments: usize,
         relaxation: f64,
     ) -> PilotRows {
         let batches = pilot.series.len() - deleted;
-        let segments = segments.min(batches);
+        let segments = self.units() / pilot.replications;
         let stretches =
             (batches as f64 * pilot.batch.amount / (row_relaxations(layout) * relaxation)) as usize;
-        let controlled = layout
-            .measures
-            .iter()
-            .any(|measure| !measure.controls.is_empty());
-        let fine_segments = if controlled {
-            segments * (stretches.min(batches) / segments).max(1)
-        } else {
-            0
-        };
+        let rows_per_unit = (stretches.min(batches) / segments).max(1);
         PilotRows {
-            units: pilot.rows(deleted, segments, layout.columns),
-            fine: pilot.rows(deleted, fine_segments, layout.columns),
-            folds: FOLDS,
+            fine: pilot.rows(deleted, segments * rows_per_unit, layout.columns),
+            ..self
         }
     }
 
@@ -73,6 +87,7 @@ impl PilotRows {
             units,
             fine,
             folds: WIDE_FOLDS,
+            units_in_turn: 1,
         }
     }
 
@@ -80,8 +95,12 @@ impl PilotRows {
         self.units.rows().len()
     }
 
+    pub fn fold_of_unit(&self, unit: usize) -> usize {
+        unit / self.units_in_turn.max(1) % self.folds
+    }
+
     /// The fold of one of the fine rows.
     pub fn fold_of(&self, row: usize) -> usize {
-        row / (self.fine.rows().len() / self.units()).max(1) % self.folds
+        self.fold_of_unit(row / (self.fine.rows().len() / self.units()).max(1))
     }
 }

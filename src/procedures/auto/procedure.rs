@@ -10,12 +10,13 @@ use serde::{Deserialize, Serialize};
 
 use super::activity::pilot_activity;
 use super::constraints::{Constraints, Growth};
-use super::next_round::{after_pilot, decision, next_of_pilot};
+use super::next_round::{after_pilot, check_precision, decision, next_of_pilot};
 use super::production::{Part, Production};
-use super::run::{FitCache, Run};
+use super::run::Run;
 use super::splitting::RareMeasures;
+use super::training::Coefficients;
 use super::wide_pilot::WidePilot;
-use super::{checks, rare, report, samples, time_scales};
+use super::{checks, rare, report, samples, time_scales, use_of_controls};
 use crate::config::Adaptive;
 use crate::models::Span;
 use crate::procedures::pilot::{FIRST_BATCH_CUSTOMERS, Pilot, TimeScales, UNITS};
@@ -31,6 +32,9 @@ const MOST_CORRECTIONS: u32 = 6;
 
 /// After a restart, the new results replace the old once they rest on this fraction as much output.
 const FRACTION_TO_REPLACE: f64 = 0.5;
+
+/// A pilot whose batches are over this many relaxation times long keeps its time scales as it grows further.
+const COARSE_RELAXATIONS: f64 = 1.5;
 
 /// The running means of more measures would swell the result file.
 const MOST_MEASURES_TABULATED: usize = 256;
@@ -58,10 +62,9 @@ pub struct Auto {
     /// The summaries of a pilot with very many replications. With them, `pilot` holds only the tracked replications.
     #[serde(default)]
     wide: Option<WidePilot>,
-    /// Whether the pilot has grown beyond what its time scales need, to fit the control variates. Its batches
-    /// are then too coarse to show the time scales.
-    #[serde(default)]
-    is_training: bool,
+    /// Whether the pilot has grown so far beyond its time scales that its batches no longer show them.
+    #[serde(default, rename = "is_training")]
+    has_coarse_batches: bool,
     /// The measures that were too rare for plain replications, and are estimated by splitting.
     #[serde(default, rename = "searches")]
     rare_measures: RareMeasures,
@@ -75,8 +78,12 @@ pub struct Auto {
     /// nearly as much.
     #[serde(default)]
     replaced: Option<(Box<Auto>, f64)>,
-    #[serde(skip)]
-    fit_cache: FitCache,
+    /// Whether the replications leave their control variates at zero, since the precision seems not to need them.
+    #[serde(default)]
+    omits_controls: bool,
+    /// The latest fit of the control variates.
+    #[serde(default)]
+    fit: Option<Coefficients>,
 }
 
 impl Auto {
@@ -108,12 +115,13 @@ impl Auto {
             least_transient: 0.0,
             corrections: 0,
             wide: None,
-            is_training: false,
+            has_coarse_batches: false,
             rare_measures: RareMeasures::default(),
             waits_for: None,
             sized_for: None,
             replaced: None,
-            fit_cache: FitCache::default(),
+            omits_controls: false,
+            fit: None,
         }
     }
 
@@ -143,7 +151,8 @@ impl Auto {
             production: &self.production,
             rare_measures: &self.rare_measures,
             fits: Default::default(),
-            fit_cache: &self.fit_cache,
+            records_controls: !self.omits_controls,
+            fit: self.fit.as_ref(),
         }
     }
 
@@ -178,10 +187,28 @@ impl Auto {
         start_check: &StartCheck,
         side_by_side: usize,
     ) -> Decision<Round> {
-        match self.decide_plainly(problem, plan, stopping, start_check, side_by_side) {
-            Decision::Stop(reason) => self.rare_measures.decide(problem, plan, stopping, reason),
-            decision => decision,
+        let run = self.run(problem, plan, start_check);
+        if self.pilot.length == 0.0 {
+            self.omits_controls =
+                self.replaced.is_none() && use_of_controls::can_begin_without(&run);
+        } else if self.omits_controls
+            && run
+                .short_pilot_length()
+                .is_none_or(|least| use_of_controls::would_pay(&run, least))
+        {
+            self.begin_again(problem, plan, start_check);
         }
+        let decision = self.decide_plainly(problem, plan, stopping, start_check, side_by_side);
+        let Decision::Stop(reason) = decision else {
+            return decision;
+        };
+        let run = self.run(problem, plan, start_check);
+        if reason != StopReason::Precision && !use_of_controls::fit_is_current(&run) {
+            // A run that ends short of its precision gets all that the controls can give.
+            self.fit = Some(use_of_controls::fit(&run));
+            return self.decide(problem, plan, stopping, start_check, side_by_side);
+        }
+        self.rare_measures.decide(problem, plan, stopping, reason)
     }
 
     /// The decision for the replications without splitting.
@@ -193,15 +220,23 @@ impl Auto {
         start_check: &StartCheck,
         side_by_side: usize,
     ) -> Decision<Round> {
+        self.size_first_batches(problem, plan, start_check);
         let run = Run {
             side_by_side,
             ..self.run(problem, plan, start_check)
         };
+        // The warm-up of a wide pilot depends on the gain from its controls.
+        let must_fit_first = run.constraints.is_wide && !use_of_controls::fit_is_current(&run);
         if !self.pilot_finished
+            && !must_fit_first
             && let Some(next) = next_of_pilot(&run, stopping)
         {
             let activity = pilot_activity(&run, stopping, next.as_ref().ok());
             return decision(next, activity);
+        }
+        if use_of_controls::fit_is_due(&run, || check_precision(&run, stopping).need) {
+            self.fit = Some(use_of_controls::fit(&run));
+            return self.decide_plainly(problem, plan, stopping, start_check, side_by_side);
         }
         if let Some(transient) = self.correction(&run) {
             self.correct(problem, plan, start_check, transient);
@@ -230,12 +265,25 @@ impl Auto {
         let Constraints {
             growth, is_wide, ..
         } = run.constraints;
+        let is_coarse = run
+            .scales()
+            .is_some_and(|scales| self.pilot.batch.amount > COARSE_RELAXATIONS * scales.relaxation);
         self.pilot_finished = growth != Growth::PilotLength && !pilot_goes_on;
-        self.is_training |= pilot_goes_on && growth == Growth::Replications && !is_wide;
+        self.has_coarse_batches |=
+            pilot_goes_on && is_coarse && growth == Growth::Replications && !is_wide;
         if let Some(wide) = &mut self.wide {
             wide.settled = wide.settled.or(self.scales);
         }
         decision
+    }
+
+    /// Batches much shorter than a relaxation time would tell a short pilot nothing more, and each costs time.
+    fn size_first_batches(&mut self, problem: &Problem, plan: &Adaptive, start_check: &StartCheck) {
+        let run = self.run(problem, plan, start_check);
+        if let Some(state) = run.state_scales().filter(|_| run.has_short_pilot()) {
+            let longest = run.constraints.longest;
+            self.pilot.lengthen_batches(state.relaxation, longest);
+        }
     }
 
     /// Restarts, and keeps the better of the last two sets of results, to report if the next is cut short.
@@ -304,7 +352,9 @@ impl Auto {
                 sums.totals(),
             ));
         }
-        self.fit_cache = FitCache::default();
+        if !use_of_controls::fit_can_wait(&self.run(problem, plan, start_check)) {
+            self.fit = None;
+        }
         let layout = match (&problem.state, round.kind) {
             (StateView::OtherMeasures(engine), RoundKind::State) => &engine.layout,
             _ => problem.layout(),
@@ -327,7 +377,7 @@ impl Auto {
             }
         } else {
             self.pilot.absorb(&round.steps, &gathered, layout.columns);
-            if self.is_training {
+            if self.has_coarse_batches {
                 return;
             }
         }

@@ -8,8 +8,7 @@
 use super::checks::EARLY_FRACTION;
 use super::production::{Production, RoundSize};
 use super::run::Run;
-use super::sizing;
-use crate::estimators::auto::Influence;
+use super::{sizing, use_of_controls};
 use crate::models::Unit;
 use crate::procedures::stopping_rule::StoppingRule;
 use crate::random::MAX_REPLICATIONS;
@@ -31,15 +30,9 @@ const FILL_THE_TIME_FACTOR: f64 = 1e12;
 /// leave lanes idle.
 const LARGEST_STEP_IN_REPLICATIONS: f64 = 4.0;
 
-/// Control variates are chosen best from batches of at least this many relaxation times.
-const TRAINING_RELAXATIONS: f64 = 8.0;
-/// A longer pilot run may cut the work needed by this factor, through a better fit of the controls.
-const GAIN_FROM_TRAINING: f64 = 2.0;
-/// Less growth of the pilot than this would not pay for another fit of the controls.
-const LEAST_TRAINING_GROWTH: f64 = 1.8;
-
-/// Summing the candidate controls makes an event take about this many times as long.
-const COST_OF_CONTROLS: f64 = 1.4;
+/// Many control variates are fitted better as the pilot grows, until each of its replications is this many
+/// relaxation times long.
+const TRAINING_RELAXATIONS: f64 = 512.0;
 
 /// A model can be periodic in its count of events, so replications first skip different amounts (are staggered).
 /// This is the range of those skips, in events or customers. Most short periods divide it, and the others nearly
@@ -63,7 +56,9 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
     let (retention, mut steps) = if pilot.length == 0.0 {
         fraction *=
             StoppingRule::first_fraction(&run.plan.goal, engine.events_in(run.span(total)), engine);
-        (Retention::Keep, given_warmup(run))
+        let mut steps = Vec::from_iter((!run.records_controls).then_some(Step::DropControls));
+        steps.extend(given_warmup(run));
+        (Retention::Keep, steps)
     } else {
         (Retention::Continue, Vec::new())
     };
@@ -76,18 +71,16 @@ pub fn lengthen_pilot(run: &Run, stopping: &mut StoppingRule, length: f64) -> Ne
     })
 }
 
-/// The length to which a pilot of few replications should grow before new ones take over, where that gives
-/// more rows from which to choose the controls. All of it counts in the estimates.
-pub fn training_length(run: &Run, need: f64) -> Option<f64> {
-    let pilot = run.pilot;
-    if !run.problem.layout().has_candidates() || run.plan.length.is_some() || !need.is_finite() {
-        return None;
-    }
-    let batches = pilot.most_batches() as f64;
-    let full = batches * pilot.batch_for(batches * TRAINING_RELAXATIONS * run.scales()?.relaxation);
-    let growth = need / GAIN_FROM_TRAINING;
-    (growth > 1.0 && full > LEAST_TRAINING_GROWTH * pilot.length)
-        .then(|| full.min(growth.max(LEAST_TRAINING_GROWTH) * pilot.length))
+/// Whether `growth` times the work so far is better added to the pilot than as new replications. It is while their
+/// warm-ups would cost much, or while the fit of the controls still gains.
+pub fn pilot_should_grow(run: &Run, growth: f64) -> bool {
+    let Some(scales) = run.scales().filter(|_| run.plan.length.is_none()) else {
+        return false;
+    };
+    let fit_gains = run.problem.layout().has_candidates()
+        && run.pilot.length < TRAINING_RELAXATIONS * scales.relaxation;
+    let warmup = run.constraints.skipped() + run.pilot_deletion();
+    fit_gains || !sizing::amortises(warmup, growth * run.kept())
 }
 
 /// Runs all `count` replications from their start, so as to keep `total` between them. They replace any earlier ones.
@@ -228,42 +221,15 @@ pub fn stagger(run: &Run, replications: u64) -> Option<Step> {
         .then(|| Step::Stagger(run.span(range)))
 }
 
-/// Whether control variates shorten the way to the precision by more than they slow each event.
-fn controls_pay(run: &Run) -> bool {
-    let goal = &run.plan.goal;
-    if !run.problem.layout().has_candidates()
-        || !goal.has_precision()
-        || run.problem.scenarios.len() > 1
-    {
-        return true;
-    }
-    let best_estimates = run.best_estimates(run.kept());
-    let need = |influence: &Influence| {
-        let allowed = goal.allowed(influence.estimate.abs());
-        influence.variance() / (allowed * allowed)
-    };
-    let of_whole_run = || {
-        let measures = 0..run.problem.analysis.measures.len();
-        measures
-            .filter(|&index| !run.rare_measures.answers_for(index))
-            .map(|index| &best_estimates[index])
-    };
-    let without = of_whole_run()
-        .map(|best_estimate| need(&best_estimate.plain))
-        .fold(0.0, f64::max);
-    let with = of_whole_run()
-        .map(|best_estimate| need(&best_estimate.best))
-        .fold(0.0, f64::max);
-    without > COST_OF_CONTROLS * with
-}
-
 /// A round of new replications, which are numbered from `first` and record their early and their late part apart.
 pub fn fresh_round(run: &Run, first: u64, shape: RoundSize) -> Round {
     let unit = run.pilot.batch.unit;
     let length = shape.deleted + shape.kept;
     let (deleted, kept) = unit.round_parts(shape.deleted, shape.kept, run.constraints.longest);
     let early = unit.round(EARLY_FRACTION * kept);
-    let mut steps = Vec::from_iter((!controls_pay(run)).then_some(Step::DropControls));
+    let mut steps = Vec::from_iter(
+        (!use_of_controls::pay_in_new_replications(run)).then_some(Step::DropControls),
+    );
     steps.extend(given_warmup(run));
     let so_far = first + shape.replications;
     let are_many = so_far as f64 > STAGGER_THRESHOLD * run.problem.engine.events_in(run.span(kept));

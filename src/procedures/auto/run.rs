@@ -5,7 +5,6 @@
 //! control variates. A slow input is a random input that comes seldom, such as a rare breakdown.
 
 use std::cell::OnceCell;
-use std::sync::{Arc, Mutex, PoisonError};
 
 use super::constraints::{Constraints, Growth};
 use super::pilot_rows::PilotRows;
@@ -16,7 +15,6 @@ use super::training::Coefficients;
 use super::units::{BestEstimate, Fit, IndependentUnits};
 use super::wide_pilot::WidePilot;
 use crate::config::Adaptive;
-use crate::engines::Totals;
 use crate::models::Span;
 use crate::procedures::pilot::{Pilot, TimeScales};
 use crate::procedures::problem::Problem;
@@ -32,27 +30,6 @@ const SLOW_INPUT_FRACTION: f64 = 0.75;
 
 /// More segments in a replication of the pilot would leave too few batches in each.
 const MOST_SEGMENTS: usize = 8;
-
-/// The latest fit of the controls to the pilot, which is the costly part of checking the precision. It must
-/// be emptied when the pilot changes.
-#[derive(Default)]
-pub struct FitCache(Mutex<Option<Arc<Trained>>>);
-
-/// How the pilot was cut up for a fit.
-#[derive(Clone, Copy, PartialEq)]
-struct PilotCuts {
-    deleted_batches: usize,
-    segments: usize,
-    relaxation: f64,
-}
-
-/// A fit of the control variates, with the data that it was made from.
-struct Trained {
-    cuts: PilotCuts,
-    /// The rows of a narrow pilot. A wide pilot holds its own.
-    rows: Option<PilotRows>,
-    coefficients: Coefficients,
-}
 
 /// The data of a run, beside what the user asked of it. A unit is one independent observation: a replication, a
 /// long segment of one, or a group of them.
@@ -81,7 +58,9 @@ pub struct Run<'a> {
     pub rare_measures: &'a RareMeasures,
     /// Each measure's estimates, made when they are first needed.
     pub fits: OnceCell<Vec<Fit>>,
-    pub fit_cache: &'a FitCache,
+    pub records_controls: bool,
+    /// The coefficients of the controls, once they have been fitted.
+    pub fit: Option<&'a Coefficients>,
 }
 
 impl Run<'_> {
@@ -164,6 +143,30 @@ impl Run<'_> {
     /// Whether the start check has seen all of the state settle.
     pub fn state_is_known(&self) -> bool {
         self.start_check.settling().is_some()
+    }
+
+    /// Whether a narrow pilot may be short. It may where it need not search for a slow mode itself, and its
+    /// replications are not cut into segments that must be independent.
+    pub fn has_short_pilot(&self) -> bool {
+        self.state_is_known() && self.pilot.segments() == 1 && !self.constraints.is_wide
+    }
+
+    /// The least that each unit of a narrow pilot must keep, given the `slowest` time scales.
+    pub fn least_unit(&self, slowest: TimeScales) -> f64 {
+        let measured = self.measured.filter(|_| !self.has_short_pilot());
+        sizing::unit_length(measured.unwrap_or_default().relaxation, slowest)
+    }
+
+    /// The length that a narrow pilot needs, given the `slowest` time scales.
+    pub fn length_for(&self, slowest: TimeScales) -> f64 {
+        let kept = self.least_unit(slowest) * self.pilot.segments() as f64;
+        sizing::pilot_length(slowest, self.pilot.replications, kept)
+    }
+
+    /// The least length of a short pilot, as the start check foresees it. `None` if the pilot may not be short.
+    pub fn short_pilot_length(&self) -> Option<f64> {
+        let foreseen = self.foreseen_scales().filter(|_| self.has_short_pilot())?;
+        Some(self.length_for(foreseen).max(self.pilot.least_length()))
     }
 
     pub fn pilot_replications(&self) -> u64 {
@@ -251,7 +254,7 @@ impl Run<'_> {
     }
 
     pub fn fits(&self) -> &[Fit] {
-        self.fits.get_or_init(|| self.fit())
+        self.fits.get_or_init(|| self.estimate_measures())
     }
 
     /// Each measure's estimate. `kept` is the length that it will rest on.
@@ -270,69 +273,61 @@ impl Run<'_> {
     /// The units into which each replication of a narrow pilot is cut.
     pub fn pilot_segments(&self) -> usize {
         let fewest = self.pilot.segments();
-        match self.measured.zip(self.slowest_scales()) {
-            Some((measured, slowest)) if self.problem.layout().has_candidates() => {
-                let whole_units =
-                    self.pilot_kept() / sizing::unit_length(measured.relaxation, slowest);
-                (whole_units as usize).min(MOST_SEGMENTS).max(fewest)
-            }
-            _ => fewest,
+        let Some((measured, slowest)) = self.measured.zip(self.slowest_scales()) else {
+            return fewest;
+        };
+        let whole_units = self.pilot_kept() / sizing::unit_length(measured.relaxation, slowest);
+        (whole_units as usize).min(MOST_SEGMENTS).max(fewest)
+    }
+
+    pub fn pilot_batches_deleted(&self) -> usize {
+        (self.pilot_deletion() / self.pilot.batch.amount).round() as usize
+    }
+
+    fn narrow_rows(&self) -> PilotRows {
+        let deleted = self.pilot_batches_deleted();
+        PilotRows::new(
+            self.pilot,
+            self.problem.layout(),
+            deleted,
+            self.pilot_segments(),
+        )
+    }
+
+    /// Fits the controls to the pilot as it is now, for the measures whose index `is_wanted`.
+    pub fn fit_controls(&self, is_wanted: &dyn Fn(usize) -> bool) -> Coefficients {
+        let layout = self.problem.layout();
+        let fit = |rows: &PilotRows| {
+            Coefficients::new(
+                layout,
+                rows,
+                self.pilot.length,
+                self.problem.analysis.quantities(),
+                is_wanted,
+            )
+        };
+        match self.wide {
+            Some(wide) => fit(&wide.rows),
+            None if layout.controls() == 0 => fit(&self.narrow_rows()),
+            None => fit(&self.narrow_rows().with_fine_rows(
+                self.pilot,
+                layout,
+                self.pilot_batches_deleted(),
+                self.relaxation(),
+            )),
         }
     }
 
-    fn trained(&self) -> Arc<Trained> {
-        let layout = self.problem.layout();
-        let deleted = (self.pilot_deletion() / self.pilot.batch.amount).round() as usize;
-        let cuts = PilotCuts {
-            deleted_batches: deleted,
-            segments: self.pilot_segments(),
-            relaxation: self.relaxation(),
+    fn estimate_measures(&self) -> Vec<Fit> {
+        let estimate = |rows: &PilotRows| {
+            let later = self.production.iter().flat_map(|round| round.groups.rows());
+            IndependentUnits::new(self.problem.layout(), rows, self.counts_pilot(), later)
+                .fits(self.fit, self.problem.analysis.quantities())
         };
-        let mut fit_cache = self
-            .fit_cache
-            .0
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        let train = || {
-            let mut rows = self.wide.is_none().then(|| {
-                PilotRows::new(self.pilot, layout, deleted, cuts.segments, cuts.relaxation)
-            });
-            let coefficients = Coefficients::new(
-                layout,
-                self.rows_of(&rows),
-                self.problem.analysis.quantities(),
-            );
-            // The fine rows are large, and no longer needed.
-            rows.iter_mut()
-                .for_each(|rows| rows.fine = Totals::zeros(0, layout.columns));
-            Arc::new(Trained {
-                cuts,
-                rows,
-                coefficients,
-            })
-        };
-        let trained = fit_cache
-            .take()
-            .filter(|earlier| earlier.cuts == cuts)
-            .unwrap_or_else(train);
-        fit_cache.insert(trained).clone()
-    }
-
-    fn rows_of<'r>(&'r self, narrow: &'r Option<PilotRows>) -> &'r PilotRows {
-        let wide = self.wide.map(|wide| &wide.rows);
-        wide.or(narrow.as_ref()).expect("a pilot is wide or narrow")
-    }
-
-    fn fit(&self) -> Vec<Fit> {
-        let trained = self.trained();
-        let later = self.production.iter().flat_map(|round| round.groups.rows());
-        IndependentUnits::new(
-            self.problem.layout(),
-            self.rows_of(&trained.rows),
-            self.counts_pilot(),
-            later,
-        )
-        .fits(&trained.coefficients, self.problem.analysis.quantities())
+        match self.wide {
+            Some(wide) => estimate(&wide.rows),
+            None => estimate(&self.narrow_rows()),
+        }
     }
 
     /// The most that controls would shrink any measure's variance in a run that keeps `kept`.

@@ -30,7 +30,7 @@ fn of_pilot(run: &Run) -> Vec<f64> {
     if let Some(wide) = run.wide {
         return wide.totals.clone();
     }
-    let deleted = (run.pilot_deletion() / run.pilot.batch.amount).round() as usize;
+    let deleted = run.pilot_batches_deleted();
     let kept = &run.pilot.series[deleted..];
     run.problem.summariser().running_totals(kept, &[kept.len()])
 }

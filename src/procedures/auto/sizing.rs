@@ -20,6 +20,9 @@ const UNIT_SLOWEST_RELAXATIONS: f64 = 12.0;
 const PILOT_TRANSIENTS: f64 = 4.0;
 /// Time scales from a short pilot are rough, so it grows by at most this factor at a time.
 pub const PILOT_GROWTH: f64 = 4.0;
+/// Where extra runs from different initial states have shown the time scales, a pilot that does not yet show its
+/// own is nearly long enough, and grows by only this factor.
+pub const GROWTH_AFTER_START_CHECK: f64 = 2.0;
 /// The pilot grows only if it is too short by this factor, which spares a round when the estimate only wavers.
 pub const PILOT_SLACK: f64 = 1.1;
 
@@ -83,17 +86,8 @@ pub fn unit_length(measured: f64, scales: TimeScales) -> f64 {
     (UNIT_RELAXATIONS * measured).max(UNIT_SLOWEST_RELAXATIONS * scales.relaxation)
 }
 
-/// The length that a pilot of `length` should grow to next, if it is too short.
-///
-/// `measured` is the relaxation time of its own measures, and `scales` are the slowest that are known.
-pub fn pilot_length(
-    measured: f64,
-    scales: TimeScales,
-    replications: usize,
-    segments: usize,
-    length: f64,
-) -> Option<f64> {
-    let kept = unit_length(measured, scales) * segments as f64;
+/// The length of `replications` that each keep `kept` after their warm-up, given the slowest time `scales`.
+pub fn pilot_length(scales: TimeScales, replications: usize, kept: f64) -> f64 {
     // A constant output keeps nothing, and must not divide by zero.
     let deleted = warmup(
         scales,
@@ -101,8 +95,17 @@ pub fn pilot_length(
         kept.max(f64::MIN_POSITIVE),
         1.0,
     );
-    let wanted = (kept + deleted).max(PILOT_TRANSIENTS * scales.transient);
+    (kept + deleted).max(PILOT_TRANSIENTS * scales.transient)
+}
+
+/// The length that a pilot of `length` should grow to next on its way to `wanted`, if it is too short.
+pub fn step_towards(wanted: f64, length: f64) -> Option<f64> {
     (wanted > PILOT_SLACK * length).then(|| wanted.min(PILOT_GROWTH * length))
+}
+
+/// Whether `added` is enough work for a round of new replications that lose little to their `warmup`.
+pub fn amortises(warmup: f64, added: f64) -> bool {
+    added >= FEWEST_IN_A_ROUND * KEPT_PER_DELETED * warmup
 }
 
 /// The work to add, over the work so far.
@@ -171,9 +174,11 @@ mod tests {
 
     #[test]
     fn a_pilot_grows_in_bounded_steps_until_it_spans_fifty_relaxation_times() {
-        assert_eq!(pilot_length(10.0, SCALES, 32, 1, 100.0), Some(400.0));
-        assert!((530.0..600.0).contains(&pilot_length(10.0, SCALES, 32, 1, 400.0).unwrap()));
-        assert_eq!(pilot_length(10.0, SCALES, 32, 1, 540.0), None);
+        let wanted = pilot_length(SCALES, 32, unit_length(10.0, SCALES));
+        assert!((530.0..600.0).contains(&wanted));
+        assert_eq!(step_towards(wanted, 100.0), Some(400.0));
+        assert_eq!(step_towards(wanted, 400.0), Some(wanted));
+        assert_eq!(step_towards(wanted, 540.0), None);
     }
 
     #[test]

@@ -92,8 +92,9 @@ fn is_set_by_relaxation(run: &Run) -> bool {
     let Some((measured, slowest)) = run.measured.zip(run.slowest_scales()) else {
         return false;
     };
-    let unit_length = sizing::unit_length(measured.relaxation, slowest);
-    let is_by_measures = unit_length > sizing::unit_length(0.0, slowest);
+    let unit_length = run.least_unit(slowest);
+    let is_by_measures = measured.relaxation >= slowest.relaxation
+        || unit_length > sizing::unit_length(0.0, slowest);
     is_by_measures
         && unit_length * run.pilot.segments() as f64 > BINDING_FRACTION * run.pilot_kept()
 }

@@ -3,6 +3,7 @@
 
 use crate::config::Adaptive;
 use crate::engines::{Layout, Measure};
+use crate::estimators::auto::Known;
 use crate::procedures::pilot::{Pilot, TimeScales};
 use crate::procedures::problem::{Problem, StateView};
 use crate::procedures::start_check::StartCheck;
@@ -11,6 +12,9 @@ use crate::procedures::stopping_rule::PATIENCE_EVENTS;
 /// For this many events, the pilot waits for a constant measure to change, or for one that was not asked for to
 /// settle. If a measure that needs a relative precision is still zero, it waits for `PATIENCE_EVENTS` instead.
 const MOST_EVENTS_TO_WAIT: f64 = 2e6;
+
+/// The fewest batches in which the end of a transient is sought.
+const FEWEST_BATCHES: usize = 12;
 
 /// What the pilot run shows of the time scales so far.
 pub struct PilotScales {
@@ -34,11 +38,17 @@ pub fn of_pilot(
     let events = problem.engine.events_in(pilot.span()) * pilot.replications as f64;
     let state_is_checked =
         matches!(problem.state, StateView::Whole { .. }) && !start_check.is_pending();
+    // A few periods are too few to show a transient, but the start check has then timed it.
+    let has_met = start_check.settling().is_some();
+    let known = Known {
+        is_steady: !problem.seeks_transient || has_met && pilot.series.len() < FEWEST_BATCHES,
+        is_long_enough: has_met && pilot.segments() == 1,
+    };
     // A pilot of a given length cannot wait.
     let can_wait = plan.length.is_none();
     let is_zero = |measure: &Measure| pilot.path(0, measure.sum).iter().all(|&sum| sum == 0.0);
     let of_asked = |measure: &Measure| {
-        let scales = pilot.time_scales(measure, problem.seeks_transient)?;
+        let scales = pilot.time_scales(measure, known)?;
         if state_is_checked || !can_wait {
             return Some(scales);
         }
@@ -72,7 +82,7 @@ pub fn of_pilot(
         given_up: None,
     };
     for measure in others {
-        match pilot.time_scales(measure, problem.seeks_transient) {
+        match pilot.time_scales(measure, known) {
             Some(scales) => found.scales = found.scales.map(|slowest| slowest.slower(scales)),
             None if can_wait && events <= MOST_EVENTS_TO_WAIT => {
                 found.scales = None;

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
 
 use super::pilot_rows::PilotRows;
 use crate::engines::{Histogram, Layout, Measure, Quantile};
@@ -19,33 +20,35 @@ use crate::estimators::auto::selection::{Candidates, Response, Terms};
 pub type ByFold = Vec<Terms>;
 
 /// The coefficients of every measure. An entry is `None` where there are no controls, or they could not be fitted.
+#[derive(Serialize, Deserialize)]
 pub struct Coefficients {
+    /// The length of the pilot's replications when the fit was made.
+    pub pilot_length: f64,
+    /// Measures that met a precision without controls may have been left out. This is the half-width that it
+    /// allowed at a value of 1.
+    pub allowed: f64,
     pub of_measures: Vec<Option<ByFold>>,
     /// For each measure, the coefficients for its difference from the first scenario's.
     pub of_differences: Vec<Option<ByFold>>,
 }
 
 impl Coefficients {
-    /// Fits every measure. Each scenario has `per_scenario` measures.
-    pub fn new(layout: &Layout, pilot: &PilotRows, per_scenario: usize) -> Coefficients {
+    /// Fits the measures whose index `is_wanted`. Each scenario has `per_scenario` measures.
+    pub fn new(
+        layout: &Layout,
+        pilot: &PilotRows,
+        pilot_length: f64,
+        per_scenario: usize,
+        is_wanted: &dyn Fn(usize) -> bool,
+    ) -> Coefficients {
         let count = layout.measures.len();
         let mut found = Coefficients {
+            pilot_length,
+            allowed: 0.0,
             of_measures: vec![None; count],
             of_differences: vec![None; count],
         };
-        let mut by_controls: BTreeMap<_, Vec<usize>> = BTreeMap::new();
-        for (index, measure) in layout
-            .measures
-            .iter()
-            .enumerate()
-            .filter(|entry| !entry.1.controls.is_empty())
-        {
-            by_controls
-                .entry((measure.controls.start, measure.controls.end))
-                .or_default()
-                .push(index);
-        }
-        for ((start, end), mut indices) in by_controls {
+        for ((start, end), mut indices) in by_controls(layout, is_wanted) {
             let measures = |indices: &[usize]| {
                 indices
                     .iter()
@@ -79,6 +82,23 @@ impl Coefficients {
         }
         found
     }
+}
+
+/// The wanted measures that have each range of control columns.
+fn by_controls(
+    layout: &Layout,
+    is_wanted: &dyn Fn(usize) -> bool,
+) -> BTreeMap<(usize, usize), Vec<usize>> {
+    let mut found: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+    for (index, Measure { controls, .. }) in layout.measures.iter().enumerate() {
+        if !controls.is_empty() && is_wanted(index) {
+            found
+                .entry((controls.start, controls.end))
+                .or_default()
+                .push(index);
+        }
+    }
+    found
 }
 
 /// The values that a measure's controls must explain. For a quantile, the count of values beyond it stands in

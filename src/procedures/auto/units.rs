@@ -43,6 +43,11 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// The estimate without controls.
+    pub fn plain(&self) -> &Influence {
+        &self.plain
+    }
+
     /// The measure's estimate in a run whose units span `relaxations` relaxation times in all.
     pub fn best_estimate(&self, relaxations: f64) -> BestEstimate {
         let controlled = self
@@ -119,7 +124,7 @@ impl<'a> IndependentUnits<'a> {
             .rows()
             .enumerate()
             .filter(|_| with_pilot)
-            .map(|(unit, row)| (unit % pilot.folds, row));
+            .map(|(unit, row)| (pilot.fold_of_unit(unit), row));
         let units = of_pilot
             .chain(later.map(|row| (pilot.folds, row)))
             .collect();
@@ -127,7 +132,7 @@ impl<'a> IndependentUnits<'a> {
     }
 
     /// The estimates of every measure. Each scenario has `per_scenario` measures.
-    pub fn fits(&self, coefficients: &Coefficients, per_scenario: usize) -> Vec<Fit> {
+    pub fn fits(&self, coefficients: Option<&Coefficients>, per_scenario: usize) -> Vec<Fit> {
         let measures = &self.layout.measures;
         let fit = |(index, measure): (usize, &Measure)| {
             let (plain, tail_error) = self.plain(measure);
@@ -139,11 +144,11 @@ impl<'a> IndependentUnits<'a> {
             };
             Fit {
                 plain,
-                controlled: coefficients.of_measures[index]
-                    .as_ref()
+                controlled: coefficients
+                    .and_then(|fit| fit.of_measures[index].as_ref())
                     .map(|terms| self.controlled(measure, terms)),
-                explained_difference: coefficients.of_differences[index]
-                    .as_ref()
+                explained_difference: coefficients
+                    .and_then(|fit| fit.of_differences[index].as_ref())
                     .map(of_difference),
                 can_hide: self.layout.control_kind != ControlKind::Universal,
                 tail_error,

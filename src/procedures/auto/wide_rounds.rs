@@ -12,7 +12,7 @@ use super::constraints::Growth;
 use super::production::{MOST_UNITS, RoundSize};
 use super::rounds::{self, FEWEST_KEPT_RELAXATIONS, MOST_DELETED, MOST_NEED, Next};
 use super::run::Run;
-use super::sizing::{self, KEPT_PER_DELETED, PILOT_GROWTH, PILOT_SLACK};
+use super::sizing::{self, GROWTH_AFTER_START_CHECK, KEPT_PER_DELETED, PILOT_GROWTH, PILOT_SLACK};
 use super::wide_pilot::{Cuts, WidePilot};
 use crate::procedures::pilot::{InPlace, ROUNDING, TimeScales};
 use crate::procedures::stopping_rule::StoppingRule;
@@ -22,9 +22,6 @@ use crate::rounds::{Blocks, Gather, Retention, Round, TRACKED_REPLICATIONS};
 
 /// The pilot is at least this many transients long, since its last two thirds must be steady.
 const PILOT_TRANSIENTS: f64 = 3.0;
-/// Where extra runs from different initial states have shown the time scales, a pilot that does not yet show its
-/// own is nearly long enough, and grows by only this factor.
-const GROWTH_AFTER_START_CHECK: f64 = 2.0;
 /// The most blocks for each thread, in a large round. More would even out unequal ranks no better.
 const MOST_WAVES: f64 = 8.0;
 /// New replications whose warm-ups cost little take over from the pilot only if they are at least this many, for a

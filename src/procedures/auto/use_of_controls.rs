@@ -1,0 +1,137 @@
+//! Decides whether control variates are worth recording, and when they are fitted to the pilot run.
+//!
+//! Recording hundreds of controls slows each event, and choosing among them can take longer than a loose precision
+//! needs in all. The need is the work that the precision takes, over the work so far. Costs are counted in events.
+
+use super::pilot_rows::folds_are_replications;
+use super::run::Run;
+use super::training::Coefficients;
+use crate::estimators::auto::Influence;
+
+/// Recording the controls makes an event take about this many times as long.
+const COST_OF_RECORDING: f64 = 1.7;
+/// The fit multiplies about this many pairs of numbers in the time that one event takes.
+const PRODUCTS_IN_AN_EVENT: f64 = 700.0;
+/// A pilot that has grown by less than this factor would give much the same fit.
+const LEAST_GROWTH: f64 = 1.8;
+
+/// Whether a fit is costly, and would still be valid for a longer pilot. Any other is made after every round.
+pub fn fit_can_wait(run: &Run) -> bool {
+    run.problem.layout().has_candidates()
+        && run.plan.goal.seeks_a_precision()
+        && !run.constraints.is_wide
+        && folds_are_replications(run.pilot)
+}
+
+/// Whether the pilot should begin without recording its controls, to see if the precision needs them.
+pub fn can_begin_without(run: &Run) -> bool {
+    fit_can_wait(run) && run.has_short_pilot() && run.problem.engine.can_drop_controls
+}
+
+/// Whether a pilot without controls should be run again with them. `least_length` is the shortest that it may be.
+pub fn would_pay(run: &Run, least_length: f64) -> bool {
+    let measures = &run.problem.layout().measures;
+    let events_for = |has_controls: bool| {
+        let indices = (0..measures.len())
+            .filter(|&index| measures[index].controls.is_empty() != has_controls);
+        let needs = indices.map(|index| need(run, index, run.fits()[index].plain()));
+        needs.fold(0.0, f64::max) * events(run, run.kept())
+    };
+    let in_the_pilot = |length: f64| events(run, length * run.pilot.replications as f64);
+    let without = events_for(true) - in_the_pilot(run.pilot.length);
+    let with = COST_OF_RECORDING * events_for(false).max(in_the_pilot(least_length));
+    without > with + cost_of_a_fit(run, least_length)
+}
+
+/// Whether the fitted controls shorten the way to the precision by more than they slow each event.
+pub fn pay_in_new_replications(run: &Run) -> bool {
+    if !run.problem.layout().has_candidates()
+        || !run.plan.goal.has_precision()
+        || run.problem.scenarios.len() > 1
+    {
+        return true;
+    }
+    let [mut without, mut with] = [0.0f64; 2];
+    for (index, estimate) in run.best_estimates(run.kept()).iter().enumerate() {
+        without = without.max(need(run, index, &estimate.plain));
+        with = with.max(need(run, index, &estimate.best));
+    }
+    without > COST_OF_RECORDING * with
+}
+
+/// Whether the controls should be fitted now. `need` gives the run's need with the fit that it has.
+pub fn fit_is_due(run: &Run, need: impl FnOnce() -> f64) -> bool {
+    if fit_is_current(run) {
+        return false;
+    }
+    if !fit_can_wait(run) {
+        return true;
+    }
+    // The variance that a fit leaves falls roughly with the square root of the pilot's length.
+    let saved = match run.fit.filter(|fit| suits_the_precision(run, fit)) {
+        None => 1.0,
+        Some(fit) if run.pilot.length < LEAST_GROWTH * fit.pilot_length => return false,
+        Some(fit) => 1.0 - (fit.pilot_length / run.pilot.length).sqrt(),
+    };
+    saved * (need() - 1.0) * events(run, run.kept()) > cost_of_a_fit(run, run.pilot_kept())
+}
+
+/// Whether a new fit would give nothing new.
+pub fn fit_is_current(run: &Run) -> bool {
+    let is_current =
+        |fit: &Coefficients| fit.pilot_length == run.pilot.length && suits_the_precision(run, fit);
+    run.pilot.length == 0.0 || !run.records_controls || run.fit.is_some_and(is_current)
+}
+
+/// A resume may ask for a tighter precision, which measures that the fit left out no longer meet.
+fn suits_the_precision(run: &Run, fit: &Coefficients) -> bool {
+    fit.allowed <= run.plan.goal.allowed(1.0)
+}
+
+/// Fits the controls. A costly fit leaves out the measures that are precise enough without it.
+pub fn fit(run: &Run) -> Coefficients {
+    if !fit_can_wait(run) || run.problem.scenarios.len() > 1 {
+        return run.fit_controls(&|_| true);
+    }
+    Coefficients {
+        allowed: run.plan.goal.allowed(1.0),
+        ..run.fit_controls(&|index| {
+            let plain = run.fits()[index].plain();
+            need(run, index, plain) > 1.0 || plain.is_skewed()
+        })
+    }
+}
+
+/// The need of the quantity at `index`, if `estimate` is its estimate. Splitting sees to its own measures.
+fn need(run: &Run, index: usize, estimate: &Influence) -> f64 {
+    let analysis = &run.problem.analysis;
+    if run.rare_measures.answers_for(index) || run.problem.constant(index).is_some() {
+        return 0.0;
+    }
+    // A time slot need be no more precise than the whole run.
+    let whole = run.fits()[analysis.measure_of(index)].plain().estimate;
+    let allowed = run
+        .plan
+        .goal
+        .allowed(estimate.estimate.abs().max(whole.abs()));
+    let half_width = estimate
+        .interval(run.problem.confidence_of_each(), true)
+        .half_width();
+    match (half_width / allowed).powi(2) {
+        need if !need.is_nan() => need,
+        _ if index < analysis.measures.len() => f64::INFINITY,
+        // Nothing is observed in this slot.
+        _ => 0.0,
+    }
+}
+
+fn events(run: &Run, length: f64) -> f64 {
+    run.problem.engine.events_in(run.span(length))
+}
+
+/// A fit to replications of `length` takes the product of every two controls in every batch.
+fn cost_of_a_fit(run: &Run, length: f64) -> f64 {
+    let batches = run.pilot.replications as f64 * length / run.pilot.batch.amount;
+    let controls = run.problem.layout().controls() as f64;
+    batches * controls * controls / 2.0 / PRODUCTS_IN_AN_EVENT
+}

@@ -308,13 +308,16 @@ impl Pilot {
         (2 * changes.len() >= self.replications).then_some(earliest)
     }
 
-    /// Each replication's totals over some of its batches.
-    pub fn totals(&self, batches: Range<usize>) -> Totals {
-        let mut totals = self.series[batches.start].clone();
-        for batch in &self.series[batches.start + 1..batches.end] {
-            totals.add(batch);
-        }
-        totals
+    /// Each replication's total of one column over some of its batches.
+    pub fn totals(&self, batches: Range<usize>, column: usize) -> Vec<f64> {
+        let batches = &self.series[batches];
+        let total = |replication| {
+            batches
+                .iter()
+                .map(|batch| batch.row(replication)[column])
+                .sum()
+        };
+        (0..self.replications).map(total).collect()
     }
 
     /// Into how many segments each replication is cut, to have [`UNITS`] independent observations.

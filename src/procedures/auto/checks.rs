@@ -24,8 +24,15 @@ pub struct Drift {
     pub words: String,
 }
 
-/// Each independent unit's totals over its early part, and over all that it keeps.
-type Parts<'a> = Vec<(&'a [f64], &'a [f64])>;
+/// Each independent unit's total of one column over its early part, and over its late part.
+type Split = (Vec<f64>, Vec<f64>);
+
+/// Splits a column, given each unit's totals over its early part and over all that it keeps.
+fn split<'a>(parts: impl Iterator<Item = (&'a [f64], &'a [f64])>, column: usize) -> Split {
+    parts
+        .map(|(early, whole)| (early[column], whole[column] - early[column]))
+        .unzip()
+}
 
 /// Tests the production runs, or the pilot run while there are none.
 pub fn drift(run: &Run) -> Option<Drift> {
@@ -33,7 +40,9 @@ pub fn drift(run: &Run) -> Option<Drift> {
         let parts = wide.parts.as_ref()?;
         return Some(Drift {
             until: wide.deleted + EARLY_FRACTION * run.pilot_kept(),
-            words: disagreement(run, &parts.early.rows().zip(parts.whole.rows()).collect())?,
+            words: disagreement(run, |column| {
+                split(parts.early.rows().zip(parts.whole.rows()), column)
+            })?,
         });
     }
     let Some(shape) = run.latest_shape() else {
@@ -41,8 +50,8 @@ pub fn drift(run: &Run) -> Option<Drift> {
             .into_iter()
             .find_map(|fraction| drift_of_pilot(run, fraction));
     };
-    let parts: Parts = run.production.iter().flat_map(Production::parts).collect();
-    let words = disagreement(run, &parts)?;
+    let parts = || run.production.iter().flat_map(Production::parts);
+    let words = disagreement(run, |column| split(parts(), column))?;
     Some(Drift {
         until: shape.deleted + EARLY_FRACTION * shape.kept,
         words,
@@ -57,9 +66,12 @@ fn drift_of_pilot(run: &Run, fraction: f64) -> Option<Drift> {
     if cut == deleted {
         return None;
     }
-    let early = pilot.totals(deleted..cut);
-    let whole = pilot.totals(deleted..batches);
-    let words = disagreement(run, &early.rows().zip(whole.rows()).collect())?;
+    let words = disagreement(run, |column| {
+        (
+            pilot.totals(deleted..cut, column),
+            pilot.totals(cut..batches, column),
+        )
+    })?;
     Some(Drift {
         until: cut as f64 * pilot.batch.amount,
         words,
@@ -67,15 +79,9 @@ fn drift_of_pilot(run: &Run, fraction: f64) -> Option<Drift> {
 }
 
 /// The first measure whose early and late means differ beyond chance, in words.
-fn disagreement(run: &Run, parts: &Parts) -> Option<String> {
+fn disagreement(run: &Run, split: impl Fn(usize) -> Split) -> Option<String> {
     let measures = &run.problem.layout().measures;
     let of_measure = |measure: &Measure| {
-        let split = |column: usize| -> (Vec<f64>, Vec<f64>) {
-            let parts = parts.iter();
-            parts
-                .map(|(early, whole)| (early[column], whole[column] - early[column]))
-                .unzip()
-        };
         let (early_sums, late_sums) = split(measure.sum);
         let (early_weights, late_weights) = split(measure.weight);
         let early = Influence::of_ratio(&early_sums, &early_weights);

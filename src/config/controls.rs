@@ -8,24 +8,27 @@ pub const VERSION_KEY: &str = "controls_version";
 
 /// A set of control variates. A run's saved totals include those of its control variates, so it must go on with the
 /// version that it began with.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ControlsVersion {
     First,
     Second,
+    Third,
 }
 
 /// The version to use, or `None` for a run without control variates.
 pub fn read(analysis: &mut Section, methods: &[Method]) -> Result<Option<ControlsVersion>> {
     let are_used = analysis.flag_or("controls", true)? && methods.contains(&Method::Auto);
-    // Other methods share auto's engine, and would have to carry all the extra totals of the second version.
+    // Other methods share auto's engine, and would have to carry all the extra totals of the later versions.
     if are_used && methods.len() == 1 {
-        analysis.set_default(VERSION_KEY, 2);
+        analysis.set_default(VERSION_KEY, 3);
     }
-    let is_second = analysis.has(VERSION_KEY) && analysis.whole(VERSION_KEY, 1..=2)? == 2;
-    let version = if is_second {
-        ControlsVersion::Second
-    } else {
-        ControlsVersion::First
+    let number = analysis
+        .has(VERSION_KEY)
+        .then(|| analysis.whole(VERSION_KEY, 1..=3));
+    let version = match number.transpose()? {
+        Some(3) => ControlsVersion::Third,
+        Some(2) => ControlsVersion::Second,
+        _ => ControlsVersion::First,
     };
     Ok(are_used.then_some(version))
 }

@@ -97,7 +97,7 @@ pub const KEYS: &[Key] = {
         key("analysis.checkpoints", "", &[FixedLength, WholeRun]),
         key("analysis.check_start", "true", &[WholeRun]),
         key("analysis.controls", "true", &[Method(Auto), ModelWithControls]),
-        key("analysis.controls_version", "2", &[Method(Auto), ModelWithControls, VersionedControls]),
+        key("analysis.controls_version", "3", &[Method(Auto), ModelWithControls, VersionedControls]),
         key("analysis.forcing", "true", &[Method(Auto), SlowInput, Precision, OneScenario]),
         key("analysis.simultaneous", "false", &[OneScenario, SeveralIntervals]),
         key("analysis.slots", "", &[]),

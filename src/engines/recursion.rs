@@ -2,7 +2,7 @@
 //! customer to the next.
 //!
 //! A recursion uses its random numbers differently from the event engine, and released results must not change. So it
-//! serves only a run whose one method is `auto`, with `analysis.controls_version = 2`.
+//! serves only a run whose one method is `auto`, with an `analysis.controls_version` of 2 or more.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -47,7 +47,7 @@ pub fn may_serve(request: &Request) -> bool {
     // Single jobs, regeneration cycles and estimates by time slot all need the event engine.
     let needs_events =
         request.force_events || request.follow_jobs || request.cycles || request.slots > 0;
-    request.controls == Some(ControlsVersion::Second) && !needs_events && !request.few_replications
+    request.controls >= Some(ControlsVersion::Second) && !needs_events && !request.few_replications
 }
 
 /// The engine for the recursion `R`.

@@ -30,7 +30,7 @@ impl Controls {
         (gap.admits_controls() && work.admits_controls()).then(|| Controls {
             first_column: match version {
                 ControlsVersion::First => layout.add_controls(COUNT).start,
-                ControlsVersion::Second => {
+                ControlsVersion::Second | ControlsVersion::Third => {
                     layout
                         .add_controls_of_kind(ControlKind::Universal, COUNT)
                         .start

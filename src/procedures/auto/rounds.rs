@@ -30,10 +30,6 @@ const FILL_THE_TIME_FACTOR: f64 = 1e12;
 /// leave lanes idle.
 const LARGEST_STEP_IN_REPLICATIONS: f64 = 4.0;
 
-/// Many control variates are fitted better as the pilot grows, until each of its replications is this many
-/// relaxation times long.
-const TRAINING_RELAXATIONS: f64 = 512.0;
-
 /// A model can be periodic in its count of events, so replications first skip different amounts (are staggered).
 /// This is the range of those skips, in events or customers. Most short periods divide it, and the others nearly
 /// even out.
@@ -77,10 +73,9 @@ pub fn pilot_should_grow(run: &Run, growth: f64) -> bool {
     let Some(scales) = run.scales().filter(|_| run.plan.length.is_none()) else {
         return false;
     };
-    let fit_gains = run.problem.layout().has_candidates()
-        && run.pilot.length < TRAINING_RELAXATIONS * scales.relaxation;
     let warmup = run.constraints.skipped() + run.pilot_deletion();
-    fit_gains || !sizing::amortises(warmup, growth * run.kept())
+    use_of_controls::fit_would_gain(run, scales.relaxation)
+        || !sizing::amortises(warmup, growth * run.kept())
 }
 
 /// Runs all `count` replications from their start, so as to keep `total` between them. They replace any earlier ones.

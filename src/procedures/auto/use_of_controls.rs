@@ -3,6 +3,8 @@
 //! Recording hundreds of controls slows each event, and choosing among them can take longer than a loose precision
 //! needs in all. The need is the work that the precision takes, over the work so far. Costs are counted in events.
 
+use std::collections::HashSet;
+
 use super::pilot_rows::folds_are_replications;
 use super::run::Run;
 use super::training::Coefficients;
@@ -14,6 +16,12 @@ const COST_OF_RECORDING: f64 = 1.7;
 const PRODUCTS_IN_AN_EVENT: f64 = 700.0;
 /// A pilot that has grown by less than this factor would give much the same fit.
 const LEAST_GROWTH: f64 = 1.8;
+/// A measure whose need is below this without controls will hardly be the last to reach the precision.
+const LEAST_NEED_FITTED: f64 = 0.5;
+/// The fit improves as the pilot grows, until each of its replications is this many relaxation times long. Controls
+/// that do not pay by the shorter length are given up.
+const TRAINING_RELAXATIONS: f64 = 512.0;
+const TRIAL_RELAXATIONS: f64 = 64.0;
 
 /// Whether a fit is costly, and would still be valid for a longer pilot. Any other is made after every round.
 pub fn fit_can_wait(run: &Run) -> bool {
@@ -59,6 +67,15 @@ pub fn pay_in_new_replications(run: &Run) -> bool {
     without > COST_OF_RECORDING * with
 }
 
+/// Whether a longer pilot would give a fit that is worth having.
+pub fn fit_would_gain(run: &Run, relaxation: f64) -> bool {
+    let relaxations = run.pilot.length / relaxation;
+    run.problem.layout().has_candidates()
+        && run.records_controls
+        && (relaxations < TRIAL_RELAXATIONS
+            || relaxations < TRAINING_RELAXATIONS && pay_in_new_replications(run))
+}
+
 /// Whether the controls should be fitted now. `need` gives the run's need with the fit that it has.
 pub fn fit_is_due(run: &Run, need: impl FnOnce() -> f64) -> bool {
     if fit_is_current(run) {
@@ -97,7 +114,7 @@ pub fn fit(run: &Run) -> Coefficients {
         allowed: run.plan.goal.allowed(1.0),
         ..run.fit_controls(&|index| {
             let plain = run.fits()[index].plain();
-            need(run, index, plain) > 1.0 || plain.is_skewed()
+            need(run, index, plain) > LEAST_NEED_FITTED || plain.is_skewed()
         })
     }
 }
@@ -129,9 +146,11 @@ fn events(run: &Run, length: f64) -> f64 {
     run.problem.engine.events_in(run.span(length))
 }
 
-/// A fit to replications of `length` takes the product of every two controls in every batch.
+/// A fit to replications of `length` takes the product of every two controls of a measure in every batch.
 fn cost_of_a_fit(run: &Run, length: f64) -> f64 {
     let batches = run.pilot.replications as f64 * length / run.pilot.batch.amount;
-    let controls = run.problem.layout().controls() as f64;
-    batches * controls * controls / 2.0 / PRODUCTS_IN_AN_EVENT
+    let measures = run.problem.layout().measures.iter();
+    let sets: HashSet<_> = measures.map(|measure| &measure.controls).collect();
+    let pairs: usize = sets.iter().map(|set| set.len().pow(2) / 2).sum();
+    batches * pairs as f64 / PRODUCTS_IN_AN_EVENT
 }

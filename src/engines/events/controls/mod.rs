@@ -11,6 +11,7 @@ mod first_recording;
 pub mod first_version;
 pub mod innovations;
 mod inputs;
+mod of_slots;
 mod plan;
 mod pooled;
 mod readings;
@@ -25,6 +26,7 @@ mod tests;
 
 pub use accepted::ACCEPTS;
 pub use covariates::{ClassRank, ServerStatus};
+pub use of_slots::SlotControls;
 pub use plan::ControlPlan;
 pub use state::ControlState;
 pub use sums::Sums;

@@ -121,6 +121,10 @@ fn with_a_line(model: &str, stations: usize) -> String {
 }
 
 fn engine(model: &str, simd: SimdLevel) -> Box<dyn Engine> {
+    engine_with_slots(model, simd, 0)
+}
+
+fn engine_with_slots(model: &str, simd: SimdLevel, slots: usize) -> Box<dyn Engine> {
     let model = model.replace("[[stations]]", "[[model.stations]]");
     let config = Config::parse(
         &format!("run.precision = 0.1\n[model]\nkind = 'network'\n{model}"),
@@ -129,8 +133,9 @@ fn engine(model: &str, simd: SimdLevel) -> Box<dyn Engine> {
     .unwrap();
     let measures = [crate::models::MeasureName::of_jobs("system.number")];
     let request = Request {
-        controls: Some(ControlsVersion::Second),
+        controls: Some(ControlsVersion::Third),
         force_events: true,
+        slots,
         ..Request::of(&measures, simd)
     };
     select(&config.model, &request).unwrap()
@@ -199,6 +204,40 @@ fn every_control_has_a_mean_of_zero_in_small_networks_and_in_large_ones() {
                 "{errors:.1?} with {more_stations} more in {model}"
             );
         }
+    }
+}
+
+#[test]
+fn the_controls_of_each_slot_have_a_mean_of_zero_and_add_up_to_those_of_the_period() {
+    let engine = engine_with_slots(PERIODIC, SimdLevel::fastest(), 4);
+    let layout = engine.profile().layout;
+    let streams: Vec<_> = Streams::new(17).starting_at(0).take(REPLICATIONS).collect();
+    let mut totals = Totals::zeros(REPLICATIONS, layout.columns);
+    let periods = Span {
+        unit: Unit::Periods,
+        amount: 20.0,
+    };
+    engine
+        .start(&streams)
+        .unwrap()
+        .advance(periods, &mut totals)
+        .unwrap();
+    let of_first_slot = layout.measures[1].controls.clone();
+    assert!(of_first_slot.len() > 20);
+    for column in of_first_slot.start..layout.columns {
+        let squares: f64 = totals.column(column).map(|x| x * x).sum();
+        // Five standard errors, and rounding.
+        assert!(totals.column(column).sum::<f64>().abs() < 5.0 * squares.sqrt() + 1e-6);
+    }
+    for (first, whole) in of_first_slot
+        .clone()
+        .zip(layout.measures[0].controls.clone())
+    {
+        let of_slots: f64 = totals.row(0)[first..]
+            .iter()
+            .step_by(of_first_slot.len())
+            .sum();
+        assert!((of_slots - totals.row(0)[whole]).abs() < 1e-6 * (1.0 + of_slots.abs()));
     }
 }
 

@@ -51,6 +51,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
                     self.state.details.slot = slot as u32;
                     let time = self.run_until(time_of_day(period, (slot + 1, slots.count)))?;
                     self.add_counters_to_totals(Some(time));
+                    self.add_controls_to_slot(slot);
                 }
             }
         }
@@ -58,6 +59,21 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         // What the first shift starts at once belongs to the next period, like any event at its beginning.
         self.state.details.next_change = 0.0;
         Ok(())
+    }
+
+    /// Gives `slot` what the control variates have gained since the end of the slot before it.
+    fn add_controls_to_slot(&mut self, slot: usize) {
+        let plan = self.plan;
+        if let Some(controls) = plan
+            .slot_controls
+            .as_ref()
+            .filter(|_| !plan.controls.is_empty())
+        {
+            controls.add_whole_run(slot, -1.0, self.totals);
+            self.close_controls();
+            controls.add_whole_run(slot, 1.0, self.totals);
+            self.open_controls();
+        }
     }
 
     fn run_in_slots(&mut self, span: Span, slots: Slots, horizon: Span) -> Result<()> {

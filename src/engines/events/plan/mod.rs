@@ -11,7 +11,7 @@ mod followed;
 pub mod stations;
 pub mod timers;
 
-use super::controls::{ACCEPTS, ControlPlan, first_version};
+use super::controls::{ACCEPTS, ControlPlan, SlotControls, first_version};
 use super::fast_loop::accepted;
 use super::hooks::plans::ModulePlans;
 pub use super::places::NONE;
@@ -35,7 +35,7 @@ const LARGEST_CLOCK: f64 = 1e8;
 /// Where fixed times lie on a grid, the clock is reset after this many steps, so that a step stays far above rounding.
 const MOST_STEPS_ON_CLOCK: f64 = 1e10;
 
-/// With `analysis.controls_version = 2`, the control variates read every copy of a station at both ends of each span.
+/// From `analysis.controls_version = 2` on, the control variates read every copy of a station at both ends of each span.
 /// With more copies than this, that would take longer than the events of a pilot run.
 const MOST_COPIES_WITH_CONTROLS: usize = 1000;
 
@@ -86,6 +86,7 @@ pub struct Plan {
     pub at_horizon: Option<AtHorizon>,
     /// The control variates. They are empty in a run without any, or with those of the first version.
     pub controls: ControlPlan,
+    pub slot_controls: Option<SlotControls>,
     /// The control variates of `analysis.controls_version = 1`.
     pub first_controls: Option<first_version::Controls>,
 
@@ -152,6 +153,7 @@ impl Plan {
             ages_sources: request.ages_sources,
             counters: network.counters(),
             followed: Followed::new(network, request, &mut projection),
+            slot_controls: SlotControls::new(&controls, request, &mut projection.layout),
             ties: TiePlan::new(network, &projection),
             horizon: request.horizon,
             at_horizon: Some(request.at_horizon)
@@ -224,7 +226,7 @@ fn controls(
     let is_accepted = network.features().are_within(ACCEPTS);
     match request.controls.filter(|_| is_accepted) {
         None => (ControlPlan::default(), None),
-        Some(ControlsVersion::Second) if !has_many_copies => (
+        Some(version) if version >= ControlsVersion::Second && !has_many_copies => (
             ControlPlan::new(network, places, projection).unwrap_or_default(),
             None,
         ),

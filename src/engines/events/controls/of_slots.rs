@@ -1,0 +1,65 @@
+//! The control variates of time slots, which are the parts of a timetable's period that get their own estimates.
+//!
+//! Each slot has its own sums of the random inputs, less their means, times functions of the state. The changes of the
+//! state over a slot are left out, since they average zero only over a whole period.
+
+use std::ops::Range;
+
+use super::plan::ControlPlan;
+use crate::config::ControlsVersion;
+use crate::engines::layout::Layout;
+use crate::engines::request::Request;
+
+/// With more columns than this over all slots, a pilot run would hold too much.
+const MOST_COLUMNS: usize = 4096;
+
+/// Where the slots' controls are in a row of totals.
+pub struct SlotControls {
+    first_column: usize,
+    /// The columns of the whole run that each slot has a copy of.
+    of_whole_run: Range<usize>,
+}
+
+impl SlotControls {
+    /// Adds the columns to `layout`, which must have its slots already. `None` if the slots get no controls.
+    pub fn new(
+        controls: &ControlPlan,
+        request: &Request,
+        layout: &mut Layout,
+    ) -> Option<SlotControls> {
+        let width = controls.rows.count();
+        let slots = request.slots;
+        let is_wanted =
+            request.controls >= Some(ControlsVersion::Third) && request.horizon.is_none();
+        if !is_wanted || !(1..=MOST_COLUMNS).contains(&(slots * width)) {
+            return None;
+        }
+        let first_column = layout.add_columns(slots * width).start;
+        let first_of_a_slot = layout
+            .measures
+            .iter()
+            .position(|measure| measure.is_of_a_slot)?;
+        let (whole, of_slots) = layout.measures.split_at_mut(first_of_a_slot);
+        let by_measure = whole.iter().zip(of_slots.chunks_mut(slots));
+        for (_, in_slots) in by_measure.filter(|(whole, _)| !whole.controls.is_empty()) {
+            for (slot, measure) in in_slots.iter_mut().enumerate() {
+                // A slot inherits its queues from the one before.
+                measure.controls = first_column + slot.saturating_sub(1) * width
+                    ..first_column + (slot + 1) * width;
+            }
+        }
+        Some(SlotControls {
+            first_column,
+            of_whole_run: controls.first_column..controls.first_column + width,
+        })
+    }
+
+    /// Adds `sign` times the controls of the whole run to those of `slot`.
+    pub fn add_whole_run(&self, slot: usize, sign: f64, totals: &mut [f64]) {
+        let (before, of_slots) = totals.split_at_mut(self.first_column);
+        let of_slot = &mut of_slots[slot * self.of_whole_run.len()..];
+        for (total, value) in of_slot.iter_mut().zip(&before[self.of_whole_run.clone()]) {
+            *total += sign * value;
+        }
+    }
+}

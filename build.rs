@@ -44,6 +44,7 @@ fn may_tune_linking() -> bool {
     option_env!("CARGO_PRIMARY_PACKAGE").is_some()
         && variable("TARGET") == variable("HOST")
         && variable("TARGET").ends_with("-linux-gnu")
+        && !variable("CARGO_CFG_TARGET_FEATURE").contains("crt-static")
 }
 
 /// Debian's shared HDF5 loads thirty libraries for its access to S3, which takes longer than a short run. Its static
@@ -75,6 +76,8 @@ fn main() {
     if may_tune_linking() {
         // After any failure the shared library serves.
         let _ = prefer_static_hdf5();
+        // At a fixed address the program needs no relocations, which would copy a hundred pages at each start.
+        println!("cargo::rustc-link-arg-bins=-no-pie");
     }
     println!("cargo::rustc-check-cfg=cfg(hdf5_can_skip_locks)");
     if hdf5_can_skip_locks() {

@@ -87,6 +87,8 @@ pub struct CheckpointFile {
     model_files: ModelFiles,
     resume: bool,
     keeps_final_checkpoint: bool,
+    /// Whether the job has ended, and would cost little to run again.
+    is_short: bool,
     /// The config that the result file records.
     job_config: String,
     /// The commands that worked on this job, with this one last.
@@ -310,6 +312,7 @@ impl CheckpointFile {
             model_files,
             resume,
             keeps_final_checkpoint,
+            is_short: false,
             history: continued(Vec::new(), &whole.to_string()),
             job_config: whole.to_string(),
             final_state: Vec::new(),
@@ -353,7 +356,8 @@ impl CheckpointFile {
     pub fn write_result(&mut self, stored: &mut Stored) -> Result<()> {
         let image = result_file::image(stored);
         let destination = Destination::unchecked(&self.claim.path(Kind::Result), false);
-        let draft = destination.draft(|file| file.write_all(&image))?;
+        let mut draft = destination.draft(|file| file.write_all(&image))?;
+        draft.syncs_name = !self.is_short;
         self.claim.put(Kind::Result, draft, self.stretch_id.clone())
     }
 
@@ -487,6 +491,7 @@ impl Store for CheckpointFile {
             self.embed(&mut std::iter::empty());
         }
         self.keeps_final_checkpoint = false;
+        self.is_short = true;
     }
 
     fn needs_final_state(&self) -> bool {

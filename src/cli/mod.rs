@@ -6,6 +6,8 @@ mod check;
 mod console;
 mod copies;
 mod coverage_identity;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod heap;
 mod job;
 mod load;
 mod no_effect;

@@ -17,6 +17,8 @@ type Parsed = std::result::Result<Arguments, clap::Error>;
 
 /// Runs the program on this process's arguments. `read_model` takes the place of the built-in kinds.
 pub fn main(read_model: Option<Box<ModelReader>>) -> ExitCode {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    super::heap::prepare();
     output::prepare_hdf5();
     let loader = Loader {
         read_model,

@@ -23,7 +23,11 @@ pub struct Destination {
 }
 
 /// A whole file under a temporary name. It is deleted unless it is renamed.
-pub struct Draft(NamedTempFile<()>);
+pub struct Draft {
+    file: NamedTempFile<()>,
+    /// Whether to wait until the new name is on the disk too. If not, a power cut may bring back the earlier file.
+    pub syncs_name: bool,
+}
 
 impl Destination {
     pub fn new(path: &Path, replace: bool) -> Result<Destination> {
@@ -58,7 +62,7 @@ impl Destination {
 
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
         match self.put(self.draft(|file| file.write_all(bytes))?)? {
-            Some(refused) => Err(self.keep(refused.0, "another job wrote it meanwhile")),
+            Some(refused) => Err(self.keep(refused.file, "another job wrote it meanwhile")),
             None => Ok(()),
         }
     }
@@ -68,24 +72,30 @@ impl Destination {
         fill: impl FnOnce(&mut BufWriter<&File>) -> std::io::Result<()>,
     ) -> Result<Draft> {
         let file = self.temporary(fill, File::sync_all);
-        file.map(Draft).map_err(|error| self.cannot(&cause(&error)))
+        Ok(Draft {
+            file: file.map_err(|error| self.cannot(&cause(&error)))?,
+            syncs_name: true,
+        })
     }
 
     /// Renames `draft` to this destination. The draft is returned if the name is taken and may not be replaced.
     pub fn put(&self, draft: Draft) -> Result<Option<Draft>> {
+        let Draft { file, syncs_name } = draft;
         let renamed = if self.replace {
-            draft.0.persist(&self.path)
+            file.persist(&self.path)
         } else {
-            self.persist_if_new(draft.0)
+            self.persist_if_new(file)
         };
         if let Err(PersistError { error, file }) = renamed {
             return match error.kind() {
-                ErrorKind::AlreadyExists if !self.replace => Ok(Some(Draft(file))),
+                ErrorKind::AlreadyExists if !self.replace => Ok(Some(Draft { file, syncs_name })),
                 _ => Err(self.keep(file, &cause(&error))),
             };
         }
-        // Some file systems cannot sync a folder; the rename has happened all the same.
-        let _ = File::open(self.folder()).and_then(|folder| folder.sync_all());
+        if syncs_name {
+            // Some file systems cannot sync a folder; the rename has happened all the same.
+            let _ = File::open(self.folder()).and_then(|folder| folder.sync_all());
+        }
         Ok(None)
     }
 

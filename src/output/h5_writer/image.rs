@@ -90,7 +90,7 @@ impl Image {
         let extension = UNDEFINED_ADDRESS;
         let addresses = [base, extension, self.bytes.len() as u64, root].map(u64::to_le_bytes);
         // Version 2, with addresses and lengths of eight bytes, and no flags.
-        let superblock = [&HDF5_SIGNATURE[..], &[2, 8, 8, 0], addresses.as_flattened()].concat();
+        let superblock = [HDF5_SIGNATURE, &[2, 8, 8, 0], addresses.as_flattened()].concat();
         self.put(0, &superblock);
         self.put(superblock.len(), &checksum(&superblock).to_le_bytes());
         self.bytes

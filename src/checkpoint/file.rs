@@ -224,6 +224,14 @@ impl Embedded {
         }))
     }
 
+    /// The config of the first point, if the job was a sweep.
+    pub fn first_point(&self) -> Option<&Table> {
+        self.identities
+            .configs
+            .first()
+            .filter(|_| self.identities.is_sweep)
+    }
+
     /// How many of the saved runs the job whose runs are `parts` leaves out. `None` if it is another job.
     pub fn runs_left_out(&self, parts: &Identities) -> Option<usize> {
         if self.identities.is_sweep && !parts.is_sweep {

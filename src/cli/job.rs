@@ -9,7 +9,7 @@ use super::{console, coverage_identity};
 use crate::checkpoint::{
     self, CheckpointFile, Claim, Embedded, FileState, Identities, Kind, ModelFiles,
 };
-use crate::config::{first_difference, goal_of, have_the_same_limits};
+use crate::config::{first_difference, goal_of, have_the_same_limits, keep_settings};
 use crate::error::{Result, bad_input, failure, require};
 use crate::output::result_file::{self, Stored};
 use crate::output::{Destination, ProgressDisplay};
@@ -24,6 +24,8 @@ pub struct Job {
     pub writes_result: bool,
     /// The config as the result file records it, with its sweep if it has one.
     pub config: toml::Table,
+    /// On rank 0, the config of the earlier job that `--resume` continues.
+    pub resumed: Option<toml::Table>,
     /// The config of each run, by which a checkpoint recognises its saved work.
     pub parts: Identities,
     /// What a coverage study is asked to count. `None` for other jobs.
@@ -175,7 +177,15 @@ impl Job {
     /// How this job differs from the one that gave `stored`.
     fn difference_from(&self, stored: &Stored) -> Option<String> {
         let provenance = stored.provenance();
-        let before = provenance.config.parse().unwrap_or_default();
+        let mut before: toml::Table = provenance.config.parse().unwrap_or_default();
+        // A sweep is stored as it was written, and lacks the defaults that a resume has filled in.
+        if let Some(resumed) = self
+            .resumed
+            .as_ref()
+            .filter(|_| before.contains_key("sweep"))
+        {
+            keep_settings(&mut before, resumed);
+        }
         let target = |table: &toml::Table| {
             ["precision", "absolute_precision"]
                 .map(|key| table.get("run").and_then(|run| run.get(key)).cloned())
@@ -305,11 +315,16 @@ pub fn resumed_config(saving: &Saving, path: &Path) -> Option<toml::Table> {
         _ if !saving.resume => None,
         Some(earlier) => checkpoint::stored_config(&earlier),
         None if saving.force => None,
-        None => result_file::read(path)
-            .ok()?
-            .provenance()
-            .config
-            .parse()
-            .ok(),
+        None => {
+            let stored = result_file::read(path).ok()?;
+            let mut config = stored.provenance().config.parse().ok()?;
+            // Only the checkpoint inside a sweep's result tells which defaults its points had.
+            if let Ok(Some(saved)) = Embedded::read(path)
+                && let Some(first) = saved.first_point()
+            {
+                keep_settings(&mut config, first);
+            }
+            Some(config)
+        }
     }
 }

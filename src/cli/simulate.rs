@@ -72,6 +72,7 @@ pub fn run(arguments: &Run, loader: &Loader, workers: Workers) -> Result<u8> {
     };
     let job = Job {
         path,
+        resumed,
         writes_result: true,
         config: stored_config(table, &points),
         parts: Identities::of_runs(configs(), only.is_none()),
@@ -111,6 +112,7 @@ pub fn compare(arguments: &Compare, loader: &Loader, workers: Workers) -> Result
     let extendable = study.config.run.has_precision();
     let job = Job {
         path,
+        resumed,
         writes_result: true,
         config: identity.clone(),
         parts: Identities {
@@ -151,6 +153,7 @@ pub fn coverage(arguments: &Coverage, loader: &Loader, workers: Workers) -> Resu
     let writes_result = arguments.saving.output.is_some();
     let job = Job {
         path,
+        resumed,
         writes_result,
         config: stored_config(table, &points),
         parts: Identities {

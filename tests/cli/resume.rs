@@ -97,7 +97,7 @@ const SHORT: &str = "starter.toml model.arrival.rate=0.5 run.precision=0.1 -o ou
 fn a_short_job_leaves_no_checkpoint_and_is_run_again_to_go_further() {
     let fixed = "mm1.toml run.replications=32 -o out.h5";
     let compared =
-        "compare starter.toml mm1_auto.toml model.arrival.rate=0.5 run.precision=0.1 -o out.h5";
+        "compare starter.toml faster.toml model.arrival.rate=0.5 run.precision=0.1 -o out.h5";
     let swept = format!("run {SHORT} sweep.seed=[1,2]");
     for (job, change) in [
         (&*format!("run {SHORT}"), "run.precision=0.01"),
@@ -109,6 +109,8 @@ fn a_short_job_leaves_no_checkpoint_and_is_run_again_to_go_further() {
         (&swept, "sweep.seed=[2]"),
     ] {
         let scratch = Scratch::new();
+        let starter = std::fs::read_to_string(scratch.path("starter.toml")).unwrap();
+        scratch.write("faster.toml", starter.replace("mean = 1.0", "mean = 0.5"));
         let file = || std::fs::read(scratch.path("out.h5")).unwrap();
         let first = scratch.json(job);
         let written = file();

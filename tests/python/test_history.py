@@ -44,7 +44,10 @@ KINDS = {
         ],
         "check",
     ),
-    "tightened": ([f"{AUTO} --set run.precision=0.01 {KEEP_STATE}", f"{AUTO} --resume --set run.precision=0.002"], None),
+    "tightened": (
+        [f"{AUTO} --set run.precision=0.01 {KEEP_STATE}", f"{AUTO} --resume --set run.precision=0.002"],
+        None,
+    ),
     "pooled": (["run mm1.toml", OTHER_SEED, "analyze mm1.h5 'seed two.h5' -o out.h5 --confidence 0.8"], None),
     "data": (["analyze ward_stays.csv --column 2 --method batch_means -o out.h5"], None),
 }

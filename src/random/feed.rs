@@ -42,6 +42,17 @@ impl Feed {
         self.values[(self.next - 1) % BUFFERED]
     }
 
+    /// The next draw, with the positions of the stream before and after it. `None` if draws have been made ahead.
+    pub fn draw_unbuffered(&mut self, sampler: &Sampler) -> Option<(f64, [State; 2])> {
+        if self.next < BUFFERED {
+            return None;
+        }
+        let before = self.state;
+        let mut value = [0.0];
+        sampler.fill_one(&mut self.state, &mut value);
+        Some((value[0], [before, self.state]))
+    }
+
     /// Makes the first of `values` the next draws, as many as the buffer holds.
     pub fn plant(&mut self, values: &[f64]) -> Planted {
         let count = values.len().min(BUFFERED);

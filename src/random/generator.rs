@@ -58,6 +58,12 @@ where
     [a ^ bd, b ^ ac, ac ^ (b << 17), (bd << 45) | (bd >> 19)]
 }
 
+/// The uniform that [`Generator::uniform`] gives at this position of a stream.
+pub fn uniform_at([a, _, _, d]: State) -> f64 {
+    let bits = a.wrapping_add(d).rotate_left(23).wrapping_add(a);
+    ((bits >> 12) as f64 + 0.5) * f64::EPSILON
+}
+
 /// Streams in registers.
 #[derive(Clone, Copy)]
 pub struct Generator<S: Simd> {

@@ -24,7 +24,7 @@ pub use generator::{State, States};
 pub use law::{FEWEST_FOR_EACH_KURTOSIS, Law};
 pub use math::{exp, ln};
 pub(crate) use overlap::draw_ahead;
-pub use phases::{Matrix, Phases};
+pub use phases::{Forecast, Matrix, Phases};
 pub use residual::{AgedPhases, Draws, Residual};
 pub use sampler::{CHUNK, Sampler};
 pub use simd::SimdLevel;

@@ -9,7 +9,7 @@ use fearless_simd::prelude::*;
 use nalgebra::{DMatrix, DVector};
 
 use super::branches::{branch, thresholds};
-use super::generator::Generator;
+use super::generator::{Generator, State, uniform_at};
 use super::math::ln;
 use super::simd::{LANES, Vector, lanes};
 
@@ -38,6 +38,17 @@ pub struct Phases {
     /// For each phase, the cumulative chances of its next move. With n phases, outcome i < n is a move to phase i, and
     /// outcome n + i ends the time, with the next one to begin in phase i.
     move_thresholds: Matrix,
+}
+
+/// What is expected of an arrival process when a time begins in some phase.
+#[derive(Debug, Clone, Copy)]
+pub struct Forecast {
+    /// The mean of that time.
+    pub mean: f64,
+    /// By how much that time and all the later ones exceed the long-run mean, in total.
+    pub outlook: f64,
+    /// The mean outlook of the phase in which the next time begins.
+    pub mean_next_outlook: f64,
 }
 
 fn square(rows: &[Vec<f64>]) -> DMatrix<f64> {
@@ -176,6 +187,33 @@ impl Phases {
                 return;
             }
         }
+    }
+
+    /// Of an arrival process: the phase in which the next time begins, at this `position` of its stream.
+    pub fn phase_at(&self, position: State) -> usize {
+        branch(&self.first_thresholds, uniform_at(position))
+    }
+
+    /// Of an arrival process: the forecast in each phase. The outlooks solve Poisson's equation for the chain of the
+    /// phases in which times begin.
+    pub fn forecasts(&self) -> Vec<Forecast> {
+        let count = self.initial.len();
+        let means = solve(-&self.within, &DVector::from_element(count, 1.0));
+        let unsolved = || DMatrix::from_element(count, count, f64::NAN);
+        let moves = (-&self.within)
+            .lu()
+            .solve(&square(&self.ending))
+            .unwrap_or_else(unsolved);
+        let shifted = DMatrix::from_fn(count, count, |from, to| {
+            f64::from(from == to) - moves[(from, to)] + self.initial[to]
+        });
+        let outlooks = solve(shifted, &means.add_scalar(-self.moments[0]));
+        let forecast = |from: usize| Forecast {
+            mean: means[from],
+            outlook: outlooks[from],
+            mean_next_outlook: (0..count).map(|to| moves[(from, to)] * outlooks[to]).sum(),
+        };
+        (0..count).map(forecast).collect()
     }
 
     pub(super) fn initial(&self) -> &[f64] {

@@ -9,7 +9,7 @@
 use super::plan::{NONE, Plan};
 use super::state::State;
 use super::state::records::VisitSums;
-use crate::models::network::{CellCounter, ClassCounter, Discipline};
+use crate::models::network::{CellCounter, ClassCounter};
 
 impl State {
     /// Returns the counters, in the order of [`crate::models::Network::counters`], and clears them.
@@ -62,29 +62,29 @@ impl State {
         };
         let held_for = |job: u32| self.now - self.jobs[job as usize].held_since;
         for line in &self.lines {
-            let follower =
-                |&job: &u32| Some(self.jobs[job as usize].next).filter(|&next| next != NONE);
-            std::iter::successors(Some(line.first).filter(|&job| job != NONE), follower)
-                .for_each(|job| add(job, held_for(job), 0.0));
+            let mut job = line.first;
+            while job != NONE {
+                add(job, held_for(job), 0.0);
+                job = self.jobs[job as usize].next;
+            }
         }
         for (station, rules) in self.stations.iter().zip(&plan.stations) {
             station
                 .blocked
                 .iter()
                 .for_each(|&(job, _)| add(job, 0.0, held_for(job)));
-            let shared = rules.discipline == Discipline::ProcessorSharing;
+            if !rules.is_shared {
+                station.serving.for_each(|_, job| add(job, 0.0, 0.0));
+                continue;
+            }
             let clock = station.shared_clock_at(self.now, rules.servers);
-            for (end, job) in station.serving.iter() {
+            station.serving.for_each(|end, job| {
                 add(
                     job,
-                    if shared {
-                        self.jobs[job as usize].lost_to_sharing(self.now, end - clock)
-                    } else {
-                        0.0
-                    },
+                    self.jobs[job as usize].lost_to_sharing(self.now, end - clock),
                     0.0,
                 );
-            }
+            });
         }
         for task in self.joined.iter().flatten() {
             let sum = &mut sums[task.cell as usize];

@@ -21,14 +21,17 @@ pub struct EventList {
     nodes: Vec<Entry>,
 }
 
-/// Of equal times, `first` wins.
+/// An entry as one number, which is compared with no branch to mispredict.
+#[inline(always)]
+fn key((time, timer): Entry) -> u128 {
+    u128::from(time) << 64 | u128::from(timer)
+}
+
 #[inline(always)]
 fn earlier(first: Entry, second: Entry) -> Entry {
-    let second_wins = second.0 < first.0;
-    (
-        select_unpredictable(second_wins, second.0, first.0),
-        select_unpredictable(second_wins, second.1, first.1),
-    )
+    let (first, second) = (key(first), key(second));
+    let least = select_unpredictable(second < first, second, first);
+    ((least >> 64) as u64, least as u64)
 }
 
 #[inline(always)]

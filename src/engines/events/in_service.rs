@@ -1,45 +1,17 @@
 //! The jobs that a station is serving, ordered by when they end.
 
-use std::cmp::{Ordering, Reverse};
-use std::collections::BinaryHeap;
-
 use serde::{Deserialize, Serialize};
 
+use super::heap::{Entry, Heap};
 use super::places::NONE;
 
-/// A job, after the bits of the time at which its service ends. Those bits order as non-negative doubles do.
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-struct Entry(u64, u32);
-
 const VACANT: Entry = Entry(f64::INFINITY.to_bits(), NONE);
-
-impl Entry {
-    /// The entry as one number, which is compared with no branch to mispredict.
-    #[inline(always)]
-    fn key(self) -> u128 {
-        u128::from(self.0) << 64 | u128::from(self.1)
-    }
-}
-
-impl Ord for Entry {
-    #[inline(always)]
-    fn cmp(&self, other: &Entry) -> Ordering {
-        self.key().cmp(&other.key())
-    }
-}
-
-impl PartialOrd for Entry {
-    #[inline(always)]
-    fn partial_cmp(&self, other: &Entry) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
 
 /// A priority queue of services. The soonest is kept out of the heap, so a single server never touches one.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct InService {
     soonest: Entry,
-    later: BinaryHeap<Reverse<Entry>>,
+    later: Heap,
     /// The sum of all the end times, for the control variates. Rounding builds up in it, so it is summed anew before it
     /// is read.
     #[serde(skip)]
@@ -50,19 +22,21 @@ impl Default for InService {
     fn default() -> InService {
         InService {
             soonest: VACANT,
-            later: BinaryHeap::new(),
+            later: Heap::default(),
             sum_of_ends: 0.0,
         }
     }
 }
 
 impl InService {
+    #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.soonest.1 == NONE
     }
 
+    #[inline(always)]
     pub fn len(&self) -> usize {
-        usize::from(!self.is_empty()) + self.later.len()
+        usize::from(!self.is_empty()) + self.later.entries().len()
     }
 
     #[inline(always)]
@@ -71,19 +45,21 @@ impl InService {
     }
 
     pub fn sum_ends_anew(&mut self) {
-        self.sum_of_ends = self.iter().map(|(end, _)| end).sum();
+        let mut sum = 0.0;
+        self.for_each(|end, _| sum += end);
+        self.sum_of_ends = sum;
     }
 
     /// When the next service ends. It is infinite if none is in progress.
     #[inline(always)]
     pub fn next_end(&self) -> f64 {
-        f64::from_bits(self.soonest.0)
+        self.soonest.time()
     }
 
     /// The time from the next end of a service to the one after it. It is infinite if there is none.
     #[inline(always)]
     pub fn gap_to_second(&self) -> f64 {
-        let second = self.later.peek().map(|entry| f64::from_bits(entry.0.0));
+        let second = self.later.entries().first().map(|entry| entry.time());
         second.map_or(f64::INFINITY, |end| end - self.next_end())
     }
 
@@ -94,18 +70,15 @@ impl InService {
         if self.is_empty() {
             self.soonest = entry;
         } else {
-            self.later.push(Reverse(entry.max(self.soonest)));
-            self.soonest = entry.min(self.soonest);
+            let (soonest, later) = entry.in_order_with(self.soonest);
+            self.soonest = soonest;
+            self.later.push(later);
         }
     }
 
     #[inline(always)]
     pub fn pop(&mut self) -> u32 {
-        let next = if self.later.is_empty() {
-            VACANT
-        } else {
-            self.later.pop().map_or(VACANT, |entry| entry.0)
-        };
+        let next = self.later.pop().unwrap_or(VACANT);
         self.sum_of_ends -= self.next_end();
         std::mem::replace(&mut self.soonest, next).1
     }
@@ -132,26 +105,34 @@ impl InService {
         if self.soonest.1 == job {
             self.pop();
         } else {
-            self.later.retain(|entry| entry.0.1 != job);
+            self.later.retain(|entry| entry.1 != job);
             self.sum_ends_anew();
         }
     }
 
+    #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = (f64, u32)> {
         let entries = (!self.is_empty())
             .then_some(self.soonest)
             .into_iter()
-            .chain(self.later.iter().map(|entry| entry.0));
-        entries.map(|Entry(end, job)| (f64::from_bits(end), job))
+            .chain(self.later.entries().iter().copied());
+        entries.map(|entry| (entry.time(), entry.1))
+    }
+
+    /// Calls `visit` with each end and its job, in the order of [`Self::iter`], which is slower.
+    #[inline(always)]
+    pub fn for_each(&self, mut visit: impl FnMut(f64, u32)) {
+        if !self.is_empty() {
+            visit(self.soonest.time(), self.soonest.1);
+        }
+        for entry in self.later.entries() {
+            visit(entry.time(), entry.1);
+        }
     }
 
     pub fn shift_back(&mut self, time: f64) {
-        let earlier = |Entry(end, job)| Entry((f64::from_bits(end) - time).max(0.0).to_bits(), job);
-        self.soonest = earlier(self.soonest);
-        self.later = std::mem::take(&mut self.later)
-            .into_iter()
-            .map(|entry| Reverse(earlier(entry.0)))
-            .collect();
+        self.soonest = self.soonest.shifted_back(time);
+        self.later.shift_back(time);
         self.sum_ends_anew();
     }
 }

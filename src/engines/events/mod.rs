@@ -20,6 +20,7 @@ mod event_loop;
 mod fast_loop;
 pub mod forcing;
 mod forks;
+mod heap;
 mod hooks;
 mod in_service;
 mod paths;

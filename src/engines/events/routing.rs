@@ -59,9 +59,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     #[inline(always)]
     fn schedule_arrival(&mut self, source: usize) {
-        let gap = self.state.arrivals[source].draw(&self.plan.sources[source].1);
+        let gap = self.draw_gap(source, self.plan.sources[source].0);
         self.note_draw(self.plan.sources[source].0, Input::Arrival, gap);
-        self.note_arrival(self.plan.sources[source].0, gap);
         self.state
             .event_list
             .set(self.plan.stations.len() + source, self.state.now + gap);
@@ -133,13 +132,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if DETAILED && !self.plan.cells[cell].routing_by_load.is_empty() {
             return self.reborrow().route_by_load(cell, leaving);
         }
-        let drawn = match plan.thresholds.is_empty() {
-            true if !DETAILED => return plan.targets[0],
-            true => plan.targets[0],
-            false => {
+        let drawn = match plan.has_branches {
+            false if !DETAILED => return plan.target(0),
+            false => plan.target(0),
+            true => {
                 let taken = plan.route(self.state.cells[cell].choices.draw(&self.plan.uniform));
                 self.note_route(cell, taken);
-                plan.targets[taken]
+                plan.target(taken)
             }
         };
         if drawn == NONE {

@@ -1,10 +1,11 @@
 //! The networks that get control variates.
 
+use crate::config::ControlsVersion;
 use crate::models::network::{Feature, Features};
 
 /// A feature belongs here if each of its random inputs, less its mean, is independent of the state that the control
 /// variates multiply it by. It must also never interrupt a Poisson stream of arrivals.
-pub const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
+const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
     .union(Features::WAYS_ON)
     .and(&[
         Feature::Classes,
@@ -40,3 +41,10 @@ pub const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
         Feature::Shifts,
         Feature::VaryingRates,
     ]);
+
+pub fn accepted_by(version: ControlsVersion) -> Features {
+    match version {
+        ControlsVersion::First | ControlsVersion::Second => ACCEPTS,
+        ControlsVersion::Third => ACCEPTS.and(&[Feature::CorrelatedArrivals]),
+    }
+}

@@ -36,7 +36,10 @@ type Term = ([usize; 2], f64);
 /// Each column is a sum of products of two readings.
 #[derive(Default)]
 pub struct Boundary {
-    columns: Vec<Vec<Term>>,
+    /// The first term of each column.
+    firsts: Vec<Term>,
+    /// The other terms, with their columns. Those of one column are apart, so that no sum waits for the one before.
+    others: Vec<(usize, Term)>,
 }
 
 /// The indices, among all readings, of reading `of_a` at station `a` and of reading `of_b` at station `b`.
@@ -122,21 +125,34 @@ impl Boundary {
         let first = stations.observers.len() * READINGS;
         let classes = stations.network.classes.len().min(CLASSES);
         columns.extend((first..first + 2 * classes).map(|reading| vec![([reading, ONE], 1.0)]));
-        Boundary { columns }
+        let longest = columns.iter().map(Vec::len).max().unwrap_or(0);
+        let long = Vec::from_iter(
+            columns
+                .iter()
+                .enumerate()
+                .filter(|(_, terms)| terms.len() > 1),
+        );
+        let others = (1..longest).flat_map(|index| {
+            long.iter()
+                .filter_map(move |&(column, terms)| Some((column, *terms.get(index)?)))
+        });
+        Boundary {
+            firsts: columns.iter().map(|terms| terms[0]).collect(),
+            others: others.collect(),
+        }
     }
 
     pub fn columns(&self) -> usize {
-        self.columns.len()
+        self.firsts.len()
     }
 
-    /// Adds `sign` times each column's value at these `readings`.
-    pub fn add(&self, readings: &[f64], sign: f64, totals: &mut [f64]) {
-        for (total, products) in totals.iter_mut().zip(&self.columns) {
-            *total += sign
-                * products
-                    .iter()
-                    .map(|&([a, b], factor)| factor * readings[a] * readings[b])
-                    .sum::<f64>();
+    /// Sets `values` to those of the columns at these `readings`.
+    pub fn evaluate(&self, readings: &[f64], values: &mut Vec<f64>) {
+        let value = |&([a, b], factor): &Term| factor * readings[a] * readings[b];
+        values.clear();
+        values.extend(self.firsts.iter().map(value));
+        for (column, term) in &self.others {
+            values[*column] += value(term);
         }
     }
 }

@@ -5,6 +5,7 @@
 //!
 //! A cell is one class at one station. The identical copies of a station count as separate stations here.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::snapshot::{Covariate, Snapshot, Trend};
@@ -15,7 +16,7 @@ use crate::engines::events::plan::stations::StationPlan;
 use crate::engines::events::state::records::StationState;
 use crate::engines::events::state::servers::ServerPool;
 use crate::models::Network;
-use crate::models::network::{Cell, Discipline, Kind, Station, UNLIMITED};
+use crate::models::network::{Cell, Kind, Station, UNLIMITED};
 
 /// What a station's [`Covariate::Timer`] shows: the first of these that applies.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,7 +24,7 @@ enum Timer {
     /// The time that its repairs still take.
     Repairs,
     /// The time until the next arrival of a stream that is not Poisson, with that stream's entry in the future event
-    /// list.
+    /// list. With bursts, the outlook of their phase is added.
     Arrival(usize),
     /// The time until the next of several services ends.
     NextEnd,
@@ -191,20 +192,23 @@ impl Observer {
         let serving = f64::from(station.serving.len() as u32);
         let mut work = station.serving.sum_of_ends();
         let mut drain = serving;
-        let (mut timer, mut timer_rate) = match self.timer {
-            Timer::Repairs => (status.repairs_end, f64::from(status.down)),
-            Timer::Arrival(timer) => (event_list.time_of(timer), 1.0),
-            Timer::NextEnd if serving > 0.0 => (station.serving.next_end(), 1.0),
-            _ => (0.0, 0.0),
+        // The station changes from one event to the next, so a branch on its kind of timer would be mispredicted.
+        let shows_next_end = (self.timer == Timer::NextEnd) & !station.serving.is_empty();
+        let next_end =
+            select_unpredictable(shows_next_end, station.serving.next_end().to_bits(), 0);
+        let (mut timer, mut timer_rate) = match (self.timer, status.down) {
+            (Timer::Arrival(timer), _) => (event_list.time_of(timer) + station.outlook, 1.0),
+            (_, 0) => (f64::from_bits(next_end), f64::from(shows_next_end)),
+            (_, down) => (status.repairs_end, f64::from(down)),
         };
         if let Some(rate) = status.rate {
             // The services end on a clock that reads `offset` + t·`rate` at the time t.
             let offset = station.shared_clock - station.shared_until * rate;
             work -= serving * offset;
             drain *= rate;
-            if self.timer == Timer::NextEnd {
-                timer -= timer_rate * offset;
-                timer_rate *= rate;
+            if shows_next_end {
+                timer -= offset;
+                timer_rate = rate;
             }
         }
         Snapshot {
@@ -253,12 +257,13 @@ impl ServerStatus {
 
     #[inline(always)]
     pub fn of_constant_servers(rules: &StationPlan, station: &StationState) -> ServerStatus {
-        let is_shared = rules.discipline == Discipline::ProcessorSharing;
         ServerStatus {
             on_shift: UNLIMITED,
             down: 0,
             repairs_end: 0.0,
-            rate: is_shared.then(|| 1.0 / station.slowdown(rules.servers)),
+            rate: rules
+                .is_shared
+                .then(|| 1.0 / station.slowdown(rules.servers)),
         }
     }
 }

@@ -5,13 +5,15 @@
 //! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
 //! one copy.
 
+use super::bursts::Bursts;
 use super::innovations::{Amount, Hazard};
 use super::scheme::{Perturbation, Products, RouteOutcome, Scheme, Stations};
 use super::sums::Sums;
 use crate::engines::events::breakdowns::controls::BreakdownInputs;
 use crate::engines::events::patience::controls::PatienceInputs;
+use crate::engines::events::state::records::StationState;
 use crate::models::network::{Cell, Kind, Rule};
-use crate::random::Law;
+use crate::random::{Feed, Law, Sampler};
 
 /// A routing choice with more outcomes than this moves any one station too little to be worth a control.
 const MOST_OUTCOMES: usize = 64;
@@ -21,8 +23,9 @@ pub struct PlaceInputs {
     pub service: Amount,
     /// The count of arrivals, where they are Poisson at a constant rate.
     pub arrival: Hazard,
-    /// The times between arrivals of any other kind.
-    pub gap: Amount,
+    /// The times between arrivals of any other kind, where they are independent.
+    gap: Amount,
+    bursts: Option<Bursts>,
     pub batch: Amount,
     pub patience: PatienceInputs,
     pub balking: Products,
@@ -51,13 +54,15 @@ impl PlaceInputs {
             .balking
             .iter()
             .any(|&chance| 0.0 < chance && chance < 1.0);
+        // Each further unit of time between arrivals keeps this many jobs away.
+        let longer_gap = brings(-batch / gaps.map_or(1.0, Law::mean));
         PlaceInputs {
             service: Amount::new(Some(&cell.service), Perturbation::Service { place }, scheme),
             arrival: Hazard::new(steady, brings(batch), scheme),
-            // Each further unit of time between arrivals keeps this many jobs away.
-            gap: Amount::new(gaps, brings(-batch / gaps.map_or(1.0, Law::mean)), scheme),
+            gap: Amount::new(gaps.filter(|law| !law.is_correlated()), longer_gap, scheme),
+            bursts: Bursts::new(gaps, longer_gap, scheme),
             batch: Amount::new(cell.arrival_batch.as_ref(), brings(1.0), scheme),
-            patience: PatienceInputs::new(cell, place, scheme),
+            patience: PatienceInputs::new(cell, place, stations.version, scheme),
             balking: if may_balk {
                 scheme.products(brings(-1.0))
             } else {
@@ -66,11 +71,24 @@ impl PlaceInputs {
         }
     }
 
-    /// An arrival has come, and the next is `gap` away.
+    /// An arrival has come to `station`. Draws the time until the next.
     #[inline(always)]
-    pub fn note_arrival(&self, sums: &mut Sums, now: f64, gap: f64) {
-        sums.add(&self.arrival.products, now, 1.0);
-        self.gap.note(sums, now, gap);
+    pub fn draw_gap(
+        &self,
+        (feed, sampler): (&mut Feed, &Sampler),
+        station: &mut StationState,
+        sums: &mut Sums,
+        now: f64,
+    ) -> f64 {
+        let gap;
+        if let Some(bursts) = &self.bursts {
+            (gap, station.outlook) = bursts.draw(feed, sampler, sums, now);
+        } else {
+            gap = feed.draw(sampler);
+            sums.add(&self.arrival.products, now, 1.0);
+            self.gap.note(sums, now, gap);
+        }
+        gap
     }
 }
 

@@ -6,6 +6,7 @@
 
 mod accepted;
 mod boundary;
+mod bursts;
 mod covariates;
 mod first_recording;
 pub mod first_version;
@@ -24,7 +25,7 @@ pub mod sums;
 #[cfg(test)]
 mod tests;
 
-pub use accepted::ACCEPTS;
+pub use accepted::accepted_by;
 pub use covariates::{ClassRank, ServerStatus};
 pub use of_slots::SlotControls;
 pub use plan::ControlPlan;

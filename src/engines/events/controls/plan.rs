@@ -14,6 +14,7 @@ use super::scheme::{Rows, Stations};
 use super::separate::Separate;
 use super::state::ControlState;
 use super::sums::Sums;
+use crate::config::ControlsVersion;
 use crate::engines::events::places::Places;
 use crate::engines::events::state::records::Job;
 use crate::engines::layout::ControlKind;
@@ -60,13 +61,14 @@ impl ControlPlan {
     pub fn new(
         network: &Network,
         places: &Places,
+        version: ControlsVersion,
         projection: &mut Projection,
     ) -> Option<ControlPlan> {
         if !network.is_random() {
             return None;
         }
         let observers = observers(network, places);
-        let stations = Stations::new(network, places, &observers);
+        let stations = Stations::new(network, places, &observers, version);
         let (inputs, mut rows, boundary) = separate(&stations)
             .unwrap_or_else(|| pooled(&stations, &measured_stations(network, projection)));
         rows.size.integrates = inputs.have_hazards();

@@ -10,8 +10,10 @@
 
 use std::collections::BTreeMap;
 
-use super::scheme::{Perturbation, Products, RouteOutcome, Rows, Scheme, Stations};
-use super::sums::{Entry, Product};
+use super::scheme::{
+    Perturbation, Products, RouteOutcome, Rows, Scheme, Stations, WEIGHTINGS, Weighted,
+};
+use super::sums::Product;
 
 /// With more groups of stations than this, fitting the controls would cost more than they save.
 const MOST_GROUPS: usize = 56;
@@ -41,10 +43,6 @@ struct Group {
     /// The innovations in the delays of the stations that feed the group.
     upstream: u32,
 }
-
-/// The sums of one group: three rows alone and times the jobs, and the squares alone.
-const COMBINED_ENTRIES: usize = 7;
-const WEIGHTINGS: usize = 3;
 
 /// What a station counts for in a sum over all.
 pub struct Weights {
@@ -82,6 +80,8 @@ pub struct Pooled<'a> {
     groups: Vec<Group>,
     /// By class: the innovations in the number of jobs that come and go. A mean over jobs divides by that number.
     jobs: Vec<u32>,
+    /// By group, where there are any: the rows of the innovations that no covariate may multiply.
+    rows_alone: BTreeMap<usize, [u32; 2]>,
     pub rows: Rows,
 }
 
@@ -111,12 +111,13 @@ impl<'a> Pooled<'a> {
             .iter()
             .map(|&index| Weights::of(stations, index))
             .collect();
-        rows.combinations = combinations(&groups, &weights);
+        rows.combinations = Some(combinations(&groups, &weights));
         Pooled {
             stations,
             group_of,
             groups,
             jobs: (0..CLASSES).map(|_| rows.add_scalar_row(false)).collect(),
+            rows_alone: BTreeMap::new(),
             rows,
         }
     }
@@ -180,39 +181,37 @@ impl<'a> Pooled<'a> {
             |group| group.services,
             time,
         ));
-        products.into()
+        padded(products, MOST_PRODUCTS + 1)
     }
+}
+
+/// Fills `products` up to `count` with ones that add nothing. The loop over them then has one length at every station,
+/// and its end is not mispredicted.
+fn padded(products: Vec<Product>, count: usize) -> Products {
+    let nothing = |row: usize| Product {
+        sum: row as u32,
+        seen: 0,
+        trends: 0,
+        scale: 0.0,
+    };
+    let padding = (products.len()..count).map(nothing);
+    products.into_iter().chain(padding).collect()
 }
 
 /// Weighted sums over all the groups. With them a few coefficients fit what is common to the stations, and the columns
 /// of single groups need only correct it.
-fn combinations(groups: &[Group], weights: &[Weights]) -> Vec<Vec<(Entry, f64)>> {
-    let mut combinations = vec![Vec::new(); COMBINED_ENTRIES * WEIGHTINGS];
-    for (group, weights) in groups.iter().zip(weights) {
-        let entry = |row: u32, by_jobs: bool| Entry::Scalar { row, by_jobs };
-        let per_service = if weights.service > 0.0 {
+fn combinations(groups: &[Group], weights: &[Weights]) -> Vec<Weighted> {
+    let weighted = |(group, weights): (&Group, &Weights)| Weighted {
+        rows: [group.services, group.inflow, group.upstream],
+        squares: group.squares,
+        per_service: if weights.service > 0.0 {
             1.0 / weights.service
         } else {
             0.0
-        };
-        let entries: [_; COMBINED_ENTRIES] = [
-            (entry(group.services, false), 1.0),
-            (entry(group.services, true), 1.0),
-            (entry(group.inflow, false), 1.0),
-            (entry(group.inflow, true), 1.0),
-            (entry(group.upstream, false), 1.0),
-            (entry(group.upstream, true), 1.0),
-            (entry(group.squares, false), per_service),
-        ];
-        let terms = entries
-            .iter()
-            .flat_map(|&(entry, factor)| weights.by_work.map(|weight| (entry, factor * weight)));
-        combinations
-            .iter_mut()
-            .zip(terms)
-            .for_each(|(combination, term)| combination.push(term));
-    }
-    combinations
+        },
+        weights: weights.by_work,
+    };
+    groups.iter().zip(weights).map(weighted).collect()
 }
 
 fn largest(effect: &Effect) -> impl Iterator<Item = usize> {
@@ -257,6 +256,12 @@ impl Scheme for Pooled<'_> {
         )
     }
 
+    fn rows_alone(&mut self, place: usize) -> [u32; 2] {
+        let group = self.group_of[self.stations.original(self.stations.station_of(place))];
+        let new_rows = || [(); 2].map(|()| self.rows.add_scalar_row(false));
+        *self.rows_alone.entry(group).or_insert_with(new_rows)
+    }
+
     fn routes(&mut self, _cell: usize, outcomes: &[RouteOutcome]) -> Vec<Products> {
         let effects: Vec<Effect> = outcomes
             .iter()
@@ -274,7 +279,7 @@ impl Scheme for Pooled<'_> {
                 |station: usize| effect.get(&station).unwrap_or(&0.0) - expected[&station];
             let product =
                 |station: usize| self.product(station, |group| group.inflow, innovation(station));
-            seen.iter().copied().map(product).collect()
+            padded(seen.iter().copied().map(product).collect(), MOST_PRODUCTS)
         };
         effects.iter().map(if_taken).collect()
     }

@@ -47,32 +47,36 @@ pub fn readings<const DETAILED: bool>(
         of_station[ONE] = 1.0;
         of_station[JOBS] = f64::from(state.stations[index].present);
     }
-    let count = |job: u32, is_waiting: bool| {
-        let record = &state.jobs[job as usize];
-        let place = plan.places[record.cell as usize];
-        let age = state.now - record.arrived;
-        let wait = record.wait
-            + if is_waiting {
-                state.now - record.held_since
-            } else {
-                0.0
-            };
-        let class_rank = plan.cells[place.cell as usize].class_rank;
-        let of_station = &mut stations[place.station as usize];
-        of_station[AGES] += age;
-        of_station[WAITS] += wait;
-        of_station[RANKED_AGES] += (class_rank.present + class_rank.waiting) * age;
-        of_station[RANKED_WAITS] += (class_rank.present + class_rank.waiting) * wait;
-        let class = record.origin as usize % CLASSES;
-        classes[2 * class] += state.now - record.entered;
-        classes[2 * class + 1] += record.total_wait + wait;
-    };
-    for_each_job(state, count);
+    for_each_job(
+        state,
+        #[inline(always)]
+        |job: u32, is_waiting: bool| {
+            let record = &state.jobs[job as usize];
+            let place = plan.places[record.cell as usize];
+            let age = state.now - record.arrived;
+            let wait = record.wait
+                + if is_waiting {
+                    state.now - record.held_since
+                } else {
+                    0.0
+                };
+            let class_rank = plan.cells[place.cell as usize].class_rank;
+            let of_station = &mut stations[place.station as usize];
+            of_station[AGES] += age;
+            of_station[WAITS] += wait;
+            of_station[RANKED_AGES] += (class_rank.present + class_rank.waiting) * age;
+            of_station[RANKED_WAITS] += (class_rank.present + class_rank.waiting) * wait;
+            let class = record.origin as usize % CLASSES;
+            classes[2 * class] += state.now - record.entered;
+            classes[2 * class + 1] += record.total_wait + wait;
+        },
+    );
     readings
 }
 
 /// Calls `count` with each job, and whether it waits in a line. Jobs that follow another in a batch, or wait for a
 /// repair, are left out.
+#[inline(always)]
 fn for_each_job(state: &State, mut count: impl FnMut(u32, bool)) {
     for line in &state.lines {
         let mut job = line.first;
@@ -82,13 +86,12 @@ fn for_each_job(state: &State, mut count: impl FnMut(u32, bool)) {
         }
     }
     for station in &state.stations {
-        station
-            .serving
-            .iter()
-            .for_each(|(_, job)| count(job, false));
-        station
-            .blocked
-            .iter()
-            .for_each(|&(job, _)| count(job, false));
+        station.serving.for_each(
+            #[inline(always)]
+            |_, job| count(job, false),
+        );
+        for &(job, _) in &station.blocked {
+            count(job, false);
+        }
     }
 }

@@ -19,7 +19,12 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             self.state
                 .controls
                 .begin_span(controls.rows.size, self.state.now);
-            self.note_boundary(-1.0);
+            if self.state.controls.boundary.is_empty() {
+                self.read_boundary();
+            }
+            self.add_boundary(-1.0);
+            self.state.controls.boundary.clear();
+            self.note_waits_so_far(-1.0);
             (0..controls.observers.len()).for_each(|station| self.note_change(station));
         }
     }
@@ -31,12 +36,15 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if controls.is_empty() {
             return;
         }
-        self.note_boundary(1.0);
+        self.read_boundary();
+        self.add_boundary(1.0);
+        self.note_waits_so_far(1.0);
         let now = self.state.now;
         let ControlState {
             jobs_at_risk,
             servers_at_risk,
             sums,
+            ..
         } = &mut self.state.controls;
         // The expected counts of events that come at a rate are complete only once each rate is brought to zero.
         for (inputs, at_risk) in controls.inputs.places.iter().zip(jobs_at_risk) {
@@ -51,16 +59,41 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .report(sums, &mut self.totals[controls.first_column..]);
     }
 
-    /// Adds the controls that are changes of the state. `sign` is −1 at the start of a span, and 1 at its end.
-    fn note_boundary(&mut self, sign: f64) {
+    /// Gives a span its share of the waits that are in progress. `sign` is −1 at its start, and 1 at its end.
+    fn note_waits_so_far(&mut self, sign: f64) {
+        let places = &self.plan.controls.inputs.places;
+        if !DETAILED || !places.iter().any(|inputs| inputs.patience.goes_by_wait()) {
+            return;
+        }
+        let state = &mut *self.state;
+        for (job, visit) in state.jobs.iter().zip(&state.details.visits) {
+            if visit.deadline.is_set() {
+                let inputs = &places[job.cell as usize].patience;
+                inputs.note_wait_so_far(&mut state.controls.sums, state.now, job, sign);
+            }
+        }
+    }
+
+    /// Works out the functions of the state whose changes are controls.
+    fn read_boundary(&mut self) {
         let controls = &self.plan.controls;
         self.state
             .stations
             .iter_mut()
             .for_each(|station| station.serving.sum_ends_anew());
         let readings = readings::<DETAILED>(self.plan, self.state, &controls.observers);
+        controls
+            .boundary
+            .evaluate(&readings, &mut self.state.controls.boundary);
+    }
+
+    /// Adds the controls that are changes of the state. `sign` is −1 at the start of a span, and 1 at its end.
+    fn add_boundary(&mut self, sign: f64) {
+        let controls = &self.plan.controls;
         let totals = &mut self.totals[controls.first_column + controls.rows.count()..];
-        controls.boundary.add(&readings, sign, totals);
+        for (total, value) in totals.iter_mut().zip(&self.state.controls.boundary) {
+            *total += sign * value;
+        }
     }
 
     /// Records the state of `station`, once a change there is complete.
@@ -103,12 +136,21 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         self.state.stations[station].rank_sum += by * class_rank;
     }
 
-    /// An arrival has come to `place`, and the next is `gap` away.
+    /// An arrival of `source` has come to `place`. Draws the time until the next.
     #[inline(always)]
-    pub fn note_arrival(&mut self, place: u32, gap: f64) {
-        if let Some(inputs) = self.plan.controls.inputs.places.get(place as usize) {
-            inputs.note_arrival(&mut self.state.controls.sums, self.state.now, gap);
-        }
+    pub fn draw_gap(&mut self, source: usize, place: u32) -> f64 {
+        let station = self.station_of(place);
+        let state = &mut *self.state;
+        let (feed, sampler) = (&mut state.arrivals[source], &self.plan.sources[source].1);
+        let Some(inputs) = self.plan.controls.inputs.places.get(place as usize) else {
+            return feed.draw(sampler);
+        };
+        inputs.draw_gap(
+            (feed, sampler),
+            &mut state.stations[station],
+            &mut state.controls.sums,
+            state.now,
+        )
     }
 
     pub fn note_batch(&mut self, place: u32, jobs: f64) {

@@ -10,7 +10,9 @@ use std::collections::VecDeque;
 
 use super::covariates::Observer;
 use super::sums::{Entry, Product, Size, Sums};
+use crate::config::ControlsVersion;
 use crate::engines::events::places::Places;
+use crate::engines::layout::add_row;
 use crate::models::Network;
 
 /// The terms that one input adds to: each names a row of sums, the stations whose covariates it uses, and a factor.
@@ -35,6 +37,9 @@ pub trait Scheme {
     /// For the square of an innovation: a scalar row in which it is summed alone, and any products.
     fn square(&mut self, perturbation: Perturbation) -> (u32, Products);
 
+    /// Two scalar rows for innovations at `place` that no covariate may multiply.
+    fn rows_alone(&mut self, place: usize) -> [u32; 2];
+
     /// The products to add for each of the `outcomes` that a job can take from `cell`. Their mean over the outcomes
     /// must be zero.
     fn routes(&mut self, cell: usize, outcomes: &[RouteOutcome]) -> Vec<Products>;
@@ -54,37 +59,66 @@ impl RouteOutcome {
     }
 }
 
+/// The number of ways in which the stations of a large network are weighted in sums over all.
+pub const WEIGHTINGS: usize = 3;
+/// The sums of one group: three rows alone and times the jobs, and the squares alone.
+const COMBINED_ENTRIES: usize = 7;
+
+/// What a group of stations of a large network adds to the weighted sums over all groups.
+pub struct Weighted {
+    /// The rows that count alone, and times the jobs.
+    pub rows: [u32; 3],
+    /// The row of the squared innovations, which count alone and times `per_service`.
+    pub squares: u32,
+    pub per_service: f64,
+    pub weights: [f64; WEIGHTINGS],
+}
+
+impl Weighted {
+    fn entries(&self, sums: &Sums) -> [f64; COMBINED_ENTRIES] {
+        let [[a, b], [c, d], [e, f]] = self.rows.map(|row| sums.scalar_row(row));
+        [
+            a,
+            b,
+            c,
+            d,
+            e,
+            f,
+            self.per_service * sums.scalar_row(self.squares)[0],
+        ]
+    }
+}
+
 /// The rows of sums, and which of their entries become columns.
 #[derive(Default)]
 pub struct Rows {
     pub size: Size,
     pub columns: Vec<Entry>,
-    /// Further columns, each a weighted sum of entries.
-    pub combinations: Vec<Vec<(Entry, f64)>>,
+    /// The parts of the further columns of a large network, which are weighted sums over its groups of stations.
+    pub combinations: Option<Vec<Weighted>>,
 }
 
 impl Rows {
     pub fn count(&self) -> usize {
-        self.columns.len() + self.combinations.len()
+        self.columns.len()
+            + usize::from(self.combinations.is_some()) * COMBINED_ENTRIES * WEIGHTINGS
     }
 
     /// Adds the columns' values to `totals`.
     pub fn report(&self, sums: &Sums, totals: &mut [f64]) {
-        let combination = |terms: &Vec<(Entry, f64)>| {
-            terms
-                .iter()
-                .map(|&(entry, weight)| weight * sums.get(entry))
-                .sum()
-        };
-        let values = self
-            .columns
-            .iter()
-            .map(|&entry| sums.get(entry))
-            .chain(self.combinations.iter().map(combination));
-        totals
-            .iter_mut()
-            .zip(values)
-            .for_each(|(total, value): (_, f64)| *total += value);
+        let (single, combined) = totals[..self.count()].split_at_mut(self.columns.len());
+        for (total, &entry) in single.iter_mut().zip(&self.columns) {
+            *total += sums.get(entry);
+        }
+        let mut values = [[0.0; WEIGHTINGS]; COMBINED_ENTRIES];
+        for group in self.combinations.iter().flatten() {
+            for (values, entry) in values.iter_mut().zip(group.entries(sums)) {
+                for (value, weight) in values.iter_mut().zip(group.weights) {
+                    *value += weight * entry;
+                }
+            }
+        }
+        add_row(combined, &values.as_flattened()[..combined.len()]);
     }
 
     /// Adds the rows for the products of an input with so many `trends`, and returns the first. That row is for the input
@@ -115,6 +149,7 @@ pub struct Stations<'a> {
     pub places: &'a Places,
     /// By copy: what works out its covariates.
     pub observers: &'a [Observer],
+    pub version: ControlsVersion,
     /// By station of the network: its copies.
     copies: Vec<Vec<usize>>,
     /// By station of the network: the stations that it exchanges jobs with.
@@ -126,6 +161,7 @@ impl<'a> Stations<'a> {
         network: &'a Network,
         places: &'a Places,
         observers: &'a [Observer],
+        version: ControlsVersion,
     ) -> Stations<'a> {
         let mut copies = vec![Vec::new(); network.stations.len()];
         for (copy, &(index, _)) in places.of_stations.iter().enumerate() {
@@ -142,6 +178,7 @@ impl<'a> Stations<'a> {
             network,
             places,
             observers,
+            version,
             copies,
             neighbours,
         }

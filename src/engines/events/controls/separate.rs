@@ -116,6 +116,10 @@ impl Scheme for Separate<'_> {
         (self.rows.add_scalar_row(false), products)
     }
 
+    fn rows_alone(&mut self, _place: usize) -> [u32; 2] {
+        [(); 2].map(|()| self.rows.add_scalar_row(false))
+    }
+
     /// The last outcome gets no columns, since it follows from the others.
     fn routes(&mut self, cell: usize, outcomes: &[RouteOutcome]) -> Vec<Products> {
         let seen = self.seen_from(self.stations.station_of(cell));

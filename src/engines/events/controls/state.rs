@@ -19,6 +19,9 @@ pub struct ControlState {
     pub servers_at_risk: Vec<ServersAtRisk>,
     #[serde(skip)]
     pub sums: Sums,
+    /// The functions of the state whose changes are controls, as the last span ended. It is empty if they are not known.
+    #[serde(skip)]
+    pub boundary: Vec<f64>,
 }
 
 impl ControlState {
@@ -26,7 +29,7 @@ impl ControlState {
         let mut controls = ControlState {
             jobs_at_risk: vec![JobsAtRisk::default(); places],
             servers_at_risk: vec![ServersAtRisk::default(); stations],
-            sums: Sums::default(),
+            ..ControlState::default()
         };
         controls.begin_span(size, 0.0);
         controls

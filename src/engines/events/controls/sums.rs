@@ -103,6 +103,12 @@ impl Sums {
         }
     }
 
+    /// An input of a large network, alone and times the jobs.
+    #[inline(always)]
+    pub fn scalar_row(&self, row: u32) -> [f64; 2] {
+        self.scalar_rows[row as usize]
+    }
+
     #[inline(always)]
     pub fn has_trends(&self) -> bool {
         !self.trends.is_empty()
@@ -140,9 +146,9 @@ impl Sums {
             product.seen as usize,
             product.trends as usize,
         );
-        let rows = &mut self.vector_rows[first..first + 1 + count];
+        let rows = &mut self.vector_rows[first..][..1 + count];
         rows[0].0[0][0] += factor * alone;
-        for (row, integrated) in rows[1..].iter_mut().zip(&self.trends[seen..seen + count]) {
+        for (row, integrated) in rows[1..].iter_mut().zip(&self.trends[seen..][..count]) {
             row.add(factor, values(integrated));
         }
     }

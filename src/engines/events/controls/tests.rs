@@ -96,6 +96,28 @@ breakdown = { up = { dist = 'exponential', mean = 9.0 }, repair = { dist = 'unif
 routing = { desk = 0.2 }
 ";
 
+/// Bursts in three phases, and a patience of every shape that has a cumulative hazard.
+const BURSTS: &str = "
+classes = [{ name = 'a' }, { name = 'b' }, { name = 'c' }]
+[[stations]]
+name = 'desk'
+servers = 2
+service = { dist = 'erlang', k = 2, mean = 1.5 }
+routing = { back = 0.7 }
+classes.a.arrival = { dist = 'mmpp', rates = [2.0, 0.5, 0.0], switching = [[0, 0.3, 0.1], [0.1, 0, 0.1], [0.1, 0.2, 0]] }
+classes.b.arrival = { dist = 'exponential', rate = 0.3 }
+classes.c.arrival = { dist = 'exponential', rate = 0.3 }
+classes.a.patience = { dist = 'gamma', mean = 3.0, sd = 2.0 }
+classes.b.patience = { dist = 'uniform', min = 0.5, max = 3.0 }
+classes.c.patience = { dist = 'lognormal', mean = 2.0, sd = 2.0 }
+[[stations]]
+name = 'back'
+service = { dist = 'uniform', min = 0.5, max = 2.5 }
+classes.a.patience = { dist = 'triangular', min = 0.5, mode = 1.5, max = 4.0 }
+classes.b.patience = { dist = 'normal', mean = 2.0, sd = 2.0 }
+classes.c.patience = { dist = 'weibull', shape = 0.8, mean = 3.0 }
+";
+
 /// So many more stations, which make any network large.
 fn with_a_line(model: &str, stations: usize) -> String {
     let station = |index: usize| {
@@ -177,6 +199,8 @@ fn every_control_has_a_mean_of_zero_in_small_networks_and_in_large_ones() {
         (PLAIN, [events, time]),
         (DETAILED, [time, events]),
         (PERIODIC, [periods; 2]),
+        // Events find a burst more often than fixed times do, so the spans must all end in the same way.
+        (BURSTS, [time; 2]),
     ] {
         for more_stations in [0, 20] {
             let columns = controls(

@@ -106,11 +106,10 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     pub fn set_next_arrival(&mut self, arrival_stream: usize) {
         let plan = self.plan;
         let (source, place) = plan.arrival_streams[arrival_stream];
-        let (cell, sampler) = &plan.sources[source as usize];
-        let gap = self.state.arrivals[source as usize].draw(sampler);
+        let cell = plan.sources[source as usize].0;
+        let gap = self.draw_gap(source as usize, place);
         self.note_draw(place, Input::Arrival, gap);
-        self.note_arrival(place, gap);
-        let time = time_of_arrival(plan, *cell, self.state.now, gap);
+        let time = time_of_arrival(plan, cell, self.state.now, gap);
         self.state
             .event_list
             .set(plan.stations.len() + arrival_stream, time);

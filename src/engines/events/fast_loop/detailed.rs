@@ -4,6 +4,8 @@
 //! estimates. A passage is one round of a job through a closed network. A server ages while its time to failure runs
 //! down.
 
+use std::hint::select_unpredictable;
+
 use super::parts::{FastLoop, Unfinished};
 use crate::engines::events::controls::ServerStatus;
 use crate::engines::events::plan::NONE;
@@ -37,7 +39,7 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
             self.details.pools[station].servers[server as usize].job = NONE;
             self.set_busy(station, server, false);
         }
-        let cell = self.jobs[job as usize].cell as usize;
+        let cell = self.cell_of(job, station);
         let rules = &self.cell_plans[cell];
         let target = self.choose_target(cell, station);
         if rules.may_meet_a_limit && target != NONE && self.must_block(station, target) {
@@ -115,7 +117,14 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
         if deadline == f64::INFINITY {
             return;
         }
-        self.note_jobs_at_risk(cell, 1.0);
+        if CONTROLS {
+            let inputs = &self.plan.controls.inputs.places[cell].patience;
+            inputs.note_wait(
+                &mut self.controls.sums,
+                *self.now,
+                &mut self.controls.jobs_at_risk[cell],
+            );
+        }
         let details = &mut self.details;
         details
             .deadlines
@@ -134,16 +143,23 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
         }
         let (job, line) = self.take_first_in_line(station);
         let line = &mut self.lines[line as usize];
-        match line.first {
-            NONE => line.last = NONE,
-            next => self.details.visits[next as usize].previous = NONE,
-        }
+        let is_empty = line.first == NONE;
+        line.last = select_unpredictable(is_empty, NONE, line.last);
+        self.details.visits[select_unpredictable(is_empty, job, line.first) as usize].previous =
+            NONE;
         let cell = self.jobs[job as usize].cell as usize;
         self.change_at(cell, CellCounter::Waiting, -1.0);
         self.change_rank_sum(station, -self.cell_plans[cell].class_rank.waiting);
         self.begin_work(job, station);
-        if self.details.visits[job as usize].deadline.cancel() {
-            self.note_jobs_at_risk(cell, -1.0);
+        if self.details.visits[job as usize].deadline.cancel() && CONTROLS {
+            let inputs = &self.plan.controls.inputs.places[cell].patience;
+            let at_risk = &mut self.controls.jobs_at_risk[cell];
+            inputs.note_end_of_wait(
+                &mut self.controls.sums,
+                *self.now,
+                at_risk,
+                &self.jobs[job as usize],
+            );
         }
     }
 
@@ -271,21 +287,6 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
         let details = &mut self.details;
         of_cell(details.levels, cell)[counter as usize] += by;
         of_cell(details.sums, cell)[counter as usize] -= by * (*self.now - details.since);
-    }
-
-    /// Tells the control variates that the jobs which may abandon `cell` have changed `by` so many.
-    #[inline(always)]
-    fn note_jobs_at_risk(&mut self, cell: usize, by: f64) {
-        if CONTROLS {
-            let controls = &mut *self.controls;
-            let inputs = &self.plan.controls.inputs.places[cell].patience;
-            inputs.note_at_risk(
-                &mut controls.sums,
-                *self.now,
-                &mut controls.jobs_at_risk[cell],
-                by,
-            );
-        }
     }
 }
 

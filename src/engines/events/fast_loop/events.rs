@@ -76,16 +76,19 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
     fn set_next_arrival(&mut self, source: usize, timer: usize) -> u32 {
         let now = *self.now;
         let (cell, sampler) = &self.plan.sources[source];
-        let gap = self.arrivals[source].draw(sampler);
+        let feed = &mut self.arrivals[source];
+        let gap = if CONTROLS {
+            let inputs = &self.plan.controls.inputs.places[*cell as usize];
+            let station = &mut self.stations[self.cell_plans[*cell as usize].station as usize];
+            inputs.draw_gap((feed, sampler), station, &mut self.controls.sums, now)
+        } else {
+            feed.draw(sampler)
+        };
         let time = match DETAILED {
             true => time_of_arrival(self.plan, *cell, now, gap),
             false => now + gap,
         };
         self.event_list.set(timer, time);
-        if CONTROLS {
-            let inputs = &self.plan.controls.inputs.places[*cell as usize];
-            inputs.note_arrival(&mut self.controls.sums, now, gap);
-        }
         *cell
     }
 }

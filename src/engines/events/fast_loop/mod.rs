@@ -2,7 +2,7 @@
 //!
 //! It works on the same state as the general loop, and gives the same bits. It stops before any other event, such as a
 //! failure, an abandonment or a change of shift, and the general loop takes that one. Having so few cases, it can keep
-//! what it has looked up in registers, and needs less than half as many instructions.
+//! what it has looked up in registers, and needs far fewer instructions.
 
 pub mod accepted;
 mod detailed;
@@ -10,5 +10,7 @@ mod events;
 mod parts;
 mod plain;
 mod routing;
+#[cfg(test)]
+mod tests;
 
 pub use parts::{Limits, Unfinished};

@@ -147,6 +147,15 @@ impl<'a, const DETAILED: bool, const CONTROLS: bool> FastLoop<'a, DETAILED, CONT
         );
     }
 
+    /// The cell of a `job` at `station`. With one class it is known without waiting for the job's record.
+    #[inline(always)]
+    pub fn cell_of(&self, job: u32, station: usize) -> usize {
+        match self.plan.network.classes.len() {
+            1 => self.station_plans[station].places.start as usize,
+            _ => self.jobs[job as usize].cell as usize,
+        }
+    }
+
     #[inline(always)]
     pub fn is_full(&self, cell: u32) -> bool {
         let station = self.cell_plans[cell as usize].station as usize;

@@ -28,7 +28,7 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
     #[inline(always)]
     pub fn finish(&mut self, mut station: usize) -> Option<Unfinished> {
         let mut job = self.end_service(station);
-        let mut cell = self.jobs[job as usize].cell as usize;
+        let mut cell = self.cell_of(job, station);
         let mut target = self.choose_target(cell, station);
         if self.cell_plans[cell].may_meet_a_limit
             && target != NONE

@@ -12,8 +12,8 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
     #[inline(always)]
     pub fn choose_target(&mut self, cell: usize, leaving: usize) -> u32 {
         let rules = &self.cell_plans[cell];
-        if rules.thresholds.is_empty() {
-            return rules.targets[0];
+        if !rules.has_branches {
+            return rules.target(0);
         }
         let state = &mut self.cells[cell];
         let taken = rules.route(state.choices.draw(&self.plan.uniform));
@@ -21,7 +21,7 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
             let inputs = &self.plan.controls.inputs;
             inputs.note_route(&mut self.controls.sums, *self.now, cell, taken);
         }
-        let drawn = rules.targets[taken];
+        let drawn = rules.target(taken);
         if rules.rule == Rule::Probabilistic || drawn == NONE {
             return drawn;
         }

@@ -2,10 +2,9 @@
 //!
 //! A deadline goes stale when its job no longer waits. A timer is an entry of the future event list.
 
-use std::cmp::Reverse;
-
 use super::state::Deadlines;
 use crate::engines::events::event_list::EventList;
+use crate::engines::events::heap::Entry;
 use crate::engines::events::state::visit::Visit;
 
 /// Stale deadlines are swept out when the heap holds this many more than two entries for each job.
@@ -16,8 +15,8 @@ impl Deadlines {
     #[inline(always)]
     pub fn add(&mut self, visits: &mut [Visit], live_jobs: u32, job: u32, deadline: f64) {
         visits[job as usize].deadline.0 = deadline;
-        self.0.push(Reverse((deadline.to_bits(), job)));
-        if self.0.len() > 2 * live_jobs as usize + STALE_ALLOWED {
+        self.0.push(Entry(deadline.to_bits(), job));
+        if self.0.entries().len() > 2 * live_jobs as usize + STALE_ALLOWED {
             self.sweep(visits);
         }
     }
@@ -25,14 +24,14 @@ impl Deadlines {
     #[cold]
     fn sweep(&mut self, visits: &[Visit]) {
         self.0
-            .retain(|&Reverse((bits, job))| visits[job as usize].deadline.0.to_bits() == bits);
+            .retain(|Entry(bits, job)| visits[job as usize].deadline.0.to_bits() == bits);
     }
 
     /// Sets `timer` to the first deadline that is not stale.
     #[inline(always)]
     pub fn set_timer(&mut self, visits: &[Visit], event_list: &mut EventList, timer: usize) {
         let mut next = f64::INFINITY;
-        while let Some(&Reverse((bits, job))) = self.0.peek() {
+        while let Some(&Entry(bits, job)) = self.0.entries().first() {
             if visits[job as usize].deadline.0.to_bits() == bits {
                 next = f64::from_bits(bits);
                 break;

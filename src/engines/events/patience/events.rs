@@ -4,9 +4,8 @@
 //! one copy. A feed is a buffered stream of random variates. An instant is a set of simultaneous events, whose jobs
 //! move in the order of random tie-breaks.
 
-use std::cmp::Reverse;
-
 use super::plan::PatiencePlan;
+use crate::engines::events::heap::Entry;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::events::ties::state::{Move, sort_by_tie_break};
 use crate::models::network::{CellCounter, UnservedExit};
@@ -59,7 +58,7 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
         if deadline == f64::INFINITY {
             return;
         }
-        self.note_at_risk(job, 1.0);
+        self.note_waiting(job, true);
         let state = &mut *self.sim.state;
         let details = &mut state.details;
         details
@@ -75,7 +74,7 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
             .deadline
             .cancel()
         {
-            self.note_at_risk(job, -1.0);
+            self.note_waiting(job, false);
         }
     }
 
@@ -92,11 +91,10 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
     /// the timer was set.
     pub fn take_event(&mut self) -> bool {
         let details = &mut self.sim.state.details;
-        let is_due = |&Reverse((bits, job)): &Reverse<(u64, u32)>| {
-            details.visits[job as usize].deadline.0.to_bits() == bits
-        };
+        let is_due =
+            |&Entry(bits, job): &Entry| details.visits[job as usize].deadline.0.to_bits() == bits;
         let due = details.deadlines.0.pop().filter(is_due);
-        if let Some(Reverse((_, job))) = due
+        if let Some(Entry(_, job)) = due
             && let Some(target) = self.abandon(job)
         {
             self.sim.send(job, target);
@@ -110,7 +108,7 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
     fn abandon(&mut self, job: u32) -> Option<u32> {
         let place = self.sim.state.jobs[job as usize].cell;
         let station = self.sim.station_of(place);
-        self.note_abandonment(place);
+        self.note_abandonment(job);
         self.sim.leave_line(job, station);
         self.sim.stop_waiting(job);
         self.sim.depart_unserved(job, CellCounter::Abandoned);
@@ -123,7 +121,7 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
     pub fn list_expiring(&mut self) {
         let details = &mut self.sim.state.details;
         let instant = &mut self.sim.state.ties.instant;
-        while let Some(&Reverse((bits, job))) = details.deadlines.0.peek()
+        while let Some(&Entry(bits, job)) = details.deadlines.0.entries().first()
             && f64::from_bits(bits) <= instant.end
         {
             details.deadlines.0.pop();
@@ -178,27 +176,46 @@ impl<const DETAILED: bool> Patience<'_, DETAILED> {
         chooses_last && (rules.preempts || self.sim.has_free_server(station))
     }
 
-    /// Tells the control variates that the jobs which may abandon at the place of `job` have changed `by` so many.
+    /// Tells the control variates that a `job` which may abandon `begins` to wait, or stops.
     #[inline(always)]
-    fn note_at_risk(&mut self, job: u32, by: f64) {
+    fn note_waiting(&mut self, job: u32, begins: bool) {
         let state = &mut *self.sim.state;
-        let place = state.jobs[job as usize].cell as usize;
-        if let Some(inputs) = self.sim.plan.controls.inputs.places.get(place) {
-            let at_risk = &mut state.controls.jobs_at_risk[place];
-            inputs
-                .patience
-                .note_at_risk(&mut state.controls.sums, state.now, at_risk, by);
+        let record = &state.jobs[job as usize];
+        if let Some(inputs) = self
+            .sim
+            .plan
+            .controls
+            .inputs
+            .places
+            .get(record.cell as usize)
+        {
+            let sums = &mut state.controls.sums;
+            let at_risk = &mut state.controls.jobs_at_risk[record.cell as usize];
+            match begins {
+                true => inputs.patience.note_wait(sums, state.now, at_risk),
+                false => inputs
+                    .patience
+                    .note_end_of_wait(sums, state.now, at_risk, record),
+            }
         }
     }
 
-    /// Tells the control variates that a job has abandoned `place`.
+    /// Tells the control variates that `job` abandons.
     #[inline(always)]
-    fn note_abandonment(&mut self, place: u32) {
+    fn note_abandonment(&mut self, job: u32) {
         let state = &mut *self.sim.state;
-        if let Some(inputs) = self.sim.plan.controls.inputs.places.get(place as usize) {
+        let record = &state.jobs[job as usize];
+        if let Some(inputs) = self
+            .sim
+            .plan
+            .controls
+            .inputs
+            .places
+            .get(record.cell as usize)
+        {
             inputs
                 .patience
-                .note_abandonment(&mut state.controls.sums, state.now);
+                .note_abandonment(&mut state.controls.sums, state.now, record);
         }
     }
 }

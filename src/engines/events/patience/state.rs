@@ -2,11 +2,9 @@
 //!
 //! A cell is one class at one station. A feed is a buffered stream of random variates.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use serde::{Deserialize, Serialize};
 
+use crate::engines::events::heap::Heap;
 use crate::engines::events::substreams::Draw;
 use crate::models::Network;
 use crate::models::network::Cell;
@@ -17,11 +15,11 @@ use crate::random::{Feed, Stream};
 #[serde(transparent)]
 pub struct Deadline(pub(super) f64);
 
-/// The bits of each deadline, with its job, earliest first. An entry goes stale when its job is served in time,
+/// Each deadline, with its job, earliest first. An entry goes stale when its job is served in time,
 /// and stays until it is swept out.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Deadlines(pub(super) BinaryHeap<Reverse<(u64, u32)>>);
+pub struct Deadlines(pub(super) Heap);
 
 /// The jobs whose deadlines fall in the instant that is being simulated.
 #[derive(Default)]
@@ -54,24 +52,19 @@ impl Deadlines {
     /// The second earliest deadline, stale or not.
     pub fn second(&self) -> f64 {
         // In a binary heap it is a child of the root.
-        let children = self.0.as_slice().iter().skip(1).take(2);
+        let children = self.0.entries().iter().skip(1).take(2);
         children
-            .map(|Reverse((bits, _))| f64::from_bits(*bits))
+            .map(|entry| entry.time())
             .fold(f64::INFINITY, f64::min)
     }
 
     pub fn shift_back(&mut self, time: f64) {
-        let earlier =
-            |Reverse((bits, job))| Reverse(((f64::from_bits(bits) - time).max(0.0).to_bits(), job));
-        self.0 = std::mem::take(&mut self.0)
-            .into_iter()
-            .map(earlier)
-            .collect();
+        self.0.shift_back(time);
     }
 
     /// Becomes a copy of `other` without allocating.
     pub fn take_state_of(&mut self, other: &Deadlines) {
-        self.0.clone_from(&other.0);
+        self.0.take_entries_of(&other.0);
     }
 }
 

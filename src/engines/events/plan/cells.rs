@@ -5,14 +5,16 @@
 
 use super::choices::{Branches, RandomSplit};
 use crate::engines::events::controls::ClassRank;
-use crate::engines::events::places::Places;
+use crate::engines::events::places::{NONE, Places};
 use crate::models::Network;
 use crate::models::network::{Cell, Kind, Rule, Split, UNLIMITED};
 use crate::random::{Law, Sampler, SimdLevel, branch};
 
-/// So many thresholds fill one vector, and are compared at once.
+/// Up to this many thresholds of routes are kept in the plan itself, and all are compared with each draw.
 const FEW_THRESHOLDS: usize = 4;
 
+/// The fields that every event reads come first, so that they share a cache line.
+#[repr(C, align(64))]
 pub struct CellPlan {
     pub station: u32,
     pub class: u32,
@@ -29,16 +31,21 @@ pub struct CellPlan {
     pub looks_ahead: bool,
     pub may_balk: bool,
     pub rule: Rule,
+    /// Whether it has several routes, so that one is drawn.
+    pub has_branches: bool,
+    has_few_branches: bool,
+    /// The first of `targets`.
+    first_targets: [u32; FEW_THRESHOLDS + 1],
+    /// The rank of the class at its station, by urgency or by mean service, for the control variates.
+    pub class_rank: ClassRank,
+    /// The bits of the first of `thresholds`, filled up with ones. They order as the numbers do, and compare sooner.
+    first_thresholds: [u64; FEW_THRESHOLDS],
     /// The cells that its routes lead to, or `NONE` for the way out. A fork whose tasks are fixed has one for each
     /// task.
     pub targets: Vec<u32>,
     /// The cumulative probabilities of the targets.
-    pub thresholds: Vec<f64>,
-    /// The first thresholds, filled up with ones.
-    first_thresholds: [f64; FEW_THRESHOLDS],
+    thresholds: Vec<f64>,
     pub service: Sampler,
-    /// The rank of the class at its station, by urgency or by mean service, for the control variates.
-    pub class_rank: ClassRank,
     pub copies: u32,
     /// Its place at the second copy of its station.
     second_copy: u32,
@@ -92,8 +99,13 @@ impl CellPlan {
                 || next_cells().any(|to| is_router_before_blocking(to) && looks(to)),
             may_balk: !cell.balking.is_empty(),
             rule: cell.rule,
+            has_branches: !thresholds.is_empty(),
+            has_few_branches: thresholds.len() <= FEW_THRESHOLDS,
+            first_targets: std::array::from_fn(|index| *targets.get(index).unwrap_or(&NONE)),
             targets,
-            first_thresholds: std::array::from_fn(|index| *thresholds.get(index).unwrap_or(&1.0)),
+            first_thresholds: std::array::from_fn(|index| {
+                thresholds.get(index).unwrap_or(&1.0).to_bits()
+            }),
             thresholds,
             service: sampler(&cell.service),
             class_rank: ClassRank::of(network, index),
@@ -114,10 +126,23 @@ impl CellPlan {
     /// The number of the route that the uniform `u` picks.
     #[inline(always)]
     pub fn route(&self, u: f64) -> usize {
-        match self.thresholds.len() <= FEW_THRESHOLDS {
-            true => branch(&self.first_thresholds, u),
+        match self.has_few_branches {
+            true => self
+                .first_thresholds
+                .iter()
+                .filter(|&&edge| edge <= u.to_bits())
+                .count(),
             false => branch(&self.thresholds, u),
         }
+    }
+
+    /// The cell that a `route` leads to, or `NONE` for the way out.
+    #[inline(always)]
+    pub fn target(&self, route: usize) -> u32 {
+        *self
+            .first_targets
+            .get(route)
+            .unwrap_or_else(|| &self.targets[route])
     }
 
     /// The place of this cell, whose number is `cell`, at one copy of its station.

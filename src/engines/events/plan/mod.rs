@@ -11,7 +11,7 @@ mod followed;
 pub mod stations;
 pub mod timers;
 
-use super::controls::{ACCEPTS, ControlPlan, SlotControls, first_version};
+use super::controls::{ControlPlan, SlotControls, accepted_by, first_version};
 use super::fast_loop::accepted;
 use super::hooks::plans::ModulePlans;
 pub use super::places::NONE;
@@ -214,7 +214,7 @@ fn renewing_timer(network: &Network, sources: &[(u32, Sampler)], stations: usize
         .map_or(usize::MAX, |source| stations + source)
 }
 
-/// The control variates of the second version and of the first. It adds their columns to `projection`.
+/// The control variates of the later versions and of the first. It adds their columns to `projection`.
 fn controls(
     network: &Network,
     request: &Request,
@@ -223,11 +223,19 @@ fn controls(
 ) -> (ControlPlan, Option<first_version::Controls>) {
     let has_many_copies =
         places.of_stations.len() > network.stations.len() + MOST_COPIES_WITH_CONTROLS;
-    let is_accepted = network.features().are_within(ACCEPTS);
-    match request.controls.filter(|_| is_accepted) {
+    let serves = |&version: &ControlsVersion| {
+        network
+            .features()
+            .are_within(accepted_by(if has_many_copies {
+                ControlsVersion::First
+            } else {
+                version
+            }))
+    };
+    match request.controls.filter(serves) {
         None => (ControlPlan::default(), None),
         Some(version) if version >= ControlsVersion::Second && !has_many_copies => (
-            ControlPlan::new(network, places, projection).unwrap_or_default(),
+            ControlPlan::new(network, places, version, projection).unwrap_or_default(),
             None,
         ),
         Some(_) => (

@@ -4,6 +4,7 @@
 //! one copy. A passage is one round of a job through a closed network.
 
 use std::collections::VecDeque;
+use std::hint::select_unpredictable;
 
 use serde::{Deserialize, Serialize};
 
@@ -65,6 +66,9 @@ pub struct StationState {
     /// For the control variates: the sum of the ranks of its jobs' classes, by urgency or by mean service.
     #[serde(default, rename = "marked")]
     pub rank_sum: f64,
+    /// For the control variates of bursts: how much later than on average the arrivals after the next are expected.
+    #[serde(default)]
+    pub outlook: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -106,11 +110,10 @@ impl Line {
 
     #[inline(always)]
     pub fn push_back(&mut self, jobs: &mut [Job], job: u32) {
+        let is_empty = self.first == NONE;
+        jobs[select_unpredictable(is_empty, job, self.last) as usize].next = job;
         jobs[job as usize].next = NONE;
-        match self.first {
-            NONE => self.first = job,
-            _ => jobs[self.last as usize].next = job,
-        }
+        self.first = select_unpredictable(is_empty, job, self.first);
         self.last = job;
     }
 }

@@ -104,3 +104,69 @@ fn a_resumed_job_keeps_its_version_of_the_controls() {
     let gain = |results: &Value| number(&results["estimates"][0], "variance_reduction");
     assert!(gain(&scratch.run(job)) > 3.0 * gain(&first));
 }
+
+/// In M/M/1 with a patience whose survival function is S, the wait that a patient job would have has an atom of weight 1
+/// at zero and a density of weight λ·exp(λ∫S − μx) (Baccelli and Hébuterne 1981).
+#[test]
+fn a_patience_that_is_not_exponential_has_controls() {
+    let (steps, step) = (40_000, 0.001);
+    let (mut all, mut abandoning) = (1.0, 0.0);
+    for index in 0..steps {
+        let x: f64 = (f64::from(index) + 0.5) * step;
+        // The patience is uniform from 0 to 4.
+        let reached = x.min(4.0);
+        let weight = 0.9 * (0.9 * (reached - reached * reached / 8.0) - x).exp() * step;
+        all += weight;
+        abandoning += weight * reached / 4.0;
+    }
+    let scratch = Scratch::new();
+    let model = CALLERS.replace(
+        "servers = 10",
+        "patience = { dist = 'uniform', min = 0.0, max = 4.0 }",
+    );
+    scratch.write("callers.toml", model.replace("9.0", "0.9"));
+    let job = "callers.toml run.precision=0.004 analysis.measures=q.abandonment";
+    let [second, third] = [2, 3].map(|version| {
+        scratch.run(&format!("{job} analysis.controls_version={version}"))["estimates"][0].clone()
+    });
+    assert_near(&third, abandoning / all, ERRORS);
+    let gain = |estimate| number(estimate, "variance_reduction");
+    assert!(gain(&third) > 1.5 * gain(&second), "{second} {third}");
+}
+
+/// The mean number of jobs is found from the Markov chain of the jobs and the phase, by iteration.
+#[test]
+fn bursts_of_arrivals_have_controls() {
+    const CAPACITY: usize = 15;
+    let (rates, leaving, step) = ([1.6, 0.3], [0.3, 0.1], 0.25);
+    let mut shares = [[0.5 / (CAPACITY + 1) as f64; 2]; CAPACITY + 1];
+    for _ in 0..20_000 {
+        let before = shares;
+        for (jobs, phase) in (0..=CAPACITY).flat_map(|jobs| [(jobs, 0), (jobs, 1)]) {
+            for (to, to_phase, rate) in [
+                (CAPACITY.min(jobs + 1), phase, rates[phase]),
+                (jobs.saturating_sub(1), phase, 1.0),
+                (jobs, 1 - phase, leaving[phase]),
+            ] {
+                let flow = before[jobs][phase] * rate * step;
+                shares[jobs][phase] -= flow;
+                shares[to][to_phase] += flow;
+            }
+        }
+    }
+    let mean = (0..)
+        .zip(shares)
+        .map(|(jobs, [fast, slow])| f64::from(jobs) * (fast + slow))
+        .sum();
+    let scratch = Scratch::new();
+    let model = CALLERS.replace("servers = 10", "capacity = 15");
+    let bursts = "'mmpp', rates = [1.6, 0.3], switching = [0.3, 0.1]";
+    scratch.write(
+        "bursts.toml",
+        model.replace("'exponential', rate = 9.0", bursts),
+    );
+    let results = scratch.run("bursts.toml run.precision=0.005 analysis.measures=q.number");
+    let estimate = &results["estimates"][0];
+    assert_near(estimate, mean, ERRORS);
+    assert!(number(estimate, "variance_reduction") > 3.0, "{estimate}");
+}

@@ -135,12 +135,16 @@ def jackson(rates: Sequence[float], routing: Sequence[dict[int, float]], rooms: 
     return Case(network(*stations), f"s{last}.loss", truth)
 
 
-def tandem_tail(rates: Sequence[float], measure: str, truth: float) -> Case:
+def in_a_row(rates: Sequence[float]) -> Table:
     stations: list[Table] = [{"name": f"s{index}", "service": exp(rate)} for index, rate in enumerate(rates)]
     for station, after in zip(stations, stations[1:], strict=False):
         station["routing"] = after["name"]
     stations[0]["arrival"] = exp(1)
-    return Case(network(*stations), measure, lambda: truth)
+    return network(*stations)
+
+
+def tandem_tail(rates: Sequence[float], measure: str, truth: float) -> Case:
+    return Case(in_a_row(rates), measure, lambda: truth)
 
 
 def chain(start: State, moves: Moves, is_down: Callable[[State], bool]) -> Case:

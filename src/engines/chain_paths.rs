@@ -131,7 +131,7 @@ impl Splittable for ChainPaths {
 impl Walk for Jumps<'_> {
     const LOOKS_AHEAD: bool = true;
 
-    fn height(&self) -> usize {
+    fn height(&mut self) -> usize {
         self.stays[self.path.current].height
     }
 

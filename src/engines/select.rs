@@ -16,7 +16,7 @@ use super::splitting::Splitter;
 use super::workloads::Workloads;
 use super::{ar1, chain, command, custom, events, lindley, replay};
 use crate::error::{Result, require};
-use crate::models::{Model, Network, Statistic};
+use crate::models::{MeasureName, Model, Network, Statistic};
 
 /// The fastest engine that can simulate `model`.
 pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
@@ -57,11 +57,23 @@ pub fn for_splitting(model: &Model, request: &Request) -> Option<Box<dyn Engine>
         Model::Network(network) => Some(Box::new(Serial(Splitter::new(
             events::NetworkPaths::new(network, request),
         )))),
+        Model::Queue(queue) => {
+            let request = Request {
+                measures: &at_the_only_station(request.measures),
+                ..request.clone()
+            };
+            for_splitting(&Model::Network(queue.as_empty_network().ok()?), &request)
+        }
         Model::Ctmc(chain) => Some(Box::new(Serial(Splitter::new(ChainPaths::new(
             chain, request,
         ))))),
         _ => None,
     }
+}
+
+/// The names that a queue's measures have when it is run as a network.
+fn at_the_only_station(names: &[MeasureName]) -> Vec<MeasureName> {
+    names.iter().map(|name| name.at_station("queue")).collect()
 }
 
 /// The engine for a network with random inputs that are too rare to wait for, such as a very long job or a failure. It
@@ -81,11 +93,7 @@ fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
     }
     Ok(match model {
         Model::Queue(queue) if request.force_events => {
-            let names: Vec<_> = request
-                .measures
-                .iter()
-                .map(|name| name.at_station("queue"))
-                .collect();
+            let names = at_the_only_station(request.measures);
             Box::new(Serial(events::Events::new(
                 &queue.as_network()?,
                 &Request {

@@ -91,7 +91,7 @@ pub trait Walk {
     const LOOKS_AHEAD: bool;
 
     /// The importance function at the present state, as a whole number that rises towards the rare event.
-    fn height(&self) -> usize;
+    fn height(&mut self) -> usize;
 
     /// Moves to the next state.
     fn step(&mut self) -> Result<StepTotals>;

@@ -12,6 +12,7 @@ use super::model::Model;
 use super::network::{
     Feature, Features, Network, NetworkMeasure, RareSet, RarestInput, UPSTREAM_WEIGHTS,
 };
+use super::queue::Queue;
 use crate::text::listed;
 
 /// The most stations for splitting. Each clone of a path holds the whole state, and each event reads it.
@@ -61,8 +62,8 @@ const ACCEPTS: Features = Features::CLASSIC_DISCIPLINES
         Feature::HeavyTails,
     ]);
 
-const OTHER_KIND: &str =
-    "it serves only a loss, a drop rate, the tail of a number of jobs, and a chain's rewards";
+const OTHER_KIND: &str = "it serves only a loss, a drop rate, the tail of a number of jobs, of a wait or of a \
+                          response, and a chain's rewards";
 
 /// A measure that is zero unless something happens, and that is not known to be zero.
 #[derive(Debug, Clone)]
@@ -111,12 +112,30 @@ impl Model {
             }
             Model::Ctmc(chain) => of_chain(chain, names, obstacle),
             Model::Queue(queue) if queue.arrival.is_random() || queue.service.is_random() => {
-                of_tails(names)
+                of_queue(queue, names, most_jobs, obstacle)
             }
             Model::Command(_) => of_tails(names),
             _ => vec![None; names.len()],
         }
     }
+}
+
+/// A queue is split as a network of one station.
+fn of_queue(
+    queue: &Queue,
+    names: &[MeasureName],
+    most_jobs: u64,
+    obstacle: Option<&str>,
+) -> Vec<Option<EventProbability>> {
+    let of_tail = |name: &MeasureName| {
+        let network = queue.as_empty_network().ok()?;
+        of_network(&network, &[name.at_station("queue")], most_jobs, obstacle).pop()?
+    };
+    let probability = |name: &MeasureName| match name.statistic() {
+        Statistic::Tail(_) => of_tail(name),
+        _ => None,
+    };
+    names.iter().map(probability).collect()
 }
 
 fn of_tails(names: &[MeasureName]) -> Vec<Option<EventProbability>> {
@@ -190,6 +209,15 @@ fn of_network(
     };
     let probability = |name: &MeasureName| {
         let measure = may_be_an_event_probability(name).then(|| offered[name.base()])?;
+        if network.time_tail(measure, name).is_some() {
+            return Some(EventProbability {
+                largest: 1.0,
+                approach: match &obstacle {
+                    Some(reason) => Err(reason.clone()),
+                    None => approach_to_a_long_time(network, rarest_input.clone()),
+                },
+            });
+        }
         let Some(rare_sets) = network.rare_sets(measure, name) else {
             return can_happen(network, name.kind()).then(of_another_kind);
         };
@@ -240,6 +268,25 @@ fn obstacle_in(network: &Network) -> Option<String> {
     } else {
         None
     }
+}
+
+fn approach_to_a_long_time(
+    network: &Network,
+    rarest_input: Option<RarestInput>,
+) -> Result<Approach, String> {
+    if let Some(obstacle) = network.obstacle_to_time_tails() {
+        return Err(format!(
+            "for the tail of a time it does not handle {obstacle}"
+        ));
+    }
+    Ok(Approach {
+        functions: match network.stations.len() {
+            1 => 1,
+            _ => UPSTREAM_WEIGHTS.len(),
+        },
+        follows: "the jobs' times so far and the work ahead of them".into(),
+        rarest_input,
+    })
 }
 
 fn approach_to(

@@ -77,6 +77,15 @@ impl Queue {
         })
     }
 
+    /// The network that has the same steady state. It starts empty, whatever the first customer's wait.
+    pub fn as_empty_network(&self) -> Result<Network> {
+        let from_empty = Queue {
+            initial_wait: InitialWait::Fixed(0.0),
+            ..self.clone()
+        };
+        from_empty.as_network()
+    }
+
     pub fn load(&self) -> f64 {
         self.service.mean() / self.arrival.mean()
     }

@@ -25,7 +25,7 @@ pub use law::{FEWEST_FOR_EACH_KURTOSIS, Law};
 pub use math::{exp, ln};
 pub(crate) use overlap::draw_ahead;
 pub use phases::{Forecast, Matrix, Phases};
-pub use residual::{AgedPhases, Draws, Residual};
+pub use residual::{AgedPhases, Draws, Residual, coxian_phases};
 pub use sampler::{CHUNK, Sampler};
 pub use simd::SimdLevel;
 pub use source::{Distribution, Random};

@@ -216,7 +216,7 @@ impl Phases {
         (0..count).map(forecast).collect()
     }
 
-    pub(super) fn initial(&self) -> &[f64] {
+    pub fn initial(&self) -> &[f64] {
         &self.initial
     }
 

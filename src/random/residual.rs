@@ -71,7 +71,7 @@ impl AgedPhases {
     }
 }
 
-fn coxian_phases(rates: &[f64], onward: &[f64]) -> Phases {
+pub fn coxian_phases(rates: &[f64], onward: &[f64]) -> Phases {
     let mut within: Matrix = vec![vec![0.0; rates.len()]; rates.len()];
     for (phase, rate) in rates.iter().enumerate() {
         within[phase][phase] = -rate;

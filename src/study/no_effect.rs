@@ -105,7 +105,7 @@ fn is_met(need: Need, study: &Study, purpose: Purpose) -> bool {
             analysis.controls.is_some() && !UNVERSIONED_ENGINES.contains(&study.problem.engine.name)
         }
         Need::RareMeasure => {
-            (is_network || is_chain)
+            (is_network || is_chain || matches!(study.config.model, Model::Queue(_)))
                 && study
                     .problem
                     .event_probabilities
@@ -211,7 +211,7 @@ fn usual_reason(need: Need) -> &'static str {
             "the engines markov and chain have the same controls in both versions. It is for the others"
         }
         Need::RareMeasure => {
-            "it is for a measure of a network or a chain that may be rare, such as a loss"
+            "it is for a measure of a queue, a network or a chain that may be rare, such as a loss"
         }
         Need::SlowInput => {
             "it is for a queue or a network with a slow input, which check would list"

@@ -72,6 +72,30 @@ fn a_rare_loss_and_an_ordinary_mean_are_both_right_and_can_be_taken_further() {
 }
 
 #[test]
+fn a_rare_wait_is_right_and_has_the_same_bits_on_any_threads_and_across_a_resume() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "mm1.toml",
+        "model = { kind = 'queue', arrival = { dist = 'exponential', rate = 1 }, service = { dist = 'exponential', rate = 4 } }\n\
+         run.precision = 0.3\nanalysis.measures = ['wait.gt6']",
+    );
+    let whole = scratch.json("run mm1.toml --threads 1 -o whole.h5");
+    assert_near(&whole["estimates"][0], 0.25 * (-18.0f64).exp(), 4.0);
+    assert!(number(&whole["estimates"][0], "thresholds") > 10.0);
+    assert_eq!(whole["warnings"], serde_json::json!([]));
+    scratch.json("run mm1.toml --threads 3 --simd scalar -o other.h5");
+    assert_eq!(bits(&whole), bits(&scratch.json("show other.h5")));
+    let [first, second] = ["whole.h5 --threads 2", "other.h5 --threads 1"].map(|rest| {
+        scratch.json(&format!(
+            "run mm1.toml --resume run.precision=0.07 -o {rest}"
+        ))
+    });
+    assert_eq!(bits(&first), bits(&second));
+    assert_ne!(bits(&first), bits(&whole));
+    assert_near(&first["estimates"][0], 0.25 * (-18.0f64).exp(), 4.0);
+}
+
+#[test]
 fn a_loss_that_plain_replications_reach_keeps_their_bits() {
     let scratch = with_queue(14);
     assert_eq!(
@@ -93,8 +117,8 @@ fn what_is_never_seen_gets_an_upper_bound_and_the_reason() {
             "the model has a period",
         ),
         (
-            r#"starter.toml model.arrival.rate=0.5 analysis.measures=["wait.gt60"]"#,
-            "it serves only a loss",
+            r#"q.toml model.stations.q.discipline=ps analysis.measures=["q.response.gt90"]"#,
+            "for the tail of a time it does not handle processor_sharing",
         ),
     ] {
         let results = unfinished(&scratch, &format!("{line} -o out.h5"));

@@ -1,11 +1,14 @@
 """Splitting against solved chains and formulas, within 4 standard errors. make study-rare_events has its coverage."""
 
+import math
+
 import pytest
-from rare_models import MAIN, OTHERS, exp, one_station
+from rare_models import MAIN, OTHERS, exp, in_a_row, one_station
+from rare_times import MAIN_TIMES, OTHER_TIMES, queue
 from steadysim.configs import toml_text
 from tolerances import assert_near
 
-CASES = MAIN | OTHERS
+CASES = MAIN | OTHERS | MAIN_TIMES | OTHER_TIMES
 
 
 @pytest.fixture
@@ -29,6 +32,20 @@ def test_a_rare_event_is_reached_and_right(run, name):
     assert found["exact"] is None or found["exact"] == pytest.approx(truth, rel=1e-4, abs=0)
     assert found["half_width"] <= 0.15 * found["estimate"] and results["warnings"] == []
     assert found["thresholds"] > 0 and results["work"] < case.most_events
+
+
+def test_a_rare_response_in_two_stations_is_right(run):
+    """The times at the two stations are exponential with the rates 3 and 9."""
+    results = run(in_a_row([4, 10]), "system.response.gt6")
+    (found,) = results["estimates"]
+    assert_near(found, 1.5 * math.exp(-18) - 0.5 * math.exp(-54))
+    assert found["thresholds"] > 10 and results["warnings"] == []
+
+
+def test_a_rare_wait_behind_a_very_long_tail_gets_only_a_bound(run):
+    results = run(queue(exp(1), {"dist": "pareto", "shape": 9, "scale": 0.2}), "q.wait.gt20", code=3)
+    assert results["estimates"][0]["doubts"] == ["no_variation"]
+    assert "does not handle a service with a very long tail" in str(results["warnings"])
 
 
 def test_a_way_to_the_event_that_splitting_cannot_hasten_raises_a_doubt(run):

@@ -179,7 +179,7 @@ mod tests {
     impl<const LOOKS_AHEAD: bool> Walk for Jumps<'_, LOOKS_AHEAD> {
         const LOOKS_AHEAD: bool = LOOKS_AHEAD;
 
-        fn height(&self) -> usize {
+        fn height(&mut self) -> usize {
             self.at
         }
 

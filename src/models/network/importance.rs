@@ -68,18 +68,22 @@ impl PathToRareSet {
     }
 
     /// The distance that is left, at these potentials in the rare set's cells and upstream.
-    ///
-    /// Jobs upstream count in full while the rare set is far. Near it they would come too late, and count for
-    /// little. So the distance is zero only in the rare set itself.
     pub fn left(&self, in_set: f64, upstream: f64) -> f64 {
-        let gap = self.length() - in_set;
-        if gap <= 0.0 {
-            return 0.0;
-        }
-        // The divisor is the start of the series of exp(help).
-        let help = upstream / gap;
-        gap / (1.0 + help + help * help / 2.0)
+        distance_with_help(self.length() - in_set, upstream)
     }
+}
+
+/// What is left of the distance `gap`, at this potential `upstream`.
+///
+/// Jobs upstream count in full while the event is far. Near it they would come too late, and count for little. So the
+/// distance is zero only at the event itself.
+pub(super) fn distance_with_help(gap: f64, upstream: f64) -> f64 {
+    if gap <= 0.0 {
+        return 0.0;
+    }
+    // The divisor is the start of the series of exp(help).
+    let help = upstream / gap;
+    gap / (1.0 + help + help * help / 2.0)
 }
 
 /// Some cells of one copy of a station, as a birth-death queue.
@@ -150,6 +154,26 @@ impl Network {
             upstream: self.stations.iter().filter_map(upstream).collect(),
             in_set: Potential::new(rare_set.count.clone(), rare_set.size, rise),
         }
+    }
+
+    /// The other stations whose jobs help to gather `size` jobs in these `cells` of one station, with their potentials.
+    /// Each job in the cells adds `rise`.
+    pub(super) fn potentials_upstream(
+        &self,
+        cells: Vec<usize>,
+        size: u64,
+        rise: f64,
+    ) -> Vec<(usize, Potential)> {
+        let rates = self.rough_rates();
+        let own = self.only_station(&cells);
+        let rare_set = self.rare_set_of(cells, size);
+        let chances = self.chances_of_joining(&rare_set, &rates);
+        let of_station = |(index, station): (usize, &Station)| {
+            let potential = self.upstream(station, &rare_set, (&chances, &rates), rise)?;
+            (Some(index) != own).then_some((index, potential))
+        };
+        let stations = self.stations.iter().enumerate();
+        stations.filter_map(of_station).collect()
     }
 
     /// The potential of one station upstream. A job there is worth what it would add in the rare set's cells (Juneja

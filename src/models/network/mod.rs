@@ -30,6 +30,7 @@ mod servers;
 mod slow;
 mod structure;
 mod ties;
+mod time_tails;
 mod unserved_exits;
 
 pub use closing::OVERTIME;
@@ -47,3 +48,4 @@ pub use rare_sets::{Count, RareSet};
 pub use scope::{Length, NetworkMeasure};
 pub use slow::{Drawn, NEVER, SlowInput, Timing, Trigger};
 pub use structure::Parts;
+pub use time_tails::{JobsPresent, TimeImportance, TimeTail};

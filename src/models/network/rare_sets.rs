@@ -57,7 +57,7 @@ impl Network {
         }
     }
 
-    fn rare_set_of(&self, mut cells: Vec<usize>, size: u64) -> RareSet {
+    pub(super) fn rare_set_of(&self, mut cells: Vec<usize>, size: u64) -> RareSet {
         cells.sort_unstable();
         RareSet {
             count: self.count_of(&cells),

@@ -1,4 +1,4 @@
-//! One rare measure of a network, for splitting: what counts towards it, and the importance of a state.
+//! A loss or a long queue in a network, for splitting: what counts towards it, and the importance of a state.
 //!
 //! The rare set is reached either as a queue builds up through many ordinary events, or in a long delay, when one
 //! service or repair holds a server up. A distance is minus the logarithm of a probability, and a potential is the
@@ -11,7 +11,9 @@ use super::services::age_of_service;
 use crate::engines::events::plan::Plan;
 use crate::engines::events::state::State;
 use crate::engines::splitting::height;
-use crate::models::network::{Count, LongDelay, PathToRareSet, Potential, Terms, UPSTREAM_WEIGHTS};
+use crate::models::network::{
+    Count, LongDelay, NetworkMeasure, PathToRareSet, Potential, Terms, UPSTREAM_WEIGHTS,
+};
 use crate::models::{MeasureName, Statistic};
 
 /// A long delay is ignored if its distance is this many times that of the nearest ordinary build-up.
@@ -37,13 +39,8 @@ enum Event {
 
 impl RareEvent {
     /// The event behind the measure `name`, which must be the plan's only one and one that splitting serves.
-    pub fn new(plan: &Plan, name: &MeasureName) -> RareEvent {
+    pub fn new(plan: &Plan, measure: NetworkMeasure, name: &MeasureName) -> RareEvent {
         let network = &plan.network;
-        let measure = network
-            .measures()
-            .into_iter()
-            .find(|measure| measure.name == name.base())
-            .expect("the config was checked");
         let rare_sets = network.rare_sets(&measure, name).unwrap_or_default();
         let paths_to_rare_sets = network.paths_to_rare_sets(&rare_sets);
         let usual = paths_to_rare_sets
@@ -157,18 +154,21 @@ impl RareEvent {
 
     /// The sum and the weight of a step that took `time` at that `rate`. It clears the counters that it reads.
     pub fn collect(&self, state: &mut State, rate: f64, time: f64) -> (f64, f64) {
-        let sums = &mut state.details.accumulators.sums;
-        let mut take = |terms: &Terms| {
-            terms
-                .iter()
-                .map(|&(counter, each)| each * std::mem::take(&mut sums[counter]))
-                .sum()
-        };
+        let mut take = |terms: &Terms| take(state, terms);
         match &self.event {
             Event::Drop(drops, offered) => (take(drops), offered.as_ref().map_or(time, take)),
             Event::LongQueue(_) => (rate * time, time),
         }
     }
+}
+
+/// The value of `terms`, whose counters are then cleared.
+pub fn take(state: &mut State, terms: &Terms) -> f64 {
+    let sums = &mut state.details.accumulators.sums;
+    terms
+        .iter()
+        .map(|&(counter, each)| each * std::mem::take(&mut sums[counter]))
+        .sum()
 }
 
 /// The age of the oldest service of `cell` that is in progress.

@@ -60,6 +60,26 @@ const NETWORKS: [(&str, &str); 10] = [
          { name = 'b', service = SHORT, discipline = 'preemptive_lcfs' }]",
     ),
 ];
+/// The same for the tails of times.
+const TIMES: [(&str, &str); 4] = [
+    (
+        "a.wait.gt4",
+        "stations = [{ name = 'a', arrival = GAPS, service = LONG, servers = 2, capacity = 9 }]",
+    ),
+    (
+        "system.y.response.gt12",
+        "classes = [{ name = 'x' }, { name = 'y' }], stations = [{ name = 'a', discipline = 'preemptive_priority', service = SHORT, \
+         routing = 'b', classes = { x.arrival = WAITS, y.arrival = GAPS } }, { name = 'b', discipline = 'priority', service = STEPS }]",
+    ),
+    (
+        "system.wait.gt9",
+        "stations = [{ name = 'a', arrival = BURSTS, service = STEPS, routing = { b = 0.3 } }, { name = 'b', service = SHORT, routing = 'a' }]",
+    ),
+    (
+        "a.response.gt2.5",
+        "stations = [{ name = 'a', arrival = { dist = 'deterministic', value = 0.75 }, service = STEPS }]",
+    ),
+];
 const LAWS: [(&str, &str); 7] = [
     ("GAPS", "{ dist = 'erlang', k = 2, mean = 1 }"),
     (
@@ -111,6 +131,15 @@ fn estimates(engine: &dyn Engine, levels: &SplittingLevels, first: u64, events: 
 
 #[test]
 fn splitting_keeps_the_mean_of_every_feature() {
+    assert_splitting_keeps_the_means(&NETWORKS);
+}
+
+#[test]
+fn splitting_keeps_the_mean_of_the_tail_of_a_time() {
+    assert_splitting_keeps_the_means(&TIMES);
+}
+
+fn assert_splitting_keeps_the_means(networks: &[(&str, &str)]) {
     let thresholds = [(280, 2.5), (370, 7.0), (440, 20.0)]
         .map(|(height, paths)| SplittingLevel { height, paths });
     let levels = SplittingLevels {
@@ -119,7 +148,7 @@ fn splitting_keeps_the_mean_of_every_feature() {
         thresholds: thresholds.into(),
         relaxation: 10.0,
     };
-    for (measure, network) in NETWORKS {
+    for &(measure, network) in networks {
         let network = LAWS.iter().fold(network.to_owned(), |text, (name, law)| {
             text.replace(name, law)
         });

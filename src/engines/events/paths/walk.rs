@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 
 use super::clocks::{Clocks, Reading};
+use super::late_job::LateJob;
 use super::rare_event::RareEvent;
 use super::services::Services;
 use crate::engines::events::plan::Plan;
@@ -19,8 +20,17 @@ use crate::engines::request::Request;
 use crate::engines::splitting_levels::SplittingLevels;
 use crate::engines::system::{Splittable, StepTotals, Walk};
 use crate::error::Result;
+use crate::models::network::JobsPresent;
 use crate::models::{MeasureName, Network};
 use crate::random::{Feed, Stream};
+
+/// A step in which only time passes. It costs about as much as an event, and so counts as one.
+const PAUSE: StepTotals = StepTotals {
+    sum: 0.0,
+    weight: 0.0,
+    events: 1.0,
+    customers: 0.0,
+};
 
 pub struct NetworkPaths {
     network: Network,
@@ -32,11 +42,34 @@ pub struct NetworkPaths {
 /// What is fixed while the paths of one rare measure are simulated.
 struct RareMeasure {
     plan: Plan,
-    rare_event: RareEvent,
+    target: Target,
     /// Draws the residual services and patience again, for a new copy of a path.
     services: Services,
     /// Does the same for the times to arrivals, failures and ends of repairs.
     clocks: Clocks,
+}
+
+/// The event that the paths are split towards.
+enum Target {
+    /// A loss or a long queue.
+    Jobs(RareEvent),
+    /// A long wait or response.
+    Time(LateJob),
+}
+
+impl Target {
+    fn new(plan: &Plan, name: &MeasureName) -> Target {
+        let mut measures = plan.network.measures().into_iter();
+        let measure = measures
+            .find(|measure| measure.name == name.base())
+            .expect("the config was checked");
+        match plan.network.time_tail(&measure, name) {
+            Some(tail) => {
+                Target::Time(LateJob::new(plan, tail, measure.weight.unwrap_or_default()))
+            }
+            None => Target::Jobs(RareEvent::new(plan, measure, name)),
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -55,8 +88,10 @@ struct NetworkWalk<'a> {
     saved: Vec<(State, Vec<Reading>)>,
     /// A stream is needed to make a state. The saved states never draw from it.
     stream: Stream,
-    /// The event loop adds to these totals. Only its counts of events and customers are read.
+    /// The event loop adds to these totals. Only its counts of events, customers and late jobs are read.
     totals: Vec<f64>,
+    /// Room for the list of jobs that the importance of a long time needs.
+    present: JobsPresent,
 }
 
 impl NetworkPaths {
@@ -87,7 +122,7 @@ impl NetworkPaths {
             };
             let plan = Plan::detailed(&self.network, &request);
             Box::new(RareMeasure {
-                rare_event: RareEvent::new(&plan, name),
+                target: Target::new(&plan, name),
                 services: Services::new(&plan),
                 clocks: Clocks::new(&plan),
                 plan,
@@ -132,6 +167,7 @@ impl Splittable for NetworkPaths {
             saved: Vec::new(),
             stream: *stream,
             totals: vec![0.0; rare_measure.plan.projection.layout.columns],
+            present: JobsPresent::default(),
         }
     }
 }
@@ -139,25 +175,28 @@ impl Splittable for NetworkPaths {
 impl Walk for NetworkWalk<'_> {
     const LOOKS_AHEAD: bool = false;
 
-    fn height(&self) -> usize {
+    fn height(&mut self) -> usize {
         let RareMeasure {
             plan,
-            rare_event,
+            target,
             clocks,
             ..
         } = self.rare_measure;
         let Path {
             state, readings, ..
         } = &*self.path;
-        rare_event.height(plan, state, self.function, |station| {
-            clocks.oldest_repair(state, readings, station)
-        })
+        match target {
+            Target::Jobs(event) => event.height(plan, state, self.function, |station| {
+                clocks.oldest_repair(state, readings, station)
+            }),
+            Target::Time(event) => event.height(plan, state, self.function, &mut self.present),
+        }
     }
 
     fn step(&mut self) -> Result<StepTotals> {
         let RareMeasure {
             plan,
-            rare_event,
+            target,
             clocks,
             ..
         } = self.rare_measure;
@@ -166,7 +205,11 @@ impl Walk for NetworkWalk<'_> {
             readings,
             uniforms,
         } = self.path;
-        let rate = rare_event.rate(state);
+        let rate = match target {
+            Target::Jobs(event) => event.rate(state),
+            Target::Time(event) if event.pause(state) => return Ok(PAUSE),
+            Target::Time(_) => 0.0,
+        };
         let began = state.now;
         let moment = Simulation::<true> {
             plan,
@@ -176,7 +219,10 @@ impl Walk for NetworkWalk<'_> {
         .run_next_moment()?;
         let shift = moment - state.now;
         clocks.read(state, readings, shift, &mut || uniforms.draw(&plan.uniform));
-        let (sum, weight) = rare_event.collect(state, rate, moment - began);
+        let (sum, weight) = match target {
+            Target::Jobs(event) => event.collect(state, rate, moment - began),
+            Target::Time(event) => event.collect(plan, state, &mut self.totals),
+        };
         let [events, customers] =
             [EVENTS, CUSTOMERS].map(|clock| std::mem::take(&mut self.totals[clock]));
         Ok(StepTotals {

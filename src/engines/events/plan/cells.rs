@@ -75,12 +75,7 @@ impl CellPlan {
             thresholds,
         } = branches(cell);
         let next_cells = || cell.routes.iter().map(|&(to, _)| to);
-        let looks = |cell: usize| {
-            !matches!(
-                network.cells[cell].rule,
-                Rule::Probabilistic | Rule::RoundRobin
-            )
-        };
+        let looks = |cell: usize| looks_at_the_state(network.cells[cell].rule);
         let is_router_before_blocking = |cell: usize| is_router_before_blocking(network, cell);
         let has_limit = |cell: usize| network.station_of(cell).capacity != UNLIMITED;
         let diversions = cell.diversions.each_ref();
@@ -154,6 +149,10 @@ impl CellPlan {
             self.second_copy + (copy - 1) * self.stride
         }
     }
+}
+
+fn looks_at_the_state(rule: Rule) -> bool {
+    !matches!(rule, Rule::Probabilistic | Rule::RoundRobin)
 }
 
 fn is_router_before_blocking(network: &Network, cell: usize) -> bool {

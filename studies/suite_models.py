@@ -12,8 +12,6 @@ class Model:
     folder: str
     # One that takes several seconds without the second version of the controls.
     precision: float
-    # Whether the build 96a41e4 has the features that it needs.
-    is_in_first_release: bool = True
 
     @property
     def config(self) -> str:
@@ -27,8 +25,8 @@ SUITE = [
     Model("two_classes", "configs", 0.0005),
     Model("many_servers", "benches/suite", 0.012),
     Model("job_shop", "benches/suite", 0.003),
-    Model("impatient_callers", "benches/suite", 0.002, is_in_first_release=False),
-    Model("breakdowns", "benches/suite", 0.005, is_in_first_release=False),
+    Model("impatient_callers", "benches/suite", 0.002),
+    Model("breakdowns", "benches/suite", 0.005),
 ]
 
 

@@ -48,7 +48,9 @@ fn the_bits_are_the_same_on_any_threads_ranks_and_instructions() {
 #[test]
 fn a_rare_loss_and_an_ordinary_mean_are_both_right_and_can_be_taken_further() {
     let scratch = with_queue(29);
-    let loose = scratch.json(&format!("run q.toml --resume {KEEP_STATE}"));
+    let loose = scratch.json(&format!(
+        "run q.toml --resume run.precision=0.15 {KEEP_STATE}"
+    ));
     let [loss, jobs] = [0, 1].map(|index| &loose["estimates"][index]);
     assert_near(loss, 0.5f64.powi(30), 4.0);
     assert_near(jobs, 1.0, 4.0);

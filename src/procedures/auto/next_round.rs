@@ -12,7 +12,7 @@ use super::run::Run;
 use super::{report, sizing, unseen, wide_rounds};
 use crate::procedures::pilot::{ROUNDING, UNITS};
 use crate::procedures::stopping_rule::{PrecisionCheck, StoppingRule};
-use crate::results::StopReason;
+use crate::results::{Estimate, StopReason};
 use crate::rounds::{Decision, Round};
 
 /// A pilot that has found no steady state after this many events gives up.
@@ -170,8 +170,10 @@ pub fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck
     }
     let mut check = stopping.check(&run.plan.goal, &judged);
     // The run must also be long enough to meet inputs that come seldom, to replace work that a restart discarded,
-    // and to bound a part of a measure that it has not seen.
-    let shortfall = (run.least_kept() / run.kept()).max(unseen::need(run));
+    // to bound a part of a measure that it has not seen, and to give nearly normal estimates.
+    let shortfall = (run.least_kept() / run.kept())
+        .max(unseen::need(run))
+        .max(need_for_normality(run, &judged));
     if shortfall > 1.0 {
         // So short a run can look precise, or look like zero, only because of what it has not seen.
         check.need = if check.near_zero {
@@ -182,4 +184,21 @@ pub fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck
         check.near_zero = false;
     }
     check
+}
+
+/// The mean of a queue is skewed in proportion to its relative error. So a short pilot whose estimates are rough goes
+/// on, at most to the length of a pilot that has no start check to rely on.
+fn need_for_normality(run: &Run, estimates: &[Estimate]) -> f64 {
+    let Some((measured, slowest)) = run
+        .measured
+        .zip(run.slowest_scales())
+        .filter(|_| run.has_short_pilot())
+    else {
+        return 0.0;
+    };
+    let of_whole_run = estimates.iter().filter(|estimate| estimate.slot.is_none());
+    let errors = of_whole_run.map(|estimate| estimate.standard_error / estimate.estimate.abs());
+    let for_the_error = (errors.fold(0.0, f64::max) / sizing::LARGEST_RELATIVE_ERROR).powi(2);
+    let full_length = UNITS as f64 * sizing::unit_length(measured.relaxation, slowest);
+    for_the_error.min(full_length / run.kept())
 }

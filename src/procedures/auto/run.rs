@@ -276,7 +276,11 @@ impl Run<'_> {
         let Some((measured, slowest)) = self.measured.zip(self.slowest_scales()) else {
             return fewest;
         };
-        let whole_units = self.pilot_kept() / sizing::unit_length(measured.relaxation, slowest);
+        let segment = match self.has_short_pilot() {
+            true => sizing::segment_length(measured.relaxation, slowest),
+            false => sizing::unit_length(measured.relaxation, slowest),
+        };
+        let whole_units = self.pilot_kept() / segment;
         (whole_units as usize).min(MOST_SEGMENTS).max(fewest)
     }
 

@@ -11,11 +11,15 @@ const BIAS_ALLOWED: f64 = 0.1;
 /// A queue's slowest decay is slower than its measured relaxation time, by up to this factor.
 const SLOWEST_DECAY: f64 = 1.5;
 
-/// The relaxation times that a unit of the pilot must span after its warm-up, to be nearly normal.
+/// The relaxation times that a unit of the pilot spans after its warm-up, where nothing else could show a slow mode.
 const UNIT_RELAXATIONS: f64 = 50.0;
+/// Neighbouring segments of this many relaxation times have a correlation of under 2%.
+const SEGMENT_RELAXATIONS: f64 = 30.0;
 /// A unit also spans this many of the slowest relaxation time, which the measures may not show. It is then long
 /// beside its warm-up.
 const UNIT_SLOWEST_RELAXATIONS: f64 = 12.0;
+/// Up to this relative standard error, an estimate from a short pilot is near enough to normal.
+pub const LARGEST_RELATIVE_ERROR: f64 = 0.025;
 /// The pilot is at least this many visible transients long, so that most of it is steady.
 const PILOT_TRANSIENTS: f64 = 4.0;
 /// Time scales from a short pilot are rough, so it grows by at most this factor at a time.
@@ -84,6 +88,11 @@ fn bias_in_errors(scales: TimeScales, replications: f64, kept: f64, reduction: f
 /// the slowest.
 pub fn unit_length(measured: f64, scales: TimeScales) -> f64 {
     (UNIT_RELAXATIONS * measured).max(UNIT_SLOWEST_RELAXATIONS * scales.relaxation)
+}
+
+/// Like [`unit_length`], for a segment of a replication where the start check has ruled out a hidden slow mode.
+pub fn segment_length(measured: f64, scales: TimeScales) -> f64 {
+    (SEGMENT_RELAXATIONS * measured).max(unit_length(0.0, scales))
 }
 
 /// The length of `replications` that each keep `kept` after their warm-up, given the slowest time `scales`.

@@ -7,12 +7,15 @@
 
 use super::constraints::Growth;
 use super::run::Run;
-use super::sizing;
+use super::sizing::{self, LARGEST_RELATIVE_ERROR};
 use crate::config::Goal;
 use crate::estimators::auto::Influence;
 
 /// The precision, or the relaxation time, is taken to have set the run's length if it needs over this fraction of it.
 const BINDING_FRACTION: f64 = 0.6;
+/// A few units show little of their skewness, and a run that shows much goes on. With this many, the sum finds about
+/// half of the covariance.
+const UNITS_TO_SEE_HALF: f64 = 64.0;
 /// The largest correction, in standard errors. A larger one would rest on a few units, and such a run goes on anyway.
 const LARGEST_CORRECTION: f64 = 0.4;
 
@@ -45,7 +48,9 @@ impl LogLength {
             .map(|&influence| (need(influence), influence))
             .filter(|entry| entry.0.is_finite());
         let (need, limiting) = needs.max_by(|a, b| a.0.total_cmp(&b.0))?;
-        let is_set_by_precision = need > BINDING_FRACTION;
+        let is_rough = limiting.variance()
+            > BINDING_FRACTION * (LARGEST_RELATIVE_ERROR * limiting.estimate).powi(2);
+        let is_set_by_precision = need > BINDING_FRACTION || run.has_short_pilot() && is_rough;
         if limiting.variance() == 0.0 || !is_set_by_precision && !is_set_by_relaxation(run) {
             return None;
         }
@@ -75,7 +80,7 @@ impl LogLength {
             .sum();
         let most = LARGEST_CORRECTION * influence.variance().sqrt();
         let correction = if most > 0.0 && covariance.is_finite() {
-            covariance.clamp(-most, most)
+            (covariance * (1.0 + UNITS_TO_SEE_HALF / self.0.len() as f64)).clamp(-most, most)
         } else {
             0.0
         };

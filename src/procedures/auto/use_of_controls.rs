@@ -16,6 +16,8 @@ const COST_OF_RECORDING: f64 = 1.7;
 const PRODUCTS_IN_AN_EVENT: f64 = 700.0;
 /// A pilot that has grown by less than this factor would give much the same fit.
 const LEAST_GROWTH: f64 = 1.8;
+/// A fit that costs less than this fraction of the work so far is made for every measure, whether needed or not.
+const CHEAP_FRACTION: f64 = 0.1;
 /// A measure whose need is below this without controls will hardly be the last to reach the precision.
 const LEAST_NEED_FITTED: f64 = 0.5;
 /// The fit improves as the pilot grows, until each of its replications is this many relaxation times long. Controls
@@ -90,7 +92,12 @@ pub fn fit_is_due(run: &Run, need: impl FnOnce() -> f64) -> bool {
         Some(fit) if run.pilot.length < LEAST_GROWTH * fit.pilot_length => return false,
         Some(fit) => 1.0 - (fit.pilot_length / run.pilot.length).sqrt(),
     };
-    saved * (need() - 1.0) * events(run, run.kept()) > cost_of_a_fit(run, run.pilot_kept())
+    fit_is_cheap(run)
+        || saved * (need() - 1.0) * events(run, run.kept()) > cost_of_a_fit(run, run.pilot_kept())
+}
+
+fn fit_is_cheap(run: &Run) -> bool {
+    cost_of_a_fit(run, run.pilot_kept()) < CHEAP_FRACTION * events(run, run.kept())
 }
 
 /// Whether a new fit would give nothing new.
@@ -107,7 +114,7 @@ fn suits_the_precision(run: &Run, fit: &Coefficients) -> bool {
 
 /// Fits the controls. A costly fit leaves out the measures that are precise enough without it.
 pub fn fit(run: &Run) -> Coefficients {
-    if !fit_can_wait(run) || run.problem.scenarios.len() > 1 {
+    if !fit_can_wait(run) || fit_is_cheap(run) || run.problem.scenarios.len() > 1 {
         return run.fit_controls(&|_| true);
     }
     Coefficients {

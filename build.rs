@@ -76,8 +76,6 @@ fn main() {
     if may_tune_linking() {
         // After any failure the shared library serves.
         let _ = prefer_static_hdf5();
-        // At a fixed address the program needs no relocations, which would copy a hundred pages at each start.
-        println!("cargo::rustc-link-arg-bins=-no-pie");
     }
     println!("cargo::rustc-check-cfg=cfg(hdf5_can_skip_locks)");
     if hdf5_can_skip_locks() {

@@ -25,12 +25,10 @@ from statistics import geometric_mean
 from common import PROGRAM, ROOT, print_heading, print_row
 from known_answers import CONFIDENCE, MOST_ERRORS, SETTLING_EVENTS, Known, fixed_length
 from peers import in_c
-from suite_models import SUITE, Model, to_precision
+from suite_models import OTHER_MODELS, SUITE, Model, to_precision
 
 # Each group has tables and means of its own. A model needs a file of its name in peers/cimba_c/.
-GROUPS: dict[str, list[Model]] = {"The suite": SUITE, "Other models": []}
-# By name, for the models that need more than SETTLING_EVENTS to forget their start.
-SLOW_TO_SETTLE: dict[str, float] = {}
+GROUPS: dict[str, list[Model]] = {"The suite": SUITE, "Other models": OTHER_MODELS}
 
 RELEASE = "e0c6598"
 PARTS = ["precision", "events", "by-hand"]
@@ -96,7 +94,7 @@ class Case:
 
     def __init__(self, model: Model, with_loop: bool) -> None:
         self.model = model
-        self.known = Known(model.config, SLOW_TO_SETTLE.get(model.name, SETTLING_EVENTS))
+        self.known = Known(model.config, SETTLING_EVENTS)
         training = self.time_for(TRAINING_EVENTS)
         self.peers = {"Cimba": in_c.with_cimba(model.name, training)}
         if with_loop and in_c.has_loop(model.name):

@@ -10,7 +10,7 @@ from common import ROOT
 class Model:
     name: str
     folder: str
-    # One that takes several seconds without the second version of the controls.
+    # A fine one, at which a simulator without control variates takes many seconds.
     precision: float
 
     @property
@@ -28,11 +28,18 @@ SUITE = [
     Model("impatient_callers", "benches/suite", 0.002),
     Model("breakdowns", "benches/suite", 0.005),
 ]
+# Models of other kinds, on which nothing was tuned.
+OTHER_MODELS = [
+    Model("loss_system", "benches/suite", 0.003),
+    Model("fork_join", "benches/suite", 0.002),
+    Model("repair_shop", "benches/suite", 0.002),
+    Model("bursty_link", "benches/suite", 0.003),
+]
 
 
 def chosen(names: list[str]) -> list[Model]:
     """All, unless some are named."""
-    return [model for model in SUITE if model.name in names or not names]
+    return [model for model in SUITE + OTHER_MODELS if model.name in names or not names]
 
 
 def to_precision(precision: float, confidence: float, seed: int) -> dict[str, Any]:

@@ -76,6 +76,7 @@ lint: deps $(VENV)/installed
 bench: build $(VENV)/installed
 	$(PYTHON) -m pip install --quiet --disable-pip-version-check -r benches/requirements.txt
 	PYTHONPATH=studies $(PYTHON) benches/realistic_models.py
+	PYTHONPATH=studies $(PYTHON) benches/how_tos.py
 	cargo bench --locked --bench '*'
 	PYTHONPATH=studies $(PYTHON) benches/against_peers.py
 	PYTHONPATH=studies $(PYTHON) benches/whole_jobs.py

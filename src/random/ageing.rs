@@ -21,12 +21,15 @@ pub struct Ageing {
 
 fn product(chances: &[f64], matrix: &Matrix) -> Vec<f64> {
     let mut sums = vec![0.0; chances.len()];
-    for (chance, row) in chances.iter().zip(matrix) {
-        sums.iter_mut()
-            .zip(row)
-            .for_each(|(sum, entry)| *sum += chance * entry);
-    }
+    put_product(chances, matrix, &mut sums);
     sums
+}
+
+fn put_product(chances: &[f64], matrix: &Matrix, sums: &mut [f64]) {
+    for (to, sum) in sums.iter_mut().enumerate() {
+        let rows = chances.iter().zip(matrix);
+        *sum = rows.fold(0.0, |sum, (chance, row)| sum + chance * row[to]);
+    }
 }
 
 /// The square of `matrix`, scaled so that it does not underflow.
@@ -75,9 +78,11 @@ impl Ageing {
     /// What the chances `term` become, up to a factor, after a time with this expected number of `moves`, at most 1.
     fn after(&self, mut term: Vec<f64>, moves: f64) -> Vec<f64> {
         let mut sums = term.clone();
+        let mut next = term.clone();
         let mut factor = 1.0;
         for count in 1..=TERMS {
-            term = product(&term, &self.moves);
+            put_product(&term, &self.moves, &mut next);
+            std::mem::swap(&mut term, &mut next);
             factor *= moves / f64::from(count);
             sums.iter_mut()
                 .zip(&term)
@@ -92,7 +97,8 @@ impl Ageing {
         let moves = self.rate * age;
         let whole = Some(moves as u64).filter(|whole| whole >> DOUBLINGS == 0)?;
         let mut chances = self.after(start, moves.fract());
-        for (bit, matrix) in self.doublings.iter().enumerate() {
+        let bits = (u64::BITS - whole.leading_zeros()) as usize;
+        for (bit, matrix) in self.doublings[..bits].iter().enumerate() {
             if whole >> bit & 1 == 1 {
                 chances = product(&chances, matrix);
             }

@@ -42,6 +42,9 @@ const OUTLIER: f64 = 2.0;
 const FORGOTTEN: f64 = 0.368;
 /// Averaging over a batch delays the fall of the correlation by this fraction of a batch.
 const BATCH_DELAY: f64 = 0.43;
+/// The most that is added to a small correlation for its error. A few periods would otherwise always seem to depend
+/// on each other. The pilot run measures the correlation again, from more of them.
+const LARGEST_MARGIN: f64 = 0.05;
 /// Paths whose times of arrival vary by this fraction of their mean are waiting for a rare event, and not just
 /// draining.
 const DISPERSED: f64 = 0.5;
@@ -89,7 +92,8 @@ struct Residuals {
 pub fn meeting(paths: &[Path], fewest_batches: usize) -> Meeting {
     let length = paths[0].sums.len();
     if length < fewest_batches {
-        return Meeting::Apart(MOST_GROWTH);
+        let growth = fewest_batches as f64 / length as f64;
+        return Meeting::Apart(growth.clamp(LEAST_GROWTH, MOST_GROWTH));
     }
     let after = |fraction: usize| meeting_after(paths, length / fraction);
     match after(3) {
@@ -197,7 +201,7 @@ impl Residuals {
         if previous < FORGOTTEN {
             // Batches longer than T have the correlation T/(2(1 − T)). One standard error is added.
             let pairs = length * self.steady_parts().count();
-            let bound = previous.max(0.0) + 1.0 / (pairs as f64).sqrt();
+            let bound = previous.max(0.0) + (1.0 / (pairs as f64).sqrt()).min(LARGEST_MARGIN);
             return 2.0 * bound / (1.0 + 2.0 * bound);
         }
         for lag in 2..length / 2 {

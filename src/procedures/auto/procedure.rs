@@ -13,7 +13,7 @@ use super::constraints::{Constraints, Growth};
 use super::next_round::{after_pilot, check_precision, decision, next_of_pilot};
 use super::production::{Part, Production};
 use super::run::Run;
-use super::splitting::RareMeasures;
+use super::splitting::{Handover, RareMeasures};
 use super::training::Coefficients;
 use super::wide_pilot::WidePilot;
 use super::{checks, rare, report, samples, time_scales, use_of_controls};
@@ -84,6 +84,22 @@ pub struct Auto {
     /// The latest fit of the control variates.
     #[serde(default)]
     fit: Option<Coefficients>,
+}
+
+/// What `auto` does next. After any action but the last, it looks at the run again.
+enum Action {
+    /// Set the work so far aside, and start a new pilot that records its control variates.
+    BeginAgain,
+    FitControls,
+    /// Delete more, since the output drifts until this point.
+    AllowForTransient(f64),
+    /// Hand these rare measures to splitting.
+    Split(Vec<Handover>),
+    Decide {
+        decision: Decision<Round>,
+        /// Whether the pilot already spans its time scales.
+        is_after_pilot: bool,
+    },
 }
 
 impl Auto {
@@ -191,90 +207,110 @@ impl Auto {
         if self.pilot.length == 0.0 {
             self.omits_controls =
                 self.replaced.is_none() && use_of_controls::can_begin_without(&run);
-        } else if self.omits_controls
-            && run
-                .short_pilot_length()
-                .is_none_or(|least| use_of_controls::would_pay(&run, least))
-        {
-            self.begin_again(problem, plan, start_check);
         }
-        let decision = self.decide_plainly(problem, plan, stopping, start_check, side_by_side);
-        let Decision::Stop(reason) = decision else {
-            return decision;
-        };
-        let run = self.run(problem, plan, start_check);
-        if reason != StopReason::Precision && !use_of_controls::fit_is_current(&run) {
-            // A run that ends short of its precision gets all that the controls can give.
-            self.fit = Some(use_of_controls::fit(&run));
-            return self.decide(problem, plan, stopping, start_check, side_by_side);
+        loop {
+            self.size_first_batches(problem, plan, start_check);
+            let run = Run {
+                side_by_side,
+                ..self.run(problem, plan, start_check)
+            };
+            match self.next_action(&run, stopping) {
+                Action::BeginAgain => self.begin_again(problem, plan, start_check),
+                Action::FitControls => self.fit = Some(use_of_controls::fit(&run)),
+                Action::AllowForTransient(transient) => {
+                    self.correct(problem, plan, start_check, transient)
+                }
+                Action::Split(measures) => measures
+                    .into_iter()
+                    .for_each(|measure| self.rare_measures.take_on(measure)),
+                Action::Decide {
+                    decision,
+                    is_after_pilot,
+                } => {
+                    if is_after_pilot {
+                        self.note_growth(problem, plan, start_check, &decision);
+                    }
+                    return match decision {
+                        Decision::Stop(reason) => {
+                            self.rare_measures.decide(problem, plan, stopping, reason)
+                        }
+                        round => round,
+                    };
+                }
+            }
         }
-        self.rare_measures.decide(problem, plan, stopping, reason)
     }
 
-    /// The decision for the replications without splitting.
-    fn decide_plainly(
+    /// The steps of the method, in their order.
+    fn next_action(&self, run: &Run, stopping: &mut StoppingRule) -> Action {
+        if use_of_controls::should_begin_recording(run) {
+            return Action::BeginAgain;
+        }
+        let fit_is_stale = !use_of_controls::fit_is_current(run);
+        // The warm-up of a wide pilot depends on the gain from its controls.
+        if run.constraints.is_wide && fit_is_stale {
+            return Action::FitControls;
+        }
+        let decide = |decision, is_after_pilot| match decision {
+            // A run that ends short of its precision gets all that the controls can give.
+            Decision::Stop(reason) if reason != StopReason::Precision && fit_is_stale => {
+                Action::FitControls
+            }
+            decision => Action::Decide {
+                decision,
+                is_after_pilot,
+            },
+        };
+        if !self.pilot_finished
+            && let Some(next) = next_of_pilot(run, stopping)
+        {
+            let activity = pilot_activity(run, stopping, next.as_ref().ok());
+            return decide(decision(next, activity), false);
+        }
+        if use_of_controls::fit_is_due(run, || check_precision(run, stopping).need) {
+            return Action::FitControls;
+        }
+        if let Some(transient) = self.correction(run) {
+            return Action::AllowForTransient(transient);
+        }
+        let rare = rare::too_rare(run);
+        if !rare.is_empty() {
+            return Action::Split(rare);
+        }
+        // A resume may have added run.max_length. Under it only the pilot may grow, but its replications are gone.
+        let cannot_grow =
+            run.constraints.growth == Growth::PilotLength && !self.needs_kept_replications();
+        match after_pilot(run, stopping, self.pilot_finished) {
+            Decision::Run(..) | Decision::Stop(StopReason::MaxLength) if cannot_grow => {
+                Action::BeginAgain
+            }
+            decision => decide(decision, !cannot_grow),
+        }
+    }
+
+    /// Records whether the pilot goes on, after a `decision` that was taken on the precision.
+    fn note_growth(
         &mut self,
         problem: &Problem,
         plan: &Adaptive,
-        stopping: &mut StoppingRule,
         start_check: &StartCheck,
-        side_by_side: usize,
-    ) -> Decision<Round> {
-        self.size_first_batches(problem, plan, start_check);
-        let run = Run {
-            side_by_side,
-            ..self.run(problem, plan, start_check)
-        };
-        // The warm-up of a wide pilot depends on the gain from its controls.
-        let must_fit_first = run.constraints.is_wide && !use_of_controls::fit_is_current(&run);
-        if !self.pilot_finished
-            && !must_fit_first
-            && let Some(next) = next_of_pilot(&run, stopping)
-        {
-            let activity = pilot_activity(&run, stopping, next.as_ref().ok());
-            return decision(next, activity);
-        }
-        if use_of_controls::fit_is_due(&run, || check_precision(&run, stopping).need) {
-            self.fit = Some(use_of_controls::fit(&run));
-            return self.decide_plainly(problem, plan, stopping, start_check, side_by_side);
-        }
-        if let Some(transient) = self.correction(&run) {
-            self.correct(problem, plan, start_check, transient);
-            return self.decide_plainly(problem, plan, stopping, start_check, side_by_side);
-        }
-        let rare = rare::too_rare(&run);
-        if !rare.is_empty() {
-            rare.into_iter()
-                .for_each(|start| self.rare_measures.take_on(start));
-            return self.decide_plainly(problem, plan, stopping, start_check, side_by_side);
-        }
-        let decision = after_pilot(&run, stopping, self.pilot_finished);
-        if run.constraints.growth == Growth::PilotLength && !self.needs_kept_replications() {
-            // A resume has added run.max_length. Under it only the pilot may grow, but its replications are gone.
-            if matches!(
-                decision,
-                Decision::Run(..) | Decision::Stop(StopReason::MaxLength)
-            ) {
-                self.begin_again(problem, plan, start_check);
-                return self.decide_plainly(problem, plan, stopping, start_check, side_by_side);
-            }
-            return decision;
-        }
-        let pilot_goes_on =
-            matches!(&decision, Decision::Run(round, _) if round.retention == Retention::Continue);
+        decision: &Decision<Round>,
+    ) {
+        let run = self.run(problem, plan, start_check);
         let Constraints {
             growth, is_wide, ..
         } = run.constraints;
         let is_coarse = run
             .scales()
             .is_some_and(|scales| self.pilot.batch.amount > COARSE_RELAXATIONS * scales.relaxation);
-        self.pilot_finished = growth != Growth::PilotLength && !pilot_goes_on;
+        let goes_on =
+            matches!(decision, Decision::Run(round, _) if round.retention == Retention::Continue);
+        self.pilot_finished = growth != Growth::PilotLength && !goes_on;
         self.has_coarse_batches |=
-            pilot_goes_on && is_coarse && growth == Growth::Replications && !is_wide;
+            goes_on && is_coarse && growth == Growth::Replications && !is_wide;
         if let Some(wide) = &mut self.wide {
             wide.settled = wide.settled.or(self.scales);
         }
-        decision
     }
 
     /// Batches much shorter than a relaxation time would tell a short pilot nothing more, and each costs time.

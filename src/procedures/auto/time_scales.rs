@@ -26,6 +26,15 @@ pub struct PilotScales {
     pub given_up: Option<String>,
 }
 
+/// A few periods are too few to show a transient, but the start check has then timed it.
+fn known_beforehand(problem: &Problem, pilot: &Pilot, start_check: &StartCheck) -> Known {
+    let has_met = start_check.settling().is_some();
+    Known {
+        is_steady: !problem.seeks_transient || has_met && pilot.series.len() < FEWEST_BATCHES,
+        is_long_enough: has_met && pilot.segments() == 1,
+    }
+}
+
 /// The slowest time scales of the pilot. `layout` has the measures that were asked for, and then any others
 /// that the model offers.
 pub fn of_pilot(
@@ -38,12 +47,7 @@ pub fn of_pilot(
     let events = problem.engine.events_in(pilot.span()) * pilot.replications as f64;
     let state_is_checked =
         matches!(problem.state, StateView::Whole { .. }) && !start_check.is_pending();
-    // A few periods are too few to show a transient, but the start check has then timed it.
-    let has_met = start_check.settling().is_some();
-    let known = Known {
-        is_steady: !problem.seeks_transient || has_met && pilot.series.len() < FEWEST_BATCHES,
-        is_long_enough: has_met && pilot.segments() == 1,
-    };
+    let known = known_beforehand(problem, pilot, start_check);
     // A pilot of a given length cannot wait.
     let can_wait = plan.length.is_none();
     let is_zero = |measure: &Measure| pilot.path(0, measure.sum).iter().all(|&sum| sum == 0.0);

@@ -11,7 +11,7 @@ use super::training::Coefficients;
 use crate::estimators::auto::Influence;
 
 /// Recording the controls makes an event take about this many times as long.
-const COST_OF_RECORDING: f64 = 1.7;
+const COST_OF_RECORDING: f64 = 1.5;
 /// The fit multiplies about this many pairs of numbers in the time that one event takes.
 const PRODUCTS_IN_AN_EVENT: f64 = 700.0;
 /// A pilot that has grown by less than this factor would give much the same fit.
@@ -38,8 +38,17 @@ pub fn can_begin_without(run: &Run) -> bool {
     fit_can_wait(run) && run.has_short_pilot() && run.problem.engine.can_drop_controls
 }
 
-/// Whether a pilot without controls should be run again with them. `least_length` is the shortest that it may be.
-pub fn would_pay(run: &Run, least_length: f64) -> bool {
+/// Whether a pilot without controls should be run again with them.
+pub fn should_begin_recording(run: &Run) -> bool {
+    let has_run_without = !run.records_controls && run.pilot.length > 0.0;
+    has_run_without
+        && run
+            .short_pilot_length()
+            .is_none_or(|least| would_pay(run, least))
+}
+
+/// Whether controls would save more than a new pilot of at least `least_length` and its fit would cost.
+fn would_pay(run: &Run, least_length: f64) -> bool {
     let measures = &run.problem.layout().measures;
     let events_for = |has_controls: bool| {
         let indices = (0..measures.len())

@@ -56,9 +56,9 @@ fn would_pay(run: &Run, least_length: f64) -> bool {
         let needs = indices.map(|index| need(run, index, run.fits()[index].plain()));
         needs.fold(0.0, f64::max) * events(run, run.kept())
     };
-    let in_the_pilot = |length: f64| events(run, length * run.pilot.replications as f64);
-    let without = events_for(true) - in_the_pilot(run.pilot.length);
-    let with = COST_OF_RECORDING * events_for(false).max(in_the_pilot(least_length));
+    let without = events_for(true) - events(run, run.kept());
+    let least = events(run, least_length * run.pilot.replications as f64);
+    let with = COST_OF_RECORDING * events_for(false).max(least);
     without > with + cost_of_a_fit(run, least_length)
 }
 

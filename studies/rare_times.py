@@ -194,7 +194,9 @@ OTHER_TIMES = {
     "wait, second station": Case(in_a_row([2, 3]), "s1.wait.gt10", lambda: math.exp(-20) / 3),
     "wait, M/M/50": mmc(50, 40, "wait", 1.8),
     "wait, M/D/1": Case(
-        {"kind": "queue", "arrival": exp(1), "service": FIXED}, "wait.gt20", mg1_wait(lambda x: 1.0 * (x < 0.7), 20)
+        {"kind": "queue", "arrival": exp(1), "service": FIXED},
+        "wait.gt20",
+        mg1_wait(lambda x: (x < 0.7).astype(float), 20),
     ),
     "wait, M/E3/1": mg1({"dist": "erlang", "k": 3, "mean": 0.5}, stats.gamma(3, scale=0.5 / 3).sf, 12),
     "wait, M/H2/1": mg1(HYPER, lambda x: 0.9 * np.exp(-4.5 * x) + 0.1 * np.exp(-x / 3), 100),

@@ -10,7 +10,7 @@ use crate::models::network::parts::{Network, Station};
 use crate::random::Law;
 
 /// An input is slow if the busiest cell has over this many visits between two occurrences. The shortest run of the
-/// method `auto` then sees fewer than about 130 occurrences.
+/// method `auto` then sees fewer than about 30 occurrences.
 const VISITS_BETWEEN: f64 = 250.0;
 
 /// A slow input is called frequent if its rate is within this factor of `slow_rate`, so that it is cheap to wait for.

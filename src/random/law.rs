@@ -242,27 +242,6 @@ impl Law {
         })
     }
 
-    /// Like [`Law::hazard`], for all the continuous laws whose distribution function has a simple form.
-    pub fn cumulative_hazard(&self, time: f64) -> Option<f64> {
-        let chance = match *self {
-            Law::Gamma { shape, scale } if time > 0.0 => {
-                statrs::function::gamma::gamma_ur(shape, time / scale)
-            }
-            Law::Gamma { .. } => 1.0,
-            Law::Uniform { min, max } if min < max => (max - time) / (max - min),
-            Law::Triangular { min, mode, max } if min < max => match time {
-                _ if time <= min => 1.0,
-                _ if time <= mode => 1.0 - (time - min).powi(2) / ((mode - min) * (max - min)),
-                _ => (max - time).max(0.0).powi(2) / ((max - mode) * (max - min)),
-            },
-            Law::Normal { mean, sd } if sd > 0.0 => {
-                normal_below((mean - time) / sd) / normal_below(mean / sd)
-            }
-            _ => return self.hazard(time).filter(|_| self.is_random()),
-        };
-        Some(-libm::log(chance.max(f64::MIN_POSITIVE)).min(0.0))
-    }
-
     /// The chance of the least likely of its phases or values. It is 1 for a smooth law.
     pub fn rarest_branch(&self) -> f64 {
         match self {

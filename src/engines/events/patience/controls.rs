@@ -18,7 +18,19 @@ use crate::engines::events::controls::scheme::{Perturbation, Scheme};
 use crate::engines::events::controls::sums::Sums;
 use crate::engines::events::state::records::Job;
 use crate::models::network::Cell;
-use crate::random::Law;
+use crate::random::{Law, cumulative_hazard};
+
+/// A wait at the very end of a bounded patience has an infinite hazard, which only rounding can give.
+const LARGEST_HAZARD: f64 = 700.0;
+
+/// Whether the distribution is continuous, and its hazard is quick to compute.
+fn has_a_simple_hazard(law: &Law) -> bool {
+    law.is_random()
+        && !matches!(
+            law,
+            Law::Empirical { .. } | Law::Coxian { .. } | Law::Phases(_)
+        )
+}
 
 /// The number of waiting jobs that may still abandon, of one class at one copy of a station.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -43,9 +55,7 @@ impl PatienceInputs {
     ) -> PatienceInputs {
         let one_job_fewer = Perturbation::Jobs { place, jobs: -1.0 };
         let is_by_wait = |law: &Law| {
-            version >= ControlsVersion::Third
-                && !law.is_exponential()
-                && law.cumulative_hazard(law.mean()).is_some()
+            version >= ControlsVersion::Third && !law.is_exponential() && has_a_simple_hazard(law)
         };
         PatienceInputs {
             abandonment: Hazard::new(cell.patience.as_ref(), one_job_fewer, scheme),
@@ -98,9 +108,8 @@ impl PatienceInputs {
     /// Adds two `terms` of the cumulative hazard after a `wait`, if the patience is not exponential.
     #[inline(always)]
     fn add_by_wait(&self, sums: &mut Sums, wait: f64, terms: impl Fn(f64) -> [f64; 2]) {
-        if let Some((law, rows)) = &self.by_wait
-            && let Some(hazard) = law.cumulative_hazard(wait)
-        {
+        if let Some((law, rows)) = &self.by_wait {
+            let hazard = cumulative_hazard(law, wait).min(LARGEST_HAZARD);
             for (&row, term) in rows.iter().zip(terms(hazard)) {
                 sums.add_alone(row, term);
             }

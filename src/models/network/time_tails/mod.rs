@@ -6,7 +6,6 @@
 mod bottleneck;
 mod importance;
 mod service_tail;
-mod survival;
 mod terms;
 #[cfg(test)]
 mod tests;

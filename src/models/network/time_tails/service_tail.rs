@@ -3,8 +3,7 @@
 //! The distribution is taken to have a constant hazard rate between tabulated ages, which are called knots, and to end
 //! at the last knot.
 
-use super::survival::hazard;
-use crate::random::Law;
+use crate::random::{Law, cumulative_hazard};
 
 /// Stands for an infinite cumulant. It is finite so that sums and differences of cumulants are never NaN.
 pub const UNBOUNDED: f64 = 1e15;
@@ -56,13 +55,13 @@ pub fn log_mean_exp(x: f64) -> f64 {
 fn age_at(law: &Law, level: f64) -> f64 {
     let mut below = 0.0;
     let mut above = law.mean();
-    while above > 0.0 && hazard(law, above) < level {
+    while above > 0.0 && cumulative_hazard(law, above) < level {
         below = above;
         above *= 2.0;
     }
     for _ in 0..BISECTIONS {
         let middle = (below + above) / 2.0;
-        match hazard(law, middle) < level {
+        match cumulative_hazard(law, middle) < level {
             true => below = middle,
             false => above = middle,
         }
@@ -91,7 +90,7 @@ impl ServiceTail {
         let knot = |age: f64| Knot {
             age,
             hazard: match law.is_random() {
-                true => hazard(law, age),
+                true => cumulative_hazard(law, age),
                 false => 0.0,
             },
         };

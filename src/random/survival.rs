@@ -1,16 +1,19 @@
-//! The cumulative hazard of any service time, for the importance function of a long wait or response.
+//! The cumulative hazard of any distribution, with the same bits on every platform.
 
 use std::f64::consts::SQRT_2;
 
-use crate::random::{Law, Matrix, Phases, coxian_phases};
+use super::law::Law;
+use super::phases::{Matrix, Phases};
+use super::residual::coxian_phases;
 
-/// The terms of the series and of the continued fraction for the gamma distribution.
-const GAMMA_TERMS: u32 = 1000;
+/// The series and the continued fraction for the gamma distribution reach rounding within the first of these numbers
+/// of terms, plus the second times the root of the shape.
+const GAMMA_TERMS: [f64; 2] = [80.0, 9.0];
 /// A matrix exponential is found by squaring this often.
 const SQUARINGS: i32 = 30;
 
 /// Minus the logarithm of the chance that a draw of `law` is at least `time`.
-pub fn hazard(law: &Law, time: f64) -> f64 {
+pub fn cumulative_hazard(law: &Law, time: f64) -> f64 {
     let chance = match *law {
         _ if time <= 0.0 => 1.0,
         Law::Deterministic { value } => f64::from(value >= time),
@@ -51,7 +54,8 @@ pub fn hazard(law: &Law, time: f64) -> f64 {
 /// The upper incomplete gamma function. That of statrs uses the platform's logarithm, whose bits may differ.
 fn gamma_survival(shape: f64, time: f64) -> f64 {
     let factor = libm::exp(shape * libm::log(time) - time - libm::lgamma(shape));
-    let terms = (1..=GAMMA_TERMS).rev().map(f64::from);
+    let count = (GAMMA_TERMS[0] + GAMMA_TERMS[1] * shape.sqrt()) as u32;
+    let terms = (1..=count).rev().map(f64::from);
     if time < shape + 1.0 {
         let series = terms.fold(1.0, |rest, term| 1.0 + rest * time / (shape + term));
         return 1.0 - factor * series / shape;
@@ -78,4 +82,23 @@ fn phase_survival(phases: &Phases, time: f64) -> f64 {
     starts
         .map(|(chance, row)| chance * row.iter().sum::<f64>())
         .sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tail_of_the_gamma_distribution_agrees_with_statrs() {
+        for shape in [0.2, 1.0, 3.5, 40.0, 2000.0f64] {
+            for deviations in [-0.4, 0.0, 0.5, 3.0, 8.0] {
+                let time = shape + deviations * shape.sqrt();
+                let expected = statrs::function::gamma::gamma_ur(shape, time);
+                assert!(
+                    (gamma_survival(shape, time) / expected - 1.0).abs() < 1e-9,
+                    "{shape} {time}"
+                );
+            }
+        }
+    }
 }

@@ -54,7 +54,7 @@ impl Image {
     /// Returns the header's address.
     pub fn add_object_header(&mut self, messages: &[u8]) -> u64 {
         let start = self.bytes.len();
-        // Version 2, with a size of eight bytes.
+        // Version 2. The flags say that the length takes eight bytes.
         self.bytes.extend(b"OHDR\x02\x03");
         self.bytes.extend((messages.len() as u64).to_le_bytes());
         self.bytes.extend(messages);
@@ -64,7 +64,7 @@ impl Image {
     }
 
     pub fn add_text(&mut self, text: &str) -> StoredText {
-        // A reader would take a zero for the end.
+        // A reader would take a NUL byte for the end.
         let text = text.replace('\0', "\u{fffd}");
         let size = HEAP_HEADER + text.len().next_multiple_of(ALIGNMENT);
         // The free space is an object too, and needs room for its header.
@@ -76,6 +76,7 @@ impl Image {
         self.collection.free.start += size;
         self.put_heap_header(start, self.collection.objects, text.len());
         self.put(start + HEAP_HEADER, text.as_bytes());
+        // Object 0 marks the free space, and its size includes its header.
         self.put_heap_header(start + size, 0, self.collection.free.len());
         StoredText {
             length: u32::try_from(text.len()).expect("no text has 4 GB"),

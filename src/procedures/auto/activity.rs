@@ -37,7 +37,7 @@ pub fn pilot_activity(run: &Run, stopping: &mut StoppingRule, next: Option<&Roun
             )
         }
         _ => (
-            format!("for {} to settle", run.unsettled.unwrap_or("the measures")),
+            format!("for {} to settle", run.waits_for.unwrap_or("the measures")),
             format!(
                 "this round should take {}, and it gives up after {}",
                 stopping.time_for(of_round),

@@ -1,9 +1,11 @@
 //! Decides what `auto` needs next, splitting aside: a longer pilot run, more work, or nothing.
 //!
-//! A narrow pilot has a few long replications, and a wide one has many short ones.
+//! A narrow pilot has a few long replications, and a wide one has many short ones. A narrow one may be short if the start
+//! check, a few extra runs from different initial states, has shown the time scales. A unit is one independent
+//! observation: a replication, or a long segment of one.
 //!
 //! A round is all the simulation between two decisions of the sampling procedure. The need is the work that the
-//! precision takes, over the work so far. A `shape` is the size of a round of new replications: their number, and
+//! precision takes, divided by the work so far. A `shape` is the size of a round of new replications: their number, and
 //! the length that each deletes and keeps.
 
 use super::constraints::Growth;
@@ -66,6 +68,7 @@ fn narrow_pilot_length(run: &Run) -> Option<f64> {
         Some(length) if pilot.length == 0.0 && !run.records_controls => {
             Some(TRIAL_FRACTION * length)
         }
+        // So far only the trial without controls has run, or a time limit has cut the first round short.
         Some(length) => (pilot.length <= length / 2.0).then_some(length),
         None => pilot.first_length(),
     };
@@ -170,7 +173,7 @@ pub fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck
     }
     let mut check = stopping.check(&run.plan.goal, &judged);
     // The run must also be long enough to meet inputs that come seldom, to replace work that a restart discarded,
-    // to bound a part of a measure that it has not seen, and to give nearly normal estimates.
+    // to bound what events that it has not seen could add, and to give nearly normal estimates.
     let shortfall = (run.least_kept() / run.kept())
         .max(unseen::need(run))
         .max(need_for_normality(run, &judged));
@@ -186,8 +189,8 @@ pub fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck
     check
 }
 
-/// The mean of a queue is skewed in proportion to its relative error. So a short pilot whose estimates are rough goes
-/// on, at most to the length of a pilot that has no start check to rely on.
+/// An estimate of a queue's mean is skewed in proportion to its relative error. So a short pilot goes on until that error
+/// is small, at most to the usual length of a pilot.
 fn need_for_normality(run: &Run, estimates: &[Estimate]) -> f64 {
     let Some((measured, slowest)) = run
         .measured

@@ -2,7 +2,8 @@
 //! replications (the production runs), and splitting for rare events.
 //!
 //! A round is all the simulation between two decisions of the sampling procedure. A narrow pilot has a few long
-//! replications. A wide one has many short ones, of which the first few are tracked: rank 0 gets all their batches.
+//! replications. A wide one has many short ones, of which the first few are tracked: they send all their batches
+//! to MPI rank 0.
 //! The start check is a few extra runs from different initial states. A restart discards the work so far, and
 //! begins a new pilot.
 
@@ -44,16 +45,16 @@ const MOST_MEASURES_TABULATED: usize = 256;
 pub struct Auto {
     pilot: Pilot,
     scales: Option<TimeScales>,
-    /// Whether the pilot has stopped growing for good.
+    /// Whether the pilot has stopped growing, so that further work goes into new replications.
     pilot_finished: bool,
     production: Vec<Production>,
-    /// What the pilot records: the measures that were asked for or, where the model's state is hidden, all that it
-    /// offers.
+    /// What the pilot records: the measures that were asked for or, where the model's state cannot be seen, all
+    /// its measures, which then stand for the state.
     #[serde(default, rename = "pilot_subject")]
     pilot_kind: RoundKind,
     /// A measure that was not asked for, and that the pilot gave up waiting for.
-    #[serde(default)]
-    unsettled_measure: Option<String>,
+    #[serde(default, rename = "unsettled_measure")]
+    abandoned_measure: Option<String>,
     /// The transient that tests of early against late output have shown, and how many times they have lengthened it.
     #[serde(default)]
     least_transient: f64,
@@ -127,7 +128,7 @@ impl Auto {
                 StateView::OtherMeasures(_) => RoundKind::State,
                 _ => RoundKind::Measures,
             },
-            unsettled_measure: None,
+            abandoned_measure: None,
             least_transient: 0.0,
             corrections: 0,
             wide: None,
@@ -163,7 +164,7 @@ impl Auto {
                 .as_ref()
                 .map_or(0.0, |(_, kept)| FRACTION_TO_REPLACE * kept),
             sized_for: self.sized_for,
-            unsettled: self.waits_for.as_deref(),
+            waits_for: self.waits_for.as_deref(),
             production: &self.production,
             rare_measures: &self.rare_measures,
             fits: Default::default(),
@@ -194,7 +195,7 @@ impl Auto {
         !self.pilot_finished || self.wide.is_none() && self.production.is_empty()
     }
 
-    /// Chooses the next round, or stops. `side_by_side` runs share the threads that are planned for.
+    /// Chooses the next round, or stops. `side_by_side` is how many runs share the threads of `run.parallelism`.
     pub fn decide(
         &mut self,
         problem: &Problem,
@@ -277,7 +278,8 @@ impl Auto {
         if !rare.is_empty() {
             return Action::Split(rare);
         }
-        // A resume may have added run.max_length. Under it only the pilot may grow, but its replications are gone.
+        // A resume may have added run.max_length. That limit bounds the work by fixing the number of replications, so
+        // only the pilot may grow, but its replications are gone.
         let cannot_grow =
             run.constraints.growth == Growth::PilotLength && !self.needs_kept_replications();
         match after_pilot(run, stopping, self.pilot_finished) {
@@ -396,6 +398,7 @@ impl Auto {
             _ => problem.layout(),
         };
         let gathered = sums.gathered();
+        // A narrow pilot has no time scales from summaries, and zeros leave its own as they are.
         let mut of_ensemble = Some(TimeScales::default());
         if let Gather::TrackedSeries { first_batch, .. } = round.gather {
             self.pilot
@@ -422,7 +425,7 @@ impl Auto {
             .scales
             .zip(of_ensemble)
             .map(|(tracked, wide)| tracked.slower(wide));
-        self.unsettled_measure = found.given_up;
+        self.abandoned_measure = found.given_up;
         self.waits_for = found.waits_for;
     }
 
@@ -460,7 +463,7 @@ impl Auto {
             return replaced.results(problem, plan, start_check);
         }
         let mut results = report::results(&run)?;
-        if let Some(name) = &self.unsettled_measure {
+        if let Some(name) = &self.abandoned_measure {
             results.warnings.push(format!(
                 "{name}, which was not asked for, had not settled when the pilot ended. Unless it \
                  is a clock or a count, the model may not have reached its steady state"

@@ -51,7 +51,7 @@ pub struct Run<'a> {
     /// The length that must be kept to replace the work that a restart has set aside.
     pub to_match: f64,
     /// The measure that keeps the pilot from showing its time scales.
-    pub unsettled: Option<&'a str>,
+    pub waits_for: Option<&'a str>,
     /// The relative and the absolute precision that set the run's length, if they are known.
     pub sized_for: Option<[Option<f64>; 2]>,
     pub production: &'a [Production],

@@ -24,9 +24,9 @@ pub type ByFold = Vec<Terms>;
 pub struct Coefficients {
     /// The length of the pilot's replications when the fit was made.
     pub pilot_length: f64,
-    /// Measures that met a precision without controls may have been left out. This is the half-width that it
-    /// allowed at a value of 1.
-    pub allowed: f64,
+    /// Measures that met this relative or this absolute precision without controls may have been left out. Both are
+    /// zero if none was.
+    pub precisions: [f64; 2],
     pub of_measures: Vec<Option<ByFold>>,
     /// For each measure, the coefficients for its difference from the first scenario's.
     pub of_differences: Vec<Option<ByFold>>,
@@ -44,7 +44,7 @@ impl Coefficients {
         let count = layout.measures.len();
         let mut found = Coefficients {
             pilot_length,
-            allowed: 0.0,
+            precisions: [0.0; 2],
             of_measures: vec![None; count],
             of_differences: vec![None; count],
         };

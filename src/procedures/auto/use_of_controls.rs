@@ -1,7 +1,8 @@
 //! Decides whether control variates are worth recording, and when they are fitted to the pilot run.
 //!
 //! Recording hundreds of controls slows each event, and choosing among them can take longer than a loose precision
-//! needs in all. The need is the work that the precision takes, over the work so far. Costs are counted in events.
+//! needs in all. The need is the total work that the precision takes, divided by the work so far, so 1 or less means that
+//! the precision is met. Costs are counted in events.
 
 use std::collections::HashSet;
 
@@ -20,12 +21,13 @@ const LEAST_GROWTH: f64 = 1.8;
 const CHEAP_FRACTION: f64 = 0.1;
 /// A measure whose need is below this without controls will hardly be the last to reach the precision.
 const LEAST_NEED_FITTED: f64 = 0.5;
-/// The fit improves as the pilot grows, until each of its replications is this many relaxation times long. Controls
-/// that do not pay by the shorter length are given up.
+/// The fit improves as the pilot grows, until each of its replications is this many relaxation times long.
 const TRAINING_RELAXATIONS: f64 = 512.0;
+/// Once its replications are this many relaxation times long, the pilot grows for the fit only if the controls pay.
 const TRIAL_RELAXATIONS: f64 = 64.0;
 
-/// Whether a fit is costly, and would still be valid for a longer pilot. Any other is made after every round.
+/// Whether the fit may be put off. That is worth it where it chooses among many controls, and valid where the folds of
+/// its cross-validation are whole replications. Otherwise the controls are fitted after every round of the pilot.
 pub fn fit_can_wait(run: &Run) -> bool {
     run.problem.layout().has_candidates()
         && run.plan.goal.seeks_a_precision()
@@ -50,15 +52,16 @@ pub fn should_begin_recording(run: &Run) -> bool {
 /// Whether controls would save more than a new pilot of at least `least_length` and its fit would cost.
 fn would_pay(run: &Run, least_length: f64) -> bool {
     let measures = &run.problem.layout().measures;
-    let events_for = |has_controls: bool| {
+    let events_needed_by_measures = |has_controls: bool| {
         let indices = (0..measures.len())
             .filter(|&index| measures[index].controls.is_empty() != has_controls);
         let needs = indices.map(|index| need(run, index, run.fits()[index].plain()));
         needs.fold(0.0, f64::max) * events(run, run.kept())
     };
-    let without = events_for(true) - events(run, run.kept());
+    // With controls, the measures that have them are taken to need no more than the least pilot.
+    let without = events_needed_by_measures(true) - events(run, run.kept());
     let least = events(run, least_length * run.pilot.replications as f64);
-    let with = COST_OF_RECORDING * events_for(false).max(least);
+    let with = COST_OF_RECORDING * events_needed_by_measures(false).max(least);
     without > with + cost_of_a_fit(run, least_length)
 }
 
@@ -118,7 +121,13 @@ pub fn fit_is_current(run: &Run) -> bool {
 
 /// A resume may ask for a tighter precision, which measures that the fit left out no longer meet.
 fn suits_the_precision(run: &Run, fit: &Coefficients) -> bool {
-    fit.allowed <= run.plan.goal.allowed(1.0)
+    let mut pairs = fit.precisions.into_iter().zip(precisions(run));
+    pairs.all(|(then, now)| then <= now)
+}
+
+/// The relative and the absolute precision, each zero if it was not given.
+fn precisions(run: &Run) -> [f64; 2] {
+    [run.plan.goal.relative, run.plan.goal.absolute].map(Option::unwrap_or_default)
 }
 
 /// Fits the controls. A costly fit leaves out the measures that are precise enough without it.
@@ -127,7 +136,7 @@ pub fn fit(run: &Run) -> Coefficients {
         return run.fit_controls(&|_| true);
     }
     Coefficients {
-        allowed: run.plan.goal.allowed(1.0),
+        precisions: precisions(run),
         ..run.fit_controls(&|index| {
             let plain = run.fits()[index].plain();
             need(run, index, plain) > LEAST_NEED_FITTED || plain.is_skewed()
@@ -135,7 +144,8 @@ pub fn fit(run: &Run) -> Coefficients {
     }
 }
 
-/// The need of the quantity at `index`, if `estimate` is its estimate. Splitting sees to its own measures.
+/// The need of the quantity at `index`, if `estimate` is its estimate. It is zero for a constant, and for
+/// a rare event that is estimated by splitting.
 fn need(run: &Run, index: usize, estimate: &Influence) -> f64 {
     let analysis = &run.problem.analysis;
     if run.rare_measures.answers_for(index) || run.problem.constant(index).is_some() {
@@ -147,8 +157,9 @@ fn need(run: &Run, index: usize, estimate: &Influence) -> f64 {
         .plan
         .goal
         .allowed(estimate.estimate.abs().max(whole.abs()));
+    let is_sequential = true;
     let half_width = estimate
-        .interval(run.problem.confidence_of_each(), true)
+        .interval(run.problem.confidence_of_each(), is_sequential)
         .half_width();
     match (half_width / allowed).powi(2) {
         need if !need.is_nan() => need,

@@ -1,8 +1,10 @@
 //! The control variates of arrivals that come in bursts: a Markovian arrival process (`map` or `mmpp`).
 //!
 //! Given the phase in which it begins, a time between arrivals is independent of the past. So it has two innovations:
-//! its length, and the outlook of the phase that it ends in, each less its mean given the first phase. A phase's outlook
-//! is how much longer than on average all the later times are expected to be, in total.
+//! its length, and the outlook of the phase that it ends in, each less its mean given the first phase. An innovation is
+//! a random input less its mean. The outlook of phase i is Σₖ (E[time k | phase i now] − the mean time).
+//!
+//! The products of an innovation say which functions of the state it is multiplied by, and where that is summed.
 
 use std::sync::Arc;
 
@@ -43,15 +45,17 @@ impl Bursts {
         sums: &mut Sums,
         now: f64,
     ) -> (f64, f64) {
-        let Some((gap, positions)) = feed.draw_unbuffered(sampler) else {
+        // A feed that has drawn ahead no longer knows its phases. The time then goes without controls, which biases nothing.
+        let Some((gap, stream_before_and_after)) = feed.draw_unbuffered(sampler) else {
             return (feed.draw(sampler), 0.0);
         };
-        let [first, next] =
-            positions.map(|position| self.forecasts[self.phases.phase_at(position)]);
-        let is_fast = first.mean < self.phases.moments[0];
+        let [start, end] =
+            stream_before_and_after.map(|position| self.forecasts[self.phases.phase_at(position)]);
+        let [mean_gap, ..] = self.phases.moments;
+        let is_fast = start.mean < mean_gap;
         let [of_length, of_outlook] = &self.products[usize::from(is_fast)];
-        sums.add(of_length, now, gap - first.mean);
-        sums.add(of_outlook, now, next.outlook - first.mean_next_outlook);
-        (gap, next.outlook)
+        sums.add(of_length, now, gap - start.mean);
+        sums.add(of_outlook, now, end.outlook - start.mean_next_outlook);
+        (gap, end.outlook)
     }
 }

@@ -1,7 +1,7 @@
 //! The control variates of time slots, which are the parts of a timetable's period that get their own estimates.
 //!
-//! Each slot has its own sums of the random inputs, less their means, times functions of the state. The changes of the
-//! state over a slot are left out, since they average zero only over a whole period.
+//! Each slot sums (input − its mean) × f(state) for itself. Controls of the form g(end) − g(start) are left out, since
+//! their mean is zero only over a whole period.
 
 use std::ops::Range;
 
@@ -29,21 +29,22 @@ impl SlotControls {
     ) -> Option<SlotControls> {
         let width = controls.rows.count();
         let slots = request.slots;
+        // A checkpoint of an earlier version lacks these columns, and a run over a horizon uses no controls.
         let is_wanted =
             request.controls >= Some(ControlsVersion::Third) && request.horizon.is_none();
         if !is_wanted || !(1..=MOST_COLUMNS).contains(&(slots * width)) {
             return None;
         }
-        let first_column = layout.add_columns(slots * width).start;
         let first_of_a_slot = layout
             .measures
             .iter()
             .position(|measure| measure.is_of_a_slot)?;
+        let first_column = layout.add_columns(slots * width).start;
         let (whole, of_slots) = layout.measures.split_at_mut(first_of_a_slot);
         let by_measure = whole.iter().zip(of_slots.chunks_mut(slots));
         for (_, in_slots) in by_measure.filter(|(whole, _)| !whole.controls.is_empty()) {
             for (slot, measure) in in_slots.iter_mut().enumerate() {
-                // A slot inherits its queues from the one before.
+                // A slot inherits its queues, so it also uses the controls of the slot before it in the same period.
                 measure.controls = first_column + slot.saturating_sub(1) * width
                     ..first_column + (slot + 1) * width;
             }
@@ -54,7 +55,8 @@ impl SlotControls {
         })
     }
 
-    /// Adds `sign` times the controls of the whole run to those of `slot`.
+    /// Adds `sign` times the running totals of the controls to those of `slot`. A call with −1 before the totals take
+    /// in the slot's part, and one with 1 after, leave the slot with that part.
     pub fn add_whole_run(&self, slot: usize, sign: f64, totals: &mut [f64]) {
         let (before, of_slots) = totals.split_at_mut(self.first_column);
         let of_slot = &mut of_slots[slot * self.of_whole_run.len()..];

@@ -1,6 +1,10 @@
 //! What the fast loop works on, what it is told, and what it reports.
 //!
-//! A cell is one class at one station. A feed is a buffered stream of random variates.
+//! The general event loop can simulate any network. The fast loop takes only the arrivals and ends of service of common
+//! ones. Both have a detailed form (`DETAILED`) for features such as patience, shifts, breakdowns and time slots.
+//!
+//! A cell is one class at one station. These networks repeat no station, so a station's places are its cells. A feed is
+//! a buffered stream of random variates.
 
 use crate::engines::events::controls::ControlState;
 use crate::engines::events::event_list::EventList;
@@ -58,9 +62,11 @@ pub struct FastLoop<'a, const DETAILED: bool, const CONTROLS: bool> {
     pub arrivals: &'a mut [Feed],
     pub classes: &'a mut [[f64; CLASS_COUNTERS]],
     pub jobs: &'a mut [Job],
+    /// The first of the free records of jobs.
     pub spare: &'a mut u32,
     pub live_jobs: &'a mut u32,
     pub controls: &'a mut ControlState,
+    /// The state for simultaneous events.
     pub ties: &'a TieState,
     pub details: Details<'a>,
 }
@@ -71,12 +77,13 @@ pub struct Details<'a> {
     pub pools: &'a mut [ServerPool],
     pub patience: &'a mut PatienceFeeds,
     pub deadlines: &'a mut Deadlines,
-    /// The sums and levels of the counters, and the time from which the levels count.
+    /// The totals and the current values of the counters, and the time from which those values are integrated.
     pub sums: &'a mut [f64],
     pub levels: &'a mut [f64],
     pub since: f64,
-    /// By counter: whether its single values are wanted.
+    /// By counter: whether each observation is recorded, and not only their sum.
     pub followed: &'a [bool],
+    /// The time slot that the clock is in.
     pub slot: u32,
 }
 
@@ -95,7 +102,7 @@ impl<'a, const DETAILED: bool, const CONTROLS: bool> FastLoop<'a, DETAILED, CONT
             totals,
         } = simulation;
         let details = &mut state.details;
-        // A saved replication may lack the last groups of counters.
+        // A replication from an older checkpoint has fewer counters, so the count is taken from the state.
         let counters = details.accumulators.sums.len();
         FastLoop {
             plan,
@@ -147,7 +154,7 @@ impl<'a, const DETAILED: bool, const CONTROLS: bool> FastLoop<'a, DETAILED, CONT
         );
     }
 
-    /// The cell of a `job` at `station`. With one class it is known without waiting for the job's record.
+    /// The cell of a `job` at `station`. With one class it is known without loading the job's record.
     #[inline(always)]
     pub fn cell_of(&self, job: u32, station: usize) -> usize {
         match self.plan.network.classes.len() {
@@ -214,7 +221,7 @@ impl<'a, const DETAILED: bool, const CONTROLS: bool> FastLoop<'a, DETAILED, CONT
         }
     }
 
-    /// Takes the job whose turn it is out of the lines of `station`, and returns it with its line. Some job must wait.
+    /// Takes the job whose turn it is out of the lines of `station`, and returns it with its line. It needs a waiting job.
     #[inline(always)]
     pub fn take_first_in_line(&mut self, station: usize) -> (u32, u32) {
         let mut line = self.station_plans[station].lines.start;

@@ -1,6 +1,8 @@
-//! The ordinary events of a network that the plain loop simulates.
+//! The fast loop's arrivals and ends of service, in a network without patience, shifts, breakdowns or time slots.
 //!
-//! A cell is one class at one station. A passage is one round of a job through a closed network.
+//! A cell is one class at one station. A passage is a job's trip from entry to exit, or one cycle of a closed network.
+//! For the control variates, each class has a rank by priority and one by mean service, and a station keeps the sum
+//! of its jobs' ranks.
 
 use super::parts::{FastLoop, Unfinished};
 use crate::engines::events::controls::ServerStatus;
@@ -24,7 +26,8 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
     }
 
     /// Ends the service that is due at `station`. Its job goes on or is blocked. The room that it leaves goes to the job
-    /// that has been blocked longest, whose room goes to another, and so on.
+    /// that has been blocked longest, whose room goes to another, and so on. It returns any step that the general
+    /// loop must still take.
     #[inline(always)]
     pub fn finish(&mut self, mut station: usize) -> Option<Unfinished> {
         let mut job = self.end_service(station);
@@ -51,7 +54,7 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
             station = self.cell_plans[cell].station as usize;
             self.cells[cell].departed.blocked += *self.now - record.held_since;
             target = self.stations[station].release_blocked(job);
-            self.service_clock(station);
+            self.run_service_clock(station);
         }
     }
 
@@ -61,16 +64,16 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
         if !self.station_plans[station].is_shared {
             return self.stations[station].serving.pop();
         }
-        self.service_clock(station);
+        self.run_service_clock(station);
         let job = self.stations[station].serving.pop();
         let record = &mut self.jobs[job as usize];
         record.wait = record.lost_to_sharing(*self.now, 0.0);
         job
     }
 
-    /// The clock on which service ends are read: time itself, except under processor sharing.
+    /// Brings up to date the clock on which service ends are read, and returns it. It is time itself, except under processor sharing.
     #[inline(always)]
-    fn service_clock(&mut self, station: usize) -> f64 {
+    fn run_service_clock(&mut self, station: usize) -> f64 {
         let rules = &self.station_plans[station];
         match rules.is_shared {
             true => self.stations[station].run_shared_clock(*self.now, rules.servers),
@@ -150,7 +153,7 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
         let station = &mut self.stations[index];
         station.present += 1;
         if station.present - station.waiting <= rules.servers || rules.is_shared {
-            let clock = self.service_clock(index);
+            let clock = self.run_service_clock(index);
             self.serve(job, index, clock);
             self.set_timer(index);
         } else {

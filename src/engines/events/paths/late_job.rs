@@ -1,7 +1,7 @@
 //! The tail of a wait or a response, for splitting: what counts towards it, and the importance of a state.
 //!
 //! A job is late if its time exceeds the measure's limit. It is counted when it leaves, as in a plain run. A cell is
-//! one class at one station. These networks have no copies of stations, so a job's place is its cell.
+//! one class at one station. These networks have no blocking and no processor sharing.
 
 use super::services::age_of_service;
 use crate::engines::events::plan::{NONE, Plan};
@@ -27,7 +27,8 @@ impl LateJob {
         }
     }
 
-    /// The importance of `state`. `function` picks how much the jobs upstream count, and `present` is room for the list
+    /// The importance of `state` as a whole number, which rises from the usual state to one with a late job.
+    /// `function` is an index into `UPSTREAM_WEIGHTS`, for how much the jobs upstream count, and `present` is room for the list
     /// of jobs.
     pub fn height(
         &self,
@@ -63,23 +64,24 @@ impl LateJob {
         &self,
         present: &mut JobsPresent,
         state: &State,
-        (job, is_served): (u32, bool),
+        (job, is_in_service): (u32, bool),
         service: f64,
     ) {
         let tail = &self.importance.tail;
         let job = &state.jobs[job as usize];
         let cell = job.cell as usize;
+        // With `origins` the time is that in the whole network, by the class of entry. Otherwise it is that of one visit.
         let (is_measured, began, earlier_waits) = match &tail.origins {
             Some(origins) => (origins[job.origin as usize], job.entered, job.total_wait),
             None => (tail.cells[cell], job.arrived, 0.0),
         };
-        let time = match (tail.counts_service, is_served) {
+        let time = match (tail.counts_service, is_in_service) {
             (true, _) => state.now - began,
             (false, true) => earlier_waits + job.wait,
             (false, false) => earlier_waits + job.wait + (state.now - job.held_since),
         };
         let time = is_measured.then_some(time);
-        present.add(&self.importance, (cell, is_served), service, time);
+        present.add(&self.importance, (cell, is_in_service), service, time);
     }
 
     /// Moves the clock on without an event, if the next one is far off while a random service lasts. The path can then
@@ -96,7 +98,8 @@ impl LateJob {
         pauses
     }
 
-    /// The late jobs and all the measured jobs that have left. It clears the counters and the `totals` that it reads.
+    /// The number of late jobs and of all measured jobs that have left, whose counts it then clears. A split run has
+    /// only one measure.
     pub fn collect(&self, plan: &Plan, state: &mut State, totals: &mut [f64]) -> (f64, f64) {
         let late = std::mem::take(&mut totals[plan.projection.layout.measures[0].sum]);
         (late, super::rare_event::take(state, &self.departures))

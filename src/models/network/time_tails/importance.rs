@@ -1,8 +1,11 @@
 //! Tabulates the Chernoff bounds on the chance that a job is late, and evaluates them for the jobs that are present.
 //!
-//! There is one bound for each way of being late, such as a long queue at one bottleneck. Each is kept at several
-//! tilts, of which the best is taken. A distance is minus the logarithm of a bound. A cell is one class of jobs at one
-//! station.
+//! A job is measured if its time counts in the estimate, and late if that time exceeds the limit. For any tilt θ > 0,
+//! ln P(late) ≤ θ·(time so far − limit) + a term for each job present. There is one such bound for each way of being
+//! late, such as a long queue at one bottleneck. Each is kept at several tilts, of which the best is taken.
+//!
+//! A distance is minus the logarithm of a bound. A cell is one class of jobs at one station. At several servers, the
+//! work left over is what the other servers still hold when a job's service begins, so it does not delay that job.
 
 use std::ops::{Add, AddAssign, Sub};
 
@@ -13,15 +16,16 @@ use super::time_tail::TimeTail;
 use crate::models::network::importance::distance_with_help;
 use crate::models::network::{Network, Potential};
 
-/// The tilts of a bound, as multiples of the best one for a job that has yet to come. No greater one holds for such a
-/// job, since the queue can still grow.
+/// The tilts of a bound, as multiples of the best one for a job that has yet to come. The multiples above 1 hold only
+/// for jobs that are present, since the queue ahead of a later one can still grow.
 const TILTS: [f64; 8] = [0.2, 0.45, 0.7, 0.87, 1.0, 1.25, 1.8, 4.0];
 const BEST_TILT: usize = 4;
 /// A term is cut off this far above the point where it alone would make a job late. Sums then keep their digits.
 const CUT_OFF_MARGIN: f64 = 1e3;
-/// At several servers, a greater tilt is used only while the work left over grows at most this much faster than it.
+/// At several servers, a multiple m of the best tilt is used only if the term for the work left over grows by at most
+/// m times this.
 const MOST_CURVATURE: f64 = 1.5;
-/// The least distance from the usual state, which the scale of importance is divided by.
+/// The lower limit of `usual_distance`, by which other distances are divided.
 const LEAST_DISTANCE: f64 = 1.0;
 /// The importance is read at most this often in the longest mean service.
 const MOST_READINGS: f64 = 64.0;
@@ -161,14 +165,14 @@ impl JobsPresent {
     pub fn add(
         &mut self,
         importance: &TimeImportance,
-        (cell, is_served): (usize, bool),
+        (cell, is_in_service): (usize, bool),
         service: f64,
         time: Option<f64>,
     ) {
         let excess = time.map(|time| (time - importance.tail.limit) as f32);
         self.has_late_job |= excess > Some(0.0);
         self.jobs.push(JobPresent {
-            kind: 2 * cell + usize::from(is_served),
+            kind: 2 * cell + usize::from(is_in_service),
             service: importance.services[cell].locate(service),
             excess,
         });
@@ -227,9 +231,11 @@ impl Bound {
         let Setting { network, tail, .. } = ways.setting;
         let tilts = TILTS.map(|multiple| multiple * way.tilt);
         let terms: [Terms; TILTS.len()] = tilts.map(|tilt| ways.terms(way, tilt));
-        let left_over = |tilt: usize| MOST_CURVATURE * TILTS[tilt] * terms[BEST_TILT].left_over;
-        let cut_offs: [f64; TILTS.len()] =
-            std::array::from_fn(|tilt| tilts[tilt] * tail.limit + left_over(tilt) + CUT_OFF_MARGIN);
+        let most_left_over =
+            |tilt: usize| MOST_CURVATURE * TILTS[tilt] * terms[BEST_TILT].left_over;
+        let cut_offs: [f64; TILTS.len()] = std::array::from_fn(|tilt| {
+            tilts[tilt] * tail.limit + most_left_over(tilt) + CUT_OFF_MARGIN
+        });
         let table = |kind: usize| {
             let of_kind = terms.each_ref().map(|at| &at.jobs[kind / 2][kind % 2]);
             JobTable::new(&ways.setting.services[kind / 2], &of_kind, &cut_offs)
@@ -240,7 +246,7 @@ impl Bound {
             counts_those_behind: tables.iter().any(|table| table.behind.0[0] > 0.0),
             tables,
             empty: ByTilt::from_fn(|tilt| match terms[tilt].left_over {
-                work if tilt > BEST_TILT && work > left_over(tilt) => cut_offs[tilt],
+                work if tilt > BEST_TILT && work > most_left_over(tilt) => cut_offs[tilt],
                 work => -work,
             }),
             newcomer: ByTilt::from_fn(|tilt| match tilt > BEST_TILT {
@@ -258,6 +264,7 @@ impl Bound {
 
     /// The distance for a job that has yet to come, if the usual number of servers are busy and no job waits.
     fn usual_distance(&self, setting: &Setting, way: &Way) -> f64 {
+        // The fraction of the other servers that are usually idle.
         let idle_share = way.bottleneck.map_or(0.0, |line| {
             let station = setting.station(line);
             let others = f64::from(station.servers - 1).max(1.0);
@@ -285,8 +292,10 @@ impl Bound {
                 }
             }
             if steps == 0 && self.has_bottleneck {
+                // Jobs upstream are on their way, and shorten the distance for a job that has yet to come.
                 let potentials = self.upstream.iter();
-                let help = potentials.map(|(at, jobs)| jobs.at(present.at(*at).len() as f64));
+                let help =
+                    potentials.map(|(at, potential)| potential.at(present.at(*at).len() as f64));
                 let gap = (others + self.newcomer).distance();
                 least = least.min(distance_with_help(gap, upstream_weight * help.sum::<f64>()));
             }
@@ -294,7 +303,7 @@ impl Bound {
         least
     }
 
-    /// The least distance of one station's `jobs`, and what they add for a job that comes after them all. `others` is
+    /// The distance of the likeliest late one of a station's `jobs`, at one tilt for all, and what they add for a job that comes after them all. `others` is
     /// what all jobs add if none of these is ahead.
     #[inline(always)]
     fn at_station(

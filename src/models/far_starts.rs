@@ -7,10 +7,10 @@
 use std::sync::Arc;
 
 use super::ar1::Ar1;
-use super::landmarks;
 use super::measure_name::MeasureName;
 use super::model::Model;
 use super::queue::{InitialWait, Queue};
+use super::{landmarks, large_values};
 
 /// The pairs of extra replications. Each pair has one with the given start and one with a far start.
 pub const PAIRS: usize = 8;
@@ -40,16 +40,24 @@ pub struct StateModel {
     /// How long the longest services last, in simulated time. Such services are too rare for the few extra replications
     /// to show.
     pub memory: f64,
+    /// The simulated time that a run must keep in all, to meet the large values of its inputs.
+    pub least_time: f64,
 }
 
 /// Returns `None` if the model's state is hidden, or different starts could never agree. `asked` are the run's
 /// measures, and `most_jobs` is the limit on the jobs that a network may gain.
 pub fn state_model(model: &Model, asked: &[MeasureName], most_jobs: u64) -> Option<StateModel> {
+    let least_time = match model {
+        Model::Queue(queue) => large_values::time_for_queue(queue),
+        Model::Network(network) => large_values::time_for_network(network, &network.rough_flows()),
+        _ => 0.0,
+    };
     let of = |model: Model, measures: Vec<String>, starts: Vec<Vec<f64>>, memory: f64| StateModel {
         measures: model.measure_names(&measures),
         model,
         far_starts: FarStarts(starts.into()),
         memory,
+        least_time,
     };
     Some(match model {
         Model::Queue(queue) => of(

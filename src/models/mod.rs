@@ -10,6 +10,7 @@ mod event_probability;
 pub mod far_starts;
 pub mod graph;
 mod landmarks;
+mod large_values;
 mod measure_name;
 mod model;
 pub mod network;

@@ -85,6 +85,8 @@ pub enum StateView {
     Whole {
         engine: Profile,
         memory: f64,
+        /// The simulated time that a run must keep in all, to meet the large values of its inputs.
+        least_time: f64,
     },
     /// Only the other measures that the model offers. This engine's columns begin with the usual ones.
     OtherMeasures(Profile),

@@ -171,7 +171,7 @@ impl StartCheck {
     }
 
     pub fn absorb(&mut self, problem: &Problem, round: &Round, sums: &Sums) {
-        let StateView::Whole { engine, memory } = &problem.state else {
+        let StateView::Whole { engine, memory, .. } = &problem.state else {
             return;
         };
         self.count(sums);

@@ -78,10 +78,15 @@ pub fn for_state(
     }
     if let Some(watched) = watched {
         let memory = watched.iter().map(|model| model.memory).fold(0.0, f64::max);
+        let least_time = watched
+            .iter()
+            .map(|model| model.least_time)
+            .fold(0.0, f64::max);
         let engine = for_start_check(watched, request)?;
         let view = StateView::Whole {
             engine: engine.profile(),
             memory,
+            least_time,
         };
         return Ok((Some(engine), view));
     }

@@ -211,3 +211,19 @@ fn plan_follows_heidelbergers_model() {
         "{measured}"
     );
 }
+
+#[test]
+fn a_loose_precision_waits_for_long_services_and_for_the_tail_of_a_quantile() {
+    // The exact values come with the model. Runs that stop before they have met these cover 0.5 to 0.8.
+    for settings in [
+        "model.arrival.rate=0.3 model.service={dist=\"hyperexponential\",probabilities=[0.995,0.005],rates=[1,0.1]}",
+        "model.arrival.rate=0.3 model.service={dist=\"lognormal\",mean=1,scv=4}",
+    ] {
+        assert_holds(&coverage(500, &format!("starter.toml run.precision=0.1 {settings}"))[0]);
+    }
+    // P(W > x) = ρ·exp(−(1 − ρ)x).
+    let truth = 2.0 * 5000f64.ln();
+    let quantile =
+        format!("model.arrival.rate=0.5 analysis.measures=wait.p99.99 --truth wait.p99.99={truth}");
+    assert_holds(&coverage(200, &format!("starter.toml run.precision=0.1 {quantile}"))[0]);
+}

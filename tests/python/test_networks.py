@@ -242,7 +242,8 @@ def test_only_finishing_the_last_replication_loses_the_bias_of_a_budget(steadysi
 def test_memory_does_not_grow_with_run_length(program, root, tmp_path):
     def peak(customers):
         settings = [f"--set=run.length.customers={customers}", "--set=run.replications=2", "--threads=1", "--force"]
-        command = [program, "run", root / "configs/web_service.toml", *settings]
+        # Both runs then save their state, which a short one would not.
+        command = [program, "run", root / "configs/web_service.toml", *settings, "--set=run.checkpoint_seconds=60"]
         with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL) as process:
             return peak_megabytes(process)
 

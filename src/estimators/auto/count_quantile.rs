@@ -18,6 +18,8 @@ pub struct CountQuantile {
     pub influence: Influence,
     /// The larger relative standard error of the tail probabilities on the two sides of the quantile.
     pub tail_error: f64,
+    /// The relative standard error of the probability of reaching the quantile.
+    pub error_of_reaching: f64,
 }
 
 /// The fraction of all the counts that lie above each bin.
@@ -78,6 +80,7 @@ pub fn estimate(units: &[&[f64]], bins: &CountBins, probability: f64) -> CountQu
             ..at_it
         },
         tail_error: error.max(error_below) / tail,
+        error_of_reaching: error_below / tails[bin.saturating_sub(1)].max(tail),
     }
 }
 

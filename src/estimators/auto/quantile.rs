@@ -99,6 +99,13 @@ pub fn beyond_and_all(units: &[&[f64]], bins: &Bins, probability: f64) -> (Vec<f
     units.iter().map(of_unit).unzip()
 }
 
+/// The standard error of the fraction of values beyond the quantile, relative to the smaller of that and its complement.
+pub fn tail_error(units: &[&[f64]], bins: &Bins, probability: f64) -> f64 {
+    let (exceeding, all) = beyond_and_all(units, bins, probability);
+    let tail = Influence::of_ratio(&exceeding, &all);
+    tail.variance().sqrt() / tail.estimate.min(1.0 - tail.estimate)
+}
+
 /// The quantile's estimate from each unit's counts. Its `extra_error` is the histogram's resolution.
 pub fn influence(units: &[&[f64]], bins: &Bins, probability: f64) -> Influence {
     controlled(units, bins, probability, &vec![0.0; units.len()])
@@ -121,6 +128,23 @@ pub fn controlled(units: &[&[f64]], bins: &Bins, probability: f64, explained: &[
         .contributions
         .iter_mut()
         .for_each(|contribution| *contribution *= slope);
+    // The controls explain the values beyond the plain estimate. Those between it and the true quantile are left, and
+    // their number is in proportion to the plain estimate's relative error (Bahadur's remainder).
+    let error = plain.variance().sqrt();
+    let has_controls = explained.iter().any(|&value| value != 0.0);
+    let remainder = if has_controls {
+        slope * error * (error / tail.min(probability)).sqrt()
+    } else {
+        0.0
+    };
+    // It shrinks as the run grows, so it belongs with the units' contributions.
+    let widening = (1.0 + remainder * remainder / influence.variance()).sqrt();
+    if widening.is_finite() {
+        influence
+            .contributions
+            .iter_mut()
+            .for_each(|contribution| *contribution *= widening);
+    }
     Influence {
         // The histogram may be empty, as for an hour of the night that saw no job.
         estimate: if survival.above[0] > 0.0 {

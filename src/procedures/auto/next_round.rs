@@ -24,6 +24,8 @@ pub const LONGEST_SEARCH: f64 = 2e10;
 const RERUN_GROWTH: f64 = 1.2;
 /// A pilot without control variates first runs this fraction of its length, which shows whether they would pay.
 const TRIAL_FRACTION: f64 = 1.0 / 3.0;
+/// The largest relative standard error of the fraction of values beyond a quantile. It takes about 50 excursions.
+const LARGEST_ERROR_BEYOND: f64 = 0.15;
 
 pub fn decision(next: Next, activity: String) -> Decision<Round> {
     match next {
@@ -176,7 +178,8 @@ pub fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck
     // to bound what events that it has not seen could add, and to give nearly normal estimates.
     let shortfall = (run.least_kept() / run.kept())
         .max(unseen::need(run))
-        .max(need_for_normality(run, &judged));
+        .max(need_for_normality(run, &judged))
+        .max(need_for_quantiles(run));
     if shortfall > 1.0 {
         // So short a run can look precise, or look like zero, only because of what it has not seen.
         check.need = if check.near_zero {
@@ -204,4 +207,11 @@ fn need_for_normality(run: &Run, estimates: &[Estimate]) -> f64 {
     let for_the_error = (errors.fold(0.0, f64::max) / sizing::LARGEST_RELATIVE_ERROR).powi(2);
     let full_length = UNITS as f64 * sizing::unit_length(measured.relaxation, slowest);
     for_the_error.min(full_length / run.kept())
+}
+
+/// A quantile near the largest value seen looks precise, since the histogram ends there. So enough separate excursions
+/// must have passed it.
+fn need_for_quantiles(run: &Run) -> f64 {
+    let errors = run.fits().iter().filter_map(|fit| fit.error_beyond);
+    (errors.filter(|error| error.is_finite()).fold(0.0, f64::max) / LARGEST_ERROR_BEYOND).powi(2)
 }

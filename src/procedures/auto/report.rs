@@ -24,6 +24,8 @@ const FEWEST_IN_A_SEGMENT: f64 = 8.0;
 const HARMFUL_BIAS: f64 = 0.75;
 /// A relaxation time below this fraction of a batch cannot be told from none.
 const RESOLVED_BATCH_FRACTION: f64 = 0.25;
+/// The fraction of values beyond a quantile has this relative standard error if about four excursions make it up.
+const HARMFUL_ERROR_BEYOND: f64 = 0.5;
 /// When this fraction of a quantile's error comes from its histogram bins, more work would gain nothing.
 const BIN_ERROR_FRACTION: f64 = 0.95;
 
@@ -199,6 +201,11 @@ fn interval(
         let message = "the histogram's bins, not the run's length, limit this quantile's precision";
         Doubt::new("resolution", message)
     });
+    let is_barely_passed = run.fits()[measure]
+        .error_beyond
+        .is_some_and(|error| error > HARMFUL_ERROR_BEYOND);
+    let doubt = doubt.or(is_barely_passed
+        .then(|| Doubt::too_short("only a few excursions have passed this quantile")));
     let sequential = run.plan.goal.has_precision();
     let confidence = run.problem.confidence_of_each();
     // Recorded data may rest near a least value between excursions, and then need a higher upper limit.

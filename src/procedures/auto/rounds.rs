@@ -221,6 +221,14 @@ pub fn fresh_round(run: &Run, first: u64, shape: RoundSize) -> Round {
     let unit = run.pilot.batch.unit;
     let length = shape.deleted + shape.kept;
     let (deleted, kept) = unit.round_parts(shape.deleted, shape.kept, run.constraints.longest);
+    // A replication that ends in the phase in which it began has no bias from a period in its count of events.
+    let is_free =
+        unit == Unit::Events && run.constraints.longest.is_infinite() && kept > STAGGER_STEPS;
+    let kept = if is_free {
+        (kept / STAGGER_STEPS).ceil() * STAGGER_STEPS
+    } else {
+        kept
+    };
     let early = unit.round(EARLY_FRACTION * kept);
     let mut steps = Vec::from_iter(
         (!use_of_controls::pay_in_new_replications(run)).then_some(Step::DropControls),

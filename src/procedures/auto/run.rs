@@ -17,7 +17,7 @@ use super::wide_pilot::WidePilot;
 use crate::config::Adaptive;
 use crate::models::Span;
 use crate::procedures::pilot::{Pilot, TimeScales};
-use crate::procedures::problem::Problem;
+use crate::procedures::problem::{Problem, StateView};
 use crate::procedures::start_check::StartCheck;
 use crate::rounds::RoundKind;
 
@@ -129,7 +129,12 @@ impl Run<'_> {
     /// The least length that the estimates must rest on, whatever their intervals say.
     pub fn least_kept(&self) -> f64 {
         let for_inputs = self.problem.wait.as_ref().map_or(0.0, |wait| wait.time);
-        (SLOW_INPUT_FRACTION * self.on_its_clock(for_inputs)).max(self.to_match)
+        let for_large_values = match self.problem.state {
+            StateView::Whole { least_time, .. } => least_time,
+            _ => 0.0,
+        };
+        let time = for_large_values.max(SLOW_INPUT_FRACTION * for_inputs);
+        self.on_its_clock(time).max(self.to_match)
     }
 
     /// Converts simulated time to the pilot's unit of length.

@@ -36,6 +36,8 @@ pub struct Fit {
     can_hide: bool,
     /// For a quantile of a count, the relative standard error of its tail probability.
     pub tail_error: Option<f64>,
+    /// For any quantile over the whole run, the relative standard error of the fraction of values beyond it.
+    pub error_beyond: Option<f64>,
     /// For a quantile over the whole run, the quantiles at [`Distribution::probabilities`].
     pub curve: Option<Vec<f64>>,
     /// For a mean over jobs, the number of jobs.
@@ -152,6 +154,7 @@ impl<'a> IndependentUnits<'a> {
                     .map(of_difference),
                 can_hide: self.layout.control_kind != ControlKind::Universal,
                 tail_error,
+                error_beyond: self.error_beyond(measure),
                 curve: self.curve(measure),
                 jobs: (measure.weight != TIME).then(|| self.column(measure.weight).iter().sum()),
             }
@@ -216,6 +219,18 @@ impl<'a> IndependentUnits<'a> {
                 (found.influence, Some(found.tail_error))
             }
         }
+    }
+
+    fn error_beyond(&self, measure: &Measure) -> Option<f64> {
+        let (counts, bins, probability) =
+            self.histograms(measure).filter(|_| !measure.is_of_a_slot)?;
+        Some(match bins {
+            Histogram::AnyValues => return None,
+            Histogram::OfTimes(bins) => quantile::tail_error(&counts, &bins, probability),
+            Histogram::OfCounts(bins) => {
+                count_quantile::estimate(&counts, &bins, probability).error_of_reaching
+            }
+        })
     }
 
     fn curve(&self, measure: &Measure) -> Option<Vec<f64>> {

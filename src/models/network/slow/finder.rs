@@ -9,8 +9,8 @@ use crate::models::graph::reachable;
 use crate::models::network::parts::{Network, Station};
 use crate::random::Law;
 
-/// An input is slow if the busiest cell has over this many visits between two occurrences. The shortest run of the
-/// method `auto` then sees fewer than about 30 occurrences.
+/// An input is slow if the busiest cell has over this many visits between two occurrences. The method `auto` runs long
+/// enough for a more frequent one without being told of it.
 const VISITS_BETWEEN: f64 = 250.0;
 
 /// A slow input is called frequent if its rate is within this factor of `slow_rate`, so that it is cheap to wait for.

@@ -5,7 +5,7 @@
 
 use super::service_tail::{ServiceTail, UNBOUNDED, log_sum};
 use super::time_tail::TimeTail;
-use crate::models::network::{Cell, Kind, Network, Station, UNLIMITED};
+use crate::models::network::parts::{Cell, Kind, Network, Station, UNLIMITED};
 
 /// A fixed point is sought in at most this many sweeps over the cells, and to this relative change.
 const MOST_SWEEPS: usize = 300;

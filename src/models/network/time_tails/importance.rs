@@ -13,8 +13,8 @@ use super::bottleneck::Setting;
 use super::service_tail::{Age, ServiceTail};
 use super::terms::{JobTerms, Term, Terms, Way, Ways};
 use super::time_tail::TimeTail;
-use crate::models::network::importance::distance_with_help;
-use crate::models::network::{Network, Potential};
+use crate::models::network::importance::{Potential, distance_with_help};
+use crate::models::network::parts::Network;
 
 /// The tilts of a bound, as multiples of the best one for a job that has yet to come. The multiples above 1 hold only
 /// for jobs that are present, since the queue ahead of a later one can still grow.

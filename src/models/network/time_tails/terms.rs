@@ -6,7 +6,8 @@
 
 use super::bottleneck::{Bottleneck, Round, Setting, Standing, greatest_tilt};
 use super::service_tail::{UNBOUNDED, log_sum};
-use crate::models::network::{Potential, Station};
+use crate::models::network::importance::Potential;
+use crate::models::network::parts::Station;
 
 /// The numbers of rounds that are tried grow by this factor, up to the most.
 const ROUNDS_GROWTH: f64 = 1.4;

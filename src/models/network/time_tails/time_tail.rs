@@ -5,7 +5,9 @@
 use crate::models::graph::reachable;
 use crate::models::measure_name::{MeasureKind, MeasureName, Statistic};
 use crate::models::network::counters::Owner;
-use crate::models::network::{Feature, Features, Network, NetworkMeasure, Station, UNLIMITED};
+use crate::models::network::feature_set::{Feature, Features};
+use crate::models::network::parts::{Network, Station, UNLIMITED};
+use crate::models::network::scope::NetworkMeasure;
 use crate::random::Law;
 
 /// The features for which the importance function knows what work is ahead of a job.

@@ -224,6 +224,6 @@ fn a_loose_precision_waits_for_long_services_and_for_the_tail_of_a_quantile() {
     // P(W > x) = ρ·exp(−(1 − ρ)x).
     let truth = 2.0 * 5000f64.ln();
     let quantile =
-        format!("model.arrival.rate=0.5 analysis.measures=wait.p99.99 --truth wait.p99.99={truth}");
+        format!("model.arrival.rate=0.5 analysis.measures=wait.p99.99 --truth=wait.p99.99={truth}");
     assert_holds(&coverage(200, &format!("starter.toml run.precision=0.1 {quantile}"))[0]);
 }

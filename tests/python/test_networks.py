@@ -248,4 +248,4 @@ def test_memory_does_not_grow_with_run_length(program, root, tmp_path):
             return peak_megabytes(process)
 
     # One byte for each customer would add 10 MB.
-    assert peak(5_000_000) < peak(200_000) + 5
+    assert peak(5_400_000) < peak(400_000) + 5

@@ -28,7 +28,8 @@ def test_a_rare_event_is_reached_and_right(run, name):
     results = run(case.model, case.measure)
     (found,) = results["estimates"]
     truth = case.truth()
-    assert_near(found, truth)
+    # The width is checked below against the estimate, which is what the precision of a run is measured by.
+    assert abs(found["estimate"] - truth) <= 4 * found["standard_error"]
     assert found["exact"] is None or found["exact"] == pytest.approx(truth, rel=1e-4, abs=0)
     assert found["half_width"] <= 0.15 * found["estimate"] and results["warnings"] == []
     assert found["thresholds"] > 0 and results["work"] < case.most_events

@@ -13,8 +13,8 @@ CASES = MAIN | OTHERS | MAIN_TIMES | OTHER_TIMES
 
 @pytest.fixture
 def run(steadysim, tmp_path):
-    def call(model, measure, code=0, **analysis):
-        config = {"model": model, "run": {"precision": 0.15}, "analysis": {"measures": [measure], **analysis}}
+    def call(model, measure, code=0, precision=0.15, **analysis):
+        config = {"model": model, "run": {"precision": precision}, "analysis": {"measures": [measure], **analysis}}
         (tmp_path / "rare.toml").write_text(toml_text(config))
         return steadysim("run", "rare.toml", code=code)
 
@@ -25,11 +25,11 @@ def run(steadysim, tmp_path):
 @pytest.mark.parametrize("name", CASES)
 def test_a_rare_event_is_reached_and_right(run, name):
     case = CASES[name]
-    results = run(case.model, case.measure)
+    # At 15%, four standard errors of a high estimate would be too wide a tolerance.
+    results = run(case.model, case.measure, precision=0.13)
     (found,) = results["estimates"]
     truth = case.truth()
-    # The width is checked below against the estimate, which is what the precision of a run is measured by.
-    assert abs(found["estimate"] - truth) <= 4 * found["standard_error"]
+    assert_near(found, truth)
     assert found["exact"] is None or found["exact"] == pytest.approx(truth, rel=1e-4, abs=0)
     assert found["half_width"] <= 0.15 * found["estimate"] and results["warnings"] == []
     assert found["thresholds"] > 0 and results["work"] < case.most_events

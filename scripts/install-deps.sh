@@ -19,7 +19,7 @@ for group in "$@"; do
     case $group in
     build)
         if ! command -v cargo >/dev/null; then
-            echo "cargo was not found: install Rust 1.89 or later with rustup, or load your site's rust module." >&2
+            echo "cargo was not found: install Rust 1.95 or later with rustup, or load your site's rust module." >&2
             exit 1
         fi
         need build-essential command -v cc

@@ -122,14 +122,14 @@ pub fn read(
     methods: Vec<Method>,
 ) -> Result<Analysis> {
     section.set_default("methods", vec![methods[0].name()]);
-    let (measures, powers) = measures(&section, model, &methods, run.at_horizon)?;
+    let (measures, powers) = measures(&section, model, &methods, run)?;
     let mut analysis = Analysis {
         measures,
         powers,
         slots: slots(&section, model, run)?,
         checkpoints: Vec::new(),
         options: options::read(&mut section, &methods)?,
-        controls: controls::read(&mut section, &methods)?,
+        controls: controls::read(&mut section, &methods, run)?,
         // The default of `splitting` is not written into the config, which must still match older saved runs.
         splitting: !section.has("splitting") || section.flag_or("splitting", true)?,
         forcing: forcing(&mut section, model, run)?,

@@ -1,7 +1,9 @@
-//! Reads `analysis.controls` and `analysis.controls_version`, which choose the control variates of the method `auto`.
+//! Reads `analysis.controls` and `analysis.controls_version`, which choose the control variates of the method `auto`,
+//! and of `ratio` over a horizon with a precision.
 
+use super::run::Run;
 use super::section::Section;
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::estimators::Method;
 
 pub const VERSION_KEY: &str = "controls_version";
@@ -16,10 +18,18 @@ pub enum ControlsVersion {
 }
 
 /// The version to use, or `None` for a run without control variates.
-pub fn read(analysis: &mut Section, methods: &[Method]) -> Result<Option<ControlsVersion>> {
-    let are_used = analysis.flag_or("controls", true)? && methods.contains(&Method::Auto);
+pub fn read(
+    analysis: &mut Section,
+    methods: &[Method],
+    run: &Run,
+) -> Result<Option<ControlsVersion>> {
+    let method_has_them = match run.is_terminating() {
+        true => run.has_precision() && methods.contains(&Method::Ratio),
+        false => methods.contains(&Method::Auto),
+    };
+    let are_used = analysis.flag_or("controls", true)? && method_has_them;
     // Other methods share auto's engine, and would have to carry all the extra totals of the later versions.
-    if are_used && methods.len() == 1 {
+    if are_used && (methods.len() == 1 || run.is_terminating()) {
         analysis.set_default(VERSION_KEY, 3);
     }
     let number = analysis
@@ -30,5 +40,9 @@ pub fn read(analysis: &mut Section, methods: &[Method]) -> Result<Option<Control
         Some(2) => ControlsVersion::Second,
         _ => ControlsVersion::First,
     };
+    require!(
+        !are_used || !run.is_terminating() || version == ControlsVersion::Third,
+        "analysis.{VERSION_KEY} must be 3 with a run.horizon, since the earlier controls hold only in steady state"
+    );
     Ok(are_used.then_some(version))
 }

@@ -14,7 +14,7 @@ pub enum Design {
     /// The method `auto`, which chooses whatever the config leaves open.
     Auto(Adaptive),
     /// The mean over a finite horizon.
-    Terminating { replications: u64, horizon: Span },
+    Terminating(Terminating),
     /// The mean over a finite horizon, with as many replications as each processor's budget allows.
     Budgeted {
         processors: u64,
@@ -28,6 +28,20 @@ pub struct Fixed {
     pub replications: u64,
     pub length: Span,
     pub warmup: Span,
+}
+
+/// Independent replications of a finite horizon.
+#[derive(Debug, Clone)]
+pub struct Terminating {
+    pub horizon: Span,
+    /// What is simulated before the horizon, in the same unit.
+    pub warmup: Option<Span>,
+    /// The number of replications. With a precision it is the least number, and may be zero.
+    pub replications: u64,
+    /// The precision until which replications are added, if there is one.
+    pub goal: Option<Goal>,
+    /// The number of threads that the rounds are planned for.
+    pub parallelism: Option<u64>,
 }
 
 /// The settings that the user gave for a run whose other settings follow from the data.
@@ -72,6 +86,26 @@ impl Fixed {
     }
 }
 
+impl Terminating {
+    /// The length of one replication, with its warm-up.
+    pub fn length(&self) -> Span {
+        Span {
+            amount: self.horizon.amount + self.warmup.map_or(0.0, |warmup| warmup.amount),
+            ..self.horizon
+        }
+    }
+}
+
+impl std::fmt::Display for Terminating {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "over a horizon of {}", self.horizon)?;
+        match self.warmup {
+            Some(warmup) => write!(formatter, ", after a warm-up of {warmup}"),
+            None => Ok(()),
+        }
+    }
+}
+
 impl Goal {
     pub fn has_precision(&self) -> bool {
         self.relative.is_some() || self.absolute.is_some()
@@ -80,6 +114,18 @@ impl Goal {
     /// Whether it has a precision that is meant to be met. A length in seconds has one that never is.
     pub fn seeks_a_precision(&self) -> bool {
         self.has_precision() && !self.fills_the_time
+    }
+
+    /// The end of a sentence on when the run stops. It is empty without a precision.
+    fn in_words(&self) -> String {
+        match (self.relative, self.absolute) {
+            (Some(fraction), _) => format!(
+                " until the half-width is {}% of the estimate",
+                crate::text::percent(fraction)
+            ),
+            (_, Some(width)) => format!(" until the half-width is {width}"),
+            _ => String::new(),
+        }
     }
 
     /// The widest half-width that meets the goal, for a value of this `size`.
@@ -130,7 +176,7 @@ impl Design {
         match self {
             Design::Fixed(fixed) => vec![fixed.length, fixed.warmup],
             Design::Sequential(plan) | Design::Auto(plan) => plan.spans(),
-            Design::Terminating { horizon, .. } => vec![*horizon],
+            Design::Terminating(plan) => [plan.horizon].into_iter().chain(plan.warmup).collect(),
             Design::Budgeted {
                 budget, horizon, ..
             } => vec![*budget, *horizon],
@@ -150,11 +196,21 @@ impl Design {
         }
     }
 
+    /// When the run stops, if the data decide that.
+    pub fn goal(&self) -> Option<&Goal> {
+        match self {
+            Design::Sequential(plan) | Design::Auto(plan) => Some(&plan.goal),
+            Design::Terminating(plan) => plan.goal.as_ref(),
+            Design::Fixed(_) | Design::Budgeted { .. } => None,
+        }
+    }
+
+    /// The number of replications, if the config fixes it.
     pub fn replications(&self) -> Option<u64> {
         match *self {
+            Design::Terminating(ref plan) => plan.goal.is_none().then_some(plan.replications),
             Design::Sequential(ref plan) | Design::Auto(ref plan) => plan.replications,
             Design::Fixed(Fixed { replications, .. })
-            | Design::Terminating { replications, .. }
             | Design::Budgeted {
                 processors: replications,
                 ..
@@ -183,19 +239,15 @@ impl std::fmt::Display for Design {
                 let length = length
                     .map(|length| format!(" of {length}"))
                     .unwrap_or_default();
-                match (goal.relative, goal.absolute) {
-                    _ if goal.fills_the_time => {
-                        format!("{count} for {} seconds", goal.max_seconds.unwrap_or(0.0))
-                    }
-                    (Some(fraction), _) => format!(
-                        "{count}{length} until the half-width is {}% of the estimate",
-                        crate::text::percent(fraction)
-                    ),
-                    (_, Some(width)) => format!("{count}{length} until the half-width is {width}"),
-                    _ => format!("{count}{length}"),
+                match goal.fills_the_time {
+                    true => format!("{count} for {} seconds", goal.max_seconds.unwrap_or(0.0)),
+                    false => format!("{count}{length}{}", goal.in_words()),
                 }
             }
-            Design::Terminating { horizon, .. } => format!("{count} over a horizon of {horizon}"),
+            Design::Terminating(plan) => {
+                let until = plan.goal.as_ref().map_or(String::new(), Goal::in_words);
+                format!("{count} {plan}{until}")
+            }
             Design::Budgeted {
                 processors,
                 budget,

@@ -7,6 +7,7 @@ use toml::Value;
 use super::keys::is_same;
 use super::resumed::value_before;
 use super::run::GOAL_KEYS;
+use super::terminating::PRECISION_KEYS;
 
 /// The keys that a resume may change, to take a run further. Any other change would mix two experiments.
 const FREE: [&str; 10] = [
@@ -24,7 +25,18 @@ const FREE: [&str; 10] = [
 
 /// The first key that differs, with both values.
 pub fn first_difference(before: &toml::Table, now: &toml::Table) -> Option<String> {
-    compare("", Some(&before.clone().into()), Some(&now.clone().into()))
+    // Over a horizon, a run with a precision keeps other sums than a run without.
+    let has_precision = |config: &toml::Table| {
+        let run = config
+            .get("run")
+            .filter(|run| run.get("horizon").is_some())?;
+        Some(PRECISION_KEYS.iter().any(|key| run.get(key).is_some()))
+    };
+    match (has_precision(before), has_precision(now)) {
+        (Some(false), Some(true)) => Some("run.precision was not given, and now is".into()),
+        (Some(true), Some(false)) => Some("run.precision was given, and now is not".into()),
+        _ => compare("", Some(&before.clone().into()), Some(&now.clone().into())),
+    }
 }
 
 /// Whether the keys that a resume may change are the same in both.

@@ -29,7 +29,7 @@ impl Extension {
         let fewest = match design {
             // With a length in seconds, each replication's length depends on their number.
             _ if design.spans().iter().any(|span| span.unit == Unit::Seconds) => return None,
-            Design::Fixed(_) | Design::Terminating { .. } => 1,
+            Design::Fixed(_) | Design::Terminating(_) => 1,
             Design::Auto(plan) if !plan.goal.has_precision() => LARGEST_PILOT + 1,
             Design::Auto(_) | Design::Sequential(_) | Design::Budgeted { .. } => return None,
         };

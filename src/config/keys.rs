@@ -32,6 +32,8 @@ pub enum Need {
     JobCount,
     /// The horizon can leave jobs unfinished, and a measure counts them.
     UnfinishedJobs,
+    /// The run uses `auto`, or `ratio` over a horizon with a precision.
+    MethodWithControls,
     /// Switching control variates on changes something: the model has some, or it then runs on another engine.
     ModelWithControls,
     /// Control variates are on, and their two versions differ for this engine.
@@ -96,8 +98,8 @@ pub const KEYS: &[Key] = {
         key("analysis.tails", "", &[]),
         key("analysis.checkpoints", "", &[FixedLength, WholeRun]),
         key("analysis.check_start", "true", &[WholeRun]),
-        key("analysis.controls", "true", &[Method(Auto), ModelWithControls]),
-        key("analysis.controls_version", "3", &[Method(Auto), ModelWithControls, VersionedControls]),
+        key("analysis.controls", "true", &[MethodWithControls, ModelWithControls]),
+        key("analysis.controls_version", "3", &[MethodWithControls, ModelWithControls, VersionedControls]),
         key("analysis.forcing", "true", &[Method(Auto), SlowInput, Precision, OneScenario]),
         key("analysis.simultaneous", "false", &[OneScenario, SeveralIntervals]),
         key("analysis.slots", "", &[]),

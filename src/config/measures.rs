@@ -2,6 +2,7 @@
 
 use super::horizon::{self, AtHorizon};
 use super::power::{self, Power};
+use super::run::Run;
 use super::section::{Bounds, Section};
 use crate::error::{Result, require};
 use crate::estimators::Method;
@@ -59,7 +60,7 @@ pub fn measures(
     analysis: &Section,
     model: &Model,
     methods: &[Method],
-    at_horizon: AtHorizon,
+    run: &Run,
 ) -> Result<(Vec<MeasureName>, Vec<Power>)> {
     let written = if analysis.has("measures") {
         analysis.names("measures")?
@@ -68,7 +69,7 @@ pub fn measures(
     };
     let mut names = model.measure_names(&written);
     if let Model::Network(_) = model {
-        let closes = at_horizon == AtHorizon::Close;
+        let closes = run.at_horizon == AtHorizon::Close;
         horizon::settle_overtime(&mut names, !analysis.has("measures"), closes)?;
     }
     require!(
@@ -78,7 +79,7 @@ pub fn measures(
     let powers = power::take_from(&mut names, model);
     check_measures(&names, model)?;
     add_quantiles_and_tails(&mut names, analysis, model)?;
-    check_quantiles(&names, methods)?;
+    check_quantiles(&names, methods, run)?;
     Ok((names, powers))
 }
 
@@ -113,13 +114,12 @@ fn add_quantiles_and_tails(
     Ok(())
 }
 
-fn check_quantiles(names: &[MeasureName], methods: &[Method]) -> Result<()> {
+fn check_quantiles(names: &[MeasureName], methods: &[Method], run: &Run) -> Result<()> {
     let is_a_quantile = |name: &&MeasureName| matches!(name.statistic(), Statistic::Quantile(_));
     let quantiles = names.iter().filter(is_a_quantile).count();
-    require!(
-        quantiles == 0 || methods == [Method::Auto],
-        "quantiles are estimated by auto alone"
-    );
+    if quantiles > 0 {
+        run.check_default_method(methods, "quantiles are estimated")?;
+    }
     require!(
         quantiles <= MOST_QUANTILES,
         "{quantiles} quantiles are asked for, and the limit is {MOST_QUANTILES}; list analysis.measures"

@@ -15,6 +15,7 @@ mod horizon;
 mod key_order;
 mod keys;
 mod law;
+mod lengths;
 mod measures;
 mod model;
 mod names;
@@ -33,6 +34,7 @@ mod run;
 pub mod rust_model;
 mod section;
 mod sweep;
+mod terminating;
 
 use std::collections::BTreeSet;
 
@@ -40,7 +42,7 @@ use analysis::DEFAULT_CONFIDENCE;
 pub use analysis::{Analysis, methods_of};
 pub use controls::ControlsVersion;
 pub use data_files::DataColumn;
-pub use design::{Adaptive, Design, Fixed, Goal, Warmup};
+pub use design::{Adaptive, Design, Fixed, Goal, Terminating, Warmup};
 pub use difference::{fingerprint, first_difference, goal_of, have_the_same_limits};
 pub use extension::{Extension, LARGEST_PILOT};
 pub use horizon::AtHorizon;
@@ -159,8 +161,9 @@ impl Config {
         let confidence = top.number_or("confidence", Bounds::Confidence, DEFAULT_CONFIDENCE)?;
         let mut model = model_in(&mut top, read_model, planned_threads)?;
         let mut methods = analysis::methods(&top.table("analysis")?)?;
-        let has_slots = top.table("analysis")?.has("slots");
-        let run = run::read(top.table("run")?, &mut methods, &model, has_slots)?;
+        let analysis = top.get("analysis").and_then(toml::Value::as_table);
+        let analysis = analysis.cloned().unwrap_or_default();
+        let run = run::read(top.table("run")?, &mut methods, &model, &analysis)?;
         if !run.is_terminating() {
             model = model.for_steady_state()?;
         }

@@ -3,28 +3,18 @@
 //! A clock is a unit of length, such as customers or time, and a [`Span`] is a length with its unit. A period is one
 //! round of a model's repeating timetable.
 
-use super::design::{Adaptive, Design, Fixed, Goal, Warmup};
+use super::design::{Adaptive, Design, Fixed, Goal, Terminating, Warmup};
 use super::extension::Extension;
 use super::horizon::{self, AtHorizon};
-use super::parallelism;
+use super::lengths::{EVERY_CLOCK, MODEL_CLOCKS, goal, optional_span, positive_span, span};
 use super::periods::{self, Periods};
 use super::section::{Bounds, Section};
+use super::{parallelism, terminating};
 use crate::error::{Result, bad_input, require};
 use crate::estimators::Method;
 use crate::estimators::warmup::Rule;
 use crate::models::{Model, Span, Unit};
 use crate::random::MAX_REPLICATIONS;
-
-/// The longest length in customers or events. Doubles count exactly well beyond it.
-const LONGEST_COUNT: u64 = 1_000_000_000_000_000;
-const MODEL_CLOCKS: [Unit; 3] = [Unit::Customers, Unit::Events, Unit::Time];
-const EVERY_CLOCK: [Unit; 5] = [
-    Unit::Customers,
-    Unit::Events,
-    Unit::Time,
-    Unit::Seconds,
-    Unit::Cycles,
-];
 
 pub(super) const GOAL_KEYS: [&str; 5] = [
     "precision",
@@ -45,7 +35,6 @@ const WARMUP_RULES: [(&str, Warmup); 3] = [
 /// (`gls`), or for one variance.
 const GLS_REPLICATIONS: u64 = 512;
 const COMPARED_REPLICATIONS: u64 = 64;
-const HORIZON_REPLICATIONS: u64 = 1000;
 /// The shortest time between saves for a restart (`run.checkpoint_seconds`). With less, a run would do nothing but
 /// save.
 const FEWEST_CHECKPOINT_SECONDS: f64 = 0.01;
@@ -86,7 +75,7 @@ impl Run {
             Design::Sequential(plan) | Design::Auto(plan) => {
                 (plan.length, None, plan.goal.relative)
             }
-            Design::Terminating { .. } | Design::Budgeted { .. } => (None, None, None),
+            Design::Terminating(_) | Design::Budgeted { .. } => (None, None, None),
         };
         let length = length.filter(|length| MODEL_CLOCKS.contains(&length.unit));
         let positive = |value: &f64| *value > 0.0;
@@ -110,13 +99,43 @@ impl Run {
 
     pub fn horizon(&self) -> Option<Span> {
         match self.designs[0] {
-            Design::Terminating { horizon, .. } | Design::Budgeted { horizon, .. } => Some(horizon),
+            Design::Terminating(Terminating { horizon, .. }) | Design::Budgeted { horizon, .. } => {
+                Some(horizon)
+            }
+            _ => None,
+        }
+    }
+
+    /// What is simulated before the horizon, in its unit.
+    pub fn horizon_warmup(&self) -> Option<Span> {
+        match &self.designs[0] {
+            Design::Terminating(plan) => plan.warmup,
             _ => None,
         }
     }
 
     pub fn has_horizon_in_time(&self) -> bool {
         self.horizon().is_some_and(|span| span.unit == Unit::Time)
+    }
+
+    /// Refuses any `methods` but `auto` alone, or `ratio` alone over a horizon. Only those keep the joint totals of all
+    /// measures. `what` begins the message, as in "quantiles are estimated".
+    pub fn check_default_method(&self, methods: &[Method], what: &str) -> Result<()> {
+        let (method, place) = match self.designs[0] {
+            Design::Budgeted { .. } => {
+                return Err(bad_input!(
+                    "{what} only without a run.budget. Give run.replications or run.precision in its place"
+                ));
+            }
+            Design::Terminating(_) => (Method::Ratio, "over a horizon, "),
+            _ => (Method::Auto, ""),
+        };
+        let name = method.name();
+        require!(
+            methods == [method],
+            "{place}{what} by {name} alone; add --set analysis.methods={name}"
+        );
+        Ok(())
     }
 
     /// The time of one period, if the run advances by whole ones.
@@ -131,23 +150,22 @@ impl Run {
     }
 
     pub fn has_precision(&self) -> bool {
-        matches!(&self.designs[0], Design::Sequential(plan) | Design::Auto(plan) if plan.goal.has_precision())
+        self.designs[0].goal().is_some_and(Goal::has_precision)
     }
 }
 
-/// Reads the table, and fills in the default method if `methods` is empty.
+/// Reads the table, and fills in the default method if `methods` is empty. `analysis` is the table of that name.
 pub fn read(
     mut run: Section,
     methods: &mut Vec<Method>,
     model: &Model,
-    has_slots: bool,
+    analysis: &toml::Table,
 ) -> Result<Run> {
     run.allow_listed_keys()?;
     let parallelism = parallelism::read(&mut run)?;
     let leaves_the_method_open = methods.is_empty();
     let (designs, periods, at_horizon) = if run.has("horizon") {
-        let pools_jobs = has_slots || run.has(horizon::KEY);
-        let design = terminating(&mut run, methods, pools_jobs)?;
+        let design = terminating::read(&mut run, methods, analysis, model)?;
         let horizon = positive_span(&mut run, "horizon", &MODEL_CLOCKS)?;
         (vec![design], None, horizon::read(&mut run, model, horizon)?)
     } else {
@@ -161,7 +179,7 @@ pub fn read(
     let length_unit =
         optional_span(&mut run, "length", &EVERY_CLOCK)?.map_or(Unit::Time, |length| length.unit);
     let by_default = match run.has("horizon") {
-        true => HORIZON_REPLICATIONS,
+        true => terminating::DEFAULT_REPLICATIONS,
         false => default_replications(methods),
     };
     Ok(Run {
@@ -183,73 +201,12 @@ pub fn read(
     })
 }
 
-fn forbid(run: &Section, keys: &[&str], problem: &str) -> Result<()> {
-    keys.iter()
-        .find(|key| run.has(key))
-        .map_or(Ok(()), |key| Err(run.error(key, problem)))
-}
-
-/// The design of a run over a horizon. With `pools_jobs` its default method is `ratio`, which averages over the jobs of
-/// all replications together. Otherwise it is `standard`, which averages the replications' means.
-fn terminating(run: &mut Section, methods: &mut Vec<Method>, pools_jobs: bool) -> Result<Design> {
-    forbid(
-        run,
-        &[&["length", "warmup"][..], &GOAL_KEYS].concat(),
-        "does not go with run.horizon",
-    )?;
-    let horizon = positive_span(run, "horizon", &MODEL_CLOCKS)?;
-    let budgeted = run.has("budget");
-    let (allowed, key): (&[Method], _) = match budgeted {
-        true => (
-            &[
-                Method::BudgetFinish,
-                Method::BudgetPooled,
-                Method::BudgetAverage,
-            ],
-            "budget",
-        ),
-        false if pools_jobs => (&[Method::Ratio, Method::Standard], "horizon"),
-        false => (&[Method::Standard, Method::Ratio], "horizon"),
-    };
-    methods.extend(methods.is_empty().then_some(allowed[0]));
-    if let Some(method) = methods.iter().find(|method| !allowed.contains(method)) {
-        let names: Vec<&str> = allowed.iter().map(|method| method.name()).collect();
-        return Err(bad_input!(
-            "analysis.methods has {}, but run.{key} takes only: {}",
-            method.name(),
-            names.join(", ")
-        ));
-    }
-    if !budgeted {
-        forbid(run, &["processors"], "needs a run.budget")?;
-        return Ok(Design::Terminating {
-            replications: run.whole_or(
-                "replications",
-                2..=MAX_REPLICATIONS,
-                HORIZON_REPLICATIONS,
-            )?,
-            horizon,
-        });
-    }
-    forbid(
-        run,
-        &["replications"],
-        "does not go with run.budget; give run.processors",
-    )?;
-    let processors = run.whole_or("processors", 2..=MAX_REPLICATIONS, 64)?;
-    Ok(Design::Budgeted {
-        processors,
-        budget: positive_span(run, "budget", &[Unit::Events, Unit::Seconds])?,
-        horizon,
-    })
-}
-
 fn steady_state(
     run: &mut Section,
     methods: &mut Vec<Method>,
     periods: Option<Periods>,
 ) -> Result<Vec<Design>> {
-    forbid(run, &HORIZON_KEYS, "needs a run.horizon")?;
+    run.forbid(&HORIZON_KEYS, "needs a run.horizon")?;
     methods.extend(methods.is_empty().then_some(Method::Auto));
     require!(
         !methods.iter().any(|method| method.is_for_budgets()),
@@ -377,29 +334,6 @@ fn adaptive(run: &mut Section) -> Result<Adaptive> {
     })
 }
 
-fn goal(run: &mut Section) -> Result<Goal> {
-    let number = |key| {
-        run.has(key)
-            .then(|| run.number(key, Bounds::Positive))
-            .transpose()
-    };
-    let relative = number("precision")?;
-    let absolute = number("absolute_precision")?;
-    let max_seconds = number("max_seconds")?;
-    require!(
-        relative.is_none_or(|fraction| (1e-9..1.0).contains(&fraction)),
-        "run.precision must be from 1e-9 to below 1 (write 1% as 0.01)"
-    );
-    Ok(Goal {
-        relative,
-        absolute,
-        min_length: optional_span(run, "min_length", &MODEL_CLOCKS)?,
-        max_length: optional_span(run, "max_length", &MODEL_CLOCKS)?,
-        max_seconds,
-        fills_the_time: false,
-    })
-}
-
 /// Refuses the limits that make no sense together.
 fn check_goal(run: &Section, goal: &Goal, length: Option<Span>) -> Result<()> {
     if !goal.has_precision() {
@@ -407,18 +341,13 @@ fn check_goal(run: &Section, goal: &Goal, length: Option<Span>) -> Result<()> {
             length.is_some(),
             "run needs a precision, a length or a horizon"
         );
-        forbid(
-            run,
+        run.forbid(
             &GOAL_KEYS,
             "needs a run.precision or run.absolute_precision",
         )?;
     } else if let Some(length) = length {
         let keys = ["min_length", "max_length", "replications"];
-        forbid(
-            run,
-            &keys,
-            "does not go with both run.length and a precision",
-        )?;
+        run.forbid(&keys, "does not go with both run.length and a precision")?;
         require!(
             length.unit != Unit::Seconds,
             "with a precision, limit the time by run.max_seconds"
@@ -431,39 +360,4 @@ fn check_goal(run: &Section, goal: &Goal, length: Option<Span>) -> Result<()> {
         );
     }
     Ok(())
-}
-
-fn optional_span(parent: &mut Section, key: &str, units: &[Unit]) -> Result<Option<Span>> {
-    parent
-        .has(key)
-        .then(|| positive_span(parent, key, units))
-        .transpose()
-}
-
-fn positive_span(parent: &mut Section, key: &str, units: &[Unit]) -> Result<Span> {
-    let span = span(parent, key, units)?;
-    if span.amount > 0.0 {
-        Ok(span)
-    } else {
-        Err(parent.error(key, "must be more than zero"))
-    }
-}
-
-fn span(parent: &mut Section, key: &str, units: &[Unit]) -> Result<Span> {
-    if parent.get(key).is_some_and(|value| !value.is_table()) {
-        return Err(parent.error(
-            key,
-            format_args!("needs a unit, as in {{ {} = 2000 }}", units[0].name()),
-        ));
-    }
-    let table = parent.required_table(key)?;
-    let names = units.iter().map(|unit| unit.name()).collect::<Vec<_>>();
-    table.allow(&names)?;
-    let name = table.one_of(&names)?;
-    let unit = units[names.iter().position(|known| *known == name).unwrap_or(0)];
-    let amount = match unit.is_discrete() {
-        true => table.whole(name, 0..=LONGEST_COUNT)? as f64,
-        false => table.number(name, Bounds::NonNegative)?,
-    };
-    Ok(Span { unit, amount })
 }

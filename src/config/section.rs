@@ -93,6 +93,12 @@ impl<'a> Section<'a> {
         }
     }
 
+    /// Refuses the first of `keys` that is present, since it has this `problem`.
+    pub fn forbid(&self, keys: &[&str], problem: &str) -> Result<()> {
+        let present = keys.iter().find(|key| self.has(key));
+        present.map_or(Ok(()), |key| Err(self.error(key, problem)))
+    }
+
     /// Refuses any key that keys.rs does not list for this table.
     pub fn allow_listed_keys(&self) -> Result<()> {
         self.allow(&keys::names_in(self.name()))

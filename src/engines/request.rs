@@ -36,6 +36,8 @@ pub struct Request<'a> {
     pub ages_sources: bool,
     /// The horizon, if the run is a terminating one.
     pub horizon: Option<Span>,
+    /// What is simulated before the horizon, in its unit.
+    pub warmup: Option<Span>,
     /// What becomes of the jobs that are still inside at the horizon.
     pub at_horizon: AtHorizon,
     /// The number of equal parts of the horizon, or else of a timetable's period, that get separate estimates.
@@ -61,6 +63,7 @@ impl<'a> Request<'a> {
             far_starts: FarStarts::default(),
             ages_sources: false,
             horizon: None,
+            warmup: None,
             at_horizon: AtHorizon::Cut,
             slots: 0,
         }

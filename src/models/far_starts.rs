@@ -10,7 +10,7 @@ use super::ar1::Ar1;
 use super::measure_name::MeasureName;
 use super::model::Model;
 use super::queue::{InitialWait, Queue};
-use super::{landmarks, large_values};
+use super::landmarks;
 
 /// The pairs of extra replications. Each pair has one with the given start and one with a far start.
 pub const PAIRS: usize = 8;
@@ -47,11 +47,7 @@ pub struct StateModel {
 /// Returns `None` if the model's state is hidden, or different starts could never agree. `asked` are the run's
 /// measures, and `most_jobs` is the limit on the jobs that a network may gain.
 pub fn state_model(model: &Model, asked: &[MeasureName], most_jobs: u64) -> Option<StateModel> {
-    let least_time = match model {
-        Model::Queue(queue) => large_values::time_for_queue(queue),
-        Model::Network(network) => large_values::time_for_network(network, &network.rough_flows()),
-        _ => 0.0,
-    };
+    let least_time = model.time_to_meet_large_values();
     let of = |model: Model, measures: Vec<String>, starts: Vec<Vec<f64>>, memory: f64| StateModel {
         measures: model.measure_names(&measures),
         model,

@@ -4,6 +4,7 @@
 //! met them looks steady, and ends with a narrow interval that is too low. A cell is one class at one station.
 
 use super::clock::Unit;
+use super::model::Model;
 use super::network::{Cell, Network};
 use super::queue::Queue;
 use crate::random::Law;
@@ -16,6 +17,17 @@ const MOST_EVENTS: f64 = 2e6;
 /// The most events that a rare value, phase or class may ask for. One that needs more is a slow input, which is forced
 /// to occur or waited for.
 const MOST_EVENTS_FOR_A_RARE_PART: f64 = 3e5;
+
+impl Model {
+    /// The simulated time that a run must keep in all, to meet the large values of the model's inputs.
+    pub fn time_to_meet_large_values(&self) -> f64 {
+        match self {
+            Model::Queue(queue) => time_for_queue(queue),
+            Model::Network(network) => time_for_network(network, &network.rough_flows()),
+            _ => 0.0,
+        }
+    }
+}
 
 /// A random input that is drawn at `rate`.
 struct Input {
@@ -81,7 +93,7 @@ fn longest(inputs: impl Iterator<Item = Input>, event_rate: f64) -> f64 {
 }
 
 /// The simulated time that a run of `queue` must keep, over all its replications.
-pub fn time_for_queue(queue: &Queue) -> f64 {
+fn time_for_queue(queue: &Queue) -> f64 {
     let rate = 1.0 / queue.arrival.mean();
     let inputs = [Input::new(&queue.service, rate)]
         .into_iter()
@@ -91,7 +103,7 @@ pub fn time_for_queue(queue: &Queue) -> f64 {
 }
 
 /// The same for a `network`, whose cells have these rates of arrivals.
-pub fn time_for_network(network: &Network, flows: &[f64]) -> f64 {
+fn time_for_network(network: &Network, flows: &[f64]) -> f64 {
     let of_cell = |(cell, &flow): (&Cell, &f64)| {
         let batches = cell.arrival_batch.as_ref().zip(cell.arrival.as_ref());
         let batches = batches.map(|(size, gap)| Input::new(size, 1.0 / gap.mean()));

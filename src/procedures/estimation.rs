@@ -16,8 +16,9 @@ use super::report::Report;
 use super::sequential::Sequential;
 use super::start_check::{Extent, StartCheck};
 use super::stopping_rule::{StoppingRule, TO_BOUND_THE_WAIT};
+use super::terminating::ToPrecision;
 use super::{fixed, terminating};
-use crate::config::Design;
+use crate::config::{Design, Terminating};
 use crate::engines::{CUSTOMERS, EVENTS, TIME};
 use crate::estimators::Method;
 use crate::models::Unit;
@@ -62,15 +63,28 @@ enum Stage {
     Single(Option<Finished>),
     Sequential(Sequential),
     Auto(Auto),
+    /// A horizon with a precision.
+    Horizon(ToPrecision),
+}
+
+/// The first round of a design, unless a pilot run comes first.
+pub fn first_round(problem: &Problem, design: &Design) -> Option<Round> {
+    match design {
+        Design::Terminating(plan) if plan.goal.is_some() => {
+            Some(terminating::first_round(problem, plan))
+        }
+        _ => single_round(problem, design, 0),
+    }
 }
 
 /// The only round of a design that has just one, without the replications before number `first`.
-pub fn single_round(problem: &Problem, design: &Design, first: u64) -> Option<Round> {
+fn single_round(problem: &Problem, design: &Design, first: u64) -> Option<Round> {
     let count = design.replications().filter(|&count| first < count)?;
     match *design {
         Design::Fixed(ref run) => Some(fixed::round(problem, run, first)),
-        Design::Terminating { horizon: span, .. } | Design::Budgeted { budget: span, .. } => {
-            Some(terminating::round(problem, first..count, span))
+        Design::Terminating(ref plan) => Some(terminating::round(problem, plan, first..count)),
+        Design::Budgeted { budget, .. } => {
+            Some(terminating::budget_round(problem, first..count, budget))
         }
         Design::Sequential(_) | Design::Auto(_) => None,
     }
@@ -81,6 +95,9 @@ impl Stage {
         match design {
             Design::Sequential(plan) => Stage::Sequential(Sequential::new(problem, plan)),
             Design::Auto(plan) => Stage::Auto(Auto::new(problem, plan)),
+            Design::Terminating(plan) if plan.goal.is_some() => {
+                Stage::Horizon(ToPrecision::default())
+            }
             _ => Stage::Single(None),
         }
     }
@@ -94,11 +111,19 @@ impl Stage {
         side_by_side: usize,
     ) -> Decision<Round> {
         let finished = Decision::Stop(StopReason::Length);
-        let decision = match (self, design.adaptive()) {
-            (Stage::Sequential(state), Some(plan)) => {
+        let decision = match (self, design) {
+            (
+                Stage::Horizon(state),
+                Design::Terminating(
+                    plan @ Terminating {
+                        goal: Some(goal), ..
+                    },
+                ),
+            ) => state.decide(problem, plan, goal, stopping),
+            (Stage::Sequential(state), Design::Sequential(plan)) => {
                 state.decide(problem, plan, stopping, start_check)
             }
-            (Stage::Auto(state), Some(plan)) => {
+            (Stage::Auto(state), Design::Auto(plan)) => {
                 state.decide(problem, plan, stopping, start_check, side_by_side)
             }
             (Stage::Single(outcome), _) => {
@@ -130,6 +155,7 @@ impl Stage {
             (Stage::Single(Some(earlier)), _) => earlier.extend(finished),
             (Stage::Single(outcome), _) => *outcome = Some(finished),
             (Stage::Sequential(state), _) => state.absorb(finished),
+            (Stage::Horizon(state), _) => state.absorb(finished),
             (Stage::Auto(state), Some(plan)) => {
                 state.absorb(problem, plan, start_check, &finished.round, &finished.sums)
             }
@@ -238,6 +264,10 @@ impl Estimation {
             (Stage::Auto(state), _) => {
                 return state.results(problem, design.adaptive()?, start_check);
             }
+            (Stage::Horizon(state), Design::Terminating(plan)) => {
+                return state.results(problem, plan);
+            }
+            (Stage::Horizon(_), _) => return None,
             (Stage::Single(finished), Design::Fixed(run)) => {
                 let context = Context {
                     warmup: run.warmup,

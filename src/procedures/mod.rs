@@ -8,6 +8,7 @@ mod classical;
 pub mod coverage;
 mod demand;
 mod estimation;
+mod fits;
 mod fixed;
 mod gls_bias_check;
 mod independence;
@@ -23,7 +24,7 @@ mod testing;
 
 pub use auto::plans_for_threads;
 pub use classical::MOST_BATCHES;
-pub use estimation::{Estimation, START_NOT_CHECKED, single_round};
+pub use estimation::{Estimation, START_NOT_CHECKED, first_round};
 pub use pilot::UNITS;
 pub use problem::{Problem, StateView, UnseenMeasure, Wait};
 pub use start_check::{UNSETTLED, unsettled};

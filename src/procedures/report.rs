@@ -104,7 +104,7 @@ impl<'a> Report<'a> {
     }
 
     /// Adds the difference of measure `index` from the same measure in the first scenario.
-    pub fn add_difference(&mut self, index: usize, interval: Interval) {
+    pub fn add_difference(&mut self, index: usize, method: Method, interval: Interval) {
         let baseline = &self.problem.scenarios[0];
         let in_baseline = self
             .problem
@@ -113,7 +113,7 @@ impl<'a> Report<'a> {
             Some((value, base)) => interval.known_to_be(value - base),
             None => interval,
         };
-        let difference = self.estimate(index, baseline, Method::Auto, interval);
+        let difference = self.estimate(index, baseline, method, interval);
         self.results.differences.push(difference);
     }
 

@@ -58,6 +58,30 @@ pub struct PrecisionCheck {
     pub activity: String,
 }
 
+impl PrecisionCheck {
+    /// This check, for a run that needs `shortfall` times its work whatever its intervals say.
+    pub fn at_least(mut self, shortfall: f64) -> PrecisionCheck {
+        if shortfall > 1.0 {
+            // So short a run can look precise, or look like zero, only because of what it has not seen.
+            self.need = match self.near_zero {
+                true => shortfall,
+                false => self.need.max(shortfall),
+            };
+            self.near_zero = false;
+        }
+        self
+    }
+
+    /// `None` if more work is needed, and would help.
+    pub fn reason_to_stop(&self) -> Option<StopReason> {
+        match self.need <= 1.0 {
+            true if self.limited_by_bins => Some(StopReason::Resolution),
+            true => Some(StopReason::Precision),
+            false => self.near_zero.then_some(StopReason::NearZero),
+        }
+    }
+}
+
 impl StoppingRule {
     pub fn count(&mut self, clocks: [f64; CLOCKS]) {
         for (total, reading) in self.clocks.iter_mut().zip(clocks) {

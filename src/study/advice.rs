@@ -25,9 +25,11 @@ pub fn on_processors(results: &Results, config: &Config, processors: u64) -> Str
     let busy = results.work as f64 / critical_path as f64;
     let needed = results.needed_work / critical_path as f64;
     let planned = config.run.parallelism;
-    // Only the method `auto`, with a precision and no given number of replications, can plan for more processors.
-    let can_widen = matches!(&config.run.designs[0], Design::Auto(plan)
-        if plan.goal.has_precision() && plan.replications.is_none());
+    // Only a run that chooses its own number of replications can plan for more processors.
+    let design = &config.run.designs[0];
+    let can_widen = matches!(design, Design::Auto(_) | Design::Terminating(_))
+        && config.run.has_precision()
+        && design.replications().is_none();
     let given = grouped(processors);
     if can_widen && planned.is_some() && is_far_fewer(needed) && FAR_MORE * needed < busy {
         return format!(
@@ -43,7 +45,9 @@ pub fn on_processors(results: &Results, config: &Config, processors: u64) -> Str
         (true, Some(planned)) if planned >= processors => {
             "Ask for fewer, or for a tighter precision"
         }
-        (true, _) => "Set run.parallelism = \"all\" so that auto plans for them, or ask for fewer",
+        (true, _) => {
+            "Set run.parallelism = \"all\" so that the run plans for them, or ask for fewer"
+        }
         (false, _) => "Run more and shorter replications, or ask for fewer",
     };
     format!(

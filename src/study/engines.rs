@@ -36,7 +36,7 @@ pub fn for_measures(
             measures,
             ..request.clone()
         };
-        check_period(config, model)
+        check_scenario(config, model)
             .and_then(|()| check_measures(measures, model))
             .and_then(|()| engines::select(model, &request))
             .map_err(|error| error.at(name))
@@ -45,11 +45,14 @@ pub fn for_measures(
     Ok(Box::new(Paired::new(engines)))
 }
 
-/// Refuses a scenario whose timetable repeats with another period, since compared scenarios advance side by side, a
-/// whole period at a time.
-fn check_period(config: &Config, model: &Model) -> Result<()> {
+/// Refuses a scenario that cannot be run as `config` says.
+fn check_scenario(config: &Config, model: &Model) -> Result<()> {
+    if let (Model::Network(network), AtHorizon::Close) = (model, config.run.at_horizon) {
+        network.check_that_it_can_close()?;
+    }
+    // In steady state the scenarios advance side by side, a whole period of their timetables at a time.
     require!(
-        model.period() == config.model.period(),
+        config.run.is_terminating() || model.period() == config.model.period(),
         "compared scenarios need the same model.period. One that does not vary may be given a period too"
     );
     Ok(())
@@ -126,6 +129,7 @@ pub fn for_rare_events(
         }
         Design::Auto(plan) if plan.goal.seeks_a_precision() => None,
         Design::Auto(_) => Some("it needs a run.precision"),
+        _ if run.is_terminating() => Some("it is for a steady state"),
         _ => Some("it needs the method auto"),
     };
     let of_model = |model: &Model| {
@@ -204,6 +208,7 @@ pub fn request<'a>(config: &'a Config, slow: &[SlowInputs], simd: SimdLevel) -> 
         ages_sources: analysis.methods == [Method::Auto]
             && slow.iter().any(SlowInputs::has_a_regular_source),
         horizon: run.horizon(),
+        warmup: run.horizon_warmup(),
         at_horizon: run.at_horizon,
         slots: analysis.slots,
         cycles: analysis.methods.contains(&Method::Regenerative) || run.uses(Unit::Cycles),

@@ -4,7 +4,7 @@
 //! of a timetable's period, and a slow input is one that is rare or lasts long, such as a breakdown.
 
 use super::prepared::Study;
-use crate::config::{ControlsVersion, Design, KEYS, Key, Need};
+use crate::config::{ControlsVersion, Design, Goal, KEYS, Key, Need};
 use crate::engines::{Request, TIME, select};
 use crate::estimators::Method;
 use crate::models::Model;
@@ -57,20 +57,25 @@ fn obstacle(need: Need, study: &Study, purpose: Purpose) -> Option<String> {
         return None;
     }
     let is_recorded = matches!(study.config.model, Model::Recorded(_));
+    let has_horizon = study.config.run.is_terminating();
     let lacks = |method: Method| {
         let name = method.name();
         let remedy = match is_recorded {
             true => "Name it with --method",
-            false if study.models.len() > 1 => "compare uses auto alone, so give it to run",
-            false if study.config.run.is_terminating() && method != Method::Ratio => {
+            false if has_horizon && method != Method::Ratio => {
                 "It is for a steady state, and not for a run.horizon"
             }
+            false if study.models.len() > 1 => "compare uses auto alone, so give it to run",
             false => "Name it in analysis.methods",
         };
         format!("it belongs to the method {name}, which is not run. {remedy}")
     };
     Some(match need {
         Need::Method(method) => lacks(method),
+        Need::MethodWithControls if !has_horizon => lacks(Method::Auto),
+        Need::PooledRatio if has_horizon && study.config.run.has_precision() => {
+            "with a precision, ratio over a horizon has an interval of its own. Give run.replications instead".into()
+        }
         Need::PooledRatio => lacks(Method::Ratio),
         Need::Cycles => lacks(Method::Regenerative),
         _ => reason_here(need, study, purpose).into(),
@@ -81,12 +86,14 @@ fn is_met(need: Need, study: &Study, purpose: Purpose) -> bool {
     let (run, analysis) = (&study.config.run, &study.config.analysis);
     let uses = |method: Method| analysis.methods.contains(&method);
     let any_model = |test: fn(&Model) -> bool| study.models.iter().any(test);
-    let plan = run.designs[0].adaptive();
-    let has_precision = plan.is_some_and(|plan| plan.goal.seeks_a_precision());
+    let has_precision = run.designs[0].goal().is_some_and(Goal::seeks_a_precision);
     let is_network = any_model(|model| matches!(model, Model::Network(_)));
     let is_chain = any_model(|model| matches!(model, Model::Ctmc(_)));
     match need {
         Need::Method(method) => uses(method),
+        Need::MethodWithControls if run.is_terminating() => has_precision && uses(Method::Ratio),
+        Need::MethodWithControls => uses(Method::Auto),
+        Need::PooledRatio if run.is_terminating() && has_precision => false,
         Need::PooledRatio => {
             uses(Method::Ratio) || uses(Method::BudgetFinish) || uses(Method::BudgetPooled)
         }
@@ -139,13 +146,18 @@ fn depends_on_controls(study: &Study) -> bool {
     let mut models = study.models.iter().filter(|model| model.has_jobs());
     models.any(|model| {
         let without = engine(model, None);
-        let mut versions = [ControlsVersion::Second, ControlsVersion::First].into_iter();
+        let mut versions = [
+            ControlsVersion::Third,
+            ControlsVersion::Second,
+            ControlsVersion::First,
+        ]
+        .into_iter();
         versions.any(|version| engine(model, Some(version)) != without)
     })
 }
 
-/// Whether `run.parallelism` matters. It sizes the rounds of `auto` and of its multilevel splitting for rare events,
-/// and raises the default `model.max_processes`.
+/// Whether `run.parallelism` matters. It sizes the rounds of `auto`, of its multilevel splitting for rare events and of
+/// a horizon with a precision, and raises the default `model.max_processes`.
 fn uses_parallelism(study: &Study) -> bool {
     let run = &study.config.run;
     let mut event_probabilities = study.problem.event_probabilities.iter().flatten();
@@ -154,6 +166,7 @@ fn uses_parallelism(study: &Study) -> bool {
         _ => false,
     };
     matches!(&run.designs[0], Design::Auto(plan) if plans_for_threads(plan))
+        || run.is_terminating() && run.has_precision()
         || event_probabilities.any(|probability| probability.approach.is_ok())
         || study.models.iter().any(raises_the_limit)
 }
@@ -179,6 +192,9 @@ fn reason_here(need: Need, study: &Study, purpose: Purpose) -> &'static str {
             "auto plans a given run.replications for the threads only if that is above 64, and at most \
              16 for each thread. Leave run.replications out"
         }
+        Need::PlanForThreads if config.run.is_terminating() => {
+            "over a horizon, only a run with a run.precision plans for threads. --threads says how many are used"
+        }
         Need::ResultFile if purpose == Purpose::Coverage => {
             "a coverage study stores no replications. It is for run"
         }
@@ -203,6 +219,9 @@ fn usual_reason(need: Need) -> &'static str {
         Need::UnfinishedJobs => {
             "a horizon in customers or events takes a queue's first customers, and leaves none \
              unfinished. Give run.horizon in time"
+        }
+        Need::MethodWithControls => {
+            "over a horizon, controls are for the method ratio with a run.precision"
         }
         Need::ModelWithControls => {
             "no controls are known for this model. It is for chains, and for most queues and networks"

@@ -11,10 +11,9 @@ use super::{advice, engines, horizons, model_doubts};
 use crate::config::{Config, Design};
 use crate::engines::{Engine, Profile, Request, certain_deadlock};
 use crate::error::{Result, require};
-use crate::estimators::Method;
 use crate::models::Model;
 use crate::parallel::{Workers, World};
-use crate::procedures::{Estimation, MOST_BATCHES, Problem, StateView, single_round};
+use crate::procedures::{Estimation, MOST_BATCHES, Problem, StateView, first_round};
 use crate::random::{SimdLevel, Streams};
 use crate::results::{Provenance, Results};
 use crate::rounds::{Ending, Replications, Setting, Simulator, Unwatched, drive};
@@ -52,10 +51,12 @@ impl Study {
         scenarios: Vec<(String, Model)>,
         simd: SimdLevel,
     ) -> Result<Study> {
-        require!(
-            scenarios.len() == 1 || config.analysis.methods == [Method::Auto],
-            "scenarios are compared by auto alone; add --set analysis.methods=auto"
-        );
+        if scenarios.len() > 1 {
+            let methods = &config.analysis.methods;
+            config
+                .run
+                .check_default_method(methods, "scenarios are compared")?;
+        }
         let slow_of = |(_, model): &(_, Model)| SlowInputs::of(model, &config.analysis.measures);
         let slow: Vec<SlowInputs> = scenarios.iter().map(slow_of).collect();
         let request = engines::request(&config, &slow, simd);
@@ -65,6 +66,7 @@ impl Study {
             Design::Auto(plan) if plan.goal.seeks_a_precision() => {
                 slow::plan(&slow, &plan.goal, &request, config.analysis.forcing)
             }
+            Design::Terminating(plan) => slow::plan_for_a_horizon(&slow, &models, plan),
             _ => SlowInputPlan::default(),
         };
         // Forced inputs are made to happen often, in weighted side runs. The main run, whose warm-up is checked, lacks
@@ -138,7 +140,7 @@ impl Study {
             ),
             _ => {}
         }
-        match single_round(&self.problem, design, 0) {
+        match first_round(&self.problem, design) {
             Some(round) => self.replications(0).check_size(&round),
             None => Ok(()),
         }
@@ -239,7 +241,7 @@ impl Study {
         let time = estimation.time(problem);
         if self.config.run.is_terminating() {
             horizons::add_remarks(&mut results, &self.config, marked.contains(&true));
-            let horizon = time / results.replications as f64;
+            let horizon = time / results.replications as f64 / self.models.len() as f64;
             model_doubts::add_unvisited(&mut results, &self.models, marked, time, horizon);
         } else {
             model_doubts::add_unvisited(&mut results, &self.models, marked, time, f64::INFINITY);

@@ -12,6 +12,7 @@ use super::constraints::Growth;
 use super::rounds::{self, MOST_NEED, Next};
 use super::run::Run;
 use super::{report, sizing, unseen, wide_rounds};
+use crate::procedures::fits::intervals::need_for_quantiles;
 use crate::procedures::pilot::{ROUNDING, UNITS};
 use crate::procedures::stopping_rule::{PrecisionCheck, StoppingRule};
 use crate::results::{Estimate, StopReason};
@@ -24,8 +25,6 @@ pub const LONGEST_SEARCH: f64 = 2e10;
 const RERUN_GROWTH: f64 = 1.2;
 /// A pilot without control variates first runs this fraction of its length, which shows whether they would pay.
 const TRIAL_FRACTION: f64 = 1.0 / 3.0;
-/// The largest relative standard error of the fraction of values beyond a quantile. It takes about 50 excursions.
-const LARGEST_ERROR_BEYOND: f64 = 0.15;
 
 pub fn decision(next: Next, activity: String) -> Decision<Round> {
     match next {
@@ -104,15 +103,8 @@ pub fn after_pilot(
         };
     }
     let check = check_precision(run, stopping);
-    if check.need <= 1.0 {
-        return Decision::Stop(if check.limited_by_bins {
-            StopReason::Resolution
-        } else {
-            StopReason::Precision
-        });
-    }
-    if check.near_zero {
-        return Decision::Stop(StopReason::NearZero);
+    if let Some(reason) = check.reason_to_stop() {
+        return Decision::Stop(reason);
     }
     if run.constraints.is_wide {
         let can_lengthen =
@@ -173,23 +165,14 @@ pub fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck
         // No number of replications cures a length that the user made too short.
         estimate.doubts.retain(|doubt| doubt != "too_short");
     }
-    let mut check = stopping.check(&run.plan.goal, &judged);
+    let check = stopping.check(&run.plan.goal, &judged);
     // The run must also be long enough to meet inputs that come seldom, to replace work that a restart discarded,
     // to bound what events that it has not seen could add, and to give nearly normal estimates.
     let shortfall = (run.least_kept() / run.kept())
         .max(unseen::need(run))
         .max(need_for_normality(run, &judged))
-        .max(need_for_quantiles(run));
-    if shortfall > 1.0 {
-        // So short a run can look precise, or look like zero, only because of what it has not seen.
-        check.need = if check.near_zero {
-            shortfall
-        } else {
-            check.need.max(shortfall)
-        };
-        check.near_zero = false;
-    }
-    check
+        .max(need_for_quantiles(run.fits()));
+    check.at_least(shortfall)
 }
 
 /// An estimate of a queue's mean is skewed in proportion to its relative error. So a short pilot goes on until that error
@@ -202,16 +185,6 @@ fn need_for_normality(run: &Run, estimates: &[Estimate]) -> f64 {
     else {
         return 0.0;
     };
-    let of_whole_run = estimates.iter().filter(|estimate| estimate.slot.is_none());
-    let errors = of_whole_run.map(|estimate| estimate.standard_error / estimate.estimate.abs());
-    let for_the_error = (errors.fold(0.0, f64::max) / sizing::LARGEST_RELATIVE_ERROR).powi(2);
     let full_length = UNITS as f64 * sizing::unit_length(measured.relaxation, slowest);
-    for_the_error.min(full_length / run.kept())
-}
-
-/// A quantile near the largest value seen looks precise, since the histogram ends there. So enough separate excursions
-/// must have passed it.
-fn need_for_quantiles(run: &Run) -> f64 {
-    let errors = run.fits().iter().filter_map(|fit| fit.error_beyond);
-    (errors.filter(|error| error.is_finite()).fold(0.0, f64::max) / LARGEST_ERROR_BEYOND).powi(2)
+    sizing::need_for_small_errors(estimates).min(full_length / run.kept())
 }

@@ -5,9 +5,9 @@
 
 use super::run::Run;
 use super::splitting::{Handover, Outcome};
-use super::units::BestEstimate;
 use crate::estimators::{Doubt, Interval};
 use crate::models::{EventProbability, Unit};
+use crate::procedures::fits::units::BestEstimate;
 use crate::procedures::pilot::TimeScales;
 use crate::procedures::report::NEVER_SEEN;
 use crate::stats::quantiles::t_factor;

@@ -7,14 +7,14 @@
 use super::production::RoundSize;
 use super::run::Run;
 use super::stopping_bias::LogLength;
-use super::units::BestEstimate;
 use super::{checks, rare, sizing, unseen};
 use crate::estimators::auto::{Influence, excursions};
-use crate::estimators::{Doubt, Interval, Method, TAIL_PRECISION};
+use crate::estimators::{Doubt, Interval, Method};
+use crate::procedures::fits::intervals;
+use crate::procedures::fits::units::BestEstimate;
 use crate::procedures::pilot::TimeScales;
 use crate::procedures::report::Report;
-use crate::results::{Distribution, Estimate, Results};
-use crate::stats::quantiles::t_factor;
+use crate::results::Results;
 use crate::text::{counted, grouped, significant};
 
 /// With fewer relaxation times in all, or in one segment of a replication, an interval gets a warning.
@@ -24,10 +24,6 @@ const FEWEST_IN_A_SEGMENT: f64 = 8.0;
 const HARMFUL_BIAS: f64 = 0.75;
 /// A relaxation time below this fraction of a batch cannot be told from none.
 const RESOLVED_BATCH_FRACTION: f64 = 0.25;
-/// The fraction of values beyond a quantile has this relative standard error if about four excursions make it up.
-const HARMFUL_ERROR_BEYOND: f64 = 0.5;
-/// When this fraction of a quantile's error comes from its histogram bins, more work would gain nothing.
-const BIN_ERROR_FRACTION: f64 = 0.95;
 
 /// The results to report. `None` before the first round.
 pub fn results(run: &Run) -> Option<Results> {
@@ -62,7 +58,13 @@ fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
         return None;
     }
     let best_estimates = run.best_estimates(run.kept());
-    let doubt = doubt(run, best_estimates.iter().map(gain).fold(1.0, f64::max));
+    let doubt = doubt(
+        run,
+        best_estimates
+            .iter()
+            .map(BestEstimate::gain)
+            .fold(1.0, f64::max),
+    );
     let (deleted, length) = match run.latest_shape() {
         Some(shape) => (shape.deleted, shape.deleted + shape.kept),
         None => (run.pilot_deletion(), run.pilot.length),
@@ -85,7 +87,7 @@ fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
     let mut report = Report::new(run.problem, run.replications());
     for (index, best_estimate) in best_estimates.iter().enumerate() {
         let plain =
-            interval(index, &best_estimate.best).with("variance_reduction", gain(best_estimate));
+            interval(index, &best_estimate.best).with("variance_reduction", best_estimate.gain());
         let interval = refine(index, plain, doubt.clone())
             .with("warmup", warmup)
             .with("length", length)
@@ -95,18 +97,21 @@ fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
     }
     for (index, difference) in (per_scenario..).zip(&differences) {
         let base = &best_estimates[index % per_scenario];
-        let unpaired_variance = best_estimates[index].plain.variance() + base.plain.variance();
         let interval = interval(index, &difference.best)
             .with("variance_reduction", difference.reduction())
             .with(
                 "pairing_gain",
-                unpaired_variance / difference.plain.variance(),
+                difference.pairing_gain(&best_estimates[index], base),
             );
-        report.add_difference(index, interval);
+        report.add_difference(index, Method::Auto, interval);
     }
     Some(Results {
         plan: account(run, warmup, length),
-        distributions: distributions(run, &report.results.estimates),
+        distributions: intervals::distributions(
+            &run.problem.analysis,
+            run.fits(),
+            &report.results.estimates,
+        ),
         ..report.results
     })
 }
@@ -136,54 +141,6 @@ fn judged<'a>(
         .collect()
 }
 
-/// One distribution for each histogram, whatever number of quantiles is read from it.
-fn distributions(run: &Run, estimates: &[Estimate]) -> Vec<Distribution> {
-    let mut found: Vec<Distribution> = Vec::new();
-    let analysis = &run.problem.analysis;
-    for (index, (fit, estimate)) in run.fits().iter().zip(estimates).enumerate() {
-        let (name, _) = analysis.quantity(index % analysis.quantities());
-        let distribution = fit.curve.clone().map(|values| Distribution {
-            measure: name.base().into(),
-            scenario: estimate.scenario.clone(),
-            values,
-        });
-        let is_new = |new: &Distribution| {
-            found
-                .iter()
-                .all(|old| (&old.measure, &old.scenario) != (&new.measure, &new.scenario))
-        };
-        found.extend(distribution.filter(is_new));
-    }
-    found
-}
-
-/// The interval of a quantile of a count, or of a difference of two. Its limits are whole numbers.
-fn of_a_count(run: &Run, influence: &Influence, tail_error: f64) -> Interval {
-    let Influence {
-        estimate,
-        extra_error,
-        freedom,
-        ..
-    } = *influence;
-    let reach = (2.0 * extra_error).ceil();
-    let factor = t_factor(run.problem.confidence_of_each(), freedom);
-    Interval {
-        lower: estimate - reach,
-        upper: estimate + reach,
-        ..Interval::between(estimate, 0.0, 0.0, reach / factor, freedom)
-    }
-    .with(TAIL_PRECISION, factor * tail_error)
-}
-
-fn gain(best_estimate: &BestEstimate) -> f64 {
-    let reduction = best_estimate.reduction();
-    if reduction.is_finite() {
-        reduction
-    } else {
-        1.0
-    }
-}
-
 fn interval(
     run: &Run,
     measure: usize,
@@ -191,31 +148,16 @@ fn interval(
     log_length: Option<&LogLength>,
     doubt: Option<Doubt>,
 ) -> Interval {
-    if let Some(tail_error) = run.fits()[measure].tail_error {
-        return of_a_count(run, influence, tail_error).doubted(doubt);
-    }
-    let is_quantile = run.problem.layout().measures[measure].quantile.is_some();
-    let is_limited_by_bins =
-        is_quantile && influence.extra_error > BIN_ERROR_FRACTION * influence.variance().sqrt();
-    let resolution = is_limited_by_bins.then(|| {
-        let message = "the histogram's bins, not the run's length, limit this quantile's precision";
-        Doubt::new("resolution", message)
-    });
-    let is_barely_passed = run.fits()[measure]
-        .error_beyond
-        .is_some_and(|error| error > HARMFUL_ERROR_BEYOND);
-    let doubt = doubt.or(is_barely_passed
-        .then(|| Doubt::too_short("only a few excursions have passed this quantile")));
     let sequential = run.plan.goal.has_precision();
     let confidence = run.problem.confidence_of_each();
     // Recorded data may rest near a least value between excursions, and then need a higher upper limit.
-    let interval = match run.problem.rests_at {
+    let usual = |influence: &Influence| match run.problem.rests_at {
         Some(least_value) => excursions::interval(influence, least_value, confidence),
         None => log_length
             .map_or_else(|| influence.clone(), |length| length.corrected(influence))
             .interval(confidence, sequential),
     };
-    interval.doubted(doubt).doubted(resolution)
+    intervals::of_fit(&run.fits()[measure], influence, confidence, doubt, usual)
 }
 
 /// A warning that applies to every measure. `reduction` is the largest gain from control variates.

@@ -7,15 +7,15 @@
 use std::cell::OnceCell;
 
 use super::constraints::{Constraints, Growth};
-use super::pilot_rows::PilotRows;
 use super::production::{Production, RoundSize};
 use super::sizing;
 use super::splitting::RareMeasures;
-use super::training::Coefficients;
-use super::units::{BestEstimate, Fit, IndependentUnits};
 use super::wide_pilot::WidePilot;
 use crate::config::Adaptive;
 use crate::models::Span;
+use crate::procedures::fits::pilot_rows::PilotRows;
+use crate::procedures::fits::training::Coefficients;
+use crate::procedures::fits::units::{BestEstimate, Fit, IndependentUnits};
 use crate::procedures::pilot::{Pilot, TimeScales};
 use crate::procedures::problem::{Problem, StateView};
 use crate::procedures::start_check::StartCheck;

@@ -5,6 +5,7 @@
 
 use super::production::MOST_UNITS;
 use crate::procedures::pilot::TimeScales;
+use crate::results::Estimate;
 
 /// The bias that is allowed to remain, in standard errors.
 const BIAS_ALLOWED: f64 = 0.1;
@@ -115,6 +116,14 @@ pub fn step_towards(wanted: f64, length: f64) -> Option<f64> {
 /// Whether `added` is enough work for a round of new replications that lose little to their `warmup`.
 pub fn amortises(warmup: f64, added: f64) -> bool {
     added >= FEWEST_IN_A_ROUND * KEPT_PER_DELETED * warmup
+}
+
+/// The work that brings the relative standard error of each of the whole run's `estimates` down to
+/// [`LARGEST_RELATIVE_ERROR`], over the work so far.
+pub fn need_for_small_errors(estimates: &[Estimate]) -> f64 {
+    let of_whole_run = estimates.iter().filter(|estimate| estimate.slot.is_none());
+    let errors = of_whole_run.map(|estimate| estimate.standard_error / estimate.estimate.abs());
+    (errors.fold(0.0, f64::max) / LARGEST_RELATIVE_ERROR).powi(2)
 }
 
 /// The work to add, over the work so far.

@@ -6,10 +6,10 @@
 
 use std::collections::HashSet;
 
-use super::pilot_rows::folds_are_replications;
 use super::run::Run;
-use super::training::Coefficients;
 use crate::estimators::auto::Influence;
+use crate::procedures::fits::pilot_rows::folds_are_replications;
+use crate::procedures::fits::training::Coefficients;
 
 /// Recording the controls makes an event take about this many times as long.
 const COST_OF_RECORDING: f64 = 1.5;

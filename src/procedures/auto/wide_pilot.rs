@@ -6,10 +6,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::pilot_rows::{PilotRows, row_relaxations};
 use super::production::{self, MOST_UNITS, Part, Parts, UNITS_IN_PARTS};
 use crate::engines::Layout;
 use crate::estimators::auto::ensemble::{WideSums, steady_batches};
+use crate::procedures::fits::pilot_rows::{PilotRows, row_relaxations};
 use crate::procedures::pilot::TimeScales;
 use crate::rounds::summary::{CycleSums, GroupSums, NeighbourSums, PathSums, Summary};
 

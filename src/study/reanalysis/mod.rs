@@ -65,8 +65,11 @@ pub fn reanalyse(files: Vec<(String, Results)>, mut revision: Revision) -> Resul
 fn can_run(config: &toml::Table) -> bool {
     let mut config = config.clone();
     let is_a_comparison = config.remove("scenarios").is_some();
-    Config::stored(&config.to_string())
-        .is_ok_and(|config| !is_a_comparison || config.analysis.methods == [Method::Auto])
+    let can_compare = |config: Config| {
+        let methods = &config.analysis.methods;
+        config.run.check_default_method(methods, "").is_ok()
+    };
+    Config::stored(&config.to_string()).is_ok_and(|config| !is_a_comparison || can_compare(config))
 }
 
 /// Writes the `methods`, the warm-up and the checkpoints of `run` into the config of the `revision`. Checkpoints are

@@ -30,7 +30,7 @@ const EVENTS_WORTH_A_TRIAL: f64 = 4000.0;
 /// With fewer events between two occurrences, waiting costs less than forcing, which has no SIMD or control variates.
 const EVENTS_WORTH_FORCING: f64 = 20_000.0;
 /// An input that needs more events than this, about a minute's worth, is not waited for. It gets a warning.
-const MOST_EVENTS_WAITED: f64 = 1e9;
+pub const MOST_EVENTS_WAITED: f64 = 1e9;
 /// An input that moves no measure by this fraction is not forced.
 const LEAST_EFFECT_FORCED: f64 = 1e-3;
 /// Forcing needs this many relaxation times between two occurrences.
@@ -47,7 +47,7 @@ const SPACINGS: [f64; 2] = [0.5, 4.0];
 /// An input that moves a measure by this fraction or more gets the least spacing.
 const LARGE_EFFECT: f64 = 0.1;
 /// Inputs are not waited for if together they move each measure by less than this fraction of its allowed half-width.
-const NEGLIGIBLE: f64 = 0.1;
+pub const NEGLIGIBLE: f64 = 0.1;
 /// Compared scenarios may differ by very little, so there an input is negligible only below this fraction of a
 /// measure.
 const NEGLIGIBLE_IN_A_DIFFERENCE: f64 = 1e-4;

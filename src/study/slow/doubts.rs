@@ -6,6 +6,7 @@
 
 use super::choice::{OCCURRENCES, OCCURRENCES_FOR_EACH_KURTOSIS};
 use super::findings::{Finding, SlowInputs};
+use super::horizon::comes_by_chance;
 use crate::config::{Config, Design};
 use crate::engines::Request;
 use crate::estimators::{Doubt, Method};
@@ -23,8 +24,6 @@ const FEWEST_SETTLINGS: f64 = 4.0;
 const FEWEST_IN_STEP: f64 = 20.0;
 /// What is left out matters if it could be this fraction of the half-width.
 const MATERIAL_FRACTION: f64 = 0.25;
-/// Over a horizon, an input whose gaps have a smaller squared coefficient of variation counts as scheduled.
-const SCV_OF_A_SCHEDULE: f64 = 0.1;
 
 /// The simulated time of a run: in all, and in one replication.
 #[derive(Clone, Copy)]
@@ -169,11 +168,6 @@ impl Assessment<'_> {
         input: &'a SlowInput,
         estimate: &Estimate,
     ) -> Option<Omission<'a>> {
-        let is_by_chance = match input.timing {
-            Timing::Memoryless => true,
-            Timing::Renewal { scv, .. } => scv > SCV_OF_A_SCHEDULE,
-            Timing::Cycle => false,
-        };
         let occurrences_in_each = self.extent.each / input.interval;
         // A mean over time sees only the part within the horizon, but a job is followed to its end.
         let is_a_time = MeasureName::of_jobs(&estimate.measure).kind().is_time();
@@ -183,13 +177,12 @@ impl Assessment<'_> {
             (self.extent.each / input.duration).min(1.0)
         };
         let rise = input.duration_in_services * within;
-        (is_by_chance && self.extent.total < fewest_occurrences(input) * input.interval).then(
-            || Omission {
+        (comes_by_chance(input) && self.extent.total < fewest_occurrences(input) * input.interval)
+            .then(|| Omission {
                 input,
                 size: occurrences_in_each * rise * estimate.estimate.abs(),
                 is_from_overlap: false,
-            },
-        )
+            })
     }
 
     /// Widens an interval of `auto` by `size` if it then still meets the precision. That is often so, since `auto`

@@ -4,7 +4,9 @@
 mod choice;
 mod doubts;
 mod findings;
+mod horizon;
 
 pub use choice::{SlowInputPlan, plan};
 pub use doubts::{WIDENED, add_doubts};
 pub use findings::SlowInputs;
+pub use horizon::plan_for_a_horizon;

@@ -91,6 +91,16 @@ impl PilotRows {
         }
     }
 
+    /// Takes each of `units` for a fine row too.
+    pub fn of_units(units: Totals) -> PilotRows {
+        PilotRows {
+            fine: units.clone(),
+            units,
+            folds: WIDE_FOLDS,
+            units_in_turn: 1,
+        }
+    }
+
     pub fn units(&self) -> usize {
         self.units.rows().len()
     }

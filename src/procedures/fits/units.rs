@@ -34,6 +34,7 @@ pub struct Fit {
     explained_difference: Option<Influence>,
     /// Whether controls could hide a state that was not seen.
     can_hide: bool,
+    pub is_quantile: bool,
     /// For a quantile of a count, the relative standard error of its tail probability.
     pub tail_error: Option<f64>,
     /// For any quantile over the whole run, the relative standard error of the fraction of values beyond it.
@@ -90,6 +91,7 @@ impl Fit {
 }
 
 /// One measure's best estimate, and its estimate without controls.
+#[derive(Clone)]
 pub struct BestEstimate {
     pub best: Influence,
     pub plain: Influence,
@@ -109,6 +111,21 @@ impl BestEstimate {
     /// The factor by which controls cut the variance. It is not finite for a constant.
     pub fn reduction(&self) -> f64 {
         self.plain.variance() / self.best.variance()
+    }
+
+    /// [`BestEstimate::reduction`], or 1 for a constant.
+    pub fn gain(&self) -> f64 {
+        let reduction = self.reduction();
+        if reduction.is_finite() {
+            reduction
+        } else {
+            1.0
+        }
+    }
+
+    /// The factor by which common random numbers cut the variance of this difference between `scenario` and `base`.
+    pub fn pairing_gain(&self, scenario: &BestEstimate, base: &BestEstimate) -> f64 {
+        (scenario.plain.variance() + base.plain.variance()) / self.plain.variance()
     }
 }
 
@@ -153,6 +170,7 @@ impl<'a> IndependentUnits<'a> {
                     .and_then(|fit| fit.of_differences[index].as_ref())
                     .map(of_difference),
                 can_hide: self.layout.control_kind != ControlKind::Universal,
+                is_quantile: measure.quantile.is_some(),
                 tail_error,
                 error_beyond: self.error_beyond(measure),
                 curve: self.curve(measure),

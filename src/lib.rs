@@ -36,6 +36,7 @@ mod config;
 mod engines;
 mod error;
 mod estimators;
+mod expr;
 mod input;
 mod models;
 mod output;

@@ -9,7 +9,7 @@ use super::{console, coverage_identity};
 use crate::checkpoint::{
     self, CheckpointFile, Claim, Embedded, FileState, Identities, Kind, ModelFiles,
 };
-use crate::config::{first_difference, goal_of, have_the_same_limits, keep_settings};
+use crate::config::{Labels, first_difference, goal_of, have_the_same_limits, keep_settings};
 use crate::error::{Result, bad_input, failure, require};
 use crate::output::result_file::{self, Stored};
 use crate::output::{Destination, ProgressDisplay};
@@ -93,6 +93,7 @@ impl Job {
             && self.take_up_result(&mut claim)?;
         if !runs_again && let Some(mut stored) = self.finished_before(saving, &claim)? {
             self.no_effect.record_in(&mut stored);
+            self.relabel(&mut stored, &path);
             console::report_stored(&stored, json, &self.reading_notes)?;
             fail_if_renamed(&asked, &path)?;
             return Ok(Status::FinishedBefore(stored.exit_code()));
@@ -122,7 +123,8 @@ impl Job {
             return Ok(false);
         };
         let before = stored.provenance().config.parse().unwrap_or_default();
-        let differs = self.difference_from(&stored).is_some();
+        let differs = self.difference_from(&stored).is_some()
+            || Labels::of(&before) != Labels::of(&self.config);
         let has_new_limits = self.extendable && !have_the_same_limits(&before, &self.config);
         if !differs && !has_new_limits {
             return Ok(false);
@@ -172,6 +174,20 @@ impl Job {
                 earlier.display()
             )
         })
+    }
+
+    /// Gives this job's labels to a result that is only printed again, and says that its file at `path` lacks them.
+    fn relabel(&self, stored: &mut Stored, path: &Path) {
+        let mut config = stored.provenance().config.parse().unwrap_or_default();
+        let labels = Labels::of(&self.config);
+        if Labels::of(&config) != labels {
+            labels.write_into(&mut config);
+            stored.provenance_mut().config = config.to_string();
+            stored.add_notes(&[format!(
+                "{} was finished before, and keeps its earlier title and time_unit",
+                path.display()
+            )]);
+        }
     }
 
     /// How this job differs from the one that gave `stored`.

@@ -5,12 +5,15 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use toml::Value;
 
 use super::keys::is_same;
+use super::labels::{TIME_UNIT, TITLE};
 use super::resumed::value_before;
 use super::run::GOAL_KEYS;
 use super::terminating::PRECISION_KEYS;
 
-/// The keys that a resume may change, to take a run further. Any other change would mix two experiments.
-const FREE: [&str; 10] = [
+/// The keys that a resume may change, to label a run or take it further. Any other change would mix two experiments.
+const FREE: [&str; 12] = [
+    TITLE,
+    TIME_UNIT,
     "model.outputs",
     "model.timeout",
     "model.max_processes",
@@ -39,7 +42,7 @@ pub fn first_difference(before: &toml::Table, now: &toml::Table) -> Option<Strin
     }
 }
 
-/// Whether the keys that a resume may change are the same in both.
+/// Whether the limits that a resume may change are the same in both.
 pub fn have_the_same_limits(before: &toml::Table, now: &toml::Table) -> bool {
     let mut keys = FREE.iter().filter_map(|path| path.split_once('.'));
     keys.all(|(table, key)| {

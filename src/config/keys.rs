@@ -74,6 +74,8 @@ pub const KEYS: &[Key] = {
     use Need::*;
     use crate::estimators::Method::*;
     &[
+        key("title", "''", &[]),
+        key("time_unit", "''", &[]),
         key("seed", "1", &[Simulation]),
         key("confidence", "0.95", &[]),
         key("run.length", "", &[]),

@@ -14,6 +14,7 @@ mod hints;
 mod horizon;
 mod key_order;
 mod keys;
+mod labels;
 mod law;
 mod lengths;
 mod measures;
@@ -48,6 +49,7 @@ pub use extension::{Extension, LARGEST_PILOT};
 pub use horizon::AtHorizon;
 pub use key_order::order_as_text;
 pub use keys::{KEYS, Key, Need, means_the_same, value_at};
+pub use labels::Labels;
 pub use law::law_of;
 pub use measures::check_measures;
 pub use network::MOST_LOADS;
@@ -71,6 +73,7 @@ use section::{Bounds, Section};
 /// and pass it to [`run`](crate::run). A config with a `[sweep]` table is read as a [`Sweep`](crate::Sweep).
 #[derive(Debug, Clone)]
 pub struct Config {
+    pub(crate) labels: Labels,
     pub(crate) seed: u64,
     pub(crate) confidence: f64,
     pub(crate) model: Model,
@@ -157,6 +160,7 @@ impl Config {
         data_files::fill_in(&mut table)?;
         let planned_threads = parallelism::of(&table).and_then(toml::Value::as_integer);
         let mut top = top_section(&mut table)?;
+        let labels = Labels::read(&top)?;
         let seed = top.whole_or("seed", 0..=i64::MAX as u64, 1)?;
         let confidence = top.number_or("confidence", Bounds::Confidence, DEFAULT_CONFIDENCE)?;
         let mut model = model_in(&mut top, read_model, planned_threads)?;
@@ -170,6 +174,7 @@ impl Config {
         let analysis = analysis::read(top.table("analysis")?, &model, &run, methods)?;
         let replication_values = keeps_replications(top.table("output")?, &run)?;
         Ok(Config {
+            labels,
             seed,
             confidence,
             model,

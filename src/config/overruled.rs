@@ -3,6 +3,7 @@
 use toml::{Table, Value};
 
 use super::keys::{self, Key};
+use super::labels::TITLE;
 use super::{data_files, overrides, sweep};
 
 /// A value that no config holds. If it is still there after the sweep has set its keys, the assignment had an effect.
@@ -57,7 +58,8 @@ pub fn by_the_base(other: &Table, base: &Table) -> Vec<String> {
         key.chosen_in(other)
             .is_some_and(|chosen| of_base.is_none_or(|value| !keys::means_the_same(chosen, value)))
     };
-    paths.retain(is_overruled);
+    // Each config may have a title of its own, for when it is run alone.
+    paths.retain(|path| path != TITLE && is_overruled(path));
     paths
 }
 

@@ -10,6 +10,7 @@ use super::analysis::{DEFAULT_CONFIDENCE, methods_of};
 use super::checkpoints::checkpoints;
 use super::design::Fixed;
 use super::keys::{Key, means_the_same, value_at};
+use super::labels::{Labels, TIME_UNIT, TITLE};
 use super::options;
 use super::overrides::{apply, table};
 use super::section::{Bounds, Section};
@@ -107,6 +108,7 @@ impl Revision {
         match (key.as_str(), method) {
             (_, Some(&(_, method))) => self.changed_options.push((method, key, value)),
             ("confidence", _) => self.set(&key, value),
+            (TITLE | TIME_UNIT, _) => Labels::read(top)?.write_into(&mut self.config),
             ("analysis.methods", _) => {}
             ("analysis.simultaneous", _) => self.changes_simultaneous = true,
             ("analysis.measures", _) => {

@@ -2,16 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::history::HistoryEntry;
+use crate::config::Labels;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct Provenance {
     pub program_version: String,
     pub git_commit: String,
     pub date: String,
-    #[serde(skip)]
+    /// The config as TOML. The JSON has only its `title` and `time_unit`.
+    #[serde(flatten, serialize_with = "labels_of")]
     pub config: String,
     /// The checksum of each file that the model consists of, by its name.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -35,6 +37,10 @@ pub struct Provenance {
     pub simd: String,
     pub hosts: Vec<String>,
     pub slurm_job_id: String,
+}
+
+fn labels_of<S: Serializer>(config: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    Labels::stored(config).serialize(serializer)
 }
 
 impl Provenance {

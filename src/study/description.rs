@@ -4,11 +4,14 @@ use serde::Serialize;
 
 use super::prepared::Study;
 use super::shortcuts;
+use crate::config::Labels;
 use crate::models::Model;
 use crate::models::network::Feature;
 
 #[derive(Debug, Serialize)]
 pub struct Description {
+    #[serde(flatten)]
+    pub labels: Labels,
     pub model: &'static str,
     pub engine: &'static str,
     /// The features that a network uses. `None` for other models.
@@ -67,6 +70,7 @@ impl Description {
             events: input.interval * slow.events_per_time,
         };
         Description {
+            labels: study.config.labels.clone(),
             model: model.kind(),
             engine: study.problem.engine.name,
             features: network.map(|network| network.features().iter().map(Feature::name).collect()),

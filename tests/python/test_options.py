@@ -219,6 +219,8 @@ def folder(tmp_path_factory):
 
 # A value for each key, other than its default.
 VALUES = {
+    "title": "Desk",
+    "time_unit": "minutes",
     "seed": "7",
     "confidence": "0.8",
     "analysis.methods": "jackknife",

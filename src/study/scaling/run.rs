@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
+use crate::config::Labels;
 use crate::config::goal_of;
 use crate::results::{Results, StopReason, Timings};
 use crate::text::percent;
@@ -52,6 +53,7 @@ impl<'a> Run<'a> {
     pub fn new(file: &'a str, results: &'a Results) -> Run<'a> {
         let mut config: toml::Table = results.provenance.config.parse().unwrap_or_default();
         config.remove("seed");
+        Labels::default().write_into(&mut config);
         Run {
             file,
             results,

@@ -43,6 +43,8 @@ struct Sojourn {
     thresholds: Vec<f64>,
     /// Each column of the totals that grows in this state, with its rate.
     rewards: Vec<(usize, f64)>,
+    /// Each column that counts the visits to this state, for a measure `X.ever`.
+    visits: Vec<usize>,
 }
 
 /// The state of one replication.
@@ -68,6 +70,7 @@ impl Sojourn {
             targets: state.rates.iter().map(|&(to, _)| to).collect(),
             thresholds: thresholds(state.rates.iter().map(|(_, rate)| rate / total_rate)),
             rewards: Vec::new(),
+            visits: Vec::new(),
         }
     }
 }
@@ -83,15 +86,21 @@ impl Chain {
             .collect();
         for name in request.measures {
             let column = layout.add_column();
-            layout.add_measure(name, column, TIME);
-            for &(state, value) in &rewards[name.as_str()] {
-                states[state].rewards.push((column, value));
+            layout.add_measure(name, column, if name.is_ever() { EVENTS } else { TIME });
+            for &(state, value) in &rewards[name.base()] {
+                match name.is_ever() {
+                    true => states[state]
+                        .visits
+                        .extend((value != 0.0).then_some(column)),
+                    false => states[state].rewards.push((column, value)),
+                }
             }
         }
         if request.controls.is_some() {
             let measures = request
                 .measures
                 .iter()
+                .filter(|name| !name.is_ever())
                 .map(|name| &rewards[name.as_str()][..]);
             add_controls(model, measures, &mut layout, &mut states);
         }
@@ -172,6 +181,13 @@ fn add_controls<'a>(
 }
 
 impl Chain {
+    #[inline(always)]
+    fn count_visit(&self, state: usize, totals: &mut [f64]) {
+        for &column in &self.states[state].visits {
+            totals[column] += 1.0;
+        }
+    }
+
     fn mark_visited(state: &State, visited: &mut [bool]) {
         for (flags, word) in visited
             .chunks_mut(WORD)
@@ -230,6 +246,7 @@ impl System for Chain {
         let mut time_left = if timed { span.amount } else { f64::INFINITY };
         let most_jumps = if timed { f64::INFINITY } else { span.amount };
         state.visited.resize(self.states.len().div_ceil(WORD), 0);
+        self.count_visit(state.current, totals);
         let mut jumps = 0.0;
         let mut cycles = 0.0;
         let mut elapsed = 0.0;
@@ -260,6 +277,7 @@ impl System for Chain {
             jumps += 1.0;
             state.current =
                 sojourn.targets[branch(&sojourn.thresholds, state.choices.draw(&self.uniform))];
+            self.count_visit(state.current, totals);
             cycles += f64::from(state.current == self.regeneration);
             if jumps > STALLED as f64 * (1.0 + cycles) && span.unit == Unit::Cycles {
                 return Err(stalled(span.unit));

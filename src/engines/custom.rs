@@ -9,6 +9,7 @@ use super::layout::{CUSTOMERS, EVENTS, Layout, TIME};
 use super::profile::Profile;
 use super::request::Request;
 use super::system::{Capabilities, System};
+use super::timeline::Timeline;
 use crate::error::{Result, require};
 use crate::models::custom::{Observations, Stretch};
 use crate::models::{Custom, Span, Unit};
@@ -31,7 +32,7 @@ pub struct Stepper {
     /// For each measure that is asked for, its place among the model's.
     places: Vec<usize>,
     steps_per_time: f64,
-    /// The horizon of a terminating run, if it is given in time.
+    /// The time at which the horizon of a terminating run ends, if it is given in time.
     horizon: Option<f64>,
 }
 
@@ -102,8 +103,8 @@ impl Stepper {
             layout,
             places,
             steps_per_time: 1.0,
-            horizon: request
-                .horizon
+            horizon: Timeline::of(request)
+                .map(|timeline| timeline.length())
                 .filter(|span| span.unit == Unit::Time)
                 .map(|span| span.amount),
         };

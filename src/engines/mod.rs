@@ -10,6 +10,7 @@ mod custom;
 pub mod early_output;
 mod engine;
 mod events;
+mod ever;
 mod layout;
 mod lindley;
 mod line;
@@ -31,6 +32,7 @@ mod splitting_levels;
 mod system;
 #[cfg(test)]
 mod tests;
+mod timeline;
 mod tolerant;
 mod workloads;
 

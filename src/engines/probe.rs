@@ -37,6 +37,7 @@ impl Probe {
         let mut quantile = None;
         match name.statistic() {
             Statistic::Mean => {}
+            Statistic::Ever => unreachable!("an engine is asked for the event, and not for .ever"),
             Statistic::Tail(threshold) => {
                 sum = layout.add_column();
                 self.tails.push(Limit {

@@ -44,9 +44,12 @@ pub trait Recursion: Sync {
 
 /// Whether a recursion can give all that `request` asks for.
 pub fn may_serve(request: &Request) -> bool {
-    // Single jobs, regeneration cycles and estimates by time slot all need the event engine.
-    let needs_events =
-        request.force_events || request.follow_jobs || request.cycles || request.slots > 0;
+    // Single jobs, regeneration cycles, horizons and estimates by time slot all need the event engine.
+    let needs_events = request.force_events
+        || request.follow_jobs
+        || request.cycles
+        || request.horizon.is_some()
+        || request.slots > 0;
     request.controls >= Some(ControlsVersion::Second) && !needs_events && !request.few_replications
 }
 

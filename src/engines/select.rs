@@ -6,6 +6,7 @@
 
 use super::chain_paths::ChainPaths;
 use super::engine::Engine;
+use super::ever::{self, Ever};
 use super::line::Line;
 use super::markov::Markov;
 use super::recursion::InLanes;
@@ -13,6 +14,7 @@ use super::request::Request;
 use super::serial::Serial;
 use super::sliced::Sliced;
 use super::splitting::Splitter;
+use super::timeline::Timeline;
 use super::workloads::Workloads;
 use super::{ar1, chain, command, custom, events, lindley, replay};
 use crate::error::{Result, require};
@@ -33,17 +35,30 @@ pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
         "a model of kind {} has no regeneration state; use another method",
         model.kind()
     );
-    match request.horizon {
+    let inner = Request {
+        measures: &ever::inner_measures(model, request)?,
+        ..request.clone()
+    };
+    let engine = with_slots(model, &inner)?;
+    let has_ever = request.measures.iter().any(MeasureName::is_ever);
+    Ok(match Timeline::of(request) {
+        Some(timeline) if has_ever => Box::new(Ever::new(engine, timeline, request)),
+        _ => engine,
+    })
+}
+
+fn with_slots(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
+    match Timeline::of(request) {
         // Slots are equal parts of the horizon that get separate estimates, and `Sliced` adds them to an engine. The
         // event engine keeps them by itself, and counts a job in the slot in which it arrived.
-        Some(horizon)
+        Some(timeline)
             if request.slots > 0
                 && !matches!(model, Model::Network(_))
                 && !request.force_events =>
         {
             Ok(Box::new(Sliced::new(
                 of_kind(model, request)?,
-                horizon,
+                timeline,
                 request.slots,
             )))
         }

@@ -6,6 +6,7 @@ use super::layout::{Layout, Totals, add_row};
 use super::profile::Profile;
 use super::slots::Slots;
 use super::splitting_levels::SplittingLevels;
+use super::timeline::Timeline;
 use crate::error::Result;
 use crate::models::Span;
 use crate::random::Stream;
@@ -15,7 +16,7 @@ use crate::saved;
 pub struct Sliced {
     inner: Box<dyn Engine>,
     inner_columns: usize,
-    horizon: Span,
+    timeline: Timeline,
     slots: Slots,
     layout: Layout,
 }
@@ -24,19 +25,19 @@ pub struct Sliced {
 struct Slices<'a> {
     engine: &'a Sliced,
     ensemble: Box<dyn Ensemble + 'a>,
-    /// How much of the horizon has been simulated.
+    /// The position on the timeline.
     passed: f64,
 }
 
 impl Sliced {
-    pub fn new(inner: Box<dyn Engine>, horizon: Span, count: usize) -> Sliced {
+    pub fn new(inner: Box<dyn Engine>, timeline: Timeline, count: usize) -> Sliced {
         let inner_layout = inner.profile().layout;
         let mut layout = inner_layout.clone();
         let slots = Slots::add_to(&mut layout, &inner_layout, count);
         Sliced {
             inner,
             inner_columns: inner_layout.columns,
-            horizon,
+            timeline,
             slots,
             layout,
         }
@@ -56,7 +57,7 @@ impl Engine for Sliced {
         Ok(Box::new(Slices {
             engine: self,
             ensemble: self.inner.start(streams)?,
-            passed: 0.0,
+            passed: self.timeline.start(),
         }))
     }
 
@@ -74,11 +75,16 @@ impl Ensemble for Slices<'_> {
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
         let Sliced {
             inner_columns,
-            horizon,
+            timeline,
             slots,
             ..
         } = self.engine;
-        for (slot, part) in slots.cut(*horizon, self.passed, span) {
+        let position = self.passed;
+        self.passed = timeline.after(position, span);
+        if Timeline::is_in_warmup(position) {
+            return self.ensemble.advance(span, totals);
+        }
+        for (slot, part) in timeline.cut(slots.count, position, span) {
             let mut in_slot = Totals::zeros(totals.rows().len(), *inner_columns);
             self.ensemble.advance(part, &mut in_slot)?;
             for (row, added) in totals.rows_mut().zip(in_slot.rows()) {
@@ -86,7 +92,6 @@ impl Ensemble for Slices<'_> {
                 add_row(slots.of(slot, row), added);
             }
         }
-        self.passed += span.amount;
         Ok(())
     }
 

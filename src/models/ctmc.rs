@@ -61,6 +61,19 @@ impl Ctmc {
         [&self.rewards[..], &self.probabilities].concat()
     }
 
+    /// The name of the measure that `name` stands for before `.ever`: itself if it is one, and else the probability of
+    /// the state that is so called.
+    pub fn measure_for<'a>(&'a self, name: &'a str) -> &'a str {
+        let mut measures = self.rewards.iter().chain(&self.probabilities);
+        if measures.any(|reward| reward.name == name) {
+            return name;
+        }
+        let mut names = self.probabilities.iter().map(|state| state.name.as_str());
+        names
+            .find(|known| known.strip_suffix(".probability") == Some(name))
+            .unwrap_or(name)
+    }
+
     /// For each of the measures: its value, if that is the same in every state that the start leads to.
     pub fn constants(&self, names: &[MeasureName]) -> Vec<Option<f64>> {
         let is_reached = reachable(self.states.len(), self.edges(), [self.initial]);
@@ -78,10 +91,15 @@ impl Ctmc {
         let known: HashMap<&str, f64> = measures
             .filter_map(|reward| Some((reward.name.as_str(), constant(reward)?)))
             .collect();
-        names
-            .iter()
-            .map(|name| known.get(name.as_str()).copied())
-            .collect()
+        let of_name = |name: &MeasureName| {
+            let value = *known.get(name.base())?;
+            Some(if name.is_ever() {
+                f64::from(value != 0.0)
+            } else {
+                value
+            })
+        };
+        names.iter().map(of_name).collect()
     }
 
     /// Whether `name` is a state of the config that [`Ctmc::closed_class`] has left out.

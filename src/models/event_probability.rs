@@ -106,6 +106,23 @@ impl Model {
         most_jobs: u64,
         obstacle: Option<&str>,
     ) -> Vec<Option<EventProbability>> {
+        let events = names
+            .iter()
+            .map(|name| name.event().unwrap_or(name).clone());
+        let found = self.probabilities_of(&Vec::from_iter(events), most_jobs, obstacle);
+        let of_name = |(name, found): (&MeasureName, _)| match name.is_ever() {
+            true => Some(of_another_kind()),
+            false => found,
+        };
+        names.iter().zip(found).map(of_name).collect()
+    }
+
+    fn probabilities_of(
+        &self,
+        names: &[MeasureName],
+        most_jobs: u64,
+        obstacle: Option<&str>,
+    ) -> Vec<Option<EventProbability>> {
         match self {
             Model::Network(network) if network.is_random() => {
                 of_network(network, names, most_jobs, obstacle)

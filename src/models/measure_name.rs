@@ -5,6 +5,9 @@
 use std::fmt;
 use std::ops::Deref;
 
+/// The end of a name that asks whether something happens at all within a horizon.
+pub const EVER: &str = ".ever";
+
 /// What is asked of the values of a measure: their mean, a quantile or a probability.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Statistic {
@@ -15,6 +18,8 @@ pub enum Statistic {
     Tail(f64),
     /// A service level, `within20` in the place of `wait`: the fraction of all arrivals whose service begins so soon.
     Within(f64),
+    /// The suffix `.ever`: the chance that [an event](MeasureName::event) happens at least once within a horizon.
+    Ever,
 }
 
 impl Statistic {
@@ -29,6 +34,7 @@ impl Statistic {
             Statistic::Within(limit) => {
                 format!("{}within{limit}", base.strip_suffix("wait").unwrap_or(base))
             }
+            Statistic::Ever => format!("{base}{EVER}"),
         }
     }
 }
@@ -102,6 +108,7 @@ pub struct MeasureName {
     last_part: usize,
     kind: MeasureKind,
     statistic: Statistic,
+    event: Option<Box<MeasureName>>,
 }
 
 impl MeasureName {
@@ -113,6 +120,17 @@ impl MeasureName {
             last_part,
             kind: MeasureKind::named(&base[last_part..]),
             statistic,
+            event: None,
+        }
+    }
+
+    /// The chance that `event` is above zero at some time within a horizon. It has the event's base, and no kind.
+    pub fn ever(text: &str, event: MeasureName) -> MeasureName {
+        let name = MeasureName::new(text, &event.base, Statistic::Ever);
+        MeasureName {
+            kind: MeasureKind::Other,
+            event: Some(Box::new(event)),
+            ..name
         }
     }
 
@@ -151,7 +169,10 @@ impl MeasureName {
     /// The same measure of a single queue, once that queue is the station `station` of a network.
     pub fn at_station(&self, station: &str) -> MeasureName {
         let [text, base] = [&self.text, &self.base].map(|name| format!("{station}.{name}"));
-        MeasureName::new(&text, &base, self.statistic)
+        match self.event() {
+            Some(event) => MeasureName::ever(&text, event.at_station(station)),
+            None => MeasureName::new(&text, &base, self.statistic),
+        }
     }
 
     /// The measure whose values the statistic is taken of: `desk.wait` for `desk.wait.p95` and `desk.within20`.
@@ -180,6 +201,16 @@ impl MeasureName {
 
     pub fn statistic(&self) -> Statistic {
         self.statistic
+    }
+
+    /// Whether the name ends in `.ever`, so that each replication gives 0 or 1.
+    pub fn is_ever(&self) -> bool {
+        self.statistic == Statistic::Ever
+    }
+
+    /// The measure that `.ever` asks about: `desk.number.gt20` for `desk.number.gt20.ever`.
+    pub fn event(&self) -> Option<&MeasureName> {
+        self.event.as_deref()
     }
 
     /// Whether the name asks for the mean of a time that each job has.

@@ -9,7 +9,7 @@ use super::ar1::Ar1;
 use super::command::Command;
 use super::ctmc::{Ctmc, Reward};
 use super::custom::Custom;
-use super::measure_name::MeasureName;
+use super::measure_name::{EVER, MeasureName};
 use super::network::Network;
 use super::queue::{InitialWait, Queue};
 use super::recording::Recording;
@@ -65,6 +65,27 @@ impl Model {
 
     /// Takes the name of a measure apart by the rules of this kind of model. The model may lack that measure.
     pub fn measure_name(&self, name: &str) -> MeasureName {
+        // A user may call a measure "x.ever", and that is then a mean.
+        let Some(event) = name.strip_suffix(EVER).filter(|_| !self.user_named(name)) else {
+            return self.name_without_ever(name);
+        };
+        let event = match self {
+            Model::Ctmc(chain) => MeasureName::of_mean(chain.measure_for(event)),
+            _ => self.name_without_ever(event),
+        };
+        MeasureName::ever(name, event)
+    }
+
+    /// Whether the model's author has called a measure `name`.
+    fn user_named(&self, name: &str) -> bool {
+        match self {
+            Model::Queue(_) | Model::Network(_) => false,
+            Model::Ctmc(chain) => chain.rewards.iter().any(|reward| reward.name == name),
+            _ => self.measures().iter().any(|known| known.name == name),
+        }
+    }
+
+    fn name_without_ever(&self, name: &str) -> MeasureName {
         match self {
             Model::Queue(_) | Model::Network(_) => MeasureName::of_jobs(name),
             // An outside program may itself call a measure "wait.p95", and that is then a mean.

@@ -100,6 +100,7 @@ impl Queue {
         };
         match statistic {
             Statistic::Mean => self.exact_wait(),
+            Statistic::Ever => None,
             Statistic::Tail(threshold) => {
                 tail().map(|(waits, rate)| waits * libm::exp(-rate * threshold))
             }

@@ -137,7 +137,9 @@ fn of_chain(
         .map(|reward| (reward.name.as_str(), reward))
         .collect();
     let doubt = |estimate: &Estimate| {
-        let effect = unvisited.effect(rewards[estimate.measure.as_str()], estimate.estimate);
+        // `.ever` is no reward. Its interval is for a count of replications, which allows for what none has seen.
+        let reward = rewards.get(estimate.measure.as_str())?;
+        let effect = unvisited.effect(reward, estimate.estimate);
         // An estimate by multilevel splitting, which records its "thresholds", has reached states that the plain
         // replications did not.
         let was_split = estimate.detail("thresholds").is_some();

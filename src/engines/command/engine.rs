@@ -19,6 +19,7 @@ use crate::engines::layout::{CUSTOMERS, EVENTS, Layout, TIME};
 use crate::engines::profile::Profile;
 use crate::engines::request::Request;
 use crate::engines::system::{Capabilities, System};
+use crate::engines::timeline::Timeline;
 use crate::error::{Result, require};
 use crate::models::{Command, Span, Unit};
 use crate::random::{SimdLevel, Stream};
@@ -42,9 +43,9 @@ pub struct ExternalProgram {
     simd: SimdLevel,
     /// The columns of each measure that the config asks about.
     columns: Vec<Columns>,
-    /// Whether every measure over time needs a value at time 0. An average over a horizon would be biased if it
-    /// left out the start.
-    needs_values_at_zero: bool,
+    /// When a horizon in time begins. Every measure over time needs a value by then, since its average would be biased
+    /// if it left out the start.
+    horizon_begins: Option<f64>,
     /// Counts the live processes, each of which holds a clone.
     process_count: Arc<()>,
 }
@@ -100,7 +101,9 @@ impl ExternalProgram {
             layout,
             simd: request.simd,
             columns,
-            needs_values_at_zero: request.horizon.is_some_and(|span| span.unit == Unit::Time),
+            horizon_begins: Timeline::of(request)
+                .filter(|timeline| timeline.horizon.unit == Unit::Time)
+                .map(|timeline| timeline.warmup),
             process_count: Arc::default(),
         }
     }
@@ -203,9 +206,10 @@ impl ExternalProgram {
             };
             now = record[0];
             *level = record[place];
+            let begins = self.horizon_begins.unwrap_or(f64::INFINITY);
             require!(
-                now == 0.0 || !self.needs_values_at_zero,
-                "{} has no value at time 0, which its average over the horizon needs; write a record at the start",
+                now <= begins * (1.0 + ROUNDING),
+                "{} has no value at time {begins}, which its average over the horizon needs; write a record at the start",
                 self.name_of(columns)
             );
         }

@@ -150,6 +150,7 @@ pub(super) fn advance(
     simulation.open_controls();
     simulation.run_and_count(span)?;
     simulation.close_controls();
+    simulation.pass_on_timeline(span);
     plan.projection.add(&state.take_counters(plan), totals);
     Ok(())
 }

@@ -100,8 +100,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     }
 
     fn count_clocks(&mut self, events: u64, time: f64) {
+        let customers = std::mem::take(&mut self.state.customers) as f64;
+        self.state.so_far.events += events as f64;
+        self.state.so_far.customers += customers;
         self.totals[EVENTS] += events as f64;
-        self.totals[CUSTOMERS] += std::mem::take(&mut self.state.customers) as f64;
+        self.totals[CUSTOMERS] += customers;
         self.totals[TIME] += time;
     }
 

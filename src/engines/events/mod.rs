@@ -23,6 +23,7 @@ mod forks;
 mod heap;
 mod hooks;
 mod in_service;
+mod job_slots;
 mod paths;
 mod patience;
 mod places;

@@ -108,7 +108,7 @@ fn measured_probabilities(tails: &[&Tail]) -> impl Iterator<Item = (String, Mark
             Statistic::Within(x) => {
                 of_levels.push((x, [estimate.lower, estimate.estimate, estimate.upper]))
             }
-            Statistic::Mean | Statistic::Quantile(_) => {}
+            Statistic::Mean | Statistic::Quantile(_) | Statistic::Ever => {}
         }
     }
     let both = [

@@ -1,6 +1,6 @@
 //! Explains the measures of queues and networks in words, for a reader of the report who has not met their names.
 
-use crate::models::{MeasureKind, Model, Statistic};
+use crate::models::{MeasureKind, MeasureName, Model, Statistic};
 use crate::text::percent;
 
 const OF_A_STATION: [(&str, &str); 23] = [
@@ -60,10 +60,20 @@ const OF_A_REGION: [(&str, &str); 6] = [
 
 /// The meaning of the measure `name` in words. It is empty for measures that users name themselves.
 pub fn of(name: &str, model: Option<&Model>) -> String {
-    let Some(model) = model.filter(|model| model.has_jobs()) else {
+    let Some(model) = model else {
         return String::new();
     };
     let name = model.measure_name(name);
+    match name.event() {
+        Some(event) => {
+            format!("Chance that {event} is above zero at least once within the horizon")
+        }
+        None if model.has_jobs() => of_jobs(&name, model),
+        None => String::new(),
+    }
+}
+
+fn of_jobs(name: &MeasureName, model: &Model) -> String {
     let place = name.place();
     let is_region = match model {
         Model::Network(network) => network.regions.iter().any(|region| region.name == place),
@@ -97,7 +107,7 @@ pub fn of(name: &str, model: Option<&Model>) -> String {
             "{}% of the time, no more jobs than this are {jobs}",
             percent(p)
         ),
-        (Statistic::Mean, _) => {
+        (Statistic::Mean | Statistic::Ever, _) => {
             let specific: &[(&str, &str)] = match (is_region, name.is_of_the_system()) {
                 (true, _) => &OF_A_REGION,
                 (_, true) => &OF_THE_SYSTEM,

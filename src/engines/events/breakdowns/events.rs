@@ -45,7 +45,7 @@ impl<const DETAILED: bool> Breakdowns<'_, DETAILED> {
     pub fn start(&mut self, stream: &Stream) {
         let plan = self.sim.plan;
         // Servers start new in a terminating run, and under a repeating timetable.
-        let starts_new = plan.horizon.is_some() || plan.network.period.is_some();
+        let starts_new = plan.timeline.is_some() || plan.network.period.is_some();
         let age = plan.age_at_the_start(stream).filter(|_| !starts_new);
         for (station, rules) in plan.stations.iter().enumerate() {
             let Some(breakdown) = &plan.network.stations[rules.index].breakdown else {

@@ -4,7 +4,6 @@
 //! one copy. A slot is a part of the horizon, or of a timetable's period, that gets its own estimates. A feed is a
 //! buffered stream of random variates.
 
-use super::horizon::WHOLE_HORIZON;
 use crate::engines::events::controls::first_version::Input;
 use crate::engines::events::plan::{NONE, Plan};
 use crate::engines::events::simulation::Simulation;
@@ -16,8 +15,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Puts the servers on duty and `initial` jobs in each copy of each cell, and sets the first arrivals.
     pub fn open(&mut self, initial: &[u32], stream: &Stream) {
         let plan = self.plan;
-        if plan.follows_past_horizon() {
-            self.state.details.slot = WHOLE_HORIZON;
+        if !plan.leaves_out_warmup {
+            self.begin_horizon();
         }
         self.schedule_shift_change();
         self.on_start(stream);

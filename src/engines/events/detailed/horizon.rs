@@ -8,15 +8,14 @@
 //! (`Cut`).
 
 use crate::config::AtHorizon;
+use crate::engines::events::job_slots::{WHOLE_HORIZON, after_a_warmup, is_of_the_horizon};
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
+use crate::engines::timeline::Timeline;
 use crate::models::{Span, Unit};
 
-/// A job that has this value for its slot counts only in the measures of the whole horizon.
-pub const WHOLE_HORIZON: u32 = NONE - 1;
-
-/// Jobs are followed for this many times the horizon's events at most.
+/// Jobs are followed for at most this many times the events of the warm-up and the horizon.
 const MOST_HORIZONS_FOLLOWED: f64 = 30.0;
 /// Jobs may always be followed for this many events, however short the horizon.
 const LOWEST_EVENT_LIMIT: f64 = 100_000.0;
@@ -29,8 +28,11 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     #[inline(always)]
     pub fn slot_of_visit(&self, job: u32) -> u32 {
         let details = &self.state.details;
-        if details.is_past_horizon && details.visits[job as usize].entry_slot != NONE {
+        let entry_slot = || details.visits[job as usize].entry_slot;
+        if details.is_past_horizon && entry_slot() != NONE {
             WHOLE_HORIZON
+        } else if self.plan.leaves_out_warmup {
+            after_a_warmup(details.slot, entry_slot())
         } else {
             details.slot
         }
@@ -38,12 +40,38 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
 
     /// Whether a value of a job that came in `slot` counts in the measures of the whole run.
     pub fn counts_in_the_whole(&self, slot: u32) -> bool {
-        !self.state.details.is_past_horizon || slot != NONE && self.plan.follows_past_horizon()
+        match self.state.details.is_past_horizon {
+            true => self.plan.follows_past_horizon() && is_of_the_horizon(slot),
+            false => !self.plan.leaves_out_warmup || is_of_the_horizon(slot),
+        }
+    }
+
+    /// The jobs that come from now on are those of the horizon.
+    pub fn begin_horizon(&mut self) {
+        self.state.so_far.customers = 0.0;
+        if self.plan.follows_past_horizon() {
+            self.state.details.slot = WHOLE_HORIZON;
+        }
+    }
+
+    /// Moves a terminating run on by a `span` that has been simulated, which may end its warm-up or its horizon.
+    pub fn pass_on_timeline(&mut self, span: Span) {
+        let Some(timeline) = self.plan.timeline else {
+            return;
+        };
+        let before = self.state.details.passed;
+        let position = timeline.after(before, span);
+        self.state.details.passed = position;
+        if Timeline::is_in_warmup(before) && !Timeline::is_in_warmup(position) {
+            self.begin_horizon();
+        } else if DETAILED && timeline.is_at_the_end(position) {
+            self.run_past_horizon();
+        }
     }
 
     /// Runs on until the jobs of the horizon have left. Means over time end at the horizon, so only the means over jobs
     /// and the count of events change.
-    pub fn run_past_horizon(&mut self) {
+    fn run_past_horizon(&mut self) {
         // Under every rule a slot includes the waits that end after the horizon, or the last slots would have only
         // short ones.
         let has_slots = self.plan.followed.slots.is_some();
@@ -90,7 +118,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// overload.
     fn finish_jobs(&mut self, rule: AtHorizon) -> bool {
         let events = self.totals[EVENTS];
-        let last_event = events + (MOST_HORIZONS_FOLLOWED * events).max(LOWEST_EVENT_LIMIT);
+        let so_far = self.state.so_far.events.max(events);
+        let last_event = events + (MOST_HORIZONS_FOLLOWED * so_far).max(LOWEST_EVENT_LIMIT);
         loop {
             let (are_done, between_checks) = match rule {
                 // The overtime, from the horizon until the last job leaves, ends with the very event that empties the

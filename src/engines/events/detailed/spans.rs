@@ -6,7 +6,7 @@
 use super::shifts::time_of_day;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::layout::TIME;
-use crate::engines::slots::Slots;
+use crate::engines::timeline::Timeline;
 use crate::error::Result;
 use crate::models::{Span, Unit};
 
@@ -25,10 +25,13 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .levels
             .resize(plan.counters.count, 0.0);
         self.open_controls();
-        match (span.unit, &plan.followed.slots, plan.horizon) {
+        let timeline = plan
+            .timeline
+            .filter(|_| !Timeline::is_in_warmup(self.state.details.passed));
+        match (span.unit, &plan.followed.slots, timeline) {
             (Unit::Periods, ..) => (0..span.amount as u64).try_for_each(|_| self.run_period())?,
-            (_, Some((slots, _)), Some(horizon)) => {
-                self.run_in_slots(span, *slots, horizon)?;
+            (_, Some((slots, _)), Some(timeline)) => {
+                self.run_in_slots(span, slots.count, timeline)?;
                 return self.pass_part_of_horizon(span);
             }
             _ => drop(self.run_and_count(span)?),
@@ -76,8 +79,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    fn run_in_slots(&mut self, span: Span, slots: Slots, horizon: Span) -> Result<()> {
-        for (slot, part) in slots.cut(horizon, self.state.details.passed, span) {
+    fn run_in_slots(&mut self, span: Span, slots: usize, timeline: Timeline) -> Result<()> {
+        for (slot, part) in timeline.cut(slots, self.state.details.passed, span) {
             self.state.details.slot = slot as u32;
             let time = self.run_and_count(part)?;
             self.add_counters_to_totals(Some(time));
@@ -88,12 +91,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
     /// Ends a span. If it was the last of a horizon, the jobs that are still inside are followed to their end.
     fn pass_part_of_horizon(&mut self, span: Span) -> Result<()> {
         self.deadlock().map_or(Ok(()), Err)?;
-        if let Some(horizon) = self.plan.horizon {
-            self.state.details.passed += span.amount;
-            if Slots::is_at_the_end(horizon, self.state.details.passed) {
-                self.run_past_horizon();
-            }
-        }
+        self.pass_on_timeline(span);
         Ok(())
     }
 

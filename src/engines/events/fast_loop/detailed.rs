@@ -8,6 +8,7 @@ use std::hint::select_unpredictable;
 
 use super::parts::{FastLoop, Unfinished};
 use crate::engines::events::controls::ServerStatus;
+use crate::engines::events::job_slots::after_a_warmup;
 use crate::engines::events::plan::NONE;
 use crate::engines::events::state::records::Job;
 use crate::engines::events::state::visit::Visit;
@@ -78,9 +79,16 @@ impl<const DETAILED: bool, const CONTROLS: bool> FastLoop<'_, DETAILED, CONTROLS
             return Some(Unfinished::Send { job, cell });
         }
         let station = rules.station as usize;
-        self.tally_at(index, CellCounter::Offered, 1.0, self.details.slot);
+        let slot = match self.plan.leaves_out_warmup {
+            true => after_a_warmup(
+                self.details.slot,
+                self.details.visits[job as usize].entry_slot,
+            ),
+            false => self.details.slot,
+        };
+        self.tally_at(index, CellCounter::Offered, 1.0, slot);
         self.begin_visit(job, cell);
-        self.details.visits[job as usize].begin(self.details.slot);
+        self.details.visits[job as usize].begin(slot);
         self.stations[station].present += 1;
         self.change_at(index, CellCounter::Number, 1.0);
         self.change_rank_sum(station, rules.class_rank.present);

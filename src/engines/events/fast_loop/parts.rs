@@ -8,6 +8,7 @@
 
 use crate::engines::events::controls::ControlState;
 use crate::engines::events::event_list::EventList;
+use crate::engines::events::job_slots::is_of_the_horizon;
 use crate::engines::events::patience::state::{Deadlines, PatienceFeeds};
 use crate::engines::events::plan::cells::CellPlan;
 use crate::engines::events::plan::stations::StationPlan;
@@ -246,7 +247,9 @@ fn record(
     rounding: f64,
     totals: &mut [f64],
 ) {
-    plan.projection.file(counter, value, rounding, totals);
+    if !plan.leaves_out_warmup || is_of_the_horizon(slot) {
+        plan.projection.file(counter, value, rounding, totals);
+    }
     plan.followed
         .file_in_slot(slot, (counter, value), rounding, totals);
 }

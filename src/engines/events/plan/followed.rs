@@ -3,6 +3,7 @@
 //! A slot is a part of the horizon, or of a timetable's period, that gets its own estimates. The projection turns
 //! counters into the output columns of the measures.
 
+use crate::engines::events::job_slots::part_of;
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
 use crate::engines::slots::Slots;
@@ -58,9 +59,9 @@ impl Followed {
         totals: &mut [f64],
     ) {
         if let Some((slots, projection)) = &self.slots
-            && (slot as usize) < slots.count
+            && part_of(slot) < slots.count
         {
-            projection.file(counter, value, rounding, slots.of(slot as usize, totals));
+            projection.file(counter, value, rounding, slots.of(part_of(slot), totals));
         }
     }
 }

@@ -21,8 +21,9 @@ use super::ties::plan::TiePlan;
 use crate::config::{AtHorizon, ControlsVersion};
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
+use crate::engines::timeline::Timeline;
 use crate::models::network::{Cell, Counters, Station};
-use crate::models::{FarStarts, Network, Span};
+use crate::models::{FarStarts, Network};
 use crate::random::{Sampler, SimdLevel};
 use cells::CellPlan;
 use followed::Followed;
@@ -80,10 +81,12 @@ pub struct Plan {
     pub projection: Projection,
     /// The counters whose single values are needed.
     pub followed: Followed,
-    pub horizon: Option<Span>,
+    pub timeline: Option<Timeline>,
     /// What becomes of the jobs that are inside at the horizon. `None` without a horizon, or if no measure is a mean
     /// over jobs.
     pub at_horizon: Option<AtHorizon>,
+    /// Whether jobs that came during a warm-up must be kept out of the means over the horizon.
+    pub leaves_out_warmup: bool,
     /// The control variates. They are empty in a run without any, or with those of the first version.
     pub controls: ControlPlan,
     pub slot_controls: Option<SlotControls>,
@@ -135,6 +138,7 @@ impl Plan {
         let first_other_timer = stations.len() + arrival_streams.len();
         let modules = ModulePlans::new(network, &places, first_other_timer, request.simd);
         let renewing = renewing_timer(network, &sources, stations.len());
+        let at_horizon = at_horizon(request, &projection);
         let has_blocking = network.stations.iter().any(Station::blocks);
         Plan {
             network: network.clone(),
@@ -155,9 +159,10 @@ impl Plan {
             followed: Followed::new(network, request, &mut projection),
             slot_controls: SlotControls::new(&controls, request, &mut projection.layout),
             ties: TiePlan::new(network, &projection),
-            horizon: request.horizon,
-            at_horizon: Some(request.at_horizon)
-                .filter(|_| request.horizon.is_some() && projection.has_means_over_jobs),
+            timeline: Timeline::of(request),
+            at_horizon,
+            leaves_out_warmup: request.warmup.is_some()
+                && at_horizon.is_some_and(|rule| rule != AtHorizon::Cut),
             projection,
             controls,
             first_controls,
@@ -196,6 +201,10 @@ impl Plan {
     pub fn follows_past_horizon(&self) -> bool {
         self.at_horizon.is_some_and(|rule| rule != AtHorizon::Cut)
     }
+}
+
+fn at_horizon(request: &Request, projection: &Projection) -> Option<AtHorizon> {
+    (request.horizon.is_some() && projection.has_means_over_jobs).then_some(request.at_horizon)
 }
 
 fn sources(network: &Network, simd: SimdLevel) -> Vec<(u32, Sampler)> {

@@ -50,7 +50,7 @@ pub struct DetailedState {
     pub next_change: f64,
     /// The slot that the clock is in.
     pub slot: u32,
-    /// How much of the horizon has passed.
+    /// The position on the timeline of a terminating run. The plain loop keeps it too.
     pub passed: f64,
     /// Whether the horizon has ended, and the jobs that are inside are being followed. No replication is saved in that
     /// phase.
@@ -89,8 +89,12 @@ fn candidates_to_sample(plan: &Plan) -> Vec<Vec<u32>> {
 
 impl DetailedState {
     pub fn new(plan: &Plan, stream: &Stream) -> DetailedState {
+        let passed = plan.timeline.map_or(0.0, |timeline| timeline.start());
         if !plan.is_detailed {
-            return DetailedState::default();
+            return DetailedState {
+                passed,
+                ..DetailedState::default()
+            };
         }
         let pool = |station: &StationPlan| {
             let shifts = &plan.network.stations[station.index].shifts;
@@ -124,7 +128,7 @@ impl DetailedState {
             change: 0,
             next_change: f64::INFINITY,
             slot: NONE,
-            passed: 0.0,
+            passed,
             is_past_horizon: false,
             weighted_classes: blanks(plan.places.len(), has_weights),
             rankings: blanks(plan.line_count(), picks),

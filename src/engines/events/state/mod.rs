@@ -30,6 +30,15 @@ pub const CLASS_COUNTERS: usize = 6;
 /// A run that stops at its horizon warns if more than this share of its jobs are unfinished.
 pub const MANY_UNFINISHED: f64 = 0.05;
 
+/// What a replication has done in all its spans. The totals of a span need not hold the earlier ones. A checkpoint of an
+/// earlier release lacks these counts, and its totals then say more.
+#[derive(Default, Serialize, Deserialize)]
+pub struct SoFar {
+    pub events: f64,
+    /// The jobs that have left since the horizon began.
+    pub customers: f64,
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct State {
     pub now: f64,
@@ -59,6 +68,8 @@ pub struct State {
     /// otherwise if any is.
     #[serde(default)]
     pub leaves_jobs_out: bool,
+    #[serde(default)]
+    pub so_far: SoFar,
     #[serde(default)]
     pub ties: TieState,
     /// Room for the deadlock search.
@@ -105,6 +116,7 @@ impl State {
             details: DetailedState::new(plan, stream),
             controls: plan.controls.new_state(),
             leaves_jobs_out: false,
+            so_far: SoFar::default(),
             ties: TieState::new(
                 plan.ties
                     .are_ordered
@@ -148,6 +160,7 @@ impl State {
             classes: _,
             controls: _,
             leaves_jobs_out: _,
+            so_far: _,
             scratch: _,
         } = other;
         self.now = *now;
@@ -169,6 +182,7 @@ impl State {
 
     /// Records whether many jobs are unfinished at the horizon, beside so many that have `finished`.
     pub fn note_unfinished_jobs(&mut self, finished: f64) {
+        let finished = finished.max(self.so_far.customers);
         let unfinished = f64::from(self.live_jobs);
         self.leaves_jobs_out = unfinished > MANY_UNFINISHED * (finished + unfinished);
     }

@@ -86,7 +86,7 @@ impl Network {
                 };
                 process.law.iter().position(reaches).map(length)
             }
-            Statistic::Mean => None,
+            Statistic::Mean | Statistic::Ever => None,
         }
     }
 

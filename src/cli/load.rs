@@ -188,11 +188,12 @@ impl Loader {
         let mut scenarios = Vec::new();
         let mut others = Table::new();
         for Scenario { name, path, table } in named {
-            let (model, resolved) = config::scenario_model(table, self.read_model.as_deref())
-                .map_err(|error| error.at(path.display()))?;
+            let (scenario, resolved) =
+                config::scenario(name.clone(), table, &base, self.read_model.as_deref())
+                    .map_err(|error| error.at(path.display()))?;
             require!(!others.contains_key(&name), "{name} is named twice");
             others.extend(resolved.map(|table| (name.clone(), table)));
-            scenarios.push((name, model));
+            scenarios.push(scenario);
         }
         let mut identity = base.resolved.clone();
         identity.insert(scenarios::KEY.into(), others.into());

@@ -8,7 +8,7 @@ use super::arguments::{Analyze, Coverage, FEWEST_MISSES, Plan};
 use crate::config::{self, Key, overruled, parallelism};
 use crate::output::result_file::Stored;
 use crate::results::{CoverageResults, StopReason};
-use crate::study::{Purpose, Study, UnusedKey, unused_keys};
+use crate::study::{Purpose, Study, UnusedKey, unused_keys, unused_parameters};
 use crate::text::{listed, no_effect};
 
 /// A config file that a command has read.
@@ -47,6 +47,7 @@ impl NoEffect {
                 false => found.warnings.push(warning),
             }
         }
+        found.warnings.extend(unused_parameters(points));
         found.warnings.extend(first.kept_parallelism());
         let swept = overruled::by_the_sweep(&first.written, &first.overrides);
         found.warnings.extend(swept.into_iter().map(|key| {
@@ -89,10 +90,7 @@ fn keys_for(file: &ConfigFile, points: &[&Study], purpose: Purpose) -> Vec<Unuse
     if purpose == Purpose::Plan {
         let in_a_run = unused_keys(points, Purpose::Run);
         let is_set = |key: &Key| {
-            let mut tables = file
-                .overrides
-                .chunks(1)
-                .flat_map(|assignment| config::table("", assignment));
+            let mut tables = file.overrides.chunks(1).flat_map(config::assigned);
             tables.any(|table| key.chosen_in(&table).is_some())
         };
         unused.retain(|found| {
@@ -175,7 +173,7 @@ pub fn of_plan_flags(arguments: &Plan) -> Option<String> {
 
 /// The warnings for flags of `analyze` that mean the same for data and for result files.
 pub fn of_analyze_flags(arguments: &Analyze) -> NoEffect {
-    let set = config::table("", &arguments.overrides).unwrap_or_default();
+    let set = config::assigned(&arguments.overrides).unwrap_or_default();
     let is_replaced = |path: &str, given: toml::Value| {
         config::value_at(&set, path).is_some_and(|value| !config::means_the_same(value, &given))
     };

@@ -5,6 +5,7 @@
 
 use toml::{Table, Value};
 
+use super::definitions;
 use crate::error::{Result, bad_input};
 
 const KEY: &str = "data";
@@ -124,7 +125,7 @@ pub fn fill_in(config: &mut Table) -> Result<()> {
     unreadable.map_or(Ok(()), |cause| Err(bad_input!("{cause}")))
 }
 
-/// Removes from `config` all but the model and its data.
+/// Removes from `config` all but the model, its parameters and its data.
 pub fn keep_model(config: &mut Table) {
-    config.retain(|key, _| key == "model" || key == KEY);
+    config.retain(|key, _| ["model", definitions::KEY, KEY].contains(&key));
 }

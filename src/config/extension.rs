@@ -1,8 +1,9 @@
 //! Decides whether a resume may add replications to a saved run.
 
-use toml::{Table, Value};
+use toml::Table;
 
 use super::design::Design;
+use super::scope::number_at;
 use crate::models::Unit;
 
 /// With `run.replications` up to this, the pilot run of `auto` is the whole run, and cannot take in more replications.
@@ -44,15 +45,8 @@ impl Extension {
     /// The `saved` config with the `run.replications` of `config`. `None` if the saved run has too many or too few.
     pub fn applied(&self, saved: &Table, config: &Table) -> Option<Table> {
         let given = |table: &Table| table.get("run")?.get("replications").cloned();
-        let count = |value: Value| {
-            value
-                .as_integer()
-                .map(|whole| whole as f64)
-                .or(value.as_float())
-        };
-        let before = given(saved)
-            .and_then(count)
-            .map_or(self.default, |count| count as u64);
+        let before =
+            number_at(saved, "run.replications").map_or(self.default, |count| count as u64);
         if !(self.fewest..=self.replications).contains(&before) {
             return None;
         }

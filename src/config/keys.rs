@@ -1,4 +1,4 @@
-//! Lists every config key outside `[model]` and `[sweep]`, with its default and what it needs in order to take effect.
+//! Lists every config key outside `[model]`, `[parameters]` and `[sweep]`, with its default and what it needs in order to take effect.
 //!
 //! The readers accept only the keys that are listed here, so a new key cannot be ignored by oversight.
 //! study/no_effect.rs tests the needs.
@@ -165,6 +165,11 @@ pub fn names_in(table: &str) -> Vec<&'static str> {
     let mut names: Vec<&str> = KEYS.iter().filter_map(name).collect();
     names.dedup();
     names
+}
+
+/// The keys and tables that a config may hold at its top level.
+pub fn top_level() -> Vec<&'static str> {
+    [names_in(""), vec!["model", "parameters", "sweep"]].concat()
 }
 
 /// Whether two values mean the same in a config: 2 is 2.0, and a lone value is a list of one.

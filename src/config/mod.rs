@@ -7,6 +7,7 @@ mod checkpoints;
 mod controls;
 mod ctmc;
 mod data_files;
+mod definitions;
 mod design;
 mod difference;
 mod extension;
@@ -25,6 +26,7 @@ mod options;
 mod overrides;
 pub mod overruled;
 pub mod parallelism;
+mod parameters;
 mod periods;
 mod phases;
 mod pooled;
@@ -32,7 +34,9 @@ mod power;
 mod resumed;
 mod revision;
 mod run;
+mod rust_fields;
 pub mod rust_model;
+mod scope;
 mod section;
 mod sweep;
 mod terminating;
@@ -53,7 +57,8 @@ pub use labels::Labels;
 pub use law::law_of;
 pub use measures::check_measures;
 pub use network::MOST_LOADS;
-pub use overrides::{overridden, table};
+pub use overrides::{assigned, overridden, table};
+pub use parameters::Parameters;
 pub use phases::MOST_PHASES;
 pub use pooled::Pooled;
 pub use power::Power;
@@ -65,6 +70,7 @@ use toml::Table;
 
 use crate::error::{Result, require};
 use crate::models::{Model, Network};
+use scope::{KeyedExpression, Scope};
 use section::{Bounds, Section};
 
 /// A model and what to do with it, checked and with every default filled in.
@@ -77,6 +83,9 @@ pub struct Config {
     pub(crate) seed: u64,
     pub(crate) confidence: f64,
     pub(crate) model: Model,
+    pub(crate) parameters: Parameters,
+    /// The expressions of the keys outside the model, such as the horizon.
+    pub(crate) run_expressions: Vec<KeyedExpression>,
     pub(crate) run: Run,
     pub(crate) analysis: Analysis,
     pub(crate) replication_values: bool,
@@ -104,7 +113,8 @@ pub fn data_columns(config: &Table) -> BTreeSet<DataColumn> {
 /// The network of a config that has only a model, whether it has a steady state or not.
 pub fn network_of(mut table: Table) -> Result<Network> {
     data_files::fill_in(&mut table)?;
-    network::read(Section::top(&mut table).required_table("model")?)
+    let scope = Scope::of(&table)?;
+    network::read(Section::in_scope(&mut table, &scope).required_table("model")?)
 }
 
 /// The config at each point of its sweep, unchecked and without defaults.
@@ -158,8 +168,14 @@ impl Config {
             "a config with a sweep is only for check, run and coverage"
         );
         data_files::fill_in(&mut table)?;
-        let planned_threads = parallelism::of(&table).and_then(toml::Value::as_integer);
-        let mut top = top_section(&mut table)?;
+        let scope = Scope::of(&table)?;
+        let planned_threads = match parallelism::of(&table) {
+            Some(toml::Value::String(_)) => {
+                scope::number_at(&table, "run.parallelism").map(|threads| threads as i64)
+            }
+            value => value.and_then(toml::Value::as_integer),
+        };
+        let mut top = top_section(&mut table, &scope)?;
         let labels = Labels::read(&top)?;
         let seed = top.whole_or("seed", 0..=i64::MAX as u64, 1)?;
         let confidence = top.number_or("confidence", Bounds::Confidence, DEFAULT_CONFIDENCE)?;
@@ -173,11 +189,15 @@ impl Config {
         }
         let analysis = analysis::read(top.table("analysis")?, &model, &run, methods)?;
         let replication_values = keeps_replications(top.table("output")?, &run)?;
+        let mut parameters = scope.parameters();
+        mark_used_by_derived(&mut parameters, &table);
         Ok(Config {
             labels,
             seed,
             confidence,
             model,
+            parameters,
+            run_expressions: scope.outside_the_model(),
             run,
             analysis,
             replication_values,
@@ -186,25 +206,60 @@ impl Config {
     }
 }
 
-/// The model of a scenario that is compared in steady state, and its `[model]` table with the defaults written in.
-/// The rest of `config` is ignored.
-pub fn scenario_model(
+/// One of the models that are compared, or the only one of a run.
+pub struct Scenario {
+    pub name: String,
+    pub model: Model,
+    pub parameters: Parameters,
+}
+
+/// The scenario that has the model and the parameters of `config`, to be run as `base` says. Also its `[model]` table
+/// with the defaults written in. The rest of `config` is ignored.
+pub fn scenario(
+    name: String,
     mut config: Table,
+    base: &Config,
     read_model: Option<&ModelReader>,
-) -> Result<(Model, Option<toml::Value>)> {
+) -> Result<(Scenario, Option<toml::Value>)> {
     data_files::keep_model(&mut config);
     data_files::fill_in(&mut config)?;
-    let model = model_in(&mut top_section(&mut config)?, read_model, None)?;
-    if let Some(periods) = periods::Periods::of(&model) {
-        periods.check_size()?;
+    let scope = Scope::of(&config)?;
+    let mut model = model_in(&mut top_section(&mut config, &scope)?, read_model, None)?;
+    if !base.run.is_terminating() {
+        if let Some(periods) = periods::Periods::of(&model) {
+            periods.check_size()?;
+        }
+        model = model.for_steady_state()?;
     }
-    Ok((model.for_steady_state()?, config.remove("model")))
+    let mut parameters = scope.parameters();
+    mark_used_by_derived(&mut parameters, &base.resolved);
+    for expression in &base.run_expressions {
+        parameters.mark_used_in(&expression.text);
+    }
+    let scenario = Scenario {
+        name,
+        model,
+        parameters,
+    };
+    Ok((scenario, config.remove("model")))
+}
+
+/// Records the uses of `parameters` in the formulas of `analysis.derived`.
+fn mark_used_by_derived(parameters: &mut Parameters, config: &Table) {
+    let mut open = Vec::from_iter(value_at(config, "analysis.derived"));
+    while let Some(value) = open.pop() {
+        match value {
+            toml::Value::Table(table) => open.extend(table.values()),
+            toml::Value::String(formula) => parameters.mark_used_in(formula),
+            _ => {}
+        }
+    }
 }
 
 /// The top level of a config, if it has no unknown key.
-fn top_section(table: &mut Table) -> Result<Section<'_>> {
-    let top = Section::top(table);
-    top.allow(&[keys::names_in(""), vec!["model", "sweep"]].concat())?;
+fn top_section<'a>(table: &'a mut Table, scope: &Scope) -> Result<Section<'a>> {
+    let top = Section::in_scope(table, scope);
+    top.allow(&keys::top_level())?;
     Ok(top)
 }
 
@@ -216,7 +271,7 @@ fn model_in(
     match read_model {
         Some(read) => {
             let table = top.get("model").and_then(toml::Value::as_table);
-            read(table.cloned().unwrap_or_default())
+            read(table.cloned().unwrap_or_default(), top.scope())
         }
         None => model::read(top.required_table("model")?, planned_threads),
     }
@@ -232,5 +287,5 @@ fn keeps_replications(mut output: Section, run: &Run) -> Result<bool> {
     Ok(is_asked)
 }
 
-/// Makes a model from the `[model]` table.
-pub type ModelReader = dyn Fn(Table) -> Result<Model>;
+/// Makes a model from the `[model]` table, whose expressions name the parameters of the scope.
+pub type ModelReader = dyn Fn(Table, &Scope) -> Result<Model>;

@@ -6,6 +6,9 @@ use crate::error::{Result, require};
 use crate::models::{Ar1, Command, InitialWait, Model, Queue, RecordFormat};
 use crate::text::suggestion;
 
+/// Linux starts no program with an environment variable of more than 128 KiB.
+const LONGEST_VARIABLE: usize = 130_000;
+
 type Reader<'a> = &'a dyn Fn(Section) -> Result<Model>;
 
 /// Reads a model of the `kind` that the table names. `planned_threads` is `run.parallelism`, if that is a number. It
@@ -25,11 +28,9 @@ fn queue(mut model: Section) -> Result<Model> {
     model.allow(&["kind", "arrival", "service", "initial_wait"])?;
     let arrival = law::read(&mut model, "arrival")?;
     let service = law::read(&mut model, "service")?;
-    let initial_wait = match model.get("initial_wait") {
-        Some(value) if value.is_str() => {
-            model.choice("initial_wait", &[("stationary", InitialWait::Stationary)])?
-        }
-        _ => InitialWait::Fixed(model.number_or("initial_wait", Bounds::NonNegative, 0.0)?),
+    let initial_wait = match model.is_word("initial_wait", "stationary")? {
+        true => InitialWait::Stationary,
+        false => InitialWait::Fixed(model.number_or("initial_wait", Bounds::NonNegative, 0.0)?),
     };
     Ok(Model::Queue(Queue::new(arrival, service, initial_wait)?))
 }
@@ -43,9 +44,9 @@ fn ar1(mut model: Section) -> Result<Model> {
         "model.phi must lie strictly between -1 and 1, not {phi}"
     );
     model.set_default("initial", "stationary");
-    let initial = match model.get("initial") {
-        Some(value) if value.is_str() => model.choice("initial", &[("stationary", None)])?,
-        _ => Some(model.number("initial", Bounds::Any)?),
+    let initial = match model.is_word("initial", "stationary")? {
+        true => None,
+        false => Some(model.number("initial", Bounds::Any)?),
     };
     Ok(Model::Ar1(Ar1 {
         mean,
@@ -105,12 +106,24 @@ fn command(mut model: Section, planned_threads: Option<i64>) -> Result<Model> {
         over_time: over_time(&model, &measures)?,
         format: record_format(&model)?,
         measures,
+        parameters: parameters_as_json(&model)?,
         directory: model.text("directory")?.into(),
         depends_on: file_names(&model, "depends_on")?,
         outputs: file_names(&model, "outputs")?,
         timeout: model.number_or("timeout", Bounds::Positive, 60.0)?,
         most_processes: model.whole_or("max_processes", 1..=100_000, processes)? as usize,
     }))
+}
+
+fn parameters_as_json(model: &Section) -> Result<String> {
+    let json = model.scope().use_all_as_json();
+    require!(
+        json.len() <= LONGEST_VARIABLE,
+        "the parameters take {} bytes as JSON, and an outside program can be given {LONGEST_VARIABLE}; \
+         let it read long lists from a file",
+        json.len()
+    );
+    Ok(json)
 }
 
 fn over_time(model: &Section, measures: &[String]) -> Result<Vec<String>> {

@@ -1,15 +1,21 @@
 //! Applies the assignments of `--set dotted.key=VALUE` to a config.
+//!
+//! A parameter's name is short for its key, so `agents=13` sets `parameters.agents`.
 
 use toml::{Table, Value};
 
+use super::definitions::KEY as PARAMETERS;
+use super::{hints, keys};
 use crate::error::{Result, bad_input, require};
+use crate::expr::Expression;
+use crate::text::suggestion;
 
 /// Parses TOML, and applies `overrides` of the form `dotted.key=value`.
 pub fn table(text: &str, overrides: &[String]) -> Result<Table> {
     let table: Table = text.parse().map_err(|error: toml::de::Error| {
         let hint = error
             .span()
-            .and_then(|span| super::hints::for_line(text, span.start));
+            .and_then(|span| hints::for_line(text, span.start));
         bad_input!(
             "{}{}",
             error.to_string().trim_end(),
@@ -28,10 +34,70 @@ pub fn overridden(mut table: Table, overrides: &[String]) -> Result<Table> {
     Ok(table)
 }
 
+/// A table of nothing but what `overrides` assign, under their keys as they are written.
+pub fn assigned(overrides: &[String]) -> Result<Table> {
+    let mut table = Table::new();
+    for assignment in overrides {
+        let (parts, value) = parse(assignment)?;
+        set(&mut table, &parts, value)?;
+    }
+    Ok(table)
+}
+
 pub fn apply(table: &mut Table, assignment: &str) -> Result<()> {
+    let (parts, value) = parse(assignment)?;
+    // A parameter is never a table, so one that is called `output` does not hide the table of that name.
+    let parts = match value.is_table() && parts.len() == 1 {
+        true => parts,
+        false => in_full(table, parts)?,
+    };
+    set(table, &parts, value)
+}
+
+fn parse(assignment: &str) -> Result<(Vec<String>, Value)> {
     let (key, text) = split(assignment).ok_or_else(|| bad_input!("expected dotted.key=VALUE"))?;
     let parts = key_parts(key).expect("a key that was just read");
-    set(table, &parts, parse_value(text.trim())?)
+    Ok((parts, parse_value(text.trim())?))
+}
+
+/// If `key` sets a parameter of `config` or an entry of one, its parts from the parameter's name on.
+pub fn parameter_at(config: &Table, key: &str) -> Result<Option<Vec<String>>> {
+    let parts = in_full(config, key_parts(key).unwrap_or_default())?;
+    Ok(match &parts[..] {
+        [table, rest @ ..] if table == PARAMETERS && !rest.is_empty() => Some(rest.to_vec()),
+        _ => None,
+    })
+}
+
+/// The `parts` of a key, with a parameter's short name made its full one. It refuses a parameter that `config` lacks,
+/// since a misspelt name would otherwise make a new one.
+fn in_full(config: &Table, mut parts: Vec<String>) -> Result<Vec<String>> {
+    let parameters = config.get(PARAMETERS).and_then(Value::as_table);
+    let names = Vec::from_iter(parameters.into_iter().flat_map(Table::keys));
+    match &parts[..] {
+        [table, name, ..] if table == PARAMETERS => require!(
+            names.contains(&name),
+            "the config has no parameter {name:?}; {}",
+            suggestion(name, &names)
+        ),
+        [name, rest @ ..] if names.contains(&name) && rest.iter().all(|part| is_index(part)) => {
+            parts.insert(0, PARAMETERS.into())
+        }
+        [name] if !names.is_empty() && !keys::top_level().contains(&name.as_str()) => {
+            let known = names.iter().map(|name| name.as_str());
+            let known = Vec::from_iter(known.chain(["seed", "confidence"]));
+            return Err(bad_input!(
+                "the config has no parameter {name:?}; {}",
+                suggestion(name, &known)
+            ));
+        }
+        _ => {}
+    }
+    Ok(parts)
+}
+
+fn is_index(part: &str) -> bool {
+    part.parse::<usize>().is_ok()
 }
 
 pub fn key_of(assignment: &str) -> Option<&str> {
@@ -56,7 +122,7 @@ fn key_parts(key: &str) -> Option<Vec<String>> {
     Some(parts)
 }
 
-/// Parses a TOML value. A shell strips the quotes from a word, so a bare word counts as text.
+/// Parses a TOML value. A shell strips the quotes from a word, so a bare word or expression counts as text.
 fn parse_value(text: &str) -> Result<Value> {
     let is_word = |text: &str| {
         text.starts_with(char::is_alphabetic) && !text.contains(['[', ']', '{', '}', '"', ','])
@@ -69,11 +135,18 @@ fn parse_value(text: &str) -> Result<Value> {
         (Ok(value), _) => Ok(value),
         _ if is_word(text) => Ok(text.into()),
         (_, Some(words)) if words.clone().all(is_word) => Ok(words.collect::<Vec<_>>().into()),
-        (Err(error), _) => Err(bad_input!(
-            "{text:?} is not a TOML value: {}{}",
-            error.message(),
-            super::hints::for_number(text).unwrap_or_default()
-        )),
+        (Err(error), _) => match (Expression::parse(text), hints::for_number(text)) {
+            (Ok(_), None) => Ok(text.into()),
+            (Err(fault), None) if !text.starts_with(['{', '"']) => Err(bad_input!(
+                "{text:?} is not a TOML value: {}. Nor is it an expression: {fault}",
+                error.message()
+            )),
+            (_, hint) => Err(bad_input!(
+                "{text:?} is not a TOML value: {}{}",
+                error.message(),
+                hint.unwrap_or_default()
+            )),
+        },
     }
 }
 

@@ -4,6 +4,7 @@ use toml::{Table, Value};
 
 use super::section::Section;
 use crate::error::Result;
+use crate::expr::is_name;
 
 const KEY: &str = "parallelism";
 const ALL: &str = "all";
@@ -22,11 +23,11 @@ pub fn read(run: &mut Section) -> Result<Option<u64>> {
             let threads = std::thread::available_parallelism().map_or(1, usize::from);
             run.set(KEY, threads as i64);
         }
-        Some(Some(word)) => {
+        Some(Some(word)) if is_name(word) && run.scope().parameters().get(word).is_none() => {
             let problem = format_args!("must be a number of threads or \"{ALL}\", not {word:?}");
             return Err(run.error(KEY, problem));
         }
-        Some(None) => {}
+        Some(_) => {}
     }
     run.whole(KEY, 1..=MOST).map(Some)
 }

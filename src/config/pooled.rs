@@ -53,10 +53,12 @@ impl Pooled {
     pub fn sweeps_the_seed(&self) -> bool {
         let sweep = self.0.get("sweep");
         let linked = sweep.and_then(|sweep| sweep.get("linked"));
+        // A seed that is an expression may name a swept parameter.
+        let is_an_expression = self.0.get("seed").is_some_and(Value::is_str);
         sweep
             .into_iter()
             .chain(linked)
-            .any(|lists| lists.get("seed").is_some())
+            .any(|lists| is_an_expression || lists.get("seed").is_some())
     }
 
     /// Whether both ask for the same precision and limits, and the same number of replications.

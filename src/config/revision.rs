@@ -12,7 +12,8 @@ use super::design::Fixed;
 use super::keys::{Key, means_the_same, value_at};
 use super::labels::{Labels, TIME_UNIT, TITLE};
 use super::options;
-use super::overrides::{apply, table};
+use super::overrides::{apply, assigned, table};
+use super::scope::Scope;
 use super::section::{Bounds, Section};
 use crate::error::Result;
 use crate::estimators::{Method, Options};
@@ -66,8 +67,9 @@ impl Revision {
     pub fn new(stored: &str, overrides: &[String]) -> Result<Revision> {
         let config = table(stored, &[])?;
         let mut after = table(stored, overrides)?;
-        let mut top = Section::top(&mut after);
-        let asked = table("", overrides)?;
+        let scope = Scope::of(&after)?;
+        let mut top = Section::in_scope(&mut after, &scope);
+        let asked = assigned(overrides)?;
         let mut revision = Revision {
             confidence: top.number_or("confidence", Bounds::Confidence, DEFAULT_CONFIDENCE)?,
             methods: methods_of(&asked)?,
@@ -119,7 +121,7 @@ impl Revision {
                 self.replication_values =
                     Some(top.table("output")?.flag_or("replication_values", false)?)
             }
-            ("run.warmup", _) => match NewWarmup::of_key(&value) {
+            ("run.warmup", _) => match NewWarmup::of_key(&value, top.scope()) {
                 Some(warmup) => self.warmup = Some(warmup),
                 None => self.keys_needing_a_run.push(key),
             },
@@ -157,7 +159,8 @@ impl Revision {
         };
         let analysis = Table::from_iter([("checkpoints".into(), self.checkpoints.clone()?)]);
         let mut config = Table::from_iter([("analysis".into(), analysis.into())]);
-        let mut top = Section::top(&mut config);
+        let scope = Scope::of(&self.config).unwrap_or_default();
+        let mut top = Section::in_scope(&mut config, &scope);
         let analysis = top.table("analysis");
         Some(analysis.and_then(|mut analysis| checkpoints(&mut analysis, &run, &[], |time| time)))
     }
@@ -168,12 +171,16 @@ impl Revision {
 }
 
 impl NewWarmup {
-    fn of_key(value: &Value) -> Option<NewWarmup> {
+    fn of_key(value: &Value, scope: &Scope) -> Option<NewWarmup> {
         let (unit, amount) = value
             .as_table()
             .filter(|span| span.len() == 1)?
             .iter()
             .next()?;
+        let amount = match amount {
+            Value::String(text) => &scope.numbers("run.warmup", text).ok()?,
+            number => number,
+        };
         Some(NewWarmup {
             option: "run.warmup",
             unit: Some(unit.clone()),

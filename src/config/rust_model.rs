@@ -11,8 +11,9 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use toml::{Table, Value};
 
-use super::law;
+use super::scope::Scope;
 use super::section::Section;
+use super::{law, rust_fields};
 use crate::error::{Result, bad_input, require};
 use crate::models::{Model, custom};
 use crate::random::{Distribution, Law};
@@ -29,16 +30,19 @@ thread_local! {
     /// The distributions of the table that is being deserialised, in the order in which they are written.
     /// Serde has no other way to pass them to the fields of a user's type.
     static FOUND: RefCell<Vec<Found>> = const { RefCell::new(Vec::new()) };
+    /// The parameters of that table's config.
+    static SCOPE: RefCell<Scope> = RefCell::default();
 }
 
 /// Reads the parameters of `M` from the `[model]` table.
-pub fn read<M: custom::Model>(table: Table) -> Result<Model> {
+pub fn read<M: custom::Model>(table: Table, scope: &Scope) -> Result<Model> {
     for (place, name) in M::MEASURES.iter().enumerate() {
         require!(
             !M::MEASURES[..place].contains(name),
             "the model's MEASURES names {name:?} twice"
         );
     }
+    SCOPE.set(scope.clone());
     let mut written = Vec::new();
     for (key, value) in &table {
         collect(vec![key.clone()], value, &mut written);
@@ -50,14 +54,27 @@ pub fn read<M: custom::Model>(table: Table) -> Result<Model> {
         distribution: Distribution::new(sorted.partition_point(|other| other.0 < *keys), law),
         uses: 0,
     };
-    FOUND.set(written.iter().map(number).collect());
+    let found = || written.iter().map(number).collect();
     let laws = sorted.iter().map(|(.., law)| law.clone()).collect();
     let mut unread_keys = Vec::new();
-    let parameters = serde_ignored::deserialize(table, |path| {
-        // The path has "?" for the inside of an `Option` or a newtype, which is no key of the config.
-        unread_keys.push(format!("model.{path}").replace(".?", ""));
-    });
+    let mut deserialize = |model: Value| {
+        FOUND.set(found());
+        unread_keys.clear();
+        serde_ignored::deserialize(model, |path| {
+            // The path has "?" for the inside of an `Option` or a newtype, which is no key of the config.
+            unread_keys.push(format!("model.{path}").replace(".?", ""));
+        })
+    };
+    let mut model = Value::Table(table.clone());
+    let mut parameters = deserialize(model.clone());
+    // A string that the model's type takes as it is stays text.
+    if parameters.is_err() {
+        FOUND.set(found());
+        rust_fields::evaluate::<M::Parameters>(&mut model, scope)?;
+        parameters = deserialize(model);
+    }
     FOUND.take();
+    SCOPE.take();
     let parameters =
         parameters.map_err(|error| bad_input!("model: {}", error.to_string().trim_end()))?;
     Ok(Model::Custom(Arc::new(custom::Parameterised::<M> {
@@ -95,7 +112,7 @@ fn collect<'a>(
 fn law_in(value: &Value) -> Result<Law> {
     const KEY: &str = "distribution";
     let mut parent = Table::from_iter([(KEY.into(), value.clone())]);
-    law::read(&mut Section::top(&mut parent), KEY)
+    SCOPE.with_borrow(|scope| law::read(&mut Section::in_scope(&mut parent, scope), KEY))
 }
 
 impl<'de> Deserialize<'de> for Distribution {

@@ -1,18 +1,24 @@
 //! Typed access to one TOML table, with error messages that name the key. Defaults are written back, so the table ends
-//! up complete.
+//! up complete. Where a number is wanted, a string is an expression.
 
+use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 use toml::{Table, Value};
 
-use super::{hints, keys};
+use super::keys;
+use super::scope::Scope;
 use crate::error::{Error, Result, bad_input, require};
+use crate::expr::{self, is_name};
 use crate::text::suggestion;
 
 /// The largest size of a number. Beyond it, or below its inverse, powers of the number leave the range of a double.
 const LARGEST: f64 = 1e30;
 /// How far from 1 the sum of probabilities may be, since they are typed with few digits.
 pub const SUM_TOLERANCE: f64 = 1e-6;
+
+/// A message shows no more of an expression, or of its value, than this.
+const CHARACTERS_SHOWN: usize = 100;
 
 /// The range that a number must lie in.
 #[derive(Debug, Clone, Copy)]
@@ -25,7 +31,8 @@ pub enum Bounds {
 }
 
 impl Bounds {
-    fn check(self, value: &Value) -> Result<f64, String> {
+    /// `value` is what `written` comes to.
+    fn check(self, value: &Value, written: &Value) -> Result<f64, String> {
         let number = value
             .as_float()
             .or(value.as_integer().map(|whole| whole as f64))
@@ -42,7 +49,7 @@ impl Bounds {
         };
         let too_small = matches!(self, Bounds::Positive) && number < 1.0 / LARGEST;
         match holds {
-            false => Err(format!("must be {wanted}, not {value}{}", hint(value))),
+            false => Err(format!("must be {wanted}, not {}", shown(value, written))),
             true if number.abs() > LARGEST || too_small => Err(format!(
                 "must be of a size from 1e-30 to 1e30, not {number:e}"
             )),
@@ -51,11 +58,19 @@ impl Bounds {
     }
 }
 
-fn hint(value: &Value) -> String {
-    value
-        .as_str()
-        .and_then(hints::for_number)
-        .unwrap_or_default()
+/// `value` for a message, with the expression that it came from, if it was `written` as one.
+fn shown(value: &Value, written: &Value) -> String {
+    let short = |value: &Value| {
+        let text = value.to_string();
+        match text.char_indices().nth(CHARACTERS_SHOWN) {
+            Some((end, _)) => format!("{}...", &text[..end]),
+            None => text,
+        }
+    };
+    match written.is_str() {
+        true => format!("{}, which {} comes to", short(value), short(written)),
+        false => value.to_string(),
+    }
 }
 
 /// One table of a config, with its place in the config.
@@ -63,14 +78,26 @@ pub struct Section<'a> {
     /// What comes before a key of this table in a message.
     prefix: String,
     table: &'a mut Table,
+    scope: Scope,
 }
 
 impl<'a> Section<'a> {
+    /// The top level of a table whose expressions can name no parameter.
     pub fn top(table: &'a mut Table) -> Section<'a> {
+        Section::in_scope(table, &Scope::default())
+    }
+
+    /// The top level of a table whose expressions can name the parameters of `scope`.
+    pub fn in_scope(table: &'a mut Table, scope: &Scope) -> Section<'a> {
         Section {
             prefix: String::new(),
             table,
+            scope: scope.clone(),
         }
+    }
+
+    pub fn scope(&self) -> &Scope {
+        &self.scope
     }
 
     /// This table's name in messages.
@@ -132,7 +159,7 @@ impl<'a> Section<'a> {
         Ok(present[0])
     }
 
-    fn required(&self, key: &str) -> Result<&Value> {
+    pub fn required(&self, key: &str) -> Result<&Value> {
         self.get(key).ok_or_else(|| self.error(key, "is missing"))
     }
 
@@ -157,12 +184,13 @@ impl<'a> Section<'a> {
         Ok(Section {
             prefix: format!("{}{key}.", self.prefix),
             table,
+            scope: self.scope.clone(),
         })
     }
 
     /// The list of tables under `key`. Messages call each by `what` it is and its `name`.
     pub fn entries(&mut self, key: &str, what: &str, most: usize) -> Result<Vec<Section<'_>>> {
-        let count = self.list(key)?.len();
+        let count = self.list(key, self.required(key)?)?.len();
         let path = format!("{}{key}", self.prefix);
         require!(
             count <= most,
@@ -186,6 +214,7 @@ impl<'a> Section<'a> {
                 Ok(Section {
                     prefix,
                     table: value.as_table_mut().ok_or_else(refusal)?,
+                    scope: self.scope.clone(),
                 })
             })
             .collect()
@@ -203,10 +232,46 @@ impl<'a> Section<'a> {
             .collect()
     }
 
-    pub fn number(&self, key: &str, bounds: Bounds) -> Result<f64> {
+    /// `written`, which stands at `place`, or its value if it is an expression.
+    fn evaluate<'v>(&self, place: &str, written: &'v Value) -> Result<Cow<'v, Value>> {
+        let Value::String(text) = written else {
+            return Ok(Cow::Borrowed(written));
+        };
+        let key = format!("{}{place}", self.prefix);
+        self.scope.numbers(&key, text).map(Cow::Owned)
+    }
+
+    /// The value of a key that takes a number or a list of them.
+    pub fn evaluated(&self, key: &str) -> Result<Cow<'_, Value>> {
+        self.evaluate(key, self.required(key)?)
+    }
+
+    /// Whether `key` is present, and is a list or an expression that gives one.
+    pub fn is_list(&self, key: &str) -> Result<bool> {
+        Ok(self.has(key) && self.evaluated(key)?.is_array())
+    }
+
+    /// Whether `key` has the `word` that it takes in place of a number. Any other word must name a parameter.
+    pub fn is_word(&self, key: &str, word: &str) -> Result<bool> {
+        match self.get(key).and_then(Value::as_str) {
+            Some(text) if text == word => Ok(true),
+            Some(text) if is_name(text) => {
+                let parameters = self.scope.parameters();
+                let names = [word].into_iter().chain(parameters.names());
+                self.look_up(key, text, &Vec::from_iter(names.map(|name| (name, false))))
+            }
+            _ => Ok(false),
+        }
+    }
+
+    fn checked(&self, place: &str, written: &Value, bounds: Bounds) -> Result<f64> {
         bounds
-            .check(self.required(key)?)
-            .map_err(|problem| self.error(key, problem))
+            .check(&*self.evaluate(place, written)?, written)
+            .map_err(|problem| self.error(place, problem))
+    }
+
+    pub fn number(&self, key: &str, bounds: Bounds) -> Result<f64> {
+        self.checked(key, self.required(key)?, bounds)
     }
 
     pub fn number_or(&mut self, key: &str, bounds: Bounds, default: f64) -> Result<f64> {
@@ -216,7 +281,9 @@ impl<'a> Section<'a> {
 
     /// A whole number, which may be written as 1e6.
     pub fn whole(&self, key: &str, range: RangeInclusive<u64>) -> Result<u64> {
-        let value = self.required(key)?;
+        let written = self.required(key)?;
+        let value = self.evaluate(key, written)?;
+        let is_a_fraction = value.as_float().is_some_and(|x| x.fract().abs() > 0.0);
         let written_as_float = value
             .as_float()
             .filter(|x| x.fract() == 0.0 && x.abs() < 9e15)
@@ -229,10 +296,15 @@ impl<'a> Section<'a> {
             self.error(
                 key,
                 format_args!(
-                    "must be a whole number from {} to {}, not {value}{}",
+                    "must be a whole number from {} to {}, not {}{}",
                     range.start(),
                     range.end(),
-                    hint(value)
+                    shown(&value, written),
+                    if is_a_fraction && written.is_str() {
+                        "; use round()"
+                    } else {
+                        ""
+                    }
                 ),
             )
         })
@@ -246,9 +318,19 @@ impl<'a> Section<'a> {
     pub fn flag_or(&mut self, key: &str, default: bool) -> Result<bool> {
         self.set_default(key, default);
         let value = self.required(key)?;
-        value
-            .as_bool()
-            .ok_or_else(|| self.error(key, format_args!("must be true or false, not {value}")))
+        let place = format!("{}{key}", self.prefix);
+        let refusal = || self.error(key, format_args!("must be true or false, not {value}"));
+        match value {
+            &Value::Boolean(flag) => Ok(flag),
+            Value::String(text) => match self.scope.evaluate(&place, text) {
+                Ok(expr::Value::Bool(flag)) => Ok(flag),
+                Ok(_) => Err(refusal()),
+                // A word such as "yes" is no attempt at an expression, unless there are parameters to misspell.
+                Err(_) if self.scope.parameters().names().is_empty() => Err(refusal()),
+                Err(error) => Err(error),
+            },
+            _ => Err(refusal()),
+        }
     }
 
     pub fn text(&self, key: &str) -> Result<&str> {
@@ -283,9 +365,8 @@ impl<'a> Section<'a> {
         self.choice(key, choices)
     }
 
-    /// A list that is not empty. A lone value counts as a list of one.
-    fn list(&self, key: &str) -> Result<&[Value]> {
-        let value = self.required(key)?;
+    /// The `value` of `key` as a list that is not empty. A lone value counts as a list of one.
+    fn list<'v>(&self, key: &str, value: &'v Value) -> Result<&'v [Value]> {
         let list = value
             .as_array()
             .map_or(std::slice::from_ref(value), Vec::as_slice);
@@ -297,35 +378,35 @@ impl<'a> Section<'a> {
     }
 
     pub fn numbers(&self, key: &str, bounds: Bounds) -> Result<Vec<f64>> {
-        let check = |(index, value)| {
-            bounds
-                .check(value)
-                .map_err(|problem| self.error(&format!("{key}[{index}]"), problem))
-        };
-        self.list(key)?.iter().enumerate().map(check).collect()
+        let check = |(index, value)| self.checked(&format!("{key}[{index}]"), value, bounds);
+        let list = self.evaluated(key)?;
+        self.list(key, &list)?
+            .iter()
+            .enumerate()
+            .map(check)
+            .collect()
     }
 
     /// A list of lists of numbers.
     pub fn rows(&self, key: &str, bounds: Bounds) -> Result<Vec<Vec<f64>>> {
         let row = |(index, row): (usize, &Value)| {
             let place = format!("{key}[{index}]");
+            let row = self.evaluate(&place, row)?;
             let values = row
                 .as_array()
                 .ok_or_else(|| self.error(&place, "must be a list of numbers"))?;
-            let check = |value| {
-                bounds
-                    .check(value)
-                    .map_err(|problem| self.error(&place, problem))
-            };
+            let check = |value| self.checked(&place, value, bounds);
             values.iter().map(check).collect()
         };
-        self.list(key)?.iter().enumerate().map(row).collect()
+        let rows = self.evaluated(key)?;
+        self.list(key, &rows)?.iter().enumerate().map(row).collect()
     }
 
-    /// Reads each entry of a list as if it stood alone under a key such as `tasks[2]`.
+    /// Reads each entry of `list`, the value of `key`, as if it stood alone under a key such as `tasks[2]`.
     pub fn each<T>(
         &self,
         key: &str,
+        list: &Value,
         read: impl Fn(&mut Section, &str) -> Result<T>,
     ) -> Result<Vec<T>> {
         let entry = |(index, value): (usize, &Value)| {
@@ -335,11 +416,16 @@ impl<'a> Section<'a> {
                 &mut Section {
                     prefix: self.prefix.clone(),
                     table,
+                    scope: self.scope.clone(),
                 },
                 &place,
             )
         };
-        self.list(key)?.iter().enumerate().map(entry).collect()
+        self.list(key, list)?
+            .iter()
+            .enumerate()
+            .map(entry)
+            .collect()
     }
 
     /// A list of distinct names.
@@ -352,6 +438,9 @@ impl<'a> Section<'a> {
             }
             Some(name) => Ok(name.to_owned()),
         };
-        self.list(key)?.iter().map(check).collect()
+        self.list(key, self.required(key)?)?
+            .iter()
+            .map(check)
+            .collect()
     }
 }

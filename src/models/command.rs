@@ -9,6 +9,8 @@ pub struct Command {
     /// The measures that are averaged over time, and not over observations.
     pub over_time: Vec<String>,
     pub format: RecordFormat,
+    /// The config's parameters, as a JSON object.
+    pub parameters: String,
     /// The program's working directory.
     pub directory: String,
     /// Files that are part of the model, besides the program and its arguments.

@@ -7,10 +7,10 @@
 use std::sync::Arc;
 
 use super::ar1::Ar1;
+use super::landmarks;
 use super::measure_name::MeasureName;
 use super::model::Model;
 use super::queue::{InitialWait, Queue};
-use super::landmarks;
 
 /// The pairs of extra replications. Each pair has one with the given start and one with a far start.
 pub const PAIRS: usize = 8;

@@ -87,7 +87,8 @@ impl<'a> CoverageStudy<'a> {
             Some((point.clone(), outcome))
         });
         let mut all = joined(outcomes.collect())?;
-        let model = |study: &'a Study| study.config.resolved.get("model");
+        let model =
+            |study: &'a Study| ["model", "parameters"].map(|key| study.config.resolved.get(key));
         if !self.request.truths.is_empty()
             && self.studies().any(|study| model(study) != model(first))
         {

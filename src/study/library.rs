@@ -7,6 +7,7 @@ use toml::Table;
 use super::no_effect::{Purpose, unused_keys};
 use super::prepared::Study;
 use super::sweep::{run_only_point, run_points};
+use super::unused_parameters::unused_parameters;
 use crate::config::{self, Config, ModelReader, Points, rust_model};
 use crate::error::Result;
 use crate::input;
@@ -109,6 +110,9 @@ pub fn run_sweep(sweep: Sweep) -> Result<Results> {
     results.provenance.config = sweep.text;
     let studies = Vec::from_iter(points.iter().flat_map(|(_, study)| study));
     let unused = unused_keys(&studies, Purpose::Unsaved).into_iter();
-    results.warnings.put_first(unused.map(|key| key.warning));
+    let unused = unused
+        .map(|key| key.warning)
+        .chain(unused_parameters(&studies));
+    results.warnings.put_first(unused);
     Ok(results.with_warnings_as_text())
 }

@@ -20,6 +20,7 @@ mod slow;
 mod sweep;
 mod transient;
 mod unsaved;
+mod unused_parameters;
 mod usefulness;
 
 pub use coverage::CoverageStudy;
@@ -34,4 +35,5 @@ pub use scaling::{CONFIDENCE as SCALING_CONFIDENCE, Mean, Scaling, Size};
 pub use sweep::{failed_point, run_only_point, run_points};
 pub use transient::Transient;
 pub use unsaved::run;
+pub use unused_parameters::unused_parameters;
 pub use usefulness::useful_processors;

@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 
 use super::slow::{self, SlowInputPlan, SlowInputs};
 use super::{advice, engines, horizons, model_doubts};
-use crate::config::{Config, Design};
+use crate::config::{Config, Design, Parameters, Scenario};
 use crate::engines::{Engine, Profile, Request, certain_deadlock};
 use crate::error::{Result, require};
 use crate::models::Model;
@@ -27,6 +27,8 @@ pub struct Study {
     pub config: Config,
     /// The config's model, or each of those that are compared.
     pub(super) models: Vec<Model>,
+    /// The parameters of each model.
+    pub(super) parameters: Vec<Parameters>,
     /// The rare or long-lasting random inputs of each model, such as breakdowns.
     pub(super) slow: Vec<SlowInputs>,
     /// For each model, a description of the deadlock that it will end in, if any. They are looked for when they are
@@ -41,14 +43,18 @@ pub struct Study {
 
 impl Study {
     pub fn new(config: Config, simd: SimdLevel) -> Result<Study> {
-        let scenario = (String::new(), config.model.clone());
+        let scenario = Scenario {
+            name: String::new(),
+            model: config.model.clone(),
+            parameters: config.parameters.clone(),
+        };
         Study::of_scenarios(config, vec![scenario], simd)
     }
 
     /// The study of the named models. Several run on common random numbers, and the first is the baseline.
     pub fn of_scenarios(
         config: Config,
-        scenarios: Vec<(String, Model)>,
+        scenarios: Vec<Scenario>,
         simd: SimdLevel,
     ) -> Result<Study> {
         if scenarios.len() > 1 {
@@ -57,6 +63,8 @@ impl Study {
                 .run
                 .check_default_method(methods, "scenarios are compared")?;
         }
+        let apart = |scenario: Scenario| ((scenario.name, scenario.model), scenario.parameters);
+        let (scenarios, parameters): (Vec<_>, _) = scenarios.into_iter().map(apart).unzip();
         let slow_of = |(_, model): &(_, Model)| SlowInputs::of(model, &config.analysis.measures);
         let slow: Vec<SlowInputs> = scenarios.iter().map(slow_of).collect();
         let request = engines::request(&config, &slow, simd);
@@ -94,6 +102,7 @@ impl Study {
         let study = Study {
             config,
             models,
+            parameters,
             slow,
             deadlocks: OnceLock::new(),
             engine,

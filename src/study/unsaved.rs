@@ -2,6 +2,7 @@
 
 use super::no_effect::{Purpose, unused_keys};
 use super::prepared::Study;
+use super::unused_parameters::unused_parameters;
 use crate::config::Config;
 use crate::error::Result;
 use crate::parallel::World;
@@ -24,5 +25,8 @@ pub fn with_unused_keys(config: Config, purpose: Purpose) -> Result<(Results, Ve
     let study = Study::new(config, SimdLevel::fastest())?;
     let results = study.run_here(World::alone().default_threads())?;
     let unused = unused_keys(&[&study], purpose).into_iter();
-    Ok((results, unused.map(|key| key.warning).collect()))
+    let unused = unused
+        .map(|key| key.warning)
+        .chain(unused_parameters(&[&study]));
+    Ok((results, unused.collect()))
 }

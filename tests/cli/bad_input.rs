@@ -55,7 +55,8 @@ fn copies_that_cannot_see_each_other_are_refused() {
 fn a_number_that_toml_does_not_read_gets_the_form_to_write() {
     let scratch = Scratch::new();
     for (written, advice) in [
-        ("1/2", "write 1/2 as 0.5"),
+        ("1/2", "write an expression in quotes, as \"1/2\""),
+        ("max(a, 2) * b", "as \"max(a, 2) * b\""),
         ("5 min", "write 5 with no unit"),
         ("0,5", "as 0.5"),
         ("50%", "write 50% as 0.5"),

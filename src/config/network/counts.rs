@@ -2,8 +2,8 @@
 
 use toml::Value;
 
-use crate::config::law;
 use crate::config::section::{Bounds, Section};
+use crate::config::{hints, law};
 use crate::error::Result;
 use crate::random::Law;
 
@@ -25,7 +25,10 @@ pub fn count(table: &mut Section, key: &str, least: u64) -> Result<Law> {
         None => law::empirical(&sizes),
         Some(value) => Err(sizes.error(
             "values",
-            format_args!("must be whole numbers from {least} to {LARGEST_BATCH}, not {value}"),
+            format_args!(
+                "must be whole numbers from {least} to {LARGEST_BATCH}, not {value}{}",
+                hints::for_count(*value)
+            ),
         )),
     }
 }

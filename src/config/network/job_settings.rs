@@ -101,7 +101,7 @@ fn by_load<T>(
         return optional(table, key, |table, key| Ok(vec![read(table, key)?]));
     }
     table.one_of(&[key, &list_key])?;
-    let values = table.each(&list_key, read)?;
+    let values = table.each(&list_key, table.required(&list_key)?, read)?;
     match values.len() {
         ..=MOST_LOADS => Ok(Some(values)),
         count => Err(table.error(

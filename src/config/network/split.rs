@@ -46,10 +46,13 @@ fn by_branch<T>(
     context: &Context,
     read: impl Fn(&mut Section, &str) -> Result<T>,
 ) -> Result<Option<ByBranch<T>>> {
-    Ok(Some(match table.get(key) {
-        None => return Ok(None),
-        Some(Value::Array(_)) => ByBranch::InOrder(table.each(key, read)?),
-        Some(Value::Table(inner)) if !inner.get("values").is_some_and(Value::is_array) => {
+    if !table.has(key) {
+        return Ok(None);
+    }
+    let value = table.evaluated(key)?.into_owned();
+    Ok(Some(match value {
+        Value::Array(_) => ByBranch::InOrder(table.each(key, &value, read)?),
+        Value::Table(_) if !table.required_table(key)?.is_list("values")? => {
             let names = table.required_table(key)?.keys();
             let entry = |name: &String| {
                 let station = context.stations.find(name, table, key)?;
@@ -57,7 +60,7 @@ fn by_branch<T>(
             };
             ByBranch::ByStation(names.iter().map(entry).collect::<Result<_>>()?)
         }
-        Some(_) => ByBranch::Same(read(table, key)?),
+        _ => ByBranch::Same(read(table, key)?),
     }))
 }
 

@@ -9,8 +9,9 @@ use super::context::Context;
 use super::counts::LARGEST_BATCH;
 use super::job_settings::{self, JOB_KEYS, QUEUE_JOB_KEYS, SettingsByClass};
 use super::split;
-use crate::config::law;
+use crate::config::parameters::INFINITE;
 use crate::config::section::{Bounds, Section};
+use crate::config::{hints, law};
 use crate::error::Result;
 use crate::models::network::{
     Breakdown, Discipline, Kind, ServiceBatch, Station, UNLIMITED, WhenFull,
@@ -113,7 +114,7 @@ pub fn read(mut entry: Section, context: &Context) -> Result<(Station, SettingsB
 fn read_queue(entry: &mut Section, station: &mut Station, context: &Context) -> Result<()> {
     entry.set_default("servers", 1);
     entry.set_default("capacity", "infinite");
-    if entry.get("servers").is_some_and(Value::is_array) {
+    if !entry.is_word("servers", INFINITE)? && entry.is_list("servers")? {
         station.shifts = shifts(entry, context)?;
         station.servers = station.shifts.iter().copied().max().unwrap_or(0);
     } else {
@@ -143,17 +144,18 @@ fn read_queue(entry: &mut Section, station: &mut Station, context: &Context) -> 
 }
 
 pub fn limit(entry: &Section, key: &str) -> Result<u32> {
-    match entry.get(key) {
-        Some(Value::String(text)) if text.trim().parse::<u64>().is_err() => {
-            entry.choice(key, &[("infinite", UNLIMITED)])
-        }
-        Some(Value::Float(f64::INFINITY)) => Ok(UNLIMITED),
-        _ => Ok(entry.whole(key, 1..=LARGEST_LIMIT)? as u32),
+    match is_infinite(entry, key)? {
+        true => Ok(UNLIMITED),
+        false => Ok(entry.whole(key, 1..=LARGEST_LIMIT)? as u32),
     }
 }
 
+fn is_infinite(entry: &Section, key: &str) -> Result<bool> {
+    Ok(entry.is_word(key, INFINITE)? || entry.evaluated(key)?.as_float() == Some(f64::INFINITY))
+}
+
 fn shifts(entry: &Section, context: &Context) -> Result<Vec<u32>> {
-    let counts = entry.each("servers", servers_in_a_shift)?;
+    let counts = entry.each("servers", &*entry.evaluated("servers")?, servers_in_a_shift)?;
     context.check_parts(entry, "servers", counts.len())?;
     if counts.iter().all(|&count| count == 0) {
         return Err(entry.error("servers", "are zero in every part of the period"));
@@ -162,16 +164,14 @@ fn shifts(entry: &Section, context: &Context) -> Result<Vec<u32>> {
 }
 
 fn servers_in_a_shift(entry: &mut Section, key: &str) -> Result<u32> {
-    match entry.get(key) {
-        Some(Value::String(text)) if text == "infinite" => return Ok(UNLIMITED),
-        Some(Value::Float(f64::INFINITY)) => return Ok(UNLIMITED),
-        _ => {}
+    if is_infinite(entry, key)? {
+        return Ok(UNLIMITED);
     }
     let count = entry.number(key, Bounds::NonNegative)?;
     if count.fract() != 0.0 || count > MOST_SERVERS_IN_A_SHIFT {
         return Err(entry.error(
             key,
-            format_args!("must be a whole number from 0 to {MOST_SERVERS_IN_A_SHIFT} or \"infinite\", not {count}"),
+            format_args!("must be a whole number from 0 to {MOST_SERVERS_IN_A_SHIFT} or \"infinite\", not {count}{}", hints::for_count(count)),
         ));
     }
     Ok(count as u32)

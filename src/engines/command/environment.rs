@@ -64,6 +64,7 @@ pub fn of(model: &Command, seed: u64, replication: u64) -> Vec<(OsString, OsStri
     let added = [
         ("STEADYSIM_SEED", seed.to_string()),
         ("STEADYSIM_REPLICATION", replication.to_string()),
+        ("STEADYSIM_PARAMETERS", model.parameters.clone()),
         ("STEADYSIM_FORMAT", format.into()),
         ("STEADYSIM_COLUMNS", model.record_width().to_string()),
     ];

@@ -69,7 +69,7 @@ pub fn results(
         few_rows::ask_for_ratio(&mut table, &settings.methods);
     }
     let played = Arc::clone(&recording);
-    let read_model = move |_| Ok(Model::Recorded(Arc::clone(&played)));
+    let read_model = move |_, _: &_| Ok(Model::Recorded(Arc::clone(&played)));
     let config = Config::from_table(table, Some(&read_model))?;
     let (mut results, unused) = unsaved::with_unused_keys(config, settings.purpose)?;
     settings.unused.get_or_init(|| unused);

@@ -5,9 +5,11 @@
 
 use super::checkpoints::checkpoints;
 use super::controls::{self, ControlsVersion};
+use super::derived::Derived;
 use super::design::Design;
-use super::measures::measures;
+use super::measures::{Listed, measures};
 use super::options;
+use super::parameters::Parameters;
 use super::power::Power;
 use super::run::Run;
 use super::section::Section;
@@ -32,7 +34,14 @@ const BIAS_CHECKPOINTS: [f64; 5] = [0.0625, 0.125, 0.25, 0.5, 1.0];
 #[derive(Debug, Clone)]
 pub struct Analysis {
     pub methods: Vec<Method>,
+    /// The measures that are simulated. Those that are only inputs of derived measures come last.
     pub measures: Vec<MeasureName>,
+    /// The measures that are functions of the simulated ones.
+    pub derived: Vec<Derived>,
+    /// The measures that are reported, in order.
+    pub listed: Vec<Listed>,
+    /// The derived measures that are neither reported nor used.
+    pub unused_formulas: Vec<String>,
     /// The measures called `power`, which are worked out from a throughput and a response time.
     pub powers: Vec<Power>,
     /// The number of slots that get their own estimates, or zero.
@@ -54,7 +63,7 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    /// How many quantities are estimated: each measure, and then each measure in each of its slots.
+    /// How many quantities are simulated: each measure, and then each measure in each of its slots.
     pub fn quantities(&self) -> usize {
         self.measures.len() * (1 + self.slots)
     }
@@ -72,12 +81,44 @@ impl Analysis {
         in_slots.map_or(index, |index| index / self.slots)
     }
 
-    /// The name of a quantity in a coverage study: `wait`, or `wait[3]` in a slot.
-    pub fn name_of_quantity(&self, index: usize) -> String {
-        match self.quantity(index) {
-            (measure, None) => measure.to_string(),
-            (measure, Some(slot)) => format!("{measure}[{slot}]"),
+    /// The index of the quantity of `measure` in `slot`, which counts from 1, or over the whole run.
+    pub fn quantity_of(&self, measure: usize, slot: Option<u32>) -> usize {
+        slot.map_or(measure, |slot| {
+            self.measures.len() + measure * self.slots + slot as usize - 1
+        })
+    }
+
+    /// Whether the quantity at `index` is reported, and is not only an input of a derived measure.
+    pub fn is_reported(&self, index: usize) -> bool {
+        self.measure_of(index) < self.listed.len() - self.derived.len()
+    }
+
+    /// The rows of the results: each listed measure, and then each of those in each of its slots.
+    pub fn rows(&self) -> impl Iterator<Item = (Listed, Option<u32>)> {
+        let in_slots =
+            |&listed: &Listed| (1..=self.slots as u32).map(move |slot| (listed, Some(slot)));
+        let wholes = self.listed.iter().map(|&listed| (listed, None));
+        wholes.chain(self.listed.iter().flat_map(in_slots))
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.listed.len() * (1 + self.slots)
+    }
+
+    pub fn name_of(&self, listed: Listed) -> &str {
+        match listed {
+            Listed::Simulated(index) => &self.measures[index],
+            Listed::Derived(index) => &self.derived[index].name,
         }
+    }
+
+    /// The name of each row in a coverage study: `wait`, or `wait[3]` in a slot.
+    pub fn row_names(&self) -> Vec<String> {
+        let name = |(listed, slot)| match slot {
+            None => self.name_of(listed).to_owned(),
+            Some(slot) => format!("{}[{slot}]", self.name_of(listed)),
+        };
+        self.rows().map(name).collect()
     }
 
     pub fn needs_batches(&self) -> bool {
@@ -118,14 +159,18 @@ pub fn methods(analysis: &Section) -> Result<Vec<Method>> {
 pub fn read(
     mut section: Section,
     model: &Model,
+    parameters: &Parameters,
     run: &Run,
     methods: Vec<Method>,
 ) -> Result<Analysis> {
     section.set_default("methods", vec![methods[0].name()]);
-    let (measures, powers) = measures(&section, model, &methods, run)?;
+    let measures = measures(&section, model, parameters, &methods, run)?;
     let mut analysis = Analysis {
-        measures,
-        powers,
+        measures: measures.simulated,
+        derived: measures.derived,
+        listed: measures.listed,
+        unused_formulas: measures.unused_formulas,
+        powers: measures.powers,
         slots: slots(&section, model, run)?,
         checkpoints: Vec::new(),
         options: options::read(&mut section, &methods)?,
@@ -139,30 +184,34 @@ pub fn read(
         methods,
     };
     let design = &run.designs[run.designs.len() - 1];
-    match design {
-        Design::Fixed(fixed) => {
-            // Checkpoints are written in the unit of the length, and a periodic model needs them in periods.
-            let reading = |amount: f64| {
-                run.periods.map_or(amount, |(periods, unit)| {
-                    periods.at_least(Span { unit, amount }).amount
-                })
-            };
-            analysis.checkpoints =
-                checkpoints(&mut section, fixed, &analysis.checkpoint_shares(), reading)?
-        }
-        // Checkpoints do no harm to a config that is being tried with auto.
-        Design::Auto(_) => {}
-        _ => {
-            require!(
-                !section.has("checkpoints"),
-                "analysis.checkpoints need a run.length, and a warm-up that is given"
-            )
-        }
-    }
+    analysis.checkpoints = checkpoints_of(design, &mut section, &analysis, run)?;
     if analysis.methods.contains(&Method::Gls) {
         check_for_gls(&analysis, design)?;
     }
     Ok(analysis)
+}
+
+fn checkpoints_of(
+    design: &Design,
+    section: &mut Section,
+    analysis: &Analysis,
+    run: &Run,
+) -> Result<Vec<f64>> {
+    let Design::Fixed(fixed) = design else {
+        // Checkpoints do no harm to a config that is being tried with auto.
+        require!(
+            matches!(design, Design::Auto(_)) || !section.has("checkpoints"),
+            "analysis.checkpoints need a run.length, and a warm-up that is given"
+        );
+        return Ok(Vec::new());
+    };
+    // Checkpoints are written in the unit of the length, and a periodic model needs them in periods.
+    let reading = |amount: f64| {
+        run.periods.map_or(amount, |(periods, unit)| {
+            periods.at_least(Span { unit, amount }).amount
+        })
+    };
+    checkpoints(section, fixed, &analysis.checkpoint_shares(), reading)
 }
 
 /// Reads `analysis.forcing`. Its default is written into the config only where it could take effect.

@@ -96,6 +96,7 @@ pub const KEYS: &[Key] = {
         key("run.processors", "64", &[]),
         key("analysis.methods", "'auto'", &[]),
         key("analysis.measures", "", &[]),
+        key("analysis.derived", "", &[]),
         key("analysis.quantiles", "", &[]),
         key("analysis.tails", "", &[]),
         key("analysis.checkpoints", "", &[FixedLength, WholeRun]),

@@ -1,50 +1,41 @@
-//! Reads which measures `[analysis]` asks for, and adds their quantiles and tail probabilities.
+//! Reads which measures `[analysis]` asks for, and adds their quantiles, their tail probabilities and the inputs
+//! of derived measures.
 
+use super::derived::{self, Derived, Formulas};
 use super::horizon::{self, AtHorizon};
+use super::offered::check_measures_or_suggest;
+use super::parameters::Parameters;
 use super::power::{self, Power};
 use super::run::Run;
 use super::section::{Bounds, Section};
-use crate::error::{Result, require};
+use crate::error::{Result, bad_input, require};
 use crate::estimators::Method;
 use crate::models::{MeasureName, Model, Statistic};
-use crate::text::suggestion;
 use std::collections::HashSet;
 
 /// The quantiles of each measure need a histogram of some 400 bins.
 const MOST_QUANTILES: usize = 64;
 
-/// Refuses a name that `model` cannot measure.
-pub fn check_measures(names: &[MeasureName], model: &Model) -> Result<()> {
-    let known: Vec<String> = model
-        .measures()
-        .into_iter()
-        .map(|measure| measure.name)
-        .collect();
-    let index: HashSet<&str> = known.iter().map(String::as_str).collect();
-    let is_a_service_level = |name: &MeasureName| matches!(name.statistic(), Statistic::Within(_));
-    let mut lack_a_service_level = HashSet::new();
-    if let Model::Network(network) = model
-        && names.iter().any(is_a_service_level)
-    {
-        let lacking = network
-            .measures()
-            .into_iter()
-            .filter(|measure| measure.service_level.is_none());
-        lack_a_service_level.extend(lacking.map(|measure| measure.name));
-    }
-    for name in names {
-        let (base, text) = (name.base(), name.as_str());
-        require!(
-            !is_a_service_level(name) || !lack_a_service_level.contains(base),
-            "analysis.measures names {text:?}, but only a queue or a region has a service level"
-        );
-        require!(
-            index.contains(base),
-            "analysis.measures names {text:?}, which this model lacks; {}",
-            suggestion(name, &known)
-        );
-    }
-    Ok(())
+/// One of the measures that a run reports.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Listed {
+    /// A position among the simulated measures.
+    Simulated(usize),
+    /// A position among the derived measures.
+    Derived(usize),
+}
+
+/// What `[analysis]` asks for.
+pub struct Measures {
+    /// The measures to simulate. Those that are only inputs of derived measures come last.
+    pub simulated: Vec<MeasureName>,
+    pub derived: Vec<Derived>,
+    /// What is reported, in order.
+    pub listed: Vec<Listed>,
+    /// The powers, each a throughput over a response time. They are reported after all the others.
+    pub powers: Vec<Power>,
+    /// The derived measures that are neither reported nor used.
+    pub unused_formulas: Vec<String>,
 }
 
 fn default_measures(model: &Model) -> Vec<String> {
@@ -55,32 +46,92 @@ fn default_measures(model: &Model) -> Vec<String> {
     chosen.map(|measure| measure.name).collect()
 }
 
-/// The measures to estimate, and the powers (a throughput over a response time) to work out from them.
 pub fn measures(
     analysis: &Section,
     model: &Model,
+    parameters: &Parameters,
     methods: &[Method],
     run: &Run,
-) -> Result<(Vec<MeasureName>, Vec<Power>)> {
-    let written = if analysis.has("measures") {
-        analysis.names("measures")?
-    } else {
-        default_measures(model)
+) -> Result<Measures> {
+    let formulas = Formulas::read(analysis.get(derived::KEY), model, parameters)?;
+    let are_defaults = !analysis.has("measures");
+    let written = match are_defaults {
+        true => formulas
+            .names()
+            .map(String::from)
+            .chain(default_measures(model))
+            .collect(),
+        false => analysis.names("measures")?,
     };
-    let mut names = model.measure_names(&written);
-    if let Model::Network(_) = model {
-        let closes = run.at_horizon == AtHorizon::Close;
-        horizon::settle_overtime(&mut names, !analysis.has("measures"), closes)?;
-    }
-    require!(
-        !names.is_empty(),
-        "this model has nothing to estimate by default; list analysis.measures"
-    );
+    let (of_formulas, of_model): (Vec<&String>, Vec<&String>) =
+        written.iter().partition(|name| formulas.has(name));
+    let mut names = model.measure_names(&of_model);
+    let settle_overtime = |names: &mut Vec<MeasureName>, are_defaults| match model {
+        Model::Network(_) => {
+            horizon::settle_overtime(names, are_defaults, run.at_horizon == AtHorizon::Close)
+        }
+        _ => Ok(()),
+    };
+    settle_overtime(&mut names, are_defaults)?;
     let powers = power::take_from(&mut names, model);
-    check_measures(&names, model)?;
+    check_measures_or_suggest(&names, model, &Vec::from_iter(formulas.names()))?;
     add_quantiles_and_tails(&mut names, analysis, model)?;
+    let listed = in_written_order(&written, &names, &formulas);
+
+    let compile = |name: &&String| formulas.compile(name, &mut names);
+    let derived = of_formulas
+        .iter()
+        .map(compile)
+        .collect::<Result<Vec<Derived>>>()?;
+    settle_overtime(&mut names, false)?;
+    check_that_there_are_some(&names, &derived)?;
     check_quantiles(&names, methods, run)?;
-    Ok((names, powers))
+    for measure in &derived {
+        run.check_default_method(methods, "derived measures are estimated")?;
+        measure.check(parameters)?;
+    }
+    let used: HashSet<&str> = derived.iter().flat_map(Derived::formulas).collect();
+    let unused = formulas.names().filter(|name| !used.contains(name));
+    Ok(Measures {
+        unused_formulas: unused.map(String::from).collect(),
+        simulated: names,
+        derived,
+        listed,
+        powers,
+    })
+}
+
+fn check_that_there_are_some(simulated: &[MeasureName], derived: &[Derived]) -> Result<()> {
+    match (simulated, derived) {
+        ([], []) => Err(bad_input!(
+            "this model has nothing to estimate by default; list analysis.measures"
+        )),
+        ([], [first, ..]) => Err(bad_input!(
+            "{} rests on no measure, so there is nothing to simulate; list a measure of the model too",
+            first.name
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// The simulated measures `names`, with each derived one where `written` has it.
+fn in_written_order(written: &[String], names: &[MeasureName], formulas: &Formulas) -> Vec<Listed> {
+    let mut listed = Vec::new();
+    let [mut simulated, mut derived] = [0; 2];
+    for name in written {
+        if formulas.has(name) {
+            listed.push(Listed::Derived(derived));
+            derived += 1;
+        } else if names
+            .get(simulated)
+            .is_some_and(|next| next.as_str() == name)
+        {
+            listed.push(Listed::Simulated(simulated));
+            simulated += 1;
+        }
+    }
+    listed.extend((simulated..names.len()).map(Listed::Simulated));
+    listed
 }
 
 /// Applies `analysis.quantiles` and `analysis.tails` to each time among `names`, or each measure of an outside program.

@@ -8,6 +8,7 @@ mod controls;
 mod ctmc;
 mod data_files;
 mod definitions;
+mod derived;
 mod design;
 mod difference;
 mod extension;
@@ -22,6 +23,7 @@ mod measures;
 mod model;
 mod names;
 mod network;
+mod offered;
 mod options;
 mod overrides;
 pub mod overruled;
@@ -55,8 +57,9 @@ pub use key_order::order_as_text;
 pub use keys::{KEYS, Key, Need, means_the_same, value_at};
 pub use labels::Labels;
 pub use law::law_of;
-pub use measures::check_measures;
+pub use measures::Listed;
 pub use network::MOST_LOADS;
+pub use offered::check_measures;
 pub use overrides::{assigned, overridden, table};
 pub use parameters::Parameters;
 pub use phases::MOST_PHASES;
@@ -187,7 +190,8 @@ impl Config {
         if !run.is_terminating() {
             model = model.for_steady_state()?;
         }
-        let analysis = analysis::read(top.table("analysis")?, &model, &run, methods)?;
+        let defined = scope.parameters();
+        let analysis = analysis::read(top.table("analysis")?, &model, &defined, &run, methods)?;
         let replication_values = keeps_replications(top.table("output")?, &run)?;
         let mut parameters = scope.parameters();
         mark_used_by_derived(&mut parameters, &table);

@@ -26,6 +26,29 @@ impl Power {
         })
     }
 
+    /// `None` unless `name` is that of a power of `model`.
+    pub fn of(name: &MeasureName, model: &Model) -> Option<Power> {
+        let Model::Network(network) = model else {
+            return None;
+        };
+        if name.kind() != MeasureKind::Power {
+            return None;
+        }
+        // The "served_" measures count only completed jobs. The plain ones mean the same where no job is lost or changes
+        // its class, and faster engines can estimate them.
+        let prefix = if network.finishes_as_it_began() {
+            ""
+        } else {
+            "served_"
+        };
+        let power = Power::new(name, prefix)?;
+        let is_offered = model
+            .measures()
+            .iter()
+            .any(|measure| measure.name == power.response);
+        is_offered.then_some(power)
+    }
+
     /// The power called `name` in a result file, if its two measures are among the `estimated` ones.
     pub fn among(name: &str, estimated: &HashSet<String>) -> Option<Power> {
         let name = MeasureName::of_jobs(name);
@@ -40,24 +63,7 @@ impl Power {
 
 /// Replaces each power among `names` by its two measures, and returns the powers.
 pub fn take_from(names: &mut Vec<MeasureName>, model: &Model) -> Vec<Power> {
-    let Model::Network(network) = model else {
-        return Vec::new();
-    };
-    // The "served_" measures count only completed jobs. The plain ones mean the same where no job is lost or changes
-    // its class, and faster engines can estimate them.
-    let prefix = if network.finishes_as_it_began() {
-        ""
-    } else {
-        "served_"
-    };
-    let of_name = |name: &MeasureName| {
-        let power = Power::new(name, prefix)?;
-        model
-            .measures()
-            .iter()
-            .any(|measure| measure.name == power.response)
-            .then_some(power)
-    };
+    let of_name = |name| Power::of(name, model);
     let powers: Vec<Power> = names.iter().filter_map(of_name).collect();
     names.retain(|name| powers.iter().all(|power| power.name != name.as_str()));
     for power in &powers {

@@ -5,7 +5,7 @@ use toml::{Table, Value};
 use super::design::{Design, Goal, Terminating};
 use super::lengths::{MODEL_CLOCKS, goal, positive_span, span};
 use super::section::Section;
-use super::{horizon, parallelism};
+use super::{derived, horizon, parallelism};
 use crate::error::{Result, bad_input, require};
 use crate::estimators::Method;
 use crate::models::{Model, Span, Statistic, Unit};
@@ -67,7 +67,7 @@ pub fn read(
 /// first release could run keeps its default of `standard`, which averages the replications' means.
 fn pools_jobs_by_default(run: &Section, analysis: &Table, model: &Model) -> bool {
     let mut of_run = [horizon::KEY, "warmup"].iter().chain(&PRECISION_KEYS);
-    let of_analysis = ["slots", "quantiles", "derived"];
+    let of_analysis = ["slots", "quantiles", derived::KEY];
     let names = match analysis.get("measures") {
         Some(Value::Array(names)) => &names[..],
         name => name.map_or(&[][..], std::slice::from_ref),
@@ -87,9 +87,14 @@ fn settle_methods(methods: &mut Vec<Method>, allowed: &[Method], key: &str) -> R
     };
     let names: Vec<&str> = allowed.iter().map(|method| method.name()).collect();
     Err(bad_input!(
-        "analysis.methods has {}, but run.{key} takes only: {}",
+        "analysis.methods has {}, but run.{key} takes only: {}. Add --set analysis.methods={}",
         method.name(),
-        names.join(", ")
+        names.join(", "),
+        if allowed.contains(&Method::Ratio) {
+            Method::Ratio.name()
+        } else {
+            names[0]
+        }
     ))
 }
 

@@ -146,6 +146,8 @@ impl Detail {
 }
 
 impl Doubt {
+    /// The code for a derived measure with a kink, a jump or a pole near its estimate.
+    pub const NOT_SMOOTH: &str = "not_smooth";
     pub const CORRELATED_REPLICATIONS: &str = "correlated_replications";
 
     pub fn too_short(evidence: impl std::fmt::Display) -> Doubt {

@@ -3,8 +3,10 @@
 pub mod auto;
 mod autoregressive;
 mod batch_means;
+pub mod binomial;
 mod checkpoints;
 pub mod cross_correlation;
+pub mod delta_method;
 pub mod gls;
 mod interval;
 pub mod jackknife;

@@ -29,7 +29,7 @@ pub use ctmc::{ChainState, Ctmc, Reward};
 pub use custom::Custom;
 pub use event_probability::{Approach, EventProbability};
 pub use far_starts::FarStarts;
-pub use measure_name::{MeasureKind, MeasureName, Statistic};
+pub use measure_name::{EVER, MeasureKind, MeasureName, Statistic};
 pub use model::Model;
 pub use network::Network;
 pub use queue::{InitialWait, Queue};

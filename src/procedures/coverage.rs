@@ -208,10 +208,11 @@ impl CoverageCounts {
         let methods = analysis.methods.len();
         let mut kept = self.sums.gathered();
         kept.retain(|values| values[0] < stored as f64);
+        let names = analysis.row_names();
         let named = |(place, row): (usize, Coverage)| {
             let index = self.done.targets[place].index;
             Coverage {
-                measure: analysis.name_of_quantity(index / methods),
+                measure: names[index / methods].clone(),
                 method: analysis.methods[index % methods].name().into(),
                 intervals: kept
                     .iter()

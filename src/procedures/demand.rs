@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use crate::config::Goal;
-use crate::estimators::{CONSTANT, TAIL_PRECISION};
+use crate::estimators::{CONSTANT, Doubt, TAIL_PRECISION};
 use crate::results::Estimate;
 
 /// A mean within this many half-widths of zero may be zero.
@@ -22,6 +22,7 @@ pub struct Demand<'a> {
     pub estimate: &'a Estimate,
     /// The work needed, over the work in the estimate. At most 1 when the goal is met.
     pub need: f64,
+    /// Whether the value may be zero, or its formula may divide by zero or jump. Then no run may reach the goal.
     pub is_near_zero: bool,
     /// Whether a quantile's histogram bins keep it from the goal, however long the run.
     pub is_limited_by_bins: bool,
@@ -64,7 +65,9 @@ impl<'a> Demand<'a> {
         Demand {
             estimate,
             need,
-            is_near_zero: estimate.half_width.is_nan() || goal.absolute.is_none() && may_be_zero,
+            is_near_zero: estimate.half_width.is_nan()
+                || estimate.has_doubt(Doubt::NOT_SMOOTH)
+                || goal.absolute.is_none() && may_be_zero,
             is_limited_by_bins: estimate.has_doubt("resolution") && estimate.half_width > allowed,
         }
     }

@@ -7,6 +7,7 @@ mod auto;
 mod classical;
 pub mod coverage;
 mod demand;
+mod derived_report;
 mod estimation;
 mod fits;
 mod fixed;

@@ -4,7 +4,7 @@
 //! length of simulation with its unit, such as 500 customers. A slow input is a random input that comes seldom,
 //! such as a rare breakdown.
 
-use crate::config::{Adaptive, Analysis, Config, Design};
+use crate::config::{Adaptive, Analysis, Config, Design, Parameters};
 use crate::engines::{Layout, Profile};
 use crate::estimators::pooled::SeriesEstimator;
 use crate::models::{EventProbability, Model, RecordedStart, Span, Unit};
@@ -19,6 +19,8 @@ pub struct Problem {
     pub confidence: f64,
     /// The name of each compared scenario, or one empty name.
     pub scenarios: Vec<String>,
+    /// The parameters of each scenario, for the derived measures.
+    pub parameters: Vec<Parameters>,
     pub engine: Profile,
     pub state: StateView,
     /// For each scenario's quantities in turn, what is known of those that are probabilities of possibly rare
@@ -123,6 +125,7 @@ impl Problem {
         Problem {
             designs: config.run.designs.clone(),
             confidence: config.confidence,
+            parameters: vec![config.parameters.clone(); scenarios.len()],
             scenarios,
             engine,
             state,
@@ -174,7 +177,7 @@ impl Problem {
 
     /// How many intervals hold together with the config's confidence.
     pub fn joint_intervals(&self) -> usize {
-        let measures = self.analysis.quantities();
+        let measures = self.analysis.row_count();
         match self.scenarios.len() - 1 {
             0 if self.analysis.simultaneous => measures,
             0 => 1,

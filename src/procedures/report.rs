@@ -3,7 +3,9 @@
 //!
 //! A quantity is a measure over the whole run, or in one time slot of it, such as an hour of the day.
 
+use super::fits::units::BestEstimate;
 use super::problem::Problem;
+use crate::estimators::auto::Influence;
 use crate::estimators::{Doubt, Interval, Method, NO_VARIATION, TAIL_PRECISION};
 use crate::models::Statistic;
 use crate::results::{Estimate, Results};
@@ -12,8 +14,10 @@ pub const NEVER_SEEN: &str = "it was never seen, so the interval is only an uppe
 
 /// Results that are being put together.
 pub struct Report<'a> {
-    problem: &'a Problem,
+    pub problem: &'a Problem,
     pub results: Results,
+    /// The intervals of the estimates and then of the differences, if derived measures need them.
+    pub intervals: Vec<Interval>,
     /// The independent trials in which an event could have occurred, from which its probability is bounded if
     /// it never did. The default is the number of replications, and `None` gives no bound.
     pub chances: Option<f64>,
@@ -30,6 +34,7 @@ impl<'a> Report<'a> {
         Report {
             problem,
             results,
+            intervals: Vec::new(),
             chances: Some(replications as f64),
         }
     }
@@ -40,7 +45,7 @@ impl<'a> Report<'a> {
             Some(value) => interval.known_to_be(value),
             None => self.doubted_if_it_never_varied(self.bounded_if_never_seen(index, interval)),
         };
-        let estimate = self.estimate(index, "", method, interval);
+        let estimate = self.estimate(index, false, method, interval);
         self.results.estimates.push(estimate);
     }
 
@@ -103,9 +108,25 @@ impl<'a> Report<'a> {
         }
     }
 
-    /// Adds the difference of measure `index` from the same measure in the first scenario.
-    pub fn add_difference(&mut self, index: usize, method: Method, interval: Interval) {
-        let baseline = &self.problem.scenarios[0];
+    /// Adds the `differences` of the `estimates` from those of the first scenario. `interval_of` gets the index of each.
+    pub fn add_differences(
+        &mut self,
+        method: Method,
+        (estimates, differences): (&[BestEstimate], &[BestEstimate]),
+        interval_of: impl Fn(usize, &Influence) -> Interval,
+    ) {
+        let per_scenario = self.problem.analysis.quantities();
+        for (index, difference) in (per_scenario..).zip(differences) {
+            let pairing_gain =
+                difference.pairing_gain(&estimates[index], &estimates[index % per_scenario]);
+            let interval = interval_of(index, &difference.best)
+                .with("variance_reduction", difference.reduction())
+                .with("pairing_gain", pairing_gain);
+            self.add_difference(index, method, interval);
+        }
+    }
+
+    fn add_difference(&mut self, index: usize, method: Method, interval: Interval) {
         let in_baseline = self
             .problem
             .constant(index % self.problem.analysis.quantities());
@@ -113,27 +134,52 @@ impl<'a> Report<'a> {
             Some((value, base)) => interval.known_to_be(value - base),
             None => interval,
         };
-        let difference = self.estimate(index, baseline, method, interval);
+        let difference = self.estimate(index, true, method, interval);
         self.results.differences.push(difference);
     }
 
     fn estimate(
         &mut self,
         index: usize,
-        baseline: &str,
+        is_difference: bool,
+        method: Method,
+        interval: Interval,
+    ) -> Estimate {
+        let analysis = &self.problem.analysis;
+        let (measure, slot) = analysis.quantity(index % analysis.quantities());
+        if !analysis.derived.is_empty() {
+            self.intervals.push(interval.clone());
+        }
+        self.named(
+            (measure, slot),
+            (index / analysis.quantities(), is_difference),
+            method,
+            interval,
+        )
+    }
+
+    /// Makes the estimate of a measure in a slot, for a scenario or its difference from the first, and warns of its
+    /// doubts.
+    pub fn named(
+        &mut self,
+        (measure, slot): (&str, Option<u32>),
+        (scenario, is_difference): (usize, bool),
         method: Method,
         mut interval: Interval,
     ) -> Estimate {
-        let quantities = self.problem.analysis.quantities();
-        let (measure, slot) = self.problem.analysis.quantity(index % quantities);
+        let scenarios = &self.problem.scenarios;
         let doubts = interval.doubts.clone();
         let joint_intervals = self.problem.joint_intervals();
         if joint_intervals > 1 {
             interval = interval.with("joint_intervals", joint_intervals as f64);
         }
         let estimate = Estimate {
-            scenario: self.problem.scenarios[index / quantities].clone(),
-            baseline: baseline.into(),
+            scenario: scenarios[scenario].clone(),
+            baseline: if is_difference {
+                scenarios[0].clone()
+            } else {
+                String::new()
+            },
             slot,
             ..Estimate::new(measure, method.name(), interval)
         };
@@ -142,4 +188,46 @@ impl<'a> Report<'a> {
         }
         estimate
     }
+}
+
+/// The estimates that must meet the precision: those that are reported, or in a comparison their differences. The
+/// quantities whose index `is_left_out` are not among them.
+pub fn judged(
+    problem: &Problem,
+    results: &Results,
+    is_left_out: impl Fn(usize) -> bool,
+) -> Vec<Estimate> {
+    let analysis = &problem.analysis;
+    let is_compared = !results.differences.is_empty();
+    let simulated = if is_compared {
+        &results.differences
+    } else {
+        &results.estimates
+    };
+    // A quantity has an estimate by each method.
+    let is_judged = |&(place, _): &(usize, &Estimate)| {
+        let index = place / analysis.methods.len() % analysis.quantities();
+        analysis.is_reported(index) && !is_left_out(index)
+    };
+    let derived = results.derived.iter().map(|derived| &derived.estimate);
+    let derived = derived.filter(|estimate| estimate.baseline.is_empty() != is_compared);
+    simulated
+        .iter()
+        .enumerate()
+        .filter(is_judged)
+        .map(|entry| entry.1)
+        .chain(derived)
+        .cloned()
+        .collect()
+}
+
+/// The estimates that must be near enough to normal: the `judged` ones, and the inputs of derived measures.
+pub fn with_inputs<'a>(
+    results: &'a Results,
+    judged: &'a [Estimate],
+) -> impl Iterator<Item = &'a Estimate> {
+    let inputs = results.derived.iter().flat_map(|derived| &derived.inputs);
+    judged
+        .iter()
+        .chain(inputs.filter_map(|&(place, _)| results.estimates.get(place)))
 }

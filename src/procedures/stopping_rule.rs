@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::demand::Demand;
 use crate::config::Goal;
 use crate::engines::{CLOCKS, CUSTOMERS, EVENTS, Profile};
+use crate::estimators::Doubt;
 use crate::results::{Estimate, StopReason};
 use crate::text::{about, grouped, rounded, significant};
 
@@ -37,6 +38,9 @@ pub struct StoppingRule {
     events_at_first_check: f64,
     /// The estimate that was furthest from the goal, in words.
     limiting: String,
+    /// Whether that estimate has no interval, or is of a formula that is not smooth.
+    #[serde(default)]
+    limiting_is_ill_defined: bool,
     /// The work that the goal needs, over the work that was in the estimates.
     #[serde(skip)]
     pub need: Option<f64>,
@@ -125,7 +129,18 @@ impl StoppingRule {
             .find(|demand| demand.is_limited_by_bins)
             .filter(|_| need <= 1.0);
         let limiting = limited_by_bins.unwrap_or(most_urgent);
-        let worst = limiting.estimate;
+        self.note_limiting(limiting.estimate);
+        PrecisionCheck {
+            need,
+            near_zero: hopeless(limiting),
+            limited_by_bins: limited_by_bins.is_some(),
+            activity: format!("{}; {}", self.limiting, self.work_left(goal, need)),
+        }
+    }
+
+    fn note_limiting(&mut self, worst: &Estimate) {
+        self.limiting_is_ill_defined =
+            worst.half_width.is_nan() || worst.has_doubt(Doubt::NOT_SMOOTH);
         self.limiting = match (worst.estimate, worst.half_width) {
             (0.0, 0.0) => format!("{} has always been 0", worst.label()),
             (value, width) => format!(
@@ -135,17 +150,12 @@ impl StoppingRule {
                 significant(width, 2)
             ),
         };
-        PrecisionCheck {
-            need,
-            near_zero: hopeless(limiting),
-            limited_by_bins: limited_by_bins.is_some(),
-            activity: format!("{}; {}", self.limiting, self.work_left(goal, need)),
-        }
     }
 
     /// Names, in words, an estimate that is short of the goal and that [`StoppingRule::check`] has not seen.
     pub fn set_limiting(&mut self, limiting: String) {
         self.limiting = limiting;
+        self.limiting_is_ill_defined = false;
     }
 
     /// The work that is left, in words. `goal.fills_the_time` means that the run's length was given in wall-clock time.
@@ -218,6 +228,9 @@ impl StoppingRule {
             StopReason::MaxReplications => {
                 "the limit on replications was reached before the precision"
             }
+            StopReason::NearZero if self.limiting_is_ill_defined => {
+                "a longer run is unlikely to make it precise. Leave the measure out, or change its formula if it is derived"
+            }
             StopReason::NearZero => {
                 "a mean this near zero has no relative precision. Give run.absolute_precision, or leave the measure out"
             }
@@ -236,7 +249,7 @@ impl StoppingRule {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::estimators::{Doubt, Interval};
+    use crate::estimators::Interval;
 
     const TEN_PERCENT: Goal = Goal {
         relative: Some(0.1),

@@ -2,6 +2,7 @@
 
 mod allocation;
 mod coverage;
+mod derived;
 mod distribution;
 mod estimate;
 mod failed_point;
@@ -17,6 +18,7 @@ mod warning;
 
 pub use allocation::Allocation;
 pub use coverage::{Coverage, CoverageRequest, CoverageResults, ExperimentInterval};
+pub use derived::DerivedEstimate;
 pub use distribution::Distribution;
 pub use estimate::Estimate;
 pub use failed_point::FailedPoint;

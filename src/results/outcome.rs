@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::allocation::Allocation;
+use super::derived::DerivedEstimate;
 use super::distribution::Distribution;
 use super::estimate::Estimate;
 use super::failed_point::FailedPoint;
@@ -81,6 +82,9 @@ pub struct Results<W = Vec<String>> {
     pub(crate) samples: Vec<Option<Sample>>,
     #[serde(skip)]
     pub(crate) distributions: Vec<Distribution>,
+    /// The derived measures, until they take their places among the estimates and the differences.
+    #[serde(skip)]
+    pub(crate) derived: Vec<DerivedEstimate>,
 }
 
 /// The running means of every measure at the checkpoints, which are the `times` at which they were recorded.
@@ -142,6 +146,7 @@ impl<W> Results<W> {
             checkpoints: self.checkpoints,
             samples: self.samples,
             distributions: self.distributions,
+            derived: self.derived,
         }
     }
 }

@@ -4,6 +4,7 @@
 //! of the equal parts of a horizon or of a timetable's period.
 
 use super::allocation::Allocation;
+use super::derived::DerivedEstimate;
 use super::estimate::Estimate;
 use super::failed_point::FailedPoint;
 use super::outcome;
@@ -77,7 +78,7 @@ impl Results {
     }
 
     /// Adds a doubt to each estimate and difference for which `doubt` returns one. It is given their index, with the
-    /// differences last.
+    /// differences last. A derived measure gets the doubts of its inputs.
     pub(crate) fn doubt_each(&mut self, doubt: impl Fn(usize, &Estimate) -> Option<Doubt>) {
         let mut raised = Vec::new();
         for (place, estimate) in self
@@ -88,12 +89,26 @@ impl Results {
         {
             if let Some(doubt) = doubt(place, estimate) {
                 estimate.doubts.push(doubt.code.into());
-                raised.push((estimate.clone(), doubt));
+                raised.push((place, estimate.clone(), doubt));
             }
         }
-        for (estimate, doubt) in &raised {
+        for (_, estimate, doubt) in &raised {
             self.warn(estimate, doubt);
         }
+        let mut derived = std::mem::take(&mut self.derived);
+        for DerivedEstimate { estimate, inputs } in &mut derived {
+            for (place, _) in inputs {
+                let Ok(found) = raised.binary_search_by_key(place, |entry| entry.0) else {
+                    continue;
+                };
+                let (_, input, doubt) = &raised[found];
+                if !estimate.has_doubt(doubt.code) {
+                    estimate.doubts.push(doubt.code.into());
+                    self.warn(estimate, &DerivedEstimate::doubt_from(input, doubt));
+                }
+            }
+        }
+        self.derived = derived;
     }
 
     /// The methods, in their order within a measure.

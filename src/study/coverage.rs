@@ -224,9 +224,7 @@ fn append(all: &mut CoverageResults, of_point: CoverageResults, point: &Point) {
 /// Empty counts for the measures whose true values are given or known.
 fn counting(study: &Study, request: &CoverageRequest) -> Result<CoverageCounts> {
     let analysis = &study.config.analysis;
-    let measures: &Vec<String> = &(0..analysis.quantities())
-        .map(|index| analysis.name_of_quantity(index))
-        .collect();
+    let measures = &analysis.row_names();
     let mut truths = study.exact();
     for (name, value) in &request.truths {
         let Some(index) = measures.iter().position(|measure| measure == name) else {

@@ -56,13 +56,12 @@ impl Description {
             Model::Network(network) => Some(network),
             _ => None,
         };
-        let measures = study
-            .config
-            .analysis
-            .measures
+        let analysis = &study.config.analysis;
+        let names = analysis
+            .listed
             .iter()
-            .map(ToString::to_string)
-            .zip(study.exact());
+            .map(|&listed| analysis.name_of(listed).to_owned());
+        let measures = names.zip(study.exact());
         let slow = &study.slow[0];
         let slow_input = |input: &crate::models::network::SlowInput| SlowInput {
             input: input.name.clone(),

@@ -14,6 +14,7 @@ mod powers;
 mod prepared;
 mod reanalysis;
 mod recorded;
+mod rows;
 mod scaling;
 mod shortcuts;
 mod slow;

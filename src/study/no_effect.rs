@@ -103,7 +103,7 @@ fn is_met(need: Need, study: &Study, purpose: Purpose) -> bool {
         Need::FixedLength => matches!(run.designs.last(), Some(Design::Fixed(_))),
         Need::Simulation => !any_model(|model| matches!(model, Model::Recorded(_))),
         Need::OneScenario => study.models.len() == 1,
-        Need::SeveralIntervals => analysis.quantities() > 1,
+        Need::SeveralIntervals => analysis.row_count() > 1,
         Need::JobCount => is_network || study.request().force_events,
         Need::UnfinishedJobs if is_network => has_a_mean_over_jobs(study),
         Need::UnfinishedJobs => run.has_horizon_in_time(),

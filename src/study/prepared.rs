@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
 use super::slow::{self, SlowInputPlan, SlowInputs};
-use super::{advice, engines, horizons, model_doubts};
-use crate::config::{Config, Design, Parameters, Scenario};
+use super::{advice, engines, horizons, model_doubts, rows};
+use crate::config::{Config, Design, Scenario};
 use crate::engines::{Engine, Profile, Request, certain_deadlock};
 use crate::error::{Result, require};
 use crate::models::Model;
@@ -27,8 +27,6 @@ pub struct Study {
     pub config: Config,
     /// The config's model, or each of those that are compared.
     pub(super) models: Vec<Model>,
-    /// The parameters of each model.
-    pub(super) parameters: Vec<Parameters>,
     /// The rare or long-lasting random inputs of each model, such as breakdowns.
     pub(super) slow: Vec<SlowInputs>,
     /// For each model, a description of the deadlock that it will end in, if any. They are looked for when they are
@@ -57,12 +55,7 @@ impl Study {
         scenarios: Vec<Scenario>,
         simd: SimdLevel,
     ) -> Result<Study> {
-        if scenarios.len() > 1 {
-            let methods = &config.analysis.methods;
-            config
-                .run
-                .check_default_method(methods, "scenarios are compared")?;
-        }
+        check_scenarios(&config, &scenarios)?;
         let apart = |scenario: Scenario| ((scenario.name, scenario.model), scenario.parameters);
         let (scenarios, parameters): (Vec<_>, _) = scenarios.into_iter().map(apart).unzip();
         let slow_of = |(_, model): &(_, Model)| SlowInputs::of(model, &config.analysis.measures);
@@ -70,13 +63,7 @@ impl Study {
         let request = engines::request(&config, &slow, simd);
         let mut engine = engines::for_measures(&config, &scenarios, &request)?;
         let (names, models): (_, Vec<Model>) = scenarios.into_iter().unzip();
-        let slow_plan = match &config.run.designs[0] {
-            Design::Auto(plan) if plan.goal.seeks_a_precision() => {
-                slow::plan(&slow, &plan.goal, &request, config.analysis.forcing)
-            }
-            Design::Terminating(plan) => slow::plan_for_a_horizon(&slow, &models, plan),
-            _ => SlowInputPlan::default(),
-        };
+        let slow_plan = slow_input_plan(&config, &slow, &models, &request);
         // Forced inputs are made to happen often, in weighted side runs. The main run, whose warm-up is checked, lacks
         // them.
         let (state_engine, state) = match slow_plan.forced {
@@ -91,6 +78,7 @@ impl Study {
             engines::for_rare_events(&config, &models, &request);
         let mut problem = Problem::new(&config, names, engine.profile(), state);
         problem.event_probabilities = event_probabilities;
+        problem.parameters = parameters;
         problem.wait = slow_plan.wait;
         problem.unseen_without_inputs = slow_plan.unseen_without_inputs;
         let constants = |model: &Model| model.constants(&config.analysis.measures);
@@ -102,7 +90,6 @@ impl Study {
         let study = Study {
             config,
             models,
-            parameters,
             slow,
             deadlocks: OnceLock::new(),
             engine,
@@ -155,19 +142,21 @@ impl Study {
         }
     }
 
-    /// The true value of each quantity in each scenario, where it is known.
+    /// The true value of each row of the results in each scenario, where it is known.
     pub(super) fn exact(&self) -> Vec<Option<f64>> {
         let analysis = &self.config.analysis;
-        let of_model = |model: &Model| {
-            let mut values = match self.config.run.is_terminating() {
+        let of_scenario = |(model, parameters): (&Model, _)| {
+            let values = match self.config.run.is_terminating() {
                 true => Vec::new(),
                 false => model.exact(&model.measure_names(&analysis.measures)),
             };
-            // No exact value is known for a time slot.
-            values.resize(analysis.quantities(), None);
-            values
+            rows::exact(analysis, &values, parameters)
         };
-        self.models.iter().flat_map(of_model).collect()
+        self.models
+            .iter()
+            .zip(&self.problem.parameters)
+            .flat_map(of_scenario)
+            .collect()
     }
 
     pub(super) fn caveats(&self) -> Vec<String> {
@@ -266,6 +255,7 @@ impl Study {
             &scenarios,
             each,
         );
+        rows::arrange(&mut results, &self.config);
         // A model with a repeating timetable advances by whole periods, so its lengths are converted to time.
         match self.config.run.period() {
             Some(period) => results.in_time(period),
@@ -333,6 +323,38 @@ impl Study {
             slurm_job_id: std::env::var("SLURM_JOB_ID").unwrap_or_default(),
             ..Provenance::default()
         }
+    }
+}
+
+/// Refuses compared scenarios that the config's methods or derived measures do not suit.
+fn check_scenarios(config: &Config, scenarios: &[Scenario]) -> Result<()> {
+    let analysis = &config.analysis;
+    for Scenario {
+        name, parameters, ..
+    } in &scenarios[1..]
+    {
+        config
+            .run
+            .check_default_method(&analysis.methods, "scenarios are compared")?;
+        for derived in &analysis.derived {
+            derived.check(parameters).map_err(|error| error.at(name))?;
+        }
+    }
+    Ok(())
+}
+
+fn slow_input_plan(
+    config: &Config,
+    inputs: &[SlowInputs],
+    models: &[Model],
+    request: &Request,
+) -> SlowInputPlan {
+    match &config.run.designs[0] {
+        Design::Auto(plan) if plan.goal.seeks_a_precision() => {
+            slow::plan(inputs, &plan.goal, request, config.analysis.forcing)
+        }
+        Design::Terminating(plan) => slow::plan_for_a_horizon(inputs, models, plan),
+        _ => SlowInputPlan::default(),
     }
 }
 

@@ -7,7 +7,7 @@ use toml::Table;
 
 use super::prepared::Study;
 use super::unsaved::run;
-use crate::config::Config;
+use crate::config::{Config, value_at};
 use crate::models::{Model, Span, Statistic, Unit};
 use crate::procedures::Problem;
 use crate::random::SimdLevel;
@@ -81,7 +81,7 @@ impl Transient {
         })
     }
 
-    /// The measure that is plotted for `name`. A horizon has no quantiles, so a quantile is shown by its mean.
+    /// The measure that is plotted for `name`. A quantile is shown by its mean, which needs far fewer replications.
     pub fn measure_for(name: &str, model: &Model) -> String {
         let name = model.measure_name(name);
         match name.statistic() {
@@ -161,6 +161,8 @@ fn with_horizon(
     let most_jobs = config.run.most_jobs as i64;
     let mut table = config.resolved.clone();
     table.remove("output");
+    let derived = value_at(&config.resolved, "analysis.derived").cloned();
+    let derived = derived.unwrap_or(Table::new().into());
     // The run began in the Markov chain's closed communicating class, so this one must too.
     if let (Model::Ctmc(chain), Some(toml::Value::Table(model))) =
         (&config.model, table.get_mut("model"))
@@ -172,7 +174,7 @@ fn with_horizon(
     }
     table.extend(toml::toml! {
         run = { horizon = horizon, replications = replications, max_jobs = most_jobs }
-        analysis = { measures = shown, slots = slots }
+        analysis = { measures = shown, slots = slots, derived = derived }
     });
     table
 }

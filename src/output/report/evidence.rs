@@ -115,7 +115,11 @@ fn of_measure(
             results,
             estimates,
             table,
-            data: table.measures.get(index)?,
+            // A derived measure has no running means.
+            data: table
+                .measures
+                .get(index)
+                .filter(|data| !data.weights[0].is_nan())?,
         })
     });
     let mut plots = match (start, &path) {

@@ -144,6 +144,7 @@ fn read_results(root: &Group) -> hdf5::Result<Results> {
         },
         provenance: read_provenance(root)?,
         checkpoints: checkpoints.transpose()?,
+        derived: Vec::new(),
         samples: Vec::new(),
         distributions: read_distributions(root)?,
     })

@@ -14,6 +14,7 @@ use super::run::Run;
 use super::{report, sizing, unseen, wide_rounds};
 use crate::procedures::fits::intervals::need_for_quantiles;
 use crate::procedures::pilot::{ROUNDING, UNITS};
+use crate::procedures::report::{judged, with_inputs};
 use crate::procedures::stopping_rule::{PrecisionCheck, StoppingRule};
 use crate::results::{Estimate, StopReason};
 use crate::rounds::{Decision, Round};
@@ -151,16 +152,10 @@ fn add_narrow_work(
 /// Checks the estimates against the precision. In a comparison, the precision applies to the differences.
 pub fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck {
     let results = report::plain_results(run).unwrap_or_default();
-    let mut judged = if results.differences.is_empty() {
-        let numbered = results.estimates.into_iter().enumerate();
-        numbered
-            // Splitting brings its own measures to the precision.
-            .filter(|entry| !run.rare_measures.answers_for(entry.0))
-            .map(|entry| entry.1)
-            .collect()
-    } else {
-        results.differences
-    };
+    // Splitting brings its own measures to the precision.
+    let mut judged = judged(run.problem, &results, |index| {
+        run.rare_measures.answers_for(index)
+    });
     for estimate in &mut judged {
         // No number of replications cures a length that the user made too short.
         estimate.doubts.retain(|doubt| doubt != "too_short");
@@ -170,14 +165,14 @@ pub fn check_precision(run: &Run, stopping: &mut StoppingRule) -> PrecisionCheck
     // to bound what events that it has not seen could add, and to give nearly normal estimates.
     let shortfall = (run.least_kept() / run.kept())
         .max(unseen::need(run))
-        .max(need_for_normality(run, &judged))
+        .max(need_for_normality(run, with_inputs(&results, &judged)))
         .max(need_for_quantiles(run.fits()));
     check.at_least(shortfall)
 }
 
 /// An estimate of a queue's mean is skewed in proportion to its relative error. So a short pilot goes on until that error
 /// is small, at most to the usual length of a pilot.
-fn need_for_normality(run: &Run, estimates: &[Estimate]) -> f64 {
+fn need_for_normality<'a>(run: &Run, estimates: impl Iterator<Item = &'a Estimate>) -> f64 {
     let Some((measured, slowest)) = run
         .measured
         .zip(run.slowest_scales())

@@ -10,8 +10,9 @@ use super::stopping_bias::LogLength;
 use super::{checks, rare, sizing, unseen};
 use crate::estimators::auto::{Influence, excursions};
 use crate::estimators::{Doubt, Interval, Method};
-use crate::procedures::fits::intervals;
+use crate::procedures::derived_report;
 use crate::procedures::fits::units::BestEstimate;
+use crate::procedures::fits::{derived, intervals};
 use crate::procedures::pilot::TimeScales;
 use crate::procedures::report::Report;
 use crate::results::Results;
@@ -44,7 +45,18 @@ pub fn results(run: &Run) -> Option<Results> {
 
 /// The results without splitting. They decide how many more plain replications are run.
 pub fn plain_results(run: &Run) -> Option<Results> {
-    results_with(run, false, &mut |_, plain, _| plain)
+    results_with(
+        run,
+        false,
+        &mut |index, plain, _| match run.rare_measures.answers_for(index) {
+            // Plain replications need not make it precise for a derived measure, either.
+            true => {
+                let value = plain.estimate;
+                plain.known_to_be(value)
+            }
+            false => plain,
+        },
+    )
 }
 
 /// A callback that gets a quantity's index, its plain interval and the warning on all measures, and returns
@@ -52,76 +64,75 @@ pub fn plain_results(run: &Run) -> Option<Results> {
 type Refine<'a> = &'a mut dyn FnMut(usize, Interval, Option<Doubt>) -> Interval;
 
 /// The results, with each interval passed through `refine`. Bounds on what was never seen are given only if
-/// `is_final`, so that they do not steer the run.
+/// `is_final`, so that they do not steer the run, unless a derived measure has them in its error.
 fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
     if run.pilot.length == 0.0 {
         return None;
     }
     let best_estimates = run.best_estimates(run.kept());
-    let doubt = doubt(
-        run,
-        best_estimates
-            .iter()
-            .map(BestEstimate::gain)
-            .fold(1.0, f64::max),
-    );
-    let (deleted, length) = match run.latest_shape() {
-        Some(shape) => (shape.deleted, shape.deleted + shape.kept),
-        None => (run.pilot_deletion(), run.pilot.length),
-    };
-    let warmup = run.constraints.skipped() + deleted;
-    let length = run.constraints.skipped() + length;
+    let gains = best_estimates.iter().map(BestEstimate::gain);
+    let doubt = doubt(run, gains.fold(1.0, f64::max));
+    let (warmup, length) = warmup_and_length(run);
     let relaxation = run.scales().map_or(f64::NAN, |scales| scales.relaxation);
 
-    let per_scenario = run.problem.analysis.quantities();
-    let difference = |index| run.difference(index, index % per_scenario);
-    let differences: Vec<BestEstimate> = (per_scenario..best_estimates.len())
-        .map(difference)
-        .collect();
+    let with_lengths = |interval: Interval| {
+        interval
+            .with("warmup", warmup)
+            .with("length", length)
+            .with("relaxation_time", relaxation)
+    };
+
+    let analysis = &run.problem.analysis;
+    let per_scenario = analysis.quantities();
+    let differences = run.differences();
     // This serves to correct the bias of stopping on a precision.
-    let log_length = LogLength::of(run, &judged(run, &best_estimates, &differences));
-    let interval = |index, influence: &Influence| {
-        interval(run, index, influence, log_length.as_ref(), doubt.clone())
+    let log_length = log_length(run, &best_estimates, &differences);
+    let usual = |influence: &Influence| usual_interval(run, influence, log_length.as_ref());
+    let confidence = run.problem.confidence_of_each();
+    let interval = |index: usize, influence: &Influence| {
+        let fit = &run.fits()[index];
+        intervals::of_fit(fit, influence, confidence, doubt.clone(), usual)
     };
 
     let mut report = Report::new(run.problem, run.replications());
     for (index, best_estimate) in best_estimates.iter().enumerate() {
         let plain =
             interval(index, &best_estimate.best).with("variance_reduction", best_estimate.gain());
-        let interval = refine(index, plain, doubt.clone())
-            .with("warmup", warmup)
-            .with("length", length)
-            .with("relaxation_time", relaxation);
-        report.chances = is_final.then(|| rare::chances(run, index)).flatten();
-        report.add(index, Method::Auto, interval);
+        let is_bounded = is_final
+            || !analysis.is_reported(index % per_scenario) && !run.rare_measures.answers_for(index);
+        report.chances = is_bounded.then(|| rare::chances(run, index)).flatten();
+        let refined = refine(index, plain, doubt.clone());
+        report.add(index, Method::Auto, with_lengths(refined));
     }
-    for (index, difference) in (per_scenario..).zip(&differences) {
-        let base = &best_estimates[index % per_scenario];
-        let interval = interval(index, &difference.best)
-            .with("variance_reduction", difference.reduction())
-            .with(
-                "pairing_gain",
-                difference.pairing_gain(&best_estimates[index], base),
-            );
-        report.add_difference(index, Method::Auto, interval);
-    }
-    Some(Results {
-        plan: account(run, warmup, length),
-        distributions: intervals::distributions(
-            &run.problem.analysis,
-            run.fits(),
-            &report.results.estimates,
-        ),
-        ..report.results
-    })
+    let simulated = (&best_estimates[..], &differences[..]);
+    report.add_differences(Method::Auto, simulated, interval);
+    let of_derived = |influence: &Influence| with_lengths(usual(influence));
+    derived_report::add(&mut report, Method::Auto, simulated, &of_derived);
+    let mut results = report.results;
+    results.plan = account(run, warmup, length);
+    results.distributions = intervals::distributions(analysis, run.fits(), &results.estimates);
+    Some(results)
 }
 
-/// The estimates of the whole run that must meet the precision. In a comparison they are the differences.
-fn judged<'a>(
+/// The warm-up and the length of the latest replications.
+fn warmup_and_length(run: &Run) -> (f64, f64) {
+    let (deleted, length) = match run.latest_shape() {
+        Some(shape) => (shape.deleted, shape.deleted + shape.kept),
+        None => (run.pilot_deletion(), run.pilot.length),
+    };
+    (
+        run.constraints.skipped() + deleted,
+        run.constraints.skipped() + length,
+    )
+}
+
+/// How the run's length depends on its data. The estimates of the whole run have set it, or in a comparison their
+/// differences.
+fn log_length(
     run: &Run,
-    best_estimates: &'a [BestEstimate],
-    differences: &'a [BestEstimate],
-) -> Vec<&'a Influence> {
+    best_estimates: &[BestEstimate],
+    differences: &[BestEstimate],
+) -> Option<LogLength> {
     let analysis = &run.problem.analysis;
     let all = if differences.is_empty() {
         best_estimates
@@ -131,33 +142,33 @@ fn judged<'a>(
     let is_judged = |&(index, _): &(usize, &BestEstimate)| {
         let quantity = index % analysis.quantities();
         quantity < analysis.measures.len()
+            && analysis.is_reported(quantity)
             && !run.rare_measures.answers_for(quantity)
             && run.fits()[quantity].tail_error.is_none()
     };
-    all.iter()
+    let derived = derived::all(run.problem, best_estimates, differences);
+    let derived = derived
+        .iter()
+        .filter(|fit| fit.slot.is_none() && fit.is_difference != differences.is_empty());
+    let simulated = all
+        .iter()
         .enumerate()
         .filter(is_judged)
-        .map(|entry| &entry.1.best)
-        .collect()
+        .map(|entry| entry.1);
+    let judged = simulated.chain(derived.filter_map(|fit| Some(&fit.found.as_ref()?.estimate)));
+    LogLength::of(run, &Vec::from_iter(judged.map(|estimate| &estimate.best)))
 }
 
-fn interval(
-    run: &Run,
-    measure: usize,
-    influence: &Influence,
-    log_length: Option<&LogLength>,
-    doubt: Option<Doubt>,
-) -> Interval {
+fn usual_interval(run: &Run, influence: &Influence, log_length: Option<&LogLength>) -> Interval {
     let sequential = run.plan.goal.has_precision();
     let confidence = run.problem.confidence_of_each();
     // Recorded data may rest near a least value between excursions, and then need a higher upper limit.
-    let usual = |influence: &Influence| match run.problem.rests_at {
+    match run.problem.rests_at {
         Some(least_value) => excursions::interval(influence, least_value, confidence),
         None => log_length
             .map_or_else(|| influence.clone(), |length| length.corrected(influence))
             .interval(confidence, sequential),
-    };
-    intervals::of_fit(&run.fits()[measure], influence, confidence, doubt, usual)
+    }
 }
 
 /// A warning that applies to every measure. `reduction` is the largest gain from control variates.

@@ -270,9 +270,13 @@ impl Run<'_> {
             .collect()
     }
 
-    /// The difference of a measure from that of the first scenario, which is `base`.
-    pub fn difference(&self, measure: usize, base: usize) -> BestEstimate {
-        self.fits()[measure].difference(&self.fits()[base], self.kept() / self.relaxation())
+    /// The difference of each measure from that of the first scenario, from the second scenario on.
+    pub fn differences(&self) -> Vec<BestEstimate> {
+        let (fits, per_scenario) = (self.fits(), self.problem.analysis.quantities());
+        let relaxations = self.kept() / self.relaxation();
+        let difference =
+            |index: usize| fits[index].difference(&fits[index % per_scenario], relaxations);
+        (per_scenario..fits.len()).map(difference).collect()
     }
 
     /// The units into which each replication of a narrow pilot is cut.

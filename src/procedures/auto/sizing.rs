@@ -120,8 +120,8 @@ pub fn amortises(warmup: f64, added: f64) -> bool {
 
 /// The work that brings the relative standard error of each of the whole run's `estimates` down to
 /// [`LARGEST_RELATIVE_ERROR`], over the work so far.
-pub fn need_for_small_errors(estimates: &[Estimate]) -> f64 {
-    let of_whole_run = estimates.iter().filter(|estimate| estimate.slot.is_none());
+pub fn need_for_small_errors<'a>(estimates: impl Iterator<Item = &'a Estimate>) -> f64 {
+    let of_whole_run = estimates.filter(|estimate| estimate.slot.is_none());
     let errors = of_whole_run.map(|estimate| estimate.standard_error / estimate.estimate.abs());
     (errors.fold(0.0, f64::max) / LARGEST_RELATIVE_ERROR).powi(2)
 }

@@ -8,8 +8,10 @@ use std::collections::HashSet;
 
 use super::run::Run;
 use crate::estimators::auto::Influence;
+use crate::procedures::fits::derived;
 use crate::procedures::fits::pilot_rows::folds_are_replications;
 use crate::procedures::fits::training::Coefficients;
+use crate::procedures::fits::units::BestEstimate;
 
 /// Recording the controls makes an event take about this many times as long.
 const COST_OF_RECORDING: f64 = 1.5;
@@ -52,10 +54,11 @@ pub fn should_begin_recording(run: &Run) -> bool {
 /// Whether controls would save more than a new pilot of at least `least_length` and its fit would cost.
 fn would_pay(run: &Run, least_length: f64) -> bool {
     let measures = &run.problem.layout().measures;
+    let [needs, _] = needs(run);
     let events_needed_by_measures = |has_controls: bool| {
         let indices = (0..measures.len())
             .filter(|&index| measures[index].controls.is_empty() != has_controls);
-        let needs = indices.map(|index| need(run, index, run.fits()[index].plain()));
+        let needs = indices.map(|index| needs[index]);
         needs.fold(0.0, f64::max) * events(run, run.kept())
     };
     // With controls, the measures that have them are taken to need no more than the least pilot.
@@ -73,11 +76,7 @@ pub fn pay_in_new_replications(run: &Run) -> bool {
     {
         return true;
     }
-    let [mut without, mut with] = [0.0f64; 2];
-    for (index, estimate) in run.best_estimates(run.kept()).iter().enumerate() {
-        without = without.max(need(run, index, &estimate.plain));
-        with = with.max(need(run, index, &estimate.best));
-    }
+    let [without, with] = needs(run).map(|needs| needs.into_iter().fold(0.0, f64::max));
     without > COST_OF_RECORDING * with
 }
 
@@ -135,24 +134,65 @@ pub fn fit(run: &Run) -> Coefficients {
     if !fit_can_wait(run) || fit_is_cheap(run) || run.problem.scenarios.len() > 1 {
         return run.fit_controls(&|_| true);
     }
+    let [needs, _] = needs(run);
     Coefficients {
         precisions: precisions(run),
         ..run.fit_controls(&|index| {
-            let plain = run.fits()[index].plain();
-            need(run, index, plain) > LEAST_NEED_FITTED || plain.is_skewed()
+            needs[index] > LEAST_NEED_FITTED || run.fits()[index].plain().is_skewed()
         })
     }
 }
 
-/// The need of the quantity at `index`, if `estimate` is its estimate. It is zero for a constant, and for
-/// a rare event that is estimated by splitting.
-fn need(run: &Run, index: usize, estimate: &Influence) -> f64 {
+/// The need of each quantity without the controls, and with them. It is zero for a constant, and for a rare event that
+/// is estimated by splitting. An input of a derived measure has the need of that.
+fn needs(run: &Run) -> [Vec<f64>; 2] {
     let analysis = &run.problem.analysis;
-    if run.rare_measures.answers_for(index) || run.problem.constant(index).is_some() {
-        return 0.0;
-    }
-    // A time slot need be no more precise than the whole run.
-    let whole = run.fits()[analysis.measure_of(index)].plain().estimate;
+    let estimates = run.best_estimates(run.kept());
+    let derived = derived::all(run.problem, &estimates, &[]);
+    let can_vary = |index: usize| {
+        !run.rare_measures.answers_for(index) && run.problem.constant(index).is_none()
+    };
+    let versions: [fn(&BestEstimate) -> &Influence; 2] =
+        [|estimate| &estimate.plain, |estimate| &estimate.best];
+    versions.map(|version| {
+        let of_quantity = |(index, estimate): (usize, &BestEstimate)| {
+            let whole = &estimates[analysis.measure_of(index)];
+            match can_vary(index) && analysis.is_reported(index) {
+                true => need(
+                    run,
+                    version(estimate),
+                    whole,
+                    index >= analysis.measures.len(),
+                ),
+                false => 0.0,
+            }
+        };
+        let mut needs = Vec::from_iter(estimates.iter().enumerate().map(of_quantity));
+        // Each derived measure has its estimate over the whole run, and then those in its slots.
+        for of_measure in derived.chunks(1 + analysis.slots) {
+            for fit in of_measure {
+                let Some((found, whole)) = fit.found.as_ref().zip(of_measure[0].found.as_ref())
+                else {
+                    continue;
+                };
+                let of_derived = need(
+                    run,
+                    version(&found.estimate),
+                    &whole.estimate,
+                    fit.slot.is_some(),
+                );
+                for &input in fit.inputs.iter().filter(|&&input| can_vary(input)) {
+                    needs[input] = needs[input].max(of_derived);
+                }
+            }
+        }
+        needs
+    })
+}
+
+/// The need of `estimate`. If it is of a time slot, it need be no more precise than `whole`, that of the whole run.
+fn need(run: &Run, estimate: &Influence, whole: &BestEstimate, is_of_a_slot: bool) -> f64 {
+    let whole = whole.plain.estimate;
     let allowed = run
         .plan
         .goal
@@ -163,7 +203,7 @@ fn need(run: &Run, index: usize, estimate: &Influence) -> f64 {
         .half_width();
     match (half_width / allowed).powi(2) {
         need if !need.is_nan() => need,
-        _ if index < analysis.measures.len() => f64::INFINITY,
+        _ if !is_of_a_slot => f64::INFINITY,
         // Nothing is observed in this slot.
         _ => 0.0,
     }

@@ -23,6 +23,7 @@ pub fn summary(problem: &Problem, plan: &Terminating) -> Option<Summary> {
     let layout = problem.layout();
     let are_needed = plan.goal.is_some()
         || problem.scenarios.len() > 1
+        || !problem.analysis.derived.is_empty()
         || layout
             .measures
             .iter()

@@ -6,8 +6,9 @@
 use super::groups::{GroupEstimates, Groups};
 use crate::engines::TIME;
 use crate::estimators::auto::Influence;
-use crate::estimators::{Checkpoints, Doubt, Interval, Method, ratio, standard};
+use crate::estimators::{Checkpoints, Doubt, Interval, Method, binomial, ratio, standard};
 use crate::procedures::classical::{self, Finished};
+use crate::procedures::derived_report;
 use crate::procedures::fits::intervals;
 use crate::procedures::problem::Problem;
 use crate::procedures::report::Report;
@@ -37,7 +38,7 @@ pub fn results_from(
     finished: &Finished,
     of_groups: Option<&GroupEstimates>,
 ) -> Option<Results> {
-    let (summary, by_measure) = classical::checkpoints(problem, finished)?;
+    let (_, by_measure) = classical::checkpoints(problem, finished)?;
     let outcomes: Vec<Outcomes> = by_measure
         .iter()
         .map(|(averages, moments)| Outcomes {
@@ -69,6 +70,11 @@ pub fn results_from(
             let (begun, completed) = (&of_measure[0], &of_measure[per_measure - 1]);
             let of_moments = interval(problem, method, begun, completed);
             let best = match of_groups {
+                _ if is_a_seen_event(problem, index, begun) => binomial::estimate(
+                    of_moments.estimate,
+                    replications,
+                    problem.confidence_of_each(),
+                ),
                 Some(of_groups) => improved(problem, of_groups, index, method, of_moments),
                 None => of_moments,
             };
@@ -76,22 +82,41 @@ pub fn results_from(
         }
     }
     if let Some(of_groups) = of_groups {
-        add_differences(problem, of_groups, &mut report);
-        let estimates = &report.results.estimates;
-        report.results.distributions =
-            intervals::distributions(&problem.analysis, &of_groups.fits, estimates);
+        add_joint_estimates(problem, of_groups, &mut report);
     }
     if per_measure == 1 {
-        let values = finished.sums.gathered().concat();
-        let sample = |(index, (_, moments))| {
-            can_be_estimated_again(problem, of_groups, index).then(|| Sample {
-                totals: Sample::totals_of(&values, index, outcomes.len(), 1),
-                ..Sample::new(summary.unit.name(), 0.0, summary.offsets.clone(), moments)
-            })
-        };
-        report.results.samples = by_measure.into_iter().enumerate().map(sample).collect();
+        report.results.samples = samples(problem, finished, of_groups);
     }
     Some(report.results)
+}
+
+/// What a result file keeps of each quantity, so that it can be estimated again or pooled.
+fn samples(
+    problem: &Problem,
+    finished: &Finished,
+    of_groups: Option<&GroupEstimates>,
+) -> Vec<Option<Sample>> {
+    let Some((summary, by_measure)) = classical::checkpoints(problem, finished) else {
+        return Vec::new();
+    };
+    let values = finished.sums.gathered().concat();
+    let count = by_measure.len();
+    let sample = |(index, (_, moments))| {
+        can_be_estimated_again(problem, of_groups, index).then(|| Sample {
+            totals: Sample::totals_of(&values, index, count, 1),
+            ..Sample::new(summary.unit.name(), 0.0, summary.offsets.clone(), moments)
+        })
+    };
+    by_measure.into_iter().enumerate().map(sample).collect()
+}
+
+/// Whether the quantity at `index` is the chance of an event within the horizon, which some replication has seen. One
+/// that none has seen gets the usual bound.
+fn is_a_seen_event(problem: &Problem, index: usize, outcomes: &Outcomes) -> bool {
+    let (measure, _) = problem
+        .analysis
+        .quantity(index % problem.analysis.quantities());
+    measure.is_ever() && outcomes.totals.means[0] > 0.0
 }
 
 /// Whether the moments of the quantity at `index` are worth storing. They say nothing of a quantile, and would lose
@@ -128,16 +153,22 @@ fn improved(
     }
 }
 
-fn add_differences(problem: &Problem, of_groups: &GroupEstimates, report: &mut Report) {
-    let per_scenario = problem.analysis.quantities();
-    for (index, difference) in (per_scenario..).zip(&of_groups.differences) {
-        let [scenario, base] =
-            [index, index % per_scenario].map(|index| &of_groups.estimates[index]);
-        let interval = from_groups(problem, of_groups, index, &difference.best)
-            .with("variance_reduction", difference.reduction())
-            .with("pairing_gain", difference.pairing_gain(scenario, base));
-        report.add_difference(index, Method::Ratio, interval);
-    }
+/// Adds the differences between scenarios, the derived measures and the distributions.
+fn add_joint_estimates(problem: &Problem, of_groups: &GroupEstimates, report: &mut Report) {
+    let simulated = (&of_groups.estimates[..], &of_groups.differences[..]);
+    let interval_of =
+        |index, influence: &Influence| from_groups(problem, of_groups, index, influence);
+    report.add_differences(Method::Ratio, simulated, interval_of);
+    derived_report::add(report, Method::Ratio, simulated, &|influence| {
+        usual_interval(problem, influence)
+    });
+    let estimates = &report.results.estimates;
+    report.results.distributions =
+        intervals::distributions(&problem.analysis, &of_groups.fits, estimates);
+}
+
+fn usual_interval(problem: &Problem, influence: &Influence) -> Interval {
+    influence.interval(problem.confidence_of_each(), has_precision(problem))
 }
 
 fn has_precision(problem: &Problem) -> bool {
@@ -152,7 +183,7 @@ fn from_groups(
     influence: &Influence,
 ) -> Interval {
     let confidence = problem.confidence_of_each();
-    let usual = |influence: &Influence| influence.interval(confidence, has_precision(problem));
+    let usual = |influence: &Influence| usual_interval(problem, influence);
     intervals::of_fit(&of_groups.fits[index], influence, confidence, None, usual)
 }
 

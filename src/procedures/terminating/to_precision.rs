@@ -14,6 +14,7 @@ use crate::procedures::classical::Finished;
 use crate::procedures::fits::intervals::need_for_quantiles;
 use crate::procedures::fits::training::Coefficients;
 use crate::procedures::problem::Problem;
+use crate::procedures::report::{judged, with_inputs};
 use crate::procedures::stopping_rule::{PrecisionCheck, StoppingRule};
 use crate::random::MAX_REPLICATIONS;
 use crate::results::{Estimate, Results, StopReason};
@@ -179,10 +180,7 @@ fn check_precision(
     stopping: &mut StoppingRule,
 ) -> PrecisionCheck {
     let results = results_from(problem, finished, Some(estimates)).unwrap_or_default();
-    let judged = match results.differences.is_empty() {
-        true => &results.estimates,
-        false => &results.differences,
-    };
+    let judged = &judged(problem, &results, |_| false);
     let done = finished.replications() as f64;
     let for_inputs = match &problem.wait {
         Some(wait) if wait.time > 0.0 => {
@@ -192,13 +190,13 @@ fn check_precision(
     };
     let fewest = for_inputs.max(plan.replications.max(FEWEST_REPLICATIONS) as f64);
     let shortfall = (fewest / done)
-        .max(need_for_normality(judged, done))
+        .max(need_for_normality(with_inputs(&results, judged), done))
         .max(need_for_quantiles(&estimates.fits));
     stopping.check(goal, judged).at_least(shortfall)
 }
 
 /// A mean of waits is skewed in proportion to its relative error, and a few replications may not show that. So the run
 /// goes on until that error is small, or the replications are many.
-fn need_for_normality(estimates: &[Estimate], replications: f64) -> f64 {
+fn need_for_normality<'a>(estimates: impl Iterator<Item = &'a Estimate>, replications: f64) -> f64 {
     sizing::need_for_small_errors(estimates).min(ENOUGH_FOR_NORMALITY as f64 / replications)
 }

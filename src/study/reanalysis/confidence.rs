@@ -2,6 +2,7 @@
 
 use crate::error::{Result, require};
 use crate::estimators::auto::excursions;
+use crate::estimators::binomial::{self, TRIALS};
 use crate::estimators::{CONSTANT, Interval, TAIL_PRECISION, auto};
 use crate::results::Estimate;
 use crate::study::slow::WIDENED;
@@ -66,13 +67,15 @@ pub fn changed(estimate: &Estimate, old: f64, new: f64) -> Result<Estimate> {
     }
     // A bound on an unseen event grows with the logarithm of 1 − confidence. A bound from multilevel splitting would
     // shrink less than that at a lower confidence, so no bound is made smaller.
-    // none shrinks.
     if is_a_bound(estimate) {
         let growth = libm::log(1.0 - new) / libm::log(1.0 - old);
         return Ok(scaled(estimate, growth.max(1.0)));
     }
     let (mut narrow, margin) = without_margin(estimate);
     let at = |confidence: f64| -> Interval {
+        if let Some(trials) = narrow.detail(TRIALS) {
+            return binomial::estimate(narrow.estimate, trials, confidence);
+        }
         let interval = auto::skewed_interval(
             narrow.estimate,
             narrow.standard_error,

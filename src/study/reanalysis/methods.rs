@@ -8,15 +8,18 @@ use nalgebra::{DMatrix, DVector};
 
 use super::rows::{Row, unit_of};
 use crate::config::Revision;
+use crate::estimators::binomial;
 use crate::estimators::jackknife::{self, Group};
 use crate::estimators::{Checkpoints, Doubt, Interval, Method, Options, gls, ratio, standard};
-use crate::models::Span;
+use crate::models::{EVER, Span};
 use crate::procedures::unsettled;
 use crate::results::{Estimate, Results, Sample, StopReason};
 use crate::stats::Moments;
 
 /// Replications are of unequal length if their effective number is below this fraction of their real number.
 const UNEQUAL: f64 = 0.8;
+/// Two variances of a share that differ by no more than this differ only by rounding.
+const SAME_VARIANCE: f64 = 1e-12;
 
 /// The options of the methods, and what they need to know of the run.
 pub struct Estimators {
@@ -64,19 +67,19 @@ impl Estimators {
                     measures,
                 ));
             }
-            Method::Standard if self.has_horizon => {
-                return Some(standard::mean(
-                    &averages(row, sample, &data)?,
-                    data.replications,
-                    confidence,
-                ));
+            _ if self.counts_replications(row, &data)
+                && method != Method::Gls
+                && method.compares_replications() =>
+            {
+                let share = data.means[data.last()];
+                binomial::estimate(share, data.replications, confidence)
             }
             Method::Standard => {
-                return Some(standard::estimate(
-                    &averages(row, sample, &data)?,
-                    &data,
-                    confidence,
-                ));
+                let averages = averages(row, sample, &data)?;
+                return Some(match self.has_horizon {
+                    true => standard::mean(&averages, data.replications, confidence),
+                    false => standard::estimate(&averages, &data, confidence),
+                });
             }
             Method::Ratio => ratio::estimate(&data, self.options.ratio, confidence),
             // With equal weights the jackknife changes nothing.
@@ -97,6 +100,17 @@ impl Estimators {
             _ => return None,
         };
         Some(self.for_unequal_lengths(interval, sample, confidence))
+    }
+
+    /// Whether the row is the chance of an event within a horizon, which some replication has seen.
+    fn counts_replications(&self, row: &Row, data: &Checkpoints) -> bool {
+        let (share, last) = (data.means[data.last()], data.last());
+        // Only totals of 0 and 1 have this variance. A user's own measure may have such a name too.
+        let variance = share * (1.0 - share) * data.replications / (data.replications - 1.0);
+        self.has_horizon
+            && row.subject().measure.ends_with(EVER)
+            && share > 0.0
+            && (data.covariance[(last, last)] - variance).abs() <= SAME_VARIANCE
     }
 
     /// Lowers the degrees of freedom where replications differ in length, as those of `auto` do, since a few long ones

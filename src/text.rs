@@ -34,6 +34,31 @@ pub fn roughly(factor: f64) -> String {
     }
 }
 
+/// A factor to about two digits, as in "9.3×" or "2,400×".
+pub fn times(factor: f64) -> String {
+    /// A larger factor is written with an exponent, since its zeros could not be counted at a glance.
+    const LARGEST_IN_FULL: f64 = 1e9;
+    if factor < 100.0 {
+        return format!("{}×", significant(factor, 2));
+    }
+    let two_digits = format!("{factor:.1e}");
+    match two_digits.parse::<f64>() {
+        Ok(value) if value < LARGEST_IN_FULL => format!("{}×", grouped(value as u64)),
+        _ => format!("{two_digits}×"),
+    }
+}
+
+/// A unit of time without the "s" of its plural, if it is an English one. Symbols such as "ms" stay as they are.
+pub fn singular(unit: &str) -> &str {
+    const ENDINGS: &str =
+        "second minute hour day week month quarter year sec min hr yr shift cycle tick step unit";
+    let is_known = |stem: &&str| {
+        let mut endings = ENDINGS.split(' ');
+        endings.any(|ending| stem.to_lowercase().ends_with(ending))
+    };
+    unit.strip_suffix('s').filter(is_known).unwrap_or(unit)
+}
+
 /// A rough duration, such as "about 3 minutes".
 pub fn about(seconds: f64) -> String {
     const UNITS: [(f64, &str); 3] = [(86_400.0, "day"), (3600.0, "hour"), (60.0, "minute")];
@@ -145,6 +170,11 @@ pub fn printable(text: &str) -> String {
     text.chars().map(visible).collect()
 }
 
+/// [`printable`] text with its line breaks spelled out too.
+pub fn one_line(text: &str) -> String {
+    printable(text).replace('\n', "\\n")
+}
+
 /// `path` with `suffix` appended. Unlike a change of extension, this keeps all of the name.
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
@@ -155,6 +185,20 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_factor_has_two_digits_and_no_exponent_below_a_billion() {
+        let factors = [9.31, 77.3, 302.0, 2427.7, 1.94e8, 3.26e12];
+        let expected = ["9.3×", "77×", "300×", "2,400×", "190,000,000×", "3.3e12×"];
+        assert_eq!(factors.map(times), expected);
+    }
+
+    #[test]
+    fn only_a_known_plural_loses_its_ending() {
+        let units = ["minutes", "Working Days", "ms", "s", "mois", "hour"];
+        let expected = ["minute", "Working Day", "ms", "s", "mois", "hour"];
+        assert_eq!(units.map(singular), expected);
+    }
 
     #[test]
     fn numbers_and_names_read_as_expected() {

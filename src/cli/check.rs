@@ -8,6 +8,7 @@ use super::copies::same_model_files;
 use super::load::{LoadContext, Loader};
 use crate::config;
 use crate::error::Result;
+use crate::output::context::Context;
 use crate::output::terminal;
 use crate::parallel::Workers;
 use crate::results::FailedPoint;
@@ -60,7 +61,8 @@ pub fn check(arguments: &Check, loader: &Loader, workers: Workers) -> Result<u8>
         arguments.json,
         &checked.description.warnings,
         || {
-            Ok(terminal::description(&checked.description)
+            let context = Context::of_config(study.config.clone());
+            Ok(terminal::description(&checked.description, &context)
                 + &terminal::failed_points(&checked.failed_points))
         },
     )?;

@@ -146,6 +146,17 @@ impl Config {
         valid.map_or_else(|| at(&steps[0]), Ok)
     }
 
+    /// The valid points of a result file's config, each read when it is asked for. A comparison gives its baseline.
+    pub(crate) fn stored_points(text: &str) -> impl Iterator<Item = (Point, Config)> + use<> {
+        let mut table = table(text, &[]).unwrap_or_default();
+        table.remove("scenarios");
+        let steps = sweep::take_steps(&mut table).unwrap_or_default();
+        steps.into_iter().filter_map(move |step| {
+            let config = Config::from_table(at_point(table.clone(), &step.settings).ok()?, None);
+            Some((step.point, config.ok()?))
+        })
+    }
+
     /// The config at each point of its sweep, or why that point is refused. It is an error if all are.
     pub(crate) fn sweep(
         mut table: Table,

@@ -114,6 +114,17 @@ impl Run {
         }
     }
 
+    /// Where the horizon begins, in its own unit.
+    pub fn horizon_start(&self) -> f64 {
+        self.horizon_warmup().map_or(0.0, |warmup| warmup.amount)
+    }
+
+    /// The times at which the horizon begins and ends, if it is given in time.
+    pub fn horizon_times(&self) -> Option<[f64; 2]> {
+        let horizon = self.horizon().filter(|span| span.unit == Unit::Time)?;
+        Some([0.0, horizon.amount].map(|time| self.horizon_start() + time))
+    }
+
     pub fn has_horizon_in_time(&self) -> bool {
         self.horizon().is_some_and(|span| span.unit == Unit::Time)
     }

@@ -1,12 +1,17 @@
 //! Everything that a run writes: HDF5 files, tables, CSV, the report and progress. No other module uses HDF5.
 
 mod atomic;
-
+mod compact;
+pub mod context;
 mod csv;
 pub mod datasets;
+mod digits;
+mod estimate_tables;
 mod h5;
 mod h5_writer;
+mod plan_lines;
 mod progress;
+mod quantity;
 pub mod report;
 pub mod result_file;
 pub mod scaling;

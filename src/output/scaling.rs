@@ -4,8 +4,8 @@
 use serde_json::{Map, Value, json};
 
 use super::csv::of_objects;
+use super::table::grid;
 use super::table::{self, Grid};
-use super::terminal::grid;
 use crate::error::Result;
 use crate::study::{Mean, SCALING_CONFIDENCE, Scaling, Size};
 use crate::text::{grouped, percent, printable, significant};

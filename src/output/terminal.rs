@@ -1,77 +1,38 @@
 //! Prints the results of runs, coverage studies, `plan` and `check` as text for people.
 
-use super::table::{self, Grid};
-use crate::results::{Coverage, CoverageResults, Estimate, FailedPoint, Results};
+use super::context::Context;
+use super::digits::{PERCENT, with_digits};
+use super::quantity::Quantity;
+use super::table::{self, Grid, grid};
+use super::{estimate_tables, plan_lines};
+use crate::config::Labels;
+use crate::models::network::RegionLoad;
+use crate::results::{Coverage, CoverageResults, FailedPoint, Results};
 use crate::study::{Description, Plan};
-use crate::text::{counted, grouped, percent, printable, rounded, significant};
+use crate::text::{counted, grouped, one_line, percent, printable, rounded, significant, times};
 
-const MISS_MARK: &str = "* ";
-/// A larger factor is written with an exponent, since its zeros could not be counted at a glance.
-const LARGEST_FACTOR_IN_FULL: f64 = 1e9;
+/// The significant digits of the exact values that `check` prints.
+const DIGITS_OF_EXACT_VALUES: i32 = 7;
+/// A load above this comes from jobs that have no way out, and so visit a station without end.
+pub(super) const LARGEST_LOAD: f64 = 1e15;
 
-/// A column of the results that needs a line of explanation under the table.
-struct ExplainedColumn {
-    heading: &'static str,
-    meaning: &'static str,
-    cell: fn(&Estimate) -> String,
-}
-
-/// The last columns of the results. Each is printed and explained only if some row fills it.
-const EXPLAINED_COLUMNS: [ExplainedColumn; 3] = [
-    ExplainedColumn {
-        heading: "variance cut",
-        meaning: "control variates made the variance this many times smaller",
-        cell: |estimate| gain(estimate, "variance_reduction"),
-    },
-    ExplainedColumn {
-        heading: "splitting gain",
-        meaning: "without splitting, this rare event would take at least this many times the work",
-        cell: |estimate| gain(estimate, "splitting_gain"),
-    },
-    ExplainedColumn {
-        heading: "doubts",
-        meaning: "reasons not to trust the interval, which the warnings explain",
-        cell: |estimate| estimate.doubts.join(", "),
-    },
-];
-
-pub(super) fn grid(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Grid {
-    (
-        headings.iter().map(|heading| heading.to_string()).collect(),
-        rows.collect(),
-    )
-}
-
-pub fn results_grid(results: &Results) -> Grid {
-    let interval = format!("{}% interval", percent(results.confidence));
-    let mut headings = vec![
-        "scenario",
-        "measure",
-        "slot",
-        "method",
-        "estimate",
-        "half-width",
-        "relative",
-        &interval,
-        "exact",
-    ];
-    headings.extend(EXPLAINED_COLUMNS.map(|column| column.heading));
-    grid(&headings, table_rows(results).map(estimate_row))
-}
-
-fn table_rows(results: &Results) -> impl Iterator<Item = &Estimate> {
-    results.estimates.iter().chain(&results.differences)
+/// The line with the title, or nothing.
+fn title(labels: &Labels) -> String {
+    match labels.title.as_str() {
+        "" => String::new(),
+        title => one_line(title) + "\n",
+    }
 }
 
 /// The text of a run's results. Their `span` is the number of events on the critical path.
 pub fn results(results: &Results) -> String {
     let origin = &results.provenance;
+    let context = Context::of(results);
     format!(
-        "{}\n\n{}\n{} observations in {} s ({} engine, {}, {} × {})\n{}{}",
-        printable(&results.plan),
-        table::render(4, results_grid(results))
-            + &footnotes(results).concat()
-            + &failed_points(&results.failed_points),
+        "{}{}\n\n{}\n{} observations in {} s ({} engine, {}, {} × {})\n{}{}",
+        title(&context.labels),
+        printable(&context.in_time_unit(&plan_lines::summary(&results.plan))),
+        estimate_tables::text(results, &context) + &failed_points(&results.failed_points),
         grouped(results.observations),
         significant(results.seconds, 3),
         printable(&results.engine),
@@ -112,87 +73,6 @@ fn speedup_limit(work: u64, critical_path: u64) -> String {
         grouped(critical_path),
         times(work as f64 / critical_path.max(1) as f64)
     )
-}
-
-/// A factor to about two digits, as in "9.3×" or "2,400×".
-fn times(factor: f64) -> String {
-    if factor < 100.0 {
-        return format!("{}×", significant(factor, 2));
-    }
-    let two_digits = format!("{factor:.1e}");
-    match two_digits.parse::<f64>() {
-        Ok(value) if value < LARGEST_FACTOR_IN_FULL => format!("{}×", grouped(value as u64)),
-        _ => format!("{two_digits}×"),
-    }
-}
-
-/// The cell for the estimate's detail `name`, which is a factor. It is empty unless something was gained.
-fn gain(estimate: &Estimate, name: &str) -> String {
-    let gain = estimate.detail(name).filter(|&gain| gain > 1.0);
-    gain.map(times).unwrap_or_default()
-}
-
-/// The lines that explain the columns and the mark that the table of results uses.
-pub fn footnotes(results: &Results) -> Vec<String> {
-    let mut lines: Vec<String> = EXPLAINED_COLUMNS
-        .iter()
-        .filter(|column| table_rows(results).any(|row| !(column.cell)(row).is_empty()))
-        .map(|column| format!("{}: {}.\n", column.heading, column.meaning))
-        .collect();
-    if table_rows(results).any(Estimate::misses_exact) {
-        lines.push(miss_footnote(results.confidence));
-    }
-    lines
-}
-
-fn miss_footnote(confidence: f64) -> String {
-    format!(
-        "{MISS_MARK}The interval misses the exact value. Of sound {}% intervals, {}% do so by chance.\n  \
-         A miss that chance cannot explain has the doubt misses_exact.\n",
-        percent(confidence),
-        percent(1.0 - confidence)
-    )
-}
-
-/// Formats `value` down to about the third significant digit of the estimate's half-width.
-pub fn figure_of(estimate: &Estimate, value: f64) -> String {
-    let relative = estimate.half_width / estimate.estimate.abs();
-    significant(
-        value,
-        if relative > 2e-11 {
-            (3.0 - relative.log10()).clamp(4.0, 14.0) as usize
-        } else {
-            6
-        },
-    )
-}
-
-fn estimate_row(estimate: &Estimate) -> Vec<String> {
-    let relative = estimate.half_width / estimate.estimate.abs();
-    let number = |value| figure_of(estimate, value);
-    let mut row = vec![
-        estimate.case(),
-        estimate.measure.clone(),
-        estimate
-            .slot
-            .map(|slot| slot.to_string())
-            .unwrap_or_default(),
-        estimate.method.clone(),
-        number(estimate.estimate),
-        significant(estimate.half_width, 3),
-        if relative.is_finite() {
-            format!("{}%", significant(100.0 * relative, 2))
-        } else {
-            "-".into()
-        },
-        format!("[{}, {}]", number(estimate.lower), number(estimate.upper)),
-        match estimate.exact {
-            Some(exact) if estimate.misses_exact() => format!("{MISS_MARK}{}", number(exact)),
-            exact => exact.map(number).unwrap_or_default(),
-        },
-    ];
-    row.extend(EXPLAINED_COLUMNS.map(|column| (column.cell)(estimate)));
-    row
 }
 
 pub fn coverage_grid(results: &CoverageResults) -> Grid {
@@ -240,7 +120,8 @@ pub const COVERAGE_FOOTNOTE: &str = "coverage: the fraction of intervals that he
 
 pub fn coverage(results: &CoverageResults) -> String {
     format!(
-        "Coverage of nominal {}% intervals\n\n{}",
+        "{}Coverage of nominal {}% intervals\n\n{}",
+        title(&Labels::stored(&results.provenance.config)),
         percent(results.confidence),
         table::render(3, coverage_grid(results))
             + COVERAGE_FOOTNOTE
@@ -324,7 +205,7 @@ pub fn plan(plan: &Plan) -> String {
     )
 }
 
-pub fn description(study: &Description) -> String {
+pub fn description(study: &Description, context: &Context) -> String {
     let mut text = format!(
         "The config is valid: model {}, {} engine ({})\n{}\n",
         study.model, study.engine, study.simd, study.plan
@@ -332,35 +213,72 @@ pub fn description(study: &Description) -> String {
     if let Some(slowest) = study.slow_inputs.first() {
         text += &format!(
             "The slowest input is {}, about every {} time units or {} events\n",
-            printable(&slowest.input),
+            slowest.input,
             significant(slowest.time, 2),
             significant(slowest.events, 2)
         );
     }
-    if !study.loads.is_empty() {
-        let rows = study
-            .loads
-            .iter()
-            .map(|line| vec![line.station.clone(), rounded(line.load)]);
-        text += &format!("\n{}", table::render(1, grid(&["station", "load"], rows)));
-    }
-    let exact =
-        |value: Option<f64>| value.map_or("not known".into(), |value| significant(value, 7));
-    let rows = study
-        .measures
-        .iter()
-        .map(|line| vec![line.measure.clone(), exact(line.exact)]);
-    text + "\n" + &table::render(1, grid(&["measure", "exact"], rows))
+    let exact = |measure: &str, value: f64| {
+        let is_share = context.quantity(measure) == Quantity::Share;
+        with_digits(
+            value,
+            DIGITS_OF_EXACT_VALUES,
+            if is_share { PERCENT } else { "" },
+        )
+    };
+    let rows = study.measures.iter().map(|line| {
+        let value = line.exact.map(|value| exact(&line.measure, value));
+        vec![
+            context.heading(&line.measure),
+            value.unwrap_or("not known".into()),
+        ]
+    });
+    [
+        title(&study.labels),
+        printable(&context.in_time_unit(&text)),
+        loads(study, context),
+        "\n".into(),
+        table::render(1, grid(&["measure", "exact"], rows)),
+    ]
+    .concat()
 }
 
-#[cfg(test)]
-mod tests {
-    use super::times;
-
-    #[test]
-    fn a_factor_has_two_digits_and_no_exponent_below_a_billion() {
-        let factors = [9.31, 77.3, 302.0, 2427.7, 1.94e8, 3.26e12];
-        let expected = ["9.3×", "77×", "300×", "2,400×", "190,000,000×", "3.3e12×"];
-        assert_eq!(factors.map(times), expected);
+/// The tables of the stations' and the regions' loads, each after an empty line.
+fn loads(study: &Description, context: &Context) -> String {
+    let load = |load: f64| match load < LARGEST_LOAD {
+        true => rounded(load),
+        false => "unbounded".into(),
+    };
+    let mut text = String::new();
+    if !study.loads.is_empty() {
+        let rows = study.loads.iter();
+        let rows = rows.map(|line| vec![line.station.clone(), load(line.load)]);
+        text += &format!("\n{}", table::render(1, grid(&["station", "load"], rows)));
     }
+    if !study.region_loads.is_empty() {
+        let cell = |line: &RegionLoad| match line.load {
+            None => "not known".into(),
+            Some(value) if line.is_lower_bound => format!("at least {}", load(value)),
+            Some(value) => load(value),
+        };
+        let rows = study.region_loads.iter();
+        let rows = rows.map(|line| vec![line.region.clone(), cell(line)]);
+        text += &format!("\n{}", table::render(1, grid(&["region", "load"], rows)));
+        text +=
+            "A region's load is the share of its places that the jobs offered to it would hold.\n";
+    }
+    let mut regions = study.region_loads.iter();
+    if regions.any(|line| line.is_lower_bound && line.load.is_some()) {
+        text += "\"at least\" marks a lower bound: it counts services, and jobs also hold their places while they wait.\n";
+    }
+    let has_horizon = context
+        .config
+        .as_ref()
+        .is_some_and(|own| own.run.is_terminating());
+    let loads = study.loads.iter().map(|line| line.load);
+    let mut loads = loads.chain(study.region_loads.iter().filter_map(|line| line.load));
+    if has_horizon && loads.any(|load| load >= 1.0) {
+        text += "A load of 1 or more is allowed over a horizon. More work comes than can be done in that time.\n";
+    }
+    text
 }

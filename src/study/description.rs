@@ -6,7 +6,7 @@ use super::prepared::Study;
 use super::shortcuts;
 use crate::config::Labels;
 use crate::models::Model;
-use crate::models::network::Feature;
+use crate::models::network::{Feature, RegionLoad};
 
 #[derive(Debug, Serialize)]
 pub struct Description {
@@ -23,6 +23,8 @@ pub struct Description {
     pub simd: &'static str,
     pub plan: String,
     pub loads: Vec<Load>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub region_loads: Vec<RegionLoad>,
     /// The random inputs, such as breakdowns, that occur rarely or last long, the slowest first.
     pub slow_inputs: Vec<SlowInput>,
     pub measures: Vec<ExactValue>,
@@ -68,6 +70,10 @@ impl Description {
             time: input.interval,
             events: input.interval * slow.events_per_time,
         };
+        let (loads, region_loads) = match network {
+            Some(network) => network.loads_during(study.config.run.horizon_times()),
+            None => (model.loads(), Vec::new()),
+        };
         Description {
             labels: study.config.labels.clone(),
             model: model.kind(),
@@ -76,8 +82,8 @@ impl Description {
             shortcuts: network.map(|network| shortcuts::of(study, network)),
             simd: study.simd.name(),
             plan: study.config.run.designs[0].to_string(),
-            loads: model
-                .loads()
+            region_loads,
+            loads: loads
                 .into_iter()
                 .map(|(station, load)| Load { station, load })
                 .collect(),

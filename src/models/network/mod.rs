@@ -16,6 +16,7 @@ mod importance;
 mod job_measures;
 mod long_delays;
 mod measures;
+mod offered_loads;
 mod overload;
 mod parts;
 mod properties;
@@ -40,6 +41,7 @@ pub use counters::{
 pub use feature_set::{Feature, Features};
 pub use importance::{PathToRareSet, Potential, RarestInput, UPSTREAM_WEIGHTS};
 pub use long_delays::LongDelay;
+pub use offered_loads::RegionLoad;
 pub use parts::{
     Admission, Breakdown, Cell, Class, Discipline, Diversion, Kind, Network, Region, Rule,
     ServiceBatch, Split, Station, UNLIMITED, UnservedExit, WhenFull, entry_or_last,

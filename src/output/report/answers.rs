@@ -2,13 +2,17 @@
 
 use super::markup::{element, escaped, note};
 use super::meanings;
-use crate::models::Model;
+use crate::output::compact::{CompactTable, Row};
+use crate::output::context::Context;
+use crate::output::estimate_tables::notes_on_cells;
 use crate::results::{Estimate, Results};
-use crate::text::{distinct, percent, significant};
+use crate::text::percent;
 
 /// The size of the table of answers. What does not fit is in the table of all estimates.
-const MOST_ROWS: usize = 60;
-const MOST_COLUMNS: usize = 8;
+const MOST_ROWS: usize = 120;
+const MOST_MEASURES: usize = 24;
+/// The measures that fit side by side on a wide screen. More go into a further table.
+const MOST_COLUMNS: usize = 5;
 
 /// One estimate for each measure: that of the first method with no doubt (a failed check), or else of the first
 /// method.
@@ -22,36 +26,16 @@ pub fn preferred_estimates<'a>(estimates: &'a [Estimate], methods: usize) -> Vec
     estimates.chunks(methods.max(1)).map(preferred).collect()
 }
 
-/// `text` without the part that all the keys of a model begin with.
-pub fn short_keys(text: &str) -> String {
-    let prefixes = ["model.stations.", "model.regions.", "model."];
-    prefixes
-        .iter()
-        .fold(text.into(), |text: String, prefix| text.replace(prefix, ""))
+/// The [`preferred_estimates`], and then the differences between scenarios.
+pub fn with_differences(results: &Results) -> Vec<&Estimate> {
+    let mut answers = preferred_estimates(&results.estimates, results.methods().len());
+    answers.extend(&results.differences);
+    answers
 }
 
-/// Formats `value` down to the second digit of the estimate's half-width, beyond which digits mean nothing.
-fn figure(estimate: &Estimate, value: f64) -> String {
-    let known = value.abs().log10().floor() - estimate.half_width.log10().floor() + 2.0;
-    match value.fract() == 0.0 && estimate.half_width.fract() == 0.0 && value.abs() < 1e12 {
-        true => value.to_string(),
-        false => significant(
-            value,
-            if known.is_finite() {
-                known.clamp(2.0, 8.0) as usize
-            } else {
-                4
-            },
-        ),
-    }
-}
-
-fn answer_cell(estimate: &Estimate) -> String {
+fn answer_cell(estimate: &Estimate, context: &Context) -> String {
     if estimate.is_of_a_failed_point() {
         return "<td class=\"answer\">failed</td>".into();
-    }
-    if estimate.estimate.is_nan() {
-        return "<td class=\"answer\">not observed</td>".into();
     }
     let doubt = match estimate.doubts.is_empty() {
         true => String::new(),
@@ -60,135 +44,125 @@ fn answer_cell(estimate: &Estimate) -> String {
             &format!("in doubt: {}", estimate.doubts.join(", ")),
         ),
     };
-    if estimate.is_upper_bound() {
-        return format!(
-            "<td class=\"answer\">below <strong>{}</strong>{doubt}</td>",
-            significant(estimate.upper, 2)
-        );
+    if estimate.estimate.is_nan() {
+        return format!("<td class=\"answer\">not observed{doubt}</td>");
     }
-    let reach = if estimate.half_width.fract() == 0.0 && estimate.half_width < 10.0 {
-        estimate.half_width.to_string()
-    } else {
-        significant(estimate.half_width, 2)
-    };
+    let (value, reach) = context.digits(estimate).in_brief();
     format!(
-        "<td class=\"answer\"><strong>{}</strong> ± {reach}{doubt}</td>",
-        figure(estimate, estimate.estimate)
+        "<td class=\"answer\"><strong>{}</strong> <span>{}</span>{doubt}</td>",
+        escaped(&value),
+        escaped(&reach)
     )
 }
 
-fn name_cell(measure: &str, model: Option<&Model>) -> String {
-    format!(
-        "<th>{}{}</th>",
-        escaped(measure),
-        element("small", &meanings::of(measure, model))
-    )
+/// `name` as HTML in which a narrow column may break the line after a dot.
+fn breakable(name: &str) -> String {
+    escaped(name).replace('.', ".<wbr>")
 }
 
-fn table(heading: &str, rows: &str) -> String {
+/// The heading of a measure, whose name `as_html` writes.
+fn name_cell(measure: &str, as_html: fn(&str) -> String, context: &Context) -> String {
+    let meaning = element("small", &meanings::of(measure, context));
+    format!("<th>{}{meaning}</th>", as_html(&context.heading(measure)))
+}
+
+fn table(class: &str, heading: &str, rows: &str) -> String {
     format!(
-        "<div class=\"scrolls\"><table class=\"answers\"><thead><tr>{heading}</tr></thead>\n{rows}</table></div>\n"
+        "<div class=\"scrolls\"><table class=\"{class}\"><thead><tr>{heading}</tr></thead>\n{rows}</table></div>\n"
     )
 }
 
 /// The table of answers of a single scenario, with a row for each measure.
-fn of_one_scenario(answers: &[&Estimate], level: f64, model: Option<&Model>) -> String {
+fn of_one_scenario(answers: &[&Estimate], level: f64, context: &Context) -> String {
     let has_exact = answers.iter().any(|answer| answer.exact.is_some());
     let minor = |tag: &str, text: &str| element(&format!("{tag} class=\"minor\""), text);
-    let row = |answer: &&Estimate| {
-        let interval = format!(
-            "{} to {}",
-            figure(answer, answer.lower),
-            figure(answer, answer.upper)
-        );
-        let exact = answer
-            .exact
-            .map(|exact| figure(answer, exact))
-            .unwrap_or_default();
-        let exact = if has_exact {
-            minor("td", &exact)
-        } else {
-            String::new()
-        };
-        format!(
-            "<tr>{}{}{}{exact}</tr>\n",
-            name_cell(&answer.measure, model),
-            answer_cell(answer),
-            minor("td", &interval)
-        )
+    let if_exact = |tag: &str, text: &str| match has_exact {
+        true => minor(tag, text),
+        false => String::new(),
     };
-    let exact = if has_exact {
-        minor("th", "Exact")
-    } else {
-        String::new()
+    let row = |answer: &&Estimate| {
+        let digits = context.digits(answer);
+        format!(
+            "<tr>{}{}{}{}</tr>\n",
+            name_cell(&answer.measure, escaped, context),
+            answer_cell(answer, context),
+            minor("td", &digits.limits().join(" to ")),
+            if_exact("td", &digits.exact().unwrap_or_default())
+        )
     };
     let heading = format!(
-        "<th>Measure</th><th>Answer</th>{}{exact}",
-        minor("th", &format!("{level}% interval"))
+        "<th>Measure</th><th>Answer</th>{}{}",
+        minor("th", &format!("{level}% interval")),
+        if_exact("th", "Exact")
     );
-    table(
-        &heading,
-        &answers.iter().take(MOST_ROWS).map(row).collect::<String>(),
-    )
+    let rows: String = answers.iter().take(MOST_ROWS).map(row).collect();
+    table("answers", &heading, &rows)
 }
 
-/// A table with a column for each measure. Consecutive `answers` with the same `name` form a row.
-pub fn side_by_side(
-    answers: &[&Estimate],
-    name: fn(&Estimate) -> String,
-    most_rows: usize,
-    model: Option<&Model>,
-) -> String {
-    let measures = distinct(answers.iter().map(|answer| &answer.measure), MOST_COLUMNS);
-    let row = |scenario: &[&Estimate]| {
-        let cell =
-            |measure: &&String| match scenario.iter().find(|answer| answer.measure == **measure) {
-                Some(answer) => answer_cell(answer),
+/// A table with a row for each point, scenario or slot, and a column for each measure.
+pub fn side_by_side(answers: &[&Estimate], most_rows: usize, context: &Context) -> String {
+    let compact = CompactTable::new(answers, false, context);
+    let measures = Vec::from_iter(0..compact.measures.len().min(MOST_MEASURES));
+    let parts = measures.len().div_ceil(MOST_COLUMNS).max(1);
+    let part = |measures: &[usize]| {
+        let row = |(index, row): (usize, &Row)| {
+            let keys = compact.keys.iter();
+            let keys = keys.map(|key| element("th", &key.cells[index]));
+            let cells = measures.iter().map(|own| match row.estimates.get(own) {
+                Some(answer) => answer_cell(answer, context),
                 None => "<td></td>".into(),
-            };
-
-        format!(
-            "<tr>{}{}</tr>\n",
-            element("th", &name(scenario[0])),
-            measures.iter().map(cell).collect::<String>()
-        )
+            });
+            format!("<tr>{}</tr>\n", String::from_iter(keys.chain(cells)))
+        };
+        let keys = compact.keys.iter();
+        let keys = keys.map(|key| format!("<th>{}</th>", breakable(&key.heading)));
+        let names = measures.iter().map(|&own| compact.measures[own]);
+        let heading =
+            String::from_iter(keys.chain(names.map(|name| name_cell(name, breakable, context))));
+        let is_filled = |row: &Row| measures.iter().any(|own| row.estimates.contains_key(own));
+        let rows = compact.rows.iter().enumerate().take(most_rows);
+        let rows = rows.filter(|(_, row)| is_filled(row)).map(row);
+        table("answers compact", &heading, &String::from_iter(rows))
     };
-    let heading: String = measures
-        .iter()
-        .map(|measure| name_cell(measure, model))
-        .collect();
-    let rows = answers.chunk_by(|a, b| name(a) == name(b)).take(most_rows);
-    table(
-        &format!("<th></th>{heading}"),
-        &rows.map(row).collect::<String>(),
-    )
-}
-
-pub fn html(results: &Results, model: Option<&Model>) -> String {
-    let mut answers = preferred_estimates(&results.estimates, results.methods().len());
-    answers.extend(&results.differences);
-    // The estimates for time slots, which are parts of the run, are shown elsewhere.
-    answers.retain(|answer| answer.slot.is_none());
-    let level = percent(results.confidence);
-    let table = match answers.iter().all(|answer| answer.scenario.is_empty()) {
-        true => of_one_scenario(&answers, level, model),
-        false => side_by_side(
-            &answers,
-            |answer| short_keys(&answer.case()),
-            MOST_ROWS,
-            model,
-        ),
-    };
-    let rest = match table.matches("<td class=\"answer\">").count() < answers.len() {
-        true => " The rest are among the evidence, under All estimates.",
+    let tables = measures.chunks(measures.len().div_ceil(parts).max(1));
+    let rest = match compact.rows.len() > most_rows || compact.measures.len() > MOST_MEASURES {
+        true => THE_REST,
         false => "",
     };
-    let doubts = match answers.iter().all(|answer| answer.doubts.is_empty()) {
-        true => "",
-        false => " An answer that is in doubt failed a check, so its interval may not hold.",
+    String::from_iter(tables.map(part)) + &note(&compact.long_values.join("\n")) + &note(rest)
+}
+
+const THE_REST: &str = "The rest are among the evidence, under All estimates.";
+
+/// Says how to read the cells of a table of these `answers`.
+pub fn explanation(answers: &[&Estimate], confidence: f64, context: &Context) -> String {
+    let mut sentences = vec![format!(
+        "Each answer is given ± the half-width of its {}% confidence interval.",
+        percent(confidence)
+    )];
+    sentences.extend(notes_on_cells(answers, context));
+    if answers.iter().any(|answer| !answer.doubts.is_empty()) {
+        sentences.push(
+            "An answer that is in doubt failed a check, so its interval may not hold.".into(),
+        );
+    }
+    note(&sentences.join(" "))
+}
+
+pub fn html(results: &Results, context: &Context) -> String {
+    let mut answers = with_differences(results);
+    // The estimates for time slots, which are parts of the run, are shown elsewhere.
+    answers.retain(|answer| answer.slot.is_none());
+    let table = match answers.iter().all(|answer| answer.scenario.is_empty()) {
+        true => {
+            of_one_scenario(&answers, percent(results.confidence), context)
+                + &note(if answers.len() > MOST_ROWS {
+                    THE_REST
+                } else {
+                    ""
+                })
+        }
+        false => side_by_side(&answers, MOST_ROWS, context),
     };
-    table
-        + &note(&format!(
-            "Each answer is given ± the half-width of its {level}% confidence interval.{doubts}{rest}"
-        ))
+    table + &explanation(&answers, results.confidence, context)
 }

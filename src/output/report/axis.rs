@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
 
-use crate::text::{grouped, printable, significant};
+use crate::output::digits::SMALLEST_IN_FULL;
+use crate::text::{grouped, percent, printable, significant};
 
 const MOST_TICKS: f64 = 6.0;
 /// On an axis with this many powers of two, only every second power has a tick.
@@ -108,15 +109,17 @@ impl Axis {
         axis
     }
 
-    /// An axis from zero to `end`, in whole steps that divide it if there are such, as 4 hours divide a day.
-    pub fn up_to(end: f64) -> Axis {
-        let steps = [6.0, 7.0, 5.0, 4.0].map(|parts| end / parts);
+    /// An axis from `start` to `end`, in whole steps that divide it if there are such, as 4 hours divide a day.
+    pub fn between(start: f64, end: f64) -> Axis {
+        // Single precision takes off the rounding error of a sum of steps.
+        let width = f64::from((end - start) as f32);
+        let steps = [6.0, 7.0, 5.0, 4.0, 8.0].map(|parts| width / parts);
         let step = steps
             .into_iter()
-            .find(|step| step.fract() == 0.0 && *step < 1e4);
-        let range = 0.0..end;
+            .find(|step| step.fract() == 0.0 && *step < 1e4 && start % step == 0.0);
+        let range = start..start + width;
         Axis {
-            ticks: multiples(&range, step.unwrap_or(round_step(end))),
+            ticks: multiples(&range, step.unwrap_or(round_step(width))),
             range,
         }
     }
@@ -163,6 +166,21 @@ impl Axis {
                 .map(|value| (value.log10(), label(value, value)))
                 .collect(),
         }
+    }
+
+    /// Labels the ticks in hundredths, each with the `suffix`, unless that is empty or a tick is a tiny share.
+    /// `value_at` gives the value at a position.
+    pub fn of_shares(mut self, suffix: &str, value_at: fn(f64) -> f64) -> Axis {
+        let is_tiny = |tick: &(f64, String)| {
+            let size = value_at(tick.0).abs();
+            size > 0.0 && size < SMALLEST_IN_FULL * (1.0 - ROUNDING)
+        };
+        if !suffix.is_empty() && !self.ticks.iter().any(is_tiny) {
+            for (position, label) in &mut self.ticks {
+                *label = format!("{}{suffix}", percent(value_at(*position))).replace('-', "−");
+            }
+        }
+        self
     }
 
     /// The length of the longest label, in characters.
@@ -245,12 +263,18 @@ mod tests {
             labels(Axis::linear([-3e7, 2e7].into_iter())),
             "−3e7 −2e7 −1e7 0 1e7 2e7"
         );
+        let shares = |high: f64| Axis::linear([0.0, high].into_iter()).of_shares("%", |own| own);
+        assert_eq!(labels(shares(0.31)), "0% 10% 20% 30%");
+        assert_eq!(labels(shares(3.1e-9)), "0 1e-9 2e-9 3e-9");
         assert_eq!(labels(Axis::of_settings(vec![1.0, 3.0])), "1 2 3");
         assert_eq!(
             labels(Axis::logarithmic([1.0, 16.0].into_iter())),
             "1 2 4 8 16"
         );
-        assert_eq!(labels(Axis::up_to(1440.0)), "0 240 480 720 960 1,200 1,440");
+        assert_eq!(
+            labels(Axis::between(0.0, 1440.0)),
+            "0 240 480 720 960 1,200 1,440"
+        );
         assert_eq!(
             labels(Axis::logarithmic([0.00631, 0.07].into_iter())),
             "0.01 0.02 0.05"

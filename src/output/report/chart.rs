@@ -10,6 +10,9 @@ use super::canvas::{COLOURS, Canvas, Drawn, FONT, INK, PIXEL, THICK, THIN, short
 use super::figures::{Picture, Plot};
 use super::marker::Marker;
 use crate::error::Result;
+use crate::output::context::Context;
+use crate::output::digits::{PERCENT, PERCENTAGE_POINTS};
+use crate::output::quantity::Quantity;
 use crate::results::Estimate;
 
 /// The size of a chart in pixels, without its legend.
@@ -40,17 +43,24 @@ pub enum Mark {
     Intervals(Vec<(f64, [f64; 3])>),
     /// Markers with error bars, joined by a line. A point is x, and the lower limit, the value and the upper limit.
     Curve(Vec<(f64, [f64; 3])>),
-    /// A step function from x = 0: the width of a step, and each step's lower limit, value and upper limit. A step is
-    /// usually a slot, one of the equal parts of a horizon or a timetable's period.
-    Steps(f64, Vec<[f64; 3]>),
+    /// A step function. A step is usually a slot, one of the equal parts of a horizon or a timetable's period.
+    Steps(Vec<Step>),
     Horizontal(f64),
     Vertical(f64),
+}
+
+pub struct Step {
+    pub ends: [f64; 2],
+    /// The lower limit, the value and the upper limit.
+    pub limits: [f64; 3],
 }
 
 #[derive(Default)]
 pub struct Chart {
     pub x_label: String,
     pub y_label: String,
+    /// If the values are shares, the sign that follows each number on their axis, which is then in hundredths.
+    pub y_suffix: &'static str,
     /// The labels of x = 0, 1, 2, … on an axis of categories. It is empty for an axis of numbers.
     pub categories: Vec<String>,
     pub x_is_logarithmic: bool,
@@ -79,7 +89,8 @@ impl Mark {
                 .flat_map(|&(x, ys)| ys.map(|y| (x, y)))
                 .collect(),
             // The points only set the axes' range. The wide interval of a slot with few jobs must not flatten the rest.
-            Mark::Steps(_, slots) => {
+            Mark::Steps(steps) => {
+                let slots = Vec::from_iter(steps.iter().map(|step| step.limits));
                 let reach = slots.iter().map(|slot| slot[1].abs()).fold(0.0, f64::max) / 4.0;
                 let near = |&[lower, value, upper]: &[f64; 3]| {
                     [
@@ -173,6 +184,21 @@ impl Plot for Chart {
 }
 
 impl Chart {
+    /// An empty chart whose axis of y is for the measure of `estimate`, or for its changes if that is a difference.
+    pub fn of(estimate: &Estimate, context: &Context) -> Chart {
+        let heading = context.heading(&estimate.measure);
+        let (y_label, suffix) = match estimate.baseline.is_empty() {
+            true => (heading, PERCENT),
+            false => (format!("change in {heading}"), PERCENTAGE_POINTS),
+        };
+        let is_share = context.quantity(&estimate.measure) == Quantity::Share;
+        Chart {
+            y_label,
+            y_suffix: if is_share { suffix } else { "" },
+            ..Chart::default()
+        }
+    }
+
     fn numbers(&self, mark: &Mark) -> Vec<Value> {
         let with_limits = |x: f64, [lower, y, upper]: [f64; 3]| {
             let category = self.categories.get(x as usize);
@@ -187,13 +213,13 @@ impl Chart {
             Mark::Intervals(points) | Mark::Curve(points) => {
                 points.iter().map(|&(x, ys)| with_limits(x, ys)).collect()
             }
-            Mark::Steps(width, slots) => {
-                let row = |(slot, &ys): (usize, &[f64; 3])| {
-                    let mut row = with_limits(slot as f64 * width, ys);
-                    row["x_end"] = json!((slot + 1) as f64 * width);
+            Mark::Steps(steps) => {
+                let row = |step: &Step| {
+                    let mut row = with_limits(step.ends[0], step.limits);
+                    row["x_end"] = json!(step.ends[1]);
                     row
                 };
-                slots.iter().enumerate().map(row).collect()
+                steps.iter().map(row).collect()
             }
             Mark::Horizontal(y) => vec![json!({ "y": y })],
             Mark::Vertical(x) => vec![json!({ "x": x })],
@@ -252,24 +278,21 @@ impl Chart {
         let is_near_zero =
             heights().fold(f64::INFINITY, f64::min) <= NEAR_ZERO * heights().fold(0.0, f64::max);
         let ys = heights().chain((self.from_zero && is_near_zero).then_some(0.0));
-        let end_of_slots = self.marks.iter().find_map(|(_, mark)| match mark {
-            Mark::Steps(width, slots) => Some(width * slots.len() as f64),
+        let steps = self.marks.iter().filter_map(|(_, mark)| match mark {
+            Mark::Steps(steps) => Some((steps.first()?.ends[0], steps.last()?.ends[1])),
             _ => None,
         });
-        let x = match end_of_slots {
-            Some(end) => Axis::up_to((end as f32).into()),
+        let x = match steps.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) {
+            Some((start, end)) => Axis::between(start, end),
             None if self.x_is_logarithmic => Axis::logarithmic(xs),
             None if self.categories.is_empty() => Axis::of_settings(xs.collect()),
             None => Axis::of_categories(&self.categories),
         };
-        (
-            x,
-            if self.y_is_logarithmic {
-                Axis::logarithmic(ys)
-            } else {
-                Axis::linear(ys)
-            },
-        )
+        let y = match self.y_is_logarithmic {
+            true => Axis::logarithmic(ys).of_shares(self.y_suffix, |position| 10f64.powf(position)),
+            false => Axis::linear(ys).of_shares(self.y_suffix, |position| position),
+        };
+        (x, y)
     }
 
     fn draw(&self) -> Result<String> {
@@ -336,7 +359,7 @@ impl Chart {
                 area.draw(&solid(points.iter().map(|&(x, ys)| (x, ys[1])).collect()))?;
                 self.draw_intervals(canvas, axes, points, series)
             }
-            Mark::Steps(width, ref slots) => draw_steps(axes, width, slots, colour),
+            Mark::Steps(ref steps) => draw_steps(axes, steps, colour),
         }
     }
 
@@ -370,12 +393,8 @@ impl Chart {
 }
 
 /// Draws a step function. A slot in which nothing was observed leaves a gap.
-fn draw_steps(axes: &mut Axes, width: f64, slots: &[[f64; 3]], colour: RGBColor) -> Drawn {
-    let pieces = slots
-        .iter()
-        .enumerate()
-        .map(|(slot, &ys)| ([slot as f64 * width, (slot + 1) as f64 * width], ys));
-    let pieces: Vec<([f64; 2], [f64; 3])> = pieces.collect();
+fn draw_steps(axes: &mut Axes, steps: &[Step], colour: RGBColor) -> Drawn {
+    let pieces = Vec::from_iter(steps.iter().map(|step| (step.ends, step.limits)));
     let bands = pieces.iter().filter(|(_, [lower, _, upper])| lower < upper);
     let band = |&([from, to], [lower, _, upper]): &([f64; 2], [f64; 3])| {
         Rectangle::new([(from, lower), (to, upper)], colour.mix(BAND).filled())

@@ -1,106 +1,49 @@
 //! Draws a network's stations with their loads, from left to right by their distance from where jobs begin.
 //!
-//! A cell is one class of jobs at one station, and a region is a set of stations with a shared limit on their jobs. A
-//! `Transient` is a short extra simulation for the report, which may have measured a utilization.
-
-use std::collections::{BTreeMap, VecDeque};
+//! A cell is one class of jobs at one station, and a region is a set of stations with a shared limit on their jobs.
 
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use serde_json::json;
 
-use super::answers::short_keys;
 use super::canvas::{COLOURS, Canvas, Drawn, INK, shortened, svg};
 use super::figures::{Figures, Picture};
-use super::markup::{element, escaped, note};
+use super::layout::{Frame, Layout, Links, Place};
+use super::loads::{Load, Loads, Source};
+use super::markup::{element, note};
+use crate::config::Config;
 use crate::error::Result;
 use crate::models::Network;
 use crate::models::network::{Kind, Station, UNLIMITED};
+use crate::output::compact::short_keys;
 use crate::results::Results;
-use crate::study::Transient;
-use crate::text::{counted, grouped, printable};
+use crate::text::{counted, grouped, listed, printable};
 
 /// A network with more stations is not drawn, since its routes could not be followed.
 const MOST_STATIONS: usize = 40;
-/// The most stations from left to right. A longer line of stations continues below.
-const MOST_COLUMNS: usize = 5;
 /// The size of a station's box, and the distance from one box to the next, in pixels.
 const BOX: Point = (148.0, 70.0);
 const PITCH: Point = (208.0, 132.0);
+/// The room between a region's frame and what it holds, in pixels: at its sides, and above, where its label stands.
+const FRAME_MARGIN: f64 = 7.0;
+const FRAME_LABEL: f64 = 24.0;
+/// The width of a character of that label, in pixels.
+const CHARACTER: f64 = 7.0;
 /// On a narrow screen the diagram shrinks to this fraction of its width, and then scrolls.
-const SMALLEST: f64 = 0.7;
+const SMALLEST: f64 = 0.55;
 /// The characters of a name that fit in a box.
 const LONGEST_NAME: usize = 16;
 /// An arrow's barbs: their length, and their angle in radians.
 const BARB: f64 = 9.0;
 const BARB_ANGLE: f64 = 0.4;
-/// A station whose load is this near the highest also counts as a bottleneck.
-const TIE: f64 = 0.005;
 const HOT: RGBColor = COLOURS[1];
+const OF_REGIONS: RGBColor = RGBColor(0, 122, 90);
 
 type Point = (f64, f64);
-/// The routes as pairs of stations. The value is true if only jobs that abandon, balk or are dropped take the route.
-type Links = BTreeMap<(usize, usize), bool>;
-
-/// The fraction of a station's capacity that is asked for, or where that is not known, the fraction that is used.
-#[derive(Clone, Copy)]
-struct Load {
-    value: f64,
-    is_measured: bool,
-}
 
 pub fn fits(network: &Network) -> bool {
     network.stations.len() <= MOST_STATIONS
-}
-
-fn has_servers(station: &Station) -> bool {
-    station.kind == Kind::Queue && station.servers != UNLIMITED && !station.cells.is_empty()
-}
-
-/// The utilizations of the stations whose loads only a simulation can tell.
-pub fn measures_wanted(network: &Network) -> Vec<String> {
-    let known = network.loads();
-    let is_unknown = |station: &&Station| {
-        has_servers(station) && known.iter().all(|load| load.0 != station.name)
-    };
-    network
-        .stations
-        .iter()
-        .filter(is_unknown)
-        .map(|station| format!("{}.utilization", station.label()))
-        .collect()
-}
-
-fn loads(network: &Network, results: &Results, transient: Option<&Transient>) -> Vec<Option<Load>> {
-    let known = network.loads();
-    let load = |station: &Station| {
-        if let Some(&(_, value)) = known.iter().find(|load| load.0 == station.name) {
-            return Some(Load {
-                value,
-                is_measured: false,
-            });
-        }
-        let name = format!("{}.utilization", station.label());
-        let measured = results
-            .estimates
-            .iter()
-            .find(|estimate| estimate.measure == name);
-        let value = measured
-            .map(|estimate| estimate.estimate)
-            .or_else(|| transient?.late_mean(&name))?;
-        // A server under repair is no spare capacity.
-        let value = value
-            / station
-                .breakdown
-                .as_ref()
-                .map_or(1.0, |breakdown| breakdown.up.mean() / breakdown.cycle());
-        (has_servers(station) && value.is_finite()).then_some(Load {
-            value,
-            is_measured: true,
-        })
-    };
-    network.stations.iter().map(load).collect()
 }
 
 fn links(network: &Network) -> Links {
@@ -115,97 +58,151 @@ fn links(network: &Network) -> Links {
     links
 }
 
-fn verdict<'a>(bottlenecks: impl Iterator<Item = &'a Station>, load: f64) -> String {
-    let name = |station: &Station| format!("<strong>{}</strong>", escaped(&station.name));
-    let names: Vec<String> = bottlenecks.map(name).collect();
-    let shared = if names.len() > 1 { " shared by" } else { "" };
-    match names.join(", ").as_str() {
-        "" => String::new(),
-        names => format!("<p>The bottleneck is{shared} {names}, with a load of {load:.2}.</p>\n"),
-    }
+/// The centre of the box at `place`. Each row has room above it for the labels of the frames.
+fn centre(layout: &Layout, place: Place) -> Point {
+    let levels = layout.frames.iter().map(|frame| frame.level).max();
+    let for_labels = FRAME_LABEL * levels.unwrap_or(0).saturating_sub(1) as f64;
+    (
+        (place.column as f64 + 0.55) * PITCH.0,
+        (place.row as f64 + 0.5) * PITCH.1 + (place.row + 1) as f64 * for_labels,
+    )
 }
 
 pub fn html(
     network: &Network,
+    config: &Config,
     results: &Results,
-    transient: Option<&Transient>,
+    loads: &Loads,
     figures: &mut Figures,
 ) -> Result<String> {
     let links = links(network);
-    let centres = layout(network, &links);
-    let loads = loads(network, results, transient);
-    let highest = loads
-        .iter()
-        .flatten()
-        .map(|load| load.value)
-        .fold(0.0, f64::max);
-    let is_bottleneck = |station: usize| {
-        loads[station].is_some_and(|load| load.value > 0.0 && load.value >= highest - TIE)
-    };
+    let layout = Layout::of(network, &links);
+    let centres = Vec::from_iter(layout.places.iter().map(|&place| centre(&layout, place)));
     let width = centres.iter().map(|centre| centre.0).fold(0.0, f64::max) + 0.55 * PITCH.0;
     let height = centres.iter().map(|centre| centre.1).fold(0.0, f64::max) + 0.55 * PITCH.1;
     let svg = svg((width as i32, height as i32), 1, |area| {
+        for frame in &layout.frames {
+            draw_frame(area, network, &layout, frame, loads)?;
+        }
         for (&(from, to), &is_diversion) in &links {
             draw_link(area, centres[from], centres[to], is_diversion)?;
         }
-        for (index, (station, &centre)) in network.stations.iter().zip(&centres).enumerate() {
-            draw_station(area, station, loads[index], is_bottleneck(index), centre)?;
-            draw_surroundings(area, network, station, centre)?;
+        for ((station, &load), &centre) in
+            network.stations.iter().zip(&loads.stations).zip(&centres)
+        {
+            draw_station(area, station, load, loads.is_the_highest(load), centre)?;
+            draw_arrivals_and_exits(area, network, station, centre)?;
         }
         Ok(())
     })?;
-    let bottlenecks = (0..loads.len()).filter(|&station| is_bottleneck(station));
-    let verdict = verdict(
-        bottlenecks.map(|station| &network.stations[station]),
-        highest,
-    );
-    let caption = caption(network, results, &links, &loads);
-    let picture = figures.add_picture("Network", with_loads(svg, network, &loads), &caption)?;
+    let caption = caption(network, config, results, loads) + &regions_in_words(network, &layout);
+    let picture = figures.add_picture("Network", with_loads(svg, network, loads), &caption)?;
     let frame = format!(
         "<div class=\"scrolls\"><div style=\"min-width:{:.0}px\">{picture}</div></div>\n",
         SMALLEST * width
     );
-    Ok(element("h3", "The network") + &verdict + &frame + &note(&caption))
+    Ok(element("h3", "The network") + &loads.verdict(network) + &frame + &note(&caption))
 }
 
-fn with_loads(svg: String, network: &Network, loads: &[Option<Load>]) -> Picture {
-    let row = |(station, load): (&Station, &Option<Load>)| json!({ "station": station.name, "load": load.map(|load| load.value) });
+fn with_loads(svg: String, network: &Network, loads: &Loads) -> Picture {
+    let row = |(name, load): (&String, Option<Load>)| json!({ "station": name, "load": load.map(|load| load.value) });
     Picture {
         svg,
         columns: vec!["station", "load"],
-        rows: network.stations.iter().zip(loads).map(row).collect(),
+        rows: loads.named(network).map(row).collect(),
     }
 }
 
-fn caption(network: &Network, results: &Results, links: &Links, loads: &[Option<Load>]) -> String {
-    let first = short_keys(&results.estimates[0].scenario);
+fn caption(network: &Network, config: &Config, results: &Results, loads: &Loads) -> String {
+    let first = results.estimates.first();
+    let first = first
+        .map(|first| short_keys(&first.scenario))
+        .unwrap_or_default();
     let of_first = format!("It is drawn for {first}.");
+    let has = |source| loads.all().flatten().any(|load| load.source == source);
+    let mean = match config.run.horizon_times() {
+        Some(_) => "It is the mean over the horizon.",
+        None => "It is the mean over the period.",
+    };
     let sentences = [
         (
             true,
             "A load is the work offered to a station over the work that it can do.",
         ),
-        (network.period.is_some(), "It is the mean over the period."),
+        (network.period.is_some(), mean),
+        (has(Source::Measured), "With ≈ it is measured."),
         (
-            loads.iter().flatten().any(|load| load.is_measured),
-            "With ≈ it is measured.",
-        ),
-        (
-            links.values().any(|&is_diversion| is_diversion),
+            links(network).values().any(|&is_diversion| is_diversion),
             "Dashed arrows take jobs that gave up, balked or were dropped.",
         ),
         (
             !network.regions.is_empty(),
-            "A green frame marks the stations of a region.",
+            "A green frame holds the stations of a region, whose load is the share of its places that is asked for.",
+        ),
+        (
+            has(Source::LowerBound),
+            "With ≥ it leaves out the waits inside.",
         ),
         (!first.is_empty(), &of_first),
     ];
-    sentences
-        .iter()
-        .filter(|(applies, _)| *applies)
-        .map(|(_, sentence)| *sentence)
-        .collect::<Vec<_>>()
-        .join(" ")
+    let applying = sentences.iter().filter(|(applies, _)| *applies);
+    Vec::from_iter(applying.map(|(_, sentence)| *sentence)).join(" ")
+}
+
+/// A sentence for each region that has no frame.
+fn regions_in_words(network: &Network, layout: &Layout) -> String {
+    let has_no_frame = |&region: &usize| layout.frames.iter().all(|frame| frame.region != region);
+    let sentence = |region: usize| {
+        let inside = network.stations.iter().filter(|own| own.is_in(region));
+        let names = listed(&Vec::from_iter(inside.map(|station| &station.name)));
+        format!(
+            " The region {} is not drawn, and holds {names}.",
+            with_limit(network, region, usize::MAX)
+        )
+    };
+    (0..network.regions.len())
+        .filter(has_no_frame)
+        .map(sentence)
+        .collect()
+}
+
+/// The name of `region`, cut to the `longest` length, and its capacity.
+fn with_limit(network: &Network, region: usize, longest: usize) -> String {
+    let region = &network.regions[region];
+    let name = shortened(&region.name, longest);
+    match region.capacity {
+        UNLIMITED => name,
+        capacity => format!("{name} ≤ {capacity}"),
+    }
+}
+
+fn draw_frame(
+    area: &Canvas,
+    network: &Network,
+    layout: &Layout,
+    frame: &Frame,
+    loads: &Loads,
+) -> Drawn {
+    let at = |&column: &usize, &row: &usize| centre(layout, Place { column, row });
+    let first = at(frame.columns.start(), frame.rows.start());
+    let last = at(frame.columns.end(), frame.rows.end());
+    let margin = FRAME_MARGIN * frame.level as f64;
+    let (left, right) = (
+        first.0 - BOX.0 / 2.0 - margin,
+        last.0 + BOX.0 / 2.0 + margin,
+    );
+    let top = first.1 - BOX.1 / 2.0 - FRAME_LABEL * frame.level as f64;
+    let corners = [(left, top), (right, last.1 + BOX.1 / 2.0 + margin)].map(pixel);
+    let load = loads.regions[frame.region];
+    let thickness = if loads.is_the_highest(load) { 3 } else { 1 };
+    area.draw(&Rectangle::new(corners, OF_REGIONS.mix(0.06).filled()))?;
+    area.draw(&Rectangle::new(corners, OF_REGIONS.stroke_width(thickness)))?;
+    let room = ((right - left) / CHARACTER) as usize;
+    let name = with_limit(network, frame.region, room - LONGEST_NAME / 2);
+    let with_load = load.map(|load| format!("{name}, load {load}"));
+    let label = with_load.filter(|label| label.chars().count() <= room);
+    let middle = ((left + right) / 2.0, top + FRAME_LABEL / 2.0);
+    write(area, &label.unwrap_or(name), 16, &OF_REGIONS, middle)
 }
 
 fn pixel((x, y): Point) -> (i32, i32) {
@@ -313,10 +310,10 @@ fn draw_station(
         (x, top),
     )?;
     write(area, &servers_in_words(station), 16, &INK, (x, top + 21.0))?;
-    let Some(Load { value, is_measured }) = load else {
+    let Some(load) = load else {
         return Ok(());
     };
-    let text = format!("load {}{value:.2}", if is_measured { "≈ " } else { "" });
+    let text = format!("load {load}");
     let text = if is_bottleneck {
         format!("{text}, bottleneck")
     } else {
@@ -331,27 +328,13 @@ fn draw_station(
     )
 }
 
-/// Draws a station's regions, and the arrows of its arrivals from outside and its departures.
-fn draw_surroundings(area: &Canvas, network: &Network, station: &Station, (x, y): Point) -> Drawn {
-    let regions = network
-        .regions_of(station)
-        .map(|region| match region.capacity {
-            UNLIMITED => region.name.clone(),
-            capacity => format!("{} ≤ {capacity}", region.name),
-        });
-    let regions = regions.collect::<Vec<_>>().join(", ");
-    if !regions.is_empty() {
-        let corners =
-            [-0.5, 0.5].map(|side| pixel((x + side * (BOX.0 + 12.0), y + side * (BOX.1 + 12.0))));
-        area.draw(&Rectangle::new(corners, COLOURS[2]))?;
-        write(
-            area,
-            &shortened(&regions, 28),
-            16,
-            &COLOURS[2],
-            (x, y - BOX.1 / 2.0 - 16.0),
-        )?;
-    }
+/// Draws the arrows of a station's arrivals from outside and of its departures.
+fn draw_arrivals_and_exits(
+    area: &Canvas,
+    network: &Network,
+    station: &Station,
+    (x, y): Point,
+) -> Drawn {
     let cells = network.cells_at(station);
     let left = x - BOX.0 / 2.0;
     let right = x + BOX.0 / 2.0;
@@ -362,43 +345,4 @@ fn draw_surroundings(area: &Canvas, network: &Network, station: &Station, (x, y)
         draw_arrow(area, &[(right, y - 16.0), (right + 28.0, y - 34.0)], false)?;
     }
     Ok(())
-}
-
-/// The centre of each station.
-fn layout(network: &Network, links: &Links) -> Vec<Point> {
-    let count = network.stations.len();
-    let entries = network
-        .cells
-        .iter()
-        .filter(|cell| cell.arrival.is_some())
-        .map(|cell| cell.station);
-    let mut places = vec![None; count];
-    let mut rows = vec![0; count];
-    let mut open: VecDeque<(usize, usize)> = entries.map(|station| (station, 0)).collect();
-    while let Some((station, column)) = open
-        .pop_front()
-        .or_else(|| Some((places.iter().position(Option::is_none)?, 0)))
-    {
-        if places[station].is_none() {
-            places[station] = Some((column, rows[column]));
-            rows[column] += 1;
-            open.extend(
-                links
-                    .range((station, 0)..(station + 1, 0))
-                    .map(|(&(_, to), _)| (to, column + 1)),
-            );
-        }
-    }
-    let centre = |(column, row): (usize, usize)| {
-        let bands_above = rows.chunks(MOST_COLUMNS).take(column / MOST_COLUMNS);
-        let row = row
-            + bands_above
-                .filter_map(|band| band.iter().max())
-                .sum::<usize>();
-        (
-            ((column % MOST_COLUMNS) as f64 + 0.55) * PITCH.0,
-            (row as f64 + 0.5) * PITCH.1,
-        )
-    };
-    places.into_iter().flatten().map(centre).collect()
 }

@@ -8,6 +8,9 @@ use super::figures::Figures;
 use super::markup::section;
 use crate::error::Result;
 use crate::models::{MeasureName, Model, Statistic};
+use crate::output::compact::short_keys;
+use crate::output::context::Context;
+use crate::output::digits::PERCENT;
 use crate::results::{Distribution, Estimate, Results};
 use crate::text::distinct;
 
@@ -15,8 +18,10 @@ const MOST_FIGURES: usize = 8;
 const INTRODUCTION: &str = "A curve is drawn where a quantile was asked for, and ends at 99.9%. \
     Points are measured tails and service levels.";
 
-pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> Result<String> {
-    let tails = model.map_or(Vec::new(), |model| tails(results, model));
+pub fn html(results: &Results, context: &Context, figures: &mut Figures) -> Result<String> {
+    let tails = context
+        .model()
+        .map_or(Vec::new(), |model| tails(results, model));
     let with_curves = results
         .distributions
         .iter()
@@ -38,21 +43,26 @@ pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> 
             continue;
         }
         marks.extend(measured_probabilities(&points));
-        let chart = chart(&base, model, marks);
+        let chart = chart(&base, context, marks);
         plots += &figures.about("distribution", |figures| figures.add(&base, &chart, ""))?;
     }
     Ok(section("Distributions", INTRODUCTION, &plots))
 }
 
-fn chart(measure: &str, model: Option<&Model>, marks: Vec<(String, Mark)>) -> Chart {
+fn chart(measure: &str, context: &Context, marks: Vec<(String, Mark)>) -> Chart {
+    let time_unit = context.labels.time_unit.as_str();
     let (unit, y_label) = match is_a_number_of_jobs(measure) {
-        _ if matches!(model, Some(Model::Command(_))) => ("value", "share that is no greater"),
+        _ if matches!(context.model(), Some(Model::Command(_))) => {
+            ("value", "share that is no greater")
+        }
         true => ("jobs", "share of time with no more"),
-        false => ("time", "share of jobs that take no longer"),
+        false if time_unit.is_empty() => ("time", "share of jobs that take no longer"),
+        false => (time_unit, "share of jobs that take no longer"),
     };
     Chart {
         x_label: format!("{measure} ({unit})"),
         y_label: y_label.into(),
+        y_suffix: PERCENT,
         from_zero: true,
         marks,
         ..Chart::default()
@@ -92,7 +102,7 @@ fn curve(distribution: &Distribution) -> (String, Mark) {
             .chain(points.last().copied())
             .collect();
     }
-    (distribution.scenario.clone(), Mark::Line(points))
+    (short_keys(&distribution.scenario), Mark::Line(points))
 }
 
 /// The measured tails and service levels, as two series: a service level counts all arrivals, and a tail only the served jobs.

@@ -3,24 +3,22 @@
 //! A checkpoint here is a time in the run at which the running means were recorded. A `Transient` is an extra
 //! simulation of the run's start, made for the report.
 
-use super::answers::short_keys;
-use super::chart::{Chart, Mark, bare, limits};
+use super::chart::{Chart, Mark, Step, bare, limits};
 use super::figures::Figures;
 use super::markup::{element, folded, gallery, note, table};
 use super::{heat_map, scenarios};
-use crate::config::Config;
 use crate::error::Result;
 use crate::estimators::Checkpoints;
 use crate::models::{MeasureName, Statistic};
-use crate::output::terminal;
+use crate::output::compact::short_keys;
+use crate::output::context::Context;
+use crate::output::{estimate_tables, plan_lines};
 use crate::results::{CheckpointTable, Estimate, Results};
 use crate::stats::quantiles::t_factor;
 use crate::study::Transient;
 use crate::text::{counted, distinct, grouped, percent, significant};
 
 const MOST_MEASURES: usize = 12;
-/// A longer description of the run is collapsed. A sweep has a line for each point.
-const MOST_PLAN_LINES: usize = 4;
 /// The most rows in the table of all estimates. A browser is slow to lay out more.
 const MOST_ROWS: usize = 5000;
 /// A config's lines are cut at this many characters. A longer one holds the values of a data file.
@@ -40,16 +38,13 @@ pub fn measures(results: &Results) -> Vec<String> {
 
 pub fn html(
     results: &Results,
-    config: Option<&Config>,
+    context: &Context,
     transient: Option<&Transient>,
     figures: &mut Figures,
 ) -> Result<String> {
     let origin = &results.provenance;
     let mut html = element("h3", "Evidence");
-    html += &match results.plan.lines().count() > MOST_PLAN_LINES {
-        true => folded("What was simulated", &note(&short_keys(&results.plan))),
-        false => note(&results.plan),
-    };
+    html += &plan(&context.in_time_unit(&results.plan));
     html += &note(&format!(
         "{} observations in {} s on {}; seed {}, steadysim {}, {}",
         grouped(results.observations),
@@ -62,29 +57,57 @@ pub fn html(
     for (index, name) in measures(results).iter().enumerate() {
         let is_about = |estimate: &&Estimate| estimate.measure == *name && estimate.slot.is_none();
         let estimates: Vec<&Estimate> = results.estimates.iter().filter(is_about).collect();
-        let shown = config.map_or(name.clone(), |config| {
-            Transient::measure_for(name, &config.model)
-        });
+        let shown = context
+            .model()
+            .map_or(name.clone(), |model| Transient::measure_for(name, model));
         let plots = figures.about(name, |figures| {
-            let start = transient.map(|transient| start(transient, &shown, &estimates, figures));
-            of_measure(results, &estimates, index, start.transpose()?, figures)
+            let transient = transient.filter(|transient| !transient.curve(&shown).is_empty());
+            let start =
+                transient.map(|transient| start(transient, &shown, &estimates, context, figures));
+            of_measure(
+                results,
+                &estimates,
+                index,
+                start.transpose()?,
+                context,
+                figures,
+            )
         })?;
         if !plots.is_empty() {
             html += &folded(name, &gallery(&plots));
         }
     }
-    let (headings, mut rows) = terminal::results_grid(results);
+    Ok(html + &all_estimates(results, context))
+}
+
+/// What was simulated. The lines of a sweep's points are summed up, and folded below.
+fn plan(plan: &str) -> String {
+    let summary = plan_lines::summary(plan);
+    if summary == plan {
+        return note(plan);
+    }
+    let lines = Vec::from_iter(plan.lines().map(short_keys));
+    note(&summary) + &folded("What was simulated", &note(&lines.join("\n")))
+}
+
+fn all_estimates(results: &Results, context: &Context) -> String {
+    let mut rows = estimate_tables::all_of(results);
     let left_out = rows.len().saturating_sub(MOST_ROWS);
     rows.truncate(MOST_ROWS);
-    let mut all = table((headings, rows));
-    all.extend(terminal::footnotes(results).iter().map(|line| note(line)));
+    let mut all = table(estimate_tables::full_grid(
+        &rows,
+        results.confidence,
+        context,
+    ));
+    let footnotes = estimate_tables::full_footnotes(&rows, results.confidence, context);
+    all.extend(footnotes.iter().map(|line| note(line)));
     if left_out > 0 {
         all += &note(&format!(
             "steadysim show --csv gives these and {} more.",
             grouped(left_out as u64)
         ));
     }
-    Ok(html + &folded("All estimates", &all))
+    folded("All estimates", &all)
 }
 
 pub fn config(text: &str) -> String {
@@ -104,6 +127,7 @@ fn of_measure(
     estimates: &[&Estimate],
     index: usize,
     start: Option<String>,
+    context: &Context,
     figures: &mut Figures,
 ) -> Result<String> {
     let table = results
@@ -113,6 +137,7 @@ fn of_measure(
     let path = table.and_then(|table| {
         Some(RunningMean {
             results,
+            context,
             estimates,
             table,
             // A derived measure has no running means.
@@ -133,6 +158,7 @@ fn of_measure(
             "method",
             |estimate| estimate.method.clone(),
             exact(estimates[0]),
+            context,
         );
         let caption = format!("The {}% interval of each.", percent(results.confidence));
         plots += &figures.add("The methods side by side", &methods, &caption)?;
@@ -177,18 +203,26 @@ fn start(
     transient: &Transient,
     measure: &str,
     estimates: &[&Estimate],
+    context: &Context,
     figures: &mut Figures,
 ) -> Result<String> {
-    let curve: Vec<[f64; 3]> = transient.curve(measure).into_iter().map(limits).collect();
+    let curve = transient.curve(measure);
     let width = transient.horizon.amount / curve.len() as f64;
-    let mut marks = vec![(measure.to_owned(), Mark::Steps(width, curve))];
+    let step = |(slot, estimate): (usize, &&Estimate)| Step {
+        ends: [slot, slot + 1].map(|end| end as f64 * width),
+        limits: limits(estimate),
+    };
+    let steps = Mark::Steps(curve.iter().enumerate().map(step).collect());
+    let mut marks = vec![(measure.to_owned(), steps)];
     marks.extend(end_of_warmup(transient.warmup));
     marks.extend((measure == estimates[0].measure).then(|| steady_state(estimates[0])));
     let chart = Chart {
-        x_label: format!("{} from the start", transient.horizon.unit.name()),
-        y_label: measure.into(),
+        x_label: format!(
+            "{} from the start",
+            context.clock(transient.horizon.unit.name())
+        ),
         marks,
-        ..Chart::default()
+        ..Chart::of(curve[0], context)
     };
     let caption = format!(
         "The mean in each stretch over {}, simulated for this report with nothing deleted. It should have settled \
@@ -201,6 +235,7 @@ fn start(
 /// One measure's running mean, and its estimates.
 struct RunningMean<'a> {
     results: &'a Results,
+    context: &'a Context,
     estimates: &'a [&'a Estimate],
     table: &'a CheckpointTable,
     data: &'a Checkpoints,
@@ -258,10 +293,9 @@ impl RunningMean<'_> {
         ));
         marks.push(steady_state(first));
         let chart = Chart {
-            x_label: self.table.unit.clone(),
-            y_label: self.estimates[0].measure.clone(),
+            x_label: self.context.clock(&self.table.unit),
             marks,
-            ..Chart::default()
+            ..Chart::of(self.estimates[0], self.context)
         };
         let caption = "The mean between one checkpoint and the next, over all that was recorded.";
         figures.add("The approach to steady state", &chart, caption)
@@ -275,10 +309,9 @@ impl RunningMean<'_> {
         marks.extend(self.gls_fit().map(|fit| ("GLS fit".into(), fit)));
         marks.push(steady_state(self.estimates[0]));
         let chart = Chart {
-            x_label: self.table.unit.clone(),
-            y_label: self.estimates[0].measure.clone(),
+            x_label: self.context.clock(&self.table.unit),
             marks,
-            ..Chart::default()
+            ..Chart::of(self.estimates[0], self.context)
         };
         let caption = "Over all replications, from the end of the warm-up.";
         figures.add("The mean so far", &chart, caption)
@@ -297,8 +330,11 @@ impl RunningMean<'_> {
             bare(first.half_width),
         );
         let chart = Chart {
-            x_label: format!("{} in all replications", self.table.unit),
-            y_label: format!("half-width of {}", first.measure),
+            x_label: format!(
+                "{} in all replications",
+                self.context.clock(&self.table.unit)
+            ),
+            y_label: format!("half-width of {}", self.context.heading(&first.measure)),
             x_is_logarithmic: true,
             y_is_logarithmic: true,
             marks: vec![
@@ -308,7 +344,7 @@ impl RunningMean<'_> {
                     Mark::Intervals(vec![last]),
                 ),
             ],
-            ..Chart::default()
+            ..Chart::of(first, self.context)
         };
         let caption =
             "Both axes are logarithmic. In the long run, four times the work halves the width.";

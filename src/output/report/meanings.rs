@@ -1,7 +1,9 @@
 //! Explains the measures of queues and networks in words, for a reader of the report who has not met their names.
 
 use crate::models::{MeasureKind, MeasureName, Model, Statistic};
-use crate::text::percent;
+use crate::output::context::Context;
+use crate::output::quantity::counts_servers;
+use crate::text::{percent, singular};
 
 const OF_A_STATION: [(&str, &str); 23] = [
     ("arrival_rate", "Arrivals per unit of time"),
@@ -49,6 +51,7 @@ const OF_THE_SYSTEM: [(&str, &str); 4] = [
     ),
     ("throughput", "Jobs completed per unit of time"),
 ];
+const OF_INFINITE_SERVERS: [(&str, &str); 1] = [("utilization", "Mean number of servers at work")];
 const OF_A_REGION: [(&str, &str); 6] = [
     ("number", "Mean number of jobs inside"),
     ("waiting", "Mean number of jobs waiting to enter"),
@@ -58,22 +61,31 @@ const OF_A_REGION: [(&str, &str); 6] = [
     ("throughput", "Jobs that leave per unit of time"),
 ];
 
-/// The meaning of the measure `name` in words. It is empty for measures that users name themselves.
-pub fn of(name: &str, model: Option<&Model>) -> String {
-    let Some(model) = model else {
+/// The meaning of the measure `name` in words, or its formula. It is empty for the others that users name themselves.
+pub fn of(name: &str, context: &Context) -> String {
+    if let Some(formula) = context.formula(name) {
+        return format!("= {formula}");
+    }
+    let Some(model) = context.model() else {
         return String::new();
     };
     let name = model.measure_name(name);
-    match name.event() {
-        Some(event) => {
+    match (name.event(), context.labels.time_unit.as_str()) {
+        (Some(event), _) => {
             format!("Chance that {event} is above zero at least once within the horizon")
         }
-        None if model.has_jobs() => of_jobs(&name, model),
-        None => String::new(),
+        _ if !model.has_jobs() => String::new(),
+        (_, "") => of_jobs(&name, model, ""),
+        (_, unit) => of_jobs(&name, model, unit).replace("unit of time", singular(unit)),
     }
 }
 
-fn of_jobs(name: &MeasureName, model: &Model) -> String {
+/// The meaning of a measure of a queue or a network, whose times are in `unit`.
+fn of_jobs(name: &MeasureName, model: &Model, unit: &str) -> String {
+    let time = |limit: f64| {
+        let unit = if limit == 1.0 { singular(unit) } else { unit };
+        format!("{limit} {unit}").trim_end().to_owned()
+    };
     let place = name.place();
     let is_region = match model {
         Model::Network(network) => network.regions.iter().any(|region| region.name == place),
@@ -91,12 +103,15 @@ fn of_jobs(name: &MeasureName, model: &Model) -> String {
     };
     match (name.statistic(), name.kind().is_length()) {
         (Statistic::Within(limit), _) if is_region => {
-            format!("Share of arrivals that enter within {limit}")
+            format!("Share of arrivals that enter within {}", time(limit))
         }
         (Statistic::Within(limit), _) => {
-            format!("Share of arrivals whose service begins within {limit}")
+            format!(
+                "Share of arrivals whose service begins within {}",
+                time(limit)
+            )
         }
-        (Statistic::Tail(limit), false) => format!("Share of {times} longer than {limit}"),
+        (Statistic::Tail(limit), false) => format!("Share of {times} longer than {}", time(limit)),
         (Statistic::Tail(limit), true) => {
             format!("Share of the time with more than {limit} {jobs}")
         }
@@ -107,17 +122,18 @@ fn of_jobs(name: &MeasureName, model: &Model) -> String {
             "{}% of the time, no more jobs than this are {jobs}",
             percent(p)
         ),
-        (Statistic::Mean | Statistic::Ever, _) => {
-            let specific: &[(&str, &str)] = match (is_region, name.is_of_the_system()) {
-                (true, _) => &OF_A_REGION,
-                (_, true) => &OF_THE_SYSTEM,
-                _ => &[],
-            };
-            let entry = specific
-                .iter()
-                .chain(&OF_A_STATION)
-                .find(|entry| entry.0 == name.last_part());
-            entry.map_or("", |entry| entry.1).into()
-        }
+        (Statistic::Mean | Statistic::Ever, _) => of_a_mean(name, model, is_region).into(),
     }
+}
+
+fn of_a_mean(name: &MeasureName, model: &Model, is_region: bool) -> &'static str {
+    let specific: &[(&str, &str)] = match (is_region, name.is_of_the_system()) {
+        (true, _) => &OF_A_REGION,
+        (_, true) => &OF_THE_SYSTEM,
+        _ if counts_servers(name, model) => &OF_INFINITE_SERVERS,
+        _ => &[],
+    };
+    let mut entries = specific.iter().chain(&OF_A_STATION);
+    let entry = entries.find(|entry| entry.0 == name.last_part());
+    entry.map_or("", |entry| entry.1)
 }

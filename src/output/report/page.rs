@@ -3,11 +3,13 @@
 use std::path::Path;
 
 use super::figures::{Figure, Figures};
-use super::markup::{element, warnings};
+use super::loads::{self, Loads};
+use super::markup::{element, escaped, note, warnings};
 use super::{answers, diagram, distributions, evidence, profiles, scaling, scenarios, studies};
-use crate::config::Config;
+use crate::config::Labels;
 use crate::error::Result;
 use crate::models::Model;
+use crate::output::context::Context;
 use crate::output::result_file::Stored;
 use crate::results::Results;
 use crate::study::{Scaling, Transient};
@@ -52,15 +54,22 @@ fn html(files: &[(String, Stored)], figures: &mut Figures) -> Result<String> {
             }
         };
         let config = evidence::config(&stored.provenance().config);
-        body += &format!(
-            "<article>{}{content}{config}</article>\n",
-            element("h2", name)
-        );
+        let heading = match title_of(stored) {
+            Some(title) => element("h2", &title) + &note(name),
+            None => element("h2", name),
+        };
+        body += &format!("<article>{heading}{content}{config}</article>\n");
     }
+    let title = files.first().and_then(|(_, stored)| title_of(stored));
+    let title = escaped(title.as_deref().unwrap_or("steadysim report"));
     let head = "<meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\"><link rel=\"icon\" href=\"data:,\">";
     Ok(format!(
-        "<!DOCTYPE html>\n<html lang=\"en\"><head>{head}<title>steadysim report</title><style>{STYLE}</style></head>\n<body><h1>steadysim report</h1>\n{body}</body></html>\n"
+        "<!DOCTYPE html>\n<html lang=\"en\"><head>{head}<title>{title}</title><style>{STYLE}</style></head>\n<body><h1>steadysim report</h1>\n{body}</body></html>\n"
     ))
+}
+
+fn title_of(stored: &Stored) -> Option<String> {
+    Some(Labels::stored(&stored.provenance().config).title).filter(|title| !title.is_empty())
 }
 
 /// The speed-up study that the files form, if they are runs of one model on different numbers of processors.
@@ -82,35 +91,36 @@ fn scaling_study(files: &[(String, Stored)]) -> Option<Scaling> {
 }
 
 fn run(results: &Results, figures: &mut Figures) -> Result<String> {
-    // The stored config of a model written in Rust cannot be read here.
-    let config = Config::stored(&results.provenance.config);
-    let config = config.as_ref().ok();
-    let model = config.map(|config| &config.model);
-    let network = match model {
+    let context = Context::of(results);
+    let config = context.config.as_ref();
+    let network = match context.model() {
         Some(Model::Network(network)) => Some(network).filter(|network| diagram::fits(network)),
         _ => None,
     };
     // The start of the run is simulated again with these measures, for the plots of the warm-up and the diagram's
     // loads.
     let mut followed = evidence::measures(results);
-    followed.extend(network.into_iter().flat_map(diagram::measures_wanted));
+    followed.retain(|measure| context.formula(measure).is_none());
+    followed.extend(network.into_iter().flat_map(loads::measures_wanted));
     let transient = config
         .filter(|_| !followed.is_empty())
         .and_then(|config| Transient::of(config, results, &followed));
-    let picture =
-        network.map(|network| diagram::html(network, results, transient.as_ref(), figures));
     let mut drawn = results.clone();
     drawn
         .estimates
         .retain(|estimate| !estimate.is_of_a_failed_point());
+    let picture = network.zip(config).map(|(network, config)| {
+        let loads = Loads::of(network, config, &drawn, transient.as_ref());
+        diagram::html(network, config, &drawn, &loads, figures)
+    });
     Ok([
-        answers::html(results, model),
+        answers::html(results, &context),
         warnings(&results.warnings.texts()),
         picture.transpose()?.unwrap_or_default(),
-        profiles::html(&drawn, config, figures)?,
-        distributions::html(&drawn, model, figures)?,
-        scenarios::html(&drawn, model, figures)?,
-        evidence::html(results, config, transient.as_ref(), figures)?,
+        profiles::html(&drawn, &context, figures)?,
+        distributions::html(&drawn, &context, figures)?,
+        scenarios::html(&drawn, &context, figures)?,
+        evidence::html(results, &context, transient.as_ref(), figures)?,
     ]
     .concat())
 }

@@ -1,12 +1,13 @@
 //! Plots the measures over the points of a sweep, or over compared scenarios.
 
-use super::answers::{preferred_estimates, short_keys};
+use super::answers::preferred_estimates;
 use super::chart::{Chart, Mark, limits};
 use super::figures::Figures;
 use super::markup::section;
 use super::meanings;
 use crate::error::Result;
-use crate::models::Model;
+use crate::output::compact::{compared, short_key, value_text};
+use crate::output::context::Context;
 use crate::results::{Estimate, Results};
 use crate::text::{distinct, percent};
 
@@ -19,36 +20,33 @@ const WIDEST_LINEAR: f64 = 200.0;
 /// The characters that fit under a chart.
 const LABELS_WIDTH: usize = 48;
 
-pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> Result<String> {
+pub fn html(results: &Results, context: &Context, figures: &mut Figures) -> Result<String> {
     let mut answers = preferred_estimates(&results.estimates, results.methods().len());
     // The estimates for time slots, which are parts of the run, are plotted elsewhere.
     answers.retain(|answer| answer.slot.is_none() && !answer.scenario.is_empty());
     let is_sweep = answers
         .first()
         .is_some_and(|first| !first.parameters.is_empty());
+    let chart = |estimates: &[&Estimate], rule: Option<(String, Mark)>| match is_sweep {
+        true => sweep(estimates, rule, context),
+        false => side_by_side(
+            estimates,
+            "scenario",
+            |own| own.scenario.clone(),
+            rule,
+            context,
+        ),
+    };
     let mut plots = String::new();
     for measure in distinct(answers.iter().map(|answer| &answer.measure), MOST_MEASURES) {
         let is_about =
             |estimate: &&Estimate| estimate.measure == *measure && estimate.slot.is_none();
         let of_measure: Vec<&Estimate> = answers.iter().copied().filter(is_about).collect();
-        let chart = if is_sweep {
-            sweep(&of_measure)
-        } else {
-            side_by_side(&of_measure, "scenario", Estimate::case, None)
-        };
-        plots += &figures.add(measure, &chart, &meanings::of(measure, model))?;
+        let meaning = meanings::of(measure, context);
+        plots += &figures.add(measure, &chart(&of_measure, None), &meaning)?;
         let differences: Vec<&Estimate> = results.differences.iter().filter(is_about).collect();
         if let Some(first) = differences.first() {
-            let zero = Some((String::new(), Mark::Horizontal(0.0)));
-            let changes = Chart {
-                y_label: format!("change in {measure}"),
-                ..side_by_side(
-                    &differences,
-                    "scenario",
-                    |change| change.scenario.clone(),
-                    zero,
-                )
-            };
+            let changes = chart(&differences, Some((String::new(), Mark::Horizontal(0.0))));
             let caption = format!("Against {}.", first.baseline);
             plots += &figures.add(&format!("Change in {measure}"), &changes, &caption)?;
         }
@@ -73,9 +71,9 @@ pub fn html(results: &Results, model: Option<&Model>, figures: &mut Figures) -> 
 /// Whether a linear axis would flatten the small values.
 fn spans_decades(estimates: &[&Estimate]) -> bool {
     let uppers = || estimates.iter().map(|estimate| estimate.upper);
-    let are_positive = estimates
-        .iter()
-        .all(|estimate| estimate.estimate >= 0.0 && estimate.upper > 0.0);
+    let are_positive = estimates.iter().all(|estimate| {
+        estimate.baseline.is_empty() && estimate.estimate >= 0.0 && estimate.upper > 0.0
+    });
     are_positive
         && uppers().fold(0.0, f64::max) > WIDEST_LINEAR * uppers().fold(f64::INFINITY, f64::min)
 }
@@ -87,6 +85,7 @@ pub fn side_by_side(
     x_label: &str,
     name: impl Fn(&Estimate) -> String,
     rule: Option<(String, Mark)>,
+    context: &Context,
 ) -> Chart {
     let estimates = &estimates[..estimates.len().min(MOST_CATEGORIES)];
     let mut categories: Vec<String> = estimates.iter().map(|estimate| name(estimate)).collect();
@@ -113,75 +112,85 @@ pub fn side_by_side(
     marks.extend(rule);
     Chart {
         x_label: x_label.into(),
-        y_label: estimates[0].measure.clone(),
-        y_is_logarithmic: estimates
-            .iter()
-            .all(|estimate| estimate.baseline.is_empty())
-            && spans_decades(estimates),
+        y_is_logarithmic: spans_decades(estimates),
         categories,
         marks,
-        ..Chart::default()
+        ..Chart::of(estimates[0], context)
     }
 }
 
-fn settings(estimate: &Estimate, keys: impl Fn(&str) -> bool) -> String {
-    let chosen = estimate.parameters.iter().filter(|(key, _)| keys(key));
-    chosen
-        .map(|(key, value)| format!("{}={value}", short_keys(key)))
-        .collect::<Vec<_>>()
-        .join(", ")
+/// The compared scenario of `estimate`, if it has one, and its values of the swept keys other than `left_out`.
+fn settings(estimate: &Estimate, left_out: Option<&String>) -> String {
+    let chosen = estimate
+        .parameters
+        .iter()
+        .filter(|own| Some(own.0) != left_out);
+    let chosen = chosen.map(|(key, value)| format!("{}={}", short_key(key), value_text(value)));
+    let scenario = Some(compared(estimate)).filter(|name| !name.is_empty());
+    Vec::from_iter(scenario.into_iter().chain(chosen)).join(", ")
 }
 
-/// A chart of one measure against the last swept key, which varies fastest, with a line for each setting of the others.
-fn sweep(estimates: &[&Estimate]) -> Chart {
-    let parameters = &estimates[0].parameters;
-    let key = parameters.keys().next_back().cloned().unwrap_or_default();
-    let x = |estimate: &Estimate| {
-        estimate
-            .parameters
-            .get(&key)
-            .and_then(serde_json::Value::as_f64)
+/// The last swept key whose values are numbers. One with a single value is taken only if there is no other.
+fn key_of_numbers<'a>(estimates: &[&'a Estimate]) -> Option<&'a String> {
+    let are_numbers = |key: &&String| estimates.iter().all(|own| own.parameter(key).is_some());
+    let keys = || estimates[0].parameters.keys().rev().filter(are_numbers);
+    let varies = |key: &&String| {
+        let mut others = estimates.iter();
+        others.any(|own| own.parameter(key) != estimates[0].parameter(key))
     };
-    if !estimates.iter().all(|estimate| x(estimate).is_some()) {
-        let name = |estimate: &Estimate| match parameters.len() {
-            1 => estimate
-                .parameters
-                .values()
-                .map(|value| value.to_string().replace('"', ""))
-                .collect(),
-            _ => settings(estimate, |_| true),
-        };
-        let x_label = match parameters.len() {
-            1 => short_keys(&key),
-            _ => "point of the sweep".into(),
-        };
-        return side_by_side(estimates, &x_label, name, None);
-    }
+    keys()
+        .find(varies)
+        .or(keys().next().filter(|_| estimates[0].parameters.len() == 1))
+}
+
+/// A chart of one measure against a swept number, with a line for each scenario and setting of the other keys.
+fn sweep(estimates: &[&Estimate], rule: Option<(String, Mark)>, context: &Context) -> Chart {
+    let Some(key) = key_of_numbers(estimates) else {
+        return of_categories(estimates, rule, context);
+    };
+    let x = |estimate: &Estimate| estimate.parameter(key).unwrap_or(f64::NAN);
     let mut estimates = estimates.to_vec();
-    estimates.sort_by(|a, b| x(a).partial_cmp(&x(b)).unwrap_or(std::cmp::Ordering::Equal));
-    let line = |estimate: &Estimate| settings(estimate, |other| other != key);
+    estimates.sort_by(|a, b| x(a).total_cmp(&x(b)));
+    let line = |estimate: &Estimate| settings(estimate, Some(key));
     let curve = |name: String| {
         let on_line = estimates.iter().filter(|estimate| line(estimate) == name);
-        let points = on_line
-            .filter_map(|estimate| Some((x(estimate)?, limits(estimate))))
-            .collect();
+        let points = on_line.map(|estimate| (x(estimate), limits(estimate)));
+        let points = points.collect();
         (name, Mark::Curve(points))
     };
     let lines = distinct(estimates.iter().map(|estimate| line(estimate)), MOST_LINES);
     let mut marks: Vec<_> = lines.into_iter().map(curve).collect();
     let known: Option<Vec<(f64, f64)>> = estimates
         .iter()
-        .map(|estimate| x(estimate).zip(estimate.exact))
+        .map(|estimate| Some((x(estimate), estimate.exact?)))
         .collect();
-    if let Some(points) = known.filter(|_| parameters.len() == 1) {
+    if let Some(points) = known.filter(|_| marks[0].0.is_empty()) {
         marks[0].0 = "estimate".into();
         marks.insert(0, ("exact".into(), Mark::Reference(points)));
     }
+    marks.extend(rule);
     Chart {
-        x_label: short_keys(&key),
-        y_label: estimates[0].measure.clone(),
+        x_label: short_key(key).into(),
         y_is_logarithmic: spans_decades(&estimates),
         marks,
-        ..Chart::default()
+        ..Chart::of(estimates[0], context)
+    }
+}
+
+/// A chart of a sweep whose values are no numbers.
+fn of_categories(
+    estimates: &[&Estimate],
+    rule: Option<(String, Mark)>,
+    context: &Context,
+) -> Chart {
+    match Vec::from_iter(estimates[0].parameters.keys())[..] {
+        [key] if compared(estimates[0]).is_empty() => {
+            let name = |own: &Estimate| own.parameters.get(key).map(value_text).unwrap_or_default();
+            side_by_side(estimates, short_key(key), name, rule, context)
+        }
+        _ => {
+            let name = |own: &Estimate| settings(own, None);
+            side_by_side(estimates, "point of the sweep", name, rule, context)
+        }
     }
 }

@@ -1,0 +1,237 @@
+//! Arranges the estimates of a sweep or of slots as one table, with a row for each point or slot and a column for each
+//! measure. The terminal and the report each lay it out in their own way.
+//!
+//! A slot is one of the equal parts of a horizon, or of the period of a model's timetable. A key column says which
+//! point, scenario, slot or method a row is of.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use serde_json::Value;
+
+use super::context::{Context, Slots};
+use super::digits::with_digits;
+use crate::results::Estimate;
+
+/// A longer value of a swept key, such as a list, is given below the table.
+const LONGEST_VALUE: usize = 32;
+/// The significant digits of the times at which slots begin and end.
+const DIGITS_OF_TIMES: i32 = 6;
+const MINUTES_IN_A_DAY: f64 = 1440.0;
+/// What the keys of a config begin with, and a reader does not need.
+const KEY_PREFIXES: [&str; 4] = ["model.stations.", "model.regions.", "model.", "parameters."];
+
+pub struct CompactTable<'a> {
+    pub keys: Vec<KeyColumn>,
+    pub measures: Vec<&'a str>,
+    pub rows: Vec<Row<'a>>,
+    /// The values that were too long for their column, each with what stands for it there.
+    pub long_values: Vec<String>,
+}
+
+pub struct KeyColumn {
+    pub heading: String,
+    /// A cell for each row.
+    pub cells: Vec<String>,
+}
+
+pub struct Row<'a> {
+    /// One of its estimates, which all have the same point, scenario and slot.
+    pub first: &'a Estimate,
+    /// The estimates, by the index of their measure.
+    pub estimates: HashMap<usize, &'a Estimate>,
+}
+
+/// Numbers things in the order in which they first appear.
+struct Order<T>(HashMap<T, usize>);
+
+impl<T: Hash + Eq> Order<T> {
+    fn new() -> Self {
+        Order(HashMap::new())
+    }
+
+    fn of(&mut self, thing: T) -> usize {
+        let next = self.0.len();
+        *self.0.entry(thing).or_insert(next)
+    }
+}
+
+/// Whether the estimates are those of a sweep or have slots.
+pub fn applies(estimates: &[&Estimate]) -> bool {
+    let mut all = estimates.iter();
+    all.any(|estimate| estimate.slot.is_some() || !estimate.parameters.is_empty())
+}
+
+/// `key` without the part that all the keys of a model begin with.
+pub fn short_key(key: &str) -> &str {
+    let mut prefixes = KEY_PREFIXES.iter();
+    prefixes
+        .find_map(|prefix| key.strip_prefix(prefix))
+        .unwrap_or(key)
+}
+
+/// The label of a point, such as `model.a=1, model.b=2`, with each key short.
+pub fn short_keys(label: &str) -> String {
+    Vec::from_iter(label.split(", ").map(short_key)).join(", ")
+}
+
+/// The compared scenario of `estimate`, or the difference of two. It is empty outside a comparison.
+pub fn compared(estimate: &Estimate) -> String {
+    match estimate.parameters.is_empty() {
+        true => estimate.case(),
+        false => String::new(),
+    }
+}
+
+/// The value of a swept key as it is shown.
+pub fn value_text(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), Into::into)
+}
+
+impl<'a> CompactTable<'a> {
+    /// With `by_method`, each method has its own rows. Otherwise there must be one estimate of each quantity.
+    pub fn new(estimates: &[&'a Estimate], by_method: bool, context: &Context) -> Self {
+        let mut measures = Vec::new();
+        let mut columns = Order::new();
+        for estimate in estimates {
+            if columns.of(&estimate.measure) == measures.len() {
+                measures.push(estimate.measure.as_str());
+            }
+        }
+        let rows = rows(estimates, by_method, |row| columns.of(&row.measure));
+        let mut table = CompactTable {
+            keys: Vec::new(),
+            measures,
+            rows,
+            long_values: Vec::new(),
+        };
+        table.add_swept_keys();
+        table.add_key("scenario", compared);
+        if estimates.iter().any(|estimate| estimate.slot.is_some()) {
+            table.add_slots(context);
+        }
+        if by_method {
+            table.add_key("method", |row| match row.is_of_a_failed_point() {
+                true => String::new(),
+                false => row.method.clone(),
+            });
+        }
+        table
+    }
+
+    /// Adds a key column, unless all its cells are empty.
+    fn add_key(&mut self, heading: &str, mut cell: impl FnMut(&Estimate) -> String) {
+        let cells = Vec::from_iter(self.rows.iter().map(|row| cell(row.first)));
+        if cells.iter().any(|cell| !cell.is_empty()) {
+            let heading = heading.into();
+            self.keys.push(KeyColumn { heading, cells });
+        }
+    }
+
+    fn add_swept_keys(&mut self) {
+        let mut keys: Vec<&String> = Vec::new();
+        for key in self.rows.iter().flat_map(|row| row.first.parameters.keys()) {
+            if !keys.contains(&key) {
+                keys.push(key);
+            }
+        }
+        let mut long_values = Vec::new();
+        let mut numbers = Order::new();
+        for key in &keys {
+            let alike = keys
+                .iter()
+                .filter(|other| short_key(other) == short_key(key));
+            let heading = if alike.count() > 1 {
+                key
+            } else {
+                short_key(key)
+            };
+            self.add_key(heading, |row| {
+                let text = row.parameters.get(*key).map(value_text).unwrap_or_default();
+                if text.chars().count() <= LONGEST_VALUE {
+                    return text;
+                }
+                let number = numbers.of(text.clone()) + 1;
+                if number > long_values.len() {
+                    long_values.push(format!("#{number}: {text}"));
+                }
+                format!("#{number}")
+            });
+        }
+        self.long_values = long_values;
+    }
+
+    fn add_slots(&mut self, context: &Context) {
+        let slots_of = |row: &Estimate| context.slots(row).filter(|_| !row.is_of_a_failed_point());
+        self.add_key("slot", |row| match row.slot {
+            Some(slot) => slot.to_string(),
+            None => "all".into(),
+        });
+        let Some(first) = self.rows.iter().find_map(|row| slots_of(row.first)) else {
+            return;
+        };
+        self.add_key(&context.clock(first.unit.name()), |row| {
+            let Some(slots) = slots_of(row) else {
+                return String::new();
+            };
+            let ends = slots.ends(row.slot);
+            let range = ends
+                .map(|end| with_digits(end, DIGITS_OF_TIMES, ""))
+                .join("–");
+            match slots.unit == first.unit {
+                true => range,
+                false => format!("{range} {}", slots.unit.name()),
+            }
+        });
+        if !context.labels.time_unit.is_empty() {
+            self.add_key("of the day", |row| {
+                let day = slots_of(row).filter(|slots| context.is_a_day(slots));
+                day.map(|day| hours(day, row.slot)).unwrap_or_default()
+            });
+        }
+    }
+}
+
+/// A slot of a day in hours and minutes, as in `09:00–09:30`.
+fn hours(day: Slots, slot: Option<u32>) -> String {
+    let on_the_clock = |time: f64| {
+        let minutes = (time / day.length * MINUTES_IN_A_DAY).round() as u32;
+        format!("{:02}:{:02}", minutes / 60, minutes % 60)
+    };
+    day.ends(slot).map(on_the_clock).join("–")
+}
+
+/// The rows: point by point, then by scenario, and then the slots before the whole run. A failed point has one row.
+fn rows<'a>(
+    estimates: &[&'a Estimate],
+    by_method: bool,
+    mut column_of: impl FnMut(&'a Estimate) -> usize,
+) -> Vec<Row<'a>> {
+    let (mut points, mut cases, mut methods) = (Order::new(), Order::new(), Order::new());
+    let mut repeats = HashMap::new();
+    let mut rows = std::collections::BTreeMap::new();
+    for &estimate in estimates {
+        let has_failed = estimate.is_of_a_failed_point();
+        let point = points.of(Value::from(estimate.parameters.clone()).to_string());
+        let case = cases.of((point, estimate.case()));
+        let (slot, method) = match has_failed {
+            true => (None, 0),
+            false if by_method => (estimate.slot, methods.of(&estimate.method)),
+            false => (estimate.slot, 0),
+        };
+        if has_failed && estimate.slot.is_some() {
+            continue;
+        }
+        let column = column_of(estimate);
+        // A sweep may list a value twice, and no estimate may take the place of another.
+        let seen = repeats.entry((case, slot, method, column)).or_insert(0);
+        let place = (point, case, *seen, slot.unwrap_or(u32::MAX), method);
+        *seen += usize::from(!has_failed);
+        let row = rows.entry(place).or_insert_with(|| Row {
+            first: estimate,
+            estimates: HashMap::new(),
+        });
+        row.estimates.insert(column, estimate);
+    }
+    rows.into_values().collect()
+}

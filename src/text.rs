@@ -175,6 +175,15 @@ pub fn one_line(text: &str) -> String {
     printable(text).replace('\n', "\\n")
 }
 
+/// At most `longest` characters that can be printed, with an ellipsis if there were more.
+pub fn shortened(text: &str, longest: usize) -> String {
+    let text = printable(text);
+    match text.chars().count() > longest {
+        true => text.chars().take(longest - 1).chain(['…']).collect(),
+        false => text,
+    }
+}
+
 /// `path` with `suffix` appended. Unlike a change of extension, this keeps all of the name.
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();

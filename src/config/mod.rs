@@ -61,7 +61,7 @@ pub use measures::Listed;
 pub use network::MOST_LOADS;
 pub use offered::check_measures;
 pub use overrides::{assigned, overridden, table};
-pub use parameters::Parameters;
+pub use parameters::{Parameters, as_toml};
 pub use phases::MOST_PHASES;
 pub use pooled::Pooled;
 pub use power::Power;
@@ -144,17 +144,6 @@ impl Config {
             |step: &sweep::Step| Config::from_table(at_point(table.clone(), &step.settings)?, None);
         let valid = steps.iter().find_map(|step| at(step).ok());
         valid.map_or_else(|| at(&steps[0]), Ok)
-    }
-
-    /// The valid points of a result file's config, each read when it is asked for. A comparison gives its baseline.
-    pub(crate) fn stored_points(text: &str) -> impl Iterator<Item = (Point, Config)> + use<> {
-        let mut table = table(text, &[]).unwrap_or_default();
-        table.remove("scenarios");
-        let steps = sweep::take_steps(&mut table).unwrap_or_default();
-        steps.into_iter().filter_map(move |step| {
-            let config = Config::from_table(at_point(table.clone(), &step.settings).ok()?, None);
-            Some((step.point, config.ok()?))
-        })
     }
 
     /// The config at each point of its sweep, or why that point is refused. It is an error if all are.

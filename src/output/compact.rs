@@ -14,9 +14,10 @@ use super::digits::with_digits;
 use crate::results::Estimate;
 
 /// A longer value of a swept key, such as a list, is given below the table.
-const LONGEST_VALUE: usize = 32;
+const LONGEST_VALUE: usize = 40;
 /// The significant digits of the times at which slots begin and end.
 const DIGITS_OF_TIMES: i32 = 6;
+const MINUS: &str = "minus";
 const MINUTES_IN_A_DAY: f64 = 1440.0;
 /// What the keys of a config begin with, and a reader does not need.
 const KEY_PREFIXES: [&str; 4] = ["model.stations.", "model.regions.", "model.", "parameters."];
@@ -25,8 +26,8 @@ pub struct CompactTable<'a> {
     pub keys: Vec<KeyColumn>,
     pub measures: Vec<&'a str>,
     pub rows: Vec<Row<'a>>,
-    /// The values that were too long for their column, each with what stands for it there.
-    pub long_values: Vec<String>,
+    /// The cells that were too long for their key column. Their numbers stand for them there.
+    long_values: Vec<String>,
 }
 
 pub struct KeyColumn {
@@ -75,17 +76,14 @@ pub fn short_keys(label: &str) -> String {
     Vec::from_iter(label.split(", ").map(short_key)).join(", ")
 }
 
-/// The compared scenario of `estimate`, or the difference of two. It is empty outside a comparison.
-pub fn compared(estimate: &Estimate) -> String {
-    match estimate.parameters.is_empty() {
-        true => estimate.case(),
-        false => String::new(),
-    }
-}
-
 /// The value of a swept key as it is shown.
 pub fn value_text(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), Into::into)
+}
+
+/// A swept key with its value, as in `agents=12`.
+pub fn setting((key, value): (&String, &Value)) -> String {
+    format!("{}={}", short_key(key), value_text(value))
 }
 
 impl<'a> CompactTable<'a> {
@@ -106,7 +104,11 @@ impl<'a> CompactTable<'a> {
             long_values: Vec::new(),
         };
         table.add_swept_keys();
-        table.add_key("scenario", compared);
+        table.add_baselines(estimates);
+        table.add_key("scenario", |row| match row.parameters.is_empty() {
+            true => row.case(),
+            false => String::new(),
+        });
         if estimates.iter().any(|estimate| estimate.slot.is_some()) {
             table.add_slots(context);
         }
@@ -121,7 +123,19 @@ impl<'a> CompactTable<'a> {
 
     /// Adds a key column, unless all its cells are empty.
     fn add_key(&mut self, heading: &str, mut cell: impl FnMut(&Estimate) -> String) {
-        let cells = Vec::from_iter(self.rows.iter().map(|row| cell(row.first)));
+        let mut cells = Vec::from_iter(self.rows.iter().map(|row| cell(row.first)));
+        let mut numbers = Order::new();
+        let earlier = self.long_values.len();
+        for cell in cells
+            .iter_mut()
+            .filter(|cell| cell.chars().count() > LONGEST_VALUE)
+        {
+            let number = earlier + numbers.of(cell.clone()) + 1;
+            let value = std::mem::replace(cell, format!("#{number}"));
+            if number > self.long_values.len() {
+                self.long_values.push(value);
+            }
+        }
         if cells.iter().any(|cell| !cell.is_empty()) {
             let heading = heading.into();
             self.keys.push(KeyColumn { heading, cells });
@@ -135,8 +149,6 @@ impl<'a> CompactTable<'a> {
                 keys.push(key);
             }
         }
-        let mut long_values = Vec::new();
-        let mut numbers = Order::new();
         for key in &keys {
             let alike = keys
                 .iter()
@@ -147,18 +159,40 @@ impl<'a> CompactTable<'a> {
                 short_key(key)
             };
             self.add_key(heading, |row| {
-                let text = row.parameters.get(*key).map(value_text).unwrap_or_default();
-                if text.chars().count() <= LONGEST_VALUE {
-                    return text;
-                }
-                let number = numbers.of(text.clone()) + 1;
-                if number > long_values.len() {
-                    long_values.push(format!("#{number}: {text}"));
-                }
-                format!("#{number}")
+                row.parameters.get(*key).map(value_text).unwrap_or_default()
             });
         }
-        self.long_values = long_values;
+    }
+
+    /// Adds the column that says which point a difference is from, by the keys in which that point differs.
+    fn add_baselines(&mut self, estimates: &[&Estimate]) {
+        let named = estimates.iter().map(|own| (&own.scenario, &own.parameters));
+        let points: HashMap<_, _> = named.collect();
+        self.add_key(MINUS, |row| {
+            if row.baseline.is_empty() || row.parameters.is_empty() {
+                return String::new();
+            }
+            let Some(baseline) = points.get(&row.baseline) else {
+                return short_keys(&row.baseline);
+            };
+            let differing = baseline
+                .iter()
+                .filter(|(key, value)| row.parameters.get(*key) != Some(value));
+            Vec::from_iter(differing.map(setting)).join(", ")
+        });
+    }
+
+    /// The lines below the table that explain its key columns.
+    pub fn notes(&self) -> Vec<String> {
+        let numbered = (1..).zip(&self.long_values);
+        let mut lines =
+            Vec::from_iter(numbered.map(|(number, value)| format!("#{number}: {value}")));
+        if self.keys.iter().any(|key| key.heading == MINUS) {
+            lines.push(format!(
+                "{MINUS}: the row gives its difference from this baseline."
+            ));
+        }
+        lines
     }
 
     fn add_slots(&mut self, context: &Context) {
@@ -201,7 +235,8 @@ fn hours(day: Slots, slot: Option<u32>) -> String {
     day.ends(slot).map(on_the_clock).join("–")
 }
 
-/// The rows: point by point, then by scenario, and then the slots before the whole run. A failed point has one row.
+/// The rows, point by point and scenario by scenario, with the differences last. Slots come before their whole run,
+/// and a failed point has one row.
 fn rows<'a>(
     estimates: &[&'a Estimate],
     by_method: bool,
@@ -225,7 +260,15 @@ fn rows<'a>(
         let column = column_of(estimate);
         // A sweep may list a value twice, and no estimate may take the place of another.
         let seen = repeats.entry((case, slot, method, column)).or_insert(0);
-        let place = (point, case, *seen, slot.unwrap_or(u32::MAX), method);
+        let is_a_difference = !estimate.baseline.is_empty();
+        let place = (
+            is_a_difference,
+            point,
+            case,
+            *seen,
+            slot.unwrap_or(u32::MAX),
+            method,
+        );
         *seen += usize::from(!has_failed);
         let row = rows.entry(place).or_insert_with(|| Row {
             first: estimate,

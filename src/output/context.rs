@@ -77,25 +77,21 @@ impl Slots {
 
 impl Context {
     pub fn of(results: &Results) -> Context {
-        let text = &results.provenance.config;
-        let mut points = Config::stored_points(text);
-        let first = points.next();
-        let mut slots = HashMap::new();
-        // A sweep may change the horizon or the period, so only for slots are its other points read.
-        if results.estimates.iter().any(|row| row.slot.is_some()) {
-            for (point, config) in first.clone().into_iter().chain(points) {
-                slots.extend(Slots::of(&config).map(|own| (config::label(&point), own)));
-            }
-        }
-        match first {
-            Some((_, config)) => Context {
-                slots,
-                ..Context::of_config(config)
-            },
-            None => Context {
-                labels: Labels::stored(text),
-                ..Context::default()
-            },
+        let mut table: toml::Table = results.provenance.config.parse().unwrap_or_default();
+        // The model of a stored comparison is its baseline.
+        table.retain(|key, _| !key.starts_with("scenario"));
+        let labels = Labels::of(&table);
+        // A sweep may change the horizon or the period, so only for slots are all its points read.
+        let has_slots = results.estimates.iter().any(|row| row.slot.is_some());
+        let points =
+            (has_slots && table.contains_key("sweep")).then(|| Config::sweep(table.clone(), None));
+        let points = points.into_iter().flatten().flatten();
+        let slots = points
+            .filter_map(|(point, config)| Some((config::label(&point), Slots::of(&config.ok()?)?)));
+        Context {
+            labels,
+            slots: slots.collect(),
+            config: Config::stored(&table.to_string()).ok(),
         }
     }
 
@@ -160,7 +156,12 @@ impl Context {
 
     /// The slots at the point of `estimate`.
     pub fn slots(&self, estimate: &Estimate) -> Option<Slots> {
-        let at_its_point = self.slots.get(&estimate.scenario).copied();
+        // Where several configs are compared at each point, the label opens with the config's name.
+        let label = estimate.scenario.as_str();
+        let mut endings = [label]
+            .into_iter()
+            .chain(label.match_indices(", ").map(|(at, _)| &label[at + 2..]));
+        let at_its_point = endings.find_map(|label| self.slots.get(label).copied());
         at_its_point.or_else(|| Slots::of(self.config.as_ref()?))
     }
 

@@ -200,7 +200,7 @@ fn in_compact_form(
         "Each cell is an estimate ± the half-width of its {}% interval{by_method}.",
         percent(confidence)
     )];
-    lines.extend(table.long_values.iter().map(|line| one_line(line)));
+    lines.extend(table.notes().iter().map(|line| one_line(line)));
     lines.extend(notes_on_cells(estimates, context));
     lines.extend(GAINS.iter().filter_map(|gain| gain.range(estimates)));
     if !doubts.is_empty() {

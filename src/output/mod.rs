@@ -5,6 +5,7 @@ mod compact;
 pub mod context;
 mod csv;
 pub mod datasets;
+mod definitions;
 mod digits;
 mod estimate_tables;
 mod h5;

@@ -5,13 +5,10 @@ use std::collections::HashMap;
 use super::compact::short_keys;
 use crate::text::counted;
 
-/// Up to this many points keep a line each.
-const MOST_LINES: usize = 3;
-
 /// `plan` with one line for all the points whose lines differ only in their numbers, which become ranges.
 pub fn summary(plan: &str) -> String {
     let of_a_point = |line| str::split_once(line, ": ").filter(|(label, _)| label.contains('='));
-    if plan.lines().filter_map(of_a_point).count() <= MOST_LINES {
+    if plan.lines().filter_map(of_a_point).count() < 2 {
         return plan.into();
     }
     let mut groups: Vec<Vec<(&str, &str)>> = Vec::new();
@@ -73,8 +70,8 @@ mod tests {
         let expected = "At 3 points: 32 to 1,024 replications of 80 to 900 events\na=2: failed";
         assert_eq!(summary(plan), expected);
         assert_eq!(
-            summary("a=1: 2 events\na=2: 3 events"),
-            "a=1: 2 events\na=2: 3 events"
+            summary("2 runs pooled\na.h5: 2 events"),
+            "2 runs pooled\na.h5: 2 events"
         );
     }
 }

@@ -4,8 +4,8 @@ use super::context::Context;
 use super::digits::{PERCENT, with_digits};
 use super::quantity::Quantity;
 use super::table::{self, Grid, grid};
-use super::{estimate_tables, plan_lines};
-use crate::config::Labels;
+use super::{definitions, estimate_tables, plan_lines};
+use crate::config::{Config, Labels};
 use crate::models::network::RegionLoad;
 use crate::results::{Coverage, CoverageResults, FailedPoint, Results};
 use crate::study::{Description, Plan};
@@ -236,11 +236,20 @@ pub fn description(study: &Description, context: &Context) -> String {
     [
         title(&study.labels),
         printable(&context.in_time_unit(&text)),
+        context.config.iter().map(parameters).collect(),
         loads(study, context),
         "\n".into(),
         table::render(1, grid(&["measure", "exact"], rows)),
     ]
     .concat()
+}
+
+/// The table of the parameters after an empty line, if there are any.
+fn parameters(config: &Config) -> String {
+    match definitions::parameters(config) {
+        (_, rows) if rows.is_empty() => String::new(),
+        grid => format!("\n{}", table::render(3, grid)),
+    }
 }
 
 /// The tables of the stations' and the regions' loads, each after an empty line.

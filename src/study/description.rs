@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::prepared::Study;
 use super::shortcuts;
-use crate::config::Labels;
+use crate::config::{Labels, Parameters, as_toml};
 use crate::models::Model;
 use crate::models::network::{Feature, RegionLoad};
 
@@ -22,6 +22,8 @@ pub struct Description {
     pub shortcuts: Option<Vec<&'static str>>,
     pub simd: &'static str,
     pub plan: String,
+    #[serde(skip_serializing_if = "toml::Table::is_empty")]
+    pub parameters: toml::Table,
     pub loads: Vec<Load>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub region_loads: Vec<RegionLoad>,
@@ -49,6 +51,11 @@ pub struct SlowInput {
 pub struct ExactValue {
     pub measure: String,
     pub exact: Option<f64>,
+}
+
+fn values_of(parameters: &Parameters) -> toml::Table {
+    let entry = |name: &str| Some((name.into(), as_toml(parameters.get(name)?)));
+    parameters.names().into_iter().filter_map(entry).collect()
 }
 
 impl Description {
@@ -82,6 +89,7 @@ impl Description {
             shortcuts: network.map(|network| shortcuts::of(study, network)),
             simd: study.simd.name(),
             plan: study.config.run.designs[0].to_string(),
+            parameters: values_of(&study.config.parameters),
             region_loads,
             loads: loads
                 .into_iter()

@@ -13,6 +13,7 @@ const MOST_ROWS: usize = 120;
 const MOST_MEASURES: usize = 24;
 /// The measures that fit side by side on a wide screen. More go into a further table.
 const MOST_COLUMNS: usize = 5;
+const THE_REST: &str = "The rest are among the evidence, under All estimates.";
 
 /// One estimate for each measure: that of the first method with no doubt (a failed check), or else of the first
 /// method.
@@ -129,10 +130,8 @@ pub fn side_by_side(answers: &[&Estimate], most_rows: usize, context: &Context) 
         true => THE_REST,
         false => "",
     };
-    String::from_iter(tables.map(part)) + &note(&compact.long_values.join("\n")) + &note(rest)
+    String::from_iter(tables.map(part)) + &note(&compact.notes().join("\n")) + &note(rest)
 }
-
-const THE_REST: &str = "The rest are among the evidence, under All estimates.";
 
 /// Says how to read the cells of a table of these `answers`.
 pub fn explanation(answers: &[&Estimate], confidence: f64, context: &Context) -> String {

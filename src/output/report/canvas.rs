@@ -4,7 +4,6 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use crate::error::{Result, failure};
-use crate::text::printable;
 
 /// Colours that stay distinct under the common kinds of colour blindness.
 pub const COLOURS: [RGBColor; 5] = [
@@ -44,13 +43,4 @@ pub fn svg(
          xmlns=\"http://www.w3.org/2000/svg\">{drawing}",
         size.0, size.1
     ))
-}
-
-/// At most `longest` characters that can be printed, with an ellipsis if there were more.
-pub fn shortened(text: &str, longest: usize) -> String {
-    let text = printable(text);
-    match text.chars().count() > longest {
-        true => text.chars().take(longest - 1).chain(['…']).collect(),
-        false => text,
-    }
 }

@@ -6,7 +6,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use serde_json::{Value, json};
 
 use super::axis::Axis;
-use super::canvas::{COLOURS, Canvas, Drawn, FONT, INK, PIXEL, THICK, THIN, shortened, svg};
+use super::canvas::{COLOURS, Canvas, Drawn, FONT, INK, PIXEL, THICK, THIN, svg};
 use super::figures::{Picture, Plot};
 use super::marker::Marker;
 use crate::error::Result;
@@ -14,6 +14,7 @@ use crate::output::context::Context;
 use crate::output::digits::{PERCENT, PERCENTAGE_POINTS};
 use crate::output::quantity::Quantity;
 use crate::results::Estimate;
+use crate::text::shortened;
 
 /// The size of a chart in pixels, without its legend.
 const WIDTH: i32 = 480;

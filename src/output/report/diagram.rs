@@ -7,7 +7,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use serde_json::json;
 
-use super::canvas::{COLOURS, Canvas, Drawn, INK, shortened, svg};
+use super::canvas::{COLOURS, Canvas, Drawn, INK, svg};
 use super::figures::{Figures, Picture};
 use super::layout::{Frame, Layout, Links, Place};
 use super::loads::{Load, Loads, Source};
@@ -18,7 +18,7 @@ use crate::models::Network;
 use crate::models::network::{Kind, Station, UNLIMITED};
 use crate::output::compact::short_keys;
 use crate::results::Results;
-use crate::text::{counted, grouped, listed, printable};
+use crate::text::{counted, grouped, listed, printable, shortened};
 
 /// A network with more stations is not drawn, since its routes could not be followed.
 const MOST_STATIONS: usize = 40;

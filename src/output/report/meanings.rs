@@ -3,7 +3,10 @@
 use crate::models::{MeasureKind, MeasureName, Model, Statistic};
 use crate::output::context::Context;
 use crate::output::quantity::counts_servers;
-use crate::text::{percent, singular};
+use crate::text::{percent, shortened, singular};
+
+/// A longer formula is cut short beside its name. The report also lists it in full.
+const LONGEST_FORMULA: usize = 80;
 
 const OF_A_STATION: [(&str, &str); 23] = [
     ("arrival_rate", "Arrivals per unit of time"),
@@ -64,7 +67,7 @@ const OF_A_REGION: [(&str, &str); 6] = [
 /// The meaning of the measure `name` in words, or its formula. It is empty for the others that users name themselves.
 pub fn of(name: &str, context: &Context) -> String {
     if let Some(formula) = context.formula(name) {
-        return format!("= {formula}");
+        return format!("= {}", shortened(formula, LONGEST_FORMULA));
     }
     let Some(model) = context.model() else {
         return String::new();

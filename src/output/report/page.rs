@@ -4,12 +4,14 @@ use std::path::Path;
 
 use super::figures::{Figure, Figures};
 use super::loads::{self, Loads};
-use super::markup::{element, escaped, note, warnings};
+use super::markup::{element, escaped, note, table, warnings};
 use super::{answers, diagram, distributions, evidence, profiles, scaling, scenarios, studies};
-use crate::config::Labels;
+use crate::config::{Config, Labels};
 use crate::error::Result;
 use crate::models::Model;
+use crate::output::compact::short_keys;
 use crate::output::context::Context;
+use crate::output::definitions;
 use crate::output::result_file::Stored;
 use crate::results::Results;
 use crate::study::{Scaling, Transient};
@@ -90,6 +92,32 @@ fn scaling_study(files: &[(String, Stored)]) -> Option<Scaling> {
     (study.is_of_one_model && has_several_sizes).then_some(study)
 }
 
+/// The section with the parameters and the formulas, if the config has any.
+fn definitions(config: &Config, results: &Results) -> String {
+    let [parameters, formulas] = [
+        definitions::parameters(config),
+        definitions::formulas(config),
+    ];
+    let first = results
+        .estimates
+        .first()
+        .map_or("", |first| &first.scenario);
+    let mut html = String::new();
+    if !parameters.1.is_empty() {
+        html += &(element("h3", "Parameters") + &table(parameters));
+        if !first.is_empty() {
+            html += &note(&format!("These are the values for {}.", short_keys(first)));
+        }
+    }
+    if !formulas.1.is_empty() {
+        html += &(element("h3", "Derived measures") + &table(formulas));
+    }
+    match html.is_empty() {
+        true => html,
+        false => format!("<div class=\"definitions\">{html}</div>\n"),
+    }
+}
+
 fn run(results: &Results, figures: &mut Figures) -> Result<String> {
     let context = Context::of(results);
     let config = context.config.as_ref();
@@ -100,7 +128,6 @@ fn run(results: &Results, figures: &mut Figures) -> Result<String> {
     // The start of the run is simulated again with these measures, for the plots of the warm-up and the diagram's
     // loads.
     let mut followed = evidence::measures(results);
-    followed.retain(|measure| context.formula(measure).is_none());
     followed.extend(network.into_iter().flat_map(loads::measures_wanted));
     let transient = config
         .filter(|_| !followed.is_empty())
@@ -116,6 +143,7 @@ fn run(results: &Results, figures: &mut Figures) -> Result<String> {
     Ok([
         answers::html(results, &context),
         warnings(&results.warnings.texts()),
+        config.map_or(String::new(), |config| definitions(config, &drawn)),
         picture.transpose()?.unwrap_or_default(),
         profiles::html(&drawn, &context, figures)?,
         distributions::html(&drawn, &context, figures)?,

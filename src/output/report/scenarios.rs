@@ -6,7 +6,7 @@ use super::figures::Figures;
 use super::markup::section;
 use super::meanings;
 use crate::error::Result;
-use crate::output::compact::{compared, short_key, value_text};
+use crate::output::compact::{setting, short_key, short_keys, value_text};
 use crate::output::context::Context;
 use crate::results::{Estimate, Results};
 use crate::text::{distinct, percent};
@@ -47,24 +47,26 @@ pub fn html(results: &Results, context: &Context, figures: &mut Figures) -> Resu
         let differences: Vec<&Estimate> = results.differences.iter().filter(is_about).collect();
         if let Some(first) = differences.first() {
             let changes = chart(&differences, Some((String::new(), Mark::Horizontal(0.0))));
-            let caption = format!("Against {}.", first.baseline);
+            let caption = match differences.iter().all(|own| own.baseline == first.baseline) {
+                true => format!("Against {}.", short_keys(&first.baseline)),
+                false => "Against the first config, at each point.".into(),
+            };
             plots += &figures.add(&format!("Change in {measure}"), &changes, &caption)?;
         }
     }
     let level = percent(results.confidence);
-    Ok(match is_sweep {
-        true => section(
+    let of_changes = format!(
+        "The changes are measured on common random numbers, and together they hold with {level}% confidence."
+    );
+    let of_points = format!("The {level}% interval at each point of the sweep.");
+    Ok(match (is_sweep, results.differences.is_empty()) {
+        (true, true) => section("Across the sweep", &of_points, &plots),
+        (true, false) => section(
             "Across the sweep",
-            &format!("The {level}% interval at each point of the sweep."),
+            &format!("{of_points} The changes are measured on common random numbers."),
             &plots,
         ),
-        false => section(
-            "Between the scenarios",
-            &format!(
-                "The changes are measured on common random numbers, and together they hold with {level}% confidence."
-            ),
-            &plots,
-        ),
+        (false, _) => section("Between the scenarios", &of_changes, &plots),
     })
 }
 
@@ -119,15 +121,13 @@ pub fn side_by_side(
     }
 }
 
-/// The compared scenario of `estimate`, if it has one, and its values of the swept keys other than `left_out`.
+/// The values at the point of `estimate` of the swept keys other than `left_out`.
 fn settings(estimate: &Estimate, left_out: Option<&String>) -> String {
     let chosen = estimate
         .parameters
         .iter()
         .filter(|own| Some(own.0) != left_out);
-    let chosen = chosen.map(|(key, value)| format!("{}={}", short_key(key), value_text(value)));
-    let scenario = Some(compared(estimate)).filter(|name| !name.is_empty());
-    Vec::from_iter(scenario.into_iter().chain(chosen)).join(", ")
+    Vec::from_iter(chosen.map(setting)).join(", ")
 }
 
 /// The last swept key whose values are numbers. One with a single value is taken only if there is no other.
@@ -184,7 +184,7 @@ fn of_categories(
     context: &Context,
 ) -> Chart {
     match Vec::from_iter(estimates[0].parameters.keys())[..] {
-        [key] if compared(estimates[0]).is_empty() => {
+        [key] => {
             let name = |own: &Estimate| own.parameters.get(key).map(value_text).unwrap_or_default();
             side_by_side(estimates, short_key(key), name, rule, context)
         }

@@ -206,6 +206,11 @@ impl<'a> Formulas<'a> {
     ) -> Result<Option<MeasureName>, expr::Fault> {
         let text = &used.text;
         let is_parameter = !used.is_measure && self.parameters.get(text).is_some();
+        let measure = self.model.measure_name(text);
+        if let Some(power) = Power::of(&measure, self.model) {
+            let problem = format!("write this as {} / {}", power.throughput, power.response);
+            return Err(expression.fault_at(used, problem));
+        }
         match (is_parameter, self.is_measure(text)) {
             (true, false) => return Ok(None),
             (false, true) => {}
@@ -226,11 +231,6 @@ impl<'a> Formulas<'a> {
                 known.extend(self.parameters.names().into_iter().map(String::from));
                 return Err(expression.unknown(used, &known));
             }
-        }
-        let measure = self.model.measure_name(text);
-        if let Some(power) = Power::of(&measure, self.model) {
-            let problem = format!("write this as {} / {}", power.throughput, power.response);
-            return Err(expression.fault_at(used, problem));
         }
         check_measures(std::slice::from_ref(&measure), self.model).map_err(|error| {
             expression.fault_at(used, error.to_string().replace("analysis.measures", "it"))

@@ -19,9 +19,12 @@ pub fn value_before(key: &str) -> Option<Value> {
 
 /// Gives `config` the values of the run that it resumes, for each key with a changed default that it does not name.
 pub fn keep_settings(config: &mut Table, resumed: &Table) {
-    keep(config, resumed, "analysis", controls::VERSION_KEY);
-    keep(config, resumed, "analysis", FORCING);
     let has = |table: &str, key: &str| resumed.get(table).and_then(|section| section.get(key));
+    // No earlier version of the controls has run over a horizon.
+    if has("run", "horizon").is_none() || has("analysis", controls::VERSION_KEY).is_some() {
+        keep(config, resumed, "analysis", controls::VERSION_KEY);
+    }
+    keep(config, resumed, "analysis", FORCING);
     let is =
         |table: &str, key: &str, text: &str| has(table, key).and_then(Value::as_str) == Some(text);
     let takes_the_event_engine = is("model", "kind", "network") || is("run", "engine", "events");

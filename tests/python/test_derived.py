@@ -74,6 +74,7 @@ def test_the_precision_is_that_of_the_formula_and_not_of_its_inputs(steadysim, w
     assert work["tight"] > 3 * work["loose"]
 
 
+@pytest.mark.long
 def test_a_division_by_a_mean_of_zero_ends_with_a_doubt(steadysim, write):
     results = steadysim("run", write(desk("1 / (desk.utilization - 0.8)")), code=3)
     assert "not_smooth" in results["estimates"][0]["doubts"]

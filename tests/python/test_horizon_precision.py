@@ -93,7 +93,7 @@ def test_a_resume_tightens_the_precision_but_cannot_add_one(steadysim, refused, 
 
 def test_a_rare_breakdown_is_waited_for(steadysim, write):
     config = CLINIC.config(["desk.wait"], precision=0.3)
-    breakdown = {"uptime": {"dist": "exponential", "mean": 54_000}, "repair": {"dist": "deterministic", "value": 300}}
+    breakdown = {"up": {"dist": "exponential", "mean": 54_000}, "repair": {"dist": "deterministic", "value": 300}}
     config["model"]["stations"][0]["breakdown"] = breakdown
     results = steadysim("run", write(config))
     # Three doctors have a breakdown on one day in 33.

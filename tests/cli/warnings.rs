@@ -44,7 +44,7 @@ fn a_miss_of_the_exact_value_is_marked_and_a_gross_one_is_a_doubt() {
     );
     assert!(doubts(standard).contains(&"misses_exact"), "{standard}");
     let table = |line| String::from_utf8(output_of(&mut scratch.command(line)).stdout).unwrap();
-    assert_eq!(table("show mm1.h5").matches("* 9.000").count(), 3);
+    assert_eq!(table("show mm1.h5").matches("* 9.00").count(), 3);
     assert!(!table("run mm1_auto.toml").contains('*'));
 }
 

@@ -53,7 +53,7 @@ def test_the_first_run_works_as_written(program, tmp_path):
     (tmp_path / "desk.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
     for line in re.findall(r"^steadysim (?:check|run|report) .*", text, re.MULTILINE):
         subprocess.run([program, *shlex.split(line)[1:]], cwd=tmp_path, check=True, capture_output=True)
-    assert "desk.servers=5" in (tmp_path / "report.html").read_text()
+    assert "<tr><th>5</th>" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize("name", ["auto", "controls", "rare-events", "warm-up", "slow-inputs"])

@@ -61,13 +61,13 @@ def test_a_day_is_told_from_its_answers_to_its_evidence(steadysim, page, root):
     parts = ["whose service begins within 20", "The bottleneck is <strong>agents", "Demand and servers at agents"]
     places = [
         dom.index(part)
-        for part in [*parts, "slot 24</th>", "Distributions", "Evidence", "The approach to steady state"]
+        for part in [*parts, "<th>24</th>", "Distributions", "Evidence", "The approach to steady state"]
     ]
     assert places == sorted(places) and "hour of the day" in dom
-    shown = re.search(r'class="answer"><strong>(.*?)<', dom)[1]
-    assert abs(float(shown) - level["estimate"]) < level["half_width"] / 10
-    ticks = set(re.findall(r">\s*([\d.,]+)\s*</text>", dom))
-    assert {"0.2", "12", "24"} <= ticks and all(
+    shown = re.search(r'class="answer"><strong>(.*?)%<', dom)[1]
+    assert abs(float(shown) / 100 - level["estimate"]) < level["half_width"] / 10
+    ticks = set(re.findall(r">\s*([\d.,]+)%?\s*</text>", dom))
+    assert {"20", "12", "24"} <= ticks and all(
         len(tick.replace(",", "").replace(".", "").strip("0")) <= 3 for tick in ticks
     )
 

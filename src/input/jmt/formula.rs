@@ -1,4 +1,4 @@
-//! Evaluates the formulas of Java Modelling Tools (JMT) for a mean service time, such as `1/(2n) + log(n)`, where n is
+//! Reads the formulas of Java Modelling Tools (JMT) for a mean service time, such as `1/(2n) + log(n)`, where n is
 //! the number of jobs present.
 //!
 //! From the loosest to the tightest, the operators are `+` and `-`, `*`, `/`, `%`, a leading `-`, and `^`. Only `^`
@@ -6,7 +6,9 @@
 
 use std::f64::consts::{E, PI};
 
+use super::formula_tree::{Formula, OfOne, Term};
 use crate::error::{Result, bad_input, require};
+use crate::expr::tree::{Chain, Link, Operator};
 
 /// Brackets and powers are followed by recursion, so their depth must not exhaust the stack.
 const DEEPEST_NEST: usize = 200;
@@ -19,11 +21,9 @@ const SYMBOLS: &str = "+-*/%^()";
 enum Token {
     Number(f64),
     Jobs,
-    Function(fn(f64) -> f64),
+    Function(OfOne),
     Symbol(char),
 }
-
-pub struct Formula(Vec<Token>);
 
 /// JMT drops every other character before it reads a formula.
 pub fn is_read(character: char) -> bool {
@@ -38,40 +38,34 @@ fn is_of_a_name(character: char) -> bool {
     is_of_a_number(character) || character.is_ascii_alphabetic() || character == '_'
 }
 
-impl Formula {
-    /// Capitals mean the same as small letters.
-    pub fn read(text: &str) -> Result<Formula> {
-        let kept: String = text.chars().filter(|&letter| is_read(letter)).collect();
-        let kept = kept.to_ascii_lowercase();
-        let mut rest = kept.as_str();
-        let mut tokens = Vec::new();
-        while let Some(first) = rest.chars().next() {
-            let (token, length) = first_token(rest, first)?;
-            if let (Some(Token::Number(_)), Token::Jobs | Token::Function(_)) =
-                (tokens.last(), token)
-            {
-                tokens.push(Token::Symbol('*'));
-            }
-            tokens.push(token);
-            rest = &rest[length..];
-        }
-        Ok(Formula(tokens))
-    }
+/// Capitals mean the same as small letters.
+pub fn read(text: &str) -> Result<Formula> {
+    let mut parser = Parser {
+        rest: &tokens(text)?,
+        depth: 0,
+    };
+    let formula = parser.operations(0)?;
+    require!(
+        parser.rest.is_empty(),
+        "an operator is missing, or a bracket closes that was not opened"
+    );
+    Ok(formula)
+}
 
-    /// The value at n = `jobs`. An error is one of syntax, and so does not depend on `jobs`.
-    pub fn value(&self, jobs: u32) -> Result<f64> {
-        let mut evaluator = Evaluator {
-            rest: &self.0,
-            jobs: jobs.into(),
-            depth: 0,
-        };
-        let value = evaluator.operations(0)?;
-        require!(
-            evaluator.rest.is_empty(),
-            "an operator is missing, or a bracket closes that was not opened"
-        );
-        Ok(value)
+fn tokens(text: &str) -> Result<Vec<Token>> {
+    let kept: String = text.chars().filter(|&letter| is_read(letter)).collect();
+    let kept = kept.to_ascii_lowercase();
+    let mut rest = kept.as_str();
+    let mut tokens = Vec::new();
+    while let Some(first) = rest.chars().next() {
+        let (token, length) = first_token(rest, first)?;
+        if let (Some(Token::Number(_)), Token::Jobs | Token::Function(_)) = (tokens.last(), token) {
+            tokens.push(Token::Symbol('*'));
+        }
+        tokens.push(token);
+        rest = &rest[length..];
     }
+    Ok(tokens)
 }
 
 /// The token that `text` begins with, and its length.
@@ -137,14 +131,13 @@ fn named(name: &str) -> Result<Token> {
     }))
 }
 
-/// Recursive descent, which works out the value as it goes.
-struct Evaluator<'t> {
+/// A recursive-descent parser.
+struct Parser<'t> {
     rest: &'t [Token],
-    jobs: f64,
     depth: usize,
 }
 
-impl Evaluator<'_> {
+impl Parser<'_> {
     /// Takes the next token if it is one of `symbols`.
     fn take(&mut self, symbols: &str) -> Option<char> {
         match self.rest {
@@ -157,26 +150,29 @@ impl Evaluator<'_> {
     }
 
     /// A run of the operators of `LEVELS[level]`.
-    fn operations(&mut self, level: usize) -> Result<f64> {
+    fn operations(&mut self, level: usize) -> Result<Formula> {
         let Some(symbols) = LEVELS.get(level) else {
-            let sign = self.take("-").map_or(1.0, |_| -1.0);
-            return Ok(sign * self.power()?);
+            return match self.take("-") {
+                Some(_) => Ok(Formula::function(|value| -value, self.power()?)),
+                None => self.power(),
+            };
         };
-        let mut value = self.operations(level + 1)?;
+        let first = self.operations(level + 1)?;
+        let mut links = Vec::new();
         while let Some(symbol) = self.take(symbols) {
-            let right = self.operations(level + 1)?;
-            match symbol {
-                '+' => value += right,
-                '-' => value -= right,
-                '*' => value *= right,
-                '/' => value /= right,
-                _ => value %= right,
-            }
+            let operator = match symbol {
+                '+' => Operator::Add,
+                '-' => Operator::Subtract,
+                '*' => Operator::Multiply,
+                '/' => Operator::Divide,
+                _ => Operator::Remainder,
+            };
+            links.push(Link::new(operator, self.operations(level + 1)?));
         }
-        Ok(value)
+        Ok(Formula::operations(first, links))
     }
 
-    fn power(&mut self) -> Result<f64> {
+    fn power(&mut self) -> Result<Formula> {
         self.depth += 1;
         require!(
             self.depth <= DEEPEST_NEST,
@@ -184,30 +180,30 @@ impl Evaluator<'_> {
         );
         let mut value = self.operand()?;
         if self.take("^").is_some() {
-            value = libm::pow(value, self.power()?);
+            value = Formula::Arithmetic(Chain::pair(value, Operator::Power, self.power()?));
         }
         self.depth -= 1;
         Ok(value)
     }
 
-    fn operand(&mut self) -> Result<f64> {
+    fn operand(&mut self) -> Result<Formula> {
         let Some((&token, rest)) = self.rest.split_first() else {
             return Err(bad_input!("it ends where a value should follow"));
         };
         self.rest = rest;
         match token {
-            Token::Number(number) => Ok(number),
-            Token::Jobs => Ok(self.jobs),
+            Token::Number(number) => Ok(Formula::Number(number)),
+            Token::Jobs => Ok(Formula::Term(Term::Jobs)),
             Token::Symbol('(') => self.rest_of_bracket(),
             Token::Symbol(symbol) => Err(bad_input!("{symbol:?} stands where JMT needs a value")),
             Token::Function(function) => {
                 require!(self.take("(").is_some(), "a function lacks its brackets");
-                self.rest_of_bracket().map(function)
+                Ok(Formula::function(function, self.rest_of_bracket()?))
             }
         }
     }
 
-    fn rest_of_bracket(&mut self) -> Result<f64> {
+    fn rest_of_bracket(&mut self) -> Result<Formula> {
         let value = self.operations(0)?;
         require!(
             self.take(")").is_some(),

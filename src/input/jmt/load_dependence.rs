@@ -4,9 +4,9 @@
 
 use toml::Table;
 
-use super::formula::{self, Formula};
-use super::laws;
+use super::formula_tree::Formula;
 use super::notes::Notes;
+use super::{formula, formula_fallback, laws};
 use crate::config::{MOST_LOADS, law_of};
 use crate::error::{Result, bad_input, require};
 
@@ -14,11 +14,9 @@ use crate::error::{Result, bad_input, require};
 pub const MOST_JOBS: u32 = 500;
 
 /// How the means of one range are found.
-enum Means<'t> {
+enum Means {
     OfTheLaw,
-    AsInJmt(Formula),
-    /// For a formula that JMT cannot run, but that the fasteval crate can, such as `1/min(n, 4)`.
-    ByFasteval(&'t str),
+    ByFormula(Formula),
 }
 
 fn checked(mean: f64, jobs: u32) -> Result<f64> {
@@ -29,48 +27,36 @@ fn checked(mean: f64, jobs: u32) -> Result<f64> {
     Ok(mean)
 }
 
-fn by_fasteval(text: &str, jobs: u32) -> Result<f64> {
-    let mut names = |name: &str, arguments: Vec<f64>| match (name, &arguments[..]) {
-        ("n", []) => Some(jobs.into()),
-        ("sqrt", &[x]) => Some(x.sqrt()),
-        ("exp", &[x]) => Some(libm::exp(x)),
-        ("ln", &[x]) => Some(libm::log(x)),
-        _ => None,
-    };
-    let text = text.to_lowercase().replace("log(", "ln(");
-    let mean = fasteval::ez_eval(&text, &mut names).map_err(|error| bad_input!("{error}"))?;
-    checked(mean, jobs)
-}
-
-impl<'t> Means<'t> {
+impl Means {
     /// `text` is the formula of a range that begins at `first` jobs.
-    fn read(text: &'t str, first: u32, notes: &mut Notes) -> Result<Means<'t>> {
+    fn read(text: &str, first: u32, notes: &mut Notes) -> Result<Means> {
         if matches!(text, "" | "null") {
             return Ok(Means::OfTheLaw);
         }
-        let as_in_jmt = Formula::read(text)
-            .and_then(|formula| checked(formula.value(first)?, first).map(|_| formula));
+        let as_in_jmt = formula::read(text)
+            .and_then(|formula| checked(formula.at(first), first).map(|_| formula));
         let reason = match as_in_jmt {
             Ok(formula) => {
                 note_odd_characters(text, notes);
-                return Ok(Means::AsInJmt(formula));
+                return Ok(Means::ByFormula(formula));
             }
             Err(reason) => reason,
         };
-        let mean = by_fasteval(text, first)
-            .map_err(|_| bad_input!("the formula {text:?} cannot be used: {reason}"))?;
+        let formula = formula_fallback::read(text)
+            .filter(|formula| checked(formula.at(first), first).is_ok())
+            .ok_or_else(|| bad_input!("the formula {text:?} cannot be used: {reason}"))?;
+        let mean = formula.at(first);
         notes.warn(format_args!(
             "JMT cannot run the formula {text:?}: {reason}. It is read by other rules, which give a mean of {mean} \
              at n = {first}. `steadysim import` lists all its means"
         ));
-        Ok(Means::ByFasteval(text))
+        Ok(Means::ByFormula(formula))
     }
 
     fn law(&self, law: &Table, jobs: u32) -> Result<Table> {
         let mean = match self {
             Means::OfTheLaw => return Ok(law.clone()),
-            Means::AsInJmt(formula) => checked(formula.value(jobs)?, jobs)?,
-            Means::ByFasteval(text) => by_fasteval(text, jobs)?,
+            Means::ByFormula(formula) => checked(formula.at(jobs), jobs)?,
         };
         let changed = with_mean(law, mean);
         // A mean near the limits of a float can give a rate or a variance beyond them.

@@ -9,6 +9,8 @@ mod bursts;
 mod discipline;
 mod document;
 mod formula;
+mod formula_fallback;
+mod formula_tree;
 mod import;
 mod laws;
 mod load_dependence;

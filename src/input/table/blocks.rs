@@ -7,7 +7,6 @@ use std::ops::Range;
 
 use super::cells::{Row, is_comment};
 use super::columns::Columns;
-use super::expression::Expression;
 use super::form::Kind;
 use super::groups::Groups;
 use super::shape::Shape;
@@ -48,8 +47,8 @@ pub struct BlockReader<'a> {
 impl<'a> BlockReader<'a> {
     pub fn new(columns: &'a Columns) -> Self {
         let shape = columns.reader.shape;
-        let lone_column = match columns.values[..] {
-            [Expression::Column(column)] if columns.numbers_per_row() == 1 => Some(column),
+        let lone_column = match &columns.values[..] {
+            [value] if columns.numbers_per_row() == 1 => value.as_column(),
             _ => None,
         };
         BlockReader {

@@ -65,7 +65,7 @@ impl<'a> Columns<'a> {
         }
         if columns.values.is_empty() {
             let only = columns.only_measure(collection)?;
-            columns.add_value(Expression::Column(only), "");
+            columns.add_value(Expression::column(only), "");
         }
         let measured = columns.measured();
         if let Some(time) = columns.time {
@@ -81,10 +81,10 @@ impl<'a> Columns<'a> {
     fn add_value(&mut self, expression: Expression, text: &str) {
         let shape = self.reader.shape;
         let is_bare_list = shape.names.iter().all(String::is_empty) && shape.width() == 1;
-        let mut name = match expression {
-            Expression::Column(_) if is_bare_list => "value".into(),
-            Expression::Column(column) => shape.name(column),
-            _ => text.trim().to_owned(),
+        let mut name = match expression.as_column() {
+            Some(_) if is_bare_list => "value".into(),
+            Some(column) => shape.name(column),
+            None => text.trim().to_owned(),
         };
         // Two columns may have one name.
         if self.names.contains(&name) {
@@ -231,7 +231,7 @@ fn flag_expression(flag: &str, text: &str, reader: &CellReader) -> Result<Expres
 
 fn sort_key(text: &str, reader: &CellReader) -> Result<Expression> {
     let key = flag_expression("--sort-by", text, reader)?;
-    if let Expression::Column(column) = key {
+    if let Some(column) = key.as_column() {
         let shape = reader.shape;
         let is_value = |cell: &str| Kind::of(cell, shape.form.dialect) != Kind::Text;
         require!(

@@ -5,22 +5,19 @@ use super::cells::{Row, is_missing};
 use super::dates::Moment;
 use super::form::Kind;
 use super::groups::is_same;
+use crate::expr::tree::{Chain, Connective, Operator, Place, Rules, Tree};
 use crate::input::lines::decoded;
 
 /// A condition has the value 1 where it holds, and 0 where it does not.
+pub type Expression = Tree<Term, Comparison>;
+
 #[derive(Debug, Clone, PartialEq)]
-pub enum Expression {
+pub enum Term {
     Column(usize),
-    Constant(f64),
     Date(Moment),
-    /// The operator is one of `+ - * /`.
-    Arithmetic(char, Box<[Expression; 2]>),
-    Comparison(Comparison, Box<[Expression; 2]>),
     Matches(Box<Match>),
     /// Whether two columns hold the same text, or with `true` whether they differ.
     SameText([usize; 2], bool),
-    Both(Box<[Expression; 2]>),
-    Either(Box<[Expression; 2]>),
 }
 
 /// Which orders of the left and the right side a comparison accepts.
@@ -31,6 +28,8 @@ pub struct Comparison {
     pub if_greater: bool,
     /// Sides this near are equal.
     pub tolerance: f64,
+    /// Whether a side is computed. Then sides that differ only by rounding are equal, so that 1.3 − 1.0 ties with 0.3.
+    pub allows_rounding: bool,
 }
 
 /// A test of whether a cell is a given text. It never fails on a cell, so a missing value can be asked for too.
@@ -48,121 +47,165 @@ pub struct Match {
 }
 
 impl Expression {
+    pub fn column(column: usize) -> Expression {
+        Tree::Term(Term::Column(column))
+    }
+
+    pub fn operation(left: Expression, operator: Operator, right: Expression) -> Expression {
+        Tree::Arithmetic(Chain::pair(left, operator, right))
+    }
+
+    /// The column, if it is one and nothing more.
+    #[inline(always)]
+    pub fn as_column(&self) -> Option<usize> {
+        match *self {
+            Tree::Term(Term::Column(column)) => Some(column),
+            _ => None,
+        }
+    }
+
+    pub fn as_match(&self) -> Option<&Match> {
+        match self {
+            Tree::Term(Term::Matches(test)) => Some(test),
+            _ => None,
+        }
+    }
+
     #[inline(always)]
     pub fn value(&self, row: Row, reader: &CellReader) -> Result<f64, Unread> {
         match self {
-            Expression::Column(column) => reader.value(row, *column),
-            Expression::Constant(number) => Ok(*number),
-            Expression::Matches(test) => Ok(test.holds(row, reader).into()),
+            Tree::Term(Term::Column(column)) => reader.value(row, *column),
+            Tree::Term(Term::Matches(test)) => Ok(test.holds(row, reader).into()),
             // A difference of two columns is the common case, and a call would slow it by a third.
-            Expression::Arithmetic(operator, operands) => match **operands {
-                [Expression::Column(left), Expression::Column(right)] => {
-                    let left = reader.value(row, left)?;
-                    Ok(apply(*operator, left, reader.value(row, right)?))
-                }
+            _ => match self.as_operation() {
+                Some((
+                    &Tree::Term(Term::Column(left)),
+                    Operator::Subtract,
+                    &Tree::Term(Term::Column(right)),
+                )) => Ok(reader.value(row, left)? - reader.value(row, right)?),
                 _ => self.compound_value(row, reader),
             },
-            _ => self.compound_value(row, reader),
         }
     }
 
+    #[inline(never)]
     fn compound_value(&self, row: Row, reader: &CellReader) -> Result<f64, Unread> {
-        let values = |[left, right]: &[Expression; 2]| {
-            Ok((left.value(row, reader)?, right.value(row, reader)?))
-        };
-        // One side can decide, though a cell of the other is missing.
-        let decided_by =
-            |decisive: f64, [left, right]: &[Expression; 2]| match left.value(row, reader) {
-                Ok(value) if value == decisive => Ok(decisive),
-                undecided => match right.value(row, reader)? {
-                    value if value == decisive => Ok(decisive),
-                    _ => undecided,
-                },
-            };
-        match self {
-            Expression::Column(_) | Expression::Constant(_) | Expression::Matches(_) => {
-                self.value(row, reader)
-            }
-            Expression::Date(date) => Ok(reader.seconds_of(*date)),
-            Expression::Arithmetic(operator, operands) => {
-                values(operands).map(|(left, right)| apply(*operator, left, right))
-            }
-            Expression::Comparison(comparison, sides) => {
-                let is_computed = |side: &Expression| matches!(side, Expression::Arithmetic(..));
-                if !sides.iter().any(is_computed) {
-                    return values(sides).map(|(left, right)| comparison.of(left, right, 0.0));
-                }
-                let left = sides[0].rounded_value(row, reader)?;
-                let right = sides[1].rounded_value(row, reader)?;
-                Ok(comparison.of(left.value, right.value, left.error + right.error))
-            }
-            Expression::SameText([left, right], is_negated) => {
-                Ok((is_same(row.cell(*left), row.cell(*right)) != *is_negated).into())
-            }
-            Expression::Both(conditions) => decided_by(0.0, conditions),
-            Expression::Either(conditions) => decided_by(1.0, conditions),
-        }
-    }
-
-    /// The value with a bound on its rounding error, so that 1.3 − 1.0 can tie with 0.3.
-    fn rounded_value(&self, row: Row, reader: &CellReader) -> Result<Rounded, Unread> {
-        let Expression::Arithmetic(operator, operands) = self else {
-            return Ok(Rounded::new(self.value(row, reader)?, 0.0));
-        };
-        let left = operands[0].rounded_value(row, reader)?;
-        let right = operands[1].rounded_value(row, reader)?;
-        let value = apply(*operator, left.value, right.value);
-        let inherited = match operator {
-            '+' | '-' => left.error + right.error,
-            '*' => left.error * right.value.abs() + right.error * left.value.abs(),
-            _ => (left.error + right.error * value.abs()) / right.value.abs(),
-        };
-        Ok(Rounded::new(value, inherited))
+        let result = RowRules { row, reader }.evaluate(self)?;
+        Ok(result.value)
     }
 
     /// The value as a time, in which a lone time of day takes its date from the column before it.
     #[inline(always)]
     pub fn time(&self, row: Row, reader: &CellReader) -> Result<f64, Unread> {
-        match self {
-            Expression::Column(column) => reader.time(row, *column),
-            _ => self.compound_value(row, reader),
+        match self.as_column() {
+            Some(column) => reader.time(row, column),
+            None => self.compound_value(row, reader),
         }
     }
 
     /// The columns that it reads, from left to right.
     pub fn columns(&self) -> Vec<usize> {
         match self {
-            Expression::Column(column) => vec![*column],
-            Expression::Matches(test) => vec![test.column],
-            Expression::SameText(columns, _) => columns.to_vec(),
-            Expression::Constant(_) | Expression::Date(_) => Vec::new(),
-            Expression::Arithmetic(_, operands)
-            | Expression::Comparison(_, operands)
-            | Expression::Both(operands)
-            | Expression::Either(operands) => {
-                operands.iter().flat_map(Expression::columns).collect()
-            }
+            Tree::Term(Term::Column(column)) => vec![*column],
+            Tree::Term(Term::Matches(test)) => vec![test.column],
+            Tree::Term(Term::SameText(columns, _)) => columns.to_vec(),
+            Tree::Number(_) | Tree::Term(Term::Date(_)) => Vec::new(),
+            Tree::Arithmetic(chain) => chain.operands().flat_map(Self::columns).collect(),
+            Tree::Comparison(chain) => chain.operands().flat_map(Self::columns).collect(),
+            Tree::Logic(_, operands) => operands.iter().flat_map(Self::columns).collect(),
         }
     }
 
     pub fn is_condition(&self) -> bool {
         !matches!(
             self,
-            Expression::Column(_)
-                | Expression::Constant(_)
-                | Expression::Date(_)
-                | Expression::Arithmetic(..)
+            Tree::Term(Term::Column(_) | Term::Date(_)) | Tree::Number(_) | Tree::Arithmetic(_)
         )
     }
 }
 
-#[inline(always)]
-fn apply(operator: char, left: f64, right: f64) -> f64 {
-    match operator {
-        '+' => left + right,
-        '-' => left - right,
-        '*' => left * right,
-        _ => left / right,
+/// What an expression means in one row. Only a cell can fail: a division by zero gives an infinity or NaN.
+struct RowRules<'a> {
+    row: Row<'a>,
+    reader: &'a CellReader<'a>,
+}
+
+impl Rules for RowRules<'_> {
+    type Term = Term;
+    type Relation = Comparison;
+    type Value = Rounded;
+    type Error = Unread;
+
+    #[inline(always)]
+    fn number(&mut self, number: f64) -> Rounded {
+        Rounded::new(number, 0.0)
+    }
+
+    #[inline(always)]
+    fn term(&mut self, term: &Term) -> Result<Rounded, Unread> {
+        let RowRules { row, reader } = *self;
+        let value = match term {
+            Term::Column(column) => reader.value(row, *column)?,
+            Term::Date(date) => reader.seconds_of(*date),
+            Term::Matches(test) => test.holds(row, reader).into(),
+            Term::SameText([left, right], is_negated) => {
+                (is_same(row.cell(*left), row.cell(*right)) != *is_negated).into()
+            }
+        };
+        Ok(Rounded::new(value, 0.0))
+    }
+
+    #[inline(always)]
+    fn calculate(
+        &mut self,
+        left: Rounded,
+        operator: Operator,
+        right: Rounded,
+        _: Place,
+    ) -> Result<Rounded, Unread> {
+        let value = operator.on_floats(left.value, right.value);
+        let inherited = match operator {
+            Operator::Add | Operator::Subtract => left.error + right.error,
+            Operator::Multiply => left.error * right.value.abs() + right.error * left.value.abs(),
+            _ => (left.error + right.error * value.abs()) / right.value.abs(),
+        };
+        Ok(Rounded::new(value, inherited))
+    }
+
+    #[inline(always)]
+    fn compare(
+        &mut self,
+        left: &Rounded,
+        comparison: &Comparison,
+        right: &Rounded,
+        _: Place,
+    ) -> Result<Rounded, Unread> {
+        let rounding = match comparison.allows_rounding {
+            true => left.error + right.error,
+            false => 0.0,
+        };
+        let value = comparison.of(left.value, right.value, rounding);
+        Ok(Rounded { value, error: 0.0 })
+    }
+
+    fn is_true(condition: &Rounded) -> bool {
+        condition.value == 1.0
+    }
+
+    /// One side can decide, though a cell of the other is missing.
+    fn connect(
+        &mut self,
+        connective: Connective,
+        [left, right]: &[Expression; 2],
+    ) -> Result<Rounded, Unread> {
+        let decisive = f64::from(connective == Connective::Or);
+        match self.evaluate(left) {
+            Ok(left) if left.value == decisive => Ok(left),
+            undecided => match self.evaluate(right)? {
+                right if right.value == decisive => Ok(right),
+                _ => undecided,
+            },
+        }
     }
 }
 
@@ -174,6 +217,7 @@ struct Rounded {
 
 impl Rounded {
     /// A whole number is taken to be held exactly.
+    #[inline(always)]
     fn new(value: f64, inherited_error: f64) -> Rounded {
         let is_whole = value as i64 as f64 == value;
         let error = inherited_error
@@ -223,6 +267,10 @@ impl Match {
             Kind::Text => reader.shape.form.dialect.number(row.cell(self.column)),
             _ => reader.value(row, self.column).ok(),
         };
-        in_cell.is_some() && in_cell == value.value(row, reader).ok()
+        let wanted = match *value {
+            Tree::Number(number) => Some(number),
+            _ => value.compound_value(row, reader).ok(),
+        };
+        in_cell.is_some() && in_cell == wanted
     }
 }

@@ -4,11 +4,12 @@ use super::cell_reader::CellReader;
 use super::cells::{is_missing, truth};
 use super::dates;
 use super::durations::Style;
-use super::expression::{Comparison, Expression, Match};
+use super::expression::{Comparison, Expression, Match, Term};
 use super::form::Kind;
 use super::notation::ClockBasis;
 use super::shape::without_unit;
 use crate::error::{Result, bad_input, require};
+use crate::expr::tree::{Chain, Connective, Operator};
 
 /// The most bytes in an expression, which also bounds the depth of its brackets.
 const LONGEST: usize = 1000;
@@ -27,7 +28,7 @@ const DATE_ROUNDING: f64 = 1e-7;
 pub fn parse(text: &str, reader: &CellReader) -> Result<Expression> {
     let as_column = reader.shape.find(text);
     if as_column.is_ok() || !text.contains(['+', '-', '*', '/', '<', '>', '=']) {
-        return as_column.map(Expression::Column);
+        return as_column.map(Expression::column);
     }
     require!(
         text.len() <= LONGEST,
@@ -49,14 +50,14 @@ pub fn has_connective(text: &str) -> bool {
 
 /// The condition that a column's cell is `text`, or has the value that `text` has.
 pub fn cell_equals(column: usize, text: &str, is_negated: bool, reader: &CellReader) -> Expression {
-    Expression::Matches(Box::new(Match {
+    Expression::Term(Term::Matches(Box::new(Match {
         column,
         text: text.into(),
         value: value_like(column, text, reader),
         is_negated,
         is_missing: reader.shape.kind(column) != Kind::Text && is_missing(text.as_bytes()),
         needs_decoding: !text.is_ascii() || text.contains('"'),
-    }))
+    })))
 }
 
 /// `text` as a value of the kind that `column` holds.
@@ -64,14 +65,17 @@ pub fn value_like(column: usize, text: &str, reader: &CellReader) -> Option<Expr
     let notation = &reader.notations[column];
     let number = text.parse().ok().filter(|number: &f64| number.is_finite());
     let value = match reader.shape.kind(column) {
-        Kind::Dates => return dates::parse(text, notation.day_first).map(Expression::Date),
+        Kind::Dates => {
+            let date = dates::parse(text, notation.day_first)?;
+            return Some(Expression::Term(Term::Date(date)));
+        }
         Kind::Durations => {
             number.or_else(|| notation.seconds_by_clock(reader.duration(text)?).into())
         }
         Kind::Truths => number.or(truth(text.as_bytes())),
         Kind::Numbers | Kind::Text => number.map(|number| reader.shape.as_stored(column, number)),
     };
-    value.map(Expression::Constant)
+    value.map(Expression::Number)
 }
 
 /// One side of a comparison.
@@ -137,8 +141,8 @@ impl<'a> Parser<'a> {
                 connective.trim()
             );
             left = match *connective {
-                " and " => Expression::Both(both),
-                _ => Expression::Either(both),
+                " and " => Expression::Logic(Connective::And, both),
+                _ => Expression::Logic(Connective::Or, both),
             };
         }
         Ok(left)
@@ -149,7 +153,7 @@ impl<'a> Parser<'a> {
         let mut left = self.side()?;
         let mut chain = None;
         let joined = |chain: Option<Expression>, link: Expression| match chain {
-            Some(earlier) => Expression::Both(Box::new([earlier, link])),
+            Some(earlier) => Expression::Logic(Connective::And, Box::new([earlier, link])),
             None => link,
         };
         while let Some(sign) = self.take_word(&COMPARISONS) {
@@ -198,7 +202,8 @@ impl<'a> Parser<'a> {
 
     /// The equality of a column with a word, or of two columns of text. `None` for any other comparison.
     fn text_comparison(&mut self, left: &Side, sign: &str) -> Result<Option<Expression>> {
-        let (&Side::Expression(Expression::Column(column)), "=" | "==" | "!=") = (left, sign)
+        let (&Side::Expression(Expression::Term(Term::Column(column))), "=" | "==" | "!=") =
+            (left, sign)
         else {
             return Ok(None);
         };
@@ -213,7 +218,9 @@ impl<'a> Parser<'a> {
         let is_word =
             is_missing(text.as_bytes()) && !text.is_empty() || truth(text.as_bytes()).is_some();
         let condition = match (shape.kind(column), other) {
-            (Kind::Text, Some(other)) => Expression::SameText([column, other], sign == "!="),
+            (Kind::Text, Some(other)) => {
+                Expression::Term(Term::SameText([column, other], sign == "!="))
+            }
             (kind, None) if kind == Kind::Text || is_word => {
                 cell_equals(column, text, sign == "!=", self.reader)
             }
@@ -235,23 +242,25 @@ impl<'a> Parser<'a> {
             "a comparison has no column; the second column is written $2 there"
         );
         let lone_column = [&left, &right].into_iter().find_map(|side| match side {
-            Side::Expression(Expression::Column(column)) if all_columns.len() == 1 => Some(*column),
+            Side::Expression(Expression::Term(Term::Column(column))) if all_columns.len() == 1 => {
+                Some(*column)
+            }
             _ => None,
         });
         let has_dates = all_columns
             .iter()
             .any(|&column| self.reader.shape.kind(column) == Kind::Dates);
+        let expression = |side| self.side_expression(side, &all_columns, lone_column);
+        let (left, right) = (expression(left)?, expression(right)?);
+        let is_computed = |side: &Expression| matches!(side, Expression::Arithmetic(_));
         let comparison = Comparison {
             if_less: sign.contains(['<', '!']),
             if_equal: sign.contains('=') && sign != "!=",
             if_greater: sign.contains(['>', '!']),
             tolerance: if has_dates { DATE_ROUNDING } else { 0.0 },
+            allows_rounding: is_computed(&left) || is_computed(&right),
         };
-        let expression = |side| self.side_expression(side, &all_columns, lone_column);
-        Ok(Expression::Comparison(
-            comparison,
-            Box::new([expression(left)?, expression(right)?]),
-        ))
+        Ok(Expression::Comparison(Chain::pair(left, comparison, right)))
     }
 
     /// Reads a constant side as the `columns` of the other side write their values.
@@ -269,12 +278,12 @@ impl<'a> Parser<'a> {
             .find(|&column| shape.kind(column).is_time());
         let name = shape.name(columns[0]);
         match (side, lone_column) {
-            (Side::Expression(Expression::Constant(number)), Some(column)) => {
+            (Side::Expression(Expression::Number(number)), Some(column)) => {
                 require!(
                     shape.kind(column) != Kind::Dates,
                     "{name} holds dates, so compare it with a date"
                 );
-                Ok(Expression::Constant(shape.as_stored(column, number)))
+                Ok(Expression::Number(shape.as_stored(column, number)))
             }
             (Side::Expression(expression), _) => Ok(expression),
             (Side::Time(text), _) => {
@@ -286,7 +295,7 @@ impl<'a> Parser<'a> {
                 let seconds =
                     length.map(|length| self.reader.notations[column].seconds_by_clock(length));
                 let value =
-                    value_like(column, text, self.reader).or(seconds.map(Expression::Constant));
+                    value_like(column, text, self.reader).or(seconds.map(Expression::Number));
                 value.ok_or_else(|| {
                     bad_input!(
                         "{text} is not written as the values of {} are",
@@ -334,11 +343,14 @@ impl<'a> Parser<'a> {
             return self.operand();
         };
         let mut left = self.arithmetic(precedence + 1)?;
-        while let Some(operator) = self.take(operators) {
-            left = Expression::Arithmetic(
-                operator,
-                Box::new([left, self.arithmetic(precedence + 1)?]),
-            );
+        while let Some(sign) = self.take(operators) {
+            let operator = match sign {
+                '+' => Operator::Add,
+                '-' => Operator::Subtract,
+                '*' => Operator::Multiply,
+                _ => Operator::Divide,
+            };
+            left = Expression::operation(left, operator, self.arithmetic(precedence + 1)?);
         }
         Ok(left)
     }
@@ -358,12 +370,12 @@ impl<'a> Parser<'a> {
             .filter(|name| !name.is_empty() && rest.starts_with(name) && ends_after(name.len()));
         if let Some(name) = fitting.max_by_key(|name| name.len()) {
             self.rest = &rest[name.len()..];
-            return shape.find(name).map(Expression::Column);
+            return shape.find(name).map(Expression::column);
         }
         if rest.starts_with(QUOTES) {
             let name;
             (name, self.rest) = self.literal()?;
-            return shape.find(name).map(Expression::Column);
+            return shape.find(name).map(Expression::column);
         }
         match self.take(&['(', '-']) {
             Some('(') => {
@@ -372,15 +384,15 @@ impl<'a> Parser<'a> {
                 Ok(inner)
             }
             Some(_) => Ok(match self.operand()? {
-                Expression::Constant(number) => Expression::Constant(-number),
+                Expression::Number(number) => Expression::Number(-number),
                 operand => {
-                    Expression::Arithmetic('-', Box::new([Expression::Constant(0.0), operand]))
+                    Expression::operation(Expression::Number(0.0), Operator::Subtract, operand)
                 }
             }),
             None => match fast_float2::parse_partial::<f64, _>(rest) {
                 Ok((number, length)) if number.is_finite() && ends_after(length) => {
                     self.rest = &rest[length..];
-                    Ok(Expression::Constant(number))
+                    Ok(Expression::Number(number))
                 }
                 _ => self.word(),
             },
@@ -393,7 +405,7 @@ impl<'a> Parser<'a> {
         require!(!word.is_empty(), "a name or a number is missing");
         self.rest = rest;
         let name = word.trim().trim_start_matches('$');
-        self.reader.shape.find(name).map(Expression::Column)
+        self.reader.shape.find(name).map(Expression::column)
     }
 }
 

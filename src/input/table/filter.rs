@@ -10,6 +10,7 @@ use super::expression_parser::{self, cell_equals, has_connective, value_like};
 use super::form::Kind;
 use super::shape::Shape;
 use crate::error::{Result, require};
+use crate::expr::tree::Connective;
 
 /// A row must meet every condition. Of several COLUMN=VALUE for one column, any will do.
 #[derive(Default)]
@@ -30,14 +31,15 @@ impl Filter {
         for text in texts {
             let mut condition =
                 parse(text, reader).map_err(|error| error.at(format_args!("--where {text}")))?;
-            let column = match &condition {
-                Expression::Matches(test) if !test.is_negated => Some(test.column),
+            let column = match condition.as_match() {
+                Some(test) if !test.is_negated => Some(test.column),
                 _ => None,
             };
             let is_alternative =
                 |earlier: &(Option<usize>, _)| column.is_some() && earlier.0 == column;
             if let Some(place) = conditions.iter().position(is_alternative) {
-                condition = Expression::Either(Box::new([condition, conditions.remove(place).1]));
+                let alternatives = Box::new([condition, conditions.remove(place).1]);
+                condition = Expression::Logic(Connective::Or, alternatives);
             }
             conditions.push((column, condition));
         }
@@ -50,7 +52,9 @@ impl Filter {
 
     fn add(&mut self, expression: Expression) {
         match expression {
-            Expression::Both(parts) => parts.into_iter().for_each(|part| self.add(part)),
+            Expression::Logic(Connective::And, parts) => {
+                parts.into_iter().for_each(|part| self.add(part))
+            }
             expression => self.conditions.push(Condition {
                 expression,
                 has_failed: AtomicBool::new(false),
@@ -103,8 +107,8 @@ impl Filter {
 
     /// A warning for each COLUMN!=VALUE that left out no row, since the value may be mistyped.
     pub fn warnings(&self, shape: &Shape) -> Vec<String> {
-        let warning = |condition: &Condition| match &condition.expression {
-            Expression::Matches(test)
+        let warning = |condition: &Condition| match condition.expression.as_match() {
+            Some(test)
                 if test.is_negated && !test.is_missing && !condition.has_failed.load(Relaxed) =>
             {
                 let (name, text) = (shape.name(test.column), &test.text);

@@ -8,6 +8,7 @@ use super::form::Kind;
 use super::name_hints;
 use super::notation::is_in_order;
 use super::time_order::may_hold_event_times;
+use crate::expr::tree::Operator;
 use crate::text::{grouped, shell_quoted};
 
 pub const CODE: &str = "negative_durations";
@@ -69,13 +70,13 @@ impl Signs {
             || -self.negatives_sum / self.negatives as f64 > 2.0 * non_negatives_mean;
         let are_few = self.negatives as f64 <= MOST_IF_ONLY_NAMED * count as f64;
         let (expression, shape) = (&columns.values[index], columns.reader.shape);
-        let is_duration = match expression {
-            &Expression::Column(column) if shape.kind(column) == Kind::Numbers => {
+        let is_duration = match expression.as_column() {
+            Some(column) if shape.kind(column) == Kind::Numbers => {
                 name_hints::is_of_a_duration(&shape.name(column))
                     && are_few
                     && look_like_placeholders
             }
-            expression => is_duration(expression, columns),
+            _ => is_duration(expression, columns),
         };
         // A lateness, the difference from a planned time, may rightly be negative.
         let is_planned = |&column: &usize| name_hints::is_of_a_planned_time(&shape.name(column));
@@ -112,17 +113,12 @@ impl Signs {
                 shell_quoted(&corrected)
             );
         }
-        let condition = match expression {
-            Expression::Arithmetic('-', operands) => match **operands {
-                [Expression::Column(end), Expression::Column(start)] => Some(format!(
-                    "{} >= {}",
-                    shape.operand(end),
-                    shape.operand(start)
-                )),
-                _ => None,
-            },
-            &Expression::Column(column) => Some(format!("{} >= 0", shape.operand(column))),
-            _ => None,
+        let operand = |side: &Expression| side.as_column().map(|column| shape.operand(column));
+        let condition = match expression.as_operation() {
+            Some((end, Operator::Subtract, start)) => operand(end)
+                .zip(operand(start))
+                .map(|(end, start)| format!("{end} >= {start}")),
+            _ => operand(expression).map(|column| format!("{column} >= 0")),
         };
         let condition = condition.unwrap_or_else(|| format!("{name} >= 0"));
         format!("--where {} leaves them out", shell_quoted(&condition))
@@ -133,23 +129,26 @@ impl Signs {
 /// further column.
 fn is_duration(expression: &Expression, columns: &Columns) -> bool {
     let shape = columns.reader.shape;
-    let is_time = |operand: &Expression| match *operand {
-        Expression::Column(column) => {
+    let is_time = |operand: &Expression| match operand.as_column() {
+        Some(column) => {
             shape.kind(column).is_time()
                 || may_hold_event_times(columns, column)
                 || is_in_order(shape.sample_numbers(column))
         }
-        _ => false,
+        None => false,
     };
-    match expression {
-        Expression::Column(column) => shape.kind(*column) == Kind::Durations,
-        Expression::Arithmetic(operator, operands) => match (operator, &**operands) {
-            ('-', [Expression::Column(_), start]) => is_time(start),
-            ('-', [length, Expression::Column(_)])
-            | ('*' | '/', [length, Expression::Constant(_)])
-            | ('*', [Expression::Constant(_), length]) => is_duration(length, columns),
-            _ => false,
-        },
+    let Some((left, operator, right)) = expression.as_operation() else {
+        return expression
+            .as_column()
+            .is_some_and(|column| shape.kind(column) == Kind::Durations);
+    };
+    match (left, operator, right) {
+        (_, Operator::Subtract, start) if left.as_column().is_some() => is_time(start),
+        (length, Operator::Subtract, _) if right.as_column().is_some() => {
+            is_duration(length, columns)
+        }
+        (length, Operator::Multiply | Operator::Divide, Expression::Number(_))
+        | (Expression::Number(_), Operator::Multiply, length) => is_duration(length, columns),
         _ => false,
     }
 }

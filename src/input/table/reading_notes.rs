@@ -70,7 +70,7 @@ pub fn report_dates(
     let (zoned, bare): (Vec<usize>, Vec<usize>) = columns
         .iter()
         .partition(|&&column| notations[column].zone.is_some());
-    if let (Expression::Column(_), &[column]) = (value, &columns[..]) {
+    if let (Some(_), &[column]) = (value.as_column(), &columns[..]) {
         collection.warn(format!(
             "{} holds dates and no durations, so its values are the seconds since its first date",
             shape.name(column)

@@ -99,7 +99,7 @@ impl TimeOrder {
         // A time column is checked row by row.
         let is_unchecked = columns.time.is_none() && columns.sort_key.is_none();
         let is_free =
-            |&column: &usize| is_unchecked && !columns.values.contains(&Expression::Column(column));
+            |&column: &usize| is_unchecked && !columns.values.contains(&Expression::column(column));
         let free = (0..columns.reader.shape.width()).filter(is_free);
         let (times, others): (Vec<usize>, Vec<usize>) =
             free.partition(|&column| may_hold_event_times(columns, column));

@@ -197,7 +197,7 @@ impl<'t> Converter<'t> {
             ([_], Some(index)) => Ok(Kind::Variable(index)),
             ([], _) | (_, Some(_)) => refuse(
                 expression,
-                "a value has no attributes; a dot can only join the parts of a measure's name",
+                "a value has no attributes; if this is the name of a measure, write measure(\"...\")",
             ),
             ([name], _) if *name == MEASURE || Function::named(name).is_some() => refuse(
                 expression,

@@ -16,6 +16,8 @@ mod limits;
 mod operations;
 mod parser;
 mod syntax;
+#[cfg(test)]
+mod tests;
 pub mod tree;
 mod value;
 

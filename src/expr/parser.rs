@@ -72,7 +72,7 @@ fn check_nesting(text: &str) -> Result<(), String> {
     for token in tokens(text) {
         match token {
             TokenKind::Name | TokenKind::Int | TokenKind::Float | TokenKind::String => {}
-            TokenKind::Comment | TokenKind::NonLogicalNewline => {}
+            TokenKind::Comment | TokenKind::Newline | TokenKind::NonLogicalNewline => {}
             TokenKind::Lambda | TokenKind::Yield => unbounded += 1,
             TokenKind::Comma => {
                 level.earlier = level.earlier.max(level.operators + level.inside);

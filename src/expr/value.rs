@@ -109,9 +109,19 @@ impl fmt::Display for Value {
     }
 }
 
-/// Rust's debug form changes to an exponent where Python does, but writes that differently.
+/// Rust's debug form has as many digits as Python's, and changes to an exponent at the same sizes.
 fn write_float(number: f64, out: &mut fmt::Formatter) -> fmt::Result {
-    let text = format!("{number:?}").to_lowercase();
+    let shortest = format!("{number:?}").to_lowercase();
+    let decimals = shortest.split_once('.').map_or("", |parts| parts.1);
+    // Where two last digits are equally near, this gives the even one, as Python does.
+    let rounded = match decimals.find('e') {
+        Some(places) => format!("{number:.places$e}"),
+        None => format!("{number:.*}", decimals.len()),
+    };
+    let text = match !decimals.is_empty() && rounded.parse() == Ok(number) {
+        true => rounded,
+        false => shortest,
+    };
     match text.split_once('e') {
         Some((digits, exponent)) => match exponent.strip_prefix('-') {
             Some(exponent) => write!(out, "{digits}e-{exponent:0>2}"),

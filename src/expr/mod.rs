@@ -3,7 +3,6 @@
 //! tree.rs has the tree and the evaluator that every kind of expression shares. The other files give a config's
 //! expressions the syntax and the meaning of Python. `--column`, `--where` and JMT's formulas have their own readers
 //! and rules, in input/.
-#![allow(dead_code, unused_imports)]
 
 mod arithmetic;
 mod conversion;

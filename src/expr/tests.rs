@@ -18,7 +18,7 @@ fn shown(text: &str) -> String {
 fn assert_refused(cases: &[(&str, &str)]) {
     for (text, words) in cases {
         let start: String = text.chars().take(60).collect();
-        let message = value(text).err().expect(&start).to_string();
+        let message = value(text).expect_err(&start).to_string();
         assert!(message.contains(words), "{start}: {message}");
         assert!(message.len() < 500, "{start}");
     }
@@ -273,33 +273,35 @@ fn long_lists_and_long_sums_work() {
     assert_eq!(shown(&format!("{}3", "0 or ".repeat(MOST_OPERATORS))), "3");
 }
 
+/// What stands before and after an operand, at each level of a nest.
+const NESTS: [(&str, &str); 21] = [
+    ("(", ")"),
+    ("[", "]"),
+    ("-", ""),
+    ("not ", ""),
+    ("1**", ""),
+    ("abs(", ")"),
+    ("1 if 0 else ", ""),
+    ("", "[0]"),
+    ("", "()"),
+    ("", ".a"),
+    ("", "+1"),
+    ("lambda a, b: ", ""),
+    ("yield 1, ", ""),
+    ("(],", ""),
+    ("f'{", "}'"),
+    ("await ", ""),
+    ("*", ""),
+    ("{1: ", "}"),
+    ("(", "+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1)"),
+    ("sum(x for x in [", "])"),
+    ("[", " for x in [1]]"),
+];
+
 #[test]
 fn no_nesting_overflows_a_stack_of_two_megabytes() {
-    let nests = [
-        ("(", ")"),
-        ("[", "]"),
-        ("-", ""),
-        ("not ", ""),
-        ("1**", ""),
-        ("abs(", ")"),
-        ("1 if 0 else ", ""),
-        ("", "[0]"),
-        ("", "()"),
-        ("", ".a"),
-        ("", "+1"),
-        ("lambda a, b: ", ""),
-        ("yield 1, ", ""),
-        ("(],", ""),
-        ("f'{", "}'"),
-        ("await ", ""),
-        ("*", ""),
-        ("{1: ", "}"),
-        ("(", "+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1+1)"),
-        ("sum(x for x in [", "])"),
-        ("[", " for x in [1]]"),
-    ];
-    let check = move || {
-        for (before, after) in nests {
+    let check = || {
+        for (before, after) in NESTS {
             let nested = |depth| format!("{}1{}", before.repeat(depth), after.repeat(depth));
             for depth in [DEEPEST / 3, DEEPEST - 1, MOST_OPERATORS - 1] {
                 assert!(!shown(&nested(depth)).is_empty());

@@ -80,9 +80,9 @@ impl Expression {
             _ => match self.as_operation() {
                 Some((
                     &Tree::Term(Term::Column(left)),
-                    Operator::Subtract,
+                    operator,
                     &Tree::Term(Term::Column(right)),
-                )) => Ok(reader.value(row, left)? - reader.value(row, right)?),
+                )) => Ok(operator.on_floats(reader.value(row, left)?, reader.value(row, right)?)),
                 _ => self.compound_value(row, reader),
             },
         }

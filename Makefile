@@ -82,6 +82,7 @@ bench: build $(VENV)/installed
 	PYTHONPATH=studies $(PYTHON) benches/whole_jobs.py
 	PYTHONPATH=studies $(PYTHON) benches/detailed_loop.py
 	PYTHONPATH=studies $(PYTHON) benches/outside_program.py
+	PYTHONPATH=studies $(PYTHON) benches/process_speed.py
 
 # `make study-hsieh` runs studies/hsieh.py.
 study-%: build $(VENV)/installed

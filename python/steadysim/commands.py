@@ -40,8 +40,9 @@ def run(
     resume: bool = False,
     force: bool = False,
 ) -> Results:
-    """Simulates a config, given as a path or a dict. `set` changes its keys, as in {"run.precision": 0.001}.
+    """Simulates a config, given as a path or a dict, or the file of a process model, such as "clinic.py".
 
+    `set` changes the config's keys, as in {"run.precision": 0.001}.
     It uses every core, or with `ranks` that many MPI ranks. No file is left unless `output` names one.
     """
     if resume and output is None:

@@ -24,7 +24,7 @@ TIMED_EVENTS = 4_000_000
 # SimPy's time for a longer run is in proportion to the time for this many events.
 MOST_SIMPY_EVENTS = 1_000_000
 FEWEST_SIMPY_EVENTS = 200_000
-LONG_RUN = {"replications": 64, "warmup": 50, "length": 1000}
+LONG_RUN = {"replications": 64, "warmup": 50, "length": 500}
 LIVE_PROCESSES = 100_000
 
 LEAST_EVENT_RATIO, LEAST_TIME_RATIO = 20, 100

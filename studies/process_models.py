@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 # No formula is known for retries.py. These are means and standard errors from its SimPy version in
 # benches/peers/simpy_gallery.py, as `benches/process_speed.py --long-run retries` prints them.
-SIMULATED = {"retries": {"latency": (0.0, 0.0), "failed": (0.0, 0.0)}}
+SIMULATED = {"retries": {"latency": (0.30558, 0.0012), "failed": (0.10416, 0.0012)}}
 
 
 @dataclass(frozen=True)

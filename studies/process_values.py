@@ -91,7 +91,7 @@ def packing_line(fill_time: float, cap_time: float, pack_time: float, belt_lengt
     def moves(state: State) -> Moves:
         for place, time in [(0, fill_time), (2, cap_time), (5, pack_time)]:
             if state[place] in (first, second):
-                yield 2 / time, settled(*state[:place], state[place] + 1, *state[place + 1 :])
+                yield 2 / time, settled(*(value + (own == place) for own, value in enumerate(state)))
 
     mean = long_run((first, 0, idle, 0, 0, idle), moves)
     throughput = mean(lambda *state: state[5] == second) * 2 / pack_time * jars_per_box
@@ -269,7 +269,7 @@ def batching(
     balance = steps.T - np.eye(len(counts))
     balance[-1] = 1
     law = np.linalg.solve(balance, counts == counts[-1])
-    return {"latency": law @ areas / (law @ sizes), "batch_size": law @ sizes}
+    return {"latency": float(law @ areas / (law @ sizes)), "batch_size": float(law @ sizes)}
 
 
 def ward(size: int, patients_per_hour: float, stay: float) -> Means:

@@ -6,11 +6,11 @@ that a client has gone, and does the work anyway. It protects itself by rejectin
 
 from steadysim.model import Resource, Tally, delay, exponential, gamma, now, parameter, start, uniform, use, wait_for
 
-requests_per_second = parameter(28.0)
+requests_per_second = parameter(30.0)
 threads = parameter(4)
-queue_limit = parameter(8)
+queue_limit = parameter(4)
 work = parameter(0.1)
-timeout = parameter(0.3)
+timeout = parameter(0.2)
 attempts = parameter(3)
 backoff = parameter(0.2)
 

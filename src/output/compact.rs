@@ -34,6 +34,8 @@ pub struct KeyColumn {
     pub heading: String,
     /// A cell for each row.
     pub cells: Vec<String>,
+    /// Whether another column says the same, so that a narrow screen can do without this one.
+    pub is_redundant: bool,
 }
 
 pub struct Row<'a> {
@@ -110,7 +112,10 @@ impl<'a> CompactTable<'a> {
             false => String::new(),
         });
         if estimates.iter().any(|estimate| estimate.slot.is_some()) {
+            let first = table.keys.len();
             table.add_slots(context);
+            let all_but_the_last = table.keys[first..].iter_mut().rev().skip(1);
+            all_but_the_last.for_each(|key| key.is_redundant = true);
         }
         if by_method {
             table.add_key("method", |row| match row.is_of_a_failed_point() {
@@ -138,7 +143,11 @@ impl<'a> CompactTable<'a> {
         }
         if cells.iter().any(|cell| !cell.is_empty()) {
             let heading = heading.into();
-            self.keys.push(KeyColumn { heading, cells });
+            self.keys.push(KeyColumn {
+                heading,
+                cells,
+                is_redundant: false,
+            });
         }
     }
 

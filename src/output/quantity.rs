@@ -55,14 +55,16 @@ pub fn counts_servers(name: &MeasureName, model: &Model) -> bool {
     let Model::Network(network) = model else {
         return false;
     };
-    let mut unlimited = network.stations.iter();
+    let is_a_class = |rest: &str| {
+        let mut classes = network.classes.iter();
+        classes.any(|class| rest.strip_prefix('.') == Some(&class.name))
+    };
+    let mut unlimited = network
+        .stations
+        .iter()
+        .filter(|station| station.servers == UNLIMITED);
     unlimited.any(|station| {
         let rest = name.place().strip_prefix(&station.label());
-        let is_a_class = |rest: &str| {
-            let class = rest.strip_prefix('.');
-            let mut classes = network.classes.iter();
-            classes.any(|known| class == Some(&known.name))
-        };
-        station.servers == UNLIMITED && rest.is_some_and(|rest| rest.is_empty() || is_a_class(rest))
+        rest.is_some_and(|rest| rest.is_empty() || is_a_class(rest))
     })
 }

@@ -267,7 +267,9 @@ fn loads(study: &Description, context: &Context) -> String {
     if !study.region_loads.is_empty() {
         let cell = |line: &RegionLoad| match line.load {
             None => "not known".into(),
-            Some(value) if line.is_lower_bound => format!("at least {}", load(value)),
+            Some(value) if line.is_lower_bound && value < LARGEST_LOAD => {
+                format!("at least {}", load(value))
+            }
             Some(value) => load(value),
         };
         let rows = study.region_loads.iter();

@@ -60,8 +60,7 @@ def test_a_day_is_told_from_its_answers_to_its_evidence(steadysim, page, root):
     dom = page("staffing.h5")
     parts = ["whose service begins within 20", "The bottleneck is <strong>agents", "Demand and servers at agents"]
     places = [
-        dom.index(part)
-        for part in [*parts, "<th>24</th>", "Distributions", "Evidence", "The approach to steady state"]
+        dom.index(part) for part in [*parts, ">24</th>", "Distributions", "Evidence", "The approach to steady state"]
     ]
     assert places == sorted(places) and "hour of the day" in dom
     shown = re.search(r'class="answer"><strong>(.*?)%<', dom)[1]

@@ -2,7 +2,7 @@
 
 use super::markup::{element, escaped, note};
 use super::meanings;
-use crate::output::compact::{CompactTable, Row};
+use crate::output::compact::{CompactTable, KeyColumn, Row};
 use crate::output::context::Context;
 use crate::output::estimate_tables::notes_on_cells;
 use crate::results::{Estimate, Results};
@@ -100,6 +100,13 @@ fn of_one_scenario(answers: &[&Estimate], level: f64, context: &Context) -> Stri
     table("answers", &heading, &rows)
 }
 
+fn key_tag(key: &KeyColumn) -> &'static str {
+    match key.is_redundant {
+        true => "th class=\"minor\"",
+        false => "th",
+    }
+}
+
 /// A table with a row for each point, scenario or slot, and a column for each measure.
 pub fn side_by_side(answers: &[&Estimate], most_rows: usize, context: &Context) -> String {
     let compact = CompactTable::new(answers, false, context);
@@ -108,7 +115,7 @@ pub fn side_by_side(answers: &[&Estimate], most_rows: usize, context: &Context) 
     let part = |measures: &[usize]| {
         let row = |(index, row): (usize, &Row)| {
             let keys = compact.keys.iter();
-            let keys = keys.map(|key| element("th", &key.cells[index]));
+            let keys = keys.map(|key| element(key_tag(key), &key.cells[index]));
             let cells = measures.iter().map(|own| match row.estimates.get(own) {
                 Some(answer) => answer_cell(answer, context),
                 None => "<td></td>".into(),
@@ -116,7 +123,7 @@ pub fn side_by_side(answers: &[&Estimate], most_rows: usize, context: &Context) 
             format!("<tr>{}</tr>\n", String::from_iter(keys.chain(cells)))
         };
         let keys = compact.keys.iter();
-        let keys = keys.map(|key| format!("<th>{}</th>", breakable(&key.heading)));
+        let keys = keys.map(|key| format!("<{}>{}</th>", key_tag(key), breakable(&key.heading)));
         let names = measures.iter().map(|&own| compact.measures[own]);
         let heading =
             String::from_iter(keys.chain(names.map(|name| name_cell(name, breakable, context))));

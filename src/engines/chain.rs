@@ -6,16 +6,21 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::engine::{STALLED, stalled};
-use super::layout::{CUSTOMERS, EVENTS, Layout, TIME};
+use super::layout::{CUSTOMERS, EVENTS, HorizonSums, Layout, TIME};
 use super::profile::Profile;
 use super::request::Request;
 use super::system::{Capabilities, System};
+use super::timeline::Timeline;
 use crate::error::{Result, require};
-use crate::models::{ChainState, Ctmc, FarStarts, Span, Unit};
-use crate::random::{Feed, Law, Sampler, Stream, branch, thresholds};
+use crate::models::{ChainState, Ctmc, FarStarts, MeasureName, Span, Unit};
+use crate::random::{Feed, Law, Sampler, Stream, Streams, branch, thresholds};
 
 /// The most control variates. Each costs time at every jump, and needs more of the pilot run for its fit.
 const MOST_CONTROLS: usize = 40;
+
+/// So many walks, of at most so many jumps, show how often a chain with no steady state jumps within a horizon.
+const TRIALS: usize = 64;
+const MOST_JUMPS_OF_A_TRIAL: usize = 4096;
 
 const WORD: usize = u64::BITS as usize;
 
@@ -45,6 +50,8 @@ struct Sojourn {
     rewards: Vec<(usize, f64)>,
     /// Each column that counts the visits to this state, for a measure `X.ever`.
     visits: Vec<usize>,
+    /// Over a horizon, each column of a control variate whose function is not zero in this state, with its value.
+    functions: Vec<(usize, f64)>,
 }
 
 /// The state of one replication.
@@ -71,6 +78,7 @@ impl Sojourn {
             thresholds: thresholds(state.rates.iter().map(|(_, rate)| rate / total_rate)),
             rewards: Vec::new(),
             visits: Vec::new(),
+            functions: Vec::new(),
         }
     }
 }
@@ -78,32 +86,7 @@ impl Sojourn {
 impl Chain {
     pub fn new(model: &Ctmc, request: &Request) -> Chain {
         let mut states: Vec<Sojourn> = model.states.iter().map(Sojourn::new).collect();
-        let mut layout = Layout::default();
-        let rewards: HashMap<_, _> = model
-            .measures()
-            .into_iter()
-            .map(|reward| (reward.name, reward.values))
-            .collect();
-        for name in request.measures {
-            let column = layout.add_column();
-            layout.add_measure(name, column, if name.is_ever() { EVENTS } else { TIME });
-            for &(state, value) in &rewards[name.base()] {
-                match name.is_ever() {
-                    true => states[state]
-                        .visits
-                        .extend((value != 0.0).then_some(column)),
-                    false => states[state].rewards.push((column, value)),
-                }
-            }
-        }
-        if request.controls.is_some() {
-            let measures = request
-                .measures
-                .iter()
-                .filter(|name| !name.is_ever())
-                .map(|name| &rewards[name.as_str()][..]);
-            add_controls(model, measures, &mut layout, &mut states);
-        }
+        let layout = lay_out(model, request, &mut states);
         // A run that tests the warm-up, whose replication 1 has a far start, needs no regeneration state. So a large
         // chain is not solved again for it.
         let entries = entry_rates(model, request.far_starts.of(1).is_none());
@@ -114,7 +97,7 @@ impl Chain {
         let regeneration = request
             .regeneration
             .map_or(busiest.unwrap_or(0), |state| state[0] as usize);
-        Chain {
+        let mut chain = Chain {
             states,
             initial: model.initial,
             far_starts: request.far_starts.clone(),
@@ -124,8 +107,105 @@ impl Chain {
             jump_rate,
             regeneration,
             jumps_per_cycle: jump_rate / entries[regeneration],
+        };
+        if let Some(duration) = duration_to_try(model, request) {
+            chain.jump_rate = chain.jump_rate_in_trials(duration);
+        }
+        chain
+    }
+
+    /// The jumps in a unit of time, in a few short walks from the start. Every rank draws the same numbers.
+    fn jump_rate_in_trials(&self, duration: f64) -> f64 {
+        let mut jumps = 0;
+        let mut time = 0.0;
+        for stream in Streams::new(0).starting_at(0).take(TRIALS) {
+            let mut state = self.initial_state(&stream);
+            let mut elapsed = state.until_jump;
+            for _ in 0..MOST_JUMPS_OF_A_TRIAL {
+                if elapsed >= duration {
+                    break;
+                }
+                self.jump(&mut state);
+                jumps += 1;
+                elapsed += state.until_jump;
+            }
+            time += elapsed.min(duration);
+        }
+        // To start a replication costs at least as much as a jump.
+        (jumps + TRIALS) as f64 / time
+    }
+
+    fn initial_state(&self, stream: &Stream) -> State {
+        let far = self.far_starts.of(stream.replication);
+        let current = far.map_or(self.initial, |state| state[0] as usize);
+        let mut holding = Feed::new(stream.substream(0));
+        State {
+            until_jump: holding.draw(&self.exponential) * self.states[current].mean,
+            holding,
+            choices: Feed::new(stream.substream(1)),
+            current,
+            visited: Vec::new(),
         }
     }
+
+    /// Moves to the next state, and draws the time to stay there.
+    #[inline(always)]
+    fn jump(&self, state: &mut State) {
+        let sojourn = &self.states[state.current];
+        state.current =
+            sojourn.targets[branch(&sojourn.thresholds, state.choices.draw(&self.uniform))];
+        state.until_jump = state.holding.draw(&self.exponential) * self.states[state.current].mean;
+    }
+}
+
+/// The columns of the measures and of their control variates. Each of the `states` learns which it adds to.
+fn lay_out(model: &Ctmc, request: &Request, states: &mut [Sojourn]) -> Layout {
+    let mut layout = Layout::default();
+    let rewards: HashMap<_, _> = model
+        .measures()
+        .into_iter()
+        .map(|reward| (reward.name, reward.values))
+        .collect();
+    for name in request.measures {
+        let column = layout.add_column();
+        layout.add_measure(name, column, if name.is_ever() { EVENTS } else { TIME });
+        for &(state, value) in &rewards[name.base()] {
+            match name.is_ever() {
+                true => states[state]
+                    .visits
+                    .extend((value != 0.0).then_some(column)),
+                false => states[state].rewards.push((column, value)),
+            }
+        }
+    }
+    if request.controls.is_some() {
+        let measures = request
+            .measures
+            .iter()
+            .filter(|name| !name.is_ever())
+            .map(|name| &rewards[name.as_str()][..]);
+        add_controls(
+            model,
+            measures,
+            request.horizon.is_some(),
+            &mut layout,
+            states,
+        );
+    }
+    layout
+}
+
+/// The time over which to try out how often the chain jumps, if its long run does not tell.
+///
+/// The rate decides where the work is cut, which changes the rounding of the results. So a run that an earlier release
+/// could make keeps the rate of [`entry_rates`].
+fn duration_to_try(model: &Ctmc, request: &Request) -> Option<f64> {
+    let length = Timeline::of(request)?.length();
+    let is_of_a_later_kind = request.warmup.is_some()
+        || request.controls.is_some()
+        || request.measures.iter().any(MeasureName::is_ever);
+    (is_of_a_later_kind && length.unit == Unit::Time && !model.is_irreducible())
+        .then_some(length.amount)
 }
 
 /// How often each state is entered in the long run. A chain that is not solved is taken as uniform.
@@ -142,12 +222,14 @@ fn entry_rates(model: &Ctmc, solves: bool) -> Vec<f64> {
 }
 
 /// Adds control variates: the generator applied to some functions of the state, whose steady-state mean is zero.
+/// Over a horizon the change in each function is taken off, which leaves a mean of zero from any start (Dynkin's formula).
 ///
 /// In a small chain the functions are the states' indicators, which span every function. Otherwise
 /// they are the measures and their squares.
 fn add_controls<'a>(
     model: &Ctmc,
     measures: impl Iterator<Item = &'a [(usize, f64)]>,
+    has_horizon: bool,
     layout: &mut Layout,
     states: &mut [Sojourn],
 ) {
@@ -165,7 +247,16 @@ fn add_controls<'a>(
             .collect(),
         false => measures.flat_map(powers).take(MOST_CONTROLS).collect(),
     };
-    for (column, function) in layout.add_controls(functions.len()).zip(functions) {
+    let sums = HorizonSums {
+        count: functions.len(),
+        can_be_cut: true,
+        go_on_past_horizon: false,
+    };
+    let columns = match has_horizon {
+        true => layout.add_controls_over_horizon(sums).0,
+        false => layout.add_controls(functions.len()),
+    };
+    for (column, function) in columns.zip(functions) {
         let at = |state: usize| function.get(&state).unwrap_or(&0.0);
         for (index, (state, sojourn)) in model.states.iter().zip(&mut *states).enumerate() {
             let drift: f64 = state
@@ -176,6 +267,9 @@ fn add_controls<'a>(
             sojourn
                 .rewards
                 .extend((drift != 0.0).then_some((column, drift)));
+            if has_horizon && *at(index) != 0.0 {
+                sojourn.functions.push((column, *at(index)));
+            }
         }
     }
 }
@@ -185,6 +279,13 @@ impl Chain {
     fn count_visit(&self, state: usize, totals: &mut [f64]) {
         for &column in &self.states[state].visits {
             totals[column] += 1.0;
+        }
+    }
+
+    /// Takes the changes in their functions off the control variates. `sign` is 1 as a span begins, and −1 as it ends.
+    fn add_functions(&self, state: usize, sign: f64, totals: &mut [f64]) {
+        for &(column, value) in &self.states[state].functions {
+            totals[column] += sign * value;
         }
     }
 
@@ -223,16 +324,7 @@ impl System for Chain {
     }
 
     fn start(&self, stream: &Stream) -> Result<State> {
-        let far = self.far_starts.of(stream.replication);
-        let current = far.map_or(self.initial, |state| state[0] as usize);
-        let mut holding = Feed::new(stream.substream(0));
-        Ok(State {
-            until_jump: holding.draw(&self.exponential) * self.states[current].mean,
-            holding,
-            choices: Feed::new(stream.substream(1)),
-            current,
-            visited: Vec::new(),
-        })
+        Ok(self.initial_state(stream))
     }
 
     fn reseed(&self, state: &mut State, stream: &Stream) {
@@ -247,6 +339,7 @@ impl System for Chain {
         let most_jumps = if timed { f64::INFINITY } else { span.amount };
         state.visited.resize(self.states.len().div_ceil(WORD), 0);
         self.count_visit(state.current, totals);
+        self.add_functions(state.current, 1.0, totals);
         let mut jumps = 0.0;
         let mut cycles = 0.0;
         let mut elapsed = 0.0;
@@ -275,16 +368,14 @@ impl System for Chain {
             }
             time_left -= stay;
             jumps += 1.0;
-            state.current =
-                sojourn.targets[branch(&sojourn.thresholds, state.choices.draw(&self.uniform))];
+            self.jump(state);
             self.count_visit(state.current, totals);
             cycles += f64::from(state.current == self.regeneration);
             if jumps > STALLED as f64 * (1.0 + cycles) && span.unit == Unit::Cycles {
                 return Err(stalled(span.unit));
             }
-            state.until_jump =
-                state.holding.draw(&self.exponential) * self.states[state.current].mean;
         }
+        self.add_functions(state.current, -1.0, totals);
         totals[EVENTS] += jumps;
         totals[CUSTOMERS] += jumps;
         totals[TIME] += if timed { span.amount } else { elapsed };

@@ -17,6 +17,11 @@ pub const CUSTOMERS: usize = 1;
 pub const TIME: usize = 2;
 pub const CLOCKS: usize = 3;
 
+/// The number of ways in which the controls of a horizon are weighted by time.
+pub const WEIGHTED_COPIES: usize = 2;
+/// With more controls than this over a horizon, no copies are made of them, since few of so many could be fitted.
+const MOST_CONTROLS_COPIED: usize = 180;
+
 /// Whether `column` only counts the effort of simulating. No measure of a network uses those columns.
 pub fn counts_work(column: usize) -> bool {
     column == EVENTS || column == CUSTOMERS
@@ -36,7 +41,7 @@ pub struct Measure {
     pub weight: usize,
     /// A value near the mean. Taking it out before products are formed keeps their digits.
     pub shift: f64,
-    /// The columns of the measure's control variates, whose steady-state mean is zero.
+    /// The columns of the measure's control variates, whose mean is zero in steady state, or over a whole horizon.
     pub controls: Range<usize>,
     /// The quantile to estimate instead of the mean, if any.
     pub quantile: Option<Quantile>,
@@ -107,6 +112,26 @@ pub struct Layout {
     pub columns: usize,
     pub measures: Vec<Measure>,
     pub control_kind: ControlKind,
+    /// The control variates that an engine sums within a horizon, if it has any.
+    pub within_horizon: Option<WithinHorizon>,
+}
+
+/// The sums (input − its mean) × f(state) that an engine can make over a horizon.
+pub struct HorizonSums {
+    pub count: usize,
+    /// Whether the horizon stays the same if it is simulated in more pieces.
+    pub can_be_cut: bool,
+    /// Whether the engine makes the same sums again while it follows jobs past the horizon.
+    pub go_on_past_horizon: bool,
+}
+
+/// The columns of the sums within a horizon.
+#[derive(Debug, Clone)]
+pub struct WithinHorizon {
+    pub columns: Range<usize>,
+    /// Whether [`WEIGHTED_COPIES`] of the columns follow them, in which late inputs weigh more than early ones. The engine
+    /// leaves those to `HorizonControls`.
+    pub has_weighted_copies: bool,
 }
 
 /// How a layout's control variates are to be used. Scenarios that are compared in one run use whichever of their kinds
@@ -127,6 +152,7 @@ impl Default for Layout {
             columns: CLOCKS,
             measures: Vec::new(),
             control_kind: ControlKind::Few,
+            within_horizon: None,
         }
     }
 }
@@ -196,6 +222,28 @@ impl Layout {
             }
         }
         columns
+    }
+
+    /// Adds the controls of a horizon, as candidates. Returns the columns of the sums within the horizon, and the first
+    /// column of those past it.
+    pub fn add_controls_over_horizon(
+        &mut self,
+        sums: HorizonSums,
+    ) -> (Range<usize>, Option<usize>) {
+        if sums.count == 0 {
+            return (0..0, None);
+        }
+        let is_few = sums.count <= MOST_CONTROLS_COPIED;
+        let has_weighted_copies = is_few && sums.can_be_cut;
+        let goes_on = is_few && sums.go_on_past_horizon;
+        let sets = 1 + usize::from(has_weighted_copies) * WEIGHTED_COPIES + usize::from(goes_on);
+        let all = self.add_controls_of_kind(ControlKind::Candidates, sets * sums.count);
+        let columns = all.start..all.start + sums.count;
+        self.within_horizon = Some(WithinHorizon {
+            columns: columns.clone(),
+            has_weighted_copies,
+        });
+        (columns, goes_on.then(|| all.end - sums.count))
     }
 
     pub fn has_candidates(&self) -> bool {

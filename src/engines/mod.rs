@@ -11,6 +11,9 @@ pub mod early_output;
 mod engine;
 mod events;
 mod ever;
+mod horizon_controls;
+#[cfg(test)]
+mod horizon_tests;
 mod layout;
 mod lindley;
 mod line;
@@ -26,10 +29,13 @@ mod rounding;
 mod select;
 mod serial;
 mod sliced;
+mod slot_controls;
 mod slots;
 mod splitting;
 mod splitting_levels;
 mod system;
+#[cfg(test)]
+mod test_networks;
 #[cfg(test)]
 mod tests;
 mod timeline;

@@ -9,10 +9,15 @@ use std::ops::Range;
 
 use super::layout::{Histogram, Layout, TIME};
 use super::probe::Probe;
+use super::request::Request;
+use super::timeline::Timeline;
 use crate::error::{Error, bad_input};
-use crate::models::network::{CellCounter, Length, NetworkMeasure, Terms};
-use crate::models::{MeasureName, Network, Statistic};
+use crate::models::network::{Cell, CellCounter, Length, NetworkMeasure, Terms};
+use crate::models::{MeasureName, Network, Span, Statistic};
 use crate::stats::{Bins, CountBins};
+
+/// Where no service takes any time, a typical time is taken to be this share of the longest.
+const LEAST_SHARE_OF_LONGEST: f64 = 1e-5;
 
 /// The map from a network's counters to the columns of a row of totals.
 #[derive(Clone, Default)]
@@ -30,6 +35,8 @@ pub struct Projection {
     probes_by_counter: Vec<Vec<u32>>,
     /// The lengths of queues whose quantiles or tails are asked for.
     pub lengths: Vec<(Length, Probe)>,
+    /// The whole length of a terminating run, which sets the ranges of its histograms.
+    run_length: Option<Span>,
 }
 
 /// The column of each combination of counters so far. The key has each counter with the bits of its coefficient,
@@ -41,15 +48,15 @@ impl Projection {
         Projection::default().with_measures(network, names)
     }
 
-    /// A projection for a horizon, or for a time slot that gets its own estimates. A job may leave after the end of
-    /// either, so its values are [filed](Projection::file) as it leaves.
-    pub fn filing_jobs(network: &Network, names: &[MeasureName]) -> Projection {
-        let filed = vec![Terms::new(); network.counters().count];
+    /// A projection that may be for a horizon, or for a time slot that gets its own estimates. A job may leave after the
+    /// end of either, and with `files_jobs` its values are [filed](Projection::file) as it leaves.
+    pub fn of_request(network: &Network, request: &Request, files_jobs: bool) -> Projection {
         Projection {
-            filed,
+            filed: vec![Terms::new(); usize::from(files_jobs) * network.counters().count],
+            run_length: Timeline::of(request).map(|timeline| timeline.length()),
             ..Projection::default()
         }
-        .with_measures(network, names)
+        .with_measures(network, request.measures)
     }
 
     fn with_measures(mut self, network: &Network, names: &[MeasureName]) -> Projection {
@@ -72,19 +79,16 @@ impl Projection {
             let is_filed = measure.is_per_job && !self.filed.is_empty();
             let sum = self.column(terms, is_filed, &mut known);
             let weight = weight.map_or(TIME, |terms| self.column(terms, is_filed, &mut known));
+            // Only a quantile needs bins, and finding their range means solving the traffic equations.
+            let needs_bins = matches!(statistic, Statistic::Quantile(_));
             let (probe, bins) = match measure
                 .length
                 .as_ref()
                 .filter(|_| statistic != Statistic::Mean)
             {
                 Some(length) => {
-                    // Only a quantile needs bins, and finding their range means solving the traffic equations.
-                    let bins = CountBins::up_to(match statistic {
-                        Statistic::Quantile(_) => {
-                            network.long_queue(&cells_of(network, measure), length.copies)
-                        }
-                        _ => 0.0,
-                    });
+                    let long = needs_bins.then(|| self.long_queue(network, measure, length));
+                    let bins = CountBins::up_to(long.unwrap_or(0.0));
                     (
                         probe_for(&mut self.lengths, length.clone()),
                         Histogram::OfCounts(bins),
@@ -92,7 +96,8 @@ impl Projection {
                 }
                 None => {
                     let counters = terms.iter().map(|term| term.0).collect();
-                    let bins = Bins::around(typical_time(network, measure));
+                    let bins =
+                        bins_of_times(network, measure, self.run_length.filter(|_| needs_bins));
                     (
                         probe_for(&mut self.probes, counters),
                         Histogram::OfTimes(bins),
@@ -105,6 +110,15 @@ impl Projection {
         }
         self.index_probes(network.counters().count);
         self
+    }
+
+    /// A number of jobs that `length`, the queue of `measure`, seldom exceeds.
+    fn long_queue(&self, network: &Network, measure: &NetworkMeasure, length: &Length) -> f64 {
+        let cells = cells_of(network, measure);
+        match self.run_length {
+            Some(run_length) => network.long_queue_within(&cells, length.copies, run_length),
+            None => network.long_queue(&cells, length.copies),
+        }
     }
 
     fn index_probes(&mut self, counters: usize) {
@@ -165,6 +179,9 @@ impl Projection {
             .iter()
             .flat_map(|(_, terms)| terms)
             .for_each(|&(counter, _)| used[counter] = true);
+        for (is_used, columns) in used.iter_mut().zip(&self.filed) {
+            *is_used |= !columns.is_empty();
+        }
         used
     }
 
@@ -237,9 +254,25 @@ fn cells_of(network: &Network, measure: &NetworkMeasure) -> Range<usize> {
     }
 }
 
-/// The longest mean service time among the measure's cells, which sets the scale of its histogram.
-fn typical_time(network: &Network, measure: &NetworkMeasure) -> f64 {
-    let cells = &network.cells[cells_of(network, measure)];
+/// The bins of the times of `measure`, in steady state or in a terminating run of `run_length`.
+fn bins_of_times(network: &Network, measure: &NetworkMeasure, run_length: Option<Span>) -> Bins {
+    let typical = longest_service(&network.cells[cells_of(network, measure)]);
+    let Some(run_length) = run_length else {
+        return Bins::around(typical);
+    };
+    let longest = network.longest_time_within(run_length);
+    // Jobs may wait where no service takes time: at a join, or for a shift to begin.
+    let scales = [
+        typical,
+        longest_service(&network.cells),
+        longest * LEAST_SHARE_OF_LONGEST,
+    ];
+    let scale = scales.into_iter().find(|&scale| scale > 0.0);
+    Bins::around(scale.unwrap_or(1.0)).reaching(longest)
+}
+
+/// The longest mean service time among `cells`, which sets the scale of a histogram.
+fn longest_service(cells: &[Cell]) -> f64 {
     cells
         .iter()
         .map(|cell| cell.service.mean())

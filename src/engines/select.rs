@@ -7,6 +7,7 @@
 use super::chain_paths::ChainPaths;
 use super::engine::Engine;
 use super::ever::{self, Ever};
+use super::horizon_controls::HorizonControls;
 use super::line::Line;
 use super::markov::Markov;
 use super::recursion::InLanes;
@@ -37,13 +38,20 @@ pub fn select(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
     );
     let inner = Request {
         measures: &ever::inner_measures(model, request)?,
+        // `.ever` has no use for control variates.
+        controls: request
+            .controls
+            .filter(|_| !request.measures.iter().all(MeasureName::is_ever)),
         ..request.clone()
     };
     let engine = with_slots(model, &inner)?;
-    let has_ever = request.measures.iter().any(MeasureName::is_ever);
-    Ok(match Timeline::of(request) {
-        Some(timeline) if has_ever => Box::new(Ever::new(engine, timeline, request)),
-        _ => engine,
+    let Some(timeline) = Timeline::of(request) else {
+        return Ok(engine);
+    };
+    let engine = HorizonControls::around(engine, timeline, request.slots);
+    Ok(match request.measures.iter().any(MeasureName::is_ever) {
+        true => Box::new(Ever::new(engine, timeline, request)),
+        false => engine,
     })
 }
 
@@ -155,7 +163,8 @@ fn takes_the_markov_engine(network: &Network, request: &Request) -> Result<bool>
         .iter()
         .all(|name| name.statistic() == Statistic::Mean);
     let fits = Markov::accepts(network) && !network.follows_whole_jobs(request.measures);
-    let possible = fits && means_only && !request.force_events && !request.follow_jobs;
+    let needs_events = request.force_events || request.follow_jobs || request.horizon.is_some();
+    let possible = fits && means_only && !needs_events;
     if !request.cycles {
         return Ok(possible && !request.few_replications);
     }

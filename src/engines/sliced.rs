@@ -33,7 +33,7 @@ impl Sliced {
     pub fn new(inner: Box<dyn Engine>, timeline: Timeline, count: usize) -> Sliced {
         let inner_layout = inner.profile().layout;
         let mut layout = inner_layout.clone();
-        let slots = Slots::add_to(&mut layout, &inner_layout, count);
+        let slots = Slots::add_to(&mut layout, &without_controls(&inner_layout), count);
         Sliced {
             inner,
             inner_columns: inner_layout.columns,
@@ -42,6 +42,18 @@ impl Sliced {
             layout,
         }
     }
+}
+
+/// The slots get their control variates from `HorizonControls`. Those of `layout` are its last columns.
+fn without_controls(layout: &Layout) -> Layout {
+    let mut layout = layout.clone();
+    if let Some(controls) = layout.within_horizon.take() {
+        layout.columns = controls.columns.start;
+        for measure in &mut layout.measures {
+            measure.controls = 0..0;
+        }
+    }
+    layout
 }
 
 impl Engine for Sliced {

@@ -1,7 +1,8 @@
 //! The model of a G/G/1 queue, served in order of arrival, with its checks and its exact waits.
 
+use super::clock::{Span, Unit};
 use super::measure_name::Statistic;
-use super::network::{Cell, Class, Network, Parts, Station};
+use super::network::{Cell, Class, MARGIN_ON_TIMES, Network, Parts, Station};
 use super::waits;
 use crate::error::{Result, require};
 use crate::random::Law;
@@ -84,6 +85,19 @@ impl Queue {
             ..self.clone()
         };
         from_empty.as_network()
+    }
+
+    /// A wait that hardly any customer of a run of this `length` reaches, however high the load.
+    pub fn longest_wait_within(&self, length: Span) -> f64 {
+        let customers = match length.unit {
+            Unit::Time => length.amount / self.arrival.mean(),
+            _ => length.amount,
+        };
+        let first = match self.initial_wait {
+            InitialWait::Fixed(wait) => wait,
+            InitialWait::Stationary => self.service.mean() / (1.0 - self.load()),
+        };
+        MARGIN_ON_TIMES * (first + customers * self.service.mean())
     }
 
     pub fn load(&self) -> f64 {

@@ -7,6 +7,8 @@ const SHIFT: u32 = 52 - 4;
 const OCTAVES_BELOW: u64 = 8;
 /// 24 octaves of 16 bins, and one bin each for zero, the rest below the range, and all above it.
 const COUNT_FOR_TIMES: usize = 24 * 16 + 3;
+/// The bins of times can be given this many more octaves.
+const MOST_OCTAVES_ADDED: usize = 40;
 /// Signed bins reach this many octaves above 1 and below it, and have a mirror image below zero.
 const SIGNED_OCTAVES: u64 = 36;
 
@@ -28,6 +30,16 @@ impl Bins {
             zero: 0,
             count: COUNT_FOR_TIMES,
         }
+    }
+
+    /// These bins of times, with as many more octaves as it takes for the range to hold `largest`.
+    pub fn reaching(mut self, largest: f64) -> Bins {
+        for _ in 0..MOST_OCTAVES_ADDED {
+            if self.lower_edge(self.count - 1) <= largest {
+                self.count += 16;
+            }
+        }
+        self
     }
 
     /// Bins for values of either sign and almost any size. A value's bin is found by [`Bins::signed_index`].
@@ -61,7 +73,7 @@ impl Bins {
     pub fn index(&self, value: f64) -> usize {
         let above_origin = (value.to_bits() >> SHIFT).saturating_sub(self.origin) as usize;
         if value > 0.0 {
-            (above_origin + 1).min(COUNT_FOR_TIMES - 1)
+            (above_origin + 1).min(self.count - 1)
         } else {
             0
         }
@@ -93,6 +105,14 @@ mod tests {
         let value = power.exp2();
             let bin = bins.index(value);
             prop_assert!(bin > 0 && bins.lower_edge(bin) <= value && value < bins.lower_edge(bin + 1));
+        }
+
+        #[test]
+        fn bins_reach_as_far_as_they_are_asked_to(power in 0.0..45.0f64, typical in 0.01..100.0) {
+            let largest = power.exp2();
+            let bins = Bins::around(typical).reaching(largest);
+            let bin = bins.index(largest);
+            prop_assert!(bins.lower_edge(bin) <= largest && bins.lower_edge(bin + 1) < 1.07 * largest);
         }
 
         #[test]

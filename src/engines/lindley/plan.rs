@@ -8,6 +8,7 @@ use crate::engines::layout::{CUSTOMERS, Histogram, Layout};
 use crate::engines::probe::Probe;
 use crate::engines::request::Request;
 use crate::engines::rounding;
+use crate::engines::timeline::Timeline;
 use crate::models::{FarStarts, InitialWait, Queue};
 use crate::random::{Law, Sampler, SimdLevel, State, Stream, TwoExponentials};
 use crate::stats::Bins;
@@ -55,17 +56,17 @@ impl Lindley {
         let mut layout = Layout::default();
         let wait_column = layout.add_column();
         let mut probe = Probe::default();
+        let longest = Timeline::of(request)
+            .map_or(0.0, |timeline| queue.longest_wait_within(timeline.length()));
         for name in request.measures {
             probe.add_measure(
                 &mut layout,
                 name,
                 (wait_column, CUSTOMERS),
-                Histogram::OfTimes(Bins::around(queue.service.mean())),
+                Histogram::OfTimes(Bins::around(queue.service.mean()).reaching(longest)),
             );
         }
-        let controls = request
-            .controls
-            .and_then(|version| Controls::new(queue, version, &mut layout));
+        let controls = Controls::new(queue, request, &mut layout);
         let (arrivals, service) = match (&queue.arrival, &queue.service) {
             (&Law::Exponential { mean: gap }, &Law::Exponential { mean })
                 if !request.separate_sources =>

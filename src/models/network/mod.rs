@@ -12,6 +12,7 @@ mod feature_set;
 mod features;
 mod flows;
 mod forks;
+mod horizon_ranges;
 mod importance;
 mod job_measures;
 mod long_delays;
@@ -39,6 +40,7 @@ pub use counters::{
     CellCounter, ClassCounter, Counters, JobCounter, RegionCounter, ServerCounter, Terms,
 };
 pub use feature_set::{Feature, Features};
+pub use horizon_ranges::MARGIN_ON_TIMES;
 pub use importance::{PathToRareSet, Potential, RarestInput, UPSTREAM_WEIGHTS};
 pub use long_delays::LongDelay;
 pub use offered_loads::RegionLoad;

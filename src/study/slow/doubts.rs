@@ -109,6 +109,10 @@ impl Assessment<'_> {
         let Some(measure) = measure.filter(|_| estimate.detail("thresholds").is_none()) else {
             return Vec::new();
         };
+        // An input moves a chance by no more than its own, and the interval allows for what no replication has seen.
+        if measures[measure].is_ever() {
+            return Vec::new();
+        }
         if self.config.run.is_terminating() {
             return inputs
                 .listed

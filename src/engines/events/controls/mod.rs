@@ -2,7 +2,8 @@
 //!
 //! A random input's innovation, such as a service time less its mean, is independent of all that came before. So it
 //! keeps its mean of zero when it is multiplied by any covariate: a function of the state, such as a queue length.
-//! These products make up most of the controls. The rest are the changes of the state over a stretch of the run.
+//! These products make up most of the controls. The rest are the changes of the state over a stretch of the run, which
+//! have a mean of zero only in steady state, so a run over a horizon has none of them.
 
 mod accepted;
 mod boundary;
@@ -12,7 +13,6 @@ mod first_recording;
 pub mod first_version;
 pub mod innovations;
 mod inputs;
-mod of_slots;
 mod plan;
 mod pooled;
 mod readings;
@@ -27,7 +27,6 @@ mod tests;
 
 pub use accepted::accepted_by;
 pub use covariates::{ClassRank, ServerStatus};
-pub use of_slots::SlotControls;
 pub use plan::ControlPlan;
 pub use state::ControlState;
 pub use sums::Sums;

@@ -6,6 +6,8 @@
 //! A station may have several identical copies. A cell is one class of jobs at one station, and a place is a cell at
 //! one copy. The projection turns counters into the output columns of the measures.
 
+use std::ops::Range;
+
 use super::boundary::Boundary;
 use super::covariates::Observer;
 use super::inputs::Inputs;
@@ -14,13 +16,14 @@ use super::scheme::{Rows, Stations};
 use super::separate::Separate;
 use super::state::ControlState;
 use super::sums::Sums;
-use crate::config::ControlsVersion;
+use crate::config::{AtHorizon, ControlsVersion};
 use crate::engines::events::places::Places;
 use crate::engines::events::state::records::Job;
-use crate::engines::layout::ControlKind;
+use crate::engines::layout::{ControlKind, HorizonSums};
 use crate::engines::projection::Projection;
-use crate::models::Network;
+use crate::engines::request::Request;
 use crate::models::network::{CellCounter, Station};
+use crate::models::{Network, Unit};
 use crate::random::Law;
 
 /// An input of a small network is multiplied by the covariates of at most this many stations.
@@ -50,6 +53,8 @@ pub struct ControlPlan {
     /// The first output column. The sums of inputs times covariates (`rows`) come first, and then the changes of the
     /// state over a stretch of the run (`boundary`).
     pub(super) first_column: usize,
+    /// The first column of the sums that are made while jobs are followed past a horizon, if there are any.
+    pub(super) first_past_horizon: Option<usize>,
 }
 
 type Parts = (Inputs, Rows, Boundary);
@@ -61,7 +66,7 @@ impl ControlPlan {
     pub fn new(
         network: &Network,
         places: &Places,
-        version: ControlsVersion,
+        (version, request): (ControlsVersion, &Request),
         projection: &mut Projection,
     ) -> Option<ControlPlan> {
         if !network.is_random() {
@@ -69,12 +74,31 @@ impl ControlPlan {
         }
         let observers = observers(network, places);
         let stations = Stations::new(network, places, &observers, version);
-        let (inputs, mut rows, boundary) = separate(&stations)
+        let (inputs, mut rows, mut boundary) = separate(&stations)
             .unwrap_or_else(|| pooled(&stations, &measured_stations(network, projection)));
         rows.size.integrates = inputs.have_hazards();
-        let columns = projection
-            .layout
-            .add_controls_of_kind(ControlKind::Candidates, rows.count() + boundary.columns());
+        let (columns, past_horizon) = match request.horizon {
+            Some(horizon) => {
+                boundary = Boundary::default();
+                let sums = HorizonSums {
+                    count: rows.count(),
+                    // Simultaneous events can overshoot a count, so more cuts would lengthen such a horizon.
+                    can_be_cut: horizon.unit == Unit::Time,
+                    go_on_past_horizon: projection.has_means_over_jobs
+                        && request.at_horizon != AtHorizon::Cut,
+                };
+                projection.layout.add_controls_over_horizon(sums)
+            }
+            None => {
+                let count = rows.count() + boundary.columns();
+                (
+                    projection
+                        .layout
+                        .add_controls_of_kind(ControlKind::Candidates, count),
+                    None,
+                )
+            }
+        };
         Some(ControlPlan {
             observers,
             classes_share_a_station: network
@@ -85,7 +109,13 @@ impl ControlPlan {
             rows,
             boundary,
             first_column: columns.start,
+            first_past_horizon: past_horizon,
         })
+    }
+
+    /// The columns of the sums of inputs times covariates.
+    pub fn columns_of_inputs(&self) -> Range<usize> {
+        self.first_column..self.first_column + self.rows.count()
     }
 
     pub fn is_empty(&self) -> bool {

@@ -38,6 +38,31 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
         self.read_boundary();
         self.add_boundary(1.0);
+        self.complete_sums(true);
+        controls.rows.report(
+            &self.state.controls.sums,
+            &mut self.totals[controls.first_column..],
+        );
+    }
+
+    /// Ends the span in which jobs were followed past the horizon, and adds its controls to their own columns.
+    pub fn close_controls_past_horizon(&mut self, have_arrivals_gone_on: bool) {
+        let controls = &self.plan.controls;
+        let Some(first) = controls.first_past_horizon else {
+            return;
+        };
+        self.complete_sums(have_arrivals_gone_on);
+        let totals = &mut self.totals[first..][..controls.rows.count()];
+        controls.rows.report(&self.state.controls.sums, totals);
+        // Once arrivals have stopped, the time until the next is infinite, and its products mean nothing.
+        for total in totals.iter_mut().filter(|total| !total.is_finite()) {
+            *total = 0.0;
+        }
+    }
+
+    /// Takes off the sums what was expected of the events that come at a rate, up to now.
+    fn complete_sums(&mut self, have_arrivals_gone_on: bool) {
+        let controls = &self.plan.controls;
         self.note_waits_so_far(1.0);
         let now = self.state.now;
         let ControlState {
@@ -48,15 +73,14 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         } = &mut self.state.controls;
         // The expected counts of events that come at a rate are complete only once each rate is brought to zero.
         for (inputs, at_risk) in controls.inputs.places.iter().zip(jobs_at_risk) {
-            inputs.arrival.expose(sums, now, -1.0);
+            if have_arrivals_gone_on {
+                inputs.arrival.expose(sums, now, -1.0);
+            }
             inputs.patience.end_span(sums, now, *at_risk);
         }
         for (inputs, at_risk) in controls.inputs.breakdowns.iter().zip(servers_at_risk) {
             inputs.end_span(sums, now, *at_risk);
         }
-        controls
-            .rows
-            .report(sums, &mut self.totals[controls.first_column..]);
     }
 
     /// Gives a span its share of the waits that are in progress. `sign` is −1 at its start, and 1 at its end.
@@ -81,6 +105,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             .stations
             .iter_mut()
             .for_each(|station| station.serving.sum_ends_anew());
+        if controls.boundary.columns() == 0 {
+            return;
+        }
         let readings = readings::<DETAILED>(self.plan, self.state, &controls.observers);
         controls
             .boundary

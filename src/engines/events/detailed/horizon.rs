@@ -69,8 +69,8 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         }
     }
 
-    /// Runs on until the jobs of the horizon have left. Means over time end at the horizon, so only the means over jobs
-    /// and the count of events change.
+    /// Runs on until the jobs of the horizon have left. Means over time end at the horizon, so only the means over jobs,
+    /// their control variates and the count of events change.
     fn run_past_horizon(&mut self) {
         // Under every rule a slot includes the waits that end after the horizon, or the last slots would have only
         // short ones.
@@ -92,7 +92,9 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
         if rule == AtHorizon::Close {
             self.stop_arrivals();
         }
+        self.open_controls();
         let are_done = self.finish_jobs(rule);
+        self.close_controls_past_horizon(rule != AtHorizon::Close);
         self.state.leaves_jobs_out |= !are_done;
         if rule == AtHorizon::Close {
             let [overtime, closings] = self.plan.counters.closing();

@@ -32,6 +32,7 @@ impl<const DETAILED: bool> Simulation<'_, DETAILED> {
             (Unit::Periods, ..) => (0..span.amount as u64).try_for_each(|_| self.run_period())?,
             (_, Some((slots, _)), Some(timeline)) => {
                 self.run_in_slots(span, slots.count, timeline)?;
+                self.close_controls();
                 return self.pass_part_of_horizon(span);
             }
             _ => drop(self.run_and_count(span)?),

@@ -22,7 +22,7 @@ impl Followed {
     /// Adds the slots' columns to the projection of the `whole` run.
     pub fn new(network: &Network, request: &Request, whole: &mut Projection) -> Followed {
         let slots = (request.slots > 0).then(|| {
-            let of_one = Projection::filing_jobs(network, request.measures);
+            let of_one = Projection::of_request(network, request, true);
             (
                 Slots::add_to(&mut whole.layout, &of_one.layout, request.slots),
                 of_one,

@@ -11,7 +11,7 @@ mod followed;
 pub mod stations;
 pub mod timers;
 
-use super::controls::{ControlPlan, SlotControls, accepted_by, first_version};
+use super::controls::{ControlPlan, accepted_by, first_version};
 use super::fast_loop::accepted;
 use super::hooks::plans::ModulePlans;
 pub use super::places::NONE;
@@ -21,6 +21,7 @@ use super::ties::plan::TiePlan;
 use crate::config::{AtHorizon, ControlsVersion};
 use crate::engines::projection::Projection;
 use crate::engines::request::Request;
+use crate::engines::slot_controls::SlotControls;
 use crate::engines::timeline::Timeline;
 use crate::models::network::{Cell, Counters, Station};
 use crate::models::{FarStarts, Network};
@@ -89,6 +90,7 @@ pub struct Plan {
     pub leaves_out_warmup: bool,
     /// The control variates. They are empty in a run without any, or with those of the first version.
     pub controls: ControlPlan,
+    /// The control variates of the slots of a period.
     pub slot_controls: Option<SlotControls>,
     /// The control variates of `analysis.controls_version = 1`.
     pub first_controls: Option<first_version::Controls>,
@@ -114,10 +116,8 @@ impl Plan {
     }
 
     fn for_a_loop(network: &Network, request: &Request, wants_details: bool) -> Plan {
-        let projection = match request.at_horizon {
-            AtHorizon::Cut => Projection::new(network, request.measures),
-            _ => Projection::filing_jobs(network, request.measures),
-        };
+        let files_jobs = request.at_horizon != AtHorizon::Cut;
+        let projection = Projection::of_request(network, request, files_jobs);
         Plan::with_projection(network, request, projection, wants_details)
     }
 
@@ -157,7 +157,7 @@ impl Plan {
             ages_sources: request.ages_sources,
             counters: network.counters(),
             followed: Followed::new(network, request, &mut projection),
-            slot_controls: SlotControls::new(&controls, request, &mut projection.layout),
+            slot_controls: slot_controls(&controls, request, &mut projection),
             ties: TiePlan::new(network, &projection),
             timeline: Timeline::of(request),
             at_horizon,
@@ -244,14 +244,32 @@ fn controls(
     match request.controls.filter(serves) {
         None => (ControlPlan::default(), None),
         Some(version) if version >= ControlsVersion::Second && !has_many_copies => (
-            ControlPlan::new(network, places, version, projection).unwrap_or_default(),
+            ControlPlan::new(network, places, (version, request), projection).unwrap_or_default(),
             None,
         ),
+        // The first version holds only in steady state.
+        Some(_) if request.horizon.is_some() => (ControlPlan::default(), None),
         Some(_) => (
             ControlPlan::default(),
             first_version::Controls::new(network, &mut projection.layout),
         ),
     }
+}
+
+fn slot_controls(
+    controls: &ControlPlan,
+    request: &Request,
+    projection: &mut Projection,
+) -> Option<SlotControls> {
+    // A checkpoint of an earlier version lacks these columns, and the slots of a horizon get theirs outside the engine.
+    if request.controls < Some(ControlsVersion::Third) || request.horizon.is_some() {
+        return None;
+    }
+    SlotControls::new(
+        controls.columns_of_inputs(),
+        request.slots,
+        &mut projection.layout,
+    )
 }
 
 /// The time at which the clock is reset to zero. In a periodic model it shows the time of day.

@@ -1,14 +1,11 @@
-//! The control variates of time slots, which are the parts of a timetable's period that get their own estimates.
+//! The control variates of time slots, which are the parts of a horizon or of a timetable's period that get their own estimates.
 //!
 //! Each slot sums (input − its mean) × f(state) for itself. Controls of the form g(end) − g(start) are left out, since
 //! their mean is zero only over a whole period.
 
 use std::ops::Range;
 
-use super::plan::ControlPlan;
-use crate::config::ControlsVersion;
-use crate::engines::layout::Layout;
-use crate::engines::request::Request;
+use super::layout::Layout;
 
 /// With more columns than this over all slots, a pilot run would hold too much.
 const MOST_COLUMNS: usize = 4096;
@@ -21,18 +18,15 @@ pub struct SlotControls {
 }
 
 impl SlotControls {
-    /// Adds the columns to `layout`, which must have its slots already. `None` if the slots get no controls.
+    /// Gives each of the `slots`, which `layout` must have already, a copy of the columns `of_whole_run`. `None` if the
+    /// slots get no controls.
     pub fn new(
-        controls: &ControlPlan,
-        request: &Request,
+        of_whole_run: Range<usize>,
+        slots: usize,
         layout: &mut Layout,
     ) -> Option<SlotControls> {
-        let width = controls.rows.count();
-        let slots = request.slots;
-        // A checkpoint of an earlier version lacks these columns, and a run over a horizon uses no controls.
-        let is_wanted =
-            request.controls >= Some(ControlsVersion::Third) && request.horizon.is_none();
-        if !is_wanted || !(1..=MOST_COLUMNS).contains(&(slots * width)) {
+        let width = of_whole_run.len();
+        if !(1..=MOST_COLUMNS).contains(&(slots * width)) {
             return None;
         }
         let first_of_a_slot = layout
@@ -44,14 +38,14 @@ impl SlotControls {
         let by_measure = whole.iter().zip(of_slots.chunks_mut(slots));
         for (_, in_slots) in by_measure.filter(|(whole, _)| !whole.controls.is_empty()) {
             for (slot, measure) in in_slots.iter_mut().enumerate() {
-                // A slot inherits its queues, so it also uses the controls of the slot before it in the same period.
+                // A slot inherits its queues, so it also uses the controls of the slot before it, unless it is the first.
                 measure.controls = first_column + slot.saturating_sub(1) * width
                     ..first_column + (slot + 1) * width;
             }
         }
         Some(SlotControls {
             first_column,
-            of_whole_run: controls.first_column..controls.first_column + width,
+            of_whole_run,
         })
     }
 

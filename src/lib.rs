@@ -42,6 +42,7 @@ mod models;
 mod output;
 mod parallel;
 mod procedures;
+mod process;
 mod random;
 mod results;
 mod rounds;
@@ -51,6 +52,7 @@ mod study;
 #[cfg(test)]
 mod testing;
 mod text;
+mod trace;
 mod wire;
 
 use std::process::ExitCode;

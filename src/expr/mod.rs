@@ -4,7 +4,7 @@
 //! expressions the syntax and the meaning of Python. `--column`, `--where` and JMT's formulas have their own readers
 //! and rules, in input/.
 
-mod arithmetic;
+pub mod arithmetic;
 mod conversion;
 mod elementary;
 mod evaluation;
@@ -13,7 +13,7 @@ mod fault;
 mod functions;
 mod limits;
 mod operations;
-mod parser;
+pub mod parser;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -21,6 +21,6 @@ pub mod tree;
 mod value;
 
 pub use expression::{Expression, is_name};
-pub use fault::Fault;
+pub use fault::{Fault, Problem};
 pub use syntax::Name;
 pub use value::Value;

@@ -37,7 +37,7 @@ pub fn parse(text: &str) -> Result<Expr, Problem> {
     if text.trim().is_empty() {
         return Err(refused("the expression is empty".into()));
     }
-    check_nesting(text).map_err(refused)?;
+    check_nesting(tokens(text)).map_err(refused)?;
     let parsed = ruff_python_parser::parse(text, MODE.into());
     let module = parsed.map_err(|error| syntax_problem(text, &error))?;
     let expression = module.into_syntax().expression();
@@ -53,7 +53,7 @@ fn tokens(text: &str) -> impl Iterator<Item = TokenKind> {
 }
 
 /// Bounds the depth of the parser's tree from the tokens, since even dropping a very deep tree overflows the stack.
-fn check_nesting(text: &str) -> Result<(), String> {
+pub fn check_nesting(tokens: impl Iterator<Item = TokenKind>) -> Result<(), String> {
     /// A bracket that is open, or the whole text.
     #[derive(Default)]
     struct Level {
@@ -69,7 +69,7 @@ fn check_nesting(text: &str) -> Result<(), String> {
     let mut level = Level::default();
     // These take in what follows a comma too.
     let mut unbounded = 0;
-    for token in tokens(text) {
+    for token in tokens {
         match token {
             TokenKind::Name | TokenKind::Int | TokenKind::Float | TokenKind::String => {}
             TokenKind::Comment | TokenKind::Newline | TokenKind::NonLogicalNewline => {}

@@ -126,18 +126,22 @@ pub fn no_effect(option: impl std::fmt::Display, reason: &str) -> String {
     format!("{option}{NO_EFFECT}: {reason}")
 }
 
-/// The end of a message about an unknown name: the nearest known name, or else all of them.
-pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {
+/// The one of `known` that `unknown` is most like, if it may be a misspelling of that.
+pub fn nearest<'a, S: AsRef<str>>(unknown: &str, known: &'a [S]) -> Option<&'a str> {
     let similarity = |name: &str| {
         strsim::normalized_damerau_levenshtein(&unknown.to_lowercase(), &name.to_lowercase())
     };
-    let names = || known.iter().map(AsRef::as_ref);
-    match names().max_by(|a, b| similarity(a).total_cmp(&similarity(b))) {
-        None => "there are none".into(),
-        Some(nearest) if similarity(nearest) >= LIKELY_MISSPELLING => {
-            format!("did you mean {nearest:?}?")
-        }
-        Some(_) => format!("expected one of: {}", listed(known)),
+    let names = known.iter().map(AsRef::as_ref);
+    let nearest = names.max_by(|a, b| similarity(a).total_cmp(&similarity(b)))?;
+    (similarity(nearest) >= LIKELY_MISSPELLING).then_some(nearest)
+}
+
+/// The end of a message about an unknown name: the nearest known name, or else all of them.
+pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {
+    match nearest(unknown, known) {
+        Some(nearest) => format!("did you mean {nearest:?}?"),
+        None if known.is_empty() => "there are none".into(),
+        None => format!("expected one of: {}", listed(known)),
     }
 }
 

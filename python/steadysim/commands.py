@@ -33,6 +33,8 @@ def _warn(results: Found) -> Found:
 def run(
     config: File | Mapping[str, Any],
     *,
+    parameters: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Any] | None = None,
     set: Mapping[str, Any] | None = None,
     ranks: int | None = None,
     threads: int | None = None,
@@ -41,6 +43,9 @@ def run(
     force: bool = False,
 ) -> Results:
     """Simulates a config, given as a path or a dict. `set` changes its keys, as in {"run.precision": 0.001}.
+
+    `parameters` changes the values of its parameters, as in {"agents": 13}. `sweep` takes the place of its sweep, as in
+    {"agents": range(10, 15)}.
 
     It uses every core, or with `ranks` that many MPI ranks. No file is left unless `output` names one.
     """
@@ -51,7 +56,8 @@ def run(
             Path(folder, "config").write_text(toml_text(config), encoding="utf-8")
             config = Path(folder, "config")
         result = Path(output or Path(folder, "result.h5"))
-        flags = [f"--output={result}", "--json", *overrides(set)]
+        settings = {**({} if sweep is None else {"sweep": sweep}), **(set or {})}
+        flags = [f"--output={result}", "--json", *overrides(settings, parameters)]
         flags += [flag for flag, is_given in [("--resume", resume), ("--force", force)] if is_given]
         flags += [] if threads is None else [f"--threads={threads}"]
         json = program.call(["run", path_argument(config), *flags], ranks=ranks, saves=output is not None, hides=folder)

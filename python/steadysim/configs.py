@@ -38,5 +38,7 @@ def toml_text(config: Mapping[str, Any]) -> str:
     return "".join(f"{entry}\n" for entry in _entries(config))
 
 
-def overrides(settings: Mapping[str, Any] | None) -> list[str]:
-    return [f"--set={key}={toml_value(value)}" for key, value in (settings or {}).items()]
+def overrides(settings: Mapping[str, Any] | None, parameters: Mapping[str, Any] | None = None) -> list[str]:
+    """The `--set` flags for dotted keys, and for parameters by their names."""
+    in_full = {f"parameters.{toml_value(str(name))}": value for name, value in (parameters or {}).items()}
+    return [f"--set={key}={toml_value(value)}" for key, value in {**in_full, **(settings or {})}.items()]

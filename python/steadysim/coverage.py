@@ -6,12 +6,16 @@ import io
 import math
 from typing import TYPE_CHECKING, Any
 
-from .results import FailedPoint
+from .results import FailedPoint, swept_columns
 
 if TYPE_CHECKING:
     import pandas as pd
 
 INTERVAL_COLUMNS = ("experiment", "estimate", "lower", "upper", "observations", "covered", "doubted", "dropped")
+
+
+def _swept(row: dict[str, Any]) -> dict[str, Any]:
+    return swept_columns(row.get("parameters", {}), {"cause", *row, *INTERVAL_COLUMNS})
 
 
 class CoverageStudy:
@@ -35,7 +39,7 @@ class CoverageStudy:
 
         def row(own: dict[str, Any]) -> dict[str, Any]:
             plain = {name: math.nan if value is None else value for name, value in own.items() if name != "parameters"}
-            return {**own.get("parameters", {}), **plain, **causes.get(own.get("scenario", ""), {})}
+            return {**_swept(own), **plain, **causes.get(own.get("scenario", ""), {})}
 
         return pd.DataFrame([row(own) for own in self.json["coverage"]])
 
@@ -48,6 +52,6 @@ class CoverageStudy:
             group = file["coverage"].get("intervals")
             table = pd.DataFrame({name: group[name][()] if group else [] for name in ("row", *INTERVAL_COLUMNS)})
         rows = self.to_frame()
-        names = rows[[*self.json["coverage"][0].get("parameters", {}), "measure", "method", "truth"]]
+        names = rows[[*_swept(self.json["coverage"][0]), "measure", "method", "truth"]]
         names = names.join(rows.filter(["scenario"]))
         return names.iloc[table.pop("row").astype(int)].reset_index(drop=True).join(table)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import io
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 
 NUMBERS = ("estimate", "lower", "upper", "half_width", "standard_error", "degrees_of_freedom")
 SHOWN = "scenario baseline measure slot method estimate half_width lower upper exact doubts".split()
+
+
+def swept_columns(parameters: Mapping[str, Any], taken: Container[str]) -> dict[str, Any]:
+    """A parameter whose name is taken by another column, such as `lower`, has its full key."""
+    return {f"parameters.{name}" if name in taken else name: value for name, value in parameters.items()}
 
 
 @dataclass(frozen=True)
@@ -134,12 +139,15 @@ class Results:
 
         causes = {point.scenario: {"cause": point.cause} for point in self.failed_points}
 
+        rows = self.estimates + self.differences
+        taken = {"cause", *(own.name for own in fields(Estimate)), *(name for own in rows for name in own.details)}
+
         def row(own: Estimate) -> dict[str, Any]:
             plain = {name: value for name, value in vars(own).items() if name not in ("parameters", "details")}
             named = {name: value for name, value in plain.items() if value != "" and (name, value) != ("slot", None)}
-            return {**own.parameters, **named, **own.details, **causes.get(own.scenario, {})}
+            return {**swept_columns(own.parameters, taken), **named, **own.details, **causes.get(own.scenario, {})}
 
-        return pd.DataFrame([row(own) for own in self.estimates + self.differences])
+        return pd.DataFrame([row(own) for own in rows])
 
     @cached_property
     def checkpoints(self) -> Checkpoints | None:

@@ -1,5 +1,6 @@
 """One replication of `run_function`, as a `command` model. It runs as a script, which spares it the package."""
 
+import json
 import os
 import pickle
 import random
@@ -47,7 +48,7 @@ def main() -> None:
     seed = int(os.environ["STEADYSIM_SEED"])
     seed_shared_generators(seed)
     due = 0.0
-    for observation in function(seed):
+    for observation in function(seed, **json.loads(os.environ["STEADYSIM_PARAMETERS"])):
         observations.write(line(observation, measures) + "\n")
         if (now := time.monotonic()) > due:
             observations.flush()

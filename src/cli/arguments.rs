@@ -129,7 +129,7 @@ pub struct Saving {
 pub struct Compare {
     #[command(flatten)]
     pub source: Source,
-    /// The configs whose models are compared with the first's; none if that has [scenarios]
+    /// The configs whose models are compared with the first's; none to compare the points of its sweep, or its [scenarios]
     #[arg(value_name = "OTHER")]
     pub others: Vec<PathBuf>,
     #[command(flatten)]

@@ -9,6 +9,7 @@ use super::{console, coverage_identity};
 use crate::checkpoint::{
     self, CheckpointFile, Claim, Embedded, FileState, Identities, Kind, ModelFiles,
 };
+use crate::config::comparison::SCENARIOS;
 use crate::config::{Labels, first_difference, goal_of, have_the_same_limits, keep_settings};
 use crate::error::{Result, bad_input, failure, require};
 use crate::output::result_file::{self, Stored};
@@ -207,6 +208,10 @@ impl Job {
                 .map(|key| table.get("run").and_then(|run| run.get(key)).cloned())
         };
         let of_config = match (stored, &self.request) {
+            // The config of a sweep is the same for `run` and for `compare`.
+            (Stored::Run(results), None) if results.is_a_comparison() != self.is_a_comparison() => {
+                Some("only one of the two jobs is a comparison".into())
+            }
             (Stored::Run(_), None) => {
                 // More replications are allowed, so any other difference is the cause.
                 let [fixed_before, fixed_now] = [&before, &self.config].map(without_replications);
@@ -225,6 +230,11 @@ impl Job {
             .or(of_config)
             .or((target(&before) != target(&self.config))
                 .then(|| "the precision has changed".into()))
+    }
+
+    fn is_a_comparison(&self) -> bool {
+        let mut configs = self.parts.configs.iter();
+        configs.any(|config| config.contains_key(SCENARIOS))
     }
 
     fn changed_file(&self, stored: &Stored) -> Option<String> {

@@ -8,14 +8,14 @@ use toml::Table;
 
 use super::arguments::Source;
 use super::no_effect::{ConfigFile, NoEffect};
-use super::scenarios::{self, Scenario};
-use super::{console, copies, sent_table};
+use super::{console, copies, scenarios, sent_table};
+use crate::config::comparison::{Comparison, Comparisons};
 use crate::config::{self, Config, ModelReader, Points, parallelism};
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result};
 use crate::input;
 use crate::parallel::{Workers, World};
 use crate::random::SimdLevel;
-use crate::study::{Purpose, Study, unused_keys};
+use crate::study::{ComparedPoints, Purpose, Study, unused_keys};
 
 pub struct Loader {
     /// Reads the `[model]` table, in a program whose model is written in Rust.
@@ -142,16 +142,28 @@ impl Loader {
             (point, config.and_then(|config| Study::new(config, simd)))
         };
         let mut points: Points<Study> = configs.into_iter().map(prepare).collect();
-        agree_on_refusals(world, &mut points)
-            .and_then(|()| config::check_that_one_is_sound(&points))
+        self.settle(&mut table, &mut points, context)
             .map_err(located)?;
+        Ok((table, points))
+    }
+
+    /// Makes all ranks refuse the same points, and takes an unused `run.parallelism` out of the configs that are
+    /// saved. Every rank must call it.
+    fn settle(
+        &self,
+        table: &mut Table,
+        points: &mut Points<Study>,
+        context: LoadContext,
+    ) -> Result<()> {
+        agree_on_refusals(context.workers.world, points)?;
+        config::check_that_one_is_sound(points)?;
         if self.drops_parallelism(points.iter().flat_map(|(_, study)| study), context) {
-            parallelism::set(&mut table, None);
+            parallelism::set(table, None);
             for study in points.iter_mut().flat_map(|(_, study)| study) {
                 parallelism::set(&mut study.config.resolved, None);
             }
         }
-        Ok((table, points))
+        Ok(())
     }
 
     fn study(&self, path: &Path, simd: &str, config: Config) -> Result<Study> {
@@ -168,40 +180,36 @@ impl Loader {
         )
     }
 
-    /// The study that compares the models at `paths`, and the config that stores it. The first config says how to run.
-    /// Every rank must call it.
+    /// The config that stores the comparison of the configs at `paths`, its study at each point, and the swept values
+    /// of its scenarios. The first config says how to run. Every rank must call it.
     pub fn comparison(
         &self,
         paths: &[&Path],
         overrides: &[String],
         simd: &str,
         context: LoadContext,
-    ) -> Result<(Study, Table)> {
+    ) -> Result<(Table, Points<Study>, ComparedPoints)> {
+        let world = context.workers.world;
         let tables: Vec<Table> = paths
             .iter()
             .map(|path| self.table(path, overrides, context))
             .collect::<Result<_>>()?;
-        let mut first = tables[0].clone();
-        let named = scenarios::named(paths, tables, overrides)?;
-        first.remove(scenarios::KEY);
-        let base = self.config(paths[0], first)?;
-        let mut scenarios = Vec::new();
-        let mut others = Table::new();
-        for Scenario { name, path, table } in named {
-            let (scenario, resolved) =
-                config::scenario(name.clone(), table, &base, self.read_model.as_deref())
-                    .map_err(|error| error.at(path.display()))?;
-            require!(!others.contains_key(&name), "{name} is named twice");
-            others.extend(resolved.map(|table| (name.clone(), table)));
-            scenarios.push(scenario);
-        }
-        let mut identity = base.resolved.clone();
-        identity.insert(scenarios::KEY.into(), others.into());
-        let study = Study::of_scenarios(base, scenarios, SimdLevel::named(simd)?)?;
-        if self.drops_parallelism([&study], context) {
-            parallelism::set(&mut identity, None);
-        }
-        Ok((study, identity))
+        let read = scenarios::named(paths, tables, overrides)
+            .and_then(|configs| Comparisons::read(configs, self.read_model.as_deref()));
+        let Comparisons {
+            written,
+            points,
+            swept,
+            refused,
+        } = world.agree(read)?;
+        let simd = world.agree(SimdLevel::named(simd))?;
+        let study = |read: Comparison| Study::of_scenarios(read.config, read.scenarios, simd);
+        let prepare = |(point, read): (_, Result<Comparison>)| (point, read.and_then(study));
+        let mut points: Points<Study> = points.into_iter().map(prepare).collect();
+        let resolved = || Some(points[0].1.as_ref().ok()?.config.resolved.clone());
+        let mut table = written.or_else(resolved).unwrap_or_default();
+        self.settle(&mut table, &mut points, context)?;
+        Ok((table, points, ComparedPoints { swept, refused }))
     }
 }
 

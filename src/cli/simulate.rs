@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::output::result_file::Stored;
 use crate::parallel::Workers;
 use crate::results::CoverageRequest;
-use crate::study::{CoverageStudy, Purpose, Study, run_only_point, run_points};
+use crate::study::{ComparedPoints, CoverageStudy, Purpose, Study, run_only_point, run_points};
 
 /// The most experiments in a coverage study that stops on its precision, unless `--experiments` is given.
 const MOST_EXPERIMENTS: u64 = 1_000_000;
@@ -63,32 +63,58 @@ pub fn run(arguments: &Run, loader: &Loader, workers: Workers) -> Result<u8> {
         resumed: resumed.as_ref(),
     };
     let (table, points) = loader.sweep(source, &arguments.machine.simd, context)?;
-    let only = only_point(&points, &arguments.saving, &path, workers);
-    let configs = || {
-        points
-            .iter()
-            .flat_map(|(_, study)| study)
-            .map(|study| &study.config)
-    };
-    let job = Job {
+    let work = Work {
+        config: stored_config(table, &points),
+        points,
+        compared: ComparedPoints::default(),
         path,
         resumed,
-        writes_result: true,
-        config: stored_config(table, &points),
-        parts: Identities::of_runs(configs(), only.is_none()),
-        request: None,
-        model_files: same_model_files(workers.world, points.iter().flat_map(|point| &point.1))?,
-        extendable: configs().any(|config| config.run.has_precision()),
-        reading_notes: loader.reading_notes(),
-        no_effect: loader.no_effect(points.iter().flat_map(|(_, study)| study), Purpose::Run),
     };
-    job.carry_out(&arguments.saving, arguments.json, workers, |setting| {
-        let results = match only {
-            Some((point, study)) => run_only_point(point, study, setting),
-            None => run_points(&points, setting),
+    work.carry_out(&arguments.saving, arguments.json, loader, workers)
+}
+
+/// What `run` or `compare` has to simulate.
+struct Work {
+    /// The config for the result file.
+    config: toml::Table,
+    points: Points<Study>,
+    compared: ComparedPoints,
+    path: Result<PathBuf>,
+    resumed: Option<toml::Table>,
+}
+
+impl Work {
+    fn carry_out(
+        self,
+        saving: &Saving,
+        json: bool,
+        loader: &Loader,
+        workers: Workers,
+    ) -> Result<u8> {
+        let points = &self.points;
+        let only = only_point(points, saving, &self.path, workers);
+        let studies = || points.iter().flat_map(|(_, study)| study);
+        let configs = || studies().map(|study| &study.config);
+        let job = Job {
+            path: self.path,
+            resumed: self.resumed,
+            writes_result: true,
+            config: self.config,
+            parts: Identities::of_runs(configs(), only.is_none()),
+            request: None,
+            model_files: same_model_files(workers.world, studies())?,
+            extendable: configs().any(|config| config.run.has_precision()),
+            reading_notes: loader.reading_notes(),
+            no_effect: loader.no_effect(studies(), Purpose::Run),
         };
-        Ok(results?.map(|results| Stored::Run(Box::new(results))))
-    })
+        job.carry_out(saving, json, workers, |setting| {
+            let results = match only {
+                Some((point, study)) => run_only_point(point, study, setting),
+                None => run_points(points, setting),
+            };
+            Ok(results?.map(|results| Stored::Run(Box::new(self.compared.complete(results)))))
+        })
+    }
 }
 
 pub fn compare(arguments: &Compare, loader: &Loader, workers: Workers) -> Result<u8> {
@@ -99,37 +125,20 @@ pub fn compare(arguments: &Compare, loader: &Loader, workers: Workers) -> Result
         .collect();
     let path = result_path(&arguments.saving, &paths, "-compared.h5");
     let resumed = resumed(&arguments.saving, &path, workers);
-    let (study, identity) = workers.world.agree(loader.comparison(
-        &paths,
-        &arguments.source.overrides,
-        &arguments.machine.simd,
-        LoadContext {
-            workers,
-            resumed: resumed.as_ref(),
-        },
-    ))?;
-
-    let extendable = study.config.run.has_precision();
-    let job = Job {
+    let context = LoadContext {
+        workers,
+        resumed: resumed.as_ref(),
+    };
+    let (overrides, simd) = (&arguments.source.overrides, &arguments.machine.simd);
+    let (config, points, compared) = loader.comparison(&paths, overrides, simd, context)?;
+    let work = Work {
+        config,
+        points,
+        compared,
         path,
         resumed,
-        writes_result: true,
-        config: identity.clone(),
-        parts: Identities {
-            extensions: vec![study.config.run.extension],
-            ..Identities::of_one_run(identity)
-        },
-        request: None,
-        model_files: same_model_files(workers.world, [&study])?,
-        extendable,
-        reading_notes: loader.reading_notes(),
-        no_effect: loader.no_effect([&study], Purpose::Run),
     };
-    job.carry_out(&arguments.saving, arguments.json, workers, |setting| {
-        Ok(study
-            .run(setting)?
-            .map(|results| Stored::Run(Box::new(results))))
-    })
+    work.carry_out(&arguments.saving, arguments.json, loader, workers)
 }
 
 pub fn coverage(arguments: &Coverage, loader: &Loader, workers: Workers) -> Result<u8> {

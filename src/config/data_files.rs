@@ -8,7 +8,7 @@ use toml::{Table, Value};
 use super::definitions;
 use crate::error::{Result, bad_input};
 
-const KEY: &str = "data";
+pub const KEY: &str = "data";
 /// The key that holds the error, in the entry of a column that could not be read.
 const UNREADABLE: &str = "unreadable";
 
@@ -123,6 +123,20 @@ pub fn fill_in(config: &mut Table) -> Result<()> {
         }
     });
     unreadable.map_or(Ok(()), |cause| Err(bad_input!("{cause}")))
+}
+
+/// Gives `config` the columns that have been supplied to `other` and not to itself.
+pub fn add_missing(config: &mut Table, other: &Table) {
+    for (key, entry) in other
+        .get(KEY)
+        .and_then(Value::as_table)
+        .into_iter()
+        .flatten()
+    {
+        if let Value::Table(data) = config.entry(KEY).or_insert_with(|| Table::new().into()) {
+            data.entry(key).or_insert_with(|| entry.clone());
+        }
+    }
 }
 
 /// Removes from `config` all but the model, its parameters and its data.

@@ -1,6 +1,6 @@
 //! Reads the `[parameters]` table, and works out each parameter after those that it names.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use toml::Table;
 
@@ -45,7 +45,8 @@ impl Definition {
         Ok(match value {
             &toml::Value::Boolean(truth) => Definition::Value(Value::Bool(truth)),
             &toml::Value::Integer(number) => Definition::Value(Value::Int(number)),
-            &toml::Value::Float(number) if !number.is_nan() => {
+            &toml::Value::Float(f64::INFINITY) => Definition::Value(Value::Text(INFINITE.into())),
+            &toml::Value::Float(number) if number.is_finite() => {
                 Definition::Value(Value::Float(number))
             }
             toml::Value::String(text) => Definition::Expression(hints::parse(place, text)?),
@@ -95,10 +96,25 @@ impl Definitions {
         })
     }
 
-    /// Gives the parameter `name`, which must exist, another definition.
-    pub fn set(&mut self, name: &str, value: &toml::Value) -> Result<()> {
-        self.definitions[self.indices[name]] = Definition::read(&format!("{KEY}.{name}"), value)?;
+    /// Gives another definition to a parameter, which must exist. `path` is its name, and then the indices of an entry.
+    pub fn set(&mut self, path: &[String], value: &toml::Value) -> Result<()> {
+        let place = format!("{KEY}.{}", path.join("."));
+        let mut slot = &mut self.definitions[self.indices[&path[0]]];
+        for index in &path[1..] {
+            let entry = match (slot, index.parse::<usize>()) {
+                (Definition::List(list), Ok(index)) => list.get_mut(index),
+                _ => None,
+            };
+            slot = entry.ok_or_else(|| bad_input!("{place}: there is no such entry"))?;
+        }
+        *slot = Definition::read(&place, value)?;
         Ok(())
+    }
+
+    /// Gives the parameter `name` the definition that it has in `original`.
+    pub fn restore(&mut self, name: &str, original: &Definitions) {
+        let index = self.indices[name];
+        self.definitions[index] = original.definitions[index].clone();
     }
 
     /// The values of all parameters.
@@ -119,10 +135,10 @@ impl Definitions {
     }
 
     /// The value of the expression at the key `place`, and the parameters that it needed. No others are worked out.
-    pub fn evaluate(&self, place: &str, expression: &Expression) -> Result<(Value, Vec<&str>)> {
+    pub fn evaluate(&self, place: &str, expression: &Expression) -> Result<(Value, Vec<String>)> {
         let mut solver = Solver::new(self);
         let value = solver.expression(place, expression)?;
-        let needed = solver.known.keys().map(|&index| &*self.names[index]);
+        let needed = solver.known.keys().map(|&index| self.names[index].clone());
         Ok((value, needed.collect()))
     }
 }
@@ -149,7 +165,7 @@ fn check_name(name: &str) -> Result<()> {
 /// Works out parameters as they are needed, each once.
 struct Solver<'a> {
     definitions: &'a Definitions,
-    known: HashMap<usize, Value>,
+    known: BTreeMap<usize, Value>,
     /// The parameters that are being worked out, each of which waits for the next.
     waiting: Vec<usize>,
     /// The values that have been made so far.
@@ -160,7 +176,7 @@ impl<'a> Solver<'a> {
     fn new(definitions: &'a Definitions) -> Self {
         Solver {
             definitions,
-            known: HashMap::new(),
+            known: BTreeMap::new(),
             waiting: Vec::new(),
             size: 0,
         }
@@ -213,7 +229,6 @@ impl<'a> Solver<'a> {
             self.size <= MOST_VALUES,
             "{place}: the parameters hold more than {MOST_VALUES} values together"
         );
-        require!(!has_nan(&value), "{place} comes to nan, which is no number");
         Ok(value)
     }
 
@@ -243,9 +258,4 @@ impl<'a> Solver<'a> {
 fn depth(value: &Value) -> usize {
     let deepest = |items: &[Value]| items.iter().map(depth).max().unwrap_or(0);
     value.items().map_or(0, |items| 1 + deepest(items))
-}
-
-fn has_nan(value: &Value) -> bool {
-    let mut items = value.items().unwrap_or_default().iter();
-    value.as_f64().is_some_and(f64::is_nan) || items.any(has_nan)
 }

@@ -3,7 +3,9 @@
 //! A sweep gives lists of values for some keys, and a point is one combination of those values.
 
 mod analysis;
+mod axes;
 mod checkpoints;
+pub mod comparison;
 mod controls;
 mod ctmc;
 mod data_files;
@@ -60,7 +62,7 @@ pub use law::law_of;
 pub use measures::Listed;
 pub use network::MOST_LOADS;
 pub use offered::check_measures;
-pub use overrides::{assigned, overridden, table};
+pub use overrides::{assigned, table};
 pub use parameters::{Parameters, as_toml};
 pub use phases::MOST_PHASES;
 pub use pooled::Pooled;
@@ -75,6 +77,7 @@ use crate::error::{Result, require};
 use crate::models::{Model, Network};
 use scope::{KeyedExpression, Scope};
 use section::{Bounds, Section};
+use sweep::{Step, at_point};
 
 /// A model and what to do with it, checked and with every default filled in.
 ///
@@ -124,15 +127,8 @@ pub fn network_of(mut table: Table) -> Result<Network> {
 pub fn points_as_written(config: &Table) -> Vec<Table> {
     let mut table = config.clone();
     let steps = sweep::take_steps(&mut table).unwrap_or_default();
-    let at = |step: &sweep::Step| at_point(table.clone(), &step.settings).ok();
+    let at = |step: &Step| at_point(table.clone(), &step.settings).ok();
     steps.iter().filter_map(at).collect()
-}
-
-fn at_point(mut table: Table, point: &Point) -> Result<Table> {
-    for (key, value) in point {
-        overrides::apply(&mut table, &format!("{key}={value}"))?;
-    }
-    Ok(table)
 }
 
 impl Config {
@@ -140,35 +136,70 @@ impl Config {
     pub(crate) fn stored(text: &str) -> Result<Config> {
         let mut table = table(text, &[])?;
         let steps = sweep::take_steps(&mut table)?;
-        let at =
-            |step: &sweep::Step| Config::from_table(at_point(table.clone(), &step.settings)?, None);
+        let at = |step: &Step| Config::from_table(at_point(table.clone(), &step.settings)?, None);
         let valid = steps.iter().find_map(|step| at(step).ok());
         valid.map_or_else(|| at(&steps[0]), Ok)
     }
 
     /// The config at each point of its sweep, or why that point is refused. It is an error if all are.
-    pub(crate) fn sweep(
-        mut table: Table,
-        read_model: Option<&ModelReader>,
-    ) -> Result<Points<Config>> {
-        let steps = sweep::take_steps(&mut table)?;
-        let at = |sweep::Step { point, settings }| {
-            let config = at_point(table.clone(), &settings);
-            (
-                point,
-                config.and_then(|config| Config::from_table(config, read_model)),
-            )
-        };
-        let points: Points<Config> = steps.into_iter().map(at).collect();
+    pub(crate) fn sweep(table: Table, read_model: Option<&ModelReader>) -> Result<Points<Config>> {
+        let steps = Config::at_steps(table, read_model)?.into_iter();
+        let points = Vec::from_iter(steps.map(|(step, config)| (step.point, config)));
         check_that_one_is_sound(&points)?;
         Ok(points)
+    }
+
+    /// Each step of the sweep, with its config. A swept value that is an expression is named by what it comes to.
+    fn at_steps(
+        mut table: Table,
+        read_model: Option<&ModelReader>,
+    ) -> Result<Vec<(Step, Result<Config>)>> {
+        let steps = sweep::take_steps(&mut table)?;
+        let read = |settings: &Point| {
+            at_point(table.clone(), settings)
+                .and_then(|table| Config::from_table(table, read_model))
+        };
+        let at = |mut step: Step| {
+            let mut config = read(&step.settings);
+            if let Ok(config) = &mut config {
+                step.inputs
+                    .iter()
+                    .for_each(|name| config.parameters.mark_used(name));
+            }
+            let parameters = match &config {
+                Ok(config) => config.parameters.clone(),
+                Err(_) => at_point(table.clone(), &step.settings)
+                    .and_then(|table| Scope::of(&table))
+                    .map_or_else(|_| Parameters::default(), |scope| scope.parameters()),
+            };
+            for (key, value) in &mut step.point {
+                let Some(evaluated) = parameters
+                    .evaluate_written(value)
+                    .filter(|new| new != value)
+                else {
+                    continue;
+                };
+                // Other keys may take a name, such as that of a state, which a parameter happens to share.
+                let is_a_parameter = parameters
+                    .get(key.split('.').next().unwrap_or(key))
+                    .is_some();
+                let with_the_value =
+                    [&step.settings[..], &[(key.clone(), evaluated.clone())]].concat();
+                let is_set = step.settings.iter().any(|setting| setting.0 == *key);
+                if is_a_parameter || is_set && read(&with_the_value).is_ok() {
+                    *value = evaluated;
+                }
+            }
+            (step, config)
+        };
+        Ok(steps.into_iter().map(at).collect())
     }
 
     /// Checks a config that has no sweep. `read_model`, if given, takes the place of the built-in kinds of model.
     pub(crate) fn from_table(mut table: Table, read_model: Option<&ModelReader>) -> Result<Config> {
         require!(
             !table.contains_key("sweep"),
-            "a config with a sweep is only for check, run and coverage"
+            "a config with a sweep is only for check, run, compare and coverage"
         );
         data_files::fill_in(&mut table)?;
         let scope = Scope::of(&table)?;
@@ -217,14 +248,14 @@ pub struct Scenario {
     pub parameters: Parameters,
 }
 
-/// The scenario that has the model and the parameters of `config`, to be run as `base` says. Also its `[model]` table
-/// with the defaults written in. The rest of `config` is ignored.
-pub fn scenario(
+/// The scenario that has the model and the parameters of `config`, to be run as `base` says. Also those two
+/// tables, with the defaults written in. The rest of `config` is ignored.
+fn scenario(
     name: String,
     mut config: Table,
     base: &Config,
     read_model: Option<&ModelReader>,
-) -> Result<(Scenario, Option<toml::Value>)> {
+) -> Result<(Scenario, Table)> {
     data_files::keep_model(&mut config);
     data_files::fill_in(&mut config)?;
     let scope = Scope::of(&config)?;
@@ -245,7 +276,7 @@ pub fn scenario(
         model,
         parameters,
     };
-    Ok((scenario, config.remove("model")))
+    Ok((scenario, config))
 }
 
 /// Records the uses of `parameters` in the formulas of `analysis.derived`.

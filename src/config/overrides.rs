@@ -111,6 +111,15 @@ fn split(assignment: &str) -> Option<(&str, &str)> {
     splits.find(|(key, _)| key_parts(key).is_some())
 }
 
+/// The key with these `parts`, each in quotes if it needs them.
+pub fn dotted(parts: &[String]) -> String {
+    let written = |part: &String| {
+        let line = Table::from_iter([(part.clone(), 0.into())]).to_string();
+        line.trim_end_matches(" = 0\n").to_owned()
+    };
+    Vec::from_iter(parts.iter().map(written)).join(".")
+}
+
 fn key_parts(key: &str) -> Option<Vec<String>> {
     let mut value = Value::Table(format!("{key} = 0").parse().ok()?);
     let mut parts = Vec::new();
@@ -165,6 +174,12 @@ fn set(table: &mut Table, parts: &[String], new: Value) -> Result<()> {
                 let place = named.or(part.parse().ok()).unwrap_or(usize::MAX);
                 require!(place < list.len(), "{parent} has no entry {part:?}");
                 &mut list[place]
+            }
+            Value::String(text) if is_index(part) => {
+                return Err(bad_input!(
+                    "{parent} is {text:?}, and not a list. To change one entry of an expression, set \
+                     that of the parameter that it comes from, as in NAME.{part}=VALUE"
+                ));
             }
             value => return Err(bad_input!("{parent} is {value}, which has no key {part:?}")),
         };

@@ -31,7 +31,13 @@ pub fn by_the_sweep<'a>(config: &Table, assignments: &'a [String]) -> Vec<&'a st
     let keys = assignments
         .iter()
         .filter_map(|assignment| overrides::key_of(assignment));
-    keys.filter(|key| !outlasts(key)).collect()
+    // A list of values may be worked out from the config's own value.
+    let is_an_input = |key: &str| {
+        let parameter = overrides::parameter_at(&config, key).ok().flatten();
+        parameter.is_some_and(|path| first.inputs.contains(&path[0]))
+    };
+    keys.filter(|key| !outlasts(key) && !is_an_input(key))
+        .collect()
 }
 
 fn holds_the_mark(value: &Value) -> bool {
@@ -58,8 +64,8 @@ pub fn by_the_base(other: &Table, base: &Table) -> Vec<String> {
         key.chosen_in(other)
             .is_some_and(|chosen| of_base.is_none_or(|value| !keys::means_the_same(chosen, value)))
     };
-    // Each config may have a title of its own, for when it is run alone.
-    paths.retain(|path| path != TITLE && is_overruled(path));
+    // Each config may have a title of its own, for when it is run alone. A sweep is shared by all.
+    paths.retain(|path| path != TITLE && path != sweep::KEY && is_overruled(path));
     paths
 }
 

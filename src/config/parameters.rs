@@ -2,7 +2,7 @@
 
 use crate::expr::{Expression, Fault, Name, Value};
 
-/// The name of an infinite number in any expression, since a limit may be given as this word.
+/// The word for no limit. Expressions take only finite numbers, so there it is a name whose value is this text.
 pub const INFINITE: &str = "infinite";
 
 /// The parameters of one config, in the order in which they are written.
@@ -43,6 +43,21 @@ impl Parameters {
         };
         let values: Result<Vec<_>, _> = expression.names().iter().map(value).collect();
         expression.evaluate(&values?)
+    }
+
+    /// `written` with its expressions evaluated. `None` if a string in it is no expression.
+    pub fn evaluate_written(&self, written: &toml::Value) -> Option<toml::Value> {
+        match written {
+            toml::Value::String(text) => {
+                let value = self.evaluate(&Expression::parse(text).ok()?).ok()?;
+                Some(as_toml(&value))
+            }
+            toml::Value::Array(list) => {
+                let entries = list.iter().map(|entry| self.evaluate_written(entry));
+                entries.collect::<Option<_>>().map(toml::Value::Array)
+            }
+            value => Some(value.clone()),
+        }
     }
 
     /// Whether the config names this parameter, itself or through another one.
@@ -90,7 +105,7 @@ pub fn constant(expression: &Expression, name: &Name, parameters: &[&str]) -> Re
         _ if name.is_measure => {
             Err(expression.fault_at(name, "only analysis.derived can use a measure"))
         }
-        INFINITE => Ok(Value::Float(f64::INFINITY)),
+        INFINITE => Ok(Value::Text(INFINITE.into())),
         text if parameters.is_empty() && !is_misspelt_constant => Err(expression.fault_at(
             name,
             format!("unknown name {text:?}; the config has no [parameters]"),
@@ -103,8 +118,7 @@ fn json(value: &Value) -> String {
     match value {
         Value::Bool(truth) => truth.to_string(),
         // JSON has no infinity, and its readers take a number that overflows for one.
-        Value::Float(f64::INFINITY) => "1e999".into(),
-        Value::Float(f64::NEG_INFINITY) => "-1e999".into(),
+        Value::Text(text) if &**text == INFINITE => "1e999".into(),
         Value::Text(text) => serde_json::json!(&**text).to_string(),
         _ => match value.items() {
             Some(items) => format!("[{}]", Vec::from_iter(items.iter().map(json)).join(",")),

@@ -1,15 +1,22 @@
 //! Reads the `[sweep]` table, which gives lists of values for keys of the config. Every combination of values is a
-//! point.
+//! point, unless `sweep.where` leaves it out.
 //!
 //! The lists of `[sweep.linked]` go in step with the only other list, which names the points.
 
 use toml::{Table, Value};
 
+use super::axes::{self, Axis, Evaluator, Setting};
+use super::overrides;
 use crate::error::{Error, Result, bad_input, require};
+use crate::expr::{self, Expression};
+
+pub const KEY: &str = "sweep";
 
 const MOST_POINTS: usize = 10_000;
+/// The most combinations that `sweep.where` is tested on.
+const MOST_COMBINATIONS: usize = 250_000;
 
-/// One combination of a sweep: dotted keys and their values.
+/// One combination of a sweep: dotted keys, or names of parameters, and their values.
 pub type Point = Vec<(String, Value)>;
 
 /// What there is at each point, or why that point has failed.
@@ -19,125 +26,179 @@ pub type Points<T> = Vec<(Point, Result<T>)>;
 pub struct Step {
     pub point: Point,
     pub settings: Point,
+    /// The parameters that the sweep's own expressions read from the config.
+    pub inputs: Vec<String>,
 }
-
-type Axes = Vec<(String, Vec<Value>)>;
 
 /// Takes the sweep out of `config`. With none, there is one point that sets nothing.
 pub fn take_steps(config: &mut Table) -> Result<Vec<Step>> {
-    let mut sweep = config
-        .remove("sweep")
-        .unwrap_or_else(|| Table::new().into());
-    let mut linked = Axes::new();
-    if let Some(lists) = sweep
-        .as_table_mut()
-        .and_then(|sweep| sweep.remove("linked"))
-    {
-        collect_axes(String::new(), lists, &mut linked)?;
+    let mut sweep = config.remove(KEY).unwrap_or_else(|| Table::new().into());
+    let mut take = |key: &str| sweep.as_table_mut()?.remove(key);
+    let (linked, condition) = (take("linked"), take("where"));
+    let linked = linked.map_or(Ok(Vec::new()), |lists| axes::read(lists, config, "linked."))?;
+    let mut axes = axes::read(sweep, config, "")?;
+    let condition = match condition {
+        // The list that names the points of a linked sweep may have any name.
+        Some(list @ Value::Array(_)) if axes.is_empty() && !linked.is_empty() => {
+            axes = axes::read(
+                Table::from_iter([("where".into(), list)]).into(),
+                config,
+                "",
+            )?;
+            None
+        }
+        condition => condition.map(read_condition).transpose()?,
+    };
+    let mut evaluator = Evaluator::new(config, axes.iter().chain(&linked))?;
+    let mut combinations = match linked.is_empty() {
+        true => {
+            axes.iter().try_for_each(|axis| axis.check(config))?;
+            let most = condition
+                .as_ref()
+                .map_or(MOST_POINTS, |_| MOST_COMBINATIONS);
+            all_combinations(&axes, &mut evaluator, most)?
+        }
+        false => in_step(&axes, &linked, &mut evaluator, config)?,
+    };
+    if let Some(condition) = &condition {
+        require!(
+            !axes.is_empty(),
+            "sweep.where needs a list of values to choose from"
+        );
+        combinations = those_where(condition, combinations, &mut evaluator)?;
     }
-    let mut axes = Axes::new();
-    collect_axes(String::new(), sweep, &mut axes)?;
-    if linked.is_empty() {
-        axes.iter().try_for_each(|axis| check_key(&axis.0))?;
-        let step = |point: Point| Step {
-            settings: point.clone(),
-            point,
-        };
-        return Ok(combinations(axes)?.into_iter().map(step).collect());
+    require!(
+        combinations.len() <= MOST_POINTS,
+        "the sweep has more than {MOST_POINTS} points"
+    );
+    let inputs = evaluator.into_inputs();
+    let step = |combination: &Vec<Setting>| Step::new(combination, axes.len(), &inputs);
+    Ok(combinations.iter().map(step).collect())
+}
+
+impl Step {
+    /// In `combination`, the settings of the `unlinked` lists come first.
+    fn new(combination: &[Setting], unlinked: usize, inputs: &[String]) -> Step {
+        let (own, linked) = combination.split_at(unlinked);
+        let entry = |(axis, value): &Setting| (axis.key.clone(), value.clone());
+        // A linked parameter is part of the point's name. Any other linked key is not, as in the first release.
+        let linked_parameters = linked.iter().filter(|(axis, _)| axis.is_a_parameter());
+        // The list that names the points of a linked sweep also sets its key, if that is one that can be swept.
+        let settings = linked
+            .iter()
+            .chain(own)
+            .filter(|(axis, _)| axis.can_be_swept());
+        Step {
+            point: own.iter().chain(linked_parameters).map(entry).collect(),
+            settings: settings.map(entry).collect(),
+            inputs: inputs.to_vec(),
+        }
     }
+}
+
+fn read_condition(value: Value) -> Result<Expression> {
+    let text = value.as_str().ok_or_else(|| {
+        bad_input!(
+            "sweep.where must be a condition in quotes, such as \"a + b <= total\", not {value}"
+        )
+    })?;
+    Expression::parse(text).map_err(|fault| bad_input!("sweep.where: {fault}"))
+}
+
+fn all_combinations<'a>(
+    axes: &'a [Axis],
+    evaluator: &mut Evaluator,
+    most: usize,
+) -> Result<Vec<Vec<Setting<'a>>>> {
+    let mut combinations = vec![Vec::new()];
+    for axis in axes {
+        let mut longer = Vec::new();
+        for earlier in &combinations {
+            let values = evaluator.values(axis, earlier)?;
+            require!(
+                longer.len() + values.len() <= most,
+                "the sweep has more than {most} points{}",
+                if most > MOST_POINTS {
+                    " before sweep.where chooses among them"
+                } else {
+                    ""
+                }
+            );
+            let extended = |value| [&earlier[..], &[(axis, value)]].concat();
+            longer.extend(values.into_iter().map(extended));
+        }
+        require!(!longer.is_empty(), "{} gives no values", axis.place);
+        combinations = longer;
+    }
+    Ok(combinations)
+}
+
+/// For each value of the only one of `axes`: that value, and then those of the `linked` lists.
+fn in_step<'a>(
+    axes: &'a [Axis],
+    linked: &'a [Axis],
+    evaluator: &mut Evaluator,
+    config: &Table,
+) -> Result<Vec<Vec<Setting<'a>>>> {
     require!(
         axes.len() == 1,
         "sweep.linked needs just one other list in the sweep, to go in step with"
     );
-    let count = axes[0].1.len();
-    for (key, values) in &linked {
-        check_key(key)?;
+    axes[0].check_as_a_label(config)?;
+    let mut combinations = all_combinations(axes, evaluator, MOST_POINTS)?;
+    for axis in linked {
+        axis.check(config)?;
+        let values = evaluator.values(axis, &[])?;
         require!(
-            values.len() == count,
-            "sweep.linked.{key} has {} values, but the sweep has {count} points",
-            values.len()
+            values.len() == combinations.len(),
+            "{} has {} values, but the sweep has {} points",
+            axis.place,
+            values.len(),
+            combinations.len()
         );
-    }
-    // The list that names the points also sets its key, if that is one that can be swept.
-    linked.extend(
-        axes.first()
-            .filter(|axis| check_key(&axis.0).is_ok())
-            .cloned(),
-    );
-    let step = |(index, point): (usize, Point)| Step {
-        point,
-        settings: linked
-            .iter()
-            .map(|(key, values)| (key.clone(), values[index].clone()))
-            .collect(),
-    };
-    Ok(combinations(axes)?
-        .into_iter()
-        .enumerate()
-        .map(step)
-        .collect())
-}
-
-fn check_key(key: &str) -> Result<()> {
-    require!(
-        key.starts_with("model.")
-            || key.starts_with("run.")
-            || ["seed", "analysis.measures"].contains(&key),
-        "sweep.{key}: only keys of model and run, and seed and analysis.measures, can be swept"
-    );
-    require!(
-        key != "run.parallelism",
-        "sweep.{key}: the points share the threads, so give it once, in [run]"
-    );
-    Ok(())
-}
-
-fn combinations(axes: Axes) -> Result<Vec<Point>> {
-    let mut points = vec![Point::new()];
-    for (key, values) in axes {
-        require!(
-            points.len() * values.len() <= MOST_POINTS,
-            "the sweep has more than {MOST_POINTS} points"
-        );
-        let extended = |point: &Point| {
-            values
-                .iter()
-                .map(|value| [&point[..], &[(key.clone(), value.clone())]].concat())
-                .collect::<Vec<_>>()
-        };
-        points = points.iter().flat_map(extended).collect();
-    }
-    Ok(points)
-}
-
-/// Appends each swept key in `value` with its list. A key may be written as one quoted string, or as nested tables.
-fn collect_axes(key: String, value: Value, axes: &mut Axes) -> Result<()> {
-    match value {
-        Value::Table(table) => table
-            .into_iter()
-            .try_for_each(|(part, inner)| match key.as_str() {
-                "" => collect_axes(part, inner, axes),
-                _ => collect_axes(
-                    format!(
-                        "{key}.{}",
-                        toml::Table::from_iter([(part, 0.into())])
-                            .to_string()
-                            .trim_end_matches(" = 0\n")
-                    ),
-                    inner,
-                    axes,
-                ),
-            }),
-        value => {
-            let values = value.as_array().cloned().unwrap_or_default();
-            require!(
-                !values.is_empty() && !key.is_empty(),
-                "sweep.{key} must be a list of values, as in model.arrival.rate = [0.5, 0.7]"
-            );
-            axes.push((key, values));
-            Ok(())
+        for (combination, value) in combinations.iter_mut().zip(values) {
+            combination.push((axis, value));
         }
     }
+    Ok(combinations)
+}
+
+fn those_where<'a>(
+    condition: &Expression,
+    combinations: Vec<Vec<Setting<'a>>>,
+    evaluator: &mut Evaluator,
+) -> Result<Vec<Vec<Setting<'a>>>> {
+    let mut kept = Vec::new();
+    for combination in combinations {
+        match evaluator
+            .evaluate("sweep.where", condition, &combination)?
+            .0
+        {
+            expr::Value::Bool(holds) => kept.extend(holds.then_some(combination)),
+            value => {
+                return Err(bad_input!(
+                    "sweep.where must be true or false, but {:?} gives {}",
+                    condition.text(),
+                    value.kind()
+                ));
+            }
+        }
+    }
+    require!(!kept.is_empty(), "sweep.where is false at every point");
+    Ok(kept)
+}
+
+/// `config`, which has no sweep, with the `settings` of one point.
+pub fn at_point(mut config: Table, settings: &Point) -> Result<Table> {
+    for (key, value) in settings {
+        // The short name of a parameter may hold letters that TOML takes only in quotes.
+        let key = match expr::is_name(key) {
+            true => &overrides::dotted(std::slice::from_ref(key)),
+            false => key,
+        };
+        overrides::apply(&mut config, &format!("{key}={value}"))?;
+    }
+    Ok(config)
 }
 
 /// Refuses a sweep in which every point has failed, with the first point's error.

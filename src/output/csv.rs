@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::result_file::Stored;
 use crate::error::{Result, failure};
 use crate::results::{Coverage, CoverageResults, Estimate, Results};
-use crate::text::printable;
+use crate::text::{distinct, printable};
 
 const ESTIMATE_COLUMNS: [&str; 11] = [
     "measure",
@@ -65,9 +65,15 @@ fn estimates(results: &Results) -> (Vec<String>, Vec<Value>) {
     {
         columns.push("slot".into());
     }
-    if let Some(first) = results.estimates.first() {
-        columns.extend(first.parameters.keys().cloned());
-    }
+    let column_of = |key: &String| {
+        let is_taken = ESTIMATE_COLUMNS.contains(&key.as_str()) || key == "slot" || key == "cause";
+        swept_column(key, is_taken)
+    };
+    let keys = results
+        .estimates
+        .iter()
+        .flat_map(|estimate| estimate.parameters.keys());
+    columns.extend(distinct(keys, usize::MAX).into_iter().map(column_of));
     let failed = results.failed_points.iter();
     let causes: HashMap<&str, &str> = failed
         .map(|point| (&*point.scenario, &*point.cause))
@@ -80,7 +86,7 @@ fn estimates(results: &Results) -> (Vec<String>, Vec<Value>) {
         row["confidence"] = results.confidence.into();
         row["cause"] = causes.get(&*estimate.scenario).copied().into();
         for (key, value) in &estimate.parameters {
-            row[key] = value.clone();
+            row[column_of(key)] = value.clone();
         }
         row
     };
@@ -88,11 +94,22 @@ fn estimates(results: &Results) -> (Vec<String>, Vec<Value>) {
     (columns, estimates.map(row).collect())
 }
 
+/// The column of a swept key. A parameter whose name is taken by another column, such as `lower`, has its full key.
+fn swept_column(key: &str, is_taken: bool) -> String {
+    match is_taken {
+        true => format!("parameters.{key}"),
+        false => key.into(),
+    }
+}
+
 fn coverages(results: &CoverageResults) -> (Vec<String>, Vec<Value>) {
     let row = |line: &Coverage| {
         let mut row: serde_json::Map<_, _> = json!(line).as_object().cloned().unwrap_or_default();
         row.shift_remove("parameters");
-        row.extend(line.parameters.clone());
+        for (key, value) in &line.parameters {
+            let column = swept_column(key, row.contains_key(key) || key == "cause");
+            row.insert(column, value.clone());
+        }
         if !results.failed_points.is_empty() {
             let mut failed = results.failed_points.iter();
             let failure = failed.find(|point| point.scenario == line.scenario);

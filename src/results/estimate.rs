@@ -52,11 +52,13 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    /// The number that a sweep gave to `key`, such as `"model.arrival.rate"`, at this estimate's point.
+    /// The number that a sweep gave to `key`, such as `"model.arrival.rate"`, at this estimate's point. A parameter
+    /// is `"agents"` or `"parameters.agents"`.
     ///
     /// It is `None` if the key was not swept or its value is no number. [`Estimate::scenario`] has every value as text.
     pub fn parameter(&self, key: &str) -> Option<f64> {
-        self.parameters.get(key)?.as_f64()
+        let short = || self.parameters.get(key.strip_prefix("parameters.")?);
+        self.parameters.get(key).or_else(short)?.as_f64()
     }
 
     pub(crate) fn new(measure: &str, method: &str, interval: Interval) -> Estimate {

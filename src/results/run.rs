@@ -8,7 +8,8 @@ use super::derived::DerivedEstimate;
 use super::estimate::Estimate;
 use super::failed_point::FailedPoint;
 use super::outcome;
-use super::warning::{EstimateWarning, Warnings};
+use super::sample::Sample;
+use super::warning::{EstimateWarning, Warning, Warnings};
 use crate::estimators::{Detail, Doubt};
 use crate::models::Unit;
 
@@ -111,6 +112,10 @@ impl Results {
         self.derived = derived;
     }
 
+    pub(crate) fn is_a_comparison(&self) -> bool {
+        !self.differences.is_empty()
+    }
+
     /// The methods, in their order within a measure.
     pub(crate) fn methods(&self) -> Vec<&str> {
         let mut seen = Vec::new();
@@ -162,18 +167,23 @@ impl Results {
         label: &str,
         parameters: serde_json::Map<String, serde_json::Value>,
     ) {
-        for estimate in &mut self.estimates {
+        // The names of compared scenarios include the point already.
+        let are_named = self.is_a_comparison();
+        for estimate in self.estimates.iter_mut().filter(|_| !are_named) {
             estimate.scenario = label.into();
             estimate.parameters = parameters.clone();
         }
         for warning in self.warnings.iter_mut() {
-            warning.locate(&format!("at {label}"));
+            if !are_named || matches!(warning, Warning::General(_)) {
+                warning.locate(&format!("at {label}"));
+            }
         }
         let size = self.plan.lines().next().unwrap_or_default();
         self.plan = format!("{label}: {size}");
     }
 
-    /// These results with no numbers, to keep the place of the failed `point` in a sweep.
+    /// These results with no numbers, to keep the place of the failed `point` in a sweep. Of a comparison, only the
+    /// baseline's rows are taken.
     pub(crate) fn blank_at(&self, point: FailedPoint) -> Results {
         let mut warnings = Warnings::default();
         warnings.push(point.warning());
@@ -181,6 +191,7 @@ impl Results {
             estimates: self
                 .estimates
                 .iter()
+                .filter(|estimate| estimate.scenario == self.estimates[0].scenario)
                 .map(|estimate| estimate.blank_at(&point))
                 .collect(),
             confidence: self.confidence,
@@ -193,11 +204,22 @@ impl Results {
         }
     }
 
+    /// Leaves a sample or `None` for each estimate, and returns one for each difference.
+    fn take_samples_of_differences(&mut self) -> Vec<Option<Sample>> {
+        let rows = self.rows();
+        let differences = self.differences.len() / self.methods().len().max(1);
+        self.samples.resize(rows + differences, None);
+        self.samples.split_off(rows)
+    }
+
     /// Appends the results for other measures or another point.
     pub(crate) fn followed_by(mut self, mut next: Results) -> Results {
-        self.samples.resize(self.rows(), None);
+        // The samples of all differences come after those of all estimates.
+        let of_differences = [&mut self, &mut next].map(Results::take_samples_of_differences);
         self.samples.append(&mut next.samples);
+        self.samples.extend(of_differences.into_iter().flatten());
         self.estimates.append(&mut next.estimates);
+        self.differences.append(&mut next.differences);
         self.failed_points.append(&mut next.failed_points);
         self.warnings.append(&mut next.warnings);
         next.notes.retain(|note| !self.notes.contains(note));

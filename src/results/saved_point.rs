@@ -20,6 +20,8 @@ pub struct SavedPoint {
     /// The precision and the limits that the point was run to.
     pub goal: String,
     estimates: Vec<SavedEstimate>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    differences: Vec<SavedEstimate>,
     confidence: f64,
     pub replications: u64,
     observations: u64,
@@ -50,6 +52,11 @@ struct SavedEstimate {
     method: String,
     #[serde(default)]
     slot: Option<u32>,
+    /// The names of compared scenarios.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    scenario: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    baseline: String,
     estimate: f64,
     lower: f64,
     upper: f64,
@@ -63,7 +70,7 @@ struct SavedEstimate {
 /// Builds a `$type` from the fields of the same names in `$source`, and from the `$rest`.
 macro_rules! copied {
     ($type:ident { $($rest:tt)* } of the estimate $source:ident) => {
-        copied!($type, $source, [measure, method, slot, estimate, lower, upper, half_width, standard_error,
+        copied!($type, $source, [measure, method, slot, scenario, baseline, estimate, lower, upper, half_width, standard_error,
             degrees_of_freedom, doubts, details], $($rest)*)
     };
     ($type:ident { $($rest:tt)* } of the results $source:ident) => {
@@ -80,22 +87,22 @@ impl SavedPoint {
     pub fn new(results: Results, goal: String) -> SavedPoint {
         let save = |estimate: Estimate| copied!(SavedEstimate {} of the estimate estimate);
         let estimates = results.estimates.into_iter().map(save).collect();
+        let differences = results.differences.into_iter().map(save).collect();
         let allocation = results.allocation.unwrap_or_default();
-        copied!(SavedPoint { goal, estimates, allocation } of the results results)
+        copied!(SavedPoint { goal, estimates, differences, allocation } of the results results)
     }
 
     pub fn into_results(self) -> Results {
         let restore = |saved: SavedEstimate| {
             copied!(Estimate {
-                scenario: String::new(),
-                baseline: String::new(),
                 parameters: Default::default(),
                 exact: None,
             } of the estimate saved)
         };
         let point = self;
         let estimates = point.estimates.into_iter().map(restore).collect();
+        let differences = point.differences.into_iter().map(restore).collect();
         let allocation = Some(point.allocation);
-        copied!(Results { estimates, allocation, ..Results::default() } of the results point)
+        copied!(Results { estimates, differences, allocation, ..Results::default() } of the results point)
     }
 }

@@ -33,7 +33,7 @@ pub use prepared::Study;
 pub use reanalysis::reanalyse;
 pub use recorded::of_recordings;
 pub use scaling::{CONFIDENCE as SCALING_CONFIDENCE, Mean, Scaling, Size};
-pub use sweep::{failed_point, run_only_point, run_points};
+pub use sweep::{ComparedPoints, failed_point, run_only_point, run_points};
 pub use transient::Transient;
 pub use unsaved::run;
 pub use unused_parameters::unused_parameters;

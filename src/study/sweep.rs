@@ -1,6 +1,8 @@
 //! Runs the points of a sweep side by side on the same ranks, and joins their results. A point is one combination of
 //! the swept values, and is refused if its config is invalid.
 
+use std::collections::HashMap;
+
 use super::prepared::Study;
 use crate::config::{self, Point, Points};
 use crate::error::{Error, Result};
@@ -72,6 +74,37 @@ fn joined(outcomes: Points<Results>) -> Result<Option<Results>> {
         Err(error) => pattern.blank_at(failed_point(&point, &error)),
     });
     Ok(placed.reduce(Results::followed_by))
+}
+
+/// The points of a sweep that `compare` has as scenarios.
+#[derive(Default)]
+pub struct ComparedPoints {
+    /// The swept values of each scenario, whose name is their label.
+    pub swept: Vec<Point>,
+    pub refused: Vec<(Point, Error)>,
+}
+
+impl ComparedPoints {
+    /// Gives each estimate and difference the swept values of its scenario, and adds the refused points at the end.
+    pub fn complete(&self, mut results: Results) -> Results {
+        let named = |point| (config::label(point), parameters(point));
+        let by_name: HashMap<_, _> = self.swept.iter().map(named).collect();
+        for estimate in results.estimates.iter_mut().chain(&mut results.differences) {
+            if let Some(parameters) = by_name.get(&estimate.scenario) {
+                estimate.parameters = parameters.clone();
+            }
+        }
+        for (point, error) in &self.refused {
+            let blank = results.blank_at(failed_point(point, error));
+            results = Results {
+                distributions: std::mem::take(&mut results.distributions),
+                traffic: results.traffic,
+                stop_reason: results.stop_reason,
+                ..results.followed_by(blank)
+            };
+        }
+        results
+    }
 }
 
 pub fn failed_point(point: &Point, error: &Error) -> FailedPoint {

@@ -277,3 +277,69 @@ fn a_state_that_cannot_be_saved_and_a_repeated_measure_are_refused() {
     let repeated = Config::parse_with::<Flattened<true>>(&text, &[]);
     assert!(repeated.unwrap_err().to_string().contains("\"a\" twice"));
 }
+
+#[derive(Deserialize)]
+struct Typed {
+    label: String,
+    count: Option<u32>,
+    weights: Vec<f64>,
+    is_on: bool,
+    shape: Shape,
+    noise: Distribution,
+}
+
+#[derive(Deserialize)]
+enum Shape {
+    Line { slope: f64 },
+}
+
+/// Records the sum of all that it is given.
+#[derive(Serialize, Deserialize)]
+struct Sum;
+
+impl Model for Sum {
+    type Parameters = Typed;
+
+    const MEASURES: &[&str] = &["sum"];
+
+    fn new(_: &Typed, _: &mut Random) -> Result<Self, String> {
+        Ok(Sum)
+    }
+
+    fn step(&mut self, given: &Typed, random: &mut Random, observations: &mut Observations) {
+        let Shape::Line { slope } = given.shape;
+        let counts = given.label.len() as u32 + given.count.unwrap_or(0) + u32::from(given.is_on);
+        let rest = given.weights.iter().sum::<f64>() + slope + random.draw(&given.noise);
+        observations.record(0, f64::from(counts) + rest);
+    }
+}
+
+#[test]
+fn a_rust_model_takes_expressions_and_keeps_its_text() {
+    let text = format!(
+        "{RUN}
+        parameters.size = 2
+        sweep.size = [2, 4]
+        [model]
+        label = 'size'
+        count = 'size / 2'
+        weights = '[10] * size'
+        is_on = 'size > 3'
+        shape.Line.slope = '100 * size'
+        noise = {{ dist = 'deterministic', value = '1000 * size' }}"
+    );
+    let results = steadysim::run_sweep(Sweep::parse_with::<Sum>(&text, &[]).unwrap()).unwrap();
+    let point = |found: &Estimate| {
+        assert_eq!(found.parameter("size"), found.parameter("parameters.size"));
+        (found.parameter("size"), found.estimate)
+    };
+    assert_eq!(
+        Vec::from_iter(results.estimates.iter().map(point)),
+        [(Some(2.0), 2225.0), (Some(4.0), 4447.0)]
+    );
+    let odd = Sweep::parse_with::<Sum>(&text, &["sweep.size=[3]".into()]).unwrap_err();
+    assert!(
+        odd.to_string()
+            .contains("model.count must be a whole number, not 1.5")
+    );
+}

@@ -1,5 +1,7 @@
 //! Plots the measures over the points of a sweep, or over compared scenarios.
 
+use std::collections::HashSet;
+
 use super::answers::preferred_estimates;
 use super::chart::{Chart, Mark, limits};
 use super::figures::Figures;
@@ -122,21 +124,38 @@ pub fn side_by_side(
 }
 
 /// The values at the point of `estimate` of the swept keys other than `left_out`.
-fn settings(estimate: &Estimate, left_out: Option<&String>) -> String {
+fn settings(estimate: &Estimate, left_out: &[&String]) -> String {
     let chosen = estimate
         .parameters
         .iter()
-        .filter(|own| Some(own.0) != left_out);
+        .filter(|own| !left_out.contains(&own.0));
     Vec::from_iter(chosen.map(setting)).join(", ")
 }
 
-/// The last swept key whose values are numbers. One with a single value is taken only if there is no other.
+/// Whether the swept key `follower` varies, but only in step with `leader`, as a linked one does.
+fn follows(estimates: &[&Estimate], follower: &str, leader: &str) -> bool {
+    let count = |keys: &[&str]| {
+        let values = |own: &&Estimate| {
+            Vec::from_iter(
+                keys.iter()
+                    .map(|key| own.parameters.get(*key).map(value_text)),
+            )
+        };
+        HashSet::<_>::from_iter(estimates.iter().map(values)).len()
+    };
+    count(&[follower]) > 1 && count(&[leader, follower]) == count(&[leader])
+}
+
+/// The last swept key whose values are numbers, and that follows no earlier one. One with a single value is taken only
+/// if there is no other.
 fn key_of_numbers<'a>(estimates: &[&'a Estimate]) -> Option<&'a String> {
     let are_numbers = |key: &&String| estimates.iter().all(|own| own.parameter(key).is_some());
     let keys = || estimates[0].parameters.keys().rev().filter(are_numbers);
     let varies = |key: &&String| {
         let mut others = estimates.iter();
+        let mut earlier = keys().skip_while(|other| other != key).skip(1);
         others.any(|own| own.parameter(key) != estimates[0].parameter(key))
+            && !earlier.any(|leader| follows(estimates, key, leader))
     };
     keys()
         .find(varies)
@@ -151,7 +170,10 @@ fn sweep(estimates: &[&Estimate], rule: Option<(String, Mark)>, context: &Contex
     let x = |estimate: &Estimate| estimate.parameter(key).unwrap_or(f64::NAN);
     let mut estimates = estimates.to_vec();
     estimates.sort_by(|a, b| x(a).total_cmp(&x(b)));
-    let line = |estimate: &Estimate| settings(estimate, Some(key));
+    let keys = estimates[0].parameters.keys();
+    let on_the_axis =
+        Vec::from_iter(keys.filter(|other| *other == key || follows(&estimates, other, key)));
+    let line = |estimate: &Estimate| settings(estimate, &on_the_axis);
     let curve = |name: String| {
         let on_line = estimates.iter().filter(|estimate| line(estimate) == name);
         let points = on_line.map(|estimate| (x(estimate), limits(estimate)));
@@ -189,7 +211,7 @@ fn of_categories(
             side_by_side(estimates, short_key(key), name, rule, context)
         }
         _ => {
-            let name = |own: &Estimate| settings(own, None);
+            let name = |own: &Estimate| settings(own, &[]);
             side_by_side(estimates, "point of the sweep", name, rule, context)
         }
     }

@@ -5,6 +5,7 @@ use hdf5::Group;
 
 use super::failed_points;
 use super::fields::{Field, read_fields, write_fields};
+use super::swept;
 use crate::output::h5;
 use crate::output::h5_writer::{Element, NewGroup};
 use crate::results::{Coverage, CoverageResults, ExperimentInterval};
@@ -54,6 +55,10 @@ fn write_study(group: &mut NewGroup, results: &mut CoverageResults) {
     texts("parameters", |row| {
         serde_json::json!(row.parameters).to_string()
     });
+    swept::write(
+        group,
+        &Vec::from_iter(rows.iter().map(|row| &row.parameters)),
+    );
     write_fields(group, &NUMBERS, rows);
     write_fields(group, &COUNTS, rows);
     group.group("intervals", |intervals| write_intervals(intervals, rows));

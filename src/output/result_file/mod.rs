@@ -6,6 +6,7 @@ mod fields;
 mod read;
 mod samples;
 mod stored;
+mod swept;
 mod write;
 
 pub use read::{is_one, read, read_with_samples, state, stretch_id};

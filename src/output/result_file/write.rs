@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use super::fields::{ESTIMATE_FIELDS, FORMAT, FORMAT_VERSION, PHASES, write_fields};
 use super::stored::Stored;
+use super::swept;
 use super::{coverage, failed_points, samples};
 use crate::error::Result;
 use crate::estimators::{Checkpoints, Detail};
@@ -138,6 +139,10 @@ fn write_estimates(root: &mut NewGroup, results: &Results) {
     texts("parameters", |estimate| {
         serde_json::json!(estimate.parameters).to_string()
     });
+    swept::write(
+        root,
+        &Vec::from_iter(of_method(0).map(|estimate| &estimate.parameters)),
+    );
     let slots: Vec<u64> = of_method(0)
         .map(|estimate| estimate.slot.unwrap_or(0).into())
         .collect();

@@ -63,7 +63,7 @@ pub fn put_together(run: StoredRun) -> Results {
 /// The estimates, samples and warnings of one run, or of one point of a sweep.
 fn of_point(rows: &mut [Row], confidence: f64) -> Results {
     let first = rows[0].subject().clone();
-    let is_a_point = !first.parameters.is_empty();
+    let is_a_point = rows[0].is_of_a_point();
     let names = measure_names(rows);
     let mut results = Results {
         confidence,

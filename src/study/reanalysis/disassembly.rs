@@ -42,17 +42,29 @@ fn targets(warning: &EstimateWarning) -> Vec<WarningTarget> {
 }
 
 fn target(estimate: &Estimate, slot: Option<u32>) -> WarningTarget {
-    let subject = match estimate.parameters.is_empty() {
-        true => estimate.subject(),
-        false => format!("at {}: {}", estimate.scenario, estimate.measure),
+    (estimate.subject(), slot, estimate.method.clone())
+}
+
+/// The subject of each estimate at a point of a sweep, by the form that it has in a warning.
+fn subjects_at_points(results: &Results) -> HashMap<String, String> {
+    let swept = results
+        .estimates
+        .iter()
+        .filter(|estimate| !estimate.parameters.is_empty());
+    let pair = |own: &Estimate| {
+        (
+            format!("at {}: {}", own.scenario, own.measure),
+            own.subject(),
+        )
     };
-    (subject, slot, estimate.method.clone())
+    swept.map(pair).collect()
 }
 
 impl StoredRun {
     pub fn from_results(mut metadata: Results) -> Result<StoredRun> {
         let methods = metadata.methods().len();
         let mut messages = HashMap::<WarningTarget, Vec<String>>::new();
+        let (at_points, is_compared) = (subjects_at_points(&metadata), metadata.is_a_comparison());
         metadata.warnings.retain(|warning| {
             let Warning::OfEstimates(of_estimates) = warning else {
                 // A warning that an option had no effect concerns an earlier command.
@@ -60,7 +72,8 @@ impl StoredRun {
             };
             // Whether the interval misses the exact value is tested again at the end.
             if !of_estimates.message.starts_with(MISSES_EXACT) {
-                for target in targets(of_estimates) {
+                for mut target in targets(of_estimates) {
+                    target.0 = at_points.get(&target.0).cloned().unwrap_or(target.0);
                     let message = of_estimates.message.clone();
                     messages.entry(target).or_default().push(message);
                 }
@@ -75,6 +88,7 @@ impl StoredRun {
         let mut rows = Vec::new();
         for of_row in estimates.chunks(methods) {
             let mut row = Row {
+                is_compared,
                 estimates: of_row
                     .iter()
                     .map(|estimate| Explained::new(estimate, &messages))

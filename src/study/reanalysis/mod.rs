@@ -13,6 +13,7 @@ mod window;
 
 use toml::Value;
 
+use crate::config::comparison::remove_scenarios;
 use crate::config::{Config, Revision};
 use crate::error::Result;
 use crate::estimators::Method;
@@ -64,7 +65,7 @@ pub fn reanalyse(files: Vec<(String, Results)>, mut revision: Revision) -> Resul
 
 fn can_run(config: &toml::Table) -> bool {
     let mut config = config.clone();
-    let is_a_comparison = config.remove("scenarios").is_some();
+    let is_a_comparison = remove_scenarios(&mut config);
     let can_compare = |config: Config| {
         let methods = &config.analysis.methods;
         config.run.check_default_method(methods, "").is_ok()

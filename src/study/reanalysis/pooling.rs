@@ -175,6 +175,7 @@ impl Pooling {
             estimates.push(pooled);
         }
         Ok(Row {
+            is_compared: parts[0].is_compared,
             estimates,
             sample,
             has_new_window: parts[0].has_new_window,

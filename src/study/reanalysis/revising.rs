@@ -168,9 +168,9 @@ impl<'a> Reviser<'a> {
             .iter()
             .any(|(_, key, _)| key == "analysis.gls.bias_terms");
         for row in &mut run.rows {
-            let place = match row.subject().parameters.is_empty() {
-                true => String::new(),
-                false => format!("at {}: ", row.subject().scenario),
+            let place = match row.is_of_a_point() {
+                false => String::new(),
+                true => format!("at {}: ", row.subject().scenario),
             };
             let mut warn = |text| self.warn(format!("{place}{text}"));
             let sample = row.sample.as_ref();

@@ -20,6 +20,8 @@ pub struct StoredRun {
 
 /// One measure of one scenario in one time slot, or one difference between scenarios.
 pub struct Row {
+    /// Whether the run is a comparison, whose rows belong together even if its scenarios are the points of a sweep.
+    pub is_compared: bool,
     /// One estimate for each method.
     pub estimates: Vec<Explained>,
     pub sample: Option<Sample>,
@@ -96,7 +98,12 @@ impl Row {
 
     /// Whether both belong to the same point of a sweep, or to a run that has no points.
     pub fn is_beside(&self, other: &Row) -> bool {
-        self.subject().parameters == other.subject().parameters
+        self.is_compared || self.subject().parameters == other.subject().parameters
+    }
+
+    /// Whether it is of a point of a sweep that ran by itself.
+    pub fn is_of_a_point(&self) -> bool {
+        !self.is_compared && !self.subject().parameters.is_empty()
     }
 }
 

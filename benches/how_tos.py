@@ -1,11 +1,16 @@
-"""The CPU time of the runs in the how-to pages, on one thread, beside the last release."""
+"""The CPU time of the runs in the how-to pages, on one thread, beside the last release.
+
+Both programs run the release's configs, since it cannot read parameters.
+"""
 
 import resource
+import subprocess
 import tempfile
 from functools import partial
+from pathlib import Path
 from statistics import geometric_mean
 
-from common import PROGRAM, print_heading, print_row, steadysim
+from common import PROGRAM, ROOT, print_heading, print_row, steadysim
 from realistic_models import RELEASE, Bench, figure, release
 
 HOW_TOS: dict[str, tuple[str, dict[str, object]]] = {
@@ -28,6 +33,9 @@ def cpu_of_children() -> float:
 
 def cpu_seconds(program: str, config: str, settings: dict[str, object], seed: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", RELEASE, "configs"], cwd=ROOT, check=True, capture_output=True)
+        subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+        config = str(Path(folder, "configs", config))
         before = cpu_of_children()
         steadysim("run", config, settings | {"seed": seed}, "--threads=1", "-o", f"{folder}/out.h5", program=program)
         return cpu_of_children() - before

@@ -9,8 +9,10 @@ import pandas as pd
 
 
 def estimates(file: h5py.File) -> pd.DataFrame:
-    """One row for each measure and method."""
+    """One row for each measure and method, with a column for each swept key."""
     names = {"scenario": file["scenarios"].asstr()[:], "measure": file["measures"].asstr()[:]}
+    if "parameter_names" in file:
+        names = dict(zip(file["parameter_names"].asstr(), file["parameter_values"][:].T, strict=True)) | names
     tables = [
         pd.DataFrame({**names, "method": method, **{key: group[key][:] for key in ("estimate", "lower", "upper")}})
         for method, group in file["estimates"].items()

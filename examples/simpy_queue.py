@@ -1,13 +1,15 @@
-"""M/M/1 at load 0.5 in SimPy, as a `command` model. The exact mean wait is 1."""
+"""M/M/1 in SimPy, as a `command` model. At load 0.5 the exact mean wait is 1."""
 
+import json
 import os
 import random
 from collections.abc import Generator
 
 import simpy
 
-ARRIVAL_RATE = 0.5
-SERVICE_RATE = 1.0
+PARAMETERS = json.loads(os.environ.get("STEADYSIM_PARAMETERS", "{}"))
+ARRIVAL_RATE = PARAMETERS.get("arrival_rate", 0.5)
+SERVICE_RATE = PARAMETERS.get("service_rate", 1.0)
 
 Process = Generator[simpy.Event, None, None]
 

@@ -4,8 +4,7 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const LINK: &str =
-    "link_buffer.toml sweep={} model.stations.link.capacity=70 run.precision=0.3 --force";
+const LINK: &str = "link_buffer.toml sweep={} packets=70 run.precision=0.3 --force";
 
 /// M/M/1/K at load 0.5, with its loss and its mean number.
 fn with_queue(capacity: u32) -> Scratch {

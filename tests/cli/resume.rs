@@ -30,7 +30,7 @@ fn a_signal_saves_every_kind_of_work_and_resume_gives_the_same_bits() {
         "run sweep.toml run.precision=0.004 run.parallelism=9 sweep.seed=[1,2,3,4,5,6,7,8,9]",
         "coverage mm1.toml --experiments 600",
         "run detailed.toml",
-        "run link_buffer.toml run.precision=0.3 sweep.model.stations.link.capacity=[45]",
+        "run link_buffer.toml run.precision=0.3 sweep.packets=[45]",
         "run buffers.toml sweep={} run.precision=0.00005",
         "run mm1.toml run={horizon={customers=3e7},replications=8} analysis={slots=7}",
         "run thread_pool.toml sweep={} run={horizon={time=3e6},replications=2} analysis={slots=7}",

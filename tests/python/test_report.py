@@ -106,7 +106,7 @@ def test_the_page_fits_a_narrow_and_a_wide_screen(steadysim, page, browse, root,
 
 
 def test_a_sweep_over_many_powers_of_ten_has_a_logarithmic_axis(steadysim, page, root):
-    settings = ["sweep.model.stations.link.capacity=[20,60]", "run.precision=0.3"]
+    settings = ["sweep.packets=[20,60]", "run.precision=0.3"]
     steadysim("run", root / "configs/link_buffer.toml", settings=settings)
     ticks = re.findall(
         r"<text[^>]*>\s*([^<\s]+)", page("link_buffer.h5").split("Across the sweep")[-1].split("</svg>")[0]

@@ -79,7 +79,7 @@ impl Context {
     pub fn of(results: &Results) -> Context {
         let mut table: toml::Table = results.provenance.config.parse().unwrap_or_default();
         // The model of a stored comparison is its baseline.
-        table.retain(|key, _| !key.starts_with("scenario"));
+        config::comparison::remove_scenarios(&mut table);
         let labels = Labels::of(&table);
         // A sweep may change the horizon or the period, so only for slots are all its points read.
         let has_slots = results.estimates.iter().any(|row| row.slot.is_some());

@@ -159,6 +159,15 @@ def test_a_difference_of_shares_is_in_percentage_points(printed, tmp_path):
     assert_shows(rows[-1]["desk.loss"], results["differences"][1], " pp")
 
 
+def test_compared_points_name_their_baseline(printed):
+    text = printed("compare", "clinic.toml", "-o", "both.h5", settings=["sweep.places=[5, 8, 12]"])
+    rows = [re.split(r"  +", line) for line in text.splitlines() if " pp ± " in line]
+    differences = json.loads(printed("show", "both.h5", "--json"))["differences"]
+    assert [row[:2] for row in rows] == [["8", "places=5"], ["12", "places=5"]]
+    assert_shows(rows[1][2], differences[2])
+    assert_shows(rows[1][3], differences[3], " pp")
+
+
 def test_labels_change_no_estimate_and_may_be_changed_later(printed, steadysim):
     first = steadysim("run", "clinic.toml")
     resumed = steadysim("run", "clinic.toml", "--resume", settings=["title=New", "time_unit=hours"])

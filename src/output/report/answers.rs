@@ -147,7 +147,10 @@ pub fn explanation(answers: &[&Estimate], confidence: f64, context: &Context) ->
         percent(confidence)
     )];
     sentences.extend(notes_on_cells(answers, context));
-    if answers.iter().any(|answer| !answer.doubts.is_empty()) {
+    let mut sound = answers
+        .iter()
+        .filter(|answer| !answer.is_of_a_failed_point());
+    if sound.any(|answer| !answer.doubts.is_empty()) {
         sentences.push(
             "An answer that is in doubt failed a check, so its interval may not hold.".into(),
         );

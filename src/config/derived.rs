@@ -15,11 +15,13 @@ use crate::models::{MeasureName, Model};
 
 pub const KEY: &str = "derived";
 
-/// The limit on the formulas of a config, and on the inputs of one. Each input adds evaluations to every interval.
+/// Each formula is compiled with all those that it uses, so the time grows with the square of their number.
 const MOST_FORMULAS: usize = 256;
+/// The most inputs of one derived measure. Its interval takes a time that grows with the cube of their number.
 const MOST_INPUTS: usize = 256;
-/// A formula that fails with its inputs at each of these sizes is at fault whatever the simulation finds.
-const TRIAL_SIZES: [f64; 7] = [0.37, 3.7, 0.0037, 370.0, 3.7e5, 3.7e10, -3.7];
+/// The sizes of the inputs with which a formula is tried before the run: a share, and larger and smaller values. They
+/// are not round, so that a formula's own constants do not cancel them.
+const TRIAL_VALUES: [f64; 4] = [0.37, 3.7, 0.0037, 3.7e5];
 
 /// A derived measure, ready to be evaluated.
 #[derive(Debug, Clone)]
@@ -53,7 +55,7 @@ pub struct Formulas<'a> {
     formulas: Vec<(String, Expression)>,
     model: &'a Model,
     parameters: &'a Parameters,
-    /// The measures that the model offers, without their quantiles and tails.
+    /// The names of the measures that the model offers, without suffixes such as `.p95`.
     offered: HashSet<String>,
 }
 
@@ -114,7 +116,7 @@ impl<'a> Formulas<'a> {
         self.names().any(|known| known == name)
     }
 
-    fn is_measure(&self, name: &str) -> bool {
+    fn is_offered(&self, name: &str) -> bool {
         self.offered.contains(self.model.measure_name(name).base())
     }
 
@@ -123,7 +125,7 @@ impl<'a> Formulas<'a> {
             !name.trim().is_empty() && !name.contains(char::is_control),
             "analysis.{KEY} has a formula named {name:?}, which cannot be printed"
         );
-        let other = match (self.parameters.get(name), self.is_measure(name)) {
+        let other = match (self.parameters.get(name), self.is_offered(name)) {
             (Some(_), _) => "a parameter",
             (None, true) => "a measure of the model",
             (None, false) => return Ok(()),
@@ -150,20 +152,20 @@ impl<'a> Formulas<'a> {
         Ok(derived)
     }
 
-    /// Adds the formula `name` to `derived` after those that it uses, and returns its position. `users` are the
-    /// formulas that wait for it.
+    /// Adds the formula `name` to `derived` after those that it uses, and returns its position. `stack` has the
+    /// formulas that are being compiled, which shows a circle.
     fn add_step(
         &self,
         name: &str,
-        users: &mut Vec<String>,
+        stack: &mut Vec<String>,
         derived: &mut Derived,
         measures: &mut Vec<MeasureName>,
     ) -> Result<usize> {
         if let Some(place) = derived.steps.iter().position(|step| step.name == name) {
             return Ok(place);
         }
-        if let Some(start) = users.iter().position(|user| user == name) {
-            let circle = users[start..].join(" → ");
+        if let Some(start) = stack.iter().position(|open| open == name) {
+            let circle = stack[start..].join(" → ");
             return Err(located(
                 name,
                 format_args!("the formulas go in a circle: {circle} → {name}"),
@@ -171,11 +173,11 @@ impl<'a> Formulas<'a> {
         }
         let formula = self.formulas.iter().find(|formula| formula.0 == name);
         let (_, expression) = formula.expect("only the names of formulas are compiled");
-        users.push(name.into());
+        stack.push(name.into());
         let mut terms = Vec::new();
         for used in expression.names() {
             terms.push(if self.has(&used.text) {
-                Term::Step(self.add_step(&used.text, users, derived, measures)?)
+                Term::Step(self.add_step(&used.text, stack, derived, measures)?)
             } else {
                 match self
                     .measure_for(used, expression)
@@ -189,7 +191,7 @@ impl<'a> Formulas<'a> {
                 }
             });
         }
-        users.pop();
+        stack.pop();
         derived.steps.push(Step {
             name: name.into(),
             expression: expression.clone(),
@@ -205,13 +207,15 @@ impl<'a> Formulas<'a> {
         expression: &Expression,
     ) -> Result<Option<MeasureName>, expr::Fault> {
         let text = &used.text;
+        // `is_measure` says that the name was written as measure("...").
         let is_parameter = !used.is_measure && self.parameters.get(text).is_some();
         let measure = self.model.measure_name(text);
+        // A power, which is a throughput over a response time, is itself worked out after the run.
         if let Some(power) = Power::of(&measure, self.model) {
             let problem = format!("write this as {} / {}", power.throughput, power.response);
             return Err(expression.fault_at(used, problem));
         }
-        match (is_parameter, self.is_measure(text)) {
+        match (is_parameter, self.is_offered(text)) {
             (true, false) => return Ok(None),
             (false, true) => {}
             (true, true) => {
@@ -232,6 +236,7 @@ impl<'a> Formulas<'a> {
                 return Err(expression.unknown(used, &known));
             }
         }
+        // This refuses a statistic that the measure lacks, such as a service level. Its message names the list.
         check_measures(std::slice::from_ref(&measure), self.model).map_err(|error| {
             expression.fault_at(used, error.to_string().replace("analysis.measures", "it"))
         })?;
@@ -250,6 +255,19 @@ fn position_or_push<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
 impl Derived {
     /// The value when the inputs have the values `inputs`, or why there is none.
     pub fn evaluate(&self, inputs: &[f64], parameters: &Parameters) -> Result<f64> {
+        let value = self
+            .run_steps(inputs, parameters)
+            .map_err(|(name, fault)| located(name, fault))?;
+        let not_a_number = || located(&self.name, "a measure must be one number, and this is not");
+        value.as_f64().ok_or_else(not_a_number)
+    }
+
+    /// The value of the last step, or the name of the formula that has failed with its fault.
+    fn run_steps(
+        &self,
+        inputs: &[f64],
+        parameters: &Parameters,
+    ) -> Result<expr::Value, (&str, expr::Fault)> {
         let mut results: Vec<expr::Value> = Vec::with_capacity(self.steps.len());
         for step in &self.steps {
             let value_of = |(term, name): (&Term, &Name)| match *term {
@@ -264,39 +282,27 @@ impl Derived {
             let value = values
                 .collect::<Result<Vec<_>, _>>()
                 .and_then(|values| step.expression.evaluate(&values));
-            results.push(value.map_err(|fault| located(&step.name, fault))?);
+            results.push(value.map_err(|fault| (step.name.as_str(), fault))?);
         }
-        let value = results.pop().expect("its own formula is the last");
-        let not_a_number = || located(&self.name, "a measure must be one number, and this is not");
-        value.as_f64().ok_or_else(not_a_number)
+        Ok(results.pop().expect("its own formula is the last"))
     }
 
-    /// Refuses a formula that has no value with these `parameters` whatever its inputs are, such as one that divides by
-    /// a parameter that is zero.
+    /// Refuses a formula that fails with these `parameters` for all the trial values of its inputs, such as one that
+    /// divides by a parameter that is zero. A logarithm or a root may need other values, and so is not refused.
     pub fn check(&self, parameters: &Parameters) -> Result<()> {
         let count = self.inputs.len();
-        let mut trials = TRIAL_SIZES.iter().flat_map(|size| {
-            // One input at a time stands out, since a formula may need it to be the largest or the smallest.
-            let inputs = move |odd_one: usize| {
-                let factor = |place: usize| 1.0 + place as f64 / count as f64;
-                let value = |place| {
-                    factor(place)
-                        * if place == odd_one {
-                            TRIAL_SIZES[0]
-                        } else {
-                            *size
-                        }
-                };
-                Vec::from_iter((0..count).map(value))
-            };
-            (0..=count).map(inputs)
-        });
-        let first = trials.next().expect("there are sizes");
-        match self.evaluate(&first, parameters) {
-            Err(error) if trials.all(|inputs| self.evaluate(&inputs, parameters).is_err()) => {
-                Err(error)
-            }
-            _ => Ok(()),
+        // The inputs differ, so that the formula may divide by the difference of two.
+        let inputs = |size: f64| {
+            Vec::from_iter((0..count).map(|place| size * (1.0 + place as f64 / count as f64)))
+        };
+        let may_be_sound = |inputs: &Vec<f64>| match self.run_steps(inputs, parameters) {
+            Ok(value) => value.as_f64().is_some(),
+            Err((_, fault)) => count > 0 && fault.is_out_of_range(),
+        };
+        let trials = TRIAL_VALUES.map(inputs);
+        match trials.iter().any(may_be_sound) {
+            true => Ok(()),
+            false => self.evaluate(&trials[0], parameters).map(drop),
         }
     }
 

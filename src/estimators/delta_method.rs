@@ -1,25 +1,30 @@
 //! The delta method: the error of a function of several estimates from the same independent units.
 //!
-//! Each unit's contribution to the error is the sum of its contributions to the inputs, each times the function's
-//! slope. That allows for the covariance of the inputs. It holds only where the function is nearly linear, so the
-//! function is also tried all around the estimates, as far out as they could be wrong.
+//! A unit is one independent observation, such as a replication. An `Influence` is an estimate with each unit's
+//! contribution to its error, its degrees of freedom, and an `extra_error`: a standard error that the units do not show.
+//!
+//! A unit's contribution to the function's error is the sum of its contributions to the inputs, each times the
+//! function's slope. That allows for the covariance of the inputs. It holds only where the function is nearly linear, so
+//! the function is also evaluated on shells around the estimates, as far out as they could be wrong.
 
 use super::auto::Influence;
 use super::interval::ROUNDING;
 use crate::stats::quantiles::t_factor;
 
-/// The function is tried at least this many standard errors out, whatever the confidence.
+/// The radius of the middle shell, in standard errors, is Student's factor or this, whichever is larger.
 const LEAST_RADIUS: f64 = 2.0;
-/// A pole or a jump is looked for this many times further out.
-const OUTER_RADIUS: f64 = 1.5;
-/// A departure from the tangent of up to this fraction of the half-width costs the interval no coverage to speak of.
+/// The radii of the three shells, over that of the middle one. The inner shell finds a pole that the others step over,
+/// and the outer one a pole or a jump that the true values could just reach.
+const SHELLS: [f64; 3] = [0.5, 1.0, 1.5];
+/// A departure from the tangent is ignored up to this fraction of the radius, both in the function's standard errors.
+/// For a parabola that is a skewness of under 0.4, which costs an interval about a point of coverage.
 const HARMLESS_DEPARTURE: f64 = 0.125;
-/// With more inputs than this, the function is not tried between each two axes, which would take too long.
-const MOST_INPUTS_IN_PAIRS: usize = 8;
+/// With more independent axes than this, the diagonals between each two are not tried, which would take too long.
+const MOST_AXES_WITH_DIAGONALS: usize = 8;
 /// An input with less than this fraction of its variance left by the earlier inputs is a linear function of them.
 const COLLINEAR: f64 = 1e-12;
 
-/// A function of the inputs' values. It gives `None` where it is not defined.
+/// A function of the inputs' values. It gives a finite number, or `None` where it is not defined.
 pub type Function<'a> = &'a dyn Fn(&[f64]) -> Option<f64>;
 
 /// The estimate of a function.
@@ -27,8 +32,16 @@ pub struct Linearised {
     /// Its error includes the function's departure from its tangent, where that matters.
     pub influence: Influence,
     pub slopes: Vec<f64>,
-    /// False if the function is undefined near the estimates, or strays from its tangent by more than the half-width.
+    /// False if the function is undefined near the estimates, or strays from its tangent by more than the radius of the
+    /// middle shell, in its own standard errors.
     pub is_smooth: bool,
+}
+
+/// What the function does on one shell.
+struct Shell {
+    /// Its largest distance from its tangent.
+    departure: f64,
+    is_defined: bool,
 }
 
 /// Estimates `function` at the `inputs`. `None` if it is not defined there, or an input has no error estimate.
@@ -47,8 +60,14 @@ pub fn estimate(function: Function, inputs: &[&Influence], confidence: f64) -> O
     let factor = t_factor(confidence, influence.freedom);
     let radius = factor.max(LEAST_RADIUS);
     let directions = directions(&cholesky(covariance(inputs)), &slopes);
-    let departure = |radius: f64| {
-        let at = |direction: &Vec<f64>| {
+    // The terms of a sum may cancel, so its rounding error goes by their size.
+    let terms = slopes
+        .iter()
+        .zip(&centre)
+        .map(|(slope, input)| (slope * input).abs());
+    let rounding = ROUNDING * (value.abs() + terms.sum::<f64>());
+    let shell = |radius: f64| {
+        let departure = |direction: &Vec<f64>| {
             let moved = centre
                 .iter()
                 .zip(direction)
@@ -56,24 +75,20 @@ pub fn estimate(function: Function, inputs: &[&Influence], confidence: f64) -> O
             let on_tangent = value + radius * dot(&slopes, direction);
             Some((function(&Vec::from_iter(moved))? - on_tangent).abs())
         };
-        let departures = Vec::from_iter(directions.iter().map(at));
-        let largest = departures.iter().flatten().fold(0.0, |a: f64, &b| a.max(b));
-        let beyond_rounding = if largest > ROUNDING * value.abs() {
-            largest
-        } else {
-            0.0
-        };
-        (beyond_rounding, departures.iter().all(Option::is_some))
+        let departures = Vec::from_iter(directions.iter().map(departure));
+        let beyond_rounding = departures.iter().flatten().filter(|&&size| size > rounding);
+        Shell {
+            departure: beyond_rounding.copied().fold(0.0, f64::max),
+            is_defined: departures.iter().all(Option::is_some),
+        }
     };
-    let [halfway, inner, outer] = [0.5, 1.0, OUTER_RADIUS].map(|share| departure(share * radius));
-    let is_smooth = [halfway, inner, outer]
+    let shells = SHELLS.map(|factor| shell(factor * radius));
+    let is_smooth = shells
         .iter()
-        .all(|&(largest, is_defined)| is_defined && largest <= radius * error);
+        .all(|shell| shell.is_defined && shell.departure <= radius * error);
     // The true value is the tangent's plus a departure, so the half-width grows by the largest one.
-    let margin = match is_smooth {
-        true => inner.0.max(halfway.0),
-        false => inner.0.max(halfway.0).max(outer.0),
-    };
+    let [inner, middle, outer] = shells.map(|shell| shell.departure);
+    let margin = inner.max(middle).max(if is_smooth { 0.0 } else { outer });
     if margin > HARMLESS_DEPARTURE * radius * error {
         let wider = error + margin / factor;
         influence.extra_error =
@@ -95,9 +110,9 @@ fn slope(function: Function, centre: &[f64], value: f64, input: usize, error: f6
         moved[input] += step;
         function(&moved).map_or((centre[input], value), |value| (moved[input], value))
     };
-    let (left, right) = (end(-step), end(step));
-    match right.0 > left.0 {
-        true => (right.1 - left.1) / (right.0 - left.0),
+    let [(left, at_left), (right, at_right)] = [-step, step].map(end);
+    match right > left {
+        true => (at_right - at_left) / (right - left),
         false => 0.0,
     }
 }
@@ -111,7 +126,7 @@ fn combined(value: f64, inputs: &[&Influence], slopes: &[f64]) -> Influence {
             .map(|(input, slope)| slope * input.contributions[unit])
             .sum()
     };
-    // The further errors may be correlated in any way, so they are added as if they all pointed the same way.
+    // The extra errors may be correlated in any way, so they are added as if they all pointed the same way.
     let extra_errors = inputs
         .iter()
         .zip(slopes)
@@ -119,7 +134,7 @@ fn combined(value: f64, inputs: &[&Influence], slopes: &[f64]) -> Influence {
     Influence {
         estimate: value,
         contributions: (0..units).map(of_unit).collect(),
-        // The largest number stands for a value that rests on no input.
+        // With no inputs the value is known, and its degrees of freedom are as good as infinite.
         freedom: inputs
             .iter()
             .map(|input| input.freedom)
@@ -148,23 +163,24 @@ fn covariance(inputs: &[&Influence]) -> Vec<Vec<f64>> {
 /// deviation.
 fn cholesky(matrix: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
     let mut columns: Vec<Vec<f64>> = Vec::new();
-    for (pivot, mut left) in matrix.into_iter().enumerate() {
-        let variance = left[pivot];
+    for (pivot, mut residual) in matrix.into_iter().enumerate() {
+        let variance = residual[pivot];
         for earlier in &columns {
-            left.iter_mut()
+            residual
+                .iter_mut()
                 .zip(earlier)
                 .for_each(|(entry, part)| *entry -= part * earlier[pivot]);
         }
-        if left[pivot] > COLLINEAR * variance {
-            let scale = left[pivot].sqrt();
-            columns.push(left.iter().map(|entry| entry / scale).collect());
+        if residual[pivot] > COLLINEAR * variance {
+            let scale = residual[pivot].sqrt();
+            columns.push(residual.iter().map(|entry| entry / scale).collect());
         }
     }
     columns
 }
 
-/// Errors of the inputs that are one standard deviation long, in both senses: along each of the independent `axes`,
-/// between each two, and where each input and the function change the most.
+/// Displacements of the inputs whose Mahalanobis length is 1, with both signs: along each of the independent `axes`,
+/// along the diagonals between each two, and in the directions that change the function, or one input, the most.
 fn directions(axes: &[Vec<f64>], slopes: &[f64]) -> Vec<Vec<f64>> {
     let count = axes.len();
     let unit = |axis: usize| Vec::from_iter((0..count).map(|other| f64::from(other == axis)));
@@ -176,7 +192,7 @@ fn directions(axes: &[Vec<f64>], slopes: &[f64]) -> Vec<Vec<f64>> {
     {
         for sign in [1.0, -1.0]
             .into_iter()
-            .filter(|_| count <= MOST_INPUTS_IN_PAIRS)
+            .filter(|_| count <= MOST_AXES_WITH_DIAGONALS)
         {
             let mut between = unit(first);
             between[second] = sign;

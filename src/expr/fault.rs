@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::arithmetic::ArithmeticError;
 use super::tree::Place;
 
 /// So many characters of a long line are shown before the place, and at most twice as many from there on.
@@ -32,6 +33,24 @@ impl Problem {
 pub struct Fault {
     problem: Problem,
     text: Arc<str>,
+}
+
+impl Fault {
+    /// Whether a function was given a number outside its range, so that other numbers might give a value.
+    pub fn is_out_of_range(&self) -> bool {
+        use ArithmeticError::*;
+        let errors = [
+            FloatOverflow,
+            IntegerOverflow,
+            Complex,
+            NegativeRoot,
+            LogarithmNotPositive,
+            LogarithmBase,
+        ];
+        errors
+            .iter()
+            .any(|error| error.to_string() == self.problem.0.0)
+    }
 }
 
 impl fmt::Display for Fault {

@@ -1,9 +1,13 @@
 //! Adds the intervals of the derived measures to a report, with the doubts that they take over from their inputs.
 //!
-//! A doubt is a reason not to trust an interval. An `Influence` is an estimate with each independent observation's
-//! contribution to its error. An index counts through the simulated quantities of each scenario in turn.
+//! The inputs of a derived measure are the simulated measures in its formula. A doubt is a reason not to trust an
+//! interval. An `Influence` is an estimate with each independent observation's contribution to its error, and a
+//! `BestEstimate` holds one with control variates (`best`) and one without (`plain`).
+//!
+//! An index counts through all the simulated estimates: each scenario's in turn, and then their differences from the
+//! first scenario, which is the baseline.
 
-use super::fits::derived::{self, DerivedFit, Found};
+use super::fits::derived::{self, DerivedFit, FormulaEstimate};
 use super::fits::units::BestEstimate;
 use super::problem::Problem;
 use super::report::Report;
@@ -12,13 +16,20 @@ use crate::estimators::{CONSTANT, Doubt, Interval, Method, NO_VARIATION, TAIL_PR
 use crate::results::{DerivedEstimate, Estimate};
 use crate::stats::quantiles::t_factor;
 
-const NOT_SMOOTH: &str = "its formula has a kink, a jump or a division near zero within the error of its inputs, so \
-    the interval has been widened and may still miss";
-const LIMITED_BY_BINS: &str = "the steps of a quantile, not the run's length, limit its precision";
-/// More work would gain nothing once this fraction of the error comes from the steps of quantiles.
-const STEP_ERROR_FRACTION: f64 = 0.95;
-/// A quantile of a count whose tail probability has this relative half-width lies on a step, and will stay in doubt.
-const SETTLED_TAIL_PRECISION: f64 = 0.01;
+const NOT_SMOOTH_MESSAGE: &str = "its formula has a kink, a jump or a division near zero within the error of its \
+    inputs, so the interval has been widened and may still miss";
+const RESOLUTION_MESSAGE: &str =
+    "the resolution of a quantile, not the run's length, limits its precision";
+const NEVER_DIFFERED_MESSAGE: &str = "its inputs were the same in both scenarios: the difference is exact, or it rests \
+    on a rare event that was never seen";
+/// More work would gain nothing once this fraction of the error comes from the resolution of quantiles: the width of
+/// their histogram bins, or the gap between two whole numbers.
+const RESOLUTION_ERROR_FRACTION: f64 = 0.95;
+/// If the tail probability of a quantile of a count has this relative half-width, and two whole numbers are still
+/// possible, then the quantile lies at a jump of the distribution function. No run can then choose between them.
+const TAIL_PRECISION_AT_A_JUMP: f64 = 0.01;
+/// The detail that an estimate has if it comes from multilevel splitting.
+const SPLITTING_THRESHOLDS: &str = "thresholds";
 
 /// Adds the derived measures, once the `report` has all the simulated ones. `estimates` and `differences` are what
 /// those came from, and `interval_of` makes an interval as they were made.
@@ -33,33 +44,35 @@ pub fn add(
         return;
     }
     let quantities = problem.analysis.quantities();
-    let apart = |(index, estimate): (usize, &BestEstimate)| {
-        apart_from_units(problem, index, &report.intervals[index], estimate)
+    let rebuild = |(index, estimate): (usize, &BestEstimate)| {
+        rebuilt_from_interval(problem, index, &report.intervals[index], estimate)
     };
-    let apart: Vec<Option<BestEstimate>> = estimates.iter().enumerate().map(apart).collect();
-    let estimates = Vec::from_iter(
-        apart
-            .iter()
-            .zip(estimates)
-            .map(|(apart, usual)| apart.as_ref().unwrap_or(usual).clone()),
-    );
-    let difference = |(index, usual): (usize, &BestEstimate)| {
+    let rebuilt: Vec<Option<BestEstimate>> = estimates.iter().enumerate().map(rebuild).collect();
+    let choose = |index: usize| rebuilt[index].as_ref().unwrap_or(&estimates[index]).clone();
+    let estimates = Vec::from_iter((0..estimates.len()).map(choose));
+    let difference = |(index, paired): (usize, &BestEstimate)| {
         let base = index % quantities;
-        match apart[index].is_some() || apart[base].is_some() {
-            true => BestEstimate::new(estimates[index].plain.minus(&estimates[base].plain), None),
-            false => usual.clone(),
+        match rebuilt[index].is_some() || rebuilt[base].is_some() {
+            true => {
+                BestEstimate::without_controls(estimates[index].plain.minus(&estimates[base].plain))
+            }
+            false => paired.clone(),
         }
     };
     let differences = Vec::from_iter((quantities..).zip(differences).map(difference));
     for fit in derived::all(problem, &estimates, &differences) {
-        let inputs = places_of_inputs(&fit, quantities, estimates.len());
-        let intervals = Vec::from_iter(inputs.iter().map(|&(place, _)| &report.intervals[place]));
+        let inputs = indices_and_slopes(&fit, quantities, estimates.len());
+        let intervals = Vec::from_iter(
+            inputs
+                .iter()
+                .map(|&(index, slope)| (&report.intervals[index], slope)),
+        );
         let mut interval = match &fit.found {
             Some(found) => interval(found, &intervals, interval_of),
             None => without_a_value(problem, &fit, &estimates),
         };
-        for &(place, _) in &inputs {
-            inherit(&mut interval, report, place);
+        for &(index, _) in &inputs {
+            inherit(&mut interval, report, index);
         }
         let name = &problem.analysis.derived[fit.measure].name;
         let estimate = report.named(
@@ -75,82 +88,106 @@ pub fn add(
     }
 }
 
-/// The estimate behind `interval`, if its error is not that of the independent observations behind `usual`. That is so
-/// for a constant, an event that was never seen or was reached by splitting, and a quantile of a count.
-fn apart_from_units(
+/// Rebuilds the estimate at `index` from its `interval`, if its error is not the spread of the independent observations
+/// behind `observed`. That is so for a constant, a quantile of a count, and an event that was never seen or was reached
+/// by splitting.
+fn rebuilt_from_interval(
     problem: &Problem,
     index: usize,
     interval: &Interval,
-    usual: &BestEstimate,
+    observed: &BestEstimate,
 ) -> Option<BestEstimate> {
     let has = |detail: &str| interval.details.contains_key(detail);
-    let mut unseen = problem.unseen_without_inputs.iter();
-    let is_apart = [CONSTANT, TAIL_PRECISION, "thresholds"]
+    // These were seen only after rare random inputs had been forced to occur, and their upper limits have been raised.
+    let mut seen_only_by_forcing = problem.unseen_without_inputs.iter();
+    let has_another_error = [CONSTANT, TAIL_PRECISION, SPLITTING_THRESHOLDS]
         .into_iter()
         .any(has)
         || is_a_bound(interval)
-        || unseen.any(|measure| measure.index == index);
+        || seen_only_by_forcing.any(|measure| measure.index == index);
+    if !has_another_error {
+        return None;
+    }
     let reach = (interval.upper - interval.estimate).max(interval.estimate - interval.lower);
-    let factor = t_factor(problem.confidence_of_each(), usual.plain.freedom);
-    let influence = || Influence {
+    let factor = t_factor(problem.confidence_of_each(), observed.plain.freedom);
+    Some(BestEstimate::without_controls(Influence {
         estimate: interval.estimate,
-        contributions: vec![0.0; usual.plain.contributions.len()],
-        freedom: usual.plain.freedom,
+        contributions: vec![0.0; observed.plain.contributions.len()],
+        freedom: observed.plain.freedom,
         extra_error: if has(CONSTANT) { 0.0 } else { reach / factor },
-    };
-    is_apart.then(|| BestEstimate::new(influence(), None))
+    }))
 }
 
-/// Whether the interval is a bound on something that was never seen, or never missed.
+/// Whether the interval is a one-sided bound on a share that was observed to be 0 or 1.
 fn is_a_bound(interval: &Interval) -> bool {
     let is_at_a_limit = interval.estimate == interval.lower || interval.estimate == interval.upper;
     interval.has_doubt("no_variation") && is_at_a_limit && interval.lower < interval.upper
 }
 
-/// The positions of the inputs among the estimates and then the differences, each with its slope. There are `estimates`
-/// estimates, and a scenario has `quantities` of them.
-fn places_of_inputs(fit: &DerivedFit, quantities: usize, estimates: usize) -> Vec<(usize, f64)> {
+/// The index of each input of `fit`, with the formula's slope in it. A scenario has `quantities` estimates, and the
+/// differences begin at `first_difference`.
+///
+/// A difference is a function of the baseline's inputs and of their differences. The scenario's own inputs follow those
+/// with a slope of zero, so that they pass on their doubts.
+fn indices_and_slopes(
+    fit: &DerivedFit,
+    quantities: usize,
+    first_difference: usize,
+) -> Vec<(usize, f64)> {
     let own = || fit.inputs.iter().copied();
-    let places: Vec<usize> = match fit.is_difference {
+    let indices: Vec<usize> = match fit.is_difference {
         true => {
-            let in_base = own().map(|index| index % quantities);
-            let differences = own().map(|index| estimates + index - quantities);
-            in_base.chain(differences).chain(own()).collect()
+            let in_baseline = own().map(|index| index % quantities);
+            let differences = own().map(|index| first_difference + index - quantities);
+            in_baseline.chain(differences).chain(own()).collect()
         }
         false => own().collect(),
     };
     let slopes = fit.found.iter().flat_map(|found| &found.slopes).copied();
-    places
+    indices
         .into_iter()
         .zip(slopes.chain(std::iter::repeat(0.0)))
         .collect()
 }
 
+/// The interval of a derived measure. `inputs` has the interval of each input, and the formula's slope in it.
 fn interval(
-    found: &Found,
-    inputs: &[&Interval],
+    found: &FormulaEstimate,
+    inputs: &[(&Interval, f64)],
     interval_of: &dyn Fn(&Influence) -> Interval,
 ) -> Interval {
     let best = &found.estimate.best;
     let error = best.variance().sqrt();
     let interval = interval_of(best).with("variance_reduction", found.estimate.gain());
     if error <= NO_VARIATION * best.estimate.abs() && found.is_smooth {
-        return interval.known_to_be(best.estimate);
+        // A simulated estimate that never varied has a doubt already, but a difference has none.
+        let never_differed = |&(input, slope): &(&Interval, f64)| {
+            slope != 0.0
+                && input.standard_error == 0.0
+                && input.doubts.is_empty()
+                && !input.details.contains_key(CONSTANT)
+                && !input.details.contains_key(TAIL_PRECISION)
+        };
+        let doubt = inputs
+            .iter()
+            .any(never_differed)
+            .then(|| Doubt::new("no_variation", NEVER_DIFFERED_MESSAGE));
+        return interval.known_to_be(best.estimate).doubted(doubt);
     }
-    let is_on_a_step = |input: &&Interval| {
+    let is_at_its_resolution = |(input, _): &(&Interval, f64)| {
         let tail_precision = input
             .details
             .get(TAIL_PRECISION)
             .map(|detail| detail.values()[0]);
         input.has_doubt("resolution")
             || input.lower < input.upper
-                && tail_precision.is_some_and(|precision| precision < SETTLED_TAIL_PRECISION)
+                && tail_precision.is_some_and(|precision| precision < TAIL_PRECISION_AT_A_JUMP)
     };
-    let is_limited =
-        best.extra_error > STEP_ERROR_FRACTION * error && inputs.iter().any(is_on_a_step);
+    let is_limited = best.extra_error > RESOLUTION_ERROR_FRACTION * error
+        && inputs.iter().any(is_at_its_resolution);
     interval
-        .doubted(is_limited.then(|| Doubt::new("resolution", LIMITED_BY_BINS)))
-        .doubted((!found.is_smooth).then(|| Doubt::new(Doubt::NOT_SMOOTH, NOT_SMOOTH)))
+        .doubted(is_limited.then(|| Doubt::new("resolution", RESOLUTION_MESSAGE)))
+        .doubted((!found.is_smooth).then(|| Doubt::new(Doubt::NOT_SMOOTH, NOT_SMOOTH_MESSAGE)))
 }
 
 /// What is reported where the formula has no value.
@@ -180,13 +217,14 @@ fn without_a_value(problem: &Problem, fit: &DerivedFit, estimates: &[BestEstimat
     Interval::unavailable(f64::NAN, reason)
 }
 
-/// Gives `interval` the doubts of its input at `place`, except those that its own error has allowed for.
-fn inherit(interval: &mut Interval, report: &Report, place: usize) {
-    let input = &report.intervals[place];
+/// Gives `interval` the doubts of the input at `index`. It has had its own tests of skewness and of resolution, and its
+/// error includes any one-sided bound, so those doubts do not pass on.
+fn inherit(interval: &mut Interval, report: &Report, index: usize) {
+    let input = &report.intervals[index];
     let results = &report.results;
-    let estimate: &Estimate = match place.checked_sub(results.estimates.len()) {
+    let estimate: &Estimate = match index.checked_sub(results.estimates.len()) {
         Some(difference) => &results.differences[difference],
-        None => &results.estimates[place],
+        None => &results.estimates[index],
     };
     for doubt in &input.doubts {
         let is_allowed_for = ["skewed", "resolution"].contains(&doubt.code)

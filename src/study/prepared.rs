@@ -150,7 +150,7 @@ impl Study {
                 true => Vec::new(),
                 false => model.exact(&model.measure_names(&analysis.measures)),
             };
-            rows::exact(analysis, &values, parameters)
+            rows::true_values(analysis, &values, parameters)
         };
         self.models
             .iter()

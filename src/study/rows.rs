@@ -1,5 +1,9 @@
 //! Puts a run's results in the order of `analysis.measures`. The derived measures join the simulated ones, and those
 //! that were simulated only as their inputs are dropped.
+//!
+//! A row is one reported measure, over the whole run or in one time slot. A quantity is the same for a simulated measure.
+//! The operands of a formula are its inputs. A slow input is something else: a random input of the model that comes
+//! seldom, such as a breakdown.
 
 use std::collections::{HashMap, HashSet};
 
@@ -8,11 +12,12 @@ use crate::config::{Analysis, Config, Listed, Parameters};
 use crate::estimators::Checkpoints;
 use crate::results::{DerivedEstimate, Estimate, Results, StopReason, Warning};
 
-/// An interval may exceed the precision by this fraction without a warning, since it is corrected after the last check.
+/// The final interval may be a little wider than the one that stopped the run, since it adds the bounds on unseen events.
+/// Up to this fraction that needs no warning.
 const PRECISION_SLACK: f64 = 0.05;
 
 /// The true value of each row, given those of the simulated measures. None is known for a time slot.
-pub fn exact(
+pub fn true_values(
     analysis: &Analysis,
     of_measures: &[Option<f64>],
     parameters: &Parameters,
@@ -30,6 +35,7 @@ pub fn exact(
     analysis.rows().map(of_row).collect()
 }
 
+/// Turns the quantities of `results` into rows, with their samples, running means and warnings.
 pub fn arrange(results: &mut Results, config: &Config) {
     let analysis = &config.analysis;
     if results.derived.is_empty() {
@@ -69,6 +75,7 @@ pub fn arrange(results: &mut Results, config: &Config) {
     results.samples = samples
         .flat_map(|samples| by_row(analysis, samples, None))
         .collect();
+    // This is the table of running means, which only a run of one scenario has.
     if let Some(table) = &mut results.checkpoints {
         let first = &table.measures[0];
         let unknown = Checkpoints {
@@ -81,16 +88,17 @@ pub fn arrange(results: &mut Results, config: &Config) {
     }
 }
 
-/// One of `of_quantities` for each row, or `of_derived`.
-fn by_row<T: Clone>(analysis: &Analysis, of_quantities: &[T], of_derived: T) -> Vec<T> {
+/// For each row, its quantity's entry in `of_quantities`, or `placeholder` if the row is of a derived measure.
+fn by_row<T: Clone>(analysis: &Analysis, of_quantities: &[T], placeholder: T) -> Vec<T> {
     let of_row = |(listed, slot)| match listed {
         Listed::Simulated(index) => of_quantities[analysis.quantity_of(index, slot)].clone(),
-        Listed::Derived(_) => of_derived.clone(),
+        Listed::Derived(_) => placeholder.clone(),
     };
     analysis.rows().map(of_row).collect()
 }
 
-/// Takes the derived estimates out of `results`, widened by the margins that slow inputs have added to their inputs.
+/// Takes the derived estimates out of `results`. An interval may have been widened for what a slow input could add, and
+/// each formula is widened by its slope times that margin.
 fn with_margins(results: &mut Results) -> Vec<Estimate> {
     let simulated = Vec::from_iter(results.estimates.iter().chain(&results.differences));
     let widened = |DerivedEstimate {
@@ -111,8 +119,8 @@ fn with_margins(results: &mut Results) -> Vec<Estimate> {
         .collect()
 }
 
-/// A rare input is brought to the precision by itself, and a slow input may add a margin after the run. Either can
-/// leave a derived measure short of it.
+/// Splitting brings a rare event to the precision by itself, and a slow input may widen an interval after the run.
+/// Either can leave a derived measure short of the precision.
 fn warn_if_short_of_the_precision(results: &mut Results, derived: &[Estimate], config: &Config) {
     let Some(goal) = config.run.designs[0]
         .goal()
@@ -122,19 +130,21 @@ fn warn_if_short_of_the_precision(results: &mut Results, derived: &[Estimate], c
     };
     let is_compared = !results.differences.is_empty();
     let is_judged = |estimate: &&Estimate| {
-        estimate.slot.is_none() && estimate.baseline.is_empty() != is_compared
+        // In a comparison, only the differences must meet the precision.
+        let is_difference = !estimate.baseline.is_empty();
+        estimate.slot.is_none() && is_difference == is_compared
     };
     for estimate in derived.iter().filter(is_judged) {
         if estimate.half_width > (1.0 + PRECISION_SLACK) * goal.allowed(estimate.estimate.abs()) {
             results.warnings.push(format!(
-                "{} is short of the precision, because of a rare event in one of its inputs. Ask for a tighter precision",
+                "{} is short of the precision, because it rests on a rare event or a slow input. Ask for a tighter precision",
                 estimate.subject()
             ));
         }
     }
 }
 
-/// The derived measures have taken over what those warnings say.
+/// Drops the warnings about measures that were simulated only for a formula, whose estimate carries them now.
 fn drop_warnings_about_inputs(results: &mut Results, analysis: &Analysis) {
     let all = results
         .estimates

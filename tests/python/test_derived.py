@@ -165,6 +165,12 @@ def test_a_bad_formula_is_refused(refused, write, derived, words):
     assert words in refused("check", write(desk(), derived=derived))
 
 
+def test_a_formula_that_is_defined_only_near_the_true_value_is_accepted(steadysim, write):
+    formula = "log((desk.utilization - 0.75) / (0.9 - desk.utilization))"
+    (found,) = steadysim("run", write(desk(formula)))["estimates"]
+    assert_near(found, math.log(0.5))
+
+
 def test_the_advice_on_another_method_works(refused, steadysim, write):
     config = write(desk(), run={"length": {"events": 5000}}, methods=["gls"])
     assert refused("run", config).strip().endswith("--set analysis.methods=auto")

@@ -18,10 +18,10 @@ pub struct DerivedFit {
     /// The indices of its inputs, in its own scenario.
     pub inputs: Vec<usize>,
     /// `None` if an input has no estimate, or the formula has no value there.
-    pub found: Option<Found>,
+    pub found: Option<FormulaEstimate>,
 }
 
-pub struct Found {
+pub struct FormulaEstimate {
     pub estimate: BestEstimate,
     /// The slope in each input. A difference has those in the base's inputs, and then in the inputs' differences.
     pub slopes: Vec<f64>,
@@ -76,7 +76,7 @@ impl DerivedFit {
         problem: &Problem,
         estimates: &[BestEstimate],
         differences: &[BestEstimate],
-    ) -> Option<Found> {
+    ) -> Option<FormulaEstimate> {
         let derived = &problem.analysis.derived[self.measure];
         let value = |scenario: usize, inputs: &[f64]| {
             derived.evaluate(inputs, &problem.parameters[scenario]).ok()
@@ -110,7 +110,11 @@ impl DerivedFit {
 
 /// The estimate of `function` from the inputs with their control variates, or without if that is no worse. It can be,
 /// where the errors of the plain estimates cancel.
-fn best(problem: &Problem, function: Function, inputs: Vec<&BestEstimate>) -> Option<Found> {
+fn best(
+    problem: &Problem,
+    function: Function,
+    inputs: Vec<&BestEstimate>,
+) -> Option<FormulaEstimate> {
     let from = |version: fn(&BestEstimate) -> &Influence| {
         let inputs = Vec::from_iter(inputs.iter().map(|input| version(input)));
         delta_method::estimate(function, &inputs, problem.confidence_of_each())
@@ -125,7 +129,7 @@ fn best(problem: &Problem, function: Function, inputs: Vec<&BestEstimate>) -> Op
     let chosen = controlled
         .filter(|_| estimate.best.variance() < estimate.plain.variance())
         .unwrap_or(plain);
-    Some(Found {
+    Some(FormulaEstimate {
         estimate,
         slopes: chosen.slopes,
         is_smooth: chosen.is_smooth,

@@ -108,6 +108,10 @@ impl BestEstimate {
         }
     }
 
+    pub fn without_controls(plain: Influence) -> BestEstimate {
+        BestEstimate::new(plain, None)
+    }
+
     /// The factor by which controls cut the variance. It is not finite for a constant.
     pub fn reduction(&self) -> f64 {
         self.plain.variance() / self.best.variance()

@@ -1,6 +1,7 @@
 //! Adds replications of a horizon in rounds, until every interval meets the precision.
 //!
-//! The need is the work that the precision takes, divided by the work so far. Controls are control variates.
+//! A need is the estimated total work over the work so far, so 1 or less means that enough has been done. Controls are
+//! control variates. The replications are pooled into groups, whose totals give the estimates.
 
 use serde::{Deserialize, Serialize};
 
@@ -20,9 +21,11 @@ use crate::random::MAX_REPLICATIONS;
 use crate::results::{Estimate, Results, StopReason};
 use crate::rounds::{Decision, Round, Step};
 
-/// The first round takes about this many events, a hundredth of a second's worth, within the two bounds below.
+/// The first round takes about this many events, a hundredth of a second's worth. Unless the config asks for
+/// more, it has from [`FEWEST_REPLICATIONS`] to [`ENOUGH_FOR_NORMALITY`] replications.
 const EVENTS_OF_FIRST_ROUND: f64 = 2.5e5;
-/// Fewer replications give no sound variance. An outside program, whose cost is unknown, begins with this many.
+/// Fewer replications give no sound variance. A model that is an outside program, whose cost is unknown, begins with
+/// this many.
 const FEWEST_REPLICATIONS: u64 = 32;
 /// The mean of this many replications is near enough to normal, unless they show a large skewness.
 const ENOUGH_FOR_NORMALITY: u64 = 512;
@@ -46,11 +49,11 @@ pub struct ToPrecision {
 
 /// The first round, if no time limit shortens it.
 pub fn first_round(problem: &Problem, plan: &Terminating) -> Round {
-    let cheap = match problem.engine.runs_programs {
+    let affordable = match problem.engine.runs_programs {
         true => 0,
         false => (EVENTS_OF_FIRST_ROUND / problem.engine.events_in(plan.length())) as u64,
     };
-    let count = cheap
+    let count = affordable
         .clamp(FEWEST_REPLICATIONS, ENOUGH_FOR_NORMALITY)
         .max(plan.replications)
         .max(plan.parallelism.unwrap_or(0));
@@ -74,7 +77,7 @@ impl ToPrecision {
     ) -> Decision<Round> {
         let Some(done) = self.finished.as_ref().map(Finished::replications) else {
             return Decision::Run(
-                first_within_the_time(problem, plan, goal),
+                first_round_within_time_limit(problem, plan, goal),
                 "simulating".into(),
             );
         };
@@ -127,17 +130,20 @@ impl ToPrecision {
         let done = finished.replications();
         let can_fit =
             problem.layout().controls() > 0 && !self.omits_controls && done >= FEWEST_FITTED;
-        // Once controls have been fitted they stay in use, so that no estimate is chosen for meeting the precision.
+        // A run that has used controls does not stop on its plain estimates. To take whichever meets the precision
+        // would be a selection bias.
         if !can_fit || plain.need <= 1.0 && self.controls.is_none() {
             return plain;
         }
         let controls = groups.fit_controls();
         let controlled = check(Some(&controls));
+        let has_far_to_go = controlled.need > COST_OF_RECORDING;
+        let cost_more_than_they_gain = plain.need < COST_OF_RECORDING * controlled.need;
         self.omits_controls = problem.engine.can_drop_controls
             && problem.analysis.methods == [Method::Ratio]
             && done >= REPLICATIONS_TO_JUDGE_CONTROLS
-            && controlled.need > COST_OF_RECORDING
-            && plain.need < COST_OF_RECORDING * controlled.need;
+            && has_far_to_go
+            && cost_more_than_they_gain;
         if self.omits_controls {
             self.controls = None;
             return check(None);
@@ -161,14 +167,13 @@ impl ToPrecision {
 }
 
 /// The first round. Under a time limit it is short, since the speed is not yet known.
-fn first_within_the_time(problem: &Problem, plan: &Terminating, goal: &Goal) -> Round {
-    /// The fewest replications that give an interval.
-    const TWO: u64 = 2;
+fn first_round_within_time_limit(problem: &Problem, plan: &Terminating, goal: &Goal) -> Round {
+    const FEWEST_FOR_AN_INTERVAL: u64 = 2;
     let whole = first_round(problem, plan);
     let events = whole.expected_events(&problem.engine);
     let fraction = StoppingRule::first_fraction(goal, events, &problem.engine);
     let count = (fraction * whole.blocks.replication_count() as f64) as u64;
-    round(problem, plan, 0..count.max(TWO))
+    round(problem, plan, 0..count.max(FEWEST_FOR_AN_INTERVAL))
 }
 
 fn check_precision(
@@ -179,23 +184,26 @@ fn check_precision(
     estimates: &GroupEstimates,
     stopping: &mut StoppingRule,
 ) -> PrecisionCheck {
-    let results = results_from(problem, finished, Some(estimates)).unwrap_or_default();
-    let judged = &judged(problem, &results, |_| false);
+    let results = results_from(problem, finished, Some(estimates))
+        .expect("the rounds have summed their totals");
+    let none_is_left_out = |_| false;
+    let judged = &judged(problem, &results, none_is_left_out);
     let done = finished.replications() as f64;
-    let for_inputs = match &problem.wait {
+    // `problem.wait` is the simulated time that it takes to meet the model's rare inputs, such as breakdowns.
+    let for_rare_inputs = match &problem.wait {
         Some(wait) if wait.time > 0.0 => {
             problem.time_in(wait.time, plan.horizon.unit) / plan.length().amount
         }
         _ => 0.0,
     };
-    let fewest = for_inputs.max(plan.replications.max(FEWEST_REPLICATIONS) as f64);
-    let shortfall = (fewest / done)
+    let fewest = for_rare_inputs.max(plan.replications.max(FEWEST_REPLICATIONS) as f64);
+    let least_need = (fewest / done)
         .max(need_for_normality(with_inputs(&results, judged), done))
         .max(need_for_quantiles(&estimates.fits));
-    stopping.check(goal, judged).at_least(shortfall)
+    stopping.check(goal, judged).at_least(least_need)
 }
 
-/// A mean of waits is skewed in proportion to its relative error, and a few replications may not show that. So the run
+/// The mean of a positive quantity is skewed in proportion to its relative error, and a few replications may not show that. So the run
 /// goes on until that error is small, or the replications are many.
 fn need_for_normality<'a>(estimates: impl Iterator<Item = &'a Estimate>, replications: f64) -> f64 {
     sizing::need_for_small_errors(estimates).min(ENOUGH_FOR_NORMALITY as f64 / replications)

@@ -221,6 +221,19 @@ fn a_time_average_ends_with_the_horizon_and_with_each_slot() {
 }
 
 #[test]
+fn a_horizon_and_its_slots_follow_the_warmup() {
+    let text = "model.step = { dist = 'exponential', rate = 1 }
+        run = { warmup = { time = 3 }, horizon = { time = 2 }, replications = 4000 }
+        analysis.slots = 2";
+    let results = steadysim::run(Config::parse_with::<Counter>(text, &[]).unwrap()).unwrap();
+    let found = Vec::from_iter(results.estimates_of("over_time"));
+    assert_eq!(found.len(), 3);
+    for (found, middle) in found.into_iter().zip([4.0, 3.5, 4.5]) {
+        assert_near(found, middle);
+    }
+}
+
+#[test]
 fn steps_in_decimals_fill_a_horizon_exactly() {
     for horizon in [1.0, 2.0, 10.0] {
         let results = count("'deterministic', value = 0.1", horizon, "");

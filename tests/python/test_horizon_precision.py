@@ -82,9 +82,9 @@ def test_the_bits_are_the_same_on_any_ranks_and_threads(steadysim, write):
 def test_a_resume_tightens_the_precision_but_cannot_add_one(steadysim, refused, write):
     config = write(CLINIC.config(["desk.wait"], precision=0.05, checkpoint_seconds=60))
     first = steadysim("run", config)
-    tighter = steadysim("run", config, "--resume", settings=["run.precision=0.01"])
+    tighter = steadysim("run", config, "--resume", settings=["run.precision=0.003"])
     (found,) = tighter["estimates"]
-    assert tighter["replications"] > first["replications"] and found["half_width"] <= 0.01 * found["estimate"]
+    assert tighter["replications"] > first["replications"] and found["half_width"] <= 0.003 * found["estimate"]
     assert_near(found, CLINIC.waits(0, 540)["desk.wait"])
     fixed = write(CLINIC.config(["desk.wait"], replications=100, at_horizon="close", checkpoint_seconds=60), "n.toml")
     steadysim("run", fixed)

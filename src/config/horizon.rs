@@ -35,22 +35,29 @@ pub fn read(run: &mut Section, model: &Model, horizon: Span) -> Result<AtHorizon
             Ok(rule)
         }
         Model::Queue(_) => {
-            let rule =
-                match run.has(KEY) || run.get("engine").and_then(Value::as_str) == Some("events") {
-                    true => run.choice_or_first(KEY, &NAMES)?,
-                    // The default is not written into the config, which must still match older saved runs.
-                    false => AtHorizon::Follow,
-                };
-            // A horizon in customers or events takes a queue's first customers, and leaves none unfinished.
-            Ok(if horizon.unit == Unit::Time {
-                rule
-            } else {
-                AtHorizon::Cut
-            })
+            let is_on_the_event_engine =
+                run.get("engine").and_then(Value::as_str) == Some("events");
+            let rule = match run.has(KEY) || is_on_the_event_engine {
+                true => run.choice_or_first(KEY, &NAMES)?,
+                // The default is not written into the config, which must still match older saved runs.
+                false => AtHorizon::Follow,
+            };
+            Ok(
+                match leaves_customers_in_a_queue(horizon, is_on_the_event_engine) {
+                    true => rule,
+                    false => AtHorizon::Cut,
+                },
+            )
         }
         _ if run.has(KEY) => Err(run.error(KEY, "is for queues and networks, which have jobs")),
         _ => Ok(AtHorizon::Cut),
     }
+}
+
+/// Whether a single queue can have unfinished customers at `horizon`. A horizon in customers takes the first ones, and
+/// so does one in events, unless the event engine counts the arrivals and the departures as they come.
+pub fn leaves_customers_in_a_queue(horizon: Span, is_on_the_event_engine: bool) -> bool {
+    horizon.unit == Unit::Time || horizon.unit == Unit::Events && is_on_the_event_engine
 }
 
 /// Adds the overtime, the time from the horizon until the last job leaves, to the default measures of a network that

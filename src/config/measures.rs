@@ -186,7 +186,7 @@ fn levels(analysis: &Section, key: &str, times_are_measured: bool) -> Result<Vec
     let values = analysis.numbers(key, Bounds::NonNegative)?;
     require!(
         times_are_measured,
-        "analysis.{key} apply to waits and responses of a queue or network, and to an outside program's measures, and none is measured"
+        "analysis.{key} apply to waits and responses of a queue or network, and to an outside program's measures, and none is measured; list one in analysis.measures"
     );
     for &value in &values {
         require!(

@@ -69,9 +69,19 @@ impl Pooled {
                 .all(|key| self.of_run(key) == other.of_run(key))
     }
 
-    /// The first key that changes what a replication simulates, with both values.
+    /// The first key that changes what a replication simulates or what a measure means, with both values.
     pub fn difference(&self, other: &Pooled) -> Option<String> {
-        first_difference(&self.simulated(), &other.simulated())
+        first_difference(&self.simulated(), &other.simulated()).or_else(|| {
+            let [ours, theirs] =
+                [self, other].map(|config| value_at(&config.0, "analysis.derived")?.as_table());
+            let differs = |(name, formula): (&String, &Value)| {
+                let other = theirs?.get(name).filter(|other| *other != formula)?;
+                Some(format!(
+                    "analysis.derived.{name} was {formula}, and is now {other}"
+                ))
+            };
+            ours?.iter().find_map(differs)
+        })
     }
 
     fn simulated(&self) -> Table {

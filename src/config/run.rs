@@ -125,6 +125,12 @@ impl Run {
         Some([0.0, horizon.amount].map(|time| self.horizon_start() + time))
     }
 
+    /// Whether a single queue can have unfinished customers at the horizon.
+    pub fn leaves_customers_in_a_queue(&self) -> bool {
+        self.horizon()
+            .is_some_and(|span| horizon::leaves_customers_in_a_queue(span, self.force_events))
+    }
+
     pub fn has_horizon_in_time(&self) -> bool {
         self.horizon().is_some_and(|span| span.unit == Unit::Time)
     }

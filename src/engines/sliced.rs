@@ -60,7 +60,6 @@ impl Engine for Sliced {
     fn profile(&self) -> Profile {
         Profile {
             layout: self.layout.clone(),
-            tracked_states: 0,
             ..self.inner.profile()
         }
     }
@@ -123,8 +122,9 @@ impl Ensemble for Slices<'_> {
         self.ensemble.set_levels(levels);
     }
 
-    /// This engine does not report the states that were visited.
-    fn mark_visited(&self, _: &mut [bool]) {}
+    fn mark_visited(&self, visited: &mut [bool]) {
+        self.ensemble.mark_visited(visited);
+    }
 
     fn early_outputs(&self) -> Vec<EarlyOutput> {
         self.ensemble.early_outputs()

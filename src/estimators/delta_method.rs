@@ -35,6 +35,8 @@ pub struct Linearised {
     /// False if the function is undefined near the estimates, or strays from its tangent by more than the radius of the
     /// middle shell, in its own standard errors.
     pub is_smooth: bool,
+    /// Whether its only error is that of rounding.
+    pub is_constant: bool,
 }
 
 /// What the function does on one shell.
@@ -42,6 +44,17 @@ struct Shell {
     /// Its largest distance from its tangent.
     departure: f64,
     is_defined: bool,
+}
+
+impl Shell {
+    /// `departures` has one for each point of the shell, or `None` where the function is not defined.
+    fn of(departures: impl Iterator<Item = Option<f64>>) -> Shell {
+        let departures = Vec::from_iter(departures);
+        Shell {
+            departure: departures.iter().flatten().copied().fold(0.0, f64::max),
+            is_defined: departures.iter().all(Option::is_some),
+        }
+    }
 }
 
 /// Estimates `function` at the `inputs`. `None` if it is not defined there, or an input has no error estimate.
@@ -60,28 +73,17 @@ pub fn estimate(function: Function, inputs: &[&Influence], confidence: f64) -> O
     let factor = t_factor(confidence, influence.freedom);
     let radius = factor.max(LEAST_RADIUS);
     let directions = directions(&cholesky(covariance(inputs)), &slopes);
-    // The terms of a sum may cancel, so its rounding error goes by their size.
-    let terms = slopes
-        .iter()
-        .zip(&centre)
-        .map(|(slope, input)| (slope * input).abs());
-    let rounding = ROUNDING * (value.abs() + terms.sum::<f64>());
-    let shell = |radius: f64| {
-        let departure = |direction: &Vec<f64>| {
-            let moved = centre
-                .iter()
-                .zip(direction)
-                .map(|(at, step)| at + radius * step);
-            let on_tangent = value + radius * dot(&slopes, direction);
-            Some((function(&Vec::from_iter(moved))? - on_tangent).abs())
-        };
-        let departures = Vec::from_iter(directions.iter().map(departure));
-        let beyond_rounding = departures.iter().flatten().filter(|&&size| size > rounding);
-        Shell {
-            departure: beyond_rounding.copied().fold(0.0, f64::max),
-            is_defined: departures.iter().all(Option::is_some),
-        }
+    let rounding = rounding(value, &centre, &slopes);
+    let departure = |radius: f64, direction: &[f64]| {
+        let moved = centre
+            .iter()
+            .zip(direction)
+            .map(|(at, step)| at + radius * step);
+        let on_tangent = value + radius * dot(&slopes, direction);
+        let size = (function(&Vec::from_iter(moved))? - on_tangent).abs();
+        Some(if size > rounding { size } else { 0.0 })
     };
+    let shell = |radius| Shell::of(directions.iter().map(|towards| departure(radius, towards)));
     let shells = SHELLS.map(|factor| shell(factor * radius));
     let is_smooth = shells
         .iter()
@@ -94,11 +96,37 @@ pub fn estimate(function: Function, inputs: &[&Influence], confidence: f64) -> O
         influence.extra_error =
             (influence.extra_error.powi(2) + wider * wider - error * error).sqrt();
     }
+    let is_constant = is_smooth && error + margin <= rounding;
     Some(Linearised {
-        influence,
+        influence: if is_constant {
+            known(influence, rounding / factor)
+        } else {
+            influence
+        },
         slopes,
         is_smooth,
+        is_constant,
     })
+}
+
+/// `influence` with no error but the standard error of its `rounding`.
+fn known(influence: Influence, rounding: f64) -> Influence {
+    let is_zero = influence.estimate.abs() <= rounding / LEAST_RADIUS;
+    Influence {
+        estimate: if is_zero { 0.0 } else { influence.estimate },
+        contributions: vec![0.0; influence.contributions.len()],
+        extra_error: rounding,
+        ..influence
+    }
+}
+
+/// The rounding error of `value`. The terms of a sum may cancel, so it goes by their size too.
+fn rounding(value: f64, inputs: &[f64], slopes: &[f64]) -> f64 {
+    let terms = slopes
+        .iter()
+        .zip(inputs)
+        .map(|(slope, input)| (slope * input).abs());
+    ROUNDING * (value.abs() + terms.sum::<f64>())
 }
 
 /// The slope of the secant over one standard `error` of an input on each side, or on the side where it is defined.

@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 
 use crate::config::Goal;
+use crate::estimators::binomial::TRIALS;
 use crate::estimators::{CONSTANT, Doubt, TAIL_PRECISION};
 use crate::results::Estimate;
 
@@ -51,7 +52,9 @@ impl<'a> Demand<'a> {
     fn new(goal: &Goal, estimate: &'a Estimate, whole: f64) -> Demand<'a> {
         let size = estimate.estimate.abs().max(whole);
         let allowed = goal.allowed(size);
-        let may_be_zero = size <= NEAR_ZERO_HALF_WIDTHS * estimate.half_width;
+        // An event that some trial has seen has a probability above zero.
+        let may_be_zero = size <= NEAR_ZERO_HALF_WIDTHS * estimate.half_width
+            && estimate.detail(TRIALS).is_none();
         let is_skewed =
             estimate.has_doubt("skewed") && estimate.estimate.abs() >= QUIET_SLOT_FRACTION * whole;
         let need = match need(goal, estimate, allowed) {

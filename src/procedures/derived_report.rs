@@ -12,7 +12,8 @@ use super::fits::units::BestEstimate;
 use super::problem::Problem;
 use super::report::Report;
 use crate::estimators::auto::Influence;
-use crate::estimators::{CONSTANT, Doubt, Interval, Method, NO_VARIATION, TAIL_PRECISION};
+use crate::estimators::{CONSTANT, Doubt, Interval, Method, TAIL_PRECISION};
+use crate::models::EventProbability;
 use crate::results::{DerivedEstimate, Estimate};
 use crate::stats::quantiles::t_factor;
 
@@ -20,8 +21,10 @@ const NOT_SMOOTH_MESSAGE: &str = "its formula has a kink, a jump or a division n
     inputs, so the interval has been widened and may still miss";
 const RESOLUTION_MESSAGE: &str =
     "the resolution of a quantile, not the run's length, limits its precision";
-const NEVER_DIFFERED_MESSAGE: &str = "its inputs were the same in both scenarios: the difference is exact, or it rests \
-    on a rare event that was never seen";
+/// Two scenarios have not differed if their difference is below this fraction of the baseline's standard error.
+const NO_DIFFERENCE: f64 = 1e-9;
+/// The first time that two scenarios differ, one observation may differ by this many of its standard deviations.
+const DEVIATIONS_OF_A_DIVERGENCE: f64 = 3.0;
 /// More work would gain nothing once this fraction of the error comes from the resolution of quantiles: the width of
 /// their histogram bins, or the gap between two whole numbers.
 const RESOLUTION_ERROR_FRACTION: f64 = 0.95;
@@ -32,11 +35,13 @@ const TAIL_PRECISION_AT_A_JUMP: f64 = 0.01;
 const SPLITTING_THRESHOLDS: &str = "thresholds";
 
 /// Adds the derived measures, once the `report` has all the simulated ones. `estimates` and `differences` are what
-/// those came from, and `interval_of` makes an interval as they were made.
+/// those came from, and `interval_of` makes an interval as they were made. `chances` is the number of independent
+/// opportunities that the run had to meet a rare event: its replications of a horizon, or its relaxation times.
 pub fn add(
     report: &mut Report,
     method: Method,
     (estimates, differences): (&[BestEstimate], &[BestEstimate]),
+    chances: f64,
     interval_of: &dyn Fn(&Influence) -> Interval,
 ) {
     let problem = report.problem;
@@ -56,17 +61,13 @@ pub fn add(
             true => {
                 BestEstimate::without_controls(estimates[index].plain.minus(&estimates[base].plain))
             }
-            false => paired.clone(),
+            false => with_unseen_divergence(problem, index, paired, &estimates[base], chances),
         }
     };
     let differences = Vec::from_iter((quantities..).zip(differences).map(difference));
     for fit in derived::all(problem, &estimates, &differences) {
         let inputs = indices_and_slopes(&fit, quantities, estimates.len());
-        let intervals = Vec::from_iter(
-            inputs
-                .iter()
-                .map(|&(index, slope)| (&report.intervals[index], slope)),
-        );
+        let intervals = Vec::from_iter(inputs.iter().map(|&(index, _)| &report.intervals[index]));
         let mut interval = match &fit.found {
             Some(found) => interval(found, &intervals, interval_of),
             None => without_a_value(problem, &fit, &estimates),
@@ -118,6 +119,34 @@ fn rebuilt_from_interval(
     }))
 }
 
+/// The `difference` at `index` from `baseline`. If the scenarios have not yet differed, it gets the error of a divergence
+/// that the run could have missed. Otherwise a formula with a constant in it would look exact, and end the run.
+fn with_unseen_divergence(
+    problem: &Problem,
+    index: usize,
+    difference: &BestEstimate,
+    baseline: &BestEstimate,
+    chances: f64,
+) -> BestEstimate {
+    let baseline_error = baseline.plain.variance().sqrt();
+    let has_differed = difference.plain.variance().sqrt() > NO_DIFFERENCE * baseline_error;
+    if has_differed || baseline_error == 0.0 {
+        return difference.clone();
+    }
+    // A replication gives 0 or 1 for `.ever`, however small its standard deviation is.
+    let (measure, _) = problem
+        .analysis
+        .quantity(index % problem.analysis.quantities());
+    let size = (DEVIATIONS_OF_A_DIVERGENCE * baseline_error * chances.sqrt())
+        .max(f64::from(measure.is_ever()));
+    let confidence = problem.confidence_of_each();
+    let reach = size * EventProbability::chance_if_unseen(chances, confidence);
+    BestEstimate::without_controls(Influence {
+        extra_error: reach / t_factor(confidence, difference.plain.freedom),
+        ..difference.plain.clone()
+    })
+}
+
 /// Whether the interval is a one-sided bound on a share that was observed to be 0 or 1.
 fn is_a_bound(interval: &Interval) -> bool {
     let is_at_a_limit = interval.estimate == interval.lower || interval.estimate == interval.upper;
@@ -150,31 +179,19 @@ fn indices_and_slopes(
         .collect()
 }
 
-/// The interval of a derived measure. `inputs` has the interval of each input, and the formula's slope in it.
+/// The interval of a derived measure. `inputs` are the intervals of its inputs.
 fn interval(
     found: &FormulaEstimate,
-    inputs: &[(&Interval, f64)],
+    inputs: &[&Interval],
     interval_of: &dyn Fn(&Influence) -> Interval,
 ) -> Interval {
     let best = &found.estimate.best;
     let error = best.variance().sqrt();
     let interval = interval_of(best).with("variance_reduction", found.estimate.gain());
-    if error <= NO_VARIATION * best.estimate.abs() && found.is_smooth {
-        // A simulated estimate that never varied has a doubt already, but a difference has none.
-        let never_differed = |&(input, slope): &(&Interval, f64)| {
-            slope != 0.0
-                && input.standard_error == 0.0
-                && input.doubts.is_empty()
-                && !input.details.contains_key(CONSTANT)
-                && !input.details.contains_key(TAIL_PRECISION)
-        };
-        let doubt = inputs
-            .iter()
-            .any(never_differed)
-            .then(|| Doubt::new("no_variation", NEVER_DIFFERED_MESSAGE));
-        return interval.known_to_be(best.estimate).doubted(doubt);
+    if found.is_constant {
+        return interval.with(CONSTANT, 1.0);
     }
-    let is_at_its_resolution = |(input, _): &(&Interval, f64)| {
+    let is_at_its_resolution = |input: &&Interval| {
         let tail_precision = input
             .details
             .get(TAIL_PRECISION)

@@ -22,6 +22,7 @@ mod stopping_rule;
 mod terminating;
 #[cfg(test)]
 mod testing;
+pub mod unvisited;
 
 pub use auto::plans_for_threads;
 pub use classical::MOST_BATCHES;

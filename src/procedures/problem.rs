@@ -10,7 +10,7 @@ use crate::estimators::pooled::SeriesEstimator;
 use crate::models::{EventProbability, Model, RecordedStart, Span, Unit};
 use crate::rounds::Summariser;
 
-/// What is to be estimated, and how. It holds no model, so exact values cannot steer a run.
+/// What is to be estimated, and how. No model is solved here, so exact values cannot steer a run.
 #[derive(Debug, Clone)]
 pub struct Problem {
     pub designs: Vec<Design>,
@@ -32,6 +32,8 @@ pub struct Problem {
     pub constants: Vec<Vec<Option<f64>>>,
     /// In a run whose slow inputs are forced to occur: the measures that stayed zero without those inputs.
     pub unseen_without_inputs: Vec<UnseenMeasure>,
+    /// For Markov chains over a horizon with a precision: the chains, whose rates show which unvisited states matter.
+    pub chains: Vec<Model>,
     pub replication_values: bool,
     /// Whether the pilot run's running means are wanted, for plots.
     pub pilot_table: bool,
@@ -133,6 +135,7 @@ impl Problem {
             wait: None,
             unseen_without_inputs: Vec::new(),
             constants: Vec::new(),
+            chains: Vec::new(),
             replication_values: config.replication_values,
             pilot_table: !compared,
             is_outside_program: matches!(config.model, Model::Command(_)),

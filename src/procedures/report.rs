@@ -8,7 +8,7 @@ use super::problem::Problem;
 use crate::estimators::auto::Influence;
 use crate::estimators::{Doubt, Interval, Method, NO_VARIATION, TAIL_PRECISION};
 use crate::models::Statistic;
-use crate::results::{Estimate, Results};
+use crate::results::{DerivedEstimate, Estimate, Results};
 
 pub const NEVER_SEEN: &str = "it was never seen, so the interval is only an upper bound";
 
@@ -209,7 +209,16 @@ pub fn judged(
         let index = place / analysis.methods.len() % analysis.quantities();
         analysis.is_reported(index) && !is_left_out(index)
     };
-    let derived = results.derived.iter().map(|derived| &derived.estimate);
+    // A formula may have no value until an input that is left out has been estimated, as the logarithm of a loss has none.
+    let can_be_judged = |derived: &&DerivedEstimate| {
+        !derived.estimate.estimate.is_nan()
+            || !derived.inputs.iter().any(|input| is_left_out(input.0))
+    };
+    let derived = results
+        .derived
+        .iter()
+        .filter(can_be_judged)
+        .map(|derived| &derived.estimate);
     let derived = derived.filter(|estimate| estimate.baseline.is_empty() != is_compared);
     simulated
         .iter()

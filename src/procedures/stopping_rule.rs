@@ -31,6 +31,9 @@ pub const TO_BOUND_THE_WAIT: &str = "To bound that, set run.max_seconds or run.m
 pub struct StoppingRule {
     /// The events, the customers and the simulated time, over all replications and rounds, warm-up included.
     pub clocks: [f64; CLOCKS],
+    /// The replications of a horizon. Each counts as one more event, since a short one may have none.
+    #[serde(default)]
+    pub starts: f64,
     pub seconds: f64,
     /// Whether the wall clock has shaped any decision.
     pub cut_by_clock: bool,
@@ -93,9 +96,14 @@ impl StoppingRule {
         }
     }
 
+    /// The work so far.
+    pub fn events(&self) -> f64 {
+        self.clocks[EVENTS] + self.starts
+    }
+
     /// Finds the estimate that is furthest from the goal.
     pub fn check(&mut self, goal: &Goal, estimates: &[Estimate]) -> PrecisionCheck {
-        let events = self.clocks[EVENTS];
+        let events = self.events();
         if self.events_at_first_check == 0.0 {
             self.events_at_first_check = events;
         }
@@ -180,12 +188,12 @@ impl StoppingRule {
 
     /// The speed of the simulation, in events a second.
     fn speed(&self) -> f64 {
-        (self.clocks[EVENTS] - self.timed_from_events) / (self.seconds - self.timed_from_seconds)
+        (self.events() - self.timed_from_events) / (self.seconds - self.timed_from_seconds)
     }
 
     /// The fraction of a round of `events` for which there is time, or `None` if the time is up.
     pub fn affordable(&mut self, goal: &Goal, events: f64) -> Option<f64> {
-        let Some(limit) = goal.max_seconds.filter(|_| self.clocks[EVENTS] > 0.0) else {
+        let Some(limit) = goal.max_seconds.filter(|_| self.events() > 0.0) else {
             return Some(1.0);
         };
         let fraction = (limit - self.seconds) * self.speed() / events;

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use crate::config::{AtHorizon, Config};
 use crate::engines::MANY_UNFINISHED;
 use crate::estimators::Doubt;
-use crate::models::{Model, Unit};
+use crate::models::{InitialWait, Model};
 use crate::results::Results;
 use crate::text::percent;
 
@@ -16,6 +16,9 @@ const STANDARD_BY_DEFAULT: &str = "standard averages each replication's own mean
 const STEPS_THAT_CROSS: &str = "a step that crosses the end of the horizon or of a slot is split only for measures \
     weighted by its time. Its other values count where it starts";
 
+const FIRST_CUSTOMER_AT_ONCE: &str = "the queue's first customer arrives at time 0. For a queue that opens empty, add \
+    --set run.engine=events";
+
 /// `leaves_jobs_out` is whether any replication left out enough unfinished jobs to matter.
 pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool) {
     if config.run.defaults_to_standard {
@@ -24,9 +27,15 @@ pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool
     if config.run.has_horizon_in_time() && matches!(config.model, Model::Custom(_)) {
         results.notes.push(STEPS_THAT_CROSS.into());
     }
+    if config.run.has_horizon_in_time()
+        && results.engine == "lindley"
+        && starts_without_a_wait(&config.model)
+    {
+        results.notes.push(FIRST_CUSTOMER_AT_ONCE.into());
+    }
     let can_leave_jobs_out = match config.model {
         Model::Network(_) => true,
-        Model::Queue(_) => config.run.uses(Unit::Time),
+        Model::Queue(_) => config.run.leaves_customers_in_a_queue(),
         _ => false,
     };
     if !leaves_jobs_out || !can_leave_jobs_out {
@@ -61,4 +70,8 @@ pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool
         let is_over_jobs = !over_time.contains(measure.base());
         (is_over_jobs && !is_followed).then(|| Doubt::new("unfinished_jobs", &message))
     });
+}
+
+fn starts_without_a_wait(model: &Model) -> bool {
+    matches!(model, Model::Queue(queue) if queue.initial_wait == InitialWait::Fixed(0.0))
 }

@@ -106,7 +106,7 @@ fn is_met(need: Need, study: &Study, purpose: Purpose) -> bool {
         Need::SeveralIntervals => analysis.row_count() > 1,
         Need::JobCount => is_network || study.request().force_events,
         Need::UnfinishedJobs if is_network => has_a_mean_over_jobs(study),
-        Need::UnfinishedJobs => run.has_horizon_in_time(),
+        Need::UnfinishedJobs => run.leaves_customers_in_a_queue(),
         Need::ModelWithControls => is_chain || depends_on_controls(study),
         Need::VersionedControls => {
             analysis.controls.is_some() && !UNVERSIONED_ENGINES.contains(&study.problem.engine.name)

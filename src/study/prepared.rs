@@ -13,7 +13,7 @@ use crate::engines::{Engine, Profile, Request, certain_deadlock};
 use crate::error::{Result, require};
 use crate::models::Model;
 use crate::parallel::{Workers, World};
-use crate::procedures::{Estimation, MOST_BATCHES, Problem, StateView, first_round};
+use crate::procedures::{Estimation, MOST_BATCHES, Problem, StateView, first_round, unvisited};
 use crate::random::{SimdLevel, Streams};
 use crate::results::{Provenance, Results};
 use crate::rounds::{Ending, Replications, Setting, Simulator, Unwatched, drive};
@@ -79,6 +79,7 @@ impl Study {
         let mut problem = Problem::new(&config, names, engine.profile(), state);
         problem.event_probabilities = event_probabilities;
         problem.parameters = parameters;
+        problem.chains = chains_over_a_horizon(&config, &models);
         problem.wait = slow_plan.wait;
         problem.unseen_without_inputs = slow_plan.unseen_without_inputs;
         let constants = |model: &Model| model.constants(&config.analysis.measures);
@@ -239,10 +240,9 @@ impl Study {
         let time = estimation.time(problem);
         if self.config.run.is_terminating() {
             horizons::add_remarks(&mut results, &self.config, marked.contains(&true));
-            let horizon = time / results.replications as f64 / self.models.len() as f64;
-            model_doubts::add_unvisited(&mut results, &self.models, marked, time, horizon);
+            unvisited::add_over_a_horizon(&mut results, &self.models, marked, time);
         } else {
-            model_doubts::add_unvisited(&mut results, &self.models, marked, time, f64::INFINITY);
+            unvisited::add(&mut results, &self.models, marked, time, f64::INFINITY);
             model_doubts::add_deadlocks(&mut results, &problem.scenarios, self.deadlocks());
         }
         let names = problem.scenarios.iter().map(String::as_str);
@@ -341,6 +341,15 @@ fn check_scenarios(config: &Config, scenarios: &[Scenario]) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// The `models`, if they are all chains that run over a horizon until a precision is met.
+fn chains_over_a_horizon(config: &Config, models: &[Model]) -> Vec<Model> {
+    let are_chains = models.iter().all(|model| matches!(model, Model::Ctmc(_)));
+    match are_chains && config.run.is_terminating() && config.run.has_precision() {
+        true => models.to_vec(),
+        false => Vec::new(),
+    }
 }
 
 fn slow_input_plan(

@@ -2,7 +2,7 @@
 
 use super::engines::request;
 use super::prepared::Study;
-use crate::engines::takes_plain_loop;
+use crate::engines::{Request, takes_plain_loop};
 use crate::models::Network;
 
 /// The names of those that apply. Multilevel splitting and regeneration are listed where they could serve, and the rest
@@ -11,7 +11,16 @@ use crate::models::Network;
 pub fn of(study: &Study, network: &Network) -> Vec<&'static str> {
     let engine = &study.problem.engine;
     let is_events = engine.name == "events";
-    let request = request(&study.config, &study.slow, study.simd);
+    let asked = request(&study.config, &study.slow, study.simd);
+    // For `X.ever` the event engine is asked for X.
+    let measures = asked
+        .measures
+        .iter()
+        .map(|name| name.event().unwrap_or(name).clone());
+    let request = Request {
+        measures: &Vec::from_iter(measures),
+        ..asked
+    };
     let mut event_probabilities = study.problem.event_probabilities.iter().flatten();
     let flags = [
         (engine.name, !is_events),

@@ -5,7 +5,7 @@ import subprocess
 
 import h5py
 import pytest
-from costs_and_days_models import CASES, WAITING, Clinic, erlang_c_waiting, help_desk, tandem
+from costs_and_days_models import CASES, WAITING, Clinic, erlang_c_waiting, exponential, help_desk, tandem
 from steadysim.configs import toml_text
 from tolerances import assert_near
 
@@ -175,3 +175,38 @@ def test_the_advice_on_another_method_works(refused, steadysim, write):
     config = write(desk(), run={"length": {"events": 5000}}, methods=["gls"])
     assert refused("run", config).strip().endswith("--set analysis.methods=auto")
     assert steadysim("run", config, settings=["analysis.methods=auto"])["estimates"][0]["measure"] == "value"
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+def test_a_difference_goes_on_until_the_scenarios_could_not_differ_unseen(steadysim, write, seed):
+    def cost(room):
+        law = [0.7**jobs for jobs in range(room + 1)]
+        return 0.001 * room + sum(jobs * chance for jobs, chance in enumerate(law)) / sum(law)
+
+    station = {"name": "desk", "arrival": exponential(0.7), "service": exponential(1), "capacity": "room"}
+    config = {
+        "parameters": {"room": 20},
+        "model": {"kind": "network", "stations": [station]},
+        "run": {"precision": 0.2, "engine": "events"},
+        "analysis": {"measures": ["cost"], "derived": {"cost": "0.001 * room + desk.number"}, "controls": False},
+        "sweep": {"room": [20, 40]},
+    }
+    (difference,) = steadysim("compare", write(config), settings=[f"seed={seed}"])["differences"]
+    assert_near(difference, cost(40) - cost(20), rounding=0.002)
+
+
+def test_an_identity_is_exact_and_a_logarithm_waits_for_splitting(steadysim, write):
+    identity = "desk.number - desk.waiting - agents * desk.utilization"
+    (found,) = steadysim("run", write(desk(identity)))["estimates"]
+    assert (found["estimate"], found["doubts"]) == (0, []) and found["half_width"] < 1e-9
+    config = desk("-log(desk.loss, 10)") | {"parameters": {"agents": 1, "rate": 0.5}}
+    config["model"]["stations"][0]["capacity"] = 30
+    results = steadysim("run", write(config, "rare.toml"), settings=["run.precision=0.2"])
+    assert_near(results["estimates"][0], 31 * math.log10(2))
+    assert results["work"] < 2e7
+
+
+def test_runs_with_different_formulas_are_not_pooled(steadysim, refused, write):
+    for seed in 1, 2:
+        steadysim("run", write(desk(f"{seed} * desk.wait")), "-o", f"{seed}.h5", settings=[f"seed={seed}"])
+    assert "analysis.derived.value" in refused("analyze", "1.h5", "2.h5")

@@ -5,7 +5,7 @@ import re
 import subprocess
 
 import pytest
-from costs_and_days_models import CASES, Clinic, mirrored_disks
+from costs_and_days_models import CASES, Clinic, exponential, mirrored_disks
 from steadysim.configs import toml_text
 from tolerances import assert_near
 
@@ -120,3 +120,35 @@ def test_following_the_advice_of_a_refusal_gives_a_run(program, tmp_path, write,
     if finished.returncode != 0:
         (advice,) = re.findall(r"--set (\S+)", finished.stderr)
         assert steadysim(*command, settings=[advice])["estimates"][0]["method"] == "ratio"
+
+
+@pytest.mark.parametrize("slots", [[], ["analysis.slots=2"]])
+def test_a_chain_runs_on_until_it_has_reached_the_rare_state_that_matters(steadysim, write, slots):
+    # The costly state is entered at a rate of 1e-4, and never left.
+    states = [
+        {"name": "a", "rates": {"b": 1, "lost": 1e-4}, "rewards": {"cost": 1}},
+        {"name": "b", "rates": {"a": 1, "lost": 1e-4}, "rewards": {"cost": 1.2}},
+        {"name": "lost", "rewards": {"cost": 5000}},
+    ]
+    config = {"model": {"kind": "ctmc", "states": states}, "run": {"horizon": {"time": 2}, "precision": 0.1}}
+    found = steadysim("run", write(config), settings=slots)["estimates"][0]
+    in_b = 0.5 - (1 - math.exp(-4)) / 8
+    assert_near(found, 1 + 0.2 * in_b + 5000 * 1e-4, rounding=1e-3)
+
+
+def test_a_queue_on_the_event_engine_follows_its_customers_as_a_network_does(steadysim, write):
+    laws = {"arrival": exponential(0.9), "service": exponential(1)}
+    run = {"horizon": {"events": 10}, "engine": "events", "at_horizon": "follow"}
+    queue = write({"model": {"kind": "queue", **laws}, "run": run}, "queue.toml")
+    network = {"kind": "network", "stations": [{"name": "desk", **laws}]}
+    network = write({"model": network, "run": run, "analysis": {"measures": ["desk.wait"]}})
+    of_queue, of_network = (steadysim("run", name)["estimates"][0]["estimate"] for name in (queue, network))
+    assert of_queue == of_network
+    cut = steadysim("run", queue, "--force", settings=["run.at_horizon=cut"])
+    assert cut["estimates"][0]["doubts"] == ["unfinished_jobs"]
+    in_time = steadysim("run", queue, "--force", settings=["run={horizon.time=8, at_horizon='follow'}"])
+    assert "first customer arrives at time 0" in in_time["notes"][0]
+
+
+def test_check_takes_a_networks_ever(steadysim, write):
+    assert steadysim("check", write(CLINIC.config(["desk.number.gt9.ever"])))["engine"] == "events"

@@ -107,11 +107,23 @@ fn results_with(run: &Run, is_final: bool, refine: Refine) -> Option<Results> {
     let simulated = (&best_estimates[..], &differences[..]);
     report.add_differences(Method::Auto, simulated, interval);
     let of_derived = |influence: &Influence| with_lengths(usual(influence));
-    derived_report::add(&mut report, Method::Auto, simulated, &of_derived);
+    derived_report::add(
+        &mut report,
+        Method::Auto,
+        simulated,
+        chances(run),
+        &of_derived,
+    );
     let mut results = report.results;
     results.plan = account(run, warmup, length);
     results.distributions = intervals::distributions(analysis, run.fits(), &results.estimates);
     Some(results)
+}
+
+/// The independent opportunities that the run had to meet a rare event. There cannot be more than its events.
+fn chances(run: &Run) -> f64 {
+    let events = run.problem.engine.events_in(run.span(run.kept()));
+    run.relaxations().min(events)
 }
 
 /// The warm-up and the length of the latest replications.

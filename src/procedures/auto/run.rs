@@ -258,6 +258,11 @@ impl Run<'_> {
             .map_or(self.pilot.length, |scales| scales.relaxation)
     }
 
+    /// The relaxation times in the estimates, over all replications.
+    pub fn relaxations(&self) -> f64 {
+        self.kept() / self.relaxation()
+    }
+
     pub fn fits(&self) -> &[Fit] {
         self.fits.get_or_init(|| self.estimate_measures())
     }
@@ -273,7 +278,7 @@ impl Run<'_> {
     /// The difference of each measure from that of the first scenario, from the second scenario on.
     pub fn differences(&self) -> Vec<BestEstimate> {
         let (fits, per_scenario) = (self.fits(), self.problem.analysis.quantities());
-        let relaxations = self.kept() / self.relaxation();
+        let relaxations = self.relaxations();
         let difference =
             |index: usize| fits[index].difference(&fits[index % per_scenario], relaxations);
         (per_scenario..fits.len()).map(difference).collect()

@@ -26,6 +26,7 @@ pub struct FormulaEstimate {
     /// The slope in each input. A difference has those in the base's inputs, and then in the inputs' differences.
     pub slopes: Vec<f64>,
     pub is_smooth: bool,
+    pub is_constant: bool,
 }
 
 /// Every derived measure in every scenario and slot, and then their differences. `estimates` are those of all the
@@ -133,5 +134,6 @@ fn best(
         estimate,
         slopes: chosen.slopes,
         is_smooth: chosen.is_smooth,
+        is_constant: chosen.is_constant,
     })
 }

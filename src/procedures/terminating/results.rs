@@ -159,9 +159,14 @@ fn add_joint_estimates(problem: &Problem, of_groups: &GroupEstimates, report: &m
     let interval_of =
         |index, influence: &Influence| from_groups(problem, of_groups, index, influence);
     report.add_differences(Method::Ratio, simulated, interval_of);
-    derived_report::add(report, Method::Ratio, simulated, &|influence| {
-        usual_interval(problem, influence)
-    });
+    let replications = report.results.replications as f64;
+    derived_report::add(
+        report,
+        Method::Ratio,
+        simulated,
+        replications,
+        &|influence| usual_interval(problem, influence),
+    );
     let estimates = &report.results.estimates;
     report.results.distributions =
         intervals::distributions(&problem.analysis, &of_groups.fits, estimates);

@@ -9,6 +9,7 @@ use super::groups::{GroupEstimates, Groups};
 use super::results::results_from;
 use super::rounds::round;
 use crate::config::{Goal, Terminating};
+use crate::engines::TIME;
 use crate::estimators::Method;
 use crate::procedures::auto::sizing;
 use crate::procedures::classical::Finished;
@@ -17,9 +18,10 @@ use crate::procedures::fits::training::Coefficients;
 use crate::procedures::problem::Problem;
 use crate::procedures::report::{judged, with_inputs};
 use crate::procedures::stopping_rule::{PrecisionCheck, StoppingRule};
+use crate::procedures::unvisited;
 use crate::random::MAX_REPLICATIONS;
 use crate::results::{Estimate, Results, StopReason};
-use crate::rounds::{Decision, Round, Step};
+use crate::rounds::{Decision, Round, Step, Sums};
 
 /// The first round takes about this many events, a hundredth of a second's worth. Unless the config asks for
 /// more, it has from [`FEWEST_REPLICATIONS`] to [`ENOUGH_FOR_NORMALITY`] replications.
@@ -35,6 +37,10 @@ const FEWEST_FITTED: u64 = 64;
 const REPLICATIONS_TO_JUDGE_CONTROLS: u64 = 1024;
 /// Recording the controls makes an event take about this many times as long.
 const COST_OF_RECORDING: f64 = 1.5;
+/// While states of a chain that matter are unvisited, the work grows by this factor in each round.
+const GROWTH_FOR_UNVISITED_STATES: f64 = 3.0;
+/// After this many events, some seconds' worth, the run ends with a doubt about those states.
+const MOST_EVENTS_FOR_UNVISITED_STATES: f64 = 1e8;
 
 /// All that the run has found so far. It is saved, so that the run can be resumed.
 #[derive(Default, Serialize, Deserialize)]
@@ -81,6 +87,7 @@ impl ToPrecision {
                 "simulating".into(),
             );
         };
+        stopping.starts = done as f64;
         let check = self.fit_and_check(problem, plan, goal, stopping);
         if let Some(reason) = check.reason_to_stop() {
             return Decision::Stop(reason);
@@ -91,7 +98,7 @@ impl ToPrecision {
         };
         // A round that leaves threads idle would end no sooner.
         let wanted = (growth * done as f64).max(plan.parallelism.unwrap_or(1) as f64);
-        let events = wanted * problem.engine.events_in(plan.length());
+        let events = wanted * stopping.events() / done as f64;
         let Some(fraction) = stopping.affordable(goal, events) else {
             return Decision::Stop(StopReason::MaxSeconds);
         };
@@ -184,8 +191,15 @@ fn check_precision(
     estimates: &GroupEstimates,
     stopping: &mut StoppingRule,
 ) -> PrecisionCheck {
-    let results = results_from(problem, finished, Some(estimates))
+    let mut results = results_from(problem, finished, Some(estimates))
         .expect("the rounds have summed their totals");
+    let Sums { visited, .. } = &finished.sums;
+    unvisited::add_over_a_horizon(
+        &mut results,
+        &problem.chains,
+        visited,
+        finished.sums.clocks()[TIME],
+    );
     let none_is_left_out = |_| false;
     let judged = &judged(problem, &results, none_is_left_out);
     let done = finished.replications() as f64;
@@ -199,6 +213,7 @@ fn check_precision(
     let fewest = for_rare_inputs.max(plan.replications.max(FEWEST_REPLICATIONS) as f64);
     let least_need = (fewest / done)
         .max(need_for_normality(with_inputs(&results, judged), done))
+        .max(need_for_unvisited_states(judged, stopping.events()))
         .max(need_for_quantiles(&estimates.fits));
     stopping.check(goal, judged).at_least(least_need)
 }
@@ -207,4 +222,16 @@ fn check_precision(
 /// goes on until that error is small, or the replications are many.
 fn need_for_normality<'a>(estimates: impl Iterator<Item = &'a Estimate>, replications: f64) -> f64 {
     sizing::need_for_small_errors(estimates).min(ENOUGH_FOR_NORMALITY as f64 / replications)
+}
+
+/// A chain's estimates look precise until some replication has reached the rare states that matter. `events` is the work
+/// so far.
+fn need_for_unvisited_states(estimates: &[Estimate], events: f64) -> f64 {
+    let is_in_doubt = estimates
+        .iter()
+        .any(|estimate| estimate.has_doubt(unvisited::DOUBT));
+    match is_in_doubt && events < MOST_EVENTS_FOR_UNVISITED_STATES {
+        true => GROWTH_FOR_UNVISITED_STATES,
+        false => 0.0,
+    }
 }

@@ -1,8 +1,9 @@
 //! Wraps an engine so that it gives the measures `X.ever`: whether X happens at least once within the horizon, or
 //! within one of its time slots.
 //!
-//! The engine inside is asked for X, whose sum grows only while X happens. As the horizon ends, a replication gets 1 if
-//! that sum is above zero, and a weight of 1 in any case.
+//! Every measure is a sum over a weight, such as the jobs lost over the jobs that came. The engine inside is asked for X,
+//! whose sum grows only while X happens. As the horizon ends, the sum of `X.ever` gets 1 if that of X is above zero
+//! beyond rounding, and its weight gets 1 in any case. Here an event is such an X, and not a step of the simulation.
 
 use serde::{Deserialize, Serialize};
 
@@ -18,28 +19,29 @@ use crate::models::{MeasureKind, MeasureName, Model, Span, Statistic};
 use crate::random::Stream;
 use crate::saved;
 
-/// A state that holds for no more than this share of the time has lasted no time but for rounding.
+/// A sum that is at most this fraction of its weight is rounding error, such as the time in a state that was left at once.
 const LEAST_SHARE: f64 = 1e-12;
 
 /// An engine with measures `X.ever`.
 pub struct Ever {
     inner: Box<dyn Engine>,
     timeline: Timeline,
-    events: Vec<Event>,
+    events: Vec<EverColumns>,
     /// The column that counts the replications.
-    replications: usize,
+    count_column: usize,
     layout: Layout,
 }
 
 /// The columns of one X, over the whole horizon or in one slot.
-struct Event {
+struct EverColumns {
     /// The sum and the weight of X.
     source: [usize; 2],
+    /// The sum of `X.ever`, which is 1 or 0 for a replication.
     indicator: usize,
 }
 
 /// Some replications in progress.
-struct Watched<'a> {
+struct EverEnsemble<'a> {
     engine: &'a Ever,
     ensemble: Box<dyn Ensemble + 'a>,
     progress: Progress,
@@ -62,16 +64,16 @@ pub fn inner_measures(model: &Model, request: &Request) -> Result<Vec<MeasureNam
         };
         let text = name.as_str();
         require!(
-            is_an_event(model, event),
+            can_take_ever(model, event),
             "analysis.measures names {text:?}, but {}",
-            what_is_an_event(model)
+            where_ever_may_go(model)
         );
         require!(
             request.horizon.is_some(),
             "analysis.measures names {text:?}, which is a chance within a horizon. Give a run.horizon, or ask for {:?}",
             event.as_str()
         );
-        // The engine of a chain counts the visits to X by itself, since rewards of both signs could cancel.
+        // A chain is asked for `X.ever` itself, and counts the visits to X, since rewards of both signs could cancel.
         Ok(match model {
             Model::Ctmc(_) => name.clone(),
             _ => event.clone(),
@@ -80,7 +82,7 @@ pub fn inner_measures(model: &Model, request: &Request) -> Result<Vec<MeasureNam
     request.measures.iter().map(inner).collect()
 }
 
-fn is_an_event(model: &Model, name: &MeasureName) -> bool {
+fn can_take_ever(model: &Model, name: &MeasureName) -> bool {
     use MeasureKind::{Abandonment, Balking, Down, Loss};
     match (model, name.statistic()) {
         (Model::Ctmc(_), _) | (_, Statistic::Tail(_)) => true,
@@ -89,7 +91,7 @@ fn is_an_event(model: &Model, name: &MeasureName) -> bool {
     }
 }
 
-fn what_is_an_event(model: &Model) -> &'static str {
+fn where_ever_may_go(model: &Model) -> &'static str {
     match model {
         Model::Network(_) => {
             ".ever goes after loss, abandonment, balking, down, or a tail such as number.gt20 or wait.gt5"
@@ -101,10 +103,10 @@ fn what_is_an_event(model: &Model) -> &'static str {
 }
 
 impl Ever {
-    /// `inner` has the [`inner_measures`] of `request`, and after those each one's slots.
+    /// `inner` has the [`inner_measures`] of `request`, and then the slots of each in turn. One must be an `X.ever`.
     pub fn new(inner: Box<dyn Engine>, timeline: Timeline, request: &Request) -> Ever {
         let mut layout = inner.profile().layout;
-        let replications = layout.add_column();
+        let count_column = layout.add_column();
         let in_slots = request.measures.iter();
         let in_slots = in_slots.flat_map(|name| std::iter::repeat_n(name, request.slots));
         let names = request.measures.iter().chain(in_slots).enumerate();
@@ -112,14 +114,14 @@ impl Ever {
         for (index, name) in names.filter(|(_, name)| name.is_ever()) {
             let indicator = layout.add_column();
             let measure = &mut layout.measures[index];
-            events.push(Event {
+            events.push(EverColumns {
                 source: [measure.sum, measure.weight],
                 indicator,
             });
             *measure = Measure {
                 name: name.to_string(),
                 sum: indicator,
-                weight: replications,
+                weight: count_column,
                 shift: 0.0,
                 controls: 0..0,
                 quantile: None,
@@ -130,7 +132,7 @@ impl Ever {
             inner,
             timeline,
             events,
-            replications,
+            count_column,
             layout,
         }
     }
@@ -145,7 +147,7 @@ impl Engine for Ever {
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
-        Ok(Box::new(Watched {
+        Ok(Box::new(EverEnsemble {
             engine: self,
             ensemble: self.inner.start(streams)?,
             progress: Progress {
@@ -157,7 +159,7 @@ impl Engine for Ever {
 
     fn restore(&self, bytes: &mut &[u8]) -> Result<Box<dyn Ensemble + '_>> {
         let progress = saved::read(bytes)?;
-        Ok(Box::new(Watched {
+        Ok(Box::new(EverEnsemble {
             engine: self,
             ensemble: self.inner.restore(bytes)?,
             progress,
@@ -165,7 +167,7 @@ impl Engine for Ever {
     }
 }
 
-impl Watched<'_> {
+impl EverEnsemble<'_> {
     /// The sum and the weight of each event of each replication in turn.
     fn sources_in(&self, totals: &Totals) -> Vec<[f64; 2]> {
         let events = &self.engine.events;
@@ -177,7 +179,7 @@ impl Watched<'_> {
         let events = &self.engine.events;
         let so_far = self.progress.so_far.chunks_exact(events.len());
         for (row, so_far) in totals.rows_mut().zip(so_far) {
-            row[self.engine.replications] += 1.0;
+            row[self.engine.count_column] += 1.0;
             for (event, &[sum, weight]) in events.iter().zip(so_far) {
                 row[event.indicator] += f64::from(sum > LEAST_SHARE * weight);
             }
@@ -185,13 +187,13 @@ impl Watched<'_> {
     }
 }
 
-impl Event {
+impl EverColumns {
     fn source_in(&self, row: &[f64]) -> [f64; 2] {
         self.source.map(|column| row[column])
     }
 }
 
-impl Ensemble for Watched<'_> {
+impl Ensemble for EverEnsemble<'_> {
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
         let timeline = &self.engine.timeline;
         let position = self.progress.position;
@@ -199,13 +201,15 @@ impl Ensemble for Watched<'_> {
         if Timeline::is_in_warmup(position) {
             return self.ensemble.advance(span, totals);
         }
-        // The totals may or may not hold the earlier pieces of the horizon.
+        // The caller may clear the totals between calls, so only their change is used.
         let before = self.sources_in(totals);
         self.ensemble.advance(span, totals)?;
         let changes = before.into_iter().zip(self.sources_in(totals));
-        for ([sum, weight], (before, after)) in self.progress.so_far.iter_mut().zip(changes) {
-            *sum += after[0] - before[0];
-            *weight += after[1] - before[1];
+        for ([sum, weight], ([sum_before, weight_before], [sum_after, weight_after])) in
+            self.progress.so_far.iter_mut().zip(changes)
+        {
+            *sum += sum_after - sum_before;
+            *weight += weight_after - weight_before;
         }
         if timeline.is_at_the_end(self.progress.position) {
             self.add_indicators(totals);

@@ -1,9 +1,10 @@
-//! Wraps an engine so that the control variates of a horizon also show when each random input came.
+//! Wraps an engine so that the control variates of a horizon can depend on the time of day.
 //!
-//! The engine inside sums (input − its mean) × f(state). An input late in the horizon has less time to act than an early
-//! one, so one coefficient does not suit both. The horizon is therefore cut into equal parts, and copies of the sums
-//! weight each part by its time. Time slots get the sums of their own parts. Each part's sums have a mean of zero, so
-//! all these do too.
+//! A control variate is a sum of (random input − its mean) × (a function of the state, such as a queue length). An input
+//! late in the horizon has less time to act than an early one, so one coefficient does not suit both. The horizon is
+//! therefore cut into equal parts, and each control gets copies of the form Σ (middle of the part / horizon)^k × (its
+//! sum over that part). Time slots get the sums of their own parts. Each part's sums have a mean of zero, so all these
+//! do too.
 
 use std::ops::Range;
 
@@ -21,10 +22,11 @@ use crate::models::Span;
 use crate::random::Stream;
 use crate::saved;
 
-/// The horizon is cut into at least this many parts. More would cost more time than they save.
+/// The number of parts, before it is rounded up to a multiple of the slots. More would cut the variance too little to
+/// pay for their time.
 const FEWEST_PARTS: usize = 8;
-/// In each copy, a part is weighted by this power of the share of the horizon that has passed at its middle. The effect
-/// of an input falls all through the horizon if the system is slow to forget, and otherwise only near its end.
+/// The powers k. The fit subtracts the copies from the plain sum, which gives an effect that falls with time. With 1 it
+/// falls all through the horizon, as where the relaxation time is long. With 6 it falls only near the end.
 const POWERS: [u32; WEIGHTED_COPIES] = [1, 6];
 
 /// An engine whose control variates are also weighted by time, and kept for each time slot.
@@ -33,15 +35,15 @@ pub struct HorizonControls {
     timeline: Timeline,
     /// The columns that the engine inside fills. Their weighted copies follow them.
     sums: Range<usize>,
-    copies: usize,
-    of_slots: Option<SlotControls>,
+    copy_count: usize,
+    slot_controls: Option<SlotControls>,
     parts: usize,
     parts_in_a_slot: usize,
     layout: Layout,
 }
 
 /// Some replications in progress.
-struct InParts<'a> {
+struct EnsembleInParts<'a> {
     engine: &'a HorizonControls,
     ensemble: Box<dyn Ensemble + 'a>,
     progress: Progress,
@@ -56,7 +58,7 @@ struct Progress {
 }
 
 impl HorizonControls {
-    /// Wraps `inner`, which has so many `slots`, if it has control variates.
+    /// Wraps `inner` if it has control variates, and otherwise returns it as it is. `slots` may be zero.
     pub fn around(inner: Box<dyn Engine>, timeline: Timeline, slots: usize) -> Box<dyn Engine> {
         let mut layout = inner.profile().layout;
         let Some(WithinHorizon {
@@ -73,9 +75,9 @@ impl HorizonControls {
         Box::new(HorizonControls {
             inner,
             timeline,
-            of_slots: SlotControls::new(columns.clone(), slots, &mut layout),
+            slot_controls: SlotControls::new(columns.clone(), slots, &mut layout),
             sums: columns,
-            copies: usize::from(has_weighted_copies) * WEIGHTED_COPIES,
+            copy_count: usize::from(has_weighted_copies) * WEIGHTED_COPIES,
             parts: parts_in_a_slot * slots.max(1),
             parts_in_a_slot,
             layout,
@@ -92,14 +94,14 @@ impl HorizonControls {
             let (sums, copies) = row[self.sums.start..].split_at_mut(self.sums.len());
             for (copy, weight) in copies
                 .chunks_exact_mut(sums.len())
-                .zip(&weights[..self.copies])
+                .zip(&weights[..self.copy_count])
             {
                 for (total, sum) in copy.iter_mut().zip(&*sums) {
                     *total += weight * sum;
                 }
             }
-            if let Some(of_slots) = &self.of_slots {
-                of_slots.add_whole_run(part / self.parts_in_a_slot, sign, row);
+            if let Some(slot_controls) = &self.slot_controls {
+                slot_controls.add_whole_run(part / self.parts_in_a_slot, sign, row);
             }
         }
     }
@@ -109,14 +111,14 @@ impl Engine for HorizonControls {
     fn profile(&self) -> Profile {
         Profile {
             layout: self.layout.clone(),
-            // If nothing else, the horizon is then no longer cut into parts.
+            // Dropping them always saves the cutting into parts, even if the engine inside saves nothing.
             can_drop_controls: true,
             ..self.inner.profile()
         }
     }
 
     fn start(&self, streams: &[Stream]) -> Result<Box<dyn Ensemble + '_>> {
-        Ok(Box::new(InParts {
+        Ok(Box::new(EnsembleInParts {
             engine: self,
             ensemble: self.inner.start(streams)?,
             progress: Progress {
@@ -128,7 +130,7 @@ impl Engine for HorizonControls {
 
     fn restore(&self, bytes: &mut &[u8]) -> Result<Box<dyn Ensemble + '_>> {
         let progress = saved::read(bytes)?;
-        Ok(Box::new(InParts {
+        Ok(Box::new(EnsembleInParts {
             engine: self,
             ensemble: self.inner.restore(bytes)?,
             progress,
@@ -136,7 +138,7 @@ impl Engine for HorizonControls {
     }
 }
 
-impl Ensemble for InParts<'_> {
+impl Ensemble for EnsembleInParts<'_> {
     fn advance(&mut self, span: Span, totals: &mut Totals) -> Result<()> {
         let engine = self.engine;
         let position = self.progress.position;

@@ -13,13 +13,14 @@ use super::context::{Context, Slots};
 use super::digits::with_digits;
 use crate::results::Estimate;
 
-/// A longer value of a swept key, such as a list, is given below the table.
+/// A cell of a key column with more characters than this, such as a list, becomes `#1` and is given below the table.
 const LONGEST_VALUE: usize = 40;
 /// The significant digits of the times at which slots begin and end.
 const DIGITS_OF_TIMES: i32 = 6;
-const MINUS: &str = "minus";
+/// The heading of the column that names the baseline which a difference subtracts.
+const BASELINE_HEADING: &str = "minus";
 const MINUTES_IN_A_DAY: f64 = 1440.0;
-/// What the keys of a config begin with, and a reader does not need.
+/// The prefixes that are left off the keys of a config. The first that matches is taken, so the longer ones come first.
 const KEY_PREFIXES: [&str; 4] = ["model.stations.", "model.regions.", "model.", "parameters."];
 
 pub struct CompactTable<'a> {
@@ -53,7 +54,7 @@ impl<T: Hash + Eq> Order<T> {
         Order(HashMap::new())
     }
 
-    fn of(&mut self, thing: T) -> usize {
+    fn number_of(&mut self, thing: T) -> usize {
         let next = self.0.len();
         *self.0.entry(thing).or_insert(next)
     }
@@ -89,16 +90,16 @@ pub fn setting((key, value): (&String, &Value)) -> String {
 }
 
 impl<'a> CompactTable<'a> {
-    /// With `by_method`, each method has its own rows. Otherwise there must be one estimate of each quantity.
+    /// With `by_method`, each method has its own rows. Otherwise the estimates must all be by one method.
     pub fn new(estimates: &[&'a Estimate], by_method: bool, context: &Context) -> Self {
         let mut measures = Vec::new();
         let mut columns = Order::new();
         for estimate in estimates {
-            if columns.of(&estimate.measure) == measures.len() {
+            if columns.number_of(&estimate.measure) == measures.len() {
                 measures.push(estimate.measure.as_str());
             }
         }
-        let rows = rows(estimates, by_method, |row| columns.of(&row.measure));
+        let rows = rows(estimates, by_method, |row| columns.number_of(&row.measure));
         let mut table = CompactTable {
             keys: Vec::new(),
             measures,
@@ -107,6 +108,7 @@ impl<'a> CompactTable<'a> {
         };
         table.add_swept_keys();
         table.add_baselines(estimates);
+        // A point of a sweep is named by the columns of its swept keys, which an estimate calls its `parameters`.
         table.add_key("scenario", |row| match row.parameters.is_empty() {
             true => row.case(),
             false => String::new(),
@@ -135,7 +137,7 @@ impl<'a> CompactTable<'a> {
             .iter_mut()
             .filter(|cell| cell.chars().count() > LONGEST_VALUE)
         {
-            let number = earlier + numbers.of(cell.clone()) + 1;
+            let number = earlier + numbers.number_of(cell.clone()) + 1;
             let value = std::mem::replace(cell, format!("#{number}"));
             if number > self.long_values.len() {
                 self.long_values.push(value);
@@ -173,11 +175,11 @@ impl<'a> CompactTable<'a> {
         }
     }
 
-    /// Adds the column that says which point a difference is from, by the keys in which that point differs.
+    /// Adds the column that names the baseline of each difference, by the swept keys in which it differs from the row.
     fn add_baselines(&mut self, estimates: &[&Estimate]) {
         let named = estimates.iter().map(|own| (&own.scenario, &own.parameters));
         let points: HashMap<_, _> = named.collect();
-        self.add_key(MINUS, |row| {
+        self.add_key(BASELINE_HEADING, |row| {
             if row.baseline.is_empty() || row.parameters.is_empty() {
                 return String::new();
             }
@@ -196,9 +198,9 @@ impl<'a> CompactTable<'a> {
         let numbered = (1..).zip(&self.long_values);
         let mut lines =
             Vec::from_iter(numbered.map(|(number, value)| format!("#{number}: {value}")));
-        if self.keys.iter().any(|key| key.heading == MINUS) {
+        if self.keys.iter().any(|key| key.heading == BASELINE_HEADING) {
             lines.push(format!(
-                "{MINUS}: the row gives its difference from this baseline."
+                "{BASELINE_HEADING}: the row gives its difference from this baseline."
             ));
         }
         lines
@@ -226,6 +228,7 @@ impl<'a> CompactTable<'a> {
                 false => format!("{range} {}", slots.unit.name()),
             }
         });
+        // Only the unit of time can tell whether a period is a day.
         if !context.labels.time_unit.is_empty() {
             self.add_key("of the day", |row| {
                 let day = slots_of(row).filter(|slots| context.is_a_day(slots));
@@ -244,6 +247,20 @@ fn hours(day: Slots, slot: Option<u32>) -> String {
     day.ends(slot).map(on_the_clock).join("–")
 }
 
+/// The position of a row. The fields are compared in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct RowOrder {
+    is_a_difference: bool,
+    point: usize,
+    /// The scenario, or the pair of scenarios of a difference.
+    case: usize,
+    /// How often the sweep has listed this point before.
+    repeat: usize,
+    is_of_the_whole_run: bool,
+    slot: Option<u32>,
+    method: usize,
+}
+
 /// The rows, point by point and scenario by scenario, with the differences last. Slots come before their whole run,
 /// and a failed point has one row.
 fn rows<'a>(
@@ -256,11 +273,11 @@ fn rows<'a>(
     let mut rows = std::collections::BTreeMap::new();
     for &estimate in estimates {
         let has_failed = estimate.is_of_a_failed_point();
-        let point = points.of(Value::from(estimate.parameters.clone()).to_string());
-        let case = cases.of((point, estimate.case()));
+        let point = points.number_of(Value::from(estimate.parameters.clone()).to_string());
+        let case = cases.number_of((point, estimate.case()));
         let (slot, method) = match has_failed {
             true => (None, 0),
-            false if by_method => (estimate.slot, methods.of(&estimate.method)),
+            false if by_method => (estimate.slot, methods.number_of(&estimate.method)),
             false => (estimate.slot, 0),
         };
         if has_failed && estimate.slot.is_some() {
@@ -269,15 +286,16 @@ fn rows<'a>(
         let column = column_of(estimate);
         // A sweep may list a value twice, and no estimate may take the place of another.
         let seen = repeats.entry((case, slot, method, column)).or_insert(0);
-        let is_a_difference = !estimate.baseline.is_empty();
-        let place = (
-            is_a_difference,
+        let place = RowOrder {
+            is_a_difference: !estimate.baseline.is_empty(),
             point,
             case,
-            *seen,
-            slot.unwrap_or(u32::MAX),
+            repeat: *seen,
+            is_of_the_whole_run: slot.is_none(),
+            slot,
             method,
-        );
+        };
+        // A failed point's estimates by all methods share its one row.
         *seen += usize::from(!has_failed);
         let row = rows.entry(place).or_insert_with(|| Row {
             first: estimate,

@@ -2,13 +2,14 @@
 //! its limits to the same decimal place. Shares are written as percentages.
 
 use super::quantity::Quantity;
+use crate::estimators::CONSTANT;
 use crate::results::Estimate;
 
 /// A number below this size is written with an exponent. A share so small stays a fraction, since "3e-7%" misleads.
 pub const SMALLEST_IN_FULL: f64 = 1e-4;
 const LARGEST_IN_FULL: f64 = 1e12;
 /// A half-width below this fraction of its estimate is rounding error.
-const ROUNDING_ERROR: f64 = 1e-12;
+const ROUNDING_ERROR: f64 = 1e-10;
 /// The significant digits of a number that has no interval to limit them.
 const DIGITS_WITHOUT_INTERVAL: i32 = 6;
 /// Whole limits with a smaller half-width, such as those of a quantile of a count, are written as they are.
@@ -39,12 +40,15 @@ pub struct Digits<'a> {
 
 impl<'a> Digits<'a> {
     pub fn new(of: &'a Estimate, quantity: Quantity) -> Digits<'a> {
-        let size = of.estimate.abs().max(of.half_width);
+        let size = of
+            .estimate
+            .abs()
+            .max(if is_exact(of) { 0.0 } else { of.half_width });
         let has_exponent = size > 0.0 && !(SMALLEST_IN_FULL..LARGEST_IN_FULL).contains(&size);
         let is_share = quantity == Quantity::Share;
         let is_whole = [of.estimate, of.lower, of.upper].map(f64::fract) == [0.0; 3]
             && of.half_width < WIDEST_WHOLE;
-        let has_width = of.half_width.is_finite() && of.half_width > ROUNDING_ERROR * size;
+        let has_width = of.half_width.is_finite() && !is_exact(of);
         Digits {
             of,
             place: (has_width && !is_whole).then(|| place_of_digit(of.half_width, 2)),
@@ -68,8 +72,11 @@ impl<'a> Digits<'a> {
     }
 
     pub fn half_width(&self) -> String {
-        let is_noise = self.of.half_width <= ROUNDING_ERROR * self.of.estimate.abs();
-        let half_width = if is_noise { 0.0 } else { self.of.half_width };
+        let half_width = if is_exact(self.of) {
+            0.0
+        } else {
+            self.of.half_width
+        };
         self.written(half_width, self.place, Rounding::Nearest)
     }
 
@@ -81,6 +88,7 @@ impl<'a> Digits<'a> {
         ];
         limits.map(|(limit, rounding)| match self.place {
             Some(_) => self.written(limit, self.place, rounding),
+            None if is_exact(self.of) => self.estimate(),
             None => self.written(limit, None, Rounding::Nearest),
         })
     }
@@ -141,6 +149,12 @@ impl<'a> Digits<'a> {
             (false, suffix) => in_full(units, place + 2) + suffix,
         }
     }
+}
+
+/// Whether the estimate has no error but that of rounding.
+fn is_exact(estimate: &Estimate) -> bool {
+    estimate.half_width <= ROUNDING_ERROR * estimate.estimate.abs()
+        || estimate.detail(CONSTANT).is_some()
 }
 
 /// `value` to at most so many significant `digits`, with no zeros at the end of its decimals. With a `suffix` it is a

@@ -165,6 +165,12 @@ pub fn notes_on_cells(estimates: &[&Estimate], context: &Context) -> Vec<String>
     if cells.iter().any(|cell| cell.1.starts_with('[')) {
         lines.push("A skewed interval is given by its limits, in brackets.".into());
     }
+    if estimates
+        .iter()
+        .any(|row| is_an_empty_slot(row) && !row.is_of_a_failed_point())
+    {
+        lines.push("-: there is no estimate in this slot, since nothing was observed or its formula has no value.".into());
+    }
     if cells.iter().any(|cell| cell.0.starts_with(['<', '>'])) {
         lines.push("< or > gives the limit for an event that was never seen, or always.".into());
     }
@@ -190,7 +196,9 @@ fn in_compact_form(
 ) -> (String, Vec<String>) {
     let methods = distinct(estimates.iter().map(|row| row.method.as_str()), 2);
     let table = CompactTable::new(estimates, methods.len() > 1, context);
-    let sound = estimates.iter().filter(|row| !row.is_of_a_failed_point());
+    let sound = estimates
+        .iter()
+        .filter(|row| !row.is_of_a_failed_point() && !is_an_empty_slot(row));
     let doubts = distinct(sound.flat_map(|row| &row.doubts), usize::MAX);
     let by_method = match methods[..] {
         [method] => format!(", by the method {}", one_line(method)),
@@ -211,6 +219,11 @@ fn in_compact_form(
     }
     lines.extend(note_on_misses(estimates, confidence));
     (wrapped(&table, &doubts, context), lines)
+}
+
+/// Whether nothing was observed in the estimate's slot, as while the doors are shut. That gets no warning.
+fn is_an_empty_slot(estimate: &Estimate) -> bool {
+    estimate.slot.is_some() && estimate.estimate.is_nan()
 }
 
 /// The mark of the doubt at `place` among those of a table.
@@ -278,6 +291,9 @@ fn columns_of(
 fn parts_of(estimate: &Estimate, doubts: &[&String], context: &Context) -> (String, String) {
     if estimate.is_of_a_failed_point() {
         return ("failed".into(), String::new());
+    }
+    if is_an_empty_slot(estimate) {
+        return ("-".into(), String::new());
     }
     let (value, reach) = context.digits(estimate).in_brief();
     let own = (0..doubts.len()).filter(|&place| estimate.has_doubt(doubts[place]));

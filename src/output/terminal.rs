@@ -51,6 +51,11 @@ pub fn results(results: &Results) -> String {
     )
 }
 
+/// The further lines of a cause point into an expression. They do not fit a cell, and the point's warning has them.
+fn first_line(cause: &str) -> String {
+    cause.lines().next().unwrap_or_default().into()
+}
+
 /// A table of a sweep's failed points and their causes, after an empty line. It is empty if no point failed.
 pub fn failed_points(points: &[FailedPoint]) -> String {
     if points.is_empty() {
@@ -58,7 +63,7 @@ pub fn failed_points(points: &[FailedPoint]) -> String {
     }
     let rows = points
         .iter()
-        .map(|point| vec![point.scenario.clone(), point.cause.clone()]);
+        .map(|point| vec![point.scenario.clone(), first_line(&point.cause)]);
     format!(
         "\n{}",
         table::render(2, grid(&["failed point", "cause"], rows))

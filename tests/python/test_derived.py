@@ -187,12 +187,12 @@ def test_a_difference_goes_on_until_the_scenarios_could_not_differ_unseen(steady
     config = {
         "parameters": {"room": 20},
         "model": {"kind": "network", "stations": [station]},
-        "run": {"precision": 0.2, "engine": "events"},
+        "run": {"precision": 0.1, "engine": "events"},
         "analysis": {"measures": ["cost"], "derived": {"cost": "0.001 * room + desk.number"}, "controls": False},
         "sweep": {"room": [20, 40]},
     }
     (difference,) = steadysim("compare", write(config), settings=[f"seed={seed}"])["differences"]
-    assert_near(difference, cost(40) - cost(20), rounding=0.002)
+    assert_near(difference, cost(40) - cost(20))
 
 
 def test_an_identity_is_exact_and_a_logarithm_waits_for_splitting(steadysim, write):

@@ -125,7 +125,7 @@ impl ConfigFile {
             listed(&keys)
         );
         let reason = format!(
-            "compare takes only the model from it. Set that in {}, or with --set",
+            "compare takes only the model and its parameters from it. Set that in {}, or with --set",
             base.path.display()
         );
         (!keys.is_empty()).then(|| no_effect(option, &reason))

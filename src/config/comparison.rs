@@ -1,6 +1,6 @@
 //! Reads the configs that `compare` is given into comparisons, and makes the one config that stores them.
 //!
-//! A scenario is one of the compared models. Several configs are compared at each point of their sweep, if they have
+//! A scenario is one of the compared models. Several configs are compared at each point of the first one's sweep, if it has
 //! one. One config with a sweep has its points compared with each other.
 
 use toml::{Table, Value};
@@ -130,7 +130,11 @@ impl Comparisons {
             );
             check_derived(&configs[0], other)?;
         }
-        share_the_sweep(&mut configs)?;
+        // The first config's sweep may name data files, which the others then need too.
+        let (first, others) = configs.split_at_mut(1);
+        for other in others {
+            data_files::add_missing(&mut other.table, &first[0].table);
+        }
         pool_jobs_over_a_horizon(&mut configs[0].table);
         let located = |error: Error| error.at(&configs[0].source);
         let steps = Config::at_steps(configs[0].table.clone(), read_model).map_err(located)?;
@@ -161,32 +165,6 @@ fn check_derived(first: &Named, other: &Named) -> Result<()> {
             of_first[&name]
         );
     }
-    Ok(())
-}
-
-/// Gives the first config the sweep that any of them has. The others get the data files that it names.
-fn share_the_sweep(configs: &mut [Named]) -> Result<()> {
-    let mut swept = configs
-        .iter()
-        .filter(|config| config.table.contains_key(sweep::KEY));
-    let Some(owner) = swept.next() else {
-        return Ok(());
-    };
-    let sweep = owner.table[sweep::KEY].clone();
-    if let Some(other) = swept.find(|other| !means_the_same(&other.table[sweep::KEY], &sweep)) {
-        return Err(bad_input!(
-            "{} and {} have different sweeps. The configs are compared at each point of one sweep, \
-             so leave it out of all but one",
-            owner.source,
-            other.source
-        ));
-    }
-    let with_data = owner.table.clone();
-    for config in configs.iter_mut() {
-        config.table.remove(sweep::KEY);
-        data_files::add_missing(&mut config.table, &with_data);
-    }
-    configs[0].table.insert(sweep::KEY.into(), sweep);
     Ok(())
 }
 

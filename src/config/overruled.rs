@@ -58,14 +58,14 @@ pub fn by_the_base(other: &Table, base: &Table) -> Vec<String> {
     }
     let is_overruled = |path: &String| {
         let Some(key) = Key::named(path) else {
-            return true;
+            return path != sweep::KEY || other.get(path) != base.get(path);
         };
         let of_base = keys::value_at(base, path);
         key.chosen_in(other)
             .is_some_and(|chosen| of_base.is_none_or(|value| !keys::means_the_same(chosen, value)))
     };
-    // Each config may have a title of its own, for when it is run alone. A sweep is shared by all.
-    paths.retain(|path| path != TITLE && path != sweep::KEY && is_overruled(path));
+    // Each config may have a title of its own, for when it is run alone.
+    paths.retain(|path| path != TITLE && is_overruled(path));
     paths
 }
 

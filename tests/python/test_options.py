@@ -275,7 +275,7 @@ def keys_under(folder, table):
     known = re.search(r"is not a known key; expected one of: (.*)", message)
     if not known:
         return [table.rstrip(".")]
-    names = [name for name in known[1].split(", ") if table + name not in ("model", "sweep")]
+    names = [name for name in known[1].split(", ") if table + name not in ("model", "parameters", "sweep")]
     return [key for name in names for key in keys_under(folder, f"{table}{name}.")]
 
 

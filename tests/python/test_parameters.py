@@ -279,6 +279,7 @@ def test_compare_takes_the_points_of_a_sweep(steadysim, refused, output):
 def test_compare_takes_configs_at_each_point(steadysim, output):
     results = steadysim("compare", "desk.toml", "fast.toml", settings=["sweep.agents=[1, 2, 3]"], code=3)
     assert [point["scenario"] for point in results["failed_points"]] == ["agents=1"]
+    assert not any("no effect" in warning for warning in results["warnings"])
     for count, row in zip((2, 3), results["differences"], strict=True):
         assert row["parameters"] == {"config": "fast", "agents": count}
         assert_near(row, number_in_mmc(1.2, count, 0.8) - number_in_mmc(1.2, count))

@@ -4,17 +4,21 @@ use std::path::Path;
 
 use toml::Table;
 
-use crate::config::comparison::{self, Named, SCENARIOS};
+use crate::config::comparison::{self, NamedConfig, SCENARIOS};
 use crate::error::{Result, require};
 
 /// The configs with their names. `tables` are those at `paths`, with the `overrides` applied.
-pub fn named(paths: &[&Path], tables: Vec<Table>, overrides: &[String]) -> Result<Vec<Named>> {
+pub fn named(
+    paths: &[&Path],
+    tables: Vec<Table>,
+    overrides: &[String],
+) -> Result<Vec<NamedConfig>> {
     let stems: Vec<_> = paths
         .iter()
         .map(|path| path.file_stem().unwrap_or_default().to_string_lossy())
         .collect();
     let distinct = (1..stems.len()).all(|index| !stems[..index].contains(&stems[index]));
-    let named = |(index, table): (usize, Table)| Named {
+    let named = |(index, table): (usize, Table)| NamedConfig {
         name: match distinct {
             true => stems[index].to_string(),
             false => paths[index].display().to_string(),

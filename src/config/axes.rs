@@ -1,4 +1,7 @@
 //! Reads the axes of a sweep. An axis is one swept key with its list of values, which may be an expression.
+//!
+//! The points are all the combinations of the axes. Linked axes, under `[sweep.linked]`, instead advance together with
+//! the only other axis, which then may set nothing and only label the points.
 
 use toml::{Table, Value};
 
@@ -10,11 +13,11 @@ use crate::expr::{self, Expression};
 use crate::text::{nearest, suggestion};
 
 pub struct Axis {
-    /// A dotted key, or the short name of a parameter.
+    /// A dotted key of the config, or the name of a parameter without `parameters.` before it.
     pub key: String,
-    /// Where the sweep has it, for messages.
-    pub place: String,
-    /// The parameter that it sets, and then the indices of an entry if it sets only that.
+    /// Its dotted path in the config, such as `sweep.agents`, for messages.
+    pub path: String,
+    /// The path of the swept parameter: its name, and then indices if only one entry of a list is swept.
     parameter: Option<Vec<String>>,
     values: Values,
 }
@@ -27,7 +30,7 @@ enum Values {
 /// An axis with one of its values.
 pub type Setting<'a> = (&'a Axis, Value);
 
-/// The axes in `lists`, which stand under `sweep.` and then `prefix`.
+/// The axes in `lists`. `prefix` is empty for the table `sweep`, and "linked." for `sweep.linked`.
 pub fn read(lists: Value, config: &Table, prefix: &str) -> Result<Vec<Axis>> {
     let mut found = Vec::new();
     collect(String::new(), lists, &mut found);
@@ -40,14 +43,15 @@ pub fn read(lists: Value, config: &Table, prefix: &str) -> Result<Vec<Axis>> {
             ),
             _ => return Err(not_a_list(&place)),
         };
-        let is_in_full = key.starts_with(&format!("{}.", definitions::KEY));
+        let has_parameters_prefix = key.starts_with(&format!("{}.", definitions::KEY));
+        // Without that prefix the key may still be a label, or get a better message from `check`.
         let parameter = match parameter_at(config, &key) {
-            Err(error) if is_in_full => return Err(error.at(place)),
+            Err(error) if has_parameters_prefix => return Err(error.at(place)),
             found => found.unwrap_or(None),
         };
         Ok(Axis {
             key: parameter.as_ref().map_or(key, |path| path.join(".")),
-            place,
+            path: place,
             parameter,
             values,
         })
@@ -96,11 +100,12 @@ impl Axis {
 
     /// Refuses a key that cannot be swept.
     pub fn check(&self, config: &Table) -> Result<()> {
-        let (key, place, names) = (&self.key, &self.place, parameter_names(config));
+        let (key, place, names) = (&self.key, &self.path, parameter_names(config));
         require!(
             key != "run.parallelism",
             "{place}: the points share the threads, so give it once, in [run]"
         );
+        // A plain word is most likely a misspelt parameter. Any other key gets the general message below.
         require!(
             self.can_be_swept() || names.is_empty() || key.contains('.') || key == "confidence",
             "{place}: the config has no parameter {key:?}; {}",
@@ -121,20 +126,20 @@ impl Axis {
             Some(name) => Err(bad_input!(
                 "{}: the config has no parameter {:?}; did you mean {name:?}? A list that only labels \
                  the points needs a name unlike those of the parameters",
-                self.place,
+                self.path,
                 self.key
             )),
         }
     }
 }
 
-/// Evaluates the expressions of a sweep, with the parameters as some settings leave them.
+/// Evaluates the expressions of a sweep, after the given settings have been applied to the parameters.
 pub struct Evaluator<'a> {
     config: &'a Table,
     /// The parameters as the config defines them, and as the latest settings do. They are read when first needed.
     definitions: Option<[Definitions; 2]>,
     swept: Vec<&'a [String]>,
-    inputs: Vec<String>,
+    unset_parameters: Vec<String>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -149,7 +154,7 @@ impl<'a> Evaluator<'a> {
                     .iter()
                     .any(|other| other.starts_with(path) || path.starts_with(other)),
                 "{}: the sweep has two lists for the parameter {}",
-                axis.place,
+                axis.path,
                 path[0]
             );
             swept.push(path);
@@ -158,16 +163,17 @@ impl<'a> Evaluator<'a> {
             config,
             definitions: None,
             swept,
-            inputs: Vec::new(),
+            unset_parameters: Vec::new(),
         })
     }
 
-    /// The parameters that any expression has needed.
-    pub fn into_inputs(self) -> Vec<String> {
-        self.inputs
+    /// The parameters that the expressions have used, and that no setting gave a value.
+    pub fn into_unset_parameters(self) -> Vec<String> {
+        self.unset_parameters
     }
 
-    /// The value of the expression at `place` under these `settings`, and the parameters that it needed.
+    /// The value of the expression at `place` under these `settings`, and the parameters that it used and
+    /// that the settings did not set.
     pub fn evaluate(
         &mut self,
         place: &str,
@@ -198,8 +204,8 @@ impl<'a> Evaluator<'a> {
         let is_set = |name: &String| settings.iter().any(|(axis, _)| axis.key == *name);
         let unset = Vec::from_iter(needed.into_iter().filter(|name| !is_set(name)));
         for name in &unset {
-            if !self.inputs.contains(name) {
-                self.inputs.push(name.clone());
+            if !self.unset_parameters.contains(name) {
+                self.unset_parameters.push(name.clone());
             }
         }
         Ok((value, unset))
@@ -211,25 +217,34 @@ impl<'a> Evaluator<'a> {
             Values::Listed(values) => return Ok(values.clone()),
             Values::Expression(expression) => expression,
         };
-        let (list, unset) = self.evaluate(&axis.place, expression, earlier)?;
+        let (list, unset) = self.evaluate(&axis.path, expression, earlier)?;
         // Its own parameter has the config's value, as in "[agents - 1, agents]". Any other swept one has none yet.
-        let is_swept = |name: &&String| self.swept.iter().any(|path| path == &[(*name).clone()]);
+        let is_swept = |name: &&String| self.swept.iter().any(|path| path[0] == **name);
+        let is_set = |name: &&String| {
+            let mut entries = self.swept.iter().filter(|path| path[0] == **name);
+            entries.all(|path| {
+                earlier
+                    .iter()
+                    .any(|(axis, _)| axis.parameter.as_deref() == Some(path))
+            })
+        };
+        let own = axis.parameter.as_ref().map(|path| &path[0]);
         if let Some(name) = unset
             .iter()
             .filter(is_swept)
-            .find(|name| **name != axis.key)
+            .find(|name| Some(*name) != own && !is_set(name))
         {
             return Err(bad_input!(
-                "{} depends on {name}, which is swept too. That needs {name} before it in the sweep, \
-                 by its short name, and neither of them linked. Or define one from the other in [parameters]",
-                axis.place
+                "{} depends on {name}, which is swept too. Put {name} before it in the sweep, written without \
+                 \"parameters.\", and link neither. Or define one from the other in [parameters]",
+                axis.path
             ));
         }
         let value = |item: &expr::Value| match axis.is_a_parameter() {
             true => as_a_definition(item),
             false => as_toml(item),
         };
-        let items = list.items().ok_or_else(|| not_a_list(&axis.place))?;
+        let items = list.items().ok_or_else(|| not_a_list(&axis.path))?;
         Ok(items.iter().map(value).collect())
     }
 }

@@ -1,7 +1,8 @@
 //! Reads the configs that `compare` is given into comparisons, and makes the one config that stores them.
 //!
 //! A scenario is one of the compared models. Several configs are compared at each point of the first one's sweep, if it has
-//! one. One config with a sweep has its points compared with each other.
+//! one. One config with a sweep has its points compared with each other. A point is one combination of the swept values,
+//! and a `Step` is a point with all the settings that it makes.
 
 use toml::{Table, Value};
 
@@ -27,7 +28,7 @@ const CONFIG: &str = "config";
 const MOST_COMPARED_POINTS: usize = 500;
 
 /// One of the configs that are compared.
-pub struct Named {
+pub struct NamedConfig {
     pub name: String,
     /// Where it comes from, for messages.
     pub source: String,
@@ -41,12 +42,14 @@ pub struct Comparison {
     pub scenarios: Vec<Scenario>,
 }
 
+/// All that `compare` is to run.
 pub struct Comparisons {
     /// The config for the result file if there is a sweep, as it was written.
     pub written: Option<Table>,
-    /// The comparison at each point. There is one, at an empty point, unless several configs have a sweep.
+    /// The comparison at each point. There is only one, at an empty point, unless several configs are compared over a
+    /// sweep.
     pub points: Points<Comparison>,
-    /// With a sweep, the swept values of each scenario, whose name is their label.
+    /// With a sweep, each scenario's swept values. The scenario's name is the `label` of those.
     pub swept: Vec<Point>,
     /// The points that were refused, and so are left out of a comparison of points.
     pub refused: Vec<(Point, Error)>,
@@ -54,15 +57,17 @@ pub struct Comparisons {
 
 /// Takes the scenarios out of a stored comparison. Returns whether it is one.
 pub fn remove_scenarios(config: &mut Table) -> bool {
-    PARTS.map(|(_, stored)| config.remove(stored).is_some())[0]
+    let is_a_comparison = config.contains_key(SCENARIOS);
+    config.retain(|key, _| PARTS.iter().all(|&(_, stored_under)| key != stored_under));
+    is_a_comparison
 }
 
-/// Makes the config `alone` into one for each of its `[scenarios]`, or leaves it if it has only a sweep. Those of the
-/// `overrides` that change a model or a parameter are made in all, as they are with several configs.
-pub fn unpacked(alone: Named, overrides: &[String]) -> Result<Vec<Named>> {
-    let whole = &alone.table;
+/// Splits a `stored` comparison into one config for each of its `[scenarios]`. A config that has only a sweep stays as
+/// it is. Overrides of the model or of a parameter apply to every scenario.
+pub fn unpacked(stored: NamedConfig, overrides: &[String]) -> Result<Vec<NamedConfig>> {
+    let whole = &stored.table;
     if whole.contains_key(sweep::KEY) && !whole.contains_key(SCENARIOS) {
-        return Ok(vec![alone]);
+        return Ok(vec![stored]);
     }
     let is_for_all = |assignment: &&String| {
         let key = overrides::key_of(assignment).unwrap_or_default();
@@ -75,13 +80,13 @@ pub fn unpacked(alone: Named, overrides: &[String]) -> Result<Vec<Named>> {
     let mut configs = Vec::new();
     for name in names.into_iter().flat_map(Table::keys) {
         let mut table = shared.clone();
-        for (key, stored) in PARTS {
-            let part = whole.get(stored).and_then(|parts| parts.get(name));
+        for (key, stored_under) in PARTS {
+            let part = whole.get(stored_under).and_then(|parts| parts.get(name));
             table.extend(part.map(|part| (key.into(), part.clone())));
         }
-        configs.push(Named {
+        configs.push(NamedConfig {
             name: name.clone(),
-            source: format!("{}: {SCENARIOS}.{name}", alone.source),
+            source: format!("{}: {SCENARIOS}.{name}", stored.source),
             table: overrides::overridden(table, &for_all).map_err(|error| error.at(name))?,
         });
     }
@@ -89,14 +94,15 @@ pub fn unpacked(alone: Named, overrides: &[String]) -> Result<Vec<Named>> {
         configs.len() > 1,
         "compare needs another config, a [sweep], or two models or more under [{SCENARIOS}]"
     );
-    for (key, stored) in &PARTS[..2] {
+    // The data are left out, since they follow from the files that the model names.
+    for (key, stored_under) in PARTS.iter().filter(|part| part.0 != data_files::KEY) {
         let [of_whole, of_first] = [whole, &configs[0].table].map(|table| part(table, key));
         require!(
             of_whole == of_first,
-            "[{key}] is the baseline, so it must be the same as the first of [{stored}]"
+            "[{key}] is the baseline, so it must be the same as the first of [{stored_under}]"
         );
     }
-    configs[0].source = alone.source;
+    configs[0].source = stored.source;
     Ok(configs)
 }
 
@@ -119,7 +125,10 @@ fn store(config: &mut Table, scenarios: &[(String, Table)]) {
 
 impl Comparisons {
     /// Reads one config with a sweep, or several. The first says how to run.
-    pub fn read(mut configs: Vec<Named>, read_model: Option<&ModelReader>) -> Result<Comparisons> {
+    pub fn read(
+        mut configs: Vec<NamedConfig>,
+        read_model: Option<&ModelReader>,
+    ) -> Result<Comparisons> {
         for (place, other) in configs.iter().enumerate().skip(1) {
             require!(
                 configs[..place]
@@ -135,19 +144,19 @@ impl Comparisons {
         for other in others {
             data_files::add_missing(&mut other.table, &first[0].table);
         }
-        pool_jobs_over_a_horizon(&mut configs[0].table);
+        default_to_ratio(&mut configs[0].table);
         let located = |error: Error| error.at(&configs[0].source);
         let steps = Config::at_steps(configs[0].table.clone(), read_model).map_err(located)?;
         match configs.len() {
-            1 => of_points(&configs[0].table, steps).map_err(located),
-            _ => of_configs(&configs, steps, read_model),
+            1 => compare_points(&configs[0].table, steps).map_err(located),
+            _ => compare_configs(&configs, steps, read_model),
         }
     }
 }
 
-/// Refuses a formula of `other` that is not the one in use under its name.
-fn check_derived(first: &Named, other: &Named) -> Result<()> {
-    let formulas = |config: &Named| {
+/// Refuses a formula of `other` that differs from the first config's of the same name.
+fn check_derived(first: &NamedConfig, other: &NamedConfig) -> Result<()> {
+    let formulas = |config: &NamedConfig| {
         let table = value_at(&config.table, "analysis.derived").and_then(Value::as_table);
         table.cloned().unwrap_or_default()
     };
@@ -168,8 +177,9 @@ fn check_derived(first: &Named, other: &Named) -> Result<()> {
     Ok(())
 }
 
-/// Makes `ratio` the default method of a comparison over a horizon.
-fn pool_jobs_over_a_horizon(config: &mut Table) {
+/// Makes `ratio` the default method over a horizon, since only it gives differences there. A budget has other methods,
+/// and is refused later.
+fn default_to_ratio(config: &mut Table) {
     let at_first = points_as_written(config)
         .into_iter()
         .next()
@@ -182,20 +192,20 @@ fn pool_jobs_over_a_horizon(config: &mut Table) {
     }
 }
 
-/// Compares several configs at each of the `steps`, which come with the first of them.
-fn of_configs(
-    configs: &[Named],
+/// Compares several configs at each of the `steps`. Each step comes with the first config, as read at its point.
+fn compare_configs(
+    configs: &[NamedConfig],
     steps: Vec<(Step, Result<Config>)>,
     read_model: Option<&ModelReader>,
 ) -> Result<Comparisons> {
     let has_a_sweep = !steps[0].0.point.is_empty();
     require!(
         steps[0].0.point.iter().all(|(key, _)| key != CONFIG),
-        "compare needs the name {CONFIG} for each config's name; give sweep.{CONFIG} another"
+        "compare reserves the name {CONFIG} for the compared configs; rename sweep.{CONFIG}"
     );
     let (mut points, mut swept) = (Points::new(), Vec::new());
     for (step, base) in steps {
-        let mut name = |config: &Named| {
+        let mut name = |config: &NamedConfig| {
             if !has_a_sweep {
                 return config.name.clone();
             }
@@ -227,7 +237,7 @@ fn of_configs(
 }
 
 fn at_step(
-    configs: &[Named],
+    configs: &[NamedConfig],
     names: Vec<String>,
     step: &Step,
     mut base: Config,
@@ -237,7 +247,7 @@ fn at_step(
     for (config, name) in configs.iter().zip(names) {
         let read = sweep::at_point(config.table.clone(), &step.settings)
             .and_then(|table| super::scenario(name.clone(), table, &base, read_model))
-            .and_then(|read| check_the_run(&base, &read.0).map(|()| read));
+            .and_then(|read| check_that_the_run_is_shared(&base, &read.0).map(|()| read));
         let (mut scenario, table) = read.map_err(|error| error.at(&config.source))?;
         step.inputs
             .iter()
@@ -253,7 +263,7 @@ fn at_step(
 }
 
 /// Compares the points of the sweep of `written` with the first that is valid.
-fn of_points(written: &Table, steps: Vec<(Step, Result<Config>)>) -> Result<Comparisons> {
+fn compare_points(written: &Table, steps: Vec<(Step, Result<Config>)>) -> Result<Comparisons> {
     check_settings(&steps)?;
     let points = Vec::from_iter(steps.into_iter().map(|(step, config)| (step.point, config)));
     check_that_one_is_sound(&points)?;
@@ -279,7 +289,8 @@ fn of_points(written: &Table, steps: Vec<(Step, Result<Config>)>) -> Result<Comp
         };
         tables.push((name.clone(), config.resolved.clone()));
         let base = base.get_or_insert(config);
-        check_the_run(base, &scenario).map_err(|error| error.at(format_args!("at {name}")))?;
+        check_that_the_run_is_shared(base, &scenario)
+            .map_err(|error| error.at(format_args!("at {name}")))?;
         scenarios.push(scenario);
         swept.push(point);
     }
@@ -302,7 +313,8 @@ fn of_points(written: &Table, steps: Vec<(Step, Result<Config>)>) -> Result<Comp
     })
 }
 
-const ONE_RUN: &str = "Compared scenarios share one run, so they can differ only in their models";
+const SHARED_RUN_MESSAGE: &str =
+    "Compared scenarios share one run, so they can differ only in their models";
 
 /// Refuses too many points, and a sweep of a key that they must share.
 fn check_settings(steps: &[(Step, Result<Config>)]) -> Result<()> {
@@ -316,19 +328,19 @@ fn check_settings(steps: &[(Step, Result<Config>)]) -> Result<()> {
         let is_as_at_first = |(step, _): &(Step, _)| means_the_same(&step.settings[place].1, value);
         require!(
             !is_shared || steps.iter().all(is_as_at_first),
-            "the sweep changes {key}. {ONE_RUN}. Take {key} out of the sweep, or give the config to run"
+            "the sweep changes {key}. {SHARED_RUN_MESSAGE}. Take {key} out of the sweep, or use run in place of compare"
         );
     }
     Ok(())
 }
 
 /// Refuses a scenario whose parameters would give another value to a key of `base` outside the model.
-fn check_the_run(base: &Config, scenario: &Scenario) -> Result<()> {
+fn check_that_the_run_is_shared(base: &Config, scenario: &Scenario) -> Result<()> {
     for keyed in &base.run_expressions {
         let Ok(expression) = Expression::parse(&keyed.text) else {
             continue;
         };
-        // A config that lacks the parameter has no other value in mind.
+        // A scenario that cannot evaluate it, as when it lacks the parameter, takes the baseline's value.
         let [Ok(first), Ok(own)] = [&base.parameters, &scenario.parameters]
             .map(|parameters| parameters.evaluate(&expression))
         else {
@@ -336,7 +348,7 @@ fn check_the_run(base: &Config, scenario: &Scenario) -> Result<()> {
         };
         require!(
             means_the_same(&as_toml(&first), &as_toml(&own)),
-            "{} = {:?} would be {own} here, and is {first} in the baseline. {ONE_RUN}. Keep its \
+            "{} = {:?} would be {own} here, and is {first} in the baseline. {SHARED_RUN_MESSAGE}. Keep its \
              parameters the same in all, or use run in place of compare",
             keyed.key,
             keyed.text

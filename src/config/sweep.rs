@@ -71,7 +71,7 @@ pub fn take_steps(config: &mut Table) -> Result<Vec<Step>> {
         combinations.len() <= MOST_POINTS,
         "the sweep has more than {MOST_POINTS} points"
     );
-    let inputs = evaluator.into_inputs();
+    let inputs = evaluator.into_unset_parameters();
     let step = |combination: &Vec<Setting>| Step::new(combination, axes.len(), &inputs);
     Ok(combinations.iter().map(step).collect())
 }
@@ -127,7 +127,7 @@ fn all_combinations<'a>(
             let extended = |value| [&earlier[..], &[(axis, value)]].concat();
             longer.extend(values.into_iter().map(extended));
         }
-        require!(!longer.is_empty(), "{} gives no values", axis.place);
+        require!(!longer.is_empty(), "{} gives no values", axis.path);
         combinations = longer;
     }
     Ok(combinations)
@@ -152,7 +152,7 @@ fn in_step<'a>(
         require!(
             values.len() == combinations.len(),
             "{} has {} values, but the sweep has {} points",
-            axis.place,
+            axis.path,
             values.len(),
             combinations.len()
         );

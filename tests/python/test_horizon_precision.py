@@ -105,7 +105,9 @@ def test_the_chance_of_an_event_keeps_its_binomial_interval_when_it_is_pooled(st
     for seed in 1, 2:
         steadysim("run", config, "-o", f"{seed}.h5", settings=[f"seed={seed}"])
     (pooled,) = steadysim("analyze", "1.h5", "2.h5")["estimates"]
-    assert pooled["trials"] == 60 and pooled["upper"] - pooled["estimate"] > 1.2 * (pooled["estimate"] - pooled["lower"])
+    assert pooled["trials"] == 60 and pooled["upper"] - pooled["estimate"] > 1.2 * (
+        pooled["estimate"] - pooled["lower"]
+    )
     assert steadysim("analyze", "1.h5", "--confidence=0.99")["estimates"][0]["trials"] == 30
 
 

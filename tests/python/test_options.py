@@ -225,7 +225,7 @@ VALUES = {
     "confidence": "0.8",
     "analysis.methods": "jackknife",
     "analysis.measures": "wait.gt2",
-    "analysis.derived": "{twice=\\\"2*wait\\\"}",
+    "analysis.derived": '{twice=\\"2*wait\\"}',
     "analysis.quantiles": "[0.9]",
     "analysis.tails": "[3]",
     "analysis.slots": "2",

@@ -198,6 +198,10 @@ fn checkpoints_of(
     run: &Run,
 ) -> Result<Vec<f64>> {
     let Design::Fixed(fixed) = design else {
+        require!(
+            !run.is_terminating() || !section.has("checkpoints"),
+            "analysis.checkpoints do not go with run.horizon. Leave them out; analysis.slots shows how a horizon goes"
+        );
         // Checkpoints do no harm to a config that is being tried with auto.
         require!(
             matches!(design, Design::Auto(_)) || !section.has("checkpoints"),

@@ -5,10 +5,10 @@
 
 use super::prepared::Study;
 use crate::config::{ControlsVersion, Design, Goal, KEYS, Key, Need};
-use crate::engines::{Request, TIME, select};
+use crate::engines::{Measure, Request, TIME, select};
 use crate::estimators::Method;
-use crate::models::Model;
 use crate::models::network::OVERTIME;
+use crate::models::{MeasureKind, MeasureName, Model};
 use crate::procedures::plans_for_threads;
 use crate::text::no_effect;
 
@@ -128,9 +128,16 @@ fn is_met(need: Need, study: &Study, purpose: Purpose) -> bool {
 }
 
 fn has_a_mean_over_jobs(study: &Study) -> bool {
-    let mut measures = study.problem.layout().measures.iter();
-    let mut names = study.config.analysis.measures.iter();
-    measures.any(|measure| measure.weight != TIME) || names.any(|name| name.base() == OVERTIME)
+    let analysis = &study.config.analysis;
+    let is_over_jobs = |(name, measure): (&MeasureName, &Measure)| match name.event() {
+        // The weight of `X.ever` counts replications, whatever X is.
+        Some(event) => !event.kind().is_length() && event.kind() != MeasureKind::Down,
+        None => measure.weight != TIME || name.base() == OVERTIME,
+    };
+    let names = (0..).map(|index| analysis.quantity(index % analysis.quantities()).0);
+    names
+        .zip(&study.problem.layout().measures)
+        .any(is_over_jobs)
 }
 
 /// Whether `analysis.controls` changes anything. Only an engine knows that, so one is made for each choice.

@@ -91,8 +91,8 @@ def test_the_released_default_method_stays_with_a_note(run):
 
 def test_a_sweep_keeps_the_note_of_its_points_once(steadysim, root):
     settings = ["run={horizon={time=50},replications=8}", "analysis={}", 'sweep={"model.arrival.rate"=[0.2,0.4]}']
-    (note,) = steadysim("run", root / "configs/mm1.toml", settings=settings)["notes"]
-    assert "ratio" in note
+    on_the_method, on_the_start = steadysim("run", root / "configs/mm1.toml", settings=settings)["notes"]
+    assert "ratio" in on_the_method and "time 0" in on_the_start
 
 
 def test_a_share_that_was_never_seen_has_an_upper_bound(run):

@@ -34,6 +34,7 @@ fn a_signal_saves_every_kind_of_work_and_resume_gives_the_same_bits() {
         "run buffers.toml sweep={} run.precision=0.00005",
         "run mm1.toml run={horizon={customers=3e7},replications=8} analysis={slots=7}",
         "run thread_pool.toml sweep={} run={horizon={time=3e6},replications=2} analysis={slots=7}",
+        "run staffing.toml run={horizon={time=43200},warmup={time=7200},precision=0.03} analysis={slots=2,measures=\"agents.wait.p95\"}",
         "compare starter.toml mm1.toml run={length={customers=4e6}}",
     ]
     .into_iter()

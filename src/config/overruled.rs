@@ -31,7 +31,13 @@ pub fn by_the_sweep<'a>(config: &Table, assignments: &'a [String]) -> Vec<&'a st
     let keys = assignments
         .iter()
         .filter_map(|assignment| overrides::key_of(assignment));
-    keys.filter(|key| !outlasts(key)).collect()
+    // A list of values may be worked out from the config's own value.
+    let is_an_input = |key: &str| {
+        let parameter = overrides::parameter_at(&config, key).ok().flatten();
+        parameter.is_some_and(|path| first.inputs.contains(&path[0]))
+    };
+    keys.filter(|key| !outlasts(key) && !is_an_input(key))
+        .collect()
 }
 
 fn holds_the_mark(value: &Value) -> bool {
@@ -52,7 +58,7 @@ pub fn by_the_base(other: &Table, base: &Table) -> Vec<String> {
     }
     let is_overruled = |path: &String| {
         let Some(key) = Key::named(path) else {
-            return true;
+            return path != sweep::KEY || other.get(path) != base.get(path);
         };
         let of_base = keys::value_at(base, path);
         key.chosen_in(other)

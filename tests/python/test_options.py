@@ -225,6 +225,7 @@ VALUES = {
     "confidence": "0.8",
     "analysis.methods": "jackknife",
     "analysis.measures": "wait.gt2",
+    "analysis.derived": '{twice=\\"2*wait\\"}',
     "analysis.quantiles": "[0.9]",
     "analysis.tails": "[3]",
     "analysis.slots": "2",
@@ -274,7 +275,7 @@ def keys_under(folder, table):
     known = re.search(r"is not a known key; expected one of: (.*)", message)
     if not known:
         return [table.rstrip(".")]
-    names = [name for name in known[1].split(", ") if table + name not in ("model", "sweep")]
+    names = [name for name in known[1].split(", ") if table + name not in ("model", "parameters", "sweep")]
     return [key for name in names for key in keys_under(folder, f"{table}{name}.")]
 
 

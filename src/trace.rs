@@ -16,6 +16,11 @@ pub enum Outcome {
     Preempted,
 }
 
+/// The fields of a [`Visit`], which are the columns of the CSV.
+pub const COLUMNS: [&str; 7] = [
+    "job", "class", "station", "arrival", "start", "end", "outcome",
+];
+
 /// One visit of a job to a station or a resource.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Visit {

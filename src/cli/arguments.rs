@@ -43,6 +43,8 @@ pub enum Command {
     Run(Run),
     /// Validate a config, and print its loads, engine and exact values
     Check(Check),
+    /// Print what each job of a process model does in one replication
+    Trace(Trace),
     /// Repeat a run many times, and count how often its intervals hold the truth
     Coverage(Coverage),
     /// Compare models on common random numbers, with intervals for the differences
@@ -80,6 +82,7 @@ impl Command {
         match self {
             Command::Analyze(analyze) => analyze.output.is_some(),
             Command::Check(_)
+            | Command::Trace(_)
             | Command::Show(_)
             | Command::Scaling(_)
             | Command::Plan(_)
@@ -91,7 +94,7 @@ impl Command {
 
 #[derive(Args)]
 pub struct Source {
-    /// A TOML file with the model and the run
+    /// A TOML file with the model and the run, or the Python file of a process model
     pub config: PathBuf,
     /// Change one key of the config; may be repeated
     #[arg(long = "set", value_name = "DOTTED.KEY=VALUE")]
@@ -159,6 +162,18 @@ pub struct Check {
     #[command(flatten)]
     pub source: Source,
     /// Print JSON instead of a table
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Trace {
+    #[command(flatten)]
+    pub source: Source,
+    /// The simulated time at which the trace ends
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    pub until: f64,
+    /// Print JSON instead of CSV, with the draws and the measures too
     #[arg(long)]
     pub json: bool,
 }
@@ -360,15 +375,20 @@ pub struct Import {
 
 #[derive(Args)]
 pub struct Init {
-    /// queue, network, closed, ctmc, ar1, sweep, command, or c for a model in C
+    /// queue, network, closed, ctmc, ar1, sweep, command, process for a model in Python, or c for a model in C
     #[arg(default_value = "queue")]
     pub template: String,
-    /// The config to write [default: the template's name with .toml]
+    /// The config to write [default: the template's name with .toml, or process.py]
     #[arg(short, long, value_name = "FILE.toml")]
     pub output: Option<PathBuf>,
     /// Replace the config if it exists
     #[arg(long)]
     pub force: bool,
+}
+
+fn parse_time(text: &str) -> Result<f64, &'static str> {
+    let time = text.parse().ok().filter(|time| (0.0..=1e30).contains(time));
+    time.map(f64::abs).ok_or("it must be a time from 0 to 1e30")
 }
 
 fn parse_positive(text: &str) -> Result<f64, &'static str> {

@@ -8,6 +8,7 @@ use super::copies::same_model_files;
 use super::load::{LoadContext, Loader};
 use crate::config;
 use crate::error::Result;
+use crate::models::Model;
 use crate::output::context::Context;
 use crate::output::terminal;
 use crate::parallel::Workers;
@@ -41,6 +42,13 @@ pub fn check(arguments: &Check, loader: &Loader, workers: Workers) -> Result<u8>
     let mut description = Description::of(study);
     let unused = loader.no_effect(valid.iter().map(|point| point.1), Purpose::Run);
     description.warnings.splice(0..0, unused.warnings);
+    if let (Model::Process(model), false) = (&study.config.model, study.config.run.is_terminating())
+    {
+        let error = model.trial_error();
+        description
+            .warnings
+            .extend(error.map(|error| format!("a short trial run ended with an error: {error}")));
+    }
     let label = config::label(point);
     description.plan += &match (points.len(), failed_points.len()) {
         (1, _) => String::new(),

@@ -55,15 +55,15 @@ impl LoadContext<'_> {
 
 impl Loader {
     /// The config at `path`. Rank 0 reads the file, so that the others need not see it. Every rank must call it.
-    fn table(&self, path: &Path, overrides: &[String], context: LoadContext) -> Result<Table> {
+    pub fn table(&self, path: &Path, overrides: &[String], context: LoadContext) -> Result<Table> {
         let world = context.workers.world;
         copies::check_same_file(world, path)?;
         // `broadcast` runs this on rank 0 alone. `agree`, used below, gives all ranks an error if any has one.
         sent_table::broadcast(world, || {
             let (text, warnings) = input::config_text(path)?;
             console::warn(&warnings);
-            let mut table =
-                config::table(&text, overrides).map_err(|error| error.at(path.display()))?;
+            let mut table = input::config_table(&text, overrides, path.parent().unwrap_or(path))
+                .map_err(|error| error.at(path.display()))?;
             run_beside_config(&mut table, path);
             let notes = input::supply_data(&mut table, path.parent().unwrap_or(path))
                 .map_err(|error| error.at(path.display()))?;

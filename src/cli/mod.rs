@@ -18,5 +18,6 @@ mod sent_table;
 mod simulate;
 mod stored_config;
 mod tools;
+mod trace;
 
 pub use program::main;

@@ -7,7 +7,7 @@ use clap::Parser;
 
 use super::arguments::{Arguments, Command, Machine};
 use super::load::Loader;
-use super::{analyze, check, console, copies, simulate, tools};
+use super::{analyze, check, console, copies, simulate, tools, trace};
 use crate::config::ModelReader;
 use crate::error::Result;
 use crate::output;
@@ -134,6 +134,7 @@ fn carry_out(command: &Command, loader: &Loader, workers: Workers) -> Result<u8>
         Command::Coverage(study) => simulate::coverage(study, loader, workers),
         Command::Compare(study) => simulate::compare(study, loader, workers),
         Command::Check(arguments) => check::check(arguments, loader, workers),
+        Command::Trace(arguments) => trace::trace(arguments, loader, workers),
         Command::Analyze(arguments) => analyze::analyze(arguments),
         Command::Plan(arguments) => tools::plan(arguments, loader, workers),
         Command::Show(arguments) => tools::show(arguments),

@@ -22,7 +22,7 @@ use crate::text::{counted, suggestion};
 /// The relative half-width that `plan` assumes if neither a flag nor the config gives one.
 const PLANNED_PRECISION: f64 = 0.01;
 
-const TEMPLATES: [(&str, &str); 8] = [
+const TEMPLATES: [(&str, &str); 9] = [
     ("queue", include_str!("../../configs/starter.toml")),
     ("network", include_str!("../../configs/call_centre.toml")),
     ("closed", include_str!("../../configs/production_line.toml")),
@@ -30,6 +30,7 @@ const TEMPLATES: [(&str, &str); 8] = [
     ("ar1", include_str!("../../configs/ar1.toml")),
     ("sweep", include_str!("../../configs/sweep.toml")),
     ("command", include_str!("../../configs/command.toml")),
+    ("process", include_str!("../../configs/process.py")),
     ("c", include_str!("../../examples/c/model.toml")),
 ];
 
@@ -188,15 +189,26 @@ pub fn init(arguments: &arguments::Init) -> Result<u8> {
                 suggestion(name, &names)
             )
         })?;
+    let ending = if name == "process" { "py" } else { "toml" };
     let path = arguments
         .output
         .clone()
-        .unwrap_or_else(|| format!("{name}.toml").into());
+        .unwrap_or_else(|| format!("{name}.{ending}").into());
+    require!(
+        input::is_process_model(&path) == (name == "process"),
+        "only the file of a process model ends in .py, and it must; name this one {}",
+        path.with_extension(ending).display()
+    );
     if name == "c" {
         return init_c(&path, template.1, arguments.force);
     }
     write_text(&path, arguments.force, template.1)?;
-    console::note(&format!("next: steadysim run {}", path.display()));
+    let goal = if name == "process" {
+        " --set run.precision=0.01"
+    } else {
+        ""
+    };
+    console::note(&format!("next: steadysim run {}{goal}", path.display()));
     Ok(0)
 }
 

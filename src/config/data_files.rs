@@ -1,4 +1,4 @@
-//! Gives empirical distributions the values of the data files that they name.
+//! Gives empirical distributions the values of the data files that they name, and a process model the text of its file.
 //!
 //! The files are read once, into the config's `data` table. Each distribution then gets its values from there, so a
 //! stored config needs no file, and a resume sees whether the data have changed.
@@ -17,22 +17,27 @@ const UNREADABLE: &str = "unreadable";
 pub struct DataColumn {
     pub file: String,
     pub column: Option<String>,
+    /// Whether the file is the source of a process model, and not a table.
+    pub is_source: bool,
 }
 
 impl DataColumn {
     /// The column that the distribution `law` names. `None` unless it is empirical and still lacks its values.
     fn of(law: &Table) -> Option<DataColumn> {
-        let is_empirical = law.get("dist")?.as_str()? == "empirical";
+        let is = |key, word| law.get(key).and_then(Value::as_str) == Some(word);
+        let (is_empirical, is_source) = (is("dist", "empirical"), is("kind", "process"));
         let text = |value: &Value| {
             value
                 .as_str()
                 .map_or_else(|| value.to_string(), String::from)
         };
         let file = law.get("file")?.as_str()?.to_owned();
-        (is_empirical && !law.contains_key("values")).then(|| DataColumn {
-            file,
-            column: law.get("column").map(text),
-        })
+        (is_empirical && !law.contains_key("values") || is_source && !law.contains_key("source"))
+            .then(|| DataColumn {
+                file,
+                column: law.get("column").map(text),
+                is_source,
+            })
     }
 
     fn key(&self) -> String {
@@ -54,6 +59,10 @@ impl DataColumn {
             ("weights".into(), weights.into()),
         ]);
         self.enter(config, entry);
+    }
+
+    pub fn supply_source(&self, config: &mut Table, text: String) {
+        self.enter(config, Table::from_iter([("source".into(), text.into())]));
     }
 
     /// Makes the points of a sweep that name this column fail with `cause`.
@@ -101,7 +110,11 @@ pub fn columns(config: &mut Table) -> Vec<DataColumn> {
 
 /// Moves the supplied values into the distributions that name them.
 pub fn fill_in(config: &mut Table) -> Result<()> {
-    let is_ours = |entry: &Value| entry.get("weights").or(entry.get(UNREADABLE)).is_some();
+    let is_ours = |entry: &Value| {
+        ["weights", "source", UNREADABLE]
+            .iter()
+            .any(|key| entry.get(key).is_some())
+    };
     let is_supplied = |data: &Table| data.values().all(is_ours);
     if !config
         .get(KEY)

@@ -34,6 +34,14 @@ pub fn read(run: &mut Section, model: &Model, horizon: Span) -> Result<AtHorizon
             }
             Ok(rule)
         }
+        Model::Process(model) => {
+            let rule = run.choice_or_first(KEY, &NAMES)?;
+            require!(
+                rule != AtHorizon::Close || model.program.code.has_arrivals,
+                "run.at_horizon = \"close\" stops the processes that were started with arrivals=True, and this model has none"
+            );
+            Ok(rule)
+        }
         Model::Queue(_) => {
             let is_on_the_event_engine =
                 run.get("engine").and_then(Value::as_str) == Some("events");
@@ -49,7 +57,10 @@ pub fn read(run: &mut Section, model: &Model, horizon: Span) -> Result<AtHorizon
                 },
             )
         }
-        _ if run.has(KEY) => Err(run.error(KEY, "is for queues and networks, which have jobs")),
+        _ if run.has(KEY) => Err(run.error(
+            KEY,
+            "is for queues, networks and process models, which have jobs",
+        )),
         _ => Ok(AtHorizon::Cut),
     }
 }

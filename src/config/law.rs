@@ -58,6 +58,14 @@ const READERS: &[(&str, (&[&str], Reader))] = &[
     ),
 ];
 
+/// The name and the keys of each distribution.
+pub fn families() -> Vec<(&'static str, &'static [&'static str])> {
+    READERS
+        .iter()
+        .map(|&(name, (keys, _))| (name, keys))
+        .collect()
+}
+
 pub fn read(parent: &mut Section, key: &str) -> Result<Law> {
     if parent.get(key).is_some_and(|value| !value.is_table()) {
         return Err(parent.error(

@@ -11,6 +11,7 @@ use super::section::{Bounds, Section};
 use crate::error::{Result, bad_input, require};
 use crate::estimators::Method;
 use crate::models::{MeasureName, Model, Statistic};
+use crate::process::Series;
 use std::collections::HashSet;
 
 /// The quantiles of each measure need a histogram of some 400 bins.
@@ -67,7 +68,7 @@ pub fn measures(
         written.iter().partition(|name| formulas.has(name));
     let mut names = model.measure_names(&of_model);
     let settle_overtime = |names: &mut Vec<MeasureName>, are_defaults| match model {
-        Model::Network(_) => {
+        Model::Network(_) | Model::Process(_) => {
             horizon::settle_overtime(names, are_defaults, run.at_horizon == AtHorizon::Close)
         }
         _ => Ok(()),
@@ -142,6 +143,9 @@ fn add_quantiles_and_tails(
 ) -> Result<()> {
     let applies_to = |name: &&MeasureName| match model {
         Model::Command(_) => name.statistic() == Statistic::Mean,
+        Model::Process(model) => model
+            .measure(name)
+            .is_some_and(|measure| measure.role == Series::Observation),
         _ => model.has_jobs() && name.is_mean_time(),
     };
     let times = Vec::from_iter(names.iter().filter(applies_to).cloned());

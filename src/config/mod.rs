@@ -35,6 +35,7 @@ mod periods;
 mod phases;
 mod pooled;
 mod power;
+mod process;
 mod resumed;
 mod revision;
 mod run;
@@ -62,7 +63,7 @@ pub use law::law_of;
 pub use measures::Listed;
 pub use network::MOST_LOADS;
 pub use offered::check_measures;
-pub use overrides::{assigned, table};
+pub use overrides::{assigned, table, table_with_files};
 pub use parameters::{Parameters, as_toml};
 pub use phases::MOST_PHASES;
 pub use pooled::Pooled;
@@ -201,8 +202,7 @@ impl Config {
             !table.contains_key("sweep"),
             "a config with a sweep is only for check, run, compare and coverage"
         );
-        data_files::fill_in(&mut table)?;
-        let scope = Scope::of(&table)?;
+        let scope = scope_of(&mut table)?;
         let planned_threads = match parallelism::of(&table) {
             Some(toml::Value::String(_)) => {
                 scope::number_at(&table, "run.parallelism").map(|threads| threads as i64)
@@ -218,6 +218,7 @@ impl Config {
         let analysis = top.get("analysis").and_then(toml::Value::as_table);
         let analysis = analysis.cloned().unwrap_or_default();
         let run = run::read(top.table("run")?, &mut methods, &model, &analysis)?;
+        run.check_unit(&model)?;
         if !run.is_terminating() {
             model = model.for_steady_state()?;
         }
@@ -241,6 +242,34 @@ impl Config {
     }
 }
 
+/// The parameters of a config, which is first given the contents of its files and the parameters that those declare.
+fn scope_of(config: &mut Table) -> Result<Scope> {
+    data_files::fill_in(config)?;
+    process::declare_own(config)?;
+    Scope::of(config)
+}
+
+/// All that a trace takes from a config.
+pub struct Traced {
+    pub seed: u64,
+    pub model: Model,
+    pub most_jobs: u64,
+}
+
+/// Reads a config for a trace, which needs no steady state and no design of the run.
+pub fn traced(mut table: Table, read_model: Option<&ModelReader>) -> Result<Traced> {
+    // A trace is of the config's own values, which --set can change.
+    table.remove(sweep::KEY);
+    table.remove("scenarios");
+    let scope = scope_of(&mut table)?;
+    let mut top = top_section(&mut table, &scope)?;
+    Ok(Traced {
+        seed: top.whole_or("seed", 0..=i64::MAX as u64, 1)?,
+        model: model_in(&mut top, read_model, None)?,
+        most_jobs: run::most_jobs(&mut top.table("run")?)?,
+    })
+}
+
 /// One of the models that are compared, or the only one of a run.
 pub struct Scenario {
     pub name: String,
@@ -257,9 +286,9 @@ fn scenario(
     read_model: Option<&ModelReader>,
 ) -> Result<(Scenario, Table)> {
     data_files::keep_model(&mut config);
-    data_files::fill_in(&mut config)?;
-    let scope = Scope::of(&config)?;
+    let scope = scope_of(&mut config)?;
     let mut model = model_in(&mut top_section(&mut config, &scope)?, read_model, None)?;
+    base.run.check_unit(&model)?;
     if !base.run.is_terminating() {
         if let Some(periods) = periods::Periods::of(&model) {
             periods.check_size()?;

@@ -1,7 +1,7 @@
 //! Reads the `[model]` table of each built-in kind. Networks and Markov chains have readers in other files.
 
 use super::section::{Bounds, Section};
-use super::{ctmc, law, network, parallelism};
+use super::{ctmc, law, network, parallelism, process};
 use crate::error::{Result, require};
 use crate::models::{Ar1, Command, InitialWait, Model, Queue, RecordFormat};
 use crate::text::suggestion;
@@ -14,9 +14,10 @@ type Reader<'a> = &'a dyn Fn(Section) -> Result<Model>;
 /// Reads a model of the `kind` that the table names. `planned_threads` is `run.parallelism`, if that is a number. It
 /// sets the default limit on an outside program's processes.
 pub fn read(model: Section, planned_threads: Option<i64>) -> Result<Model> {
-    let readers: [(&str, Reader); 5] = [
+    let readers: [(&str, Reader); 6] = [
         ("queue", &queue),
         ("network", &|model| network::read(model).map(Model::Network)),
+        (process::KIND, &process::read),
         ("ctmc", &|model| ctmc::read(model).map(Model::Ctmc)),
         ("ar1", &ar1),
         ("command", &|model| command(model, planned_threads)),

@@ -5,14 +5,23 @@
 use toml::{Table, Value};
 
 use super::definitions::KEY as PARAMETERS;
-use super::{hints, keys};
+use super::{hints, keys, process};
 use crate::error::{Result, bad_input, require};
 use crate::expr::Expression;
 use crate::text::suggestion;
 
 /// Parses TOML, and applies `overrides` of the form `dotted.key=value`.
 pub fn table(text: &str, overrides: &[String]) -> Result<Table> {
-    let table: Table = text.parse().map_err(|error: toml::de::Error| {
+    table_with_files(text, overrides, &|_| Ok(None))
+}
+
+/// [`table`], where `read` gives the text of a process model's file, so that the parameters which it declares can be set.
+pub fn table_with_files(
+    text: &str,
+    overrides: &[String],
+    read: &dyn Fn(&str) -> Result<Option<String>>,
+) -> Result<Table> {
+    let mut table: Table = text.parse().map_err(|error: toml::de::Error| {
         let hint = error
             .span()
             .and_then(|span| hints::for_line(text, span.start));
@@ -22,6 +31,19 @@ pub fn table(text: &str, overrides: &[String]) -> Result<Table> {
             hint.unwrap_or_default()
         )
     })?;
+    // Only the keys of the model and of the sweep say which file that is, and they need no parameters.
+    let names_the_file =
+        |assignment: &&String| assignment.starts_with("model") || assignment.starts_with("sweep");
+    let mut chosen = table.clone();
+    for assignment in overrides.iter().filter(names_the_file) {
+        // An error is reported when the assignment is applied in its turn.
+        let _ = apply(&mut chosen, assignment);
+    }
+    if !process::varies_the_file(&chosen)
+        && let Some(source) = process::source_of(&chosen, read)?
+    {
+        process::declare(&mut table, &source)?;
+    }
     overridden(table, overrides)
 }
 
@@ -51,6 +73,13 @@ pub fn apply(table: &mut Table, assignment: &str) -> Result<()> {
         true => parts,
         false => in_full(table, parts)?,
     };
+    // The text of a process model goes before its file's name, so it must go when another file is named.
+    if parts == ["model", "file"]
+        && let Some(Value::Table(model)) = table.get_mut("model")
+        && model.get("kind").and_then(Value::as_str) == Some(process::KIND)
+    {
+        model.remove("source");
+    }
     set(table, &parts, value)
 }
 

@@ -21,15 +21,15 @@ pub struct Periods {
 
 impl Periods {
     pub fn of(model: &Model) -> Option<Periods> {
-        let Model::Network(network) = model else {
-            return None;
+        let (time, units) = (model.period()?, [Unit::Periods, Unit::Customers]);
+        let [events, per_customer] = match model {
+            Model::Network(network) => units.map(network.events_per()),
+            Model::Process(model) => units.map(|unit| model.events_per(unit)),
+            _ => return None,
         };
-        let time = network.period?;
-        let events_per = network.events_per();
-        let events = events_per(Unit::Periods);
         Some(Periods {
             time,
-            customers: events / events_per(Unit::Customers),
+            customers: events / per_customer,
             events,
         })
     }

@@ -68,6 +68,10 @@ pub struct Outline {
     pub precision: Option<f64>,
 }
 
+pub fn most_jobs(run: &mut Section) -> Result<u64> {
+    run.whole_or("max_jobs", 1..=1_000_000_000, 200_000)
+}
+
 impl Run {
     pub fn outline(&self) -> Outline {
         let (length, warmup, precision) = match &self.designs[0] {
@@ -91,6 +95,16 @@ impl Run {
             .iter()
             .flat_map(Design::spans)
             .any(|span| span.unit == unit)
+    }
+
+    /// Refuses a length in customers for a process model that has none.
+    pub fn check_unit(&self, model: &Model) -> Result<()> {
+        require!(
+            !self.uses(Unit::Customers)
+                || !matches!(model, Model::Process(model) if !model.program.code.has_arrivals),
+            "customers are the jobs that a process with arrivals=True starts, and this model has none; give lengths in time or events"
+        );
+        Ok(())
     }
 
     pub fn is_terminating(&self) -> bool {
@@ -207,7 +221,7 @@ pub fn read(
         periods: periods.map(|periods| (periods, length_unit)),
         parallelism,
         force_events: run.choice_or_first("engine", &[("auto", false), ("events", true)])?,
-        most_jobs: run.whole_or("max_jobs", 1..=1_000_000_000, 200_000)?,
+        most_jobs: most_jobs(&mut run)?,
         checkpoint_seconds: run
             .number_or(
                 "checkpoint_seconds",

@@ -86,6 +86,7 @@ fn can_take_ever(model: &Model, name: &MeasureName) -> bool {
     use MeasureKind::{Abandonment, Balking, Down, Loss};
     match (model, name.statistic()) {
         (Model::Ctmc(_), _) | (_, Statistic::Tail(_)) => true,
+        (Model::Process(_), _) => name.kind() == Abandonment,
         (Model::Network(_), _) => matches!(name.kind(), Loss | Abandonment | Balking | Down),
         _ => false,
     }
@@ -96,6 +97,7 @@ fn where_ever_may_go(model: &Model) -> &'static str {
         Model::Network(_) => {
             ".ever goes after loss, abandonment, balking, down, or a tail such as number.gt20 or wait.gt5"
         }
+        Model::Process(_) => ".ever goes after abandonment, or a tail such as waiting.gt20",
         Model::Queue(_) => ".ever goes after a tail, as in wait.gt5.ever",
         Model::Command(_) => ".ever goes after a tail of one of model.measures, such as .gt5",
         _ => ".ever is for chains, queues, networks and outside programs",

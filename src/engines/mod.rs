@@ -20,6 +20,7 @@ mod line;
 mod markov;
 mod paired;
 mod probe;
+mod process;
 mod profile;
 mod projection;
 mod recursion;

@@ -10,7 +10,7 @@ use crate::random::simd::Vector;
 
 /// The tolerance where events can tie, as a fraction of the clock. It allows for a thousand additions that all
 /// round the same way.
-const WITH_TIES: f64 = 512.0 * f64::EPSILON;
+const WITH_TIES: f64 = crate::process::ROUNDING;
 /// The tolerance where events cannot tie. A fixed service time is then only the difference of two readings of
 /// the clock.
 const WITHOUT_TIES: f64 = 16.0 * f64::EPSILON;

@@ -17,7 +17,7 @@ use super::sliced::Sliced;
 use super::splitting::Splitter;
 use super::timeline::Timeline;
 use super::workloads::Workloads;
-use super::{ar1, chain, command, custom, events, lindley, replay};
+use super::{ar1, chain, command, custom, events, lindley, process, replay};
 use crate::error::{Result, require};
 use crate::models::{MeasureName, Model, Network, Statistic};
 
@@ -61,7 +61,7 @@ fn with_slots(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
         // event engine keeps them by itself, and counts a job in the slot in which it arrived.
         Some(timeline)
             if request.slots > 0
-                && !matches!(model, Model::Network(_))
+                && !matches!(model, Model::Network(_) | Model::Process(_))
                 && !request.force_events =>
         {
             Ok(Box::new(Sliced::new(
@@ -130,6 +130,7 @@ fn of_kind(model: &Model, request: &Request) -> Result<Box<dyn Engine>> {
             Box::new(Markov::new(network, request))
         }
         Model::Network(network) => recursion_or_events(network, request),
+        Model::Process(model) => Box::new(Serial(process::Processes::new(model, request))),
         Model::Ctmc(chain) => Box::new(Serial(chain::Chain::new(chain, request))),
         Model::Ar1(process) => Box::new(Serial(ar1::Autoregression::new(process, request))),
         Model::Command(command) => {

@@ -8,6 +8,10 @@ use crate::models::Span;
 
 /// A stretch shorter than this fraction of the warm-up or of the horizon is only rounding error.
 pub const ROUNDING: f64 = 1e-11;
+/// Jobs are followed for at most this many times the events of the warm-up and the horizon.
+pub const MOST_HORIZONS_FOLLOWED: f64 = 30.0;
+/// Jobs may always be followed for this many events, however short the horizon.
+pub const LOWEST_EVENT_LIMIT: f64 = 100_000.0;
 
 /// A horizon, and the warm-up before it.
 #[derive(Debug, Clone, Copy)]

@@ -185,12 +185,43 @@ impl<'t> Converter<'t> {
         Some(parts)
     }
 
+    /// The name of a measure that may have constant indices, such as `servers[0].wait` in a process model.
+    fn indexed_name(&self, mut expression: &Expr) -> Option<String> {
+        let mut parts = Vec::new();
+        loop {
+            let (part, inner) = match expression {
+                Expr::Attribute(attribute) => (format!(".{}", attribute.attr), &attribute.value),
+                Expr::Subscript(subscript) => match &*subscript.slice {
+                    Expr::NumberLiteral(index) => {
+                        (format!("[{}]", self.source(index)), &subscript.value)
+                    }
+                    Expr::StringLiteral(key) => (format!("['{}']", key.value), &subscript.value),
+                    _ => return None,
+                },
+                _ => break,
+            };
+            parts.push(part);
+            expression = inner;
+        }
+        let first = self.source(expression.as_name_expr()?);
+        parts.push(first.into());
+        self.variable(first)
+            .is_none()
+            .then(|| parts.into_iter().rev().collect())
+    }
+
     fn variable(&self, name: &str) -> Option<usize> {
         let mut scopes = self.scopes.iter().rev();
         scopes.find_map(|scope| scope.get(name).copied())
     }
 
     fn name(&mut self, expression: &Expr) -> Result<Kind> {
+        if let Some(name) = self
+            .indexed_name(expression)
+            .filter(|name| name.contains('['))
+        {
+            return Ok(self.free_name(name, true, place_of(expression)));
+        }
         let parts = self.dotted(expression).unwrap_or_default();
         let variable = parts.first().and_then(|first| self.variable(first));
         match (&parts[..], variable) {

@@ -18,17 +18,29 @@ use std::path::Path;
 pub use collection::{Collection, OUT_OF_ORDER, Series};
 pub use data::{HDF5_SIGNATURE, read_data};
 pub use formats::matrix;
-pub use samples::{check_every_point, supply_data};
+pub use samples::{check_every_point, config_table, supply_data};
 pub use selection::{Clock, MatrixSeries, Selection};
 pub use spill::Spill;
 pub use text::read as read_text;
 
 use crate::error::Result;
 
-/// The TOML of a config file or a JMT model, and any warnings about how it was read.
+pub fn is_process_model(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending == "py")
+}
+
+/// The TOML of a config file, a process model or a JMT model, and any warnings about how it was read.
 pub fn config_text(path: &Path) -> Result<(String, Vec<String>)> {
     let (text, warning) = text::read(path)?;
-    if jmt::looks_like(&text) {
+    if is_process_model(path) {
+        let file = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        let config = toml::toml! { model = { kind = "process", file = file, source = text } };
+        Ok((config.to_string(), warning.into_iter().collect()))
+    } else if jmt::looks_like(&text) {
         import(path)
     } else {
         Ok((text, warning.into_iter().collect()))

@@ -1,4 +1,4 @@
-//! Reads the observed times that a config's empirical distributions name.
+//! Reads the observed times that a config's empirical distributions name, and the file of its process model.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -7,6 +7,7 @@ use toml::Table;
 
 use super::data::read_data;
 use super::selection::Selection;
+use super::text;
 use crate::config::{self, Config, DataColumn};
 use crate::error::{Error, Result, bad_input, require};
 use crate::text::{grouped, listed};
@@ -21,7 +22,7 @@ impl Config {
     ///
     /// Data files that it names are found from the working folder.
     pub fn parse(text: &str, overrides: &[String]) -> Result<Config> {
-        let mut table = config::table(text, overrides)?;
+        let mut table = config_table(text, overrides, Path::new(""))?;
         supply_data(&mut table, Path::new(""))?;
         Config::from_table(table, None)
     }
@@ -29,9 +30,30 @@ impl Config {
 
 /// Refuses a config that could not be run at any point of its sweep, or without one.
 pub fn check_every_point(text: &str) -> Result<()> {
-    let mut table = config::table(text, &[])?;
+    let mut table = config_table(text, &[], Path::new(""))?;
     supply_data(&mut table, Path::new(""))?;
     Config::sweep(table, None).map(drop)
+}
+
+/// A file that a config names, beside it in `folder` or else from the working folder.
+fn found(file: &str, folder: &Path) -> PathBuf {
+    let beside = folder.join(file);
+    if beside.exists() {
+        beside
+    } else {
+        PathBuf::from(file)
+    }
+}
+
+fn model_text(file: &str, folder: &Path) -> Result<String> {
+    let read = text::read(&found(file, folder));
+    read.map(|(text, _)| text)
+        .map_err(|error| error.at("model.file"))
+}
+
+/// Parses a config that lies in `folder`, and applies `overrides`, which may set the parameters of its process model.
+pub fn config_table(text: &str, overrides: &[String], folder: &Path) -> Result<Table> {
+    config::table_with_files(text, overrides, &|file| model_text(file, folder).map(Some))
 }
 
 /// Reads the data files that `config` names, beside it in `folder` or else from the working folder.
@@ -39,17 +61,16 @@ pub fn check_every_point(text: &str) -> Result<()> {
 pub fn supply_data(config: &mut Table, folder: &Path) -> Result<Vec<String>> {
     let mut notes = Vec::new();
     for column in config::data_columns(config) {
-        let beside = folder.join(&column.file);
-        let path = if beside.exists() {
-            beside
-        } else {
-            PathBuf::from(&column.file)
+        let supplied = match column.is_source {
+            true => model_text(&column.file, folder).map(|text| column.supply_source(config, text)),
+            false => read_column(&found(&column.file, folder), &column, &mut notes)
+                .map(|counts| column.supply(config, counts)),
         };
-        match read_column(&path, &column, &mut notes) {
+        match supplied {
             Err(Error::Input(cause)) if config.contains_key("sweep") => {
                 column.mark_unreadable(config, cause)
             }
-            counts => column.supply(config, counts?),
+            supplied => supplied?,
         }
     }
     Ok(notes)

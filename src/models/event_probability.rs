@@ -132,6 +132,7 @@ impl Model {
                 of_queue(queue, names, most_jobs, obstacle)
             }
             Model::Command(_) => of_tails(names),
+            Model::Process(_) => names.iter().map(of_a_process_model).collect(),
             _ => vec![None; names.len()],
         }
     }
@@ -159,6 +160,14 @@ fn of_tails(names: &[MeasureName]) -> Vec<Option<EventProbability>> {
     let probability =
         |name: &MeasureName| matches!(name.statistic(), Statistic::Tail(_)).then(of_another_kind);
     names.iter().map(probability).collect()
+}
+
+fn of_a_process_model(name: &MeasureName) -> Option<EventProbability> {
+    let is_a_share = name.kind() == MeasureKind::Abandonment && !name.place().is_empty();
+    (is_a_share || matches!(name.statistic(), Statistic::Tail(_))).then(|| EventProbability {
+        largest: 1.0,
+        approach: Err("it does not serve process models".into()),
+    })
 }
 
 fn of_another_kind() -> EventProbability {

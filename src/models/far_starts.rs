@@ -90,7 +90,9 @@ pub fn state_model(model: &Model, asked: &[MeasureName], most_jobs: u64) -> Opti
             let starts = starts.into_iter().map(|state| vec![state as f64]).collect();
             of(Model::Ctmc(chain), measures, starts, 0.0)
         }
-        Model::Recorded(_) | Model::Command(_) | Model::Custom(_) => return None,
+        Model::Process(_) | Model::Recorded(_) | Model::Command(_) | Model::Custom(_) => {
+            return None;
+        }
     })
 }
 

@@ -10,7 +10,8 @@ use super::command::Command;
 use super::ctmc::{Ctmc, Reward};
 use super::custom::Custom;
 use super::measure_name::{EVER, MeasureName};
-use super::network::Network;
+use super::network::{Network, OVERTIME};
+use super::process::ProcessModel;
 use super::queue::{InitialWait, Queue};
 use super::recording::Recording;
 use crate::error::Result;
@@ -23,6 +24,7 @@ const MOMENTS_FOR_A_LIMIT_THEOREM: f64 = 4.0;
 pub enum Model {
     Queue(Queue),
     Network(Network),
+    Process(Arc<ProcessModel>),
     Ctmc(Ctmc),
     Ar1(Ar1),
     Recorded(Arc<Recording>),
@@ -38,11 +40,22 @@ pub struct Offered {
     pub by_default: bool,
 }
 
+fn offered_by(model: &ProcessModel) -> Vec<Offered> {
+    let own = model
+        .measures
+        .iter()
+        .map(|measure| (measure.name.clone(), measure.by_default));
+    let all = own.chain([(OVERTIME.into(), false)]);
+    all.map(|(name, by_default)| Offered { name, by_default })
+        .collect()
+}
+
 impl Model {
     pub fn kind(&self) -> &'static str {
         match self {
             Model::Queue(_) => "queue",
             Model::Network(_) => "network",
+            Model::Process(_) => "process",
             Model::Ctmc(_) => "ctmc",
             Model::Ar1(_) => "ar1",
             Model::Recorded(_) => "recorded",
@@ -55,6 +68,7 @@ impl Model {
     pub fn period(&self) -> Option<f64> {
         match self {
             Model::Network(network) => network.period,
+            Model::Process(model) => model.program.setting.period,
             _ => None,
         }
     }
@@ -80,6 +94,7 @@ impl Model {
     fn user_named(&self, name: &str) -> bool {
         match self {
             Model::Queue(_) | Model::Network(_) => false,
+            Model::Process(model) => model.measure(name).is_some(),
             Model::Ctmc(chain) => chain.rewards.iter().any(|reward| reward.name == name),
             _ => self.measures().iter().any(|known| known.name == name),
         }
@@ -88,6 +103,7 @@ impl Model {
     fn name_without_ever(&self, name: &str) -> MeasureName {
         match self {
             Model::Queue(_) | Model::Network(_) => MeasureName::of_jobs(name),
+            Model::Process(model) => model.measure_name(name),
             // An outside program may itself call a measure "wait.p95", and that is then a mean.
             Model::Command(command) if !command.measures.iter().any(|known| known == name) => {
                 MeasureName::with_any_base(name)
@@ -123,6 +139,7 @@ impl Model {
                 .iter()
                 .flat_map(|name| only(name))
                 .collect(),
+            Model::Process(model) => offered_by(model),
             Model::Network(network) => network
                 .measures()
                 .into_iter()
@@ -176,7 +193,9 @@ impl Model {
                     .map(|name| queue.exact(name.statistic()))
                     .collect();
             }
-            Model::Recorded(_) | Model::Command(_) | Model::Custom(_) => HashMap::new(),
+            Model::Process(_) | Model::Recorded(_) | Model::Command(_) | Model::Custom(_) => {
+                HashMap::new()
+            }
             Model::Ar1(process) => [("value".into(), process.mean)].into(),
             Model::Network(network) => network.exact_values_and(measures),
             Model::Ctmc(chain) => chain.stationary_law().map_or_else(HashMap::new, |law| {

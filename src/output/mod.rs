@@ -21,6 +21,6 @@ pub mod terminal;
 
 pub use atomic::{Destination, Draft};
 
-pub use csv::csv;
+pub use csv::{csv, of_objects as csv_of_objects};
 pub use h5::prepare as prepare_hdf5;
 pub use progress::ProgressDisplay;

@@ -2,6 +2,7 @@
 
 use crate::models::network::UNLIMITED;
 use crate::models::{MeasureKind, MeasureName, Model, Statistic};
+use crate::process::{Kind, Series};
 
 /// The measures of a network that are times or rates, and that have no [`MeasureKind`] to say so.
 const OTHER_TIMES: [&str; 1] = ["residence"];
@@ -32,6 +33,16 @@ impl Quantity {
         match (name.statistic(), model) {
             (Statistic::Tail(_) | Statistic::Within(_) | Statistic::Ever, _) => Quantity::Share,
             (_, Model::Queue(_) | Model::Network(_)) => Quantity::of_jobs(&name, model),
+            (_, Model::Process(process)) => match process.measure(name.base()) {
+                // The meaning of a tally or a level is its author's, and a capacity may be infinite.
+                Some(measure)
+                    if matches!(measure.of, Kind::Tally | Kind::Level)
+                        || measure.role == Series::Busy =>
+                {
+                    Quantity::Number
+                }
+                _ => Quantity::of_jobs(&name, model),
+            },
             // No reward may have a name with this ending.
             (_, Model::Ctmc(_)) if name.ends_with(".probability") => Quantity::Share,
             _ => Quantity::Number,

@@ -107,9 +107,10 @@ impl Problem {
         let analysis = config.analysis.clone();
         let compared = scenarios.len() > 1;
         // Compared scenarios must advance over the same customers.
-        let fastest_unit = match config.model {
+        let fastest_unit = match &config.model {
             _ if config.run.period().is_some() => Unit::Periods,
-            Model::Network(_) | Model::Ctmc(_) if !compared => Unit::Events,
+            Model::Network(_) | Model::Process(_) | Model::Ctmc(_) if !compared => Unit::Events,
+            Model::Process(model) if !model.starts_jobs() => Unit::Time,
             _ => Unit::Customers,
         };
         let recording = match &config.model {

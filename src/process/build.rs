@@ -33,10 +33,25 @@ impl Observer for Unobserved {
 impl Program {
     pub fn new(source: Source, setting: Setting) -> Result<Program> {
         let code = compile(&source, &setting).map_err(|fault| source.error(&fault, None))?;
-        let mut program = Program { source, code, setting, named: Vec::new(), series: None };
-        let stream = Streams::of_no_run().starting_at(0).next().expect("streams never end");
-        let (mut state, mut sources) = (State::new(&program.code), Sources::new(&program.code, &stream));
-        let limits = Limits { processes: MOST_PROCESSES, simd: SimdLevel::fastest() };
+        let mut program = Program {
+            source,
+            code,
+            setting,
+            named: Vec::new(),
+            series: None,
+        };
+        let stream = Streams::of_no_run()
+            .starting_at(0)
+            .next()
+            .expect("streams never end");
+        let (mut state, mut sources) = (
+            State::new(&program.code),
+            Sources::new(&program.code, &stream),
+        );
+        let limits = Limits {
+            processes: MOST_PROCESSES,
+            simd: SimdLevel::fastest(),
+        };
         let mut observer = Unobserved;
         let mut machine = Machine::new(&program, limits, &mut state, &mut sources, &mut observer);
         machine.state.heap.most_entries = MOST_PROCESSES as usize;

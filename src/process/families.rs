@@ -112,7 +112,9 @@ impl Scaled {
             Law::Deterministic { value } => scaled(Law::Deterministic { value: 1.0 }, value, 0.0),
             Law::Exponential { mean } => scaled(Law::Exponential { mean: 1.0 }, mean, 1.0),
             Law::Gamma { shape, scale } => scaled(Law::Gamma { shape, scale: 1.0 }, scale, shape),
-            Law::Weibull { shape, scale } => scaled(Law::Weibull { shape, scale: 1.0 }, scale, shape),
+            Law::Weibull { shape, scale } => {
+                scaled(Law::Weibull { shape, scale: 1.0 }, scale, shape)
+            }
             Law::Pareto { shape, scale } => scaled(Law::Pareto { shape, scale: 1.0 }, scale, shape),
             Law::Lognormal { mu, sigma } => {
                 scaled(Law::Lognormal { mu: 0.0, sigma }, libm::exp(mu), sigma)

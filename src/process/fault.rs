@@ -87,7 +87,8 @@ impl Source {
 
     /// Lines count from 1.
     pub fn line(&self, place: Place) -> usize {
-        self.line_starts.partition_point(|&start| start <= place.start)
+        self.line_starts
+            .partition_point(|&start| start <= place.start)
     }
 
     /// Columns count characters from 1.

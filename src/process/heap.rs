@@ -163,7 +163,8 @@ impl Heap {
 
 /// The same on every machine and in every release, since it also picks the substream of a draw.
 pub fn hash_of_text(text: &str) -> u64 {
-    text.bytes().fold(1, |hash, byte| mixed(hash ^ u64::from(byte)))
+    text.bytes()
+        .fold(1, |hash, byte| mixed(hash ^ u64::from(byte)))
 }
 
 #[cold]
@@ -176,5 +177,7 @@ fn never_waits() -> Fault {
 
 #[cold]
 pub fn not_in_a_condition(what: &str) -> Fault {
-    fault!("a condition of wait_until cannot {what}; it is tested whenever something that it read has changed")
+    fault!(
+        "a condition of wait_until cannot {what}; it is tested whenever something that it read has changed"
+    )
 }

@@ -63,14 +63,15 @@ impl Program {
         let of_one = |(index, named): (usize, &Named)| {
             let is_shown = named.is_variable || self.named.len() <= MOST_BY_DEFAULT;
             let first = first_series(index);
-            let measure = |(suffix, role, weight, by_default): (&str, Series, Weight, bool)| Measure {
-                name: format!("{}{suffix}", named.name),
-                of: named.kind,
-                role,
-                series: role.of(first),
-                weight,
-                by_default: by_default && is_shown,
-            };
+            let measure =
+                |(suffix, role, weight, by_default): (&str, Series, Weight, bool)| Measure {
+                    name: format!("{}{suffix}", named.name),
+                    of: named.kind,
+                    role,
+                    series: role.of(first),
+                    weight,
+                    by_default: by_default && is_shown,
+                };
             Vec::from_iter(offered(named.kind, first).into_iter().map(measure))
         };
         self.named.iter().enumerate().flat_map(of_one).collect()

@@ -22,6 +22,7 @@ mod trace;
 mod value;
 mod watch;
 
+pub use build::Unobserved;
 pub use calendar::ROUNDING;
 pub use compiler::declared_parameters;
 pub use families::Families;

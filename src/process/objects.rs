@@ -161,7 +161,11 @@ impl Resource {
     /// Whether no request in line holds back a new one.
     #[inline(always)]
     pub fn lets_through(&self, request: &Request) -> bool {
-        self.line.0.front().is_none_or(|first| first.rank > request.rank) || self.has_passing
+        self.line
+            .0
+            .front()
+            .is_none_or(|first| first.rank > request.rank)
+            || self.has_passing
     }
 }
 

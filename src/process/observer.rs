@@ -38,9 +38,20 @@ impl Series {
 
 /// A step that only a trace wants to know of. A request is known by its `order`, and a resource by its first series.
 pub enum Step {
-    Requested { order: u64, job: i64, function: u32, resources: Vec<u32> },
-    Granted { order: u64, resource: u32 },
-    Ended { order: u64, outcome: Outcome },
+    Requested {
+        order: u64,
+        job: i64,
+        function: u32,
+        resources: Vec<u32>,
+    },
+    Granted {
+        order: u64,
+        resource: u32,
+    },
+    Ended {
+        order: u64,
+        outcome: Outcome,
+    },
     Printed(String),
 }
 

@@ -48,10 +48,17 @@ pub struct Source {
 impl Source {
     #[inline(always)]
     pub fn next(&mut self) -> f64 {
-        let sampler = &self.prepared.as_ref().expect("a site is prepared before it draws").sampler;
+        let sampler = &self
+            .prepared
+            .as_ref()
+            .expect("a site is prepared before it draws")
+            .sampler;
         match self.is_varying {
             false => self.feed.draw(sampler),
-            true => self.feed.draw_unbuffered(sampler).map_or(0.0, |drawn| drawn.0),
+            true => self
+                .feed
+                .draw_unbuffered(sampler)
+                .map_or(0.0, |drawn| drawn.0),
         }
     }
 }
@@ -87,7 +94,8 @@ impl Sources {
     #[inline(always)]
     pub fn source(&mut self, code: &Code, site: u32) -> &mut Source {
         let stream = &self.stream;
-        self.sites[site as usize].get_or_insert_with(|| new_source(stream, code.sites[site as usize].substream))
+        self.sites[site as usize]
+            .get_or_insert_with(|| new_source(stream, code.sites[site as usize].substream))
     }
 
     /// Multiplies the times that `site` draws from now on, which drives the model to a far state. 1 ends that.

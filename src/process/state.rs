@@ -169,20 +169,40 @@ impl State {
         let of_object = |&value: &Value| {
             let object = self.heap.peek(value);
             match &object.body {
-                Body::Resource(resource) => [Some(resource.busy as f64), Some(resource.line.0.len() as f64)],
+                Body::Resource(resource) => [
+                    Some(resource.busy as f64),
+                    Some(resource.line.0.len() as f64),
+                ],
                 Body::Store(_) => [Some(object.items.len() as f64), None],
                 _ if value.kind == Kind::Level => [object.items[0].as_f64(), None],
                 _ => [None, None],
             }
         };
-        let live = self.counts.live_by_function.iter().map(|&live| f64::from(live));
-        self.measured.iter().flat_map(of_object).flatten().chain(live)
+        let live = self
+            .counts
+            .live_by_function
+            .iter()
+            .map(|&live| f64::from(live));
+        self.measured
+            .iter()
+            .flat_map(of_object)
+            .flatten()
+            .chain(live)
     }
 
     /// The delays and timeouts that end in a later instant, the longest first: the time that is left, and the process.
     pub fn pending_timers(&self) -> Vec<(f64, &Process)> {
-        let pending = self.calendar.timers.iter().filter(|timer| self.is_pending(timer));
-        let left = |timer: &Timer| (timer.time - self.now(), &self.processes[timer.entry.process as usize]);
+        let pending = self
+            .calendar
+            .timers
+            .iter()
+            .filter(|timer| self.is_pending(timer));
+        let left = |timer: &Timer| {
+            (
+                timer.time - self.now(),
+                &self.processes[timer.entry.process as usize],
+            )
+        };
         let mut timers = Vec::from_iter(pending.map(left));
         timers.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.scheduled.cmp(&b.1.scheduled)));
         timers

@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
+use super::code::Variate;
 use super::machine::{Limits, Machine, Until};
 use super::measures::Weight;
 use super::observer::{Drawn, Observer, Step};
 use super::program::Program;
 use super::sources::Sources;
 use super::state::State;
-use super::code::Variate;
 use crate::error::bad_input;
 use crate::random::Stream;
 use crate::text::grouped;
@@ -50,9 +50,18 @@ impl Observer for Recorder<'_> {
         self.sums[series][0] += value * duration;
     }
 
-    fn drawn(&mut self, Drawn { site, place, value, .. }: Drawn, _: &State) {
+    fn drawn(
+        &mut self,
+        Drawn {
+            site, place, value, ..
+        }: Drawn,
+        _: &State,
+    ) {
         if self.keeps_draws && self.has_room_for(1) {
-            let (source, site) = (&self.program.source, &self.program.code.sites[site as usize]);
+            let (source, site) = (
+                &self.program.source,
+                &self.program.code.sites[site as usize],
+            );
             self.trace.draws.push(Draw {
                 line: source.line(place),
                 column: source.column(place),
@@ -69,13 +78,21 @@ impl Observer for Recorder<'_> {
     fn step(&mut self, step: Step, now: f64) {
         let program = self.program;
         match step {
-            Step::Printed(text) if self.has_room_for(1 + text.len() / 64) => self.trace.printed.push(text),
-            Step::Requested { order, job, function, resources } if self.has_room_for(resources.len()) => {
+            Step::Printed(text) if self.has_room_for(1 + text.len() / 64) => {
+                self.trace.printed.push(text)
+            }
+            Step::Requested {
+                order,
+                job,
+                function,
+                resources,
+            } if self.has_room_for(resources.len()) => {
                 self.open.insert(order, self.trace.visits.len());
                 self.trace.visits.push(Visit {
                     job,
                     class: program.code.functions[function as usize].name.clone(),
-                    station: Vec::from_iter(resources.iter().map(|&first| program.name_of(first))).join("|"),
+                    station: Vec::from_iter(resources.iter().map(|&first| program.name_of(first)))
+                        .join("|"),
                     arrival: now,
                     start: None,
                     end: None,
@@ -83,13 +100,21 @@ impl Observer for Recorder<'_> {
                 });
             }
             Step::Granted { order, resource } => {
-                if let Some(visit) = self.open.get(&order).map(|&row| &mut self.trace.visits[row]) {
+                if let Some(visit) = self
+                    .open
+                    .get(&order)
+                    .map(|&row| &mut self.trace.visits[row])
+                {
                     visit.station = program.name_of(resource).into();
                     (visit.start, visit.outcome) = (Some(now), Outcome::InService);
                 }
             }
             Step::Ended { order, outcome } => {
-                if let Some(visit) = self.open.remove(&order).map(|row| &mut self.trace.visits[row]) {
+                if let Some(visit) = self
+                    .open
+                    .remove(&order)
+                    .map(|row| &mut self.trace.visits[row])
+                {
                     (visit.end, visit.outcome) = (Some(now), outcome);
                 }
             }
@@ -100,7 +125,13 @@ impl Observer for Recorder<'_> {
 
 impl Program {
     /// Follows the replication of `stream` until `time`. An error of the model ends the trace, and is part of it.
-    pub fn trace(&self, stream: &Stream, time: f64, limits: Limits, keeps_draws: bool) -> crate::error::Result<Trace> {
+    pub fn trace(
+        &self,
+        stream: &Stream,
+        time: f64,
+        limits: Limits,
+        keeps_draws: bool,
+    ) -> crate::error::Result<Trace> {
         let (mut state, mut sources) = (State::new(&self.code), Sources::new(&self.code, stream));
         let mut recorder = Recorder {
             program: self,
@@ -113,10 +144,16 @@ impl Program {
         let mut machine = Machine::new(self, limits, &mut state, &mut sources, &mut recorder);
         let fault = loop {
             let events = machine.state.counts.events + EVENTS_BETWEEN_CHECKS;
-            let stop = machine.run(Until { time, events, ..Until::NEVER });
+            let stop = machine.run(Until {
+                time,
+                events,
+                ..Until::NEVER
+            });
             if machine.observer.records > MOST_RECORDS {
                 let (most, now) = (grouped(MOST_RECORDS as u64), machine.state.now());
-                return Err(bad_input!("the trace has more than {most} records by time {now}; give an earlier --until"));
+                return Err(bad_input!(
+                    "the trace has more than {most} records by time {now}; give an earlier --until"
+                ));
             }
             if !matches!(stop, Ok(super::machine::Stop::AtCount)) {
                 break stop.err();
@@ -133,14 +170,19 @@ impl Program {
         };
         let measures = self.measures().into_iter();
         Ok(Trace {
-            measures: measures.map(|measure| (measure.name, value(measure.series, measure.weight).into())).collect(),
+            measures: measures
+                .map(|measure| (measure.name, value(measure.series, measure.weight).into()))
+                .collect(),
             events: state.counts.events,
             customers: state.counts.jobs_started,
             error: fault.map(|fault| Failure {
                 message: fault.message().into(),
                 line: fault.place().map(|place| self.source.line(place)),
                 time: state.now(),
-                error: self.source.error(&fault, Some(state.now())).at("replication 0"),
+                error: self
+                    .source
+                    .error(&fault, Some(state.now()))
+                    .at("replication 0"),
             }),
             ..trace
         })

@@ -97,7 +97,9 @@ impl TryFrom<(u8, u64)> for Value {
     type Error = &'static str;
 
     fn try_from((kind, bits): (u8, u64)) -> Result<Value, Self::Error> {
-        let &(kind, _) = KINDS.get(usize::from(kind)).ok_or("unknown kind of value")?;
+        let &(kind, _) = KINDS
+            .get(usize::from(kind))
+            .ok_or("unknown kind of value")?;
         Ok(Value { kind, bits })
     }
 }

@@ -75,7 +75,7 @@ pub fn for_state(
         require!(
             watched.is_some(),
             "analysis.check_start = false has nothing to leave out: no extra runs check the start \
-             of an outside program, a Rust model, recorded data or a network with nothing random"
+             of a process model, an outside program, a Rust model, recorded data or a network with nothing random"
         );
         return Ok((None, StateView::Nothing));
     }
@@ -94,8 +94,11 @@ pub fn for_state(
         return Ok((Some(engine), view));
     }
     // An outside program or a Rust model hides its state, so the measures that were not asked for stand in for it.
-    if let [model @ (Model::Command(_) | Model::Custom(_))] = models {
-        let offered = model.measures().into_iter();
+    if let [model @ (Model::Process(_) | Model::Command(_) | Model::Custom(_))] = models {
+        let offered = model
+            .measures()
+            .into_iter()
+            .filter(|measure| measure.by_default);
         let offered = offered.map(|measure| model.measure_name(&measure.name));
         let mut measures = request.measures.to_vec();
         measures.extend(offered.filter(|name| !request.measures.contains(name)));

@@ -7,6 +7,7 @@ use crate::config::{AtHorizon, Config};
 use crate::engines::MANY_UNFINISHED;
 use crate::estimators::Doubt;
 use crate::models::{InitialWait, Model};
+use crate::process::Weight;
 use crate::results::Results;
 use crate::text::percent;
 
@@ -34,7 +35,7 @@ pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool
         results.notes.push(FIRST_CUSTOMER_AT_ONCE.into());
     }
     let can_leave_jobs_out = match config.model {
-        Model::Network(_) => true,
+        Model::Network(_) | Model::Process(_) => true,
         Model::Queue(_) => config.run.leaves_customers_in_a_queue(),
         _ => false,
     };
@@ -61,12 +62,21 @@ pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool
                 .map(|measure| measure.name)
                 .collect()
         }
+        Model::Process(model) => {
+            let over_time = model
+                .measures
+                .iter()
+                .filter(|measure| measure.weight != Weight::Observations);
+            over_time.map(|measure| measure.name.clone()).collect()
+        }
         _ => HashSet::new(),
     };
     results.doubt_each(|_, estimate| {
         let measure = config.model.measure_name(&estimate.measure);
         // Under "cut", a job still counts in its time slot (a part of the horizon), since it is followed to its end.
-        let is_followed = estimate.slot.is_some() && config.run.at_horizon == AtHorizon::Cut;
+        let is_followed = estimate.slot.is_some()
+            && config.run.at_horizon == AtHorizon::Cut
+            && config.model.has_jobs();
         let is_over_jobs = !over_time.contains(measure.base());
         (is_over_jobs && !is_followed).then(|| Doubt::new("unfinished_jobs", &message))
     });

@@ -61,7 +61,7 @@ impl Sweep {
 }
 
 fn table_with_data(text: &str, overrides: &[String]) -> Result<Table> {
-    let mut table = config::table(text, overrides)?;
+    let mut table = input::config_table(text, overrides, Path::new(""))?;
     input::supply_data(&mut table, Path::new(""))?;
     Ok(table)
 }

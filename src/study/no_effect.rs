@@ -104,6 +104,11 @@ fn is_met(need: Need, study: &Study, purpose: Purpose) -> bool {
         Need::Simulation => !any_model(|model| matches!(model, Model::Recorded(_))),
         Need::OneScenario => study.models.len() == 1,
         Need::SeveralIntervals => analysis.row_count() > 1,
+        Need::JobCount | Need::UnfinishedJobs
+            if any_model(|model| matches!(model, Model::Process(_))) =>
+        {
+            true
+        }
         Need::JobCount => is_network || study.request().force_events,
         Need::UnfinishedJobs if is_network => has_a_mean_over_jobs(study),
         Need::UnfinishedJobs => run.leaves_customers_in_a_queue(),
@@ -222,7 +227,9 @@ fn usual_reason(need: Need) -> &'static str {
              inputs. It is for run"
         }
         Need::SeveralIntervals => "there is only one measure. It needs several, or slots",
-        Need::JobCount => "it limits a network, or a queue with run.engine = \"events\"",
+        Need::JobCount => {
+            "it limits a network, a process model, or a queue with run.engine = \"events\""
+        }
         Need::UnfinishedJobs => {
             "a horizon in customers or events takes a queue's first customers, and leaves none \
              unfinished. Give run.horizon in time"

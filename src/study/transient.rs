@@ -58,7 +58,7 @@ impl Transient {
         let shown = Span { amount, ..warmup };
         let events = problem.engine.events_in(shown);
         // A network's users think in time.
-        let unit = if let Model::Network(_) = config.model {
+        let unit = if let Model::Network(_) | Model::Process(_) = config.model {
             Unit::Time
         } else {
             warmup.unit
@@ -85,7 +85,9 @@ impl Transient {
     pub fn measure_for(name: &str, model: &Model) -> String {
         let name = model.measure_name(name);
         match name.statistic() {
-            Statistic::Quantile(_) if model.has_jobs() => name.base().into(),
+            Statistic::Quantile(_) if model.has_jobs() || matches!(model, Model::Process(_)) => {
+                name.base().into()
+            }
             _ => name.to_string(),
         }
     }

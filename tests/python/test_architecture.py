@@ -9,7 +9,7 @@ import pytest
 SOURCE = Path(__file__).parents[2] / "src"
 
 # Each may import only from those before it. docs/architecture.md draws the same order.
-ORDER = """error text expr wire saved random stats models estimators config parallel input engines results rounds
+ORDER = """error text expr wire saved trace random stats process models estimators config parallel input engines results rounds
     procedures study output checkpoint cli""".split()
 
 

@@ -35,15 +35,24 @@ pub fn clauses_of(expression: &Expr) -> &[Comprehension] {
 }
 
 pub fn defaults(parameters: Option<&Parameters>) -> impl Iterator<Item = &Expr> {
-    let named = parameters.into_iter().flat_map(Parameters::iter_non_variadic_params);
+    let named = parameters
+        .into_iter()
+        .flat_map(Parameters::iter_non_variadic_params);
     named.filter_map(|parameter| parameter.default.as_deref())
 }
 
 /// The function and the generator expression of a call such as `sum(x for x in xs)`, if that is one of `looping`.
-pub fn as_loop<'a>(call: &'a ast::ExprCall, looping: &[&str]) -> Option<(&'a str, &'a ast::ExprGenerator)> {
+pub fn as_loop<'a>(
+    call: &'a ast::ExprCall,
+    looping: &[&str],
+) -> Option<(&'a str, &'a ast::ExprGenerator)> {
     let name = call.func.as_name_expr()?.id.as_str();
     match &*call.arguments.args {
-        [Expr::Generator(generator)] if looping.contains(&name) && call.arguments.keywords.is_empty() => Some((name, generator)),
+        [Expr::Generator(generator)]
+            if looping.contains(&name) && call.arguments.keywords.is_empty() =>
+        {
+            Some((name, generator))
+        }
         _ => None,
     }
 }
@@ -69,14 +78,19 @@ impl<'a> Bindings<'a> {
 
     /// Those of all scopes of a file together.
     pub fn anywhere_in(body: &'a [Stmt]) -> Bindings<'a> {
-        let mut bindings = Bindings { is_deep: true, ..Bindings::default() };
+        let mut bindings = Bindings {
+            is_deep: true,
+            ..Bindings::default()
+        };
         bindings.visit_body(body);
         bindings
     }
 
     pub fn of_targets(clauses: &'a [Comprehension]) -> Bindings<'a> {
         let mut bindings = Bindings::default();
-        clauses.iter().for_each(|clause| bindings.visit_expr(&clause.target));
+        clauses
+            .iter()
+            .for_each(|clause| bindings.visit_expr(&clause.target));
         bindings
     }
 
@@ -97,7 +111,8 @@ impl<'a> Visitor<'a> for Bindings<'a> {
             Stmt::FunctionDef(function) => {
                 self.bind(&function.name);
                 if !self.is_deep {
-                    return defaults(Some(&function.parameters)).for_each(|default| self.visit_expr(default));
+                    return defaults(Some(&function.parameters))
+                        .for_each(|default| self.visit_expr(default));
                 }
             }
             Stmt::ClassDef(class) => {
@@ -106,8 +121,12 @@ impl<'a> Visitor<'a> for Bindings<'a> {
                     return;
                 }
             }
-            Stmt::Global(global) => self.globals.extend(global.names.iter().map(|name| name.as_str())),
-            Stmt::Nonlocal(nonlocal) => self.nonlocals.extend(nonlocal.names.iter().map(|name| name.as_str())),
+            Stmt::Global(global) => self
+                .globals
+                .extend(global.names.iter().map(|name| name.as_str())),
+            Stmt::Nonlocal(nonlocal) => self
+                .nonlocals
+                .extend(nonlocal.names.iter().map(|name| name.as_str())),
             _ => {}
         }
         walk_stmt(self, statement);
@@ -130,7 +149,10 @@ impl<'a> Visitor<'a> for Bindings<'a> {
         if self.is_deep {
             self.visit_expr(&clause.target);
         }
-        [&clause.iter].into_iter().chain(&clause.ifs).for_each(|part| self.visit_expr(part));
+        [&clause.iter]
+            .into_iter()
+            .chain(&clause.ifs)
+            .for_each(|part| self.visit_expr(part));
     }
 
     fn visit_parameter(&mut self, parameter: &'a ast::Parameter) {
@@ -151,7 +173,12 @@ pub struct Uses<'a, 'b> {
 
 impl<'a, 'b> Uses<'a, 'b> {
     fn new(looping: &'b [&'b str]) -> Self {
-        Uses { looping, direct: BTreeSet::new(), by_inner: BTreeSet::new(), has_inner: false }
+        Uses {
+            looping,
+            direct: BTreeSet::new(),
+            by_inner: BTreeSet::new(),
+            has_inner: false,
+        }
     }
 
     pub fn of(body: Body<'a>, looping: &'b [&'b str]) -> Self {
@@ -165,22 +192,32 @@ impl<'a, 'b> Uses<'a, 'b> {
         let mut uses = Uses::of(Body::Expression(&generator.elt), looping);
         for (index, clause) in generator.generators.iter().enumerate() {
             let parts = [&clause.target].into_iter().chain(&clause.ifs);
-            parts.chain((index > 0).then_some(&clause.iter)).for_each(|part| uses.visit_expr(part));
+            parts
+                .chain((index > 0).then_some(&clause.iter))
+                .for_each(|part| uses.visit_expr(part));
         }
         uses
     }
 
     /// The names that a scope with these uses, `bindings` and `parameters` takes from the functions around it.
     pub fn free(&self, bindings: &Bindings, parameters: Option<&Parameters>) -> Vec<&'a str> {
-        let parameters: HashSet<&str> = parameters.iter().flat_map(|all| all.iter()).map(|one| one.name().as_str()).collect();
-        let is_own = |name: &str| bindings.assigns(name) || bindings.globals.contains(name) || parameters.contains(name);
+        let parameters: HashSet<&str> = parameters
+            .iter()
+            .flat_map(|all| all.iter())
+            .map(|one| one.name().as_str())
+            .collect();
+        let is_own = |name: &str| {
+            bindings.assigns(name) || bindings.globals.contains(name) || parameters.contains(name)
+        };
         let all = self.direct.union(&self.by_inner).copied();
-        all.filter(|name| bindings.nonlocals.contains(name) || !is_own(name)).collect()
+        all.filter(|name| bindings.nonlocals.contains(name) || !is_own(name))
+            .collect()
     }
 
     fn inner_function(&mut self, parameters: Option<&'a Parameters>, body: Body<'a>) {
         defaults(parameters).for_each(|default| self.visit_expr(default));
-        self.by_inner.extend(Uses::of(body, self.looping).free(&Bindings::of(body), parameters));
+        self.by_inner
+            .extend(Uses::of(body, self.looping).free(&Bindings::of(body), parameters));
         self.has_inner = true;
     }
 }
@@ -188,8 +225,12 @@ impl<'a, 'b> Uses<'a, 'b> {
 impl<'a> Visitor<'a> for Uses<'a, '_> {
     fn visit_stmt(&mut self, statement: &'a Stmt) {
         match statement {
-            Stmt::FunctionDef(function) => self.inner_function(Some(&function.parameters), Body::Block(&function.body)),
-            Stmt::Nonlocal(nonlocal) => self.direct.extend(nonlocal.names.iter().map(|name| name.as_str())),
+            Stmt::FunctionDef(function) => {
+                self.inner_function(Some(&function.parameters), Body::Block(&function.body))
+            }
+            Stmt::Nonlocal(nonlocal) => self
+                .direct
+                .extend(nonlocal.names.iter().map(|name| name.as_str())),
             _ => walk_stmt(self, statement),
         }
     }
@@ -197,12 +238,21 @@ impl<'a> Visitor<'a> for Uses<'a, '_> {
     fn visit_expr(&mut self, expression: &'a Expr) {
         match expression {
             Expr::Name(name) => drop(self.direct.insert(&name.id)),
-            Expr::Lambda(lambda) => self.inner_function(lambda.parameters.as_deref(), Body::Expression(&lambda.body)),
-            Expr::Call(call) if as_loop(call, self.looping).is_some() => walk_expr(self, &call.arguments.args[0]),
+            Expr::Lambda(lambda) => {
+                self.inner_function(lambda.parameters.as_deref(), Body::Expression(&lambda.body))
+            }
+            Expr::Call(call) if as_loop(call, self.looping).is_some() => {
+                walk_expr(self, &call.arguments.args[0])
+            }
             Expr::Generator(generator) => {
-                generator.generators.iter().take(1).for_each(|first| self.visit_expr(&first.iter));
+                generator
+                    .generators
+                    .iter()
+                    .take(1)
+                    .for_each(|first| self.visit_expr(&first.iter));
                 let targets = Bindings::of_targets(&generator.generators);
-                self.by_inner.extend(Uses::of_generator(generator, self.looping).free(&targets, None));
+                self.by_inner
+                    .extend(Uses::of_generator(generator, self.looping).free(&targets, None));
             }
             _ => walk_expr(self, expression),
         }
@@ -232,7 +282,14 @@ impl Effects {
                     Expr::Call(call) if !self.1(call) => Effects::Calls,
                     // These may run a generator.
                     Expr::Starred(_) | Expr::ListComp(_) | Expr::DictComp(_) => Effects::Calls,
-                    Expr::Compare(compare) if compare.ops.iter().any(|op| matches!(op, CmpOp::In | CmpOp::NotIn)) => Effects::Calls,
+                    Expr::Compare(compare)
+                        if compare
+                            .ops
+                            .iter()
+                            .any(|op| matches!(op, CmpOp::In | CmpOp::NotIn)) =>
+                    {
+                        Effects::Calls
+                    }
                     _ => Effects::None,
                 });
                 walk_expr(self, expression);

@@ -7,7 +7,9 @@ use ruff_text_size::Ranged;
 use super::prelude::Builtin;
 use crate::expr::parser::place_of;
 use crate::expr::tree::Place;
-use crate::process::code::{Code, Constant, Function, HEAD, Name, Op, Operand, Operands, PROPERTIES};
+use crate::process::code::{
+    Code, Constant, Function, HEAD, Name, Op, Operand, Operands, PROPERTIES,
+};
 use crate::process::fault::Fault;
 use crate::process::library::NATIVES;
 use crate::process::program::Setting;
@@ -36,8 +38,15 @@ pub enum Variable {
 
 /// A statement that `break`, `continue` and `return` must deal with as they leave it.
 pub enum Block {
-    Loop { top: u32, breaks: Vec<usize> },
-    Use { resource: Operand, units: Operand, place: Place },
+    Loop {
+        top: u32,
+        breaks: Vec<usize>,
+    },
+    Use {
+        resource: Operand,
+        units: Operand,
+        place: Place,
+    },
 }
 
 /// A function that is being compiled.
@@ -99,7 +108,10 @@ impl<'a> Compiler<'a> {
                 functions: vec![Function::default()],
                 ..Code::default()
             },
-            unit: Unit { scopes: vec![HashMap::new()], ..Unit::default() },
+            unit: Unit {
+                scopes: vec![HashMap::new()],
+                ..Unit::default()
+            },
             outer: Vec::new(),
             globals: HashMap::new(),
             volatile: HashSet::new(),
@@ -124,7 +136,9 @@ impl<'a> Compiler<'a> {
 
     pub fn emit_at(&mut self, op: Op, place: Place) -> usize {
         self.unit.ops.push(op);
-        self.unit.places.push((!self.unit.is_builtin).then_some(place));
+        self.unit
+            .places
+            .push((!self.unit.is_builtin).then_some(place));
         self.unit.ops.len() - 1
     }
 
@@ -186,7 +200,11 @@ impl<'a> Compiler<'a> {
 
     /// The value of an operand that is a constant.
     pub fn value_of(&self, operand: Operand) -> Option<Value> {
-        let value = *self.code.registers.get(operand.index(0)).filter(|_| !operand.is_local())?;
+        let value = *self
+            .code
+            .registers
+            .get(operand.index(0))
+            .filter(|_| !operand.is_local())?;
         (self.constants.get(&value) == Some(&operand)).then_some(value)
     }
 
@@ -218,7 +236,10 @@ impl<'a> Compiler<'a> {
             names.push(Name {
                 text: text.into(),
                 members: Vec::new(),
-                property: PROPERTIES.iter().find(|property| property.0 == text).map(|property| property.1),
+                property: PROPERTIES
+                    .iter()
+                    .find(|property| property.0 == text)
+                    .map(|property| property.1),
                 method: None,
             });
             names.len() as u32 - 1
@@ -228,24 +249,65 @@ impl<'a> Compiler<'a> {
     pub fn list_of(&mut self, operands: &[Operand]) -> Operands {
         let first = self.code.operands.len() as u32;
         self.code.operands.extend(operands);
-        Operands { first, count: operands.len() as u32 }
+        Operands {
+            first,
+            count: operands.len() as u32,
+        }
     }
 
-    pub fn make(&mut self, to: Operand, kind: Kind, tag: u32, items: &[Operand], node: &impl Ranged) {
+    pub fn make(
+        &mut self,
+        to: Operand,
+        kind: Kind,
+        tag: u32,
+        items: &[Operand],
+        node: &impl Ranged,
+    ) {
         let items = self.list_of(items);
-        self.emit(Op::Make { to, kind, tag, items }, node);
+        self.emit(
+            Op::Make {
+                to,
+                kind,
+                tag,
+                items,
+            },
+            node,
+        );
     }
 
     /// Calls a function of the library.
-    pub fn library(&mut self, section: &str, name: &str, arguments: &[Operand], to: Operand, node: &impl Ranged) {
-        let native = NATIVES.iter().position(|native| (native.0, native.1) == (section, name));
-        let native = native.expect("the library has every function that the prelude leaves to it") as u16;
+    pub fn library(
+        &mut self,
+        section: &str,
+        name: &str,
+        arguments: &[Operand],
+        to: Operand,
+        node: &impl Ranged,
+    ) {
+        let native = NATIVES
+            .iter()
+            .position(|native| (native.0, native.1) == (section, name));
+        let native =
+            native.expect("the library has every function that the prelude leaves to it") as u16;
         let arguments = self.list_of(arguments);
-        self.emit(Op::Native { to, native, arguments }, node);
+        self.emit(
+            Op::Native {
+                to,
+                native,
+                arguments,
+            },
+            node,
+        );
     }
 
     /// Calls one of the library's functions that stand behind Python's syntax.
-    pub fn operation(&mut self, name: &str, arguments: &[Operand], to: Operand, node: &impl Ranged) {
+    pub fn operation(
+        &mut self,
+        name: &str,
+        arguments: &[Operand],
+        to: Operand,
+        node: &impl Ranged,
+    ) {
         self.library("builtins", name, arguments, to, node);
     }
 
@@ -263,7 +325,10 @@ impl<'a> Compiler<'a> {
     }
 
     /// Compiles something that may not run, and returns the variables that it is sure to assign if it does.
-    pub fn conditionally<T>(&mut self, compile: impl FnOnce(&mut Self) -> Result<T, Fault>) -> Result<(T, Vec<Operand>), Fault> {
+    pub fn conditionally<T>(
+        &mut self,
+        compile: impl FnOnce(&mut Self) -> Result<T, Fault>,
+    ) -> Result<(T, Vec<Operand>), Fault> {
         let before = self.unit.assigned_in_order.len();
         let result = compile(self)?;
         let assigned = self.unit.assigned_in_order.split_off(before);

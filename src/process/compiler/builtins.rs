@@ -30,12 +30,22 @@ fn action_of(defined: Defined) -> Option<Action> {
 }
 
 impl<'a> Compiler<'a> {
-    pub fn defined_call(&mut self, defined: Defined, call: &'a ast::ExprCall, to: Operand) -> Result<()> {
+    pub fn defined_call(
+        &mut self,
+        defined: Defined,
+        call: &'a ast::ExprCall,
+        to: Operand,
+    ) -> Result<()> {
         let ast::Arguments { args, keywords, .. } = &call.arguments;
         let is_plain = !has_starred(&call.arguments);
         match defined.name() {
-            "use" => refuse!(call, "use goes after with, as in \"with use(r):\"; otherwise call seize and release"),
-            "min" | "max" if is_plain && args.len() > 1 && keywords.is_empty() => return self.extreme(defined, call, to),
+            "use" => refuse!(
+                call,
+                "use goes after with, as in \"with use(r):\"; otherwise call seize and release"
+            ),
+            "min" | "max" if is_plain && args.len() > 1 && keywords.is_empty() => {
+                return self.extreme(defined, call, to);
+            }
             "delay" if is_plain => return self.delay(defined, call, to),
             "dict" if args.is_empty() => return self.dict_of_keywords(call, to),
             "by_period" | "next_arrival" | "choice" => {
@@ -51,7 +61,10 @@ impl<'a> Compiler<'a> {
         }
         let callee = self.builtin_value(super::prelude::Builtin::Defined(defined), call)?;
         let callee = self.constant(callee);
-        if defined.name() == "print" && to == Operand::DISCARD && self.effects_of_arguments(&call.arguments) == Effects::None {
+        if defined.name() == "print"
+            && to == Operand::DISCARD
+            && self.effects_of_arguments(&call.arguments) == Effects::None
+        {
             let skip = self.emit(Op::JumpUnlessTracing { target: 0 }, call);
             self.general_call(callee, call, to)?;
             self.land([skip]);
@@ -61,26 +74,54 @@ impl<'a> Compiler<'a> {
     }
 
     /// A function of the prelude whose body is `...`, with an operand for each of its parameters.
-    pub fn native(&mut self, defined: Defined, mut arguments: Vec<Operand>, to: Operand, node: &impl Ranged) -> Result<()> {
-        for (parameter, argument) in defined.definition.parameters.iter_non_variadic_params().zip(&mut arguments) {
+    pub fn native(
+        &mut self,
+        defined: Defined,
+        mut arguments: Vec<Operand>,
+        to: Operand,
+        node: &impl Ranged,
+    ) -> Result<()> {
+        for (parameter, argument) in defined
+            .definition
+            .parameters
+            .iter_non_variadic_params()
+            .zip(&mut arguments)
+        {
             if parameter.name().as_str() == "iterable" {
                 *argument = self.drained(*argument, node);
             }
         }
         if matches!(defined.name(), "by_period" | "next_arrival") && self.setting.period.is_none() {
-            refuse!(node, "{} needs model.period, the length of the timetable; give it in the config, or as in --set model.period=24", defined.name());
+            refuse!(
+                node,
+                "{} needs model.period, the length of the timetable; give it in the config, or as in --set model.period=24",
+                defined.name()
+            );
         }
         let (op, has_result) = match (defined.name(), &arguments[..]) {
             _ if defined.draws() => return self.draw_of(defined, arguments, to, node),
             ("now", _) => (Op::Now { to }, true),
             ("len", &[of]) => (Op::Length { to, of }, true),
             ("delay", &[time]) => (Op::Delay { to, time }, true),
-            ("seize", _) => (Op::Seize { to, arguments: self.list_of(&arguments) }, true),
+            ("seize", _) => (
+                Op::Seize {
+                    to,
+                    arguments: self.list_of(&arguments),
+                },
+                true,
+            ),
             ("release", &[resource, units]) => (Op::Release { resource, units }, false),
             ("add", &[tally, value]) => (Op::Observe { tally, value }, false),
             ("append", &[list, item]) => (Op::Append { list, item }, false),
             (name, _) => match action_of(defined) {
-                Some(action) => (Op::Act { to, action, arguments: self.list_of(&arguments) }, true),
+                Some(action) => (
+                    Op::Act {
+                        to,
+                        action,
+                        arguments: self.list_of(&arguments),
+                    },
+                    true,
+                ),
                 None => {
                     self.library(defined.section, name, &arguments, to, node);
                     return Ok(());
@@ -97,8 +138,12 @@ impl<'a> Compiler<'a> {
 
     /// A `delay` whose argument is a draw takes that into the same instruction.
     fn delay(&mut self, defined: Defined, call: &'a ast::ExprCall, to: Operand) -> Result<()> {
-        let (before, time) = (self.here(), self.bound_arguments(defined, None, call, 0)?[0]);
-        let is_of_a_call = call.arguments.args.first().is_some_and(Expr::is_call_expr) && self.here() > before;
+        let (before, time) = (
+            self.here(),
+            self.bound_arguments(defined, None, call, 0)?[0],
+        );
+        let is_of_a_call =
+            call.arguments.args.first().is_some_and(Expr::is_call_expr) && self.here() > before;
         let op = match self.unit.ops.last().copied() {
             Some(Op::Draw { to: drawn, site }) if is_of_a_call && drawn == time => {
                 self.unit.ops.pop();
@@ -113,11 +158,24 @@ impl<'a> Compiler<'a> {
 
     /// `min` or `max` of several arguments.
     fn extreme(&mut self, defined: Defined, call: &'a ast::ExprCall, to: Operand) -> Result<()> {
-        let relation = if defined.name() == "min" { Relation::Less } else { Relation::Greater };
+        let relation = if defined.name() == "min" {
+            Relation::Less
+        } else {
+            Relation::Greater
+        };
         let operands = self.values(&Vec::from_iter(&call.arguments.args))?;
         let best = self.saved(operands[0], call);
         for &left in &operands[1..] {
-            let keep = self.emit(Op::JumpCompare { left, right: best, relation, when: false, target: 0 }, call);
+            let keep = self.emit(
+                Op::JumpCompare {
+                    left,
+                    right: best,
+                    relation,
+                    when: false,
+                    target: 0,
+                },
+                call,
+            );
             self.copy(best, left, call);
             self.land([keep]);
         }
@@ -127,7 +185,9 @@ impl<'a> Compiler<'a> {
 
     fn dict_of_keywords(&mut self, call: &'a ast::ExprCall, to: Operand) -> Result<()> {
         let keywords = &call.arguments.keywords;
-        let values = self.values(&Vec::from_iter(keywords.iter().map(|keyword| &keyword.value)))?;
+        let values = self.values(&Vec::from_iter(
+            keywords.iter().map(|keyword| &keyword.value),
+        ))?;
         let mut pairs = Vec::new();
         for (keyword, value) in keywords.iter().zip(values) {
             pairs.extend([self.text(keyword_name(keyword)?), value]);
@@ -139,15 +199,24 @@ impl<'a> Compiler<'a> {
     pub fn start(&mut self, node: &'a ast::ExprCall, to: Operand) -> Result<()> {
         let ast::Arguments { args, keywords, .. } = &node.arguments;
         match args.first() {
-            None | Some(Expr::Starred(_)) => refuse!(node, "start needs a function first, as in start(patient, 3)"),
+            None | Some(Expr::Starred(_)) => refuse!(
+                node,
+                "start needs a function first, as in start(patient, 3)"
+            ),
             Some(Expr::Call(call)) if self.is_called_too_soon(call) => {
-                refuse!(call, "start takes the function and its arguments apart: write start(f, x) and not start(f(x))");
+                refuse!(
+                    call,
+                    "start takes the function and its arguments apart: write start(f, x) and not start(f(x))"
+                );
             }
             _ => {}
         }
         for keyword in keywords {
             if keyword_name(keyword)?.as_str() != "arrivals" {
-                refuse!(keyword, "the only keyword of start is arrivals; give the function's arguments by position");
+                refuse!(
+                    keyword,
+                    "the only keyword of start is arrivals; give the function's arguments by position"
+                );
             }
         }
         let callee = self.value(&args[0])?;
@@ -155,9 +224,18 @@ impl<'a> Compiler<'a> {
         let mut arguments = self.arguments(&args[1..], keywords, node)?;
         self.code.has_arrivals |= !keywords.is_empty();
         let arrivals = arguments.keywords.drain(..).next_back();
-        let arrivals = arrivals.map_or_else(|| self.constant(Value::bool(false)), |keyword| keyword.1);
+        let arrivals =
+            arrivals.map_or_else(|| self.constant(Value::bool(false)), |keyword| keyword.1);
         let call = self.add_call(arguments);
-        self.emit(Op::Start { to, callee, call, arrivals }, node);
+        self.emit(
+            Op::Start {
+                to,
+                callee,
+                call,
+                arrivals,
+            },
+            node,
+        );
         Ok(())
     }
 

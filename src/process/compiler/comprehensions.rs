@@ -17,7 +17,9 @@ impl<'a> Compiler<'a> {
     /// Evaluates what a loop goes through, and returns its cursor.
     pub fn cursor(&mut self, over: &'a Expr) -> Result<Operand> {
         let cursor = self.registers(3);
-        if let Expr::Call(ast::ExprCall { func, arguments, .. }) = over
+        if let Expr::Call(ast::ExprCall {
+            func, arguments, ..
+        }) = over
             && matches!(self.builtin(func)?, Some(Builtin::Defined(defined)) if defined.is("builtins", "range"))
             && (1..=3).contains(&arguments.args.len())
             && arguments.keywords.is_empty()
@@ -40,15 +42,29 @@ impl<'a> Compiler<'a> {
 
     /// Gives `target` the next item, and returns the jump that is taken if there is none.
     pub fn next_item(&mut self, cursor: Operand, target: &'a Expr) -> Result<usize> {
-        let register = target.as_name_expr().and_then(|name| self.plain_register(&name.id));
+        let register = target
+            .as_name_expr()
+            .and_then(|name| self.plain_register(&name.id));
         let to = register.unwrap_or_else(|| self.temporary());
-        let exit = self.emit(Op::Next { cursor, to, target: 0 }, target);
+        let exit = self.emit(
+            Op::Next {
+                cursor,
+                to,
+                target: 0,
+            },
+            target,
+        );
         self.assign(target, to)?;
         Ok(exit)
     }
 
     /// Runs `inner` for each combination of the `clauses`, the first of which has the cursor `first`.
-    fn comprehension(&mut self, clauses: &'a [Comprehension], first: Operand, inner: Inner<'a, '_>) -> Result<()> {
+    fn comprehension(
+        &mut self,
+        clauses: &'a [Comprehension],
+        first: Operand,
+        inner: Inner<'a, '_>,
+    ) -> Result<()> {
         self.unit.scopes.push(HashMap::new());
         for name in Bindings::of_targets(clauses).assigned {
             let register = self.temporary();
@@ -59,17 +75,27 @@ impl<'a> Compiler<'a> {
         Ok(())
     }
 
-    fn clauses(&mut self, clauses: &'a [Comprehension], cursor: Operand, inner: Inner<'a, '_>) -> Result<()> {
+    fn clauses(
+        &mut self,
+        clauses: &'a [Comprehension],
+        cursor: Operand,
+        inner: Inner<'a, '_>,
+    ) -> Result<()> {
         let (clause, top) = (&clauses[0], self.here());
         if clause.is_async {
-            refuse!(clause, "async is not supported; any plain function may wait");
+            refuse!(
+                clause,
+                "async is not supported; any plain function may wait"
+            );
         }
         let (exit, mut skips) = (self.next_item(cursor, &clause.target)?, Vec::new());
         for test in &clause.ifs {
             skips.extend(self.branch(test, false)?);
         }
         match clauses.get(1) {
-            Some(next) => self.cursor(&next.iter).and_then(|cursor| self.clauses(&clauses[1..], cursor, inner))?,
+            Some(next) => self
+                .cursor(&next.iter)
+                .and_then(|cursor| self.clauses(&clauses[1..], cursor, inner))?,
             None => inner(self)?,
         }
         self.land(skips);
@@ -98,7 +124,14 @@ impl<'a> Compiler<'a> {
         self.operation("_dict_of_pairs", &[], object, node);
         self.comprehension(&node.generators, cursor, &mut |this| {
             let pair = this.values(&[key, &node.value])?;
-            this.emit(Op::SetItem { object, index: pair[0], from: pair[1] }, node);
+            this.emit(
+                Op::SetItem {
+                    object,
+                    index: pair[0],
+                    from: pair[1],
+                },
+                node,
+            );
             Ok(())
         })?;
         self.copy(to, object, node);
@@ -106,10 +139,19 @@ impl<'a> Compiler<'a> {
     }
 
     /// `sum`, `any` or `all` of a generator expression.
-    pub fn looping_call(&mut self, function: &str, node: &'a ast::ExprGenerator, to: Operand) -> Result<()> {
+    pub fn looping_call(
+        &mut self,
+        function: &str,
+        node: &'a ast::ExprGenerator,
+        to: Operand,
+    ) -> Result<()> {
         let (result, cursor) = (self.temporary(), self.cursor(&node.generators[0].iter)?);
         let (deciding, mut decided) = (function == "any", Vec::new());
-        let first = self.constant(if function == "sum" { Value::int(0) } else { Value::bool(!deciding) });
+        let first = self.constant(if function == "sum" {
+            Value::int(0)
+        } else {
+            Value::bool(!deciding)
+        });
         self.copy(result, first, node);
         self.comprehension(&node.generators, cursor, &mut |this| {
             if function == "sum" {
@@ -138,7 +180,10 @@ impl<'a> Compiler<'a> {
         self.open_function("<generator>", false, uses.by_inner);
         let (name, from) = (self.name(""), self.temporary());
         let function = &mut self.unit.function;
-        function.parameters.push(Parameter { name, fallback: Fallback::Required });
+        function.parameters.push(Parameter {
+            name,
+            fallback: Fallback::Required,
+        });
         (function.positional, function.is_generator) = (1, true);
         self.receive_cells(&cells);
         let cursor = self.registers(3);

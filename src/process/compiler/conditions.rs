@@ -11,16 +11,29 @@ impl<'a> Compiler<'a> {
     pub fn branch(&mut self, test: &'a Expr, when: bool) -> Result<Vec<usize>> {
         let in_use = self.unit.registers;
         let jumps = match test {
-            Expr::UnaryOp(unary) if unary.op == UnaryOp::Not => self.branch(&unary.operand, !when)?,
-            Expr::BooleanLiteral(truth) => Vec::from_iter((truth.value == when).then(|| self.jump(test))),
+            Expr::UnaryOp(unary) if unary.op == UnaryOp::Not => {
+                self.branch(&unary.operand, !when)?
+            }
+            Expr::BooleanLiteral(truth) => {
+                Vec::from_iter((truth.value == when).then(|| self.jump(test)))
+            }
             Expr::BoolOp(logic) => {
                 let deciding = logic.op == BoolOp::Or;
-                self.chain(logic.values.len(), deciding, when, |this, index, when| this.branch(&logic.values[index], when))?
+                self.chain(logic.values.len(), deciding, when, |this, index, when| {
+                    this.branch(&logic.values[index], when)
+                })?
             }
             Expr::Compare(compare) => self.comparisons(compare, when)?,
             _ => {
                 let operand = self.value(test)?;
-                vec![self.emit(Op::JumpIf { test: operand, when, target: 0 }, test)]
+                vec![self.emit(
+                    Op::JumpIf {
+                        test: operand,
+                        when,
+                        target: 0,
+                    },
+                    test,
+                )]
             }
         };
         self.unit.registers = in_use;
@@ -52,14 +65,22 @@ impl<'a> Compiler<'a> {
         self.chain(compare.ops.len(), false, when, |this, index, when| {
             let (op, next) = (compare.ops[index], &compare.comparators[index]);
             let kept = this.protected(left, this.effects(next), compare);
-            let is_searched = matches!(op, CmpOp::In | CmpOp::NotIn) && index + 1 == compare.ops.len();
+            let is_searched =
+                matches!(op, CmpOp::In | CmpOp::NotIn) && index + 1 == compare.ops.len();
             let right = this.read_only(next, is_searched.into())?;
             left = right;
             Ok(vec![this.comparison(kept, op, right, when, compare)])
         })
     }
 
-    fn comparison(&mut self, left: Operand, op: CmpOp, right: Operand, when: bool, node: &ast::ExprCompare) -> usize {
+    fn comparison(
+        &mut self,
+        left: Operand,
+        op: CmpOp,
+        right: Operand,
+        when: bool,
+        node: &ast::ExprCompare,
+    ) -> usize {
         let relation = match op {
             CmpOp::Eq => Relation::Equal,
             CmpOp::NotEq => Relation::NotEqual,
@@ -68,14 +89,45 @@ impl<'a> Compiler<'a> {
             CmpOp::Gt => Relation::Greater,
             CmpOp::GtE => Relation::GreaterOrEqual,
             CmpOp::Is | CmpOp::IsNot => {
-                return self.emit(Op::JumpIs { left, right, when: when == (op == CmpOp::Is), target: 0 }, node);
+                return self.emit(
+                    Op::JumpIs {
+                        left,
+                        right,
+                        when: when == (op == CmpOp::Is),
+                        target: 0,
+                    },
+                    node,
+                );
             }
             CmpOp::In | CmpOp::NotIn => {
                 let test = self.temporary();
-                self.emit(Op::Contains { to: test, item: left, within: right }, node);
-                return self.emit(Op::JumpIf { test, when: when == (op == CmpOp::In), target: 0 }, node);
+                self.emit(
+                    Op::Contains {
+                        to: test,
+                        item: left,
+                        within: right,
+                    },
+                    node,
+                );
+                return self.emit(
+                    Op::JumpIf {
+                        test,
+                        when: when == (op == CmpOp::In),
+                        target: 0,
+                    },
+                    node,
+                );
             }
         };
-        self.emit(Op::JumpCompare { left, right, relation, when, target: 0 }, node)
+        self.emit(
+            Op::JumpCompare {
+                left,
+                right,
+                relation,
+                when,
+                target: 0,
+            },
+            node,
+        )
     }
 }

@@ -15,7 +15,9 @@ use crate::process::value::{Kind, Value};
 use crate::text::suggestion;
 
 /// Built-in functions that neither change anything nor run any of the model's code.
-const HARMLESS: [&str; 10] = ["now", "len", "abs", "round", "int", "float", "str", "repr", "floor", "ceil"];
+const HARMLESS: [&str; 10] = [
+    "now", "len", "abs", "round", "int", "float", "str", "repr", "floor", "ceil",
+];
 
 impl<'a> Compiler<'a> {
     /// An operand with the value of `expression`. It may be a variable itself.
@@ -30,9 +32,10 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn effects(&self, expression: &Expr) -> Effects {
-        Effects::of(expression, &|call| {
-            matches!(self.builtin(&call.func), Ok(Some(Builtin::Defined(defined))) if HARMLESS.contains(&defined.name()))
-        })
+        Effects::of(
+            expression,
+            &|call| matches!(self.builtin(&call.func), Ok(Some(Builtin::Defined(defined))) if HARMLESS.contains(&defined.name())),
+        )
     }
 
     /// An operand that keeps the present value of `operand` while something with these `effects` is evaluated.
@@ -49,7 +52,11 @@ impl<'a> Compiler<'a> {
         self.read_only_values(expressions, 0)
     }
 
-    pub fn read_only_values(&mut self, expressions: &[&'a Expr], lists: usize) -> Result<Vec<Operand>> {
+    pub fn read_only_values(
+        &mut self,
+        expressions: &[&'a Expr],
+        lists: usize,
+    ) -> Result<Vec<Operand>> {
         let mut later = vec![Effects::None; expressions.len()];
         for index in (1..expressions.len()).rev() {
             later[index - 1] = later[index].max(self.effects(expressions[index]));
@@ -91,7 +98,13 @@ impl<'a> Compiler<'a> {
             Expr::BoolOp(logic) => self.logic(logic, to),
             Expr::If(choice) => self.choice(choice, to),
             Expr::Named(named) => self.named(named, to),
-            Expr::Lambda(lambda) => self.function("<lambda>", lambda.parameters.as_deref(), Body::Expression(&lambda.body), to, lambda),
+            Expr::Lambda(lambda) => self.function(
+                "<lambda>",
+                lambda.parameters.as_deref(),
+                Body::Expression(&lambda.body),
+                to,
+                lambda,
+            ),
             Expr::List(list) => self.sequence(Kind::List, &list.elts, to, list),
             Expr::Tuple(tuple) => self.sequence(Kind::Tuple, &tuple.elts, to, tuple),
             Expr::Dict(dict) => self.dict(dict, to),
@@ -101,18 +114,25 @@ impl<'a> Compiler<'a> {
             Expr::Generator(generator) => self.generator(generator, to),
             Expr::Call(call) => self.call(call, to),
             Expr::Attribute(attribute) => {
-                let (object, name) = (self.value(&attribute.value)?, self.attribute(&attribute.attr)?);
+                let (object, name) = (
+                    self.value(&attribute.value)?,
+                    self.attribute(&attribute.attr)?,
+                );
                 self.emit(Op::GetField { to, object, name }, attribute);
                 Ok(())
             }
             Expr::Subscript(subscript) => {
                 match self.subscripted(subscript)?[..] {
-                    [object, index] => drop(self.emit(Op::GetItem { to, object, index }, subscript)),
+                    [object, index] => {
+                        drop(self.emit(Op::GetItem { to, object, index }, subscript))
+                    }
                     ref slice => self.operation("_slice", slice, to, subscript),
                 }
                 Ok(())
             }
-            Expr::Yield(ast::ExprYield { value: Some(value), .. }) if self.unit.is_builtin => {
+            Expr::Yield(ast::ExprYield {
+                value: Some(value), ..
+            }) if self.unit.is_builtin => {
                 let value = self.value(value)?;
                 self.emit(Op::Yield { value }, expression);
                 Ok(())
@@ -121,12 +141,40 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    pub fn arithmetic(&mut self, to: Operand, [left, right]: [Operand; 2], op: ast::Operator, in_place: bool, node: &impl Ranged) -> Result<()> {
-        let general = |operator| Op::Binary { to, left, right, operator };
-        let either = |changing, plain| if in_place { changing } else { Binary::Arithmetic(plain) };
+    pub fn arithmetic(
+        &mut self,
+        to: Operand,
+        [left, right]: [Operand; 2],
+        op: ast::Operator,
+        in_place: bool,
+        node: &impl Ranged,
+    ) -> Result<()> {
+        let general = |operator| Op::Binary {
+            to,
+            left,
+            right,
+            operator,
+        };
+        let either = |changing, plain| {
+            if in_place {
+                changing
+            } else {
+                Binary::Arithmetic(plain)
+            }
+        };
         let op = match op {
-            ast::Operator::Add => Op::Add { to, left, right, operator: either(Binary::AddInPlace, Operator::Add) },
-            ast::Operator::Mult => Op::Multiply { to, left, right, operator: either(Binary::MultiplyInPlace, Operator::Multiply) },
+            ast::Operator::Add => Op::Add {
+                to,
+                left,
+                right,
+                operator: either(Binary::AddInPlace, Operator::Add),
+            },
+            ast::Operator::Mult => Op::Multiply {
+                to,
+                left,
+                right,
+                operator: either(Binary::MultiplyInPlace, Operator::Multiply),
+            },
             ast::Operator::Sub => Op::Subtract { to, left, right },
             ast::Operator::Div => Op::Divide { to, left, right },
             ast::Operator::FloorDiv => general(Binary::Arithmetic(Operator::FloorDivide)),
@@ -137,7 +185,9 @@ impl<'a> Compiler<'a> {
             ast::Operator::BitXor => general(Binary::Xor),
             ast::Operator::LShift => general(Binary::ShiftLeft),
             ast::Operator::RShift => general(Binary::ShiftRight),
-            ast::Operator::MatMult => refuse!(node, "@ is not supported; write the sum of products out"),
+            ast::Operator::MatMult => {
+                refuse!(node, "@ is not supported; write the sum of products out")
+            }
         };
         self.emit(op, node);
         Ok(())
@@ -169,7 +219,14 @@ impl<'a> Compiler<'a> {
         let (test, when, mut decided) = (self.temporary(), logic.op == BoolOp::Or, Vec::new());
         for (index, value) in logic.values.iter().enumerate() {
             if index > 0 {
-                decided.push(self.emit(Op::JumpIf { test, when, target: 0 }, value));
+                decided.push(self.emit(
+                    Op::JumpIf {
+                        test,
+                        when,
+                        target: 0,
+                    },
+                    value,
+                ));
             }
             self.assign_to(value, test)?;
         }
@@ -189,12 +246,22 @@ impl<'a> Compiler<'a> {
     }
 
     fn named(&mut self, named: &'a ast::ExprNamed, to: Operand) -> Result<()> {
-        let name = named.target.as_name_expr().map_or("", |name| name.id.as_str());
-        let is_a_target = self.unit.scopes[1..].iter().any(|scope| scope.contains_key(name));
+        let name = named
+            .target
+            .as_name_expr()
+            .map_or("", |name| name.id.as_str());
+        let is_a_target = self.unit.scopes[1..]
+            .iter()
+            .any(|scope| scope.contains_key(name));
         if self.unit.function.is_generator || is_a_target {
-            refuse!(named, ":= cannot stand in this generator expression, nor assign the variable of a comprehension; write a loop");
+            refuse!(
+                named,
+                ":= cannot stand in this generator expression, nor assign the variable of a comprehension; write a loop"
+            );
         }
-        if self.own_variable(name).is_none() && !(self.outer.is_empty() && self.globals.contains_key(name)) {
+        if self.own_variable(name).is_none()
+            && !(self.outer.is_empty() && self.globals.contains_key(name))
+        {
             refuse!(named, ":= cannot stand here; assign the variable before");
         }
         let value = self.temporary();
@@ -215,10 +282,19 @@ impl<'a> Compiler<'a> {
             let object = self.protected(object, self.effects(&subscript.slice), subscript);
             return Ok(vec![object, self.value(&subscript.slice)?]);
         };
-        let parts = [Some(&subscript.value), slice.lower.as_ref(), slice.upper.as_ref(), slice.step.as_ref()];
-        let mut given = self.values(&Vec::from_iter(parts.iter().flatten().map(|part| &***part)))?.into_iter();
+        let parts = [
+            Some(&subscript.value),
+            slice.lower.as_ref(),
+            slice.upper.as_ref(),
+            slice.step.as_ref(),
+        ];
+        let mut given = self
+            .values(&Vec::from_iter(parts.iter().flatten().map(|part| &***part)))?
+            .into_iter();
         let none = self.constant(Value::NONE);
-        Ok(parts.map(|part| part.and_then(|_| given.next()).unwrap_or(none)).into())
+        Ok(parts
+            .map(|part| part.and_then(|_| given.next()).unwrap_or(none))
+            .into())
     }
 
     /// The index of a name after a dot. It is refused if nothing could have it.
@@ -226,11 +302,25 @@ impl<'a> Compiler<'a> {
         let id = self.name(name);
         if let Some(method) = Defined::find("methods", name) {
             self.code.names[id as usize].method = Some(self.builtin_function(method)?);
-        } else if !self.members.contains(name.as_str()) && self.code.names[id as usize].property.is_none() {
-            let builtin = PROPERTIES.iter().map(|property| property.0).chain(Defined::all_in("methods").map(Defined::name));
-            let known = Vec::from_iter(self.members.iter().copied().chain(builtin.map(|name| -> &str { name })));
-            let hint = match hints::for_attribute(name).map_or_else(|| suggestion(name, &known), String::from) {
-                hint if hint.starts_with("expected") => "a record has only the fields that its class declares".into(),
+        } else if !self.members.contains(name.as_str())
+            && self.code.names[id as usize].property.is_none()
+        {
+            let builtin = PROPERTIES
+                .iter()
+                .map(|property| property.0)
+                .chain(Defined::all_in("methods").map(Defined::name));
+            let known = Vec::from_iter(
+                self.members
+                    .iter()
+                    .copied()
+                    .chain(builtin.map(|name| -> &str { name })),
+            );
+            let hint = match hints::for_attribute(name)
+                .map_or_else(|| suggestion(name, &known), String::from)
+            {
+                hint if hint.starts_with("expected") => {
+                    "a record has only the fields that its class declares".into()
+                }
                 hint => hint,
             };
             refuse!(name, "nothing has the attribute {name}; {hint}");

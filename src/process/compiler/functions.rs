@@ -39,7 +39,10 @@ impl<'a> Compiler<'a> {
     pub fn open_function(&mut self, name: &str, is_builtin: bool, shared: BTreeSet<&'a str>) {
         let unit = Unit {
             id: self.code.functions.len() as u32,
-            function: Function { name: name.into(), ..Function::default() },
+            function: Function {
+                name: name.into(),
+                ..Function::default()
+            },
             path: format!("{}.{name}", self.unit.path),
             is_builtin: is_builtin || self.unit.is_builtin,
             scopes: vec![HashMap::new()],
@@ -51,7 +54,10 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn close_function(&mut self) -> u32 {
-        let unit = std::mem::replace(&mut self.unit, self.outer.pop().expect("a function is open"));
+        let unit = std::mem::replace(
+            &mut self.unit,
+            self.outer.pop().expect("a function is open"),
+        );
         let id = unit.id;
         self.add_unit(unit);
         id
@@ -74,7 +80,14 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    pub fn function_value(&mut self, id: u32, mut defaults: Vec<Operand>, cells: &Cells, to: Operand, node: &impl Ranged) {
+    pub fn function_value(
+        &mut self,
+        id: u32,
+        mut defaults: Vec<Operand>,
+        cells: &Cells,
+        to: Operand,
+        node: &impl Ranged,
+    ) {
         defaults.extend(cells.iter().map(|cell| cell.1));
         if defaults.is_empty() {
             let function = self.constant(Value::of(Kind::Function, id));
@@ -84,17 +97,41 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    pub fn definition(&mut self, definition: &'a StmtFunctionDef, name: &str, to: Operand) -> Result<()> {
+    pub fn definition(
+        &mut self,
+        definition: &'a StmtFunctionDef,
+        name: &str,
+        to: Operand,
+    ) -> Result<()> {
         if let Some(decorator) = definition.decorator_list.first() {
-            refuse!(decorator, "a function or a method cannot have a decorator; write a plain one, and call it with ()");
+            refuse!(
+                decorator,
+                "a function or a method cannot have a decorator; write a plain one, and call it with ()"
+            );
         }
         if definition.is_async {
-            refuse!(&definition.name, "async is not supported; any plain function may wait");
+            refuse!(
+                &definition.name,
+                "async is not supported; any plain function may wait"
+            );
         }
-        self.function(name, Some(&definition.parameters), Body::Block(&definition.body), to, &definition.name)
+        self.function(
+            name,
+            Some(&definition.parameters),
+            Body::Block(&definition.body),
+            to,
+            &definition.name,
+        )
     }
 
-    pub fn function(&mut self, name: &str, parameters: Option<&'a Parameters>, body: Body<'a>, to: Operand, node: &impl Ranged) -> Result<()> {
+    pub fn function(
+        &mut self,
+        name: &str,
+        parameters: Option<&'a Parameters>,
+        body: Body<'a>,
+        to: Operand,
+        node: &impl Ranged,
+    ) -> Result<()> {
         let (looping, mut defaults) = (self.looping.clone(), Vec::new());
         let signature = self.signature(parameters, &mut defaults)?;
         let (bindings, uses) = (Bindings::of(body), Uses::of(body, &looping));
@@ -109,19 +146,36 @@ impl<'a> Compiler<'a> {
     }
 
     /// Evaluates the defaults that are not constants, and adds them to `defaults`.
-    fn signature(&mut self, parameters: Option<&'a Parameters>, defaults: &mut Vec<Operand>) -> Result<Vec<Parameter>> {
+    fn signature(
+        &mut self,
+        parameters: Option<&'a Parameters>,
+        defaults: &mut Vec<Operand>,
+    ) -> Result<Vec<Parameter>> {
         if let Some(keywords) = parameters.and_then(|parameters| parameters.kwarg.as_deref()) {
-            refuse!(keywords, "** is not supported; name each argument, or pass a dict");
+            refuse!(
+                keywords,
+                "** is not supported; name each argument, or pass a dict"
+            );
         }
         let mut signature = Vec::new();
-        for parameter in parameters.into_iter().flat_map(Parameters::iter_non_variadic_params) {
+        for parameter in parameters
+            .into_iter()
+            .flat_map(Parameters::iter_non_variadic_params)
+        {
             let fallback = self.fallback(parameter.default.as_deref(), defaults)?;
-            signature.push(Parameter { name: self.name(parameter.name()), fallback });
+            signature.push(Parameter {
+                name: self.name(parameter.name()),
+                fallback,
+            });
         }
         Ok(signature)
     }
 
-    pub fn fallback(&mut self, default: Option<&'a ruff_python_ast::Expr>, defaults: &mut Vec<Operand>) -> Result<Fallback> {
+    pub fn fallback(
+        &mut self,
+        default: Option<&'a ruff_python_ast::Expr>,
+        defaults: &mut Vec<Operand>,
+    ) -> Result<Fallback> {
         let Some(default) = default else {
             return Ok(Fallback::Required);
         };
@@ -135,30 +189,63 @@ impl<'a> Compiler<'a> {
     }
 
     /// Lays out the frame of a function that was just opened, and returns the registers of its parameters.
-    fn variables(&mut self, parameters: Option<&'a Parameters>, cells: &Cells<'a>, bindings: &Bindings<'a>, node: &impl Ranged) -> Result<Vec<Operand>> {
+    fn variables(
+        &mut self,
+        parameters: Option<&'a Parameters>,
+        cells: &Cells<'a>,
+        bindings: &Bindings<'a>,
+        node: &impl Ranged,
+    ) -> Result<Vec<Operand>> {
         let mut names = Vec::new();
         if let Some(parameters) = parameters {
             let function = &mut self.unit.function;
             function.positional_only = parameters.posonlyargs.len();
             function.positional = parameters.posonlyargs.len() + parameters.args.len();
             function.takes_more = parameters.vararg.is_some();
-            names.extend(parameters.iter_non_variadic_params().map(|parameter| parameter.name()));
+            names.extend(
+                parameters
+                    .iter_non_variadic_params()
+                    .map(|parameter| parameter.name()),
+            );
             names.extend(parameters.vararg.iter().map(|more| &more.name));
         }
         let registers = Vec::from_iter(names.iter().map(|_| self.temporary()));
         self.receive_cells(cells);
-        let mut taken: HashSet<&str> = bindings.globals.union(&bindings.nonlocals).copied().collect();
+        let mut taken: HashSet<&str> = bindings
+            .globals
+            .union(&bindings.nonlocals)
+            .copied()
+            .collect();
         for (name, &register) in names.into_iter().zip(&registers) {
             if !taken.insert(name) {
-                refuse!(name, "{name} names two parameters, or a parameter and a variable from outside");
+                refuse!(
+                    name,
+                    "{name} names two parameters, or a parameter and a variable from outside"
+                );
             }
             self.declare(name, register, true, node);
         }
-        if let Some(name) = bindings.nonlocals.iter().find(|name| self.own_variable(name).is_none() || bindings.globals.contains(*name)) {
-            refuse!(node, "no function around this one has the variable {name}; one of the top level needs \"global {name}\"");
+        if let Some(name) = bindings
+            .nonlocals
+            .iter()
+            .find(|name| self.own_variable(name).is_none() || bindings.globals.contains(*name))
+        {
+            refuse!(
+                node,
+                "no function around this one has the variable {name}; one of the top level needs \"global {name}\""
+            );
         }
-        self.unit.scopes[0].extend(bindings.globals.iter().map(|&name| (name, Variable::Global)));
-        for &name in bindings.assigned.iter().filter(|name| !taken.contains(*name)) {
+        self.unit.scopes[0].extend(
+            bindings
+                .globals
+                .iter()
+                .map(|&name| (name, Variable::Global)),
+        );
+        for &name in bindings
+            .assigned
+            .iter()
+            .filter(|name| !taken.contains(*name))
+        {
             let register = self.temporary();
             self.declare(name, register, false, node);
         }

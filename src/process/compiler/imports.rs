@@ -11,7 +11,11 @@ use crate::process::fault::Result;
 fn module_named(name: &str, node: &impl Ranged) -> Result<Module> {
     match Module::named(name) {
         Some(module) => Ok(module),
-        None => refuse!(node, "a model cannot import {name}; {}", hints::for_module(name)),
+        None => refuse!(
+            node,
+            "a model cannot import {name}; {}",
+            hints::for_module(name)
+        ),
     }
 }
 
@@ -30,16 +34,26 @@ impl<'a> Compiler<'a> {
                     });
                 }
             }
-            Stmt::ImportFrom(ast::StmtImportFrom { module: Some(name), names, level: 0, .. }) => {
+            Stmt::ImportFrom(ast::StmtImportFrom {
+                module: Some(name),
+                names,
+                level: 0,
+                ..
+            }) => {
                 let module = module_named(name, name)?;
                 for alias in names {
                     match alias.name.as_str() {
                         "*" => imports.extend(module.members(&self.setting.families)),
-                        _ => imports.push((alias.asname.as_ref().unwrap_or(&alias.name), self.member_of(module, &alias.name)?)),
+                        _ => imports.push((
+                            alias.asname.as_ref().unwrap_or(&alias.name),
+                            self.member_of(module, &alias.name)?,
+                        )),
                     }
                 }
             }
-            Stmt::ImportFrom(_) => refuse!(statement, "a model is one file, and cannot import another"),
+            Stmt::ImportFrom(_) => {
+                refuse!(statement, "a model is one file, and cannot import another")
+            }
             _ => {}
         }
         Ok(imports)

@@ -1,6 +1,8 @@
 //! Constants, and the displays that make lists, tuples, dicts and strings.
 
-use ruff_python_ast::{self as ast, ConversionFlag, Expr, FStringPart, InterpolatedStringElement, UnaryOp};
+use ruff_python_ast::{
+    self as ast, ConversionFlag, Expr, FStringPart, InterpolatedStringElement, UnaryOp,
+};
 use ruff_text_size::Ranged;
 
 use super::builder::{Compiler, refuse};
@@ -16,9 +18,13 @@ fn scalar(expression: &Expr) -> Option<Value> {
             ast::Number::Float(real) => Some(Value::float(*real)),
             ast::Number::Complex { .. } => None,
         },
-        Expr::UnaryOp(unary) if unary.op == UnaryOp::USub && unary.operand.is_number_literal_expr() => {
+        Expr::UnaryOp(unary)
+            if unary.op == UnaryOp::USub && unary.operand.is_number_literal_expr() =>
+        {
             let size = scalar(&unary.operand)?;
-            size.as_int().map(|whole| Value::int(-whole)).or(size.as_f64().map(|real| Value::float(-real)))
+            size.as_int()
+                .map(|whole| Value::int(-whole))
+                .or(size.as_f64().map(|real| Value::float(-real)))
         }
         Expr::BooleanLiteral(truth) => Some(Value::bool(truth.value)),
         Expr::NoneLiteral(_) => Some(Value::NONE),
@@ -29,7 +35,10 @@ fn scalar(expression: &Expr) -> Option<Value> {
 /// `lists` is how many levels of lists may count as tuples.
 fn is_literal(expression: &Expr, lists: usize) -> bool {
     match expression {
-        Expr::Tuple(tuple) => tuple.elts.iter().all(|item| is_literal(item, lists.saturating_sub(1))),
+        Expr::Tuple(tuple) => tuple
+            .elts
+            .iter()
+            .all(|item| is_literal(item, lists.saturating_sub(1))),
         Expr::List(list) => lists > 0 && list.elts.iter().all(|item| is_literal(item, lists - 1)),
         _ => expression.is_string_literal_expr() || scalar(expression).is_some(),
     }
@@ -39,7 +48,11 @@ impl<'a> Compiler<'a> {
     /// The value of an expression that is a constant. Where nothing can tell them apart, so many levels of `lists` may be
     /// made tuples.
     pub fn literal(&mut self, expression: &Expr, lists: usize) -> Option<Value> {
-        if self.unit.is_builtin && expression.as_name_expr().is_some_and(|name| name.id == "_absent") {
+        if self.unit.is_builtin
+            && expression
+                .as_name_expr()
+                .is_some_and(|name| name.id == "_absent")
+        {
             return Some(Value::UNSET);
         }
         is_literal(expression, lists).then(|| self.folded(expression))
@@ -64,7 +77,13 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    pub fn sequence(&mut self, kind: Kind, items: &'a [Expr], to: Operand, node: &impl Ranged) -> Result<()> {
+    pub fn sequence(
+        &mut self,
+        kind: Kind,
+        items: &'a [Expr],
+        to: Operand,
+        node: &impl Ranged,
+    ) -> Result<()> {
         if !items.iter().any(Expr::is_starred_expr) {
             let items = self.values(&Vec::from_iter(items))?;
             self.make(to, kind, 0, &items, node);
@@ -99,7 +118,10 @@ impl<'a> Compiler<'a> {
         let mut parts = Vec::new();
         for item in &dict.items {
             let Some(key) = &item.key else {
-                refuse!(&item.value, "** is not supported; copy the dict, and then call update");
+                refuse!(
+                    &item.value,
+                    "** is not supported; copy the dict, and then call update"
+                );
             };
             parts.extend([key, &item.value]);
         }
@@ -120,10 +142,16 @@ impl<'a> Compiler<'a> {
         Ok(())
     }
 
-    fn interpolate(&mut self, elements: &'a [InterpolatedStringElement], parts: &mut Vec<Operand>) -> Result<()> {
+    fn interpolate(
+        &mut self,
+        elements: &'a [InterpolatedStringElement],
+        parts: &mut Vec<Operand>,
+    ) -> Result<()> {
         for element in elements {
             match element {
-                InterpolatedStringElement::Literal(literal) => parts.push(self.text(&literal.value)),
+                InterpolatedStringElement::Literal(literal) => {
+                    parts.push(self.text(&literal.value))
+                }
                 InterpolatedStringElement::Interpolation(field) => {
                     if let Some(debug) = &field.debug_text {
                         parts.push(self.text(debug.as_str()));

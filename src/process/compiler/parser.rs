@@ -15,7 +15,11 @@ const DEEPEST_BLOCKS: usize = 50;
 const DEEPEST: usize = 200;
 
 pub fn parse(text: &str) -> Result<Vec<Stmt>> {
-    ensure!(text.len() <= LONGEST_FILE, "the file is longer than {} bytes", grouped(LONGEST_FILE as u64));
+    ensure!(
+        text.len() <= LONGEST_FILE,
+        "the file is longer than {} bytes",
+        grouped(LONGEST_FILE as u64)
+    );
     check_tokens(text)?;
     let parsed = parse_module(text).map_err(|error| {
         let mut reason = error.error.to_string();
@@ -40,12 +44,19 @@ fn check_tokens(text: &str) -> Result<()> {
             TokenKind::Indent => blocks += 1,
             TokenKind::Dedent => blocks = blocks.saturating_sub(1),
             TokenKind::Newline | TokenKind::EndOfFile => {
-                check_nesting(statement.drain(..)).map_err(|problem| fault!("near line {line}, {problem}"))?;
+                check_nesting(statement.drain(..))
+                    .map_err(|problem| fault!("near line {line}, {problem}"))?;
             }
             _ => statement.push(token),
         }
-        ensure!(blocks <= DEEPEST_BLOCKS, "near line {line}, blocks are nested more than {DEEPEST_BLOCKS} deep");
-        line += usize::from(matches!(token, TokenKind::Newline | TokenKind::NonLogicalNewline));
+        ensure!(
+            blocks <= DEEPEST_BLOCKS,
+            "near line {line}, blocks are nested more than {DEEPEST_BLOCKS} deep"
+        );
+        line += usize::from(matches!(
+            token,
+            TokenKind::Newline | TokenKind::NonLogicalNewline
+        ));
         if token == TokenKind::EndOfFile {
             return Ok(());
         }
@@ -69,8 +80,13 @@ impl<'a> Visitor<'a> for Depth {
         // Each clause of a comprehension is compiled inside the one before.
         let levels = 1 + super::analysis::clauses_of(expression).len();
         if self.depth + levels > DEEPEST {
-            let fault = || fault!("this is nested more than {DEEPEST} deep; write a long sum as sum([a, b, c])");
-            self.fault.get_or_insert_with(|| fault().at(place_of(expression)));
+            let fault = || {
+                fault!(
+                    "this is nested more than {DEEPEST} deep; write a long sum as sum([a, b, c])"
+                )
+            };
+            self.fault
+                .get_or_insert_with(|| fault().at(place_of(expression)));
             return;
         }
         self.depth += levels;

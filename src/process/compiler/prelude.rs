@@ -8,7 +8,12 @@ use crate::process::families::Families;
 
 static PRELUDE: LazyLock<Vec<Stmt>> = LazyLock::new(|| {
     let parsed = ruff_python_parser::parse_module(include_str!("prelude.py"));
-    Vec::from_iter(parsed.expect("the prelude is valid Python").into_syntax().body)
+    Vec::from_iter(
+        parsed
+            .expect("the prelude is valid Python")
+            .into_syntax()
+            .body,
+    )
 });
 
 /// A function of prelude.py.
@@ -21,8 +26,15 @@ pub struct Defined {
 impl Defined {
     pub fn all_in(section: &'static str) -> impl Iterator<Item = Defined> {
         let classes = PRELUDE.iter().filter_map(Stmt::as_class_def_stmt);
-        let statements = classes.filter(move |class| class.name.as_str() == section).flat_map(|class| &class.body);
-        statements.filter_map(Stmt::as_function_def_stmt).map(move |definition| Defined { section, definition })
+        let statements = classes
+            .filter(move |class| class.name.as_str() == section)
+            .flat_map(|class| &class.body);
+        statements
+            .filter_map(Stmt::as_function_def_stmt)
+            .map(move |definition| Defined {
+                section,
+                definition,
+            })
     }
 
     pub fn find(section: &'static str, name: &str) -> Option<Defined> {
@@ -43,7 +55,8 @@ impl Defined {
     }
 
     pub fn draws(self) -> bool {
-        self.section == "model" && ["bernoulli", "poisson", "choice", "next_arrival"].contains(&self.name())
+        self.section == "model"
+            && ["bernoulli", "poisson", "choice", "next_arrival"].contains(&self.name())
     }
 }
 
@@ -89,7 +102,9 @@ impl Module {
 
     pub fn members(self, families: &Families) -> Vec<(&'static str, Builtin)> {
         use std::f64::consts::{E, PI, TAU};
-        let defined = |section| Defined::all_in(section).map(|defined| (defined.name(), Builtin::Defined(defined)));
+        let defined = |section| {
+            Defined::all_in(section).map(|defined| (defined.name(), Builtin::Defined(defined)))
+        };
         match self {
             Module::Steadysim => vec![("model", Builtin::Module(Module::Model))],
             Module::Model => {
@@ -101,21 +116,39 @@ impl Module {
                     ("Process", Builtin::Annotation),
                     ("Distribution", Builtin::Annotation),
                 ];
-                let families = families.keys.iter().map(|&(name, _)| (name, Builtin::Family(name)));
+                let families = families
+                    .keys
+                    .iter()
+                    .map(|&(name, _)| (name, Builtin::Family(name)));
                 defined("model").chain(others).chain(families).collect()
             }
             Module::Math => {
-                let numbers = [("inf", f64::INFINITY), ("nan", f64::NAN), ("pi", PI), ("e", E), ("tau", TAU)];
-                defined("math").chain(numbers.map(|(name, number)| (name, Builtin::Number(number)))).collect()
+                let numbers = [
+                    ("inf", f64::INFINITY),
+                    ("nan", f64::NAN),
+                    ("pi", PI),
+                    ("e", E),
+                    ("tau", TAU),
+                ];
+                defined("math")
+                    .chain(numbers.map(|(name, number)| (name, Builtin::Number(number))))
+                    .collect()
             }
-            Module::Dataclasses => vec![("dataclass", Builtin::Dataclass), ("field", Builtin::Field)],
+            Module::Dataclasses => {
+                vec![("dataclass", Builtin::Dataclass), ("field", Builtin::Field)]
+            }
             Module::Future => vec![("annotations", Builtin::Annotation)],
             Module::Typing => Vec::new(),
         }
     }
 
     pub fn member(self, name: &str, families: &Families) -> Option<Builtin> {
-        let found = self.members(families).into_iter().find(|member| member.0 == name);
-        found.map(|member| member.1).or((self == Module::Typing).then_some(Builtin::Annotation))
+        let found = self
+            .members(families)
+            .into_iter()
+            .find(|member| member.0 == name);
+        found
+            .map(|member| member.1)
+            .or((self == Module::Typing).then_some(Builtin::Annotation))
     }
 }

@@ -4,7 +4,7 @@
 
 use super::context::Context;
 use super::formats::Spec;
-use crate::expr::arithmetic::{absolute, negative, round_to_places, to_integer, Number};
+use crate::expr::arithmetic::{Number, absolute, negative, round_to_places, to_integer};
 use crate::process::fault::{Result, fault};
 use crate::process::value::{Kind, Value};
 
@@ -69,7 +69,9 @@ fn int(context: &mut Context, arguments: &[Value]) -> Result<Value> {
 
 pub fn rounded(context: &Context, value: Value, rounding: fn(f64) -> f64) -> Result<Value> {
     match number(context, "the argument", value)? {
-        Number::Float(size) if !size.is_finite() => Err(fault!("{} cannot be made an int", context.shown(value))),
+        Number::Float(size) if !size.is_finite() => {
+            Err(fault!("{} cannot be made an int", context.shown(value)))
+        }
         number => Ok(Value::int(to_integer(number, rounding)?)),
     }
 }

@@ -77,7 +77,12 @@ impl<'a> Context<'a> {
     }
 
     /// The first items of two sequences, or compared fields of two records, that are not equal.
-    fn first_difference(&self, left: Value, right: Value, depth: usize) -> Result<Option<[Value; 2]>> {
+    fn first_difference(
+        &self,
+        left: Value,
+        right: Value,
+        depth: usize,
+    ) -> Result<Option<[Value; 2]>> {
         let depth = self.deeper(depth)?;
         let fields = (left.kind == Kind::Record).then(|| &self.class_of(left).fields);
         let pairs = self.heap.items(left).iter().zip(self.heap.items(right));
@@ -107,7 +112,8 @@ impl<'a> Context<'a> {
             _ if left.kind != right.kind => false,
             Kind::Text => return Ok(Some(self.string("", left)?.cmp(self.heap.text(right)))),
             Kind::Record => {
-                self.heap.peek(left).tag == self.heap.peek(right).tag && self.class_of(left).has_order
+                self.heap.peek(left).tag == self.heap.peek(right).tag
+                    && self.class_of(left).has_order
             }
             _ => left.is_sequence(),
         };
@@ -119,7 +125,12 @@ impl<'a> Context<'a> {
         );
         match self.first_difference(left, right, depth)? {
             Some([left, right]) => self.order(left, right, depth + 1),
-            None => Ok(Some(self.heap.items(left).len().cmp(&self.heap.items(right).len()))),
+            None => Ok(Some(
+                self.heap
+                    .items(left)
+                    .len()
+                    .cmp(&self.heap.items(right).len()),
+            )),
         }
     }
 
@@ -130,13 +141,19 @@ impl<'a> Context<'a> {
             let items = self.heap.items(value).iter().enumerate();
             self.heap.spend(items.len())?;
             let mut hashed = items.filter(|&(index, _)| is_hashed(index));
-            hashed.try_fold(1, |hash, (_, &item)| Ok(mixed(hash ^ self.hash(item, depth)?)))
+            hashed.try_fold(1, |hash, (_, &item)| {
+                Ok(mixed(hash ^ self.hash(item, depth)?))
+            })
         };
         match value.kind {
             Kind::Float => {
                 let number = f64::from_bits(value.bits);
                 let is_whole = number as i64 as f64 == number;
-                Ok(mixed(if is_whole { number as i64 as u64 } else { value.bits }))
+                Ok(mixed(if is_whole {
+                    number as i64 as u64
+                } else {
+                    value.bits
+                }))
             }
             Kind::Text => Ok(self.heap.peek(value).stamp),
             Kind::Tuple => of_items(&|_| true),
@@ -150,9 +167,10 @@ impl<'a> Context<'a> {
                 );
                 of_items(&|index| class.fields[index].is_compared)
             }
-            Kind::List | Kind::Dict | Kind::View => {
-                Err(fault!("{} cannot be the key of a dict; use a tuple", value.kind))
-            }
+            Kind::List | Kind::Dict | Kind::View => Err(fault!(
+                "{} cannot be the key of a dict; use a tuple",
+                value.kind
+            )),
             _ => Ok(mixed(value.bits)),
         }
     }
@@ -184,7 +202,11 @@ impl<'a> Context<'a> {
     /// The indices of `keys` in sorted order, by a stable merge sort that asks only "less than", as Python's does.
     pub fn sorted_order(&self, keys: &[Value], is_reversed: bool) -> Result<Vec<usize>> {
         let goes_before = |later: usize, earlier: usize| {
-            let (low, high) = if is_reversed { (earlier, later) } else { (later, earlier) };
+            let (low, high) = if is_reversed {
+                (earlier, later)
+            } else {
+                (later, earlier)
+            };
             Ok(self.order(keys[low], keys[high], 0)? == Some(Ordering::Less))
         };
         let mut order = Vec::from_iter(0..keys.len());
@@ -193,7 +215,11 @@ impl<'a> Context<'a> {
         while width < keys.len() {
             self.heap.spend(keys.len())?;
             for pair in order.chunks(2 * width) {
-                merge(pair.split_at(width.min(pair.len())), &mut merged, &goes_before)?;
+                merge(
+                    pair.split_at(width.min(pair.len())),
+                    &mut merged,
+                    &goes_before,
+                )?;
             }
             std::mem::swap(&mut order, &mut merged);
             merged.clear();
@@ -213,7 +239,11 @@ fn merge(
         && goes_before(first, last)?
     {
         while let (Some(&earlier), Some(&later)) = (early.first(), late.first()) {
-            let side = if goes_before(later, earlier)? { &mut late } else { &mut early };
+            let side = if goes_before(later, earlier)? {
+                &mut late
+            } else {
+                &mut early
+            };
             merged.push(side[0]);
             *side = &side[1..];
         }

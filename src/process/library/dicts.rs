@@ -33,7 +33,8 @@ fn add_slot(table: &mut Table, hash: u64, entry: usize) {
 
 impl Context<'_> {
     pub fn new_dict(&mut self) -> Value {
-        self.heap.make_with(Kind::Dict, 0, Body::Dict(Box::default()))
+        self.heap
+            .make_with(Kind::Dict, 0, Body::Dict(Box::default()))
     }
 
     pub fn dict_length(&self, dict: Value) -> usize {
@@ -47,7 +48,10 @@ impl Context<'_> {
         let mut slot = hash as usize;
         loop {
             slot &= slots.len().wrapping_sub(1);
-            let Some(entry) = slots.get(slot).and_then(|&entry| (entry as usize).checked_sub(1)) else {
+            let Some(entry) = slots
+                .get(slot)
+                .and_then(|&entry| (entry as usize).checked_sub(1))
+            else {
                 return Ok(None);
             };
             if let Some(&other) = object.items.get(2 * entry)
@@ -139,7 +143,10 @@ impl Context<'_> {
         let object = self.heap.read(dict);
         let mut entries = from.max(table(object).first)..object.items.len() / 2;
         let entry = entries.find(|entry| !object.items[2 * entry].is_unset())?;
-        Some((entry, [object.items[2 * entry], object.items[2 * entry + 1]]))
+        Some((
+            entry,
+            [object.items[2 * entry], object.items[2 * entry + 1]],
+        ))
     }
 
     pub fn entries(&self, dict: Value) -> impl Iterator<Item = [Value; 2]> {
@@ -171,7 +178,12 @@ impl Context<'_> {
         self.heap.spend(self.dict_length(left))?;
         for [key, value] in self.entries(left) {
             match self.find(right, key, self.hash(key, depth)?, depth)? {
-                Some(entry) if self.matches(value, self.heap.peek(right).items[2 * entry + 1], depth)? => {}
+                Some(entry)
+                    if self.matches(
+                        value,
+                        self.heap.peek(right).items[2 * entry + 1],
+                        depth,
+                    )? => {}
                 _ => return Ok(false),
             }
         }
@@ -189,7 +201,11 @@ impl Context<'_> {
         }
         for pair in self.elements(from)? {
             let pair = self.elements(pair)?;
-            ensure!(pair.len() == 2, "a dict is made of pairs, and this has {} items", pair.len());
+            ensure!(
+                pair.len() == 2,
+                "a dict is made of pairs, and this has {} items",
+                pair.len()
+            );
             self.insert(dict, pair[0], pair[1])?;
         }
         Ok(())

@@ -21,7 +21,10 @@ pub struct Spec {
 }
 
 fn take(rest: &mut &str, any_of: &str) -> Option<char> {
-    let letter = rest.chars().next().filter(|&letter| any_of.contains(letter))?;
+    let letter = rest
+        .chars()
+        .next()
+        .filter(|&letter| any_of.contains(letter))?;
     *rest = &rest[letter.len_utf8()..];
     Some(letter)
 }
@@ -58,7 +61,11 @@ impl Spec {
     pub fn parse(text: &str) -> Result<Spec> {
         const ALIGNMENTS: &str = "<>=^";
         let (mut spec, mut letters) = (Spec::default(), text.chars());
-        if text.chars().nth(1).is_some_and(|second| ALIGNMENTS.contains(second)) {
+        if text
+            .chars()
+            .nth(1)
+            .is_some_and(|second| ALIGNMENTS.contains(second))
+        {
             spec.fill = letters.next();
         }
         let rest = &mut letters.as_str();
@@ -78,7 +85,8 @@ impl Spec {
     }
 
     pub fn text(&self, text: &str) -> Result<String> {
-        let is_for_numbers = self.sign.or(self.grouping).is_some() || self.is_alternate || self.align == Some('=');
+        let is_for_numbers =
+            self.sign.or(self.grouping).is_some() || self.is_alternate || self.align == Some('=');
         ensure!(
             matches!(self.style, None | Some('s')) && !is_for_numbers,
             "this format is for a number, and the value is a string"
@@ -89,9 +97,13 @@ impl Spec {
 
     pub fn number(&self, number: Number) -> Result<String> {
         let (prefix, digits) = match (number, self.style) {
-            (Number::Int(whole), None | Some('d' | 'b' | 'o' | 'x' | 'X')) => self.whole(whole.unsigned_abs())?,
+            (Number::Int(whole), None | Some('d' | 'b' | 'o' | 'x' | 'X')) => {
+                self.whole(whole.unsigned_abs())?
+            }
             (_, Some(style @ ('s' | 'd' | 'b' | 'o' | 'x' | 'X'))) => {
-                return Err(fault!("the format {style} cannot show this number; try f or g"));
+                return Err(fault!(
+                    "the format {style} cannot show this number; try f or g"
+                ));
             }
             _ => ("", self.real(number.to_f64().abs())),
         };
@@ -107,11 +119,18 @@ impl Spec {
             Some('X' | 'E' | 'F' | 'G') => text.to_uppercase(),
             _ => text.into(),
         };
-        Ok(self.padded(&cased(&lead), &cased(&text), if self.has_zeros { '=' } else { '>' }))
+        Ok(self.padded(
+            &cased(&lead),
+            &cased(&text),
+            if self.has_zeros { '=' } else { '>' },
+        ))
     }
 
     fn whole(&self, size: u64) -> Result<(&'static str, String)> {
-        ensure!(self.precision.is_none(), "the format of an int has no precision; add f to it");
+        ensure!(
+            self.precision.is_none(),
+            "the format of an int has no precision; add f to it"
+        );
         Ok(match self.style {
             Some('b') => ("0b", format!("{size:b}")),
             Some('o') => ("0o", format!("{size:o}")),
@@ -122,7 +141,11 @@ impl Spec {
 
     fn real(&self, size: f64) -> String {
         let places = self.precision.unwrap_or(6);
-        let point = if self.is_alternate && places == 0 { "." } else { "" };
+        let point = if self.is_alternate && places == 0 {
+            "."
+        } else {
+            ""
+        };
         match self.style {
             Some('%') if !(size * 100.0).is_finite() => format!("{}%", float_repr(size * 100.0)),
             _ if !size.is_finite() => float_repr(size),
@@ -149,7 +172,10 @@ impl Spec {
         if !(-4..limit).contains(&exponent) {
             return with_exponent(&trimmed(mantissa), exponent);
         }
-        match trimmed(format!("{size:.*}", (digits as i32 - 1 - exponent) as usize)) {
+        match trimmed(format!(
+            "{size:.*}",
+            (digits as i32 - 1 - exponent) as usize
+        )) {
             text if self.style.is_none() && !text.contains('.') => text + ".0",
             text => text,
         }
@@ -164,7 +190,11 @@ impl Spec {
         };
         let fills_with_zeros = self.fill.map_or(self.has_zeros, |fill| fill == '0')
             && self.align.map_or(self.has_zeros, |align| align == '=');
-        let least = if fills_with_zeros { self.width.saturating_sub(lead + rest.len()) } else { 0 };
+        let least = if fills_with_zeros {
+            self.width.saturating_sub(lead + rest.len())
+        } else {
+            0
+        };
         let group = if has_other_base { 4 } else { 3 };
         let mut digits = Vec::from_iter(text[..text.len() - rest.len()].chars());
         let mut backwards = Vec::new();
@@ -183,7 +213,11 @@ impl Spec {
         let pad = |count| String::from_iter(std::iter::repeat_n(fill, count));
         match self.align.unwrap_or(usual) {
             '<' => format!("{lead}{text}{}", pad(missing)),
-            '^' => format!("{}{lead}{text}{}", pad(missing / 2), pad(missing.div_ceil(2))),
+            '^' => format!(
+                "{}{lead}{text}{}",
+                pad(missing / 2),
+                pad(missing.div_ceil(2))
+            ),
             '=' => format!("{lead}{}{text}", pad(missing)),
             _ => format!("{}{lead}{text}", pad(missing)),
         }

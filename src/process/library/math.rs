@@ -55,7 +55,10 @@ fn checked(result: f64, arguments: &[f64]) -> Result<Value> {
         true => arguments.iter().any(|argument| argument.is_nan()),
         false => result.is_finite() || arguments.iter().any(|argument| !argument.is_finite()),
     };
-    ensure!(is_passed_on, "this function has no finite value for {arguments:?}");
+    ensure!(
+        is_passed_on,
+        "this function has no finite value for {arguments:?}"
+    );
     Ok(Value::float(result))
 }
 
@@ -66,12 +69,18 @@ fn of_one(context: &Context, arguments: &[Value], function: fn(f64) -> f64) -> R
 }
 
 fn of_two(context: &Context, arguments: &[Value], function: fn(f64, f64) -> f64) -> Result<Value> {
-    let (x, y) = (context.real(ARGUMENT, arguments[0])?, context.real(ARGUMENT, arguments[1])?);
+    let (x, y) = (
+        context.real(ARGUMENT, arguments[0])?,
+        context.real(ARGUMENT, arguments[1])?,
+    );
     checked(function(x, y), &[x, y])
 }
 
 fn comb(context: &mut Context, arguments: &[Value]) -> Result<Value> {
-    let (n, k) = (context.whole(ARGUMENT, arguments[0])?, context.whole(ARGUMENT, arguments[1])?);
+    let (n, k) = (
+        context.whole(ARGUMENT, arguments[0])?,
+        context.whole(ARGUMENT, arguments[1])?,
+    );
     ensure!(n >= 0 && k >= 0, "comb needs numbers that are not negative");
     let mut ways = i64::from(k <= n);
     for chosen in 0..k.min(n - k) {
@@ -89,5 +98,9 @@ fn fsum(context: &mut Context, arguments: &[Value]) -> Result<Value> {
         plain += term;
         precise += term;
     }
-    Ok(Value::float(if plain.is_finite() { precise.hi() } else { plain }))
+    Ok(Value::float(if plain.is_finite() {
+        precise.hi()
+    } else {
+        plain
+    }))
 }

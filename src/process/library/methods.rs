@@ -76,7 +76,10 @@ fn count(context: &mut Context, arguments: &[Value]) -> Result<Value> {
 
 /// An index that counts from the end if it is negative, and is then moved into the sequence.
 fn clamped(context: &Context, sequence: Value, index: Value) -> Result<usize> {
-    let (index, length) = (context.whole("an index", index)?, context.length(sequence)? as i64);
+    let (index, length) = (
+        context.whole("an index", index)?,
+        context.length(sequence)? as i64,
+    );
     Ok(if index < 0 { index + length } else { index }.clamp(0, length) as usize)
 }
 
@@ -150,11 +153,18 @@ fn set_default(context: &mut Context, arguments: &[Value]) -> Result<Value> {
     let dict = receiver(context, arguments, Kind::Dict, "setdefault")?;
     match context.look_up(dict, arguments[1])? {
         Some(value) => Ok(value),
-        None => context.insert(dict, arguments[1], arguments[2]).map(|()| arguments[2]),
+        None => context
+            .insert(dict, arguments[1], arguments[2])
+            .map(|()| arguments[2]),
     }
 }
 
-fn has_affix(context: &mut Context, arguments: &[Value], name: &str, test: fn(&str, &str) -> bool) -> Result<Value> {
+fn has_affix(
+    context: &mut Context,
+    arguments: &[Value],
+    name: &str,
+    test: fn(&str, &str) -> bool,
+) -> Result<Value> {
     let affixes = match arguments[1].kind {
         Kind::Tuple => context.elements(arguments[1])?,
         _ => vec![arguments[1]],
@@ -173,7 +183,9 @@ fn strip(context: &mut Context, arguments: &[Value]) -> Result<Value> {
     let stripped = match arguments[1].kind {
         Kind::None => text.trim(),
         _ => {
-            let letters = std::collections::BTreeSet::from_iter(context.string("the argument", arguments[1])?.chars());
+            let letters = std::collections::BTreeSet::from_iter(
+                context.string("the argument", arguments[1])?.chars(),
+            );
             text.trim_matches(|letter| letters.contains(&letter))
         }
     };
@@ -185,7 +197,9 @@ fn replace(context: &mut Context, arguments: &[Value]) -> Result<Value> {
     let text = text(context, arguments, "replace")?.to_owned();
     let old = context.string("the argument", arguments[1])?.to_owned();
     let new = context.string("the argument", arguments[2])?.to_owned();
-    context.heap.reserve(text.matches(&old).count() * new.len())?;
+    context
+        .heap
+        .reserve(text.matches(&old).count() * new.len())?;
     context.text_from(&text.replace(&old, &new))
 }
 
@@ -207,6 +221,8 @@ fn join(context: &mut Context, arguments: &[Value]) -> Result<Value> {
     let separator = text(context, arguments, "join")?.to_owned();
     let parts = context.elements(arguments[1])?;
     context.heap.reserve(parts.len() * separator.len())?;
-    let parts = parts.into_iter().map(|part| context.string("each item that is joined", part));
+    let parts = parts
+        .into_iter()
+        .map(|part| context.string("each item that is joined", part));
     context.text_from(&parts.collect::<Result<Vec<_>>>()?.join(&separator))
 }

@@ -24,7 +24,9 @@ pub static NATIVES: LazyLock<Vec<(&str, &str, Native)>> = LazyLock::new(|| {
         ("math", math::MATH),
     ];
     let entries = |(section, natives): (&'static str, &'static [(&'static str, Native)])| {
-        natives.iter().map(move |&(name, native)| (section, name, native))
+        natives
+            .iter()
+            .map(move |&(name, native)| (section, name, native))
     };
     sections.into_iter().flat_map(entries).collect()
 });

@@ -44,7 +44,8 @@ fn on_bits(left: i64, operator: Binary, right: i64) -> Result<i64> {
         Binary::Or => left | right,
         Binary::Xor => left ^ right,
         Binary::ShiftRight => left >> right.min(63),
-        _ => i64::try_from(i128::from(left) << right.min(64)).map_err(|_| ArithmeticError::IntegerOverflow)?,
+        _ => i64::try_from(i128::from(left) << right.min(64))
+            .map_err(|_| ArithmeticError::IntegerOverflow)?,
     })
 }
 
@@ -84,8 +85,12 @@ impl Context<'_> {
             _ if operator == Binary::AddInPlace && left.kind == Kind::List => {
                 self.extend(left, right).map(|()| left)
             }
-            (Operator::Add, ..) if left.kind == right.kind && is_repeatable(left) => self.joined(left, right),
-            (Operator::Multiply, Some(times), _) if is_repeatable(right) => self.repeated(right, times),
+            (Operator::Add, ..) if left.kind == right.kind && is_repeatable(left) => {
+                self.joined(left, right)
+            }
+            (Operator::Multiply, Some(times), _) if is_repeatable(right) => {
+                self.repeated(right, times)
+            }
             (Operator::Multiply, _, Some(times)) if is_repeatable(left) => {
                 let repeated = self.repeated(left, times)?;
                 if operator == Binary::MultiplyInPlace && left.kind == Kind::List {
@@ -104,10 +109,12 @@ impl Context<'_> {
         };
         let bits = on_bits(first, operator, second)?;
         let is_logic = matches!(operator, Binary::And | Binary::Or | Binary::Xor);
-        Ok(match is_logic && left.kind == Kind::Bool && right.kind == Kind::Bool {
-            true => Value::bool(bits != 0),
-            false => Value::int(bits),
-        })
+        Ok(
+            match is_logic && left.kind == Kind::Bool && right.kind == Kind::Bool {
+                true => Value::bool(bits != 0),
+                false => Value::int(bits),
+            },
+        )
     }
 
     #[cold]
@@ -135,7 +142,11 @@ impl Context<'_> {
 
     fn repeated(&mut self, value: Value, times: i64) -> Result<Value> {
         let length = self.length(value)?;
-        let times = if length == 0 { 0 } else { times.max(0) as usize };
+        let times = if length == 0 {
+            0
+        } else {
+            times.max(0) as usize
+        };
         self.heap.reserve(length.saturating_mul(times))?;
         if value.kind == Kind::Text {
             return self.text_from(&self.heap.text(value).repeat(times));

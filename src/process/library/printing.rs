@@ -10,7 +10,11 @@ use crate::text::shortened;
 const SHOWN: usize = 80;
 
 pub fn text_repr(text: &str) -> String {
-    let quote = if text.contains('\'') && !text.contains('"') { '"' } else { '\'' };
+    let quote = if text.contains('\'') && !text.contains('"') {
+        '"'
+    } else {
+        '\''
+    };
     let escaped = |letter: char| match letter {
         '\n' => "\\n".into(),
         '\r' => "\\r".into(),
@@ -19,7 +23,10 @@ pub fn text_repr(text: &str) -> String {
         _ if letter.is_control() => format!("\\x{:02x}", letter as u32),
         _ => letter.to_string(),
     };
-    format!("{quote}{}{quote}", String::from_iter(text.chars().map(escaped)))
+    format!(
+        "{quote}{}{quote}",
+        String::from_iter(text.chars().map(escaped))
+    )
 }
 
 impl Context<'_> {
@@ -52,10 +59,12 @@ impl Context<'_> {
             Kind::Int => (value.bits as i64).to_string(),
             Kind::Float => float_repr(f64::from_bits(value.bits)),
             Kind::Text => text_repr(self.heap.text(value)),
-            Kind::Range => match [0, 1, 2].map(|index| self.heap.peek(value).items[index].bits as i64) {
-                [start, stop, 1] => format!("range({start}, {stop})"),
-                [start, stop, step] => format!("range({start}, {stop}, {step})"),
-            },
+            Kind::Range => {
+                match [0, 1, 2].map(|index| self.heap.peek(value).items[index].bits as i64) {
+                    [start, stop, 1] => format!("range({start}, {stop})"),
+                    [start, stop, step] => format!("range({start}, {stop}, {step})"),
+                }
+            }
             Kind::List if around.contains(&value) => "[...]".into(),
             Kind::Dict if around.contains(&value) => "{...}".into(),
             Kind::Record if around.contains(&value) => "...".into(),
@@ -72,7 +81,12 @@ impl Context<'_> {
         self.heap.spend(STEPS + text.len())
     }
 
-    fn write_container(&self, value: Value, out: &mut String, around: &mut Vec<Value>) -> Result<()> {
+    fn write_container(
+        &self,
+        value: Value,
+        out: &mut String,
+        around: &mut Vec<Value>,
+    ) -> Result<()> {
         let object = self.heap.read(value);
         // Each item is written as text and values in turn, and then a last text.
         let mut list = |open: &str, items: Vec<(Vec<(String, Value)>, &str)>, close: &str| {
@@ -92,20 +106,35 @@ impl Context<'_> {
         let all = || object.items.iter().copied().map(plain).collect();
         let entries = || self.entries(self.viewed(value).0);
         let pairs = |open: &str, between: &str, close| {
-            let pair = |[key, value]: [Value; 2]| (vec![(open.into(), key), (between.into(), value)], close);
+            let pair = |[key, value]: [Value; 2]| {
+                (vec![(open.into(), key), (between.into(), value)], close)
+            };
             entries().map(pair).collect()
         };
         match (value.kind, object.tag) {
             (Kind::List, _) => list("[", all(), "]"),
             (Kind::Tuple, _) => list("(", all(), if object.items.len() == 1 { ",)" } else { ")" }),
             (Kind::Dict, _) => list("{", pairs("", ": ", ""), "}"),
-            (Kind::View, 0) => list("dict_keys([", entries().map(|entry| plain(entry[0])).collect(), "])"),
-            (Kind::View, 1) => list("dict_values([", entries().map(|entry| plain(entry[1])).collect(), "])"),
+            (Kind::View, 0) => list(
+                "dict_keys([",
+                entries().map(|entry| plain(entry[0])).collect(),
+                "])",
+            ),
+            (Kind::View, 1) => list(
+                "dict_values([",
+                entries().map(|entry| plain(entry[1])).collect(),
+                "])",
+            ),
             (Kind::View, _) => list("dict_items([", pairs("(", ", ", ")"), "])"),
             _ => {
                 let class = self.class_of(value);
-                let fields = class.fields.iter().zip(&object.items).filter(|(field, _)| field.is_shown);
-                let fields = fields.map(|(field, &item)| (vec![(format!("{}=", field.name), item)], ""));
+                let fields = class
+                    .fields
+                    .iter()
+                    .zip(&object.items)
+                    .filter(|(field, _)| field.is_shown);
+                let fields =
+                    fields.map(|(field, &item)| (vec![(format!("{}=", field.name), item)], ""));
                 list(&format!("{}(", class.name), fields.collect(), ")")
             }
         }

@@ -27,7 +27,8 @@ impl Progression {
     }
 
     pub fn at(self, index: usize) -> i64 {
-        self.start.wrapping_add(self.step.wrapping_mul(index as i64))
+        self.start
+            .wrapping_add(self.step.wrapping_mul(index as i64))
     }
 
     fn indices(self) -> impl Iterator<Item = usize> {
@@ -44,14 +45,18 @@ impl Progression {
     }
 
     fn contains(self, number: i64) -> bool {
-        let (distance, step) = (i128::from(number) - i128::from(self.start), i128::from(self.step));
+        let (distance, step) = (
+            i128::from(number) - i128::from(self.start),
+            i128::from(self.step),
+        );
         distance % step == 0 && (0..self.length as i128).contains(&(distance / step))
     }
 }
 
 impl Context<'_> {
     pub fn range(&self, range: Value) -> Progression {
-        let [start, stop, step] = [0, 1, 2].map(|index| self.heap.peek(range).items[index].bits as i64);
+        let [start, stop, step] =
+            [0, 1, 2].map(|index| self.heap.peek(range).items[index].bits as i64);
         Progression::new(start, stop, step)
     }
 
@@ -97,12 +102,16 @@ impl Context<'_> {
             Kind::List | Kind::Tuple => self.heap.items(value).iter().copied().collect(),
             Kind::Range => {
                 let range = self.range(value);
-                (0..range.length).map(|index| Value::int(range.at(index))).collect()
+                (0..range.length)
+                    .map(|index| Value::int(range.at(index)))
+                    .collect()
             }
             Kind::Dict | Kind::View => {
                 let (dict, view) = self.viewed(value);
                 let entries = Vec::from_iter(self.entries(dict)).into_iter();
-                entries.map(|entry| self.part_of_entry(view, entry)).collect()
+                entries
+                    .map(|entry| self.part_of_entry(view, entry))
+                    .collect()
             }
             Kind::Text => {
                 let letters = Vec::from_iter(self.heap.text(value).chars()).into_iter();
@@ -119,7 +128,11 @@ impl Context<'_> {
     /// The place in `object` that an index names, which counts from the end if it is negative.
     pub fn position(&self, object: Value, index: Value) -> Result<usize> {
         let (index, length) = (self.whole("an index", index)?, self.length(object)?);
-        let place = if index < 0 { index + length as i64 } else { index };
+        let place = if index < 0 {
+            index + length as i64
+        } else {
+            index
+        };
         ensure!(
             (0..length as i64).contains(&place),
             "the index {index} is out of range for {} of {}",
@@ -132,10 +145,17 @@ impl Context<'_> {
     pub fn item(&mut self, object: Value, index: Value) -> Result<Value> {
         match object.kind {
             Kind::List | Kind::Tuple => Ok(self.heap.items(object)[self.position(object, index)?]),
-            Kind::Dict => self.look_up(object, index)?.ok_or_else(|| self.missing_key(index)),
-            Kind::Range => Ok(Value::int(self.range(object).at(self.position(object, index)?))),
+            Kind::Dict => self
+                .look_up(object, index)?
+                .ok_or_else(|| self.missing_key(index)),
+            Kind::Range => Ok(Value::int(
+                self.range(object).at(self.position(object, index)?),
+            )),
             Kind::Text => {
-                let letter = self.string("", object)?.chars().nth(self.position(object, index)?);
+                let letter = self
+                    .string("", object)?
+                    .chars()
+                    .nth(self.position(object, index)?);
                 Ok(self.letter(letter.unwrap_or_default()))
             }
             _ => Err(fault!("{} cannot be indexed", self.kind_of(object))),
@@ -144,7 +164,10 @@ impl Context<'_> {
 
     #[cold]
     fn cannot_change(&self, object: Value) -> Fault {
-        fault!("the items of {} cannot be assigned or deleted", self.kind_of(object))
+        fault!(
+            "the items of {} cannot be assigned or deleted",
+            self.kind_of(object)
+        )
     }
 
     pub fn set_item(&mut self, object: Value, index: Value, value: Value) -> Result<()> {
@@ -165,9 +188,16 @@ impl Context<'_> {
             Kind::List => {
                 let place = self.position(object, index)?;
                 self.spend_on_a_gap(object, place)?;
-                Ok(self.heap.change(object)?.items.remove(place).unwrap_or_default())
+                Ok(self
+                    .heap
+                    .change(object)?
+                    .items
+                    .remove(place)
+                    .unwrap_or_default())
             }
-            Kind::Dict => self.remove_key(object, index)?.ok_or_else(|| self.missing_key(index)),
+            Kind::Dict => self
+                .remove_key(object, index)?
+                .ok_or_else(|| self.missing_key(index)),
             _ => Err(self.cannot_change(object)),
         }
     }
@@ -186,15 +216,27 @@ impl Context<'_> {
             _ => self.whole("the step of a slice", limits[2])?,
         };
         ensure!(step != 0, "the step of a slice cannot be 0");
-        let (least, most) = if step > 0 { (0, length) } else { (-1, length - 1) };
+        let (least, most) = if step > 0 {
+            (0, length)
+        } else {
+            (-1, length - 1)
+        };
         let limit = |value: Value, default: i64| match value.kind {
             Kind::None => Ok(default),
             _ => self
                 .whole("the limit of a slice", value)
                 .map(|index| if index < 0 { index + length } else { index }.clamp(least, most)),
         };
-        let (first, last) = if step > 0 { (least, most) } else { (most, least) };
-        Ok(Progression::new(limit(limits[0], first)?, limit(limits[1], last)?, step))
+        let (first, last) = if step > 0 {
+            (least, most)
+        } else {
+            (most, least)
+        };
+        Ok(Progression::new(
+            limit(limits[0], first)?,
+            limit(limits[1], last)?,
+            step,
+        ))
     }
 
     /// `limits` are the start, the stop and the step.
@@ -207,14 +249,21 @@ impl Context<'_> {
         let slice = self.slice_indices(object, limits)?;
         if object.kind == Kind::Range {
             let range = self.range(object);
-            let (start, step) = (range.at(slice.start as usize), range.step.saturating_mul(slice.step));
+            let (start, step) = (
+                range.at(slice.start as usize),
+                range.step.saturating_mul(slice.step),
+            );
             let stop = start.saturating_add(step.saturating_mul(slice.length as i64));
-            return Ok(self.heap.make(Kind::Range, 0, [start, stop, step].map(Value::int)));
+            return Ok(self
+                .heap
+                .make(Kind::Range, 0, [start, stop, step].map(Value::int)));
         }
         self.heap.spend(slice.length)?;
         if object.kind == Kind::Text {
             let letters = Vec::from_iter(self.string("", object)?.chars());
-            return self.text_from(&String::from_iter(slice.indices().map(|index| letters[index])));
+            return self.text_from(&String::from_iter(
+                slice.indices().map(|index| letters[index]),
+            ));
         }
         let items = self.heap.items(object);
         let items = Vec::from_iter(slice.indices().map(|index| items[index]));
@@ -222,7 +271,12 @@ impl Context<'_> {
     }
 
     /// Assigns a slice of a list, or deletes it if there is nothing `new`.
-    pub fn replace_slice(&mut self, list: Value, limits: &[Value], new: Option<Value>) -> Result<()> {
+    pub fn replace_slice(
+        &mut self,
+        list: Value,
+        limits: &[Value],
+        new: Option<Value>,
+    ) -> Result<()> {
         if list.kind != Kind::List {
             return Err(self.cannot_change(list));
         }
@@ -237,11 +291,20 @@ impl Context<'_> {
                 items.splice(start..start + slice.length, new);
             }
             Some(new) => {
-                ensure!(added == slice.length, "a slice with a step has {} places here, and cannot take {added} items", slice.length);
-                slice.indices().zip(new).for_each(|(index, item)| items[index] = item);
+                ensure!(
+                    added == slice.length,
+                    "a slice with a step has {} places here, and cannot take {added} items",
+                    slice.length
+                );
+                slice
+                    .indices()
+                    .zip(new)
+                    .for_each(|(index, item)| items[index] = item);
             }
             None => {
-                slice.indices().for_each(|index| items[index] = Value::UNSET);
+                slice
+                    .indices()
+                    .for_each(|index| items[index] = Value::UNSET);
                 items.retain(|item| !item.is_unset());
             }
         }
@@ -263,7 +326,9 @@ impl Context<'_> {
     pub fn contains(&mut self, within: Value, item: Value) -> Result<bool> {
         Ok(match (within.kind, item.as_int()) {
             (Kind::List | Kind::Tuple, _) => self.place_of(within, item, 0)?.is_some(),
-            (Kind::Text, _) => self.string("", within)?.contains(self.string("what is sought in a string", item)?),
+            (Kind::Text, _) => self
+                .string("", within)?
+                .contains(self.string("what is sought in a string", item)?),
             (Kind::Range, Some(number)) => self.range(within).contains(number),
             (Kind::Dict | Kind::View, _) if self.viewed(within).1 == View::Keys => {
                 self.look_up(self.viewed(within).0, item)?.is_some()

@@ -24,7 +24,10 @@ impl<O: Observer> Machine<'_, O> {
             return Member::Absent;
         }
         let members = &self.code.names[name as usize].members;
-        members.get(self.state.heap.peek(object).tag as usize).copied().unwrap_or(Member::Absent)
+        members
+            .get(self.state.heap.peek(object).tag as usize)
+            .copied()
+            .unwrap_or(Member::Absent)
     }
 
     #[inline(always)]
@@ -55,7 +58,9 @@ impl<O: Observer> Machine<'_, O> {
         match (self.member(object, name), object.kind) {
             (Member::Method(function), _) => Some(self.get(function, 0)),
             (_, Kind::List | Kind::Tuple | Kind::Dict | Kind::Text | Kind::Store | Kind::Tally) => {
-                self.code.names[name as usize].method.map(|id| Value::of(Kind::Function, id))
+                self.code.names[name as usize]
+                    .method
+                    .map(|id| Value::of(Kind::Function, id))
             }
             _ => None,
         }
@@ -91,7 +96,10 @@ impl<O: Observer> Machine<'_, O> {
             (Body::Store(_), Property::Number) => Value::count(object.items.len()),
             (Body::Store(_), Property::Items) => {
                 let items = object.items.clone();
-                self.state.heap.steps_left.update(|left| left - items.len() as i64);
+                self.state
+                    .heap
+                    .steps_left
+                    .update(|left| left - items.len() as i64);
                 self.state.heap.make(Kind::Tuple, 0, items)
             }
             (_, Property::Value) if of.kind == Kind::Level => object.items[0],
@@ -105,7 +113,11 @@ impl<O: Observer> Machine<'_, O> {
             return self.set_property(object, name, value);
         };
         let class = self.context().class_of(object);
-        ensure!(!class.is_frozen, "a {} is frozen, so its fields cannot be assigned", class.name);
+        ensure!(
+            !class.is_frozen,
+            "a {} is frozen, so its fields cannot be assigned",
+            class.name
+        );
         self.state.heap.change(object)?.items[index as usize] = value;
         Ok(())
     }
@@ -118,18 +130,31 @@ impl<O: Observer> Machine<'_, O> {
             _ => {
                 self.other_attribute(object, name)?;
                 let name = &self.code.names[name as usize].text;
-                Err(fault!("the {name} of {} cannot be assigned", self.context().kind_of(object)))
+                Err(fault!(
+                    "the {name} of {} cannot be assigned",
+                    self.context().kind_of(object)
+                ))
             }
         }
     }
 
     #[cold]
     fn no_attribute(&mut self, object: Value, name: u32) -> Fault {
-        let (member, name) = (self.member(object, name), &self.code.names[name as usize].text);
+        let (member, name) = (
+            self.member(object, name),
+            &self.code.names[name as usize].text,
+        );
         let context = self.context();
         let known = match object.kind {
-            _ if matches!(member, Member::Field(_)) => return fault!("the field {name} has no value yet"),
-            Kind::Record => context.class_of(object).fields.iter().map(|field| &*field.name).collect(),
+            _ if matches!(member, Member::Field(_)) => {
+                return fault!("the field {name} has no value yet");
+            }
+            Kind::Record => context
+                .class_of(object)
+                .fields
+                .iter()
+                .map(|field| &*field.name)
+                .collect(),
             Kind::Resource => vec!["capacity", "busy", "waiting"],
             Kind::Store => vec!["put", "get", "number", "items", "capacity"],
             Kind::Tally => vec!["add"],
@@ -137,17 +162,31 @@ impl<O: Observer> Machine<'_, O> {
             Kind::Process => vec!["result", "done"],
             _ => return fault!("{} has no attribute {name}", context.kind_of(object)),
         };
-        fault!("{} has no attribute {name}; {}", context.kind_of(object), suggestion(name, &known))
+        fault!(
+            "{} has no attribute {name}; {}",
+            context.kind_of(object),
+            suggestion(name, &known)
+        )
     }
 
     /// The arguments are those of `get` in compiler/prelude.py.
-    pub(super) fn get_from_dict(&mut self, [dict, key, default, within]: [Value; 4]) -> Result<Value> {
+    pub(super) fn get_from_dict(
+        &mut self,
+        [dict, key, default, within]: [Value; 4],
+    ) -> Result<Value> {
         let context = self.context();
         if dict.kind != Kind::Dict {
             return Err(context.no_method(dict, "get"));
         }
-        ensure!(!key.is_unset() && within.is_unset(), "get of a dict takes a key, and may take a default");
-        let default = if default.is_unset() { Value::NONE } else { default };
+        ensure!(
+            !key.is_unset() && within.is_unset(),
+            "get of a dict takes a key, and may take a default"
+        );
+        let default = if default.is_unset() {
+            Value::NONE
+        } else {
+            default
+        };
         Ok(context.look_up(dict, key)?.unwrap_or(default))
     }
 }

@@ -42,13 +42,18 @@ impl<O: Observer> Machine<'_, O> {
                 self.state.heap.watch.read(Key::global(global));
             }
         }
-        Position { frame, pc: function.entry }
+        Position {
+            frame,
+            pc: function.entry,
+        }
     }
 
     #[cold]
     fn more_registers(&mut self, count: u32) -> u32 {
         let frame = self.state.registers.len();
-        self.state.registers.resize(frame + count as usize, Value::UNSET);
+        self.state
+            .registers
+            .resize(frame + count as usize, Value::UNSET);
         self.state.heap.count_entries(count as usize);
         frame as u32
     }
@@ -64,7 +69,10 @@ impl<O: Observer> Machine<'_, O> {
     #[inline(always)]
     pub(super) fn link(&mut self, frame: u32, to: Operand, caller: Position) -> Result<()> {
         let depth = self.state.registers[caller.frame as usize + 1].id() % (1 << DEPTH_BITS) + 1;
-        ensure!(depth <= DEEPEST, "calls are nested more than {DEEPEST} deep; does this recursion ever end?");
+        ensure!(
+            depth <= DEEPEST,
+            "calls are nested more than {DEEPEST} deep; does this recursion ever end?"
+        );
         let label = self.function_of(frame) << DEPTH_BITS | depth;
         let head = &mut self.state.registers[frame as usize..][..HEAD as usize];
         head[0] = Value::pair(Kind::Link, caller.frame, caller.pc);
@@ -82,7 +90,14 @@ impl<O: Observer> Machine<'_, O> {
     }
 
     #[inline(always)]
-    pub(super) fn call(&mut self, callee: Value, receiver: Option<Value>, call: u32, to: Operand, at: Position) -> Result<Position> {
+    pub(super) fn call(
+        &mut self,
+        callee: Value,
+        receiver: Option<Value>,
+        call: u32,
+        to: Operand,
+        at: Position,
+    ) -> Result<Position> {
         let entry = self.enter(callee, receiver, &self.code.calls[call as usize], at.frame)?;
         self.link(entry.frame, to, at)?;
         self.collect_if_due()?;
@@ -90,20 +105,36 @@ impl<O: Observer> Machine<'_, O> {
     }
 
     #[inline(never)]
-    pub(super) fn call_builtin(&mut self, function: u32, arguments: &[Value], to: Operand, at: Position) -> Result<Position> {
+    pub(super) fn call_builtin(
+        &mut self,
+        function: u32,
+        arguments: &[Value],
+        to: Operand,
+        at: Position,
+    ) -> Result<Position> {
         let entry = self.new_frame(function);
-        self.state.registers[(entry.frame + HEAD) as usize..][..arguments.len()].copy_from_slice(arguments);
+        self.state.registers[(entry.frame + HEAD) as usize..][..arguments.len()]
+            .copy_from_slice(arguments);
         self.link(entry.frame, to, at)?;
         Ok(entry)
     }
 
     /// A frame for `callee`, with the arguments that `call` has in the frame `caller`.
     #[inline(always)]
-    pub(super) fn enter(&mut self, callee: Value, receiver: Option<Value>, call: &Call, caller: u32) -> Result<Position> {
+    pub(super) fn enter(
+        &mut self,
+        callee: Value,
+        receiver: Option<Value>,
+        call: &Call,
+        caller: u32,
+    ) -> Result<Position> {
         if callee.kind == Kind::Function && call.keywords.is_empty() && !call.is_spread {
             let function = &self.code.functions[callee.id() as usize];
             let given = usize::from(receiver.is_some()) + call.positional.len();
-            if function.positional == given && function.parameters.len() == given && !function.takes_more {
+            if function.positional == given
+                && function.parameters.len() == given
+                && !function.takes_more
+            {
                 let entry = self.new_frame(callee.id());
                 let mut to = (entry.frame + HEAD) as usize;
                 if let Some(receiver) = receiver {
@@ -120,7 +151,13 @@ impl<O: Observer> Machine<'_, O> {
     }
 
     #[inline(never)]
-    fn enter_in_general(&mut self, mut callee: Value, mut receiver: Option<Value>, call: &Call, caller: u32) -> Result<Position> {
+    fn enter_in_general(
+        &mut self,
+        mut callee: Value,
+        mut receiver: Option<Value>,
+        call: &Call,
+        caller: u32,
+    ) -> Result<Position> {
         if callee.kind == Kind::Method {
             let items = &self.state.heap.peek(callee).items;
             (receiver, callee) = (Some(items[0]), items[1]);
@@ -128,8 +165,17 @@ impl<O: Observer> Machine<'_, O> {
         let id = match callee.kind {
             Kind::Function => callee.id(),
             Kind::Closure => self.state.heap.peek(callee).tag,
-            Kind::Input => return Err(fault!("a distribution cannot stand here; write a function that draws from it")),
-            _ => return Err(fault!("{} cannot be called", self.context().kind_of(callee))),
+            Kind::Input => {
+                return Err(fault!(
+                    "a distribution cannot stand here; write a function that draws from it"
+                ));
+            }
+            _ => {
+                return Err(fault!(
+                    "{} cannot be called",
+                    self.context().kind_of(callee)
+                ));
+            }
         };
         self.arguments.clear();
         self.arguments.extend(receiver);
@@ -152,7 +198,9 @@ impl<O: Observer> Machine<'_, O> {
 
     #[inline(always)]
     fn pass_positional(&mut self, function: &Function, first: usize) -> Result<()> {
-        let (named, more) = self.arguments.split_at(self.arguments.len().min(function.positional));
+        let (named, more) = self
+            .arguments
+            .split_at(self.arguments.len().min(function.positional));
         ensure!(
             more.is_empty() || function.takes_more,
             "{} takes {}, and is given {}",
@@ -161,7 +209,10 @@ impl<O: Observer> Machine<'_, O> {
             self.arguments.len()
         );
         let registers = &mut self.state.registers[first..];
-        for (index, register) in registers[..function.parameters.len()].iter_mut().enumerate() {
+        for (index, register) in registers[..function.parameters.len()]
+            .iter_mut()
+            .enumerate()
+        {
             *register = named.get(index).copied().unwrap_or(Value::UNSET);
         }
         if function.takes_more {
@@ -193,11 +244,21 @@ impl<O: Observer> Machine<'_, O> {
         let text = |name: u32| self.code.names[name as usize].text.as_str();
         let known = function.parameters[function.positional_only..].iter();
         let known = Vec::from_iter(known.map(|parameter| text(parameter.name)));
-        fault!("{} has no argument {}; {}", function.name, text(name), suggestion(text(name), &known))
+        fault!(
+            "{} has no argument {}; {}",
+            function.name,
+            text(name),
+            suggestion(text(name), &known)
+        )
     }
 
     #[inline(always)]
-    fn pass_defaults_and_cells(&mut self, function: &Function, callee: Value, first: usize) -> Result<()> {
+    fn pass_defaults_and_cells(
+        &mut self,
+        function: &Function,
+        callee: Value,
+        first: usize,
+    ) -> Result<()> {
         let (heap, registers) = (&self.state.heap, &mut self.state.registers[first..]);
         for (register, parameter) in registers.iter_mut().zip(&function.parameters) {
             *register = match parameter.fallback {
@@ -213,7 +274,10 @@ impl<O: Observer> Machine<'_, O> {
         if function.cells > 0 {
             let items = &heap.peek(callee).items;
             let after_parameters = function.parameters.len() + usize::from(function.takes_more);
-            for (register, &cell) in registers[after_parameters..].iter_mut().zip(items.range(items.len() - function.cells..)) {
+            for (register, &cell) in registers[after_parameters..]
+                .iter_mut()
+                .zip(items.range(items.len() - function.cells..))
+            {
                 *register = cell;
             }
         }

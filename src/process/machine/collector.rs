@@ -74,7 +74,8 @@ impl<O: Observer> Machine<'_, O> {
             grouped(most as u64)
         );
         // The allowance grows with the work of a collection, which so takes a fixed share of the time.
-        let work = marks.entries + state.registers.len() + marks.objects.len() + marks.processes.len();
+        let work =
+            marks.entries + state.registers.len() + marks.objects.len() + marks.processes.len();
         state.heap.allowance = (LEAST_ALLOWANCE + work.min(most / 2)) as i64;
         state.heap.watch.tidy();
         Ok(())
@@ -136,7 +137,10 @@ impl<O: Observer> Machine<'_, O> {
 
     fn sweep(&mut self, marks: &Marks) {
         self.state.heap.free.clear();
-        for id in (0..marks.objects.len()).rev().filter(|&id| !marks.objects[id]) {
+        for id in (0..marks.objects.len())
+            .rev()
+            .filter(|&id| !marks.objects[id])
+        {
             let object = &mut self.state.heap.objects[id];
             object.stamp = 0;
             object.items.clear();
@@ -149,7 +153,10 @@ impl<O: Observer> Machine<'_, O> {
             self.state.heap.free.push(id as u32);
         }
         self.state.free_processes.clear();
-        for id in (0..marks.processes.len()).rev().filter(|&id| !marks.processes[id]) {
+        for id in (0..marks.processes.len())
+            .rev()
+            .filter(|&id| !marks.processes[id])
+        {
             self.state.processes[id].value = Value::NONE;
             self.state.free_processes.push(id as u32);
         }

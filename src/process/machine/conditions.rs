@@ -18,10 +18,19 @@ impl<O: Observer> Machine<'_, O> {
         Ok(holds)
     }
 
-    pub(super) fn wait_until(&mut self, condition: Value, within: Value, to: Operand, at: Position) -> Result<Flow> {
+    pub(super) fn wait_until(
+        &mut self,
+        condition: Value,
+        within: Value,
+        to: Operand,
+        at: Position,
+    ) -> Result<Flow> {
         self.in_a_process("wait")?;
         ensure!(
-            matches!(condition.kind, Kind::Function | Kind::Closure | Kind::Method),
+            matches!(
+                condition.kind,
+                Kind::Function | Kind::Closure | Kind::Method
+            ),
             "wait_until needs a function, not {}; write wait_until(lambda: ...)",
             self.context().kind_of(condition)
         );
@@ -42,7 +51,10 @@ impl<O: Observer> Machine<'_, O> {
     pub(super) fn test_again(&mut self, id: u32) -> Result<bool> {
         self.state.heap.steps_left.set(MOST_STEPS);
         let (condition, at) = (self.process(id).value, self.process(id).position);
-        if !self.test(condition).map_err(|fault| self.locate(fault, at))? {
+        if !self
+            .test(condition)
+            .map_err(|fault| self.locate(fault, at))?
+        {
             self.state.heap.watch.wait(id);
             return Ok(false);
         }

@@ -145,7 +145,8 @@ impl<'a, O: Observer> Machine<'a, O> {
     #[cold]
     pub(super) fn locate(&self, fault: Fault, at: Position) -> Fault {
         let callers = std::iter::successors(Some(at), |at| self.caller_of(at.frame));
-        let mut places = callers.map(|at| *self.code.places.get((at.pc as usize).checked_sub(1)?)?);
+        let mut places =
+            callers.map(|at| *self.code.places.get((at.pc as usize).checked_sub(1)?)?);
         fault.at(places.find_map(|place| place))
     }
 

@@ -38,8 +38,15 @@ impl<O: Observer> Machine<'_, O> {
 
     #[inline(never)]
     pub(super) fn draw_input(&mut self, input: Value, call: u32, at: Position) -> Result<Value> {
-        let (call, site) = (&self.code.calls[call as usize], &self.code.sites[input.id() as usize]);
-        ensure!(call.positional.is_empty() && call.keywords.is_empty(), "{} takes no arguments", site.name);
+        let (call, site) = (
+            &self.code.calls[call as usize],
+            &self.code.sites[input.id() as usize],
+        );
+        ensure!(
+            call.positional.is_empty() && call.keywords.is_empty(),
+            "{} takes no arguments",
+            site.name
+        );
         let place = self.code.places[at.pc as usize - 1];
         self.draw_time(input.id(), at.frame, place.unwrap_or(site.place))
     }
@@ -50,8 +57,13 @@ impl<O: Observer> Machine<'_, O> {
         self.outside_conditions("draw")?;
         let site = &self.code.sites[id as usize];
         // The first arguments of bernoulli, poisson and choice need no preparation.
-        let skipped = usize::from(matches!(site.variate, Variate::Bernoulli | Variate::Poisson | Variate::Choice));
-        let prepared = self.sources.sites[id as usize].as_ref().and_then(|source| source.prepared.as_ref());
+        let skipped = usize::from(matches!(
+            site.variate,
+            Variate::Bernoulli | Variate::Poisson | Variate::Choice
+        ));
+        let prepared = self.sources.sites[id as usize]
+            .as_ref()
+            .and_then(|source| source.prepared.as_ref());
         let is_prepared = prepared.is_some_and(|prepared| {
             let mut arguments = site.arguments[skipped..].iter().zip(&prepared.arguments);
             arguments.all(|(&operand, &known)| self.get(operand, frame) == known)
@@ -66,10 +78,25 @@ impl<O: Observer> Machine<'_, O> {
 
     /// Tells the observer of a draw. `spread` gives its innovation and its variance.
     #[inline(always)]
-    fn report(&mut self, site: u32, place: Place, value: f64, spread: impl FnOnce(&mut Source) -> (f64, f64)) {
+    fn report(
+        &mut self,
+        site: u32,
+        place: Place,
+        value: f64,
+        spread: impl FnOnce(&mut Source) -> (f64, f64),
+    ) {
         if O::SEES_DRAWS {
             let (innovation, variance) = spread(self.sources.source(self.code, site));
-            self.observer.drawn(Drawn { site, place, value, innovation, variance }, self.state);
+            self.observer.drawn(
+                Drawn {
+                    site,
+                    place,
+                    value,
+                    innovation,
+                    variance,
+                },
+                self.state,
+            );
         }
     }
 
@@ -77,12 +104,19 @@ impl<O: Observer> Machine<'_, O> {
     fn draw_time(&mut self, id: u32, frame: u32, place: Place) -> Result<Value> {
         let source = self.source(id, frame)?;
         let standard = source.next();
-        let (scale, offset) = source.prepared.as_ref().map_or((1.0, 0.0), |prepared| (prepared.scale, prepared.offset));
+        let (scale, offset) = source
+            .prepared
+            .as_ref()
+            .map_or((1.0, 0.0), |prepared| (prepared.scale, prepared.offset));
         let value = (offset + scale * standard) * source.factor;
         self.report(id, place, value, |source| {
             let moments = source.prepared.as_mut().and_then(|prepared| {
                 let law = prepared.law.as_ref()?;
-                Some(*prepared.moments.get_or_insert_with(|| (law.mean(), law.variance())))
+                Some(
+                    *prepared
+                        .moments
+                        .get_or_insert_with(|| (law.mean(), law.variance())),
+                )
             });
             let ((mean, variance), scale) = (moments.unwrap_or_default(), scale * source.factor);
             ((standard - mean) * scale, variance * scale * scale)
@@ -96,11 +130,16 @@ impl<O: Observer> Machine<'_, O> {
         match site.variate {
             Variate::Bernoulli => {
                 let chance = self.context().real("p", first)?;
-                ensure!((0.0..=1.0).contains(&chance), "p must be a probability from 0 to 1, not {chance:?}");
+                ensure!(
+                    (0.0..=1.0).contains(&chance),
+                    "p must be a probability from 0 to 1, not {chance:?}"
+                );
                 let source = self.source(id, frame)?;
                 let happens = source.next() < chance;
                 count_outcome(source, happens.into());
-                self.report(id, site.place, happens.into(), |_| (f64::from(happens) - chance, chance * (1.0 - chance)));
+                self.report(id, site.place, happens.into(), |_| {
+                    (f64::from(happens) - chance, chance * (1.0 - chance))
+                });
                 Ok(Value::bool(happens))
             }
             Variate::Poisson => {
@@ -121,7 +160,11 @@ impl<O: Observer> Machine<'_, O> {
 
     fn choose(&mut self, id: u32, place: Place, values: Value, frame: u32) -> Result<Value> {
         if !values.is_sequence() && values.kind != Kind::Range {
-            return Err(self.context().wrong_type("the values of choice", "a list, a tuple or a range", values));
+            return Err(self.context().wrong_type(
+                "the values of choice",
+                "a list, a tuple or a range",
+                values,
+            ));
         }
         let count = self.context().length(values)?;
         ensure!(count > 0, "choice is given no values");
@@ -130,7 +173,11 @@ impl<O: Observer> Machine<'_, O> {
         let index = match sums_of(source) {
             [] => ((uniform * count as f64) as usize).min(count - 1),
             sums => {
-                ensure!(sums.len() == count, "choice has {count} values and {} weights", sums.len());
+                ensure!(
+                    sums.len() == count,
+                    "choice has {count} values and {} weights",
+                    sums.len()
+                );
                 let total = sums[count - 1];
                 ensure!(total > 0.0, "the weights are all zero");
                 sums.partition_point(|&sum| sum <= uniform * total && sum < total)
@@ -148,13 +195,18 @@ impl<O: Observer> Machine<'_, O> {
     fn part_of_period(&self, count: usize) -> (usize, f64) {
         let length = self.program.setting.period.unwrap_or(1.0) / count as f64;
         let parts = (end_of_instant(self.now()) / length).floor();
-        ((parts as u64 % count as u64) as usize, (self.now() / length - parts).max(0.0))
+        (
+            (parts as u64 % count as u64) as usize,
+            (self.now() / length - parts).max(0.0),
+        )
     }
 
     pub(super) fn by_period(&mut self, values: Value) -> Result<Value> {
         self.outside_conditions("read the clock")?;
         if !values.is_sequence() && values.kind != Kind::Range {
-            return Err(self.context().wrong_type("the argument of by_period", "a list", values));
+            return Err(self
+                .context()
+                .wrong_type("the argument of by_period", "a list", values));
         }
         let count = self.context().length(values)?;
         ensure!(count > 0, "by_period is given an empty list");
@@ -176,18 +228,25 @@ impl<O: Observer> Machine<'_, O> {
             let periods = (goal / total).floor();
             let rest = (goal - periods * total).max(0.0);
             let last = sums.partition_point(|&sum| sum <= rest && sum < total);
-            let parts = periods * count as f64 + (last as f64 - part as f64) + ((rest - before(last)) / rate(last) - passed);
+            let parts = periods * count as f64
+                + (last as f64 - part as f64)
+                + ((rest - before(last)) / rate(last) - passed);
             parts.max(0.0) * length
         } else {
             f64::INFINITY
         };
-        self.report(id, place, time, |_| ((exponential - 1.0) * factor, factor * factor));
+        self.report(id, place, time, |_| {
+            ((exponential - 1.0) * factor, factor * factor)
+        });
         Ok(Value::float(time))
     }
 }
 
 fn sums_of(source: &Source) -> &[f64] {
-    source.prepared.as_ref().map_or(&[], |prepared| &prepared.sums)
+    source
+        .prepared
+        .as_ref()
+        .map_or(&[], |prepared| &prepared.sums)
 }
 
 /// The mean and the variance of the index that `choice` draws. `sums` is empty if all `count` are equally likely.

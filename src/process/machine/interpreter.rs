@@ -197,7 +197,10 @@ impl<O: Observer> Machine<'_, O> {
     #[inline(always)]
     fn set_global(&mut self, variable: Operand, value: Value) -> Result<()> {
         self.outside_conditions("change anything")?;
-        self.state.heap.watch.changed(Key::global(variable.index(0) as u32));
+        self.state
+            .heap
+            .watch
+            .changed(Key::global(variable.index(0) as u32));
         self.set(variable, 0, value);
         Ok(())
     }
@@ -229,14 +232,21 @@ impl<O: Observer> Machine<'_, O> {
     fn make(&mut self, kind: Kind, tag: u32, items: Operands, frame: u32) -> Value {
         let registers = &self.state.registers;
         let items = self.code.operands(items).iter();
-        self.state.heap.make(kind, tag, items.map(|item| registers[item.index(frame)]))
+        self.state
+            .heap
+            .make(kind, tag, items.map(|item| registers[item.index(frame)]))
     }
 
     #[inline(always)]
     fn set_item(&mut self, object: Value, index: Value, value: Value) -> Result<()> {
         if object.kind == Kind::List
             && index.kind == Kind::Int
-            && let Some(item) = self.state.heap.change(object)?.items.get_mut(index.bits as usize)
+            && let Some(item) = self
+                .state
+                .heap
+                .change(object)?
+                .items
+                .get_mut(index.bits as usize)
         {
             *item = value;
             return Ok(());
@@ -269,15 +279,31 @@ impl<O: Observer> Machine<'_, O> {
     }
 
     #[inline(never)]
-    fn act(&mut self, action: Action, arguments: Operands, to: Operand, at: Position) -> Result<Flow> {
+    fn act(
+        &mut self,
+        action: Action,
+        arguments: Operands,
+        to: Operand,
+        at: Position,
+    ) -> Result<Flow> {
         let [first, second, third] = self.values(arguments, at.frame);
         let value = match action {
             Action::WaitFor => return self.wait_for(first, second, to, at),
             Action::WaitUntil => return self.wait_until(first, second, to, at),
             Action::Put => return self.put(first, second, third, to, at),
-            Action::Get if first.kind == Kind::Store => return self.take(first, [second, third], self.values::<4>(arguments, at.frame)[3], to, at),
+            Action::Get if first.kind == Kind::Store => {
+                return self.take(
+                    first,
+                    [second, third],
+                    self.values::<4>(arguments, at.frame)[3],
+                    to,
+                    at,
+                );
+            }
             Action::Get => self.get_from_dict(self.values(arguments, at.frame))?,
-            Action::Cancel if self.cancel_value(first, at)? == Flow::Waits => return Ok(Flow::Waits),
+            Action::Cancel if self.cancel_value(first, at)? == Flow::Waits => {
+                return Ok(Flow::Waits);
+            }
             Action::Cancel => Value::NONE,
             Action::Interrupt => self.interrupt(first).map(|()| Value::NONE)?,
             Action::NewResource => self.new_resource(first, second, third)?,
@@ -302,7 +328,9 @@ fn quickly(
 ) -> Option<Value> {
     match (left.kind, right.kind) {
         (Kind::Int, Kind::Int) => on_ints(left.bits as i64, right.bits as i64),
-        (Kind::Float, _) | (_, Kind::Float) => on_floats(left.as_f64()?, right.as_f64()?).map(Value::float),
+        (Kind::Float, _) | (_, Kind::Float) => {
+            on_floats(left.as_f64()?, right.as_f64()?).map(Value::float)
+        }
         _ => None,
     }
 }

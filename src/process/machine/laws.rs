@@ -36,35 +36,55 @@ impl<O: Observer> Machine<'_, O> {
             return Some(argument);
         }
         let object = &mut self.state.heap.objects[argument.id() as usize];
-        if !argument.is_sequence() || object.stamp == 0 && object.items.iter().any(|item| item.is_object()) {
+        if !argument.is_sequence()
+            || object.stamp == 0 && object.items.iter().any(|item| item.is_object())
+        {
             return None;
         }
         if object.stamp == 0 {
             self.sources.stamps += 1;
             object.stamp = self.sources.stamps;
         }
-        Some(Value { kind: Kind::Link, bits: object.stamp })
+        Some(Value {
+            kind: Kind::Link,
+            bits: object.stamp,
+        })
     }
 
     #[inline(never)]
     pub(super) fn prepare(&mut self, id: u32, operands: &[Operand], frame: u32) -> Result<()> {
-        let (mut given, mut identities, mut are_known) = ([Value::NONE; MOST_KEYS], [Value::UNSET; MOST_KEYS], true);
+        let (mut given, mut identities, mut are_known) =
+            ([Value::NONE; MOST_KEYS], [Value::UNSET; MOST_KEYS], true);
         for (index, &operand) in operands.iter().enumerate() {
             given[index] = self.get(operand, frame);
             identities[index] = self.identity(given[index]).unwrap_or(Value::UNSET);
             are_known &= !identities[index].is_unset();
         }
         let prepared = &self.sources.source(self.code, id).prepared;
-        if are_known && prepared.as_ref().is_some_and(|prepared| prepared.arguments == identities) {
+        if are_known
+            && prepared
+                .as_ref()
+                .is_some_and(|prepared| prepared.arguments == identities)
+        {
             return Ok(());
         }
         let site = &self.code.sites[id as usize];
         let uniform = || Law::Uniform { min: 0.0, max: 1.0 };
         let (law, numbers, sums) = match &site.variate {
-            Variate::Family(..) => self.law_of(id, site, given).map(|(law, numbers)| (law, numbers, Vec::new()))?,
+            Variate::Family(..) => self
+                .law_of(id, site, given)
+                .map(|(law, numbers)| (law, numbers, Vec::new()))?,
             Variate::Input(law) => (law.clone(), Vec::new(), Vec::new()),
-            Variate::Choice if given[0].kind != Kind::None => (uniform(), Vec::new(), self.running_sums("weights", given[0])?),
-            Variate::NextArrival => (Law::Exponential { mean: 1.0 }, Vec::new(), self.running_sums("rates", given[0])?),
+            Variate::Choice if given[0].kind != Kind::None => (
+                uniform(),
+                Vec::new(),
+                self.running_sums("weights", given[0])?,
+            ),
+            Variate::NextArrival => (
+                Law::Exponential { mean: 1.0 },
+                Vec::new(),
+                self.running_sums("rates", given[0])?,
+            ),
             _ => (uniform(), Vec::new(), Vec::new()),
         };
         let scaled = Scaled::of(law);
@@ -75,8 +95,18 @@ impl<O: Observer> Machine<'_, O> {
             None => &numbers,
         };
         self.change_law(id, &scaled.standard, shape)?;
-        let prepared = self.sources.source(self.code, id).prepared.as_mut().expect("just made");
-        (prepared.arguments, prepared.scale, prepared.offset, prepared.sums) = (identities, scaled.scale, scaled.offset, sums);
+        let prepared = self
+            .sources
+            .source(self.code, id)
+            .prepared
+            .as_mut()
+            .expect("just made");
+        (
+            prepared.arguments,
+            prepared.scale,
+            prepared.offset,
+            prepared.sums,
+        ) = (identities, scaled.scale, scaled.offset, sums);
         Ok(())
     }
 
@@ -87,7 +117,10 @@ impl<O: Observer> Machine<'_, O> {
         if source.shape != shape {
             if !source.shape.is_empty() {
                 // The phase of such a process is kept in the position of its stream.
-                ensure!(!standard.is_correlated(), "the arguments of map and mmpp cannot change from draw to draw");
+                ensure!(
+                    !standard.is_correlated(),
+                    "the arguments of map and mmpp cannot change from draw to draw"
+                );
                 source.is_varying = true;
                 source.feed.plant(&[]);
             }
@@ -109,7 +142,12 @@ impl<O: Observer> Machine<'_, O> {
 
     /// The law of a distribution's arguments, and all their numbers if some are lists.
     #[inline(always)]
-    fn law_of(&mut self, id: u32, site: &Site, given: [Value; MOST_KEYS]) -> Result<(Law, Vec<f64>)> {
+    fn law_of(
+        &mut self,
+        id: u32,
+        site: &Site,
+        given: [Value; MOST_KEYS],
+    ) -> Result<(Law, Vec<f64>)> {
         let Variate::Family(keys, builder) = &site.variate else {
             unreachable!("only a distribution has keys");
         };
@@ -121,7 +159,13 @@ impl<O: Observer> Machine<'_, O> {
     }
 
     #[inline(never)]
-    fn read_law(&mut self, id: u32, site: &Site, keys: &[&str], given: [Value; MOST_KEYS]) -> Result<(Law, Vec<f64>)> {
+    fn read_law(
+        &mut self,
+        id: u32,
+        site: &Site,
+        keys: &[&str],
+        given: [Value; MOST_KEYS],
+    ) -> Result<(Law, Vec<f64>)> {
         let (mut arguments, mut numbers) = (Vec::new(), Vec::new());
         for (&key, value) in keys.iter().zip(given) {
             let argument = self.argument(key, value, 0)?;
@@ -132,7 +176,8 @@ impl<O: Observer> Machine<'_, O> {
         if let Some((_, law)) = known.iter().find(|known| known.0 == numbers) {
             return Ok((law.clone(), numbers));
         }
-        let law = (self.program.setting.families.read)(&site.name, &arguments).map_err(|error| fault!("{error}"))?;
+        let law = (self.program.setting.families.read)(&site.name, &arguments)
+            .map_err(|error| fault!("{error}"))?;
         if known.len() < MOST_KNOWN {
             known.push((numbers.clone(), law.clone()));
         }
@@ -142,13 +187,18 @@ impl<O: Observer> Machine<'_, O> {
     fn argument(&mut self, key: &str, value: Value, depth: usize) -> Result<expr::Value> {
         self.state.heap.spend(STEPS_TO_READ)?;
         if let Some(number) = value.as_f64() {
-            return Ok(value.as_int().map_or(expr::Value::Float(number), expr::Value::Int));
+            return Ok(value
+                .as_int()
+                .map_or(expr::Value::Float(number), expr::Value::Int));
         }
         if depth == DEEPEST || !(value.is_sequence() || value.kind == Kind::Range) {
             return Err(self.context().wrong_type(key, "made of numbers", value));
         }
         let items = self.context().elements(value)?.into_iter();
-        items.map(|item| self.argument(key, item, depth + 1)).collect::<Result<_>>().map(expr::Value::List)
+        items
+            .map(|item| self.argument(key, item, depth + 1))
+            .collect::<Result<_>>()
+            .map(expr::Value::List)
     }
 
     fn running_sums(&mut self, what: &str, list: Value) -> Result<Vec<f64>> {
@@ -158,8 +208,15 @@ impl<O: Observer> Machine<'_, O> {
         }
         let (mut sums, mut sum) = (Vec::new(), 0.0);
         for item in context.elements(list)? {
-            let number = item.as_f64().filter(|&number| number >= 0.0 && (sum + number).is_finite());
-            sum += number.ok_or_else(|| fault!("{what} must be finite numbers, zero or more, not {}", context.shown(item)))?;
+            let number = item
+                .as_f64()
+                .filter(|&number| number >= 0.0 && (sum + number).is_finite());
+            sum += number.ok_or_else(|| {
+                fault!(
+                    "{what} must be finite numbers, zero or more, not {}",
+                    context.shown(item)
+                )
+            })?;
             sums.push(sum);
         }
         ensure!(!sums.is_empty(), "{what} must not be empty");

@@ -15,7 +15,9 @@ use crate::text::counted;
 impl<O: Observer> Machine<'_, O> {
     #[inline(always)]
     fn cursor(&mut self, first: usize) -> &mut [Value; 3] {
-        self.state.registers[first..].first_chunk_mut().expect("a cursor has three registers")
+        self.state.registers[first..]
+            .first_chunk_mut()
+            .expect("a cursor has three registers")
     }
 
     #[inline(always)]
@@ -33,7 +35,11 @@ impl<O: Observer> Machine<'_, O> {
         Ok(match from.kind {
             Kind::Range => [0, 1, 2].map(|index| context.heap.peek(from).items[index]),
             Kind::Dict | Kind::View => [from, Value::int(0), Value::count(context.length(from)?)],
-            _ => [context.collected(Kind::Tuple, from)?, Value::int(0), Value::NONE],
+            _ => [
+                context.collected(Kind::Tuple, from)?,
+                Value::int(0),
+                Value::NONE,
+            ],
         })
     }
 
@@ -48,17 +54,32 @@ impl<O: Observer> Machine<'_, O> {
 
     /// Where the loop goes on: after `at` with its next item in `to`, inside its generator, or at `end`.
     #[inline(always)]
-    pub(super) fn next(&mut self, cursor: usize, to: Operand, end: u32, at: Position) -> Result<Position> {
+    pub(super) fn next(
+        &mut self,
+        cursor: usize,
+        to: Operand,
+        end: u32,
+        at: Position,
+    ) -> Result<Position> {
         let [over, second, third] = *self.cursor(cursor);
         let item = match over.kind {
             Kind::List | Kind::Tuple => {
                 self.cursor(cursor)[1].bits += 1;
-                self.state.heap.items(over).get(second.bits as usize).copied()
+                self.state
+                    .heap
+                    .items(over)
+                    .get(second.bits as usize)
+                    .copied()
             }
             Kind::Int => {
                 let [number, stop, step] = [over, second, third].map(|value| value.bits as i64);
                 self.cursor(cursor)[0] = Value::int(number.saturating_add(step));
-                (if step > 0 { number < stop } else { number > stop }).then_some(over)
+                (if step > 0 {
+                    number < stop
+                } else {
+                    number > stop
+                })
+                .then_some(over)
             }
             Kind::Generator => return self.resume_generator(over, to, end, at),
             _ => self.next_of_dict(cursor)?,
@@ -90,15 +111,26 @@ impl<O: Observer> Machine<'_, O> {
     }
 
     pub(super) fn new_generator(&mut self, frame: u32) -> Value {
-        self.state.heap.make_with(Kind::Generator, frame, Body::Generator)
+        self.state
+            .heap
+            .make_with(Kind::Generator, frame, Body::Generator)
     }
 
     #[inline(always)]
-    fn resume_generator(&mut self, generator: Value, to: Operand, end: u32, at: Position) -> Result<Position> {
+    fn resume_generator(
+        &mut self,
+        generator: Value,
+        to: Operand,
+        end: u32,
+        at: Position,
+    ) -> Result<Position> {
         let frame = self.state.heap.change(generator)?.tag;
         let head = self.state.registers[frame as usize];
         match head.kind {
-            Kind::Paused => self.link(frame, to, at).map(|()| Position { frame, pc: head.id() }),
+            Kind::Paused => self.link(frame, to, at).map(|()| Position {
+                frame,
+                pc: head.id(),
+            }),
             Kind::Link => Err(fault!("this iterator is already running")),
             _ => Ok(Position { pc: end, ..at }),
         }
@@ -106,16 +138,27 @@ impl<O: Observer> Machine<'_, O> {
 
     /// Ends the loop that asked the generator for another item.
     pub(super) fn finish_generator(&mut self, frame: u32) -> Position {
-        let caller = self.caller_of(frame).expect("only a loop resumes a generator");
+        let caller = self
+            .caller_of(frame)
+            .expect("only a loop resumes a generator");
         self.state.registers[frame as usize] = Value::NONE;
         match self.code.ops[caller.pc as usize - 1] {
-            Op::Next { target, .. } => Position { pc: target, ..caller },
+            Op::Next { target, .. } => Position {
+                pc: target,
+                ..caller
+            },
             _ => unreachable!("only a loop resumes a generator"),
         }
     }
 
     #[inline(never)]
-    pub(super) fn contains(&mut self, to: Operand, item: Value, within: Value, at: Position) -> Result<Position> {
+    pub(super) fn contains(
+        &mut self,
+        to: Operand,
+        item: Value,
+        within: Value,
+        at: Position,
+    ) -> Result<Position> {
         if within.kind == Kind::Generator {
             return self.call_builtin(self.code.search, &[item, within], to, at);
         }
@@ -125,7 +168,13 @@ impl<O: Observer> Machine<'_, O> {
     }
 
     #[inline(never)]
-    pub(super) fn unpack(&mut self, first: usize, from: Value, count: usize, star: usize) -> Result<()> {
+    pub(super) fn unpack(
+        &mut self,
+        first: usize,
+        from: Value,
+        count: usize,
+        star: usize,
+    ) -> Result<()> {
         if from.is_sequence() && star >= count && self.state.heap.items(from).len() == count {
             let items = self.state.heap.items(from);
             for (register, &item) in self.state.registers[first..].iter_mut().zip(items) {
@@ -136,10 +185,17 @@ impl<O: Observer> Machine<'_, O> {
         let mut items = self.context().elements(from)?;
         let given = items.len();
         if star < count && given + 1 >= count {
-            let surplus = self.state.heap.make(Kind::List, 0, items.drain(star..given + star + 1 - count));
+            let surplus =
+                self.state
+                    .heap
+                    .make(Kind::List, 0, items.drain(star..given + star + 1 - count));
             items.insert(star, surplus);
         }
-        ensure!(items.len() == count, "{} cannot be unpacked into {count} targets", counted(given as u64, "value"));
+        ensure!(
+            items.len() == count,
+            "{} cannot be unpacked into {count} targets",
+            counted(given as u64, "value")
+        );
         self.state.registers[first..][..count].copy_from_slice(&items);
         self.collect_if_due()
     }

@@ -46,7 +46,10 @@ impl<O: Observer> Machine<'_, O> {
             return;
         }
         if let Some(made) = search.sought.remove(&value) {
-            let steps = search.path.iter().map(|&(container, index)| self.step_into(container, index));
+            let steps = search
+                .path
+                .iter()
+                .map(|&(container, index)| self.step_into(container, index));
             search.found.push(Named {
                 name: [variable.to_owned()].into_iter().chain(steps).collect(),
                 kind: value.kind,
@@ -73,7 +76,10 @@ impl<O: Observer> Machine<'_, O> {
         let context = self.context();
         match container.kind {
             Kind::Record => format!(".{}", context.class_of(container).fields[index].name),
-            Kind::Dict => format!("[{}]", context.shown(context.heap.peek(container).items[index - 1])),
+            Kind::Dict => format!(
+                "[{}]",
+                context.shown(context.heap.peek(container).items[index - 1])
+            ),
             _ => format!("[{index}]"),
         }
     }
@@ -81,7 +87,12 @@ impl<O: Observer> Machine<'_, O> {
     /// Refuses a replication whose top level has made other things than the one that gave the measures their names.
     pub(super) fn check_names(&mut self) -> Result<()> {
         // A top level that draws nothing does the same every time.
-        let has_drawn = self.sources.sites.iter().flatten().any(|source| source.draws > 0);
+        let has_drawn = self
+            .sources
+            .sites
+            .iter()
+            .flatten()
+            .any(|source| source.draws > 0);
         ensure!(
             !has_drawn || self.program.series.is_none() || self.names()? == self.program.named,
             "the top level must make the same resources, stores, tallies and levels in every replication, so that cannot depend on a draw"

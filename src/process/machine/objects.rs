@@ -15,10 +15,20 @@ impl<O: Observer> Machine<'_, O> {
     /// A whole number from `least` on, which may be written as a float.
     #[inline(always)]
     pub(super) fn units(&mut self, what: &str, value: Value, least: i64) -> Result<i64> {
-        let whole = value.as_int().or_else(|| value.as_f64().filter(|x| x.fract() == 0.0).map(|x| x as i64));
-        whole.filter(|whole| (least..=MOST_UNITS).contains(whole)).ok_or_else(|| {
-            fault!("{what} must be a whole number from {least}, not {}", self.context().shown(value))
-        })
+        let whole = value.as_int().or_else(|| {
+            value
+                .as_f64()
+                .filter(|x| x.fract() == 0.0)
+                .map(|x| x as i64)
+        });
+        whole
+            .filter(|whole| (least..=MOST_UNITS).contains(whole))
+            .ok_or_else(|| {
+                fault!(
+                    "{what} must be a whole number from {least}, not {}",
+                    self.context().shown(value)
+                )
+            })
     }
 
     pub(super) fn capacity(&mut self, value: Value, least: i64) -> Result<i64> {
@@ -31,7 +41,10 @@ impl<O: Observer> Machine<'_, O> {
     #[inline(always)]
     fn measurable(&mut self, what: &str, value: Value) -> Result<f64> {
         let number = self.context().real(what, value)?;
-        ensure!(number.abs() <= LARGEST, "{what} must be finite, and of a size below {LARGEST:e}, not {number:e}");
+        ensure!(
+            number.abs() <= LARGEST,
+            "{what} must be finite, and of a size below {LARGEST:e}, not {number:e}"
+        );
         Ok(number)
     }
 
@@ -43,13 +56,25 @@ impl<O: Observer> Machine<'_, O> {
         if self.state.has_begun {
             return Ok(self.state.heap.make_with(kind, 0, body));
         }
-        let series = self.program.series.as_ref().and_then(|series| series.get(self.state.measured.len()));
-        let value = self.state.heap.make_with(kind, series.copied().unwrap_or(0), body);
+        let series = self
+            .program
+            .series
+            .as_ref()
+            .and_then(|series| series.get(self.state.measured.len()));
+        let value = self
+            .state
+            .heap
+            .make_with(kind, series.copied().unwrap_or(0), body);
         self.state.measured.push(value);
         Ok(value)
     }
 
-    pub(super) fn new_resource(&mut self, capacity: Value, preemptive: Value, passing: Value) -> Result<Value> {
+    pub(super) fn new_resource(
+        &mut self,
+        capacity: Value,
+        preemptive: Value,
+        passing: Value,
+    ) -> Result<Value> {
         let resource = Resource {
             capacity: self.capacity(capacity, 0)?,
             is_preemptive: self.is_true(preemptive),
@@ -74,7 +99,11 @@ impl<O: Observer> Machine<'_, O> {
     pub(super) fn new_level(&mut self, initial: Value) -> Result<Value> {
         self.measurable("the value of a level", initial)?;
         let level = self.new_measured(Kind::Level, Body::Plain)?;
-        self.state.heap.change(level)?.items.extend([initial, Value::float(0.0)]);
+        self.state
+            .heap
+            .change(level)?
+            .items
+            .extend([initial, Value::float(0.0)]);
         Ok(level)
     }
 
@@ -84,9 +113,17 @@ impl<O: Observer> Machine<'_, O> {
             return Err(self.context().no_method(tally, "add"));
         }
         self.outside_conditions("change anything")?;
-        let (first, value) = (self.state.heap.peek(tally).tag, self.measurable("an observation", value)?);
-        self.observer.observe(Series::Observation.of(first), value, self.cohort_of(self.running));
-        self.observer.observe(Series::Flow.of(first), value, self.state.cohort);
+        let (first, value) = (
+            self.state.heap.peek(tally).tag,
+            self.measurable("an observation", value)?,
+        );
+        self.observer.observe(
+            Series::Observation.of(first),
+            value,
+            self.cohort_of(self.running),
+        );
+        self.observer
+            .observe(Series::Flow.of(first), value, self.state.cohort);
         Ok(())
     }
 
@@ -102,7 +139,11 @@ impl<O: Observer> Machine<'_, O> {
         let (now, level) = (self.now(), &mut self.state.heap.objects[id as usize]);
         let since = std::mem::replace(&mut level.items[1], Value::float(now));
         let value = level.items[0].as_f64().unwrap_or_default();
-        self.observer.hold(Series::Number.of(level.tag), value, now - f64::from_bits(since.bits));
+        self.observer.hold(
+            Series::Number.of(level.tag),
+            value,
+            now - f64::from_bits(since.bits),
+        );
     }
 
     /// Reports what a resource has been like since it last changed.
@@ -116,9 +157,15 @@ impl<O: Observer> Machine<'_, O> {
                 UNLIMITED => 1,
                 capacity => capacity.max(resource.busy),
             };
-            self.observer.hold(Series::Number.of(first), resource.line.0.len() as i64 as f64, duration);
-            self.observer.hold(Series::Busy.of(first), resource.busy as f64, duration);
-            self.observer.hold(Series::Present.of(first), present as f64, duration);
+            self.observer.hold(
+                Series::Number.of(first),
+                resource.line.0.len() as i64 as f64,
+                duration,
+            );
+            self.observer
+                .hold(Series::Busy.of(first), resource.busy as f64, duration);
+            self.observer
+                .hold(Series::Present.of(first), present as f64, duration);
         }
     }
 
@@ -127,7 +174,11 @@ impl<O: Observer> Machine<'_, O> {
         let now = self.now();
         let (store, items, first) = self.state.heap.store(id);
         let duration = now - std::mem::replace(&mut store.since, now);
-        self.observer.hold(Series::Number.of(first), items.len() as i64 as f64, duration);
+        self.observer.hold(
+            Series::Number.of(first),
+            items.len() as i64 as f64,
+            duration,
+        );
     }
 
     /// Brings every time average up to the present.
@@ -151,7 +202,11 @@ impl<O: Observer> Machine<'_, O> {
                 Kind::None => " ".into(),
                 _ => context.string("sep", separator)?.to_owned(),
             };
-            let parts = context.heap.items(values).iter().map(|&value| context.str(value));
+            let parts = context
+                .heap
+                .items(values)
+                .iter()
+                .map(|&value| context.str(value));
             let parts = parts.collect::<Result<Vec<_>>>()?;
             context.heap.spend(parts.len() * separator.len())?;
             self.trace(|_| Step::Printed(parts.join(&separator)));

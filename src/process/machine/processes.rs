@@ -5,10 +5,10 @@ use crate::process::code::Operand;
 use crate::process::fault::{Fault, Result, ensure, fault};
 use crate::process::observer::{Observer, UNCOUNTED};
 use crate::process::state::{Position, Process, Role, Status};
-use crate::trace::Outcome;
 use crate::process::value::{Kind, Value};
 use crate::process::watch::Key;
 use crate::text::grouped;
+use crate::trace::Outcome;
 
 /// A process takes about as much memory as so many entries of a list.
 pub const PROCESS_SIZE: usize = 12;
@@ -16,7 +16,14 @@ pub const PROCESS_SIZE: usize = 12;
 impl<O: Observer> Machine<'_, O> {
     /// `is_shared` says whether the caller keeps the result.
     #[inline(never)]
-    pub(super) fn start(&mut self, callee: Value, call: u32, frame: u32, is_arrivals: bool, is_shared: bool) -> Result<Value> {
+    pub(super) fn start(
+        &mut self,
+        callee: Value,
+        call: u32,
+        frame: u32,
+        is_arrivals: bool,
+        is_shared: bool,
+    ) -> Result<Value> {
         self.outside_conditions("start a process")?;
         if !matches!(callee.kind, Kind::Function | Kind::Closure | Kind::Method) {
             return Err(self.not_a_function(callee));
@@ -25,7 +32,10 @@ impl<O: Observer> Machine<'_, O> {
             return Err(self.piles_up());
         }
         let position = self.enter(callee, None, &self.code.calls[call as usize], frame)?;
-        let (function, (role, job, cohort)) = (self.function_of(position.frame), self.next_role(is_arrivals));
+        let (function, (role, job, cohort)) = (
+            self.function_of(position.frame),
+            self.next_role(is_arrivals),
+        );
         let id = self.state.free_processes.pop().unwrap_or_else(|| {
             self.state.processes.push(Process::default());
             self.state.processes.len() as u32 - 1
@@ -35,15 +45,26 @@ impl<O: Observer> Machine<'_, O> {
         (process.position, process.function, process.is_shared) = (position, function, is_shared);
         self.count_live(id, 1);
         self.make_ready(id);
-        self.state.heap.count_entries(PROCESS_SIZE * usize::from(is_shared));
-        Ok(if is_shared { Value::of(Kind::Process, id) } else { Value::NONE })
+        self.state
+            .heap
+            .count_entries(PROCESS_SIZE * usize::from(is_shared));
+        Ok(if is_shared {
+            Value::of(Kind::Process, id)
+        } else {
+            Value::NONE
+        })
     }
 
     /// The role, the number and the cohort of a process that the running one starts.
     #[inline(always)]
     fn next_role(&mut self, is_arrivals: bool) -> (Role, i64, u32) {
         let counts = &mut self.state.counts;
-        match self.state.processes.get(self.running as usize).filter(|_| !is_arrivals) {
+        match self
+            .state
+            .processes
+            .get(self.running as usize)
+            .filter(|_| !is_arrivals)
+        {
             Some(parent) if parent.role == Role::Job => (Role::Job, parent.job, parent.cohort),
             Some(parent) if parent.role == Role::Arrivals => {
                 counts.jobs_started += 1;
@@ -51,7 +72,11 @@ impl<O: Observer> Machine<'_, O> {
             }
             _ => {
                 counts.others_started += 1;
-                let role = if is_arrivals { Role::Arrivals } else { Role::Other };
+                let role = if is_arrivals {
+                    Role::Arrivals
+                } else {
+                    Role::Other
+                };
                 (role, -(counts.others_started as i64), UNCOUNTED)
             }
         }
@@ -60,10 +85,15 @@ impl<O: Observer> Machine<'_, O> {
     #[inline(always)]
     fn count_live(&mut self, id: u32, change: i32) {
         let (process, counts) = (&self.state.processes[id as usize], &mut self.state.counts);
-        let add = |count: &mut u64, is_in: bool| *count = count.wrapping_add_signed(i64::from(change) * i64::from(is_in));
+        let add = |count: &mut u64, is_in: bool| {
+            *count = count.wrapping_add_signed(i64::from(change) * i64::from(is_in))
+        };
         add(&mut counts.live, true);
         add(&mut counts.live_in_jobs, process.role == Role::Job);
-        add(&mut counts.live_in_counted_jobs, process.cohort != UNCOUNTED);
+        add(
+            &mut counts.live_in_counted_jobs,
+            process.cohort != UNCOUNTED,
+        );
         let of_function = &mut counts.live_by_function[process.function as usize];
         *of_function = of_function.wrapping_add_signed(change);
     }
@@ -131,21 +161,29 @@ impl<O: Observer> Machine<'_, O> {
 
     fn stop_joining(&mut self, id: u32) {
         while let Some(target) = self.process(id).targets.pop() {
-            self.process(target.id()).joiners.retain(|&joiner| joiner != id);
+            self.process(target.id())
+                .joiners
+                .retain(|&joiner| joiner != id);
         }
     }
 
     fn process_id(&mut self, what: &str, value: Value) -> Result<u32> {
         match value.kind {
             Kind::Process => Ok(value.id()),
-            _ => Err(fault!("{what} needs a process, as start returns one, not {}", self.context().kind_of(value))),
+            _ => Err(fault!(
+                "{what} needs a process, as start returns one, not {}",
+                self.context().kind_of(value)
+            )),
         }
     }
 
     /// Makes the running process's targets the distinct things of this `kind` that `given` is or lists.
     #[inline]
     pub(super) fn set_targets(&mut self, what: &str, kind: Kind, given: Value) -> Result<()> {
-        let (heap, targets) = (&self.state.heap, &mut self.state.processes[self.running as usize].targets);
+        let (heap, targets) = (
+            &self.state.heap,
+            &mut self.state.processes[self.running as usize].targets,
+        );
         if targets.capacity() == 0 {
             targets.reserve_exact(1);
         }
@@ -161,18 +199,30 @@ impl<O: Observer> Machine<'_, O> {
         }
         ensure!(!targets.is_empty(), "{what} is given an empty list");
         match targets.iter().find(|target| target.kind != kind).copied() {
-            Some(other) => Err(fault!("{what} needs {kind} or a list of them, not {}", self.context().kind_of(other))),
+            Some(other) => Err(fault!(
+                "{what} needs {kind} or a list of them, not {}",
+                self.context().kind_of(other)
+            )),
             None => Ok(()),
         }
     }
 
-    pub(super) fn wait_for(&mut self, given: Value, within: Value, to: Operand, at: Position) -> Result<Flow> {
+    pub(super) fn wait_for(
+        &mut self,
+        given: Value,
+        within: Value,
+        to: Operand,
+        at: Position,
+    ) -> Result<Flow> {
         self.in_a_process("wait")?;
         let (id, within) = (self.running, self.timeout(within)?);
         self.set_targets("wait_for", Kind::Process, given)?;
         let processes = &self.state.processes;
         let targets = &processes[id as usize].targets;
-        if let Some(&ended) = targets.iter().find(|target| processes[target.id() as usize].status == Status::Ended) {
+        if let Some(&ended) = targets
+            .iter()
+            .find(|target| processes[target.id() as usize].status == Status::Ended)
+        {
             self.process(id).targets.clear();
             self.set(to, at.frame, ended);
             return Ok(Flow::GoesOn);
@@ -223,7 +273,11 @@ impl<O: Observer> Machine<'_, O> {
             self.process(id).position = at;
         }
         self.cancel(id);
-        Ok(if id == self.running { Flow::Waits } else { Flow::GoesOn })
+        Ok(if id == self.running {
+            Flow::Waits
+        } else {
+            Flow::GoesOn
+        })
     }
 
     fn cancel(&mut self, id: u32) {

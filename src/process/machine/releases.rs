@@ -4,9 +4,9 @@ use super::core::Machine;
 use crate::process::fault::{Fault, Result, fault};
 use crate::process::observer::{Observer, Series, Step};
 use crate::process::state::Holding;
-use crate::trace::Outcome;
 use crate::process::value::{Kind, Value};
 use crate::text::counted;
+use crate::trace::Outcome;
 
 impl<O: Observer> Machine<'_, O> {
     #[inline(always)]
@@ -32,7 +32,10 @@ impl<O: Observer> Machine<'_, O> {
             Kind::List | Kind::Tuple => "; release the one that seize returned",
             _ => "",
         };
-        fault!("release needs a Resource, not {}{hint}", self.context().kind_of(given))
+        fault!(
+            "release needs a Resource, not {}{hint}",
+            self.context().kind_of(given)
+        )
     }
 
     #[inline(never)]
@@ -40,7 +43,9 @@ impl<O: Observer> Machine<'_, O> {
         let holdings = &self.state.processes[self.running as usize].holdings;
         self.state.heap.spend(holdings.len())?;
         let of_resource = holdings.iter().filter(|holding| holding.resource == id);
-        let held = of_resource.fold(0, |sum: i64, holding| sum.saturating_add(holding.request.units));
+        let held = of_resource.fold(0, |sum: i64, holding| {
+            sum.saturating_add(holding.request.units)
+        });
         if held < units {
             return Err(fault!(
                 "this process releases {} of {}, and holds {held}; only the process that seized a resource can release it",
@@ -50,7 +55,10 @@ impl<O: Observer> Machine<'_, O> {
         }
         while units > 0 {
             let holdings = &mut self.process(self.running).holdings;
-            let latest = holdings.iter().rposition(|holding| holding.resource == id).expect("enough is held");
+            let latest = holdings
+                .iter()
+                .rposition(|holding| holding.resource == id)
+                .expect("enough is held");
             if holdings[latest].request.units > units {
                 self.shrink_holding(latest, units);
                 break;
@@ -66,13 +74,19 @@ impl<O: Observer> Machine<'_, O> {
     fn shrink_holding(&mut self, index: usize, units: i64) {
         let holding = &mut self.process(self.running).holdings[index];
         holding.request.units -= units;
-        let Holding { resource, request, .. } = *holding;
+        let Holding {
+            resource, request, ..
+        } = *holding;
         let resource = self.changing(resource);
         if !request.is_displaced {
             resource.busy -= units;
         }
         if resource.is_preemptive {
-            let line = if request.is_displaced { &mut resource.line } else { &mut resource.holders };
+            let line = if request.is_displaced {
+                &mut resource.line
+            } else {
+                &mut resource.holders
+            };
             let place = line.place_of(&request);
             line.0[place] = request;
         }
@@ -87,13 +101,25 @@ impl<O: Observer> Machine<'_, O> {
         }
         if outcome == Outcome::Served {
             let first = self.first_series(holding.resource);
-            self.observer.observe(Series::Flow.of(first), 1.0, self.state.cohort);
+            self.observer
+                .observe(Series::Flow.of(first), 1.0, self.state.cohort);
         }
-        self.trace(|_| Step::Ended { order: holding.request.order, outcome });
+        self.trace(|_| Step::Ended {
+            order: holding.request.order,
+            outcome,
+        });
     }
 
     #[inline(never)]
-    fn end_preemptible_holding(&mut self, Holding { resource, request, mut waited, .. }: Holding) {
+    fn end_preemptible_holding(
+        &mut self,
+        Holding {
+            resource,
+            request,
+            mut waited,
+            ..
+        }: Holding,
+    ) {
         let (resource, first) = self.state.heap.resource(resource);
         if request.is_displaced {
             resource.line.remove(&request);
@@ -104,7 +130,8 @@ impl<O: Observer> Machine<'_, O> {
             resource.busy -= request.units;
         }
         let cohort = self.cohort_of(request.process);
-        self.observer.observe(Series::Observation.of(first), waited.max(0.0), cohort);
+        self.observer
+            .observe(Series::Observation.of(first), waited.max(0.0), cohort);
     }
 
     /// Frees all that a cancelled process holds. The lines become due to be served, the oldest holding's first.

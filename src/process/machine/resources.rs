@@ -7,9 +7,9 @@ use crate::process::fault::{Result, ensure};
 use crate::process::objects::{Request, Resource};
 use crate::process::observer::{Observer, Series, Step};
 use crate::process::state::{Holding, Position, Status};
-use crate::trace::Outcome;
 use crate::process::value::{Kind, Value};
 use crate::process::watch::Key;
+use crate::trace::Outcome;
 
 /// A holding takes about as much memory as so many entries of a list.
 pub const HOLDING_SIZE: usize = 4;
@@ -36,7 +36,12 @@ impl<O: Observer> Machine<'_, O> {
     }
 
     #[inline(always)]
-    pub(super) fn seize(&mut self, [given, units, rank, within]: [Value; 4], to: Operand, at: Position) -> Result<Flow> {
+    pub(super) fn seize(
+        &mut self,
+        [given, units, rank, within]: [Value; 4],
+        to: Operand,
+        at: Position,
+    ) -> Result<Flow> {
         self.in_a_process("seize")?;
         let request = Request {
             units: self.units("units", units, 1)?,
@@ -59,12 +64,29 @@ impl<O: Observer> Machine<'_, O> {
     }
 
     #[inline(never)]
-    fn seize_in_general(&mut self, given: Value, request: Request, within: Option<f64>, to: Operand, at: Position) -> Result<Flow> {
+    fn seize_in_general(
+        &mut self,
+        given: Value,
+        request: Request,
+        within: Option<f64>,
+        to: Operand,
+        at: Position,
+    ) -> Result<Flow> {
         self.set_targets("seize", Kind::Resource, given)?;
         let id = self.running;
-        self.trace(|this| this.requested(&request, this.state.processes[id as usize].targets.iter().map(|target| target.id())));
+        self.trace(|this| {
+            this.requested(
+                &request,
+                this.state.processes[id as usize]
+                    .targets
+                    .iter()
+                    .map(|target| target.id()),
+            )
+        });
         let chosen = self.first_target(&request, Resource::has_room_for);
-        if let Some(chosen) = chosen.or_else(|| self.first_target(&request, Resource::can_make_room_for)) {
+        if let Some(chosen) =
+            chosen.or_else(|| self.first_target(&request, Resource::can_make_room_for))
+        {
             self.process(id).targets.clear();
             self.grant(chosen.id(), request, 0.0, at.pc);
             self.serve(chosen.id());
@@ -85,8 +107,15 @@ impl<O: Observer> Machine<'_, O> {
 
     /// The first resource that a new request is for, that lets it through and that it `fits`.
     #[inline(always)]
-    fn first_target(&mut self, request: &Request, fits: impl Fn(&Resource, &Request) -> bool) -> Option<Value> {
-        let mut targets = self.state.processes[request.process as usize].targets.iter().copied();
+    fn first_target(
+        &mut self,
+        request: &Request,
+        fits: impl Fn(&Resource, &Request) -> bool,
+    ) -> Option<Value> {
+        let mut targets = self.state.processes[request.process as usize]
+            .targets
+            .iter()
+            .copied();
         targets.find(|target| {
             let resource = self.state.heap.resource(target.id()).0;
             resource.lets_through(request) && fits(resource, request)
@@ -110,7 +139,10 @@ impl<O: Observer> Machine<'_, O> {
             self.displace_for(id, request);
         }
         self.state.heap.resource(id).0.busy += request.units;
-        self.trace(|this| Step::Granted { order: request.order, resource: this.first_series(id) });
+        self.trace(|this| Step::Granted {
+            order: request.order,
+            resource: this.first_series(id),
+        });
     }
 
     /// Grants a request for the first time.
@@ -120,17 +152,26 @@ impl<O: Observer> Machine<'_, O> {
         let (cohort, now) = (self.cohort_of(request.process), self.now());
         let (resource, first) = self.state.heap.resource(id);
         if !resource.is_preemptive {
-            self.observer.observe(Series::Observation.of(first), waited, cohort);
+            self.observer
+                .observe(Series::Observation.of(first), waited, cohort);
         }
         // A wait that equals the limit of a service level but for rounding must not count as above it.
-        self.observer.observe(Series::FirstWait.of(first), waited - now * ROUNDING, cohort);
+        self.observer
+            .observe(Series::FirstWait.of(first), waited - now * ROUNDING, cohort);
         self.observer.observe(Series::GaveUp.of(first), 0.0, cohort);
         let holdings = &mut self.state.processes[request.process as usize].holdings;
         if holdings.len() == holdings.capacity() {
             holdings.reserve_exact(holdings.len().max(1));
-            self.state.heap.count_entries(HOLDING_SIZE * holdings.capacity());
+            self.state
+                .heap
+                .count_entries(HOLDING_SIZE * holdings.capacity());
         }
-        holdings.push(Holding { resource: id, pc, request, waited });
+        holdings.push(Holding {
+            resource: id,
+            pc,
+            request,
+            waited,
+        });
     }
 
     #[inline(never)]
@@ -141,12 +182,19 @@ impl<O: Observer> Machine<'_, O> {
                 return resource.holders.insert(request);
             }
             let holders = &mut resource.holders.0;
-            let last = holders.iter().rposition(|holder| holder.process != request.process);
-            let mut holder = last.and_then(|last| holders.remove(last)).expect("the request fits");
+            let last = holders
+                .iter()
+                .rposition(|holder| holder.process != request.process);
+            let mut holder = last
+                .and_then(|last| holders.remove(last))
+                .expect("the request fits");
             holder.is_displaced = true;
             resource.busy -= holder.units;
             resource.line.insert(holder);
-            self.trace(|_| Step::Ended { order: holder.order, outcome: Outcome::Preempted });
+            self.trace(|_| Step::Ended {
+                order: holder.order,
+                outcome: Outcome::Preempted,
+            });
             self.trace(|this| this.requested(&holder, [id].into_iter()));
             self.pause(holder);
         }
@@ -154,7 +202,9 @@ impl<O: Observer> Machine<'_, O> {
 
     fn holding_of(&mut self, request: &Request) -> &mut Holding {
         let mut holdings = self.process(request.process).holdings.iter_mut();
-        holdings.rfind(|holding| holding.request.order == request.order).expect("a granted request is held")
+        holdings
+            .rfind(|holding| holding.request.order == request.order)
+            .expect("a granted request is held")
     }
 
     fn pause(&mut self, holder: Request) {
@@ -211,7 +261,9 @@ impl<O: Observer> Machine<'_, O> {
             let Some(&request) = resource.line.0.get(place) else {
                 return;
             };
-            if resource.has_room_for(&request) || resource.is_preemptive && resource.can_make_room_for(&request) {
+            if resource.has_room_for(&request)
+                || resource.is_preemptive && resource.can_make_room_for(&request)
+            {
                 match place {
                     0 => self.changing(id).line.0.pop_front(),
                     _ => self.changing(id).line.0.remove(place),
@@ -220,7 +272,9 @@ impl<O: Observer> Machine<'_, O> {
                     true => self.give_back(id, request),
                     false => self.grant_from_line(id, request),
                 }
-            } else if resource.has_passing && (resource.busy < resource.capacity || resource.is_preemptive) {
+            } else if resource.has_passing
+                && (resource.busy < resource.capacity || resource.is_preemptive)
+            {
                 place += 1;
             } else {
                 return;
@@ -259,7 +313,8 @@ impl<O: Observer> Machine<'_, O> {
         let (cohort, process) = (self.cohort_of(id), &self.state.processes[id as usize]);
         for target in &process.targets {
             let first = self.first_series(target.id());
-            self.observer.observe(Series::FirstWait.of(first), f64::INFINITY, cohort);
+            self.observer
+                .observe(Series::FirstWait.of(first), f64::INFINITY, cohort);
             self.observer.observe(Series::GaveUp.of(first), 1.0, cohort);
         }
         let order = process.request.order;

@@ -53,7 +53,10 @@ impl<O: Observer> Machine<'_, O> {
     /// Carries out one event, and leaves the time averages as they are. False if there is none.
     pub fn step(&mut self) -> Result<bool> {
         let events = self.state.counts.events + 1;
-        Ok(self.run_events(Until { events, ..Until::NEVER })? == Stop::AtCount)
+        Ok(self.run_events(Until {
+            events,
+            ..Until::NEVER
+        })? == Stop::AtCount)
     }
 
     /// Runs the top level, unless it has run.
@@ -74,7 +77,8 @@ impl<O: Observer> Machine<'_, O> {
             true => end_of_instant(until.time),
             false => until.time * (1.0 - ROUNDING),
         };
-        while self.state.counts.events < until.events && self.state.counts.jobs_started < until.jobs {
+        while self.state.counts.events < until.events && self.state.counts.jobs_started < until.jobs
+        {
             let next = match self.next_in_instant()? {
                 None => self.next_instant(last_time),
                 next => next,
@@ -84,7 +88,11 @@ impl<O: Observer> Machine<'_, O> {
                     self.state.calendar.now = self.now().max(until.time);
                 }
                 let has_timers = !self.state.calendar.timers.is_empty();
-                return Ok(if has_timers { Stop::AtTime } else { Stop::OutOfEvents });
+                return Ok(if has_timers {
+                    Stop::AtTime
+                } else {
+                    Stop::OutOfEvents
+                });
             };
             self.resume(id)?;
         }
@@ -141,7 +149,11 @@ impl<O: Observer> Machine<'_, O> {
             }
         };
         let calendar = &mut self.state.calendar;
-        calendar.now = if first.time > calendar.now { first.time } else { calendar.now };
+        calendar.now = if first.time > calendar.now {
+            first.time
+        } else {
+            calendar.now
+        };
         self.state.counts.events_before_instant = self.state.counts.events;
         let end = end_of_instant(first.time);
         if calendar.timers.peek().is_some_and(|next| next.time <= end) {
@@ -159,7 +171,13 @@ impl<O: Observer> Machine<'_, O> {
     #[inline(never)]
     fn gather_ties(&mut self, first: u32, end: f64) -> Option<u32> {
         let mut tied = vec![first];
-        while let Some(&timer) = self.state.calendar.timers.peek().filter(|next| next.time <= end) {
+        while let Some(&timer) = self
+            .state
+            .calendar
+            .timers
+            .peek()
+            .filter(|next| next.time <= end)
+        {
             self.state.calendar.timers.pop();
             tied.extend(self.state.is_pending(&timer).then_some(timer.entry.process));
         }
@@ -178,7 +196,10 @@ impl<O: Observer> Machine<'_, O> {
     pub(super) fn new_ticket(&mut self, id: u32) -> Entry {
         let process = self.process(id);
         process.ticket = process.ticket.wrapping_add(1);
-        Entry { process: id, ticket: process.ticket }
+        Entry {
+            process: id,
+            ticket: process.ticket,
+        }
     }
 
     #[inline(always)]
@@ -213,7 +234,8 @@ impl<O: Observer> Machine<'_, O> {
         if time <= end_of_instant(now) {
             self.queue_now(id);
         } else if time < f64::INFINITY {
-            if self.state.calendar.timers.len() > 2 * self.state.counts.live as usize + SPARE_TIMERS {
+            if self.state.calendar.timers.len() > 2 * self.state.counts.live as usize + SPARE_TIMERS
+            {
                 self.drop_stale_timers();
             }
             let entry = self.new_ticket(id);
@@ -242,7 +264,10 @@ impl<O: Observer> Machine<'_, O> {
     pub(super) fn duration(&mut self, what: &str, value: Value) -> Result<f64> {
         let time = self.context().real(what, value)?;
         ensure!(!time.is_nan(), "{what} must be a number, not nan");
-        ensure!(time >= 0.0, "{what} cannot be negative, and this is {time:?}");
+        ensure!(
+            time >= 0.0,
+            "{what} cannot be negative, and this is {time:?}"
+        );
         Ok(time)
     }
 
@@ -268,7 +293,9 @@ impl<O: Observer> Machine<'_, O> {
         let (id, time) = (self.running, self.duration("a delay", time)?);
         self.suspend(Status::Delaying, Value::float(0.0), to, at);
         match self.process(id) {
-            process if process.displaced > 0 => (process.status, process.due) = (Status::Paused, time),
+            process if process.displaced > 0 => {
+                (process.status, process.due) = (Status::Paused, time)
+            }
             _ => self.set_timer(id, time),
         }
         Ok(())
@@ -280,7 +307,13 @@ impl<O: Observer> Machine<'_, O> {
             "{} events have happened and no time has passed; some loop needs a delay that is not zero",
             grouped(self.most_events_in_an_instant)
         );
-        self.locate(fault, Position { pc: at.pc + u32::from(self.is_at_entry(at)), ..at })
+        self.locate(
+            fault,
+            Position {
+                pc: at.pc + u32::from(self.is_at_entry(at)),
+                ..at
+            },
+        )
     }
 
     fn is_at_entry(&self, at: Position) -> bool {
@@ -290,29 +323,56 @@ impl<O: Observer> Machine<'_, O> {
     /// How many live processes wait at each line, the most first, and a position at that first line.
     pub(super) fn census(&self) -> (String, Option<Position>) {
         let mut groups = std::collections::BTreeMap::new();
-        for process in self.state.processes.iter().filter(|process| process.status != Status::Ended) {
+        for process in self
+            .state
+            .processes
+            .iter()
+            .filter(|process| process.status != Status::Ended)
+        {
             let is_waiting = process.status != Status::Ready;
             let key = (process.function, is_waiting.then_some(process.position.pc));
-            groups.entry(key).or_insert((0, is_waiting.then_some(process.position))).0 += 1;
+            groups
+                .entry(key)
+                .or_insert((0, is_waiting.then_some(process.position)))
+                .0 += 1;
         }
         let mut groups = Vec::from_iter(groups);
         groups.sort_by_key(|&(_, (count, _))| std::cmp::Reverse(count));
         let described = groups.iter().map(|&((function, _), (count, position))| {
             let place = position.and_then(|at| self.locate(fault!(""), at).place());
-            let doing = place.map_or("ready to run".into(), |place| format!("at line {}", self.program.source.line(place)));
-            format!("{} of {} {doing}", grouped(count), self.code.functions[function as usize].name)
+            let doing = place.map_or("ready to run".into(), |place| {
+                format!("at line {}", self.program.source.line(place))
+            });
+            format!(
+                "{} of {} {doing}",
+                grouped(count),
+                self.code.functions[function as usize].name
+            )
         });
-        (listed(&Vec::from_iter(described)), groups.first().and_then(|group| group.1.1))
+        (
+            listed(&Vec::from_iter(described)),
+            groups.first().and_then(|group| group.1.1),
+        )
     }
 
-    /// The fault of a model in steady state that has run out of events.
-    pub fn waits_for_ever(&self) -> Fault {
+    /// Refuses a model that has run out of events, where it needs more.
+    pub fn check_that_it_goes_on(&self, stop: Stop) -> Result<()> {
+        match stop {
+            Stop::OutOfEvents => Err(self.waits_for_ever()),
+            _ => Ok(()),
+        }
+    }
+
+    fn waits_for_ever(&self) -> Fault {
         match self.census() {
             (census, Some(at)) => {
-                let live = counted(self.state.counts.live, "process").replace("processs", "processes");
+                let live =
+                    counted(self.state.counts.live, "process").replace("processs", "processes");
                 self.locate(fault!("everything waits for ever, so there is no steady state; it has {live}: {census}"), at)
             }
-            _ if self.state.counts.events == 0 => fault!("the model starts no process; call start(function) at its top level"),
+            _ if self.state.counts.events == 0 => {
+                fault!("the model starts no process; call start(function) at its top level")
+            }
             _ => fault!(
                 "every process has ended, so there is no steady state; keep one going with \"while True\", or give a run.horizon in time"
             ),

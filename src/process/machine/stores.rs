@@ -9,7 +9,14 @@ use crate::process::value::{Kind, Value};
 use crate::process::watch::Key;
 
 impl<O: Observer> Machine<'_, O> {
-    pub(super) fn put(&mut self, given: Value, item: Value, within: Value, to: Operand, at: Position) -> Result<Flow> {
+    pub(super) fn put(
+        &mut self,
+        given: Value,
+        item: Value,
+        within: Value,
+        to: Operand,
+        at: Position,
+    ) -> Result<Flow> {
         if given.kind != Kind::Store {
             return Err(self.context().no_method(given, "put"));
         }
@@ -17,7 +24,8 @@ impl<O: Observer> Machine<'_, O> {
         let within = self.timeout(within)?;
         let (store, items, first) = self.state.heap.store(given.id());
         if let Some(getter) = store.getters.pop_front() {
-            self.observer.observe(Series::Observation.of(first), 0.0, self.state.cohort);
+            self.observer
+                .observe(Series::Observation.of(first), 0.0, self.state.cohort);
             self.process(getter).targets.clear();
             self.wake(getter, item);
         } else if (items.len() as i64) < store.capacity {
@@ -43,18 +51,31 @@ impl<O: Observer> Machine<'_, O> {
     }
 
     /// A store's `get`. It shares its signature with a dict's, so `within` may come by position.
-    pub(super) fn take(&mut self, given: Value, positional: [Value; 2], within: Value, to: Operand, at: Position) -> Result<Flow> {
+    pub(super) fn take(
+        &mut self,
+        given: Value,
+        positional: [Value; 2],
+        within: Value,
+        to: Operand,
+        at: Position,
+    ) -> Result<Flow> {
         self.outside_conditions("change anything")?;
         ensure!(
             positional[1].is_unset() && (positional[0].is_unset() || within.is_unset()),
             "get of a Store takes only within"
         );
-        let within = self.timeout(if within.is_unset() { positional[0] } else { within })?;
+        let within = self.timeout(if within.is_unset() {
+            positional[0]
+        } else {
+            within
+        })?;
         self.settle_store(given.id());
         let (store, items, first) = self.state.heap.store(given.id());
         let (Some(item), Some(entered)) = (items.pop_front(), store.entered.pop_front()) else {
             store.getters.push_back(self.running);
-            return self.wait_at_store(given, Status::Getting, within, to, at).map(|()| Flow::Waits);
+            return self
+                .wait_at_store(given, Status::Getting, within, to, at)
+                .map(|()| Flow::Waits);
         };
         if let Some(putter) = store.putters.pop_front() {
             let waiting_item = std::mem::take(&mut self.process(putter).value);
@@ -63,16 +84,31 @@ impl<O: Observer> Machine<'_, O> {
             self.wake(putter, Value::bool(true));
         }
         self.state.heap.watch.changed(Key::object(given.id()));
-        self.observer.observe(Series::Observation.of(first), self.now() - entered, self.state.cohort);
+        self.observer.observe(
+            Series::Observation.of(first),
+            self.now() - entered,
+            self.state.cohort,
+        );
         self.set(to, at.frame, item);
         Ok(Flow::GoesOn)
     }
 
     #[inline(always)]
-    fn wait_at_store(&mut self, store: Value, status: Status, within: Option<f64>, to: Operand, at: Position) -> Result<()> {
+    fn wait_at_store(
+        &mut self,
+        store: Value,
+        status: Status,
+        within: Option<f64>,
+        to: Operand,
+        at: Position,
+    ) -> Result<()> {
         self.in_a_process("wait")?;
         self.process(self.running).targets.push(store);
-        let on_timeout = if status == Status::Putting { Value::bool(false) } else { Value::NONE };
+        let on_timeout = if status == Status::Putting {
+            Value::bool(false)
+        } else {
+            Value::NONE
+        };
         self.suspend(status, on_timeout, to, at);
         self.set_timeout(within);
         Ok(())

@@ -12,13 +12,9 @@ use crate::engines::events::job_slots::{WHOLE_HORIZON, after_a_warmup, is_of_the
 use crate::engines::events::plan::NONE;
 use crate::engines::events::simulation::Simulation;
 use crate::engines::layout::{CUSTOMERS, EVENTS, TIME};
-use crate::engines::timeline::Timeline;
+use crate::engines::timeline::{LOWEST_EVENT_LIMIT, MOST_HORIZONS_FOLLOWED, Timeline};
 use crate::models::{Span, Unit};
 
-/// Jobs are followed for at most this many times the events of the warm-up and the horizon.
-const MOST_HORIZONS_FOLLOWED: f64 = 30.0;
-/// Jobs may always be followed for this many events, however short the horizon.
-const LOWEST_EVENT_LIMIT: f64 = 100_000.0;
 /// Whether the jobs have left is checked after this many events, or after as many as there are jobs.
 const FEWEST_BETWEEN_CHECKS: usize = 16;
 

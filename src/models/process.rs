@@ -1,11 +1,14 @@
 //! A process model: its compiled file, its measures, and how fast things happen in it.
 
 use std::collections::HashMap;
+use std::sync::OnceLock;
 
 use super::clock::Unit;
 use super::measure_name::{MeasureName, Statistic};
 use crate::error::Error;
-use crate::process::{Limits, Machine, Measure, Program, Sources, State, Unobserved, Until};
+use crate::process::{
+    Limits, Machine, Measure, Program, SlowInput, Sources, State, Unobserved, Until, slow_inputs,
+};
 use crate::random::{SimdLevel, Streams};
 
 /// The trial run takes this many events after those of time 0, and so many more for each live process.
@@ -20,6 +23,8 @@ pub struct ProcessModel {
     pub measures: Vec<Measure>,
     places: HashMap<String, usize>,
     trial: Trial,
+    /// They are looked for when they are first needed.
+    slow_inputs: OnceLock<Vec<SlowInput>>,
 }
 
 /// What a short run on fixed random numbers came to. It sizes work, and biases nothing.
@@ -91,6 +96,7 @@ impl ProcessModel {
                 .zip(0..)
                 .collect(),
             trial: Trial::of(&program),
+            slow_inputs: OnceLock::new(),
             measures,
             program,
         }
@@ -112,6 +118,11 @@ impl ProcessModel {
         readings
             .find(|name| self.measure(text).is_none() && has_it(name))
             .unwrap_or_else(|| MeasureName::of_mean(text))
+    }
+
+    /// The long delays and the rare outcomes of draws, the slowest first.
+    pub fn slow_inputs(&self) -> &[SlowInput] {
+        self.slow_inputs.get_or_init(|| slow_inputs(&self.program))
     }
 
     /// Whether jobs were seen to start.

@@ -13,7 +13,9 @@ use crate::engines::{Engine, Profile, Request, certain_deadlock};
 use crate::error::{Result, require};
 use crate::models::Model;
 use crate::parallel::{Workers, World};
-use crate::procedures::{Estimation, MOST_BATCHES, Problem, StateView, first_round, unvisited};
+use crate::procedures::{
+    Estimation, MOST_BATCHES, Problem, StateView, Wait, first_round, unvisited,
+};
 use crate::random::{SimdLevel, Streams};
 use crate::results::{Provenance, Results};
 use crate::rounds::{Ending, Replications, Setting, Simulator, Unwatched, drive};
@@ -255,6 +257,7 @@ impl Study {
             &scenarios,
             each,
         );
+        slow::processes::add_doubts(&mut results, &self.config, &self.models, each);
         rows::arrange(&mut results, &self.config);
         // A model with a repeating timetable advances by whole periods, so its lengths are converted to time.
         match self.config.run.period() {
@@ -358,12 +361,20 @@ fn slow_input_plan(
     models: &[Model],
     request: &Request,
 ) -> SlowInputPlan {
-    match &config.run.designs[0] {
+    let plan = match &config.run.designs[0] {
         Design::Auto(plan) if plan.goal.seeks_a_precision() => {
             slow::plan(inputs, &plan.goal, request, config.analysis.forcing)
         }
         Design::Terminating(plan) => slow::plan_for_a_horizon(inputs, models, plan),
         _ => SlowInputPlan::default(),
+    };
+    let waits = plan
+        .wait
+        .into_iter()
+        .chain(slow::processes::wait(config, models));
+    SlowInputPlan {
+        wait: waits.reduce(Wait::longer),
+        ..plan
     }
 }
 

@@ -21,7 +21,7 @@ pub const OCCURRENCES_FOR_EACH_KURTOSIS: f64 = 16.0;
 /// Where [`OCCURRENCES`] would take more events than this, down to half as many occurrences will do.
 const EVENTS_FOR_ALL_OCCURRENCES: f64 = 3e7;
 /// After its warm-up, the pilot's total length is this many times its slowest time scale.
-const TIME_SCALES_IN_A_PILOT: f64 = 384.0;
+pub const TIME_SCALES_IN_A_PILOT: f64 = 384.0;
 /// All replications start the slow cycle of a closed class's jobs in phase, so its time scale counts as this many
 /// cycles.
 const CYCLES_IN_A_TIME_SCALE: f64 = 2.0;

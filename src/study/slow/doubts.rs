@@ -17,13 +17,13 @@ use crate::results::{Estimate, Results};
 use crate::text::significant;
 
 /// A run has seen an input only if its replications together contain this many occurrences.
-const FEWEST_OCCURRENCES: f64 = 30.0;
+pub const FEWEST_OCCURRENCES: f64 = 30.0;
 /// Each replication must last this many times as long as the effect of one occurrence.
 const FEWEST_SETTLINGS: f64 = 4.0;
 /// Replications that all meet an input at the same times must each contain this many occurrences.
-const FEWEST_IN_STEP: f64 = 20.0;
+pub const FEWEST_IN_STEP: f64 = 20.0;
 /// What is left out matters if it could be this fraction of the half-width.
-const MATERIAL_FRACTION: f64 = 0.25;
+pub const MATERIAL_FRACTION: f64 = 0.25;
 
 /// The simulated time of a run: in all, and in one replication.
 #[derive(Clone, Copy)]

@@ -5,6 +5,7 @@ mod choice;
 mod doubts;
 mod findings;
 mod horizon;
+pub mod processes;
 
 pub use choice::{SlowInputPlan, plan};
 pub use doubts::{WIDENED, add_doubts};

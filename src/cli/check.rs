@@ -23,6 +23,15 @@ struct Checked {
     failed_points: Vec<FailedPoint>,
 }
 
+/// The error that a process model is sure to meet at times, if a short run in steady state has met it.
+fn trial_warning(config: &config::Config) -> Option<String> {
+    let (Model::Process(model), false) = (&config.model, config.run.is_terminating()) else {
+        return None;
+    };
+    let error = model.trial_error()?;
+    Some(format!("a short trial run ended with an error: {error}"))
+}
+
 pub fn check(arguments: &Check, loader: &Loader, workers: Workers) -> Result<u8> {
     let context = LoadContext {
         workers,
@@ -42,13 +51,7 @@ pub fn check(arguments: &Check, loader: &Loader, workers: Workers) -> Result<u8>
     let mut description = Description::of(study);
     let unused = loader.no_effect(valid.iter().map(|point| point.1), Purpose::Run);
     description.warnings.splice(0..0, unused.warnings);
-    if let (Model::Process(model), false) = (&study.config.model, study.config.run.is_terminating())
-    {
-        let error = model.trial_error();
-        description
-            .warnings
-            .extend(error.map(|error| format!("a short trial run ended with an error: {error}")));
-    }
+    description.warnings.extend(trial_warning(&study.config));
     let label = config::label(point);
     description.plan += &match (points.len(), failed_points.len()) {
         (1, _) => String::new(),

@@ -68,6 +68,8 @@ pub use parameters::{Parameters, as_toml};
 pub use phases::MOST_PHASES;
 pub use pooled::Pooled;
 pub use power::Power;
+#[cfg(test)]
+pub use process::families;
 pub use resumed::keep_settings;
 pub use revision::{NewWarmup, Revision};
 pub use run::{DEFAULT_CHECKPOINT_SECONDS, Run};

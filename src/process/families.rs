@@ -13,12 +13,15 @@ pub const MOST_KEYS: usize = 3;
 /// Makes a law from arguments in the order of their keys.
 pub type Builder = fn([f64; MOST_KEYS]) -> Option<Law>;
 
+/// Checks the keys and values of the distribution with this name, and makes its law.
+type Reader = fn(&str, &[(&str, expr::Value)]) -> Result<Law>;
+
 /// The config's distributions.
 #[derive(Debug, Clone)]
 pub struct Families {
     /// Each one's name, and all the keys that it may take.
     pub keys: Vec<(&'static str, &'static [&'static str])>,
-    pub read: fn(&str, &[(&str, expr::Value)]) -> Result<Law>,
+    pub read: Reader,
 }
 
 /// Between these sizes, no product or ratio of arguments passes the config's limits.

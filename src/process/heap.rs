@@ -15,7 +15,8 @@ use super::watch::{Key, Watch, mixed};
 use crate::text::grouped;
 
 /// The most rounds of loops, calls, and items that built-in functions go through, between two waits of a process.
-pub const MOST_STEPS: i64 = 100_000_000;
+/// The unit tests have a lower limit, since their fuzzer makes many endless loops.
+pub const MOST_STEPS: i64 = if cfg!(test) { 1_000_000 } else { 100_000_000 };
 /// An empty object takes about as much memory as this many entries of a list.
 pub const OBJECT_SIZE: usize = 5;
 /// The bytes of a string that count as one entry.

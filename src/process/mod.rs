@@ -19,6 +19,8 @@ mod program;
 mod slow_inputs;
 mod sources;
 mod state;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod value;
 mod watch;

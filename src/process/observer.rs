@@ -57,6 +57,7 @@ pub enum Step {
 
 /// One draw.
 #[derive(Debug, Clone, Copy)]
+#[cfg_attr(not(test), expect(dead_code))]
 pub struct Drawn {
     pub site: u32,
     /// The call. That of an input differs from its site's place.

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::code::Variate;
-use super::machine::{Limits, Machine, Until};
-use super::measures::Weight;
+use super::machine::{Limits, Machine, Stop, Until};
+use super::measures::{Measure, Weight};
 use super::observer::{Drawn, Observer, Step};
 use super::program::Program;
 use super::sources::Sources;
@@ -31,6 +31,23 @@ struct Recorder<'a> {
 }
 
 impl Recorder<'_> {
+    fn measures(&self, now: f64) -> serde_json::Map<String, serde_json::Value> {
+        let with_value = |measure: Measure| {
+            let [sum, observations] = self.sums[measure.series];
+            let weight = match measure.weight {
+                Weight::Observations => observations,
+                Weight::Time => now,
+                Weight::Series(other) => self.sums[other][0],
+            };
+            (measure.name, (sum / weight).into())
+        };
+        self.program
+            .measures()
+            .into_iter()
+            .map(with_value)
+            .collect()
+    }
+
     fn has_room_for(&mut self, records: usize) -> bool {
         self.records += records;
         self.records <= MOST_RECORDS
@@ -155,24 +172,12 @@ impl Program {
                     "the trace has more than {most} records by time {now}; give an earlier --until"
                 ));
             }
-            if !matches!(stop, Ok(super::machine::Stop::AtCount)) {
+            if !matches!(stop, Ok(Stop::AtCount)) {
                 break stop.err();
             }
         };
-        let Recorder { trace, sums, .. } = recorder;
-        let value = |series: usize, weight| {
-            sums[series][0]
-                / match weight {
-                    Weight::Observations => sums[series][1],
-                    Weight::Time => state.now(),
-                    Weight::Series(other) => sums[other][0],
-                }
-        };
-        let measures = self.measures().into_iter();
         Ok(Trace {
-            measures: measures
-                .map(|measure| (measure.name, value(measure.series, measure.weight).into()))
-                .collect(),
+            measures: recorder.measures(state.now()),
             events: state.counts.events,
             customers: state.counts.jobs_started,
             error: fault.map(|fault| Failure {
@@ -184,7 +189,7 @@ impl Program {
                     .error(&fault, Some(state.now()))
                     .at("replication 0"),
             }),
-            ..trace
+            ..recorder.trace
         })
     }
 }

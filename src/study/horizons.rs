@@ -54,7 +54,21 @@ pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool
                 .into()
         }
     };
-    let over_time: HashSet<String> = match &config.model {
+    let over_time = measures_over_time(&config.model);
+    results.doubt_each(|_, estimate| {
+        let measure = config.model.measure_name(&estimate.measure);
+        // Under "cut", a job still counts in its time slot (a part of the horizon), since it is followed to its end.
+        let is_followed = estimate.slot.is_some()
+            && config.run.at_horizon == AtHorizon::Cut
+            && config.model.has_jobs();
+        let is_over_jobs = !over_time.contains(measure.base());
+        (is_over_jobs && !is_followed).then(|| Doubt::new("unfinished_jobs", &message))
+    });
+}
+
+/// The measures that no unfinished job is missing from.
+fn measures_over_time(model: &Model) -> HashSet<String> {
+    match model {
         Model::Network(network) => {
             let measures = network.measures().into_iter();
             measures
@@ -70,16 +84,7 @@ pub fn add_remarks(results: &mut Results, config: &Config, leaves_jobs_out: bool
             over_time.map(|measure| measure.name.clone()).collect()
         }
         _ => HashSet::new(),
-    };
-    results.doubt_each(|_, estimate| {
-        let measure = config.model.measure_name(&estimate.measure);
-        // Under "cut", a job still counts in its time slot (a part of the horizon), since it is followed to its end.
-        let is_followed = estimate.slot.is_some()
-            && config.run.at_horizon == AtHorizon::Cut
-            && config.model.has_jobs();
-        let is_over_jobs = !over_time.contains(measure.base());
-        (is_over_jobs && !is_followed).then(|| Doubt::new("unfinished_jobs", &message))
-    });
+    }
 }
 
 fn starts_without_a_wait(model: &Model) -> bool {

@@ -210,6 +210,7 @@ def folder(tmp_path_factory):
     write_data(folder.path)
     model = Model(a=None).source(exp(0.5), ["q"]).queue("q", exp(1), ["out"]).sink().measure("Queue Time", "q")
     (folder.path / "model.jsimg").write_text(model.text())
+    folder.call("init process")
     for name, line in {**RESULT_FILES, "other.h5": "run every.toml --set run.replications=32"}.items():
         folder.call(f"{line} --threads 1 -o {name}")
     return folder
@@ -450,6 +451,7 @@ def test_the_date_order_applies_to_dates_with_points(folder):
 LINES = {
     "run": "run fixed.toml",
     "check": "check fixed.toml",
+    "trace": "trace process.py --until 60",
     "coverage": COVERAGE,
     "compare": "compare auto.toml faster.toml",
     "analyze": "analyze table.csv --column wait",
@@ -483,6 +485,7 @@ FLAGS = {
         "--drop-short": "coverage cycles.toml --experiments 20 --json || --drop-short",
         "--truth": "--json | --truth wait=1",
     },
+    "trace": {**JSON, "--set": "--set seed=2", "--until": "trace process.py || --until 60"},
     "check": {**JSON, "--set": "--json | --set model.arrival.rate=0.1"},
     "analyze": {
         **JSON,

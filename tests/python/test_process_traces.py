@@ -48,7 +48,9 @@ def assert_same(found, expected):
     assert [len(found[key]) for key in ("printed", "visits")] == [len(expected[key]) for key in ("printed", "visits")]
     assert (found["events"], found["customers"]) == (expected["events"], expected["customers"])
     # Sums may be taken in another order.
-    assert found["measures"] == pytest.approx(expected["measures"], rel=1e-9, abs=1e-9)
+    values = expected["measures"].items()
+    near = {name: None if value is None else pytest.approx(value, rel=1e-9, abs=1e-9) for name, value in values}
+    assert found["measures"] == near
 
 
 @pytest.mark.parametrize("model", GALLERY + HARD + REWRITTEN_NETWORKS, ids=lambda model: model.name)

@@ -151,17 +151,7 @@ impl<'a> Compiler<'a> {
             Expr::Subscript(subscript) => {
                 let parts = self.subscripted(subscript)?.into_iter();
                 let parts = Vec::from_iter(parts.map(|part| self.protected(part, effects, node)));
-                match parts[..] {
-                    [object, index] => drop(self.emit(
-                        Op::GetItem {
-                            to: result,
-                            object,
-                            index,
-                        },
-                        subscript,
-                    )),
-                    _ => self.operation("_slice", &parts, result, subscript),
-                }
+                self.get_item(&parts, result, subscript);
                 self.update(result, result, node)?;
                 self.set_item(parts, result, subscript);
             }

@@ -6,8 +6,8 @@ use ruff_text_size::Ranged;
 use super::analysis::Effects;
 use super::builder::{Compiler, refuse};
 use super::calls::{has_starred, keyword_name, matched};
-use super::prelude::Defined;
-use crate::process::code::{Action, Op, Operand, Relation};
+use super::prelude::{Builtin, Defined};
+use crate::process::code::{Action, Op, Operand};
 use crate::process::fault::Result;
 use crate::process::value::Value;
 
@@ -46,6 +46,9 @@ impl<'a> Compiler<'a> {
             "min" | "max" if is_plain && args.len() > 1 && keywords.is_empty() => {
                 return self.extreme(defined, call, to);
             }
+            "min" | "max" if is_plain && args.len() == 1 && self.has_a_plain_key(keywords) => {
+                return self.extreme_item(defined, call, to);
+            }
             "delay" if is_plain => return self.delay(defined, call, to),
             "dict" if args.is_empty() => return self.dict_of_keywords(call, to),
             "by_period" | "next_arrival" | "choice" => {
@@ -59,7 +62,7 @@ impl<'a> Compiler<'a> {
             _ if is_plain => drop(matched(defined, 0, call)?),
             _ => {}
         }
-        let callee = self.builtin_value(super::prelude::Builtin::Defined(defined), call)?;
+        let callee = self.builtin_value(Builtin::Defined(defined), call)?;
         let callee = self.constant(callee);
         if defined.name() == "print"
             && to == Operand::DISCARD
@@ -91,13 +94,7 @@ impl<'a> Compiler<'a> {
                 *argument = self.drained(*argument, node);
             }
         }
-        if matches!(defined.name(), "by_period" | "next_arrival") && self.setting.period.is_none() {
-            refuse!(
-                node,
-                "{} needs model.period, the length of the timetable; give it in the config, or as in --set model.period=24",
-                defined.name()
-            );
-        }
+        self.check_period(defined, node)?;
         let (op, has_result) = match (defined.name(), &arguments[..]) {
             _ if defined.draws() => return self.draw_of(defined, arguments, to, node),
             ("now", _) => (Op::Now { to }, true),
@@ -136,6 +133,17 @@ impl<'a> Compiler<'a> {
         Ok(())
     }
 
+    fn check_period(&self, defined: Defined, node: &impl Ranged) -> Result<()> {
+        if matches!(defined.name(), "by_period" | "next_arrival") && self.setting.period.is_none() {
+            refuse!(
+                node,
+                "{} needs model.period, the length of the timetable; give it in the config, or as in --set model.period=24",
+                defined.name()
+            );
+        }
+        Ok(())
+    }
+
     /// A `delay` whose argument is a draw takes that into the same instruction.
     fn delay(&mut self, defined: Defined, call: &'a ast::ExprCall, to: Operand) -> Result<()> {
         let (before, time) = (
@@ -153,33 +161,6 @@ impl<'a> Compiler<'a> {
             _ => Op::Delay { to, time },
         };
         self.emit(op, call);
-        Ok(())
-    }
-
-    /// `min` or `max` of several arguments.
-    fn extreme(&mut self, defined: Defined, call: &'a ast::ExprCall, to: Operand) -> Result<()> {
-        let relation = if defined.name() == "min" {
-            Relation::Less
-        } else {
-            Relation::Greater
-        };
-        let operands = self.values(&Vec::from_iter(&call.arguments.args))?;
-        let best = self.saved(operands[0], call);
-        for &left in &operands[1..] {
-            let keep = self.emit(
-                Op::JumpCompare {
-                    left,
-                    right: best,
-                    relation,
-                    when: false,
-                    target: 0,
-                },
-                call,
-            );
-            self.copy(best, left, call);
-            self.land([keep]);
-        }
-        self.copy(to, best, call);
         Ok(())
     }
 

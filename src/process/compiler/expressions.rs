@@ -122,12 +122,8 @@ impl<'a> Compiler<'a> {
                 Ok(())
             }
             Expr::Subscript(subscript) => {
-                match self.subscripted(subscript)?[..] {
-                    [object, index] => {
-                        drop(self.emit(Op::GetItem { to, object, index }, subscript))
-                    }
-                    ref slice => self.operation("_slice", slice, to, subscript),
-                }
+                let parts = self.subscripted(subscript)?;
+                self.get_item(&parts, to, subscript);
                 Ok(())
             }
             Expr::Yield(ast::ExprYield {
@@ -273,6 +269,15 @@ impl<'a> Compiler<'a> {
         })?;
         self.copy(to, value, named);
         Ok(())
+    }
+
+    /// `parts` are those of [`Compiler::subscripted`].
+    pub fn get_item(&mut self, parts: &[Operand], to: Operand, node: &ast::ExprSubscript) {
+        if let &[object, index] = parts {
+            self.emit(Op::GetItem { to, object, index }, node);
+        } else {
+            self.operation("_slice", parts, to, node);
+        }
     }
 
     /// The object and its index, or the object and the three limits of its slice.

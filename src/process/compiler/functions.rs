@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use ruff_python_ast::{Parameters, StmtFunctionDef};
+use ruff_python_ast::{Identifier, Parameters, StmtFunctionDef};
 use ruff_text_size::Ranged;
 
 use super::analysis::{Bindings, Body, Uses};
@@ -188,6 +188,20 @@ impl<'a> Compiler<'a> {
         Ok(Fallback::InClosure(defaults.len() as u32 - 1))
     }
 
+    /// Notes which kinds of parameters the present function has, and returns their names in the order of its frame.
+    fn parameter_names(&mut self, parameters: &'a Parameters) -> Vec<&'a Identifier> {
+        let function = &mut self.unit.function;
+        function.positional_only = parameters.posonlyargs.len();
+        function.positional = parameters.posonlyargs.len() + parameters.args.len();
+        function.takes_more = parameters.vararg.is_some();
+        let named = parameters
+            .iter_non_variadic_params()
+            .map(|parameter| parameter.name());
+        named
+            .chain(parameters.vararg.iter().map(|more| &more.name))
+            .collect()
+    }
+
     /// Lays out the frame of a function that was just opened, and returns the registers of its parameters.
     fn variables(
         &mut self,
@@ -196,19 +210,7 @@ impl<'a> Compiler<'a> {
         bindings: &Bindings<'a>,
         node: &impl Ranged,
     ) -> Result<Vec<Operand>> {
-        let mut names = Vec::new();
-        if let Some(parameters) = parameters {
-            let function = &mut self.unit.function;
-            function.positional_only = parameters.posonlyargs.len();
-            function.positional = parameters.posonlyargs.len() + parameters.args.len();
-            function.takes_more = parameters.vararg.is_some();
-            names.extend(
-                parameters
-                    .iter_non_variadic_params()
-                    .map(|parameter| parameter.name()),
-            );
-            names.extend(parameters.vararg.iter().map(|more| &more.name));
-        }
+        let names = parameters.map_or(Vec::new(), |parameters| self.parameter_names(parameters));
         let registers = Vec::from_iter(names.iter().map(|_| self.temporary()));
         self.receive_cells(cells);
         let mut taken: HashSet<&str> = bindings

@@ -10,6 +10,7 @@ mod conditions;
 mod declarations;
 mod draws;
 mod expressions;
+mod extremes;
 mod functions;
 mod hints;
 mod imports;

@@ -9,7 +9,7 @@ use ruff_text_size::TextRange;
 use super::analysis::{Bindings, Body, LOOPING_FUNCTIONS, Uses};
 use super::builder::Compiler;
 use super::parser::parse;
-use super::prelude::Defined;
+use super::prelude::{Builtin, Defined};
 use super::records::member_names;
 use crate::process::code::Code;
 use crate::process::fault::{Result, Source};
@@ -100,7 +100,7 @@ impl<'a> Compiler<'a> {
         // Until the file assigns a name of Python's own, it has Python's meaning.
         let builtin = Defined::find("builtins", name)
             .filter(|_| !name.starts_with('_'))
-            .map(super::prelude::Builtin::Defined);
+            .map(Builtin::Defined);
         let first =
             builtin.and_then(|builtin| self.builtin_value(builtin, &TextRange::default()).ok());
         let register = self.new_global(first.unwrap_or(Value::UNSET));

@@ -23,6 +23,14 @@ struct Origin {
     default: Option<Operand>,
 }
 
+/// What a class says of a field's first value.
+struct FirstValue<'a> {
+    default: Option<&'a Expr>,
+    factory: Option<Operand>,
+    /// Whether it is a parameter of the constructor.
+    is_given: bool,
+}
+
 /// A class that is being compiled.
 struct Draft {
     id: u32,
@@ -154,15 +162,12 @@ impl<'a> Compiler<'a> {
         self.assign_to(expression, register).map(|()| register)
     }
 
-    fn field(&mut self, node: &'a ast::StmtAnnAssign, draft: &mut Draft) -> Result<()> {
-        let Expr::Name(ast::ExprName { id: name, .. }) = &*node.target else {
-            refuse!(node, "a field is a plain name");
-        };
-        let mut field = Field {
-            name: name.to_string(),
-            is_compared: true,
-            is_shown: true,
-        };
+    /// Reads what follows a field's `=`. A call of `field` may also say how it is compared and shown.
+    fn first_value(
+        &mut self,
+        node: &'a ast::StmtAnnAssign,
+        field: &mut Field,
+    ) -> Result<FirstValue<'a>> {
         let (mut default, mut factory, mut is_given) = (node.value.as_deref(), None, true);
         if let Some(Expr::Call(call)) = default
             && matches!(self.builtin(&call.func)?, Some(Builtin::Field))
@@ -193,6 +198,27 @@ impl<'a> Compiler<'a> {
                 "all records would share this default; write field(default_factory=list), or give a lambda as the factory"
             );
         }
+        Ok(FirstValue {
+            default,
+            factory,
+            is_given,
+        })
+    }
+
+    fn field(&mut self, node: &'a ast::StmtAnnAssign, draft: &mut Draft) -> Result<()> {
+        let Expr::Name(ast::ExprName { id: name, .. }) = &*node.target else {
+            refuse!(node, "a field is a plain name");
+        };
+        let mut field = Field {
+            name: name.to_string(),
+            is_compared: true,
+            is_shown: true,
+        };
+        let FirstValue {
+            default,
+            factory,
+            is_given,
+        } = self.first_value(node, &mut field)?;
         let fallback = match factory.is_some() || !is_given {
             true => Fallback::Constant(Value::UNSET),
             false => self.fallback(default, &mut draft.defaults)?,

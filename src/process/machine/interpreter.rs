@@ -1,7 +1,6 @@
 //! The loop that carries out instructions, until the running process waits or its first function returns.
 
 use super::core::{Flow, Machine};
-use crate::expr::arithmetic::order;
 use crate::expr::tree::Operator;
 use crate::process::code::{Action, Binary, Op, Operand, Operands, Relation};
 use crate::process::fault::{Fault, Result, fault};
@@ -217,8 +216,14 @@ impl<O: Observer> Machine<'_, O> {
 
     #[inline(always)]
     fn compare(&mut self, left: Value, relation: Relation, right: Value) -> Result<bool> {
-        match (left.as_number(), right.as_number()) {
-            (Some(left), Some(right)) => Ok(relation.holds_for(order(left, right))),
+        if left.kind == Kind::Int && right.kind == Kind::Int {
+            return Ok(relation.holds_for(Some((left.bits as i64).cmp(&(right.bits as i64)))));
+        }
+        match (left.as_f64(), right.as_f64()) {
+            // Floats that differ are in the order of the numbers that were rounded to them.
+            (Some(a), Some(b)) if a != b || a.abs() < LARGEST_EXACT as f64 => {
+                Ok(relation.holds_for(a.partial_cmp(&b)))
+            }
             _ => self.context().compare(left, relation, right),
         }
     }

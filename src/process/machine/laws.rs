@@ -95,18 +95,10 @@ impl<O: Observer> Machine<'_, O> {
             None => &numbers,
         };
         self.change_law(id, &scaled.standard, shape)?;
-        let prepared = self
-            .sources
-            .source(self.code, id)
-            .prepared
-            .as_mut()
-            .expect("just made");
-        (
-            prepared.arguments,
-            prepared.scale,
-            prepared.offset,
-            prepared.sums,
-        ) = (identities, scaled.scale, scaled.offset, sums);
+        let prepared = &mut self.sources.source(self.code, id).prepared;
+        let prepared = prepared.as_mut().expect("just made");
+        (prepared.scale, prepared.offset) = (scaled.scale, scaled.offset);
+        (prepared.arguments, prepared.sums) = (identities, sums);
         Ok(())
     }
 

@@ -1,8 +1,7 @@
 """A clinic. Patients wait for a bed, are seen by a nurse, and stay a while. Times are in minutes.
 
-steadysim run process.py --set run.precision=0.01
-steadysim run process.py --set run.precision=0.01 --set nurses=4 --force
-steadysim trace process.py --until 240
+`steadysim run` takes this file or a config that names it.
+`steadysim trace FILE --until 240` shows what each patient did.
 """
 
 from steadysim.model import (

@@ -378,7 +378,7 @@ pub struct Init {
     /// queue, network, closed, ctmc, ar1, sweep, command, process for a model in Python, or c for a model in C
     #[arg(default_value = "queue")]
     pub template: String,
-    /// The config to write [default: the template's name with .toml, or process.py]
+    /// The config to write [default: the template's name with .toml]
     #[arg(short, long, value_name = "FILE.toml")]
     pub output: Option<PathBuf>,
     /// Replace the config if it exists

@@ -27,6 +27,9 @@ pub struct Loader {
 /// The environment variable in which job scripts give a default for `run.parallelism`.
 const DEFAULT_PARALLELISM: &str = "STEADYSIM_PARALLELISM";
 
+/// The relative half-width that the file of a process model is run to by default.
+const PRECISION_WITHOUT_A_CONFIG: f64 = 0.01;
+
 /// The job that a config is loaded for.
 #[derive(Clone, Copy)]
 pub struct LoadContext<'a> {
@@ -65,6 +68,9 @@ impl Loader {
             let mut table = input::config_table(&text, overrides, path.parent().unwrap_or(path))
                 .map_err(|error| error.at(path.display()))?;
             run_beside_config(&mut table, path);
+            if input::is_process_model(path) {
+                default_goal(&mut table);
+            }
             let notes = input::supply_data(&mut table, path.parent().unwrap_or(path))
                 .map_err(|error| error.at(path.display()))?;
             console::notes(&notes);
@@ -236,6 +242,22 @@ fn agree_on_refusals(world: &World, points: &mut Points<Study>) -> Result<()> {
         }
     }
     world.agree(outcome)
+}
+
+/// Gives a precision to a process model that is run with no config, unless `--set` says when to stop.
+fn default_goal(config: &mut Table) {
+    const GOALS: [&str; 4] = ["precision", "absolute_precision", "length", "horizon"];
+    let swept = config
+        .get("sweep")
+        .map(ToString::to_string)
+        .unwrap_or_default();
+    if let toml::Value::Table(run) = config.entry("run").or_insert_with(|| Table::new().into())
+        && !GOALS
+            .iter()
+            .any(|goal| run.contains_key(*goal) || swept.contains(goal))
+    {
+        run.insert("precision".into(), PRECISION_WITHOUT_A_CONFIG.into());
+    }
 }
 
 /// Makes an outside program run in the config's folder, if one of its arguments is a file there and not in the working

@@ -30,9 +30,11 @@ const TEMPLATES: [(&str, &str); 9] = [
     ("ar1", include_str!("../../configs/ar1.toml")),
     ("sweep", include_str!("../../configs/sweep.toml")),
     ("command", include_str!("../../configs/command.toml")),
-    ("process", include_str!("../../configs/process.py")),
+    ("process", include_str!("../../configs/process.toml")),
     ("c", include_str!("../../examples/c/model.toml")),
 ];
+
+const PROCESS_MODEL: &str = include_str!("../../configs/process.py");
 
 /// The files that go beside the config of the template `c`.
 const C_SOURCES: [(&str, &str); 2] = [
@@ -189,27 +191,32 @@ pub fn init(arguments: &arguments::Init) -> Result<u8> {
                 suggestion(name, &names)
             )
         })?;
-    let ending = if name == "process" { "py" } else { "toml" };
     let path = arguments
         .output
         .clone()
-        .unwrap_or_else(|| format!("{name}.{ending}").into());
-    require!(
-        input::is_process_model(&path) == (name == "process"),
-        "only the file of a process model ends in .py, and it must; name this one {}",
-        path.with_extension(ending).display()
-    );
-    if name == "c" {
-        return init_c(&path, template.1, arguments.force);
-    }
-    write_text(&path, arguments.force, template.1)?;
-    let goal = if name == "process" {
-        " --set run.precision=0.01"
-    } else {
-        ""
+        .unwrap_or_else(|| format!("{name}.toml").into());
+    match name.as_str() {
+        "c" => return init_c(&path, template.1, arguments.force),
+        "process" => init_process(&path, template.1, arguments.force)?,
+        _ => write_text(&path, arguments.force, template.1)?,
     };
-    console::note(&format!("next: steadysim run {}{goal}", path.display()));
+    console::note(&format!("next: steadysim run {}", path.display()));
     Ok(0)
+}
+
+/// Writes the config of the template `process` with its model beside it, or only the model if `path` names that.
+fn init_process(path: &Path, config: &str, force: bool) -> Result<u8> {
+    let model = path.with_extension("py");
+    Destination::new(&model, force)?;
+    if path != model {
+        let file = toml::Value::from(&*model.file_name().unwrap_or_default().to_string_lossy());
+        write_text(
+            path,
+            force,
+            &config.replace("\"process.py\"", &file.to_string()),
+        )?;
+    }
+    write_text(&model, force, PROCESS_MODEL)
 }
 
 /// Writes the config and the C sources of the template `c`, or nothing unless all can be written.

@@ -8,6 +8,8 @@ use crate::random::SimdLevel;
 #[derive(Debug, Clone)]
 pub struct Request<'a> {
     pub measures: &'a [MeasureName],
+    /// More means of a process model, which only show whether it has settled. They come last, and have no slots.
+    pub watched: &'a [MeasureName],
     pub simd: SimdLevel,
     /// Whether arrivals and services must be drawn from separate streams, as lengths in time and common random numbers
     /// need.
@@ -50,6 +52,7 @@ impl<'a> Request<'a> {
         let (force_events, follow_jobs, few_replications, cycles) = Default::default();
         Request {
             measures,
+            watched: &[],
             simd,
             separate_sources: true,
             has_length_in_time: false,

@@ -277,7 +277,10 @@ fn what_would_never_end_or_never_fit_is_an_error() {
             "a = b = ()\nfor _ in range(80): a, b = (a, a), (b, b)\na == b".into(),
             "never waits",
         ),
-        ("a, b = [], []\na.append(a)\nb.append(b)\na == b".into(), "contain themselves"),
+        (
+            "a, b = [], []\na.append(a)\nb.append(b)\na == b".into(),
+            "contain themselves",
+        ),
         (
             "a = []\nwhile True: a = [a]; str(a)".into(),
             "nested more than",

@@ -93,28 +93,38 @@ pub fn for_state(
         };
         return Ok((Some(engine), view));
     }
-    // An outside program or a Rust model hides its state, so the measures that were not asked for stand in for it.
-    if let [model @ (Model::Process(_) | Model::Command(_) | Model::Custom(_))] = models {
-        let offered = model
-            .measures()
-            .into_iter()
-            .filter(|measure| measure.by_default);
-        let offered = offered.map(|measure| model.measure_name(&measure.name));
-        let mut measures = request.measures.to_vec();
-        measures.extend(offered.filter(|name| !request.measures.contains(name)));
-        if measures.len() > request.measures.len() {
-            let engine = engines::select(
-                model,
-                &Request {
-                    measures: &measures,
-                    ..request.clone()
-                },
-            )?;
-            let view = StateView::OtherMeasures(engine.profile());
-            return Ok((Some(engine), view));
-        }
-    }
-    Ok((None, StateView::Nothing))
+    let engine = match models {
+        [model] => with_other_measures(model, request)?,
+        _ => None,
+    };
+    let view = engine
+        .as_ref()
+        .map(|engine| StateView::OtherMeasures(engine.profile()));
+    Ok((engine, view.unwrap_or(StateView::Nothing)))
+}
+
+/// Where the state of a model is not known, the measures that were not asked for stand in for it.
+fn with_other_measures(model: &Model, request: &Request) -> Result<Option<Box<dyn Engine>>> {
+    let offered = model
+        .measures()
+        .into_iter()
+        .filter(|measure| measure.by_default);
+    let offered = offered.map(|measure| model.measure_name(&measure.name));
+    let others = Vec::from_iter(offered.filter(|name| !request.measures.contains(name)));
+    let all = [request.measures, &others].concat();
+    let request = match model {
+        _ if others.is_empty() => return Ok(None),
+        Model::Process(_) => Request {
+            watched: &others,
+            ..request.clone()
+        },
+        Model::Command(_) | Model::Custom(_) => Request {
+            measures: &all,
+            ..request.clone()
+        },
+        _ => return Ok(None),
+    };
+    engines::select(model, &request).map(Some)
 }
 
 /// The engine for multilevel splitting, if any measure can use it. Also, for each quantity that is the probability of a
@@ -194,6 +204,7 @@ pub fn request<'a>(config: &'a Config, slow: &[SlowInputs], simd: SimdLevel) -> 
         && run.has_horizon_in_time();
     Request {
         measures: &analysis.measures,
+        watched: &[],
         simd,
         separate_sources: compared || run.uses(Unit::Time),
         has_length_in_time: given_spans

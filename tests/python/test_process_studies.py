@@ -161,12 +161,7 @@ def test_ranks_and_threads_give_the_same_bits(steadysim, tmp_path):
 @pytest.mark.parametrize("name", ["bank", "redundancy"])
 def test_a_stop_and_a_resume_give_the_same_bits(steadysim, program, tmp_path, name):
     config = Model(name).write_config(tmp_path)
-    settings = [
-        "run.length.events=500000",
-        "run.replications=4",
-        "analysis.methods=ratio",
-        "analysis.check_start=false",
-    ]
+    settings = ["run.length.events=500000", "run.replications=4", "analysis.methods=ratio"]
     settings += ["run.checkpoint_seconds=0.001"]
     whole = steadysim("run", config, "-o", "whole.h5", settings=settings)["estimates"]
     command = [program, "run", config, "--threads=1", *(f"--set={setting}" for setting in settings), "--json"]

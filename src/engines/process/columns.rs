@@ -1,6 +1,7 @@
 //! The columns of a process model's measures, and the observer that adds a replication's series to them.
 
 use crate::engines::layout::{Histogram, Layout, Quantile, TIME};
+use crate::engines::request::Request;
 use crate::engines::slots::Slots;
 use crate::models::{MeasureName, ProcessModel, Statistic};
 use crate::process::{Drawn, Observer, Series, State, Step, UNCOUNTED, Weight};
@@ -15,6 +16,8 @@ struct Targets {
     /// The column of its sum. The next counts its observations.
     sum: usize,
     distribution: Option<Box<Distribution>>,
+    /// Whether each slot has these columns too.
+    has_slots: bool,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -32,7 +35,8 @@ pub struct Columns {
 }
 
 impl Columns {
-    pub fn new(model: &ProcessModel, names: &[MeasureName], slots: usize) -> Columns {
+    pub fn new(model: &ProcessModel, request: &Request) -> Columns {
+        let (names, slots) = (request.measures, request.slots);
         let mut columns = Columns {
             layout: Layout::default(),
             slots: None,
@@ -42,7 +46,14 @@ impl Columns {
         if slots > 0 {
             let of_one = columns.layout.clone();
             columns.slots = Some(Slots::add_to(&mut columns.layout, &of_one, slots));
+            for targets in &mut columns.targets {
+                targets.has_slots = targets.sum != 0 || targets.distribution.is_some();
+            }
         }
+        request
+            .watched
+            .iter()
+            .for_each(|name| columns.add(model, name));
         columns
     }
 
@@ -147,7 +158,7 @@ impl Row<'_> {
             totals[0] += value * weight;
             totals[1] += weight;
         }
-        if targets.distribution.is_some() || self.slots.is_some() && targets.sum != 0 {
+        if targets.distribution.is_some() || targets.has_slots {
             self.add_in_detail(targets, value, weight, cohort);
         }
     }
@@ -158,7 +169,7 @@ impl Row<'_> {
             return;
         }
         targets.add_to_distribution(value, weight, self.row);
-        if let Some(slots) = self.slots {
+        if let Some(slots) = self.slots.filter(|_| targets.has_slots) {
             let row = slots.of(cohort as usize, self.row);
             targets.add_to_distribution(value, weight, row);
             if targets.sum != 0 {

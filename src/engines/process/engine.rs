@@ -55,7 +55,7 @@ impl Processes {
     pub fn new(model: &Arc<ProcessModel>, request: &Request) -> Processes {
         Processes {
             model: Arc::clone(model),
-            columns: Columns::new(model, request.measures, request.slots),
+            columns: Columns::new(model, request),
             limits: Limits {
                 processes: request.most_jobs,
                 simd: request.simd,

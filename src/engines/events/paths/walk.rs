@@ -100,6 +100,7 @@ impl NetworkPaths {
             network: network.clone(),
             request: Request {
                 measures: &[],
+                watched: &[],
                 regeneration: None,
                 controls: None,
                 far_starts: Default::default(),

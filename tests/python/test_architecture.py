@@ -9,8 +9,8 @@ import pytest
 SOURCE = Path(__file__).parents[2] / "src"
 
 # Each may import only from those before it. docs/architecture.md draws the same order.
-ORDER = """error text expr wire saved trace random stats process models estimators config parallel input engines results rounds
-    procedures study output checkpoint cli""".split()
+ORDER = """error text expr wire saved trace random stats process models estimators config parallel input engines
+    results rounds procedures study output checkpoint cli""".split()
 
 
 def module_of(file):

@@ -7,7 +7,8 @@ use super::clock::Unit;
 use super::measure_name::{MeasureName, Statistic};
 use crate::error::Error;
 use crate::process::{
-    Limits, Machine, Measure, Program, SlowInput, Sources, State, Unobserved, Until, slow_inputs,
+    LastingCongestion, Limits, Machine, Measure, Program, SlowInput, Sources, State, Unobserved,
+    Until, lasting_congestion, slow_inputs,
 };
 use crate::random::{SimdLevel, Streams};
 
@@ -23,8 +24,9 @@ pub struct ProcessModel {
     pub measures: Vec<Measure>,
     places: HashMap<String, usize>,
     trial: Trial,
-    /// They are looked for when they are first needed.
+    /// These two are looked for when they are first needed.
     slow_inputs: OnceLock<Vec<SlowInput>>,
+    congestion: OnceLock<Option<LastingCongestion>>,
 }
 
 /// What a short run on fixed random numbers came to. It sizes work, and biases nothing.
@@ -97,6 +99,7 @@ impl ProcessModel {
                 .collect(),
             trial: Trial::of(&program),
             slow_inputs: OnceLock::new(),
+            congestion: OnceLock::new(),
             measures,
             program,
         }
@@ -123,6 +126,13 @@ impl ProcessModel {
     /// The long delays and the rare outcomes of draws, the slowest first.
     pub fn slow_inputs(&self) -> &[SlowInput] {
         self.slow_inputs.get_or_init(|| slow_inputs(&self.program))
+    }
+
+    /// Congestion that does not clear once it has begun, if a trial finds any.
+    pub fn lasting_congestion(&self) -> Option<&LastingCongestion> {
+        self.congestion
+            .get_or_init(|| lasting_congestion(&self.program))
+            .as_ref()
     }
 
     /// Whether jobs were seen to start.

@@ -99,7 +99,6 @@ impl Sources {
     }
 
     /// Multiplies the times that `site` draws from now on, which drives the model to a far state. 1 ends that.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub fn scale(&mut self, code: &Code, site: u32, factor: f64) {
         self.source(code, site).factor = factor;
     }

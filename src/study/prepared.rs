@@ -245,6 +245,7 @@ impl Study {
             unvisited::add_over_a_horizon(&mut results, &self.models, marked, time);
         } else {
             unvisited::add(&mut results, &self.models, marked, time, f64::INFINITY);
+            model_doubts::add_lasting_congestion(&mut results, &problem.scenarios, &self.models);
             model_doubts::add_deadlocks(&mut results, &problem.scenarios, self.deadlocks());
         }
         let names = problem.scenarios.iter().map(String::as_str);

@@ -49,3 +49,11 @@ def test_a_schedule_that_is_too_slow_to_wait_for_is_doubted_until_it_is_the_peri
     (tmp_path / "model.py").write_text(KINDS["a schedule"])
     (found,) = steadysim("run", "model.py", "--force", settings=["run.precision=0.1", "model.period=2000"])["estimates"]
     assert found["estimate"] == pytest.approx(1.5) and "slow_input" not in found["doubts"]
+
+
+def test_congestion_that_sustains_itself_is_doubted_and_congestion_that_clears_is_not(steadysim, root):
+    storm = root / "studies/hard_processes/retry_storm.py"
+    for timeout, is_doubted in (200, True), (5000, False):
+        settings = ["run={length.events=2000, replications=2}", f"timeout={timeout}"]
+        warnings = steadysim("run", storm, "--force", settings=settings)["warnings"]
+        assert any("congested state that lasts" in warning for warning in warnings) == is_doubted

@@ -28,20 +28,21 @@ pub const UNLIMITED: i64 = i64::MAX;
 pub struct Object {
     #[serde(skip_serializing_if = "VecDeque::is_empty")]
     pub items: VecDeque<Value>,
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub tag: u32,
     /// The test of a condition that made the object, and that alone may change it.
     #[serde(skip)]
     pub made_in_test: u64,
     /// The hash of a string. For a list, a number that a draw gave it, which stays until the list changes.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub stamp: u64,
     #[serde(skip_serializing_if = "Body::is_plain")]
     pub body: Body,
 }
 
-fn is_zero<T: Default + PartialEq>(number: &T) -> bool {
-    *number == T::default()
+/// Such a field is left out of a saved state, which may have very many objects and processes.
+pub fn is_default<T: Default + PartialEq>(field: &T) -> bool {
+    *field == T::default()
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -86,7 +87,7 @@ pub struct Table {
 }
 
 /// One `seize`, while it waits or holds.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Request {
     pub rank: f64,
     /// Its place in the order in which all requests were made.

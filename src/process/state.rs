@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::calendar::{Calendar, Entry, Timer};
 use super::code::Code;
 use super::heap::Heap;
-use super::objects::{Body, Request};
+use super::objects::{Body, Request, is_default};
 use super::value::{Kind, Value};
 
 /// An instruction, and the frame in which it runs.
@@ -57,10 +57,13 @@ pub struct Holding {
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Process {
     pub status: Status,
+    #[serde(skip_serializing_if = "is_default")]
     pub role: Role,
     /// Whether a value may refer to it, so that only the collector can free it.
+    #[serde(skip_serializing_if = "is_default")]
     pub is_shared: bool,
     pub ticket: u32,
     /// Where it goes on, and the register that gets the result of its wait.
@@ -71,6 +74,7 @@ pub struct Process {
     /// The cohort in which its job started.
     pub cohort: u32,
     /// How many of its holdings are displaced.
+    #[serde(skip_serializing_if = "is_default")]
     pub displaced: u32,
     /// Its number in a trace.
     pub job: i64,
@@ -79,14 +83,20 @@ pub struct Process {
     /// The place of its timer in the order in which all were set.
     pub scheduled: u64,
     /// Its latest request, and when that was made.
+    #[serde(skip_serializing_if = "is_default")]
     pub request: Request,
+    #[serde(skip_serializing_if = "is_default")]
     pub since: f64,
     /// The resources, the store or the processes that it waits for.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub targets: Vec<Value>,
     /// The item that it wants to put, the condition that it waits for, or in the end its result.
+    #[serde(skip_serializing_if = "is_default")]
     pub value: Value,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub holdings: Vec<Holding>,
     /// The processes that wait for its end.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub joiners: Vec<u32>,
 }
 

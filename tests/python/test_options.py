@@ -377,6 +377,9 @@ def test_the_configs_of_the_examples_and_the_manual_get_no_warning(folder):
             if "[model]" in text and "[run]" in text:
                 configs.append(folder.path / f"{page.stem}-{number}.toml")
                 configs[-1].write_text(text)
+                # A process model's file is the page's first block of Python.
+                for name in re.findall(r'^file = "(\w+\.py)"', text, re.MULTILINE):
+                    (folder.path / name).write_text(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)[0])
     assert len(configs) > 2
     for config in configs:
         found = folder.call(f"check {shlex.quote(str(config))}")

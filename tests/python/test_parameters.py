@@ -105,7 +105,7 @@ def test_a_parameter_in_place_of_each_number_gives_the_same_bits(steadysim, path
     config = tomllib.loads(path.read_text())
     if config.get("model", {}).get("kind") in (None, "command"):
         pytest.skip("it needs another program")
-    for data in path.parent.glob("*.csv"):
+    for data in [*path.parent.glob("*.csv"), *path.parent.glob("*.py")]:
         shutil.copy(data, ".")
     config.pop("sweep", None)
     # A short horizon shows any change in the model, and is quick for all of them.

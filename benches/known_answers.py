@@ -13,6 +13,7 @@ from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
+import tomllib
 from common import steadysim
 from peers.in_c import CACHE
 
@@ -39,10 +40,13 @@ MEANS_SEED, BIAS_SEED = 1000, 1001
 MOST_ERRORS = 4.5
 
 
-def fixed_length(replications: int, warmup: float, length: float, seed: int) -> dict[str, object]:
-    """The settings for the event engine to do just that. The length comes after the warm-up."""
-    run = f'{{replications={replications},warmup.time={warmup},length.time={warmup + length},engine="events"}}'
-    return {"seed": seed, "run": run, "analysis.methods": "ratio", "analysis.check_start": "false"}
+def fixed_length(config: str, replications: int, warmup: float, length: float, seed: int) -> dict[str, object]:
+    """The settings for the event engine, or a process model, to do just that. The length comes after the warm-up."""
+    run = f"{{replications={replications},warmup.time={warmup},length.time={warmup + length}}}"
+    settings: dict[str, object] = {"seed": seed, "run": run, "analysis.methods": "ratio"}
+    if config.endswith(".py") or tomllib.loads(Path(config).read_text())["model"]["kind"] == "process":
+        return settings
+    return settings | {"run.engine": "events", "analysis.check_start": "false"}
 
 
 def results_of(config: str, settings: Mapping[str, object]) -> Any:
@@ -78,13 +82,13 @@ class Known:
         # The unit of time is the config's own, so a pilot finds how much of it holds the events wanted.
         settling = 1.0
         while True:
-            pilot = results_of(self.config, fixed_length(PILOT_REPLICATIONS, 0, settling, MEANS_SEED))
+            pilot = results_of(self.config, fixed_length(self.config, PILOT_REPLICATIONS, 0, settling, MEANS_SEED))
             events = pilot["events"] / PILOT_REPLICATIONS
             settling *= self.settling_events / max(events, math.sqrt(self.settling_events))
             if events > self.settling_events / 2:
                 break
         length = SETTLINGS_PER_REPLICATION * settling
-        results = results_of(self.config, fixed_length(REPLICATIONS, settling, length, MEANS_SEED))
+        results = results_of(self.config, fixed_length(self.config, REPLICATIONS, settling, length, MEANS_SEED))
         errors = {own["measure"]: own["standard_error"] for own in results["estimates"]}
         return {
             "events_per_time": results["events"] / (REPLICATIONS * (settling + length)),
@@ -115,7 +119,9 @@ class Known:
         unsettled = min(length, self.settling_time - warmup)
         share = unsettled / length
         replications = max(FEWEST_BIAS_REPLICATIONS, math.ceil(share / BIAS_ERROR**2))
-        estimates = results_of(self.config, fixed_length(replications, warmup, unsettled, BIAS_SEED))["estimates"]
+        estimates = results_of(self.config, fixed_length(self.config, replications, warmup, unsettled, BIAS_SEED))[
+            "estimates"
+        ]
         relative: float = max(abs(own["estimate"] / self.means[own["measure"]] - 1) for own in estimates)
         return relative * share / (precision / Z)
 

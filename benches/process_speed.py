@@ -49,7 +49,7 @@ for _ in range({LIVE_PROCESSES}):
 
 def best_seconds(config: str, length: float, settings: dict[str, object]) -> tuple[float, int]:
     """Of a run without controls, and its events."""
-    runs = [results_of(config, fixed_length(2, 0, length / 2, seed=1) | settings) for _ in range(TURNS)]
+    runs = [results_of(config, fixed_length(config, 2, 0, length / 2, seed=1) | settings) for _ in range(TURNS)]
     return min(run["seconds"] for run in runs), runs[0]["events"]
 
 

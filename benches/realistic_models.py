@@ -124,7 +124,7 @@ class Case:
         return run_steadysim(program, self.model, to_precision(precision, CONFIDENCE, seed))[0]
 
     def engine_seconds(self, length: float, seed: int) -> float:
-        settings = fixed_length(ENGINE_REPLICATIONS, 0, length / ENGINE_REPLICATIONS, seed)
+        settings = fixed_length(self.known.config, ENGINE_REPLICATIONS, 0, length / ENGINE_REPLICATIONS, seed)
         return run_steadysim(PROGRAM, self.model, settings)[0]
 
     def peer_seconds(self, peer: str, warmup: float, length: float, seed: int) -> float:

@@ -16,6 +16,7 @@ jars_per_box = parameter(4)
 filled: Store[float] = Store(belt_length)
 capped: Store[float] = Store(belt_length)
 lead_time = Tally()
+# `shipped.rate` is the throughput. The mean, a box's size, never varies, and a run that measures it says so.
 shipped = Tally()
 
 

@@ -33,7 +33,10 @@ def test_a_model_of_the_gallery_is_within_four_standard_errors(steadysim, tmp_pa
 @pytest.mark.parametrize("model", GALLERY, ids=name_of)
 def test_a_model_of_the_gallery_runs_with_nothing_but_a_precision(steadysim, model):
     results = steadysim("run", model.file, settings=["run.precision=0.05"])
-    assert results["stop_reason"] == "precision" and not any(found["doubts"] for found in results["estimates"])
+    doubts = {found["measure"]: found["doubts"] for found in results["estimates"] if found["doubts"]}
+    assert results["stop_reason"] == "precision"
+    # Every box of the packing line holds as many jars.
+    assert doubts == ({"shipped": ["no_variation"]} if model.name == "packing_line" else {})
 
 
 @pytest.mark.parametrize(
@@ -52,9 +55,15 @@ def test_parameters_replace_the_defaults(steadysim, tmp_path, name, parameters):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("model", [WARD, NIGHTLY_JOB], ids=name_of)
-def test_a_model_that_looks_settled_too_soon_is_right(steadysim, tmp_path, model):
-    assert_right(steadysim("run", model.write_config(tmp_path), settings=["run.precision=0.05"])["estimates"], model)
+def test_a_ward_that_looks_settled_too_soon_is_right(steadysim, tmp_path):
+    assert_right(steadysim("run", WARD.write_config(tmp_path), settings=["run.precision=0.05"])["estimates"], WARD)
+
+
+@pytest.mark.long
+def test_a_nightly_job_is_right_over_whole_days(steadysim, tmp_path):
+    # Without the period the run takes minutes, so the study of process models has that case.
+    settings = ["run.precision=0.05", "model.period=86400"]
+    assert_right(steadysim("run", NIGHTLY_JOB.write_config(tmp_path), settings=settings)["estimates"], NIGHTLY_JOB)
 
 
 @pytest.mark.long

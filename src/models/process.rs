@@ -40,10 +40,7 @@ struct Trial {
 
 impl Trial {
     fn of(program: &Program) -> Trial {
-        let stream = Streams::of_no_run()
-            .starting_at(0)
-            .next()
-            .expect("streams never end");
+        let stream = Streams::first_of_no_run();
         let (mut state, mut sources) = (
             State::new(&program.code),
             Sources::new(&program.code, &stream),

@@ -101,7 +101,7 @@ impl Path<'_> {
 /// The first congestion that is found not to clear.
 pub fn lasting_congestion(program: &Program) -> Option<LastingCongestion> {
     let code = &program.code;
-    let stream = Streams::of_no_run().starting_at(0).next()?;
+    let stream = Streams::first_of_no_run();
     let mut path = Path {
         program,
         state: State::new(code),

@@ -46,6 +46,14 @@ impl Streams {
         Streams::new(u64::MAX)
     }
 
+    /// For a preliminary run of one replication.
+    pub(crate) fn first_of_no_run() -> Stream {
+        Streams::of_no_run()
+            .starting_at(0)
+            .next()
+            .expect("streams never end")
+    }
+
     /// The streams of an independent repeat. Experiment 0 is the run itself.
     pub fn experiment(self, index: u64) -> Streams {
         Streams {
